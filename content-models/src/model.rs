@@ -1,0 +1,191 @@
+//! Content models, read from TOML and checked against the known structoid types, interfaces and mechanisms.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use repo_core::formats::dc::DcElement;
+use repo_core::{DatastreamId, MediaType, ModelId, ModelViolation, Object, Verdict};
+use serde::Deserialize;
+
+use crate::structoid::{RoleRule, StructoidType};
+use crate::{Interface, MechanismSignature, ModelError, Part, Structoid};
+
+/// What models are written in terms of.
+pub(crate) struct Vocabulary {
+    structoids: BTreeMap<String, StructoidType>,
+    interfaces: Vec<Arc<Interface>>,
+    mechanisms: Vec<MechanismSignature>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Declaration {
+    id: Option<ModelId>,
+    label: Option<String>,
+    #[serde(default)]
+    description: String,
+    structoid: Option<String>,
+    #[serde(default)]
+    automatic: bool,
+    #[serde(default)]
+    collection: bool,
+    required_fields: Option<Vec<DcElement>>,
+    #[serde(default)]
+    roles: BTreeMap<String, RoleRule>,
+    #[serde(default)]
+    bindings: BTreeMap<String, String>,
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Model {
+    pub id: ModelId,
+    pub label: String,
+    pub description: String,
+    /// What an object needs to be published.
+    pub required_fields: Vec<DcElement>,
+    pub is_collection: bool,
+    pub is_built_in: bool,
+    pub bindings: Vec<Binding>,
+    /// The TOML that declared it.
+    pub source: String,
+    /// It can be chosen for an object whose owner named no model.
+    pub(crate) automatic: bool,
+    structure: StructoidType,
+}
+
+/// An interface and the mechanism that carries it out.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Binding {
+    pub interface: Arc<Interface>,
+    pub mechanism: &'static str,
+}
+
+fn read_toml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, ModelError> {
+    toml::from_str(text).map_err(|error| {
+        let line = error.span().and_then(|span| text.get(..span.start)).map(|before| before.matches('\n').count() + 1);
+        ModelError::Invalid(format!("line {}: {:.300}", line.unwrap_or(1), error.message()))
+    })
+}
+
+fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a str>) -> ModelError {
+    ModelError::Invalid(format!("there is no {kind} {name:.64}; there are: {}", known.collect::<Vec<_>>().join(", ")))
+}
+
+impl Vocabulary {
+    pub(crate) fn new(mechanisms: Vec<MechanismSignature>) -> Result<Self, ModelError> {
+        let mut file: BTreeMap<String, Vec<Arc<Interface>>> = read_toml(include_str!("../builtin/interfaces.toml"))?;
+        let interfaces = file.remove("interface").unwrap_or_default();
+        Ok(Self { structoids: read_toml(include_str!("../builtin/structoids.toml"))?, interfaces, mechanisms })
+    }
+
+    pub(crate) fn read_model(&self, id: ModelId, source: &str, is_built_in: bool) -> Result<Model, ModelError> {
+        let declared: Declaration = read_toml(source)?;
+        if let Some(other) = declared.id.filter(|other| *other != id) {
+            return Err(ModelError::Invalid(format!("its id is {other}, but it was sent as {id}")));
+        }
+        let kind = declared.structoid.as_deref().unwrap_or("generic");
+        let structure = self.structure(kind, declared.roles)?;
+        if declared.automatic && !structure.roles.values().any(|rule| rule.required) {
+            return Err(ModelError::Invalid(
+                "an automatic model needs a required role, or it would take every object".into(),
+            ));
+        }
+        Ok(Model {
+            label: declared.label.unwrap_or_else(|| id.to_string()),
+            description: declared.description,
+            required_fields: declared.required_fields.unwrap_or_else(|| vec![DcElement::Title]),
+            is_collection: declared.collection,
+            bindings: self.bindings(kind, &declared.bindings)?,
+            source: source.to_owned(),
+            automatic: declared.automatic,
+            structure,
+            is_built_in,
+            id,
+        })
+    }
+
+    /// A model can add roles to its structoid type and narrow those that it has, but never widen one.
+    fn structure(&self, kind: &str, roles: BTreeMap<String, RoleRule>) -> Result<StructoidType, ModelError> {
+        let known = self.structoids.keys().map(String::as_str);
+        let mut structure = self.structoids.get(kind).cloned().ok_or_else(|| unknown("structoid type", kind, known))?;
+        for (name, mut own) in roles {
+            let fault = |fault: String| ModelError::Invalid(format!("role {name:.64} {fault}"));
+            let base = structure.roles.remove(&name).unwrap_or_default();
+            for pattern in &mut own.media_types {
+                pattern.make_ascii_lowercase();
+                let example = pattern.replace("*/*", "any/*").replace("/*", "/any").parse::<MediaType>();
+                if !example.is_ok_and(|example| base.accepts(&example)) || pattern.contains([';', ' ']) {
+                    return Err(fault(format!("cannot take the media type {pattern:.64} in structoid type {kind}")));
+                }
+            }
+            own.required |= base.required;
+            if own.media_types.is_empty() {
+                own.media_types = base.media_types;
+            }
+            if own.datastreams.is_empty() {
+                own.datastreams = base.datastreams;
+            }
+            if own.datastreams.is_empty() && name != structure.main {
+                return Err(fault("names no datastreams".into()));
+            }
+            structure.roles.insert(name, own);
+        }
+        if let Some(main) = structure.roles.get_mut(&structure.main).filter(|main| main.datastreams.is_empty()) {
+            main.datastreams.push(DatastreamId::OBJ);
+        }
+        Ok(structure)
+    }
+
+    fn bindings(&self, kind: &str, declared: &BTreeMap<String, String>) -> Result<Vec<Binding>, ModelError> {
+        let names = || self.interfaces.iter().map(|interface| interface.name.as_str());
+        if let Some(name) = declared.keys().find(|name| !names().any(|known| known == *name)) {
+            return Err(unknown("interface", name, names()));
+        }
+        let mut bindings = Vec::new();
+        for interface in &self.interfaces {
+            let Some(name) = declared.get(&interface.name).or(interface.everywhere.as_ref()) else { continue };
+            let able =
+                || self.mechanisms.iter().filter(|mechanism| mechanism.interfaces.contains(&interface.name.as_str()));
+            let mechanism = able().find(|mechanism| mechanism.name == name).ok_or_else(|| {
+                unknown(&format!("{} mechanism", interface.name), name, able().map(|mechanism| mechanism.name))
+            })?;
+            if let Some(needed) = mechanism.structoid.filter(|needed| *needed != kind) {
+                return Err(ModelError::Invalid(format!("mechanism {name} needs structoid = \"{needed}\"")));
+            }
+            bindings.push(Binding { interface: interface.clone(), mechanism: mechanism.name });
+        }
+        Ok(bindings)
+    }
+}
+
+impl Model {
+    pub(crate) fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation> {
+        if let Some(rule) = self.structure.roles.iter().find_map(|(role, rule)| rule.broken_by(role, object)) {
+            return Err(ModelViolation::BrokenRule { model: self.id.clone(), rule });
+        }
+        let missing = self.required_fields.iter().copied().filter(|field| object.dc().first(*field).is_none());
+        Ok(Verdict { missing: missing.collect(), is_collection: self.is_collection })
+    }
+
+    /// Whether the object has the content that this model is for, whatever else may be wrong with it.
+    pub(crate) fn suits(&self, object: &Object) -> bool {
+        let mut required = self.structure.roles.iter().filter(|(_, rule)| rule.required);
+        self.automatic && required.all(|(role, rule)| rule.broken_by(role, object).is_none())
+    }
+
+    pub(crate) fn suits_alone(&self, part: &Part) -> bool {
+        let main = self.structure.roles.get(&self.structure.main);
+        self.automatic && main.is_some_and(|rule| rule.accepts(&part.version.file.media_type))
+    }
+
+    pub(crate) fn structoid(&self, object: &Object) -> Structoid {
+        let parts = self.structure.roles.iter().filter_map(|(role, rule)| Some((role.clone(), rule.part(object)?)));
+        Structoid { main: self.structure.main.clone(), parts: parts.collect() }
+    }
+
+    pub(crate) fn structoid_around(&self, part: Part) -> Structoid {
+        Structoid { main: self.structure.main.clone(), parts: [(self.structure.main.clone(), part)].into() }
+    }
+}

@@ -1,0 +1,152 @@
+//! The models in force: those built in, and those that administrators have stored.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use parking_lot::RwLock;
+use repo_core::{
+    Caller, DocumentKind, Error, Filter, ModelId, ModelRules, ModelViolation, Object, Page, Pid, Repository, Role,
+    Verdict,
+};
+
+use crate::model::Vocabulary;
+use crate::{MechanismSignature, Model, ModelError, Part, Structoid};
+
+const BUILT_IN: [(&str, &str); 3] = [
+    ("generic", include_str!("../builtin/models/generic.toml")),
+    ("image", include_str!("../builtin/models/image.toml")),
+    ("collection", include_str!("../builtin/models/collection.toml")),
+];
+const OBJECTS_PER_BATCH: usize = 500;
+
+pub struct Models {
+    vocabulary: Vocabulary,
+    generic: Arc<Model>,
+    models: RwLock<BTreeMap<ModelId, Arc<Model>>>,
+    /// Keeps what is stored and what is in force in the same order.
+    changing: tokio::sync::Mutex<()>,
+}
+
+impl Models {
+    /// The built-in models, bound to these mechanisms.
+    pub fn new(mechanisms: Vec<MechanismSignature>) -> Result<Self, ModelError> {
+        let (vocabulary, mut models) = (Vocabulary::new(mechanisms)?, BTreeMap::new());
+        for (id, source) in BUILT_IN {
+            let model = vocabulary.read_model(id.parse().map_err(Error::from)?, source, true)?;
+            models.insert(model.id.clone(), Arc::new(model));
+        }
+        let generic = models.get(&ModelId::GENERIC).cloned().ok_or(ModelError::NotFound(ModelId::GENERIC))?;
+        Ok(Self { vocabulary, generic, models: RwLock::new(models), changing: tokio::sync::Mutex::default() })
+    }
+
+    /// Adds the stored models. One with the name of a model built in since then wins, as its objects rely on it.
+    pub async fn load(&self, repository: &Repository) -> Result<(), ModelError> {
+        for (id, source) in repository.documents(&Caller::system(), DocumentKind::Model).await? {
+            let model = self.vocabulary.read_model(id.parse().map_err(Error::from)?, &source, false)?;
+            self.models.write().insert(model.id.clone(), Arc::new(model));
+        }
+        Ok(())
+    }
+
+    pub fn all(&self) -> Vec<Arc<Model>> {
+        self.models.read().values().cloned().collect()
+    }
+
+    pub fn get(&self, id: &ModelId) -> Result<Arc<Model>, ModelError> {
+        self.models.read().get(id).cloned().ok_or_else(|| ModelError::NotFound(id.clone()))
+    }
+
+    /// An object's model, and the roles that it fills.
+    pub fn of(&self, object: &Object) -> (Arc<Model>, Structoid) {
+        let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
+        let structoid = model.structoid(object);
+        (model, structoid)
+    }
+
+    /// The same for one datastream, as if it were an object's whole content.
+    pub fn of_part(&self, part: Part) -> (Arc<Model>, Structoid) {
+        let suited = self.models.read().values().find(|model| model.is_built_in && model.suits_alone(&part)).cloned();
+        let model = suited.unwrap_or_else(|| self.generic.clone());
+        let structoid = model.structoid_around(part);
+        (model, structoid)
+    }
+
+    /// Adds a model, or replaces one if every object that has it would stay as it is. Says whether it is new.
+    pub async fn put(
+        &self,
+        repository: &Repository,
+        caller: &Caller,
+        id: ModelId,
+        source: &str,
+    ) -> Result<bool, ModelError> {
+        caller.require(Role::Admin)?;
+        let _changing = self.changing.lock().await;
+        let is_new = match self.get(&id) {
+            Ok(old) if old.is_built_in => return Err(ModelError::BuiltIn(id)),
+            found => found.is_err(),
+        };
+        let model = self.vocabulary.read_model(id, source, false)?;
+        check_fit(repository, &model).await?;
+        repository.set_document(caller, DocumentKind::Model, model.id.as_str(), Some(source)).await?;
+        self.models.write().insert(model.id.clone(), Arc::new(model));
+        Ok(is_new)
+    }
+
+    /// Removes a model that no object has.
+    pub async fn remove(&self, repository: &Repository, caller: &Caller, id: &ModelId) -> Result<(), ModelError> {
+        caller.require(Role::Admin)?;
+        let _changing = self.changing.lock().await;
+        if self.get(id)?.is_built_in {
+            return Err(ModelError::BuiltIn(id.clone()));
+        }
+        if let Some(user) = users(repository, id, None).await?.items.first() {
+            return Err(ModelError::InUse { model: id.clone(), pid: user.pid().clone() });
+        }
+        repository.set_document(caller, DocumentKind::Model, id.as_str(), None).await?;
+        self.models.write().remove(id);
+        Ok(())
+    }
+}
+
+async fn users(repository: &Repository, id: &ModelId, after: Option<Pid>) -> Result<Page<Object>, Error> {
+    let mut filter = Filter::default();
+    filter.model = Some(id.clone());
+    repository.list(&Caller::system(), &filter, after, OBJECTS_PER_BATCH).await
+}
+
+async fn check_fit(repository: &Repository, model: &Model) -> Result<(), ModelError> {
+    let mut after = None;
+    loop {
+        let page = users(repository, &model.id, after).await?;
+        for object in &page.items {
+            let newly_missing =
+                |verdict: &Verdict| verdict.missing.iter().copied().find(|field| !object.missing().contains(field));
+            let reason = match model.judge(object) {
+                Err(violation) => violation.to_string(),
+                Ok(verdict) if verdict.is_collection != object.is_collection() => "collection cannot change".to_owned(),
+                Ok(verdict) => match newly_missing(&verdict) {
+                    Some(field) => format!("it has no {}", field.name()),
+                    None => continue,
+                },
+            };
+            return Err(ModelError::Misfit { pid: object.pid().clone(), reason });
+        }
+        if !page.more {
+            return Ok(());
+        }
+        after = page.items.last().map(|object| object.pid().clone());
+    }
+}
+
+impl ModelRules for Models {
+    /// An administrator's models come before those built in, and then in the order of their IDs.
+    fn choose(&self, object: &Object) -> ModelId {
+        let models = self.models.read();
+        let suited = models.values().filter(|model| model.suits(object)).min_by_key(|model| model.is_built_in);
+        suited.map_or(ModelId::GENERIC, |model| model.id.clone())
+    }
+
+    fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation> {
+        self.get(object.model()).map_err(|_| ModelViolation::UnknownModel(object.model().clone()))?.judge(object)
+    }
+}

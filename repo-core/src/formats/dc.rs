@@ -1,0 +1,190 @@
+//! Simple Dublin Core: the description that every object has.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::xml::{Element, XML_NAMESPACE, XSI_NAMESPACE, clean, collapse, is_language_tag};
+use super::{MetadataError, Notes, read_record};
+use crate::InvalidValue;
+
+pub const NAMESPACE: &str = "http://www.openarchives.org/OAI/2.0/oai_dc/";
+pub const SCHEMA: &str = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd";
+const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
+const TERMS_NAMESPACE: &str = "http://purl.org/dc/terms/";
+
+macro_rules! elements {
+    ($($variant:ident $name:literal)*) => {
+        /// The fifteen elements, in their customary order.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[serde(rename_all = "lowercase")]
+        pub enum DcElement { $($variant),* }
+
+        impl DcElement {
+            pub const ALL: [Self; 15] = [$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),* }
+            }
+        }
+    };
+}
+
+elements! {
+    Title "title" Creator "creator" Subject "subject" Description "description" Publisher "publisher"
+    Contributor "contributor" Date "date" Type "type" Format "format" Identifier "identifier" Source "source"
+    Language "language" Relation "relation" Coverage "coverage" Rights "rights"
+}
+
+impl FromStr for DcElement {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let element = Self::ALL.into_iter().find(|element| element.name().eq_ignore_ascii_case(text));
+        element.ok_or_else(|| InvalidValue::new("Dublin Core element", text, "one of the fifteen, such as title"))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DcValue {
+    pub text: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lang: Option<String>,
+}
+
+impl DcValue {
+    /// `None` for blank text. Characters that XML forbids are left out.
+    pub fn new(text: &str, lang: Option<&str>) -> Option<Self> {
+        let text = clean(text).trim().replace("\r\n", "\n").replace('\r', "\n");
+        let lang = lang.map(|tag| tag.trim().replace('_', "-")).filter(|tag| is_language_tag(tag));
+        (!text.is_empty()).then_some(Self { text, lang })
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct DublinCore(BTreeMap<DcElement, Vec<DcValue>>);
+
+impl DublinCore {
+    pub fn values(&self, element: DcElement) -> &[DcValue] {
+        self.0.get(&element).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn first(&self, element: DcElement) -> Option<&str> {
+        self.values(element).first().map(|value| value.text.as_str())
+    }
+
+    /// The elements that have values.
+    pub fn iter(&self) -> impl Iterator<Item = (DcElement, &[DcValue])> {
+        self.0.iter().map(|(element, values)| (*element, values.as_slice()))
+    }
+
+    pub(crate) fn set(&mut self, element: DcElement, values: Vec<DcValue>) {
+        if values.is_empty() {
+            self.0.remove(&element);
+        } else {
+            self.0.insert(element, values);
+        }
+    }
+
+    pub(crate) fn push(&mut self, element: DcElement, value: DcValue) {
+        self.0.entry(element).or_default().push(value);
+    }
+
+    /// Reads a record, and notes what in it is not simple Dublin Core.
+    pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, Vec<String>), MetadataError> {
+        let record = read_record(bytes, "Dublin Core", is_record)?;
+        let (mut dc, mut notes) = (Self::default(), Notes::default());
+        for child in record.elements() {
+            let Some(element) = element_of(child) else {
+                notes.add(format!("<{:.40}> is not Dublin Core and is left out of the record", child.name.local));
+                continue;
+            };
+            // Only a description has paragraphs; elsewhere a line break is the file's layout.
+            let text = if element == DcElement::Description { child.text() } else { collapse(&child.text()) };
+            if let Some(value) = DcValue::new(&text, child.attribute(XML_NAMESPACE, "lang")) {
+                dc.push(element, value);
+            }
+        }
+        Ok((dc, notes.into_vec()))
+    }
+
+    /// An `oai_dc:dc` element, to embed in another document.
+    pub fn to_fragment(&self) -> String {
+        self.to_element().to_fragment()
+    }
+
+    pub fn to_document(&self) -> String {
+        self.to_element().to_document()
+    }
+
+    fn to_element(&self) -> Element {
+        let mut record = Element::new(NAMESPACE, "oai_dc:dc").declaring("dc", ELEMENTS_NAMESPACE).with_attribute(
+            XSI_NAMESPACE,
+            "xsi:schemaLocation",
+            &format!("{NAMESPACE} {SCHEMA}"),
+        );
+        for (element, values) in self.iter() {
+            for value in values {
+                let mut child = Element::new(ELEMENTS_NAMESPACE, &format!("dc:{}", element.name()));
+                if let Some(lang) = &value.lang {
+                    child = child.with_attribute(XML_NAMESPACE, "xml:lang", lang);
+                }
+                record = record.with_child(child.with_text(&value.text));
+            }
+        }
+        record.indented(0)
+    }
+}
+
+fn is_record(element: &Element) -> bool {
+    let in_dc = |child: &Element| [ELEMENTS_NAMESPACE, TERMS_NAMESPACE].contains(&&*child.name.namespace);
+    element.name.local == "dc" || element.elements().any(in_dc)
+}
+
+/// The element that a child stands for. A refinement from DCMI Terms counts as the element it refines.
+fn element_of(child: &Element) -> Option<DcElement> {
+    let local = child.name.local.as_str();
+    match &*child.name.namespace {
+        "" | NAMESPACE | ELEMENTS_NAMESPACE => local.parse().ok(),
+        TERMS_NAMESPACE => local.parse().ok().or(match local {
+            "alternative" => Some(DcElement::Title),
+            "abstract" | "tableOfContents" => Some(DcElement::Description),
+            "created" | "issued" | "modified" | "available" | "valid" => Some(DcElement::Date),
+            "extent" | "medium" => Some(DcElement::Format),
+            "spatial" | "temporal" => Some(DcElement::Coverage),
+            "accessRights" | "license" => Some(DcElement::Rights),
+            "isPartOf" | "hasPart" | "isVersionOf" | "hasVersion" | "references" => Some(DcElement::Relation),
+            _ => None,
+        }),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wrapped_record_is_read_and_strangers_are_noted() {
+        let xml = format!(
+            "<record><metadata><q xmlns:dc='{ELEMENTS_NAMESPACE}' xmlns:t='{TERMS_NAMESPACE}'>
+               <dc:title xml:lang='en_GB'> Mill\n   pond </dc:title><dc:creator/><t:created>1901</t:created><shelf>4</shelf>
+             </q></metadata></record>"
+        );
+        let (dc, notes) = DublinCore::parse(xml.as_bytes()).unwrap();
+        assert_eq!(dc.values(DcElement::Title), [DcValue { text: "Mill pond".into(), lang: Some("en-GB".into()) }]);
+        assert_eq!(dc.first(DcElement::Date), Some("1901"));
+        assert_eq!(dc.iter().count(), 2);
+        assert_eq!(notes, ["<shelf> is not Dublin Core and is left out of the record"]);
+        assert_eq!(DublinCore::parse(dc.to_document().as_bytes()).unwrap(), (dc, vec![]));
+    }
+
+    #[test]
+    fn a_document_must_hold_exactly_one_record() {
+        assert!(matches!(DublinCore::parse(b"<html/>"), Err(MetadataError::NoRecord { .. })));
+        assert!(matches!(DublinCore::parse(b"<l><dc/><dc/></l>"), Err(MetadataError::SeveralRecords { count: 2, .. })));
+    }
+}

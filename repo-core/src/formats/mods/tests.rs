@@ -1,0 +1,119 @@
+use super::*;
+
+fn mods(children: &str) -> Mods {
+    let xml =
+        format!("<m:mods xmlns:m='{NAMESPACE}' xmlns='{NAMESPACE}' xmlns:x='{XLINK_NAMESPACE}'>{children}</m:mods>");
+    Mods::parse(xml.as_bytes()).unwrap()
+}
+
+fn texts(dc: &DublinCore, element: DcElement) -> Vec<&str> {
+    dc.values(element).iter().map(|value| value.text.as_str()).collect()
+}
+
+fn values(texts: &[&str]) -> Vec<DcValue> {
+    texts.iter().filter_map(|text| DcValue::new(text, None)).collect()
+}
+
+/// What is served between the tags of `mods`.
+fn served(record: Mods) -> (String, Vec<String>) {
+    let (valid, notes) = record.into_valid();
+    let fragment = valid.into_fragment(&mut DocumentIds::default());
+    (fragment[fragment.find('>').unwrap() + 1..fragment.rfind('<').unwrap()].to_owned(), notes)
+}
+
+const RICH: &str = "
+    <titleInfo type='alternative'><title>Weir</title></titleInfo>
+    <titleInfo><nonSort>The </nonSort><title>mill\n  pond</title><subTitle>at dusk</subTitle></titleInfo>
+    <name><namePart type='given'>Ann</namePart><namePart type='family'>Lee</namePart>
+      <role><roleTerm type='code'>pht</roleTerm></role></name>
+    <name><namePart>Town Museum</namePart><role><roleTerm>Donor</roleTerm></role></name>
+    <note>Faded</note><abstract>One\n line.\n\nTwo.</abstract><typeOfResource>still image</typeOfResource>
+    <originInfo><publisher>Lee Studio</publisher>
+      <dateCreated point='start'>1901</dateCreated><dateCreated point='end'>1903</dateCreated></originInfo>
+    <subject authority='lcsh'><topic>Mills</topic><topic>Ponds</topic><geographic>Kent</geographic></subject>
+    <accessCondition x:href='http://example.org/pd'/>";
+
+#[test]
+fn dublin_core_is_derived() {
+    let dc = mods(RICH).to_dc();
+    let found: Vec<_> =
+        dc.iter().map(|(element, _)| format!("{}={}", element.name(), texts(&dc, element).join("|"))).collect();
+    let expected = [
+        "title=The mill pond: at dusk|Weir",
+        "creator=Lee, Ann",
+        "subject=Mills|Ponds",
+        "description=One line.\n\nTwo.|Faded",
+        "publisher=Lee Studio",
+        "contributor=Town Museum",
+        "date=1901/1903",
+        "type=StillImage",
+        "coverage=Kent",
+        "rights=http://example.org/pd",
+    ];
+    assert_eq!(found, expected);
+}
+
+#[test]
+fn every_element_survives_the_trip_through_valid_mods() {
+    let mut dc = DublinCore::default();
+    for element in DcElement::ALL {
+        dc.set(element, vec![DcValue::new("a <b> & c", Some("en")).unwrap(), DcValue::new("Text", None).unwrap()]);
+    }
+    let made = Mods::from_dc(&dc);
+    assert_eq!(served(made.clone()).1, Vec::<String>::new());
+    let back = Mods::parse(made.to_document().as_bytes()).unwrap().to_dc();
+    DcElement::ALL.into_iter().for_each(|element| assert_eq!(texts(&back, element), texts(&dc, element)));
+}
+
+#[test]
+fn a_field_edit_touches_only_what_differs() {
+    let mut record = mods(RICH);
+    assert!(!record.set(DcElement::Subject, &values(&["Mills", "Ponds"])));
+    assert!(record.set(DcElement::Subject, &values(&["Mills", "Herons"])));
+    assert!(record.set(DcElement::Title, &values(&["Mill race", "Weir"])));
+    assert!(record.set(DcElement::Date, &[]));
+    let dc = record.to_dc();
+    assert_eq!(texts(&dc, DcElement::Subject), ["Mills", "Herons"]);
+    assert_eq!(texts(&dc, DcElement::Title), ["Mill race", "Weir"]);
+    assert_eq!((dc.first(DcElement::Date), dc.first(DcElement::Publisher)), (None, Some("Lee Studio")));
+    let document = record.to_document();
+    assert!(document.contains(r#"<subject authority="lcsh"><topic>Mills</topic><geographic>Kent</geographic>"#));
+}
+
+#[test]
+fn a_valid_record_is_served_as_written() {
+    let (_, notes) = served(mods(RICH));
+    assert_eq!(notes, Vec::<String>::new());
+    assert_eq!(served(mods("<note ID='n'>a</note><!--c-->")).0, r#"<note ID="n">a</note><!--c-->"#);
+}
+
+#[test]
+fn an_invalid_record_is_mended_without_losing_text() {
+    let moved = |inner: &str| format!(r#"<m:extension displayLabel="not valid in place">{inner}</m:extension>"#);
+    let cases = [
+        (
+            "<name type='Personal' size='2'>Ann</name>",
+            r#"<name type="personal"><namePart>Ann</namePart></name>"#.to_owned(),
+        ),
+        ("<note>a <i>b</i></note><originInfo/>", "<note>a b</note>".to_owned()),
+        (
+            "<location><url>u</url><shelfLocator>s</shelfLocator></location>",
+            "<location><shelfLocator>s</shelfLocator><url>u</url></location>".to_owned(),
+        ),
+        ("<dateCreated>1901</dateCreated>", moved(r#"<dateCreated xmlns="">1901</dateCreated>"#)),
+        ("<originInfo><issuance>often</issuance></originInfo>", moved(r#"<issuance xmlns="">often</issuance>"#)),
+    ];
+    for (given, expected) in cases {
+        let (text, notes) = served(mods(given));
+        assert_eq!(text, expected);
+        assert!(!notes.is_empty(), "{given}");
+    }
+}
+
+#[test]
+fn records_on_one_page_do_not_share_an_id() {
+    let mut ids = DocumentIds::default();
+    let mut embed = || mods("<note ID='n'/><note x:href='#n'/>").into_valid().0.into_fragment(&mut ids);
+    assert!(embed().contains(r##"<note ID="n"/><note x:href="#n"/>"##));
+    assert!(embed().contains(r##"<note ID="n-1"/><note x:href="#n-1"/>"##));
+}

@@ -1,0 +1,188 @@
+//! The crosswalk from MODS to Dublin Core, after the Library of Congress's mapping.
+
+use crate::formats::dc::{DcElement, DcValue};
+use crate::formats::xml::{Element, Node, XML_NAMESPACE, collapse};
+
+use super::XLINK_NAMESPACE;
+
+/// Roles, as MARC relator terms and codes, that make a name a creator. So does having no role.
+const CREATOR_ROLES: &str = "creator cre author aut photographer pht artist art composer cmp cartographer ctg";
+
+/// MODS resource types and the DCMI types they stand for.
+pub(super) const RESOURCE_TYPES: [(&str, &str); 8] = [
+    ("text", "Text"),
+    ("still image", "StillImage"),
+    ("moving image", "MovingImage"),
+    ("sound recording", "Sound"),
+    ("sound recording-musical", "Sound"),
+    ("sound recording-nonmusical", "Sound"),
+    ("three dimensional object", "PhysicalObject"),
+    ("software, multimedia", "Software"),
+];
+
+/// A Dublin Core value, and where in the record it comes from.
+pub(super) struct Finding {
+    pub(super) element: DcElement,
+    pub(super) value: DcValue,
+    /// The position of the record's child.
+    pub(super) top: usize,
+    /// The positions within that child, or none for all of it.
+    pub(super) parts: Vec<usize>,
+}
+
+/// Main titles and abstracts come before the others of their kind.
+pub(super) fn findings(record: &Element) -> Vec<Finding> {
+    let mut tops: Vec<_> = positioned(record).filter(|(_, top)| top.name.namespace == record.name.namespace).collect();
+    tops.sort_by_key(|(_, top)| match top.name.local.as_str() {
+        "titleInfo" if top.attribute("", "usage").is_some() => 0,
+        "titleInfo" if top.attribute("", "type").is_none() => 1,
+        "abstract" => 1,
+        _ => 2,
+    });
+    let mut found = Vec::new();
+    for (position, top) in tops {
+        read_top(top, &mut |element, text, parts: &[(usize, &Element)]| {
+            let mut holders = parts.iter().map(|part| part.1).chain([top]).chain(top.elements().take(1));
+            let lang = holders.find_map(|holder| holder.attribute(XML_NAMESPACE, "lang"));
+            let parts = parts.iter().map(|part| part.0).collect();
+            found.extend(DcValue::new(&text, lang).map(|value| Finding { element, value, top: position, parts }));
+        });
+    }
+    found
+}
+
+type Emit<'a> = dyn FnMut(DcElement, String, &[(usize, &Element)]) + 'a;
+
+fn read_top(top: &Element, emit: &mut Emit<'_>) {
+    use DcElement as Dc;
+    let (element, text) = match top.name.local.as_str() {
+        "titleInfo" => (Dc::Title, title(top)),
+        "name" => (if is_creator(top) { Dc::Creator } else { Dc::Contributor }, name(top)),
+        "classification" => (Dc::Subject, line(top)),
+        "abstract" | "note" | "tableOfContents" => (Dc::Description, paragraphs(top)),
+        "typeOfResource" => {
+            let given = line(top);
+            (Dc::Type, RESOURCE_TYPES.iter().find(|types| types.0 == given).map_or(given, |types| types.1.to_owned()))
+        }
+        "genre" => (Dc::Type, line(top)),
+        "identifier" if top.attribute("", "invalid").is_none() => (Dc::Identifier, line(top)),
+        "language" => (Dc::Language, first(top, "languageTerm").unwrap_or_else(|| line(top))),
+        "relatedItem" if top.attribute("", "type") == Some("original") => (Dc::Source, related(top)),
+        "relatedItem" => (Dc::Relation, related(top)),
+        "accessCondition" => (Dc::Rights, Some(line(top)).filter(|text| !text.is_empty()).unwrap_or_else(|| link(top))),
+        "subject" if top.elements().next().is_none() => (Dc::Subject, line(top)),
+        "subject" | "originInfo" | "physicalDescription" | "location" => return read_parts(top, emit),
+        _ => return,
+    };
+    emit(element, text, &[]);
+}
+
+fn read_parts(top: &Element, emit: &mut Emit<'_>) {
+    let mut parts = positioned(top).peekable();
+    while let Some(part @ (_, child)) = parts.next() {
+        let (element, text) = match child.name.local.as_str() {
+            "topic" | "occupation" | "genre" => (DcElement::Subject, line(child)),
+            "name" => (DcElement::Subject, name(child)),
+            "titleInfo" => (DcElement::Subject, title(child)),
+            "geographic" | "temporal" => (DcElement::Coverage, line(child)),
+            "hierarchicalGeographic" => (DcElement::Coverage, joined(child.elements().map(line), " -- ")),
+            "cartographics" => (DcElement::Coverage, joined(child.elements().map(line), "; ")),
+            "publisher" => (DcElement::Publisher, line(child)),
+            "dateIssued" | "dateCreated" | "dateCaptured" | "dateOther" | "copyrightDate" => {
+                (DcElement::Date, line(child))
+            }
+            "form" | "extent" | "internetMediaType" => (DcElement::Format, line(child)),
+            "url" => (DcElement::Identifier, line(child)),
+            _ => continue,
+        };
+        let ends_range = |(_, next): &(usize, &Element)| {
+            next.name == child.name
+                && (child.attribute("", "point"), next.attribute("", "point")) == (Some("start"), Some("end"))
+        };
+        match parts.next_if(ends_range) {
+            Some(end) => emit(element, joined([text, line(end.1)].into_iter(), "/"), &[part, end]),
+            None => emit(element, text, &[part]),
+        }
+    }
+}
+
+fn positioned(element: &Element) -> impl Iterator<Item = (usize, &Element)> {
+    element.children.iter().enumerate().filter_map(|(position, node)| Some((position, Node::as_element(node)?)))
+}
+
+fn named<'a>(element: &'a Element, local: &'a str) -> impl Iterator<Item = &'a Element> {
+    element.elements().filter(move |child| child.name.local == local)
+}
+
+fn line(element: &Element) -> String {
+    collapse(&element.text())
+}
+
+/// A blank line parts paragraphs. Any other line break is the file's layout.
+fn paragraphs(element: &Element) -> String {
+    let text = element.text();
+    let lines: Vec<_> = text.lines().collect();
+    joined(lines.split(|line| line.trim().is_empty()).map(|paragraph| collapse(&paragraph.join(" "))), "\n\n")
+}
+
+fn first(element: &Element, local: &str) -> Option<String> {
+    named(element, local).map(line).find(|text| !text.is_empty())
+}
+
+fn joined(pieces: impl Iterator<Item = String>, separator: &str) -> String {
+    pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(separator)
+}
+
+fn link(element: &Element) -> String {
+    element.attribute(XLINK_NAMESPACE, "href").unwrap_or("").to_owned()
+}
+
+fn title(info: &Element) -> String {
+    let Some(main) = first(info, "title") else { return line(info) };
+    let mut text = match first(info, "nonSort") {
+        Some(article) if article.ends_with(['\'', '’', '-']) => article + &main,
+        Some(article) => format!("{article} {main}"),
+        None => main,
+    };
+    for (part, mark) in [("subTitle", ':'), ("partNumber", '.'), ("partName", '.')] {
+        for piece in named(info, part).map(line).filter(|piece| !piece.is_empty()) {
+            if !text.ends_with(mark) {
+                text.push(mark);
+            }
+            text.extend([" ", &piece]);
+        }
+    }
+    text
+}
+
+fn name(name: &Element) -> String {
+    if name.elements().next().is_none() {
+        return line(name);
+    }
+    let mut parts: Vec<_> = named(name, "namePart").collect();
+    parts.sort_by_key(|part| match part.attribute("", "type") {
+        Some("given") => 1,
+        Some("termsOfAddress") => 2,
+        Some("date") => 3,
+        _ => 0,
+    });
+    let last = parts.len().saturating_sub(1);
+    let pieces = parts.into_iter().map(line).enumerate();
+    let text =
+        joined(pieces.map(|(i, text)| if i < last { text.trim_end_matches(',').to_owned() } else { text }), ", ");
+    if text.is_empty() { first(name, "displayForm").unwrap_or_default() } else { text }
+}
+
+fn is_creator(name: &Element) -> bool {
+    let terms = named(name, "role").flat_map(Element::elements).map(line);
+    let terms: Vec<_> = terms.filter(|term| !term.is_empty()).collect();
+    let creates =
+        |term: &String| CREATOR_ROLES.split(' ').any(|role| role.eq_ignore_ascii_case(term.trim_end_matches('.')));
+    terms.is_empty() || terms.iter().any(creates)
+}
+
+fn related(item: &Element) -> String {
+    let title = named(item, "titleInfo").map(title).find(|text| !text.is_empty());
+    let url = || named(item, "location").find_map(|location| first(location, "url"));
+    title.or_else(|| first(item, "identifier")).or_else(url).unwrap_or_else(|| link(item))
+}

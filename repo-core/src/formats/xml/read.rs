@@ -1,0 +1,180 @@
+//! Builds the tree, within limits that keep time and memory in step with the document's size.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use quick_xml::events::{BytesStart, Event};
+
+use super::entities::{Entities, Fault};
+use super::text::{clean, is_local_name};
+use super::{Attribute, Element, MAX_BYTES, Name, Node, XML_NAMESPACE, XmlError, decode};
+
+pub(super) const MAX_DEPTH: usize = 100;
+const MAX_NODES: usize = 500_000;
+const MAX_ATTRIBUTES: usize = 256;
+const MAX_NAMESPACE_BYTES: usize = 512;
+
+/// Reads a document. Characters that XML forbids are left out rather than refused, since exports often hold them.
+pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
+    if bytes.len() > MAX_BYTES {
+        return Err(XmlError::OverLimit { what: "bytes", limit: MAX_BYTES });
+    }
+    let decoded = decode::decode(bytes)?;
+    let text = clean(&decoded).replace("\r\n", "\n").replace('\r', "\n");
+    let mut reader = quick_xml::Reader::from_str(&text);
+    reader.config_mut().expand_empty_elements = true;
+    let mut builder = Builder::default();
+    loop {
+        let start = reader.buffer_position();
+        let step = match reader.read_event() {
+            Ok(Event::Eof) => match builder.finish() {
+                Ok(root) => return Ok(root),
+                Err(fault) => Err(fault),
+            },
+            Ok(event) => builder.take(event),
+            Err(error) => Err(Fault::Syntax(format!("{:.200}", error.to_string()))),
+        };
+        step.map_err(|fault| match fault {
+            Fault::Refused(error) => error,
+            Fault::Syntax(cause) => {
+                let line = text.bytes().take(start as usize).filter(|byte| *byte == b'\n').count() + 1;
+                XmlError::Malformed { line, cause }
+            }
+        })?;
+    }
+}
+
+#[derive(Default)]
+struct Builder {
+    open: Vec<Element>,
+    root: Option<Element>,
+    /// Each prefix's bindings, innermost last.
+    scopes: HashMap<String, Vec<Arc<str>>>,
+    entities: Entities,
+    nodes: usize,
+}
+
+fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Fault> {
+    if count > limit { Err(Fault::Refused(XmlError::OverLimit { what, limit })) } else { Ok(()) }
+}
+
+impl Builder {
+    fn take(&mut self, event: Event<'_>) -> Result<(), Fault> {
+        match event {
+            Event::Start(tag) => self.open(&tag)?,
+            Event::End(_) => self.close(),
+            Event::Text(text) => self.append(&text)?,
+            Event::CData(text) => self.append(&text)?,
+            Event::GeneralRef(name) => {
+                let mut text = String::new();
+                self.entities.expand(&name, 0, &mut text)?;
+                self.append(&text)?;
+            }
+            Event::Comment(text) => {
+                self.count(1)?;
+                if let Some(parent) = self.open.last_mut() {
+                    parent.children.push(Node::Comment(text.to_string()));
+                }
+            }
+            Event::DocType(doctype) => self.entities.declare_from(&doctype),
+            Event::Decl(_) | Event::PI(_) | Event::Empty(_) | Event::Eof => {}
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, nodes: usize) -> Result<(), Fault> {
+        self.nodes += nodes;
+        within(self.nodes, MAX_NODES, "elements, attributes and comments")
+    }
+
+    fn open(&mut self, tag: &BytesStart<'_>) -> Result<(), Fault> {
+        if self.root.is_some() {
+            return Err(Fault::Syntax("there is a second root element".into()));
+        }
+        within(self.open.len() + 1, MAX_DEPTH, "levels of nesting")?;
+        let (mut declarations, mut plain) = (Vec::new(), Vec::new());
+        for (position, attribute) in tag.attributes().enumerate() {
+            within(position + 1, MAX_ATTRIBUTES, "attributes on one element")?;
+            let attribute = attribute.map_err(|error| Fault::Syntax(error.to_string()))?;
+            let mut value = String::new();
+            self.entities.expand_all(&attribute.value.replace(['\n', '\t'], " "), 0, &mut value)?;
+            let key = attribute.key.into_inner();
+            match key.strip_prefix("xmlns:").or((key == "xmlns").then_some("")) {
+                Some(prefix) => declarations.extend(self.bind(prefix, value.trim())?),
+                None => plain.push((key, value)),
+            }
+        }
+        self.count(1 + declarations.len() + plain.len())?;
+        let mut attributes: Vec<Attribute> = Vec::with_capacity(plain.len());
+        for (key, value) in plain {
+            let name = self.resolve(key, false)?;
+            if attributes.iter().any(|earlier| earlier.name.is(&name.namespace, &name.local)) {
+                return Err(Fault::Syntax(format!("the attribute {key:.40} is repeated")));
+            }
+            attributes.push(Attribute { name, value });
+        }
+        let name = self.resolve(tag.name().into_inner(), true)?;
+        self.open.push(Element { name, declarations, attributes, children: Vec::new() });
+        Ok(())
+    }
+
+    fn bind(&mut self, prefix: &str, namespace: &str) -> Result<Option<(String, Arc<str>)>, Fault> {
+        within(namespace.len(), MAX_NAMESPACE_BYTES, "bytes in a namespace name")?;
+        if prefix == "xml" && namespace == XML_NAMESPACE {
+            return Ok(None);
+        }
+        let reserved =
+            ["xml", "xmlns"].contains(&prefix) || [XML_NAMESPACE, "http://www.w3.org/2000/xmlns/"].contains(&namespace);
+        if reserved || !(prefix.is_empty() || (is_local_name(prefix) && !namespace.is_empty())) {
+            return Err(Fault::Syntax(format!("the prefix {prefix:.40} cannot be bound to {namespace:?}")));
+        }
+        let namespace: Arc<str> = namespace.into();
+        self.scopes.entry(prefix.to_owned()).or_default().push(namespace.clone());
+        Ok(Some((prefix.to_owned(), namespace)))
+    }
+
+    fn resolve(&self, qualified: &str, is_element: bool) -> Result<Name, Fault> {
+        let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
+        if !is_local_name(local) || qualified.starts_with(':') {
+            return Err(Fault::Syntax(format!("'{qualified:.40}' is not a name")));
+        }
+        let namespace = match (prefix, self.scopes.get(prefix).and_then(|bindings| bindings.last())) {
+            ("xml", _) => XML_NAMESPACE.into(),
+            ("", Some(bound)) if is_element => bound.clone(),
+            ("", _) => Arc::default(),
+            (_, Some(bound)) => bound.clone(),
+            (_, None) => return Err(Fault::Syntax(format!("the namespace prefix {prefix:.40} is not declared"))),
+        };
+        Ok(Name { namespace, prefix: prefix.to_owned(), local: local.to_owned() })
+    }
+
+    fn close(&mut self) {
+        let Some(element) = self.open.pop() else { return };
+        for (prefix, _) in &element.declarations {
+            self.scopes.get_mut(prefix).and_then(Vec::pop);
+        }
+        match self.open.last_mut() {
+            Some(parent) => parent.children.push(Node::Element(element)),
+            None => self.root = Some(element),
+        }
+    }
+
+    fn append(&mut self, text: &str) -> Result<(), Fault> {
+        let Some(parent) = self.open.last_mut() else {
+            let blank = text.chars().all(|c| c.is_whitespace() || c == '\u{feff}');
+            return if blank { Ok(()) } else { Err(Fault::Syntax("there is text outside the root element".into())) };
+        };
+        match parent.children.last_mut() {
+            Some(Node::Text(earlier)) => earlier.push_str(text),
+            _ => parent.children.push(Node::Text(text.to_owned())),
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Element, Fault> {
+        self.root.take().ok_or_else(|| match self.open.last() {
+            Some(element) => Fault::Syntax(format!("it ends inside <{:.40}>", element.name.local)),
+            None => Fault::Syntax("it has no root element".into()),
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! Which characters, names and URIs XML allows.
+
+use std::borrow::Cow;
+
+pub(super) fn is_allowed(c: char) -> bool {
+    matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
+}
+
+/// Text without the characters that no XML document can hold. Those that parted words become spaces.
+pub(crate) fn clean(text: &str) -> Cow<'_, str> {
+    if text.chars().all(is_allowed) {
+        return Cow::Borrowed(text);
+    }
+    text.chars().map(|c| if matches!(c, '\u{b}' | '\u{c}') { ' ' } else { c }).filter(|c| is_allowed(*c)).collect()
+}
+
+/// Text on one line, with single spaces.
+pub(crate) fn collapse(text: &str) -> String {
+    text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Makes any text safe as the content or a quoted attribute value of XML or HTML.
+pub fn escape(text: &str) -> Cow<'_, str> {
+    let needs_work = |c: char| matches!(c, '&' | '<' | '>' | '"' | '\'' | '\r') || !is_allowed(c);
+    if !text.contains(needs_work) {
+        return Cow::Borrowed(text);
+    }
+    let mut escaped = String::with_capacity(text.len() + 16);
+    for c in clean(text).chars() {
+        match c {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\'' => escaped.push_str("&#39;"),
+            '\r' => escaped.push_str("&#13;"),
+            c => escaped.push(c),
+        }
+    }
+    Cow::Owned(escaped)
+}
+
+pub(crate) fn is_name_start(c: char) -> bool {
+    matches!(c,
+        'A'..='Z' | '_' | 'a'..='z' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
+        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
+        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
+        | '\u{10000}'..='\u{EFFFF}')
+}
+
+pub(crate) fn is_name_char(c: char) -> bool {
+    is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+/// An XML name without a colon.
+pub(crate) fn is_local_name(text: &str) -> bool {
+    text.starts_with(is_name_start) && text.chars().all(is_name_char)
+}
+
+/// Whether validators take the text as an `xs:anyURI`. They let spaces and other scripts pass, but not broken syntax.
+pub fn is_uri_reference(text: &str) -> bool {
+    let text = text.trim_ascii();
+    let escapes_are_whole =
+        text.split('%').skip(1).all(|rest| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2);
+    let (head, mut rest) = text.split_at(text.find(['/', '?', '#']).unwrap_or(text.len()));
+    let scheme_is_sound = head.split_once(':').is_none_or(|(scheme, _)| {
+        scheme.starts_with(|c: char| c.is_ascii_alphabetic())
+            && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+    });
+    if let Some(after) = rest.strip_prefix("//").filter(|_| head.is_empty() || head.ends_with(':')) {
+        let (authority, path) = after.split_at(after.find(['/', '?', '#']).unwrap_or(after.len()));
+        if !is_authority(authority) {
+            return false;
+        }
+        rest = path;
+    }
+    let brackets = head.contains(['[', ']']) || rest.contains(['[', ']']);
+    escapes_are_whole && scheme_is_sound && !brackets && rest.matches('#').count() <= 1
+}
+
+fn is_authority(authority: &str) -> bool {
+    let (user, place) = authority.split_once('@').unwrap_or(("", authority));
+    let (host, port) = match place.strip_prefix('[').and_then(|literal| literal.split_once(']')) {
+        Some(parts) => parts,
+        None => place.split_at(place.find(':').unwrap_or(place.len())),
+    };
+    let port_is_sound = port.is_empty()
+        || port.strip_prefix(':').is_some_and(|n| n.bytes().all(|b| b.is_ascii_digit()) && n.parse::<u16>().is_ok());
+    port_is_sound && !host.contains(['@', '[', ']']) && !user.contains(['[', ']'])
+}
+
+/// A tag that `xml:lang` accepts.
+pub(crate) fn is_language_tag(text: &str) -> bool {
+    text.split('-').enumerate().all(|(position, part)| {
+        (1..=8).contains(&part.len())
+            && part.chars().all(|c| c.is_ascii_alphabetic() || (position > 0 && c.is_ascii_digit()))
+    })
+}

@@ -1,0 +1,126 @@
+//! A document in memory, with namespaces resolved.
+
+use std::sync::Arc;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Name {
+    /// Empty for a name in no namespace.
+    pub(crate) namespace: Arc<str>,
+    pub(crate) prefix: String,
+    pub(crate) local: String,
+}
+
+impl Name {
+    /// `qualified` is `local` or `prefix:local`.
+    pub(crate) fn new(namespace: &str, qualified: &str) -> Self {
+        let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
+        Self { namespace: namespace.into(), prefix: prefix.to_owned(), local: local.to_owned() }
+    }
+
+    pub(crate) fn is(&self, namespace: &str, local: &str) -> bool {
+        self.local == local && *self.namespace == *namespace
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Attribute {
+    pub(crate) name: Name,
+    pub(crate) value: String,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Node {
+    Element(Element),
+    Text(String),
+    Comment(String),
+}
+
+impl Node {
+    pub(crate) fn as_element(&self) -> Option<&Element> {
+        match self {
+            Self::Element(element) => Some(element),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_element_mut(&mut self) -> Option<&mut Element> {
+        match self {
+            Self::Element(element) => Some(element),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Element {
+    pub(crate) name: Name,
+    /// Prefixes to bind here. The writer adds any other that a name needs.
+    pub(crate) declarations: Vec<(String, Arc<str>)>,
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) children: Vec<Node>,
+}
+
+impl Element {
+    pub(crate) fn new(namespace: &str, qualified: &str) -> Self {
+        let name = Name::new(namespace, qualified);
+        Self { name, declarations: Vec::new(), attributes: Vec::new(), children: Vec::new() }
+    }
+
+    pub(crate) fn declaring(mut self, prefix: &str, namespace: &str) -> Self {
+        self.declarations.push((prefix.to_owned(), namespace.into()));
+        self
+    }
+
+    pub(crate) fn with_attribute(mut self, namespace: &str, qualified: &str, value: &str) -> Self {
+        self.attributes.push(Attribute { name: Name::new(namespace, qualified), value: value.to_owned() });
+        self
+    }
+
+    pub(crate) fn with_text(mut self, text: &str) -> Self {
+        self.children.push(Node::Text(text.to_owned()));
+        self
+    }
+
+    pub(crate) fn with_child(mut self, child: Self) -> Self {
+        self.children.push(Node::Element(child));
+        self
+    }
+
+    pub(crate) fn attribute(&self, namespace: &str, local: &str) -> Option<&str> {
+        self.attributes.iter().find(|attribute| attribute.name.is(namespace, local)).map(|found| found.value.as_str())
+    }
+
+    pub(crate) fn elements(&self) -> impl Iterator<Item = &Self> {
+        self.children.iter().filter_map(Node::as_element)
+    }
+
+    pub(crate) fn elements_mut(&mut self) -> impl Iterator<Item = &mut Self> {
+        self.children.iter_mut().filter_map(Node::as_element_mut)
+    }
+
+    /// All the text inside, at any depth.
+    pub(crate) fn text(&self) -> String {
+        fn gather(element: &Element, text: &mut String) {
+            for node in &element.children {
+                match node {
+                    Node::Text(piece) => text.push_str(piece),
+                    Node::Element(child) => gather(child, text),
+                    Node::Comment(_) => {}
+                }
+            }
+        }
+        let mut text = String::new();
+        gather(self, &mut text);
+        text
+    }
+
+    /// Puts each child on its own line, for a document that people will read.
+    pub(crate) fn indented(mut self, depth: usize) -> Self {
+        let line = |depth| Node::Text(format!("\n{}", "  ".repeat(depth)));
+        if !self.children.is_empty() {
+            self.children = self.children.into_iter().flat_map(|child| [line(depth + 1), child]).collect();
+            self.children.push(line(depth));
+        }
+        self
+    }
+}

@@ -1,0 +1,290 @@
+//! Validated identifiers. Text from outside becomes one of these before it goes any further.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::formats::xml::is_local_name;
+
+const MAX_ID_CHARS: usize = 64;
+const FEDORA_URI_PREFIX: &str = "info:fedora/";
+
+/// Text that is not the kind of value that was asked for.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{given:?} is not a valid {kind}: expected {expected}")]
+pub struct InvalidValue {
+    kind: &'static str,
+    given: String,
+    expected: &'static str,
+}
+
+impl InvalidValue {
+    /// `given` is shortened, so that a huge value does not make a huge message.
+    pub fn new(kind: &'static str, given: &str, expected: &'static str) -> Self {
+        let mut shown: String = given.chars().take(100).collect();
+        if shown.len() < given.len() {
+            shown.push('…');
+        }
+        Self { kind, given: shown, expected }
+    }
+}
+
+/// Makes serde use a type's `Display` and `FromStr`, so that stored and received values are validated too.
+macro_rules! serde_as_text {
+    ($name:ident) => {
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                <String as serde::Deserialize>::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+pub(crate) use serde_as_text;
+
+/// Declares a newtype over text. The type supplies its own `FromStr`.
+macro_rules! text_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(std::borrow::Cow<'static, str>);
+
+        impl $name {
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(&self.0)
+            }
+        }
+
+        $crate::ids::serde_as_text!($name);
+    };
+}
+pub(crate) use text_type;
+
+text_type! {
+    /// An object's persistent identifier, `namespace:id`, in Fedora's grammar.
+    Pid
+}
+
+impl Pid {
+    /// A new identifier. UUIDv7 makes minted identifiers sort by age.
+    pub(crate) fn mint() -> Self {
+        Self(format!("trilby:{}", uuid::Uuid::now_v7()).into())
+    }
+
+    /// The URI that stands for the object in relations.
+    pub fn uri(&self) -> String {
+        format!("{FEDORA_URI_PREFIX}{self}")
+    }
+
+    /// The object that a URI stands for, or whose datastream it stands for.
+    pub(crate) fn from_uri(uri: &str) -> Option<Self> {
+        uri.strip_prefix(FEDORA_URI_PREFIX)?.split('/').next()?.parse().ok()
+    }
+}
+
+impl FromStr for Pid {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        normalise_pid(text.strip_prefix(FEDORA_URI_PREFIX).unwrap_or(text)).map(|pid| Self(pid.into())).ok_or_else(|| {
+            InvalidValue::new(
+                "PID",
+                text,
+                "namespace:id in at most 64 characters, the namespace of letters, digits, '.' and '-', the id also of \
+                 '~', '_' and %HH escapes",
+            )
+        })
+    }
+}
+
+fn normalise_pid(text: &str) -> Option<String> {
+    let (namespace, id) = text.split_once(':').or_else(|| text.split_once("%3A")).or_else(|| text.split_once("%3a"))?;
+    let in_namespace = |c: char| c.is_ascii_alphanumeric() || c == '.' || c == '-';
+    if namespace.is_empty() || id.is_empty() || !namespace.chars().all(in_namespace) {
+        return None;
+    }
+    let mut pid = format!("{namespace}:");
+    let mut rest = id.chars();
+    while let Some(c) = rest.next() {
+        pid.push(c);
+        if c == '%' {
+            for _ in 0..2 {
+                pid.push(rest.next().filter(char::is_ascii_hexdigit)?.to_ascii_uppercase());
+            }
+        } else if !(in_namespace(c) || c == '~' || c == '_') {
+            return None;
+        }
+    }
+    (pid.len() <= MAX_ID_CHARS).then_some(pid)
+}
+
+text_type! {
+    /// The name of a datastream within its object.
+    DatastreamId
+}
+
+impl DatastreamId {
+    /// The object's main file.
+    pub const OBJ: Self = Self(std::borrow::Cow::Borrowed("OBJ"));
+    /// A thumbnail supplied in place of a derived one.
+    pub const TN: Self = Self(std::borrow::Cow::Borrowed("TN"));
+    pub const DC: Self = Self(std::borrow::Cow::Borrowed("DC"));
+    pub const MODS: Self = Self(std::borrow::Cow::Borrowed("MODS"));
+    pub const RELS_EXT: Self = Self(std::borrow::Cow::Borrowed("RELS-EXT"));
+
+    /// Whether the repository itself reads this datastream, as the object's description or relations.
+    pub fn is_metadata(&self) -> bool {
+        [Self::DC, Self::MODS, Self::RELS_EXT].contains(self)
+    }
+}
+
+impl FromStr for DatastreamId {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        // Fedora clients expect the audit trail under the name AUDIT.
+        if is_local_name(text) && text.chars().count() <= MAX_ID_CHARS && text != "AUDIT" {
+            return Ok(Self(text.to_owned().into()));
+        }
+        Err(InvalidValue::new(
+            "datastream ID",
+            text,
+            "a letter or '_' and then letters, digits, '.', '-' or '_', in at most 64 characters, and not AUDIT",
+        ))
+    }
+}
+
+text_type! {
+    /// The name of a content model.
+    ModelId
+}
+
+impl ModelId {
+    /// The model that accepts any object.
+    pub const GENERIC: Self = Self(std::borrow::Cow::Borrowed("generic"));
+}
+
+impl FromStr for ModelId {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let allowed = |c: char| c.is_ascii_alphanumeric() || ".-_:".contains(c);
+        let starts_well = text.starts_with(|c: char| c.is_ascii_alphanumeric());
+        if starts_well && text.chars().all(allowed) && text.len() <= MAX_ID_CHARS {
+            return Ok(Self(text.to_owned().into()));
+        }
+        Err(InvalidValue::new("model ID", text, "letters, digits, '.', '-', '_' and ':', in at most 64 characters"))
+    }
+}
+
+/// The BLAKE3 hash of some bytes, which is also their address in the store.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Digest(blake3::Hash);
+
+impl Digest {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(blake3::hash(bytes))
+    }
+
+    pub(crate) fn from_hasher(hasher: &blake3::Hasher) -> Self {
+        Self(hasher.finalize())
+    }
+
+    pub fn as_bytes(&self) -> &[u8; 32] {
+        self.0.as_bytes()
+    }
+}
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for Digest {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        text.parse().map(Self).map_err(|_| InvalidValue::new("digest", text, "64 hexadecimal digits"))
+    }
+}
+
+serde_as_text!(Digest);
+
+/// The sequence number of a change, counted across the repository. An object's revision is that of its last change.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Revision(pub(crate) u64);
+
+impl Revision {
+    pub(crate) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    pub fn number(self) -> u64 {
+        self.0
+    }
+}
+
+impl fmt::Display for Revision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for Revision {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        text.parse().map(Self).map_err(|_| InvalidValue::new("revision", text, "a whole number"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_a_pid_are_one_pid() {
+        for text in ["demo:a%2Fb", "demo%3Aa%2fb", "info:fedora/demo:a%2Fb"] {
+            assert_eq!(text.parse::<Pid>().unwrap().as_str(), "demo:a%2Fb");
+        }
+    }
+
+    #[test]
+    fn pids_outside_the_grammar_are_refused() {
+        let long = format!("a:{}", "b".repeat(63));
+        for text in ["", "demo", ":1", "demo:", "a_b:1", "a:b:c", "a:b/c", "a:%2", "a:%zz", "a:é", "a:b\0", &long] {
+            assert!(text.parse::<Pid>().is_err(), "{text:?}");
+        }
+        assert!(long[..64].parse::<Pid>().is_ok());
+    }
+
+    #[test]
+    fn minted_pids_follow_the_grammar() {
+        let pid = Pid::mint();
+        assert_eq!(pid.as_str().parse(), Ok(pid.clone()));
+    }
+
+    #[test]
+    fn datastream_ids_are_xml_names() {
+        for text in ["OBJ", "page-001.tif", "_x", "Übersicht"] {
+            assert!(text.parse::<DatastreamId>().is_ok(), "{text:?}");
+        }
+        for text in ["", "1st", "a:b", "a b", "../x", "AUDIT"] {
+            assert!(text.parse::<DatastreamId>().is_err(), "{text:?}");
+        }
+    }
+}

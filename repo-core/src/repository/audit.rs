@@ -1,0 +1,64 @@
+//! The audit trail, read from the same changes that made the object.
+
+use serde::Serialize;
+
+use super::{Page, Repository};
+use crate::change::{Action, Change, Edit};
+use crate::{DatastreamId, Digest, Error, ModelId, Object, Revision, State, Timestamp};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AuditEntry {
+    pub revision: Revision,
+    pub time: Timestamp,
+    /// For staff only, as is the message.
+    pub author: Option<String>,
+    pub message: Option<String>,
+    pub is_creation: bool,
+    pub steps: Vec<AuditStep>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[serde(tag = "change", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum AuditStep {
+    Label,
+    Description,
+    Relations,
+    State { state: State },
+    Model { model: ModelId },
+    PutDatastream { datastream: DatastreamId, blake3: Digest, size: u64 },
+    DeleteDatastream { datastream: DatastreamId },
+}
+
+impl Repository {
+    /// An object's changes, oldest first.
+    pub async fn history(&self, object: &Object, after: Revision, limit: usize) -> Result<Page<AuditEntry>, Error> {
+        let changes = self.catalog.history(object.pid(), after, limit.saturating_add(1)).await?;
+        Ok(Page::of(changes.into_iter().map(|change| entry(object, change)).collect(), limit))
+    }
+}
+
+fn entry(object: &Object, change: Change) -> AuditEntry {
+    // The public learns nothing of a datastream that was ever deleted, not even its name.
+    let shows = |id| object.for_staff || (object.shows(id) && !object.record.deleted_through.contains_key(id));
+    let steps = change.action.edits().iter().filter_map(|edit| match edit {
+        Edit::Label(_) => Some(AuditStep::Label),
+        Edit::Dc(_) => Some(AuditStep::Description),
+        Edit::Relations(_) => Some(AuditStep::Relations),
+        Edit::Status(status) => Some(AuditStep::State { state: status.state }),
+        Edit::Model(model) => Some(AuditStep::Model { model: model.id.clone() }),
+        Edit::Put { id, file } => {
+            shows(id).then(|| AuditStep::PutDatastream { datastream: id.clone(), blake3: file.digest, size: file.size })
+        }
+        Edit::Delete { id } => shows(id).then(|| AuditStep::DeleteDatastream { datastream: id.clone() }),
+    });
+    AuditEntry {
+        revision: change.revision,
+        time: change.time,
+        steps: steps.collect(),
+        is_creation: matches!(change.action, Action::Create { .. }),
+        author: object.for_staff.then_some(change.author),
+        message: change.message.filter(|_| object.for_staff),
+    }
+}

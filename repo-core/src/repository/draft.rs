@@ -1,0 +1,231 @@
+//! Works out what a submission does to an object: its edits, and the metadata datastreams that follow from them.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::submission::{MAX_DATASTREAMS, MAX_FIELD_VALUES, RelationEdit, Submission};
+use super::upload::{Body, Sink, Staged, UploadHints};
+use crate::change::Edit;
+use crate::formats::MetadataError;
+use crate::formats::dc::{DcElement, DcValue, DublinCore};
+use crate::formats::mods::Mods;
+use crate::formats::rels::{self, Relation};
+use crate::formats::xml::{self, clean, collapse};
+use crate::object::{ModelChoice, ObjectRecord, Status};
+use crate::{DatastreamId, Digest, Error, File, ModelId, ModelRules, Object, State};
+
+/// Everything that drafting reads. It does no waiting, so it can run on any thread.
+pub(super) struct Sources<'a> {
+    pub(super) submission: &'a Submission,
+    /// The bytes of each metadata datastream that the submission puts.
+    pub(super) supplied: &'a BTreeMap<DatastreamId, Bytes>,
+    /// The stored MODS, if the submission's fields have to go into it.
+    pub(super) stored_mods: Option<Bytes>,
+    pub(super) rules: &'a dyn ModelRules,
+    pub(super) staging: &'a Path,
+}
+
+pub(super) struct Draft {
+    /// The object as the edits leave it.
+    pub(super) record: Arc<ObjectRecord>,
+    pub(super) edits: Vec<Edit>,
+    /// The content that drafting made.
+    pub(super) made: Vec<(Digest, Body)>,
+    files: BTreeMap<DatastreamId, File>,
+}
+
+/// A label or message on one line, or `None` if it is blank.
+pub(super) fn line(text: &str) -> Option<String> {
+    Some(collapse(&clean(text))).filter(|line| !line.is_empty())
+}
+
+fn unreadable(id: DatastreamId) -> impl FnOnce(MetadataError) -> Error {
+    |source| Error::Metadata { id, source }
+}
+
+impl Draft {
+    pub(super) fn new(record: Arc<ObjectRecord>, sources: &Sources<'_>) -> Result<Self, Error> {
+        let mut draft = Self { record, edits: Vec::new(), made: Vec::new(), files: BTreeMap::new() };
+        for new in &sources.submission.put {
+            let file = File { label: new.label.clone(), ..new.content.file.clone() };
+            draft.files.insert(new.id.clone(), file);
+        }
+        draft.delete(&sources.submission.delete)?;
+        draft.describe(sources)?;
+        draft.relate(sources)?;
+        draft.put_files()?;
+        draft.judge(sources)?;
+        Ok(draft)
+    }
+
+    fn push(&mut self, edit: Edit) {
+        Arc::make_mut(&mut self.record).edit(&edit);
+        self.edits.push(edit);
+    }
+
+    fn delete(&mut self, ids: &[DatastreamId]) -> Result<(), Error> {
+        for id in ids {
+            if *id == DatastreamId::DC {
+                return Err(Error::DcRequired);
+            } else if !self.record.datastreams.contains_key(id) {
+                return Err(Error::DatastreamNotFound { pid: self.record.pid.clone(), id: id.clone() });
+            }
+            self.push(Edit::Delete { id: id.clone() });
+        }
+        Ok(())
+    }
+
+    /// Keeps the Dublin Core, the DC datastream and the MODS datastream in step. Supplied bytes are never altered.
+    fn describe(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
+        let Sources { submission, supplied, .. } = sources;
+        let mut dc = DublinCore::clone(&self.record.dc);
+        if let Some(bytes) = supplied.get(&DatastreamId::MODS) {
+            let mods = Mods::parse(bytes).map_err(unreadable(DatastreamId::MODS))?;
+            dc = mods.to_dc();
+            self.note(&DatastreamId::MODS, mods.into_valid().1);
+        }
+        let mut as_supplied = None;
+        if let Some(bytes) = supplied.get(&DatastreamId::DC) {
+            let (read, notes) = DublinCore::parse(bytes).map_err(unreadable(DatastreamId::DC))?;
+            self.note(&DatastreamId::DC, notes);
+            dc = as_supplied.insert(read).clone();
+        }
+        submission.dc.iter().for_each(|(element, values)| dc.set(*element, values.clone()));
+
+        let is_new = !self.record.datastreams.contains_key(&DatastreamId::DC);
+        let label = submission.label.as_deref().map_or_else(|| self.record.label.clone(), line);
+        if is_new && dc.first(DcElement::Title).is_none() {
+            dc.set(DcElement::Title, label.iter().filter_map(|label| DcValue::new(label, None)).collect());
+        }
+        if label != self.record.label {
+            self.push(Edit::Label(label));
+        }
+
+        if let Some(bytes) = &sources.stored_mods {
+            let mut mods = Mods::parse(bytes).map_err(unreadable(DatastreamId::MODS))?;
+            let edited = submission.dc.iter().filter(|(element, values)| self.record.dc.values(**element) != *values);
+            if edited.filter(|(element, values)| mods.set(**element, values)).count() > 0 {
+                self.make(DatastreamId::MODS, mods.to_document(), sources.staging)?;
+                self.note(&DatastreamId::MODS, mods.into_valid().1);
+            }
+        }
+        let changed = dc != *self.record.dc;
+        if as_supplied.map_or(changed || is_new, |supplied| supplied != dc) {
+            self.make(DatastreamId::DC, dc.to_document(), sources.staging)?;
+        }
+        if changed {
+            self.push(Edit::Dc(Arc::new(dc)));
+        }
+        Ok(())
+    }
+
+    fn relate(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
+        let (submission, id) = (sources.submission, DatastreamId::RELS_EXT);
+        let written = match sources.supplied.get(&id) {
+            Some(bytes) => rels::parse(bytes, &self.record.pid).map_err(unreadable(id.clone()))?,
+            None if submission.delete.contains(&id) => Vec::new(),
+            None => self.record.relations.to_vec(),
+        };
+        let relations = edited_relations(written.clone(), submission);
+        if relations.len() > MAX_FIELD_VALUES {
+            return Err(Error::TooLarge { what: "the number of relations", limit: MAX_FIELD_VALUES });
+        }
+        if relations != written {
+            self.make(id, rels::to_document(&self.record.pid, &relations), sources.staging)?;
+        }
+        if *relations != *self.record.relations {
+            self.push(Edit::Relations(relations.into()));
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, id: &DatastreamId, notes: Vec<String>) {
+        if let Some(file) = self.files.get_mut(id) {
+            file.notes = notes;
+        }
+    }
+
+    fn make(&mut self, id: DatastreamId, document: String, staging: &Path) -> Result<(), Error> {
+        // What is written here has to be readable later, within the reader's limits.
+        xml::parse(document.as_bytes()).map_err(|error| unreadable(id.clone())(error.into()))?;
+        let Staged { file, body } =
+            Sink::new(staging.to_owned(), UploadHints::default()).finish(document.into_bytes())?;
+        self.made.push((file.digest, body));
+        self.files.insert(id, file);
+        Ok(())
+    }
+
+    fn put_files(&mut self) -> Result<(), Error> {
+        for (id, mut file) in std::mem::take(&mut self.files) {
+            let kept = || self.record.datastreams.get(&id)?.file.label.clone();
+            file.label = file.label.as_deref().map_or_else(kept, line);
+            self.push(Edit::Put { id, file });
+        }
+        if self.record.datastreams.len() > MAX_DATASTREAMS {
+            return Err(Error::TooLarge { what: "the number of datastreams", limit: MAX_DATASTREAMS });
+        }
+        Ok(())
+    }
+
+    fn judge(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
+        let (submission, before) = (sources.submission, self.record.model.clone());
+        let id = match &submission.model {
+            Some(id) => id.clone(),
+            None if !before.named && before.id == ModelId::GENERIC => {
+                sources.rules.choose(&Object::whole(self.record.clone()))
+            }
+            None => before.id.clone(),
+        };
+        Arc::make_mut(&mut self.record).model.id = id.clone();
+        let verdict = sources.rules.judge(&Object::whole(self.record.clone()))?;
+        let model =
+            ModelChoice { id, named: before.named || submission.model.is_some(), is_collection: verdict.is_collection };
+        if model != before {
+            self.push(Edit::Model(model));
+        }
+        let status = next_status(&self.record.status, submission.state, verdict.missing)?;
+        if status != self.record.status {
+            self.push(Edit::Status(status));
+        }
+        Ok(())
+    }
+}
+
+fn edited_relations(mut relations: Vec<Relation>, submission: &Submission) -> Vec<Relation> {
+    if submission.relations.is_empty() && submission.collections.is_none() {
+        return relations;
+    }
+    let mut removed = HashSet::new();
+    for edit in &submission.relations {
+        match edit {
+            RelationEdit::Add(relation) => relations.push(relation.clone()),
+            RelationEdit::Remove(relation) => drop(removed.insert(relation)),
+            RelationEdit::ReplaceAll(all) => relations.clone_from(all),
+        }
+    }
+    if let Some(collections) = &submission.collections {
+        if !relations.iter().filter_map(Relation::collection).eq(collections.iter().cloned()) {
+            relations.retain(|relation| relation.collection().is_none());
+            relations.extend(collections.iter().map(Relation::member_of));
+        }
+    }
+    let mut seen = HashSet::new();
+    relations.retain(|relation| !removed.contains(relation) && seen.insert(relation.clone()));
+    relations
+}
+
+/// An object is published as soon as it is complete, unless it is held back or withdrawn.
+fn next_status(now: &Status, asked: Option<State>, missing: Vec<DcElement>) -> Result<Status, Error> {
+    let held = asked.map_or(now.held, |state| state == State::Draft);
+    let state = match (asked, now.state) {
+        (Some(State::Published), _) if !missing.is_empty() => return Err(Error::NotPublishable(missing)),
+        (Some(state), _) => state,
+        (None, State::Withdrawn) => State::Withdrawn,
+        (None, _) if held || !missing.is_empty() => State::Draft,
+        (None, _) => State::Published,
+    };
+    Ok(Status { state, held, missing })
+}

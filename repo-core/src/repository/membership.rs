@@ -1,0 +1,52 @@
+//! The rules of collections. They look at other objects, so a racing write can slip past them, and readers cope.
+
+use std::collections::HashSet;
+
+use super::{RelationEdit, Repository, Submission};
+use crate::formats::rels::Relation;
+use crate::object::ObjectRecord;
+use crate::store::Scope;
+use crate::{Error, Pid, State};
+
+impl Repository {
+    /// Uploaded RELS-EXT may name a collection that comes later, as it does in a migration. Other requests may not.
+    pub(super) async fn check_membership(
+        &self,
+        before: &ObjectRecord,
+        after: &ObjectRecord,
+        asked: &Submission,
+    ) -> Result<(), Error> {
+        if before.model.is_collection && !after.model.is_collection {
+            self.require_no_members(&after.pid).await?;
+        }
+        let in_edits = asked.relations.iter().flat_map(|edit| match edit {
+            RelationEdit::Add(relation) => std::slice::from_ref(relation),
+            RelationEdit::ReplaceAll(all) => all,
+            RelationEdit::Remove(_) => &[],
+        });
+        let named: HashSet<_> =
+            in_edits.filter_map(Relation::collection).chain(asked.collections.iter().flatten().cloned()).collect();
+        let (known, mut climbed): (HashSet<_>, _) = (before.collections().collect(), HashSet::new());
+        for collection in after.collections().filter(|collection| !known.contains(collection)) {
+            let mut above = vec![collection.clone()];
+            while let Some(pid) = above.pop() {
+                if pid == after.pid {
+                    return Err(Error::CollectionCycle { pid, collection });
+                }
+                let record = self.catalog.object(&pid).await?.filter(|record| record.model.is_collection);
+                if record.is_none() && named.contains(&pid) {
+                    return Err(Error::NotACollection(pid));
+                }
+                above.extend(
+                    record.iter().flat_map(|record| record.collections()).filter(|pid| climbed.insert(pid.clone())),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) async fn require_no_members(&self, pid: &Pid) -> Result<(), Error> {
+        let members = self.catalog.list(Scope::Members(pid.clone()), State::ALL.to_vec(), None, 1).await?;
+        if members.is_empty() { Ok(()) } else { Err(Error::CollectionNotEmpty(pid.clone())) }
+    }
+}

@@ -1,0 +1,70 @@
+//! The one way to read and write objects. Every call checks its caller first.
+
+mod audit;
+mod content;
+mod documents;
+mod draft;
+mod harvest;
+mod membership;
+mod read;
+mod submission;
+mod upload;
+mod write;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use audit::{AuditEntry, AuditStep};
+pub use content::LocalContent;
+pub use documents::DocumentKind;
+pub use read::{Filter, Page};
+pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
+pub use upload::{Staged, Upload, UploadHints};
+pub use write::{Created, Precondition};
+
+use crate::store::{BlobStore, Catalog, EmbeddedCatalog, FileBlobs};
+use crate::{DataFolder, ModelRules, StoreError};
+
+const LOCK_STRIPES: usize = 1024;
+
+pub struct Repository {
+    catalog: Box<dyn Catalog>,
+    blobs: Box<dyn BlobStore>,
+    rules: Arc<dyn ModelRules>,
+    staging: PathBuf,
+    /// Writers of one object take turns. The catalog would refuse a stale write anyway; this saves the retries.
+    turns: Vec<tokio::sync::Mutex<()>>,
+    /// Keeps the folder locked for as long as its stores are open.
+    _folder: Arc<DataFolder>,
+}
+
+impl Repository {
+    /// Opens the embedded store, recovering from any crash. Blocks while the catalog is rebuilt.
+    pub fn open(folder: Arc<DataFolder>, rules: Arc<dyn ModelRules>) -> Result<Self, StoreError> {
+        Ok(Self {
+            catalog: Box::new(EmbeddedCatalog::open(&folder)?),
+            blobs: Box::new(FileBlobs::open(&folder)?),
+            rules,
+            staging: folder.staging(),
+            turns: (0..LOCK_STRIPES).map(|_| tokio::sync::Mutex::default()).collect(),
+            _folder: folder,
+        })
+    }
+
+    /// Throws the catalog away and makes it again from the journal, checking every record on the way.
+    pub async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
+        EmbeddedCatalog::distrust(folder)?;
+        EmbeddedCatalog::open(folder)?.close().await
+    }
+
+    /// Fails if writes are being refused.
+    pub async fn check(&self) -> Result<(), StoreError> {
+        self.catalog.check().await
+    }
+
+    /// Finishes the commits in flight and refuses any more. Leaving this out loses nothing, but costs the next start
+    /// a rebuild.
+    pub async fn close(&self) -> Result<(), StoreError> {
+        self.catalog.close().await
+    }
+}

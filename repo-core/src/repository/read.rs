@@ -1,0 +1,149 @@
+//! Reads of objects, their relations and their versions.
+
+use std::sync::Arc;
+
+use super::Repository;
+use crate::formats::rels::Relation;
+use crate::object::ObjectRecord;
+use crate::store::Scope;
+use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, Revision, State, Timestamp, Version, VersionSelector};
+
+const HISTORY_BATCH: usize = 1000;
+
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Filter {
+    /// Only the direct members of this collection.
+    pub collection: Option<Pid>,
+    pub model: Option<ModelId>,
+    pub state: Option<State>,
+}
+
+/// Part of a list.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// Whether any follow.
+    pub more: bool,
+}
+
+impl<T> Page<T> {
+    /// `items` was fetched with room for one more than `limit`.
+    pub(super) fn of(mut items: Vec<T>, limit: usize) -> Self {
+        let more = items.len() > limit;
+        items.truncate(limit);
+        Self { items, more }
+    }
+}
+
+impl Repository {
+    pub async fn object(&self, caller: &Caller, pid: &Pid) -> Result<Object, Error> {
+        let record = self.catalog.object(pid).await?;
+        record.and_then(|record| Object::seen_by(caller, record)).ok_or_else(|| Error::ObjectNotFound(pid.clone()))
+    }
+
+    /// The object as it was at a time. The public gets it only if it was published then and is now.
+    pub async fn object_as_of(&self, caller: &Caller, pid: &Pid, time: Timestamp) -> Result<Object, Error> {
+        let now = self.object(caller, pid).await?;
+        let mut past = ObjectRecord::blank(pid.clone(), now.created());
+        loop {
+            let batch = self.catalog.history(pid, past.revision, HISTORY_BATCH).await?;
+            let applied =
+                batch.iter().take_while(|change| change.time <= time).map(|change| past.apply(change)).count();
+            if applied < HISTORY_BATCH {
+                break;
+            }
+        }
+        past.datastreams.retain(|id, version| version.number >= now.first_visible_version(id));
+        let existed = Some(past).filter(|past| past.revision > Revision::default());
+        existed
+            .and_then(|past| Object::seen_by(caller, Arc::new(past)))
+            .ok_or_else(|| Error::ObjectNotFound(pid.clone()))
+    }
+
+    /// Objects in the order of their PIDs.
+    pub async fn list(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Page<Object>, Error> {
+        let scope = match (&filter.collection, &filter.model) {
+            (Some(collection), _) => Scope::Members(self.object(caller, collection).await?.pid().clone()),
+            (None, Some(model)) => Scope::Model(model.clone()),
+            (None, None) => Scope::All,
+        };
+        let mut states = if caller.is_staff() { State::ALL.to_vec() } else { vec![State::Published] };
+        states.retain(|state| filter.state.is_none_or(|wanted| wanted == *state));
+        let (mut objects, mut after, batch) = (Vec::new(), after, limit.saturating_add(1));
+        loop {
+            let records = self.catalog.list(scope.clone(), states.clone(), after, batch).await?;
+            after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
+            let wanted =
+                records.into_iter().filter(|record| filter.model.as_ref().is_none_or(|id| *id == record.model.id));
+            objects.extend(wanted.filter_map(|record| Object::seen_by(caller, record)));
+            if objects.len() > limit || after.is_none() {
+                return Ok(Page::of(objects, limit));
+            }
+        }
+    }
+
+    /// An object's relations. The public gets none that points at an unpublished object.
+    pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
+        let mut relations = object.record.relations.to_vec();
+        if !object.for_staff {
+            let targets = self.catalog.objects(relations.iter().filter_map(Relation::target_pid).collect()).await?;
+            let mut hidden = targets.into_iter().map(|target| target.is_some_and(|target| !target.is_published()));
+            relations.retain(|relation| relation.target_pid().is_none() || hidden.next() == Some(false));
+        }
+        Ok(relations)
+    }
+
+    pub async fn version(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        selector: VersionSelector,
+    ) -> Result<Arc<Version>, Error> {
+        let pid = object.pid();
+        let found = match selector {
+            VersionSelector::Current => return object.datastream(id).cloned().ok_or_else(|| no_datastream(object, id)),
+            _ if !has_past(object, id) => return Err(no_datastream(object, id)),
+            VersionSelector::AsOf(time) => self.catalog.version_as_of(pid, id, time).await?,
+            VersionSelector::Number(number) => self
+                .catalog
+                .versions(pid, id, number.saturating_sub(1), 1)
+                .await?
+                .pop()
+                .filter(|found| found.number == number),
+        };
+        let visible = found.filter(|version| version.number >= object.first_visible_version(id));
+        visible.map(Arc::new).ok_or_else(|| Error::VersionNotFound { pid: pid.clone(), id: id.clone() })
+    }
+
+    /// A datastream's versions, oldest first.
+    pub async fn versions(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        after: u32,
+        limit: usize,
+    ) -> Result<Page<Version>, Error> {
+        if !has_past(object, id) {
+            return Err(no_datastream(object, id));
+        }
+        let after = after.max(object.first_visible_version(id) - 1);
+        Ok(Page::of(self.catalog.versions(object.pid(), id, after, limit.saturating_add(1)).await?, limit))
+    }
+}
+
+/// Staff can still read, and revert to, the versions of a deleted datastream.
+fn has_past(object: &Object, id: &DatastreamId) -> bool {
+    object.datastream(id).is_some() || (object.for_staff && object.record.deleted_through.contains_key(id))
+}
+
+fn no_datastream(object: &Object, id: &DatastreamId) -> Error {
+    Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() }
+}

@@ -1,0 +1,98 @@
+//! What a caller asks for when creating or changing an object.
+
+use std::collections::BTreeMap;
+
+use super::Staged;
+use crate::change::Receipt;
+use crate::formats::dc::{DcElement, DcValue};
+use crate::formats::rels::Relation;
+use crate::{DatastreamId, Digest, Error, InvalidValue, ModelId, Pid, State};
+
+pub const MAX_DATASTREAMS: usize = 20_000;
+/// For the values of one Dublin Core element, and for an object's relations.
+pub const MAX_FIELD_VALUES: usize = 20_000;
+const MAX_LINE_BYTES: usize = 4096;
+
+/// One atomic write. Whatever it leaves unset stays as it is.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Submission {
+    /// A blank label gives way to the title.
+    pub label: Option<String>,
+    /// `Draft` holds the object back even when it is complete.
+    pub state: Option<State>,
+    pub model: Option<ModelId>,
+    /// Each element named here gets exactly these values.
+    pub dc: BTreeMap<DcElement, Vec<DcValue>>,
+    /// All the collections that the object is to be in.
+    pub collections: Option<Vec<Pid>>,
+    pub relations: Vec<RelationEdit>,
+    pub put: Vec<NewDatastream>,
+    pub delete: Vec<DatastreamId>,
+    /// For the audit trail.
+    pub message: Option<String>,
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct NewDatastream {
+    pub id: DatastreamId,
+    pub content: Staged,
+    /// Without one, the datastream keeps its label.
+    pub label: Option<String>,
+}
+
+impl NewDatastream {
+    pub fn new(id: DatastreamId, content: Staged) -> Self {
+        Self { id, content, label: None }
+    }
+}
+
+#[derive(Debug, Clone, serde::Serialize)]
+pub enum RelationEdit {
+    Add(Relation),
+    Remove(Relation),
+    ReplaceAll(Vec<Relation>),
+}
+
+/// A name that a client gives to one create request, so that it can safely send the request again.
+#[derive(Debug, Clone)]
+pub struct IdempotencyKey(String);
+
+impl std::str::FromStr for IdempotencyKey {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        match text.trim().trim_matches('"') {
+            key if (1..=255).contains(&key.len()) => Ok(Self(key.to_owned())),
+            _ => Err(InvalidValue::new("idempotency key", text, "1 to 255 bytes")),
+        }
+    }
+}
+
+impl Submission {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let labels = self.put.iter().map(|new| &new.label).chain([&self.label, &self.message]);
+        if labels.flatten().any(|text| text.len() > MAX_LINE_BYTES) {
+            return Err(Error::TooLarge { what: "the length in bytes of a label or message", limit: MAX_LINE_BYTES });
+        }
+        let counts = self.dc.values().map(Vec::len).chain(self.collections.iter().map(Vec::len));
+        if counts.chain([self.relations.len()]).any(|count| count > MAX_FIELD_VALUES) {
+            return Err(Error::TooLarge { what: "the number of values in a field", limit: MAX_FIELD_VALUES });
+        }
+        let mut named = std::collections::HashSet::new();
+        match self.put.iter().map(|new| &new.id).chain(&self.delete).find(|id| !named.insert(*id)) {
+            Some(id) => Err(Error::DatastreamRepeated(id.clone())),
+            None => Ok(()),
+        }
+    }
+
+    /// The fingerprint covers what is asked for and not how it was sent, as a retry has a new multipart boundary.
+    pub(super) fn receipt(&self, author: &str, key: &IdempotencyKey, pid: Option<&Pid>) -> Receipt {
+        let files: BTreeMap<_, _> =
+            self.put.iter().map(|new| (&new.id, (new.content.file.digest, &new.label))).collect();
+        let request = (pid, &self.label, self.state, &self.model, &self.dc, &self.collections, &self.relations, files);
+        let digest = |value: serde_json::Value| Digest::of(value.to_string().as_bytes());
+        Receipt { key: digest(serde_json::json!([author, key.0])), fingerprint: digest(serde_json::json!(request)) }
+    }
+}

@@ -1,0 +1,152 @@
+//! Bytes on their way in: streamed, hashed, checked and identified, but not yet part of anything.
+
+use std::io::{Cursor, Read, Seek, Write};
+use std::path::PathBuf;
+
+use bytes::Bytes;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tempfile::{NamedTempFile, TempPath};
+
+use super::Repository;
+use crate::formats::xml::{clean, collapse};
+use crate::store::{IoContext, off_thread};
+use crate::{Caller, Checksum, Digest, Error, File, MediaType, Role, StoreError, Verifier, sniff};
+
+/// Content up to this size travels in the journal. Reads rely on it, so it is part of the stored format.
+pub(super) const INLINE_BYTES: u64 = 8 << 10;
+const BUFFER_BYTES: usize = 1 << 20;
+const MAX_FILENAME_CHARS: usize = 255;
+
+/// What a sender says about its bytes.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct UploadHints {
+    /// Only refines what the content shows.
+    pub media_type: Option<MediaType>,
+    pub filename: Option<String>,
+    /// Each must hold, or the upload fails.
+    pub checksums: Vec<Checksum>,
+}
+
+/// An upload in progress. It holds two buffers at most, and dropping it leaves nothing behind.
+pub struct Upload {
+    buffer: Vec<u8>,
+    /// Hashes and writes one buffer while the next fills.
+    sink: BoxFuture<'static, Result<Sink, Error>>,
+}
+
+/// A finished upload, ready to become a datastream. Dropping it leaves nothing behind.
+#[derive(Debug)]
+pub struct Staged {
+    pub(super) file: File,
+    pub(super) body: Body,
+}
+
+#[derive(Debug)]
+pub(super) enum Body {
+    Inline(Bytes),
+    Spooled(TempPath),
+    /// Already in the store.
+    Stored,
+}
+
+impl Repository {
+    pub fn upload(&self, caller: &Caller, hints: UploadHints) -> Result<Upload, Error> {
+        caller.require(Role::Editor)?;
+        Ok(Upload { buffer: Vec::new(), sink: std::future::ready(Ok(Sink::new(self.staging.clone(), hints))).boxed() })
+    }
+
+    /// Stages bytes that are already in memory.
+    pub async fn stage(&self, caller: &Caller, bytes: Vec<u8>, hints: UploadHints) -> Result<Staged, Error> {
+        Upload { buffer: bytes, ..self.upload(caller, hints)? }.finish().await
+    }
+}
+
+impl Upload {
+    pub async fn write(mut self, chunk: &[u8]) -> Result<Self, Error> {
+        self.buffer.extend_from_slice(chunk);
+        if self.buffer.len() >= BUFFER_BYTES {
+            let mut sink = self.sink.await?;
+            let next = Vec::with_capacity(self.buffer.capacity());
+            let full = std::mem::replace(&mut self.buffer, next);
+            self.sink = off_thread(move || Ok(sink.spool(&full).map(|()| sink)?)).boxed();
+        }
+        Ok(self)
+    }
+
+    pub async fn finish(self) -> Result<Staged, Error> {
+        let (sink, rest) = (self.sink.await?, self.buffer);
+        if sink.holds_inline(&rest) { sink.finish(rest) } else { off_thread(move || sink.finish(rest)).await }
+    }
+}
+
+impl Staged {
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+}
+
+pub(super) struct Sink {
+    dir: PathBuf,
+    hints: UploadHints,
+    hasher: blake3::Hasher,
+    verifier: Verifier,
+    spool: Option<NamedTempFile>,
+}
+
+impl Sink {
+    pub(super) fn new(dir: PathBuf, mut hints: UploadHints) -> Self {
+        let verifier = Verifier::new(std::mem::take(&mut hints.checksums));
+        Self { dir, hints, hasher: blake3::Hasher::new(), verifier, spool: None }
+    }
+
+    fn holds_inline(&self, rest: &[u8]) -> bool {
+        self.spool.is_none() && rest.len() as u64 <= INLINE_BYTES
+    }
+
+    fn hash(&mut self, bytes: &[u8]) {
+        self.hasher.update(bytes);
+        self.verifier.update(bytes);
+    }
+
+    fn spool(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
+        self.hash(bytes);
+        let file = match self.spool.take() {
+            Some(file) => file,
+            None => NamedTempFile::new_in(&self.dir).trying_to("create a file in", &self.dir)?,
+        };
+        self.spool.insert(file).as_file_mut().write_all(bytes).trying_to("write in", &self.dir)
+    }
+
+    pub(super) fn finish(mut self, rest: Vec<u8>) -> Result<Staged, Error> {
+        if self.holds_inline(&rest) {
+            self.hash(&rest)
+        } else {
+            self.spool(&rest)?
+        }
+        match self.spool.take() {
+            Some(mut spool) => {
+                Ok(Staged { file: self.describe(spool.as_file_mut())?, body: Body::Spooled(spool.into_temp_path()) })
+            }
+            None => Ok(Staged { file: self.describe(Cursor::new(&rest))?, body: Body::Inline(rest.into()) }),
+        }
+    }
+
+    fn describe(self, mut content: impl Read + Seek) -> Result<File, Error> {
+        let checksums = self.verifier.finish()?;
+        let filename = self.hints.filename.as_deref().and_then(plain_filename);
+        let detected =
+            content.rewind().and_then(|()| sniff::detect(content, self.hints.media_type.as_ref(), filename.as_deref()));
+        let sniff::Detected { media_type, utf8 } = detected.trying_to("read in", &self.dir)?;
+        let (digest, size) = (Digest::from_hasher(&self.hasher), self.hasher.count());
+        Ok(File { digest, size, media_type, utf8, filename, label: None, checksums, notes: Vec::new() })
+    }
+}
+
+/// The last part of a path, on one line.
+fn plain_filename(given: &str) -> Option<String> {
+    let name = collapse(&clean(given.rsplit(['/', '\\']).next()?));
+    let name: String = name.chars().take(MAX_FILENAME_CHARS).collect();
+    Some(name).filter(|name| !name.trim_matches('.').is_empty())
+}

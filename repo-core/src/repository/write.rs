@@ -1,0 +1,239 @@
+//! The write path: check the caller, draft the change, store its bytes, commit.
+
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::draft::{Draft, Sources, line};
+use super::upload::{Body, Staged};
+use super::{IdempotencyKey, NewDatastream, Repository, Submission};
+use crate::change::{Action, Receipt};
+use crate::formats::xml::{self, XmlError};
+use crate::object::ObjectRecord;
+use crate::store::{Commit, IoContext, Proposal, off_thread};
+use crate::{Caller, DatastreamId, Digest, Error, Object, Pid, Role, StoreError, Timestamp, VersionSelector};
+
+/// Syncs that run together share the file system's own commit.
+const PUTS_AT_ONCE: usize = 16;
+
+/// Must hold of the object at the moment of the write.
+pub type Precondition<'a> = &'a (dyn Fn(&Object) -> bool + Sync);
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Created {
+    pub object: Object,
+    /// An earlier request with the same idempotency key made the object.
+    pub replayed: bool,
+}
+
+/// A submission with its content taken out, so that it can be drafted again after a conflict.
+struct Pending {
+    author: String,
+    submission: Arc<Submission>,
+    supplied: Arc<BTreeMap<DatastreamId, Bytes>>,
+    bodies: Vec<(Digest, Body)>,
+}
+
+impl Repository {
+    /// Makes an object with all its datastreams, or nothing. Without a PID, one is minted.
+    pub async fn create(
+        &self,
+        caller: &Caller,
+        pid: Option<Pid>,
+        submission: Submission,
+        key: Option<&IdempotencyKey>,
+    ) -> Result<Created, Error> {
+        let author = caller.require(Role::Editor)?;
+        let receipt = key.map(|key| submission.receipt(author, key, pid.as_ref()));
+        let mut pending = self.receive(author, submission).await?;
+        let pid = pid.unwrap_or_else(Pid::mint);
+        let _turn = self.turn(&pid).await;
+        loop {
+            if let Some(object) = self.earlier_result(receipt.as_ref()).await? {
+                return Ok(Created { object, replayed: true });
+            }
+            if self.catalog.object(&pid).await?.is_some() {
+                return Err(Error::PidTaken(pid));
+            }
+            let blank = Arc::new(ObjectRecord::blank(pid.clone(), Timestamp::now()));
+            let draft = self.draft(&blank, &pending).await?;
+            let action = Action::Create { pid: pid.clone(), edits: draft.edits, receipt };
+            if let Some(object) = self.commit(&mut pending, draft.made, action, None).await? {
+                return Ok(Created { object, replayed: false });
+            }
+        }
+    }
+
+    /// Changes an object in one step. A submission that changes nothing leaves no trace.
+    pub async fn update(
+        &self,
+        caller: &Caller,
+        pid: &Pid,
+        submission: Submission,
+        precondition: Precondition<'_>,
+    ) -> Result<Object, Error> {
+        let mut pending = self.receive(caller.require(Role::Editor)?, submission).await?;
+        let _turn = self.turn(pid).await;
+        loop {
+            let current = self.current(caller, pid, precondition).await?;
+            let draft = self.draft(&current.record, &pending).await?;
+            if draft.edits.is_empty() {
+                return Ok(current);
+            }
+            let action = Action::Update { pid: pid.clone(), edits: draft.edits };
+            if let Some(object) = self.commit(&mut pending, draft.made, action, Some(&current)).await? {
+                return Ok(object);
+            }
+        }
+    }
+
+    /// Makes an earlier version's content the newest version. The versions between stay.
+    pub async fn revert(
+        &self,
+        caller: &Caller,
+        pid: &Pid,
+        (id, number): (&DatastreamId, u32),
+        message: Option<String>,
+        precondition: Precondition<'_>,
+    ) -> Result<Object, Error> {
+        caller.require(Role::Editor)?;
+        let version = self.version(&self.object(caller, pid).await?, id, VersionSelector::Number(number)).await?;
+        let content = Staged { file: version.file.clone(), body: Body::Stored };
+        let put = vec![NewDatastream { id: id.clone(), content, label: version.file.label.clone() }];
+        let message = message.or_else(|| Some(format!("Revert {id} to version {number}")));
+        self.update(caller, pid, Submission { put, message, ..Submission::default() }, precondition).await
+    }
+
+    /// Removes an object and its history for good. Harvesters go on seeing it as deleted.
+    pub async fn purge(
+        &self,
+        caller: &Caller,
+        pid: &Pid,
+        message: Option<String>,
+        precondition: Precondition<'_>,
+    ) -> Result<(), Error> {
+        let author = caller.require(Role::Admin)?;
+        Submission { message: message.clone(), ..Submission::default() }.check()?;
+        let _turn = self.turn(pid).await;
+        loop {
+            let current = self.current(caller, pid, precondition).await?;
+            if current.is_collection() {
+                self.require_no_members(pid).await?;
+            }
+            let proposal = Proposal {
+                author: author.to_owned(),
+                message: message.as_deref().and_then(line),
+                action: Action::Purge { pid: pid.clone() },
+                expected: Some(current.revision()),
+                content: Vec::new(),
+            };
+            if let Commit::Done(_) = self.catalog.commit(proposal).await? {
+                return Ok(());
+            }
+        }
+    }
+
+    async fn turn(&self, pid: &Pid) -> tokio::sync::MutexGuard<'_, ()> {
+        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(pid);
+        self.turns[hash as usize % self.turns.len()].lock().await
+    }
+
+    async fn current(&self, caller: &Caller, pid: &Pid, precondition: Precondition<'_>) -> Result<Object, Error> {
+        Some(self.object(caller, pid).await?).filter(precondition).ok_or_else(|| Error::PreconditionFailed(pid.clone()))
+    }
+
+    async fn earlier_result(&self, receipt: Option<&Receipt>) -> Result<Option<Object>, Error> {
+        let Some(receipt) = receipt else { return Ok(None) };
+        match self.catalog.receipt(receipt.key).await? {
+            Some((pid, fingerprint)) if fingerprint != receipt.fingerprint => Err(Error::IdempotencyKeyReused(pid)),
+            Some((pid, _)) => Ok(self.catalog.object(&pid).await?.map(Object::whole)),
+            None => Ok(None),
+        }
+    }
+
+    async fn receive(&self, author: &str, mut submission: Submission) -> Result<Pending, Error> {
+        submission.check()?;
+        let (mut supplied, mut bodies) = (BTreeMap::new(), Vec::new());
+        for new in &mut submission.put {
+            if new.id.is_metadata() {
+                supplied.insert(new.id.clone(), self.metadata_bytes(new).await?);
+            }
+            bodies.push((new.content.file.digest, std::mem::replace(&mut new.content.body, Body::Stored)));
+        }
+        Ok(Pending {
+            author: author.to_owned(),
+            submission: Arc::new(submission),
+            supplied: Arc::new(supplied),
+            bodies,
+        })
+    }
+
+    async fn metadata_bytes(&self, new: &NewDatastream) -> Result<Bytes, Error> {
+        if new.content.file.size > xml::MAX_BYTES as u64 {
+            let source = XmlError::OverLimit { what: "bytes", limit: xml::MAX_BYTES }.into();
+            return Err(Error::Metadata { id: new.id.clone(), source });
+        }
+        match &new.content.body {
+            Body::Inline(bytes) => Ok(bytes.clone()),
+            Body::Stored => self.bytes(&new.content.file).await,
+            Body::Spooled(path) => {
+                let path = path.to_path_buf();
+                off_thread(move || Ok(std::fs::read(&path).trying_to("read", &path)?.into())).await
+            }
+        }
+    }
+
+    async fn draft(&self, current: &Arc<ObjectRecord>, pending: &Pending) -> Result<Draft, Error> {
+        let (submission, supplied) = (pending.submission.clone(), pending.supplied.clone());
+        let mods = &DatastreamId::MODS;
+        let edits_mods = !submission.dc.is_empty() && !supplied.contains_key(mods) && !submission.delete.contains(mods);
+        let stored_mods = match current.datastreams.get(mods).filter(|_| edits_mods) {
+            Some(version) => Some(self.bytes(&version.file).await?),
+            None => None,
+        };
+        let (record, rules, staging) = (current.clone(), self.rules.clone(), self.staging.clone());
+        let draft = off_thread(move || {
+            let (submission, supplied) = (&*submission, &*supplied);
+            Draft::new(record, &Sources { submission, supplied, stored_mods, rules: &*rules, staging: &staging })
+        })
+        .await?;
+        self.check_membership(current, &draft.record, &pending.submission).await?;
+        Ok(draft)
+    }
+
+    /// Blobs go first, so the journal never names bytes that are not there. `None` is a conflict.
+    async fn commit(
+        &self,
+        pending: &mut Pending,
+        mut made: Vec<(Digest, Body)>,
+        action: Action,
+        current: Option<&Object>,
+    ) -> Result<Option<Object>, StoreError> {
+        let (mut content, mut puts) = (Vec::new(), Vec::new());
+        for (digest, body) in pending.bodies.iter_mut().chain(&mut made) {
+            if let Body::Inline(bytes) = body {
+                content.push((*digest, bytes.clone()));
+            } else if let Body::Spooled(path) = std::mem::replace(body, Body::Stored) {
+                puts.push(self.blobs.put(*digest, path));
+            }
+        }
+        while !puts.is_empty() {
+            futures_util::future::try_join_all(puts.split_off(puts.len().saturating_sub(PUTS_AT_ONCE))).await?;
+        }
+        let message = pending.submission.message.as_deref().and_then(line);
+        let proposal = Proposal {
+            author: pending.author.clone(),
+            message,
+            action,
+            expected: current.map(Object::revision),
+            content,
+        };
+        Ok(match self.catalog.commit(proposal).await? {
+            Commit::Done(record) => record.map(Object::whole),
+            Commit::Conflict => None,
+        })
+    }
+}

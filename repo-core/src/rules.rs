@@ -1,0 +1,30 @@
+//! The seam through which content models judge each write.
+
+use crate::formats::dc::DcElement;
+use crate::{ModelId, Object};
+
+/// Content models, as far as the write path needs them.
+pub trait ModelRules: Send + Sync {
+    /// The model for an object whose owner named none.
+    fn choose(&self, object: &Object) -> ModelId;
+
+    /// Judges the object, as it would be after a write, by its model.
+    fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation>;
+}
+
+/// What a model says of an object that has the right structure.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Verdict {
+    /// The fields that keep it from being published.
+    pub missing: Vec<DcElement>,
+    /// Whether other objects can be its members.
+    pub is_collection: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum ModelViolation {
+    #[error("there is no content model {0}")]
+    UnknownModel(ModelId),
+    #[error("the write breaks model {model}: {rule}")]
+    BrokenRule { model: ModelId, rule: String },
+}

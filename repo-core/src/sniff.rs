@@ -1,0 +1,177 @@
+//! Finds a file's media type from its content. What the sender declared only refines the finding.
+
+use std::io::{self, Read, Seek};
+
+use file_format::FileFormat;
+use quick_xml::events::Event;
+
+use crate::MediaType;
+use crate::formats::xml::encoding_by_signature;
+
+const SAMPLE_BYTES: u64 = 16 * 1024;
+
+/// Types that always carry a signature: bytes without it are not of that type, whatever their sender says.
+const SIGNED_TYPES: [&str; 9] = [
+    "image/jpeg",
+    "image/png",
+    "image/gif",
+    "image/tiff",
+    "image/webp",
+    "image/bmp",
+    "image/jp2",
+    "application/pdf",
+    "application/zip",
+];
+
+pub(crate) struct Detected {
+    pub(crate) media_type: MediaType,
+    /// The text is UTF-8 beyond ASCII, which a browser has to be told.
+    pub(crate) utf8: bool,
+}
+
+pub(crate) fn detect(
+    mut content: impl Read + Seek,
+    declared: Option<&MediaType>,
+    filename: Option<&str>,
+) -> io::Result<Detected> {
+    let mut sample = Vec::new();
+    content.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample)?;
+    content.rewind()?;
+    let declared = declared.filter(|declared| is_informative(declared));
+    let binary = |media_type| Ok(Detected { media_type, utf8: false });
+
+    // Text goes first, since many signatures are a few letters that a sentence can start with.
+    let Some(text) = as_text(&sample) else {
+        return binary(binary_type(FileFormat::from_reader(content)?, declared));
+    };
+    if let Some(media_type) = signed_text_type(&text) {
+        return binary(media_type);
+    }
+    let media_type = match markup_type(&text) {
+        Some(found) if found == MediaType::XML => declared.filter(|d| d.is_xml()).cloned().unwrap_or(found),
+        Some(found) => found,
+        None => plain_text_type(declared, filename),
+    };
+    let well_encoded = std::str::from_utf8(&sample).err().is_none_or(|error| error.error_len().is_none());
+    let utf8 = well_encoded && !sample.is_ascii() && !media_type.is_xml();
+    Ok(Detected { media_type, utf8 })
+}
+
+/// Clients send form and octet-stream types when they were told nothing.
+fn is_informative(declared: &MediaType) -> bool {
+    let empty = ["application/octet-stream", "application/x-www-form-urlencoded", "multipart/*"];
+    !empty.iter().chain(&SIGNED_TYPES).any(|pattern| declared.matches(pattern))
+}
+
+fn as_text(sample: &[u8]) -> Option<String> {
+    let text = match encoding_by_signature(sample) {
+        Some((encoding, mark_len)) => encoding.decode_lossy(&sample[mark_len..]),
+        None => String::from_utf8_lossy(sample).into_owned(),
+    };
+    let controls = text.bytes().filter(|byte| *byte < 0x20 && !b"\t\n\r\x0c\x1a\x1b".contains(byte)).count();
+    (!text.contains('\0') && controls * 100 <= text.len()).then_some(text)
+}
+
+fn signed_text_type(text: &str) -> Option<MediaType> {
+    [("%PDF-", "application/pdf"), ("%!PS", "application/postscript"), ("{\\rtf", "application/rtf")]
+        .into_iter()
+        .find(|(signature, _)| text.trim_start().starts_with(signature))
+        .map(|(_, name)| MediaType::known(name))
+}
+
+/// The type of an XML or HTML document, by its first element.
+fn markup_type(text: &str) -> Option<MediaType> {
+    let mut reader = quick_xml::Reader::from_str(text.trim_start());
+    let mut declared_xml = false;
+    let root = loop {
+        match reader.read_event() {
+            Ok(Event::Decl(_)) => declared_xml = true,
+            Ok(Event::DocType(doctype)) if !declared_xml && doctype.to_ascii_lowercase().starts_with("html") => {
+                return Some(MediaType::HTML);
+            }
+            Ok(Event::Start(tag) | Event::Empty(tag)) => break tag.local_name().into_inner().to_ascii_lowercase(),
+            Ok(Event::Text(text)) if text.trim().is_empty() => {}
+            Ok(Event::Comment(_) | Event::PI(_) | Event::DocType(_)) => {}
+            _ => return declared_xml.then_some(MediaType::XML),
+        }
+    };
+    Some(match root.as_str() {
+        "svg" => MediaType::known("image/svg+xml"),
+        "rdf" => MediaType::known("application/rdf+xml"),
+        "tei" | "tei.2" => MediaType::known("application/tei+xml"),
+        "html" if declared_xml => MediaType::known("application/xhtml+xml"),
+        "html" | "head" | "body" | "script" | "iframe" | "h1" | "div" | "p" if !declared_xml => MediaType::HTML,
+        name if name.split(':').all(crate::formats::xml::is_local_name) => MediaType::XML,
+        _ => return None,
+    })
+}
+
+fn plain_text_type(declared: Option<&MediaType>, filename: Option<&str>) -> MediaType {
+    let extension = filename.and_then(|name| name.rsplit_once('.')).map(|(_, end)| end.to_ascii_lowercase());
+    // Extensions come first because Windows declares every CSV file an Excel workbook.
+    let by_extension = match extension.as_deref() {
+        Some("csv") => Some("text/csv"),
+        Some("tsv" | "tab") => Some("text/tab-separated-values"),
+        Some("json") => Some("application/json"),
+        Some("md") => Some("text/markdown"),
+        Some("vtt") => Some("text/vtt"),
+        Some("htm" | "html") => Some("text/html"),
+        _ => None,
+    };
+    let could_be_text = |d: &&MediaType| (d.matches("text/*") || d.matches("application/*")) && !d.is_xml();
+    by_extension.map(MediaType::known).or_else(|| declared.filter(could_be_text).cloned()).unwrap_or(MediaType::TEXT)
+}
+
+fn binary_type(format: FileFormat, declared: Option<&MediaType>) -> MediaType {
+    let found = format.media_type().parse().unwrap_or(MediaType::OCTET_STREAM);
+    let only_a_container =
+        matches!(format, FileFormat::ArbitraryBinaryData | FileFormat::Zip | FileFormat::CompoundFileBinary);
+    match declared {
+        Some(declared) if only_a_container && !declared.matches("text/*") && !declared.is_xml() => declared.clone(),
+        // Every PNG reader opens an animated one, as its first frame.
+        _ if format == FileFormat::AnimatedPortableNetworkGraphics => MediaType::PNG,
+        _ => found,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn found(content: &[u8], declared: &str, filename: &str) -> String {
+        detect(io::Cursor::new(content), declared.parse().ok().as_ref(), Some(filename)).unwrap().media_type.to_string()
+    }
+
+    #[test]
+    fn content_wins_over_declared_type_and_name() {
+        assert_eq!(found(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "image/jpeg", "a.jpg"), "image/png");
+        assert_eq!(found(b"\xff\xd8\xff\xe0\0\x10JFIF\0", "text/plain", "a.txt"), "image/jpeg");
+        assert_eq!(found(b"II*\0\x08\0\0\0", "", ""), "image/tiff");
+        assert_eq!(found(b"<!DOCTYPE html><p>x", "image/png", "a.png"), "text/html");
+        assert_eq!(found(b"<?xml version='1.0'?><!-- c --><svg/>", "text/plain", ""), "image/svg+xml");
+        assert_eq!(found(b"%PDF-1.4\n1 0 obj", "", ""), "application/pdf");
+        assert_eq!(found(b"not a picture", "image/jpeg", "a.jpg"), "text/plain");
+        assert_eq!(found(b"\x01\0\x02\x03\x04", "image/jpeg", "a.jpg"), "application/octet-stream");
+    }
+
+    #[test]
+    fn declared_type_and_name_refine_plain_findings() {
+        assert_eq!(found(b"a,b\n1,2\n", "application/vnd.ms-excel", "DATA.CSV"), "text/csv");
+        assert_eq!(found(b"{}", "application/json", ""), "application/json");
+        assert_eq!(found(b"words", "application/x-www-form-urlencoded", ""), "text/plain");
+        assert_eq!(found(b"<mods/>", "application/mods+xml", ""), "application/mods+xml");
+        assert_eq!(found(b"\x01\0\x02\x03\x04", "application/x-lab-data", ""), "application/x-lab-data");
+    }
+
+    #[test]
+    fn sentences_are_not_taken_for_signatures() {
+        assert_eq!(found(b"BMW works, Munich", "", ""), "text/plain");
+        assert_eq!(found(b"<3 from Anna>", "", ""), "text/plain");
+    }
+
+    #[test]
+    fn utf16_markup_is_recognised() {
+        let bytes: Vec<u8> = "\u{feff}<svg/>".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_eq!(found(&bytes, "", ""), "image/svg+xml");
+    }
+}

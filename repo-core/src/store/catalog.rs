@@ -1,0 +1,120 @@
+//! The store of objects, their history and their orderings.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+
+use super::{HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use crate::change::{Action, Change};
+use crate::object::ObjectRecord;
+use crate::{DatastreamId, Digest, DocumentKind, ModelId, Pid, Revision, State, Timestamp, Version};
+
+/// A change that waits for its number and its time.
+pub(crate) struct Proposal {
+    pub(crate) author: String,
+    pub(crate) message: Option<String>,
+    pub(crate) action: Action,
+    /// The revision that the object must have, or `None` if it must not exist.
+    pub(crate) expected: Option<Revision>,
+    /// Small content, which travels with the change to save its own fsyncs.
+    pub(crate) content: Vec<(Digest, Bytes)>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Commit {
+    /// With the object as the change left it, if it left one.
+    Done(Option<Arc<ObjectRecord>>),
+    /// The object was not as expected, or the idempotency key is taken. Nothing was stored.
+    Conflict,
+}
+
+/// A group of objects that can be listed in the order of their PIDs.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Scope {
+    All,
+    Collections,
+    Members(Pid),
+    Model(ModelId),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum VersionSelector {
+    Current,
+    Number(u32),
+    AsOf(Timestamp),
+}
+
+/// Knows nothing of callers or models: [`crate::Repository`] has judged whatever reaches it.
+#[async_trait]
+pub(crate) trait Catalog: Send + Sync {
+    /// Stores a change whole or not at all. Once done, it survives a power cut and every read sees it.
+    ///
+    /// Revisions have no gaps, times never run backwards, and no two changes to one object share a time.
+    async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError>;
+
+    async fn object(&self, pid: &Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError>;
+
+    /// The objects of these PIDs, in the same order.
+    async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError>;
+
+    async fn list(
+        &self,
+        scope: Scope,
+        states: Vec<State>,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
+
+    /// An object's changes, oldest first.
+    async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError>;
+
+    /// A datastream's versions, oldest first, including those from before it was deleted.
+    async fn versions(
+        &self,
+        pid: &Pid,
+        id: &DatastreamId,
+        after: u32,
+        limit: usize,
+    ) -> Result<Vec<Version>, StoreError>;
+
+    /// The version that was current at a time, if the datastream existed then.
+    async fn version_as_of(&self, pid: &Pid, id: &DatastreamId, time: Timestamp)
+    -> Result<Option<Version>, StoreError>;
+
+    /// Content that came in a [`Proposal`].
+    async fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError>;
+
+    /// The object that an idempotency key created, and the fingerprint of that request.
+    async fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError>;
+
+    /// Names and texts, in the order of the names.
+    async fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError>;
+
+    async fn listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError>;
+
+    async fn listings(
+        &self,
+        window: HarvestWindow,
+        after: Option<HarvestCursor>,
+        limit: usize,
+    ) -> Result<Vec<Listing>, StoreError>;
+
+    /// `None` where counting would cost much more than a page.
+    async fn count_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError>;
+
+    /// Where a published collection stands among the sets.
+    async fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError>;
+
+    /// A time, close to now, such that any change that reads cannot yet see is dated no earlier.
+    async fn horizon(&self) -> Result<Timestamp, StoreError>;
+
+    /// The time of the first change.
+    async fn origin(&self) -> Result<Option<Timestamp>, StoreError>;
+
+    /// Fails if commits are being refused.
+    async fn check(&self) -> Result<(), StoreError>;
+
+    /// Finishes the commits in flight and refuses any more.
+    async fn close(&self) -> Result<(), StoreError>;
+}

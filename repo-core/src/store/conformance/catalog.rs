@@ -1,0 +1,156 @@
+//! What every [`Catalog`] must do.
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+
+use crate::change::{Action, Edit, Receipt};
+use crate::formats::rels::Relation;
+use crate::object::{ModelChoice, ObjectRecord, Status};
+use crate::store::{Catalog, Commit, HarvestWindow, Proposal, Scope};
+use crate::{DatastreamId, Digest, DocumentKind, File, MediaType, ModelId, Pid, Revision, State};
+
+const OBJ: &DatastreamId = &DatastreamId::OBJ;
+
+pub(super) async fn run(store: &dyn Catalog) {
+    of_racing_writers_one_wins(store).await;
+    versions_outlive_their_datastream(store).await;
+    sets_follow_their_collections(store).await;
+    a_purge_leaves_only_a_deleted_listing(store).await;
+    documents_are_kept(store).await;
+}
+
+/// All that the store can say, to compare across a restart.
+pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
+    let mut answers = vec![
+        format!("{:?}", store.listings(HarvestWindow::default(), None, 100).await),
+        format!("{:?} {:?}", store.documents(DocumentKind::Model).await, store.origin().await),
+        format!("{:?}", store.content(Digest::of(b"one")).await),
+    ];
+    for record in store.list(Scope::All, State::ALL.to_vec(), None, 100).await.unwrap() {
+        let history = store.history(&record.pid, Revision::default(), 100).await;
+        answers.push(format!("{record:?} {history:?} {:?}", store.versions(&record.pid, OBJ, 0, 100).await));
+    }
+    answers
+}
+
+fn pid(name: &str) -> Pid {
+    format!("t:{name}").parse().unwrap()
+}
+
+fn proposal(action: Action, expected: Option<Revision>) -> Proposal {
+    let content = ["one", "two"].map(|text| (Digest::of(text.as_bytes()), text.into())).into();
+    Proposal { author: "tester".into(), message: None, action, expected, content }
+}
+
+fn state(state: State) -> Edit {
+    Edit::Status(Status { state, ..Status::default() })
+}
+
+fn member_of(name: &str) -> Edit {
+    Edit::Relations([Relation::member_of(&pid(name))].into())
+}
+
+fn put(text: &str) -> Edit {
+    let (digest, size, media_type) = (Digest::of(text.as_bytes()), text.len() as u64, MediaType::TEXT);
+    let file =
+        File { digest, size, media_type, utf8: false, filename: None, label: None, checksums: vec![], notes: vec![] };
+    Edit::Put { id: OBJ.clone(), file }
+}
+
+async fn write(store: &dyn Catalog, name: &str, edits: Vec<Edit>) -> Arc<ObjectRecord> {
+    let (pid, horizon) = (pid(name), store.horizon().await.unwrap());
+    let expected = store.object(&pid).await.unwrap().map(|record| record.revision);
+    let action =
+        if expected.is_some() { Action::Update { pid, edits } } else { Action::Create { pid, edits, receipt: None } };
+    let Commit::Done(Some(record)) = store.commit(proposal(action, expected)).await.unwrap() else {
+        panic!("conflict")
+    };
+    assert!(record.modified >= horizon);
+    assert_eq!(store.object(&record.pid).await.unwrap().as_ref(), Some(&record));
+    record
+}
+
+async fn of_racing_writers_one_wins(store: &dyn Catalog) {
+    let winners = async |proposals: Vec<Proposal>| {
+        let commits = join_all(proposals.into_iter().map(|proposal| store.commit(proposal))).await;
+        commits.into_iter().filter(|commit| matches!(commit.as_ref().unwrap(), Commit::Done(_))).count()
+    };
+    let create = |name: &str, receipt| proposal(Action::Create { pid: pid(name), edits: vec![], receipt }, None);
+    assert_eq!(winners((0..8).map(|_| create("race", None)).collect()).await, 1);
+    let update = || proposal(Action::Update { pid: pid("race"), edits: vec![put("one")] }, Some(Revision(1)));
+    assert_eq!(winners((0..8).map(|_| update()).collect()).await, 1);
+    let receipt = Receipt { key: Digest::of(b"key"), fingerprint: Digest::of(b"request") };
+    assert_eq!(winners((0..8).map(|n| create(&format!("key{n}"), Some(receipt))).collect()).await, 1);
+    assert_eq!(store.receipt(receipt.key).await.unwrap().unwrap().1, receipt.fingerprint);
+    assert_eq!(write(store, "race", vec![]).await.revision, Revision(4));
+}
+
+async fn versions_outlive_their_datastream(store: &dyn Catalog) {
+    let mut times = Vec::new();
+    for edit in [put("one"), put("two"), Edit::Delete { id: OBJ.clone() }, put("one")] {
+        times.push(write(store, "v", vec![edit]).await.modified);
+    }
+    let as_of = async |time| store.version_as_of(&pid("v"), OBJ, time).await.unwrap().map(|version| version.number);
+    assert_eq!(as_of(times[0].plus_millis(-1)).await, None);
+    assert_eq!(join_all(times.iter().map(|time| as_of(*time))).await, [Some(1), Some(2), None, Some(3)]);
+    let second = store.versions(&pid("v"), OBJ, 1, 1).await.unwrap();
+    assert_eq!(store.content(second[0].file.digest).await.unwrap().unwrap(), "two");
+    let history = store.history(&pid("v"), Revision::default(), 10).await.unwrap();
+    assert_eq!(store.history(&pid("v"), history[1].revision, 1).await.unwrap(), history[2..3]);
+}
+
+/// Reads one listing at a time, so that every cursor is used.
+async fn harvest(store: &dyn Catalog, window: HarvestWindow) -> Vec<String> {
+    let (mut names, mut after) = (Vec::new(), None);
+    while let Some(listing) = store.listings(window.clone(), after, 1).await.unwrap().pop() {
+        names.push(format!("{}{}", &listing.pid.as_str()[2..], if listing.deleted { " deleted" } else { "" }));
+        after = Some(listing.cursor());
+    }
+    assert_eq!(store.count_listings(window).await.unwrap(), Some(names.len() as u64));
+    names
+}
+
+async fn sets_follow_their_collections(store: &dyn Catalog) {
+    let set = |names: &[&str]| HarvestWindow {
+        set: names.iter().map(|name| pid(name)).collect(),
+        ..HarvestWindow::default()
+    };
+    let collection = Edit::Model(ModelChoice { id: ModelId::GENERIC, named: true, is_collection: true });
+    write(store, "early", vec![state(State::Published), member_of("inner")]).await;
+    write(store, "draft", vec![member_of("inner")]).await;
+    write(store, "outer", vec![state(State::Published), collection.clone()]).await;
+    write(store, "inner", vec![state(State::Published), collection, member_of("outer")]).await;
+    assert_eq!(harvest(store, set(&["outer"])).await, ["early", "inner"]);
+    assert_eq!(harvest(store, set(&["outer", "inner"])).await, ["early"]);
+    let members = store.list(Scope::Members(pid("inner")), State::ALL.to_vec(), Some(pid("draft")), 5).await.unwrap();
+    assert_eq!(members.iter().map(|record| record.pid.clone()).collect::<Vec<_>>(), [pid("early")]);
+
+    let time = write(store, "outer", vec![state(State::Withdrawn)]).await.modified;
+    let instant = HarvestWindow { from: Some(time), until: Some(time), ..HarvestWindow::default() };
+    assert_eq!(harvest(store, instant).await, ["early", "inner", "outer deleted"]);
+    assert_eq!(harvest(store, set(&["inner"])).await, ["early"]);
+    assert!(harvest(store, set(&["outer"])).await.is_empty());
+
+    write(store, "outer", vec![state(State::Published), member_of("inner")]).await;
+    assert_eq!(store.set_path(&pid("inner")).await.unwrap(), Some(vec![pid("outer"), pid("inner")]));
+}
+
+async fn a_purge_leaves_only_a_deleted_listing(store: &dyn Catalog) {
+    let record = write(store, "gone", vec![state(State::Published), put("one"), member_of("inner")]).await;
+    store.commit(proposal(Action::Purge { pid: pid("gone") }, Some(record.revision))).await.unwrap();
+    assert_eq!(store.objects(vec![pid("gone")]).await.unwrap(), [None]);
+    assert!(store.history(&pid("gone"), Revision::default(), 9).await.unwrap().is_empty());
+    assert!(store.versions(&pid("gone"), OBJ, 0, 9).await.unwrap().is_empty());
+    let listing = store.listing(&pid("gone")).await.unwrap().unwrap();
+    assert!(listing.deleted && listing.sets.len() == 1 && listing.datestamp > record.modified);
+}
+
+async fn documents_are_kept(store: &dyn Catalog) {
+    for (name, text) in [("b", Some("1")), ("a", Some("2")), ("b", Some("3")), ("a", None)] {
+        let action = Action::Document { kind: DocumentKind::Model, name: name.into(), text: text.map(Into::into) };
+        store.commit(proposal(action, None)).await.unwrap();
+    }
+    assert_eq!(store.documents(DocumentKind::Model).await.unwrap(), [("b".into(), "3".into())]);
+    assert!(store.documents(DocumentKind::Setting).await.unwrap().is_empty());
+}

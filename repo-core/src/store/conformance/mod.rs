@@ -1,0 +1,32 @@
+//! One suite for each storage trait. A backend passes by calling a suite's `run`, so it cannot leave a check out.
+
+mod blobs;
+mod catalog;
+
+use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs};
+
+#[tokio::test]
+async fn files_are_a_blob_store() {
+    let dir = tempfile::tempdir().unwrap();
+    let folder = DataFolder::open(dir.path()).unwrap();
+    blobs::run(&FileBlobs::open(&folder).unwrap(), &folder.staging()).await;
+}
+
+#[tokio::test]
+async fn the_embedded_store_is_a_catalog_and_answers_the_same_after_a_restart_and_a_rebuild() {
+    let dir = tempfile::tempdir().unwrap();
+    let folder = DataFolder::open(dir.path()).unwrap();
+    let mut store = EmbeddedCatalog::open(&folder).unwrap();
+    catalog::run(&store).await;
+    let answers = catalog::every_answer(&store).await;
+    for rebuild in [false, true] {
+        store.close().await.unwrap();
+        assert!(store.check().await.is_err());
+        drop(store);
+        if rebuild {
+            EmbeddedCatalog::distrust(&folder).unwrap();
+        }
+        store = EmbeddedCatalog::open(&folder).unwrap();
+        assert_eq!(catalog::every_answer(&store).await, answers);
+    }
+}

@@ -1,0 +1,123 @@
+//! Brings the tables up to date with committed changes, for the writer and for a rebuild alike.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::keys::Key;
+use super::tables::{PROGRESS_KEY, Progress, Tables, put};
+use crate::change::{Action, Change, Edit};
+use crate::object::ObjectRecord;
+use crate::store::journal::Group;
+use crate::store::{Scope, StoreError};
+use crate::{Pid, Revision};
+
+type Record = Option<Arc<ObjectRecord>>;
+
+impl Tables {
+    /// Returns, for each change, the object that it left.
+    pub(super) fn apply(&self, group: &Group) -> Result<Vec<Record>, StoreError> {
+        for (digest, bytes) in group.content() {
+            self.content.insert(digest.as_bytes(), bytes.map_err(|error| StoreError::Catalog(error.to_string()))?)?;
+        }
+        let records = group.changes.iter().map(|change| self.apply_change(change)).collect::<Result<_, _>>()?;
+        if let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) {
+            let origin = self.progress()?.origin.or(Some(first.time));
+            put(&self.db, PROGRESS_KEY, &Progress { revision: last.revision, origin, latest: last.time })?;
+        }
+        Ok(records)
+    }
+
+    fn apply_change(&self, change: &Change) -> Result<Record, StoreError> {
+        let pid = match &change.action {
+            Action::Create { pid, .. } | Action::Update { pid, .. } | Action::Purge { pid } => pid,
+            Action::Document { kind, name, text } => {
+                let key = Key::default().number(*kind as u64).text(name);
+                match text {
+                    Some(text) => put(&self.documents, key, &(name, text))?,
+                    None => drop(self.documents.remove(key)?),
+                }
+                return Ok(None);
+            }
+        };
+        let before = self.object(pid)?;
+        let place_before = if before.is_some() { self.set_path(pid)? } else { None };
+        let writing = self.lock.write();
+        let after = match change.action {
+            Action::Purge { .. } => self.erase(pid).map(|()| None)?,
+            _ => Some(self.store(pid, before.as_deref(), change)?),
+        };
+        self.rescope(pid, before.as_deref(), after.as_deref())?;
+        self.relist(pid, after.as_deref(), change)?;
+        drop(writing);
+        if self.set_path(pid)? != place_before {
+            self.relist_members(pid, change)?;
+        }
+        Ok(after)
+    }
+
+    fn store(
+        &self,
+        pid: &Pid,
+        before: Option<&ObjectRecord>,
+        change: &Change,
+    ) -> Result<Arc<ObjectRecord>, StoreError> {
+        let mut record = before.cloned().unwrap_or_else(|| ObjectRecord::blank(pid.clone(), change.time));
+        record.apply(change);
+        for edit in change.action.edits() {
+            let (Edit::Put { id, .. } | Edit::Delete { id }) = edit else { continue };
+            let (key, current) = (Key::of(pid).text(id.as_str()), record.datastreams.get(id));
+            put(&self.timeline, key.clone().time(change.time), &current.map(|version| version.number))?;
+            if let Some(version) = current {
+                put(&self.versions, key.clone().number(version.number.into()), version)?;
+                put(&self.heads, key, &(id, version))?;
+            } else {
+                self.heads.remove(key)?;
+            }
+        }
+        put(&self.objects, Key::of(pid), &record)?;
+        put(&self.history, Key::of(pid).number(change.revision.number()), change)?;
+        if let Some(receipt) = change.action.receipt() {
+            put(&self.receipts, receipt.key.as_bytes(), &(pid, receipt.fingerprint))?;
+        }
+        let record = Arc::new(record);
+        // Removed first, as the cache may decline a very large record and must not keep the old one.
+        self.cache.remove(pid);
+        self.cache.insert(pid.clone(), record.clone());
+        Ok(record)
+    }
+
+    fn erase(&self, pid: &Pid) -> Result<(), StoreError> {
+        let creation = self.history(pid, Revision::default(), 1)?;
+        if let Some(receipt) = creation.first().and_then(|change| change.action.receipt()) {
+            self.receipts.remove(receipt.key.as_bytes())?;
+        }
+        for tree in [&self.objects, &self.heads, &self.versions, &self.timeline, &self.history] {
+            for key in tree.scan_prefix(Key::of(pid)).keys() {
+                tree.remove(key?)?;
+            }
+        }
+        self.cache.remove(pid);
+        Ok(())
+    }
+
+    fn rescope(
+        &self,
+        pid: &Pid,
+        before: Option<&ObjectRecord>,
+        after: Option<&ObjectRecord>,
+    ) -> Result<(), StoreError> {
+        let (old, new) = (before.map(scope_keys).unwrap_or_default(), after.map(scope_keys).unwrap_or_default());
+        for key in old.difference(&new) {
+            self.scopes.remove(key)?;
+        }
+        new.difference(&old).try_for_each(|key| put(&self.scopes, key, pid))
+    }
+}
+
+fn scope_keys(record: &ObjectRecord) -> HashSet<Key> {
+    let scopes = [Scope::All, Scope::Model(record.model.id.clone())]
+        .into_iter()
+        .chain(record.model.is_collection.then_some(Scope::Collections))
+        .chain(record.collections().map(Scope::Members));
+    scopes.map(|scope| Key::in_scope(&scope, record.status.state).text(record.pid.as_str())).collect()
+}

@@ -1,0 +1,75 @@
+//! One line of the journal: the BLAKE3 of some JSON in hexadecimal, a space, that JSON and a newline.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::Digest;
+use crate::change::Change;
+
+const CHECKSUM_CHARS: usize = 64;
+
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(in crate::store) struct Group {
+    pub(in crate::store) changes: Vec<Change>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    content: Vec<Content>,
+}
+
+/// Small content. Text is kept readable, for whoever has to recover a journal with nothing but an editor.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Content {
+    digest: Digest,
+    #[serde(flatten)]
+    body: Body,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Body {
+    Text(String),
+    Base64(String),
+}
+
+impl Group {
+    pub(in crate::store) fn add_content(&mut self, digest: Digest, bytes: &Bytes) {
+        let body = match std::str::from_utf8(bytes) {
+            Ok(text) if !text.contains('\0') => Body::Text(text.to_owned()),
+            _ => Body::Base64(BASE64_STANDARD.encode(bytes)),
+        };
+        self.content.push(Content { digest, body });
+    }
+
+    pub(in crate::store) fn content(&self) -> impl Iterator<Item = (Digest, Result<Vec<u8>, base64::DecodeError>)> {
+        self.content.iter().map(|content| match &content.body {
+            Body::Text(text) => (content.digest, Ok(text.clone().into_bytes())),
+            Body::Base64(text) => (content.digest, BASE64_STANDARD.decode(text)),
+        })
+    }
+
+    pub(super) fn to_line(&self) -> serde_json::Result<Vec<u8>> {
+        let json = serde_json::to_vec(self)?;
+        Ok([Digest::of(&json).to_string().as_bytes(), b" ", &json, b"\n"].concat())
+    }
+
+    pub(super) fn from_json(json: &[u8]) -> serde_json::Result<Self> {
+        serde_json::from_slice(json)
+    }
+}
+
+/// The JSON of a line that is whole and matches its checksum.
+pub(super) fn verified_json(line: &[u8]) -> Option<&[u8]> {
+    let (checksum, rest) = line.split_at_checked(CHECKSUM_CHARS)?;
+    let json = rest.strip_prefix(b" ")?.strip_suffix(b"\n")?;
+    (Digest::of(json).to_string().as_bytes() == checksum).then_some(json)
+}
+
+/// Tells decay from a torn write. A torn line lacks its end, or has zeros where pages never reached the disk.
+pub(super) fn was_written_whole(line: &[u8]) -> bool {
+    let starts_well = line.get(..CHECKSUM_CHARS).is_some_and(|checksum| checksum.iter().all(u8::is_ascii_hexdigit));
+    let has_hole = line.windows(2).any(|pair| pair == [0, 0]) || line.first() == Some(&0) || line.ends_with(b"\0\n");
+    let lost_only_its_newline =
+        line.split_last().is_some_and(|(last, body)| *last != 0 && verified_json(&[body, b"\n"].concat()).is_some());
+    let has_both_ends = line.ends_with(b"\n") && (starts_well || line.ends_with(b"]}\n"));
+    lost_only_its_newline || (has_both_ends && !has_hole)
+}

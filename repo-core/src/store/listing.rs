@@ -1,0 +1,43 @@
+//! What harvesters see: one dated entry for each object that was ever public.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Pid, Revision, Timestamp};
+
+/// A published collection, after the collections above it.
+pub type SetPath = Vec<Pid>;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Listing {
+    pub pid: Pid,
+    /// When the public's view of the object, or its sets, last changed.
+    pub datestamp: Timestamp,
+    pub revision: Revision,
+    /// No longer public. Such an entry stays for good, in the sets that it last had.
+    pub deleted: bool,
+    pub sets: Vec<SetPath>,
+}
+
+impl Listing {
+    pub fn cursor(&self) -> HarvestCursor {
+        HarvestCursor { datestamp: self.datestamp, revision: self.revision, pid: self.pid.clone() }
+    }
+}
+
+/// A place in the order of listings. A change only ever moves a listing to the end, so paging misses none.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct HarvestCursor {
+    pub(crate) datestamp: Timestamp,
+    pub(crate) revision: Revision,
+    pub(crate) pid: Pid,
+}
+
+/// Which listings to take. Both bounds are inclusive, and a set includes the sets below it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct HarvestWindow {
+    pub from: Option<Timestamp>,
+    pub until: Option<Timestamp>,
+    /// Empty for the whole repository.
+    pub set: SetPath,
+}

@@ -1,0 +1,36 @@
+//! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`].
+
+mod blobs;
+mod catalog;
+#[cfg(test)]
+mod conformance;
+mod disk;
+mod embedded;
+mod error;
+mod file_blobs;
+mod folder;
+mod journal;
+mod listing;
+
+pub(crate) use blobs::BlobStore;
+pub use blobs::ByteStream;
+pub use catalog::VersionSelector;
+pub(crate) use catalog::{Catalog, Commit, Proposal, Scope};
+pub(crate) use embedded::EmbeddedCatalog;
+pub(crate) use error::IoContext;
+pub use error::StoreError;
+pub(crate) use file_blobs::FileBlobs;
+pub use folder::DataFolder;
+pub use listing::{HarvestCursor, HarvestWindow, Listing, SetPath};
+
+/// Starts work that waits for a disk, on a thread that serves no requests.
+pub(crate) fn off_thread<T, E>(
+    work: impl FnOnce() -> Result<T, E> + Send + 'static,
+) -> impl Future<Output = Result<T, E>>
+where
+    T: Send + 'static,
+    E: From<StoreError> + Send + 'static,
+{
+    let task = tokio::task::spawn_blocking(work);
+    async { task.await.map_err(|_| StoreError::Interrupted)? }
+}
