@@ -1,1 +1,20 @@
-fn main() {}
+//! Trilby, a digital object repository in one program.
+
+mod app;
+mod cli;
+mod config;
+mod demo;
+mod http;
+mod text;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    match cli::run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            eprintln!("trilby: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -15,6 +15,8 @@ impl MediaType {
     pub const TEXT: Self = Self::known("text/plain");
     pub const HTML: Self = Self::known("text/html");
     pub const XML: Self = Self::known("text/xml");
+    pub const JSON: Self = Self::known("application/json");
+    pub const ATOM: Self = Self::known("application/atom+xml");
     pub const JPEG: Self = Self::known("image/jpeg");
     pub const PNG: Self = Self::known("image/png");
     pub const GIF: Self = Self::known("image/gif");

@@ -93,7 +93,12 @@ impl Draft {
             self.note(&DatastreamId::DC, notes);
             dc = as_supplied.insert(read).clone();
         }
-        submission.dc.iter().for_each(|(element, values)| dc.set(*element, values.clone()));
+        let fields: Vec<_> = submission
+            .dc
+            .iter()
+            .map(|(element, values)| (*element, in_known_languages(values, dc.values(*element))))
+            .collect();
+        fields.iter().for_each(|(element, values)| dc.set(*element, values.clone()));
 
         let is_new = !self.record.datastreams.contains_key(&DatastreamId::DC);
         let label = submission.label.as_deref().map_or_else(|| self.record.label.clone(), line);
@@ -106,8 +111,8 @@ impl Draft {
 
         if let Some(bytes) = &sources.stored_mods {
             let mut mods = Mods::parse(bytes).map_err(unreadable(DatastreamId::MODS))?;
-            let edited = submission.dc.iter().filter(|(element, values)| self.record.dc.values(**element) != *values);
-            if edited.filter(|(element, values)| mods.set(**element, values)).count() > 0 {
+            let edited = fields.iter().filter(|(element, values)| self.record.dc.values(*element) != values);
+            if edited.filter(|(element, values)| mods.set(*element, values)).count() > 0 {
                 self.make(DatastreamId::MODS, mods.to_document(), sources.staging)?;
                 self.note(&DatastreamId::MODS, mods.into_valid().1);
             }
@@ -194,6 +199,13 @@ impl Draft {
     }
 }
 
+/// A value that is sent again as bare text keeps its language.
+fn in_known_languages(values: &[DcValue], known: &[DcValue]) -> Vec<DcValue> {
+    let languages: BTreeMap<_, _> = known.iter().rev().map(|value| (&value.text, &value.lang)).collect();
+    let language = |value: &DcValue| value.lang.clone().or_else(|| languages.get(&value.text).copied()?.clone());
+    values.iter().map(|value| DcValue { text: value.text.clone(), lang: language(value) }).collect()
+}
+
 fn edited_relations(mut relations: Vec<Relation>, submission: &Submission) -> Vec<Relation> {
     if submission.relations.is_empty() && submission.collections.is_none() {
         return relations;
@@ -206,11 +218,11 @@ fn edited_relations(mut relations: Vec<Relation>, submission: &Submission) -> Ve
             RelationEdit::ReplaceAll(all) => relations.clone_from(all),
         }
     }
-    if let Some(collections) = &submission.collections {
-        if !relations.iter().filter_map(Relation::collection).eq(collections.iter().cloned()) {
-            relations.retain(|relation| relation.collection().is_none());
-            relations.extend(collections.iter().map(Relation::member_of));
-        }
+    if let Some(collections) = &submission.collections
+        && !relations.iter().filter_map(Relation::collection).eq(collections.iter().cloned())
+    {
+        relations.retain(|relation| relation.collection().is_none());
+        relations.extend(collections.iter().map(Relation::member_of));
     }
     let mut seen = HashSet::new();
     relations.retain(|relation| !removed.contains(relation) && seen.insert(relation.clone()));

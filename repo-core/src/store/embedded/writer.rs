@@ -19,7 +19,7 @@ const MAX_GROUP_CONTENTS: usize = 1024;
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
 
 enum Request {
-    Commit(Proposal, Reply<Commit>),
+    Commit(Box<Proposal>, Reply<Commit>),
     Close(Reply<()>),
 }
 
@@ -40,7 +40,7 @@ impl Writer {
     }
 
     pub(super) async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError> {
-        self.ask(|reply| Request::Commit(proposal, reply)).await
+        self.ask(|reply| Request::Commit(Box::new(proposal), reply)).await
     }
 
     pub(super) async fn close(&self) -> Result<(), StoreError> {
@@ -72,7 +72,7 @@ impl Committer {
         loop {
             while closer.is_none() && self.waiting.len() < MAX_GROUP_CHANGES {
                 match if self.waiting.is_empty() { requests.blocking_recv() } else { requests.try_recv().ok() } {
-                    Some(Request::Commit(proposal, reply)) => self.waiting.push_back((proposal, reply)),
+                    Some(Request::Commit(proposal, reply)) => self.waiting.push_back((*proposal, reply)),
                     Some(Request::Close(reply)) => closer = Some(reply),
                     None => break,
                 }

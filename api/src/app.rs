@@ -1,0 +1,81 @@
+//! The running server's parts, wired together.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use content_models::Models;
+use disseminators::{Addresses, Disseminator, Settings, Templates};
+use repo_core::{Caller, DataFolder, DocumentKind, Repository};
+
+use crate::cli::Failure;
+use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
+use crate::http::{self, Metrics, Tokens};
+
+const IDENTIFIER_SETTING: &str = "oai_identifier";
+const LOCAL_IDENTIFIER: &str = "trilby.localhost";
+
+pub(crate) struct App {
+    pub(crate) repository: Arc<Repository>,
+    pub(crate) models: Arc<Models>,
+    pub(crate) disseminator: Disseminator,
+    pub(crate) templates: Templates,
+    pub(crate) tokens: Tokens,
+    pub(crate) metrics: Metrics,
+    pub(crate) base_url: BaseUrl,
+    pub(crate) admin_email: String,
+    pub(crate) oai_page_size: usize,
+    pub(crate) request_timeout: Duration,
+}
+
+impl App {
+    pub(crate) async fn open(
+        options: &ServeOptions,
+        folder: Arc<DataFolder>,
+        address: SocketAddr,
+        admin_token: &str,
+    ) -> Result<Self, Failure> {
+        let models = Arc::new(Models::new(disseminators::signatures())?);
+        let repository = Arc::new(Repository::open(folder.clone(), models.clone())?);
+        models.load(&repository).await?;
+
+        let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
+        let identifier = oai_identifier(&repository, options.oai_identifier.as_deref(), &base_url).await?;
+        let mut settings = Settings::new(Addresses::new(&base_url.to_string(), &identifier));
+        settings.name.clone_from(&options.name);
+        settings.namespace.clone_from(&options.asset_actions_namespace);
+        settings.max_image_size = options.max_image_size;
+        settings.screen_size = options.screen_size.min(options.max_image_size);
+        settings.thumbnail_size = options.thumbnail_size.min(options.max_image_size);
+        settings.cache_bytes = options.cache_size.as_u64();
+
+        Ok(Self {
+            templates: Templates::new(&settings, &http::TEMPLATES)?,
+            disseminator: Disseminator::new(settings, repository.clone(), models.clone(), &folder.cache())?,
+            tokens: Tokens::new(admin_token),
+            metrics: Metrics::new(),
+            admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),
+            oai_page_size: options.oai_page_size.into(),
+            request_timeout: Duration::from_secs(options.request_timeout.into()),
+            repository,
+            models,
+            base_url,
+        })
+    }
+
+    pub(crate) fn addresses(&self) -> &Addresses {
+        &self.disseminator.settings().addresses
+    }
+}
+
+/// Harvesters know records by their identifiers, so the first real domain is kept even if the server moves.
+async fn oai_identifier(repository: &Repository, given: Option<&str>, base_url: &BaseUrl) -> Result<String, Failure> {
+    let (system, settings) = (Caller::system(), DocumentKind::Setting);
+    let stored = repository.documents(&system, settings).await?;
+    let kept = stored.iter().find(|(name, _)| name == IDENTIFIER_SETTING).map(|(_, value)| value.as_str());
+    let chosen = given.or(kept).or(Some(base_url.host()).filter(|host| is_repository_identifier(host)));
+    if chosen != kept {
+        repository.set_document(&system, settings, IDENTIFIER_SETTING, chosen).await?;
+    }
+    Ok(chosen.unwrap_or(LOCAL_IDENTIFIER).to_owned())
+}

@@ -1,0 +1,26 @@
+//! Logs, on standard error.
+
+use std::io::{IsTerminal, stderr};
+
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::EnvFilter;
+
+use crate::config::{LogFormat, ServeOptions};
+
+/// A reader that falls this far behind loses lines, and never stalls the server.
+const BUFFERED_LINES: usize = 16_384;
+
+/// Dropping the guard writes out what is buffered.
+pub(super) fn start(options: &ServeOptions) -> WorkerGuard {
+    let (writer, guard) = NonBlockingBuilder::default().buffered_lines_limit(BUFFERED_LINES).finish(stderr());
+    let ours = ["trilby", "repo_core", "content_models", "disseminators"].map(|name| format!("{name}={}", options.log));
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::new(format!("error,{}", ours.join(","))))
+        .with_target(false)
+        .with_writer(writer);
+    match (options.log_format, stderr().is_terminal()) {
+        (LogFormat::Json, _) | (LogFormat::Auto, false) => logs.json().flatten_event(true).with_span_list(false).init(),
+        (_, is_terminal) => logs.with_ansi(is_terminal).init(),
+    }
+    guard
+}

@@ -1,0 +1,79 @@
+//! The command line.
+
+mod logs;
+mod serve;
+
+use std::ffi::OsString;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use repo_core::{DataFolder, Repository, StoreError};
+
+use crate::config::{self, ConfigError, ServeOptions};
+
+/// A digital object repository in one program
+#[derive(Parser)]
+#[command(name = "trilby", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server
+    Serve(Box<ServeOptions>),
+    /// Make the catalog again from the journal. The server must be stopped
+    Rebuild {
+        /// The data folder
+        #[arg(long, env = "TRILBY_DATA", value_name = "DIR")]
+        data: PathBuf,
+    },
+}
+
+/// Why a command could not do its job.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error("cannot listen on {address}: {cause}; name another address with --listen")]
+    Listen { address: SocketAddr, cause: std::io::Error },
+    #[error("the server failed: {0}")]
+    Server(#[from] std::io::Error),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Repository(#[from] repo_core::Error),
+    #[error(transparent)]
+    Model(#[from] content_models::ModelError),
+    #[error(transparent)]
+    Dissemination(#[from] disseminators::DisseminationError),
+}
+
+pub(crate) fn run() -> Result<(), Failure> {
+    let command = parse(std::env::args_os().collect())?;
+    let runtime = actix_web::rt::System::new();
+    match command {
+        Command::Serve(options) => runtime.block_on(serve::run(*options)),
+        Command::Rebuild { data } => {
+            runtime.block_on(Repository::rebuild(&DataFolder::open_existing(&data)?))?;
+            println!("The catalog of {} is rebuilt.", data.display());
+            Ok(())
+        }
+    }
+}
+
+/// A configuration file is read as the flags that neither the command line nor the environment gave.
+fn parse(mut arguments: Vec<OsString>) -> Result<Command, ConfigError> {
+    let (cli, matches) = (Cli::command(), Cli::command().get_matches_from(&arguments));
+    let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
+    let (Command::Serve(options), Some(given), Some(serve)) =
+        (&command, matches.subcommand_matches("serve"), cli.find_subcommand("serve"))
+    else {
+        return Ok(command);
+    };
+    let Some(path) = &options.config else { return Ok(command) };
+    arguments.extend(config::flags_in_file(path, serve, given)?);
+    Cli::try_parse_from(arguments).map(|cli| cli.command).map_err(|error| ConfigError::refused(path, &error))
+}

@@ -1,0 +1,73 @@
+//! `trilby serve`: open the store, answer requests until a signal, and close it.
+
+use std::io::Write;
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use actix_web::web::Data;
+use repo_core::DataFolder;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use super::{Failure, logs};
+use crate::app::App;
+use crate::config::ServeOptions;
+use crate::{demo, http};
+
+const TOKEN_FILE: &str = "admin-token";
+
+pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
+    let _logs = logs::start(&options);
+    let folder = Arc::new(DataFolder::open(options.data_folder())?);
+    let listener =
+        TcpListener::bind(options.listen).map_err(|cause| Failure::Listen { address: options.listen, cause })?;
+    let address = listener.local_addr()?;
+    let stored = folder.read_secret(TOKEN_FILE)?;
+    let is_new = options.admin_token.is_none() && stored.is_none();
+    let token = options.admin_token.clone().or(stored.clone()).unwrap_or_else(new_token);
+    if stored.as_ref() != Some(&token) {
+        folder.write_secret(TOKEN_FILE, &token)?;
+    }
+
+    let app = Data::new(App::open(&options, folder.clone(), address, &token).await?);
+    if options.demo {
+        demo::load(&app.repository).await?;
+    }
+    let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+    let server = http::server(app.clone(), listener, stop_signal(signals))?;
+
+    let mut greeting = format!("Trilby is listening on http://{address}\n");
+    if let Some(base_url) = &options.base_url {
+        greeting += &format!("Public address: {base_url}\n");
+    } else if address.ip().is_unspecified() {
+        greeting += &format!("Links point at {}; name the public address with --base-url.\n", app.addresses().base());
+    }
+    greeting += &match is_new || options.demo {
+        true => format!("Token: {token}\n"),
+        false => format!("The token is in {}\n", folder.secret_path(TOKEN_FILE).display()),
+    };
+    // A supervisor may have closed standard output, which is no reason to stop.
+    let _ = std::io::stdout().write_all(greeting.as_bytes());
+    tracing::info!(%address, data = %options.data_folder().display(), "started");
+
+    let served = server.await;
+    app.repository.close().await?;
+    tracing::info!("stopped");
+    Ok(served?)
+}
+
+fn new_token() -> String {
+    uuid::Uuid::new_v4().simple().to_string()
+}
+
+/// Ends at the first signal. A second ends the process at once, which the journal makes safe.
+async fn stop_signal(mut signals: [Signal; 2]) {
+    async fn next([terminate, interrupt]: &mut [Signal; 2]) {
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+    }
+    next(&mut signals).await;
+    tracing::info!("finishing the requests in flight; a second signal stops at once");
+    tokio::spawn(async move {
+        next(&mut signals).await;
+        std::process::exit(1);
+    });
+}

@@ -1,0 +1,54 @@
+//! The configuration file.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Command};
+use toml::Value;
+
+use crate::text;
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot use the configuration file {}: {cause}", path.display())]
+pub(crate) struct ConfigError {
+    path: PathBuf,
+    cause: String,
+}
+
+impl ConfigError {
+    /// A value that the flag of the same name would refuse.
+    pub(crate) fn refused(path: &Path, error: &clap::Error) -> Self {
+        let message = error.to_string();
+        let cause = message.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        Self { path: path.to_owned(), cause: cause.to_owned() }
+    }
+}
+
+/// The file's settings as flags, but for those that `given` already has.
+pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) -> Result<Vec<OsString>, ConfigError> {
+    let fault = |cause: String| ConfigError { path: path.to_owned(), cause };
+    let bytes = std::fs::read(path).map_err(|cause| fault(cause.to_string()))?;
+    let table: toml::Table = toml::from_str(&text::decode(&bytes, None)).map_err(|cause| fault(cause.to_string()))?;
+    let mut flags = Vec::new();
+    for (key, value) in table {
+        let id = key.to_ascii_lowercase().replace('-', "_");
+        let setting = command.get_arguments().find(|setting| *setting.get_id() == id && id != "config");
+        let setting = setting.ok_or_else(|| fault(format!("there is no setting {key}; see trilby serve --help")))?;
+        if given.value_source(&id).is_some_and(|source| source != ValueSource::DefaultValue) {
+            continue;
+        }
+        let flag = format!("--{}", id.replace('_', "-"));
+        let with = |value: &std::ffi::OsStr| [flag.as_ref(), value].join("=".as_ref());
+        match (value, setting.get_action().takes_values()) {
+            (Value::Boolean(is_on), false) => flags.extend(is_on.then(|| flag.clone().into())),
+            (_, false) => return Err(fault(format!("{key} must be true or false"))),
+            // The server may be started from anywhere, so a path is taken from the file's own folder.
+            (Value::String(folder), _) if id == "data" => flags.push(with(path.with_file_name(folder).as_ref())),
+            (Value::String(text), _) => flags.push(with(text.as_ref())),
+            (Value::Integer(number), _) => flags.push(with(number.to_string().as_ref())),
+            _ => return Err(fault(format!("{key} must be a string or a whole number"))),
+        }
+    }
+    Ok(flags)
+}

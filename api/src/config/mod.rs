@@ -1,0 +1,108 @@
+//! The server's settings. Each has a flag, a `TRILBY_` variable and a TOML key, in that order of precedence.
+
+mod file;
+mod values;
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use clap::builder::BoolishValueParser;
+use clap::{Args, ValueEnum, value_parser};
+use disseminators::Settings;
+use tracing::level_filters::LevelFilter;
+
+pub(crate) use file::{ConfigError, flags_in_file};
+pub(crate) use values::{BaseUrl, is_repository_identifier};
+
+/// The longest side that a JPEG can have.
+const LONGEST_SIDE: i64 = 65_500;
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub(crate) enum LogFormat {
+    /// Text on a terminal, and JSON elsewhere
+    Auto,
+    Text,
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ServeOptions {
+    /// The data folder [default: trilby-data, or trilby-demo with --demo]
+    #[arg(long, env = "TRILBY_DATA", value_name = "DIR")]
+    data: Option<PathBuf>,
+
+    /// The address to listen on. Port 0 takes a free one
+    #[arg(long, env = "TRILBY_LISTEN", value_name = "HOST:PORT", default_value = "127.0.0.1:8080", value_parser = values::address)]
+    pub(crate) listen: SocketAddr,
+
+    /// The public address, with its path if a proxy adds one [default: from --listen]
+    #[arg(long, env = "TRILBY_BASE_URL", value_name = "URL")]
+    pub(crate) base_url: Option<BaseUrl>,
+
+    /// A TOML file of settings, whose keys are these flags' names
+    #[arg(long, env = "TRILBY_CONFIG", value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+
+    /// Add a small sample collection, and print the token
+    #[arg(long, env = "TRILBY_DEMO", value_parser = BoolishValueParser::new())]
+    pub(crate) demo: bool,
+
+    /// The administrator's token, in place of the stored one. Other users can see a flag, so prefer the variable
+    #[arg(long, env = "TRILBY_ADMIN_TOKEN", value_name = "TOKEN", hide_env_values = true, value_parser = values::token)]
+    pub(crate) admin_token: Option<String>,
+
+    /// The repository's name, on its pages and for harvesters
+    #[arg(long, env = "TRILBY_NAME", default_value = Settings::NAME)]
+    pub(crate) name: String,
+
+    /// Where harvesters can write to [default: admin@ and the OAI identifier]
+    #[arg(long, env = "TRILBY_ADMIN_EMAIL", value_name = "ADDRESS", value_parser = values::email)]
+    pub(crate) admin_email: Option<String>,
+
+    /// The domain name in every OAI identifier [default: the first one that --base-url gave]
+    #[arg(long, env = "TRILBY_OAI_IDENTIFIER", value_name = "DOMAIN", value_parser = values::repository_identifier)]
+    pub(crate) oai_identifier: Option<String>,
+
+    /// Records in one OAI-PMH response
+    #[arg(long, env = "TRILBY_OAI_PAGE_SIZE", value_name = "N", default_value_t = 100, value_parser = value_parser!(u16).range(1..=5000))]
+    pub(crate) oai_page_size: u16,
+
+    /// The XML namespace of asset action packages
+    #[arg(long, env = "TRILBY_ASSET_ACTIONS_NAMESPACE", value_name = "URI", default_value = Settings::NAMESPACE, value_parser = values::namespace)]
+    pub(crate) asset_actions_namespace: String,
+
+    /// The longest side of a thumbnail
+    #[arg(long, env = "TRILBY_THUMBNAIL_SIZE", value_name = "PIXELS", default_value_t = Settings::THUMBNAIL_SIZE, value_parser = value_parser!(u32).range(1..=LONGEST_SIDE))]
+    pub(crate) thumbnail_size: u32,
+
+    /// The longest side of a screen-sized image
+    #[arg(long, env = "TRILBY_SCREEN_SIZE", value_name = "PIXELS", default_value_t = Settings::SCREEN_SIZE, value_parser = value_parser!(u32).range(1..=LONGEST_SIDE))]
+    pub(crate) screen_size: u32,
+
+    /// The longest side of any derived image
+    #[arg(long, env = "TRILBY_MAX_IMAGE_SIZE", value_name = "PIXELS", default_value_t = Settings::MAX_IMAGE_SIZE, value_parser = value_parser!(u32).range(1..=LONGEST_SIDE))]
+    pub(crate) max_image_size: u32,
+
+    /// How much disk derivatives may take, such as 500MB or 2TiB
+    #[arg(long, env = "TRILBY_CACHE_SIZE", value_name = "SIZE", default_value_t = bytesize::ByteSize(Settings::CACHE_BYTES))]
+    pub(crate) cache_size: bytesize::ByteSize,
+
+    /// How long a read may take to begin its answer, and how long an upload may stall
+    #[arg(long, env = "TRILBY_REQUEST_TIMEOUT", value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) request_timeout: u32,
+
+    /// The least grave messages to log: off, error, warn, info or debug. Each request is logged at info
+    #[arg(long, env = "TRILBY_LOG", value_name = "LEVEL", default_value = "info")]
+    pub(crate) log: LevelFilter,
+
+    /// How logs are written
+    #[arg(long, env = "TRILBY_LOG_FORMAT", value_name = "FORMAT", default_value = "auto")]
+    pub(crate) log_format: LogFormat,
+}
+
+impl ServeOptions {
+    /// The demo has a folder of its own, so that samples never land among real objects by accident.
+    pub(crate) fn data_folder(&self) -> &Path {
+        self.data.as_deref().unwrap_or(Path::new(if self.demo { "trilby-demo" } else { "trilby-data" }))
+    }
+}

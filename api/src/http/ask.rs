@@ -1,0 +1,94 @@
+//! One request, as a handler sees it. Its text becomes typed values here.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use actix_web::http::header::{AsHeaderName, HeaderMap};
+use actix_web::web::{Data, Payload};
+use actix_web::{HttpRequest, HttpResponse};
+use percent_encoding::percent_decode_str;
+use repo_core::{Caller, DatastreamId, InvalidValue, Object, Pid, Timestamp};
+
+use super::body::Body;
+use super::problem::{Code, Problem};
+use crate::app::App;
+use crate::text;
+
+pub(super) type Reply = Result<HttpResponse, Problem>;
+
+pub(super) struct Ask {
+    pub(super) app: Data<App>,
+    pub(super) caller: Caller,
+    pub(super) request: HttpRequest,
+    pub(super) query: Vec<(String, String)>,
+    payload: actix_web::dev::Payload,
+}
+
+impl Ask {
+    pub(super) fn new(app: Data<App>, caller: Caller, request: HttpRequest, payload: Payload) -> Self {
+        let query = text::form_pairs(request.query_string().as_bytes());
+        Self { app, caller, request, query, payload: payload.into_inner() }
+    }
+
+    pub(super) fn headers(&self) -> &HeaderMap {
+        self.request.headers()
+    }
+
+    pub(super) fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        std::str::from_utf8(self.headers().get(name)?.as_bytes()).ok()
+    }
+
+    /// A part of the path. The router leaves escaped slashes and percent signs alone, so this decodes them just once.
+    pub(super) fn segment<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Problem> {
+        let text = percent_decode_str(self.request.match_info().query(name)).decode_utf8_lossy();
+        text.parse().map_err(|cause| Code::InvalidValue.because(format_args!("{name} in the path: {cause}")))
+    }
+
+    pub(super) fn pid(&self) -> Result<Pid, Problem> {
+        self.segment("pid")
+    }
+
+    pub(super) fn datastream_id(&self) -> Result<DatastreamId, Problem> {
+        self.segment("dsid")
+    }
+
+    /// The object that the path names, if the caller may see it.
+    pub(super) async fn object(&self) -> Result<Object, Problem> {
+        Ok(self.app.repository.object(&self.caller, &self.pid()?).await?)
+    }
+
+    pub(super) fn text(&self, name: &str) -> Option<&str> {
+        self.query.iter().find(|(given, _)| given.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+    }
+
+    /// A query parameter. An empty one counts as absent.
+    pub(super) fn param<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>, Problem> {
+        let value = self.text(name).map(str::trim).filter(|text| !text.is_empty()).map(str::parse);
+        value.transpose().map_err(|cause| Code::InvalidValue.because(format_args!("parameter {name}: {cause}")))
+    }
+
+    pub(super) fn flag(&self, name: &str) -> Result<bool, Problem> {
+        match self.text(name).map(str::to_ascii_lowercase).as_deref() {
+            None | Some("false" | "0") => Ok(false),
+            Some("true" | "1") => Ok(true),
+            Some(other) => Err(Code::InvalidValue
+                .because(format_args!("parameter {name}: {}", InvalidValue::new("flag", other, "true or false")))),
+        }
+    }
+
+    /// The `asOf` parameter. An unescaped plus in its offset arrives as a space.
+    pub(super) fn as_of(&self) -> Result<Option<Timestamp>, Problem> {
+        let mended =
+            self.text("asOf").and_then(|text| text.rsplit_once(' ')).map(|(time, zone)| format!("{time}+{zone}"));
+        self.param("asOf").or_else(|problem| mended.and_then(|text| text.parse().ok()).map(Some).ok_or(problem))
+    }
+
+    /// The note for the audit trail.
+    pub(super) fn message(&self) -> Option<String> {
+        self.text("message").map(str::to_owned)
+    }
+
+    pub(super) fn body(&mut self) -> Result<Body, Problem> {
+        Body::new(self.request.headers(), self.payload.take(), self.app.request_timeout)
+    }
+}

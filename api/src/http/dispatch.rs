@@ -1,0 +1,135 @@
+//! What happens around every handler: its request id, caller, deadline, headers, log line and metrics.
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use actix_web::http::Method;
+use actix_web::http::header::{self, HeaderMap, HeaderName, HeaderValue};
+use actix_web::web::{Data, Payload};
+use actix_web::{HttpRequest, HttpResponse};
+use tracing::Instrument;
+
+use super::ask::{Ask, Reply};
+use super::metrics::RouteMetrics;
+use super::problem::Code;
+use super::routes::{Route, method_of};
+use crate::app::App;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const MAX_REQUEST_ID_BYTES: usize = 128;
+
+/// The routes that share a path.
+pub(super) struct Endpoint {
+    app: Data<App>,
+    pub(super) path: String,
+    pub(super) routes: Vec<Route>,
+    metrics: RouteMetrics,
+    page_policy: HeaderValue,
+}
+
+impl Endpoint {
+    pub(super) fn new(app: &Data<App>, path: String, routes: Vec<Route>) -> Self {
+        Self { metrics: app.metrics.route(&path), page_policy: page_policy(app), app: app.clone(), path, routes }
+    }
+
+    fn allowed(&self) -> String {
+        let methods = self.routes.iter().flat_map(|route| &route.methods).map(method_of);
+        let names = methods.map(|method| if method == Method::GET { "GET, HEAD".into() } else { method.to_string() });
+        names.chain(["OPTIONS".into()]).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Our pages run only the scripts under `/assets/`, which no upload can reach.
+fn page_policy(app: &App) -> HeaderValue {
+    let base = app.addresses().base();
+    // A policy cannot name an IPv6 address.
+    let (assets, ours) = match base.contains('[') {
+        true => ("'self'".to_owned(), String::new()),
+        false => (format!("{base}/assets/"), format!("{base}/")),
+    };
+    let policy = format!(
+        "default-src 'none'; script-src {assets}; style-src {assets}; img-src 'self' {ours} blob: data:; \
+         connect-src 'self' {ours}; base-uri 'none'; form-action 'self'"
+    );
+    HeaderValue::try_from(policy).unwrap_or(HeaderValue::from_static("default-src 'none'"))
+}
+
+pub(super) async fn serve(endpoint: Rc<Endpoint>, request: HttpRequest, payload: Payload) -> HttpResponse {
+    let (started, id) = (Instant::now(), request_id(request.headers()));
+    let span = tracing::error_span!("request", request_id = id.to_str().unwrap_or_default());
+    let reply = answer(&endpoint, request.clone(), payload).instrument(span.clone()).await;
+    let _in_span = span.enter();
+    let mut response = reply.unwrap_or_else(|problem| problem.into_response());
+    add_headers(response.headers_mut(), &endpoint, &request);
+    response.headers_mut().insert(REQUEST_ID, id);
+
+    let (status, elapsed) = (response.status(), started.elapsed());
+    endpoint.metrics.observe(request.method(), status, elapsed);
+    let (method, path, ms) = (request.method().as_str(), request.path(), elapsed.as_micros() as f64 / 1000.0);
+    tracing::info!(method, path, status = status.as_u16(), ms, "answered");
+    response
+}
+
+async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> Reply {
+    if endpoint.routes.is_empty() {
+        return Err(Code::NoSuchRoute.because(format_args!("nothing is served at {:.200}", request.path())));
+    } else if request.method() == Method::OPTIONS {
+        return Ok(preflight(endpoint));
+    }
+    let method = if request.method() == Method::HEAD { Method::GET } else { request.method().clone() };
+    let Some(route) = endpoint.routes.iter().find(|route| route.methods.iter().any(|own| method_of(own) == method))
+    else {
+        let allowed = endpoint.allowed();
+        return Err(Code::MethodNotAllowed
+            .because(format_args!("this route takes {allowed}"))
+            .with(header::ALLOW, allowed));
+    };
+    let caller = endpoint.app.tokens.caller(request.headers())?;
+    route.access.role().map(|role| caller.require(role)).transpose()?;
+    let reply = (route.handler)(Ask::new(endpoint.app.clone(), caller, request, payload));
+    // A write is never cut short, as its client could not tell whether it was made.
+    if method != Method::GET {
+        return reply.await;
+    }
+    let limit = endpoint.app.request_timeout;
+    let too_slow = |_| Code::Timeout.because(format_args!("there was no answer within {} seconds", limit.as_secs()));
+    tokio::time::timeout(limit, reply).await.map_err(too_slow)?
+}
+
+/// Pages anywhere may read. They are not cleared to send a token, so they cannot write.
+fn preflight(endpoint: &Endpoint) -> HttpResponse {
+    HttpResponse::NoContent()
+        .insert_header((header::ALLOW, endpoint.allowed()))
+        .insert_header((header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"))
+        .insert_header((header::ACCESS_CONTROL_ALLOW_HEADERS, "Accept, Range, If-Match, If-None-Match, If-Range"))
+        .insert_header((header::ACCESS_CONTROL_MAX_AGE, "86400"))
+        .finish()
+}
+
+fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpRequest) {
+    let fixed = HeaderValue::from_static;
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, fixed("nosniff"));
+    if request.method().is_safe() || endpoint.path == "/oai" {
+        headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
+        headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, fixed("*"));
+    }
+    // A cache must ask each time, so that withdrawing an object takes effect at once.
+    let has_token = request.headers().contains_key(header::AUTHORIZATION);
+    headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
+    let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
+    if is_page && !headers.contains_key(header::CONTENT_SECURITY_POLICY) {
+        headers.insert(header::CONTENT_SECURITY_POLICY, endpoint.page_policy.clone());
+    }
+}
+
+/// The id that a proxy gave, if it is safe in a log line, or else a new one.
+fn request_id(headers: &HeaderMap) -> HeaderValue {
+    let is_plain = |id: &&HeaderValue| {
+        (1..=MAX_REQUEST_ID_BYTES).contains(&id.len())
+            && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:=".contains(byte))
+    };
+    headers.get(REQUEST_ID).filter(is_plain).cloned().unwrap_or_else(|| {
+        let id = format!("{:016x}", fastrand::u64(..));
+        HeaderValue::try_from(id).unwrap_or(HeaderValue::from_static("unknown"))
+    })
+}

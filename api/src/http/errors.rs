@@ -1,0 +1,74 @@
+//! Which entry of the catalogue each of the other crates' errors is.
+
+use content_models::ModelError;
+use disseminators::DisseminationError;
+use repo_core::formats::MetadataError;
+use repo_core::formats::xml::XmlError;
+use repo_core::{Error, InvalidValue, ModelViolation, StoreError};
+
+use super::problem::{Code, Problem};
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let code = match &error {
+            Error::Unauthenticated => Code::TokenRequired,
+            Error::Forbidden { .. } => Code::Forbidden,
+            Error::InvalidValue(_) => Code::InvalidValue,
+            Error::ObjectNotFound(_) => Code::ObjectNotFound,
+            Error::DatastreamNotFound { .. } => Code::DatastreamNotFound,
+            Error::VersionNotFound { .. } => Code::VersionNotFound,
+            Error::PidTaken(_) => Code::PidTaken,
+            Error::PreconditionFailed(_) => Code::PreconditionFailed,
+            Error::IdempotencyKeyReused(_) => Code::IdempotencyKeyReused,
+            Error::ChecksumMismatch { .. } => Code::ChecksumMismatch,
+            Error::Metadata { source: MetadataError::Xml(XmlError::OverLimit { what: "bytes", .. }), .. }
+            | Error::TooLarge { .. } => Code::TooLarge,
+            Error::Metadata { .. } => Code::BadMetadata,
+            Error::Model(ModelViolation::UnknownModel(_)) => Code::UnknownModel,
+            Error::Model(_) => Code::ModelViolation,
+            Error::NotPublishable(_) => Code::NotPublishable,
+            Error::DatastreamRepeated(_) => Code::DatastreamRepeated,
+            Error::DcRequired => Code::DcRequired,
+            Error::NotACollection(_) => Code::NotACollection,
+            Error::CollectionCycle { .. } => Code::CollectionCycle,
+            Error::CollectionNotEmpty(_) => Code::CollectionNotEmpty,
+            Error::Store(StoreError::Full) => Code::DiskFull,
+            Error::Store(StoreError::Stopped) => Code::Unavailable,
+            Error::Store(_) => Code::Internal,
+        };
+        code.because(error)
+    }
+}
+
+impl From<InvalidValue> for Problem {
+    fn from(error: InvalidValue) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<ModelError> for Problem {
+    fn from(error: ModelError) -> Self {
+        let code = match error {
+            ModelError::Repository(error) => return error.into(),
+            ModelError::Invalid(_) => Code::InvalidModel,
+            ModelError::NotFound(_) => Code::ModelNotFound,
+            ModelError::BuiltIn(_) => Code::ModelBuiltIn,
+            ModelError::InUse { .. } | ModelError::Misfit { .. } => Code::ModelInUse,
+            ModelError::BadArgument { .. } => Code::InvalidValue,
+        };
+        code.because(error)
+    }
+}
+
+impl From<DisseminationError> for Problem {
+    fn from(error: DisseminationError) -> Self {
+        let code = match error {
+            DisseminationError::Repository(error) => return error.into(),
+            DisseminationError::Model(error) => return error.into(),
+            DisseminationError::NoSuchMethod { .. } => Code::MethodNotFound,
+            DisseminationError::Busy => Code::Busy,
+            DisseminationError::Unfinished(_) | DisseminationError::Template(_) => Code::Internal,
+        };
+        code.because(error)
+    }
+}

@@ -1,0 +1,52 @@
+//! The HTTP server and its faces. A handler parses, makes one call and renders; the rules are in the other crates.
+
+mod ask;
+mod auth;
+mod body;
+mod conditions;
+mod digests;
+mod dispatch;
+mod errors;
+mod metrics;
+mod oai;
+mod openapi;
+mod operations;
+mod problem;
+mod rest;
+mod routes;
+mod send;
+mod web;
+
+use std::net::TcpListener;
+use std::time::Duration;
+
+use actix_web::HttpServer;
+use actix_web::dev::Server;
+use actix_web::middleware::NormalizePath;
+use actix_web::web::Data;
+
+pub(crate) use self::auth::Tokens;
+pub(crate) use self::metrics::Metrics;
+pub(crate) use self::web::TEMPLATES;
+use crate::app::App;
+
+/// For a request's head to arrive.
+const HEAD_TIMEOUT: Duration = Duration::from_secs(20);
+/// For a client that was refused early to finish sending and read the refusal.
+const LINGER: Duration = Duration::from_secs(10);
+/// For the requests in flight to finish, once told to stop.
+const SHUTDOWN_SECONDS: u64 = 600;
+
+/// Serves until `stop` ends and the requests in flight have finished.
+pub(crate) fn server(
+    app: Data<App>,
+    listener: TcpListener,
+    stop: impl Future<Output = ()> + Send + 'static,
+) -> std::io::Result<Server> {
+    let timeout = HEAD_TIMEOUT.min(app.request_timeout);
+    let server = HttpServer::new(move || {
+        actix_web::App::new().wrap(NormalizePath::trim()).configure(|config| routes::register(config, &app))
+    });
+    let server = server.client_request_timeout(timeout).client_disconnect_timeout(LINGER).tcp_nodelay(true);
+    Ok(server.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).listen(listener)?.run())
+}

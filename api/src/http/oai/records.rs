@@ -1,0 +1,109 @@
+//! Records, in each metadata format.
+
+use disseminators::SCHEMA_NAME;
+use repo_core::formats::mods::DocumentIds;
+use repo_core::formats::{dc, mods};
+use repo_core::{Listing, Object};
+use serde::{Deserialize, Serialize};
+
+use super::fault::Fault;
+use super::sets;
+use super::writer::Writer;
+use crate::app::App;
+use crate::http::problem::Problem;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Format {
+    Dc,
+    Mods,
+    Package,
+    DcAndPackage,
+    ModsAndPackage,
+}
+
+pub(super) const PREFIXES: [(&str, Format); 5] = [
+    ("oai_dc", Format::Dc),
+    ("mods", Format::Mods),
+    ("asset_actions", Format::Package),
+    ("aquifer_dc", Format::DcAndPackage),
+    ("aquifer_mods", Format::ModsAndPackage),
+];
+
+impl Format {
+    pub(super) fn of_prefix(prefix: &str) -> Result<Self, Fault> {
+        let found = PREFIXES.into_iter().find(|(name, _)| *name == prefix);
+        found.map(|(_, format)| format).ok_or(Fault::CannotDisseminateFormat)
+    }
+
+    /// Its namespace, and the address of its schema.
+    pub(super) fn vocabulary(self, app: &App) -> (&str, String) {
+        match self {
+            Self::Dc => (dc::NAMESPACE, dc::SCHEMA.to_owned()),
+            Self::Mods => (mods::NAMESPACE, mods::SCHEMA.to_owned()),
+            _ => (&app.disseminator.settings().namespace, format!("{}/schemas/{SCHEMA_NAME}", app.addresses().base())),
+        }
+    }
+}
+
+pub(super) fn write_header(app: &App, xml: &mut Writer, listing: &Listing, is_deleted: bool) {
+    xml.open("header", if is_deleted { &[("status", "deleted")] } else { &[] });
+    xml.leaf("identifier", &app.addresses().oai_identifier(&listing.pid));
+    xml.leaf("datestamp", &listing.datestamp.to_seconds_string());
+    listing.sets.iter().for_each(|path| xml.leaf("setSpec", &sets::spec(path)));
+    xml.close("header");
+}
+
+/// Writes the records of one response.
+pub(super) struct Records<'a> {
+    app: &'a App,
+    format: Format,
+    ids: DocumentIds,
+}
+
+impl<'a> Records<'a> {
+    pub(super) fn new(app: &'a App, format: Format) -> Self {
+        Self { app, format, ids: DocumentIds::default() }
+    }
+
+    /// Without an object, the record is a deleted one.
+    pub(super) async fn write(
+        &mut self,
+        xml: &mut Writer,
+        listing: &Listing,
+        object: Option<&Object>,
+    ) -> Result<(), Problem> {
+        xml.open("record", &[]);
+        write_header(self.app, xml, listing, object.is_none());
+        if let Some(object) = object {
+            xml.open("metadata", &[]);
+            self.write_metadata(xml, object).await?;
+            xml.close("metadata");
+        }
+        xml.close("record");
+        Ok(())
+    }
+
+    async fn write_metadata(&mut self, xml: &mut Writer, object: &Object) -> Result<(), Problem> {
+        let app = self.app;
+        let description = match self.format {
+            Format::Dc | Format::DcAndPackage => object.dc().to_fragment(),
+            Format::ModsAndPackage => app.repository.mods(object).await?.into_fragment(&mut self.ids),
+            Format::Package => app.disseminator.package_fragment(object)?,
+            Format::Mods => {
+                let package = app.addresses().method(object.pid(), "getAssetDefinition");
+                let mods = app.repository.mods(object).await?;
+                mods.with_package_link(&app.disseminator.settings().namespace, &package).into_fragment(&mut self.ids)
+            }
+        };
+        if let Format::DcAndPackage | Format::ModsAndPackage = self.format {
+            let (namespace, schema) = self.format.vocabulary(app);
+            xml.open("wrapper", &Writer::root_attributes(namespace, &format!("{namespace} {schema}")));
+            xml.embed(&description);
+            xml.embed(&app.disseminator.package_fragment(object)?);
+            xml.close("wrapper");
+        } else {
+            xml.embed(&description);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! The answers to the six verbs.
+
+use repo_core::{HarvestCursor, HarvestWindow, Listing};
+use serde::{Deserialize, Serialize};
+
+use super::fault::{Fault, Stop};
+use super::records::{Format, PREFIXES, Records, write_header};
+use super::request::{Request, Start};
+use super::token::Progress;
+use super::writer::Writer;
+use super::{NAMESPACE, endpoint, sets};
+use crate::app::App;
+
+/// A page of very large records ends early, once it is past this size.
+const PAGE_BYTES: usize = 8 << 20;
+
+pub(super) async fn answer(app: &App, request: Request<'_>, xml: &mut Writer) -> Result<(), Stop> {
+    match request {
+        Request::Identify => identify(app, xml).await,
+        Request::ListMetadataFormats { identifier } => list_formats(app, identifier, xml).await,
+        Request::ListSets { token } => sets::list(app, token, xml).await,
+        Request::GetRecord { identifier, prefix } => get_record(app, identifier, prefix, xml).await,
+        Request::List { with_metadata, start } => list(app, begin(app, with_metadata, start).await?, xml).await,
+    }
+}
+
+async fn identify(app: &App, xml: &mut Writer) -> Result<(), Stop> {
+    xml.open("Identify", &[]);
+    xml.leaf("repositoryName", &app.disseminator.settings().name);
+    xml.leaf("baseURL", &endpoint(app));
+    xml.leaf("protocolVersion", "2.0");
+    xml.leaf("adminEmail", &app.admin_email);
+    xml.leaf("earliestDatestamp", &app.repository.earliest_datestamp().await?.to_seconds_string());
+    xml.leaf("deletedRecord", "persistent");
+    xml.leaf("granularity", "YYYY-MM-DDThh:mm:ssZ");
+    xml.leaf("compression", "gzip");
+    xml.open("description", &[]);
+    let scheme = format!("{NAMESPACE}oai-identifier");
+    xml.open("oai-identifier", &Writer::root_attributes(&scheme, &format!("{scheme} {scheme}.xsd")));
+    xml.leaf("scheme", "oai");
+    xml.leaf("repositoryIdentifier", app.addresses().repository_identifier());
+    xml.leaf("delimiter", ":");
+    let first = app.repository.listings(&HarvestWindow::default(), None, 1).await?.items.pop();
+    let sample = first.map_or_else(|| "example:1".parse(), |listing| Ok(listing.pid))?;
+    xml.leaf("sampleIdentifier", &app.addresses().oai_identifier(&sample));
+    ["oai-identifier", "description", "Identify"].into_iter().for_each(|name| xml.close(name));
+    Ok(())
+}
+
+async fn listing(app: &App, identifier: &str) -> Result<Listing, Stop> {
+    let pid = app.addresses().pid_of_oai_identifier(identifier).ok_or(Fault::IdDoesNotExist)?;
+    Ok(app.repository.listing(&pid).await?.ok_or(Fault::IdDoesNotExist)?)
+}
+
+async fn list_formats(app: &App, identifier: Option<&str>, xml: &mut Writer) -> Result<(), Stop> {
+    if let Some(identifier) = identifier
+        && listing(app, identifier).await?.deleted
+    {
+        return Err(Fault::NoMetadataFormats.into());
+    }
+    xml.open("ListMetadataFormats", &[]);
+    for (prefix, format) in PREFIXES {
+        let (namespace, schema) = format.vocabulary(app);
+        xml.open("metadataFormat", &[]);
+        xml.leaf("metadataPrefix", prefix);
+        xml.leaf("schema", &schema);
+        xml.leaf("metadataNamespace", namespace);
+        xml.close("metadataFormat");
+    }
+    xml.close("ListMetadataFormats");
+    Ok(())
+}
+
+async fn get_record(app: &App, identifier: &str, prefix: &str, xml: &mut Writer) -> Result<(), Stop> {
+    let (format, listing) = (Format::of_prefix(prefix)?, listing(app, identifier).await?);
+    let object = app.repository.listed_objects(std::slice::from_ref(&listing)).await?.pop().flatten();
+    xml.open("GetRecord", &[]);
+    Records::new(app, format).write(xml, &listing, object.as_ref()).await?;
+    xml.close("GetRecord");
+    Ok(())
+}
+
+/// Tokens that harvesters hold are made of this, so it can gain optional fields and nothing else.
+#[derive(Serialize, Deserialize)]
+struct Place {
+    with_metadata: bool,
+    format: Format,
+    window: HarvestWindow,
+    after: Option<HarvestCursor>,
+}
+
+async fn begin(app: &App, with_metadata: bool, start: Start<'_>) -> Result<Progress<Place>, Stop> {
+    match start {
+        Start::Resumed(token) => {
+            let progress = Progress::<Place>::from_token(token)?;
+            Some(progress).filter(|it| it.place.with_metadata == with_metadata).ok_or(Fault::BadResumptionToken.into())
+        }
+        Start::First { prefix, from, until, set } => {
+            let format = Format::of_prefix(prefix)?;
+            let Some(set) = set.map_or(Some(Vec::new()), sets::path) else { return Err(nothing(app, true).await) };
+            let place = Place { with_metadata, format, window: HarvestWindow { from, until, set }, after: None };
+            Ok(Progress { place, delivered: 0, total: None })
+        }
+    }
+}
+
+async fn nothing(app: &App, in_a_set: bool) -> Stop {
+    match app.repository.sets(None, 1).await {
+        Ok(sets) if in_a_set && sets.items.is_empty() => Fault::NoSetHierarchy.into(),
+        Ok(_) => Fault::NoRecordsMatch.into(),
+        Err(error) => error.into(),
+    }
+}
+
+async fn list(app: &App, mut progress: Progress<Place>, xml: &mut Writer) -> Result<(), Stop> {
+    let place = &mut progress.place;
+    let page = app.repository.listings(&place.window, place.after.take(), app.oai_page_size).await?;
+    if page.items.is_empty() {
+        return Err(nothing(app, !place.window.set.is_empty()).await);
+    }
+    let verb = if place.with_metadata { "ListRecords" } else { "ListIdentifiers" };
+    xml.open(verb, &[]);
+    let mut count = page.items.len();
+    if place.with_metadata {
+        let (objects, mut records) =
+            (app.repository.listed_objects(&page.items).await?, Records::new(app, place.format));
+        for (position, (listing, object)) in page.items.iter().zip(&objects).enumerate() {
+            records.write(xml, listing, object.as_ref()).await?;
+            if xml.len() > PAGE_BYTES {
+                count = position + 1;
+                break;
+            }
+        }
+    } else {
+        page.items.iter().for_each(|listing| write_header(app, xml, listing, listing.deleted));
+    }
+    let has_more = page.more || count < page.items.len();
+    place.after = page.items[..count].last().map(Listing::cursor);
+    if has_more && progress.delivered == 0 {
+        progress.total = app.repository.count_listings(&place.window).await?;
+    }
+    progress.end_page(xml, count, has_more);
+    xml.close(verb);
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! The OpenAPI description, from the route table and the handlers' own attributes.
+
+use serde_json::{Value, json};
+use utoipa::OpenApi;
+
+use super::problem::{self, ProblemJson};
+use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
+use super::rest::{ingest, relations, shapes};
+use super::routes::{self, Route, method_of};
+
+const PATH_PARAMETERS: [(&str, &str); 7] = [
+    ("pid", "The object's PID, such as `demo:1`. A percent sign in it is sent as `%25`."),
+    ("dsid", "The datastream's ID, such as `OBJ`."),
+    ("version", "A version's number, counted from 1."),
+    ("interface", "An interface's name, such as `default`."),
+    ("method", "A method's name, such as `getThumbnail`."),
+    ("model", "A content model's ID."),
+    ("name", "The file's name."),
+];
+
+#[derive(OpenApi)]
+#[openapi(components(schemas(
+    ProblemJson,
+    ObjectJson,
+    DatastreamJson,
+    ModelJson,
+    shapes::SummaryJson,
+    shapes::ChangeJson,
+    shapes::MethodJson,
+    relations::RelationJson,
+    ingest::ObjectInput,
+    ingest::ObjectForm,
+)))]
+struct Schemas;
+
+pub(super) fn describe(base_url: &str) -> Value {
+    let groups = routes::all();
+    let mut description = json!({
+        "openapi": "3.1.0",
+        "info": {
+            "title": "Trilby",
+            "version": env!("CARGO_PKG_VERSION"),
+            "description": "Anyone may read published objects. Writes, drafts and withdrawn objects need a token. \
+                Every GET also answers HEAD, and pages on any origin may read.",
+            "license": { "name": "Apache-2.0", "identifier": "Apache-2.0" },
+        },
+        "servers": [{ "url": base_url }],
+        "tags": groups.iter().map(|(name, _)| json!({ "name": name })).collect::<Value>(),
+        "components": Schemas::openapi().components,
+    });
+    description["components"]["securitySchemes"] = json!({
+        "bearer": { "type": "http", "scheme": "bearer" },
+        "basic": { "type": "http", "scheme": "basic", "description": "Any user name, and the token as the password." },
+    });
+    for (group, route) in groups.iter().flat_map(|(group, routes)| routes.iter().map(move |route| (group, route))) {
+        for method in &route.methods {
+            let method = method_of(method).as_str().to_ascii_lowercase();
+            description["paths"][&route.path][method] = operation(group, route);
+        }
+    }
+    description
+}
+
+/// A handler's own description, with what all handlers share.
+pub(super) fn operation(group: &str, route: &Route) -> Value {
+    let mut operation = json!((route.describe)());
+    let in_path = route.path.split('/').filter_map(|segment| {
+        let name = segment.strip_prefix('{')?.strip_suffix('}')?;
+        let description = PATH_PARAMETERS.iter().find(|(known, _)| *known == name).map(|(_, text)| text);
+        Some(json!({ "name": name, "in": "path", "required": true, "description": description, "schema": { "type": "string" } }))
+    });
+    let own = operation["parameters"].as_array().cloned().unwrap_or_default();
+    operation["parameters"] = in_path.chain(own).collect();
+    operation["tags"] = json!([group]);
+    operation["security"] = match route.access.role() {
+        Some(role) => json!([{ "bearer": [role.to_string()] }, { "basic": [role.to_string()] }]),
+        None => json!([{}, { "bearer": [] }, { "basic": [] }]),
+    };
+    operation["responses"]["default"] = json!({
+        "description": "An error",
+        "content": { problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } },
+    });
+    operation
+}

@@ -1,0 +1,27 @@
+//! Routes for whoever runs the server.
+
+use actix_web::HttpResponse;
+
+use super::ask::{Ask, Reply};
+use super::problem::Code;
+use super::routes::routes;
+
+routes![health: Anyone, metrics: Anyone];
+
+/// Say whether the server can take writes
+#[utoipa::path(get, path = "/healthz", responses((status = 200, description = "It can", content_type = "application/json")))]
+async fn health(ask: Ask) -> Reply {
+    ask.app.repository.check().await.map_err(repo_core::Error::from)?;
+    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": "ok", "version": env!("CARGO_PKG_VERSION") })))
+}
+
+/// Read the metrics, for Prometheus
+#[utoipa::path(get, path = "/metrics", responses((status = 200, description = "The metrics", content_type = "text/plain")))]
+async fn metrics(ask: Ask) -> Reply {
+    let text = ask.app.metrics.to_text().map_err(|cause| Code::Internal.because(cause))?;
+    let content_type = match ask.header("accept").is_some_and(|types| types.contains("application/openmetrics-text")) {
+        true => "application/openmetrics-text; version=1.0.0; charset=utf-8",
+        false => "text/plain; version=0.0.4; charset=utf-8",
+    };
+    Ok(HttpResponse::Ok().content_type(content_type).body(text))
+}

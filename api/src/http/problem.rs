@@ -1,0 +1,134 @@
+//! The catalogue of errors. The API reference is written from the same table.
+
+use std::fmt::Display;
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::http::header::{self, HeaderName};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub(super) const MEDIA_TYPE: &str = "application/problem+json";
+const RETRY_SECONDS: u32 = 2;
+
+/// One kind of error.
+#[derive(Debug, Clone, Copy, Serialize, ToSchema)]
+pub(super) struct Entry {
+    /// Never changes, so programs can rely on it.
+    code: &'static str,
+    status: u16,
+    title: &'static str,
+    /// What to do next.
+    advice: &'static str,
+}
+
+macro_rules! catalogue {
+    ($($variant:ident $status:literal $code:literal $title:literal $advice:literal)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(super) enum Code { $($variant),* }
+
+        /// In the order of [`Code`].
+        pub(super) const CATALOGUE: &[Entry] =
+            &[$(Entry { code: $code, status: $status, title: $title, advice: $advice }),*];
+    };
+}
+
+catalogue! {
+    InvalidValue 400 "invalid_value" "A value is not valid" "Correct the value that the detail names."
+    BadBody 400 "bad_body" "The body cannot be read" "Send a whole, well-formed body of the type that you declare."
+    UnknownField 400 "unknown_field" "A field is not known" "Check its spelling against the API reference at /docs."
+    BadDigest 400 "bad_digest" "A digest header cannot be used" "Send sha-256, sha-512, sha-1, md5 or blake3, in base64 or hex."
+    ChecksumMismatch 400 "checksum_mismatch" "The bytes do not match their digest" "Nothing was stored. Check the file and send it again."
+    DatastreamRepeated 400 "datastream_repeated" "A datastream is named twice" "Give each file a part name of its own."
+    TokenRequired 401 "token_required" "A token is required" "Send Authorization: Bearer and your token."
+    BadToken 401 "bad_token" "The credentials are not valid" "Use the token in secrets/admin-token in the data folder."
+    Forbidden 403 "forbidden" "Your role does not allow this" "Ask an administrator."
+    NoSuchRoute 404 "route_not_found" "There is no such route" "See the API reference at /docs."
+    ObjectNotFound 404 "object_not_found" "There is no such object" "Check the PID. Drafts and withdrawn objects need a token."
+    DatastreamNotFound 404 "datastream_not_found" "There is no such datastream" "The object's JSON lists its datastreams."
+    VersionNotFound 404 "version_not_found" "There is no such version" "The datastream's /versions lists them."
+    MethodNotFound 404 "method_not_found" "The object has no such method" "The object's /methods lists them."
+    ModelNotFound 404 "model_not_found" "There is no such content model" "/models lists them."
+    MethodNotAllowed 405 "method_not_allowed" "The route does not take this HTTP method" "Use one from the Allow header."
+    UploadStalled 408 "upload_stalled" "The body stopped arriving" "Nothing was stored. Send the request again."
+    PidTaken 409 "pid_taken" "The PID is taken" "Choose another, or leave it out to have one minted."
+    DcRequired 409 "dc_required" "The DC datastream cannot be deleted" "Replace it, or change its fields with PATCH."
+    CollectionCycle 409 "collection_cycle" "A collection would contain itself" "Choose a collection that is not inside this one."
+    CollectionNotEmpty 409 "collection_not_empty" "The collection has members" "Move or purge its members first."
+    ModelBuiltIn 409 "model_built_in" "The model is built in" "Copy it under another ID and change the copy."
+    ModelInUse 409 "model_in_use" "Objects rely on the model" "Change those objects first, or add the model under another ID."
+    PreconditionFailed 412 "precondition_failed" "The precondition does not hold" "Read it again, and retry with the new ETag."
+    TooLarge 413 "too_large" "A limit is exceeded" "Send less at once. Large content belongs in a datastream."
+    UnsupportedMediaType 415 "unsupported_media_type" "The body's type is not taken here" "Send a type that the detail names."
+    RangeNotSatisfiable 416 "range_not_satisfiable" "The range is outside the content" "Content-Range gives the length."
+    BadMetadata 422 "bad_metadata" "The metadata cannot be read" "Nothing was stored. Correct the record and send it again."
+    UnknownModel 422 "unknown_model" "The content model is not known" "Name one from /models, or none to have one chosen."
+    ModelViolation 422 "model_violation" "The object would break its content model" "Meet the rule in the detail, or name another model."
+    NotPublishable 422 "not_publishable" "Required fields are missing" "Add the fields in the detail."
+    NotACollection 422 "not_a_collection" "There is no such collection" "Create it first, with the model collection."
+    InvalidModel 422 "invalid_model" "The content model is not valid" "Correct it. /models/image is an example."
+    IdempotencyKeyReused 422 "idempotency_key_reused" "The key belongs to another request" "Use a new key for each new object."
+    Internal 500 "internal" "The server failed" "Give the X-Request-Id to the administrator; the log has the cause."
+    Busy 503 "busy" "The server is busy" "Try again after Retry-After seconds."
+    Timeout 503 "timeout" "The answer took too long" "Try again after Retry-After seconds; the work goes on meanwhile."
+    Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a storage fault the server needs a restart."
+    DiskFull 507 "disk_full" "The disk is full" "Nothing was stored. Try again when the administrator has made room."
+}
+
+impl Code {
+    pub(super) fn because(self, cause: impl Display) -> Problem {
+        Problem { code: self, detail: cause.to_string(), header: None }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Problem {
+    code: Code,
+    detail: String,
+    header: Option<(HeaderName, String)>,
+}
+
+/// An error, in the form of RFC 9457.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Problem)]
+pub(super) struct ProblemJson {
+    #[serde(rename = "type")]
+    kind: String,
+    #[serde(flatten)]
+    #[schema(inline)]
+    entry: Entry,
+    /// The cause.
+    detail: String,
+}
+
+impl Problem {
+    pub(super) fn with(self, name: HeaderName, value: String) -> Self {
+        Self { header: Some((name, value)), ..self }
+    }
+
+    pub(super) fn into_response(self) -> HttpResponse {
+        let (entry, mut detail) = (CATALOGUE[self.code as usize], self.detail);
+        let status = StatusCode::from_u16(entry.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let mut response = HttpResponse::build(status);
+        match status {
+            StatusCode::UNAUTHORIZED => {
+                response.append_header((header::WWW_AUTHENTICATE, "Bearer realm=\"Trilby\""));
+                response.append_header((header::WWW_AUTHENTICATE, "Basic realm=\"Trilby\""));
+            }
+            StatusCode::SERVICE_UNAVAILABLE => {
+                response.insert_header((header::RETRY_AFTER, RETRY_SECONDS));
+            }
+            _ if status.is_server_error() => tracing::error!(code = entry.code, cause = detail, "the request failed"),
+            _ => {}
+        }
+        // The cause can name files on the server.
+        if self.code == Code::Internal {
+            detail = "the server could not do its part; its log says why".to_owned();
+        }
+        if let Some(header) = self.header {
+            response.insert_header(header);
+        }
+        let kind = format!("urn:x-trilby:problem:{}", entry.code);
+        response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail })
+    }
+}

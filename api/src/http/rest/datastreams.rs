@@ -1,0 +1,157 @@
+//! Datastreams: their bytes and their versions.
+
+use actix_web::HttpResponse;
+use actix_web::http::header;
+use futures_util::TryStreamExt;
+use repo_core::{DatastreamId, Error, NewDatastream, Object, Submission, VersionSelector};
+
+use super::ingest::{hints, stage};
+use super::paging::{List, Paging, send_page};
+use super::shapes::DatastreamJson;
+use crate::http::ask::{Ask, Reply};
+use crate::http::conditions::{Conditions, entity_tag};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::send;
+
+routes![
+    list_datastreams: Anyone,
+    get_datastream: Anyone,
+    put_datastream: Editor,
+    delete_datastream: Editor,
+    list_versions: Anyone,
+    revert_datastream: Editor,
+];
+
+/// List an object's datastreams
+#[utoipa::path(get, path = "/objects/{pid}/datastreams",
+    responses((status = 200, description = "The current version of each", body = inline(List<DatastreamJson>))),
+)]
+async fn list_datastreams(ask: Ask) -> Reply {
+    send::json(&ask, &List::whole(DatastreamJson::all(ask.app.addresses(), &ask.object().await?)))
+}
+
+/// Read a datastream's bytes
+#[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}",
+    params(
+        ("version" = Option<u32>, Query, description = "This version."),
+        ("asOf" = Option<String>, Query, description = "The version that was current at this time."),
+        ("Range" = Option<String>, Header, description = "One range of bytes."),
+    ),
+    responses(
+        (status = 200, description = "The bytes, exactly as they were stored", content_type = "*/*"),
+        (status = 206, description = "The range", content_type = "*/*"),
+        (status = 304, description = "Unchanged"),
+    ),
+)]
+async fn get_datastream(ask: Ask) -> Reply {
+    let selector = match (ask.param("version")?, ask.as_of()?) {
+        (None, None) => VersionSelector::Current,
+        (Some(number), None) => VersionSelector::Number(number),
+        (None, Some(time)) => VersionSelector::AsOf(time),
+        (Some(_), Some(_)) => return Err(Code::InvalidValue.because("give version or asOf, not both")),
+    };
+    let version = ask.app.repository.version(&ask.object().await?, &ask.datastream_id()?, selector).await?;
+    send::stored(&ask, &version).await
+}
+
+/// Store a new version of a datastream
+///
+/// The body is the bytes, at any size. `DC`, `MODS` and `RELS-EXT` are also read, as the object's metadata.
+#[utoipa::path(put, path = "/objects/{pid}/datastreams/{dsid}",
+    request_body(content(("*/*"))),
+    params(
+        ("label" = Option<String>, Query, description = "A name for people."),
+        ("filename" = Option<String>, Query, description = "The name to download it under."),
+        ("message" = Option<String>, Query, description = "For the audit trail."),
+        ("Content-Digest" = Option<String>, Header, description = "Checked before anything is stored, as is `Digest`."),
+        ("If-Match" = Option<String>, Header, description = "The ETag of the datastream or of its object."),
+        ("If-None-Match" = Option<String>, Header, description = "`*` refuses to replace a datastream."),
+    ),
+    responses(
+        (status = 201, description = "The datastream is new", body = DatastreamJson),
+        (status = 200, description = "The datastream has a new version", body = DatastreamJson),
+    ),
+)]
+async fn put_datastream(mut ask: Ask) -> Reply {
+    let (object, id) = (ask.object().await?, ask.datastream_id()?);
+    // Checked again at the commit; this saves a doomed upload.
+    let holds = precondition(&ask, &id);
+    if !holds(&object) {
+        return Err(Error::PreconditionFailed(object.pid().clone()).into());
+    } else if ask.header(header::CONTENT_TYPE).is_some_and(|declared| declared.starts_with("multipart/form-data")) {
+        return Err(Code::UnsupportedMediaType.because("send the file itself as the body (curl -T), not a form"));
+    } else if ask.headers().contains_key(header::CONTENT_RANGE) {
+        return Err(Code::BadBody.because("a PUT replaces the whole datastream, so it cannot have a Content-Range"));
+    }
+    let (body, mut hints) = (ask.body()?, hints(ask.headers())?);
+    hints.filename = ask.param("filename")?.or(hints.filename.take());
+    let mut new = NewDatastream::new(id.clone(), stage(&ask, hints, body.chunks.map_err(Problem::from)).await?);
+    new.label = ask.text("label").map(str::to_owned);
+
+    let mut submission = Submission::default();
+    (submission.put, submission.message) = (vec![new], ask.message());
+    let changed = ask.app.repository.update(&ask.caller, object.pid(), submission, &holds).await?;
+    written(&ask, &changed, &id, object.datastream(&id).is_none()).await
+}
+
+/// Delete a datastream
+///
+/// Staff can still read its versions, and revert to one.
+#[utoipa::path(delete, path = "/objects/{pid}/datastreams/{dsid}",
+    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    responses((status = 204, description = "Done")),
+)]
+async fn delete_datastream(ask: Ask) -> Reply {
+    let (id, mut submission) = (ask.datastream_id()?, Submission::default());
+    (submission.delete, submission.message) = (vec![id.clone()], ask.message());
+    ask.app.repository.update(&ask.caller, &ask.pid()?, submission, &precondition(&ask, &id)).await?;
+    Ok(HttpResponse::NoContent().finish())
+}
+
+/// List a datastream's versions, oldest first
+#[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}/versions", params(Paging),
+    responses((status = 200, description = "A page of versions", body = inline(List<DatastreamJson>))),
+)]
+async fn list_versions(ask: Ask) -> Reply {
+    let (object, id, paging) = (ask.object().await?, ask.datastream_id()?, Paging::of(&ask)?);
+    let page = ask.app.repository.versions(&object, &id, paging.after()?.unwrap_or(0), paging.limit).await?;
+    let (addresses, pid) = (ask.app.addresses(), object.pid());
+    send_page(&ask, format!("{}/versions", addresses.datastream(pid, &id)), &page, |version| {
+        (version.number.to_string(), DatastreamJson::new(addresses, pid, &id, version).pinned())
+    })
+}
+
+/// Revert a datastream to a version
+///
+/// That version's content becomes a new version, and those between stay.
+#[utoipa::path(post, path = "/objects/{pid}/datastreams/{dsid}/versions/{version}/revert",
+    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    responses((status = 200, description = "The new version", body = DatastreamJson)),
+)]
+async fn revert_datastream(ask: Ask) -> Reply {
+    let (pid, id, number) = (ask.pid()?, ask.datastream_id()?, ask.segment("version")?);
+    let holds = precondition(&ask, &id);
+    let changed = ask.app.repository.revert(&ask.caller, &pid, (&id, number), ask.message(), &holds).await?;
+    written(&ask, &changed, &id, false).await
+}
+
+/// A condition can name the datastream's ETag or, to guard the whole object, the object's.
+fn precondition(ask: &Ask, id: &DatastreamId) -> impl Fn(&Object) -> bool + Sync + use<> {
+    let (conditions, id) = (Conditions::of(ask.headers()), id.clone());
+    move |object| {
+        let own: Vec<_> = object.datastream(&id).map(|version| version.file.digest.to_string()).into_iter().collect();
+        !conditions.client_holds(&own) && (conditions.matches(&own) || conditions.names(&object.revision().to_string()))
+    }
+}
+
+async fn written(ask: &Ask, object: &Object, id: &DatastreamId, is_new: bool) -> Reply {
+    let (version, addresses) =
+        (ask.app.repository.version(object, id, VersionSelector::Current).await?, ask.app.addresses());
+    let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
+    if is_new {
+        response.insert_header((header::LOCATION, addresses.datastream(object.pid(), id)));
+    }
+    response.insert_header((header::ETAG, entity_tag(version.file.digest)));
+    Ok(response.json(DatastreamJson::new(addresses, object.pid(), id, &version)))
+}

@@ -1,0 +1,100 @@
+//! The fields of an object, by the names that clients give them.
+
+use std::str::FromStr;
+
+use repo_core::formats::dc::{DcElement, DcValue};
+use repo_core::{DatastreamId, InvalidValue, Pid, Submission};
+
+use crate::http::problem::{Code, Problem};
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Field {
+    Pid,
+    Label,
+    State,
+    Model,
+    Message,
+    Collection,
+    Dc(DcElement),
+}
+
+impl FromStr for Field {
+    type Err = Problem;
+
+    fn from_str(given: &str) -> Result<Self, Problem> {
+        let name = given.trim().trim_end_matches("[]").to_ascii_lowercase();
+        Ok(match name.as_str() {
+            "pid" => Self::Pid,
+            "label" => Self::Label,
+            "state" => Self::State,
+            "model" => Self::Model,
+            "message" => Self::Message,
+            "collection" | "collections" => Self::Collection,
+            _ => Self::Dc(name.trim_start_matches("dc:").trim_start_matches("dc.").parse().map_err(|_| {
+                Code::UnknownField.because(format_args!(
+                    "there is no field \"{given:.100}\"; there are the Dublin Core elements, pid, label, state, model, \
+                     collection and message"
+                ))
+            })?),
+        })
+    }
+}
+
+/// The datastream that a part or key stands for, if its name is one of ours.
+pub(super) fn well_known_datastream(name: &str) -> Option<DatastreamId> {
+    let known = [
+        ("file", DatastreamId::OBJ),
+        ("thumbnail", DatastreamId::TN),
+        ("mods", DatastreamId::MODS),
+        ("dc", DatastreamId::DC),
+        ("rels-ext", DatastreamId::RELS_EXT),
+    ];
+    known.into_iter().find(|(alias, id)| alias.eq_ignore_ascii_case(name) || id.as_str() == name).map(|(_, id)| id)
+}
+
+#[derive(Default)]
+pub(super) struct Fields {
+    pub(super) pid: Option<Pid>,
+    pub(super) submission: Submission,
+}
+
+impl Fields {
+    pub(super) fn add(&mut self, name: &str, text: &str) -> Result<(), Problem> {
+        self.add_to(name.parse()?, text, None)
+    }
+
+    /// Blank text adds no value. It still counts as giving the field, which is how a change empties one.
+    pub(super) fn add_to(&mut self, field: Field, text: &str, lang: Option<&str>) -> Result<(), Problem> {
+        let submission = &mut self.submission;
+        match field {
+            Field::Pid => once("pid", &mut self.pid, parsed(text)?),
+            Field::State => once("state", &mut submission.state, parsed(text)?),
+            Field::Model => once("model", &mut submission.model, parsed(text)?),
+            Field::Label => once("label", &mut submission.label, Some(text.to_owned())),
+            Field::Message => once("message", &mut submission.message, Some(text.to_owned())),
+            Field::Collection => {
+                submission.collections.get_or_insert_default().extend(parsed::<Pid>(text)?);
+                Ok(())
+            }
+            Field::Dc(element) => {
+                submission.dc.entry(element).or_default().extend(DcValue::new(text, lang));
+                Ok(())
+            }
+        }
+    }
+}
+
+fn parsed<T: FromStr<Err = InvalidValue>>(text: &str) -> Result<Option<T>, InvalidValue> {
+    Some(text.trim()).filter(|text| !text.is_empty()).map(str::parse).transpose()
+}
+
+fn once<T: PartialEq>(name: &str, place: &mut Option<T>, value: Option<T>) -> Result<(), Problem> {
+    match (&place, value) {
+        (Some(first), Some(second)) if *first != second => {
+            return Err(Code::InvalidValue.because(format_args!("{name} takes one value, and was given two")));
+        }
+        (None, value) => *place = value,
+        _ => {}
+    }
+    Ok(())
+}

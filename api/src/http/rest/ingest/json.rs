@@ -1,0 +1,146 @@
+//! An object's fields and files as JSON.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD_NO_PAD;
+use repo_core::{DatastreamId, NewDatastream, UploadHints};
+use serde::de::{Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::fields::{Field, Fields};
+use crate::http::ask::Ask;
+use crate::http::body::parse_json;
+use crate::http::problem::{Code, Problem};
+use crate::http::rest::relations::RelationJson;
+
+/// An object's fields and files. `null` or `[]` empties a field.
+#[derive(Deserialize, ToSchema)]
+#[serde(expecting = "an object of fields")]
+pub(in crate::http) struct ObjectInput {
+    /// The Dublin Core elements, each a string, `{"text", "lang"}` or a list of those. They can also stand beside
+    /// `dc`.
+    #[serde(default)]
+    #[schema(value_type = Option<Object>)]
+    dc: Entries<Value>,
+    /// A MODS record, as XML. The Dublin Core is derived from it.
+    mods: Option<String>,
+    /// Datastreams by their IDs. In a change, `null` deletes one.
+    #[serde(default)]
+    #[schema(value_type = Option<BTreeMap<String, DatastreamInput>>)]
+    datastreams: Entries<Option<DatastreamInput>>,
+    /// All of its relations.
+    relations: Option<Vec<RelationJson>>,
+    /// `pid`, `label`, `state`, `model`, `collections` and `message`, as in the form.
+    #[serde(flatten)]
+    #[schema(value_type = BTreeMap<String, Value>)]
+    fields: Entries<Value>,
+}
+
+/// A small file, as `text` or in `base64`.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with text or base64")]
+struct DatastreamInput {
+    text: Option<String>,
+    base64: Option<String>,
+    media_type: Option<String>,
+    filename: Option<String>,
+    label: Option<String>,
+}
+
+/// The members of a JSON object. A key that comes twice is refused, where a map would lose its first value.
+struct Entries<T>(BTreeMap<String, T>);
+
+impl<T> Default for Entries<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Entries<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Members<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Members<T> {
+            type Value = Entries<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("an object")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Entries<T>, A::Error> {
+                let mut entries = BTreeMap::new();
+                while let Some((key, value)) = map.next_entry::<String, T>()? {
+                    if entries.insert(key.clone(), value).is_some() {
+                        return Err(A::Error::custom(format!(
+                            "the key {key:.64} comes twice; give its values as a list"
+                        )));
+                    }
+                }
+                Ok(Entries(entries))
+            }
+        }
+        deserializer.deserialize_map(Members(PhantomData))
+    }
+}
+
+pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(), Problem> {
+    let input: ObjectInput = parse_json(text)?;
+    for (name, value) in &input.fields.0 {
+        add(fields, name, name.parse()?, value)?;
+    }
+    for (name, value) in &input.dc.0 {
+        add(fields, name, Field::Dc(name.parse()?), value)?;
+    }
+    fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
+    if let Some(text) = input.mods {
+        let mods = DatastreamInput { text: Some(text), ..DatastreamInput::default() };
+        fields.submission.put.push(mods.stage(ask, DatastreamId::MODS).await?);
+    }
+    for (id, datastream) in input.datastreams.0 {
+        match datastream {
+            Some(datastream) => fields.submission.put.push(datastream.stage(ask, id.parse()?).await?),
+            None => fields.submission.delete.push(id.parse()?),
+        }
+    }
+    Ok(())
+}
+
+fn add(fields: &mut Fields, name: &str, field: Field, value: &Value) -> Result<(), Problem> {
+    let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    if values.is_empty() {
+        return fields.add_to(field, "", None);
+    }
+    values.iter().try_for_each(|value| match (value, value["text"].as_str()) {
+        (Value::Null, _) => fields.add_to(field, "", None),
+        (Value::String(text), _) => fields.add_to(field, text, None),
+        (Value::Number(number), _) if !number.is_f64() => fields.add_to(field, &number.to_string(), None),
+        (Value::Object(_), Some(text)) => fields.add_to(field, text, value["lang"].as_str()),
+        _ => Err(Code::InvalidValue.because(format_args!("{name} must be a string or a list of strings"))),
+    })
+}
+
+impl DatastreamInput {
+    async fn stage(self, ask: &Ask, id: DatastreamId) -> Result<NewDatastream, Problem> {
+        let fault = |fault: &str| Code::InvalidValue.because(format_args!("datastream {id} {fault}"));
+        let bytes = match (self.text, self.base64) {
+            (Some(text), None) => text.into_bytes(),
+            (None, Some(mut encoded)) => {
+                encoded.retain(|c| !c.is_ascii_whitespace());
+                BASE64_STANDARD_NO_PAD
+                    .decode(encoded.trim_end_matches('='))
+                    .map_err(|_| fault("is not valid base64"))?
+            }
+            _ => return Err(fault("needs either text or base64")),
+        };
+        let mut hints = UploadHints::default();
+        (hints.media_type, hints.filename) = (self.media_type.as_deref().map(str::parse).transpose()?, self.filename);
+        let mut new = NewDatastream::new(id, ask.app.repository.stage(&ask.caller, bytes, hints).await?);
+        new.label = self.label;
+        Ok(new)
+    }
+}

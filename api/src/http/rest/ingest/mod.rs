@@ -1,0 +1,67 @@
+//! Reads the body of a create or a change, in any of its three forms, into one submission.
+
+mod fields;
+mod json;
+mod multipart;
+
+use std::pin::pin;
+
+use actix_web::http::header::{self, ContentDisposition, HeaderMap};
+use bytes::Bytes;
+use futures_util::{Stream, TryStreamExt};
+use repo_core::{Pid, Staged, Submission, UploadHints};
+
+use self::fields::Fields;
+pub(in crate::http) use self::json::ObjectInput;
+pub(in crate::http) use self::multipart::ObjectForm;
+use crate::http::ask::Ask;
+use crate::http::body::MAX_DOCUMENT_BYTES;
+use crate::http::digests;
+use crate::http::problem::{Code, Problem};
+use crate::text;
+
+pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
+    let (body, mut fields) = (ask.body()?, Fields::default());
+    let declared = ask.header(header::CONTENT_TYPE).unwrap_or_default().to_ascii_lowercase();
+    match declared.split(';').next().unwrap_or_default().trim() {
+        "multipart/form-data" => multipart::read(ask, body, &mut fields).await?,
+        kind @ ("" | "application/json" | "application/merge-patch+json" | "application/x-www-form-urlencoded") => {
+            let bytes = body.bytes(MAX_DOCUMENT_BYTES).await?;
+            let text = text::decode(&bytes, None);
+            // `curl -d` calls JSON a form.
+            if kind.ends_with("urlencoded") && !text.trim_start().starts_with(['{', '[']) {
+                text::form_pairs(&bytes).iter().try_for_each(|(name, value)| fields.add(name, value))?;
+            } else {
+                json::read(ask, &text, &mut fields).await?;
+            }
+        }
+        _ => return Err(Code::UnsupportedMediaType.because("send multipart/form-data or application/json")),
+    }
+    fields.submission.message = fields.submission.message.take().or_else(|| ask.message());
+    Ok((fields.pid, fields.submission))
+}
+
+/// What the headers of a request, or of one part, say about its bytes.
+pub(super) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
+    let mut hints = UploadHints::default();
+    hints.checksums = digests::stated(headers)?;
+    hints.media_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.parse().ok());
+    let disposition = headers.get(header::CONTENT_DISPOSITION).and_then(|raw| ContentDisposition::from_raw(raw).ok());
+    hints.filename = disposition.and_then(|disposition| match disposition.get_filename_ext() {
+        Some(name) => Some(text::decode(&name.value, Some(&name.charset.to_string())).into_owned()),
+        None => disposition.get_filename().map(str::to_owned),
+    });
+    Ok(hints)
+}
+
+pub(super) async fn stage(
+    ask: &Ask,
+    hints: UploadHints,
+    chunks: impl Stream<Item = Result<Bytes, Problem>>,
+) -> Result<Staged, Problem> {
+    let (mut upload, mut chunks) = (ask.app.repository.upload(&ask.caller, hints)?, pin!(chunks));
+    while let Some(chunk) = chunks.try_next().await? {
+        upload = upload.write(&chunk).await?;
+    }
+    Ok(upload.finish().await?)
+}

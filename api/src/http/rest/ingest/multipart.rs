@@ -1,0 +1,146 @@
+//! An object's fields and files as a multipart form, whose files stream straight to the disk.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use actix_multipart::{Field as Part, Multipart, MultipartError};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use repo_core::formats::dc::DcElement;
+use repo_core::{DatastreamId, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, Verifier};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder, Schema, Type};
+
+use super::fields::{Field, Fields, well_known_datastream};
+use super::{hints, stage};
+use crate::http::ask::Ask;
+use crate::http::body::{Body, MAX_DOCUMENT_BYTES};
+use crate::http::digests;
+use crate::http::problem::{Code, Problem};
+use crate::text;
+
+const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;
+
+pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(), Problem> {
+    let mut of_file = Verifier::new(body.checksums.clone());
+    let of_body = Rc::new(RefCell::new(Some(Verifier::new(body.checksums))));
+    let chunks = Rc::new(RefCell::new(body.chunks));
+    let hashed = || {
+        let (chunks, of_body) = (chunks.clone(), of_body.clone());
+        stream::poll_fn(move |context| chunks.borrow_mut().poll_next_unpin(context))
+            .inspect_ok(move |chunk| of_body.borrow_mut().iter_mut().for_each(|verifier| verifier.update(chunk)))
+    };
+
+    let (mut parts, mut count, mut room) = (Multipart::new(ask.headers(), hashed()), 0, MAX_DOCUMENT_BYTES);
+    while let Some(part) = parts.try_next().await? {
+        count += 1;
+        if count > MAX_PARTS {
+            return Err(Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")));
+        }
+        match meaning(&part)? {
+            Meaning::Field(field) => fields.add_to(field, &read_text(part, &mut room).await?, None)?,
+            Meaning::Datastream(id) => fields.submission.put.extend(read_file(ask, id, part, &mut of_file).await?),
+        }
+    }
+    // What follows the last boundary belongs to the body too.
+    hashed().try_for_each(async |_| Ok(())).await?;
+    // The standard has a digest cover the whole body, but a person with curl can only know that of the file.
+    let has_file = fields.submission.put.iter().any(|new| new.id == DatastreamId::OBJ);
+    if let Some(Err(mismatch)) = of_body.take().map(Verifier::finish) {
+        if has_file { of_file.finish() } else { Err(mismatch) }?;
+    }
+    Ok(())
+}
+
+enum Meaning {
+    Field(Field),
+    Datastream(DatastreamId),
+}
+
+/// Some clients give every part a file name, so a field's name in lower case is a field even then.
+fn meaning(part: &Part) -> Result<Meaning, Problem> {
+    let name = part.name().unwrap_or_default();
+    let disposition = part.content_disposition();
+    let is_file = disposition.is_some_and(|it| it.get_filename().is_some() || it.get_filename_ext().is_some());
+    match (well_known_datastream(name), name.parse()) {
+        (Some(id), _) => Ok(Meaning::Datastream(id)),
+        (None, Ok(field)) if !is_file || name == name.to_lowercase() => Ok(Meaning::Field(field)),
+        (None, Err(unknown)) if !is_file => Err(unknown),
+        _ => Ok(Meaning::Datastream(name.parse()?)),
+    }
+}
+
+async fn read_text(mut part: Part, room: &mut usize) -> Result<String, Problem> {
+    let (mut bytes, mut verifier) = (Vec::new(), Verifier::new(digests::stated(part.headers())?));
+    while let Some(chunk) = part.try_next().await? {
+        *room = room.checked_sub(chunk.len()).ok_or_else(|| {
+            Code::TooLarge.because(format_args!("the form's text is over the limit of {MAX_DOCUMENT_BYTES} bytes"))
+        })?;
+        bytes.extend_from_slice(&chunk);
+    }
+    verifier.update(&bytes);
+    verifier.finish()?;
+    let text =
+        text::decode(&bytes, part.content_type().and_then(|declared| Some(declared.get_param("charset")?.as_str())));
+    if text.contains('\0') && part.content_disposition().is_some_and(|it| it.get_filename().is_some()) {
+        let name = part.name().unwrap_or_default();
+        let advice = format!("name the part {} to store it as a datastream", name.to_uppercase());
+        return Err(Code::InvalidValue.because(format_args!("{name} is a text field and was given a file; {advice}")));
+    }
+    Ok(text.into_owned())
+}
+
+/// `None` for the empty part that a browser sends when no file was chosen.
+async fn read_file(
+    ask: &Ask,
+    id: DatastreamId,
+    part: Part,
+    of_file: &mut Verifier,
+) -> Result<Option<NewDatastream>, Problem> {
+    let (hints, is_main) = (hints(part.headers())?, id == DatastreamId::OBJ);
+    let chunks = part.map_err(Problem::from).inspect_ok(|chunk| of_file.update(if is_main { chunk } else { &[] }));
+    let staged = stage(ask, hints, chunks).await?;
+    Ok((staged.file().size > 0 || staged.file().filename.is_some()).then(|| NewDatastream::new(id, staged)))
+}
+
+impl From<MultipartError> for Problem {
+    fn from(error: MultipartError) -> Self {
+        match error {
+            MultipartError::Payload(cause) => cause.into(),
+            other => Code::BadBody.because(format_args!("the multipart form cannot be read: {other}")),
+        }
+    }
+}
+
+/// Describes the form in the API reference.
+pub(in crate::http) struct ObjectForm;
+
+impl utoipa::ToSchema for ObjectForm {}
+
+impl utoipa::PartialSchema for ObjectForm {
+    fn schema() -> RefOr<Schema> {
+        let text = |about: &str| ObjectBuilder::new().schema_type(Type::String).description(Some(about));
+        let file = |about: &str| text(about).content_media_type("application/octet-stream");
+        let many = |about: &str| {
+            ArrayBuilder::new().items(ObjectBuilder::new().schema_type(Type::String)).description(Some(about))
+        };
+        let mut form = ObjectBuilder::new()
+            .description(Some(
+                "An object's fields and files. Any other file becomes the datastream that its part names.",
+            ))
+            .property("file", file("The content, which becomes datastream `OBJ`."))
+            .property("thumbnail", file("Becomes `TN`, and is used in place of a derived thumbnail."))
+            .property("mods", file("Becomes `MODS`. The Dublin Core is derived from it."))
+            .property("dc", file("Becomes `DC`."))
+            .property("pid", text("Minted unless given."))
+            .property("label", text("The title, unless given."))
+            .property("model", text("Chosen from the content unless given."))
+            .property("state", text("`draft` holds back a complete object; `published` and `withdrawn` also work."))
+            .property("message", text("For the audit trail."))
+            .property("collection", many("The PID of each collection that it is in."))
+            .additional_properties(Some(AdditionalProperties::FreeForm(true)));
+        for element in DcElement::ALL {
+            form = form.property(element.name(), many("Dublin Core. Repeat the part for each value."));
+        }
+        form.into()
+    }
+}

@@ -1,0 +1,10 @@
+//! The REST face.
+
+pub(super) mod datastreams;
+pub(super) mod ingest;
+pub(super) mod methods;
+pub(super) mod models;
+pub(super) mod objects;
+pub(super) mod paging;
+pub(super) mod relations;
+pub(super) mod shapes;

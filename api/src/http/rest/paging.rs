@@ -1,0 +1,68 @@
+//! Lists, a page at a time.
+
+use disseminators::Addresses;
+use repo_core::Page;
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::send;
+
+const DEFAULT_LIMIT: usize = 100;
+const MAX_LIMIT: usize = 1000;
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(in crate::http) struct Paging {
+    /// Items in a page: 100 unless given, and 1000 at most.
+    #[param(value_type = Option<u32>)]
+    pub(super) limit: usize,
+    /// Where the page begins. Follow `next` rather than making one.
+    cursor: Option<String>,
+}
+
+/// Part of a list.
+#[derive(Serialize, ToSchema)]
+pub(super) struct List<T> {
+    items: Vec<T>,
+    /// The address of the next page, if there is one.
+    next: Option<String>,
+}
+
+impl<T> List<T> {
+    /// A list that is never long.
+    pub(super) fn whole(items: impl IntoIterator<Item = T>) -> Self {
+        Self { items: items.into_iter().collect(), next: None }
+    }
+}
+
+impl Paging {
+    pub(super) fn after<T: std::str::FromStr>(&self) -> Result<Option<T>, Problem> {
+        let not_ours = |_| Code::InvalidValue.because("parameter cursor is not one that this list gave");
+        self.cursor.as_deref().map(str::parse).transpose().map_err(not_ours)
+    }
+
+    pub(super) fn of(ask: &Ask) -> Result<Self, Problem> {
+        match ask.param("limit")?.unwrap_or(DEFAULT_LIMIT) {
+            0 => Err(Code::InvalidValue.because("parameter limit must be at least 1")),
+            limit => Ok(Self { limit: limit.min(MAX_LIMIT), cursor: ask.param("cursor")? }),
+        }
+    }
+}
+
+/// Sends a page of the list at `address`. `show` gives an item's cursor and its JSON.
+pub(super) fn send_page<T, J: Serialize>(
+    ask: &Ask,
+    address: String,
+    page: &Page<T>,
+    show: impl Fn(&T) -> (String, J),
+) -> Reply {
+    let (cursors, items): (Vec<_>, Vec<_>) = page.items.iter().map(show).unzip();
+    let next = cursors.last().filter(|_| page.more).map(|cursor| {
+        let kept =
+            ["collection", "model", "state", "limit"].into_iter().filter_map(|name| Some((name, ask.text(name)?)));
+        Addresses::with_query(address, kept.chain([("cursor", cursor.as_str())]))
+    });
+    send::json(ask, &List { items, next })
+}

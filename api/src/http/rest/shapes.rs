@@ -1,0 +1,208 @@
+//! The JSON that the REST face answers with.
+
+use std::collections::BTreeMap;
+
+use content_models::Model;
+use disseminators::{Addresses, Offer};
+use repo_core::formats::dc::DcElement;
+use repo_core::formats::rels::Relation;
+use repo_core::{AuditEntry, AuditStep, DatastreamId, Object, Pid, Version};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+/// An object, as a list shows it.
+#[derive(Serialize, ToSchema)]
+#[schema(as = ObjectSummary)]
+pub(in crate::http) struct SummaryJson {
+    pid: String,
+    /// The label that was given, else the title, else the PID.
+    label: String,
+    /// `draft`, `published` or `withdrawn`.
+    state: &'static str,
+    /// The fields that it needs before it can be published.
+    missing: Vec<&'static str>,
+    model: String,
+    /// The number of its last change, which is also its ETag.
+    revision: u64,
+    #[schema(format = DateTime)]
+    created: String,
+    #[schema(format = DateTime)]
+    modified: String,
+    /// The addresses of `self`, `thumbnail`, `web_view`, `package` and `methods`.
+    links: BTreeMap<&'static str, String>,
+}
+
+impl SummaryJson {
+    pub(super) fn new(addresses: &Addresses, object: &Object) -> Self {
+        let (pid, own) = (object.pid(), addresses.object(object.pid()));
+        let methods = [("thumbnail", "getThumb"), ("web_view", "getWebView"), ("package", "getAssetDefinition")];
+        let links = methods.into_iter().map(|(name, method)| (name, addresses.method(pid, method)));
+        Self {
+            pid: pid.to_string(),
+            label: object.label().to_owned(),
+            state: object.state().name(),
+            missing: object.missing().iter().map(|element| element.name()).collect(),
+            model: object.model().to_string(),
+            revision: object.revision().number(),
+            created: object.created().to_string(),
+            modified: object.modified().to_string(),
+            links: links.chain([("methods", format!("{own}/methods")), ("self", own)]).collect(),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Object)]
+pub(in crate::http) struct ObjectJson {
+    #[serde(flatten)]
+    #[schema(inline)]
+    summary: SummaryJson,
+    /// The values of each Dublin Core element that has any.
+    #[schema(value_type = BTreeMap<String, Vec<String>>)]
+    dc: BTreeMap<DcElement, Vec<String>>,
+    /// The PIDs of the collections that it is in.
+    collections: Vec<String>,
+    datastreams: Vec<DatastreamJson>,
+}
+
+impl ObjectJson {
+    pub(super) fn new(addresses: &Addresses, object: &Object, relations: &[Relation]) -> Self {
+        let dc = object.dc().iter().map(|(element, values)| (element, values.iter().map(|v| v.text.clone()).collect()));
+        Self {
+            summary: SummaryJson::new(addresses, object),
+            dc: dc.collect(),
+            collections: relations.iter().filter_map(Relation::collection).map(|pid| pid.to_string()).collect(),
+            datastreams: DatastreamJson::all(addresses, object).collect(),
+        }
+    }
+}
+
+/// One version of a datastream.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Datastream)]
+pub(in crate::http) struct DatastreamJson {
+    id: String,
+    version: u32,
+    #[schema(format = DateTime)]
+    created: String,
+    /// Found from the content.
+    media_type: String,
+    size: u64,
+    /// The hash of the bytes, which is also their ETag.
+    blake3: String,
+    /// The sender's digests, in hex, which were verified on arrival.
+    checksums: BTreeMap<String, String>,
+    label: Option<String>,
+    filename: Option<String>,
+    /// Faults in the content that did not stop it being stored.
+    notes: Vec<String>,
+    url: String,
+}
+
+impl DatastreamJson {
+    pub(super) fn new(addresses: &Addresses, pid: &Pid, id: &DatastreamId, version: &Version) -> Self {
+        let file = &version.file;
+        Self {
+            id: id.to_string(),
+            version: version.number,
+            created: version.created.to_string(),
+            media_type: file.media_type.to_string(),
+            size: file.size,
+            blake3: file.digest.to_string(),
+            checksums: file.checksums.iter().map(|sum| (sum.algorithm().to_string(), sum.hex().to_owned())).collect(),
+            label: file.label.clone(),
+            filename: file.filename.clone(),
+            notes: file.notes.clone(),
+            url: addresses.datastream(pid, id),
+        }
+    }
+
+    pub(super) fn all(addresses: &Addresses, object: &Object) -> impl Iterator<Item = Self> {
+        object.datastreams().map(|(id, version)| Self::new(addresses, object.pid(), id, version))
+    }
+
+    /// With an address that goes on giving this version.
+    pub(super) fn pinned(self) -> Self {
+        Self { url: format!("{}?version={}", self.url, self.version), ..self }
+    }
+}
+
+/// One entry of an audit trail.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Change)]
+pub(in crate::http) struct ChangeJson {
+    revision: u64,
+    #[schema(format = DateTime)]
+    time: String,
+    /// `create` or `update`.
+    action: &'static str,
+    /// For staff only.
+    author: Option<String>,
+    /// For staff only.
+    message: Option<String>,
+    /// Each has a `change`: `label`, `description`, `relations`, `state`, `model`, `put_datastream` or
+    /// `delete_datastream`.
+    #[schema(value_type = Vec<Object>)]
+    steps: Vec<AuditStep>,
+}
+
+impl ChangeJson {
+    pub(super) fn new(entry: &AuditEntry) -> Self {
+        Self {
+            revision: entry.revision.number(),
+            time: entry.time.to_string(),
+            action: if entry.is_creation { "create" } else { "update" },
+            author: entry.author.clone(),
+            message: entry.message.clone(),
+            steps: entry.steps.clone(),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Method)]
+pub(in crate::http) struct MethodJson {
+    interface: String,
+    name: String,
+    label: String,
+    /// The media type that it returns.
+    format: String,
+    uri: String,
+    /// Each optional parameter and the words that it takes. One with no words takes a number.
+    parameters: BTreeMap<String, Vec<String>>,
+}
+
+impl From<Offer> for MethodJson {
+    fn from(Offer { interface, name, label, format, uri, parameters, .. }: Offer) -> Self {
+        Self { interface, name, label, format: format.to_string(), uri, parameters }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Model)]
+pub(in crate::http) struct ModelJson {
+    id: String,
+    label: String,
+    description: String,
+    built_in: bool,
+    /// Whether its objects are collections.
+    collection: bool,
+    /// What an object needs to be published.
+    required_fields: Vec<&'static str>,
+    /// The mechanism of each interface.
+    bindings: BTreeMap<String, &'static str>,
+}
+
+impl ModelJson {
+    pub(super) fn new(model: &Model) -> Self {
+        Self {
+            id: model.id.to_string(),
+            label: model.label.clone(),
+            description: model.description.clone(),
+            built_in: model.is_built_in,
+            collection: model.is_collection,
+            required_fields: model.required_fields.iter().map(|element| element.name()).collect(),
+            bindings: model.bindings.iter().map(|bound| (bound.interface.name.clone(), bound.mechanism)).collect(),
+        }
+    }
+}

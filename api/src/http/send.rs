@@ -1,0 +1,111 @@
+//! Sends content, honouring conditions, ranges and HEAD.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use actix_web::body::SizedStream;
+use actix_web::http::header::{self, HttpDate};
+use actix_web::http::{Method, StatusCode};
+use actix_web::{HttpResponse, HttpResponseBuilder};
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use repo_core::{Digest, MediaType, Version};
+
+use super::ask::{Ask, Reply};
+use super::conditions::{Conditions, entity_tag};
+use super::problem::{Code, Problem};
+
+/// No script runs, nothing is fetched, and the document has an origin of its own.
+const SANDBOX: &str = "sandbox; default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'";
+/// Browsers show these in viewers that cannot script our origin, some of which refuse to run in a sandbox.
+const PASSIVE: [&str; 7] =
+    ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
+
+/// The answer to a conditional read that needs no content.
+pub(super) fn unchanged(ask: &Ask, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
+    if !ask.headers().contains_key(header::IF_NONE_MATCH) && !ask.headers().contains_key(header::IF_MATCH) {
+        return Ok(None);
+    }
+    let (conditions, current) = (Conditions::of(ask.headers()), [tag.to_string()]);
+    if !conditions.matches(&current) {
+        return Err(Code::PreconditionFailed.because(format_args!("the ETag is now {}", entity_tag(tag))));
+    }
+    let not_modified = || HttpResponse::NotModified().insert_header((header::ETAG, entity_tag(&tag))).finish();
+    Ok(conditions.client_holds(&current).then(not_modified))
+}
+
+/// Bytes of our own making.
+pub(super) fn made(ask: &Ask, tag: impl Display, content_type: &str, bytes: Bytes) -> Reply {
+    if let Some(response) = unchanged(ask, &tag)? {
+        return Ok(response);
+    }
+    let (mut response, range) = begin(ask, &tag, bytes.len() as u64)?;
+    Ok(response.content_type(content_type).body(bytes.slice(range.start as usize..range.end as usize)))
+}
+
+/// A document that is known by its own hash.
+pub(super) fn document(ask: &Ask, content_type: &str, text: String) -> Reply {
+    made(ask, Digest::of(text.as_bytes()), content_type, text.into())
+}
+
+pub(super) fn json(ask: &Ask, value: &impl serde::Serialize) -> Reply {
+    document(ask, "application/json", json_text(value)?)
+}
+
+pub(super) fn json_text(value: &impl serde::Serialize) -> Result<String, Problem> {
+    Ok(serde_json::to_string(value).map_err(|cause| Code::Internal.because(cause))? + "\n")
+}
+
+/// A user's bytes, exactly as they were stored.
+pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
+    let file = &version.file;
+    if let Some(response) = unchanged(ask, file.digest)? {
+        return Ok(response);
+    }
+    let (mut response, range) = begin(ask, file.digest, file.size)?;
+    response.content_type(content_type(&file.media_type, file.utf8));
+    response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
+    if file.media_type.is_xml() || !PASSIVE.iter().any(|pattern| file.media_type.matches(pattern)) {
+        response.insert_header((header::CONTENT_SECURITY_POLICY, SANDBOX));
+    }
+    if let Some(name) = &file.filename {
+        response.insert_header((header::CONTENT_DISPOSITION, disposition(name)));
+    }
+    let length = range.end - range.start;
+    let chunks = ask.app.repository.read(file, range).await?;
+    let chunks = if ask.request.method() == Method::HEAD { stream::empty().boxed() } else { chunks };
+    let chunks = chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short"));
+    Ok(response.body(SizedStream::new(length, chunks)))
+}
+
+pub(super) fn content_type(media_type: &MediaType, is_utf8: bool) -> String {
+    format!("{media_type}{}", if is_utf8 { "; charset=utf-8" } else { "" })
+}
+
+fn disposition(name: &str) -> String {
+    let plain = name.replace(|c: char| !(c.is_ascii_alphanumeric() || " -_.,()".contains(c)), "_");
+    match plain == name {
+        true => format!("inline; filename=\"{plain}\""),
+        false => {
+            format!("inline; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(name, NON_ALPHANUMERIC))
+        }
+    }
+}
+
+/// The response's head, and the bytes that it promises. Several ranges at once get the whole, as HTTP allows.
+fn begin(ask: &Ask, tag: impl Display, length: u64) -> Result<(HttpResponseBuilder, Range<u64>), Problem> {
+    let (mut response, tag) = (HttpResponse::Ok(), entity_tag(tag));
+    let is_same_content = ask.header(header::IF_RANGE).is_none_or(|given| given.trim() == tag);
+    response.insert_header((header::ETAG, tag)).insert_header((header::ACCEPT_RANGES, "bytes"));
+    let asked = ask.header(header::RANGE).filter(|_| is_same_content && length > 0).and_then(|text| text.parse().ok());
+    let Some(header::Range::Bytes(ranges)) = asked else { return Ok((response, 0..length)) };
+    let [range] = ranges.as_slice() else { return Ok((response, 0..length)) };
+    let (first, last) = range.to_satisfiable_range(length).ok_or_else(|| {
+        let problem = Code::RangeNotSatisfiable.because(format_args!("the content has {length} bytes"));
+        problem.with(header::CONTENT_RANGE, format!("bytes */{length}"))
+    })?;
+    response.status(StatusCode::PARTIAL_CONTENT);
+    response.insert_header((header::CONTENT_RANGE, format!("bytes {first}-{last}/{length}")));
+    Ok((response, first..last + 1))
+}

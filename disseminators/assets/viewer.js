@@ -1,0 +1,22 @@
+// Makes the picture of a dynamic view zoom and pan.
+(() => {
+  const ZOOM_STEP = 1.6;
+  const element = document.getElementById("viewer");
+  if (!element) return;
+
+  const viewer = OpenSeadragon({
+    element,
+    tileSources: { type: "image", url: element.dataset.image },
+    drawer: "canvas",
+    showNavigationControl: false,
+    maxZoomPixelRatio: 3,
+    visibilityRatio: 0.8,
+    animationTime: matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 0.6,
+  });
+
+  /** @param {number} factor */
+  const zoomBy = (factor) => viewer.viewport.zoomBy(factor).applyConstraints();
+  document.getElementById("zoom-in")?.addEventListener("click", () => zoomBy(ZOOM_STEP));
+  document.getElementById("zoom-out")?.addEventListener("click", () => zoomBy(1 / ZOOM_STEP));
+  document.getElementById("zoom-fit")?.addEventListener("click", () => viewer.viewport.goHome());
+})();

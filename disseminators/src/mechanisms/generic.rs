@@ -1,0 +1,40 @@
+//! Presentations for content that no other mechanism knows.
+
+use content_models::MechanismSignature;
+use repo_core::MediaType;
+
+use super::grammar::{self, Medium};
+use super::{Mechanism, description};
+use crate::pixels::{Format, Size};
+use crate::plan::{Picture, Plan};
+use crate::subject::{Call, Subject};
+
+pub(super) struct Generic;
+
+impl Mechanism for Generic {
+    fn signature(&self) -> MechanismSignature {
+        MechanismSignature { name: "generic", interfaces: &["presentation"], structoid: None }
+    }
+
+    fn plan(&self, call: &Call<'_>) -> Option<Plan> {
+        grammar::plan(self, call)
+    }
+}
+
+impl Medium for Generic {
+    fn thumb(&self, _: &Subject<'_>, bounds: Size) -> Picture {
+        Picture { sources: Vec::new(), bounds, format: Format::Png }
+    }
+
+    fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        if subject.model.is_collection {
+            grammar::thumb(self, subject, bounds)
+        } else {
+            Plan::Text(MediaType::TEXT, description::summary)
+        }
+    }
+
+    fn screen(&self, _: &Subject<'_>) -> Plan {
+        Plan::Text(MediaType::HTML, description::record)
+    }
+}
