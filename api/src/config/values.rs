@@ -24,6 +24,10 @@ impl BaseUrl {
         Self { text: format!("http://{address}"), host: address.ip().to_string(), path: String::new() }
     }
 
+    pub(crate) fn origin(&self) -> &str {
+        &self.text[..self.text.len() - self.path.len()]
+    }
+
     pub(crate) fn host(&self) -> &str {
         &self.host
     }

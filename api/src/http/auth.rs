@@ -1,11 +1,12 @@
 //! From a request's credentials to its caller.
 
-use actix_web::http::header::{AUTHORIZATION, HeaderMap};
+use actix_web::http::header::{AUTHORIZATION, HeaderMap, ORIGIN};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use repo_core::{Caller, Digest, Role};
 
 use super::problem::{Code, Problem};
+use crate::config::BaseUrl;
 
 pub(crate) struct Tokens {
     /// Digests compare in constant time.
@@ -35,4 +36,13 @@ impl Tokens {
             .then(|| Caller::user("admin", Role::Admin))
             .ok_or_else(|| Code::BadToken.because("the token is not known"))
     }
+}
+
+/// A browser that holds Basic credentials sends them with any site's form, so a write must come from ours.
+pub(super) fn refuse_other_sites(headers: &HeaderMap, base_url: &BaseUrl) -> Result<(), Problem> {
+    let is_ours = match headers.get("sec-fetch-site") {
+        Some(site) => site == "same-origin" || site == "none",
+        None => headers.get(ORIGIN).is_none_or(|origin| origin == base_url.origin()),
+    };
+    is_ours.then_some(()).ok_or_else(|| Code::CrossSiteWrite.because("the request came from a page on another site"))
 }

@@ -10,6 +10,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use tracing::Instrument;
 
 use super::ask::{Ask, Reply};
+use super::auth::refuse_other_sites;
 use super::metrics::RouteMetrics;
 use super::problem::Code;
 use super::routes::{Route, method_of};
@@ -17,6 +18,8 @@ use crate::app::App;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_REQUEST_ID_BYTES: usize = 128;
+/// The one style element that OpenSeadragon adds to its page.
+const VIEWER_STYLE: &str = "sha256-9xTiqzfwFaL2SGb1rmr8gysEwVVjIvqWAgmZgqFqpEE=";
 
 /// The routes that share a path.
 pub(super) struct Endpoint {
@@ -48,8 +51,8 @@ fn page_policy(app: &App) -> HeaderValue {
         false => (format!("{base}/assets/"), format!("{base}/")),
     };
     let policy = format!(
-        "default-src 'none'; script-src {assets}; style-src {assets}; img-src 'self' {ours} blob: data:; \
-         connect-src 'self' {ours}; base-uri 'none'; form-action 'self'"
+        "default-src 'none'; script-src {assets}; style-src {assets} '{VIEWER_STYLE}'; \
+         img-src 'self' {ours} blob: data:; connect-src 'self' {ours}; base-uri 'none'; form-action 'self'"
     );
     HeaderValue::try_from(policy).unwrap_or(HeaderValue::from_static("default-src 'none'"))
 }
@@ -85,7 +88,10 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
             .with(header::ALLOW, allowed));
     };
     let caller = endpoint.app.tokens.caller(request.headers())?;
-    route.access.role().map(|role| caller.require(role)).transpose()?;
+    if let Some(role) = route.access.role() {
+        caller.require(role)?;
+        refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
+    }
     let reply = (route.handler)(Ask::new(endpoint.app.clone(), caller, request, payload));
     // A write is never cut short, as its client could not tell whether it was made.
     if method != Method::GET {

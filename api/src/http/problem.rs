@@ -43,6 +43,7 @@ catalogue! {
     TokenRequired 401 "token_required" "A token is required" "Send Authorization: Bearer and your token."
     BadToken 401 "bad_token" "The credentials are not valid" "Use the token in secrets/admin-token in the data folder."
     Forbidden 403 "forbidden" "Your role does not allow this" "Ask an administrator."
+    CrossSiteWrite 403 "cross_site_write" "A page on another site cannot write" "Send the request from a program, or from this site."
     NoSuchRoute 404 "route_not_found" "There is no such route" "See the API reference at /docs."
     ObjectNotFound 404 "object_not_found" "There is no such object" "Check the PID. Drafts and withdrawn objects need a token."
     DatastreamNotFound 404 "datastream_not_found" "There is no such datastream" "The object's JSON lists its datastreams."

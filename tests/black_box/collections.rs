@@ -1,0 +1,61 @@
+//! Relations, collections and sets.
+
+use serde_json::json;
+
+use crate::support::{Server, column, oai, texts};
+
+fn nested() -> Server {
+    let server = Server::start();
+    server.admin.create(json!({ "pid": "c:town", "title": "Town", "model": "collection" }));
+    server.admin.create(json!({ "pid": "c:mills", "title": "Mills", "model": "collection", "collection": "c:town" }));
+    server.admin.create(json!({ "pid": "t:pond", "title": "Pond", "collection": "c:mills" }));
+    server.admin.create(json!({ "pid": "t:stray", "title": "Stray" }));
+    server
+}
+
+#[test]
+fn collections_are_nested_sets() {
+    let server = nested();
+    assert_eq!(column(&server.public.get("/objects/c:town/members").json(), "pid"), json!(["c:mills"]));
+    assert_eq!(column(&server.public.get("/objects?collection=c:mills").json(), "pid"), json!(["t:pond"]));
+    assert_eq!(texts(&oai::ask(&server.public, "verb=ListSets"), "setSpec"), ["c_town:c_mills", "c_town"]);
+    assert_eq!(oai::identifiers(&server.public, "set=c_town"), ["c:mills", "t:pond"]);
+    assert_eq!(oai::identifiers(&server.public, "set=c_town:c_mills"), ["t:pond"]);
+    assert_eq!(texts(&oai::record(&server.public, "t:pond", "oai_dc"), "setSpec"), ["c_town:c_mills"]);
+}
+
+#[test]
+fn moving_a_collection_moves_its_members_sets() {
+    let server = nested();
+    server.admin.patch("/objects/c:mills", json!({ "collections": [] })).expect(200);
+    assert_eq!(oai::identifiers(&server.public, "set=c_mills"), ["t:pond"]);
+    assert_eq!(oai::error(&server.public, "verb=ListIdentifiers&metadataPrefix=oai_dc&set=c_town"), "noRecordsMatch");
+}
+
+#[test]
+fn collections_hold_together() {
+    let server = nested();
+    server.admin.patch("/objects/c:town", json!({ "collection": "c:mills" })).problem(409, "collection_cycle");
+    server.admin.patch("/objects/t:pond", json!({ "collection": "t:stray" })).problem(422, "not_a_collection");
+    server.admin.delete("/objects/c:mills?purge=true").problem(409, "collection_not_empty");
+}
+
+#[test]
+fn relations_and_rels_ext_are_one_thing() {
+    let (server, relations) = (nested(), "/objects/t:stray/relations");
+    server.admin.post(relations, json!({ "predicate": "isMemberOfCollection", "object": "c:town" })).expect(200);
+    server
+        .admin
+        .post(relations, json!({ "predicate": "http://example.org/terms#shelf", "literal": "<4>" }))
+        .expect(200);
+    assert_eq!(server.public.get("/objects/t:stray").json()["collections"], json!(["c:town"]));
+    let rdf = server.admin.get("/objects/t:stray/datastreams/RELS-EXT").text();
+    assert_eq!(texts(&rdf, "shelf"), ["<4>"]);
+
+    let left = server.admin.delete(&format!("{relations}?predicate=isMemberOfCollection&object=c:town")).json();
+    assert_eq!(column(&left, "literal"), json!(["<4>"]));
+    assert_eq!(server.admin.put(relations, "[]").json()["items"], json!([]));
+    server.admin.put("/objects/t:stray/datastreams/RELS-EXT", rdf).expect(200);
+    assert_eq!(column(&server.public.get(relations).json(), "object"), json!(["info:fedora/c:town", null]));
+    server.admin.post(relations, json!({ "predicate": "isPartOf" })).problem(400, "invalid_value");
+}

@@ -1,0 +1,18 @@
+//! Tests of the real binary, from outside.
+#![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
+
+mod access;
+mod collections;
+mod configuration;
+mod datastreams;
+mod disseminations;
+mod durability;
+mod harvest;
+mod ingest;
+mod metadata;
+mod models;
+mod oai_protocol;
+mod objects;
+mod operations;
+mod packages;
+mod support;

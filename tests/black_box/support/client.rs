@@ -1,0 +1,154 @@
+use reqwest::Method;
+use reqwest::blocking::multipart::{self, Part};
+use reqwest::header::HeaderMap;
+use serde_json::Value;
+
+#[derive(Clone)]
+pub(crate) struct Client {
+    http: reqwest::blocking::Client,
+    base: String,
+    headers: Vec<(String, String)>,
+}
+
+impl Client {
+    pub(crate) fn new(base: &str, token: Option<&str>) -> Self {
+        let http = reqwest::blocking::Client::builder().no_proxy().timeout(std::time::Duration::from_secs(300));
+        let client = Self { http: http.build().unwrap(), base: base.to_owned(), headers: Vec::new() };
+        token.map_or_else(|| client.clone(), |token| client.with("Authorization", &format!("Bearer {token}")))
+    }
+
+    /// The same client, sending one more header.
+    pub(crate) fn with(&self, name: &str, value: &str) -> Self {
+        let mut client = self.clone();
+        client.headers.push((name.to_owned(), value.to_owned()));
+        client
+    }
+
+    /// `path` can also be one of this server's absolute addresses.
+    pub(crate) fn request(&self, method: &str, path: &str) -> reqwest::blocking::RequestBuilder {
+        let path = path.strip_prefix(&self.base).unwrap_or(path);
+        assert!(path.starts_with('/'), "{path} is not on this server");
+        let request = self.http.request(Method::from_bytes(method.as_bytes()).unwrap(), format!("{}{path}", self.base));
+        self.headers.iter().fold(request, |request, (name, value)| request.header(name, value))
+    }
+
+    pub(crate) fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Answer {
+        Answer::of(self.request(method, path).body(body.into()))
+    }
+
+    pub(crate) fn get(&self, path: &str) -> Answer {
+        Answer::of(self.request("GET", path))
+    }
+
+    pub(crate) fn delete(&self, path: &str) -> Answer {
+        Answer::of(self.request("DELETE", path))
+    }
+
+    pub(crate) fn put(&self, path: &str, body: impl Into<Vec<u8>>) -> Answer {
+        self.send("PUT", path, body)
+    }
+
+    pub(crate) fn post(&self, path: &str, body: Value) -> Answer {
+        Answer::of(self.request("POST", path).json(&body))
+    }
+
+    pub(crate) fn patch(&self, path: &str, body: Value) -> Answer {
+        Answer::of(self.request("PATCH", path).json(&body))
+    }
+
+    pub(crate) fn submit(&self, form: Form) -> Answer {
+        Answer::of(self.request("POST", "/objects").multipart(form.0))
+    }
+
+    /// Creates an object from JSON, which must succeed.
+    pub(crate) fn create(&self, fields: Value) -> Value {
+        self.post("/objects", fields).expect(201).json()
+    }
+
+    /// Creates a published object around a file, which must succeed.
+    pub(crate) fn ingest(&self, pid: &str, content: impl Into<Vec<u8>>) -> Value {
+        self.submit(Form::titled(pid).file("file", content)).expect(201).json()
+    }
+}
+
+pub(crate) struct Form(pub(crate) multipart::Form);
+
+impl Form {
+    pub(crate) fn new() -> Self {
+        Self(multipart::Form::new())
+    }
+
+    pub(crate) fn titled(pid: &str) -> Self {
+        Self::new().text("pid", pid).text("title", "The mill pond")
+    }
+
+    pub(crate) fn text(self, name: &str, value: impl Into<Vec<u8>>) -> Self {
+        Self(self.0.part(name.to_owned(), Part::bytes(value.into())))
+    }
+
+    pub(crate) fn file(self, name: &str, content: impl Into<Vec<u8>>) -> Self {
+        self.named_file(name, "upload", content)
+    }
+
+    pub(crate) fn named_file(self, name: &str, filename: &str, content: impl Into<Vec<u8>>) -> Self {
+        Self(self.0.part(name.to_owned(), Part::bytes(content.into()).file_name(filename.to_owned())))
+    }
+}
+
+pub(crate) struct Answer {
+    pub(crate) status: u16,
+    pub(crate) headers: HeaderMap,
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl Answer {
+    pub(crate) fn of(request: reqwest::blocking::RequestBuilder) -> Self {
+        let response = request.send().unwrap();
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        Self { status, headers, bytes: response.bytes().unwrap().into() }
+    }
+
+    #[track_caller]
+    pub(crate) fn expect(self, status: u16) -> Self {
+        assert_eq!(self.status, status, "{}", String::from_utf8_lossy(&self.bytes));
+        self
+    }
+
+    /// Checks that this is that error from the catalogue, and gives its cause.
+    #[track_caller]
+    pub(crate) fn problem(self, status: u16, code: &str) -> String {
+        let answer = self.expect(status);
+        let problem: Value = serde_json::from_slice(&answer.bytes).unwrap();
+        assert_eq!((answer.header("content-type"), &problem["code"]), ("application/problem+json", &code.into()));
+        assert!(problem["advice"].is_string() && problem["status"] == status);
+        problem["detail"].as_str().unwrap().to_owned()
+    }
+
+    #[track_caller]
+    pub(crate) fn header(&self, name: &str) -> &str {
+        self.headers.get(name).unwrap_or_else(|| panic!("no {name} in {:?}", self.headers)).to_str().unwrap()
+    }
+
+    pub(crate) fn media_type(&self) -> &str {
+        self.header("content-type").split(';').next().unwrap()
+    }
+
+    #[track_caller]
+    pub(crate) fn text(&self) -> String {
+        assert!(self.status < 300, "{}: {}", self.status, String::from_utf8_lossy(&self.bytes));
+        String::from_utf8(self.bytes.clone()).unwrap()
+    }
+
+    #[track_caller]
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.text()).unwrap()
+    }
+
+    /// The picture, which must be in the format that the answer declares.
+    #[track_caller]
+    pub(crate) fn picture(self) -> image::RgbaImage {
+        let answer = self.expect(200);
+        let format = image::ImageFormat::from_mime_type(answer.media_type()).unwrap();
+        image::load_from_memory_with_format(&answer.bytes, format).unwrap().into_rgba8()
+    }
+}

@@ -1,0 +1,60 @@
+use std::io::Cursor;
+
+use image::{ImageFormat, Rgb, RgbImage, RgbaImage};
+
+pub(crate) const RED: [u8; 3] = [220, 30, 30];
+pub(crate) const GREEN: [u8; 3] = [30, 200, 60];
+pub(crate) const BLUE: [u8; 3] = [30, 60, 220];
+pub(crate) const YELLOW: [u8; 3] = [240, 220, 40];
+/// Left to right, and then top to bottom.
+pub(crate) const UPRIGHT: [[u8; 3]; 4] = [RED, GREEN, BLUE, YELLOW];
+
+/// A picture with one of [`UPRIGHT`] in each quarter.
+pub(crate) fn quartered(width: u32, height: u32) -> RgbImage {
+    RgbImage::from_fn(
+        width,
+        height,
+        |x, y| Rgb(UPRIGHT[usize::from(x >= width / 2) + 2 * usize::from(y >= height / 2)]),
+    )
+}
+
+pub(crate) fn encoded(pixels: impl Into<image::DynamicImage>, format: ImageFormat) -> Vec<u8> {
+    let mut file = Cursor::new(Vec::new());
+    pixels.into().write_to(&mut file, format).unwrap();
+    file.into_inner()
+}
+
+pub(crate) fn jpeg(width: u32, height: u32) -> Vec<u8> {
+    encoded(quartered(width, height), ImageFormat::Jpeg)
+}
+
+/// The JPEG with an EXIF block that holds only this orientation.
+pub(crate) fn with_orientation(jpeg: &[u8], orientation: u8) -> Vec<u8> {
+    let exif = [b"Exif\0\0MM\0\x2a\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0", &[orientation][..], &[0; 6]].concat();
+    [&jpeg[..2], &[0xff, 0xe1, 0, exif.len() as u8 + 2], &exif, &jpeg[2..]].concat()
+}
+
+/// Which of the four colours is in the middle of each quarter.
+#[track_caller]
+pub(crate) fn quarters(picture: &RgbaImage) -> [[u8; 3]; 4] {
+    [(1, 1), (3, 1), (1, 3), (3, 3)].map(|(x, y)| {
+        let found = picture.get_pixel(picture.width() * x / 4, picture.height() * y / 4).0;
+        let is_near = |colour: &[u8; 3]| colour.iter().zip(found).all(|(a, b)| a.abs_diff(b) < 16);
+        UPRIGHT.into_iter().find(is_near).unwrap_or([found[0], found[1], found[2]])
+    })
+}
+
+/// Bytes that are the same for a seed and are no known format.
+pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {
+    let mut bytes = vec![0; length];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes[length.min(16)..]);
+    bytes
+}
+
+pub(crate) fn mods(title: &str) -> String {
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<mods xmlns=\"http://www.loc.gov/mods/v3\">\n  \
+         <titleInfo><title>{title}</title></titleInfo>\n  <name><namePart>Town survey</namePart></name>\n  \
+         <recordInfo><recordOrigin>Card 12</recordOrigin></recordInfo>\n</mods>\n"
+    )
+}

@@ -1,0 +1,142 @@
+use std::fs::File;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpStream;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+
+use tempfile::TempDir;
+
+use super::Client;
+
+pub(crate) const TOKEN: &str = "token-for-tests";
+
+/// The program, without whatever settings the person running the tests has in their environment.
+pub(crate) fn command() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_trilby"));
+    // A zone far from UTC shows up any use of local time.
+    command.env_clear().env("TZ", "AEST-10");
+    command
+}
+
+/// What a command that must fail says.
+pub(crate) fn refusal(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(!output.status.success());
+    String::from_utf8(output.stderr).unwrap()
+}
+
+pub(crate) struct Server {
+    process: Child,
+    dir: TempDir,
+    pub(crate) url: String,
+    pub(crate) greeting: String,
+    pub(crate) public: Client,
+    pub(crate) admin: Client,
+}
+
+impl Server {
+    pub(crate) fn start() -> Self {
+        Self::with(&[])
+    }
+
+    pub(crate) fn with(flags: &[&str]) -> Self {
+        Self::configured(|command| _ = command.env("TRILBY_ADMIN_TOKEN", TOKEN).args(flags))
+    }
+
+    pub(crate) fn configured(configure: impl FnOnce(&mut Command)) -> Self {
+        let dir = TempDir::new().unwrap();
+        let (process, url, greeting) = launch(dir.path(), configure);
+        Self { public: Client::new(&url, None), admin: Client::new(&url, Some(TOKEN)), process, dir, url, greeting }
+    }
+
+    /// Starts again on the same folder, and so with the stored token, after a stop or a kill.
+    pub(crate) fn start_again(&mut self, flags: &[&str]) {
+        (self.process, self.url, self.greeting) = launch(self.dir.path(), |command| _ = command.args(flags));
+        (self.public, self.admin) = (Client::new(&self.url, None), Client::new(&self.url, Some(TOKEN)));
+    }
+
+    pub(crate) fn restart(&mut self, flags: &[&str]) {
+        self.stop();
+        self.start_again(flags);
+    }
+
+    pub(crate) fn stop(&mut self) {
+        self.terminate();
+        assert!(self.wait().success());
+    }
+
+    pub(crate) fn terminate(&self) {
+        assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.id())]).status().unwrap().success());
+    }
+
+    pub(crate) fn wait(&mut self) -> ExitStatus {
+        self.process.wait().unwrap()
+    }
+
+    pub(crate) fn kill(&mut self) {
+        self.process.kill().unwrap();
+        self.wait();
+    }
+
+    pub(crate) fn id(&self) -> u32 {
+        self.process.id()
+    }
+
+    #[cfg(target_os = "linux")]
+    pub(crate) fn peak_memory(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse::<u64>().unwrap() << 10
+    }
+
+    pub(crate) fn data(&self) -> PathBuf {
+        self.dir.path().join("data")
+    }
+
+    pub(crate) fn log(&self) -> String {
+        std::fs::read_to_string(self.dir.path().join("log")).unwrap()
+    }
+
+    /// The files below a folder of the data folder.
+    pub(crate) fn files(&self, folder: &str) -> Vec<PathBuf> {
+        fn below(path: PathBuf) -> Vec<PathBuf> {
+            let Ok(entries) = path.read_dir() else { return path.is_file().then_some(path).into_iter().collect() };
+            entries.flatten().flat_map(|entry| below(entry.path())).collect()
+        }
+        below(self.data().join(folder))
+    }
+
+    /// A PUT that has promised `length` bytes and sent only `first`.
+    pub(crate) fn begin_upload(&self, path: &str, length: usize, first: &[u8]) -> TcpStream {
+        let mut socket = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
+        let head =
+            format!("PUT {path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {TOKEN}\r\nContent-Length: {length}");
+        socket.write_all(&[head.as_bytes(), b"\r\n\r\n", first].concat()).unwrap();
+        socket
+    }
+}
+
+fn launch(dir: &Path, configure: impl FnOnce(&mut Command)) -> (Child, String, String) {
+    let mut command = command();
+    command.current_dir(dir).args(["serve", "--listen", "127.0.0.1:0", "--data", "data"]);
+    configure(&mut command);
+    let log = File::options().create(true).append(true).open(dir.join("log")).unwrap();
+    let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
+    let (mut output, mut greeting) = (BufReader::new(process.stdout.take().unwrap()), String::new());
+    while !greeting.to_lowercase().contains("token") {
+        if output.read_line(&mut greeting).unwrap() == 0 {
+            panic!("the server ended with {:?}: {:?}", process.wait(), std::fs::read_to_string(dir.join("log")));
+        }
+    }
+    let url = greeting.split_whitespace().find(|word| word.starts_with("http://")).unwrap().to_owned();
+    (process, url, greeting)
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        if !std::thread::panicking() {
+            assert!(!self.log().contains("panicked"), "{}", self.log());
+        }
+    }
+}
