@@ -1,0 +1,64 @@
+"""The fixtures that several test files use, and the notice of what was left out."""
+
+from collections.abc import Iterator
+
+import pytest
+from playwright.sync_api import Browser
+
+from helpers import browser, corpus
+from helpers.catalogue import Catalogue, load_catalogue
+from helpers.schemas import Validator
+from helpers.server import Server, serve
+
+LEFT_OUT = pytest.StashKey[set[str]]()
+
+
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    marker = item.get_closest_marker("needs_shared")
+    if marker and not corpus.is_available():
+        item.config.stash.setdefault(LEFT_OUT, set()).add(marker.args[0])
+        pytest.skip("TRILBY_SHARED is not set")
+
+
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter, config: pytest.Config) -> None:
+    if corpus.is_available():
+        return
+    terminalreporter.section("left out", yellow=True)
+    terminalreporter.line(
+        "TRILBY_SHARED is not set, so there were no real photographs, real records or standard schemas."
+    )
+    terminalreporter.line("The demo collection stood in where it could. These checks were left out:")
+    for check in sorted(config.stash.get(LEFT_OUT, set())):
+        terminalreporter.line(f"  - {check}")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Server]:
+    """A server with the demo collection. Tests may add objects to it, but change none."""
+    with serve(tmp_path_factory.mktemp("demo"), "--demo") as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def catalogue(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Catalogue]:
+    """A server to harvest, with pages small enough that every list is resumed. Tests only read it."""
+    page_size = "40" if corpus.is_available() else "4"
+    with serve(tmp_path_factory.mktemp("catalogue"), "--demo", "--oai-page-size", page_size) as server:
+        yield load_catalogue(server)
+
+
+@pytest.fixture(scope="session")
+def validator(demo: Server, tmp_path_factory: pytest.TempPathFactory) -> Validator:
+    return Validator(tmp_path_factory.mktemp("schemas"), demo.get("/schemas/asset-actions.xsd").content)
+
+
+@pytest.fixture(scope="session")
+def chromium() -> Iterator[Browser]:
+    with browser.launch() as launched:
+        yield launched
+
+
+@pytest.fixture
+def tab(chromium: Browser, demo: Server) -> Iterator[browser.Tab]:
+    with chromium.new_context(viewport={"width": 1000, "height": 700}) as context:
+        yield browser.Tab(context, demo.url)

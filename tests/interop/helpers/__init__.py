@@ -1,0 +1,1 @@
+"""What the tests share: the server, the corpus, schema validation, harvesters, pictures and the browser."""

@@ -1,0 +1,116 @@
+"""The real binary, on a free loopback port."""
+
+import os
+import secrets
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import requests
+
+PATIENCE_SECONDS = 120
+GREETING = "Trilby is listening on "
+
+Json = dict[str, Any]
+
+
+class UnexpectedStatusError(AssertionError):
+    pass
+
+
+class Server:
+    """Reads are made as the public, and writes as the administrator."""
+
+    def __init__(self, url: str, token: str) -> None:
+        self.url = url
+        self.oai_url = f"{url}/oai"
+        self._authorization = f"Bearer {token}"
+
+    def method_url(self, pid: str, method: str) -> str:
+        return f"{self.url}/objects/{pid}/methods/{method}"
+
+    def get(self, address: str) -> requests.Response:
+        """Takes a path or a whole URL, and insists on 200."""
+        return self._send("GET", address, 200)
+
+    def post(self, address: str, form: str) -> requests.Response:
+        return self._send(
+            "POST", address, 200, data=form, headers={"Content-Type": "application/x-www-form-urlencoded"}
+        )
+
+    def objects(self) -> Iterator[Json]:
+        address = "/objects"
+        while address:
+            page = self.get(address).json()
+            yield from page["items"]
+            address = page.get("next")
+
+    def create(self, **parts: str | bytes) -> Json:
+        """Text is sent as a field, and bytes as a file."""
+        files = {name: (name if isinstance(value, bytes) else None, value) for name, value in parts.items()}
+        response = self._send("POST", "/objects", 201, files=files, headers={"Authorization": self._authorization})
+        created: Json = response.json()
+        return created
+
+    def withdraw(self, pid: str) -> None:
+        url = f"{self.url}/objects/{pid}"
+        requests.delete(
+            url, headers={"Authorization": self._authorization}, timeout=PATIENCE_SECONDS
+        ).raise_for_status()
+
+    def curl(self, *fields: str) -> bytes:
+        """Posts an object with the real curl, given the values of its `-F` options."""
+        command = [
+            "curl",
+            "--silent",
+            "--show-error",
+            "--fail-with-body",
+            "-H",
+            f"Authorization: {self._authorization}",
+        ]
+        command += [word for field in fields for word in ("-F", field)]
+        done = subprocess.run([*command, f"{self.url}/objects"], capture_output=True, timeout=PATIENCE_SECONDS)
+        assert done.returncode == 0, done.stderr + done.stdout
+        return done.stdout
+
+    def _send(self, method: str, address: str, status: int, **options: Any) -> requests.Response:
+        url = self.url + address if address.startswith("/") else address
+        # Real records are full of other hosts' addresses, and no fault of ours may lead a test to one.
+        assert url.startswith(f"{self.url}/"), f"{url} is not on the server under test"
+        response = requests.request(method, url, allow_redirects=False, timeout=PATIENCE_SECONDS, **options)
+        if response.status_code != status:
+            raise UnexpectedStatusError(f"{method} {url}: {response.status_code} {response.text[:500]}")
+        return response
+
+
+@contextmanager
+def serve(folder: Path, *flags: str) -> Iterator[Server]:
+    """Runs `trilby serve`, keeping its data and its log in `folder`."""
+    token = secrets.token_hex(24)
+    command = [os.environ["TRILBY_BIN"], "serve", "--data", str(folder / "data"), "--listen", "127.0.0.1:0", *flags]
+    # The settings of whoever runs the suite must not reach the server.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("TRILBY_")}
+    log = folder / "server.log"
+    with log.open("wb") as sink:
+        process = subprocess.Popen(command, env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink)
+    try:
+        yield Server(_await_address(process, log), token)
+    finally:
+        process.terminate()
+        try:
+            process.wait(PATIENCE_SECONDS)
+        finally:
+            process.kill()
+
+
+def _await_address(process: subprocess.Popen[bytes], log: Path) -> str:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        for line in log.read_text().splitlines(keepends=True):
+            if line.startswith(GREETING) and line.endswith("\n"):
+                return line.removeprefix(GREETING).strip()
+        time.sleep(0.05)
+    raise RuntimeError(f"The server did not start:\n{log.read_text()}")
