@@ -81,6 +81,9 @@ impl Vocabulary {
     }
 
     pub(crate) fn read_model(&self, id: ModelId, source: &str, is_built_in: bool) -> Result<Model, ModelError> {
+        if source.trim().is_empty() {
+            return Err(ModelError::Invalid("it is empty".into()));
+        }
         let declared: Declaration = read_toml(source)?;
         if let Some(other) = declared.id.filter(|other| *other != id) {
             return Err(ModelError::Invalid(format!("its id is {other}, but it was sent as {id}")));
@@ -93,7 +96,7 @@ impl Vocabulary {
             ));
         }
         Ok(Model {
-            label: declared.label.unwrap_or_else(|| id.to_string()),
+            label: declared.label.filter(|label| !label.trim().is_empty()).unwrap_or_else(|| id.to_string()),
             description: declared.description,
             required_fields: declared.required_fields.unwrap_or_else(|| vec![DcElement::Title]),
             is_collection: declared.collection,

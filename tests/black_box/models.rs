@@ -73,6 +73,7 @@ fn a_faulty_model_is_refused_with_its_fault() {
     for (good, bad, cause) in [
         ("label = \"Map\"", "label = ", "line 2"),
         ("label", "lable", "lable"),
+        (MAP, "\n", "empty"),
         ("coverage", "scale", "scale"),
         ("structoid = \"image\"", "structoid = \"opera\"", "opera"),
         ("structoid = \"image\"", "", "needs structoid"),

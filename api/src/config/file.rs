@@ -29,7 +29,8 @@ impl ConfigError {
 pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) -> Result<Vec<OsString>, ConfigError> {
     let fault = |cause: String| ConfigError { path: path.to_owned(), cause };
     let bytes = std::fs::read(path).map_err(|cause| fault(cause.to_string()))?;
-    let table: toml::Table = toml::from_str(&text::decode(&bytes, None)).map_err(|cause| fault(cause.to_string()))?;
+    let text = text::decode(&bytes, None).map_err(|cause| fault(cause.to_string()))?;
+    let table: toml::Table = toml::from_str(&text).map_err(|cause| fault(cause.to_string()))?;
     let mut flags = Vec::new();
     for (key, value) in table {
         let id = key.to_ascii_lowercase().replace('-', "_");

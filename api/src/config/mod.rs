@@ -6,7 +6,7 @@ mod values;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use clap::builder::BoolishValueParser;
+use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use clap::{Args, ValueEnum, value_parser};
 use disseminators::Settings;
 use tracing::level_filters::LevelFilter;
@@ -52,7 +52,7 @@ pub(crate) struct ServeOptions {
     pub(crate) admin_token: Option<String>,
 
     /// The repository's name, on its pages and for harvesters
-    #[arg(long, env = "TRILBY_NAME", default_value = Settings::NAME)]
+    #[arg(long, env = "TRILBY_NAME", default_value = Settings::NAME, value_parser = NonEmptyStringValueParser::new())]
     pub(crate) name: String,
 
     /// Where harvesters can write to [default: admin@ and the OAI identifier]

@@ -25,9 +25,13 @@ pub(super) struct Ask {
 }
 
 impl Ask {
-    pub(super) fn new(app: Data<App>, caller: Caller, request: HttpRequest, payload: Payload) -> Self {
-        let query = text::form_pairs(request.query_string().as_bytes());
-        Self { app, caller, request, query, payload: payload.into_inner() }
+    pub(super) fn new(app: Data<App>, caller: Caller, request: HttpRequest, payload: Payload) -> Result<Self, Problem> {
+        let encoded = request.query_string().as_bytes();
+        let query = match request.method().is_safe() {
+            true => text::arguments(encoded),
+            false => text::form(encoded, None).map_err(|_| Code::InvalidValue.because("the query is not UTF-8"))?,
+        };
+        Ok(Self { app, caller, request, query, payload: payload.into_inner() })
     }
 
     pub(super) fn headers(&self) -> &HeaderMap {

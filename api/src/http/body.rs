@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use actix_web::dev::Payload;
 use actix_web::error::PayloadError;
-use actix_web::http::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
+use actix_web::http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderMap};
+use actix_web::mime::Mime;
 use bytes::Bytes;
 use futures_util::stream::{self, LocalBoxStream};
 use futures_util::{StreamExt, TryStreamExt};
@@ -23,6 +24,7 @@ pub(super) struct Body {
     pub(super) chunks: LocalBoxStream<'static, Result<Bytes, PayloadError>>,
     /// What the sender says of it. Whoever takes the chunks checks these.
     pub(super) checksums: Vec<Checksum>,
+    pub(super) charset: Option<String>,
     declared_length: Option<u64>,
 }
 
@@ -36,7 +38,12 @@ impl Body {
             Some((tokio::time::timeout(patience, payload.next()).await.unwrap_or_else(stalled)?, payload))
         });
         let declared_length = headers.get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
-        Ok(Self { chunks: chunks.fuse().boxed_local(), checksums: digests::stated(headers)?, declared_length })
+        Ok(Self {
+            chunks: chunks.fuse().boxed_local(),
+            checksums: digests::stated(headers)?,
+            charset: charset(headers),
+            declared_length,
+        })
     }
 
     pub(super) async fn bytes(mut self, limit: usize) -> Result<Vec<u8>, Problem> {
@@ -58,7 +65,24 @@ impl Body {
     }
 
     pub(super) async fn json<T: DeserializeOwned>(self) -> Result<T, Problem> {
-        parse_json(&text::decode(&self.bytes(MAX_DOCUMENT_BYTES).await?, None))
+        parse_json(&self.text(MAX_DOCUMENT_BYTES).await?)
+    }
+
+    pub(super) async fn text(mut self, limit: usize) -> Result<String, Problem> {
+        let charset = self.charset.take();
+        Ok(text::decode(&self.bytes(limit).await?, charset.as_deref())?.into_owned())
+    }
+}
+
+/// The encoding that a request, or one part of it, declares.
+pub(super) fn charset(headers: &HeaderMap) -> Option<String> {
+    let declared: Mime = headers.get(CONTENT_TYPE)?.to_str().ok()?.parse().ok()?;
+    declared.get_param("charset").map(|name| name.to_string())
+}
+
+impl From<text::BadEncoding> for Problem {
+    fn from(error: text::BadEncoding) -> Self {
+        Code::BadBody.because(format_args!("{error}, or name its charset in Content-Type"))
     }
 }
 

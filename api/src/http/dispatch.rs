@@ -92,7 +92,7 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
         caller.require(role)?;
         refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
     }
-    let reply = (route.handler)(Ask::new(endpoint.app.clone(), caller, request, payload));
+    let reply = (route.handler)(Ask::new(endpoint.app.clone(), caller, request, payload)?);
     // A write is never cut short, as its client could not tell whether it was made.
     if method != Method::GET {
         return reply.await;

@@ -53,7 +53,7 @@ async fn harvest(ask: Ask) -> Reply {
     responses((status = 200, description = "The response", content_type = "text/xml")),
 )]
 async fn harvest_by_form(mut ask: Ask) -> Reply {
-    let mut arguments = text::form_pairs(ask.body()?.bytes(MAX_FORM_BYTES).await?.trim_ascii_end());
+    let mut arguments = text::arguments(ask.body()?.bytes(MAX_FORM_BYTES).await?.trim_ascii_end());
     arguments.append(&mut ask.query);
     send(&ask, respond(&ask.app, &arguments).await?).await
 }

@@ -8,7 +8,6 @@ use super::shapes::ModelJson;
 use crate::http::ask::{Ask, Reply};
 use crate::http::routes::routes;
 use crate::http::send;
-use crate::text;
 
 const MAX_MODEL_BYTES: usize = 1 << 20;
 
@@ -35,8 +34,8 @@ async fn get_model(ask: Ask) -> Reply {
     responses((status = 201, description = "Added", body = ModelJson), (status = 200, description = "Replaced", body = ModelJson)),
 )]
 async fn put_model(mut ask: Ask) -> Reply {
-    let (id, bytes) = (ask.segment::<ModelId>("model")?, ask.body()?.bytes(MAX_MODEL_BYTES).await?);
-    let is_new = ask.app.models.put(&ask.app.repository, &ask.caller, id.clone(), &text::decode(&bytes, None)).await?;
+    let (id, source) = (ask.segment::<ModelId>("model")?, ask.body()?.text(MAX_MODEL_BYTES).await?);
+    let is_new = ask.app.models.put(&ask.app.repository, &ask.caller, id.clone(), &source).await?;
     let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
     Ok(response.json(ModelJson::new(ask.app.models.get(&id)?.as_ref())))
 }

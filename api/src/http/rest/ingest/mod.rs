@@ -26,11 +26,12 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
     match declared.split(';').next().unwrap_or_default().trim() {
         "multipart/form-data" => multipart::read(ask, body, &mut fields).await?,
         kind @ ("" | "application/json" | "application/merge-patch+json" | "application/x-www-form-urlencoded") => {
-            let bytes = body.bytes(MAX_DOCUMENT_BYTES).await?;
-            let text = text::decode(&bytes, None);
+            let (charset, text) = (body.charset.clone(), body.text(MAX_DOCUMENT_BYTES).await?);
             // `curl -d` calls JSON a form.
             if kind.ends_with("urlencoded") && !text.trim_start().starts_with(['{', '[']) {
-                text::form_pairs(&bytes).iter().try_for_each(|(name, value)| fields.add(name, value))?;
+                text::form(text.as_bytes(), charset.as_deref())?
+                    .iter()
+                    .try_for_each(|(name, value)| fields.add(name, value))?;
             } else {
                 json::read(ask, &text, &mut fields).await?;
             }
@@ -47,10 +48,10 @@ pub(super) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
     hints.checksums = digests::stated(headers)?;
     hints.media_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.parse().ok());
     let disposition = headers.get(header::CONTENT_DISPOSITION).and_then(|raw| ContentDisposition::from_raw(raw).ok());
-    hints.filename = disposition.and_then(|disposition| match disposition.get_filename_ext() {
-        Some(name) => Some(text::decode(&name.value, Some(&name.charset.to_string())).into_owned()),
-        None => disposition.get_filename().map(str::to_owned),
-    });
+    hints.filename = match disposition.as_ref().and_then(ContentDisposition::get_filename_ext) {
+        Some(name) => Some(text::decode(&name.value, Some(&name.charset.to_string()))?.into_owned()),
+        None => disposition.and_then(|disposition| disposition.get_filename().map(str::to_owned)),
+    };
     Ok(hints)
 }
 

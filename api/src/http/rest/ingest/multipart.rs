@@ -13,7 +13,7 @@ use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder,
 use super::fields::{Field, Fields, well_known_datastream};
 use super::{hints, stage};
 use crate::http::ask::Ask;
-use crate::http::body::{Body, MAX_DOCUMENT_BYTES};
+use crate::http::body::{Body, MAX_DOCUMENT_BYTES, charset};
 use crate::http::digests;
 use crate::http::problem::{Code, Problem};
 use crate::text;
@@ -58,9 +58,7 @@ enum Meaning {
 
 /// Some clients give every part a file name, so a field's name in lower case is a field even then.
 fn meaning(part: &Part) -> Result<Meaning, Problem> {
-    let name = part.name().unwrap_or_default();
-    let disposition = part.content_disposition();
-    let is_file = disposition.is_some_and(|it| it.get_filename().is_some() || it.get_filename_ext().is_some());
+    let (name, is_file) = (part.name().unwrap_or_default(), is_file(part));
     match (well_known_datastream(name), name.parse()) {
         (Some(id), _) => Ok(Meaning::Datastream(id)),
         (None, Ok(field)) if !is_file || name == name.to_lowercase() => Ok(Meaning::Field(field)),
@@ -79,14 +77,19 @@ async fn read_text(mut part: Part, room: &mut usize) -> Result<String, Problem> 
     }
     verifier.update(&bytes);
     verifier.finish()?;
-    let text =
-        text::decode(&bytes, part.content_type().and_then(|declared| Some(declared.get_param("charset")?.as_str())));
-    if text.contains('\0') && part.content_disposition().is_some_and(|it| it.get_filename().is_some()) {
-        let name = part.name().unwrap_or_default();
-        let advice = format!("name the part {} to store it as a datastream", name.to_uppercase());
-        return Err(Code::InvalidValue.because(format_args!("{name} is a text field and was given a file; {advice}")));
+    let (name, is_file) = (part.name().unwrap_or_default(), is_file(&part));
+    match text::decode(&bytes, charset(part.headers()).as_deref()) {
+        Ok(text) if !(is_file && text.contains('\0')) => Ok(text.into_owned()),
+        Err(cause) if !bytes.contains(&0) => Err(Code::BadBody.because(format_args!("field {name}: {cause}"))),
+        _ => {
+            let advice = format!("name the part {} to store a file as a datastream", name.to_uppercase());
+            Err(Code::InvalidValue.because(format_args!("{name} is a text field; {advice}")))
+        }
     }
-    Ok(text.into_owned())
+}
+
+fn is_file(part: &Part) -> bool {
+    part.content_disposition().is_some_and(|it| it.get_filename().is_some() || it.get_filename_ext().is_some())
 }
 
 /// `None` for the empty part that a browser sends when no file was chosen.
