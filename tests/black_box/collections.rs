@@ -55,6 +55,10 @@ fn relations_and_rels_ext_are_one_thing() {
     let left = server.admin.delete(&format!("{relations}?predicate=isMemberOfCollection&object=c:town")).json();
     assert_eq!(column(&left, "literal"), json!(["<4>"]));
     assert_eq!(server.admin.put(relations, "[]").json()["items"], json!([]));
+    let undeclared = server
+        .admin
+        .put("/objects/t:stray/datastreams/RELS-EXT", rdf.replace("</rdf:Desc", "<odd:a>1</odd:a></rdf:Desc"));
+    assert!(undeclared.problem(422, "bad_metadata").contains("prefix odd"));
     server.admin.put("/objects/t:stray/datastreams/RELS-EXT", rdf).expect(200);
     assert_eq!(column(&server.public.get(relations).json(), "object"), json!(["info:fedora/c:town", null]));
     server.admin.post(relations, json!({ "predicate": "isPartOf" })).problem(400, "invalid_value");

@@ -11,8 +11,8 @@ use crate::InvalidValue;
 
 pub const NAMESPACE: &str = "http://www.openarchives.org/OAI/2.0/oai_dc/";
 pub const SCHEMA: &str = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd";
-const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
-const TERMS_NAMESPACE: &str = "http://purl.org/dc/terms/";
+pub(super) const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
+pub(super) const TERMS_NAMESPACE: &str = "http://purl.org/dc/terms/";
 
 macro_rules! elements {
     ($($variant:ident $name:literal)*) => {
@@ -97,6 +97,7 @@ impl DublinCore {
     pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, Vec<String>), MetadataError> {
         let record = read_record(bytes, "Dublin Core", is_record)?;
         let (mut dc, mut notes) = (Self::default(), Notes::default());
+        notes.add_undeclared_prefix(&record);
         for child in record.elements() {
             let Some(element) = element_of(child) else {
                 notes.add(format!("<{:.40}> is not Dublin Core and is left out of the record", child.name.local));

@@ -16,6 +16,8 @@ pub enum MetadataError {
     NoRecord { format: &'static str, root: String },
     #[error("it holds {count} {format} records, and an object takes one")]
     SeveralRecords { format: &'static str, count: usize },
+    #[error("its namespace prefix {0} is not declared")]
+    UndeclaredPrefix(String),
     #[error("it describes {found}, not this object")]
     WrongSubject { found: String },
     #[error("relation <{element}> {fault}")]
@@ -71,6 +73,12 @@ impl Notes {
     fn add(&mut self, note: String) {
         if self.0.len() < Self::MAX && !self.0.contains(&note) {
             self.0.push(note);
+        }
+    }
+
+    fn add_undeclared_prefix(&mut self, record: &Element) {
+        if let Some(prefix) = record.undeclared_prefix() {
+            self.add(format!("the namespace prefix {prefix} is not declared, so its namespace is a guess"));
         }
     }
 

@@ -102,6 +102,10 @@ impl Relation {
 /// Reads the relations of `pid`. A description with no subject is taken to be about it.
 pub(crate) fn parse(bytes: &[u8], pid: &Pid) -> Result<Vec<Relation>, MetadataError> {
     let rdf = read_record(bytes, "RDF", |element| element.name.is(RDF, "RDF"))?;
+    // A guessed namespace would make a different predicate.
+    if let Some(prefix) = rdf.undeclared_prefix() {
+        return Err(MetadataError::UndeclaredPrefix(prefix.to_owned()));
+    }
     let mut relations = Vec::new();
     for description in rdf.elements() {
         if !description.name.is(RDF, "Description") {

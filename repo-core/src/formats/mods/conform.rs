@@ -17,6 +17,7 @@ pub(super) fn conform(mut record: Element) -> (Element, Vec<String>) {
     if repairs.bare {
         repairs.notes.add("the record has no namespace and is served in that of MODS".to_owned());
     }
+    repairs.notes.add_undeclared_prefix(&record);
     repairs.element("", &mut record);
     if !repairs.strays.is_empty() || record.elements().next().is_none() {
         let mut extension = sibling_name(&record, "extension").with_attribute("", "displayLabel", "not valid in place");

@@ -117,3 +117,10 @@ fn records_on_one_page_do_not_share_an_id() {
     assert!(embed().contains(r##"<note ID="n"/><note x:href="#n"/>"##));
     assert!(embed().contains(r##"<note ID="n-1"/><note x:href="#n-1"/>"##));
 }
+
+#[test]
+fn a_customary_prefix_that_is_not_declared_is_understood_and_noted() {
+    let (fragment, notes) = served(mods("<accessCondition xlink:href='http://a.example/'>Open</accessCondition>"));
+    assert!(fragment.contains(&format!("xmlns:xlink=\"{XLINK_NAMESPACE}\" xlink:href=")), "{fragment}");
+    assert_eq!(notes, ["the namespace prefix xlink is not declared, so its namespace is a guess"]);
+}

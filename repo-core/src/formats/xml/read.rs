@@ -58,6 +58,22 @@ fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Fault> {
     if count > limit { Err(Fault::Refused(XmlError::OverLimit { what, limit })) } else { Ok(()) }
 }
 
+/// A record cut out of a larger document often leaves its declarations behind.
+fn guess_namespace(prefix: &str) -> Result<Arc<str>, Fault> {
+    Ok(match prefix {
+        "xlink" => "http://www.w3.org/1999/xlink".into(),
+        "xsi" => super::XSI_NAMESPACE.into(),
+        "mods" => crate::formats::mods::NAMESPACE.into(),
+        "oai_dc" => crate::formats::dc::NAMESPACE.into(),
+        "dc" => crate::formats::dc::ELEMENTS_NAMESPACE.into(),
+        "dcterms" => crate::formats::dc::TERMS_NAMESPACE.into(),
+        _ if prefix != "xmlns" && prefix.len() <= 64 && is_local_name(prefix) => {
+            format!("urn:x-undeclared:{prefix}").into()
+        }
+        _ => return Err(Fault::Syntax(format!("'{prefix:.40}' is not a namespace prefix"))),
+    })
+}
+
 impl Builder {
     fn take(&mut self, event: Event<'_>) -> Result<(), Fault> {
         match event {
@@ -138,14 +154,16 @@ impl Builder {
         if !is_local_name(local) || qualified.starts_with(':') {
             return Err(Fault::Syntax(format!("'{qualified:.40}' is not a name")));
         }
-        let namespace = match (prefix, self.scopes.get(prefix).and_then(|bindings| bindings.last())) {
+        let bound = self.scopes.get(prefix).and_then(|bindings| bindings.last());
+        let is_guess = bound.is_none() && !["", "xml"].contains(&prefix);
+        let namespace = match (prefix, bound) {
             ("xml", _) => XML_NAMESPACE.into(),
             ("", Some(bound)) if is_element => bound.clone(),
             ("", _) => Arc::default(),
             (_, Some(bound)) => bound.clone(),
-            (_, None) => return Err(Fault::Syntax(format!("the namespace prefix {prefix:.40} is not declared"))),
+            (_, None) => guess_namespace(prefix)?,
         };
-        Ok(Name { namespace, prefix: prefix.to_owned(), local: local.to_owned() })
+        Ok(Name { namespace, prefix: prefix.to_owned(), local: local.to_owned(), is_guess })
     }
 
     fn close(&mut self) {

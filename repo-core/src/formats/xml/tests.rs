@@ -64,7 +64,7 @@ fn limits_stop_documents_that_grow() {
 
 #[test]
 fn faults_name_their_line() {
-    for document in ["<a>\n<b></a>", "<a>\n&nbsp;</a>", "<a/>\n<b/>", "<a>\n<x:b/></a>", "<a>\n", "<a>\n<1/></a>"] {
+    for document in ["<a>\n<b></a>", "<a>\n&nbsp;</a>", "<a/>\n<b/>", "<a>\n<xmlns:b/></a>", "<a>\n", "<a>\n<1/></a>"] {
         assert!(matches!(parse(document.as_bytes()), Err(XmlError::Malformed { line: 2, .. })), "{document}");
     }
 }

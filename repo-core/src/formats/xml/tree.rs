@@ -8,13 +8,15 @@ pub(crate) struct Name {
     pub(crate) namespace: Arc<str>,
     pub(crate) prefix: String,
     pub(crate) local: String,
+    /// The document never declared the prefix, so the namespace is a guess.
+    pub(crate) is_guess: bool,
 }
 
 impl Name {
     /// `qualified` is `local` or `prefix:local`.
     pub(crate) fn new(namespace: &str, qualified: &str) -> Self {
         let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
-        Self { namespace: namespace.into(), prefix: prefix.to_owned(), local: local.to_owned() }
+        Self { namespace: namespace.into(), prefix: prefix.to_owned(), local: local.to_owned(), is_guess: false }
     }
 
     pub(crate) fn is(&self, namespace: &str, local: &str) -> bool {
@@ -64,6 +66,13 @@ impl Element {
     pub(crate) fn new(namespace: &str, qualified: &str) -> Self {
         let name = Name::new(namespace, qualified);
         Self { name, declarations: Vec::new(), attributes: Vec::new(), children: Vec::new() }
+    }
+
+    /// A prefix that this element, or one inside it, uses and the document does not declare.
+    pub(crate) fn undeclared_prefix(&self) -> Option<&str> {
+        let mut names = self.attributes.iter().map(|attribute| &attribute.name).chain([&self.name]);
+        let own = names.find(|name| name.is_guess).map(|name| name.prefix.as_str());
+        own.or_else(|| self.elements().find_map(Self::undeclared_prefix))
     }
 
     pub(crate) fn declaring(mut self, prefix: &str, namespace: &str) -> Self {
