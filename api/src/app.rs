@@ -8,7 +8,7 @@ use content_models::Models;
 use disseminators::{Addresses, Disseminator, Settings, Templates};
 use repo_core::{Caller, DataFolder, DocumentKind, Repository};
 
-use crate::cli::Failure;
+use crate::cli::{Failure, worker_command};
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
 use crate::http::{self, Metrics, Tokens};
 
@@ -41,13 +41,17 @@ impl App {
 
         let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
         let identifier = oai_identifier(&repository, options.oai_identifier.as_deref(), &base_url).await?;
-        let mut settings = Settings::new(Addresses::new(&base_url.to_string(), &identifier));
+        let mut settings = Settings::new(Addresses::new(&base_url.to_string(), &identifier), worker_command()?);
         settings.name.clone_from(&options.name);
         settings.namespace.clone_from(&options.asset_actions_namespace);
         settings.max_image_size = options.max_image_size;
         settings.screen_size = options.screen_size.min(options.max_image_size);
         settings.thumbnail_size = options.thumbnail_size.min(options.max_image_size);
         settings.cache_bytes = options.cache_size.as_u64();
+        settings.max_pixels = options.max_pixels;
+        settings.worker_memory_bytes = options.worker_memory.as_u64();
+        settings.worker_timeout = Duration::from_secs(options.worker_timeout.into());
+        settings.worker_queue = options.worker_queue.into();
 
         Ok(Self {
             templates: Templates::new(&settings, &http::TEMPLATES)?,

@@ -6,13 +6,16 @@
 
   const viewer = OpenSeadragon({
     element,
-    tileSources: { type: "image", url: element.dataset.image },
+    tileSources: element.dataset.info,
     drawer: "canvas",
     showNavigationControl: false,
     maxZoomPixelRatio: 3,
     visibilityRatio: 0.8,
     animationTime: matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 0.6,
   });
+
+  // The screen-sized picture of an image that cannot be decoded is a card that says why.
+  viewer.addOnceHandler("open-failed", () => viewer.open({ tileSource: { type: "image", url: element.dataset.screen } }));
 
   /** @param {number} factor */
   const zoomBy = (factor) => viewer.viewport.zoomBy(factor).applyConstraints();

@@ -43,6 +43,14 @@ impl Addresses {
         format!("{}/methods/{path}", self.object(pid))
     }
 
+    /// A IIIF image service. Without a datastream it is of the object's main image, and pages are counted from 1.
+    pub fn image_service(&self, api_version: u8, pid: &Pid, datastream: Option<&DatastreamId>, page: u32) -> String {
+        let mut address = format!("{}/iiif/{api_version}/{}", self.base, encode(pid.as_str()));
+        address.extend(datastream.map(|id| format!(";{}", encode(id.as_str()))));
+        address.extend((page > 1).then(|| format!(";{page}")));
+        address
+    }
+
     /// Adds parameters to an address that has none.
     pub fn with_query<'a>(mut address: String, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
         for (position, (name, value)) in pairs.into_iter().enumerate() {

@@ -8,7 +8,8 @@ use content_models::{Models, Part};
 use repo_core::{DatastreamId, Digest, Error, MediaType, Object, Repository, Version};
 
 use crate::package::{self, Offer};
-use crate::pictures::{Pictures, Task};
+use crate::pictures::{Pictures, Region, Task};
+use crate::pixels::{PageFacts, Rendition};
 use crate::plan::Plan;
 use crate::subject::{Call, Subject};
 use crate::{DisseminationError, Settings, Templates};
@@ -39,6 +40,7 @@ pub struct Planned<'a> {
 enum Work {
     Done(Dissemination),
     Picture(Task),
+    Region(Region),
 }
 
 #[derive(Debug)]
@@ -66,7 +68,7 @@ impl Disseminator {
         models: Arc<Models>,
         cache: &Path,
     ) -> Result<Self, DisseminationError> {
-        let pictures = Arc::new(Pictures::new(repository, cache, settings.cache_bytes));
+        let pictures = Arc::new(Pictures::new(&settings, repository, cache));
         Ok(Self { templates: Templates::new(&settings, &[])?, settings, models, pictures })
     }
 
@@ -108,6 +110,46 @@ impl Disseminator {
         self.templates.render(package::SCHEMA_NAME, &())
     }
 
+    /// The datastreams that hold an object's images, the main one first. A supplied thumbnail is not among them.
+    pub fn images(&self, object: &Object) -> Vec<Part> {
+        let structoid = self.models.of(object).1;
+        let has_role = |id: &DatastreamId| {
+            [structoid.main(), structoid.role("thumbnail")].into_iter().flatten().any(|part| part.id == *id)
+        };
+        let others = object.datastreams().filter(|(id, _)| !has_role(id)).filter_map(|(id, _)| Part::of(object, id));
+        structoid.main().cloned().into_iter().chain(others).filter(|part| self.is_image(part)).collect()
+    }
+
+    /// The image in a datastream, or else the object's first.
+    pub fn image(&self, object: &Object, datastream: Option<&DatastreamId>) -> Result<Part, DisseminationError> {
+        let found = match datastream {
+            Some(id) => Part::of(object, id).filter(|part| self.is_image(part)),
+            None => {
+                self.models.of(object).1.role("fullImage").cloned().or_else(|| self.images(object).into_iter().next())
+            }
+        };
+        found.ok_or_else(|| DisseminationError::NoSuchImage(object.pid().clone()))
+    }
+
+    /// What an image's header says of each of its pages.
+    pub async fn pages(&self, image: &Part) -> Result<Arc<[PageFacts]>, DisseminationError> {
+        self.pictures.pages(&image.version).await
+    }
+
+    /// Why an image cannot be decoded, if its header or an earlier attempt has shown that.
+    pub async fn fault(&self, image: &Part) -> Option<Arc<str>> {
+        self.pictures.fault(&image.version).await
+    }
+
+    /// `page` is a position among [`Self::pages`], and `facts` is what stands there.
+    pub fn plan_rendition(&self, image: Part, (page, facts): (u32, PageFacts), rendition: Rendition) -> Planned<'_> {
+        Planned { pictures: &self.pictures, work: Work::Region(Region::new(image.version, page, facts, rendition)) }
+    }
+
+    fn is_image(&self, part: &Part) -> bool {
+        self.models.of_part(part.clone()).1.role("fullImage").is_some()
+    }
+
     fn subject<'a>(&'a self, object: &'a Object, datastream: Option<&DatastreamId>) -> Result<Subject<'a>, Error> {
         let (model, structoid) = match datastream {
             None => self.models.of(object),
@@ -127,17 +169,16 @@ impl Planned<'_> {
         match &self.work {
             Work::Done(dissemination) => dissemination.tag,
             Work::Picture(task) => task.tag(),
+            Work::Region(region) => region.tag(),
         }
     }
 
     pub async fn produce(self) -> Result<Dissemination, DisseminationError> {
-        match self.work {
-            Work::Done(dissemination) => Ok(dissemination),
-            Work::Picture(task) => {
-                let media_type = task.media_type();
-                let (tag, bytes) = self.pictures.produce(task).await?;
-                Ok(Dissemination { tag, media_type, content: Content::Made(bytes) })
-            }
-        }
+        let (format, made) = match self.work {
+            Work::Done(dissemination) => return Ok(dissemination),
+            Work::Picture(task) => (task.format(), self.pictures.picture(task).await?),
+            Work::Region(region) => (region.format(), self.pictures.region(region).await?),
+        };
+        Ok(Dissemination { tag: made.tag, media_type: format.media_type(), content: Content::Made(made.bytes) })
     }
 }

@@ -11,8 +11,13 @@ pub enum DisseminationError {
     NoSuchMethod { pid: Pid, name: String },
     #[error("too many pictures are waiting to be made")]
     Busy,
+    #[error("{0} has no such image or page")]
+    NoSuchImage(Pid),
+    #[error("the image cannot be decoded: {0}")]
+    Undecodable(Arc<str>),
+    /// The cause names no file, so a client can be told it.
     #[error("the picture could not be made: {0}")]
-    Unfinished(Arc<str>),
+    WorkerFailed(Arc<str>),
     #[error("a page could not be written: {0}")]
     Template(#[from] minijinja::Error),
     #[error(transparent)]

@@ -24,5 +24,7 @@ pub use disseminator::{Content, Dissemination, Disseminator, MethodCall, Planned
 pub use error::DisseminationError;
 pub use mechanisms::signatures;
 pub use package::{Offer, SCHEMA_NAME};
+pub use pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
 pub use settings::Settings;
 pub use templates::Templates;
+pub use workers::serve_as_worker;

@@ -1,5 +1,8 @@
 //! What an administrator decides about disseminations.
 
+use std::ffi::OsString;
+use std::time::Duration;
+
 use crate::Addresses;
 
 #[derive(Debug, Clone)]
@@ -16,6 +19,15 @@ pub struct Settings {
     pub max_image_size: u32,
     /// How much disk the derivatives may take.
     pub cache_bytes: u64,
+    /// An image that declares more is not decoded.
+    pub max_pixels: u64,
+    /// A program, and its arguments, that calls [`crate::serve_as_worker`].
+    pub worker_command: Vec<OsString>,
+    pub worker_memory_bytes: u64,
+    /// For one picture. A pyramid gets ten times as long.
+    pub worker_timeout: Duration,
+    /// How many pictures can wait for each worker before more are refused.
+    pub worker_queue: usize,
 }
 
 impl Settings {
@@ -25,9 +37,13 @@ impl Settings {
     pub const SCREEN_SIZE: u32 = 1280;
     pub const MAX_IMAGE_SIZE: u32 = 10_000;
     pub const CACHE_BYTES: u64 = 10 << 30;
+    pub const MAX_PIXELS: u64 = 2_000_000_000;
+    pub const WORKER_MEMORY_BYTES: u64 = 2 << 30;
+    pub const WORKER_TIMEOUT_SECONDS: u32 = 100;
+    pub const WORKER_QUEUE: u16 = 50;
 
     /// The defaults.
-    pub fn new(addresses: Addresses) -> Self {
+    pub fn new(addresses: Addresses, worker_command: Vec<OsString>) -> Self {
         Self {
             addresses,
             name: Self::NAME.to_owned(),
@@ -36,6 +52,11 @@ impl Settings {
             screen_size: Self::SCREEN_SIZE,
             max_image_size: Self::MAX_IMAGE_SIZE,
             cache_bytes: Self::CACHE_BYTES,
+            max_pixels: Self::MAX_PIXELS,
+            worker_command,
+            worker_memory_bytes: Self::WORKER_MEMORY_BYTES,
+            worker_timeout: Duration::from_secs(Self::WORKER_TIMEOUT_SECONDS.into()),
+            worker_queue: Self::WORKER_QUEUE.into(),
         }
     }
 }

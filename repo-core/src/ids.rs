@@ -198,6 +198,10 @@ impl Digest {
         Self(blake3::hash(bytes))
     }
 
+    pub fn from_bytes(bytes: [u8; 32]) -> Self {
+        Self(bytes.into())
+    }
+
     pub(crate) fn from_hasher(hasher: &blake3::Hasher) -> Self {
         Self(hasher.finalize())
     }

@@ -7,6 +7,7 @@ use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use actix_web::rt::System;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use repo_core::{DataFolder, Repository, StoreError};
 
@@ -30,6 +31,9 @@ enum Command {
         #[arg(long, env = "TRILBY_DATA", value_name = "DIR")]
         data: PathBuf,
     },
+    /// Decode images for the server that started this process
+    #[command(hide = true)]
+    Worker,
 }
 
 /// Why a command could not do its job.
@@ -52,16 +56,22 @@ pub(crate) enum Failure {
 }
 
 pub(crate) fn run() -> Result<(), Failure> {
-    let command = parse(std::env::args_os().collect())?;
-    let runtime = actix_web::rt::System::new();
-    match command {
-        Command::Serve(options) => runtime.block_on(serve::run(*options)),
+    match parse(std::env::args_os().collect())? {
+        Command::Worker => Ok(disseminators::serve_as_worker()?),
+        Command::Serve(options) => System::new().block_on(serve::run(*options)),
         Command::Rebuild { data } => {
-            runtime.block_on(Repository::rebuild(&DataFolder::open_existing(&data)?))?;
+            System::new().block_on(Repository::rebuild(&DataFolder::open_existing(&data)?))?;
             println!("The catalog of {} is rebuilt.", data.display());
             Ok(())
         }
     }
+}
+
+/// How to run this same program as a worker. The name under `/proc` still means it after an upgrade replaces its file.
+pub(crate) fn worker_command() -> std::io::Result<Vec<OsString>> {
+    let program =
+        Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists()).map_or_else(std::env::current_exe, Ok)?;
+    Ok(vec![program.into(), "worker".into()])
 }
 
 /// A configuration file is read as the flags that neither the command line nor the environment gave.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use clap::{Args, ValueEnum, value_parser};
-use disseminators::Settings;
+use disseminators::{Grid, Settings};
 use tracing::level_filters::LevelFilter;
 
 pub(crate) use file::{ConfigError, flags_in_file};
@@ -80,12 +80,28 @@ pub(crate) struct ServeOptions {
     pub(crate) screen_size: u32,
 
     /// The longest side of any derived image
-    #[arg(long, env = "TRILBY_MAX_IMAGE_SIZE", value_name = "PIXELS", default_value_t = Settings::MAX_IMAGE_SIZE, value_parser = value_parser!(u32).range(1..=LONGEST_SIDE))]
+    #[arg(long, env = "TRILBY_MAX_IMAGE_SIZE", value_name = "PIXELS", default_value_t = Settings::MAX_IMAGE_SIZE, value_parser = value_parser!(u32).range(i64::from(Grid::TILE_SIDE)..=LONGEST_SIDE))]
     pub(crate) max_image_size: u32,
 
     /// How much disk derivatives may take, such as 500MB or 2TiB
     #[arg(long, env = "TRILBY_CACHE_SIZE", value_name = "SIZE", default_value_t = bytesize::ByteSize(Settings::CACHE_BYTES))]
     pub(crate) cache_size: bytesize::ByteSize,
+
+    /// The most pixels that an image may declare and still be decoded
+    #[arg(long, env = "TRILBY_MAX_PIXELS", value_name = "N", default_value_t = Settings::MAX_PIXELS, value_parser = value_parser!(u64).range(1..))]
+    pub(crate) max_pixels: u64,
+
+    /// How much memory each process that decodes images may take
+    #[arg(long, env = "TRILBY_WORKER_MEMORY", value_name = "SIZE", default_value_t = bytesize::ByteSize(Settings::WORKER_MEMORY_BYTES), value_parser = values::worker_memory)]
+    pub(crate) worker_memory: bytesize::ByteSize,
+
+    /// How long one picture may take to make. A pyramid gets ten times as long
+    #[arg(long, env = "TRILBY_WORKER_TIMEOUT", value_name = "SECONDS", default_value_t = Settings::WORKER_TIMEOUT_SECONDS, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) worker_timeout: u32,
+
+    /// How many pictures may wait for each core before more are answered with 503
+    #[arg(long, env = "TRILBY_WORKER_QUEUE", value_name = "N", default_value_t = Settings::WORKER_QUEUE, value_parser = value_parser!(u16).range(1..=10_000))]
+    pub(crate) worker_queue: u16,
 
     /// How long a read may take to begin its answer, and how long an upload may stall
     #[arg(long, env = "TRILBY_REQUEST_TIMEOUT", value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u32).range(1..))]

@@ -4,6 +4,7 @@ use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::str::FromStr;
 
+use bytesize::ByteSize;
 use repo_core::formats::{dc, mods, xml};
 use url::Url;
 
@@ -66,6 +67,10 @@ impl fmt::Display for BaseUrl {
 pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let found = text.trim().to_socket_addrs().ok().and_then(|all| all.min_by_key(SocketAddr::is_ipv6));
     found.ok_or("expected a host and a port, such as 127.0.0.1:8080")
+}
+
+pub(super) fn worker_memory(text: &str) -> Result<ByteSize, &'static str> {
+    text.parse().ok().filter(|size| *size >= ByteSize::mb(64)).ok_or("expected a size of at least 64MB, such as 2GiB")
 }
 
 pub(super) fn token(text: &str) -> Result<String, &'static str> {

@@ -67,7 +67,10 @@ impl From<DisseminationError> for Problem {
             DisseminationError::Model(error) => return error.into(),
             DisseminationError::NoSuchMethod { .. } => Code::MethodNotFound,
             DisseminationError::Busy => Code::Busy,
-            DisseminationError::Unfinished(_) | DisseminationError::Template(_) => Code::Internal,
+            DisseminationError::NoSuchImage(_) => Code::ImageNotFound,
+            DisseminationError::Undecodable(_) => Code::Undecodable,
+            DisseminationError::WorkerFailed(_) => Code::WorkerFailed,
+            DisseminationError::Template(_) => Code::Internal,
         };
         code.because(error)
     }

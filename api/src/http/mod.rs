@@ -7,6 +7,7 @@ mod conditions;
 mod digests;
 mod dispatch;
 mod errors;
+mod iiif;
 mod metrics;
 mod oai;
 mod openapi;

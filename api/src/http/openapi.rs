@@ -8,7 +8,13 @@ use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
 use super::rest::{ingest, relations, shapes};
 use super::routes::{self, Route, method_of};
 
-const PATH_PARAMETERS: [(&str, &str); 7] = [
+const PATH_PARAMETERS: [(&str, &str); 13] = [
+    ("api", "The Image API's major version: `3` or `2`."),
+    ("image", "A PID, then optionally `;` and a datastream's ID, then optionally `;` and a page counted from 1."),
+    ("region", "`full`, `square`, `x,y,w,h` or `pct:x,y,w,h`."),
+    ("size", "`max`, `w,`, `,h`, `w,h`, `!w,h` or `pct:n`, and in version 2 `full`."),
+    ("rotation", "`0`, `90`, `180` or `270`, after `!` to mirror first."),
+    ("file", "`default`, `color`, `gray` or `bitonal`, and then `.jpg`, `.png` or `.gif`."),
     ("pid", "The object's PID, such as `demo:1`. A percent sign in it is sent as `%25`."),
     ("dsid", "The datastream's ID, such as `OBJ`."),
     ("version", "A version's number, counted from 1."),

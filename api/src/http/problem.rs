@@ -49,6 +49,7 @@ catalogue! {
     DatastreamNotFound 404 "datastream_not_found" "There is no such datastream" "The object's JSON lists its datastreams."
     VersionNotFound 404 "version_not_found" "There is no such version" "The datastream's /versions lists them."
     MethodNotFound 404 "method_not_found" "The object has no such method" "The object's /methods lists them."
+    ImageNotFound 404 "image_not_found" "There is no such image" "The object's /manifest lists its images and their pages."
     ModelNotFound 404 "model_not_found" "There is no such content model" "/models lists them."
     MethodNotAllowed 405 "method_not_allowed" "The route does not take this HTTP method" "Use one from the Allow header."
     UploadStalled 408 "upload_stalled" "The body stopped arriving" "Nothing was stored. Send the request again."
@@ -63,6 +64,7 @@ catalogue! {
     UnsupportedMediaType 415 "unsupported_media_type" "The body's type is not taken here" "Send a type that the detail names."
     RangeNotSatisfiable 416 "range_not_satisfiable" "The range is outside the content" "Content-Range gives the length."
     BadMetadata 422 "bad_metadata" "The metadata cannot be read" "Nothing was stored. Correct the record and send it again."
+    Undecodable 422 "undecodable" "The image cannot be decoded" "Its datastream can still be downloaded, or replaced with a sound file."
     UnknownModel 422 "unknown_model" "The content model is not known" "Name one from /models, or none to have one chosen."
     ModelViolation 422 "model_violation" "The object would break its content model" "Meet the rule in the detail, or name another model."
     NotPublishable 422 "not_publishable" "Required fields are missing" "Add the fields in the detail."
@@ -70,6 +72,8 @@ catalogue! {
     InvalidModel 422 "invalid_model" "The content model is not valid" "Correct it. /models/image is an example."
     IdempotencyKeyReused 422 "idempotency_key_reused" "The key belongs to another request" "Use a new key for each new object."
     Internal 500 "internal" "The server failed" "Give the X-Request-Id to the administrator; the log has the cause."
+    WorkerFailed 500 "worker_failed" "The picture could not be made" "Try once more. The administrator can give workers more time or memory."
+    NotImplemented 501 "not_implemented" "That IIIF feature is not offered" "The image's info.json lists those that are."
     Busy 503 "busy" "The server is busy" "Try again after Retry-After seconds."
     Timeout 503 "timeout" "The answer took too long" "Try again after Retry-After seconds; the work goes on meanwhile."
     Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a storage fault the server needs a restart."
@@ -119,7 +123,9 @@ impl Problem {
             StatusCode::SERVICE_UNAVAILABLE => {
                 response.insert_header((header::RETRY_AFTER, RETRY_SECONDS));
             }
-            _ if status.is_server_error() => tracing::error!(code = entry.code, cause = detail, "the request failed"),
+            StatusCode::INTERNAL_SERVER_ERROR | StatusCode::INSUFFICIENT_STORAGE => {
+                tracing::error!(code = entry.code, cause = detail, "the request failed")
+            }
             _ => {}
         }
         // The cause can name files on the server.

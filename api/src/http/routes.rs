@@ -10,7 +10,7 @@ use utoipa::openapi::path::{HttpMethod, Operation};
 
 use super::ask::{Ask, Reply};
 use super::dispatch::{self, Endpoint};
-use super::{oai, operations, rest};
+use super::{iiif, oai, operations, rest};
 use crate::app::App;
 
 /// Who may call a route.
@@ -61,6 +61,7 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
     vec![
         ("Objects", rest::objects::routes()),
         ("Methods", rest::methods::routes()),
+        ("IIIF", iiif::routes()),
         ("Datastreams", rest::datastreams::routes()),
         ("Relations", rest::relations::routes()),
         ("Content models", rest::models::routes()),

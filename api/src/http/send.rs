@@ -8,6 +8,7 @@ use actix_web::http::header::{self, HttpDate};
 use actix_web::http::{Method, StatusCode};
 use actix_web::{HttpResponse, HttpResponseBuilder};
 use bytes::Bytes;
+use disseminators::{Content, Planned};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::{Digest, MediaType, Version};
@@ -23,7 +24,7 @@ const PASSIVE: [&str; 7] =
     ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
 
 /// The answer to a conditional read that needs no content.
-pub(super) fn unchanged(ask: &Ask, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
+fn unchanged(ask: &Ask, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
     if !ask.headers().contains_key(header::IF_NONE_MATCH) && !ask.headers().contains_key(header::IF_MATCH) {
         return Ok(None);
     }
@@ -57,6 +58,21 @@ pub(super) fn json_text(value: &impl serde::Serialize) -> Result<String, Problem
     Ok(serde_json::to_string(value).map_err(|cause| Code::Internal.because(cause))? + "\n")
 }
 
+/// Does the plan's work, unless the client holds its result already.
+pub(super) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
+    if let Ok(Some(response)) = unchanged(ask, planned.tag()) {
+        return Ok(response);
+    }
+    let result = planned.produce().await?;
+    match result.content {
+        Content::Stored(version) => stored(ask, &version).await,
+        Content::Made(bytes) => {
+            let content_type = content_type(&result.media_type, result.media_type.matches("text/*"));
+            made(ask, result.tag, &content_type, bytes)
+        }
+    }
+}
+
 /// A user's bytes, exactly as they were stored.
 pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
     let file = &version.file;
@@ -79,7 +95,7 @@ pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
     Ok(response.body(SizedStream::new(length, chunks)))
 }
 
-pub(super) fn content_type(media_type: &MediaType, is_utf8: bool) -> String {
+fn content_type(media_type: &MediaType, is_utf8: bool) -> String {
     format!("{media_type}{}", if is_utf8 { "; charset=utf-8" } else { "" })
 }
 

@@ -1,6 +1,7 @@
 //! The cache's files, within a size limit. The least recently used go first.
 //!
-//! A file ends with the hash of what precedes it. That is cheaper than syncing it, and catches rot too.
+//! An entry ends with the hash of what precedes it. That is cheaper than syncing it, and catches rot too. A file that
+//! is adopted must check itself.
 
 use std::fs;
 use std::io::{self, Write};
@@ -10,11 +11,12 @@ use bytes::Bytes;
 use lru::LruCache;
 use parking_lot::Mutex;
 use repo_core::Digest;
+use tempfile::NamedTempFile;
 
 const HASH_BYTES: usize = 32;
 const BLOCK_BYTES: u64 = 4096;
 
-pub(super) struct Disk {
+pub(crate) struct Disk {
     dir: PathBuf,
     limit: u64,
     stock: Mutex<Stock>,
@@ -44,7 +46,7 @@ impl Disk {
     }
 
     /// Says whether the entry is there, and marks it as used.
-    pub(super) fn touch(&self, key: Digest) -> bool {
+    pub(crate) fn touch(&self, key: Digest) -> bool {
         self.stock.lock().sizes.get(&key).is_some()
     }
 
@@ -55,15 +57,34 @@ impl Disk {
     }
 
     pub(super) fn write(&self, key: Digest, content: &[u8]) -> io::Result<()> {
-        let (path, size) = (self.path(key), (content.len() + HASH_BYTES) as u64);
-        let Some(folder) = path.parent().filter(|_| size <= self.limit) else { return Ok(()) };
-        fs::create_dir_all(folder)?;
-        let mut file = tempfile::NamedTempFile::new_in(folder)?;
-        file.write_all(content)?;
-        file.write_all(Digest::of(content).as_bytes())?;
-        file.persist(&path)?;
-        self.admit(key, size);
-        Ok(())
+        let mut file = self.draft(key)?;
+        file.write_all(&[content, Digest::of(content).as_bytes()].concat())?;
+        self.adopt(key, file).map(drop)
+    }
+
+    /// An empty file that can become the entry, and is removed if it does not.
+    pub(crate) fn draft(&self, key: Digest) -> io::Result<NamedTempFile> {
+        let folder = self.path(key).with_file_name("");
+        NamedTempFile::new_in(&folder)
+            .or_else(|_| fs::create_dir_all(&folder).and_then(|()| NamedTempFile::new_in(&folder)))
+    }
+
+    /// Says whether the file was small enough to keep.
+    pub(crate) fn adopt(&self, key: Digest, file: NamedTempFile) -> io::Result<bool> {
+        let size = file.as_file().metadata()?.len();
+        let fits = size.next_multiple_of(BLOCK_BYTES) <= self.limit;
+        if fits {
+            file.persist(self.path(key))?;
+            self.admit(key, size);
+        }
+        Ok(fits)
+    }
+
+    pub(crate) fn remove(&self, key: Digest) {
+        let mut stock = self.stock.lock();
+        stock.total -= stock.sizes.pop(&key).unwrap_or(0);
+        drop(stock);
+        let _ = fs::remove_file(self.path(key));
     }
 
     fn admit(&self, key: Digest, size: u64) {
@@ -81,7 +102,7 @@ impl Disk {
         evicted.into_iter().for_each(|key| drop(fs::remove_file(self.path(key))));
     }
 
-    fn path(&self, key: Digest) -> PathBuf {
+    pub(crate) fn path(&self, key: Digest) -> PathBuf {
         let name = key.to_string();
         self.dir.join(&name[..2]).join(&name)
     }

@@ -5,27 +5,40 @@ mod disk;
 use std::path::Path;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use repo_core::Digest;
-
-use crate::pixels::Outcome;
 
 const MEMORY_BYTES: u64 = 64 << 20;
 const LARGEST_IN_MEMORY: usize = 1 << 20;
 /// What an entry costs besides its bytes.
 const ENTRY_BYTES: u64 = 128;
 
+#[derive(Debug, Clone)]
+pub(crate) struct Made {
+    /// The key, unless the same plan can give other bytes.
+    pub(crate) tag: Digest,
+    pub(crate) bytes: Bytes,
+}
+
+/// A job's result, or why its source cannot be decoded.
+pub(crate) type Outcome = Result<Made, Arc<str>>;
+
+fn length(outcome: &Outcome) -> usize {
+    outcome.as_ref().map_or_else(|cause| cause.len(), |made| made.bytes.len())
+}
+
 #[derive(Clone)]
 struct ByBytes;
 
 impl quick_cache::Weighter<Digest, Outcome> for ByBytes {
     fn weight(&self, _: &Digest, outcome: &Outcome) -> u64 {
-        ENTRY_BYTES + outcome.len() as u64
+        ENTRY_BYTES + length(outcome) as u64
     }
 }
 
 pub(crate) struct Cache {
     memory: quick_cache::sync::Cache<Digest, Outcome, ByBytes>,
-    disk: disk::Disk,
+    pub(crate) disk: disk::Disk,
 }
 
 impl Cache {
@@ -43,25 +56,25 @@ impl Cache {
             return Some(outcome);
         }
         let cache = Some(self.clone()).filter(|cache| cache.disk.touch(key))?;
-        let outcome = Outcome::Picture(tokio::task::spawn_blocking(move || cache.disk.read(key)).await.ok()??);
+        let entry = tokio::task::spawn_blocking(move || cache.disk.read(key)).await.ok()??;
+        let (tag, bytes) = entry.split_first_chunk()?;
+        let outcome = Ok(Made { tag: Digest::from_bytes(*tag), bytes: entry.slice_ref(bytes) });
         self.remember(key, &outcome);
         Some(outcome)
     }
 
-    /// A failure to decode stays in memory only, so that each start tries once more.
-    pub(crate) async fn put(self: &Arc<Self>, key: Digest, outcome: Outcome) {
-        self.remember(key, &outcome);
-        if let Outcome::Picture(bytes) = outcome {
-            let cache = self.clone();
-            if let Ok(Err(cause)) = tokio::task::spawn_blocking(move || cache.disk.write(key, &bytes)).await {
-                tracing::warn!(%cause, "a derivative could not be kept in the cache");
-            }
+    /// In memory only. That suits a failure to decode, so that each start tries once more.
+    pub(crate) fn remember(&self, key: Digest, outcome: &Outcome) {
+        if length(outcome) <= LARGEST_IN_MEMORY {
+            self.memory.insert(key, outcome.clone());
         }
     }
 
-    fn remember(&self, key: Digest, outcome: &Outcome) {
-        if outcome.len() <= LARGEST_IN_MEMORY {
-            self.memory.insert(key, outcome.clone());
+    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Made) {
+        let cache = self.clone();
+        let write = move || cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat());
+        if let Ok(Err(cause)) = tokio::task::spawn_blocking(write).await {
+            tracing::warn!(%cause, "a derivative could not be kept in the cache");
         }
     }
 }

@@ -57,7 +57,7 @@ fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
     let subject = call.subject;
     let page = json!({
         "label": subject.label(),
-        "image": subject.url("getMaxSize"),
+        "service": subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), 1),
         "screen": subject.url("getScreenSize"),
         "web_view": subject.url("getWebView"),
     });

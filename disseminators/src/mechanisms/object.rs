@@ -74,6 +74,7 @@ fn web_view(call: &Call<'_>) -> Result<String, DisseminationError> {
         "members": object.is_collection().then(members),
         "table": description::table(call)?,
         "files": files.collect::<Vec<_>>(),
+        "manifest": subject.structoid.role("fullImage").map(|_| format!("{}/manifest", addresses.object(object.pid()))),
         "package": subject.url("getAssetDefinition"),
     });
     call.render("web-view.html", &page)

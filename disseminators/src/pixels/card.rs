@@ -1,52 +1,64 @@
 //! A card with a thing's kind and label, for whatever has no picture of its own.
 
-use std::io;
-
 use ab_glyph::{Font, FontRef, PxScaleFont, ScaleFont, point};
-use image::{Rgba, RgbaImage};
+use image::{Rgb, RgbImage};
 use repo_core::MediaType;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::Size;
+use super::raster::{Channels, Raster};
+use super::{Flaw, Size};
 
 const LARGEST: Size = Size { width: 1024, height: 1280 };
 const MAX_LABEL_CHARS: usize = 200;
 const MAX_LINES: usize = 6;
-const PAPER: Rgba<u8> = Rgba([244, 239, 229, 255]);
-const INK: Rgba<u8> = Rgba([42, 39, 35, 255]);
-const BAND: Rgba<u8> = Rgba([52, 78, 92, 255]);
+const PAPER: Rgb<u8> = Rgb([244, 239, 229]);
+const INK: Rgb<u8> = Rgb([42, 39, 35]);
+const BAND: Rgb<u8> = Rgb([52, 78, 92]);
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Card {
     kind: String,
     label: String,
+    /// Why there is no picture, where one was to be expected.
+    fault: Option<String>,
 }
 
 impl Card {
-    pub(crate) fn new(content: Option<&MediaType>, is_collection: bool, label: &str) -> Self {
+    pub(crate) fn new(content: Option<&MediaType>, is_collection: bool, label: &str, fault: Option<&str>) -> Self {
         let kind = match content {
             _ if is_collection => "collection",
             None => "record",
             Some(media_type) => kind_of(media_type),
         };
-        Self { kind: kind.to_uppercase(), label: label.chars().take(MAX_LABEL_CHARS).collect() }
+        Self {
+            kind: kind.to_uppercase(),
+            label: label.chars().take(MAX_LABEL_CHARS).collect(),
+            fault: fault.map(|fault| format!("No picture: {fault}.")),
+        }
     }
 
-    pub(super) fn draw(&self, bounds: Size) -> io::Result<RgbaImage> {
+    pub(super) fn draw(&self, bounds: Size) -> Result<Raster, Flaw> {
         let Size { width, height } = LARGEST.within(bounds);
         let unit = height as f32 / 100.0;
-        let mut card = RgbaImage::from_fn(width, height, |_, y| if (y as f32) < 17.0 * unit { BAND } else { PAPER });
+        let mut card = RgbImage::from_fn(width, height, |_, y| if (y as f32) < 17.0 * unit { BAND } else { PAPER });
         let font = |bytes, size: f32| FontRef::try_from_slice(bytes).map(|font| font.into_scaled(size * unit));
-        let heading = font(dejavu::sans::bold(), 6.5).map_err(io::Error::other)?;
-        let body = font(dejavu::serif::regular(), 8.5).map_err(io::Error::other)?;
+        let heading = font(dejavu::sans::bold(), 6.5).map_err(Flaw::of)?;
+        let body = font(dejavu::serif::regular(), 8.5).map_err(Flaw::of)?;
         let (margin, room) = (7.0 * unit, width as f32 - 14.0 * unit);
         for line in wrap(&heading, &self.kind, room, 1) {
             write(&mut card, &heading, &line, (margin, 10.7 * unit), PAPER);
         }
-        for (row, line) in wrap(&body, &self.label, room, MAX_LINES).iter().enumerate() {
+        for (row, line) in wrap(&body, &self.label, room, if self.fault.is_some() { MAX_LINES - 2 } else { MAX_LINES })
+            .iter()
+            .enumerate()
+        {
             write(&mut card, &body, line, (margin, (31.0 + 11.0 * row as f32) * unit), INK);
         }
-        Ok(card)
+        let small = font(dejavu::sans::regular(), 4.5).map_err(Flaw::of)?;
+        for (row, line) in wrap(&small, self.fault.as_deref().unwrap_or_default(), room, 4).iter().enumerate() {
+            write(&mut card, &small, line, (margin, (77.0 + 5.5 * row as f32) * unit), BAND);
+        }
+        Ok(Raster { size: Size { width, height }, channels: Channels::Rgb, samples: card.into_raw() })
     }
 }
 
@@ -89,7 +101,7 @@ fn wrap(face: &Face<'_>, text: &str, room: f32, max_lines: usize) -> Vec<String>
     lines
 }
 
-fn write(card: &mut RgbaImage, face: &Face<'_>, text: &str, (mut x, baseline): (f32, f32), ink: Rgba<u8>) {
+fn write(card: &mut RgbImage, face: &Face<'_>, text: &str, (mut x, baseline): (f32, f32), ink: Rgb<u8>) {
     for c in text.chars() {
         let glyph = face.glyph_id(c).with_scale_and_position(face.scale(), point(x, baseline));
         x += face.h_advance(glyph.id);
@@ -121,10 +133,10 @@ mod tests {
 
     #[test]
     fn a_card_fits_any_box() {
-        let card = Card::new(Some(&"application/pdf".parse().unwrap()), false, "Minutes - 1901");
+        let card = Card::new(Some(&"application/pdf".parse().unwrap()), false, "Minutes - 1901", Some("it is torn"));
         assert_eq!(card.kind, "PDF");
-        for (bounds, expected) in [((200, 200), (160, 200)), ((1, 1), (1, 1)), ((90, 5000), (90, 113))] {
-            assert_eq!(card.draw(Size { width: bounds.0, height: bounds.1 }).unwrap().dimensions(), expected);
+        for (bounds, (width, height)) in [((200, 200), (160, 200)), ((1, 1), (1, 1)), ((90, 5000), (90, 113))] {
+            assert_eq!(card.draw(Size { width: bounds.0, height: bounds.1 }).unwrap().size, Size { width, height });
         }
     }
 }

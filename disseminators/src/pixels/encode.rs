@@ -1,36 +1,44 @@
 //! Writes pixels in a format that every browser shows, with no metadata.
 
-use std::io::{self, Cursor};
+use std::io::Cursor;
 
-use bytes::Bytes;
-use image::{DynamicImage, ImageFormat, RgbaImage};
+use image::{ExtendedColorType, ImageFormat};
+use libjpeg_turbo_rs::{PixelFormat, Subsampling};
 
-use super::Format;
+use super::raster::{Channels, Raster};
+use super::{Flaw, Format};
 
-const JPEG_QUALITY: u8 = 85;
+const JPEG_QUALITY: u8 = 80;
 
-pub(super) fn encode(mut pixels: RgbaImage, format: Format) -> io::Result<Bytes> {
+/// The picture must be in sRGB by now.
+pub(super) fn encode(raster: Raster, format: Format) -> Result<Vec<u8>, Flaw> {
+    let (raster, format) = match (format, raster.channels) {
+        (Format::Jpeg, _) => return jpeg(&raster.flattened_on_white(), JPEG_QUALITY),
+        (Format::Png, _) => (raster, ImageFormat::Png),
+        (Format::Gif, Channels::Grey) => (raster.map(Channels::Rgb, |[grey]| [grey; 3]), ImageFormat::Gif),
+        (Format::Gif, Channels::GreyAlpha) => {
+            (raster.map(Channels::Rgba, |[g, alpha]| [g, g, g, alpha]), ImageFormat::Gif)
+        }
+        (Format::Gif, _) => (raster, ImageFormat::Gif),
+    };
+    let kind = match raster.channels {
+        Channels::Grey => ExtendedColorType::L8,
+        Channels::GreyAlpha => ExtendedColorType::La8,
+        Channels::Rgba => ExtendedColorType::Rgba8,
+        _ => ExtendedColorType::Rgb8,
+    };
     let mut file = Cursor::new(Vec::new());
-    match format {
-        Format::Jpeg => {
-            flatten_on_white(&mut pixels);
-            let side = |pixels: u32| u16::try_from(pixels).map_err(io::Error::other);
-            jpeg_encoder::Encoder::new(&mut file, JPEG_QUALITY)
-                .encode(&pixels, side(pixels.width())?, side(pixels.height())?, jpeg_encoder::ColorType::Rgba)
-                .map_err(io::Error::other)?;
-        }
-        Format::Png if pixels.pixels().all(|pixel| pixel[3] == u8::MAX) => {
-            DynamicImage::from(pixels).into_rgb8().write_to(&mut file, ImageFormat::Png).map_err(io::Error::other)?;
-        }
-        Format::Png => pixels.write_to(&mut file, ImageFormat::Png).map_err(io::Error::other)?,
-        Format::Gif => pixels.write_to(&mut file, ImageFormat::Gif).map_err(io::Error::other)?,
-    }
-    Ok(file.into_inner().into())
+    image::write_buffer_with_format(&mut file, &raster.samples, raster.size.width, raster.size.height, kind, format)?;
+    Ok(file.into_inner())
 }
 
-fn flatten_on_white(pixels: &mut RgbaImage) {
-    for pixel in pixels.pixels_mut().filter(|pixel| pixel[3] < u8::MAX) {
-        let alpha = u16::from(pixel[3]);
-        pixel.0 = pixel.0.map(|channel| 255 - (((255 - u16::from(channel)) * alpha + 127) / 255) as u8);
-    }
+pub(super) fn jpeg_layout(channels: Channels) -> PixelFormat {
+    if channels == Channels::Grey { PixelFormat::Grayscale } else { PixelFormat::Rgb }
+}
+
+/// For grey or RGB.
+pub(super) fn jpeg(raster: &Raster, quality: u8) -> Result<Vec<u8>, Flaw> {
+    let (width, height) = (raster.size.width as usize, raster.size.height as usize);
+    let layout = jpeg_layout(raster.channels);
+    libjpeg_turbo_rs::compress(&raster.samples, width, height, layout, quality, Subsampling::S420).map_err(Flaw::of)
 }

@@ -1,43 +1,44 @@
-//! Jobs that make pictures. A job holds all that decides its result.
+//! Jobs that read and make pictures. They run in worker processes, and a job holds all that decides its result.
 
 mod card;
+mod colour;
+mod decode;
 mod encode;
-mod scale;
+mod flaw;
+mod geometry;
+mod pyramid;
+mod raster;
+mod render;
+mod resample;
 
-use std::io;
-use std::sync::Arc;
+use std::ffi::OsString;
+use std::fs::File;
+use std::sync::LazyLock;
 
-use bytes::Bytes;
-use repo_core::{Digest, LocalContent, MediaType};
-use serde::Serialize;
+use repo_core::{Digest, MediaType};
+use serde::{Deserialize, Serialize};
 
-pub(crate) use card::Card;
+pub(crate) use self::card::Card;
+pub(crate) use self::decode::Input;
+use self::decode::{Image, Page};
+pub(crate) use self::flaw::Flaw;
+pub use self::geometry::{Rect, Size, Turn};
+pub(crate) use self::pyramid::Pyramid;
+pub use self::pyramid::{Grid, Tile};
+pub use self::render::{Rendition, Tone};
 
 /// Raised whenever the same job would give other bytes, so that old cache entries and ETags fall out of use.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+const LARGEST_KEPT_BYTES: u64 = 1 << 20;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-pub(crate) struct Size {
-    pub(crate) width: u32,
-    pub(crate) height: u32,
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
-impl Size {
-    pub(crate) fn square(side: u32) -> Self {
-        Self { width: side, height: side }
-    }
-
-    /// The largest size of this shape within `bounds`, and never larger than this.
-    fn within(self, bounds: Self) -> Self {
-        let ratio = |limit: u32, side: u32| f64::from(limit) / f64::from(side.max(1));
-        let scale = ratio(bounds.width, self.width).min(ratio(bounds.height, self.height)).min(1.0);
-        let scaled = |side: u32| ((f64::from(side) * scale).round() as u32).max(1);
-        Self { width: scaled(self.width), height: scaled(self.height) }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-pub(crate) enum Format {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Format {
     Jpeg,
     Png,
     Gif,
@@ -52,7 +53,7 @@ impl Format {
         }
     }
 
-    pub(crate) fn media_type(self) -> MediaType {
+    pub fn media_type(self) -> MediaType {
         match self {
             Self::Jpeg => MediaType::JPEG,
             Self::Png => MediaType::PNG,
@@ -61,14 +62,33 @@ impl Format {
     }
 }
 
-#[derive(Debug, Clone, Serialize)]
+/// What the header of one page says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PageFacts {
+    /// Upright.
+    pub size: Size,
+    /// Any region at any scale can be read without reading the rest.
+    pub(crate) is_pyramidal: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Job {
-    /// With `keep`, a source that already meets the job is the result.
-    Scale {
-        source: Digest,
+    /// Gives the facts of each page, as JSON.
+    Probe,
+    /// The first page within `bounds`. With `keep`, a source that already meets the job is the result.
+    Fit {
         bounds: Size,
         format: Format,
         keep: bool,
+    },
+    Render {
+        page: u32,
+        rendition: Rendition,
+    },
+    /// Writes a file, and gives nothing.
+    Pyramid {
+        page: u32,
     },
     Card {
         card: Card,
@@ -77,49 +97,76 @@ pub(crate) enum Job {
     },
 }
 
-#[derive(Debug, Clone)]
-pub(crate) enum Outcome {
-    Picture(Bytes),
-    /// The source is not an image that we can read, and why.
-    Undecodable(Arc<str>),
+/// Where a job's pixels come from.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) enum Origin {
+    /// The bytes that follow the order, if the job needs any.
+    Attached,
+    Master(OsString),
+    /// The pyramid of the page that the job names.
+    Pyramid(OsString),
 }
 
-impl Outcome {
-    pub(crate) fn len(&self) -> usize {
-        match self {
-            Self::Picture(bytes) => bytes.len(),
-            Self::Undecodable(cause) => cause.len(),
-        }
-    }
+/// All that a worker is told.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Order {
+    pub(crate) job: Job,
+    pub(crate) origin: Origin,
+    pub(crate) max_pixels: u64,
+    /// An empty file, for a job that writes one.
+    pub(crate) output: Option<OsString>,
 }
 
 impl Job {
-    pub(crate) fn key(&self) -> Digest {
-        Digest::of(&serde_json::to_vec(&(VERSION, self)).unwrap_or_default())
-    }
-
-    /// Fails only where the fault is the machine's and not the file's.
-    pub(crate) fn run(&self, content: Option<&LocalContent>) -> io::Result<Outcome> {
-        match (self, content) {
-            (Self::Card { card, bounds, format }, _) => {
-                encode::encode(card.draw(*bounds)?, *format).map(Outcome::Picture)
-            }
-            (Self::Scale { bounds, format, keep, .. }, Some(content)) => scale::scale(content, *bounds, *format, *keep),
-            (Self::Scale { .. }, None) => Err(io::Error::other("the job has no source")),
-        }
+    pub(crate) fn key(&self, source: Option<Digest>) -> Digest {
+        let named =
+            postcard::to_extend(&(VERSION, source.as_ref().map(Digest::as_bytes), self), Vec::with_capacity(96));
+        Digest::of(&named.unwrap_or_default())
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl Order {
+    pub(crate) fn carry_out(&self, attached: Vec<u8>) -> Result<Vec<u8>, Flaw> {
+        Flaw::catch(|| match &self.origin {
+            Origin::Attached => self.on_master(&Input::Bytes(attached)),
+            Origin::Master(path) => self.on_master(&Input::open(path.as_ref())?),
+            Origin::Pyramid(path) => self.on_page(&Pyramid::open(path.as_ref())?),
+        })
+    }
 
-    #[test]
-    fn a_size_is_fitted_to_its_bounds_but_never_enlarged_or_emptied() {
-        let fit = |width, height, bounds| Size { width, height }.within(bounds);
-        assert_eq!(fit(6000, 4000, Size::square(200)), Size { width: 200, height: 133 });
-        assert_eq!(fit(4000, 6000, Size { width: 300, height: 90 }), Size { width: 60, height: 90 });
-        assert_eq!(fit(50, 20, Size::square(200)), Size { width: 50, height: 20 });
-        assert_eq!(fit(30_000, 2, Size::square(200)), Size { width: 200, height: 1 });
+    fn on_master(&self, input: &Input) -> Result<Vec<u8>, Flaw> {
+        let image = || Image::open(input, self.max_pixels);
+        match &self.job {
+            Job::Card { card, bounds, format } => encode::encode(card.draw(*bounds)?, *format),
+            Job::Probe => serde_json::to_vec(&image()?.facts()?).map_err(Flaw::of),
+            Job::Render { page, .. } | Job::Pyramid { page } => self.on_page(&*image()?.page(*page)?),
+            Job::Fit { bounds, format, keep } => {
+                let image = image()?;
+                let page = image.page(0)?;
+                let (made, layout) = (self.on_page(&*page)?, page.layout());
+                let is_ready = image.format() == Some(*format)
+                    && layout.turn == Turn::default()
+                    && layout.size.within(*bounds) == layout.size;
+                if *keep && is_ready && input.len() <= LARGEST_KEPT_BYTES {
+                    Ok(input.bytes(0, input.len())?)
+                } else {
+                    Ok(made)
+                }
+            }
+        }
+    }
+
+    fn on_page(&self, page: &dyn Page) -> Result<Vec<u8>, Flaw> {
+        let upright = page.layout().upright();
+        match (&self.job, &self.output) {
+            (Job::Render { rendition, .. }, _) => render::render(page, rendition),
+            (Job::Fit { bounds, format, .. }, _) => {
+                render::render(page, &Rendition::new(upright.whole(), upright.within(*bounds), *format))
+            }
+            (Job::Pyramid { .. }, Some(path)) => {
+                pyramid::build(page, File::options().write(true).open(path)?).map(|()| Vec::new())
+            }
+            _ => Err(Flaw::System("the job does not suit its source".into())),
+        }
     }
 }

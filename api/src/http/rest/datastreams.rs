@@ -28,7 +28,7 @@ routes![
     responses((status = 200, description = "The current version of each", body = inline(List<DatastreamJson>))),
 )]
 async fn list_datastreams(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(DatastreamJson::all(ask.app.addresses(), &ask.object().await?)))
+    send::json(&ask, &List::whole(DatastreamJson::current(&ask.app, &ask.object().await?, None).await))
 }
 
 /// Read a datastream's bytes
@@ -153,5 +153,5 @@ async fn written(ask: &Ask, object: &Object, id: &DatastreamId, is_new: bool) ->
         response.insert_header((header::LOCATION, addresses.datastream(object.pid(), id)));
     }
     response.insert_header((header::ETAG, entity_tag(version.file.digest)));
-    Ok(response.json(DatastreamJson::new(addresses, object.pid(), id, &version)))
+    Ok(response.json(DatastreamJson::current(&ask.app, object, Some(id)).await.pop()))
 }

@@ -1,6 +1,6 @@
 //! Disseminations: list an object's methods, and run one.
 
-use disseminators::{Content, MethodCall, Planned};
+use disseminators::MethodCall;
 use repo_core::DatastreamId;
 
 use super::paging::List;
@@ -56,19 +56,5 @@ async fn run_interface_method(ask: Ask) -> Reply {
 async fn run(ask: &Ask, path: &str) -> Reply {
     let (object, datastream) = (ask.object().await?, ask.param::<DatastreamId>("ds")?);
     let call = MethodCall { path, datastream: datastream.as_ref(), arguments: &ask.query };
-    deliver(ask, ask.app.disseminator.plan(&object, call)?).await
-}
-
-async fn deliver(ask: &Ask, planned: Planned<'_>) -> Reply {
-    if let Ok(Some(response)) = send::unchanged(ask, planned.tag()) {
-        return Ok(response);
-    }
-    let result = planned.produce().await?;
-    match result.content {
-        Content::Stored(version) => send::stored(ask, &version).await,
-        Content::Made(bytes) => {
-            let content_type = send::content_type(&result.media_type, result.media_type.matches("text/*"));
-            send::made(ask, result.tag, &content_type, bytes)
-        }
-    }
+    send::dissemination(ask, ask.app.disseminator.plan(&object, call)?).await
 }

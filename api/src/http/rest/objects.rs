@@ -6,7 +6,7 @@ use repo_core::{Filter, IdempotencyKey, Object, Pid, State, Submission};
 
 use super::ingest::{self, ObjectForm, ObjectInput};
 use super::paging::{List, Paging, send_page};
-use super::shapes::{ChangeJson, ObjectJson, SummaryJson};
+use super::shapes::{ChangeJson, DatastreamJson, ObjectJson, SummaryJson};
 use crate::http::ask::{Ask, Reply};
 use crate::http::conditions::{Conditions, entity_tag};
 use crate::http::problem::{Code, Problem};
@@ -151,7 +151,9 @@ fn precondition(ask: &Ask) -> impl Fn(&Object) -> bool + Sync + use<> {
 }
 
 async fn json(ask: &Ask, object: &Object) -> Result<String, Problem> {
-    send::json_text(&ObjectJson::new(ask.app.addresses(), object, &ask.app.repository.relations(object).await?))
+    let (relations, datastreams) =
+        (ask.app.repository.relations(object).await?, DatastreamJson::current(&ask.app, object, None).await);
+    send::json_text(&ObjectJson::new(ask.app.addresses(), object, &relations, datastreams))
 }
 
 async fn written(ask: &Ask, mut response: HttpResponseBuilder, object: &Object) -> Reply {

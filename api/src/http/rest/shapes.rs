@@ -1,14 +1,20 @@
 //! The JSON that the REST face answers with.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use content_models::Model;
-use disseminators::{Addresses, Offer};
+use disseminators::{Addresses, DisseminationError, Offer};
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
 use repo_core::{AuditEntry, AuditStep, DatastreamId, Object, Pid, Version};
 use serde::Serialize;
 use utoipa::ToSchema;
+
+use crate::app::App;
+
+/// How long an answer waits for its images' headers to be read. Each is read once.
+const HEADER_PATIENCE: Duration = Duration::from_secs(2);
 
 /// An object, as a list shows it.
 #[derive(Serialize, ToSchema)]
@@ -66,13 +72,18 @@ pub(in crate::http) struct ObjectJson {
 }
 
 impl ObjectJson {
-    pub(super) fn new(addresses: &Addresses, object: &Object, relations: &[Relation]) -> Self {
+    pub(super) fn new(
+        addresses: &Addresses,
+        object: &Object,
+        relations: &[Relation],
+        datastreams: Vec<DatastreamJson>,
+    ) -> Self {
         let dc = object.dc().iter().map(|(element, values)| (element, values.iter().map(|v| v.text.clone()).collect()));
         Self {
             summary: SummaryJson::new(addresses, object),
             dc: dc.collect(),
             collections: relations.iter().filter_map(Relation::collection).map(|pid| pid.to_string()).collect(),
-            datastreams: DatastreamJson::all(addresses, object).collect(),
+            datastreams,
         }
     }
 }
@@ -117,8 +128,20 @@ impl DatastreamJson {
         }
     }
 
-    pub(super) fn all(addresses: &Addresses, object: &Object) -> impl Iterator<Item = Self> {
-        object.datastreams().map(|(id, version)| Self::new(addresses, object.pid(), id, version))
+    /// An object's datastreams, or only one, each image with the reason why it cannot be decoded if there is one.
+    pub(super) async fn current(app: &App, object: &Object, only: Option<&DatastreamId>) -> Vec<Self> {
+        let (mut all, deadline) = (Vec::new(), tokio::time::Instant::now() + HEADER_PATIENCE);
+        for (id, version) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
+            let mut json = Self::new(app.addresses(), object.pid(), id, version);
+            if let Ok(image) = app.disseminator.image(object, Some(id))
+                && tokio::time::Instant::now() < deadline
+                && let Ok(Some(fault)) = tokio::time::timeout_at(deadline, app.disseminator.fault(&image)).await
+            {
+                json.notes.push(DisseminationError::Undecodable(fault).to_string());
+            }
+            all.push(json);
+        }
+        all
     }
 
     /// With an address that goes on giving this version.

@@ -1,0 +1,41 @@
+//! `info.json`.
+
+use disseminators::{Grid, Size};
+use serde_json::{Value, json};
+
+use super::Api;
+
+pub(super) fn describe(api: Api, address: &str, size: Size, longest_side: u32) -> Value {
+    let grid = Grid::of(size);
+    let sizes = grid.scales().rev().map(|scale| size.shrunk(scale));
+    let sizes: Vec<_> = sizes.filter(|size| size.width.max(size.height) <= longest_side).collect();
+    let tiles = json!([{ "width": Grid::TILE_SIDE, "height": Grid::TILE_SIDE, "scaleFactors": grid.scales().collect::<Value>() }]);
+    let mut description = match api {
+        Api::V3 => json!({
+            "@context": api.context(),
+            "id": address,
+            "type": "ImageService3",
+            "profile": "level2",
+            "maxWidth": longest_side,
+            "maxHeight": longest_side,
+            "extraFormats": ["gif"],
+            "extraQualities": ["color", "gray", "bitonal"],
+            "extraFeatures": ["mirroring", "profileLinkHeader"],
+        }),
+        Api::V2 => json!({
+            "@context": api.context(),
+            "@id": address,
+            "profile": ["http://iiif.io/api/image/2/level2.json", {
+                "formats": ["jpg", "png", "gif"],
+                "qualities": ["default", "color", "gray", "bitonal"],
+                "supports": ["mirroring", "profileLinkHeader", "regionSquare"],
+                "maxWidth": longest_side,
+                "maxHeight": longest_side,
+            }],
+        }),
+    };
+    description["protocol"] = "http://iiif.io/api/image".into();
+    (description["width"], description["height"]) = (size.width.into(), size.height.into());
+    (description["sizes"], description["tiles"]) = (json!(sizes), tiles);
+    description
+}

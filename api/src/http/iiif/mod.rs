@@ -1,0 +1,152 @@
+//! IIIF: the Image API in versions 3.0 and 2.1, and Presentation 3.0.
+
+mod info;
+mod parameters;
+mod presentation;
+
+use actix_web::HttpResponse;
+use actix_web::http::header::{self, HeaderValue};
+use content_models::Part;
+use disseminators::{DisseminationError, PageFacts};
+use repo_core::{DatastreamId, Pid};
+use serde_json::Value;
+
+use self::parameters::Parameters;
+use super::ask::{Ask, Reply};
+use super::problem::{Code, Problem};
+use super::routes::routes;
+use super::send;
+
+routes![get_image: Anyone, describe_image: Anyone, find_image: Anyone, get_manifest: Anyone];
+
+/// A version of the Image API.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Api {
+    V2 = 2,
+    V3 = 3,
+}
+
+impl Api {
+    fn context(self) -> String {
+        format!("http://iiif.io/api/image/{}/context.json", self as u8)
+    }
+}
+
+/// The page that an image service's address names.
+struct Service {
+    api: Api,
+    pid: Pid,
+    datastream: Option<DatastreamId>,
+    /// Counted from 1.
+    page: u32,
+    image: Part,
+    facts: PageFacts,
+}
+
+impl Service {
+    async fn of(ask: &Ask) -> Result<Self, Problem> {
+        let api = match ask.request.match_info().query("api") {
+            "2" => Api::V2,
+            "3" => Api::V3,
+            _ => return Err(Code::NoSuchRoute.because("the Image API is served in versions 2 and 3")),
+        };
+        let identifier: String = ask.segment("image")?;
+        let (pid, datastream, page) = read_identifier(&identifier).ok_or_else(|| {
+            Code::ImageNotFound.because("an identifier is a PID, then optionally ;DATASTREAM and ;PAGE")
+        })?;
+        let (object, disseminator) = (ask.app.repository.object(&ask.caller, &pid).await?, &ask.app.disseminator);
+        let image = disseminator.image(&object, datastream.as_ref())?;
+        let facts = disseminator.pages(&image).await?.get(page as usize - 1).copied();
+        let facts = facts.ok_or_else(|| DisseminationError::NoSuchImage(pid.clone()))?;
+        Ok(Self { api, pid, datastream, page, image, facts })
+    }
+
+    fn address(&self, ask: &Ask) -> String {
+        ask.app.addresses().image_service(self.api as u8, &self.pid, self.datastream.as_ref(), self.page)
+    }
+}
+
+/// No PID has a semicolon, and no datastream's ID begins with a digit.
+fn read_identifier(text: &str) -> Option<(Pid, Option<DatastreamId>, u32)> {
+    let mut parts = text.split(';').peekable();
+    let pid = parts.next()?.parse().ok()?;
+    let datastream =
+        parts.next_if(|part| !part.starts_with(|c: char| c.is_ascii_digit())).map(str::parse).transpose().ok()?;
+    let page = parts.next().map_or(Ok(1), str::parse).ok().filter(|page| *page > 0)?;
+    parts.next().is_none().then_some((pid, datastream, page))
+}
+
+/// Read a region of an image
+///
+/// Level 2 of the Image API, with mirroring. Images are never enlarged.
+#[utoipa::path(get, path = "/iiif/{api}/{image}/{region}/{size}/{rotation}/{file}",
+    responses((status = 200, description = "The picture", content_type = "image/*"), (status = 304, description = "Unchanged")),
+)]
+async fn get_image(ask: Ask) -> Reply {
+    let service = Service::of(&ask).await?;
+    let parameters = Parameters {
+        api: service.api,
+        region: &ask.segment::<String>("region")?,
+        size: &ask.segment::<String>("size")?,
+        rotation: &ask.segment::<String>("rotation")?,
+        file: &ask.segment::<String>("file")?,
+    };
+    let rendition = parameters.resolve(service.facts.size, ask.app.disseminator.settings().max_image_size)?;
+    let planned = ask.app.disseminator.plan_rendition(service.image, (service.page - 1, service.facts), rendition);
+    let mut response = send::dissemination(&ask, planned).await?;
+    let profile = match service.api {
+        Api::V2 => "<http://iiif.io/api/image/2/level2.json>;rel=\"profile\"",
+        Api::V3 => "<http://iiif.io/api/image/3/level2.json>;rel=\"profile\"",
+    };
+    response.headers_mut().insert(header::LINK, HeaderValue::from_static(profile));
+    Ok(response)
+}
+
+/// Describe an image: its upright size, and the grid of tiles that is quickest to ask for
+#[utoipa::path(get, path = "/iiif/{api}/{image}/info.json",
+    responses((status = 200, description = "The description", content_type = "application/ld+json")),
+)]
+async fn describe_image(ask: Ask) -> Reply {
+    let service = Service::of(&ask).await?;
+    let longest = ask.app.disseminator.settings().max_image_size;
+    let description = info::describe(service.api, &service.address(&ask), service.facts.size, longest);
+    send_linked_data(&ask, service.api == Api::V3, &description)
+}
+
+/// Go to an image's description
+#[utoipa::path(get, path = "/iiif/{api}/{image}", responses((status = 303, description = "To `info.json`")))]
+async fn find_image(ask: Ask) -> Reply {
+    let description = format!("{}/info.json", Service::of(&ask).await?.address(&ask));
+    Ok(HttpResponse::SeeOther().insert_header((header::LOCATION, description)).finish())
+}
+
+/// Read an object's IIIF manifest
+///
+/// Presentation 3.0, with a canvas for each page of each image. A collection gives a IIIF collection.
+#[utoipa::path(get, path = "/objects/{pid}/manifest",
+    responses((status = 200, description = "The manifest or collection", content_type = "application/ld+json")),
+)]
+async fn get_manifest(ask: Ask) -> Reply {
+    let object = ask.object().await?;
+    let document = match object.is_collection() {
+        true => presentation::collection(&ask, &object).await?,
+        false => presentation::manifest(&ask, &object).await?,
+    };
+    send_linked_data(&ask, true, &document)
+}
+
+/// Version 3 of each API sends JSON-LD unless asked for plain JSON, and version 2 the other way round.
+fn send_linked_data(ask: &Ask, by_default: bool, document: &Value) -> Reply {
+    let accepts = |media_type| ask.header(header::ACCEPT).is_some_and(|accepted| accepted.contains(media_type));
+    let content_type =
+        match (accepts("application/ld+json") || (by_default && !accepts("application/json")), by_default) {
+            (true, true) => {
+                format!("application/ld+json;profile=\"{}\"", document["@context"].as_str().unwrap_or_default())
+            }
+            (true, false) => "application/ld+json".to_owned(),
+            (false, _) => "application/json".to_owned(),
+        };
+    let mut response = send::document(ask, &content_type, send::json_text(document)?)?;
+    response.headers_mut().insert(header::VARY, HeaderValue::from_static("Accept"));
+    Ok(response)
+}

@@ -1,0 +1,77 @@
+//! Equal work that is asked for at once is done once.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use repo_core::{Digest, StoreError};
+use tokio::sync::watch;
+
+use crate::workers::Fault;
+
+type Landing<T> = Option<Result<T, Fault>>;
+
+pub(super) struct Flights<T>(Arc<Mutex<HashMap<Digest, watch::Receiver<Landing<T>>>>>);
+
+/// Tells those who wait. The work can go on afterwards, and whoever joins meanwhile is told at once.
+pub(super) struct Arrival<T>(watch::Sender<Landing<T>>);
+
+pub(super) struct Flight<T>(watch::Receiver<Landing<T>>);
+
+impl<T: Clone + Send + Sync + 'static> Flights<T> {
+    pub(super) fn new() -> Self {
+        Self(Arc::default())
+    }
+
+    /// New work is a task of its own, so that it outlives the first of the clients that wait for it.
+    pub(super) fn join<F>(&self, key: Digest, work: impl FnOnce(Arrival<T>) -> F) -> Flight<T>
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let mut in_flight = self.0.lock();
+        // A fault may be different next time, and work that was dropped will never arrive.
+        let is_sound =
+            |it: &&watch::Receiver<Landing<T>>| it.borrow().as_ref().map_or(it.has_changed().is_ok(), Result::is_ok);
+        if let Some(landing) = in_flight.get(&key).filter(is_sound) {
+            return Flight(landing.clone());
+        }
+        let (sender, landing) = watch::channel(None);
+        in_flight.insert(key, landing.clone());
+        let (all, own, work) = (self.0.clone(), landing.clone(), work(Arrival(sender)));
+        tokio::spawn(async move {
+            work.await;
+            let mut in_flight = all.lock();
+            if in_flight.get(&key).is_some_and(|landing| landing.same_channel(&own)) {
+                in_flight.remove(&key);
+            }
+        });
+        Flight(landing)
+    }
+}
+
+impl<T> Arrival<T> {
+    pub(super) fn announce(self, result: Result<T, Fault>) {
+        self.0.send_replace(Some(result));
+    }
+}
+
+impl<T: Clone> Flight<T> {
+    pub(super) async fn result(mut self) -> Result<T, Fault> {
+        let landed = self.0.wait_for(Option::is_some).await.ok().and_then(|landed| landed.clone());
+        landed.unwrap_or(Err(Fault::Store(StoreError::Interrupted)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn work_is_shared_while_in_flight_and_a_fault_is_not_kept() {
+        let (flights, key) = (Flights::new(), Digest::of(b"a"));
+        let join = |result: Result<u8, Fault>| flights.join(key, |arrival| async { arrival.announce(result) });
+        let (first, second) = (join(Err(Fault::Busy)), join(Ok(2)));
+        assert!(first.result().await.is_err() && second.result().await.is_err());
+        assert_eq!(join(Ok(3)).result().await.unwrap(), 3);
+    }
+}

@@ -1,0 +1,159 @@
+//! When a pyramid is built, and which pictures come from one. Whatever goes wrong with it, the master still answers.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use quick_cache::sync::Cache as Memory;
+use repo_core::Digest;
+use tokio::task::spawn_blocking;
+
+use super::flights::Flights;
+use super::{Attempt, Pictures};
+use crate::Settings;
+use crate::cache::Made;
+use crate::pixels::{Format, Job, Order, Origin, Pyramid, Rendition};
+use crate::workers::{Capacity, Fault, Pool};
+
+/// A page with no longer side is quick enough to decode for each tile.
+const LARGEST_WITHOUT: u32 = 2048;
+const MAX_WAITING: usize = 32;
+const TIMEOUT_FACTOR: u32 = 10;
+const RETRY_AFTER: Duration = Duration::from_secs(600);
+/// Each holds a file open.
+const MAX_OPEN: usize = 64;
+
+pub(super) struct Pyramids {
+    /// One at a time, since a build uses every core.
+    builder: Pool,
+    flights: Flights<()>,
+    open: Memory<Digest, Arc<Pyramid>>,
+    /// When each last failed to be built, or was too large to keep.
+    failed: Memory<Digest, Instant>,
+}
+
+impl Pyramids {
+    pub(super) fn new(settings: &Settings) -> Self {
+        let capacity = Capacity { workers: 1, waiting: MAX_WAITING, timeout: settings.worker_timeout * TIMEOUT_FACTOR };
+        Self {
+            builder: Pool::new(settings, capacity),
+            flights: Flights::new(),
+            open: Memory::new(MAX_OPEN),
+            failed: Memory::new(1024),
+        }
+    }
+}
+
+impl Pictures {
+    /// The picture, and whether it is new to the disk, if a pyramid is the way to it.
+    ///
+    /// Only JPEG comes from one, since its tiles are lossy and opaque. Asking for part of a page is what builds it.
+    pub(super) async fn by_pyramid(self: &Arc<Self>, attempt: &Attempt) -> Result<Option<(Made, bool)>, Fault> {
+        let page = match attempt.job {
+            Job::Fit { format: Format::Jpeg, keep: false, .. } => 0,
+            Job::Render { page, rendition } if rendition.format == Format::Jpeg => page,
+            _ => return Ok(None),
+        };
+        let build = Attempt::new(Job::Pyramid { page }, attempt.source.clone());
+        if let (Job::Render { rendition, .. }, Some(facts)) = (&attempt.job, attempt.facts)
+            && rendition.region != facts.size.whole()
+            && facts.size.longest_side() > LARGEST_WITHOUT
+            && !self.cache.disk.touch(build.key)
+            && self.pyramids.failed.get(&build.key).is_none_or(|when| when.elapsed() > RETRY_AFTER)
+        {
+            let (pictures, build) = (self.clone(), build.clone());
+            let flight = self
+                .pyramids
+                .flights
+                .join(build.key, |arrival| async move { arrival.announce(pictures.build(build).await) });
+            // A master that has levels of its own can answer meanwhile.
+            if !facts.is_pyramidal {
+                flight.result().await?;
+            }
+        }
+        let Some(pyramid) = self.open_pyramid(build.key).await else { return Ok(None) };
+        let (whole, grid) = (pyramid.grid().page().whole(), pyramid.grid());
+        let rendition = match attempt.job {
+            Job::Fit { bounds, format, .. } => Rendition::new(whole, whole.size().within(bounds), format),
+            Job::Render { rendition, .. } => rendition,
+            _ => return Ok(None),
+        };
+        // The whole of the first level is no less work than the master, and is one generation of JPEG worse.
+        if rendition.region == whole && rendition.size.width > whole.size().shrunk(2).width {
+            return Ok(None);
+        }
+        let is_plain = rendition == Rendition::new(rendition.region, rendition.size, Format::Jpeg);
+        let stored = grid.tiles_showing(rendition.region).find(|(_, size)| is_plain && *size == rendition.size);
+        let bytes = match stored {
+            Some((tile, _)) => spawn_blocking(move || pyramid.tile(tile).ok()).await.ok().flatten().map(Bytes::from),
+            None => {
+                let (job, origin) =
+                    (Job::Render { page, rendition }, Origin::Pyramid(self.cache.disk.path(build.key).into()));
+                match self
+                    .renderers
+                    .run(Order { job, origin, max_pixels: self.max_pixels, output: None }, Bytes::new())
+                    .await
+                {
+                    Err(fault @ (Fault::Busy | Fault::Lost(_))) => return Err(fault),
+                    answer => answer.ok().and_then(Result::ok),
+                }
+            }
+        };
+        if bytes.is_none() {
+            self.discard(build.key);
+        }
+        // The master would give other bytes for the same plan, so these get a tag of their own.
+        let tag = Digest::of(&[*attempt.key.as_bytes(), *build.key.as_bytes()].concat());
+        Ok(bytes.map(|bytes| (Made { tag, bytes }, stored.is_none())))
+    }
+
+    async fn open_pyramid(&self, key: Digest) -> Option<Arc<Pyramid>> {
+        if !self.cache.disk.touch(key) {
+            self.pyramids.open.remove(&key);
+            return None;
+        } else if let Some(pyramid) = self.pyramids.open.get(&key) {
+            return Some(pyramid);
+        }
+        let path = self.cache.disk.path(key);
+        let opened = spawn_blocking(move || Pyramid::open(&path).ok()).await.ok()?.map(Arc::new);
+        match &opened {
+            Some(pyramid) => self.pyramids.open.insert(key, pyramid.clone()),
+            None => self.discard(key),
+        }
+        opened
+    }
+
+    fn discard(&self, key: Digest) {
+        tracing::warn!(%key, "a pyramid in the cache cannot be read, and is dropped");
+        self.pyramids.open.remove(&key);
+        self.cache.disk.remove(key);
+    }
+
+    /// Fails only if there are too many builds waiting.
+    async fn build(self: Arc<Self>, attempt: Attempt) -> Result<(), Fault> {
+        let key = attempt.key;
+        match self.try_to_build(attempt).await {
+            Err(Fault::Busy) => return Err(Fault::Busy),
+            Err(cause) => {
+                tracing::warn!(%key, ?cause, "a pyramid could not be built, so its master answers");
+                self.pyramids.failed.insert(key, Instant::now());
+            }
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+
+    async fn try_to_build(&self, attempt: Attempt) -> Result<(), Fault> {
+        let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
+        let (key, (mut order, attached)) = (attempt.key, self.order(&attempt).await?);
+        let file = self.cache.disk.draft(key).map_err(system)?;
+        order.output = Some(file.path().into());
+        self.pyramids.builder.run(order, attached).await?.map_err(Fault::System)?;
+        let cache = self.cache.clone();
+        let is_kept = spawn_blocking(move || cache.disk.adopt(key, file))
+            .await
+            .map_err(|stop| system(stop.into()))?
+            .map_err(system)?;
+        is_kept.then_some(()).ok_or_else(|| Fault::System("it is larger than the cache".into()))
+    }
+}

@@ -1,0 +1,48 @@
+//! Why pixel work failed.
+
+use std::fmt::Display;
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Flaw {
+    /// The file's fault, so trying again is no use.
+    Undecodable(String),
+    /// The machine's fault.
+    System(String),
+}
+
+impl Flaw {
+    pub(crate) fn of(cause: impl Display) -> Self {
+        Self::Undecodable(format!("{:.300}", cause.to_string()))
+    }
+
+    /// libjpeg reports a bad file by unwinding, and other decoders have been known to.
+    pub(super) fn catch<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+            let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+            Err(Self::of(format_args!("its decoder gave up ({})", message.unwrap_or("no reason given"))))
+        })
+    }
+}
+
+impl From<io::Error> for Flaw {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            _ if error.raw_os_error().is_some() => Self::System(error.to_string()),
+            io::ErrorKind::UnexpectedEof => Self::of("the file is cut short"),
+            _ => Self::of(error),
+        }
+    }
+}
+
+impl From<image::ImageError> for Flaw {
+    fn from(error: image::ImageError) -> Self {
+        match error {
+            image::ImageError::IoError(error) => error.into(),
+            other => Self::of(other),
+        }
+    }
+}
