@@ -17,6 +17,8 @@ fn operations(server: &Server) -> Vec<(String, String)> {
         ("{interface}", "basicImage"),
         ("{method}", "getThumbnail"),
         ("{model}", "m"),
+        ("{api}/{image}", "3/t:1"),
+        ("{region}/{size}/{rotation}/{file}", "full/max/0/default.jpg"),
     ];
     let paths = description["paths"].as_object().unwrap().iter().flat_map(|(path, methods)| {
         let path = names.iter().fold(path.clone(), |path, (name, value)| path.replace(name, value));
@@ -55,7 +57,7 @@ fn drafts_and_withdrawn_objects_look_like_nothing_on_every_route() {
     let server = Server::start();
     let reads: Vec<_> =
         operations(&server).into_iter().filter(|(method, path)| method == "GET" && path.contains("t:1")).collect();
-    assert!(reads.len() >= 10);
+    assert!(reads.len() >= 14);
     let seen = |client: &Client| -> Vec<_> {
         reads.iter().map(|(_, path)| client.get(path)).map(|it| (it.status, it.bytes)).collect()
     };

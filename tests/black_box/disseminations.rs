@@ -1,12 +1,13 @@
 //! Pictures and views.
 
-use image::ImageFormat::{Gif, Jpeg, Png, Tiff};
+use image::ImageFormat::{Gif, Jpeg, Png};
 use image::metadata::Orientation;
 use image::{DynamicImage, Rgba, RgbaImage};
 use serde_json::json;
 
 use crate::support::files::{UPRIGHT, encoded, jpeg, quartered, quarters, with_orientation};
-use crate::support::{Answer, Form, Server, attributes, texts};
+use crate::support::tiff::Page;
+use crate::support::{Answer, Form, Server, attributes, texts, wait_until};
 
 fn run(server: &Server, pid: &str, method: &str) -> Answer {
     server.public.get(&format!("/objects/{pid}/methods/{method}"))
@@ -15,7 +16,7 @@ fn run(server: &Server, pid: &str, method: &str) -> Answer {
 #[test]
 fn each_format_gives_each_size_and_is_never_enlarged() {
     let server = Server::start();
-    for format in [Jpeg, Png, Gif, Tiff] {
+    for format in [Jpeg, Png, Gif] {
         let pid = format!("t:{format:?}");
         server.admin.ingest(&pid, encoded(quartered(1600, 800), format));
         for (method, size) in [
@@ -62,7 +63,7 @@ fn every_orientation_comes_out_upright_and_without_exif() {
 fn alpha_is_kept_in_png_and_flattened_on_white_in_jpeg() {
     let (server, clear) = (Server::start(), RgbaImage::from_pixel(400, 400, Rgba([0; 4])));
     server.admin.ingest("t:png", encoded(clear.clone(), Png));
-    server.admin.ingest("t:tiff", encoded(clear, Tiff));
+    server.admin.ingest("t:tiff", Page::new((400, 400), 2, &[8; 4], vec![clear.to_vec()]).file());
     assert_eq!(run(&server, "t:png", "getThumbnail").picture().get_pixel(9, 9)[3], 0);
     assert_eq!(run(&server, "t:tiff", "getThumbnail").picture().get_pixel(9, 9).0, [255; 4]);
 }
@@ -107,7 +108,10 @@ fn a_derivative_is_cached_by_its_plan() {
     server.admin.ingest("t:2", jpeg(800, 400));
     let first = run(&server, "t:1", "getThumbnail");
     assert_eq!(run(&server, "t:2", "getThumbSized?height=200&width=200").header("etag"), first.header("etag"));
-    assert_eq!(server.files("cache").len(), 1);
+    let holds_it = |file: &std::path::PathBuf| {
+        std::fs::read(file).is_ok_and(|entry| entry.windows(first.bytes.len()).any(|part| part == first.bytes))
+    };
+    wait_until("it is on the disk", || server.files("cache").iter().filter(|file| holds_it(file)).count() == 1);
 
     // With the master gone, only the cache can answer.
     server.stop();

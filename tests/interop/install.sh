@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Installs what is missing. Sourced by tests/interop/run and .ci/run.
+# Installs what is missing. Sourced by the scripts that run the suites.
 
 fail() {
   echo "error: $*" >&2
@@ -19,11 +19,11 @@ install_debian_packages() {
   "${as_root[@]}" apt-get install -qq --yes --no-install-recommends "$@" || fail "$advice"
 }
 
-# Takes pairs of the form PROGRAM=DEBIAN_PACKAGE.
+# Takes pairs of the form PROGRAM=DEBIAN_PACKAGE, or /FILE=DEBIAN_PACKAGE.
 install_programs() {
   local pair missing=()
   for pair in "$@"; do
-    command -v "${pair%=*}" >/dev/null || missing+=("${pair#*=}")
+    [[ $pair == /* && -e ${pair%=*} ]] || command -v "${pair%=*}" >/dev/null || missing+=("${pair#*=}")
   done
   ((${#missing[@]} == 0)) || install_debian_packages "${missing[@]}"
 }

@@ -25,8 +25,9 @@ def square(tab):
 
 @pytest.fixture(scope="module")
 def pid(demo):
-    picture = Image.new("RGB", (1600, 1200), (40, 110, 170))
-    picture.paste(RED, (740, 540, 860, 660))
+    """Large enough to be shown in tiles, from a pyramid."""
+    picture = Image.new("RGB", (4000, 3000), (40, 110, 170))
+    picture.paste(RED, (1850, 1350, 2150, 1650))
     return demo.create(file=encode_png(picture), title="A red square")["pid"]
 
 

@@ -10,7 +10,7 @@ use super::raster::{Channels, by_count, divide_by_alpha, times};
 use super::{Flaw, Rect, Size};
 
 /// What the boxes leave for Lanczos to shrink by, at least. With less, fine patterns would shimmer.
-const LANCZOS_SHARE: f64 = 1.5;
+const LANCZOS_SHARE: f64 = 2.0;
 const LANCZOS_RADIUS: f64 = 3.0;
 /// So that a column's sum fits 16 bits.
 const LARGEST_BOX: u32 = 256;

@@ -4,9 +4,10 @@ mod client;
 pub(crate) mod files;
 pub(crate) mod oai;
 mod server;
+pub(crate) mod tiff;
 
 pub(crate) use client::{Answer, Client, Form};
-pub(crate) use server::{Server, TOKEN, command, refusal};
+pub(crate) use server::{Server, TOKEN, command, refusal, signal};
 
 /// The texts of the elements with this local name. The document must be well-formed.
 pub(crate) fn texts(xml: &str, name: &str) -> Vec<String> {

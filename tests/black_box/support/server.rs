@@ -25,6 +25,10 @@ pub(crate) fn refusal(command: &mut Command) -> String {
     String::from_utf8(output.stderr).unwrap()
 }
 
+pub(crate) fn signal(id: u32, name: &str) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap().success());
+}
+
 pub(crate) struct Server {
     process: Child,
     dir: TempDir,
@@ -66,7 +70,7 @@ impl Server {
     }
 
     pub(crate) fn terminate(&self) {
-        assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.id())]).status().unwrap().success());
+        signal(self.id(), "TERM");
     }
 
     pub(crate) fn wait(&mut self) -> ExitStatus {

@@ -36,6 +36,10 @@ def photographs() -> list[Path]:
     return files("records/csv", ".jpg") + files("images/exif", ".jpg")
 
 
+def images() -> list[Path]:
+    return files("images", ".jpg", ".tif", ".tiff", ".jp2", ".png", ".gif", ".webp", ".bmp")
+
+
 def records() -> list[Record]:
     mods = [record for path in files("records/mods", ".xml") for record in _records_in(path, "mods", f"{MODS}mods")]
     dc = [record for path in files("records/oai_dc", ".xml") for record in _records_in(path, "dc", f"{OAI_DC}dc")]

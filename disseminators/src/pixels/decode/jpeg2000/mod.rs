@@ -45,7 +45,7 @@ impl<'a> Jpeg2000<'a> {
         Ok(Self { input, layout, grid_area, tile_height: header.tile_height, is_ycc })
     }
 
-    fn decode(&self, level: u32, area: Rect) -> Result<jpeg2k::Image, jpeg2k::error::Error> {
+    fn decode(&self, level: u32, area: Rect) -> Result<jpeg2k::Image, Flaw> {
         let grid = self.grid_area;
         let on_grid = |at: u32, start: u32, end: u32| {
             ((u64::from(start.div_ceil(1 << level)) + u64::from(at)) << level).min(end.into()) as u32
@@ -54,10 +54,8 @@ impl<'a> Jpeg2000<'a> {
         let [top, bottom] = [area.y, area.bottom()].map(|y| on_grid(y, grid.y, grid.bottom()));
         let parameters =
             DecodeParameters::new().reduce(level).decode_area(Some(DecodeArea::new(left, top, right, bottom)));
-        match self.input {
-            Input::Bytes(bytes) => jpeg2k::Image::from_bytes_with(bytes, parameters),
-            Input::File { path, .. } => jpeg2k::Image::from_file_with(path, parameters),
-        }
+        let decoded = self.input.with_all(|bytes| jpeg2k::Image::from_bytes_with(bytes, parameters))?;
+        decoded.map_err(|_| Flaw::of("its JPEG 2000 data is damaged"))
     }
 }
 
@@ -73,7 +71,7 @@ impl Page for Jpeg2000<'_> {
         let (band_rows, mut row) = (most_rows / tile_rows * tile_rows, vec![0; area.width as usize * count]);
         let tops = (area.y / band_rows * band_rows..area.bottom()).step_by(band_rows as usize);
         for band in tops.filter_map(|y| Rect { y, height: band_rows, ..area }.meet(area)) {
-            let decoded = self.decode(level as u32, band).map_err(|_| Flaw::of("its JPEG 2000 data is damaged"))?;
+            let decoded = self.decode(level as u32, band)?;
             let components = decoded.components().get(..count).ok_or(Flaw::of("it lacks some of its components"))?;
             for y in 0..band.height {
                 for (position, component) in components.iter().enumerate() {

@@ -77,7 +77,9 @@ impl Samples {
             2 if bits == 8 || bits == 16 => true,
             other => return unread(&format!("predictor {other} at {bits} bits")),
         };
-        let (is_big_endian, is_signed) = (directory.dialect.is_big_endian, number(Tag::SampleFormat, 1) == 2);
+        // Lab has signs of its own, whatever the tag says.
+        let is_signed = number(Tag::SampleFormat, 1) == 2 && !matches!(meaning, Meaning::Lab { .. });
+        let is_big_endian = directory.dialect.is_big_endian;
         Ok(Self {
             meaning,
             per_pixel: per_pixel as usize,

@@ -1,0 +1,29 @@
+"""Runs the parts of the benchmark that are named, or all of them."""
+
+import sys
+from pathlib import Path
+
+import derivatives
+import memory
+import serving
+from processes import Bench
+
+PARTS = {
+    "derivatives": derivatives.measure,
+    "thumbnails": serving.thumbnails,
+    "tiles": serving.tiles,
+    "regions": serving.regions,
+    "memory": memory.measure,
+}
+
+
+def main(binary: str, work: str, *names: str) -> None:
+    if unknown := set(names) - set(PARTS):
+        sys.exit(f"There is no part {', '.join(sorted(unknown))}. The parts are: {', '.join(PARTS)}")
+    for name in names or PARTS:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name](Bench(Path(binary), Path(work)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,110 @@
+"""Starting Trilby and its peers on loopback, and reading what they have used."""
+
+import http.client
+import os
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+TOKEN = "benchmark"
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+class Service:
+    """A process that listens on a port, together with its children."""
+
+    def __init__(self, pid: int, port: int) -> None:
+        self.pid, self.port = pid, port
+        self._connection = http.client.HTTPConnection("127.0.0.1", port, blocksize=1 << 20)
+
+    def family(self) -> list[int]:
+        lists = Path(f"/proc/{self.pid}/task").glob("*/children")
+        return [self.pid, *(int(child) for listed in lists for child in listed.read_text().split())]
+
+    def cpu_seconds(self) -> float:
+        # The number of a process's CPU clock on Linux, which counts its threads that have ended too.
+        return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.family())
+
+    def peak_bytes(self) -> int:
+        """The sum of each process's own peak, which is no less than their peak together."""
+        statuses = [Path(f"/proc/{pid}/status").read_text() for pid in self.family()]
+        return sum(int(status.split("VmHWM:")[1].split()[0]) * 1024 for status in statuses)
+
+    def get(self, path: str) -> bytes:
+        return self._send("GET", path, None)
+
+    def ingest(self, pid: str, master: Path) -> None:
+        self._send("POST", "/objects", f'{{"pid": "{pid}", "title": "Nuthatch"}}'.encode())
+        self._send("PUT", f"/objects/{pid}/datastreams/OBJ", master)
+
+    def _send(self, method: str, path: str, body: bytes | Path | None) -> bytes:
+        headers = {"Connection": "close"} | ({} if method == "GET" else {"Authorization": f"Bearer {TOKEN}"})
+        if isinstance(body, Path):
+            with body.open("rb") as file:
+                self._connection.request(method, path, file, headers | {"Content-Length": str(body.stat().st_size)})
+        else:
+            self._connection.request(method, path, body, headers)
+        response = self._connection.getresponse()
+        content = response.read()
+        self._connection.close()
+        if response.status >= 300:
+            raise RuntimeError(f"{method} {path}: {response.status} {content[:300]!r}")
+        return content
+
+
+@contextmanager
+def listening(command: list[str], port: int, **environment: str) -> Iterator[Service]:
+    with subprocess.Popen(command, env={"PATH": os.environ["PATH"], **environment}, stdout=subprocess.DEVNULL) as process:
+        try:
+            while True:
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                if process.poll() is not None:
+                    raise RuntimeError(f"{command[0]} did not start")
+                time.sleep(0.05)
+            yield Service(process.pid, port)
+        finally:
+            process.terminate()
+
+
+@dataclass(frozen=True)
+class Bench:
+    binary: Path
+    work: Path
+
+    @contextmanager
+    def trilby(self) -> Iterator[Service]:
+        """With the default settings, but for the request log, which the peers do not write either."""
+        port = free_port()
+        with tempfile.TemporaryDirectory(dir=self.work) as data:
+            command = [str(self.binary), "serve", "--data", data, "--listen", f"127.0.0.1:{port}", "--log", "warn"]
+            with listening(command, port, TRILBY_ADMIN_TOKEN=TOKEN) as service:
+                yield service
+
+    @contextmanager
+    def nginx(self, upstream: str, location: str) -> Iterator[Service]:
+        port = free_port()
+        with tempfile.TemporaryDirectory(dir=self.work) as folder:
+            kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+            Path(folder, "nginx.conf").write_text(f"""
+                {"user root;" if os.getuid() == 0 else ""}
+                daemon off; worker_processes auto; pid nginx.pid; error_log stderr; events {{}}
+                http {{
+                    access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000; open_file_cache max=2000;
+                    {" ".join(f"{kind}_temp_path {kind};" for kind in kinds)}
+                    {upstream}
+                    server {{ listen 127.0.0.1:{port} reuseport; location / {{ {location} }} }}
+                }}
+                worker_rlimit_nofile 4096;""")
+            with listening(["nginx", "-p", folder, "-c", "nginx.conf", "-e", "stderr"], port) as service:
+                yield service

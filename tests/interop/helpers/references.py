@@ -1,0 +1,48 @@
+"""What libvips and Pillow make of an image: upright, in sRGB, and on white."""
+
+import subprocess
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+
+from PIL import Image, ImageCms
+
+from helpers.pictures import decode, mean_error, upright
+
+
+def on_white(picture: Image.Image) -> Image.Image:
+    return Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")).convert("RGB")
+
+
+def by_libvips(path: Path, scratch: Path) -> Iterator[Image.Image]:
+    """At full size, so that the comparison does not rest on how libvips shrinks."""
+    made = scratch / "reference.png"
+    command = ["vips", "thumbnail_image", str(path), str(made), "100000", "--size", "down", "--export-profile", "srgb"]
+    if subprocess.run(command, capture_output=True).returncode == 0:
+        yield decode(made.read_bytes())
+
+
+def by_pillow(path: Path) -> Iterator[Image.Image]:
+    try:
+        picture = upright(path)
+        profile = picture.info.get("icc_profile")
+        if picture.mode.startswith("I"):
+            picture = picture.convert("I").point(lambda value: value / 257).convert("L")
+        elif profile and picture.mode in ("RGB", "RGBA", "CMYK"):
+            mode = "RGBA" if picture.mode == "RGBA" else "RGB"
+            picture = ImageCms.profileToProfile(picture, BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode=mode) or picture
+        yield picture.convert("RGBA")
+    except (OSError, ValueError):
+        return
+
+
+def references(path: Path, scratch: Path) -> list[Image.Image]:
+    found = [on_white(picture) for picture in (*by_libvips(path, scratch), *by_pillow(path))]
+    assert found, f"neither libvips nor Pillow reads {path.name}"
+    return found
+
+
+def least_error(picture: Image.Image, expected: list[Image.Image]) -> float:
+    """Against the nearest of the references that have its shape."""
+    shaped = [one for one in expected if abs(one.height * picture.width / one.width - picture.height) <= 1 + one.height / one.width]
+    return min((mean_error(on_white(picture), one) for one in shaped), default=255)

@@ -1,0 +1,99 @@
+"""Every kind of master comes out as libvips or Pillow shows it."""
+
+import subprocess
+
+import pytest
+from PIL import Image, ImageOps
+
+from helpers import corpus
+from helpers.pictures import decode
+from helpers.references import least_error, references
+
+# Mean differences of a sample, out of 255. A JPEG thumbnail also has the loss of its own compression.
+LOSSLESS_BOUND = 4
+THUMBNAIL_BOUND = 10
+REFUSED = {"subsampled.tif": "subsampled YCbCr", "old-style-jpeg-compression.tif": "old-style JPEG"}
+
+# Forms that the corpus lacks. Each is a shell-free command that reads {colour}, {bilevel} or {alpha}.
+MADE = {
+    "g3-1d.tif": "tiffcp -c g3:1d {bilevel} {out}",
+    "g3-2d.tif": "tiffcp -c g3:2d:fill -f lsb2msb {bilevel} {out}",
+    "g4-tiles.tif": "tiffcp -c g4 -t -w 128 -l 64 {bilevel} {out}",
+    "packbits-planes.tif": "tiffcp -c packbits -p separate -r 7 {colour} {out}",
+    "lzw-big-endian-bigtiff.tif": "tiffcp -c lzw:2 -B -8 -r 100000 {colour} {out}",
+    "lzw-reversed.tif": "tiffcp -c lzw -f lsb2msb {colour} {out}",
+    "deflate-tiles-alpha.tif": "tiffcp -c zip:2 -t -w 48 -l 80 {alpha} {out}",
+    "jpeg-rgb-strips.tif": "tiffcp -c jpeg:r:95 -r 16 {colour} {out}",
+    "subifd-pyramid.tif": "vips tiffsave {colour} {out} --tile --pyramid --subifd --compression deflate",
+    "lab.tif": "vips colourspace {colour} {out} labq",
+    "lab-16.tif": "vips colourspace {colour} {out} labs",
+    "p3.jpg": "vips icc_transform {colour} {out}[Q=95] p3 --input-profile srgb",
+    "p3-16.png": "vips icc_transform {alpha} {out}[interlace] p3 --input-profile srgb --depth 16",
+    "cmyk.tif": "vips icc_transform {colour} {out} cmyk --input-profile srgb",
+    "alpha.jp2": "opj_compress -i {alpha} -o {out} -t 256,256",
+    "offset.j2k": "opj_compress -i {colour} -o {out} -d 37,11",
+}
+
+
+def errors(server, path, scratch):
+    """Of the thumbnail, and of the same picture without loss."""
+    pid = server.create(file=path.read_bytes(), title=path.name)["pid"]
+    thumbnail = decode(server.get(server.method_url(pid, "getThumbnail")).content)
+    lossless = decode(server.get(f"/iiif/3/{pid}/full/{thumbnail.width},{thumbnail.height}/0/default.png").content)
+    expected = references(path, scratch)
+    assert not thumbnail.getexif()
+    assert max(thumbnail.size) == min(200, max(expected[0].size))
+    return least_error(thumbnail, expected), least_error(lossless, expected)
+
+
+@pytest.mark.needs_shared("every image of the corpus, against libvips and Pillow")
+def test_every_image_of_the_corpus_matches_a_peer(demo, tmp_path):
+    found = {path.name: errors(demo, path, tmp_path) for path in corpus.images() if path.name not in REFUSED}
+    for name, (thumbnail, lossless) in sorted(found.items(), key=lambda item: item[1][1]):
+        print(f"{thumbnail:5.1f} {lossless:5.1f} {name}")
+
+    assert {name: pair for name, pair in found.items() if pair[0] > THUMBNAIL_BOUND or pair[1] > LOSSLESS_BOUND} == {}
+
+
+@pytest.mark.needs_shared("the two kinds of TIFF that are refused")
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_refused_image_is_kept_and_its_record_says_why(demo, name):
+    content = next(path for path in corpus.images() if path.name == name).read_bytes()
+    created = demo.create(file=content, title=name)
+
+    assert REFUSED[name] in created["datastreams"][1]["notes"][0]
+    assert demo.get(created["datastreams"][1]["url"]).content == content
+    assert decode(demo.get(demo.method_url(created["pid"], "getThumbnail")).content).size == (160, 200)
+
+
+@pytest.fixture(scope="module")
+def sources(demo, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sources")
+    colour = decode(demo.get(demo.method_url("demo:harbour-morning", "getThumbSized?width=701")).content)
+    alpha = colour.copy()
+    alpha.putalpha(ImageOps.invert(Image.radial_gradient("L")).resize(colour.size))
+    pictures = {"colour": colour, "alpha": alpha, "bilevel": colour.convert("1")}
+    for name, picture in pictures.items():
+        picture.save(folder / f"{name}.tif")
+    return {name: folder / f"{name}.tif" for name in pictures}
+
+
+@pytest.mark.parametrize("name", MADE)
+def test_a_master_made_by_an_outside_tool_matches_a_peer(demo, sources, tmp_path, name):
+    command = [word.format(out=tmp_path / name, **sources) for word in MADE[name].split()]
+    subprocess.run(command, check=True, capture_output=True)
+    thumbnail, lossless = errors(demo, tmp_path / name, tmp_path)
+
+    assert thumbnail <= THUMBNAIL_BOUND
+    assert lossless <= LOSSLESS_BOUND
+
+
+@pytest.mark.parametrize("name", ["alpha.jp2", "offset.j2k", "subifd-pyramid.tif", "deflate-tiles-alpha.tif"])
+@pytest.mark.parametrize("width", [301, 151, 60])
+def test_a_region_at_any_level_is_that_part_of_the_whole(demo, sources, tmp_path, name, width):
+    subprocess.run([word.format(out=tmp_path / name, **sources) for word in MADE[name].split()], check=True, capture_output=True)
+    service = f"/iiif/3/{demo.create(file=(tmp_path / name).read_bytes(), title=name)['pid']}"
+    region = decode(demo.get(f"{service}/333,131,301,290/{width},/0/default.png").content)
+    whole = references(sources["alpha" if "alpha" in name else "colour"], tmp_path)
+
+    assert least_error(region, [one.crop((333, 131, 634, 421)) for one in whole]) <= THUMBNAIL_BOUND
