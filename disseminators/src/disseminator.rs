@@ -34,12 +34,12 @@ pub struct MethodCall<'a> {
 /// A dissemination whose costly part, if it has one, is still to do.
 pub struct Planned<'a> {
     pictures: &'a Arc<Pictures>,
-    work: Work,
+    work: Work<'a>,
 }
 
-enum Work {
+enum Work<'a> {
     Done(Dissemination),
-    Picture(Task),
+    Picture(Task<'a>),
     Region(Region),
 }
 
@@ -81,12 +81,12 @@ impl Disseminator {
         self.subject(object, datastream)?.calls().map(|call| Offer::of(&call)).collect()
     }
 
-    pub fn plan(&self, object: &Object, request: MethodCall<'_>) -> Result<Planned<'_>, DisseminationError> {
+    pub fn plan<'a>(&'a self, object: &'a Object, request: MethodCall<'_>) -> Result<Planned<'a>, DisseminationError> {
         let subject = self.subject(object, request.datastream)?;
         let call = subject.call(request.path)?;
         let call = Call { arguments: call.method.arguments(request.arguments)?, ..call };
         let work = match call.plan()? {
-            Plan::Picture(picture) => Work::Picture(Task::new(picture, &subject)),
+            Plan::Picture(picture) => Work::Picture(Task::new(picture, subject)),
             Plan::Text(media_type, write) => {
                 let text = write(&call)?;
                 let tag = Digest::of(text.as_bytes());
@@ -174,10 +174,14 @@ impl Planned<'_> {
     }
 
     pub async fn produce(self) -> Result<Dissemination, DisseminationError> {
+        let (pictures, tag) = (self.pictures, self.tag());
         let (format, made) = match self.work {
             Work::Done(dissemination) => return Ok(dissemination),
-            Work::Picture(task) => (task.format(), self.pictures.picture(task).await?),
-            Work::Region(region) => (region.format(), self.pictures.region(region).await?),
+            Work::Picture(ref task) if let Some(made) = pictures.in_memory(tag) => (task.format(), made),
+            Work::Region(ref region) if let Some(made) = pictures.in_memory(tag) => (region.format(), made),
+            // Boxed, so that a picture from memory does not pay for the size of these futures.
+            Work::Picture(task) => (task.format(), Box::pin(pictures.picture(task)).await?),
+            Work::Region(region) => (region.format(), Box::pin(pictures.region(region)).await?),
         };
         Ok(Dissemination { tag: made.tag, media_type: format.media_type(), content: Content::Made(made.bytes) })
     }

@@ -130,6 +130,7 @@ fn other_origins_may_read_and_not_write() {
     let foreign = server.public.with("Origin", "https://example.org");
     assert_eq!(foreign.get("/objects").header("access-control-allow-origin"), "*");
     assert_eq!(foreign.get("/objects/t:none").expect(404).header("access-control-allow-origin"), "*");
+    assert_eq!(foreign.get("/objects").header("access-control-expose-headers"), "*");
     let preflight = Answer::of(foreign.request("OPTIONS", "/objects")).expect(204);
     assert_eq!(preflight.header("access-control-allow-methods"), "GET, HEAD");
     assert!(!preflight.header("access-control-allow-headers").contains("Authorization"));

@@ -105,6 +105,7 @@ fn an_unreadable_image_is_kept_and_says_why() {
     let cases = [
         (vast, "60000 by 60000 pixels, over the limit of 2000000000"),
         (page().with(WIDTH, &[4_000_000_000]).with(HEIGHT, &[4_000_000_000]).file(), "over the limit"),
+        ([b"GIF89a\x40\x9c\x40\x9c", &encoded(quartered(8, 8), Gif)[10..]].concat(), "more than a worker's 2048 MiB"),
         (page().with(COMPRESSION, &[6]).file(), "old-style JPEG"),
         (page().with(339, &[3]).file(), "floating-point"),
         (page().file()[..200].to_vec(), "cut short"),

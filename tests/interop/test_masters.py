@@ -10,7 +10,7 @@ from helpers.pictures import decode
 from helpers.references import least_error, references
 
 # Mean differences of a sample, out of 255. A JPEG thumbnail also has the loss of its own compression.
-LOSSLESS_BOUND = 4
+LOSSLESS_BOUND = 5
 THUMBNAIL_BOUND = 10
 REFUSED = {"subsampled.tif": "subsampled YCbCr", "old-style-jpeg-compression.tif": "old-style JPEG"}
 

@@ -1,10 +1,13 @@
 //! One request, as a handler sees it. Its text becomes typed values here.
 
+use std::borrow::Cow;
 use std::fmt::Display;
+use std::rc::Rc;
 use std::str::FromStr;
 
+use actix_web::dev::Payload;
 use actix_web::http::header::{AsHeaderName, HeaderMap};
-use actix_web::web::{Data, Payload};
+use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 use percent_encoding::percent_decode_str;
 use repo_core::{Caller, DatastreamId, InvalidValue, Object, Pid, Timestamp};
@@ -17,21 +20,29 @@ use crate::text;
 pub(super) type Reply = Result<HttpResponse, Problem>;
 
 pub(super) struct Ask {
-    pub(super) app: Data<App>,
+    pub(super) app: Rc<Data<App>>,
+    /// The path as the route table has it.
+    route: Rc<str>,
     pub(super) caller: Caller,
     pub(super) request: HttpRequest,
     pub(super) query: Vec<(String, String)>,
-    payload: actix_web::dev::Payload,
+    payload: Payload,
 }
 
 impl Ask {
-    pub(super) fn new(app: Data<App>, caller: Caller, request: HttpRequest, payload: Payload) -> Result<Self, Problem> {
+    pub(super) fn new(
+        app: Rc<Data<App>>,
+        route: Rc<str>,
+        caller: Caller,
+        request: HttpRequest,
+        payload: Payload,
+    ) -> Result<Self, Problem> {
         let encoded = request.query_string().as_bytes();
         let query = match request.method().is_safe() {
             true => text::arguments(encoded),
             false => text::form(encoded, None).map_err(|_| Code::InvalidValue.because("the query is not UTF-8"))?,
         };
-        Ok(Self { app, caller, request, query, payload: payload.into_inner() })
+        Ok(Self { app, caller, request, query, payload, route })
     }
 
     pub(super) fn headers(&self) -> &HeaderMap {
@@ -42,9 +53,15 @@ impl Ask {
         std::str::from_utf8(self.headers().get(name)?.as_bytes()).ok()
     }
 
-    /// A part of the path. The router leaves escaped slashes and percent signs alone, so this decodes them just once.
+    /// A part of the path, which is split first and then decoded once. Counting from the end passes over any prefix.
+    pub(super) fn segment_text(&self, name: &str) -> Cow<'_, str> {
+        let mut pairs = self.route.rsplit('/').zip(self.request.path().trim_end_matches('/').rsplit('/'));
+        let found = pairs.find(|(part, _)| part.strip_prefix('{').and_then(|it| it.strip_suffix('}')) == Some(name));
+        percent_decode_str(found.map_or("", |(_, text)| text)).decode_utf8_lossy()
+    }
+
     pub(super) fn segment<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Problem> {
-        let text = percent_decode_str(self.request.match_info().query(name)).decode_utf8_lossy();
+        let text = self.segment_text(name);
         text.parse().map_err(|cause| Code::InvalidValue.because(format_args!("{name} in the path: {cause}")))
     }
 

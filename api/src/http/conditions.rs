@@ -1,11 +1,13 @@
 //! Entity tags, and the conditions that name them.
 
-use std::fmt::Display;
+use std::fmt::{Display, Write};
 
 use actix_web::http::header::{HeaderMap, HeaderName, IF_MATCH, IF_NONE_MATCH};
 
 pub(super) fn entity_tag(tag: impl Display) -> String {
-    format!("\"{tag}\"")
+    let mut text = String::with_capacity(66);
+    let _ = write!(text, "\"{tag}\"");
+    text
 }
 
 /// A request's `If-Match` and `If-None-Match`.

@@ -1,12 +1,15 @@
 //! What happens around every handler: its request id, caller, deadline, headers, log line and metrics.
 
 use std::rc::Rc;
+use std::task::Poll;
 use std::time::Instant;
 
+use actix_web::dev::Payload;
 use actix_web::http::Method;
 use actix_web::http::header::{self, HeaderMap, HeaderName, HeaderValue};
-use actix_web::web::{Data, Payload};
+use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
+use futures_util::poll;
 use tracing::Instrument;
 
 use super::ask::{Ask, Reply};
@@ -23,16 +26,22 @@ const VIEWER_STYLE: &str = "sha256-9xTiqzfwFaL2SGb1rmr8gysEwVVjIvqWAgmZgqFqpEE="
 
 /// The routes that share a path.
 pub(super) struct Endpoint {
-    app: Data<App>,
-    pub(super) path: String,
-    pub(super) routes: Vec<Route>,
+    app: Rc<Data<App>>,
+    path: Rc<str>,
+    routes: Vec<Route>,
     metrics: RouteMetrics,
     page_policy: HeaderValue,
 }
 
 impl Endpoint {
-    pub(super) fn new(app: &Data<App>, path: String, routes: Vec<Route>) -> Self {
-        Self { metrics: app.metrics.route(&path), page_policy: page_policy(app), app: app.clone(), path, routes }
+    pub(super) fn new(app: &Rc<Data<App>>, path: &str, routes: Vec<Route>) -> Self {
+        Self {
+            metrics: app.metrics.route(path),
+            page_policy: page_policy(app),
+            app: app.clone(),
+            path: path.into(),
+            routes,
+        }
     }
 
     fn allowed(&self) -> String {
@@ -57,13 +66,13 @@ fn page_policy(app: &App) -> HeaderValue {
     HeaderValue::try_from(policy).unwrap_or(HeaderValue::from_static("default-src 'none'"))
 }
 
-pub(super) async fn serve(endpoint: Rc<Endpoint>, request: HttpRequest, payload: Payload) -> HttpResponse {
+pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: Payload) -> HttpResponse {
     let (started, id) = (Instant::now(), request_id(request.headers()));
-    let span = tracing::error_span!("request", request_id = id.to_str().unwrap_or_default());
-    let reply = answer(&endpoint, request.clone(), payload).instrument(span.clone()).await;
+    let span = tracing::info_span!("request", request_id = id.to_str().unwrap_or_default());
+    let reply = answer(endpoint, request.clone(), payload).instrument(span.clone()).await;
     let _in_span = span.enter();
-    let mut response = reply.unwrap_or_else(|problem| problem.into_response());
-    add_headers(response.headers_mut(), &endpoint, &request);
+    let mut response = reply.unwrap_or_else(|problem| problem.into_response(id.to_str().unwrap_or_default()));
+    add_headers(response.headers_mut(), endpoint, request);
     response.headers_mut().insert(REQUEST_ID, id);
 
     let (status, elapsed) = (response.status(), started.elapsed());
@@ -92,10 +101,14 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
         caller.require(role)?;
         refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
     }
-    let reply = (route.handler)(Ask::new(endpoint.app.clone(), caller, request, payload)?);
+    let mut reply = (route.handler)(Ask::new(endpoint.app.clone(), endpoint.path.clone(), caller, request, payload)?);
     // A write is never cut short, as its client could not tell whether it was made.
     if method != Method::GET {
         return reply.await;
+    }
+    // Most reads are answered from memory, and need no timer.
+    if let Poll::Ready(reply) = poll!(&mut reply) {
+        return reply;
     }
     let limit = endpoint.app.request_timeout;
     let too_slow = |_| Code::Timeout.because(format_args!("there was no answer within {} seconds", limit.as_secs()));
@@ -115,9 +128,11 @@ fn preflight(endpoint: &Endpoint) -> HttpResponse {
 fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpRequest) {
     let fixed = HeaderValue::from_static;
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, fixed("nosniff"));
-    if request.method().is_safe() || endpoint.path == "/oai" {
+    if request.method().is_safe() || &*endpoint.path == "/oai" {
         headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
-        headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, fixed("*"));
+        if request.headers().contains_key(header::ORIGIN) {
+            headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, fixed("*"));
+        }
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once.
     let has_token = request.headers().contains_key(header::AUTHORIZATION);
@@ -134,8 +149,5 @@ fn request_id(headers: &HeaderMap) -> HeaderValue {
         (1..=MAX_REQUEST_ID_BYTES).contains(&id.len())
             && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:=".contains(byte))
     };
-    headers.get(REQUEST_ID).filter(is_plain).cloned().unwrap_or_else(|| {
-        let id = format!("{:016x}", fastrand::u64(..));
-        HeaderValue::try_from(id).unwrap_or(HeaderValue::from_static("unknown"))
-    })
+    headers.get(REQUEST_ID).filter(is_plain).cloned().unwrap_or_else(|| HeaderValue::from(fastrand::u64(..)))
 }

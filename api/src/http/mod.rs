@@ -14,20 +14,22 @@ mod openapi;
 mod operations;
 mod problem;
 mod rest;
+mod router;
 mod routes;
 mod send;
 mod web;
 
 use std::net::TcpListener;
+use std::rc::Rc;
 use std::time::Duration;
 
 use actix_web::HttpServer;
-use actix_web::dev::Server;
-use actix_web::middleware::NormalizePath;
+use actix_web::dev::{Server, ServiceRequest, ServiceResponse, fn_service};
 use actix_web::web::Data;
 
 pub(crate) use self::auth::Tokens;
 pub(crate) use self::metrics::Metrics;
+use self::router::Router;
 pub(crate) use self::web::TEMPLATES;
 use crate::app::App;
 
@@ -46,7 +48,14 @@ pub(crate) fn server(
 ) -> std::io::Result<Server> {
     let timeout = HEAD_TIMEOUT.min(app.request_timeout);
     let server = HttpServer::new(move || {
-        actix_web::App::new().wrap(NormalizePath::trim()).configure(|config| routes::register(config, &app))
+        let router = Rc::new(Router::new(app.clone()));
+        actix_web::App::new().default_service(fn_service(move |request: ServiceRequest| {
+            let (endpoint, (request, payload)) = (router.find(request.path()), request.into_parts());
+            async move {
+                let response = dispatch::serve(&endpoint, &request, payload).await;
+                Ok(ServiceResponse::new(request, response))
+            }
+        }))
     });
     let server = server.client_request_timeout(timeout).client_disconnect_timeout(LINGER).tcp_nodelay(true);
     Ok(server.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).listen(listener)?.run())

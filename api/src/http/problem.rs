@@ -111,7 +111,7 @@ impl Problem {
         Self { header: Some((name, value)), ..self }
     }
 
-    pub(super) fn into_response(self) -> HttpResponse {
+    pub(super) fn into_response(self, request_id: &str) -> HttpResponse {
         let (entry, mut detail) = (CATALOGUE[self.code as usize], self.detail);
         let status = StatusCode::from_u16(entry.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let mut response = HttpResponse::build(status);
@@ -124,7 +124,7 @@ impl Problem {
                 response.insert_header((header::RETRY_AFTER, RETRY_SECONDS));
             }
             StatusCode::INTERNAL_SERVER_ERROR | StatusCode::INSUFFICIENT_STORAGE => {
-                tracing::error!(code = entry.code, cause = detail, "the request failed")
+                tracing::error!(request_id, code = entry.code, cause = detail, "the request failed")
             }
             _ => {}
         }

@@ -1,17 +1,12 @@
 //! The one table of routes, from which come the router, the permission check and the API description.
 
-use std::rc::Rc;
-
 use actix_web::http::Method;
-use actix_web::web::{self, Data, ServiceConfig};
 use futures_util::future::LocalBoxFuture;
 use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
 use super::ask::{Ask, Reply};
-use super::dispatch::{self, Endpoint};
 use super::{iiif, oai, operations, rest};
-use crate::app::App;
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]
@@ -82,24 +77,4 @@ pub(super) fn method_of(method: &HttpMethod) -> Method {
         HttpMethod::Patch => Method::PATCH,
         HttpMethod::Trace => Method::TRACE,
     }
-}
-
-/// Each route is served with and without the base URL's path, as a proxy may strip that or not.
-pub(super) fn register(config: &mut ServiceConfig, app: &Data<App>) {
-    let mut endpoints: Vec<Endpoint> = Vec::new();
-    for route in all().into_iter().flat_map(|(_, routes)| routes) {
-        match endpoints.iter_mut().find(|endpoint| endpoint.path == route.path) {
-            Some(endpoint) => endpoint.routes.push(route),
-            None => endpoints.push(Endpoint::new(app, route.path.clone(), vec![route])),
-        }
-    }
-    let service = |endpoint: Rc<Endpoint>| move |request, payload| dispatch::serve(endpoint.clone(), request, payload);
-    let endpoints: Vec<_> = endpoints.into_iter().map(Rc::new).collect();
-    for prefix in [""].into_iter().chain(Some(app.base_url.path()).filter(|path| !path.is_empty())) {
-        for endpoint in &endpoints {
-            let path = if endpoint.path == "/" && !prefix.is_empty() { "" } else { &endpoint.path };
-            config.service(web::resource(format!("{prefix}{path}")).to(service(endpoint.clone())));
-        }
-    }
-    config.default_service(web::to(service(Rc::new(Endpoint::new(app, "unmatched".into(), Vec::new())))));
 }

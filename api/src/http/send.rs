@@ -1,5 +1,6 @@
 //! Sends content, honouring conditions, ranges and HEAD.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -65,10 +66,10 @@ pub(super) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
     }
     let result = planned.produce().await?;
     match result.content {
-        Content::Stored(version) => stored(ask, &version).await,
+        // Boxed, so that the future of every cached picture is not as large as this one's.
+        Content::Stored(version) => Box::pin(stored(ask, &version)).await,
         Content::Made(bytes) => {
-            let content_type = content_type(&result.media_type, result.media_type.matches("text/*"));
-            made(ask, result.tag, &content_type, bytes)
+            made(ask, result.tag, &content_type(&result.media_type, result.media_type.matches("text/*")), bytes)
         }
     }
 }
@@ -80,7 +81,8 @@ pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
         return Ok(response);
     }
     let (mut response, range) = begin(ask, file.digest, file.size)?;
-    response.content_type(content_type(&file.media_type, file.utf8));
+    response.content_type(&*content_type(&file.media_type, file.utf8));
+    response.insert_header((header::ACCEPT_RANGES, "bytes"));
     response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
     if file.media_type.is_xml() || !PASSIVE.iter().any(|pattern| file.media_type.matches(pattern)) {
         response.insert_header((header::CONTENT_SECURITY_POLICY, SANDBOX));
@@ -95,8 +97,8 @@ pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
     Ok(response.body(SizedStream::new(length, chunks)))
 }
 
-fn content_type(media_type: &MediaType, is_utf8: bool) -> String {
-    format!("{media_type}{}", if is_utf8 { "; charset=utf-8" } else { "" })
+fn content_type(media_type: &MediaType, is_utf8: bool) -> Cow<'_, str> {
+    if is_utf8 { format!("{media_type}; charset=utf-8").into() } else { media_type.as_str().into() }
 }
 
 fn disposition(name: &str) -> String {
@@ -113,7 +115,7 @@ fn disposition(name: &str) -> String {
 fn begin(ask: &Ask, tag: impl Display, length: u64) -> Result<(HttpResponseBuilder, Range<u64>), Problem> {
     let (mut response, tag) = (HttpResponse::Ok(), entity_tag(tag));
     let is_same_content = ask.header(header::IF_RANGE).is_none_or(|given| given.trim() == tag);
-    response.insert_header((header::ETAG, tag)).insert_header((header::ACCEPT_RANGES, "bytes"));
+    response.insert_header((header::ETAG, tag));
     let asked = ask.header(header::RANGE).filter(|_| is_same_content && length > 0).and_then(|text| text.parse().ok());
     let Some(header::Range::Bytes(ranges)) = asked else { return Ok((response, 0..length)) };
     let [range] = ranges.as_slice() else { return Ok((response, 0..length)) };

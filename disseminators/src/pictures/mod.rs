@@ -11,12 +11,12 @@ use bytes::Bytes;
 use quick_cache::sync::Cache as Memory;
 use repo_core::{Digest, Error, LocalContent, Repository, Version};
 
-use self::flights::Flights;
+use self::flights::{Flight, Flights};
 use self::pyramids::Pyramids;
 use self::task::Attempt;
 pub(crate) use self::task::{Region, Task};
 use crate::cache::{Cache, Made, Outcome};
-use crate::pixels::{Job, Order, Origin, PageFacts, cores};
+use crate::pixels::{Job, Limits, Order, Origin, PageFacts, cores};
 use crate::workers::{Capacity, Fault, Pool};
 use crate::{DisseminationError, Settings};
 
@@ -25,7 +25,7 @@ const MAX_WAITING_PROBES: usize = 1024;
 pub(crate) struct Pictures {
     repository: Arc<Repository>,
     cache: Arc<Cache>,
-    max_pixels: u64,
+    limits: Limits,
     renderers: Pool,
     /// Reading a header is quick, so it does not queue behind pictures.
     probers: Pool,
@@ -43,7 +43,7 @@ impl Pictures {
         Self {
             repository,
             cache: Arc::new(Cache::open(cache, settings.cache_bytes)),
-            max_pixels: settings.max_pixels,
+            limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
             renderers: Pool::new(settings, capacity),
             probers: Pool::new(settings, Capacity { workers: 1, waiting: MAX_WAITING_PROBES, ..capacity }),
             pyramids: Pyramids::new(settings),
@@ -53,7 +53,12 @@ impl Pictures {
         }
     }
 
-    pub(crate) async fn picture(self: &Arc<Self>, mut task: Task) -> Result<Made, DisseminationError> {
+    /// The usual case, for which nothing has to be awaited.
+    pub(crate) fn in_memory(&self, key: Digest) -> Option<Made> {
+        self.cache.in_memory(key)?.ok()
+    }
+
+    pub(crate) async fn picture(self: &Arc<Self>, mut task: Task<'_>) -> Result<Made, DisseminationError> {
         let (first, mut fault) = (task.first.take(), None);
         let others = task.picture.sources.iter().skip(1).map(|source| task::fit(&task.picture, source));
         for attempt in first.into_iter().chain(others) {
@@ -94,15 +99,25 @@ impl Pictures {
     /// Where damage is noted that only decoding the pixels has shown.
     fn fault_key(&self, source: &Version) -> Digest {
         let of_source = Job::Probe.key(Some(source.file.digest));
-        Digest::of(&[of_source.as_bytes(), &self.max_pixels.to_le_bytes()[..]].concat())
+        Digest::of(
+            &[
+                of_source.as_bytes(),
+                [self.limits.pixels, self.limits.memory_bytes].map(u64::to_le_bytes).as_flattened(),
+            ]
+            .concat(),
+        )
     }
 
     async fn outcome(self: &Arc<Self>, attempt: Attempt) -> Result<Outcome, Fault> {
         if let Some(outcome) = self.cache.in_memory(attempt.key) {
             return Ok(outcome);
         }
+        self.join_flight(attempt).result().await
+    }
+
+    fn join_flight(self: &Arc<Self>, attempt: Attempt) -> Flight<Outcome> {
         let pictures = self.clone();
-        let flight = self.flights.join(attempt.key, |arrival| async move {
+        self.flights.join(attempt.key, |arrival| async move {
             if let Some(outcome) = pictures.cache.get(attempt.key).await {
                 return arrival.announce(Ok(outcome));
             }
@@ -115,8 +130,7 @@ impl Pictures {
             if let (Ok(made), true) = (outcome, is_worth_keeping) {
                 pictures.cache.keep(attempt.key, made).await;
             }
-        });
-        flight.result().await
+        })
     }
 
     /// Also says whether the disk lacks the result.
@@ -161,6 +175,6 @@ impl Pictures {
             Err(Error::Store(fault)) => return Err(Fault::Store(fault)),
             Err(other) => return Err(Fault::System(other.to_string().into())),
         };
-        Ok((Order { job: attempt.job.clone(), origin, max_pixels: self.max_pixels, output: None }, attached))
+        Ok((Order { job: attempt.job.clone(), origin, limits: self.limits, output: None }, attached))
     }
 }

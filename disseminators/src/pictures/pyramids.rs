@@ -89,11 +89,7 @@ impl Pictures {
             None => {
                 let (job, origin) =
                     (Job::Render { page, rendition }, Origin::Pyramid(self.cache.disk.path(build.key).into()));
-                match self
-                    .renderers
-                    .run(Order { job, origin, max_pixels: self.max_pixels, output: None }, Bytes::new())
-                    .await
-                {
+                match self.renderers.run(Order { job, origin, limits: self.limits, output: None }, Bytes::new()).await {
                     Err(fault @ (Fault::Busy | Fault::Lost(_))) => return Err(fault),
                     answer => answer.ok().and_then(Result::ok),
                 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use repo_core::{Digest, MediaType, Version};
+use repo_core::{Digest, Version};
 
 use crate::pixels::{Card, Format, Job, PageFacts, Rendition};
 use crate::plan::{Picture, Source};
@@ -25,19 +25,15 @@ impl Attempt {
 }
 
 /// A method's picture: of the first source that can be decoded, or else a card.
-pub(crate) struct Task {
+pub(crate) struct Task<'a> {
     pub(super) first: Option<Attempt>,
     pub(super) picture: Picture,
-    kind: Option<MediaType>,
-    is_collection: bool,
-    label: String,
+    subject: Subject<'a>,
 }
 
-impl Task {
-    pub(crate) fn new(picture: Picture, subject: &Subject<'_>) -> Self {
-        let kind = subject.structoid.main().map(|part| part.version.file.media_type.clone());
-        let first = picture.sources.first().map(|source| fit(&picture, source));
-        Self { first, picture, kind, is_collection: subject.model.is_collection, label: subject.label().to_owned() }
+impl<'a> Task<'a> {
+    pub(crate) fn new(picture: Picture, subject: Subject<'a>) -> Self {
+        Self { first: picture.sources.first().map(|source| fit(&picture, source)), picture, subject }
     }
 
     pub(crate) fn tag(&self) -> Digest {
@@ -49,7 +45,8 @@ impl Task {
     }
 
     pub(super) fn card(&self, fault: Option<&str>) -> Attempt {
-        let card = Card::new(self.kind.as_ref(), self.is_collection, &self.label, fault);
+        let kind = self.subject.structoid.main().map(|part| &part.version.file.media_type);
+        let card = Card::new(kind, self.subject.model.is_collection, self.subject.label(), fault);
         Attempt::new(Job::Card { card, bounds: self.picture.bounds, format: self.picture.format }, None)
     }
 }

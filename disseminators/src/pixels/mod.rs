@@ -19,8 +19,8 @@ use repo_core::{Digest, MediaType};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::card::Card;
-pub(crate) use self::decode::Input;
-use self::decode::{Image, Page};
+pub(crate) use self::decode::Limits;
+use self::decode::{Image, Input, Page};
 pub(crate) use self::flaw::Flaw;
 pub use self::geometry::{Rect, Size, Turn};
 pub(crate) use self::pyramid::Pyramid;
@@ -112,7 +112,7 @@ pub(crate) enum Origin {
 pub(crate) struct Order {
     pub(crate) job: Job,
     pub(crate) origin: Origin,
-    pub(crate) max_pixels: u64,
+    pub(crate) limits: Limits,
     /// An empty file, for a job that writes one.
     pub(crate) output: Option<OsString>,
 }
@@ -135,7 +135,7 @@ impl Order {
     }
 
     fn on_master(&self, input: &Input) -> Result<Vec<u8>, Flaw> {
-        let image = || Image::open(input, self.max_pixels);
+        let image = || Image::open(input, self.limits);
         match &self.job {
             Job::Card { card, bounds, format } => encode::encode(card.draw(*bounds)?, *format),
             Job::Probe => serde_json::to_vec(&image()?.facts()?).map_err(Flaw::of),

@@ -66,8 +66,11 @@ fn resample(page: &dyn Page, region: Rect, size: Size) -> Result<Raster, Flaw> {
         .min_by_key(|(_, level)| level.size.pixels())
         .ok_or(Flaw::of("the size is larger than the region"))?;
     let axis = |start: u32, end: u32, shrink: f64, length, count| {
-        let start = (f64::from(start) / shrink).min(f64::from(length) - 1.0);
-        Axis::new(start..(f64::from(end) / shrink).max(start + 1.0), length, count)
+        // A tile of the level is better left sharp than moved by part of a pixel.
+        let is_resampled = f64::from(end - start) / shrink > f64::from(count);
+        let shift = if layout.is_cosited && is_resampled { 0.5 - 0.5 / shrink } else { 0.0 };
+        let start = (f64::from(start) / shrink + shift).min(f64::from(length) - 1.0);
+        Axis::new(start..(f64::from(end) / shrink + shift).max(start + 1.0), length, count)
     };
     let across = axis(region.x, region.right(), level.shrink.0, level.size.width, size.width);
     let down = axis(region.y, region.bottom(), level.shrink.1, level.size.height, size.height);

@@ -22,6 +22,8 @@ pub fn serve_as_worker() -> io::Result<()> {
         setrlimit(resource, Rlimit { current: limit, maximum: limit })?;
     }
     let _ = nice(NICENESS);
+    // Or Linux would list it as "exe".
+    let _ = std::fs::write("/proc/self/comm", "trilby-worker");
 
     // Orders are read on a thread of their own, so that even a worker stuck in a decoder ends with its server.
     let (incoming, (sender, orders)) = (socket.try_clone()?, mpsc::channel::<(Order, Vec<u8>)>());

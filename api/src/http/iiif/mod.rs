@@ -45,12 +45,12 @@ struct Service {
 
 impl Service {
     async fn of(ask: &Ask) -> Result<Self, Problem> {
-        let api = match ask.request.match_info().query("api") {
+        let api = match &*ask.segment_text("api") {
             "2" => Api::V2,
             "3" => Api::V3,
             _ => return Err(Code::NoSuchRoute.because("the Image API is served in versions 2 and 3")),
         };
-        let identifier: String = ask.segment("image")?;
+        let identifier = ask.segment_text("image");
         let (pid, datastream, page) = read_identifier(&identifier).ok_or_else(|| {
             Code::ImageNotFound.because("an identifier is a PID, then optionally ;DATASTREAM and ;PAGE")
         })?;
@@ -86,10 +86,10 @@ async fn get_image(ask: Ask) -> Reply {
     let service = Service::of(&ask).await?;
     let parameters = Parameters {
         api: service.api,
-        region: &ask.segment::<String>("region")?,
-        size: &ask.segment::<String>("size")?,
-        rotation: &ask.segment::<String>("rotation")?,
-        file: &ask.segment::<String>("file")?,
+        region: &ask.segment_text("region"),
+        size: &ask.segment_text("size"),
+        rotation: &ask.segment_text("rotation"),
+        file: &ask.segment_text("file"),
     };
     let rendition = parameters.resolve(service.facts.size, ask.app.disseminator.settings().max_image_size)?;
     let planned = ask.app.disseminator.plan_rendition(service.image, (service.page - 1, service.facts), rendition);

@@ -39,7 +39,7 @@ async fn list_methods(ask: Ask) -> Reply {
     ),
 )]
 async fn run_method(ask: Ask) -> Reply {
-    run(&ask, ask.request.match_info().query("method")).await
+    run(&ask, &ask.segment_text("method")).await
 }
 
 /// Run one interface's method
@@ -49,8 +49,7 @@ async fn run_method(ask: Ask) -> Reply {
     responses((status = 200, description = "The result", content_type = "*/*"), (status = 304, description = "Unchanged")),
 )]
 async fn run_interface_method(ask: Ask) -> Reply {
-    let path = ask.request.match_info();
-    run(&ask, &format!("{}/{}", path.query("interface"), path.query("method"))).await
+    run(&ask, &format!("{}/{}", ask.segment_text("interface"), ask.segment_text("method"))).await
 }
 
 async fn run(ask: &Ask, path: &str) -> Reply {

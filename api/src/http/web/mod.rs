@@ -76,7 +76,7 @@ async fn api_description(ask: Ask) -> Reply {
 /// `asset-actions.xsd` covers packages, the aquifer wrapper and the link in MODS.
 #[utoipa::path(get, path = "/schemas/{name}", responses((status = 200, description = "The schema", content_type = "text/xml")))]
 async fn get_schema(ask: Ask) -> Reply {
-    match ask.request.match_info().query("name") {
+    match &*ask.segment_text("name") {
         SCHEMA_NAME => send::document(&ask, "text/xml; charset=utf-8", ask.app.disseminator.schema()?),
         _ => Err(Code::NoSuchRoute.because(format_args!("the only schema is {SCHEMA_NAME}"))),
     }
@@ -87,7 +87,7 @@ async fn get_schema(ask: Ask) -> Reply {
 /// Their names can change from one release to the next.
 #[utoipa::path(get, path = "/assets/{name}", responses((status = 200, description = "The file", content_type = "*/*")))]
 async fn get_asset(ask: Ask) -> Reply {
-    let asset = disseminators::asset(ask.request.match_info().query("name"));
+    let asset = disseminators::asset(&ask.segment_text("name"));
     let asset = asset.ok_or_else(|| Code::NoSuchRoute.because("there is no such asset"))?;
     send::made(&ask, asset.digest, asset.media_type, asset.bytes.into())
 }

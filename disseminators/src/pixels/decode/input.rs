@@ -7,7 +7,7 @@ use std::path::Path;
 
 const BUFFER_BYTES: u64 = 64 << 10;
 
-pub(crate) enum Input {
+pub(in crate::pixels) enum Input {
     Bytes(Vec<u8>),
     File { file: File, length: u64 },
 }

@@ -7,12 +7,20 @@ mod png;
 mod tiff;
 mod whole;
 
-pub(crate) use self::input::Input;
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::input::Input;
 use super::raster::Channels;
 use super::{Flaw, Format, PageFacts, Rect, Size, Turn};
 
 /// A band of tiles across a wider page would not fit a worker's memory.
 const MAX_SIDE: u32 = 250_000;
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Limits {
+    pub(crate) pixels: u64,
+    pub(crate) memory_bytes: u64,
+}
 
 /// Takes each row of an area, from the top.
 pub(super) type Rows<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), Flaw>;
@@ -36,6 +44,10 @@ pub(super) struct Layout {
     /// Reading the bottom half costs half as much as reading it all, so threads can share the work.
     pub(super) is_seekable: bool,
     pub(super) is_pyramidal: bool,
+    /// A level's pixel is centred on the first of those that it stands for, as a wavelet's is, and not among them.
+    pub(super) is_cosited: bool,
+    /// Its decoder cannot stream, and holds every pixel.
+    pub(super) is_held_whole: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -54,7 +66,17 @@ impl Level {
 impl Layout {
     pub(super) fn new(size: Size, channels: Channels) -> Self {
         let levels = vec![Level::exact(size, 1)];
-        Self { size, turn: Turn::default(), channels, profile: None, levels, is_seekable: false, is_pyramidal: false }
+        Self {
+            size,
+            turn: Turn::default(),
+            channels,
+            profile: None,
+            levels,
+            is_seekable: false,
+            is_pyramidal: false,
+            is_cosited: false,
+            is_held_whole: false,
+        }
     }
 
     pub(super) fn upright(&self) -> Size {
@@ -74,11 +96,11 @@ enum Kind<'a> {
 pub(super) struct Image<'a> {
     input: &'a Input,
     kind: Kind<'a>,
-    max_pixels: u64,
+    limits: Limits,
 }
 
 impl<'a> Image<'a> {
-    pub(super) fn open(input: &'a Input, max_pixels: u64) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input, limits: Limits) -> Result<Self, Flaw> {
         let kind = match input.bytes(0, input.len().min(12))?.as_slice() {
             [0xff, 0xd8, ..] => Kind::Jpeg,
             [0xff, 0x4f, 0xff, 0x51, ..] | [0, 0, 0, 12, b'j', b'P', ..] => Kind::Jpeg2000,
@@ -88,7 +110,7 @@ impl<'a> Image<'a> {
                 image::guess_format(start).map_err(|_| Flaw::of("its format is not one that Trilby reads"))?,
             ),
         };
-        Ok(Self { input, kind, max_pixels })
+        Ok(Self { input, kind, limits })
     }
 
     /// Its format, if browsers show that.
@@ -124,13 +146,16 @@ impl<'a> Image<'a> {
             Kind::Png => Box::new(png::Png::open(self.input)?),
             Kind::Whole(format) => Box::new(whole::Whole::open(self.input, *format)?),
         };
-        let (size, limit) = (page.layout().size, self.max_pixels);
+        let (layout, size, Limits { pixels: limit, memory_bytes }) = (page.layout(), page.layout().size, self.limits);
         let refuse =
             |why: String| Err(Flaw::of(format_args!("it declares {} by {} pixels, {why}", size.width, size.height)));
         match size.pixels() {
             0 => refuse("which is none".into()),
             pixels if pixels > limit => refuse(format!("over the limit of {limit} pixels")),
             _ if size.longest_side() > MAX_SIDE => refuse(format!("over the limit of {MAX_SIDE} on a side")),
+            pixels if layout.is_held_whole && pixels * layout.channels.count() as u64 > memory_bytes => {
+                refuse(format!("which in this format need more than a worker's {} MiB", memory_bytes >> 20))
+            }
             _ => Ok(page),
         }
     }

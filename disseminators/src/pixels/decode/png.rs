@@ -35,6 +35,7 @@ impl<'a> Png<'a> {
         };
         let header = reader.info();
         let mut layout = Layout::new(Size { width: header.width, height: header.height }, channels);
+        layout.is_held_whole = header.interlaced;
         layout.profile = header.icc_profile.as_deref().map(<[u8]>::to_vec);
         layout.turn = header.exif_metadata.as_deref().map(Turn::of_exif).unwrap_or_default();
         Ok(Self { input, layout })
@@ -48,7 +49,7 @@ impl Page for Png<'_> {
 
     fn read(&self, _: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
         let (mut reader, columns) = (reader(self.input)?, area.columns(self.layout.channels.count()));
-        if reader.info().interlaced {
+        if self.layout.is_held_whole {
             let mut samples = vec![0; reader.output_buffer_size().ok_or(Flaw::of("it is too large to hold"))?];
             let stride = reader.next_frame(&mut samples)?.line_size;
             let mut wanted = samples.chunks(stride).take(area.bottom() as usize).skip(area.y as usize);

@@ -25,6 +25,7 @@ impl<'a> Whole<'a> {
         let (width, height) = decoder.dimensions();
         let mut layout =
             Layout::new(Size { width, height }, Channels::of_display(false, decoder.color_type().has_alpha()));
+        layout.is_held_whole = true;
         layout.profile = decoder.icc_profile().ok().flatten();
         layout.turn = decoder.exif_metadata().ok().flatten().as_deref().map(Turn::of_exif).unwrap_or_default();
         Ok(Self { input, format, layout })

@@ -40,7 +40,7 @@ impl<'a> Jpeg2000<'a> {
             Level { size, ..Level::exact(size, 1 << halvings) }
         });
         layout.levels = levels.take_while(|level| level.size.pixels() > 0).collect();
-        (layout.profile, layout.is_pyramidal) = (header.profile, header.halvings > 0);
+        (layout.profile, layout.is_pyramidal, layout.is_cosited) = (header.profile, header.halvings > 0, true);
         let is_ycc = header.components >= 3 && (header.colour_space == Some(SYCC) || header.has_subsampled_chroma);
         Ok(Self { input, layout, grid_area, tile_height: header.tile_height, is_ycc })
     }
