@@ -9,13 +9,27 @@
     tileSources: element.dataset.info,
     drawer: "canvas",
     showNavigationControl: false,
+    // A first tile can wait for its pyramid, and a busy server asks for another try.
+    timeout: 120_000,
+    tileRetryMax: 1,
+    tileRetryDelay: 2000,
     maxZoomPixelRatio: 3,
     visibilityRatio: 0.8,
     animationTime: matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 0.6,
   });
 
   // The screen-sized picture of an image that cannot be decoded is a card that says why.
-  viewer.addOnceHandler("open-failed", () => viewer.open({ tileSource: { type: "image", url: element.dataset.screen } }));
+  let isShowing = false;
+  const showScreenSize = () => {
+    if (isShowing) return;
+    isShowing = true;
+    viewer.open({ tileSource: { type: "image", url: element.dataset.screen } });
+  };
+  viewer.addOnceHandler("tile-loaded", () => {
+    isShowing = true;
+  });
+  viewer.addHandler("open-failed", showScreenSize);
+  viewer.addHandler("tile-load-failed", ({ maxReached }) => maxReached && showScreenSize());
 
   /** @param {number} factor */
   const zoomBy = (factor) => viewer.viewport.zoomBy(factor).applyConstraints();

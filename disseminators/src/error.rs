@@ -7,8 +7,8 @@ use repo_core::Pid;
 
 #[derive(Debug, thiserror::Error)]
 pub enum DisseminationError {
-    #[error("object {pid} has no method {name:.100}")]
-    NoSuchMethod { pid: Pid, name: String },
+    #[error("{subject} has no method {name:.100}")]
+    NoSuchMethod { subject: String, name: String },
     #[error("too many pictures are waiting to be made")]
     Busy,
     #[error("{0} has no such image or page")]

@@ -55,7 +55,11 @@ impl Subject<'_> {
     }
 
     fn lacks(&self, name: &str) -> DisseminationError {
-        DisseminationError::NoSuchMethod { pid: self.object.pid().clone(), name: name.to_owned() }
+        let part = self.datastream.as_ref().map(|id| format!("datastream {id} of ")).unwrap_or_default();
+        DisseminationError::NoSuchMethod {
+            subject: format!("{part}object {}", self.object.pid()),
+            name: name.to_owned(),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::formats::MetadataError;
 use crate::formats::dc::DcElement;
-use crate::{Algorithm, DatastreamId, InvalidValue, ModelViolation, Pid, Role, StoreError};
+use crate::{Algorithm, DatastreamId, InvalidValue, ModelViolation, Pid, Revision, Role, StoreError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -21,8 +21,8 @@ pub enum Error {
     VersionNotFound { pid: Pid, id: DatastreamId },
     #[error("an object with the PID {0} already exists")]
     PidTaken(Pid),
-    #[error("{0} is not in the state that the request's precondition names")]
-    PreconditionFailed(Pid),
+    #[error("{pid} is not in the state that the request's precondition names; it is at revision {revision}")]
+    PreconditionFailed { pid: Pid, revision: Revision },
     #[error("this idempotency key created {0} from a different request")]
     IdempotencyKeyReused(Pid),
     #[error("Checksum Mismatch: the {algorithm} of the bytes received is {actual}, not {expected}")]

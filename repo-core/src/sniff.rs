@@ -42,6 +42,10 @@ pub(crate) fn detect(
 
     // Text goes first, since many signatures are a few letters that a sentence can start with.
     let Some(text) = as_text(&sample) else {
+        // The first BMP header, from OS/2, which `file_format` does not know.
+        if sample.starts_with(b"BM") && sample.get(14..18) == Some(&[12, 0, 0, 0]) {
+            return binary(MediaType::known("image/bmp"));
+        }
         return binary(binary_type(FileFormat::from_reader(content)?, declared));
     };
     if let Some(media_type) = signed_text_type(&text) {
@@ -146,6 +150,7 @@ mod tests {
     fn content_wins_over_declared_type_and_name() {
         assert_eq!(found(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "image/jpeg", "a.jpg"), "image/png");
         assert_eq!(found(b"\xff\xd8\xff\xe0\0\x10JFIF\0", "text/plain", "a.txt"), "image/jpeg");
+        assert_eq!(found(b"BM\x1e\0\0\0\0\0\0\0\x1a\0\0\0\x0c\0\0\0\x01\0\x01\0", "", ""), "image/bmp");
         assert_eq!(found(b"II*\0\x08\0\0\0", "", ""), "image/tiff");
         assert_eq!(found(b"<!DOCTYPE html><p>x", "image/png", "a.png"), "text/html");
         assert_eq!(found(b"<?xml version='1.0'?><!-- c --><svg/>", "text/plain", ""), "image/svg+xml");

@@ -25,7 +25,8 @@ def libvips(python: Path, threads: int) -> Iterator[Callable[[Path, int], Second
     environment = os.environ | {"VIPS_CONCURRENCY": str(threads), "VIPS_WARNING": "0"}
     with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
         questions, answers = peer.stdin, peer.stdout
-        assert questions and answers
+        assert questions
+        assert answers
         print(f"libvips {answers.readline().strip()}, {threads} thread(s)")
 
         def thumbnail(master: Path, size: int) -> Seconds:
@@ -55,20 +56,30 @@ def measure(bench: Bench) -> None:
     files = masters.make(bench.work)
     with ExitStack() as stack:
         builds = [bench.work / name / "bin/python" for name in ("vips-system", "vips-wheel")]
-        peers = [stack.enter_context(libvips(build, threads)) for build in builds for threads in (1, os.cpu_count() or 1)]
+        peers = [
+            stack.enter_context(libvips(build, threads)) for build in builds for threads in (1, os.cpu_count() or 1)
+        ]
         trilby = stack.enter_context(bench.trilby())
         for number, master in enumerate(files.values()):
             trilby.ingest(f"bench:{number}", master)
         for size, target in TARGETS.items():
-            print(f"\n| {size} px | CPU ms | libvips | ratio | wall ms | libvips | ratio |\n|---|---|---|---|---|---|---|")
+            print(
+                f"\n| {size} px | CPU ms | libvips | ratio | wall ms | libvips | ratio |\n|---|---|---|---|---|---|---|"
+            )
             ratios = []
             for number, (name, master) in enumerate(files.items()):
-                rounds = [[ours(trilby, f"bench:{number}", size, n), *(peer(master, size + n) for peer in peers)] for n in range(ROUNDS)]
+                rounds = [
+                    [ours(trilby, f"bench:{number}", size, n), *(peer(master, size + n) for peer in peers)]
+                    for n in range(ROUNDS)
+                ]
                 (cpu, wall), *others = (medians(list(column)) for column in zip(*rounds, strict=True))
                 best_cpu, best_wall = min(cpu for cpu, _ in others), min(wall for _, wall in others)
                 assert math.isfinite(best_cpu), f"no build of libvips reads {name}"
                 ratios.append((best_cpu / cpu, best_wall / wall))
-                pairs = (f"{own * 1e3:.0f} | {best * 1e3:.0f} | {best / own:.2f}" for own, best in ((cpu, best_cpu), (wall, best_wall)))
+                pairs = (
+                    f"{own * 1e3:.0f} | {best * 1e3:.0f} | {best / own:.2f}"
+                    for own, best in ((cpu, best_cpu), (wall, best_wall))
+                )
                 print(f"| {name} | {' | '.join(pairs)} |", flush=True)
             print(f"\nCPU, geometric mean: {geometric_mean(cpu for cpu, _ in ratios):.2f}x (target {target}x)")
             print(f"Wall, worst master: {min(wall for _, wall in ratios):.2f}x (target 0.9x)")

@@ -13,7 +13,10 @@ FORMS = {
     "one LZW strip": f"[compression=lzw,tile-height={SIDE}]",
     "Deflate tiles": "[compression=deflate,tile]",
 }
-STEPS = {"thumbnail": "/objects/bench:1/methods/getThumbnail", "pyramid": "/iiif/3/bench:1/0,0,512,512/max/0/default.jpg"}
+STEPS = {
+    "thumbnail": "/objects/bench:1/methods/getThumbnail",
+    "pyramid": "/iiif/3/bench:1/0,0,512,512/max/0/default.jpg",
+}
 
 
 def measure(bench: Bench) -> None:
@@ -27,5 +30,8 @@ def measure(bench: Bench) -> None:
             for step, path in STEPS.items():
                 started = time.perf_counter()
                 trilby.get(path)
-                print(f"| {form} | {step} | {time.perf_counter() - started:.1f} | {trilby.peak_bytes() / 1e6:.0f} |", flush=True)
+                print(
+                    f"| {form} | {step} | {time.perf_counter() - started:.1f} | {trilby.peak_bytes() / 1e6:.0f} |",
+                    flush=True,
+                )
             assert b"cannot be decoded" not in trilby.get("/objects/bench:1"), "the thumbnail was only a card"

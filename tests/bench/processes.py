@@ -63,7 +63,9 @@ class Service:
 
 @contextmanager
 def listening(command: list[str], port: int, **environment: str) -> Iterator[Service]:
-    with subprocess.Popen(command, env={"PATH": os.environ["PATH"], **environment}, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, env={"PATH": os.environ["PATH"], **environment}, stdout=subprocess.DEVNULL
+    ) as process:
         try:
             while True:
                 with socket.socket() as probe:

@@ -35,7 +35,16 @@ def load(bench: Bench, port: int, paths: list[str], connections: int) -> tuple[f
     script, listed = bench.work / "paths.lua", bench.work / "paths.txt"
     script.write_text(SCRIPT)
     listed.write_text("\n".join(paths))
-    options = ["-t1", f"-c{connections}", f"-d{SECONDS}s", "-s", str(script), f"http://127.0.0.1:{port}", "--", str(listed)]
+    options = [
+        "-t1",
+        f"-c{connections}",
+        f"-d{SECONDS}s",
+        "-s",
+        str(script),
+        f"http://127.0.0.1:{port}",
+        "--",
+        str(listed),
+    ]
     report = subprocess.run(["wrk", *options], check=True, capture_output=True, text=True).stdout
     found = re.search(r"(\d+) requests in.*Requests/sec:\s+([\d.]+)", report, re.DOTALL)
     if not found or "Non-2xx" in report or "Socket errors" in report:
@@ -71,7 +80,15 @@ def thumbnails(bench: Bench) -> None:
             detail = bench.work / "details" / f"{number}.jpg"
             if not detail.exists():
                 detail.parent.mkdir(exist_ok=True)
-                masters.vips("crop", photograph, detail, chance.randrange(WIDTH - 1500), chance.randrange(HEIGHT - 1000), 1500, 1000)
+                masters.vips(
+                    "crop",
+                    photograph,
+                    detail,
+                    chance.randrange(WIDTH - 1500),
+                    chance.randrange(HEIGHT - 1000),
+                    1500,
+                    1000,
+                )
             trilby.ingest(f"bench:{number}", detail)
             (folder / f"{number}.jpg").write_bytes(trilby.get(path))
         files = [f"/{number}.jpg" for number in range(len(paths))]
@@ -82,12 +99,19 @@ def thumbnails(bench: Bench) -> None:
 @contextmanager
 def iipsrv(bench: Bench, master: Path, cache_megabytes: int) -> Iterator[list[Service]]:
     """One process to a core, behind nginx."""
-    settings = {"FILESYSTEM_PREFIX": f"{master.parent}/", "MAX_IMAGE_CACHE_SIZE": str(cache_megabytes), "JPEG_QUALITY": "80"}
+    settings = {
+        "FILESYSTEM_PREFIX": f"{master.parent}/",
+        "MAX_IMAGE_CACHE_SIZE": str(cache_megabytes),
+        "JPEG_QUALITY": "80",
+    }
     with ExitStack() as stack:
         ports = [free_port() for _ in range(os.cpu_count() or 1)]
-        servers = [stack.enter_context(listening([IIPSRV, "--bind", f"127.0.0.1:{port}"], port, **settings)) for port in ports]
+        servers = [
+            stack.enter_context(listening([IIPSRV, "--bind", f"127.0.0.1:{port}"], port, **settings)) for port in ports
+        ]
         upstream = f"upstream iip {{ least_conn; {' '.join(f'server 127.0.0.1:{port};' for port in ports)} }}"
-        location = "fastcgi_pass iip; fastcgi_buffers 16 32k; fastcgi_param QUERY_STRING IIIF=$uri; fastcgi_param REQUEST_METHOD GET;"
+        location = "fastcgi_pass iip; fastcgi_buffers 16 32k; "
+        location += "fastcgi_param QUERY_STRING IIIF=$uri; fastcgi_param REQUEST_METHOD GET;"
         yield [stack.enter_context(bench.nginx(upstream, location)), *servers]
 
 
@@ -119,6 +143,9 @@ def regions(bench: Bench) -> None:
     def never_the_same(round_number: int) -> list[str]:
         chance = random.Random(round_number)
         sides = (chance.randrange(TILE, 4 * TILE) for _ in range(20_000))
-        return [f"{chance.randrange(WIDTH - side)},{chance.randrange(HEIGHT - side)},{side},{side}/{TILE}," for side in sides]
+        return [
+            f"{chance.randrange(WIDTH - side)},{chance.randrange(HEIGHT - side)},{side},{side}/{TILE},"
+            for side in sides
+        ]
 
     compare_iiif(bench, never_the_same, 0, 1.2)

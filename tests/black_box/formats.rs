@@ -97,6 +97,14 @@ fn a_reduced_copy_is_a_level_and_not_a_page() {
 }
 
 #[test]
+fn an_unreadable_page_spares_the_others() {
+    let server = Server::start();
+    server.admin.ingest("t:1", crate::support::tiff::file(vec![flat(1, &[32], &[0]), flat(1, &[8], &[77])]));
+    assert!(server.public.get("/iiif/3/t:1/full/max/0/default.png").problem(422, "undecodable").contains("32 bits"));
+    assert_eq!(server.public.get("/iiif/3/t:1;2/full/max/0/default.png").picture().get_pixel(0, 0)[0], 77);
+}
+
+#[test]
 fn an_unreadable_image_is_kept_and_says_why() {
     let (server, page) = (Server::start(), || flat(1, &[8], &[0]));
     let mut vast = jpeg(8, 8);

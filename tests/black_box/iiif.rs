@@ -130,6 +130,21 @@ fn tiles_come_as_stored_and_other_regions_from_them_in_every_orientation() {
 }
 
 #[test]
+fn a_thin_dark_edge_stays_thin_in_a_pyramid() {
+    let server = Server::start();
+    for (width, height) in [(2057, 1033), (2073, 1049)] {
+        let page =
+            RgbImage::from_fn(width, height, |x, y| Rgb([if x == width - 1 || y == height - 1 { 0 } else { 255 }; 3]));
+        server.admin.ingest(&format!("t:{width}"), Page::rgb(&page).file());
+        server.public.get(&format!("/iiif/3/t:{width}/0,0,9,9/max/0/default.jpg")).expect(200);
+        let top = server.public.get(&format!("/iiif/3/t:{width}/full/{},/0/default.jpg", width.div_ceil(8))).picture();
+        for (x, y) in [(top.width() - 1, 50), (50, top.height() - 1)] {
+            assert!(top.get_pixel(x, y)[0].abs_diff(223) < 10, "{:?}", top.get_pixel(x, y));
+        }
+    }
+}
+
+#[test]
 fn the_master_answers_when_a_pyramid_is_damaged_or_cannot_be_kept() {
     let mut server = Server::start();
     server.admin.ingest("t:1", encoded(map(), Jpeg));

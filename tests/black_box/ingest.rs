@@ -85,6 +85,7 @@ fn bad_requests_name_their_cause_and_store_nothing() {
         (admin.post("/objects", json!({ "state": "published" })), 422, "not_publishable", "title"),
         (admin.post("/objects", json!({ "label": "x".repeat(5000) })), 413, "too_large", "4096"),
         (admin.submit(Form::new().text("title", *b"\xcf\xf0\xf3\xe4")), 400, "bad_body", "not UTF-8"),
+        (admin.submit(Form::new().text("file", "scans/photo.jpg")), 400, "invalid_value", "put @ before"),
         (admin.post("/objects", json!([])), 400, "bad_body", "object"),
         (admin.send("POST", "/objects", r#"{"title": "a", "title": "b"}"#), 400, "bad_body", "twice"),
         (admin.send("POST", "/objects", deep), 400, "bad_body", "recursion"),

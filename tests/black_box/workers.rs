@@ -55,6 +55,16 @@ fn a_worker_that_hangs_costs_one_request() {
 }
 
 #[test]
+fn a_read_that_takes_too_long_is_told_to_come_back_and_its_work_goes_on() {
+    let (server, stuck) = frozen(&["--request-timeout", "3"]);
+    thumbnail(&server, 5000).problem(503, "timeout");
+    let kept = server.files("cache").len();
+    stuck.iter().for_each(|id| signal(*id, "CONT"));
+    wait_until("the picture is in the cache", || server.files("cache").len() > kept);
+    assert_eq!(thumbnail(&server, 5000).picture().width(), 600);
+}
+
+#[test]
 fn a_flood_is_refused_while_cached_answers_and_writes_go_on_and_a_crash_costs_one_request_each() {
     let (server, stuck) = frozen(&["--worker-queue", "2"]);
     let (refused, room) = (AtomicUsize::new(0), 3 * cores());

@@ -26,7 +26,12 @@ def validate(server, pid, version, *options):
 def test_the_validator_passes_level_2_and_mirroring(demo, version, suffix):
     pid = demo.create(file=corpus.files("records/iiif", suffix)[0].read_bytes(), title="Squares")["pid"]
     level_2 = validate(demo, pid, version, "--level", "2")
-    extras = validate(demo, pid, version, *(f"--test={name}" for name in ("rot_mirror", "rot_mirror_180", "format_gif", "linkheader_profile")))
+    extras = validate(
+        demo,
+        pid,
+        version,
+        *(f"--test={name}" for name in ("rot_mirror", "rot_mirror_180", "format_gif", "linkheader_profile")),
+    )
 
     for run, least in ((level_2, 28), (extras, 4)):
         assert run.returncode == 0, run.stderr

@@ -14,7 +14,7 @@ LOSSLESS_BOUND = 5
 THUMBNAIL_BOUND = 10
 REFUSED = {"subsampled.tif": "subsampled YCbCr", "old-style-jpeg-compression.tif": "old-style JPEG"}
 
-# Forms that the corpus lacks. Each is a shell-free command that reads {colour}, {bilevel} or {alpha}.
+# Forms that the corpus lacks. Each is a shell-free command that reads {colour}, {bilevel}, {alpha} or {plain}.
 MADE = {
     "g3-1d.tif": "tiffcp -c g3:1d {bilevel} {out}",
     "g3-2d.tif": "tiffcp -c g3:2d:fill -f lsb2msb {bilevel} {out}",
@@ -30,6 +30,7 @@ MADE = {
     "p3.jpg": "vips icc_transform {colour} {out}[Q=95] p3 --input-profile srgb",
     "p3-16.png": "vips icc_transform {alpha} {out}[interlace] p3 --input-profile srgb --depth 16",
     "cmyk.tif": "vips icc_transform {colour} {out} cmyk --input-profile srgb",
+    "arithmetic.jpg": "cjpeg -arithmetic -quality 95 -outfile {out} {plain}",
     "alpha.jp2": "opj_compress -i {alpha} -o {out} -t 256,256",
     "offset.j2k": "opj_compress -i {colour} -o {out} -d 37,11",
 }
@@ -75,7 +76,8 @@ def sources(demo, tmp_path_factory):
     pictures = {"colour": colour, "alpha": alpha, "bilevel": colour.convert("1")}
     for name, picture in pictures.items():
         picture.save(folder / f"{name}.tif")
-    return {name: folder / f"{name}.tif" for name in pictures}
+    colour.save(folder / "plain.ppm")
+    return {name: folder / f"{name}.tif" for name in pictures} | {"plain": folder / "plain.ppm"}
 
 
 @pytest.mark.parametrize("name", MADE)
@@ -91,9 +93,41 @@ def test_a_master_made_by_an_outside_tool_matches_a_peer(demo, sources, tmp_path
 @pytest.mark.parametrize("name", ["alpha.jp2", "offset.j2k", "subifd-pyramid.tif", "deflate-tiles-alpha.tif"])
 @pytest.mark.parametrize("width", [301, 151, 60])
 def test_a_region_at_any_level_is_that_part_of_the_whole(demo, sources, tmp_path, name, width):
-    subprocess.run([word.format(out=tmp_path / name, **sources) for word in MADE[name].split()], check=True, capture_output=True)
+    subprocess.run(
+        [word.format(out=tmp_path / name, **sources) for word in MADE[name].split()], check=True, capture_output=True
+    )
     service = f"/iiif/3/{demo.create(file=(tmp_path / name).read_bytes(), title=name)['pid']}"
     region = decode(demo.get(f"{service}/333,131,301,290/{width},/0/default.png").content)
     whole = references(sources["alpha" if "alpha" in name else "colour"], tmp_path)
 
     assert least_error(region, [one.crop((333, 131, 634, 421)) for one in whole]) <= THUMBNAIL_BOUND
+
+
+@pytest.mark.parametrize("options", [["-t", "700,700"], ["-p", "RPCL"]], ids=["tiles", "one tile"])
+def test_a_large_jpeg_2000_gives_any_region(demo, tmp_path, options):
+    """It is several bands high, and its far tiles lie beyond any buffer that a reader has."""
+    picture = decode(demo.get(demo.method_url("demo:harbour-morning", "getMaxSize")).content).resize((3300, 2200))
+    picture.save(tmp_path / "large.ppm")
+    master = tmp_path / "large.jp2"
+    subprocess.run(
+        ["opj_compress", "-i", tmp_path / "large.ppm", "-o", master, *options], check=True, capture_output=True
+    )
+    assert master.stat().st_size > 2 << 20
+    pid = demo.create(file=master.read_bytes(), title="Large")["pid"]
+
+    def shown(x, y, width, height, suffix="jpg"):
+        response = demo.get(f"/iiif/3/{pid}/{x},{y},{width},{height}/max/0/default.{suffix}")
+        return least_error(decode(response.content), [picture.crop((x, y, x + width, y + height))])
+
+    assert shown(2900, 1900, 400, 300, "png") == 0
+    assert shown(0, 0, 3300, 2200, "png") == 0
+    assert shown(3072, 2048, 228, 152) <= THUMBNAIL_BOUND
+
+
+def test_a_jpeg_2000_that_lacks_its_end_still_gives_its_picture(demo, sources, tmp_path):
+    master = tmp_path / "whole.jp2"
+    subprocess.run(["opj_compress", "-i", sources["plain"], "-o", master], check=True, capture_output=True)
+    pid = demo.create(file=master.read_bytes()[:-50], title="Short")["pid"]
+    thumbnail = decode(demo.get(demo.method_url(pid, "getThumbnail")).content)
+
+    assert least_error(thumbnail, references(master, tmp_path)) <= THUMBNAIL_BOUND

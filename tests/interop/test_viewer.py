@@ -73,3 +73,15 @@ def test_dragging_pans(tab, fitted):
     assert before.side > fitted.side
     assert (after.x - before.x, after.y - before.y) == pytest.approx((-120, -80), abs=20)
     assert after.side == pytest.approx(before.side, abs=3)
+
+
+@pytest.mark.parametrize("kept", [40, 4000], ids=["its header", "its pixels"])
+def test_an_image_with_damage_is_shown_as_its_card(tab, demo, kept):
+    card_band = (52, 78, 92)
+    torn = encode_png(Image.effect_noise((600, 400), 60))[:kept]
+    tab.page.goto(demo.method_url(demo.create(file=torn, title="Torn")["pid"], "getDynamicView"))
+    tab.page.wait_for_function(
+        "() => performance.getEntriesByType('resource').some((it) => it.name.endsWith('getScreenSize'))"
+    )
+
+    assert bounds_of(card_band, tab.picture_at_rest("#viewer"))

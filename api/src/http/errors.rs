@@ -18,7 +18,7 @@ impl From<Error> for Problem {
             Error::DatastreamNotFound { .. } => Code::DatastreamNotFound,
             Error::VersionNotFound { .. } => Code::VersionNotFound,
             Error::PidTaken(_) => Code::PidTaken,
-            Error::PreconditionFailed(_) => Code::PreconditionFailed,
+            Error::PreconditionFailed { .. } => Code::PreconditionFailed,
             Error::IdempotencyKeyReused(_) => Code::IdempotencyKeyReused,
             Error::ChecksumMismatch { .. } => Code::ChecksumMismatch,
             Error::Metadata { source: MetadataError::Xml(XmlError::OverLimit { what: "bytes", .. }), .. }

@@ -23,7 +23,10 @@ impl Flaw {
     pub(super) fn catch<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
         catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
             let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-            Err(Self::of(format_args!("its decoder gave up ({})", message.unwrap_or("no reason given"))))
+            Err(match message.and_then(|message| message.strip_prefix("libjpeg fatal error: ")) {
+                Some(cause) => Self::of(format_args!("its JPEG data cannot be read ({cause})")),
+                None => Self::of(format_args!("its decoder gave up ({})", message.unwrap_or("no reason given"))),
+            })
         })
     }
 }
@@ -42,6 +45,7 @@ impl From<image::ImageError> for Flaw {
     fn from(error: image::ImageError) -> Self {
         match error {
             image::ImageError::IoError(error) => error.into(),
+            image::ImageError::Decoding(cause) => Self::of(format_args!("it is damaged or cut short ({cause})")),
             other => Self::of(other),
         }
     }

@@ -28,7 +28,7 @@ pub use self::pyramid::{Grid, Tile};
 pub use self::render::{Rendition, Tone};
 
 /// Raised whenever the same job would give other bytes, so that old cache entries and ETags fall out of use.
-const VERSION: u32 = 2;
+const VERSION: u32 = 1;
 const LARGEST_KEPT_BYTES: u64 = 1 << 20;
 
 pub(crate) fn cores() -> usize {

@@ -42,7 +42,7 @@ impl Launcher {
         wire::send(&socket, &self.memory_bytes, &[])?;
         let mut command = Command::new(program);
         // The server's environment can hold its token.
-        command.args(arguments).env_clear().envs(ALLOCATOR_SETTINGS);
+        command.args(arguments).env_clear().envs(ALLOCATOR_SETTINGS).env("TMPDIR", std::env::temp_dir());
         command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null());
         // In a group of its own it does not get the terminal's Ctrl-C, and so can finish what is in flight.
         command.arg0("trilby").process_group(0);

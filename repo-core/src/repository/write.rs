@@ -142,7 +142,9 @@ impl Repository {
     }
 
     async fn current(&self, caller: &Caller, pid: &Pid, precondition: Precondition<'_>) -> Result<Object, Error> {
-        Some(self.object(caller, pid).await?).filter(precondition).ok_or_else(|| Error::PreconditionFailed(pid.clone()))
+        let object = self.object(caller, pid).await?;
+        let revision = object.revision();
+        Some(object).filter(precondition).ok_or_else(|| Error::PreconditionFailed { pid: pid.clone(), revision })
     }
 
     async fn earlier_result(&self, receipt: Option<&Receipt>) -> Result<Option<Object>, Error> {

@@ -34,7 +34,10 @@ def by_pillow(path: Path) -> Iterator[Image.Image]:
             picture = picture.convert("I").point(lambda value: value / 257).convert("L")
         elif profile and picture.mode in ("RGB", "RGBA", "CMYK"):
             mode = "RGBA" if picture.mode == "RGBA" else "RGB"
-            picture = ImageCms.profileToProfile(picture, BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode=mode) or picture
+            picture = (
+                ImageCms.profileToProfile(picture, BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode=mode)
+                or picture
+            )
         yield picture.convert("RGBA")
     except (OSError, ValueError):
         return
@@ -48,5 +51,9 @@ def references(path: Path, scratch: Path) -> list[Image.Image]:
 
 def least_error(picture: Image.Image, expected: list[Image.Image]) -> float:
     """Against the nearest of the references that have its shape."""
-    shaped = [one for one in expected if abs(one.height * picture.width / one.width - picture.height) <= 1 + one.height / one.width]
+    shaped = [
+        one
+        for one in expected
+        if abs(one.height * picture.width / one.width - picture.height) <= 1 + one.height / one.width
+    ]
     return min((mean_error(on_white(picture), one) for one in shaped), default=255)

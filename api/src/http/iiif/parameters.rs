@@ -112,8 +112,9 @@ impl Parameters<'_> {
                 (.., sides) => Size { width: positive(sides?.0)?, height: positive(sides?.1)? },
             })
         };
-        let size =
-            read().ok_or_else(|| bad("size", self.size, "is not max, w,h, !w,h, a width or height alone, or pct:n"))?;
+        let size = read().ok_or_else(|| {
+            bad("size", self.size, "is not max, w,h, !w,h, a width or height alone, or pct:n, in numbers above 0")
+        })?;
         let too_large = format!(
             "is larger than the region, which is {} by {}, and images are never enlarged",
             whole.width, whole.height

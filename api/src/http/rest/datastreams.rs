@@ -78,7 +78,7 @@ async fn put_datastream(mut ask: Ask) -> Reply {
     // Checked again at the commit; this saves a doomed upload.
     let holds = precondition(&ask, &id);
     if !holds(&object) {
-        return Err(Error::PreconditionFailed(object.pid().clone()).into());
+        return Err(Error::PreconditionFailed { pid: object.pid().clone(), revision: object.revision() }.into());
     } else if ask.header(header::CONTENT_TYPE).is_some_and(|declared| declared.starts_with("multipart/form-data")) {
         return Err(Code::UnsupportedMediaType.because("send the file itself as the body (curl -T), not a form"));
     } else if ask.headers().contains_key(header::CONTENT_RANGE) {

@@ -3,19 +3,19 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const BUFFER_BYTES: u64 = 64 << 10;
 
 pub(in crate::pixels) enum Input {
     Bytes(Vec<u8>),
-    File { file: File, length: u64 },
+    File { file: File, path: PathBuf, length: u64 },
 }
 
 impl Input {
     pub(in crate::pixels) fn open(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
-        Ok(Self::File { length: file.metadata()?.len(), file })
+        Ok(Self::File { length: file.metadata()?.len(), file, path: std::path::absolute(path)? })
     }
 
     pub(in crate::pixels) fn len(&self) -> u64 {
@@ -32,15 +32,6 @@ impl Input {
         }
         let mut bytes = vec![0; length as usize];
         self.section(offset, length).read_exact(&mut bytes).map(|()| bytes)
-    }
-
-    /// All the bytes at once, for a decoder that cannot be given a reader. Only the pages that it touches are read.
-    pub(super) fn with_all<T>(&self, work: impl FnOnce(&[u8]) -> T) -> io::Result<T> {
-        match self {
-            Self::Bytes(bytes) => Ok(work(bytes)),
-            #[expect(unsafe_code, reason = "a stored file never changes, and a failed read ends only this worker")]
-            Self::File { file, .. } => Ok(work(&unsafe { memmap2::Mmap::map(file) }?)),
-        }
     }
 
     /// Reads from `offset`, for `length` bytes or to the end of the file.

@@ -123,17 +123,22 @@ impl<'a> Image<'a> {
         }
     }
 
-    /// The first page must be readable. A later one that is not is refused only when it is asked for.
+    /// Some page must be readable. One that is not is refused only when it is asked for.
     pub(super) fn facts(&self) -> Result<Vec<PageFacts>, Flaw> {
-        let facts =
-            |page: &dyn Page| PageFacts { size: page.layout().upright(), is_pyramidal: page.layout().is_pyramidal };
-        let mut pages = vec![facts(&*self.page(0)?)];
-        if let Kind::Tiff(tiff) = &self.kind {
-            let unreadable = |size| PageFacts { size, is_pyramidal: false };
-            let later = tiff.upright_sizes().zip(0..).skip(1);
-            pages.extend(later.map(|(size, number)| self.page(number).map_or(unreadable(size), |page| facts(&*page))));
+        let facts = |page: Box<dyn Page + '_>| PageFacts {
+            size: page.layout().upright(),
+            is_pyramidal: page.layout().is_pyramidal,
+        };
+        let Kind::Tiff(tiff) = &self.kind else { return Ok(vec![facts(self.page(0)?)]) };
+        let pages: Vec<_> = tiff
+            .upright_sizes()
+            .zip(0..)
+            .map(|(size, number)| self.page(number).map(facts).map_err(|_| size))
+            .collect();
+        if pages.iter().all(Result::is_err) {
+            self.page(0)?;
         }
-        Ok(pages)
+        Ok(pages.into_iter().map(|page| page.unwrap_or_else(|size| PageFacts { size, is_pyramidal: false })).collect())
     }
 
     /// Pages are counted from 0. One that declares too many pixels is refused here, before any is read.

@@ -98,7 +98,13 @@ fn cut(page: &dyn Page, grid: Grid, mut take: impl FnMut((Tile, Raster)) -> Resu
 impl Builder {
     fn add(&self, mut tile: Tile, mut raster: Raster) -> Result<(), Flaw> {
         loop {
-            self.write(tile, &encode::jpeg(&raster, TILE_QUALITY)?)?;
+            // A level's last column and row can stand for a sliver of the page, and must count for no more than that.
+            let ((across, down), size) = (self.grid.last_cover(tile), raster.size);
+            let shown = ((across, down) != (1.0, 1.0)).then(|| with_edges_weighted(raster.clone(), across, down));
+            self.write(tile, &encode::jpeg(shown.as_ref().unwrap_or(&raster), TILE_QUALITY)?)?;
+            let in_a_pair =
+                |cover: f32, side: u32| if side.is_multiple_of(2) { 2.0 * cover / (1.0 + cover) } else { 1.0 };
+            raster = with_edges_weighted(raster, in_a_pair(across, size.width), in_a_pair(down, size.height));
             let Some(above) = self.complete_above(tile, &raster) else { return Ok(()) };
             (tile, raster) = above;
         }
@@ -132,6 +138,21 @@ impl Builder {
         *lacking -= 1;
         if *lacking > 0 { None } else { partial.remove(&above).map(|(whole, _)| (above, whole)) }
     }
+}
+
+/// Moves the last column and the last row towards their neighbours, keeping these shares of them.
+fn with_edges_weighted(mut raster: Raster, across: f32, down: f32) -> Raster {
+    let blend = |samples: &mut [u8], length: usize, share: f32| {
+        let Some(start) = samples.len().checked_sub(2 * length).filter(|_| share < 1.0) else { return };
+        let (inner, edge) = samples[start..].split_at_mut(length);
+        for (inner, edge) in inner.iter().zip(edge) {
+            *edge = (f32::from(*inner) * (1.0 - share) + f32::from(*edge) * share).round() as u8;
+        }
+    };
+    let (stride, count) = (raster.stride(), raster.channels.count());
+    raster.samples.chunks_mut(stride).for_each(|row| blend(row, count, across));
+    blend(&mut raster.samples, stride, down);
+    raster
 }
 
 fn halved<const N: usize>(raster: &Raster) -> Raster {

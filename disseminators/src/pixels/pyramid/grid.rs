@@ -54,6 +54,13 @@ impl Grid {
         Rect { x, y, width: (level.width - x).min(Self::TILE_SIDE), height: (level.height - y).min(Self::TILE_SIDE) }
     }
 
+    /// How much of a tile's last column and last row the page covers.
+    pub(super) fn last_cover(self, tile: Tile) -> (f32, f32) {
+        let (place, scale) = (self.place(tile), 1u32 << tile.level);
+        let cover = |end: u32, page: u32| (page - (end - 1) * scale).min(scale) as f32 / scale as f32;
+        (cover(place.right(), self.0.width), cover(place.bottom(), self.0.height))
+    }
+
     /// A tile's position when they are counted by level, row and column.
     pub(super) fn number(self, tile: Tile) -> usize {
         let before: u64 = (0..tile.level).map(|level| self.cells(level).pixels()).sum();

@@ -19,6 +19,7 @@ use crate::http::problem::{Code, Problem};
 use crate::text;
 
 const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;
+const MAX_PATH_BYTES: usize = 512;
 
 pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(), Problem> {
     let mut of_file = Verifier::new(body.checksums.clone());
@@ -100,9 +101,29 @@ async fn read_file(
     of_file: &mut Verifier,
 ) -> Result<Option<NewDatastream>, Problem> {
     let (hints, is_main) = (hints(part.headers())?, id == DatastreamId::OBJ);
-    let chunks = part.map_err(Problem::from).inspect_ok(|chunk| of_file.update(if is_main { chunk } else { &[] }));
+    let (is_bare, mut start) = (!is_file(&part) && part.content_type().is_none(), Vec::new());
+    let chunks = part.map_err(Problem::from).inspect_ok(|chunk| {
+        of_file.update(if is_main { chunk } else { &[] });
+        start.extend(chunk.iter().take(MAX_PATH_BYTES - start.len()));
+    });
     let staged = stage(ask, hints, chunks).await?;
+    if let Some(path) = str::from_utf8(&start).ok().filter(|text| is_bare && is_a_path(text)) {
+        let advice = "with curl, put @ before the name";
+        return Err(
+            Code::InvalidValue.because(format_args!("{id} was given the name \"{path}\" and not the file; {advice}"))
+        );
+    }
     Ok((staged.file().size > 0 || staged.file().filename.is_some()).then(|| NewDatastream::new(id, staged)))
+}
+
+/// One short line that ends like a file's name.
+fn is_a_path(text: &str) -> bool {
+    let extension = text.rsplit_once('.').map_or("", |(_, extension)| extension);
+    let is_extension = (2..=4).contains(&extension.len()) && extension.starts_with(|c: char| c.is_ascii_alphabetic());
+    is_extension
+        && extension.chars().all(|c| c.is_ascii_alphanumeric())
+        && text.len() < MAX_PATH_BYTES
+        && !text.contains(char::is_control)
 }
 
 impl From<MultipartError> for Problem {

@@ -3,7 +3,7 @@
 use crate::pixels::decode::Input;
 use crate::pixels::{Flaw, Rect};
 
-const START_OF_CODESTREAM: [u8; 2] = [0xff, 0x4f];
+pub(super) const START_OF_CODESTREAM: [u8; 2] = [0xff, 0x4f];
 const SIZE_MARKER: u64 = 0xff51;
 const CODING_MARKER: u64 = 0xff52;
 const TILE_MARKER: u64 = 0xff90;

@@ -2,9 +2,11 @@
 
 mod header;
 
+use std::os::unix::fs::symlink;
+
 use jpeg2k::{DecodeArea, DecodeParameters, ImageComponent};
 
-use self::header::{CMYK, Header, SYCC};
+use self::header::{CMYK, Header, START_OF_CODESTREAM, SYCC};
 use super::{Input, Layout, Level, Page, Rows, ycc_to_rgb};
 use crate::pixels::raster::Channels;
 use crate::pixels::{Flaw, Rect, Size};
@@ -54,8 +56,17 @@ impl<'a> Jpeg2000<'a> {
         let [top, bottom] = [area.y, area.bottom()].map(|y| on_grid(y, grid.y, grid.bottom()));
         let parameters =
             DecodeParameters::new().reduce(level).decode_area(Some(DecodeArea::new(left, top, right, bottom)));
-        let decoded = self.input.with_all(|bytes| jpeg2k::Image::from_bytes_with(bytes, parameters))?;
-        decoded.map_err(|_| Flaw::of("its JPEG 2000 data is damaged"))
+        let decoded = match self.input {
+            Input::Bytes(bytes) => jpeg2k::Image::from_bytes_with(bytes, parameters),
+            // The wrapper goes by a file's extension, and loses its place when it skips far in bytes that it is handed.
+            Input::File { path, .. } => {
+                let extension = if self.input.bytes(0, 2)? == START_OF_CODESTREAM { ".j2k" } else { ".jp2" };
+                let link =
+                    tempfile::Builder::new().prefix("trilby-").suffix(extension).make(|link| symlink(path, link))?;
+                jpeg2k::Image::from_file_with(link.path(), parameters)
+            }
+        };
+        decoded.map_err(|_| Flaw::of("its JPEG 2000 data is damaged or cut short"))
     }
 }
 

@@ -55,12 +55,21 @@ impl Codec {
             3 => Scheme::Fax { mode: EncodingMode::Group3_1D, is_aligned: false },
             4 => Scheme::Fax { mode: EncodingMode::Group4, is_aligned: false },
             5 => Scheme::Lzw,
-            6 => return Err(Flaw::of("it uses old-style JPEG compression, which Trilby does not read")),
             7 => Scheme::Jpeg { preamble: jpeg_preamble(directory) },
             8 | 32946 => Scheme::Deflate,
             32773 => Scheme::PackBits,
             other => {
-                return Err(Flaw::of(format_args!("it uses TIFF compression {other}, which Trilby does not read")));
+                let known = [
+                    (6, "old-style JPEG"),
+                    (34712, "JPEG 2000"),
+                    (34925, "LZMA"),
+                    (50000, "Zstandard"),
+                    (50001, "WebP"),
+                ];
+                let name = known.iter().find(|(number, _)| *number == other).map_or("an unknown", |(_, name)| name);
+                return Err(Flaw::of(format_args!(
+                    "it uses {name} compression (TIFF scheme {other}), which Trilby does not read"
+                )));
             }
         };
         let is_reversed = directory.number(Tag::FillOrder) == Some(2) && !matches!(scheme, Scheme::Jpeg { .. });
