@@ -8,6 +8,7 @@ from PIL import Image, ImageOps
 from helpers import corpus
 from helpers.pictures import decode
 from helpers.references import least_error, references
+from helpers.server import serve
 
 # Mean differences of a sample, out of 255. A JPEG thumbnail also has the loss of its own compression.
 LOSSLESS_BOUND = 5
@@ -34,6 +35,13 @@ MADE = {
     "alpha.jp2": "opj_compress -i {alpha} -o {out} -t 256,256",
     "offset.j2k": "opj_compress -i {colour} -o {out} -d 37,11",
 }
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """Of its own, since these many objects would crowd the pages that other tests look at."""
+    with serve(tmp_path_factory.mktemp("masters"), "--demo") as server:
+        yield server
 
 
 def errors(server, path, scratch):

@@ -16,12 +16,11 @@ def on_white(picture: Image.Image) -> Image.Image:
 
 def by_libvips(path: Path, scratch: Path) -> Iterator[Image.Image]:
     """At full size, so that the comparison does not rest on how libvips shrinks."""
-    made, interleaved = scratch / "reference.png", scratch / "interleaved.tif"
-    # libvips 8.14 garbles grey and alpha in separate planes, so libtiff joins planes first where it can.
-    if b"separate image planes" in subprocess.run(["tiffinfo", str(path)], capture_output=True).stdout:
-        joined = subprocess.run(["tiffcp", "-p", "contig", str(path), str(interleaved)], capture_output=True)
-        path = interleaved if joined.returncode == 0 else path
+    made = scratch / "reference.png"
     command = ["vips", "thumbnail_image", str(path), str(made), "100000", "--size", "down", "--export-profile", "srgb"]
+    # libvips 8.14 garbles grey with alpha when it converts that to sRGB.
+    if subprocess.run(["vipsheader", "-f", "bands", str(path)], capture_output=True).stdout == b"2\n":
+        command = ["vips", "autorot", str(path), str(made)]
     if subprocess.run(command, capture_output=True).returncode == 0:
         yield decode(made.read_bytes())
 
