@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,6 +77,10 @@ def listening(command: list[str], port: int, **environment: str) -> Iterator[Ser
             yield Service(process.pid, port)
         finally:
             process.terminate()
+            # iipsrv can hang in its signal handler.
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            process.kill()
 
 
 @dataclass(frozen=True)

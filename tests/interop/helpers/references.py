@@ -17,10 +17,13 @@ def on_white(picture: Image.Image) -> Image.Image:
 def by_libvips(path: Path, scratch: Path) -> Iterator[Image.Image]:
     """At full size, so that the comparison does not rest on how libvips shrinks."""
     made = scratch / "reference.png"
+    # libvips garbles grey and alpha in two planes, so libtiff unpacks and then joins them for it.
+    tags = subprocess.run(["tiffinfo", str(path)], capture_output=True).stdout
+    if b"separate image planes" in tags and b"Samples/Pixel: 2" in tags:
+        for option, value in (("-c", "none"), ("-p", "contig")):
+            before, path = path, scratch / f"{value}.tif"
+            subprocess.run(["tiffcp", option, value, str(before), str(path)], check=True, capture_output=True)
     command = ["vips", "thumbnail_image", str(path), str(made), "100000", "--size", "down", "--export-profile", "srgb"]
-    # libvips 8.14 garbles grey with alpha when it converts that to sRGB.
-    if subprocess.run(["vipsheader", "-f", "bands", str(path)], capture_output=True).stdout == b"2\n":
-        command = ["vips", "autorot", str(path), str(made)]
     if subprocess.run(command, capture_output=True).returncode == 0:
         yield decode(made.read_bytes())
 
