@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use content_models::Models;
-use disseminators::{Addresses, Disseminator, Settings, Templates};
+use disseminators::{Addresses, Disseminator, Programs, Settings, Templates};
 use repo_core::{Caller, DataFolder, DocumentKind, Repository};
 
 use crate::cli::{Failure, worker_command};
@@ -52,6 +52,9 @@ impl App {
         settings.worker_memory_bytes = options.worker_memory.as_u64();
         settings.worker_timeout = Duration::from_secs(options.worker_timeout.into());
         settings.worker_queue = options.worker_queue.into();
+        settings.conversion_timeout = Duration::from_secs(options.conversion_timeout.into());
+        settings.conversion_wait = Duration::from_secs(options.conversion_wait.into());
+        settings.programs = Programs::find();
 
         Ok(Self {
             templates: Templates::new(&settings, &http::TEMPLATES)?,

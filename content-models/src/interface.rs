@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::ModelError;
 
 const MAX_NUMBER: u32 = 100_000;
+const MAX_TEXT_BYTES: usize = 256;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -30,14 +31,17 @@ pub struct Method {
     pub parameters: Vec<Parameter>,
 }
 
-/// An optional argument: one of some words, or else a positive whole number.
-#[derive(Debug, Serialize, Deserialize)]
+/// An optional argument: one of some words, any short text, or else a positive whole number.
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Parameter {
     pub name: String,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub one_of: Vec<String>,
+    #[serde(default)]
+    text: bool,
+    max: Option<u32>,
 }
 
 /// What a mechanism offers and needs, so that a model's bindings can be checked.
@@ -68,15 +72,19 @@ impl Method {
     pub fn arguments(&self, given: &[(String, String)]) -> Result<Arguments, ModelError> {
         let mut arguments = Arguments::default();
         for parameter in &self.parameters {
-            let Some((name, value)) = given.iter().find(|(name, value)| *name == parameter.name && !value.is_empty())
+            let name = &parameter.name;
+            let Some((_, value)) =
+                given.iter().find(|(name, value)| name.eq_ignore_ascii_case(&parameter.name) && !value.is_empty())
             else {
                 continue;
             };
             let (valid, expected) = match parameter.one_of.as_slice() {
-                [] => (
-                    value.parse().is_ok_and(|number: u32| (1..=MAX_NUMBER).contains(&number)),
-                    format!("a whole number from 1 to {MAX_NUMBER}"),
-                ),
+                [] if parameter.text => (value.len() <= MAX_TEXT_BYTES, format!("at most {MAX_TEXT_BYTES} bytes")),
+                [] => {
+                    let max = parameter.max.unwrap_or(MAX_NUMBER);
+                    let is_in_range = value.parse().is_ok_and(|number: u32| (1..=max).contains(&number));
+                    (is_in_range, format!("a whole number from 1 to {max}"))
+                }
                 words => (words.contains(value), format!("one of {}", words.join(", "))),
             };
             if !valid {

@@ -13,4 +13,4 @@ pub use error::ModelError;
 pub use interface::{Arguments, Interface, MechanismSignature, Method, Parameter};
 pub use model::{Binding, Model};
 pub use registry::Models;
-pub use structoid::{Part, Structoid};
+pub use structoid::{NumberedPart, Part, Structoid};

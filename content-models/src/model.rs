@@ -8,7 +8,7 @@ use repo_core::{DatastreamId, MediaType, ModelId, ModelViolation, Object, Verdic
 use serde::Deserialize;
 
 use crate::structoid::{RoleRule, StructoidType};
-use crate::{Interface, MechanismSignature, ModelError, Part, Structoid};
+use crate::{Interface, MechanismSignature, ModelError, NumberedPart, Part, Structoid};
 
 /// What models are written in terms of.
 pub(crate) struct Vocabulary {
@@ -90,9 +90,9 @@ impl Vocabulary {
         }
         let kind = declared.structoid.as_deref().unwrap_or("generic");
         let structure = self.structure(kind, declared.roles)?;
-        if declared.automatic && !structure.roles.values().any(|rule| rule.required) {
+        if declared.automatic && !structure.roles.values().any(|rule| rule.required || !rule.marks.is_empty()) {
             return Err(ModelError::Invalid(
-                "an automatic model needs a required role, or it would take every object".into(),
+                "an automatic model needs a required role or one with marks, or it would take every object".into(),
             ));
         }
         Ok(Model {
@@ -116,7 +116,7 @@ impl Vocabulary {
         for (name, mut own) in roles {
             let fault = |fault: String| ModelError::Invalid(format!("role {name:.64} {fault}"));
             let base = structure.roles.remove(&name).unwrap_or_default();
-            for pattern in &mut own.media_types {
+            for pattern in own.media_types.iter_mut().chain(&mut own.marks) {
                 pattern.make_ascii_lowercase();
                 let example = pattern.replace("*/*", "any/*").replace("/*", "/any").parse::<MediaType>();
                 if !example.is_ok_and(|example| base.accepts(&example)) || pattern.contains([';', ' ']) {
@@ -124,13 +124,14 @@ impl Vocabulary {
                 }
             }
             own.required |= base.required;
+            own.if_suitable |= base.if_suitable && own.media_types.is_empty();
             if own.media_types.is_empty() {
                 own.media_types = base.media_types;
             }
             if own.datastreams.is_empty() {
                 own.datastreams = base.datastreams;
             }
-            if own.datastreams.is_empty() && name != structure.main {
+            if own.datastreams.is_empty() && own.numbered.is_empty() && name != structure.main {
                 return Err(fault("names no datastreams".into()));
             }
             structure.roles.insert(name, own);
@@ -174,13 +175,34 @@ impl Model {
 
     /// Whether the object has the content that this model is for, whatever else may be wrong with it.
     pub(crate) fn suits(&self, object: &Object) -> bool {
-        let mut required = self.structure.roles.iter().filter(|(_, rule)| rule.required);
-        self.automatic && required.all(|(role, rule)| rule.broken_by(role, object).is_none())
+        let mut telling = self.structure.roles.iter().filter(|(_, rule)| rule.required || !rule.marks.is_empty());
+        self.automatic
+            && telling.all(|(role, rule)| {
+                rule.broken_by(role, object).is_none() && rule.parts(object).any(|part| rule.is_marked_by(&part))
+            })
     }
 
     pub(crate) fn suits_alone(&self, part: &Part) -> bool {
         let main = self.structure.roles.get(&self.structure.main);
-        self.automatic && main.is_some_and(|rule| rule.accepts(&part.version.file.media_type))
+        self.automatic && main.is_some_and(|rule| rule.required && rule.is_marked_by(part))
+    }
+
+    /// The datastreams in a repeated role, in order. A [`Structoid`] leaves them out, as there can be thousands.
+    pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
+        let mut parts: Vec<_> =
+            self.structure.roles.get(role).into_iter().flat_map(|rule| rule.numbered(object)).collect();
+        parts.sort_by_key(|part| part.number);
+        parts
+    }
+
+    /// Whether a datastream's ID is that of a repeated role.
+    pub fn numbers(&self, id: &DatastreamId) -> bool {
+        self.structure.roles.values().any(|rule| rule.number(id).is_some())
+    }
+
+    /// Whether its objects have an interface.
+    pub fn binds(&self, interface: &str) -> bool {
+        self.bindings.iter().any(|binding| binding.interface.name == interface)
     }
 
     pub(crate) fn structoid(&self, object: &Object) -> Structoid {

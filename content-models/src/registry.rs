@@ -12,11 +12,11 @@ use repo_core::{
 use crate::model::Vocabulary;
 use crate::{MechanismSignature, Model, ModelError, Part, Structoid};
 
-const BUILT_IN: [(&str, &str); 3] = [
-    ("generic", include_str!("../builtin/models/generic.toml")),
-    ("image", include_str!("../builtin/models/image.toml")),
-    ("collection", include_str!("../builtin/models/collection.toml")),
-];
+macro_rules! sources {
+    ($($id:literal)*) => { &[$(($id, include_str!(concat!("../builtin/models/", $id, ".toml")))),*] };
+}
+
+const BUILT_IN: &[(&str, &str)] = sources!("generic" "image" "collection" "pdf" "book");
 const OBJECTS_PER_BATCH: usize = 500;
 
 pub struct Models {
@@ -31,7 +31,7 @@ impl Models {
     /// The built-in models, bound to these mechanisms.
     pub fn new(mechanisms: Vec<MechanismSignature>) -> Result<Self, ModelError> {
         let (vocabulary, mut models) = (Vocabulary::new(mechanisms)?, BTreeMap::new());
-        for (id, source) in BUILT_IN {
+        for &(id, source) in BUILT_IN {
             let model = vocabulary.read_model(id.parse().map_err(Error::from)?, source, true)?;
             models.insert(model.id.clone(), Arc::new(model));
         }

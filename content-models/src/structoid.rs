@@ -19,34 +19,69 @@ pub(crate) struct StructoidType {
 pub(crate) struct RoleRule {
     /// The first of these that the object has plays the role.
     pub(crate) datastreams: Vec<DatastreamId>,
+    /// Each datastream whose ID is one of these and a number plays the role, in the order of the numbers.
+    pub(crate) numbered: Vec<String>,
     /// Empty for any type.
     pub(crate) media_types: Vec<String>,
     pub(crate) required: bool,
+    /// A datastream of another type breaks no rule, and does not play the role.
+    pub(crate) if_suitable: bool,
+    /// Only these types in this role make an object one of an automatic model.
+    pub(crate) marks: Vec<String>,
+}
+
+fn is_among(patterns: &[String], media_type: &MediaType) -> bool {
+    patterns.is_empty() || patterns.iter().any(|pattern| media_type.matches(pattern))
 }
 
 impl RoleRule {
     pub(crate) fn accepts(&self, media_type: &MediaType) -> bool {
-        self.media_types.is_empty() || self.media_types.iter().any(|pattern| media_type.matches(pattern))
+        is_among(&self.media_types, media_type)
+    }
+
+    pub(crate) fn is_marked_by(&self, part: &Part) -> bool {
+        self.accepts(&part.version.file.media_type) && is_among(&self.marks, &part.version.file.media_type)
+    }
+
+    fn admits(&self, version: &Version) -> bool {
+        !self.if_suitable || self.accepts(&version.file.media_type)
     }
 
     pub(crate) fn part(&self, object: &Object) -> Option<Part> {
-        self.datastreams.iter().find_map(|id| Part::of(object, id))
+        self.datastreams.iter().filter_map(|id| Part::of(object, id)).find(|part| self.admits(&part.version))
+    }
+
+    /// The number in `PAGE7`, `page_007` or `PAGE-7`.
+    pub(crate) fn number(&self, id: &DatastreamId) -> Option<u32> {
+        self.numbered.iter().find_map(|stem| {
+            let (start, rest) = id.as_str().split_at_checked(stem.len())?;
+            start.eq_ignore_ascii_case(stem).then(|| rest.trim_start_matches(['_', '-', '.']).parse().ok())?
+        })
+    }
+
+    /// In no order.
+    pub(crate) fn numbered<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = NumberedPart<'a>> {
+        let candidates = object.datastreams().take(if self.numbered.is_empty() { 0 } else { usize::MAX });
+        let numbered =
+            candidates.filter_map(|(id, version)| Some(NumberedPart { number: self.number(id)?, id, version }));
+        numbered.filter(|part| self.admits(part.version))
+    }
+
+    /// All that play the role.
+    pub(crate) fn parts<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = Part> {
+        self.part(object).into_iter().chain(self.numbered(object).map(Part::from))
     }
 
     /// The rule that an object breaks, in words.
     pub(crate) fn broken_by(&self, role: &str, object: &Object) -> Option<String> {
-        match self.part(object) {
-            None if self.required => {
-                let ids: Vec<_> = self.datastreams.iter().map(DatastreamId::as_str).collect();
-                Some(format!("role {role} needs a datastream {}", ids.join(" or ")))
-            }
-            Some(Part { id, version }) if !self.accepts(&version.file.media_type) => Some(format!(
-                "role {role} needs datastream {id} to be {}, and it is {}",
-                self.media_types.join(" or "),
-                version.file.media_type
-            )),
-            _ => None,
+        if self.required && self.parts(object).next().is_none() {
+            let numbered = self.numbered.iter().map(|stem| format!("{stem}1"));
+            let ids: Vec<_> = self.datastreams.iter().map(DatastreamId::to_string).chain(numbered).collect();
+            return Some(format!("role {role} needs a datastream {}", ids.join(" or ")));
         }
+        let Part { id, version } = self.parts(object).find(|part| !self.accepts(&part.version.file.media_type))?;
+        let (wanted, found) = (self.media_types.join(" or "), &version.file.media_type);
+        Some(format!("role {role} needs datastream {id} to be {wanted}, and it is {found}"))
     }
 }
 
@@ -61,6 +96,22 @@ pub struct Part {
 impl Part {
     pub fn of(object: &Object, id: &DatastreamId) -> Option<Self> {
         object.datastream(id).map(|version| Self { id: id.clone(), version: version.clone() })
+    }
+}
+
+/// One of the datastreams in a repeated role.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct NumberedPart<'a> {
+    /// The number in its ID.
+    pub number: u32,
+    pub id: &'a DatastreamId,
+    pub version: &'a Arc<Version>,
+}
+
+impl From<NumberedPart<'_>> for Part {
+    fn from(part: NumberedPart<'_>) -> Self {
+        Self { id: part.id.clone(), version: part.version.clone() }
     }
 }
 

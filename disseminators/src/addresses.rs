@@ -38,6 +38,11 @@ impl Addresses {
         format!("{}/datastreams/{}", self.object(pid), encode(id.as_str()))
     }
 
+    /// The object's IIIF manifest or collection.
+    pub fn manifest(&self, pid: &Pid) -> String {
+        format!("{}/manifest", self.object(pid))
+    }
+
     /// `path` is a method's name, with its interface before it if need be.
     pub fn method(&self, pid: &Pid, path: &str) -> String {
         format!("{}/methods/{path}", self.object(pid))

@@ -13,12 +13,14 @@ pub struct Asset {
     pub digest: Digest,
 }
 
-static ASSETS: LazyLock<[Asset; 4]> = LazyLock::new(|| {
+static ASSETS: LazyLock<[Asset; 6]> = LazyLock::new(|| {
     const SCRIPT: &str = "text/javascript; charset=utf-8";
-    let files: [(_, _, &[u8]); 4] = [
+    let files: [(_, _, &[u8]); 6] = [
         ("trilby.css", "text/css; charset=utf-8", include_bytes!("../assets/trilby.css")),
         ("icon.svg", "image/svg+xml", include_bytes!("../assets/icon.svg")),
         ("viewer.js", SCRIPT, include_bytes!("../assets/viewer.js")),
+        ("player.js", SCRIPT, include_bytes!("../assets/player.js")),
+        ("turner.js", SCRIPT, include_bytes!("../assets/turner.js")),
         ("openseadragon.js", SCRIPT, include_bytes!("../assets/vendor/openseadragon/openseadragon.min.js")),
     ];
     files.map(|(name, media_type, bytes)| Asset { name, media_type, bytes, digest: Digest::of(bytes) })

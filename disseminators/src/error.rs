@@ -5,18 +5,27 @@ use std::sync::Arc;
 use content_models::ModelError;
 use repo_core::Pid;
 
+use crate::Program;
+
 #[derive(Debug, thiserror::Error)]
 pub enum DisseminationError {
     #[error("{subject} has no method {name:.100}")]
     NoSuchMethod { subject: String, name: String },
-    #[error("too many pictures are waiting to be made")]
+    #[error("too much work is waiting to be done")]
     Busy,
     #[error("{0} has no such image or page")]
     NoSuchImage(Pid),
     #[error("the image cannot be decoded: {0}")]
     Undecodable(Arc<str>),
+    #[error("the content cannot be read: {0}")]
+    Unreadable(Arc<str>),
+    /// A page, a section or a member.
+    #[error("{subject} has no {part:.100}")]
+    NoSuchPart { subject: String, part: String },
+    #[error("this method needs a program that the server lacks: install {}, and restart Trilby", .0.package())]
+    ProgramMissing(Program),
     /// The cause names no file, so a client can be told it.
-    #[error("the picture could not be made: {0}")]
+    #[error("the result could not be made: {0}")]
     WorkerFailed(Arc<str>),
     #[error("a page could not be written: {0}")]
     Template(#[from] minijinja::Error),

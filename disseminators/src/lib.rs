@@ -6,13 +6,20 @@
 mod addresses;
 mod assets;
 mod cache;
+mod derivatives;
 mod disseminator;
+mod drawing;
 mod error;
+mod flaw;
+mod images;
+mod input;
+mod jobs;
 mod mechanisms;
 mod package;
-mod pictures;
 mod pixels;
 mod plan;
+mod planned;
+mod programs;
 mod settings;
 mod subject;
 mod templates;
@@ -20,11 +27,19 @@ mod workers;
 
 pub use addresses::Addresses;
 pub use assets::{Asset, asset};
-pub use disseminator::{Content, Dissemination, Disseminator, MethodCall, Planned};
+pub use derivatives::Recording;
+pub use disseminator::{Disseminator, MethodCall};
 pub use error::DisseminationError;
-pub use mechanisms::signatures;
+pub use images::{Canvas, ImagePage};
+pub use mechanisms::{Heading, signatures};
 pub use package::{Offer, SCHEMA_NAME};
 pub use pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
+pub use planned::{Content, Dissemination, Planned};
+pub use programs::{Program, Programs};
 pub use settings::Settings;
 pub use templates::Templates;
-pub use workers::serve_as_worker;
+
+/// Does the server's jobs, which come over the socket that is standard input, until the server goes away.
+pub fn serve_as_worker() -> std::io::Result<()> {
+    workers::serve(&mechanisms::operators())
+}

@@ -24,21 +24,22 @@ pub struct Offer {
     /// The media type that `uri` returns.
     pub format: MediaType,
     pub uri: String,
-    /// Each optional parameter and the words that it takes. One with no words takes a number.
+    /// Each optional parameter and the words that it takes. One with no words takes a number or an ID.
     pub parameters: BTreeMap<String, Vec<String>>,
 }
 
 impl Offer {
-    pub(crate) fn of(call: &Call<'_>) -> Result<Self, DisseminationError> {
+    /// Gives nothing for a method that needs a program which is not installed.
+    pub(crate) fn of(call: &Call<'_>) -> Result<Option<Self>, DisseminationError> {
         let parameters = call.method.parameters.iter();
-        Ok(Self {
+        Ok(call.plan()?.media_type().map(|format| Self {
             interface: call.binding.interface.name.clone(),
             name: call.method.name.clone(),
             label: call.method.label.clone(),
-            format: call.plan()?.media_type(),
+            format,
             uri: call.url(),
             parameters: parameters.map(|parameter| (parameter.name.clone(), parameter.one_of.clone())).collect(),
-        })
+        }))
     }
 }
 
@@ -75,12 +76,12 @@ impl<'a> Package<'a> {
         for interface in subject.model.bindings.iter().map(|binding| &binding.interface) {
             let Some(name) = &interface.group else { continue };
             let calls = subject.calls().filter(|call| call.binding.interface.name == interface.name);
-            let actions = calls.map(|call| Ok(Action { offer: Offer::of(&call)?, access, rights }));
-            groups.push(Group {
-                name,
-                label: &interface.label,
-                actions: actions.collect::<Result<_, DisseminationError>>()?,
-            });
+            let offers = calls.filter_map(|call| Offer::of(&call).transpose());
+            let actions: Vec<_> =
+                offers.map(|offer| offer.map(|offer| Action { offer, access, rights })).collect::<Result<_, _>>()?;
+            if !actions.is_empty() {
+                groups.push(Group { name, label: &interface.label, actions });
+            }
         }
         Ok(Self {
             objid: subject.settings.addresses.oai_identifier(object.pid()),
@@ -100,19 +101,20 @@ struct XmlForm<'a> {
 
 pub(crate) fn plan(call: &Call<'_>) -> Plan {
     match call.arguments.word("format") {
-        Some("json") => Plan::Text(MediaType::JSON, json),
-        Some("atom") => Plan::Text(MediaType::ATOM, atom),
-        _ => Plan::Text(MediaType::XML, xml),
+        Some("json") => Plan::text(MediaType::JSON, json),
+        Some("atom") => Plan::text(MediaType::ATOM, atom),
+        _ => Plan::text(MediaType::XML, xml),
     }
 }
 
 pub(crate) fn fragment(subject: &Subject<'_>) -> Result<String, DisseminationError> {
     subject
+        .services
         .templates
         .render("package.xml", &XmlForm { package: Package::of(subject)?, extended: false, embedded: true })
 }
 
-fn xml(call: &Call<'_>) -> Result<String, DisseminationError> {
+pub(crate) fn xml(call: &Call<'_>) -> Result<String, DisseminationError> {
     let extended = call.arguments.word("extended") == Some("true");
     let form = XmlForm { package: Package::of(call.subject)?, extended, embedded: false };
     Ok(format!("{XML_DECLARATION}{}\n", call.render("package.xml", &form)?))

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::time::Duration;
 
-use crate::Addresses;
+use crate::{Addresses, Programs};
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -28,6 +28,11 @@ pub struct Settings {
     pub worker_timeout: Duration,
     /// How many pictures can wait for each worker before more are refused.
     pub worker_queue: usize,
+    /// For making one recording.
+    pub conversion_timeout: Duration,
+    /// How long a request waits for a recording before it is told to come back.
+    pub conversion_wait: Duration,
+    pub programs: Programs,
 }
 
 impl Settings {
@@ -41,8 +46,10 @@ impl Settings {
     pub const WORKER_MEMORY_BYTES: u64 = 2 << 30;
     pub const WORKER_TIMEOUT_SECONDS: u32 = 100;
     pub const WORKER_QUEUE: u16 = 50;
+    pub const CONVERSION_TIMEOUT_SECONDS: u32 = 4 * 3600;
+    pub const CONVERSION_WAIT_SECONDS: u32 = 5;
 
-    /// The defaults.
+    /// The defaults, with no optional programs.
     pub fn new(addresses: Addresses, worker_command: Vec<OsString>) -> Self {
         Self {
             addresses,
@@ -57,6 +64,9 @@ impl Settings {
             worker_memory_bytes: Self::WORKER_MEMORY_BYTES,
             worker_timeout: Duration::from_secs(Self::WORKER_TIMEOUT_SECONDS.into()),
             worker_queue: Self::WORKER_QUEUE.into(),
+            conversion_timeout: Duration::from_secs(Self::CONVERSION_TIMEOUT_SECONDS.into()),
+            conversion_wait: Duration::from_secs(Self::CONVERSION_WAIT_SECONDS.into()),
+            programs: Programs::default(),
         }
     }
 }

@@ -9,11 +9,13 @@ use serde::Serialize;
 use crate::{DisseminationError, Settings};
 
 macro_rules! sources {
-    ($($name:literal)*) => { [$(($name, include_str!(concat!("../templates/", $name)))),*] };
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../templates/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 9] = sources!(
-    "layout.html" "description.html" "record.html" "view.html" "web-view.html" "dynamic-view.html"
+const SOURCES: &[(&str, &str)] = sources!(
+    "layout.html" "description.html" "record.html" "view.html" "web-view.html" "dynamic-view.html" "player.html"
+    "reader.html" "turns.html" "reading.html" "contents.html" "contents.xml" "wrapped.xml" "page.html" "page.xml"
+    "pdf-text.html" "unreadable.html" "members.html" "members.xml"
     "package.xml" "package.atom" "asset-actions.xsd"
 );
 

@@ -1,6 +1,6 @@
 //! Who is asking, and what they may do.
 
-use crate::Error;
+use crate::{Error, State};
 
 /// What a signed-in user may do. Each role includes those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +42,10 @@ impl Caller {
     /// Staff see drafts, withdrawn objects and the names in the audit trail.
     pub fn is_staff(&self) -> bool {
         matches!(self.0, Some((_, role)) if role >= Role::Editor)
+    }
+
+    pub(crate) fn visible_states(&self) -> Vec<State> {
+        if self.is_staff() { State::ALL.to_vec() } else { vec![State::Published] }
     }
 
     /// The caller's name, if they hold at least the role `needed`.

@@ -20,6 +20,11 @@ impl MediaType {
     pub const JPEG: Self = Self::known("image/jpeg");
     pub const PNG: Self = Self::known("image/png");
     pub const GIF: Self = Self::known("image/gif");
+    pub const CSV: Self = Self::known("text/csv");
+    pub const PDF: Self = Self::known("application/pdf");
+    pub const MP3: Self = Self::known("audio/mpeg");
+    pub const WAV: Self = Self::known("audio/wav");
+    pub const MP4: Self = Self::known("video/mp4");
 
     pub(crate) const fn known(name: &'static str) -> Self {
         Self(Cow::Borrowed(name))

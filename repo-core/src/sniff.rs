@@ -6,7 +6,7 @@ use file_format::FileFormat;
 use quick_xml::events::Event;
 
 use crate::MediaType;
-use crate::formats::xml::encoding_by_signature;
+use crate::formats::text::wide_or_marked;
 
 const SAMPLE_BYTES: u64 = 16 * 1024;
 
@@ -68,7 +68,7 @@ fn is_informative(declared: &MediaType) -> bool {
 }
 
 fn as_text(sample: &[u8]) -> Option<String> {
-    let text = match encoding_by_signature(sample) {
+    let text = match wide_or_marked(sample) {
         Some((encoding, mark_len)) => encoding.decode_lossy(&sample[mark_len..]),
         None => String::from_utf8_lossy(sample).into_owned(),
     };
@@ -102,7 +102,7 @@ fn markup_type(text: &str) -> Option<MediaType> {
     Some(match root.as_str() {
         "svg" => MediaType::known("image/svg+xml"),
         "rdf" => MediaType::known("application/rdf+xml"),
-        "tei" | "tei.2" => MediaType::known("application/tei+xml"),
+        "tei" | "tei.2" | "teicorpus" | "teicorpus.2" => MediaType::known("application/tei+xml"),
         "html" if declared_xml => MediaType::known("application/xhtml+xml"),
         "html" | "head" | "body" | "script" | "iframe" | "h1" | "div" | "p" if !declared_xml => MediaType::HTML,
         name if name.split(':').all(crate::formats::xml::is_local_name) => MediaType::XML,
@@ -127,7 +127,15 @@ fn plain_text_type(declared: Option<&MediaType>, filename: Option<&str>) -> Medi
 }
 
 fn binary_type(format: FileFormat, declared: Option<&MediaType>) -> MediaType {
-    let found = format.media_type().parse().unwrap_or(MediaType::OCTET_STREAM);
+    // Browsers play these only under their usual names.
+    let name = match format.media_type() {
+        "audio/vnd.wave" => "audio/wav",
+        "audio/x-m4a" => "audio/mp4",
+        "audio/opus" => "audio/ogg",
+        "video/x-m4v" => "video/mp4",
+        name => name,
+    };
+    let found = name.parse().unwrap_or(MediaType::OCTET_STREAM);
     let only_a_container =
         matches!(format, FileFormat::ArbitraryBinaryData | FileFormat::Zip | FileFormat::CompoundFileBinary);
     match declared {
@@ -175,8 +183,10 @@ mod tests {
     }
 
     #[test]
-    fn utf16_markup_is_recognised() {
+    fn utf16_is_recognised() {
         let bytes: Vec<u8> = "\u{feff}<svg/>".encode_utf16().flat_map(u16::to_le_bytes).collect();
         assert_eq!(found(&bytes, "", ""), "image/svg+xml");
+        let unmarked: Vec<u8> = "year,rain\n1901,3".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        assert_eq!(found(&unmarked, "", "rain.csv"), "text/csv");
     }
 }

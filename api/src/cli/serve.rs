@@ -41,6 +41,9 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     } else if address.ip().is_unspecified() {
         greeting += &format!("Links point at {}; name the public address with --base-url.\n", app.addresses().base());
     }
+    for program in app.disseminator.settings().programs.missing() {
+        greeting += &format!("Optional: install {} for {}.\n", program.package(), program.purpose());
+    }
     greeting += &match is_new || options.demo {
         true => format!("Token: {token}\n"),
         false => format!("The token is in {}\n", folder.secret_path(TOKEN_FILE).display()),

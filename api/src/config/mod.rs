@@ -103,6 +103,14 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_WORKER_QUEUE", value_name = "N", default_value_t = Settings::WORKER_QUEUE, value_parser = value_parser!(u16).range(1..=10_000))]
     pub(crate) worker_queue: u16,
 
+    /// How long one conversion of sound or video may take
+    #[arg(long, env = "TRILBY_CONVERSION_TIMEOUT", value_name = "SECONDS", default_value_t = Settings::CONVERSION_TIMEOUT_SECONDS, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) conversion_timeout: u32,
+
+    /// How long a request waits for a conversion before it is answered with 202
+    #[arg(long, env = "TRILBY_CONVERSION_WAIT", value_name = "SECONDS", default_value_t = Settings::CONVERSION_WAIT_SECONDS)]
+    pub(crate) conversion_wait: u32,
+
     /// How long a read may take to begin its answer, and how long an upload may stall
     #[arg(long, env = "TRILBY_REQUEST_TIMEOUT", value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u32).range(1..))]
     pub(crate) request_timeout: u32,

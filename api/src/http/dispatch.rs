@@ -61,7 +61,8 @@ fn page_policy(app: &App) -> HeaderValue {
     };
     let policy = format!(
         "default-src 'none'; script-src {assets}; style-src {assets} '{VIEWER_STYLE}'; \
-         img-src 'self' {ours} blob: data:; connect-src 'self' {ours}; base-uri 'none'; form-action 'self'"
+         img-src 'self' {ours} blob: data:; media-src 'self' {ours}; connect-src 'self' {ours}; \
+         base-uri 'none'; form-action 'self'"
     );
     HeaderValue::try_from(policy).unwrap_or(HeaderValue::from_static("default-src 'none'"))
 }

@@ -68,7 +68,9 @@ impl From<DisseminationError> for Problem {
             DisseminationError::NoSuchMethod { .. } => Code::MethodNotFound,
             DisseminationError::Busy => Code::Busy,
             DisseminationError::NoSuchImage(_) => Code::ImageNotFound,
-            DisseminationError::Undecodable(_) => Code::Undecodable,
+            DisseminationError::Undecodable(_) | DisseminationError::Unreadable(_) => Code::Undecodable,
+            DisseminationError::NoSuchPart { .. } => Code::PartNotFound,
+            DisseminationError::ProgramMissing(_) => Code::ProgramMissing,
             DisseminationError::WorkerFailed(_) => Code::WorkerFailed,
             DisseminationError::Template(_) => Code::Internal,
         };

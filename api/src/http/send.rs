@@ -13,6 +13,7 @@ use disseminators::{Content, Planned};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::{Digest, MediaType, Version};
+use serde_json::json;
 
 use super::ask::{Ask, Reply};
 use super::conditions::{Conditions, entity_tag};
@@ -23,6 +24,7 @@ const SANDBOX: &str = "sandbox; default-src 'none'; img-src data:; font-src data
 /// Browsers show these in viewers that cannot script our origin, some of which refuse to run in a sandbox.
 const PASSIVE: [&str; 7] =
     ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
+const PENDING_RETRY_SECONDS: u32 = 2;
 
 /// The answer to a conditional read that needs no content.
 fn unchanged(ask: &Ask, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
@@ -61,7 +63,7 @@ pub(super) fn json_text(value: &impl serde::Serialize) -> Result<String, Problem
 
 /// Does the plan's work, unless the client holds its result already.
 pub(super) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
-    if let Ok(Some(response)) = unchanged(ask, planned.tag()) {
+    if let Some(Ok(Some(response))) = planned.tag().map(|tag| unchanged(ask, tag)) {
         return Ok(response);
     }
     let result = planned.produce().await?;
@@ -71,7 +73,37 @@ pub(super) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
         Content::Made(bytes) => {
             made(ask, result.tag, &content_type(&result.media_type, result.media_type.matches("text/*")), bytes)
         }
+        Content::Recording(recording) => {
+            if let Some(response) = unchanged(ask, result.tag)? {
+                return Ok(response);
+            }
+            let (mut response, range) = begin(ask, result.tag, recording.size())?;
+            response.content_type(result.media_type.as_str());
+            Ok(streamed(ask, response, range.end - range.start, recording.read(range)))
+        }
+        Content::Pending => Ok(pending()),
     }
+}
+
+fn pending() -> HttpResponse {
+    let mut response = HttpResponse::Accepted();
+    response
+        .insert_header((header::RETRY_AFTER, PENDING_RETRY_SECONDS))
+        .insert_header((header::CACHE_CONTROL, "no-store"));
+    response.json(
+        json!({ "status": 202, "detail": "it is being made; ask for the same address after Retry-After seconds" }),
+    )
+}
+
+fn streamed<E: std::error::Error + Send + 'static>(
+    ask: &Ask,
+    mut response: HttpResponseBuilder,
+    length: u64,
+    chunks: stream::BoxStream<'static, Result<Bytes, E>>,
+) -> HttpResponse {
+    let chunks = if ask.request.method() == Method::HEAD { stream::empty().boxed() } else { chunks };
+    let chunks = chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short"));
+    response.insert_header((header::ACCEPT_RANGES, "bytes")).body(SizedStream::new(length, chunks))
 }
 
 /// A user's bytes, exactly as they were stored.
@@ -82,7 +114,6 @@ pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
     }
     let (mut response, range) = begin(ask, file.digest, file.size)?;
     response.content_type(&*content_type(&file.media_type, file.utf8));
-    response.insert_header((header::ACCEPT_RANGES, "bytes"));
     response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
     if file.media_type.is_xml() || !PASSIVE.iter().any(|pattern| file.media_type.matches(pattern)) {
         response.insert_header((header::CONTENT_SECURITY_POLICY, SANDBOX));
@@ -90,11 +121,7 @@ pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
     if let Some(name) = &file.filename {
         response.insert_header((header::CONTENT_DISPOSITION, disposition(name)));
     }
-    let length = range.end - range.start;
-    let chunks = ask.app.repository.read(file, range).await?;
-    let chunks = if ask.request.method() == Method::HEAD { stream::empty().boxed() } else { chunks };
-    let chunks = chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short"));
-    Ok(response.body(SizedStream::new(length, chunks)))
+    Ok(streamed(ask, response, range.end - range.start, ask.app.repository.read(file, range).await?))
 }
 
 fn content_type(media_type: &MediaType, is_utf8: bool) -> Cow<'_, str> {

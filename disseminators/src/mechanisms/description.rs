@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::DisseminationError;
 use crate::subject::Call;
 
-const SUMMARY_CHARS: usize = 300;
+pub(super) const SUMMARY_CHARS: usize = 300;
 
 #[derive(Serialize)]
 struct Row<'a> {
@@ -34,12 +34,13 @@ pub(super) fn record(call: &Call<'_>) -> Result<String, DisseminationError> {
 
 /// A sentence or two: the start of the description, or else the label.
 pub(super) fn summary(call: &Call<'_>) -> Result<String, DisseminationError> {
-    Ok(shorten(call.subject.object.dc().first(DcElement::Description).unwrap_or(call.subject.label())))
+    Ok(shorten(call.subject.object.dc().first(DcElement::Description).unwrap_or(call.subject.label()), SUMMARY_CHARS))
 }
 
-fn shorten(text: &str) -> String {
-    let text = text.split_whitespace().take(SUMMARY_CHARS).collect::<Vec<_>>().join(" ");
-    let Some((limit, _)) = text.char_indices().nth(SUMMARY_CHARS) else { return text };
+/// One line of at most `chars` characters, and an ellipsis.
+pub(super) fn shorten(text: &str, chars: usize) -> String {
+    let text = text.split_whitespace().take(chars).collect::<Vec<_>>().join(" ");
+    let Some((limit, _)) = text.char_indices().nth(chars) else { return text };
     let start = &text[..limit];
     match start.rfind(". ").filter(|end| *end > limit / 3) {
         Some(end) => start[..=end].to_owned(),
@@ -53,6 +54,7 @@ mod tests {
 
     #[test]
     fn long_text_is_cut_at_a_sentence_or_else_at_a_word() {
+        let shorten = |text: &str| shorten(text, SUMMARY_CHARS);
         assert_eq!(shorten(" A  mill.\nA pond. "), "A mill. A pond.");
         assert_eq!(shorten(&"Ångström measured it. ".repeat(40)), "Ångström measured it. ".repeat(13).trim());
         assert_eq!(shorten(&"word ".repeat(400)), format!("{}…", "word ".repeat(60).trim()));

@@ -23,18 +23,14 @@ impl Mechanism for Generic {
 
 impl Medium for Generic {
     fn thumb(&self, _: &Subject<'_>, bounds: Size) -> Picture {
-        Picture { sources: Vec::new(), bounds, format: Format::Png }
+        Picture::new(None, bounds, Format::Png)
     }
 
-    fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
-        if subject.model.is_collection {
-            grammar::thumb(self, subject, bounds)
-        } else {
-            Plan::Text(MediaType::TEXT, description::summary)
-        }
+    fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
+        Plan::text(MediaType::TEXT, description::summary)
     }
 
     fn screen(&self, _: &Subject<'_>) -> Plan {
-        Plan::Text(MediaType::HTML, description::record)
+        Plan::text(MediaType::HTML, description::record)
     }
 }

@@ -3,10 +3,10 @@
 use repo_core::MediaType;
 use serde::Serialize;
 
-use super::description;
+use super::{description, speech};
 use crate::DisseminationError;
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source};
+use crate::plan::{Picture, Plan, Source, later};
 use crate::subject::{Call, Subject};
 
 pub(super) trait Medium {
@@ -14,13 +14,18 @@ pub(super) trait Medium {
     fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture;
     fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan;
     fn screen(&self, subject: &Subject<'_>) -> Plan;
+
+    fn audio(&self, subject: &Subject<'_>) -> Plan {
+        speech::plan(subject, later!(speech::of_description))
+    }
 }
 
 /// The links under a view: each one's name in the markup, its method and its text.
-const OPTIONS: [(&str, &str, &str); 6] = [
+const OPTIONS: [(&str, &str, &str); 7] = [
     ("Thumb", "getThumb", "Thumbnail"),
     ("Screen", "getScreen", "Screen view"),
     ("DynamicView", "getDynamicView", "Zoom"),
+    ("Audio", "getAudio", "Audio"),
     ("Description", "getDescription", "Description"),
     ("WebView", "getWebView", "Web page"),
     ("Content", "getDefaultContent", "Original"),
@@ -28,16 +33,21 @@ const OPTIONS: [(&str, &str, &str); 6] = [
 
 pub(super) fn plan(medium: &impl Medium, call: &Call<'_>) -> Option<Plan> {
     let (subject, name) = (call.subject, call.method.name.as_str());
-    if name.starts_with("view") {
-        return Some(Plan::Text(MediaType::HTML, view));
-    }
-    Some(match name.strip_prefix("get")?.trim_end_matches("Sized") {
-        "Thumb" => thumb(medium, subject, bounds(call)),
-        "Preview" => medium.preview(subject, bounds(call)),
+    let (is_view, presentation) =
+        name.strip_prefix("view").map(|rest| (true, rest)).or(name.strip_prefix("get").map(|rest| (false, rest)))?;
+    let plan = match presentation.trim_end_matches("Sized") {
+        "Thumb" => thumb(medium, subject, bounds(call, subject.settings.thumbnail_size)),
+        "Preview" => medium.preview(subject, bounds(call, subject.settings.thumbnail_size)),
         "Screen" => medium.screen(subject),
-        "Description" => Plan::Text(MediaType::HTML, description::table),
-        "Record" => Plan::Text(MediaType::HTML, description::record),
+        "Audio" => medium.audio(subject),
+        "Description" => Plan::text(MediaType::HTML, description::table),
+        "Record" => Plan::text(MediaType::HTML, description::record),
         _ => return None,
+    };
+    Some(if is_view && !matches!(plan, Plan::Needs(_)) {
+        Plan::text_later(MediaType::HTML, later!(view))
+    } else {
+        plan
     })
 }
 
@@ -46,17 +56,17 @@ pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -
     if let Some(supplied) = subject.structoid.role("thumbnail") {
         let media_type = &supplied.version.file.media_type;
         picture.format = if *media_type == MediaType::GIF { Format::Gif } else { Format::for_source(media_type) };
-        picture.sources.insert(0, Source { version: supplied.version.clone(), is_finished: true });
+        picture.sources.insert(0, Source::Finished(supplied.version.clone()));
     }
     Plan::Picture(picture)
 }
 
 /// A side that the call leaves out is free, unless it leaves out both.
-fn bounds(call: &Call<'_>) -> Size {
+pub(super) fn bounds(call: &Call<'_>, default_side: u32) -> Size {
     let settings = call.subject.settings;
     let side = |given: Option<u32>| given.unwrap_or(u32::MAX).min(settings.max_image_size);
     match (call.arguments.number("width"), call.arguments.number("height")) {
-        (None, None) => Size::square(settings.thumbnail_size),
+        (None, None) => Size::square(default_side),
         (width, height) => Size { width: side(width), height: side(height) },
     }
 }
@@ -73,11 +83,37 @@ struct View<'a> {
 
 #[derive(Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Shown {
+pub(super) enum Shown {
     Picture(String),
+    Video {
+        url: String,
+        poster: String,
+    },
+    Sound(String),
     Markup(String),
     Text(String),
+    /// Text whose lines matter.
+    Lines(String),
     Download(String),
+}
+
+impl Shown {
+    /// How a page shows the result of a call, whose plan this is.
+    pub(super) async fn of(get: &Call<'_>, plan: Plan) -> Result<Self, DisseminationError> {
+        let is = |pattern| plan.media_type().is_some_and(|media_type| media_type.matches(pattern));
+        Ok(match &plan {
+            Plan::Picture(_) => Self::Picture(get.url()),
+            Plan::Text(_, writer) if is("text/html") => Self::Markup(writer.write(get).await?),
+            Plan::Text(_, writer) if is("text/plain") => Self::Text(writer.write(get).await?),
+            Plan::Text(_, writer) => Self::Lines(writer.write(get).await?),
+            _ if is("audio/*") => Self::Sound(get.url()),
+            _ if is("video/*") => {
+                let width = get.subject.settings.screen_size.to_string();
+                Self::Video { url: get.url(), poster: get.subject.url_with("getThumbSized", [("width", &*width)]) }
+            }
+            _ => Self::Download(get.url()),
+        })
+    }
 }
 
 #[derive(Serialize)]
@@ -87,15 +123,10 @@ struct Link {
     text: &'static str,
 }
 
-fn view(call: &Call<'_>) -> Result<String, DisseminationError> {
+async fn view(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, presentation) = (call.subject, call.method.name.trim_start_matches("view"));
     let get = call.sibling(&format!("get{presentation}"))?;
-    let content = match get.plan()? {
-        Plan::Picture(_) => Shown::Picture(get.url()),
-        Plan::Text(media_type, write) if media_type == MediaType::HTML => Shown::Markup(write(&get)?),
-        Plan::Text(_, write) => Shown::Text(write(&get)?),
-        Plan::Stored(_) => Shown::Download(get.url()),
-    };
+    let content = Shown::of(&get, get.plan()?).await?;
     let others = OPTIONS.into_iter().filter(|(name, ..)| *name != presentation.trim_end_matches("Sized"));
     let options = others.filter_map(|(name, method, text)| Some(Link { name, url: subject.url(method)?, text }));
     let datastream = subject.datastream.as_ref().map_or("", |id| id.as_str());

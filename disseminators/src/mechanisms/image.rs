@@ -24,7 +24,7 @@ impl Mechanism for Image {
             "getThumbnail" => grammar::thumb(self, subject, Size::square(settings.thumbnail_size)),
             "getScreenSize" => self.screen(subject),
             "getMaxSize" => Plan::Picture(derived(subject, Size::square(settings.max_image_size))),
-            "getDynamicView" => Plan::Text(MediaType::HTML, dynamic_view),
+            "getDynamicView" => Plan::text(MediaType::HTML, dynamic_view),
             _ => return grammar::plan(self, call),
         })
     }
@@ -46,20 +46,23 @@ impl Medium for Image {
 
 fn derived(subject: &Subject<'_>, bounds: Size) -> Picture {
     let master = subject.structoid.role("fullImage").map(|part| &part.version);
-    Picture {
-        format: master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type)),
-        sources: master.map(|master| Source { version: master.clone(), is_finished: false }).into_iter().collect(),
-        bounds,
-    }
+    let format = master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type));
+    Picture::new(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
 }
 
 fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
+    zoom(call, 1, &call.sibling("getScreenSize")?, &call.sibling("getWebView")?)
+}
+
+/// A web page on which one page of the subject zooms. It shows `screen` if that fails, and its title leads `back`.
+pub(super) fn zoom(
+    call: &Call<'_>,
+    page: u32,
+    screen: &Call<'_>,
+    back: &Call<'_>,
+) -> Result<String, DisseminationError> {
     let subject = call.subject;
-    let page = json!({
-        "label": subject.label(),
-        "service": subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), 1),
-        "screen": subject.url("getScreenSize"),
-        "web_view": subject.url("getWebView"),
-    });
+    let service = subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), page);
+    let page = json!({ "label": subject.label(), "service": service, "screen": screen.url(), "web_view": back.url() });
     call.render("dynamic-view.html", &page)
 }

@@ -1,13 +1,24 @@
 //! Mechanisms: one for each medium, and one for what every object can do. They read roles, never datastream IDs.
 
+mod article;
+pub(crate) mod book;
+mod collection;
+mod contents;
 mod description;
+mod ffmpeg;
 mod generic;
 mod grammar;
 mod image;
 mod object;
+mod pdf;
+mod speech;
+mod web_view;
 
 use content_models::MechanismSignature;
 
+pub use self::contents::Heading;
+use crate::drawing::Card;
+use crate::jobs::Operator;
 use crate::plan::Plan;
 use crate::subject::Call;
 
@@ -16,9 +27,20 @@ pub(crate) trait Mechanism: Sync {
 
     /// Does no work, since every action of every package is planned to learn its format.
     fn plan(&self, call: &Call<'_>) -> Option<Plan>;
+
+    /// The work that its plans give to worker processes.
+    fn operators(&self) -> Vec<Operator> {
+        Vec::new()
+    }
+
+    /// Its screen view is HTML that belongs on the object's own web page.
+    fn is_shown_whole(&self) -> bool {
+        false
+    }
 }
 
-static ALL: [&dyn Mechanism; 3] = [&object::EveryObject, &generic::Generic, &image::Image];
+static ALL: &[&dyn Mechanism] =
+    &[&object::EveryObject, &generic::Generic, &image::Image, &pdf::Pdf, &book::Book, &collection::Collection];
 
 /// The mechanisms that content models can bind.
 pub fn signatures() -> Vec<MechanismSignature> {
@@ -27,4 +49,18 @@ pub fn signatures() -> Vec<MechanismSignature> {
 
 pub(crate) fn named(name: &str) -> Option<&'static dyn Mechanism> {
     ALL.iter().copied().find(|mechanism| mechanism.signature().name == name)
+}
+
+pub(crate) fn operators() -> Vec<Operator> {
+    let shared = [Operator::of::<Card>(), Operator::of::<speech::Speak>(), Operator::of::<ffmpeg::Conversion>()];
+    ALL.iter().flat_map(|mechanism| mechanism.operators()).chain(shared).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_two_operations_share_a_name_and_so_a_cache_key() {
+        let names: Vec<_> = super::operators().iter().map(|operator| operator.name).collect();
+        assert_eq!(names.iter().collect::<std::collections::BTreeSet<_>>().len(), names.len(), "{names:?}");
+    }
 }

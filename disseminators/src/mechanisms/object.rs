@@ -2,12 +2,11 @@
 
 use content_models::MechanismSignature;
 use repo_core::{DatastreamId, MediaType};
-use serde_json::json;
 
-use super::{Mechanism, description};
-use crate::plan::Plan;
+use super::{Mechanism, description, web_view};
+use crate::plan::{Plan, later};
 use crate::subject::{Call, Subject};
-use crate::{Addresses, DisseminationError, package};
+use crate::{DisseminationError, package};
 
 pub(super) struct EveryObject;
 
@@ -20,11 +19,11 @@ impl Mechanism for EveryObject {
         Some(match call.method.name.as_str() {
             "getAssetDefinition" => package::plan(call),
             "getPreview" => return preview(call),
-            "getLabel" => Plan::Text(MediaType::TEXT, |call| Ok(call.subject.label().to_owned())),
-            "getDCRecord" => Plan::Text(MediaType::XML, |call| Ok(call.subject.object.dc().to_document())),
-            "getWebView" => Plan::Text(MediaType::HTML, web_view),
+            "getLabel" => Plan::text(MediaType::TEXT, |call| Ok(call.subject.label().to_owned())),
+            "getDCRecord" => Plan::text(MediaType::XML, |call| Ok(call.subject.object.dc().to_document())),
+            "getWebView" => Plan::text_later(MediaType::HTML, later!(web_view::write)),
             "getDefaultContent" => return default_content(call.subject),
-            "viewDescMetadata" => Plan::Text(MediaType::HTML, description::table),
+            "viewDescMetadata" => Plan::text(MediaType::HTML, description::table),
             _ => return None,
         })
     }
@@ -33,57 +32,35 @@ impl Mechanism for EveryObject {
 /// The action must be a small picture or short plain text, which the method of the same name need not be.
 fn preview(call: &Call<'_>) -> Option<Plan> {
     let plan_of = |path| call.sibling(path).and_then(|call| call.plan()).ok();
-    let suits = |plan: &Plan| match plan {
-        Plan::Picture(_) => true,
-        Plan::Text(media_type, _) => {
-            *media_type == MediaType::TEXT && call.subject.structoid.role("thumbnail").is_none()
+    match plan_of("presentation/getPreview")? {
+        picture @ Plan::Picture(_) => Some(picture),
+        Plan::Text(media_type, _)
+            if media_type == MediaType::TEXT && call.subject.structoid.role("thumbnail").is_none() =>
+        {
+            Some(Plan::text_later(media_type, later!(short_preview)))
         }
-        Plan::Stored(_) => false,
-    };
-    plan_of("presentation/getPreview").filter(suits).or_else(|| plan_of("presentation/getThumb"))
+        _ => plan_of("presentation/getThumb"),
+    }
+}
+
+async fn short_preview(call: &Call<'_>) -> Result<String, DisseminationError> {
+    let method = call.sibling("presentation/getPreview")?;
+    let Plan::Text(_, writer) = method.plan()? else { return description::summary(call) };
+    Ok(description::shorten(&writer.write(&method).await?, description::SUMMARY_CHARS))
 }
 
 /// An object with no main content gives its first other file, and one with no files gives its record.
 fn default_content(subject: &Subject<'_>) -> Option<Plan> {
     let object = subject.object;
-    let other = || object.datastreams().find(|(id, _)| !id.is_metadata()).map(|(_, version)| version);
-    let version = subject.structoid.main().map(|part| &part.version).or_else(other);
-    version.or_else(|| object.datastream(&DatastreamId::DC)).cloned().map(Plan::Stored)
-}
-
-fn web_view(call: &Call<'_>) -> Result<String, DisseminationError> {
-    let (subject, object, addresses) = (call.subject, call.subject.object, &call.subject.settings.addresses);
-    let screen = call.sibling("presentation/getScreen")?;
-    let is_picture = matches!(screen.plan()?, Plan::Picture(_));
-    let files = object.datastreams().filter(|(id, _)| **id != DatastreamId::RELS_EXT).map(|(id, version)| {
-        let file = &version.file;
-        json!({
-            "name": file.label.as_deref().or(file.filename.as_deref()).unwrap_or(id.as_str()),
-            "url": addresses.datastream(object.pid(), id),
-            "media_type": file.media_type,
-            "size": readable_size(file.size),
-        })
-    });
-    let members = || Addresses::with_query(format!("{}/", addresses.base()), [("collection", object.pid().as_str())]);
-    let page = json!({
-        "label": subject.label(),
-        "state": object.state(),
-        "picture": if is_picture { Some(screen.url()) } else { subject.url("getThumb") },
-        "is_large": is_picture,
-        "zoom": subject.url("getDynamicView"),
-        "members": object.is_collection().then(members),
-        "table": description::table(call)?,
-        "files": files.collect::<Vec<_>>(),
-        "manifest": subject.structoid.role("fullImage").map(|_| format!("{}/manifest", addresses.object(object.pid()))),
-        "package": subject.url("getAssetDefinition"),
-    });
-    call.render("web-view.html", &page)
-}
-
-fn readable_size(bytes: u64) -> String {
-    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
-    match units.into_iter().find(|(size, _)| bytes as f64 >= *size) {
-        Some((size, unit)) => format!("{:.1} {unit}", bytes as f64 / size),
-        None => format!("{bytes} bytes"),
-    }
+    let other = || {
+        let files = || object.datastreams().filter(|(id, _)| !id.is_metadata());
+        let first_page = subject.model.numbered(object, "page").first().map(|page| page.version);
+        first_page.or_else(|| files().next().map(|(_, version)| version)).cloned()
+    };
+    subject
+        .content()
+        .cloned()
+        .or_else(other)
+        .or_else(|| object.datastream(&DatastreamId::DC).cloned())
+        .map(Plan::Stored)
 }

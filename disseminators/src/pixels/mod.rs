@@ -1,34 +1,32 @@
 //! Jobs that read and make pictures. They run in worker processes, and a job holds all that decides its result.
 
-mod card;
 mod colour;
 mod decode;
 mod encode;
-mod flaw;
 mod geometry;
 mod pyramid;
 mod raster;
 mod render;
 mod resample;
 
-use std::ffi::OsString;
 use std::fs::File;
+use std::path::Path;
 use std::sync::LazyLock;
 
-use repo_core::{Digest, MediaType};
+use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::card::Card;
 pub(crate) use self::decode::Limits;
-use self::decode::{Image, Input, Page};
-pub(crate) use self::flaw::Flaw;
+pub(crate) use self::decode::open_pdf;
+use self::decode::{Image, Page};
 pub use self::geometry::{Rect, Size, Turn};
 pub(crate) use self::pyramid::Pyramid;
 pub use self::pyramid::{Grid, Tile};
+use self::raster::{Channels, Raster};
 pub use self::render::{Rendition, Tone};
+use crate::flaw::Flaw;
+use crate::input::Input;
 
-/// Raised whenever the same job would give other bytes, so that old cache entries and ETags fall out of use.
-const VERSION: u32 = 1;
 const LARGEST_KEPT_BYTES: u64 = 1 << 20;
 
 pub(crate) fn cores() -> usize {
@@ -72,12 +70,14 @@ pub struct PageFacts {
     pub(crate) is_pyramidal: bool,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) enum Job {
+/// Pages are counted from 0.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum PixelJob {
     /// Gives the facts of each page, as JSON.
     Probe,
-    /// The first page within `bounds`. With `keep`, a source that already meets the job is the result.
+    /// A whole page within `bounds`. With `keep`, a source that already meets the job is the result.
     Fit {
+        page: u32,
         bounds: Size,
         format: Format,
         keep: bool,
@@ -90,64 +90,23 @@ pub(crate) enum Job {
     Pyramid {
         page: u32,
     },
-    Card {
-        card: Card,
-        bounds: Size,
-        format: Format,
-    },
 }
 
-/// Where a job's pixels come from.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) enum Origin {
-    /// The bytes that follow the order, if the job needs any.
-    Attached,
-    Master(OsString),
-    /// The pyramid of the page that the job names.
-    Pyramid(OsString),
-}
-
-/// All that a worker is told.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Order {
-    pub(crate) job: Job,
-    pub(crate) origin: Origin,
-    pub(crate) limits: Limits,
-    /// An empty file, for a job that writes one.
-    pub(crate) output: Option<OsString>,
-}
-
-impl Job {
-    pub(crate) fn key(&self, source: Option<Digest>) -> Digest {
-        let named =
-            postcard::to_extend(&(VERSION, source.as_ref().map(Digest::as_bytes), self), Vec::with_capacity(96));
-        Digest::of(&named.unwrap_or_default())
-    }
-}
-
-impl Order {
-    pub(crate) fn carry_out(&self, attached: Vec<u8>) -> Result<Vec<u8>, Flaw> {
-        Flaw::catch(|| match &self.origin {
-            Origin::Attached => self.on_master(&Input::Bytes(attached)),
-            Origin::Master(path) => self.on_master(&Input::open(path.as_ref())?),
-            Origin::Pyramid(path) => self.on_page(&Pyramid::open(path.as_ref())?),
-        })
-    }
-
-    fn on_master(&self, input: &Input) -> Result<Vec<u8>, Flaw> {
-        let image = || Image::open(input, self.limits);
-        match &self.job {
-            Job::Card { card, bounds, format } => encode::encode(card.draw(*bounds)?, *format),
-            Job::Probe => serde_json::to_vec(&image()?.facts()?).map_err(Flaw::of),
-            Job::Render { page, .. } | Job::Pyramid { page } => self.on_page(&*image()?.page(*page)?),
-            Job::Fit { bounds, format, keep } => {
-                let image = image()?;
-                let page = image.page(0)?;
-                let (made, layout) = (self.on_page(&*page)?, page.layout());
-                let is_ready = image.format() == Some(*format)
+impl PixelJob {
+    pub(crate) fn on_master(&self, input: &Input, limits: Limits, output: Option<&Path>) -> Result<Vec<u8>, Flaw> {
+        match *self {
+            Self::Probe => serde_json::to_vec(&Image::open(input, limits, u32::MAX)?.facts()?).map_err(Flaw::of),
+            Self::Render { page, .. } | Self::Pyramid { page } => {
+                self.on_page(&*Image::open(input, limits, page)?.page(page)?, output)
+            }
+            Self::Fit { page, bounds, format, keep } => {
+                let image = Image::open(input, limits, page)?;
+                let page = image.page(page)?;
+                let (made, layout) = (self.on_page(&*page, None)?, page.layout());
+                let is_ready = image.format() == Some(format)
                     && layout.turn == Turn::default()
-                    && layout.size.within(*bounds) == layout.size;
-                if *keep && is_ready && input.len() <= LARGEST_KEPT_BYTES {
+                    && layout.size.within(bounds) == layout.size;
+                if keep && is_ready && input.len() <= LARGEST_KEPT_BYTES {
                     Ok(input.bytes(0, input.len())?)
                 } else {
                     Ok(made)
@@ -156,17 +115,26 @@ impl Order {
         }
     }
 
-    fn on_page(&self, page: &dyn Page) -> Result<Vec<u8>, Flaw> {
+    pub(crate) fn on_pyramid(&self, pyramid: &Pyramid) -> Result<Vec<u8>, Flaw> {
+        self.on_page(pyramid, None)
+    }
+
+    fn on_page(&self, page: &dyn Page, output: Option<&Path>) -> Result<Vec<u8>, Flaw> {
         let upright = page.layout().upright();
-        match (&self.job, &self.output) {
-            (Job::Render { rendition, .. }, _) => render::render(page, rendition),
-            (Job::Fit { bounds, format, .. }, _) => {
+        match (self, output) {
+            (Self::Render { rendition, .. }, _) => render::render(page, rendition),
+            (Self::Fit { bounds, format, .. }, _) => {
                 render::render(page, &Rendition::new(upright.whole(), upright.within(*bounds), *format))
             }
-            (Job::Pyramid { .. }, Some(path)) => {
+            (Self::Pyramid { .. }, Some(path)) => {
                 pyramid::build(page, File::options().write(true).open(path)?).map(|()| Vec::new())
             }
             _ => Err(Flaw::System("the job does not suit its source".into())),
         }
     }
+}
+
+/// `samples` are sRGB, three to a pixel.
+pub(crate) fn encode_rgb(size: Size, samples: Vec<u8>, format: Format) -> Result<Vec<u8>, Flaw> {
+    encode::encode(Raster { size, channels: Channels::Rgb, samples }, format)
 }

@@ -12,9 +12,10 @@ use parking_lot::Mutex;
 use repo_core::StoreError;
 use tokio::sync::oneshot;
 
-pub use self::child::serve_as_worker;
+pub(crate) use self::child::serve;
 use self::process::{Launcher, Worker};
-use crate::pixels::{Flaw, Order};
+use crate::flaw::Flaw;
+use crate::jobs::Order;
 use crate::{DisseminationError, Settings};
 
 /// Why a job has no outcome. Unlike an outcome, it may be different next time.

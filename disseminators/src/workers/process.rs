@@ -9,11 +9,12 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use bytes::Bytes;
-use rustix::process::Signal;
+use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::{Fault, wire};
 use crate::Settings;
-use crate::pixels::{Flaw, Order};
+use crate::flaw::Flaw;
+use crate::jobs::{Order, Tools};
 
 /// Lets glibc keep a job's buffers for the next, where it would give them back and fault them in again.
 const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
@@ -21,13 +22,13 @@ const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
 
 pub(super) struct Launcher {
     command: Vec<OsString>,
-    memory_bytes: u64,
-    timeout: Duration,
+    tools: Tools,
 }
 
 impl Launcher {
     pub(super) fn new(settings: &Settings, timeout: Duration) -> Self {
-        Self { command: settings.worker_command.clone(), memory_bytes: settings.worker_memory_bytes, timeout }
+        let tools = Tools { memory_bytes: settings.worker_memory_bytes, timeout, programs: settings.programs.clone() };
+        Self { command: settings.worker_command.clone(), tools }
     }
 
     pub(super) fn launch(&self) -> Result<Worker<'_>, Fault> {
@@ -37,29 +38,32 @@ impl Launcher {
     fn spawn(&self) -> io::Result<Worker<'_>> {
         let (program, arguments) = self.command.split_first().ok_or(io::ErrorKind::NotFound)?;
         let (socket, theirs) = UnixStream::pair()?;
-        socket.set_read_timeout(Some(self.timeout))?;
-        socket.set_write_timeout(Some(self.timeout))?;
-        wire::send(&socket, &self.memory_bytes, &[])?;
+        socket.set_read_timeout(Some(self.tools.timeout))?;
+        socket.set_write_timeout(Some(self.tools.timeout))?;
+        wire::send(&socket, &self.tools, &[])?;
         let mut command = Command::new(program);
         // The server's environment can hold its token.
         command.args(arguments).env_clear().envs(ALLOCATOR_SETTINGS).env("TMPDIR", std::env::temp_dir());
         command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null());
         // In a group of its own it does not get the terminal's Ctrl-C, and so can finish what is in flight.
         command.arg0("trilby").process_group(0);
-        Ok(Worker { child: command.spawn()?, socket, launcher: self })
+        let child = command.spawn()?;
+        Ok(Worker { group: Some(Pid::from_child(&child)), child, socket, launcher: self })
     }
 }
 
 /// Dropping it ends the process.
 pub(super) struct Worker<'a> {
     child: Child,
+    group: Option<Pid>,
     socket: UnixStream,
     launcher: &'a Launcher,
 }
 
 impl Worker<'_> {
     pub(super) fn if_alive(mut self) -> Option<Self> {
-        matches!(self.child.try_wait(), Ok(None)).then_some(self)
+        self.group = self.group.filter(|_| matches!(self.child.try_wait(), Ok(None)));
+        self.group.is_some().then_some(self)
     }
 
     /// After a fault the worker is of no more use.
@@ -75,17 +79,24 @@ impl Worker<'_> {
         }
     }
 
+    /// Any program that it has started goes with it. That is done once, before its ID can have gone to another.
+    fn kill(&mut self) {
+        if let Some(group) = self.group.take() {
+            let _ = kill_process_group(group, Signal::KILL);
+        }
+    }
+
     fn cause_of_loss(&mut self, error: &io::Error) -> String {
         if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut) {
-            return format!("its decoder did not finish in {} seconds", self.launcher.timeout.as_secs());
+            return format!("its decoder did not finish in {} seconds", self.launcher.tools.timeout.as_secs());
         }
-        let _ = self.child.kill();
+        self.kill();
         match self.child.wait().ok().and_then(|status| status.signal()) {
             // Which is how Rust ends a process when an allocation fails.
             Some(signal) if signal == Signal::ABORT.as_raw() => {
                 format!(
                     "its decoder stopped, most likely at its memory limit of {} MiB",
-                    self.launcher.memory_bytes >> 20
+                    self.launcher.tools.memory_bytes >> 20
                 )
             }
             Some(signal) => format!("its decoder was ended by signal {signal}"),
@@ -96,7 +107,7 @@ impl Worker<'_> {
 
 impl Drop for Worker<'_> {
     fn drop(&mut self) {
-        let _ = self.child.kill();
+        self.kill();
         let _ = self.child.wait();
     }
 }

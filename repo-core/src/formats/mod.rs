@@ -3,6 +3,7 @@
 pub mod dc;
 pub mod mods;
 pub mod rels;
+pub mod text;
 pub mod xml;
 
 use xml::{Element, XmlError};

@@ -9,6 +9,12 @@ use crate::{InvalidValue, Pid};
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 const FEDORA_RELATIONS: &str = "info:fedora/fedora-system:def/relations-external#";
 const MEMBER_OF_COLLECTION: &str = "isMemberOfCollection";
+const PART_OF: &str = "isPartOf";
+const OTHER_WAYS_TO_BE_A_PART: [&str; 2] = ["isMemberOf", "isConstituentOf"];
+/// Fedora has no words for pages or their order, so sites use Islandora's.
+const ISLANDORA_RELATIONS: &str = "http://islandora.ca/ontology/relsext#";
+const PAGE_OF: &str = "isPageOf";
+const SEQUENCE_NUMBER: &str = "isSequenceNumber";
 const MAX_PREDICATE_BYTES: usize = 512;
 
 /// A statement about an object.
@@ -77,6 +83,16 @@ impl Relation {
         }
     }
 
+    pub fn part_of(whole: &Pid) -> Self {
+        Self { predicate: format!("{FEDORA_RELATIONS}{PART_OF}"), target: Target::Resource(whole.uri()) }
+    }
+
+    /// Gives a part its place in the whole.
+    pub fn numbered(sequence: u32) -> Self {
+        let target = Target::Literal { text: sequence.to_string(), datatype: None, lang: None };
+        Self { predicate: format!("{ISLANDORA_RELATIONS}{SEQUENCE_NUMBER}"), target }
+    }
+
     pub fn predicate(&self) -> &str {
         &self.predicate
     }
@@ -96,6 +112,24 @@ impl Relation {
     /// The collection that this relation makes its subject a member of.
     pub fn collection(&self) -> Option<Pid> {
         (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF_COLLECTION).then(|| self.target_pid())?
+    }
+
+    /// The object that this relation makes its subject a part of.
+    pub(crate) fn whole(&self) -> Option<Pid> {
+        let is_part = match split_predicate(&self.predicate) {
+            (FEDORA_RELATIONS, name) => name == PART_OF || OTHER_WAYS_TO_BE_A_PART.contains(&name),
+            (_, name) => name == PAGE_OF,
+        };
+        is_part.then(|| self.target_pid())?
+    }
+
+    pub(crate) fn sequence(&self) -> Option<u32> {
+        match &self.target {
+            Target::Literal { text, .. } if split_predicate(&self.predicate).1 == SEQUENCE_NUMBER => {
+                text.trim().parse().ok()
+            }
+            _ => None,
+        }
     }
 }
 

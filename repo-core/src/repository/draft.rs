@@ -215,6 +215,10 @@ fn edited_relations(mut relations: Vec<Relation>, submission: &Submission) -> Ve
         match edit {
             RelationEdit::Add(relation) => relations.push(relation.clone()),
             RelationEdit::Remove(relation) => drop(removed.insert(relation)),
+            RelationEdit::Set(relation) => {
+                relations.retain(|other| other == relation || other.predicate() != relation.predicate());
+                relations.push(relation.clone());
+            }
             RelationEdit::ReplaceAll(all) => relations.clone_from(all),
         }
     }

@@ -1,4 +1,4 @@
-//! The rules of collections. They look at other objects, so a racing write can slip past them, and readers cope.
+//! The rules of collections and parts. They look at other objects, so a racing write can slip past them, and readers cope.
 
 use std::collections::HashSet;
 
@@ -6,7 +6,7 @@ use super::{RelationEdit, Repository, Submission};
 use crate::formats::rels::Relation;
 use crate::object::ObjectRecord;
 use crate::store::Scope;
-use crate::{Error, Pid, State};
+use crate::{Error, InvalidValue, Pid, State};
 
 impl Repository {
     /// Uploaded RELS-EXT may name a collection that comes later, as it does in a migration. Other requests may not.
@@ -19,8 +19,16 @@ impl Repository {
         if before.model.is_collection && !after.model.is_collection {
             self.require_no_members(&after.pid).await?;
         }
+        for edit in &asked.relations {
+            if let RelationEdit::Set(relation) = edit
+                && let Some(whole) = relation.whole()
+                && (whole == after.pid || self.catalog.object(&whole).await?.is_none())
+            {
+                return Err(InvalidValue::new("whole", whole.as_str(), "the PID of another object that exists").into());
+            }
+        }
         let in_edits = asked.relations.iter().flat_map(|edit| match edit {
-            RelationEdit::Add(relation) => std::slice::from_ref(relation),
+            RelationEdit::Add(relation) | RelationEdit::Set(relation) => std::slice::from_ref(relation),
             RelationEdit::ReplaceAll(all) => all,
             RelationEdit::Remove(_) => &[],
         });

@@ -5,6 +5,7 @@ mod content;
 mod documents;
 mod draft;
 mod harvest;
+mod members;
 mod membership;
 mod read;
 mod submission;

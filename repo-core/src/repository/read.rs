@@ -75,7 +75,7 @@ impl Repository {
             (None, Some(model)) => Scope::Model(model.clone()),
             (None, None) => Scope::All,
         };
-        let mut states = if caller.is_staff() { State::ALL.to_vec() } else { vec![State::Published] };
+        let mut states = caller.visible_states();
         states.retain(|state| filter.state.is_none_or(|wanted| wanted == *state));
         let (mut objects, mut after, batch) = (Vec::new(), after, limit.saturating_add(1));
         loop {

@@ -52,6 +52,8 @@ impl NewDatastream {
 pub enum RelationEdit {
     Add(Relation),
     Remove(Relation),
+    /// Takes the place of those with the same predicate.
+    Set(Relation),
     ReplaceAll(Vec<Relation>),
 }
 

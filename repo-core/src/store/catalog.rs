@@ -66,6 +66,18 @@ pub(crate) trait Catalog: Send + Sync {
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
 
+    /// The PIDs alone of the same list.
+    async fn pids(
+        &self,
+        scope: Scope,
+        states: Vec<State>,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Vec<Pid>, StoreError>;
+
+    /// An object's parts: by sequence number, and those without one last, with the numbers in their PIDs in order.
+    async fn parts(&self, whole: &Pid, only_published: bool) -> Result<Arc<[Pid]>, StoreError>;
+
     /// An object's changes, oldest first.
     async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError>;
 

@@ -6,8 +6,7 @@ mod presentation;
 
 use actix_web::HttpResponse;
 use actix_web::http::header::{self, HeaderValue};
-use content_models::Part;
-use disseminators::{DisseminationError, PageFacts};
+use disseminators::ImagePage;
 use repo_core::{DatastreamId, Pid};
 use serde_json::Value;
 
@@ -39,8 +38,7 @@ struct Service {
     datastream: Option<DatastreamId>,
     /// Counted from 1.
     page: u32,
-    image: Part,
-    facts: PageFacts,
+    image: ImagePage,
 }
 
 impl Service {
@@ -54,11 +52,9 @@ impl Service {
         let (pid, datastream, page) = read_identifier(&identifier).ok_or_else(|| {
             Code::ImageNotFound.because("an identifier is a PID, then optionally ;DATASTREAM and ;PAGE")
         })?;
-        let (object, disseminator) = (ask.app.repository.object(&ask.caller, &pid).await?, &ask.app.disseminator);
-        let image = disseminator.image(&object, datastream.as_ref())?;
-        let facts = disseminator.pages(&image).await?.get(page as usize - 1).copied();
-        let facts = facts.ok_or_else(|| DisseminationError::NoSuchImage(pid.clone()))?;
-        Ok(Self { api, pid, datastream, page, image, facts })
+        let object = ask.app.repository.object(&ask.caller, &pid).await?;
+        let image = ask.app.disseminator.image_page(&ask.caller, &object, datastream.as_ref(), page).await?;
+        Ok(Self { api, pid, datastream, page, image })
     }
 
     fn address(&self, ask: &Ask) -> String {
@@ -91,8 +87,8 @@ async fn get_image(ask: Ask) -> Reply {
         rotation: &ask.segment_text("rotation"),
         file: &ask.segment_text("file"),
     };
-    let rendition = parameters.resolve(service.facts.size, ask.app.disseminator.settings().max_image_size)?;
-    let planned = ask.app.disseminator.plan_rendition(service.image, (service.page - 1, service.facts), rendition);
+    let rendition = parameters.resolve(service.image.size(), ask.app.disseminator.settings().max_image_size)?;
+    let planned = ask.app.disseminator.plan_rendition(service.image, rendition);
     let mut response = send::dissemination(&ask, planned).await?;
     let profile = match service.api {
         Api::V2 => "<http://iiif.io/api/image/2/level2.json>;rel=\"profile\"",
@@ -109,7 +105,7 @@ async fn get_image(ask: Ask) -> Reply {
 async fn describe_image(ask: Ask) -> Reply {
     let service = Service::of(&ask).await?;
     let longest = ask.app.disseminator.settings().max_image_size;
-    let description = info::describe(service.api, &service.address(&ask), service.facts.size, longest);
+    let description = info::describe(service.api, &service.address(&ask), service.image.size(), longest);
     send_linked_data(&ask, service.api == Api::V3, &description)
 }
 
@@ -122,7 +118,7 @@ async fn find_image(ask: Ask) -> Reply {
 
 /// Read an object's IIIF manifest
 ///
-/// Presentation 3.0, with a canvas for each page of each image. A collection gives a IIIF collection.
+/// Presentation 3.0, with a canvas for each page, and ranges for a table of contents. A collection gives a IIIF collection.
 #[utoipa::path(get, path = "/objects/{pid}/manifest",
     responses((status = 200, description = "The manifest or collection", content_type = "application/ld+json")),
 )]

@@ -1,6 +1,6 @@
 //! Manifests and collections, in Presentation 3.0.
 
-use disseminators::{Addresses, DisseminationError, Size};
+use disseminators::{Addresses, Canvas, Heading, Size};
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::rels::Relation;
 use repo_core::formats::xml::escape;
@@ -14,10 +14,6 @@ use crate::http::problem::Problem;
 const MEMBERS_PER_PART: usize = 500;
 /// The only hosts that `rights` may name. It must name them over plain HTTP.
 const RIGHTS_HOSTS: [&str; 2] = ["creativecommons.org/", "rightsstatements.org/vocab/"];
-
-fn address(addresses: &Addresses, pid: &Pid) -> String {
-    format!("{}/manifest", addresses.object(pid))
-}
 
 fn label(text: &str) -> Value {
     json!({ "none": [text] })
@@ -38,7 +34,7 @@ fn by_language(values: &[DcValue]) -> Value {
 /// How a collection lists an object, which is also how its own document begins.
 fn reference(addresses: &Addresses, object: &Object) -> Value {
     json!({
-        "id": address(addresses, object.pid()),
+        "id": addresses.manifest(object.pid()),
         "type": if object.is_collection() { "Collection" } else { "Manifest" },
         "label": label(object.label()),
         "thumbnail": [{ "id": addresses.method(object.pid(), "getThumb"), "type": "Image" }],
@@ -64,7 +60,7 @@ async fn described(ask: &Ask, object: &Object) -> Result<Value, Problem> {
     let parents = relations
         .iter()
         .filter_map(Relation::collection)
-        .map(|parent| json!({ "id": address(addresses, &parent), "type": "Collection" }));
+        .map(|parent| json!({ "id": addresses.manifest(&parent), "type": "Collection" }));
     let optional = [
         ("metadata", dc.iter().map(|(element, _)| entry(element)).collect()),
         ("summary", dc.first(DcElement::Description).map(|_| by_language(dc.values(DcElement::Description))).into()),
@@ -80,63 +76,70 @@ async fn described(ask: &Ask, object: &Object) -> Result<Value, Problem> {
     Ok(document)
 }
 
-/// An image that cannot be decoded has no canvas, and is the error if no other has one.
 pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Problem> {
-    let (addresses, disseminator, pid) = (ask.app.addresses(), &ask.app.disseminator, object.pid());
-    let (mut canvases, mut why_none) = (Vec::new(), DisseminationError::NoSuchImage(pid.clone()));
-    let longest = disseminator.settings().max_image_size;
-    for (position, image) in disseminator.images(object).iter().enumerate() {
-        let pages = match disseminator.pages(image).await {
-            Err(undecodable @ DisseminationError::Undecodable(_)) => {
-                why_none = undecodable;
-                continue;
-            }
-            pages => pages?,
-        };
-        for (page, facts) in (1..).zip(pages.iter()) {
-            let id = format!("{}/canvas/{page}", addresses.datastream(pid, &image.id));
-            let service = addresses.image_service(3, pid, Some(&image.id).filter(|_| position > 0), page);
-            let largest = facts.size.within(Size { width: longest, height: longest });
-            let own_label = image.version.file.label.clone().filter(|_| pages.len() == 1);
-            canvases.push(json!({
-                "id": id,
-                "type": "Canvas",
-                "label": label(&own_label.unwrap_or_else(|| (canvases.len() + 1).to_string())),
-                "width": facts.size.width,
-                "height": facts.size.height,
-                "items": [{ "id": format!("{id}/painting"), "type": "AnnotationPage", "items": [{
-                    "id": format!("{id}/painting/1"),
-                    "type": "Annotation",
-                    "motivation": "painting",
-                    "target": id,
-                    "body": {
-                        "id": format!("{service}/full/max/0/default.jpg"),
-                        "type": "Image",
-                        "format": "image/jpeg",
-                        "width": largest.width,
-                        "height": largest.height,
-                        "service": [{ "id": service, "type": "ImageService3", "profile": "level2" }],
-                    },
-                }] }],
-            }));
-        }
-    }
-    if canvases.is_empty() {
-        return Err(why_none.into());
-    }
+    let (canvases, headings) = ask.app.disseminator.canvases(&ask.caller, object).await?;
+    let longest = ask.app.disseminator.settings().max_image_size;
     let mut document = described(ask, object).await?;
-    document["items"] = canvases.into();
+    document["items"] = canvases.iter().map(|canvas| painted(canvas, longest)).collect();
+    let id = format!("{}/range", ask.app.addresses().object(object.pid()));
+    let contents = ranges(&format!("{id}/"), &headings, &canvases);
+    if !contents.is_empty() {
+        document["structures"] =
+            json!([{ "id": id, "type": "Range", "label": { "en": ["Contents"] }, "items": contents }]);
+    }
     Ok(document)
+}
+
+fn painted(Canvas { id, label: text, size, service, .. }: &Canvas, longest: u32) -> Value {
+    let largest = size.within(Size { width: longest, height: longest });
+    json!({
+        "id": id,
+        "type": "Canvas",
+        "label": label(text),
+        "width": size.width,
+        "height": size.height,
+        "items": [{ "id": format!("{id}/painting"), "type": "AnnotationPage", "items": [{
+            "id": format!("{id}/painting/1"),
+            "type": "Annotation",
+            "motivation": "painting",
+            "target": id,
+            "body": {
+                "id": format!("{service}/full/max/0/default.jpg"),
+                "type": "Image",
+                "format": "image/jpeg",
+                "width": largest.width,
+                "height": largest.height,
+                "service": [{ "id": service, "type": "ImageService3", "profile": "level2" }],
+            },
+        }] }],
+    })
+}
+
+/// A heading has the canvases up to the next one's, and always its own first one. `canvases` end where its parent does.
+fn ranges(prefix: &str, headings: &[Heading<u32>], canvases: &[Canvas]) -> Vec<Value> {
+    let from = |page: u32| canvases.partition_point(|canvas| canvas.page < page);
+    let range = |(position, heading): (usize, &Heading<u32>)| {
+        let (id, start) = (format!("{prefix}{}", position + 1), from(heading.target));
+        let end = headings.get(position + 1).map_or(canvases.len(), |next| from(next.target).max(start + 1));
+        let last_below = heading.below.last().map_or(0, |last| from(last.target) + 1);
+        let reach = canvases.get(start..end.max(last_below).min(canvases.len()))?;
+        let below = ranges(&format!("{id}."), &heading.below, reach);
+        let first_below = heading.below.first().filter(|_| !below.is_empty()).map_or(u32::MAX, |first| first.target);
+        let own = reach.iter().take_while(|canvas| canvas.page < first_below);
+        let items: Vec<_> = own.map(|canvas| json!({ "id": canvas.id, "type": "Canvas" })).chain(below).collect();
+        (!items.is_empty())
+            .then(|| json!({ "id": id, "type": "Range", "label": label(&heading.label), "items": items }))
+    };
+    headings.iter().enumerate().filter_map(range).collect()
 }
 
 /// Lists the members that are collections or have images.
 pub(super) async fn collection(ask: &Ask, object: &Object) -> Result<Value, Problem> {
     let (addresses, cursor, mut filter) = (ask.app.addresses(), ask.param::<Pid>("cursor")?, Filter::default());
-    let part = |after: &Pid| Addresses::with_query(address(addresses, object.pid()), [("cursor", after.as_str())]);
+    let part = |after: &Pid| Addresses::with_query(addresses.manifest(object.pid()), [("cursor", after.as_str())]);
     filter.collection = Some(object.pid().clone());
     let page = ask.app.repository.list(&ask.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;
-    let shown =
-        page.items.iter().filter(|member| member.is_collection() || ask.app.disseminator.image(member, None).is_ok());
+    let shown = page.items.iter().filter(|member| member.is_collection() || ask.app.disseminator.has_canvases(member));
     let rest = page.items.last().filter(|_| page.more);
     let rest = rest.map(|last| json!({ "id": part(last.pid()), "type": "Collection", "label": { "en": ["More"] } }));
 

@@ -30,11 +30,16 @@ async fn list_methods(ask: Ask) -> Reply {
         ("ds" = Option<String>, Query, description = "Show this datastream in place of the whole object."),
         ("width" = Option<u32>, Query, description = "For the Sized methods, the box's width in pixels."),
         ("height" = Option<u32>, Query, description = "For the Sized methods, the box's height in pixels."),
+        ("pageID" = Option<u32>, Query, description = "For a book's methods, the page, counted from 1."),
+        ("chunkID" = Option<String>, Query, description = "For a text's methods, a section that its table of contents names."),
+        ("page" = Option<u32>, Query, description = "For `viewTable`, the page of rows, counted from 1."),
+        ("index" = Option<u32>, Query, description = "For a collection's methods, a member's place, counted from 1."),
         ("format" = Option<String>, Query, description = "For `getAssetDefinition`: `xml`, `json` or `atom`."),
         ("extended" = Option<bool>, Query, description = "For `getAssetDefinition`: add conditions of use and parameters."),
     ),
     responses(
         (status = 200, description = "The result, in the format that the list of methods states", content_type = "*/*"),
+        (status = 202, description = "A recording is being made. Ask again after Retry-After seconds", content_type = "application/json"),
         (status = 304, description = "Unchanged"),
     ),
 )]
@@ -46,7 +51,11 @@ async fn run_method(ask: Ask) -> Reply {
 ///
 /// For a name that two interfaces share. It takes the same parameters.
 #[utoipa::path(get, path = "/objects/{pid}/methods/{interface}/{method}",
-    responses((status = 200, description = "The result", content_type = "*/*"), (status = 304, description = "Unchanged")),
+    responses(
+        (status = 200, description = "The result", content_type = "*/*"),
+        (status = 202, description = "A recording is being made", content_type = "application/json"),
+        (status = 304, description = "Unchanged"),
+    ),
 )]
 async fn run_interface_method(ask: Ask) -> Reply {
     run(&ask, &format!("{}/{}", ask.segment_text("interface"), ask.segment_text("method"))).await
@@ -55,5 +64,5 @@ async fn run_interface_method(ask: Ask) -> Reply {
 async fn run(ask: &Ask, path: &str) -> Reply {
     let (object, datastream) = (ask.object().await?, ask.param::<DatastreamId>("ds")?);
     let call = MethodCall { path, datastream: datastream.as_ref(), arguments: &ask.query };
-    send::dissemination(ask, ask.app.disseminator.plan(&object, call)?).await
+    send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, &object, call)?).await
 }

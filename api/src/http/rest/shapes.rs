@@ -133,9 +133,8 @@ impl DatastreamJson {
         let (mut all, deadline) = (Vec::new(), tokio::time::Instant::now() + HEADER_PATIENCE);
         for (id, version) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
             let mut json = Self::new(app.addresses(), object.pid(), id, version);
-            if let Ok(image) = app.disseminator.image(object, Some(id))
-                && tokio::time::Instant::now() < deadline
-                && let Ok(Some(fault)) = tokio::time::timeout_at(deadline, app.disseminator.fault(&image)).await
+            if tokio::time::Instant::now() < deadline
+                && let Ok(Some(fault)) = tokio::time::timeout_at(deadline, app.disseminator.fault(object, id)).await
             {
                 json.notes.push(DisseminationError::Undecodable(fault).to_string());
             }

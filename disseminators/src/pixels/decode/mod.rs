@@ -1,17 +1,20 @@
 //! Decoders. Each gives a page's rows one at a time, at eight bits a sample, from the smallest level that will do.
 
-mod input;
 mod jpeg;
 mod jpeg2000;
+mod pdf;
 mod png;
 mod tiff;
 mod whole;
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::input::Input;
+pub(crate) use self::pdf::open as open_pdf;
 use super::raster::Channels;
 use super::{Flaw, Format, PageFacts, Rect, Size, Turn};
+use crate::input::Input;
 
 /// A band of tiles across a wider page would not fit a worker's memory.
 const MAX_SIDE: u32 = 250_000;
@@ -87,6 +90,7 @@ impl Layout {
 enum Kind<'a> {
     Jpeg,
     Jpeg2000,
+    Pdf(Arc<hayro::hayro_syntax::Pdf>),
     Png,
     Tiff(tiff::Tiff<'a>),
     Whole(image::ImageFormat),
@@ -100,12 +104,18 @@ pub(super) struct Image<'a> {
 }
 
 impl<'a> Image<'a> {
-    pub(super) fn open(input: &'a Input, limits: Limits) -> Result<Self, Flaw> {
+    /// Pages after `last_page` may be left unread.
+    pub(super) fn open(input: &'a Input, limits: Limits, last_page: u32) -> Result<Self, Flaw> {
         let kind = match input.bytes(0, input.len().min(12))?.as_slice() {
             [0xff, 0xd8, ..] => Kind::Jpeg,
             [0xff, 0x4f, 0xff, 0x51, ..] | [0, 0, 0, 12, b'j', b'P', ..] => Kind::Jpeg2000,
             [0x89, b'P', b'N', b'G', ..] => Kind::Png,
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Kind::Tiff(tiff::Tiff::open(input)?),
+            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => {
+                Kind::Tiff(tiff::Tiff::open(input, last_page)?)
+            }
+            start if image::guess_format(start).is_err() && pdf::is_one(input)? => {
+                Kind::Pdf(Arc::new(pdf::open(input)?))
+            }
             start => Kind::Whole(
                 image::guess_format(start).map_err(|_| Flaw::of("its format is not one that Trilby reads"))?,
             ),
@@ -129,7 +139,13 @@ impl<'a> Image<'a> {
             size: page.layout().upright(),
             is_pyramidal: page.layout().is_pyramidal,
         };
-        let Kind::Tiff(tiff) = &self.kind else { return Ok(vec![facts(self.page(0)?)]) };
+        let tiff = match &self.kind {
+            Kind::Tiff(tiff) => tiff,
+            Kind::Pdf(pdf) => {
+                return (0..pdf.pages().len() as u32).map(|number| self.page(number).map(facts)).collect();
+            }
+            _ => return Ok(vec![facts(self.page(0)?)]),
+        };
         let pages: Vec<_> = tiff
             .upright_sizes()
             .zip(0..)
@@ -145,6 +161,7 @@ impl<'a> Image<'a> {
     pub(super) fn page(&self, number: u32) -> Result<Box<dyn Page + 'a>, Flaw> {
         let page: Box<dyn Page> = match &self.kind {
             Kind::Tiff(tiff) => Box::new(tiff.page(number)?),
+            Kind::Pdf(pdf) => Box::new(pdf::PdfPage::open(pdf.clone(), number)?),
             _ if number > 0 => return Err(Flaw::of("it has only one page")),
             Kind::Jpeg => Box::new(jpeg::Jpeg::open(self.input)?),
             Kind::Jpeg2000 => Box::new(jpeg2000::Jpeg2000::open(self.input)?),

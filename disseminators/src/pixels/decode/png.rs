@@ -4,8 +4,8 @@ use std::io::BufReader;
 
 use png::{ColorType, Decoder, DecodingError, Limits, Reader, Transformations};
 
-use super::input::Section;
 use super::{Input, Layout, Page, Rows};
+use crate::input::Section;
 use crate::pixels::raster::Channels;
 use crate::pixels::{Flaw, Rect, Size, Turn};
 

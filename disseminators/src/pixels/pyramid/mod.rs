@@ -11,9 +11,10 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use self::build::build;
 pub use self::grid::{Grid, Tile};
-use super::decode::{Input, Layout, Level, Page, Rows};
+use super::decode::{Layout, Level, Page, Rows};
 use super::raster::Channels;
 use super::{Flaw, Rect, Size, encode};
+use crate::input::Input;
 
 #[derive(Serialize, Deserialize)]
 struct Index {

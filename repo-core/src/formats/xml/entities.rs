@@ -6,6 +6,7 @@ use super::XmlError;
 use super::text::clean;
 
 const MAX_EXPANDED_BYTES: usize = 1 << 20;
+const MAX_EXPANDED_DOCUMENT_BYTES: usize = 16 << 20;
 const MAX_NESTING: usize = 16;
 
 pub(super) enum Fault {
@@ -18,9 +19,15 @@ pub(super) struct Entities {
     /// `None` for an external entity.
     declared: HashMap<String, Option<std::rc::Rc<str>>>,
     expanded_bytes: usize,
+    /// Takes the place of a refusal.
+    stand_in: Option<fn(&str) -> String>,
 }
 
 impl Entities {
+    pub(super) fn of_document(stand_in: fn(&str) -> String) -> Self {
+        Self { stand_in: Some(stand_in), ..Self::default() }
+    }
+
     pub(super) fn declare_from(&mut self, doctype: &str) {
         for declaration in doctype.split("<!ENTITY").skip(1) {
             let Some((name, rest)) = declaration.trim_start().split_once(char::is_whitespace) else { continue };
@@ -56,14 +63,23 @@ impl Entities {
             out.push_str(text);
             return Ok(());
         }
-        let value = match self.declared.get(name) {
+        let declared = self.declared.get(name);
+        let is_text = matches!(declared, Some(Some(value)) if !value.contains('<'));
+        if let Some(stand_in) = self.stand_in.filter(|_| !is_text) {
+            let text = stand_in(name);
+            self.expanded_bytes += text.len();
+            out.push_str(&text);
+            return Ok(());
+        }
+        let value = match declared {
             None => return Err(Fault::Syntax(format!("the entity &{name:.40}; is not declared"))),
             Some(None) => return Err(Fault::Refused(XmlError::ExternalEntity(name.to_owned()))),
             Some(Some(value)) => value.clone(),
         };
         self.expanded_bytes += value.len() + 1;
-        if self.expanded_bytes > MAX_EXPANDED_BYTES {
-            return Err(Fault::Refused(XmlError::OverLimit { what: "bytes from entities", limit: MAX_EXPANDED_BYTES }));
+        let limit = if self.stand_in.is_some() { MAX_EXPANDED_DOCUMENT_BYTES } else { MAX_EXPANDED_BYTES };
+        if self.expanded_bytes > limit {
+            return Err(Fault::Refused(XmlError::OverLimit { what: "bytes from entities", limit }));
         }
         if nesting == MAX_NESTING {
             return Err(Fault::Refused(XmlError::OverLimit { what: "nested entities", limit: MAX_NESTING }));

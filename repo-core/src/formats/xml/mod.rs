@@ -7,15 +7,17 @@ mod text;
 mod tree;
 mod write;
 
-pub(crate) use decode::encoding_by_signature;
+pub(crate) use decode::{TextEncoding, encoding_by_signature};
 pub(crate) use read::parse;
+pub use read::parse_document;
 pub(crate) use text::{clean, collapse, is_language_tag, is_local_name, is_name_char, is_name_start};
 pub use text::{escape, is_uri_reference};
-pub(crate) use tree::{Attribute, Element, Name, Node};
+pub(crate) use tree::{Attribute, Name};
+pub use tree::{Element, Node};
 
-/// The largest document that is read as metadata. Other XML is only stored, at any size.
+/// The largest document that is read as metadata. Other XML is stored at any size.
 pub(crate) const MAX_BYTES: usize = 16 << 20;
-pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 pub(crate) const XSI_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

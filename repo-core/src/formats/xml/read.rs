@@ -13,17 +13,29 @@ pub(super) const MAX_DEPTH: usize = 100;
 const MAX_NODES: usize = 500_000;
 const MAX_ATTRIBUTES: usize = 256;
 const MAX_NAMESPACE_BYTES: usize = 512;
+const MAX_DOCUMENT_BYTES: usize = 64 << 20;
+const MAX_DOCUMENT_NODES: usize = 5_000_000;
 
-/// Reads a document. Characters that XML forbids are left out rather than refused, since exports often hold them.
+/// Reads a record. Characters that XML forbids are left out rather than refused, since exports often hold them.
 pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
-    if bytes.len() > MAX_BYTES {
-        return Err(XmlError::OverLimit { what: "bytes", limit: MAX_BYTES });
+    build(bytes, MAX_BYTES, Builder { max_nodes: MAX_NODES, ..Builder::default() })
+}
+
+/// Reads a long text in order to show it. No DTD is ever loaded, so `stand_in` says what to show for an entity that
+/// the document itself does not define as text.
+pub fn parse_document(bytes: &[u8], stand_in: fn(&str) -> String) -> Result<Element, XmlError> {
+    let entities = Entities::of_document(stand_in);
+    build(bytes, MAX_DOCUMENT_BYTES, Builder { max_nodes: MAX_DOCUMENT_NODES, entities, ..Builder::default() })
+}
+
+fn build(bytes: &[u8], max_bytes: usize, mut builder: Builder) -> Result<Element, XmlError> {
+    if bytes.len() > max_bytes {
+        return Err(XmlError::OverLimit { what: "bytes", limit: max_bytes });
     }
     let decoded = decode::decode(bytes)?;
     let text = clean(&decoded).replace("\r\n", "\n").replace('\r', "\n");
     let mut reader = quick_xml::Reader::from_str(&text);
     reader.config_mut().expand_empty_elements = true;
-    let mut builder = Builder::default();
     loop {
         let start = reader.buffer_position();
         let step = match reader.read_event() {
@@ -52,6 +64,7 @@ struct Builder {
     scopes: HashMap<String, Vec<Arc<str>>>,
     entities: Entities,
     nodes: usize,
+    max_nodes: usize,
 }
 
 fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Fault> {
@@ -100,7 +113,7 @@ impl Builder {
 
     fn count(&mut self, nodes: usize) -> Result<(), Fault> {
         self.nodes += nodes;
-        within(self.nodes, MAX_NODES, "elements, attributes and comments")
+        within(self.nodes, self.max_nodes, "elements, attributes and comments")
     }
 
     fn open(&mut self, tag: &BytesStart<'_>) -> Result<(), Fault> {

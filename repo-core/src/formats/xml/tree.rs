@@ -31,7 +31,8 @@ pub(crate) struct Attribute {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Node {
+#[non_exhaustive]
+pub enum Node {
     Element(Element),
     Text(String),
     Comment(String),
@@ -54,7 +55,7 @@ impl Node {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Element {
+pub struct Element {
     pub(crate) name: Name,
     /// Prefixes to bind here. The writer adds any other that a name needs.
     pub(crate) declarations: Vec<(String, Arc<str>)>,
@@ -95,11 +96,21 @@ impl Element {
         self
     }
 
-    pub(crate) fn attribute(&self, namespace: &str, local: &str) -> Option<&str> {
+    /// Its name without a prefix.
+    pub fn local_name(&self) -> &str {
+        &self.name.local
+    }
+
+    pub fn children(&self) -> &[Node] {
+        &self.children
+    }
+
+    /// `namespace` is empty for a name that has no prefix.
+    pub fn attribute(&self, namespace: &str, local: &str) -> Option<&str> {
         self.attributes.iter().find(|attribute| attribute.name.is(namespace, local)).map(|found| found.value.as_str())
     }
 
-    pub(crate) fn elements(&self) -> impl Iterator<Item = &Self> {
+    pub fn elements(&self) -> impl Iterator<Item = &Self> {
         self.children.iter().filter_map(Node::as_element)
     }
 
@@ -108,7 +119,7 @@ impl Element {
     }
 
     /// All the text inside, at any depth.
-    pub(crate) fn text(&self) -> String {
+    pub fn text(&self) -> String {
         fn gather(element: &Element, text: &mut String) {
             for node in &element.children {
                 match node {

@@ -6,7 +6,7 @@ use super::{Element, Name, Node, escape};
 
 impl Element {
     /// The element alone, with every namespace that it needs, so it means the same wherever it is embedded.
-    pub(crate) fn to_fragment(&self) -> String {
+    pub fn to_fragment(&self) -> String {
         let mut writer = Writer::default();
         writer.element(self);
         writer.out

@@ -17,6 +17,7 @@ pub(super) async fn run(store: &dyn Catalog) {
     versions_outlive_their_datastream(store).await;
     sets_follow_their_collections(store).await;
     a_purge_leaves_only_a_deleted_listing(store).await;
+    parts_keep_their_order(store).await;
     documents_are_kept(store).await;
 }
 
@@ -25,6 +26,7 @@ pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     let mut answers = vec![
         format!("{:?}", store.listings(HarvestWindow::default(), None, 100).await),
         format!("{:?} {:?}", store.documents(DocumentKind::Model).await, store.origin().await),
+        format!("{:?}", store.parts(&pid("book"), false).await),
         format!("{:?}", store.content(Digest::of(b"one")).await),
     ];
     for record in store.list(Scope::All, State::ALL.to_vec(), None, 100).await.unwrap() {
@@ -125,6 +127,7 @@ async fn sets_follow_their_collections(store: &dyn Catalog) {
     assert_eq!(harvest(store, set(&["outer", "inner"])).await, ["early"]);
     let members = store.list(Scope::Members(pid("inner")), State::ALL.to_vec(), Some(pid("draft")), 5).await.unwrap();
     assert_eq!(members.iter().map(|record| record.pid.clone()).collect::<Vec<_>>(), [pid("early")]);
+    assert_eq!(store.pids(Scope::Members(pid("inner")), State::ALL.to_vec(), None, 1).await.unwrap(), [pid("draft")]);
 
     let time = write(store, "outer", vec![state(State::Withdrawn)]).await.modified;
     let instant = HarvestWindow { from: Some(time), until: Some(time), ..HarvestWindow::default() };
@@ -144,6 +147,22 @@ async fn a_purge_leaves_only_a_deleted_listing(store: &dyn Catalog) {
     assert!(store.versions(&pid("gone"), OBJ, 0, 9).await.unwrap().is_empty());
     let listing = store.listing(&pid("gone")).await.unwrap().unwrap();
     assert!(listing.deleted && listing.sets.len() == 1 && listing.datestamp > record.modified);
+}
+
+async fn parts_keep_their_order(store: &dyn Catalog) {
+    let part = |number: Option<u32>| {
+        Edit::Relations([Relation::part_of(&pid("book"))].into_iter().chain(number.map(Relation::numbered)).collect())
+    };
+    let parts = async |only_published| store.parts(&pid("book"), only_published).await.unwrap().to_vec();
+    for (name, number) in [("p10", None), ("p9", None), ("a", Some(20)), ("z", Some(3))] {
+        write(store, name, vec![state(State::Published), part(number)]).await;
+    }
+    assert_eq!(parts(true).await, ["z", "a", "p9", "p10"].map(pid));
+    write(store, "a", vec![part(Some(1))]).await;
+    write(store, "p9", vec![state(State::Withdrawn)]).await;
+    write(store, "p10", vec![Edit::Relations([].into())]).await;
+    assert_eq!(parts(true).await, ["a", "z"].map(pid));
+    assert_eq!(parts(false).await, ["a", "z", "p9"].map(pid));
 }
 
 async fn documents_are_kept(store: &dyn Catalog) {

@@ -47,6 +47,7 @@ impl Tables {
             _ => Some(self.store(pid, before.as_deref(), change)?),
         };
         self.rescope(pid, before.as_deref(), after.as_deref())?;
+        self.reorder_parts(before.as_deref(), after.as_deref())?;
         self.relist(pid, after.as_deref(), change)?;
         drop(writing);
         if self.set_path(pid)? != place_before {

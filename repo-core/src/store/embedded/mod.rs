@@ -7,6 +7,7 @@ mod apply;
 mod clock;
 mod keys;
 mod listings;
+mod parts;
 mod tables;
 mod writer;
 
@@ -31,7 +32,7 @@ use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, State, Timestamp,
 
 const MARKER_FILE: &str = "CLEAN";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 1;
+const LAYOUT: u32 = 2;
 
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Marker {
@@ -125,6 +126,24 @@ impl Catalog for EmbeddedCatalog {
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
         self.read(move |tables| tables.list(&scope, &states, after.as_ref(), limit)).await
+    }
+
+    async fn pids(
+        &self,
+        scope: Scope,
+        states: Vec<State>,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Vec<Pid>, StoreError> {
+        self.read(move |tables| tables.first_pids(&scope, &states, after.as_ref(), limit)).await
+    }
+
+    async fn parts(&self, whole: &Pid, only_published: bool) -> Result<Arc<[Pid]>, StoreError> {
+        let key = (whole.clone(), only_published);
+        match self.tables.parts_in_order.get(&key) {
+            Some(parts) => Ok(parts),
+            None => self.read(move |tables| tables.parts(key)).await,
+        }
     }
 
     async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError> {

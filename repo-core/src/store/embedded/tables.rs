@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use sled::{IVec, Tree};
 
 use super::keys::Key;
+use super::parts::{PartsKey, PartsWeight};
 use crate::change::Change;
 use crate::object::ObjectRecord;
 use crate::store::{Scope, StoreError};
@@ -19,6 +20,7 @@ use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, State, Timestamp,
 
 const PAGE_CACHE_BYTES: u64 = 64 << 20;
 const OBJECT_CACHE_BYTES: u64 = 64 << 20;
+const PARTS_CACHE_BYTES: u64 = 32 << 20;
 pub(super) const PROGRESS_KEY: &str = "progress";
 
 pub(super) struct Tables {
@@ -35,6 +37,8 @@ pub(super) struct Tables {
     pub(super) history: Tree,
     /// scope, state, pid → pid
     pub(super) scopes: Tree,
+    /// whole, part → its PID, place and state
+    pub(super) parts: Tree,
     /// digest → bytes
     pub(super) content: Tree,
     /// key → pid and fingerprint
@@ -48,6 +52,7 @@ pub(super) struct Tables {
     /// set → how many listings it has
     pub(super) set_sizes: Tree,
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
+    pub(super) parts_in_order: Cache<PartsKey, Arc<[Pid]>, PartsWeight>,
     /// Held for writing while one object's keys change. It stands in for transactions, which cost far more and
     /// would only add crash safety, which the journal already gives.
     pub(super) lock: RwLock<()>,
@@ -112,6 +117,7 @@ impl Tables {
             timeline: db.open_tree("timeline")?,
             history: db.open_tree("history")?,
             scopes: db.open_tree("scopes")?,
+            parts: db.open_tree("parts")?,
             content: db.open_tree("content")?,
             receipts: db.open_tree("receipts")?,
             documents: db.open_tree("documents")?,
@@ -119,6 +125,7 @@ impl Tables {
             harvest: db.open_tree("harvest")?,
             set_sizes: db.open_tree("set_sizes")?,
             cache: Cache::with_weighter(20_000, OBJECT_CACHE_BYTES, RecordWeight),
+            parts_in_order: Cache::with_weighter(1000, PARTS_CACHE_BYTES, PartsWeight),
             lock: RwLock::default(),
             db,
         })
@@ -173,10 +180,21 @@ impl Tables {
         after: Option<&Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
+        self.first_pids(scope, states, after, limit)?.iter().filter_map(|pid| self.object(pid).transpose()).collect()
+    }
+
+    pub(super) fn first_pids(
+        &self,
+        scope: &Scope,
+        states: &[State],
+        after: Option<&Pid>,
+        limit: usize,
+    ) -> Result<Vec<Pid>, StoreError> {
         let candidates = states.iter().flat_map(|state| self.pids(scope, *state, after).take(limit));
         let mut pids = candidates.collect::<Result<Vec<_>, _>>()?;
         pids.sort();
-        pids.iter().take(limit).filter_map(|pid| self.object(pid).transpose()).collect()
+        pids.truncate(limit);
+        Ok(pids)
     }
 
     pub(super) fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError> {

@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::{DatastreamId, InvalidValue, Pid, Submission};
+use repo_core::formats::rels::Relation;
+use repo_core::{DatastreamId, InvalidValue, Pid, RelationEdit, Submission};
 
 use crate::http::problem::{Code, Problem};
 
@@ -15,6 +16,8 @@ pub(super) enum Field {
     Model,
     Message,
     Collection,
+    PartOf,
+    Sequence,
     Dc(DcElement),
 }
 
@@ -30,10 +33,12 @@ impl FromStr for Field {
             "model" => Self::Model,
             "message" => Self::Message,
             "collection" | "collections" => Self::Collection,
+            "part_of" => Self::PartOf,
+            "sequence" => Self::Sequence,
             _ => Self::Dc(name.trim_start_matches("dc:").trim_start_matches("dc.").parse().map_err(|_| {
                 Code::UnknownField.because(format_args!(
                     "there is no field \"{given:.100}\"; there are the Dublin Core elements, pid, label, state, model, \
-                     collection and message"
+                     collection, part_of, sequence and message"
                 ))
             })?),
         })
@@ -74,6 +79,16 @@ impl Fields {
             Field::Message => once("message", &mut submission.message, Some(text.to_owned())),
             Field::Collection => {
                 submission.collections.get_or_insert_default().extend(parsed::<Pid>(text)?);
+                Ok(())
+            }
+            Field::PartOf | Field::Sequence if text.trim().is_empty() => Ok(()),
+            Field::PartOf => {
+                submission.relations.push(RelationEdit::Set(Relation::part_of(&text.trim().parse()?)));
+                Ok(())
+            }
+            Field::Sequence => {
+                let number = text.trim().parse().map_err(|_| InvalidValue::new("sequence", text, "a whole number"))?;
+                submission.relations.push(RelationEdit::Set(Relation::numbered(number)));
                 Ok(())
             }
             Field::Dc(element) => {

@@ -35,7 +35,7 @@ pub(in crate::http) struct ObjectInput {
     datastreams: Entries<Option<DatastreamInput>>,
     /// All of its relations.
     relations: Option<Vec<RelationJson>>,
-    /// `pid`, `label`, `state`, `model`, `collections` and `message`, as in the form.
+    /// `pid`, `label`, `state`, `model`, `collections`, `part_of`, `sequence` and `message`, as in the form.
     #[serde(flatten)]
     #[schema(value_type = BTreeMap<String, Value>)]
     fields: Entries<Value>,
@@ -90,13 +90,13 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Entries<T> {
 
 pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(), Problem> {
     let input: ObjectInput = parse_json(text)?;
+    fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
     for (name, value) in &input.fields.0 {
         add(fields, name, name.parse()?, value)?;
     }
     for (name, value) in &input.dc.0 {
         add(fields, name, Field::Dc(name.parse()?), value)?;
     }
-    fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
     if let Some(text) = input.mods {
         let mods = DatastreamInput { text: Some(text), ..DatastreamInput::default() };
         fields.submission.put.push(mods.stage(ask, DatastreamId::MODS).await?);

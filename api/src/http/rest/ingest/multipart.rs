@@ -161,6 +161,8 @@ impl utoipa::PartialSchema for ObjectForm {
             .property("state", text("`draft` holds back a complete object; `published` and `withdrawn` also work."))
             .property("message", text("For the audit trail."))
             .property("collection", many("The PID of each collection that it is in."))
+            .property("part_of", text("The PID of the book that it is a page of."))
+            .property("sequence", text("Its place among the pages, as a whole number."))
             .additional_properties(Some(AdditionalProperties::FreeForm(true)));
         for element in DcElement::ALL {
             form = form.property(element.name(), many("Dublin Core. Repeat the part for each value."));

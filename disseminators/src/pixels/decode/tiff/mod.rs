@@ -27,10 +27,11 @@ pub(super) struct Tiff<'a> {
 
 impl<'a> Tiff<'a> {
     /// Damage after the first directory only ends the list of pages.
-    pub(super) fn open(input: &'a Input) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input, last_page: u32) -> Result<Self, Flaw> {
         let (dialect, mut offset) = Dialect::of(input)?;
         let (mut pages, mut seen) = (Vec::<Vec<Directory<'_>>>::new(), HashSet::new());
-        while offset != 0 && seen.insert(offset) {
+        // A page's reduced copies follow it, so it is complete once the next has begun.
+        while offset != 0 && pages.len() <= last_page as usize + 1 && seen.insert(offset) {
             if seen.len() > MAX_DIRECTORIES {
                 return Err(Flaw::of(format_args!("it is over the limit of {MAX_DIRECTORIES} TIFF directories")));
             }

@@ -9,10 +9,11 @@ use repo_core::Digest;
 use tokio::task::spawn_blocking;
 
 use super::flights::Flights;
-use super::{Attempt, Pictures};
+use super::{Derivatives, Ingredient, Recipe};
 use crate::Settings;
 use crate::cache::Made;
-use crate::pixels::{Format, Job, Order, Origin, Pyramid, Rendition};
+use crate::jobs::{Job, Order, Origin};
+use crate::pixels::{Format, PixelJob, Pyramid, Rendition};
 use crate::workers::{Capacity, Fault, Pool};
 
 /// A page with no longer side is quick enough to decode for each tile.
@@ -44,28 +45,29 @@ impl Pyramids {
     }
 }
 
-impl Pictures {
+impl Derivatives {
     /// The picture, and whether it is new to the disk, if a pyramid is the way to it.
     ///
     /// Only JPEG comes from one, since its tiles are lossy and opaque. Asking for part of a page is what builds it.
-    pub(super) async fn by_pyramid(self: &Arc<Self>, attempt: &Attempt) -> Result<Option<(Made, bool)>, Fault> {
-        let page = match attempt.job {
-            Job::Fit { format: Format::Jpeg, keep: false, .. } => 0,
-            Job::Render { page, rendition } if rendition.format == Format::Jpeg => page,
+    pub(super) async fn by_pyramid(self: &Arc<Self>, recipe: &Recipe) -> Result<Option<(Made, bool)>, Fault> {
+        let (&Job::Pixels(job), Some(master)) = (&recipe.job, recipe.master()) else { return Ok(None) };
+        let page = match job {
+            PixelJob::Fit { page, format: Format::Jpeg, keep: false, .. } => page,
+            PixelJob::Render { page, rendition } if rendition.format == Format::Jpeg => page,
             _ => return Ok(None),
         };
-        let build = Attempt::new(Job::Pyramid { page }, attempt.source.clone());
-        if let (Job::Render { rendition, .. }, Some(facts)) = (&attempt.job, attempt.facts)
+        let build = Recipe::pixels(PixelJob::Pyramid { page }, Ingredient::Stored(master.clone()));
+        if let (PixelJob::Render { rendition, .. }, Some(facts)) = (job, recipe.facts)
             && rendition.region != facts.size.whole()
             && facts.size.longest_side() > LARGEST_WITHOUT
             && !self.cache.disk.touch(build.key)
             && self.pyramids.failed.get(&build.key).is_none_or(|when| when.elapsed() > RETRY_AFTER)
         {
-            let (pictures, build) = (self.clone(), build.clone());
+            let (derivatives, build) = (self.clone(), build.clone());
             let flight = self
                 .pyramids
                 .flights
-                .join(build.key, |arrival| async move { arrival.announce(pictures.build(build).await) });
+                .join(build.key, |arrival| async move { arrival.announce(derivatives.build(build).await) });
             // A master that has levels of its own can answer meanwhile.
             if !facts.is_pyramidal {
                 flight.result().await?;
@@ -73,9 +75,9 @@ impl Pictures {
         }
         let Some(pyramid) = self.open_pyramid(build.key).await else { return Ok(None) };
         let (whole, grid) = (pyramid.grid().page().whole(), pyramid.grid());
-        let rendition = match attempt.job {
-            Job::Fit { bounds, format, .. } => Rendition::new(whole, whole.size().within(bounds), format),
-            Job::Render { rendition, .. } => rendition,
+        let rendition = match job {
+            PixelJob::Fit { bounds, format, .. } => Rendition::new(whole, whole.size().within(bounds), format),
+            PixelJob::Render { rendition, .. } => rendition,
             _ => return Ok(None),
         };
         // The whole of the first level is no less work than the master, and is one generation of JPEG worse.
@@ -87,8 +89,10 @@ impl Pictures {
         let bytes = match stored {
             Some((tile, _)) => spawn_blocking(move || pyramid.tile(tile).ok()).await.ok().flatten().map(Bytes::from),
             None => {
-                let (job, origin) =
-                    (Job::Render { page, rendition }, Origin::Pyramid(self.cache.disk.path(build.key).into()));
+                let (job, origin) = (
+                    Job::Pixels(PixelJob::Render { page, rendition }),
+                    Origin::Pyramid(self.cache.disk.path(build.key).into()),
+                );
                 match self.renderers.run(Order { job, origin, limits: self.limits, output: None }, Bytes::new()).await {
                     Err(fault @ (Fault::Busy | Fault::Lost(_))) => return Err(fault),
                     answer => answer.ok().and_then(Result::ok),
@@ -99,7 +103,7 @@ impl Pictures {
             self.discard(build.key);
         }
         // The master would give other bytes for the same plan, so these get a tag of their own.
-        let tag = Digest::of(&[*attempt.key.as_bytes(), *build.key.as_bytes()].concat());
+        let tag = Digest::of(&[*recipe.key.as_bytes(), *build.key.as_bytes()].concat());
         Ok(bytes.map(|bytes| (Made { tag, bytes }, stored.is_none())))
     }
 
@@ -126,9 +130,9 @@ impl Pictures {
     }
 
     /// Fails only if there are too many builds waiting.
-    async fn build(self: Arc<Self>, attempt: Attempt) -> Result<(), Fault> {
-        let key = attempt.key;
-        match self.try_to_build(attempt).await {
+    async fn build(self: Arc<Self>, recipe: Recipe) -> Result<(), Fault> {
+        let key = recipe.key;
+        match self.make_file(&recipe, &self.pyramids.builder).await.and_then(|made| made.map_err(Fault::System)) {
             Err(Fault::Busy) => return Err(Fault::Busy),
             Err(cause) => {
                 tracing::warn!(%key, ?cause, "a pyramid could not be built, so its master answers");
@@ -137,19 +141,5 @@ impl Pictures {
             Ok(()) => {}
         }
         Ok(())
-    }
-
-    async fn try_to_build(&self, attempt: Attempt) -> Result<(), Fault> {
-        let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
-        let (key, (mut order, attached)) = (attempt.key, self.order(&attempt).await?);
-        let file = self.cache.disk.draft(key).map_err(system)?;
-        order.output = Some(file.path().into());
-        self.pyramids.builder.run(order, attached).await?.map_err(Fault::System)?;
-        let cache = self.cache.clone();
-        let is_kept = spawn_blocking(move || cache.disk.adopt(key, file))
-            .await
-            .map_err(|stop| system(stop.into()))?
-            .map_err(system)?;
-        is_kept.then_some(()).ok_or_else(|| Fault::System("it is larger than the cache".into()))
     }
 }

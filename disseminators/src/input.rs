@@ -1,24 +1,27 @@
 //! A file's bytes, which several threads can read at once.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
+use crate::flaw::Flaw;
+
 const BUFFER_BYTES: u64 = 64 << 10;
 
-pub(in crate::pixels) enum Input {
+pub(crate) enum Input {
     Bytes(Vec<u8>),
     File { file: File, path: PathBuf, length: u64 },
 }
 
 impl Input {
-    pub(in crate::pixels) fn open(path: &Path) -> io::Result<Self> {
+    pub(crate) fn open(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
         Ok(Self::File { length: file.metadata()?.len(), file, path: std::path::absolute(path)? })
     }
 
-    pub(in crate::pixels) fn len(&self) -> u64 {
+    pub(crate) fn len(&self) -> u64 {
         match self {
             Self::Bytes(bytes) => bytes.len() as u64,
             Self::File { length, .. } => *length,
@@ -26,7 +29,7 @@ impl Input {
     }
 
     /// Checked against the file's length first, so a header cannot ask for more memory than the file has bytes.
-    pub(in crate::pixels) fn bytes(&self, offset: u64, length: u64) -> io::Result<Vec<u8>> {
+    pub(crate) fn bytes(&self, offset: u64, length: u64) -> io::Result<Vec<u8>> {
         if offset.checked_add(length).is_none_or(|end| end > self.len()) {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
@@ -34,21 +37,35 @@ impl Input {
         self.section(offset, length).read_exact(&mut bytes).map(|()| bytes)
     }
 
+    /// The whole file, for a format that has to be read that way.
+    pub(crate) fn whole(&self, limit: u64) -> Result<Cow<'_, [u8]>, Flaw> {
+        self.check_length(limit)?;
+        Ok(match self {
+            Self::Bytes(bytes) => bytes.into(),
+            Self::File { length, .. } => self.bytes(0, *length)?.into(),
+        })
+    }
+
+    pub(crate) fn check_length(&self, limit: u64) -> Result<(), Flaw> {
+        let too_long = || Flaw::of(format_args!("it is over the limit of {} MiB for its kind", limit >> 20));
+        (self.len() <= limit).then_some(()).ok_or_else(too_long)
+    }
+
     /// Reads from `offset`, for `length` bytes or to the end of the file.
-    pub(super) fn section(&self, offset: u64, length: u64) -> Section<'_> {
+    pub(crate) fn section(&self, offset: u64, length: u64) -> Section<'_> {
         Section { input: self, position: offset, end: offset.saturating_add(length).min(self.len()) }
     }
 
-    pub(super) fn buffered(&self, offset: u64, length: u64) -> BufReader<Section<'_>> {
+    pub(crate) fn buffered(&self, offset: u64, length: u64) -> BufReader<Section<'_>> {
         BufReader::with_capacity(length.clamp(1, BUFFER_BYTES) as usize, self.section(offset, length))
     }
 
-    pub(super) fn reader(&self) -> BufReader<Section<'_>> {
+    pub(crate) fn reader(&self) -> BufReader<Section<'_>> {
         self.buffered(0, self.len())
     }
 }
 
-pub(super) struct Section<'a> {
+pub(crate) struct Section<'a> {
     input: &'a Input,
     position: u64,
     end: u64,

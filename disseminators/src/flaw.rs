@@ -1,4 +1,4 @@
-//! Why pixel work failed.
+//! Why a worker's job failed.
 
 use std::fmt::Display;
 use std::io;
@@ -20,7 +20,7 @@ impl Flaw {
     }
 
     /// libjpeg reports a bad file by unwinding, and other decoders have been known to.
-    pub(super) fn catch<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
+    pub(crate) fn catch<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
         catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
             let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
             Err(match message.and_then(|message| message.strip_prefix("libjpeg fatal error: ")) {

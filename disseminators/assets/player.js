@@ -1,0 +1,29 @@
+// A recording that is still being made answers 202, which a player takes for an error. This waits, and loads it again.
+(() => {
+  /** @param {HTMLMediaElement} player */
+  const waitFor = async (player) => {
+    const notice = document.createElement("p");
+    notice.className = "notice";
+    notice.role = "status";
+    notice.textContent = "This is being prepared. It will appear here when it is ready.";
+    player.after(notice);
+    for (;;) {
+      const answer = await fetch(player.src, { headers: { Range: "bytes=0-0" } });
+      if (answer.status === 202 || answer.status === 503) {
+        await new Promise((wake) => setTimeout(wake, 1000 * Number(answer.headers.get("Retry-After") ?? 5)));
+      } else if (answer.ok) {
+        notice.remove();
+        return player.load();
+      } else {
+        notice.textContent = `This cannot be played: ${(await answer.json()).detail}.`;
+        return;
+      }
+    }
+  };
+
+  for (const player of document.querySelectorAll("audio, video")) {
+    if (!(player instanceof HTMLMediaElement)) continue;
+    if (player.error) waitFor(player);
+    else player.addEventListener("error", () => waitFor(player), { once: true });
+  }
+})();

@@ -1,0 +1,203 @@
+//! Gets a recipe's result: from the cache, from equal work already in flight, from a pyramid, or from a worker.
+
+mod flights;
+mod pyramids;
+mod recipe;
+mod recordings;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use quick_cache::sync::Cache as Memory;
+use repo_core::{Digest, Error, LocalContent, Repository, Version};
+
+use self::flights::{Flight, Flights};
+use self::pyramids::Pyramids;
+pub(crate) use self::recipe::{Ingredient, Recipe};
+pub use self::recordings::Recording;
+use self::recordings::Recordings;
+use crate::cache::{Cache, Made, Outcome};
+use crate::jobs::{self, Lane, Order, Origin};
+use crate::pixels::{Limits, PageFacts, PixelJob, cores};
+use crate::workers::{Capacity, Fault, Pool};
+use crate::{DisseminationError, Settings};
+
+const MAX_WAITING_PROBES: usize = 1024;
+
+pub(crate) struct Derivatives {
+    repository: Arc<Repository>,
+    cache: Arc<Cache>,
+    limits: Limits,
+    renderers: Pool,
+    /// Reading a header is quick, so it does not queue behind pictures.
+    probers: Pool,
+    pyramids: Pyramids,
+    recordings: Recordings,
+    flights: Flights<Outcome>,
+    pages: Memory<Digest, Arc<[PageFacts]>>,
+    /// Jobs that have cost a worker once.
+    suspects: Memory<Digest, ()>,
+}
+
+impl Derivatives {
+    pub(crate) fn new(settings: &Settings, repository: Arc<Repository>, cache: &Path) -> Self {
+        let capacity =
+            Capacity { workers: cores(), waiting: cores() * settings.worker_queue, timeout: settings.worker_timeout };
+        Self {
+            repository,
+            cache: Arc::new(Cache::open(cache, settings.cache_bytes)),
+            limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
+            renderers: Pool::new(settings, capacity),
+            probers: Pool::new(settings, Capacity { workers: 1, waiting: MAX_WAITING_PROBES, ..capacity }),
+            pyramids: Pyramids::new(settings),
+            recordings: Recordings::new(settings),
+            flights: Flights::new(),
+            pages: Memory::new(16_384),
+            suspects: Memory::new(1024),
+        }
+    }
+
+    /// The usual case, for which nothing has to be awaited.
+    pub(crate) fn in_memory(&self, key: Digest) -> Option<Made> {
+        self.cache.in_memory(key)?.ok()
+    }
+
+    pub(crate) async fn outcome(self: &Arc<Self>, recipe: Recipe) -> Result<Outcome, Fault> {
+        if let Some(outcome) = self.cache.in_memory(recipe.key) {
+            return Ok(outcome);
+        }
+        self.join_flight(recipe).result().await
+    }
+
+    pub(crate) async fn pages(self: &Arc<Self>, source: &Arc<Version>) -> Result<Arc<[PageFacts]>, DisseminationError> {
+        if let Some(pages) = self.pages.get(&source.file.digest) {
+            return Ok(pages);
+        }
+        let made = self.outcome(probe(source)).await?.map_err(DisseminationError::Undecodable)?;
+        let unreadable = |_| DisseminationError::WorkerFailed("a worker's answer makes no sense".into());
+        let pages: Arc<[PageFacts]> = serde_json::from_slice(&made.bytes).map_err(unreadable)?;
+        self.pages.insert(source.file.digest, pages.clone());
+        Ok(pages)
+    }
+
+    pub(crate) async fn fault(self: &Arc<Self>, source: &Arc<Version>) -> Option<Arc<str>> {
+        if let Err(DisseminationError::Undecodable(cause)) = self.pages(source).await {
+            return Some(cause);
+        }
+        let noted = self.cache.get(self.fault_key(source)).await?;
+        Some(noted.map_or_else(|cause| cause, |made| String::from_utf8_lossy(&made.bytes).into()))
+    }
+
+    /// Where damage is noted that only decoding the pixels has shown.
+    fn fault_key(&self, source: &Arc<Version>) -> Digest {
+        let limits = [self.limits.pixels, self.limits.memory_bytes].map(u64::to_le_bytes);
+        Digest::of(&[probe(source).key.as_bytes(), limits.as_flattened()].concat())
+    }
+
+    fn join_flight(self: &Arc<Self>, recipe: Recipe) -> Flight<Outcome> {
+        let derivatives = self.clone();
+        self.flights.join(recipe.key, |arrival| async move {
+            if let Some(outcome) = derivatives.cache.get(recipe.key).await {
+                return arrival.announce(Ok(outcome));
+            }
+            let (outcome, is_worth_keeping) = match derivatives.make(&recipe).await {
+                Ok(found) => found,
+                Err(fault) => return arrival.announce(Err(fault)),
+            };
+            derivatives.cache.remember(recipe.key, &outcome);
+            arrival.announce(Ok(outcome.clone()));
+            if let (Ok(made), true) = (outcome, is_worth_keeping) {
+                derivatives.cache.keep(recipe.key, made).await;
+            }
+        })
+    }
+
+    /// Also says whether the disk lacks the result.
+    async fn make(self: &Arc<Self>, recipe: &Recipe) -> Result<(Outcome, bool), Fault> {
+        if let Some((made, is_new)) = self.by_pyramid(recipe).await? {
+            return Ok((Ok(made), is_new));
+        }
+        let pool = if recipe.job.lane() == Lane::Header { &self.probers } else { &self.renderers };
+        let (order, attached) = match self.order(recipe).await? {
+            Ok(ready) => ready,
+            Err(cause) => return Ok((Err(cause), false)),
+        };
+        let outcome = match (pool.run(order, attached).await, recipe.master()) {
+            (Ok(Ok(bytes)), Some(_)) => Ok(Made { tag: recipe.key, bytes }),
+            (Ok(Ok(bytes)), None) => Ok(Made { tag: Digest::of(&bytes), bytes }),
+            (Ok(Err(cause)), Some(source)) => {
+                tracing::warn!(blake3 = %source.file.digest, %cause, "an image cannot be decoded");
+                let (key, note) =
+                    (self.fault_key(source), Made { tag: recipe.key, bytes: cause.as_bytes().to_vec().into() });
+                self.cache.remember(key, &Ok(note.clone()));
+                self.cache.keep(key, note).await;
+                Err(cause)
+            }
+            (Ok(Err(cause)), None) => Err(cause),
+            // Once can be chance. Twice is the file's doing, and it is not given more workers.
+            (Err(Fault::Lost(cause)), source)
+                if self.suspects.get(&recipe.key).is_some() && !matches!(recipe.input, Ingredient::Nothing) =>
+            {
+                source.inspect(|source| self.cache.remember(self.fault_key(source), &Err(cause.clone())));
+                Err(cause)
+            }
+            (Err(fault), _) => {
+                if matches!(fault, Fault::Lost(_)) {
+                    self.suspects.insert(recipe.key, ());
+                }
+                return Err(fault);
+            }
+        };
+        Ok((outcome, true))
+    }
+
+    /// The order to do a job and the bytes to attach, or else why its input could not be made.
+    async fn order(self: &Arc<Self>, recipe: &Recipe) -> Result<Result<(Order, Bytes), Arc<str>>, Fault> {
+        let (origin, attached) = match &recipe.input {
+            Ingredient::Nothing => (Origin::Attached, Bytes::new()),
+            Ingredient::Given(bytes) => (Origin::Attached, bytes.clone()),
+            Ingredient::Several(all) => {
+                (Origin::Attached, jobs::pack(&all.iter().map(|made| &made.bytes[..]).collect::<Vec<_>>()).into())
+            }
+            Ingredient::Made(first) => match self.join_flight(Recipe::clone(first)).result().await? {
+                Ok(made) => (Origin::Attached, made.bytes),
+                Err(cause) => return Ok(Err(cause)),
+            },
+            Ingredient::Stored(version) => match self.repository.local_content(&version.file).await {
+                Ok(LocalContent::Bytes(bytes)) => (Origin::Attached, bytes),
+                Ok(LocalContent::Path(path)) => (Origin::Master(path.into()), Bytes::new()),
+                Err(Error::Store(fault)) => return Err(Fault::Store(fault)),
+                Err(other) => return Err(Fault::System(other.to_string().into())),
+            },
+        };
+        Ok(Ok((Order { job: recipe.job.clone(), origin, limits: self.limits, output: None }, attached)))
+    }
+
+    /// Has a job write its result straight into the cache. Gives why not, if its input is at fault.
+    async fn make_file(self: &Arc<Self>, recipe: &Recipe, pool: &Pool) -> Result<Result<(), Arc<str>>, Fault> {
+        let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
+        let (key, cache) = (recipe.key, self.cache.clone());
+        let (mut order, attached) = match self.order(recipe).await? {
+            Ok(ready) => ready,
+            Err(cause) => return Ok(Err(cause)),
+        };
+        let file = cache.disk.draft(key).map_err(system)?;
+        order.output = Some(file.path().into());
+        if let Err(cause) = pool.run(order, attached).await? {
+            return Ok(Err(cause));
+        }
+        // A recording has no checksum of its own, so it must be whole on disk before it has a name there.
+        let must_sync = recipe.master().is_none();
+        let adopt = move || {
+            must_sync.then(|| file.as_file().sync_data()).transpose()?;
+            cache.disk.adopt(key, file)
+        };
+        let is_kept = tokio::task::spawn_blocking(adopt).await.map_err(|stop| system(stop.into()))?.map_err(system)?;
+        is_kept.then_some(Ok(())).ok_or_else(|| Fault::System("it is larger than the whole cache".into()))
+    }
+}
+
+fn probe(source: &Arc<Version>) -> Recipe {
+    Recipe::pixels(PixelJob::Probe, Ingredient::Stored(source.clone()))
+}

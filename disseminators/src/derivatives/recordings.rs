@@ -1,0 +1,129 @@
+//! Sound and video of our own making. Each is a file in the cache, made in the background and read in ranges.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream, StreamExt};
+use quick_cache::sync::Cache as Memory;
+use repo_core::Digest;
+use tokio::task::spawn_blocking;
+
+use super::flights::Flights;
+use super::{Derivatives, Recipe};
+use crate::jobs::Lane;
+use crate::workers::{Capacity, Fault, Pool};
+use crate::{DisseminationError, Settings};
+
+const MAX_WAITING: usize = 256;
+const CHUNK_BYTES: u64 = 256 << 10;
+
+pub(super) struct Recordings {
+    /// One worker each, since an encoder uses every core.
+    short: Pool,
+    long: Pool,
+    wait: Duration,
+    flights: Flights<()>,
+    /// A failure waits here for the client, which has most likely been told to come back.
+    failed: Memory<Digest, Result<Arc<str>, Fault>>,
+}
+
+impl Recordings {
+    pub(super) fn new(settings: &Settings) -> Self {
+        let capacity = Capacity { workers: 1, waiting: MAX_WAITING, timeout: settings.conversion_timeout };
+        Self {
+            short: Pool::new(settings, capacity),
+            long: Pool::new(settings, capacity),
+            wait: settings.conversion_wait,
+            flights: Flights::new(),
+            failed: Memory::new(1024),
+        }
+    }
+
+    /// The file's fault is told every time. The machine's is told once, and the next request tries again.
+    fn failure(&self, key: Digest) -> Option<DisseminationError> {
+        Some(match self.failed.get(&key)? {
+            Ok(cause) => DisseminationError::Unreadable(cause),
+            Err(fault) => {
+                self.failed.remove(&key);
+                fault.into()
+            }
+        })
+    }
+}
+
+/// An open file, which stays whole even if the cache drops it meanwhile.
+#[derive(Debug)]
+pub struct Recording {
+    file: Arc<File>,
+    size: u64,
+    /// An encoder need not repeat itself, so this names the file as well as its recipe.
+    pub(crate) tag: Digest,
+}
+
+impl Recording {
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    pub fn read(&self, range: Range<u64>) -> BoxStream<'static, io::Result<Bytes>> {
+        let (file, end) = (self.file.clone(), range.end.min(self.size));
+        let chunk = move |start: u64| {
+            let (file, mut bytes) = (file.clone(), vec![0; CHUNK_BYTES.min(end - start) as usize]);
+            async move { spawn_blocking(move || file.read_exact_at(&mut bytes, start).map(|()| bytes.into())).await? }
+        };
+        stream::iter((range.start..end).step_by(CHUNK_BYTES as usize)).then(chunk).boxed()
+    }
+}
+
+impl Derivatives {
+    /// Gives nothing if the work is still going on after the wait that the settings allow.
+    pub(crate) async fn recording(self: &Arc<Self>, recipe: Recipe) -> Result<Option<Recording>, DisseminationError> {
+        let (key, recordings, derivatives) = (recipe.key, &self.recordings, self.clone());
+        if let Some(recording) = self.open_recording(key).await {
+            return Ok(Some(recording));
+        } else if let Some(failure) = recordings.failure(key) {
+            return Err(failure);
+        }
+        let flight = recordings.flights.join(key, |arrival| async move {
+            arrival.announce(derivatives.convert(&recipe).await);
+        });
+        let Ok(landing) = tokio::time::timeout(recordings.wait, flight.result()).await else { return Ok(None) };
+        recordings.failure(key).map_or(Ok(()), Err)?;
+        landing?;
+        Ok(self.open_recording(key).await)
+    }
+
+    async fn convert(self: &Arc<Self>, recipe: &Recipe) -> Result<(), Fault> {
+        let recordings = &self.recordings;
+        let pool = if recipe.job.lane() == Lane::LongConversion { &recordings.long } else { &recordings.short };
+        if self.cache.disk.touch(recipe.key) {
+            return Ok(());
+        }
+        let failure = match self.make_file(recipe, pool).await {
+            Ok(Ok(())) => return Ok(()),
+            Err(Fault::Busy) => return Err(Fault::Busy),
+            Ok(Err(cause)) => Ok(cause),
+            Err(fault) => Err(fault),
+        };
+        tracing::warn!(key = %recipe.key, ?failure, "a recording could not be made");
+        recordings.failed.insert(recipe.key, failure.clone());
+        Err(failure.map_or_else(|fault| fault, Fault::System))
+    }
+
+    async fn open_recording(&self, key: Digest) -> Option<Recording> {
+        let cache = Some(self.cache.clone()).filter(|cache| cache.disk.touch(key))?;
+        let open = move || {
+            let opened = File::open(cache.disk.path(key)).and_then(|file| Ok((file.metadata()?, file)));
+            let (facts, file) = opened.inspect_err(|_| cache.disk.remove(key)).ok()?;
+            let marks = [facts.len() as i64, facts.mtime(), facts.mtime_nsec()].map(i64::to_le_bytes);
+            let tag = Digest::of(&[key.as_bytes(), marks.as_flattened()].concat());
+            Some(Recording { file: Arc::new(file), size: facts.len(), tag })
+        };
+        spawn_blocking(open).await.ok()?
+    }
+}

@@ -1,0 +1,183 @@
+//! What ffmpeg is asked to do with a stored video or sound.
+
+use std::sync::Arc;
+
+use repo_core::{MediaType, Version};
+use serde::{Deserialize, Serialize};
+
+use crate::Program;
+use crate::derivatives::{Ingredient, Recipe};
+use crate::flaw::Flaw;
+use crate::jobs::{Lane, Operation, Workbench};
+use crate::pixels::Size;
+use crate::programs::Room;
+
+/// Containers that hold their own content. Playlists and the like, which name other files, are left out.
+const READING: &str = "-protocol_whitelist file -format_whitelist \
+    mov,matroska,avi,mpeg,mpegts,mpegvideo,m4v,h264,hevc,mxf,dv,asf,flv,rm,ogg,nut,gif,yuv4mpegpipe,ivf,\
+    wav,w64,aiff,au,caf,flac,mp3,aac,ac3,eac3,amr,ape,wv,tta,dsf,voc";
+const CLIP_SECONDS: f64 = 10.0;
+const SHORT_BYTES: u64 = 32 << 20;
+/// A stream that needs more than this is made smaller, although a browser could play it.
+const MAX_KEPT_BITS_PER_SECOND: f64 = 8e6;
+
+/// Every current browser plays these.
+pub(super) fn plays_anywhere(media_type: &MediaType) -> bool {
+    ["audio/mpeg", "audio/wav", "audio/x-wav", "audio/flac"].contains(&media_type.as_str())
+}
+
+/// What ffprobe says of a file.
+#[derive(Deserialize)]
+pub(super) struct Probe {
+    #[serde(default)]
+    streams: Vec<Stream>,
+    format: Container,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Container {
+    duration: String,
+    bit_rate: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Stream {
+    codec_type: String,
+    codec_name: String,
+    pix_fmt: String,
+    field_order: String,
+    width: u32,
+    height: u32,
+    disposition: Disposition,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Disposition {
+    attached_pic: u8,
+}
+
+impl Probe {
+    /// Nothing, where the container does not say.
+    pub(super) fn seconds(&self) -> f64 {
+        self.format.duration.parse().ok().filter(|seconds: &f64| seconds.is_finite()).unwrap_or(0.0).max(0.0)
+    }
+
+    fn video(&self) -> Result<&Stream, Flaw> {
+        let is_moving = |stream: &&Stream| stream.codec_type == "video" && stream.disposition.attached_pic == 0;
+        self.streams.iter().find(is_moving).ok_or(Flaw::of("it has no moving picture"))
+    }
+
+    pub(super) fn has_sound(&self) -> bool {
+        self.sound().is_ok()
+    }
+
+    fn sound(&self) -> Result<&Stream, Flaw> {
+        self.streams.iter().find(|stream| stream.codec_type == "audio").ok_or(Flaw::of("it has no sound track"))
+    }
+}
+
+pub(super) struct Ffmpeg<'a>(Room<'a>);
+
+impl<'a> Ffmpeg<'a> {
+    pub(super) fn new(bench: &'a Workbench<'a>) -> Result<Self, Flaw> {
+        Room::with_files(bench).map(Self)
+    }
+
+    pub(super) fn probe(&self) -> Result<Probe, Flaw> {
+        let printed = self
+            .words(Program::Ffprobe, &format!("-v error {READING} -of json -show_format -show_streams file:input"))?;
+        serde_json::from_str(&String::from_utf8_lossy(&printed)).map_err(|_| Flaw::of("ffmpeg cannot describe it"))
+    }
+
+    /// Reads from `start` seconds on, and gives what it printed. Neither string holds anything that a user wrote.
+    pub(super) fn run(&self, start: f64, writing: &str) -> Result<Vec<u8>, Flaw> {
+        let seek = if start > 0.0 { format!("-ss {start:.3}") } else { String::new() };
+        let plain = "-map_metadata -1 -map_chapters -1 -max_muxing_queue_size 4096";
+        self.words(Program::Ffmpeg, &format!("-v error -nostdin -y {READING} {seek} -i file:input {plain} {writing}"))
+    }
+
+    fn words(&self, program: Program, arguments: &str) -> Result<Vec<u8>, Flaw> {
+        self.0.run(program, &arguments.split_whitespace().collect::<Vec<_>>())
+    }
+
+    /// Filters that give whole frames of square pixels within `bounds`, never enlarged, with even sides.
+    pub(super) fn fitting(Size { width, height }: Size) -> String {
+        let scale = format!("min(1,min({width}/(iw*sar),{height}/ih))");
+        format!(
+            "yadif=deint=interlaced,scale='max(2,2*trunc(iw*sar*{scale}/2+1e-6))':'max(2,2*trunc(ih*{scale}/2+1e-6))',setsar=1"
+        )
+    }
+}
+
+/// A copy that browsers play and can seek in: H.264 and AAC in MP4 with its index first, or MP3.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Convert {
+    Video(Size),
+    VideoClip(Size),
+    Sound,
+    SoundClip,
+}
+
+/// A conversion, and the queue that suits the size of its input.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Conversion(Convert, Lane);
+
+impl Convert {
+    pub(super) fn of(self, stored: Option<&Arc<Version>>) -> Recipe {
+        let is_whole = matches!(self, Self::Video(_) | Self::Sound);
+        let is_long = is_whole && stored.is_some_and(|stored| stored.file.size > SHORT_BYTES);
+        let lane = if is_long { Lane::LongConversion } else { Lane::ShortConversion };
+        Recipe::new(&Conversion(self, lane), stored.cloned().map_or(Ingredient::Nothing, Ingredient::Stored))
+    }
+}
+
+impl Operation for Conversion {
+    const NAME: &str = "conversion";
+
+    fn lane(&self) -> Lane {
+        self.1
+    }
+
+    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+        let ffmpeg = Ffmpeg::new(bench)?;
+        let probe = ffmpeg.probe()?;
+        let is_clip = matches!(self.0, Convert::VideoClip(_) | Convert::SoundClip);
+        // Past titles and leaders, where there is enough to allow it.
+        let start = if is_clip { (probe.seconds() / 10.0).min(probe.seconds() - CLIP_SECONDS) } else { 0.0 };
+        let length = if is_clip { format!("-t {CLIP_SECONDS}") } else { String::new() };
+        let streams = match self.0 {
+            Convert::Video(bounds) | Convert::VideoClip(bounds) => video_streams(&probe, bounds, is_clip)?,
+            Convert::Sound if probe.sound()?.codec_name == "mp3" => "-map 0:a:0 -c:a copy -f mp3".to_owned(),
+            // A constant rate is what lets a player seek exactly.
+            Convert::Sound | Convert::SoundClip => {
+                probe.sound()?;
+                "-map 0:a:0 -ac 2 -ar 44100 -c:a libmp3lame -b:a 160k -f mp3".to_owned()
+            }
+        };
+        ffmpeg.run(start, &format!("{length} {streams} file:output"))
+    }
+}
+
+fn video_streams(probe: &Probe, bounds: Size, is_clip: bool) -> Result<String, Flaw> {
+    let video = probe.video()?;
+    let is_ready = !is_clip
+        && video.codec_name == "h264"
+        && video.pix_fmt == "yuv420p"
+        && matches!(video.field_order.as_str(), "progressive" | "unknown" | "")
+        && video.width <= bounds.width
+        && video.height <= bounds.height
+        && probe.format.bit_rate.parse().is_ok_and(|rate: f64| rate <= MAX_KEPT_BITS_PER_SECOND);
+    let picture = match is_ready {
+        true => "-c:v copy".to_owned(),
+        false => format!(
+            "-vf {},format=yuv420p -c:v libx264 -preset veryfast -crf 23 -force_key_frames expr:gte(t,n_forced*2)",
+            Ffmpeg::fitting(bounds)
+        ),
+    };
+    let is_aac = !is_clip && probe.sound().is_ok_and(|sound| sound.codec_name == "aac");
+    let sound = if is_aac { "-c:a copy" } else { "-ac 2 -ar 48000 -c:a aac -b:a 128k" };
+    Ok(format!("-map 0:V:0 -map 0:a:0? {picture} {sound} -movflags +faststart -f mp4"))
+}

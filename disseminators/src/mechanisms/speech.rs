@@ -1,0 +1,146 @@
+//! The Audio of what is not itself sound: a stored recording, or else its words spoken by espeak-ng.
+
+use std::fs::File;
+use std::process::Stdio;
+
+use repo_core::MediaType;
+use repo_core::formats::dc::DcElement;
+use serde::{Deserialize, Serialize};
+
+use super::ffmpeg::{self, Convert};
+use crate::derivatives::{Ingredient, Recipe};
+use crate::flaw::Flaw;
+use crate::jobs::{Lane, Operation, Workbench};
+use crate::plan::{Later, Plan};
+use crate::programs::Room;
+use crate::subject::{Call, Subject};
+use crate::{DisseminationError, Program};
+
+/// About twenty hours. A longer text is spoken up to here.
+const MAX_CHARS: usize = 1_000_000;
+const SHORT_BYTES: usize = 20_000;
+/// Each voice, and the other ways in which catalogues name its language.
+const VOICES: &str = "en eng english|fr fre fra french français|de ger deu german deutsch|es spa spanish español|\
+    it ita italian italiano|pt por portuguese|nl dut nld dutch|la lat latin|ru rus russian|uk ukr ukrainian|\
+    pl pol polish|cs cze ces czech|el gre ell greek|grc|sv swe swedish|da dan danish|nb no nor nob norwegian|\
+    fi fin finnish|hu hun hungarian|ro rum ron romanian|tr tur turkish|ca cat catalan|cy wel cym welsh|\
+    ga gle irish|bg bul bulgarian|ar ara arabic|he heb hebrew|fa per fas persian|hi hin hindi|\
+    cmn zh chi zho chinese|ja jpn japanese|ko kor korean|vi vie vietnamese|id ind indonesian";
+
+/// `words` gives the recipe that [`recipe`] makes of what is to be said.
+pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
+    let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
+    match subject.structoid.role("recording").map(|part| &part.version) {
+        Some(stored) if ffmpeg::plays_anywhere(&stored.file.media_type) || !has_ffmpeg => Plan::Stored(stored.clone()),
+        Some(_) => Plan::Recording(MediaType::MP3, |call| {
+            let stored = call.subject.structoid.role("recording").map(|part| &part.version);
+            Box::pin(std::future::ready(Ok(Convert::Sound.of(stored))))
+        }),
+        None => subject
+            .with(Program::Espeak, Plan::Recording(if has_ffmpeg { MediaType::MP3 } else { MediaType::WAV }, words)),
+    }
+}
+
+pub(super) fn recipe(subject: &Subject<'_>, text: &str) -> Recipe {
+    // Control characters and double brackets would be commands to the synthesiser.
+    let plain = |c: char| if (c.is_control() && c != '\n') || matches!(c, '[' | ']') { ' ' } else { c };
+    let text: String = text.chars().take(MAX_CHARS).map(plain).collect();
+    let speak = Speak {
+        voice: voice(subject.object.dc().first(DcElement::Language), &text).to_owned(),
+        is_compressed: subject.settings.programs.has(Program::Ffmpeg),
+        is_long: text.len() > SHORT_BYTES,
+    };
+    Recipe::new(&speak, Ingredient::Given(text.into()))
+}
+
+/// The label, and then the description.
+pub(super) fn introduction(subject: &Subject<'_>) -> String {
+    let descriptions = subject.object.dc().values(DcElement::Description).iter().map(|value| value.text.as_str());
+    [subject.label()].into_iter().chain(descriptions).collect::<Vec<_>>().join("\n\n")
+}
+
+/// The stored transcript, or else the introduction.
+pub(super) async fn of_description(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    let subject = call.subject;
+    let transcript = match subject.structoid.role("transcript") {
+        Some(part) => subject.read_text(&part.version).await?,
+        None => String::new(),
+    };
+    Ok(of_text(subject, &transcript))
+}
+
+/// A text under its label. With no text, it is the introduction.
+pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Recipe {
+    match text.trim() {
+        "" => recipe(subject, &introduction(subject)),
+        text => recipe(subject, &format!("{}\n\n{text}", subject.label())),
+    }
+}
+
+/// By the language of the record, or else by the script of the text.
+fn voice(language: Option<&str>, text: &str) -> &'static str {
+    let language =
+        language.and_then(|tag| tag.split(['-', '_', ' ', ';', ',']).next()).unwrap_or_default().to_lowercase();
+    let named = VOICES.split('|').find(|names| names.split(' ').any(|name| name == language));
+    let by_script = || {
+        let letters: Vec<_> = text.chars().filter(|c| c.is_alphabetic()).take(2000).collect();
+        let scripts =
+            [("el", 'Ͱ'..='Ͽ'), ("ru", 'Ѐ'..='ӿ'), ("he", 'א'..='ת'), ("ar", 'ء'..='ي'), ("cmn", '一'..='鿿')];
+        let most = scripts
+            .into_iter()
+            .find(|(_, script)| 2 * letters.iter().filter(|c| script.contains(c)).count() > letters.len());
+        most.map_or("en", |(voice, _)| voice)
+    };
+    named.and_then(|names| names.split(' ').next()).unwrap_or_else(by_script)
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Speak {
+    voice: String,
+    /// MP3 in place of WAV.
+    is_compressed: bool,
+    is_long: bool,
+}
+
+impl Operation for Speak {
+    const NAME: &str = "speech";
+
+    fn lane(&self) -> Lane {
+        if self.is_long { Lane::LongConversion } else { Lane::ShortConversion }
+    }
+
+    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+        let room = Room::with_files(bench)?;
+        let reading = ["-b", "1", "-s", "160", "-v", &self.voice, "-f", Room::INPUT];
+        if !self.is_compressed {
+            return room.run(Program::Espeak, &[&reading[..], &["-w", Room::OUTPUT]].concat());
+        }
+        let mut speaker =
+            room.start(Program::Espeak, &[&reading[..], &["--stdout"]].concat(), Stdio::null(), Stdio::piped())?;
+        let sound = speaker.child.stdout.take().map_or_else(Stdio::null, Stdio::from);
+        let encoding = "-v error -y -f wav -ignore_length 1 -i pipe:0 -c:a libmp3lame -b:a 40k -compression_level 7 -f mp3 file:output";
+        let encoding: Vec<_> = encoding.split(' ').collect();
+        let encoded =
+            room.start(Program::Ffmpeg, &encoding, sound, File::create(room.path("printed"))?.into())?.finish();
+        encoded.and_then(|()| speaker.finish()).map(|()| Vec::new())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::voice;
+
+    #[test]
+    fn the_voice_follows_the_record_and_then_the_script() {
+        for (language, text, expected) in [
+            (Some("fre"), "Le moulin", "fr"),
+            (Some("de-AT"), "Die Mühle", "de"),
+            (Some("Welsh"), "Y felin", "cy"),
+            (Some("--help"), "The mill", "en"),
+            (None, "Старая мельница, 1901", "ru"),
+            (None, "", "en"),
+        ] {
+            assert_eq!(voice(language, text), expected);
+        }
+    }
+}

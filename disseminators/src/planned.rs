@@ -1,0 +1,152 @@
+//! Carries out a plan.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use content_models::Arguments;
+use repo_core::{Digest, MediaType, Version};
+
+use crate::DisseminationError;
+use crate::cache::Made;
+use crate::derivatives::{Derivatives, Ingredient, Recipe, Recording};
+use crate::drawing::Card;
+use crate::pixels::Format;
+use crate::plan::{Picture, Plan, Source};
+use crate::subject::{Call, Subject};
+
+/// A dissemination whose costly part, if it has one, is still to do.
+pub struct Planned<'a> {
+    derivatives: &'a Arc<Derivatives>,
+    /// The key of the picture that will most likely be the result, and its format.
+    likely: Option<(Digest, Format)>,
+    work: Work<'a>,
+}
+
+enum Work<'a> {
+    Method {
+        subject: Subject<'a>,
+        path: &'a str,
+        arguments: Arguments,
+        plan: Plan,
+    },
+    /// Part of a page, for which no card can stand in.
+    Region(Recipe, Format),
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Dissemination {
+    /// Equal tags mean equal bytes.
+    pub tag: Digest,
+    pub media_type: MediaType,
+    pub content: Content,
+}
+
+#[derive(Debug)]
+pub enum Content {
+    /// Our own work. Text is UTF-8.
+    Made(Bytes),
+    /// A user's bytes, to be read from the repository and never trusted.
+    Stored(Arc<Version>),
+    Recording(Recording),
+    /// A conversion is going on in the background. The same call will give its result.
+    Pending,
+}
+
+impl<'a> Planned<'a> {
+    pub(crate) fn method(subject: Subject<'a>, path: &'a str, arguments: Arguments, plan: Plan) -> Self {
+        let likely = match &plan {
+            Plan::Picture(picture) => match picture.sources.first() {
+                Some(source) => picture.recipe(source).map(|recipe| (recipe.key, picture.format)),
+                None => Some((card(&subject, picture, None).key, picture.format)),
+            },
+            _ => None,
+        };
+        Self {
+            derivatives: &subject.services.derivatives,
+            likely,
+            work: Work::Method { subject, path, arguments, plan },
+        }
+    }
+
+    pub(crate) fn region(derivatives: &'a Arc<Derivatives>, recipe: Recipe, format: Format) -> Self {
+        Self { derivatives, likely: Some((recipe.key, format)), work: Work::Region(recipe, format) }
+    }
+
+    /// A tag that only this result can have, if one is known already. A client that holds it needs no work done.
+    pub fn tag(&self) -> Option<Digest> {
+        self.likely.map(|(key, _)| key)
+    }
+
+    pub async fn produce(self) -> Result<Dissemination, DisseminationError> {
+        if let Some((key, format)) = self.likely
+            && let Some(made) = self.derivatives.in_memory(key)
+        {
+            return Ok(Dissemination::picture(made, format));
+        }
+        // Boxed, so that a picture from memory does not pay for the size of this future.
+        Box::pin(self.work_out()).await
+    }
+
+    async fn work_out(self) -> Result<Dissemination, DisseminationError> {
+        let (subject, path, arguments, plan) = match self.work {
+            Work::Method { subject, path, arguments, plan } => (subject, path, arguments, plan),
+            Work::Region(recipe, format) => {
+                let made = self.derivatives.outcome(recipe).await?.map_err(DisseminationError::Undecodable)?;
+                return Ok(Dissemination::picture(made, format));
+            }
+        };
+        let call = Call { arguments, ..subject.call(path)? };
+        let (tag, media_type, content) = match plan {
+            Plan::Picture(picture) => return Ok(Dissemination::picture(draw(&call, &picture).await?, picture.format)),
+            Plan::Needs(program) => return Err(DisseminationError::ProgramMissing(program)),
+            Plan::Stored(version) => (version.file.digest, version.file.media_type.clone(), Content::Stored(version)),
+            Plan::Text(media_type, writer) => {
+                let text = writer.write(&call).await?;
+                (Digest::of(text.as_bytes()), media_type, Content::Made(text.into()))
+            }
+            Plan::Recording(media_type, find) => {
+                let recipe = find(&call).await?;
+                match (recipe.key, self.derivatives.recording(recipe).await?) {
+                    (_, Some(recording)) => (recording.tag, media_type, Content::Recording(recording)),
+                    (key, None) => (key, media_type, Content::Pending),
+                }
+            }
+        };
+        Ok(Dissemination { tag, media_type, content })
+    }
+}
+
+impl Dissemination {
+    fn picture(made: Made, format: Format) -> Self {
+        Self { tag: made.tag, media_type: format.media_type(), content: Content::Made(made.bytes) }
+    }
+}
+
+pub(crate) async fn draw(call: &Call<'_>, picture: &Picture) -> Result<Made, DisseminationError> {
+    let (derivatives, mut fault) = (&call.subject.services.derivatives, None);
+    for source in &picture.sources {
+        let source = match source {
+            Source::Found(find) => find(call).await,
+            known => Ok(Some(known.clone())),
+        };
+        let recipe = match source {
+            Err(DisseminationError::Undecodable(cause) | DisseminationError::Unreadable(cause)) => {
+                fault = Some(cause);
+                continue;
+            }
+            source => source?.and_then(|source| picture.recipe(&source)),
+        };
+        let Some(recipe) = recipe else { continue };
+        match derivatives.outcome(recipe).await? {
+            Ok(made) => return Ok(made),
+            Err(cause) => fault = Some(cause),
+        }
+    }
+    derivatives.outcome(card(call.subject, picture, fault.as_deref())).await?.map_err(DisseminationError::WorkerFailed)
+}
+
+fn card(subject: &Subject<'_>, picture: &Picture, fault: Option<&str>) -> Recipe {
+    let card = Card::new(&subject.kind(), subject.label(), fault, picture.bounds, picture.format);
+    Recipe::new(&card, Ingredient::Nothing)
+}

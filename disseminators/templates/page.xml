@@ -1,0 +1,12 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<div type="page" n="{{ number }}" pages="{{ count }}"{% if previous %} prev="{{ previous }}"{% endif %}{% if next %} next="{{ next }}"{% endif %}>
+  <head>{{ label or "Page " ~ number }}</head>
+  <graphic type="screen" xlink="{{ image }}"/>
+  <graphic type="iiif" xlink="{{ service }}"/>
+  {% if original %}
+  <graphic type="original" xlink="{{ original }}"/>
+  {% endif %}
+  {% if text %}
+  <p>{{ text }}</p>
+  {% endif %}
+</div>

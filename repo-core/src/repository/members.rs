@@ -1,0 +1,30 @@
+//! Reads of the objects within another: a collection's members by position, and a whole's parts in order.
+
+use std::sync::Arc;
+
+use super::Repository;
+use crate::store::Scope;
+use crate::{Caller, Error, Object, Pid};
+
+const PIDS_PER_BATCH: usize = 10_000;
+
+impl Repository {
+    /// The member at a position, counted from 1 among those that the caller sees. The cost follows the position.
+    pub async fn member_at(&self, caller: &Caller, collection: &Object, position: usize) -> Result<Option<Pid>, Error> {
+        let (scope, mut last, mut left) = (Scope::Members(collection.pid().clone()), None, position);
+        while left > 0 {
+            let wanted = left.min(PIDS_PER_BATCH);
+            let mut pids = self.catalog.pids(scope.clone(), caller.visible_states(), last, wanted).await?;
+            if pids.len() < wanted {
+                return Ok(None);
+            }
+            (last, left) = (pids.pop(), left - wanted);
+        }
+        Ok(last)
+    }
+
+    /// The objects that say they are part of this one, by their sequence numbers and then by their PIDs.
+    pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        Ok(self.catalog.parts(whole.pid(), !caller.is_staff()).await?)
+    }
+}
