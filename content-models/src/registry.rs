@@ -16,7 +16,8 @@ macro_rules! sources {
     ($($id:literal)*) => { &[$(($id, include_str!(concat!("../builtin/models/", $id, ".toml")))),*] };
 }
 
-const BUILT_IN: &[(&str, &str)] = sources!("generic" "image" "collection" "pdf" "book");
+const BUILT_IN: &[(&str, &str)] =
+    sources!("generic" "image" "collection" "pdf" "tei" "text" "book" "video" "sound" "dataset" "webpage");
 const OBJECTS_PER_BATCH: usize = 500;
 
 pub struct Models {

@@ -62,7 +62,6 @@ impl Operator {
 /// What an operation works with.
 pub(crate) struct Workbench<'a> {
     pub(crate) input: Input,
-    pub(crate) limits: Limits,
     pub(crate) tools: &'a Tools,
     pub(crate) started: Instant,
     output: Option<&'a Path>,
@@ -132,7 +131,7 @@ impl Order {
                 Job::Named { name, arguments, .. } => {
                     let operator = operators.iter().find(|operator| operator.name == name);
                     let operator = operator.ok_or_else(|| Flaw::System(format!("no operation is named {name}")))?;
-                    let bench = Workbench { input, limits: self.limits, tools, started: Instant::now(), output };
+                    let bench = Workbench { input, tools, started: Instant::now(), output };
                     (operator.run)(arguments, &bench)
                 }
             }

@@ -63,6 +63,10 @@ fn the_demo_is_loaded_once() {
         |server: &Server| column(&server.public.get("/objects?model=image").json(), "pid").as_array().unwrap().clone();
     let pid = images(&server)[0].as_str().unwrap().to_owned();
     assert_eq!(oai::identifiers(&server.public, "set=demo_landscapes").len(), 10);
+    assert_eq!(
+        column(&server.public.get("/objects?collection=demo:harbour").json(), "model"),
+        json!(["book", "sound", "pdf", "text", "webpage", "dataset", "tei"])
+    );
     assert_eq!(server.public.get(&format!("/objects/{pid}/methods/getThumbnail")).picture().width(), 200);
 
     server.admin.delete(&format!("/objects/{pid}?purge=true")).expect(204);

@@ -52,7 +52,23 @@ fn an_added_model_works_at_once_and_after_a_restart() {
     server.admin.patch("/objects/t:1", json!({ "coverage": "The town" })).expect(200);
 
     server.restart(&[]);
-    assert_eq!(column(&server.public.get("/models").json(), "id"), json!(["collection", "generic", "image", "map"]));
+    assert_eq!(
+        column(&server.public.get("/models").json(), "id"),
+        json!([
+            "book",
+            "collection",
+            "dataset",
+            "generic",
+            "image",
+            "map",
+            "pdf",
+            "sound",
+            "tei",
+            "text",
+            "video",
+            "webpage"
+        ])
+    );
     assert_eq!(server.public.get("/objects/t:1/methods/getThumbnail").picture().dimensions(), (200, 100));
     assert_eq!(
         attributes(&server.public.get("/objects/t:1/methods/getAssetDefinition").text(), "assetActions", "type"),

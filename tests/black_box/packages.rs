@@ -39,6 +39,7 @@ fn every_method_of_every_kind_of_object_answers_in_its_declared_format() {
     server.admin.submit(Form::titled("t:supplied").file("file", "words").file("TN", gif)).expect(201);
     server.admin.create(json!({ "pid": "t:record", "title": "No file", "description": "Lost. ".repeat(500) }));
     server.admin.create(json!({ "pid": "t:set", "title": "A collection", "model": "collection" }));
+    server.admin.patch("/objects/t:photo", json!({ "collections": ["t:set"] })).expect(200);
 
     for links in column(&server.public.get("/objects").json(), "links").as_array().unwrap() {
         let package = server.public.get(links["package"].as_str().unwrap()).text();

@@ -1,25 +1,31 @@
 //! The sample collection.
 
+mod papers;
 mod pictures;
 
-use std::io::Cursor;
+use std::io;
 
+use image::RgbImage;
 use image::codecs::jpeg::JpegEncoder;
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::{Caller, DatastreamId, Error, NewDatastream, Pid, Repository, Submission, UploadHints};
+use repo_core::{Caller, Error, NewDatastream, Pid, Repository, Submission, UploadHints};
+use tokio::task::spawn_blocking;
 
+use self::papers::{File, PAPERS};
 use self::pictures::{PICTURES, Picture, Series};
 use crate::cli::Failure;
 
 const TOP: &str = "demo:landscapes";
 const HILLS: &str = "demo:hills";
 const COAST: &str = "demo:coast";
+const HARBOUR: &str = "demo:harbour";
 
 /// Each collection's PID, title, description and parent.
-const COLLECTIONS: [(&str, &str, &str, Option<&str>); 3] = [
+const COLLECTIONS: [(&str, &str, &str, Option<&str>); 4] = [
     (TOP, "Imagined landscapes", "Eight prints of places that do not exist, drawn by the program itself.", None),
     (HILLS, "Hills", "Ridges, forests and lakes at several hours of the day.", Some(TOP)),
     (COAST, "Coast", "Boats, headlands and open water.", Some(TOP)),
+    (HARBOUR, "Harbour papers", "Texts, a book, a sound, a table and a web page from an imagined port.", None),
 ];
 
 /// Adds the samples that were never there. One that has been changed or purged stays so.
@@ -31,23 +37,33 @@ pub(crate) async fn load(repository: &Repository) -> Result<(), Failure> {
         submission.model = Some("collection".parse().map_err(Error::from)?);
         repository.create(&caller, Some(pid), submission, None).await?;
     }
-    let mut drawings = Vec::new();
+    let mut making = Vec::new();
     for picture in &PICTURES {
-        if let Some(pid) = unused(repository, &format!("demo:{}", picture.slug)).await? {
-            drawings.push((pid, picture, tokio::task::spawn_blocking(|| jpeg(picture))));
-        }
-    }
-    for (pid, picture, drawing) in drawings {
-        let jpeg = drawing.await.map_err(std::io::Error::other)??;
+        let Some(pid) = unused(repository, &format!("demo:{}", picture.slug)).await? else { continue };
         let series = if picture.series == Series::Hills { HILLS } else { COAST };
-        let mut submission =
-            describe(picture.title, picture.description, "StillImage", picture.subjects, Some(series))?;
-        let mut hints = UploadHints::default();
-        hints.filename = Some(format!("{}.jpg", picture.slug));
-        submission.put.push(NewDatastream::new(DatastreamId::OBJ, repository.stage(&caller, jpeg, hints).await?));
-        repository.create(&caller, Some(pid), submission, None).await?;
+        let submission = describe(picture.title, picture.description, "StillImage", picture.subjects, Some(series))?;
+        let files = || Ok(vec![("OBJ".into(), format!("{}.jpg", picture.slug), jpeg(&drawn(picture)?)?)]);
+        making.push((pid, submission, spawn_blocking(files)));
+    }
+    for paper in &PAPERS {
+        let Some(pid) = unused(repository, &format!("demo:{}", paper.slug)).await? else { continue };
+        let submission = describe(paper.title, paper.description, paper.kind, &[], Some(HARBOUR))?;
+        making.push((pid, submission, spawn_blocking(paper.files)));
+    }
+    for (pid, submission, files) in making {
+        create(repository, pid, submission, files.await.map_err(io::Error::other)??).await?;
     }
     Ok(())
+}
+
+async fn create(repository: &Repository, pid: Pid, mut submission: Submission, files: Vec<File>) -> Result<(), Error> {
+    let caller = Caller::system();
+    for (id, name, bytes) in files {
+        let mut hints = UploadHints::default();
+        hints.filename = Some(name);
+        submission.put.push(NewDatastream::new(id.parse()?, repository.stage(&caller, bytes, hints).await?));
+    }
+    repository.create(&caller, Some(pid), submission, None).await.map(drop)
 }
 
 /// Samples are public from the start, and whatever was once public keeps a listing.
@@ -79,9 +95,12 @@ fn describe(
     Ok(submission)
 }
 
-fn jpeg(picture: &Picture) -> std::io::Result<Vec<u8>> {
-    let pixels = picture.draw().ok_or_else(|| std::io::Error::other("a sample picture could not be drawn"))?;
-    let mut file = Cursor::new(Vec::new());
-    pixels.write_with_encoder(JpegEncoder::new_with_quality(&mut file, 92)).map_err(std::io::Error::other)?;
-    Ok(file.into_inner())
+fn drawn(picture: &Picture) -> io::Result<RgbImage> {
+    picture.draw().ok_or_else(|| io::Error::other("a sample picture could not be drawn"))
+}
+
+fn jpeg(pixels: &RgbImage) -> io::Result<Vec<u8>> {
+    let mut file = Vec::new();
+    pixels.write_with_encoder(JpegEncoder::new_with_quality(&mut file, 92)).map_err(io::Error::other)?;
+    Ok(file)
 }

@@ -11,6 +11,7 @@ use crate::flaw::Flaw;
 use crate::jobs::{Lane, Operation, Workbench};
 use crate::pixels::Size;
 use crate::programs::Room;
+use crate::subject::Subject;
 
 /// Containers that hold their own content. Playlists and the like, which name other files, are left out.
 const READING: &str = "-protocol_whitelist file -format_whitelist \
@@ -21,9 +22,11 @@ const SHORT_BYTES: u64 = 32 << 20;
 /// A stream that needs more than this is made smaller, although a browser could play it.
 const MAX_KEPT_BITS_PER_SECOND: f64 = 8e6;
 
-/// Every current browser plays these.
-pub(super) fn plays_anywhere(media_type: &MediaType) -> bool {
-    ["audio/mpeg", "audio/wav", "audio/x-wav", "audio/flac"].contains(&media_type.as_str())
+/// Browsers play all of these, but masters are large and can be in rare codings, so they are converted if they can be.
+pub(super) fn is_played_as_stored(subject: &Subject<'_>, sound: &Version) -> bool {
+    let is_playable =
+        ["audio/wav", "audio/x-wav", "audio/flac", "audio/mp4", "audio/ogg"].contains(&sound.file.media_type.as_str());
+    sound.file.media_type == MediaType::MP3 || (is_playable && !subject.settings.programs.has(Program::Ffmpeg))
 }
 
 /// What ffprobe says of a file.
@@ -68,6 +71,10 @@ impl Probe {
     fn video(&self) -> Result<&Stream, Flaw> {
         let is_moving = |stream: &&Stream| stream.codec_type == "video" && stream.disposition.attached_pic == 0;
         self.streams.iter().find(is_moving).ok_or(Flaw::of("it has no moving picture"))
+    }
+
+    pub(super) fn check_picture(&self) -> Result<(), Flaw> {
+        self.video().map(drop)
     }
 
     pub(super) fn has_sound(&self) -> bool {

@@ -4,6 +4,7 @@ mod article;
 pub(crate) mod book;
 mod collection;
 mod contents;
+mod dataset;
 mod description;
 mod ffmpeg;
 mod generic;
@@ -11,8 +12,16 @@ mod grammar;
 mod image;
 mod object;
 mod pdf;
+mod sound;
 mod speech;
+mod structured;
+mod tei;
+mod text;
+mod video;
 mod web_view;
+mod webpage;
+
+use std::marker::PhantomData;
 
 use content_models::MechanismSignature;
 
@@ -39,8 +48,20 @@ pub(crate) trait Mechanism: Sync {
     }
 }
 
-static ALL: &[&dyn Mechanism] =
-    &[&object::EveryObject, &generic::Generic, &image::Image, &pdf::Pdf, &book::Book, &collection::Collection];
+static ALL: &[&dyn Mechanism] = &[
+    &object::EveryObject,
+    &generic::Generic,
+    &image::Image,
+    &pdf::Pdf,
+    &book::Book,
+    &collection::Collection,
+    &structured::Structured::<tei::Tei>(PhantomData),
+    &structured::Structured::<text::PlainText>(PhantomData),
+    &video::Video,
+    &sound::Sound,
+    &dataset::Dataset,
+    &webpage::WebPage,
+];
 
 /// The mechanisms that content models can bind.
 pub fn signatures() -> Vec<MechanismSignature> {

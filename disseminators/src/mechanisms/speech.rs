@@ -31,7 +31,7 @@ const VOICES: &str = "en eng english|fr fre fra french français|de ger deu germ
 pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
     let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
     match subject.structoid.role("recording").map(|part| &part.version) {
-        Some(stored) if ffmpeg::plays_anywhere(&stored.file.media_type) || !has_ffmpeg => Plan::Stored(stored.clone()),
+        Some(stored) if ffmpeg::is_played_as_stored(subject, stored) || !has_ffmpeg => Plan::Stored(stored.clone()),
         Some(_) => Plan::Recording(MediaType::MP3, |call| {
             let stored = call.subject.structoid.role("recording").map(|part| &part.version);
             Box::pin(std::future::ready(Ok(Convert::Sound.of(stored))))
@@ -88,7 +88,7 @@ fn voice(language: Option<&str>, text: &str) -> &'static str {
             [("el", 'Ͱ'..='Ͽ'), ("ru", 'Ѐ'..='ӿ'), ("he", 'א'..='ת'), ("ar", 'ء'..='ي'), ("cmn", '一'..='鿿')];
         let most = scripts
             .into_iter()
-            .find(|(_, script)| 2 * letters.iter().filter(|c| script.contains(c)).count() > letters.len());
+            .find(|(_, script)| 2 * letters.iter().filter(|c| script.contains(*c)).count() > letters.len());
         most.map_or("en", |(voice, _)| voice)
     };
     named.and_then(|names| names.split(' ').next()).unwrap_or_else(by_script)

@@ -1,0 +1,160 @@
+//! Finds the table in a file as people save it: its encoding, its separator, and the row where it starts.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use csv::StringRecord;
+use repo_core::formats::text;
+
+use super::numbers::Notation;
+use crate::flaw::Flaw;
+
+/// As many as a spreadsheet has.
+pub(super) const MAX_COLUMNS: usize = 16_384;
+const SAMPLE_ROWS: usize = 200;
+const SAMPLE_BYTES: usize = 1 << 20;
+const MAX_TITLE_ROWS: usize = 20;
+/// In order of preference, since text holds commas more often than it holds tabs.
+const SEPARATORS: &[u8] = b"\t\x1f;|,";
+/// Taken only where they divide every row alike.
+const RARE_SEPARATORS: &[u8] = b"^~:# ";
+
+pub(super) struct Table<'a> {
+    text: Cow<'a, str>,
+    /// Past a first line that names the separator.
+    start: usize,
+    separator: u8,
+    /// How many rows come before the data.
+    above: usize,
+    pub(super) title: String,
+    /// Empty if the first row is data.
+    pub(super) header: Vec<String>,
+    pub(super) notation: Notation,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Flaw> {
+        let text = text::decode(bytes, None).text;
+        let (stated, start) = match text.as_bytes() {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, b'\r' | b'\n', ..] => (Some(*separator), 6),
+            _ => (None, 0),
+        };
+        let opening = &text[start..text.floor_char_boundary(SAMPLE_BYTES)];
+        let separator = stated.unwrap_or_else(|| guess_separator(opening));
+        let sample: Vec<_> = records(opening, separator).take(SAMPLE_ROWS).collect();
+        if sample.is_empty() {
+            return Err(Flaw::of("it has no rows"));
+        }
+        let notation = Notation::of(sample.iter().flatten(), separator);
+        let filled = |row: &StringRecord| row.iter().filter(|cell| !cell.trim().is_empty()).count();
+        // A header can leave its first cell empty, but a title never does.
+        let is_title = |row: &StringRecord| filled(row) == 1 && !row[0].trim().is_empty();
+        let titles = sample.iter().take(MAX_TITLE_ROWS + 1).position(|row| !is_title(row));
+        let titles =
+            titles.filter(|_| 2 * sample.iter().filter(|row| !is_title(row)).count() >= sample.len()).unwrap_or(0);
+        let title = sample[..titles].iter().map(|row| row[0].trim()).collect::<Vec<_>>().join(" ");
+        let has_header = sample[titles].iter().any(|cell| cell.trim().is_empty() || notation.read(cell).is_none());
+        let header = sample[titles].iter().filter(|_| has_header).map(tidy).collect();
+        Ok(Self { text, start, separator, above: titles + usize::from(has_header), title, header, notation })
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = StringRecord> {
+        records(&self.text[self.start..], self.separator).skip(self.above)
+    }
+
+    /// Each row is without the empty cells at its end.
+    pub(super) fn cells(&self, skipped: usize, count: usize) -> Vec<Vec<String>> {
+        self.rows().skip(skipped).take(count).map(|row| row.iter().take(width(&row)).map(tidy).collect()).collect()
+    }
+
+    /// The header and the first rows as RFC 4180 has them, with no cell that a spreadsheet would run.
+    pub(super) fn opening(&self, count: usize) -> String {
+        let named = self.header.iter().rposition(|name| !name.is_empty()).map(|last| self.header[..=last].to_vec());
+        let rows: Vec<_> = named.into_iter().chain(self.cells(0, count)).collect();
+        let widest = rows.iter().map(Vec::len).max().unwrap_or(0);
+        let inert = |cell: &String| match cell.starts_with(['=', '+', '-', '@']) && self.notation.read(cell).is_none() {
+            true => format!("'{cell}"),
+            false => cell.clone(),
+        };
+        let mut writer = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
+        // Writing to memory cannot fail.
+        let _ = rows.iter().try_for_each(|row| {
+            writer.write_record(row.iter().map(inert).chain(std::iter::repeat(String::new())).take(widest))
+        });
+        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    }
+}
+
+/// Up to its last cell that is not empty.
+pub(super) fn width(row: &StringRecord) -> usize {
+    row.len() - row.iter().rev().take_while(|cell| cell.trim().is_empty()).count()
+}
+
+fn tidy(cell: &str) -> String {
+    cell.trim().replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Blank rows are left out. Where spaces separate, a run of them is one.
+fn records(text: &str, separator: u8) -> impl Iterator<Item = StringRecord> {
+    let reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
+    let rows = reader.into_records().map_while(Result::ok).filter(|row| width(row) > 0);
+    rows.map(move |row| if separator == b' ' { row.iter().filter(|cell| !cell.is_empty()).collect() } else { row })
+}
+
+/// The one that gives most rows the same number of cells.
+fn guess_separator(text: &str) -> u8 {
+    let agreement = |separator: u8| {
+        let (mut widths, mut rows) = (BTreeMap::<usize, usize>::new(), 0_usize);
+        for row in records(text, separator).take(SAMPLE_ROWS) {
+            *widths.entry(row.len()).or_default() += 1;
+            rows += 1;
+        }
+        let percent = |count: usize| 100 * count / rows.max(1);
+        let divided = || widths.range(2..).map(|(_, count)| *count);
+        (percent(divided().max().unwrap_or(0)), percent(divided().sum()))
+    };
+    let is_figures = || {
+        let cells: Vec<_> = text.split_whitespace().take(2000).collect();
+        3 * cells.iter().filter(|cell| cell.parse::<f64>().is_ok()).count() > cells.len()
+    };
+    let usual = SEPARATORS.iter().rev().map(|separator| (agreement(*separator), *separator));
+    let usual = usual.filter(|((_, divided), _)| *divided >= 50).max_by_key(|(agreement, _)| *agreement);
+    let is_rare_one = |separator: &&u8| agreement(**separator).0 == 100 && (**separator != b' ' || is_figures());
+    usual.map(|(_, separator)| separator).or_else(|| RARE_SEPARATORS.iter().find(is_rare_one).copied()).unwrap_or(b',')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn opening(text: &str) -> String {
+        Table::read(text.as_bytes()).unwrap().opening(10)
+    }
+
+    #[test]
+    fn a_table_is_the_same_however_it_was_saved() {
+        for saved in [
+            "Mill,Sacks\nÉtang,12\nWeir,7",
+            "\u{feff}Mill;Sacks;;\r\n\r\nÉtang;12;;\r\n;;;\r\nWeir;7;;\r\n",
+            "sep=|\rMill|Sacks\rÉtang|12\rWeir|7\r",
+            "Output, by mill\n\nMill\tSacks\n Étang \t12\n\"Weir\"\t7\n",
+            "Output,\nMill,Sacks\nÉtang,12\nWeir,7",
+            "Mill^Sacks\nÉtang^12\nWeir^7",
+        ] {
+            assert_eq!(opening(saved), "Mill,Sacks\r\nÉtang,12\r\nWeir,7\r\n", "{saved:?}");
+        }
+    }
+
+    #[test]
+    fn commas_and_spaces_within_cells_are_not_taken_for_separators() {
+        assert_eq!(opening("1,5;2,5\n3,5;4,5"), "\"1,5\",\"2,5\"\r\n\"3,5\",\"4,5\"\r\n");
+        assert_eq!(opening("Full name\nAda Mill\nBo Weir"), "Full name\r\nAda Mill\r\nBo Weir\r\n");
+        assert_eq!(opening("x   y\n1  2.5\n10 3"), "x,y\r\n1,2.5\r\n10,3\r\n");
+    }
+
+    #[test]
+    fn a_formula_is_made_inert_and_a_negative_number_is_not() {
+        assert_eq!(opening("@a,b\n=1+1,-3\n\t+cmd,-1+x"), "'@a,b\r\n'=1+1,-3\r\n'+cmd,'-1+x\r\n");
+    }
+}
