@@ -88,9 +88,9 @@ fn a_supplied_thumbnail_is_used_and_made_to_fit() {
 #[test]
 fn what_has_no_picture_gets_a_card_that_follows_its_label() {
     let (server, torn) = (Server::start(), encoded(quartered(400, 400), Png)[..60].to_vec());
-    server.admin.ingest("t:text", "words");
+    server.admin.ingest("t:zip", b"PK\x03\x04\0\0");
     server.admin.ingest("t:torn", torn.clone());
-    for pid in ["t:text", "t:torn"] {
+    for pid in ["t:zip", "t:torn"] {
         let before = run(&server, pid, "getThumb");
         server.admin.patch(&format!("/objects/{pid}"), json!({ "title": "Another" })).expect(200);
         let after =

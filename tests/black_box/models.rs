@@ -22,9 +22,10 @@ presentation = "image"
 #[test]
 fn the_model_follows_the_content_unless_one_is_named() {
     let server = Server::start();
-    assert_eq!(server.admin.ingest("t:text", "words")["model"], "generic");
-    server.admin.put("/objects/t:text/datastreams/OBJ", jpeg(8, 8)).expect(200);
-    assert_eq!(server.public.get("/objects/t:text").json()["model"], "image");
+    assert_eq!(server.admin.ingest("t:text", "words")["model"], "text");
+    assert_eq!(server.admin.ingest("t:zip", b"PK\x03\x04\0\0")["model"], "generic");
+    server.admin.put("/objects/t:zip/datastreams/OBJ", jpeg(8, 8)).expect(200);
+    assert_eq!(server.public.get("/objects/t:zip").json()["model"], "image");
     let named = server.admin.submit(Form::titled("t:named").text("model", "generic").file("file", jpeg(8, 8)));
     assert_eq!(named.json()["model"], "generic");
     server.public.get("/objects/t:named/methods/getThumbnail").problem(404, "method_not_found");

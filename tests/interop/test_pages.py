@@ -12,7 +12,14 @@ PICTURE = "/objects/demo:autumn-lake/methods"
         ("/docs", ":text('/objects/{pid}/datastreams')"),
         (f"{PICTURE}/getWebView", "figure img"),
         (f"{PICTURE}/getDynamicView", "#viewer canvas"),
-        ("/objects/demo:coast/methods/getWebView", "figure img"),
+        ("/objects/demo:coast/methods/getWebView", ".gallery img"),
+        ("/objects/demo:album/methods/viewPage", ".leaf img"),
+        ("/objects/demo:album/methods/viewTOC", ".toc a"),
+        ("/objects/demo:by-laws/methods/getWebView", "figure img"),
+        ("/objects/demo:verses/methods/viewChunk?chunkID=night", ".tei-l"),
+        ("/objects/demo:tides/methods/viewTable?page=2", "td.number"),
+        ("/objects/demo:regatta/methods/getWebView", ".webpage table"),
+        ("/objects/demo:bell-buoy/methods/getWebView", "figure audio"),
     ],
 )
 def test_a_page_loads_whole_from_our_own_origin(tab, demo, path, content):

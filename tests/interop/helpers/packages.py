@@ -1,6 +1,7 @@
 """Following an asset action package, as an aggregator would."""
 
-from helpers.markup import ACTIONS, OAI_DC, parse
+from helpers import recordings
+from helpers.markup import ACTIONS, OAI_DC, XHTML, parse
 from helpers.pictures import decode
 from helpers.server import Server
 
@@ -27,7 +28,10 @@ def follow_every_action(server: Server, pid: str) -> set[str]:
         response = server.get(uri)
         served = response.headers["Content-Type"].partition(";")[0]
         assert served == declared, f"{uri} is declared as {declared} and served as {served}"
-        assert _is_readable_as(declared, name, response.content), f"{uri} is not the {declared} that {name} promises"
+        # An upload need not be well formed, or in a format that the suite can read.
+        is_upload = name == "getDefaultContent" and not declared.startswith(("image/", "text/xml"))
+        is_readable = bool(response.content) if is_upload else _is_readable_as(declared, name, response.content)
+        assert is_readable, f"{uri} is not the {declared} that {name} promises"
         names.add(name)
     return names
 
@@ -44,8 +48,10 @@ def _is_readable_as(media_type: str, action: str, content: bytes) -> bool:
         case "text/html":
             # Our HTML is well formed, and an XML parser can refuse a document where an HTML one takes anything.
             root = parse(content)
-            return root.tag == "html" if action in WHOLE_PAGES else root.tag in ("html", "div", "table")
-        case "text/plain":
+            return root.tag == f"{XHTML}html" or (action not in WHOLE_PAGES and root.tag in ("div", "table"))
+        case "text/plain" | "text/csv":
             return bool(content.decode().strip())
+        case "audio/mpeg" | "audio/wav" | "audio/flac" | "video/mp4":
+            return recordings.media_type(content) == media_type
         case _:
             raise NotImplementedError(f"{action} gives {media_type}, for which the suite has no reader")

@@ -15,6 +15,7 @@ PATIENCE_SECONDS = 120
 GREETING = "Trilby is listening on "
 
 Json = dict[str, Any]
+Part = str | bytes | tuple[str, bytes]
 
 
 class UnexpectedStatusError(AssertionError):
@@ -33,8 +34,15 @@ class Server:
         return f"{self.url}/objects/{pid}/methods/{method}"
 
     def get(self, address: str) -> requests.Response:
-        """Takes a path or a whole URL, and insists on 200."""
-        return self._send("GET", address, 200)
+        """Takes a path or a whole URL, comes back when it is told to, and insists on 200."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while (response := self.ask(address)).status_code == 202 and time.monotonic() < deadline:
+            time.sleep(int(response.headers["Retry-After"]))
+        return _insist(response, 200)
+
+    def ask(self, address: str, **headers: str) -> requests.Response:
+        """One request, whatever its answer."""
+        return self._request("GET", address, headers=headers)
 
     def post(self, address: str, form: str) -> requests.Response:
         return self._send(
@@ -48,9 +56,12 @@ class Server:
             yield from page["items"]
             address = page.get("next")
 
-    def create(self, **parts: str | bytes) -> Json:
-        """Text is sent as a field, and bytes as a file."""
-        files = {name: (name if isinstance(value, bytes) else None, value) for name, value in parts.items()}
+    def create(self, **parts: Part) -> Json:
+        """Text is sent as a field, and bytes as a file, which a pair also names."""
+        files = {
+            name: value if isinstance(value, tuple) else (name if isinstance(value, bytes) else None, value)
+            for name, value in parts.items()
+        }
         response = self._send("POST", "/objects", 201, files=files, headers={"Authorization": self._authorization})
         created: Json = response.json()
         return created
@@ -77,22 +88,30 @@ class Server:
         return done.stdout
 
     def _send(self, method: str, address: str, status: int, **options: Any) -> requests.Response:
+        return _insist(self._request(method, address, **options), status)
+
+    def _request(self, method: str, address: str, **options: Any) -> requests.Response:
         url = self.url + address if address.startswith("/") else address
         # Real records are full of other hosts' addresses, and no fault of ours may lead a test to one.
         assert url.startswith(f"{self.url}/"), f"{url} is not on the server under test"
-        response = requests.request(method, url, allow_redirects=False, timeout=PATIENCE_SECONDS, **options)
-        if response.status_code != status:
-            raise UnexpectedStatusError(f"{method} {url}: {response.status_code} {response.text[:500]}")
-        return response
+        return requests.request(method, url, allow_redirects=False, timeout=PATIENCE_SECONDS, **options)
+
+
+def _insist(response: requests.Response, status: int) -> requests.Response:
+    if response.status_code != status:
+        raise UnexpectedStatusError(f"{response.url}: {response.status_code} {response.text[:500]}")
+    return response
 
 
 @contextmanager
-def serve(folder: Path, *flags: str) -> Iterator[Server]:
-    """Runs `trilby serve`, keeping its data and its log in `folder`."""
+def serve(folder: Path, *flags: str, path: str | None = None) -> Iterator[Server]:
+    """Runs `trilby serve`, keeping its data and its log in `folder`. It looks for optional programs in `path`."""
     token = secrets.token_hex(24)
     command = [os.environ["TRILBY_BIN"], "serve", "--data", str(folder / "data"), "--listen", "127.0.0.1:0", *flags]
     # The settings of whoever runs the suite must not reach the server.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("TRILBY_")}
+    if path is not None:
+        environment["PATH"] = path
     log = folder / "server.log"
     with log.open("wb") as sink:
         process = subprocess.Popen(command, env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink)
