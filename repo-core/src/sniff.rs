@@ -1,6 +1,6 @@
 //! Finds a file's media type from its content. What the sender declared only refines the finding.
 
-use std::io::{self, Read, Seek};
+use std::io::{self, Read, Seek, SeekFrom};
 
 use file_format::FileFormat;
 use quick_xml::events::Event;
@@ -42,11 +42,10 @@ pub(crate) fn detect(
 
     // Text goes first, since many signatures are a few letters that a sentence can start with.
     let Some(text) = as_text(&sample) else {
-        // The first BMP header, from OS/2, which `file_format` does not know.
-        if sample.starts_with(b"BM") && sample.get(14..18) == Some(&[12, 0, 0, 0]) {
-            return binary(MediaType::known("image/bmp"));
-        }
-        return binary(binary_type(FileFormat::from_reader(content)?, declared));
+        return binary(match overlooked_type(&sample, &mut content)? {
+            Some(name) => MediaType::known(name),
+            None => binary_type(FileFormat::from_reader(content)?, declared),
+        });
     };
     if let Some(media_type) = signed_text_type(&text) {
         return binary(media_type);
@@ -126,6 +125,40 @@ fn plain_text_type(declared: Option<&MediaType>, filename: Option<&str>) -> Medi
     by_extension.map(MediaType::known).or_else(|| declared.filter(could_be_text).cloned()).unwrap_or(MediaType::TEXT)
 }
 
+/// Formats that `file_format` does not know, or knows only by their wrapper.
+fn overlooked_type(sample: &[u8], content: &mut (impl Read + Seek)) -> io::Result<Option<&'static str>> {
+    // Broadcasters' MPEG layer II, which is kept apart from MP3 because browsers do not play it.
+    const MP2: &str = "audio/mp2";
+    let has = |mark: &[u8]| sample.windows(mark.len()).any(|window| window == mark);
+    Ok(Some(match sample {
+        // A tag, whose length is in four bytes of seven bits, stands before the sound.
+        [b'I', b'D', b'3', 2..=4, _, _, rest @ ..] if rest.len() >= 4 => {
+            let (length, mut start) =
+                (rest[..4].iter().fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f)), Vec::new());
+            content.seek(SeekFrom::Start(10 + length))?;
+            content.take(4).read_to_end(&mut start)?;
+            match start[..] {
+                [b'f', b'L', b'a', b'C'] => "audio/flac",
+                [0xff, 0xf0 | 0xf1 | 0xf8 | 0xf9, ..] => "audio/aac",
+                [0xff, 0xf4 | 0xf5 | 0xfc | 0xfd, ..] => MP2,
+                _ => "audio/mpeg",
+            }
+        }
+        [0xff, 0xf4 | 0xf5 | 0xfc | 0xfd, ..] => MP2,
+        // The first BMP header, from OS/2.
+        [b'B', b'M', ..] if sample.get(14..18) == Some(&[12, 0, 0, 0]) => "image/bmp",
+        [b'R', b'F', b'6', b'4', ..] | [b'B', b'W', b'6', b'4', ..] if has(b"WAVEds64") => "audio/x-rf64",
+        [b'r', b'i', b'f', b'f', 0x2e, 0x91, 0xcf, 0x11, ..] => "audio/x-w64",
+        [b'c', b'a', b'f', b'f', 0, 1, ..] => "audio/x-caf",
+        [0x1f, 0x07, 0, 0x3f | 0xbf, ..] => "video/dv",
+        // Browsers record sound in this container. Each track names its codec near the start.
+        [0x1a, 0x45, 0xdf, 0xa3, ..] if has(b"webm") && (has(b"A_OPUS") || has(b"A_VORBIS")) => {
+            if has(b"V_VP") || has(b"V_AV1") || has(b"V_MPEG") { "video/webm" } else { "audio/webm" }
+        }
+        _ => return Ok(None),
+    }))
+}
+
 fn binary_type(format: FileFormat, declared: Option<&MediaType>) -> MediaType {
     // Browsers play these only under their usual names.
     let name = match format.media_type() {
@@ -152,6 +185,16 @@ mod tests {
 
     fn found(content: &[u8], declared: &str, filename: &str) -> String {
         detect(io::Cursor::new(content), declared.parse().ok().as_ref(), Some(filename)).unwrap().media_type.to_string()
+    }
+
+    #[test]
+    fn sound_is_known_behind_its_tag_and_in_a_container_for_video() {
+        let tagged = |sound: &[u8]| [&b"ID3\x04\0\0\0\x02\0\0"[..], &[0; 1 << 15], sound].concat();
+        assert_eq!(found(&tagged(b"\xff\xfb\x90\0"), "", ""), "audio/mpeg");
+        assert_eq!(found(&tagged(b"\xff\xf1\x50\0"), "", ""), "audio/aac");
+        assert_eq!(found(&tagged(b"fLaC"), "", "a.mp3"), "audio/flac");
+        assert_eq!(found(b"\x1a\x45\xdf\xa3\0webm A_OPUS", "", ""), "audio/webm");
+        assert_eq!(found(b"\x1a\x45\xdf\xa3\0webm A_OPUS V_VP9", "", ""), "video/webm");
     }
 
     #[test]

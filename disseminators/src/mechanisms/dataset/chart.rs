@@ -67,9 +67,10 @@ pub(super) fn choose(table: &Table<'_>, survey: &Survey) -> Chart {
     }
 }
 
+/// Its numbers name a thing or a place, and measure nothing.
 fn is_identifier(column: &Column) -> bool {
     let name = column.name.to_lowercase();
-    ["id", "objectid", "no", "no.", "#", "index", "row", "zip", "isbn"]
+    ["id", "objectid", "pid", "no", "no.", "#", "row", "order", "zip", "isbn", "latitude", "longitude", "lat", "lon"]
         .contains(&name.rsplit([' ', '_']).next().unwrap_or(""))
 }
 

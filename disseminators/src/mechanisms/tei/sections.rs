@@ -73,7 +73,9 @@ fn gather<'a>(parent: &'a Element, depth: usize, is_open: bool, sections: &mut V
 fn label(section: &Element, is_work: bool) -> String {
     let mut heads = within(section, if is_work { "teiHeader/fileDesc/titleStmt/title" } else { "head" });
     if is_work && heads.is_empty() {
-        heads.extend(descendant(section, &|it| matches!(it.local_name(), "head" | "titlePart")));
+        let named = |name| move |it: &Element| it.local_name() == name;
+        let first_heading = || descendant(descendant(section, &named("body"))?, &named("head"));
+        heads.extend(descendant(section, &named("titlePart")).or_else(first_heading));
     }
     let heads: Vec<_> = heads.into_iter().take(2).map(|head| render::text_without(head, &["note"])).collect();
     let kind = match section.attribute("", "type").unwrap_or(section.local_name()) {

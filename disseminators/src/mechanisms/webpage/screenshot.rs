@@ -12,10 +12,12 @@ use crate::pixels::{self, Format, Size};
 use crate::programs::Room;
 
 const SIZE: Size = Size { width: 1024, height: 768 };
-/// The window is taller than the picture, since some versions keep part of it for a toolbar.
+/// The window is taller than the picture, since some versions keep part of it for a toolbar. The last two flags
+/// keep the picture from being taken before the frame is painted.
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
     --disable-component-update --disable-sync --disable-extensions --disable-crash-reporter --disable-dev-shm-usage \
-    --hide-scrollbars --force-device-scale-factor=1 --window-size=1024,1000 --user-data-dir=profile --screenshot=page.png";
+    --hide-scrollbars --force-device-scale-factor=1 --window-size=1024,1000 --user-data-dir=profile --screenshot=page.png \
+    --disable-features=IsolateSandboxedIframes --virtual-time-budget=3000";
 
 pub(super) fn take(bench: &Workbench<'_>, html: &str) -> Result<Vec<u8>, Flaw> {
     let room = Room::empty(bench)?;
