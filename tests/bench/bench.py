@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import books
 import derivatives
 import memory
 import serving
@@ -14,6 +15,7 @@ PARTS = {
     "tiles": serving.tiles,
     "regions": serving.regions,
     "memory": memory.measure,
+    "books": books.measure,
 }
 
 

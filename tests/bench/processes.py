@@ -1,6 +1,7 @@
 """Starting Trilby and its peers on loopback, and reading what they have used."""
 
 import http.client
+import json
 import os
 import socket
 import subprocess
@@ -43,8 +44,14 @@ class Service:
         return self._send("GET", path, None)
 
     def ingest(self, pid: str, master: Path) -> None:
-        self._send("POST", "/objects", f'{{"pid": "{pid}", "title": "Nuthatch"}}'.encode())
-        self._send("PUT", f"/objects/{pid}/datastreams/OBJ", master)
+        self.create(pid=pid, title="Nuthatch")
+        self.put(pid, "OBJ", master)
+
+    def create(self, **fields: str | int) -> None:
+        self._send("POST", "/objects", json.dumps(fields).encode())
+
+    def put(self, pid: str, datastream: str, file: Path) -> None:
+        self._send("PUT", f"/objects/{pid}/datastreams/{datastream}", file)
 
     def _send(self, method: str, path: str, body: bytes | Path | None) -> bytes:
         headers = {"Connection": "close"} | ({} if method == "GET" else {"Authorization": f"Bearer {TOKEN}"})

@@ -2,7 +2,8 @@
 
 use serde_json::json;
 
-use crate::support::{Server, column, oai, texts};
+use crate::support::files::{jpeg, quarters};
+use crate::support::{Form, Server, attributes, column, oai, texts};
 
 fn nested() -> Server {
     let server = Server::start();
@@ -62,4 +63,39 @@ fn relations_and_rels_ext_are_one_thing() {
     server.admin.put("/objects/t:stray/datastreams/RELS-EXT", rdf).expect(200);
     assert_eq!(column(&server.public.get(relations).json(), "object"), json!(["info:fedora/c:town", null]));
     server.admin.post(relations, json!({ "predicate": "isPartOf" })).problem(400, "invalid_value");
+}
+
+#[test]
+fn members_come_a_page_at_a_time_and_each_has_its_package_by_index() {
+    let (server, method) = (Server::start(), "/objects/t:set/methods");
+    server.admin.create(json!({ "pid": "t:set", "title": "Set", "model": "collection" }));
+    for number in 100..166 {
+        let state = if number == 101 { "draft" } else { "published" };
+        server.admin.create(
+            json!({ "pid": format!("t:{number}"), "title": number.to_string(), "state": state, "collection": "t:set" }),
+        );
+    }
+    let first = server.public.get(&format!("{method}/getMembers")).text();
+    let second = server.public.get(&attributes(&first, "members", "next")[0]).text();
+    let labels = [&first, &second].map(|page| attributes(page, "member", "label")).concat();
+    assert_eq!(labels, (100..166).filter(|number| *number != 101).map(|number| number.to_string()).collect::<Vec<_>>());
+    assert_eq!(server.public.get(&format!("{method}/getMembers?index=61")).text(), second);
+
+    let package = |index: u32| server.public.get(&format!("{method}/getMemberAssetDefinition?index={index}"));
+    assert_eq!(package(2).text(), server.public.get("/objects/t:102/methods/getAssetDefinition").text());
+    package(66).problem(404, "part_not_found");
+}
+
+#[test]
+fn a_mosaic_shows_only_public_members_even_to_staff() {
+    let (server, thumb) = (Server::start(), "/objects/t:set/methods/getThumb");
+    server.admin.create(json!({ "pid": "t:set", "title": "Set", "model": "collection" }));
+    let card = server.public.get(thumb).bytes;
+    server.admin.submit(Form::titled("t:1").text("collection", "t:set").file("file", jpeg(400, 400))).expect(201);
+    assert_eq!(
+        quarters(&server.public.get(thumb).picture()),
+        quarters(&server.public.get("/objects/t:1/methods/getThumb").picture())
+    );
+    server.admin.patch("/objects/t:1", json!({ "state": "draft" })).expect(200);
+    assert!([&server.public, &server.admin].iter().all(|client| client.get(thumb).bytes == card));
 }

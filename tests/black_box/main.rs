@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod access;
+mod books;
 mod collections;
 mod configuration;
 mod datastreams;
@@ -18,4 +19,5 @@ mod objects;
 mod operations;
 mod packages;
 mod support;
+mod texts;
 mod workers;

@@ -1,9 +1,13 @@
 """What users upload or type never runs as script on our origin."""
 
+import socket
+from select import select
+
 import pytest
 from PIL import Image
 
-from helpers.pictures import encode_png
+from helpers import kinds
+from helpers.pictures import decode, encode_png
 
 MARK = "document.documentElement.setAttribute('data-ran','yes')"
 UPLOADS = {
@@ -59,3 +63,24 @@ def test_a_title_holding_markup_stays_text(tab, demo, titled_with_markup, path):
     assert TITLE in tab.page.locator("body").inner_text()
     assert tab.page.locator("#injected, [onerror]").count() == 0
     assert not script_ran(tab)
+
+
+def test_a_stored_page_is_shown_and_pictured_without_scripts_network_or_local_files(tab, demo, tmp_path):
+    (tmp_path / "red.png").write_bytes(kinds.swatch(kinds.RED))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        remote, local = f"http://127.0.0.1:{listener.getsockname()[1]}/", (tmp_path / "red.png").as_uri()
+        page = f"""<!DOCTYPE html><meta http-equiv="refresh" content="0;url={local}">
+            <link rel="stylesheet" href="{remote}"><link rel="preconnect" href="{remote}">
+            <body style="background:rgb{kinds.GREEN}" onload="{MARK}"><p>Words of the page</p>
+            <script>{MARK};document.body.style.background='rgb{kinds.RED}'</script>
+            <img src="{local}"><img src="{remote}" onerror="{MARK}"><iframe src="{local}"></iframe>"""
+        pid = demo.create(file=page.encode(), title="A page")["pid"]
+
+        picture = decode(demo.get(demo.method_url(pid, "getThumb")).content)
+        tab.open(demo.method_url(pid, "getWebView"))
+
+        assert select([listener], [], [], 0)[0] == []
+    assert kinds.share(kinds.GREEN, picture) > 0.8
+    assert kinds.share(kinds.RED, picture) == 0
+    assert tab.page.locator(".webpage").inner_text().strip() == "Words of the page"
+    assert (script_ran(tab), tab.outside_requests, tab.errors) == (False, [], [])

@@ -165,9 +165,17 @@ fn heading(paragraph: &str) -> Option<&str> {
     }
 }
 
+/// Prose whose lines end only because they were full, unlike those of verse, lists and tables.
+fn is_wrapped(paragraph: &str) -> bool {
+    let is_full =
+        |line: &str| line.trim().chars().count() >= 56 && !line.trim().contains("   ") && !line.trim().contains('\t');
+    paragraph.rsplit_once('\n').is_some_and(|(all_but_last, _)| all_but_last.lines().all(is_full))
+}
+
 fn html(text: &str) -> String {
     let blocks = paragraphs(text).map(|(_, paragraph)| match heading(paragraph) {
         Some(heading) => format!("<h2 dir=\"auto\">{}</h2>\n", escape(heading)),
+        None if is_wrapped(paragraph) => format!("<p dir=\"auto\">{}</p>\n", escape(paragraph)),
         None => format!("<p class=\"lines\" dir=\"auto\">{}</p>\n", escape(paragraph)),
     });
     format!("<div class=\"text\">\n{}</div>", blocks.collect::<String>())

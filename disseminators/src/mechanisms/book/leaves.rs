@@ -1,4 +1,4 @@
-//! The pages of a book in order, wherever they are kept. Finding one costs the same however many there are.
+//! The pages of a book in order, wherever they are kept. Finding one reads no other page.
 
 use std::sync::Arc;
 

@@ -8,6 +8,7 @@ use hayro::hayro_interpret::{
 };
 use hayro::hayro_syntax::Pdf;
 use hayro::vello_cpu::kurbo::{Affine, BezPath, Point, Rect, Vec2};
+use unicode_normalization::char::compose;
 
 use crate::flaw::Flaw;
 
@@ -57,6 +58,9 @@ impl Reader {
             // Filling and then stroking a glyph draws it twice.
             if (placed.start - last.start).hypot() < 0.02 * size && self.text.ends_with(letters) {
                 return;
+            } else if ahead < -0.2 * size && down.abs() < LINE_STEP * size && self.accent(letters) {
+                self.last = Some(placed);
+                return;
             } else if down.abs() > LINE_STEP * last.size.max(placed.size) {
                 let is_resized = (placed.size / last.size).ln().abs() > 0.2;
                 let usual = self.leading.map_or(PARAGRAPH_STEP * size, |leading| leading * 1.3);
@@ -72,6 +76,20 @@ impl Reader {
             false => letters.chars().filter(|c| !c.is_control()).for_each(|letter| self.letter(letter)),
         }
         self.last = Some(placed);
+    }
+
+    /// TeX draws an accent, and then goes back to put its letter under it. This says whether it has joined them.
+    fn accent(&mut self, letters: &str) -> bool {
+        const COMBINING: &str = "\u{300}\u{301}\u{302}\u{303}\u{304}\u{306}\u{307}\u{308}\u{30a}\u{30b}\u{30c}\u{327}";
+        let mut accents = "`´ˆ˜¯˘˙¨˚˝ˇ¸".chars().zip(COMBINING.chars());
+        let accent = accents.find(|(spacing, _)| self.text.ends_with(*spacing)).map(|(_, combining)| combining);
+        let letter = letters.parse().ok().map(|letter| if letter == 'ı' { 'i' } else { letter });
+        let Some(joined) = letter.zip(accent).and_then(|(letter, accent)| compose(letter, accent)) else {
+            return false;
+        };
+        self.text.pop();
+        self.text.push(joined);
+        true
     }
 
     fn letter(&mut self, letter: char) {
@@ -128,4 +146,35 @@ impl<'a> Device<'a> for Reader {
     fn push_transparency_group(&mut self, _: f32, _: Option<SoftMask<'a>>, _: BlendMode) {}
     fn pop_clip(&mut self) {}
     fn pop_transparency_group(&mut self) {}
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each glyph is 5 wide and 10 high. `<` goes back by one, `_` leaves a gap, and a newline goes 12 down.
+    fn read(drawn: &str) -> String {
+        let (mut reader, mut start) = (Reader::default(), Point::ZERO);
+        for glyph in drawn.chars() {
+            let end = start + Vec2::new(5.0, 0.0);
+            start = match glyph {
+                '\n' => Point::new(0.0, start.y - 12.0),
+                '<' => start - Vec2::new(5.0, 0.0),
+                '_' => end,
+                _ => {
+                    reader.add(&glyph.to_string(), Placed { start, end, along: Vec2::new(1.0, 0.0), size: 10.0 });
+                    end
+                }
+            };
+        }
+        reader.text
+    }
+
+    #[test]
+    fn glyphs_become_words_and_paragraphs() {
+        assert_eq!(
+            read("M¨<oller_ﬁxed_the_wa-\nter_mill\nin_May.\n\nI<It_turns."),
+            "Möller fixed the water mill in May.\n\nIt turns."
+        );
+    }
 }

@@ -27,7 +27,7 @@ pub(super) fn draw(Loudness { moments, seconds }: &Loudness) -> Result<Vec<u8>, 
         let (x, reach) = (MARGIN + (bar as f32 + 0.5) * step, REACH * level / loudest);
         sheet.line(&[(x, AXIS - reach), (x, AXIS + reach)], 0.64 * step, PAPER);
     }
-    let style = Style::new(Face::Sans, 68.0, RULE).aligned(Align::Right);
+    let style = Style::new(Face::Sans, 68.0, RULE).aligned(Align::Center);
     sheet.write(&clock(*seconds), Area::new(MARGIN, 666.0, measure, 90.0), style);
     sheet.encode(Format::Png)
 }
