@@ -51,6 +51,10 @@ pub(crate) fn detect(
         return binary(media_type);
     }
     let media_type = match markup_type(&text) {
+        // A first cell or word in angle brackets does not make a table or a note XML.
+        Some(found) if found == MediaType::XML && is_named_as_text(filename) && !text.contains("<?xml") => {
+            plain_text_type(declared, filename)
+        }
         Some(found) if found == MediaType::XML => declared.filter(|d| d.is_xml()).cloned().unwrap_or(found),
         Some(found) => found,
         None => plain_text_type(declared, filename),
@@ -109,10 +113,17 @@ fn markup_type(text: &str) -> Option<MediaType> {
     })
 }
 
+fn extension(filename: Option<&str>) -> Option<String> {
+    filename?.rsplit_once('.').map(|(_, end)| end.to_ascii_lowercase())
+}
+
+fn is_named_as_text(filename: Option<&str>) -> bool {
+    matches!(extension(filename).as_deref(), Some("csv" | "tsv" | "tab" | "txt" | "md" | "htm" | "html"))
+}
+
 fn plain_text_type(declared: Option<&MediaType>, filename: Option<&str>) -> MediaType {
-    let extension = filename.and_then(|name| name.rsplit_once('.')).map(|(_, end)| end.to_ascii_lowercase());
     // Extensions come first because Windows declares every CSV file an Excel workbook.
-    let by_extension = match extension.as_deref() {
+    let by_extension = match extension(filename).as_deref() {
         Some("csv") => Some("text/csv"),
         Some("tsv" | "tab") => Some("text/tab-separated-values"),
         Some("json") => Some("application/json"),
@@ -223,6 +234,10 @@ mod tests {
     fn sentences_are_not_taken_for_signatures() {
         assert_eq!(found(b"BMW works, Munich", "", ""), "text/plain");
         assert_eq!(found(b"<3 from Anna>", "", ""), "text/plain");
+        assert_eq!(found(b"<unnamed>\tSacks\n", "", "mills.TSV"), "text/tab-separated-values");
+        assert_eq!(found(b"<illegible> was here", "", "letter.txt"), "text/plain");
+        assert_eq!(found(b"<title>Mills</title>", "", "index.html"), "text/html");
+        assert_eq!(found(b"<?xml version='1.0'?><mills/>", "", "mills.txt"), "text/xml");
     }
 
     #[test]

@@ -32,9 +32,9 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter, config: p
         terminalreporter.line(f"  - {check}")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def demo(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Server]:
-    """A server with the demo collection. Tests may add objects to it, but change none."""
+    """A server with the demo collection, for one file. Tests may add objects to it, but change none."""
     with serve(tmp_path_factory.mktemp("demo"), "--demo") as server:
         yield server
 
@@ -47,7 +47,7 @@ def catalogue(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Catalogue]:
         yield load_catalogue(server)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def validator(demo: Server, tmp_path_factory: pytest.TempPathFactory) -> Validator:
     return Validator(tmp_path_factory.mktemp("schemas"), demo.get("/schemas/asset-actions.xsd").content)
 

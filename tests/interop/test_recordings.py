@@ -68,7 +68,7 @@ def test_ffmpeg_reads_its_input_and_reaches_no_other_file_or_socket(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         attempts = {
             "input": "head -c 1 input",
-            "token": f"cat {tmp_path}/data/admin-token",
+            "token": f"cat {tmp_path}/data/secrets/admin-token",
             "store": 'ls "$(dirname "$(readlink input)")"',
             "write": f"echo > {tmp_path}/written",
             "change": "echo >> input",
@@ -77,7 +77,7 @@ def test_ffmpeg_reads_its_input_and_reaches_no_other_file_or_socket(tmp_path):
         script = "".join(f'({command}) &>/dev/null && did="$did {name}"\n' for name, command in attempts.items())
         with serve(tmp_path, path=with_ffmpeg_replaced(tmp_path, f'{script}echo "did$did" >&2; exit 1')) as server:
             pid = server.create(file=recordings.make(".wav", TONE), title="Tone")["pid"]
-            assert (tmp_path / "data/admin-token").exists()
+            assert (tmp_path / "data/secrets/admin-token").exists()
 
             assert server.ask(server.method_url(pid, "getScreen")).json()["detail"].endswith("says: did input")
 

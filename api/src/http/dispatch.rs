@@ -137,7 +137,9 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once.
     let has_token = request.headers().contains_key(header::AUTHORIZATION);
-    headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
+    if !headers.contains_key(header::CACHE_CONTROL) {
+        headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
+    }
     let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
     if is_page && !headers.contains_key(header::CONTENT_SECURITY_POLICY) {
         headers.insert(header::CONTENT_SECURITY_POLICY, endpoint.page_policy.clone());
