@@ -63,12 +63,17 @@ def test_bookmarks_are_the_contents_and_the_ranges(demo):
 
 def test_a_pdf_that_only_restricts_copying_opens_and_a_locked_one_says_so(demo):
     restricted, locked = (
-        demo.create(file=output("qpdf", "--encrypt", password, "owner", "256", "--", BY_LAWS, "-"), title="Rules")["pid"]
+        demo.create(file=output("qpdf", "--encrypt", password, "owner", "256", "--", BY_LAWS, "-"), title="Rules")[
+            "pid"
+        ]
         for password in ("", "secret")
     )
 
     for method in ("getThumb", "getFullText"):
-        assert demo.get(demo.method_url(restricted, method)).content == demo.get(demo.method_url("demo:by-laws", method)).content
+        assert (
+            demo.get(demo.method_url(restricted, method)).content
+            == demo.get(demo.method_url("demo:by-laws", method)).content
+        )
     assert "locked with a password" in demo.ask(demo.method_url(locked, "getFullText")).json()["detail"]
     assert "locked with a password" in demo.get(demo.method_url(locked, "getScreen")).text
     assert kinds.share(kinds.PAPER, decode(demo.get(demo.method_url(locked, "getThumb")).content)) > 0.6
@@ -93,7 +98,9 @@ def test_every_word_of_the_corpus_tei_is_in_its_chunks_in_order(demo):
         links = parse(demo.get(demo.method_url(pid, "getTOC")).content).xpath("div/@xlink")
         native = "".join(parse(demo.get(link).content).xpath("string()") for link in links)
         pages = [parse(demo.get(link.replace("getChunk", "viewChunk")).content) for link in links]
-        readable = "".join(text for page in pages for text in page.xpath("//*[@class='chunk']//text()[not(../@class='tei-pb')]"))
+        readable = "".join(
+            text for page in pages for text in page.xpath("//*[@class='chunk']//text()[not(../@class='tei-pb')]")
+        )
         body = source.find(f"{TEI}text")
         read = letters("".join(body.xpath(".//text()[not(ancestor::*[local-name()='gap'])]")))
 

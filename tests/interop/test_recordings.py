@@ -33,7 +33,9 @@ def with_ffmpeg_replaced(folder, script):
 def slow(tmp_path_factory):
     """A server whose conversions always outlast its wait."""
     folder = tmp_path_factory.mktemp("slow")
-    with serve(folder, "--conversion-wait", "0", path=with_ffmpeg_replaced(folder, 'sleep 2; exec $REAL "$@"')) as server:
+    with serve(
+        folder, "--conversion-wait", "0", path=with_ffmpeg_replaced(folder, 'sleep 2; exec $REAL "$@"')
+    ) as server:
         yield server
 
 
@@ -140,4 +142,6 @@ def test_speech_needs_no_ffmpeg(tmp_path):
         spoken = server.get(server.method_url(server.create(title="--version")["pid"], "getAudio"))
 
     assert spoken.headers["Content-Type"] == recordings.media_type(spoken.content) == "audio/wav"
-    assert recordings.seconds(spoken.content) == pytest.approx(recordings.seconds(recordings.speech("version")), abs=0.2)
+    assert recordings.seconds(spoken.content) == pytest.approx(
+        recordings.seconds(recordings.speech("version")), abs=0.2
+    )

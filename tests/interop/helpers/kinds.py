@@ -114,7 +114,9 @@ def _plays(seconds: int) -> Result:
     def holds(content: bytes) -> bool:
         codecs = [stream["codec_name"] for stream in recordings.probe(content)["streams"]]
         is_seekable = content.index(b"moov") < content.index(b"mdat")
-        is_ours = share(BLUE, recordings.frame(content, seconds - 1)) > 0.6 and _sounds(440, seconds, "video/mp4")(content)
+        is_ours = share(BLUE, recordings.frame(content, seconds - 1)) > 0.6 and _sounds(440, seconds, "video/mp4")(
+            content
+        )
         return codecs == ["h264", "aac"] and is_seekable and is_ours
 
     return Result("video/mp4", holds, "ffmpeg")
@@ -122,7 +124,9 @@ def _plays(seconds: int) -> Result:
 
 def film() -> bytes:
     """Twenty seconds in a format that no browser plays. The first five are black, and the rest mostly blue."""
-    picture = "color=0x283cdc:s=320x240:d=20:r=10,drawbox=20:20:90:90:white:fill,drawbox=c=black:t=fill:enable='lt(t,5)'"
+    picture = (
+        "color=0x283cdc:s=320x240:d=20:r=10,drawbox=20:20:90:90:white:fill,drawbox=c=black:t=fill:enable='lt(t,5)'"
+    )
     return recordings.make(".avi", f"-f lavfi -i {picture} -f lavfi -i sine=440:d=20 -c:v mpeg4 -c:a pcm_s16le")
 
 

@@ -20,7 +20,9 @@ def make(suffix: str, arguments: str, *inputs: bytes) -> bytes:
     with TemporaryDirectory() as folder:
         for number, content in enumerate(inputs):
             Path(folder, str(number)).write_bytes(content)
-        subprocess.run(["ffmpeg", "-v", "error", "-nostdin", *arguments.split(), f"out{suffix}"], cwd=folder, check=True)
+        subprocess.run(
+            ["ffmpeg", "-v", "error", "-nostdin", *arguments.split(), f"out{suffix}"], cwd=folder, check=True
+        )
         return Path(folder, f"out{suffix}").read_bytes()
 
 
