@@ -14,7 +14,7 @@ use crate::pixels::{Limits, PixelJob, Pyramid};
 use crate::programs::Programs;
 
 /// Raised whenever the same job would give other bytes, so that old cache entries and ETags fall out of use.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// The queue that a job waits in, so that quick work is never behind slow work.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

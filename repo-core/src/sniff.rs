@@ -41,7 +41,7 @@ pub(crate) fn detect(
     let binary = |media_type| Ok(Detected { media_type, utf8: false });
 
     // Text goes first, since many signatures are a few letters that a sentence can start with.
-    let Some(text) = as_text(&sample) else {
+    let Some(text) = as_text(&sample).filter(|text| !text.contains('\0') || is_named_as_text(filename)) else {
         return binary(match overlooked_type(&sample, &mut content)? {
             Some(name) => MediaType::known(name),
             None => binary_type(FileFormat::from_reader(content)?, declared),
@@ -76,7 +76,7 @@ fn as_text(sample: &[u8]) -> Option<String> {
         None => String::from_utf8_lossy(sample).into_owned(),
     };
     let controls = text.bytes().filter(|byte| *byte < 0x20 && !b"\t\n\r\x0c\x1a\x1b".contains(byte)).count();
-    (!text.contains('\0') && controls * 100 <= text.len()).then_some(text)
+    (controls * 100 <= text.len()).then_some(text)
 }
 
 fn signed_text_type(text: &str) -> Option<MediaType> {
@@ -224,6 +224,8 @@ mod tests {
     #[test]
     fn declared_type_and_name_refine_plain_findings() {
         assert_eq!(found(b"a,b\n1,2\n", "application/vnd.ms-excel", "DATA.CSV"), "text/csv");
+        let padded = format!("{}\0", "Mill,12\n".repeat(20));
+        assert_eq!(found(padded.as_bytes(), "", "export.csv"), "text/csv");
         assert_eq!(found(b"{}", "application/json", ""), "application/json");
         assert_eq!(found(b"words", "application/x-www-form-urlencoded", ""), "text/plain");
         assert_eq!(found(b"<mods/>", "application/mods+xml", ""), "application/mods+xml");

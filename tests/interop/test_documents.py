@@ -34,9 +34,11 @@ def check_against_poppler(server, path):
     for number, canvas in enumerate(canvases, 1):
         service = canvas.items[0].items[0].body.service[0].id
         ours = decode(server.get(f"{service}/full/!60,60/0/default.png").content)
-        theirs = decode(output("pdftoppm", "-cropbox", "-scale-to", "1200", "-f", str(number), "-l", str(number), path))
+        # Poppler's other renderer, pdftoppm, shifts a picture that it enlarges.
+        drawing = f"pdftocairo -png -singlefile -cropbox -scale-to 1200 -f {number}"
+        theirs = decode(output(*drawing.split(), path, "-"))
         assert ours.width / ours.height == pytest.approx(theirs.width / theirs.height, abs=0.03)
-        assert mean_error(ours, theirs) < 6, f"{path.name}, page {number}"
+        assert mean_error(ours, theirs) < 4, f"{path.name}, page {number}"
     expected = words(output("pdftotext", path, "-").decode())
     found = words(server.get(server.method_url(pid, "getFullText")).text)
     assert (found & expected).total() >= 0.9 * expected.total(), path.name

@@ -4,10 +4,12 @@ use repo_core::MediaType;
 use serde_json::json;
 
 use super::description::{self, shorten};
+use super::grammar::Medium;
 use super::speech;
 use crate::DisseminationError;
 use crate::derivatives::Recipe;
-use crate::plan::{Plan, later};
+use crate::pixels::Size;
+use crate::plan::{Picture, Plan, later};
 use crate::subject::{Call, Subject};
 
 pub(super) const ABSTRACT_CHARS: usize = 2000;
@@ -16,6 +18,7 @@ pub(super) const OPENING_CHARS: usize = 600;
 type Written = Result<String, DisseminationError>;
 
 pub(super) trait Article: 'static {
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture;
     /// The abstract, or else the opening. It is empty if the document has no text.
     fn preview_text(subject: &Subject<'_>) -> impl Future<Output = Written> + Send;
     /// With a blank line between paragraphs.
@@ -24,33 +27,42 @@ pub(super) trait Article: 'static {
     fn markup(call: &Call<'_>) -> impl Future<Output = Written> + Send;
 }
 
-pub(super) fn preview<A: Article>() -> Plan {
-    async fn write<A: Article>(call: &Call<'_>) -> Written {
-        let text = or_nothing(A::preview_text(call.subject).await)?;
-        if text.is_empty() { description::summary(call) } else { Ok(text) }
+impl<A: Article> Medium for A {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+        A::first_page(subject, bounds)
     }
-    Plan::text_later(MediaType::TEXT, later!(write::<A>))
+
+    fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
+        Plan::text_later(MediaType::TEXT, later!(preview::<A>))
+    }
+
+    fn screen(&self, _: &Subject<'_>) -> Plan {
+        Plan::text_later(MediaType::HTML, later!(screen::<A>))
+    }
+
+    fn audio(&self, subject: &Subject<'_>) -> Plan {
+        speech::plan(subject, later!(spoken::<A>))
+    }
 }
 
-pub(super) fn screen<A: Article>() -> Plan {
-    async fn write<A: Article>(call: &Call<'_>) -> Written {
-        or_notice(call, A::markup(call).await)
+async fn preview<A: Article>(call: &Call<'_>) -> Written {
+    let text = or_nothing(A::preview_text(call.subject).await)?;
+    if text.is_empty() { description::summary(call) } else { Ok(text) }
+}
+
+async fn screen<A: Article>(call: &Call<'_>) -> Written {
+    or_notice(call, A::markup(call).await)
+}
+
+async fn spoken<A: Article>(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    match or_nothing(A::full_text(call.subject).await)?.trim() {
+        "" => speech::of_description(call).await,
+        text => Ok(speech::of_text(call.subject, text)),
     }
-    Plan::text_later(MediaType::HTML, later!(write::<A>))
 }
 
 pub(super) fn full_text<A: Article>() -> Plan {
     Plan::text_later(MediaType::TEXT, |call| Box::pin(A::full_text(call.subject)))
-}
-
-pub(super) fn audio<A: Article>(subject: &Subject<'_>) -> Plan {
-    async fn words<A: Article>(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
-        match or_nothing(A::full_text(call.subject).await)?.trim() {
-            "" => speech::of_description(call).await,
-            text => Ok(speech::of_text(call.subject, text)),
-        }
-    }
-    speech::plan(subject, later!(words::<A>))
 }
 
 /// For a presentation that the description can stand in for.

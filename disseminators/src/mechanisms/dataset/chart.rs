@@ -46,7 +46,7 @@ type Placed<'a> = (usize, &'a Column);
 
 pub(super) fn choose(table: &Table<'_>, survey: &Survey) -> Chart {
     let columns = || survey.columns.iter().enumerate().filter(|(_, column)| !is_identifier(column));
-    let is_measure = |(_, column): &Placed<'_>| column.range.is_some() && 2 * column.filled >= survey.rows;
+    let is_measure = |(_, column): &Placed<'_>| column.range.is_some() && 2 * column.filled >= survey.observations;
     let names = survey.columns.iter().position(|column| column.range.is_none() && column.filled > 0);
     // An ordered column after the first is more likely what the rows were sorted by, unless it holds dates.
     let axis =
@@ -56,13 +56,15 @@ pub(super) fn choose(table: &Table<'_>, survey: &Survey) -> Chart {
         columns().filter(is_measure).filter(|(at, _)| axis.is_none_or(|(axis, _)| axis != *at)).collect();
     match (measures.first(), axis, names) {
         (None, ..) => categories(table, survey),
-        (Some(_), Some((axis, _)), _) if survey.rows > 3 => {
+        (Some(_), Some((axis, _)), _) if survey.observations > 3 => {
             lines(table, axis, &measures[..measures.len().min(MAX_LINES)])
         }
-        (Some(measure), ..) if survey.rows <= MAX_BARS => {
+        (Some(measure), ..) if survey.observations <= MAX_BARS => {
             bars(table, names.or(axis.map(|(at, _)| at)), *measure, false)
         }
-        (Some(measure), _, Some(names)) if survey.rows <= 3 * MAX_BARS => bars(table, Some(names), *measure, true),
+        (Some(measure), _, Some(names)) if survey.observations <= 3 * MAX_BARS => {
+            bars(table, Some(names), *measure, true)
+        }
         (Some(measure), ..) => histogram(table, *measure),
     }
 }
@@ -81,7 +83,7 @@ fn bars(table: &Table<'_>, names: Option<usize>, (at, column): Placed<'_>, is_to
             .map_or_else(|| format!("Row {number}"), |name| name.trim().to_owned());
         Some((name, table.notation.read(row.get(at)?)?))
     };
-    let mut bars: Vec<_> = table.rows().zip(1..).filter_map(bar).collect();
+    let mut bars: Vec<_> = table.observations().zip(1..).filter_map(bar).collect();
     if !is_top_only || bars.len() <= MAX_BARS {
         return Chart::Bars { title: column.name.clone(), bars };
     }
@@ -95,7 +97,7 @@ fn lines(table: &Table<'_>, axis: usize, measures: &[Placed<'_>]) -> Chart {
         let cell = row.get(axis)?.trim();
         table.notation.read(cell).or_else(|| survey::moment(cell))
     };
-    let placed = || table.rows().filter_map(|row| Some((place(&row)?, row)));
+    let placed = || table.observations().filter_map(|row| Some((place(&row)?, row)));
     let mut ends = [placed().next(), placed().last()]
         .map(|end| end.map(|(at, row)| (at, row[axis].trim().to_owned())).unwrap_or_default());
     ends.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -121,7 +123,7 @@ fn lines(table: &Table<'_>, axis: usize, measures: &[Placed<'_>]) -> Chart {
 
 fn histogram(table: &Table<'_>, (at, column): Placed<'_>) -> Chart {
     let ((least, most), mut counts) = (column.range.unwrap_or_default(), vec![0; BINS]);
-    for value in table.rows().filter_map(|row| table.notation.read(row.get(at)?)) {
+    for value in table.observations().filter_map(|row| table.notation.read(row.get(at)?)) {
         counts[(((value - least) / (most - least) * BINS as f64) as usize).min(BINS - 1)] += 1;
     }
     Chart::Histogram { title: format!("Rows by {}", column.name), counts, ends: [least, most].map(brief) }
@@ -130,7 +132,7 @@ fn histogram(table: &Table<'_>, (at, column): Placed<'_>) -> Chart {
 /// With no numbers to show, it counts the rows of each category, or else the cells that each column fills.
 fn categories(table: &Table<'_>, survey: &Survey) -> Chart {
     let mut counts = vec![HashMap::<String, usize>::new(); survey.columns.len().min(COLUMNS_TRIED)];
-    for row in table.rows() {
+    for row in table.observations() {
         let open =
             counts.iter_mut().zip(&row).filter(|(seen, cell)| seen.len() <= MAX_CATEGORIES && !cell.trim().is_empty());
         open.for_each(|(seen, cell)| *seen.entry(cell.trim().to_owned()).or_default() += 1);
@@ -138,7 +140,7 @@ fn categories(table: &Table<'_>, survey: &Survey) -> Chart {
     let is_category = |(column, seen): &(&Column, HashMap<String, usize>)| {
         (2..=MAX_CATEGORIES).contains(&seen.len())
             && 3 * seen.len() <= 2 * column.filled
-            && 2 * column.filled >= survey.rows
+            && 2 * column.filled >= survey.observations
     };
     let best = survey.columns.iter().zip(counts).filter(is_category).min_by_key(|(_, seen)| seen.len().abs_diff(6));
     let (title, mut bars): (_, Vec<_>) = match best {
@@ -171,6 +173,11 @@ mod tests {
     }
 
     #[test]
+    fn a_total_is_not_charted_beside_its_parts() {
+        assert_eq!(chart("Mill,Tons\nPond,1\nWeir,2\nTOTAL:,3"), bars_of("Tons", [("Pond", 1.0), ("Weir", 2.0)]));
+    }
+
+    #[test]
     fn rows_in_order_of_time_are_a_line_that_runs_forward() {
         let line = Line { name: "Rain".into(), range: (1.0, 9.0), points: vec![(0.0, 9.0), (0.25, 1.0), (1.0, 4.0)] };
         let expected = Chart::Lines { lines: vec![line], ends: ["1900".into(), "1904".into()] };
@@ -194,7 +201,7 @@ mod tests {
     #[test]
     fn any_table_can_be_drawn() {
         let (mut random, cells) =
-            (fastrand::Rng::with_seed(9), ["0", "1", "-1e99", "1e-300", "x", "", "2001-01", "\"", "7,5"]);
+            (fastrand::Rng::with_seed(9), ["Total", "0", "1", "-1e99", "1e-300", "x", "", "2001-01", "\"", "7,5"]);
         for _ in 0..40 {
             let (width, choice) = (random.usize(1..4), &cells[..random.usize(1..=cells.len())]);
             let rows = (0..random.usize(1..40))

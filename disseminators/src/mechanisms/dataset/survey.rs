@@ -13,6 +13,8 @@ const BLANKS: [&str; 9] = ["", "-", "–", ".", "..", "na", "n/a", "nan", "null"
 pub(super) struct Survey {
     pub(super) title: String,
     pub(super) rows: usize,
+    /// The rows that are not sums, which are all that the columns describe.
+    pub(super) observations: usize,
     pub(super) columns: Vec<Column>,
 }
 
@@ -42,10 +44,13 @@ impl Survey {
     pub(super) fn of(table: &Table<'_>) -> Result<Self, Flaw> {
         let named = table.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         let too_wide = || Flaw::of(format_args!("it has more than {MAX_COLUMNS} columns"));
-        let (mut tallies, mut rows) = (vec![Tally::default(); named.min(MAX_COLUMNS + 1)], 0);
+        let (mut tallies, mut rows, mut observations) = (vec![Tally::default(); named.min(MAX_COLUMNS + 1)], 0, 0);
         for row in table.rows() {
             tallies.resize(tallies.len().max(table::width(&row).min(MAX_COLUMNS + 1)), Tally::default());
-            tallies.iter_mut().zip(&row).for_each(|(tally, cell)| tally.count(cell.trim(), table));
+            if !table::is_sum(&row) {
+                tallies.iter_mut().zip(&row).for_each(|(tally, cell)| tally.count(cell.trim(), table));
+                observations += 1;
+            }
             rows += 1;
         }
         if tallies.len() > MAX_COLUMNS {
@@ -56,11 +61,16 @@ impl Survey {
                 .unwrap_or_else(|| format!("Column {}", position + 1)),
             filled: tally.filled,
             range: tally.range.filter(|_| 5 * tally.numbers >= 4 * tally.filled),
-            is_ordered: 10 * tally.placed >= 9 * rows
+            is_ordered: 10 * tally.placed >= 9 * observations
                 && tally.rises.min(tally.falls) == 0
                 && 2 * tally.rises.max(tally.falls) >= tally.placed,
         };
-        Ok(Self { title: table.title.clone(), rows, columns: tallies.into_iter().enumerate().map(column).collect() })
+        Ok(Self {
+            title: table.title.clone(),
+            rows,
+            observations,
+            columns: tallies.into_iter().enumerate().map(column).collect(),
+        })
     }
 
     pub(super) fn in_words(&self) -> String {

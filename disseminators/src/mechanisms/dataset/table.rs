@@ -18,6 +18,7 @@ const MAX_TITLE_ROWS: usize = 20;
 const SEPARATORS: &[u8] = b"\t\x1f;|,";
 /// Taken only where they divide every row alike.
 const RARE_SEPARATORS: &[u8] = b"^~:# ";
+const SUMS: [&str; 8] = ["total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale"];
 
 pub(super) struct Table<'a> {
     text: Cow<'a, str>,
@@ -52,7 +53,13 @@ impl<'a> Table<'a> {
         let titles = sample.iter().take(MAX_TITLE_ROWS + 1).position(|row| !is_title(row));
         let titles =
             titles.filter(|_| 2 * sample.iter().filter(|row| !is_title(row)).count() >= sample.len()).unwrap_or(0);
-        let title = sample[..titles].iter().map(|row| row[0].trim()).collect::<Vec<_>>().join(" ");
+        let has_numbers = |row: &StringRecord| row.iter().any(|cell| notation.read(cell).is_some());
+        // Names for groups of columns stand above a header that is fuller.
+        let has_groups = matches!(&sample[titles..], [groups, names, data, ..]
+            if filled(groups) < filled(names) && !has_numbers(groups) && !has_numbers(names) && has_numbers(data));
+        let titles = titles + usize::from(has_groups);
+        let title = sample[..titles].iter().flatten().map(tidy).filter(|cell| !cell.is_empty());
+        let title = title.collect::<Vec<_>>().join(" · ");
         let has_header = sample[titles].iter().any(|cell| cell.trim().is_empty() || notation.read(cell).is_none());
         let header = sample[titles].iter().filter(|_| has_header).map(tidy).collect();
         Ok(Self { text, start, separator, above: titles + usize::from(has_header), title, header, notation })
@@ -60,6 +67,11 @@ impl<'a> Table<'a> {
 
     pub(super) fn rows(&self) -> impl Iterator<Item = StringRecord> {
         records(&self.text[self.start..], self.separator).skip(self.above)
+    }
+
+    /// The rows that are not sums of the others.
+    pub(super) fn observations(&self) -> impl Iterator<Item = StringRecord> {
+        self.rows().filter(|row| !is_sum(row))
     }
 
     /// Each row is without the empty cells at its end.
@@ -90,8 +102,13 @@ pub(super) fn width(row: &StringRecord) -> usize {
     row.len() - row.iter().rev().take_while(|cell| cell.trim().is_empty()).count()
 }
 
+pub(super) fn is_sum(row: &StringRecord) -> bool {
+    let name = row.iter().map(str::trim).find(|cell| !cell.is_empty()).unwrap_or_default().trim_end_matches(':');
+    SUMS.iter().any(|sum| sum.eq_ignore_ascii_case(name))
+}
+
 fn tidy(cell: &str) -> String {
-    cell.trim().replace("\r\n", "\n").replace('\r', "\n")
+    cell.replace('\0', "").trim().replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Blank rows are left out. Where spaces separate, a run of them is one.
@@ -140,6 +157,8 @@ mod tests {
             "sep=|\rMill|Sacks\rÉtang|12\rWeir|7\r",
             "Output, by mill\n\nMill\tSacks\n Étang \t12\n\"Weir\"\t7\n",
             "Output,\nMill,Sacks\nÉtang,12\nWeir,7",
+            "Where,,\nMill,Sacks\nÉtang\0,12\nWeir,7",
+            ",Output\nMill,Sacks\nÉtang,12\nWeir,7",
             "Mill^Sacks\nÉtang^12\nWeir^7",
         ] {
             assert_eq!(opening(saved), "Mill,Sacks\r\nÉtang,12\r\nWeir,7\r\n", "{saved:?}");

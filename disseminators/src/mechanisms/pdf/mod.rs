@@ -11,7 +11,7 @@ use serde_json::json;
 use super::Mechanism;
 use super::article::{self, Article};
 use super::contents::Entry;
-use super::grammar::{self, Medium};
+use super::grammar;
 use crate::DisseminationError;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
@@ -41,25 +41,11 @@ impl Mechanism for Pdf {
     }
 }
 
-impl Medium for Pdf {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+impl Article for Pdf {
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
         Picture::new(subject.content().map(|content| Source::Page(content.clone(), 0)), bounds, Format::Jpeg)
     }
 
-    fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
-        article::preview::<Self>()
-    }
-
-    fn screen(&self, _: &Subject<'_>) -> Plan {
-        article::screen::<Self>()
-    }
-
-    fn audio(&self, subject: &Subject<'_>) -> Plan {
-        article::audio::<Self>(subject)
-    }
-}
-
-impl Article for Pdf {
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
         Ok(article::abstract_or_opening(&text_of(subject, OPENING_PAGES).await?))
     }

@@ -13,7 +13,7 @@ use serde_json::json;
 pub(super) use self::title_page::TitlePage;
 use super::article::{self, Article};
 use super::contents::{self, Entry};
-use super::grammar::{self, Medium};
+use super::grammar;
 use super::{Mechanism, description};
 use crate::DisseminationError;
 use crate::flaw::Flaw;
@@ -77,26 +77,12 @@ impl<D: Document> Mechanism for Structured<D> {
     }
 }
 
-impl<D: Document> Medium for Structured<D> {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+impl<D: Document> Article for Structured<D> {
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
         let drawn = subject.recipe(&Question::TitlePage(subject.label().to_owned()).of::<D>());
         Picture::new(Source::from(drawn), bounds, Format::Png)
     }
 
-    fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
-        article::preview::<Self>()
-    }
-
-    fn screen(&self, _: &Subject<'_>) -> Plan {
-        article::screen::<Self>()
-    }
-
-    fn audio(&self, subject: &Subject<'_>) -> Plan {
-        article::audio::<Self>(subject)
-    }
-}
-
-impl<D: Document> Article for Structured<D> {
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
         subject.ask(Question::Preview.of::<D>()).await
     }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Mechanism;
 use super::article::{self, Article, OPENING_CHARS};
 use super::description::shorten;
-use super::grammar::{self, Medium};
+use super::grammar;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
@@ -44,26 +44,12 @@ impl Mechanism for WebPage {
     }
 }
 
-impl Medium for WebPage {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+impl Article for WebPage {
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
         let picture = || Source::from(subject.recipe(&Read::Picture));
         Picture::new(subject.settings.programs.has(Program::Chromium).then(picture), bounds, Format::Png)
     }
 
-    fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
-        article::preview::<Self>()
-    }
-
-    fn screen(&self, _: &Subject<'_>) -> Plan {
-        article::screen::<Self>()
-    }
-
-    fn audio(&self, subject: &Subject<'_>) -> Plan {
-        article::audio::<Self>(subject)
-    }
-}
-
-impl Article for WebPage {
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
         subject.ask(Read::Opening).await
     }

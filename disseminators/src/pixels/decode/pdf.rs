@@ -17,7 +17,8 @@ use crate::pixels::{Flaw, Rect, Size};
 const PIXELS_PER_POINT: f64 = 300.0 / 72.0;
 /// A map or a poster is drawn more coarsely.
 const LONGEST_SIDE: f64 = 20_000.0;
-const SMALLEST_LEVEL: u32 = 64;
+/// No line is drawn thinner than a pixel, so a page that is drawn smaller comes out too dark.
+const SMALLEST_LEVEL: u32 = 600;
 const PIXELS_PER_BAND: u32 = 32_000_000;
 /// Readers accept a header this far into a file.
 const HEADER_WITHIN: u64 = 1024;
