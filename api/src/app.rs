@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use content_models::Models;
-use disseminators::{Addresses, Disseminator, Programs, Settings, Templates};
+use disseminators::{Addresses, Disseminator, Outbound, Programs, Settings, Templates};
+use repo_core::search::Search;
 use repo_core::{Caller, DataFolder, DocumentKind, Repository};
 
 use crate::cli::{Failure, worker_command};
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
-use crate::http::{self, Metrics, Tokens};
+use crate::http::{self, FirstToken, Metrics};
+use crate::webhooks::Webhooks;
 
 const IDENTIFIER_SETTING: &str = "oai_identifier";
 const LOCAL_IDENTIFIER: &str = "trilby.localhost";
@@ -19,8 +21,10 @@ pub(crate) struct App {
     pub(crate) repository: Arc<Repository>,
     pub(crate) models: Arc<Models>,
     pub(crate) disseminator: Disseminator,
+    pub(crate) search: Search,
+    pub(crate) webhooks: Webhooks,
     pub(crate) templates: Templates,
-    pub(crate) tokens: Tokens,
+    pub(crate) first_token: FirstToken,
     pub(crate) metrics: Metrics,
     pub(crate) base_url: BaseUrl,
     pub(crate) admin_email: String,
@@ -36,7 +40,7 @@ impl App {
         admin_token: &str,
     ) -> Result<Self, Failure> {
         let models = Arc::new(Models::new(disseminators::signatures())?);
-        let repository = Arc::new(Repository::open(folder.clone(), models.clone())?);
+        let repository = Arc::new(Repository::open(folder.clone(), models.clone())?.with_naan(options.naan.clone()));
         models.load(&repository).await?;
 
         let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
@@ -57,9 +61,15 @@ impl App {
         settings.programs = Programs::find();
 
         Ok(Self {
-            templates: Templates::new(&settings, &http::TEMPLATES)?,
+            search: Search::open(repository.clone(), &folder).await?,
+            webhooks: Webhooks::new(
+                repository.clone(),
+                Outbound::new(options.allow_fetch.clone()),
+                settings.addresses.clone(),
+            ),
+            templates: Templates::new(&settings, http::TEMPLATES)?,
             disseminator: Disseminator::new(settings, repository.clone(), models.clone(), &folder.cache())?,
-            tokens: Tokens::new(admin_token),
+            first_token: FirstToken::new(admin_token),
             metrics: Metrics::new(),
             admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),
             oai_page_size: options.oai_page_size.into(),

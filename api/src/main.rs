@@ -1,11 +1,14 @@
 //! Trilby, a digital object repository in one program.
 
 mod app;
+mod chores;
 mod cli;
 mod config;
 mod demo;
 mod http;
+mod import;
 mod text;
+mod webhooks;
 
 use std::process::ExitCode;
 

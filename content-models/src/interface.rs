@@ -21,12 +21,22 @@ pub struct Interface {
     pub methods: Vec<Method>,
 }
 
+impl Interface {
+    /// Whether every object has it, whatever its content.
+    pub fn is_everywhere(&self) -> bool {
+        self.everywhere.is_some()
+    }
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Method {
     pub name: String,
     pub label: String,
+    /// It shows more than screen size, so it needs `full` access.
+    #[serde(default)]
+    pub full: bool,
     #[serde(default)]
     pub parameters: Vec<Parameter>,
 }

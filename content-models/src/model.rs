@@ -182,6 +182,10 @@ impl Model {
             })
     }
 
+    pub(crate) fn needs_main(&self) -> bool {
+        self.structure.roles.get(&self.structure.main).is_some_and(|rule| rule.required && rule.numbered.is_empty())
+    }
+
     pub(crate) fn suits_alone(&self, part: &Part) -> bool {
         let main = self.structure.roles.get(&self.structure.main);
         self.automatic && main.is_some_and(|rule| rule.required && rule.is_marked_by(part))

@@ -17,7 +17,7 @@ macro_rules! sources {
 }
 
 const BUILT_IN: &[(&str, &str)] =
-    sources!("generic" "image" "collection" "pdf" "tei" "text" "book" "video" "sound" "dataset" "webpage");
+    sources!("generic" "image" "collection" "creator" "pdf" "tei" "text" "book" "video" "sound" "dataset" "webpage");
 const OBJECTS_PER_BATCH: usize = 500;
 
 pub struct Models {
@@ -57,11 +57,14 @@ impl Models {
         self.models.read().get(id).cloned().ok_or_else(|| ModelError::NotFound(id.clone()))
     }
 
-    /// An object's model, and the roles that it fills.
+    /// An object's model, and the roles that it fills. It is `generic` to a caller from whom its main content is hidden.
     pub fn of(&self, object: &Object) -> (Arc<Model>, Structoid) {
         let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
         let structoid = model.structoid(object);
-        (model, structoid)
+        match structoid.main() {
+            None if model.needs_main() => (self.generic.clone(), self.generic.structoid(object)),
+            _ => (model, structoid),
+        }
     }
 
     /// The same for one datastream, as if it were an object's whole content.

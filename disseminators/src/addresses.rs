@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use repo_core::{DatastreamId, Pid};
+use repo_core::{DatastreamId, Object, Pid};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':');
 
@@ -32,6 +32,21 @@ impl Addresses {
 
     pub fn object(&self, pid: &Pid) -> String {
         format!("{}/objects/{}", self.base, encode(pid.as_str()))
+    }
+
+    /// The address to cite and to link to.
+    pub fn persistent(&self, pid: &Pid) -> String {
+        format!("{}/id/{}", self.base, encode(pid.as_str()))
+    }
+
+    /// The persistent address of an object's record.
+    pub fn record(&self, pid: &Pid) -> String {
+        format!("{}.meta", self.persistent(pid))
+    }
+
+    /// By its ARK, if it has one.
+    pub fn citable(&self, object: &Object) -> String {
+        object.ark().map_or_else(|| self.persistent(object.pid()), |ark| format!("{}/{ark}", self.base))
     }
 
     pub fn datastream(&self, pid: &Pid, id: &DatastreamId) -> String {

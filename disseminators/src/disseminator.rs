@@ -58,8 +58,14 @@ impl Disseminator {
         let subject = Subject::new(&self.services, caller, object, request.datastream)?;
         let call = subject.call(request.path)?;
         let call = Call { arguments: call.method.arguments(request.arguments)?, ..call };
-        let (plan, arguments) = (call.plan()?, call.arguments);
+        let (plan, arguments) = (call.allowed_plan()?, call.arguments);
         Ok(Planned::method(subject, request.path, arguments, plan))
+    }
+
+    /// The address of the object's main file, or else of the most of it that its caller may have.
+    pub fn best_content(&self, object: &Object) -> Result<Option<String>, DisseminationError> {
+        let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, None)?;
+        Ok(subject.content().and_then(|_| subject.url("getDefaultContent").or_else(|| subject.url("getScreen"))))
     }
 
     /// The object's `assetActions` element, to embed in another document.

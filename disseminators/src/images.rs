@@ -3,27 +3,34 @@
 use std::sync::Arc;
 
 use content_models::Part;
-use repo_core::{Caller, DatastreamId, Object, Version};
+use repo_core::{Caller, DatastreamId, Error, Object, Version};
 
 use crate::derivatives::{Ingredient, Recipe};
-use crate::mechanisms::book::{self, Leaves};
-use crate::pixels::{PageFacts, PixelJob, Rendition, Size};
+use crate::mechanisms::book::{self, Leaf, Leaves};
+use crate::pixels::{Format, PageFacts, PixelJob, Rect, Rendition, Size};
 use crate::subject::Subject;
 use crate::{DisseminationError, Disseminator, Heading, Planned};
 
 /// One page of one stored file.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct ImagePage {
     file: Arc<Version>,
     /// Counted from 0.
     position: u32,
     facts: PageFacts,
+    /// Why the caller may have no more than screen size.
+    refusal: Option<Error>,
 }
 
 impl ImagePage {
     /// Upright.
     pub fn size(&self) -> Size {
         self.facts.size
+    }
+
+    /// Whether the caller may have more detail than the screen-sized picture has.
+    pub fn is_zoomable(&self) -> bool {
+        self.refusal.is_none()
     }
 }
 
@@ -37,6 +44,8 @@ pub struct Canvas {
     pub size: Size,
     /// The address of its IIIF image service.
     pub service: String,
+    /// Whether the caller may have more detail than the screen-sized picture has.
+    pub is_zoomable: bool,
 }
 
 impl Disseminator {
@@ -50,28 +59,57 @@ impl Disseminator {
     ) -> Result<ImagePage, DisseminationError> {
         let missing = || DisseminationError::NoSuchImage(object.pid().clone());
         let subject = Subject::new(&self.services, caller, object, None)?;
-        let within = |file: Option<Arc<Version>>| (file, number.wrapping_sub(1));
-        let (file, position) = match datastream {
-            Some(id) => within(Part::of(object, id).filter(|part| self.has_pages(part)).map(|part| part.version)),
+        let within = |part: Option<Part>| {
+            let refusal = object.require_full(part.as_ref().map(|part| &part.id)).err();
+            (part.map(|part| part.version), number.wrapping_sub(1), refusal)
+        };
+        let (file, position, refusal) = match datastream {
+            Some(id) => within(Part::of(object, id).filter(|part| self.has_pages(part))),
             None if subject.model.binds("imageBook") => match Box::pin(leaf_of(&subject, number)).await {
                 Err(DisseminationError::NoSuchPart { .. }) => return Err(missing()),
-                leaf => leaf?,
+                leaf => leaf.map(|leaf| (leaf.image, leaf.page, leaf.refusal))?,
             },
             None => match subject.structoid.role("fullImage") {
-                Some(image) => within(Some(image.version.clone())),
-                None => within(self.images(object).into_iter().next().map(|part| part.version)),
+                Some(image) => within(Some(image.clone())),
+                None => within(self.images(object).into_iter().next()),
             },
         };
         let file = file.ok_or_else(missing)?;
         let facts = *self.services.derivatives.pages(&file).await?.get(position as usize).ok_or_else(missing)?;
-        Ok(ImagePage { file, position, facts })
+        Ok(ImagePage { file, position, facts, refusal })
     }
 
-    pub fn plan_rendition(&self, page: ImagePage, rendition: Rendition) -> Planned<'_> {
-        let mut recipe =
-            Recipe::pixels(PixelJob::Render { page: page.position, rendition }, Ingredient::Stored(page.file));
-        recipe.facts = Some(page.facts);
-        Planned::region(&self.services.derivatives, recipe, rendition.format)
+    /// Without `full` access, a picture is cut from the screen-sized one, and refused if it asks for more detail.
+    ///
+    /// A limit on scale alone would not do, as small pictures of regions a pixel apart add up to the master.
+    pub fn plan_rendition(&self, page: ImagePage, mut rendition: Rendition) -> Result<Planned<'_>, DisseminationError> {
+        let ImagePage { file, position, facts, refusal } = page;
+        let recipe = if let Some(refusal) = refusal {
+            let (bounds, format) =
+                (Size::square(self.settings().screen_size), Format::for_source(&file.file.media_type));
+            let shown = rendition.region.scaled(facts.size, facts.size.within(bounds));
+            if rendition.size.width > shown.width || rendition.size.height > shown.height {
+                return Err(refusal.into());
+            }
+            rendition.region = shown;
+            let screen =
+                Recipe::pixels(PixelJob::Fit { page: position, bounds, format, keep: false }, Ingredient::Stored(file));
+            Recipe::pixels(PixelJob::Render { page: 0, rendition }, Ingredient::Made(screen.into()))
+        } else {
+            let mut recipe = Recipe::pixels(PixelJob::Render { page: position, rendition }, Ingredient::Stored(file));
+            recipe.facts = Some(facts);
+            recipe
+        };
+        Ok(Planned::region(&self.services.derivatives, recipe, rendition.format))
+    }
+
+    /// The largest picture of a region that the caller may have.
+    pub fn largest_of(&self, page: &ImagePage, region: Rect) -> Size {
+        let settings = self.settings();
+        match page.is_zoomable() {
+            true => Size::square(settings.max_image_size),
+            false => region.scaled(page.size(), page.size().within(Size::square(settings.screen_size))).size(),
+        }
     }
 
     /// Whether it is worth asking for an object's canvases.
@@ -109,6 +147,7 @@ impl Disseminator {
                         page,
                         size: facts.size,
                         service: addresses.image_service(3, pid, None, page),
+                        is_zoomable: leaf.refusal.is_none(),
                     }
                 }));
             }
@@ -124,6 +163,7 @@ impl Disseminator {
                         page,
                         size: facts.size,
                         service: addresses.image_service(3, pid, Some(&image.id).filter(|_| position > 0), page),
+                        is_zoomable: object.has_full(Some(&image.id)),
                     });
                 }
             }
@@ -157,7 +197,6 @@ impl Disseminator {
     }
 }
 
-async fn leaf_of(subject: &Subject<'_>, number: u32) -> Result<(Option<Arc<Version>>, u32), DisseminationError> {
-    let leaf = Leaves::of(subject).await?.get(number).await?;
-    Ok((leaf.image, leaf.page))
+async fn leaf_of(subject: &Subject<'_>, number: u32) -> Result<Leaf, DisseminationError> {
+    Leaves::of(subject).await?.get(number).await
 }

@@ -15,11 +15,13 @@ mod images;
 mod input;
 mod jobs;
 mod mechanisms;
+mod outbound;
 mod package;
 mod pixels;
 mod plan;
 mod planned;
 mod programs;
+mod searchable;
 mod settings;
 mod subject;
 mod templates;
@@ -43,3 +45,4 @@ pub use templates::Templates;
 pub fn serve_as_worker() -> std::io::Result<()> {
     workers::serve(&mechanisms::operators())
 }
+pub use outbound::{AllowedHost, Outbound, OutboundError, prepare_tls, root_cause};

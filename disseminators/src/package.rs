@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use repo_core::formats::dc::DcElement;
-use repo_core::{MediaType, State};
+use repo_core::{EmbargoEnd, GroupName, MediaType};
 use serde::Serialize;
 
 use crate::DisseminationError;
@@ -31,15 +31,19 @@ pub struct Offer {
 impl Offer {
     /// Gives nothing for a method that needs a program which is not installed.
     pub(crate) fn of(call: &Call<'_>) -> Result<Option<Self>, DisseminationError> {
+        Ok(Self::planned(call, &call.plan()?))
+    }
+
+    fn planned(call: &Call<'_>, plan: &Plan) -> Option<Self> {
         let parameters = call.method.parameters.iter();
-        Ok(call.plan()?.media_type().map(|format| Self {
+        plan.media_type().map(|format| Self {
             interface: call.binding.interface.name.clone(),
             name: call.method.name.clone(),
             label: call.method.label.clone(),
             format,
             uri: call.url(),
             parameters: parameters.map(|parameter| (parameter.name.clone(), parameter.one_of.clone())).collect(),
-        }))
+        })
     }
 }
 
@@ -62,30 +66,45 @@ struct Group<'a> {
 struct Action<'a> {
     #[serde(flatten)]
     offer: Offer,
-    /// Who may use it.
+    /// Who may use it, once any embargo has lifted.
     access: &'static str,
+    groups: Vec<GroupName>,
+    embargo_until: Option<EmbargoEnd>,
     rights: Option<&'a str>,
+}
+
+impl<'a> Action<'a> {
+    fn of(call: &Call<'a>) -> Result<Option<Self>, DisseminationError> {
+        let (object, plan) = (call.subject.object, call.plan()?);
+        let is_about_content = call.needs_full(&plan) || !call.binding.interface.is_everywhere();
+        let source = if is_about_content { call.source(&plan) } else { call.subject.datastream.as_ref() };
+        let rule = object.access_in_force(source);
+        let audience = if call.needs_full(&plan) { &rule.full } else { &rule.view };
+        Ok(Offer::planned(call, &plan).map(|offer| Self {
+            offer,
+            access: audience.name(),
+            groups: audience.groups().cloned().collect(),
+            embargo_until: rule.embargo_until,
+            rights: object.dc().first(DcElement::Rights),
+        }))
+    }
 }
 
 impl<'a> Package<'a> {
     fn of(subject: &'a Subject<'a>) -> Result<Self, DisseminationError> {
         let object = subject.object;
-        let access = if object.state() == State::Published { "public" } else { "staff" };
-        let rights = object.dc().first(DcElement::Rights);
         let mut groups = Vec::new();
         for interface in subject.model.bindings.iter().map(|binding| &binding.interface) {
             let Some(name) = &interface.group else { continue };
             let calls = subject.calls().filter(|call| call.binding.interface.name == interface.name);
-            let offers = calls.filter_map(|call| Offer::of(&call).transpose());
-            let actions: Vec<_> =
-                offers.map(|offer| offer.map(|offer| Action { offer, access, rights })).collect::<Result<_, _>>()?;
+            let actions: Vec<_> = calls.filter_map(|call| Action::of(&call).transpose()).collect::<Result<_, _>>()?;
             if !actions.is_empty() {
                 groups.push(Group { name, label: &interface.label, actions });
             }
         }
         Ok(Self {
             objid: subject.settings.addresses.oai_identifier(object.pid()),
-            kind: subject.model.id.as_str(),
+            kind: if subject.datastream.is_some() { &subject.model.id } else { object.model() }.as_str(),
             groups,
         })
     }

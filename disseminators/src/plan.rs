@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use content_models::Part;
 use futures_util::future::BoxFuture;
 use repo_core::{MediaType, Version};
 
@@ -24,7 +25,7 @@ pub(crate) use later;
 
 pub(crate) enum Plan {
     /// Bytes as they were stored.
-    Stored(Arc<Version>),
+    Stored(Part),
     /// Text that is cheaper to write again than to keep.
     Text(MediaType, Writer),
     Picture(Picture),
@@ -70,7 +71,7 @@ impl Plan {
     /// What it gives, if it can be carried out.
     pub(crate) fn media_type(&self) -> Option<MediaType> {
         match self {
-            Self::Stored(version) => Some(version.file.media_type.clone()),
+            Self::Stored(part) => Some(part.version.file.media_type.clone()),
             Self::Text(media_type, _) | Self::Recording(media_type, _) => Some(media_type.clone()),
             Self::Picture(picture) => Some(picture.format.media_type()),
             Self::Needs(_) => None,

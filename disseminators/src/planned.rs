@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use content_models::Arguments;
+use content_models::{Arguments, Part};
 use repo_core::{Digest, MediaType, Version};
 
 use crate::DisseminationError;
@@ -100,7 +100,9 @@ impl<'a> Planned<'a> {
         let (tag, media_type, content) = match plan {
             Plan::Picture(picture) => return Ok(Dissemination::picture(draw(&call, &picture).await?, picture.format)),
             Plan::Needs(program) => return Err(DisseminationError::ProgramMissing(program)),
-            Plan::Stored(version) => (version.file.digest, version.file.media_type.clone(), Content::Stored(version)),
+            Plan::Stored(Part { version, .. }) => {
+                (version.file.digest, version.file.media_type.clone(), Content::Stored(version))
+            }
             Plan::Text(media_type, writer) => {
                 let text = writer.write(&call).await?;
                 (Digest::of(text.as_bytes()), media_type, Content::Made(text.into()))

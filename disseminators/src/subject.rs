@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::derivatives::{Derivatives, Ingredient, Recipe};
 use crate::jobs::{self, Operation};
+use crate::pixels::Size;
 use crate::plan::Plan;
 use crate::{Addresses, DisseminationError, Program, Settings, Templates, mechanisms};
 
@@ -64,6 +65,15 @@ impl<'a> Subject<'a> {
 
     pub(crate) fn content(&self) -> Option<&Arc<Version>> {
         self.structoid.main().map(|part| &part.version)
+    }
+
+    /// Whether the caller may have a part's original, or with no part the object's.
+    pub(crate) fn has_full(&self, part: Option<&Part>) -> bool {
+        self.object.has_full(part.map(|part| &part.id))
+    }
+
+    pub(crate) fn within_screen(&self, Size { width, height }: Size) -> Size {
+        Size { width: width.min(self.settings.screen_size), height: height.min(self.settings.screen_size) }
     }
 
     /// A word or two that tell a reader what it is.
@@ -125,10 +135,10 @@ impl<'a> Subject<'a> {
         self.calls().rfind(is_named).ok_or_else(|| self.lacks(path))
     }
 
-    /// The address of a method, if the subject has it and it can be carried out.
+    /// The address of a method, if the subject has it, it can be carried out and the caller may use it.
     pub(crate) fn url(&self, path: &str) -> Option<String> {
         let call = self.call(path).ok()?;
-        call.plan().ok()?.media_type().map(|_| call.url())
+        call.allowed_plan().ok()?.media_type().map(|_| call.url())
     }
 
     /// The address of a method that the subject is known to have.
@@ -171,6 +181,27 @@ impl<'a> Call<'a> {
     pub(crate) fn plan(&self) -> Result<Plan, DisseminationError> {
         let plan = mechanisms::named(self.binding.mechanism).and_then(|mechanism| mechanism.plan(self));
         plan.ok_or_else(|| self.subject.lacks(&self.method.name))
+    }
+
+    /// The plan, if the caller may have its result. Every result that leaves the crate comes by this.
+    pub(crate) fn allowed_plan(&self) -> Result<Plan, DisseminationError> {
+        let plan = self.plan()?;
+        if self.needs_full(&plan) {
+            self.subject.object.require_full(self.source(&plan))?;
+        }
+        Ok(plan)
+    }
+
+    pub(crate) fn needs_full(&self, plan: &Plan) -> bool {
+        self.method.full || matches!(plan, Plan::Stored(_))
+    }
+
+    /// The datastream whose rule bears on the result.
+    pub(crate) fn source<'b>(&'b self, plan: &'b Plan) -> Option<&'b DatastreamId> {
+        match plan {
+            Plan::Stored(part) => Some(&part.id),
+            _ => self.subject.structoid.main().map(|main| &main.id),
+        }
     }
 
     /// Another method of the same subject, with the same arguments.

@@ -3,7 +3,7 @@
   <actionGroup name="{{ group.name }}" label="{{ group.label }}">
   {% for action in group.actions %}
     {% if extended %}
-    <action name="{{ action.name }}" label="{{ action.label }}" format="{{ action.format }}" uri="{{ action.uri }}" access="{{ action.access }}"{% if action.rights %} rights="{{ action.rights }}"{% endif %}>
+    <action name="{{ action.name }}" label="{{ action.label }}" format="{{ action.format }}" uri="{{ action.uri }}" access="{{ action.access }}"{% if action.groups %} groups="{{ action.groups|join(" ") }}"{% endif %}{% if action.embargo_until %} embargoUntil="{{ action.embargo_until }}"{% endif %}{% if action.rights %} rights="{{ action.rights }}"{% endif %}>
       {% for name, words in action.parameters|items %}
       <parameter name="{{ name }}"{% if words %} values="{{ words|join(" ") }}"{% endif %}/>
       {% endfor %}

@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::formats::dc::DublinCore;
 use crate::formats::rels::Relation;
+use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
-use crate::{DatastreamId, Digest, DocumentKind, File, Pid, Revision, Timestamp, Version};
+use crate::{AccessRule, Ark, DatastreamId, Digest, DocumentKind, File, Pid, Revision, Timestamp, Version};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Change {
@@ -63,6 +64,10 @@ pub(crate) enum Edit {
     Relations(Arc<[Relation]>),
     Put { id: DatastreamId, file: File },
     Delete { id: DatastreamId },
+    Local(Arc<LocalFields>),
+    Ark(Ark),
+    Access(AccessRule),
+    DatastreamAccess { id: DatastreamId, rule: AccessRule },
 }
 
 impl Action {
@@ -105,6 +110,11 @@ impl ObjectRecord {
             Edit::Model(model) => self.model = model.clone(),
             Edit::Dc(dc) => self.dc = dc.clone(),
             Edit::Relations(relations) => self.relations = relations.clone(),
+            Edit::Local(fields) => self.local = fields.clone(),
+            Edit::Ark(ark) => self.ark = Some(ark.clone()),
+            Edit::Access(rule) => self.access.own = rule.clone(),
+            Edit::DatastreamAccess { id, rule } if rule.is_open() => drop(self.access.datastreams.remove(id)),
+            Edit::DatastreamAccess { id, rule } => drop(self.access.datastreams.insert(id.clone(), rule.clone())),
             Edit::Put { id, file } => {
                 let current = self.datastreams.get(id).map(|version| version.number);
                 let number = current.or_else(|| self.deleted_through.get(id).copied()).unwrap_or(0) + 1;

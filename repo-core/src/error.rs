@@ -2,7 +2,10 @@
 
 use crate::formats::MetadataError;
 use crate::formats::dc::DcElement;
-use crate::{Algorithm, DatastreamId, InvalidValue, ModelViolation, Pid, Revision, Role, StoreError};
+use crate::{
+    Algorithm, Audience, DatastreamId, InvalidValue, ModelViolation, Pid, Revision, Role, StoreError, UploadId,
+    UserName,
+};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -10,6 +13,23 @@ pub enum Error {
     Unauthenticated,
     #[error("this request needs the {needed} role")]
     Forbidden { needed: Role },
+    #[error("the token, or the name and password, is not known")]
+    BadCredentials,
+    #[error("there have been too many tries to sign in; wait {retry_seconds} seconds, or use a token")]
+    TooManyAttempts { retry_seconds: u32 },
+    /// The caller may view it, but lacks `full` access.
+    #[error("originals of {pid}, and pictures of it above screen size, are for {audience}")]
+    Restricted { pid: Pid, audience: Audience, is_signed_in: bool },
+    #[error("there is no user {0}")]
+    UserNotFound(UserName),
+    #[error("there is a user {0} already")]
+    UserExists(UserName),
+    #[error("user {0} has no such token")]
+    TokenNotFound(UserName),
+    #[error("a password needs at least {min_chars} characters, and at most {max_bytes} bytes")]
+    UnfitPassword { min_chars: usize, max_bytes: usize },
+    #[error("to change your password, give the present one as current_password")]
+    CurrentPasswordNeeded,
     #[error(transparent)]
     InvalidValue(#[from] InvalidValue),
     /// Also the answer for an object that the caller may not see.
@@ -43,6 +63,18 @@ pub enum Error {
     CollectionCycle { pid: Pid, collection: Pid },
     #[error("collection {0} still has members")]
     CollectionNotEmpty(Pid),
+    #[error("the parts of {0} would lose the access rule that they have from it")]
+    GuardsParts(Pid),
+    #[error("you have no upload {0}")]
+    UploadNotFound(UploadId),
+    #[error("another request is adding to upload {0}")]
+    UploadBusy(UploadId),
+    #[error("the upload has {arrived} bytes, so it cannot go on from {given}")]
+    WrongOffset { arrived: u64, given: u64 },
+    #[error("the upload has only {arrived} of its {length} bytes")]
+    UploadUnfinished { arrived: u64, length: u64 },
+    #[error("the search index is catching up with many changes")]
+    IndexBehind,
     #[error("{what} is over the limit of {limit}")]
     TooLarge { what: &'static str, limit: usize },
     #[error(transparent)]

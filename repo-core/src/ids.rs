@@ -202,6 +202,10 @@ impl Digest {
         Self(bytes.into())
     }
 
+    pub fn of_reader(reader: impl std::io::Read) -> std::io::Result<Self> {
+        Ok(Self::from_hasher(blake3::Hasher::new().update_reader(reader)?))
+    }
+
     pub(crate) fn from_hasher(hasher: &blake3::Hasher) -> Self {
         Self(hasher.finalize())
     }

@@ -2,31 +2,41 @@
 //!
 //! [`Repository`] is the only way in. Every call names its [`Caller`], so the access rules hold on every face.
 
+mod access;
+mod ark;
 mod caller;
 mod change;
 mod checksum;
 mod error;
 pub mod formats;
 mod ids;
+mod local;
 mod media_type;
 mod object;
 mod repository;
 mod rules;
+pub mod search;
 mod sniff;
 mod store;
 mod time;
 
-pub use caller::{Caller, Role};
+pub use access::{AccessRule, Audience, EmbargoEnd};
+pub use ark::{Ark, Naan};
+pub use caller::{Caller, GroupName, Role, UserName};
 pub use checksum::{Algorithm, Checksum, Verifier};
 pub use error::Error;
 pub use ids::{DatastreamId, Digest, InvalidValue, ModelId, Pid, Revision};
+pub use local::FieldName;
 pub use media_type::MediaType;
 pub use object::{File, Object, State, Version};
 pub use repository::{
-    AuditEntry, AuditStep, Created, DocumentKind, Filter, IdempotencyKey, LocalContent, MAX_DATASTREAMS,
-    MAX_FIELD_VALUES, NewDatastream, Page, Precondition, RelationEdit, Repository, Staged, Submission, Upload,
-    UploadHints,
+    Appender, AuditEntry, AuditStep, Created, DocumentKind, Filter, IdempotencyKey, LocalContent, MAX_DATASTREAMS,
+    MAX_FIELD_VALUES, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable, Staged,
+    Submission, Token, Tombstone, Upload, UploadHints, UploadId, User, UserChange,
 };
 pub use rules::{ModelRules, ModelViolation, Verdict};
-pub use store::{ByteStream, DataFolder, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError, VersionSelector};
+pub use store::{
+    ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError,
+    VersionSelector,
+};
 pub use time::Timestamp;

@@ -6,16 +6,22 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::access::Access;
+use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::rels::Relation;
-use crate::{Caller, Checksum, DatastreamId, Digest, InvalidValue, MediaType, ModelId, Pid, Revision, Timestamp};
+use crate::local::LocalFields;
+use crate::{
+    AccessRule, Ark, Audience, Caller, Checksum, DatastreamId, Digest, Error, FieldName, InvalidValue, MediaType,
+    ModelId, Pid, Revision, Timestamp,
+};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
     #[default]
     Draft,
-    /// The only state that the public sees.
+    /// The only state that anyone but staff can see.
     Published,
     Withdrawn,
 }
@@ -105,7 +111,13 @@ pub(crate) struct ObjectRecord {
     pub(crate) status: Status,
     pub(crate) model: ModelChoice,
     pub(crate) dc: Arc<DublinCore>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) local: Arc<LocalFields>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ark: Option<Ark>,
     pub(crate) relations: Arc<[Relation]>,
+    #[serde(default, skip_serializing_if = "Access::is_default")]
+    pub(crate) access: Access,
     /// For each datastream that was ever deleted, the last version it had then.
     pub(crate) deleted_through: BTreeMap<DatastreamId, u32>,
     /// Stored apart, so that changing one datastream does not rewrite the others.
@@ -124,23 +136,27 @@ impl ObjectRecord {
             status: Status::default(),
             model: ModelChoice { id: ModelId::GENERIC, named: false, is_collection: false },
             dc: Arc::default(),
+            local: Arc::default(),
+            ark: None,
             relations: Arc::default(),
+            access: Access::default(),
             deleted_through: BTreeMap::new(),
             datastreams: BTreeMap::new(),
         }
     }
 
-    pub(crate) fn is_published(&self) -> bool {
-        self.status.state == State::Published
-    }
-
     /// Whether harvesters see this object as a set.
     pub(crate) fn is_set(&self) -> bool {
-        self.is_published() && self.model.is_collection
+        self.model.is_collection && self.is_public()
     }
 
     pub(crate) fn collections(&self) -> impl Iterator<Item = Pid> {
         self.relations.iter().filter_map(Relation::collection)
+    }
+
+    /// Its collections, and the objects that it is a part of.
+    pub(crate) fn containers(&self) -> impl Iterator<Item = Pid> {
+        self.relations.iter().filter_map(|relation| relation.collection().or_else(|| relation.whole()))
     }
 }
 
@@ -148,18 +164,17 @@ impl ObjectRecord {
 #[derive(Debug, Clone)]
 pub struct Object {
     pub(crate) record: Arc<ObjectRecord>,
-    pub(crate) for_staff: bool,
+    pub(crate) caller: Caller,
 }
 
 impl Object {
     /// `None` if the object is not for this caller's eyes.
     pub(crate) fn seen_by(caller: &Caller, record: Arc<ObjectRecord>) -> Option<Self> {
-        let for_staff = caller.is_staff();
-        (for_staff || record.is_published()).then_some(Self { record, for_staff })
+        record.is_seen_by(caller).then(|| Self { record, caller: caller.clone() })
     }
 
     pub(crate) fn whole(record: Arc<ObjectRecord>) -> Self {
-        Self { record, for_staff: true }
+        Self { record, caller: Caller::system() }
     }
 
     pub fn pid(&self) -> &Pid {
@@ -204,6 +219,23 @@ impl Object {
         &self.record.dc
     }
 
+    /// Only staff get the administrative ones.
+    pub fn local_fields(&self) -> impl Iterator<Item = (&FieldName, &[String])> {
+        let shown = self.record.local.iter().filter(|(name, _)| self.caller.is_staff() || !name.is_administrative());
+        shown.map(|(name, values)| (name, values.as_slice()))
+    }
+
+    /// Of the first of its dates that is clear, or else of its local field `period`.
+    pub fn date_range(&self) -> Option<DateRange> {
+        let dates = self.dc().values(DcElement::Date).iter().map(|date| &date.text);
+        let periods = self.local_fields().filter(|(name, _)| name.as_str() == "period").flat_map(|(_, values)| values);
+        dates.chain(periods).find_map(|text| DateRange::read(text))
+    }
+
+    pub fn ark(&self) -> Option<&Ark> {
+        self.record.ark.as_ref()
+    }
+
     /// The current version of a datastream.
     pub fn datastream(&self, id: &DatastreamId) -> Option<&Arc<Version>> {
         self.record.datastreams.get(id).filter(|_| self.shows(id))
@@ -214,14 +246,46 @@ impl Object {
         self.record.datastreams.iter().filter(|(id, _)| self.shows(id))
     }
 
-    /// RELS-EXT can name unpublished objects, so the public gets the relations only after filtering.
+    /// The rule that was set on the object, or on one of its datastreams.
+    pub fn access_rule(&self, datastream: Option<&DatastreamId>) -> AccessRule {
+        let access = &self.record.access;
+        datastream.map_or(Some(&access.own), |id| access.datastreams.get(id)).cloned().unwrap_or_default()
+    }
+
+    /// What all the rules that bear on it, or on one of its datastreams, come to. Its `full` lies within its `view`.
+    pub fn access_in_force(&self, datastream: Option<&DatastreamId>) -> AccessRule {
+        let rule = self.record.access.in_force().and(&self.access_rule(datastream));
+        let view = if self.state() == State::Published { rule.view.clone() } else { Audience::Staff };
+        let full = if datastream.is_some_and(DatastreamId::is_metadata) { Audience::Public } else { rule.full.clone() };
+        AccessRule { full: full.and(&view), view, ..rule }
+    }
+
+    /// Whether its caller may have originals, and pictures above screen size. A record is never such an original.
+    pub fn has_full(&self, datastream: Option<&DatastreamId>) -> bool {
+        let allows = |rule: &AccessRule| rule.full.includes(&self.caller);
+        let own = datastream.and_then(|id| self.record.access.datastreams.get(id));
+        (allows(&self.record.access.in_force()) && own.is_none_or(allows))
+            || datastream.is_some_and(DatastreamId::is_metadata)
+    }
+
+    pub fn require_full(&self, datastream: Option<&DatastreamId>) -> Result<(), Error> {
+        self.has_full(datastream).then_some(()).ok_or_else(|| Error::Restricted {
+            pid: self.pid().clone(),
+            audience: self.access_in_force(datastream).full,
+            is_signed_in: self.caller.name().is_some(),
+        })
+    }
+
+    /// RELS-EXT can name hidden objects, so all but staff get the relations only after filtering.
     pub(crate) fn shows(&self, id: &DatastreamId) -> bool {
-        self.for_staff || *id != DatastreamId::RELS_EXT
+        let allows = |rule: &AccessRule| rule.viewers().includes(&self.caller);
+        self.caller.is_staff()
+            || (*id != DatastreamId::RELS_EXT && self.record.access.datastreams.get(id).is_none_or(allows))
     }
 
     /// The lowest version that this caller may read. Deleting a datastream takes its past from the public too.
     pub(crate) fn first_visible_version(&self, id: &DatastreamId) -> u32 {
-        let hidden = self.record.deleted_through.get(id).filter(|_| !self.for_staff);
+        let hidden = self.record.deleted_through.get(id).filter(|_| !self.caller.is_staff());
         hidden.map_or(1, |last| last + 1)
     }
 }

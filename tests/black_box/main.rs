@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod access;
+mod access_table;
 mod books;
 mod collections;
 mod configuration;
@@ -18,6 +19,8 @@ mod oai_protocol;
 mod objects;
 mod operations;
 mod packages;
+mod restrictions;
 mod support;
 mod texts;
+mod users;
 mod workers;

@@ -1,7 +1,9 @@
 //! The command line.
 
+pub(crate) mod client;
 mod logs;
 mod serve;
+mod users;
 
 use std::ffi::OsString;
 use std::net::SocketAddr;
@@ -11,7 +13,10 @@ use actix_web::rt::System;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use repo_core::{DataFolder, Repository, StoreError};
 
+use self::client::{ClientError, ClientOptions};
 use crate::config::{self, ConfigError, ServeOptions};
+use crate::import::export::{self, ExportOptions};
+use crate::import::{self, ImportOptions};
 
 /// A digital object repository in one program
 #[derive(Parser)]
@@ -25,6 +30,34 @@ struct Cli {
 enum Command {
     /// Run the server
     Serve(Box<ServeOptions>),
+    /// Deposit a folder, a spreadsheet, a file of records or METS. Running it again makes no duplicates
+    Import {
+        #[command(flatten)]
+        options: Box<ImportOptions>,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Write the objects' descriptions to a spreadsheet, which can be edited and imported again
+    Export {
+        #[command(flatten)]
+        options: ExportOptions,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Manage users
+    User {
+        #[command(subcommand)]
+        command: users::UserCommand,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Manage users' tokens
+    Token {
+        #[command(subcommand)]
+        command: users::TokenCommand,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
     /// Make the catalog again from the journal. The server must be stopped
     Rebuild {
         /// The data folder
@@ -45,6 +78,16 @@ pub(crate) enum Failure {
     Listen { address: SocketAddr, cause: std::io::Error },
     #[error("the server failed: {0}")]
     Server(#[from] std::io::Error),
+    #[error("cannot use {}: {cause}", path.display())]
+    Import { path: PathBuf, cause: String },
+    #[error("there were errors; mend them and run the import again, which makes no duplicates")]
+    Incomplete,
+    #[error("cannot write {}: {cause}", path.display())]
+    Export { path: PathBuf, cause: std::io::Error },
+    #[error("cannot read standard input: {0}")]
+    Stdin(std::io::Error),
+    #[error(transparent)]
+    Client(#[from] ClientError),
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error(transparent)]
@@ -59,6 +102,10 @@ pub(crate) fn run() -> Result<(), Failure> {
     match parse(std::env::args_os().collect())? {
         Command::Worker => Ok(disseminators::serve_as_worker()?),
         Command::Serve(options) => System::new().block_on(serve::run(*options)),
+        Command::Import { options, client } => import::run(&client, &options),
+        Command::Export { options, client } => export::run(&client, &options),
+        Command::User { command, client } => users::user(&client, command),
+        Command::Token { command, client } => users::token(&client, command),
         Command::Rebuild { data } => {
             System::new().block_on(Repository::rebuild(&DataFolder::open_existing(&data)?))?;
             println!("The catalog of {} is rebuilt.", data.display());

@@ -11,9 +11,9 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use super::{Failure, logs};
 use crate::app::App;
 use crate::config::ServeOptions;
-use crate::{demo, http};
+use crate::{chores, demo, http};
 
-const TOKEN_FILE: &str = "admin-token";
+pub(super) const TOKEN_FILE: &str = "admin-token";
 
 pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _logs = logs::start(&options);
@@ -52,7 +52,8 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _ = std::io::stdout().write_all(greeting.as_bytes());
     tracing::info!(%address, data = %options.data_folder().display(), "started");
 
-    let served = server.await;
+    let served = tokio::select! { served = server => served, () = chores::run(&app) => Ok(()) };
+    app.search.close();
     app.repository.close().await?;
     tracing::info!("stopped");
     Ok(served?)

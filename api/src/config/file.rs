@@ -48,6 +48,14 @@ pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) 
             (Value::String(folder), _) if id == "data" => flags.push(with(path.with_file_name(folder).as_ref())),
             (Value::String(text), _) => flags.push(with(text.as_ref())),
             (Value::Integer(number), _) => flags.push(with(number.to_string().as_ref())),
+            (Value::Array(values), _) if matches!(setting.get_action(), clap::ArgAction::Append) => {
+                let texts = values.iter().map(|value| value.as_str().map(|text| with(text.as_ref())));
+                flags.extend(
+                    texts
+                        .collect::<Option<Vec<_>>>()
+                        .ok_or_else(|| fault(format!("{key} must be a list of strings")))?,
+                );
+            }
             _ => return Err(fault(format!("{key} must be a string or a whole number"))),
         }
     }

@@ -8,12 +8,15 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use clap::{Args, ValueEnum, value_parser};
-use disseminators::{Grid, Settings};
+use disseminators::{AllowedHost, Grid, Settings};
+use repo_core::Naan;
 use tracing::level_filters::LevelFilter;
 
 pub(crate) use file::{ConfigError, flags_in_file};
 pub(crate) use values::{BaseUrl, is_repository_identifier};
 
+/// The default, and the default with `--demo`.
+pub(crate) const DATA_FOLDERS: [&str; 2] = ["trilby-data", "trilby-demo"];
 /// The longest side that a JPEG can have.
 const LONGEST_SIDE: i64 = 65_500;
 
@@ -54,6 +57,14 @@ pub(crate) struct ServeOptions {
     /// The repository's name, on its pages and for harvesters
     #[arg(long, env = "TRILBY_NAME", default_value = Settings::NAME, value_parser = NonEmptyStringValueParser::new())]
     pub(crate) name: String,
+
+    /// Your Name Assigning Authority Number. With one, every object is given an ARK
+    #[arg(long, env = "TRILBY_NAAN")]
+    pub(crate) naan: Option<Naan>,
+
+    /// A host that the server may call, as it does for a webhook. Repeat it for each
+    #[arg(long, env = "TRILBY_ALLOW_FETCH", value_name = "HOST[:PORT]", value_delimiter = ',')]
+    pub(crate) allow_fetch: Vec<AllowedHost>,
 
     /// Where harvesters can write to [default: admin@ and the OAI identifier]
     #[arg(long, env = "TRILBY_ADMIN_EMAIL", value_name = "ADDRESS", value_parser = values::email)]
@@ -127,6 +138,6 @@ pub(crate) struct ServeOptions {
 impl ServeOptions {
     /// The demo has a folder of its own, so that samples never land among real objects by accident.
     pub(crate) fn data_folder(&self) -> &Path {
-        self.data.as_deref().unwrap_or(Path::new(if self.demo { "trilby-demo" } else { "trilby-data" }))
+        self.data.as_deref().unwrap_or(Path::new(DATA_FOLDERS[usize::from(self.demo)]))
     }
 }

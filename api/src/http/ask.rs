@@ -53,6 +53,15 @@ impl Ask {
         std::str::from_utf8(self.headers().get(name)?.as_bytes()).ok()
     }
 
+    /// Whether `Accept` names this very type, and does not refuse it.
+    pub(super) fn accepts(&self, media_type: &str) -> bool {
+        self.header("accept").unwrap_or_default().split(',').any(|choice| {
+            let mut parts = choice.split(';').map(str::trim);
+            parts.next().is_some_and(|named| named.eq_ignore_ascii_case(media_type))
+                && !parts.any(|part| part.strip_prefix("q=").is_some_and(|weight| weight.parse() == Ok(0.0)))
+        })
+    }
+
     /// A part of the path, which is split first and then decoded once. Counting from the end passes over any prefix.
     pub(super) fn segment_text(&self, name: &str) -> Cow<'_, str> {
         let mut pairs = self.route.rsplit('/').zip(self.request.path().trim_end_matches('/').rsplit('/'));

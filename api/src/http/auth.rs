@@ -1,41 +1,50 @@
 //! From a request's credentials to its caller.
 
-use actix_web::http::header::{AUTHORIZATION, HeaderMap, ORIGIN};
+use actix_web::http::header::{HeaderMap, HeaderValue, ORIGIN};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use repo_core::{Caller, Digest, Role};
+use repo_core::{Caller, Digest, Error, Role};
 
 use super::problem::{Code, Problem};
+use crate::app::App;
 use crate::config::BaseUrl;
 
-pub(crate) struct Tokens {
+/// The token from the settings or the data folder. It belongs to no user, so the server can always be administered.
+pub(crate) struct FirstToken {
     /// Digests compare in constant time.
-    admin: Digest,
+    digest: Digest,
 }
 
-impl Tokens {
-    pub(crate) fn new(admin: &str) -> Self {
-        Self { admin: Digest::of(admin.as_bytes()) }
+impl FirstToken {
+    pub(crate) fn new(token: &str) -> Self {
+        Self { digest: Digest::of(token.as_bytes()) }
     }
+}
 
-    /// Wrong credentials are refused even for a public read, so that a client learns of its mistake.
-    pub(super) fn caller(&self, headers: &HeaderMap) -> Result<Caller, Problem> {
-        let Some(value) = headers.get(AUTHORIZATION) else { return Ok(Caller::ANONYMOUS) };
-        let is_admin = |token: &[u8]| Digest::of(token) == self.admin;
-        let (scheme, credentials) = value.to_str().unwrap_or_default().trim().split_once(' ').unwrap_or_default();
-        let is_known = match scheme.to_ascii_lowercase().as_str() {
-            "bearer" => is_admin(credentials.trim().as_bytes()),
-            // The token is the password, or the user name where there is no password.
-            "basic" => BASE64_STANDARD.decode(credentials.trim()).is_ok_and(|pair| {
-                pair.splitn(2, |byte| *byte == b':').nth(1).is_some_and(is_admin)
-                    || pair.strip_suffix(b":").is_some_and(is_admin)
-            }),
-            _ => false,
-        };
-        is_known
-            .then(|| Caller::user("admin", Role::Admin))
-            .ok_or_else(|| Code::BadToken.because("the token is not known"))
-    }
+/// Wrong credentials are refused even for a public read, so that a client learns of its mistake.
+pub(super) async fn caller(app: &App, authorization: &HeaderValue) -> Result<Caller, Error> {
+    let bearer = async |token: &str| match Digest::of(token.as_bytes()) == app.first_token.digest {
+        true => Ok(Some(Caller::user("admin", Role::Admin))),
+        false => app.repository.bearer(token).await,
+    };
+    let (scheme, credentials) = authorization.to_str().unwrap_or_default().trim().split_once(' ').unwrap_or_default();
+    let caller = match scheme.to_ascii_lowercase().as_str() {
+        "bearer" => bearer(credentials.trim()).await?,
+        "basic" => {
+            let pair = BASE64_STANDARD.decode(credentials.trim()).unwrap_or_default();
+            // Python's clients, among others, send Latin-1.
+            let pair =
+                String::from_utf8(pair).unwrap_or_else(|it| it.as_bytes().iter().copied().map(char::from).collect());
+            let (name, password) = pair.split_once(':').ok_or(Error::BadCredentials)?;
+            // A token is the password, or the user name where there is no password.
+            match bearer(if password.is_empty() { name } else { password }).await? {
+                None if !password.is_empty() => Some(app.repository.sign_in(name, password).await?),
+                caller => caller,
+            }
+        }
+        _ => None,
+    };
+    caller.ok_or(Error::BadCredentials)
 }
 
 /// A browser that holds Basic credentials sends them with any site's form, so a write must come from ours.

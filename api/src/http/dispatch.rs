@@ -10,12 +10,14 @@ use actix_web::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 use futures_util::poll;
+use repo_core::Caller;
 use tracing::Instrument;
 
 use super::ask::{Ask, Reply};
-use super::auth::refuse_other_sites;
+use super::auth;
 use super::metrics::RouteMetrics;
 use super::problem::Code;
+use super::rest::uploads;
 use super::routes::{Route, method_of};
 use crate::app::App;
 
@@ -97,10 +99,16 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
             .because(format_args!("this route takes {allowed}"))
             .with(header::ALLOW, allowed));
     };
-    let caller = endpoint.app.tokens.caller(request.headers())?;
+    let caller = match request.headers().get(header::AUTHORIZATION) {
+        // Boxed, so that the public's requests do not pay for the size of this future.
+        Some(authorization) => Box::pin(auth::caller(&endpoint.app, authorization)).await?,
+        None => Caller::ANONYMOUS,
+    };
     if let Some(role) = route.access.role() {
         caller.require(role)?;
-        refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
+        if method != Method::GET {
+            auth::refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
+        }
     }
     let mut reply = (route.handler)(Ask::new(endpoint.app.clone(), endpoint.path.clone(), caller, request, payload)?);
     // A write is never cut short, as its client could not tell whether it was made.
@@ -134,6 +142,9 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
         if request.headers().contains_key(header::ORIGIN) {
             headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, fixed("*"));
         }
+    }
+    if endpoint.path.starts_with("/uploads") {
+        uploads::add_headers(request.method(), headers);
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once.
     let has_token = request.headers().contains_key(header::AUTHORIZATION);

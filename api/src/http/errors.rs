@@ -1,5 +1,6 @@
 //! Which entry of the catalogue each of the other crates' errors is.
 
+use actix_web::http::header::RETRY_AFTER;
 use content_models::ModelError;
 use disseminators::DisseminationError;
 use repo_core::formats::MetadataError;
@@ -11,9 +12,22 @@ use super::problem::{Code, Problem};
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         let code = match &error {
-            Error::Unauthenticated => Code::TokenRequired,
+            Error::Unauthenticated | Error::Restricted { is_signed_in: false, .. } => Code::TokenRequired,
+            Error::Restricted { .. } => Code::Restricted,
+            Error::BadCredentials => Code::BadToken,
+            Error::TooManyAttempts { retry_seconds } => {
+                return Code::TooManyAttempts.because(&error).with(RETRY_AFTER, retry_seconds.to_string());
+            }
+            Error::UserNotFound(_) => Code::UserNotFound,
+            Error::UserExists(_) => Code::UserExists,
+            Error::TokenNotFound(_) => Code::TokenNotFound,
+            Error::UploadNotFound(_) => Code::UploadNotFound,
+            Error::UploadBusy(_) => Code::UploadBusy,
+            Error::WrongOffset { .. } | Error::UploadUnfinished { .. } => Code::UploadOffset,
+            Error::IndexBehind => Code::Busy,
+            Error::GuardsParts(_) => Code::GuardsParts,
             Error::Forbidden { .. } => Code::Forbidden,
-            Error::InvalidValue(_) => Code::InvalidValue,
+            Error::InvalidValue(_) | Error::UnfitPassword { .. } | Error::CurrentPasswordNeeded => Code::InvalidValue,
             Error::ObjectNotFound(_) => Code::ObjectNotFound,
             Error::DatastreamNotFound { .. } => Code::DatastreamNotFound,
             Error::VersionNotFound { .. } => Code::VersionNotFound,

@@ -12,10 +12,12 @@ mod metrics;
 mod oai;
 mod openapi;
 mod operations;
+mod persistent;
 mod problem;
 mod rest;
 mod router;
 mod routes;
+mod search;
 mod send;
 mod web;
 
@@ -27,7 +29,7 @@ use actix_web::HttpServer;
 use actix_web::dev::{Server, ServiceRequest, ServiceResponse, fn_service};
 use actix_web::web::Data;
 
-pub(crate) use self::auth::Tokens;
+pub(crate) use self::auth::FirstToken;
 pub(crate) use self::metrics::Metrics;
 use self::router::Router;
 pub(crate) use self::web::TEMPLATES;

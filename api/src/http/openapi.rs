@@ -5,10 +5,15 @@ use utoipa::OpenApi;
 
 use super::problem::{self, ProblemJson};
 use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
-use super::rest::{ingest, relations, shapes};
+use super::rest::{access, changes, ingest, relations, shapes, uploads, users, webhooks};
 use super::routes::{self, Route, method_of};
 
-const PATH_PARAMETERS: [(&str, &str); 13] = [
+const PATH_PARAMETERS: &[(&str, &str)] = &[
+    ("upload", "An upload's ID."),
+    ("webhook", "A webhook's ID."),
+    ("naan", "The number of the institution that gave the ARK."),
+    ("user", "A user's name."),
+    ("token", "A token's ID, which is not the token itself."),
     ("api", "The Image API's major version: `3` or `2`."),
     ("image", "A PID, then optionally `;` and a datastream's ID, then optionally `;` and a page counted from 1."),
     ("region", "`full`, `square`, `x,y,w,h` or `pct:x,y,w,h`."),
@@ -21,7 +26,7 @@ const PATH_PARAMETERS: [(&str, &str); 13] = [
     ("interface", "An interface's name, such as `default`."),
     ("method", "A method's name, such as `getThumbnail`."),
     ("model", "A content model's ID."),
-    ("name", "The file's name."),
+    ("name", "The file's or the ARK's name."),
 ];
 
 #[derive(OpenApi)]
@@ -34,6 +39,17 @@ const PATH_PARAMETERS: [(&str, &str); 13] = [
     shapes::ChangeJson,
     shapes::MethodJson,
     relations::RelationJson,
+    access::RuleJson,
+    access::AccessJson,
+    changes::EventJson,
+    super::search::FoundJson,
+    uploads::UploadJson,
+    webhooks::WebhookJson,
+    webhooks::WebhookInput,
+    users::UserJson,
+    users::UserInput,
+    users::TokenJson,
+    users::TokenInput,
     ingest::ObjectInput,
     ingest::ObjectForm,
 )))]
@@ -46,7 +62,7 @@ pub(super) fn describe(base_url: &str) -> Value {
         "info": {
             "title": "Trilby",
             "version": env!("CARGO_PKG_VERSION"),
-            "description": "Anyone may read published objects. Writes, drafts and withdrawn objects need a token. \
+            "description": "Anyone may read published objects that no access rule restricts. All else needs a token or a password. \
                 Every GET also answers HEAD, and pages on any origin may read.",
             "license": { "name": "Apache-2.0", "identifier": "Apache-2.0" },
         },
@@ -56,7 +72,7 @@ pub(super) fn describe(base_url: &str) -> Value {
     });
     description["components"]["securitySchemes"] = json!({
         "bearer": { "type": "http", "scheme": "bearer" },
-        "basic": { "type": "http", "scheme": "basic", "description": "Any user name, and the token as the password." },
+        "basic": { "type": "http", "scheme": "basic", "description": "A user's name and password, or any name and a token." },
     });
     for (group, route) in groups.iter().flat_map(|(group, routes)| routes.iter().map(move |route| (group, route))) {
         for method in &route.methods {
@@ -71,7 +87,7 @@ pub(super) fn describe(base_url: &str) -> Value {
 pub(super) fn operation(group: &str, route: &Route) -> Value {
     let mut operation = json!((route.describe)());
     let in_path = route.path.split('/').filter_map(|segment| {
-        let name = segment.strip_prefix('{')?.strip_suffix('}')?;
+        let name = segment.split_once('{')?.1.strip_suffix('}')?;
         let description = PATH_PARAMETERS.iter().find(|(known, _)| *known == name).map(|(_, text)| text);
         Some(json!({ "name": name, "in": "path", "required": true, "description": description, "schema": { "type": "string" } }))
     });

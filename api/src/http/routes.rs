@@ -6,12 +6,13 @@ use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
 use super::ask::{Ask, Reply};
-use super::{iiif, oai, operations, rest};
+use super::{iiif, oai, operations, persistent, rest, search};
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Access {
     Anyone,
+    Reader,
     Editor,
     Admin,
 }
@@ -20,6 +21,7 @@ impl Access {
     pub(super) fn role(self) -> Option<Role> {
         match self {
             Self::Anyone => None,
+            Self::Reader => Some(Role::Reader),
             Self::Editor => Some(Role::Editor),
             Self::Admin => Some(Role::Admin),
         }
@@ -54,11 +56,17 @@ pub(super) use routes;
 /// Every route, under its heading in the API reference.
 pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
     vec![
-        ("Objects", rest::objects::routes()),
+        ("Objects", [rest::objects::routes(), rest::archive::routes()].concat()),
+        ("Search", search::routes()),
+        ("Persistent addresses", [persistent::routes(), persistent::sitemap::routes()].concat()),
         ("Methods", rest::methods::routes()),
         ("IIIF", iiif::routes()),
         ("Datastreams", rest::datastreams::routes()),
+        ("Resumable uploads", rest::uploads::routes()),
         ("Relations", rest::relations::routes()),
+        ("Access", rest::access::routes()),
+        ("Users", rest::users::routes()),
+        ("Changes", [rest::changes::routes(), rest::webhooks::routes()].concat()),
         ("Content models", rest::models::routes()),
         ("Harvesting", oai::routes()),
         ("Pages", super::web::routes()),

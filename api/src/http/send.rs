@@ -24,6 +24,7 @@ const SANDBOX: &str = "sandbox; default-src 'none'; img-src data:; font-src data
 /// Browsers show these in viewers that cannot script our origin, some of which refuse to run in a sandbox.
 const PASSIVE: [&str; 7] =
     ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
+pub(super) const HTML: &str = "text/html; charset=utf-8";
 const PENDING_RETRY_SECONDS: u32 = 2;
 
 /// The answer to a conditional read that needs no content.
@@ -55,6 +56,16 @@ pub(super) fn document(ask: &Ask, content_type: &str, text: String) -> Reply {
 
 pub(super) fn json(ask: &Ask, value: &impl serde::Serialize) -> Reply {
     document(ask, "application/json", json_text(value)?)
+}
+
+pub(super) fn page(ask: &Ask, template: &str, context: &serde_json::Value) -> Reply {
+    document(ask, HTML, ask.app.templates.render(template, context)?)
+}
+
+/// Tells caches that the answer was chosen by `Accept`.
+pub(super) fn by_accept(mut response: HttpResponse) -> HttpResponse {
+    response.headers_mut().insert(header::VARY, header::HeaderValue::from_static("Accept"));
+    response
 }
 
 pub(super) fn json_text(value: &impl serde::Serialize) -> Result<String, Problem> {

@@ -1,4 +1,4 @@
-//! An object's Dublin Core, for people to read.
+//! An object's Dublin Core and local fields, for people to read.
 
 use repo_core::formats::dc::{DcElement, DcValue};
 use serde::Serialize;
@@ -20,10 +20,13 @@ pub(super) fn table(call: &Call<'_>) -> Result<String, DisseminationError> {
     struct Table<'a> {
         pid: &'a str,
         rows: Vec<Row<'a>>,
+        local: Vec<(&'a str, &'a [String])>,
     }
     let object = call.subject.object;
     let rows = object.dc().iter().map(|(element, values)| Row { element, values }).collect();
-    call.render("description.html", &Table { pid: object.pid().as_str(), rows })
+    let local = object.local_fields().filter(|(name, _)| !name.is_administrative());
+    let local = local.map(|(name, values)| (name.as_str(), values)).collect();
+    call.render("description.html", &Table { pid: object.pid().as_str(), rows, local })
 }
 
 /// The thumbnail and the description, for a browse list.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use content_models::Part;
 use repo_core::{MediaType, Version};
 use serde::{Deserialize, Serialize};
 
@@ -23,10 +24,14 @@ const SHORT_BYTES: u64 = 32 << 20;
 const MAX_KEPT_BITS_PER_SECOND: f64 = 8e6;
 
 /// Browsers play all of these, but masters are large and can be in rare codings, so they are converted if they can be.
-pub(super) fn is_played_as_stored(subject: &Subject<'_>, sound: &Version) -> bool {
-    let is_playable =
-        ["audio/wav", "audio/x-wav", "audio/flac", "audio/mp4", "audio/ogg"].contains(&sound.file.media_type.as_str());
-    sound.file.media_type == MediaType::MP3 || (is_playable && !subject.settings.programs.has(Program::Ffmpeg))
+/// So is an MP3 whose file is for fewer people than may hear it.
+pub(super) fn is_played_as_stored(subject: &Subject<'_>, sound: &Part) -> bool {
+    const PLAYABLE: [&str; 6] = ["audio/mpeg", "audio/wav", "audio/x-wav", "audio/flac", "audio/mp4", "audio/ogg"];
+    let (media_type, rule) = (&sound.version.file.media_type, subject.object.access_in_force(Some(&sound.id)));
+    match subject.settings.programs.has(Program::Ffmpeg) {
+        true => *media_type == MediaType::MP3 && rule.full == rule.view,
+        false => PLAYABLE.contains(&media_type.as_str()),
+    }
 }
 
 /// What ffprobe says of a file.

@@ -52,8 +52,10 @@ pub(super) fn plan(medium: &impl Medium, call: &Call<'_>) -> Option<Plan> {
 }
 
 pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -> Plan {
-    let mut picture = medium.thumb(subject, bounds);
-    if let Some(supplied) = subject.structoid.role("thumbnail") {
+    let supplied = subject.structoid.role("thumbnail");
+    let has_full = [subject.structoid.main(), supplied].iter().all(|part| subject.has_full(*part));
+    let mut picture = medium.thumb(subject, if has_full { bounds } else { subject.within_screen(bounds) });
+    if let Some(supplied) = supplied {
         let media_type = &supplied.version.file.media_type;
         picture.format = if *media_type == MediaType::GIF { Format::Gif } else { Format::for_source(media_type) };
         picture.sources.insert(0, Source::Finished(supplied.version.clone()));

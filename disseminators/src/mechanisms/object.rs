@@ -1,6 +1,6 @@
 //! What every object answers, whatever it holds.
 
-use content_models::MechanismSignature;
+use content_models::{MechanismSignature, Part};
 use repo_core::{DatastreamId, MediaType};
 
 use super::{Mechanism, description, web_view};
@@ -52,15 +52,8 @@ async fn short_preview(call: &Call<'_>) -> Result<String, DisseminationError> {
 /// An object with no main content gives its first other file, and one with no files gives its record.
 fn default_content(subject: &Subject<'_>) -> Option<Plan> {
     let object = subject.object;
-    let other = || {
-        let files = || object.datastreams().filter(|(id, _)| !id.is_metadata());
-        let first_page = subject.model.numbered(object, "page").first().map(|page| page.version);
-        first_page.or_else(|| files().next().map(|(_, version)| version)).cloned()
-    };
-    subject
-        .content()
-        .cloned()
-        .or_else(other)
-        .or_else(|| object.datastream(&DatastreamId::DC).cloned())
-        .map(Plan::Stored)
+    let first_page = || subject.model.numbered(object, "page").first().copied().map(Part::from);
+    let file = || Part::of(object, object.datastreams().find(|(id, _)| !id.is_metadata())?.0);
+    let record = || Part::of(object, &DatastreamId::DC);
+    subject.structoid.main().cloned().or_else(first_page).or_else(file).or_else(record).map(Plan::Stored)
 }

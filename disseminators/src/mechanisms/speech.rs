@@ -30,7 +30,7 @@ const VOICES: &str = "en eng english|fr fre fra french français|de ger deu germ
 /// `words` gives the recipe that [`recipe`] makes of what is to be said.
 pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
     let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
-    match subject.structoid.role("recording").map(|part| &part.version) {
+    match subject.structoid.role("recording") {
         Some(stored) if ffmpeg::is_played_as_stored(subject, stored) || !has_ffmpeg => Plan::Stored(stored.clone()),
         Some(_) => Plan::Recording(MediaType::MP3, |call| {
             let stored = call.subject.structoid.role("recording").map(|part| &part.version);

@@ -59,7 +59,7 @@ impl Medium for Video {
     /// Without ffmpeg, a file in one of the web's own containers is offered as it is.
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let is_for_the_web = |stored: &MediaType| ["video/mp4", "video/webm"].contains(&stored.as_str());
-        match subject.content().filter(|stored| is_for_the_web(&stored.file.media_type)) {
+        match subject.structoid.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
             Some(stored) if !subject.settings.programs.has(Program::Ffmpeg) => Plan::Stored(stored.clone()),
             _ => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(playable))),
         }
@@ -74,8 +74,7 @@ impl Medium for Video {
 }
 
 async fn clip(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
-    let (asked, most) = (grammar::bounds(call, CLIP_SIDE), call.subject.settings.screen_size);
-    let bounds = Size { width: asked.width.min(most), height: asked.height.min(most) };
+    let bounds = call.subject.within_screen(grammar::bounds(call, CLIP_SIDE));
     Ok(Convert::VideoClip(bounds).of(call.subject.content()))
 }
 

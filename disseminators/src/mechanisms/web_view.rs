@@ -1,6 +1,6 @@
 //! An object's own web page. It follows from the methods that the object has, and knows no medium.
 
-use repo_core::DatastreamId;
+use repo_core::{Audience, DatastreamId};
 use serde_json::{Value, json};
 
 use super::description;
@@ -26,6 +26,7 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     let shown = match screen.plan()? {
         Plan::Text(..) if !is_whole => subject.url("getPageImage").map(Shown::Picture),
         Plan::Needs(_) => None,
+        Plan::Stored(part) if !subject.has_full(Some(&part)) => None,
         plan => Some(Shown::of(&screen, plan).await?),
     };
     let is_played = matches!(shown, Some(Shown::Video { .. } | Shown::Sound(_)));
@@ -35,6 +36,7 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     let page = json!({
         "label": subject.label(),
         "state": object.state(),
+        "restriction": restriction(subject),
         "shown": shown,
         "picture": subject.url_with("getThumbSized", [("width", PICTURE_SIDE), ("height", PICTURE_SIDE)]),
         "ways_in": ways_in.collect::<Vec<_>>(),
@@ -42,16 +44,27 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "table": description::table(call)?,
         "files": files(subject),
         "manifest": has_canvases.then(|| subject.settings.addresses.manifest(object.pid())),
+        "citable": subject.settings.addresses.citable(object),
+        "zip": (object.is_collection() || object.has_full(None)).then(|| format!("{}/zip", subject.settings.addresses.object(object.pid()))),
         "package": subject.url("getAssetDefinition"),
     });
     call.render("web-view.html", &page)
+}
+
+/// Tells a reader why there is no original to be had, and staff why others cannot see the page.
+fn restriction(subject: &Subject<'_>) -> Option<String> {
+    let rule = subject.object.access_in_force(subject.structoid.main().map(|main| &main.id));
+    let embargo = rule.embargo_until.map(|end| format!("Under embargo until {end}."));
+    let view = (rule.view != Audience::Public).then(|| format!("Open only to {}.", rule.view));
+    let full = (rule.full != rule.view).then(|| format!("Originals and large pictures are for {}.", rule.full));
+    Some([embargo, view, full].into_iter().flatten().collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
 }
 
 /// Not the pages of a book, which can be thousands and are each offered where they are shown.
 fn files(subject: &Subject<'_>) -> Vec<Value> {
     let object = subject.object;
     let listed = object.datastreams().filter(|(id, _)| **id != DatastreamId::RELS_EXT && !subject.model.numbers(id));
-    let files = listed.map(|(id, version)| {
+    let files = listed.filter(|(id, _)| object.has_full(Some(id))).map(|(id, version)| {
         let file = &version.file;
         json!({
             "name": file.label.as_deref().or(file.filename.as_deref()).unwrap_or(id.as_str()),

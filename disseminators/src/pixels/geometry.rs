@@ -60,6 +60,18 @@ impl Rect {
         Some(Self { x, y, width, height })
     }
 
+    /// The pixels that it touches, once the picture that it lies in has gone from one size to another.
+    pub(crate) fn scaled(self, from: Size, to: Size) -> Self {
+        let span = |start: u32, end: u32, from: u32, to: u32| {
+            let [start, end] = [start, end].map(|at| u64::from(at) * u64::from(to));
+            let start = start / u64::from(from);
+            (start as u32, (end.div_ceil(from.into()) - start) as u32)
+        };
+        let ((x, width), (y, height)) =
+            (span(self.x, self.right(), from.width, to.width), span(self.y, self.bottom(), from.height, to.height));
+        Self { x, y, width, height }
+    }
+
     pub(crate) fn right(self) -> u32 {
         self.x.saturating_add(self.width)
     }

@@ -89,15 +89,18 @@ impl DublinCore {
         }
     }
 
-    pub(crate) fn push(&mut self, element: DcElement, value: DcValue) {
+    pub fn push(&mut self, element: DcElement, value: DcValue) {
         self.0.entry(element).or_default().push(value);
     }
 
     /// Reads a record, and notes what in it is not simple Dublin Core.
     pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, Vec<String>), MetadataError> {
-        let record = read_record(bytes, "Dublin Core", is_record)?;
+        Ok(Self::of(&read_record(bytes, "Dublin Core", is_record)?))
+    }
+
+    pub(super) fn of(record: &Element) -> (Self, Vec<String>) {
         let (mut dc, mut notes) = (Self::default(), Notes::default());
-        notes.add_undeclared_prefix(&record);
+        notes.add_undeclared_prefix(record);
         for child in record.elements() {
             let Some(element) = element_of(child) else {
                 notes.add(format!("<{:.40}> is not Dublin Core and is left out of the record", child.name.local));
@@ -109,7 +112,7 @@ impl DublinCore {
                 dc.push(element, value);
             }
         }
-        Ok((dc, notes.into_vec()))
+        (dc, notes.into_vec())
     }
 
     /// An `oai_dc:dc` element, to embed in another document.
@@ -140,7 +143,7 @@ impl DublinCore {
     }
 }
 
-fn is_record(element: &Element) -> bool {
+pub(super) fn is_record(element: &Element) -> bool {
     let in_dc = |child: &Element| [ELEMENTS_NAMESPACE, TERMS_NAMESPACE].contains(&&*child.name.namespace);
     element.name.local == "dc" || element.elements().any(in_dc)
 }

@@ -1,7 +1,11 @@
 //! The metadata formats that the repository reads and writes.
 
+pub mod dates;
 pub mod dc;
+pub mod delimited;
+pub mod mets;
 pub mod mods;
+pub mod records;
 pub mod rels;
 pub mod text;
 pub mod xml;

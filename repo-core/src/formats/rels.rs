@@ -15,6 +15,7 @@ const OTHER_WAYS_TO_BE_A_PART: [&str; 2] = ["isMemberOf", "isConstituentOf"];
 const ISLANDORA_RELATIONS: &str = "http://islandora.ca/ontology/relsext#";
 const PAGE_OF: &str = "isPageOf";
 const SEQUENCE_NUMBER: &str = "isSequenceNumber";
+const CREATOR: &str = "http://purl.org/dc/terms/creator";
 const MAX_PREDICATE_BYTES: usize = 512;
 
 /// A statement about an object.
@@ -87,6 +88,15 @@ impl Relation {
         Self { predicate: format!("{FEDORA_RELATIONS}{PART_OF}"), target: Target::Resource(whole.uri()) }
     }
 
+    /// Links a work to the record of its creator.
+    pub fn created_by(creator: &Pid) -> Self {
+        Self { predicate: CREATOR.to_owned(), target: Target::Resource(creator.uri()) }
+    }
+
+    pub fn creator(&self) -> Option<Pid> {
+        (self.predicate == CREATOR).then(|| self.target_pid())?
+    }
+
     /// Gives a part its place in the whole.
     pub fn numbered(sequence: u32) -> Self {
         let target = Target::Literal { text: sequence.to_string(), datatype: None, lang: None };
@@ -115,7 +125,7 @@ impl Relation {
     }
 
     /// The object that this relation makes its subject a part of.
-    pub(crate) fn whole(&self) -> Option<Pid> {
+    pub fn whole(&self) -> Option<Pid> {
         let is_part = match split_predicate(&self.predicate) {
             (FEDORA_RELATIONS, name) => name == PART_OF || OTHER_WAYS_TO_BE_A_PART.contains(&name),
             (_, name) => name == PAGE_OF,
@@ -123,7 +133,7 @@ impl Relation {
         is_part.then(|| self.target_pid())?
     }
 
-    pub(crate) fn sequence(&self) -> Option<u32> {
+    pub fn sequence(&self) -> Option<u32> {
         match &self.target {
             Target::Literal { text, .. } if split_predicate(&self.predicate).1 == SEQUENCE_NUMBER => {
                 text.trim().parse().ok()

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Page, Repository};
 use crate::change::{Action, Change, Edit};
-use crate::{DatastreamId, Digest, Error, ModelId, Object, Revision, State, Timestamp};
+use crate::{AccessRule, DatastreamId, Digest, Error, ModelId, Object, Revision, State, Timestamp};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,10 +25,26 @@ pub enum AuditStep {
     Label,
     Description,
     Relations,
-    State { state: State },
-    Model { model: ModelId },
-    PutDatastream { datastream: DatastreamId, blake3: Digest, size: u64 },
-    DeleteDatastream { datastream: DatastreamId },
+    Ark,
+    State {
+        state: State,
+    },
+    Model {
+        model: ModelId,
+    },
+    PutDatastream {
+        datastream: DatastreamId,
+        blake3: Digest,
+        size: u64,
+    },
+    DeleteDatastream {
+        datastream: DatastreamId,
+    },
+    /// For staff only.
+    Access {
+        datastream: Option<DatastreamId>,
+        rule: AccessRule,
+    },
 }
 
 impl Repository {
@@ -41,13 +57,19 @@ impl Repository {
 
 fn entry(object: &Object, change: Change) -> AuditEntry {
     // The public learns nothing of a datastream that was ever deleted, not even its name.
-    let shows = |id| object.for_staff || (object.shows(id) && !object.record.deleted_through.contains_key(id));
+    let shows = |id| object.caller.is_staff() || (object.shows(id) && !object.record.deleted_through.contains_key(id));
+    let access = |datastream, rule: &AccessRule| {
+        object.caller.is_staff().then(|| AuditStep::Access { datastream, rule: rule.clone() })
+    };
     let steps = change.action.edits().iter().filter_map(|edit| match edit {
         Edit::Label(_) => Some(AuditStep::Label),
-        Edit::Dc(_) => Some(AuditStep::Description),
+        Edit::Dc(_) | Edit::Local(_) => Some(AuditStep::Description),
+        Edit::Ark(_) => Some(AuditStep::Ark),
         Edit::Relations(_) => Some(AuditStep::Relations),
         Edit::Status(status) => Some(AuditStep::State { state: status.state }),
         Edit::Model(model) => Some(AuditStep::Model { model: model.id.clone() }),
+        Edit::Access(rule) => access(None, rule),
+        Edit::DatastreamAccess { id, rule } => access(Some(id.clone()), rule),
         Edit::Put { id, file } => {
             shows(id).then(|| AuditStep::PutDatastream { datastream: id.clone(), blake3: file.digest, size: file.size })
         }
@@ -58,7 +80,7 @@ fn entry(object: &Object, change: Change) -> AuditEntry {
         time: change.time,
         steps: steps.collect(),
         is_creation: matches!(change.action, Action::Create { .. }),
-        author: object.for_staff.then_some(change.author),
-        message: change.message.filter(|_| object.for_staff),
+        author: object.caller.is_staff().then_some(change.author),
+        message: change.message.filter(|_| object.caller.is_staff()),
     }
 }

@@ -1,11 +1,12 @@
 //! Named texts that configure the repository. They go through the journal, so they are as safe as objects.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Repository;
 use crate::change::Action;
 use crate::store::Proposal;
-use crate::{Caller, Error, Role};
+use crate::{Caller, Error, Role, StoreError};
 
 /// New kinds go at the end, as the catalog files them by position.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +16,9 @@ pub enum DocumentKind {
     Model,
     /// A value that must stay the same from one start to the next.
     Setting,
+    User,
+    Token,
+    Webhook,
 }
 
 impl Repository {
@@ -32,9 +36,41 @@ impl Repository {
         name: &str,
         text: Option<&str>,
     ) -> Result<(), Error> {
-        let author = caller.require(Role::Admin)?.to_owned();
-        let action = Action::Document { kind, name: name.to_owned(), text: text.map(str::to_owned) };
+        self.write_document(caller.require(Role::Admin)?, kind, name, text.map(str::to_owned)).await
+    }
+
+    /// A document that is JSON.
+    pub(super) async fn stored<T: DeserializeOwned>(&self, kind: DocumentKind, name: &str) -> Result<Option<T>, Error> {
+        self.catalog.document(kind, name).await?.map(|text| from_json(&text)).transpose()
+    }
+
+    pub(super) async fn all_stored<T: DeserializeOwned>(&self, kind: DocumentKind) -> Result<Vec<(String, T)>, Error> {
+        self.catalog.documents(kind).await?.into_iter().map(|(name, text)| Ok((name, from_json(&text)?))).collect()
+    }
+
+    pub(super) async fn store(
+        &self,
+        author: &str,
+        kind: DocumentKind,
+        name: &str,
+        value: &impl Serialize,
+    ) -> Result<(), Error> {
+        self.write_document(author, kind, name, Some(serde_json::json!(value).to_string())).await
+    }
+
+    pub(super) async fn write_document(
+        &self,
+        author: &str,
+        kind: DocumentKind,
+        name: &str,
+        text: Option<String>,
+    ) -> Result<(), Error> {
+        let (author, action) = (author.to_owned(), Action::Document { kind, name: name.to_owned(), text });
         self.catalog.commit(Proposal { author, message: None, action, expected: None, content: Vec::new() }).await?;
         Ok(())
     }
+}
+
+fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
+    Ok(serde_json::from_str(text).map_err(|cause| StoreError::Catalog(cause.to_string()))?)
 }

@@ -14,8 +14,11 @@ use crate::formats::dc::{DcElement, DcValue, DublinCore};
 use crate::formats::mods::Mods;
 use crate::formats::rels::{self, Relation};
 use crate::formats::xml::{self, clean, collapse};
+use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
-use crate::{DatastreamId, Digest, Error, File, ModelId, ModelRules, Object, State};
+use crate::{
+    Ark, Audience, DatastreamId, Digest, Error, File, InvalidValue, ModelId, ModelRules, Naan, Object, State, Timestamp,
+};
 
 /// Everything that drafting reads. It does no waiting, so it can run on any thread.
 pub(super) struct Sources<'a> {
@@ -25,6 +28,7 @@ pub(super) struct Sources<'a> {
     /// The stored MODS, if the submission's fields have to go into it.
     pub(super) stored_mods: Option<Bytes>,
     pub(super) rules: &'a dyn ModelRules,
+    pub(super) naan: Option<&'a Naan>,
     pub(super) staging: &'a Path,
 }
 
@@ -55,9 +59,14 @@ impl Draft {
         }
         draft.delete(&sources.submission.delete)?;
         draft.describe(sources)?;
+        draft.set_local_fields(sources.submission)?;
         draft.relate(sources)?;
         draft.put_files()?;
         draft.judge(sources)?;
+        draft.guard(sources.submission)?;
+        if let (None, Some(naan)) = (&draft.record.ark, sources.naan) {
+            draft.push(Edit::Ark(Ark::mint(naan)));
+        }
         Ok(draft)
     }
 
@@ -127,6 +136,26 @@ impl Draft {
         Ok(())
     }
 
+    fn set_local_fields(&mut self, submission: &Submission) -> Result<(), Error> {
+        let mut fields = LocalFields::clone(&self.record.local);
+        for (name, values) in &submission.local {
+            let texts = values.iter().filter_map(|text| DcValue::new(text, None)).map(|value| value.text);
+            fields.insert(name.clone(), texts.collect());
+        }
+        fields.retain(|_, values| !values.is_empty());
+        if fields
+            .iter()
+            .map(|(name, values)| name.as_str().len() + values.iter().map(String::len).sum::<usize>())
+            .sum::<usize>()
+            > xml::MAX_BYTES
+        {
+            return Err(Error::TooLarge { what: "the length in bytes of the local fields", limit: xml::MAX_BYTES });
+        } else if fields != *self.record.local {
+            self.push(Edit::Local(Arc::new(fields)));
+        }
+        Ok(())
+    }
+
     fn relate(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
         let (submission, id) = (sources.submission, DatastreamId::RELS_EXT);
         let written = match sources.supplied.get(&id) {
@@ -171,6 +200,32 @@ impl Draft {
         }
         if self.record.datastreams.len() > MAX_DATASTREAMS {
             return Err(Error::TooLarge { what: "the number of datastreams", limit: MAX_DATASTREAMS });
+        }
+        Ok(())
+    }
+
+    /// Sets the rules that are asked for, and drops the embargoes that have run out.
+    fn guard(&mut self, submission: &Submission) -> Result<(), Error> {
+        let (now, before) = (Timestamp::now(), self.record.access.clone());
+        let rule = submission.access.as_ref().unwrap_or(&before.own).at(now);
+        if rule != before.own {
+            self.push(Edit::Access(rule));
+        }
+        for (id, rule) in &submission.datastream_access {
+            if !self.record.datastreams.contains_key(id) {
+                return Err(Error::DatastreamNotFound { pid: self.record.pid.clone(), id: id.clone() });
+            } else if *id == DatastreamId::DC && !rule.is_open() {
+                let expected = "another, since the description is shown wherever its object is";
+                return Err(InvalidValue::new("datastream for a rule", id.as_str(), expected).into());
+            } else if id.is_metadata() && rule.full != Audience::Public {
+                return Err(InvalidValue::new("rule for a record", "full", "view or embargo_until").into());
+            }
+        }
+        let rules: BTreeMap<_, _> = before.datastreams.iter().chain(&submission.datastream_access).collect();
+        for (id, rule) in rules.into_iter().map(|(id, rule)| (id.clone(), rule.at(now))) {
+            if before.datastreams.get(&id) != Some(&rule).filter(|rule| !rule.is_open()) {
+                self.push(Edit::DatastreamAccess { id, rule });
+            }
         }
         Ok(())
     }

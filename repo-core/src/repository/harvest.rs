@@ -1,8 +1,9 @@
 //! Reads for harvesters. They take no caller, because a harvest is only ever of what the public sees.
 
 use super::{Page, Repository};
+use crate::access::Shelf;
 use crate::store::Scope;
-use crate::{Caller, Error, HarvestCursor, HarvestWindow, Listing, Object, Pid, SetPath, State, Timestamp};
+use crate::{Caller, Error, HarvestCursor, HarvestWindow, Listing, Object, Pid, SetPath, Timestamp};
 
 impl Repository {
     /// A time to harvest from next. Every change that a read begun after this call does not see is dated no earlier.
@@ -41,11 +42,10 @@ impl Repository {
         Ok(public.zip(listings).map(|(object, listing)| object.filter(|_| !listing.deleted)).collect())
     }
 
-    /// The published collections, in the order of their PIDs.
+    /// The public collections, in the order of their PIDs.
     pub async fn sets(&self, after: Option<Pid>, limit: usize) -> Result<Page<(SetPath, Object)>, Error> {
         let mut sets = Vec::new();
-        for record in
-            self.catalog.list(Scope::Collections, vec![State::Published], after, limit.saturating_add(1)).await?
+        for record in self.catalog.list(Scope::Collections, vec![Shelf::Public], after, limit.saturating_add(1)).await?
         {
             let path = self.catalog.set_path(&record.pid).await?.unwrap_or_else(|| vec![record.pid.clone()]);
             sets.extend(Object::seen_by(&Caller::ANONYMOUS, record).map(|object| (path, object)));

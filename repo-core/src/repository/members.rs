@@ -14,7 +14,7 @@ impl Repository {
         let (scope, mut last, mut left) = (Scope::Members(collection.pid().clone()), None, position);
         while left > 0 {
             let wanted = left.min(PIDS_PER_BATCH);
-            let mut pids = self.catalog.pids(scope.clone(), caller.visible_states(), last, wanted).await?;
+            let mut pids = self.catalog.pids(scope.clone(), caller.shelves(), last, wanted).await?;
             if pids.len() < wanted {
                 return Ok(None);
             }
@@ -25,6 +25,6 @@ impl Repository {
 
     /// The objects that say they are part of this one, by their sequence numbers and then by their PIDs.
     pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
-        Ok(self.catalog.parts(whole.pid(), !caller.is_staff()).await?)
+        Ok(self.catalog.parts(whole.pid(), caller.shelves()).await?)
     }
 }

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use super::{RelationEdit, Repository, Submission};
+use crate::access::Shelf;
 use crate::formats::rels::Relation;
 use crate::object::ObjectRecord;
 use crate::store::Scope;
-use crate::{Error, InvalidValue, Pid, State};
+use crate::{Error, InvalidValue, Pid};
 
 impl Repository {
     /// Uploaded RELS-EXT may name a collection that comes later, as it does in a migration. Other requests may not.
@@ -53,8 +54,19 @@ impl Repository {
         Ok(())
     }
 
-    pub(super) async fn require_no_members(&self, pid: &Pid) -> Result<(), Error> {
-        let members = self.catalog.list(Scope::Members(pid.clone()), State::ALL.to_vec(), None, 1).await?;
+    pub(super) async fn check_purge(&self, record: &ObjectRecord) -> Result<(), Error> {
+        if record.model.is_collection {
+            self.require_no_members(&record.pid).await?;
+        }
+        let is_guard = record.rule_passed_down().is_some() || !record.access.inherited.is_open();
+        if is_guard && !self.catalog.parts(&record.pid, Shelf::OF_STAFF.to_vec()).await?.is_empty() {
+            return Err(Error::GuardsParts(record.pid.clone()));
+        }
+        Ok(())
+    }
+
+    async fn require_no_members(&self, pid: &Pid) -> Result<(), Error> {
+        let members = self.catalog.list(Scope::Members(pid.clone()), Shelf::OF_STAFF.to_vec(), None, 1).await?;
         if members.is_empty() { Ok(()) } else { Err(Error::CollectionNotEmpty(pid.clone())) }
     }
 }

@@ -1,13 +1,17 @@
 //! The one way to read and write objects. Every call checks its caller first.
 
+mod accounts;
+mod addresses;
 mod audit;
 mod content;
 mod documents;
 mod draft;
+mod feed;
 mod harvest;
 mod members;
 mod membership;
 mod read;
+mod resumable;
 mod submission;
 mod upload;
 mod write;
@@ -15,26 +19,33 @@ mod write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use accounts::{NewToken, Token, User, UserChange};
+pub use addresses::Tombstone;
 pub use audit::{AuditEntry, AuditStep};
 pub use content::LocalContent;
 pub use documents::DocumentKind;
 pub use read::{Filter, Page};
+pub use resumable::{Appender, Resumable, UploadId};
 pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
 pub use upload::{Staged, Upload, UploadHints};
 pub use write::{Created, Precondition};
 
 use crate::store::{BlobStore, Catalog, EmbeddedCatalog, FileBlobs};
-use crate::{DataFolder, ModelRules, StoreError};
+use crate::{DataFolder, ModelRules, Naan, StoreError};
 
 const LOCK_STRIPES: usize = 1024;
 
 pub struct Repository {
-    catalog: Box<dyn Catalog>,
+    pub(crate) catalog: Box<dyn Catalog>,
     blobs: Box<dyn BlobStore>,
     rules: Arc<dyn ModelRules>,
     staging: PathBuf,
+    uploads: resumable::Uploads,
+    naan: Option<Naan>,
     /// Writers of one object take turns. The catalog would refuse a stale write anyway; this saves the retries.
     turns: Vec<tokio::sync::Mutex<()>>,
+    accounts_turn: tokio::sync::Mutex<()>,
+    passwords: accounts::Passwords,
     /// Keeps the folder locked for as long as its stores are open.
     _folder: Arc<DataFolder>,
 }
@@ -47,7 +58,11 @@ impl Repository {
             blobs: Box::new(FileBlobs::open(&folder)?),
             rules,
             staging: folder.staging(),
+            uploads: resumable::Uploads::new(folder.uploads()),
+            naan: None,
             turns: (0..LOCK_STRIPES).map(|_| tokio::sync::Mutex::default()).collect(),
+            accounts_turn: tokio::sync::Mutex::default(),
+            passwords: accounts::Passwords::new(),
             _folder: folder,
         })
     }

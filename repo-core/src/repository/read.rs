@@ -43,7 +43,7 @@ impl Repository {
         record.and_then(|record| Object::seen_by(caller, record)).ok_or_else(|| Error::ObjectNotFound(pid.clone()))
     }
 
-    /// The object as it was at a time. The public gets it only if it was published then and is now.
+    /// The object as it was at a time. All but staff get it only if it was published then, and under today's rules.
     pub async fn object_as_of(&self, caller: &Caller, pid: &Pid, time: Timestamp) -> Result<Object, Error> {
         let now = self.object(caller, pid).await?;
         let mut past = ObjectRecord::blank(pid.clone(), now.created());
@@ -54,6 +54,9 @@ impl Repository {
             if applied < HISTORY_BATCH {
                 break;
             }
+        }
+        if !caller.is_staff() {
+            past.access = now.record.access.clone();
         }
         past.datastreams.retain(|id, version| version.number >= now.first_visible_version(id));
         let existed = Some(past).filter(|past| past.revision > Revision::default());
@@ -75,11 +78,11 @@ impl Repository {
             (None, Some(model)) => Scope::Model(model.clone()),
             (None, None) => Scope::All,
         };
-        let mut states = caller.visible_states();
-        states.retain(|state| filter.state.is_none_or(|wanted| wanted == *state));
+        let mut shelves = caller.shelves();
+        shelves.retain(|shelf| filter.state.is_none_or(|wanted| wanted == shelf.state()));
         let (mut objects, mut after, batch) = (Vec::new(), after, limit.saturating_add(1));
         loop {
-            let records = self.catalog.list(scope.clone(), states.clone(), after, batch).await?;
+            let records = self.catalog.list(scope.clone(), shelves.clone(), after, batch).await?;
             after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
             let wanted =
                 records.into_iter().filter(|record| filter.model.as_ref().is_none_or(|id| *id == record.model.id));
@@ -90,17 +93,19 @@ impl Repository {
         }
     }
 
-    /// An object's relations. The public gets none that points at an unpublished object.
+    /// An object's relations. Its caller gets none that points at an object which is hidden from them.
     pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
         let mut relations = object.record.relations.to_vec();
-        if !object.for_staff {
+        if !object.caller.is_staff() {
             let targets = self.catalog.objects(relations.iter().filter_map(Relation::target_pid).collect()).await?;
-            let mut hidden = targets.into_iter().map(|target| target.is_some_and(|target| !target.is_published()));
+            let mut hidden =
+                targets.into_iter().map(|target| target.is_some_and(|target| !target.is_seen_by(&object.caller)));
             relations.retain(|relation| relation.target_pid().is_none() || hidden.next() == Some(false));
         }
         Ok(relations)
     }
 
+    /// A version to read as it was stored, which takes `full` access.
     pub async fn version(
         &self,
         object: &Object,
@@ -108,9 +113,12 @@ impl Repository {
         selector: VersionSelector,
     ) -> Result<Arc<Version>, Error> {
         let pid = object.pid();
+        if !has_past(object, id) {
+            return Err(no_datastream(object, id));
+        }
+        object.require_full(Some(id))?;
         let found = match selector {
             VersionSelector::Current => return object.datastream(id).cloned().ok_or_else(|| no_datastream(object, id)),
-            _ if !has_past(object, id) => return Err(no_datastream(object, id)),
             VersionSelector::AsOf(time) => self.catalog.version_as_of(pid, id, time).await?,
             VersionSelector::Number(number) => self
                 .catalog
@@ -141,7 +149,7 @@ impl Repository {
 
 /// Staff can still read, and revert to, the versions of a deleted datastream.
 fn has_past(object: &Object, id: &DatastreamId) -> bool {
-    object.datastream(id).is_some() || (object.for_staff && object.record.deleted_through.contains_key(id))
+    object.datastream(id).is_some() || (object.caller.is_staff() && object.record.deleted_through.contains_key(id))
 }
 
 fn no_datastream(object: &Object, id: &DatastreamId) -> Error {

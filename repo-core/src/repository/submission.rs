@@ -6,7 +6,7 @@ use super::Staged;
 use crate::change::Receipt;
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::rels::Relation;
-use crate::{DatastreamId, Digest, Error, InvalidValue, ModelId, Pid, State};
+use crate::{AccessRule, DatastreamId, Digest, Error, FieldName, InvalidValue, ModelId, Pid, State};
 
 pub const MAX_DATASTREAMS: usize = 20_000;
 /// For the values of one Dublin Core element, and for an object's relations.
@@ -24,9 +24,14 @@ pub struct Submission {
     pub model: Option<ModelId>,
     /// Each element named here gets exactly these values.
     pub dc: BTreeMap<DcElement, Vec<DcValue>>,
+    /// The same for local fields.
+    pub local: BTreeMap<FieldName, Vec<String>>,
     /// All the collections that the object is to be in.
     pub collections: Option<Vec<Pid>>,
     pub relations: Vec<RelationEdit>,
+    pub access: Option<AccessRule>,
+    /// Each narrows the object's rule, for a datastream that the object has once the write is made.
+    pub datastream_access: BTreeMap<DatastreamId, AccessRule>,
     pub put: Vec<NewDatastream>,
     pub delete: Vec<DatastreamId>,
     /// For the audit trail.
@@ -78,7 +83,12 @@ impl Submission {
         if labels.flatten().any(|text| text.len() > MAX_LINE_BYTES) {
             return Err(Error::TooLarge { what: "the length in bytes of a label or message", limit: MAX_LINE_BYTES });
         }
-        let counts = self.dc.values().map(Vec::len).chain(self.collections.iter().map(Vec::len));
+        let counts = self
+            .dc
+            .values()
+            .map(Vec::len)
+            .chain(self.local.values().map(Vec::len))
+            .chain(self.collections.iter().map(Vec::len));
         if counts.chain([self.relations.len()]).any(|count| count > MAX_FIELD_VALUES) {
             return Err(Error::TooLarge { what: "the number of values in a field", limit: MAX_FIELD_VALUES });
         }
@@ -94,6 +104,7 @@ impl Submission {
         let files: BTreeMap<_, _> =
             self.put.iter().map(|new| (&new.id, (new.content.file.digest, &new.label))).collect();
         let request = (pid, &self.label, self.state, &self.model, &self.dc, &self.collections, &self.relations, files);
+        let request = (request, &self.local, &self.access, &self.datastream_access);
         let digest = |value: serde_json::Value| Digest::of(value.to_string().as_bytes());
         Receipt { key: digest(serde_json::json!([author, key.0])), fingerprint: digest(serde_json::json!(request)) }
     }

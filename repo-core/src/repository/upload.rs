@@ -1,7 +1,7 @@
 //! Bytes on their way in: streamed, hashed, checked and identified, but not yet part of anything.
 
 use std::io::{Cursor, Read, Seek, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use futures_util::FutureExt;
@@ -131,6 +131,24 @@ impl Sink {
             }
             None => Ok(Staged { file: self.describe(Cursor::new(&rest))?, body: Body::Inline(rest.into()) }),
         }
+    }
+
+    /// Takes a whole file that will not change again, without copying it.
+    pub(super) fn adopt(mut self, path: &Path) -> Result<Staged, Error> {
+        let (mut file, mut buffer) = (std::fs::File::open(path).trying_to("open", path)?, Vec::new());
+        while Read::take(&file, BUFFER_BYTES as u64).read_to_end(&mut buffer).trying_to("read", path)? > 0 {
+            if self.hasher.count() == 0 && self.holds_inline(&buffer) {
+                break;
+            }
+            self.hash(&buffer);
+            buffer.clear();
+        }
+        if self.hasher.count() == 0 {
+            return self.finish(buffer);
+        }
+        let link = tempfile::Builder::new().make_in(&self.dir, |link| std::fs::hard_link(path, link));
+        let body = Body::Spooled(link.trying_to("link", path)?.into_temp_path());
+        Ok(Staged { file: self.describe(&mut file)?, body })
     }
 
     fn describe(self, mut content: impl Read + Seek) -> Result<File, Error> {

@@ -120,9 +120,7 @@ impl Repository {
         let _turn = self.turn(pid).await;
         loop {
             let current = self.current(caller, pid, precondition).await?;
-            if current.is_collection() {
-                self.require_no_members(pid).await?;
-            }
+            self.check_purge(&current.record).await?;
             let proposal = Proposal {
                 author: author.to_owned(),
                 message: message.as_deref().and_then(line),
@@ -196,10 +194,14 @@ impl Repository {
             Some(version) => Some(self.bytes(&version.file).await?),
             None => None,
         };
-        let (record, rules, staging) = (current.clone(), self.rules.clone(), self.staging.clone());
+        let (record, rules, naan, staging) =
+            (current.clone(), self.rules.clone(), self.naan.clone(), self.staging.clone());
         let draft = off_thread(move || {
             let (submission, supplied) = (&*submission, &*supplied);
-            Draft::new(record, &Sources { submission, supplied, stored_mods, rules: &*rules, staging: &staging })
+            Draft::new(
+                record,
+                &Sources { submission, supplied, stored_mods, rules: &*rules, naan: naan.as_ref(), staging: &staging },
+            )
         })
         .await?;
         self.check_membership(current, &draft.record, &pending.submission).await?;

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::{HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use super::{Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use crate::access::Shelf;
 use crate::change::{Action, Change};
 use crate::object::ObjectRecord;
-use crate::{DatastreamId, Digest, DocumentKind, ModelId, Pid, Revision, State, Timestamp, Version};
+use crate::{Ark, DatastreamId, Digest, DocumentKind, ModelId, Pid, Revision, Timestamp, Version};
 
 /// A change that waits for its number and its time.
 pub(crate) struct Proposal {
@@ -50,6 +51,8 @@ pub enum VersionSelector {
 pub(crate) trait Catalog: Send + Sync {
     /// Stores a change whole or not at all. Once done, it survives a power cut and every read sees it.
     ///
+    /// That includes the access rule that each object below the changed one inherits.
+    ///
     /// Revisions have no gaps, times never run backwards, and no two changes to one object share a time.
     async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError>;
 
@@ -61,7 +64,7 @@ pub(crate) trait Catalog: Send + Sync {
     async fn list(
         &self,
         scope: Scope,
-        states: Vec<State>,
+        shelves: Vec<Shelf>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
@@ -70,13 +73,13 @@ pub(crate) trait Catalog: Send + Sync {
     async fn pids(
         &self,
         scope: Scope,
-        states: Vec<State>,
+        shelves: Vec<Shelf>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError>;
 
     /// An object's parts: by sequence number, and those without one last, with the numbers in their PIDs in order.
-    async fn parts(&self, whole: &Pid, only_published: bool) -> Result<Arc<[Pid]>, StoreError>;
+    async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError>;
 
     /// An object's changes, oldest first.
     async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError>;
@@ -100,8 +103,22 @@ pub(crate) trait Catalog: Send + Sync {
     /// The object that an idempotency key created, and the fingerprint of that request.
     async fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError>;
 
+    /// An ARK outlives its object, so that it can never mean another.
+    async fn pid_of_ark(&self, ark: &Ark) -> Result<Option<Pid>, StoreError>;
+
     /// Names and texts, in the order of the names.
     async fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError>;
+
+    async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError>;
+
+    /// By revision and then by PID. A change's events appear together, and after those of every earlier change.
+    async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
+
+    /// Of the last change whose events can be read.
+    async fn last_revision(&self) -> Result<Revision, StoreError>;
+
+    /// The objects with an embargo of their own that has run out and is yet to be lifted.
+    async fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError>;
 
     async fn listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError>;
 
@@ -115,7 +132,7 @@ pub(crate) trait Catalog: Send + Sync {
     /// `None` where counting would cost much more than a page.
     async fn count_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError>;
 
-    /// Where a published collection stands among the sets.
+    /// Where a public collection stands among the sets.
     async fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError>;
 
     /// A time, close to now, such that any change that reads cannot yet see is dated no earlier.

@@ -31,6 +31,8 @@ pub enum StoreError {
     JournalShort { expected: Revision, found: Revision },
     #[error("the catalog cannot be used: {0}. A restart rebuilds it from the journal")]
     Catalog(String),
+    #[error("the search index cannot be used: {0}. Stop the server and delete index/, and it is built again")]
+    Index(String),
     #[error("the stored bytes {0} are missing or have the wrong length")]
     BlobMissing(Digest),
     #[error("writing has stopped, after a storage fault or for a shutdown")]

@@ -68,13 +68,27 @@ impl DataFolder {
         self.blobs().join("staging")
     }
 
+    /// Resumable uploads. They too are on the blobs' file system, so that accepting one is a link.
+    pub(crate) fn uploads(&self) -> PathBuf {
+        self.blobs().join("uploads")
+    }
+
+    pub(crate) fn index(&self) -> PathBuf {
+        self.root.join("index")
+    }
+
     /// For derivatives. Anything in it can be deleted.
     pub fn cache(&self) -> PathBuf {
         self.root.join("cache")
     }
 
     pub fn secret_path(&self, name: &str) -> PathBuf {
-        self.root.join("secrets").join(name)
+        Self::secret_in(&self.root, name)
+    }
+
+    /// For a client of the server that has the folder open.
+    pub fn secret_in(root: &Path, name: &str) -> PathBuf {
+        root.join("secrets").join(name)
     }
 
     pub fn read_secret(&self, name: &str) -> Result<Option<String>, StoreError> {

@@ -1,3 +1,5 @@
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use reqwest::Method;
 use reqwest::blocking::multipart::{self, Part};
 use reqwest::header::HeaderMap;
@@ -12,9 +14,17 @@ pub(crate) struct Client {
 
 impl Client {
     pub(crate) fn new(base: &str, token: Option<&str>) -> Self {
-        let http = reqwest::blocking::Client::builder().no_proxy().timeout(std::time::Duration::from_secs(300));
+        disseminators::prepare_tls();
+        let http = reqwest::blocking::Client::builder()
+            .tls_certs_only([])
+            .no_proxy()
+            .timeout(std::time::Duration::from_secs(300));
         let client = Self { http: http.build().unwrap(), base: base.to_owned(), headers: Vec::new() };
         token.map_or_else(|| client.clone(), |token| client.with("Authorization", &format!("Bearer {token}")))
+    }
+
+    pub(crate) fn with_password(&self, name: &str, password: &str) -> Self {
+        self.with("Authorization", &format!("Basic {}", BASE64_STANDARD.encode(format!("{name}:{password}"))))
     }
 
     /// The same client, sending one more header.
@@ -58,6 +68,11 @@ impl Client {
 
     pub(crate) fn submit(&self, form: Form) -> Answer {
         Answer::of(self.request("POST", "/objects").multipart(form.0))
+    }
+
+    /// Sets the access rule of an object, or of `PID/datastreams/ID`, which must succeed.
+    pub(crate) fn restrict(&self, path: &str, rule: Value) -> Value {
+        self.put(&format!("/objects/{path}/access"), rule.to_string()).expect(200).json()
     }
 
     /// Creates an object from JSON, which must succeed.

@@ -4,6 +4,7 @@ use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 
+use serde_json::json;
 use tempfile::TempDir;
 
 use super::Client;
@@ -80,6 +81,20 @@ impl Server {
     pub(crate) fn kill(&mut self) {
         self.process.kill().unwrap();
         self.wait();
+    }
+
+    /// Adds a user, and gives a client with a token of theirs.
+    pub(crate) fn user(&self, name: &str, role: &str, groups: &[&str]) -> Client {
+        self.admin.post("/users", json!({ "name": name, "role": role, "groups": groups })).expect(201);
+        let made = self.admin.post(&format!("/users/{name}/tokens"), json!({})).json();
+        Client::new(&self.url, made["token"].as_str())
+    }
+
+    /// The program as a client of this server.
+    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = command();
+        command.env("TRILBY_SERVER", &self.url).env("TRILBY_TOKEN", TOKEN).args(arguments);
+        command
     }
 
     pub(crate) fn id(&self) -> u32 {

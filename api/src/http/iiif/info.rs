@@ -1,14 +1,17 @@
 //! `info.json`.
 
-use disseminators::{Grid, Size};
+use disseminators::{Grid, ImagePage, Settings, Size};
 use serde_json::{Value, json};
 
 use super::Api;
 
-pub(super) fn describe(api: Api, address: &str, size: Size, longest_side: u32) -> Value {
+pub(super) fn describe(api: Api, address: &str, image: &ImagePage, settings: &Settings) -> Value {
+    let (size, longest_side) =
+        (image.size(), if image.is_zoomable() { settings.max_image_size } else { settings.screen_size });
+    let largest = size.within(Size { width: longest_side, height: longest_side });
     let grid = Grid::of(size);
     let sizes = grid.scales().rev().map(|scale| size.shrunk(scale));
-    let sizes: Vec<_> = sizes.filter(|size| size.width.max(size.height) <= longest_side).collect();
+    let sizes: Vec<_> = sizes.filter(|size| size.width <= largest.width && size.height <= largest.height).collect();
     let tiles = json!([{ "width": Grid::TILE_SIDE, "height": Grid::TILE_SIDE, "scaleFactors": grid.scales().collect::<Value>() }]);
     let mut description = match api {
         Api::V3 => json!({
@@ -36,6 +39,9 @@ pub(super) fn describe(api: Api, address: &str, size: Size, longest_side: u32) -
     };
     description["protocol"] = "http://iiif.io/api/image".into();
     (description["width"], description["height"]) = (size.width.into(), size.height.into());
-    (description["sizes"], description["tiles"]) = (json!(sizes), tiles);
+    description["sizes"] = json!(sizes);
+    if image.is_zoomable() {
+        description["tiles"] = tiles;
+    }
     description
 }

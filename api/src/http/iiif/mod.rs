@@ -87,8 +87,10 @@ async fn get_image(ask: Ask) -> Reply {
         rotation: &ask.segment_text("rotation"),
         file: &ask.segment_text("file"),
     };
-    let rendition = parameters.resolve(service.image.size(), ask.app.disseminator.settings().max_image_size)?;
-    let planned = ask.app.disseminator.plan_rendition(service.image, rendition);
+    let (disseminator, image) = (&ask.app.disseminator, service.image);
+    let largest = |region| disseminator.largest_of(&image, region);
+    let rendition = parameters.resolve(image.size(), disseminator.settings().max_image_size, largest)?;
+    let planned = disseminator.plan_rendition(image, rendition)?;
     let mut response = send::dissemination(&ask, planned).await?;
     let profile = match service.api {
         Api::V2 => "<http://iiif.io/api/image/2/level2.json>;rel=\"profile\"",
@@ -104,8 +106,8 @@ async fn get_image(ask: Ask) -> Reply {
 )]
 async fn describe_image(ask: Ask) -> Reply {
     let service = Service::of(&ask).await?;
-    let longest = ask.app.disseminator.settings().max_image_size;
-    let description = info::describe(service.api, &service.address(&ask), service.image.size(), longest);
+    let description =
+        info::describe(service.api, &service.address(&ask), &service.image, ask.app.disseminator.settings());
     send_linked_data(&ask, service.api == Api::V3, &description)
 }
 
@@ -133,7 +135,7 @@ async fn get_manifest(ask: Ask) -> Reply {
 
 /// Version 3 of each API sends JSON-LD unless asked for plain JSON, and version 2 the other way round.
 fn send_linked_data(ask: &Ask, by_default: bool, document: &Value) -> Reply {
-    let accepts = |media_type| ask.header(header::ACCEPT).is_some_and(|accepted| accepted.contains(media_type));
+    let accepts = |media_type| ask.accepts(media_type);
     let content_type =
         match (accepts("application/ld+json") || (by_default && !accepts("application/json")), by_default) {
             (true, true) => {
@@ -142,7 +144,5 @@ fn send_linked_data(ask: &Ask, by_default: bool, document: &Value) -> Reply {
             (true, false) => "application/ld+json".to_owned(),
             (false, _) => "application/json".to_owned(),
         };
-    let mut response = send::document(ask, &content_type, send::json_text(document)?)?;
-    response.headers_mut().insert(header::VARY, HeaderValue::from_static("Accept"));
-    Ok(response)
+    send::document(ask, &content_type, send::json_text(document)?).map(send::by_accept)
 }

@@ -34,7 +34,13 @@ fn share(length: u32, factor: f64) -> u32 {
 }
 
 impl Parameters<'_> {
-    pub(super) fn resolve(&self, page: Size, longest_side: u32) -> Result<Rendition, Problem> {
+    /// `largest` gives the bounds of `max` for a region.
+    pub(super) fn resolve(
+        &self,
+        page: Size,
+        longest_side: u32,
+        largest: impl Fn(Rect) -> Size,
+    ) -> Result<Rendition, Problem> {
         let (quality, format) = self.file.rsplit_once('.').unwrap_or((self.file, ""));
         let format = match format {
             "jpg" => Format::Jpeg,
@@ -43,7 +49,7 @@ impl Parameters<'_> {
             other => return Err(bad("format", other, "is not jpg, png or gif")),
         };
         let region = self.region(page)?;
-        let mut rendition = Rendition::new(region, self.size(region, page, longest_side)?, format);
+        let mut rendition = Rendition::new(region, self.size(region, page, longest_side, largest(region))?, format);
         rendition.turn = self.turn()?;
         rendition.tone = match quality {
             "default" | "color" => Tone::Colour,
@@ -79,7 +85,7 @@ impl Parameters<'_> {
         Rect { x, y, width, height }.meet(page.whole()).ok_or_else(outside)
     }
 
-    fn size(&self, region: Rect, page: Size, longest_side: u32) -> Result<Size, Problem> {
+    fn size(&self, region: Rect, page: Size, longest_side: u32, largest: Size) -> Result<Size, Problem> {
         let (whole, limit) = (region.size(), Size { width: longest_side, height: longest_side });
         let enlarging = self.size.strip_prefix('^').filter(|_| self.api == Api::V3);
         let text = enlarging.unwrap_or(self.size);
@@ -88,7 +94,7 @@ impl Parameters<'_> {
         let positive = |text| number::<u32>(text).filter(|length| *length > 0);
         let read = || {
             Some(match (text, text.strip_prefix("pct:"), text.trim_start_matches('!').split_once(',')) {
-                ("max", ..) => whole.within(limit),
+                ("max", ..) => whole.within(largest),
                 ("full", ..) if self.api == Api::V2 => whole,
                 (_, Some(percent), _) => scaled(number::<f64>(percent).filter(|percent| *percent > 0.0)? / 100.0),
                 _ if text.starts_with('!') => {
@@ -96,7 +102,7 @@ impl Parameters<'_> {
                     let bounds = Size { width: positive(width)?, height: positive(height)? };
                     // Version 3's validator takes a box that is larger both ways as a request to enlarge.
                     let is_larger = bounds.width > whole.width && bounds.height > whole.height;
-                    if is_larger && self.api == Api::V3 { bounds } else { whole.within(bounds).within(limit) }
+                    if is_larger && self.api == Api::V3 { bounds } else { whole.within(bounds).within(largest) }
                 }
                 (.., Some((width, ""))) => {
                     let width = positive(width)?;

@@ -1,6 +1,6 @@
 //! Manifests and collections, in Presentation 3.0.
 
-use disseminators::{Addresses, Canvas, Heading, Size};
+use disseminators::{Addresses, Canvas, Heading, Settings, Size};
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::rels::Relation;
 use repo_core::formats::xml::escape;
@@ -78,9 +78,8 @@ async fn described(ask: &Ask, object: &Object) -> Result<Value, Problem> {
 
 pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Problem> {
     let (canvases, headings) = ask.app.disseminator.canvases(&ask.caller, object).await?;
-    let longest = ask.app.disseminator.settings().max_image_size;
     let mut document = described(ask, object).await?;
-    document["items"] = canvases.iter().map(|canvas| painted(canvas, longest)).collect();
+    document["items"] = canvases.iter().map(|canvas| painted(canvas, ask.app.disseminator.settings())).collect();
     let id = format!("{}/range", ask.app.addresses().object(object.pid()));
     let contents = ranges(&format!("{id}/"), &headings, &canvases);
     if !contents.is_empty() {
@@ -90,8 +89,20 @@ pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Proble
     Ok(document)
 }
 
-fn painted(Canvas { id, label: text, size, service, .. }: &Canvas, longest: u32) -> Value {
+fn painted(Canvas { id, label: text, size, service, is_zoomable, .. }: &Canvas, settings: &Settings) -> Value {
+    let longest = if *is_zoomable { settings.max_image_size } else { settings.screen_size };
     let largest = size.within(Size { width: longest, height: longest });
+    let mut body = json!({
+        "id": format!("{service}/full/max/0/default.jpg"),
+        "type": "Image",
+        "format": "image/jpeg",
+        "width": largest.width,
+        "height": largest.height,
+    });
+    // A viewer that is given a service asks for tiles at every scale.
+    if *is_zoomable {
+        body["service"] = json!([{ "id": service, "type": "ImageService3", "profile": "level2" }]);
+    }
     json!({
         "id": id,
         "type": "Canvas",
@@ -103,14 +114,7 @@ fn painted(Canvas { id, label: text, size, service, .. }: &Canvas, longest: u32)
             "type": "Annotation",
             "motivation": "painting",
             "target": id,
-            "body": {
-                "id": format!("{service}/full/max/0/default.jpg"),
-                "type": "Image",
-                "format": "image/jpeg",
-                "width": largest.width,
-                "height": largest.height,
-                "service": [{ "id": service, "type": "ImageService3", "profile": "level2" }],
-            },
+            "body": body,
         }] }],
     })
 }

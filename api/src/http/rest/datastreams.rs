@@ -5,9 +5,11 @@ use actix_web::http::header;
 use futures_util::TryStreamExt;
 use repo_core::{DatastreamId, Error, NewDatastream, Object, Submission, VersionSelector};
 
+use super::access::RuleJson;
 use super::ingest::{hints, stage};
 use super::paging::{List, Paging, send_page};
 use super::shapes::DatastreamJson;
+use super::uploads;
 use crate::http::ask::{Ask, Reply};
 use crate::http::conditions::{Conditions, entity_tag};
 use crate::http::problem::{Code, Problem};
@@ -64,6 +66,8 @@ async fn get_datastream(ask: Ask) -> Reply {
         ("label" = Option<String>, Query, description = "A name for people."),
         ("filename" = Option<String>, Query, description = "The name to download it under."),
         ("message" = Option<String>, Query, description = "For the audit trail."),
+        ("access" = Option<String>, Query, description = "The datastream's access rule, as JSON, set in the same step."),
+        ("upload" = Option<String>, Query, description = "A resumable upload that is whole, in place of the body."),
         ("Content-Digest" = Option<String>, Header, description = "Checked before anything is stored, as is `Digest`."),
         ("If-Match" = Option<String>, Header, description = "The ETag of the datastream or of its object."),
         ("If-None-Match" = Option<String>, Header, description = "`*` refuses to replace a datastream."),
@@ -84,12 +88,19 @@ async fn put_datastream(mut ask: Ask) -> Reply {
     } else if ask.headers().contains_key(header::CONTENT_RANGE) {
         return Err(Code::BadBody.because("a PUT replaces the whole datastream, so it cannot have a Content-Range"));
     }
+    let mut submission = Submission::default();
+    submission
+        .datastream_access
+        .extend(ask.text("access").map(RuleJson::parse).transpose()?.map(|it| (id.clone(), it)));
     let (body, mut hints) = (ask.body()?, hints(ask.headers())?);
     hints.filename = ask.param("filename")?.or(hints.filename.take());
-    let mut new = NewDatastream::new(id.clone(), stage(&ask, hints, body.chunks.map_err(Problem::from)).await?);
+    let staged = match ask.text("upload") {
+        Some(upload) => uploads::stage(&ask, upload, hints).await?,
+        None => stage(&ask, hints, body.chunks.map_err(Problem::from)).await?,
+    };
+    let mut new = NewDatastream::new(id.clone(), staged);
     new.label = ask.text("label").map(str::to_owned);
 
-    let mut submission = Submission::default();
     (submission.put, submission.message) = (vec![new], ask.message());
     let changed = ask.app.repository.update(&ask.caller, object.pid(), submission, &holds).await?;
     written(&ask, &changed, &id, object.datastream(&id).is_none()).await

@@ -1,5 +1,8 @@
 //! The REST face.
 
+pub(super) mod access;
+pub(super) mod archive;
+pub(super) mod changes;
 pub(super) mod datastreams;
 pub(super) mod ingest;
 pub(super) mod methods;
@@ -8,3 +11,6 @@ pub(super) mod objects;
 pub(super) mod paging;
 pub(super) mod relations;
 pub(super) mod shapes;
+pub(super) mod uploads;
+pub(super) mod users;
+pub(super) mod webhooks;

@@ -17,7 +17,7 @@ const MAX_LIMIT: usize = 1000;
 pub(in crate::http) struct Paging {
     /// Items in a page: 100 unless given, and 1000 at most.
     #[param(value_type = Option<u32>)]
-    pub(super) limit: usize,
+    pub(in crate::http) limit: usize,
     /// Where the page begins. Follow `next` rather than making one.
     cursor: Option<String>,
 }
@@ -38,13 +38,17 @@ impl<T> List<T> {
 }
 
 impl Paging {
-    pub(super) fn after<T: std::str::FromStr>(&self) -> Result<Option<T>, Problem> {
+    pub(in crate::http) fn after<T: std::str::FromStr>(&self) -> Result<Option<T>, Problem> {
         let not_ours = |_| Code::InvalidValue.because("parameter cursor is not one that this list gave");
         self.cursor.as_deref().map(str::parse).transpose().map_err(not_ours)
     }
 
     pub(super) fn of(ask: &Ask) -> Result<Self, Problem> {
-        match ask.param("limit")?.unwrap_or(DEFAULT_LIMIT) {
+        Self::with_default(ask, DEFAULT_LIMIT)
+    }
+
+    pub(in crate::http) fn with_default(ask: &Ask, limit: usize) -> Result<Self, Problem> {
+        match ask.param("limit")?.unwrap_or(limit) {
             0 => Err(Code::InvalidValue.because("parameter limit must be at least 1")),
             limit => Ok(Self { limit: limit.min(MAX_LIMIT), cursor: ask.param("cursor")? }),
         }

@@ -11,6 +11,7 @@ use repo_core::{AuditEntry, AuditStep, DatastreamId, Object, Pid, Version};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::access::RuleJson;
 use crate::app::App;
 
 /// How long an answer waits for its images' headers to be read. Each is read once.
@@ -34,7 +35,7 @@ pub(in crate::http) struct SummaryJson {
     created: String,
     #[schema(format = DateTime)]
     modified: String,
-    /// The addresses of `self`, `thumbnail`, `web_view`, `package` and `methods`.
+    /// The addresses of `self`, `thumbnail`, `web_view`, `package`, `methods` and `persistent`.
     links: BTreeMap<&'static str, String>,
 }
 
@@ -52,7 +53,13 @@ impl SummaryJson {
             revision: object.revision().number(),
             created: object.created().to_string(),
             modified: object.modified().to_string(),
-            links: links.chain([("methods", format!("{own}/methods")), ("self", own)]).collect(),
+            links: links
+                .chain([
+                    ("methods", format!("{own}/methods")),
+                    ("self", own),
+                    ("persistent", addresses.persistent(pid)),
+                ])
+                .collect(),
         }
     }
 }
@@ -66,6 +73,16 @@ pub(in crate::http) struct ObjectJson {
     /// The values of each Dublin Core element that has any.
     #[schema(value_type = BTreeMap<String, Vec<String>>)]
     dc: BTreeMap<DcElement, Vec<String>>,
+    /// The values of each local field.
+    local: BTreeMap<String, Vec<String>>,
+    /// The `first` and `last` days that its date can mean, if that is clear.
+    date_range: Option<BTreeMap<&'static str, String>>,
+    ark: Option<String>,
+    /// Its own rule. `/access` also gives what is in force.
+    access: RuleJson,
+    /// The PID of the object that it is a part of, and its place there.
+    part_of: Option<String>,
+    sequence: Option<u32>,
     /// The PIDs of the collections that it is in.
     collections: Vec<String>,
     datastreams: Vec<DatastreamJson>,
@@ -82,6 +99,14 @@ impl ObjectJson {
         Self {
             summary: SummaryJson::new(addresses, object),
             dc: dc.collect(),
+            local: object.local_fields().map(|(name, values)| (name.to_string(), values.to_vec())).collect(),
+            date_range: object
+                .date_range()
+                .map(|range| [("first", range.first.to_string()), ("last", range.last.to_string())].into()),
+            access: object.access_rule(None).into(),
+            ark: object.ark().map(ToString::to_string),
+            part_of: relations.iter().find_map(Relation::whole).map(|pid| pid.to_string()),
+            sequence: relations.iter().find_map(Relation::sequence),
             collections: relations.iter().filter_map(Relation::collection).map(|pid| pid.to_string()).collect(),
             datastreams,
         }
@@ -162,8 +187,8 @@ pub(in crate::http) struct ChangeJson {
     author: Option<String>,
     /// For staff only.
     message: Option<String>,
-    /// Each has a `change`: `label`, `description`, `relations`, `state`, `model`, `put_datastream` or
-    /// `delete_datastream`.
+    /// Each has a `change`: `label`, `description`, `relations`, `state`, `model`, `put_datastream`,
+    /// `delete_datastream`, `ark` or `access`.
     #[schema(value_type = Vec<Object>)]
     steps: Vec<AuditStep>,
 }

@@ -12,10 +12,12 @@ use super::problem::Code;
 use super::routes::routes;
 use super::{openapi, send};
 
-pub(crate) const TEMPLATES: [(&str, &str); 2] = [
-    ("home.html", include_str!("../../../templates/home.html")),
-    ("reference.html", include_str!("../../../templates/reference.html")),
-];
+macro_rules! templates {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../../templates/", $name)))),*] };
+}
+
+pub(crate) const TEMPLATES: &[(&str, &str)] =
+    templates!("home.html" "reference.html" "search.html" "search-form.html" "works.html" "tombstone.html");
 const OBJECTS_PER_PAGE: usize = 48;
 
 routes![home: Anyone, api_reference: Anyone, api_description: Anyone, get_schema: Anyone, get_asset: Anyone];
@@ -54,13 +56,13 @@ async fn home(ask: Ask) -> Reply {
         "tiles": page.items.iter().map(tile).collect::<Value>(),
         "next": last.map(|last| address(filter.collection.as_ref(), Some(last.pid()))),
     });
-    send_page(&ask, "home.html", &context)
+    send::page(&ask, "home.html", &context)
 }
 
 /// Browse this reference
 #[utoipa::path(get, path = "/docs", responses((status = 200, description = "The reference", content_type = "text/html")))]
 async fn api_reference(ask: Ask) -> Reply {
-    send_page(&ask, "reference.html", &reference::context(&openapi::describe(ask.app.addresses().base())))
+    send::page(&ask, "reference.html", &reference::context(&openapi::describe(ask.app.addresses().base())))
 }
 
 /// Read the OpenAPI description
@@ -90,8 +92,4 @@ async fn get_asset(ask: Ask) -> Reply {
     let asset = disseminators::asset(&ask.segment_text("name"));
     let asset = asset.ok_or_else(|| Code::NoSuchRoute.because("there is no such asset"))?;
     send::made(&ask, asset.digest, asset.media_type, asset.bytes.into())
-}
-
-fn send_page(ask: &Ask, template: &str, context: &Value) -> Reply {
-    send::document(ask, "text/html; charset=utf-8", ask.app.templates.render(template, context)?)
 }

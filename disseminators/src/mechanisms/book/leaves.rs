@@ -33,6 +33,8 @@ pub(crate) struct Leaf {
     pub(crate) label: Option<String>,
     /// The address of the stored file.
     pub(super) original: Option<String>,
+    /// Why the caller may not have that file, or more than screen size of it.
+    pub(crate) refusal: Option<repo_core::Error>,
     text: Option<Arc<Version>>,
 }
 
@@ -76,7 +78,8 @@ impl<'a> Leaves<'a> {
             Kept::Datastreams(pages) => {
                 let NumberedPart { id, version, .. } = pages[position as usize];
                 let (label, original) = (version.file.label.clone(), Some(address(subject.object, id)));
-                Leaf { image: Some(version.clone()), page: 0, label, original, text: None }
+                let refusal = subject.object.require_full(Some(id)).err();
+                Leaf { image: Some(version.clone()), page: 0, label, original, refusal, text: None }
             }
             Kept::Parts(pids) => {
                 let part = subject.services.repository.object(subject.caller, &pids[position as usize]).await?;
@@ -86,12 +89,14 @@ impl<'a> Leaves<'a> {
                     page: 0,
                     label: Some(part.label().to_owned()),
                     original: structoid.main().map(|main| address(&part, &main.id)),
+                    refusal: part.require_full(structoid.main().map(|main| &main.id)).err(),
                     text: structoid.role("transcript").map(|text| text.version.clone()),
                 }
             }
             Kept::Within { .. } => {
                 let original = subject.structoid.main().map(|main| address(subject.object, &main.id));
-                Leaf { image: subject.content().cloned(), page: position, label: None, original, text: None }
+                let refusal = subject.object.require_full(subject.structoid.main().map(|main| &main.id)).err();
+                Leaf { image: subject.content().cloned(), page: position, label: None, original, refusal, text: None }
             }
         })
     }

@@ -7,7 +7,7 @@ use content_models::MechanismSignature;
 use repo_core::MediaType;
 use serde_json::json;
 
-pub(crate) use self::leaves::Leaves;
+pub(crate) use self::leaves::{Leaf, Leaves};
 use super::contents::{self, Entry, Heading};
 use super::grammar::{self, Medium};
 use super::{Mechanism, article, description, image, pdf, speech};
@@ -44,7 +44,8 @@ impl Medium for Book {
         let cover = subject.structoid.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
         Picture {
             sources: cover.into_iter().chain([Source::Found(later!(page_image))]).collect(),
-            bounds,
+            // Each page can have a rule of its own, which is not known until the page is found.
+            bounds: subject.within_screen(bounds),
             format: Format::Jpeg,
         }
     }
@@ -120,8 +121,8 @@ async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
         "image": at("getPageImage", number),
         "next_image": at("getPageImage", number + 1),
         "service": subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), number),
-        "zoom": at("getDynamicView", number),
-        "original": leaf.original,
+        "zoom": at("getDynamicView", number).filter(|_| leaf.refusal.is_none()),
+        "original": leaf.original.filter(|_| leaf.refusal.is_none()),
         "previous": at(&call.method.name, number - 1),
         "next": at(&call.method.name, number + 1),
         "form": subject.settings.addresses.method(subject.object.pid(), "viewPage"),
@@ -132,7 +133,7 @@ async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
 
 async fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
     let number = page_number(call);
-    Leaves::of(call.subject).await?.get(number).await?;
+    Leaves::of(call.subject).await?.get(number).await?.refusal.map_or(Ok(()), Err)?;
     image::zoom(call, number, &call.sibling("getPageImage")?, &call.sibling("viewPage")?)
 }
 

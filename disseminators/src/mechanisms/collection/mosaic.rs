@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 
 use image::imageops::{self, FilterType};
 use image::{DynamicImage, Rgba, RgbaImage};
-use repo_core::{Caller, Filter, Object};
+use repo_core::{Caller, Error, Filter, Object};
 use serde::{Deserialize, Serialize};
 
 use crate::derivatives::{Ingredient, Recipe};
@@ -29,7 +29,10 @@ pub(super) async fn find(call: &Call<'_>) -> Result<Option<Source>, Disseminatio
         let subject = Subject::new(services, &Caller::ANONYMOUS, &member, None)?;
         let thumb = subject.call("presentation/getThumb")?;
         if let Plan::Picture(picture) = thumb.plan()? {
-            tiles.push(planned::draw(&thumb, &Picture { bounds: Size::square(SIDE), ..picture }).await?);
+            tiles.push(
+                planned::draw(&thumb, &Picture { bounds: subject.within_screen(Size::square(SIDE)), ..picture })
+                    .await?,
+            );
         }
     }
     Ok((!tiles.is_empty()).then(|| Recipe::new(&Mosaic, Ingredient::Several(tiles)).into()))
@@ -45,7 +48,11 @@ async fn chosen(subject: &Subject<'_>) -> Result<Vec<Object>, DisseminationError
         if filter.collection.is_none() || found.len() >= TILES {
             break;
         }
-        let members = subject.services.repository.list(&Caller::ANONYMOUS, &filter, None, MEMBERS_LOOKED_AT).await?;
+        let members = match subject.services.repository.list(&Caller::ANONYMOUS, &filter, None, MEMBERS_LOOKED_AT).await
+        {
+            Err(Error::ObjectNotFound(_)) => continue,
+            members => members?,
+        };
         for member in members.items.into_iter().filter(|member| seen.insert(member.pid().clone())) {
             if member.is_collection() { waiting.push_back(member.pid().clone()) } else { found.push(member) }
         }

@@ -1,9 +1,9 @@
 //! Finds the table in a file as people save it: its encoding, its separator, and the row where it starts.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 use csv::StringRecord;
+use repo_core::formats::delimited::{dialect, records};
 use repo_core::formats::text;
 
 use super::numbers::Notation;
@@ -12,12 +12,7 @@ use crate::flaw::Flaw;
 /// As many as a spreadsheet has.
 pub(super) const MAX_COLUMNS: usize = 16_384;
 const SAMPLE_ROWS: usize = 200;
-const SAMPLE_BYTES: usize = 1 << 20;
 const MAX_TITLE_ROWS: usize = 20;
-/// In order of preference, since text holds commas more often than it holds tabs.
-const SEPARATORS: &[u8] = b"\t\x1f;|,";
-/// Taken only where they divide every row alike.
-const RARE_SEPARATORS: &[u8] = b"^~:# ";
 const SUMS: [&str; 8] = ["total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale"];
 
 pub(super) struct Table<'a> {
@@ -36,13 +31,8 @@ pub(super) struct Table<'a> {
 impl<'a> Table<'a> {
     pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Flaw> {
         let text = text::decode(bytes, None).text;
-        let (stated, start) = match text.as_bytes() {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, b'\r' | b'\n', ..] => (Some(*separator), 6),
-            _ => (None, 0),
-        };
-        let opening = &text[start..text.floor_char_boundary(SAMPLE_BYTES)];
-        let separator = stated.unwrap_or_else(|| guess_separator(opening));
-        let sample: Vec<_> = records(opening, separator).take(SAMPLE_ROWS).collect();
+        let (separator, start) = dialect(&text);
+        let sample: Vec<_> = records(&text[start..], separator).take(SAMPLE_ROWS).collect();
         if sample.is_empty() {
             return Err(Flaw::of("it has no rows"));
         }
@@ -109,36 +99,6 @@ pub(super) fn is_sum(row: &StringRecord) -> bool {
 
 fn tidy(cell: &str) -> String {
     cell.replace('\0', "").trim().replace("\r\n", "\n").replace('\r', "\n")
-}
-
-/// Blank rows are left out. Where spaces separate, a run of them is one.
-fn records(text: &str, separator: u8) -> impl Iterator<Item = StringRecord> {
-    let reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
-    let rows = reader.into_records().map_while(Result::ok).filter(|row| width(row) > 0);
-    rows.map(move |row| if separator == b' ' { row.iter().filter(|cell| !cell.is_empty()).collect() } else { row })
-}
-
-/// The one that gives most rows the same number of cells.
-fn guess_separator(text: &str) -> u8 {
-    let agreement = |separator: u8| {
-        let (mut widths, mut rows) = (BTreeMap::<usize, usize>::new(), 0_usize);
-        for row in records(text, separator).take(SAMPLE_ROWS) {
-            *widths.entry(row.len()).or_default() += 1;
-            rows += 1;
-        }
-        let percent = |count: usize| 100 * count / rows.max(1);
-        let divided = || widths.range(2..).map(|(_, count)| *count);
-        (percent(divided().max().unwrap_or(0)), percent(divided().sum()))
-    };
-    let is_figures = || {
-        let cells: Vec<_> = text.split_whitespace().take(2000).collect();
-        3 * cells.iter().filter(|cell| cell.parse::<f64>().is_ok()).count() > cells.len()
-    };
-    let usual = SEPARATORS.iter().rev().map(|separator| (agreement(*separator), *separator));
-    let usual = usual.filter(|((_, divided), _)| *divided >= 50).max_by_key(|(agreement, _)| *agreement);
-    let is_rare_one = |separator: &&u8| agreement(**separator).0 == 100 && (**separator != b' ' || is_figures());
-    usual.map(|(_, separator)| separator).or_else(|| RARE_SEPARATORS.iter().find(is_rare_one).copied()).unwrap_or(b',')
 }
 
 #[cfg(test)]

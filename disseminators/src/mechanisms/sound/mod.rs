@@ -54,7 +54,7 @@ impl Medium for Sound {
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let copy =
             Plan::Recording(MediaType::MP3, |call| Box::pin(async { Ok(Convert::Sound.of(call.subject.content())) }));
-        match subject.content().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
+        match subject.structoid.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
             Some(stored) => Plan::Stored(stored.clone()),
             None => subject.with(Program::Ffmpeg, copy),
         }

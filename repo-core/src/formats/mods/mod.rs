@@ -19,10 +19,17 @@ const XLINK_NAMESPACE: &str = "http://www.w3.org/1999/xlink";
 #[derive(Debug, Clone)]
 pub(crate) struct Mods(Element);
 
+pub(super) fn is_record(element: &Element) -> bool {
+    element.name.is(NAMESPACE, "mods") || element.name.is("", "mods")
+}
+
 impl Mods {
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, MetadataError> {
-        let is_record = |element: &Element| element.name.is(NAMESPACE, "mods") || element.name.is("", "mods");
         read_record(bytes, "MODS", is_record).map(Self)
+    }
+
+    pub(super) fn of(record: Element) -> Self {
+        Self(record)
     }
 
     pub(crate) fn from_dc(dc: &DublinCore) -> Self {

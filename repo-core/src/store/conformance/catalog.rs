@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
+use crate::access::Shelf;
 use crate::change::{Action, Edit, Receipt};
 use crate::formats::rels::Relation;
 use crate::object::{ModelChoice, ObjectRecord, Status};
-use crate::store::{Catalog, Commit, HarvestWindow, Proposal, Scope};
-use crate::{DatastreamId, Digest, DocumentKind, File, MediaType, ModelId, Pid, Revision, State};
+use crate::store::{Catalog, Commit, EventKind, FeedCursor, HarvestWindow, Proposal, Scope};
+use crate::{DatastreamId, Digest, DocumentKind, File, MediaType, ModelId, Pid, Revision, State, Timestamp};
 
 const OBJ: &DatastreamId = &DatastreamId::OBJ;
 
@@ -19,6 +20,8 @@ pub(super) async fn run(store: &dyn Catalog) {
     a_purge_leaves_only_a_deleted_listing(store).await;
     parts_keep_their_order(store).await;
     documents_are_kept(store).await;
+    rules_reach_all_that_is_below(store).await;
+    embargoes_come_due(store).await;
 }
 
 /// All that the store can say, to compare across a restart.
@@ -26,10 +29,12 @@ pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     let mut answers = vec![
         format!("{:?}", store.listings(HarvestWindow::default(), None, 100).await),
         format!("{:?} {:?}", store.documents(DocumentKind::Model).await, store.origin().await),
-        format!("{:?}", store.parts(&pid("book"), false).await),
+        format!("{:?}", store.parts(&pid("book"), Shelf::OF_STAFF.to_vec()).await),
+        format!("{:?}", store.events(FeedCursor::default(), 1000).await),
+        format!("{:?}", store.embargoes_ended(Timestamp::from_millis(i64::MAX >> 8), 9).await),
         format!("{:?}", store.content(Digest::of(b"one")).await),
     ];
-    for record in store.list(Scope::All, State::ALL.to_vec(), None, 100).await.unwrap() {
+    for record in store.list(Scope::All, Shelf::OF_STAFF.to_vec(), None, 100).await.unwrap() {
         let history = store.history(&record.pid, Revision::default(), 100).await;
         answers.push(format!("{record:?} {history:?} {:?}", store.versions(&record.pid, OBJ, 0, 100).await));
     }
@@ -125,9 +130,13 @@ async fn sets_follow_their_collections(store: &dyn Catalog) {
     write(store, "inner", vec![state(State::Published), collection, member_of("outer")]).await;
     assert_eq!(harvest(store, set(&["outer"])).await, ["early", "inner"]);
     assert_eq!(harvest(store, set(&["outer", "inner"])).await, ["early"]);
-    let members = store.list(Scope::Members(pid("inner")), State::ALL.to_vec(), Some(pid("draft")), 5).await.unwrap();
+    let members =
+        store.list(Scope::Members(pid("inner")), Shelf::OF_STAFF.to_vec(), Some(pid("draft")), 5).await.unwrap();
     assert_eq!(members.iter().map(|record| record.pid.clone()).collect::<Vec<_>>(), [pid("early")]);
-    assert_eq!(store.pids(Scope::Members(pid("inner")), State::ALL.to_vec(), None, 1).await.unwrap(), [pid("draft")]);
+    assert_eq!(
+        store.pids(Scope::Members(pid("inner")), Shelf::OF_STAFF.to_vec(), None, 1).await.unwrap(),
+        [pid("draft")]
+    );
 
     let time = write(store, "outer", vec![state(State::Withdrawn)]).await.modified;
     let instant = HarvestWindow { from: Some(time), until: Some(time), ..HarvestWindow::default() };
@@ -140,8 +149,12 @@ async fn sets_follow_their_collections(store: &dyn Catalog) {
 }
 
 async fn a_purge_leaves_only_a_deleted_listing(store: &dyn Catalog) {
-    let record = write(store, "gone", vec![state(State::Published), put("one"), member_of("inner")]).await;
+    let ark: crate::Ark = "ark:99999/b1".parse().unwrap();
+    let record =
+        write(store, "gone", vec![state(State::Published), put("one"), member_of("inner"), Edit::Ark(ark.clone())])
+            .await;
     store.commit(proposal(Action::Purge { pid: pid("gone") }, Some(record.revision))).await.unwrap();
+    assert_eq!(store.pid_of_ark(&ark).await.unwrap(), Some(pid("gone")));
     assert_eq!(store.objects(vec![pid("gone")]).await.unwrap(), [None]);
     assert!(store.history(&pid("gone"), Revision::default(), 9).await.unwrap().is_empty());
     assert!(store.versions(&pid("gone"), OBJ, 0, 9).await.unwrap().is_empty());
@@ -153,16 +166,16 @@ async fn parts_keep_their_order(store: &dyn Catalog) {
     let part = |number: Option<u32>| {
         Edit::Relations([Relation::part_of(&pid("book"))].into_iter().chain(number.map(Relation::numbered)).collect())
     };
-    let parts = async |only_published| store.parts(&pid("book"), only_published).await.unwrap().to_vec();
+    let parts = async |shelves: &[Shelf]| store.parts(&pid("book"), shelves.to_vec()).await.unwrap().to_vec();
     for (name, number) in [("p10", None), ("p9", None), ("a", Some(20)), ("z", Some(3))] {
         write(store, name, vec![state(State::Published), part(number)]).await;
     }
-    assert_eq!(parts(true).await, ["z", "a", "p9", "p10"].map(pid));
+    assert_eq!(parts(&[Shelf::Public]).await, ["z", "a", "p9", "p10"].map(pid));
     write(store, "a", vec![part(Some(1))]).await;
     write(store, "p9", vec![state(State::Withdrawn)]).await;
     write(store, "p10", vec![Edit::Relations([].into())]).await;
-    assert_eq!(parts(true).await, ["a", "z"].map(pid));
-    assert_eq!(parts(false).await, ["a", "z", "p9"].map(pid));
+    assert_eq!(parts(&[Shelf::Public]).await, ["a", "z"].map(pid));
+    assert_eq!(parts(&Shelf::OF_STAFF).await, ["a", "z", "p9"].map(pid));
 }
 
 async fn documents_are_kept(store: &dyn Catalog) {
@@ -172,4 +185,55 @@ async fn documents_are_kept(store: &dyn Catalog) {
     }
     assert_eq!(store.documents(DocumentKind::Model).await.unwrap(), [("b".into(), "3".into())]);
     assert!(store.documents(DocumentKind::Setting).await.unwrap().is_empty());
+    assert_eq!(store.document(DocumentKind::Model, "b").await.unwrap().as_deref(), Some("3"));
+    assert_eq!(store.document(DocumentKind::Model, "a").await.unwrap(), None);
+}
+
+fn rule(json: &str) -> Edit {
+    Edit::Access(serde_json::from_str(json).unwrap())
+}
+
+async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
+    let collection = || Edit::Model(ModelChoice { id: ModelId::GENERIC, named: true, is_collection: true });
+    let part_of = |name| Edit::Relations([Relation::part_of(&pid(name))].into());
+    let on = async |shelves: &[Shelf]| {
+        let pids = store.pids(Scope::All, shelves.to_vec(), Some(pid("r")), 99).await.unwrap();
+        pids.iter().filter_map(|pid| pid.as_str().strip_prefix("t:r-").map(str::to_owned)).collect::<Vec<_>>()
+    };
+    write(store, "r-top", vec![state(State::Published), collection()]).await;
+    write(store, "r-sub", vec![state(State::Published), collection(), member_of("r-top")]).await;
+    write(store, "r-book", vec![state(State::Published), member_of("r-sub")]).await;
+    write(store, "r-page", vec![state(State::Published), part_of("r-book")]).await;
+    write(store, "r-top", vec![rule(r#"{"view": "staff"}"#)]).await;
+    assert_eq!(on(&[Shelf::Public]).await, ["book", "page", "sub"]);
+
+    let before = FeedCursor { revision: store.last_revision().await.unwrap(), pid: None };
+    write(store, "r-top", vec![rule(r#"{"view": ["a", "b"], "apply_to_members": true}"#)]).await;
+    let events = store.events(before, 9).await.unwrap();
+    let (inherit, update) = (EventKind::Inherit, EventKind::Update);
+    assert_eq!(events.iter().map(|event| event.kind).collect::<Vec<_>>(), [inherit, inherit, inherit, update]);
+    assert_eq!(store.events(events[1].cursor(), 1).await.unwrap(), events[2..3]);
+    write(store, "r-late", vec![state(State::Published), member_of("r-sub")]).await;
+    let groups = ["a", "b"].map(|name| Shelf::Group(name.parse().unwrap()));
+    assert_eq!(on(&groups).await, ["book", "late", "page", "sub", "top"]);
+    assert!(on(&[Shelf::Public, Shelf::SignedIn]).await.is_empty());
+    assert!(store.parts(&pid("r-book"), vec![Shelf::Public]).await.unwrap().is_empty());
+    assert!(store.listing(&pid("r-page")).await.unwrap().unwrap().deleted);
+    assert_eq!(store.listing(&pid("r-late")).await.unwrap(), None);
+
+    // The book leaves, and makes a loop with its page.
+    write(store, "r-book", vec![part_of("r-page")]).await;
+    assert_eq!(on(&[Shelf::Public]).await, ["book", "page"]);
+    write(store, "r-top", vec![rule("{}")]).await;
+    assert_eq!(store.listing(&pid("r-late")).await.unwrap().unwrap().sets, [[pid("r-top"), pid("r-sub")]]);
+}
+
+async fn embargoes_come_due(store: &dyn Catalog) {
+    let due = async |time: &str| store.embargoes_ended(time.parse().unwrap(), 9).await.unwrap();
+    write(store, "e1", vec![rule(r#"{"embargo_until": "2990-01-01"}"#)]).await;
+    write(store, "e2", vec![rule(r#"{"embargo_until": "2980-01-01"}"#)]).await;
+    assert!(due("2979-12-31").await.is_empty());
+    assert_eq!(due("2990-01-01T00:00:00Z").await, [pid("e2"), pid("e1")]);
+    write(store, "e2", vec![rule("{}")]).await;
+    assert_eq!(due("2999-01-01").await, [pid("e1")]);
 }

@@ -8,8 +8,8 @@ use super::tables::{PROGRESS_KEY, Progress, Tables, put};
 use crate::change::{Action, Change, Edit};
 use crate::object::ObjectRecord;
 use crate::store::journal::Group;
-use crate::store::{Scope, StoreError};
-use crate::{Pid, Revision};
+use crate::store::{EventKind, Scope, StoreError};
+use crate::{AccessRule, Pid, Revision};
 
 type Record = Option<Arc<ObjectRecord>>;
 
@@ -28,8 +28,10 @@ impl Tables {
     }
 
     fn apply_change(&self, change: &Change) -> Result<Record, StoreError> {
-        let pid = match &change.action {
-            Action::Create { pid, .. } | Action::Update { pid, .. } | Action::Purge { pid } => pid,
+        let (pid, kind) = match &change.action {
+            Action::Create { pid, .. } => (pid, EventKind::Create),
+            Action::Update { pid, .. } => (pid, EventKind::Update),
+            Action::Purge { pid } => (pid, EventKind::Purge),
             Action::Document { kind, name, text } => {
                 let key = Key::default().number(*kind as u64).text(name);
                 match text {
@@ -46,14 +48,38 @@ impl Tables {
             Action::Purge { .. } => self.erase(pid).map(|()| None)?,
             _ => Some(self.store(pid, before.as_deref(), change)?),
         };
-        self.rescope(pid, before.as_deref(), after.as_deref())?;
-        self.reorder_parts(before.as_deref(), after.as_deref())?;
-        self.relist(pid, after.as_deref(), change)?;
+        self.reindex(pid, before.as_deref(), after.as_deref(), change)?;
+        self.announce(pid, kind, change)?;
         drop(writing);
+        if bequest(before.as_deref()) != bequest(after.as_deref()) {
+            self.pass_down(pid, change)?;
+        }
         if self.set_path(pid)? != place_before {
             self.relist_members(pid, change)?;
         }
         Ok(after)
+    }
+
+    /// The caller holds the write lock.
+    pub(super) fn reindex(
+        &self,
+        pid: &Pid,
+        before: Option<&ObjectRecord>,
+        after: Option<&ObjectRecord>,
+        change: &Change,
+    ) -> Result<(), StoreError> {
+        self.rescope(pid, before, after)?;
+        self.reorder_parts(before, after)?;
+        self.reschedule(before, after)?;
+        self.relist(pid, after, change)
+    }
+
+    pub(super) fn keep(&self, record: &Arc<ObjectRecord>) -> Result<(), StoreError> {
+        put(&self.objects, Key::of(&record.pid), record)?;
+        // Removed first, as the cache may decline a very large record and must not keep the old one.
+        self.cache.remove(&record.pid);
+        self.cache.insert(record.pid.clone(), record.clone());
+        Ok(())
     }
 
     fn store(
@@ -64,7 +90,13 @@ impl Tables {
     ) -> Result<Arc<ObjectRecord>, StoreError> {
         let mut record = before.cloned().unwrap_or_else(|| ObjectRecord::blank(pid.clone(), change.time));
         record.apply(change);
+        if change.action.edits().iter().any(|edit| matches!(edit, Edit::Relations(_))) {
+            record.access.inherited = self.inherited_by(&record)?;
+        }
         for edit in change.action.edits() {
+            if let Edit::Ark(ark) = edit {
+                put(&self.arks, ark.as_str(), pid)?;
+            }
             let (Edit::Put { id, .. } | Edit::Delete { id }) = edit else { continue };
             let (key, current) = (Key::of(pid).text(id.as_str()), record.datastreams.get(id));
             put(&self.timeline, key.clone().time(change.time), &current.map(|version| version.number))?;
@@ -75,15 +107,12 @@ impl Tables {
                 self.heads.remove(key)?;
             }
         }
-        put(&self.objects, Key::of(pid), &record)?;
         put(&self.history, Key::of(pid).number(change.revision.number()), change)?;
         if let Some(receipt) = change.action.receipt() {
             put(&self.receipts, receipt.key.as_bytes(), &(pid, receipt.fingerprint))?;
         }
         let record = Arc::new(record);
-        // Removed first, as the cache may decline a very large record and must not keep the old one.
-        self.cache.remove(pid);
-        self.cache.insert(pid.clone(), record.clone());
+        self.keep(&record)?;
         Ok(record)
     }
 
@@ -120,5 +149,13 @@ fn scope_keys(record: &ObjectRecord) -> HashSet<Key> {
         .into_iter()
         .chain(record.model.is_collection.then_some(Scope::Collections))
         .chain(record.collections().map(Scope::Members));
-    scopes.map(|scope| Key::in_scope(&scope, record.status.state).text(record.pid.as_str())).collect()
+    let shelves = record.shelves();
+    let keys = |scope| shelves.iter().map(move |shelf| Key::in_scope(&scope, shelf).text(record.pid.as_str()));
+    scopes.flat_map(keys).collect()
+}
+
+/// The rules that reach whatever is below an object: its own, and those from above.
+fn bequest(record: Option<&ObjectRecord>) -> [Option<&AccessRule>; 2] {
+    let inherited = record.map(|record| &record.access.inherited).filter(|rule| !rule.is_open());
+    [record.and_then(ObjectRecord::rule_passed_down), inherited]
 }

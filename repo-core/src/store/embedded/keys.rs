@@ -2,8 +2,9 @@
 
 use std::ops::Bound;
 
+use crate::access::Shelf;
 use crate::store::Scope;
-use crate::{Pid, State, Timestamp};
+use crate::{Pid, Timestamp};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Key(Vec<u8>);
@@ -13,14 +14,14 @@ impl Key {
         Self::default().text(pid.as_str())
     }
 
-    pub(super) fn in_scope(scope: &Scope, state: State) -> Self {
+    pub(super) fn in_scope(scope: &Scope, shelf: &Shelf) -> Self {
         let (kind, name) = match scope {
             Scope::All => ("a", ""),
             Scope::Collections => ("c", ""),
             Scope::Members(pid) => ("m", pid.as_str()),
             Scope::Model(id) => ("t", id.as_str()),
         };
-        Self::default().text(kind).text(name).text(&state.name()[..1])
+        Self::default().text(kind).text(name).text(shelf.key())
     }
 
     pub(super) fn in_set(path: &[Pid]) -> Self {

@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::keys::Key;
 use super::tables::{Tables, get, put, values};
+use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
 use crate::store::{HarvestCursor, HarvestWindow, Listing, Scope, SetPath, StoreError};
-use crate::{Pid, State, Timestamp};
+use crate::{Pid, Timestamp};
 
 /// A window with dates is counted key by key, up to here.
 const MAX_COUNTED: usize = 20_000;
@@ -90,7 +91,7 @@ impl Tables {
     /// Moves an object's listing to the time of a change. The caller holds the write lock.
     pub(super) fn relist(&self, pid: &Pid, record: Option<&ObjectRecord>, change: &Change) -> Result<(), StoreError> {
         let old = self.listing(pid)?;
-        let (deleted, sets) = match (record.filter(|record| record.is_published()), &old) {
+        let (deleted, sets) = match (record.filter(|record| record.is_public()), &old) {
             (Some(record), _) => (false, self.sets_of(record)?),
             (None, Some(old)) if !old.deleted => (true, old.sets.clone()),
             (None, _) => return Ok(()),
@@ -118,7 +119,7 @@ impl Tables {
     pub(super) fn relist_members(&self, collection: &Pid, change: &Change) -> Result<(), StoreError> {
         let (mut waiting, mut seen) = (vec![collection.clone()], HashSet::from([collection.clone()]));
         while let Some(parent) = waiting.pop() {
-            for pid in self.pids(&Scope::Members(parent), State::Published, None) {
+            for pid in self.pids(&Scope::Members(parent), &Shelf::Public, None) {
                 let Some(member) = self.object(&pid?)? else { continue };
                 if self.listing(&member.pid)?.map(|listing| listing.sets) != Some(self.sets_of(&member)?) {
                     let _writing = self.lock.write();

@@ -5,6 +5,8 @@
 
 mod apply;
 mod clock;
+mod feed;
+mod inheritance;
 mod keys;
 mod listings;
 mod parts;
@@ -23,16 +25,17 @@ use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::Journal;
 use super::{
-    Catalog, Commit, DataFolder, HarvestCursor, HarvestWindow, Listing, Proposal, Scope, SetPath, StoreError, disk,
-    off_thread,
+    Catalog, Commit, DataFolder, Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, Proposal, Scope, SetPath,
+    StoreError, disk, off_thread,
 };
+use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
-use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, State, Timestamp, Version};
+use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 const MARKER_FILE: &str = "CLEAN";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 2;
+const LAYOUT: u32 = 3;
 
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Marker {
@@ -121,29 +124,30 @@ impl Catalog for EmbeddedCatalog {
     async fn list(
         &self,
         scope: Scope,
-        states: Vec<State>,
+        shelves: Vec<Shelf>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
-        self.read(move |tables| tables.list(&scope, &states, after.as_ref(), limit)).await
+        self.read(move |tables| tables.list(&scope, &shelves, after.as_ref(), limit)).await
     }
 
     async fn pids(
         &self,
         scope: Scope,
-        states: Vec<State>,
+        shelves: Vec<Shelf>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError> {
-        self.read(move |tables| tables.first_pids(&scope, &states, after.as_ref(), limit)).await
+        self.read(move |tables| tables.first_pids(&scope, &shelves, after.as_ref(), limit)).await
     }
 
-    async fn parts(&self, whole: &Pid, only_published: bool) -> Result<Arc<[Pid]>, StoreError> {
-        let key = (whole.clone(), only_published);
-        match self.tables.parts_in_order.get(&key) {
-            Some(parts) => Ok(parts),
-            None => self.read(move |tables| tables.parts(key)).await,
-        }
+    async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError> {
+        let (cached, whole) = (self.tables.parts_in_order.get(whole), whole.clone());
+        let parts = match cached {
+            Some(parts) => parts,
+            None => self.read(move |tables| tables.parts(whole)).await?,
+        };
+        Ok(parts.on(&shelves))
     }
 
     async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError> {
@@ -180,8 +184,30 @@ impl Catalog for EmbeddedCatalog {
         self.read(move |tables| tables.receipt(key)).await
     }
 
+    async fn pid_of_ark(&self, ark: &Ark) -> Result<Option<Pid>, StoreError> {
+        let ark = ark.clone();
+        self.read(move |tables| tables::get(&tables.arks, ark.as_str())).await
+    }
+
     async fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError> {
         self.read(move |tables| tables.documents(kind)).await
+    }
+
+    async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError> {
+        let name = name.to_owned();
+        self.read(move |tables| tables.document(kind, &name)).await
+    }
+
+    async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
+        self.read(move |tables| tables.events(&after, limit)).await
+    }
+
+    async fn last_revision(&self) -> Result<Revision, StoreError> {
+        self.read(|tables| Ok(tables.progress()?.revision)).await
+    }
+
+    async fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError> {
+        self.read(move |tables| tables.embargoes_ended(now, limit)).await
     }
 
     async fn listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError> {

@@ -8,19 +8,34 @@ use serde::{Deserialize, Serialize};
 use super::keys::Key;
 use super::tables::{Tables, put, values};
 use crate::Pid;
+use crate::access::Shelf;
 use crate::formats::rels::Relation;
 use crate::object::ObjectRecord;
 use crate::store::StoreError;
 
-/// A whole, and whether only its published parts are meant.
-pub(super) type PartsKey = (Pid, bool);
+pub(super) struct Parts {
+    all: Arc<[Pid]>,
+    /// Each run of parts that are on the same shelves, with its length. Most wholes have one.
+    runs: Vec<(Vec<Shelf>, usize)>,
+}
+
+impl Parts {
+    pub(super) fn on(&self, shelves: &[Shelf]) -> Arc<[Pid]> {
+        let is_shown = |own: &[Shelf]| own.iter().any(|shelf| shelves.contains(shelf));
+        if self.runs.iter().all(|(own, _)| is_shown(own)) {
+            return self.all.clone();
+        }
+        let shown = self.runs.iter().flat_map(|(own, length)| std::iter::repeat_n(is_shown(own), *length));
+        self.all.iter().zip(shown).filter(|(_, is_shown)| *is_shown).map(|(pid, _)| pid.clone()).collect()
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct PartsWeight;
 
-impl Weighter<PartsKey, Arc<[Pid]>> for PartsWeight {
-    fn weight(&self, _: &PartsKey, parts: &Arc<[Pid]>) -> u64 {
-        200 + 80 * parts.len() as u64
+impl Weighter<Pid, Arc<Parts>> for PartsWeight {
+    fn weight(&self, _: &Pid, parts: &Arc<Parts>) -> u64 {
+        200 + 80 * (parts.all.len() + parts.runs.len()) as u64
     }
 }
 
@@ -28,7 +43,7 @@ impl Weighter<PartsKey, Arc<[Pid]>> for PartsWeight {
 struct Entry {
     pid: Pid,
     sequence: Option<u32>,
-    is_published: bool,
+    shelves: Vec<Shelf>,
 }
 
 /// What a record adds to the list of each of its wholes.
@@ -36,7 +51,7 @@ fn entry(record: &ObjectRecord) -> Option<(Vec<Pid>, Entry)> {
     let wholes: Vec<_> = record.relations.iter().filter_map(Relation::whole).collect();
     wholes.first()?;
     let sequence = record.relations.iter().find_map(Relation::sequence);
-    Some((wholes, Entry { pid: record.pid.clone(), sequence, is_published: record.is_published() }))
+    Some((wholes, Entry { pid: record.pid.clone(), sequence, shelves: record.shelves() }))
 }
 
 /// Puts `page:9` before `page:10`.
@@ -69,19 +84,28 @@ impl Tables {
                     true => put(&self.parts, key, &entry)?,
                     false => drop(self.parts.remove(key)?),
                 }
-                self.parts_in_order.remove(&(whole.clone(), true));
-                self.parts_in_order.remove(&(whole, false));
+                self.parts_in_order.remove(&whole);
             }
         }
         Ok(())
     }
 
-    pub(super) fn parts(&self, key: PartsKey) -> Result<Arc<[Pid]>, StoreError> {
-        let mut entries = values(self.parts.scan_prefix(Key::of(&key.0))).collect::<Result<Vec<Entry>, _>>()?;
-        entries.retain(|entry| entry.is_published || !key.1);
+    fn part_entries(&self, whole: &Pid) -> Result<Vec<Entry>, StoreError> {
+        values(self.parts.scan_prefix(Key::of(whole))).collect()
+    }
+
+    /// In no order.
+    pub(super) fn part_pids(&self, whole: &Pid) -> Result<impl Iterator<Item = Pid> + use<>, StoreError> {
+        Ok(self.part_entries(whole)?.into_iter().map(|entry| entry.pid))
+    }
+
+    pub(super) fn parts(&self, whole: Pid) -> Result<Arc<Parts>, StoreError> {
+        let mut entries = self.part_entries(&whole)?;
         entries.sort_by_cached_key(|entry| (entry.sequence.is_none(), entry.sequence, natural_order(&entry.pid)));
-        let pids: Arc<[Pid]> = entries.into_iter().map(|entry| entry.pid).collect();
-        self.parts_in_order.insert(key, pids.clone());
-        Ok(pids)
+        let runs =
+            entries.chunk_by(|a, b| a.shelves == b.shelves).map(|run| (run[0].shelves.clone(), run.len())).collect();
+        let parts = Arc::new(Parts { all: entries.into_iter().map(|entry| entry.pid).collect(), runs });
+        self.parts_in_order.insert(whole, parts.clone());
+        Ok(parts)
     }
 }

@@ -12,11 +12,12 @@ use serde::{Deserialize, Serialize};
 use sled::{IVec, Tree};
 
 use super::keys::Key;
-use super::parts::{PartsKey, PartsWeight};
+use super::parts::{Parts, PartsWeight};
+use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
 use crate::store::{Scope, StoreError};
-use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, State, Timestamp, Version};
+use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 const PAGE_CACHE_BYTES: u64 = 64 << 20;
 const OBJECT_CACHE_BYTES: u64 = 64 << 20;
@@ -35,10 +36,16 @@ pub(super) struct Tables {
     pub(super) timeline: Tree,
     /// pid, revision → [`Change`]
     pub(super) history: Tree,
-    /// scope, state, pid → pid
+    /// scope, shelf, pid → pid
     pub(super) scopes: Tree,
-    /// whole, part → its PID, place and state
+    /// whole, part → its PID, place and shelves
     pub(super) parts: Tree,
+    /// revision, pid → event
+    pub(super) feed: Tree,
+    /// time, pid → pid
+    pub(super) embargoes: Tree,
+    /// ARK → pid
+    pub(super) arks: Tree,
     /// digest → bytes
     pub(super) content: Tree,
     /// key → pid and fingerprint
@@ -52,7 +59,7 @@ pub(super) struct Tables {
     /// set → how many listings it has
     pub(super) set_sizes: Tree,
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
-    pub(super) parts_in_order: Cache<PartsKey, Arc<[Pid]>, PartsWeight>,
+    pub(super) parts_in_order: Cache<Pid, Arc<Parts>, PartsWeight>,
     /// Held for writing while one object's keys change. It stands in for transactions, which cost far more and
     /// would only add crash safety, which the journal already gives.
     pub(super) lock: RwLock<()>,
@@ -74,7 +81,8 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
     fn weight(&self, _: &Pid, record: &Arc<ObjectRecord>) -> u64 {
         let description: usize =
             record.dc.iter().flat_map(|(_, values)| values).map(|value| value.text.len() + 80).sum();
-        (1500 + description + 400 * record.datastreams.len() + 250 * record.relations.len()) as u64
+        let local: usize = record.local.values().flatten().map(|value| value.len() + 150).sum();
+        (1500 + description + local + 400 * record.datastreams.len() + 250 * record.relations.len()) as u64
     }
 }
 
@@ -118,6 +126,9 @@ impl Tables {
             history: db.open_tree("history")?,
             scopes: db.open_tree("scopes")?,
             parts: db.open_tree("parts")?,
+            feed: db.open_tree("feed")?,
+            embargoes: db.open_tree("embargoes")?,
+            arks: db.open_tree("arks")?,
             content: db.open_tree("content")?,
             receipts: db.open_tree("receipts")?,
             documents: db.open_tree("documents")?,
@@ -166,33 +177,34 @@ impl Tables {
     pub(super) fn pids(
         &self,
         scope: &Scope,
-        state: State,
+        shelf: &Shelf,
         after: Option<&Pid>,
     ) -> impl Iterator<Item = Result<Pid, StoreError>> + use<> {
-        let prefix = Key::in_scope(scope, state);
+        let prefix = Key::in_scope(scope, shelf);
         values(self.scopes.range(prefix.clone().after(prefix.text(after.map_or("", Pid::as_str)))))
     }
 
     pub(super) fn list(
         &self,
         scope: &Scope,
-        states: &[State],
+        shelves: &[Shelf],
         after: Option<&Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
-        self.first_pids(scope, states, after, limit)?.iter().filter_map(|pid| self.object(pid).transpose()).collect()
+        self.first_pids(scope, shelves, after, limit)?.iter().filter_map(|pid| self.object(pid).transpose()).collect()
     }
 
     pub(super) fn first_pids(
         &self,
         scope: &Scope,
-        states: &[State],
+        shelves: &[Shelf],
         after: Option<&Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError> {
-        let candidates = states.iter().flat_map(|state| self.pids(scope, *state, after).take(limit));
+        let candidates = shelves.iter().flat_map(|shelf| self.pids(scope, shelf, after).take(limit));
         let mut pids = candidates.collect::<Result<Vec<_>, _>>()?;
         pids.sort();
+        pids.dedup();
         pids.truncate(limit);
         Ok(pids)
     }
@@ -237,6 +249,11 @@ impl Tables {
 
     pub(super) fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError> {
         get(&self.receipts, key.as_bytes())
+    }
+
+    pub(super) fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError> {
+        let found: Option<(String, String)> = get(&self.documents, Key::default().number(kind as u64).text(name))?;
+        Ok(found.map(|(_, text)| text))
     }
 
     pub(super) fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError> {

@@ -4,11 +4,12 @@ use std::str::FromStr;
 
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::rels::Relation;
-use repo_core::{DatastreamId, InvalidValue, Pid, RelationEdit, Submission};
+use repo_core::{DatastreamId, FieldName, InvalidValue, Pid, RelationEdit, Submission};
 
 use crate::http::problem::{Code, Problem};
+use crate::http::rest::access::RuleJson;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(super) enum Field {
     Pid,
     Label,
@@ -18,7 +19,10 @@ pub(super) enum Field {
     Collection,
     PartOf,
     Sequence,
+    Access,
+    CreatedBy,
     Dc(DcElement),
+    Local(FieldName),
 }
 
 impl FromStr for Field {
@@ -35,10 +39,13 @@ impl FromStr for Field {
             "collection" | "collections" => Self::Collection,
             "part_of" => Self::PartOf,
             "sequence" => Self::Sequence,
+            "access" => Self::Access,
+            "created_by" => Self::CreatedBy,
+            _ if name.starts_with("local.") => Self::Local(name["local.".len()..].parse()?),
             _ => Self::Dc(name.trim_start_matches("dc:").trim_start_matches("dc.").parse().map_err(|_| {
                 Code::UnknownField.because(format_args!(
                     "there is no field \"{given:.100}\"; there are the Dublin Core elements, pid, label, state, model, \
-                     collection, part_of, sequence and message"
+                     collection, part_of, sequence, created_by, access and message, and any other goes in local.NAME"
                 ))
             })?),
         })
@@ -65,11 +72,11 @@ pub(super) struct Fields {
 
 impl Fields {
     pub(super) fn add(&mut self, name: &str, text: &str) -> Result<(), Problem> {
-        self.add_to(name.parse()?, text, None)
+        self.add_to(&name.parse()?, text, None)
     }
 
     /// Blank text adds no value. It still counts as giving the field, which is how a change empties one.
-    pub(super) fn add_to(&mut self, field: Field, text: &str, lang: Option<&str>) -> Result<(), Problem> {
+    pub(super) fn add_to(&mut self, field: &Field, text: &str, lang: Option<&str>) -> Result<(), Problem> {
         let submission = &mut self.submission;
         match field {
             Field::Pid => once("pid", &mut self.pid, parsed(text)?),
@@ -77,11 +84,13 @@ impl Fields {
             Field::Model => once("model", &mut submission.model, parsed(text)?),
             Field::Label => once("label", &mut submission.label, Some(text.to_owned())),
             Field::Message => once("message", &mut submission.message, Some(text.to_owned())),
+            Field::Access if text.trim().is_empty() => Ok(()),
+            Field::Access => once("access", &mut submission.access, Some(RuleJson::parse(text)?)),
             Field::Collection => {
                 submission.collections.get_or_insert_default().extend(parsed::<Pid>(text)?);
                 Ok(())
             }
-            Field::PartOf | Field::Sequence if text.trim().is_empty() => Ok(()),
+            Field::PartOf | Field::Sequence | Field::CreatedBy if text.trim().is_empty() => Ok(()),
             Field::PartOf => {
                 submission.relations.push(RelationEdit::Set(Relation::part_of(&text.trim().parse()?)));
                 Ok(())
@@ -91,8 +100,16 @@ impl Fields {
                 submission.relations.push(RelationEdit::Set(Relation::numbered(number)));
                 Ok(())
             }
+            Field::CreatedBy => {
+                submission.relations.push(RelationEdit::Add(Relation::created_by(&text.trim().parse()?)));
+                Ok(())
+            }
+            Field::Local(name) => {
+                submission.local.entry(name.clone()).or_default().push(text.to_owned());
+                Ok(())
+            }
             Field::Dc(element) => {
-                submission.dc.entry(element).or_default().extend(DcValue::new(text, lang));
+                submission.dc.entry(*element).or_default().extend(DcValue::new(text, lang));
                 Ok(())
             }
         }

@@ -16,7 +16,9 @@ use super::fields::{Field, Fields};
 use crate::http::ask::Ask;
 use crate::http::body::parse_json;
 use crate::http::problem::{Code, Problem};
+use crate::http::rest::access::RuleJson;
 use crate::http::rest::relations::RelationJson;
+use crate::http::rest::uploads;
 
 /// An object's fields and files. `null` or `[]` empties a field.
 #[derive(Deserialize, ToSchema)]
@@ -27,6 +29,10 @@ pub(in crate::http) struct ObjectInput {
     #[serde(default)]
     #[schema(value_type = Option<Object>)]
     dc: Entries<Value>,
+    /// Local fields, each a string or a list of strings.
+    #[serde(default)]
+    #[schema(value_type = Option<Object>)]
+    local: Entries<Value>,
     /// A MODS record, as XML. The Dublin Core is derived from it.
     mods: Option<String>,
     /// Datastreams by their IDs. In a change, `null` deletes one.
@@ -35,18 +41,20 @@ pub(in crate::http) struct ObjectInput {
     datastreams: Entries<Option<DatastreamInput>>,
     /// All of its relations.
     relations: Option<Vec<RelationJson>>,
-    /// `pid`, `label`, `state`, `model`, `collections`, `part_of`, `sequence` and `message`, as in the form.
+    access: Option<RuleJson>,
+    /// `pid`, `label`, `state`, `model`, `collections`, `part_of`, `sequence`, `created_by` and `message`, as in the form.
     #[serde(flatten)]
     #[schema(value_type = BTreeMap<String, Value>)]
     fields: Entries<Value>,
 }
 
-/// A small file, as `text` or in `base64`.
+/// A small file as `text` or in `base64`, or a resumable `upload` that is whole.
 #[derive(Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with text or base64")]
+#[serde(deny_unknown_fields, expecting = "an object with text, base64 or upload")]
 struct DatastreamInput {
     text: Option<String>,
     base64: Option<String>,
+    upload: Option<String>,
     media_type: Option<String>,
     filename: Option<String>,
     label: Option<String>,
@@ -91,11 +99,15 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Entries<T> {
 pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(), Problem> {
     let input: ObjectInput = parse_json(text)?;
     fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
+    fields.submission.access = input.access.map(Into::into);
     for (name, value) in &input.fields.0 {
         add(fields, name, name.parse()?, value)?;
     }
     for (name, value) in &input.dc.0 {
         add(fields, name, Field::Dc(name.parse()?), value)?;
+    }
+    for (name, value) in &input.local.0 {
+        add(fields, name, Field::Local(name.parse()?), value)?;
     }
     if let Some(text) = input.mods {
         let mods = DatastreamInput { text: Some(text), ..DatastreamInput::default() };
@@ -113,13 +125,13 @@ pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(
 fn add(fields: &mut Fields, name: &str, field: Field, value: &Value) -> Result<(), Problem> {
     let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
     if values.is_empty() {
-        return fields.add_to(field, "", None);
+        return fields.add_to(&field, "", None);
     }
     values.iter().try_for_each(|value| match (value, value["text"].as_str()) {
-        (Value::Null, _) => fields.add_to(field, "", None),
-        (Value::String(text), _) => fields.add_to(field, text, None),
-        (Value::Number(number), _) if !number.is_f64() => fields.add_to(field, &number.to_string(), None),
-        (Value::Object(_), Some(text)) => fields.add_to(field, text, value["lang"].as_str()),
+        (Value::Null, _) => fields.add_to(&field, "", None),
+        (Value::String(text), _) => fields.add_to(&field, text, None),
+        (Value::Number(number), _) if !number.is_f64() => fields.add_to(&field, &number.to_string(), None),
+        (Value::Object(_), Some(text)) => fields.add_to(&field, text, value["lang"].as_str()),
         _ => Err(Code::InvalidValue.because(format_args!("{name} must be a string or a list of strings"))),
     })
 }
@@ -127,19 +139,19 @@ fn add(fields: &mut Fields, name: &str, field: Field, value: &Value) -> Result<(
 impl DatastreamInput {
     async fn stage(self, ask: &Ask, id: DatastreamId) -> Result<NewDatastream, Problem> {
         let fault = |fault: &str| Code::InvalidValue.because(format_args!("datastream {id} {fault}"));
-        let bytes = match (self.text, self.base64) {
-            (Some(text), None) => text.into_bytes(),
-            (None, Some(mut encoded)) => {
-                encoded.retain(|c| !c.is_ascii_whitespace());
-                BASE64_STANDARD_NO_PAD
-                    .decode(encoded.trim_end_matches('='))
-                    .map_err(|_| fault("is not valid base64"))?
-            }
-            _ => return Err(fault("needs either text or base64")),
-        };
         let mut hints = UploadHints::default();
         (hints.media_type, hints.filename) = (self.media_type.as_deref().map(str::parse).transpose()?, self.filename);
-        let mut new = NewDatastream::new(id, ask.app.repository.stage(&ask.caller, bytes, hints).await?);
+        let staged = match (self.text, self.base64, self.upload) {
+            (Some(text), None, None) => ask.app.repository.stage(&ask.caller, text.into_bytes(), hints).await?,
+            (None, Some(mut encoded), None) => {
+                encoded.retain(|c| !c.is_ascii_whitespace());
+                let bytes = BASE64_STANDARD_NO_PAD.decode(encoded.trim_end_matches('='));
+                ask.app.repository.stage(&ask.caller, bytes.map_err(|_| fault("is not valid base64"))?, hints).await?
+            }
+            (None, None, Some(upload)) => uploads::stage(ask, &upload, hints).await?,
+            _ => return Err(fault("needs either text or base64, or else an upload")),
+        };
+        let mut new = NewDatastream::new(id, staged);
         new.label = self.label;
         Ok(new)
     }

@@ -1,12 +1,13 @@
 //! An object's fields and files as a multipart form, whose files stream straight to the disk.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use actix_multipart::{Field as Part, Multipart, MultipartError};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use repo_core::formats::dc::DcElement;
-use repo_core::{DatastreamId, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, Verifier};
+use repo_core::{DatastreamId, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, UploadHints, Verifier};
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder, Schema, Type};
 
@@ -16,6 +17,7 @@ use crate::http::ask::Ask;
 use crate::http::body::{Body, MAX_DOCUMENT_BYTES, charset};
 use crate::http::digests;
 use crate::http::problem::{Code, Problem};
+use crate::http::rest::uploads;
 use crate::text;
 
 const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;
@@ -32,15 +34,33 @@ pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(
     };
 
     let (mut parts, mut count, mut room) = (Multipart::new(ask.headers(), hashed()), 0, MAX_DOCUMENT_BYTES);
+    let mut labels = Vec::new();
     while let Some(part) = parts.try_next().await? {
         count += 1;
         if count > MAX_PARTS {
             return Err(Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")));
         }
         match meaning(&part)? {
-            Meaning::Field(field) => fields.add_to(field, &read_text(part, &mut room).await?, None)?,
+            Meaning::Field(field) => fields.add_to(&field, &read_text(part, &mut room).await?, None)?,
+            Meaning::Label(id) => labels.push((id, read_text(part, &mut room).await?)),
+            Meaning::Upload(id) => {
+                // Its digest is of the file, and not of the name that stands for it.
+                let (mut hints, mut part) = (UploadHints::default(), part);
+                hints.checksums = digests::stated(part.headers())?;
+                let reference = part
+                    .bytes(MAX_PATH_BYTES)
+                    .await
+                    .map_err(|_| Code::TooLarge.because("an upload's ID is too long"))??;
+                let staged = uploads::stage(ask, &String::from_utf8_lossy(&reference), hints).await?;
+                fields.submission.put.push(NewDatastream::new(id, staged));
+            }
             Meaning::Datastream(id) => fields.submission.put.extend(read_file(ask, id, part, &mut of_file).await?),
         }
+    }
+    let mut put: BTreeMap<_, _> = fields.submission.put.iter_mut().map(|new| (new.id.clone(), new)).collect();
+    for (id, label) in labels {
+        let unsent = || Code::InvalidValue.because(format_args!("there is a label for {id}, and no file"));
+        put.get_mut(&id).ok_or_else(unsent)?.label = Some(label);
     }
     // What follows the last boundary belongs to the body too.
     hashed().try_for_each(async |_| Ok(())).await?;
@@ -55,11 +75,20 @@ pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(
 enum Meaning {
     Field(Field),
     Datastream(DatastreamId),
+    /// Of a datastream in the same form.
+    Label(DatastreamId),
+    /// A resumable upload, in place of a file.
+    Upload(DatastreamId),
 }
 
 /// Some clients give every part a file name, so a field's name in lower case is a field even then.
 fn meaning(part: &Part) -> Result<Meaning, Problem> {
     let (name, is_file) = (part.name().unwrap_or_default(), is_file(part));
+    match name.split_once('.').filter(|_| !is_file) {
+        Some(("label", id)) => return Ok(Meaning::Label(id.parse()?)),
+        Some(("upload", id)) => return Ok(Meaning::Upload(id.parse()?)),
+        _ => {}
+    }
     match (well_known_datastream(name), name.parse()) {
         (Some(id), _) => Ok(Meaning::Datastream(id)),
         (None, Ok(field)) if !is_file || name == name.to_lowercase() => Ok(Meaning::Field(field)),
@@ -149,7 +178,9 @@ impl utoipa::PartialSchema for ObjectForm {
         };
         let mut form = ObjectBuilder::new()
             .description(Some(
-                "An object's fields and files. Any other file becomes the datastream that its part names.",
+                "An object's fields and files. Any other file becomes the datastream that its part names. \
+                 A part such as `local.medium` is a local field, `label.OBJ` is a label for that file, and `upload.OBJ` names a \
+                 resumable upload in its place.",
             ))
             .property("file", file("The content, which becomes datastream `OBJ`."))
             .property("thumbnail", file("Becomes `TN`, and is used in place of a derived thumbnail."))
@@ -163,6 +194,8 @@ impl utoipa::PartialSchema for ObjectForm {
             .property("collection", many("The PID of each collection that it is in."))
             .property("part_of", text("The PID of the book that it is a page of."))
             .property("sequence", text("Its place among the pages, as a whole number."))
+            .property("created_by", many("The PID of each of its creators' records."))
+            .property("access", text("Its access rule, as JSON."))
             .additional_properties(Some(AdditionalProperties::FreeForm(true)));
         for element in DcElement::ALL {
             form = form.property(element.name(), many("Dublin Core. Repeat the part for each value."));

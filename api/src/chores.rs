@@ -1,0 +1,30 @@
+//! What the server does by itself, beside answering requests.
+
+use std::time::Duration;
+
+use repo_core::Error;
+
+use crate::app::App;
+
+const EMBARGO_INTERVAL: Duration = Duration::from_millis(500);
+const UPLOAD_INTERVAL: Duration = Duration::from_secs(3600);
+const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
+
+/// Never ends. Each chore takes up where it was after a restart, so it can be dropped at any point.
+pub(crate) async fn run(app: &App) {
+    let repository = &app.repository;
+    tokio::join!(
+        app.search.follow(&app.disseminator),
+        app.webhooks.deliver(),
+        every(EMBARGO_INTERVAL, "lift an embargo", || repository.lift_embargoes()),
+        every(UPLOAD_INTERVAL, "remove expired uploads", || repository.remove_expired_uploads()),
+        every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),
+    );
+}
+
+async fn every<F: Future<Output = Result<(), Error>>>(interval: Duration, chore: &str, work: impl Fn() -> F) {
+    loop {
+        let outcome = work().await.inspect_err(|cause| tracing::error!(%cause, "could not {chore}"));
+        tokio::time::sleep(if outcome.is_ok() { interval } else { AFTER_A_FAILURE }).await;
+    }
+}

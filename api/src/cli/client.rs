@@ -1,0 +1,137 @@
+//! The connection to a running server, which every command but `serve` and `rebuild` works through.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use repo_core::DataFolder;
+use reqwest::Method;
+use reqwest::blocking::{RequestBuilder, Response};
+use serde_json::Value;
+
+use super::serve::TOKEN_FILE;
+use crate::config::{BaseUrl, DATA_FOLDERS};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Connection")]
+pub(crate) struct ClientOptions {
+    /// The server's address
+    #[arg(long, global = true, env = "TRILBY_SERVER", value_name = "URL", default_value = "http://127.0.0.1:8080")]
+    server: BaseUrl,
+
+    /// Other users can see a flag, so prefer the variable [default: for a server on this machine, its stored token]
+    #[arg(long, global = true, env = "TRILBY_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+
+    /// The data folder that holds the stored token [default: trilby-data, or else trilby-demo]
+    #[arg(long, global = true, env = "TRILBY_DATA", value_name = "DIR")]
+    data: Option<PathBuf>,
+
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ClientError {
+    #[error("there is no token; give one with TRILBY_TOKEN or --token, or name the server's data folder with --data")]
+    NoToken,
+    #[error("cannot reach {server}: {cause}; start it with `trilby serve`, or name another with --server")]
+    Unreachable { server: String, cause: String },
+    #[error("{detail}")]
+    Refused { status: u16, code: String, detail: String },
+    #[error("{server} answered {status}, and not as Trilby does; check --server")]
+    NotTrilby { server: String, status: u16 },
+}
+
+pub(crate) struct Client {
+    http: reqwest::blocking::Client,
+    server: String,
+    token: String,
+}
+
+impl Client {
+    pub(crate) fn new(options: &ClientOptions) -> Result<Self, ClientError> {
+        let server = options.server.to_string();
+        let is_local = ["127.0.0.1", "localhost", "[::1]"].contains(&options.server.host());
+        // The stored token must not be sent to any other machine.
+        let token = options.token.clone().or_else(|| stored_token(options.data.as_deref()).filter(|_| is_local));
+        let token = token.ok_or(ClientError::NoToken)?.trim().to_owned();
+        disseminators::prepare_tls();
+        let mut http = reqwest::blocking::Client::builder().connect_timeout(CONNECT_TIMEOUT).timeout(None);
+        http = http.redirect(reqwest::redirect::Policy::none());
+        // Plain HTTP then works on a machine that has no certificates.
+        http = if server.starts_with("http:") { http.tls_certs_only([]) } else { http };
+        http = if is_local { http.no_proxy() } else { http };
+        Ok(Self { http: http.build().map_err(|cause| unreachable(&server, &cause))?, server, token })
+    }
+
+    /// `path` starts with a slash.
+    pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}{path}", self.server)).bearer_auth(&self.token)
+    }
+
+    pub(crate) fn send(&self, request: RequestBuilder) -> Result<Response, ClientError> {
+        let response = request.send().map_err(|cause| unreachable(&self.server, &cause))?;
+        if response.status().is_success() {
+            return Ok(response);
+        }
+        let (status, problem) = (response.status().as_u16(), response.json::<Value>().unwrap_or_default());
+        Err(match (problem["code"].as_str(), problem["detail"].as_str()) {
+            (Some(code), Some(detail)) => ClientError::Refused { status, code: code.into(), detail: detail.into() },
+            _ => ClientError::NotTrilby { server: self.server.clone(), status },
+        })
+    }
+
+    /// An answer with no content is `null`.
+    pub(crate) fn json(&self, request: RequestBuilder) -> Result<Value, ClientError> {
+        let response = self.send(request)?;
+        match response.status().as_u16() {
+            204 => Ok(Value::Null),
+            status => response.json().map_err(|_| ClientError::NotTrilby { server: self.server.clone(), status }),
+        }
+    }
+
+    pub(crate) fn get(&self, path: &str) -> Result<Value, ClientError> {
+        self.json(self.request(Method::GET, path))
+    }
+
+    /// An object's JSON, or with `rest` something below it. Gives nothing if there is no such object.
+    pub(crate) fn object(&self, pid: &str, rest: &str) -> Result<Option<Value>, ClientError> {
+        match self.get(&format!("{}{rest}", object_path(pid))) {
+            Err(ClientError::Refused { code, .. }) if code == "object_not_found" => Ok(None),
+            object => object.map(Some),
+        }
+    }
+}
+
+impl ClientError {
+    /// Whether any other request would fail in the same way.
+    pub(crate) fn is_lasting(&self) -> bool {
+        match self {
+            Self::Refused { status, code, .. } => matches!(status, 401 | 403 | 507) || code == "unavailable",
+            _ => true,
+        }
+    }
+}
+
+pub(crate) fn object_path(pid: &str) -> String {
+    format!("/objects/{}", pid.replace('%', "%25"))
+}
+
+fn stored_token(data: Option<&Path>) -> Option<String> {
+    let folders = data.map_or_else(|| DATA_FOLDERS.map(Path::new).to_vec(), |folder| vec![folder]);
+    folders.into_iter().find_map(|folder| std::fs::read_to_string(DataFolder::secret_in(folder, TOKEN_FILE)).ok())
+}
+
+fn unreachable(server: &str, error: &reqwest::Error) -> ClientError {
+    ClientError::Unreachable { server: server.to_owned(), cause: disseminators::root_cause(error) }
+}
+
+/// Prints a line of a command's result. A reader such as `head` may have gone, which is no fault.
+pub(crate) fn say(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}

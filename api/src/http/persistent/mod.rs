@@ -1,0 +1,112 @@
+//! Persistent addresses: of a thing, of its record, and of what is left when it has gone.
+
+mod signposts;
+pub(super) mod sitemap;
+mod works;
+
+use actix_web::HttpResponse;
+use actix_web::http::{StatusCode, header};
+use disseminators::MethodCall;
+use repo_core::formats::dc::DcElement;
+use repo_core::{Ark, Error, Object, Pid};
+use serde_json::json;
+
+use super::ask::{Ask, Reply};
+use super::problem::{Code, Problem};
+use super::routes::routes;
+use super::send;
+
+routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
+
+/// Go to a thing, or with `.meta` after its PID to its record
+///
+/// A browser gets the object's page. Other clients are sent on to its content, or get its Dublin Core. For a collection or a
+/// creator, both list the works. Every answer has Signposting links.
+#[utoipa::path(get, path = "/id/{pid}",
+    params(("cursor" = Option<String>, Query, description = "Where a page of works begins. Follow `next` rather than making one.")),
+    responses(
+        (status = 200, description = "The page, the record or the works", content(("text/html"), ("text/xml"), ("application/json"))),
+        (status = 303, description = "To the content, or for JSON to the object"),
+        (status = 410, description = "It was public, and has been withdrawn", content(("text/html"), ("application/problem+json"))),
+    ),
+)]
+async fn resolve_pid(ask: Ask) -> Reply {
+    let text = ask.segment_text("pid");
+    let of_record = text.strip_suffix(".meta").and_then(|pid| pid.parse().ok());
+    // A PID can itself end in `.meta`, or be too long to.
+    let readings = text.parse().ok().map(|pid| (pid, false)).into_iter().chain(of_record.map(|pid| (pid, true)));
+    let readings: Vec<(Pid, bool)> = readings.collect();
+    for (pid, is_record) in &readings {
+        match ask.app.repository.object(&ask.caller, pid).await {
+            Err(Error::ObjectNotFound(_)) => {}
+            object => return show(&ask, &object?, *is_record).await,
+        }
+    }
+    for (pid, _) in &readings {
+        if let Some(response) = tombstone(&ask, pid).await? {
+            return Ok(send::by_accept(response));
+        }
+    }
+    Err(Error::ObjectNotFound(readings.last().map_or_else(|| ask.pid(), |(pid, _)| Ok(pid.clone()))?).into())
+}
+
+/// Resolve an ARK
+///
+/// With `?info` it goes to the record.
+#[utoipa::path(get, path = "/ark:{naan}/{name}", responses((status = 302, description = "To its address under `/id/`")))]
+async fn resolve_ark(ask: Ask) -> Reply {
+    let unknown = || Code::ObjectNotFound.because("there is no object with that ARK");
+    let path = percent_encoding::percent_decode_str(ask.request.path()).decode_utf8_lossy();
+    let ark: Ark = path.rfind("ark:").and_then(|start| path[start..].parse().ok()).ok_or_else(unknown)?;
+    let (repository, addresses) = (&ask.app.repository, ask.app.addresses());
+    let pid = repository.resolve(&ark).await?.ok_or_else(unknown)?;
+    let is_record = ask.text("info").is_some() || ask.request.query_string() == "?";
+    match repository.object(&ask.caller, &pid).await {
+        Ok(object) if object.ark() == Some(&ark) => {}
+        // Its PID has gone to another object since it was purged.
+        Ok(_) => return Err(Code::Gone.because(format_args!("{ark} has been withdrawn"))),
+        Err(Error::ObjectNotFound(_)) => drop(repository.tombstone(&pid).await?.ok_or_else(unknown)?),
+        Err(error) => return Err(error.into()),
+    }
+    let address = if is_record { addresses.record(&pid) } else { addresses.persistent(&pid) };
+    Ok(HttpResponse::Found().insert_header((header::LOCATION, address)).finish())
+}
+
+/// Resolve an ARK in its older form
+#[utoipa::path(get, path = "/ark:/{naan}/{name}", responses((status = 302, description = "To its address under `/id/`")))]
+async fn resolve_old_ark(ask: Ask) -> Reply {
+    resolve_ark(ask).await
+}
+
+async fn show(ask: &Ask, object: &Object, is_record: bool) -> Reply {
+    let (addresses, pid) = (ask.app.addresses(), object.pid());
+    let see_other = |address: String| HttpResponse::SeeOther().insert_header((header::LOCATION, address)).finish();
+    let mut response = match ask.app.disseminator.best_content(object)? {
+        _ if works::are_listed_by(object) => works::list(ask, object, is_record).await?,
+        _ if ask.accepts("application/json") => see_other(addresses.object(pid)),
+        _ if is_record && !ask.accepts("text/html") => run(ask, object, "getDCRecord").await?,
+        Some(content) if !ask.accepts("text/html") => see_other(content),
+        _ => run(ask, object, "getWebView").await?,
+    };
+    signposts::add(ask, object, is_record, response.headers_mut()).await?;
+    Ok(send::by_accept(response))
+}
+
+async fn run(ask: &Ask, object: &Object, path: &str) -> Reply {
+    let call = MethodCall { path, datastream: None, arguments: &[] };
+    send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, object, call)?).await
+}
+
+async fn tombstone(ask: &Ask, pid: &Pid) -> Result<Option<HttpResponse>, Problem> {
+    let Some(tombstone) = ask.app.repository.tombstone(pid).await? else { return Ok(None) };
+    let (since, object) = (tombstone.since.to_string()[..10].to_owned(), tombstone.object.as_ref());
+    if !ask.accepts("text/html") {
+        let title = object.map(|object| format!(", \"{}\",", object.label())).unwrap_or_default();
+        return Err(Code::Gone.because(format_args!("{pid}{title} was withdrawn on {since}")));
+    }
+    let creators = object.iter().flat_map(|object| object.dc().values(DcElement::Creator)).map(|creator| &creator.text);
+    let context =
+        json!({ "pid": pid, "since": since, "label": object.map(Object::label), "creators": Vec::from_iter(creators) });
+    let page = ask.app.templates.render("tombstone.html", &context)?;
+    Ok(Some(HttpResponse::build(StatusCode::GONE).content_type(send::HTML).body(page)))
+}

@@ -1,0 +1,68 @@
+//! FAIR Signposting, level 1: the links that let a program find its way from an object's address.
+
+use actix_web::http::header::{HeaderMap, HeaderValue, LINK};
+use repo_core::formats::dc::DcElement;
+use repo_core::formats::rels::Relation;
+use repo_core::{DatastreamId, Object};
+
+use crate::http::ask::Ask;
+use crate::http::problem::Problem;
+
+/// Of each kind. Proxies refuse a head of more than a few kilobytes.
+const MAX_LINKS: usize = 8;
+const MAX_ADDRESS_BYTES: usize = 200;
+
+pub(super) async fn add(ask: &Ask, object: &Object, is_record: bool, headers: &mut HeaderMap) -> Result<(), Problem> {
+    let (addresses, pid) = (ask.app.addresses(), object.pid());
+    let mut link = |address: &str, relation: &str, media_type: Option<&str>| {
+        let typed = media_type.map(|media_type| format!("; type=\"{media_type}\"")).unwrap_or_default();
+        if let Ok(value) = HeaderValue::try_from(format!("<{address}>; rel=\"{relation}\"{typed}")) {
+            headers.append(LINK, value);
+        }
+    };
+    if is_record {
+        link(&addresses.persistent(pid), "describes", Some("text/html"));
+        return Ok(());
+    }
+    link(&addresses.citable(object), "cite-as", None);
+    link(&addresses.record(pid), "describedby", Some("text/xml"));
+    link(&addresses.object(pid), "describedby", Some("application/json"));
+    if object.datastream(&DatastreamId::MODS).is_some() {
+        link(&addresses.datastream(pid, &DatastreamId::MODS), "describedby", Some("application/mods+xml"));
+    }
+    link(&format!("https://schema.org/{}", schema_type(object)), "type", None);
+    link("https://schema.org/AboutPage", "type", None);
+    let mut files: Vec<_> =
+        object.datastreams().filter(|(id, _)| !id.is_metadata() && object.has_full(Some(id))).collect();
+    files.sort_by_key(|(id, _)| **id != DatastreamId::OBJ);
+    for (id, version) in files.iter().take(MAX_LINKS) {
+        link(&addresses.datastream(pid, id), "item", Some(version.file.media_type.as_str()));
+    }
+    if files.len() > MAX_LINKS {
+        link(&format!("{}/zip", addresses.object(pid)), "item", Some("application/zip"));
+    }
+    let web_addresses = |element| {
+        let urls = object.dc().values(element).iter().filter_map(|value| url::Url::parse(&value.text).ok());
+        urls.filter(|url| url.scheme().starts_with("http") && url.as_str().len() <= MAX_ADDRESS_BYTES)
+    };
+    web_addresses(DcElement::Rights).take(1).for_each(|url| link(url.as_str(), "license", None));
+    web_addresses(DcElement::Creator).take(MAX_LINKS).for_each(|url| link(url.as_str(), "author", None));
+    let relations = ask.app.repository.relations(object).await?;
+    for creator in relations.iter().filter_map(Relation::creator).take(MAX_LINKS) {
+        link(&addresses.persistent(&creator), "author", None);
+    }
+    Ok(())
+}
+
+fn schema_type(object: &Object) -> &'static str {
+    match object.model().as_str() {
+        _ if object.is_collection() => "Collection",
+        "image" => "ImageObject",
+        "video" => "VideoObject",
+        "sound" => "AudioObject",
+        "book" => "Book",
+        "dataset" => "Dataset",
+        "creator" => "Thing",
+        _ => "CreativeWork",
+    }
+}

@@ -1,0 +1,56 @@
+//! What crawlers are told: the addresses of the public objects, and where not to go.
+
+use disseminators::Addresses;
+use repo_core::formats::xml::escape;
+
+use crate::http::ask::{Ask, Reply};
+use crate::http::routes::routes;
+use crate::http::send;
+
+/// The most that the protocol allows in one file.
+const ADDRESSES_PER_FILE: usize = 50_000;
+
+routes![sitemap: Anyone, robots: Anyone];
+
+/// List the public objects' addresses, for crawlers
+///
+/// With more than 50,000, this is an index of sitemaps.
+#[utoipa::path(get, path = "/sitemap.xml",
+    params(("after" = Option<String>, Query, description = "One of the sitemaps that the index lists.")),
+    responses((status = 200, description = "A sitemap, or an index of them", content_type = "application/xml")),
+)]
+async fn sitemap(ask: Ask) -> Reply {
+    let (repository, addresses) = (&ask.app.repository, ask.app.addresses());
+    let mut page = repository.public_pids(ask.param("after")?, ADDRESSES_PER_FILE).await?;
+    if !page.more || ask.text("after").is_some() {
+        return document(&ask, ("urlset", "url"), page.items.iter().map(|pid| addresses.persistent(pid)));
+    }
+    let mut starts = vec![String::new()];
+    while let Some(last) = page.items.pop().filter(|_| page.more) {
+        starts.push(last.to_string());
+        page = repository.public_pids(Some(last), ADDRESSES_PER_FILE).await?;
+    }
+    let part = |after: &String| {
+        Addresses::with_query(format!("{}/sitemap.xml", addresses.base()), [("after", after.as_str())])
+    };
+    document(&ask, ("sitemapindex", "sitemap"), starts.iter().map(part))
+}
+
+fn document(ask: &Ask, (root, entry): (&str, &str), addresses: impl Iterator<Item = String>) -> Reply {
+    let entries: String =
+        addresses.map(|address| format!("<{entry}><loc>{}</loc></{entry}>\n", escape(&address))).collect();
+    let start = format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<{root} xmlns=\"http://www.sitemaps.org/schemas/sitemap/0.9\">"
+    );
+    send::document(ask, "application/xml", format!("{start}\n{entries}</{root}>\n"))
+}
+
+/// Point crawlers at the sitemap, and away from searches and ZIP files
+#[utoipa::path(get, path = "/robots.txt", responses((status = 200, description = "The rules", content_type = "text/plain")))]
+async fn robots(ask: Ask) -> Reply {
+    let (path, base) = (ask.app.base_url.path(), ask.app.addresses().base());
+    let rules = format!(
+        "User-agent: *\nDisallow: {path}/search\nDisallow: {path}/objects/*/zip$\n\nSitemap: {base}/sitemap.xml\n"
+    );
+    send::document(&ask, "text/plain", rules)
+}

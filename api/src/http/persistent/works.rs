@@ -1,0 +1,69 @@
+//! The works of a collection or of a creator.
+
+use actix_web::http::header::{self, HeaderValue};
+use disseminators::{Addresses, Content, MethodCall};
+use repo_core::formats::dc::{DcElement, DcValue};
+use repo_core::search::{SearchRequest, Sort};
+use repo_core::{Filter, Object};
+use serde_json::{Value, json};
+
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::Problem;
+use crate::http::rest::paging::Paging;
+use crate::http::send;
+
+const DEFAULT_WORKS: usize = 60;
+
+pub(super) fn are_listed_by(object: &Object) -> bool {
+    object.is_collection() || object.model().as_str() == "creator"
+}
+
+/// A page, JSON, or for the record's address Dublin Core with a `relation` for each work.
+pub(super) async fn list(ask: &Ask, object: &Object, is_record: bool) -> Reply {
+    let (addresses, (works, cursor)) = (ask.app.addresses(), find(ask, object).await?);
+    let address = if is_record { addresses.record(object.pid()) } else { addresses.persistent(object.pid()) };
+    let limit = ask.text("limit").map(|limit| ("limit", limit));
+    let next = cursor.map(|cursor| Addresses::with_query(address, limit.into_iter().chain([("cursor", &*cursor)])));
+    let listed = works.iter().map(|work| {
+        let (url, thumbnail) = (addresses.persistent(work.pid()), addresses.method(work.pid(), "getThumb"));
+        json!({ "pid": work.pid(), "label": work.label(), "url": url, "thumbnail": thumbnail })
+    });
+    let mut context =
+        json!({ "pid": object.pid(), "label": object.label(), "works": listed.collect::<Value>(), "next": next });
+    let mut response = if ask.accepts("application/json") {
+        send::json(ask, &context)?
+    } else if is_record && !ask.accepts("text/html") {
+        let mut dc = object.dc().clone();
+        let links = works.iter().filter_map(|work| DcValue::new(&addresses.persistent(work.pid()), None));
+        links.for_each(|link| dc.push(DcElement::Relation, link));
+        send::document(ask, "text/xml; charset=utf-8", dc.to_document())?
+    } else {
+        let call = MethodCall { path: "viewDescMetadata", datastream: None, arguments: &[] };
+        context["table"] = match ask.app.disseminator.plan(&ask.caller, object, call)?.produce().await?.content {
+            Content::Made(table) => String::from_utf8_lossy(&table).into(),
+            _ => "".into(),
+        };
+        send::page(ask, "works.html", &context)?
+    };
+    if let Some(link) = next.and_then(|next| HeaderValue::try_from(format!("<{next}>; rel=\"next\"")).ok()) {
+        response.headers_mut().append(header::LINK, link);
+    }
+    Ok(response)
+}
+
+/// A page of them, and the cursor of the next.
+async fn find(ask: &Ask, object: &Object) -> Result<(Vec<Object>, Option<String>), Problem> {
+    let paging = Paging::with_default(ask, DEFAULT_WORKS)?;
+    if object.is_collection() {
+        let mut filter = Filter::default();
+        filter.collection = Some(object.pid().clone());
+        let page = ask.app.repository.list(&ask.caller, &filter, paging.after()?, paging.limit).await?;
+        let cursor = page.items.last().filter(|_| page.more).map(|last| last.pid().to_string());
+        return Ok((page.items, cursor));
+    }
+    let mut request = SearchRequest::default();
+    (request.made_by, request.sort, request.after, request.limit) =
+        (Some(object.clone()), Sort::Earliest, paging.after()?, paging.limit);
+    let found = ask.app.search.find(&ask.caller, &request).await?;
+    Ok((found.hits.into_iter().map(|hit| hit.object).collect(), found.next.map(|cursor| cursor.to_string())))
+}

@@ -1,0 +1,216 @@
+//! Users, their groups and their tokens.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use actix_web::HttpResponse;
+use actix_web::http::header;
+use repo_core::{Caller, GroupName, Role, Timestamp, Token, User, UserChange, UserName};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::paging::List;
+use crate::http::ask::{Ask, Reply};
+use crate::http::body::parse_json;
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::send;
+
+const MAX_BODY_BYTES: usize = 256 << 10;
+
+routes![
+    get_caller: Reader,
+    list_users: Admin,
+    add_user: Admin,
+    get_user: Reader,
+    change_user: Reader,
+    remove_user: Admin,
+    list_groups: Admin,
+    list_tokens: Reader,
+    add_token: Reader,
+    revoke_token: Reader,
+];
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = User)]
+pub(in crate::http) struct UserJson {
+    name: String,
+    /// `reader`, `editor` or `admin`.
+    role: String,
+    groups: Vec<String>,
+}
+
+impl From<User> for UserJson {
+    fn from(User { name, role, groups, .. }: User) -> Self {
+        Self {
+            name: name.to_string(),
+            role: role.to_string(),
+            groups: groups.iter().map(ToString::to_string).collect(),
+        }
+    }
+}
+
+impl From<&Caller> for UserJson {
+    fn from(caller: &Caller) -> Self {
+        Self {
+            name: caller.name().unwrap_or_default().to_owned(),
+            role: caller.role().map(|role| role.to_string()).unwrap_or_default(),
+            groups: caller.groups().map(ToString::to_string).collect(),
+        }
+    }
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with name, role, groups or password")]
+pub(in crate::http) struct UserInput {
+    /// For a new user. Case does not matter.
+    #[schema(value_type = Option<String>)]
+    name: Option<UserName>,
+    /// `reader`, which is the default, `editor` or `admin`.
+    #[schema(value_type = Option<String>)]
+    role: Option<Role>,
+    /// All of their groups.
+    #[schema(value_type = Option<Vec<String>>)]
+    groups: Option<BTreeSet<GroupName>>,
+    /// At least 8 characters. A user without one has only tokens.
+    password: Option<String>,
+    /// Needed from all but an administrator.
+    current_password: Option<String>,
+}
+
+impl UserInput {
+    async fn read(ask: &mut Ask) -> Result<(Option<UserName>, UserChange), Problem> {
+        let (input, mut change) =
+            (parse_json::<Self>(&ask.body()?.text(MAX_BODY_BYTES).await?)?, UserChange::default());
+        (change.role, change.groups) = (input.role, input.groups);
+        (change.password, change.current_password) = (input.password, input.current_password);
+        Ok((input.name, change))
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct GroupJson {
+    name: String,
+    members: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Token)]
+pub(in crate::http) struct TokenJson {
+    id: String,
+    label: Option<String>,
+    #[schema(format = DateTime)]
+    created: String,
+    #[schema(format = DateTime)]
+    expires: Option<String>,
+    /// What to send as `Authorization: Bearer`. It is given only once, when it is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    token: Option<String>,
+}
+
+impl From<Token> for TokenJson {
+    fn from(Token { id, label, created, expires, .. }: Token) -> Self {
+        Self { id, label, created: created.to_string(), expires: expires.map(|time| time.to_string()), token: None }
+    }
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with label or expires")]
+pub(in crate::http) struct TokenInput {
+    /// What it is for.
+    label: Option<String>,
+    /// A time, or the last day on which it works.
+    #[schema(value_type = Option<String>)]
+    expires: Option<Timestamp>,
+}
+
+/// See who your credentials make you
+#[utoipa::path(get, path = "/me", responses((status = 200, description = "The caller", body = UserJson)))]
+async fn get_caller(ask: Ask) -> Reply {
+    send::json(&ask, &UserJson::from(&ask.caller))
+}
+
+/// List the users
+#[utoipa::path(get, path = "/users", responses((status = 200, description = "The users", body = inline(List<UserJson>))))]
+async fn list_users(ask: Ask) -> Reply {
+    send::json(&ask, &List::whole(ask.app.repository.users(&ask.caller).await?.into_iter().map(UserJson::from)))
+}
+
+/// Add a user
+#[utoipa::path(post, path = "/users", request_body = UserInput,
+    responses((status = 201, description = "The user", body = UserJson)),
+)]
+async fn add_user(mut ask: Ask) -> Reply {
+    let (name, change) = UserInput::read(&mut ask).await?;
+    let name = name.ok_or_else(|| Code::InvalidValue.because("a user needs a name"))?;
+    let user = ask.app.repository.add_user(&ask.caller, name, change).await?;
+    let address = format!("{}/users/{}", ask.app.addresses().base(), user.name);
+    Ok(HttpResponse::Created().insert_header((header::LOCATION, address)).json(UserJson::from(user)))
+}
+
+/// Read a user
+///
+/// For that user and for administrators, as are the routes below it.
+#[utoipa::path(get, path = "/users/{user}", responses((status = 200, description = "The user", body = UserJson)))]
+async fn get_user(ask: Ask) -> Reply {
+    send::json(&ask, &UserJson::from(ask.app.repository.user(&ask.caller, &ask.segment("user")?).await?))
+}
+
+/// Change a user
+///
+/// It holds from their next request. Only an administrator may change a role or groups.
+#[utoipa::path(patch, path = "/users/{user}", request_body = UserInput,
+    responses((status = 200, description = "The user as they are now", body = UserJson)),
+)]
+async fn change_user(mut ask: Ask) -> Reply {
+    let (name, (named, change)) = (ask.segment("user")?, UserInput::read(&mut ask).await?);
+    if named.is_some_and(|named| named != name) {
+        return Err(Code::InvalidValue.because("a user's name cannot be changed"));
+    }
+    Ok(HttpResponse::Ok().json(UserJson::from(ask.app.repository.change_user(&ask.caller, &name, change).await?)))
+}
+
+/// Remove a user, and revoke their tokens
+#[utoipa::path(delete, path = "/users/{user}", responses((status = 204, description = "Done")))]
+async fn remove_user(ask: Ask) -> Reply {
+    ask.app.repository.remove_user(&ask.caller, &ask.segment("user")?).await?;
+    Ok(HttpResponse::NoContent().finish())
+}
+
+/// List the groups that have members
+#[utoipa::path(get, path = "/groups", responses((status = 200, description = "The groups", body = inline(List<GroupJson>))))]
+async fn list_groups(ask: Ask) -> Reply {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for user in ask.app.repository.users(&ask.caller).await? {
+        user.groups.iter().for_each(|group| groups.entry(group.to_string()).or_default().push(user.name.to_string()));
+    }
+    send::json(&ask, &List::whole(groups.into_iter().map(|(name, members)| GroupJson { name, members })))
+}
+
+/// List a user's tokens
+#[utoipa::path(get, path = "/users/{user}/tokens",
+    responses((status = 200, description = "The tokens, without their secrets", body = inline(List<TokenJson>))),
+)]
+async fn list_tokens(ask: Ask) -> Reply {
+    let tokens = ask.app.repository.tokens(&ask.caller, &ask.segment("user")?).await?;
+    send::json(&ask, &List::whole(tokens.into_iter().map(TokenJson::from)))
+}
+
+/// Make a token that acts as a user
+#[utoipa::path(post, path = "/users/{user}/tokens", request_body = Option<TokenInput>,
+    responses((status = 201, description = "The token, which cannot be read again", body = TokenJson)),
+)]
+async fn add_token(mut ask: Ask) -> Reply {
+    let (user, body) = (ask.segment("user")?, ask.body()?.text(MAX_BODY_BYTES).await?);
+    let input = if body.trim().is_empty() { TokenInput::default() } else { parse_json(&body)? };
+    let new = ask.app.repository.add_token(&ask.caller, &user, input.label.as_deref(), input.expires).await?;
+    let json = TokenJson { token: Some(new.secret), ..new.token.into() };
+    Ok(HttpResponse::Created().insert_header((header::CACHE_CONTROL, "private, no-store")).json(json))
+}
+
+/// Revoke a token
+#[utoipa::path(delete, path = "/users/{user}/tokens/{token}", responses((status = 204, description = "Done")))]
+async fn revoke_token(ask: Ask) -> Reply {
+    ask.app.repository.revoke_token(&ask.caller, &ask.segment("user")?, &ask.segment_text("token")).await?;
+    Ok(HttpResponse::NoContent().finish())
+}

@@ -1,0 +1,193 @@
+//! Search, for people and for programs.
+
+use std::collections::BTreeMap;
+
+use actix_web::HttpResponse;
+use disseminators::Addresses;
+use repo_core::formats::dc::DcElement;
+use repo_core::search::{Facet, Found, Hit, SearchRequest, Sort};
+use repo_core::{Error, Object};
+use serde::Serialize;
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use super::ask::{Ask, Reply};
+use super::problem::Problem;
+use super::rest::paging::Paging;
+use super::routes::routes;
+use super::send;
+
+const DEFAULT_HITS: usize = 20;
+const FACET_VALUES: usize = 12;
+const MAX_FACET_VALUES: usize = 1000;
+const ORDERS: [&str; Sort::ALL.len()] = ["Best match", "Title", "Earliest", "Latest", "Lately added"];
+
+routes![search: Anyone, rebuild_index: Admin];
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = SearchResult)]
+pub(super) struct FoundJson {
+    total: usize,
+    hits: Vec<HitJson>,
+    /// The commonest values of `collection`, `type`, `creator`, `subject`, `date` and `model` among all the hits.
+    facets: BTreeMap<&'static str, Vec<FacetValueJson>>,
+    /// The address of the next page, if there is one.
+    next: Option<String>,
+    /// The index is being built, and does not hold every object yet.
+    partial: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+struct HitJson {
+    pid: String,
+    label: String,
+    model: String,
+    state: &'static str,
+    creator: Vec<String>,
+    date: Vec<String>,
+    /// HTML: escaped text, with `<mark>` around what matched.
+    snippet: Option<String>,
+    /// The field that the snippet is from, or `text` for the words of a file.
+    snippet_field: Option<String>,
+    thumbnail: String,
+    package: String,
+    web_view: String,
+    /// Its persistent address.
+    url: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FacetValueJson {
+    value: String,
+    label: String,
+    count: usize,
+    /// Whether the search is narrowed to it.
+    selected: bool,
+    /// The same search with it selected, or if it is selected without it.
+    url: String,
+}
+
+/// Search descriptions and full text
+///
+/// The answer is a page, or JSON if `Accept` or `format` asks for that. It holds only what the caller may see.
+#[utoipa::path(get, path = "/search",
+    params(
+        ("q" = Option<String>, Query, description = "Such as `mill \"old pond\" creator:ada date:1900..1910 -weir`."),
+        ("collection" = Option<String>, Query, description = "Only this collection's members. Each facet can be given several times."),
+        ("type" = Option<String>, Query, description = "A value of this facet."),
+        ("creator" = Option<String>, Query, description = "A value of this facet."),
+        ("subject" = Option<String>, Query, description = "A value of this facet."),
+        ("date" = Option<String>, Query, description = "A value of this facet, or a date."),
+        ("model" = Option<String>, Query, description = "A value of this facet."),
+        ("from" = Option<String>, Query, description = "Only what is dated in or after this, such as `1900`."),
+        ("to" = Option<String>, Query, description = "Only what is dated in or before this."),
+        ("sort" = Option<String>, Query, description = "`relevance`, `title`, `date`, `-date` or `newest`."),
+        ("limit" = Option<u32>, Query, description = "Hits in a page: 20 unless given, and 1000 at most."),
+        ("facet_limit" = Option<u32>, Query, description = "Values of each facet: 12 unless given, and 1000 at most."),
+        ("cursor" = Option<String>, Query, description = "Where the page begins. Follow `next` rather than making one."),
+        ("format" = Option<String>, Query, description = "`json`, in place of an `Accept` header."),
+    ),
+    responses((status = 200, description = "A page of hits", content((FoundJson = "application/json"), ("text/html")))),
+)]
+async fn search(ask: Ask) -> Reply {
+    let (request, wants_json) = (read(&ask)?, ask.accepts("application/json") || ask.text("format") == Some("json"));
+    let response = match ask.app.search.find(&ask.caller, &request).await {
+        Ok(found) if wants_json => send::json(&ask, &FoundJson::new(&ask, &request, &found))?,
+        Ok(found) => page(&ask, &request, json!(FoundJson::new(&ask, &request, &found)), None)?,
+        Err(Error::InvalidValue(cause)) if !wants_json => {
+            let mut response = page(&ask, &request, Value::Null, Some(cause.to_string()))?;
+            *response.status_mut() = actix_web::http::StatusCode::BAD_REQUEST;
+            response
+        }
+        Err(error) => return Err(error.into()),
+    };
+    Ok(send::by_accept(response))
+}
+
+/// Rebuild the search index
+///
+/// It is done in the background, and searches go on meanwhile.
+#[utoipa::path(post, path = "/search/rebuild", responses((status = 202, description = "It has begun")))]
+async fn rebuild_index(ask: Ask) -> Reply {
+    ask.app.search.rebuild(&ask.caller).await?;
+    Ok(HttpResponse::Accepted().finish())
+}
+
+fn read(ask: &Ask) -> Result<SearchRequest, Problem> {
+    let (mut request, paging) = (SearchRequest::default(), Paging::with_default(ask, DEFAULT_HITS)?);
+    let text = |name| ask.text(name).unwrap_or_default().trim().to_owned();
+    let facet = |name: &str| Facet::ALL.into_iter().find(|facet| facet.name().eq_ignore_ascii_case(name));
+    let filters = ask.query.iter().filter(|(_, value)| !value.is_empty());
+    request.filters = filters.filter_map(|(name, value)| Some((facet(name)?, value.clone()))).collect();
+    (request.query, request.dates) = (text("q"), (text("from"), text("to")));
+    (request.sort, request.after, request.limit) =
+        (ask.param("sort")?.unwrap_or_default(), paging.after()?, paging.limit);
+    request.facet_limit = ask.param("facet_limit")?.unwrap_or(FACET_VALUES).min(MAX_FACET_VALUES);
+    Ok(request)
+}
+
+/// This search from its start, without the arguments that `drops` picks and with `added`.
+fn address(ask: &Ask, drops: impl Fn(&str, &str) -> bool, added: Option<(&str, &str)>) -> String {
+    let given = ask.query.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+    let kept =
+        given.filter(|(name, value)| !name.eq_ignore_ascii_case("cursor") && !value.is_empty() && !drops(name, value));
+    Addresses::with_query(format!("{}/search", ask.app.addresses().base()), kept.chain(added))
+}
+
+impl FoundJson {
+    fn new(ask: &Ask, request: &SearchRequest, found: &Found) -> Self {
+        let facets = found.facets.iter().map(|(facet, values)| {
+            let values = values.iter().map(|it| {
+                let (selected, pair) =
+                    (request.filters.contains(&(*facet, it.value.clone())), (facet.name(), it.value.as_str()));
+                let url = address(ask, |name, value| (name, value) == pair, (!selected).then_some(pair));
+                FacetValueJson { value: it.value.clone(), label: it.label.clone(), count: it.count, selected, url }
+            });
+            (facet.name(), values.collect())
+        });
+        Self {
+            total: found.total,
+            hits: found.hits.iter().map(|hit| HitJson::new(ask.app.addresses(), hit)).collect(),
+            facets: facets.collect(),
+            next: found.next.as_ref().map(|next| address(ask, |_, _| false, Some(("cursor", &next.to_string())))),
+            partial: found.is_partial,
+        }
+    }
+}
+
+impl HitJson {
+    fn new(addresses: &Addresses, Hit { object, snippet, .. }: &Hit) -> Self {
+        let values =
+            |object: &Object, element| object.dc().values(element).iter().map(|value| value.text.clone()).collect();
+        Self {
+            pid: object.pid().to_string(),
+            label: object.label().to_owned(),
+            model: object.model().to_string(),
+            state: object.state().name(),
+            creator: values(object, DcElement::Creator),
+            date: values(object, DcElement::Date),
+            snippet: snippet.as_ref().map(|snippet| snippet.html.clone()),
+            snippet_field: snippet.as_ref().map(|snippet| snippet.field.clone()),
+            thumbnail: addresses.method(object.pid(), "getThumb"),
+            package: addresses.method(object.pid(), "getAssetDefinition"),
+            web_view: addresses.method(object.pid(), "getWebView"),
+            url: addresses.persistent(object.pid()),
+        }
+    }
+}
+
+fn page(ask: &Ask, request: &SearchRequest, found: Value, fault: Option<String>) -> Reply {
+    let orders = Sort::ALL.into_iter().zip(ORDERS).map(|(sort, label)| {
+        let url = address(ask, |name, _| name == "sort", Some(("sort", sort.name())));
+        json!({ "label": label, "url": url, "selected": sort == request.sort })
+    });
+    let is_narrowed = !request.filters.is_empty() || request.dates != Default::default();
+    let context = json!({
+        "query": request.query,
+        "found": found,
+        "fault": fault,
+        "orders": orders.collect::<Value>(),
+        "widest": is_narrowed.then(|| address(ask, |name, _| name != "q", None)),
+    });
+    send::page(ask, "search.html", &context)
+}

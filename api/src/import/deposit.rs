@@ -1,0 +1,255 @@
+//! Works out what each item changes in the repository, and has that sent.
+
+use std::collections::HashSet;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use repo_core::formats::dc::DcElement;
+use repo_core::{Digest, Pid};
+use serde_json::Value;
+
+use super::item::{Attachment, Content, Fields, Item, PROVENANCE, Target, fields_of};
+use super::report::{Outcome, Report};
+use super::send::{self, Change};
+use super::{ImportOptions, cells};
+use crate::cli::client::{Client, ClientError};
+
+/// Requests in flight, which share the server's syncs.
+const SENDERS: usize = 8;
+/// The third value of [`PROVENANCE`], while the import holds the object back for a missing file.
+const HELD: &str = "incomplete";
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error("{0}")]
+    Conflict(String),
+    #[error("a file cannot be read: {0}")]
+    File(#[from] std::io::Error),
+    #[error(transparent)]
+    Client(#[from] ClientError),
+}
+
+pub(super) struct Depositor<'a> {
+    client: &'a Client,
+    options: &'a ImportOptions,
+    report: &'a Report,
+    /// Names this import's source, without giving away its path.
+    source: String,
+    coming: HashSet<&'a Pid>,
+}
+
+fn values<'a>(fields: &'a Fields, target: &Target) -> &'a [String] {
+    fields.get(target).map_or(&[], Vec::as_slice)
+}
+
+fn digest(attachment: &Attachment) -> std::io::Result<Digest> {
+    match &attachment.content {
+        Content::File(path) => Digest::of_reader(std::fs::File::open(path)?),
+        Content::Made(text) => Ok(Digest::of(text.as_bytes())),
+    }
+}
+
+fn stored_digest<'a>(object: &'a Value, attachment: &Attachment) -> Option<&'a str> {
+    object["datastreams"].as_array()?.iter().find(|stored| stored["id"] == attachment.id.as_str())?["blake3"].as_str()
+}
+
+impl<'a> Depositor<'a> {
+    pub(super) fn new(
+        client: &'a Client,
+        options: &'a ImportOptions,
+        report: &'a Report,
+        path: &str,
+        items: &'a [Item],
+    ) -> Self {
+        let source = format!("{} {}", super::files::name(path.as_ref()), &Digest::of(path.as_bytes()).to_string()[..8]);
+        Self {
+            client,
+            options,
+            report,
+            source,
+            coming: items.iter().map(|item| &item.pid).chain(&options.collection).collect(),
+        }
+    }
+
+    /// Fails only if no later item could succeed.
+    pub(super) fn deposit_all(&self, items: &[Item]) -> Result<(), ClientError> {
+        self.client.get("/uploads")?;
+        self.report.progress.set_length(items.len() as u64);
+        let (mut ordered, mut seen, fatal) = (Vec::new(), HashSet::new(), OnceLock::new());
+        for item in items {
+            match seen.insert(&item.pid) {
+                true => ordered.push(item),
+                false => {
+                    self.report.failure(&item.place, format_args!("an earlier item of this import is {} too", item.pid))
+                }
+            }
+        }
+        ordered.sort_by_key(|item| item.depth);
+        for level in ordered.chunk_by(|a, b| a.depth == b.depth) {
+            let next = AtomicUsize::new(0);
+            let work = || {
+                while let Some(item) = level.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| fatal.get().is_none())
+                {
+                    match self.deposit(item) {
+                        Ok(outcome) => self.report.count(outcome),
+                        Err(Refusal::Client(cause)) if cause.is_lasting() => drop(fatal.set(cause)),
+                        Err(cause) => self.report.failure(&item.place, cause),
+                    }
+                    self.report.progress.inc(1);
+                }
+            };
+            std::thread::scope(|scope| (0..SENDERS).for_each(|_| _ = scope.spawn(work)));
+        }
+        fatal.into_inner().map_or(Ok(()), |cause| {
+            self.report.progress.finish_and_clear();
+            eprintln!("The import has stopped. Run it again to go on from here.");
+            Err(cause)
+        })
+    }
+
+    fn deposit(&self, item: &Item) -> Result<Outcome, Refusal> {
+        let files = item.attachments.iter().map(|it| Ok((it, digest(it)?))).collect::<Result<Vec<_>, Refusal>>()?;
+        let object = self.client.object(item.pid.as_str(), "")?;
+        let stored = object.as_ref().map(fields_of).unwrap_or_default();
+        let mut change = match (&object, item.revision) {
+            (Some(object), Some(revision)) => Change { fields: self.edited(item, &stored, object, revision)?, files },
+            (None, Some(_)) => {
+                return Err(Refusal::Conflict(format!(
+                    "there is no object {}; to make it anew, empty its revision",
+                    item.pid
+                )));
+            }
+            (_, None) => self.as_given(item, object.as_ref(), &stored, files)?,
+        };
+        change.files.retain(|(attachment, digest)| {
+            object.as_ref().and_then(|it| stored_digest(it, attachment)) != Some(&digest.to_string())
+        });
+        let mut collections =
+            change.fields.get(&Target::Collection).unwrap_or(&values(&stored, &Target::Collection).to_vec()).clone();
+        collections
+            .extend(item.joins.iter().map(Pid::to_string).filter(|pid| !collections.contains(pid)).collect::<Vec<_>>());
+        change.fields.insert(Target::Collection, collections);
+        // A new record brings its own description, so the fields beside it are sent even if they are as they were.
+        let brings_record = change.files.iter().any(|(attachment, _)| attachment.id.is_metadata());
+        change.fields.retain(|target, given| given != values(&stored, target) || (brings_record && !given.is_empty()));
+        if change.fields.is_empty() && change.files.is_empty() {
+            return Ok(Outcome::Unchanged);
+        } else if self.options.dry_run {
+            self.check_containers(&change)?;
+        } else {
+            send::send(self.client, &item.pid, object.as_ref(), &change, &format!("Import of {}", item.place))?;
+        }
+        Ok(if object.is_some() { Outcome::Updated } else { Outcome::Created })
+    }
+
+    /// All that the item says, unless an earlier run has stored just that. Later edits by staff are then left alone.
+    fn as_given<'b>(
+        &self,
+        item: &Item,
+        object: Option<&Value>,
+        stored: &Fields,
+        files: Vec<(&'b Attachment, Digest)>,
+    ) -> Result<Change<'b>, Refusal> {
+        let given: Vec<_> = item
+            .fields
+            .iter()
+            .filter(|(_, values)| !values.is_empty())
+            .map(|(target, values)| (target.to_string(), values))
+            .collect();
+        let said = serde_json::json!([
+            given,
+            files.iter().map(|(it, digest)| (&it.id, digest)).collect::<Vec<_>>(),
+            item.is_incomplete
+        ]);
+        let fingerprint = Digest::of(said.to_string().as_bytes()).to_string()[..16].to_owned();
+        let earlier = object.map_or(&Value::Null, |object| &object["local"][PROVENANCE]);
+        if earlier[1] == fingerprint {
+            return Ok(Change::default());
+        }
+        let title = Target::Dc(DcElement::Title);
+        let is_same_thing = |object| {
+            let agrees = |(attachment, digest): &(&Attachment, Digest)| {
+                stored_digest(object, attachment).is_none_or(|it| it == digest.to_string())
+            };
+            !earlier.is_null()
+                && files.iter().all(agrees)
+                && item.fields.get(&title).is_none_or(|given| given == values(stored, &title))
+        };
+        if let Some(object) = object.filter(|object| {
+            !(item.is_named || self.options.update || earlier[0] == self.source || is_same_thing(object))
+        }) {
+            let (pid, label) = (&item.pid, &object["label"]);
+            return Err(Refusal::Conflict(format!(
+                "{pid} is {label}, from another source; --namespace keeps the two apart, and --update replaces it"
+            )));
+        }
+        // A blank cell empties only a description that came from an import.
+        let fields = item
+            .fields
+            .iter()
+            .filter(|(target, values)| !values.is_empty() || (target.is_descriptive() && !earlier.is_null()));
+        let mut fields: Fields = fields.map(|(target, values)| (target.clone(), values.clone())).collect();
+        let is_held = item.is_incomplete && (object.is_none() || earlier[2] == HELD);
+        if is_held {
+            fields.insert(Target::State, vec!["draft".to_owned()]);
+        } else if earlier[2] == HELD
+            && values(stored, &Target::State) == ["draft"]
+            && object.is_some_and(|it| it["missing"][0].is_null())
+        {
+            fields.entry(Target::State).or_insert(vec!["published".to_owned()]);
+        }
+        let provenance = [self.source.clone(), fingerprint].into_iter().chain(is_held.then(|| HELD.to_owned()));
+        fields.extend(PROVENANCE.parse().map(|name| (Target::Local(name), provenance.collect())));
+        Ok(Change { fields, files })
+    }
+
+    /// The cells of an exported row that differ from what was exported. Others' later edits to its other fields stay.
+    fn edited(&self, item: &Item, stored: &Fields, object: &Value, revision: u64) -> Result<Fields, Refusal> {
+        let exported =
+            if object["revision"] == revision { stored.clone() } else { self.fields_at(&item.pid, revision)? };
+        let mut edited = Fields::new();
+        for (target, given) in &item.fields {
+            let (before, now) = (values(&exported, target), values(stored, target));
+            if given == before || given == now || (given.is_empty() && matches!(target, Target::Model | Target::State))
+            {
+                continue;
+            } else if cells::is_only_reformatted(before, given) {
+                let message =
+                    format!("{:?} looks like a spreadsheet's rewriting of {:?}, which is kept", given[0], before[0]);
+                self.report.warning(&item.place.in_column(&target.to_string()), message);
+            } else if before != now {
+                return Err(Refusal::Conflict(format!(
+                    "its {target} has been changed to {now:?} since the export; export it again"
+                )));
+            } else {
+                edited.insert(target.clone(), given.clone());
+            }
+        }
+        Ok(edited)
+    }
+
+    fn fields_at(&self, pid: &Pid, revision: u64) -> Result<Fields, Refusal> {
+        let history = self
+            .client
+            .object(pid.as_str(), &format!("/history?limit=1&cursor={}", revision.saturating_sub(1)))?
+            .unwrap_or_default();
+        let time = history["items"][0]["time"].as_str().filter(|_| history["items"][0]["revision"] == revision);
+        let past = time.map(|time| self.client.object(pid.as_str(), &format!("?asOf={time}"))).transpose()?.flatten();
+        past.as_ref()
+            .map(fields_of)
+            .ok_or_else(|| Refusal::Conflict(format!("{pid} never had the revision {revision}")))
+    }
+
+    fn check_containers(&self, change: &Change<'_>) -> Result<(), Refusal> {
+        for target in [Target::Collection, Target::PartOf] {
+            for pid in values(&change.fields, &target) {
+                if !pid.parse::<Pid>().is_ok_and(|pid| self.coming.contains(&pid))
+                    && self.client.object(pid, "")?.is_none()
+                {
+                    return Err(Refusal::Conflict(format!("in its column \"{target}\", there is no object {pid}")));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,256 @@
+//! A folder's files as items. A subfolder of pictures is a book, and any other is a collection.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use repo_core::DatastreamId;
+use repo_core::formats::dc::DcElement;
+
+use super::files::{self, ending, fold, is_image, stem};
+use super::item::{Content, Item, Target, pid_for};
+use super::report::Place;
+use super::{Reading, sheet, xml};
+
+const TITLE: Target = Target::Dc(DcElement::Title);
+/// The stems of a record that describes the folder that it is in.
+const OWN_RECORDS: [&str; 5] = ["mods", "dc", "metadata", "record", "dublin_core"];
+
+pub(super) fn read(reading: &Reading<'_>, top: &Path) -> Result<Vec<Item>, String> {
+    let entries = files::entries(top).map_err(|cause| cause.to_string())?;
+    let is_catalogue = |path: &&PathBuf| {
+        ["csv", "tsv", "xlsx"].contains(&ending(path).as_str()) && sheet::describes_files(reading, path)
+    };
+    match entries.iter().filter(is_catalogue).collect::<Vec<_>>()[..] {
+        [] => {}
+        [catalogue] => {
+            return sheet::read(reading, catalogue)
+                .inspect(|items| warn_of_others(reading, &entries, catalogue, items));
+        }
+        [one, other, ..] => {
+            return Err(format!(
+                "both {} and {} describe its files; import one of them",
+                files::name(one),
+                files::name(other)
+            ));
+        }
+    }
+    let mut walk = Walk { reading, items: Vec::new(), seen: HashSet::from([top.to_owned()]) };
+    walk.members(top, Contents::of(reading, top)?, None);
+    Ok(walk.items)
+}
+
+fn warn_of_others(reading: &Reading<'_>, entries: &[PathBuf], catalogue: &Path, items: &[Item]) {
+    let attached = items.iter().flat_map(|item| &item.attachments);
+    let used: HashSet<_> = attached
+        .filter_map(|it| if let Content::File(path) = &it.content { Some(path.ancestors()) } else { None })
+        .flatten()
+        .collect();
+    for path in entries.iter().filter(|path| *path != catalogue) {
+        if !used.contains(path.as_path()) {
+            let message = format!("{} does not name it, so it is left out", files::name(catalogue));
+            reading.report.warning(&Place::file(reading.files.shown(path)), message);
+        } else if path.is_dir() && !path.is_symlink() {
+            warn_of_others(reading, &files::entries(path).unwrap_or_default(), catalogue, items);
+        }
+    }
+}
+
+/// Gives an item the files that its row names: one file, several pages, or a folder of pages.
+pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) -> Result<(), String> {
+    let mut contents = match paths {
+        [folder] if folder.is_dir() => Contents::of(reading, folder)?,
+        _ => Contents { things: paths.to_vec(), ..Contents::default() },
+    };
+    match &contents.things[..] {
+        things if things.iter().any(|path| path.is_dir()) => {
+            return Err("it names a folder that holds other folders".to_owned());
+        }
+        things
+            if !things.is_empty()
+                && things.iter().all(|path| is_image(path))
+                && (things.len() > 1 || paths[0].is_dir()) =>
+        {
+            contents.attach_pages(item)
+        }
+        things => {
+            things.iter().take(1).for_each(|path| item.attach(DatastreamId::OBJ, Content::File(path.clone())));
+            things
+                .iter()
+                .zip(1..)
+                .skip(1)
+                .for_each(|(path, number)| item.attach_numbered("FILE", number, path.clone(), None));
+        }
+    }
+    Ok(())
+}
+
+/// A folder's entries, with the files that only accompany another set apart under that one's folded name or stem.
+#[derive(Default)]
+struct Contents {
+    things: Vec<PathBuf>,
+    /// Under the empty name, those of the folder itself.
+    records: HashMap<String, Vec<PathBuf>>,
+    texts: HashMap<String, PathBuf>,
+    mets: Option<PathBuf>,
+}
+
+impl Contents {
+    fn of(reading: &Reading<'_>, folder: &Path) -> Result<Self, String> {
+        let admit = |path: PathBuf| {
+            let shown = reading.files.shown(&path);
+            reading
+                .files
+                .admit(&path, &shown)
+                .inspect_err(|cause| reading.report.failure(&Place::file(shown), cause))
+                .ok()
+        };
+        let entries: Vec<_> =
+            files::entries(folder).map_err(|cause| cause.to_string())?.into_iter().filter_map(admit).collect();
+        let described: HashSet<_> = entries
+            .iter()
+            .filter(|it| ending(it) != "xml")
+            .flat_map(|it| [fold(&stem(it)), fold(&files::name(it))])
+            .collect();
+        let pictures: HashSet<_> = entries.iter().filter(|path| is_image(path)).map(|path| fold(&stem(path))).collect();
+        let mut contents = Self::default();
+        for path in entries {
+            let (name, kind) = (
+                fold(&stem(&path)),
+                if ending(&path) == "xml" && path.is_file() { xml::kind(&path) } else { xml::Kind::Other },
+            );
+            let bare = ["mods", "dc"]
+                .iter()
+                .find_map(|end| name.strip_suffix(end)?.strip_suffix(['.', '_', '-']))
+                .filter(|it| described.contains(*it));
+            let subject = bare.or(Some(name.as_str()).filter(|it| described.contains(*it)));
+            let subject =
+                subject.or((OWN_RECORDS.contains(&name.as_str()) || name == fold(&files::name(folder))).then_some(""));
+            match (kind, subject) {
+                (xml::Kind::Mets, _) if contents.mets.is_none() && folder != reading.files.root() => {
+                    contents.mets = Some(path)
+                }
+                (xml::Kind::Records | xml::Kind::Broken, Some(subject)) => {
+                    contents.records.entry(subject.to_owned()).or_default().push(path)
+                }
+                _ if ending(&path) == "txt"
+                    && (pictures.contains(&name) || (name == "toc" && !pictures.is_empty())) =>
+                {
+                    drop(contents.texts.insert(name, path))
+                }
+                _ => contents.things.push(path),
+            }
+        }
+        Ok(contents)
+    }
+
+    fn attach_pages(&mut self, item: &mut Item) {
+        for (page, number) in self.things.iter().zip(1..) {
+            item.attach_numbered("PAGE", number, page.clone(), None);
+            let beside = |ending: &str| {
+                if ending == "txt" {
+                    self.texts.get(&fold(&stem(page))).cloned()
+                } else {
+                    self.records.get(&fold(&stem(page)))?.first().cloned()
+                }
+            };
+            beside("txt").into_iter().for_each(|text| item.attach_numbered("TEXT", number, text, None));
+            beside("xml").into_iter().for_each(|record| item.attach_numbered("RECORD", number, record, None));
+        }
+        self.texts
+            .remove("toc")
+            .zip("TOC".parse().ok())
+            .into_iter()
+            .for_each(|(path, id)| item.attach(id, Content::File(path)));
+    }
+
+    fn records_of(&self, path: &Path) -> Vec<PathBuf> {
+        let names = HashSet::from([fold(&files::name(path)), fold(&stem(path))]);
+        names.iter().filter_map(|name| self.records.get(name)).flatten().cloned().collect()
+    }
+}
+
+struct Walk<'a> {
+    reading: &'a Reading<'a>,
+    items: Vec<Item>,
+    /// Where each folder really is, so that a link cannot lead round in a circle.
+    seen: HashSet<PathBuf>,
+}
+
+impl Walk<'_> {
+    /// `parent` is the position of the folder's own item.
+    fn members(&mut self, folder: &Path, mut contents: Contents, parent: Option<usize>) {
+        if parent.is_none() {
+            // Nothing stands for the top folder, so a record of it is an object like any other.
+            contents.things.extend(
+                contents.records.remove("").unwrap_or_default().into_iter().chain(contents.texts.remove("toc")),
+            );
+        }
+        let packages =
+            contents.things.iter().filter(|path| ending(path) == "xml" && xml::kind(path) == xml::Kind::Mets);
+        let packages: Vec<_> = packages.map(|path| (path.clone(), xml::files_of_mets(self.reading, path))).collect();
+        let is_packaged =
+            |path: &Path| packages.iter().any(|(_, files)| files.iter().any(|file| file.starts_with(path)));
+        for path in contents.things.iter().filter(|path| !is_packaged(path)) {
+            let first = self.items.len();
+            if let Err(cause) = self.add(path, &contents) {
+                self.reading.report.failure(&Place::file(self.reading.files.shown(&folder.join(path))), cause);
+            }
+            if let Some(pid) = parent.map(|parent| self.items[parent].pid.clone()) {
+                for item in &mut self.items[first..] {
+                    item.joins.extend((item.depth == 0).then(|| pid.clone()));
+                    item.depth += 1;
+                }
+            }
+        }
+    }
+
+    fn add(&mut self, path: &Path, beside: &Contents) -> Result<(), String> {
+        if ending(path) == "xml" && path.is_file() && matches!(xml::kind(path), xml::Kind::Mets | xml::Kind::Records) {
+            return xml::read(self.reading, path).map(|items| self.items.extend(items));
+        }
+        let shown = self.reading.files.shown(path);
+        let (mut item, mut records) =
+            (Item::new(Place::file(&shown), pid_for(&self.reading.namespace, &shown)?), beside.records_of(path));
+        if path.is_file() {
+            item.attach(DatastreamId::OBJ, Content::File(path.to_owned()));
+            let text = beside.texts.get(&fold(&stem(path))).filter(|_| is_image(path));
+            text.zip("OCR".parse().ok())
+                .into_iter()
+                .for_each(|(text, id)| item.attach(id, Content::File(text.clone())));
+            return describe(&mut item, &records, stem(path)).map(|()| self.items.push(item));
+        } else if !self.seen.insert(path.canonicalize().map_err(|cause| cause.to_string())?) {
+            return Err("it is a link to a folder that the import has read already".to_owned());
+        }
+        let mut contents = Contents::of(self.reading, path)?;
+        if let Some(mets) = &contents.mets {
+            return xml::read(self.reading, mets).map(|items| self.items.extend(items));
+        }
+        records.extend(contents.records.remove("").unwrap_or_default());
+        describe(&mut item, &records, files::name(path))?;
+        if contents.things.iter().any(|path| !is_image(path) || path.is_dir()) {
+            item.suggest(Target::Model, vec!["collection".to_owned()]);
+            self.items.push(item);
+            self.members(path, contents, Some(self.items.len() - 1));
+        } else if !contents.things.is_empty() || !records.is_empty() {
+            contents.attach_pages(&mut item);
+            self.items.push(item);
+        }
+        Ok(())
+    }
+}
+
+/// By its sidecar records, which are stored as they are. If they give it no title, its name does.
+fn describe(item: &mut Item, sidecars: &[PathBuf], name: String) -> Result<(), String> {
+    let mut has_title = false;
+    for path in sidecars {
+        let record = xml::only_record(path)
+            .map_err(|cause| format!("its record {} cannot be used: {cause}", files::name(path)))?;
+        if item.attachments.iter().any(|attachment| attachment.id == record.datastream) {
+            return Err(format!("it has two {} records", record.datastream));
+        }
+        has_title |= record.dc.first(DcElement::Title).is_some();
+        item.attach(record.datastream, Content::File(path.clone()));
+    }
+    item.suggest(TITLE, Vec::from_iter((!has_title).then_some(name)));
+    Ok(())
+}

@@ -1,0 +1,221 @@
+//! One object that an import is to make or change.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use repo_core::formats::dc::DcElement;
+use repo_core::{DatastreamId, Digest, FieldName, Pid};
+use serde_json::Value;
+use unicode_normalization::UnicodeNormalization;
+
+use super::report::Place;
+
+/// Where an object came from, and a fingerprint of what came. It is a local field for staff.
+pub(super) const PROVENANCE: &str = "adm_import";
+const MAX_NAMESPACE_CHARS: usize = 24;
+const MAX_PID_CHARS: usize = 64;
+
+/// What a column can be. They are in the order of an export.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Target {
+    /// A whole PID, or the ID that one is made of.
+    Pid,
+    Revision,
+    Model,
+    State,
+    Collection,
+    PartOf,
+    Sequence,
+    Dc(DcElement),
+    Local(FieldName),
+    View,
+    Full,
+    Embargo,
+    Label,
+    /// The ID of the row that it belongs to.
+    Parent,
+    File,
+    Thumbnail,
+    Ignore,
+}
+
+const NAMES: [(&str, Target); 15] = [
+    ("pid", Target::Pid),
+    ("revision", Target::Revision),
+    ("model", Target::Model),
+    ("state", Target::State),
+    ("collection", Target::Collection),
+    ("part_of", Target::PartOf),
+    ("sequence", Target::Sequence),
+    ("access_view", Target::View),
+    ("access_full", Target::Full),
+    ("embargo_until", Target::Embargo),
+    ("label", Target::Label),
+    ("parent", Target::Parent),
+    ("file", Target::File),
+    ("thumbnail", Target::Thumbnail),
+    ("ignore", Target::Ignore),
+];
+
+impl Target {
+    /// By the name that an export or a mapping file gives it.
+    pub(super) fn named(text: &str) -> Option<Self> {
+        let text = text.trim().to_lowercase();
+        match text.strip_prefix("local:") {
+            Some(name) => name.parse().ok().map(Self::Local),
+            None => {
+                NAMES.into_iter().find(|(name, _)| *name == text).map(|(_, it)| it).or(text.parse().ok().map(Self::Dc))
+            }
+        }
+    }
+
+    pub(super) fn is_descriptive(&self) -> bool {
+        matches!(self, Self::Dc(_) | Self::Local(_))
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Dc(element) => f.write_str(element.name()),
+            Self::Local(name) => write!(f, "local:{name}"),
+            other => f.write_str(NAMES.iter().find(|(_, target)| target == other).map_or("", |(name, _)| name)),
+        }
+    }
+}
+
+/// A target that is there with no values was left blank.
+pub(super) type Fields = BTreeMap<Target, Vec<String>>;
+
+/// The fields of an object, from its JSON.
+pub(super) fn fields_of(object: &Value) -> Fields {
+    fn texts(value: &Value) -> Vec<String> {
+        match value {
+            Value::Array(values) => values.iter().flat_map(texts).collect(),
+            Value::String(text) => vec![text.clone()],
+            Value::Number(number) => vec![number.to_string()],
+            _ => Vec::new(),
+        }
+    }
+    let members = |key: &str| object[key].as_object().into_iter().flatten();
+    let dc = members("dc").filter_map(|(name, values)| Some((Target::Dc(name.parse().ok()?), values)));
+    let local = members("local").filter(|(name, _)| *name != PROVENANCE);
+    let local = local.filter_map(|(name, values)| Some((Target::Local(name.parse().ok()?), values)));
+    let others = [
+        (Target::Pid, &object["pid"]),
+        (Target::Revision, &object["revision"]),
+        (Target::Model, &object["model"]),
+        (Target::State, &object["state"]),
+        (Target::Collection, &object["collections"]),
+        (Target::PartOf, &object["part_of"]),
+        (Target::Sequence, &object["sequence"]),
+        (Target::View, &object["access"]["view"]),
+        (Target::Full, &object["access"]["full"]),
+        (Target::Embargo, &object["access"]["embargo_until"]),
+    ];
+    dc.chain(local).chain(others).map(|(target, value)| (target, texts(value))).collect()
+}
+
+pub(super) enum Content {
+    File(PathBuf),
+    Made(String),
+}
+
+pub(super) struct Attachment {
+    pub(super) id: DatastreamId,
+    pub(super) content: Content,
+    pub(super) label: Option<String>,
+}
+
+pub(super) struct Item {
+    pub(super) place: Place,
+    pub(super) pid: Pid,
+    /// The source gave the whole PID, and so means any object that has it.
+    pub(super) is_named: bool,
+    /// Of the object as it was exported.
+    pub(super) revision: Option<u64>,
+    pub(super) fields: Fields,
+    /// Collections to be in, beside any that it is in already.
+    pub(super) joins: Vec<Pid>,
+    pub(super) attachments: Vec<Attachment>,
+    /// A file of it is missing, so it is held back as a draft.
+    pub(super) is_incomplete: bool,
+    /// How many items of this import it lies within. They are stored before it.
+    pub(super) depth: usize,
+}
+
+impl Item {
+    pub(super) fn new(place: Place, pid: Pid) -> Self {
+        let (fields, joins, attachments) = Default::default();
+        Self { place, pid, is_named: false, revision: None, fields, joins, attachments, is_incomplete: false, depth: 0 }
+    }
+
+    pub(super) fn first(&self, target: &Target) -> Option<&str> {
+        self.fields.get(target)?.first().map(String::as_str)
+    }
+
+    /// Gives a field these values if it has none.
+    pub(super) fn suggest(&mut self, target: Target, values: Vec<String>) {
+        if self.first(&target).is_none() && !values.is_empty() {
+            self.fields.insert(target, values);
+        }
+    }
+
+    pub(super) fn attach(&mut self, id: DatastreamId, content: Content) {
+        self.attachments.push(Attachment { id, content, label: None });
+    }
+
+    /// As `PAGE7`, say.
+    pub(super) fn attach_numbered(&mut self, stem: &str, number: usize, path: PathBuf, label: Option<String>) {
+        let attachment =
+            format!("{stem}{number}").parse().map(|id| Attachment { id, content: Content::File(path), label });
+        self.attachments.extend(attachment);
+    }
+}
+
+/// The one that was given, or else one made of a folder's name.
+pub(super) fn namespace(given: Option<&str>, folder: &Path) -> Result<String, String> {
+    if let Some(given) = given {
+        let is_sound = given.len() <= MAX_NAMESPACE_CHARS
+            && !given.contains([':', '%'])
+            && format!("{given}:1").parse::<Pid>().is_ok();
+        return is_sound
+            .then(|| given.to_owned())
+            .ok_or(format!("--namespace takes up to {MAX_NAMESPACE_CHARS} letters, digits, '.' and '-'"));
+    }
+    let name = slug(
+        &folder.file_name().unwrap_or_default().to_string_lossy().to_lowercase().replace('_', "-"),
+        MAX_NAMESPACE_CHARS,
+    );
+    Ok(if name.is_empty() { "import".to_owned() } else { name })
+}
+
+fn slug(text: &str, chars: usize) -> String {
+    let plain: String = text.nfkd().filter(|c| !unicode_normalization::char::is_combining_mark(*c)).collect();
+    let words = plain.split(|c: char| !c.is_ascii_alphanumeric() && !"._".contains(c)).filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join("-").chars().take(chars).collect::<String>().trim_matches(['-', '.']).to_owned()
+}
+
+/// The same for a key in any case or Unicode form. A key that cannot stand in a PID as it is gets its hash added.
+pub(super) fn pid_for(namespace: &str, key: &str) -> Result<Pid, String> {
+    let (key, room) = (super::files::fold(key.trim()), MAX_PID_CHARS - namespace.len() - 1);
+    let id = match slug(&key, room) {
+        whole if whole == key && !key.is_empty() => whole,
+        _ => format!("{}~{}", slug(&key, room - 13), &Digest::of(key.as_bytes()).to_string()[..12]),
+    };
+    format!("{namespace}:{id}").parse().map_err(|cause: repo_core::InvalidValue| cause.to_string())
+}
+
+/// Tells apart keys that come again, by their count.
+#[derive(Default)]
+pub(super) struct Repeats(std::collections::HashMap<String, usize>);
+
+impl Repeats {
+    pub(super) fn distinct(&mut self, key: String) -> String {
+        match self.0.entry(super::files::fold(&key)).and_modify(|count| *count += 1).or_insert(1) {
+            1 => key,
+            count => format!("{key}#{count}"),
+        }
+    }
+}

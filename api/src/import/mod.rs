@@ -1,0 +1,134 @@
+//! Bulk import. A reader turns a folder or a file into items, and `deposit` brings the repository into line with each.
+//!
+//! An item's PID follows from its source, and each is stored in one request. So an import keeps no state of its own, and
+//! running it again finishes what was left.
+
+mod cells;
+mod columns;
+mod deposit;
+pub(crate) mod export;
+mod files;
+mod folder;
+mod item;
+mod report;
+mod send;
+mod sheet;
+mod table;
+mod xml;
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use repo_core::Pid;
+use serde_json::json;
+
+use self::columns::Mapping;
+use self::deposit::Depositor;
+use self::files::Files;
+use self::item::{Item, Target};
+use self::report::Report;
+use crate::cli::Failure;
+use crate::cli::client::{Client, ClientOptions};
+
+#[derive(Debug, Args)]
+pub(crate) struct ImportOptions {
+    /// A folder; a CSV, TSV or xlsx file; a file of Dublin Core or MODS records; or METS
+    path: PathBuf,
+    /// Put the objects in this collection
+    #[arg(long, value_name = "PID")]
+    collection: Option<Pid>,
+    /// Make that collection, with this title, if it is not there
+    #[arg(long, value_name = "TITLE", requires = "collection")]
+    create_collection: Option<String>,
+    /// Report every problem and what would be done, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Who may see the objects: public, signed-in, staff, or groups with commas between them
+    #[arg(long, value_name = "WHO")]
+    view: Option<String>,
+    /// Who may have their originals and large pictures
+    #[arg(long, value_name = "WHO")]
+    full: Option<String>,
+    /// A TOML file that says what a spreadsheet's columns are
+    #[arg(long, value_name = "FILE")]
+    mapping: Option<PathBuf>,
+    /// The sheet of a workbook [default: the first that has rows]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The folder that holds the files. No path can leave it [default: the one that holds PATH]
+    #[arg(long, value_name = "DIR")]
+    files: Option<PathBuf>,
+    /// The part of each PID before its colon [default: the name of the folder]
+    #[arg(long, value_name = "NAME")]
+    namespace: Option<String>,
+    /// Change objects that have these PIDs and came from another source
+    #[arg(long)]
+    update: bool,
+}
+
+/// What every reader works with.
+struct Reading<'a> {
+    files: Files,
+    namespace: String,
+    mapping: Mapping,
+    sheet: Option<&'a str>,
+    /// The IDs of the server's content models.
+    models: Vec<String>,
+    report: &'a Report,
+}
+
+pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result<(), Failure> {
+    let refused = |path: &Path, cause: String| Failure::Import { path: path.to_owned(), cause };
+    let path = options.path.canonicalize().map_err(|cause| refused(&options.path, cause.to_string()))?;
+    let (client, report) = (Client::new(connection)?, Report::new(options.dry_run, connection.json));
+    let home = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
+    let files = options.files.as_deref().unwrap_or(home);
+    let models = client.get("/models")?["items"].as_array().cloned().unwrap_or_default();
+    let reading = Reading {
+        files: Files::new(files).map_err(|cause| refused(files, cause.to_string()))?,
+        namespace: item::namespace(options.namespace.as_deref(), home)
+            .map_err(|cause| refused(&options.path, cause))?,
+        mapping: options
+            .mapping
+            .as_deref()
+            .map_or(Ok(Mapping::default()), |it| Mapping::read(it).map_err(|cause| refused(it, cause)))?,
+        sheet: options.sheet.as_deref(),
+        models: models.iter().filter_map(|model| Some(model["id"].as_str()?.to_owned())).collect(),
+        report: &report,
+    };
+    let mut items = match files::ending(&path).as_str() {
+        _ if path.is_dir() => folder::read(&reading, &path),
+        "csv" | "tsv" | "tab" | "txt" | "xlsx" | "xlsm" => sheet::read(&reading, &path),
+        _ => xml::read(&reading, &path),
+    }
+    .map_err(|cause| refused(&options.path, cause))?;
+    for (target, given) in [(Target::View, &options.view), (Target::Full, &options.full)] {
+        let audience =
+            given.as_deref().map(cells::audience).transpose().map_err(|cause| refused(&options.path, cause))?;
+        items.iter_mut().for_each(|item| item.suggest(target.clone(), audience.clone().unwrap_or_default()));
+    }
+    prepare_collection(&client, options, &mut items)?;
+    let source = path.to_string_lossy();
+    Depositor::new(&client, options, &report, &source, &items).deposit_all(&items)?;
+    report.finish()
+}
+
+fn prepare_collection(client: &Client, options: &ImportOptions, items: &mut [Item]) -> Result<(), Failure> {
+    let Some(pid) = &options.collection else { return Ok(()) };
+    match (client.object(pid.as_str(), "")?, &options.create_collection) {
+        (Some(_), _) => {}
+        (None, Some(_)) if options.dry_run => {}
+        (None, Some(title)) => {
+            let collection = json!({ "pid": pid, "title": title, "model": "collection" });
+            client.send(client.request(reqwest::Method::POST, "/objects").json(&collection))?;
+        }
+        (None, None) => {
+            let cause = format!("there is no collection {pid}; add --create-collection TITLE to make it");
+            return Err(Failure::Import { path: options.path.clone(), cause });
+        }
+    }
+    for item in items.iter_mut().filter(|item| item.depth == 0 && item.pid != *pid) {
+        item.joins.push(pid.clone());
+    }
+    Ok(())
+}

@@ -1,0 +1,148 @@
+//! What an import tells its user: each problem with its place, its progress, and a summary.
+
+use std::fmt;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::cli::Failure;
+use crate::cli::client::say;
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub(super) struct Place {
+    pub(super) file: String,
+    /// As a spreadsheet program numbers them.
+    pub(super) row: Option<usize>,
+    pub(super) column: Option<String>,
+    /// Counted from 1, in a file of records.
+    pub(super) record: Option<usize>,
+}
+
+impl Place {
+    pub(super) fn file(name: impl Into<String>) -> Self {
+        Self { file: name.into(), ..Self::default() }
+    }
+
+    pub(super) fn in_column(&self, name: &str) -> Self {
+        Self { column: Some(name.to_owned()), ..self.clone() }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.file)?;
+        self.row.iter().try_for_each(|row| write!(f, ", row {row}"))?;
+        self.column.iter().try_for_each(|column| write!(f, ", column \"{column}\""))?;
+        self.record.iter().try_for_each(|record| write!(f, ", record {record}"))
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Outcome {
+    Created,
+    Updated,
+    Unchanged,
+    Failed,
+}
+
+#[derive(Serialize)]
+struct Problem {
+    /// `error` or `warning`.
+    severity: &'static str,
+    #[serde(flatten)]
+    place: Place,
+    message: String,
+}
+
+#[derive(Default, Serialize)]
+struct Tally {
+    dry_run: bool,
+    created: usize,
+    updated: usize,
+    unchanged: usize,
+    failed: usize,
+    errors: usize,
+    warnings: usize,
+    problems: Vec<Problem>,
+}
+
+pub(super) struct Report {
+    is_json: bool,
+    tally: Mutex<Tally>,
+    pub(super) progress: ProgressBar,
+}
+
+/// It is drawn only on a terminal.
+pub(super) fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} objects, {eta} left");
+    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+impl Report {
+    pub(super) fn new(dry_run: bool, is_json: bool) -> Self {
+        Self { is_json, tally: Mutex::new(Tally { dry_run, ..Tally::default() }), progress: progress_bar() }
+    }
+
+    /// Something was not imported as it should have been, so the command will fail.
+    pub(super) fn error(&self, place: &Place, message: impl fmt::Display) {
+        self.tally().errors += 1;
+        self.add("error", place, message.to_string());
+    }
+
+    pub(super) fn warning(&self, place: &Place, message: impl fmt::Display) {
+        self.tally().warnings += 1;
+        self.add("warning", place, message.to_string());
+    }
+
+    /// An error for which the whole object is left out.
+    pub(super) fn failure(&self, place: &Place, message: impl fmt::Display) {
+        self.error(place, message);
+        self.count(Outcome::Failed);
+    }
+
+    pub(super) fn count(&self, outcome: Outcome) {
+        let tally = &mut *self.tally();
+        *match outcome {
+            Outcome::Created => &mut tally.created,
+            Outcome::Updated => &mut tally.updated,
+            Outcome::Unchanged => &mut tally.unchanged,
+            Outcome::Failed => &mut tally.failed,
+        } += 1;
+    }
+
+    pub(super) fn finish(&self) -> Result<(), Failure> {
+        self.progress.finish_and_clear();
+        let tally = self.tally();
+        let Tally { created, updated, unchanged, failed, errors, warnings, .. } = *tally;
+        let (heading, plural) =
+            (
+                if tally.dry_run { "Dry run, so nothing was changed" } else { "Done" },
+                |count| if count == 1 { "" } else { "s" },
+            );
+        match self.is_json {
+            true => say(serde_json::json!(*tally)),
+            false => say(format_args!(
+                "{heading}: {created} created, {updated} updated, {unchanged} unchanged, {failed} failed; \
+                 {errors} error{}, {warnings} warning{}.",
+                plural(errors),
+                plural(warnings)
+            )),
+        }
+        if errors == 0 { Ok(()) } else { Err(Failure::Incomplete) }
+    }
+
+    fn add(&self, severity: &'static str, place: &Place, message: String) {
+        match self.is_json {
+            true => self.tally().problems.push(Problem { severity, place: place.clone(), message }),
+            // A cell must not be able to send the terminal commands.
+            false => {
+                self.progress.suspend(|| say(format!("{severity}: {place}: {message}").replace(char::is_control, " ")))
+            }
+        }
+    }
+
+    fn tally(&self) -> MutexGuard<'_, Tally> {
+        self.tally.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,71 @@
+//! The access decision in a form that an index can hold: a caller sees the objects on their shelves.
+
+use serde::{Deserialize, Serialize};
+
+use super::Audience;
+use crate::object::ObjectRecord;
+use crate::{Caller, GroupName, State};
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Shelf {
+    Draft,
+    Withdrawn,
+    Public,
+    /// Every published object that is not public. Some are also on the shelves below.
+    Restricted,
+    SignedIn,
+    Group(GroupName),
+}
+
+impl Shelf {
+    /// Each object is on exactly one of these.
+    pub(crate) const OF_STAFF: [Self; 4] = [Self::Draft, Self::Withdrawn, Self::Public, Self::Restricted];
+
+    pub(crate) fn state(&self) -> State {
+        match self {
+            Self::Draft => State::Draft,
+            Self::Withdrawn => State::Withdrawn,
+            _ => State::Published,
+        }
+    }
+
+    /// For an index. No group's name has a colon.
+    pub(crate) fn key(&self) -> &str {
+        match self {
+            Self::Draft => ":d",
+            Self::Withdrawn => ":w",
+            Self::Public => ":p",
+            Self::Restricted => ":r",
+            Self::SignedIn => ":s",
+            Self::Group(name) => name.as_str(),
+        }
+    }
+
+    pub(super) fn of_audience(audience: &Audience) -> Vec<Self> {
+        match audience {
+            Audience::Public => vec![Self::Public],
+            Audience::SignedIn => vec![Self::Restricted, Self::SignedIn],
+            _ => audience.groups().cloned().map(Self::Group).chain([Self::Restricted]).collect(),
+        }
+    }
+}
+
+impl Caller {
+    pub(crate) fn shelves(&self) -> Vec<Shelf> {
+        match self.name() {
+            _ if self.is_staff() => Shelf::OF_STAFF.to_vec(),
+            Some(_) => self.groups().cloned().map(Shelf::Group).chain([Shelf::Public, Shelf::SignedIn]).collect(),
+            None => vec![Shelf::Public],
+        }
+    }
+}
+
+impl ObjectRecord {
+    pub(crate) fn shelves(&self) -> Vec<Shelf> {
+        match self.status.state {
+            State::Draft => vec![Shelf::Draft],
+            State::Withdrawn => vec![Shelf::Withdrawn],
+            State::Published => Shelf::of_audience(self.access.in_force().viewers()),
+        }
+    }
+}

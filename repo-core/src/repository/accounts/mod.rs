@@ -1,0 +1,127 @@
+//! Users. They and their tokens are documents in the journal, which holds no password and no token, only hashes.
+
+mod passwords;
+mod throttle;
+mod tokens;
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::passwords::Passwords;
+pub use self::tokens::{NewToken, Token};
+use super::Repository;
+use crate::access::MAX_GROUPS;
+use crate::{Caller, DocumentKind, Error, GroupName, Role, Timestamp, UserName};
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct User {
+    pub name: UserName,
+    pub role: Role,
+    pub groups: BTreeSet<GroupName>,
+    pub created: Timestamp,
+}
+
+/// Its JSON is a stored format.
+#[derive(Serialize, Deserialize)]
+struct Account {
+    #[serde(flatten)]
+    user: User,
+    /// In PHC form. A user without one has only tokens.
+    password_hash: Option<String>,
+}
+
+/// What is unset stays as it is. A new user is a reader unless it says otherwise.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct UserChange {
+    pub role: Option<Role>,
+    pub groups: Option<BTreeSet<GroupName>>,
+    pub password: Option<String>,
+    /// Needed from anyone but an administrator, so that a token which gets out cannot be made into a password.
+    pub current_password: Option<String>,
+}
+
+impl User {
+    fn as_caller(&self) -> Caller {
+        Caller::member(self.name.as_str(), self.role, self.groups.iter().cloned())
+    }
+}
+
+/// The caller's name, if they are that user or an administrator.
+fn require_self_or_admin<'a>(caller: &'a Caller, user: &UserName) -> Result<&'a str, Error> {
+    caller.require(if caller.name() == Some(user.as_str()) { Role::Reader } else { Role::Admin })
+}
+
+impl Repository {
+    /// In the order of their names.
+    pub async fn users(&self, caller: &Caller) -> Result<Vec<User>, Error> {
+        caller.require(Role::Admin)?;
+        Ok(self.all_stored::<Account>(DocumentKind::User).await?.into_iter().map(|(_, it)| it.user).collect())
+    }
+
+    pub async fn user(&self, caller: &Caller, name: &UserName) -> Result<User, Error> {
+        require_self_or_admin(caller, name)?;
+        Ok(self.account(name).await?.user)
+    }
+
+    pub async fn add_user(&self, caller: &Caller, name: UserName, change: UserChange) -> Result<User, Error> {
+        let author = caller.require(Role::Admin)?;
+        let _turn = self.accounts_turn.lock().await;
+        if self.stored::<Account>(DocumentKind::User, name.as_str()).await?.is_some() {
+            return Err(Error::UserExists(name));
+        }
+        let user = User { name, role: Role::Reader, groups: BTreeSet::new(), created: Timestamp::now() };
+        self.save_account(author, Account { user, password_hash: None }, change).await
+    }
+
+    /// Users can change their own password. All else is for an administrator.
+    pub async fn change_user(&self, caller: &Caller, name: &UserName, change: UserChange) -> Result<User, Error> {
+        let author = require_self_or_admin(caller, name)?;
+        if change.role.is_some() || change.groups.is_some() {
+            caller.require(Role::Admin)?;
+        } else if caller.role() < Some(Role::Admin) {
+            self.sign_in(name.as_str(), change.current_password.as_deref().ok_or(Error::CurrentPasswordNeeded)?)
+                .await?;
+        }
+        let _turn = self.accounts_turn.lock().await;
+        self.save_account(author, self.account(name).await?, change).await
+    }
+
+    /// Their tokens go first, so that none is left for a later user of the same name.
+    pub async fn remove_user(&self, caller: &Caller, name: &UserName) -> Result<(), Error> {
+        let author = caller.require(Role::Admin)?;
+        let _turn = self.accounts_turn.lock().await;
+        for (hash, _) in self.tokens_of(name).await? {
+            self.write_document(author, DocumentKind::Token, &hash, None).await?;
+        }
+        self.write_document(author, DocumentKind::User, name.as_str(), None).await
+    }
+
+    /// A name that nobody has costs the same and gives the same error as a wrong password.
+    pub async fn sign_in(&self, name: &str, password: &str) -> Result<Caller, Error> {
+        let name: UserName = name.parse().map_err(|_| Error::BadCredentials)?;
+        let account = self.stored::<Account>(DocumentKind::User, name.as_str()).await?;
+        self.passwords.check(&name, password, account.as_ref().and_then(|it| it.password_hash.as_deref())).await?;
+        account.map(|account| account.user.as_caller()).ok_or(Error::BadCredentials)
+    }
+
+    async fn account(&self, name: &UserName) -> Result<Account, Error> {
+        self.stored(DocumentKind::User, name.as_str()).await?.ok_or_else(|| Error::UserNotFound(name.clone()))
+    }
+
+    async fn save_account(&self, author: &str, mut account: Account, change: UserChange) -> Result<User, Error> {
+        account.user.role = change.role.unwrap_or(account.user.role);
+        account.user.groups = change.groups.unwrap_or(account.user.groups);
+        if account.user.groups.len() > MAX_GROUPS {
+            return Err(Error::TooLarge { what: "the number of a user's groups", limit: MAX_GROUPS });
+        }
+        if let Some(password) = change.password {
+            account.password_hash = Some(self.passwords.hash(password).await?);
+            self.passwords.forgive(&account.user.name);
+        }
+        self.store(author, DocumentKind::User, account.user.name.as_str(), &account).await?;
+        Ok(account.user)
+    }
+}

@@ -1,0 +1,87 @@
+//! Hashes and checks passwords with Argon2id, without letting that use up the machine.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use argon2::Argon2;
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use quick_cache::sync::Cache;
+use tokio::sync::{Mutex, Semaphore};
+
+use super::throttle::Throttle;
+use crate::store::off_thread;
+use crate::{Digest, Error, StoreError, UserName};
+
+const MIN_CHARS: usize = 8;
+const MAX_BYTES: usize = 1024;
+const MAX_WAITING: usize = 200;
+const REMEMBERED: usize = 10_000;
+
+pub(in crate::repository) struct Passwords {
+    /// One hash at a time, since each takes a core and 19 MiB. The work holds it, so a client that hangs up frees nothing.
+    turn: Arc<Mutex<()>>,
+    waiting: Semaphore,
+    throttle: Arc<Throttle>,
+    /// Pairs of a password and a stored hash that have matched, since Basic sends the password with every request.
+    matched: Cache<Digest, ()>,
+    /// Keeps those from being guessed at by someone who gets a copy of them alone.
+    salt: uuid::Uuid,
+}
+
+impl Passwords {
+    pub(in crate::repository) fn new() -> Self {
+        Self {
+            turn: Arc::default(),
+            waiting: Semaphore::new(MAX_WAITING),
+            throttle: Arc::new(Throttle::new()),
+            matched: Cache::new(REMEMBERED),
+            salt: uuid::Uuid::new_v4(),
+        }
+    }
+
+    pub(super) async fn hash(&self, password: String) -> Result<String, Error> {
+        if password.chars().count() < MIN_CHARS || password.len() > MAX_BYTES {
+            return Err(Error::UnfitPassword { min_chars: MIN_CHARS, max_bytes: MAX_BYTES });
+        }
+        let _turn = self.turn.lock().await;
+        off_thread(move || hash(&password)).await
+    }
+
+    pub(super) async fn check(&self, name: &UserName, password: &str, stored: Option<&str>) -> Result<(), Error> {
+        let pair = Digest::of(serde_json::json!([self.salt.to_string(), stored, password]).to_string().as_bytes());
+        // The throttle comes first, or a guess would be judged for nothing against the remembered password.
+        let is_remembered = || self.throttle.admit(name, Instant::now()).map(|()| self.matched.get(&pair).is_some());
+        if is_remembered()? {
+            return Ok(());
+        }
+        let _place = self.waiting.try_acquire().map_err(|_| Error::TooManyAttempts { retry_seconds: 5 })?;
+        let turn = self.turn.clone().lock_owned().await;
+        if is_remembered()? {
+            return Ok(());
+        }
+        let (name, password, stored) = (name.clone(), password.to_owned(), stored.map(str::to_owned));
+        let throttle = self.throttle.clone();
+        let verify = move || {
+            let is_right = match stored.as_deref().and_then(|stored| PasswordHash::new(stored).ok()) {
+                Some(stored) => Argon2::default().verify_password(password.as_bytes(), &stored).is_ok(),
+                None => hash(&password).map(|_| false)?,
+            };
+            if !is_right {
+                throttle.count_failure(name, Instant::now());
+            }
+            is_right.then_some(turn).ok_or(Error::BadCredentials)
+        };
+        let _turn = off_thread(verify).await?;
+        self.matched.insert(pair, ());
+        Ok(())
+    }
+
+    pub(super) fn forgive(&self, name: &UserName) {
+        self.throttle.forgive(name);
+    }
+}
+
+fn hash(password: &str) -> Result<String, Error> {
+    Ok(Argon2::default().hash_password(password.as_bytes()).map_err(|_| StoreError::Interrupted)?.to_string())
+}

@@ -1,0 +1,103 @@
+//! Tokens. Each is random, so a quick hash of it is safe to store, and is the name of its document.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Account, require_self_or_admin};
+use crate::repository::Repository;
+use crate::repository::draft::line;
+use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, Timestamp, UserName};
+
+/// So that people, and scanners for leaked secrets, know one when they see it.
+const PREFIX: &str = "trilby_";
+const ID_CHARS: usize = 12;
+const MAX_PER_USER: usize = 200;
+const MAX_LABEL_BYTES: usize = 200;
+
+/// Its JSON is a stored format.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Token {
+    /// Names it, and is no secret.
+    pub id: String,
+    pub user: UserName,
+    pub label: Option<String>,
+    pub created: Timestamp,
+    pub expires: Option<Timestamp>,
+}
+
+#[non_exhaustive]
+pub struct NewToken {
+    pub token: Token,
+    /// What its holder sends. It cannot be had again.
+    pub secret: String,
+}
+
+fn hash(secret: &str) -> String {
+    Digest::of(secret.as_bytes()).to_string()
+}
+
+impl Repository {
+    /// A token acts as its user, with the role and the groups that they have at each request.
+    pub async fn add_token(
+        &self,
+        caller: &Caller,
+        user: &UserName,
+        label: Option<&str>,
+        expires: Option<Timestamp>,
+    ) -> Result<NewToken, Error> {
+        let (author, created) = (require_self_or_admin(caller, user)?, Timestamp::now());
+        let _turn = self.accounts_turn.lock().await;
+        if self.tokens_of(user).await?.len() >= MAX_PER_USER {
+            return Err(Error::TooLarge { what: "the number of a user's tokens", limit: MAX_PER_USER });
+        } else if label.is_some_and(|label| label.len() > MAX_LABEL_BYTES) {
+            return Err(Error::TooLarge { what: "the length in bytes of a token's label", limit: MAX_LABEL_BYTES });
+        } else if let Some(past) = expires.filter(|expires| *expires <= created) {
+            return Err(InvalidValue::new("expiry", &past.to_string(), "a time that is still to come").into());
+        }
+        let secret = format!("{PREFIX}{}{}", Uuid::new_v4().simple(), Uuid::new_v4().simple());
+        let (hash, label) = (hash(&secret), label.and_then(line));
+        let token = Token { id: hash[..ID_CHARS].to_owned(), user: user.clone(), label, created, expires };
+        self.store(author, DocumentKind::Token, &hash, &token).await?;
+        Ok(NewToken { token, secret })
+    }
+
+    /// Oldest first.
+    pub async fn tokens(&self, caller: &Caller, user: &UserName) -> Result<Vec<Token>, Error> {
+        require_self_or_admin(caller, user)?;
+        let mut tokens: Vec<_> = self.tokens_of(user).await?.into_iter().map(|(_, token)| token).collect();
+        tokens.sort_by_key(|token| token.created);
+        Ok(tokens)
+    }
+
+    /// The next request with it is refused.
+    pub async fn revoke_token(&self, caller: &Caller, user: &UserName, id: &str) -> Result<(), Error> {
+        let author = require_self_or_admin(caller, user)?;
+        let found = self.tokens_of(user).await?.into_iter().find(|(_, token)| token.id == id);
+        let (hash, _) = found.ok_or_else(|| Error::TokenNotFound(user.clone()))?;
+        self.write_document(author, DocumentKind::Token, &hash, None).await
+    }
+
+    /// Who holds a token, if it is one that is in force.
+    pub async fn bearer(&self, secret: &str) -> Result<Option<Caller>, Error> {
+        if !secret.starts_with(PREFIX) {
+            return Ok(None);
+        }
+        let token = self.stored::<Token>(DocumentKind::Token, &hash(secret)).await?;
+        let Some(token) = token.filter(|token| token.expires.is_none_or(|end| Timestamp::now() < end)) else {
+            return Ok(None);
+        };
+        Ok(self.stored::<Account>(DocumentKind::User, token.user.as_str()).await?.map(|it| it.user.as_caller()))
+    }
+
+    /// Each with its hash. It fails if there is no such user.
+    pub(super) async fn tokens_of(&self, user: &UserName) -> Result<Vec<(String, Token)>, Error> {
+        self.account(user).await?;
+        Ok(self
+            .all_stored::<Token>(DocumentKind::Token)
+            .await?
+            .into_iter()
+            .filter(|(_, it)| it.user == *user)
+            .collect())
+    }
+}

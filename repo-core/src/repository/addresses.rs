@@ -1,0 +1,81 @@
+//! Persistent addresses: ARKs, what is left of an object that has gone, and the list for a sitemap.
+
+use futures_util::future::try_join_all;
+
+use super::{Filter, Page, Repository, Submission};
+use crate::access::Shelf;
+use crate::store::Scope;
+use crate::{Ark, Caller, DocumentKind, Error, Naan, Object, Pid, State, Timestamp};
+
+/// There while every object has an ARK.
+const ALL_MINTED: &str = "arks_minted";
+const MINTED_AT_ONCE: usize = 128;
+
+/// What the public may know of an object that they could once see.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Tombstone {
+    pub since: Timestamp,
+    /// As it last was in public. Nothing is kept of one that is purged, and nothing is told of one that is restricted.
+    pub object: Option<Object>,
+}
+
+impl Repository {
+    /// From now on, every write gives an ARK to an object that has none.
+    pub fn with_naan(self, naan: Option<Naan>) -> Self {
+        Self { naan, ..self }
+    }
+
+    /// Gives an ARK to each object that was made while there was no NAAN. It is called once after each start.
+    pub async fn mint_missing_arks(&self) -> Result<(), Error> {
+        let (system, mut after) = (Caller::system(), None);
+        let is_done = self.catalog.document(DocumentKind::Setting, ALL_MINTED).await?.is_some();
+        if is_done == self.naan.is_some() {
+            return Ok(());
+        }
+        while self.naan.is_some() {
+            let page = self.list(&system, &Filter::default(), after, MINTED_AT_ONCE).await?;
+            let mint = async |object: &Object| {
+                let minting = Submission { message: Some("Mint an ARK".into()), ..Submission::default() };
+                match self.update(&system, object.pid(), minting, &|_| true).await {
+                    Err(Error::ObjectNotFound(_)) => Ok(()),
+                    minted => minted.map(drop),
+                }
+            };
+            try_join_all(page.items.iter().filter(|object| object.ark().is_none()).map(mint)).await?;
+            after = page.items.last().map(|object| object.pid().clone());
+            if !page.more {
+                break;
+            }
+        }
+        self.set_document(&system, DocumentKind::Setting, ALL_MINTED, self.naan.as_ref().map(Naan::as_str)).await
+    }
+
+    /// The PID that an ARK was given to. It says nothing of who may see the object, or of whether it is still there.
+    pub async fn resolve(&self, ark: &Ark) -> Result<Option<Pid>, Error> {
+        Ok(self.catalog.pid_of_ark(ark).await?)
+    }
+
+    /// For an object that was public, and is now withdrawn or purged.
+    pub async fn tombstone(&self, pid: &Pid) -> Result<Option<Tombstone>, Error> {
+        let Some(listing) = self.catalog.listing(pid).await?.filter(|listing| listing.deleted) else { return Ok(None) };
+        let since = listing.datestamp;
+        let object = match self.catalog.object(pid).await? {
+            // One that was made later has only the PID in common with it.
+            Some(now) if now.created > since => None,
+            Some(now) if now.status.state != State::Withdrawn => return Ok(None),
+            Some(now) => {
+                let mut past = self.object_as_of(&Caller::system(), pid, since.plus_millis(-1)).await?.record;
+                std::sync::Arc::make_mut(&mut past).access = now.access.clone();
+                Object::seen_by(&Caller::ANONYMOUS, past)
+            }
+            None => None,
+        };
+        Ok(Some(Tombstone { since, object }))
+    }
+
+    /// The PIDs of what the public may see, in order.
+    pub async fn public_pids(&self, after: Option<Pid>, limit: usize) -> Result<Page<Pid>, Error> {
+        Ok(Page::of(self.catalog.pids(Scope::All, vec![Shelf::Public], after, limit.saturating_add(1)).await?, limit))
+    }
+}

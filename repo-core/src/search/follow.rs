@@ -1,0 +1,147 @@
+//! Keeps the index up with the feed. Descriptions go in at once, and the words of files as they are read.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::{Duration, Instant};
+
+use futures_util::future::BoxFuture;
+
+use super::collect::Gather;
+use super::index::{Progress, Rebuild};
+use super::query::exactly;
+use super::request::Sort;
+use super::schema::{self, Tag, Texts};
+use super::{Search, pid_of};
+use crate::access::Shelf;
+use crate::formats::xml;
+use crate::store::{Scope, off_thread};
+use crate::{Caller, DatastreamId, Error, Object, Pid, Role, StoreError};
+
+const OBJECTS_PER_COMMIT: usize = 4000;
+const TEXTS_PER_COMMIT: usize = 500;
+/// For all of an object's files together. What is beyond it is not searched.
+const MAX_TEXT_BYTES: usize = 32 << 20;
+/// How often the feed is looked at, and so the least time between commits.
+const INTERVAL: Duration = Duration::from_millis(200);
+const AFTER_A_FAILURE: Duration = Duration::from_secs(10);
+
+/// The machine is too busy now.
+#[derive(Debug)]
+pub struct TryLater;
+
+/// Reads the words of a file. That takes decoders, which this crate does not have.
+pub trait TextSource: Sync {
+    /// Empty for a file that has none, or cannot be read.
+    fn text<'a>(&'a self, object: &'a Object, id: &'a DatastreamId) -> BoxFuture<'a, Result<String, TryLater>>;
+}
+
+/// `step` says whether it has more to do at once.
+async fn repeat<F: Future<Output = Result<bool, Error>>>(step: impl Fn() -> F) {
+    loop {
+        match step().await {
+            Ok(true) => {}
+            Ok(false) => tokio::time::sleep(INTERVAL).await,
+            Err(cause) => {
+                tracing::error!(%cause, "the search index could not be brought up to date");
+                tokio::time::sleep(AFTER_A_FAILURE).await;
+            }
+        }
+    }
+}
+
+impl Search {
+    /// Never ends. Drop it to stop.
+    pub async fn follow(&self, source: &dyn TextSource) {
+        tokio::join!(repeat(|| self.index_events()), repeat(|| self.index_texts(source)));
+    }
+
+    /// Has every object indexed afresh, in the background. Searches go on meanwhile.
+    pub async fn rebuild(&self, caller: &Caller) -> Result<(), Error> {
+        caller.require(Role::Admin)?;
+        let (_turn, mut progress) = (self.turn.lock().await, self.index.progress());
+        progress.generation += 1;
+        progress.rebuild = Some(Rebuild { after: None, is_first: progress.rebuild.is_some_and(|it| it.is_first) });
+        self.write(Vec::new(), HashMap::new(), progress).await
+    }
+
+    async fn index_events(&self) -> Result<bool, Error> {
+        let (catalog, _turn, mut progress) = (&self.repository.catalog, self.turn.lock().await, self.index.progress());
+        let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;
+        let is_behind = events.len() == OBJECTS_PER_COMMIT;
+        progress.cursor = events.last().map_or(progress.cursor, |event| event.cursor());
+        let mut pids: BTreeSet<_> = events.into_iter().map(|event| event.pid).collect();
+        if let Some(Rebuild { after, is_first }) = progress.rebuild.take() {
+            let batch = catalog.pids(Scope::All, Shelf::OF_STAFF.to_vec(), after, OBJECTS_PER_COMMIT).await?;
+            progress.rebuild =
+                batch.get(OBJECTS_PER_COMMIT - 1).map(|last| Rebuild { after: Some(last.clone()), is_first });
+            pids.extend(batch);
+        } else if pids.is_empty() {
+            return Ok(false);
+        }
+        let has_more = is_behind || progress.rebuild.is_some();
+        self.write(pids.into_iter().collect(), HashMap::new(), progress).await.map(|()| has_more)
+    }
+
+    async fn index_texts(&self, source: &dyn TextSource) -> Result<bool, Error> {
+        let (searcher, unread) = (self.index.current().0, exactly(self.index.fields.tags, &Tag::Unread.text()));
+        // The newest first, so that a deposit does not wait behind a rebuild.
+        let gather = Gather { sort: Sort::Newest, after: None, limit: TEXTS_PER_COMMIT, counts_facets: false };
+        let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
+        let (started, mut read) = (Instant::now(), HashMap::new());
+        for pid in unread.hits.iter().filter_map(|(cursor, _)| pid_of(cursor)) {
+            let Some(record) = self.repository.catalog.object(&pid).await? else { continue };
+            let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else { break };
+            read.insert(pid, texts);
+            if started.elapsed() > INTERVAL {
+                break;
+            }
+        }
+        let has_more = !read.is_empty() && unread.total > read.len();
+        if !read.is_empty() {
+            let _turn = self.turn.lock().await;
+            self.write(read.keys().cloned().collect(), read, self.index.progress()).await?;
+        }
+        Ok(has_more)
+    }
+
+    async fn read_texts(&self, source: &dyn TextSource, object: &Object) -> Result<Texts, TryLater> {
+        let mut texts = Texts { key: schema::text_key(&object.record), ..Texts::default() };
+        let mut sources: Vec<_> = schema::text_sources(&object.record).collect();
+        // A snippet is better taken from the work than from its record.
+        sources.sort_by_key(|(id, ..)| (id.is_metadata(), **id != DatastreamId::OBJ, id.as_str().len()));
+        for (id, version, is_hidden) in sources {
+            let text = match id.is_metadata() {
+                true => self
+                    .repository
+                    .bytes(&version.file)
+                    .await
+                    .ok()
+                    .and_then(|bytes| xml::parse(&bytes).ok())
+                    .map(|it| spaced(&it)),
+                false => Some(source.text(object, id).await?),
+            };
+            let (text, room) =
+                (text.unwrap_or_default(), MAX_TEXT_BYTES.saturating_sub(texts.open.len() + texts.for_staff.len()));
+            let all = if is_hidden { &mut texts.for_staff } else { &mut texts.open };
+            all.extend([&text[..text.floor_char_boundary(room)], "\n"]);
+        }
+        Ok(texts)
+    }
+
+    /// The caller holds the turn. Objects are read only now, so an older state never overwrites a newer one.
+    async fn write(&self, pids: Vec<Pid>, read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
+        let records = self.repository.catalog.objects(pids.clone()).await?;
+        let objects = pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))).collect();
+        let index = self.index.clone();
+        Ok(off_thread(move || index.write(objects, read, progress)).await?)
+    }
+}
+
+/// All the text of a record, with a space wherever it has a tag.
+fn spaced(element: &xml::Element) -> String {
+    let pieces = element.children().iter().map(|node| match node {
+        xml::Node::Element(child) => spaced(child),
+        xml::Node::Text(text) => text.trim().to_owned(),
+        xml::Node::Comment(_) => String::new(),
+    });
+    pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(" ")
+}

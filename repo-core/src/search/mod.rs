@@ -1,0 +1,175 @@
+//! Search over descriptions and full text. The index follows the feed, and can be thrown away at any stop.
+
+mod collect;
+mod follow;
+mod index;
+mod query;
+mod request;
+mod schema;
+mod snippets;
+mod syntax;
+mod words;
+
+use std::cmp::Reverse;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use tantivy::{DocAddress, Searcher};
+
+use self::collect::Gather;
+pub use self::follow::{TextSource, TryLater};
+use self::index::Index;
+use self::query::Compiler;
+pub use self::request::{Facet, FacetValue, Found, Hit, HitCursor, SearchRequest, Sort};
+pub use self::snippets::Snippet;
+use self::syntax::{Clause, Phrase};
+use crate::store::off_thread;
+use crate::{Caller, DataFolder, Error, EventKind, FeedCursor, Object, Pid, Repository, StoreError};
+
+/// With more events than this still to index, only staff can search.
+const MAX_EVENTS_BEHIND: usize = 20_000;
+const MAX_FILTERS: usize = 50;
+
+pub struct Search {
+    repository: Arc<Repository>,
+    index: Arc<Index>,
+    turn: tokio::sync::Mutex<()>,
+    /// Searches take turns for the cores, so that a flood of them cannot use up the threads that the stores need.
+    running: Arc<tokio::sync::Semaphore>,
+}
+
+fn pid_of(cursor: &HitCursor) -> Option<Pid> {
+    cursor.key.rsplit(' ').next()?.parse().ok()
+}
+
+impl Search {
+    /// It is kept up to date only while [`Self::follow`] runs.
+    pub async fn open(repository: Arc<Repository>, folder: &DataFolder) -> Result<Self, Error> {
+        let (dir, end) = (folder.index(), repository.end_of_feed(&Caller::system()).await?);
+        let index = Arc::new(off_thread(move || Index::open(&dir, &end)).await?);
+        let running =
+            Arc::new(tokio::sync::Semaphore::new(2 * std::thread::available_parallelism().map_or(1, usize::from)));
+        Ok(Self { repository, index, turn: tokio::sync::Mutex::default(), running })
+    }
+
+    /// Waits for a commit in progress.
+    pub fn close(&self) {
+        self.index.close();
+    }
+
+    pub async fn find(&self, caller: &Caller, request: &SearchRequest) -> Result<Found, Error> {
+        let clause = syntax::parse(&request.query)?;
+        if request.filters.len() > MAX_FILTERS {
+            return Err(Error::TooLarge { what: "the number of filters", limit: MAX_FILTERS });
+        }
+        for (_, collection) in request.filters.iter().filter(|(facet, _)| *facet == Facet::Collection) {
+            self.repository.object(caller, &collection.parse()?).await?;
+        }
+        let permit = self.running.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
+        let (searcher, progress) = self.index.current();
+        let left_out = self.lately_hidden(caller, progress.cursor).await?;
+        let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &left_out)?;
+        let (limit, counts_facets) = (request.limit.saturating_add(1), request.facet_limit > 0);
+        let (gather, reading) =
+            (Gather { sort: request.sort, after: request.after.clone(), limit, counts_facets }, searcher.clone());
+        let search = move || Ok::<_, StoreError>((reading.search(&query, &gather)?, permit));
+        let (mut gathered, permit) = off_thread(search).await?;
+
+        let has_more = gathered.hits.len() > request.limit;
+        gathered.hits.truncate(request.limit);
+        let next = gathered.hits.last().filter(|_| has_more).map(|(cursor, _)| cursor.clone());
+        let (pids, places): (Vec<_>, Vec<_>) =
+            gathered.hits.iter().filter_map(|(cursor, place)| Some((pid_of(cursor)?, *place))).unzip();
+        let objects = self
+            .seen_by(caller, pids)
+            .await?
+            .into_iter()
+            .zip(places)
+            .filter_map(|(object, place)| Some((object?, place)));
+        let (index, objects) = (self.index.clone(), Vec::from_iter(objects));
+        let hits = off_thread(move || {
+            let _permit = permit;
+            let hit = |(object, place)| Hit { snippet: snippet(&index, &searcher, &clause, &object, place), object };
+            Ok::<_, StoreError>(objects.into_iter().map(hit).collect())
+        });
+        let mut facets = Vec::new();
+        for (facet, counts) in Facet::ALL.into_iter().zip(gathered.facets) {
+            facets.push((facet, self.facet_values(caller, facet, counts, request.facet_limit).await?));
+        }
+        let is_partial = progress.rebuild.is_some_and(|rebuild| rebuild.is_first);
+        Ok(Found { total: gathered.total, hits: hits.await?, next, facets, is_partial })
+    }
+
+    /// What the index may still show to a caller who has lost the right to it. So a tightened rule holds at once.
+    async fn lately_hidden(&self, caller: &Caller, indexed: FeedCursor) -> Result<Vec<Pid>, Error> {
+        let events = self.repository.catalog.events(indexed, MAX_EVENTS_BEHIND).await?;
+        if events.len() == MAX_EVENTS_BEHIND && !caller.is_staff() {
+            return Err(Error::IndexBehind);
+        }
+        let changed: HashSet<_> =
+            events.into_iter().filter(|event| event.kind != EventKind::Create).map(|event| event.pid).collect();
+        let (changed, mut hidden) = (Vec::from_iter(changed), Vec::new());
+        for (pid, object) in changed.iter().zip(self.seen_by(caller, changed.clone()).await?) {
+            let has_hidden_files =
+                |it: &Object| !it.record.access.datastreams.is_empty() || !it.record.deleted_through.is_empty();
+            if object.is_none_or(|object| has_hidden_files(&object) && !caller.is_staff()) {
+                hidden.push(pid.clone());
+            }
+        }
+        Ok(hidden)
+    }
+
+    async fn seen_by(&self, caller: &Caller, pids: Vec<Pid>) -> Result<Vec<Option<Object>>, Error> {
+        Ok(self
+            .repository
+            .catalog
+            .objects(pids)
+            .await?
+            .into_iter()
+            .map(|record| Object::seen_by(caller, record?))
+            .collect())
+    }
+
+    /// The commonest first. An object can be in a collection that is hidden from the caller, who must not learn of it.
+    async fn facet_values(
+        &self,
+        caller: &Caller,
+        facet: Facet,
+        counts: HashMap<String, usize>,
+        limit: usize,
+    ) -> Result<Vec<FacetValue>, Error> {
+        let (mut counts, mut values) = (Vec::from_iter(counts), Vec::new());
+        counts.sort_by(|(one, count), (other, others)| (Reverse(count), one).cmp(&(Reverse(others), other)));
+        for (value, count) in counts {
+            if values.len() == limit {
+                break;
+            }
+            let label = match facet {
+                Facet::Collection => {
+                    self.seen_by(caller, vec![value.parse()?]).await?.pop().flatten().map(|it| it.label().to_owned())
+                }
+                _ => Some(value.clone()),
+            };
+            values.extend(label.map(|label| FacetValue { value, label, count }));
+        }
+        Ok(values)
+    }
+}
+
+/// From the description, or else from the files, or last from the title, which a list of hits shows anyway.
+fn snippet(index: &Index, searcher: &Searcher, clause: &Clause, object: &Object, place: DocAddress) -> Option<Snippet> {
+    let phrases = Some(clause.phrases()).filter(|phrases| !phrases.is_empty())?;
+    let of = |name: &str, text: &str| {
+        let applies = |phrase: &&Phrase| phrase.field.as_ref().is_none_or(|field| field.as_str() == name);
+        snippets::of(name, text, &phrases.iter().copied().filter(applies).collect::<Vec<_>>())
+    };
+    let in_dc =
+        object.dc().iter().flat_map(|(element, values)| values.iter().map(move |value| (element.name(), &value.text)));
+    let local = object.local_fields().flat_map(|(name, values)| values.iter().map(move |value| (name.as_str(), value)));
+    let in_files = || {
+        let texts = index.fields.texts(&searcher.doc(place).ok()?);
+        of("text", &texts.open).or_else(|| of("text", &texts.for_staff).filter(|_| object.caller.is_staff()))
+    };
+    let mut described = in_dc.chain(local).filter(|(_, text)| *text != object.label());
+    described.find_map(|(name, text)| of(name, text)).or_else(in_files).or_else(|| of("title", object.label()))
+}

@@ -1,0 +1,88 @@
+//! The passage that shows why an object was found.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::syntax::Phrase;
+use super::words::words;
+use crate::formats::xml::escape;
+
+const BYTES_BEFORE: usize = 80;
+const BYTES: usize = 260;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Snippet {
+    /// The name of a field, or `text` for the words of a file.
+    pub field: String,
+    /// Escaped, with `<mark>` around what matched.
+    pub html: String,
+}
+
+/// Around the first match in `text`.
+pub(super) fn of(field: &str, text: &str, phrases: &[&Phrase]) -> Option<Snippet> {
+    let first = matches(text, phrases).next()?;
+    let [start, end] = [first.start.saturating_sub(BYTES_BEFORE), first.end.max(first.start + BYTES - BYTES_BEFORE)]
+        .map(|at| text.floor_char_boundary(at));
+    // It is cut between words, in scripts that have spaces.
+    let start =
+        text[start..first.start].find(char::is_whitespace).filter(|_| start > 0).map_or(start, |space| start + space);
+    let end = text[first.end..end]
+        .rfind(char::is_whitespace)
+        .filter(|_| end < text.len())
+        .map_or(end, |space| first.end + space);
+    let (passage, mut html, mut done) = (&text[start..end], String::new(), 0);
+    for found in matches(passage, phrases) {
+        let from = found.start.max(done);
+        if found.end > from {
+            html += &format!("{}<mark>{}</mark>", escape(&passage[done..from]), escape(&passage[from..found.end]));
+            done = found.end;
+        }
+    }
+    html += &escape(&passage[done..]);
+    let html = html.split_whitespace().collect::<Vec<_>>().join(" ");
+    let [before, after] = [start > 0, !text[end..].trim().is_empty()].map(|is_cut| if is_cut { "…" } else { "" });
+    Some(Snippet { field: field.to_owned(), html: format!("{before}{html}{after}") })
+}
+
+/// In the order of their ends.
+fn matches<'a>(text: &'a str, phrases: &'a [&Phrase]) -> impl Iterator<Item = Range<usize>> {
+    let longest = phrases.iter().map(|phrase| phrase.words.len()).max().unwrap_or(0);
+    let mut recent = VecDeque::<(Range<usize>, String)>::new();
+    words(if longest == 0 { "" } else { text }).filter_map(move |word| {
+        recent.truncate(longest - 1);
+        recent.push_front(word);
+        let ends_here = |phrase: &&&Phrase| {
+            let mut pairs = phrase.words.iter().rev().zip(&recent).enumerate();
+            phrase.words.len() <= recent.len()
+                && pairs.all(|(back, (wanted, (_, word)))| {
+                    word == wanted || (back == 0 && phrase.is_prefix && word.starts_with(wanted))
+                })
+        };
+        let length = phrases.iter().filter(ends_here).map(|phrase| phrase.words.len()).max()?;
+        Some(recent[length - 1].0.start..recent[0].0.end)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::syntax::parse;
+
+    fn snippet(query: &str, text: &str) -> Option<String> {
+        super::of("text", text, &parse(query).unwrap().phrases()).map(|snippet| snippet.html)
+    }
+
+    #[test]
+    fn what_matched_is_marked_as_it_was_written_and_all_else_stays_text() {
+        assert_eq!(
+            snippet("etang mil*", "<b>Étang\n & Mills").unwrap(),
+            "&lt;b&gt;<mark>Étang</mark> &amp; <mark>Mills</mark>"
+        );
+        assert_eq!(snippet("京都", "東京と京都").unwrap(), "東京と<mark>京都</mark>");
+        assert_eq!(snippet("\"old mill\" -new", "An old, new mill"), None);
+        let long = snippet("weir", &format!("{0}weir {0}", "é word ".repeat(99))).unwrap();
+        assert!(
+            long.starts_with('…') && long.ends_with('…') && long.contains(" <mark>weir</mark> ") && long.len() < 300
+        );
+    }
+}
