@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import books
+import deposits
 import derivatives
 import memory
 import serving
@@ -16,6 +17,9 @@ PARTS = {
     "regions": serving.regions,
     "memory": memory.measure,
     "books": books.measure,
+    "creates": deposits.creates,
+    "upload": deposits.upload,
+    "freshness": deposits.freshness,
 }
 
 

@@ -55,8 +55,10 @@ fn basic_authentication_takes_the_token() {
 #[test]
 fn drafts_and_withdrawn_objects_look_like_nothing_on_every_route() {
     let server = Server::start();
-    let reads: Vec<_> =
-        operations(&server).into_iter().filter(|(method, path)| method == "GET" && path.contains("t:1")).collect();
+    // A persistent address has a tombstone instead, once its object has been public.
+    let is_read =
+        |(method, path): &(String, String)| method == "GET" && path.contains("t:1") && !path.starts_with("/id/");
+    let reads: Vec<_> = operations(&server).into_iter().filter(is_read).collect();
     assert!(reads.len() >= 14);
     let seen = |client: &Client| -> Vec<_> {
         reads.iter().map(|(_, path)| client.get(path)).map(|it| (it.status, it.bytes)).collect()

@@ -1,1 +1,213 @@
-//! x
+//! Every route, as every kind of caller, against every kind of object. A route that is not in the table fails the test.
+
+use std::collections::BTreeSet;
+
+use serde_json::json;
+
+use self::Rule::{Full, Lists, ListsPublic, Open, Own, Role, View};
+use crate::support::files::jpeg;
+use crate::support::{Answer, Client, Form, Server, wait_until};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Rule {
+    /// It tells of no object.
+    Open,
+    /// For those who may view the object, and to others just as if there were none.
+    View,
+    /// The same, and it is refused without `full` access.
+    Full,
+    /// It names the object to those who may view it.
+    Lists,
+    /// It names the object only if that is public, whoever asks.
+    ListsPublic,
+    /// For this caller and those after it.
+    Role(usize),
+    /// For the user that it names, who is the group's member, and for the administrator.
+    Own,
+}
+
+const CALLERS: [&str; 5] = ["nobody", "reader", "member", "editor", "admin"];
+const READER: Rule = Role(1);
+const EDITOR: Rule = Role(3);
+const ADMIN: Rule = Role(4);
+
+/// Each object's state and rule, and the first of the callers who may view it and who may have it in full.
+const OBJECTS: [(&str, &str, usize, usize); 8] = [
+    ("published", "{}", 0, 0),
+    ("published", r#"{"view": "signed-in"}"#, 1, 1),
+    ("published", r#"{"view": ["maps"]}"#, 2, 2),
+    ("published", r#"{"view": "staff"}"#, 3, 3),
+    ("published", r#"{"full": ["maps"]}"#, 0, 2),
+    ("published", r#"{"embargo_until": "2999-01-01"}"#, 3, 3),
+    ("draft", "{}", 3, 3),
+    ("withdrawn", "{}", 3, 3),
+];
+
+/// A route as the API describes it, what to put in its other gaps and after it, and who it is for.
+const TABLE: &[(&str, &[&str], Rule)] = &[
+    ("GET /", &[], Lists),
+    ("GET /objects", &[], Lists),
+    ("GET /objects", &["?collection=t:all"], Lists),
+    ("POST /objects", &[], EDITOR),
+    ("GET /objects/{pid}", &[], View),
+    ("GET /objects/{pid}", &["?asOf=2999-01-01"], View),
+    ("PATCH /objects/{pid}", &[], EDITOR),
+    ("DELETE /objects/{pid}", &[], EDITOR),
+    ("DELETE /objects/{pid}", &["?purge=true"], ADMIN),
+    ("GET /objects/{pid}/history", &[], View),
+    ("GET /objects/{pid}/members", &[], View),
+    ("GET /objects/{pid}/zip", &[], Full),
+    ("GET /objects/{pid}/manifest", &[], View),
+    ("GET /objects/{pid}/access", &[], View),
+    ("PUT /objects/{pid}/access", &[], EDITOR),
+    ("GET /objects/{pid}/relations", &[], View),
+    ("POST /objects/{pid}/relations", &[], EDITOR),
+    ("PUT /objects/{pid}/relations", &[], EDITOR),
+    ("DELETE /objects/{pid}/relations", &[], EDITOR),
+    ("GET /objects/{pid}/datastreams", &[], View),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["DC"], View),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ"], Full),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?version=1"], Full),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?asOf=2999-01-01"], Full),
+    ("PUT /objects/{pid}/datastreams/{dsid}", &["OBJ"], EDITOR),
+    ("DELETE /objects/{pid}/datastreams/{dsid}", &["OBJ"], EDITOR),
+    ("GET /objects/{pid}/datastreams/{dsid}/access", &["OBJ"], View),
+    ("PUT /objects/{pid}/datastreams/{dsid}/access", &["OBJ"], EDITOR),
+    ("GET /objects/{pid}/datastreams/{dsid}/versions", &["OBJ"], View),
+    ("POST /objects/{pid}/datastreams/{dsid}/versions/{version}/revert", &["OBJ", "1"], EDITOR),
+    ("GET /objects/{pid}/methods", &[], View),
+    ("GET /objects/{pid}/methods/{method}", &["getThumbnail"], View),
+    ("GET /objects/{pid}/methods/{method}", &["getScreenSize"], View),
+    ("GET /objects/{pid}/methods/{method}", &["getWebView"], View),
+    ("GET /objects/{pid}/methods/{method}", &["getMaxSize"], Full),
+    ("GET /objects/{pid}/methods/{method}", &["getDynamicView"], Full),
+    ("GET /objects/{pid}/methods/{method}", &["getDefaultContent", "?ds=OBJ"], Full),
+    ("GET /objects/{pid}/methods/{interface}/{method}", &["default", "getPreview"], View),
+    ("GET /objects/{pid}/methods/{interface}/{method}", &["default", "getDefaultContent"], Full),
+    ("GET /iiif/{api}/{image}", &["3"], View),
+    ("GET /iiif/{api}/{image}/info.json", &["2"], View),
+    ("GET /iiif/{api}/{image}/{region}/{size}/{rotation}/{file}", &["3", "full", "50,", "0", "default.jpg"], View),
+    ("GET /iiif/{api}/{image}/{region}/{size}/{rotation}/{file}", &["3", "0,0,64,64", "64,", "0", "default.jpg"], Full),
+    ("GET /id/{pid}", &[], View),
+    ("GET /id/{pid}", &[".meta"], View),
+    ("GET /ark:{naan}/{name}", &[], View),
+    ("GET /ark:/{naan}/{name}", &[], View),
+    ("GET /search", &[], Lists),
+    ("GET /search", &["?q=words&format=json"], Lists),
+    ("POST /search/rebuild", &[], ADMIN),
+    ("GET /sitemap.xml", &[], ListsPublic),
+    ("GET /oai", &["?verb=ListRecords&metadataPrefix=aquifer_dc"], ListsPublic),
+    ("POST /oai", &[], ListsPublic),
+    ("GET /changes", &[], EDITOR),
+    ("GET /uploads", &[], EDITOR),
+    ("POST /uploads", &[], EDITOR),
+    ("GET /uploads/{upload}", &["1"], EDITOR),
+    ("PATCH /uploads/{upload}", &["1"], EDITOR),
+    ("DELETE /uploads/{upload}", &["1"], EDITOR),
+    ("GET /webhooks", &[], ADMIN),
+    ("POST /webhooks", &[], ADMIN),
+    ("DELETE /webhooks/{webhook}", &["1"], ADMIN),
+    ("GET /me", &[], READER),
+    ("GET /groups", &[], ADMIN),
+    ("GET /users", &[], ADMIN),
+    ("POST /users", &[], ADMIN),
+    ("DELETE /users/{user}", &["gone"], ADMIN),
+    ("GET /users/{user}", &["member"], Own),
+    ("PATCH /users/{user}", &["member"], Own),
+    ("GET /users/{user}/tokens", &["member"], Own),
+    ("POST /users/{user}/tokens", &["member"], Own),
+    ("DELETE /users/{user}/tokens/{token}", &["member", "1"], Own),
+    ("GET /models", &[], Open),
+    ("GET /models/{model}", &["image"], Open),
+    ("PUT /models/{model}", &["image"], ADMIN),
+    ("DELETE /models/{model}", &["image"], ADMIN),
+    ("GET /docs", &[], Open),
+    ("GET /openapi.json", &[], Open),
+    ("GET /robots.txt", &[], Open),
+    ("GET /schemas/{name}", &["asset-actions.xsd"], Open),
+    ("GET /assets/{name}", &["trilby.css"], Open),
+    ("GET /healthz", &[], Open),
+    ("GET /metrics", &[], Open),
+];
+
+/// A write carries a condition that cannot hold, so that it gets as far as it can and changes no object.
+fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, ark: &str) -> Answer {
+    let (method, path) = route.split_once(' ').unwrap();
+    let mut path = path.replace("{pid}", pid).replace("{image}", pid).replace("{naan}/{name}", &ark["ark:".len()..]);
+    for filling in fillings {
+        let gap = path.find('{').zip(path.find('}')).map_or(path.len()..path.len(), |(start, end)| start..end + 1);
+        path.replace_range(gap, filling);
+    }
+    let request = client.without_redirects().request(method, &path);
+    Answer::of(match (method, route) {
+        ("GET", _) => request,
+        (_, "POST /oai") => request
+            .header("Content-Type", "application/x-www-form-urlencoded")
+            .body("verb=ListIdentifiers&metadataPrefix=mods"),
+        (_, "POST /objects") => request.json(&json!({ "pid": pid })),
+        _ => request.header("If-Match", "\"0\"").json(&json!({})),
+    })
+}
+
+#[test]
+fn the_table_has_every_route() {
+    let description = Server::start().public.get("/openapi.json").json();
+    let paths = description["paths"].as_object().unwrap().iter();
+    let routes = paths.flat_map(|(path, methods)| {
+        methods.as_object().unwrap().keys().map(move |it| format!("{} {path}", it.to_uppercase()))
+    });
+    assert_eq!(BTreeSet::from_iter(routes), TABLE.iter().map(|(route, ..)| route.to_string()).collect());
+}
+
+#[test]
+fn every_route_answers_each_caller_as_the_table_says() {
+    let server = Server::with(&["--screen-size", "100", "--naan", "99999"]);
+    let users = [
+        ("reader", "reader", "art"),
+        ("member", "reader", "maps"),
+        ("editor", "editor", "art"),
+        ("admin", "admin", "art"),
+    ];
+    let clients = Vec::from_iter(
+        [server.public.clone()].into_iter().chain(users.map(|(name, role, group)| server.user(name, role, &[group]))),
+    );
+    server.admin.create(json!({ "pid": "t:all", "title": "All", "model": "collection" }));
+    let objects = OBJECTS.iter().enumerate().map(|(number, (state, rule, ..))| {
+        let form = Form::titled(&format!("t:n{number}"))
+            .text("state", *state)
+            .text("access", *rule)
+            .text("collection", "t:all");
+        server.admin.submit(form.file("file", jpeg(400, 300)).file("OCR", "Some words")).expect(201).json()
+    });
+    let objects = Vec::from_iter(objects);
+    wait_until("all is indexed", || server.admin.get("/search?q=words&format=json").json()["total"] == OBJECTS.len());
+
+    for (object, (_, _, first_to_view, first_in_full)) in objects.iter().zip(OBJECTS) {
+        let (pid, ark) = (object["pid"].as_str().unwrap(), object["ark"].as_str().unwrap());
+        for (rank, (client, (route, fillings, rule))) in
+            clients.iter().enumerate().flat_map(|(rank, it)| TABLE.iter().map(move |row| (rank, (it, row))))
+        {
+            let answer = ask(client, (route, fillings), pid, ark);
+            let (text, refusal) = (String::from_utf8_lossy(&answer.bytes), if rank == 0 { 401 } else { 403 });
+            let case =
+                format!("{route} {fillings:?} of {pid} as {} gave {}: {text:.200}", CALLERS[rank], answer.status);
+            let is_success = [200, 302, 303].contains(&answer.status);
+            match *rule {
+                View | Full if rank < first_to_view => {
+                    let of_nothing = ask(client, (route, fillings), "t:none", "ark:99999/b").expect(404).bytes;
+                    assert_eq!((answer.status, text.replace(pid, "t:none").into_bytes()), (404, of_nothing), "{case}");
+                }
+                Full if rank < first_in_full => assert_eq!(answer.status, refusal, "{case}"),
+                View | Full => assert!(is_success, "{case}"),
+                Open => assert!(is_success && !text.contains(pid), "{case}"),
+                Lists => assert!(is_success && text.contains(pid) == (rank >= first_to_view), "{case}"),
+                ListsPublic => assert!(is_success && text.contains(pid) == (first_to_view == 0), "{case}"),
+                Role(least) if rank < least => assert_eq!(answer.status, refusal, "{case}"),
+                Own if !["member", "admin"].contains(&CALLERS[rank]) => assert_eq!(answer.status, refusal, "{case}"),
+                Role(_) | Own => assert!(answer.status < 500 && ![401, 403].contains(&answer.status), "{case}"),
+            }
+            assert!(rank == 0 || answer.header("cache-control").starts_with("private"), "{case}");
+        }
+        assert_eq!(server.admin.get(&format!("/objects/{pid}")).json(), *object);
+    }
+}

@@ -3,6 +3,7 @@
 
 mod access;
 mod access_table;
+mod addresses;
 mod books;
 mod collections;
 mod configuration;
@@ -12,15 +13,20 @@ mod durability;
 mod formats;
 mod harvest;
 mod iiif;
+mod import_folders;
+mod import_sheets;
 mod ingest;
 mod metadata;
 mod models;
+mod notices;
 mod oai_protocol;
 mod objects;
 mod operations;
 mod packages;
 mod restrictions;
+mod search;
 mod support;
 mod texts;
+mod transfers;
 mod users;
 mod workers;

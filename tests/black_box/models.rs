@@ -58,6 +58,7 @@ fn an_added_model_works_at_once_and_after_a_restart() {
         json!([
             "book",
             "collection",
+            "creator",
             "dataset",
             "generic",
             "image",

@@ -41,6 +41,8 @@ pub(crate) enum ClientError {
     NoToken,
     #[error("cannot reach {server}: {cause}; start it with `trilby serve`, or name another with --server")]
     Unreachable { server: String, cause: String },
+    #[error("this command needs the token of an editor or an administrator")]
+    NotStaff,
     #[error("{detail}")]
     Refused { status: u16, code: String, detail: String },
     #[error("{server} answered {status}, and not as Trilby does; check --server")]
@@ -97,6 +99,11 @@ impl Client {
 
     pub(crate) fn get(&self, path: &str) -> Result<Value, ClientError> {
         self.json(self.request(Method::GET, path))
+    }
+
+    /// A reader would be shown only some of the objects, and not be told so.
+    pub(crate) fn require_staff(&self) -> Result<(), ClientError> {
+        if self.get("/me")?["role"] == "reader" { Err(ClientError::NotStaff) } else { Ok(()) }
     }
 
     /// An object's JSON, or with `rest` something below it. Gives nothing if there is no such object.

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use repo_core::formats::dc::DcElement;
 use repo_core::{Digest, Pid};
 use serde_json::Value;
 
-use super::item::{Attachment, Content, Fields, Item, PROVENANCE, Target, fields_of};
+use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of};
 use super::report::{Outcome, Report};
 use super::send::{self, Change};
+use super::source::Source;
 use super::{ImportOptions, cells};
 use crate::cli::client::{Client, ClientError};
 
@@ -33,8 +33,7 @@ pub(super) struct Depositor<'a> {
     client: &'a Client,
     options: &'a ImportOptions,
     report: &'a Report,
-    /// Names this import's source, without giving away its path.
-    source: String,
+    source: &'a Source,
     coming: HashSet<&'a Pid>,
 }
 
@@ -42,26 +41,14 @@ fn values<'a>(fields: &'a Fields, target: &Target) -> &'a [String] {
     fields.get(target).map_or(&[], Vec::as_slice)
 }
 
-fn digest(attachment: &Attachment) -> std::io::Result<Digest> {
-    match &attachment.content {
-        Content::File(path) => Digest::of_reader(std::fs::File::open(path)?),
-        Content::Made(text) => Ok(Digest::of(text.as_bytes())),
-    }
-}
-
-fn stored_digest<'a>(object: &'a Value, attachment: &Attachment) -> Option<&'a str> {
-    object["datastreams"].as_array()?.iter().find(|stored| stored["id"] == attachment.id.as_str())?["blake3"].as_str()
-}
-
 impl<'a> Depositor<'a> {
     pub(super) fn new(
         client: &'a Client,
         options: &'a ImportOptions,
         report: &'a Report,
-        path: &str,
+        source: &'a Source,
         items: &'a [Item],
     ) -> Self {
-        let source = format!("{} {}", super::files::name(path.as_ref()), &Digest::of(path.as_bytes()).to_string()[..8]);
         Self {
             client,
             options,
@@ -73,7 +60,6 @@ impl<'a> Depositor<'a> {
 
     /// Fails only if no later item could succeed.
     pub(super) fn deposit_all(&self, items: &[Item]) -> Result<(), ClientError> {
-        self.client.get("/uploads")?;
         self.report.progress.set_length(items.len() as u64);
         let (mut ordered, mut seen, fatal) = (Vec::new(), HashSet::new(), OnceLock::new());
         for item in items {
@@ -108,7 +94,7 @@ impl<'a> Depositor<'a> {
     }
 
     fn deposit(&self, item: &Item) -> Result<Outcome, Refusal> {
-        let files = item.attachments.iter().map(|it| Ok((it, digest(it)?))).collect::<Result<Vec<_>, Refusal>>()?;
+        let files = item.attachments.iter().map(|it| Ok((it, it.digest()?))).collect::<Result<Vec<_>, Refusal>>()?;
         let object = self.client.object(item.pid.as_str(), "")?;
         let stored = object.as_ref().map(fields_of).unwrap_or_default();
         let mut change = match (&object, item.revision) {
@@ -122,7 +108,7 @@ impl<'a> Depositor<'a> {
             (_, None) => self.as_given(item, object.as_ref(), &stored, files)?,
         };
         change.files.retain(|(attachment, digest)| {
-            object.as_ref().and_then(|it| stored_digest(it, attachment)) != Some(&digest.to_string())
+            object.as_ref().and_then(|it| attachment.stored_digest(it)) != Some(&digest.to_string())
         });
         let mut collections =
             change.fields.get(&Target::Collection).unwrap_or(&values(&stored, &Target::Collection).to_vec()).clone();
@@ -166,18 +152,8 @@ impl<'a> Depositor<'a> {
         if earlier[1] == fingerprint {
             return Ok(Change::default());
         }
-        let title = Target::Dc(DcElement::Title);
-        let is_same_thing = |object| {
-            let agrees = |(attachment, digest): &(&Attachment, Digest)| {
-                stored_digest(object, attachment).is_none_or(|it| it == digest.to_string())
-            };
-            !earlier.is_null()
-                && files.iter().all(agrees)
-                && item.fields.get(&title).is_none_or(|given| given == values(stored, &title))
-        };
-        if let Some(object) = object.filter(|object| {
-            !(item.is_named || self.options.update || earlier[0] == self.source || is_same_thing(object))
-        }) {
+        if let Some(object) = object.filter(|it| !(item.is_named || self.options.update || self.source.owns(it, item)))
+        {
             let (pid, label) = (&item.pid, &object["label"]);
             return Err(Refusal::Conflict(format!(
                 "{pid} is {label}, from another source; --namespace keeps the two apart, and --update replaces it"
@@ -198,7 +174,7 @@ impl<'a> Depositor<'a> {
         {
             fields.entry(Target::State).or_insert(vec!["published".to_owned()]);
         }
-        let provenance = [self.source.clone(), fingerprint].into_iter().chain(is_held.then(|| HELD.to_owned()));
+        let provenance = [self.source.name(), fingerprint].into_iter().chain(is_held.then(|| HELD.to_owned()));
         fields.extend(PROVENANCE.parse().map(|name| (Target::Local(name), provenance.collect())));
         Ok(Change { fields, files })
     }

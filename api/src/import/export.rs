@@ -59,7 +59,7 @@ pub(crate) fn run(connection: &ClientOptions, options: &ExportOptions) -> Result
 }
 
 fn pids(client: &Client, collection: Option<&Pid>) -> Result<Vec<String>, Failure> {
-    client.get("/uploads")?;
+    client.require_staff()?;
     let models = client.get("/models")?["items"].as_array().cloned().unwrap_or_default();
     let is_collection = |model: &Value| models.iter().any(|known| known["id"] == *model && known["collection"] == true);
     let (mut pids, mut seen, mut lists) = (Vec::new(), HashSet::new(), vec![collection.map(Pid::to_string)]);

@@ -210,7 +210,7 @@ impl Walk<'_> {
         }
         let shown = self.reading.files.shown(path);
         let (mut item, mut records) =
-            (Item::new(Place::file(&shown), pid_for(&self.reading.namespace, &shown)?), beside.records_of(path));
+            (Item::new(Place::file(&shown), pid_for(self.reading.namespace, &shown)?), beside.records_of(path));
         if path.is_file() {
             item.attach(DatastreamId::OBJ, Content::File(path.to_owned()));
             let text = beside.texts.get(&fold(&stem(path))).filter(|_| is_image(path));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use repo_core::formats::dc::DcElement;
 use repo_core::{DatastreamId, Digest, FieldName, Pid};
@@ -13,7 +13,6 @@ use super::report::Place;
 
 /// Where an object came from, and a fingerprint of what came. It is a local field for staff.
 pub(super) const PROVENANCE: &str = "adm_import";
-const MAX_NAMESPACE_CHARS: usize = 24;
 const MAX_PID_CHARS: usize = 64;
 
 /// What a column can be. They are in the order of an export.
@@ -128,6 +127,20 @@ pub(super) struct Attachment {
     pub(super) label: Option<String>,
 }
 
+impl Attachment {
+    pub(super) fn digest(&self) -> std::io::Result<Digest> {
+        match &self.content {
+            Content::File(path) => Digest::of_reader(std::fs::File::open(path)?),
+            Content::Made(text) => Ok(Digest::of(text.as_bytes())),
+        }
+    }
+
+    /// Of the datastream with its ID, in an object's JSON.
+    pub(super) fn stored_digest<'a>(&self, object: &'a Value) -> Option<&'a str> {
+        object["datastreams"].as_array()?.iter().find(|stored| stored["id"] == self.id.as_str())?["blake3"].as_str()
+    }
+}
+
 pub(super) struct Item {
     pub(super) place: Place,
     pub(super) pid: Pid,
@@ -174,24 +187,7 @@ impl Item {
     }
 }
 
-/// The one that was given, or else one made of a folder's name.
-pub(super) fn namespace(given: Option<&str>, folder: &Path) -> Result<String, String> {
-    if let Some(given) = given {
-        let is_sound = given.len() <= MAX_NAMESPACE_CHARS
-            && !given.contains([':', '%'])
-            && format!("{given}:1").parse::<Pid>().is_ok();
-        return is_sound
-            .then(|| given.to_owned())
-            .ok_or(format!("--namespace takes up to {MAX_NAMESPACE_CHARS} letters, digits, '.' and '-'"));
-    }
-    let name = slug(
-        &folder.file_name().unwrap_or_default().to_string_lossy().to_lowercase().replace('_', "-"),
-        MAX_NAMESPACE_CHARS,
-    );
-    Ok(if name.is_empty() { "import".to_owned() } else { name })
-}
-
-fn slug(text: &str, chars: usize) -> String {
+pub(super) fn slug(text: &str, chars: usize) -> String {
     let plain: String = text.nfkd().filter(|c| !unicode_normalization::char::is_combining_mark(*c)).collect();
     let words = plain.split(|c: char| !c.is_ascii_alphanumeric() && !"._".contains(c)).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("-").chars().take(chars).collect::<String>().trim_matches(['-', '.']).to_owned()

@@ -13,6 +13,7 @@ mod item;
 mod report;
 mod send;
 mod sheet;
+mod source;
 mod table;
 mod xml;
 
@@ -27,6 +28,7 @@ use self::deposit::Depositor;
 use self::files::Files;
 use self::item::{Item, Target};
 use self::report::Report;
+use self::source::Source;
 use crate::cli::Failure;
 use crate::cli::client::{Client, ClientOptions};
 
@@ -59,7 +61,7 @@ pub(crate) struct ImportOptions {
     #[arg(long, value_name = "DIR")]
     files: Option<PathBuf>,
     /// The part of each PID before its colon [default: the name of the folder]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = source::read_namespace)]
     namespace: Option<String>,
     /// Change objects that have these PIDs and came from another source
     #[arg(long)]
@@ -68,12 +70,12 @@ pub(crate) struct ImportOptions {
 
 /// What every reader works with.
 struct Reading<'a> {
-    files: Files,
-    namespace: String,
-    mapping: Mapping,
+    files: &'a Files,
+    namespace: &'a str,
+    mapping: &'a Mapping,
     sheet: Option<&'a str>,
     /// The IDs of the server's content models.
-    models: Vec<String>,
+    models: &'a [String],
     report: &'a Report,
 }
 
@@ -81,34 +83,43 @@ pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result
     let refused = |path: &Path, cause: String| Failure::Import { path: path.to_owned(), cause };
     let path = options.path.canonicalize().map_err(|cause| refused(&options.path, cause.to_string()))?;
     let (client, report) = (Client::new(connection)?, Report::new(options.dry_run, connection.json));
+    client.require_staff()?;
     let home = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
     let files = options.files.as_deref().unwrap_or(home);
     let models = client.get("/models")?["items"].as_array().cloned().unwrap_or_default();
-    let reading = Reading {
-        files: Files::new(files).map_err(|cause| refused(files, cause.to_string()))?,
-        namespace: item::namespace(options.namespace.as_deref(), home)
-            .map_err(|cause| refused(&options.path, cause))?,
-        mapping: options
-            .mapping
-            .as_deref()
-            .map_or(Ok(Mapping::default()), |it| Mapping::read(it).map_err(|cause| refused(it, cause)))?,
-        sheet: options.sheet.as_deref(),
-        models: models.iter().filter_map(|model| Some(model["id"].as_str()?.to_owned())).collect(),
-        report: &report,
+    let mapping = options
+        .mapping
+        .as_deref()
+        .map_or(Ok(Mapping::default()), |it| Mapping::read(it).map_err(|cause| refused(it, cause)))?;
+    let (files, source) = (Files::new(files).map_err(|cause| refused(files, cause.to_string()))?, Source::of(&path));
+    let models: Vec<_> = models.iter().filter_map(|model| Some(model["id"].as_str()?.to_owned())).collect();
+    let read = |namespace: &str, report: &Report| {
+        let reading = Reading {
+            files: &files,
+            namespace,
+            mapping: &mapping,
+            sheet: options.sheet.as_deref(),
+            models: &models,
+            report,
+        };
+        let items = match files::ending(&path).as_str() {
+            _ if path.is_dir() => folder::read(&reading, &path),
+            "csv" | "tsv" | "tab" | "txt" | "xlsx" | "xlsm" => sheet::read(&reading, &path),
+            _ => xml::read(&reading, &path),
+        };
+        items.map_err(|cause| refused(&options.path, cause))
     };
-    let mut items = match files::ending(&path).as_str() {
-        _ if path.is_dir() => folder::read(&reading, &path),
-        "csv" | "tsv" | "tab" | "txt" | "xlsx" | "xlsm" => sheet::read(&reading, &path),
-        _ => xml::read(&reading, &path),
-    }
-    .map_err(|cause| refused(&options.path, cause))?;
+    let namespace = match &options.namespace {
+        Some(given) => given.clone(),
+        None => source.namespace(&client, options.update, &report, |namespace| read(namespace, &Report::silent()))?,
+    };
+    let mut items = read(&namespace, &report)?;
     for (target, given) in [(Target::View, &options.view), (Target::Full, &options.full)] {
         let audience =
             given.as_deref().map(cells::audience).transpose().map_err(|cause| refused(&options.path, cause))?;
         items.iter_mut().for_each(|item| item.suggest(target.clone(), audience.clone().unwrap_or_default()));
     }
     prepare_collection(&client, options, &mut items)?;
-    let source = path.to_string_lossy();
     Depositor::new(&client, options, &report, &source, &items).deposit_all(&items)?;
     report.finish()
 }

@@ -84,6 +84,11 @@ impl Report {
         Self { is_json, tally: Mutex::new(Tally { dry_run, ..Tally::default() }), progress: progress_bar() }
     }
 
+    /// For a reading whose problems will be reported by a later one.
+    pub(super) fn silent() -> Self {
+        Self::new(true, true)
+    }
+
     /// Something was not imported as it should have been, so the command will fail.
     pub(super) fn error(&self, place: &Place, message: impl fmt::Display) {
         self.tally().errors += 1;

@@ -26,7 +26,7 @@ struct Sheet<'a> {
 /// Whether a table in a folder is the catalogue of that folder, and not a dataset.
 pub(super) fn describes_files(reading: &Reading<'_>, path: &Path) -> bool {
     let Ok(table) = Table::read(path, reading.sheet) else { return false };
-    let Ok(layout) = Layout::of(&table.rows, &reading.mapping, &reading.models) else { return false };
+    let Ok(layout) = Layout::of(&table.rows, reading.mapping, reading.models) else { return false };
     let naming =
         layout.columns.iter().enumerate().filter(|(_, column)| matches!(column.target, Target::File | Target::Pid));
     let mut names = naming.flat_map(|(position, _)| table.rows.iter().filter_map(move |row| row.cells.get(position)));
@@ -35,7 +35,7 @@ pub(super) fn describes_files(reading: &Reading<'_>, path: &Path) -> bool {
 
 pub(super) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<Item>, String> {
     let (table, file) = (Table::read(path, reading.sheet)?, Place::file(files::name(path)));
-    let sheet = Sheet { reading, path, layout: Layout::of(&table.rows, &reading.mapping, &reading.models)? };
+    let sheet = Sheet { reading, path, layout: Layout::of(&table.rows, reading.mapping, reading.models)? };
     table.notes.iter().for_each(|note| reading.report.warning(&file, note));
     let (header, mut keys) = (&table.rows[sheet.layout.header], Repeats::default());
     let (mut items, mut rows_by_pid) = (Vec::new(), HashMap::new());
@@ -244,7 +244,7 @@ impl Sheet<'_> {
     fn nest(&self, mut items: Vec<Item>) -> Vec<Item> {
         let positions: HashMap<_, _> =
             items.iter().enumerate().map(|(position, item)| (item.pid.clone(), position)).collect();
-        let pid_of = |id: &str| id.parse().ok().or_else(|| pid_for(&self.reading.namespace, id).ok());
+        let pid_of = |id: &str| id.parse().ok().or_else(|| pid_for(self.reading.namespace, id).ok());
         let parents: Vec<_> = items
             .iter()
             .map(|item| item.first(&Target::Parent).map(|id| positions.get(&pid_of(id)?).copied()))

@@ -80,7 +80,7 @@ pub(super) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<Item>, Stri
     let item = |(record, number): (Record, usize)| {
         let known = [DcElement::Identifier, DcElement::Title].into_iter().find_map(|element| record.dc.first(element));
         let key = keys.distinct(record.oai_identifier.as_deref().or(known).unwrap_or(&record.document).to_owned());
-        let mut item = Item::new(Place { record: Some(number), ..file.clone() }, pid_for(&reading.namespace, &key)?);
+        let mut item = Item::new(Place { record: Some(number), ..file.clone() }, pid_for(reading.namespace, &key)?);
         if record.dc.first(DcElement::Title).is_none() {
             reading.report.warning(&item.place, "it has no title, so it stays a draft");
         }
@@ -92,7 +92,9 @@ pub(super) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<Item>, Stri
     records.into_iter().zip(1..).map(item).collect()
 }
 
-/// A location is a URL, so it can be escaped. One on another site is never fetched, but its file can have been saved here.
+/// A location is a URL, so it can be escaped. One on another site is never fetched.
+///
+/// A path from the root of the machine that made it is also looked for by its last part.
 fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBuf, Unfound> {
     let folder = mets.parent().filter(|it| it.starts_with(reading.files.root())).unwrap_or(reading.files.root());
     let unescaped = percent_encoding::percent_decode_str(&file.location).decode_utf8_lossy();
@@ -103,6 +105,8 @@ fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBu
             .find(folder, &file.location)
             .or_else(|cause| reading.files.find(folder, &unescaped).map_err(|_| cause)),
     };
+    let name = unescaped.rsplit_once('/').filter(|_| unescaped.starts_with("file:") || unescaped.starts_with('/'));
+    let found = found.or_else(|cause| name.and_then(|(_, name)| reading.files.find(folder, name).ok()).ok_or(cause));
     found.and_then(|path| if path.is_file() { Ok(path) } else { Err(Unfound::Missing(file.location.clone())) })
 }
 
@@ -114,7 +118,7 @@ pub(super) fn files_of_mets(reading: &Reading<'_>, path: &Path) -> Vec<PathBuf> 
 
 fn package(reading: &Reading<'_>, path: &Path, mets: Mets, place: Place) -> Result<Item, String> {
     let key = mets.identifier.clone().unwrap_or_else(|| reading.files.shown(path));
-    let mut item = Item::new(place, pid_for(&reading.namespace, &key)?);
+    let mut item = Item::new(place, pid_for(reading.namespace, &key)?);
     let is_picture =
         |file: &&FileEntry| file.media_type.starts_with("image/") || files::is_image(file.location.as_ref());
     let is_book =

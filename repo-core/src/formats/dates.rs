@@ -110,7 +110,8 @@ fn span(start: &str, end: &str) -> Option<DateRange> {
     let is_digits = |text: &str, count| text.len() == count && text.bytes().all(|byte| byte.is_ascii_digit());
     let year = start.rsplit([' ', '.']).next().filter(|year| is_digits(year, 4) && is_digits(end, 2));
     let last = single(&year.map_or_else(|| end.to_owned(), |year| format!("{}{end}", &year[..2])))?;
-    let borrowing = || single(&format!("{start} {}", end[end.find(char::is_numeric).unwrap_or(0)..].split_once(' ')?.1));
+    let borrowing =
+        || single(&format!("{start} {}", end[end.find(char::is_numeric).unwrap_or(0)..].split_once(' ')?.1));
     let is_before_era = end.contains("bc") && !start.contains("bc");
     let first = if is_before_era { borrowing() } else { single(start).or_else(borrowing) }?;
     let is_ambiguous = first.is_ambiguous || last.is_ambiguous;

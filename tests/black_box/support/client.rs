@@ -8,6 +8,8 @@ use serde_json::Value;
 #[derive(Clone)]
 pub(crate) struct Client {
     http: reqwest::blocking::Client,
+    /// For a test that looks at a redirect itself.
+    staying: reqwest::blocking::Client,
     base: String,
     headers: Vec<(String, String)>,
 }
@@ -15,12 +17,20 @@ pub(crate) struct Client {
 impl Client {
     pub(crate) fn new(base: &str, token: Option<&str>) -> Self {
         disseminators::prepare_tls();
-        let http = reqwest::blocking::Client::builder()
-            .tls_certs_only([])
-            .no_proxy()
-            .timeout(std::time::Duration::from_secs(300));
-        let client = Self { http: http.build().unwrap(), base: base.to_owned(), headers: Vec::new() };
+        let builder = || {
+            reqwest::blocking::Client::builder()
+                .tls_certs_only([])
+                .no_proxy()
+                .timeout(std::time::Duration::from_secs(300))
+        };
+        let (http, staying) =
+            (builder().build().unwrap(), builder().redirect(reqwest::redirect::Policy::none()).build().unwrap());
+        let client = Self { http, staying, base: base.to_owned(), headers: Vec::new() };
         token.map_or_else(|| client.clone(), |token| client.with("Authorization", &format!("Bearer {token}")))
+    }
+
+    pub(crate) fn without_redirects(&self) -> Self {
+        Self { http: self.staying.clone(), ..self.clone() }
     }
 
     pub(crate) fn with_password(&self, name: &str, password: &str) -> Self {

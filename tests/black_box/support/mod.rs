@@ -2,6 +2,7 @@
 
 mod client;
 pub(crate) mod files;
+pub(crate) mod imports;
 pub(crate) mod oai;
 mod server;
 pub(crate) mod tiff;

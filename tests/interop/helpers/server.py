@@ -1,5 +1,6 @@
 """The real binary, on a free loopback port."""
 
+import json
 import os
 import secrets
 import subprocess
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import requests
 
@@ -28,7 +30,9 @@ class Server:
     def __init__(self, url: str, token: str) -> None:
         self.url = url
         self.oai_url = f"{url}/oai"
+        self._token = token
         self._authorization = f"Bearer {token}"
+        self.credentials = {"Authorization": self._authorization}
 
     def method_url(self, pid: str, method: str) -> str:
         return f"{self.url}/objects/{pid}/methods/{method}"
@@ -65,6 +69,28 @@ class Server:
         response = self._send("POST", "/objects", 201, files=files, headers={"Authorization": self._authorization})
         created: Json = response.json()
         return created
+
+    def as_staff(self, method: str, address: str, body: Json | None = None) -> Json:
+        response = self._request(method, address, json=body, headers=self.credentials)
+        answer: Json = _insist(response, 201 if method == "POST" else 200).json()
+        return answer
+
+    def run(self, *arguments: str | Path) -> Json:
+        """Runs a command against this server. Its exit status must agree with its report."""
+        command = [os.environ["TRILBY_BIN"], *map(str, arguments), "--json"]
+        settings = {"TRILBY_SERVER": self.url, "TRILBY_TOKEN": self._token}
+        done = subprocess.run(command, env=settings, capture_output=True, timeout=PATIENCE_SECONDS)
+        report: Json = json.loads(done.stdout or done.stderr)
+        assert (done.returncode == 0) == (not report.get("errors")), done.stderr
+        return report
+
+    def search(self, query: str) -> Json:
+        """Waits until something is found."""
+        address, deadline = f"/search?format=json&q={quote(query)}", time.monotonic() + PATIENCE_SECONDS
+        while not self.get(address).json()["total"] and time.monotonic() < deadline:
+            time.sleep(0.1)
+        found: Json = self.get(address).json()
+        return found
 
     def withdraw(self, pid: str) -> None:
         url = f"{self.url}/objects/{pid}"

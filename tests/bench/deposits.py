@@ -1,0 +1,107 @@
+"""Durable deposits, against what the disk does alone, and how soon a deposit is found."""
+
+import json
+import os
+import re
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from processes import TOKEN, Bench
+
+ROUNDS, SECONDS, CLIENTS = 5, 4, 16
+LARGE_BYTES = 2_000_000_000
+RECORD = {"title": "The mill pond", "creator": "Town survey", "date": "1901", "subject": ["Mills", "Water"]}
+
+
+def report(ratios: list[float], target: float) -> None:
+    print(f"Ratio: {median(ratios):.2f}x, from {min(ratios):.2f} to {max(ratios):.2f} (target {target}x)", flush=True)
+
+
+def raw_syncs(folder: Path) -> float:
+    """Appends of 1 kB a second, each followed by fdatasync, on one thread."""
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+        count, started = 0, time.perf_counter()
+        while time.perf_counter() - started < SECONDS:
+            file.write(bytes(1000))
+            os.fdatasync(file.fileno())
+            count += 1
+        return count / SECONDS
+
+
+def creates(bench: Bench) -> None:
+    script = bench.work / "create.lua"
+    script.write_text(f"wrk.method, wrk.body = 'POST', [[{json.dumps(RECORD)} ]]\n")
+    headers = ["-H", f"Authorization: Bearer {TOKEN}", "-H", "Content-Type: application/json"]
+    ratios = []
+    for _ in range(ROUNDS):
+        raw = raw_syncs(bench.work)
+        with bench.trilby() as trilby:
+            load = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{SECONDS}", "-s", str(script), *headers]
+            printed = subprocess.check_output([*load, f"http://127.0.0.1:{trilby.port}/objects"], text=True)
+            cpu = trilby.cpu_seconds()
+        if "Non-2xx" in printed or "Socket errors" in printed:
+            raise RuntimeError(printed)
+        rate = float(re.findall(r"Requests/sec: +([\d.]+)", printed)[0])
+        print(
+            f"Trilby: {rate:,.0f} creates/s, {cpu / rate / SECONDS * 1e6:.0f} µs of CPU each; the disk: {raw:,.0f} syncs/s"
+        )
+        ratios.append(rate / raw)
+    report(ratios, 0.5)
+
+
+def timed(*commands: list[str]) -> float:
+    subprocess.run(["sync"], check=True)
+    started = time.perf_counter()
+    for command in commands:
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def upload(bench: Bench) -> None:
+    with tempfile.TemporaryDirectory(dir=bench.work) as folder:
+        source, copy, ratios = Path(folder, "source"), Path(folder, "copy"), []
+        with source.open("wb") as file:
+            file.writelines(os.urandom(LARGE_BYTES // 100) for _ in range(100))
+        for _ in range(ROUNDS):
+            copying = timed(["cp", "--reflink=never", str(source), str(copy)], ["sync"])
+            copy.unlink()
+            with bench.trilby() as trilby:
+                trilby.create(pid="bench:1", title="Film")
+                address = f"http://127.0.0.1:{trilby.port}/objects/bench:1/datastreams/OBJ"
+                sending = timed(
+                    [
+                        "curl",
+                        "-sSf",
+                        "--noproxy",
+                        "*",
+                        "-H",
+                        f"Authorization: Bearer {TOKEN}",
+                        "-T",
+                        str(source),
+                        address,
+                    ]
+                )
+            print(f"Trilby: {sending:.2f} s; cp and sync: {copying:.2f} s")
+            ratios.append(copying / sending)
+    report(ratios, 0.6)
+
+
+def freshness(bench: Bench) -> None:
+    text = bench.work / "words.txt"
+    with bench.trilby() as trilby:
+        for field in ("title", "text"):
+            waits = []
+            for number in range(40):
+                word = f"{field}{number}"
+                text.write_text(word)
+                trilby.create(pid=f"bench:{word}", title=word if field == "title" else "A text")
+                if field == "text":
+                    trilby.put(f"bench:{word}", "OBJ", text)
+                started = time.perf_counter()
+                while json.loads(trilby.get(f"/search?format=json&q={word}"))["total"] == 0:
+                    time.sleep(0.005)
+                waits.append(1000 * (time.perf_counter() - started))
+            print(f"A word of its {field}: median {median(waits):.0f} ms, worst {max(waits):.0f} ms (target 1000 ms)")

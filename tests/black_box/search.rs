@@ -1,0 +1,179 @@
+//! Search: what is found, by whom, in what order, and how the index keeps up.
+
+use serde_json::{Value, json};
+
+use crate::support::files::mods;
+use crate::support::{Client, Form, Server, column, wait_until};
+
+fn search(client: &Client, query: &str) -> Value {
+    client.with("Accept", "application/json").get(&format!("/search?{query}")).json()
+}
+
+fn found(client: &Client, query: &str) -> String {
+    let hits = search(client, query)["hits"].as_array().unwrap().clone();
+    hits.iter().map(|hit| &hit["pid"].as_str().unwrap()[2..]).collect::<Vec<_>>().join(" ")
+}
+
+fn await_hits(client: &Client, query: &str, expected: &str) {
+    wait_until(&format!("{query} finds {expected}"), || found(client, query) == expected);
+}
+
+fn facet(result: &Value, name: &str) -> Value {
+    result["facets"][name].as_array().unwrap().iter().map(|it| json!([it["label"], it["count"]])).collect()
+}
+
+fn stocked() -> Server {
+    let server = Server::start();
+    for object in [
+        json!({ "pid": "t:c", "title": "Bequest", "model": "collection" }),
+        json!({ "pid": "t:1", "title": "L'Étang du moulin", "creator": "Ada Weir", "date": "1901-03-14", "subject": ["Mills", "Water"], "collection": "t:c" }),
+        json!({ "pid": "t:2", "title": "東京の水車", "description": "An old <b>mill</b> by a weir", "date": "14th century", "subject": "Mills" }),
+        json!({ "pid": "t:3", "title": "Plate 10", "date": "1905", "local": { "Image type": "Slide", "adm_price": "guineas" } }),
+        json!({ "pid": "t:4", "title": "Plate 9", "mods": mods("Plate 9") }),
+    ] {
+        server.admin.create(object);
+    }
+    let tei = "<TEI><text><body><p>The millers were <hi>asleep</hi> at noon.</p></body></text></TEI>";
+    server.admin.submit(Form::new().text("pid", "t:5").text("title", "Verses").file("file", tei)).expect(201);
+    await_hits(&server.public, "q=asleep OR card&sort=title", "4 5");
+    server
+}
+
+#[test]
+fn words_fields_phrases_and_dates_find_their_objects() {
+    let server = stocked();
+    for (query, expected) in [
+        ("q=ETANG", "1"),
+        ("q=水車", "2"),
+        ("q=車水", ""),
+        ("q=weir", "1 2"),
+        ("q=creator:weir", "1"),
+        ("q=weir -title:moulin", "2"),
+        ("q=\"were asleep\"", "5"),
+        ("q=\"asleep were\"", ""),
+        ("q=\"mills water\"", ""),
+        ("q=mill*", "1 5 2"),
+        ("q=slide", "3"),
+        ("q=image_type:slide", "3"),
+        ("q=guineas OR adm_price:guineas", ""),
+        ("q=t:3", "3"),
+        ("q=date:1350", "2"),
+        ("q=date:[1901 TO 1904]", "1"),
+        ("from=1901-03-15", "3"),
+        ("date=1900s", "1 3"),
+        ("subject=Mills&subject=Water", "1"),
+        ("collection=t:c", "1"),
+        ("type=tei", "5"),
+    ] {
+        assert_eq!(found(&server.public, &format!("{query}&sort=title")), expected, "{query}");
+    }
+    assert_eq!(found(&server.admin, "q=adm_price:guineas"), "3");
+    assert_eq!(found(&server.public, "q=verses OR weir").split(' ').next(), Some("5"));
+}
+
+#[test]
+fn a_hit_has_its_snippet_and_addresses_and_the_facets_count_all_hits() {
+    let server = stocked();
+    let hit = &search(&server.public, "q=mill")["hits"][0];
+    assert_eq!(hit["snippet"], "An old &lt;b&gt;<mark>mill</mark>&lt;/b&gt; by a weir");
+    server.public.get(hit["thumbnail"].as_str().unwrap()).picture();
+    assert!(server.public.get(hit["package"].as_str().unwrap()).text().contains("assetActions"));
+    assert_eq!(
+        search(&server.public, "q=asleep")["hits"][0]["snippet"],
+        "The millers were <mark>asleep</mark> at noon."
+    );
+
+    let all = search(&server.public, "limit=1");
+    assert_eq!((&all["total"], facet(&all, "collection")), (&json!(6), json!([["Bequest", 1]])));
+    assert_eq!(facet(&all, "subject"), json!([["Mills", 2], ["Water", 1]]));
+    assert_eq!(facet(&all, "date"), json!([["1900s", 2], ["14th century", 1]]));
+    let page = server.public.get("/search?q=\"><script>mill").text();
+    assert!(!page.contains("<script>") && page.contains("No results"));
+    assert!(server.public.get("/search?q=mill").text().contains("&lt;b&gt;<mark>mill</mark>"));
+}
+
+#[test]
+fn every_order_pages_through_each_hit_once() {
+    let server = stocked();
+    for (order, expected) in
+        [("title", "c 1 4 3 5 2"), ("date", "2 1 3 4 5 c"), ("-date", "3 1 2 4 5 c"), ("relevance", "1 2 3 4 5 c")]
+    {
+        let next = |page: &Value| Some(server.public.get(page["next"].as_str()?).json());
+        let pages =
+            std::iter::successors(Some(search(&server.public, &format!("sort={order}&limit=1&format=json"))), next);
+        let pids: Vec<_> = pages.map(|page| page["hits"][0]["pid"].as_str().unwrap()[2..].to_owned()).collect();
+        assert_eq!(pids.join(" "), expected, "{order}");
+    }
+}
+
+#[test]
+fn any_query_gets_results_or_is_told_what_is_wrong() {
+    let (server, mut random) = (stocked(), fastrand::Rng::with_seed(7));
+    let pieces = [
+        "mill", "\"", "(", ")", " ", "*", "-", "OR ", "NOT ", "date:", "title:", "..", "1901", "水", "%00", "%FF",
+        "\\", "[", "~", ":",
+    ];
+    for _ in 0..400 {
+        let query: String = (0..random.usize(1..9)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let answer = server.public.get(&format!("/search?format=json&q={query}"));
+        assert!(answer.status == 200 || answer.problem(400, "invalid_value").contains("such as 1901"), "{query}");
+    }
+    assert!(
+        server
+            .public
+            .get(&format!("/search?format=json&q={}", "a+".repeat(1500)))
+            .problem(400, "invalid_value")
+            .contains("2,000")
+    );
+    assert!(
+        String::from_utf8_lossy(&server.public.get("/search?q=date:a..b").expect(400).bytes).contains("role=\"alert\"")
+    );
+}
+
+#[test]
+fn what_is_hidden_leaves_hits_snippets_and_counts_at_once() {
+    let server = stocked();
+    let member = server.user("ada", "reader", &["maps"]);
+    server.admin.restrict("t:2", json!({ "view": ["maps"] }));
+    server.admin.restrict("t:5/datastreams/OBJ", json!({ "view": "staff" }));
+    server.admin.restrict("t:c", json!({ "view": "staff" }));
+    let check = || {
+        let all = search(&server.public, "q=weir");
+        assert_eq!(
+            (&all["total"], facet(&all, "subject"), facet(&all, "collection")),
+            (&json!(1), json!([["Mills", 1], ["Water", 1]]), json!([]))
+        );
+        assert_eq!([found(&member, "q=水車"), found(&member, "q=asleep")], ["2", ""]);
+        assert!(!search(&member, "q=verses OR asleep").to_string().contains("millers"));
+        server.public.get("/search?collection=t:c").expect(404);
+    };
+    check();
+    server.admin.create(json!({ "pid": "t:6", "title": "Later", "datastreams": { "OBJ": { "text": "marker" } } }));
+    await_hits(&server.admin, "q=marker OR asleep&sort=title", "6 5");
+    check();
+}
+
+#[test]
+fn the_index_follows_changes_and_comes_back_when_it_is_lost_or_damaged() {
+    let mut server = stocked();
+    server.admin.patch("/objects/t:5", json!({ "title": "Poems" })).expect(200);
+    server.admin.delete("/objects/t:3?purge=true").expect(204);
+    await_hits(&server.public, "q=poems asleep", "5");
+    let answers =
+        |server: &Server| column(&search(&server.admin, "q=asleep OR plate OR weir&sort=title")["hits"], "snippet");
+    let before = answers(&server);
+    assert_eq!(before.as_array().unwrap().len(), 4);
+
+    server.admin.send("POST", "/search/rebuild", "").expect(202);
+    assert_eq!(search(&server.admin, "")["total"], 5);
+    for damage in ["none", "garbage", "gone"] {
+        server.kill();
+        match damage {
+            "garbage" => server.files("index").iter().for_each(|file| std::fs::write(file, "garbage").unwrap()),
+            "gone" => std::fs::remove_dir_all(server.data().join("index")).unwrap(),
+            _ => {}
+        }
+        server.start_again(&[]);
+        wait_until("the index is as it was", || answers(&server) == before);
+    }
+}
