@@ -80,9 +80,11 @@ impl FromStr for GroupName {
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         match read_name("group name", text)? {
-            name if ["public", "signed-in", "staff"].contains(&name.as_str()) => {
-                Err(InvalidValue::new("group name", text, "another word; a rule takes this one bare, not in a list"))
-            }
+            name if ["public", "signed-in", "staff"].contains(&name.as_str()) => Err(InvalidValue::new(
+                "group name",
+                text,
+                "another word, as this one is an audience by itself and not in a list",
+            )),
             name => Ok(Self(name.into())),
         }
     }

@@ -45,9 +45,8 @@ def creates(bench: Bench) -> None:
         if "Non-2xx" in printed or "Socket errors" in printed:
             raise RuntimeError(printed)
         rate = float(re.findall(r"Requests/sec: +([\d.]+)", printed)[0])
-        print(
-            f"Trilby: {rate:,.0f} creates/s, {cpu / rate / SECONDS * 1e6:.0f} µs of CPU each; the disk: {raw:,.0f} syncs/s"
-        )
+        each = cpu / rate / SECONDS * 1e6
+        print(f"Trilby: {rate:,.0f} creates/s, {each:.0f} µs of CPU each; the disk: {raw:,.0f} syncs/s")
         ratios.append(rate / raw)
     report(ratios, 0.5)
 

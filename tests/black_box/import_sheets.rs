@@ -71,6 +71,43 @@ fn each_problem_has_its_place_and_a_later_run_finishes_the_job() {
 }
 
 #[test]
+fn a_corrected_cell_undoes_nothing_that_staff_have_done_since() {
+    let (server, folder) = (Server::start(), Folder::new());
+    let sheet = |subject| {
+        folder
+            .with("list.csv", format!("id,title,subject,state,access_view\n1,One,{subject},published,public"))
+            .path("list.csv")
+    };
+    server.import(&sheet("Mlils"), &[]);
+    server
+        .admin
+        .patch(
+            "/objects/scans:1",
+            json!({ "title": "Catalogued", "state": "withdrawn", "access": { "view": "staff" } }),
+        )
+        .expect(200);
+    for (subject, expected) in [("Mills", json!(["Mills"])), ("", Value::Null)] {
+        assert_eq!(server.import(&sheet(subject), &["--full", "signed-in"]).counts(), [0, 1, 0, 0]);
+        let object = server.object("scans:1");
+        assert_eq!(
+            json!([object["dc"]["subject"], object["label"], object["state"]]),
+            json!([expected, "Catalogued", "withdrawn"])
+        );
+        assert_eq!(object["access"], json!({ "view": "staff", "full": "signed-in", "embargo_until": null }));
+    }
+}
+
+#[test]
+fn what_could_leave_the_wrong_thing_public_is_reported() {
+    let (server, folder) = (Server::start(), Folder::new());
+    let rows = "id,parentid,title,embargo_until,Visibility,access_view\n1,,Late,2031,,\n1,,Same,,,\n2,,Loose,,private,\n3,,Box,,,open\n4,3,Child,,,";
+    let imported = server.import(&folder.with("list.csv", rows).path("list.csv"), &[]);
+    assert_eq!(imported.places("error"), json!([[2, "embargo_until"], [3, "id"]]));
+    assert_eq!(imported.places("warning"), json!([[4, "Visibility"], [5, null]]));
+    assert_eq!(column(&server.public.get("/objects").json(), "pid"), json!(["scans:2"]));
+}
+
+#[test]
 fn two_sheets_that_number_their_rows_alike_stay_apart_and_one_that_moves_stays_itself() {
     let (server, folder, moved) = (Server::start(), Folder::new(), Folder::new());
     folder.with("maps.csv", "id,title\n1,Map\n2,Chart").with("letters.csv", "id,title\n1,Letter\n2,Card");

@@ -165,7 +165,7 @@ fn the_index_follows_changes_and_comes_back_when_it_is_lost_or_damaged() {
     assert_eq!(before.as_array().unwrap().len(), 4);
 
     server.admin.send("POST", "/search/rebuild", "").expect(202);
-    assert_eq!(search(&server.admin, "")["total"], 5);
+    assert!((0..200).all(|_| found(&server.public, "q=asleep") == "5"));
     for damage in ["none", "garbage", "gone"] {
         server.kill();
         match damage {

@@ -23,6 +23,7 @@ GROUPS = {
     "dataset": {"dataset"},
     "webpage": {"fullText"},
     "collection": {"collection"},
+    "creator": set(),
     "generic": set(),
 }
 

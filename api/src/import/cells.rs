@@ -64,6 +64,23 @@ pub(super) fn state(text: &str) -> Result<State, InvalidValue> {
     }
 }
 
+/// The date is kept as it was typed all the same.
+pub(super) fn doubt_about_date(text: &str) -> Option<String> {
+    let numbers: Option<Vec<u32>> = text.split(['/', '.', '-']).map(|part| part.parse().ok()).collect();
+    let doubt = match (DateRange::read(text), numbers.as_deref()) {
+        (Some(range), _) if range.is_ambiguous => {
+            "is ambiguous, as its day and month could be either way round, so it sorts by its year"
+        }
+        (None, Some([..=99, ..=99, ..=99])) => {
+            "is ambiguous, as any of its numbers could be the year, so it does not sort"
+        }
+        (None, Some([_, _, _])) => "is no day of the calendar",
+        (None, Some([10_000..=99_999])) => "looks like a spreadsheet's number for a day",
+        _ => return None,
+    };
+    Some(format!("{text:?} {doubt}; it is kept as typed, and YYYY-MM-DD would be clear"))
+}
+
 /// One of the three words, or else groups.
 pub(super) fn audience(text: &str) -> Result<Vec<String>, String> {
     let groups = || serde_json::from_value(json!(tidy(text.split(['|', ';', ',']))));
@@ -92,6 +109,8 @@ pub(super) fn check(target: &Target, values: Vec<String>, models: &[String]) -> 
         _ if values.len() > 1 => Err("it takes one value".to_owned()),
         Target::PartOf => each(&|text| Ok(text.parse::<Pid>()?.to_string())),
         Target::State => each(&|text| Ok(state(text)?.name().to_owned())),
+        // A program that took the column for numbers has written 12 as 12.0.
+        Target::Pid | Target::Parent if values[0].ends_with(".0") => each(&|text| number(text).or(Ok(text.to_owned()))),
         Target::Sequence | Target::Revision => each(&number),
         Target::Embargo => each(&|text| {
             let day =
@@ -150,6 +169,17 @@ mod tests {
             assert!(!write(&values).starts_with(['=', '-', '@']));
             assert_eq!(read_exported(&write(&values)), values);
         }
+    }
+
+    #[test]
+    fn a_doubtful_date_is_never_passed_in_silence() {
+        for (text, doubt) in
+            [("03/04/1901", "day and month"), ("3/4/01", "the year"), ("1901-02-30", "no day"), ("45123", "number")]
+        {
+            assert!(doubt_about_date(text).unwrap().contains(doubt), "{text}");
+        }
+        assert_eq!(["14/03/1901", "14th century", "n.d."].map(doubt_about_date), [None, None, None]);
+        assert_eq!(check(&Target::Pid, vec!["12.0".into()], &[]).unwrap(), ["12"]);
     }
 
     #[test]

@@ -8,6 +8,7 @@ use repo_core::{Digest, Pid};
 use serde_json::Value;
 
 use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of};
+use super::marks::Marks;
 use super::report::{Outcome, Report};
 use super::send::{self, Change};
 use super::source::Source;
@@ -95,6 +96,9 @@ impl<'a> Depositor<'a> {
 
     fn deposit(&self, item: &Item) -> Result<Outcome, Refusal> {
         let files = item.attachments.iter().map(|it| Ok((it, it.digest()?))).collect::<Result<Vec<_>, Refusal>>()?;
+        for (file, _) in files.iter().filter(|(_, digest)| *digest == Digest::of(b"")) {
+            self.report.warning(&item.place, format_args!("its file for {} is empty", file.id));
+        }
         let object = self.client.object(item.pid.as_str(), "")?;
         let stored = object.as_ref().map(fields_of).unwrap_or_default();
         let mut change = match (&object, item.revision) {
@@ -128,53 +132,50 @@ impl<'a> Depositor<'a> {
         Ok(if object.is_some() { Outcome::Updated } else { Outcome::Created })
     }
 
-    /// All that the item says, unless an earlier run has stored just that. Later edits by staff are then left alone.
+    /// What the source has changed since an earlier run. Staff's edits to all else, such as a takedown, are left alone.
     fn as_given<'b>(
         &self,
         item: &Item,
         object: Option<&Value>,
         stored: &Fields,
-        files: Vec<(&'b Attachment, Digest)>,
+        mut files: Vec<(&'b Attachment, Digest)>,
     ) -> Result<Change<'b>, Refusal> {
-        let given: Vec<_> = item
-            .fields
-            .iter()
-            .filter(|(_, values)| !values.is_empty())
-            .map(|(target, values)| (target.to_string(), values))
-            .collect();
-        let said = serde_json::json!([
-            given,
-            files.iter().map(|(it, digest)| (&it.id, digest)).collect::<Vec<_>>(),
-            item.is_incomplete
-        ]);
-        let fingerprint = Digest::of(said.to_string().as_bytes()).to_string()[..16].to_owned();
-        let earlier = object.map_or(&Value::Null, |object| &object["local"][PROVENANCE]);
-        if earlier[1] == fingerprint {
-            return Ok(Change::default());
+        let (mut marks, file_name) = (Marks::default(), |file: &Attachment| format!("file {}", file.id));
+        // Never empty, since a blank value would not be stored.
+        marks.add("", "");
+        for (target, values) in item.fields.iter().filter(|(_, values)| !values.is_empty()) {
+            marks.add(&target.to_string(), &values.join("\0"));
         }
-        if let Some(object) = object.filter(|it| !(item.is_named || self.options.update || self.source.owns(it, item)))
+        files.iter().for_each(|(file, digest)| marks.add(&file_name(file), &digest.to_string()));
+        let provenance = object.map_or(&Value::Null, |object| &object["local"][PROVENANCE]);
+        let (earlier, was_held) = (Marks::read(provenance[1].as_str().unwrap_or_default()), provenance[2] == HELD);
+        let is_held = item.is_incomplete && (object.is_none() || was_held);
+        if !provenance.is_null() && (&marks, is_held) == (&earlier, was_held) {
+            return Ok(Change::default());
+        } else if let Some(object) =
+            object.filter(|it| !(item.is_named || self.options.update || self.source.owns(it, item)))
         {
             let (pid, label) = (&item.pid, &object["label"]);
             return Err(Refusal::Conflict(format!(
                 "{pid} is {label}, from another source; --namespace keeps the two apart, and --update replaces it"
             )));
         }
-        // A blank cell empties only a description that came from an import.
-        let fields = item
-            .fields
-            .iter()
-            .filter(|(target, values)| !values.is_empty() || (target.is_descriptive() && !earlier.is_null()));
+        files.retain(|(file, _)| marks.differ(&earlier, &file_name(file)));
+        let brings_record = files.iter().any(|(file, _)| file.id.is_metadata());
+        // A blank cell empties a description, and never lifts a rule or changes a state.
+        let fields = item.fields.iter().filter(|(target, values)| match marks.differ(&earlier, &target.to_string()) {
+            true => !values.is_empty() || target.is_descriptive(),
+            false => brings_record && !values.is_empty() && matches!(target, Target::Dc(_)),
+        });
         let mut fields: Fields = fields.map(|(target, values)| (target.clone(), values.clone())).collect();
-        let is_held = item.is_incomplete && (object.is_none() || earlier[2] == HELD);
-        if is_held {
+        let is_complete_draft =
+            values(stored, &Target::State) == ["draft"] && object.is_some_and(|it| it["missing"][0].is_null());
+        if is_held && (object.is_none() || fields.contains_key(&Target::State)) {
             fields.insert(Target::State, vec!["draft".to_owned()]);
-        } else if earlier[2] == HELD
-            && values(stored, &Target::State) == ["draft"]
-            && object.is_some_and(|it| it["missing"][0].is_null())
-        {
-            fields.entry(Target::State).or_insert(vec!["published".to_owned()]);
+        } else if was_held && !is_held && is_complete_draft {
+            fields.insert(Target::State, vec![item.first(&Target::State).unwrap_or("published").to_owned()]);
         }
-        let provenance = [self.source.name(), fingerprint].into_iter().chain(is_held.then(|| HELD.to_owned()));
+        let provenance = [self.source.name(), marks.to_string()].into_iter().chain(is_held.then(|| HELD.to_owned()));
         fields.extend(PROVENANCE.parse().map(|name| (Target::Local(name), provenance.collect())));
         Ok(Change { fields, files })
     }

@@ -11,7 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::report::Place;
 
-/// Where an object came from, and a fingerprint of what came. It is a local field for staff.
+/// Where an object came from, and the marks of what came. It is a local field for staff.
 pub(super) const PROVENANCE: &str = "adm_import";
 const MAX_PID_CHARS: usize = 64;
 

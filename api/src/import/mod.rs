@@ -5,11 +5,13 @@
 
 mod cells;
 mod columns;
+mod compound;
 mod deposit;
 pub(crate) mod export;
 mod files;
 mod folder;
 mod item;
+mod marks;
 mod report;
 mod send;
 mod sheet;
@@ -17,6 +19,7 @@ mod source;
 mod table;
 mod xml;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -119,9 +122,23 @@ pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result
             given.as_deref().map(cells::audience).transpose().map_err(|cause| refused(&options.path, cause))?;
         items.iter_mut().for_each(|item| item.suggest(target.clone(), audience.clone().unwrap_or_default()));
     }
+    warn_of_empty_groups(&client, &items, &report);
     prepare_collection(&client, options, &mut items)?;
     Depositor::new(&client, options, &report, &source, &items).deposit_all(&items)?;
     report.finish()
+}
+
+/// A word such as "open" would otherwise hide its object in silence. Only an administrator can list the groups.
+fn warn_of_empty_groups(client: &Client, items: &[Item], report: &Report) {
+    let Ok(groups) = client.get("/groups") else { return };
+    let names = groups["items"].as_array().into_iter().flatten().filter_map(|group| group["name"].as_str());
+    let mut known: HashSet<_> = names.chain(["public", "signed-in", "staff"]).collect();
+    for item in items {
+        let named = [Target::View, Target::Full].into_iter().filter_map(|target| item.fields.get(&target)).flatten();
+        for group in named.filter(|group| known.insert(group)) {
+            report.warning(&item.place, format_args!("{group:?} is taken for a group, and no user is in it yet"));
+        }
+    }
 }
 
 fn prepare_collection(client: &Client, options: &ImportOptions, items: &mut [Item]) -> Result<(), Failure> {

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::deposit::Refusal;
 use super::files;
-use super::item::{Attachment, Content, Fields, Target};
+use super::item::{Attachment, Content, Fields, PROVENANCE, Target};
 use crate::cli::client::{Client, object_path};
 
 const RESUMABLE_BYTES: u64 = 64 << 20;
@@ -24,6 +24,12 @@ const RESUMABLE_BYTES: u64 = 64 << 20;
 pub(super) struct Change<'a> {
     pub(super) fields: Fields,
     pub(super) files: Vec<(&'a Attachment, Digest)>,
+}
+
+impl Change<'_> {
+    fn makes_collection(&self) -> bool {
+        self.fields.get(&Target::Model).is_some_and(|model| model == &["collection"])
+    }
 }
 
 /// With `object`, it is refused if the object has changed since that was read.
@@ -58,6 +64,12 @@ pub(super) fn send(
         for value in values.iter().cloned().chain(values.is_empty().then(String::new)) {
             form = form.text(name.clone(), value);
         }
+    }
+    if let Some(rule) = rule.as_mut().filter(|_| {
+        object.map_or(change.makes_collection(), |it| it["model"] == "collection" && !it["local"][PROVENANCE].is_null())
+    }) {
+        // A compound object's rule is meant for its children too.
+        rule["apply_to_members"] = true.into();
     }
     form = rule.into_iter().fold(form, |form, rule| form.text("access", rule.to_string()));
     for (Attachment { id, content, label }, digest) in &change.files {

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use repo_core::formats::dates::DateRange;
 use repo_core::formats::dc::DcElement;
 use repo_core::{DatastreamId, Pid};
 
@@ -12,10 +11,11 @@ use super::files::{self, Unfound};
 use super::item::{Content, Item, Repeats, Target, pid_for};
 use super::report::{Outcome, Place};
 use super::table::{Row, Table};
-use super::{Reading, cells, folder};
+use super::{Reading, cells, compound, folder};
 
 const TITLE: Target = Target::Dc(DcElement::Title);
-const MAX_DEPTH: usize = 50;
+const RULE_WORDS: [&str; 8] =
+    ["access", "acess", "restrict", "visib", "private", "confidential", "embargo", "permission"];
 
 struct Sheet<'a> {
     reading: &'a Reading<'a>,
@@ -41,18 +41,13 @@ pub(super) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<Item>, Stri
     let (mut items, mut rows_by_pid) = (Vec::new(), HashMap::new());
     // Joined files repeat their header.
     for row in table.rows[sheet.layout.header + 1..].iter().filter(|row| row.cells != header.cells) {
-        match sheet.item(row, Place { row: Some(row.number), ..file.clone() }, &mut keys) {
-            Some(item) => match *rows_by_pid.entry(item.pid.clone()).or_insert(row.number) {
-                first if first == row.number => items.push(item),
-                first => reading
-                    .report
-                    .failure(&sheet.place(&item, &Target::Pid), format_args!("row {first} has the same ID")),
-            },
+        match sheet.item(row, Place { row: Some(row.number), ..file.clone() }, &mut keys, &mut rows_by_pid) {
+            Some(item) => items.push(item),
             None => reading.report.count(Outcome::Failed),
         }
     }
-    sheet.warn_of_access_column(&items, &file);
-    let mut items = sheet.nest(items);
+    sheet.warn_of_access_columns(&items, &file);
+    let mut items = compound::nest(reading, items, |item| sheet.place(item, &Target::Parent));
     for item in &mut items {
         if item.first(&TITLE).is_none() && !item.is_named {
             reading.report.warning(&sheet.place(item, &TITLE), "it has no title, so it stays a draft");
@@ -70,7 +65,7 @@ impl Sheet<'_> {
     }
 
     /// Reports all of a row's faults, and gives nothing if it has any that spoil it.
-    fn item(&self, row: &Row, place: Place, keys: &mut Repeats) -> Option<Item> {
+    fn item(&self, row: &Row, place: Place, keys: &mut Repeats, rows_by_pid: &mut HashMap<Pid, usize>) -> Option<Item> {
         let Reading { report, mapping, models, namespace, .. } = self.reading;
         let (columns, mut is_sound, mut fields) = (&self.layout.columns, true, super::item::Fields::new());
         let surplus = row.cells.get(columns.len()..).and_then(|cells| cells.iter().find(|cell| !cell.is_empty()));
@@ -97,14 +92,11 @@ impl Sheet<'_> {
                     if *target == Target::Ignore
                         || (column.is_none() && fields.get(target).is_some_and(|it| !it.is_empty())) => {}
                 Ok(values) => {
-                    let is_ambiguous = |date: &&String| DateRange::read(date).is_some_and(|range| range.is_ambiguous);
-                    for date in values
-                        .iter()
-                        .filter(|_| *target == Target::Dc(DcElement::Date) && !self.layout.is_export)
-                        .filter(is_ambiguous)
-                    {
-                        report.warning(&place, format_args!("{date:?} is ambiguous, as its day and month could be either way round; it is kept as typed and sorts by its year. YYYY-MM-DD is clear"));
-                    }
+                    let dates =
+                        values.iter().filter(|_| *target == Target::Dc(DcElement::Date) && !self.layout.is_export);
+                    dates
+                        .filter_map(|date| cells::doubt_about_date(date))
+                        .for_each(|doubt| report.warning(&place, doubt));
                     fields.entry(target.clone()).or_default().extend(values);
                 }
                 Err(cause) => {
@@ -118,7 +110,15 @@ impl Sheet<'_> {
         let key = id.clone().unwrap_or_else(|| {
             let known =
                 first(Target::File).or_else(|| first(Target::Dc(DcElement::Identifier))).or_else(|| first(TITLE));
-            keys.distinct(known.unwrap_or_else(|| row.cells.join(" ")))
+            let known = known.unwrap_or_else(|| row.cells.join(" "));
+            let key = keys.distinct(known.clone());
+            if key != known {
+                report.warning(
+                    &place,
+                    "only its place tells it from an earlier row; give the rows IDs before you add or move any",
+                );
+            }
+            key
         });
         let named = id.as_deref().and_then(|id| id.parse::<Pid>().ok());
         let pid = named
@@ -128,6 +128,11 @@ impl Sheet<'_> {
             .ok()?;
         let revision = first(Target::Revision).and_then(|number| number.parse().ok());
         let mut item = Item { is_named: named.is_some(), revision, fields, ..Item::new(place, pid) };
+        let earliest = *rows_by_pid.entry(item.pid.clone()).or_insert(row.number);
+        if earliest != row.number {
+            report.error(&self.place(&item, &Target::Pid), format_args!("row {earliest} has the same ID"));
+            is_sound = false;
+        }
         if let Some((column, id)) = self.layout.column(&Target::Pid).zip(id).filter(|_| !item.is_named) {
             // The PID may hold only part of it.
             item.suggest(
@@ -229,77 +234,22 @@ impl Sheet<'_> {
         }
     }
 
-    fn warn_of_access_column(&self, items: &[Item], file: &Place) {
-        let Some(column) = self.layout.columns.iter().find(|column| column.target.to_string() == "local:access") else {
-            return;
-        };
-        let is_loose = |item: &&Item| item.first(&column.target).is_some() && item.first(&Target::View).is_none();
-        if let Some(item) = items.iter().find(is_loose).filter(|_| !self.layout.is_export) {
-            let message = "this column is kept as text, and restricts only where it says signed-in or staff; a column access_view sets any rule";
-            self.reading.report.warning(&Place { row: item.place.row, ..file.in_column(&column.heading) }, message);
-        }
-    }
-
-    /// A parent is a book if its children are its page images, and otherwise a collection.
-    fn nest(&self, mut items: Vec<Item>) -> Vec<Item> {
-        let positions: HashMap<_, _> =
-            items.iter().enumerate().map(|(position, item)| (item.pid.clone(), position)).collect();
-        let pid_of = |id: &str| id.parse().ok().or_else(|| pid_for(self.reading.namespace, id).ok());
-        let parents: Vec<_> = items
+    fn warn_of_access_columns(&self, items: &[Item], file: &Place) {
+        let sounds_like_a_rule =
+            |name: &str| !name.contains("accession") && RULE_WORDS.iter().any(|word| name.contains(word));
+        let local = self
+            .layout
+            .columns
             .iter()
-            .map(|item| item.first(&Target::Parent).map(|id| positions.get(&pid_of(id)?).copied()))
-            .collect();
-        let mut children = HashMap::<_, Vec<_>>::new();
-        parents.iter().enumerate().for_each(|(child, parent)| {
-            parent.flatten().into_iter().for_each(|it| children.entry(it).or_default().push(child))
-        });
-        for (parent, children) in children {
-            let is_image = |child: &usize| matches!(&items[*child].fields.get(&Target::File).map(Vec::as_slice), Some([name]) if files::is_image(name.as_ref()) && !files::is_url(name));
-            let says_collection = items[parent].fields.iter().any(|(target, values)| {
-                target.to_string().ends_with("model") && values.iter().any(|it| it.eq_ignore_ascii_case("collection"))
-            });
-            let model = if children.iter().all(is_image) && !says_collection { "book" } else { "collection" };
-            items[parent].suggest(Target::Model, vec![model.to_owned()]);
-            let (pid, title) = (items[parent].pid.clone(), items[parent].first(&TITLE).map(str::to_owned));
-            let is_collection = items[parent].first(&Target::Model) == Some("collection");
-            for (child, number) in children.into_iter().zip(1..) {
-                let child = &mut items[child];
-                child.suggest(TITLE, title.iter().map(|title| format!("{title} ({number})")).collect());
-                if is_collection {
-                    child.joins.push(pid.clone());
-                } else {
-                    child.suggest(Target::PartOf, vec![pid.to_string()]);
-                    child.suggest(Target::Sequence, vec![number.to_string()]);
-                }
+            .filter(|column| matches!(column.target, Target::Local(_)) && !self.layout.is_export);
+        for column in local.filter(|column| sounds_like_a_rule(column.name.as_str())) {
+            if let Some(item) =
+                items.iter().find(|item| item.first(&column.target).is_some() && item.first(&Target::View).is_none())
+            {
+                let message = "this is kept as text, and restricts nothing; the columns for rules are access_view, access_full and embargo_until";
+                self.reading.report.warning(&Place { row: item.place.row, ..file.in_column(&column.heading) }, message);
             }
         }
-        let containers = |item: &Item| {
-            let named = [Target::Collection, Target::PartOf]
-                .into_iter()
-                .flat_map(|target| item.fields.get(&target).cloned().unwrap_or_default());
-            named
-                .filter_map(|pid| pid.parse().ok())
-                .chain(item.joins.clone())
-                .filter_map(|pid| positions.get(&pid).copied())
-                .collect::<Vec<_>>()
-        };
-        let containers: Vec<_> = items.iter().map(containers).collect();
-        let mut depths = vec![0; items.len()];
-        for _ in 0..=MAX_DEPTH {
-            depths = containers.iter().map(|above| above.iter().map(|it| depths[*it] + 1).max().unwrap_or(0)).collect();
-        }
-        let placed = items.into_iter().zip(parents).zip(depths).filter_map(|((item, parent), depth)| {
-            let fault = match parent {
-                Some(None) => format!("no row that can be imported has the ID {:?}", item.first(&Target::Parent)?),
-                _ if depth > MAX_DEPTH && !item.is_named => {
-                    format!("it lies within itself, or more than {MAX_DEPTH} deep")
-                }
-                _ => return Some(Item { depth, ..item }),
-            };
-            self.reading.report.failure(&self.place(&item, &Target::Parent), fault);
-            None
-        });
-        placed.collect()
     }
 }
 

@@ -72,7 +72,8 @@ impl Source {
         let by_name =
             word(format!("{folder}-{}", files::stem(&self.path)), MAX_NAMESPACE_CHARS).filter(|_| self.path.is_file());
         let last_resort = format!("{folder}-{}", self.hash);
-        for namespace in [folder.clone()].into_iter().chain(by_name) {
+        let choices = Vec::from_iter([folder].into_iter().chain(by_name).chain([last_resort.clone()]));
+        for (namespace, next) in choices.iter().cloned().zip(&choices[1..]) {
             let (items, mut ours, mut others) = (read(&namespace)?, 0, 0);
             for item in items.iter().filter(|item| !item.is_named).take(ITEMS_SAMPLED) {
                 match client.object(item.pid.as_str(), "")? {
@@ -86,7 +87,7 @@ impl Source {
                 return Ok(namespace);
             }
             let message = format!(
-                "other objects have its IDs in the namespace {namespace}, so it gets another; --update replaces them instead"
+                "other objects have its IDs in the namespace {namespace}, so it moves to {next}; --update replaces them instead"
             );
             report.warning(&Place::file(files::name(&self.path)), message);
         }

@@ -68,8 +68,12 @@ impl Table {
             let written = text[from..to].trim_start_matches('\n');
             (number, from) = (number + 1 + (to - from - written.len()), to);
             let swallows_rows = record.iter().any(|cell| cell.contains('\n')) && written.matches('"').count() % 2 == 1;
-            let fault = swallows_rows
-                .then(|| "a quotation mark is never closed, so the rows after it are lost in one cell".to_owned());
+            let fault = swallows_rows.then(|| {
+                format!(
+                    "a quotation mark is never closed, so the {} lines after it are left out too",
+                    written.trim_end().matches('\n').count()
+                )
+            });
             table.push(number, record.iter().map(str::to_owned), fault);
         }
         table

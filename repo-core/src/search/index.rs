@@ -116,12 +116,13 @@ impl Index {
         Ok(())
     }
 
-    /// Saves reading an object's files again when only its description has changed. A rebuild reads them all.
+    /// Saves reading an object's files again when only its description has changed.
     fn kept_texts(&self, searcher: &Searcher, pid: &Pid, generation: u64) -> Option<Texts> {
         let address =
             searcher.search(&exactly(self.fields.pid, pid.as_str()), &DocSetCollector).ok()?.into_iter().next()?;
         let stored: TantivyDocument = searcher.doc(address).ok()?;
-        (stored.get_first(self.fields.generation)?.as_u64()? == generation).then(|| self.fields.texts(&stored))
+        let are_old = stored.get_first(self.fields.generation)?.as_u64()? != generation;
+        Some(Texts { are_old, ..self.fields.texts(&stored) })
     }
 
     /// Waits for a commit in progress, and refuses any more.

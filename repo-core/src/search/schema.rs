@@ -50,6 +50,8 @@ pub(super) struct Texts {
     pub(super) key: String,
     pub(super) open: String,
     pub(super) for_staff: String,
+    /// They are from before a rebuild, and stand in until they have been read again.
+    pub(super) are_old: bool,
 }
 
 pub(super) enum Tag<'a> {
@@ -118,7 +120,7 @@ pub(super) fn text_key(record: &ObjectRecord) -> String {
 impl Fields {
     pub(super) fn texts(&self, stored: &TantivyDocument) -> Texts {
         let text = |field| stored.get_first(field).and_then(|value| value.as_str()).unwrap_or_default().to_owned();
-        Texts { key: text(self.text_key), open: text(self.text), for_staff: text(self.staff_text) }
+        Texts { key: text(self.text_key), open: text(self.text), for_staff: text(self.staff_text), are_old: false }
     }
 
     /// Without `texts`, it is marked as unread.
@@ -133,7 +135,10 @@ impl Fields {
             .iter()
             .map(|shelf| Tag::Shelf(shelf.key()))
             .chain(creators.iter().map(|pid| Tag::MadeBy(pid.as_str())));
-        for tag in tags.chain(names.map(Tag::Name)).chain(texts.is_none().then_some(Tag::Unread)) {
+        for tag in tags
+            .chain(names.map(Tag::Name))
+            .chain(texts.as_ref().is_none_or(|texts| texts.are_old).then_some(Tag::Unread))
+        {
             document.add_text(self.tags, tag.text());
         }
         let in_dc =

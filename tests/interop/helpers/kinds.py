@@ -201,5 +201,6 @@ def every_kind() -> list[Kind]:
             _speaks(story),
         ),
         Kind("collection", None, mosaic, mosaic, _reads("A member"), described, {"model": "collection"}),
+        Kind("creator", None, card, _says(DESCRIPTION), _reads(DESCRIPTION), described, {"model": "creator"}),
         Kind("generic", ("a.zip", _zip()), card, _says(DESCRIPTION), _reads(DESCRIPTION), described),
     ]
