@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use content_models::Models;
-use disseminators::{Addresses, Disseminator, Outbound, Programs, Settings, Templates};
+use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
+use repo_core::fedora::Site;
 use repo_core::search::Search;
 use repo_core::{Caller, DataFolder, DocumentKind, Repository};
 
@@ -27,6 +28,9 @@ pub(crate) struct App {
     pub(crate) first_token: FirstToken,
     pub(crate) metrics: Metrics,
     pub(crate) base_url: BaseUrl,
+    pub(crate) site: Site,
+    /// For the PIDs that the Fedora API makes.
+    pub(crate) fedora_namespace: String,
     pub(crate) admin_email: String,
     pub(crate) oai_page_size: usize,
     pub(crate) request_timeout: Duration,
@@ -40,7 +44,8 @@ impl App {
         admin_token: &str,
     ) -> Result<Self, Failure> {
         let models = Arc::new(Models::new(disseminators::signatures())?);
-        let repository = Arc::new(Repository::open(folder.clone(), models.clone())?.with_naan(options.naan.clone()));
+        let repository = Repository::open(folder.clone(), models.clone())?.with_naan(options.naan.clone());
+        let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
         models.load(&repository).await?;
 
         let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
@@ -60,7 +65,14 @@ impl App {
         settings.conversion_wait = Duration::from_secs(options.conversion_wait.into());
         settings.programs = Programs::find();
 
+        let (site, mut fetching) = (Site::new(settings.addresses.base()), FetchSettings::default());
+        (fetching.hosts, fetching.folders) = (options.allow_fetch.clone(), options.allow_files.clone());
+        (fetching.companions, fetching.max_bytes) = (options.companion.clone(), options.max_fetch_size.as_u64());
+        let fetcher = Fetcher::new(fetching, site.clone(), address);
+
         Ok(Self {
+            site,
+            fedora_namespace: options.fedora_namespace.clone(),
             search: Search::open(repository.clone(), &folder).await?,
             webhooks: Webhooks::new(
                 repository.clone(),
@@ -68,7 +80,7 @@ impl App {
                 settings.addresses.clone(),
             ),
             templates: Templates::new(&settings, http::TEMPLATES)?,
-            disseminator: Disseminator::new(settings, repository.clone(), models.clone(), &folder.cache())?,
+            disseminator: Disseminator::new(settings, repository.clone(), models.clone(), fetcher, &folder.cache())?,
             first_token: FirstToken::new(admin_token),
             metrics: Metrics::new(),
             admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),

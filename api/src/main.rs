@@ -7,6 +7,7 @@ mod config;
 mod demo;
 mod http;
 mod import;
+mod migrate;
 mod text;
 mod webhooks;
 

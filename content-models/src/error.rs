@@ -16,6 +16,10 @@ pub enum ModelError {
     Misfit { pid: Pid, reason: String },
     #[error("parameter {name} must be {expected}")]
     BadArgument { name: String, expected: String },
+    #[error("no service deployment carries out {definition} for the content models of {pid}")]
+    NoDeployment { pid: Pid, definition: Pid },
+    #[error("the service cannot be called: {0}")]
+    BadDeployment(String),
     #[error(transparent)]
     Repository(#[from] repo_core::Error),
 }

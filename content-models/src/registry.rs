@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 use repo_core::{
-    Caller, DocumentKind, Error, Filter, ModelId, ModelRules, ModelViolation, Object, Page, Pid, Repository, Role,
-    Verdict,
+    Caller, DatastreamId, DocumentKind, Error, Filter, ModelId, ModelRules, ModelViolation, Object, Page, Pid,
+    Repository, Role, Verdict,
 };
 
+use crate::fedora::recognise;
 use crate::model::Vocabulary;
 use crate::{MechanismSignature, Model, ModelError, Part, Structoid};
 
@@ -147,7 +148,12 @@ impl ModelRules for Models {
     fn choose(&self, object: &Object) -> ModelId {
         let models = self.models.read();
         let suited = models.values().filter(|model| model.suits(object)).min_by_key(|model| model.is_built_in);
-        suited.map_or(ModelId::GENERIC, |model| model.id.clone())
+        let declared = object.is_from_fedora().then(|| recognise::declared_model(object)).flatten();
+        declared.unwrap_or_else(|| suited.map_or(ModelId::GENERIC, |model| model.id.clone()))
+    }
+
+    fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
+        recognise::stand_ins(object)
     }
 
     fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation> {

@@ -48,7 +48,10 @@ impl RoleRule {
     }
 
     pub(crate) fn part(&self, object: &Object) -> Option<Part> {
-        self.datastreams.iter().filter_map(|id| Part::of(object, id)).find(|part| self.admits(&part.version))
+        self.datastreams
+            .iter()
+            .filter_map(|id| Part::of(object, object.stand_in(id)))
+            .find(|part| self.admits(&part.version))
     }
 
     /// The number in `PAGE7`, `page_007` or `PAGE-7`.
@@ -61,7 +64,7 @@ impl RoleRule {
 
     /// In no order.
     pub(crate) fn numbered<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = NumberedPart<'a>> {
-        let candidates = object.datastreams().take(if self.numbered.is_empty() { 0 } else { usize::MAX });
+        let candidates = object.files().take(if self.numbered.is_empty() { 0 } else { usize::MAX });
         let numbered =
             candidates.filter_map(|(id, version)| Some(NumberedPart { number: self.number(id)?, id, version }));
         numbered.filter(|part| self.admits(part.version))
@@ -95,7 +98,7 @@ pub struct Part {
 
 impl Part {
     pub fn of(object: &Object, id: &DatastreamId) -> Option<Self> {
-        object.datastream(id).map(|version| Self { id: id.clone(), version: version.clone() })
+        object.file(id).map(|version| Self { id: id.clone(), version: version.clone() })
     }
 }
 

@@ -9,10 +9,13 @@ use repo_core::{Caller, DatastreamId, Object, Repository};
 use crate::derivatives::Derivatives;
 use crate::package::{self, Offer};
 use crate::subject::{Call, Services, Subject};
-use crate::{DisseminationError, Planned, Settings, Templates};
+use crate::{DisseminationError, Fetcher, Planned, Settings, Templates};
 
 pub struct Disseminator {
     pub(crate) services: Services,
+    fetcher: Fetcher,
+    /// Made at each start, as a ticket lasts only minutes.
+    pub(crate) ticket_key: uuid::Uuid,
 }
 
 /// A request for one method.
@@ -31,11 +34,17 @@ impl Disseminator {
         settings: Settings,
         repository: Arc<Repository>,
         models: Arc<Models>,
+        fetcher: Fetcher,
         cache: &Path,
     ) -> Result<Self, DisseminationError> {
         let derivatives = Arc::new(Derivatives::new(&settings, repository.clone(), cache));
         let templates = Templates::new(&settings, &[])?;
-        Ok(Self { services: Services { settings, templates, models, repository, derivatives } })
+        let services = Services { settings, templates, models, repository, derivatives };
+        Ok(Self { services, fetcher, ticket_key: uuid::Uuid::new_v4() })
+    }
+
+    pub fn fetcher(&self) -> &Fetcher {
+        &self.fetcher
     }
 
     pub fn settings(&self) -> &Settings {

@@ -10,11 +10,13 @@ mod derivatives;
 mod disseminator;
 mod drawing;
 mod error;
+mod fetch;
 mod flaw;
 mod images;
 mod input;
 mod jobs;
 mod mechanisms;
+mod open_file;
 mod outbound;
 mod package;
 mod pixels;
@@ -22,6 +24,7 @@ mod plan;
 mod planned;
 mod programs;
 mod searchable;
+mod service;
 mod settings;
 mod subject;
 mod templates;
@@ -29,15 +32,18 @@ mod workers;
 
 pub use addresses::Addresses;
 pub use assets::{Asset, asset};
-pub use derivatives::Recording;
 pub use disseminator::{Disseminator, MethodCall};
 pub use error::DisseminationError;
+pub use fetch::{Companion, FetchOptions, FetchSettings, Fetched, Fetcher, HOPS_HEADER, Remote};
 pub use images::{Canvas, ImagePage};
 pub use mechanisms::{Heading, signatures};
+pub use open_file::OpenFile;
+pub use outbound::{AllowedHost, Outbound, OutboundError, prepare_tls, root_cause};
 pub use package::{Offer, SCHEMA_NAME};
 pub use pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
 pub use planned::{Content, Dissemination, Planned};
 pub use programs::{Program, Programs};
+pub use service::{ServiceAddress, ServiceCall};
 pub use settings::Settings;
 pub use templates::Templates;
 
@@ -45,4 +51,3 @@ pub use templates::Templates;
 pub fn serve_as_worker() -> std::io::Result<()> {
     workers::serve(&mechanisms::operators())
 }
-pub use outbound::{AllowedHost, Outbound, OutboundError, prepare_tls, root_cause};

@@ -37,6 +37,12 @@ pub enum OutboundError {
     BadAddress(String),
     #[error("the server may not call {0}; start it with --allow-fetch {0}")]
     NotAllowed(String),
+    #[error("the server does not know where {0:.100} runs now; start it with --companion {0:.100}=URL")]
+    NoCompanion(String),
+    #[error("the file is in no folder that the server may read; start it with --allow-files DIR")]
+    FileNotAllowed,
+    #[error("it is over the limit of {0} bytes that --max-fetch-size sets")]
+    TooLarge(u64),
     #[error("it answered {0}")]
     Status(u16),
     #[error("it could not be reached: {0}")]
@@ -78,7 +84,7 @@ impl Outbound {
         status.is_success().then_some(()).ok_or(OutboundError::Status(status.as_u16()))
     }
 
-    fn allowed_url(&self, address: &str) -> Result<Url, OutboundError> {
+    pub(crate) fn allowed_url(&self, address: &str) -> Result<Url, OutboundError> {
         let url = Url::parse(address).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
         let url = url.ok_or_else(|| OutboundError::BadAddress(address.to_owned()))?;
         let (host, port) = (url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default());
@@ -88,7 +94,7 @@ impl Outbound {
         }
     }
 
-    fn client(&self, is_secure: bool) -> Result<&reqwest::Client, OutboundError> {
+    pub(crate) fn client(&self, is_secure: bool) -> Result<&reqwest::Client, OutboundError> {
         let client = self.clients[usize::from(is_secure)].get_or_init(|| {
             prepare_tls();
             let builder = reqwest::Client::builder().timeout(TIMEOUT).redirect(reqwest::redirect::Policy::none());

@@ -6,13 +6,13 @@ use bytes::Bytes;
 use content_models::{Arguments, Part};
 use repo_core::{Digest, MediaType, Version};
 
-use crate::DisseminationError;
 use crate::cache::Made;
-use crate::derivatives::{Derivatives, Ingredient, Recipe, Recording};
+use crate::derivatives::{Derivatives, Ingredient, Recipe};
 use crate::drawing::Card;
 use crate::pixels::Format;
 use crate::plan::{Picture, Plan, Source};
 use crate::subject::{Call, Subject};
+use crate::{DisseminationError, OpenFile};
 
 /// A dissemination whose costly part, if it has one, is still to do.
 pub struct Planned<'a> {
@@ -48,7 +48,7 @@ pub enum Content {
     Made(Bytes),
     /// A user's bytes, to be read from the repository and never trusted.
     Stored(Arc<Version>),
-    Recording(Recording),
+    Recording(OpenFile),
     /// A conversion is going on in the background. The same call will give its result.
     Pending,
 }
@@ -110,7 +110,7 @@ impl<'a> Planned<'a> {
             Plan::Recording(media_type, find) => {
                 let recipe = find(&call).await?;
                 match (recipe.key, self.derivatives.recording(recipe).await?) {
-                    (_, Some(recording)) => (recording.tag, media_type, Content::Recording(recording)),
+                    (_, Some(recording)) => (recording.tag(), media_type, Content::Recording(recording)),
                     (key, None) => (key, media_type, Content::Pending),
                 }
             }

@@ -118,6 +118,16 @@ impl Caller {
         SYSTEM.clone()
     }
 
+    /// The same caller, under their name in the letter case that they typed. Any other name changes nothing.
+    pub fn spelled(self, typed: &str) -> Self {
+        match &self.0 {
+            Some(own) if own.name != typed && own.name.eq_ignore_ascii_case(typed) => {
+                Self::member(typed, own.role, own.groups.clone())
+            }
+            _ => self,
+        }
+    }
+
     pub fn name(&self) -> Option<&str> {
         self.0.as_ref().map(|identity| identity.name.as_str())
     }

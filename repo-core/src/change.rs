@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::fedora::{AuditRecord, Properties, Traits};
 use crate::formats::dc::DublinCore;
 use crate::formats::rels::Relation;
 use crate::local::LocalFields;
@@ -62,12 +63,42 @@ pub(crate) enum Edit {
     Model(ModelChoice),
     Dc(Arc<DublinCore>),
     Relations(Arc<[Relation]>),
-    Put { id: DatastreamId, file: File },
-    Delete { id: DatastreamId },
+    Put {
+        id: DatastreamId,
+        file: File,
+        /// Of a version that was made in another repository.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        created: Option<Timestamp>,
+    },
+    Delete {
+        id: DatastreamId,
+    },
     Local(Arc<LocalFields>),
     Ark(Ark),
     Access(AccessRule),
-    DatastreamAccess { id: DatastreamId, rule: AccessRule },
+    DatastreamAccess {
+        id: DatastreamId,
+        rule: AccessRule,
+    },
+    /// Removes versions for good, each named by its number and its date. `current` is the newest that is left.
+    Erase {
+        id: DatastreamId,
+        versions: Vec<(u32, Timestamp)>,
+        current: Option<Arc<Version>>,
+    },
+    /// The object's dates in another repository.
+    Dates {
+        created: Option<Timestamp>,
+        modified: Option<Timestamp>,
+    },
+    Properties(Properties),
+    Traits {
+        id: DatastreamId,
+        traits: Traits,
+    },
+    InnerRelations(Vec<(DatastreamId, Relation)>),
+    /// What the change adds to Fedora's audit trail. Without one, that follows from its other edits.
+    Audit(Vec<AuditRecord>),
 }
 
 impl Action {
@@ -96,11 +127,12 @@ impl Action {
 impl ObjectRecord {
     /// The one definition of what a change does, shared by commits, replay and reads of the past.
     pub(crate) fn apply(&mut self, change: &Change) {
-        self.revision = change.revision;
-        self.modified = change.time;
-        for edit in change.action.edits() {
-            self.edit(edit);
-        }
+        self.begin(change);
+        change.action.edits().iter().for_each(|edit| self.edit(edit));
+    }
+
+    pub(crate) fn begin(&mut self, change: &Change) {
+        (self.revision, self.modified, self.modified_before) = (change.revision, change.time, None);
     }
 
     pub(crate) fn edit(&mut self, edit: &Edit) {
@@ -115,17 +147,38 @@ impl ObjectRecord {
             Edit::Access(rule) => self.access.own = rule.clone(),
             Edit::DatastreamAccess { id, rule } if rule.is_open() => drop(self.access.datastreams.remove(id)),
             Edit::DatastreamAccess { id, rule } => drop(self.access.datastreams.insert(id.clone(), rule.clone())),
-            Edit::Put { id, file } => {
-                let current = self.datastreams.get(id).map(|version| version.number);
-                let number = current.or_else(|| self.deleted_through.get(id).copied()).unwrap_or(0) + 1;
-                let version = Version { number, created: self.modified, file: file.clone() };
+            Edit::Put { id, file, created } => {
+                let current = self.datastreams.get(id);
+                let used = [current.map(|it| &it.number), self.deleted_through.get(id), self.erased_through.get(id)];
+                let number = used.into_iter().flatten().max().unwrap_or(&0) + 1;
+                // The current version is the newest even after one that came with a date in the future.
+                let now = current.map_or(self.modified, |it| self.modified.max(it.created.plus_millis(1)));
+                let version = Version { number, created: created.unwrap_or(now), file: file.clone() };
                 self.datastreams.insert(id.clone(), Arc::new(version));
             }
-            Edit::Delete { id } => {
+            Edit::Delete { id } | Edit::Erase { id, current: None, .. } => {
                 if let Some(last) = self.datastreams.remove(id) {
-                    self.deleted_through.insert(id.clone(), last.number);
+                    let number = self.erased_through.remove(id).unwrap_or(0).max(last.number);
+                    self.deleted_through.insert(id.clone(), number);
+                }
+                if self.heritage.traits.contains_key(id) {
+                    Arc::make_mut(&mut self.heritage).traits.remove(id);
                 }
             }
+            Edit::Erase { id, current: Some(current), .. } => {
+                let newest = self.datastreams.insert(id.clone(), current.clone()).map_or(0, |it| it.number);
+                if newest > current.number {
+                    let number = self.erased_through.entry(id.clone()).or_default();
+                    *number = newest.max(*number);
+                }
+            }
+            Edit::Dates { created, modified } => {
+                (self.created, self.modified_before) = (created.unwrap_or(self.created), *modified);
+            }
+            Edit::Properties(properties) => Arc::make_mut(&mut self.heritage).properties = properties.clone(),
+            Edit::Traits { id, traits } => drop(Arc::make_mut(&mut self.heritage).traits.insert(id.clone(), *traits)),
+            Edit::InnerRelations(all) => Arc::make_mut(&mut self.heritage).inner_relations.clone_from(all),
+            Edit::Audit(_) => {}
         }
     }
 }

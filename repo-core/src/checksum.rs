@@ -15,6 +15,8 @@ pub enum Algorithm {
     Sha1,
     #[serde(rename = "sha-256")]
     Sha256,
+    #[serde(rename = "sha-384")]
+    Sha384,
     #[serde(rename = "sha-512")]
     Sha512,
     #[serde(rename = "blake3")]
@@ -28,6 +30,7 @@ impl Algorithm {
             "md5" => Some(Self::Md5),
             "sha" | "sha1" => Some(Self::Sha1),
             "sha256" => Some(Self::Sha256),
+            "sha384" => Some(Self::Sha384),
             "sha512" => Some(Self::Sha512),
             "blake3" => Some(Self::Blake3),
             _ => None,
@@ -39,6 +42,7 @@ impl Algorithm {
             Self::Md5 => 16,
             Self::Sha1 => 20,
             Self::Sha256 | Self::Blake3 => 32,
+            Self::Sha384 => 48,
             Self::Sha512 => 64,
         }
     }
@@ -50,6 +54,7 @@ impl fmt::Display for Algorithm {
             Self::Md5 => "md5",
             Self::Sha1 => "sha-1",
             Self::Sha256 => "sha-256",
+            Self::Sha384 => "sha-384",
             Self::Sha512 => "sha-512",
             Self::Blake3 => "blake3",
         })
@@ -76,9 +81,57 @@ impl Checksum {
     }
 }
 
-enum Hasher {
+/// Works out one checksum of a stream.
+pub struct Hasher(Algorithm, State);
+
+enum State {
     Standard(Box<dyn DynDigest + Send>),
     Blake3(Box<blake3::Hasher>),
+}
+
+impl Hasher {
+    pub fn new(algorithm: Algorithm) -> Self {
+        let state = match algorithm {
+            Algorithm::Md5 => State::Standard(Box::new(md5::Md5::default())),
+            Algorithm::Sha1 => State::Standard(Box::new(sha1::Sha1::default())),
+            Algorithm::Sha256 => State::Standard(Box::new(sha2::Sha256::default())),
+            Algorithm::Sha384 => State::Standard(Box::new(sha2::Sha384::default())),
+            Algorithm::Sha512 => State::Standard(Box::new(sha2::Sha512::default())),
+            Algorithm::Blake3 => State::Blake3(Box::default()),
+        };
+        Self(algorithm, state)
+    }
+
+    pub fn of(algorithm: Algorithm, bytes: &[u8]) -> Checksum {
+        let mut hasher = Self::new(algorithm);
+        hasher.update(bytes);
+        hasher.finish()
+    }
+
+    pub fn update(&mut self, bytes: &[u8]) {
+        match &mut self.1 {
+            State::Standard(hasher) => hasher.update(bytes),
+            State::Blake3(hasher) => drop(hasher.update(bytes)),
+        }
+    }
+
+    pub fn finish(self) -> Checksum {
+        match self.1 {
+            State::Standard(hasher) => Checksum::new(self.0, &hasher.finalize()),
+            State::Blake3(hasher) => Checksum::new(self.0, hasher.finalize().as_bytes()),
+        }
+    }
+}
+
+impl std::io::Write for Hasher {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Hashes a stream once per algorithm and compares the results with what its sender stated.
@@ -89,34 +142,19 @@ pub struct Verifier {
 
 impl Verifier {
     pub fn new(expected: Vec<Checksum>) -> Self {
-        let hasher = |algorithm| match algorithm {
-            Algorithm::Md5 => Hasher::Standard(Box::new(md5::Md5::default())),
-            Algorithm::Sha1 => Hasher::Standard(Box::new(sha1::Sha1::default())),
-            Algorithm::Sha256 => Hasher::Standard(Box::new(sha2::Sha256::default())),
-            Algorithm::Sha512 => Hasher::Standard(Box::new(sha2::Sha512::default())),
-            Algorithm::Blake3 => Hasher::Blake3(Box::default()),
-        };
-        let hashers = expected.iter().map(|checksum| (checksum.algorithm, hasher(checksum.algorithm))).collect();
+        let hashers = expected.iter().map(|checksum| (checksum.algorithm, Hasher::new(checksum.algorithm))).collect();
         Self { expected, hashers }
     }
 
     pub fn update(&mut self, bytes: &[u8]) {
-        for hasher in self.hashers.values_mut() {
-            match hasher {
-                Hasher::Standard(hasher) => hasher.update(bytes),
-                Hasher::Blake3(hasher) => drop(hasher.update(bytes)),
-            }
-        }
+        self.hashers.values_mut().for_each(|hasher| hasher.update(bytes));
     }
 
     /// The checksums, one per algorithm, if every stated one holds.
     pub fn finish(self) -> Result<Vec<Checksum>, Error> {
         let mut verified = Vec::new();
         for (algorithm, hasher) in self.hashers {
-            let actual = match hasher {
-                Hasher::Standard(hasher) => Checksum::new(algorithm, &hasher.finalize()),
-                Hasher::Blake3(hasher) => Checksum::new(algorithm, hasher.finalize().as_bytes()),
-            };
+            let actual = hasher.finish();
             if let Some(wrong) = self.expected.iter().find(|stated| stated.algorithm == algorithm && **stated != actual)
             {
                 return Err(Error::ChecksumMismatch { algorithm, expected: wrong.hex.clone(), actual: actual.hex });

@@ -1,5 +1,6 @@
 //! Why a repository call was refused or failed.
 
+use crate::fedora::FedoraError;
 use crate::formats::MetadataError;
 use crate::formats::dc::DcElement;
 use crate::{
@@ -73,6 +74,10 @@ pub enum Error {
     WrongOffset { arrived: u64, given: u64 },
     #[error("the upload has only {arrived} of its {length} bytes")]
     UploadUnfinished { arrived: u64, length: u64 },
+    #[error("the repository does not hold the bytes of this version")]
+    NotHeld,
+    #[error(transparent)]
+    Fedora(#[from] FedoraError),
     #[error("the search index is catching up with many changes")]
     IndexBehind,
     #[error("{what} is over the limit of {limit}")]

@@ -83,9 +83,26 @@ impl Pid {
         Self(format!("trilby:{}", uuid::Uuid::now_v7()).into())
     }
 
+    pub(crate) const fn known(text: &'static str) -> Self {
+        Self(std::borrow::Cow::Borrowed(text))
+    }
+
+    /// A place in the order of PIDs, just before all that start with `start`. It is no object's PID.
+    pub(crate) fn just_before(start: &str) -> Option<Self> {
+        let (last, rest) = start.as_bytes().split_last().filter(|_| start.is_ascii())?;
+        let earlier = rest.iter().copied().chain([last.saturating_sub(1), 0x7f]);
+        Some(Self(earlier.map(char::from).collect::<String>().into()))
+    }
+
     /// The URI that stands for the object in relations.
     pub fn uri(&self) -> String {
         format!("{FEDORA_URI_PREFIX}{self}")
+    }
+
+    /// Its namespace, and its id if that is a number which could be counted up to.
+    pub(crate) fn number(&self) -> Option<(&str, u64)> {
+        let (namespace, id) = self.0.split_once(':')?;
+        Some((namespace, id.parse().ok().filter(|number| *number < u64::MAX / 2)?))
     }
 
     /// The object that a URI stands for, or whose datastream it stands for.
@@ -143,6 +160,11 @@ impl DatastreamId {
     pub const DC: Self = Self(std::borrow::Cow::Borrowed("DC"));
     pub const MODS: Self = Self(std::borrow::Cow::Borrowed("MODS"));
     pub const RELS_EXT: Self = Self(std::borrow::Cow::Borrowed("RELS-EXT"));
+    pub const RELS_INT: Self = Self(std::borrow::Cow::Borrowed("RELS-INT"));
+
+    pub(crate) const fn known(name: &'static str) -> Self {
+        Self(std::borrow::Cow::Borrowed(name))
+    }
 
     /// Whether the repository itself reads this datastream, as the object's description or relations.
     pub fn is_metadata(&self) -> bool {
@@ -155,7 +177,10 @@ impl FromStr for DatastreamId {
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         // Fedora clients expect the audit trail under the name AUDIT.
-        if is_local_name(text) && text.chars().count() <= MAX_ID_CHARS && text != "AUDIT" {
+        if is_local_name(text)
+            && text.chars().count() <= MAX_ID_CHARS
+            && !["AUDIT", "FEDORA-AUDITTRAIL"].contains(&text)
+        {
             return Ok(Self(text.to_owned().into()));
         }
         Err(InvalidValue::new(
@@ -174,6 +199,7 @@ text_type! {
 impl ModelId {
     /// The model that accepts any object.
     pub const GENERIC: Self = Self(std::borrow::Cow::Borrowed("generic"));
+    pub const COLLECTION: Self = Self(std::borrow::Cow::Borrowed("collection"));
 }
 
 impl FromStr for ModelId {

@@ -8,7 +8,9 @@ mod caller;
 mod change;
 mod checksum;
 mod error;
+pub mod fedora;
 pub mod formats;
+pub mod graph;
 mod ids;
 mod local;
 mod media_type;
@@ -23,12 +25,12 @@ mod time;
 pub use access::{AccessRule, Audience, EmbargoEnd};
 pub use ark::{Ark, Naan};
 pub use caller::{Caller, GroupName, Role, UserName};
-pub use checksum::{Algorithm, Checksum, Verifier};
+pub use checksum::{Algorithm, Checksum, Hasher, Verifier};
 pub use error::Error;
 pub use ids::{DatastreamId, Digest, InvalidValue, ModelId, Pid, Revision};
 pub use local::FieldName;
 pub use media_type::MediaType;
-pub use object::{File, Object, State, Version};
+pub use object::{File, Object, State, Unheld, Version};
 pub use repository::{
     Appender, AuditEntry, AuditStep, Created, DocumentKind, Filter, IdempotencyKey, LocalContent, MAX_DATASTREAMS,
     MAX_FIELD_VALUES, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable, Staged,

@@ -39,6 +39,18 @@ impl MediaType {
         }
     }
 
+    /// The usual ending of a file's name, without its dot.
+    pub fn extension(&self) -> &str {
+        match self.0.rsplit('/').next().unwrap_or_default() {
+            _ if self.is_xml() => "xml",
+            "plain" => "txt",
+            "jpeg" => "jpg",
+            "mpeg" if self.matches("audio/*") => "mp3",
+            short if short.len() <= 4 => short,
+            _ => "bin",
+        }
+    }
+
     pub fn is_xml(&self) -> bool {
         self.0.ends_with("/xml") || self.0.ends_with("+xml")
     }

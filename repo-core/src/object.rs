@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::access::Access;
+use crate::fedora::{Activity, ControlGroup, Heritage, Profile};
 use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::rels::Relation;
@@ -67,6 +68,54 @@ pub struct File {
     /// Faults found in the content that did not stop it being stored.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// Set where there are no bytes. The digest and the size are then those of an empty file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unheld: Option<Unheld>,
+    /// [`Object::profile`] also has one for a version that Fedora's API never saw.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) profile: Option<Arc<Profile>>,
+}
+
+/// Why the repository does not hold a version's bytes.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Unheld {
+    At(String),
+    /// The store that it was migrated from had lost them.
+    Missing,
+}
+
+impl File {
+    pub(crate) fn new(digest: Digest, size: u64, media_type: MediaType) -> Self {
+        let (checksums, notes) = (Vec::new(), Vec::new());
+        Self {
+            digest,
+            size,
+            media_type,
+            utf8: false,
+            filename: None,
+            label: None,
+            checksums,
+            notes,
+            unheld: None,
+            profile: None,
+        }
+    }
+
+    pub(crate) fn without_bytes(why: Unheld, declared: &str) -> Self {
+        Self { unheld: Some(why), ..Self::new(Digest::of(b""), 0, declared.parse().unwrap_or(MediaType::OCTET_STREAM)) }
+    }
+
+    /// Whether a reader is sent to its URL. Otherwise that is fetched for them.
+    pub fn is_redirect(&self) -> bool {
+        self.profile.as_ref().is_some_and(|profile| profile.group == ControlGroup::Redirect)
+    }
+
+    /// Where its content is, if that is not here.
+    pub fn url(&self) -> Option<&str> {
+        if let Some(Unheld::At(url)) = &self.unheld { Some(url) } else { None }
+    }
 }
 
 /// One version of a datastream. Holding one shows that the caller may read it.
@@ -98,6 +147,18 @@ pub(crate) struct ModelChoice {
     pub(crate) named: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_collection: bool,
+    /// The object came by way of Fedora, which has no such models. So its model follows its content and refuses nothing.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_loose: bool,
+    /// For a datastream that models look for and the object lacks, the one that takes its place.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) stand_ins: BTreeMap<DatastreamId, DatastreamId>,
+}
+
+impl Default for ModelChoice {
+    fn default() -> Self {
+        Self { id: ModelId::GENERIC, named: false, is_collection: false, is_loose: false, stand_ins: BTreeMap::new() }
+    }
 }
 
 /// All that is known of an object now, whoever asks.
@@ -107,6 +168,9 @@ pub(crate) struct ObjectRecord {
     pub(crate) revision: Revision,
     pub(crate) created: Timestamp,
     pub(crate) modified: Timestamp,
+    /// When it was last changed in the repository that it was migrated from, until it is changed here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) modified_before: Option<Timestamp>,
     pub(crate) label: Option<String>,
     pub(crate) status: Status,
     pub(crate) model: ModelChoice,
@@ -120,6 +184,11 @@ pub(crate) struct ObjectRecord {
     pub(crate) access: Access,
     /// For each datastream that was ever deleted, the last version it had then.
     pub(crate) deleted_through: BTreeMap<DatastreamId, u32>,
+    /// For each datastream whose newest version was ever erased, that version's number, which is not given again.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) erased_through: BTreeMap<DatastreamId, u32>,
+    #[serde(default, skip_serializing_if = "Heritage::is_empty")]
+    pub(crate) heritage: Arc<Heritage>,
     /// Stored apart, so that changing one datastream does not rewrite the others.
     #[serde(skip)]
     pub(crate) datastreams: BTreeMap<DatastreamId, Arc<Version>>,
@@ -132,15 +201,18 @@ impl ObjectRecord {
             revision: Revision::default(),
             created,
             modified: created,
+            modified_before: None,
             label: None,
             status: Status::default(),
-            model: ModelChoice { id: ModelId::GENERIC, named: false, is_collection: false },
+            model: ModelChoice::default(),
             dc: Arc::default(),
             local: Arc::default(),
             ark: None,
             relations: Arc::default(),
             access: Access::default(),
             deleted_through: BTreeMap::new(),
+            erased_through: BTreeMap::new(),
+            heritage: Arc::default(),
             datastreams: BTreeMap::new(),
         }
     }
@@ -150,8 +222,19 @@ impl ObjectRecord {
         self.model.is_collection && self.is_public()
     }
 
+    /// Fedora sites use `isMemberOf` for collections and for books. Only a page has a place in an order.
     pub(crate) fn collections(&self) -> impl Iterator<Item = Pid> {
-        self.relations.iter().filter_map(Relation::collection)
+        let is_page = self.relations.iter().any(Relation::marks_a_page);
+        self.relations.iter().filter_map(move |it| it.collection().or_else(|| it.group().filter(|_| !is_page)))
+    }
+
+    pub(crate) fn state_of(&self, id: &DatastreamId) -> Activity {
+        self.heritage.traits.get(id).map_or(Activity::Active, |traits| traits.state)
+    }
+
+    /// Whether a datastream has bytes here, and is not marked as deleted. Nothing is made from any other.
+    pub(crate) fn is_usable(&self, id: &DatastreamId, version: &Version) -> bool {
+        version.file.unheld.is_none() && (self.state_of(id) != Activity::Deleted || *id == DatastreamId::DC)
     }
 
     /// Its collections, and the objects that it is a part of.
@@ -212,7 +295,7 @@ impl Object {
     }
 
     pub fn modified(&self) -> Timestamp {
-        self.record.modified
+        self.record.modified_before.unwrap_or(self.record.modified)
     }
 
     pub fn dc(&self) -> &DublinCore {
@@ -244,6 +327,20 @@ impl Object {
     /// The current version of each datastream, in the order of their IDs.
     pub fn datastreams(&self) -> impl Iterator<Item = (&DatastreamId, &Arc<Version>)> {
         self.record.datastreams.iter().filter(|(id, _)| self.shows(id))
+    }
+
+    /// A datastream that can be shown: its bytes are here, and it is not marked as deleted.
+    pub fn file(&self, id: &DatastreamId) -> Option<&Arc<Version>> {
+        self.datastream(id).filter(|version| self.record.is_usable(id, version))
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = (&DatastreamId, &Arc<Version>)> {
+        self.datastreams().filter(|(id, version)| self.record.is_usable(id, version))
+    }
+
+    /// The datastream that takes the place of `id`, as Hydra's `content` does that of `OBJ`, or else `id` itself.
+    pub fn stand_in<'a>(&'a self, id: &'a DatastreamId) -> &'a DatastreamId {
+        self.record.model.stand_ins.get(id).unwrap_or(id)
     }
 
     /// The rule that was set on the object, or on one of its datastreams.
@@ -278,9 +375,14 @@ impl Object {
 
     /// RELS-EXT can name hidden objects, so all but staff get the relations only after filtering.
     pub(crate) fn shows(&self, id: &DatastreamId) -> bool {
+        self.caller.is_staff() || (*id != DatastreamId::RELS_EXT && self.rules_show(id))
+    }
+
+    /// The description is shown wherever its object is, whatever its state.
+    pub(crate) fn rules_show(&self, id: &DatastreamId) -> bool {
         let allows = |rule: &AccessRule| rule.viewers().includes(&self.caller);
-        self.caller.is_staff()
-            || (*id != DatastreamId::RELS_EXT && self.record.access.datastreams.get(id).is_none_or(allows))
+        let is_active = self.record.state_of(id) == Activity::Active || *id == DatastreamId::DC;
+        self.caller.is_staff() || (is_active && self.record.access.datastreams.get(id).is_none_or(allows))
     }
 
     /// The lowest version that this caller may read. Deleting a datastream takes its past from the public too.

@@ -1,12 +1,17 @@
 //! The seam through which content models judge each write.
 
+use std::collections::BTreeMap;
+
 use crate::formats::dc::DcElement;
-use crate::{ModelId, Object};
+use crate::{DatastreamId, ModelId, Object};
 
 /// Content models, as far as the write path needs them.
 pub trait ModelRules: Send + Sync {
     /// The model for an object whose owner named none.
     fn choose(&self, object: &Object) -> ModelId;
+
+    /// For an object from Fedora, the datastreams that take the places of those that models look for and it lacks.
+    fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId>;
 
     /// Judges the object, as it would be after a write, by its model.
     fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation>;

@@ -6,6 +6,9 @@ use std::time::{Duration, SystemTime};
 
 use crate::ids::{InvalidValue, serde_as_text};
 
+/// The end of the year 9999, which is as far as an HTTP date can go.
+const LAST_HTTP_DATE: i64 = 253_402_300_799_000;
+
 /// An instant in UTC, to the millisecond, which is the precision that Fedora's clients expect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Timestamp(i64);
@@ -35,7 +38,7 @@ impl Timestamp {
     }
 
     pub fn to_system_time(self) -> SystemTime {
-        SystemTime::UNIX_EPOCH + Duration::from_millis(self.0.try_into().unwrap_or(0))
+        SystemTime::UNIX_EPOCH + Duration::from_millis(self.0.clamp(0, LAST_HTTP_DATE).unsigned_abs())
     }
 
     fn to_jiff(self) -> jiff::Timestamp {

@@ -7,6 +7,7 @@ import books
 import deposits
 import derivatives
 import memory
+import migration
 import serving
 from processes import Bench
 
@@ -20,6 +21,7 @@ PARTS = {
     "creates": deposits.creates,
     "upload": deposits.upload,
     "freshness": deposits.freshness,
+    "migration": migration.measure,
 }
 
 

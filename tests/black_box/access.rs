@@ -20,7 +20,9 @@ fn operations(server: &Server) -> Vec<(String, String)> {
         ("{api}/{image}", "3/t:1"),
         ("{region}/{size}/{rotation}/{file}", "full/max/0/default.jpg"),
     ];
-    let paths = description["paths"].as_object().unwrap().iter().flat_map(|(path, methods)| {
+    // Those have other errors and other names to fill in. `access_table` tries each.
+    let is_own = |(path, _): &(&String, _)| !path.starts_with("/fedora") && !path.starts_with("/migrations/");
+    let paths = description["paths"].as_object().unwrap().iter().filter(is_own).flat_map(|(path, methods)| {
         let path = names.iter().fold(path.clone(), |path, (name, value)| path.replace(name, value));
         methods.as_object().unwrap().keys().map(move |method| (method.to_uppercase(), path.clone()))
     });

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 
-use self::Rule::{Full, Lists, ListsPublic, Open, Own, Role, View};
+use self::Rule::{Full, Lists, ListsPublic, Never, Open, Own, Role, View};
 use crate::support::files::jpeg;
 use crate::support::{Answer, Client, Form, Server, wait_until};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Rule {
+    /// It is not offered.
+    Never,
     /// It tells of no object.
     Open,
     /// For those who may view the object, and to others just as if there were none.
@@ -121,6 +123,60 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /models/{model}", &["image"], Open),
     ("PUT /models/{model}", &["image"], ADMIN),
     ("DELETE /models/{model}", &["image"], ADMIN),
+    ("POST /migrations", &[], ADMIN),
+    ("GET /migrations/{pid}", &[], ADMIN),
+    ("GET /fedora", &[], Open),
+    ("GET /fedora/describe", &[], Open),
+    ("POST /fedora/describe", &["?xml=true"], Open),
+    ("GET /fedora/schema/{name}", &["objectProfile.xsd"], Open),
+    ("GET /fedora/services/{name}", &["access"], Never),
+    ("POST /fedora/services/{name}", &["access"], Never),
+    ("GET /fedora/user", &[], READER),
+    ("GET /fedora/objects", &["?terms=*&pid=true"], Lists),
+    ("GET /fedora/search", &["?terms=*&pid=true&xml=true"], Lists),
+    ("POST /fedora/search", &["?terms=*&pid=true&xml=true"], Lists),
+    ("GET /fedora/risearch", &["?type=triples&query=*+*+*"], Lists),
+    ("POST /fedora/risearch", &["?type=triples&query=*+*+<info:fedora/t:all>"], Lists),
+    ("POST /fedora/objects/nextPID", &["?format=xml"], EDITOR),
+    ("GET /fedora/management/getNextPID", &[], EDITOR),
+    ("POST /fedora/management/getNextPID", &[], EDITOR),
+    ("POST /fedora/upload", &[], EDITOR),
+    ("POST /fedora/management/upload", &[], EDITOR),
+    ("POST /fedora/objects/new", &["?ignoreMime=true"], EDITOR),
+    ("POST /fedora/objects/{pid}", &["?ignoreMime=true"], EDITOR),
+    ("GET /fedora/objects/{pid}", &[], View),
+    ("PUT /fedora/objects/{pid}", &["?lastModifiedDate=2000-01-01"], EDITOR),
+    ("DELETE /fedora/objects/{pid}", &["-none"], ADMIN),
+    ("GET /fedora/objects/{pid}/versions", &[], View),
+    ("GET /fedora/objects/{pid}/objectXML", &[], EDITOR),
+    ("GET /fedora/objects/{pid}/export", &[], EDITOR),
+    ("GET /fedora/objects/{pid}/validate", &[], EDITOR),
+    ("GET /fedora/objects/{pid}/relationships", &[], View),
+    (
+        "POST /fedora/objects/{pid}/relationships/new",
+        &["?predicate=isMemberOfCollection&object=info:fedora/t:all"],
+        EDITOR,
+    ),
+    ("DELETE /fedora/objects/{pid}/relationships", &["?predicate=isPartOf&object=info:fedora/t:all"], EDITOR),
+    ("GET /fedora/objects/{pid}/datastreams", &["?format=xml&profiles=true"], View),
+    ("GET /fedora/objects/{pid}/datastreams/{dsid}", &["OBJ"], View),
+    ("POST /fedora/objects/{pid}/datastreams/{dsid}", &["NEW", "?controlGroup=E"], EDITOR),
+    ("PUT /fedora/objects/{pid}/datastreams/{dsid}", &["OBJ", "?lastModifiedDate=2000-01-01"], EDITOR),
+    ("DELETE /fedora/objects/{pid}/datastreams/{dsid}", &["NONE"], ADMIN),
+    ("GET /fedora/objects/{pid}/datastreams/{dsid}/history", &["OBJ"], View),
+    ("GET /fedora/objects/{pid}/datastreams/{dsid}/content", &["RELS-EXT"], View),
+    ("GET /fedora/objects/{pid}/datastreams/{dsid}/content", &["OBJ", "?asOfDateTime=2999-01-01"], Full),
+    ("GET /fedora/objects/{pid}/methods", &[], View),
+    ("GET /fedora/objects/{pid}/methods/{sdef}", &["trilby:default"], View),
+    ("GET /fedora/objects/{pid}/methods/{sdef}/{method}", &["fedora-system:3", "viewItemIndex"], View),
+    ("GET /fedora/objects/{pid}/methods/{sdef}/{method}", &["trilby:basicImage", "getMaxSize"], Full),
+    ("GET /fedora/get/{pid}", &[], View),
+    ("GET /fedora/get/{pid}/{first}", &["OBJ"], Full),
+    ("GET /fedora/get/{pid}/{first}/{second}", &["OBJ", "2999-01-01", "?ticket=1-1"], Full),
+    ("GET /fedora/get/{pid}/{first}/{second}/{date}", &["trilby:default", "getDefaultContent", "2999-01-01"], Full),
+    ("GET /fedora/listDatastreams/{pid}", &[], View),
+    ("GET /fedora/listMethods/{pid}", &[], View),
+    ("GET /fedora/getObjectHistory/{pid}", &[], View),
     ("GET /docs", &[], Open),
     ("GET /openapi.json", &[], Open),
     ("GET /robots.txt", &[], Open),
@@ -188,7 +244,10 @@ fn every_route_answers_each_caller_as_the_table_says() {
             clients.iter().enumerate().flat_map(|(rank, it)| TABLE.iter().map(move |row| (rank, (it, row))))
         {
             let answer = ask(client, (route, fillings), pid, ark);
-            let (text, refusal) = (String::from_utf8_lossy(&answer.bytes), if rank == 0 { 401 } else { 403 });
+            let (text, refusal) = (
+                String::from_utf8_lossy(&answer.bytes),
+                if rank == 0 || route.contains(" /fedora") { 401 } else { 403 },
+            );
             let case =
                 format!("{route} {fillings:?} of {pid} as {} gave {}: {text:.200}", CALLERS[rank], answer.status);
             let is_success = [200, 302, 303].contains(&answer.status);
@@ -199,6 +258,7 @@ fn every_route_answers_each_caller_as_the_table_says() {
                 }
                 Full if rank < first_in_full => assert_eq!(answer.status, refusal, "{case}"),
                 View | Full => assert!(is_success, "{case}"),
+                Never => assert_eq!(answer.status, 501, "{case}"),
                 Open => assert!(is_success && !text.contains(pid), "{case}"),
                 Lists => assert!(is_success && text.contains(pid) == (rank >= first_to_view), "{case}"),
                 ListsPublic => assert!(is_success && text.contains(pid) == (first_to_view == 0), "{case}"),

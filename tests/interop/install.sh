@@ -28,12 +28,12 @@ install_programs() {
   ((${#missing[@]} == 0)) || install_debian_packages "${missing[@]}"
 }
 
-# Takes the folder of a virtual environment, which is made if need be, and a requirements file.
+# Takes the folder of a virtual environment, which is made if need be, a requirements file, and any flags for pip.
 install_python_packages() {
   local venv=$1 requirements=$2
   if [[ ! -x $venv/bin/pip ]]; then
     python3 -c 'import ensurepip' 2>/dev/null || install_debian_packages python3-venv
     python3 -m venv "$venv"
   fi
-  "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements"
+  "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements" "${@:3}"
 }

@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
 use repo_core::DataFolder;
 use reqwest::Method;
 use reqwest::blocking::{RequestBuilder, Response};
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::serve::TOKEN_FILE;
@@ -43,6 +45,8 @@ pub(crate) enum ClientError {
     Unreachable { server: String, cause: String },
     #[error("this command needs the token of an editor or an administrator")]
     NotStaff,
+    #[error("this command needs the token of an administrator")]
+    NotAdmin,
     #[error("{detail}")]
     Refused { status: u16, code: String, detail: String },
     #[error("{server} answered {status}, and not as Trilby does; check --server")]
@@ -97,6 +101,12 @@ impl Client {
         }
     }
 
+    pub(crate) fn read<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, ClientError> {
+        let response = self.send(request)?;
+        let status = response.status().as_u16();
+        response.json().map_err(|_| ClientError::NotTrilby { server: self.server.clone(), status })
+    }
+
     pub(crate) fn get(&self, path: &str) -> Result<Value, ClientError> {
         self.json(self.request(Method::GET, path))
     }
@@ -104,6 +114,10 @@ impl Client {
     /// A reader would be shown only some of the objects, and not be told so.
     pub(crate) fn require_staff(&self) -> Result<(), ClientError> {
         if self.get("/me")?["role"] == "reader" { Err(ClientError::NotStaff) } else { Ok(()) }
+    }
+
+    pub(crate) fn require_admin(&self) -> Result<(), ClientError> {
+        if self.get("/me")?["role"] == "admin" { Ok(()) } else { Err(ClientError::NotAdmin) }
     }
 
     /// An object's JSON, or with `rest` something below it. Gives nothing if there is no such object.
@@ -141,4 +155,10 @@ fn unreachable(server: &str, error: &reqwest::Error) -> ClientError {
 /// Prints a line of a command's result. A reader such as `head` may have gone, which is no fault.
 pub(crate) fn say(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stdout(), "{line}");
+}
+
+/// It is drawn only on a terminal.
+pub(crate) fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} objects, {eta} left");
+    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }

@@ -17,6 +17,7 @@ use self::client::{ClientError, ClientOptions};
 use crate::config::{self, ConfigError, ServeOptions};
 use crate::import::export::{self, ExportOptions};
 use crate::import::{self, ImportOptions};
+use crate::migrate::{self, MigrateOptions};
 
 /// A digital object repository in one program
 #[derive(Parser)]
@@ -34,6 +35,13 @@ enum Command {
     Import {
         #[command(flatten)]
         options: Box<ImportOptions>,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Move a Fedora 3 repository in, with all its versions. Running it again finishes what was left
+    Migrate {
+        #[command(flatten)]
+        options: MigrateOptions,
         #[command(flatten)]
         client: ClientOptions,
     },
@@ -80,7 +88,7 @@ pub(crate) enum Failure {
     Server(#[from] std::io::Error),
     #[error("cannot use {}: {cause}", path.display())]
     Import { path: PathBuf, cause: String },
-    #[error("there were errors; mend them and run the import again, which makes no duplicates")]
+    #[error("there were errors; mend them and run the command again, which makes no duplicates")]
     Incomplete,
     #[error("cannot write {}: {cause}", path.display())]
     Export { path: PathBuf, cause: std::io::Error },
@@ -103,6 +111,7 @@ pub(crate) fn run() -> Result<(), Failure> {
         Command::Worker => Ok(disseminators::serve_as_worker()?),
         Command::Serve(options) => System::new().block_on(serve::run(*options)),
         Command::Import { options, client } => import::run(&client, &options),
+        Command::Migrate { options, client } => migrate::run(&client, &options),
         Command::Export { options, client } => export::run(&client, &options),
         Command::User { command, client } => users::user(&client, command),
         Command::Token { command, client } => users::token(&client, command),

@@ -41,15 +41,17 @@ pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) 
         }
         let flag = format!("--{}", id.replace('_', "-"));
         let with = |value: &std::ffi::OsStr| [flag.as_ref(), value].join("=".as_ref());
+        // The server may be started from anywhere, so a path is taken from the file's own folder.
+        let is_path = ["data", "allow_files"].contains(&id.as_str());
+        let with_text =
+            |text: &str| if is_path { with(path.with_file_name(text).as_ref()) } else { with(text.as_ref()) };
         match (value, setting.get_action().takes_values()) {
             (Value::Boolean(is_on), false) => flags.extend(is_on.then(|| flag.clone().into())),
             (_, false) => return Err(fault(format!("{key} must be true or false"))),
-            // The server may be started from anywhere, so a path is taken from the file's own folder.
-            (Value::String(folder), _) if id == "data" => flags.push(with(path.with_file_name(folder).as_ref())),
-            (Value::String(text), _) => flags.push(with(text.as_ref())),
+            (Value::String(text), _) => flags.push(with_text(&text)),
             (Value::Integer(number), _) => flags.push(with(number.to_string().as_ref())),
             (Value::Array(values), _) if matches!(setting.get_action(), clap::ArgAction::Append) => {
-                let texts = values.iter().map(|value| value.as_str().map(|text| with(text.as_ref())));
+                let texts = values.iter().map(|value| value.as_str().map(with_text));
                 flags.extend(
                     texts
                         .collect::<Option<Vec<_>>>()

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use clap::{Args, ValueEnum, value_parser};
-use disseminators::{AllowedHost, Grid, Settings};
+use disseminators::{AllowedHost, Companion, Grid, Settings};
 use repo_core::Naan;
+use repo_core::fedora::ChecksumType;
 use tracing::level_filters::LevelFilter;
 
 pub(crate) use file::{ConfigError, flags_in_file};
@@ -62,9 +63,29 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_NAAN")]
     pub(crate) naan: Option<Naan>,
 
-    /// A host that the server may call, as it does for a webhook. Repeat it for each
+    /// A host that the server may call, for a webhook, a datastream at a URL or a service. Repeat it for each
     #[arg(long, env = "TRILBY_ALLOW_FETCH", value_name = "HOST[:PORT]", value_delimiter = ',')]
     pub(crate) allow_fetch: Vec<AllowedHost>,
+
+    /// A folder whose files a datastream's file: location may name. Repeat it for each
+    #[arg(long, env = "TRILBY_ALLOW_FILES", value_name = "DIR", value_delimiter = ',', value_parser = values::folder)]
+    pub(crate) allow_files: Vec<PathBuf>,
+
+    /// Where an application that stood beside Fedora runs now, such as /saxon/=http://127.0.0.1:8081/saxon/
+    #[arg(long, env = "TRILBY_COMPANION", value_name = "OLD=NEW", value_delimiter = ',')]
+    pub(crate) companion: Vec<Companion>,
+
+    /// The most that one fetch from another server may bring
+    #[arg(long, env = "TRILBY_MAX_FETCH_SIZE", value_name = "SIZE", default_value = "1TiB")]
+    pub(crate) max_fetch_size: bytesize::ByteSize,
+
+    /// The namespace of the PIDs that the Fedora API makes when a client names none
+    #[arg(long, env = "TRILBY_FEDORA_NAMESPACE", value_name = "NAME", default_value = "changeme", value_parser = values::pid_namespace)]
+    pub(crate) fedora_namespace: String,
+
+    /// The checksum that the Fedora API gives a datastream when a client names none, such as MD5 or SHA-256
+    #[arg(long, env = "TRILBY_FEDORA_CHECKSUM", value_name = "TYPE", default_value = "DISABLED")]
+    pub(crate) fedora_checksum: ChecksumType,
 
     /// Where harvesters can write to [default: admin@ and the OAI identifier]
     #[arg(long, env = "TRILBY_ADMIN_EMAIL", value_name = "ADDRESS", value_parser = values::email)]

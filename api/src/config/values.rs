@@ -2,7 +2,10 @@
 
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
 use std::str::FromStr;
+
+use repo_core::Pid;
 
 use bytesize::ByteSize;
 use repo_core::formats::{dc, mods, xml};
@@ -107,6 +110,17 @@ pub(super) fn namespace(text: &str) -> Result<String, &'static str> {
     let is_plain = text.chars().all(|c| c.is_ascii_graphic() && !"<>\"&".contains(c));
     let is_sound = Url::parse(text).is_ok() && xml::is_uri_reference(text) && is_plain && !is_taken;
     is_sound.then(|| text.to_owned()).ok_or("expected an absolute URI that no standard already uses")
+}
+
+pub(super) fn folder(text: &str) -> Result<PathBuf, String> {
+    let path = std::path::absolute(text).map_err(|cause| cause.to_string())?;
+    if path.is_dir() { Ok(path) } else { Err("there is no such folder".into()) }
+}
+
+pub(super) fn pid_namespace(text: &str) -> Result<String, String> {
+    let is_sound =
+        format!("{text}:{}", u32::MAX).parse::<Pid>().is_ok_and(|pid| pid.as_str().starts_with(&format!("{text}:")));
+    if is_sound { Ok(text.into()) } else { Err("expected up to 53 letters, digits, '.' and '-'".into()) }
 }
 
 #[cfg(test)]

@@ -22,7 +22,7 @@ impl FirstToken {
 }
 
 /// Wrong credentials are refused even for a public read, so that a client learns of its mistake.
-pub(super) async fn caller(app: &App, authorization: &HeaderValue) -> Result<Caller, Error> {
+pub(super) async fn caller(app: &App, authorization: &HeaderValue, is_for_fedora: bool) -> Result<Caller, Error> {
     let bearer = async |token: &str| match Digest::of(token.as_bytes()) == app.first_token.digest {
         true => Ok(Some(Caller::user("admin", Role::Admin))),
         false => app.repository.bearer(token).await,
@@ -37,10 +37,12 @@ pub(super) async fn caller(app: &App, authorization: &HeaderValue) -> Result<Cal
                 String::from_utf8(pair).unwrap_or_else(|it| it.as_bytes().iter().copied().map(char::from).collect());
             let (name, password) = pair.split_once(':').ok_or(Error::BadCredentials)?;
             // A token is the password, or the user name where there is no password.
-            match bearer(if password.is_empty() { name } else { password }).await? {
+            let caller = match bearer(if password.is_empty() { name } else { password }).await? {
                 None if !password.is_empty() => Some(app.repository.sign_in(name, password).await?),
                 caller => caller,
-            }
+            };
+            // Fedora's clients look for their own name, as they have it, among owners and in the audit trail.
+            caller.map(|caller| if is_for_fedora { caller.spelled(name) } else { caller })
         }
         _ => None,
     };

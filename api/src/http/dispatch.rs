@@ -14,11 +14,11 @@ use repo_core::Caller;
 use tracing::Instrument;
 
 use super::ask::{Ask, Reply};
-use super::auth;
 use super::metrics::RouteMetrics;
 use super::problem::Code;
 use super::rest::uploads;
 use super::routes::{Route, method_of};
+use super::{auth, fedora};
 use crate::app::App;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -74,7 +74,14 @@ pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
     let span = tracing::info_span!("request", request_id = id.to_str().unwrap_or_default());
     let reply = answer(endpoint, request.clone(), payload).instrument(span.clone()).await;
     let _in_span = span.enter();
-    let mut response = reply.unwrap_or_else(|problem| problem.into_response(id.to_str().unwrap_or_default()));
+    let mut response = reply.unwrap_or_else(|problem| {
+        let id = id.to_str().unwrap_or_default();
+        let path = if endpoint.routes.is_empty() { request.path() } else { &endpoint.path };
+        match fedora::owns(path, if endpoint.routes.is_empty() { endpoint.app.base_url.path() } else { "" }) {
+            true => fedora::refusal(problem, request.query_string(), id),
+            false => problem.into_response(id),
+        }
+    });
     add_headers(response.headers_mut(), endpoint, request);
     response.headers_mut().insert(REQUEST_ID, id);
 
@@ -101,7 +108,9 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
     };
     let caller = match request.headers().get(header::AUTHORIZATION) {
         // Boxed, so that the public's requests do not pay for the size of this future.
-        Some(authorization) => Box::pin(auth::caller(&endpoint.app, authorization)).await?,
+        Some(authorization) => {
+            Box::pin(auth::caller(&endpoint.app, authorization, fedora::owns(&endpoint.path, ""))).await?
+        }
         None => Caller::ANONYMOUS,
     };
     if let Some(role) = route.access.role() {
@@ -147,7 +156,7 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
         uploads::add_headers(request.method(), headers);
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once.
-    let has_token = request.headers().contains_key(header::AUTHORIZATION);
+    let has_token = request.headers().contains_key(header::AUTHORIZATION) || request.query_string().contains("ticket=");
     if !headers.contains_key(header::CACHE_CONTROL) {
         headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
     }

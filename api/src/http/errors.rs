@@ -3,6 +3,7 @@
 use actix_web::http::header::RETRY_AFTER;
 use content_models::ModelError;
 use disseminators::DisseminationError;
+use repo_core::fedora::FedoraError;
 use repo_core::formats::MetadataError;
 use repo_core::formats::xml::XmlError;
 use repo_core::{Error, InvalidValue, ModelViolation, StoreError};
@@ -28,7 +29,13 @@ impl From<Error> for Problem {
             Error::GuardsParts(_) => Code::GuardsParts,
             Error::Forbidden { .. } => Code::Forbidden,
             Error::InvalidValue(_) | Error::UnfitPassword { .. } | Error::CurrentPasswordNeeded => Code::InvalidValue,
-            Error::ObjectNotFound(_) => Code::ObjectNotFound,
+            Error::ObjectNotFound(pid) => {
+                return Code::ObjectNotFound
+                    .because(&error)
+                    .with_fedora_text(format!("Object not found in low-level storage: {pid}"));
+            }
+            Error::NotHeld => Code::ContentNotHeld,
+            Error::Fedora(error) => fedora_code(error),
             Error::DatastreamNotFound { .. } => Code::DatastreamNotFound,
             Error::VersionNotFound { .. } => Code::VersionNotFound,
             Error::PidTaken(_) => Code::PidTaken,
@@ -54,6 +61,23 @@ impl From<Error> for Problem {
     }
 }
 
+fn fedora_code(error: &FedoraError) -> Code {
+    match error {
+        FedoraError::Stale { .. } => Code::Stale,
+        FedoraError::ChecksumMismatch { .. } => Code::ChecksumMismatch,
+        FedoraError::BadDocument(_) => Code::BadFoxml,
+        FedoraError::OtherSource(_) => Code::PidTaken,
+        FedoraError::ContentMissing(_) => Code::ContentMissing,
+        FedoraError::NoContent { .. } => Code::BadBody,
+        FedoraError::BadXml { .. } | FedoraError::Invalid { .. } => Code::BadMetadata,
+        FedoraError::QueryTooCostly(_) => Code::TooLarge,
+        FedoraError::OtherPid { .. }
+        | FedoraError::DatastreamDeleted(_)
+        | FedoraError::BadQuery(_)
+        | FedoraError::UnknownLanguage(_) => Code::InvalidValue,
+    }
+}
+
 impl From<InvalidValue> for Problem {
     fn from(error: InvalidValue) -> Self {
         Error::from(error).into()
@@ -68,6 +92,8 @@ impl From<ModelError> for Problem {
             ModelError::NotFound(_) => Code::ModelNotFound,
             ModelError::BuiltIn(_) => Code::ModelBuiltIn,
             ModelError::InUse { .. } | ModelError::Misfit { .. } => Code::ModelInUse,
+            ModelError::NoDeployment { .. } => Code::MethodNotFound,
+            ModelError::BadDeployment(_) => Code::BadDeployment,
             ModelError::BadArgument { .. } => Code::InvalidValue,
         };
         code.because(error)

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
+use super::fedora;
 use super::problem::{self, ProblemJson};
 use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
 use super::rest::{access, changes, ingest, relations, shapes, uploads, users, webhooks};
@@ -25,6 +26,10 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     ("version", "A version's number, counted from 1."),
     ("interface", "An interface's name, such as `default`."),
     ("method", "A method's name, such as `getThumbnail`."),
+    ("sdef", "A service definition's PID."),
+    ("first", "A datastream's ID, a service definition's PID, or a date."),
+    ("second", "After a datastream a date, and after a service definition a method."),
+    ("date", "Such as `2026-01-31T09:30:00.000Z`."),
     ("model", "A content model's ID."),
     ("name", "The file's or the ARK's name."),
 ];
@@ -77,7 +82,11 @@ pub(super) fn describe(base_url: &str) -> Value {
     for (group, route) in groups.iter().flat_map(|(group, routes)| routes.iter().map(move |route| (group, route))) {
         for method in &route.methods {
             let method = method_of(method).as_str().to_ascii_lowercase();
-            description["paths"][&route.path][method] = operation(group, route);
+            let mut operation = operation(group, route);
+            if let Some(id) = operation["operationId"].as_str().filter(|_| route.methods.len() > 1) {
+                operation["operationId"] = format!("{id}_by_{method}").into();
+            }
+            description["paths"][&route.path][method] = operation;
         }
     }
     description
@@ -98,9 +107,10 @@ pub(super) fn operation(group: &str, route: &Route) -> Value {
         Some(role) => json!([{ "bearer": [role.to_string()] }, { "basic": [role.to_string()] }]),
         None => json!([{}, { "bearer": [] }, { "basic": [] }]),
     };
-    operation["responses"]["default"] = json!({
-        "description": "An error",
-        "content": { problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } },
-    });
+    let content = match fedora::owns(&route.path, "") {
+        true => json!({ "text/plain": {} }),
+        false => json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } }),
+    };
+    operation["responses"]["default"] = json!({ "description": "An error", "content": content });
     operation
 }

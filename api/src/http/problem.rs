@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderName};
+use actix_web::{HttpResponse, HttpResponseBuilder};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -39,6 +39,8 @@ catalogue! {
     UnknownField 400 "unknown_field" "A field is not known" "Check its spelling against the API reference at /docs."
     BadDigest 400 "bad_digest" "A digest header cannot be used" "Send sha-256, sha-512, sha-1, md5 or blake3, in base64 or hex."
     ChecksumMismatch 400 "checksum_mismatch" "The bytes do not match their digest" "Nothing was stored. Check the file and send it again."
+    BadDate 400 "bad_date" "A date cannot be read" "Write it as 2026-01-31 or 2026-01-31T09:30:00.000Z."
+    BadFormat 400 "bad_format" "The format is not known" "Name one that the detail lists."
     DatastreamRepeated 400 "datastream_repeated" "A datastream is named twice" "Give each file a part name of its own."
     TokenRequired 401 "token_required" "A token is required" "Send Authorization: Bearer and your token, or Basic with your name and password."
     BadToken 401 "bad_token" "The credentials are not valid" "Check them, or ask an administrator. The first token is in secrets/admin-token in the data folder."
@@ -49,6 +51,7 @@ catalogue! {
     ObjectNotFound 404 "object_not_found" "There is no such object" "Check the PID. Drafts, and withdrawn or restricted objects, need a token."
     DatastreamNotFound 404 "datastream_not_found" "There is no such datastream" "The object's JSON lists its datastreams."
     VersionNotFound 404 "version_not_found" "There is no such version" "The datastream's /versions lists them."
+    ContentNotHeld 404 "content_not_held" "The version's content is missing" "It was missing where the object was migrated from. Store it as a new version."
     MethodNotFound 404 "method_not_found" "The object has no such method" "The object's /methods lists them."
     PartNotFound 404 "part_not_found" "There is no such page, section or member" "The table of contents, or the list of members, links to those that there are."
     ImageNotFound 404 "image_not_found" "There is no such image" "The object's /manifest lists its images and their pages."
@@ -60,6 +63,7 @@ catalogue! {
     MethodNotAllowed 405 "method_not_allowed" "The route does not take this HTTP method" "Use one from the Allow header."
     UploadStalled 408 "upload_stalled" "The body stopped arriving" "Nothing was stored. Send the request again."
     PidTaken 409 "pid_taken" "The PID is taken" "Choose another, or leave it out to have one minted."
+    Stale 409 "stale" "It has changed since the date that the request names" "Read it again, and retry."
     UserExists 409 "user_exists" "The user name is taken" "Choose another, or change that user with PATCH."
     GuardsParts 409 "guards_parts" "The object's parts rely on its access rule" "Purge or move its parts first."
     DcRequired 409 "dc_required" "The DC datastream cannot be deleted" "Replace it, or change its fields with PATCH."
@@ -74,6 +78,9 @@ catalogue! {
     UnsupportedMediaType 415 "unsupported_media_type" "The body's type is not taken here" "Send a type that the detail names."
     RangeNotSatisfiable 416 "range_not_satisfiable" "The range is outside the content" "Content-Range gives the length."
     BadMetadata 422 "bad_metadata" "The metadata cannot be read" "Nothing was stored. Correct the record and send it again."
+    BadFoxml 422 "bad_foxml" "The FOXML cannot be read" "Nothing was stored. Export the object from Fedora again."
+    ContentMissing 422 "content_missing" "Some of the object's content was not sent" "Send it, or have it marked as missing with allow_missing."
+    BadDeployment 422 "bad_deployment" "The service cannot be called for this object" "Correct the service deployment or the datastream that the detail names."
     Undecodable 422 "undecodable" "The content cannot be decoded" "Its datastream can still be downloaded, or replaced with an undamaged file."
     UnknownModel 422 "unknown_model" "The content model is not known" "Name one from /models, or none to have one chosen."
     ModelViolation 422 "model_violation" "The object would break its content model" "Meet the rule in the detail, or name another model."
@@ -86,8 +93,9 @@ catalogue! {
     TooManyAttempts 429 "too_many_attempts" "Too many tries to sign in" "Try again after Retry-After seconds. Tokens are not held up."
     Internal 500 "internal" "The server failed" "Give the X-Request-Id to the administrator; the log has the cause."
     WorkerFailed 500 "worker_failed" "The result could not be made" "Try once more. The administrator can give workers more time or memory."
-    NotImplemented 501 "not_implemented" "That IIIF feature is not offered" "The image's info.json lists those that are."
+    NotImplemented 501 "not_implemented" "That feature is not offered" "For IIIF, the image's info.json lists those that are."
     ProgramMissing 501 "program_missing" "The method needs a program that is not installed" "The detail names the package. The object's list of methods has only those that work."
+    FetchFailed 502 "fetch_failed" "Content that is elsewhere could not be fetched" "The detail says why. An administrator allows hosts and folders."
     Busy 503 "busy" "The server is busy" "Try again after Retry-After seconds."
     Timeout 503 "timeout" "The answer took too long" "Try again after Retry-After seconds; the work goes on meanwhile."
     Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a storage fault the server needs a restart."
@@ -96,7 +104,7 @@ catalogue! {
 
 impl Code {
     pub(super) fn because(self, cause: impl Display) -> Problem {
-        Problem { code: self, detail: cause.to_string(), header: None }
+        Problem { code: self, detail: cause.to_string(), header: None, fedora_text: None }
     }
 }
 
@@ -105,6 +113,8 @@ pub(super) struct Problem {
     code: Code,
     detail: String,
     header: Option<(HeaderName, String)>,
+    /// Where Fedora's clients expect other words than the detail's.
+    fedora_text: Option<String>,
 }
 
 /// An error, in the form of RFC 9457.
@@ -125,9 +135,34 @@ impl Problem {
         Self { header: Some((name, value)), ..self }
     }
 
+    pub(super) fn with_fedora_text(self, text: String) -> Self {
+        Self { fedora_text: Some(text), ..self }
+    }
+
+    /// The same cause, as another kind of error.
+    pub(super) fn under(self, code: Code) -> Self {
+        Self { code, ..self }
+    }
+
+    pub(super) fn code(&self) -> Code {
+        self.code
+    }
+
+    pub(super) fn status(&self) -> StatusCode {
+        StatusCode::from_u16(CATALOGUE[self.code as usize].status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+
     pub(super) fn into_response(self, request_id: &str) -> HttpResponse {
-        let (entry, mut detail) = (CATALOGUE[self.code as usize], self.detail);
-        let status = StatusCode::from_u16(entry.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let entry = CATALOGUE[self.code as usize];
+        let (mut response, detail) = Self { fedora_text: None, ..self }.into_parts(request_id);
+        let kind = format!("urn:x-trilby:problem:{}", entry.code);
+        response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail })
+    }
+
+    /// The head of the response, and what the client may be told of the cause.
+    pub(super) fn into_parts(self, request_id: &str) -> (HttpResponseBuilder, String) {
+        let (entry, status, mut detail) =
+            (CATALOGUE[self.code as usize], self.status(), self.fedora_text.unwrap_or(self.detail));
         let mut response = HttpResponse::build(status);
         match status {
             StatusCode::UNAUTHORIZED => {
@@ -149,7 +184,12 @@ impl Problem {
         if let Some(header) = self.header {
             response.insert_header(header);
         }
-        let kind = format!("urn:x-trilby:problem:{}", entry.code);
-        response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail })
+        (response, detail)
+    }
+}
+
+impl Display for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.detail)
     }
 }

@@ -6,7 +6,7 @@ use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
 use super::ask::{Ask, Reply};
-use super::{iiif, oai, operations, persistent, rest, search};
+use super::{fedora, iiif, oai, operations, persistent, rest, search};
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]
@@ -69,6 +69,8 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Changes", [rest::changes::routes(), rest::webhooks::routes()].concat()),
         ("Content models", rest::models::routes()),
         ("Harvesting", oai::routes()),
+        ("Migration", rest::migrations::routes()),
+        ("Fedora 3", fedora::routes()),
         ("Pages", super::web::routes()),
         ("Operations", operations::routes()),
     ]

@@ -9,7 +9,7 @@ use actix_web::http::header::{self, HttpDate};
 use actix_web::http::{Method, StatusCode};
 use actix_web::{HttpResponse, HttpResponseBuilder};
 use bytes::Bytes;
-use disseminators::{Content, Planned};
+use disseminators::{Content, OpenFile, Planned};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::{Digest, MediaType, Version};
@@ -18,9 +18,11 @@ use serde_json::json;
 use super::ask::{Ask, Reply};
 use super::conditions::{Conditions, entity_tag};
 use super::problem::{Code, Problem};
+use super::relay;
 
 /// No script runs, nothing is fetched, and the document has an origin of its own.
-const SANDBOX: &str = "sandbox; default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'";
+pub(super) const SANDBOX: &str =
+    "sandbox; default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'";
 /// Browsers show these in viewers that cannot script our origin, some of which refuse to run in a sandbox.
 const PASSIVE: [&str; 7] =
     ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
@@ -84,16 +86,18 @@ pub(super) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
         Content::Made(bytes) => {
             made(ask, result.tag, &content_type(&result.media_type, result.media_type.matches("text/*")), bytes)
         }
-        Content::Recording(recording) => {
-            if let Some(response) = unchanged(ask, result.tag)? {
-                return Ok(response);
-            }
-            let (mut response, range) = begin(ask, result.tag, recording.size())?;
-            response.content_type(result.media_type.as_str());
-            Ok(streamed(ask, response, range.end - range.start, recording.read(range)))
-        }
+        Content::Recording(recording) => file(ask, &recording, result.media_type.as_str()),
         Content::Pending => Ok(pending()),
     }
+}
+
+pub(super) fn file(ask: &Ask, file: &OpenFile, content_type: &str) -> Reply {
+    if let Some(response) = unchanged(ask, file.tag())? {
+        return Ok(response);
+    }
+    let (mut response, range) = begin(ask, file.tag(), file.size())?;
+    response.content_type(content_type);
+    Ok(streamed(ask, response, range.end - range.start, file.read(range)))
 }
 
 fn pending() -> HttpResponse {
@@ -106,7 +110,7 @@ fn pending() -> HttpResponse {
     )
 }
 
-fn streamed<E: std::error::Error + Send + 'static>(
+pub(super) fn streamed<E: std::error::Error + Send + 'static>(
     ask: &Ask,
     mut response: HttpResponseBuilder,
     length: u64,
@@ -117,34 +121,73 @@ fn streamed<E: std::error::Error + Send + 'static>(
     response.insert_header((header::ACCEPT_RANGES, "bytes")).body(SizedStream::new(length, chunks))
 }
 
+/// What is said of a user's bytes.
+pub(super) struct Wrapping {
+    pub(super) tag: String,
+    pub(super) content_type: String,
+    pub(super) disposition: Option<String>,
+    /// For content that the reader is sent to.
+    pub(super) redirect: StatusCode,
+}
+
+impl Wrapping {
+    pub(super) fn put_on(self, response: &mut HttpResponse, sandbox: &str) {
+        // Of several types, a browser takes the last.
+        let kind = self
+            .content_type
+            .parse::<MediaType>()
+            .ok()
+            .filter(|kind| !kind.is_xml() && !self.content_type.contains(','));
+        let is_passive = kind.is_some_and(|kind| PASSIVE.iter().any(|pattern| kind.matches(pattern)));
+        for (name, value) in [
+            (header::CONTENT_TYPE, Some(self.content_type)),
+            (header::CONTENT_DISPOSITION, self.disposition),
+            (header::CONTENT_SECURITY_POLICY, (!is_passive).then(|| sandbox.into())),
+        ] {
+            if let Some(Ok(value)) = value.map(header::HeaderValue::try_from) {
+                response.headers_mut().insert(name, value);
+            }
+        }
+    }
+}
+
 /// A user's bytes, exactly as they were stored.
 pub(super) async fn stored(ask: &Ask, version: &Version) -> Reply {
     let file = &version.file;
-    if let Some(response) = unchanged(ask, file.digest)? {
+    let wrapping = Wrapping {
+        tag: file.digest.to_string(),
+        content_type: content_type(&file.media_type, file.utf8).into(),
+        disposition: file.filename.as_ref().map(|name| disposition("inline", name)),
+        redirect: StatusCode::TEMPORARY_REDIRECT,
+    };
+    wrapped(ask, version, wrapping).await
+}
+
+pub(super) async fn wrapped(ask: &Ask, version: &Version, wrapping: Wrapping) -> Reply {
+    let file = &version.file;
+    if let Some(url) = file.url() {
+        return Box::pin(relay::datastream(ask, url, file.is_redirect(), wrapping)).await;
+    } else if let Some(response) = unchanged(ask, &wrapping.tag)? {
         return Ok(response);
     }
-    let (mut response, range) = begin(ask, file.digest, file.size)?;
-    response.content_type(&*content_type(&file.media_type, file.utf8));
+    let (mut response, range) = begin(ask, &wrapping.tag, file.size)?;
     response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
-    if file.media_type.is_xml() || !PASSIVE.iter().any(|pattern| file.media_type.matches(pattern)) {
-        response.insert_header((header::CONTENT_SECURITY_POLICY, SANDBOX));
-    }
-    if let Some(name) = &file.filename {
-        response.insert_header((header::CONTENT_DISPOSITION, disposition(name)));
-    }
-    Ok(streamed(ask, response, range.end - range.start, ask.app.repository.read(file, range).await?))
+    let mut response = streamed(ask, response, range.end - range.start, ask.app.repository.read(file, range).await?);
+    wrapping.put_on(&mut response, SANDBOX);
+    Ok(response)
 }
 
 fn content_type(media_type: &MediaType, is_utf8: bool) -> Cow<'_, str> {
     if is_utf8 { format!("{media_type}; charset=utf-8").into() } else { media_type.as_str().into() }
 }
 
-fn disposition(name: &str) -> String {
+/// `kind` is `inline` or `attachment`.
+pub(super) fn disposition(kind: &str, name: &str) -> String {
     let plain = name.replace(|c: char| !(c.is_ascii_alphanumeric() || " -_.,()".contains(c)), "_");
     match plain == name {
-        true => format!("inline; filename=\"{plain}\""),
+        true => format!("{kind}; filename=\"{plain}\""),
         false => {
-            format!("inline; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(name, NON_ALPHANUMERIC))
+            format!("{kind}; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(name, NON_ALPHANUMERIC))
         }
     }
 }
@@ -152,7 +195,8 @@ fn disposition(name: &str) -> String {
 /// The response's head, and the bytes that it promises. Several ranges at once get the whole, as HTTP allows.
 fn begin(ask: &Ask, tag: impl Display, length: u64) -> Result<(HttpResponseBuilder, Range<u64>), Problem> {
     let (mut response, tag) = (HttpResponse::Ok(), entity_tag(tag));
-    let is_same_content = ask.header(header::IF_RANGE).is_none_or(|given| given.trim() == tag);
+    let is_same_content =
+        ask.header(header::IF_RANGE).is_none_or(|given| given.trim().trim_matches('"') == tag.trim_matches('"'));
     response.insert_header((header::ETAG, tag));
     let asked = ask.header(header::RANGE).filter(|_| is_same_content && length > 0).and_then(|text| text.parse().ok());
     let Some(header::Range::Bytes(ranges)) = asked else { return Ok((response, 0..length)) };

@@ -10,10 +10,10 @@ use repo_core::Pid;
 use repo_core::formats::dc::DcElement;
 use serde_json::{Value, json};
 
+use super::cells;
 use super::item::{Target, fields_of};
-use super::{cells, report};
 use crate::cli::Failure;
-use crate::cli::client::{Client, ClientOptions, say};
+use crate::cli::client::{Client, ClientOptions, progress_bar, say};
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 enum Format {
@@ -41,7 +41,7 @@ pub(crate) fn run(connection: &ClientOptions, options: &ExportOptions) -> Result
     // The columns are known only once every object has been read.
     let mut spool = BufWriter::new(tempfile::tempfile_in(folder).map_err(unwritable)?);
     let mut columns = BTreeSet::from_iter(fields_of(&Value::Null).into_keys().chain(DcElement::ALL.map(Target::Dc)));
-    let (pids, progress) = (pids(&client, options.collection.as_ref())?, report::progress_bar());
+    let (pids, progress) = (pids(&client, options.collection.as_ref())?, progress_bar());
     progress.set_length(pids.len() as u64);
     for pid in progress.wrap_iter(pids.iter()) {
         let Some(mut object) = client.object(pid, "")? else { continue };

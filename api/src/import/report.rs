@@ -3,11 +3,11 @@
 use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use serde::Serialize;
 
 use crate::cli::Failure;
-use crate::cli::client::say;
+use crate::cli::client::{progress_bar, say};
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub(super) struct Place {
@@ -71,12 +71,6 @@ pub(super) struct Report {
     is_json: bool,
     tally: Mutex<Tally>,
     pub(super) progress: ProgressBar,
-}
-
-/// It is drawn only on a terminal.
-pub(super) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} objects, {eta} left");
-    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
 impl Report {

@@ -15,7 +15,6 @@ use repo_core::{Digest, Error, LocalContent, Repository, Version};
 use self::flights::{Flight, Flights};
 use self::pyramids::Pyramids;
 pub(crate) use self::recipe::{Ingredient, Recipe};
-pub use self::recordings::Recording;
 use self::recordings::Recordings;
 use crate::cache::{Cache, Made, Outcome};
 use crate::jobs::{self, Lane, Order, Origin};

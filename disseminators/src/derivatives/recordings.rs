@@ -1,14 +1,10 @@
 //! Sound and video of our own making. Each is a file in the cache, made in the background and read in ranges.
 
 use std::fs::File;
-use std::io;
-use std::ops::Range;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
-use futures_util::stream::{self, BoxStream, StreamExt};
 use quick_cache::sync::Cache as Memory;
 use repo_core::Digest;
 use tokio::task::spawn_blocking;
@@ -17,10 +13,9 @@ use super::flights::Flights;
 use super::{Derivatives, Recipe};
 use crate::jobs::Lane;
 use crate::workers::{Capacity, Fault, Pool};
-use crate::{DisseminationError, Settings};
+use crate::{DisseminationError, OpenFile, Settings};
 
 const MAX_WAITING: usize = 256;
-const CHUNK_BYTES: u64 = 256 << 10;
 
 pub(super) struct Recordings {
     /// One worker each, since an encoder uses every core.
@@ -56,33 +51,9 @@ impl Recordings {
     }
 }
 
-/// An open file, which stays whole even if the cache drops it meanwhile.
-#[derive(Debug)]
-pub struct Recording {
-    file: Arc<File>,
-    size: u64,
-    /// An encoder need not repeat itself, so this names the file as well as its recipe.
-    pub(crate) tag: Digest,
-}
-
-impl Recording {
-    pub fn size(&self) -> u64 {
-        self.size
-    }
-
-    pub fn read(&self, range: Range<u64>) -> BoxStream<'static, io::Result<Bytes>> {
-        let (file, end) = (self.file.clone(), range.end.min(self.size));
-        let chunk = move |start: u64| {
-            let (file, mut bytes) = (file.clone(), vec![0; CHUNK_BYTES.min(end - start) as usize]);
-            async move { spawn_blocking(move || file.read_exact_at(&mut bytes, start).map(|()| bytes.into())).await? }
-        };
-        stream::iter((range.start..end).step_by(CHUNK_BYTES as usize)).then(chunk).boxed()
-    }
-}
-
 impl Derivatives {
     /// Gives nothing if the work is still going on after the wait that the settings allow.
-    pub(crate) async fn recording(self: &Arc<Self>, recipe: Recipe) -> Result<Option<Recording>, DisseminationError> {
+    pub(crate) async fn recording(self: &Arc<Self>, recipe: Recipe) -> Result<Option<OpenFile>, DisseminationError> {
         let (key, recordings, derivatives) = (recipe.key, &self.recordings, self.clone());
         if let Some(recording) = self.open_recording(key).await {
             return Ok(Some(recording));
@@ -115,14 +86,15 @@ impl Derivatives {
         Err(failure.map_or_else(|fault| fault, Fault::System))
     }
 
-    async fn open_recording(&self, key: Digest) -> Option<Recording> {
+    async fn open_recording(&self, key: Digest) -> Option<OpenFile> {
         let cache = Some(self.cache.clone()).filter(|cache| cache.disk.touch(key))?;
         let open = move || {
             let opened = File::open(cache.disk.path(key)).and_then(|file| Ok((file.metadata()?, file)));
             let (facts, file) = opened.inspect_err(|_| cache.disk.remove(key)).ok()?;
             let marks = [facts.len() as i64, facts.mtime(), facts.mtime_nsec()].map(i64::to_le_bytes);
             let tag = Digest::of(&[key.as_bytes(), marks.as_flattened()].concat());
-            Some(Recording { file: Arc::new(file), size: facts.len(), tag })
+            // An encoder need not repeat itself, so the tag names the file as well as its recipe.
+            Some(OpenFile::new(file, facts.len(), tag))
         };
         spawn_blocking(open).await.ok()?
     }

@@ -20,13 +20,17 @@ impl Mechanism for EveryObject {
             "getAssetDefinition" => package::plan(call),
             "getPreview" => return preview(call),
             "getLabel" => Plan::text(MediaType::TEXT, |call| Ok(call.subject.label().to_owned())),
-            "getDCRecord" => Plan::text(MediaType::XML, |call| Ok(call.subject.object.dc().to_document())),
+            "getDCRecord" => dublin_core(),
             "getWebView" => Plan::text_later(MediaType::HTML, later!(web_view::write)),
-            "getDefaultContent" => return default_content(call.subject),
+            "getDefaultContent" => default_content(call.subject).unwrap_or_else(dublin_core),
             "viewDescMetadata" => Plan::text(MediaType::HTML, description::table),
             _ => return None,
         })
     }
+}
+
+fn dublin_core() -> Plan {
+    Plan::text(MediaType::XML, |call| Ok(call.subject.object.dc().to_document()))
 }
 
 /// The action must be a small picture or short plain text, which the method of the same name need not be.
@@ -53,7 +57,7 @@ async fn short_preview(call: &Call<'_>) -> Result<String, DisseminationError> {
 fn default_content(subject: &Subject<'_>) -> Option<Plan> {
     let object = subject.object;
     let first_page = || subject.model.numbered(object, "page").first().copied().map(Part::from);
-    let file = || Part::of(object, object.datastreams().find(|(id, _)| !id.is_metadata())?.0);
+    let file = || Part::of(object, object.files().find(|(id, _)| !id.is_metadata())?.0);
     let record = || Part::of(object, &DatastreamId::DC);
     subject.structoid.main().cloned().or_else(first_page).or_else(file).or_else(record).map(Plan::Stored)
 }

@@ -63,7 +63,7 @@ fn restriction(subject: &Subject<'_>) -> Option<String> {
 /// Not the pages of a book, which can be thousands and are each offered where they are shown.
 fn files(subject: &Subject<'_>) -> Vec<Value> {
     let object = subject.object;
-    let listed = object.datastreams().filter(|(id, _)| **id != DatastreamId::RELS_EXT && !subject.model.numbers(id));
+    let listed = object.files().filter(|(id, _)| **id != DatastreamId::RELS_EXT && !subject.model.numbers(id));
     let files = listed.filter(|(id, _)| object.has_full(Some(id))).map(|(id, version)| {
         let file = &version.file;
         json!({

@@ -16,6 +16,7 @@ pub use self::audience::Audience;
 pub(crate) use self::audience::MAX_GROUPS;
 pub use self::embargo::EmbargoEnd;
 pub(crate) use self::shelf::Shelf;
+use crate::fedora::Activity;
 use crate::object::ObjectRecord;
 use crate::{Caller, DatastreamId, State, Timestamp};
 
@@ -94,6 +95,12 @@ impl ObjectRecord {
 
     pub(crate) fn is_public(&self) -> bool {
         self.is_seen_by(&Caller::ANONYMOUS)
+    }
+
+    /// Whether a datastream is hidden from any who may see the object.
+    pub(crate) fn keeps_back(&self, id: &DatastreamId) -> bool {
+        self.state_of(id) != Activity::Active
+            || self.access.datastreams.get(id).is_some_and(|rule| *rule.viewers() != Audience::Public)
     }
 
     /// A whole always passes its rule to its parts, and a collection to its members if the rule says so.

@@ -11,7 +11,7 @@ use crate::InvalidValue;
 
 pub const NAMESPACE: &str = "http://www.openarchives.org/OAI/2.0/oai_dc/";
 pub const SCHEMA: &str = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd";
-pub(super) const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
+pub(crate) const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
 pub(super) const TERMS_NAMESPACE: &str = "http://purl.org/dc/terms/";
 
 macro_rules! elements {

@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::xml::{Element, XML_NAMESPACE, clean, is_name_char, is_name_start};
 use super::{MetadataError, read_record};
-use crate::{InvalidValue, Pid};
+use crate::fedora::vocabulary::{RDF, RELATIONS as FEDORA_RELATIONS};
+use crate::{DatastreamId, InvalidValue, Pid};
 
-const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
-const FEDORA_RELATIONS: &str = "info:fedora/fedora-system:def/relations-external#";
 const MEMBER_OF_COLLECTION: &str = "isMemberOfCollection";
+const MEMBER_OF: &str = "isMemberOf";
 const PART_OF: &str = "isPartOf";
-const OTHER_WAYS_TO_BE_A_PART: [&str; 2] = ["isMemberOf", "isConstituentOf"];
+const OTHER_WAYS_TO_BE_A_PART: [&str; 2] = [MEMBER_OF, "isConstituentOf"];
 /// Fedora has no words for pages or their order, so sites use Islandora's.
 const ISLANDORA_RELATIONS: &str = "http://islandora.ca/ontology/relsext#";
 const PAGE_OF: &str = "isPageOf";
@@ -38,7 +38,15 @@ pub enum Target {
     },
 }
 
-fn is_absolute_uri(text: &str) -> bool {
+impl Target {
+    /// The URI, or the literal's text.
+    pub fn text(&self) -> &str {
+        let (Self::Resource(text) | Self::Literal { text, .. }) = self;
+        text
+    }
+}
+
+pub(crate) fn is_absolute_uri(text: &str) -> bool {
     let has_scheme = text.split_once(':').is_some_and(|(scheme, _)| {
         scheme.starts_with(|c: char| c.is_ascii_alphabetic())
             && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
@@ -47,7 +55,7 @@ fn is_absolute_uri(text: &str) -> bool {
 }
 
 /// A predicate as the namespace and name of its XML element.
-fn split_predicate(predicate: &str) -> (&str, &str) {
+pub(crate) fn split_predicate(predicate: &str) -> (&str, &str) {
     let tail = &predicate[predicate.trim_end_matches(is_name_char).len()..];
     predicate.split_at(predicate.len() - tail.trim_start_matches(|c| !is_name_start(c)).len())
 }
@@ -75,6 +83,17 @@ impl Relation {
             }
         };
         Ok(Self { predicate: full, target })
+    }
+
+    /// As [`Self::new`], but a resource is a URI whatever it looks like, as `urn:x` and `isbn:1` are to Fedora.
+    pub fn of_uris(predicate: &str, target: Target) -> Result<Self, InvalidValue> {
+        let relation = Self::new(predicate, target.clone())?;
+        Ok(if let Target::Resource(_) = target { Self { target, ..relation } } else { relation })
+    }
+
+    /// Takes its parts as they are, where [`Self::new`] reads a bare name or a PID.
+    pub(crate) fn exactly(predicate: String, target: Target) -> Self {
+        Self { predicate, target }
     }
 
     pub(crate) fn member_of(collection: &Pid) -> Self {
@@ -124,6 +143,15 @@ impl Relation {
         (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF_COLLECTION).then(|| self.target_pid())?
     }
 
+    /// What `isMemberOf` names, which may be a collection or a whole.
+    pub(crate) fn group(&self) -> Option<Pid> {
+        (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF).then(|| self.target_pid())?
+    }
+
+    pub(crate) fn marks_a_page(&self) -> bool {
+        self.predicate.ends_with(SEQUENCE_NUMBER) || self.predicate.ends_with(PAGE_OF)
+    }
+
     /// The object that this relation makes its subject a part of.
     pub fn whole(&self) -> Option<Pid> {
         let is_part = match split_predicate(&self.predicate) {
@@ -145,25 +173,42 @@ impl Relation {
 
 /// Reads the relations of `pid`. A description with no subject is taken to be about it.
 pub(crate) fn parse(bytes: &[u8], pid: &Pid) -> Result<Vec<Relation>, MetadataError> {
+    let statements = statements(bytes, |about| (about.is_empty() || about.parse().as_ref() == Ok(pid)).then_some(()))?;
+    Ok(statements.into_iter().map(|(_, relation)| relation).collect())
+}
+
+/// Reads RELS-INT, in which each subject is a datastream of `pid`.
+pub(crate) fn parse_inner(bytes: &[u8], pid: &Pid) -> Result<Vec<(DatastreamId, Relation)>, MetadataError> {
+    statements(bytes, |about| datastream_named(about, pid))
+}
+
+pub(crate) fn datastream_named(uri: &str, pid: &Pid) -> Option<DatastreamId> {
+    let (object, id) = uri.rsplit_once('/')?;
+    id.parse().ok().filter(|_| object.parse().as_ref() == Ok(pid))
+}
+
+fn statements<S: Clone>(
+    bytes: &[u8],
+    subject: impl Fn(&str) -> Option<S>,
+) -> Result<Vec<(S, Relation)>, MetadataError> {
     let rdf = read_record(bytes, "RDF", |element| element.name.is(RDF, "RDF"))?;
     // A guessed namespace would make a different predicate.
     if let Some(prefix) = rdf.undeclared_prefix() {
         return Err(MetadataError::UndeclaredPrefix(prefix.to_owned()));
     }
-    let mut relations = Vec::new();
+    let mut statements = Vec::new();
     for description in rdf.elements() {
         if !description.name.is(RDF, "Description") {
             return Err(bad_relation(description, "is not inside an rdf:Description"));
         }
         let about = description.attribute(RDF, "about").unwrap_or("").trim();
-        if !about.is_empty() && about.parse().ok().as_ref() != Some(pid) {
-            return Err(MetadataError::WrongSubject { found: format!("{about:.100}") });
-        }
         for property in description.elements() {
-            relations.push(read_property(property)?);
+            let subject =
+                subject(about).ok_or_else(|| MetadataError::WrongSubject { found: format!("{about:.100}") })?;
+            statements.push((subject, read_property(property)?));
         }
     }
-    Ok(relations)
+    Ok(statements)
 }
 
 fn bad_relation(element: &Element, fault: &'static str) -> MetadataError {
@@ -189,24 +234,32 @@ fn read_property(property: &Element) -> Result<Relation, MetadataError> {
 }
 
 pub(crate) fn to_document(pid: &Pid, relations: &[Relation]) -> String {
-    let mut description = Element::new(RDF, "rdf:Description").with_attribute(RDF, "rdf:about", &pid.uri());
-    for relation in relations {
-        let (namespace, name) = split_predicate(&relation.predicate);
-        let mut property = Element::new(namespace, name);
-        match &relation.target {
-            Target::Resource(uri) => property = property.with_attribute(RDF, "rdf:resource", uri),
-            Target::Literal { text, datatype, lang } => {
-                for (namespace, name, value) in [(RDF, "rdf:datatype", datatype), (XML_NAMESPACE, "xml:lang", lang)] {
-                    if let Some(value) = value {
-                        property = property.with_attribute(namespace, name, value);
-                    }
+    to_rdf([(pid.uri(), relations.iter().collect())]).to_document()
+}
+
+/// One description for each subject's URI.
+pub(crate) fn to_rdf<'a>(subjects: impl IntoIterator<Item = (String, Vec<&'a Relation>)>) -> Element {
+    let descriptions = subjects.into_iter().map(|(uri, relations)| {
+        let description = Element::new(RDF, "rdf:Description").with_attribute(RDF, "rdf:about", &uri);
+        relations.into_iter().map(to_property).fold(description, Element::with_child).indented(1)
+    });
+    descriptions.fold(Element::new(RDF, "rdf:RDF"), Element::with_child).indented(0)
+}
+
+fn to_property(relation: &Relation) -> Element {
+    let (namespace, name) = split_predicate(&relation.predicate);
+    let mut property = Element::new(namespace, name);
+    match &relation.target {
+        Target::Resource(uri) => property.with_attribute(RDF, "rdf:resource", uri),
+        Target::Literal { text, datatype, lang } => {
+            for (namespace, name, value) in [(RDF, "rdf:datatype", datatype), (XML_NAMESPACE, "xml:lang", lang)] {
+                if let Some(value) = value {
+                    property = property.with_attribute(namespace, name, value);
                 }
-                property = property.with_text(text);
             }
+            property.with_text(text)
         }
-        description = description.with_child(property);
     }
-    Element::new(RDF, "rdf:RDF").with_child(description.indented(1)).indented(0).to_document()
 }
 
 #[cfg(test)]

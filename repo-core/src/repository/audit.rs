@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::{Page, Repository};
 use crate::change::{Action, Change, Edit};
+use crate::fedora::{Activity, AuditRecord};
 use crate::{AccessRule, DatastreamId, Digest, Error, ModelId, Object, Revision, State, Timestamp};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -40,6 +41,21 @@ pub enum AuditStep {
     DeleteDatastream {
         datastream: DatastreamId,
     },
+    EraseVersions {
+        datastream: DatastreamId,
+        versions: Vec<u32>,
+    },
+    /// Those that only Fedora knows, such as the owner.
+    Properties,
+    DatastreamState {
+        datastream: DatastreamId,
+        state: Activity,
+        versionable: bool,
+    },
+    /// The trail that came with the object. For staff only.
+    FedoraAudit {
+        records: Vec<AuditRecord>,
+    },
     /// For staff only.
     Access {
         datastream: Option<DatastreamId>,
@@ -70,7 +86,20 @@ fn entry(object: &Object, change: Change) -> AuditEntry {
         Edit::Model(model) => Some(AuditStep::Model { model: model.id.clone() }),
         Edit::Access(rule) => access(None, rule),
         Edit::DatastreamAccess { id, rule } => access(Some(id.clone()), rule),
-        Edit::Put { id, file } => {
+        Edit::InnerRelations(_) | Edit::Dates { .. } => None,
+        Edit::Properties(_) => Some(AuditStep::Properties),
+        Edit::Traits { id, traits } => shows(id).then(|| AuditStep::DatastreamState {
+            datastream: id.clone(),
+            state: traits.state,
+            versionable: traits.versionable,
+        }),
+        Edit::Erase { id, versions, .. } => shows(id).then(|| AuditStep::EraseVersions {
+            datastream: id.clone(),
+            versions: versions.iter().map(|(number, _)| *number).collect(),
+        }),
+        Edit::Audit(records) => (object.caller.is_staff() && records.iter().any(|record| record.date.is_some()))
+            .then(|| AuditStep::FedoraAudit { records: records.clone() }),
+        Edit::Put { id, file, .. } => {
             shows(id).then(|| AuditStep::PutDatastream { datastream: id.clone(), blake3: file.digest, size: file.size })
         }
         Edit::Delete { id } => shows(id).then(|| AuditStep::DeleteDatastream { datastream: id.clone() }),

@@ -7,10 +7,13 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::Repository;
-use super::upload::INLINE_BYTES;
+use super::upload::{Body, INLINE_BYTES};
 use crate::formats::mods::{Mods, ValidMods};
-use crate::store::off_thread;
+use crate::formats::xml::{self, XmlError};
+use crate::store::{IoContext, off_thread};
 use crate::{ByteStream, DatastreamId, Error, File, Object, StoreError};
+
+pub(super) const HYDRA_DESCRIPTION: DatastreamId = DatastreamId::known("descMetadata");
 
 /// Content where a decoder can reach it.
 #[derive(Debug, Clone)]
@@ -23,6 +26,9 @@ pub enum LocalContent {
 impl Repository {
     /// Streams a range of a file, cut to its size, in bounded memory.
     pub async fn read(&self, file: &File, range: Range<u64>) -> Result<ByteStream, Error> {
+        if file.unheld.is_some() {
+            return Err(Error::NotHeld);
+        }
         let end = range.end.min(file.size);
         let start = range.start.min(end);
         if file.size > INLINE_BYTES {
@@ -39,6 +45,7 @@ impl Repository {
 
     pub async fn local_content(&self, file: &File) -> Result<LocalContent, Error> {
         Ok(match file.size {
+            _ if file.unheld.is_some() => return Err(Error::NotHeld),
             ..=INLINE_BYTES => LocalContent::Bytes(self.inline(file).await?),
             _ => LocalContent::Path(self.blobs.local_file(file.digest, file.size).await?),
         })
@@ -49,16 +56,47 @@ impl Repository {
         bytes.filter(|bytes| bytes.len() as u64 == file.size).ok_or(StoreError::BlobMissing(file.digest))
     }
 
-    /// The object's MODS made valid, or a minimal record made from its Dublin Core.
-    pub async fn mods(&self, object: &Object) -> Result<ValidMods, Error> {
-        let Some(version) = object.datastream(&DatastreamId::MODS) else {
-            return Ok(Mods::from_dc(object.dc()).into_valid().0);
-        };
-        let bytes = self.bytes(&version.file).await?;
-        let read = move || match Mods::parse(&bytes) {
-            Ok(mods) => Ok(mods.into_valid().0),
-            Err(source) => Err(Error::Metadata { id: DatastreamId::MODS, source }),
-        };
-        if version.file.size <= INLINE_BYTES { read() } else { off_thread(read).await }
+    /// The same for content that may not be stored yet.
+    pub(super) async fn body_bytes(&self, file: &File, body: &Body) -> Result<Bytes, Error> {
+        match body {
+            Body::Inline(bytes) => Ok(bytes.clone()),
+            Body::Stored => self.bytes(file).await,
+            Body::Spooled(path) => {
+                let path = path.to_path_buf();
+                off_thread(move || Ok(std::fs::read(&path).trying_to("read", &path)?.into())).await
+            }
+        }
     }
+
+    pub(super) async fn metadata_bytes(&self, id: &DatastreamId, file: &File, body: &Body) -> Result<Bytes, Error> {
+        if file.size > xml::MAX_BYTES as u64 {
+            let source = XmlError::OverLimit { what: "bytes", limit: xml::MAX_BYTES }.into();
+            return Err(Error::Metadata { id: id.clone(), source });
+        }
+        self.body_bytes(file, body).await
+    }
+
+    /// The object's MODS made valid, or a minimal record made from its Dublin Core. Through Fedora's API, the datastream
+    /// can have another name, and need not be MODS at all.
+    pub async fn mods(&self, object: &Object) -> Result<ValidMods, Error> {
+        let hydra = || object.file(&HYDRA_DESCRIPTION).filter(|_| object.is_from_fedora());
+        let stored = object.file(&DatastreamId::MODS).or_else(hydra).filter(|it| it.file.size <= xml::MAX_BYTES as u64);
+        if let Some(version) = stored {
+            let bytes = self.bytes(&version.file).await?;
+            if let Ok(mods) =
+                sized(version.file.size, move || Ok(Mods::parse(&bytes).map(|it| it.into_valid().0))).await?
+            {
+                return Ok(mods);
+            }
+        }
+        Ok(Mods::from_dc(object.dc()).into_valid().0)
+    }
+}
+
+/// Does work on some bytes: at once if they are few, and else on a thread that serves no requests.
+pub(super) async fn sized<T: Send + 'static>(
+    size: u64,
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    if size <= INLINE_BYTES { work() } else { off_thread(work).await }
 }

@@ -19,6 +19,8 @@ pub enum DocumentKind {
     User,
     Token,
     Webhook,
+    /// The last number that was given out for a PID in a namespace.
+    Counter,
 }
 
 impl Repository {

@@ -9,6 +9,7 @@ use bytes::Bytes;
 use super::submission::{MAX_DATASTREAMS, MAX_FIELD_VALUES, RelationEdit, Submission};
 use super::upload::{Body, Sink, Staged, UploadHints};
 use crate::change::Edit;
+use crate::fedora::Traits;
 use crate::formats::MetadataError;
 use crate::formats::dc::{DcElement, DcValue, DublinCore};
 use crate::formats::mods::Mods;
@@ -17,7 +18,8 @@ use crate::formats::xml::{self, clean, collapse};
 use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
 use crate::{
-    Ark, Audience, DatastreamId, Digest, Error, File, InvalidValue, ModelId, ModelRules, Naan, Object, State, Timestamp,
+    Ark, Audience, DatastreamId, Digest, Error, File, InvalidValue, ModelId, ModelRules, Naan, Object, State,
+    Timestamp, Verdict,
 };
 
 /// Everything that drafting reads. It does no waiting, so it can run on any thread.
@@ -52,7 +54,7 @@ fn unreadable(id: DatastreamId) -> impl FnOnce(MetadataError) -> Error {
 
 impl Draft {
     pub(super) fn new(record: Arc<ObjectRecord>, sources: &Sources<'_>) -> Result<Self, Error> {
-        let mut draft = Self { record, edits: Vec::new(), made: Vec::new(), files: BTreeMap::new() };
+        let mut draft = Self::on(record);
         for new in &sources.submission.put {
             let file = File { label: new.label.clone(), ..new.content.file.clone() };
             draft.files.insert(new.id.clone(), file);
@@ -61,16 +63,35 @@ impl Draft {
         draft.describe(sources)?;
         draft.set_local_fields(sources.submission)?;
         draft.relate(sources)?;
-        draft.put_files()?;
-        draft.judge(sources)?;
-        draft.guard(sources.submission)?;
-        if let (None, Some(naan)) = (&draft.record.ark, sources.naan) {
-            draft.push(Edit::Ark(Ark::mint(naan)));
-        }
+        draft.relate_datastreams(sources)?;
+        draft.put_files();
+        draft.conclude(sources.submission, sources.rules, sources.naan)?;
         Ok(draft)
     }
 
-    fn push(&mut self, edit: Edit) {
+    pub(super) fn on(record: Arc<ObjectRecord>) -> Self {
+        Self { record, edits: Vec::new(), made: Vec::new(), files: BTreeMap::new() }
+    }
+
+    /// What every write ends with: the model, the state, the rules and the ARK.
+    pub(super) fn conclude(
+        &mut self,
+        submission: &Submission,
+        rules: &dyn ModelRules,
+        naan: Option<&Naan>,
+    ) -> Result<(), Error> {
+        if self.record.datastreams.len() > MAX_DATASTREAMS {
+            return Err(Error::TooLarge { what: "the number of datastreams", limit: MAX_DATASTREAMS });
+        }
+        self.judge(submission, rules)?;
+        self.guard(submission)?;
+        if let (None, Some(naan)) = (&self.record.ark, naan) {
+            self.push(Edit::Ark(Ark::mint(naan)));
+        }
+        Ok(())
+    }
+
+    pub(super) fn push(&mut self, edit: Edit) {
         Arc::make_mut(&mut self.record).edit(&edit);
         self.edits.push(edit);
     }
@@ -118,8 +139,8 @@ impl Draft {
             self.push(Edit::Label(label));
         }
 
-        if let Some(bytes) = &sources.stored_mods {
-            let mut mods = Mods::parse(bytes).map_err(unreadable(DatastreamId::MODS))?;
+        // Fedora's API takes anything under that name.
+        if let Some(Ok(mut mods)) = sources.stored_mods.as_deref().map(Mods::parse) {
             let edited = fields.iter().filter(|(element, values)| self.record.dc.values(*element) != values);
             if edited.filter(|(element, values)| mods.set(*element, values)).count() > 0 {
                 self.make(DatastreamId::MODS, mods.to_document(), sources.staging)?;
@@ -176,6 +197,20 @@ impl Draft {
         Ok(())
     }
 
+    fn relate_datastreams(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
+        let id = DatastreamId::RELS_INT;
+        let relations = match sources.supplied.get(&id) {
+            Some(bytes) => rels::parse_inner(bytes, &self.record.pid).map_err(unreadable(id))?,
+            None if sources.submission.delete.contains(&id) => Vec::new(),
+            None => return Ok(()),
+        };
+        if relations.len() > MAX_FIELD_VALUES {
+            return Err(Error::TooLarge { what: "the number of relations", limit: MAX_FIELD_VALUES });
+        }
+        self.push(Edit::InnerRelations(relations));
+        Ok(())
+    }
+
     fn note(&mut self, id: &DatastreamId, notes: Vec<String>) {
         if let Some(file) = self.files.get_mut(id) {
             file.notes = notes;
@@ -192,16 +227,24 @@ impl Draft {
         Ok(())
     }
 
-    fn put_files(&mut self) -> Result<(), Error> {
+    fn put_files(&mut self) {
         for (id, mut file) in std::mem::take(&mut self.files) {
-            let kept = || self.record.datastreams.get(&id)?.file.label.clone();
-            file.label = file.label.as_deref().map_or_else(kept, line);
-            self.push(Edit::Put { id, file });
+            let current = self.record.datastreams.get(&id);
+            file.label = file.label.as_deref().map_or_else(|| current?.file.label.clone(), line);
+            let known = current.filter(|it| it.file.profile.is_some() || self.record.heritage.traits.contains_key(&id));
+            let Some(earlier) = known.map(|version| self.record.profile(&id, version)) else {
+                self.push(Edit::Put { id, file: File { profile: None, ..file }, created: None });
+                continue;
+            };
+            // Fedora's clients know this datastream, so its versions go on in their terms.
+            let traits = self.record.traits(&id);
+            file.profile = Some(Arc::new(earlier.followed_by(&id, traits.next_suffix, &file)));
+            self.push(Edit::Put { id: id.clone(), file, created: None });
+            self.push(Edit::Traits {
+                id,
+                traits: Traits { next_suffix: traits.next_suffix.saturating_add(1), ..traits },
+            });
         }
-        if self.record.datastreams.len() > MAX_DATASTREAMS {
-            return Err(Error::TooLarge { what: "the number of datastreams", limit: MAX_DATASTREAMS });
-        }
-        Ok(())
     }
 
     /// Sets the rules that are asked for, and drops the embargoes that have run out.
@@ -230,19 +273,29 @@ impl Draft {
         Ok(())
     }
 
-    fn judge(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
-        let (submission, before) = (sources.submission, self.record.model.clone());
+    fn judge(&mut self, submission: &Submission, rules: &dyn ModelRules) -> Result<(), Error> {
+        let before = self.record.model.clone();
+        let (named, is_loose) =
+            (before.named || submission.model.is_some(), before.is_loose && submission.model.is_none());
+        if before.is_loose {
+            Arc::make_mut(&mut self.record).model.stand_ins = rules.stand_ins(&Object::whole(self.record.clone()));
+        }
         let id = match &submission.model {
             Some(id) => id.clone(),
-            None if !before.named && before.id == ModelId::GENERIC => {
-                sources.rules.choose(&Object::whole(self.record.clone()))
+            None if (is_loose && !before.is_collection) || (!named && before.id == ModelId::GENERIC) => {
+                rules.choose(&Object::whole(self.record.clone()))
             }
             None => before.id.clone(),
         };
         Arc::make_mut(&mut self.record).model.id = id.clone();
-        let verdict = sources.rules.judge(&Object::whole(self.record.clone()))?;
-        let model =
-            ModelChoice { id, named: before.named || submission.model.is_some(), is_collection: verdict.is_collection };
+        let verdict = match rules.judge(&Object::whole(self.record.clone())) {
+            verdict if is_loose => {
+                let is_collection = verdict.map_or(id == ModelId::COLLECTION, |verdict| verdict.is_collection);
+                Verdict { missing: Vec::new(), is_collection }
+            }
+            verdict => verdict?,
+        };
+        let model = ModelChoice { named, is_loose, is_collection: verdict.is_collection, ..self.record.model.clone() };
         if model != before {
             self.push(Edit::Model(model));
         }

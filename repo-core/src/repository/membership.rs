@@ -7,7 +7,7 @@ use crate::access::Shelf;
 use crate::formats::rels::Relation;
 use crate::object::ObjectRecord;
 use crate::store::Scope;
-use crate::{Error, InvalidValue, Pid};
+use crate::{AccessRule, Error, InvalidValue, Pid};
 
 impl Repository {
     /// Uploaded RELS-EXT may name a collection that comes later, as it does in a migration. Other requests may not.
@@ -55,17 +55,31 @@ impl Repository {
     }
 
     pub(super) async fn check_purge(&self, record: &ObjectRecord) -> Result<(), Error> {
-        if record.model.is_collection {
+        let is_guard = record.rule_passed_down().is_some() || !record.access.inherited.is_open();
+        // Fedora's clients purge a collection and its members in any order.
+        if record.model.is_collection && (is_guard || !record.model.is_loose) {
             self.require_no_members(&record.pid).await?;
         }
-        let is_guard = record.rule_passed_down().is_some() || !record.access.inherited.is_open();
-        if is_guard && !self.catalog.parts(&record.pid, Shelf::OF_STAFF.to_vec()).await?.is_empty() {
+        if is_guard && !self.guarded_parts(&record.pid).await?.is_empty() {
             return Err(Error::GuardsParts(record.pid.clone()));
         }
         Ok(())
     }
 
-    async fn require_no_members(&self, pid: &Pid) -> Result<(), Error> {
+    /// The parts whose own rules fall short of the rule that they are under, each with a rule that would not.
+    pub(super) async fn guarded_parts(&self, whole: &Pid) -> Result<Vec<(Pid, AccessRule)>, Error> {
+        let parts = self.catalog.parts(whole, Shelf::OF_STAFF.to_vec()).await?.to_vec();
+        let guarded = self.catalog.objects(parts).await?.into_iter().flatten().filter_map(|part| {
+            let rule = AccessRule {
+                apply_to_members: part.access.own.apply_to_members,
+                ..part.access.in_force().into_owned()
+            };
+            (rule != part.access.own).then(|| (part.pid.clone(), rule))
+        });
+        Ok(guarded.collect())
+    }
+
+    pub(super) async fn require_no_members(&self, pid: &Pid) -> Result<(), Error> {
         let members = self.catalog.list(Scope::Members(pid.clone()), Shelf::OF_STAFF.to_vec(), None, 1).await?;
         if members.is_empty() { Ok(()) } else { Err(Error::CollectionNotEmpty(pid.clone())) }
     }

@@ -6,6 +6,7 @@ mod audit;
 mod content;
 mod documents;
 mod draft;
+pub(crate) mod fedora;
 mod feed;
 mod harvest;
 mod members;
@@ -27,9 +28,11 @@ pub use documents::DocumentKind;
 pub use read::{Filter, Page};
 pub use resumable::{Appender, Resumable, UploadId};
 pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
+pub(crate) use upload::Stager;
 pub use upload::{Staged, Upload, UploadHints};
 pub use write::{Created, Precondition};
 
+use crate::fedora::ChecksumType;
 use crate::store::{BlobStore, Catalog, EmbeddedCatalog, FileBlobs};
 use crate::{DataFolder, ModelRules, Naan, StoreError};
 
@@ -41,10 +44,17 @@ pub struct Repository {
     rules: Arc<dyn ModelRules>,
     staging: PathBuf,
     uploads: resumable::Uploads,
+    /// Those of the Fedora API, whose clients send many and remove none.
+    brief_uploads: resumable::Uploads,
     naan: Option<Naan>,
+    /// For what comes through the Fedora API and names no checksum type.
+    default_checksum: ChecksumType,
     /// Writers of one object take turns. The catalog would refuse a stale write anyway; this saves the retries.
     turns: Vec<tokio::sync::Mutex<()>>,
     accounts_turn: tokio::sync::Mutex<()>,
+    counters_turn: tokio::sync::Mutex<()>,
+    /// Queries of the graph take turns for the cores.
+    pub(crate) queries: Arc<tokio::sync::Semaphore>,
     passwords: accounts::Passwords,
     /// Keeps the folder locked for as long as its stores are open.
     _folder: Arc<DataFolder>,
@@ -58,10 +68,16 @@ impl Repository {
             blobs: Box::new(FileBlobs::open(&folder)?),
             rules,
             staging: folder.staging(),
-            uploads: resumable::Uploads::new(folder.uploads()),
+            uploads: resumable::Uploads::new(folder.uploads(), resumable::LIFETIME),
+            brief_uploads: resumable::Uploads::new(folder.uploads().join("fedora"), resumable::BRIEF_LIFETIME),
             naan: None,
+            default_checksum: ChecksumType::default(),
             turns: (0..LOCK_STRIPES).map(|_| tokio::sync::Mutex::default()).collect(),
             accounts_turn: tokio::sync::Mutex::default(),
+            counters_turn: tokio::sync::Mutex::default(),
+            queries: Arc::new(tokio::sync::Semaphore::new(
+                std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
+            )),
             passwords: accounts::Passwords::new(),
             _folder: folder,
         })

@@ -56,7 +56,7 @@ impl Repository {
             }
         }
         if !caller.is_staff() {
-            past.access = now.record.access.clone();
+            (past.access, past.heritage) = (now.record.access.clone(), now.record.heritage.clone());
         }
         past.datastreams.retain(|id, version| version.number >= now.first_visible_version(id));
         let existed = Some(past).filter(|past| past.revision > Revision::default());
@@ -95,14 +95,22 @@ impl Repository {
 
     /// An object's relations. Its caller gets none that points at an object which is hidden from them.
     pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
-        let mut relations = object.record.relations.to_vec();
-        if !object.caller.is_staff() {
-            let targets = self.catalog.objects(relations.iter().filter_map(Relation::target_pid).collect()).await?;
-            let mut hidden =
-                targets.into_iter().map(|target| target.is_some_and(|target| !target.is_seen_by(&object.caller)));
-            relations.retain(|relation| relation.target_pid().is_none() || hidden.next() == Some(false));
+        self.without_hidden_targets(&object.caller, object.record.relations.to_vec(), |relation| relation).await
+    }
+
+    pub(crate) async fn without_hidden_targets<T>(
+        &self,
+        caller: &Caller,
+        mut items: Vec<T>,
+        relation: fn(&T) -> &Relation,
+    ) -> Result<Vec<T>, Error> {
+        if !caller.is_staff() {
+            let targets =
+                self.catalog.objects(items.iter().filter_map(|it| relation(it).target_pid()).collect()).await?;
+            let mut hidden = targets.into_iter().map(|target| target.is_some_and(|target| !target.is_seen_by(caller)));
+            items.retain(|item| relation(item).target_pid().is_none() || hidden.next() == Some(false));
         }
-        Ok(relations)
+        Ok(items)
     }
 
     /// A version to read as it was stored, which takes `full` access.

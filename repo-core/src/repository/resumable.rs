@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -11,13 +11,14 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::upload::Sink;
+use super::upload::{Body, Sink};
 use super::{Repository, Staged, UploadHints};
 use crate::store::{IoContext, disk, off_thread};
 use crate::{Caller, Error, InvalidValue, Role, StoreError};
 
 /// From its last piece.
-const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
+pub(super) const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
+pub(super) const BRIEF_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const BUFFER_BYTES: usize = 1 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -30,6 +31,18 @@ impl std::str::FromStr for UploadId {
         text.parse()
             .map(Self)
             .map_err(|_| InvalidValue::new("upload", text, "the end of an address that POST /uploads gave"))
+    }
+}
+
+impl From<u128> for UploadId {
+    fn from(number: u128) -> Self {
+        Self(Uuid::from_u128(number))
+    }
+}
+
+impl From<UploadId> for u128 {
+    fn from(id: UploadId) -> Self {
+        id.0.as_u128()
     }
 }
 
@@ -61,6 +74,7 @@ struct Note {
 #[derive(Clone)]
 pub(super) struct Uploads {
     dir: PathBuf,
+    lifetime: Duration,
     being_written: Arc<Mutex<HashSet<UploadId>>>,
 }
 
@@ -73,8 +87,8 @@ pub struct Appender {
 }
 
 impl Uploads {
-    pub(super) fn new(dir: PathBuf) -> Self {
-        Self { dir, being_written: Arc::default() }
+    pub(super) fn new(dir: PathBuf, lifetime: Duration) -> Self {
+        Self { dir, lifetime, being_written: Arc::default() }
     }
 
     fn paths(&self, id: UploadId) -> [PathBuf; 2] {
@@ -87,7 +101,7 @@ impl Uploads {
         let note = disk::read_if_present(&note)?.and_then(|json| serde_json::from_slice::<Note>(&json).ok());
         let (Some(Note { owner, length, metadata }), Ok(file)) = (note, File::open(&bytes)) else { return Ok(None) };
         let facts = file.metadata().and_then(|facts| file.sync_data().map(|()| facts)).trying_to("read", &bytes)?;
-        let expires = facts.modified().trying_to("read", &bytes)? + LIFETIME;
+        let expires = facts.modified().trying_to("read", &bytes)? + self.lifetime;
         Ok(Some((owner, Resumable { id, length, offset: facts.len(), metadata, expires })))
     }
 
@@ -101,6 +115,21 @@ impl Uploads {
             .flatten()
             .flatten()
             .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+    }
+
+    fn stage(&self, owner: &str, id: UploadId, sink: Sink) -> Result<Staged, Error> {
+        match self.owned(owner, id)? {
+            Resumable { offset, length, .. } if offset < length => {
+                Err(Error::UploadUnfinished { arrived: offset, length })
+            }
+            _ => sink.adopt(&self.paths(id)[0]),
+        }
+    }
+
+    fn remove_expired(&self) -> Result<(), StoreError> {
+        let modified = |id| fs::metadata(&self.paths(id)[0]).and_then(|facts| facts.modified());
+        let is_old = |id: &UploadId| modified(*id).is_ok_and(|time| time + self.lifetime < SystemTime::now());
+        self.ids().filter(is_old).try_for_each(|id| self.remove(id))
     }
 
     fn remove(&self, id: UploadId) -> Result<(), StoreError> {
@@ -168,27 +197,42 @@ impl Repository {
     /// The upload stays until it is removed or expires, so a write that is refused does not cost it.
     pub async fn stage_resumable(&self, caller: &Caller, id: UploadId, hints: UploadHints) -> Result<Staged, Error> {
         let staging = self.staging.clone();
-        self.with_uploads(caller, move |uploads, owner| match uploads.owned(owner, id)? {
-            Resumable { offset, length, .. } if offset < length => {
-                Err(Error::UploadUnfinished { arrived: offset, length })
-            }
-            _ => Sink::new(staging, hints).adopt(&uploads.paths(id)[0]),
-        })
-        .await
+        self.with_uploads(caller, move |uploads, owner| uploads.stage(owner, id, Sink::new(staging, hints))).await
     }
 
     pub async fn remove_resumable(&self, caller: &Caller, id: UploadId) -> Result<(), Error> {
         self.with_uploads(caller, move |uploads, owner| Ok(uploads.remove(uploads.owned(owner, id)?.id)?)).await
     }
 
-    pub async fn remove_expired_uploads(&self) -> Result<(), Error> {
-        let is_old = |path: &Path| {
-            fs::metadata(path).and_then(|it| it.modified()).is_ok_and(|time| time + LIFETIME < SystemTime::now())
-        };
-        self.with_uploads(&Caller::system(), move |uploads, _| {
-            Ok(uploads.ids().filter(|id| is_old(&uploads.paths(*id)[0])).try_for_each(|id| uploads.remove(id))?)
+    /// Keeps a whole upload for a day, for a later request of the Fedora API to name.
+    pub async fn keep_upload(&self, caller: &Caller, content: Staged) -> Result<UploadId, Error> {
+        let (uploads, owner) = (self.brief_uploads.clone(), caller.require(Role::Editor)?.to_owned());
+        off_thread(move || {
+            let (id, note) =
+                (UploadId(Uuid::new_v4()), Note { owner, length: content.file.size, metadata: String::new() });
+            let [bytes, note_path] = uploads.paths(id);
+            let kept = fs::create_dir_all(&uploads.dir).and_then(|()| match content.body {
+                Body::Spooled(path) => path.persist(&bytes).map_err(|failure| failure.error),
+                Body::Inline(content) => fs::write(&bytes, content),
+                Body::Stored => Err(std::io::ErrorKind::InvalidInput.into()),
+            });
+            kept.and_then(|()| fs::write(&note_path, serde_json::json!(note).to_string()))
+                .trying_to("write", &bytes)?;
+            Ok(id)
         })
         .await
+    }
+
+    /// Once it is staged, its expiry takes nothing from the write that uses it.
+    pub async fn stage_kept_upload(&self, caller: &Caller, id: UploadId, hints: UploadHints) -> Result<Staged, Error> {
+        let (uploads, owner) = (self.brief_uploads.clone(), caller.require(Role::Editor)?.to_owned());
+        let staging = self.staging.clone();
+        off_thread(move || uploads.stage(&owner, id, Sink::new(staging, hints))).await
+    }
+
+    pub async fn remove_expired_uploads(&self) -> Result<(), Error> {
+        let both = [self.uploads.clone(), self.brief_uploads.clone()];
+        off_thread(move || Ok(both.iter().try_for_each(Uploads::remove_expired)?)).await
     }
 }
 

@@ -77,12 +77,15 @@ impl std::str::FromStr for IdempotencyKey {
     }
 }
 
+pub(super) fn check_lines<'a>(lines: impl IntoIterator<Item = &'a String>) -> Result<(), Error> {
+    let too_long = Error::TooLarge { what: "the length in bytes of a label or message", limit: MAX_LINE_BYTES };
+    if lines.into_iter().any(|text| text.len() > MAX_LINE_BYTES) { Err(too_long) } else { Ok(()) }
+}
+
 impl Submission {
     pub(super) fn check(&self) -> Result<(), Error> {
         let labels = self.put.iter().map(|new| &new.label).chain([&self.label, &self.message]);
-        if labels.flatten().any(|text| text.len() > MAX_LINE_BYTES) {
-            return Err(Error::TooLarge { what: "the length in bytes of a label or message", limit: MAX_LINE_BYTES });
-        }
+        check_lines(labels.flatten())?;
         let counts = self
             .dc
             .values()

@@ -87,6 +87,32 @@ impl Staged {
     }
 }
 
+/// An upload for code that may block.
+pub(crate) struct Stager {
+    sink: Sink,
+    buffer: Vec<u8>,
+}
+
+impl Stager {
+    pub(crate) fn new(dir: &Path, declared_type: &str) -> Self {
+        let hints = UploadHints { media_type: declared_type.parse().ok(), ..UploadHints::default() };
+        Self { sink: Sink::new(dir.to_owned(), hints), buffer: Vec::new() }
+    }
+
+    pub(crate) fn write(&mut self, chunk: &[u8]) -> Result<(), Error> {
+        self.buffer.extend_from_slice(chunk);
+        if self.buffer.len() >= BUFFER_BYTES {
+            self.sink.spool(&self.buffer)?;
+            self.buffer.clear();
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<Staged, Error> {
+        self.sink.finish(self.buffer)
+    }
+}
+
 pub(super) struct Sink {
     dir: PathBuf,
     hints: UploadHints,
@@ -158,7 +184,7 @@ impl Sink {
             content.rewind().and_then(|()| sniff::detect(content, self.hints.media_type.as_ref(), filename.as_deref()));
         let sniff::Detected { media_type, utf8 } = detected.trying_to("read in", &self.dir)?;
         let (digest, size) = (Digest::from_hasher(&self.hasher), self.hasher.count());
-        Ok(File { digest, size, media_type, utf8, filename, label: None, checksums, notes: Vec::new() })
+        Ok(File { utf8, filename, checksums, ..File::new(digest, size, media_type) })
     }
 }
 

@@ -10,10 +10,9 @@ use super::draft::{Draft, Sources, line};
 use super::upload::{Body, Staged};
 use super::{IdempotencyKey, NewDatastream, Repository, Submission};
 use crate::change::{Action, Receipt};
-use crate::formats::xml::{self, XmlError};
 use crate::object::ObjectRecord;
-use crate::store::{Commit, IoContext, Proposal, off_thread};
-use crate::{Caller, DatastreamId, Digest, Error, Object, Pid, Role, StoreError, Timestamp, VersionSelector};
+use crate::store::{Commit, Proposal, off_thread};
+use crate::{Caller, DatastreamId, Digest, Error, Object, Pid, Revision, Role, StoreError, Timestamp, VersionSelector};
 
 /// Syncs that run together share the file system's own commit.
 const PUTS_AT_ONCE: usize = 16;
@@ -35,6 +34,19 @@ struct Pending {
     submission: Arc<Submission>,
     supplied: Arc<BTreeMap<DatastreamId, Bytes>>,
     bodies: Vec<(Digest, Body)>,
+}
+
+impl Pending {
+    async fn commit(
+        &mut self,
+        repository: &Repository,
+        mut made: Vec<(Digest, Body)>,
+        action: Action,
+        expected: Option<Revision>,
+    ) -> Result<Option<Object>, StoreError> {
+        let signed = (self.author.as_str(), self.submission.message.as_deref());
+        repository.commit(signed, self.bodies.iter_mut().chain(&mut made), action, expected).await
+    }
 }
 
 impl Repository {
@@ -61,7 +73,7 @@ impl Repository {
             let blank = Arc::new(ObjectRecord::blank(pid.clone(), Timestamp::now()));
             let draft = self.draft(&blank, &pending).await?;
             let action = Action::Create { pid: pid.clone(), edits: draft.edits, receipt };
-            if let Some(object) = self.commit(&mut pending, draft.made, action, None).await? {
+            if let Some(object) = pending.commit(self, draft.made, action, None).await? {
                 return Ok(Created { object, replayed: false });
             }
         }
@@ -84,7 +96,7 @@ impl Repository {
                 return Ok(current);
             }
             let action = Action::Update { pid: pid.clone(), edits: draft.edits };
-            if let Some(object) = self.commit(&mut pending, draft.made, action, Some(&current)).await? {
+            if let Some(object) = pending.commit(self, draft.made, action, Some(current.revision())).await? {
                 return Ok(object);
             }
         }
@@ -134,7 +146,7 @@ impl Repository {
         }
     }
 
-    async fn turn(&self, pid: &Pid) -> tokio::sync::MutexGuard<'_, ()> {
+    pub(super) async fn turn(&self, pid: &Pid) -> tokio::sync::MutexGuard<'_, ()> {
         let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(pid);
         self.turns[hash as usize % self.turns.len()].lock().await
     }
@@ -158,8 +170,9 @@ impl Repository {
         submission.check()?;
         let (mut supplied, mut bodies) = (BTreeMap::new(), Vec::new());
         for new in &mut submission.put {
-            if new.id.is_metadata() {
-                supplied.insert(new.id.clone(), self.metadata_bytes(new).await?);
+            if new.id.is_metadata() || new.id == DatastreamId::RELS_INT {
+                supplied
+                    .insert(new.id.clone(), self.metadata_bytes(&new.id, &new.content.file, &new.content.body).await?);
             }
             bodies.push((new.content.file.digest, std::mem::replace(&mut new.content.body, Body::Stored)));
         }
@@ -171,26 +184,11 @@ impl Repository {
         })
     }
 
-    async fn metadata_bytes(&self, new: &NewDatastream) -> Result<Bytes, Error> {
-        if new.content.file.size > xml::MAX_BYTES as u64 {
-            let source = XmlError::OverLimit { what: "bytes", limit: xml::MAX_BYTES }.into();
-            return Err(Error::Metadata { id: new.id.clone(), source });
-        }
-        match &new.content.body {
-            Body::Inline(bytes) => Ok(bytes.clone()),
-            Body::Stored => self.bytes(&new.content.file).await,
-            Body::Spooled(path) => {
-                let path = path.to_path_buf();
-                off_thread(move || Ok(std::fs::read(&path).trying_to("read", &path)?.into())).await
-            }
-        }
-    }
-
     async fn draft(&self, current: &Arc<ObjectRecord>, pending: &Pending) -> Result<Draft, Error> {
         let (submission, supplied) = (pending.submission.clone(), pending.supplied.clone());
         let mods = &DatastreamId::MODS;
         let edits_mods = !submission.dc.is_empty() && !supplied.contains_key(mods) && !submission.delete.contains(mods);
-        let stored_mods = match current.datastreams.get(mods).filter(|_| edits_mods) {
+        let stored_mods = match current.datastreams.get(mods).filter(|it| edits_mods && it.file.unheld.is_none()) {
             Some(version) => Some(self.bytes(&version.file).await?),
             None => None,
         };
@@ -209,15 +207,15 @@ impl Repository {
     }
 
     /// Blobs go first, so the journal never names bytes that are not there. `None` is a conflict.
-    async fn commit(
+    pub(super) async fn commit(
         &self,
-        pending: &mut Pending,
-        mut made: Vec<(Digest, Body)>,
+        (author, message): (&str, Option<&str>),
+        bodies: impl IntoIterator<Item = &mut (Digest, Body)>,
         action: Action,
-        current: Option<&Object>,
+        expected: Option<Revision>,
     ) -> Result<Option<Object>, StoreError> {
         let (mut content, mut puts) = (Vec::new(), Vec::new());
-        for (digest, body) in pending.bodies.iter_mut().chain(&mut made) {
+        for (digest, body) in bodies {
             if let Body::Inline(bytes) = body {
                 content.push((*digest, bytes.clone()));
             } else if let Body::Spooled(path) = std::mem::replace(body, Body::Stored) {
@@ -227,14 +225,7 @@ impl Repository {
         while !puts.is_empty() {
             futures_util::future::try_join_all(puts.split_off(puts.len().saturating_sub(PUTS_AT_ONCE))).await?;
         }
-        let message = pending.submission.message.as_deref().and_then(line);
-        let proposal = Proposal {
-            author: pending.author.clone(),
-            message,
-            action,
-            expected: current.map(Object::revision),
-            content,
-        };
+        let proposal = Proposal { author: author.into(), message: message.and_then(line), action, expected, content };
         Ok(match self.catalog.commit(proposal).await? {
             Commit::Done(record) => record.map(Object::whole),
             Commit::Conflict => None,

@@ -141,7 +141,7 @@ fn spaced(element: &xml::Element) -> String {
     let pieces = element.children().iter().map(|node| match node {
         xml::Node::Element(child) => spaced(child),
         xml::Node::Text(text) => text.trim().to_owned(),
-        xml::Node::Comment(_) => String::new(),
+        _ => String::new(),
     });
     pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(" ")
 }

@@ -110,8 +110,10 @@ impl Search {
             events.into_iter().filter(|event| event.kind != EventKind::Create).map(|event| event.pid).collect();
         let (changed, mut hidden) = (Vec::from_iter(changed), Vec::new());
         for (pid, object) in changed.iter().zip(self.seen_by(caller, changed.clone()).await?) {
-            let has_hidden_files =
-                |it: &Object| !it.record.access.datastreams.is_empty() || !it.record.deleted_through.is_empty();
+            let has_hidden_files = |Object { record, .. }: &Object| {
+                let has_lost_any = !record.deleted_through.is_empty() || !record.erased_through.is_empty();
+                has_lost_any || record.datastreams.keys().any(|id| record.keeps_back(id))
+            };
             if object.is_none_or(|object| has_hidden_files(&object) && !caller.is_staff()) {
                 hidden.push(pid.clone());
             }
@@ -145,9 +147,13 @@ impl Search {
                 break;
             }
             let label = match facet {
-                Facet::Collection => {
-                    self.seen_by(caller, vec![value.parse()?]).await?.pop().flatten().map(|it| it.label().to_owned())
-                }
+                Facet::Collection => self
+                    .seen_by(caller, vec![value.parse()?])
+                    .await?
+                    .pop()
+                    .flatten()
+                    .filter(Object::is_collection)
+                    .map(|it| it.label().to_owned()),
                 _ => Some(value.clone()),
             };
             values.extend(label.map(|label| FacetValue { value, label, count }));

@@ -102,12 +102,11 @@ pub(super) fn schema() -> (Schema, Fields) {
 /// The datastreams that can hold words, each with whether it has a rule that hides it from some who see the object.
 pub(super) fn text_sources(record: &ObjectRecord) -> impl Iterator<Item = (&DatastreamId, &Version, bool)> {
     let sources = record.datastreams.iter().filter(|(id, version)| match &version.file.media_type {
+        _ if !record.is_usable(id, version) => false,
         _ if id.is_metadata() => **id == DatastreamId::MODS,
         kind => kind.matches("text/*") || kind.is_xml() || *kind == MediaType::PDF,
     });
-    let is_hidden =
-        |id| record.access.datastreams.get(id).is_some_and(|rule| *rule.viewers() != crate::Audience::Public);
-    sources.map(move |(id, version)| (id, &**version, is_hidden(id)))
+    sources.map(|(id, version)| (id, &**version, record.keeps_back(id)))
 }
 
 /// Empty for an object with no texts.

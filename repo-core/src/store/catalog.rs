@@ -8,6 +8,7 @@ use bytes::Bytes;
 use super::{Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
 use crate::access::Shelf;
 use crate::change::{Action, Change};
+use crate::formats::dc::DcElement;
 use crate::object::ObjectRecord;
 use crate::{Ark, DatastreamId, Digest, DocumentKind, ModelId, Pid, Revision, Timestamp, Version};
 
@@ -37,6 +38,23 @@ pub(crate) enum Scope {
     Collections,
     Members(Pid),
     Model(ModelId),
+}
+
+/// Something by which the relation index finds objects.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Mention<'a> {
+    /// Of a relation.
+    Predicate(&'a str),
+    /// The URI or the text that a relation points at, or a Dublin Core identifier.
+    Target(&'a str),
+}
+
+impl<'a> Mention<'a> {
+    pub(crate) fn all_in(record: &'a ObjectRecord) -> impl Iterator<Item = Self> {
+        let relations = record.relations.iter().chain(record.heritage.inner_relations.iter().map(|(_, it)| it));
+        let identifiers = record.dc.values(DcElement::Identifier).iter().map(|value| Self::Target(&value.text));
+        relations.flat_map(|it| [Self::Predicate(it.predicate()), Self::Target(it.target().text())]).chain(identifiers)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,6 +98,12 @@ pub(crate) trait Catalog: Send + Sync {
 
     /// An object's parts: by sequence number, and those without one last, with the numbers in their PIDs in order.
     async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError>;
+
+    /// In the order of their PIDs, whatever their state.
+    async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError>;
+
+    /// The highest number that has ever been the id of a PID in a namespace, or 0.
+    async fn highest_number(&self, namespace: &str) -> Result<u64, StoreError>;
 
     /// An object's changes, oldest first.
     async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError>;

@@ -16,7 +16,7 @@ mod listing;
 pub(crate) use blobs::BlobStore;
 pub use blobs::ByteStream;
 pub use catalog::VersionSelector;
-pub(crate) use catalog::{Catalog, Commit, Proposal, Scope};
+pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Scope};
 pub(crate) use embedded::EmbeddedCatalog;
 pub(crate) use error::IoContext;
 pub use error::StoreError;

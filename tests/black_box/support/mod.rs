@@ -1,6 +1,7 @@
 //! A server on a temporary folder, clients for it, and files to send it.
 
 mod client;
+pub(crate) mod fedora;
 pub(crate) mod files;
 pub(crate) mod imports;
 pub(crate) mod oai;

@@ -81,7 +81,7 @@ class Server:
         settings = {"TRILBY_SERVER": self.url, "TRILBY_TOKEN": self._token}
         done = subprocess.run(command, env=settings, capture_output=True, timeout=PATIENCE_SECONDS)
         report: Json = json.loads(done.stdout or done.stderr)
-        assert (done.returncode == 0) == (not report.get("errors")), done.stderr
+        assert (done.returncode == 0) == (not report.get("errors") and not report.get("failed")), done.stderr
         return report
 
     def search(self, query: str) -> Json:

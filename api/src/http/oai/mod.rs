@@ -6,7 +6,6 @@ mod request;
 mod sets;
 mod token;
 mod verbs;
-mod writer;
 
 use std::io::Write;
 
@@ -17,10 +16,10 @@ use flate2::write::GzEncoder;
 
 use self::fault::Stop;
 use self::request::Request;
-use self::writer::Writer;
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
 use super::routes::routes;
+use super::writer::Writer;
 use crate::app::App;
 use crate::text;
 

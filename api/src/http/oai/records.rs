@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
 use super::sets;
-use super::writer::Writer;
 use crate::app::App;
 use crate::http::problem::Problem;
+use crate::http::writer::Writer;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Format {

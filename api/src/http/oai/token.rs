@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
-use super::writer::Writer;
+use crate::http::writer::Writer;
 
 /// Enough to notice a token that was cut or mistyped. Forging one gains nothing, as every harvest is public.
 const CHECK_BYTES: usize = 4;

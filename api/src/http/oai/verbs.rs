@@ -7,9 +7,9 @@ use super::fault::{Fault, Stop};
 use super::records::{Format, PREFIXES, Records, write_header};
 use super::request::{Request, Start};
 use super::token::Progress;
-use super::writer::Writer;
 use super::{NAMESPACE, endpoint, sets};
 use crate::app::App;
+use crate::http::writer::Writer;
 
 /// A page of very large records ends early, once it is past this size.
 const PAGE_BYTES: usize = 8 << 20;

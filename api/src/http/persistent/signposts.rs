@@ -32,8 +32,7 @@ pub(super) async fn add(ask: &Ask, object: &Object, is_record: bool, headers: &m
     }
     link(&format!("https://schema.org/{}", schema_type(object)), "type", None);
     link("https://schema.org/AboutPage", "type", None);
-    let mut files: Vec<_> =
-        object.datastreams().filter(|(id, _)| !id.is_metadata() && object.has_full(Some(id))).collect();
+    let mut files: Vec<_> = object.files().filter(|(id, _)| !id.is_metadata() && object.has_full(Some(id))).collect();
     files.sort_by_key(|(id, _)| **id != DatastreamId::OBJ);
     for (id, version) in files.iter().take(MAX_LINKS) {
         link(&addresses.datastream(pid, id), "item", Some(version.file.media_type.as_str()));

@@ -145,7 +145,7 @@ impl Archive {
     async fn contents(&mut self, pid: &Pid) -> Result<Vec<Task>, repo_core::Error> {
         let object = self.repository.object(&self.caller, pid).await?;
         let (folder, mut tasks) = (self.unused(&plain_name(pid.as_str()), ""), Vec::new());
-        for (id, version) in object.datastreams() {
+        for (id, version) in object.files() {
             let name = file_name(id, version);
             let (stem, extension) = name.split_at(name.rfind('.').unwrap_or(name.len()));
             let path = self.unused(&format!("{folder}/{stem}"), extension);
@@ -187,15 +187,7 @@ fn options() -> SimpleFileOptions {
 
 /// The name that it came with, or else its ID with an ending for its type.
 fn file_name(id: &DatastreamId, version: &Version) -> String {
-    let media_type = &version.file.media_type;
-    let ending = match media_type.as_str().rsplit('/').next().unwrap_or_default() {
-        _ if media_type.is_xml() => "xml",
-        "plain" => "txt",
-        "jpeg" => "jpg",
-        "mpeg" if media_type.matches("audio/*") => "mp3",
-        short if short.len() <= 4 => short,
-        _ => "bin",
-    };
+    let ending = version.file.media_type.extension();
     let own = version.file.filename.as_deref().filter(|name| !id.is_metadata() && name.len() <= MAX_NAME_BYTES);
     plain_name(own.unwrap_or(&format!("{id}.{ending}")))
 }

@@ -1,13 +1,14 @@
 //! Disseminations: list an object's methods, and run one.
 
-use disseminators::MethodCall;
-use repo_core::DatastreamId;
+use actix_web::http::StatusCode;
+use disseminators::{DisseminationError, MethodCall, ServiceCall};
+use repo_core::{DatastreamId, Object};
 
 use super::paging::List;
 use super::shapes::MethodJson;
 use crate::http::ask::{Ask, Reply};
 use crate::http::routes::routes;
-use crate::http::send;
+use crate::http::{relay, send};
 
 routes![list_methods: Anyone, run_method: Anyone, run_interface_method: Anyone];
 
@@ -17,7 +18,11 @@ routes![list_methods: Anyone, run_method: Anyone, run_interface_method: Anyone];
     responses((status = 200, description = "The methods", body = inline(List<MethodJson>))),
 )]
 async fn list_methods(ask: Ask) -> Reply {
-    let offers = ask.app.disseminator.offers(&ask.object().await?, ask.param("ds")?.as_ref())?;
+    let (object, datastream) = (ask.object().await?, ask.param("ds")?);
+    let mut offers = ask.app.disseminator.offers(&object, datastream.as_ref())?;
+    if datastream.is_none() {
+        offers.extend(ask.app.disseminator.service_offers(&ask.caller, &object).await?);
+    }
     send::json(&ask, &List::whole(offers.into_iter().map(MethodJson::from)))
 }
 
@@ -64,5 +69,21 @@ async fn run_interface_method(ask: Ask) -> Reply {
 async fn run(ask: &Ask, path: &str) -> Reply {
     let (object, datastream) = (ask.object().await?, ask.param::<DatastreamId>("ds")?);
     let call = MethodCall { path, datastream: datastream.as_ref(), arguments: &ask.query };
-    send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, &object, call)?).await
+    match ask.app.disseminator.plan(&ask.caller, &object, call) {
+        Err(absent @ DisseminationError::NoSuchMethod { .. }) if datastream.is_none() => {
+            Box::pin(run_service(ask, &object, path, absent)).await
+        }
+        planned => send::dissemination(ask, planned?).await,
+    }
+}
+
+/// A method that one of Fedora's service deployments adds.
+async fn run_service(ask: &Ask, object: &Object, path: &str, absent: DisseminationError) -> Reply {
+    let offers = ask.app.disseminator.service_offers(&ask.caller, object).await?;
+    let offer =
+        offers.iter().find(|it| it.name == path || format!("{}/{}", it.interface, it.name) == path).ok_or(absent)?;
+    let arguments = Vec::from_iter(ask.query.iter().filter(|(name, _)| offer.parameters.contains_key(name)).cloned());
+    let call =
+        ServiceCall { definition: &offer.interface.parse()?, method: &offer.name, arguments: &arguments, as_of: None };
+    relay::service(ask, object, call, StatusCode::TEMPORARY_REDIRECT).await
 }

@@ -6,6 +6,7 @@ pub(super) mod changes;
 pub(super) mod datastreams;
 pub(super) mod ingest;
 pub(super) mod methods;
+pub(super) mod migrations;
 pub(super) mod models;
 pub(super) mod objects;
 pub(super) mod paging;

@@ -132,6 +132,8 @@ pub(in crate::http) struct DatastreamJson {
     filename: Option<String>,
     /// Faults in the content that did not stop it being stored.
     notes: Vec<String>,
+    /// `reference` if the content is at a URL, and `missing` if it was lost before a migration. Its size is then 0.
+    not_held: Option<&'static str>,
     url: String,
 }
 
@@ -149,6 +151,7 @@ impl DatastreamJson {
             label: file.label.clone(),
             filename: file.filename.clone(),
             notes: file.notes.clone(),
+            not_held: file.unheld.as_ref().map(|_| if file.url().is_some() { "reference" } else { "missing" }),
             url: addresses.datastream(pid, id),
         }
     }
@@ -188,7 +191,8 @@ pub(in crate::http) struct ChangeJson {
     /// For staff only.
     message: Option<String>,
     /// Each has a `change`: `label`, `description`, `relations`, `state`, `model`, `put_datastream`,
-    /// `delete_datastream`, `ark` or `access`.
+    /// `delete_datastream`, `ark` or `access`, and from Fedora's API also `erase_versions`, `properties`,
+    /// `datastream_state` or `fedora_audit`.
     #[schema(value_type = Vec<Object>)]
     steps: Vec<AuditStep>,
 }

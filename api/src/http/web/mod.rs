@@ -16,8 +16,7 @@ macro_rules! templates {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../../templates/", $name)))),*] };
 }
 
-pub(crate) const TEMPLATES: &[(&str, &str)] =
-    templates!("home.html" "reference.html" "search.html" "search-form.html" "works.html" "tombstone.html");
+pub(crate) const TEMPLATES: &[(&str, &str)] = templates!("home.html" "reference.html" "search.html" "search-form.html" "works.html" "tombstone.html" "fedora.html");
 const OBJECTS_PER_PAGE: usize = 48;
 
 routes![home: Anyone, api_reference: Anyone, api_description: Anyone, get_schema: Anyone, get_asset: Anyone];

@@ -53,8 +53,18 @@ pub(crate) fn encoding_by_signature(bytes: &[u8]) -> Option<(TextEncoding, usize
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, XmlError> {
-    if let Some((encoding, mark_len)) = encoding_by_signature(bytes) {
-        return encoding.decode(&bytes[mark_len..]);
+    let (encoding, mark_len) = encoding_of(bytes)?;
+    match (encoding, std::str::from_utf8(bytes)) {
+        // Editors save UTF-8 under an old Latin-1 declaration, and true Latin-1 is all but never valid UTF-8.
+        (TextEncoding::Standard(declared), Ok(text)) if declared == WINDOWS_1252 => Ok(Cow::Borrowed(text)),
+        _ => encoding.decode(&bytes[mark_len..]),
+    }
+}
+
+/// What the start of a document says of its encoding, and the length of its byte-order mark.
+pub(crate) fn encoding_of(bytes: &[u8]) -> Result<(TextEncoding, usize), XmlError> {
+    if let Some(signed) = encoding_by_signature(bytes) {
+        return Ok(signed);
     }
     let encoding = match declared_label(bytes) {
         None => UTF_8,
@@ -65,11 +75,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, XmlError> {
             .find_map(|spelling| Encoding::for_label_no_replacement(spelling.as_bytes()))
             .ok_or(XmlError::UnknownEncoding(label))?,
     };
-    // Editors save UTF-8 under an old Latin-1 declaration, and true Latin-1 is all but never valid UTF-8.
-    if let (true, Ok(text)) = (encoding == WINDOWS_1252, std::str::from_utf8(bytes)) {
-        return Ok(Cow::Borrowed(text));
-    }
-    TextEncoding::Standard(encoding).decode(bytes)
+    Ok((TextEncoding::Standard(encoding), 0))
 }
 
 fn declared_label(bytes: &[u8]) -> Option<String> {

@@ -21,6 +21,11 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
     build(bytes, MAX_BYTES, Builder { max_nodes: MAX_NODES, ..Builder::default() })
 }
 
+/// Reads a document that will be written again, so nothing in its root is left out and no namespace is guessed.
+pub(crate) fn parse_strictly(bytes: &[u8]) -> Result<Element, XmlError> {
+    build(bytes, MAX_DOCUMENT_BYTES, Builder { max_nodes: MAX_DOCUMENT_NODES, is_strict: true, ..Builder::default() })
+}
+
 /// Reads a long text in order to show it. No DTD is ever loaded, so `stand_in` says what to show for an entity that
 /// the document itself does not define as text.
 pub fn parse_document(bytes: &[u8], stand_in: fn(&str) -> String) -> Result<Element, XmlError> {
@@ -65,6 +70,7 @@ struct Builder {
     entities: Entities,
     nodes: usize,
     max_nodes: usize,
+    is_strict: bool,
 }
 
 fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Fault> {
@@ -99,16 +105,17 @@ impl Builder {
                 self.entities.expand(&name, 0, &mut text)?;
                 self.append(&text)?;
             }
-            Event::Comment(text) => {
-                self.count(1)?;
-                if let Some(parent) = self.open.last_mut() {
-                    parent.children.push(Node::Comment(text.to_string()));
-                }
-            }
+            Event::Comment(text) => self.add_aside(Node::Comment(text.to_string()))?,
+            Event::PI(text) if self.is_strict => self.add_aside(Node::Instruction(text.to_string()))?,
             Event::DocType(doctype) => self.entities.declare_from(&doctype),
             Event::Decl(_) | Event::PI(_) | Event::Empty(_) | Event::Eof => {}
         }
         Ok(())
+    }
+
+    fn add_aside(&mut self, node: Node) -> Result<(), Fault> {
+        self.open.last_mut().into_iter().zip([node]).for_each(|(parent, node)| parent.children.push(node));
+        self.count(1)
     }
 
     fn count(&mut self, nodes: usize) -> Result<(), Fault> {
@@ -174,6 +181,9 @@ impl Builder {
             ("", Some(bound)) if is_element => bound.clone(),
             ("", _) => Arc::default(),
             (_, Some(bound)) => bound.clone(),
+            (_, None) if self.is_strict => {
+                return Err(Fault::Syntax(format!("the namespace prefix {prefix:.40} is not declared")));
+            }
             (_, None) => guess_namespace(prefix)?,
         };
         Ok(Name { namespace, prefix: prefix.to_owned(), local: local.to_owned(), is_guess })

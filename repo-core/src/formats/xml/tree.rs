@@ -36,6 +36,7 @@ pub enum Node {
     Element(Element),
     Text(String),
     Comment(String),
+    Instruction(String),
 }
 
 impl Node {
@@ -125,7 +126,7 @@ impl Element {
                 match node {
                     Node::Text(piece) => text.push_str(piece),
                     Node::Element(child) => gather(child, text),
-                    Node::Comment(_) => {}
+                    Node::Comment(_) | Node::Instruction(_) => {}
                 }
             }
         }
@@ -136,11 +137,15 @@ impl Element {
 
     /// Puts each child on its own line, for a document that people will read.
     pub(crate) fn indented(mut self, depth: usize) -> Self {
+        self.indent(depth);
+        self
+    }
+
+    pub(crate) fn indent(&mut self, depth: usize) {
         let line = |depth| Node::Text(format!("\n{}", "  ".repeat(depth)));
         if !self.children.is_empty() {
-            self.children = self.children.into_iter().flat_map(|child| [line(depth + 1), child]).collect();
+            self.children = self.children.drain(..).flat_map(|child| [line(depth + 1), child]).collect();
             self.children.push(line(depth));
         }
-        self
     }
 }

@@ -12,6 +12,13 @@ impl Element {
         writer.out
     }
 
+    /// As a document's root, where no default namespace has to be undone.
+    pub(crate) fn to_root(&self) -> String {
+        let mut writer = Writer { scopes: [("", vec![""])].into(), ..Writer::default() };
+        writer.element(self);
+        writer.out
+    }
+
     pub(crate) fn to_document(&self) -> String {
         format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", self.to_fragment())
     }
@@ -53,6 +60,7 @@ impl<'a> Writer<'a> {
             Node::Text(text) => self.out.push_str(&escape(text)),
             Node::Comment(text) if text.contains("--") || text.ends_with('-') => {}
             Node::Comment(text) => self.out.extend(["<!--", text, "-->"]),
+            Node::Instruction(text) => self.out.extend(["<?", text, "?>"]),
         }
     }
 

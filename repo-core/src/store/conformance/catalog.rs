@@ -8,8 +8,8 @@ use crate::access::Shelf;
 use crate::change::{Action, Edit, Receipt};
 use crate::formats::rels::Relation;
 use crate::object::{ModelChoice, ObjectRecord, Status};
-use crate::store::{Catalog, Commit, EventKind, FeedCursor, HarvestWindow, Proposal, Scope};
-use crate::{DatastreamId, Digest, DocumentKind, File, MediaType, ModelId, Pid, Revision, State, Timestamp};
+use crate::store::{Catalog, Commit, EventKind, FeedCursor, HarvestWindow, Mention, Proposal, Scope};
+use crate::{DatastreamId, Digest, DocumentKind, File, MediaType, Pid, Revision, State, Timestamp};
 
 const OBJ: &DatastreamId = &DatastreamId::OBJ;
 
@@ -22,6 +22,8 @@ pub(super) async fn run(store: &dyn Catalog) {
     documents_are_kept(store).await;
     rules_reach_all_that_is_below(store).await;
     embargoes_come_due(store).await;
+    versions_keep_their_dates_until_they_are_erased(store).await;
+    relations_and_numbers_are_indexed(store).await;
 }
 
 /// All that the store can say, to compare across a restart.
@@ -32,6 +34,8 @@ pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
         format!("{:?}", store.parts(&pid("book"), Shelf::OF_STAFF.to_vec()).await),
         format!("{:?}", store.events(FeedCursor::default(), 1000).await),
         format!("{:?}", store.embargoes_ended(Timestamp::from_millis(i64::MAX >> 8), 9).await),
+        format!("{:?}", store.mentioning(Mention::Target(&pid("r-sub").uri()), None, 9).await),
+        format!("{:?}", store.highest_number("t").await),
         format!("{:?}", store.content(Digest::of(b"one")).await),
     ];
     for record in store.list(Scope::All, Shelf::OF_STAFF.to_vec(), None, 100).await.unwrap() {
@@ -60,9 +64,8 @@ fn member_of(name: &str) -> Edit {
 
 fn put(text: &str) -> Edit {
     let (digest, size, media_type) = (Digest::of(text.as_bytes()), text.len() as u64, MediaType::TEXT);
-    let file =
-        File { digest, size, media_type, utf8: false, filename: None, label: None, checksums: vec![], notes: vec![] };
-    Edit::Put { id: OBJ.clone(), file }
+    let file = File::new(digest, size, media_type);
+    Edit::Put { id: OBJ.clone(), file, created: None }
 }
 
 async fn write(store: &dyn Catalog, name: &str, edits: Vec<Edit>) -> Arc<ObjectRecord> {
@@ -123,7 +126,7 @@ async fn sets_follow_their_collections(store: &dyn Catalog) {
         set: names.iter().map(|name| pid(name)).collect(),
         ..HarvestWindow::default()
     };
-    let collection = Edit::Model(ModelChoice { id: ModelId::GENERIC, named: true, is_collection: true });
+    let collection = Edit::Model(ModelChoice { named: true, is_collection: true, ..ModelChoice::default() });
     write(store, "early", vec![state(State::Published), member_of("inner")]).await;
     write(store, "draft", vec![member_of("inner")]).await;
     write(store, "outer", vec![state(State::Published), collection.clone()]).await;
@@ -194,7 +197,7 @@ fn rule(json: &str) -> Edit {
 }
 
 async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
-    let collection = || Edit::Model(ModelChoice { id: ModelId::GENERIC, named: true, is_collection: true });
+    let collection = || Edit::Model(ModelChoice { named: true, is_collection: true, ..ModelChoice::default() });
     let part_of = |name| Edit::Relations([Relation::part_of(&pid(name))].into());
     let on = async |shelves: &[Shelf]| {
         let pids = store.pids(Scope::All, shelves.to_vec(), Some(pid("r")), 99).await.unwrap();
@@ -236,4 +239,32 @@ async fn embargoes_come_due(store: &dyn Catalog) {
     assert_eq!(due("2990-01-01T00:00:00Z").await, [pid("e2"), pid("e1")]);
     write(store, "e2", vec![rule("{}")]).await;
     assert_eq!(due("2999-01-01").await, [pid("e1")]);
+}
+
+async fn versions_keep_their_dates_until_they_are_erased(store: &dyn Catalog) {
+    let time = Timestamp::from_millis;
+    let dated = |millis| Edit::Put {
+        id: OBJ.clone(),
+        file: File::new(Digest::of(b"one"), 3, MediaType::TEXT),
+        created: Some(time(millis)),
+    };
+    let at = async |millis| store.version_as_of(&pid("old"), OBJ, time(millis)).await.unwrap().map(|it| it.number);
+    write(store, "old", vec![dated(10), dated(20), dated(20)]).await;
+    assert_eq!([at(9).await, at(19).await, at(20).await], [None, Some(1), Some(3)]);
+    let current = store.versions(&pid("old"), OBJ, 1, 1).await.unwrap().pop().map(Arc::new);
+    write(store, "old", vec![Edit::Erase { id: OBJ.clone(), versions: vec![(1, time(10)), (3, time(20))], current }])
+        .await;
+    assert_eq!([at(19).await, at(20).await], [None, Some(2)]);
+    assert_eq!(write(store, "old", vec![put("two")]).await.datastreams[OBJ].number, 4);
+    assert_eq!(store.versions(&pid("old"), OBJ, 0, 9).await.unwrap().len(), 2);
+}
+
+async fn relations_and_numbers_are_indexed(store: &dyn Catalog) {
+    let members = async |after| store.mentioning(Mention::Target(&pid("named").uri()), after, 9).await.unwrap();
+    for name in ["9", "10", "11x"] {
+        write(store, name, vec![member_of("named")]).await;
+    }
+    write(store, "11x", vec![member_of("other")]).await;
+    assert_eq!((members(None).await, members(Some(pid("10"))).await), (vec![pid("10"), pid("9")], vec![pid("9")]));
+    assert_eq!([store.highest_number("t").await.unwrap(), store.highest_number("u").await.unwrap()], [10, 0]);
 }

@@ -49,6 +49,7 @@ impl Tables {
             _ => Some(self.store(pid, before.as_deref(), change)?),
         };
         self.reindex(pid, before.as_deref(), after.as_deref(), change)?;
+        self.remention(pid, before.as_deref(), after.as_deref())?;
         self.announce(pid, kind, change)?;
         drop(writing);
         if bequest(before.as_deref()) != bequest(after.as_deref()) {
@@ -89,23 +90,18 @@ impl Tables {
         change: &Change,
     ) -> Result<Arc<ObjectRecord>, StoreError> {
         let mut record = before.cloned().unwrap_or_else(|| ObjectRecord::blank(pid.clone(), change.time));
-        record.apply(change);
+        record.begin(change);
+        for edit in change.action.edits() {
+            record.edit(edit);
+            self.file_edit(&record, edit)?;
+        }
         if change.action.edits().iter().any(|edit| matches!(edit, Edit::Relations(_))) {
             record.access.inherited = self.inherited_by(&record)?;
         }
-        for edit in change.action.edits() {
-            if let Edit::Ark(ark) = edit {
-                put(&self.arks, ark.as_str(), pid)?;
-            }
-            let (Edit::Put { id, .. } | Edit::Delete { id }) = edit else { continue };
-            let (key, current) = (Key::of(pid).text(id.as_str()), record.datastreams.get(id));
-            put(&self.timeline, key.clone().time(change.time), &current.map(|version| version.number))?;
-            if let Some(version) = current {
-                put(&self.versions, key.clone().number(version.number.into()), version)?;
-                put(&self.heads, key, &(id, version))?;
-            } else {
-                self.heads.remove(key)?;
-            }
+        if let (None, Some((namespace, number))) = (before, pid.number())
+            && number > self.highest_number(namespace)?
+        {
+            put(&self.numbers, namespace, &number)?;
         }
         put(&self.history, Key::of(pid).number(change.revision.number()), change)?;
         if let Some(receipt) = change.action.receipt() {
@@ -114,6 +110,34 @@ impl Tables {
         let record = Arc::new(record);
         self.keep(&record)?;
         Ok(record)
+    }
+
+    /// Brings the tables of ARKs and versions into line with an edit that has just been made to the record.
+    fn file_edit(&self, record: &ObjectRecord, edit: &Edit) -> Result<(), StoreError> {
+        let id = match edit {
+            Edit::Ark(ark) => return put(&self.arks, ark.as_str(), &record.pid),
+            Edit::Put { id, .. } | Edit::Delete { id } | Edit::Erase { id, .. } => id,
+            _ => return Ok(()),
+        };
+        let (key, current) = (Key::of(&record.pid).text(id.as_str()), record.datastreams.get(id));
+        let moment = |time, number: u32| key.clone().time(time).number(number.into());
+        match (edit, current) {
+            (Edit::Erase { versions, .. }, _) => {
+                for (number, created) in versions {
+                    self.versions.remove(key.clone().number((*number).into()))?;
+                    self.timeline.remove(moment(*created, *number))?;
+                }
+            }
+            (_, Some(version)) => {
+                put(&self.versions, key.clone().number(version.number.into()), version)?;
+                put(&self.timeline, moment(version.created, version.number), &version.number)?;
+            }
+            (_, None) => put(&self.timeline, moment(record.modified, u32::MAX), &())?,
+        }
+        match current {
+            Some(version) => put(&self.heads, key, &(id, version)),
+            None => Ok(self.heads.remove(key).map(drop)?),
+        }
     }
 
     fn erase(&self, pid: &Pid) -> Result<(), StoreError> {

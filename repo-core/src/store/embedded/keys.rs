@@ -34,6 +34,12 @@ impl Key {
         self
     }
 
+    /// All that follow one prefix must be of one length.
+    pub(super) fn bytes(mut self, bytes: &[u8]) -> Self {
+        self.0.extend(bytes);
+        self
+    }
+
     pub(super) fn number(mut self, number: u64) -> Self {
         self.0.extend(number.to_be_bytes());
         self

@@ -9,6 +9,7 @@ mod feed;
 mod inheritance;
 mod keys;
 mod listings;
+mod mentions;
 mod parts;
 mod tables;
 mod writer;
@@ -25,8 +26,8 @@ use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::Journal;
 use super::{
-    Catalog, Commit, DataFolder, Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, Proposal, Scope, SetPath,
-    StoreError, disk, off_thread,
+    Catalog, Commit, DataFolder, Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, Mention, Proposal, Scope,
+    SetPath, StoreError, disk, off_thread,
 };
 use crate::access::Shelf;
 use crate::change::Change;
@@ -35,7 +36,7 @@ use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, V
 
 const MARKER_FILE: &str = "CLEAN";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 3;
+const LAYOUT: u32 = 4;
 
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Marker {
@@ -148,6 +149,16 @@ impl Catalog for EmbeddedCatalog {
             None => self.read(move |tables| tables.parts(whole)).await?,
         };
         Ok(parts.on(&shelves))
+    }
+
+    async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
+        let key = mentions::prefix(mention);
+        self.read(move |tables| tables.mentioning(key, after.as_ref(), limit)).await
+    }
+
+    async fn highest_number(&self, namespace: &str) -> Result<u64, StoreError> {
+        let namespace = namespace.to_owned();
+        self.read(move |tables| tables.highest_number(&namespace)).await
     }
 
     async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError> {

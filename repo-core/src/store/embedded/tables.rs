@@ -32,7 +32,7 @@ pub(super) struct Tables {
     pub(super) heads: Tree,
     /// pid, datastream, number → [`Version`]
     pub(super) versions: Tree,
-    /// pid, datastream, time → the number that became current, or null for a deletion
+    /// pid, datastream, time, number → the number that became current, or null for a deletion
     pub(super) timeline: Tree,
     /// pid, revision → [`Change`]
     pub(super) history: Tree,
@@ -40,6 +40,10 @@ pub(super) struct Tables {
     pub(super) scopes: Tree,
     /// whole, part → its PID, place and shelves
     pub(super) parts: Tree,
+    /// predicate or target, pid → pid
+    pub(super) mentions: Tree,
+    /// namespace → the highest number that was ever the id of a PID in it
+    pub(super) numbers: Tree,
     /// revision, pid → event
     pub(super) feed: Tree,
     /// time, pid → pid
@@ -82,7 +86,8 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
         let description: usize =
             record.dc.iter().flat_map(|(_, values)| values).map(|value| value.text.len() + 80).sum();
         let local: usize = record.local.values().flatten().map(|value| value.len() + 150).sum();
-        (1500 + description + local + 400 * record.datastreams.len() + 250 * record.relations.len()) as u64
+        let (files, relations) = (record.datastreams.len() + record.heritage.traits.len(), record.relations.len());
+        (1500 + description + local + 400 * files + 250 * (relations + record.heritage.inner_relations.len())) as u64
     }
 }
 
@@ -126,6 +131,8 @@ impl Tables {
             history: db.open_tree("history")?,
             scopes: db.open_tree("scopes")?,
             parts: db.open_tree("parts")?,
+            mentions: db.open_tree("mentions")?,
+            numbers: db.open_tree("numbers")?,
             feed: db.open_tree("feed")?,
             embargoes: db.open_tree("embargoes")?,
             arks: db.open_tree("arks")?,
@@ -245,6 +252,10 @@ impl Tables {
 
     pub(super) fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
         Ok(self.content.get(digest.as_bytes())?.map(Bytes::from_owner))
+    }
+
+    pub(super) fn highest_number(&self, namespace: &str) -> Result<u64, StoreError> {
+        Ok(get(&self.numbers, namespace)?.unwrap_or(0))
     }
 
     pub(super) fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError> {

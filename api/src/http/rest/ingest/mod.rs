@@ -43,7 +43,7 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
 }
 
 /// What the headers of a request, or of one part, say about its bytes.
-pub(super) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
+pub(in crate::http) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
     let mut hints = UploadHints::default();
     hints.checksums = digests::stated(headers)?;
     hints.media_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.parse().ok());
@@ -55,7 +55,7 @@ pub(super) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
     Ok(hints)
 }
 
-pub(super) async fn stage(
+pub(in crate::http) async fn stage(
     ask: &Ask,
     hints: UploadHints,
     chunks: impl Stream<Item = Result<Bytes, Problem>>,

@@ -21,11 +21,24 @@ impl Writer {
     }
 
     pub(super) fn open(&mut self, name: &str, attributes: &Attributes<'_>) {
+        self.tag(name, attributes, ">");
+    }
+
+    /// Fedora's clients match the space before the tag's end.
+    pub(super) fn open_spaced(&mut self, name: &str, attributes: &Attributes<'_>) {
+        self.tag(name, attributes, " >\n");
+    }
+
+    pub(super) fn empty(&mut self, name: &str, attributes: &Attributes<'_>) {
+        self.tag(name, attributes, " />\n");
+    }
+
+    fn tag(&mut self, name: &str, attributes: &Attributes<'_>, end: &str) {
         self.0.extend(["<", name]);
         for (name, value) in attributes {
             self.0.extend([" ", name, "=\"", &escape(value), "\""]);
         }
-        self.0.push('>');
+        self.0.push_str(end);
     }
 
     pub(super) fn close(&mut self, name: &str) {

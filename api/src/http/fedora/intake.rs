@@ -1,0 +1,85 @@
+//! Content on its way in: from a request's body, from an earlier upload, or from a URL.
+
+use actix_multipart::Multipart;
+use actix_web::http::header::CONTENT_TYPE;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use repo_core::{Algorithm, Hasher, InvalidValue, Staged, UploadHints};
+
+use crate::http::ask::Ask;
+use crate::http::problem::{Code, Problem};
+use crate::http::relay;
+use crate::http::rest::ingest::{hints, stage};
+
+pub(super) const UPLOAD_SCHEME: &str = "uploaded://";
+
+pub(super) struct Sent {
+    pub(super) content: Option<Staged>,
+    /// Of the file's part, or else of the request.
+    pub(super) declared_type: Option<String>,
+}
+
+/// The body, or its first file if it is a form. `part_name` admits only that part.
+pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent, Problem> {
+    let (mut chunks, declared_type) = (ask.body()?.chunks, ask.header(CONTENT_TYPE).map(String::from));
+    let hints = |headers| -> Result<UploadHints, Problem> {
+        let mut hints = hints(headers)?;
+        (hints.filename, hints.media_type) =
+            (None, ask.given("mimeType").and_then(|it| it.parse().ok()).or(hints.media_type.take()));
+        Ok(hints)
+    };
+    let is_form = declared_type.as_ref().is_some_and(|it| it.to_ascii_lowercase().starts_with("multipart/"));
+    let mut sent = Sent { content: None, declared_type: declared_type.filter(|_| !is_form) };
+    let Some(first) = chunks.try_next().await? else { return Ok(sent) };
+    let chunks = stream::iter([Ok(first)]).chain(chunks);
+    if !is_form {
+        if part_name.is_none() {
+            sent.content = Some(stage(ask, hints(ask.headers())?, chunks.map_err(Problem::from)).await?);
+        }
+        return Ok(sent);
+    }
+    let mut parts = Multipart::new(ask.headers(), chunks);
+    while let Some(part) = parts.try_next().await? {
+        let is_file =
+            part.content_disposition().is_some_and(|it| it.get_filename().is_some() || it.get_filename_ext().is_some());
+        let is_wanted = part.name() == Some(part_name.unwrap_or("file")) || (is_file && part_name.is_none());
+        if is_wanted && sent.content.is_none() {
+            let headers = part.headers().clone();
+            sent.declared_type = headers.get(CONTENT_TYPE).and_then(|it| it.to_str().ok()).map(String::from);
+            let mut own = crate::http::rest::ingest::hints(&headers)?;
+            (own.filename, own.media_type) = (
+                None,
+                hints(ask.headers())?.media_type.filter(|it| !it.matches("multipart/*")).or(own.media_type.take()),
+            );
+            sent.content = Some(stage(ask, own, part.map_err(Problem::from)).await?);
+        }
+    }
+    Ok(sent)
+}
+
+/// Copies in what is at a URL, or what was uploaded.
+pub(in crate::http) async fn fetch(ask: &Ask, location: &str, declared_type: &str) -> Result<Staged, Problem> {
+    let mut hints = UploadHints::default();
+    hints.media_type = declared_type.parse().ok();
+    let Some(number) = location.strip_prefix(UPLOAD_SCHEME) else {
+        let chunks = relay::open(ask, location, None).await?.into_chunks();
+        return stage(ask, hints, chunks.map_err(|cause| relay::failure(ask, location, cause))).await;
+    };
+    let id: u128 =
+        number.parse().map_err(|_| InvalidValue::new("upload", location, "what POST /fedora/upload gave"))?;
+    match ask.app.repository.stage_kept_upload(&ask.caller, id.into(), hints).await {
+        Err(repo_core::Error::UploadNotFound(_)) => {
+            Err(Code::UploadNotFound.because(format_args!("you have no upload {location}")))
+        }
+        staged => Ok(staged?),
+    }
+}
+
+/// Nothing, if the content cannot be read.
+pub(super) async fn checksum_at(ask: &Ask, location: &str, algorithm: Algorithm) -> Option<String> {
+    let (mut chunks, mut hasher) = (relay::open(ask, location, None).await.ok()?.into_chunks(), Hasher::new(algorithm));
+    while let Some(chunk) = chunks.try_next().await.ok()? {
+        hasher.update(&chunk);
+        tokio::task::yield_now().await;
+    }
+    Some(hasher.finish().hex().into())
+}

@@ -1,0 +1,117 @@
+//! The URLs of Fedora 2, which stylesheets and service deployments still use.
+
+use actix_web::http::StatusCode;
+use repo_core::fedora::parse_date;
+use repo_core::{Caller, Timestamp};
+
+use super::{content, datastreams, methods, objects, repository, search, transfer};
+use crate::http::ask::{Ask, Reply};
+use crate::http::auth;
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+
+routes![
+    lite_profile: Anyone,
+    lite_get_one: Anyone,
+    lite_get_two: Anyone,
+    lite_get_three: Anyone,
+    lite_search: Anyone,
+    lite_datastreams: Anyone,
+    lite_methods: Anyone,
+    lite_history: Anyone,
+    lite_next_pids: Editor,
+    lite_upload: Editor,
+];
+
+/// Read an object's profile, by its lite URL
+#[utoipa::path(get, path = "/fedora/get/{pid}", responses((status = 200, description = "objectProfile", content_type = "text/xml")))]
+async fn lite_profile(ask: Ask) -> Reply {
+    get(&ask, &[]).await
+}
+
+/// Read a datastream, or the profile at a date
+#[utoipa::path(get, path = "/fedora/get/{pid}/{first}", responses((status = 200, description = "The content", content_type = "*/*")))]
+async fn lite_get_one(ask: Ask) -> Reply {
+    get(&ask, &[&ask.segment_text("first")]).await
+}
+
+/// Read a datastream at a date, or run a method
+#[utoipa::path(get, path = "/fedora/get/{pid}/{first}/{second}", responses((status = 200, description = "The content", content_type = "*/*")))]
+async fn lite_get_two(ask: Ask) -> Reply {
+    get(&ask, &[&ask.segment_text("first"), &ask.segment_text("second")]).await
+}
+
+/// Run a method at a date
+#[utoipa::path(get, path = "/fedora/get/{pid}/{first}/{second}/{date}", responses((status = 200, description = "The result", content_type = "*/*")))]
+async fn lite_get_three(ask: Ask) -> Reply {
+    get(&ask, &[&ask.segment_text("first"), &ask.segment_text("second"), &ask.segment_text("date")]).await
+}
+
+fn date(segments: &[&str]) -> Result<Option<Timestamp>, Problem> {
+    segments.first().map(|text| parse_date(text)).transpose().map_err(|cause| Code::BadDate.because(cause))
+}
+
+/// A colon marks a date or a service definition, as no datastream's ID has one.
+async fn get(ask: &Ask, segments: &[&str]) -> Reply {
+    match segments {
+        [id, rest @ ..] if !id.contains(':') && rest.len() <= 1 => {
+            let (id, as_of) = (id.parse().map_err(|cause| Code::DatastreamNotFound.because(cause))?, date(rest)?);
+            let (pid, system) = (ask.fedora_pid()?, Caller::system());
+            let has_ticket = ask
+                .given("ticket")
+                .zip(as_of)
+                .is_some_and(|(it, time)| ask.app.disseminator.admits(it, &pid, &id, time));
+            let fedora = if has_ticket { ask.app.repository.fedora(&system) } else { ask.fedora() };
+            content::send(ask, fedora, &id, as_of, StatusCode::FOUND).await
+        }
+        [definition, method, rest @ ..] => {
+            let definition = definition.parse().map_err(|cause| Code::NoSuchRoute.because(cause))?;
+            let result = methods::run(ask, &definition, method, date(rest)?, StatusCode::FOUND).await;
+            let is_of_method =
+                |it: &Problem| [Code::MethodNotFound, Code::BadDeployment, Code::InvalidValue].contains(&it.code());
+            result.map_err(|problem| if is_of_method(&problem) { problem.under(Code::NoSuchRoute) } else { problem })
+        }
+        _ => objects::profile(ask, &ask.fedora_object().await?, date(segments)?, ask.wants_xml()).await,
+    }
+}
+
+/// Find objects, by the lite URL
+#[utoipa::path(method(get, post), path = "/fedora/search", responses((status = 200, description = "result", content_type = "text/xml")))]
+async fn lite_search(mut ask: Ask) -> Reply {
+    ask.take_form().await?;
+    search::fedora_find(ask).await
+}
+
+/// List an object's datastreams, by the lite URL
+#[utoipa::path(get, path = "/fedora/listDatastreams/{pid}", responses((status = 200, description = "objectDatastreams", content_type = "text/xml")))]
+async fn lite_datastreams(ask: Ask) -> Reply {
+    datastreams::fedora_list_datastreams(ask).await
+}
+
+/// List an object's methods, by the lite URL
+#[utoipa::path(get, path = "/fedora/listMethods/{pid}", responses((status = 200, description = "objectMethods", content_type = "text/xml")))]
+async fn lite_methods(ask: Ask) -> Reply {
+    methods::fedora_list_methods(ask).await
+}
+
+/// List the dates of an object's versions, by the lite URL
+#[utoipa::path(get, path = "/fedora/getObjectHistory/{pid}", responses((status = 200, description = "fedoraObjectHistory", content_type = "text/xml")))]
+async fn lite_history(ask: Ask) -> Reply {
+    objects::fedora_history(ask).await
+}
+
+/// Reserve PIDs, by the lite URL
+#[utoipa::path(method(get, post), path = "/fedora/management/getNextPID", responses((status = 200, description = "pidList", content_type = "text/xml")))]
+async fn lite_next_pids(ask: Ask) -> Reply {
+    // It writes even as a GET.
+    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
+    repository::fedora_next_pids(ask).await
+}
+
+/// Upload a file, by the lite URL
+#[utoipa::path(post, path = "/fedora/management/upload", request_body(content(("multipart/form-data"))),
+    responses((status = 201, description = "Its address, uploaded://N", content_type = "text/plain")),
+)]
+async fn lite_upload(ask: Ask) -> Reply {
+    transfer::upload(ask, StatusCode::CREATED).await
+}

@@ -1,0 +1,188 @@
+//! Disseminations: those of service deployments, our own interfaces as service definitions, and the default one.
+
+use actix_web::http::StatusCode;
+use disseminators::{MethodCall, ServiceCall};
+use repo_core::{Object, Pid, Timestamp};
+
+use super::documents::METHODS;
+use super::page::{Page, link, text};
+use super::{datastreams, objects};
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::writer::Writer;
+use crate::http::{relay, send};
+
+const DEFAULT_DEFINITION: &str = "fedora-system:3";
+const DEFAULT_METHODS: [&str; 4] = ["viewObjectProfile", "viewMethodIndex", "viewItemIndex", "viewDublinCore"];
+/// With the name of one of our interfaces after it, it is that interface's service definition.
+const OWN_PREFIX: &str = "trilby:";
+
+routes![fedora_list_methods: Anyone, fedora_definition_methods: Anyone, fedora_disseminate: Anyone];
+
+struct Method {
+    definition: String,
+    name: String,
+    parameters: Vec<Parameter>,
+}
+
+#[derive(Default)]
+struct Parameter {
+    name: String,
+    label: String,
+    default: String,
+    is_required: bool,
+    one_of: Vec<String>,
+}
+
+/// Those of one definition stand together, and the default disseminator's come last.
+async fn all_methods(ask: &Ask, object: &Object) -> Result<Vec<Method>, Problem> {
+    let mut all = Vec::new();
+    for definition in ask.app.models.service_definitions(&ask.app.repository, &ask.caller, object).await? {
+        all.extend(definition.methods.into_iter().map(|method| {
+            let parameters = method.parameters.into_iter().map(|it| Parameter {
+                name: it.name,
+                label: it.label,
+                default: it.default,
+                is_required: it.is_required,
+                one_of: it.one_of,
+            });
+            Method { definition: definition.pid.to_string(), name: method.name, parameters: parameters.collect() }
+        }));
+    }
+    all.extend(ask.app.disseminator.offers(object, None)?.into_iter().map(|offer| {
+        let parameters =
+            offer.parameters.into_iter().map(|(name, one_of)| Parameter { name, one_of, ..Parameter::default() });
+        Method {
+            definition: format!("{OWN_PREFIX}{}", offer.interface),
+            name: offer.name,
+            parameters: parameters.collect(),
+        }
+    }));
+    all.extend(DEFAULT_METHODS.map(|name| Method {
+        definition: DEFAULT_DEFINITION.into(),
+        name: name.into(),
+        parameters: Vec::new(),
+    }));
+    Ok(all)
+}
+
+/// List an object's methods
+#[utoipa::path(get, path = "/fedora/objects/{pid}/methods", responses((status = 200, description = "objectMethods", content_type = "text/xml")))]
+pub(super) async fn fedora_list_methods(ask: Ask) -> Reply {
+    list(&ask, None).await
+}
+
+/// List the methods of one service definition
+#[utoipa::path(get, path = "/fedora/objects/{pid}/methods/{sdef}", responses((status = 200, description = "objectMethods", content_type = "text/xml")))]
+async fn fedora_definition_methods(ask: Ask) -> Reply {
+    list(&ask, Some(ask.segment("sdef")?)).await
+}
+
+async fn list(ask: &Ask, only: Option<Pid>) -> Reply {
+    let (object, as_of) = (ask.fedora_object().await?, ask.as_of_date()?.map(|time| time.to_string()));
+    let mut methods = all_methods(ask, &object).await?;
+    methods.retain(|method| only.as_ref().is_none_or(|pid| pid.as_str() == method.definition));
+    if let Some(definition) = only.as_ref().filter(|_| methods.is_empty()) {
+        return Err(Code::NoSuchRoute.because(format_args!("{} has no service definition {definition}", object.pid())));
+    } else if !ask.wants_xml() {
+        return index(ask, &object, &methods, Page::new("List Methods HTML Presentation", "List Methods"));
+    }
+    let attributes = [
+        ("pid", Some(object.pid().as_str())),
+        ("sDef", only.as_ref().map(Pid::as_str)),
+        ("asOfDateTime", as_of.as_deref()),
+        ("baseURL", Some(ask.app.site.base())),
+    ];
+    METHODS.send(ask, &attributes, |out| {
+        for run in methods.chunk_by(|one, other| one.definition == other.definition) {
+            out.open_spaced("sDef", &[("pid", &run[0].definition)]);
+            run.iter().for_each(|method| write_method(out, method));
+            out.close("sDef");
+        }
+    })
+}
+
+fn write_method(out: &mut Writer, method: &Method) {
+    out.open_spaced("method", &[("name", &method.name)]);
+    for Parameter { name, label, default, is_required, one_of } in &method.parameters {
+        let required = is_required.to_string();
+        out.open_spaced(
+            "methodParm",
+            &[("parmName", name), ("parmDefaultValue", default), ("parmRequired", &required), ("parmLabel", label)],
+        );
+        if !one_of.is_empty() {
+            out.group("methodParmDomain", one_of.iter().map(|value| ("methodParmValue", value)));
+        }
+        out.close("methodParm");
+    }
+    out.close("method");
+}
+
+fn index(ask: &Ask, object: &Object, methods: &[Method], page: Page) -> Reply {
+    let rows = methods.iter().map(|Method { definition, name, parameters }| {
+        let address =
+            format!("{}/methods/{}/{name}", ask.app.site.object(object.pid()), definition.replace('%', "%25"));
+        let required = parameters.iter().filter(|it| it.is_required).map(|it| (it.name.as_str(), it.default.as_str()));
+        let names = Vec::from_iter(parameters.iter().map(|parameter| parameter.name.as_str())).join(", ");
+        vec![text(definition), link(name, disseminators::Addresses::with_query(address, required)), text(names)]
+    });
+    page.about(ask, object).table(&["Service definition", "Method", "Parameters"], rows).send(ask)
+}
+
+/// Run a method
+///
+/// Every parameter but `asOfDateTime` is the method's. Our own interfaces are definitions such as `trilby:default`.
+#[utoipa::path(get, path = "/fedora/objects/{pid}/methods/{sdef}/{method}", responses((status = 200, description = "The result", content_type = "*/*")))]
+async fn fedora_disseminate(ask: Ask) -> Reply {
+    run(&ask, &ask.segment("sdef")?, &ask.segment_text("method"), ask.as_of_date()?, StatusCode::TEMPORARY_REDIRECT)
+        .await
+}
+
+pub(super) async fn run(
+    ask: &Ask,
+    definition: &Pid,
+    method: &str,
+    as_of: Option<Timestamp>,
+    redirect: StatusCode,
+) -> Reply {
+    let object = ask.fedora().as_of(ask.fedora_object().await?, as_of).await?;
+    let arguments = Vec::from_iter(ask.query.iter().filter(|(name, _)| name != "asOfDateTime").cloned());
+    if definition.as_str() == DEFAULT_DEFINITION {
+        return view(ask, &object, method, as_of).await;
+    }
+    match definition.as_str().strip_prefix(OWN_PREFIX).filter(|name| ask.app.models.of(&object).0.binds(name)) {
+        Some(interface) => {
+            let call = MethodCall { path: &format!("{interface}/{method}"), datastream: None, arguments: &arguments };
+            send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, &object, call)?).await
+        }
+        None => {
+            relay::service(ask, &object, ServiceCall { definition, method, arguments: &arguments, as_of }, redirect)
+                .await
+        }
+    }
+}
+
+async fn view(ask: &Ask, object: &Object, method: &str, as_of: Option<Timestamp>) -> Reply {
+    match method {
+        "viewObjectProfile" => objects::profile(ask, object, as_of, false).await,
+        "viewItemIndex" => {
+            datastreams::index(ask, object, as_of, Page::new("Object Items HTML Presentation", "Item Index View"))
+        }
+        "viewMethodIndex" => {
+            let page = Page::new("Object Methods HTML Presentation", "Method Index View");
+            index(ask, object, &all_methods(ask, object).await?, page)
+        }
+        "viewDublinCore" => {
+            let values = object
+                .dc()
+                .iter()
+                .flat_map(|(element, values)| values.iter().map(move |it| (element.name(), &it.text)));
+            Page::new("Dublin Core HTML Presentation", "Dublin Core View").about(ask, object).facts(values).send(ask)
+        }
+        _ => {
+            Err(Code::MethodNotFound
+                .because(format_args!("{DEFAULT_DEFINITION} has only {}", DEFAULT_METHODS.join(", "))))
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! The Fedora 3 REST API. Its clients match the text of answers, so their wording and layout are part of the protocol.
+
+mod content;
+mod datastreams;
+mod documents;
+mod intake;
+mod lite;
+mod methods;
+mod objects;
+mod page;
+mod params;
+mod refusal;
+mod relationships;
+mod repository;
+mod risearch;
+mod schemas;
+mod search;
+mod transfer;
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+
+pub(super) use self::intake::fetch;
+pub(super) use self::refusal::respond as refusal;
+use super::routes::Route;
+
+/// Some clients know an error by this very type, without a charset.
+const TEXT: &str = "text/plain";
+const XML: &str = "text/xml; charset=UTF-8";
+
+pub(super) fn routes() -> Vec<Route> {
+    [
+        repository::routes(),
+        search::routes(),
+        objects::routes(),
+        transfer::routes(),
+        datastreams::routes(),
+        content::routes(),
+        methods::routes(),
+        relationships::routes(),
+        risearch::routes(),
+        lite::routes(),
+    ]
+    .concat()
+}
+
+/// Whether a path, with or without the base URL's own, is one of this API.
+pub(super) fn owns(path: &str, base_path: &str) -> bool {
+    let is_ours = |path: &str| path.split('/').find(|segment| !segment.is_empty()) == Some("fedora");
+    is_ours(path) || path.strip_prefix(base_path.trim_end_matches('/')).is_some_and(is_ours)
+}
+
+fn plain(status: StatusCode, text: impl Into<String>) -> HttpResponse {
+    HttpResponse::build(status).content_type(TEXT).body(text.into())
+}

@@ -1,0 +1,64 @@
+//! Single statements about an object or its datastreams.
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use repo_core::formats::rels::{Relation, Target};
+use repo_core::{Error, Pid};
+
+use super::plain;
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+
+routes![fedora_relationships: Anyone, fedora_add_relationship: Editor, fedora_purge_relationship: Editor];
+
+fn subject(ask: &Ask, pid: &Pid) -> String {
+    ask.given("subject").map_or_else(|| pid.uri(), String::from)
+}
+
+fn relation(ask: &Ask) -> Result<Relation, Problem> {
+    let needed =
+        |name| ask.owned(name).ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is needed")));
+    let target = match ask.is_on("isLiteral") {
+        true => {
+            Target::Literal { text: needed("object")?, datatype: ask.given("datatype").map(String::from), lang: None }
+        }
+        false => Target::Resource(needed("object")?),
+    };
+    Ok(Relation::of_uris(&needed("predicate")?, target)?)
+}
+
+/// Read an object's relationships
+///
+/// It takes `subject`, `predicate` and `format`: `xml`, `n-triples`, `turtle` or `sparql`.
+#[utoipa::path(get, path = "/fedora/objects/{pid}/relationships", responses((status = 200, description = "RDF", content_type = "application/rdf+xml")))]
+async fn fedora_relationships(ask: Ask) -> Reply {
+    let (object, format) = (ask.fedora_object().await?, ask.given("format").unwrap_or("xml"));
+    match ask.app.repository.relationships(&object, &subject(&ask, object.pid()), ask.given("predicate"), format).await
+    {
+        Err(Error::InvalidValue(cause)) => Err(Code::BadFormat.because(cause)),
+        answer => Ok(answer.map(|answer| HttpResponse::Ok().content_type(answer.media_type).body(answer.text))?),
+    }
+}
+
+/// Add a relationship
+///
+/// It takes `subject`, `predicate`, `object`, `isLiteral` and `datatype`.
+#[utoipa::path(post, path = "/fedora/objects/{pid}/relationships/new", responses((status = 200, description = "Whether it is new", content_type = "text/plain")))]
+async fn fedora_add_relationship(ask: Ask) -> Reply {
+    let pid = ask.fedora_pid()?;
+    Ok(plain(
+        StatusCode::OK,
+        ask.fedora().add_relationship(&pid, &subject(&ask, &pid), relation(&ask)?).await?.to_string(),
+    ))
+}
+
+/// Remove a relationship
+#[utoipa::path(delete, path = "/fedora/objects/{pid}/relationships", responses((status = 200, description = "Whether it was there", content_type = "text/plain")))]
+async fn fedora_purge_relationship(ask: Ask) -> Reply {
+    let pid = ask.fedora_pid()?;
+    Ok(plain(
+        StatusCode::OK,
+        ask.fedora().purge_relationship(&pid, &subject(&ask, &pid), relation(&ask)?).await?.to_string(),
+    ))
+}

@@ -1,0 +1,65 @@
+//! The resource index.
+
+use actix_web::HttpResponse;
+use futures_util::TryStreamExt;
+use repo_core::fedora::vocabulary::LOCAL_FEDORA;
+use repo_core::graph::GraphQuery;
+use serde_json::json;
+
+use super::page::Page;
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::relay;
+use crate::http::routes::routes;
+use crate::text;
+
+const MAX_FETCHED_BYTES: usize = 1 << 20;
+
+routes![fedora_risearch: Anyone];
+
+/// Query the resource index
+///
+/// It takes `type`, `lang`, `query`, `format`, `limit`, `distinct`, `dt` and `template`. Every answer is current.
+#[utoipa::path(method(get, post), path = "/fedora/risearch", responses((status = 200, description = "The results", content_type = "*/*")))]
+async fn fedora_risearch(mut ask: Ask) -> Reply {
+    ask.take_form().await?;
+    let Some(text) = ask.given("query") else {
+        let mut page = Page::new("Resource Index Query Service", "Resource Index");
+        page.form = Some(
+            json!({ "languages": ["sparql", "itql"], "formats": ["CSV", "TSV", "Simple", "json", "count", "Sparql", "Sparql_W3C"] }),
+        );
+        return page.send(&ask);
+    };
+    let is_on = |name| ask.given(name).is_some_and(|it| !it.starts_with(['f', 'F']) && !it.eq_ignore_ascii_case("off"));
+    let mut query = GraphQuery::default();
+    query.wants_triples = ask.given("type").is_some_and(|kind| kind.eq_ignore_ascii_case("triples"));
+    query.language = ask.given("lang").unwrap_or(if query.wants_triples { "spo" } else { "sparql" }).into();
+    (query.format, query.template) = (ask.given("format").map(String::from), ask.given("template").map(String::from));
+    // Islandora sends `unlimited` and -1.
+    query.limit = ask.given("limit").and_then(|limit| limit.trim().parse().ok()).filter(|limit| *limit > 0);
+    (query.text, query.is_distinct) = (fetched(&ask, text).await?, is_on("distinct"));
+    let answer = ask.app.repository.query(&ask.caller, query).await?;
+    let media_type = match is_on("dt") {
+        true if answer.media_type.ends_with("xml") => "text/xml",
+        true => "text/plain",
+        false => answer.media_type,
+    };
+    Ok(HttpResponse::Ok().content_type(format!("{media_type}; charset=UTF-8")).body(answer.text))
+}
+
+/// A service deployment gives the address of a datastream that holds the query.
+async fn fetched(ask: &Ask, query: &str) -> Result<String, Problem> {
+    if !ask.app.site.stored(query).starts_with(LOCAL_FEDORA) {
+        return Ok(query.into());
+    }
+    let (mut chunks, mut bytes) = (relay::open(ask, query, None).await?.into_chunks(), Vec::new());
+    while let Some(chunk) = chunks.try_next().await.map_err(|cause| relay::failure(ask, query, cause))? {
+        bytes.extend_from_slice(&chunk);
+        if bytes.len() > MAX_FETCHED_BYTES {
+            return Err(
+                Code::TooLarge.because(format_args!("the query is over the limit of {MAX_FETCHED_BYTES} bytes"))
+            );
+        }
+    }
+    Ok(text::decode(&bytes, None)?.into_owned())
+}

@@ -1,0 +1,118 @@
+//! What METHODMAP, DSINPUTSPEC and WSDL say.
+
+use repo_core::formats::xml::Element;
+use repo_core::{DatastreamId, Pid};
+
+use super::{attribute, children, is_true};
+use crate::ModelError;
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ServiceMethod {
+    pub name: String,
+    pub label: String,
+    /// Those that a caller gives.
+    pub parameters: Vec<ServiceParameter>,
+    /// Names and values that a deployment fixes.
+    pub constants: Vec<(String, String)>,
+    /// What a deployment says that it returns.
+    pub media_type: String,
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ServiceParameter {
+    pub name: String,
+    pub label: String,
+    pub default: String,
+    pub is_required: bool,
+    /// Empty for any value.
+    pub one_of: Vec<String>,
+}
+
+/// A name in a deployment's URL that stands for datastreams.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ServiceInput {
+    pub name: String,
+    /// Fedora 2 could bind several.
+    pub datastreams: Vec<DatastreamId>,
+    /// Another object that has them, such as the content model.
+    pub holder: Option<Pid>,
+}
+
+pub(super) fn methods(map: &Element) -> Vec<ServiceMethod> {
+    let parameter = |element: &Element| {
+        let values = children(element, "ValidParmValues").flat_map(|values| children(values, "ValidParm"));
+        ServiceParameter {
+            name: attribute(element, "parmName"),
+            label: attribute(element, "label"),
+            default: attribute(element, "defaultValue"),
+            is_required: is_true(element, "required"),
+            one_of: values
+                .map(|value| value.attribute("", "value").map_or_else(|| value.text(), String::from))
+                .collect(),
+        }
+    };
+    let method = |element: &Element| ServiceMethod {
+        name: attribute(element, "operationName"),
+        label: attribute(element, "operationLabel"),
+        parameters: children(element, "UserInputParm").map(parameter).collect(),
+        constants: children(element, "DefaultInputParm").map(parameter).map(|it| (it.name, it.default)).collect(),
+        media_type: children(element, "MethodReturnType")
+            .map(|it| attribute(it, "wsdlMsgTOMIME"))
+            .next()
+            .unwrap_or_default(),
+    };
+    children(map, "Method").map(method).collect()
+}
+
+pub(super) fn inputs(spec: &Element) -> Vec<ServiceInput> {
+    let input = |element: &Element| {
+        let name = attribute(element, "wsdlMsgPartName");
+        ServiceInput {
+            datastreams: name.parse().into_iter().collect(),
+            holder: attribute(element, "pid").parse().ok(),
+            name,
+        }
+    };
+    children(spec, "DSInput").map(input).collect()
+}
+
+/// The service's address, and each method's name and location.
+pub(super) fn locations(wsdl: &Element) -> (String, Vec<(String, String)>) {
+    let location = |parent: &Element, name| {
+        children(parent, name).find_map(|it| it.attribute("", "location")).map(|it| it.trim().to_owned())
+    };
+    let mut ports = children(wsdl, "service").flat_map(|service| children(service, "port"));
+    let operations = children(wsdl, "binding").flat_map(|binding| children(binding, "operation"));
+    let locations = operations.filter_map(|it| Some((attribute(it, "name"), location(it, "operation")?)));
+    (ports.find_map(|port| location(port, "address")).unwrap_or_default(), locations.collect())
+}
+
+impl ServiceMethod {
+    /// A value for every parameter and constant, once what the caller gave has been checked.
+    pub fn arguments(&self, given: &[(String, String)], pid: &Pid) -> Result<Vec<(String, String)>, ModelError> {
+        let refusal = |name: &str, expected: String| ModelError::BadArgument { name: format!("{name:.64}"), expected };
+        if let Some((name, _)) = given.iter().find(|(name, _)| !self.parameters.iter().any(|it| it.name == *name)) {
+            return Err(refusal(name, format!("left out, as {} does not take it", self.name)));
+        }
+        let fixed = |value: &str| match value.to_ascii_lowercase().as_str() {
+            "$pid" => pid.to_string(),
+            "$objuri" => pid.uri(),
+            _ => value.to_owned(),
+        };
+        let supplied = self.parameters.iter().map(|ServiceParameter { name, default, is_required, one_of, .. }| {
+            let is_allowed = |value: &str| {
+                one_of.is_empty() || one_of.iter().any(|it| it.eq_ignore_ascii_case(value) || it == "null")
+            };
+            match given.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str()) {
+                None if *is_required => Err(refusal(name, "given".into())),
+                None | Some("") => Ok((name.clone(), fixed(default))),
+                Some(value) if is_allowed(value) => Ok((name.clone(), value.to_owned())),
+                Some(_) => Err(refusal(name, format!("one of {}", one_of.join(", ")))),
+            }
+        });
+        supplied.chain(self.constants.iter().map(|(name, value)| Ok((name.clone(), fixed(value))))).collect()
+    }
+}

@@ -1,0 +1,60 @@
+//! What an object from Fedora is, by the names that Islandora, Hydra and others give to its models and datastreams.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use repo_core::{DatastreamId, MediaType, ModelId, Object, Version};
+
+/// In lower case, the best first.
+const MAIN: [&str; 12] =
+    ["obj", "content", "original", "master", "tiff", "pdf", "jp2", "full_size", "max", "jpg", "medium_size", "screen"];
+const THUMBNAILS: [&str; 5] = ["tn", "thumbnail", "thumb", "thumbres_img", "thumbjpeg"];
+/// These stand for the content only under one of the names above. Otherwise they are most often metadata.
+const WORDS: [&str; 2] = ["text/*", "application/*"];
+const BOOKS: [&str; 3] = ["bookcmodel", "newspaperissuecmodel", "manuscriptcmodel"];
+
+fn rank(names: &[&str], id: &DatastreamId) -> Option<usize> {
+    names.iter().position(|name| name.eq_ignore_ascii_case(id.as_str()))
+}
+
+/// A datastream of a usual name, or else the largest picture, document or recording.
+pub(crate) fn stand_ins(object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
+    let is_shown = |version: &Version| {
+        let kind = &version.file.media_type;
+        *kind == MediaType::PDF || kind.matches("application/tei+xml") || !WORDS.iter().any(|it| kind.matches(it))
+    };
+    let thumbnails = object.files().filter(|(_, version)| version.file.media_type.matches("image/*"));
+    let thumbnail = thumbnails.filter_map(|(id, _)| Some((rank(&THUMBNAILS, id)?, id))).min().map(|(_, id)| id);
+    let candidates = object.files().filter(|(id, version)| {
+        rank(&MAIN, id).is_some() || (is_shown(version) && rank(&THUMBNAILS, id).is_none() && !is_page(id))
+    });
+    let main =
+        candidates.min_by_key(|(id, version)| (rank(&MAIN, id).unwrap_or(MAIN.len()), Reverse(version.file.size)));
+    let pairs = [(DatastreamId::OBJ, main.map(|(id, _)| id)), (DatastreamId::TN, thumbnail)];
+    let lacking = pairs.into_iter().filter(|(usual, _)| object.file(usual).is_none());
+    lacking.filter_map(|(usual, found)| Some((usual, found?.clone()))).collect()
+}
+
+fn is_page(id: &DatastreamId) -> bool {
+    id.as_str().trim_end_matches(|c: char| c.is_ascii_digit() || "_-.".contains(c)).eq_ignore_ascii_case("page")
+}
+
+/// A model that its content cannot show.
+pub(crate) fn declared_model(object: &Object) -> Option<ModelId> {
+    object.fedora_models().iter().find_map(|model| {
+        let name = model.as_str().split_once(':')?.1.to_ascii_lowercase();
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || "_-.".contains(c));
+        match stem
+            .trim_end_matches("cmodel")
+            .trim_end_matches("model")
+            .trim_end_matches(['_', '-'])
+            .ends_with("collection")
+        {
+            true => Some(ModelId::COLLECTION),
+            false if BOOKS.contains(&name.as_str()) && object.file(object.stand_in(&DatastreamId::OBJ)).is_none() => {
+                "book".parse().ok()
+            }
+            false => None,
+        }
+    })
+}

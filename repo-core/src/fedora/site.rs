@@ -1,0 +1,62 @@
+//! This server's place in URLs. Stored ones name no host, so an object can move.
+
+use super::vocabulary::{LOCAL_FEDORA, LOCAL_SERVER};
+use crate::{DatastreamId, Pid, Timestamp};
+
+#[derive(Debug, Clone)]
+pub struct Site {
+    /// Each ends in a slash.
+    origin: String,
+    base: String,
+}
+
+impl Site {
+    /// `base_url` is the server's own, without `/fedora`.
+    pub fn new(base_url: &str) -> Self {
+        let origin = base_url.split('/').take(3).map(|part| format!("{part}/")).collect();
+        Self { origin, base: format!("{}/fedora/", base_url.trim_end_matches('/')) }
+    }
+
+    /// Of the Fedora API, with a slash at its end.
+    pub fn base(&self) -> &str {
+        &self.base
+    }
+
+    /// A URL, or a text that holds some, with this server's name in it.
+    pub fn public(&self, stored: &str) -> String {
+        stored.replace(LOCAL_FEDORA, &self.base).replace(LOCAL_SERVER, &self.origin)
+    }
+
+    pub fn stored(&self, url: &str) -> String {
+        let mut forms = [(&self.base, LOCAL_FEDORA), (&self.origin, LOCAL_SERVER)].into_iter();
+        forms
+            .find_map(|(ours, local)| Some(format!("{local}{}", url.strip_prefix(ours)?)))
+            .unwrap_or_else(|| url.into())
+    }
+
+    pub fn object(&self, pid: &Pid) -> String {
+        format!("{}objects/{}", self.base, pid.as_str().replace('%', "%25").replace(':', "%3A"))
+    }
+
+    /// Of the version that was current at a time.
+    pub fn content(&self, pid: &Pid, id: &DatastreamId, time: Timestamp) -> String {
+        format!("{}get/{}/{id}/{time}", self.base, pid.as_str().replace('%', "%25"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_base_with_a_path_holds_the_api_and_not_its_companions() {
+        let site = Site::new("https://example.org:8443/repo");
+        for (stored, public) in [
+            ("http://local.fedora.server/fedora/get/a:1/X", "https://example.org:8443/repo/fedora/get/a:1/X"),
+            ("http://local.fedora.server/saxon/", "https://example.org:8443/saxon/"),
+            ("https://example.org/fedora/", "https://example.org/fedora/"),
+        ] {
+            assert_eq!((site.public(stored), site.stored(public)), (public.into(), stored.into()));
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The AUDIT datastream, which exists only within FOXML.
+
+use super::AUDIT_NAMESPACE;
+use crate::fedora::AuditRecord;
+use crate::formats::xml::{self, Element, XmlError, escape};
+
+const PROCESS: &str = "Fedora API-M";
+
+pub(super) fn read(markup: &str) -> Result<Vec<AuditRecord>, XmlError> {
+    let root = xml::parse_strictly(markup.as_bytes())?;
+    let record = |element: &Element| {
+        let child = |name: &str| element.elements().find(|child| child.local_name() == name);
+        let text = |name: &str| child(name).map(Element::text).unwrap_or_default();
+        AuditRecord {
+            id: element.attribute("", "ID").map(String::from),
+            process: child("process")
+                .and_then(|it| it.attribute("", "type"))
+                .filter(|it| *it != PROCESS)
+                .map(String::from),
+            action: text("action"),
+            component: text("componentID"),
+            responsibility: Some(text("responsibility")),
+            date: Some(text("date")),
+            justification: Some(text("justification")),
+        }
+    };
+    // Fedora 2.0 kept each record as a version of its own.
+    Ok([&root].into_iter().chain(root.elements()).filter(|it| it.local_name() == "record").map(record).collect())
+}
+
+pub(super) fn write(records: &[AuditRecord]) -> String {
+    let mut out = format!("<audit:auditTrail xmlns:audit=\"{AUDIT_NAMESPACE}\">\n");
+    for record in records {
+        let (id, process) = (record.id.as_deref().unwrap_or_default(), record.process.as_deref().unwrap_or(PROCESS));
+        out += &format!("<audit:record ID=\"{}\">\n<audit:process type=\"{}\"/>\n", escape(id), escape(process));
+        for (name, text) in [
+            ("action", Some(&record.action)),
+            ("componentID", Some(&record.component)),
+            ("responsibility", record.responsibility.as_ref()),
+            ("date", record.date.as_ref()),
+            ("justification", record.justification.as_ref()),
+        ] {
+            out += &format!("<audit:{name}>{}</audit:{name}>\n", escape(text.map_or("", String::as_str)));
+        }
+        out += "</audit:record>\n";
+    }
+    out + "</audit:auditTrail>"
+}

@@ -1,0 +1,226 @@
+//! The objects as the evaluator's dataset. It runs on a thread of its own, and waits for the catalog.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use oxrdf::Term;
+use spareval::{InternalQuad, QueryableDataset};
+
+use super::statements::{Triple, implied};
+use crate::fedora::FedoraError;
+use crate::fedora::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, OWNER, STATE, VIEW};
+use crate::formats::dc::ELEMENTS_NAMESPACE;
+use crate::store::{Mention, Scope};
+use crate::{Caller, Error, Object, Pid, Repository, StoreError};
+
+/// A statement that is always there, and that a plan asks for wherever it might otherwise go on without reading.
+pub(super) const TICK: &str = "urn:x-trilby:tick";
+const OBJECTS_PER_BATCH: usize = 256;
+const MAX_REMEMBERED_STATEMENTS: usize = 100_000;
+
+pub(super) struct Limits {
+    time: Duration,
+    statements: usize,
+    pub(super) bytes: usize,
+}
+
+impl Limits {
+    pub(super) fn of(caller: &Caller) -> Self {
+        match caller.is_staff() {
+            true => Self { time: Duration::from_secs(60), statements: 10_000_000, bytes: 512 << 20 },
+            false => Self { time: Duration::from_secs(10), statements: 1_000_000, bytes: 64 << 20 },
+        }
+    }
+}
+
+/// The evaluator gathers errors and goes on, as in a sort. So the only way to stop it is to unwind.
+fn stop(cause: Error) -> ! {
+    std::panic::resume_unwind(Box::new(cause))
+}
+
+pub(super) fn cause_of_stop(payload: Box<dyn Any + Send>) -> Error {
+    payload.downcast().map_or(StoreError::Interrupted.into(), |cause| *cause)
+}
+
+/// Whether objects have statements with this predicate without a relation that says so.
+pub(super) fn is_implied(predicate: &str) -> bool {
+    [STATE, LABEL, OWNER, CREATED].contains(&predicate)
+        || predicate.starts_with(VIEW)
+        || predicate.starts_with(ELEMENTS_NAMESPACE)
+}
+
+/// Whether the index finds every object that has a statement with this target.
+pub(super) fn is_indexed(predicate: Option<&str>, target: &Term) -> bool {
+    let is_common =
+        |uri: &str| uri.starts_with(MODEL) || uri.starts_with("info:fedora/*/") || uri.ends_with(BASE_MODEL);
+    match (predicate, target) {
+        (_, Term::NamedNode(node)) => !is_common(node.as_str()),
+        (Some(predicate), _) => {
+            !is_implied(predicate) || predicate.strip_prefix(ELEMENTS_NAMESPACE) == Some("identifier")
+        }
+        (None, _) => false,
+    }
+}
+
+fn text(term: &Term) -> &str {
+    match term {
+        Term::NamedNode(node) => node.as_str(),
+        Term::Literal(literal) => literal.value(),
+        Term::BlankNode(node) => node.as_str(),
+    }
+}
+
+pub(super) struct Dataset<'a> {
+    repository: &'a Repository,
+    pub(super) caller: &'a Caller,
+    runtime: tokio::runtime::Handle,
+    started: Instant,
+    steps: Cell<usize>,
+    remembered: RefCell<Remembered>,
+}
+
+/// The statements of the objects that were read last, as a join asks for each several times.
+#[derive(Default)]
+struct Remembered {
+    /// By PID, and whether they are the implied ones.
+    triples: HashMap<(Pid, bool), Rc<[Triple]>>,
+    count: usize,
+}
+
+type Pattern = [Option<Rc<Term>>; 3];
+
+impl<'a> Dataset<'a> {
+    pub(super) fn new(repository: &'a Repository, caller: &'a Caller, runtime: tokio::runtime::Handle) -> Self {
+        Self {
+            repository,
+            caller,
+            runtime,
+            started: Instant::now(),
+            steps: Cell::new(0),
+            remembered: RefCell::default(),
+        }
+    }
+
+    fn spend(&self, steps: usize) {
+        let limits = Limits::of(self.caller);
+        self.steps.set(self.steps.get() + steps);
+        if self.steps.get() > limits.statements {
+            stop(FedoraError::QueryTooCostly(format!("{} statements", limits.statements)).into());
+        } else if self.started.elapsed() > limits.time {
+            stop(FedoraError::QueryTooCostly(format!("{} seconds", limits.time.as_secs())).into());
+        }
+    }
+
+    fn wait<T>(&self, read: impl Future<Output = Result<T, impl Into<Error>>>) -> T {
+        self.runtime.block_on(read).unwrap_or_else(|cause| stop(cause.into()))
+    }
+
+    fn statements(&self, pid: Pid, are_implied: bool) -> Rc<[Triple]> {
+        self.spend(0);
+        let key = (pid, are_implied);
+        if let Some(known) = self.remembered.borrow().triples.get(&key) {
+            return known.clone();
+        }
+        let object = self.wait(self.repository.catalog.object(&key.0)).and_then(|it| Object::seen_by(self.caller, it));
+        let read =
+            |object: Object| if are_implied { implied(&object) } else { self.wait(self.repository.asserted(&object)) };
+        let triples: Rc<[_]> = object.map(read).unwrap_or_default().into();
+        let mut remembered = self.remembered.borrow_mut();
+        if remembered.count > MAX_REMEMBERED_STATEMENTS {
+            *remembered = Remembered::default();
+        }
+        remembered.count += triples.len() + 1;
+        remembered.triples.insert(key, triples.clone());
+        triples
+    }
+
+    /// The objects that may have a statement of a pattern without a subject, after some PID.
+    fn batch(&self, [_, predicate, target]: &Pattern, after: Option<Pid>) -> Vec<Pid> {
+        let (catalog, predicate) = (&self.repository.catalog, predicate.as_deref().map(text));
+        let mention = match (predicate, target) {
+            (_, Some(target)) if is_indexed(predicate, target) => Some(Mention::Target(text(target))),
+            (Some(predicate), _) if !is_implied(predicate) && predicate != HAS_MODEL => {
+                Some(Mention::Predicate(predicate))
+            }
+            _ => None,
+        };
+        let pids = self.wait(match mention {
+            Some(mention) => catalog.mentioning(mention, after, OBJECTS_PER_BATCH),
+            None => catalog.pids(Scope::All, self.caller.shelves(), after, OBJECTS_PER_BATCH),
+        });
+        // Read together, they are then in the catalog's cache.
+        self.wait(catalog.objects(pids.clone()));
+        pids
+    }
+
+    fn candidates(&'a self, pattern: Pattern) -> impl Iterator<Item = Pid> + use<'a> {
+        let owner = |term: &Option<Rc<Term>>| {
+            term.as_deref().filter(|it| it.is_named_node()).and_then(|it| Pid::from_uri(text(it)))
+        };
+        // The object of a target is the one that disseminates it.
+        let (first, is_alone) =
+            if pattern[0].is_some() { (owner(&pattern[0]), true) } else { (owner(&pattern[2]), false) };
+        let mut next = (!is_alone).then_some(None);
+        let batches = std::iter::from_fn(move || {
+            let pids = self.batch(&pattern, next.take()?);
+            next = pids.get(OBJECTS_PER_BATCH - 1).cloned().map(Some);
+            Some(pids)
+        });
+        first.clone().into_iter().chain(batches.flatten().filter(move |pid| Some(pid) != first.as_ref()))
+    }
+
+    fn matching(&'a self, pattern: Pattern) -> Box<dyn Iterator<Item = Triple> + 'a> {
+        let predicate = pattern[1].as_deref().map(text);
+        if let (Some(TICK), [Some(subject), Some(predicate), Some(object)]) = (predicate, &pattern) {
+            return Box::new(std::iter::once([subject, predicate, object].map(Rc::clone)));
+        }
+        // Our own API lets a relation have any predicate, so the asserted ones are always looked at.
+        let kinds: &[bool] = if predicate.is_none_or(is_implied) { &[true, false] } else { &[false] };
+        let objects = self
+            .candidates(pattern.clone())
+            .flat_map(move |pid| kinds.iter().map(move |kind| self.statements(pid.clone(), *kind)));
+        Box::new(objects.flat_map(move |triples| {
+            let fits = |triple: &&Triple| {
+                pattern.iter().zip(*triple).all(|(wanted, term)| wanted.as_ref().is_none_or(|it| it == term))
+            };
+            Vec::from_iter(triples.iter().filter(fits).cloned())
+        }))
+    }
+}
+
+impl<'a> QueryableDataset<'a> for &'a Dataset<'a> {
+    type InternalTerm = Rc<Term>;
+    type Error = Infallible;
+
+    fn internal_quads_for_pattern(
+        &self,
+        subject: Option<&Rc<Term>>,
+        predicate: Option<&Rc<Term>>,
+        object: Option<&Rc<Term>>,
+        _graph: Option<Option<&Rc<Term>>>,
+    ) -> impl Iterator<Item = Result<InternalQuad<Rc<Term>>, Infallible>> + use<'a> {
+        let dataset = *self;
+        dataset.spend(0);
+        dataset.matching([subject, predicate, object].map(Option::<&_>::cloned)).map(
+            move |[subject, predicate, object]| {
+                dataset.spend(1);
+                Ok(InternalQuad { subject, predicate, object, graph_name: None })
+            },
+        )
+    }
+
+    fn internalize_term(&self, term: Term) -> Result<Rc<Term>, Infallible> {
+        // What a query makes for itself takes room that its statements do not.
+        self.spend(text(&term).len() / 64);
+        Ok(Rc::new(term))
+    }
+
+    fn externalize_term(&self, term: Rc<Term>) -> Result<Term, Infallible> {
+        self.spend(text(&term).len() / 1024);
+        Ok(Rc::unwrap_or_clone(term))
+    }
+}

@@ -1,0 +1,126 @@
+//! The resource index: the repository as RDF. It is read from the objects themselves, so it is always current.
+
+mod dataset;
+mod itql;
+mod plan;
+mod results;
+mod statements;
+mod tokens;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use oxrdf::Term;
+use spareval::{QueryEvaluator, QueryResults};
+use spargebra::SparqlParser;
+
+use self::dataset::{Dataset, Limits};
+use self::results::{Format, Output};
+use crate::fedora::FedoraError;
+use crate::store::IoContext;
+use crate::{Caller, Error, Object, Repository, StoreError};
+
+/// The parser and the evaluator recurse once for each operator. Only what is used of this is ever allotted.
+const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct GraphQuery {
+    /// `sparql`, `itql` or `spo`.
+    pub language: String,
+    pub text: String,
+    pub wants_triples: bool,
+    /// One of Fedora's names. Without one, `Turtle` for triples and `Sparql` for tuples.
+    pub format: Option<String>,
+    pub limit: Option<usize>,
+    pub is_distinct: bool,
+    /// Patterns that make triples of each tuple.
+    pub template: Option<String>,
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    pub media_type: &'static str,
+    pub text: String,
+}
+
+fn refused(cause: impl std::fmt::Display) -> Error {
+    FedoraError::BadQuery(format!("{:.400}", cause.to_string())).into()
+}
+
+impl Repository {
+    /// Sees only what the caller may see. It is stopped at a limit of time, of statements read, or of its answer's size.
+    pub async fn query(self: &Arc<Self>, caller: &Caller, query: GraphQuery) -> Result<Answer, Error> {
+        let turn = self.queries.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
+        let (repository, caller, runtime) = (self.clone(), caller.clone(), tokio::runtime::Handle::current());
+        let (reply, answer) = tokio::sync::oneshot::channel();
+        let work = move || {
+            let dataset = Dataset::new(&repository, &caller, runtime);
+            let outcome = catch_unwind(AssertUnwindSafe(|| evaluate(&query, &dataset)));
+            let _ = reply.send(outcome.unwrap_or_else(|payload| Err(dataset::cause_of_stop(payload))));
+            drop(turn);
+        };
+        let thread = std::thread::Builder::new().name("query".into()).stack_size(STACK_BYTES);
+        thread.spawn(work).trying_to("start a thread for", "a query".as_ref())?;
+        answer.await.map_err(|_| StoreError::Interrupted)?
+    }
+
+    /// What RELS-EXT says of an object, or RELS-INT of one of its datastreams, in a format that the route names.
+    pub async fn relationships(
+        &self,
+        object: &Object,
+        subject: &str,
+        predicate: Option<&str>,
+        format: &str,
+    ) -> Result<Answer, Error> {
+        let (format, mut triples) = (Format::of_relationships(format)?, self.asserted(object).await?);
+        let is = |term: &Term, uri: &str| matches!(term, Term::NamedNode(node) if node.as_str() == uri);
+        let subject = subject.parse::<crate::Pid>().map_or_else(|_| subject.into(), |pid| pid.uri());
+        triples.retain(|[s, p, _]| is(s, &subject) && predicate.is_none_or(|wanted| is(p, wanted)));
+        let mut output = Output::new(format, ["subject", "predicate", "object"].map(String::from).into(), usize::MAX);
+        triples.iter().try_for_each(|triple| output.add(&triple.each_ref().map(|term| Some(&**term))))?;
+        Ok(output.finish())
+    }
+}
+
+fn evaluate(query: &GraphQuery, dataset: &Dataset<'_>) -> Result<Answer, Error> {
+    let (language, tokens) = (query.language.to_ascii_lowercase(), tokens::read(&query.text));
+    let text = match language.as_str() {
+        "sparql" => tokens?.join(" "),
+        "itql" => itql::to_sparql(&tokens?)?,
+        "spo" => itql::spo_to_sparql(&tokens?)?,
+        _ => return Err(FedoraError::UnknownLanguage(query.language.clone()).into()),
+    };
+    let parser =
+        tokens::ALIASES.iter().try_fold(SparqlParser::new(), |parser, (name, iri)| parser.with_prefix(*name, *iri));
+    let parser = parser.and_then(|parser| parser.with_base_iri("urn:x-trilby:index")).map_err(refused)?;
+    let mut parsed = parser.parse_query(&text).map_err(|cause| refused(tokens::located(&text, &cause.to_string())))?;
+    plan::prepare(&mut parsed, query.template.as_deref().filter(|_| query.wants_triples))?;
+
+    let format = Format::named(query.format.as_deref(), query.wants_triples)?;
+    let results = QueryEvaluator::new().without_optimizations().prepare(&parsed).execute(dataset).map_err(refused)?;
+    let of_triples = || ["subject", "predicate", "object"].map(String::from).into();
+    type Rows<'a> = Box<dyn Iterator<Item = Result<Vec<Option<Term>>, spareval::QueryEvaluationError>> + 'a>;
+    let (names, rows): (Vec<String>, Rows<'_>) = match results {
+        QueryResults::Graph(triples) => {
+            let row = |it: oxrdf::Triple| vec![Some(it.subject.into()), Some(it.predicate.into()), Some(it.object)];
+            (of_triples(), Box::new(triples.map(move |triple| triple.map(row))))
+        }
+        _ if query.wants_triples => return Err(refused("it gives tuples; ask for type=tuples, or add a template")),
+        QueryResults::Solutions(rows) => {
+            let names = rows.variables().iter().map(|variable| variable.as_str().into()).collect();
+            (names, Box::new(rows.map(|row| Ok(row?.values().to_vec()))))
+        }
+        QueryResults::Boolean(is_so) => {
+            (vec!["k0".into()], Box::new(std::iter::once(Ok(vec![Some(oxrdf::Literal::from(is_so).into())]))))
+        }
+    };
+    let (mut output, mut seen) =
+        (Output::new(format, names, Limits::of(dataset.caller).bytes), std::collections::HashSet::new());
+    let rows = rows.filter(|row| !query.is_distinct || row.as_ref().map_or(true, |row| seen.insert(row.clone())));
+    for row in rows.take(query.limit.unwrap_or(usize::MAX)) {
+        output.add(&Vec::from_iter(row.map_err(refused)?.iter().map(Option::as_ref)))?;
+    }
+    Ok(output.finish())
+}

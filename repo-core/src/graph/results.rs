@@ -1,0 +1,217 @@
+//! Results in the formats of Fedora's resource index.
+
+use std::fmt::Write;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, Term};
+
+use super::{Answer, refused};
+use crate::fedora::FedoraError;
+use crate::fedora::vocabulary::RDF;
+use crate::formats::rels::split_predicate;
+use crate::formats::xml::{escape, is_local_name};
+use crate::{Error, InvalidValue};
+
+const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Format {
+    Count,
+    /// They are also Turtle and Notation 3, so the media type is all that differs.
+    NTriples(&'static str),
+    RdfXml,
+    /// A draft from before the standard, which is Fedora's default.
+    OldSparql,
+    Sparql,
+    Csv,
+    Tsv,
+    Simple,
+    Json,
+}
+
+impl Format {
+    pub(super) fn named(name: Option<&str>, is_of_triples: bool) -> Result<Self, Error> {
+        let name = name.unwrap_or(if is_of_triples { "Turtle" } else { "Sparql" });
+        Ok(match (name.to_ascii_lowercase().replace(['-', ' ', '_', '/'], "").as_str(), is_of_triples) {
+            ("count", _) => Self::Count,
+            ("json", _) => Self::Json,
+            ("ntriples", true) => Self::NTriples("text/plain"),
+            ("turtle", true) => Self::NTriples("application/x-turtle"),
+            ("notation3", true) => Self::NTriples("text/rdf+n3"),
+            ("rdfxml", true) => Self::RdfXml,
+            ("sparql", _) => Self::OldSparql,
+            ("sparqlw3c", _) => Self::Sparql,
+            ("csv", false) => Self::Csv,
+            ("tsv", false) => Self::Tsv,
+            ("simple", false) => Self::Simple,
+            (_, true) => {
+                return Err(refused(format_args!(
+                    "triples come as Turtle, N-Triples, Notation 3, RDF/XML or count, and not as {name:.40}"
+                )));
+            }
+            (_, false) => {
+                return Err(refused(format_args!(
+                    "tuples come as Sparql, Sparql_W3C, CSV, TSV, Simple, json or count, and not as {name:.40}"
+                )));
+            }
+        })
+    }
+
+    pub(super) fn of_relationships(name: &str) -> Result<Self, InvalidValue> {
+        Ok(match name.to_ascii_lowercase().as_str() {
+            "xml" | "text/xml" | "rdf/xml" => Self::RdfXml,
+            "n-triples" | "ntriples" => Self::NTriples("text/plain"),
+            "turtle" => Self::NTriples("application/x-turtle"),
+            "sparql" => Self::OldSparql,
+            _ => return Err(InvalidValue::new("format", name, "xml, n-triples, turtle or sparql")),
+        })
+    }
+}
+
+pub(super) struct Output {
+    format: Format,
+    names: Vec<String>,
+    text: String,
+    count: usize,
+    max_bytes: usize,
+}
+
+fn bare(term: Option<&Term>) -> String {
+    match term {
+        Some(Term::NamedNode(node)) => node.as_str().into(),
+        Some(Term::Literal(literal)) => literal.value().into(),
+        other => other.map(Term::to_string).unwrap_or_default(),
+    }
+}
+
+/// In ASCII, which is all that the older readers of N-Triples take.
+fn quoted(term: &Term) -> String {
+    let escaped = |c: char| match u32::from(c) {
+        ..128 => c.to_string(),
+        code @ ..0x10000 => format!("\\u{code:04X}"),
+        code => format!("\\U{code:08X}"),
+    };
+    let text = term.to_string();
+    if text.is_ascii() { text } else { text.chars().map(escaped).collect() }
+}
+
+/// `prefix` goes before `datatype`.
+fn literal_element(name: &str, declarations: &str, prefix: &str, literal: &Literal) -> String {
+    let attribute = match literal.language() {
+        Some(tag) => format!(" xml:lang=\"{}\"", escape(tag)),
+        None if literal.datatype() == xsd::STRING => String::new(),
+        None => format!(" {prefix}datatype=\"{}\"", escape(literal.datatype().as_str())),
+    };
+    format!("<{name}{declarations}{attribute}>{}</{name}>", escape(literal.value()))
+}
+
+impl Output {
+    pub(super) fn new(format: Format, names: Vec<String>, max_bytes: usize) -> Self {
+        let head = |namespace: &str| {
+            let variables: String = names.iter().map(|name| format!("    <variable name=\"{name}\"/>\n")).collect();
+            format!("{DECLARATION}<sparql xmlns=\"{namespace}\">\n  <head>\n{variables}  </head>\n  <results>\n")
+        };
+        let text = match format {
+            Format::RdfXml => format!("{DECLARATION}<rdf:RDF xmlns:rdf=\"{RDF}\">\n"),
+            Format::OldSparql => head("http://www.w3.org/2001/sw/DataAccess/rf1/result"),
+            Format::Sparql => head("http://www.w3.org/2005/sparql-results#"),
+            Format::Csv => format!("\"{}\"\n", names.join("\",\"")),
+            Format::Tsv => names.join("\t") + "\n",
+            Format::Json => "{\"results\":[".into(),
+            Format::Count | Format::NTriples(_) | Format::Simple => String::new(),
+        };
+        Self { format, names, text, count: 0, max_bytes }
+    }
+
+    pub(super) fn add(&mut self, row: &[Option<&Term>]) -> Result<(), Error> {
+        let cells = self.names.iter().zip(row.iter().copied());
+        let line = |cell: fn(String) -> String, separator| {
+            Vec::from_iter(row.iter().map(|term| cell(bare(*term).replace(['\r', '\n'], " ")))).join(separator) + "\n"
+        };
+        self.text += &match self.format {
+            Format::Count => String::new(),
+            Format::NTriples(_) => row.iter().flatten().map(|term| quoted(term) + " ").collect::<String>() + ".\n",
+            Format::RdfXml => description(row)?,
+            Format::OldSparql | Format::Sparql => {
+                let write = if self.format == Format::Sparql { binding } else { old_binding };
+                let bindings = cells.map(|(name, term)| write(name, term)).collect::<Result<String, _>>()?;
+                format!("    <result>\n{bindings}    </result>\n")
+            }
+            Format::Csv => {
+                line(|it| if it.contains([',', '"']) { format!("\"{}\"", it.replace('"', "\"\"")) } else { it }, ",")
+            }
+            Format::Tsv => line(|cell| cell.replace('\t', " "), "\t"),
+            Format::Simple => {
+                cells.fold(String::new(), |mut lines, (name, term)| {
+                    let _ = writeln!(lines, "{name} : {}", term.map_or("null".into(), Term::to_string));
+                    lines
+                }) + "\n"
+            }
+            Format::Json => {
+                let members = cells.map(|(name, term)| format!("\"{name}\":{}", serde_json::json!(bare(term))));
+                format!("{}\n{{{}}}", if self.count == 0 { "" } else { "," }, Vec::from_iter(members).join(","))
+            }
+        };
+        self.count += 1;
+        match self.text.len() > self.max_bytes {
+            true => Err(FedoraError::QueryTooCostly(format!("{} MiB of results", self.max_bytes >> 20)).into()),
+            false => Ok(()),
+        }
+    }
+
+    pub(super) fn finish(self) -> Answer {
+        let (media_type, end) = match self.format {
+            Format::Count => return Answer { media_type: "text/plain", text: self.count.to_string() },
+            Format::NTriples(media_type) => (media_type, ""),
+            Format::RdfXml => ("application/rdf+xml", "</rdf:RDF>\n"),
+            Format::OldSparql | Format::Sparql => ("application/sparql-results+xml", "  </results>\n</sparql>\n"),
+            Format::Csv => ("text/csv", ""),
+            Format::Tsv => ("text/tab-separated-values", ""),
+            Format::Simple => ("text/plain", ""),
+            Format::Json => ("application/json", "\n]}\n"),
+        };
+        Answer { media_type, text: self.text + end }
+    }
+}
+
+fn description(row: &[Option<&Term>]) -> Result<String, Error> {
+    let [subject, predicate, object] = [0, 1, 2].map(|place| row.get(place).copied().flatten());
+    let predicate = bare(predicate);
+    let (namespace, name) = split_predicate(&predicate);
+    if name.is_empty() || namespace.is_empty() {
+        return Err(refused(format_args!("RDF/XML cannot have the predicate {predicate}")));
+    }
+    let reference = |attribute: &str, term: Option<&Term>| match term {
+        Some(Term::BlankNode(node)) => format!("rdf:nodeID=\"b{}\"", escape(node.as_str())),
+        term => format!("rdf:{attribute}=\"{}\"", escape(&bare(term))),
+    };
+    let declaration = format!(" xmlns=\"{}\"", escape(namespace));
+    let property = match object {
+        Some(Term::Literal(literal)) => literal_element(name, &declaration, "rdf:", literal),
+        other => format!("<{name}{declaration} {}/>", reference("resource", other)),
+    };
+    Ok(format!("  <rdf:Description {}>\n    {property}\n  </rdf:Description>\n", reference("about", subject)))
+}
+
+fn old_binding(name: &str, term: Option<&Term>) -> Result<String, Error> {
+    let element = match term {
+        _ if !is_local_name(name) => {
+            return Err(refused(format_args!("{name} cannot name an element of the format Sparql")));
+        }
+        Some(Term::Literal(literal)) => literal_element(name, "", "", literal),
+        Some(Term::NamedNode(node)) => format!("<{name} uri=\"{}\"/>", escape(node.as_str())),
+        Some(Term::BlankNode(node)) => format!("<{name} bnodeid=\"{}\"/>", escape(node.as_str())),
+        None => format!("<{name} bound=\"false\"/>"),
+    };
+    Ok(format!("      {element}\n"))
+}
+
+fn binding(name: &str, term: Option<&Term>) -> Result<String, Error> {
+    let value = match term {
+        Some(Term::Literal(literal)) => literal_element("literal", "", "", literal),
+        Some(Term::NamedNode(node)) => format!("<uri>{}</uri>", escape(node.as_str())),
+        Some(Term::BlankNode(node)) => format!("<bnode>{}</bnode>", escape(node.as_str())),
+        None => return Ok(String::new()),
+    };
+    Ok(format!("      <binding name=\"{name}\">{value}</binding>\n"))
+}

@@ -1,0 +1,103 @@
+//! The statements that one object makes.
+
+use std::rc::Rc;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNode, Term};
+
+use crate::fedora::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, MODIFIED, OWNER, STATE, VIEW};
+use crate::fedora::{Activity, short_date};
+use crate::formats::dc::ELEMENTS_NAMESPACE;
+use crate::formats::rels::{Relation, Target};
+use crate::{DatastreamId, Error, Object, Pid, Repository, Timestamp};
+
+pub(super) type Triple = [Rc<Term>; 3];
+
+/// What a migration brings need not be a URI, and must not be able to end one in an answer.
+fn node(uri: &str) -> NamedNode {
+    let is_unsafe = |c: char| c <= ' ' || "<>\"{}|^`\\".contains(c);
+    let escaped = |c: char| if is_unsafe(c) { format!("%{:02X}", u32::from(c)) } else { c.to_string() };
+    NamedNode::new_unchecked(if uri.contains(is_unsafe) { uri.chars().map(escaped).collect() } else { uri.to_owned() })
+}
+
+fn resource(uri: &str) -> Rc<Term> {
+    Rc::new(node(uri).into())
+}
+
+fn plain(text: &str) -> Rc<Term> {
+    Rc::new(Literal::new_simple_literal(text).into())
+}
+
+fn date(time: Timestamp) -> Rc<Term> {
+    Rc::new(Literal::new_typed_literal(short_date(time), xsd::DATE_TIME).into())
+}
+
+fn state(state: Activity) -> Rc<Term> {
+    resource(&format!("{MODEL}{}", state.word()))
+}
+
+fn statement(subject: &Rc<Term>, relation: &Relation) -> Triple {
+    let object = match relation.target() {
+        Target::Resource(uri) => resource(uri),
+        Target::Literal { text, datatype: Some(datatype), .. } => {
+            Rc::new(Literal::new_typed_literal(text, node(datatype)).into())
+        }
+        Target::Literal { text, lang, .. } => {
+            let tagged = lang.as_ref().and_then(|tag| Literal::new_language_tagged_literal(text, tag).ok());
+            tagged.map_or_else(|| plain(text), |literal| Rc::new(literal.into()))
+        }
+    };
+    [subject.clone(), resource(relation.predicate()), object]
+}
+
+impl Repository {
+    /// Its relations, and those of its datastreams, as far as its caller may see them.
+    pub(super) async fn asserted(&self, object: &Object) -> Result<Vec<Triple>, Error> {
+        let (subject, uri) = (resource(&object.pid().uri()), object.pid().uri());
+        let mut triples = vec![[subject.clone(), resource(HAS_MODEL), resource(&Pid::known(BASE_MODEL).uri())]];
+        if object.rules_show(&DatastreamId::RELS_EXT) {
+            triples.extend(self.relations(object).await?.iter().map(|relation| statement(&subject, relation)));
+        }
+        let inner = object.record.heritage.inner_relations.iter().filter(|(id, _)| object.rules_show(id));
+        let inner = Vec::from_iter(inner.filter(|_| object.rules_show(&DatastreamId::RELS_INT)));
+        for (id, relation) in self.without_hidden_targets(&object.caller, inner, |(_, relation)| relation).await? {
+            triples.push(statement(&resource(&format!("{uri}/{id}")), relation));
+        }
+        Ok(unique(triples))
+    }
+}
+
+/// What Fedora says of every object: its properties, its Dublin Core and its datastreams.
+pub(super) fn implied(object: &Object) -> Vec<Triple> {
+    let (uri, mut triples) = (object.pid().uri(), Vec::new());
+    let (subject, view) = (resource(&uri), |name: &str| format!("{VIEW}{name}"));
+    let mut say =
+        |subject: &Rc<Term>, predicate: &str, object| triples.push([subject.clone(), resource(predicate), object]);
+    for (predicate, text) in [(LABEL, object.fedora_label()), (OWNER, &object.fedora_properties().owner)] {
+        (!text.is_empty()).then(|| say(&subject, predicate, plain(text)));
+    }
+    say(&subject, STATE, state(object.state().into()));
+    say(&subject, CREATED, date(object.created()));
+    say(&subject, MODIFIED, date(object.modified()));
+    for (element, values) in object.dc().iter() {
+        let predicate = format!("{ELEMENTS_NAMESPACE}{}", element.name());
+        let texts = std::collections::BTreeSet::from_iter(values.iter().map(|value| &value.text));
+        texts.into_iter().for_each(|text| say(&subject, &predicate, plain(text)));
+    }
+    for (id, version) in object.fedora_datastreams() {
+        let (datastream, profile) = (resource(&format!("{uri}/{id}")), object.profile(id, version));
+        say(&subject, &view("disseminates"), datastream.clone());
+        say(&datastream, &view("disseminationType"), resource(&format!("info:fedora/*/{id}")));
+        say(&datastream, &view("isVolatile"), plain(&profile.group.is_reference().to_string()));
+        say(&datastream, MODIFIED, date(version.created));
+        say(&datastream, &view("mimeType"), plain(&profile.mime_type));
+        say(&datastream, STATE, state(object.traits(id).state));
+    }
+    triples
+}
+
+fn unique(mut triples: Vec<Triple>) -> Vec<Triple> {
+    let mut seen = std::collections::HashSet::new();
+    triples.retain(|triple| seen.insert(triple.clone()));
+    triples
+}

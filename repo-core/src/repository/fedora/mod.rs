@@ -1,0 +1,165 @@
+//! The repository as Fedora 3's API has it. The objects, the access rules and the commit are the same as for any call.
+
+mod audit;
+mod built_in;
+mod checksums;
+mod datastreams;
+mod describe;
+mod export;
+mod find;
+mod ingest;
+mod objects;
+mod policy;
+mod relationships;
+mod work;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+pub use self::datastreams::{DatastreamChange, NewContent};
+pub use self::export::{Export, ExportContext};
+pub use self::find::{Field, FieldSearch};
+pub use self::ingest::{Migrated, Migration, Remark, RemarkKind};
+pub use self::objects::ObjectChange;
+use super::Repository;
+use crate::fedora::vocabulary::DOWNLOAD_FILENAME;
+use crate::fedora::{ChecksumType, targets};
+use crate::formats::rels;
+use crate::store::Mention;
+use crate::{Caller, DatastreamId, Error, Object, Pid, Role, Timestamp, Version};
+
+const VERSIONS_PER_BATCH: usize = 1000;
+
+/// One caller's use of the repository.
+#[derive(Clone, Copy)]
+pub struct Fedora<'a> {
+    repository: &'a Repository,
+    caller: &'a Caller,
+}
+
+/// What a datastream gives a caller.
+#[derive(Debug)]
+pub enum Content {
+    Stored(Arc<Version>),
+    /// XML that is written for the occasion.
+    Made(String),
+}
+
+impl Repository {
+    pub fn with_default_checksum(self, default_checksum: ChecksumType) -> Self {
+        Self { default_checksum, ..self }
+    }
+
+    pub fn default_checksum(&self) -> ChecksumType {
+        self.default_checksum
+    }
+
+    pub fn fedora<'a>(&'a self, caller: &'a Caller) -> Fedora<'a> {
+        Fedora { repository: self, caller }
+    }
+}
+
+impl Fedora<'_> {
+    /// Fedora's four built-in objects are there even if they were never stored.
+    pub async fn object(&self, pid: &Pid) -> Result<Object, Error> {
+        match self.repository.object(self.caller, pid).await {
+            Err(absent @ Error::ObjectNotFound(_)) => built_in::object(self.caller, pid).ok_or(absent),
+            found => found,
+        }
+    }
+
+    /// The object with the datastreams that it had at a time. Nothing else in it has versions, to Fedora.
+    pub async fn as_of(&self, mut object: Object, time: Option<Timestamp>) -> Result<Object, Error> {
+        let Some(time) = time else { return Ok(object) };
+        let newer = object.record.datastreams.iter().filter(|(_, version)| version.created > time);
+        for id in Vec::from_iter(newer.map(|(id, _)| id.clone())) {
+            let past = self.repository.catalog.version_as_of(object.pid(), &id, time).await?;
+            let record = Arc::make_mut(&mut object.record);
+            match past.filter(|version| version.number > record.purged_through(&id)) {
+                Some(version) => record.datastreams.insert(id, Arc::new(version)),
+                None => record.datastreams.remove(&id),
+            };
+        }
+        Ok(object)
+    }
+
+    /// To describe, which takes only the right to view it.
+    pub async fn version(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        time: Option<Timestamp>,
+    ) -> Result<Arc<Version>, Error> {
+        let (pid, current) = (object.pid(), object.record.datastreams.get(id).filter(|_| object.rules_show(id)));
+        let current = current.ok_or_else(|| Error::DatastreamNotFound { pid: pid.clone(), id: id.clone() })?;
+        let Some(time) = time.filter(|time| *time < current.created) else { return Ok(current.clone()) };
+        let past = self.repository.catalog.version_as_of(pid, id, time).await?;
+        let past = past.filter(|version| version.number > object.record.purged_through(id));
+        past.map(Arc::new).ok_or_else(|| Error::VersionNotFound { pid: pid.clone(), id: id.clone() })
+    }
+
+    /// Oldest first.
+    pub async fn versions(&self, object: &Object, id: &DatastreamId) -> Result<Vec<Arc<Version>>, Error> {
+        let current = self.version(object, id, None).await?;
+        let (mut all, mut after) = (Vec::new(), object.record.purged_through(id));
+        while after + 1 < current.number {
+            let batch = self.repository.catalog.versions(object.pid(), id, after, VERSIONS_PER_BATCH).await?;
+            after = batch.last().map_or(current.number, |version| version.number);
+            all.extend(batch.into_iter().filter(|version| version.number < current.number).map(Arc::new));
+        }
+        all.push(current);
+        Ok(all)
+    }
+
+    /// When each version of each datastream was made.
+    pub async fn change_dates(&self, object: &Object) -> Result<BTreeSet<Timestamp>, Error> {
+        let mut dates = BTreeSet::new();
+        for (id, _) in object.fedora_datastreams() {
+            dates.extend(self.versions(object, id).await?.iter().map(|version| version.created));
+        }
+        Ok(dates)
+    }
+
+    /// RELS-EXT can name hidden objects. So all but staff get only today's, and without those.
+    pub async fn content(&self, object: &Object, id: &DatastreamId, time: Option<Timestamp>) -> Result<Content, Error> {
+        let version = self.version(object, id, time).await?;
+        object.require_full(Some(id))?;
+        if let Some(markup) = built_in::content(object, id) {
+            return Ok(Content::Made(markup));
+        } else if *id != DatastreamId::RELS_EXT || self.caller.is_staff() {
+            return Ok(Content::Stored(version));
+        } else if object.record.datastreams.get(id) != Some(&version) {
+            return Err(Error::VersionNotFound { pid: object.pid().clone(), id: id.clone() });
+        }
+        Ok(match self.repository.relations(object).await? {
+            shown if shown.len() == object.record.relations.len() => Content::Stored(version),
+            shown => Content::Made(rels::to_document(object.pid(), &shown)),
+        })
+    }
+
+    /// The current content in memory. The caller bounds its size.
+    pub async fn bytes(&self, object: &Object, id: &DatastreamId) -> Result<Bytes, Error> {
+        match self.content(object, id, None).await? {
+            Content::Stored(version) => self.repository.bytes(&version.file).await,
+            Content::Made(markup) => Ok(markup.into()),
+        }
+    }
+
+    /// The objects that have a relation to `target`. For staff, as it may be hidden from others.
+    pub async fn subjects(&self, predicate: &str, target: &Pid) -> Result<Vec<Object>, Error> {
+        self.caller.require(Role::Editor)?;
+        let catalog = &self.repository.catalog;
+        let pids = catalog.mentioning(Mention::Target(&target.uri()), None, usize::MAX).await?;
+        let records = catalog.objects(pids).await?.into_iter().flatten();
+        let related = records.filter(|record| targets(&record.relations, predicate).any(|pid| pid == *target));
+        Ok(related.filter_map(|record| Object::seen_by(self.caller, record)).collect())
+    }
+
+    /// What RELS-INT says that a datastream is to be saved as.
+    pub fn download_name<'o>(&self, object: &'o Object, id: &DatastreamId) -> Option<&'o str> {
+        let mut relations = object.record.heritage.inner_relations.iter();
+        relations.find(|(of, it)| of == id && it.predicate() == DOWNLOAD_FILENAME).map(|(_, it)| it.target().text())
+    }
+}

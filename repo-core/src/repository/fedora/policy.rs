@@ -1,0 +1,102 @@
+//! Fedora sites keep their access rules in datastreams. Those are not evaluated: an object that has one is for staff.
+
+use super::RemarkKind;
+use super::work::Work;
+use crate::fedora::FedoraError;
+use crate::formats::xml::{self, Element};
+use crate::{AccessRule, Audience, DatastreamId, Error};
+
+const POLICY: DatastreamId = DatastreamId::known("POLICY");
+const HYDRA_RIGHTS: DatastreamId = DatastreamId::known("rightsMetadata");
+/// Islandora's summary of a policy.
+const VIEWERS: [&str; 2] = ["#isViewableByUser", "#isViewableByRole"];
+const HYDRA_POLICY: &str = "#isGovernedBy";
+
+impl Work<'_> {
+    /// A rule is set when its cause is written, and never lifted. So one that staff have opened stays open.
+    pub(super) async fn honour_policies(&mut self) -> Result<(), Error> {
+        let has = |id: &DatastreamId| self.record().datastreams.contains_key(id);
+        let is_written = |id: &DatastreamId| has(id) && self.has_changed(id);
+        let (has_policy, has_rights) = (is_written(&POLICY), is_written(&HYDRA_RIGHTS));
+        let says = |work: &Self, ending: &str| {
+            let mut new = work.record().relations.iter().filter(|it| it.predicate().ends_with(ending));
+            new.any(|relation| !work.before.record.relations.contains(relation))
+        };
+        let is_governed = !has(&HYDRA_RIGHTS) && says(self, HYDRA_POLICY);
+        if has_policy && !self.is_lenient {
+            let root = self.read(&POLICY, |bytes| Ok(xml::parse(&bytes)?.name.local)).await?;
+            if !root.is_ok_and(|root| root.is_none_or(|name| ["Policy", "PolicySet"].contains(&name.as_str()))) {
+                return Err(FedoraError::Invalid {
+                    id: POLICY,
+                    fault: "it is not an XACML Policy or PolicySet".into(),
+                }
+                .into());
+            }
+        }
+        let is_open = async || self.read(&HYDRA_RIGHTS, |bytes| Ok(is_plainly_public(&xml::parse(&bytes)?))).await;
+        let cause = if has_policy || VIEWERS.iter().any(|ending| says(self, ending)) {
+            "it has an XACML policy"
+        } else if has_rights && is_open().await? != Ok(Some(true)) {
+            "its rightsMetadata is not plainly public"
+        } else if is_governed {
+            "its rights are those of a Hydra admin policy"
+        } else {
+            return Ok(());
+        };
+        self.restrict(cause);
+        Ok(())
+    }
+
+    /// An export of ours states the rule that the object had, which stands.
+    pub(super) fn restrict(&mut self, cause: &str) {
+        if self.asked.access.is_none() {
+            self.asked.access = Some(AccessRule { view: Audience::Staff, ..self.record().access.own.clone() });
+            self.remark(RemarkKind::Restricted, format!("it is for staff only, as {cause}"));
+        }
+    }
+}
+
+fn named<'a>(parent: &'a Element, name: &'a str) -> impl Iterator<Item = &'a Element> {
+    parent.elements().filter(move |child| child.local_name() == name)
+}
+
+/// Everyone may read all of it, with no condition and no date.
+fn is_plainly_public(rights: &Element) -> bool {
+    fn has_condition(element: &Element) -> bool {
+        let name = element.local_name().to_ascii_lowercase();
+        let has_date = (name.starts_with("embargo") || name.starts_with("lease")) && !element.text().trim().is_empty();
+        has_date || name == "none" || element.elements().any(has_condition)
+    }
+    let is_everyone = |who: &Element| match who.local_name() {
+        "group" => who.text().trim() == "public",
+        name => name == "world" && who.attribute("", "rule").is_none(),
+    };
+    let mut reads = named(rights, "access").filter(|access| access.attribute("", "type") == Some("read")).peekable();
+    reads.peek().is_some()
+        && reads.all(|read| named(read, "machine").flat_map(Element::elements).any(is_everyone))
+        && !has_condition(rights)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_unconditional_read_for_everyone_is_public() {
+        let read = |who: &str| format!("<access type='read'><machine>{who}</machine></access>");
+        for (body, is_public) in [
+            (read("<group>staff</group><group>public</group>"), true),
+            (read("<world/>") + "<embargo><human/><machine/></embargo>", true),
+            (read("<group>registered</group>"), false),
+            (read("<person>public</person>"), false),
+            (read("<world rule='no-download'/>"), false),
+            (read("<world/>") + &read("<group>campus</group>"), false),
+            (read("<world/>") + "<embargo><machine><date>2001-01-01</date></machine></embargo>", false),
+            (read("<world/>") + "<access type='discover'><machine><none/></machine></access>", false),
+            (read("<world/>").replace("read", "discover"), false),
+        ] {
+            let rights = xml::parse(format!("<rightsMetadata>{body}</rightsMetadata>").as_bytes()).unwrap();
+            assert_eq!(is_plainly_public(&rights), is_public, "{body}");
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! FOXML to send, short ways to call the Fedora API, and a service for the server to call.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::sync::mpsc;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
+use super::{Answer, Client, texts};
+
+pub(crate) const MODEL: &str = "info:fedora/fedora-system:def/model#";
+pub(crate) const REL: &str = "info:fedora/fedora-system:def/relations-external#";
+
+pub(crate) fn foxml(pid: &str, datastreams: &[String]) -> String {
+    let properties = [("label", "The mill pond"), ("ownerId", "survey"), ("createdDate", "2009-01-01T00:00:00.000Z")];
+    let properties =
+        properties.map(|(name, value)| format!("<property NAME='{MODEL}{name}' VALUE='{value}'/>")).concat();
+    format!(
+        "<digitalObject xmlns='info:fedora/fedora-system:def/foxml#' VERSION='1.1' PID='{pid}'><objectProperties>{properties}\
+         <property NAME='info:fedora/fedora-system:def/view#lastModifiedDate' VALUE='2012-01-01T00:00:00.000Z'/>\
+         </objectProperties>{}</digitalObject>",
+        datastreams.concat()
+    )
+}
+
+/// Each version's content, one a year from 2010.
+pub(crate) fn datastream(id: &str, group: &str, mime_type: &str, contents: &[&str]) -> String {
+    let versions = contents.iter().enumerate().map(|(n, content)| {
+        let head =
+            format!("ID='{id}.{n}' LABEL='{id} {n}' CREATED='{}-01-01T00:00:00.000Z' MIMETYPE='{mime_type}'", 2010 + n);
+        format!("<datastreamVersion {head}>{content}</datastreamVersion>")
+    });
+    format!("<datastream ID='{id}' CONTROL_GROUP='{group}'>{}</datastream>", versions.collect::<String>())
+}
+
+pub(crate) fn inline(id: &str, xml: &str) -> String {
+    datastream(id, "X", "text/xml", &[&format!("<xmlContent>{xml}</xmlContent>")])
+}
+
+pub(crate) fn binary(bytes: impl AsRef<[u8]>) -> String {
+    format!("<binaryContent>{}</binaryContent>", BASE64_STANDARD.encode(bytes))
+}
+
+pub(crate) fn location(reference: &str) -> String {
+    format!("<contentLocation TYPE='URL' REF='{reference}'/>")
+}
+
+/// Each is a predicate of `m:` or `r:`, and a PID.
+pub(crate) fn relations(pid: &str, links: &[(&str, &str)]) -> String {
+    let links: String =
+        links.iter().map(|(name, target)| format!("<{name} rdf:resource='info:fedora/{target}'/>")).collect();
+    let namespaces =
+        format!("xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:m='{MODEL}' xmlns:r='{REL}'");
+    let description = format!("<rdf:Description rdf:about='info:fedora/{pid}'>{links}</rdf:Description>");
+    inline("RELS-EXT", &format!("<rdf:RDF {namespaces}>{description}</rdf:RDF>"))
+}
+
+pub(crate) fn query(pairs: &[(&str, &str)]) -> String {
+    url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+impl Client {
+    /// `path` follows `/fedora/objects/`.
+    pub(crate) fn fedora(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Answer {
+        self.without_redirects().send(method, &format!("/fedora/objects/{path}"), body)
+    }
+
+    pub(crate) fn try_foxml(&self, document: impl Into<Vec<u8>>) -> Answer {
+        self.with("Content-Type", "text/xml").fedora("POST", "new", document)
+    }
+
+    #[track_caller]
+    pub(crate) fn ingest_foxml(&self, pid: &str, datastreams: &[String]) {
+        assert_eq!(self.try_foxml(foxml(pid, datastreams)).expect(201).text(), pid);
+    }
+
+    /// The texts of one element in an XML answer.
+    #[track_caller]
+    pub(crate) fn fedora_texts(&self, path: &str, name: &str) -> Vec<String> {
+        let separator = if path.contains('?') { '&' } else { '?' };
+        texts(&self.fedora("GET", &format!("{path}{separator}format=xml"), "").text(), name)
+    }
+
+    pub(crate) fn risearch(&self, language: &str, text: &str, format: &str) -> Answer {
+        let kind = if language == "spo" { "triples" } else { "tuples" };
+        let form = query(&[("type", kind), ("lang", language), ("query", text), ("format", format)]);
+        self.with("Content-Type", "application/x-www-form-urlencoded").send("POST", "/fedora/risearch", form)
+    }
+}
+
+impl Answer {
+    /// Checks that this is an error in Fedora's form, with these words in it.
+    #[track_caller]
+    pub(crate) fn refusal(self, status: u16, words: &str) {
+        let answer = self.expect(status);
+        let text = String::from_utf8_lossy(&answer.bytes);
+        assert!(answer.header("content-type") == "text/plain" && text.contains(words), "{text}");
+    }
+}
+
+/// Answers `/away/URL` with a redirect to the URL, and any other request with its own target as HTML.
+pub(crate) struct Echo {
+    pub(crate) host: String,
+    /// The head of each request.
+    pub(crate) heard: mpsc::Receiver<String>,
+}
+
+impl Echo {
+    pub(crate) fn start() -> Self {
+        let (listener, (tell, heard)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
+        let host = listener.local_addr().unwrap().to_string();
+        std::thread::spawn(move || {
+            for mut socket in listener.incoming().flatten() {
+                let head = Vec::from_iter(
+                    BufReader::new(&socket).lines().map_while(Result::ok).take_while(|it| !it.is_empty()),
+                );
+                let (target, _) = (head[0].split(' ').nth(1).unwrap(), tell.send(head.join("\n")));
+                let status = target
+                    .strip_prefix("/away/")
+                    .map_or("200 OK".into(), |url| format!("302 Found\r\nLocation: {url}"));
+                let fields =
+                    format!("Content-Type: text/html\r\nContent-Length: {}\r\nConnection: close", target.len());
+                let _ = write!(socket, "HTTP/1.1 {status}\r\n{fields}\r\n\r\n{target}");
+            }
+        });
+        Self { host, heard }
+    }
+}
