@@ -146,6 +146,12 @@ impl Verifier {
         Self { expected, hashers }
     }
 
+    /// Works out a checksum that nobody stated, too.
+    pub(crate) fn also(mut self, algorithm: Option<Algorithm>) -> Self {
+        self.hashers.extend(algorithm.map(|algorithm| (algorithm, Hasher::new(algorithm))));
+        self
+    }
+
     pub fn update(&mut self, bytes: &[u8]) {
         self.hashers.values_mut().for_each(|hasher| hasher.update(bytes));
     }

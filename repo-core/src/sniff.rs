@@ -71,12 +71,18 @@ fn is_informative(declared: &MediaType) -> bool {
 }
 
 fn as_text(sample: &[u8]) -> Option<String> {
-    let text = match wide_or_marked(sample) {
-        Some((encoding, mark_len)) => encoding.decode_lossy(&sample[mark_len..]),
-        None => String::from_utf8_lossy(sample).into_owned(),
-    };
-    let controls = text.bytes().filter(|byte| *byte < 0x20 && !b"\t\n\r\x0c\x1a\x1b".contains(byte)).count();
-    (controls * 100 <= text.len()).then_some(text)
+    match wide_or_marked(sample) {
+        Some((encoding, mark_len)) => {
+            Some(encoding.decode_lossy(&sample[mark_len..])).filter(|text| has_few_controls(text.as_bytes()))
+        }
+        // Counted first, as decoding a picture's bytes costs more than hashing them.
+        None => has_few_controls(sample).then(|| String::from_utf8_lossy(sample).into_owned()),
+    }
+}
+
+fn has_few_controls(bytes: &[u8]) -> bool {
+    let controls = bytes.iter().filter(|byte| matches!(byte, 0..=8 | 0x0b | 0x0e..=0x19 | 0x1c..=0x1f)).count();
+    controls * 100 <= bytes.len()
 }
 
 fn signed_text_type(text: &str) -> Option<MediaType> {

@@ -40,7 +40,8 @@ def foxml(pid: str, md5: str) -> str:
         f'<isMemberOfCollection xmlns="{FEDORA}relations-external#" r:resource="info:fedora/bench:all"/>'
         f'<hasModel xmlns="{FEDORA}model#" r:resource="info:fedora/bench:model"/></r:Description></r:RDF>'
     )
-    stored = f'<f:contentDigest TYPE="MD5" DIGEST="{md5}"/><f:contentLocation TYPE="INTERNAL_ID" REF="{pid}+OBJ+OBJ.0"/>'
+    location = f'<f:contentLocation TYPE="INTERNAL_ID" REF="{pid}+OBJ+OBJ.0"/>'
+    stored = f'<f:contentDigest TYPE="MD5" DIGEST="{md5}"/>{location}'
     return (
         f'<f:digitalObject VERSION="1.1" PID="{pid}" xmlns:f="{FEDORA}foxml#"><f:objectProperties>'
         f'<f:property NAME="{FEDORA}model#label" VALUE="The mill pond"/></f:objectProperties>\n'

@@ -87,7 +87,8 @@ def test_eulfedora_creates_changes_versions_relates_searches_exports_and_purges(
     repository.purge_object(letter.pid)
     with pytest.raises(RequestFailed, match="404"):
         repository.api.getObjectProfile(letter.pid)
-    assert repository.get_object(repository.ingest(archive).decode(), type=Letter).scan.content.read() == scan.read_bytes()
+    restored = repository.get_object(repository.ingest(archive).decode(), type=Letter)
+    assert restored.scan.content.read() == scan.read_bytes()
 
 
 def test_catmandu_creates_changes_versions_relates_searches_exports_and_purges(server, tmp_path):

@@ -11,7 +11,7 @@ use tempfile::{NamedTempFile, TempPath};
 use super::Repository;
 use crate::formats::xml::{clean, collapse};
 use crate::store::{IoContext, off_thread};
-use crate::{Caller, Checksum, Digest, Error, File, MediaType, Role, StoreError, Verifier, sniff};
+use crate::{Algorithm, Caller, Checksum, Digest, Error, File, MediaType, Role, StoreError, Verifier, sniff};
 
 /// Content up to this size travels in the journal. Reads rely on it, so it is part of the stored format.
 pub(super) const INLINE_BYTES: u64 = 8 << 10;
@@ -27,6 +27,8 @@ pub struct UploadHints {
     pub filename: Option<String>,
     /// Each must hold, or the upload fails.
     pub checksums: Vec<Checksum>,
+    /// Will be asked for, and is worked out on the way, which saves reading the bytes again.
+    pub(crate) algorithm: Option<Algorithm>,
 }
 
 /// An upload in progress. It holds two buffers at most, and dropping it leaves nothing behind.
@@ -123,7 +125,7 @@ pub(super) struct Sink {
 
 impl Sink {
     pub(super) fn new(dir: PathBuf, mut hints: UploadHints) -> Self {
-        let verifier = Verifier::new(std::mem::take(&mut hints.checksums));
+        let verifier = Verifier::new(std::mem::take(&mut hints.checksums)).also(hints.algorithm);
         Self { dir, hints, hasher: blake3::Hasher::new(), verifier, spool: None }
     }
 

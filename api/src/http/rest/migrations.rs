@@ -44,9 +44,7 @@ async fn migrate(mut ask: Ask) -> Reply {
     while let Some(part) = parts.try_next().await? {
         if let Some(version) = wanting.remove(&*percent_decode_str(part.name().unwrap_or_default()).decode_utf8_lossy())
         {
-            let mut hints = UploadHints::default();
-            hints.media_type = version.mime_type().parse().ok();
-            version.supply(stage(&ask, hints, part.map_err(Problem::from)).await?);
+            version.supply(stage(&ask, version.hints(), part.map_err(Problem::from)).await?);
         }
     }
     let mut remarks = Vec::new();

@@ -14,7 +14,7 @@ pub(crate) use self::read::read;
 pub use self::read::{Root, root};
 use crate::fedora::{Activity, AuditRecord, ControlGroup, Disseminator, Profile, Properties};
 use crate::local::LocalFields;
-use crate::{AccessRule, Ark, DatastreamId, Digest, ModelId, Pid, Staged, Timestamp};
+use crate::{AccessRule, Ark, DatastreamId, Digest, ModelId, Pid, Staged, Timestamp, UploadHints};
 
 const NAMESPACE: &str = "info:fedora/fedora-system:def/foxml#";
 const AUDIT_NAMESPACE: &str = "info:fedora/fedora-system:def/audit#";
@@ -126,6 +126,12 @@ impl FoxmlVersion {
 
     pub fn mime_type(&self) -> &str {
         &self.profile.mime_type
+    }
+
+    /// For staging the content that is to be supplied.
+    pub fn hints(&self) -> UploadHints {
+        let algorithm = self.profile.digest.as_ref().and_then(|digest| digest.algorithm());
+        UploadHints { media_type: self.mime_type().parse().ok(), algorithm, ..UploadHints::default() }
     }
 
     pub fn supply(&mut self, content: Staged) {

@@ -56,6 +56,9 @@ impl Fedora<'_> {
         match body {
             Body::Inline(bytes) => hasher.update(bytes),
             Body::Spooled(path) => {
+                if let Some(known) = file.checksums.iter().find(|sum| sum.algorithm() == algorithm) {
+                    return Ok(Sums { raw: known.clone(), normal: None });
+                }
                 let path = path.to_path_buf();
                 hasher = off_thread(move || {
                     let hashed = std::fs::File::open(&path).and_then(|mut file| std::io::copy(&mut file, &mut hasher));
