@@ -3,6 +3,7 @@
 import base64
 import re
 import subprocess
+from datetime import datetime
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from io import BytesIO
@@ -69,7 +70,10 @@ def facts(root):
             if key[0] == "AUDIT":
                 found |= {(it.get("ID"), *(part.text or "" for part in it)) for it in version.iter("{*}record")}
                 continue
-            found |= {(*key, name, value) for name, value in version.attrib.items() if value and name != "SIZE"}
+            stated = {name: value for name, value in version.attrib.items() if value and name != "SIZE"}
+            if "CREATED" in stated:
+                stated["CREATED"] = datetime.fromisoformat(stated["CREATED"])
+            found |= {(*key, *pair) for pair in stated.items()}
             found |= {(*key, value) for part in version.iterchildren("{*}*") if (value := content_of(part))}
     return found
 

@@ -38,11 +38,16 @@ async fn fedora_ingest_new(ask: Ask) -> Reply {
 }
 
 /// Ingest an object under this PID
+///
+/// A namespace and a colon alone, as Catmandu's store sends for a new record, take the next PID in that namespace.
 #[utoipa::path(post, path = "/fedora/objects/{pid}", request_body(content(("text/xml"))),
     responses((status = 201, description = "The PID", content_type = "text/plain")),
 )]
 async fn fedora_ingest(ask: Ask) -> Reply {
-    let pid = ask.fedora_pid()?;
+    let pid = match ask.segment_text("pid").strip_suffix(':') {
+        Some(namespace) => ask.fedora().next_pids(namespace, 1).await?.remove(0),
+        None => ask.fedora_pid()?,
+    };
     ingest(ask, Some(pid)).await
 }
 
