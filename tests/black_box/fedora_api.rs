@@ -203,7 +203,7 @@ fn pids_are_counted_past_every_one_that_was_given_or_ingested() {
         ("t:43".into(), &*format!("{}/fedora/objects/t%3A43", server.url))
     );
     assert_eq!(server.admin.fedora("POST", "u:", "").expect(201).text(), "u:1");
-    server.admin.fedora("POST", "u:1:", "").expect(400);
+    server.admin.fedora("POST", "u:1:", "").expect(404);
 }
 
 #[test]

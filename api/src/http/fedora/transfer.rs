@@ -44,7 +44,8 @@ async fn fedora_ingest_new(ask: Ask) -> Reply {
     responses((status = 201, description = "The PID", content_type = "text/plain")),
 )]
 async fn fedora_ingest(ask: Ask) -> Reply {
-    let pid = match ask.segment_text("pid").strip_suffix(':') {
+    let is_namespace = |text: &&str| format!("{text}:1").parse::<Pid>().is_ok();
+    let pid = match ask.segment_text("pid").strip_suffix(':').filter(is_namespace) {
         Some(namespace) => ask.fedora().next_pids(namespace, 1).await?.remove(0),
         None => ask.fedora_pid()?,
     };
