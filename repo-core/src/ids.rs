@@ -162,6 +162,10 @@ impl DatastreamId {
     pub const RELS_EXT: Self = Self(std::borrow::Cow::Borrowed("RELS-EXT"));
     pub const RELS_INT: Self = Self(std::borrow::Cow::Borrowed("RELS-INT"));
 
+    pub(crate) fn holds_relations(&self) -> bool {
+        *self == Self::RELS_EXT || *self == Self::RELS_INT
+    }
+
     pub(crate) const fn known(name: &'static str) -> Self {
         Self(std::borrow::Cow::Borrowed(name))
     }

@@ -373,9 +373,9 @@ impl Object {
         })
     }
 
-    /// RELS-EXT can name hidden objects, so all but staff get the relations only after filtering.
+    /// Relations can name what is hidden, so all but staff get them only after filtering.
     pub(crate) fn shows(&self, id: &DatastreamId) -> bool {
-        self.caller.is_staff() || (*id != DatastreamId::RELS_EXT && self.rules_show(id))
+        self.caller.is_staff() || (!id.holds_relations() && self.rules_show(id))
     }
 
     /// The description is shown wherever its object is, whatever its state.

@@ -114,12 +114,18 @@ fn it_is_current_at_once_and_tells_nothing_of_what_is_hidden() {
     let all = |server: &Server| server.public.risearch("spo", "* * *", "N-Triples").text();
     server.admin.put("/objects/t:1/datastreams/CONSENT", "Signed").expect(201);
     assert!(all(&server).contains("CONSENT"));
+    for (subject, object) in [("CONSENT", "t:photo"), ("DC", "t:town"), ("DC", "t:photo")] {
+        let (subject, object) = (format!("info:fedora/t:1/{subject}"), format!("info:fedora/{object}"));
+        let link = query(&[("subject", &subject), ("predicate", &format!("{REL}isDerivationOf")), ("object", &object)]);
+        server.admin.fedora("POST", &format!("t:1/relationships/new?{link}"), "").expect(200);
+    }
     server.admin.restrict("t:1/datastreams/CONSENT", json!({ "view": "staff" }));
+    server.public.get("/objects/t:1/datastreams/RELS-INT").expect(404);
     server.admin.fedora("PUT", "t:town?state=I", "").expect(200);
     assert!(all(&server).contains("t:1") && !all(&server).contains("CONSENT") && !all(&server).contains("t:town"));
-    for path in ["t:1/relationships", "t:1/datastreams/RELS-EXT/content"] {
+    for path in ["t:1/relationships", "t:1/datastreams/RELS-EXT/content", "t:1/datastreams/RELS-INT/content"] {
         let shown = server.public.fedora("GET", path, "").text();
-        assert!(shown.contains("t:photo") && !shown.contains("t:town"), "{shown}");
+        assert!(shown.contains("t:photo") && !shown.contains("t:town") && !shown.contains("CONSENT"), "{shown}");
     }
     let link = query(&[("predicate", &format!("{REL}isMemberOf")), ("object", "info:fedora/t:town")]);
     assert_eq!(server.admin.fedora("DELETE", &format!("t:2/relationships?{link}"), "").text(), "true");
@@ -127,7 +133,7 @@ fn it_is_current_at_once_and_tells_nothing_of_what_is_hidden() {
     server.kill();
     server.start_again(&[]);
     let count = |client: &crate::support::Client| client.risearch("spo", "* * <info:fedora/t:town>", "count").text();
-    assert_eq!([count(&server.admin), count(&server.public)], ["1", "0"]);
+    assert_eq!([count(&server.admin), count(&server.public)], ["2", "0"]);
 }
 
 #[test]

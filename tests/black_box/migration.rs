@@ -147,12 +147,16 @@ fn access_is_never_widened() {
             ),
         )
     };
+    let viewers = "<RDF xmlns='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
+        <Description xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' r:about='info:fedora/t:inner/OBJ'>\
+        <isViewableByRole xmlns='http://islandora.ca/ontology/relsint#'>staff</isViewableByRole></Description></RDF>";
     for (pid, datastreams) in [
         ("t:open", vec![rights("public")]),
         ("t:hydra", vec![rights("registered")]),
         ("t:asset", vec![relations("t:asset", &[("r:isPartOf", "t:hydra")])]),
         ("t:xacml", vec![datastream("POLICY", "E", "text/xml", &[&location("http://local.fedora.server/policies/1")])]),
         ("t:unread", vec![inline("RELS-EXT", "<nonsense/>")]),
+        ("t:inner", vec![inline("RELS-INT", viewers)]),
     ] {
         folder.with(&format!("{}.xml", &pid[2..]), foxml(pid, &datastreams));
     }
@@ -160,7 +164,7 @@ fn access_is_never_widened() {
     remarks.retain(|remark| remark.starts_with("restricted"));
     assert_eq!(
         (counts, remarks),
-        ([5, 0, 0], ["hydra", "unread", "xacml"].map(|it| format!("restricted t:{it}")).into())
+        ([6, 0, 0], ["hydra", "inner", "unread", "xacml"].map(|it| format!("restricted t:{it}")).into())
     );
     assert_eq!(column(&server.public.get("/objects").json(), "pid"), json!(["t:open"]));
 

@@ -3,8 +3,8 @@
 import base64
 import re
 import subprocess
-from datetime import datetime
 import threading
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from io import BytesIO
 from urllib.parse import parse_qs, urlsplit

@@ -58,12 +58,20 @@ impl Repository {
         if object.rules_show(&DatastreamId::RELS_EXT) {
             triples.extend(self.relations(object).await?.iter().map(|relation| statement(&subject, relation)));
         }
-        let inner = object.record.heritage.inner_relations.iter().filter(|(id, _)| object.rules_show(id));
-        let inner = Vec::from_iter(inner.filter(|_| object.rules_show(&DatastreamId::RELS_INT)));
-        for (id, relation) in self.without_hidden_targets(&object.caller, inner, |(_, relation)| relation).await? {
+        for (id, relation) in self.inner_relations(object).await? {
             triples.push(statement(&resource(&format!("{uri}/{id}")), relation));
         }
         Ok(unique(triples))
+    }
+
+    /// The statements of RELS-INT that the object's caller may see.
+    pub(crate) async fn inner_relations<'a>(
+        &self,
+        object: &'a Object,
+    ) -> Result<Vec<&'a (DatastreamId, Relation)>, Error> {
+        let inner = object.record.heritage.inner_relations.iter().filter(|(id, _)| object.rules_show(id));
+        let inner = Vec::from_iter(inner.filter(|_| object.rules_show(&DatastreamId::RELS_INT)));
+        self.without_hidden_targets(&object.caller, inner, |(_, relation)| relation).await
     }
 }
 

@@ -122,16 +122,24 @@ impl Fedora<'_> {
         Ok(dates)
     }
 
-    /// RELS-EXT can name hidden objects. So all but staff get only today's, and without those.
+    /// Relations can name what is hidden. So all but staff get only today's, and without those.
     pub async fn content(&self, object: &Object, id: &DatastreamId, time: Option<Timestamp>) -> Result<Content, Error> {
         let version = self.version(object, id, time).await?;
         object.require_full(Some(id))?;
         if let Some(markup) = built_in::content(object, id) {
             return Ok(Content::Made(markup));
-        } else if *id != DatastreamId::RELS_EXT || self.caller.is_staff() {
+        } else if !id.holds_relations() || self.caller.is_staff() {
             return Ok(Content::Stored(version));
         } else if object.record.datastreams.get(id) != Some(&version) {
             return Err(Error::VersionNotFound { pid: object.pid().clone(), id: id.clone() });
+        } else if *id == DatastreamId::RELS_INT {
+            let shown = self.repository.inner_relations(object).await?;
+            if shown.len() == object.record.heritage.inner_relations.len() {
+                return Ok(Content::Stored(version));
+            }
+            let subjects =
+                shown.into_iter().map(|(id, relation)| (format!("{}/{id}", object.pid().uri()), vec![relation]));
+            return Ok(Content::Made(rels::to_rdf(subjects).to_document()));
         }
         Ok(match self.repository.relations(object).await? {
             shown if shown.len() == object.record.relations.len() => Content::Stored(version),
