@@ -161,8 +161,8 @@ impl Disseminator {
             holder.require_full(Some(id))?;
             let mut url = site.content(holder.pid(), id, version.created);
             let is_public = holder.access_in_force(Some(id)).is_open() && holder.traits(id).state == Activity::Active;
-            // A ticket reads as staff do, and they get more of RELS-EXT than others.
-            if !is_public && (caller.is_staff() || *id != DatastreamId::RELS_EXT) {
+            // A ticket reads as staff do, and they get more of the relations than others.
+            if !is_public && (caller.is_staff() || !id.holds_relations()) {
                 let expiry = Timestamp::now().plus_millis(TICKET_MILLIS).millis();
                 url += &format!("?ticket={expiry}-{}", self.seal(holder.pid(), id, version.created, expiry));
             }

@@ -162,7 +162,8 @@ impl DatastreamId {
     pub const RELS_EXT: Self = Self(std::borrow::Cow::Borrowed("RELS-EXT"));
     pub const RELS_INT: Self = Self(std::borrow::Cow::Borrowed("RELS-INT"));
 
-    pub(crate) fn holds_relations(&self) -> bool {
+    /// All but staff get such a datastream only after filtering.
+    pub fn holds_relations(&self) -> bool {
         *self == Self::RELS_EXT || *self == Self::RELS_INT
     }
 

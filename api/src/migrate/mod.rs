@@ -37,7 +37,7 @@ pub(crate) struct MigrateOptions {
     /// The store of datastreams, if it is not within PATH or beside it
     #[arg(long, value_name = "DIR")]
     datastreams: Option<PathBuf>,
-    /// Read and check everything, checksums too, and change nothing
+    /// Read and check every object that is not here yet, checksums too, and change nothing
     #[arg(long)]
     dry_run: bool,
     /// Take an object whose stored content is not all in the source, with those versions marked as missing
