@@ -80,7 +80,8 @@ impl App {
                 settings.addresses.clone(),
             ),
             templates: Templates::new(&settings, http::TEMPLATES)?,
-            disseminator: Disseminator::new(settings, repository.clone(), models.clone(), fetcher, &folder.cache())?,
+            disseminator: Disseminator::open(settings, repository.clone(), models.clone(), fetcher, &folder.cache())
+                .await?,
             first_token: FirstToken::new(admin_token),
             metrics: Metrics::new(),
             admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),

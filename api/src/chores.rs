@@ -16,6 +16,7 @@ pub(crate) async fn run(app: &App) {
     tokio::join!(
         app.search.follow(&app.disseminator),
         app.webhooks.deliver(),
+        app.disseminator.sources().keep_current(),
         every(EMBARGO_INTERVAL, "lift an embargo", || repository.lift_embargoes()),
         every(UPLOAD_INTERVAL, "remove expired uploads", || repository.remove_expired_uploads()),
         every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),

@@ -1,11 +1,18 @@
 //! Why a model, or a call to one of its methods, was refused.
 
-use repo_core::{ModelId, Pid};
+use repo_core::{Handle, ModelId, Pid};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ModelError {
     #[error("the model is not valid: {0}")]
     Invalid(String),
+    /// Of a structoid type, an interface or a mechanism.
+    #[error("the declaration is not valid: {0}")]
+    BadDeclaration(String),
+    #[error("there is no {kind} {name}")]
+    NotRegistered { kind: &'static str, name: Handle },
+    #[error("{kind} {name} {reason}")]
+    Unchangeable { kind: &'static str, name: Handle, reason: String },
     #[error("there is no content model {0}")]
     NotFound(ModelId),
     #[error("model {0} is built in and cannot be changed")]

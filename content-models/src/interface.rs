@@ -1,57 +1,44 @@
 //! Interfaces: lists of methods, with nothing about how they are carried out.
 
-use std::collections::BTreeMap;
-
+use repo_core::{Handle, MediaType, RemoteGroup};
 use serde::Deserialize;
 
-use crate::ModelError;
+use crate::declaration::{read_declaration, repeated};
+use crate::{Arguments, ModelError, Parameter};
 
-const MAX_NUMBER: u32 = 100_000;
-const MAX_TEXT_BYTES: usize = 256;
+/// For an interface's methods, and for a method's parameters.
+const MAX_MEMBERS: usize = 100;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Interface {
+    #[serde(default)]
     pub name: String,
+    #[serde(default)]
     pub label: String,
+    /// By which a static binding can name it.
+    pub uri: Option<String>,
     /// Its name in asset action packages, if it appears in them.
     pub group: Option<String>,
     pub(crate) everywhere: Option<String>,
     pub methods: Vec<Method>,
 }
 
-impl Interface {
-    /// Whether every object has it, whatever its content.
-    pub fn is_everywhere(&self) -> bool {
-        self.everywhere.is_some()
-    }
-}
-
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Method {
     pub name: String,
+    #[serde(default)]
     pub label: String,
+    /// What a registered mechanism returns for it. A built-in one knows that for itself.
+    pub format: Option<MediaType>,
     /// It shows more than screen size, so it needs `full` access.
     #[serde(default)]
     pub full: bool,
     #[serde(default)]
     pub parameters: Vec<Parameter>,
-}
-
-/// An optional argument: one of some words, any short text, or else a positive whole number.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Parameter {
-    pub name: String,
-    #[serde(default)]
-    pub one_of: Vec<String>,
-    #[serde(default)]
-    text: bool,
-    max: Option<u32>,
 }
 
 /// What a mechanism offers and needs, so that a model's bindings can be checked.
@@ -63,45 +50,76 @@ pub struct MechanismSignature {
     pub structoid: Option<&'static str>,
 }
 
-/// A call's arguments, checked against its method.
-#[derive(Debug, Clone, Default)]
-pub struct Arguments(BTreeMap<String, String>);
-
-impl Arguments {
-    pub fn word(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(String::as_str)
+impl Interface {
+    /// One that an administrator declares. It appears in packages under its own name, unless it has a group.
+    pub fn read(name: &Handle, source: &str) -> Result<Self, ModelError> {
+        let (mut interface, bad): (Self, _) = (read_declaration(source)?, ModelError::BadDeclaration);
+        if !["", name.as_str()].contains(&interface.name.as_str()) {
+            return Err(bad(format!("its name is {:.64}, but it was sent as {name}", interface.name)));
+        } else if interface.everywhere.is_some() {
+            return Err(bad("only a built-in interface can be everywhere".into()));
+        } else if !(1..=MAX_MEMBERS).contains(&interface.methods.len()) {
+            return Err(bad(format!("an interface has 1 to {MAX_MEMBERS} methods")));
+        } else if let Some(twice) = repeated(interface.methods.iter().map(|method| method.name.as_str())) {
+            return Err(bad(format!("method {twice:.64} comes twice")));
+        }
+        interface.name = name.to_string();
+        interface.group.get_or_insert_with(|| name.to_string()).parse::<Handle>().map_err(|it| bad(it.to_string()))?;
+        if interface.label.trim().is_empty() {
+            interface.label = name.to_string();
+        }
+        for method in &mut interface.methods {
+            method.complete().map_err(|fault| bad(format!("method {:.64}: {fault}", method.name)))?;
+        }
+        Ok(interface)
     }
 
-    pub fn number(&self, name: &str) -> Option<u32> {
-        self.word(name)?.parse().ok()
+    /// A remote object's action group. Where it is a `known` interface, it has that one's name and parameters.
+    pub fn of_remote(group: &RemoteGroup, known: Option<&Self>) -> Self {
+        let methods = group.actions.iter().map(|action| {
+            let same = known.and_then(|known| known.methods.iter().find(|method| method.name == action.name.as_str()));
+            Method {
+                name: action.name.to_string(),
+                label: action.label.clone(),
+                format: Some(action.format.clone()),
+                full: false,
+                parameters: same.map(|method| method.parameters.clone()).unwrap_or_default(),
+            }
+        });
+        Self {
+            name: known.map_or_else(|| group.name.to_string(), |known| known.name.clone()),
+            label: group.label.clone(),
+            uri: None,
+            group: Some(group.name.to_string()),
+            everywhere: None,
+            methods: methods.collect(),
+        }
+    }
+
+    /// Whether every object has it, whatever its content.
+    pub fn is_everywhere(&self) -> bool {
+        self.everywhere.is_some()
     }
 }
 
 impl Method {
+    fn complete(&mut self) -> Result<(), String> {
+        self.name.parse::<Handle>().map_err(|cause| cause.to_string())?;
+        if self.label.trim().is_empty() {
+            self.label.clone_from(&self.name);
+        }
+        // Arguments are matched in any letter case.
+        let names = Vec::from_iter(self.parameters.iter().map(|parameter| parameter.name.to_ascii_lowercase()));
+        if names.len() > MAX_MEMBERS {
+            return Err(format!("it has over {MAX_MEMBERS} parameters"));
+        } else if let Some(twice) = repeated(names.iter().map(String::as_str)) {
+            return Err(format!("parameter {twice:.64} comes twice"));
+        }
+        self.parameters.iter().try_for_each(Parameter::check)
+    }
+
     /// Names that the method does not know are ignored, since viewers add their own to defeat caches.
     pub fn arguments(&self, given: &[(String, String)]) -> Result<Arguments, ModelError> {
-        let mut arguments = Arguments::default();
-        for parameter in &self.parameters {
-            let name = &parameter.name;
-            let Some((_, value)) =
-                given.iter().find(|(name, value)| name.eq_ignore_ascii_case(&parameter.name) && !value.is_empty())
-            else {
-                continue;
-            };
-            let (valid, expected) = match parameter.one_of.as_slice() {
-                [] if parameter.text => (value.len() <= MAX_TEXT_BYTES, format!("at most {MAX_TEXT_BYTES} bytes")),
-                [] => {
-                    let max = parameter.max.unwrap_or(MAX_NUMBER);
-                    let is_in_range = value.parse().is_ok_and(|number: u32| (1..=max).contains(&number));
-                    (is_in_range, format!("a whole number from 1 to {max}"))
-                }
-                words => (words.contains(value), format!("one of {}", words.join(", "))),
-            };
-            if !valid {
-                return Err(ModelError::BadArgument { name: name.clone(), expected });
-            }
-            arguments.0.insert(name.clone(), value.clone());
-        }
-        Ok(arguments)
+        self.parameters.iter().filter_map(|parameter| parameter.argument(given).transpose()).collect()
     }
 }

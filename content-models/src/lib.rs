@@ -1,18 +1,25 @@
 //! What an object is and what it must answer.
 //!
 //! A [`Model`] says which structure its objects must have, and binds each [`Interface`] to a mechanism. That
-//! structure, as named roles, is the object's [`Structoid`].
+//! structure, as named roles, is the object's [`Cast`]. Structoids, each of a [`StructoidType`], publish such
+//! roles and add others.
 
+mod cast;
+mod declaration;
 mod error;
 mod fedora;
 mod interface;
 mod model;
+mod parameter;
 mod registry;
-mod structoid;
+mod structoids;
 
+pub use cast::{Cast, NumberedPart, Part};
+pub use declaration::read_declaration;
 pub use error::ModelError;
 pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, ServiceParameter, Validation};
-pub use interface::{Arguments, Interface, MechanismSignature, Method, Parameter};
+pub use interface::{Interface, MechanismSignature, Method};
 pub use model::{Binding, Model};
+pub use parameter::{Arguments, Parameter, ParameterType};
 pub use registry::Models;
-pub use structoid::{NumberedPart, Part, Structoid};
+pub use structoids::{MethodFormats, Needs, RoleType, StructoidType};

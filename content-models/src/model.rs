@@ -7,13 +7,13 @@ use repo_core::formats::dc::DcElement;
 use repo_core::{DatastreamId, MediaType, ModelId, ModelViolation, Object, Verdict};
 use serde::Deserialize;
 
-use crate::structoid::{RoleRule, StructoidType};
-use crate::{Interface, MechanismSignature, ModelError, NumberedPart, Part, Structoid};
+use crate::cast::{RoleRule, Structure};
+use crate::{Cast, Interface, MechanismSignature, ModelError, NumberedPart, Part, StructoidType, declaration};
 
 /// What models are written in terms of.
 pub(crate) struct Vocabulary {
-    structoids: BTreeMap<String, StructoidType>,
-    interfaces: Vec<Arc<Interface>>,
+    structoids: BTreeMap<String, Structure>,
+    pub(crate) interfaces: Vec<Arc<Interface>>,
     mechanisms: Vec<MechanismSignature>,
 }
 
@@ -51,7 +51,11 @@ pub struct Model {
     pub source: String,
     /// It can be chosen for an object whose owner named no model.
     pub(crate) automatic: bool,
-    structure: StructoidType,
+    pub(crate) structure: Structure,
+    /// The type of the structoid that its objects derive from it.
+    pub(crate) structoid_type: Arc<StructoidType>,
+    /// The name of the type that it narrows.
+    pub(crate) base: String,
 }
 
 /// An interface and the mechanism that carries it out.
@@ -63,10 +67,7 @@ pub struct Binding {
 }
 
 fn read_toml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, ModelError> {
-    toml::from_str(text).map_err(|error| {
-        let line = error.span().and_then(|span| text.get(..span.start)).map(|before| before.matches('\n').count() + 1);
-        ModelError::Invalid(format!("line {}: {:.300}", line.unwrap_or(1), error.message()))
-    })
+    declaration::from_toml(text).map_err(ModelError::Invalid)
 }
 
 fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a str>) -> ModelError {
@@ -95,8 +96,11 @@ impl Vocabulary {
                 "an automatic model needs a required role or one with marks, or it would take every object".into(),
             ));
         }
+        let label = declared.label.filter(|label| !label.trim().is_empty()).unwrap_or_else(|| id.to_string());
         Ok(Model {
-            label: declared.label.filter(|label| !label.trim().is_empty()).unwrap_or_else(|| id.to_string()),
+            structoid_type: Arc::new(StructoidType::of_model(&id, &label, &structure, is_built_in)?),
+            base: kind.to_owned(),
+            label,
             description: declared.description,
             required_fields: declared.required_fields.unwrap_or_else(|| vec![DcElement::Title]),
             is_collection: declared.collection,
@@ -110,7 +114,7 @@ impl Vocabulary {
     }
 
     /// A model can add roles to its structoid type and narrow those that it has, but never widen one.
-    fn structure(&self, kind: &str, roles: BTreeMap<String, RoleRule>) -> Result<StructoidType, ModelError> {
+    fn structure(&self, kind: &str, roles: BTreeMap<String, RoleRule>) -> Result<Structure, ModelError> {
         let known = self.structoids.keys().map(String::as_str);
         let mut structure = self.structoids.get(kind).cloned().ok_or_else(|| unknown("structoid type", kind, known))?;
         for (name, mut own) in roles {
@@ -191,7 +195,7 @@ impl Model {
         self.automatic && main.is_some_and(|rule| rule.required && rule.is_marked_by(part))
     }
 
-    /// The datastreams in a repeated role, in order. A [`Structoid`] leaves them out, as there can be thousands.
+    /// The datastreams in a repeated role, in order. A [`Cast`] leaves them out, as there can be thousands.
     pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
         let mut parts: Vec<_> =
             self.structure.roles.get(role).into_iter().flat_map(|rule| rule.numbered(object)).collect();
@@ -209,12 +213,12 @@ impl Model {
         self.bindings.iter().any(|binding| binding.interface.name == interface)
     }
 
-    pub(crate) fn structoid(&self, object: &Object) -> Structoid {
+    pub(crate) fn cast(&self, object: &Object) -> Cast {
         let parts = self.structure.roles.iter().filter_map(|(role, rule)| Some((role.clone(), rule.part(object)?)));
-        Structoid { main: self.structure.main.clone(), parts: parts.collect() }
+        Cast { main: self.structure.main.clone(), parts: parts.collect() }
     }
 
-    pub(crate) fn structoid_around(&self, part: Part) -> Structoid {
-        Structoid { main: self.structure.main.clone(), parts: [(self.structure.main.clone(), part)].into() }
+    pub(crate) fn cast_around(&self, part: Part) -> Cast {
+        Cast { main: self.structure.main.clone(), parts: [(self.structure.main.clone(), part)].into() }
     }
 }

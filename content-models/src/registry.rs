@@ -1,17 +1,18 @@
 //! The models in force: those built in, and those that administrators have stored.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::RwLock;
 use repo_core::{
-    Caller, DatastreamId, DocumentKind, Error, Filter, ModelId, ModelRules, ModelViolation, Object, Page, Pid,
+    Caller, DatastreamId, DocumentKind, Error, Filter, Handle, ModelId, ModelRules, ModelViolation, Object, Page, Pid,
     Repository, Role, Verdict,
 };
 
 use crate::fedora::recognise;
 use crate::model::Vocabulary;
-use crate::{MechanismSignature, Model, ModelError, Part, Structoid};
+use crate::structoids;
+use crate::{Cast, Interface, MechanismSignature, MethodFormats, Model, ModelError, Part, StructoidType};
 
 macro_rules! sources {
     ($($id:literal)*) => { &[$(($id, include_str!(concat!("../builtin/models/", $id, ".toml")))),*] };
@@ -23,10 +24,12 @@ const OBJECTS_PER_BATCH: usize = 500;
 
 pub struct Models {
     vocabulary: Vocabulary,
+    pub(crate) types: RwLock<BTreeMap<Handle, Arc<StructoidType>>>,
+    pub(crate) formats: OnceLock<Weak<dyn MethodFormats>>,
     generic: Arc<Model>,
     models: RwLock<BTreeMap<ModelId, Arc<Model>>>,
     /// Keeps what is stored and what is in force in the same order.
-    changing: tokio::sync::Mutex<()>,
+    pub(crate) changing: tokio::sync::Mutex<()>,
 }
 
 impl Models {
@@ -38,7 +41,14 @@ impl Models {
             models.insert(model.id.clone(), Arc::new(model));
         }
         let generic = models.get(&ModelId::GENERIC).cloned().ok_or(ModelError::NotFound(ModelId::GENERIC))?;
-        Ok(Self { vocabulary, generic, models: RwLock::new(models), changing: tokio::sync::Mutex::default() })
+        Ok(Self {
+            vocabulary,
+            generic,
+            types: RwLock::new(structoids::built_in_types()?),
+            formats: OnceLock::new(),
+            models: RwLock::new(models),
+            changing: tokio::sync::Mutex::default(),
+        })
     }
 
     /// Adds the stored models. One with the name of a model built in since then wins, as its objects rely on it.
@@ -47,7 +57,12 @@ impl Models {
             let model = self.vocabulary.read_model(id.parse().map_err(Error::from)?, &source, false)?;
             self.models.write().insert(model.id.clone(), Arc::new(model));
         }
-        Ok(())
+        self.load_types(repository).await
+    }
+
+    /// Those that models can bind.
+    pub fn interfaces(&self) -> &[Arc<Interface>] {
+        &self.vocabulary.interfaces
     }
 
     pub fn all(&self) -> Vec<Arc<Model>> {
@@ -59,21 +74,21 @@ impl Models {
     }
 
     /// An object's model, and the roles that it fills. It is `generic` to a caller from whom its main content is hidden.
-    pub fn of(&self, object: &Object) -> (Arc<Model>, Structoid) {
+    pub fn of(&self, object: &Object) -> (Arc<Model>, Cast) {
         let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
-        let structoid = model.structoid(object);
-        match structoid.main() {
-            None if model.needs_main() => (self.generic.clone(), self.generic.structoid(object)),
-            _ => (model, structoid),
+        let cast = model.cast(object);
+        match cast.main() {
+            None if model.needs_main() => (self.generic.clone(), self.generic.cast(object)),
+            _ => (model, cast),
         }
     }
 
     /// The same for one datastream, as if it were an object's whole content.
-    pub fn of_part(&self, part: Part) -> (Arc<Model>, Structoid) {
+    pub fn of_part(&self, part: Part) -> (Arc<Model>, Cast) {
         let suited = self.models.read().values().find(|model| model.is_built_in && model.suits_alone(&part)).cloned();
         let model = suited.unwrap_or_else(|| self.generic.clone());
-        let structoid = model.structoid_around(part);
-        (model, structoid)
+        let cast = model.cast_around(part);
+        (model, cast)
     }
 
     /// Adds a model, or replaces one if every object that has it would stay as it is. Says whether it is new.
@@ -91,6 +106,9 @@ impl Models {
             found => found.is_err(),
         };
         let model = self.vocabulary.read_model(id, source, false)?;
+        if self.types.read().contains_key(&model.structoid_type.name) {
+            return Err(ModelError::Invalid(format!("a structoid type has the name {} already", model.id)));
+        }
         check_fit(repository, &model).await?;
         repository.set_document(caller, DocumentKind::Model, model.id.as_str(), Some(source)).await?;
         self.models.write().insert(model.id.clone(), Arc::new(model));
@@ -154,6 +172,10 @@ impl ModelRules for Models {
 
     fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
         recognise::stand_ins(object)
+    }
+
+    fn check_structoids(&self, object: &Object) -> Result<(), ModelViolation> {
+        self.check_written(object)
     }
 
     fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation> {

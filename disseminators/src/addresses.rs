@@ -63,6 +63,11 @@ impl Addresses {
         format!("{}/methods/{path}", self.object(pid))
     }
 
+    /// The broker's list of what can be done with an object.
+    pub fn behaviors(&self, pid: &Pid) -> String {
+        Self::with_query(format!("{}/broker/ListBehaviors", self.base), [("objectID", pid.as_str())])
+    }
+
     /// A IIIF image service. Without a datastream it is of the object's main image, and pages are counted from 1.
     pub fn image_service(&self, api_version: u8, pid: &Pid, datastream: Option<&DatastreamId>, page: u32) -> String {
         let mut address = format!("{}/iiif/{api_version}/{}", self.base, encode(pid.as_str()));

@@ -13,13 +13,14 @@ pub struct Asset {
     pub digest: Digest,
 }
 
-static ASSETS: LazyLock<[Asset; 6]> = LazyLock::new(|| {
+static ASSETS: LazyLock<[Asset; 7]> = LazyLock::new(|| {
     const SCRIPT: &str = "text/javascript; charset=utf-8";
-    let files: [(_, _, &[u8]); 6] = [
+    let files: [(_, _, &[u8]); 7] = [
         ("trilby.css", "text/css; charset=utf-8", include_bytes!("../assets/trilby.css")),
         ("icon.svg", "image/svg+xml", include_bytes!("../assets/icon.svg")),
         ("viewer.js", SCRIPT, include_bytes!("../assets/viewer.js")),
         ("player.js", SCRIPT, include_bytes!("../assets/player.js")),
+        ("lecture.js", SCRIPT, include_bytes!("../assets/lecture.js")),
         ("turner.js", SCRIPT, include_bytes!("../assets/turner.js")),
         ("openseadragon.js", SCRIPT, include_bytes!("../assets/vendor/openseadragon/openseadragon.min.js")),
     ];

@@ -4,33 +4,39 @@ use std::path::Path;
 use std::sync::Arc;
 
 use content_models::Models;
-use repo_core::{Caller, DatastreamId, Object, Repository};
+use repo_core::{Caller, DatastreamId, Error, Object, Repository};
 
+use crate::call::Call;
 use crate::derivatives::Derivatives;
+use crate::elsewhere::Elsewhere;
+use crate::foreign::Runners;
 use crate::package::{self, Offer};
-use crate::subject::{Call, Services, Subject};
+use crate::registry::{Registry, Wishes};
+use crate::sources::Sources;
+use crate::subject::{Services, Subject};
 use crate::{DisseminationError, Fetcher, Planned, Settings, Templates};
 
 pub struct Disseminator {
-    pub(crate) services: Services,
-    fetcher: Fetcher,
-    /// Made at each start, as a ticket lasts only minutes.
-    pub(crate) ticket_key: uuid::Uuid,
+    pub(crate) services: Arc<Services>,
+    sources: Sources,
 }
 
 /// A request for one method.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct MethodCall<'a> {
     /// `method`, or `interface/method`.
     pub path: &'a str,
     /// Shows this datastream in place of the whole object.
     pub datastream: Option<&'a DatastreamId>,
+    /// Beside the method's own, `mechanism`, `structoid` and `lang` choose among registered mechanisms.
     pub arguments: &'a [(String, String)],
+    /// The reader's, as in `Accept-Language`.
+    pub languages: &'a str,
 }
 
 impl Disseminator {
     /// Blocks while it takes stock of the cache. A cache that cannot be used only costs time, except for recordings.
-    pub fn new(
+    pub async fn open(
         settings: Settings,
         repository: Arc<Repository>,
         models: Arc<Models>,
@@ -39,21 +45,60 @@ impl Disseminator {
     ) -> Result<Self, DisseminationError> {
         let derivatives = Arc::new(Derivatives::new(&settings, repository.clone(), cache));
         let templates = Templates::new(&settings, &[])?;
-        let services = Services { settings, templates, models, repository, derivatives };
-        Ok(Self { services, fetcher, ticket_key: uuid::Uuid::new_v4() })
+        let registry = Registry::open(repository.clone(), models.clone(), fetcher.outbound.clone()).await?;
+        let elsewhere = Arc::new(Elsewhere::new(fetcher.outbound.clone()));
+        let sources = Sources::open(repository.clone(), models.clone(), elsewhere.clone()).await?;
+        let (runners, ticket_key) = (Runners::new(), uuid::Uuid::new_v4());
+        let services = Arc::new(Services {
+            settings,
+            templates,
+            models,
+            repository,
+            derivatives,
+            registry,
+            fetcher,
+            elsewhere,
+            runners,
+            ticket_key,
+        });
+        services.models.learn_formats(Arc::<Services>::downgrade(&services));
+        Ok(Self { services, sources })
+    }
+
+    pub fn registry(&self) -> &Registry {
+        &self.services.registry
+    }
+
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    pub(crate) fn subject<'a>(
+        &'a self,
+        caller: &'a Caller,
+        object: &'a Object,
+        request: MethodCall<'a>,
+    ) -> Result<Subject<'a>, Error> {
+        let wishes = Wishes { arguments: request.arguments, languages: request.languages };
+        Ok(Subject { wishes, ..Subject::new(&self.services, caller, object, request.datastream)? })
     }
 
     pub fn fetcher(&self) -> &Fetcher {
-        &self.fetcher
+        &self.services.fetcher
     }
 
     pub fn settings(&self) -> &Settings {
         &self.services.settings
     }
 
-    /// Every method of an object, or of one of its datastreams, that this machine can carry out.
-    pub fn offers(&self, object: &Object, datastream: Option<&DatastreamId>) -> Result<Vec<Offer>, DisseminationError> {
-        let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, datastream)?;
+    /// Every method of an object, or of one of its datastreams, that this machine can carry out. The path is ignored.
+    pub fn offers(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        request: MethodCall<'_>,
+    ) -> Result<Vec<Offer>, DisseminationError> {
+        let subject = self.subject(caller, object, request)?;
         subject.calls().filter_map(|call| Offer::of(&call).transpose()).collect()
     }
 
@@ -64,8 +109,8 @@ impl Disseminator {
         object: &'a Object,
         request: MethodCall<'a>,
     ) -> Result<Planned<'a>, DisseminationError> {
-        let subject = Subject::new(&self.services, caller, object, request.datastream)?;
-        let call = subject.call(request.path)?;
+        let subject = self.subject(caller, object, request)?;
+        let call = subject.wished_call(request.path)?;
         let call = Call { arguments: call.method.arguments(request.arguments)?, ..call };
         let (plan, arguments) = (call.allowed_plan()?, call.arguments);
         Ok(Planned::method(subject, request.path, arguments, plan))
@@ -80,10 +125,5 @@ impl Disseminator {
     /// The object's `assetActions` element, to embed in another document.
     pub fn package_fragment(&self, object: &Object) -> Result<String, DisseminationError> {
         package::fragment(&Subject::new(&self.services, &Caller::ANONYMOUS, object, None)?)
-    }
-
-    /// The XML Schema of packages, in the namespace of the settings.
-    pub fn schema(&self) -> Result<String, DisseminationError> {
-        self.services.templates.render(package::SCHEMA_NAME, &())
     }
 }

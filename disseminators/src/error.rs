@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use content_models::ModelError;
-use repo_core::Pid;
+use repo_core::{Handle, Pid};
 
-use crate::Program;
+use crate::{OutboundError, Program};
 
 #[derive(Debug, thiserror::Error)]
 pub enum DisseminationError {
@@ -27,6 +27,13 @@ pub enum DisseminationError {
     /// The cause names no file, so a client can be told it.
     #[error("the result could not be made: {0}")]
     WorkerFailed(Arc<str>),
+    #[error("mechanism {name} failed: {cause}")]
+    MechanismFailed { name: Handle, cause: Arc<str> },
+    #[error("{what} cannot be fetched: {cause}")]
+    Unfetched { what: String, cause: OutboundError },
+    /// An administrator named an address that the server may not call.
+    #[error(transparent)]
+    Disallowed(OutboundError),
     #[error("a page could not be written: {0}")]
     Template(#[from] minijinja::Error),
     #[error(transparent)]

@@ -1,17 +1,23 @@
 //! How an object is shown.
 //!
-//! A request for a method goes to the mechanism that the object's model binds, which answers with a plan. A plan names
-//! all that decides its result, so its hash is both the cache key and the ETag, and nothing is ever invalidated.
+//! A request for a method goes to the mechanism that the object's model binds, or else to one in the registry, which
+//! answers with a plan. A plan names all that decides its result, so its hash is both the cache key and the ETag, and
+//! nothing is ever invalidated.
 
 mod addresses;
 mod assets;
+mod broker;
 mod cache;
+mod call;
 mod derivatives;
+mod digital_object;
 mod disseminator;
 mod drawing;
+mod elsewhere;
 mod error;
 mod fetch;
 mod flaw;
+mod foreign;
 mod images;
 mod input;
 mod jobs;
@@ -23,15 +29,22 @@ mod pixels;
 mod plan;
 mod planned;
 mod programs;
+mod registry;
+mod roles;
+mod schemas;
 mod searchable;
 mod service;
 mod settings;
+mod sources;
 mod subject;
 mod templates;
 mod workers;
 
 pub use addresses::Addresses;
 pub use assets::{Asset, asset};
+pub use broker::{Behavior, Behaviors, BoundInterface};
+pub use call::Bound;
+pub use digital_object::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView};
 pub use disseminator::{Disseminator, MethodCall};
 pub use error::DisseminationError;
 pub use fetch::{Companion, FetchOptions, FetchSettings, Fetched, Fetcher, HOPS_HEADER, Remote};
@@ -43,8 +56,10 @@ pub use package::{Offer, SCHEMA_NAME};
 pub use pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
 pub use planned::{Content, Dissemination, Planned};
 pub use programs::{Program, Programs};
+pub use registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};
 pub use service::{ServiceAddress, ServiceCall};
 pub use settings::Settings;
+pub use sources::{NewSource, RecordFault, Report, SourceError, SourceState, SourceStatus, Sources};
 pub use templates::Templates;
 
 /// Does the server's jobs, which come over the socket that is standard input, until the server goes away.

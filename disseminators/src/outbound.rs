@@ -1,19 +1,31 @@
 //! The one way in which the server calls another. It reaches only the hosts that an administrator has allowed.
 
+use std::io::Read;
 use std::str::FromStr;
 use std::sync::OnceLock;
 use std::time::Duration;
 
 use repo_core::InvalidValue;
-use reqwest::Url;
+use reqwest::{Url, header};
 
 const TIMEOUT: Duration = Duration::from_secs(20);
+pub(crate) const MAX_REDIRECTS: usize = 5;
 
-/// A host, on one port or on any.
+/// A host, on some ports or on any.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct AllowedHost {
     host: String,
-    port: Option<u16>,
+    ports: Vec<u16>,
+}
+
+impl AllowedHost {
+    /// On its port. A site on one of the web's own ports can send a caller to the other.
+    pub(crate) fn of(url: &Url) -> Self {
+        Self {
+            host: url.host_str().unwrap_or_default().to_owned(),
+            ports: url.port().map_or(vec![80, 443], |port| vec![port]),
+        }
+    }
 }
 
 impl FromStr for AllowedHost {
@@ -25,8 +37,8 @@ impl FromStr for AllowedHost {
             Url::parse(&format!("http://{text}")).ok().filter(|_| !text.contains(['/', '\\', '@', '?', '#', '*']));
         let url = url.ok_or_else(invalid)?;
         // A URL forgets the port that is its scheme's own.
-        let port = url.port().or(text.ends_with(":80").then_some(80));
-        Ok(Self { host: url.host_str().ok_or_else(invalid)?.to_owned(), port })
+        let ports = Vec::from_iter(url.port().or(text.ends_with(":80").then_some(80)));
+        Ok(Self { host: url.host_str().ok_or_else(invalid)?.to_owned(), ports })
     }
 }
 
@@ -43,10 +55,76 @@ pub enum OutboundError {
     FileNotAllowed,
     #[error("it is over the limit of {0} bytes that --max-fetch-size sets")]
     TooLarge(u64),
+    #[error("it is over the limit of {0} bytes")]
+    OverLimit(usize),
     #[error("it answered {0}")]
     Status(u16),
+    #[error("it redirects more than {MAX_REDIRECTS} times")]
+    Redirects,
     #[error("it could not be reached: {0}")]
     Failed(String),
+}
+
+/// A request whose answer is read whole.
+pub(crate) struct Errand<'a> {
+    pub(crate) address: &'a str,
+    /// Makes it a POST, which follows no redirect.
+    pub(crate) json: Option<String>,
+    /// Allowed for this request, beside the usual hosts.
+    pub(crate) also: Option<&'a AllowedHost>,
+    pub(crate) max_bytes: usize,
+    pub(crate) time_limit: Duration,
+}
+
+impl<'a> Errand<'a> {
+    pub(crate) fn get(address: &'a str, max_bytes: usize) -> Self {
+        Self { address, json: None, also: None, max_bytes, time_limit: TIMEOUT }
+    }
+}
+
+pub(crate) struct Answer {
+    pub(crate) status: u16,
+    pub(crate) retry_after: Option<String>,
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl Answer {
+    pub(crate) fn into_content(self) -> Result<Vec<u8>, OutboundError> {
+        if self.status == 200 { Ok(self.bytes) } else { Err(OutboundError::Status(self.status)) }
+    }
+
+    async fn read(mut response: reqwest::Response, limit: usize) -> Result<Self, OutboundError> {
+        let text = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).map(String::from);
+        let (status, retry_after, coding) =
+            (response.status().as_u16(), text(header::RETRY_AFTER), text(header::CONTENT_ENCODING));
+        if response.content_length().is_some_and(|length| length > limit as u64) {
+            return Err(OutboundError::OverLimit(limit));
+        }
+        let mut bytes = Vec::new();
+        while bytes.len() <= limit
+            && let Some(chunk) = response.chunk().await.map_err(|cause| failed(&cause))?
+        {
+            bytes.extend_from_slice(&chunk);
+        }
+        if bytes.len() <= limit && coding.is_some_and(|coding| coding.eq_ignore_ascii_case("gzip")) {
+            let unpack = move || {
+                let mut plain = Vec::new();
+                flate2::read::MultiGzDecoder::new(&*bytes).take(limit as u64 + 1).read_to_end(&mut plain).map(|_| plain)
+            };
+            bytes = tokio::task::spawn_blocking(unpack).await.map_err(|it| failed(&it))?.map_err(|it| failed(&it))?;
+        }
+        (bytes.len() <= limit).then_some(Self { status, retry_after, bytes }).ok_or(OutboundError::OverLimit(limit))
+    }
+}
+
+pub(crate) fn failed(cause: &dyn std::error::Error) -> OutboundError {
+    OutboundError::Failed(root_cause(cause))
+}
+
+/// Where a response sends its caller, if it does.
+pub(crate) fn redirection(response: &reqwest::Response) -> Option<Url> {
+    let location = response.headers().get(header::LOCATION).filter(|_| response.status().is_redirection())?;
+    response.url().join(location.to_str().ok()?).ok()
 }
 
 pub struct Outbound {
@@ -72,23 +150,43 @@ impl Outbound {
     }
 
     pub fn check(&self, address: &str) -> Result<(), OutboundError> {
-        self.allowed_url(address).map(drop)
+        self.allowed_url(address, None).map(drop)
     }
 
     /// Any answer but success is an error. A redirect is one too, as it would take the body elsewhere.
     pub async fn post(&self, address: &str, headers: &[(&str, &str)], body: String) -> Result<(), OutboundError> {
-        let url = self.allowed_url(address)?;
+        let url = self.allowed_url(address, None)?;
         let request = self.client(url.scheme() == "https")?.post(url).body(body);
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
-        let status = request.send().await.map_err(|error| OutboundError::Failed(root_cause(&error)))?.status();
+        let status = request.send().await.map_err(|cause| failed(&cause))?.status();
         status.is_success().then_some(()).ok_or(OutboundError::Status(status.as_u16()))
     }
 
-    pub(crate) fn allowed_url(&self, address: &str) -> Result<Url, OutboundError> {
+    /// Any status is an answer. Each redirect has to lead to an allowed host.
+    pub(crate) async fn send(&self, errand: Errand<'_>) -> Result<Answer, OutboundError> {
+        let mut url = self.allowed_url(errand.address, errand.also)?;
+        for _ in 0..=MAX_REDIRECTS {
+            let client = self.client(url.scheme() == "https")?;
+            let request = match errand.json.clone() {
+                Some(json) => client.post(url).header(header::CONTENT_TYPE, "application/json").body(json),
+                None => client.get(url),
+            };
+            let request = request.header(header::ACCEPT_ENCODING, "gzip").timeout(errand.time_limit);
+            let response = request.send().await.map_err(|cause| failed(&cause))?;
+            match redirection(&response).filter(|_| errand.json.is_none()) {
+                Some(next) => url = self.allowed_url(next.as_str(), errand.also)?,
+                None => return Answer::read(response, errand.max_bytes).await,
+            }
+        }
+        Err(OutboundError::Redirects)
+    }
+
+    pub(crate) fn allowed_url(&self, address: &str, also: Option<&AllowedHost>) -> Result<Url, OutboundError> {
         let url = Url::parse(address).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
         let url = url.ok_or_else(|| OutboundError::BadAddress(address.to_owned()))?;
         let (host, port) = (url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default());
-        match self.allowed.iter().any(|allowed| allowed.host == host && allowed.port.is_none_or(|own| own == port)) {
+        let allows = |it: &AllowedHost| it.host == host && (it.ports.is_empty() || it.ports.contains(&port));
+        match self.allowed.iter().chain(also).any(allows) {
             true => Ok(url),
             false => Err(OutboundError::NotAllowed(format!("{host}:{port}"))),
         }

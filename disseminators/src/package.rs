@@ -7,8 +7,9 @@ use repo_core::{EmbargoEnd, GroupName, MediaType};
 use serde::Serialize;
 
 use crate::DisseminationError;
+use crate::call::{Bound, Call};
 use crate::plan::Plan;
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 /// The file name under which the packages' XML Schema is served.
 pub const SCHEMA_NAME: &str = "asset-actions.xsd";
@@ -24,8 +25,16 @@ pub struct Offer {
     /// The media type that `uri` returns.
     pub format: MediaType,
     pub uri: String,
-    /// Each optional parameter and the words that it takes. One with no words takes a number or an ID.
+    /// Each parameter and the words that it takes. One with no words takes a number, an ID or text.
     pub parameters: BTreeMap<String, Vec<String>>,
+    /// The parameters that have to be added to `uri`.
+    #[serde(skip)]
+    pub required: Vec<String>,
+    #[serde(skip)]
+    pub binding: Bound,
+    /// Its name, unless the method is a remote object's own.
+    #[serde(skip)]
+    pub mechanism: Option<String>,
 }
 
 impl Offer {
@@ -34,15 +43,19 @@ impl Offer {
         Ok(Self::planned(call, &call.plan()?))
     }
 
-    fn planned(call: &Call<'_>, plan: &Plan) -> Option<Self> {
+    pub(crate) fn planned(call: &Call<'_>, plan: &Plan) -> Option<Self> {
         let parameters = call.method.parameters.iter();
+        let required = parameters.clone().filter(|it| it.required && it.default.is_none()).map(|it| it.name.clone());
         plan.media_type().map(|format| Self {
-            interface: call.binding.interface.name.clone(),
+            interface: call.interface.name.clone(),
             name: call.method.name.clone(),
             label: call.method.label.clone(),
             format,
             uri: call.url(),
             parameters: parameters.map(|parameter| (parameter.name.clone(), parameter.one_of.clone())).collect(),
+            required: required.collect(),
+            binding: call.bound(),
+            mechanism: call.mechanism().map(String::from),
         })
     }
 }
@@ -76,11 +89,12 @@ struct Action<'a> {
 impl<'a> Action<'a> {
     fn of(call: &Call<'a>) -> Result<Option<Self>, DisseminationError> {
         let (object, plan) = (call.subject.object, call.plan()?);
-        let is_about_content = call.needs_full(&plan) || !call.binding.interface.is_everywhere();
+        let is_about_content = call.needs_full(&plan) || !call.interface.is_everywhere();
         let source = if is_about_content { call.source(&plan) } else { call.subject.datastream.as_ref() };
         let rule = object.access_in_force(source);
         let audience = if call.needs_full(&plan) { &rule.full } else { &rule.view };
-        Ok(Offer::planned(call, &plan).map(|offer| Self {
+        // Each address in a package has to work as it stands.
+        Ok(Offer::planned(call, &plan).filter(|offer| offer.required.is_empty()).map(|offer| Self {
             offer,
             access: audience.name(),
             groups: audience.groups().cloned().collect(),
@@ -93,11 +107,12 @@ impl<'a> Action<'a> {
 impl<'a> Package<'a> {
     fn of(subject: &'a Subject<'a>) -> Result<Self, DisseminationError> {
         let object = subject.object;
-        let mut groups = Vec::new();
-        for interface in subject.model.bindings.iter().map(|binding| &binding.interface) {
+        let (mut groups, calls) = (Vec::new(), Vec::from_iter(subject.calls()));
+        for calls in calls.chunk_by(|one, other| one.interface.name == other.interface.name) {
+            let interface = calls[0].interface;
             let Some(name) = &interface.group else { continue };
-            let calls = subject.calls().filter(|call| call.binding.interface.name == interface.name);
-            let actions: Vec<_> = calls.filter_map(|call| Action::of(&call).transpose()).collect::<Result<_, _>>()?;
+            let actions: Vec<_> =
+                calls.iter().filter_map(|call| Action::of(call).transpose()).collect::<Result<_, _>>()?;
             if !actions.is_empty() {
                 groups.push(Group { name, label: &interface.label, actions });
             }

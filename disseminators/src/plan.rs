@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use content_models::Part;
 use futures_util::future::BoxFuture;
 use repo_core::{MediaType, Version};
 
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::pixels::{Format, PixelJob, Size};
 use crate::programs::Program;
-use crate::subject::Call;
 
 /// Work that is put off until the result is wanted, because it reads files or other objects.
 pub(crate) type Later<T> = for<'a> fn(&'a Call<'a>) -> BoxFuture<'a, Result<T, DisseminationError>>;
@@ -31,6 +32,12 @@ pub(crate) enum Plan {
     Picture(Picture),
     /// Sound or video that a conversion writes.
     Recording(MediaType, Later<Recipe>),
+    /// A page that also shows what is on other sites, which the call's structoid names.
+    Page(Later<String>),
+    /// What a registered service or module returns.
+    Foreign(MediaType),
+    /// A remote object's own action, at this address.
+    Remote(MediaType, String),
     /// It cannot be done on this machine.
     Needs(Program),
 }
@@ -56,6 +63,8 @@ pub(crate) enum Source {
     Finished(Arc<Version>),
     /// An operation gives the picture, once, at its largest.
     Made(Arc<Recipe>),
+    /// A file that was fetched.
+    Given(Bytes),
     Found(Later<Option<Source>>),
 }
 
@@ -72,7 +81,11 @@ impl Plan {
     pub(crate) fn media_type(&self) -> Option<MediaType> {
         match self {
             Self::Stored(part) => Some(part.version.file.media_type.clone()),
-            Self::Text(media_type, _) | Self::Recording(media_type, _) => Some(media_type.clone()),
+            Self::Text(media_type, _)
+            | Self::Recording(media_type, _)
+            | Self::Foreign(media_type)
+            | Self::Remote(media_type, _) => Some(media_type.clone()),
+            Self::Page(_) => Some(MediaType::HTML),
             Self::Picture(picture) => Some(picture.format.media_type()),
             Self::Needs(_) => None,
         }
@@ -99,6 +112,7 @@ impl Picture {
             Source::Page(version, page) => (Ingredient::Stored(version.clone()), *page, false),
             Source::Finished(version) => (Ingredient::Stored(version.clone()), 0, true),
             Source::Made(recipe) => (Ingredient::Made(recipe.clone()), 0, true),
+            Source::Given(bytes) => (Ingredient::Given(bytes.clone()), 0, true),
             Source::Found(_) => return None,
         };
         Some(Recipe::pixels(PixelJob::Fit { page, bounds: self.bounds, format: self.format, keep }, input))

@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use content_models::{Arguments, Part};
+use futures_util::future::BoxFuture;
 use repo_core::{Digest, MediaType, Version};
 
 use crate::cache::Made;
+use crate::call::Call;
 use crate::derivatives::{Derivatives, Ingredient, Recipe};
 use crate::drawing::Card;
 use crate::pixels::Format;
 use crate::plan::{Picture, Plan, Source};
-use crate::subject::{Call, Subject};
-use crate::{DisseminationError, OpenFile};
+use crate::subject::Subject;
+use crate::{DisseminationError, OpenFile, foreign};
 
 /// A dissemination whose costly part, if it has one, is still to do.
 pub struct Planned<'a> {
@@ -40,6 +42,8 @@ pub struct Dissemination {
     pub tag: Digest,
     pub media_type: MediaType,
     pub content: Content,
+    /// The origins of other sites whose pictures and recordings it shows.
+    pub sites: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -49,6 +53,13 @@ pub enum Content {
     /// A user's bytes, to be read from the repository and never trusted.
     Stored(Arc<Version>),
     Recording(OpenFile),
+    /// What a registered service or module returned, which is never trusted. Text is taken to be UTF-8.
+    Foreign {
+        bytes: Bytes,
+        may_script: bool,
+    },
+    /// The reader is sent to this address at a remote object's source.
+    Remote(String),
     /// A conversion is going on in the background. The same call will give its result.
     Pending,
 }
@@ -89,39 +100,56 @@ impl<'a> Planned<'a> {
     }
 
     async fn work_out(self) -> Result<Dissemination, DisseminationError> {
-        let (subject, path, arguments, plan) = match self.work {
-            Work::Method { subject, path, arguments, plan } => (subject, path, arguments, plan),
+        match self.work {
+            Work::Method { subject, path, arguments, plan } => {
+                carry_out(&Call { arguments, ..subject.wished_call(path)? }, plan).await
+            }
             Work::Region(recipe, format) => {
                 let made = self.derivatives.outcome(recipe).await?.map_err(DisseminationError::Undecodable)?;
-                return Ok(Dissemination::picture(made, format));
+                Ok(Dissemination::picture(made, format))
             }
-        };
-        let call = Call { arguments, ..subject.call(path)? };
+        }
+    }
+}
+
+/// Boxed, as a role can point at another method.
+pub(crate) fn carry_out<'a>(
+    call: &'a Call<'a>,
+    plan: Plan,
+) -> BoxFuture<'a, Result<Dissemination, DisseminationError>> {
+    Box::pin(async move {
+        let (made, mut sites) = (
+            |media_type, text: String| (Digest::of(text.as_bytes()), media_type, Content::Made(text.into())),
+            Vec::new(),
+        );
         let (tag, media_type, content) = match plan {
-            Plan::Picture(picture) => return Ok(Dissemination::picture(draw(&call, &picture).await?, picture.format)),
+            Plan::Picture(picture) => return Ok(Dissemination::picture(draw(call, &picture).await?, picture.format)),
+            Plan::Foreign(media_type) => return foreign::run(call, media_type).await,
             Plan::Needs(program) => return Err(DisseminationError::ProgramMissing(program)),
+            Plan::Remote(media_type, url) => (Digest::of(url.as_bytes()), media_type, Content::Remote(url)),
             Plan::Stored(Part { version, .. }) => {
                 (version.file.digest, version.file.media_type.clone(), Content::Stored(version))
             }
-            Plan::Text(media_type, writer) => {
-                let text = writer.write(&call).await?;
-                (Digest::of(text.as_bytes()), media_type, Content::Made(text.into()))
+            Plan::Text(media_type, writer) => made(media_type, writer.write(call).await?),
+            Plan::Page(write) => {
+                sites = foreign::role_sites(&call.matched()?.structoid);
+                made(MediaType::HTML, write(call).await?)
             }
             Plan::Recording(media_type, find) => {
-                let recipe = find(&call).await?;
-                match (recipe.key, self.derivatives.recording(recipe).await?) {
+                let recipe = find(call).await?;
+                match (recipe.key, call.subject.services.derivatives.recording(recipe).await?) {
                     (_, Some(recording)) => (recording.tag(), media_type, Content::Recording(recording)),
                     (key, None) => (key, media_type, Content::Pending),
                 }
             }
         };
-        Ok(Dissemination { tag, media_type, content })
-    }
+        Ok(Dissemination { tag, media_type, content, sites })
+    })
 }
 
 impl Dissemination {
     fn picture(made: Made, format: Format) -> Self {
-        Self { tag: made.tag, media_type: format.media_type(), content: Content::Made(made.bytes) }
+        Self { tag: made.tag, media_type: format.media_type(), content: Content::Made(made.bytes), sites: Vec::new() }
     }
 }
 
@@ -135,6 +163,10 @@ pub(crate) async fn draw(call: &Call<'_>, picture: &Picture) -> Result<Made, Dis
         let recipe = match source {
             Err(DisseminationError::Undecodable(cause) | DisseminationError::Unreadable(cause)) => {
                 fault = Some(cause);
+                continue;
+            }
+            Err(unfetched @ DisseminationError::Unfetched { .. }) => {
+                fault = Some(unfetched.to_string().into());
                 continue;
             }
             source => source?.and_then(|source| picture.recipe(&source)),

@@ -8,7 +8,8 @@ use repo_core::fedora::vocabulary::LOCAL_FEDORA;
 use repo_core::fedora::{Activity, Site};
 use repo_core::{Caller, DatastreamId, Digest, MediaType, Object, Pid, Timestamp, Version};
 
-use crate::{Addresses, DisseminationError, Disseminator, Offer};
+use crate::subject::Services;
+use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer};
 
 const FORM_RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'*');
 const TICKET_MILLIS: i64 = 5 * 60 * 1000;
@@ -68,9 +69,10 @@ impl Disseminator {
     pub async fn service_offers(&self, caller: &Caller, object: &Object) -> Result<Vec<Offer>, DisseminationError> {
         let (models, repository, mut offers) = (&self.services.models, &*self.services.repository, Vec::new());
         for definition in models.service_definitions(repository, caller, object).await? {
-            let methods = match models.deployment(repository, caller, object, &definition.pid).await {
+            let (deployment, methods) = match models.deployment(repository, caller, object, &definition.pid).await {
                 Err(ModelError::Repository(cause)) => return Err(cause.into()),
-                deployment => deployment.map(|deployment| deployment.methods).unwrap_or_default(),
+                Err(_) => continue,
+                Ok(deployment) => (deployment.pid, deployment.methods),
             };
             let offer = |ServiceMethod { name, label, parameters, media_type, .. }| {
                 let path = format!(
@@ -86,6 +88,9 @@ impl Disseminator {
                     format: media_type.parse().unwrap_or(MediaType::OCTET_STREAM),
                     uri: Addresses::with_query(self.settings().addresses.method(object.pid(), &path), required),
                     parameters: parameters.iter().map(|it| (it.name.clone(), it.one_of.clone())).collect(),
+                    required: Vec::new(),
+                    binding: Bound::Static,
+                    mechanism: Some(deployment.to_string()),
                     name,
                 }
             };
@@ -116,7 +121,7 @@ impl Disseminator {
         let (mut inputs, mut is_redirect) = (Vec::new(), false);
         for input in deployment.inputs.iter().filter(|input| template.contains(&format!("({})", input.name))) {
             let (mut urls, is_whole_url) = (Vec::new(), template.starts_with(&format!("({})", input.name)));
-            for (own, version) in self.input_urls(caller, object, input, &site, call.as_of).await? {
+            for (own, version) in self.input_urls(caller, object, input, call.as_of).await? {
                 let url = match version.file.url() {
                     Some(stored) if is_whole_url => stored.to_owned(),
                     // A service cannot reach our folders, and our own API fetches only from itself.
@@ -148,7 +153,6 @@ impl Disseminator {
         caller: &Caller,
         object: &Object,
         input: &ServiceInput,
-        site: &Site,
         as_of: Option<Timestamp>,
     ) -> Result<Vec<(String, Arc<Version>)>, DisseminationError> {
         let (fedora, mut urls) = (self.services.repository.fedora(caller), Vec::new());
@@ -159,14 +163,7 @@ impl Disseminator {
         for id in &input.datastreams {
             let version = fedora.version(holder, id, as_of).await?;
             holder.require_full(Some(id))?;
-            let mut url = site.content(holder.pid(), id, version.created);
-            let is_public = holder.access_in_force(Some(id)).is_open() && holder.traits(id).state == Activity::Active;
-            // A ticket reads as staff do, and they get more of the relations than others.
-            if !is_public && (caller.is_staff() || !id.holds_relations()) {
-                let expiry = Timestamp::now().plus_millis(TICKET_MILLIS).millis();
-                url += &format!("?ticket={expiry}-{}", self.seal(holder.pid(), id, version.created, expiry));
-            }
-            urls.push((url, version));
+            urls.push((self.services.input_url(caller, holder, id, &version), version));
         }
         Ok(urls)
     }
@@ -177,8 +174,22 @@ impl Disseminator {
             .split_once('-')
             .and_then(|(expiry, seal)| Some((expiry.parse().ok()?, seal.parse::<Digest>().ok()?)));
         parts.is_some_and(|(expiry, seal)| {
-            expiry > Timestamp::now().millis() && seal == self.seal(pid, id, created, expiry)
+            expiry > Timestamp::now().millis() && seal == self.services.seal(pid, id, created, expiry)
         })
+    }
+}
+
+impl Services {
+    /// Where a service can read a version that the caller has `full` access to.
+    pub(crate) fn input_url(&self, caller: &Caller, holder: &Object, id: &DatastreamId, version: &Version) -> String {
+        let url = Site::new(self.settings.addresses.base()).content(holder.pid(), id, version.created);
+        let is_public = holder.access_in_force(Some(id)).is_open() && holder.traits(id).state == Activity::Active;
+        // A ticket reads as staff do, and they get more of the relations than others.
+        if is_public || (id.holds_relations() && !caller.is_staff()) {
+            return url;
+        }
+        let expiry = Timestamp::now().plus_millis(TICKET_MILLIS).millis();
+        format!("{url}?ticket={expiry}-{}", self.seal(holder.pid(), id, version.created, expiry))
     }
 
     fn seal(&self, pid: &Pid, id: &DatastreamId, created: Timestamp, expiry: i64) -> Digest {

@@ -1,18 +1,21 @@
-//! The thing being shown, and one call of a method on it.
+//! The thing being shown.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use content_models::{Arguments, Binding, Method, Model, Models, Part, Structoid};
+use content_models::{Cast, Interface, Model, Models, Part};
 use futures_util::TryStreamExt;
 use repo_core::formats::text;
 use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, Version};
 use serde::de::DeserializeOwned;
 
 use crate::derivatives::{Derivatives, Ingredient, Recipe};
+use crate::elsewhere::Elsewhere;
+use crate::foreign::Runners;
 use crate::jobs::{self, Operation};
 use crate::pixels::Size;
 use crate::plan::Plan;
-use crate::{Addresses, DisseminationError, Program, Settings, Templates, mechanisms};
+use crate::registry::{Match, Registry, Wishes};
+use crate::{Addresses, DisseminationError, Fetcher, Program, Settings, Templates};
 
 /// For a transcript, a page's text or a table of contents, which the server reads for itself.
 const MAX_SIDE_TEXT_BYTES: u64 = 16 << 20;
@@ -24,6 +27,12 @@ pub(crate) struct Services {
     pub(crate) models: Arc<Models>,
     pub(crate) repository: Arc<Repository>,
     pub(crate) derivatives: Arc<Derivatives>,
+    pub(crate) registry: Registry,
+    pub(crate) fetcher: Fetcher,
+    pub(crate) elsewhere: Arc<Elsewhere>,
+    pub(crate) runners: Runners,
+    /// Made at each start, as a ticket lasts only minutes.
+    pub(crate) ticket_key: uuid::Uuid,
 }
 
 /// An object, or one of its datastreams taken as a whole.
@@ -31,18 +40,15 @@ pub(crate) struct Subject<'a> {
     pub(crate) object: &'a Object,
     pub(crate) datastream: Option<DatastreamId>,
     pub(crate) model: Arc<Model>,
-    pub(crate) structoid: Structoid,
+    pub(crate) cast: Cast,
     pub(crate) settings: &'a Settings,
     pub(crate) services: &'a Services,
     /// Decides which other objects are shown with it.
     pub(crate) caller: &'a Caller,
-}
-
-pub(crate) struct Call<'a> {
-    pub(crate) subject: &'a Subject<'a>,
-    pub(crate) binding: &'a Binding,
-    pub(crate) method: &'a Method,
-    pub(crate) arguments: Arguments,
+    pub(crate) wishes: Wishes<'a>,
+    /// These two are worked out only when a method is wanted that the model does not bind.
+    pub(crate) matches: OnceLock<Vec<Match>>,
+    pub(crate) remote_interfaces: OnceLock<Vec<Interface>>,
 }
 
 impl<'a> Subject<'a> {
@@ -52,7 +58,7 @@ impl<'a> Subject<'a> {
         object: &'a Object,
         datastream: Option<&DatastreamId>,
     ) -> Result<Self, Error> {
-        let (model, structoid) = match datastream {
+        let (model, cast) = match datastream {
             None => services.models.of(object),
             Some(id) => {
                 let missing = || Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() };
@@ -60,11 +66,12 @@ impl<'a> Subject<'a> {
             }
         };
         let (datastream, settings) = (datastream.cloned(), &services.settings);
-        Ok(Self { object, datastream, model, structoid, settings, services, caller })
+        let (wishes, matches, remote_interfaces) = Default::default();
+        Ok(Self { object, datastream, model, cast, settings, services, caller, wishes, matches, remote_interfaces })
     }
 
     pub(crate) fn content(&self) -> Option<&Arc<Version>> {
-        self.structoid.main().map(|part| &part.version)
+        self.cast.main().map(|part| &part.version)
     }
 
     /// Whether the caller may have a part's original, or with no part the object's.
@@ -113,26 +120,8 @@ impl<'a> Subject<'a> {
     }
 
     pub(crate) fn label(&self) -> &str {
-        let own =
-            self.datastream.as_ref().and(self.structoid.main()).and_then(|part| part.version.file.label.as_deref());
+        let own = self.datastream.as_ref().and(self.cast.main()).and_then(|part| part.version.file.label.as_deref());
         own.unwrap_or_else(|| self.object.label())
-    }
-
-    /// Every method, called without arguments.
-    pub(crate) fn calls(&self) -> impl DoubleEndedIterator<Item = Call<'_>> {
-        self.model.bindings.iter().flat_map(move |binding| {
-            let methods = binding.interface.methods.iter();
-            methods.map(move |method| Call { subject: self, binding, method, arguments: Arguments::default() })
-        })
-    }
-
-    /// `path` is `method` or `interface/method`. A bare name that two interfaces share means the later one's.
-    pub(crate) fn call(&self, path: &str) -> Result<Call<'_>, DisseminationError> {
-        let (interface, name) = path.split_once('/').map_or((None, path), |(interface, name)| (Some(interface), name));
-        let is_named = |call: &Call<'_>| {
-            call.method.name == name && interface.is_none_or(|interface| call.binding.interface.name == interface)
-        };
-        self.calls().rfind(is_named).ok_or_else(|| self.lacks(path))
     }
 
     /// The address of a method, if the subject has it, it can be carried out and the caller may use it.
@@ -156,7 +145,7 @@ impl<'a> Subject<'a> {
         DisseminationError::NoSuchPart { subject: self.name(), part }
     }
 
-    fn lacks(&self, name: &str) -> DisseminationError {
+    pub(crate) fn lacks(&self, name: &str) -> DisseminationError {
         DisseminationError::NoSuchMethod { subject: self.name(), name: name.to_owned() }
     }
 
@@ -174,53 +163,5 @@ fn kind_of(media_type: &MediaType) -> &str {
         short if short.len() <= 5 => short,
         _ if family == "application" => "file",
         _ => family,
-    }
-}
-
-impl<'a> Call<'a> {
-    pub(crate) fn plan(&self) -> Result<Plan, DisseminationError> {
-        let plan = mechanisms::named(self.binding.mechanism).and_then(|mechanism| mechanism.plan(self));
-        plan.ok_or_else(|| self.subject.lacks(&self.method.name))
-    }
-
-    /// The plan, if the caller may have its result. Every result that leaves the crate comes by this.
-    pub(crate) fn allowed_plan(&self) -> Result<Plan, DisseminationError> {
-        let plan = self.plan()?;
-        if self.needs_full(&plan) {
-            self.subject.object.require_full(self.source(&plan))?;
-        }
-        Ok(plan)
-    }
-
-    pub(crate) fn needs_full(&self, plan: &Plan) -> bool {
-        self.method.full || matches!(plan, Plan::Stored(_))
-    }
-
-    /// The datastream whose rule bears on the result.
-    pub(crate) fn source<'b>(&'b self, plan: &'b Plan) -> Option<&'b DatastreamId> {
-        match plan {
-            Plan::Stored(part) => Some(&part.id),
-            _ => self.subject.structoid.main().map(|main| &main.id),
-        }
-    }
-
-    /// Another method of the same subject, with the same arguments.
-    pub(crate) fn sibling(&self, path: &str) -> Result<Call<'a>, DisseminationError> {
-        Ok(Call { arguments: self.arguments.clone(), ..self.subject.call(path)? })
-    }
-
-    /// The shortest address that repeats this call.
-    pub(crate) fn url(&self) -> String {
-        let Self { subject, method, .. } = self;
-        let path = match subject.call(&method.name) {
-            Ok(bare) if std::ptr::eq(bare.method, *method) => method.name.clone(),
-            _ => format!("{}/{}", self.binding.interface.name, method.name),
-        };
-        let names = method.parameters.iter().map(|parameter| parameter.name.as_str());
-        subject.url_with(&path, names.filter_map(|name| Some((name, self.arguments.word(name)?))))
-    }
-
-    pub(crate) fn render(&self, template: &str, context: &impl serde::Serialize) -> Result<String, DisseminationError> {
-        self.subject.services.templates.render(template, context)
     }
 }

@@ -16,7 +16,8 @@ const SOURCES: &[(&str, &str)] = sources!(
     "layout.html" "description.html" "record.html" "view.html" "web-view.html" "dynamic-view.html" "player.html"
     "reader.html" "turns.html" "reading.html" "contents.html" "contents.xml" "wrapped.xml" "page.html" "page.xml"
     "pdf-text.html" "unreadable.html" "members.html" "members.xml" "table.html"
-    "package.xml" "package.atom" "asset-actions.xsd"
+    "package.xml" "package.atom" "asset-actions.xsd" "gallery.html" "lecture.html"
+    "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch"
 );
 
 /// Every template can use `base`, `site` and `namespace`, and a page can extend `layout.html`.

@@ -9,7 +9,10 @@ use crate::formats::dc::DublinCore;
 use crate::formats::rels::Relation;
 use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
-use crate::{AccessRule, Ark, DatastreamId, Digest, DocumentKind, File, Pid, Revision, Timestamp, Version};
+use crate::{
+    AccessRule, Ark, DatastreamId, Digest, DocumentKind, File, Handle, Origin, Pid, Revision, StaticBinding, Structoid,
+    Timestamp, Version,
+};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Change {
@@ -99,6 +102,13 @@ pub(crate) enum Edit {
     InnerRelations(Vec<(DatastreamId, Relation)>),
     /// What the change adds to Fedora's audit trail. Without one, that follows from its other edits.
     Audit(Vec<AuditRecord>),
+    /// Stores a structoid, or without one removes it.
+    Structoid {
+        id: Handle,
+        structoid: Option<Arc<Structoid>>,
+    },
+    Bindings(Arc<[StaticBinding]>),
+    Origin(Arc<Origin>),
 }
 
 impl Action {
@@ -179,6 +189,10 @@ impl ObjectRecord {
             Edit::Traits { id, traits } => drop(Arc::make_mut(&mut self.heritage).traits.insert(id.clone(), *traits)),
             Edit::InnerRelations(all) => Arc::make_mut(&mut self.heritage).inner_relations.clone_from(all),
             Edit::Audit(_) => {}
+            Edit::Structoid { id, structoid: Some(new) } => drop(self.structoids.insert(id.clone(), new.clone())),
+            Edit::Structoid { id, structoid: None } => drop(self.structoids.remove(id)),
+            Edit::Bindings(bindings) => self.bindings = bindings.clone(),
+            Edit::Origin(origin) => self.origin = Some(origin.clone()),
         }
     }
 }

@@ -4,7 +4,7 @@ use crate::fedora::FedoraError;
 use crate::formats::MetadataError;
 use crate::formats::dc::DcElement;
 use crate::{
-    Algorithm, Audience, DatastreamId, InvalidValue, ModelViolation, Pid, Revision, Role, StoreError, UploadId,
+    Algorithm, Audience, DatastreamId, Handle, InvalidValue, ModelViolation, Pid, Revision, Role, StoreError, UploadId,
     UserName,
 };
 
@@ -38,6 +38,10 @@ pub enum Error {
     ObjectNotFound(Pid),
     #[error("object {pid} has no datastream {id}")]
     DatastreamNotFound { pid: Pid, id: DatastreamId },
+    #[error("object {pid} has no structoid {id}")]
+    StructoidNotFound { pid: Pid, id: Handle },
+    #[error("{pid} is a remote object, whose description and content come from the source {from}")]
+    Remote { pid: Pid, from: Handle },
     #[error("datastream {id} of {pid} has no such version")]
     VersionNotFound { pid: Pid, id: DatastreamId },
     #[error("an object with the PID {0} already exists")]

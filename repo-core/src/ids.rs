@@ -220,6 +220,30 @@ impl FromStr for ModelId {
     }
 }
 
+text_type! {
+    /// A short name that needs no escaping in XML or in an address: of a structoid, a role, a mechanism or a source.
+    Handle
+}
+
+impl Handle {
+    /// For a name in the program's own text.
+    pub const fn known(name: &'static str) -> Self {
+        Self(std::borrow::Cow::Borrowed(name))
+    }
+}
+
+impl FromStr for Handle {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let is_sound = text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+            && text.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c))
+            && text.len() <= MAX_ID_CHARS;
+        let expected = "an ASCII letter or '_' and then letters, digits, '.', '-' or '_', in at most 64 characters";
+        is_sound.then(|| Self(text.to_owned().into())).ok_or_else(|| InvalidValue::new("name", text, expected))
+    }
+}
+
 /// The BLAKE3 hash of some bytes, which is also their address in the store.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Digest(blake3::Hash);

@@ -15,11 +15,13 @@ mod ids;
 mod local;
 mod media_type;
 mod object;
+mod origin;
 mod repository;
 mod rules;
 pub mod search;
 mod sniff;
 mod store;
+mod structoid;
 mod time;
 
 pub use access::{AccessRule, Audience, EmbargoEnd};
@@ -27,10 +29,11 @@ pub use ark::{Ark, Naan};
 pub use caller::{Caller, GroupName, Role, UserName};
 pub use checksum::{Algorithm, Checksum, Hasher, Verifier};
 pub use error::Error;
-pub use ids::{DatastreamId, Digest, InvalidValue, ModelId, Pid, Revision};
+pub use ids::{DatastreamId, Digest, Handle, InvalidValue, ModelId, Pid, Revision};
 pub use local::FieldName;
 pub use media_type::MediaType;
 pub use object::{File, Object, State, Unheld, Version};
+pub use origin::{Origin, RemoteAction, RemoteGroup};
 pub use repository::{
     Appender, AuditEntry, AuditStep, Created, DocumentKind, Filter, IdempotencyKey, LocalContent, MAX_DATASTREAMS,
     MAX_FIELD_VALUES, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable, Staged,
@@ -41,4 +44,5 @@ pub use store::{
     ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError,
     VersionSelector,
 };
+pub use structoid::{AccessPoint, MAX_ROLE_DEPTH, StaticBinding, Structoid, Target, is_web_address};
 pub use time::Timestamp;

@@ -12,9 +12,10 @@ use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::rels::Relation;
 use crate::local::LocalFields;
+use crate::structoid::Structoids;
 use crate::{
     AccessRule, Ark, Audience, Caller, Checksum, DatastreamId, Digest, Error, FieldName, InvalidValue, MediaType,
-    ModelId, Pid, Revision, Timestamp,
+    ModelId, Origin, Pid, Revision, StaticBinding, Timestamp,
 };
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -189,6 +190,12 @@ pub(crate) struct ObjectRecord {
     pub(crate) erased_through: BTreeMap<DatastreamId, u32>,
     #[serde(default, skip_serializing_if = "Heritage::is_empty")]
     pub(crate) heritage: Arc<Heritage>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) structoids: Structoids,
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    pub(crate) bindings: Arc<[StaticBinding]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) origin: Option<Arc<Origin>>,
     /// Stored apart, so that changing one datastream does not rewrite the others.
     #[serde(skip)]
     pub(crate) datastreams: BTreeMap<DatastreamId, Arc<Version>>,
@@ -213,6 +220,9 @@ impl ObjectRecord {
             deleted_through: BTreeMap::new(),
             erased_through: BTreeMap::new(),
             heritage: Arc::default(),
+            structoids: BTreeMap::new(),
+            bindings: Arc::default(),
+            origin: None,
             datastreams: BTreeMap::new(),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::formats::dc::DcElement;
-use crate::{DatastreamId, ModelId, Object};
+use crate::{DatastreamId, Handle, ModelId, Object};
 
 /// Content models, as far as the write path needs them.
 pub trait ModelRules: Send + Sync {
@@ -15,6 +15,9 @@ pub trait ModelRules: Send + Sync {
 
     /// Judges the object, as it would be after a write, by its model.
     fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation>;
+
+    /// Checks the structoids and static bindings of an object that has some, as it would be after a write.
+    fn check_structoids(&self, object: &Object) -> Result<(), ModelViolation>;
 }
 
 /// What a model says of an object that has the right structure.
@@ -32,4 +35,9 @@ pub enum ModelViolation {
     UnknownModel(ModelId),
     #[error("the write breaks model {model}: {rule}")]
     BrokenRule { model: ModelId, rule: String },
+    /// `missing` is the datastream that a role names and the object lacks, if that is the fault.
+    #[error("the write breaks structoid {id}: {rule}")]
+    Structoid { id: Handle, rule: String, missing: Option<DatastreamId> },
+    #[error("datastream {datastream} cannot be deleted, as structoid {structoid} needs it: {rule}")]
+    DatastreamNeeded { datastream: DatastreamId, structoid: Handle, rule: String },
 }

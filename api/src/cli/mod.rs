@@ -1,6 +1,7 @@
 //! The command line.
 
 pub(crate) mod client;
+mod harvest;
 mod logs;
 mod serve;
 mod users;
@@ -52,6 +53,13 @@ enum Command {
         #[command(flatten)]
         client: ClientOptions,
     },
+    /// Add an OAI-PMH provider, harvest it, and have the server keep it current. Without one, list the sources
+    Harvest {
+        #[command(flatten)]
+        options: harvest::HarvestOptions,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
     /// Manage users
     User {
         #[command(subcommand)]
@@ -90,6 +98,12 @@ pub(crate) enum Failure {
     Import { path: PathBuf, cause: String },
     #[error("there were errors; mend them and run the command again, which makes no duplicates")]
     Incomplete,
+    #[error("{0}; the server will go on from where it stopped")]
+    Harvest(String),
+    #[error("{0} of the records could not be taken whole; the rest are harvested")]
+    FaultyRecords(u64),
+    #[error("there is no source {0:.200}; `trilby harvest` lists them")]
+    NoSource(String),
     #[error("cannot write {}: {cause}", path.display())]
     Export { path: PathBuf, cause: std::io::Error },
     #[error("cannot read standard input: {0}")]
@@ -113,6 +127,7 @@ pub(crate) fn run() -> Result<(), Failure> {
         Command::Import { options, client } => import::run(&client, &options),
         Command::Migrate { options, client } => migrate::run(&client, &options),
         Command::Export { options, client } => export::run(&client, &options),
+        Command::Harvest { options, client } => harvest::run(&client, &options),
         Command::User { command, client } => users::user(&client, command),
         Command::Token { command, client } => users::token(&client, command),
         Command::Rebuild { data } => {

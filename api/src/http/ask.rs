@@ -6,9 +6,10 @@ use std::rc::Rc;
 use std::str::FromStr;
 
 use actix_web::dev::Payload;
-use actix_web::http::header::{AsHeaderName, HeaderMap};
+use actix_web::http::header::{ACCEPT_LANGUAGE, AsHeaderName, HeaderMap};
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
+use disseminators::MethodCall;
 use percent_encoding::percent_decode_str;
 use repo_core::{Caller, DatastreamId, InvalidValue, Object, Pid, Timestamp};
 
@@ -111,6 +112,12 @@ impl Ask {
         let mended =
             self.text("asOf").and_then(|text| text.rsplit_once(' ')).map(|(time, zone)| format!("{time}+{zone}"));
         self.param("asOf").or_else(|problem| mended.and_then(|text| text.parse().ok()).map(Some).ok_or(problem))
+    }
+
+    /// A call of a method on a whole object, with the request's arguments and languages.
+    pub(super) fn call<'a>(&'a self, path: &'a str) -> MethodCall<'a> {
+        let languages = self.header(ACCEPT_LANGUAGE).unwrap_or_default();
+        MethodCall { path, datastream: None, arguments: &self.query, languages }
     }
 
     /// The note for the audit trail.

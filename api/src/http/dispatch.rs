@@ -18,13 +18,11 @@ use super::metrics::RouteMetrics;
 use super::problem::Code;
 use super::rest::uploads;
 use super::routes::{Route, method_of};
-use super::{auth, fedora};
+use super::{auth, fedora, policy};
 use crate::app::App;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_REQUEST_ID_BYTES: usize = 128;
-/// The one style element that OpenSeadragon adds to its page.
-const VIEWER_STYLE: &str = "sha256-9xTiqzfwFaL2SGb1rmr8gysEwVVjIvqWAgmZgqFqpEE=";
 
 /// The routes that share a path.
 pub(super) struct Endpoint {
@@ -39,7 +37,7 @@ impl Endpoint {
     pub(super) fn new(app: &Rc<Data<App>>, path: &str, routes: Vec<Route>) -> Self {
         Self {
             metrics: app.metrics.route(path),
-            page_policy: page_policy(app),
+            page_policy: policy::page(app, &[]),
             app: app.clone(),
             path: path.into(),
             routes,
@@ -51,22 +49,6 @@ impl Endpoint {
         let names = methods.map(|method| if method == Method::GET { "GET, HEAD".into() } else { method.to_string() });
         names.chain(["OPTIONS".into()]).collect::<Vec<_>>().join(", ")
     }
-}
-
-/// Our pages run only the scripts under `/assets/`, which no upload can reach.
-fn page_policy(app: &App) -> HeaderValue {
-    let base = app.addresses().base();
-    // A policy cannot name an IPv6 address.
-    let (assets, ours) = match base.contains('[') {
-        true => ("'self'".to_owned(), String::new()),
-        false => (format!("{base}/assets/"), format!("{base}/")),
-    };
-    let policy = format!(
-        "default-src 'none'; script-src {assets}; style-src {assets} '{VIEWER_STYLE}'; \
-         img-src 'self' {ours} blob: data:; media-src 'self' {ours}; connect-src 'self' {ours}; \
-         base-uri 'none'; form-action 'self'"
-    );
-    HeaderValue::try_from(policy).unwrap_or(HeaderValue::from_static("default-src 'none'"))
 }
 
 pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: Payload) -> HttpResponse {

@@ -2,7 +2,7 @@
 
 use actix_web::http::header::RETRY_AFTER;
 use content_models::ModelError;
-use disseminators::DisseminationError;
+use disseminators::{DisseminationError, SourceError};
 use repo_core::fedora::FedoraError;
 use repo_core::formats::MetadataError;
 use repo_core::formats::xml::XmlError;
@@ -46,6 +46,10 @@ impl From<Error> for Problem {
             | Error::TooLarge { .. } => Code::TooLarge,
             Error::Metadata { .. } => Code::BadMetadata,
             Error::Model(ModelViolation::UnknownModel(_)) => Code::UnknownModel,
+            Error::Model(ModelViolation::Structoid { .. }) => Code::InvalidStructoid,
+            Error::Model(ModelViolation::DatastreamNeeded { .. }) => Code::DatastreamNeeded,
+            Error::StructoidNotFound { .. } => Code::StructoidNotFound,
+            Error::Remote { .. } => Code::RemoteObject,
             Error::Model(_) => Code::ModelViolation,
             Error::NotPublishable(_) => Code::NotPublishable,
             Error::DatastreamRepeated(_) => Code::DatastreamRepeated,
@@ -89,6 +93,9 @@ impl From<ModelError> for Problem {
         let code = match error {
             ModelError::Repository(error) => return error.into(),
             ModelError::Invalid(_) => Code::InvalidModel,
+            ModelError::BadDeclaration(_) => Code::InvalidDeclaration,
+            ModelError::NotRegistered { .. } => Code::NotRegistered,
+            ModelError::Unchangeable { .. } => Code::Unchangeable,
             ModelError::NotFound(_) => Code::ModelNotFound,
             ModelError::BuiltIn(_) => Code::ModelBuiltIn,
             ModelError::InUse { .. } | ModelError::Misfit { .. } => Code::ModelInUse,
@@ -112,7 +119,22 @@ impl From<DisseminationError> for Problem {
             DisseminationError::NoSuchPart { .. } => Code::PartNotFound,
             DisseminationError::ProgramMissing(_) => Code::ProgramMissing,
             DisseminationError::WorkerFailed(_) => Code::WorkerFailed,
+            DisseminationError::MechanismFailed { .. } => Code::MechanismFailed,
+            DisseminationError::Unfetched { .. } => Code::FetchFailed,
+            DisseminationError::Disallowed(_) => Code::HostNotAllowed,
             DisseminationError::Template(_) => Code::Internal,
+        };
+        code.because(error)
+    }
+}
+
+impl From<SourceError> for Problem {
+    fn from(error: SourceError) -> Self {
+        let code = match error {
+            SourceError::Repository(error) => return error.into(),
+            SourceError::NotFound(_) => Code::SourceNotFound,
+            SourceError::Conflict { .. } => Code::SourceConflict,
+            _ => Code::ProviderFailed,
         };
         code.because(error)
     }

@@ -3,6 +3,7 @@
 mod ask;
 mod auth;
 mod body;
+mod broker;
 mod conditions;
 mod digests;
 mod dispatch;
@@ -14,6 +15,7 @@ mod oai;
 mod openapi;
 mod operations;
 mod persistent;
+mod policy;
 mod problem;
 mod relay;
 mod rest;

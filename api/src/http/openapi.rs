@@ -6,7 +6,9 @@ use utoipa::OpenApi;
 use super::fedora;
 use super::problem::{self, ProblemJson};
 use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
-use super::rest::{access, changes, ingest, relations, shapes, uploads, users, webhooks};
+use super::rest::{
+    access, changes, ingest, registry, relations, shapes, sources, structoids, uploads, users, webhooks,
+};
 use super::routes::{self, Route, method_of};
 
 const PATH_PARAMETERS: &[(&str, &str)] = &[
@@ -30,6 +32,10 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     ("first", "A datastream's ID, a service definition's PID, or a date."),
     ("second", "After a datastream a date, and after a service definition a method."),
     ("date", "Such as `2026-01-31T09:30:00.000Z`."),
+    ("structoid", "A structoid's ID."),
+    ("type", "A structoid type's name."),
+    ("mechanism", "A registered mechanism's name."),
+    ("source", "A source's name."),
     ("model", "A content model's ID."),
     ("name", "The file's or the ARK's name."),
 ];
@@ -55,6 +61,14 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     users::UserInput,
     users::TokenJson,
     users::TokenInput,
+    structoids::StructoidJson,
+    structoids::StructoidInput,
+    structoids::DisseminatorJson,
+    registry::TypeJson,
+    registry::InterfaceJson,
+    registry::MechanismJson,
+    sources::SourceJson,
+    sources::SourceInput,
     ingest::ObjectInput,
     ingest::ObjectForm,
 )))]

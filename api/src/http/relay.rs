@@ -28,8 +28,11 @@ pub(super) async fn open(ask: &Ask, url: &str, range: Option<&str>) -> Result<Fe
 }
 
 fn redirect(ask: &Ask, url: &str, status: StatusCode) -> Reply {
-    let url =
-        url::Url::parse(&ask.app.disseminator.fetcher().public_url(url)).ok().filter(|url| url.scheme() != "file");
+    send_to(&ask.app.disseminator.fetcher().public_url(url), status)
+}
+
+pub(super) fn send_to(url: &str, status: StatusCode) -> Reply {
+    let url = url::Url::parse(url).ok().filter(|url| url.scheme() != "file");
     let url =
         url.ok_or_else(|| Code::FetchFailed.because("the content's location is not a URL that a reader can follow"))?;
     Ok(HttpResponse::build(status).insert_header((header::LOCATION, url.as_str())).finish())

@@ -6,7 +6,7 @@ use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
 use super::ask::{Ask, Reply};
-use super::{fedora, iiif, oai, operations, persistent, rest, search};
+use super::{broker, fedora, iiif, oai, operations, persistent, rest, search};
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]
@@ -68,7 +68,11 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Users", rest::users::routes()),
         ("Changes", [rest::changes::routes(), rest::webhooks::routes()].concat()),
         ("Content models", rest::models::routes()),
+        ("Structoids", rest::structoids::routes()),
+        ("Registry", rest::registry::routes()),
+        ("Broker", broker::routes()),
         ("Harvesting", oai::routes()),
+        ("Sources", rest::sources::routes()),
         ("Migration", rest::migrations::routes()),
         ("Fedora 3", fedora::routes()),
         ("Pages", super::web::routes()),

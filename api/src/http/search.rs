@@ -14,6 +14,7 @@ use utoipa::ToSchema;
 use super::ask::{Ask, Reply};
 use super::problem::Problem;
 use super::rest::paging::Paging;
+use super::rest::shapes::RemoteJson;
 use super::routes::routes;
 use super::send;
 
@@ -54,6 +55,7 @@ struct HitJson {
     web_view: String,
     /// Its persistent address.
     url: String,
+    remote: Option<RemoteJson>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -172,6 +174,7 @@ impl HitJson {
             package: addresses.method(object.pid(), "getAssetDefinition"),
             web_view: addresses.method(object.pid(), "getWebView"),
             url: addresses.persistent(object.pid()),
+            remote: RemoteJson::of(object),
         }
     }
 }

@@ -18,7 +18,7 @@ use serde_json::json;
 use super::ask::{Ask, Reply};
 use super::conditions::{Conditions, entity_tag};
 use super::problem::{Code, Problem};
-use super::relay;
+use super::{policy, relay};
 
 /// No script runs, nothing is fetched, and the document has an origin of its own.
 pub(super) const SANDBOX: &str =
@@ -26,6 +26,7 @@ pub(super) const SANDBOX: &str =
 /// Browsers show these in viewers that cannot script our origin, some of which refuse to run in a sandbox.
 const PASSIVE: [&str; 7] =
     ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
+pub(super) const XML: &str = "text/xml; charset=utf-8";
 pub(super) const HTML: &str = "text/html; charset=utf-8";
 const PENDING_RETRY_SECONDS: u32 = 2;
 
@@ -64,9 +65,28 @@ pub(super) fn page(ask: &Ask, template: &str, context: &serde_json::Value) -> Re
     document(ask, HTML, ask.app.templates.render(template, context)?)
 }
 
+/// The head of the answer to a write that adds or replaces.
+pub(super) fn put(is_new: bool) -> HttpResponseBuilder {
+    if is_new { HttpResponse::Created() } else { HttpResponse::Ok() }
+}
+
 /// Tells caches that the answer was chosen by `Accept`.
 pub(super) fn by_accept(mut response: HttpResponse) -> HttpResponse {
-    response.headers_mut().insert(header::VARY, header::HeaderValue::from_static("Accept"));
+    response.headers_mut().append(header::VARY, header::HeaderValue::from_static("Accept"));
+    response
+}
+
+/// The same for `Accept-Language`, by which registered mechanisms are chosen.
+pub(super) fn by_language(mut response: HttpResponse) -> HttpResponse {
+    response.headers_mut().append(header::VARY, header::HeaderValue::from_static("Accept-Language"));
+    response
+}
+
+/// Lets a page of ours show what is on other sites.
+pub(super) fn showing(ask: &Ask, mut response: HttpResponse, sites: &[String]) -> HttpResponse {
+    if !sites.is_empty() {
+        response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy::page(&ask.app, sites));
+    }
     response
 }
 
@@ -84,8 +104,18 @@ pub(super) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
         // Boxed, so that the future of every cached picture is not as large as this one's.
         Content::Stored(version) => Box::pin(stored(ask, &version)).await,
         Content::Made(bytes) => {
-            made(ask, result.tag, &content_type(&result.media_type, result.media_type.matches("text/*")), bytes)
+            Ok(showing(ask, made(ask, result.tag, &text_type(&result.media_type), bytes)?, &result.sites))
         }
+        Content::Foreign { bytes, may_script } => {
+            let mut response = by_language(made(ask, result.tag, &text_type(&result.media_type), bytes)?);
+            if !is_passive(&result.media_type) {
+                response
+                    .headers_mut()
+                    .insert(header::CONTENT_SECURITY_POLICY, policy::foreign(&ask.app, &result.sites, may_script));
+            }
+            Ok(response)
+        }
+        Content::Remote(url) => relay::send_to(&url, StatusCode::TEMPORARY_REDIRECT),
         Content::Recording(recording) => file(ask, &recording, result.media_type.as_str()),
         Content::Pending => Ok(pending()),
     }
@@ -133,12 +163,8 @@ pub(super) struct Wrapping {
 impl Wrapping {
     pub(super) fn put_on(self, response: &mut HttpResponse, sandbox: &str) {
         // Of several types, a browser takes the last.
-        let kind = self
-            .content_type
-            .parse::<MediaType>()
-            .ok()
-            .filter(|kind| !kind.is_xml() && !self.content_type.contains(','));
-        let is_passive = kind.is_some_and(|kind| PASSIVE.iter().any(|pattern| kind.matches(pattern)));
+        let is_passive =
+            self.content_type.parse().is_ok_and(|kind| is_passive(&kind)) && !self.content_type.contains(',');
         for (name, value) in [
             (header::CONTENT_TYPE, Some(self.content_type)),
             (header::CONTENT_DISPOSITION, self.disposition),
@@ -175,6 +201,14 @@ pub(super) async fn wrapped(ask: &Ask, version: &Version, wrapping: Wrapping) ->
     let mut response = streamed(ask, response, range.end - range.start, ask.app.repository.read(file, range).await?);
     wrapping.put_on(&mut response, SANDBOX);
     Ok(response)
+}
+
+fn is_passive(media_type: &MediaType) -> bool {
+    !media_type.is_xml() && PASSIVE.iter().any(|pattern| media_type.matches(pattern))
+}
+
+fn text_type(media_type: &MediaType) -> Cow<'_, str> {
+    content_type(media_type, media_type.matches("text/*"))
 }
 
 fn content_type(media_type: &MediaType, is_utf8: bool) -> Cow<'_, str> {

@@ -57,6 +57,10 @@ impl Derivatives {
         }
     }
 
+    pub(crate) fn cache(&self) -> &Arc<Cache> {
+        &self.cache
+    }
+
     /// The usual case, for which nothing has to be awaited.
     pub(crate) fn in_memory(&self, key: Digest) -> Option<Made> {
         self.cache.in_memory(key)?.ok()

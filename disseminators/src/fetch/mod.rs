@@ -4,6 +4,7 @@ mod companion;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -13,13 +14,12 @@ use repo_core::fedora::vocabulary::LOCAL_FEDORA;
 use reqwest::{StatusCode, Url, header};
 
 pub use self::companion::Companion;
-use crate::outbound::{Outbound, OutboundError, root_cause};
+use crate::outbound::{MAX_REDIRECTS, Outbound, OutboundError, failed, redirection};
 use crate::{AllowedHost, OpenFile};
 
 /// Counts how often one request has led the server back to itself.
 pub const HOPS_HEADER: &str = "x-trilby-hops";
 const MAX_HOPS: u32 = 4;
-const MAX_REDIRECTS: usize = 5;
 /// For the start of an answer, and for each piece of it.
 const PATIENCE: Duration = Duration::from_secs(60);
 const TIME_LIMIT: Duration = Duration::from_secs(12 * 3600);
@@ -59,7 +59,7 @@ pub struct Remote {
 }
 
 pub struct Fetcher {
-    outbound: Outbound,
+    pub(crate) outbound: Arc<Outbound>,
     settings: FetchSettings,
     site: Site,
     /// Of the Fedora API, by way of the socket that the server listens on.
@@ -75,10 +75,6 @@ impl Fetched {
     }
 }
 
-fn failed(cause: &dyn std::error::Error) -> OutboundError {
-    OutboundError::Failed(root_cause(cause))
-}
-
 async fn patiently<T>(step: impl Future<Output = reqwest::Result<T>>) -> Result<T, OutboundError> {
     let silent = |_| OutboundError::Failed(format!("it was silent for {} seconds", PATIENCE.as_secs()));
     tokio::time::timeout(PATIENCE, step).await.map_err(silent)?.map_err(|cause| failed(&cause))
@@ -92,7 +88,7 @@ impl Fetcher {
         }
         settings.folders.extend(settings.companions.iter().filter_map(Companion::folder));
         Self {
-            outbound: Outbound::new(settings.hosts.clone()),
+            outbound: Arc::new(Outbound::new(settings.hosts.clone())),
             own_base: format!("http://{listener}/fedora/"),
             settings,
             site,
@@ -140,7 +136,7 @@ impl Fetcher {
                     let service = parsed.path_segments().into_iter().flatten().next().unwrap_or_default();
                     return Err(OutboundError::NoCompanion(format!("/{service}/")));
                 }
-                (None, None) => (self.outbound.allowed_url(parsed.as_str())?, false),
+                (None, None) => (self.outbound.allowed_url(parsed.as_str(), None)?, false),
             };
             if url.scheme() == "file" {
                 return self.open_file(&url).await.map(Fetched::File);
@@ -149,18 +145,17 @@ impl Fetcher {
             let hops = (options.hops + 1).to_string();
             let headers =
                 [("authorization", options.authorization), ("range", options.range), (HOPS_HEADER, Some(&hops))];
-            let request = self.outbound.client(url.scheme() == "https")?.get(url.clone()).timeout(TIME_LIMIT);
+            let request = self.outbound.client(url.scheme() == "https")?.get(url).timeout(TIME_LIMIT);
             let request = headers.iter().fold(request, |request, (name, value)| {
                 value.iter().fold(request, |it, value| it.header(*name, *value))
             });
             let response = patiently(request.send()).await?;
-            let next = response.headers().get(header::LOCATION).and_then(|next| url.join(next.to_str().ok()?).ok());
-            match next.filter(|_| response.status().is_redirection()) {
+            match redirection(&response) {
                 Some(next) => address = next.into(),
                 None => return self.remote(response).map(Fetched::Remote),
             }
         }
-        Err(OutboundError::Failed(format!("it redirects more than {MAX_REDIRECTS} times")))
+        Err(OutboundError::Redirects)
     }
 
     fn remote(&self, response: reqwest::Response) -> Result<Remote, OutboundError> {

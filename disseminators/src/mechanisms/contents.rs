@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::DisseminationError;
-use crate::subject::Call;
+use crate::call::Call;
 
 /// A heading that is nested deeper stands at this depth.
 const MAX_DEPTH: usize = 16;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::DisseminationError;
-use crate::subject::Call;
+use crate::call::Call;
 
 pub(super) const SUMMARY_CHARS: usize = 300;
 

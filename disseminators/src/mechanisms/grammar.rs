@@ -5,9 +5,10 @@ use serde::Serialize;
 
 use super::{description, speech};
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 pub(super) trait Medium {
     /// A small picture. A supplied thumbnail takes its place without the medium's help.
@@ -52,8 +53,8 @@ pub(super) fn plan(medium: &impl Medium, call: &Call<'_>) -> Option<Plan> {
 }
 
 pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -> Plan {
-    let supplied = subject.structoid.role("thumbnail");
-    let has_full = [subject.structoid.main(), supplied].iter().all(|part| subject.has_full(*part));
+    let supplied = subject.cast.role("thumbnail");
+    let has_full = [subject.cast.main(), supplied].iter().all(|part| subject.has_full(*part));
     let mut picture = medium.thumb(subject, if has_full { bounds } else { subject.within_screen(bounds) });
     if let Some(supplied) = supplied {
         let media_type = &supplied.version.file.media_type;

@@ -7,9 +7,10 @@ use serde_json::json;
 use super::Mechanism;
 use super::grammar::{self, Medium};
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 pub(super) struct Image;
 
@@ -45,7 +46,7 @@ impl Medium for Image {
 }
 
 fn derived(subject: &Subject<'_>, bounds: Size) -> Picture {
-    let master = subject.structoid.role("fullImage").map(|part| &part.version);
+    let master = subject.cast.role("fullImage").map(|part| &part.version);
     let format = master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type));
     Picture::new(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
 }

@@ -7,11 +7,14 @@ mod contents;
 mod dataset;
 mod description;
 mod ffmpeg;
+mod gallery;
 mod generic;
 mod grammar;
 mod image;
+mod lecture;
 mod object;
 mod pdf;
+mod smil;
 mod sound;
 mod speech;
 mod structured;
@@ -24,12 +27,14 @@ mod webpage;
 use std::marker::PhantomData;
 
 use content_models::MechanismSignature;
+use serde::Deserialize;
 
 pub use self::contents::Heading;
+pub(crate) use self::tei::entity;
+use crate::call::Call;
 use crate::drawing::Card;
 use crate::jobs::Operator;
 use crate::plan::Plan;
-use crate::subject::Call;
 
 pub(crate) trait Mechanism: Sync {
     fn signature(&self) -> MechanismSignature;
@@ -62,6 +67,30 @@ static ALL: &[&dyn Mechanism] = &[
     &dataset::Dataset,
     &webpage::WebPage,
 ];
+
+/// The built-in mechanisms that the registry binds, to any structoid that has what they need.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Shipped {
+    Gallery,
+    Lecture,
+}
+
+impl Shipped {
+    pub(crate) fn interface(self) -> &'static str {
+        match self {
+            Self::Gallery => "gallery",
+            Self::Lecture => "lecture",
+        }
+    }
+
+    pub(crate) fn plan(self, call: &Call<'_>) -> Option<Plan> {
+        match self {
+            Self::Gallery => gallery::plan(call),
+            Self::Lecture => lecture::plan(call),
+        }
+    }
+}
 
 /// The mechanisms that content models can bind.
 pub fn signatures() -> Vec<MechanismSignature> {

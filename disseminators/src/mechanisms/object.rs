@@ -4,8 +4,9 @@ use content_models::{MechanismSignature, Part};
 use repo_core::{DatastreamId, MediaType};
 
 use super::{Mechanism, description, web_view};
+use crate::call::Call;
 use crate::plan::{Plan, later};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 use crate::{DisseminationError, package};
 
 pub(super) struct EveryObject;
@@ -38,9 +39,7 @@ fn preview(call: &Call<'_>) -> Option<Plan> {
     let plan_of = |path| call.sibling(path).and_then(|call| call.plan()).ok();
     match plan_of("presentation/getPreview")? {
         picture @ Plan::Picture(_) => Some(picture),
-        Plan::Text(media_type, _)
-            if media_type == MediaType::TEXT && call.subject.structoid.role("thumbnail").is_none() =>
-        {
+        Plan::Text(media_type, _) if media_type == MediaType::TEXT && call.subject.cast.role("thumbnail").is_none() => {
             Some(Plan::text_later(media_type, later!(short_preview)))
         }
         _ => plan_of("presentation/getThumb"),
@@ -59,5 +58,5 @@ fn default_content(subject: &Subject<'_>) -> Option<Plan> {
     let first_page = || subject.model.numbered(object, "page").first().copied().map(Part::from);
     let file = || Part::of(object, object.files().find(|(id, _)| !id.is_metadata())?.0);
     let record = || Part::of(object, &DatastreamId::DC);
-    subject.structoid.main().cloned().or_else(first_page).or_else(file).or_else(record).map(Plan::Stored)
+    subject.cast.main().cloned().or_else(first_page).or_else(file).or_else(record).map(Plan::Stored)
 }

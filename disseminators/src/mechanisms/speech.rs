@@ -8,12 +8,13 @@ use repo_core::formats::dc::DcElement;
 use serde::{Deserialize, Serialize};
 
 use super::ffmpeg::{self, Convert};
+use crate::call::Call;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::flaw::Flaw;
 use crate::jobs::{Lane, Operation, Workbench};
 use crate::plan::{Later, Plan};
 use crate::programs::Room;
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 use crate::{DisseminationError, Program};
 
 /// About twenty hours. A longer text is spoken up to here.
@@ -30,10 +31,10 @@ const VOICES: &str = "en eng english|fr fre fra french français|de ger deu germ
 /// `words` gives the recipe that [`recipe`] makes of what is to be said.
 pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
     let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
-    match subject.structoid.role("recording") {
+    match subject.cast.role("recording") {
         Some(stored) if ffmpeg::is_played_as_stored(subject, stored) || !has_ffmpeg => Plan::Stored(stored.clone()),
         Some(_) => Plan::Recording(MediaType::MP3, |call| {
-            let stored = call.subject.structoid.role("recording").map(|part| &part.version);
+            let stored = call.subject.cast.role("recording").map(|part| &part.version);
             Box::pin(std::future::ready(Ok(Convert::Sound.of(stored))))
         }),
         None => subject
@@ -62,7 +63,7 @@ pub(super) fn introduction(subject: &Subject<'_>) -> String {
 /// The stored transcript, or else the introduction.
 pub(super) async fn of_description(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
     let subject = call.subject;
-    let transcript = match subject.structoid.role("transcript") {
+    let transcript = match subject.cast.role("transcript") {
         Some(part) => subject.read_text(&part.version).await?,
         None => String::new(),
     };

@@ -8,12 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::ffmpeg::{Convert, Ffmpeg};
 use super::grammar::{self, Medium};
 use super::{Mechanism, speech};
+use crate::call::Call;
 use crate::derivatives::Recipe;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{self, Format, Size};
 use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 use crate::{DisseminationError, Program};
 
 const CLIP_SIDE: u32 = 480;
@@ -59,14 +60,14 @@ impl Medium for Video {
     /// Without ffmpeg, a file in one of the web's own containers is offered as it is.
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let is_for_the_web = |stored: &MediaType| ["video/mp4", "video/webm"].contains(&stored.as_str());
-        match subject.structoid.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
+        match subject.cast.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
             Some(stored) if !subject.settings.programs.has(Program::Ffmpeg) => Plan::Stored(stored.clone()),
             _ => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(playable))),
         }
     }
 
     fn audio(&self, subject: &Subject<'_>) -> Plan {
-        match subject.structoid.role("recording") {
+        match subject.cast.role("recording") {
             Some(_) => speech::plan(subject, later!(speech::of_description)),
             None => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_or_speech))),
         }

@@ -1,20 +1,24 @@
 //! An object's own web page. It follows from the methods that the object has, and knows no medium.
 
-use repo_core::{Audience, DatastreamId};
+use repo_core::formats::dc::DcElement;
+use repo_core::{Audience, DatastreamId, Object, Origin, is_web_address};
 use serde_json::{Value, json};
 
 use super::description;
 use super::grammar::Shown;
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::plan::Plan;
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 /// A button for each of these that the object has. The first also takes a click on the picture.
-const WAYS_IN: [(&str, &str); 5] = [
+const WAYS_IN: [(&str, &str); 7] = [
     ("viewPage", "Turn the pages"),
     ("viewChunk", "Read"),
     ("viewTOC", "Contents"),
     ("getDynamicView", "Zoom in"),
+    ("viewLecture", "Watch with slides"),
+    ("viewGallery", "Gallery"),
     ("getFullText", "Plain text"),
 ];
 const PICTURE_SIDE: &str = "640";
@@ -22,9 +26,9 @@ const PICTURE_SIDE: &str = "640";
 pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, object) = (call.subject, call.subject.object);
     let screen = call.sibling("presentation/getScreen")?;
-    let is_whole = super::named(screen.binding.mechanism).is_some_and(|mechanism| mechanism.is_shown_whole());
+    let is_whole = screen.mechanism().and_then(super::named).is_some_and(|mechanism| mechanism.is_shown_whole());
     let shown = match screen.plan()? {
-        Plan::Text(..) if !is_whole => subject.url("getPageImage").map(Shown::Picture),
+        Plan::Text(..) if !is_whole => subject.model_call("getPageImage").map(|call| Shown::Picture(call.url())),
         Plan::Needs(_) => None,
         Plan::Stored(part) if !subject.has_full(Some(&part)) => None,
         plan => Some(Shown::of(&screen, plan).await?),
@@ -32,11 +36,13 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     let is_played = matches!(shown, Some(Shown::Video { .. } | Shown::Sound(_)));
     let ways_in =
         WAYS_IN.into_iter().filter_map(|(method, text)| Some(json!({ "url": subject.url(method)?, "text": text })));
-    let has_canvases = subject.structoid.role("fullImage").is_some() || subject.model.binds("imageBook");
+    let has_canvases = subject.cast.role("fullImage").is_some() || subject.model.binds("imageBook");
     let page = json!({
         "label": subject.label(),
         "state": object.state(),
         "restriction": restriction(subject),
+        "remote": object.origin().map(|origin| json!({ "source": origin.source, "url": home(object, origin) })),
+        "behaviors": subject.datastream.is_none().then(|| subject.settings.addresses.behaviors(object.pid())),
         "shown": shown,
         "picture": subject.url_with("getThumbSized", [("width", PICTURE_SIDE), ("height", PICTURE_SIDE)]),
         "ways_in": ways_in.collect::<Vec<_>>(),
@@ -45,15 +51,26 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "files": files(subject),
         "manifest": has_canvases.then(|| subject.settings.addresses.manifest(object.pid())),
         "citable": subject.settings.addresses.citable(object),
-        "zip": (object.is_collection() || object.has_full(None)).then(|| format!("{}/zip", subject.settings.addresses.object(object.pid()))),
+        "zip": (object.origin().is_none() && (object.is_collection() || object.has_full(None))).then(|| format!("{}/zip", subject.settings.addresses.object(object.pid()))),
         "package": subject.url("getAssetDefinition"),
     });
     call.render("web-view.html", &page)
 }
 
+/// A remote object's page at its source.
+fn home<'a>(object: &'a Object, origin: &'a Origin) -> Option<&'a str> {
+    let identifiers = object.dc().values(DcElement::Identifier).iter().map(|value| value.text.as_str());
+    origin
+        .action("getWebView")
+        .map(|action| action.url.as_str())
+        .into_iter()
+        .chain(identifiers)
+        .find(|it| is_web_address(it))
+}
+
 /// Tells a reader why there is no original to be had, and staff why others cannot see the page.
 fn restriction(subject: &Subject<'_>) -> Option<String> {
-    let rule = subject.object.access_in_force(subject.structoid.main().map(|main| &main.id));
+    let rule = subject.object.access_in_force(subject.cast.main().map(|main| &main.id));
     let embargo = rule.embargo_until.map(|end| format!("Under embargo until {end}."));
     let view = (rule.view != Audience::Public).then(|| format!("Open only to {}.", rule.view));
     let full = (rule.full != rule.view).then(|| format!("Originals and large pictures are for {}.", rule.full));

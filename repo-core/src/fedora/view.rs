@@ -30,7 +30,11 @@ impl ObjectRecord {
             let suffix = version.number.saturating_sub(self.purged_through(id) + 1);
             let format = [(DatastreamId::DC, dc::NAMESPACE), (DatastreamId::RELS_EXT, RELS_EXT_FORMAT)];
             let format = format.into_iter().find(|(known, _)| known == id).map(|(_, uri)| uri);
-            let group = if format.is_some() { ControlGroup::Inline } else { ControlGroup::Managed };
+            let group = match format {
+                Some(_) => ControlGroup::Inline,
+                None if version.file.url().is_some() => ControlGroup::External,
+                None => ControlGroup::Managed,
+            };
             let profile = Profile::new(format!("{id}.{suffix}"), group, version.file.media_type.to_string());
             Arc::new(Profile { format_uri: format.unwrap_or_default().into(), ..profile })
         })

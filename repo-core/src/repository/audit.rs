@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Page, Repository};
 use crate::change::{Action, Change, Edit};
 use crate::fedora::{Activity, AuditRecord};
-use crate::{AccessRule, DatastreamId, Digest, Error, ModelId, Object, Revision, State, Timestamp};
+use crate::{AccessRule, DatastreamId, Digest, Error, Handle, ModelId, Object, Revision, State, Timestamp};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -45,6 +45,12 @@ pub enum AuditStep {
         datastream: DatastreamId,
         versions: Vec<u32>,
     },
+    Structoid {
+        structoid: Handle,
+    },
+    Disseminators,
+    /// What a remote object's source says of it.
+    Origin,
     /// Those that only Fedora knows, such as the owner.
     Properties,
     DatastreamState {
@@ -87,6 +93,9 @@ fn entry(object: &Object, change: Change) -> AuditEntry {
         Edit::Access(rule) => access(None, rule),
         Edit::DatastreamAccess { id, rule } => access(Some(id.clone()), rule),
         Edit::InnerRelations(_) | Edit::Dates { .. } => None,
+        Edit::Structoid { id, .. } => Some(AuditStep::Structoid { structoid: id.clone() }),
+        Edit::Bindings(_) => Some(AuditStep::Disseminators),
+        Edit::Origin(_) => Some(AuditStep::Origin),
         Edit::Properties(_) => Some(AuditStep::Properties),
         Edit::Traits { id, traits } => shows(id).then(|| AuditStep::DatastreamState {
             datastream: id.clone(),

@@ -21,6 +21,11 @@ pub enum DocumentKind {
     Webhook,
     /// The last number that was given out for a PID in a namespace.
     Counter,
+    StructoidType,
+    Interface,
+    Mechanism,
+    /// An OAI-PMH provider, and how far it has been harvested.
+    Source,
 }
 
 impl Repository {

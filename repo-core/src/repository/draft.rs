@@ -73,7 +73,7 @@ impl Draft {
         Self { record, edits: Vec::new(), made: Vec::new(), files: BTreeMap::new() }
     }
 
-    /// What every write ends with: the model, the state, the rules and the ARK.
+    /// What every write ends with: the model, the state, the structoids, the rules and the ARK.
     pub(super) fn conclude(
         &mut self,
         submission: &Submission,
@@ -84,8 +84,10 @@ impl Draft {
             return Err(Error::TooLarge { what: "the number of datastreams", limit: MAX_DATASTREAMS });
         }
         self.judge(submission, rules)?;
+        self.structure(submission, rules)?;
+        self.place(submission)?;
         self.guard(submission)?;
-        if let (None, Some(naan)) = (&self.record.ark, naan) {
+        if let (None, None, Some(naan)) = (&self.record.ark, &self.record.origin, naan) {
             self.push(Edit::Ark(Ark::mint(naan)));
         }
         Ok(())

@@ -13,6 +13,7 @@ mod members;
 mod membership;
 mod read;
 mod resumable;
+mod structure;
 mod submission;
 mod upload;
 mod write;

@@ -6,7 +6,10 @@ use super::Staged;
 use crate::change::Receipt;
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::rels::Relation;
-use crate::{AccessRule, DatastreamId, Digest, Error, FieldName, InvalidValue, ModelId, Pid, State};
+use crate::{
+    AccessRule, DatastreamId, Digest, Error, FieldName, Handle, InvalidValue, ModelId, Origin, Pid, State,
+    StaticBinding, Structoid,
+};
 
 pub const MAX_DATASTREAMS: usize = 20_000;
 /// For the values of one Dublin Core element, and for an object's relations.
@@ -34,6 +37,12 @@ pub struct Submission {
     pub datastream_access: BTreeMap<DatastreamId, AccessRule>,
     pub put: Vec<NewDatastream>,
     pub delete: Vec<DatastreamId>,
+    /// Each is stored under its ID, or without a value removed.
+    pub structoids: BTreeMap<Handle, Option<Structoid>>,
+    /// All of the object's static bindings.
+    pub bindings: Option<Vec<StaticBinding>>,
+    /// Makes it a remote object. Only a harvest sets it.
+    pub origin: Option<Origin>,
     /// For the audit trail.
     pub message: Option<String>,
 }
@@ -104,10 +113,13 @@ impl Submission {
 
     /// The fingerprint covers what is asked for and not how it was sent, as a retry has a new multipart boundary.
     pub(super) fn receipt(&self, author: &str, key: &IdempotencyKey, pid: Option<&Pid>) -> Receipt {
-        let files: BTreeMap<_, _> =
-            self.put.iter().map(|new| (&new.id, (new.content.file.digest, &new.label))).collect();
+        let files: BTreeMap<_, _> = self
+            .put
+            .iter()
+            .map(|new| (&new.id, (new.content.file.digest, new.content.file.url(), &new.label)))
+            .collect();
         let request = (pid, &self.label, self.state, &self.model, &self.dc, &self.collections, &self.relations, files);
-        let request = (request, &self.local, &self.access, &self.datastream_access);
+        let request = (request, &self.local, &self.access, &self.datastream_access, &self.structoids, &self.bindings);
         let digest = |value: serde_json::Value| Digest::of(value.to_string().as_bytes());
         Receipt { key: digest(serde_json::json!([author, key.0])), fingerprint: digest(serde_json::json!(request)) }
     }

@@ -11,7 +11,8 @@ use tempfile::{NamedTempFile, TempPath};
 use super::Repository;
 use crate::formats::xml::{clean, collapse};
 use crate::store::{IoContext, off_thread};
-use crate::{Algorithm, Caller, Checksum, Digest, Error, File, MediaType, Role, StoreError, Verifier, sniff};
+use crate::structoid::{check_address, check_lengths};
+use crate::{Algorithm, Caller, Checksum, Digest, Error, File, MediaType, Role, StoreError, Unheld, Verifier, sniff};
 
 /// Content up to this size travels in the journal. Reads rely on it, so it is part of the stored format.
 pub(super) const INLINE_BYTES: u64 = 8 << 10;
@@ -84,6 +85,13 @@ impl Upload {
 }
 
 impl Staged {
+    /// Content that stays at a web address.
+    pub fn reference(url: String, media_type: &MediaType) -> Result<Self, Error> {
+        check_lengths([&url])?;
+        check_address(&url)?;
+        Ok(Self { file: File::without_bytes(Unheld::At(url), media_type.as_str()), body: Body::Stored })
+    }
+
     pub fn file(&self) -> &File {
         &self.file
     }

@@ -50,9 +50,13 @@ async fn all_methods(ask: &Ask, object: &Object) -> Result<Vec<Method>, Problem>
             Method { definition: definition.pid.to_string(), name: method.name, parameters: parameters.collect() }
         }));
     }
-    all.extend(ask.app.disseminator.offers(object, None)?.into_iter().map(|offer| {
-        let parameters =
-            offer.parameters.into_iter().map(|(name, one_of)| Parameter { name, one_of, ..Parameter::default() });
+    all.extend(ask.app.disseminator.offers(&ask.caller, object, ask.call(""))?.into_iter().map(|offer| {
+        let parameters = offer.parameters.into_iter().map(|(name, one_of)| Parameter {
+            is_required: offer.required.contains(&name),
+            name,
+            one_of,
+            ..Parameter::default()
+        });
         Method {
             definition: format!("{OWN_PREFIX}{}", offer.interface),
             name: offer.name,
@@ -151,9 +155,12 @@ pub(super) async fn run(
     if definition.as_str() == DEFAULT_DEFINITION {
         return view(ask, &object, method, as_of).await;
     }
-    match definition.as_str().strip_prefix(OWN_PREFIX).filter(|name| ask.app.models.of(&object).0.binds(name)) {
+    let is_known = |name: &str| name.parse().is_ok_and(|name| ask.app.disseminator.registry().interface(&name).is_ok());
+    let is_ours = |name: &&str| object.origin().is_some() || is_known(name);
+    match definition.as_str().strip_prefix(OWN_PREFIX).filter(is_ours) {
         Some(interface) => {
-            let call = MethodCall { path: &format!("{interface}/{method}"), datastream: None, arguments: &arguments };
+            let path = format!("{interface}/{method}");
+            let call = MethodCall { arguments: &arguments, ..ask.call(&path) };
             send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, &object, call)?).await
         }
         None => {

@@ -34,7 +34,7 @@ routes![harvest: Anyone, harvest_by_form: Anyone];
 #[utoipa::path(get, path = "/oai",
     params(
         ("verb" = String, Query, description = "`Identify`, `ListMetadataFormats`, `ListSets`, `GetRecord`, `ListIdentifiers` or `ListRecords`."),
-        ("metadataPrefix" = Option<String>, Query, description = "`oai_dc`, `mods`, `asset_actions`, `aquifer_dc` or `aquifer_mods`."),
+        ("metadataPrefix" = Option<String>, Query, description = "`oai_dc`, `mods`, `asset_actions`, `aquifer_dc`, `aquifer_mods` or `structoid`."),
         ("identifier" = Option<String>, Query, description = "`oai:`, the repository's identifier, `:` and a PID."),
         ("from" = Option<String>, Query, description = "A day or a second, in UTC."),
         ("until" = Option<String>, Query, description = "A day or a second, in UTC, which is included."),
@@ -92,7 +92,7 @@ async fn respond(app: &App, arguments: &[(String, String)]) -> Result<String, Pr
 
 async fn send(ask: &Ask, xml: String) -> Reply {
     let mut response = HttpResponse::Ok();
-    response.content_type("text/xml; charset=utf-8").insert_header((header::VARY, "Accept-Encoding"));
+    response.content_type(super::send::XML).insert_header((header::VARY, "Accept-Encoding"));
     let offered = [Encoding::gzip(), Encoding::identity()];
     let chosen = ask.request.get_header::<AcceptEncoding>().and_then(|accepted| accepted.negotiate(offered.iter()));
     if chosen != Some(Encoding::gzip()) {

@@ -1,9 +1,9 @@
 //! Records, in each metadata format.
 
-use disseminators::SCHEMA_NAME;
+use disseminators::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView, SCHEMA_NAME};
 use repo_core::formats::mods::DocumentIds;
-use repo_core::formats::{dc, mods};
-use repo_core::{Listing, Object};
+use repo_core::formats::{dc, digital_object, mods};
+use repo_core::{Caller, Listing, Object};
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
@@ -19,14 +19,16 @@ pub(super) enum Format {
     Package,
     DcAndPackage,
     ModsAndPackage,
+    Structoids,
 }
 
-pub(super) const PREFIXES: [(&str, Format); 5] = [
+pub(super) const PREFIXES: [(&str, Format); 6] = [
     ("oai_dc", Format::Dc),
     ("mods", Format::Mods),
     ("asset_actions", Format::Package),
     ("aquifer_dc", Format::DcAndPackage),
     ("aquifer_mods", Format::ModsAndPackage),
+    ("structoid", Format::Structoids),
 ];
 
 impl Format {
@@ -40,6 +42,9 @@ impl Format {
         match self {
             Self::Dc => (dc::NAMESPACE, dc::SCHEMA.to_owned()),
             Self::Mods => (mods::NAMESPACE, mods::SCHEMA.to_owned()),
+            Self::Structoids => {
+                (digital_object::NAMESPACE, format!("{}/schemas/{DIGITAL_OBJECT_SCHEMA}", app.addresses().base()))
+            }
             _ => (&app.disseminator.settings().namespace, format!("{}/schemas/{SCHEMA_NAME}", app.addresses().base())),
         }
     }
@@ -89,6 +94,9 @@ impl<'a> Records<'a> {
             Format::Dc | Format::DcAndPackage => object.dc().to_fragment(),
             Format::ModsAndPackage => app.repository.mods(object).await?.into_fragment(&mut self.ids),
             Format::Package => app.disseminator.package_fragment(object)?,
+            Format::Structoids => {
+                app.disseminator.digital_object(&Caller::ANONYMOUS, object, DigitalObjectView::Public).await?
+            }
             Format::Mods => {
                 let package = app.addresses().method(object.pid(), "getAssetDefinition");
                 let mods = app.repository.mods(object).await?;

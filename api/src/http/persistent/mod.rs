@@ -93,7 +93,7 @@ async fn show(ask: &Ask, object: &Object, is_record: bool) -> Reply {
 }
 
 async fn run(ask: &Ask, object: &Object, path: &str) -> Reply {
-    let call = MethodCall { path, datastream: None, arguments: &[] };
+    let call = MethodCall { arguments: &[], ..ask.call(path) };
     send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, object, call)?).await
 }
 

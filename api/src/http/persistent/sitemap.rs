@@ -23,7 +23,8 @@ async fn sitemap(ask: Ask) -> Reply {
     let (repository, addresses) = (&ask.app.repository, ask.app.addresses());
     let mut page = repository.public_pids(ask.param("after")?, ADDRESSES_PER_FILE).await?;
     if !page.more || ask.text("after").is_some() {
-        return document(&ask, ("urlset", "url"), page.items.iter().map(|pid| addresses.persistent(pid)));
+        let local = page.items.iter().filter(|pid| !repo_core::Origin::is_remote(pid));
+        return document(&ask, ("urlset", "url"), local.map(|pid| addresses.persistent(pid)));
     }
     let mut starts = vec![String::new()];
     while let Some(last) = page.items.pop().filter(|_| page.more) {

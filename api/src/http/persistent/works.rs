@@ -36,9 +36,9 @@ pub(super) async fn list(ask: &Ask, object: &Object, is_record: bool) -> Reply {
         let mut dc = object.dc().clone();
         let links = works.iter().filter_map(|work| DcValue::new(&addresses.persistent(work.pid()), None));
         links.for_each(|link| dc.push(DcElement::Relation, link));
-        send::document(ask, "text/xml; charset=utf-8", dc.to_document())?
+        send::document(ask, send::XML, dc.to_document())?
     } else {
-        let call = MethodCall { path: "viewDescMetadata", datastream: None, arguments: &[] };
+        let call = MethodCall { path: "viewDescMetadata", ..MethodCall::default() };
         context["table"] = match ask.app.disseminator.plan(&ask.caller, object, call)?.produce().await?.content {
             Content::Made(table) => String::from_utf8_lossy(&table).into(),
             _ => "".into(),

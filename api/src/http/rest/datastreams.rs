@@ -159,7 +159,7 @@ fn precondition(ask: &Ask, id: &DatastreamId) -> impl Fn(&Object) -> bool + Sync
 async fn written(ask: &Ask, object: &Object, id: &DatastreamId, is_new: bool) -> Reply {
     let (version, addresses) =
         (ask.app.repository.version(object, id, VersionSelector::Current).await?, ask.app.addresses());
-    let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
+    let mut response = send::put(is_new);
     if is_new {
         response.insert_header((header::LOCATION, addresses.datastream(object.pid(), id)));
     }

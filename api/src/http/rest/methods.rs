@@ -14,16 +14,23 @@ routes![list_methods: Anyone, run_method: Anyone, run_interface_method: Anyone];
 
 /// List an object's methods
 #[utoipa::path(get, path = "/objects/{pid}/methods",
-    params(("ds" = Option<String>, Query, description = "The methods of this datastream alone.")),
+    params(
+        ("ds" = Option<String>, Query, description = "The methods of this datastream alone."),
+        ("lang" = Option<String>, Query, description = "The reader's language, in place of `Accept-Language`."),
+    ),
     responses((status = 200, description = "The methods", body = inline(List<MethodJson>))),
 )]
 async fn list_methods(ask: Ask) -> Reply {
     let (object, datastream) = (ask.object().await?, ask.param("ds")?);
-    let mut offers = ask.app.disseminator.offers(&object, datastream.as_ref())?;
+    let mut offers = ask.app.disseminator.offers(
+        &ask.caller,
+        &object,
+        MethodCall { datastream: datastream.as_ref(), ..ask.call("") },
+    )?;
     if datastream.is_none() {
         offers.extend(ask.app.disseminator.service_offers(&ask.caller, &object).await?);
     }
-    send::json(&ask, &List::whole(offers.into_iter().map(MethodJson::from)))
+    send::json(&ask, &List::whole(offers.into_iter().map(MethodJson::from))).map(send::by_language)
 }
 
 /// Run a method
@@ -33,6 +40,9 @@ async fn list_methods(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/objects/{pid}/methods/{method}",
     params(
         ("ds" = Option<String>, Query, description = "Show this datastream in place of the whole object."),
+        ("mechanism" = Option<String>, Query, description = "A registered mechanism, in place of the one that would be chosen."),
+        ("structoid" = Option<String>, Query, description = "The ID of the structoid that a registered mechanism is to work on."),
+        ("lang" = Option<String>, Query, description = "The reader's language, in place of `Accept-Language`."),
         ("width" = Option<u32>, Query, description = "For the Sized methods, the box's width in pixels."),
         ("height" = Option<u32>, Query, description = "For the Sized methods, the box's height in pixels."),
         ("pageID" = Option<u32>, Query, description = "For a book's methods, the page, counted from 1."),
@@ -45,11 +55,12 @@ async fn list_methods(ask: Ask) -> Reply {
     responses(
         (status = 200, description = "The result, in the format that the list of methods states", content_type = "*/*"),
         (status = 202, description = "A recording is being made. Ask again after Retry-After seconds", content_type = "application/json"),
+        (status = 307, description = "A remote object's source carries it out"),
         (status = 304, description = "Unchanged"),
     ),
 )]
 async fn run_method(ask: Ask) -> Reply {
-    run(&ask, &ask.segment_text("method")).await
+    run(&ask, &ask.object().await?, &ask.segment_text("method")).await
 }
 
 /// Run one interface's method
@@ -59,19 +70,23 @@ async fn run_method(ask: Ask) -> Reply {
     responses(
         (status = 200, description = "The result", content_type = "*/*"),
         (status = 202, description = "A recording is being made", content_type = "application/json"),
+        (status = 307, description = "A remote object's source carries it out"),
         (status = 304, description = "Unchanged"),
     ),
 )]
 async fn run_interface_method(ask: Ask) -> Reply {
-    run(&ask, &format!("{}/{}", ask.segment_text("interface"), ask.segment_text("method"))).await
+    run(&ask, &ask.object().await?, &format!("{}/{}", ask.segment_text("interface"), ask.segment_text("method"))).await
 }
 
-async fn run(ask: &Ask, path: &str) -> Reply {
-    let (object, datastream) = (ask.object().await?, ask.param::<DatastreamId>("ds")?);
-    let call = MethodCall { path, datastream: datastream.as_ref(), arguments: &ask.query };
-    match ask.app.disseminator.plan(&ask.caller, &object, call) {
+pub(in crate::http) async fn run(ask: &Ask, object: &Object, path: &str) -> Reply {
+    let datastream = ask.param::<DatastreamId>("ds")?;
+    match ask.app.disseminator.plan(
+        &ask.caller,
+        object,
+        MethodCall { datastream: datastream.as_ref(), ..ask.call(path) },
+    ) {
         Err(absent @ DisseminationError::NoSuchMethod { .. }) if datastream.is_none() => {
-            Box::pin(run_service(ask, &object, path, absent)).await
+            Box::pin(run_service(ask, object, path, absent)).await
         }
         planned => send::dissemination(ask, planned?).await,
     }

@@ -9,7 +9,7 @@ use crate::http::ask::{Ask, Reply};
 use crate::http::routes::routes;
 use crate::http::send;
 
-const MAX_MODEL_BYTES: usize = 1 << 20;
+pub(super) const MAX_DECLARATION_BYTES: usize = 1 << 20;
 
 routes![list_models: Anyone, get_model: Anyone, put_model: Admin, delete_model: Admin];
 
@@ -34,10 +34,9 @@ async fn get_model(ask: Ask) -> Reply {
     responses((status = 201, description = "Added", body = ModelJson), (status = 200, description = "Replaced", body = ModelJson)),
 )]
 async fn put_model(mut ask: Ask) -> Reply {
-    let (id, source) = (ask.segment::<ModelId>("model")?, ask.body()?.text(MAX_MODEL_BYTES).await?);
+    let (id, source) = (ask.segment::<ModelId>("model")?, ask.body()?.text(MAX_DECLARATION_BYTES).await?);
     let is_new = ask.app.models.put(&ask.app.repository, &ask.caller, id.clone(), &source).await?;
-    let mut response = if is_new { HttpResponse::Created() } else { HttpResponse::Ok() };
-    Ok(response.json(ModelJson::new(ask.app.models.get(&id)?.as_ref())))
+    Ok(send::put(is_new).json(ModelJson::new(ask.app.models.get(&id)?.as_ref())))
 }
 
 /// Remove a content model that no object has

@@ -26,10 +26,12 @@ routes![
 /// Create an object
 ///
 /// The object and all its datastreams are stored in one step, or nothing is. It is published as soon as it has the
-/// fields that its model requires.
+/// fields that its model requires. XML is a `DigitalObject`.
 #[utoipa::path(post, path = "/objects",
-    request_body(content((ObjectForm = "multipart/form-data"), (ObjectInput = "application/json"))),
+    request_body(content((ObjectForm = "multipart/form-data"), (ObjectInput = "application/json"), ("text/xml"))),
     params(
+        ("pid" = Option<String>, Query, description = "For XML, a PID in place of the one that its ID stands for."),
+        ("copy" = Option<bool>, Query, description = "For XML, copy in the content at its addresses, which must be on allowed hosts."),
         ("Idempotency-Key" = Option<String>, Header, description = "Makes it safe to send the same request again."),
         ("Content-Digest" = Option<String>, Header, description = "Of the whole body, or of its `file` part."),
     ),
@@ -37,7 +39,7 @@ routes![
 )]
 async fn create_object(mut ask: Ask) -> Reply {
     let key = ask.header("Idempotency-Key").map(str::parse::<IdempotencyKey>).transpose()?;
-    let (pid, submission) = ingest::read(&mut ask).await?;
+    let (pid, submission) = ingest::read_new(&mut ask).await?;
     let created = ask.app.repository.create(&ask.caller, pid, submission, key.as_ref()).await?;
     let mut response = HttpResponse::Created();
     response.insert_header((header::LOCATION, ask.app.addresses().object(created.object.pid())));

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use content_models::Model;
-use disseminators::{Addresses, DisseminationError, Offer};
+use disseminators::{Addresses, Bound, DisseminationError, Offer};
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
-use repo_core::{AuditEntry, AuditStep, DatastreamId, Object, Pid, Version};
+use repo_core::{AuditEntry, AuditStep, DatastreamId, Object, Origin, Pid, Version};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -37,6 +37,30 @@ pub(in crate::http) struct SummaryJson {
     modified: String,
     /// The addresses of `self`, `thumbnail`, `web_view`, `package`, `methods` and `persistent`.
     links: BTreeMap<&'static str, String>,
+    remote: Option<RemoteJson>,
+}
+
+/// Where a harvested object is held.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Remote)]
+pub(in crate::http) struct RemoteJson {
+    source: String,
+    /// The identifier, datestamp and metadata prefix of its record there.
+    identifier: String,
+    datestamp: String,
+    format: String,
+}
+
+impl RemoteJson {
+    pub(in crate::http) fn of(object: &Object) -> Option<Self> {
+        let Origin { source, identifier, datestamp, format, .. } = object.origin()?;
+        Some(Self {
+            source: source.to_string(),
+            identifier: identifier.clone(),
+            datestamp: datestamp.clone(),
+            format: format.clone(),
+        })
+    }
 }
 
 impl SummaryJson {
@@ -53,6 +77,7 @@ impl SummaryJson {
             revision: object.revision().number(),
             created: object.created().to_string(),
             modified: object.modified().to_string(),
+            remote: RemoteJson::of(object),
             links: links
                 .chain([
                     ("methods", format!("{own}/methods")),
@@ -191,8 +216,8 @@ pub(in crate::http) struct ChangeJson {
     /// For staff only.
     message: Option<String>,
     /// Each has a `change`: `label`, `description`, `relations`, `state`, `model`, `put_datastream`,
-    /// `delete_datastream`, `ark` or `access`, and from Fedora's API also `erase_versions`, `properties`,
-    /// `datastream_state` or `fedora_audit`.
+    /// `delete_datastream`, `structoid`, `disseminators`, `origin`, `ark` or `access`, and from Fedora's API also
+    /// `erase_versions`, `properties`, `datastream_state` or `fedora_audit`.
     #[schema(value_type = Vec<Object>)]
     steps: Vec<AuditStep>,
 }
@@ -219,13 +244,21 @@ pub(in crate::http) struct MethodJson {
     /// The media type that it returns.
     format: String,
     uri: String,
-    /// Each optional parameter and the words that it takes. One with no words takes a number.
+    /// Each parameter and the words that it takes. The broker gives the type of one that has no words.
     parameters: BTreeMap<String, Vec<String>>,
+    /// The parameters that have to be added to `uri`.
+    required: Vec<String>,
+    /// `static`, `dynamic` if the registry gives it, or `remote` if the object's source carries it out.
+    #[schema(value_type = String)]
+    binding: Bound,
+    mechanism: Option<String>,
 }
 
 impl From<Offer> for MethodJson {
-    fn from(Offer { interface, name, label, format, uri, parameters, .. }: Offer) -> Self {
-        Self { interface, name, label, format: format.to_string(), uri, parameters }
+    fn from(
+        Offer { interface, name, label, format, uri, parameters, required, binding, mechanism, .. }: Offer,
+    ) -> Self {
+        Self { interface, name, label, format: format.to_string(), uri, parameters, required, binding, mechanism }
     }
 }
 

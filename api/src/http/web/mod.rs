@@ -2,7 +2,7 @@
 
 mod reference;
 
-use disseminators::{Addresses, SCHEMA_NAME};
+use disseminators::{Addresses, DIGITAL_OBJECT_SCHEMA, SCHEMA_NAME};
 use repo_core::formats::dc::DcElement;
 use repo_core::{Filter, Object, Pid};
 use serde_json::{Value, json};
@@ -16,7 +16,7 @@ macro_rules! templates {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../../templates/", $name)))),*] };
 }
 
-pub(crate) const TEMPLATES: &[(&str, &str)] = templates!("home.html" "reference.html" "search.html" "search-form.html" "works.html" "tombstone.html" "fedora.html");
+pub(crate) const TEMPLATES: &[(&str, &str)] = templates!("home.html" "reference.html" "search.html" "search-form.html" "works.html" "tombstone.html" "fedora.html" "broker.html" "broker.xml");
 const OBJECTS_PER_PAGE: usize = 48;
 
 routes![home: Anyone, api_reference: Anyone, api_description: Anyone, get_schema: Anyone, get_asset: Anyone];
@@ -74,13 +74,15 @@ async fn api_description(ask: Ask) -> Reply {
 
 /// Read one of our XML Schemas
 ///
-/// `asset-actions.xsd` covers packages, the aquifer wrapper and the link in MODS.
+/// `asset-actions.xsd` covers packages, the aquifer wrapper and the link in MODS. `digital-object.xsd` covers
+/// DigitalObject XML, and each structoid type has `TYPE.structoid.xsd` and the Schematron `TYPE.structoid.sch`.
 #[utoipa::path(get, path = "/schemas/{name}", responses((status = 200, description = "The schema", content_type = "text/xml")))]
 async fn get_schema(ask: Ask) -> Reply {
-    match &*ask.segment_text("name") {
-        SCHEMA_NAME => send::document(&ask, "text/xml; charset=utf-8", ask.app.disseminator.schema()?),
-        _ => Err(Code::NoSuchRoute.because(format_args!("the only schema is {SCHEMA_NAME}"))),
-    }
+    let known =
+        format!("the schemas are {SCHEMA_NAME}, {DIGITAL_OBJECT_SCHEMA}, and those that /structoid-types links to");
+    let schema =
+        ask.app.disseminator.schema(&ask.segment_text("name"))?.ok_or_else(|| Code::NoSuchRoute.because(known))?;
+    send::document(&ask, send::XML, schema)
 }
 
 /// Read a style sheet or script of our pages

@@ -83,19 +83,19 @@ impl<'a> Leaves<'a> {
             }
             Kept::Parts(pids) => {
                 let part = subject.services.repository.object(subject.caller, &pids[position as usize]).await?;
-                let structoid = subject.services.models.of(&part).1;
+                let cast = subject.services.models.of(&part).1;
                 Leaf {
-                    image: structoid.main().map(|main| main.version.clone()),
+                    image: cast.main().map(|main| main.version.clone()),
                     page: 0,
                     label: Some(part.label().to_owned()),
-                    original: structoid.main().map(|main| address(&part, &main.id)),
-                    refusal: part.require_full(structoid.main().map(|main| &main.id)).err(),
-                    text: structoid.role("transcript").map(|text| text.version.clone()),
+                    original: cast.main().map(|main| address(&part, &main.id)),
+                    refusal: part.require_full(cast.main().map(|main| &main.id)).err(),
+                    text: cast.role("transcript").map(|text| text.version.clone()),
                 }
             }
             Kept::Within { .. } => {
-                let original = subject.structoid.main().map(|main| address(subject.object, &main.id));
-                let refusal = subject.object.require_full(subject.structoid.main().map(|main| &main.id)).err();
+                let original = subject.cast.main().map(|main| address(subject.object, &main.id));
+                let refusal = subject.object.require_full(subject.cast.main().map(|main| &main.id)).err();
                 Leaf { image: subject.content().cloned(), page: position, label: None, original, refusal, text: None }
             }
         })
@@ -108,7 +108,7 @@ impl<'a> Leaves<'a> {
     ) -> Result<Vec<String>, DisseminationError> {
         let subject = self.subject;
         let numbered = subject.model.numbered(subject.object, "pageText");
-        let transcript = match subject.structoid.role("transcript") {
+        let transcript = match subject.cast.role("transcript") {
             Some(part) => subject.read_text(&part.version).await?,
             None => String::new(),
         };

@@ -12,10 +12,11 @@ use super::contents::{self, Entry, Heading};
 use super::grammar::{self, Medium};
 use super::{Mechanism, article, description, image, pdf, speech};
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::derivatives::Recipe;
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 pub(super) struct Book;
 
@@ -41,7 +42,7 @@ impl Mechanism for Book {
 
 impl Medium for Book {
     fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
-        let cover = subject.structoid.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
+        let cover = subject.cast.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
         Picture {
             sources: cover.into_iter().chain([Source::Found(later!(page_image))]).collect(),
             // Each page can have a rule of its own, which is not known until the page is found.
@@ -73,7 +74,7 @@ pub(crate) async fn headings(
 }
 
 async fn entries(subject: &Subject<'_>, leaves: &Leaves<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
-    match subject.structoid.role("contents") {
+    match subject.cast.role("contents") {
         Some(stored) => listed::read(&subject.read_text(&stored.version).await?, leaves.count())
             .map_err(|cause| DisseminationError::Unreadable(cause.into())),
         None if pdf::is_shown(subject) => pdf::bookmarks(subject).await,
@@ -142,7 +143,7 @@ async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> 
     let leaves = Leaves::of(subject).await?;
     let mut texts = leaves.texts(1..=leaves.count()).await?;
     texts.retain(|text| !text.is_empty());
-    match subject.structoid.role("transcript") {
+    match subject.cast.role("transcript") {
         Some(transcript) if texts.is_empty() => subject.read_text(&transcript.version).await,
         _ => Ok(texts.join("\n\n")),
     }

@@ -16,12 +16,13 @@ use self::table::Table;
 use super::grammar::{self, Medium};
 use super::{Mechanism, article, contents, speech};
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::derivatives::Recipe;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 const MAX_BYTES: u64 = 256 << 20;
 const ROWS_PER_PAGE: usize = 100;

@@ -13,11 +13,12 @@ use super::article::{self, Article};
 use super::contents::Entry;
 use super::grammar;
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{self, Format, Size};
 use crate::plan::{Picture, Plan, Source};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 /// A cover and a blank leaf can come before the first words.
 const OPENING_PAGES: u32 = 5;
@@ -71,7 +72,7 @@ impl Article for Pdf {
 async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
     let mut pages: Vec<String> = subject.ask(Read::Text { first: 0, count }).await?;
     pages.retain(|text| !text.is_empty());
-    match subject.structoid.role("transcript") {
+    match subject.cast.role("transcript") {
         Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
         _ => Ok(pages.join("\n\n")),
     }

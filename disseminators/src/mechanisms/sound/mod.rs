@@ -11,11 +11,12 @@ use super::Mechanism;
 use super::ffmpeg::{self, Convert};
 use super::grammar::{self, Medium};
 use crate::Program;
+use crate::call::Call;
 use crate::flaw::Flaw;
 use crate::jobs::{Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 pub(super) struct Sound;
 
@@ -54,7 +55,7 @@ impl Medium for Sound {
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let copy =
             Plan::Recording(MediaType::MP3, |call| Box::pin(async { Ok(Convert::Sound.of(call.subject.content())) }));
-        match subject.structoid.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
+        match subject.cast.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
             Some(stored) => Plan::Stored(stored.clone()),
             None => subject.with(Program::Ffmpeg, copy),
         }

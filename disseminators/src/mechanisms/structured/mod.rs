@@ -16,11 +16,12 @@ use super::contents::{self, Entry};
 use super::grammar;
 use super::{Mechanism, description};
 use crate::DisseminationError;
+use crate::call::Call;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 
 const MAX_BYTES: u64 = 64 << 20;
 

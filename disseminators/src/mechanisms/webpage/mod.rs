@@ -11,11 +11,12 @@ use super::Mechanism;
 use super::article::{self, Article, OPENING_CHARS};
 use super::description::shorten;
 use super::grammar;
+use crate::call::Call;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
 use crate::plan::{Picture, Plan, Source};
-use crate::subject::{Call, Subject};
+use crate::subject::Subject;
 use crate::{DisseminationError, Program};
 
 const MAX_BYTES: u64 = 64 << 20;

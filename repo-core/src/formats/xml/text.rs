@@ -90,7 +90,7 @@ fn is_authority(authority: &str) -> bool {
 }
 
 /// A tag that `xml:lang` accepts.
-pub(crate) fn is_language_tag(text: &str) -> bool {
+pub fn is_language_tag(text: &str) -> bool {
     text.split('-').enumerate().all(|(position, part)| {
         (1..=8).contains(&part.len())
             && part.chars().all(|c| c.is_ascii_alphabetic() || (position > 0 && c.is_ascii_digit()))

@@ -115,6 +115,16 @@ impl Element {
         self.children.iter().filter_map(Node::as_element)
     }
 
+    /// Its children of one local name, in any namespace.
+    pub fn named<'a>(&'a self, local: &'a str) -> impl Iterator<Item = &'a Self> {
+        self.elements().filter(move |child| child.local_name() == local)
+    }
+
+    /// The first that is wanted, of itself and all inside it.
+    pub fn find(&self, is_wanted: &dyn Fn(&Self) -> bool) -> Option<&Self> {
+        if is_wanted(self) { Some(self) } else { self.elements().find_map(|child| child.find(is_wanted)) }
+    }
+
     pub(crate) fn elements_mut(&mut self) -> impl Iterator<Item = &mut Self> {
         self.children.iter_mut().filter_map(Node::as_element_mut)
     }

@@ -91,7 +91,7 @@ impl Tables {
     /// Moves an object's listing to the time of a change. The caller holds the write lock.
     pub(super) fn relist(&self, pid: &Pid, record: Option<&ObjectRecord>, change: &Change) -> Result<(), StoreError> {
         let old = self.listing(pid)?;
-        let (deleted, sets) = match (record.filter(|record| record.is_public()), &old) {
+        let (deleted, sets) = match (record.filter(|record| record.is_public() && record.origin.is_none()), &old) {
             (Some(record), _) => (false, self.sets_of(record)?),
             (None, Some(old)) if !old.deleted => (true, old.sets.clone()),
             (None, _) => return Ok(()),

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
-use repo_core::{DatastreamId, NewDatastream, UploadHints};
+use repo_core::{DatastreamId, NewDatastream, StaticBinding, UploadHints};
 use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
@@ -18,6 +18,7 @@ use crate::http::body::parse_json;
 use crate::http::problem::{Code, Problem};
 use crate::http::rest::access::RuleJson;
 use crate::http::rest::relations::RelationJson;
+use crate::http::rest::structoids::{DisseminatorJson, StructoidInput};
 use crate::http::rest::uploads;
 
 /// An object's fields and files. `null` or `[]` empties a field.
@@ -42,6 +43,13 @@ pub(in crate::http) struct ObjectInput {
     /// All of its relations.
     relations: Option<Vec<RelationJson>>,
     access: Option<RuleJson>,
+    /// Structoids by their IDs. In a change, `null` deletes one.
+    #[serde(default)]
+    #[schema(value_type = Option<BTreeMap<String, StructoidInput>>)]
+    structoids: Entries<Option<StructoidInput>>,
+    /// All of its static bindings.
+    #[schema(value_type = Option<Vec<DisseminatorJson>>)]
+    disseminators: Option<Vec<StaticBinding>>,
     /// `pid`, `label`, `state`, `model`, `collections`, `part_of`, `sequence`, `created_by` and `message`, as in the form.
     #[serde(flatten)]
     #[schema(value_type = BTreeMap<String, Value>)]
@@ -100,6 +108,10 @@ pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(
     let input: ObjectInput = parse_json(text)?;
     fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
     fields.submission.access = input.access.map(Into::into);
+    fields.submission.bindings = input.disseminators;
+    for (id, structoid) in input.structoids.0 {
+        fields.submission.structoids.insert(id.parse()?, structoid.map(|it| it.read(&ask.app.models)));
+    }
     for (name, value) in &input.fields.0 {
         add(fields, name, name.parse()?, value)?;
     }

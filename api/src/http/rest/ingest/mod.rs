@@ -1,5 +1,6 @@
-//! Reads the body of a create or a change, in any of its three forms, into one submission.
+//! Reads the body of a create or a change, in any of its forms, into one submission.
 
+mod digital_object;
 mod fields;
 mod json;
 mod multipart;
@@ -9,7 +10,7 @@ use std::pin::pin;
 use actix_web::http::header::{self, ContentDisposition, HeaderMap};
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
-use repo_core::{Pid, Staged, Submission, UploadHints};
+use repo_core::{MediaType, Pid, Staged, Submission, UploadHints};
 
 use self::fields::Fields;
 pub(in crate::http) use self::json::ObjectInput;
@@ -19,6 +20,14 @@ use crate::http::body::MAX_DOCUMENT_BYTES;
 use crate::http::digests;
 use crate::http::problem::{Code, Problem};
 use crate::text;
+
+fn declared_type(ask: &Ask) -> Option<MediaType> {
+    ask.header(header::CONTENT_TYPE)?.parse().ok()
+}
+
+pub(super) async fn read_new(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
+    if declared_type(ask).is_some_and(|kind| kind.is_xml()) { digital_object::read(ask).await } else { read(ask).await }
+}
 
 pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
     let (body, mut fields) = (ask.body()?, Fields::default());
@@ -36,7 +45,10 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
                 json::read(ask, &text, &mut fields).await?;
             }
         }
-        _ => return Err(Code::UnsupportedMediaType.because("send multipart/form-data or application/json")),
+        _ => {
+            return Err(Code::UnsupportedMediaType
+                .because("send multipart/form-data or application/json, or for a new object text/xml"));
+        }
     }
     fields.submission.message = fields.submission.message.take().or_else(|| ask.message());
     Ok((fields.pid, fields.submission))

@@ -1,4 +1,4 @@
-//! Structoids: an object's datastreams under the names of the roles that they play.
+//! Casts: an object's datastreams under the names of the roles that its model gives them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use serde::Deserialize;
 /// The roles that mechanisms can count on.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct StructoidType {
+pub(crate) struct Structure {
     pub(crate) main: String,
     pub(crate) roles: BTreeMap<String, RoleRule>,
 }
@@ -30,7 +30,7 @@ pub(crate) struct RoleRule {
     pub(crate) marks: Vec<String>,
 }
 
-fn is_among(patterns: &[String], media_type: &MediaType) -> bool {
+pub(crate) fn is_among(patterns: &[String], media_type: &MediaType) -> bool {
     patterns.is_empty() || patterns.iter().any(|pattern| media_type.matches(pattern))
 }
 
@@ -120,12 +120,12 @@ impl From<NumberedPart<'_>> for Part {
 
 /// The roles that one object fills.
 #[derive(Debug, Clone)]
-pub struct Structoid {
+pub struct Cast {
     pub(crate) main: String,
     pub(crate) parts: BTreeMap<String, Part>,
 }
 
-impl Structoid {
+impl Cast {
     pub fn role(&self, name: &str) -> Option<&Part> {
         self.parts.get(name)
     }

@@ -1,0 +1,135 @@
+//! `trilby harvest`: adds a source, and follows its harvest on the server.
+
+use std::time::Duration;
+
+use clap::Args;
+use indicatif::ProgressBar;
+use repo_core::Handle;
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::Failure;
+use super::client::{Client, ClientError, ClientOptions, say};
+
+const POLL: Duration = Duration::from_millis(200);
+
+#[derive(Debug, Args)]
+pub(super) struct HarvestOptions {
+    /// The provider's base URL, or the name of a source
+    url: Option<String>,
+    /// A name for the source, which is part of its objects' PIDs [default: its host]
+    #[arg(long, requires = "url")]
+    name: Option<Handle>,
+    /// Take only this set
+    #[arg(long, requires = "url", value_name = "SPEC")]
+    set: Option<String>,
+    /// The time between harvests, such as 30m, 6h or 7d [default: 1d]
+    #[arg(long, requires = "url", value_name = "TIME", value_parser = seconds)]
+    every: Option<u32>,
+    /// Take every record again, and not only what has changed
+    #[arg(long, requires = "url")]
+    full: bool,
+    /// Remove the source, and purge its objects
+    #[arg(long, requires = "url", conflicts_with_all = ["name", "every", "full"])]
+    remove: bool,
+    /// Leave the server to it, and end at once
+    #[arg(long, requires = "url")]
+    no_wait: bool,
+}
+
+fn seconds(text: &str) -> Result<u32, &'static str> {
+    let units = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400)];
+    let read = |(unit, length): (char, u32)| text.trim().strip_suffix(unit)?.parse::<u32>().ok()?.checked_mul(length);
+    units.into_iter().find_map(read).filter(|seconds| *seconds > 0).ok_or("write a number and s, m, h or d, such as 6h")
+}
+
+/// What a provider wrote cannot steer the terminal.
+fn plain(value: &Value) -> String {
+    value.as_str().unwrap_or("-").replace(char::is_control, " ")
+}
+
+fn tally(source: &Value) -> String {
+    let counts = ["added", "changed", "unchanged", "removed"]
+        .map(|name| format!("{} {name}", source["report"][name].as_u64().unwrap_or(0)));
+    counts.join(", ")
+}
+
+pub(super) fn run(connection: &ClientOptions, options: &HarvestOptions) -> Result<(), Failure> {
+    let client = Client::new(connection)?;
+    let all = client.get("/sources")?;
+    let sources = all["items"].as_array().map_or(&[][..], Vec::as_slice);
+    let Some(given) = options.url.as_deref() else {
+        match connection.json {
+            true => say(&all),
+            false => sources
+                .iter()
+                .for_each(|it| say(["name", "state", "url", "set", "failure"].map(|name| plain(&it[name])).join("\t"))),
+        }
+        return Ok(());
+    };
+    let is_meant = |it: &&Value| {
+        it["name"] == given
+            || (plain(&it["url"]).trim_end_matches('/') == given.trim_end_matches('/')
+                && it["set"] == json!(options.set))
+    };
+    let request = match sources.iter().find(is_meant) {
+        Some(known) if options.remove => client.request(Method::DELETE, &format!("/sources/{}", plain(&known["name"]))),
+        None if options.remove || given.parse::<Handle>().is_ok() && !given.contains('.') => {
+            return Err(Failure::NoSource(given.into()));
+        }
+        known => {
+            let (url, set) =
+                known.map_or((json!(given), json!(options.set)), |it| (it["url"].clone(), it["set"].clone()));
+            let source = json!({ "url": url, "set": set, "name": options.name, "every_seconds": options.every });
+            client.request(Method::POST, &format!("/sources?full={}", options.full)).json(&source)
+        }
+    };
+    let begun = client.json(request)?;
+    let ended = if options.no_wait { Some(begun.clone()) } else { follow(&client, begun.clone())? };
+    report(connection, &plain(&begun["name"]), ended)
+}
+
+/// The source once it is at rest, or nothing if it is gone.
+fn follow(client: &Client, mut source: Value) -> Result<Option<Value>, ClientError> {
+    let (path, progress) = (format!("/sources/{}", plain(&source["name"])), ProgressBar::new_spinner());
+    while source["state"] == "harvesting" || source["state"] == "removing" {
+        progress.set_message(format!("{}: {}", plain(&source["state"]), tally(&source)));
+        progress.tick();
+        std::thread::sleep(POLL);
+        source = match client.get(&path) {
+            Err(ClientError::Refused { code, .. }) if code == "source_not_found" => Value::Null,
+            source => source?,
+        };
+    }
+    progress.finish_and_clear();
+    Ok(Some(source).filter(|source| !source.is_null()))
+}
+
+fn report(connection: &ClientOptions, name: &str, source: Option<Value>) -> Result<(), Failure> {
+    let source = source.unwrap_or_else(|| json!({ "name": name, "state": "removed" }));
+    let (state, faulty) = (plain(&source["state"]), source["report"]["faulty"].as_u64().unwrap_or(0));
+    match state.as_str() {
+        _ if connection.json => say(&source),
+        "current" | "failed" => {
+            for fault in source["report"]["faults"].as_array().into_iter().flatten() {
+                say(format_args!(
+                    "{} ({}): {}",
+                    plain(&fault["identifier"]),
+                    plain(&fault["format"]),
+                    plain(&fault["cause"])
+                ));
+            }
+            say(format_args!(
+                "Source {name}: {}. The next harvest is at {}.",
+                tally(&source),
+                plain(&source["next_harvest"])
+            ));
+        }
+        _ => say(format_args!("Source {name}: {state}.")),
+    }
+    match state.as_str() {
+        "failed" => Err(Failure::Harvest(plain(&source["failure"]))),
+        "current" if faulty > 0 => Err(Failure::FaultyRecords(faulty)),
+        _ => Ok(()),
+    }
+}

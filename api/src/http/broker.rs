@@ -1,0 +1,83 @@
+//! The context broker's two requests.
+
+use repo_core::Object;
+use serde_json::{Value, json};
+
+use super::ask::{Ask, Reply};
+use super::problem::{Code, Problem};
+use super::rest::methods;
+use super::routes::routes;
+use super::send;
+
+routes![list_behaviors: Anyone, perform_behavior: Anyone];
+
+/// List what can be done with an object
+///
+/// The answer is XML, or by `Accept` or `format` JSON, or a page with a form for each behaviour.
+#[utoipa::path(get, path = "/broker/ListBehaviors",
+    params(
+        ("objectID" = String, Query, description = "A PID, or the OAI identifier of a local or a harvested object."),
+        ("source" = Option<String>, Query, description = "Look only among this source's objects."),
+        ("lang" = Option<String>, Query, description = "The reader's language, in place of `Accept-Language`."),
+        ("format" = Option<String>, Query, description = "`xml`, `json` or `html`."),
+    ),
+    responses((status = 200, description = "The behaviours, by interface", content(("text/xml"), ("application/json"), ("text/html")))),
+)]
+async fn list_behaviors(ask: Ask) -> Reply {
+    let (object, addresses) = (object(&ask).await?, ask.app.addresses());
+    let behaviors = ask.app.disseminator.behaviors(&ask.caller, &object, ask.call("")).await?;
+    let accepted =
+        [("json", "application/json"), ("html", "text/html")].into_iter().find(|(_, kind)| ask.accepts(kind));
+    let response = match ask.text("format").filter(|name| !name.is_empty()).or(accepted.map(|(name, _)| name)) {
+        None | Some("xml") => send::document(&ask, send::XML, ask.app.templates.render("broker.xml", &behaviors)?)?,
+        Some("json") => send::json(&ask, &behaviors)?,
+        Some("html") => {
+            let fixed =
+                behaviors.interfaces.iter().map(|it| Value::from_iter(it.behaviors.iter().map(|it| json!(it.fixed))));
+            let context = json!({
+                "object": behaviors,
+                "fixed": Value::from_iter(fixed),
+                "web_view": addresses.method(object.pid(), "getWebView"),
+            });
+            send::showing(&ask, send::page(&ask, "broker.html", &context)?, &behaviors.sites)
+        }
+        Some(_) => return Err(Code::BadFormat.because("the formats are xml, json and html")),
+    };
+    Ok(send::by_language(send::by_accept(response)))
+}
+
+/// Perform a behaviour
+///
+/// Any other parameter is the behaviour's own.
+#[utoipa::path(get, path = "/broker/PerformBehavior",
+    params(
+        ("objectID" = String, Query, description = "A PID, or the OAI identifier of a local or a harvested object."),
+        ("behavior" = String, Query, description = "`method`, or `interface/method`."),
+        ("mechanism" = Option<String>, Query, description = "The name of a registered mechanism, in place of the one that would be chosen."),
+        ("structoid" = Option<String>, Query, description = "The ID of the structoid that it is to work on."),
+        ("source" = Option<String>, Query, description = "Look only among this source's objects."),
+        ("lang" = Option<String>, Query, description = "The reader's language, in place of `Accept-Language`."),
+    ),
+    responses(
+        (status = 200, description = "The result", content_type = "*/*"),
+        (status = 202, description = "A recording is being made", content_type = "application/json"),
+        (status = 304, description = "Unchanged"),
+        (status = 307, description = "A remote object's source carries it out"),
+    ),
+)]
+async fn perform_behavior(ask: Ask) -> Reply {
+    methods::run(&ask, &object(&ask).await?, &required(&ask, "behavior")?).await
+}
+
+fn required(ask: &Ask, name: &str) -> Result<String, Problem> {
+    ask.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is required")))
+}
+
+/// Nothing is fetched on a caller's word, so an identifier finds only what is here.
+async fn object(ask: &Ask) -> Result<Object, Problem> {
+    let id = required(ask, "objectID")?;
+    let found = ask.app.disseminator.brokered(&ask.caller, &id, ask.param("source")?.as_ref()).await?;
+    found.ok_or_else(|| {
+        Code::ObjectNotFound.because(format_args!("there is no object {id:.300}, here or from a source"))
+    })
+}

@@ -1,0 +1,51 @@
+//! A new object as DigitalObject XML.
+
+use actix_web::web;
+use futures_util::TryStreamExt;
+use repo_core::formats::dc::{DcElement, DcValue};
+use repo_core::formats::digital_object::{Content, DataStream, DigitalObject, pid_of};
+use repo_core::{DatastreamId, NewDatastream, Pid, Staged, Structoid, Submission, UploadHints};
+
+use crate::http::ask::Ask;
+use crate::http::body::MAX_DOCUMENT_BYTES;
+use crate::http::problem::{Code, Problem};
+use crate::http::relay;
+
+pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
+    let bytes = ask.body()?.bytes(MAX_DOCUMENT_BYTES).await?;
+    let parsed =
+        web::block(move || DigitalObject::parse(&bytes)).await.map_err(|cause| Code::Internal.because(cause))?;
+    let object = parsed.map_err(|cause| Code::BadDigitalObject.because(cause))?;
+    let (pid, mut submission) = (ask.param("pid")?.or_else(|| pid_of(&object.id)), Submission::default());
+    if !object.datastreams.iter().any(|it| [DatastreamId::DC, DatastreamId::MODS].contains(&it.id)) {
+        let id = Vec::from_iter(DcValue::new(&object.id, None));
+        submission.dc = [(DcElement::Title, id.clone()), (DcElement::Identifier, id)].into();
+    }
+    for structoid in object.structoids {
+        let (namespace, name) = (&structoid.type_namespace, &structoid.type_name);
+        let unknown =
+            || Code::InvalidStructoid.because(format_args!("no structoid type is {name} in the namespace {namespace}"));
+        let kind = ask.app.models.type_named_in_xml(namespace, name).ok_or_else(unknown)?;
+        submission.structoids.insert(structoid.id, Some(Structoid::new(kind, structoid.label, structoid.roles)));
+    }
+    for datastream in object.datastreams {
+        let (id, label) = (datastream.id.clone(), datastream.label.clone());
+        submission.put.push_mut(NewDatastream::new(id, stage(ask, datastream).await?)).label = label;
+    }
+    (submission.bindings, submission.message) = (Some(object.bindings), ask.message());
+    Ok((pid, submission))
+}
+
+/// Content at an address stays there, unless the request asks for a copy. A record has to be here to be read.
+async fn stage(ask: &Ask, DataStream { id, media_type, content, .. }: DataStream) -> Result<Staged, Problem> {
+    let mut hints = UploadHints::default();
+    hints.media_type = Some(media_type.clone());
+    match content {
+        Content::Bytes(bytes) => Ok(ask.app.repository.stage(&ask.caller, bytes, hints).await?),
+        Content::At(url) if ask.flag("copy")? || id.is_metadata() => {
+            let chunks = relay::open(ask, &url, None).await?.into_chunks();
+            super::stage(ask, hints, chunks.map_err(|cause| relay::failure(ask, &url, cause))).await
+        }
+        Content::At(url) => Ok(Staged::reference(url, &media_type)?),
+    }
+}

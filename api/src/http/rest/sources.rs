@@ -1,0 +1,110 @@
+//! The OAI-PMH providers that the server harvests.
+
+use actix_web::HttpResponse;
+use actix_web::http::header;
+use disseminators::{NewSource, Report, SourceState, SourceStatus};
+use repo_core::Handle;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::paging::List;
+use crate::http::ask::{Ask, Reply};
+use crate::http::routes::routes;
+use crate::http::send;
+
+routes![list_sources: Admin, add_source: Admin, get_source: Admin, harvest_source: Admin, remove_source: Admin];
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with a url")]
+pub(in crate::http) struct SourceInput {
+    /// The provider's base URL.
+    url: String,
+    /// Part of its objects' PIDs. It comes from the host unless it is given.
+    #[schema(value_type = Option<String>)]
+    name: Option<Handle>,
+    /// Only this `setSpec`.
+    set: Option<String>,
+    /// Between harvests: a day unless it is given.
+    every_seconds: Option<u32>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Source)]
+pub(in crate::http) struct SourceJson {
+    name: String,
+    /// What the provider calls itself.
+    label: String,
+    url: String,
+    set: Option<String>,
+    every_seconds: u32,
+    /// `harvesting`, `current`, `failed` or `removing`.
+    #[schema(value_type = String)]
+    state: SourceState,
+    /// The metadata prefixes that are taken, the richest first.
+    formats: Vec<String>,
+    #[schema(format = DateTime)]
+    next_harvest: String,
+    /// Why the last attempt stopped.
+    failure: Option<String>,
+    /// Of the harvest that has begun, or else of the last: when it `finished`, how many objects were `added`, `changed`,
+    /// `unchanged` and `removed`, how many records were `faulty`, and the first 100 `faults`.
+    #[schema(value_type = Option<Object>)]
+    report: Option<Report>,
+}
+
+impl From<SourceStatus> for SourceJson {
+    fn from(status: SourceStatus) -> Self {
+        let SourceStatus {
+            name, label, url, set, every_seconds, state, formats, next_harvest, failure, report, ..
+        } = status;
+        let (name, next_harvest) = (name.to_string(), next_harvest.to_string());
+        Self { name, label, url, set, every_seconds, state, formats, next_harvest, failure, report }
+    }
+}
+
+/// List the sources
+#[utoipa::path(get, path = "/sources", responses((status = 200, description = "The sources", body = inline(List<SourceJson>))))]
+async fn list_sources(ask: Ask) -> Reply {
+    send::json(&ask, &List::whole(ask.app.disseminator.sources().all(&ask.caller)?.into_iter().map(SourceJson::from)))
+}
+
+/// Add a source, and begin to harvest it
+///
+/// The server may then call its host, for that source alone. One that is there already is harvested now.
+#[utoipa::path(post, path = "/sources", request_body = SourceInput,
+    params(("full" = Option<bool>, Query, description = "Take every record again.")),
+    responses((status = 201, description = "Added", body = SourceJson), (status = 200, description = "It was there", body = SourceJson)),
+)]
+async fn add_source(mut ask: Ask) -> Reply {
+    let (input, mut new) = (ask.body()?.json::<SourceInput>().await?, NewSource::default());
+    (new.url, new.name, new.set, new.every_seconds) = (input.url, input.name, input.set, input.every_seconds);
+    let (status, is_new) = ask.app.disseminator.sources().add(&ask.caller, new, ask.flag("full")?).await?;
+    let address = format!("{}/sources/{}", ask.app.addresses().base(), status.name);
+    Ok(send::put(is_new).insert_header((header::LOCATION, address)).json(SourceJson::from(status)))
+}
+
+/// Read how a source is doing
+#[utoipa::path(get, path = "/sources/{source}", responses((status = 200, description = "The source", body = SourceJson)))]
+async fn get_source(ask: Ask) -> Reply {
+    send::json(&ask, &SourceJson::from(ask.app.disseminator.sources().get(&ask.caller, &ask.segment("source")?)?))
+}
+
+/// Harvest a source now
+#[utoipa::path(post, path = "/sources/{source}/harvest",
+    params(("full" = Option<bool>, Query, description = "Take every record again.")),
+    responses((status = 202, description = "It has been asked for", body = SourceJson)),
+)]
+async fn harvest_source(ask: Ask) -> Reply {
+    let status =
+        ask.app.disseminator.sources().ask(&ask.caller, &ask.segment("source")?, ask.flag("full")?, None).await?;
+    Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
+}
+
+/// Remove a source and its objects
+#[utoipa::path(delete, path = "/sources/{source}",
+    responses((status = 202, description = "It is gone once its objects have been purged", body = SourceJson)),
+)]
+async fn remove_source(ask: Ask) -> Reply {
+    let status = ask.app.disseminator.sources().remove(&ask.caller, &ask.segment("source")?).await?;
+    Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
+}

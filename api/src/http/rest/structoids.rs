@@ -1,0 +1,186 @@
+//! An object's structoids and static bindings, and the object as DigitalObject XML.
+
+use actix_web::HttpResponse;
+use actix_web::http::header;
+use content_models::Models;
+use disseminators::DigitalObjectView;
+use repo_core::{AccessPoint, Error, Handle, Object, StaticBinding, Structoid, Submission};
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::objects::update;
+use super::paging::List;
+use crate::http::ask::{Ask, Reply};
+use crate::http::conditions::entity_tag;
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::send;
+use crate::http::writer::Writer;
+
+routes![
+    list_structoids: Anyone,
+    get_structoid: Anyone,
+    put_structoid: Editor,
+    delete_structoid: Editor,
+    list_disseminators: Anyone,
+    replace_disseminators: Editor,
+    get_digital_object: Anyone,
+];
+
+/// What is read can be sent back.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "an object with type and roles")]
+pub(in crate::http) struct StructoidInput {
+    #[serde(rename = "type")]
+    #[schema(value_type = String)]
+    kind: Handle,
+    label: Option<String>,
+    /// Each has a `role`, and may have a `qualifier` and a `label`. It points at a `datastream`, at a `method`, or at a
+    /// `url` with its `media_type`, or else it holds further `roles`.
+    #[schema(value_type = Vec<Object>)]
+    roles: Vec<AccessPoint>,
+    #[serde(default, rename = "id")]
+    #[schema(ignore)]
+    _id: IgnoredAny,
+    #[serde(default, rename = "derived")]
+    #[schema(ignore)]
+    _derived: IgnoredAny,
+}
+
+impl StructoidInput {
+    /// Only roles of one name need be in order.
+    pub(super) fn read(mut self, models: &Models) -> Structoid {
+        models.structoid_type(&self.kind).iter().for_each(|kind| kind.arrange(&mut self.roles));
+        Structoid::new(self.kind, self.label, self.roles)
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Structoid)]
+pub(in crate::http) struct StructoidJson {
+    id: String,
+    #[serde(rename = "type")]
+    kind: String,
+    label: Option<String>,
+    /// It follows from the object's model or content, and was not written.
+    derived: bool,
+    /// As they are written, and each with its `url` and `media_type`.
+    #[schema(value_type = Vec<Object>)]
+    roles: Vec<AccessPoint>,
+}
+
+/// Binds an interface to a mechanism for one object. Each is named by its name or its URI.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Disseminator)]
+pub(in crate::http) struct DisseminatorJson {
+    id: String,
+    /// The ID of the structoid that the mechanism works on.
+    structoid: String,
+    label: Option<String>,
+    interface: String,
+    mechanism: String,
+}
+
+fn structoids(ask: &Ask, object: &Object) -> Result<Vec<StructoidJson>, Problem> {
+    let all = ask.app.disseminator.structoids(&ask.caller, object)?.into_iter();
+    let json = all.map(|(id, Structoid { kind, label, roles, .. })| {
+        let derived = !object.written_structoids().any(|(written, _)| *written == id);
+        StructoidJson { id: id.to_string(), kind: kind.to_string(), label, derived, roles }
+    });
+    Ok(json.collect())
+}
+
+fn structoid(ask: &Ask, object: &Object) -> Result<StructoidJson, Problem> {
+    let id: Handle = ask.segment("structoid")?;
+    let found = structoids(ask, object)?.into_iter().find(|structoid| structoid.id == id.as_str());
+    Ok(found.ok_or_else(|| Error::StructoidNotFound { pid: object.pid().clone(), id })?)
+}
+
+/// List an object's structoids
+#[utoipa::path(get, path = "/objects/{pid}/structoids",
+    responses((status = 200, description = "Those written, and those derived", body = inline(List<StructoidJson>))),
+)]
+async fn list_structoids(ask: Ask) -> Reply {
+    send::json(&ask, &List::whole(structoids(&ask, &ask.object().await?)?))
+}
+
+/// Read a structoid
+#[utoipa::path(get, path = "/objects/{pid}/structoids/{structoid}",
+    responses((status = 200, description = "The structoid", body = StructoidJson)),
+)]
+async fn get_structoid(ask: Ask) -> Reply {
+    send::json(&ask, &structoid(&ask, &ask.object().await?)?)
+}
+
+/// Add or replace a structoid
+#[utoipa::path(put, path = "/objects/{pid}/structoids/{structoid}", request_body = StructoidInput,
+    params(("If-Match" = Option<String>, Header, description = "Change it only if this is still the object's ETag.")),
+    responses((status = 201, description = "Added", body = StructoidJson), (status = 200, description = "Replaced", body = StructoidJson)),
+)]
+async fn put_structoid(mut ask: Ask) -> Reply {
+    let (id, mut submission) = (ask.segment::<Handle>("structoid")?, Submission::default());
+    let is_new = !ask.object().await?.written_structoids().any(|(written, _)| *written == id);
+    submission.structoids.insert(id, Some(ask.body()?.json::<StructoidInput>().await?.read(&ask.app.models)));
+    let object = update(&ask, submission).await?;
+    Ok(send::put(is_new).insert_header((header::ETAG, entity_tag(object.revision()))).json(structoid(&ask, &object)?))
+}
+
+/// Delete a structoid that was written
+#[utoipa::path(delete, path = "/objects/{pid}/structoids/{structoid}", responses((status = 204, description = "Done")))]
+async fn delete_structoid(ask: Ask) -> Reply {
+    let mut submission = Submission::default();
+    submission.structoids.insert(ask.segment("structoid")?, None);
+    update(&ask, submission).await.map(|_| HttpResponse::NoContent().finish())
+}
+
+fn disseminators(object: &Object) -> List<DisseminatorJson> {
+    List::whole(object.static_bindings().iter().cloned().map(
+        |StaticBinding { id, structoid, label, interface, mechanism, .. }| DisseminatorJson {
+            id: id.to_string(),
+            structoid: structoid.to_string(),
+            label,
+            interface,
+            mechanism,
+        },
+    ))
+}
+
+/// List an object's static bindings
+#[utoipa::path(get, path = "/objects/{pid}/disseminators",
+    responses((status = 200, description = "The bindings", body = inline(List<DisseminatorJson>))),
+)]
+async fn list_disseminators(ask: Ask) -> Reply {
+    send::json(&ask, &disseminators(&ask.object().await?))
+}
+
+/// Replace an object's static bindings
+///
+/// One whose mechanism is not registered is kept, and takes effect once it is.
+#[utoipa::path(put, path = "/objects/{pid}/disseminators", request_body = Vec<DisseminatorJson>,
+    responses((status = 200, description = "The bindings as they are now", body = inline(List<DisseminatorJson>))),
+)]
+async fn replace_disseminators(mut ask: Ask) -> Reply {
+    let mut submission = Submission::default();
+    submission.bindings = Some(ask.body()?.json().await?);
+    let object = update(&ask, submission).await?;
+    Ok(HttpResponse::Ok().insert_header((header::ETAG, entity_tag(object.revision()))).json(disseminators(&object)))
+}
+
+/// Export an object as DigitalObject XML
+#[utoipa::path(get, path = "/objects/{pid}/digital-object",
+    params(("view" = Option<String>, Query,
+        description = "`internal` (the default) has what was written, `inline` adds the content in base64, and `public` is as in OAI-PMH.")),
+    responses((status = 200, description = "The object", content_type = "text/xml")),
+)]
+async fn get_digital_object(ask: Ask) -> Reply {
+    let view = match ask.text("view").unwrap_or_default() {
+        "" | "internal" => DigitalObjectView::Internal,
+        "inline" => DigitalObjectView::Inline,
+        "public" => DigitalObjectView::Public,
+        _ => return Err(Code::InvalidValue.because("parameter view must be internal, inline or public")),
+    };
+    let mut xml = Writer::document();
+    xml.embed(&ask.app.disseminator.digital_object(&ask.caller, &ask.object().await?, view).await?);
+    send::document(&ask, send::XML, xml.into_text() + "\n")
+}

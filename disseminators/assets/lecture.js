@@ -1,0 +1,30 @@
+// Shows the slide that belongs to the video's moment, and moves the video to a slide that is chosen.
+(() => {
+  const video = document.querySelector("video");
+  const slide = document.querySelector("#slide");
+  if (!video || !(slide instanceof HTMLImageElement)) return;
+  const cues = [...document.querySelectorAll("a")].filter((link) => "seconds" in link.dataset);
+  /** @type {HTMLAnchorElement | undefined} */
+  let current;
+
+  const show = () => {
+    // A player lands a little short of the moment that it is sent to.
+    const due = cues.filter((cue) => Number(cue.dataset.seconds) <= video.currentTime + 0.05).pop() ?? cues[0];
+    if (!due || due === current) return;
+    current?.removeAttribute("aria-current");
+    due.setAttribute("aria-current", "true");
+    slide.src = due.href;
+    slide.alt = due.dataset.label ?? "";
+    current = due;
+  };
+
+  for (const event of ["timeupdate", "seeking"]) video.addEventListener(event, show);
+  for (const cue of cues) {
+    cue.addEventListener("click", (event) => {
+      event.preventDefault();
+      video.currentTime = Number(cue.dataset.seconds);
+      show();
+    });
+  }
+  show();
+})();

@@ -1,0 +1,120 @@
+//! Mechanisms that others wrote: HTTP services and WebAssembly modules. Nothing that they return is trusted.
+
+mod host;
+mod module;
+mod path;
+mod service;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use bytes::Bytes;
+use repo_core::{AccessPoint, Digest, MediaType, Structoid};
+use reqwest::Url;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+pub(crate) use self::module::{Module, Runners};
+use crate::cache::Made;
+use crate::call::Call;
+use crate::registry::{Engine, Match};
+use crate::{Content, Dissemination, DisseminationError};
+
+/// The most that one result may draw on.
+const MAX_SITES: usize = 20;
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Caps {
+    /// About one for each instruction.
+    fuel: u64,
+    memory_mib: usize,
+    output_mib: usize,
+}
+
+impl Default for Caps {
+    fn default() -> Self {
+        Self { fuel: 1_000_000_000, memory_mib: 64, output_mib: 16 }
+    }
+}
+
+impl Caps {
+    const MOST: Self = Self { fuel: 20_000_000_000, memory_mib: 1024, output_mib: 256 };
+
+    pub(crate) fn check(&self) -> Result<(), String> {
+        let Self { fuel, memory_mib, output_mib } = Self::MOST;
+        let are_sound = (1..=fuel).contains(&self.fuel)
+            && (1..=memory_mib).contains(&self.memory_mib)
+            && (1..=output_mib).contains(&self.output_mib);
+        are_sound.then_some(()).ok_or_else(|| {
+            format!("limits start at 1, and end at fuel {fuel}, memory_mib {memory_mib} and output_mib {output_mib}")
+        })
+    }
+}
+
+/// One call, as a service or a module is told of it.
+struct Brief<'a> {
+    call: &'a Call<'a>,
+    matched: &'a Match,
+    /// With the address of each role.
+    structoid: Structoid,
+    request: Value,
+}
+
+impl<'a> Brief<'a> {
+    fn new(call: &'a Call<'a>, matched: &'a Match) -> Self {
+        let (subject, object, mut structoid) =
+            (call.subject, call.subject.object, Structoid::clone(&matched.structoid));
+        subject.fill_addresses(&mut structoid.roles);
+        let dc = object.dc().iter().map(|(name, values)| (name, Vec::from_iter(values.iter().map(|it| &it.text))));
+        let mut request = json!({
+            "interface": call.interface.name,
+            "method": call.method.name,
+            "arguments": call.arguments,
+            "language": subject.wishes.languages().first(),
+            "object": {
+                "pid": object.pid(),
+                "label": object.label(),
+                "url": subject.settings.addresses.object(object.pid()),
+                "dc": BTreeMap::from_iter(dc),
+            },
+            "structoid": structoid,
+        });
+        request["structoid"]["id"] = json!(matched.structoid_id);
+        Self { call, matched, structoid, request }
+    }
+
+    fn failure(&self, cause: impl Into<std::sync::Arc<str>>) -> DisseminationError {
+        DisseminationError::MechanismFailed { name: self.matched.mechanism.name.clone(), cause: cause.into() }
+    }
+
+    /// The tag differs from that of the same bytes by any other mechanism, or by this one before it was replaced.
+    fn made(&self, bytes: Bytes) -> Made {
+        Made {
+            tag: Digest::of([*self.matched.mechanism.digest.as_bytes(), *Digest::of(&bytes).as_bytes()].as_flattened()),
+            bytes,
+        }
+    }
+}
+
+/// The origins of a structoid's outside addresses, in a form that a content security policy can name.
+pub(crate) fn sites<'a>(addresses: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let origins = addresses.filter_map(|url| Some(Url::parse(url).ok()?.origin().ascii_serialization()));
+    let is_plain = |origin: &String| origin.chars().all(|c| c.is_ascii_alphanumeric() || ":/.-".contains(c));
+    BTreeSet::from_iter(origins.filter(is_plain)).into_iter().take(MAX_SITES).collect()
+}
+
+pub(crate) fn role_sites(structoid: &Structoid) -> Vec<String> {
+    sites(structoid.all_roles().filter_map(|point: &AccessPoint| point.url.as_deref()))
+}
+
+pub(crate) async fn run(call: &Call<'_>, media_type: MediaType) -> Result<Dissemination, DisseminationError> {
+    let brief = Brief::new(call, call.matched()?);
+    let mechanism = &brief.matched.mechanism;
+    let Made { tag, bytes } = match &mechanism.engine {
+        Engine::Module(module) => module::run(module, &brief).await?,
+        Engine::Service(url) => service::call(url, &brief).await?,
+        Engine::Shipped(_) => return Err(call.subject.lacks(&call.method.name)),
+    };
+    let content = Content::Foreign { bytes, may_script: mechanism.declared.scripts };
+    Ok(Dissemination { tag, media_type, content, sites: role_sites(&brief.matched.structoid) })
+}

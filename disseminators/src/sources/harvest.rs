@@ -1,0 +1,261 @@
+//! One harvest of one source. Its place is stored after each page, so it goes on from there after any failure.
+
+use std::collections::HashSet;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use repo_core::{Caller, Digest, Error, Handle, Object, Origin, StoreError, Timestamp};
+
+use super::formats::{self, Format};
+use super::keep::{Effect, Pass};
+use super::page::{Header, Page};
+use super::provider::Provider;
+use super::record::Harvested;
+use super::state::{Asked, Report, Run};
+use super::{Entry, SourceError, Sources};
+
+/// Writes that run together share a sync, and so few of them leave room for local ones.
+const WRITES_AT_ONCE: usize = 16;
+const OBJECTS_PER_BATCH: usize = 500;
+const MAX_TOKEN_BYTES: usize = 8192;
+
+pub(super) struct Harvest<'a> {
+    pub(super) sources: &'a Sources,
+    pub(super) entry: &'a Entry,
+    pub(super) name: Handle,
+    pub(super) set: Option<String>,
+    pub(super) provider: Provider<'a>,
+}
+
+/// Where a list has got to.
+struct Listing<'a> {
+    verb: &'static str,
+    first: Vec<(&'a str, &'a str)>,
+    token: Option<String>,
+    seen: HashSet<Digest>,
+    has_restarted: bool,
+}
+
+impl Harvest<'_> {
+    pub(super) async fn run(&self) -> Result<(), SourceError> {
+        let (asked, begun) = self.entry.edit(|source| (source.asked.take(), source.run.clone()));
+        let mut run = match begun.filter(|_| asked != Some(Asked::Everything)) {
+            Some(run) => run,
+            None => {
+                let begun = self.begin(asked == Some(Asked::Everything)).await;
+                begun.inspect_err(|_| {
+                    self.entry.edit(|source| source.since = source.since.filter(|_| asked != Some(Asked::Everything)))
+                })?
+            }
+        };
+        self.entry.edit(|source| source.run = Some(run.clone()));
+        self.finish_earlier(&mut run).await?;
+        while run.formats_done < run.formats.len() {
+            self.take_format(&mut run).await?;
+        }
+        if run.must_sweep {
+            self.sweep(&mut run).await?;
+        }
+        self.entry.edit(|source| {
+            (source.since, source.formats, source.run) = (Some(run.began), run.formats, None);
+            source.last = Some(Report { finished: Some(Timestamp::now()), ..run.report });
+        });
+        Ok(())
+    }
+
+    async fn begin(&self, is_full: bool) -> Result<Run, SourceError> {
+        let (identity, listed) =
+            (self.provider.identify().await?, self.provider.ask("ListMetadataFormats", &[]).await?);
+        let formats = formats::choose(listed.find("ListMetadataFormats").ok_or_else(|| SourceError::of(&listed))?);
+        let (since, is_first) = self.entry.edit(|source| {
+            source.label = identity.name;
+            (
+                source.since.filter(|_| !is_full && source.formats == formats),
+                source.last.is_none() && source.run.is_none(),
+            )
+        });
+        let stamp =
+            |time: Timestamp| format!("{:.*}", if identity.has_seconds { 20 } else { 10 }, time.to_seconds_string());
+        // A record that leaves a set is not reported as deleted.
+        let must_sweep = !is_first && (!identity.keeps_deletions || self.set.is_some() || since.is_none());
+        Ok(Run {
+            began: identity.now,
+            from: since.map(stamp),
+            formats,
+            formats_done: 0,
+            token: None,
+            must_sweep,
+            report: Report::default(),
+        })
+    }
+
+    fn listing<'a>(&'a self, verb: &'static str, format: &'a Format, from: Option<&'a str>) -> Listing<'a> {
+        let optional =
+            [("from", from), ("set", self.set.as_deref())].into_iter().filter_map(|(name, value)| Some((name, value?)));
+        let first = [("metadataPrefix", format.prefix.as_str())].into_iter().chain(optional).collect();
+        Listing { verb, first, token: None, seen: HashSet::new(), has_restarted: false }
+    }
+
+    /// The next page, after which the listing has a token if there is more. A token that has expired starts it again.
+    async fn next(&self, listing: &mut Listing<'_>) -> Result<Page, SourceError> {
+        loop {
+            let token = listing.token.take();
+            let resumed = token.as_deref().map(|token| vec![("resumptionToken", token)]);
+            let page = self.provider.ask(listing.verb, resumed.as_ref().unwrap_or(&listing.first)).await?;
+            match page.error() {
+                None | Some(("noRecordsMatch", _)) => {}
+                // Some providers name a format that only a part of their records has.
+                Some(("cannotDisseminateFormat", _)) if listing.first[0].1 != "oai_dc" => {}
+                Some(("badResumptionToken" | "badArgument", _)) if token.is_some() && !listing.has_restarted => {
+                    (listing.has_restarted, listing.seen) = (true, HashSet::new());
+                    continue;
+                }
+                Some(_) => return Err(SourceError::of(&page)),
+            }
+            listing.token = page.token(listing.verb);
+            // A provider can keep one token for a whole list, so only the same page twice shows a circle.
+            let start = page.find(listing.verb).and_then(|list| list.find(&|it| it.local_name() == "identifier"));
+            let mark = Digest::of(format!("{:?} {:?}", listing.token, start.map(|it| it.text())).as_bytes());
+            return match &listing.token {
+                Some(token) if token.len() > MAX_TOKEN_BYTES => {
+                    Err(SourceError::NotOai(format!("a resumption token has over {MAX_TOKEN_BYTES} bytes")))
+                }
+                Some(_) if !listing.seen.insert(mark) => {
+                    Err(SourceError::NotOai("its resumption tokens go round in a circle".into()))
+                }
+                _ => Ok(page),
+            };
+        }
+    }
+
+    async fn take_format(&self, run: &mut Run) -> Result<(), SourceError> {
+        let (place, format, from) = (run.formats_done, run.formats[run.formats_done].clone(), run.from.clone());
+        let mut listing = Listing { token: run.token.clone(), ..self.listing("ListRecords", &format, from.as_deref()) };
+        while run.formats_done == place {
+            let page = self.next(&mut listing).await?;
+            let is_empty = page.records().next().is_none();
+            self.take(page, run, place).await?;
+            run.token.clone_from(&listing.token);
+            run.formats_done += usize::from(run.token.is_none());
+            self.entry.edit(|source| source.run = Some(run.clone()));
+            if !is_empty {
+                self.entry.edit(|source| source.setback = None);
+                self.sources.save(self.entry).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps a page's records, which are in the run's format at `place`.
+    async fn take(&self, page: Page, run: &mut Run, place: usize) -> Result<(), Error> {
+        let (models, format, report) = (self.sources.models.clone(), &run.formats[place], &mut run.report);
+        page.damaged.iter().for_each(|(identifier, cause)| report.note(identifier, format, &cause.to_string()));
+        let kind = format.kind;
+        let read = move || Vec::from_iter(page.records().map(|path| Harvested::read(&models, kind, path)));
+        let mut records = tokio::task::spawn_blocking(read).await.map_err(|_| StoreError::Interrupted)?;
+        // Of two records with one identifier, the later stands.
+        let mut seen = HashSet::new();
+        records.reverse();
+        records.retain(|record| record.content.is_err() || seen.insert(record.identifier.clone()));
+        let pass = Pass { sources: self.sources, source: &self.name, format, richer: &run.formats[..place] };
+        let keep = async |record: Harvested| (record.identifier.clone(), pass.keep(record).await);
+        let mut outcomes = stream::iter(records.into_iter().rev()).map(keep).buffered(WRITES_AT_ONCE);
+        while let Some((identifier, kept)) = outcomes.next().await {
+            let kept = kept?;
+            match kept.effect {
+                Effect::Added => report.added += 1,
+                Effect::Changed => report.changed += 1,
+                Effect::Unchanged => report.unchanged += 1,
+                Effect::Removed => report.removed += 1,
+                Effect::None => {}
+            }
+            kept.fault.inspect(|cause| report.note(&identifier, format, cause));
+            if kept.is_unfinished {
+                self.entry.edit(|source| source.put_off(&identifier));
+            }
+        }
+        Ok(())
+    }
+
+    async fn get_record(&self, identifier: &str, prefix: &str) -> Result<Page, SourceError> {
+        self.provider.ask("GetRecord", &[("identifier", identifier), ("metadataPrefix", prefix)]).await
+    }
+
+    /// Asks again for the records whose packages could not be fetched before.
+    async fn finish_earlier(&self, run: &mut Run) -> Result<(), SourceError> {
+        let Some(place) = run.formats.iter().position(|format| format.kind == formats::Kind::Mods) else {
+            return Ok(());
+        };
+        for identifier in self.entry.edit(|source| source.unfinished.clone()) {
+            let page = self.get_record(&identifier, &run.formats[place].prefix).await?;
+            self.entry.edit(|source| source.unfinished.retain(|other| *other != identifier));
+            self.take(page, run, place).await?;
+        }
+        Ok(())
+    }
+
+    /// Removes the objects that the provider no longer lists.
+    async fn sweep(&self, run: &mut Run) -> Result<(), SourceError> {
+        let mut listed = HashSet::new();
+        for format in &run.formats {
+            let mut listing = self.listing("ListIdentifiers", format, None);
+            loop {
+                let page = self.next(&mut listing).await?;
+                let headers = page.find(listing.verb).into_iter().flat_map(|list| list.named("header")).map(Header::of);
+                listed.extend(
+                    headers.filter(|it| !it.is_deleted).filter_map(|it| Some(Digest::of(it.identifier?.as_bytes()))),
+                );
+                if listing.token.is_none() {
+                    break;
+                }
+            }
+        }
+        let mut after = None;
+        loop {
+            let page =
+                self.sources.repository.harvested(&Caller::system(), &self.name, after, OBJECTS_PER_BATCH).await?;
+            for (object, origin) in page.items.iter().filter_map(|object| Some((object, object.origin()?))) {
+                if !listed.contains(&Digest::of(origin.identifier.as_bytes())) && self.is_gone(origin).await? {
+                    self.sources.purge(object.pid()).await?;
+                    run.report.removed += 1;
+                }
+            }
+            after = page.items.last().map(Object::pid).cloned();
+            if !page.more {
+                return Ok(());
+            }
+        }
+    }
+
+    /// A list that shifts while it is read can leave out a record that is still there, so each is asked for.
+    async fn is_gone(&self, origin: &Origin) -> Result<bool, SourceError> {
+        let page = self.get_record(&origin.identifier, &origin.format).await?;
+        let header = page.records().next().and_then(|[.., record]| record.named("header").next()).map(Header::of);
+        let is_within = |header: &Header, set: &String| {
+            header
+                .sets
+                .iter()
+                .any(|spec| spec.strip_prefix(set).is_some_and(|rest| rest.is_empty() || rest.starts_with(':')))
+        };
+        Ok(match (page.error(), header) {
+            (Some((code, _)), _) => ["idDoesNotExist", "cannotDisseminateFormat"].contains(&code),
+            (None, header) => {
+                header.is_some_and(|it| it.is_deleted || self.set.as_ref().is_some_and(|set| !is_within(&it, set)))
+            }
+        })
+    }
+}
+
+impl Sources {
+    /// Purges a source's objects.
+    pub(super) async fn clear(&self, name: &Handle) -> Result<(), Error> {
+        loop {
+            let page = self.repository.harvested(&Caller::system(), name, None, OBJECTS_PER_BATCH).await?;
+            let purges =
+                stream::iter(&page.items).map(|object| self.purge(object.pid())).buffer_unordered(WRITES_AT_ONCE);
+            purges.try_collect::<()>().await?;
+            if !page.more {
+                return Ok(());
+            }
+        }
+    }
+}
