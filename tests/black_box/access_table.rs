@@ -123,6 +123,36 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /models/{model}", &["image"], Open),
     ("PUT /models/{model}", &["image"], ADMIN),
     ("DELETE /models/{model}", &["image"], ADMIN),
+    ("GET /structoid-types", &[], Open),
+    ("GET /structoid-types/{type}", &["lecture"], Open),
+    ("PUT /structoid-types/{type}", &["none"], ADMIN),
+    ("DELETE /structoid-types/{type}", &["none"], ADMIN),
+    ("GET /interfaces", &[], Open),
+    ("GET /interfaces/{interface}", &["lecture"], Open),
+    ("PUT /interfaces/{interface}", &["none"], ADMIN),
+    ("DELETE /interfaces/{interface}", &["none"], ADMIN),
+    ("GET /mechanisms", &[], ADMIN),
+    ("GET /mechanisms/{mechanism}", &["lecture"], ADMIN),
+    ("PUT /mechanisms/{mechanism}", &["none"], ADMIN),
+    ("DELETE /mechanisms/{mechanism}", &["none"], ADMIN),
+    ("GET /objects/{pid}/structoids", &[], View),
+    ("GET /objects/{pid}/structoids/{structoid}", &["model"], View),
+    ("PUT /objects/{pid}/structoids/{structoid}", &["S"], EDITOR),
+    ("DELETE /objects/{pid}/structoids/{structoid}", &["S"], EDITOR),
+    ("GET /objects/{pid}/disseminators", &[], View),
+    ("PUT /objects/{pid}/disseminators", &[], EDITOR),
+    ("GET /objects/{pid}/digital-object", &[], View),
+    ("GET /objects/{pid}/digital-object", &["?view=public"], View),
+    ("GET /objects/{pid}/digital-object", &["?view=inline"], Full),
+    ("GET /broker/ListBehaviors", &["?objectID={pid}"], View),
+    ("GET /broker/PerformBehavior", &["?objectID={pid}&behavior=getThumb"], View),
+    ("GET /broker/PerformBehavior", &["?objectID=oai:trilby.localhost:{pid}&behavior=getMaxSize"], Full),
+    ("GET /oai", &["?verb=ListRecords&metadataPrefix=structoid"], ListsPublic),
+    ("GET /sources", &[], ADMIN),
+    ("POST /sources", &[], ADMIN),
+    ("GET /sources/{source}", &["none"], ADMIN),
+    ("DELETE /sources/{source}", &["none"], ADMIN),
+    ("POST /sources/{source}/harvest", &["none"], ADMIN),
     ("POST /migrations", &[], ADMIN),
     ("GET /migrations/{pid}", &[], ADMIN),
     ("GET /fedora", &[], Open),
@@ -192,7 +222,7 @@ fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, ark: &str
     let mut path = path.replace("{pid}", pid).replace("{image}", pid).replace("{naan}/{name}", &ark["ark:".len()..]);
     for filling in fillings {
         let gap = path.find('{').zip(path.find('}')).map_or(path.len()..path.len(), |(start, end)| start..end + 1);
-        path.replace_range(gap, filling);
+        path.replace_range(gap, &filling.replace("{pid}", pid));
     }
     let request = client.without_redirects().request(method, &path);
     Answer::of(match (method, route) {

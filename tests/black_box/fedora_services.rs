@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
-use crate::support::fedora::{Echo, binary, datastream, foxml, inline, location, relations};
+use crate::support::fedora::{binary, datastream, foxml, inline, location, relations};
 use crate::support::imports::Folder;
+use crate::support::mock::Mock;
 use crate::support::{Client, Server, attributes};
 
 const STYLE: &str = "<UserInputParm parmName='style' defaultValue='plain'><ValidParmValues><ValidParm value='plain'/>\
@@ -43,7 +44,7 @@ fn argument(target: &str, name: &str) -> String {
 
 #[test]
 fn a_deployment_calls_its_service_through_both_apis_and_under_the_objects_rules() {
-    let echo = Echo::start();
+    let echo = Mock::echo();
     let server = Server::with(&["--companion", &format!("/saxon/=http://{}/moved/", echo.host)]);
     let (admin, public) = (&server.admin, &server.public);
     set_up(
@@ -81,7 +82,21 @@ fn a_deployment_calls_its_service_through_both_apis_and_under_the_objects_rules(
     ] {
         public.get(&tampered).expect(401);
     }
-    assert!(echo.heard.try_iter().all(|head| !head.to_lowercase().contains("authorization")));
+    assert!(echo.heard.try_iter().all(|heard| !heard.head.to_lowercase().contains("authorization")));
+}
+
+#[test]
+fn a_service_gets_no_ticket_to_relations_on_behalf_of_a_reader() {
+    let echo = Mock::echo();
+    let server = Server::with(&["--allow-fetch", &echo.host]);
+    let (admin, reader) = (&server.admin, server.user("ada", "reader", &[]));
+    set_up(admin, &echo.url("/"), "run?source=(RELS-EXT)");
+    let inputs = "<DSInputSpec><DSInput wsdlMsgPartName='RELS-EXT'/></DSInputSpec>";
+    admin.put("/objects/t:sdep/datastreams/DSINPUTSPEC", inputs).expect(200);
+    admin.restrict("t:1", json!({ "view": "signed-in" }));
+    let has_ticket =
+        |client: &Client| argument(&client.get("/objects/t:1/methods/show").text(), "source").contains("ticket=");
+    assert_eq!((has_ticket(admin), has_ticket(&reader)), (true, false));
 }
 
 #[test]
@@ -108,7 +123,7 @@ fn a_local_deployment_gives_a_datastream_and_fedora_2_binds_one_to_an_object() {
 
 #[test]
 fn only_allowed_hosts_and_folders_are_read_wherever_a_location_leads() {
-    let (allowed, other, folder) = (Echo::start(), Echo::start(), Folder::new());
+    let (allowed, other, folder) = (Mock::echo(), Mock::echo(), Folder::new());
     folder.with("open/a b.txt", "On disk").with("closed.txt", "Secret");
     std::os::unix::fs::symlink(folder.path("closed.txt"), folder.path("open/link.txt")).unwrap();
     let server =

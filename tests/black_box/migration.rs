@@ -2,9 +2,10 @@
 
 use serde_json::{Value, json};
 
-use crate::support::fedora::{Echo, binary, datastream, foxml, inline, location, relations};
+use crate::support::fedora::{binary, datastream, foxml, inline, location, relations};
 use crate::support::files::{jpeg, mods, noise};
 use crate::support::imports::Folder;
+use crate::support::mock::Mock;
 use crate::support::{Server, column, oai, texts};
 
 const MD5_OF_A: &str = "<contentDigest TYPE='MD5' DIGEST='0cc175b9c0f1b6a831c399e269772661'/>";
@@ -111,7 +112,7 @@ fn an_object_lands_whole_or_not_at_all_and_stops_no_other() {
 
 #[test]
 fn content_at_a_url_is_copied_only_if_that_is_allowed() {
-    let (echo, folder) = (Echo::start(), Folder::new());
+    let (echo, folder) = (Mock::echo(), Folder::new());
     let url = location(&format!("http://{}/scan", echo.host));
     folder.with(
         "a.xml",

@@ -49,7 +49,7 @@ def catalogue(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Catalogue]:
 
 @pytest.fixture(scope="module")
 def validator(demo: Server, tmp_path_factory: pytest.TempPathFactory) -> Validator:
-    return Validator(tmp_path_factory.mktemp("schemas"), demo.get("/schemas/asset-actions.xsd").content)
+    return Validator(tmp_path_factory.mktemp("schemas"), demo)
 
 
 @pytest.fixture(scope="session")

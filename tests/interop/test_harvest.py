@@ -4,7 +4,7 @@ import pytest
 
 from helpers.catalogue import INNER, INNER_SET, OUTER, OUTER_SET, WITHDRAWN, identifier
 from helpers.harvesters import HARVESTERS, PREFIXES
-from helpers.markup import ACTIONS, MODS, OAI_DC, titles
+from helpers.markup import ACTIONS, DO, MODS, OAI_DC, titles
 
 pytestmark = pytest.mark.parametrize("harvest", HARVESTERS)
 
@@ -15,6 +15,7 @@ PARTS = {
     "asset_actions": [PACKAGE],
     "aquifer_dc": [f"{OAI_DC}dc", PACKAGE],
     "aquifer_mods": [f"{MODS}mods", PACKAGE],
+    "structoid": [f"{OAI_DC}dc", PACKAGE],
 }
 
 
@@ -28,7 +29,8 @@ def test_every_record_arrives_once_with_its_own_metadata(catalogue, harvest, pre
     assert metadata[identifier(WITHDRAWN)] is None
     for pid, source_titles in catalogue.titles.items():
         root = metadata[identifier(pid)]
-        parts = list(root) if root.tag == f"{ACTIONS}wrapper" else [root]
+        root = root.find(f"{DO}Description") if prefix == "structoid" else root
+        parts = list(root) if root.tag in (f"{ACTIONS}wrapper", f"{DO}Description") else [root]
         assert [part.tag for part in parts] == PARTS[prefix], pid
         for part in parts:
             if part.tag == PACKAGE:

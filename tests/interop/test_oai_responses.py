@@ -127,6 +127,7 @@ def test_error_responses_are_valid(catalogue, validator):
         ("asset_actions", b" uri=", b" url="),
         ("aquifer_dc", b"dc:title>", b"dc:heading>"),
         ("aquifer_mods", b"titleInfo>", b"heading>"),
+        ("structoid", b"s:fullImage", b"s:picture"),
     ],
 )
 def test_the_validator_rejects_a_fault_in_each_vocabulary(catalogue, validator, prefix, right, wrong):

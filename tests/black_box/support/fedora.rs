@@ -1,8 +1,4 @@
-//! FOXML to send, short ways to call the Fedora API, and a service for the server to call.
-
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-use std::sync::mpsc;
+//! FOXML to send, and short ways to call the Fedora API.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -96,34 +92,5 @@ impl Answer {
         let answer = self.expect(status);
         let text = String::from_utf8_lossy(&answer.bytes);
         assert!(answer.header("content-type") == "text/plain" && text.contains(words), "{text}");
-    }
-}
-
-/// Answers `/away/URL` with a redirect to the URL, and any other request with its own target as HTML.
-pub(crate) struct Echo {
-    pub(crate) host: String,
-    /// The head of each request.
-    pub(crate) heard: mpsc::Receiver<String>,
-}
-
-impl Echo {
-    pub(crate) fn start() -> Self {
-        let (listener, (tell, heard)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
-        let host = listener.local_addr().unwrap().to_string();
-        std::thread::spawn(move || {
-            for mut socket in listener.incoming().flatten() {
-                let head = Vec::from_iter(
-                    BufReader::new(&socket).lines().map_while(Result::ok).take_while(|it| !it.is_empty()),
-                );
-                let (target, _) = (head[0].split(' ').nth(1).unwrap(), tell.send(head.join("\n")));
-                let status = target
-                    .strip_prefix("/away/")
-                    .map_or("200 OK".into(), |url| format!("302 Found\r\nLocation: {url}"));
-                let fields =
-                    format!("Content-Type: text/html\r\nContent-Length: {}\r\nConnection: close", target.len());
-                let _ = write!(socket, "HTTP/1.1 {status}\r\n{fields}\r\n\r\n{target}");
-            }
-        });
-        Self { host, heard }
     }
 }

@@ -1,10 +1,13 @@
 //! A server on a temporary folder, clients for it, and files to send it.
 
+pub(crate) mod behaviours;
 mod client;
 pub(crate) mod fedora;
 pub(crate) mod files;
 pub(crate) mod imports;
+pub(crate) mod mock;
 pub(crate) mod oai;
+pub(crate) mod provider;
 mod server;
 pub(crate) mod tiff;
 

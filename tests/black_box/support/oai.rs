@@ -1,6 +1,6 @@
 use super::{Client, attributes, texts};
 
-pub(crate) const PREFIXES: [&str; 5] = ["oai_dc", "mods", "asset_actions", "aquifer_dc", "aquifer_mods"];
+pub(crate) const PREFIXES: [&str; 6] = ["oai_dc", "mods", "asset_actions", "aquifer_dc", "aquifer_mods", "structoid"];
 pub(crate) const ID: &str = "oai:trilby.localhost:";
 
 pub(crate) fn ask(client: &Client, query: &str) -> String {

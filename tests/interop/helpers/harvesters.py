@@ -12,7 +12,7 @@ from sickle import Sickle
 from helpers.markup import OAI, Element, parse
 from helpers.server import PATIENCE_SECONDS
 
-PREFIXES = ["oai_dc", "mods", "asset_actions", "aquifer_dc", "aquifer_mods"]
+PREFIXES = ["oai_dc", "mods", "asset_actions", "aquifer_dc", "aquifer_mods", "structoid"]
 
 
 @dataclass(frozen=True)

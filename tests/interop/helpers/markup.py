@@ -9,6 +9,7 @@ OAI_DC = "{http://www.openarchives.org/OAI/2.0/oai_dc/}"
 DC = "{http://purl.org/dc/elements/1.1/}"
 MODS = "{http://www.loc.gov/mods/v3}"
 XHTML = "{http://www.w3.org/1999/xhtml}"
+DO = "{http://www.cornell.edu/DO}"
 ACTIONS = "{urn:x-trilby:asset-actions:1}"
 
 

@@ -1,4 +1,4 @@
-"""Validation by xmllint, off line, against our schema and, where the shared folder is there, the standard ones."""
+"""Validation by xmllint, off line, against our schemas and, where the shared folder is there, the standard ones."""
 
 import os
 import subprocess
@@ -8,26 +8,29 @@ from tempfile import TemporaryDirectory
 
 from helpers import corpus
 from helpers.markup import ACTIONS
+from helpers.server import Server
 
 # OAI-PMH checks what is inside <metadata> strictly, so one schema has to bring all the vocabularies together.
 DRIVER = """<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:x-trilby:driver">
-  <xs:import namespace="urn:x-driver:all" schemaLocation="{standard}"/>
+  {standard}
   <xs:import namespace="{namespace}" schemaLocation="asset-actions.xsd"/>
+  <xs:import namespace="http://www.cornell.edu/DO" schemaLocation="digital-object.xsd"/>
 </xs:schema>"""
 
 VALID, MALFORMED, INVALID = 0, 1, 3
 
 
 class Validator:
-    def __init__(self, folder: Path, our_schema: bytes) -> None:
-        self._environment = dict(os.environ)
-        self._schema = folder / "asset-actions.xsd"
-        self._schema.write_bytes(our_schema)
+    def __init__(self, folder: Path, server: Server) -> None:
+        self._environment, self._schema, standard = dict(os.environ), folder / "driver.xsd", ""
+        of_types = [kind["schema"] for kind in server.get("/structoid-types").json()["items"]]
+        for address in ["/schemas/asset-actions.xsd", "/schemas/digital-object.xsd", *of_types]:
+            (folder / address.rpartition("/")[2]).write_bytes(server.get(address).content)
         if corpus.is_available():
             self._environment["XML_CATALOG_FILES"] = corpus.shared("schemas/catalog.xml").as_uri()
-            self._schema = folder / "driver.xsd"
-            standard = corpus.shared("schemas/all.xsd").as_uri()
-            self._schema.write_text(DRIVER.format(standard=standard, namespace=ACTIONS.strip("{}")))
+            location = corpus.shared("schemas/all.xsd").as_uri()
+            standard = f'<xs:import namespace="urn:x-driver:all" schemaLocation="{location}"/>'
+        self._schema.write_text(DRIVER.format(standard=standard, namespace=ACTIONS.strip("{}")))
 
     def faults(self, documents: Mapping[str, bytes]) -> dict[str, str]:
         """What xmllint says of each document that is not valid, under the name it was given by."""

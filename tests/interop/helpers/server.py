@@ -75,6 +75,18 @@ class Server:
         answer: Json = _insist(response, 201 if method == "POST" else 200).json()
         return answer
 
+    def send(
+        self,
+        method: str,
+        address: str,
+        body: str | bytes | None = None,
+        media_type: str | None = None,
+        files: dict[str, str] | None = None,
+    ) -> requests.Response:
+        """One request as the administrator, whatever its answer."""
+        headers = self.credentials | ({"Content-Type": media_type} if media_type else {})
+        return self._request(method, address, data=body, files=files, headers=headers)
+
     def run(self, *arguments: str | Path) -> Json:
         """Runs a command against this server. Its exit status must agree with its report."""
         command = [os.environ["TRILBY_BIN"], *map(str, arguments), "--json"]
