@@ -5,6 +5,13 @@
     <rule context="{{ here }}">
       <let name="url" value="@xlink:href | @oldlink:href"/>
       <let name="qualifier" value="normalize-space(@qualifier)"/>
+      {% if not role.roles %}
+      <let name="id" value="normalize-space(@DSID)"/>
+      <let name="datastream" value="ancestor::do:DigitalObject/do:DataStream[normalize-space(@DSID) = $id]"/>
+      <let name="stated" value="concat($datastream/do:MIME, @MIME[not(../@DSID)], ';')"/>
+      <let name="type" value="translate(normalize-space(substring-before($stated, ';')), 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz')"/>
+      <let name="scheme" value="translate(substring-before(normalize-space($url), '://'), 'HTPS', 'htps')"/>
+      {% endif %}
       <assert test="not(@qualifier){% for qualifier in role.qualifiers %} or $qualifier = '{{ qualifier }}'{% endfor %}">The qualifiers of role {{ path }} are: {{ role.qualifiers|join(", ") or "none" }}.</assert>
       {% if not role.repeated %}
       <assert test="not(preceding-sibling::s:{{ role.name }}[normalize-space(@qualifier) = $qualifier])">Role {{ path }} is not a repeated role.</assert>
@@ -12,11 +19,6 @@
       {% if role.roles %}
       <assert test="not(@DSID or @method or $url)">Role {{ path }} groups other roles, and points at nothing.</assert>
       {% else %}
-      <let name="id" value="normalize-space(@DSID)"/>
-      <let name="datastream" value="ancestor::do:DigitalObject/do:DataStream[normalize-space(@DSID) = $id]"/>
-      <let name="stated" value="concat($datastream/do:MIME, @MIME[not(../@DSID)], ';')"/>
-      <let name="type" value="translate(normalize-space(substring-before($stated, ';')), 'ABCDEFGHIJKLMNOPQRSTUVWXYZ', 'abcdefghijklmnopqrstuvwxyz')"/>
-      <let name="scheme" value="translate(substring-before(normalize-space($url), '://'), 'HTPS', 'htps')"/>
       <assert test="not(@DSID and @method)">Role {{ path }} has a datastream or a method, and not both.</assert>
       <assert test="not(@DSID) or $datastream">Role {{ path }} points at a datastream that the object has.</assert>
       <assert test="@DSID or @method or (@MIME and ($scheme = 'http' or $scheme = 'https'))">Role {{ path }} has a datastream, a method, or a web address with its media type.</assert>

@@ -45,7 +45,8 @@ def test_the_manuals_example_builds_registers_and_answers_its_form(tab, demo, tm
 def test_a_modules_page_cannot_script_our_origin(tab, demo, scripts, title):
     page = (
         "<p>Page</p><script>let c = 'cookies'; try { document.cookie } catch { c = 'no cookies' }"
-        " fetch('/me').then(() => 'fetch', () => 'no fetch').then(f => document.title = `${origin}, ${c}, ${f}`)</script>"
+        " fetch('/me').then(() => 'fetch', () => 'no fetch')"
+        ".then(f => document.title = `${origin}, ${c}, ${f}`)</script>"
     )
     module = f"""(module (import "trilby" "write" (func $write (param i32 i32))) (memory (export "memory") 1)
       (data (i32.const 0) "{page}") (func (export "run") (call $write (i32.const 0) (i32.const {len(page)}))))"""

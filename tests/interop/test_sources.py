@@ -18,7 +18,9 @@ def counts(source):
 
 def test_every_record_of_the_corpus_arrives_and_later_changes_follow(tmp_path):
     items = {
-        f"oai:example.org:{record.pid}": Item("mods" if record.part == "mods" else "oai_dc", record.root, datetime(2010, 1, 1))
+        f"oai:example.org:{record.pid}": Item(
+            "mods" if record.part == "mods" else "oai_dc", record.root, datetime(2010, 1, 1)
+        )
         for record in corpus.records()
     }
     with provide(Holdings(items)) as url, serve(tmp_path) as server:

@@ -19,7 +19,13 @@ ALBUM = """roles = [
     { name = "note", repeated = true, qualifiers = ["short"] },
   ] },
 ]"""
-DATASTREAMS = {"T": "text/plain", "G": "image/gif", "P": "IMAGE/PNG; q=1", "V": "video/mp4", "S": "application/smil+xml"}
+DATASTREAMS = {
+    "T": "text/plain",
+    "G": "image/gif",
+    "P": "IMAGE/PNG; q=1",
+    "V": "video/mp4",
+    "S": "application/smil+xml",
+}
 SOUND = {
     "cornellImage": '<s:description DSID="T"/><s:thumbnail DSID="G"/><s:fullImage DSID="G"/>',
     "imageSet": '<s:image DSID="G"/><s:image xlink:href="http://example.org/a" MIME="image/png"/>',
@@ -76,7 +82,10 @@ def xmllint(demo, types, tmp_path_factory):
 
 @pytest.mark.parametrize("name", SOUND)
 def test_xmllint_and_schematron_agree_with_us_on_disturbed_structoids(demo, types, xmllint, name):
-    chance, schematron = random.Random(name), isoschematron.Schematron(parse(demo.get(types[name]["schematron"]).content))
+    chance, schematron = (
+        random.Random(name),
+        isoschematron.Schematron(parse(demo.get(types[name]["schematron"]).content)),
+    )
     documents = {}
     for number in range(150):
         root = document(types[name], SOUND[name])
