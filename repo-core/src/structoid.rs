@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::formats::xml::line;
 use crate::{DatastreamId, Error, Handle, InvalidValue, MediaType, Object};
 
 /// For an object's structoids, and for its disseminators.
@@ -98,7 +99,7 @@ impl Structoid {
             return Err(Error::TooLarge { what: "the number of roles in a structoid", limit: MAX_ROLES });
         }
         check_lengths([&self.label].into_iter().flatten())?;
-        let mut stored = self.clone();
+        let mut stored = Self { label: self.label.as_deref().and_then(line), ..self.clone() };
         stored.roles.iter_mut().try_for_each(|point| point.tidy(1))?;
         Ok(stored)
     }
@@ -141,6 +142,7 @@ impl AccessPoint {
             return Err(Error::TooLarge { what: "the nesting of roles", limit: MAX_ROLE_DEPTH });
         }
         check_lengths([&self.label, &self.method, &self.url].into_iter().flatten())?;
+        self.label = self.label.as_deref().and_then(line);
         match self.target() {
             Target::Url(url) => check_address(url)?,
             _ => (self.url, self.media_type) = (None, None),

@@ -13,7 +13,7 @@ fn operations(server: &Server) -> Vec<(String, String)> {
     let names = [
         ("{pid}", "t:1"),
         ("{dsid}", "OBJ"),
-("{structoid}", "model"),
+        ("{structoid}", "model"),
         ("{version}", "1"),
         ("{interface}", "basicImage"),
         ("{method}", "getThumbnail"),

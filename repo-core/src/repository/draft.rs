@@ -14,7 +14,7 @@ use crate::formats::MetadataError;
 use crate::formats::dc::{DcElement, DcValue, DublinCore};
 use crate::formats::mods::Mods;
 use crate::formats::rels::{self, Relation};
-use crate::formats::xml::{self, clean, collapse};
+use crate::formats::xml::{self, line};
 use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
 use crate::{
@@ -41,11 +41,6 @@ pub(super) struct Draft {
     /// The content that drafting made.
     pub(super) made: Vec<(Digest, Body)>,
     files: BTreeMap<DatastreamId, File>,
-}
-
-/// A label or message on one line, or `None` if it is blank.
-pub(super) fn line(text: &str) -> Option<String> {
-    Some(collapse(&clean(text))).filter(|line| !line.is_empty())
 }
 
 fn unreadable(id: DatastreamId) -> impl FnOnce(MetadataError) -> Error {

@@ -10,7 +10,7 @@ mod write;
 pub(crate) use decode::{TextEncoding, encoding_by_signature, encoding_of};
 pub use read::parse_document;
 pub(crate) use read::{parse, parse_strictly};
-pub(crate) use text::{clean, collapse, is_allowed, is_local_name, is_name_char, is_name_start};
+pub(crate) use text::{clean, collapse, is_allowed, is_local_name, is_name_char, is_name_start, line};
 pub use text::{escape, is_language_tag, is_uri_reference};
 pub(crate) use tree::{Attribute, Name};
 pub use tree::{Element, Node};

@@ -19,6 +19,11 @@ pub(crate) fn collapse(text: &str) -> String {
     text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+/// A label or message on one line, or `None` if it is blank.
+pub(crate) fn line(text: &str) -> Option<String> {
+    Some(collapse(&clean(text))).filter(|line| !line.is_empty())
+}
+
 /// Makes any text safe as the content or a quoted attribute value of XML or HTML.
 pub fn escape(text: &str) -> Cow<'_, str> {
     let needs_work = |c: char| matches!(c, '&' | '<' | '>' | '"' | '\'' | '\r') || !is_allowed(c);

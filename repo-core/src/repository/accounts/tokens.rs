@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Account, require_self_or_admin};
+use crate::formats::xml::line;
 use crate::repository::Repository;
-use crate::repository::draft::line;
 use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, Timestamp, UserName};
 
 /// So that people, and scanners for leaked secrets, know one when they see it.
