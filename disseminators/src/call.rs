@@ -240,7 +240,8 @@ impl<'a> Call<'a> {
     }
 
     pub(crate) fn needs_full(&self, plan: &Plan) -> bool {
-        self.method.full || matches!(plan, Plan::Stored(_))
+        let is_remote_original = matches!(plan, Plan::Remote(..)) && self.method.name == "getDefaultContent";
+        self.method.full || is_remote_original || matches!(plan, Plan::Stored(_))
     }
 
     /// The datastream whose rule bears on the result.

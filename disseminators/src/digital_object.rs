@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::digital_object::pid_of;
-use repo_core::{AccessPoint, Caller, Error, Handle, Object, Structoid};
+use repo_core::{AccessPoint, AccessRule, Caller, Error, Handle, ModelId, Object, Structoid};
 use serde_json::{Value, json};
 
 use crate::subject::Subject;
@@ -47,9 +47,17 @@ impl Subject<'_> {
         all
     }
 
+    /// A copy is to be as closed as its original. Only staff know the rules.
+    fn rule(&self, rule: AccessRule) -> Option<String> {
+        (self.caller.is_staff() && !rule.is_open()).then(|| json!(rule).to_string())
+    }
+
     /// Records travel in the document, so that an ingest can read them.
     async fn datastreams(&self, is_inline: bool) -> Result<Vec<Value>, Error> {
         let (object, mut all, mut room) = (self.object, Vec::new(), MAX_INLINE_BYTES);
+        if is_inline {
+            object.require_full(None)?;
+        }
         for (id, version) in object.datastreams().filter(|(id, _)| !id.holds_relations() || self.points_at(id)) {
             let (file, mut base64) = (&version.file, None);
             if (is_inline || id.is_metadata()) && !id.holds_relations() && file.unheld.is_none() {
@@ -69,9 +77,10 @@ impl Subject<'_> {
             let url = outside
                 .filter(|url| repo_core::is_web_address(url))
                 .unwrap_or_else(|| self.settings.addresses.datastream(object.pid(), id));
-            all.push(
-                json!({ "id": id, "media_type": file.media_type, "label": file.label, "url": url, "base64": base64 }),
-            );
+            let (media_type, access) = (&file.media_type, self.rule(object.access_rule(Some(id))));
+            all.push(json!({
+                "id": id, "media_type": media_type, "label": file.label, "url": url, "base64": base64, "access": access,
+            }));
         }
         Ok(all)
     }
@@ -115,6 +124,9 @@ impl Disseminator {
         let mut identifiers = object.dc().values(DcElement::Identifier).iter().map(|value| value.text.as_str());
         let id = identifiers.find(|id| pid_of(id).as_ref() == Some(object.pid())).unwrap_or(object.pid().as_str());
         let mut context = json!({ "id": id, "structoids": structoids.collect::<Value>(), "bindings": bindings, "description": [], "datastreams": [] });
+        // Any other model follows from the files.
+        context["model"] = json!([ModelId::COLLECTION, ModelId::CREATOR].into_iter().find(|it| it == object.model()));
+        context["access"] = json!(subject.rule(object.access_in_force(None)));
         match is_public {
             true => context["description"] = json!([object.dc().to_fragment(), package::fragment(&subject)?]),
             false => context["datastreams"] = subject.datastreams(view == DigitalObjectView::Inline).await?.into(),

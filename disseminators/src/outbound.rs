@@ -85,6 +85,7 @@ impl<'a> Errand<'a> {
 pub(crate) struct Answer {
     pub(crate) status: u16,
     pub(crate) retry_after: Option<String>,
+    pub(crate) charset: Option<String>,
     pub(crate) bytes: Vec<u8>,
 }
 
@@ -97,6 +98,10 @@ impl Answer {
         let text = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).map(String::from);
         let (status, retry_after, coding) =
             (response.status().as_u16(), text(header::RETRY_AFTER), text(header::CONTENT_ENCODING));
+        let charset = text(header::CONTENT_TYPE).and_then(|kind| {
+            let kind = kind.to_ascii_lowercase();
+            Some(kind.split_once("charset=")?.1.split(';').next()?.trim_matches([' ', '"']).to_owned())
+        });
         if response.content_length().is_some_and(|length| length > limit as u64) {
             return Err(OutboundError::OverLimit(limit));
         }
@@ -113,7 +118,9 @@ impl Answer {
             };
             bytes = tokio::task::spawn_blocking(unpack).await.map_err(|it| failed(&it))?.map_err(|it| failed(&it))?;
         }
-        (bytes.len() <= limit).then_some(Self { status, retry_after, bytes }).ok_or(OutboundError::OverLimit(limit))
+        (bytes.len() <= limit)
+            .then_some(Self { status, retry_after, charset, bytes })
+            .ok_or(OutboundError::OverLimit(limit))
     }
 }
 

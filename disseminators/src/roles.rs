@@ -125,17 +125,21 @@ impl Subject<'_> {
         Ok(whole.await?.into())
     }
 
-    /// What a picture of a role is drawn from.
-    pub(crate) async fn role_picture(&self, point: &AccessPoint) -> Result<Source, DisseminationError> {
-        let held = match point.target() {
+    /// The datastream that a role stands for, by name or through a method that gives it as it is.
+    pub(crate) fn role_part(&self, point: &AccessPoint) -> Result<Option<Part>, DisseminationError> {
+        Ok(match point.target() {
             Target::Datastream(id) => Part::of(self.object, id),
             Target::Method(address) => match self.role_call(address)?.allowed_plan()? {
                 Plan::Stored(part) => Some(part),
                 _ => None,
             },
             _ => None,
-        };
-        match held {
+        })
+    }
+
+    /// What a picture of a role is drawn from.
+    pub(crate) async fn role_picture(&self, point: &AccessPoint) -> Result<Source, DisseminationError> {
+        match self.role_part(point)? {
             Some(part) => Ok(Source::Page(part.version, 0)),
             None => Ok(Source::Given(self.read_role(point, MAX_PICTURE_BYTES).await?)),
         }

@@ -8,7 +8,8 @@
 {% endif %}
 {% endfor %}
 {% endmacro %}
-<DigitalObject xmlns="http://www.cornell.edu/DO" xmlns:xlink="http://www.w3.org/1999/xlink" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="http://www.cornell.edu/DO {{ base }}/schemas/digital-object.xsd" DigitalObjectID="{{ id }}">
+{% macro own(name, value) %}{% if value %} trilby:{{ name }}="{{ value }}"{% endif %}{% endmacro %}
+<DigitalObject xmlns="http://www.cornell.edu/DO" xmlns:xlink="http://www.w3.org/1999/xlink" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:trilby="urn:x-trilby:digital-object" xsi:schemaLocation="http://www.cornell.edu/DO {{ base }}/schemas/digital-object.xsd" DigitalObjectID="{{ id }}"{{ own("model", model) }}{{ own("access", access) }}>
 {% if description %}
   <Description>
 {% for fragment in description %}
@@ -17,7 +18,7 @@
   </Description>
 {% endif %}
 {% for datastream in datastreams %}
-  <DataStream DSID="{{ datastream.id }}">
+  <DataStream DSID="{{ datastream.id }}"{{ own("access", datastream.access) }}>
     <MIME>{{ datastream.media_type }}</MIME>
     {% if datastream.label %}
     <descriptor>{{ datastream.label }}</descriptor>

@@ -68,6 +68,7 @@ fn a_module_reaches_its_roles_and_nothing_else() {
 
     let absent = "(if (i32.eq (call $role_read (i32.const 0) (i32.const 2) (i32.const 9) (i32.const 9)) (i32.const -1)) (then (call $write (i32.const 0) (i32.const 4))))";
     admin.register_show("m", "", &module("DC?!", absent));
+    admin.put("/mechanisms/m", format!("label = 'Renamed'\ninterface = 'shown'\n{FOR_THUMBNAILS}")).expect(200);
     assert_eq!(public.get(PATH).text(), "DC?!");
     for (module, cause) in [
         (r#"(module (import "wasi_snapshot_preview1" "fd_write" (func)))"#, "imports wasi_snapshot_preview1.fd_write"),

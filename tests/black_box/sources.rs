@@ -167,6 +167,12 @@ fn the_richest_format_is_taken_and_poorer_ones_fill_its_gaps() {
     );
     server.admin.register_show("m", "", &crate::support::behaviours::looking_up("role_url", "fullImage"));
     assert_eq!(perform("r0", "show").text(), image);
+    let pid = server.public.get("/broker/ListBehaviors?objectID=r0&format=json").json()["pid"].clone();
+    server.admin.register_show("m", "", &crate::support::behaviours::looking_up("role_read", "fullImage"));
+    for (full, status) in [("staff", 401), ("public", 200)] {
+        server.admin.restrict(pid.as_str().unwrap(), json!({ "full": full }));
+        assert_eq!(perform("r0", "show").status, status);
+    }
 
     provider.edit(|holdings| {
         holdings.put("asset_actions", "r0", "2019-01-01", Some(&package(&other.url("/image"))));

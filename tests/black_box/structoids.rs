@@ -164,6 +164,8 @@ fn digital_object_xml_is_ingested_and_exported_whole() {
         (r#"<i:thumbnail DSID="picture"/>"#, r#"<i:thumbnail DSID="words"/>"#, "invalid_structoid"),
         ("Cornell_ImageType", "Unknown", "invalid_structoid"),
         (r#"StructoidID="S-1""#, r#"StructoidID="S-2""#, "bad_digital_object"),
+        ("<bytes xlink:href", "<bytes href", "bad_digital_object"),
+        ("<i:thumbnail ", r#"<i:thumbnail qualifer="low" "#, "bad_digital_object"),
         ("</DigitalObject>", "", "bad_digital_object"),
     ] {
         ingest(&server.admin, "?pid=t:bad", &xml.replace(right, wrong)).problem(422, code);
@@ -194,4 +196,25 @@ fn the_public_view_has_a_working_address_in_each_role_and_no_datastream_id() {
         let url = role.attribute(("http://www.w3.org/1999/xlink", "href")).unwrap();
         assert_eq!(Some(server.public.get(url).expect(200).media_type()), role.attribute("MIME"));
     }
+}
+
+#[test]
+fn an_export_can_be_ingested_where_it_came_from_and_is_as_closed_as_its_original() {
+    let server = Server::start();
+    let (admin, public) = (&server.admin, &server.public);
+    admin.cornell("t:1");
+    let copy = |pid: &str, view: &str| {
+        let exported = admin.get(&format!("/objects/t:1/digital-object{view}")).text();
+        ingest(admin, &format!("?pid={pid}"), &exported).expect(201).json()
+    };
+    assert_eq!(copy("t:public", "?view=public")["label"], "The mill pond");
+    copy("t:linked", "");
+    assert_eq!(public.get("/objects/t:linked/datastreams/TEXT").text(), "A <mill> at dusk");
+
+    admin.restrict("t:1", json!({ "full": "staff" }));
+    admin.restrict("t:1/datastreams/TEXT", json!({ "view": "staff" }));
+    copy("t:closed", "?view=inline");
+    let status = |id: &str| public.get(&format!("/objects/t:closed/datastreams/{id}")).status;
+    assert_eq!((status("LARGE"), status("TEXT"), status("DC")), (401, 404, 200));
+    assert!(!public.get("/objects/t:1/digital-object").text().contains("trilby:access"));
 }

@@ -54,6 +54,12 @@ fn tally(source: &Value) -> String {
     counts.join(", ")
 }
 
+fn line(source: &Value) -> String {
+    let faulty = source["report"]["faulty"].as_u64().filter(|count| *count > 0 && source["failure"].is_null());
+    let trouble = faulty.map_or_else(|| plain(&source["failure"]), |count| format!("faulty records: {count}"));
+    format!("{}\t{trouble}", ["name", "state", "url", "set"].map(|name| plain(&source[name])).join("\t"))
+}
+
 pub(super) fn run(connection: &ClientOptions, options: &HarvestOptions) -> Result<(), Failure> {
     let client = Client::new(connection)?;
     let all = client.get("/sources")?;
@@ -61,9 +67,7 @@ pub(super) fn run(connection: &ClientOptions, options: &HarvestOptions) -> Resul
     let Some(given) = options.url.as_deref() else {
         match connection.json {
             true => say(&all),
-            false => sources
-                .iter()
-                .for_each(|it| say(["name", "state", "url", "set", "failure"].map(|name| plain(&it[name])).join("\t"))),
+            false => sources.iter().for_each(|source| say(line(source))),
         }
         return Ok(());
     };
@@ -86,6 +90,10 @@ pub(super) fn run(connection: &ClientOptions, options: &HarvestOptions) -> Resul
     };
     let begun = client.json(request)?;
     let ended = if options.no_wait { Some(begun.clone()) } else { follow(&client, begun.clone())? };
+    let is_empty = |it: &Value| it["state"] == "current" && it["report"]["added"] == 0 && it["report"]["faulty"] == 0;
+    if !sources.iter().any(|it| is_meant(&it)) && ended.as_ref().is_some_and(is_empty) && !connection.json {
+        say("The provider has no records there. Check the address, and the set against its ?verb=ListSets.");
+    }
     report(connection, &plain(&begun["name"]), ended)
 }
 

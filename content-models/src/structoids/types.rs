@@ -214,8 +214,12 @@ fn list(names: impl Iterator<Item = impl ToString>) -> String {
 fn check(rules: &[RoleType], points: &[AccessPoint], above: &str, resolve: Resolver<'_>) -> Result<(), Breach> {
     let (mut reached, mut filled) = (0, HashSet::new());
     let known = || list(rules.iter().map(|rule| &rule.name));
-    for point in points {
-        let path = format!("{above}{}", point.role);
+    let runs = points.chunk_by(|one, other| one.role == other.role);
+    for (index, point) in runs.flat_map(|run| run.iter().enumerate()) {
+        // A later group is named as a module would name it.
+        let position =
+            if index > 0 && matches!(point.target(), Target::Group) { format!("[{index}]") } else { String::new() };
+        let path = format!("{above}{}{position}", point.role);
         let breach = |fault: String| Err(format!("role {path} {fault}").into());
         reached = match place(rules, point) {
             None => return breach(format!("is not in its type, which has here: {}", known())),

@@ -10,7 +10,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
 use repo_core::fedora::Site;
-use repo_core::fedora::vocabulary::LOCAL_FEDORA;
+use repo_core::fedora::vocabulary::LOCAL_SERVER;
 use reqwest::{StatusCode, Url, header};
 
 pub use self::companion::Companion;
@@ -62,7 +62,7 @@ pub struct Fetcher {
     pub(crate) outbound: Arc<Outbound>,
     settings: FetchSettings,
     site: Site,
-    /// Of the Fedora API, by way of the socket that the server listens on.
+    /// By way of the socket that the server listens on.
     own_base: String,
 }
 
@@ -89,7 +89,7 @@ impl Fetcher {
         settings.folders.extend(settings.companions.iter().filter_map(Companion::folder));
         Self {
             outbound: Arc::new(Outbound::new(settings.hosts.clone())),
-            own_base: format!("http://{listener}/fedora/"),
+            own_base: format!("http://{listener}/"),
             settings,
             site,
         }
@@ -122,8 +122,10 @@ impl Fetcher {
         for redirects in 0..=MAX_REDIRECTS {
             let parsed =
                 Url::parse(&self.site.stored(&address)).map_err(|_| OutboundError::BadAddress(address.clone()))?;
-            let (url, is_own) = match (parsed.as_str().strip_prefix(LOCAL_FEDORA), self.companion_url(parsed.as_str()))
-            {
+            let moved = self.companion_url(parsed.as_str());
+            let is_ours =
+                |path: &&str| path.starts_with("fedora/") || (moved.is_none() && path.starts_with("objects/"));
+            let (url, is_own) = match (parsed.as_str().strip_prefix(LOCAL_SERVER).filter(is_ours), moved) {
                 (Some(_), _) if options.hops >= MAX_HOPS => {
                     return Err(OutboundError::Failed("it leads back to itself".into()));
                 }

@@ -1,5 +1,6 @@
 //! All that a module can reach: the functions that it imports from `trilby`. `docs/mechanisms.md` describes them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -124,6 +125,11 @@ fn read(guest: &mut Guest<'_>, path: &str) -> Result<Option<Bytes>, Error> {
     Ok(Some(bytes))
 }
 
+/// A module often passes on a text file as it read it, in whatever encoding.
+fn decode_written(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| repo_core::formats::text::decode(bytes, None).text, Cow::Borrowed)
+}
+
 fn write(guest: &mut Guest<'_>, start: u32, length: u32, is_text: bool) -> Result<(), Error> {
     let (memory, range) = span(guest, start, length)?;
     let (bytes, host) = memory.data_and_store_mut(guest);
@@ -131,7 +137,7 @@ fn write(guest: &mut Guest<'_>, start: u32, length: u32, is_text: bool) -> Resul
     let is_within = host.output.len() + bytes.len() <= limit;
     match is_text {
         _ if !is_within => {}
-        true => host.output.extend_from_slice(escape(&String::from_utf8_lossy(bytes)).as_bytes()),
+        true => host.output.extend_from_slice(escape(&decode_written(bytes)).as_bytes()),
         false => host.output.extend_from_slice(bytes),
     }
     let too_much = || Error::new(format!("its output is over {} MiB", limit >> 20));

@@ -128,7 +128,9 @@ impl Brief<'_> {
     /// A module can give its input back as it is, so the caller needs `full` access to it.
     async fn input(&self, point: &AccessPoint) -> Result<Bytes, DisseminationError> {
         let subject = self.call.subject;
-        point.datastream.iter().try_for_each(|id| subject.object.require_full(Some(id)))?;
+        if point.method.is_none() {
+            subject.object.require_full(point.datastream.as_ref())?;
+        }
         subject.read_role(point, self.matched.mechanism.declared.limits.memory_mib << 20).await
     }
 }

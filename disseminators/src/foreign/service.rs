@@ -29,10 +29,9 @@ pub(super) async fn call(url: &str, brief: &Brief<'_>) -> Result<Made, Dissemina
 fn add_tickets(subject: &Subject<'_>, points: &[AccessPoint], roles: &mut Value) {
     for (point, role) in points.iter().zip(roles.as_array_mut().into_iter().flatten()) {
         let object = subject.object;
-        let held = point.datastream.as_ref().filter(|id| object.has_full(Some(id)));
-        match held.and_then(|id| Some((id, object.datastream(id)?))) {
-            Some((id, version)) => {
-                role["fetch_url"] = subject.services.input_url(subject.caller, object, id, version).into()
+        match subject.role_part(point).ok().flatten().filter(|part| object.has_full(Some(&part.id))) {
+            Some(part) => {
+                role["fetch_url"] = subject.services.input_url(subject.caller, object, &part.id, &part.version).into()
             }
             None if point.url.is_some() => role["fetch_url"] = point.url.clone().into(),
             None => add_tickets(subject, &point.roles, &mut role["roles"]),

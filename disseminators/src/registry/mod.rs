@@ -205,7 +205,7 @@ impl Registry {
             .iter()
             .try_for_each(|kind| self.models.structoid_type(kind).map(drop).map_err(|it| bad(it.to_string())))?;
         declared.service.iter().try_for_each(|url| self.outbound.check(url)).map_err(DisseminationError::Disallowed)?;
-        let module = if module.is_some() { module } else { self.pinned_module(&declared).await? };
+        let module = if module.is_some() { module } else { self.pinned_module(name, &declared).await? };
         if module.as_ref().is_some_and(|bytes| bytes.len() > MAX_MODULE_BYTES) {
             return Err(Error::TooLarge { what: "the size in bytes of a module", limit: MAX_MODULE_BYTES }.into());
         }
@@ -245,8 +245,16 @@ impl Registry {
     }
 
     /// The module that a declaration names by its digest: one that is registered already, or else the one at its URL.
-    async fn pinned_module(&self, declared: &Declaration) -> Result<Option<Vec<u8>>, DisseminationError> {
+    /// A declaration that names nothing to run keeps the module of the one that it replaces.
+    async fn pinned_module(
+        &self,
+        name: &Handle,
+        declared: &Declaration,
+    ) -> Result<Option<Vec<u8>>, DisseminationError> {
         let entries = self.entries();
+        if declared.builtin.is_none() && declared.service.is_none() && declared.module.is_none() {
+            return Ok(entries.mechanisms.get(name).and_then(|old| old.module()).map(|held| held.bytes.clone()));
+        }
         let mut modules = entries.mechanisms.values().filter_map(|mechanism| mechanism.module());
         if let Some(held) = modules.find(|module| Some(&module.pin) == declared.module.as_ref()) {
             return Ok(Some(held.bytes.clone()));

@@ -1,5 +1,7 @@
 //! Reads a provider's responses. One record that is not well-formed does not cost the rest of its page.
 
+use std::borrow::Cow;
+
 use memchr::memmem;
 use repo_core::Timestamp;
 use repo_core::formats::xml::{Element, XmlError, parse_document};
@@ -11,6 +13,22 @@ const MAX_HEAD_BYTES: usize = 16 << 10;
 
 pub(super) fn text(parent: &Element, name: &str) -> Option<String> {
     Some(parent.named(name).next()?.text().trim().to_owned()).filter(|text| !text.is_empty())
+}
+
+/// A response without what a script printed around it, and in UTF-8 if only its HTTP header names its encoding.
+pub(super) fn tidy<'a>(bytes: &'a [u8], charset: Option<&str>) -> Cow<'a, [u8]> {
+    let bounds = || {
+        let root = memchr::memrchr(b'<', &bytes[..memmem::find(bytes, b"OAI-PMH")?])?;
+        let prologue = [&b"<?xml "[..], b"<!DOCTYPE"].into_iter().find_map(|start| memmem::find(&bytes[..root], start));
+        bytes.get(prologue.unwrap_or(root)..memmem::rfind(bytes, b"OAI-PMH>")? + "OAI-PMH>".len())
+    };
+    let Some(bytes) = bounds() else { return bytes.into() };
+    let declaration = bytes.split(|byte| *byte == b'>').next().filter(|first| first.starts_with(b"<?xml"));
+    let is_declared = declaration.is_some_and(|declaration| memmem::find(declaration, b"encoding").is_some());
+    match charset.filter(|named| !is_declared && *named != "utf-8" && str::from_utf8(bytes).is_err()) {
+        Some(_) => repo_core::formats::text::decode(bytes, charset).text.into_owned().into_bytes().into(),
+        None => bytes.into(),
+    }
 }
 
 pub(super) struct Page {
@@ -110,6 +128,14 @@ impl Page {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn stray_output_is_dropped_and_the_headers_charset_is_the_last_resort() {
+        let plain = b"<b>Notice</b>: oops\n<OAI-PMH>Caf\xe9</OAI-PMH>Done";
+        assert_eq!(*tidy(plain, Some("iso-8859-1")), *"<OAI-PMH>Café</OAI-PMH>".as_bytes());
+        let declared = b"oops<?xml version='1.0' encoding='KOI8-R'?><o:OAI-PMH>\xe9</o:OAI-PMH>";
+        assert_eq!(*tidy(declared, Some("iso-8859-1")), declared[4..]);
+    }
 
     #[test]
     fn a_damaged_record_is_set_aside_and_a_page_that_is_cut_short_is_refused() {

@@ -6,7 +6,7 @@ use repo_core::{InvalidValue, Timestamp};
 use reqwest::Url;
 
 use super::SourceError;
-use super::page::{Page, text};
+use super::page::{Page, text, tidy};
 use crate::OutboundError;
 use crate::elsewhere::Elsewhere;
 use crate::outbound::{AllowedHost, Answer, Errand};
@@ -83,9 +83,9 @@ impl<'a> Provider<'a> {
             return Err(SourceError::Busy { until: Timestamp::now().plus_millis(pause.as_millis() as i64) });
         }
         self.elsewhere.note_answer(&url);
-        let Answer { status, bytes, .. } = answer;
-        match tokio::task::spawn_blocking(move || Page::read(&bytes)).await.unwrap_or_else(|stop| Err(stop.to_string()))
-        {
+        let Answer { status, bytes, charset, .. } = answer;
+        let read = move || Page::read(&tidy(&bytes, charset.as_deref()));
+        match tokio::task::spawn_blocking(read).await.unwrap_or_else(|stop| Err(stop.to_string())) {
             Ok(page) if page.error().is_some() && status < 500 => Ok(page),
             _ if status != 200 => Err(OutboundError::Status(status).into()),
             Ok(page) if page.find(verb).is_some() => Ok(page),
@@ -142,7 +142,9 @@ mod tests {
 
     #[test]
     fn retry_after_is_read_as_seconds_or_as_a_date() {
-        let pause = |status, text: &str| pause(&Answer { status, retry_after: Some(text.into()), bytes: Vec::new() });
+        let pause = |status, text: &str| {
+            pause(&Answer { status, retry_after: Some(text.into()), charset: None, bytes: Vec::new() })
+        };
         assert_eq!(pause(503, " 7 "), Some(Duration::from_secs(7)));
         assert_eq!(pause(429, "Sun, 06 Nov 1994 08:49:37 GMT"), Some(Duration::ZERO));
         assert_eq!(pause(503, "Fri, 31 Dec 2100 23:59:59 GMT"), Some(LONGEST_ABSENCE));

@@ -6,10 +6,15 @@ use std::str::FromStr;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
 
+use super::records::{self, Record};
 use super::xml::{self, Element, XSI_NAMESPACE, XmlError};
-use crate::{AccessPoint, DatastreamId, Handle, InvalidValue, MAX_ROLE_DEPTH, MediaType, Pid, StaticBinding};
+use crate::{
+    AccessPoint, AccessRule, DatastreamId, Handle, InvalidValue, MAX_ROLE_DEPTH, MediaType, ModelId, Pid, StaticBinding,
+};
 
 pub const NAMESPACE: &str = "http://www.cornell.edu/DO";
+/// Of the attributes for what the paper has no place for.
+const OWN_NAMESPACE: &str = "urn:x-trilby:digital-object";
 /// The paper's own schema has the second.
 const XLINK_NAMESPACES: [&str; 2] = ["http://www.w3.org/1999/xlink", "http://www.w3.org/TR/xlink"];
 const ORDER: [&str; 4] = ["Description", "DataStream", "Structoid", "Disseminator"];
@@ -31,6 +36,9 @@ pub enum DigitalObjectError {
 #[non_exhaustive]
 pub struct DigitalObject {
     pub id: String,
+    pub model: Option<ModelId>,
+    pub access: Option<AccessRule>,
+    pub description: Option<Record>,
     pub datastreams: Vec<DataStream>,
     pub structoids: Vec<TypedStructoid>,
     pub bindings: Vec<StaticBinding>,
@@ -42,6 +50,7 @@ pub struct DataStream {
     pub id: DatastreamId,
     pub media_type: MediaType,
     pub label: Option<String>,
+    pub access: Option<AccessRule>,
     pub content: Content,
 }
 
@@ -76,6 +85,21 @@ fn required<T: FromStr<Err = InvalidValue>>(element: &Element, name: &str) -> Re
     optional(element, name)?.map_or_else(|| fault(element, format!("lacks the attribute {name}")), Ok)
 }
 
+/// A misspelt attribute would otherwise be lost without a word. Those in a namespace are for others to judge.
+fn only(element: &Element, known: &[&str]) -> Read<()> {
+    let mut names = element.attributes.iter().map(|attribute| &attribute.name);
+    match names.find(|name| name.namespace.is_empty() && !known.contains(&name.local.as_str())) {
+        Some(name) if name.local == "href" => fault(element, "has the attribute href, which has to be xlink:href"),
+        Some(name) => fault(element, format!("cannot have the attribute {:.64}", name.local)),
+        None => Ok(()),
+    }
+}
+
+fn access(element: &Element) -> Read<Option<AccessRule>> {
+    let rule = element.attribute(OWN_NAMESPACE, "access").map(serde_json::from_str).transpose();
+    rule.or_else(|cause| fault(element, format!("has an access rule that cannot be read: {:.200}", cause.to_string())))
+}
+
 fn own_text(parent: &Element, name: &str) -> Option<String> {
     let child = parent.elements().find(|child| child.name.is(NAMESPACE, name))?;
     Some(xml::collapse(&child.text())).filter(|text| !text.is_empty())
@@ -107,7 +131,18 @@ impl DigitalObject {
         let Some(id) = root.attribute("", "DigitalObjectID").map(|id| id.trim().to_owned()) else {
             return fault(root, "lacks the attribute DigitalObjectID");
         };
-        let mut object = Self { id, datastreams: Vec::new(), structoids: Vec::new(), bindings: Vec::new() };
+        only(root, &["DigitalObjectID"])?;
+        let model = root.attribute(OWN_NAMESPACE, "model").map(str::parse).transpose()?;
+        let (access, description) = (access(root)?, root.named("Description").flat_map(records::within).next());
+        let mut object = Self {
+            id,
+            model,
+            access,
+            description,
+            datastreams: Vec::new(),
+            structoids: Vec::new(),
+            bindings: Vec::new(),
+        };
         let (mut reached, mut ids) = (0, HashSet::new());
         for child in root.elements() {
             match ORDER.iter().position(|name| child.name.is(NAMESPACE, name)).filter(|place| *place >= reached) {
@@ -138,6 +173,7 @@ impl DigitalObject {
 
 fn datastream(element: &Element) -> Read<DataStream> {
     let Some(bytes) = element.named("bytes").next() else { return fault(element, "lacks <bytes>") };
+    only(element, &["DSID"]).and(only(bytes, &[]))?;
     let mut encoded = bytes.text();
     encoded.retain(|c| !c.is_ascii_whitespace());
     let content = match (link(bytes), BASE64_STANDARD_NO_PAD.decode(encoded.trim_end_matches('='))) {
@@ -149,6 +185,7 @@ fn datastream(element: &Element) -> Read<DataStream> {
         id: required(element, "DSID")?,
         media_type: required_text(element, "MIME")?.parse()?,
         label: own_text(element, "descriptor"),
+        access: access(element)?,
         content,
     })
 }
@@ -157,6 +194,7 @@ fn structoid(element: &Element, ancestors: &[&Element]) -> Read<TypedStructoid> 
     let Some(kind) = element.attribute(XSI_NAMESPACE, "type").map(str::trim) else {
         return fault(element, "lacks the attribute xsi:type");
     };
+    only(element, &["SID"])?;
     let (prefix, local) = kind.split_once(':').unwrap_or(("", kind));
     let mut declarations = ancestors.iter().chain([&element]).flat_map(|it| &it.declarations);
     let Some((_, namespace)) = declarations.rfind(|(declared, _)| declared == prefix) else {
@@ -179,6 +217,7 @@ fn access_point(element: &Element, namespace: &str, depth: usize) -> Read<Access
     } else if depth > MAX_ROLE_DEPTH {
         return Err(XmlError::OverLimit { what: "levels of roles", limit: MAX_ROLE_DEPTH }.into());
     }
+    only(element, &["qualifier", "label", "DSID", "method", "MIME"])?;
     let text = |name| element.attribute("", name).map(|text| text.trim().to_owned());
     Ok(AccessPoint {
         role: element.local_name().parse()?,
@@ -193,6 +232,7 @@ fn access_point(element: &Element, namespace: &str, depth: usize) -> Read<Access
 }
 
 fn binding(element: &Element) -> Read<StaticBinding> {
+    only(element, &["DID", "StructoidID"])?;
     Ok(StaticBinding {
         id: required(element, "DID")?,
         structoid: required(element, "StructoidID")?,

@@ -17,10 +17,18 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
         web::block(move || DigitalObject::parse(&bytes)).await.map_err(|cause| Code::Internal.because(cause))?;
     let object = parsed.map_err(|cause| Code::BadDigitalObject.because(cause))?;
     let (pid, mut submission) = (ask.param("pid")?.or_else(|| pid_of(&object.id)), Submission::default());
-    if !object.datastreams.iter().any(|it| [DatastreamId::DC, DatastreamId::MODS].contains(&it.id)) {
-        let id = Vec::from_iter(DcValue::new(&object.id, None));
-        submission.dc = [(DcElement::Title, id.clone()), (DcElement::Identifier, id)].into();
+    match object.description {
+        _ if object.datastreams.iter().any(|it| [DatastreamId::DC, DatastreamId::MODS].contains(&it.id)) => {}
+        Some(record) => {
+            let staged = ask.app.repository.stage(&ask.caller, record.document.into_bytes(), UploadHints::default());
+            submission.put.push(NewDatastream::new(record.datastream, staged.await?));
+        }
+        None => {
+            let id = Vec::from_iter(DcValue::new(&object.id, None));
+            submission.dc = [(DcElement::Title, id.clone()), (DcElement::Identifier, id)].into();
+        }
     }
+    (submission.model, submission.access) = (object.model, object.access);
     for structoid in object.structoids {
         let (namespace, name) = (&structoid.type_namespace, &structoid.type_name);
         let unknown =
@@ -30,6 +38,7 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
     }
     for datastream in object.datastreams {
         let (id, label) = (datastream.id.clone(), datastream.label.clone());
+        submission.datastream_access.extend(datastream.access.clone().map(|rule| (id.clone(), rule)));
         submission.put.push_mut(NewDatastream::new(id, stage(ask, datastream).await?)).label = label;
     }
     (submission.bindings, submission.message) = (Some(object.bindings), ask.message());
