@@ -199,7 +199,8 @@ impl Model {
     pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
         let mut parts: Vec<_> =
             self.structure.roles.get(role).into_iter().flat_map(|rule| rule.numbered(object)).collect();
-        parts.sort_by_key(|part| part.number);
+        let place = object.page_order();
+        parts.sort_by_cached_key(|part| (place.as_ref().map(|place| place(part.id.as_str())), part.number));
         parts
     }
 

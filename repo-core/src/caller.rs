@@ -112,6 +112,11 @@ impl Caller {
         Self(Some(Arc::new(Identity { name: name.into(), role, groups: groups.into_iter().collect() })))
     }
 
+    /// The holder of the server's own token, which belongs to no user.
+    pub fn first_administrator() -> Self {
+        Self::user("admin", Role::Admin)
+    }
+
     /// The program itself.
     pub fn system() -> Self {
         static SYSTEM: LazyLock<Caller> = LazyLock::new(|| Caller::user(SYSTEM_NAME, Role::Admin));

@@ -4,8 +4,8 @@ use crate::fedora::FedoraError;
 use crate::formats::MetadataError;
 use crate::formats::dc::DcElement;
 use crate::{
-    Algorithm, Audience, DatastreamId, Handle, InvalidValue, ModelViolation, Pid, Revision, Role, StoreError, UploadId,
-    UserName,
+    Algorithm, AnnotationId, Audience, DatastreamId, Handle, InvalidValue, ModelViolation, Pid, Revision, Role,
+    StoreError, UploadId, UserName,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -18,6 +18,10 @@ pub enum Error {
     BadCredentials,
     #[error("there have been too many tries to sign in; wait {retry_seconds} seconds, or use a token")]
     TooManyAttempts { retry_seconds: u32 },
+    #[error("there have been too many {what}; wait {retry_seconds} seconds")]
+    TooOften { what: &'static str, retry_seconds: u32 },
+    #[error("the object has no annotation {0}")]
+    AnnotationNotFound(AnnotationId),
     /// The caller may view it, but lacks `full` access.
     #[error("originals of {pid}, and pictures of it above screen size, are for {audience}")]
     Restricted { pid: Pid, audience: Audience, is_signed_in: bool },

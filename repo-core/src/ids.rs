@@ -204,6 +204,7 @@ text_type! {
 impl ModelId {
     /// The model that accepts any object.
     pub const GENERIC: Self = Self(std::borrow::Cow::Borrowed("generic"));
+    pub const CREATOR: Self = Self(std::borrow::Cow::Borrowed("creator"));
     pub const COLLECTION: Self = Self(std::borrow::Cow::Borrowed("collection"));
 }
 

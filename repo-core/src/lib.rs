@@ -3,6 +3,7 @@
 //! [`Repository`] is the only way in. Every call names its [`Caller`], so the access rules hold on every face.
 
 mod access;
+mod annotation;
 mod ark;
 mod caller;
 mod change;
@@ -22,9 +23,11 @@ pub mod search;
 mod sniff;
 mod store;
 mod structoid;
+mod throttle;
 mod time;
 
 pub use access::{AccessRule, Audience, EmbargoEnd};
+pub use annotation::{Annotation, AnnotationId, Region};
 pub use ark::{Ark, Naan};
 pub use caller::{Caller, GroupName, Role, UserName};
 pub use checksum::{Algorithm, Checksum, Hasher, Verifier};
@@ -36,8 +39,8 @@ pub use object::{File, Object, State, Unheld, Version};
 pub use origin::{Origin, RemoteAction, RemoteGroup};
 pub use repository::{
     Appender, AuditEntry, AuditStep, Created, DocumentKind, Filter, IdempotencyKey, LocalContent, MAX_DATASTREAMS,
-    MAX_FIELD_VALUES, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable, Staged,
-    Submission, Token, Tombstone, Upload, UploadHints, UploadId, User, UserChange,
+    MAX_FIELD_VALUES, MAX_NOTE_CHARS, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable,
+    SESSION_SECONDS, Staged, Submission, Token, Tombstone, Upload, UploadHints, UploadId, User, UserChange,
 };
 pub use rules::{ModelRules, ModelViolation, Verdict};
 pub use store::{
@@ -45,4 +48,5 @@ pub use store::{
     VersionSelector,
 };
 pub use structoid::{AccessPoint, MAX_ROLE_DEPTH, StaticBinding, Structoid, Target, is_web_address};
+pub use throttle::Throttle;
 pub use time::Timestamp;

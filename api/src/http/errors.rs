@@ -19,6 +19,10 @@ impl From<Error> for Problem {
             Error::TooManyAttempts { retry_seconds } => {
                 return Code::TooManyAttempts.because(&error).with(RETRY_AFTER, retry_seconds.to_string());
             }
+            Error::TooOften { retry_seconds, .. } => {
+                return Code::TooOften.because(&error).with(RETRY_AFTER, retry_seconds.to_string());
+            }
+            Error::AnnotationNotFound { .. } => Code::AnnotationNotFound,
             Error::UserNotFound(_) => Code::UserNotFound,
             Error::UserExists(_) => Code::UserExists,
             Error::TokenNotFound(_) => Code::TokenNotFound,

@@ -26,13 +26,16 @@ pub enum DocumentKind {
     Mechanism,
     /// An OAI-PMH provider, and how far it has been harvested.
     Source,
+    Session,
+    /// Its name begins with its object's PID, and it is purged with that object.
+    Annotation,
 }
 
 impl Repository {
     /// Names and texts, in the order of the names.
     pub async fn documents(&self, caller: &Caller, kind: DocumentKind) -> Result<Vec<(String, String)>, Error> {
         caller.require(Role::Admin)?;
-        Ok(self.catalog.documents(kind).await?)
+        Ok(self.catalog.documents(kind, "").await?)
     }
 
     /// Stores a document, or without `text` removes it.
@@ -52,7 +55,7 @@ impl Repository {
     }
 
     pub(super) async fn all_stored<T: DeserializeOwned>(&self, kind: DocumentKind) -> Result<Vec<(String, T)>, Error> {
-        self.catalog.documents(kind).await?.into_iter().map(|(name, text)| Ok((name, from_json(&text)?))).collect()
+        self.catalog.documents(kind, "").await?.into_iter().map(|(name, text)| Ok((name, from_json(&text)?))).collect()
     }
 
     pub(super) async fn store(

@@ -23,8 +23,12 @@ impl Repository {
         Ok(last)
     }
 
-    /// The objects that say they are part of this one, by their sequence numbers and then by their PIDs.
+    /// The objects that say they are part of this one, by its page order, their sequence numbers and their PIDs.
     pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
-        Ok(self.catalog.parts(whole.pid(), caller.shelves()).await?)
+        let parts = self.catalog.parts(whole.pid(), caller.shelves()).await?;
+        let Some(place) = whole.page_order() else { return Ok(parts) };
+        let mut ordered = parts.to_vec();
+        ordered.sort_by_cached_key(|pid| place(pid.as_str()));
+        Ok(ordered.into())
     }
 }

@@ -2,8 +2,10 @@
 
 mod accounts;
 mod addresses;
+mod annotations;
 mod audit;
 mod content;
+mod creators;
 mod documents;
 mod draft;
 pub(crate) mod fedora;
@@ -21,8 +23,10 @@ mod write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use accounts::{NewToken, Token, User, UserChange};
+pub use accounts::{NewToken, SESSION_SECONDS, Token, User, UserChange};
 pub use addresses::Tombstone;
+pub use annotations::MAX_NOTE_CHARS;
+pub(crate) use annotations::annotation_prefix;
 pub use audit::{AuditEntry, AuditStep};
 pub use content::LocalContent;
 pub use documents::DocumentKind;
@@ -35,7 +39,7 @@ pub use write::{Created, Precondition};
 
 use crate::fedora::ChecksumType;
 use crate::store::{BlobStore, Catalog, EmbeddedCatalog, FileBlobs};
-use crate::{DataFolder, ModelRules, Naan, StoreError};
+use crate::{Audience, DataFolder, ModelRules, Naan, StoreError};
 
 const LOCK_STRIPES: usize = 1024;
 
@@ -57,6 +61,7 @@ pub struct Repository {
     /// Queries of the graph take turns for the cores.
     pub(crate) queries: Arc<tokio::sync::Semaphore>,
     passwords: accounts::Passwords,
+    annotators: annotations::Annotators,
     /// Keeps the folder locked for as long as its stores are open.
     _folder: Arc<DataFolder>,
 }
@@ -80,6 +85,7 @@ impl Repository {
                 std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
             )),
             passwords: accounts::Passwords::new(),
+            annotators: annotations::Annotators::new(Audience::SignedIn),
             _folder: folder,
         })
     }

@@ -17,6 +17,8 @@ pub struct Filter {
     pub collection: Option<Pid>,
     pub model: Option<ModelId>,
     pub state: Option<State>,
+    /// Only collections, whatever their models.
+    pub are_collections: bool,
 }
 
 /// Part of a list.
@@ -76,6 +78,7 @@ impl Repository {
         let scope = match (&filter.collection, &filter.model) {
             (Some(collection), _) => Scope::Members(self.object(caller, collection).await?.pid().clone()),
             (None, Some(model)) => Scope::Model(model.clone()),
+            (None, None) if filter.are_collections => Scope::Collections,
             (None, None) => Scope::All,
         };
         let mut shelves = caller.shelves();
@@ -86,6 +89,7 @@ impl Repository {
             after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
             let wanted =
                 records.into_iter().filter(|record| filter.model.as_ref().is_none_or(|id| *id == record.model.id));
+            let wanted = wanted.filter(|record| record.model.is_collection || !filter.are_collections);
             objects.extend(wanted.filter_map(|record| Object::seen_by(caller, record)));
             if objects.len() > limit || after.is_none() {
                 return Ok(Page::of(objects, limit));

@@ -13,7 +13,9 @@ use crate::change::{Action, Receipt};
 use crate::formats::xml::line;
 use crate::object::ObjectRecord;
 use crate::store::{Commit, Proposal, off_thread};
-use crate::{Caller, DatastreamId, Digest, Error, Object, Pid, Revision, Role, StoreError, Timestamp, VersionSelector};
+use crate::{
+    Caller, DatastreamId, Digest, Error, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp, VersionSelector,
+};
 
 /// Syncs that run together share the file system's own commit.
 const PUTS_AT_ONCE: usize = 16;
@@ -81,7 +83,23 @@ impl Repository {
     }
 
     /// Changes an object in one step. A submission that changes nothing leaves no trace.
+    ///
+    /// A creator's new name then goes on to the works that link to the record, each in a step of its own.
     pub async fn update(
+        &self,
+        caller: &Caller,
+        pid: &Pid,
+        submission: Submission,
+        precondition: Precondition<'_>,
+    ) -> Result<Object, Error> {
+        let object = self.update_alone(caller, pid, submission, precondition).await?;
+        if *object.model() == ModelId::CREATOR {
+            Box::pin(self.spread_name(caller, &object)).await?;
+        }
+        Ok(object)
+    }
+
+    pub(super) async fn update_alone(
         &self,
         caller: &Caller,
         pid: &Pid,

@@ -69,7 +69,8 @@ pub enum VersionSelector {
 pub(crate) trait Catalog: Send + Sync {
     /// Stores a change whole or not at all. Once done, it survives a power cut and every read sees it.
     ///
-    /// That includes the access rule that each object below the changed one inherits.
+    /// That includes the access rule that each object below the changed one inherits, and for a purge the removal
+    /// of its annotations.
     ///
     /// Revisions have no gaps, times never run backwards, and no two changes to one object share a time.
     async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError>;
@@ -130,8 +131,8 @@ pub(crate) trait Catalog: Send + Sync {
     /// An ARK outlives its object, so that it can never mean another.
     async fn pid_of_ark(&self, ark: &Ark) -> Result<Option<Pid>, StoreError>;
 
-    /// Names and texts, in the order of the names.
-    async fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError>;
+    /// Names and texts, in the order of the names, of those whose names begin with `prefix`.
+    async fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError>;
 
     async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError>;
 

@@ -1,7 +1,7 @@
 //! Users. They and their tokens are documents in the journal, which holds no password and no token, only hashes.
 
 mod passwords;
-mod throttle;
+mod sessions;
 mod tokens;
 
 use std::collections::BTreeSet;
@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::passwords::Passwords;
+pub use self::sessions::SESSION_SECONDS;
 pub use self::tokens::{NewToken, Token};
 use super::Repository;
 use crate::access::MAX_GROUPS;

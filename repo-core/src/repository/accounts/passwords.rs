@@ -1,7 +1,7 @@
 //! Hashes and checks passwords with Argon2id, without letting that use up the machine.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
@@ -9,19 +9,21 @@ use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use quick_cache::sync::Cache;
 use tokio::sync::{Mutex, Semaphore};
 
-use super::throttle::Throttle;
 use crate::store::off_thread;
-use crate::{Digest, Error, StoreError, UserName};
+use crate::{Digest, Error, StoreError, Throttle, UserName};
 
 const MIN_CHARS: usize = 8;
 const MAX_BYTES: usize = 1024;
 const MAX_WAITING: usize = 200;
+const WRONG_AT_ONCE: u32 = 10;
+const WRONG_INTERVAL: Duration = Duration::from_secs(30);
 const REMEMBERED: usize = 10_000;
 
 pub(in crate::repository) struct Passwords {
     /// One hash at a time, since each takes a core and 19 MiB. The work holds it, so a client that hangs up frees nothing.
     turn: Arc<Mutex<()>>,
     waiting: Semaphore,
+    /// Counts wrong passwords. A right one forgets none, as a busy client would then wipe the slate for whoever is guessing.
     throttle: Arc<Throttle>,
     /// Pairs of a password and a stored hash that have matched, since Basic sends the password with every request.
     matched: Cache<Digest, ()>,
@@ -34,7 +36,7 @@ impl Passwords {
         Self {
             turn: Arc::default(),
             waiting: Semaphore::new(MAX_WAITING),
-            throttle: Arc::new(Throttle::new()),
+            throttle: Arc::new(Throttle::new(WRONG_AT_ONCE, WRONG_INTERVAL)),
             matched: Cache::new(REMEMBERED),
             salt: uuid::Uuid::new_v4(),
         }
@@ -51,7 +53,10 @@ impl Passwords {
     pub(super) async fn check(&self, name: &UserName, password: &str, stored: Option<&str>) -> Result<(), Error> {
         let pair = Digest::of(serde_json::json!([self.salt.to_string(), stored, password]).to_string().as_bytes());
         // The throttle comes first, or a guess would be judged for nothing against the remembered password.
-        let is_remembered = || self.throttle.admit(name, Instant::now()).map(|()| self.matched.get(&pair).is_some());
+        let is_remembered = || match self.throttle.admit(name.as_str(), Instant::now()) {
+            Ok(()) => Ok(self.matched.get(&pair).is_some()),
+            Err(retry_seconds) => Err(Error::TooManyAttempts { retry_seconds }),
+        };
         if is_remembered()? {
             return Ok(());
         }
@@ -68,7 +73,7 @@ impl Passwords {
                 None => hash(&password).map(|_| false)?,
             };
             if !is_right {
-                throttle.count_failure(name, Instant::now());
+                throttle.count(name.as_str(), Instant::now());
             }
             is_right.then_some(turn).ok_or(Error::BadCredentials)
         };
@@ -78,7 +83,7 @@ impl Passwords {
     }
 
     pub(super) fn forgive(&self, name: &UserName) {
-        self.throttle.forgive(name);
+        self.throttle.forgive(name.as_str());
     }
 }
 

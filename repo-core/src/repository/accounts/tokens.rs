@@ -33,7 +33,7 @@ pub struct NewToken {
     pub secret: String,
 }
 
-fn hash(secret: &str) -> String {
+pub(super) fn hash(secret: &str) -> String {
     Digest::of(secret.as_bytes()).to_string()
 }
 
@@ -80,10 +80,11 @@ impl Repository {
 
     /// Who holds a token, if it is one that is in force.
     pub async fn bearer(&self, secret: &str) -> Result<Option<Caller>, Error> {
-        if !secret.starts_with(PREFIX) {
-            return Ok(None);
-        }
-        let token = self.stored::<Token>(DocumentKind::Token, &hash(secret)).await?;
+        if secret.starts_with(PREFIX) { self.token_holder(&hash(secret)).await } else { Ok(None) }
+    }
+
+    pub(super) async fn token_holder(&self, hash: &str) -> Result<Option<Caller>, Error> {
+        let token = self.stored::<Token>(DocumentKind::Token, hash).await?;
         let Some(token) = token.filter(|token| token.expires.is_none_or(|end| Timestamp::now() < end)) else {
             return Ok(None);
         };

@@ -30,7 +30,7 @@ pub(super) async fn run(store: &dyn Catalog) {
 pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     let mut answers = vec![
         format!("{:?}", store.listings(HarvestWindow::default(), None, 100).await),
-        format!("{:?} {:?}", store.documents(DocumentKind::Model).await, store.origin().await),
+        format!("{:?} {:?}", store.documents(DocumentKind::Model, "").await, store.origin().await),
         format!("{:?}", store.parts(&pid("book"), Shelf::OF_STAFF.to_vec()).await),
         format!("{:?}", store.events(FeedCursor::default(), 1000).await),
         format!("{:?}", store.embargoes_ended(Timestamp::from_millis(i64::MAX >> 8), 9).await),
@@ -186,8 +186,10 @@ async fn documents_are_kept(store: &dyn Catalog) {
         let action = Action::Document { kind: DocumentKind::Model, name: name.into(), text: text.map(Into::into) };
         store.commit(proposal(action, None)).await.unwrap();
     }
-    assert_eq!(store.documents(DocumentKind::Model).await.unwrap(), [("b".into(), "3".into())]);
-    assert!(store.documents(DocumentKind::Setting).await.unwrap().is_empty());
+    assert_eq!(store.documents(DocumentKind::Model, "").await.unwrap(), [("b".into(), "3".into())]);
+    assert!(store.documents(DocumentKind::Setting, "").await.unwrap().is_empty());
+    assert_eq!(store.documents(DocumentKind::Model, "b").await.unwrap().len(), 1);
+    assert!(store.documents(DocumentKind::Model, "bb").await.unwrap().is_empty());
     assert_eq!(store.document(DocumentKind::Model, "b").await.unwrap().as_deref(), Some("3"));
     assert_eq!(store.document(DocumentKind::Model, "a").await.unwrap(), None);
 }

@@ -7,9 +7,10 @@ use super::keys::Key;
 use super::tables::{PROGRESS_KEY, Progress, Tables, put};
 use crate::change::{Action, Change, Edit};
 use crate::object::ObjectRecord;
+use crate::repository::annotation_prefix;
 use crate::store::journal::Group;
 use crate::store::{EventKind, Scope, StoreError};
-use crate::{AccessRule, Pid, Revision};
+use crate::{AccessRule, DocumentKind, Pid, Revision};
 
 type Record = Option<Arc<ObjectRecord>>;
 
@@ -31,7 +32,12 @@ impl Tables {
         let (pid, kind) = match &change.action {
             Action::Create { pid, .. } => (pid, EventKind::Create),
             Action::Update { pid, .. } => (pid, EventKind::Update),
-            Action::Purge { pid } => (pid, EventKind::Purge),
+            Action::Purge { pid } => {
+                for (name, _) in self.documents(DocumentKind::Annotation, &annotation_prefix(pid))? {
+                    self.documents.remove(Key::default().number(DocumentKind::Annotation as u64).text(&name))?;
+                }
+                (pid, EventKind::Purge)
+            }
             Action::Document { kind, name, text } => {
                 let key = Key::default().number(*kind as u64).text(name);
                 match text {

@@ -200,8 +200,9 @@ impl Catalog for EmbeddedCatalog {
         self.read(move |tables| tables::get(&tables.arks, ark.as_str())).await
     }
 
-    async fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError> {
-        self.read(move |tables| tables.documents(kind)).await
+    async fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError> {
+        let prefix = prefix.to_owned();
+        self.read(move |tables| tables.documents(kind, &prefix)).await
     }
 
     async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError> {

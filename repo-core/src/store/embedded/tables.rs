@@ -267,7 +267,7 @@ impl Tables {
         Ok(found.map(|(_, text)| text))
     }
 
-    pub(super) fn documents(&self, kind: DocumentKind) -> Result<Vec<(String, String)>, StoreError> {
-        values(self.documents.scan_prefix(Key::default().number(kind as u64))).collect()
+    pub(super) fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError> {
+        values(self.documents.scan_prefix(Key::default().number(kind as u64).bytes(prefix.as_bytes()))).collect()
     }
 }

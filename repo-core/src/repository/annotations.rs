@@ -1,0 +1,101 @@
+//! Readers' annotations. They are kept beside their object, so writing one neither changes it nor dates its record.
+
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::Repository;
+use crate::formats::xml::clean;
+use crate::{
+    Annotation, AnnotationId, Audience, Caller, DocumentKind, Error, InvalidValue, Object, Pid, Region, Role,
+    StoreError, Throttle, Timestamp,
+};
+
+const MAX_PER_OBJECT: usize = 5000;
+pub const MAX_NOTE_CHARS: usize = 4000;
+const BURST: u32 = 60;
+const INTERVAL: Duration = Duration::from_secs(30);
+
+pub(super) struct Annotators {
+    audience: Audience,
+    /// All who are not signed in count as one.
+    throttle: Throttle,
+}
+
+impl Annotators {
+    pub(super) fn new(audience: Audience) -> Self {
+        Self { audience, throttle: Throttle::new(BURST, INTERVAL) }
+    }
+}
+
+/// How the names of an object's annotations begin.
+pub(crate) fn annotation_prefix(pid: &Pid) -> String {
+    format!("{pid} ")
+}
+
+impl Repository {
+    /// Who may write annotations. Unless this is called, anyone who is signed in may.
+    pub fn with_annotators(self, audience: Audience) -> Self {
+        Self { annotators: Annotators::new(audience), ..self }
+    }
+
+    pub fn may_annotate(&self, caller: &Caller) -> bool {
+        self.annotators.audience.includes(caller)
+    }
+
+    pub fn require_annotator(&self, caller: &Caller) -> Result<(), Error> {
+        if self.may_annotate(caller) { Ok(()) } else { caller.require(Role::Editor).map(drop) }
+    }
+
+    /// Oldest first.
+    pub async fn annotations(&self, object: &Object) -> Result<Vec<Annotation>, Error> {
+        let mut all = Vec::new();
+        for (name, text) in self.catalog.documents(DocumentKind::Annotation, &annotation_prefix(object.pid())).await? {
+            let read = serde_json::from_str(&text).ok().as_ref().and_then(Annotation::of_stored);
+            let mut annotation = read.ok_or_else(|| StoreError::Catalog(format!("annotation {name} is damaged")))?;
+            annotation.creator.take_if(|name| !object.caller.is_staff() && object.caller.name() != Some(name));
+            all.push(annotation);
+        }
+        Ok(all)
+    }
+
+    pub async fn annotate(
+        &self,
+        object: &Object,
+        leaf: String,
+        region: Region,
+        note: &str,
+    ) -> Result<Annotation, Error> {
+        let (caller, note) = (&object.caller, clean(note).replace("\r\n", "\n").trim().to_owned());
+        self.require_annotator(caller)?;
+        if note.is_empty() {
+            return Err(InvalidValue::new("note", "", "some words").into());
+        } else if note.chars().count() > MAX_NOTE_CHARS {
+            return Err(Error::TooLarge { what: "the length in characters of a note", limit: MAX_NOTE_CHARS });
+        } else if !caller.is_staff() {
+            self.annotators.throttle.take(caller.name().unwrap_or_default(), "annotations")?;
+        }
+        // A purge takes the same turn, so none is left behind for a later object of the same PID.
+        let _turn = self.turn(object.pid()).await;
+        if self.annotations(&self.object(caller, object.pid()).await?).await?.len() >= MAX_PER_OBJECT {
+            return Err(Error::TooLarge { what: "the number of an object's annotations", limit: MAX_PER_OBJECT });
+        }
+        let (id, creator) = (AnnotationId(Uuid::now_v7()), caller.name().map(String::from));
+        let annotation = Annotation { id, leaf, region, note, creator, created: Timestamp::now() };
+        let (name, stored) =
+            (format!("{}{id}", annotation_prefix(object.pid())), annotation.to_stored(&object.pid().uri()));
+        self.store(caller.name().unwrap_or_default(), DocumentKind::Annotation, &name, &stored).await?;
+        Ok(annotation)
+    }
+
+    /// For staff, and for its writer.
+    pub async fn remove_annotation(&self, object: &Object, id: AnnotationId) -> Result<(), Error> {
+        let author = object.caller.require(Role::Reader)?;
+        let found = self.annotations(object).await?.into_iter().find(|annotation| annotation.id == id);
+        if found.ok_or(Error::AnnotationNotFound(id))?.creator.as_deref() != Some(author) {
+            object.caller.require(Role::Editor)?;
+        }
+        self.write_document(author, DocumentKind::Annotation, &format!("{}{id}", annotation_prefix(object.pid())), None)
+            .await
+    }
+}
