@@ -1,6 +1,7 @@
 //! The running server's parts, wired together.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +13,9 @@ use repo_core::{Caller, DataFolder, DocumentKind, Repository};
 
 use crate::cli::{Failure, worker_command};
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
-use crate::http::{self, FirstToken, Metrics};
+use crate::http::{self, Cookies, FirstToken, Metrics};
+use crate::look::Look;
+use crate::mail::Mailer;
 use crate::webhooks::Webhooks;
 
 const IDENTIFIER_SETTING: &str = "oai_identifier";
@@ -25,6 +28,11 @@ pub(crate) struct App {
     pub(crate) search: Search,
     pub(crate) webhooks: Webhooks,
     pub(crate) templates: Templates,
+    pub(crate) look: Look,
+    pub(crate) mailer: Option<Mailer>,
+    pub(crate) cookies: Cookies,
+    /// For files that a request needs only while it lasts.
+    pub(crate) staging: PathBuf,
     pub(crate) first_token: FirstToken,
     pub(crate) metrics: Metrics,
     pub(crate) base_url: BaseUrl,
@@ -43,8 +51,10 @@ impl App {
         address: SocketAddr,
         admin_token: &str,
     ) -> Result<Self, Failure> {
+        let (mut look, mailer) = (Look::read(options)?, Mailer::new(options)?);
         let models = Arc::new(Models::new(disseminators::signatures())?);
         let repository = Repository::open(folder.clone(), models.clone())?.with_naan(options.naan.clone());
+        let repository = repository.with_annotators(options.annotations.into());
         let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
         models.load(&repository).await?;
 
@@ -52,6 +62,8 @@ impl App {
         let identifier = oai_identifier(&repository, options.oai_identifier.as_deref(), &base_url).await?;
         let mut settings = Settings::new(Addresses::new(&base_url.to_string(), &identifier), worker_command()?);
         settings.name.clone_from(&options.name);
+        settings.logo = look.logo.as_ref().map(|logo| format!("{base_url}/assets/{}", logo.name));
+        settings.templates = std::mem::take(&mut look.templates);
         settings.namespace.clone_from(&options.asset_actions_namespace);
         settings.max_image_size = options.max_image_size;
         settings.screen_size = options.screen_size.min(options.max_image_size);
@@ -72,6 +84,10 @@ impl App {
 
         Ok(Self {
             site,
+            look,
+            mailer,
+            cookies: Cookies::new(&base_url),
+            staging: folder.staging(),
             fedora_namespace: options.fedora_namespace.clone(),
             search: Search::open(repository.clone(), &folder).await?,
             webhooks: Webhooks::new(

@@ -7,7 +7,7 @@ use repo_core::Error;
 use crate::app::App;
 
 const EMBARGO_INTERVAL: Duration = Duration::from_millis(500);
-const UPLOAD_INTERVAL: Duration = Duration::from_secs(3600);
+const EXPIRY_INTERVAL: Duration = Duration::from_secs(3600);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 
 /// Never ends. Each chore takes up where it was after a restart, so it can be dropped at any point.
@@ -16,9 +16,11 @@ pub(crate) async fn run(app: &App) {
     tokio::join!(
         app.search.follow(&app.disseminator),
         app.webhooks.deliver(),
+        crate::deposits::announce(app),
         app.disseminator.sources().keep_current(),
         every(EMBARGO_INTERVAL, "lift an embargo", || repository.lift_embargoes()),
-        every(UPLOAD_INTERVAL, "remove expired uploads", || repository.remove_expired_uploads()),
+        every(EXPIRY_INTERVAL, "remove expired uploads", || repository.remove_expired_uploads()),
+        every(EXPIRY_INTERVAL, "remove expired sessions", || repository.remove_expired_sessions()),
         every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),
     );
 }

@@ -2,29 +2,46 @@
 
 use std::sync::LazyLock;
 
+use bytes::Bytes;
 use repo_core::Digest;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Asset {
-    name: &'static str,
+    pub name: &'static str,
     pub media_type: &'static str,
-    pub bytes: &'static [u8],
+    pub bytes: Bytes,
     pub digest: Digest,
 }
 
-static ASSETS: LazyLock<[Asset; 7]> = LazyLock::new(|| {
-    const SCRIPT: &str = "text/javascript; charset=utf-8";
-    let files: [(_, _, &[u8]); 7] = [
-        ("trilby.css", "text/css; charset=utf-8", include_bytes!("../assets/trilby.css")),
-        ("icon.svg", "image/svg+xml", include_bytes!("../assets/icon.svg")),
-        ("viewer.js", SCRIPT, include_bytes!("../assets/viewer.js")),
-        ("player.js", SCRIPT, include_bytes!("../assets/player.js")),
-        ("lecture.js", SCRIPT, include_bytes!("../assets/lecture.js")),
-        ("turner.js", SCRIPT, include_bytes!("../assets/turner.js")),
-        ("openseadragon.js", SCRIPT, include_bytes!("../assets/vendor/openseadragon/openseadragon.min.js")),
-    ];
-    files.map(|(name, media_type, bytes)| Asset { name, media_type, bytes, digest: Digest::of(bytes) })
+impl Asset {
+    /// The name's ending gives its type.
+    pub fn new(name: &'static str, bytes: impl Into<Bytes>) -> Self {
+        let media_type = match name.rsplit('.').next().unwrap_or_default() {
+            "css" => "text/css; charset=utf-8",
+            "js" => "text/javascript; charset=utf-8",
+            "svg" => "image/svg+xml",
+            "png" => "image/png",
+            "jpg" => "image/jpeg",
+            _ => "application/octet-stream",
+        };
+        let bytes = bytes.into();
+        Self { name, media_type, digest: Digest::of(&bytes), bytes }
+    }
+}
+
+static ASSETS: LazyLock<[Asset; 8]> = LazyLock::new(|| {
+    [
+        ("trilby.css", include_str!("../assets/trilby.css")),
+        ("icon.svg", include_str!("../assets/icon.svg")),
+        ("viewer.js", include_str!("../assets/viewer.js")),
+        ("player.js", include_str!("../assets/player.js")),
+        ("lecture.js", include_str!("../assets/lecture.js")),
+        ("turner.js", include_str!("../assets/turner.js")),
+        ("leaves.js", include_str!("../assets/leaves.js")),
+        ("openseadragon.js", include_str!("../assets/vendor/openseadragon/openseadragon.min.js")),
+    ]
+    .map(|(name, text)| Asset::new(name, text))
 });
 
 pub fn asset(name: &str) -> Option<&'static Asset> {

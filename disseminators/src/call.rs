@@ -295,6 +295,6 @@ impl<'a> Call<'a> {
     }
 
     pub(crate) fn render(&self, template: &str, context: &impl serde::Serialize) -> Result<String, DisseminationError> {
-        self.subject.services.templates.render(template, context)
+        self.subject.services.templates.render_for(self.subject.caller, template, context)
     }
 }

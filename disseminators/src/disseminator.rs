@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use content_models::Models;
 use repo_core::{Caller, DatastreamId, Error, Object, Repository};
+use tokio::sync::Semaphore;
 
 use crate::call::Call;
 use crate::derivatives::Derivatives;
@@ -16,9 +17,12 @@ use crate::sources::Sources;
 use crate::subject::{Services, Subject};
 use crate::{DisseminationError, Fetcher, Planned, Settings, Templates};
 
+const EXPORTS_AT_ONCE: usize = 2;
+
 pub struct Disseminator {
     pub(crate) services: Arc<Services>,
     sources: Sources,
+    pub(crate) export_turns: Semaphore,
 }
 
 /// A request for one method.
@@ -62,7 +66,7 @@ impl Disseminator {
             ticket_key,
         });
         services.models.learn_formats(Arc::<Services>::downgrade(&services));
-        Ok(Self { services, sources })
+        Ok(Self { services, sources, export_turns: Semaphore::new(EXPORTS_AT_ONCE) })
     }
 
     pub fn registry(&self) -> &Registry {

@@ -54,7 +54,22 @@ impl Elsewhere {
 
     /// What is at an address that an object gives. It is kept for some minutes, or until the object changes.
     pub(crate) async fn content(&self, object: &Object, url: &str, limit: usize) -> Result<Bytes, OutboundError> {
-        let key = (object.revision(), url.to_owned());
+        self.kept(object.revision(), object.origin().map(|origin| &origin.source), url, limit).await
+    }
+
+    /// The same for an address that a reader gives, which has to be on an allowed host.
+    pub(crate) async fn allowed_content(&self, url: &str, limit: usize) -> Result<Bytes, OutboundError> {
+        self.kept(Revision::default(), None, url, limit).await
+    }
+
+    async fn kept(
+        &self,
+        revision: Revision,
+        source: Option<&Handle>,
+        url: &str,
+        limit: usize,
+    ) -> Result<Bytes, OutboundError> {
+        let key = (revision, url.to_owned());
         if let Some((_, bytes)) =
             self.recent.get(&key).filter(|(time, it)| time.elapsed() < KEPT_FOR && it.len() <= limit)
         {
@@ -62,7 +77,7 @@ impl Elsewhere {
         }
         let busy = |_| OutboundError::Failed("too many other fetches are waiting".into());
         let _turn = tokio::time::timeout(TIME_LIMIT, self.turns.acquire()).await.map_err(busy)?;
-        let bytes = Bytes::from(self.fetch(object.origin().map(|origin| &origin.source), url, limit).await?);
+        let bytes = Bytes::from(self.fetch(source, url, limit).await?);
         self.recent.insert(key, (Instant::now(), bytes.clone()));
         Ok(bytes)
     }

@@ -32,7 +32,7 @@ pub(crate) enum Plan {
     Picture(Picture),
     /// Sound or video that a conversion writes.
     Recording(MediaType, Later<Recipe>),
-    /// A page that also shows what is on other sites, which the call's structoid names.
+    /// A page that also shows what is on other sites, which the call's structoid or a remote object's recording names.
     Page(Later<String>),
     /// What a registered service or module returns.
     Foreign(MediaType),

@@ -11,6 +11,7 @@ use crate::cache::Made;
 use crate::call::Call;
 use crate::derivatives::{Derivatives, Ingredient, Recipe};
 use crate::drawing::Card;
+use crate::mechanisms::remote_recording;
 use crate::pixels::Format;
 use crate::plan::{Picture, Plan, Source};
 use crate::subject::Subject;
@@ -132,7 +133,12 @@ pub(crate) fn carry_out<'a>(
             }
             Plan::Text(media_type, writer) => made(media_type, writer.write(call).await?),
             Plan::Page(write) => {
-                sites = foreign::role_sites(&call.matched()?.structoid);
+                sites = match call.matched() {
+                    Ok(matched) => foreign::role_sites(&matched.structoid),
+                    Err(_) => {
+                        foreign::sites(remote_recording(call.subject.object).map(|it| it.url.as_str()).into_iter())
+                    }
+                };
                 made(MediaType::HTML, write(call).await?)
             }
             Plan::Recording(media_type, find) => {
@@ -154,6 +160,19 @@ impl Dissemination {
 }
 
 pub(crate) async fn draw(call: &Call<'_>, picture: &Picture) -> Result<Made, DisseminationError> {
+    let fault = match draw_source(call, picture).await? {
+        Ok(made) => return Ok(made),
+        Err(fault) => fault,
+    };
+    let card = card(call.subject, picture, fault.as_deref());
+    call.subject.services.derivatives.outcome(card).await?.map_err(DisseminationError::WorkerFailed)
+}
+
+/// The first source that can be drawn, or else why the last could not.
+pub(crate) async fn draw_source(
+    call: &Call<'_>,
+    picture: &Picture,
+) -> Result<Result<Made, Option<Arc<str>>>, DisseminationError> {
     let (derivatives, mut fault) = (&call.subject.services.derivatives, None);
     for source in &picture.sources {
         let source = match source {
@@ -173,11 +192,11 @@ pub(crate) async fn draw(call: &Call<'_>, picture: &Picture) -> Result<Made, Dis
         };
         let Some(recipe) = recipe else { continue };
         match derivatives.outcome(recipe).await? {
-            Ok(made) => return Ok(made),
+            Ok(made) => return Ok(Ok(made)),
             Err(cause) => fault = Some(cause),
         }
     }
-    derivatives.outcome(card(call.subject, picture, fault.as_deref())).await?.map_err(DisseminationError::WorkerFailed)
+    Ok(Err(fault))
 }
 
 fn card(subject: &Subject<'_>, picture: &Picture, fault: Option<&str>) -> Recipe {

@@ -14,7 +14,7 @@ use crate::subject::{Services, Subject};
 use crate::{Content, DisseminationError, FetchOptions, OutboundError, planned};
 
 /// For a picture that has to be fetched.
-const MAX_PICTURE_BYTES: usize = 64 << 20;
+pub(crate) const MAX_PICTURE_BYTES: usize = 64 << 20;
 
 impl MethodFormats for Services {
     fn format(&self, object: &Object, call: &str) -> Result<Option<MediaType>, String> {

@@ -1,5 +1,6 @@
 //! What an administrator decides about disseminations.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::time::Duration;
 
@@ -11,6 +12,10 @@ pub struct Settings {
     pub addresses: Addresses,
     /// The repository's name, on every page.
     pub name: String,
+    /// The address of its logo.
+    pub logo: Option<String>,
+    /// Templates by name, which take the place of the built-in ones.
+    pub templates: BTreeMap<String, String>,
     /// The XML namespace of asset action packages.
     pub namespace: String,
     /// The longest side of a thumbnail, in pixels.
@@ -54,6 +59,8 @@ impl Settings {
         Self {
             addresses,
             name: Self::NAME.to_owned(),
+            logo: None,
+            templates: BTreeMap::new(),
             namespace: Self::NAMESPACE.to_owned(),
             thumbnail_size: Self::THUMBNAIL_SIZE,
             screen_size: Self::SCREEN_SIZE,

@@ -359,6 +359,11 @@ impl Object {
         datastream.map_or(Some(&access.own), |id| access.datastreams.get(id)).cloned().unwrap_or_default()
     }
 
+    /// For staff, the datastreams that it has had and has no longer. Their versions are kept.
+    pub fn deleted_datastreams(&self) -> impl Iterator<Item = &DatastreamId> {
+        self.record.deleted_through.keys().filter(|id| self.caller.is_staff() && self.datastream(id).is_none())
+    }
+
     /// What all the rules that bear on it, or on one of its datastreams, come to. Its `full` lies within its `view`.
     pub fn access_in_force(&self, datastream: Option<&DatastreamId>) -> AccessRule {
         let rule = self.record.access.in_force().and(&self.access_rule(datastream));

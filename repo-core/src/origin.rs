@@ -45,6 +45,9 @@ impl Origin {
     /// With it, a remote object's PID is as long as a PID can be.
     pub const MAX_SOURCE_CHARS: usize = 25;
 
+    /// In the order of text, every remote object's PID lies between these, and no other.
+    pub(crate) const PID_RANGE: [&str; 2] = [NAMESPACE_STEM, "trilby-remote/"];
+
     pub fn new(source: Handle, identifier: String, datestamp: String, format: String) -> Self {
         Self { source, identifier, datestamp, format, is_described: false, groups: Vec::new() }
     }

@@ -34,8 +34,10 @@ fn operations(server: &Server) -> Vec<(String, String)> {
 fn every_write_needs_the_token() {
     let server = Server::start();
     let before = server.admin.ingest("t:1", jpeg(64, 64));
+    // These change nothing in the repository for someone who has no credentials.
+    let is_open = |path: &str| ["/oai", "/sign-in", "/bag/items", "/bag/load"].contains(&path);
     let writes: Vec<_> =
-        operations(&server).into_iter().filter(|(method, path)| method != "GET" && path != "/oai").collect();
+        operations(&server).into_iter().filter(|(method, path)| method != "GET" && !is_open(path)).collect();
     assert!(writes.len() >= 11);
     for (method, path) in writes {
         server.public.send(&method, &path, "{}").problem(401, "token_required");
@@ -58,9 +60,9 @@ fn basic_authentication_takes_the_token() {
 #[test]
 fn drafts_and_withdrawn_objects_look_like_nothing_on_every_route() {
     let server = Server::start();
-    // A persistent address has a tombstone instead, once its object has been public.
-    let is_read =
-        |(method, path): &(String, String)| method == "GET" && path.contains("t:1") && !path.starts_with("/id/");
+    // A persistent address has a tombstone instead, once its object has been public. The others are tried elsewhere.
+    let is_apart = |path: &str| ["/id/", "/staff/", "{annotation}"].iter().any(|part| path.contains(part));
+    let is_read = |(method, path): &(String, String)| method == "GET" && path.contains("t:1") && !is_apart(path);
     let reads: Vec<_> = operations(&server).into_iter().filter(is_read).collect();
     assert!(reads.len() >= 14);
     let seen = |client: &Client| -> Vec<_> {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 
-use self::Rule::{Full, Lists, ListsPublic, Never, Open, Own, Role, View};
+use self::Rule::{Full, Lists, ListsPublic, ListsPublished, Never, Open, Own, Role, View};
 use crate::support::files::jpeg;
-use crate::support::{Answer, Client, Form, Server, wait_until};
+use crate::support::{Answer, Client, Form, Server, TOKEN, wait_until};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Rule {
@@ -22,6 +22,8 @@ enum Rule {
     Lists,
     /// It names the object only if that is public, whoever asks.
     ListsPublic,
+    /// It names the object to those who may view it, if it is published.
+    ListsPublished,
     /// For this caller and those after it.
     Role(usize),
     /// For the user that it names, who is the group's member, and for the administrator.
@@ -47,7 +49,7 @@ const OBJECTS: [(&str, &str, usize, usize); 8] = [
 
 /// A route as the API describes it, what to put in its other gaps and after it, and who it is for.
 const TABLE: &[(&str, &[&str], Rule)] = &[
-    ("GET /", &[], Lists),
+    ("GET /", &[], ListsPublished),
     ("GET /objects", &[], Lists),
     ("GET /objects", &["?collection=t:all"], Lists),
     ("POST /objects", &[], EDITOR),
@@ -207,6 +209,43 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /fedora/listDatastreams/{pid}", &[], View),
     ("GET /fedora/listMethods/{pid}", &[], View),
     ("GET /fedora/getObjectHistory/{pid}", &[], View),
+    ("GET /objects/{pid}/annotations", &[], View),
+    ("GET /objects/{pid}/annotations", &["?format=foaf"], View),
+    ("GET /objects/{pid}/annotations", &["?format=iiif"], View),
+    ("POST /objects/{pid}/annotations", &[], READER),
+    ("GET /objects/{pid}/annotations/{annotation}", &["{note}"], View),
+    ("DELETE /objects/{pid}/annotations/{annotation}", &["none"], READER),
+    ("GET /sign-in", &[], Open),
+    ("POST /sign-in", &[], Open),
+    ("POST /sign-out", &[], READER),
+    ("GET /account", &[], READER),
+    ("GET /bag", &[], Open),
+    ("GET /bag/items", &[], Open),
+    ("POST /bag/items", &[], Open),
+    ("POST /bag/load", &[], Open),
+    ("GET /bag/saved", &[], Open),
+    ("GET /bag/export", &["?item=t:all&format=rtf"], Open),
+    ("POST /bag/mail", &[], READER),
+    ("GET /bag/picture", &["?item={pid}"], View),
+    ("GET /bag/slides", &["?item=t:all"], Open),
+    ("GET /bag/table", &["?item={pid}"], Lists),
+    ("GET /staff", &[], EDITOR),
+    ("GET /staff/objects", &[], EDITOR),
+    ("GET /staff/new", &[], EDITOR),
+    ("POST /staff/new", &[], EDITOR),
+    ("GET /staff/objects/{pid}", &[], EDITOR),
+    ("POST /staff/objects/{pid}", &[], EDITOR),
+    ("GET /staff/objects/{pid}/files", &[], EDITOR),
+    ("GET /staff/objects/{pid}/files/{dsid}", &["OBJ"], EDITOR),
+    ("GET /staff/objects/{pid}/pages", &[], EDITOR),
+    ("GET /staff/objects/{pid}/access", &[], EDITOR),
+    ("GET /staff/objects/{pid}/history", &[], EDITOR),
+    ("GET /staff/import", &[], EDITOR),
+    ("POST /staff/import", &[], EDITOR),
+    ("GET /staff/users", &[], ADMIN),
+    ("GET /staff/users/{user}", &["member"], ADMIN),
+    ("GET /staff/sources", &[], ADMIN),
+    ("GET /staff/mechanisms", &[], ADMIN),
     ("GET /docs", &[], Open),
     ("GET /openapi.json", &[], Open),
     ("GET /robots.txt", &[], Open),
@@ -217,12 +256,12 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
 ];
 
 /// A write carries a condition that cannot hold, so that it gets as far as it can and changes no object.
-fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, ark: &str) -> Answer {
+fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, [ark, note]: [&str; 2]) -> Answer {
     let (method, path) = route.split_once(' ').unwrap();
     let mut path = path.replace("{pid}", pid).replace("{image}", pid).replace("{naan}/{name}", &ark["ark:".len()..]);
     for filling in fillings {
         let gap = path.find('{').zip(path.find('}')).map_or(path.len()..path.len(), |(start, end)| start..end + 1);
-        path.replace_range(gap, &filling.replace("{pid}", pid));
+        path.replace_range(gap, &filling.replace("{pid}", pid).replace("{note}", note));
     }
     let request = client.without_redirects().request(method, &path);
     Answer::of(match (method, route) {
@@ -230,6 +269,10 @@ fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, ark: &str
         (_, "POST /oai") => request
             .header("Content-Type", "application/x-www-form-urlencoded")
             .body("verb=ListIdentifiers&metadataPrefix=mods"),
+        (_, "POST /sign-in") => request.body(format!("password={TOKEN}")),
+        (_, "POST /bag/items") => request.body("item=t:all"),
+        (_, "POST /bag/load") => request.multipart(Form::new().file("file", "<bag/>").0),
+        (_, "POST /staff/new") => request.body(format!("pid={pid}")),
         (_, "POST /objects") => request.json(&json!({ "pid": pid })),
         _ => request.header("If-Match", "\"0\"").json(&json!({})),
     })
@@ -268,12 +311,16 @@ fn every_route_answers_each_caller_as_the_table_says() {
     let objects = Vec::from_iter(objects);
     wait_until("all is indexed", || server.admin.get("/search?q=words&format=json").json()["total"] == OBJECTS.len());
 
-    for (object, (_, _, first_to_view, first_in_full)) in objects.iter().zip(OBJECTS) {
+    for (object, (state, _, first_to_view, first_in_full)) in objects.iter().zip(OBJECTS) {
         let (pid, ark) = (object["pid"].as_str().unwrap(), object["ark"].as_str().unwrap());
+        let note = server
+            .admin
+            .post(&format!("/objects/{pid}/annotations"), json!({ "bodyValue": "A", "target": "#xywh=0,0,9,9" }));
+        let note = note.header("location").rsplit('/').next().unwrap();
         for (rank, (client, (route, fillings, rule))) in
             clients.iter().enumerate().flat_map(|(rank, it)| TABLE.iter().map(move |row| (rank, (it, row))))
         {
-            let answer = ask(client, (route, fillings), pid, ark);
+            let answer = ask(client, (route, fillings), pid, [ark, note]);
             let (text, refusal) = (
                 String::from_utf8_lossy(&answer.bytes),
                 if rank == 0 || route.contains(" /fedora") { 401 } else { 403 },
@@ -283,7 +330,7 @@ fn every_route_answers_each_caller_as_the_table_says() {
             let is_success = [200, 302, 303].contains(&answer.status);
             match *rule {
                 View | Full if rank < first_to_view => {
-                    let of_nothing = ask(client, (route, fillings), "t:none", "ark:99999/b").expect(404).bytes;
+                    let of_nothing = ask(client, (route, fillings), "t:none", ["ark:99999/b", note]).expect(404).bytes;
                     assert_eq!((answer.status, text.replace(pid, "t:none").into_bytes()), (404, of_nothing), "{case}");
                 }
                 Full if rank < first_in_full => assert_eq!(answer.status, refusal, "{case}"),
@@ -291,6 +338,10 @@ fn every_route_answers_each_caller_as_the_table_says() {
                 Never => assert_eq!(answer.status, 501, "{case}"),
                 Open => assert!(is_success && !text.contains(pid), "{case}"),
                 Lists => assert!(is_success && text.contains(pid) == (rank >= first_to_view), "{case}"),
+                ListsPublished => assert!(
+                    is_success && text.contains(pid) == (rank >= first_to_view && state == "published"),
+                    "{case}"
+                ),
                 ListsPublic => assert!(is_success && text.contains(pid) == (first_to_view == 0), "{case}"),
                 Role(least) if rank < least => assert_eq!(answer.status, refusal, "{case}"),
                 Own if !["member", "admin"].contains(&CALLERS[rank]) => assert_eq!(answer.status, refusal, "{case}"),

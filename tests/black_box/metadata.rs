@@ -108,7 +108,7 @@ fn users_text_stays_text_in_every_page_and_document() {
         ["format=atom", "extended=true"].map(|query| format!("/objects/t:1/methods/getAssetDefinition?{query}")),
     );
     paths.extend(oai::PREFIXES.map(|prefix| format!("/oai?verb=ListRecords&metadataPrefix={prefix}")));
-    paths.extend(["/", "/?collection=c:1", "/objects/c:1/methods/viewScreen"].map(str::to_owned));
+    paths.extend(["/", "/id/c:1", "/objects/c:1/methods/viewScreen"].map(str::to_owned));
     for path in paths {
         assert!(texts(&server.public.get(&path).text(), "script").iter().all(String::is_empty), "{path}");
     }

@@ -56,7 +56,8 @@ pub(crate) enum ClientError {
 pub(crate) struct Client {
     http: reqwest::blocking::Client,
     server: String,
-    token: String,
+    /// The value of that header.
+    authorization: String,
 }
 
 impl Client {
@@ -65,19 +66,29 @@ impl Client {
         let is_local = ["127.0.0.1", "localhost", "[::1]"].contains(&options.server.host());
         // The stored token must not be sent to any other machine.
         let token = options.token.clone().or_else(|| stored_token(options.data.as_deref()).filter(|_| is_local));
-        let token = token.ok_or(ClientError::NoToken)?.trim().to_owned();
+        Self::connect(server, format!("Bearer {}", token.ok_or(ClientError::NoToken)?.trim()), is_local)
+    }
+
+    /// For the server's own use, on behalf of one of its callers.
+    pub(crate) fn of_own_server(address: &str, authorization: String) -> Result<Self, ClientError> {
+        Self::connect(address.trim_end_matches('/').to_owned(), authorization, true)
+    }
+
+    fn connect(server: String, authorization: String, is_local: bool) -> Result<Self, ClientError> {
         disseminators::prepare_tls();
         let mut http = reqwest::blocking::Client::builder().connect_timeout(CONNECT_TIMEOUT).timeout(None);
         http = http.redirect(reqwest::redirect::Policy::none());
         // Plain HTTP then works on a machine that has no certificates.
         http = if server.starts_with("http:") { http.tls_certs_only([]) } else { http };
         http = if is_local { http.no_proxy() } else { http };
-        Ok(Self { http: http.build().map_err(|cause| unreachable(&server, &cause))?, server, token })
+        Ok(Self { http: http.build().map_err(|cause| unreachable(&server, &cause))?, server, authorization })
     }
 
     /// `path` starts with a slash.
     pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.http.request(method, format!("{}{path}", self.server)).bearer_auth(&self.token)
+        self.http
+            .request(method, format!("{}{path}", self.server))
+            .header(reqwest::header::AUTHORIZATION, &self.authorization)
     }
 
     pub(crate) fn send(&self, request: RequestBuilder) -> Result<Response, ClientError> {

@@ -106,6 +106,8 @@ pub(crate) enum Failure {
     NoSource(String),
     #[error("cannot write {}: {cause}", path.display())]
     Export { path: PathBuf, cause: std::io::Error },
+    #[error("cannot send mail: {0}")]
+    Mail(String),
     #[error("cannot read standard input: {0}")]
     Stdin(std::io::Error),
     #[error(transparent)]

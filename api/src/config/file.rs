@@ -42,7 +42,7 @@ pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) 
         let flag = format!("--{}", id.replace('_', "-"));
         let with = |value: &std::ffi::OsStr| [flag.as_ref(), value].join("=".as_ref());
         // The server may be started from anywhere, so a path is taken from the file's own folder.
-        let is_path = ["data", "allow_files"].contains(&id.as_str());
+        let is_path = ["data", "allow_files", "logo", "templates"].contains(&id.as_str());
         let with_text =
             |text: &str| if is_path { with(path.with_file_name(text).as_ref()) } else { with(text.as_ref()) };
         match (value, setting.get_action().takes_values()) {

@@ -9,9 +9,12 @@ use std::path::{Path, PathBuf};
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use clap::{Args, ValueEnum, value_parser};
 use disseminators::{AllowedHost, Companion, Grid, Settings};
-use repo_core::Naan;
+use lettre::message::Mailbox;
 use repo_core::fedora::ChecksumType;
+use repo_core::{Audience, Naan};
 use tracing::level_filters::LevelFilter;
+
+use crate::look::Colour;
 
 pub(crate) use file::{ConfigError, flags_in_file};
 pub(crate) use values::{BaseUrl, is_repository_identifier};
@@ -27,6 +30,23 @@ pub(crate) enum LogFormat {
     Auto,
     Text,
     Json,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub(crate) enum Annotators {
+    Public,
+    SignedIn,
+    Staff,
+}
+
+impl From<Annotators> for Audience {
+    fn from(annotators: Annotators) -> Self {
+        match annotators {
+            Annotators::Public => Self::Public,
+            Annotators::SignedIn => Self::SignedIn,
+            Annotators::Staff => Self::Staff,
+        }
+    }
 }
 
 #[derive(Debug, Args)]
@@ -58,6 +78,34 @@ pub(crate) struct ServeOptions {
     /// The repository's name, on its pages and for harvesters
     #[arg(long, env = "TRILBY_NAME", default_value = Settings::NAME, value_parser = NonEmptyStringValueParser::new())]
     pub(crate) name: String,
+
+    /// An SVG, PNG or JPEG to stand beside the name
+    #[arg(long, env = "TRILBY_LOGO", value_name = "FILE")]
+    pub(crate) logo: Option<PathBuf>,
+
+    /// The colour of links and buttons, such as #8a2b34. It is darkened or lightened until it can be read
+    #[arg(long, env = "TRILBY_COLOUR", value_name = "HEX", alias = "color")]
+    pub(crate) colour: Option<Colour>,
+
+    /// A folder of templates that replace the built-in ones, and of theme.css
+    #[arg(long, env = "TRILBY_TEMPLATES", value_name = "DIR")]
+    pub(crate) templates: Option<PathBuf>,
+
+    /// Who may write annotations
+    #[arg(long, env = "TRILBY_ANNOTATIONS", value_name = "WHO", default_value = "signed-in")]
+    pub(crate) annotations: Annotators,
+
+    /// The mail server, such as smtps://USER:PASSWORD@HOST. Other users can see a flag, so prefer the variable
+    #[arg(long, env = "TRILBY_SMTP_URL", value_name = "URL", hide_env_values = true)]
+    pub(crate) smtp_url: Option<String>,
+
+    /// The sender of all mail
+    #[arg(long, env = "TRILBY_MAIL_FROM", value_name = "ADDRESS")]
+    pub(crate) mail_from: Option<Mailbox>,
+
+    /// Who is told of new deposits by mail. Repeat it for each
+    #[arg(long, env = "TRILBY_NOTIFY", value_name = "ADDRESS", value_delimiter = ',')]
+    pub(crate) notify: Vec<Mailbox>,
 
     /// Your Name Assigning Authority Number. With one, every object is given an ARK
     #[arg(long, env = "TRILBY_NAAN")]

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::str::FromStr;
 
 use actix_web::dev::Payload;
-use actix_web::http::header::{ACCEPT_LANGUAGE, AsHeaderName, HeaderMap};
+use actix_web::http::header::{ACCEPT, ACCEPT_LANGUAGE, AUTHORIZATION, AsHeaderName, HeaderMap};
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 use disseminators::MethodCall;
@@ -15,6 +15,7 @@ use repo_core::{Caller, DatastreamId, InvalidValue, Object, Pid, Timestamp};
 
 use super::body::Body;
 use super::problem::{Code, Problem};
+use super::session::Session;
 use crate::app::App;
 use crate::text;
 
@@ -25,6 +26,7 @@ pub(super) struct Ask {
     /// The path as the route table has it.
     route: Rc<str>,
     pub(super) caller: Caller,
+    pub(super) session: Option<Session>,
     pub(super) request: HttpRequest,
     pub(super) query: Vec<(String, String)>,
     payload: Payload,
@@ -34,7 +36,7 @@ impl Ask {
     pub(super) fn new(
         app: Rc<Data<App>>,
         route: Rc<str>,
-        caller: Caller,
+        (caller, session): (Caller, Option<Session>),
         request: HttpRequest,
         payload: Payload,
     ) -> Result<Self, Problem> {
@@ -43,7 +45,7 @@ impl Ask {
             true => text::arguments(encoded),
             false => text::form(encoded, None).map_err(|_| Code::InvalidValue.because("the query is not UTF-8"))?,
         };
-        Ok(Self { app, caller, request, query, payload, route })
+        Ok(Self { app, caller, session, request, query, payload, route })
     }
 
     pub(super) fn headers(&self) -> &HeaderMap {
@@ -54,13 +56,14 @@ impl Ask {
         std::str::from_utf8(self.headers().get(name)?.as_bytes()).ok()
     }
 
-    /// Whether `Accept` names this very type, and does not refuse it.
     pub(super) fn accepts(&self, media_type: &str) -> bool {
-        self.header("accept").unwrap_or_default().split(',').any(|choice| {
-            let mut parts = choice.split(';').map(str::trim);
-            parts.next().is_some_and(|named| named.eq_ignore_ascii_case(media_type))
-                && !parts.any(|part| part.strip_prefix("q=").is_some_and(|weight| weight.parse() == Ok(0.0)))
-        })
+        accepts(self.headers(), media_type)
+    }
+
+    /// With this `Authorization`, the server can call itself as the caller.
+    pub(super) fn authorization(&self) -> Option<String> {
+        let of_session = || self.session.as_ref().map(|session| format!("Bearer {}", session.secret));
+        self.header(AUTHORIZATION).map(String::from).or_else(of_session)
     }
 
     /// A part of the path, which is split first and then decoded once. Counting from the end passes over any prefix.
@@ -128,4 +131,13 @@ impl Ask {
     pub(super) fn body(&mut self) -> Result<Body, Problem> {
         Body::new(self.request.headers(), self.payload.take(), self.app.request_timeout)
     }
+}
+
+/// Whether `Accept` names this very type, and does not refuse it.
+pub(super) fn accepts(headers: &HeaderMap, media_type: &str) -> bool {
+    headers.get(ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default().split(',').any(|choice| {
+        let mut parts = choice.split(';').map(str::trim);
+        parts.next().is_some_and(|named| named.eq_ignore_ascii_case(media_type))
+            && !parts.any(|part| part.strip_prefix("q=").is_some_and(|weight| weight.parse() == Ok(0.0)))
+    })
 }

@@ -3,7 +3,7 @@
 use actix_web::http::header::{HeaderMap, HeaderValue, ORIGIN};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use repo_core::{Caller, Digest, Error, Role};
+use repo_core::{Caller, Digest, Error};
 
 use super::problem::{Code, Problem};
 use crate::app::App;
@@ -12,7 +12,7 @@ use crate::config::BaseUrl;
 /// The token from the settings or the data folder. It belongs to no user, so the server can always be administered.
 pub(crate) struct FirstToken {
     /// Digests compare in constant time.
-    digest: Digest,
+    pub(super) digest: Digest,
 }
 
 impl FirstToken {
@@ -24,8 +24,12 @@ impl FirstToken {
 /// Wrong credentials are refused even for a public read, so that a client learns of its mistake.
 pub(super) async fn caller(app: &App, authorization: &HeaderValue, is_for_fedora: bool) -> Result<Caller, Error> {
     let bearer = async |token: &str| match Digest::of(token.as_bytes()) == app.first_token.digest {
-        true => Ok(Some(Caller::user("admin", Role::Admin))),
-        false => app.repository.bearer(token).await,
+        true => Ok(Some(Caller::first_administrator())),
+        // The server calls itself with the secret of the session that it acts for.
+        false => match app.repository.session(token, app.first_token.digest).await? {
+            None => app.repository.bearer(token).await,
+            caller => Ok(caller),
+        },
     };
     let (scheme, credentials) = authorization.to_str().unwrap_or_default().trim().split_once(' ').unwrap_or_default();
     let caller = match scheme.to_ascii_lowercase().as_str() {

@@ -13,12 +13,13 @@ use futures_util::poll;
 use repo_core::Caller;
 use tracing::Instrument;
 
-use super::ask::{Ask, Reply};
+use super::ask::{Ask, Reply, accepts};
 use super::metrics::RouteMetrics;
-use super::problem::Code;
+use super::problem::{Code, Problem};
 use super::rest::uploads;
 use super::routes::{Route, method_of};
-use super::{auth, fedora, policy};
+use super::session::Session;
+use super::{auth, fedora, policy, web};
 use crate::app::App;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -54,14 +55,18 @@ impl Endpoint {
 pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: Payload) -> HttpResponse {
     let (started, id) = (Instant::now(), request_id(request.headers()));
     let span = tracing::info_span!("request", request_id = id.to_str().unwrap_or_default());
-    let reply = answer(endpoint, request.clone(), payload).instrument(span.clone()).await;
+    let mut caller = Caller::ANONYMOUS;
+    let reply = answer(endpoint, request.clone(), payload, &mut caller).instrument(span.clone()).await;
     let _in_span = span.enter();
     let mut response = reply.unwrap_or_else(|problem| {
         let id = id.to_str().unwrap_or_default();
         let path = if endpoint.routes.is_empty() { request.path() } else { &endpoint.path };
         match fedora::owns(path, if endpoint.routes.is_empty() { endpoint.app.base_url.path() } else { "" }) {
             true => fedora::refusal(problem, request.query_string(), id),
-            false => problem.into_response(id),
+            false if accepts(request.headers(), "text/html") => {
+                web::failure::page(&endpoint.app, request, &caller, problem, id)
+            }
+            false => without_password_prompt(problem.into_response(id), request),
         }
     });
     add_headers(response.headers_mut(), endpoint, request);
@@ -74,7 +79,39 @@ pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
     response
 }
 
-async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> Reply {
+/// A browser would answer a Basic challenge with a prompt of its own, and we have a page for that.
+fn without_password_prompt(mut response: HttpResponse, request: &HttpRequest) -> HttpResponse {
+    if request.headers().contains_key("sec-fetch-mode") && response.headers().contains_key(header::WWW_AUTHENTICATE) {
+        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"Trilby\""));
+    }
+    response
+}
+
+/// Fedora's API has writes that look like reads, so it takes no cookie. A write that lacks the session's token is
+/// anonymous, where the route allows that.
+async fn identify(
+    endpoint: &Endpoint,
+    route: &Route,
+    request: &HttpRequest,
+    payload: &mut Payload,
+) -> Result<(Caller, Option<Session>), Problem> {
+    let (app, is_fedora) = (&endpoint.app, fedora::owns(&endpoint.path, ""));
+    if let Some(authorization) = request.headers().get(header::AUTHORIZATION) {
+        return Ok((auth::caller(app, authorization, is_fedora).await?, None));
+    }
+    let resumed = if is_fedora { None } else { Session::resume(app, request).await? };
+    let Some((caller, session)) = resumed else { return Ok((Caller::ANONYMOUS, None)) };
+    if request.method().is_safe() || session.vouches_for(request, payload, app.request_timeout).await? {
+        return Ok((caller, Some(session)));
+    }
+    match route.access.role() {
+        Some(_) => Err(Code::CrossSiteWrite.because("the form is not from this session; open its page again")),
+        None => Ok((Caller::ANONYMOUS, None)),
+    }
+}
+
+/// Leaves the caller in `known`, for the page of an error.
+async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload, known: &mut Caller) -> Reply {
     if endpoint.routes.is_empty() {
         return Err(Code::NoSuchRoute.because(format_args!("nothing is served at {:.200}", request.path())));
     } else if request.method() == Method::OPTIONS {
@@ -88,20 +125,20 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
             .because(format_args!("this route takes {allowed}"))
             .with(header::ALLOW, allowed));
     };
-    let caller = match request.headers().get(header::AUTHORIZATION) {
+    let (caller, session) = match has_credentials(&request) {
         // Boxed, so that the public's requests do not pay for the size of this future.
-        Some(authorization) => {
-            Box::pin(auth::caller(&endpoint.app, authorization, fedora::owns(&endpoint.path, ""))).await?
-        }
-        None => Caller::ANONYMOUS,
+        true => Box::pin(identify(endpoint, route, &request, &mut payload)).await?,
+        false => (Caller::ANONYMOUS, None),
     };
+    known.clone_from(&caller);
     if let Some(role) = route.access.role() {
         caller.require(role)?;
         if method != Method::GET {
             auth::refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
         }
     }
-    let mut reply = (route.handler)(Ask::new(endpoint.app.clone(), endpoint.path.clone(), caller, request, payload)?);
+    let mut reply =
+        (route.handler)(Ask::new(endpoint.app.clone(), endpoint.path.clone(), (caller, session), request, payload)?);
     // A write is never cut short, as its client could not tell whether it was made.
     if method != Method::GET {
         return reply.await;
@@ -113,6 +150,10 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, payload: Payload) -> 
     let limit = endpoint.app.request_timeout;
     let too_slow = |_| Code::Timeout.because(format_args!("there was no answer within {} seconds", limit.as_secs()));
     tokio::time::timeout(limit, reply).await.map_err(too_slow)?
+}
+
+fn has_credentials(request: &HttpRequest) -> bool {
+    request.headers().contains_key(header::AUTHORIZATION) || request.headers().contains_key(header::COOKIE)
 }
 
 /// Pages anywhere may read. They are not cleared to send a token, so they cannot write.
@@ -138,11 +179,15 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
         uploads::add_headers(request.method(), headers);
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once.
-    let has_token = request.headers().contains_key(header::AUTHORIZATION) || request.query_string().contains("ticket=");
+    let has_token = has_credentials(request) || request.query_string().contains("ticket=");
     if !headers.contains_key(header::CACHE_CONTROL) {
         headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
     }
     let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
+    // Any other page can be embedded. These write, so a frame must not be able to hide them under a click.
+    if is_page && ["/staff", "/account", "/sign-in"].iter().any(|start| endpoint.path.starts_with(start)) {
+        headers.insert(header::X_FRAME_OPTIONS, fixed("DENY"));
+    }
     if is_page && !headers.contains_key(header::CONTENT_SECURITY_POLICY) {
         headers.insert(header::CONTENT_SECURITY_POLICY, endpoint.page_policy.clone());
     }

@@ -1,10 +1,12 @@
 //! The HTTP server and its faces. A handler parses, makes one call and renders; the rules are in the other crates.
 
+mod annotations;
 mod ask;
 mod auth;
 mod body;
 mod broker;
 mod conditions;
+mod cookies;
 mod digests;
 mod dispatch;
 mod errors;
@@ -23,6 +25,7 @@ mod router;
 mod routes;
 mod search;
 mod send;
+mod session;
 mod web;
 mod writer;
 
@@ -35,6 +38,7 @@ use actix_web::dev::{Server, ServiceRequest, ServiceResponse, fn_service};
 use actix_web::web::Data;
 
 pub(crate) use self::auth::FirstToken;
+pub(crate) use self::cookies::Cookies;
 pub(crate) use self::metrics::Metrics;
 use self::router::Router;
 pub(crate) use self::web::TEMPLATES;

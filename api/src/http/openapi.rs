@@ -13,6 +13,7 @@ use super::routes::{self, Route, method_of};
 
 const PATH_PARAMETERS: &[(&str, &str)] = &[
     ("upload", "An upload's ID."),
+    ("annotation", "An annotation's ID."),
     ("webhook", "A webhook's ID."),
     ("naan", "The number of the institution that gave the ARK."),
     ("user", "A user's name."),

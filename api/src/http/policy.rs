@@ -25,7 +25,7 @@ fn header(policy: String) -> HeaderValue {
 pub(super) fn page(app: &App, sites: &[String]) -> HeaderValue {
     let (assets, shown) = sources(app, sites);
     header(format!(
-        "default-src 'none'; script-src {assets}; style-src {assets} '{VIEWER_STYLE}'; \
+        "default-src 'none'; script-src {assets}; style-src {assets} '{VIEWER_STYLE}'; font-src data:; \
          img-src {shown} blob: data:; media-src {shown}; connect-src {shown}; base-uri 'none'; form-action {shown}"
     ))
 }

@@ -46,7 +46,7 @@ catalogue! {
     BadToken 401 "bad_token" "The credentials are not valid" "Check them, or ask an administrator. The first token is in secrets/admin-token in the data folder."
     Forbidden 403 "forbidden" "Your role does not allow this" "Ask an administrator."
     Restricted 403 "restricted" "An access rule does not allow this" "Screen-sized views are open to you. Ask the repository's staff for more."
-    CrossSiteWrite 403 "cross_site_write" "A page on another site cannot write" "Send the request from a program, or from this site."
+    CrossSiteWrite 403 "cross_site_write" "A page on another site cannot write" "Send the request from a program with a token, or from a page of this site."
     NoSuchRoute 404 "route_not_found" "There is no such route" "See the API reference at /docs."
     ObjectNotFound 404 "object_not_found" "There is no such object" "Check the PID. Drafts, and withdrawn or restricted objects, need a token."
     DatastreamNotFound 404 "datastream_not_found" "There is no such datastream" "The object's JSON lists its datastreams."
@@ -110,6 +110,7 @@ catalogue! {
     FetchFailed 502 "fetch_failed" "Content that is elsewhere could not be fetched" "The detail says why. An administrator allows hosts and folders."
     MechanismFailed 502 "mechanism_failed" "A registered service or module failed" "The detail says why. An administrator can mend it, or raise its limits."
     ProviderFailed 502 "provider_failed" "The address does not answer as an OAI-PMH provider" "Check that it answers with ?verb=Identify after it."
+    MailFailed 502 "mail_failed" "The mail was not sent" "Check the address, and try again later."
     Busy 503 "busy" "The server is busy" "Try again after Retry-After seconds."
     Timeout 503 "timeout" "The answer took too long" "Try again after Retry-After seconds; the work goes on meanwhile."
     Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a storage fault the server needs a restart."
@@ -153,6 +154,15 @@ impl Problem {
         Self { fedora_text: Some(text), ..self }
     }
 
+    /// With its own detail, whatever Fedora's clients expect.
+    pub(super) fn with_plain_text(self) -> Self {
+        Self { fedora_text: None, ..self }
+    }
+
+    pub(super) fn title(&self) -> &'static str {
+        CATALOGUE[self.code as usize].title
+    }
+
     /// The same cause, as another kind of error.
     pub(super) fn under(self, code: Code) -> Self {
         Self { code, ..self }
@@ -168,7 +178,7 @@ impl Problem {
 
     pub(super) fn into_response(self, request_id: &str) -> HttpResponse {
         let entry = CATALOGUE[self.code as usize];
-        let (mut response, detail) = Self { fedora_text: None, ..self }.into_parts(request_id);
+        let (mut response, detail) = self.with_plain_text().into_parts(request_id);
         let kind = format!("urn:x-trilby:problem:{}", entry.code);
         response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail })
     }

@@ -21,8 +21,8 @@ pub(super) fn failure(ask: &Ask, url: &str, cause: OutboundError) -> Problem {
 }
 
 pub(super) async fn open(ask: &Ask, url: &str, range: Option<&str>) -> Result<Fetched, Problem> {
-    let mut options = FetchOptions::default();
-    (options.authorization, options.range) = (ask.header(header::AUTHORIZATION), range);
+    let (mut options, authorization) = (FetchOptions::default(), ask.authorization());
+    (options.authorization, options.range) = (authorization.as_deref(), range);
     options.hops = ask.header(HOPS_HEADER).and_then(|count| count.parse::<u16>().ok()).unwrap_or(0).into();
     ask.app.disseminator.fetcher().open(url, options).await.map_err(|cause| failure(ask, url, cause))
 }

@@ -6,7 +6,7 @@ use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
 use super::ask::{Ask, Reply};
-use super::{broker, fedora, iiif, oai, operations, persistent, rest, search};
+use super::{annotations, broker, fedora, iiif, oai, operations, persistent, rest, search, web};
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]
@@ -64,6 +64,7 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Datastreams", rest::datastreams::routes()),
         ("Resumable uploads", rest::uploads::routes()),
         ("Relations", rest::relations::routes()),
+        ("Annotations", annotations::routes()),
         ("Access", rest::access::routes()),
         ("Users", rest::users::routes()),
         ("Changes", [rest::changes::routes(), rest::webhooks::routes()].concat()),
@@ -75,7 +76,9 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Sources", rest::sources::routes()),
         ("Migration", rest::migrations::routes()),
         ("Fedora 3", fedora::routes()),
-        ("Pages", super::web::routes()),
+        ("Pages", [web::routes(), web::account::routes()].concat()),
+        ("Book bag", [web::bag::routes(), web::bag::views::routes(), web::bag::share::routes()].concat()),
+        ("Staff pages", web::staff::routes()),
         ("Operations", operations::routes()),
     ]
 }

@@ -16,7 +16,7 @@ use super::problem::Problem;
 use super::rest::paging::Paging;
 use super::rest::shapes::RemoteJson;
 use super::routes::routes;
-use super::send;
+use super::{send, web};
 
 const DEFAULT_HITS: usize = 20;
 const FACET_VALUES: usize = 12;
@@ -87,6 +87,7 @@ struct FacetValueJson {
         ("limit" = Option<u32>, Query, description = "Hits in a page: 20 unless given, and 1000 at most."),
         ("facet_limit" = Option<u32>, Query, description = "Values of each facet: 12 unless given, and 1000 at most."),
         ("cursor" = Option<String>, Query, description = "Where the page begins. Follow `next` rather than making one."),
+        ("view" = Option<String>, Query, description = "For the page, `classic` or `thumbnails`."),
         ("format" = Option<String>, Query, description = "`json`, in place of an `Accept` header."),
     ),
     responses((status = 200, description = "A page of hits", content((FoundJson = "application/json"), ("text/html")))),
@@ -95,9 +96,9 @@ async fn search(ask: Ask) -> Reply {
     let (request, wants_json) = (read(&ask)?, ask.accepts("application/json") || ask.text("format") == Some("json"));
     let response = match ask.app.search.find(&ask.caller, &request).await {
         Ok(found) if wants_json => send::json(&ask, &FoundJson::new(&ask, &request, &found))?,
-        Ok(found) => page(&ask, &request, json!(FoundJson::new(&ask, &request, &found)), None)?,
+        Ok(found) => page(&ask, &request, Some(&found), None)?,
         Err(Error::InvalidValue(cause)) if !wants_json => {
-            let mut response = page(&ask, &request, Value::Null, Some(cause.to_string()))?;
+            let mut response = page(&ask, &request, None, Some(cause.to_string()))?;
             *response.status_mut() = actix_web::http::StatusCode::BAD_REQUEST;
             response
         }
@@ -179,18 +180,23 @@ impl HitJson {
     }
 }
 
-fn page(ask: &Ask, request: &SearchRequest, found: Value, fault: Option<String>) -> Reply {
+fn page(ask: &Ask, request: &SearchRequest, found: Option<&Found>, fault: Option<String>) -> Reply {
     let orders = Sort::ALL.into_iter().zip(ORDERS).map(|(sort, label)| {
         let url = address(ask, |name, _| name == "sort", Some(("sort", sort.name())));
         json!({ "label": label, "url": url, "selected": sort == request.sort })
     });
+    let views =
+        ["classic", "thumbnails"].map(|view| (view, address(ask, |name, _| name == "view", Some(("view", view)))));
     let is_narrowed = !request.filters.is_empty() || request.dates != Default::default();
     let context = json!({
         "query": request.query,
-        "found": found,
+        "found": found.map(|found| FoundJson::new(ask, request, found)),
+        "items": web::glances(ask, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
+        "view": if ask.text("view") == Some("thumbnails") { "thumbnails" } else { "classic" },
+        "views": views,
         "fault": fault,
         "orders": orders.collect::<Value>(),
-        "widest": is_narrowed.then(|| address(ask, |name, _| name != "q", None)),
+        "widest": is_narrowed.then(|| address(ask, |name, _| name != "q" && name != "view", None)),
     });
     send::page(ask, "search.html", &context)
 }

@@ -62,7 +62,39 @@ pub(super) fn json(ask: &Ask, value: &impl serde::Serialize) -> Reply {
 }
 
 pub(super) fn page(ask: &Ask, template: &str, context: &serde_json::Value) -> Reply {
-    document(ask, HTML, ask.app.templates.render(template, context)?)
+    document(ask, HTML, render(ask, template, context)?)
+}
+
+/// A page that can be a refusal, or the answer to a form.
+pub(super) fn page_as(ask: &Ask, status: StatusCode, template: &str, context: &serde_json::Value) -> Reply {
+    Ok(HttpResponse::build(status).content_type(HTML).body(render(ask, template, context)?))
+}
+
+fn render(ask: &Ask, template: &str, context: &serde_json::Value) -> Result<String, Problem> {
+    #[derive(serde::Serialize)]
+    struct WithToken<'a> {
+        csrf: String,
+        #[serde(flatten)]
+        context: &'a serde_json::Value,
+    }
+    let csrf = ask.session.as_ref().map(|session| session.token().to_string()).unwrap_or_default();
+    Ok(ask.app.templates.render_for(&ask.caller, template, &WithToken { csrf, context })?)
+}
+
+pub(super) fn see_other(address: &str) -> HttpResponse {
+    HttpResponse::SeeOther().insert_header((header::LOCATION, address)).finish()
+}
+
+pub(super) fn with_cookies(mut response: HttpResponse, cookies: impl IntoIterator<Item = String>) -> HttpResponse {
+    for cookie in cookies.into_iter().filter_map(|cookie| cookie.try_into().ok()) {
+        response.headers_mut().append(header::SET_COOKIE, cookie);
+    }
+    response
+}
+
+/// For XML that holds what others wrote.
+pub(super) fn sandbox(response: &mut HttpResponse) {
+    response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, header::HeaderValue::from_static(SANDBOX));
 }
 
 /// The head of the answer to a write that adds or replaces.

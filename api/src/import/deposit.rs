@@ -78,7 +78,7 @@ impl<'a> Depositor<'a> {
                 while let Some(item) = level.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| fatal.get().is_none())
                 {
                     match self.deposit(item) {
-                        Ok(outcome) => self.report.count(outcome),
+                        Ok(outcome) => self.report.done(item, outcome),
                         Err(Refusal::Client(cause)) if cause.is_lasting() => drop(fatal.set(cause)),
                         Err(cause) => self.report.failure(&item.place, cause),
                     }

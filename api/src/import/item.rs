@@ -12,7 +12,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::report::Place;
 
 /// Where an object came from, and the marks of what came. It is a local field for staff.
-pub(super) const PROVENANCE: &str = "adm_import";
+pub(crate) const PROVENANCE: &str = "adm_import";
 const MAX_PID_CHARS: usize = 64;
 
 /// What a column can be. They are in the order of an export.

@@ -17,6 +17,7 @@ mod send;
 mod sheet;
 mod source;
 mod table;
+mod uploaded;
 mod xml;
 
 use std::collections::HashSet;
@@ -29,13 +30,15 @@ use serde_json::json;
 use self::columns::Mapping;
 use self::deposit::Depositor;
 use self::files::Files;
+pub(crate) use self::item::PROVENANCE;
 use self::item::{Item, Target};
 use self::report::Report;
 use self::source::Source;
+pub(crate) use self::uploaded::Uploaded;
 use crate::cli::Failure;
 use crate::cli::client::{Client, ClientOptions};
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub(crate) struct ImportOptions {
     /// A folder; a CSV, TSV or xlsx file; a file of Dublin Core or MODS records; or METS
     path: PathBuf,
@@ -83,9 +86,15 @@ struct Reading<'a> {
 }
 
 pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result<(), Failure> {
+    let report = Report::new(options.dry_run, connection.json);
+    carry_out(&Client::new(connection)?, options, &report, None)?;
+    report.finish()
+}
+
+/// Without a source, it is known by its path.
+fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: Option<Source>) -> Result<(), Failure> {
     let refused = |path: &Path, cause: String| Failure::Import { path: path.to_owned(), cause };
     let path = options.path.canonicalize().map_err(|cause| refused(&options.path, cause.to_string()))?;
-    let (client, report) = (Client::new(connection)?, Report::new(options.dry_run, connection.json));
     client.require_staff()?;
     let home = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
     let files = options.files.as_deref().unwrap_or(home);
@@ -94,7 +103,10 @@ pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result
         .mapping
         .as_deref()
         .map_or(Ok(Mapping::default()), |it| Mapping::read(it).map_err(|cause| refused(it, cause)))?;
-    let (files, source) = (Files::new(files).map_err(|cause| refused(files, cause.to_string()))?, Source::of(&path));
+    let (files, source) = (
+        Files::new(files).map_err(|cause| refused(files, cause.to_string()))?,
+        source.unwrap_or_else(|| Source::of(&path)),
+    );
     let models: Vec<_> = models.iter().filter_map(|model| Some(model["id"].as_str()?.to_owned())).collect();
     let read = |namespace: &str, report: &Report| {
         let reading = Reading {
@@ -114,18 +126,18 @@ pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result
     };
     let namespace = match &options.namespace {
         Some(given) => given.clone(),
-        None => source.namespace(&client, options.update, &report, |namespace| read(namespace, &Report::silent()))?,
+        None => source.namespace(client, options.update, report, |namespace| read(namespace, &Report::silent()))?,
     };
-    let mut items = read(&namespace, &report)?;
+    let mut items = read(&namespace, report)?;
     for (target, given) in [(Target::View, &options.view), (Target::Full, &options.full)] {
         let audience =
             given.as_deref().map(cells::audience).transpose().map_err(|cause| refused(&options.path, cause))?;
         items.iter_mut().for_each(|item| item.suggest(target.clone(), audience.clone().unwrap_or_default()));
     }
-    warn_of_empty_groups(&client, &items, &report);
-    prepare_collection(&client, options, &mut items)?;
-    Depositor::new(&client, options, &report, &source, &items).deposit_all(&items)?;
-    report.finish()
+    warn_of_empty_groups(client, &items, report);
+    prepare_collection(client, options, &mut items)?;
+    Depositor::new(client, options, report, &source, &items).deposit_all(&items)?;
+    Ok(())
 }
 
 /// A word such as "open" would otherwise hide its object in silence. Only an administrator can list the groups.

@@ -4,8 +4,11 @@ use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use indicatif::ProgressBar;
+use repo_core::Pid;
+use repo_core::formats::dc::DcElement;
 use serde::Serialize;
 
+use super::item::{Item, Target};
 use crate::cli::Failure;
 use crate::cli::client::{progress_bar, say};
 
@@ -38,7 +41,8 @@ impl fmt::Display for Place {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub(super) enum Outcome {
     Created,
     Updated,
@@ -55,6 +59,15 @@ struct Problem {
     message: String,
 }
 
+#[derive(Serialize)]
+struct Row {
+    row: Option<usize>,
+    pid: Pid,
+    title: Option<String>,
+    files: usize,
+    outcome: Outcome,
+}
+
 #[derive(Default, Serialize)]
 struct Tally {
     dry_run: bool,
@@ -65,6 +78,8 @@ struct Tally {
     errors: usize,
     warnings: usize,
     problems: Vec<Problem>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rows: Option<Vec<Row>>,
 }
 
 pub(super) struct Report {
@@ -76,6 +91,33 @@ pub(super) struct Report {
 impl Report {
     pub(super) fn new(dry_run: bool, is_json: bool) -> Self {
         Self { is_json, tally: Mutex::new(Tally { dry_run, ..Tally::default() }), progress: progress_bar() }
+    }
+
+    /// For a page, which also lists what becomes of each item.
+    pub(super) fn listing(dry_run: bool) -> Self {
+        let tally = Mutex::new(Tally { dry_run, rows: Some(Vec::new()), ..Tally::default() });
+        Self { is_json: true, tally, progress: ProgressBar::hidden() }
+    }
+
+    pub(super) fn to_json(&self) -> serde_json::Value {
+        let mut tally = self.tally();
+        tally.rows.iter_mut().for_each(|rows| rows.sort_by_key(|it| it.row));
+        tally.problems.sort_by_key(|problem| problem.place.row);
+        serde_json::json!(*tally)
+    }
+
+    pub(super) fn done(&self, item: &Item, outcome: Outcome) {
+        self.count(outcome);
+        if let Some(rows) = &mut self.tally().rows {
+            let title = item.first(&Target::Dc(DcElement::Title)).map(String::from);
+            rows.push(Row {
+                row: item.place.row,
+                pid: item.pid.clone(),
+                title,
+                files: item.attachments.len(),
+                outcome,
+            });
+        }
     }
 
     /// For a reading whose problems will be reported by a later one.

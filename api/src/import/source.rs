@@ -36,6 +36,11 @@ impl Source {
         }
     }
 
+    /// An upload has no lasting path, and two that share a name can have nothing else in common.
+    pub(super) fn of_upload(path: &Path) -> std::io::Result<Self> {
+        Ok(Self { path: path.to_owned(), hash: Digest::of(&std::fs::read(path)?).to_string()[..8].to_owned() })
+    }
+
     /// It is stored with each object, and does not give away the path.
     pub(super) fn name(&self) -> String {
         format!("{} {}", files::name(&self.path), self.hash)

@@ -4,9 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use cosmic_text::fontdb::{Database, Source};
 use cosmic_text::{
-    Attrs, Buffer, Color, Ellipsize, EllipsizeHeightLimit, Family, FontSystem, Metrics, Shaping, SwashCache, Weight,
+    Attrs, Buffer, Color, Ellipsize, EllipsizeHeightLimit, Family, FontSystem, LayoutRun, Metrics, Shaping, SwashCache,
+    Weight,
 };
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 pub(crate) use cosmic_text::Align;
 
@@ -64,6 +65,25 @@ impl Style {
         Self { size: self.size * (0.98 * width / needed).clamp(0.66, 1.0), ..self }
     }
 
+    /// Sets text of any length in lines of a width, and gives each line with the fonts that it is set in.
+    pub(crate) fn flow(self, text: &str, width: f32, mut take: impl FnMut(&FontSystem, &LayoutRun<'_>)) {
+        for paragraph in text.lines() {
+            let paragraph = paragraph.replace(char::is_control, " ");
+            let (fonts, buffer) = self.set_in_any_font(&paragraph, Area::new(0.0, 0.0, width, 1e9));
+            buffer.layout_runs().for_each(|line| take(&fonts, &line));
+        }
+    }
+
+    fn set_in_any_font(self, text: &str, area: Area) -> (MutexGuard<'static, FontSystem>, Buffer) {
+        let mut fonts = BUILT_IN.lock();
+        let mut buffer = self.set(&mut fonts, text, area);
+        if lacks_glyphs(&buffer) {
+            fonts = WITH_SYSTEM.lock();
+            buffer = self.set(&mut fonts, text, area);
+        }
+        (fonts, buffer)
+    }
+
     fn set(self, fonts: &mut FontSystem, text: &str, area: Area) -> Buffer {
         let size = self.size.max(0.1);
         let lines = ((area.height / (size * LEADING)) as usize).max(1);
@@ -94,12 +114,7 @@ impl Sheet {
         if text.is_empty() {
             return 0.0;
         }
-        let mut fonts = BUILT_IN.lock();
-        let mut buffer = style.set(&mut fonts, &text, area);
-        if lacks_glyphs(&buffer) {
-            fonts = WITH_SYSTEM.lock();
-            buffer = style.set(&mut fonts, &text, area);
-        }
+        let (mut fonts, mut buffer) = style.set_in_any_font(&text, area);
         let (width, height, [red, green, blue]) = (self.0.width() as i32, self.0.height() as i32, style.colour);
         let pixels = self.0.data_mut().as_chunks_mut::<4>().0;
         buffer.draw(&mut fonts, &mut SwashCache::new(), Color::rgb(red, green, blue), |x, y, _, _, ink| {

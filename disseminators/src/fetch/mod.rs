@@ -95,6 +95,11 @@ impl Fetcher {
         }
     }
 
+    /// This server's address on its own socket, with a slash at its end.
+    pub fn own_base(&self) -> &str {
+        &self.own_base
+    }
+
     /// Where to send a reader, for a URL as it is stored.
     pub fn public_url(&self, stored: &str) -> String {
         let moved = self.companion_url(stored).filter(|url| url.scheme() != "file");

@@ -12,8 +12,9 @@ use crate::plan::{Picture, Plan, Source, later};
 use crate::subject::Subject;
 
 /// The actions and roles that can show an object, best first.
-const SMALL: [&str; 3] = ["getThumbnail", "thumbnail", "getPreview"];
-const LARGE: [&str; 7] = ["getScreenSize", "getPageImage", "getFrame", "screenImage", "fullImage", "image", "slide"];
+pub(crate) const SMALL_PICTURES: [&str; 3] = ["getThumbnail", "thumbnail", "getPreview"];
+pub(crate) const LARGE_PICTURES: [&str; 7] =
+    ["getScreenSize", "getPageImage", "getFrame", "screenImage", "fullImage", "image", "slide"];
 
 pub(super) struct Generic;
 
@@ -37,7 +38,9 @@ impl Medium for Generic {
     }
 
     fn screen(&self, subject: &Subject<'_>) -> Plan {
-        match pointed_at(subject, &LARGE).and_then(|_| picture(subject, Size::square(subject.settings.screen_size))) {
+        match pointed_at(subject, &LARGE_PICTURES)
+            .and_then(|_| picture(subject, Size::square(subject.settings.screen_size)))
+        {
             Some(picture) => Plan::Picture(picture),
             None => Plan::text(MediaType::HTML, description::record),
         }
@@ -70,8 +73,11 @@ fn pointed_at(subject: &Subject<'_>, names: &[&str]) -> Option<AccessPoint> {
 fn picture(subject: &Subject<'_>, bounds: Size) -> Option<Picture> {
     let (small, large) = (Source::Found(later!(small)), Source::Found(later!(large)));
     let is_small = bounds.width.min(bounds.height) <= subject.settings.thumbnail_size;
-    let (first, second, sources) =
-        if is_small { (&SMALL[..], &LARGE[..], [small, large]) } else { (&LARGE[..], &SMALL[..], [large, small]) };
+    let (first, second, sources) = if is_small {
+        (&SMALL_PICTURES[..], &LARGE_PICTURES[..], [small, large])
+    } else {
+        (&LARGE_PICTURES[..], &SMALL_PICTURES[..], [large, small])
+    };
     let format = pointed_at(subject, first).or_else(|| pointed_at(subject, second))?.media_type?;
     Some(Picture {
         sources: sources.into(),
@@ -86,9 +92,9 @@ async fn source(call: &Call<'_>, names: &[&str]) -> Result<Option<Source>, Disse
 }
 
 async fn small(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> {
-    source(call, &SMALL).await
+    source(call, &SMALL_PICTURES).await
 }
 
 async fn large(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> {
-    source(call, &LARGE).await
+    source(call, &LARGE_PICTURES).await
 }

@@ -30,8 +30,11 @@ use content_models::MechanismSignature;
 use serde::Deserialize;
 
 pub use self::contents::Heading;
+pub(crate) use self::generic::{LARGE_PICTURES, SMALL_PICTURES};
 pub(crate) use self::tei::entity;
+pub(crate) use self::web_view::remote_recording;
 use crate::call::Call;
+use crate::collector::PdfAlbum;
 use crate::drawing::Card;
 use crate::jobs::Operator;
 use crate::plan::Plan;
@@ -102,7 +105,12 @@ pub(crate) fn named(name: &str) -> Option<&'static dyn Mechanism> {
 }
 
 pub(crate) fn operators() -> Vec<Operator> {
-    let shared = [Operator::of::<Card>(), Operator::of::<speech::Speak>(), Operator::of::<ffmpeg::Conversion>()];
+    let shared = [
+        Operator::of::<Card>(),
+        Operator::of::<PdfAlbum>(),
+        Operator::of::<speech::Speak>(),
+        Operator::of::<ffmpeg::Conversion>(),
+    ];
     ALL.iter().flat_map(|mechanism| mechanism.operators()).chain(shared).collect()
 }
 

@@ -22,7 +22,7 @@ impl Mechanism for EveryObject {
             "getPreview" => return preview(call),
             "getLabel" => Plan::text(MediaType::TEXT, |call| Ok(call.subject.label().to_owned())),
             "getDCRecord" => dublin_core(),
-            "getWebView" => Plan::text_later(MediaType::HTML, later!(web_view::write)),
+            "getWebView" => Plan::Page(later!(web_view::write)),
             "getDefaultContent" => default_content(call.subject).unwrap_or_else(dublin_core),
             "viewDescMetadata" => Plan::text(MediaType::HTML, description::table),
             _ => return None,

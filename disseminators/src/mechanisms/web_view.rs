@@ -1,13 +1,15 @@
 //! An object's own web page. It follows from the methods that the object has, and knows no medium.
 
 use repo_core::formats::dc::DcElement;
-use repo_core::{Audience, DatastreamId, Object, Origin, is_web_address};
+use repo_core::formats::rels::Relation;
+use repo_core::{Audience, DatastreamId, Error, Object, Pid, RemoteAction, is_web_address};
 use serde_json::{Value, json};
 
 use super::description;
 use super::grammar::Shown;
 use crate::DisseminationError;
-use crate::call::Call;
+use crate::call::{Call, Carrier};
+use crate::package::Offer;
 use crate::plan::Plan;
 use crate::subject::Subject;
 
@@ -16,56 +18,102 @@ const WAYS_IN: [(&str, &str); 7] = [
     ("viewPage", "Turn the pages"),
     ("viewChunk", "Read"),
     ("viewTOC", "Contents"),
-    ("getDynamicView", "Zoom in"),
+    ("getDynamicView", "Full screen"),
     ("viewLecture", "Watch with slides"),
     ("viewGallery", "Gallery"),
     ("getFullText", "Plain text"),
 ];
 const PICTURE_SIDE: &str = "640";
+const MAX_LINKS: usize = 20;
 
 pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError> {
-    let (subject, object) = (call.subject, call.subject.object);
-    let screen = call.sibling("presentation/getScreen")?;
-    let is_whole = screen.mechanism().and_then(super::named).is_some_and(|mechanism| mechanism.is_shown_whole());
-    let shown = match screen.plan()? {
-        Plan::Text(..) if !is_whole => subject.model_call("getPageImage").map(|call| Shown::Picture(call.url())),
-        Plan::Needs(_) => None,
-        Plan::Stored(part) if !subject.has_full(Some(&part)) => None,
-        plan => Some(Shown::of(&screen, plan).await?),
-    };
+    let (subject, object, addresses) = (call.subject, call.subject.object, &call.subject.settings.addresses);
+    let (shown, is_whole) = (shown(call).await?, subject.datastream.is_none());
     let is_played = matches!(shown, Some(Shown::Video { .. } | Shown::Sound(_)));
-    let ways_in =
-        WAYS_IN.into_iter().filter_map(|(method, text)| Some(json!({ "url": subject.url(method)?, "text": text })));
-    let has_canvases = subject.cast.role("fullImage").is_some() || subject.model.binds("imageBook");
+    let ways_in = WAYS_IN.into_iter().filter_map(|(method, text)| {
+        let is_paged =
+            subject.model_call(method).is_some_and(|it| it.method.parameters.iter().any(|it| it.name == "pageID"));
+        Some(json!({ "url": subject.url(method)?, "text": text, "is_paged": is_paged }))
+    });
+    let (is_image, is_book) = (subject.cast.role("fullImage").is_some(), subject.model.binds("imageBook"));
+    let service = (is_image && subject.url("getDynamicView").is_some())
+        .then(|| addresses.image_service(3, object.pid(), subject.datastream.as_ref(), 1));
+    let may_zoom = matches!(shown, Some(Shown::Picture(_))) && (service.is_some() || object.origin().is_some());
+    let pages = if is_whole { subject.page_names().await?.names } else { Vec::new() };
+    let annotations = subject.services.repository.annotations(object).await?;
+    let relations = subject.services.repository.relations(object).await?;
+    let rights = object.dc().values(DcElement::Rights).iter();
     let page = json!({
+        "pid": is_whole.then(|| object.pid()),
         "label": subject.label(),
         "state": object.state(),
         "restriction": restriction(subject),
-        "remote": object.origin().map(|origin| json!({ "source": origin.source, "url": home(object, origin) })),
-        "behaviors": subject.datastream.is_none().then(|| subject.settings.addresses.behaviors(object.pid())),
+        "remote": object.origin().map(|origin| {
+            let original = origin.action("getDefaultContent").and_then(|_| subject.url("getDefaultContent"));
+            json!({ "source": origin.source, "url": subject.home(), "original": original })
+        }),
+        "creators": links(subject, relations.iter().filter_map(Relation::creator).collect()).await?,
+        "containers": links(subject, relations.iter().filter_map(|it| it.whole().or(it.collection())).collect()).await?,
+        "behaviors": is_whole.then(|| addresses.behaviors(object.pid())),
         "shown": shown,
+        "zoom": may_zoom.then(|| json!({ "service": service })),
+        "pages": pages.len(),
+        "annotations": (!pages.is_empty()).then(|| annotations.iter().filter(|it| pages.contains(&it.leaf)).count()),
         "picture": subject.url_with("getThumbSized", [("width", PICTURE_SIDE), ("height", PICTURE_SIDE)]),
         "ways_in": ways_in.collect::<Vec<_>>(),
+        "further": further(subject),
         "audio": subject.url("getAudio").filter(|_| !is_played),
-        "table": description::table(call)?,
+        "table": description::table_without(call, &[DcElement::Rights])?,
+        "rights": rights.map(|it| json!({ "text": it.text, "is_link": is_web_address(&it.text) })).collect::<Value>(),
         "files": files(subject),
-        "manifest": has_canvases.then(|| subject.settings.addresses.manifest(object.pid())),
-        "citable": subject.settings.addresses.citable(object),
-        "zip": (object.origin().is_none() && (object.is_collection() || object.has_full(None))).then(|| format!("{}/zip", subject.settings.addresses.object(object.pid()))),
+        "manifest": (is_image || is_book).then(|| addresses.manifest(object.pid())),
+        "citable": addresses.citable(object),
+        "zip": (object.origin().is_none() && (object.is_collection() || object.has_full(None))).then(|| format!("{}/zip", addresses.object(object.pid()))),
         "package": subject.url("getAssetDefinition"),
     });
     call.render("web-view.html", &page)
 }
 
-/// A remote object's page at its source.
-fn home<'a>(object: &'a Object, origin: &'a Origin) -> Option<&'a str> {
-    let identifiers = object.dc().values(DcElement::Identifier).iter().map(|value| value.text.as_str());
-    origin
-        .action("getWebView")
-        .map(|action| action.url.as_str())
-        .into_iter()
-        .chain(identifiers)
-        .find(|it| is_web_address(it))
+/// The recording that a remote object's source offers for browsers. The page plays it from there.
+pub(crate) fn remote_recording(object: &Object) -> Option<&RemoteAction> {
+    object.origin()?.action("getPlayable").filter(|it| it.format.matches("video/*") || it.format.matches("audio/*"))
+}
+
+async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
+    let (subject, screen) = (call.subject, call.sibling("presentation/getScreen")?);
+    if let Some(RemoteAction { format, url, .. }) = remote_recording(subject.object).cloned() {
+        let poster = subject.url_with("getThumbSized", [("width", PICTURE_SIDE)]);
+        return Ok(Some(if format.matches("video/*") { Shown::Video { url, poster } } else { Shown::Sound(url) }));
+    }
+    let is_whole = screen.mechanism().and_then(super::named).is_some_and(|mechanism| mechanism.is_shown_whole());
+    Ok(match screen.plan()? {
+        Plan::Text(..) if !is_whole => subject.model_call("getPageImage").map(|call| Shown::Picture(call.url())),
+        Plan::Needs(_) => None,
+        Plan::Stored(part) if !subject.has_full(Some(&part)) => None,
+        plan => Some(Shown::of(&screen, plan).await?),
+    })
+}
+
+/// The methods that the registry binds, if they need no argument. The built-in ones have their buttons.
+fn further(subject: &Subject<'_>) -> Vec<Value> {
+    let is_further = |call: &Call<'_>| {
+        matches!(call.carrier, Carrier::Registered(_))
+            && !["gallery", "lecture"].contains(&call.interface.name.as_str())
+    };
+    let offers =
+        subject.calls().filter(is_further).filter_map(|call| Offer::planned(&call, &call.allowed_plan().ok()?));
+    offers.filter(|offer| offer.required.is_empty()).map(|it| json!({ "url": it.uri, "text": it.label })).collect()
+}
+
+async fn links(subject: &Subject<'_>, pids: Vec<Pid>) -> Result<Vec<Value>, Error> {
+    let mut links = Vec::new();
+    for pid in pids.iter().take(MAX_LINKS) {
+        match subject.services.repository.object(subject.caller, pid).await {
+            Err(Error::ObjectNotFound(_)) => {}
+            other => links.push(json!({ "text": other?.label(), "url": subject.settings.addresses.persistent(pid) })),
+        }
+    }
+    Ok(links)
 }
 
 /// Tells a reader why there is no original to be had, and staff why others cannot see the page.
@@ -87,16 +135,8 @@ fn files(subject: &Subject<'_>) -> Vec<Value> {
             "name": file.label.as_deref().or(file.filename.as_deref()).unwrap_or(id.as_str()),
             "url": subject.settings.addresses.datastream(object.pid(), id),
             "media_type": file.media_type,
-            "size": readable_size(file.size),
+            "size": file.size,
         })
     });
     files.collect()
-}
-
-fn readable_size(bytes: u64) -> String {
-    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
-    match units.into_iter().find(|(size, _)| bytes as f64 >= *size) {
-        Some((size, unit)) => format!("{:.1} {unit}", bytes as f64 / size),
-        None => format!("{bytes} bytes"),
-    }
 }

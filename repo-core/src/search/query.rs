@@ -14,7 +14,7 @@ use super::schema::{Fields, Tag};
 use super::syntax::{self, Clause, Phrase};
 use super::words::{NAME_END, words};
 use crate::formats::dc::DcElement;
-use crate::{Caller, Error, Pid};
+use crate::{Caller, Error, Origin, Pid};
 
 type AnyQuery = Box<dyn Query>;
 
@@ -53,6 +53,12 @@ impl Compiler<'_> {
             let names = creator.dc().values(DcElement::Title).iter().map(|name| facet(Facet::Creator, &name.text));
             any(names.chain([tag(Tag::MadeBy(creator.pid().as_str()))]))
         }));
+        if request.is_local {
+            let [from, to] = Origin::PID_RANGE.map(|pid| Bound::Excluded(Term::from_field_text(fields.pid, pid)));
+            let remote: AnyQuery = Box::new(InvertedIndexRangeQuery::new(from, to));
+            filters
+                .push(Box::new(BooleanQuery::new(vec![(Occur::Must, Box::new(AllQuery)), (Occur::MustNot, remote)])));
+        }
         let unscored =
             filters.into_iter().map(|filter| (Occur::Must, Box::new(ConstScoreQuery::new(filter, 0.0)) as AnyQuery));
         let left_out = TermSetQuery::new(left_out.iter().map(|pid| Term::from_field_text(fields.pid, pid.as_str())));

@@ -106,6 +106,8 @@ pub struct SearchRequest {
     pub dates: (String, String),
     /// Only the works of this creator: those that link to the record, and those that name it.
     pub made_by: Option<Object>,
+    /// Leaves out what was harvested.
+    pub is_local: bool,
     pub sort: Sort,
     pub after: Option<HitCursor>,
     pub limit: usize,

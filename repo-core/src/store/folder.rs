@@ -64,7 +64,8 @@ impl DataFolder {
     }
 
     /// Where uploads lie until they are accepted. On the blobs' file system, so that accepting one is a rename.
-    pub(crate) fn staging(&self) -> PathBuf {
+    /// It is emptied at each start.
+    pub fn staging(&self) -> PathBuf {
         self.blobs().join("staging")
     }
 

@@ -10,6 +10,7 @@ pub(crate) mod oai;
 pub(crate) mod provider;
 mod server;
 pub(crate) mod tiff;
+pub(crate) mod visitor;
 
 pub(crate) use client::{Answer, Client, Form};
 pub(crate) use server::{Server, TOKEN, command, refusal, signal};

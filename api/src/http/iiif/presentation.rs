@@ -1,5 +1,7 @@
 //! Manifests and collections, in Presentation 3.0.
 
+use std::collections::HashSet;
+
 use disseminators::{Addresses, Canvas, Heading, Settings, Size};
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::rels::Relation;
@@ -7,6 +9,7 @@ use repo_core::formats::xml::escape;
 use repo_core::{Filter, Object, Pid};
 use serde_json::{Map, Value, json};
 
+use crate::http::annotations;
 use crate::http::ask::Ask;
 use crate::http::problem::Problem;
 
@@ -80,6 +83,7 @@ pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Proble
     let (canvases, headings) = ask.app.disseminator.canvases(&ask.caller, object).await?;
     let mut document = described(ask, object).await?;
     document["items"] = canvases.iter().map(|canvas| painted(canvas, ask.app.disseminator.settings())).collect();
+    link_annotations(ask, object, &canvases, &mut document["items"]).await?;
     let id = format!("{}/range", ask.app.addresses().object(object.pid()));
     let contents = ranges(&format!("{id}/"), &headings, &canvases);
     if !contents.is_empty() {
@@ -87,6 +91,26 @@ pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Proble
             json!([{ "id": id, "type": "Range", "label": { "en": ["Contents"] }, "items": contents }]);
     }
     Ok(document)
+}
+
+/// Annotations are on a book's pages, or else on the first canvas.
+async fn link_annotations(ask: &Ask, object: &Object, canvases: &[Canvas], items: &mut Value) -> Result<(), Problem> {
+    let annotated =
+        HashSet::<String>::from_iter(ask.app.repository.annotations(object).await?.into_iter().map(|it| it.leaf));
+    if annotated.is_empty() {
+        return Ok(());
+    }
+    let (pages, address) = (
+        ask.app.disseminator.page_names(&ask.caller, object).await?,
+        annotations::address(ask.app.addresses(), object.pid()),
+    );
+    for (place, Canvas { page, .. }) in canvases.iter().enumerate().take(pages.names.len()) {
+        if pages.name(*page).is_some_and(|name| annotated.contains(name)) {
+            items[place]["annotations"] =
+                json!([{ "id": format!("{address}?format=iiif&pageID={page}"), "type": "AnnotationPage" }]);
+        }
+    }
+    Ok(())
 }
 
 fn painted(Canvas { id, label: text, size, service, is_zoomable, .. }: &Canvas, settings: &Settings) -> Value {

@@ -80,12 +80,11 @@ async fn resolve_old_ark(ask: Ask) -> Reply {
 
 async fn show(ask: &Ask, object: &Object, is_record: bool) -> Reply {
     let (addresses, pid) = (ask.app.addresses(), object.pid());
-    let see_other = |address: String| HttpResponse::SeeOther().insert_header((header::LOCATION, address)).finish();
     let mut response = match ask.app.disseminator.best_content(object)? {
         _ if works::are_listed_by(object) => works::list(ask, object, is_record).await?,
-        _ if ask.accepts("application/json") => see_other(addresses.object(pid)),
+        _ if ask.accepts("application/json") => send::see_other(&addresses.object(pid)),
         _ if is_record && !ask.accepts("text/html") => run(ask, object, "getDCRecord").await?,
-        Some(content) if !ask.accepts("text/html") => see_other(content),
+        Some(content) if !ask.accepts("text/html") => send::see_other(&content),
         _ => run(ask, object, "getWebView").await?,
     };
     signposts::add(ask, object, is_record, response.headers_mut()).await?;
@@ -107,6 +106,5 @@ async fn tombstone(ask: &Ask, pid: &Pid) -> Result<Option<HttpResponse>, Problem
     let creators = object.iter().flat_map(|object| object.dc().values(DcElement::Creator)).map(|creator| &creator.text);
     let context =
         json!({ "pid": pid, "since": since, "label": object.map(Object::label), "creators": Vec::from_iter(creators) });
-    let page = ask.app.templates.render("tombstone.html", &context)?;
-    Ok(Some(HttpResponse::build(StatusCode::GONE).content_type(send::HTML).body(page)))
+    send::page_as(ask, StatusCode::GONE, "tombstone.html", &context).map(Some)
 }

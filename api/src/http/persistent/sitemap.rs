@@ -51,7 +51,7 @@ fn document(ask: &Ask, (root, entry): (&str, &str), addresses: impl Iterator<Ite
 async fn robots(ask: Ask) -> Reply {
     let (path, base) = (ask.app.base_url.path(), ask.app.addresses().base());
     let rules = format!(
-        "User-agent: *\nDisallow: {path}/search\nDisallow: {path}/objects/*/zip$\n\nSitemap: {base}/sitemap.xml\n"
+        "User-agent: *\nDisallow: {path}/search\nDisallow: {path}/bag\nDisallow: {path}/objects/*/zip$\n\nSitemap: {base}/sitemap.xml\n"
     );
     send::document(&ask, "text/plain", rules)
 }

@@ -4,18 +4,18 @@ use actix_web::http::header::{self, HeaderValue};
 use disseminators::{Addresses, Content, MethodCall};
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::search::{SearchRequest, Sort};
-use repo_core::{Filter, Object};
+use repo_core::{Filter, ModelId, Object};
 use serde_json::{Value, json};
 
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
 use crate::http::rest::paging::Paging;
-use crate::http::send;
+use crate::http::{send, web};
 
 const DEFAULT_WORKS: usize = 60;
 
 pub(super) fn are_listed_by(object: &Object) -> bool {
-    object.is_collection() || object.model().as_str() == "creator"
+    object.is_collection() || *object.model() == ModelId::CREATOR
 }
 
 /// A page, JSON, or for the record's address Dublin Core with a `relation` for each work.
@@ -43,6 +43,9 @@ pub(super) async fn list(ask: &Ask, object: &Object, is_record: bool) -> Reply {
             Content::Made(table) => String::from_utf8_lossy(&table).into(),
             _ => "".into(),
         };
+        context["items"] = json!(web::glances(ask, &works)?);
+        (context["about"], context["is_collection"]) =
+            (json!(object.dc().first(DcElement::Description)), object.is_collection().into());
         send::page(ask, "works.html", &context)?
     };
     if let Some(link) = next.and_then(|next| HeaderValue::try_from(format!("<{next}>; rel=\"next\"")).ok()) {

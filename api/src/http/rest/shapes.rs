@@ -163,7 +163,7 @@ pub(in crate::http) struct DatastreamJson {
 }
 
 impl DatastreamJson {
-    pub(super) fn new(addresses: &Addresses, pid: &Pid, id: &DatastreamId, version: &Version) -> Self {
+    pub(in crate::http) fn new(addresses: &Addresses, pid: &Pid, id: &DatastreamId, version: &Version) -> Self {
         let file = &version.file;
         Self {
             id: id.to_string(),
@@ -182,7 +182,7 @@ impl DatastreamJson {
     }
 
     /// An object's datastreams, or only one, each image with the reason why it cannot be decoded if there is one.
-    pub(super) async fn current(app: &App, object: &Object, only: Option<&DatastreamId>) -> Vec<Self> {
+    pub(in crate::http) async fn current(app: &App, object: &Object, only: Option<&DatastreamId>) -> Vec<Self> {
         let (mut all, deadline) = (Vec::new(), tokio::time::Instant::now() + HEADER_PATIENCE);
         for (id, version) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
             let mut json = Self::new(app.addresses(), object.pid(), id, version);
@@ -197,7 +197,7 @@ impl DatastreamJson {
     }
 
     /// With an address that goes on giving this version.
-    pub(super) fn pinned(self) -> Self {
+    pub(in crate::http) fn pinned(self) -> Self {
         Self { url: format!("{}?version={}", self.url, self.version), ..self }
     }
 }
@@ -223,7 +223,7 @@ pub(in crate::http) struct ChangeJson {
 }
 
 impl ChangeJson {
-    pub(super) fn new(entry: &AuditEntry) -> Self {
+    pub(in crate::http) fn new(entry: &AuditEntry) -> Self {
         Self {
             revision: entry.revision.number(),
             time: entry.time.to_string(),

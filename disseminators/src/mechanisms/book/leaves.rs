@@ -67,6 +67,18 @@ impl<'a> Leaves<'a> {
         }) as u32
     }
 
+    pub(crate) fn names(&self) -> Vec<String> {
+        match &self.kept {
+            Kept::Datastreams(pages) => pages.iter().map(|page| page.id.to_string()).collect(),
+            Kept::Parts(pids) => pids.iter().map(Pid::to_string).collect(),
+            Kept::Within { count } => (1..=*count).map(|number| number.to_string()).collect(),
+        }
+    }
+
+    pub(crate) fn are_separate(&self) -> bool {
+        !matches!(self.kept, Kept::Within { .. })
+    }
+
     /// Pages are counted from 1.
     pub(crate) async fn get(&self, number: u32) -> Result<Leaf, DisseminationError> {
         let (subject, position) = (self.subject, number.wrapping_sub(1));

@@ -1,0 +1,48 @@
+// On every page: counts the bag, adds to it without leaving the page, and asks before a form that cannot be undone.
+import { base, say, send } from "./page.js";
+
+/** @param {string} answer */
+function show(answer) {
+  /** @type {string[]} */
+  const items = JSON.parse(answer).items;
+  const count = document.getElementById("bag-count");
+  if (count) count.textContent = items.length ? String(items.length) : "";
+  for (const button of document.querySelectorAll("button[name=item], button[name=remove][data-added]")) {
+    if (!(button instanceof HTMLButtonElement)) continue;
+    const isIn = items.includes(button.value);
+    Object.assign(button, isIn ? { name: "remove", textContent: "Remove from bag" } : { name: "item", textContent: "Add to bag" });
+    button.toggleAttribute("data-added", isIn);
+  }
+}
+
+// One at a time, as each answer sets the whole bag.
+let turn = Promise.resolve();
+
+addEventListener(
+  "submit",
+  (event) => {
+    const [form, button] = [event.target, event.submitter];
+    if (!(form instanceof HTMLFormElement)) return;
+    if (form.dataset.confirm && !confirm(form.dataset.confirm)) {
+      event.preventDefault();
+      event.stopPropagation();
+    } else if (button instanceof HTMLButtonElement && button.matches("[name=item], [data-added]")) {
+      event.preventDefault();
+      const body = new URLSearchParams({ [button.name]: button.value });
+      turn = turn.then(() => send("POST", form.action, { body })).then(show, (error) => void say(form, error.message));
+    }
+  },
+  { capture: true },
+);
+
+// A page that is come back to can be older than the bag.
+addEventListener("pageshow", () => {
+  if (!document.getElementById("bag-count")) return;
+  turn = turn.then(() => send("GET", `${base}bag/items`)).then(show, () => undefined);
+});
+
+document.getElementById("back")?.addEventListener("click", (event) => {
+  if (!document.referrer.startsWith(base) || history.length < 2) return;
+  event.preventDefault();
+  history.back();
+});

@@ -1,0 +1,109 @@
+// What the other modules share.
+
+/** The site's address, with a slash at its end. */
+export const base = new URL("..", import.meta.url).href;
+
+/**
+ * An element that the page is known to have.
+ * @template {Element} T
+ * @param {string} selector @param {new () => T} kind @param {ParentNode} within
+ * @returns {T}
+ */
+export function find(selector, kind, within = document) {
+  const found = within.querySelector(selector);
+  if (found instanceof kind) return found;
+  throw new Error(`the page has no ${selector}`);
+}
+
+/** @param {number} value @param {number} least @param {number} most */
+export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+
+/**
+ * Says something at the end of an element, in place of what was last said there.
+ * @param {Element} place @param {string} text
+ */
+export function say(place, text) {
+  const notice = Object.assign(document.createElement("p"), { className: "notice said", role: "alert", textContent: text });
+  place.querySelector(":scope > .said")?.remove();
+  place.append(notice);
+  notice.scrollIntoView({ block: "nearest" });
+  return notice;
+}
+
+/** @param {XMLHttpRequest} request */
+function refusal(request) {
+  if (request.status === 401) return "You are no longer signed in. Sign in in another tab, and then open this page again.";
+  if (request.status === 412) return "Nothing was changed: someone else has changed this object, or taken that ID, since the page was opened. Open it again to see.";
+  try {
+    return `That was not done: ${JSON.parse(request.responseText).detail}.`;
+  } catch {
+    return `That was not done: the server answered ${request.status}.`;
+  }
+}
+
+/**
+ * @typedef {object} Sending
+ * @property {XMLHttpRequestBodyInit} [body]
+ * @property {Record<string, string>} [headers]
+ * @property {HTMLProgressElement} [progress]
+ */
+
+/**
+ * Gives the answer, or throws why there is none. Unlike `fetch`, it can show an upload's progress.
+ * A refusal that comes as a page is an answer.
+ * @param {string} method @param {string} address @param {Sending} sending
+ * @returns {Promise<string>}
+ */
+export function send(method, address, { body, headers = {}, progress } = {}) {
+  const holder = document.querySelector("meta[name=csrf], input[name=csrf]");
+  const token = holder?.getAttribute("content") ?? holder?.getAttribute("value") ?? "";
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    request.open(method, address);
+    for (const [name, value] of Object.entries({ "X-CSRF-Token": token, ...headers })) request.setRequestHeader(name, value);
+    if (progress) {
+      request.upload.onprogress = ({ loaded, total }) => Object.assign(progress, { max: total || 1, value: loaded });
+      request.upload.onload = () => progress.removeAttribute("value");
+    }
+    request.onerror = () => reject(new Error("The server could not be reached, or the file could not be read."));
+    request.onload = () => {
+      const isPage = request.getResponseHeader("Content-Type")?.startsWith("text/html") && request.responseText.includes("<main");
+      if (request.status < 400 || isPage) resolve(request.responseText);
+      else reject(new Error(refusal(request)));
+    };
+    request.send(body);
+  });
+}
+
+/**
+ * Does a form's work with its buttons off, and says in the form why it failed.
+ * @param {HTMLFormElement} form @param {(progress: HTMLProgressElement) => Promise<unknown>} work
+ */
+export async function busy(form, work) {
+  const buttons = [...form.querySelectorAll("button")].filter((button) => !button.disabled);
+  const [progress, focused] = [Object.assign(document.createElement("progress"), { ariaLabel: "Working" }), document.activeElement];
+  for (const button of buttons) button.disabled = true;
+  form.querySelector(":scope > .said")?.remove();
+  form.append(progress);
+  try {
+    await work(progress);
+  } catch (error) {
+    say(form, error instanceof Error ? error.message : String(error));
+  } finally {
+    progress.remove();
+    for (const button of buttons) button.disabled = false;
+    if (focused instanceof HTMLElement && document.activeElement === document.body) focused.focus();
+  }
+}
+
+/**
+ * Puts an element of a newly rendered page in the place of this page's own.
+ * @param {string} id @param {string} page
+ */
+export function renew(id, page) {
+  const fresh = new DOMParser().parseFromString(page, "text/html").getElementById(id);
+  if (fresh) document.getElementById(id)?.replaceWith(fresh);
+}
+
+/** @param {number} seconds */
+export const pause = (seconds) => new Promise((wake) => setTimeout(wake, 1000 * seconds));

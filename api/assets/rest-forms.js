@@ -1,0 +1,80 @@
+// Sends a form that has `data-method` to the REST route in its action, and then shows the page anew.
+//
+// `{name}` in the action stands for a field. `data-body` is json, text, form or file. `data-revision` and `data-new`
+// make the write conditional. `data-then` is where to go next, and `data-reveal` a member of the answer to show instead.
+import { busy, find, pause, renew, say, send } from "./page.js";
+
+const DONE = "done";
+
+/** @param {string} text */
+const words = (text) => text.split(/[\s,]+/).filter(Boolean);
+
+/** A blank field is left out. @param {HTMLInputElement | HTMLSelectElement} field @param {HTMLFormElement} form */
+function valueOf(field, form) {
+  const { kind } = field.dataset;
+  if (field instanceof HTMLInputElement && field.type === "checkbox") return field.checked;
+  if (kind === "list") return words(field.value);
+  if (kind === "number") return Number(field.value);
+  if (kind === "audience" && field.value === "groups") return words(find(`[data-groups=${field.name}]`, HTMLInputElement, form).value);
+  return field.value || undefined;
+}
+
+/** @param {HTMLFormElement} form @param {HTMLProgressElement} progress */
+async function submit(form, progress) {
+  const [{ method = "POST", body: kind, revision, then, reveal }, data] = [form.dataset, new FormData(form)];
+  let address = (form.getAttribute("action") ?? "").replace(/\{(\w+)\}/g, (_, name) => {
+    const value = encodeURIComponent(String(data.get(name)).trim());
+    data.delete(name);
+    return value;
+  });
+  /** @type {Record<string, string>} */
+  const headers = { ...(revision && { "If-Match": `"${revision}"` }), ...("new" in form.dataset && { "If-None-Match": "*" }) };
+  /** @type {XMLHttpRequestBodyInit | undefined} */
+  let body;
+  if (kind === "json") {
+    const fields = [...form.querySelectorAll("input"), ...form.querySelectorAll("select")].filter(({ name }) => name);
+    body = JSON.stringify(Object.fromEntries(fields.map((field) => [field.name, valueOf(field, form)])));
+    headers["Content-Type"] = "application/json";
+  } else if (kind === "text") {
+    body = find("textarea", HTMLTextAreaElement, form).value;
+  } else if (kind === "form") {
+    for (const [name, value] of [...data]) if (value instanceof File && !value.name) data.delete(name);
+    body = data;
+  } else if (kind === "file") {
+    const [file] = find("[type=file]", HTMLInputElement, form).files ?? [];
+    [body, address] = [file, `${address}&filename=${encodeURIComponent(file.name)}`];
+  }
+  const answer = await send(method, address, { body, headers, progress });
+  form.reset();
+  if (reveal) {
+    say(form, "Copy it now, as it cannot be shown again: ").append(Object.assign(document.createElement("code"), { textContent: JSON.parse(answer)[reveal] }));
+    return;
+  }
+  noteDone();
+  if (then) location.assign(then);
+  else location.reload();
+}
+
+addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!(form instanceof HTMLFormElement) || !form.dataset.method) return;
+  event.preventDefault();
+  busy(form, (progress) => submit(form, progress));
+});
+
+/** Has the next page say that all went well. */
+export const noteDone = () => sessionStorage.setItem(DONE, "yes");
+
+if (sessionStorage.getItem(DONE)) {
+  sessionStorage.removeItem(DONE);
+  const toast = Object.assign(document.createElement("p"), { className: "notice good toast", role: "status", textContent: "Done." });
+  find("main", HTMLElement).append(toast);
+  pause(4).then(() => toast.remove());
+}
+
+// A part of the page that says the server is at work is kept current, except while someone is using it.
+while (document.querySelector("#live[data-busy]")) {
+  await pause(1);
+  const page = await send("GET", location.href).catch(() => "");
+  if (!document.querySelector("#live:focus-within")) renew("live", page);
+}

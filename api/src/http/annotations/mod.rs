@@ -1,0 +1,123 @@
+//! Readers' annotations on an object's pictures.
+
+mod forms;
+
+use actix_web::HttpResponse;
+use actix_web::http::header;
+use disseminators::{DisseminationError, PageNames};
+use repo_core::{Annotation, AnnotationId, Error, Object, Region};
+use serde_json::Value;
+
+pub(super) use self::forms::address;
+use super::ask::{Ask, Reply};
+use super::body::parse_json;
+use super::problem::{Code, Problem};
+use super::routes::routes;
+use super::{auth, send};
+
+const MEDIA_TYPE: &str = "application/ld+json; profile=\"http://www.w3.org/ns/anno.jsonld\"";
+const MAX_BODY_BYTES: usize = 64 << 10;
+
+routes![list_annotations: Anyone, add_annotation: Anyone, get_annotation: Anyone, remove_annotation: Reader];
+
+/// An object's annotations on the pages that its caller sees.
+struct Annotated {
+    object: Object,
+    pages: PageNames,
+    /// Each with the number of its page.
+    all: Vec<(u32, Annotation)>,
+}
+
+impl Annotated {
+    async fn of(ask: &Ask) -> Result<Self, Problem> {
+        let object = ask.object().await?;
+        let pages = ask.app.disseminator.page_names(&ask.caller, &object).await?;
+        let numbers = std::collections::HashMap::<_, _>::from_iter(pages.names.iter().zip(1..));
+        let all = ask.app.repository.annotations(&object).await?.into_iter();
+        let all = all.filter_map(|annotation| Some((*numbers.get(&annotation.leaf)?, annotation))).collect();
+        Ok(Self { object, pages, all })
+    }
+
+    /// The page that the request names, or else the first.
+    fn page(&self, ask: &Ask) -> Result<(u32, &str), Problem> {
+        let number = ask.param("pageID")?.unwrap_or(1);
+        Ok((number, self.pages.name(number).ok_or_else(|| DisseminationError::NoSuchImage(self.object.pid().clone()))?))
+    }
+
+    fn on(&self, page: u32) -> impl Iterator<Item = &Annotation> {
+        self.all.iter().filter(move |(own, _)| *own == page).map(|(_, annotation)| annotation)
+    }
+}
+
+/// List an object's annotations
+///
+/// A browser gets a page on which to read and write them. Other clients get a W3C `AnnotationCollection`.
+#[utoipa::path(get, path = "/objects/{pid}/annotations",
+    params(
+        ("format" = Option<String>, Query, description = "`json`; `foaf` for FOAF image RDF with the Dublin Core; or `iiif` for one canvas's `AnnotationPage`."),
+        ("pageID" = Option<u32>, Query, description = "For the web page and for `iiif`, a book's page, counted from 1."),
+    ),
+    responses((status = 200, description = "The annotations", content(("application/ld+json"), ("application/rdf+xml"), ("text/html")))),
+)]
+async fn list_annotations(ask: Ask) -> Reply {
+    let annotated = Annotated::of(&ask).await?;
+    let response = match ask.text("format") {
+        None if ask.accepts("text/html") => forms::page(&ask, &annotated),
+        None if ask.accepts("application/rdf+xml") => forms::foaf(&ask, &annotated),
+        None | Some("json") => send::document(&ask, MEDIA_TYPE, send::json_text(&forms::collection(&ask, &annotated))?),
+        Some("foaf") => forms::foaf(&ask, &annotated),
+        Some("iiif") => send::json(&ask, &forms::on_canvas(&ask, &annotated).await?),
+        Some(_) => Err(Code::BadFormat.because("the formats are json, foaf and iiif")),
+    };
+    response.map(send::by_accept)
+}
+
+/// Annotate a region of a picture
+///
+/// The body is a Web Annotation. Its `body.value` is the note, and its `target.selector.value` is `xywh=X,Y,W,H` in the
+/// pixels of the screen-sized picture, or `xywh=percent:…`. It needs a sign-in, unless `--annotations` says otherwise.
+#[utoipa::path(post, path = "/objects/{pid}/annotations", request_body(content(("application/ld+json"))),
+    params(("pageID" = Option<u32>, Query, description = "A book's page, counted from 1.")),
+    responses((status = 201, description = "The annotation", content_type = "application/ld+json")),
+)]
+async fn add_annotation(mut ask: Ask) -> Reply {
+    ask.app.repository.require_annotator(&ask.caller)?;
+    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
+    let (given, annotated) =
+        (parse_json::<Value>(&ask.body()?.text(MAX_BODY_BYTES).await?)?, Annotated::of(&ask).await?);
+    let text = |pointers: &[&str]| pointers.iter().find_map(|pointer| given.pointer(pointer)?.as_str());
+    let note = text(&["/body/value", "/body/0/value", "/bodyValue"]);
+    let fragment = text(&["/target/selector/value"]).or_else(|| Some(text(&["/target"])?.rsplit_once('#')?.1));
+    let (note, fragment) = note
+        .zip(fragment)
+        .ok_or_else(|| Code::BadBody.because("an annotation needs body.value and target.selector.value"))?;
+    let (page, leaf) = annotated.page(&ask)?;
+    let size = ask.app.disseminator.screen_photo(&ask.caller, &annotated.object, page).await?.size;
+    let region = Region::read(fragment, (size.width, size.height))?;
+    let annotation = ask.app.repository.annotate(&annotated.object, leaf.to_owned(), region, note).await?;
+    let json = forms::web_annotation(&ask, &annotated, page, &annotation);
+    let mut response = HttpResponse::Created();
+    Ok(response
+        .insert_header((header::LOCATION, json["id"].as_str().unwrap_or_default()))
+        .content_type(MEDIA_TYPE)
+        .json(&json))
+}
+
+/// Read an annotation
+#[utoipa::path(get, path = "/objects/{pid}/annotations/{annotation}",
+    responses((status = 200, description = "The annotation", content_type = "application/ld+json")),
+)]
+async fn get_annotation(ask: Ask) -> Reply {
+    let (annotated, id) = (Annotated::of(&ask).await?, ask.segment::<AnnotationId>("annotation")?);
+    let (page, annotation) = annotated.all.iter().find(|(_, it)| it.id == id).ok_or(Error::AnnotationNotFound(id))?;
+    send::document(&ask, MEDIA_TYPE, send::json_text(&forms::web_annotation(&ask, &annotated, *page, annotation))?)
+}
+
+/// Remove an annotation
+///
+/// For staff, and for its writer.
+#[utoipa::path(delete, path = "/objects/{pid}/annotations/{annotation}", responses((status = 204, description = "Done")))]
+async fn remove_annotation(ask: Ask) -> Reply {
+    ask.app.repository.remove_annotation(&ask.object().await?, ask.segment("annotation")?).await?;
+    Ok(HttpResponse::NoContent().finish())
+}

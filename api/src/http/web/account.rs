@@ -1,0 +1,83 @@
+//! Signing in and out, and a user's own page.
+
+use actix_web::http::{StatusCode, header};
+use repo_core::{Error, UserName};
+use serde_json::json;
+
+use super::form::{Form, SMALL_FORM_BYTES};
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::Problem;
+use crate::http::routes::routes;
+use crate::http::session::Session;
+use crate::http::{auth, send};
+
+routes![sign_in_page: Anyone, sign_in: Anyone, sign_out: Reader, account_page: Reader];
+
+/// Only a page of ours is somewhere to go on to.
+fn own_page(ask: &Ask, address: Option<&str>) -> Option<String> {
+    let (url, base) = (String::from(url::Url::parse(address?).ok()?), ask.app.addresses().base());
+    let path = url.strip_prefix(base)?.strip_prefix('/')?;
+    (!path.starts_with("sign-")).then_some(url.clone())
+}
+
+/// The form to sign in with
+#[utoipa::path(get, path = "/sign-in", responses((status = 200, description = "The page", content_type = "text/html")))]
+async fn sign_in_page(ask: Ask) -> Reply {
+    let next = own_page(&ask, ask.text("next").or(ask.header(header::REFERER)));
+    send::page(&ask, "sign-in.html", &json!({ "next": next, "name": "", "fault": null }))
+}
+
+/// Begin a browser's session
+///
+/// A token can stand for the password.
+#[utoipa::path(post, path = "/sign-in", request_body(content(("application/x-www-form-urlencoded"))),
+    responses((status = 303, description = "Onward, with the session's cookie")),
+)]
+async fn sign_in(mut ask: Ask) -> Reply {
+    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
+    let form = Form::read(&mut ask, SMALL_FORM_BYTES).await?;
+    let (name, next) = (form.get("name").unwrap_or_default(), own_page(&ask, form.get("next")));
+    let secret = match ask.app.repository.open_session(name, form.exact("password"), ask.app.first_token.digest).await {
+        Err(refusal @ (Error::BadCredentials | Error::TooManyAttempts { .. })) => {
+            let (status, fault) = match refusal {
+                Error::BadCredentials => (StatusCode::FORBIDDEN, "that name and password do not match".into()),
+                other => (StatusCode::TOO_MANY_REQUESTS, other.to_string()),
+            };
+            return send::page_as(&ask, status, "sign-in.html", &json!({ "next": next, "name": name, "fault": fault }));
+        }
+        secret => secret?,
+    };
+    let onward = next.unwrap_or_else(|| format!("{}/", ask.app.addresses().base()));
+    Ok(send::with_cookies(send::see_other(&onward), [Session::cookie(&ask.app, &secret)]))
+}
+
+/// End a browser's session
+#[utoipa::path(post, path = "/sign-out", responses((status = 303, description = "To the home page")))]
+async fn sign_out(ask: Ask) -> Reply {
+    if let Some(session) = &ask.session {
+        ask.app.repository.close_session(&session.secret).await?;
+    }
+    Ok(send::with_cookies(
+        send::see_other(&format!("{}/", ask.app.addresses().base())),
+        [Session::cookie(&ask.app, "")],
+    ))
+}
+
+/// Your password and your tokens
+#[utoipa::path(get, path = "/account", responses((status = 200, description = "The page", content_type = "text/html")))]
+async fn account_page(ask: Ask) -> Reply {
+    let name = ask.caller.name().unwrap_or_default().parse()?;
+    let account = match account(&ask, &name).await {
+        // The server's own token belongs to no user.
+        Err(problem) if problem.status() == StatusCode::NOT_FOUND => json!({ "user": null, "tokens": [] }),
+        account => account?,
+    };
+    send::page(&ask, "account.html", &json!({ "account": account, "is_own": true }))
+}
+
+pub(super) async fn account(ask: &Ask, name: &UserName) -> Result<serde_json::Value, Problem> {
+    let repository = &ask.app.repository;
+    Ok(
+        json!({ "user": repository.user(&ask.caller, name).await?, "tokens": repository.tokens(&ask.caller, name).await? }),
+    )
+}

@@ -1,0 +1,32 @@
+//! The style sheets, scripts and logo of our pages.
+
+use std::sync::LazyLock;
+
+use disseminators::Asset;
+
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::Code;
+use crate::http::send;
+
+macro_rules! assets {
+    ($($name:literal)*) => { vec![$(Asset::new($name, include_str!(concat!("../../../assets/", $name)))),*] };
+}
+
+static ASSETS: LazyLock<Vec<Asset>> = LazyLock::new(|| {
+    assets!(
+        "portal.css" "staff.css" "page.js" "bag.js" "annotations.js" "light-table.js" "slides.js"
+        "rest-forms.js" "desk.js" "describe.js" "page-order.js" "import.js"
+    )
+});
+
+/// Read a style sheet or script of our pages
+///
+/// Their names can change from one release to the next.
+#[utoipa::path(get, path = "/assets/{name}", responses((status = 200, description = "The file", content_type = "*/*")))]
+pub(super) async fn get_asset(ask: Ask) -> Reply {
+    let (name, look) = (ask.segment_text("name"), &ask.app.look);
+    let mut own = ASSETS.iter().chain([&look.theme]).chain(&look.logo);
+    let asset = disseminators::asset(&name).or_else(|| own.find(|asset| asset.name == name));
+    let asset = asset.ok_or_else(|| Code::NoSuchRoute.because("there is no such asset"))?;
+    send::made(&ask, asset.digest, asset.media_type, asset.bytes.clone())
+}

@@ -1,0 +1,153 @@
+//! The book bag: what a reader has gathered, and the changes to it.
+
+mod kept;
+pub(in crate::http) mod share;
+pub(in crate::http) mod views;
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::web;
+use disseminators::{Item, ItemKey};
+use futures_util::TryStreamExt;
+use serde_json::json;
+
+use self::kept::Bag;
+use super::form::{self, Form, SMALL_FORM_BYTES};
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::{auth, send};
+
+const MAX_FILE_BYTES: usize = 8 << 20;
+
+routes![bag_page: Anyone, list_bag: Anyone, change_bag: Anyone, load_bag: Anyone];
+
+async fn items(ask: &Ask) -> Result<Vec<Item>, Problem> {
+    Ok(ask.app.disseminator.items(&ask.caller, Bag::asked(ask)?.keys()).await?)
+}
+
+/// The bag, under a word on what was just done or refused.
+async fn page(ask: &Ask, status: StatusCode, notice: Option<String>) -> Reply {
+    let items = ask.app.disseminator.items(&ask.caller, Bag::kept(ask).keys()).await?;
+    let context = json!({
+        "is_brief": ask.text("view") == Some("titles"),
+        "notice": notice,
+        "has_mailer": ask.app.mailer.is_some(),
+        "mailto": share::mailto(ask, &items),
+        "items": items,
+    });
+    send::page_as(ask, status, "bag.html", &context)
+}
+
+/// Shows a refusal above the bag, which stays as it was.
+async fn or_notice(ask: &Ask, reply: Reply) -> Reply {
+    match reply {
+        Err(problem) if ask.accepts("text/html") && problem.code() != Code::Internal => {
+            page(ask, problem.status(), Some(format!("That was not done: {problem}."))).await
+        }
+        reply => reply,
+    }
+}
+
+fn listing(bag: &Bag) -> HttpResponse {
+    HttpResponse::Ok().json(json!({ "items": Vec::from_iter(bag.keys().iter().map(ItemKey::as_str)) }))
+}
+
+/// Keeps the bag, and sends a browser back to its page with `query` after the address.
+fn keep(ask: &Ask, bag: &Bag, query: &str) -> Reply {
+    let view = if ask.text("view") == Some("titles") { "titles" } else { "previews" };
+    let response = match ask.accepts("text/html") {
+        true => send::see_other(&format!("{}/bag?view={view}{query}", ask.app.addresses().base())),
+        false => listing(bag),
+    };
+    Ok(send::with_cookies(response, bag.cookies(ask)?))
+}
+
+/// See your book bag
+#[utoipa::path(get, path = "/bag",
+    params(("view" = Option<String>, Query, description = "`previews` or `titles`.")),
+    responses((status = 200, description = "The page", content_type = "text/html")),
+)]
+async fn bag_page(ask: Ask) -> Reply {
+    let left_out = ask.param::<u32>("left_out")?.filter(|count| *count > 0);
+    let left_out = left_out.map(|count| format!("Left out, as this server may not call their hosts: {count}."));
+    page(&ask, StatusCode::OK, left_out.or(ask.flag("sent")?.then(|| "The mail has been sent.".into()))).await
+}
+
+/// List what is in your bag
+#[utoipa::path(get, path = "/bag/items",
+    responses((status = 200, description = "Its PIDs and packages' addresses, in order", content_type = "application/json")),
+)]
+async fn list_bag(ask: Ask) -> Reply {
+    Ok(listing(&Bag::kept(&ask)))
+}
+
+/// Change your bag
+///
+/// The field's name says what to do with the item that it holds: `item` adds it, `address` adds it if it can be read now,
+/// and `earlier`, `later` and `remove` do that. `empty` removes all. The bag is kept in the answer's cookies.
+#[utoipa::path(post, path = "/bag/items", request_body(content(("application/x-www-form-urlencoded"))),
+    responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
+)]
+async fn change_bag(mut ask: Ask) -> Reply {
+    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
+    let form = Form::read(&mut ask, SMALL_FORM_BYTES).await?;
+    or_notice(&ask, change(&ask, &form).await).await
+}
+
+async fn change(ask: &Ask, form: &Form) -> Reply {
+    let (mut bag, disseminator, mut anchor) = (Bag::kept(ask), &ask.app.disseminator, String::new());
+    for (action, text) in &form.0 {
+        let key = || ItemKey::read(text, ask.app.addresses());
+        match action.as_str() {
+            "csrf" => {}
+            "empty" => bag = Bag::default(),
+            "remove" => bag.remove(&key()?),
+            "earlier" | "later" => {
+                let key = key()?;
+                bag.shift(&key, if action == "later" { 1 } else { -1 });
+                anchor = format!("#item-{}", bag.keys().iter().position(|own| *own == key).unwrap_or(0) + 1);
+            }
+            "item" | "address" => {
+                let key = key()?;
+                disseminator.admit(&key)?;
+                bag.add(key.clone())?;
+                if action == "address" {
+                    disseminator.item(&ask.caller, &key).await?;
+                }
+            }
+            _ => {
+                return Err(
+                    Code::UnknownField.because("the fields are item, address, earlier, later, remove and empty")
+                );
+            }
+        }
+    }
+    keep(ask, &bag, &anchor)
+}
+
+/// Add a saved bag's items to yours
+///
+/// The part `file` is a saved bag, or any XML with asset action packages in it.
+#[utoipa::path(post, path = "/bag/load", request_body(content(("multipart/form-data"))),
+    responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
+)]
+async fn load_bag(mut ask: Ask) -> Reply {
+    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
+    let loaded = load(&mut ask).await;
+    or_notice(&ask, loaded).await
+}
+
+async fn load(ask: &mut Ask) -> Reply {
+    let (mut parts, app) = (form::parts(ask)?, web::Data::clone(&ask.app));
+    let mut part = parts.try_next().await?.ok_or_else(|| Code::BadBody.because("the form has no file"))?;
+    let bytes = form::whole(&mut part, MAX_FILE_BYTES).await?;
+    let keys = web::block(move || app.disseminator.read_bag(&bytes))
+        .await
+        .map_err(|cause| Code::Internal.because(cause))??;
+    let (allowed, refused): (Vec<_>, Vec<_>) =
+        keys.into_iter().partition(|key| ask.app.disseminator.admit(key).is_ok());
+    let mut bag = Bag::kept(ask);
+    allowed.into_iter().try_for_each(|key| bag.add(key))?;
+    keep(ask, &bag, &format!("&left_out={}", refused.len()))
+}

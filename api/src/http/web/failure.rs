@@ -1,0 +1,40 @@
+//! An error, for someone in a browser.
+
+use actix_web::http::{StatusCode, header};
+use actix_web::{HttpRequest, HttpResponse};
+use disseminators::Addresses;
+use repo_core::Caller;
+use serde_json::json;
+
+use crate::app::App;
+use crate::http::problem::Problem;
+use crate::http::send;
+
+/// A page that needs a sign-in leads to that, and back.
+pub(in crate::http) fn page(
+    app: &App,
+    request: &HttpRequest,
+    caller: &Caller,
+    problem: Problem,
+    id: &str,
+) -> HttpResponse {
+    let (status, title, base) = (problem.status(), problem.title(), app.addresses().base());
+    if status == StatusCode::UNAUTHORIZED
+        && request.method().is_safe()
+        && !request.headers().contains_key(header::AUTHORIZATION)
+    {
+        let target = request.uri().path_and_query().map_or("/", |target| target.as_str());
+        let back = format!(
+            "{base}{}",
+            target.strip_prefix(app.base_url.path()).filter(|it| it.starts_with('/')).unwrap_or(target)
+        );
+        return send::by_accept(send::see_other(&Addresses::with_query(format!("{base}/sign-in"), [("next", &*back)])));
+    }
+    let (mut response, detail) = problem.with_plain_text().into_parts(id);
+    let context = json!({ "status": status.as_u16(), "title": title, "detail": detail, "request_id": id });
+    send::by_accept(match app.templates.render_for(caller, "failure.html", &context) {
+        Ok(page) => response.content_type(send::HTML).body(page),
+        // An institution's own layout can be what failed.
+        Err(_) => response.content_type("text/plain; charset=utf-8").body(detail),
+    })
+}

@@ -1,0 +1,63 @@
+//! What a page's form sends.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use actix_multipart::{Field, Multipart};
+use futures_util::TryStreamExt;
+
+use crate::http::ask::Ask;
+use crate::http::problem::{Code, Problem};
+use crate::text;
+
+/// For a form that anyone can send.
+pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;
+
+#[derive(Default)]
+pub(super) struct Form(pub(super) Vec<(String, String)>);
+
+impl Form {
+    pub(super) async fn read(ask: &mut Ask, limit: usize) -> Result<Self, Problem> {
+        Ok(Self(text::form(&ask.body()?.bytes(limit).await?, None)?))
+    }
+
+    /// As it was typed.
+    pub(super) fn exact(&self, name: &str) -> &str {
+        self.0.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value)
+    }
+
+    /// A blank field counts as absent.
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        Some(self.exact(name).trim()).filter(|value| !value.is_empty())
+    }
+}
+
+pub(super) fn parts(ask: &mut Ask) -> Result<Multipart, Problem> {
+    let chunks = ask.body()?.chunks;
+    Ok(Multipart::new(ask.headers(), chunks))
+}
+
+pub(super) async fn whole(part: &mut Field, limit: usize) -> Result<Vec<u8>, Problem> {
+    let too_large = |_| Code::TooLarge.because(format_args!("a part of the form is over the limit of {limit} bytes"));
+    Ok(part.bytes(limit).await.map_err(too_large)??.into())
+}
+
+/// Writes a part to a new file.
+pub(super) async fn save(part: &mut Field, path: PathBuf) -> Result<(), Problem> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let failed = |cause: io::Error| match cause.kind() {
+        io::ErrorKind::StorageFull => Code::DiskFull.because("there is no room for the files"),
+        _ => Code::BadBody.because(format_args!("the file {name:.200} cannot be kept: {}", cause.kind())),
+    };
+    let create = move || fs::create_dir_all(path.parent().unwrap_or(&path)).and_then(|()| File::create(&path));
+    let mut file = on_disk(create).await.map_err(failed)?;
+    while let Some(chunk) = part.try_next().await? {
+        file = on_disk(move || file.write_all(&chunk).map(|()| file)).await.map_err(failed)?;
+    }
+    Ok(())
+}
+
+pub(super) async fn on_disk<T: Send + 'static>(work: impl FnOnce() -> io::Result<T> + Send + 'static) -> io::Result<T> {
+    tokio::task::spawn_blocking(work).await?
+}

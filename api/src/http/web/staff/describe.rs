@@ -1,0 +1,155 @@
+//! The form for the record of an object, a collection or a creator.
+
+use actix_web::http::StatusCode;
+use repo_core::formats::dc::DcElement;
+use repo_core::{Error, ModelId, Object, Pid, State};
+use serde_json::{Value, json};
+
+use super::record::{CREATORS, Record};
+use super::{choices, edit_address, summary};
+use crate::http::ask::{Ask, Reply};
+use crate::http::body::{MAX_DOCUMENT_BYTES, parse_json};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::send;
+use crate::http::web::form::Form;
+
+routes![new_record_page: Editor, save_new_record: Editor, record_page: Editor, save_record: Editor];
+
+/// What the form holds, beside the record that its edits will be measured from.
+#[derive(Default)]
+struct Shown {
+    base: Record,
+    changes: Record,
+    conflicts: Value,
+    fault: Option<String>,
+}
+
+async fn current(ask: &Ask, object: Option<&Object>) -> Result<Record, Problem> {
+    let Some(object) = object else { return Ok(Record::default()) };
+    Ok(Record::of(object, &ask.app.repository.relations(object).await?))
+}
+
+async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Shown) -> Reply {
+    let model = match object {
+        Some(object) => ask.app.models.of(object).0,
+        None => ask.app.models.get(&ask.param("model")?.unwrap_or(ModelId::GENERIC))?,
+    };
+    let context = json!({
+        "object": object.map(|object| summary(ask, object)),
+        "kind": if model.is_collection { "collection" } else if model.id == ModelId::CREATOR { "creator" } else { "object" },
+        "elements": DcElement::ALL,
+        "required": model.required_fields,
+        "record": shown.changes.laid_over(&shown.base),
+        "measured_from": json!(shown.base).to_string(),
+        "conflicts": shown.conflicts,
+        "fault": shown.fault,
+        "is_saved": status == StatusCode::OK && ask.text("saved").is_some(),
+        "collections": choices(ask, None).await?,
+        "creators": choices(ask, Some(ModelId::CREATOR)).await?,
+    });
+    send::page_as(ask, status, "staff-describe.html", &context)
+}
+
+/// Describe a new object, collection or creator
+#[utoipa::path(get, path = "/staff/new", params(("model" = Option<String>, Query, description = "Such as `collection` or `creator`.")),
+    responses((status = 200, description = "The form", content_type = "text/html")),
+)]
+async fn new_record_page(ask: Ask) -> Reply {
+    page(&ask, StatusCode::OK, None, Shown::default()).await
+}
+
+/// Save the form of a new record
+#[utoipa::path(post, path = "/staff/new", request_body(content(("application/x-www-form-urlencoded"))),
+    responses((status = 303, description = "To its form")),
+)]
+async fn save_new_record(mut ask: Ask) -> Reply {
+    save(&mut ask, None).await
+}
+
+/// Edit a record
+#[utoipa::path(get, path = "/staff/objects/{pid}", responses((status = 200, description = "The form", content_type = "text/html")))]
+async fn record_page(ask: Ask) -> Reply {
+    let object = ask.object().await?;
+    let shown = Shown { base: current(&ask, Some(&object)).await?, ..Shown::default() };
+    page(&ask, StatusCode::OK, Some(&object), shown).await
+}
+
+/// Save the form of a record
+#[utoipa::path(post, path = "/staff/objects/{pid}", request_body(content(("application/x-www-form-urlencoded"))),
+    responses(
+        (status = 303, description = "Back to the form"),
+        (status = 409, description = "Someone else has changed the same field. Nothing was saved", content_type = "text/html"),
+    ),
+)]
+async fn save_record(mut ask: Ask) -> Reply {
+    let pid = ask.pid()?;
+    save(&mut ask, Some(pid)).await
+}
+
+/// Whatever stops it, the form comes back with all that was typed.
+async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
+    let form = Form::read(ask, MAX_DOCUMENT_BYTES).await?;
+    let base: Record = parse_json(form.get("measured_from").unwrap_or("{}"))?;
+    let changes = with_creators_named(ask, Record::read(&form)?, &base).await?.changes_from(&base);
+    loop {
+        let object = match &pid {
+            Some(pid) => Some(ask.app.repository.object(&ask.caller, pid).await?),
+            None => None,
+        };
+        let now = current(ask, object.as_ref()).await?;
+        let conflicts = changes.conflicts(&base, &now);
+        let (status, fault) = if conflicts.is_empty() {
+            match write(ask, &form, object.as_ref(), &changes, &now).await {
+                Ok(saved) => return Ok(send::see_other(&format!("{}?saved", edit_address(ask, &saved)))),
+                Err(problem) if problem.code() == Code::PreconditionFailed => continue,
+                Err(problem) if problem.code() == Code::Internal => return Err(problem),
+                Err(problem) => (problem.status(), Some(problem.to_string())),
+            }
+        } else {
+            (StatusCode::CONFLICT, None)
+        };
+        return page(ask, status, object.as_ref(), Shown { base: now, changes, conflicts: json!(conflicts), fault })
+            .await;
+    }
+}
+
+/// A work that is newly linked to a creator gets their name.
+async fn with_creators_named(ask: &Ask, mut record: Record, base: &Record) -> Result<Record, Problem> {
+    let linked = record.values(CREATORS).iter().filter(|pid| !base.values(CREATORS).contains(pid));
+    for pid in Vec::from_iter(linked.filter_map(|pid| pid.parse::<Pid>().ok())) {
+        match ask.app.repository.object(&ask.caller, &pid).await {
+            Ok(creator) if !record.values("dc.creator").iter().any(|name| name == creator.label()) => {
+                record.add("dc.creator", creator.label())
+            }
+            Ok(_) | Err(Error::ObjectNotFound(_)) => {}
+            Err(other) => return Err(other.into()),
+        }
+    }
+    Ok(record)
+}
+
+async fn write(
+    ask: &Ask,
+    form: &Form,
+    object: Option<&Object>,
+    changes: &Record,
+    now: &Record,
+) -> Result<Object, Problem> {
+    let (repository, mut submission) = (&ask.app.repository, changes.submission(object, now)?);
+    submission.message = form.get("message").map(String::from);
+    // "Save draft" in a form that was opened before someone published it must not take it down.
+    let is_draft = object.is_none_or(|object| object.state() == State::Draft);
+    submission.state = form.get("state").map(str::parse).transpose()?.filter(|_| is_draft);
+    Ok(match object {
+        Some(object) => {
+            repository
+                .update(&ask.caller, object.pid(), submission, &|it: &Object| it.revision() == object.revision())
+                .await?
+        }
+        None => {
+            submission.model = ask.param("model")?;
+            repository.create(&ask.caller, form.get("pid").map(str::parse).transpose()?, submission, None).await?.object
+        }
+    })
+}

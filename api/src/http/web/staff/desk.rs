@@ -1,0 +1,60 @@
+//! Where staff begin: uploads, the queue of drafts, new deposits, and lists of records.
+
+use disseminators::Addresses;
+use repo_core::search::{SearchRequest, Sort};
+use repo_core::{Filter, Object, State};
+use serde_json::{Value, json};
+
+use super::{choices, summary};
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::Problem;
+use crate::http::routes::routes;
+use crate::http::send;
+
+const ROWS_PER_PAGE: usize = 50;
+const LATEST_DEPOSITS: usize = 10;
+
+routes![desk_page: Editor, records_page: Editor];
+
+/// A page of rows, and the address of the next.
+async fn rows(ask: &Ask, filter: &Filter, list: &str) -> Result<Value, Problem> {
+    let page = ask.app.repository.list(&ask.caller, filter, ask.param("cursor")?, ROWS_PER_PAGE).await?;
+    let address = format!("{}/staff/objects", ask.app.addresses().base());
+    let after = |last: &Object| Addresses::with_query(address, [("list", list), ("cursor", last.pid().as_str())]);
+    let rows = Value::from_iter(page.items.iter().map(|object| summary(ask, object)));
+    Ok(json!({ "rows": rows, "next": page.items.last().filter(|_| page.more).map(after) }))
+}
+
+/// Upload files, and see drafts and new deposits
+#[utoipa::path(get, path = "/staff", responses((status = 200, description = "The page", content_type = "text/html")))]
+async fn desk_page(ask: Ask) -> Reply {
+    let (mut drafts, mut latest) = (Filter::default(), SearchRequest::default());
+    drafts.state = Some(State::Draft);
+    (latest.is_local, latest.sort, latest.limit) = (true, Sort::Newest, LATEST_DEPOSITS);
+    let cursor = ask.app.repository.end_of_feed(&ask.caller).await?;
+    let latest = ask.app.search.find(&ask.caller, &latest).await?.hits;
+    let context = json!({
+        "drafts": rows(&ask, &drafts, "drafts").await?,
+        "latest": latest.iter().map(|hit| summary(&ask, &hit.object)).collect::<Value>(),
+        "collections": choices(&ask, None).await?,
+        "cursor": cursor.to_string(),
+    });
+    send::page(&ask, "staff-desk.html", &context)
+}
+
+/// List collections, creators, drafts or withdrawn objects
+#[utoipa::path(get, path = "/staff/objects",
+    params(("list" = Option<String>, Query, description = "`collections`, `creators`, `drafts` or `withdrawn`.")),
+    responses((status = 200, description = "The page", content_type = "text/html")),
+)]
+async fn records_page(ask: Ask) -> Reply {
+    let (list, mut filter) = (ask.text("list").unwrap_or("collections"), Filter::default());
+    match list {
+        "collections" => filter.are_collections = true,
+        "creators" => filter.model = Some(repo_core::ModelId::CREATOR),
+        "drafts" => filter.state = Some(State::Draft),
+        "withdrawn" => filter.state = Some(State::Withdrawn),
+        _ => Err(repo_core::InvalidValue::new("list", list, "collections, creators, drafts or withdrawn"))?,
+    }
+    send::page(&ask, "staff-list.html", &json!({ "list": list, "found": rows(&ask, &filter, list).await? }))
+}

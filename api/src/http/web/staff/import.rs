@@ -1,0 +1,103 @@
+//! A spreadsheet's import, with a dry run first.
+
+use std::fs::{create_dir_all, hard_link};
+use std::path::{Path, PathBuf};
+
+use actix_web::http::StatusCode;
+use actix_web::web;
+use futures_util::TryStreamExt;
+use serde_json::{Value, json};
+
+use super::choices;
+use crate::cli::Failure;
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::send;
+use crate::http::web::form::{self, Form, SMALL_FORM_BYTES};
+use crate::import::Uploaded;
+
+const MAX_PARTS: usize = 20_000;
+
+routes![import_page: Editor, run_import: Editor];
+
+async fn page(ask: &Ask, status: StatusCode, report: Value, fault: Option<String>) -> Reply {
+    let context = json!({ "collections": choices(ask, None).await?, "report": report, "fault": fault });
+    send::page_as(ask, status, "staff-import.html", &context)
+}
+
+/// Choose a spreadsheet to import
+#[utoipa::path(get, path = "/staff/import", responses((status = 200, description = "The form", content_type = "text/html")))]
+async fn import_page(ask: Ask) -> Reply {
+    page(&ask, StatusCode::OK, Value::Null, None).await
+}
+
+/// Preview or carry out an import
+#[utoipa::path(post, path = "/staff/import", request_body(content(("multipart/form-data"))),
+    responses((status = 200, description = "The report", content_type = "text/html")),
+)]
+async fn run_import(mut ask: Ask) -> Reply {
+    let scratch = tempfile::tempdir_in(&ask.app.staging).map_err(|cause| Code::Internal.because(cause))?;
+    let uploaded = receive(&mut ask, scratch.path()).await?;
+    let (server, authorization) =
+        (ask.app.disseminator.fetcher().own_base().to_owned(), ask.authorization().unwrap_or_default());
+    let import = move || {
+        let report = uploaded.import(&server, authorization);
+        drop(scratch);
+        report
+    };
+    match web::block(import).await.map_err(|cause| Code::Internal.because(cause))? {
+        Ok(report) => page(&ask, StatusCode::OK, report, None).await,
+        Err(Failure::Import { cause, .. }) => {
+            page(&ask, StatusCode::UNPROCESSABLE_ENTITY, Value::Null, Some(cause)).await
+        }
+        Err(other) => page(&ask, StatusCode::SERVICE_UNAVAILABLE, Value::Null, Some(other.to_string())).await,
+    }
+}
+
+/// A path as a browser gives it, with nothing left that could lead out of a folder.
+fn steps(filename: &str) -> Vec<&str> {
+    filename.split(['/', '\\']).filter(|step| !["", ".", ".."].contains(step)).collect()
+}
+
+/// The sheet comes before its files. Its folder is named after it, as the namespace of new PIDs then is.
+async fn receive(ask: &mut Ask, scratch: &Path) -> Result<Uploaded, Problem> {
+    let (mut parts, mut fields, mut sheet, mut room) =
+        (form::parts(ask)?, Form::default(), None::<PathBuf>, 0..MAX_PARTS);
+    let no_sheet = || Code::BadBody.because("the form needs a spreadsheet, before any other file");
+    while let Some(mut part) = parts.try_next().await? {
+        room.next().ok_or_else(|| Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")))?;
+        let name = part.name().unwrap_or_default().to_owned();
+        let filename = part.content_disposition().and_then(|it| it.get_filename()).map(String::from);
+        match (filename.as_deref().map(steps).as_deref(), sheet.as_deref()) {
+            (None, _) if fields.0.len() < 16 => {
+                let value = String::from_utf8_lossy(&form::whole(&mut part, SMALL_FORM_BYTES).await?).into_owned();
+                fields.0.push((name, value));
+            }
+            (None | Some([]), _) => {}
+            (Some([.., file]), None) if name == "sheet" => {
+                let stem = file.split('.').find(|word| !word.is_empty()).unwrap_or("import");
+                form::save(&mut part, sheet.insert(scratch.join(stem).join(file)).clone()).await?;
+            }
+            (Some(steps), Some(sheet)) => {
+                let [path, within] = [steps, &steps[1..]].map(|steps| sheet.with_file_name(PathBuf::from_iter(steps)));
+                if path != sheet {
+                    form::save(&mut part, path.clone()).await?;
+                }
+                // A sheet can name a file from inside the chosen folder, or from beside it. A name that is taken stays so.
+                if steps.len() > 1 {
+                    let link = move || create_dir_all(within.parent().unwrap_or(&within)).and(hard_link(path, &within));
+                    let _ = form::on_disk(link).await;
+                }
+            }
+            (Some(_), None) => return Err(no_sheet()),
+        }
+    }
+    Ok(Uploaded {
+        sheet: sheet.ok_or_else(no_sheet)?,
+        collection: fields.get("collection").map(str::parse).transpose()?,
+        namespace: fields.get("namespace").map(String::from),
+        dry_run: fields.get("mode") != Some("import"),
+        update: fields.get("update").is_some(),
+    })
+}

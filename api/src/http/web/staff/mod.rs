@@ -1,0 +1,58 @@
+//! The staff workbench. Its pages read here, and all but the record form and the import write through the REST routes.
+
+mod admin;
+mod describe;
+mod desk;
+mod import;
+mod object;
+mod record;
+
+use repo_core::{Filter, ModelId, Object};
+use serde_json::{Value, json};
+
+use crate::http::ask::Ask;
+use crate::http::problem::Problem;
+use crate::http::routes::Route;
+
+/// A form offers so many in a list. With more, it takes a PID.
+const MAX_CHOICES: usize = 1000;
+
+pub(in crate::http) fn routes() -> Vec<Route> {
+    [desk::routes(), describe::routes(), object::routes(), import::routes(), admin::routes()].concat()
+}
+
+/// What a row or a heading says of an object. An upload with no title yet is known by its file's name.
+fn summary(ask: &Ask, object: &Object) -> Value {
+    let (model, cast) = ask.app.models.of(object);
+    let filename = cast.main().and_then(|main| main.version.file.filename.as_deref());
+    json!({
+        "pid": object.pid(),
+        "label": filename.filter(|_| object.label() == object.pid().as_str()).unwrap_or(object.label()),
+        "state": object.state(),
+        "missing": object.missing(),
+        "model": model.label,
+        "revision": object.revision().number(),
+        "created": object.created(),
+        "is_book": model.binds("imageBook"),
+        "is_collection": object.is_collection(),
+        "source": object.origin().map(|origin| &origin.source),
+        "api": ask.app.addresses().object(object.pid()),
+        "page": ask.app.addresses().persistent(object.pid()),
+        "edit": edit_address(ask, object),
+    })
+}
+
+fn edit_address(ask: &Ask, object: &Object) -> String {
+    let (address, base) = (ask.app.addresses().object(object.pid()), ask.app.addresses().base());
+    format!("{base}/staff{}", &address[base.len()..])
+}
+
+/// The collections, or with a model its objects, for a form to choose among.
+async fn choices(ask: &Ask, model: Option<ModelId>) -> Result<Value, Problem> {
+    let mut filter = Filter::default();
+    (filter.are_collections, filter.model) = (model.is_none(), model);
+    let mut page = ask.app.repository.list(&ask.caller, &filter, None, MAX_CHOICES).await?;
+    page.items.sort_by_cached_key(|object| object.label().to_lowercase());
+    let all = page.items.iter().map(|object| json!({ "pid": object.pid(), "label": object.label() }));
+    Ok(json!({ "all": all.collect::<Value>(), "is_whole": !page.more }))
+}

@@ -1,0 +1,37 @@
+//! An import of files that came through the staff pages. It runs as the command does, against this very server.
+
+use std::path::PathBuf;
+
+use repo_core::Pid;
+use serde_json::Value;
+
+use super::report::Report;
+use super::source::{Source, read_namespace};
+use super::{ImportOptions, carry_out};
+use crate::cli::Failure;
+use crate::cli::client::Client;
+
+#[derive(Default)]
+pub(crate) struct Uploaded {
+    /// In the folder that also holds the files which it names.
+    pub(crate) sheet: PathBuf,
+    pub(crate) collection: Option<Pid>,
+    pub(crate) namespace: Option<String>,
+    pub(crate) dry_run: bool,
+    pub(crate) update: bool,
+}
+
+impl Uploaded {
+    /// Blocks. Gives the report, with what becomes of each row.
+    pub(crate) fn import(self, server: &str, authorization: String) -> Result<Value, Failure> {
+        let refused = |cause: String| Failure::Import { path: self.sheet.clone(), cause };
+        let namespace = self.namespace.as_deref().map(read_namespace).transpose();
+        let namespace = namespace.map_err(|cause| refused(format!("for the namespace, {cause}")))?;
+        let source = Source::of_upload(&self.sheet).map_err(|cause| refused(cause.to_string()))?;
+        let Self { sheet: path, collection, dry_run, update, .. } = self;
+        let options = ImportOptions { path, collection, dry_run, namespace, update, ..ImportOptions::default() };
+        let report = Report::listing(dry_run);
+        carry_out(&Client::of_own_server(server, authorization)?, &options, &report, Some(source))?;
+        Ok(report.to_json())
+    }
+}

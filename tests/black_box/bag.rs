@@ -1,0 +1,109 @@
+//! The book bag, as a browser without scripts uses it.
+
+use serde_json::{Value, json};
+
+use crate::support::files::jpeg;
+use crate::support::mock::Mock;
+use crate::support::visitor::Visitor;
+use crate::support::{Answer, Form, Server, attributes, texts};
+
+fn held(visitor: &Visitor) -> Value {
+    visitor.script().get("/bag/items").json()["items"].clone()
+}
+
+fn notice(answer: Answer, status: u16) -> String {
+    texts(&String::from_utf8(answer.expect(status).bytes).unwrap(), "p").remove(0)
+}
+
+#[test]
+fn items_are_added_once_ordered_and_removed_up_to_a_limit() {
+    let server = Server::start();
+    let visitor = Visitor::new(&server);
+    let own = format!("{}/objects/t:b/methods/getAssetDefinition", server.url);
+    for field in [
+        ("item", "t:a"),
+        ("item", &own),
+        ("item", "t:c"),
+        ("item", "t:a"),
+        ("earlier", "t:c"),
+        ("earlier", "t:a"),
+        ("later", "t:a"),
+    ] {
+        visitor.submit("/bag/items", &[field]).expect(303);
+    }
+    assert_eq!(held(&visitor), json!(["t:c", "t:a", "t:b"]));
+    assert!(notice(visitor.submit("/bag/items", &[("address", "t:none")]), 404).contains("t:none"));
+    visitor.submit("/bag/items", &[("remove", "t:a")]).expect(303);
+    assert_eq!(held(&visitor), json!(["t:c", "t:b"]));
+
+    let mut chance = fastrand::Rng::with_seed(8);
+    let many = Vec::from_iter((0..198).map(|_| format!("trilby-remote.museum:{:024x}", chance.u128(..) >> 32)));
+    visitor.submit("/bag/items", &Vec::from_iter(many.iter().map(|pid| ("item", pid.as_str())))).expect(303);
+    assert!(notice(visitor.submit("/bag/items", &[("item", "t:more")]), 413).contains("a bag holds 200 items"));
+    assert_eq!((held(&visitor).as_array().unwrap().len(), &held(&visitor)[199]), (200, &json!(many[197])));
+    visitor
+        .script()
+        .with("Sec-Fetch-Site", "cross-site")
+        .send("POST", "/bag/items", "empty=all")
+        .problem(403, "cross_site_write");
+    visitor.submit("/bag/items", &[("empty", "all")]).expect(303);
+    assert_eq!(held(&visitor), json!([]));
+}
+
+#[test]
+fn a_package_from_an_allowed_host_is_shown_saved_and_loaded_like_any_item() {
+    let (other, forbidden) = (Server::start(), Mock::echo());
+    let mut server = Server::with(&["--allow-fetch", other.url.trim_start_matches("http://")]);
+    other
+        .admin
+        .submit(Form::new().text("pid", "t:far").text("title", "Far <away>").file("file", jpeg(70, 50)))
+        .expect(201);
+    server.admin.ingest("t:picture", jpeg(40, 30));
+    server.admin.ingest("t:text", "Only words");
+    let (visitor, far) = (Visitor::new(&server), format!("{}/objects/t:far/methods/getAssetDefinition", other.url));
+    visitor.submit("/bag/items", &[("address", "t:text"), ("address", &far), ("address", "t:picture")]).expect(303);
+    for field in ["address", "item"] {
+        assert!(notice(visitor.submit("/bag/items", &[(field, &forbidden.url("/p"))]), 422).contains(&forbidden.host));
+    }
+    server.public.get(&format!("/bag/picture?item={}", forbidden.url("/p"))).problem(422, "host_not_allowed");
+    assert!(forbidden.heard.try_recv().is_err());
+    assert!(
+        notice(visitor.submit("/bag/items", &[("address", &format!("{}/healthz", other.url))]), 422)
+            .contains("no asset action package")
+    );
+
+    let pair = visitor.open("/bag/slides?pair=true").text();
+    assert_eq!(attributes(&pair, "img", "alt"), ["Far <away>", "The mill pond"]);
+    let widths =
+        attributes(&pair, "img", "src").into_iter().map(|picture| server.public.get(&picture).picture().width());
+    assert_eq!(Vec::from_iter(widths), [70, 40]);
+
+    let (saved, friend) = (visitor.open("/bag/saved").text(), Visitor::new(&server));
+    assert_eq!(attributes(&saved, "assetActions", "type"), ["text", "image", "image"]);
+    friend.upload("/bag/load", Form::new().file("file", saved.clone())).expect(303);
+    assert_eq!(held(&friend), json!(["t:text", far, "t:picture"]));
+    assert!(notice(friend.upload("/bag/load", Form::new().file("file", "<html/>")), 422).contains("no saved bag"));
+
+    let earlier = server.url.clone();
+    server.restart(&[]);
+    let stranger = Visitor::new(&server);
+    let loaded = stranger.upload("/bag/load", Form::new().file("file", saved.replace(&earlier, &server.url)));
+    assert!(loaded.header("location").ends_with("left_out=1"));
+    assert_eq!(held(&stranger), json!(["t:text", "t:picture"]));
+}
+
+#[test]
+fn what_a_reader_may_not_see_is_in_no_view_or_export() {
+    let server = Server::start();
+    server.admin.ingest("t:1", jpeg(40, 30));
+    server.admin.restrict("t:1", json!({ "view": "staff" }));
+    for path in ["saved?", "slides?", "table?", "export?format=rtf&", "export?format=zip&"] {
+        let tells = |client: &crate::support::Client| {
+            String::from_utf8_lossy(&client.get(&format!("/bag/{path}item=t:1")).expect(200).bytes)
+                .contains("mill pond")
+        };
+        assert_eq!((tells(&server.public), tells(&server.admin)), (false, true), "{path}");
+    }
+    server.public.get("/bag/export").problem(400, "invalid_value");
+    server.public.get(&format!("/bag/export?item=t:1&title={}", "a".repeat(201))).problem(413, "too_large");
+}

@@ -1,0 +1,112 @@
+"""Every page keeps users' markup as text, fits a phone, and passes axe-core in the light and in the dark."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from helpers.browser import Tab
+from helpers.portal import MARKUP, RED, marked, open_portal
+
+SCREENS = {"desktop-light": (1280, 900, "light"), "phone-dark": (375, 740, "dark")}
+SERIOUS_VIOLATIONS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
+  .filter(({ impact }) => ["serious", "critical"].includes(impact))
+  .map(({ id, nodes }) => `${id}: ${nodes[0].html}`)"""
+STAFF = "/staff/objects/a:book"
+WITH_MARKUP = [
+    "/",
+    "/search?q=injected",
+    "/search?q=injected&view=thumbnails",
+    "/id/a:set",
+    "/id/a:maker",
+    "/id/a:picture",
+    "/id/a:book",
+    "/id/{remote}",
+    "/objects/a:book/methods/viewPage",
+    "/objects/a:picture/methods/getDynamicView",
+    "/objects/a:picture/annotations",
+    "/broker/ListBehaviors?objectID=a:picture",
+    "/bag",
+    "/bag?view=titles",
+    "/bag/slides?pair=true",
+    "/bag/slides?item=a:picture",
+    "/bag/table",
+    "/account",
+    "/staff",
+    "/staff/objects",
+    "/staff/new",
+    "/staff/import",
+    "/staff/sources",
+    "/staff/objects/a:maker",
+    "/staff/objects/{remote}",
+    *(STAFF + tab for tab in ("", "/files", "/files/PAGE1", "/pages", "/access", "/history")),
+]
+OTHERS = [
+    "/sign-in",
+    "/nowhere",
+    "/id/a:gone",
+    "/staff/users",
+    "/staff/users/bo",
+    "/staff/mechanisms",
+    *(f"/id/demo:{name}" for name in ("tides", "verses", "regatta", "bell-buoy", "by-laws")),
+    "/objects/demo:album/methods/viewGallery",
+    "/objects/demo:verses/methods/viewChunk",
+]
+
+
+@pytest.fixture(scope="module")
+def portal(tmp_path_factory):
+    with open_portal(tmp_path_factory.mktemp("pages")) as opened:
+        server, picture = opened.server, (f"{MARKUP.replace('/', '')}.png", marked(RED))
+        described = dict.fromkeys(["title", "creator", "subject", "description", "rights", "message"], MARKUP)
+        server.create(pid="a:set", model="collection", **described)
+        server.create(pid="a:maker", model="creator", **described)
+        server.create(pid="a:picture", file=picture, collection="a:set", created_by="a:maker", **described)
+        server.create(pid="a:book", PAGE1=picture, PAGE2=picture, **described)
+        server.create(pid="a:draft", file=picture)
+        server.withdraw(server.create(pid="a:gone", **described)["pid"])
+        note = {"bodyValue": MARKUP, "target": "#xywh=percent:35,35,30,30"}
+        server.as_staff("POST", "/objects/a:picture/annotations", note)
+        server.as_staff("POST", "/users/ada/tokens", {"label": MARKUP})
+        server.search("injected")
+        yield opened
+
+
+@pytest.fixture(scope="module", params=SCREENS)
+def staff_tab(request, chromium, portal):
+    width, height, scheme = SCREENS[request.param]
+    with chromium.new_context(viewport={"width": width, "height": height}, color_scheme=scheme) as context:
+        tab = Tab(context, portal.server.url)
+        tab.open(f"{portal.server.url}/sign-in")
+        portal.sign_in(tab.page, "ada")
+        for item in ("a:picture", portal.source.method_url("far:1", "getAssetDefinition"), "demo:tides", "a:lost"):
+            assert context.request.post(f"{portal.server.url}/bag/items", form={"item": item}).ok
+        yield tab
+
+
+def violations(page):
+    page.evaluate(Path(os.environ["AXE_SCRIPT"]).read_text())
+    return page.evaluate(SERIOUS_VIOLATIONS)
+
+
+@pytest.mark.parametrize("path", WITH_MARKUP + OTHERS)
+def test_a_page_keeps_markup_as_text_fits_and_is_accessible(staff_tab, portal, path):
+    page, is_refusal = staff_tab.page, path == "/nowhere"
+    staff_tab.errors.clear()
+
+    response = page.goto(portal.server.url + path.format(remote=portal.remote_pid))
+
+    assert response.status == (404 if is_refusal else 200)
+    assert staff_tab.broken_images() == []
+    assert page.locator("#injected").count() == 0
+    assert path in OTHERS or MARKUP in page.locator("body").text_content()
+    assert page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0
+    assert violations(page) == []
+    assert staff_tab.outside_requests == []
+    assert is_refusal or staff_tab.errors == []
+
+
+def test_axe_notices_a_violation(staff_tab):
+    staff_tab.page.set_content("<button></button>")
+
+    assert any(found.startswith("button-name") for found in violations(staff_tab.page))
