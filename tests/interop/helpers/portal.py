@@ -32,6 +32,7 @@ class Portal(NamedTuple):
         page.get_by_label("Password").fill(PASSWORD)
         page.get_by_role("button", name="Sign in").click()
         page.get_by_role("link", name="Account").wait_for()
+        page.wait_for_load_state("networkidle")
 
 
 def marked(colour: tuple[int, int, int]) -> bytes:
