@@ -17,11 +17,12 @@ from helpers.browser import Tab
 from helpers.pictures import bounds_of, decode
 from helpers.portal import GREEN, MARKUP, PASSWORD, RED, SCRIPTS, STAFF_ADDRESS, marked, open_portal
 
-TITLE = f"Lantern {MARKUP}"
+TITLE = f"Zoetrope {MARKUP}"
 DROP = """([name, encoded]) => {
   const dataTransfer = new DataTransfer();
   dataTransfer.items.add(new File([Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0))], name));
-  document.querySelector(".drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+  const drop = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
+  document.querySelector(".drop").dispatchEvent(drop);
 }"""
 expect.set_options(timeout=30_000)
 
@@ -105,7 +106,7 @@ def deposit(portal, page):
     page.keyboard.type("Night")
     page.get_by_role("combobox", name="Collection").select_option(label="Coast")
     press_and_reload(page, "Publish")
-    pid = portal.server.search("Lantern")["hits"][0]["pid"]
+    pid = portal.server.search("Zoetrope")["hits"][0]["pid"]
     assert portal.server.get(f"/objects/{pid}").json()["dc"]["subject"] == ["Lamps", "Night"]
     return pid
 
@@ -148,7 +149,7 @@ def test_a_deposit_goes_from_the_desk_to_a_readers_export_and_mail(portal, visit
 
     tab = visit("/")
     page = tab.page
-    find(page, "lantern")
+    find(page, "zoetrope")
     follow(page, "Thumbnails")
     press(page, "More info")
     expect(page.get_by_role("dialog")).to_contain_text(SCRIPTS)
@@ -180,7 +181,7 @@ def test_a_deposit_goes_from_the_desk_to_a_readers_export_and_mail(portal, visit
     foaf = rdflib.Graph().parse(data=portal.server.get(f"/objects/{pid}/annotations?format=foaf").content, format="xml")
     assert {TITLE, MARKUP} <= {str(value) for value in foaf.objects()}
 
-    follow(page, "Bag 3")
+    follow(page, "Bag")
     press_and_reload(page, f"Move earlier: Faraway {MARKUP}")
     follow(page, "Slide show")
     assert bounds_of(GREEN, tab.picture_at_rest(".slides"))
@@ -205,7 +206,7 @@ def test_a_deposit_goes_from_the_desk_to_a_readers_export_and_mail(portal, visit
     stranger.get_by_label("A saved bag").set_input_files(downloaded(page, page.get_by_text("Save as XML")))
     press_and_reload(stranger, "Load")
     expect(stranger.locator(".bagged h2")).to_have_text(page.locator(".bagged h2").all_inner_texts())
-    assert "Lantern" in stranger.get_by_text("Open in your mail program").get_attribute("href")
+    assert "Zoetrope" in stranger.get_by_text("Open in your mail program").get_attribute("href")
 
 
 def test_mail_takes_no_header_from_its_sender_and_is_rate_limited(portal):

@@ -18,7 +18,7 @@ class Inbox:
         self.url = f"smtp://127.0.0.1:{port}"
         self._arrived: Queue[tuple[list[str], bytes]] = Queue()
 
-    async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:  # noqa: N802
+    async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:
         self._arrived.put((envelope.rcpt_tos, envelope.content))
         return "250 OK"
 
