@@ -9,9 +9,10 @@ use content_models::Models;
 use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
 use repo_core::fedora::Site;
 use repo_core::search::Search;
-use repo_core::{Caller, DataFolder, DocumentKind, Repository};
+use repo_core::{AuditSchedule, Caller, DataFolder, DocumentKind, Error, Repository};
 
 use crate::cli::{Failure, worker_command};
+use crate::compactor::Compactor;
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
 use crate::http::{self, Cookies, FirstToken, Metrics};
 use crate::look::Look;
@@ -27,6 +28,8 @@ pub(crate) struct App {
     pub(crate) disseminator: Disseminator,
     pub(crate) search: Search,
     pub(crate) webhooks: Webhooks,
+    pub(crate) compactor: Compactor,
+    pub(crate) audits: AuditSchedule,
     pub(crate) templates: Templates,
     pub(crate) look: Look,
     pub(crate) mailer: Option<Mailer>,
@@ -86,6 +89,8 @@ impl App {
             site,
             look,
             mailer,
+            compactor: Compactor::default(),
+            audits: AuditSchedule { every: options.audit_every.0, bytes_per_second: options.audit_rate.as_u64() },
             cookies: Cookies::new(&base_url),
             staging: folder.staging(),
             fedora_namespace: options.fedora_namespace.clone(),
@@ -107,6 +112,11 @@ impl App {
             models,
             base_url,
         })
+    }
+
+    /// Derivatives are known by their masters' digests, so those of a damaged master would outlive its mending.
+    pub(crate) async fn forget_what_damage_made(&self) -> Result<(), Error> {
+        if self.repository.take_news_of_mending() { self.disseminator.forget().await } else { Ok(()) }
     }
 
     pub(crate) fn addresses(&self) -> &Addresses {

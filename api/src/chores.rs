@@ -7,6 +7,7 @@ use repo_core::Error;
 use crate::app::App;
 
 const EMBARGO_INTERVAL: Duration = Duration::from_millis(500);
+const RECOVERY_INTERVAL: Duration = Duration::from_millis(500);
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(3600);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 
@@ -18,6 +19,10 @@ pub(crate) async fn run(app: &App) {
         app.webhooks.deliver(),
         crate::deposits::announce(app),
         app.disseminator.sources().keep_current(),
+        crate::compactor::serve(app),
+        every(Duration::ZERO, "finish an audit", || repository.audit(app.audits)),
+        every(RECOVERY_INTERVAL, "rebuild the catalog", || repository.recover()),
+        every(RECOVERY_INTERVAL, "clear the cache", || app.forget_what_damage_made()),
         every(EMBARGO_INTERVAL, "lift an embargo", || repository.lift_embargoes()),
         every(EXPIRY_INTERVAL, "remove expired uploads", || repository.remove_expired_uploads()),
         every(EXPIRY_INTERVAL, "remove expired sessions", || repository.remove_expired_sessions()),

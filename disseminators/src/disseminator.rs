@@ -69,6 +69,11 @@ impl Disseminator {
         Ok(Self { services, sources, export_turns: Semaphore::new(EXPORTS_AT_ONCE) })
     }
 
+    /// Removes every derivative, since some were made from what has been purged or was damaged.
+    pub async fn forget(&self) -> Result<(), Error> {
+        Ok(self.services.derivatives.forget().await?)
+    }
+
     pub fn registry(&self) -> &Registry {
         &self.services.registry
     }

@@ -18,6 +18,9 @@ use crate::{
 pub(crate) struct Change {
     pub(crate) revision: Revision,
     pub(crate) time: Timestamp,
+    /// For a change that was made in another repository, when it was committed here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) arrived: Option<Timestamp>,
     pub(crate) author: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) message: Option<String>,
@@ -46,6 +49,8 @@ pub(crate) enum Action {
         name: String,
         text: Option<String>,
     },
+    /// Stands for a document that a compaction has taken out.
+    Forgotten,
 }
 
 /// Lets a repeated create request be recognised.
@@ -111,18 +116,44 @@ pub(crate) enum Edit {
     Origin(Arc<Origin>),
 }
 
+impl Change {
+    /// Its time in the feed, which never runs backwards.
+    pub(crate) fn committed(&self) -> Timestamp {
+        self.arrived.unwrap_or(self.time)
+    }
+
+    /// Whether the two came together from another repository, so that nothing between them may ever be seen here.
+    pub(crate) fn came_with(&self, next: &Self) -> bool {
+        self.arrived.is_some() && self.arrived == next.arrived && self.action.pid() == next.action.pid()
+    }
+}
+
+impl Edit {
+    /// The datastream whose versions it changes.
+    pub(crate) fn datastream(&self) -> Option<&DatastreamId> {
+        match self {
+            Self::Put { id, .. } | Self::Delete { id } | Self::Erase { id, .. } => Some(id),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn file(&self) -> Option<&File> {
+        if let Self::Put { file, .. } = self { Some(file) } else { None }
+    }
+}
+
 impl Action {
     pub(crate) fn pid(&self) -> Option<&Pid> {
         match self {
             Self::Create { pid, .. } | Self::Update { pid, .. } | Self::Purge { pid } => Some(pid),
-            Self::Document { .. } => None,
+            Self::Document { .. } | Self::Forgotten => None,
         }
     }
 
     pub(crate) fn edits(&self) -> &[Edit] {
         match self {
             Self::Create { edits, .. } | Self::Update { edits, .. } => edits,
-            Self::Purge { .. } | Self::Document { .. } => &[],
+            Self::Purge { .. } | Self::Document { .. } | Self::Forgotten => &[],
         }
     }
 
@@ -160,7 +191,7 @@ impl ObjectRecord {
             Edit::Put { id, file, created } => {
                 let current = self.datastreams.get(id);
                 let used = [current.map(|it| &it.number), self.deleted_through.get(id), self.erased_through.get(id)];
-                let number = used.into_iter().flatten().max().unwrap_or(&0) + 1;
+                let number = used.into_iter().flatten().max().unwrap_or(&0).saturating_add(1);
                 // The current version is the newest even after one that came with a date in the future.
                 let now = current.map_or(self.modified, |it| self.modified.max(it.created.plus_millis(1)));
                 let version = Version { number, created: created.unwrap_or(now), file: file.clone() };

@@ -84,6 +84,12 @@ pub enum Error {
     UploadUnfinished { arrived: u64, length: u64 },
     #[error("the repository does not hold the bytes of this version")]
     NotHeld,
+    #[error("the dossier cannot be used: {0}")]
+    BadDossier(String),
+    #[error("the bytes of {0} were not sent")]
+    ContentNotSent(String),
+    #[error("an object {0} is here already, and has another history")]
+    OtherHistory(Pid),
     #[error(transparent)]
     Fedora(#[from] FedoraError),
     #[error("the search index is catching up with many changes")]

@@ -293,6 +293,9 @@ serde_as_text!(Digest);
 pub struct Revision(pub(crate) u64);
 
 impl Revision {
+    /// Later than any change.
+    pub(crate) const LAST: Self = Self(u64::MAX - 1);
+
     pub(crate) fn next(self) -> Self {
         Self(self.0.saturating_add(1))
     }

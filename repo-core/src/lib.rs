@@ -5,18 +5,26 @@
 mod access;
 mod annotation;
 mod ark;
+pub mod backup;
 mod caller;
 mod change;
 mod checksum;
+#[cfg(test)]
+mod crashes;
 mod error;
 pub mod fedora;
 pub mod formats;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 pub mod graph;
 mod ids;
+mod ledger;
 mod local;
 mod media_type;
 mod object;
 mod origin;
+mod parallel;
+pub mod portable;
 mod repository;
 mod rules;
 pub mod search;
@@ -37,15 +45,17 @@ pub use local::FieldName;
 pub use media_type::MediaType;
 pub use object::{File, Object, State, Unheld, Version};
 pub use origin::{Origin, RemoteAction, RemoteGroup};
+pub use parallel::in_parallel;
 pub use repository::{
-    Appender, AuditEntry, AuditStep, Created, DocumentKind, Filter, IdempotencyKey, LocalContent, MAX_DATASTREAMS,
-    MAX_FIELD_VALUES, MAX_NOTE_CHARS, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable,
-    SESSION_SECONDS, Staged, Submission, Token, Tombstone, Upload, UploadHints, UploadId, User, UserChange,
+    Appender, Arrival, Audit, AuditEntry, AuditSchedule, AuditStep, Check, Compacted, Created, Damage, DamagedBlob,
+    DocumentKind, Filter, Health, IdempotencyKey, LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS,
+    NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable, SESSION_SECONDS, Staged,
+    Submission, Token, Tombstone, Upload, UploadHints, UploadId, User, UserChange, VersionFixity,
 };
 pub use rules::{ModelRules, ModelViolation, Verdict};
 pub use store::{
-    ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError,
-    VersionSelector,
+    Blob, BlobFault, ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow, JournalFault,
+    Listing, Reserve, Segment, SetPath, StoreError, Use, VersionSelector, publish,
 };
 pub use structoid::{AccessPoint, MAX_ROLE_DEPTH, StaticBinding, Structoid, Target, is_web_address};
 pub use throttle::Throttle;

@@ -14,9 +14,12 @@ use crate::formats::rels::Relation;
 use crate::local::LocalFields;
 use crate::structoid::Structoids;
 use crate::{
-    AccessRule, Ark, Audience, Caller, Checksum, DatastreamId, Digest, Error, FieldName, InvalidValue, MediaType,
+    AccessRule, Ark, Audience, Blob, Caller, Checksum, DatastreamId, Digest, Error, FieldName, InvalidValue, MediaType,
     ModelId, Origin, Pid, Revision, StaticBinding, Timestamp,
 };
+
+/// Content up to this size travels in the journal. Reads rely on it, so it is part of the stored format.
+pub(crate) const INLINE_BYTES: u64 = 8 << 10;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -106,6 +109,11 @@ impl File {
 
     pub(crate) fn without_bytes(why: Unheld, declared: &str) -> Self {
         Self { unheld: Some(why), ..Self::new(Digest::of(b""), 0, declared.parse().unwrap_or(MediaType::OCTET_STREAM)) }
+    }
+
+    /// Where its bytes are, unless they travel in the journal or are not held.
+    pub(crate) fn blob(&self) -> Option<Blob> {
+        (self.size > INLINE_BYTES && self.unheld.is_none()).then_some(Blob { digest: self.digest, size: self.size })
     }
 
     /// Whether a reader is sent to its URL. Otherwise that is fetched for them.

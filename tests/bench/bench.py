@@ -6,6 +6,7 @@ from pathlib import Path
 import books
 import deposits
 import derivatives
+import fixity
 import memory
 import migration
 import serving
@@ -22,6 +23,7 @@ PARTS = {
     "upload": deposits.upload,
     "freshness": deposits.freshness,
     "migration": migration.measure,
+    "fixity": fixity.measure,
 }
 
 

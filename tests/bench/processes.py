@@ -96,11 +96,12 @@ class Bench:
     work: Path
 
     @contextmanager
-    def trilby(self) -> Iterator[Service]:
+    def trilby(self, data: Path | None = None) -> Iterator[Service]:
         """With the default settings, but for the request log, which the peers do not write either."""
         port = free_port()
-        with tempfile.TemporaryDirectory(dir=self.work) as data:
-            command = [str(self.binary), "serve", "--data", data, "--listen", f"127.0.0.1:{port}", "--log", "warn"]
+        with tempfile.TemporaryDirectory(dir=self.work) as scratch:
+            command = [str(self.binary), "serve", "--data", str(data or scratch), "--log", "warn"]
+            command += ["--listen", f"127.0.0.1:{port}"]
             with listening(command, port, TRILBY_ADMIN_TOKEN=TOKEN) as service:
                 yield service
 

@@ -118,7 +118,7 @@ fn a_derivative_is_cached_by_its_plan() {
     server.files("blobs").iter().for_each(|master| std::fs::remove_file(master).unwrap());
     server.start_again(&[]);
     assert_eq!(run(&server, "t:1", "getThumbnail").bytes, first.bytes);
-    assert!(!run(&server, "t:1", "getScreen").problem(500, "internal").contains("blobs"));
+    assert!(!run(&server, "t:1", "getScreen").problem(500, "content_damaged").contains("blobs"));
 
     let holder = server.public.with("If-None-Match", first.header("etag"));
     holder.get("/objects/t:1/methods/getThumbnail").expect(304);

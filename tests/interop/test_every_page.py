@@ -39,12 +39,13 @@ WITH_MARKUP = [
     "/staff/sources",
     "/staff/objects/a:maker",
     "/staff/objects/{remote}",
-    *(STAFF + tab for tab in ("", "/files", "/files/PAGE1", "/pages", "/access", "/history")),
+    *(STAFF + tab for tab in ("", "/files", "/files/PAGE1", "/pages", "/access", "/history", "/fixity")),
 ]
 OTHERS = [
     "/sign-in",
     "/nowhere",
     "/id/a:gone",
+    "/staff/storage",
     "/staff/users",
     "/staff/users/bo",
     "/staff/mechanisms",

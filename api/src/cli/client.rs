@@ -1,4 +1,4 @@
-//! The connection to a running server, which every command but `serve` and `rebuild` works through.
+//! The connection to a running server, which every command but `serve`, `restore` and `rebuild` works through.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -122,6 +122,10 @@ impl Client {
         self.json(self.request(Method::GET, path))
     }
 
+    pub(crate) fn text(&self, path: &str) -> Result<String, ClientError> {
+        self.send(self.request(Method::GET, path))?.text().map_err(|cause| unreachable(&self.server, &cause))
+    }
+
     /// A reader would be shown only some of the objects, and not be told so.
     pub(crate) fn require_staff(&self) -> Result<(), ClientError> {
         if self.get("/me")?["role"] == "reader" { Err(ClientError::NotStaff) } else { Ok(()) }
@@ -169,7 +173,7 @@ pub(crate) fn say(line: impl std::fmt::Display) {
 }
 
 /// It is drawn only on a terminal.
-pub(crate) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} objects, {eta} left");
+pub(crate) fn progress_bar(things: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(&format!("{{wide_bar}} {{pos}}/{{len}} {things}, {{eta}} left"));
     ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::Failure;
 use super::client::{Client, ClientError, ClientOptions, say};
+use crate::config::seconds;
 
 const POLL: Duration = Duration::from_millis(200);
 
@@ -35,12 +36,6 @@ pub(super) struct HarvestOptions {
     /// Leave the server to it, and end at once
     #[arg(long, requires = "url")]
     no_wait: bool,
-}
-
-fn seconds(text: &str) -> Result<u32, &'static str> {
-    let units = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400)];
-    let read = |(unit, length): (char, u32)| text.trim().strip_suffix(unit)?.parse::<u32>().ok()?.checked_mul(length);
-    units.into_iter().find_map(read).filter(|seconds| *seconds > 0).ok_or("write a number and s, m, h or d, such as 6h")
 }
 
 /// What a provider wrote cannot steer the terminal.

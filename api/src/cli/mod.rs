@@ -1,9 +1,11 @@
 //! The command line.
 
+mod backup;
 pub(crate) mod client;
 mod harvest;
 mod logs;
 mod serve;
+mod upkeep;
 mod users;
 
 use std::ffi::OsString;
@@ -12,9 +14,10 @@ use std::path::PathBuf;
 
 use actix_web::rt::System;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use repo_core::{DataFolder, Repository, StoreError};
+use repo_core::StoreError;
 
 use self::client::{ClientError, ClientOptions};
+pub(crate) use self::serve::TOKEN_FILE;
 use crate::config::{self, ConfigError, ServeOptions};
 use crate::import::export::{self, ExportOptions};
 use crate::import::{self, ImportOptions};
@@ -32,7 +35,7 @@ struct Cli {
 enum Command {
     /// Run the server
     Serve(Box<ServeOptions>),
-    /// Deposit a folder, a spreadsheet, a file of records or METS. Running it again makes no duplicates
+    /// Deposit a folder, a spreadsheet, a file of records, METS, a bag or OCFL. Running it again makes no duplicates
     Import {
         #[command(flatten)]
         options: Box<ImportOptions>,
@@ -46,7 +49,7 @@ enum Command {
         #[command(flatten)]
         client: ClientOptions,
     },
-    /// Write the objects' descriptions to a spreadsheet, which can be edited and imported again
+    /// Write the objects as OCFL, BagIt or FOXML, or their descriptions as a spreadsheet
     Export {
         #[command(flatten)]
         options: ExportOptions,
@@ -74,12 +77,26 @@ enum Command {
         #[command(flatten)]
         client: ClientOptions,
     },
-    /// Make the catalog again from the journal. The server must be stopped
-    Rebuild {
-        /// The data folder
-        #[arg(long, env = "TRILBY_DATA", value_name = "DIR")]
-        data: PathBuf,
+    /// Check the journal and every blob, and mend them from a backup
+    Verify {
+        #[command(flatten)]
+        options: upkeep::VerifyOptions,
+        #[command(flatten)]
+        client: ClientOptions,
     },
+    /// Copy the repository to a folder while it runs. Running it again copies only what is new
+    Backup {
+        #[command(flatten)]
+        options: backup::BackupOptions,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Remove all that is left on the disk of what has been purged
+    Compact(ClientOptions),
+    /// Make a new data folder from a backup
+    Restore(backup::RestoreOptions),
+    /// Make the catalog again from the journal. The server must be stopped
+    Rebuild(backup::RebuildOptions),
     /// Decode images for the server that started this process
     #[command(hide = true)]
     Worker,
@@ -106,6 +123,12 @@ pub(crate) enum Failure {
     NoSource(String),
     #[error("cannot write {}: {cause}", path.display())]
     Export { path: PathBuf, cause: std::io::Error },
+    #[error("the server could not finish: {0}")]
+    Job(String),
+    #[error("the repository is damaged; {}", if *has_tried { "try another backup, or store the same files again" } else { "mend it with `trilby verify --repair-from BACKUP`" })]
+    Damage { has_tried: bool },
+    #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` says whose they are")]
+    Lacking(usize),
     #[error("cannot send mail: {0}")]
     Mail(String),
     #[error("cannot read standard input: {0}")]
@@ -132,11 +155,11 @@ pub(crate) fn run() -> Result<(), Failure> {
         Command::Harvest { options, client } => harvest::run(&client, &options),
         Command::User { command, client } => users::user(&client, command),
         Command::Token { command, client } => users::token(&client, command),
-        Command::Rebuild { data } => {
-            System::new().block_on(Repository::rebuild(&DataFolder::open_existing(&data)?))?;
-            println!("The catalog of {} is rebuilt.", data.display());
-            Ok(())
-        }
+        Command::Verify { options, client } => upkeep::verify(&client, &options),
+        Command::Compact(client) => upkeep::compact(&client),
+        Command::Backup { options, client } => backup::backup(&client, &options),
+        Command::Restore(options) => backup::restore(&options),
+        Command::Rebuild(options) => backup::rebuild(&options),
     }
 }
 

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::sync::Arc;
 
 use actix_web::web::Data;
-use repo_core::DataFolder;
+use repo_core::{DataFolder, Reserve};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::{Failure, logs};
@@ -13,11 +13,12 @@ use crate::app::App;
 use crate::config::ServeOptions;
 use crate::{chores, demo, http};
 
-pub(super) const TOKEN_FILE: &str = "admin-token";
+pub(crate) const TOKEN_FILE: &str = "admin-token";
 
 pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _logs = logs::start(&options);
-    let folder = Arc::new(DataFolder::open(options.data_folder())?);
+    let reserve = options.reserve.map(|size| Reserve::of(size.as_u64())).unwrap_or_default();
+    let folder = Arc::new(DataFolder::open(options.data_folder())?.with_reserve(reserve));
     let listener =
         TcpListener::bind(options.listen).map_err(|cause| Failure::Listen { address: options.listen, cause })?;
     let address = listener.local_addr()?;

@@ -17,7 +17,7 @@ use tracing::level_filters::LevelFilter;
 use crate::look::Colour;
 
 pub(crate) use file::{ConfigError, flags_in_file};
-pub(crate) use values::{BaseUrl, is_repository_identifier};
+pub(crate) use values::{BaseUrl, is_repository_identifier, seconds};
 
 /// The default, and the default with `--demo`.
 pub(crate) const DATA_FOLDERS: [&str; 2] = ["trilby-data", "trilby-demo"];
@@ -167,6 +167,18 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_CACHE_SIZE", value_name = "SIZE", default_value_t = bytesize::ByteSize(Settings::CACHE_BYTES))]
     pub(crate) cache_size: bytesize::ByteSize,
 
+    /// The room that ordinary writes leave on the disk [default: a tenth of it, up to 512MiB]
+    #[arg(long, env = "TRILBY_RESERVE", value_name = "SIZE")]
+    pub(crate) reserve: Option<bytesize::ByteSize>,
+
+    /// The time from one audit of the journal and the blobs to the next, such as 12h or 30d, or never
+    #[arg(long, env = "TRILBY_AUDIT_EVERY", value_name = "TIME", default_value = "30d")]
+    pub(crate) audit_every: values::Interval,
+
+    /// How much a scheduled audit reads in a second
+    #[arg(long, env = "TRILBY_AUDIT_RATE", value_name = "SIZE", default_value = "20MB", value_parser = values::rate)]
+    pub(crate) audit_rate: bytesize::ByteSize,
+
     /// The most pixels that an image may declare and still be decoded
     #[arg(long, env = "TRILBY_MAX_PIXELS", value_name = "N", default_value_t = Settings::MAX_PIXELS, value_parser = value_parser!(u64).range(1..))]
     pub(crate) max_pixels: u64,
@@ -191,7 +203,7 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_CONVERSION_WAIT", value_name = "SECONDS", default_value_t = Settings::CONVERSION_WAIT_SECONDS)]
     pub(crate) conversion_wait: u32,
 
-    /// How long a read may take to begin its answer, and how long an upload may stall
+    /// How long a read may take to begin its answer, and how long an upload or a download may stall
     #[arg(long, env = "TRILBY_REQUEST_TIMEOUT", value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u32).range(1..))]
     pub(crate) request_timeout: u32,
 

@@ -76,6 +76,34 @@ pub(super) fn worker_memory(text: &str) -> Result<ByteSize, &'static str> {
     text.parse().ok().filter(|size| *size >= ByteSize::mb(64)).ok_or("expected a size of at least 64MB, such as 2GiB")
 }
 
+pub(crate) fn seconds(text: &str) -> Result<u32, &'static str> {
+    let units = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400)];
+    let read = |(unit, length): (char, u32)| text.trim().strip_suffix(unit)?.parse::<u32>().ok()?.checked_mul(length);
+    units.into_iter().find_map(read).filter(|seconds| *seconds > 0).ok_or("write a number and s, m, h or d, such as 6h")
+}
+
+/// A time between two things, or none for `never`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Interval(pub(crate) Option<std::time::Duration>);
+
+impl FromStr for Interval {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let length = (text.trim() != "never").then(|| seconds(text).map_err(|advice| format!("{advice}, or never")));
+        Ok(Self(length.transpose()?.map(|seconds| std::time::Duration::from_secs(seconds.into()))))
+    }
+}
+
+pub(super) fn rate(text: &str) -> Result<ByteSize, &'static str> {
+    text.trim()
+        .trim_end_matches("/s")
+        .parse()
+        .ok()
+        .filter(|size| *size >= ByteSize::kb(1))
+        .ok_or("expected a size such as 20MB")
+}
+
 pub(super) fn token(text: &str) -> Result<String, &'static str> {
     let token = Some(text.trim()).filter(|token| !token.is_empty() && token.chars().all(|c| c.is_ascii_graphic()));
     token.map(str::to_owned).ok_or("expected printable ASCII without spaces")

@@ -63,6 +63,12 @@ impl From<Error> for Problem {
             Error::CollectionNotEmpty(_) => Code::CollectionNotEmpty,
             Error::Store(StoreError::Full) => Code::DiskFull,
             Error::Store(StoreError::Stopped) => Code::Unavailable,
+            Error::Store(StoreError::BlobDamaged(_) | StoreError::BlobMissing(_)) => Code::ContentDamaged,
+            Error::Store(StoreError::JournalDamaged { .. }) => Code::JournalDamaged,
+            Error::Store(StoreError::Unusable { .. }) => Code::CannotMend,
+            Error::BadDossier(_) => Code::BadDossier,
+            Error::ContentNotSent(_) => Code::ContentMissing,
+            Error::OtherHistory(_) => Code::OtherHistory,
             Error::Store(_) => Code::Internal,
         };
         code.because(error)

@@ -6,14 +6,27 @@ use std::time::Duration;
 use actix_web::http::{Method, StatusCode};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Registry, Unit};
+use repo_core::Health;
 
 type Labels<const N: usize> = [(&'static str, String); N];
 
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
+/// In the order of [`Metrics::set_storage`]'s values.
+const GAUGES: [(&str, &str); 6] = [
+    ("disk_room_bytes", "What can still be stored before only the reserve is left"),
+    ("fixity_damaged_blobs", "Blobs that are known to be damaged now"),
+    ("fixity_journal_faults", "Damaged files of the journal at the last audit"),
+    ("fixity_checked_blobs", "Blobs that the last audit read"),
+    ("fixity_last_audit_timestamp_seconds", "When the last audit ended, or 0"),
+    ("fixity_audit_running", "Whether one is under way"),
+];
+
 pub(crate) struct Metrics {
+    gauges: [Gauge; GAUGES.len()],
     registry: Registry,
     requests: Family<Labels<3>, Counter>,
     durations: Family<Labels<1>, Histogram, fn() -> Histogram>,
@@ -40,7 +53,25 @@ impl Metrics {
             Unit::Seconds,
             durations.clone(),
         );
-        Self { registry, requests, durations }
+        let gauges = GAUGES.map(|(name, help)| {
+            let gauge = Gauge::default();
+            registry.register(name, help, gauge.clone());
+            gauge
+        });
+        Self { gauges, registry, requests, durations }
+    }
+
+    pub(super) fn set_storage(&self, room: u64, health: &Health) {
+        let last = health.last.as_ref();
+        let values = [
+            room,
+            health.damaged.len() as u64,
+            last.map_or(0, |audit| audit.journal.len() as u64),
+            last.map_or(0, |audit| audit.blobs),
+            last.and_then(|audit| audit.finished).map_or(0, |time| time.millis().unsigned_abs() / 1000),
+            health.running.is_some().into(),
+        ];
+        self.gauges.iter().zip(values).for_each(|(gauge, value)| _ = gauge.set(value.try_into().unwrap_or(i64::MAX)));
     }
 
     pub(super) fn route(&self, route: &str) -> RouteMetrics {

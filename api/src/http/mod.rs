@@ -39,7 +39,11 @@ use actix_web::web::Data;
 
 pub(crate) use self::auth::FirstToken;
 pub(crate) use self::cookies::Cookies;
+#[cfg(any(test, fuzzing))]
+pub use self::iiif::exercise as exercise_iiif_path;
 pub(crate) use self::metrics::Metrics;
+#[cfg(any(test, fuzzing))]
+pub use self::oai::exercise as exercise_resumption_token;
 use self::router::Router;
 pub(crate) use self::web::TEMPLATES;
 use crate::app::App;
@@ -58,6 +62,9 @@ pub(crate) fn server(
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> std::io::Result<Server> {
     let timeout = HEAD_TIMEOUT.min(app.request_timeout);
+    // Each connection inherits it, so the system drops a client that stops taking its answer.
+    #[cfg(target_os = "linux")]
+    socket2::SockRef::from(&listener).set_tcp_user_timeout(Some(app.request_timeout))?;
     let server = HttpServer::new(move || {
         let router = Rc::new(Router::new(app.clone()));
         actix_web::App::new().default_service(fn_service(move |request: ServiceRequest| {

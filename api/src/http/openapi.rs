@@ -7,7 +7,7 @@ use super::fedora;
 use super::problem::{self, ProblemJson};
 use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
 use super::rest::{
-    access, changes, ingest, registry, relations, shapes, sources, structoids, uploads, users, webhooks,
+    access, changes, fixity, ingest, registry, relations, shapes, sources, structoids, uploads, users, webhooks,
 };
 use super::routes::{self, Route, method_of};
 
@@ -37,6 +37,8 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     ("type", "A structoid type's name."),
     ("mechanism", "A registered mechanism's name."),
     ("source", "A source's name."),
+    ("segment", "The first revision in a file of the journal."),
+    ("blob", "A BLAKE3 digest, in hex."),
     ("model", "A content model's ID."),
     ("name", "The file's or the ARK's name."),
 ];
@@ -52,7 +54,6 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     shapes::MethodJson,
     relations::RelationJson,
     access::RuleJson,
-    access::AccessJson,
     changes::EventJson,
     super::search::FoundJson,
     uploads::UploadJson,
@@ -70,6 +71,9 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     registry::MechanismJson,
     sources::SourceJson,
     sources::SourceInput,
+    fixity::HealthJson,
+    fixity::FixityJson,
+    crate::compactor::Compaction,
     ingest::ObjectInput,
     ingest::ObjectForm,
 )))]
@@ -124,8 +128,11 @@ pub(super) fn operation(group: &str, route: &Route) -> Value {
     };
     let content = match fedora::owns(&route.path, "") {
         true => json!({ "text/plain": {} }),
-        false => json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } }),
+        // A browser is told the same on a page.
+        false => json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } }, "text/html": {} }),
     };
-    operation["responses"]["default"] = json!({ "description": "An error", "content": content });
+    for (statuses, whose) in [("4XX", "The request's"), ("5XX", "The server's")] {
+        operation["responses"][statuses] = json!({ "description": format!("{whose} fault"), "content": content });
+    }
     operation
 }

@@ -1,6 +1,7 @@
 //! Routes for whoever runs the server.
 
 use actix_web::HttpResponse;
+use repo_core::Caller;
 
 use super::ask::{Ask, Reply};
 use super::problem::Code;
@@ -9,15 +10,22 @@ use super::routes::routes;
 routes![health: Anyone, metrics: Anyone];
 
 /// Say whether the server can take writes
+///
+/// With a full disk it still answers 200, since reads go on, and its `status` is `full`.
 #[utoipa::path(get, path = "/healthz", responses((status = 200, description = "It can", content_type = "application/json")))]
 async fn health(ask: Ask) -> Reply {
     ask.app.repository.check().await.map_err(repo_core::Error::from)?;
-    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": "ok", "version": env!("CARGO_PKG_VERSION") })))
+    let status = if ask.app.repository.room().is_ok_and(|room| room == 0) { "full" } else { "ok" };
+    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": status, "version": env!("CARGO_PKG_VERSION") })))
 }
 
 /// Read the metrics, for Prometheus
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "The metrics", content_type = "text/plain")))]
 async fn metrics(ask: Ask) -> Reply {
+    // The other metrics matter most when these cannot be had.
+    if let (Ok(room), Ok(health)) = (ask.app.repository.room(), ask.app.repository.health(&Caller::system()).await) {
+        ask.app.metrics.set_storage(room, &health);
+    }
     let text = ask.app.metrics.to_text().map_err(|cause| Code::Internal.because(cause))?;
     let content_type = match ask.header("accept").is_some_and(|types| types.contains("application/openmetrics-text")) {
         true => "application/openmetrics-text; version=1.0.0; charset=utf-8",

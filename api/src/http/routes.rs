@@ -75,6 +75,7 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Harvesting", oai::routes()),
         ("Sources", rest::sources::routes()),
         ("Migration", rest::migrations::routes()),
+        ("Preservation", [rest::fixity::routes(), rest::upkeep::routes(), rest::dossiers::routes()].concat()),
         ("Fedora 3", fedora::routes()),
         ("Pages", [web::routes(), web::account::routes()].concat()),
         ("Book bag", [web::bag::routes(), web::bag::views::routes(), web::bag::share::routes()].concat()),

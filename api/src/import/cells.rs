@@ -83,11 +83,15 @@ pub(super) fn doubt_about_date(text: &str) -> Option<String> {
 
 /// One of the three words, or else groups.
 pub(super) fn audience(text: &str) -> Result<Vec<String>, String> {
-    let groups = || serde_json::from_value(json!(tidy(text.split(['|', ';', ',']))));
-    match serde_json::from_value::<Audience>(json!(text)).or_else(|_| groups()).map_err(|cause| cause.to_string())? {
+    match read_audience(text)? {
         Audience::Groups(groups) => Ok(groups.iter().map(ToString::to_string).collect()),
         named => Ok(vec![named.name().to_owned()]),
     }
+}
+
+pub(super) fn read_audience(text: &str) -> Result<Audience, String> {
+    let groups = || serde_json::from_value(json!(tidy(text.split(['|', ';', ',']))));
+    serde_json::from_value(json!(text)).or_else(|_| groups()).map_err(|cause| cause.to_string())
 }
 
 /// The values as the server will have them, or why it would refuse them.

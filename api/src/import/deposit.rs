@@ -1,10 +1,8 @@
 //! Works out what each item changes in the repository, and has that sent.
 
 use std::collections::HashSet;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
-use repo_core::{Digest, Pid};
+use repo_core::{Digest, Pid, in_parallel};
 use serde_json::Value;
 
 use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of};
@@ -62,7 +60,7 @@ impl<'a> Depositor<'a> {
     /// Fails only if no later item could succeed.
     pub(super) fn deposit_all(&self, items: &[Item]) -> Result<(), ClientError> {
         self.report.progress.set_length(items.len() as u64);
-        let (mut ordered, mut seen, fatal) = (Vec::new(), HashSet::new(), OnceLock::new());
+        let (mut ordered, mut seen) = (Vec::new(), HashSet::new());
         for item in items {
             match seen.insert(&item.pid) {
                 true => ordered.push(item),
@@ -72,25 +70,19 @@ impl<'a> Depositor<'a> {
             }
         }
         ordered.sort_by_key(|item| item.depth);
-        for level in ordered.chunk_by(|a, b| a.depth == b.depth) {
-            let next = AtomicUsize::new(0);
-            let work = || {
-                while let Some(item) = level.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| fatal.get().is_none())
-                {
-                    match self.deposit(item) {
-                        Ok(outcome) => self.report.done(item, outcome),
-                        Err(Refusal::Client(cause)) if cause.is_lasting() => drop(fatal.set(cause)),
-                        Err(cause) => self.report.failure(&item.place, cause),
-                    }
-                    self.report.progress.inc(1);
-                }
-            };
-            std::thread::scope(|scope| (0..SENDERS).for_each(|_| _ = scope.spawn(work)));
-        }
-        fatal.into_inner().map_or(Ok(()), |cause| {
+        let deposit = |item: &&Item| {
+            match self.deposit(item) {
+                Ok(outcome) => self.report.done(item, outcome),
+                Err(Refusal::Client(cause)) if cause.is_lasting() => return Err(cause),
+                Err(cause) => self.report.failure(&item.place, cause),
+            }
+            self.report.progress.inc(1);
+            Ok(())
+        };
+        let mut levels = ordered.chunk_by(|a, b| a.depth == b.depth);
+        levels.try_for_each(|level| in_parallel(level, SENDERS, deposit)).inspect_err(|_| {
             self.report.progress.finish_and_clear();
             eprintln!("The import has stopped. Run it again to go on from here.");
-            Err(cause)
         })
     }
 

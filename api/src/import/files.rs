@@ -77,16 +77,15 @@ pub(super) fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
         let name = fold(&name(path));
         !(name.starts_with('.') || name.starts_with("~$") || name.ends_with('~') || LITTER.contains(&name.as_str()))
     });
-    paths.sort_by_cached_key(|path| {
-        let letters: Vec<_> = fold(&stem(path)).chars().collect();
-        let runs = letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(String::from_iter);
-        (
-            runs.map(|run| if run.starts_with(|c: char| c.is_ascii_digit()) { format!("{run:0>20}") } else { run })
-                .collect::<String>(),
-            path.clone(),
-        )
-    });
+    paths.sort_by_cached_key(|path| (natural_order(&stem(path)), path.clone()));
     Ok(paths)
+}
+
+/// A key that sorts the numbers in a name by their values.
+pub(super) fn natural_order(name: &str) -> String {
+    let letters: Vec<_> = fold(name).chars().collect();
+    let runs = letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(String::from_iter);
+    runs.map(|run| if run.starts_with(|c: char| c.is_ascii_digit()) { format!("{run:0>20}") } else { run }).collect()
 }
 
 impl Files {

@@ -12,6 +12,7 @@ mod files;
 mod folder;
 mod item;
 mod marks;
+mod preserved;
 mod report;
 mod send;
 mod sheet;
@@ -38,9 +39,12 @@ pub(crate) use self::uploaded::Uploaded;
 use crate::cli::Failure;
 use crate::cli::client::{Client, ClientOptions};
 
-#[derive(Debug, Default, Args)]
+/// The local field that keeps what a bag says of itself.
+const BAG_INFO: &str = "adm_bag_info";
+
+#[derive(Debug, Clone, Default, Args)]
 pub(crate) struct ImportOptions {
-    /// A folder; a CSV, TSV or xlsx file; a file of Dublin Core or MODS records; or METS
+    /// A folder; a CSV, TSV or xlsx file; a file of Dublin Core or MODS records; METS; a bag; or an OCFL root or object
     path: PathBuf,
     /// Put the objects in this collection
     #[arg(long, value_name = "PID")]
@@ -72,6 +76,9 @@ pub(crate) struct ImportOptions {
     /// Change objects that have these PIDs and came from another source
     #[arg(long)]
     update: bool,
+    /// The lines of `bag-info.txt`, when the folder is a bag's payload.
+    #[arg(skip)]
+    bag_info: Vec<String>,
 }
 
 /// What every reader works with.
@@ -87,7 +94,10 @@ struct Reading<'a> {
 
 pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result<(), Failure> {
     let report = Report::new(options.dry_run, connection.json);
-    carry_out(&Client::new(connection)?, options, &report, None)?;
+    match (Client::new(connection)?, preserved::is_preserved(&options.path)) {
+        (client, true) => preserved::import(&client, options, &report)?,
+        (client, false) => carry_out(&client, options, &report, None)?,
+    }
     report.finish()
 }
 
@@ -135,7 +145,11 @@ fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: 
         items.iter_mut().for_each(|item| item.suggest(target.clone(), audience.clone().unwrap_or_default()));
     }
     warn_of_empty_groups(client, &items, report);
-    prepare_collection(client, options, &mut items)?;
+    require_collection(client, options)?;
+    for item in items.iter_mut().filter(|item| item.depth == 0) {
+        item.joins.extend(options.collection.clone().filter(|pid| *pid != item.pid));
+        BAG_INFO.parse().into_iter().for_each(|name| item.suggest(Target::Local(name), options.bag_info.clone()));
+    }
     Depositor::new(client, options, report, &source, &items).deposit_all(&items)?;
     Ok(())
 }
@@ -153,7 +167,7 @@ fn warn_of_empty_groups(client: &Client, items: &[Item], report: &Report) {
     }
 }
 
-fn prepare_collection(client: &Client, options: &ImportOptions, items: &mut [Item]) -> Result<(), Failure> {
+fn require_collection(client: &Client, options: &ImportOptions) -> Result<(), Failure> {
     let Some(pid) = &options.collection else { return Ok(()) };
     match (client.object(pid.as_str(), "")?, &options.create_collection) {
         (Some(_), _) => {}
@@ -166,9 +180,6 @@ fn prepare_collection(client: &Client, options: &ImportOptions, items: &mut [Ite
             let cause = format!("there is no collection {pid}; add --create-collection TITLE to make it");
             return Err(Failure::Import { path: options.path.clone(), cause });
         }
-    }
-    for item in items.iter_mut().filter(|item| item.depth == 0 && item.pid != *pid) {
-        item.joins.push(pid.clone());
     }
     Ok(())
 }

@@ -48,6 +48,8 @@ pub(super) enum Outcome {
     Updated,
     Unchanged,
     Failed,
+    /// From an export, as it has been purged.
+    Removed,
 }
 
 #[derive(Serialize)]
@@ -75,6 +77,7 @@ struct Tally {
     updated: usize,
     unchanged: usize,
     failed: usize,
+    removed: usize,
     errors: usize,
     warnings: usize,
     problems: Vec<Problem>,
@@ -90,7 +93,7 @@ pub(super) struct Report {
 
 impl Report {
     pub(super) fn new(dry_run: bool, is_json: bool) -> Self {
-        Self { is_json, tally: Mutex::new(Tally { dry_run, ..Tally::default() }), progress: progress_bar() }
+        Self { is_json, tally: Mutex::new(Tally { dry_run, ..Tally::default() }), progress: progress_bar("objects") }
     }
 
     /// For a page, which also lists what becomes of each item.
@@ -148,6 +151,7 @@ impl Report {
             Outcome::Created => &mut tally.created,
             Outcome::Updated => &mut tally.updated,
             Outcome::Unchanged => &mut tally.unchanged,
+            Outcome::Removed => &mut tally.removed,
             Outcome::Failed => &mut tally.failed,
         } += 1;
     }
@@ -155,7 +159,8 @@ impl Report {
     pub(super) fn finish(&self) -> Result<(), Failure> {
         self.progress.finish_and_clear();
         let tally = self.tally();
-        let Tally { created, updated, unchanged, failed, errors, warnings, .. } = *tally;
+        let Tally { created, updated, unchanged, failed, removed, errors, warnings, .. } = *tally;
+        let removed = if removed > 0 { format!("{removed} removed, ") } else { String::new() };
         let (heading, plural) =
             (
                 if tally.dry_run { "Dry run, so nothing was changed" } else { "Done" },
@@ -164,7 +169,7 @@ impl Report {
         match self.is_json {
             true => say(serde_json::json!(*tally)),
             false => say(format_args!(
-                "{heading}: {created} created, {updated} updated, {unchanged} unchanged, {failed} failed; \
+                "{heading}: {created} created, {updated} updated, {unchanged} unchanged, {removed}{failed} failed; \
                  {errors} error{}, {warnings} warning{}.",
                 plural(errors),
                 plural(warnings)

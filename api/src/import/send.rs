@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use repo_core::{Digest, Pid};
+use repo_core::{Algorithm, Digest, Pid};
 use reqwest::Method;
 use reqwest::blocking::Body;
 use reqwest::blocking::multipart::{Form, Part};
-use reqwest::header::{HeaderMap, HeaderValue, LOCATION};
+use reqwest::header::{HeaderMap, HeaderName, HeaderValue, LOCATION};
 use serde_json::{Value, json};
 
 use super::deposit::Refusal;
@@ -85,17 +85,12 @@ pub(super) fn send(
                 }
                 length => (
                     id.to_string(),
-                    Part::reader_with_length(Unopened(path.clone(), None).take(length), length)
-                        .file_name(files::name(path)),
+                    Part::reader_with_length(Unopened::new(path).take(length), length).file_name(files::name(path)),
                 ),
             },
         };
         // The server then refuses a file that changed while it was being sent.
-        let checksum = HeaderValue::try_from(format!("blake3={digest}")).map_err(io::Error::other)?;
-        form = form.part(
-            name,
-            part.headers(HeaderMap::from_iter([(reqwest::header::HeaderName::from_static("digest"), checksum)])),
-        );
+        form = form.part(name, part.headers(digest_header(Algorithm::Blake3, &digest.to_string())));
         form = label.iter().fold(form, |form, label| form.text(format!("label.{id}"), label.clone()));
     }
     let request = match object {
@@ -108,6 +103,12 @@ pub(super) fn send(
     // One that is left behind expires by itself.
     uploads.iter().for_each(|id| drop(client.send(client.request(Method::DELETE, &format!("/uploads/{id}")))));
     Ok(())
+}
+
+/// A digest that is no header's value is sent as an empty one, which the server refuses.
+pub(super) fn digest_header(algorithm: Algorithm, hex: &str) -> HeaderMap {
+    let value = HeaderValue::try_from(format!("{algorithm}={hex}")).unwrap_or(HeaderValue::from_static(""));
+    HeaderMap::from_iter([(HeaderName::from_static("digest"), value)])
 }
 
 fn set_access(rule: &mut Value, target: &Target, values: &[String]) {
@@ -150,7 +151,13 @@ fn upload(client: &Client, path: &Path, length: u64, key: &str) -> Result<String
 }
 
 /// A file that is opened when it is first read, since a book has more pages than a process can have open files.
-struct Unopened(PathBuf, Option<File>);
+pub(super) struct Unopened(PathBuf, Option<File>);
+
+impl Unopened {
+    pub(super) fn new(path: &Path) -> Self {
+        Self(path.to_owned(), None)
+    }
+}
 
 impl Read for Unopened {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

@@ -8,13 +8,11 @@ mod store;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::Args;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::formats::foxml::{self, Root};
-use repo_core::{Digest, Pid};
+use repo_core::{Digest, Pid, in_parallel};
 use reqwest::Method;
 use reqwest::blocking::Body;
 
@@ -63,20 +61,11 @@ pub(crate) fn run(connection: &ClientOptions, options: &MigrateOptions) -> Resul
     store.unreadable.iter().for_each(|(path, cause)| report.failed(path, None, cause.clone()));
     report.progress.set_length(store.objects.len() as u64);
 
-    let (next, stop) = (AtomicUsize::new(0), OnceLock::new());
     let migrator = Migrator { client: &client, options, store: &store, report: &report };
-    let work = || {
-        while let Some((file, layout)) =
-            store.objects.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| stop.get().is_none())
-        {
-            if let Err(lasting) = migrator.take(&file.path(), *layout) {
-                let _ = stop.set(lasting);
-            }
-            report.progress.inc(1);
-        }
-    };
-    std::thread::scope(|scope| (0..SENDERS).for_each(|_| drop(scope.spawn(work))));
-    match (report.finish(), stop.into_inner()) {
+    let taken = in_parallel(&store.objects, SENDERS, |(file, layout)| {
+        migrator.take(&file.path(), *layout).map(|()| report.progress.inc(1))
+    });
+    match (report.finish(), taken.err()) {
         (_, Some(lasting)) => Err(lasting.into()),
         (Ok(0), None) => Err(refused("it holds no FOXML; name Fedora's data folder, or a folder of exports".into())),
         (outcome, None) => outcome.map(drop),

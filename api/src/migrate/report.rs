@@ -68,7 +68,7 @@ impl Report {
             say(format_args!("Reading {}.", Vec::from_iter(layouts.iter().map(|layout| layout.words())).join(" and ")));
         }
         let tally = Tally { dry_run, layouts, remarked: KINDS.map(|(kind, _)| (kind, 0)).into(), ..Tally::default() };
-        Self { is_json, tally: Mutex::new(tally), progress: progress_bar() }
+        Self { is_json, tally: Mutex::new(tally), progress: progress_bar("objects") }
     }
 
     pub(super) fn done(&self, file: &Path, Migrated { pid, is_new, remarks }: Migrated) {

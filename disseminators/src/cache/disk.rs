@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use lru::LruCache;
 use parking_lot::Mutex;
-use repo_core::Digest;
+use repo_core::{Digest, Reserve};
 use tempfile::NamedTempFile;
 
 const HASH_BYTES: usize = 32;
@@ -19,6 +19,7 @@ const BLOCK_BYTES: u64 = 4096;
 pub(crate) struct Disk {
     dir: PathBuf,
     limit: u64,
+    reserve: Reserve,
     stock: Mutex<Stock>,
 }
 
@@ -27,13 +28,17 @@ struct Stock {
     total: u64,
 }
 
+fn files_in(dir: &Path) -> impl Iterator<Item = fs::DirEntry> {
+    let entries = |dir: &Path| fs::read_dir(dir).into_iter().flatten().flatten();
+    entries(dir).flat_map(move |folder| entries(&folder.path()))
+}
+
 impl Disk {
-    pub(super) fn open(dir: &Path, limit: u64) -> Self {
+    pub(super) fn open(dir: &Path, limit: u64, reserve: Reserve) -> Self {
         let stock = Mutex::new(Stock { sizes: LruCache::unbounded(), total: 0 });
-        let disk = Self { dir: dir.to_owned(), limit, stock };
-        let entries = |dir: &Path| fs::read_dir(dir).into_iter().flatten().flatten();
+        let disk = Self { dir: dir.to_owned(), limit, reserve, stock };
         let mut found = Vec::new();
-        for file in entries(dir).flat_map(|folder| entries(&folder.path())) {
+        for file in files_in(dir) {
             match (file.file_name().to_string_lossy().parse::<Digest>(), file.metadata()) {
                 (Ok(key), Ok(facts)) => found.push((facts.modified().ok(), key, facts.len())),
                 // A write that a crash cut short.
@@ -56,25 +61,30 @@ impl Disk {
         file.ends_with(Digest::of(&content).as_bytes()).then_some(content)
     }
 
-    pub(super) fn write(&self, key: Digest, content: &[u8]) -> io::Result<()> {
-        let mut file = self.draft(key)?;
+    /// `is_wanted` is asked once there is a draft, which a clearing from then on would take away.
+    pub(super) fn write(&self, key: Digest, content: &[u8], is_wanted: impl Fn() -> bool) -> io::Result<()> {
+        let Some(mut file) = Some(self.draft(key)?).filter(|_| is_wanted()) else { return Ok(()) };
         file.write_all(&[content, Digest::of(content).as_bytes()].concat())?;
-        self.adopt(key, file).map(drop)
+        self.adopt(key, file, false).map(drop)
     }
 
     /// An empty file that can become the entry, and is removed if it does not.
     pub(crate) fn draft(&self, key: Digest) -> io::Result<NamedTempFile> {
         let folder = self.path(key).with_file_name("");
+        fs::create_dir_all(&folder)?;
+        self.reserve.require(&folder, 0).map_err(io::Error::other)?;
         NamedTempFile::new_in(&folder)
-            .or_else(|_| fs::create_dir_all(&folder).and_then(|()| NamedTempFile::new_in(&folder)))
     }
 
     /// Says whether the file was small enough to keep.
-    pub(crate) fn adopt(&self, key: Digest, file: NamedTempFile) -> io::Result<bool> {
+    pub(crate) fn adopt(&self, key: Digest, file: NamedTempFile, must_sync: bool) -> io::Result<bool> {
         let size = file.as_file().metadata()?.len();
         let fits = size.next_multiple_of(BLOCK_BYTES) <= self.limit;
         if fits {
-            file.persist(self.path(key))?;
+            match must_sync {
+                true => repo_core::publish(file.into_temp_path(), &self.path(key)).map_err(io::Error::other)?,
+                false => drop(file.persist(self.path(key))?),
+            }
             self.admit(key, size);
         }
         Ok(fits)
@@ -85,6 +95,26 @@ impl Disk {
         stock.total -= stock.sizes.pop(&key).unwrap_or(0);
         drop(stock);
         let _ = fs::remove_file(self.path(key));
+    }
+
+    /// The drafts go too, and first, so that none can become an entry behind it.
+    pub(super) fn clear(&self) -> io::Result<()> {
+        *self.stock.lock() = Stock { sizes: LruCache::unbounded(), total: 0 };
+        for is_entry in [false, true] {
+            for file in files_in(&self.dir) {
+                match file.file_name().to_string_lossy().parse::<Digest>() {
+                    Ok(key) if is_entry => self.remove(key),
+                    Ok(_) => continue,
+                    Err(_) => {}
+                }
+                if let Err(cause) = fs::remove_file(file.path())
+                    && cause.kind() != io::ErrorKind::NotFound
+                {
+                    return Err(cause);
+                }
+            }
+        }
+        Ok(())
     }
 
     fn admit(&self, key: Digest, size: u64) {
@@ -115,13 +145,13 @@ mod tests {
     #[test]
     fn the_least_recently_used_entry_makes_room_and_the_rest_survive_a_restart() {
         let (dir, keys) = (tempfile::tempdir().unwrap(), [b"a", b"b", b"c"].map(|name| Digest::of(name)));
-        let disk = Disk::open(dir.path(), 2 * BLOCK_BYTES);
-        disk.write(keys[0], b"first").unwrap();
-        disk.write(keys[1], b"second").unwrap();
+        let disk = Disk::open(dir.path(), 2 * BLOCK_BYTES, Reserve::default());
+        disk.write(keys[0], b"first", || true).unwrap();
+        disk.write(keys[1], b"second", || true).unwrap();
         assert!(disk.touch(keys[0]));
-        disk.write(keys[2], b"third").unwrap();
+        disk.write(keys[2], b"third", || true).unwrap();
 
-        let disk = Disk::open(dir.path(), 2 * BLOCK_BYTES);
+        let disk = Disk::open(dir.path(), 2 * BLOCK_BYTES, Reserve::default());
         assert_eq!(keys.map(|key| disk.touch(key)), [true, false, true]);
         assert_eq!(keys.map(|key| disk.read(key)), [Some("first".into()), None, Some("third".into())]);
     }
@@ -129,9 +159,9 @@ mod tests {
     #[test]
     fn a_damaged_entry_is_a_miss() {
         let (dir, key) = (tempfile::tempdir().unwrap(), Digest::of(b"a"));
-        let disk = Disk::open(dir.path(), 1 << 20);
+        let disk = Disk::open(dir.path(), 1 << 20, Reserve::default());
         for damage in [&[0; 100][..], b"short"] {
-            disk.write(key, &[7; 68]).unwrap();
+            disk.write(key, &[7; 68], || true).unwrap();
             fs::write(disk.path(key), damage).unwrap();
             assert_eq!(disk.read(key), None);
         }

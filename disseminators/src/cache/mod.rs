@@ -4,9 +4,10 @@ mod disk;
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
-use repo_core::Digest;
+use repo_core::{Digest, Reserve};
 
 const MEMORY_BYTES: u64 = 64 << 20;
 const LARGEST_IN_MEMORY: usize = 1 << 20;
@@ -36,15 +37,30 @@ impl quick_cache::Weighter<Digest, Outcome> for ByBytes {
     }
 }
 
+/// How often the cache had been cleared when some work began. What it makes is not kept after a later clearing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Era(u64);
+
 pub(crate) struct Cache {
+    clearings: AtomicU64,
     memory: quick_cache::sync::Cache<Digest, Outcome, ByBytes>,
     pub(crate) disk: disk::Disk,
 }
 
 impl Cache {
-    pub(crate) fn open(dir: &Path, limit: u64) -> Self {
+    pub(crate) fn open(dir: &Path, limit: u64, reserve: Reserve) -> Self {
         let memory = quick_cache::sync::Cache::with_weighter(8192, MEMORY_BYTES, ByBytes);
-        Self { memory, disk: disk::Disk::open(dir, limit) }
+        Self { clearings: 0.into(), memory, disk: disk::Disk::open(dir, limit, reserve) }
+    }
+
+    pub(crate) fn era(&self) -> Era {
+        Era(self.clearings.load(Ordering::SeqCst))
+    }
+
+    /// It blocks.
+    pub(crate) fn clear(&self) -> std::io::Result<()> {
+        self.clearings.fetch_add(1, Ordering::SeqCst);
+        self.disk.clear().map(|()| self.memory.clear())
     }
 
     pub(crate) fn in_memory(&self, key: Digest) -> Option<Outcome> {
@@ -70,9 +86,10 @@ impl Cache {
         }
     }
 
-    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Made) {
+    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Made, era: Era) {
         let cache = self.clone();
-        let write = move || cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat());
+        let write =
+            move || cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat(), || cache.era() == era);
         if let Ok(Err(cause)) = tokio::task::spawn_blocking(write).await {
             tracing::warn!(%cause, "a derivative could not be kept in the cache");
         }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use quick_cache::sync::Cache as Memory;
-use repo_core::{Digest, Error, LocalContent, Repository, Version};
+use repo_core::{Digest, Error, LocalContent, Repository, StoreError, Version};
 
 use self::flights::{Flight, Flights};
 use self::pyramids::Pyramids;
@@ -44,8 +44,8 @@ impl Derivatives {
         let capacity =
             Capacity { workers: cores(), waiting: cores() * settings.worker_queue, timeout: settings.worker_timeout };
         Self {
+            cache: Arc::new(Cache::open(cache, settings.cache_bytes, repository.reserve())),
             repository,
-            cache: Arc::new(Cache::open(cache, settings.cache_bytes)),
             limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
             renderers: Pool::new(settings, capacity),
             probers: Pool::new(settings, Capacity { workers: 1, waiting: MAX_WAITING_PROBES, ..capacity }),
@@ -59,6 +59,17 @@ impl Derivatives {
 
     pub(crate) fn cache(&self) -> &Arc<Cache> {
         &self.cache
+    }
+
+    /// Nothing says which object an entry was made from, so to forget one is to forget all.
+    pub(crate) async fn forget(&self) -> Result<(), StoreError> {
+        let cache = self.cache.clone();
+        let cleared = tokio::task::spawn_blocking(move || cache.clear()).await.map_err(|_| StoreError::Interrupted)?;
+        self.pages.clear();
+        self.suspects.clear();
+        self.pyramids.forget();
+        self.recordings.forget();
+        cleared.map_err(|cause| StoreError::Io { action: "clear", path: "the cache".into(), cause: cause.into() })
     }
 
     /// The usual case, for which nothing has to be awaited.
@@ -99,7 +110,7 @@ impl Derivatives {
     }
 
     fn join_flight(self: &Arc<Self>, recipe: Recipe) -> Flight<Outcome> {
-        let derivatives = self.clone();
+        let (derivatives, era) = (self.clone(), self.cache.era());
         self.flights.join(recipe.key, |arrival| async move {
             if let Some(outcome) = derivatives.cache.get(recipe.key).await {
                 return arrival.announce(Ok(outcome));
@@ -111,7 +122,7 @@ impl Derivatives {
             derivatives.cache.remember(recipe.key, &outcome);
             arrival.announce(Ok(outcome.clone()));
             if let (Ok(made), true) = (outcome, is_worth_keeping) {
-                derivatives.cache.keep(recipe.key, made).await;
+                derivatives.cache.keep(recipe.key, made, era).await;
             }
         })
     }
@@ -121,6 +132,7 @@ impl Derivatives {
         if let Some((made, is_new)) = self.by_pyramid(recipe).await? {
             return Ok((Ok(made), is_new));
         }
+        let era = self.cache.era();
         let pool = if recipe.job.lane() == Lane::Header { &self.probers } else { &self.renderers };
         let (order, attached) = match self.order(recipe).await? {
             Ok(ready) => ready,
@@ -134,7 +146,7 @@ impl Derivatives {
                 let (key, note) =
                     (self.fault_key(source), Made { tag: recipe.key, bytes: cause.as_bytes().to_vec().into() });
                 self.cache.remember(key, &Ok(note.clone()));
-                self.cache.keep(key, note).await;
+                self.cache.keep(key, note, era).await;
                 Err(cause)
             }
             (Ok(Err(cause)), None) => Err(cause),
@@ -192,10 +204,7 @@ impl Derivatives {
         }
         // A recording has no checksum of its own, so it must be whole on disk before it has a name there.
         let must_sync = recipe.master().is_none();
-        let adopt = move || {
-            must_sync.then(|| file.as_file().sync_data()).transpose()?;
-            cache.disk.adopt(key, file)
-        };
+        let adopt = move || cache.disk.adopt(key, file, must_sync);
         let is_kept = tokio::task::spawn_blocking(adopt).await.map_err(|stop| system(stop.into()))?.map_err(system)?;
         is_kept.then_some(Ok(())).ok_or_else(|| Fault::System("it is larger than the whole cache".into()))
     }

@@ -43,6 +43,11 @@ impl Pyramids {
             failed: Memory::new(1024),
         }
     }
+
+    pub(super) fn forget(&self) {
+        self.open.clear();
+        self.failed.clear();
+    }
 }
 
 impl Derivatives {

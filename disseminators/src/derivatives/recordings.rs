@@ -39,6 +39,10 @@ impl Recordings {
         }
     }
 
+    pub(super) fn forget(&self) {
+        self.failed.clear();
+    }
+
     /// The file's fault is told every time. The machine's is told once, and the next request tries again.
     fn failure(&self, key: Digest) -> Option<DisseminationError> {
         Some(match self.failed.get(&key)? {

@@ -138,6 +138,7 @@ impl Brief<'_> {
 pub(super) async fn run(module: &Arc<Module>, brief: &Brief<'_>) -> Result<Made, DisseminationError> {
     let (services, key) = (brief.call.subject.services, brief.key());
     let cache = services.derivatives.cache();
+    let era = cache.era();
     if let Some(outcome) = cache.get(key).await {
         return outcome.map_err(|cause| brief.failure(cause));
     }
@@ -168,7 +169,7 @@ pub(super) async fn run(module: &Arc<Module>, brief: &Brief<'_>) -> Result<Made,
     if is_repeatable {
         cache.remember(key, &outcome);
         if let Ok(made) = &outcome {
-            cache.keep(key, made.clone()).await;
+            cache.keep(key, made.clone(), era).await;
         }
     }
     outcome.map_err(|cause| brief.failure(cause))

@@ -24,6 +24,8 @@ const WAYS_IN: [(&str, &str); 7] = [
     ("getFullText", "Plain text"),
 ];
 const PICTURE_SIDE: &str = "640";
+/// A longer text with sections is read one section at a time.
+const MAX_INLINE_TEXT_BYTES: u64 = 512 << 10;
 const MAX_LINKS: usize = 20;
 
 pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError> {
@@ -55,6 +57,7 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "creators": links(subject, relations.iter().filter_map(Relation::creator).collect()).await?,
         "containers": links(subject, relations.iter().filter_map(|it| it.whole().or(it.collection())).collect()).await?,
         "behaviors": is_whole.then(|| addresses.behaviors(object.pid())),
+        "is_collection": object.is_collection(),
         "shown": shown,
         "zoom": may_zoom.then(|| json!({ "service": service })),
         "pages": pages.len(),
@@ -86,6 +89,8 @@ async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
         return Ok(Some(if format.matches("video/*") { Shown::Video { url, poster } } else { Shown::Sound(url) }));
     }
     let is_whole = screen.mechanism().and_then(super::named).is_some_and(|mechanism| mechanism.is_shown_whole());
+    let is_short = subject.cast.main().is_some_and(|main| main.version.file.size <= MAX_INLINE_TEXT_BYTES);
+    let is_whole = is_whole || (is_short && subject.url("viewChunk").is_some());
     Ok(match screen.plan()? {
         Plan::Text(..) if !is_whole => subject.model_call("getPageImage").map(|call| Shown::Picture(call.url())),
         Plan::Needs(_) => None,

@@ -143,6 +143,11 @@ impl Relation {
         (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF_COLLECTION).then(|| self.target_pid())?
     }
 
+    /// Whether the collections and wholes that its subject is in follow from it.
+    pub(crate) fn gives_a_place(&self) -> bool {
+        self.collection().or_else(|| self.whole()).or_else(|| self.group()).is_some() || self.marks_a_page()
+    }
+
     /// What `isMemberOf` names, which may be a collection or a whole.
     pub(crate) fn group(&self) -> Option<Pid> {
         (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF).then(|| self.target_pid())?

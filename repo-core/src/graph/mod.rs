@@ -84,7 +84,22 @@ impl Repository {
     }
 }
 
-fn evaluate(query: &GraphQuery, dataset: &Dataset<'_>) -> Result<Answer, Error> {
+/// Reads any text in each language, on a stack such as a query has.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn exercise(text: &str) {
+    let (text, template) = text.split_once('\0').map_or((text, None), |(text, rest)| (text, Some(rest.to_owned())));
+    let mut query =
+        GraphQuery { text: text.into(), wants_triples: template.is_some(), template, ..GraphQuery::default() };
+    let read = move || {
+        for language in ["sparql", "itql", "spo"] {
+            query.language = language.into();
+            let _ = parse(&query);
+        }
+    };
+    assert!(std::thread::Builder::new().stack_size(STACK_BYTES).spawn(read).is_ok_and(|thread| thread.join().is_ok()));
+}
+
+fn parse(query: &GraphQuery) -> Result<spargebra::Query, Error> {
     let (language, tokens) = (query.language.to_ascii_lowercase(), tokens::read(&query.text));
     let text = match language.as_str() {
         "sparql" => tokens?.join(" "),
@@ -97,8 +112,11 @@ fn evaluate(query: &GraphQuery, dataset: &Dataset<'_>) -> Result<Answer, Error> 
     let parser = parser.and_then(|parser| parser.with_base_iri("urn:x-trilby:index")).map_err(refused)?;
     let mut parsed = parser.parse_query(&text).map_err(|cause| refused(tokens::located(&text, &cause.to_string())))?;
     plan::prepare(&mut parsed, query.template.as_deref().filter(|_| query.wants_triples))?;
+    Ok(parsed)
+}
 
-    let format = Format::named(query.format.as_deref(), query.wants_triples)?;
+fn evaluate(query: &GraphQuery, dataset: &Dataset<'_>) -> Result<Answer, Error> {
+    let (parsed, format) = (parse(query)?, Format::named(query.format.as_deref(), query.wants_triples)?);
     let results = QueryEvaluator::new().without_optimizations().prepare(&parsed).execute(dataset).map_err(refused)?;
     let of_triples = || ["subject", "predicate", "object"].map(String::from).into();
     type Rows<'a> = Box<dyn Iterator<Item = Result<Vec<Option<Term>>, spareval::QueryEvaluationError>> + 'a>;

@@ -35,20 +35,24 @@ impl Repository {
         }
         while self.naan.is_some() {
             let page = self.list(&system, &Filter::default(), after, MINTED_AT_ONCE).await?;
-            let mint = async |object: &Object| {
-                let minting = Submission { message: Some("Mint an ARK".into()), ..Submission::default() };
-                match self.update(&system, object.pid(), minting, &|_| true).await {
-                    Err(Error::ObjectNotFound(_)) => Ok(()),
-                    minted => minted.map(drop),
-                }
-            };
-            try_join_all(page.items.iter().filter(|object| object.ark().is_none()).map(mint)).await?;
+            try_join_all(
+                page.items.iter().filter(|object| object.ark().is_none()).map(|object| self.mint_ark(object.pid())),
+            )
+            .await?;
             after = page.items.last().map(|object| object.pid().clone());
             if !page.more {
                 break;
             }
         }
         self.set_document(&system, DocumentKind::Setting, ALL_MINTED, self.naan.as_ref().map(Naan::as_str)).await
+    }
+
+    pub(super) async fn mint_ark(&self, pid: &Pid) -> Result<(), Error> {
+        let minting = Submission { message: Some("Mint an ARK".into()), ..Submission::default() };
+        match self.update(&Caller::system(), pid, minting, &|_| true).await {
+            Err(Error::ObjectNotFound(_)) => Ok(()),
+            minted => minted.map(drop),
+        }
     }
 
     /// The PID that an ARK was given to. It says nothing of who may see the object, or of whether it is still there.

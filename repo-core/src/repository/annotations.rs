@@ -7,8 +7,8 @@ use uuid::Uuid;
 use super::Repository;
 use crate::formats::xml::clean;
 use crate::{
-    Annotation, AnnotationId, Audience, Caller, DocumentKind, Error, InvalidValue, Object, Pid, Region, Role,
-    StoreError, Throttle, Timestamp,
+    Annotation, AnnotationId, Audience, Caller, DocumentKind, Error, InvalidValue, Object, Region, Role, StoreError,
+    Throttle, Timestamp,
 };
 
 const MAX_PER_OBJECT: usize = 5000;
@@ -28,11 +28,6 @@ impl Annotators {
     }
 }
 
-/// How the names of an object's annotations begin.
-pub(crate) fn annotation_prefix(pid: &Pid) -> String {
-    format!("{pid} ")
-}
-
 impl Repository {
     /// Who may write annotations. Unless this is called, anyone who is signed in may.
     pub fn with_annotators(self, audience: Audience) -> Self {
@@ -50,7 +45,9 @@ impl Repository {
     /// Oldest first.
     pub async fn annotations(&self, object: &Object) -> Result<Vec<Annotation>, Error> {
         let mut all = Vec::new();
-        for (name, text) in self.catalog.documents(DocumentKind::Annotation, &annotation_prefix(object.pid())).await? {
+        for (name, text) in
+            self.catalog.documents(DocumentKind::Annotation, &DocumentKind::prefix_of(object.pid())).await?
+        {
             let read = serde_json::from_str(&text).ok().as_ref().and_then(Annotation::of_stored);
             let mut annotation = read.ok_or_else(|| StoreError::Catalog(format!("annotation {name} is damaged")))?;
             annotation.creator.take_if(|name| !object.caller.is_staff() && object.caller.name() != Some(name));
@@ -83,7 +80,7 @@ impl Repository {
         let (id, creator) = (AnnotationId(Uuid::now_v7()), caller.name().map(String::from));
         let annotation = Annotation { id, leaf, region, note, creator, created: Timestamp::now() };
         let (name, stored) =
-            (format!("{}{id}", annotation_prefix(object.pid())), annotation.to_stored(&object.pid().uri()));
+            (format!("{}{id}", DocumentKind::prefix_of(object.pid())), annotation.to_stored(&object.pid().uri()));
         self.store(caller.name().unwrap_or_default(), DocumentKind::Annotation, &name, &stored).await?;
         Ok(annotation)
     }
@@ -95,7 +92,12 @@ impl Repository {
         if found.ok_or(Error::AnnotationNotFound(id))?.creator.as_deref() != Some(author) {
             object.caller.require(Role::Editor)?;
         }
-        self.write_document(author, DocumentKind::Annotation, &format!("{}{id}", annotation_prefix(object.pid())), None)
-            .await
+        self.write_document(
+            author,
+            DocumentKind::Annotation,
+            &format!("{}{id}", DocumentKind::prefix_of(object.pid())),
+            None,
+        )
+        .await
     }
 }

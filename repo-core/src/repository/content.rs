@@ -7,9 +7,10 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::Repository;
-use super::upload::{Body, INLINE_BYTES};
+use super::upload::Body;
 use crate::formats::mods::{Mods, ValidMods};
 use crate::formats::xml::{self, XmlError};
+use crate::object::INLINE_BYTES;
 use crate::store::{IoContext, off_thread};
 use crate::{ByteStream, DatastreamId, Error, File, Object, StoreError};
 
@@ -31,8 +32,8 @@ impl Repository {
         }
         let end = range.end.min(file.size);
         let start = range.start.min(end);
-        if file.size > INLINE_BYTES {
-            return Ok(self.blobs.read(file.digest, file.size, start..end).await?);
+        if let Some(blob) = file.blob() {
+            return Ok(self.vault.read(blob, start..end).await?);
         }
         Ok(stream::iter([Ok(self.inline(file).await?.slice(start as usize..end as usize))]).boxed())
     }
@@ -44,10 +45,10 @@ impl Repository {
     }
 
     pub async fn local_content(&self, file: &File) -> Result<LocalContent, Error> {
-        Ok(match file.size {
+        Ok(match file.blob() {
             _ if file.unheld.is_some() => return Err(Error::NotHeld),
-            ..=INLINE_BYTES => LocalContent::Bytes(self.inline(file).await?),
-            _ => LocalContent::Path(self.blobs.local_file(file.digest, file.size).await?),
+            None => LocalContent::Bytes(self.inline(file).await?),
+            Some(blob) => LocalContent::Path(self.vault.local_file(blob).await?),
         })
     }
 
@@ -60,7 +61,7 @@ impl Repository {
     pub(super) async fn body_bytes(&self, file: &File, body: &Body) -> Result<Bytes, Error> {
         match body {
             Body::Inline(bytes) => Ok(bytes.clone()),
-            Body::Stored => self.bytes(file).await,
+            Body::Stored | Body::Unclaimed => self.bytes(file).await,
             Body::Spooled(path) => {
                 let path = path.to_path_buf();
                 off_thread(move || Ok(std::fs::read(&path).trying_to("read", &path)?.into())).await

@@ -4,12 +4,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Repository;
-use crate::change::Action;
 use crate::store::Proposal;
-use crate::{Caller, Error, Role, StoreError};
+use crate::{Caller, Error, Pid, Role, StoreError};
 
 /// New kinds go at the end, as the catalog files them by position.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DocumentKind {
@@ -27,8 +26,26 @@ pub enum DocumentKind {
     /// An OAI-PMH provider, and how far it has been harvested.
     Source,
     Session,
-    /// Its name begins with its object's PID, and it is purged with that object.
     Annotation,
+    /// A reading of the whole repository.
+    FixityAudit,
+    /// The last reading of one object that staff asked for.
+    FixityCheck,
+    /// What has been wrong with a blob, under its digest.
+    Damage,
+}
+
+impl DocumentKind {
+    /// The name of one of these begins with its object's PID, and it is purged with that object.
+    pub(crate) const OF_OBJECTS: [Self; 2] = [Self::Annotation, Self::FixityCheck];
+
+    pub(crate) fn prefix_of(pid: &Pid) -> String {
+        format!("{pid} ")
+    }
+
+    pub(crate) fn object_in(self, name: &str) -> Option<Pid> {
+        Self::OF_OBJECTS.contains(&self).then(|| name.split_once(' ')?.0.parse().ok())?
+    }
 }
 
 impl Repository {
@@ -51,7 +68,7 @@ impl Repository {
 
     /// A document that is JSON.
     pub(super) async fn stored<T: DeserializeOwned>(&self, kind: DocumentKind, name: &str) -> Result<Option<T>, Error> {
-        self.catalog.document(kind, name).await?.map(|text| from_json(&text)).transpose()
+        Ok(self.catalog.document(kind, name).await?.map(|text| from_json(&text)).transpose()?)
     }
 
     pub(super) async fn all_stored<T: DeserializeOwned>(&self, kind: DocumentKind) -> Result<Vec<(String, T)>, Error> {
@@ -75,12 +92,11 @@ impl Repository {
         name: &str,
         text: Option<String>,
     ) -> Result<(), Error> {
-        let (author, action) = (author.to_owned(), Action::Document { kind, name: name.to_owned(), text });
-        self.catalog.commit(Proposal { author, message: None, action, expected: None, content: Vec::new() }).await?;
+        self.catalog.commit(Proposal::document(author, kind, name, text)).await?;
         Ok(())
     }
 }
 
-fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
-    Ok(serde_json::from_str(text).map_err(|cause| StoreError::Catalog(cause.to_string()))?)
+pub(super) fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, StoreError> {
+    serde_json::from_str(text).map_err(|cause| StoreError::Catalog(cause.to_string()))
 }

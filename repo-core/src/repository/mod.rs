@@ -7,9 +7,11 @@ mod audit;
 mod content;
 mod creators;
 mod documents;
+mod dossiers;
 mod draft;
 pub(crate) mod fedora;
 mod feed;
+mod fixity;
 mod harvest;
 mod members;
 mod membership;
@@ -17,7 +19,9 @@ mod read;
 mod resumable;
 mod structure;
 mod submission;
+mod upkeep;
 mod upload;
+mod vault;
 mod write;
 
 use std::path::PathBuf;
@@ -26,26 +30,30 @@ use std::sync::Arc;
 pub use accounts::{NewToken, SESSION_SECONDS, Token, User, UserChange};
 pub use addresses::Tombstone;
 pub use annotations::MAX_NOTE_CHARS;
-pub(crate) use annotations::annotation_prefix;
 pub use audit::{AuditEntry, AuditStep};
 pub use content::LocalContent;
 pub use documents::DocumentKind;
+pub use dossiers::Arrival;
+pub use fixity::{Audit, AuditSchedule, Check, DamagedBlob, Health, VersionFixity};
 pub use read::{Filter, Page};
 pub use resumable::{Appender, Resumable, UploadId};
 pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
+pub use upkeep::Compacted;
 pub(crate) use upload::Stager;
 pub use upload::{Staged, Upload, UploadHints};
+pub use vault::Damage;
 pub use write::{Created, Precondition};
 
 use crate::fedora::ChecksumType;
-use crate::store::{BlobStore, Catalog, EmbeddedCatalog, FileBlobs};
+use crate::store::{Catalog, EmbeddedCatalog, FileBlobs};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError};
 
 const LOCK_STRIPES: usize = 1024;
 
 pub struct Repository {
-    pub(crate) catalog: Box<dyn Catalog>,
-    blobs: Box<dyn BlobStore>,
+    pub(crate) catalog: Arc<dyn Catalog>,
+    vault: Arc<vault::Vault>,
+    auditor: fixity::Auditor,
     rules: Arc<dyn ModelRules>,
     staging: PathBuf,
     uploads: resumable::Uploads,
@@ -63,19 +71,26 @@ pub struct Repository {
     passwords: accounts::Passwords,
     annotators: annotations::Annotators,
     /// Keeps the folder locked for as long as its stores are open.
-    _folder: Arc<DataFolder>,
+    folder: Arc<DataFolder>,
 }
 
 impl Repository {
     /// Opens the embedded store, recovering from any crash. Blocks while the catalog is rebuilt.
     pub fn open(folder: Arc<DataFolder>, rules: Arc<dyn ModelRules>) -> Result<Self, StoreError> {
+        // The blobs come first, as clearing away the uploads that a crash left can make room for the catalog.
+        let (blobs, catalog) = (Box::new(FileBlobs::open(&folder)?), Arc::new(EmbeddedCatalog::open(&folder)?));
         Ok(Self {
-            catalog: Box::new(EmbeddedCatalog::open(&folder)?),
-            blobs: Box::new(FileBlobs::open(&folder)?),
+            vault: Arc::new(vault::Vault::new(catalog.clone(), blobs)),
+            catalog,
+            auditor: fixity::Auditor::default(),
             rules,
             staging: folder.staging(),
-            uploads: resumable::Uploads::new(folder.uploads(), resumable::LIFETIME),
-            brief_uploads: resumable::Uploads::new(folder.uploads().join("fedora"), resumable::BRIEF_LIFETIME),
+            uploads: resumable::Uploads::new(folder.uploads(), resumable::LIFETIME, folder.reserve()),
+            brief_uploads: resumable::Uploads::new(
+                folder.uploads().join("fedora"),
+                resumable::BRIEF_LIFETIME,
+                folder.reserve(),
+            ),
             naan: None,
             default_checksum: ChecksumType::default(),
             turns: (0..LOCK_STRIPES).map(|_| tokio::sync::Mutex::default()).collect(),
@@ -86,7 +101,7 @@ impl Repository {
             )),
             passwords: accounts::Passwords::new(),
             annotators: annotations::Annotators::new(Audience::SignedIn),
-            _folder: folder,
+            folder,
         })
     }
 

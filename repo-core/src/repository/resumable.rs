@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -14,12 +14,14 @@ use uuid::Uuid;
 use super::upload::{Body, Sink};
 use super::{Repository, Staged, UploadHints};
 use crate::store::{IoContext, disk, off_thread};
-use crate::{Caller, Error, InvalidValue, Role, StoreError};
+use crate::{Caller, Digest, Error, InvalidValue, Reserve, Role, StoreError};
 
 /// From its last piece.
 pub(super) const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 pub(super) const BRIEF_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const BUFFER_BYTES: usize = 1 << 20;
+/// A crash in the middle of one long request costs its sender no more than this.
+const BETWEEN_SYNCS_BYTES: u64 = 64 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct UploadId(Uuid);
@@ -68,6 +70,8 @@ pub struct Resumable {
 struct Note {
     owner: String,
     length: u64,
+    /// How much is known to be on the disk. After a power cut, what lies beyond can be zeros.
+    synced: u64,
     metadata: String,
 }
 
@@ -75,7 +79,10 @@ struct Note {
 pub(super) struct Uploads {
     dir: PathBuf,
     lifetime: Duration,
+    reserve: Reserve,
     being_written: Arc<Mutex<HashSet<UploadId>>>,
+    /// Those that this process has added to, whose every byte is therefore sound. It is held while a note is written.
+    added_to: Arc<Mutex<HashSet<UploadId>>>,
 }
 
 /// Adds to an upload, and keeps others from doing so until it is dropped.
@@ -87,8 +94,8 @@ pub struct Appender {
 }
 
 impl Uploads {
-    pub(super) fn new(dir: PathBuf, lifetime: Duration) -> Self {
-        Self { dir, lifetime, being_written: Arc::default() }
+    pub(super) fn new(dir: PathBuf, lifetime: Duration, reserve: Reserve) -> Self {
+        Self { dir, lifetime, reserve, being_written: Arc::default(), added_to: Arc::default() }
     }
 
     fn paths(&self, id: UploadId) -> [PathBuf; 2] {
@@ -97,12 +104,22 @@ impl Uploads {
 
     /// Its length is synced before it is told, so that no sender goes on from bytes that a power cut could take.
     fn read(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError> {
-        let [bytes, note] = self.paths(id);
-        let note = disk::read_if_present(&note)?.and_then(|json| serde_json::from_slice::<Note>(&json).ok());
-        let (Some(Note { owner, length, metadata }), Ok(file)) = (note, File::open(&bytes)) else { return Ok(None) };
-        let facts = file.metadata().and_then(|facts| file.sync_data().map(|()| facts)).trying_to("read", &bytes)?;
+        let ([bytes, note_path], added_to) = (self.paths(id), self.added_to.lock());
+        let note = disk::read_if_present(&note_path)?.and_then(|json| serde_json::from_slice::<Note>(&json).ok());
+        let (Some(mut note), Ok(file)) = (note, File::options().append(true).open(&bytes)) else { return Ok(None) };
+        let facts = file.metadata().trying_to("read", &bytes)?;
+        if facts.len() > note.synced && added_to.contains(&id) {
+            note.synced = facts.len();
+            // A second sync would succeed, and say nothing of the bytes that the first has lost.
+            disk::sync_file(&file, &bytes)
+                .and_then(|()| self.write_note(id, &note))
+                .inspect_err(|_| drop(self.remove(id)))?;
+        } else if facts.len() > note.synced {
+            file.set_len(note.synced).trying_to("shorten", &bytes)?;
+        }
+        let (offset, Note { owner, length, metadata, .. }) = (facts.len().min(note.synced), note);
         let expires = facts.modified().trying_to("read", &bytes)? + self.lifetime;
-        Ok(Some((owner, Resumable { id, length, offset: facts.len(), metadata, expires })))
+        Ok(Some((owner, Resumable { id, length, offset, metadata, expires })))
     }
 
     fn owned(&self, owner: &str, id: UploadId) -> Result<Resumable, Error> {
@@ -127,16 +144,35 @@ impl Uploads {
     }
 
     fn remove_expired(&self) -> Result<(), StoreError> {
+        self.added_to.lock().retain(|id| self.paths(*id)[0].exists());
         let modified = |id| fs::metadata(&self.paths(id)[0]).and_then(|facts| facts.modified());
         let is_old = |id: &UploadId| modified(*id).is_ok_and(|time| time + self.lifetime < SystemTime::now());
         self.ids().filter(is_old).try_for_each(|id| self.remove(id))
     }
 
     fn remove(&self, id: UploadId) -> Result<(), StoreError> {
-        self.paths(id).iter().rev().try_for_each(|path| match fs::remove_file(path) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Ok(()),
-            removed => removed.trying_to("remove", path),
-        })
+        self.paths(id).iter().rev().try_for_each(|path| disk::remove(path))
+    }
+
+    /// Each with the digest of its bytes, and the time of its last piece.
+    fn digests(&self) -> Vec<(UploadId, Digest, SystemTime)> {
+        let read = |file: File| Ok((file.metadata()?.modified()?, Digest::of_reader(file)?));
+        let digest = |id| File::open(&self.paths(id)[0]).and_then(read).ok().map(|(time, digest)| (id, digest, time));
+        self.ids().filter_map(digest).collect()
+    }
+
+    fn begin(&self, note: &Note, fill: impl FnOnce(&Path) -> Result<(), StoreError>) -> Result<UploadId, StoreError> {
+        let id = UploadId(Uuid::new_v4());
+        disk::create_dir(&self.dir)?;
+        self.reserve.require(&self.dir, 0)?;
+        fill(&self.paths(id)[0])
+            .and_then(|()| self.write_note(id, note))
+            .map(|()| id)
+            .inspect_err(|_| drop(self.remove(id)))
+    }
+
+    fn write_note(&self, id: UploadId, note: &Note) -> Result<(), StoreError> {
+        disk::write_file(&self.paths(id)[1], serde_json::json!(note).to_string().as_bytes())
     }
 }
 
@@ -152,13 +188,8 @@ impl Repository {
 
     pub async fn begin_resumable(&self, caller: &Caller, length: u64, metadata: String) -> Result<Resumable, Error> {
         self.with_uploads(caller, move |uploads, owner| {
-            let id = UploadId(Uuid::new_v4());
-            let [bytes, note] = uploads.paths(id);
-            fs::create_dir_all(&uploads.dir).and_then(|()| File::create_new(&bytes)).trying_to("create", &bytes)?;
-            disk::write_file(
-                &note,
-                serde_json::json!(Note { owner: owner.into(), length, metadata }).to_string().as_bytes(),
-            )?;
+            let create = |path: &Path| File::create_new(path).map(drop).trying_to("create", path);
+            let id = uploads.begin(&Note { owner: owner.into(), length, synced: 0, metadata }, create)?;
             uploads.owned(owner, id)
         })
         .await
@@ -186,6 +217,7 @@ impl Repository {
             let mut appender = Appender { uploads: uploads.clone(), upload, file, buffer: Vec::new() };
             // Read again, now that nothing else can add to it.
             appender.upload = uploads.owned(owner, id)?;
+            uploads.added_to.lock().insert(id);
             match appender.upload.offset {
                 arrived if arrived == offset => Ok(appender),
                 arrived => Err(Error::WrongOffset { arrived, given: offset }),
@@ -208,17 +240,13 @@ impl Repository {
     pub async fn keep_upload(&self, caller: &Caller, content: Staged) -> Result<UploadId, Error> {
         let (uploads, owner) = (self.brief_uploads.clone(), caller.require(Role::Editor)?.to_owned());
         off_thread(move || {
-            let (id, note) =
-                (UploadId(Uuid::new_v4()), Note { owner, length: content.file.size, metadata: String::new() });
-            let [bytes, note_path] = uploads.paths(id);
-            let kept = fs::create_dir_all(&uploads.dir).and_then(|()| match content.body {
-                Body::Spooled(path) => path.persist(&bytes).map_err(|failure| failure.error),
-                Body::Inline(content) => fs::write(&bytes, content),
-                Body::Stored => Err(std::io::ErrorKind::InvalidInput.into()),
-            });
-            kept.and_then(|()| fs::write(&note_path, serde_json::json!(note).to_string()))
-                .trying_to("write", &bytes)?;
-            Ok(id)
+            let note = Note { owner, length: content.file.size, synced: content.file.size, metadata: String::new() };
+            disk::create_dir(disk::parent(&uploads.dir))?;
+            Ok(uploads.begin(&note, |path| match content.body {
+                Body::Spooled(file) => disk::publish(file, path),
+                Body::Inline(bytes) => disk::write_file(path, &bytes),
+                Body::Stored | Body::Unclaimed => Err(std::io::ErrorKind::InvalidInput.into()).trying_to("write", path),
+            })?)
         })
         .await
     }
@@ -228,6 +256,25 @@ impl Repository {
         let (uploads, owner) = (self.brief_uploads.clone(), caller.require(Role::Editor)?.to_owned());
         let staging = self.staging.clone();
         off_thread(move || uploads.stage(&owner, id, Sink::new(staging, hints))).await
+    }
+
+    /// An upload outlives the write that uses it, and would keep the bytes of an object that has since been purged.
+    pub(super) async fn remove_purged_uploads(&self) -> Result<(), Error> {
+        for uploads in [&self.uploads, &self.brief_uploads] {
+            let (reading, removing, mut purged) = (uploads.clone(), uploads.clone(), Vec::new());
+            for (id, digest, time) in off_thread(move || Ok::<_, StoreError>(reading.digests())).await? {
+                let released = self.catalog.released(digest).await?;
+                purged.extend(released.filter(|released| time <= released.plus_millis(1).to_system_time()).map(|_| id));
+            }
+            if !purged.is_empty() {
+                off_thread(move || {
+                    purged.into_iter().try_for_each(|id| removing.remove(id))?;
+                    disk::sync_dir(&removing.dir)
+                })
+                .await?;
+            }
+        }
+        Ok(())
     }
 
     pub async fn remove_expired_uploads(&self) -> Result<(), Error> {
@@ -259,8 +306,13 @@ impl Appender {
     }
 
     fn flush(&mut self) -> Result<(), Error> {
+        self.uploads.reserve.require(&self.uploads.dir, self.buffer.len())?;
         self.file.write_all(&self.buffer).trying_to("write in", &self.uploads.dir)?;
+        let (end, start) = (self.upload.offset, self.upload.offset - self.buffer.len() as u64);
         self.buffer.clear();
+        if start / BETWEEN_SYNCS_BYTES < end / BETWEEN_SYNCS_BYTES {
+            self.uploads.read(self.upload.id)?;
+        }
         Ok(())
     }
 }

@@ -10,12 +10,13 @@ use tempfile::{NamedTempFile, TempPath};
 
 use super::Repository;
 use crate::formats::xml::{clean, collapse};
+use crate::object::INLINE_BYTES;
 use crate::store::{IoContext, off_thread};
 use crate::structoid::{check_address, check_lengths};
-use crate::{Algorithm, Caller, Checksum, Digest, Error, File, MediaType, Role, StoreError, Unheld, Verifier, sniff};
+use crate::{
+    Algorithm, Caller, Checksum, Digest, Error, File, MediaType, Reserve, Role, StoreError, Unheld, Verifier, sniff,
+};
 
-/// Content up to this size travels in the journal. Reads rely on it, so it is part of the stored format.
-pub(super) const INLINE_BYTES: u64 = 8 << 10;
 const BUFFER_BYTES: usize = 1 << 20;
 const MAX_FILENAME_CHARS: usize = 255;
 
@@ -50,14 +51,17 @@ pub struct Staged {
 pub(super) enum Body {
     Inline(Bytes),
     Spooled(TempPath),
-    /// Already in the store.
+    /// Already in the store, as one of the object's versions.
     Stored,
+    /// Put in the store for a commit that then met a conflict, so a compaction may have taken it since.
+    Unclaimed,
 }
 
 impl Repository {
     pub fn upload(&self, caller: &Caller, hints: UploadHints) -> Result<Upload, Error> {
         caller.require(Role::Editor)?;
-        Ok(Upload { buffer: Vec::new(), sink: std::future::ready(Ok(Sink::new(self.staging.clone(), hints))).boxed() })
+        let sink = Sink { reserve: Some(self.reserve()), ..Sink::new(self.staging.clone(), hints) };
+        Ok(Upload { buffer: Vec::new(), sink: std::future::ready(Ok(sink)).boxed() })
     }
 
     /// Stages bytes that are already in memory.
@@ -129,12 +133,14 @@ pub(super) struct Sink {
     hasher: blake3::Hasher,
     verifier: Verifier,
     spool: Option<NamedTempFile>,
+    /// For bytes from outside. What is made of them is small, or has been here already.
+    reserve: Option<Reserve>,
 }
 
 impl Sink {
     pub(super) fn new(dir: PathBuf, mut hints: UploadHints) -> Self {
         let verifier = Verifier::new(std::mem::take(&mut hints.checksums)).also(hints.algorithm);
-        Self { dir, hints, hasher: blake3::Hasher::new(), verifier, spool: None }
+        Self { dir, hints, hasher: blake3::Hasher::new(), verifier, spool: None, reserve: None }
     }
 
     fn holds_inline(&self, rest: &[u8]) -> bool {
@@ -147,6 +153,7 @@ impl Sink {
     }
 
     fn spool(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
+        self.reserve.map_or(Ok(()), |reserve| reserve.require(&self.dir, bytes.len()))?;
         self.hash(bytes);
         let file = match self.spool.take() {
             Some(file) => file,
@@ -199,7 +206,7 @@ impl Sink {
 }
 
 /// The last part of a path, on one line.
-fn plain_filename(given: &str) -> Option<String> {
+pub(super) fn plain_filename(given: &str) -> Option<String> {
     let name = collapse(&clean(given.rsplit(['/', '\\']).next()?));
     let name: String = name.chars().take(MAX_FILENAME_CHARS).collect();
     Some(name).filter(|name| !name.trim_matches('.').is_empty())

@@ -17,9 +17,6 @@ use crate::{
     Caller, DatastreamId, Digest, Error, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp, VersionSelector,
 };
 
-/// Syncs that run together share the file system's own commit.
-const PUTS_AT_ONCE: usize = 16;
-
 /// Must hold of the object at the moment of the write.
 pub type Precondition<'a> = &'a (dyn Fn(&Object) -> bool + Sync);
 
@@ -131,11 +128,19 @@ impl Repository {
         precondition: Precondition<'_>,
     ) -> Result<Object, Error> {
         caller.require(Role::Editor)?;
-        let version = self.version(&self.object(caller, pid).await?, id, VersionSelector::Number(number)).await?;
-        let content = Staged { file: version.file.clone(), body: Body::Stored };
-        let put = vec![NewDatastream { id: id.clone(), content, label: version.file.label.clone() }];
         let message = message.or_else(|| Some(format!("Revert {id} to version {number}")));
-        self.update(caller, pid, Submission { put, message, ..Submission::default() }, precondition).await
+        loop {
+            let read = self.current(caller, pid, precondition).await?;
+            let version = self.version(&read, id, VersionSelector::Number(number)).await?;
+            let content = Staged { file: version.file.clone(), body: Body::Stored };
+            let put = vec![NewDatastream { id: id.clone(), content, label: version.file.label.clone() }];
+            let submission = Submission { put, message: message.clone(), ..Submission::default() };
+            // It brings no bytes, so the version must not have been purged meanwhile.
+            match self.update(caller, pid, submission, &|now| now.revision() == read.revision()).await {
+                Err(Error::PreconditionFailed { .. }) => {}
+                outcome => return outcome,
+            }
+        }
     }
 
     /// Removes an object and its history for good. Harvesters go on seeing it as deleted.
@@ -152,13 +157,8 @@ impl Repository {
         loop {
             let current = self.current(caller, pid, precondition).await?;
             self.check_purge(&current.record).await?;
-            let proposal = Proposal {
-                author: author.to_owned(),
-                message: message.as_deref().and_then(line),
-                action: Action::Purge { pid: pid.clone() },
-                expected: Some(current.revision()),
-                content: Vec::new(),
-            };
+            let (message, action) = (message.as_deref().and_then(line), Action::Purge { pid: pid.clone() });
+            let proposal = Proposal::new(author, message, action, Some(current.revision()));
             if let Commit::Done(_) = self.catalog.commit(proposal).await? {
                 return Ok(());
             }
@@ -225,7 +225,7 @@ impl Repository {
         Ok(draft)
     }
 
-    /// Blobs go first, so the journal never names bytes that are not there. `None` is a conflict.
+    /// `None` is a conflict.
     pub(super) async fn commit(
         &self,
         (author, message): (&str, Option<&str>),
@@ -233,19 +233,26 @@ impl Repository {
         action: Action,
         expected: Option<Revision>,
     ) -> Result<Option<Object>, StoreError> {
-        let (mut content, mut puts) = (Vec::new(), Vec::new());
+        self.commit_with(Proposal::new(author, message.and_then(line), action, expected), bodies).await
+    }
+
+    pub(super) async fn commit_with(
+        &self,
+        mut proposal: Proposal,
+        bodies: impl IntoIterator<Item = &mut (Digest, Body)>,
+    ) -> Result<Option<Object>, StoreError> {
+        let mut files = Vec::new();
         for (digest, body) in bodies {
-            if let Body::Inline(bytes) = body {
-                content.push((*digest, bytes.clone()));
-            } else if let Body::Spooled(path) = std::mem::replace(body, Body::Stored) {
-                puts.push(self.blobs.put(*digest, path));
+            match body {
+                Body::Inline(bytes) => proposal.content.push((*digest, bytes.clone())),
+                Body::Stored => {}
+                _ => match std::mem::replace(body, Body::Unclaimed) {
+                    Body::Spooled(path) => files.push((*digest, Some(path))),
+                    _ => files.push((*digest, None)),
+                },
             }
         }
-        while !puts.is_empty() {
-            futures_util::future::try_join_all(puts.split_off(puts.len().saturating_sub(PUTS_AT_ONCE))).await?;
-        }
-        let proposal = Proposal { author: author.into(), message: message.and_then(line), action, expected, content };
-        Ok(match self.catalog.commit(proposal).await? {
+        Ok(match self.vault.commit(files, proposal).await? {
             Commit::Done(record) => record.map(Object::whole),
             Commit::Conflict => None,
         })

@@ -63,6 +63,14 @@ impl Search {
         self.write(Vec::new(), HashMap::new(), progress).await
     }
 
+    /// Leaves no word of what has been purged so far in the index's files. Searches go on meanwhile.
+    pub async fn forget(&self, caller: &Caller) -> Result<(), Error> {
+        caller.require(Role::Admin)?;
+        while self.index_events().await? {}
+        let (_turn, index) = (self.turn.lock().await, self.index.clone());
+        Ok(off_thread(move || index.expunge()).await?)
+    }
+
     async fn index_events(&self) -> Result<bool, Error> {
         let (catalog, _turn, mut progress) = (&self.repository.catalog, self.turn.lock().await, self.index.progress());
         let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;

@@ -1,22 +1,26 @@
 //! tantivy's files. Each commit carries the place in the feed that it reflects, so a crash loses only time.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::{Mutex, RwLock};
 use serde::{Deserialize, Serialize};
 use tantivy::collector::DocSetCollector;
 use tantivy::directory::MmapDirectory;
+use tantivy::indexer::NoMergePolicy;
 use tantivy::schema::Value;
 use tantivy::{IndexReader, IndexWriter, ReloadPolicy, Searcher, TantivyDocument, TantivyError, Term};
 
 use super::query::exactly;
 use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, Texts, WORDS};
 use super::words::Words;
-use crate::store::disk;
+use crate::store::{IoContext, disk};
 use crate::{FeedCursor, Object, Pid, StoreError};
 
 const WRITER_BYTES: usize = 48 << 20;
+/// The files of an index that was found damaged, for whoever wants to know why.
+const SET_ASIDE: &str = "damaged";
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Progress {
@@ -37,8 +41,12 @@ pub(super) struct Rebuild {
 
 pub(super) struct Index {
     pub(super) fields: Fields,
+    dir: PathBuf,
+    files: tantivy::Index,
     reader: IndexReader,
+    /// One that has failed is dropped, and the next write makes another.
     writer: Mutex<Option<IndexWriter>>,
+    is_closed: AtomicBool,
     /// What searches see, and how far it has got.
     current: RwLock<(Searcher, Progress)>,
 }
@@ -52,26 +60,52 @@ impl From<TantivyError> for StoreError {
 impl Index {
     /// One that is missing, damaged, of another layout or ahead of the journal gives way to an empty one.
     pub(super) fn open(dir: &Path, end: &FeedCursor) -> Result<Self, StoreError> {
-        let kept = Self::open_as_it_is(dir, None);
-        if let Some(index) = kept.ok().filter(|index| index.progress().cursor.revision <= end.revision) {
-            return Ok(index);
+        std::fs::create_dir_all(dir).trying_to("create the folder", dir)?;
+        let aside = dir.join(SET_ASIDE);
+        match dir.join("meta.json").exists().then(|| Self::open_as_it_is(dir, None)) {
+            Some(Ok(Some(index))) if index.progress().cursor.revision <= end.revision => return Ok(index),
+            Some(Err(cause)) => {
+                tracing::warn!(%cause, to = %aside.display(), "the search index is damaged, and is set aside");
+                disk::remove(&aside)?;
+                let files = disk::entries(dir)?;
+                let moved = |path: &PathBuf| std::fs::rename(path, aside.join(disk::name(path)));
+                std::fs::create_dir(&aside)
+                    .and_then(|()| files.iter().try_for_each(moved))
+                    .trying_to("make", &aside)?;
+            }
+            _ => {}
         }
-        disk::empty_dir(dir)?;
+        disk::remove_where(dir, |path| path != aside)?;
         let rebuild = Some(Rebuild { after: None, is_first: true }).filter(|_| *end != FeedCursor::default());
-        Self::open_as_it_is(dir, Some(Progress { layout: LAYOUT, cursor: end.clone(), generation: 0, rebuild }))
+        let fresh = Progress { layout: LAYOUT, cursor: end.clone(), generation: 0, rebuild };
+        Self::open_as_it_is(dir, Some(fresh))?.ok_or_else(|| StoreError::Index("it cannot be made".into()))
     }
 
-    fn open_as_it_is(dir: &Path, fresh: Option<Progress>) -> Result<Self, StoreError> {
+    /// Gives nothing for one of another layout.
+    fn open_as_it_is(dir: &Path, fresh: Option<Progress>) -> Result<Option<Self>, StoreError> {
         let (schema, fields) = schema::schema();
-        let index = tantivy::Index::open_or_create(MmapDirectory::open(dir).map_err(TantivyError::from)?, schema)?;
+        let index = match tantivy::Index::open_or_create(MmapDirectory::open(dir).map_err(TantivyError::from)?, schema)
+        {
+            Err(TantivyError::SchemaError(_)) => return Ok(None),
+            opened => opened?,
+        };
         let kept = index.load_metas()?.payload.and_then(|json| serde_json::from_str::<Progress>(&json).ok());
-        let progress = fresh.or(kept.filter(|kept| kept.layout == LAYOUT));
-        let progress = progress.ok_or_else(|| StoreError::Index("it is of another layout".into()))?;
+        let Some(progress) = fresh.or(kept.filter(|kept| kept.layout == LAYOUT)) else { return Ok(None) };
+        // Nothing else would notice a changed byte, which could cost a hit or cause a panic.
+        if let Some(file) = index.validate_checksum()?.iter().next() {
+            return Err(StoreError::Index(format!("{} does not match its checksum", file.display())));
+        }
         index.tokenizers().register(WORDS, Words { is_named: false });
         index.tokenizers().register(NAMED_WORDS, Words { is_named: true });
         let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-        let writer = Mutex::new(Some(index.writer_with_num_threads(1, WRITER_BYTES)?));
-        Ok(Self { fields, writer, current: RwLock::new((reader.searcher(), progress)), reader })
+        let (dir, current) = (dir.to_owned(), RwLock::new((reader.searcher(), progress)));
+        Ok(Some(Self { fields, dir, files: index, writer: Mutex::default(), is_closed: false.into(), current, reader }))
+    }
+
+    fn new_writer(&self) -> Result<IndexWriter, StoreError> {
+        let is_open = !self.is_closed.load(Ordering::Relaxed);
+        is_open.then_some(()).ok_or(StoreError::Stopped)?;
+        Ok(self.files.writer_with_num_threads(1, WRITER_BYTES)?)
     }
 
     pub(super) fn current(&self) -> (Searcher, Progress) {
@@ -89,8 +123,8 @@ impl Index {
         mut read: HashMap<Pid, Texts>,
         progress: Progress,
     ) -> Result<(), StoreError> {
-        let (mut writer, (searcher, before)) = (self.writer.lock(), self.current());
-        let writer = writer.as_mut().ok_or(StoreError::Stopped)?;
+        let (mut slot, (searcher, before)) = (self.writer.lock(), self.current());
+        let mut writer = slot.take().map_or_else(|| self.new_writer(), Ok)?;
         let mut write = || {
             for (pid, object) in &objects {
                 writer.delete_term(Term::from_field_text(self.fields.pid, pid.as_str()));
@@ -110,10 +144,28 @@ impl Index {
             commit.set_payload(&serde_json::json!(progress).to_string());
             commit.commit()
         };
-        write().inspect_err(|_| drop(writer.rollback()))?;
+        write()?;
+        *slot = Some(writer);
         self.reader.reload()?;
         *self.current.write() = (self.reader.searcher(), progress);
         Ok(())
+    }
+
+    /// Writes anew each segment that still holds the words of what has been removed from it.
+    pub(super) fn expunge(&self) -> Result<(), StoreError> {
+        let mut slot = self.writer.lock();
+        slot.take().map(IndexWriter::wait_merging_threads).transpose()?;
+        let mut writer = self.new_writer()?;
+        writer.set_merge_policy(Box::new(NoMergePolicy));
+        for id in Vec::from_iter(
+            self.files.searchable_segment_metas()?.iter().filter(|it| it.has_deletes()).map(|it| it.id()),
+        ) {
+            writer.merge(&[id]).wait()?;
+        }
+        self.reader.reload()?;
+        self.current.write().0 = self.reader.searcher();
+        writer.garbage_collect_files().wait()?;
+        disk::remove(&self.dir.join(SET_ASIDE))
     }
 
     /// Saves reading an object's files again when only its description has changed.
@@ -127,6 +179,7 @@ impl Index {
 
     /// Waits for a commit in progress, and refuses any more.
     pub(super) fn close(&self) {
+        self.is_closed.store(true, Ordering::Relaxed);
         self.writer.lock().take();
     }
 }

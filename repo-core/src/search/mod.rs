@@ -26,6 +26,16 @@ use self::syntax::{Clause, Phrase};
 use crate::store::off_thread;
 use crate::{Caller, DataFolder, Error, EventKind, FeedCursor, Object, Pid, Repository, StoreError};
 
+/// Reads any text as a query.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn exercise(text: &str) {
+    if let Ok(clause) = syntax::parse(text) {
+        let request = SearchRequest { query: text.into(), ..SearchRequest::default() };
+        let _ = Compiler { fields: &schema::schema().1, caller: &Caller::ANONYMOUS }.request(&request, &clause, &[]);
+        let _ = snippets::of("title", text, &clause.phrases());
+    }
+}
+
 /// With more events than this still to index, only staff can search.
 const MAX_EVENTS_BEHIND: usize = 20_000;
 const MAX_FILTERS: usize = 50;

@@ -6,23 +6,59 @@ use std::path::PathBuf;
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
+use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
-use super::StoreError;
+use super::{Pace, StoreError};
 use crate::Digest;
 
 pub type ByteStream = BoxStream<'static, Result<Bytes, StoreError>>;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Blob {
+    pub digest: Digest,
+    pub size: u64,
+}
+
+/// What is wrong with a blob.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BlobFault {
+    Missing,
+    Changed,
+    Unreadable,
+}
+
+impl BlobFault {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Missing => "missing",
+            Self::Changed => "changed",
+            Self::Unreadable => "unreadable",
+        }
+    }
+}
+
 /// Immutable bytes, addressed by their digest.
 #[async_trait]
 pub(crate) trait BlobStore: Send + Sync {
-    /// Takes over a local file whose bytes have this digest. They are durable on return, and are kept once however
-    /// often they are put.
+    /// Takes over a local file whose bytes have this digest. They are durable on return, and take the place of any
+    /// copy that was there.
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError>;
 
-    /// Streams part of a blob in bounded memory. A blob that is absent, or not `size` long, fails before any byte.
-    async fn read(&self, digest: Digest, size: u64, range: Range<u64>) -> Result<ByteStream, StoreError>;
+    /// Streams part of a blob in bounded memory. A blob that is absent, or not of its size, fails before any byte.
+    async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError>;
 
     /// A local file with the blob's bytes, for decoders that seek. It must only be read.
-    async fn local_file(&self, digest: Digest, size: u64) -> Result<PathBuf, StoreError>;
+    async fn local_file(&self, blob: Blob) -> Result<PathBuf, StoreError>;
+
+    /// Reads every byte of each, and says what is wrong with it.
+    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError>;
+
+    /// Those whose digests begin with this byte.
+    async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError>;
+
+    /// Removes some of one such list for good, and gives the bytes that they took.
+    async fn remove(&self, prefix: u8, digests: Vec<Digest>) -> Result<u64, StoreError>;
 }

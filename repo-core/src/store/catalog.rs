@@ -4,23 +4,82 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 
-use super::{Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use super::{
+    Blob, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Pace, Segment, SetPath, StoreError,
+};
 use crate::access::Shelf;
-use crate::change::{Action, Change};
+use crate::change::{Action, Change, Receipt};
 use crate::formats::dc::DcElement;
 use crate::object::ObjectRecord;
 use crate::{Ark, DatastreamId, Digest, DocumentKind, ModelId, Pid, Revision, Timestamp, Version};
 
 /// A change that waits for its number and its time.
-pub(crate) struct Proposal {
+pub(crate) struct Proposed {
     pub(crate) author: String,
     pub(crate) message: Option<String>,
     pub(crate) action: Action,
+    /// When it was made in another repository.
+    pub(crate) dated: Option<Timestamp>,
+}
+
+/// What is committed in one step: a change, or an object's past from elsewhere and then its documents.
+pub(crate) struct Proposal {
+    pub(crate) changes: Vec<Proposed>,
     /// The revision that the object must have, or `None` if it must not exist.
     pub(crate) expected: Option<Revision>,
     /// Small content, which travels with the change to save its own fsyncs.
     pub(crate) content: Vec<(Digest, Bytes)>,
+}
+
+impl Proposal {
+    pub(crate) fn new(author: &str, message: Option<String>, action: Action, expected: Option<Revision>) -> Self {
+        let changes = vec![Proposed { author: author.to_owned(), message, action, dated: None }];
+        Self { changes, expected, content: Vec::new() }
+    }
+
+    /// Stores a document, or without `text` removes it.
+    pub(crate) fn document(author: &str, kind: DocumentKind, name: &str, text: Option<String>) -> Self {
+        Self::new(author, None, Action::Document { kind, name: name.to_owned(), text }, None)
+    }
+
+    pub(crate) fn pid(&self) -> Option<&Pid> {
+        self.changes.first()?.action.pid()
+    }
+
+    pub(crate) fn receipt(&self) -> Option<&Receipt> {
+        self.changes.first()?.action.receipt()
+    }
+
+    /// With a full disk, staff can still sign in, shut someone out, check the stores and make room.
+    pub(crate) fn may_draw_on_reserve(&self) -> bool {
+        use DocumentKind::{Damage, FixityAudit, Session, Setting, User};
+        self.changes.iter().all(|change| {
+            matches!(
+                change.action,
+                Action::Purge { .. }
+                    | Action::Document { text: None, .. }
+                    | Action::Document { kind: Session | User | Setting | Damage | FixityAudit, .. }
+            )
+        })
+    }
+}
+
+/// A version whose bytes are in a blob.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Use {
+    pub pid: Pid,
+    pub datastream: DatastreamId,
+    pub version: u32,
+    pub size: u64,
+}
+
+pub(crate) struct Scrubbed {
+    /// Of the last purge of an object or a version.
+    pub(crate) last_removal: Revision,
+    pub(crate) bytes: u64,
 }
 
 #[derive(Debug)]
@@ -70,7 +129,7 @@ pub(crate) trait Catalog: Send + Sync {
     /// Stores a change whole or not at all. Once done, it survives a power cut and every read sees it.
     ///
     /// That includes the access rule that each object below the changed one inherits, and for a purge the removal
-    /// of its annotations.
+    /// of its documents.
     ///
     /// Revisions have no gaps, times never run backwards, and no two changes to one object share a time.
     async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError>;
@@ -166,7 +225,36 @@ pub(crate) trait Catalog: Send + Sync {
     /// The time of the first change.
     async fn origin(&self) -> Result<Option<Timestamp>, StoreError>;
 
-    /// Fails if commits are being refused.
+    /// The blobs that versions use, in the order of their digests.
+    async fn blobs(&self, after: Option<Digest>, limit: usize) -> Result<Vec<Blob>, StoreError>;
+
+    async fn uses(&self, digest: Digest, limit: usize) -> Result<Vec<Use>, StoreError>;
+
+    /// Those that no version uses, once every commit that has been asked for is done or has failed.
+    async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError>;
+
+    /// When a version with these bytes was last purged. A compaction can forget it.
+    async fn released(&self, digest: Digest) -> Result<Option<Timestamp>, StoreError>;
+
+    /// Leaves no copy of what was purged or superseded up to a change, and changes no answer. Commits go on meanwhile.
+    async fn compact(&self, through: Revision) -> Result<Scrubbed, StoreError>;
+
+    /// Every change so far, as files in the journal's format.
+    async fn segments(&self) -> Result<Vec<Segment>, StoreError>;
+
+    /// The bytes of one of those files. A compaction since can have changed them.
+    async fn segment(&self, first: Revision, last: Revision) -> Result<Option<Vec<u8>>, StoreError>;
+
+    /// Reads every change, and says what is damaged.
+    async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError>;
+
+    /// Replaces what is damaged in a segment from an earlier copy of it, and says whether anything was.
+    async fn mend(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError>;
+
+    /// Gets over any fault that it can by itself. It is called often.
+    async fn recover(&self) -> Result<(), StoreError>;
+
+    /// Fails if commits are being refused, for any reason but room.
     async fn check(&self) -> Result<(), StoreError>;
 
     /// Finishes the commits in flight and refuses any more.

@@ -13,7 +13,7 @@ pub enum StoreError {
     Io { action: &'static str, path: PathBuf, cause: Arc<io::Error> },
     #[error("the disk is full")]
     Full,
-    #[error("the data folder {} is in use by another Trilby process; stop that one, or name another folder with --data", .0.display())]
+    #[error("the folder {} is in use by another Trilby process; stop that one, or name another folder", .0.display())]
     InUse(PathBuf),
     #[error("the data folder {} has format {found}, and this program reads up to format {known}; run a newer Trilby", path.display())]
     NewerFormat { path: PathBuf, found: u64, known: u64 },
@@ -23,22 +23,35 @@ pub enum StoreError {
     NotADataFolder { path: PathBuf, entry: &'static str },
     #[error("{} is not a data folder", .0.display())]
     NoDataFolder(PathBuf),
-    #[error("the journal is damaged in {} at byte {offset}: {cause}. Nothing was changed; restore that file from a backup", path.display())]
+    #[error("the journal is damaged in {} at byte {offset}: {cause}. Nothing was changed. Mend it with `trilby verify --repair-from BACKUP`, or while the server is stopped with `trilby rebuild --data DIR --repair-from BACKUP`", path.display())]
     JournalDamaged { path: PathBuf, offset: u64, cause: String },
     #[error(
-        "the journal ends at change {found}, but it held {expected} at the last stop. Restore journal/ from a backup, or accept the loss with `trilby rebuild`"
+        "the journal ends at change {found}, but it held {expected} at the last stop. Mend it with `trilby rebuild --data DIR --repair-from BACKUP`, or accept the loss with `trilby rebuild --data DIR`"
     )]
     JournalShort { expected: Revision, found: Revision },
-    #[error("the catalog cannot be used: {0}. A restart rebuilds it from the journal")]
+    #[error("the catalog cannot be used: {0}. It is rebuilt from the journal")]
     Catalog(String),
     #[error("the search index cannot be used: {0}. Stop the server and delete index/, and it is built again")]
     Index(String),
     #[error("the stored bytes {0} are missing or have the wrong length")]
     BlobMissing(Digest),
+    #[error("the stored bytes {0} are damaged")]
+    BlobDamaged(Digest),
+    #[error("{} holds a restore that was not finished; run `trilby restore` again", .0.display())]
+    RestoreUnfinished(PathBuf),
+    /// A backup, an OCFL object or a bag that is not as it should be, or a folder that cannot take one.
+    #[error("{}: {cause}", path.display())]
+    Unusable { path: PathBuf, cause: String },
     #[error("writing has stopped, after a storage fault or for a shutdown")]
     Stopped,
     #[error("a storage task did not finish")]
     Interrupted,
+}
+
+impl StoreError {
+    pub(crate) fn unusable(path: &Path, cause: impl ToString) -> Self {
+        Self::Unusable { path: path.to_owned(), cause: cause.to_string() }
+    }
 }
 
 pub(crate) trait IoContext<T> {

@@ -1,27 +1,35 @@
 //! The data folder: its layout, its format version and its lock.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use super::{IoContext, StoreError, disk, journal};
+use super::{Reserve, StoreError, disk, journal};
 
 /// Raised whenever a program that knows only the earlier number would misread the folder.
 const FORMAT: u64 = 1;
 const FORMAT_FILE: &str = "FORMAT";
+/// There from the start of a restore. Until FORMAT is too, the folder is not whole.
+const RESTORING_FILE: &str = "RESTORING";
 
 /// A data folder that this process alone has open, for as long as the value lives.
 #[derive(Debug)]
 pub struct DataFolder {
     root: PathBuf,
+    reserve: Reserve,
     _lock: File,
 }
 
 impl DataFolder {
+    pub(crate) const FORMAT: u64 = FORMAT;
+
+    fn locked(root: &Path) -> Result<Self, StoreError> {
+        disk::create_dir(root)?;
+        Ok(Self { root: root.to_owned(), reserve: Reserve::default(), _lock: disk::lock(root)? })
+    }
+
     /// Opens a folder, and lays it out if it is new.
     pub fn open(root: &Path) -> Result<Self, StoreError> {
-        disk::create_dir(root)?;
-        let folder = Self { root: root.to_owned(), _lock: lock(root)? };
-        let path = root.join(FORMAT_FILE);
+        let (folder, path) = (Self::locked(root)?, root.join(FORMAT_FILE));
         let Some(bytes) = disk::read_if_present(&path)? else {
             folder.lay_out()?;
             return Ok(folder);
@@ -38,8 +46,48 @@ impl DataFolder {
         if root.join(FORMAT_FILE).exists() { Self::open(root) } else { Err(StoreError::NoDataFolder(root.to_owned())) }
     }
 
+    /// Takes an empty folder, or one where a restore was cut short, and has `fill` put the truth in it.
+    pub(crate) fn restored(
+        root: &Path,
+        fill: impl FnOnce(&Self) -> Result<(), StoreError>,
+    ) -> Result<Self, StoreError> {
+        let (marker, is_used) = (root.join(RESTORING_FILE), !disk::entries(root)?.iter().all(|it| disk::is_litter(it)));
+        if is_used && (!marker.exists() || root.join(FORMAT_FILE).exists()) {
+            return Err(StoreError::unusable(
+                root,
+                "it is not empty, and a restore replaces nothing; name a new folder",
+            ));
+        }
+        let folder = Self::locked(root)?;
+        disk::write_file(&marker, b"")?;
+        fill(&folder)?;
+        folder.mark_whole()?;
+        disk::remove(&marker).map(|()| folder)
+    }
+
+    pub fn with_reserve(self, reserve: Reserve) -> Self {
+        Self { reserve, ..self }
+    }
+
+    pub fn reserve(&self) -> Reserve {
+        self.reserve
+    }
+
+    /// How many bytes ordinary writes can still take, on the fullest of its disks.
+    pub fn room(&self) -> Result<u64, StoreError> {
+        let dirs = [self.journal(), self.blobs(), self.catalog()];
+        dirs.iter().try_fold(u64::MAX, |least, dir| Ok(least.min(self.reserve.room(dir)?)))
+    }
+
+    fn mark_whole(&self) -> Result<(), StoreError> {
+        disk::write_file(&self.root.join(FORMAT_FILE), format!("{FORMAT}\n").as_bytes())
+    }
+
     /// FORMAT comes last, so a crash in here leaves a folder that is still new.
     fn lay_out(&self) -> Result<(), StoreError> {
+        if self.root.join(RESTORING_FILE).exists() {
+            return Err(StoreError::RestoreUnfinished(self.root.clone()));
+        }
         // Some of these are emptied without asking, so they must not be someone else's.
         for entry in ["journal", "blobs", "catalog", "index", "cache"] {
             let mut files = fs::read_dir(self.root.join(entry)).into_iter().flatten().flatten();
@@ -48,7 +96,7 @@ impl DataFolder {
             }
         }
         journal::begin(&self.journal())?;
-        disk::write_file(&self.root.join(FORMAT_FILE), format!("{FORMAT}\n").as_bytes())
+        self.mark_whole()
     }
 
     pub(crate) fn journal(&self) -> PathBuf {
@@ -102,17 +150,6 @@ impl DataFolder {
     pub fn write_secret(&self, name: &str, secret: &str) -> Result<(), StoreError> {
         disk::create_dir(&self.root.join("secrets"))?;
         disk::write_file(&self.secret_path(name), format!("{secret}\n").as_bytes())
-    }
-}
-
-/// The system drops the lock when the process ends, however it ends.
-fn lock(root: &Path) -> Result<File, StoreError> {
-    let path = root.join("LOCK");
-    let file = File::options().create(true).append(true).open(&path).trying_to("open", &path)?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(StoreError::InUse(root.to_owned())),
-        Err(TryLockError::Error(cause)) => Err(cause).trying_to("lock", &path),
     }
 }
 

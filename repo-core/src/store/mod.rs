@@ -10,20 +10,26 @@ mod error;
 mod event;
 mod file_blobs;
 mod folder;
-mod journal;
+pub(crate) mod journal;
 mod listing;
+mod pace;
+mod reserve;
 
 pub(crate) use blobs::BlobStore;
-pub use blobs::ByteStream;
-pub use catalog::VersionSelector;
-pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Scope};
+pub use blobs::{Blob, BlobFault, ByteStream};
+pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed};
+pub use catalog::{Use, VersionSelector};
+pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;
 pub(crate) use error::IoContext;
 pub use error::StoreError;
 pub use event::{Event, EventKind, FeedCursor};
-pub(crate) use file_blobs::FileBlobs;
+pub(crate) use file_blobs::{FileBlobs, blob_path};
 pub use folder::DataFolder;
+pub use journal::{JournalFault, Segment};
 pub use listing::{HarvestCursor, HarvestWindow, Listing, SetPath};
+pub(crate) use pace::Pace;
+pub use reserve::Reserve;
 
 /// Starts work that waits for a disk, on a thread that serves no requests.
 pub(crate) fn off_thread<T, E>(

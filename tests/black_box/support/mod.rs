@@ -10,6 +10,7 @@ pub(crate) mod oai;
 pub(crate) mod provider;
 mod server;
 pub(crate) mod tiff;
+pub(crate) mod upkeep;
 pub(crate) mod visitor;
 
 pub(crate) use client::{Answer, Client, Form};

@@ -5,7 +5,7 @@ import os
 import secrets
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,8 +27,9 @@ class UnexpectedStatusError(AssertionError):
 class Server:
     """Reads are made as the public, and writes as the administrator."""
 
-    def __init__(self, url: str, token: str) -> None:
+    def __init__(self, url: str, token: str, process_id: int) -> None:
         self.url = url
+        self.process_id = process_id
         self.oai_url = f"{url}/oai"
         self._token = token
         self._authorization = f"Bearer {token}"
@@ -142,7 +143,7 @@ def _insist(response: requests.Response, status: int) -> requests.Response:
 
 
 @contextmanager
-def serve(folder: Path, *flags: str, path: str | None = None) -> Iterator[Server]:
+def serve(folder: Path, *flags: str, path: str | None = None, launcher: Sequence[str] = ()) -> Iterator[Server]:
     """Runs `trilby serve`, keeping its data and its log in `folder`. It looks for optional programs in `path`."""
     token = secrets.token_hex(24)
     command = [os.environ["TRILBY_BIN"], "serve", "--data", str(folder / "data"), "--listen", "127.0.0.1:0", *flags]
@@ -152,9 +153,9 @@ def serve(folder: Path, *flags: str, path: str | None = None) -> Iterator[Server
         environment["PATH"] = path
     log = folder / "server.log"
     with log.open("wb") as sink:
-        process = subprocess.Popen(command, env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink)
+        process = subprocess.Popen([*launcher, *command], env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink)
     try:
-        yield Server(_await_address(process, log), token)
+        yield Server(_await_address(process, log), token, process.pid)
     finally:
         process.terminate()
         try:

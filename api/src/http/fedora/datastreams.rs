@@ -82,7 +82,7 @@ fn nested_profile(out: &mut Writer, object: &Object, id: &DatastreamId, prefix: 
 /// List an object's datastreams
 ///
 /// It takes `format`, `asOfDateTime` and `profiles`, and with profiles also `dsState` and `validateChecksum`.
-#[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams", responses((status = 200, description = "objectDatastreams", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams", responses((status = 200, description = "objectDatastreams", content(("text/xml"), ("text/html")))))]
 pub(super) async fn fedora_list_datastreams(ask: Ask) -> Reply {
     let as_of = ask.as_of_date()?;
     let object = ask.fedora().as_of(ask.fedora_object().await?, as_of).await?;
@@ -130,7 +130,7 @@ pub(super) fn index(ask: &Ask, object: &Object, as_of: Option<Timestamp>, page: 
 /// Read a datastream's profile
 ///
 /// It takes `format`, `asOfDateTime` and `validateChecksum`.
-#[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams/{dsid}", responses((status = 200, description = "datastreamProfile", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams/{dsid}", responses((status = 200, description = "datastreamProfile", content(("text/xml"), ("text/html")))))]
 async fn fedora_datastream(ask: Ask) -> Reply {
     let (object, id, as_of) = (ask.fedora_object().await?, ask.fedora_dsid()?, ask.as_of_date()?);
     if ask.wants_xml() {
@@ -153,7 +153,7 @@ async fn profile(ask: &Ask, object: &Object, id: &DatastreamId, as_of: Option<Ti
 }
 
 /// List a datastream's versions, newest first
-#[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams/{dsid}/history", responses((status = 200, description = "datastreamHistory", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams/{dsid}/history", responses((status = 200, description = "datastreamHistory", content(("text/xml"), ("text/html")))))]
 async fn fedora_datastream_history(ask: Ask) -> Reply {
     let (object, id, mut all) = (ask.fedora_object().await?, ask.fedora_dsid()?, Vec::new());
     for version in ask.fedora().versions(&object, &id).await?.iter().rev() {

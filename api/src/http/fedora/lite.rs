@@ -24,7 +24,7 @@ routes![
 ];
 
 /// Read an object's profile, by its lite URL
-#[utoipa::path(get, path = "/fedora/get/{pid}", responses((status = 200, description = "objectProfile", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/get/{pid}", responses((status = 200, description = "objectProfile", content(("text/xml"), ("text/html")))))]
 async fn lite_profile(ask: Ask) -> Reply {
     get(&ask, &[]).await
 }
@@ -76,32 +76,32 @@ async fn get(ask: &Ask, segments: &[&str]) -> Reply {
 }
 
 /// Find objects, by the lite URL
-#[utoipa::path(method(get, post), path = "/fedora/search", responses((status = 200, description = "result", content_type = "text/xml")))]
+#[utoipa::path(method(get, post), path = "/fedora/search", responses((status = 200, description = "result", content(("text/xml"), ("text/html")))))]
 async fn lite_search(mut ask: Ask) -> Reply {
     ask.take_form().await?;
     search::fedora_find(ask).await
 }
 
 /// List an object's datastreams, by the lite URL
-#[utoipa::path(get, path = "/fedora/listDatastreams/{pid}", responses((status = 200, description = "objectDatastreams", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/listDatastreams/{pid}", responses((status = 200, description = "objectDatastreams", content(("text/xml"), ("text/html")))))]
 async fn lite_datastreams(ask: Ask) -> Reply {
     datastreams::fedora_list_datastreams(ask).await
 }
 
 /// List an object's methods, by the lite URL
-#[utoipa::path(get, path = "/fedora/listMethods/{pid}", responses((status = 200, description = "objectMethods", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/listMethods/{pid}", responses((status = 200, description = "objectMethods", content(("text/xml"), ("text/html")))))]
 async fn lite_methods(ask: Ask) -> Reply {
     methods::fedora_list_methods(ask).await
 }
 
 /// List the dates of an object's versions, by the lite URL
-#[utoipa::path(get, path = "/fedora/getObjectHistory/{pid}", responses((status = 200, description = "fedoraObjectHistory", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/getObjectHistory/{pid}", responses((status = 200, description = "fedoraObjectHistory", content(("text/xml"), ("text/html")))))]
 async fn lite_history(ask: Ask) -> Reply {
     objects::fedora_history(ask).await
 }
 
 /// Reserve PIDs, by the lite URL
-#[utoipa::path(method(get, post), path = "/fedora/management/getNextPID", responses((status = 200, description = "pidList", content_type = "text/xml")))]
+#[utoipa::path(method(get, post), path = "/fedora/management/getNextPID", responses((status = 200, description = "pidList", content(("text/xml"), ("text/html")))))]
 async fn lite_next_pids(ask: Ask) -> Reply {
     // It writes even as a GET.
     auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;

@@ -72,13 +72,13 @@ async fn all_methods(ask: &Ask, object: &Object) -> Result<Vec<Method>, Problem>
 }
 
 /// List an object's methods
-#[utoipa::path(get, path = "/fedora/objects/{pid}/methods", responses((status = 200, description = "objectMethods", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}/methods", responses((status = 200, description = "objectMethods", content(("text/xml"), ("text/html")))))]
 pub(super) async fn fedora_list_methods(ask: Ask) -> Reply {
     list(&ask, None).await
 }
 
 /// List the methods of one service definition
-#[utoipa::path(get, path = "/fedora/objects/{pid}/methods/{sdef}", responses((status = 200, description = "objectMethods", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}/methods/{sdef}", responses((status = 200, description = "objectMethods", content(("text/xml"), ("text/html")))))]
 async fn fedora_definition_methods(ask: Ask) -> Reply {
     list(&ask, Some(ask.segment("sdef")?)).await
 }

@@ -15,7 +15,7 @@ routes![fedora_profile: Anyone, fedora_modify: Editor, fedora_purge: Admin, fedo
 /// Read an object's profile
 ///
 /// It takes `format` and `asOfDateTime`.
-#[utoipa::path(get, path = "/fedora/objects/{pid}", responses((status = 200, description = "objectProfile", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}", responses((status = 200, description = "objectProfile", content(("text/xml"), ("text/html")))))]
 async fn fedora_profile(ask: Ask) -> Reply {
     profile(&ask, &ask.fedora_object().await?, ask.as_of_date()?, ask.wants_xml()).await
 }
@@ -69,7 +69,7 @@ async fn fedora_purge(ask: Ask) -> Reply {
 }
 
 /// List the dates of an object's versions
-#[utoipa::path(get, path = "/fedora/objects/{pid}/versions", responses((status = 200, description = "fedoraObjectHistory", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects/{pid}/versions", responses((status = 200, description = "fedoraObjectHistory", content(("text/xml"), ("text/html")))))]
 pub(super) async fn fedora_history(ask: Ask) -> Reply {
     let object = ask.fedora_object().await?;
     let dates = ask.fedora().change_dates(&object).await?.into_iter().map(|date| date.to_string());

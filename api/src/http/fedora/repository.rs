@@ -18,7 +18,7 @@ const VERSION: &str = "3.8.1";
 routes![fedora_home: Anyone, fedora_describe: Anyone, fedora_user: Reader, fedora_next_pids: Editor, fedora_schema: Anyone, fedora_soap: Anyone];
 
 /// Describe the repository, at the API's root
-#[utoipa::path(get, path = "/fedora", responses((status = 200, description = "As /fedora/describe", content_type = "text/html")))]
+#[utoipa::path(get, path = "/fedora", responses((status = 200, description = "As /fedora/describe", content(("text/xml"), ("text/html")))))]
 async fn fedora_home(ask: Ask) -> Reply {
     fedora_describe(ask).await
 }
@@ -26,7 +26,7 @@ async fn fedora_home(ask: Ask) -> Reply {
 /// Describe the repository
 ///
 /// `xml=true` gives XML.
-#[utoipa::path(method(get, post), path = "/fedora/describe", responses((status = 200, description = "fedoraRepository", content_type = "text/xml")))]
+#[utoipa::path(method(get, post), path = "/fedora/describe", responses((status = 200, description = "fedoraRepository", content(("text/xml"), ("text/html")))))]
 async fn fedora_describe(mut ask: Ask) -> Reply {
     ask.take_form().await?;
     let (app, base) = (&ask.app, ask.app.site.base());
@@ -79,7 +79,7 @@ async fn fedora_user(ask: Ask) -> Reply {
 /// Reserve PIDs
 ///
 /// It takes `numPIDs`, `namespace` and `format`.
-#[utoipa::path(post, path = "/fedora/objects/nextPID", responses((status = 200, description = "pidList", content_type = "text/xml")))]
+#[utoipa::path(post, path = "/fedora/objects/nextPID", responses((status = 200, description = "pidList", content(("text/xml"), ("text/html")))))]
 pub(super) async fn fedora_next_pids(ask: Ask) -> Reply {
     let (namespace, count) = (ask.given("namespace").unwrap_or(&ask.app.fedora_namespace), ask.param("numPIDs")?);
     let pids = ask.fedora().next_pids(namespace, count.unwrap_or(1).max(1)).await?;

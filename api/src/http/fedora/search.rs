@@ -62,7 +62,7 @@ impl Session {
 /// Find objects
 ///
 /// It takes `terms` or `query`, `maxResults`, `sessionToken`, `resultFormat`, and `true` for each field that is wanted.
-#[utoipa::path(get, path = "/fedora/objects", responses((status = 200, description = "result", content_type = "text/xml")))]
+#[utoipa::path(get, path = "/fedora/objects", responses((status = 200, description = "result", content(("text/xml"), ("text/html")))))]
 pub(super) async fn fedora_find(ask: Ask) -> Reply {
     let session = Session::of(&ask)?;
     let (fields, cursor, size) = (session.fields(), session.cursor, session.size.clamp(1, MAX_RESULTS));

@@ -72,6 +72,27 @@ fn read_identifier(text: &str) -> Option<(Pid, Option<DatastreamId>, u32)> {
     parts.next().is_none().then_some((pid, datastream, page))
 }
 
+/// Reads any bytes as a page's size and then a path. What is accepted must lie within the page and the limit.
+#[cfg(any(test, fuzzing))]
+pub fn exercise(bytes: &[u8]) {
+    const LONGEST_SIDE: u32 = 10_000;
+    let Some(([a, b, c, d], path)) = bytes.split_first_chunk() else { return };
+    let side = |high: u8, low: u8| 1 + u32::from(high).pow(2) * 3 + u32::from(low);
+    let (page, path) =
+        (disseminators::Size { width: side(*a, *b), height: side(*c, *d) }, String::from_utf8_lossy(path));
+    let Ok([image, region, size, rotation, file]) = <[_; 5]>::try_from(Vec::from_iter(path.split('/'))) else { return };
+    read_identifier(image);
+    for api in [Api::V2, Api::V3] {
+        let largest = |_| disseminators::Size { width: LONGEST_SIDE, height: LONGEST_SIDE };
+        if let Ok(it) = (Parameters { api, region, size, rotation, file }).resolve(page, LONGEST_SIDE, largest) {
+            let (region, size) = (it.region, it.size);
+            assert!(region.x + region.width <= page.width && region.y + region.height <= page.height, "{path}");
+            assert!((1..=region.width.min(LONGEST_SIDE)).contains(&size.width), "{path}");
+            assert!((1..=region.height.min(LONGEST_SIDE)).contains(&size.height), "{path}");
+        }
+    }
+}
+
 /// Read a region of an image
 ///
 /// Level 2 of the Image API, with mirroring. Images are never enlarged.

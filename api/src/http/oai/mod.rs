@@ -16,6 +16,8 @@ use flate2::write::GzEncoder;
 
 use self::fault::Stop;
 use self::request::Request;
+#[cfg(any(test, fuzzing))]
+pub use self::verbs::exercise;
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
 use super::routes::routes;

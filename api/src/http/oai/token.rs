@@ -51,7 +51,10 @@ impl<Place: Serialize + DeserializeOwned> Progress<Place> {
     }
 
     fn to_token(&self) -> String {
-        let json = serde_json::to_vec(self).unwrap_or_default();
-        BASE64_URL_SAFE_NO_PAD.encode([&Digest::of(&json).as_bytes()[..CHECK_BYTES], &json].concat())
+        sealed(&serde_json::to_vec(self).unwrap_or_default())
     }
+}
+
+pub(super) fn sealed(json: &[u8]) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode([&Digest::of(json).as_bytes()[..CHECK_BYTES], json].concat())
 }

@@ -89,6 +89,21 @@ struct Place {
     after: Option<HarvestCursor>,
 }
 
+/// Reads any bytes as a request, as a token, and as what a token holds. One that is read must lead on to another.
+#[cfg(any(test, fuzzing))]
+pub fn exercise(bytes: &[u8]) {
+    let _ = Request::read(&crate::text::arguments(bytes));
+    for token in [String::from_utf8_lossy(bytes).into_owned(), super::token::sealed(bytes)] {
+        if let Ok(progress) = Progress::<Place>::from_token(&token) {
+            let mut xml = Writer::document();
+            progress.end_page(&mut xml, 100, true);
+            let xml = xml.into_text();
+            let next = xml.split(['<', '>']).nth(4).unwrap_or_default();
+            assert!(Progress::<Place>::from_token(next).is_ok(), "{xml}");
+        }
+    }
+}
+
 async fn begin(app: &App, with_metadata: bool, start: Start<'_>) -> Result<Progress<Place>, Stop> {
     match start {
         Start::Resumed(token) => {

@@ -3,8 +3,8 @@
 use actix_web::HttpResponse;
 use actix_web::http::header;
 use repo_core::{AccessRule, Audience, DatastreamId, EmbargoEnd, Error, Object, Submission};
-use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::objects::update;
@@ -36,13 +36,21 @@ pub(in crate::http) struct RuleJson {
     /// On a collection: the rule also holds for all that is in it, now or later.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     apply_to_members: bool,
-    /// Passed over, so that a rule can be read, edited and put back.
-    #[serde(default, skip_serializing, rename = "in_force")]
-    #[schema(value_type = Option<Value>, ignore)]
-    _in_force: IgnoredAny,
+    /// What the rule comes to, with the object's state and the rules above it. Left out if it is the rule itself.
+    /// A write passes over it, so that a rule can be read, edited and put back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Value>)]
+    in_force: Option<Value>,
 }
 
 impl RuleJson {
+    fn of(object: &Object, datastream: Option<&DatastreamId>) -> Self {
+        let (own, in_force) = (object.access_rule(datastream), object.access_in_force(datastream));
+        let is_narrower = (&own.view, own.embargo_until) != (&in_force.view, in_force.embargo_until)
+            || (own.full != in_force.full && in_force.full != in_force.view);
+        Self { in_force: is_narrower.then(|| json!(Self::from(in_force))), ..own.into() }
+    }
+
     pub(super) fn parse(text: &str) -> Result<AccessRule, Problem> {
         parse_json::<Self>(text).map(Into::into)
     }
@@ -59,34 +67,14 @@ impl From<RuleJson> for AccessRule {
 
 impl From<AccessRule> for RuleJson {
     fn from(AccessRule { view, full, embargo_until, apply_to_members, .. }: AccessRule) -> Self {
-        Self { view, full, embargo_until, apply_to_members, _in_force: IgnoredAny }
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = Access)]
-pub(in crate::http) struct AccessJson {
-    #[serde(flatten)]
-    #[schema(inline)]
-    own: RuleJson,
-    /// What the rule comes to, with the object's state and the rules above it. Left out if it is the rule itself.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    in_force: Option<RuleJson>,
-}
-
-impl AccessJson {
-    fn new(object: &Object, datastream: Option<&DatastreamId>) -> Self {
-        let (own, in_force) = (object.access_rule(datastream), object.access_in_force(datastream));
-        let is_narrower = (&own.view, own.embargo_until) != (&in_force.view, in_force.embargo_until)
-            || (own.full != in_force.full && in_force.full != in_force.view);
-        Self { own: own.into(), in_force: is_narrower.then(|| in_force.into()) }
+        Self { view, full, embargo_until, apply_to_members, in_force: None }
     }
 }
 
 /// Read an object's access rule
-#[utoipa::path(get, path = "/objects/{pid}/access", responses((status = 200, description = "The rule", body = AccessJson)))]
+#[utoipa::path(get, path = "/objects/{pid}/access", responses((status = 200, description = "The rule", body = RuleJson)))]
 async fn get_access(ask: Ask) -> Reply {
-    send::json(&ask, &AccessJson::new(&ask.object().await?, None))
+    send::json(&ask, &RuleJson::of(&ask.object().await?, None))
 }
 
 /// Set an object's access rule
@@ -95,7 +83,7 @@ async fn get_access(ask: Ask) -> Reply {
 /// collection. `{}` removes it.
 #[utoipa::path(put, path = "/objects/{pid}/access", request_body = RuleJson,
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
-    responses((status = 200, description = "The rule as it is now", body = AccessJson)),
+    responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
 async fn put_access(mut ask: Ask) -> Reply {
     let mut submission = Submission::default();
@@ -105,12 +93,12 @@ async fn put_access(mut ask: Ask) -> Reply {
 
 /// Read a datastream's access rule
 #[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}/access",
-    responses((status = 200, description = "The rule", body = AccessJson)),
+    responses((status = 200, description = "The rule", body = RuleJson)),
 )]
 async fn get_datastream_access(ask: Ask) -> Reply {
     let (object, id) = (ask.object().await?, ask.datastream_id()?);
     object.datastream(&id).ok_or_else(|| Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() })?;
-    send::json(&ask, &AccessJson::new(&object, Some(&id)))
+    send::json(&ask, &RuleJson::of(&object, Some(&id)))
 }
 
 /// Set a datastream's access rule
@@ -118,7 +106,7 @@ async fn get_datastream_access(ask: Ask) -> Reply {
 /// It narrows the object's rule, for every version of the datastream and all that is made from it. `{}` removes it.
 #[utoipa::path(put, path = "/objects/{pid}/datastreams/{dsid}/access", request_body = RuleJson,
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
-    responses((status = 200, description = "The rule as it is now", body = AccessJson)),
+    responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
 async fn put_datastream_access(mut ask: Ask) -> Reply {
     let (id, rule, mut submission) =
@@ -133,5 +121,5 @@ async fn put_datastream_access(mut ask: Ask) -> Reply {
 fn written(object: &Object, datastream: Option<&DatastreamId>) -> HttpResponse {
     HttpResponse::Ok()
         .insert_header((header::ETAG, entity_tag(object.revision())))
-        .json(AccessJson::new(object, datastream))
+        .json(RuleJson::of(object, datastream))
 }

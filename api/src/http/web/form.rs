@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use actix_multipart::{Field, Multipart};
 use futures_util::TryStreamExt;
+use repo_core::Reserve;
 
 use crate::http::ask::Ask;
 use crate::http::problem::{Code, Problem};
@@ -44,15 +45,17 @@ pub(super) async fn whole(part: &mut Field, limit: usize) -> Result<Vec<u8>, Pro
 }
 
 /// Writes a part to a new file.
-pub(super) async fn save(part: &mut Field, path: PathBuf) -> Result<(), Problem> {
+pub(super) async fn save(part: &mut Field, path: PathBuf, reserve: Reserve) -> Result<(), Problem> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let failed = |cause: io::Error| match cause.kind() {
         io::ErrorKind::StorageFull => Code::DiskFull.because("there is no room for the files"),
         _ => Code::BadBody.because(format_args!("the file {name:.200} cannot be kept: {}", cause.kind())),
     };
+    let dir = path.with_file_name("");
     let create = move || fs::create_dir_all(path.parent().unwrap_or(&path)).and_then(|()| File::create(&path));
     let mut file = on_disk(create).await.map_err(failed)?;
     while let Some(chunk) = part.try_next().await? {
+        reserve.require(&dir, chunk.len()).map_err(repo_core::Error::from)?;
         file = on_disk(move || file.write_all(&chunk).map(|()| file)).await.map_err(failed)?;
     }
     Ok(())

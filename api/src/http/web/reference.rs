@@ -16,7 +16,7 @@ pub(super) fn context(description: &Value) -> Value {
                         .map(|(media_type, body)| json!({ "media_type": media_type, "shape": shape(&body["schema"]) }))
                         .collect()
                 };
-                let answers = members(&operation["responses"]).filter(|(status, _)| *status != "default");
+                let answers = members(&operation["responses"]).filter(|(status, _)| !status.ends_with("XX"));
                 let answers = answers.map(|(status, answer)| {
                     json!({ "status": status, "description": answer["description"], "bodies": bodies(answer) })
                 });

@@ -66,7 +66,7 @@ impl Fedora<'_> {
                 })
                 .await?;
             }
-            Body::Stored => {
+            Body::Stored | Body::Unclaimed => {
                 let add = |mut hasher: Hasher, chunk: bytes::Bytes| {
                     off_thread(move || {
                         hasher.update(&chunk);
@@ -91,7 +91,7 @@ impl Fedora<'_> {
         let Some(algorithm) = digest.algorithm() else { return Ok(false) };
         object.require_full(Some(id))?;
         match self.sums(&Staged { file: version.file.clone(), body: Body::Stored }, profile.group, algorithm).await {
-            Err(Error::NotHeld | Error::Store(StoreError::BlobMissing(_))) => Ok(false),
+            Err(Error::NotHeld | Error::Store(StoreError::BlobMissing(_) | StoreError::BlobDamaged(_))) => Ok(false),
             sums => Ok(sums?.has(&digest.value)),
         }
     }

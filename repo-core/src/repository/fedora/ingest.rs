@@ -82,7 +82,7 @@ impl Fedora<'_> {
         let read = sized(file.size, move || match &body {
             Body::Spooled(path) => foxml::read(std::fs::File::open(path).trying_to("open", path)?, &staging),
             Body::Inline(bytes) => foxml::read(Cursor::new(bytes), &staging),
-            Body::Stored => Err(Error::NotHeld),
+            Body::Stored | Body::Unclaimed => Err(Error::NotHeld),
         });
         Ok(Foxml { digest: Some(file.digest), ..read.await? })
     }

@@ -5,13 +5,14 @@ use std::path::Path;
 use futures_util::TryStreamExt;
 
 use crate::Digest;
-use crate::store::{BlobStore, StoreError};
+use crate::store::{Blob, BlobFault, BlobStore, Pace, StoreError};
 
 pub(super) async fn run(store: &dyn BlobStore, staging: &Path) {
-    let bytes: Vec<u8> = (0..700_000u32).map(|n| (n % 251) as u8).collect();
+    let bytes: Vec<u8> = (0..9_000_000u32).map(|n| (n % 251) as u8).collect();
     let (digest, size) = (Digest::of(&bytes), bytes.len() as u64);
-    assert!(matches!(store.read(digest, size, 0..1).await, Err(StoreError::BlobMissing(_))));
-    assert!(matches!(store.local_file(digest, size).await, Err(StoreError::BlobMissing(_))));
+    let (blob, longer) = (Blob { digest, size }, Blob { digest, size: size + 1 });
+    assert!(matches!(store.read(blob, 0..1).await, Err(StoreError::BlobMissing(_))));
+    assert!(matches!(store.local_file(blob).await, Err(StoreError::BlobMissing(_))));
 
     for _ in 0..2 {
         let file = tempfile::NamedTempFile::new_in(staging).unwrap().into_temp_path();
@@ -21,9 +22,28 @@ pub(super) async fn run(store: &dyn BlobStore, staging: &Path) {
     assert_eq!(std::fs::read_dir(staging).unwrap().count(), 0);
 
     for range in [0..size, 5..5, 262_143..524_290, size - 1..size] {
-        let chunks: Vec<_> = store.read(digest, size, range.clone()).await.unwrap().try_collect().await.unwrap();
+        let chunks: Vec<_> = store.read(blob, range.clone()).await.unwrap().try_collect().await.unwrap();
         assert!(chunks.concat() == bytes[range.start as usize..range.end as usize], "{range:?}");
     }
-    assert!(std::fs::read(store.local_file(digest, size).await.unwrap()).unwrap() == bytes);
-    assert!(matches!(store.read(digest, size + 1, 0..1).await, Err(StoreError::BlobMissing(_))));
+    assert!(std::fs::read(store.local_file(blob).await.unwrap()).unwrap() == bytes);
+    assert!(matches!(store.read(longer, 0..1).await, Err(StoreError::BlobMissing(_))));
+
+    let (pace, prefix) = (Pace::new(None), digest.as_bytes()[0]);
+    assert_eq!(store.check(&[longer, blob], &pace).await.unwrap(), [Some(BlobFault::Changed), None]);
+    assert_eq!(store.list(prefix).await.unwrap(), [digest]);
+    assert_eq!(store.remove(prefix, vec![digest]).await.unwrap(), size);
+    assert_eq!(store.check(&[blob], &pace).await.unwrap(), [Some(BlobFault::Missing)]);
+    assert_eq!(store.list(prefix).await.unwrap(), []);
+
+    for length in [1, 1024, 4 << 20, (4 << 20) + 1, 8 << 20, (8 << 20) + 1] {
+        let (mut content, blob) =
+            (bytes[..length].to_vec(), Blob { digest: Digest::of(&bytes[..length]), size: length as u64 });
+        for fault in [None, Some(BlobFault::Changed)] {
+            let file = tempfile::NamedTempFile::new_in(staging).unwrap().into_temp_path();
+            std::fs::write(&file, &content).unwrap();
+            store.put(blob.digest, file).await.unwrap();
+            assert_eq!(store.check(&[blob], &pace).await.unwrap(), [fault], "{length} bytes");
+            content[length - 1] ^= 1;
+        }
+    }
 }

@@ -24,6 +24,7 @@ pub(super) async fn run(store: &dyn Catalog) {
     embargoes_come_due(store).await;
     versions_keep_their_dates_until_they_are_erased(store).await;
     relations_and_numbers_are_indexed(store).await;
+    super::upkeep::run(store).await;
 }
 
 /// All that the store can say, to compare across a restart.
@@ -45,20 +46,20 @@ pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     answers
 }
 
-fn pid(name: &str) -> Pid {
+pub(super) fn pid(name: &str) -> Pid {
     format!("t:{name}").parse().unwrap()
 }
 
-fn proposal(action: Action, expected: Option<Revision>) -> Proposal {
+pub(super) fn proposal(action: Action, expected: Option<Revision>) -> Proposal {
     let content = ["one", "two"].map(|text| (Digest::of(text.as_bytes()), text.into())).into();
-    Proposal { author: "tester".into(), message: None, action, expected, content }
+    Proposal { content, ..Proposal::new("tester", None, action, expected) }
 }
 
-fn state(state: State) -> Edit {
+pub(super) fn state(state: State) -> Edit {
     Edit::Status(Status { state, ..Status::default() })
 }
 
-fn member_of(name: &str) -> Edit {
+pub(super) fn member_of(name: &str) -> Edit {
     Edit::Relations([Relation::member_of(&pid(name))].into())
 }
 
@@ -68,7 +69,7 @@ fn put(text: &str) -> Edit {
     Edit::Put { id: OBJ.clone(), file, created: None }
 }
 
-async fn write(store: &dyn Catalog, name: &str, edits: Vec<Edit>) -> Arc<ObjectRecord> {
+pub(super) async fn write(store: &dyn Catalog, name: &str, edits: Vec<Edit>) -> Arc<ObjectRecord> {
     let (pid, horizon) = (pid(name), store.horizon().await.unwrap());
     let expected = store.object(&pid).await.unwrap().map(|record| record.revision);
     let action =
@@ -194,7 +195,7 @@ async fn documents_are_kept(store: &dyn Catalog) {
     assert_eq!(store.document(DocumentKind::Model, "a").await.unwrap(), None);
 }
 
-fn rule(json: &str) -> Edit {
+pub(super) fn rule(json: &str) -> Edit {
     Edit::Access(serde_json::from_str(json).unwrap())
 }
 

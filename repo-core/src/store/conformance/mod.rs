@@ -2,6 +2,7 @@
 
 mod blobs;
 mod catalog;
+mod upkeep;
 
 use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs};
 

@@ -7,34 +7,35 @@ use super::keys::Key;
 use super::tables::{PROGRESS_KEY, Progress, Tables, put};
 use crate::change::{Action, Change, Edit};
 use crate::object::ObjectRecord;
-use crate::repository::annotation_prefix;
 use crate::store::journal::Group;
 use crate::store::{EventKind, Scope, StoreError};
-use crate::{AccessRule, DocumentKind, Pid, Revision};
-
-type Record = Option<Arc<ObjectRecord>>;
+use crate::{AccessRule, DocumentKind, Pid, Revision, Timestamp};
 
 impl Tables {
-    /// Returns, for each change, the object that it left.
-    pub(super) fn apply(&self, group: &Group) -> Result<Vec<Record>, StoreError> {
+    pub(super) fn apply(&self, group: &Group) -> Result<(), StoreError> {
         for (digest, bytes) in group.content() {
             self.content.insert(digest.as_bytes(), bytes.map_err(|error| StoreError::Catalog(error.to_string()))?)?;
         }
-        let records = group.changes.iter().map(|change| self.apply_change(change)).collect::<Result<_, _>>()?;
+        group.changes.chunk_by(Change::came_with).try_for_each(|run| self.apply_run(run))?;
         if let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) {
-            let origin = self.progress()?.origin.or(Some(first.time));
-            put(&self.db, PROGRESS_KEY, &Progress { revision: last.revision, origin, latest: last.time })?;
+            let origin = self.progress()?.origin.or(Some(first.committed()));
+            put(&self.db, PROGRESS_KEY, &Progress { revision: last.revision, origin, latest: last.committed() })?;
         }
-        Ok(records)
+        Ok(())
     }
 
-    fn apply_change(&self, change: &Change) -> Result<Record, StoreError> {
-        let (pid, kind) = match &change.action {
+    /// Changes to one object that are seen, listed and announced as one.
+    fn apply_run(&self, run: &[Change]) -> Result<(), StoreError> {
+        let (Some(first), Some(change)) = (run.first(), run.last()) else { return Ok(()) };
+        let (pid, kind) = match &first.action {
+            Action::Forgotten => return Ok(()),
             Action::Create { pid, .. } => (pid, EventKind::Create),
             Action::Update { pid, .. } => (pid, EventKind::Update),
             Action::Purge { pid } => {
-                for (name, _) in self.documents(DocumentKind::Annotation, &annotation_prefix(pid))? {
-                    self.documents.remove(Key::default().number(DocumentKind::Annotation as u64).text(&name))?;
+                for kind in DocumentKind::OF_OBJECTS {
+                    for (name, _) in self.documents(kind, &DocumentKind::prefix_of(pid))? {
+                        self.documents.remove(Key::default().number(kind as u64).text(&name))?;
+                    }
                 }
                 (pid, EventKind::Purge)
             }
@@ -44,15 +45,15 @@ impl Tables {
                     Some(text) => put(&self.documents, key, &(name, text))?,
                     None => drop(self.documents.remove(key)?),
                 }
-                return Ok(None);
+                return Ok(());
             }
         };
         let before = self.object(pid)?;
         let place_before = if before.is_some() { self.set_path(pid)? } else { None };
         let writing = self.lock.write();
         let after = match change.action {
-            Action::Purge { .. } => self.erase(pid).map(|()| None)?,
-            _ => Some(self.store(pid, before.as_deref(), change)?),
+            Action::Purge { .. } => self.erase(pid, change.committed()).map(|()| None)?,
+            _ => Some(self.store(pid, before.as_deref(), first.time, run)?),
         };
         self.reindex(pid, before.as_deref(), after.as_deref(), change)?;
         self.remention(pid, before.as_deref(), after.as_deref())?;
@@ -64,7 +65,7 @@ impl Tables {
         if self.set_path(pid)? != place_before {
             self.relist_members(pid, change)?;
         }
-        Ok(after)
+        Ok(())
     }
 
     /// The caller holds the write lock.
@@ -93,15 +94,22 @@ impl Tables {
         &self,
         pid: &Pid,
         before: Option<&ObjectRecord>,
-        change: &Change,
+        created: Timestamp,
+        run: &[Change],
     ) -> Result<Arc<ObjectRecord>, StoreError> {
-        let mut record = before.cloned().unwrap_or_else(|| ObjectRecord::blank(pid.clone(), change.time));
-        record.begin(change);
-        for edit in change.action.edits() {
-            record.edit(edit);
-            self.file_edit(&record, edit)?;
+        let mut record = before.cloned().unwrap_or_else(|| ObjectRecord::blank(pid.clone(), created));
+        for change in run {
+            record.begin(change);
+            for edit in change.action.edits() {
+                record.edit(edit);
+                self.file_edit(&record, edit, change.committed())?;
+            }
+            put(&self.history, Key::of(pid).number(change.revision.number()), change)?;
+            if let Some(receipt) = change.action.receipt() {
+                put(&self.receipts, receipt.key.as_bytes(), &(pid, receipt.fingerprint))?;
+            }
         }
-        if change.action.edits().iter().any(|edit| matches!(edit, Edit::Relations(_))) {
+        if run.iter().flat_map(|change| change.action.edits()).any(|edit| matches!(edit, Edit::Relations(_))) {
             record.access.inherited = self.inherited_by(&record)?;
         }
         if let (None, Some((namespace, number))) = (before, pid.number())
@@ -109,17 +117,13 @@ impl Tables {
         {
             put(&self.numbers, namespace, &number)?;
         }
-        put(&self.history, Key::of(pid).number(change.revision.number()), change)?;
-        if let Some(receipt) = change.action.receipt() {
-            put(&self.receipts, receipt.key.as_bytes(), &(pid, receipt.fingerprint))?;
-        }
         let record = Arc::new(record);
         self.keep(&record)?;
         Ok(record)
     }
 
     /// Brings the tables of ARKs and versions into line with an edit that has just been made to the record.
-    fn file_edit(&self, record: &ObjectRecord, edit: &Edit) -> Result<(), StoreError> {
+    fn file_edit(&self, record: &ObjectRecord, edit: &Edit, now: Timestamp) -> Result<(), StoreError> {
         let id = match edit {
             Edit::Ark(ark) => return put(&self.arks, ark.as_str(), &record.pid),
             Edit::Put { id, .. } | Edit::Delete { id } | Edit::Erase { id, .. } => id,
@@ -130,12 +134,14 @@ impl Tables {
         match (edit, current) {
             (Edit::Erase { versions, .. }, _) => {
                 for (number, created) in versions {
-                    self.versions.remove(key.clone().number((*number).into()))?;
+                    self.remove_version(key.clone().number((*number).into()).as_ref(), now)?;
                     self.timeline.remove(moment(*created, *number))?;
                 }
             }
             (_, Some(version)) => {
-                put(&self.versions, key.clone().number(version.number.into()), version)?;
+                let numbered = key.clone().number(version.number.into());
+                self.hold(&numbered, (&record.pid, id), version)?;
+                put(&self.versions, numbered, version)?;
                 put(&self.timeline, moment(version.created, version.number), &version.number)?;
             }
             (_, None) => put(&self.timeline, moment(record.modified, u32::MAX), &())?,
@@ -146,12 +152,15 @@ impl Tables {
         }
     }
 
-    fn erase(&self, pid: &Pid) -> Result<(), StoreError> {
+    fn erase(&self, pid: &Pid, now: Timestamp) -> Result<(), StoreError> {
         let creation = self.history(pid, Revision::default(), 1)?;
         if let Some(receipt) = creation.first().and_then(|change| change.action.receipt()) {
             self.receipts.remove(receipt.key.as_bytes())?;
         }
-        for tree in [&self.objects, &self.heads, &self.versions, &self.timeline, &self.history] {
+        for key in self.versions.scan_prefix(Key::of(pid)).keys() {
+            self.remove_version(&key?, now)?;
+        }
+        for tree in [&self.objects, &self.heads, &self.timeline, &self.history] {
             for key in tree.scan_prefix(Key::of(pid)).keys() {
                 tree.remove(key?)?;
             }

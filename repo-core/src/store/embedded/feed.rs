@@ -9,7 +9,7 @@ use crate::{Pid, Timestamp};
 
 impl Tables {
     pub(super) fn announce(&self, pid: &Pid, kind: EventKind, change: &Change) -> Result<(), StoreError> {
-        let event = Event { revision: change.revision, time: change.time, pid: pid.clone(), kind };
+        let event = Event { revision: change.revision, time: change.committed(), pid: pid.clone(), kind };
         put(&self.feed, Key::default().number(change.revision.number()).text(pid.as_str()), &event)
     }
 

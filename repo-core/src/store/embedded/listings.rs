@@ -8,7 +8,7 @@ use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
 use crate::store::{HarvestCursor, HarvestWindow, Listing, Scope, SetPath, StoreError};
-use crate::{Pid, Timestamp};
+use crate::{Origin, Pid, Timestamp};
 
 /// A window with dates is counted key by key, up to here.
 const MAX_COUNTED: usize = 20_000;
@@ -91,12 +91,12 @@ impl Tables {
     /// Moves an object's listing to the time of a change. The caller holds the write lock.
     pub(super) fn relist(&self, pid: &Pid, record: Option<&ObjectRecord>, change: &Change) -> Result<(), StoreError> {
         let old = self.listing(pid)?;
-        let (deleted, sets) = match (record.filter(|record| record.is_public() && record.origin.is_none()), &old) {
+        let (deleted, sets) = match (record.filter(|record| record.is_public() && !Origin::is_remote(pid)), &old) {
             (Some(record), _) => (false, self.sets_of(record)?),
             (None, Some(old)) if !old.deleted => (true, old.sets.clone()),
             (None, _) => return Ok(()),
         };
-        let new = Listing { pid: pid.clone(), datestamp: change.time, revision: change.revision, deleted, sets };
+        let new = Listing { pid: pid.clone(), datestamp: change.committed(), revision: change.revision, deleted, sets };
         let (old_sets, new_sets) = (old.as_ref().map(set_keys).unwrap_or_default(), set_keys(&new));
         if let Some(at) = old.as_ref().map(Listing::cursor) {
             for set in &old_sets {

@@ -1,104 +1,71 @@
 //! The catalog of a single server: the journal commits, and sled answers.
-//!
-//! sled's `flush` is no fsync, and it can fail to reopen after a crash. So its files are trusted only if the last stop
-//! synced them and left a marker that says so. Otherwise they are rebuilt from the journal.
 
 mod apply;
 mod clock;
 mod feed;
+mod home;
 mod inheritance;
 mod keys;
 mod listings;
 mod mentions;
 mod parts;
 mod tables;
+mod upkeep;
+mod uses;
 mod writer;
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
 
 use self::clock::Clock;
+use self::home::Home;
 use self::tables::Tables;
 use self::writer::Writer;
-use super::journal::Journal;
+use super::journal::{Journal, SegmentFile};
 use super::{
-    Catalog, Commit, DataFolder, Event, FeedCursor, HarvestCursor, HarvestWindow, Listing, Mention, Proposal, Scope,
-    SetPath, StoreError, disk, off_thread,
+    Blob, Catalog, Commit, DataFolder, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Mention,
+    Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, off_thread,
 };
 use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
 use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
-const MARKER_FILE: &str = "CLEAN";
-/// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 4;
-
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Marker {
-    layout: u32,
-    revision: Revision,
-}
-
 pub(crate) struct EmbeddedCatalog {
-    tables: Arc<Tables>,
+    home: Arc<Home>,
     clock: Arc<Clock>,
     writer: Writer,
+    journal_dir: PathBuf,
+    /// Held for writing while a file of the journal is replaced.
+    rewriting: tokio::sync::RwLock<()>,
+    /// One compaction, repair or rebuild at a time.
+    upkeep: tokio::sync::Mutex<()>,
 }
 
 impl EmbeddedCatalog {
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
-        let (journal, dir) = (Journal::open(&folder.journal())?, folder.catalog());
-        let marker = disk::read_if_present(&dir.join(MARKER_FILE))?;
-        let marker = marker.and_then(|bytes| serde_json::from_slice::<Marker>(&bytes).ok());
-        if let Some(marker) = marker.as_ref().filter(|marker| marker.revision > journal.last()) {
-            return Err(StoreError::JournalShort { expected: marker.revision, found: journal.last() });
-        }
-        disk::take_file(&dir.join(MARKER_FILE))?;
-        let trusted = marker == Some(Marker { layout: LAYOUT, revision: journal.last() });
-        let kept = trusted.then(|| Tables::open(&dir).ok()).flatten();
-        let tables = match kept.filter(|tables| tables.progress().is_ok_and(|done| done.revision == journal.last())) {
-            Some(tables) => Arc::new(tables),
-            None => Arc::new(rebuild(&dir, &journal)?),
-        };
-        let clock = Arc::new(Clock::new(tables.progress()?.latest));
-        let writer = Writer::start(journal, tables.clone(), clock.clone(), dir)?;
-        Ok(Self { tables, clock, writer })
+        let (journal, journal_dir) = (Journal::open(&folder.journal())?, folder.journal());
+        let home = Arc::new(Home::open(folder.catalog(), folder.reserve(), &journal.segments()?)?);
+        let clock = Arc::new(Clock::new(home.tables()?.progress()?.latest));
+        let writer = Writer::start(journal, journal_dir.clone(), home.clone(), clock.clone())?;
+        Ok(Self { home, clock, writer, journal_dir, rewriting: Default::default(), upkeep: Default::default() })
     }
 
     /// Makes the next start rebuild the tables from whatever the journal holds.
     pub(crate) fn distrust(folder: &DataFolder) -> Result<(), StoreError> {
-        disk::take_file(&folder.catalog().join(MARKER_FILE)).map(drop)
+        home::distrust(&folder.catalog())
     }
 
     async fn read<T: Send + 'static>(
         &self,
         read: impl FnOnce(&Tables) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, StoreError> {
-        let tables = self.tables.clone();
-        off_thread(move || tables.consistently(read)).await
+        let home = self.home.clone();
+        off_thread(move || home.tables()?.consistently(read).inspect_err(|cause| home.note_fault(cause))).await
     }
-}
-
-fn rebuild(dir: &Path, journal: &Journal) -> Result<Tables, StoreError> {
-    if journal.last() > Revision::default() {
-        tracing::info!(changes = journal.last().number(), "rebuilding the catalog from the journal");
-    }
-    disk::empty_dir(dir)?;
-    let tables = Tables::open(dir)?;
-    journal.replay(|group| tables.apply(&group).map(drop))?;
-    Ok(tables)
-}
-
-fn mark_clean(dir: &Path, tables: &Tables) -> Result<(), StoreError> {
-    tables.flush()?;
-    disk::sync_tree(dir)?;
-    let marker = Marker { layout: LAYOUT, revision: tables.progress()?.revision };
-    disk::write_file(&dir.join(MARKER_FILE), &tables::encode(&marker)?)
 }
 
 #[async_trait]
@@ -108,7 +75,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn object(&self, pid: &Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError> {
-        if let Some(record) = self.tables.cached_object(pid) {
+        if let Some(record) = self.home.peek(|tables| tables.cached_object(pid)) {
             return Ok(Some(record));
         }
         let pid = pid.clone();
@@ -116,7 +83,8 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError> {
-        if let Some(records) = pids.iter().map(|pid| self.tables.cached_object(pid).map(Some)).collect() {
+        let cached = |tables: &Tables| pids.iter().map(|pid| tables.cached_object(pid).map(Some)).collect();
+        if let Some(records) = self.home.peek(cached) {
             return Ok(records);
         }
         self.read(move |tables| pids.iter().map(|pid| tables.object(pid)).collect()).await
@@ -143,7 +111,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError> {
-        let (cached, whole) = (self.tables.parts_in_order.get(whole), whole.clone());
+        let (cached, whole) = (self.home.peek(|tables| tables.parts_in_order.get(whole)), whole.clone());
         let parts = match cached {
             Some(parts) => parts,
             None => self.read(move |tables| tables.parts(whole)).await?,
@@ -253,11 +221,66 @@ impl Catalog for EmbeddedCatalog {
         self.read(|tables| Ok(tables.progress()?.origin)).await
     }
 
+    async fn blobs(&self, after: Option<Digest>, limit: usize) -> Result<Vec<Blob>, StoreError> {
+        self.read(move |tables| tables.blobs(after, limit)).await
+    }
+
+    async fn uses(&self, digest: Digest, limit: usize) -> Result<Vec<Use>, StoreError> {
+        self.read(move |tables| tables.uses_of(digest, limit)).await
+    }
+
+    async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError> {
+        let home = self.home.clone();
+        // Tables that have failed may lack a change that the journal has.
+        self.writer.between(move |_| home.is_sound().then_some(()).ok_or(StoreError::Stopped)).await?;
+        self.read(move |tables| {
+            let unused = |digest| tables.uses_of(digest, 1).map(|uses| uses.is_empty().then_some(digest)).transpose();
+            digests.into_iter().filter_map(unused).collect()
+        })
+        .await
+    }
+
+    async fn released(&self, digest: Digest) -> Result<Option<Timestamp>, StoreError> {
+        self.read(move |tables| tables.released(digest)).await
+    }
+
+    async fn compact(&self, through: Revision) -> Result<Scrubbed, StoreError> {
+        let _upkeep = self.upkeep.lock().await;
+        let scrubbed = self.scrub(through).await?;
+        // sled's files keep old values for as long as it likes.
+        self.renew_tables().await.map(|()| scrubbed)
+    }
+
+    async fn segments(&self) -> Result<Vec<Segment>, StoreError> {
+        self.describe_journal().await
+    }
+
+    async fn segment(&self, first: Revision, last: Revision) -> Result<Option<Vec<u8>>, StoreError> {
+        let (file, last) = (SegmentFile::within(&self.journal_dir, first), last.min(self.last_revision().await?));
+        off_thread(move || file.path.exists().then(|| file.bytes(last)).transpose()).await
+    }
+
+    async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
+        self.journal_faults(pace).await
+    }
+
+    async fn mend(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {
+        let _upkeep = self.upkeep.lock().await;
+        self.mend_file(first, copy).await
+    }
+
+    async fn recover(&self) -> Result<(), StoreError> {
+        let Ok(_upkeep) = self.upkeep.try_lock() else { return Ok(()) };
+        let has_room = || self.home.reserve.require_some(&self.home.dir).is_ok();
+        if !self.home.is_sound() && has_room() { self.renew_tables().await } else { Ok(()) }
+    }
+
     async fn check(&self) -> Result<(), StoreError> {
-        if self.writer.is_running() { Ok(()) } else { Err(StoreError::Stopped) }
+        if self.writer.is_running() && self.home.is_sound() { Ok(()) } else { Err(StoreError::Stopped) }
     }
 
     async fn close(&self) -> Result<(), StoreError> {
-        self.writer.close().await
+        let home = self.home.clone();
+        self.writer.last(move |_| home.close()).await
     }
 }

@@ -1,6 +1,6 @@
 //! The sled trees, and the reads of objects from them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -25,6 +25,7 @@ const PARTS_CACHE_BYTES: u64 = 32 << 20;
 pub(super) const PROGRESS_KEY: &str = "progress";
 
 pub(super) struct Tables {
+    pub(super) dir: PathBuf,
     pub(super) db: sled::Db,
     /// pid → [`ObjectRecord`]
     pub(super) objects: Tree,
@@ -52,6 +53,10 @@ pub(super) struct Tables {
     pub(super) arks: Tree,
     /// digest → bytes
     pub(super) content: Tree,
+    /// digest, pid, datastream, number → the version that uses the blob
+    pub(super) uses: Tree,
+    /// digest → when a version with those bytes was last purged
+    pub(super) released: Tree,
     /// key → pid and fingerprint
     pub(super) receipts: Tree,
     /// kind, name → name and text
@@ -93,7 +98,10 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
 
 impl From<sled::Error> for StoreError {
     fn from(error: sled::Error) -> Self {
-        Self::Catalog(error.to_string())
+        match error {
+            sled::Error::Io(cause) if cause.kind() == std::io::ErrorKind::StorageFull => Self::Full,
+            other => Self::Catalog(other.to_string()),
+        }
     }
 }
 
@@ -101,7 +109,7 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
     serde_json::to_vec(value).map_err(|error| StoreError::Catalog(error.to_string()))
 }
 
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
     serde_json::from_slice(bytes).map_err(|error| StoreError::Catalog(error.to_string()))
 }
 
@@ -137,6 +145,8 @@ impl Tables {
             embargoes: db.open_tree("embargoes")?,
             arks: db.open_tree("arks")?,
             content: db.open_tree("content")?,
+            uses: db.open_tree("uses")?,
+            released: db.open_tree("released")?,
             receipts: db.open_tree("receipts")?,
             documents: db.open_tree("documents")?,
             listings: db.open_tree("listings")?,
@@ -145,6 +155,7 @@ impl Tables {
             cache: Cache::with_weighter(20_000, OBJECT_CACHE_BYTES, RecordWeight),
             parts_in_order: Cache::with_weighter(1000, PARTS_CACHE_BYTES, PartsWeight),
             lock: RwLock::default(),
+            dir: dir.to_owned(),
             db,
         })
     }
@@ -251,7 +262,10 @@ impl Tables {
     }
 
     pub(super) fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
-        Ok(self.content.get(digest.as_bytes())?.map(Bytes::from_owner))
+        match self.content.get(digest.as_bytes())? {
+            Some(bytes) if Digest::of(&bytes) != digest => Err(StoreError::Catalog(format!("{digest} has changed"))),
+            found => Ok(found.map(Bytes::from_owner)),
+        }
     }
 
     pub(super) fn highest_number(&self, namespace: &str) -> Result<u64, StoreError> {

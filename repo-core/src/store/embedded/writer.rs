@@ -7,20 +7,24 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
 use super::clock::Clock;
+use super::home::Home;
 use super::tables::Tables;
+use crate::Pid;
 use crate::change::Change;
 use crate::store::journal::{Group, Journal};
-use crate::store::{Commit, IoContext, Proposal, StoreError};
+use crate::store::{Commit, IoContext, Proposal, Proposed, StoreError};
 
 /// With the size of small content, this bounds a journal line.
 const MAX_GROUP_CHANGES: usize = 256;
 const MAX_GROUP_CONTENTS: usize = 1024;
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
+/// Says whether the thread is to go on.
+type Errand = Box<dyn FnOnce(&mut Journal) -> bool + Send>;
 
 enum Request {
-    Commit(Box<Proposal>, Reply<Commit>),
-    Close(Reply<()>),
+    Commit(Proposal, Reply<Commit>),
+    Between(Errand),
 }
 
 pub(super) struct Writer(mpsc::Sender<Request>);
@@ -28,23 +32,51 @@ pub(super) struct Writer(mpsc::Sender<Request>);
 impl Writer {
     pub(super) fn start(
         journal: Journal,
-        tables: Arc<Tables>,
-        clock: Arc<Clock>,
         dir: PathBuf,
+        home: Arc<Home>,
+        clock: Arc<Clock>,
     ) -> Result<Self, StoreError> {
         let (sender, requests) = mpsc::channel(4 * MAX_GROUP_CHANGES);
-        let committer = Committer { journal, tables, clock, dir: dir.clone(), waiting: VecDeque::new() };
+        let committer = Committer { journal, home, clock, dir: dir.clone(), waiting: VecDeque::new() };
         let thread = std::thread::Builder::new().name("journal".to_owned());
         thread.spawn(move || committer.run(requests)).trying_to("start the writer for", &dir)?;
         Ok(Self(sender))
     }
 
     pub(super) async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError> {
-        self.ask(|reply| Request::Commit(Box::new(proposal), reply)).await
+        self.ask(|reply| Request::Commit(proposal, reply)).await
     }
 
-    pub(super) async fn close(&self) -> Result<(), StoreError> {
-        self.ask(Request::Close).await
+    /// Does some work after every commit that was asked for so far, and before any other.
+    pub(super) async fn between<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Journal) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        self.errand(true, work).await
+    }
+
+    /// The same, and there is no other.
+    pub(super) async fn last(
+        &self,
+        work: impl FnOnce(&mut Journal) -> Result<(), StoreError> + Send + 'static,
+    ) -> Result<(), StoreError> {
+        let outcome = self.errand(false, work).await;
+        self.0.closed().await;
+        outcome
+    }
+
+    async fn errand<T: Send + 'static>(
+        &self,
+        goes_on: bool,
+        work: impl FnOnce(&mut Journal) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        let errand = |reply: Reply<T>| -> Errand {
+            Box::new(move |journal| {
+                let _ = reply.send(work(journal));
+                goes_on
+            })
+        };
+        self.ask(|reply| Request::Between(errand(reply))).await
     }
 
     pub(super) fn is_running(&self) -> bool {
@@ -60,86 +92,100 @@ impl Writer {
 
 struct Committer {
     journal: Journal,
-    tables: Arc<Tables>,
-    clock: Arc<Clock>,
+    /// The journal's.
     dir: PathBuf,
+    home: Arc<Home>,
+    clock: Arc<Clock>,
     waiting: VecDeque<(Proposal, Reply<Commit>)>,
 }
 
+/// Who waits for a group, each with the object that they have changed.
+type Replies = Vec<(Option<Pid>, Reply<Commit>)>;
+
 impl Committer {
     fn run(mut self, mut requests: mpsc::Receiver<Request>) {
-        let mut closer = None;
-        loop {
-            while closer.is_none() && self.waiting.len() < MAX_GROUP_CHANGES {
+        let mut errand = None;
+        while !self.journal.is_broken() {
+            while errand.is_none() && self.waiting.len() < MAX_GROUP_CHANGES {
                 match if self.waiting.is_empty() { requests.blocking_recv() } else { requests.try_recv().ok() } {
-                    Some(Request::Commit(proposal, reply)) => self.waiting.push_back((*proposal, reply)),
-                    Some(Request::Close(reply)) => closer = Some(reply),
+                    Some(Request::Commit(proposal, reply)) => self.waiting.push_back((proposal, reply)),
+                    Some(Request::Between(work)) => errand = Some(work),
                     None => break,
                 }
             }
-            if self.waiting.is_empty() {
-                break;
-            }
-            if let Err(error) = self.commit_group() {
-                // With no marker left, the next start rebuilds the tables from what the journal really holds.
-                return tracing::error!(%error, "writing has stopped; restart the server once the fault is mended");
+            if !self.waiting.is_empty() {
+                self.commit_group();
+            } else if !errand.take().is_some_and(|work| work(&mut self.journal)) {
+                return;
             }
         }
-        drop(requests);
-        if let Some(reply) = closer {
-            let marked = super::mark_clean(&self.dir, &self.tables);
-            drop(self);
-            let _ = reply.send(marked);
+        // With no marker left, the next start rebuilds the tables from what the journal really holds.
+        tracing::error!("the journal cannot be written, so writing has stopped; restart once the disk is mended");
+    }
+
+    fn commit_group(&mut self) {
+        let (mut group, mut replies) = (Group::default(), Vec::new());
+        let outcome = self.home.tables().and_then(|tables| {
+            self.gather(&tables, &mut group, &mut replies).inspect_err(|cause| self.home.note_fault(cause))?;
+            if !group.changes.is_empty() {
+                self.journal.append(&group)?;
+            }
+            // It is in the journal, so it must not be answered as a write that stored nothing.
+            tables.apply(&group).inspect_err(|cause| self.home.note_fault(cause)).map_err(|_| StoreError::Stopped)?;
+            Ok(tables)
+        });
+        self.clock.settle();
+        for (pid, reply) in replies {
+            let left = outcome.clone().and_then(|tables| pid.map_or(Ok(None), |pid| tables.object(&pid)));
+            let _ = reply.send(left.map(Commit::Done));
         }
     }
 
-    /// Fails only if no later group could succeed.
-    fn commit_group(&mut self) -> Result<(), StoreError> {
-        let (group, replies) = self.gather()?;
-        if group.changes.is_empty() {
-            return Ok(());
-        }
-        if let Err(error) = self.journal.append(&group) {
-            self.clock.settle();
-            replies.into_iter().for_each(|reply| drop(reply.send(Err(error.clone()))));
-            return if self.journal.is_broken() { Err(error) } else { Ok(()) };
-        }
-        let records = self.tables.apply(&group)?;
-        self.clock.settle();
-        replies.into_iter().zip(records).for_each(|(reply, record)| drop(reply.send(Ok(Commit::Done(record)))));
-        Ok(())
+    /// Why a proposal cannot be taken now: first for an ordinary one, and then for one that may draw on the reserve.
+    fn obstacles(&self) -> [Option<StoreError>; 2] {
+        let (reserve, dirs) = (self.home.reserve, [&self.dir, &self.home.dir]);
+        let unsound = (!self.home.is_sound()).then_some(StoreError::Stopped);
+        let Err(no_room) = dirs.iter().try_for_each(|dir| reserve.require(dir, 0)) else {
+            return [unsound.clone(), unsound];
+        };
+        [Some(no_room), dirs.iter().try_for_each(|dir| reserve.require_some(dir)).err().or(unsound)]
     }
 
     /// Numbers the proposals that can go together. One that touches what an earlier one does waits for the next
     /// group, so each is checked against tables that are up to date.
-    fn gather(&mut self) -> Result<(Group, Vec<Reply<Commit>>), StoreError> {
-        let (mut group, mut replies) = (Group::default(), Vec::new());
+    fn gather(&mut self, tables: &Tables, group: &mut Group, replies: &mut Replies) -> Result<(), StoreError> {
         let (mut pids, mut keys, mut digests) = (HashSet::new(), HashSet::new(), HashSet::new());
-        let mut revision = self.journal.last();
+        let (mut revision, obstacles) = (self.journal.last(), self.obstacles());
         for (proposal, reply) in std::mem::take(&mut self.waiting) {
-            let (pid, key) = (proposal.action.pid(), proposal.action.receipt().map(|receipt| receipt.key));
-            let clashes = pid.is_some_and(|pid| !pids.insert(pid.clone())) || key.is_some_and(|key| !keys.insert(key));
+            if let Some(obstacle) = &obstacles[usize::from(proposal.may_draw_on_reserve())] {
+                let _ = reply.send(Err(obstacle.clone()));
+                continue;
+            }
+            let (pid, key) = (proposal.pid().cloned(), proposal.receipt().map(|receipt| receipt.key));
+            let clashes = pid.clone().is_some_and(|pid| !pids.insert(pid)) || key.is_some_and(|key| !keys.insert(key));
             if clashes || digests.len() >= MAX_GROUP_CONTENTS {
                 self.waiting.push_back((proposal, reply));
                 continue;
             }
-            let current = pid.map(|pid| self.tables.object(pid)).transpose()?.flatten();
-            let key_is_taken = key.map(|key| self.tables.receipt(key)).transpose()?.flatten().is_some();
+            let current = pid.as_ref().map(|pid| tables.object(pid)).transpose()?.flatten();
+            let key_is_taken = key.map(|key| tables.receipt(key)).transpose()?.flatten().is_some();
             if key_is_taken || current.as_ref().map(|record| record.revision) != proposal.expected {
                 let _ = reply.send(Ok(Commit::Conflict));
                 continue;
             }
-            for (digest, bytes) in &proposal.content {
-                if digests.insert(*digest) && !self.tables.content.contains_key(digest.as_bytes())? {
-                    group.add_content(*digest, bytes);
-                }
+            // Even content that the journal has already, since a compaction may be about to take that copy out.
+            for (digest, bytes) in proposal.content.iter().filter(|(digest, _)| digests.insert(*digest)) {
+                group.add_content(*digest, bytes);
             }
-            revision = revision.next();
-            let time = self.clock.stamp(current.map(|record| record.modified));
-            let Proposal { author, message, action, .. } = proposal;
-            group.changes.push(Change { revision, time, author, message, action });
-            replies.push(reply);
+            let dates = proposal.changes.iter().filter_map(|change| change.dated);
+            let now = self.clock.stamp(dates.chain(current.map(|record| record.modified)).max());
+            for Proposed { author, message, action, dated } in proposal.changes {
+                revision = revision.next();
+                let (time, arrived) = (dated.unwrap_or(now), dated.map(|_| now));
+                group.changes.push(Change { revision, time, arrived, author, message, action });
+            }
+            replies.push((pid, reply));
         }
-        Ok((group, replies))
+        Ok(())
     }
 }

@@ -2,16 +2,45 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::Digest;
 use crate::change::Change;
+use crate::{Digest, Revision};
 
 const CHECKSUM_CHARS: usize = 64;
 
+/// As much of a line as a reader wants.
+pub(crate) trait Line: DeserializeOwned {
+    fn revisions(&self) -> impl Iterator<Item = Revision>;
+}
+
+/// Enough to know that no change is missing, and much quicker to read than the whole.
+#[derive(Deserialize)]
+pub(super) struct Numbers {
+    changes: Vec<Numbered>,
+}
+
+#[derive(Deserialize)]
+struct Numbered {
+    revision: Revision,
+}
+
+impl Line for Numbers {
+    fn revisions(&self) -> impl Iterator<Item = Revision> {
+        self.changes.iter().map(|change| change.revision)
+    }
+}
+
+impl Line for Group {
+    fn revisions(&self) -> impl Iterator<Item = Revision> {
+        self.changes.iter().map(|change| change.revision)
+    }
+}
+
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(in crate::store) struct Group {
-    pub(in crate::store) changes: Vec<Change>,
+pub(crate) struct Group {
+    pub(crate) changes: Vec<Change>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     content: Vec<Content>,
 }
@@ -32,7 +61,7 @@ enum Body {
 }
 
 impl Group {
-    pub(in crate::store) fn add_content(&mut self, digest: Digest, bytes: &Bytes) {
+    pub(crate) fn add_content(&mut self, digest: Digest, bytes: &Bytes) {
         let body = match std::str::from_utf8(bytes) {
             Ok(text) if !text.contains('\0') => Body::Text(text.to_owned()),
             _ => Body::Base64(BASE64_STANDARD.encode(bytes)),
@@ -40,25 +69,28 @@ impl Group {
         self.content.push(Content { digest, body });
     }
 
-    pub(in crate::store) fn content(&self) -> impl Iterator<Item = (Digest, Result<Vec<u8>, base64::DecodeError>)> {
+    pub(crate) fn content(&self) -> impl Iterator<Item = (Digest, Result<Vec<u8>, base64::DecodeError>)> {
         self.content.iter().map(|content| match &content.body {
             Body::Text(text) => (content.digest, Ok(text.clone().into_bytes())),
             Body::Base64(text) => (content.digest, BASE64_STANDARD.decode(text)),
         })
     }
 
-    pub(super) fn to_line(&self) -> serde_json::Result<Vec<u8>> {
-        let json = serde_json::to_vec(self)?;
-        Ok([Digest::of(&json).to_string().as_bytes(), b" ", &json, b"\n"].concat())
+    pub(super) fn retain_content(&mut self, is_wanted: impl Fn(Digest) -> bool) {
+        self.content.retain(|content| is_wanted(content.digest));
     }
 
-    pub(super) fn from_json(json: &[u8]) -> serde_json::Result<Self> {
-        serde_json::from_slice(json)
+    pub(super) fn to_line(&self) -> serde_json::Result<Vec<u8>> {
+        serde_json::to_vec(self).map(|json| sealed(&json))
     }
 }
 
+pub(crate) fn sealed(json: &[u8]) -> Vec<u8> {
+    [Digest::of(json).to_string().as_bytes(), b" ", json, b"\n"].concat()
+}
+
 /// The JSON of a line that is whole and matches its checksum.
-pub(super) fn verified_json(line: &[u8]) -> Option<&[u8]> {
+pub(crate) fn verified_json(line: &[u8]) -> Option<&[u8]> {
     let (checksum, rest) = line.split_at_checked(CHECKSUM_CHARS)?;
     let json = rest.strip_prefix(b" ")?.strip_suffix(b"\n")?;
     (Digest::of(json).to_string().as_bytes() == checksum).then_some(json)

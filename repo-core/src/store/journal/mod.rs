@@ -3,19 +3,30 @@
 //! It is a row of append-only text files, each named after its first revision. A line is one group of changes that
 //! were synced together, so a crash can only ever tear the last line.
 
-mod line;
+pub(crate) mod line;
+mod mend;
+mod scrub;
+mod segments;
+mod survey;
 
-use std::fs::{self, File};
-use std::io::{BufRead, BufReader, Write};
+use std::fs::File;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-pub(super) use line::Group;
-
+pub(crate) use self::line::Group;
+pub(crate) use self::mend::mend;
+pub(super) use self::scrub::Scrubber;
+pub use self::segments::{JournalFault, Segment};
+use self::segments::{Scanned, segment_path};
+pub(crate) use self::segments::{SegmentFile, Segments};
+pub(crate) use self::survey::Survey;
 use super::{IoContext, StoreError, disk};
 use crate::{Revision, Timestamp};
 
 /// A start reads the whole of the last segment.
 const SEGMENT_BYTES: u64 = 32 << 20;
+/// How the names of the copies begin that are kept of what had to be cut off or replaced.
+const TORN: &str = "torn-";
 
 pub(super) struct Journal {
     dir: PathBuf,
@@ -23,99 +34,46 @@ pub(super) struct Journal {
     file: File,
     len: u64,
     last: Revision,
-    segment_bytes: u64,
-    /// After a failed sync the system may have dropped the data and forgotten the failure, so nothing is retried.
-    broken: bool,
+    /// A later segment may be there already, so nothing more can go in this one.
+    is_sealed: bool,
+    /// A disk that fails to sync cannot be trusted with more.
+    is_broken: bool,
 }
 
 /// Makes an empty journal.
-pub(super) fn begin(dir: &Path) -> Result<(), StoreError> {
+pub(crate) fn begin(dir: &Path) -> Result<(), StoreError> {
     disk::create_dir(dir)?;
     disk::write_file(&segment_path(dir, Revision(1)), b"")
-}
-
-fn segment_path(dir: &Path, first: Revision) -> PathBuf {
-    dir.join(format!("{:016}.log", first.number()))
 }
 
 fn open_for_appending(path: &Path) -> Result<File, StoreError> {
     File::options().append(true).open(path).trying_to("open", path)
 }
 
-/// Each segment's first revision, in order.
-fn segments(dir: &Path) -> Result<Vec<Revision>, StoreError> {
-    let mut firsts = Vec::new();
-    for entry in fs::read_dir(dir).trying_to("list", dir)? {
-        let path = entry.trying_to("list", dir)?.path();
-        let first = path.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
-        firsts.extend(first.filter(|first| *first > Revision(0) && segment_path(dir, *first) == path));
-    }
-    firsts.sort();
-    // Checked at every start, as a rebuild that found this out might come years later.
-    if firsts.first() != Some(&Revision(1)) {
-        return Err(damage(&segment_path(dir, Revision(1)), 0, "the file is missing"));
-    }
-    Ok(firsts)
-}
-
-fn damage(path: &Path, offset: u64, cause: impl ToString) -> StoreError {
-    StoreError::JournalDamaged { path: path.to_owned(), offset, cause: cause.to_string() }
-}
-
-/// How far a segment could be read.
-struct Scanned {
-    last: Revision,
-    len: u64,
-    /// What follows `len`: the remains of a write that was never acknowledged.
-    torn: Vec<u8>,
-}
-
-fn scan(
-    dir: &Path,
-    first: Revision,
-    visit: &mut dyn FnMut(Group) -> Result<(), StoreError>,
-) -> Result<Scanned, StoreError> {
-    let path = segment_path(dir, first);
-    let mut reader = BufReader::with_capacity(1 << 20, File::open(&path).trying_to("open", &path)?);
-    let mut scanned = Scanned { last: Revision(first.number() - 1), len: 0, torn: Vec::new() };
-    let mut text = Vec::new();
-    while reader.read_until(b'\n', &mut text).trying_to("read", &path)? > 0 {
-        match line::verified_json(&text) {
-            Some(json) if scanned.torn.is_empty() => {
-                let group = Group::from_json(json).map_err(|cause| damage(&path, scanned.len, cause))?;
-                for change in &group.changes {
-                    scanned.last = scanned.last.next();
-                    if change.revision != scanned.last {
-                        return Err(damage(&path, scanned.len, format!("change {} is missing", scanned.last)));
-                    }
-                }
-                visit(group)?;
-                scanned.len += text.len() as u64;
-            }
-            None if !line::was_written_whole(&text) => scanned.torn.extend(&text),
-            _ => return Err(damage(&path, scanned.len, "a record does not match its checksum")),
-        }
-        text.clear();
-    }
-    Ok(scanned)
+fn keep_copy(dir: &Path, bytes: &[u8]) -> Result<PathBuf, StoreError> {
+    let copy = dir.join(format!("{TORN}{}", Timestamp::now().millis()));
+    disk::write_file(&copy, bytes).map(|()| copy)
 }
 
 impl Journal {
     /// Reads the last segment and cuts off a torn tail, keeping a copy of it beside the journal.
     pub(super) fn open(dir: &Path) -> Result<Self, StoreError> {
-        let first = segments(dir)?.pop().unwrap_or(Revision(1));
-        let Scanned { last, len, torn } = scan(dir, first, &mut |_| Ok(()))?;
-        let path = segment_path(dir, first);
-        let file = open_for_appending(&path)?;
+        let mut segments = Segments::within(dir, Revision::LAST)?;
+        // Checked at every start, as a rebuild that found this out might come years later.
+        segments.require_start(0, Revision(1))?;
+        let newest = segments.files.pop().unwrap_or_else(|| SegmentFile::within(dir, Revision(1)));
+        let Scanned { last, len, torn } = newest.scan(Revision::LAST, &mut |_: Group, _| Ok(()))?;
+        let (file, path) = (open_for_appending(&newest.path)?, newest.path);
+        disk::remove_where(dir, disk::is_unfinished)?;
         if !torn.is_empty() {
-            let copy = dir.join(format!("torn-{}", Timestamp::now().millis()));
-            disk::write_file(&copy, &torn)?;
-            disk::truncate(&file, &path, len)?;
+            let copy = keep_copy(dir, &torn)?;
+            file.set_len(len).trying_to("shorten", &path)?;
             tracing::warn!(bytes = torn.len(), copy = %copy.display(), "cut an unfinished write off the journal");
         }
-        // A killed process can leave a whole line that is not yet on the disk, and readers are about to see it.
+        // A killed process can leave a whole line, or a new file, that is not yet on the disk, and both are now built on.
         disk::sync_file(&file, &path)?;
-        Ok(Self { dir: dir.to_owned(), path, file, len, last, segment_bytes: SEGMENT_BYTES, broken: false })
+        disk::sync_dir(dir)?;
+        Ok(Self { dir: dir.to_owned(), path, file, len, last, is_sealed: false, is_broken: false })
     }
 
     pub(super) fn last(&self) -> Revision {
@@ -123,53 +81,63 @@ impl Journal {
     }
 
     pub(super) fn is_broken(&self) -> bool {
-        self.broken
+        self.is_broken
     }
 
-    /// Visits every group in order. Damage or a gap is an error, and is never skipped.
-    pub(super) fn replay(&self, mut visit: impl FnMut(Group) -> Result<(), StoreError>) -> Result<(), StoreError> {
-        let mut next = Revision(1);
-        for first in segments(&self.dir)? {
-            if first != next {
-                return Err(damage(
-                    &segment_path(&self.dir, next),
-                    0,
-                    "the file is missing, or the one before is cut short",
-                ));
-            }
-            let scanned = scan(&self.dir, first, &mut visit)?;
-            if !scanned.torn.is_empty() {
-                return Err(damage(&segment_path(&self.dir, first), scanned.len, "a record is incomplete"));
-            }
-            next = scanned.last.next();
-        }
-        Ok(())
+    pub(super) fn segments(&self) -> Result<Segments, StoreError> {
+        Segments::within(&self.dir, self.last)
     }
 
-    /// Commits a group, whose revisions must follow [`Self::last`].
+    /// Commits a group, whose revisions must follow [`Self::last`]. If that fails, none of it is there.
     pub(super) fn append(&mut self, group: &Group) -> Result<(), StoreError> {
-        if self.broken {
+        if self.is_broken {
             return Err(StoreError::Stopped);
         }
         let text = group.to_line().map_err(std::io::Error::from).trying_to("write", &self.path)?;
-        if self.len >= self.segment_bytes {
-            self.start_segment()?;
+        if self.is_sealed || self.len >= SEGMENT_BYTES {
+            self.seal()?;
         }
-        if let Err(error) = self.file.write_all(&text).trying_to("write", &self.path) {
-            self.broken = disk::truncate(&self.file, &self.path, self.len).is_err();
+        let written = self.file.write_all(&text).trying_to("write", &self.path);
+        if let Err(error) = written.and_then(|()| disk::sync_file(&self.file, &self.path)) {
+            // After a failed sync the system forgets the failure, so the line is cut off and never synced again.
+            let cut = self.file.set_len(self.len).trying_to("shorten", &self.path);
+            let is_undone = cut.and_then(|()| disk::sync_file(&self.file, &self.path)).is_ok();
+            self.is_broken = !is_undone || !matches!(error, StoreError::Full);
             return Err(error);
         }
-        disk::sync_file(&self.file, &self.path).inspect_err(|_| self.broken = true)?;
         self.len += text.len() as u64;
         self.last = group.changes.last().map_or(self.last, |change| change.revision);
         Ok(())
     }
 
-    fn start_segment(&mut self) -> Result<(), StoreError> {
-        let path = segment_path(&self.dir, self.last.next());
-        disk::write_file(&path, b"")?;
-        (self.file, self.len, self.path) = (open_for_appending(&path)?, 0, path);
+    /// Begins a new segment, so that all the changes so far are in files that can be replaced.
+    pub(super) fn seal(&mut self) -> Result<(), StoreError> {
+        if self.len > 0 {
+            self.is_sealed = true;
+            let path = segment_path(&self.dir, self.last.next());
+            disk::write_file(&path, b"")?;
+            (self.file, self.len, self.path, self.is_sealed) = (open_for_appending(&path)?, 0, path, false);
+        }
         Ok(())
+    }
+}
+
+/// Reads any bytes as a segment, and as a line whose checksum holds. What is read must be written back the same.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn exercise(bytes: &[u8]) {
+    for text in [bytes.to_vec(), line::sealed(bytes)] {
+        let _ = SegmentFile::within(Path::new(""), Revision(1)).scan_from(
+            &text[..],
+            Revision::LAST,
+            &mut |group: Group, _| {
+                let (line, mut record) = (group.to_line().unwrap_or_default(), crate::ledger::Ledger::blank());
+                let again = line::verified_json(&line).and_then(|json| serde_json::from_slice::<Group>(json).ok());
+                assert_eq!(again.as_ref(), Some(&group));
+                group.content().for_each(drop);
+                group.changes.iter().for_each(|change| drop(record.apply(change.time, change.action.edits())));
+                Ok(())
+            },
+        );
     }
 }
 

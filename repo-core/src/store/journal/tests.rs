@@ -1,3 +1,5 @@
+use std::fs;
+
 use tempfile::TempDir;
 
 use super::*;
@@ -6,24 +8,33 @@ use crate::change::{Action, Change};
 
 fn group(revision: u64) -> Group {
     let action = Action::Purge { pid: "t:1".parse().unwrap() };
-    let change =
-        Change { revision: Revision(revision), time: Timestamp::EPOCH, author: "a".into(), message: None, action };
+    let change = Change {
+        revision: Revision(revision),
+        time: Timestamp::EPOCH,
+        arrived: None,
+        author: "a".into(),
+        message: None,
+        action,
+    };
     let mut group = Group::default();
     group.changes.push(change);
     group
 }
 
-fn journal_of(groups: u64, segment_bytes: u64) -> TempDir {
+fn journal_of(groups: u64, are_apart: bool) -> TempDir {
     let dir = tempfile::tempdir().unwrap();
     begin(dir.path()).unwrap();
-    let mut journal = Journal { segment_bytes, ..Journal::open(dir.path()).unwrap() };
-    (1..=groups).for_each(|revision| journal.append(&group(revision)).unwrap());
+    let mut journal = Journal::open(dir.path()).unwrap();
+    for revision in 1..=groups {
+        journal.is_sealed = are_apart;
+        journal.append(&group(revision)).unwrap();
+    }
     dir
 }
 
 fn revisions(dir: &Path) -> Result<Vec<u64>, StoreError> {
     let mut seen = Vec::new();
-    Journal::open(dir)?.replay(|group| {
+    Journal::open(dir)?.segments()?.replay(Revision::default(), |group: Group| {
         seen.extend(group.changes.iter().map(|change| change.revision.number()));
         Ok(())
     })?;
@@ -44,12 +55,12 @@ fn the_line_format_is_fixed() {
         String::from_utf8(group.to_line().unwrap()).unwrap(),
         format!("{} {json}\n", Digest::of(json.as_bytes()))
     );
-    assert_eq!(Group::from_json(json.as_bytes()).unwrap(), group);
+    assert_eq!(serde_json::from_str::<Group>(&json).unwrap(), group);
 }
 
 #[test]
 fn a_last_line_cut_anywhere_is_dropped_and_writing_goes_on() {
-    let dir = journal_of(2, SEGMENT_BYTES);
+    let dir = journal_of(2, false);
     let path = segment_path(dir.path(), Revision(1));
     let whole = fs::read(&path).unwrap();
     for len in (whole.len() / 2..whole.len()).rev().step_by(7) {
@@ -62,7 +73,7 @@ fn a_last_line_cut_anywhere_is_dropped_and_writing_goes_on() {
 
 #[test]
 fn a_last_line_with_a_page_of_zeros_is_torn() {
-    let dir = journal_of(2, SEGMENT_BYTES);
+    let dir = journal_of(2, false);
     let path = segment_path(dir.path(), Revision(1));
     let mut bytes = fs::read(&path).unwrap();
     let second = bytes.len() / 2;
@@ -73,7 +84,7 @@ fn a_last_line_with_a_page_of_zeros_is_torn() {
 
 #[test]
 fn any_flipped_bit_stops_the_start_and_changes_nothing() {
-    let dir = journal_of(2, SEGMENT_BYTES);
+    let dir = journal_of(2, false);
     let path = segment_path(dir.path(), Revision(1));
     let whole = fs::read(&path).unwrap();
     for position in 0..whole.len() {
@@ -87,9 +98,30 @@ fn any_flipped_bit_stops_the_start_and_changes_nothing() {
 
 #[test]
 fn segments_are_read_in_order_and_none_may_be_missing() {
-    let dir = journal_of(3, 1);
+    let dir = journal_of(3, true);
     assert_eq!(revisions(dir.path()).unwrap(), [1, 2, 3]);
     fs::remove_file(segment_path(dir.path(), Revision(2))).unwrap();
     let message = revisions(dir.path()).unwrap_err().to_string();
     assert!(message.contains("0000000000000002.log at byte 0: the file is missing"), "{message}");
+}
+
+#[test]
+fn a_damaged_line_is_mended_from_a_copy_that_has_it_and_from_no_other() {
+    let dir = journal_of(3, false);
+    let path = segment_path(dir.path(), Revision(1));
+    let whole = fs::read(&path).unwrap();
+    let older = &whole[..whole.len() / 3 * 2];
+    for position in (0..whole.len()).step_by(5).chain([older.len() - 1, whole.len() - 1]) {
+        let mut bytes = whole.clone();
+        bytes[position] ^= 4;
+        fs::write(&path, &bytes).unwrap();
+        // A line that has lost its end takes the next one along.
+        let is_in_copy = position < older.len() - 1;
+        assert_eq!(mend(dir.path(), Revision(1), older).is_ok(), is_in_copy, "byte {position}");
+        assert_eq!(fs::read(&path).unwrap(), if is_in_copy { whole.clone() } else { bytes });
+    }
+    let mut foreign = group(1);
+    foreign.changes[0].time = Timestamp::from_millis(5);
+    let refusal = mend(dir.path(), Revision(1), &foreign.to_line().unwrap()).unwrap_err();
+    assert!(refusal.to_string().contains("another repository"), "{refusal}");
 }

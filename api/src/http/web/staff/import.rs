@@ -64,6 +64,7 @@ fn steps(filename: &str) -> Vec<&str> {
 async fn receive(ask: &mut Ask, scratch: &Path) -> Result<Uploaded, Problem> {
     let (mut parts, mut fields, mut sheet, mut room) =
         (form::parts(ask)?, Form::default(), None::<PathBuf>, 0..MAX_PARTS);
+    let reserve = ask.app.repository.reserve();
     let no_sheet = || Code::BadBody.because("the form needs a spreadsheet, before any other file");
     while let Some(mut part) = parts.try_next().await? {
         room.next().ok_or_else(|| Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")))?;
@@ -77,12 +78,12 @@ async fn receive(ask: &mut Ask, scratch: &Path) -> Result<Uploaded, Problem> {
             (None | Some([]), _) => {}
             (Some([.., file]), None) if name == "sheet" => {
                 let stem = file.split('.').find(|word| !word.is_empty()).unwrap_or("import");
-                form::save(&mut part, sheet.insert(scratch.join(stem).join(file)).clone()).await?;
+                form::save(&mut part, sheet.insert(scratch.join(stem).join(file)).clone(), reserve).await?;
             }
             (Some(steps), Some(sheet)) => {
                 let [path, within] = [steps, &steps[1..]].map(|steps| sheet.with_file_name(PathBuf::from_iter(steps)));
                 if path != sheet {
-                    form::save(&mut part, path.clone()).await?;
+                    form::save(&mut part, path.clone(), reserve).await?;
                 }
                 // A sheet can name a file from inside the chosen folder, or from beside it. A name that is taken stays so.
                 if steps.len() > 1 {

@@ -6,6 +6,7 @@ mod desk;
 mod import;
 mod object;
 mod record;
+mod storage;
 
 use repo_core::{Filter, ModelId, Object};
 use serde_json::{Value, json};
@@ -18,7 +19,8 @@ use crate::http::routes::Route;
 const MAX_CHOICES: usize = 1000;
 
 pub(in crate::http) fn routes() -> Vec<Route> {
-    [desk::routes(), describe::routes(), object::routes(), import::routes(), admin::routes()].concat()
+    [desk::routes(), describe::routes(), object::routes(), import::routes(), storage::routes(), admin::routes()]
+        .concat()
 }
 
 /// What a row or a heading says of an object. An upload with no title yet is known by its file's name.

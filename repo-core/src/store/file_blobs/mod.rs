@@ -1,5 +1,7 @@
 //! Blobs as plain files: `blobs/<first two digits>/<digest>`, which `b3sum` can check.
 
+mod check;
+
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -10,7 +12,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use tempfile::TempPath;
 
-use super::{BlobStore, ByteStream, DataFolder, IoContext, StoreError, disk, off_thread};
+use super::{Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, Pace, StoreError, disk, off_thread};
 use crate::Digest;
 
 const CHUNK_BYTES: u64 = 256 << 10;
@@ -23,23 +25,26 @@ impl FileBlobs {
     /// Also clears away the uploads that a crash left behind.
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
         let root = folder.blobs();
-        disk::empty_dir(&folder.staging())?;
+        disk::create_dir(&root)?;
+        disk::remove_where(&folder.staging(), |_| true)?;
         // Made now, so that no write has to wait for its folder's entry to be synced.
-        for prefix in 0..=u8::MAX {
-            let dir = root.join(format!("{prefix:02x}"));
+        for dir in (0..=u8::MAX).map(|prefix| folder_of(&root, prefix)).chain([folder.staging()]) {
             fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
         }
         disk::sync_dir(&root)?;
         Ok(Self { root })
     }
-
-    fn path(&self, digest: Digest) -> PathBuf {
-        let name = digest.to_string();
-        self.root.join(&name[..2]).join(name)
-    }
 }
 
-fn open_whole(path: &Path, digest: Digest, size: u64) -> Result<File, StoreError> {
+fn folder_of(root: &Path, prefix: u8) -> PathBuf {
+    root.join(format!("{prefix:02x}"))
+}
+
+pub(crate) fn blob_path(root: &Path, digest: Digest) -> PathBuf {
+    folder_of(root, digest.as_bytes()[0]).join(digest.to_string())
+}
+
+fn open_whole(path: &Path, Blob { digest, size }: Blob) -> Result<File, StoreError> {
     let file = match File::open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Err(StoreError::BlobMissing(digest)),
         opened => opened.trying_to("open", path)?,
@@ -69,19 +74,14 @@ impl Reading {
 #[async_trait]
 impl BlobStore for FileBlobs {
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
-        let path = self.path(digest);
-        // A copy already there is replaced and not trusted, so sending a file again mends a damaged blob.
-        off_thread(move || {
-            disk::sync_file(&File::open(&file).trying_to("open", &file)?, &file)?;
-            disk::publish(file, &path)
-        })
-        .await
+        let path = blob_path(&self.root, digest);
+        off_thread(move || disk::publish(file, &path)).await
     }
 
-    async fn read(&self, digest: Digest, size: u64, range: Range<u64>) -> Result<ByteStream, StoreError> {
-        let path = self.path(digest);
+    async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
+        let (path, digest) = (blob_path(&self.root, blob.digest), blob.digest);
         let (first, reading) = off_thread(move || {
-            let mut file = open_whole(&path, digest, size)?;
+            let mut file = open_whole(&path, blob)?;
             file.seek(SeekFrom::Start(range.start)).trying_to("read", &path)?;
             Reading { file, path, digest, left: range.end.saturating_sub(range.start) }.next_chunk()
         })
@@ -93,8 +93,29 @@ impl BlobStore for FileBlobs {
         Ok(stream::iter([Ok(first)]).chain(rest).boxed())
     }
 
-    async fn local_file(&self, digest: Digest, size: u64) -> Result<PathBuf, StoreError> {
-        let path = self.path(digest);
-        off_thread(move || open_whole(&path, digest, size).map(|_| path)).await
+    async fn local_file(&self, blob: Blob) -> Result<PathBuf, StoreError> {
+        let path = blob_path(&self.root, blob.digest);
+        off_thread(move || open_whole(&path, blob).map(|_| path)).await
+    }
+
+    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
+        check::check(&self.root, blobs, pace).await
+    }
+
+    async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {
+        let dir = folder_of(&self.root, prefix);
+        off_thread(move || Ok(disk::entries(&dir)?.iter().filter_map(|it| disk::name(it).parse().ok()).collect())).await
+    }
+
+    async fn remove(&self, prefix: u8, digests: Vec<Digest>) -> Result<u64, StoreError> {
+        let (dir, mut bytes) = (folder_of(&self.root, prefix), 0);
+        off_thread(move || {
+            for path in digests.iter().map(|digest| dir.join(digest.to_string())) {
+                bytes += path.metadata().map_or(0, |facts| facts.len());
+                disk::remove(&path)?;
+            }
+            disk::sync_dir(&dir).map(|()| bytes)
+        })
+        .await
     }
 }

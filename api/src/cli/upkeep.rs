@@ -1,0 +1,138 @@
+//! `trilby verify` and `trilby compact`: each begins a job on the server and follows it.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use bytesize::ByteSize;
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+use repo_core::backup::Backup;
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::Failure;
+use super::client::{Client, ClientError, ClientOptions, say};
+
+/// It is asked after a thirtieth of the time so far, within these bounds.
+const BETWEEN_POLLS: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(500)];
+
+#[derive(Debug, Args)]
+pub(super) struct VerifyOptions {
+    /// Mend what is damaged from this backup, and then check again
+    #[arg(long, value_name = "BACKUP")]
+    repair_from: Option<PathBuf>,
+}
+
+/// Gives the job's state once it is no longer busy.
+fn follow(client: &Client, path: &str, doing: &'static str) -> Result<Value, Failure> {
+    let (mut state, begun) = (client.json(client.request(Method::POST, path))?, Instant::now());
+    let style =
+        ProgressStyle::with_template("{spinner} {prefix}{msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let progress = ProgressBar::new_spinner().with_style(style).with_prefix(doing);
+    while state["busy"] == true {
+        progress.set_message(state["running"]["percent"].as_u64().map(|done| format!(": {done}%")).unwrap_or_default());
+        progress.tick();
+        std::thread::sleep((begun.elapsed() / 30).clamp(BETWEEN_POLLS[0], BETWEEN_POLLS[1]));
+        state = client.get(path)?;
+    }
+    progress.finish_and_clear();
+    state["failure"].as_str().map(|cause| Failure::Job(cause.into())).map_or(Ok(state), Err)
+}
+
+fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// The versions that a damaged blob holds the bytes of.
+fn versions(blob: &Value) -> String {
+    let version = |it: &Value| format!("{} {} version {}", text(&it["pid"]), text(&it["datastream"]), it["version"]);
+    Vec::from_iter(list(&blob["uses"]).iter().map(version)).join(", ")
+}
+
+fn bytes(value: &Value) -> impl std::fmt::Display + use<> {
+    ByteSize(value.as_u64().unwrap_or(0)).display().si()
+}
+
+/// Gives what it has mended, and why it could not mend the rest.
+fn repair(client: &Client, backup: &Backup, health: &Value) -> Result<[Vec<String>; 2], Failure> {
+    let put = |route: String, path: &Path| {
+        let file = File::open(path).map_err(|cause| Failure::Import { path: path.into(), cause: cause.to_string() })?;
+        match client.send(client.request(Method::PUT, &route).body(file)) {
+            Err(ClientError::Refused { status: 400..=499, detail, .. }) => Ok::<_, Failure>(Err(detail)),
+            sent => Ok(sent.map(|_| Ok(()))?),
+        }
+    };
+    let (mut mended, mut left) = (Vec::new(), Vec::new());
+    let mut note = |what: String, outcome: Option<Result<(), String>>| match outcome {
+        Some(Ok(())) => mended.push(what),
+        Some(Err(cause)) => left.push(format!("{what}: {cause}")),
+        None => left.push(format!("{what}: the backup has no sound copy")),
+    };
+    for fault in list(&health["last"]["journal_faults"]) {
+        let copy = serde_json::from_value(fault["revision"].clone()).ok().and_then(|it| backup.segment_with(it));
+        let sent = copy.map(|(first, path)| put(format!("/backup/segments/{first}"), &path));
+        note(format!("the journal from change {}", fault["revision"]), sent.transpose()?);
+    }
+    for blob in list(&health["damaged"]) {
+        let copy = text(&blob["blake3"]).parse().ok().and_then(|digest| Some((digest, backup.blob(digest)?)));
+        note(versions(blob), copy.map(|(digest, path)| put(format!("/backup/blobs/{digest}"), &path)).transpose()?);
+    }
+    Ok([mended, left])
+}
+
+pub(super) fn verify(connection: &ClientOptions, options: &VerifyOptions) -> Result<(), Failure> {
+    let (client, backup) = (Client::new(connection)?, options.repair_from.as_deref().map(Backup::open).transpose()?);
+    let (mut health, mut mended, mut left) = (follow(&client, "/fixity", "Checking")?, Vec::new(), Vec::new());
+    // Mending one file of the journal can show that the next is missing too.
+    while let Some(backup) = &backup {
+        let [mut now, rest] = repair(&client, backup, &health)?;
+        now.retain(|what| !mended.contains(what));
+        left = rest;
+        if now.is_empty() {
+            break;
+        }
+        mended.append(&mut now);
+        health = follow(&client, "/fixity", "Checking again")?;
+    }
+    let (audit, damaged) = (&health["last"], list(&health["damaged"]));
+    let errors = damaged.len() + list(&audit["journal_faults"]).len();
+    if connection.json {
+        let mut report = json!({ "errors": errors, "damaged": damaged, "mended": mended, "not_mended": left });
+        for name in ["started", "finished", "changes", "blobs", "bytes", "journal_faults"] {
+            report[name] = audit[name].clone();
+        }
+        say(report);
+    } else {
+        mended.iter().for_each(|what| say(format_args!("mended: {what}")));
+        list(&audit["journal_faults"]).iter().for_each(|fault| say(format_args!("error: {}", text(&fault["detail"]))));
+        for blob in damaged {
+            say(format_args!(
+                "error: {}: its bytes are {} (blob {})",
+                versions(blob),
+                text(&blob["fault"]),
+                text(&blob["blake3"])
+            ));
+        }
+        left.iter().for_each(|what| say(format_args!("not mended: {what}")));
+        let verdict = if errors == 0 { "all is sound".into() } else { format!("{errors} damaged") };
+        let (changes, blobs, size) = (&audit["changes"], &audit["blobs"], bytes(&audit["bytes"]));
+        say(format_args!("Checked {changes} changes and {blobs} blobs, {size}: {verdict}."));
+    }
+    if errors == 0 { Ok(()) } else { Err(Failure::Damage { has_tried: backup.is_some() }) }
+}
+
+pub(super) fn compact(connection: &ClientOptions) -> Result<(), Failure> {
+    let done = follow(&Client::new(connection)?, "/compaction", "Compacting")?;
+    match connection.json {
+        true => say(json!({ "blobs_removed": done["blobs_removed"], "bytes_freed": done["bytes_freed"] })),
+        false => {
+            say(format_args!("Done: {} blobs removed, {} freed.", done["blobs_removed"], bytes(&done["bytes_freed"])))
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! Compaction, and the routes that `trilby backup` and `trilby verify --repair-from` are the clients of.
+
+use actix_web::HttpResponse;
+use futures_util::TryStreamExt;
+use repo_core::{Algorithm, Blob, Checksum, Digest, Error, StoreError, UploadHints};
+use serde_json::json;
+
+use super::ingest::stage;
+use crate::cli::TOKEN_FILE;
+use crate::compactor::Compaction;
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+use crate::http::routes::routes;
+use crate::http::send;
+
+const MAX_SEGMENT_BYTES: usize = 1 << 30;
+const BYTES: &str = "application/octet-stream";
+
+routes![
+    get_compaction: Admin,
+    begin_compaction: Admin,
+    take_snapshot: Admin,
+    get_segment: Admin,
+    mend_segment: Admin,
+    get_blob: Admin,
+    mend_blob: Admin,
+];
+
+fn needed<T: std::str::FromStr<Err: std::fmt::Display>>(ask: &Ask, name: &str) -> Result<T, Problem> {
+    ask.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is needed")))
+}
+
+/// Read how the last compaction went
+#[utoipa::path(get, path = "/compaction", responses((status = 200, description = "How things stand", body = Compaction)))]
+async fn get_compaction(ask: Ask) -> Reply {
+    send::json(&ask, &ask.app.compactor.state(&ask.caller)?)
+}
+
+/// Remove all that is left of what has been purged
+///
+/// Reads and writes go on meanwhile. It is over when `busy` is false.
+#[utoipa::path(post, path = "/compaction", responses((status = 202, description = "It is to begin", body = Compaction)))]
+async fn begin_compaction(ask: Ask) -> Reply {
+    Ok(HttpResponse::Accepted().json(ask.app.compactor.ask(&ask.caller)?))
+}
+
+/// Check the journal, and list its files as they are now
+///
+/// The server keeps nothing for it. The first token is among the secrets only for a caller who has sent that token.
+#[utoipa::path(post, path = "/backup/snapshots",
+    responses((status = 200, description = "`format`, `secrets`, and `segments` with their `first` and `last` revisions and `digest`", content_type = "application/json")),
+)]
+async fn take_snapshot(ask: Ask) -> Reply {
+    let mut snapshot = ask.app.repository.snapshot(&ask.caller).await?;
+    let sent = ask.header("authorization").and_then(|value| value.split_whitespace().nth(1));
+    let first = sent.filter(|token| Digest::of(token.as_bytes()) == ask.app.first_token.digest);
+    snapshot.secrets.extend(first.map(|token| (TOKEN_FILE.into(), token.into())));
+    Ok(HttpResponse::Ok().json(snapshot))
+}
+
+/// Read a file of the journal
+#[utoipa::path(get, path = "/backup/segments/{segment}", params(("last" = u64, Query, description = "The last revision to read.")),
+    responses((status = 200, description = "Its lines", content_type = "application/octet-stream")),
+)]
+async fn get_segment(ask: Ask) -> Reply {
+    let bytes = ask.app.repository.read_segment(&ask.caller, ask.segment("segment")?, needed(&ask, "last")?).await?;
+    let bytes = bytes.ok_or_else(|| Code::NotStored.because("no file of the journal begins at that revision"))?;
+    Ok(HttpResponse::Ok().content_type(BYTES).body(bytes))
+}
+
+/// Mend a file of the journal from a backup's copy
+///
+/// Only lines that are damaged or missing are taken from it.
+#[utoipa::path(put, path = "/backup/segments/{segment}", request_body(content(("application/octet-stream"))),
+    responses((status = 200, description = "`mended` says whether anything was", content_type = "application/json")),
+)]
+async fn mend_segment(mut ask: Ask) -> Reply {
+    let (first, copy) = (ask.segment("segment")?, ask.body()?.bytes(MAX_SEGMENT_BYTES).await?);
+    Ok(HttpResponse::Ok().json(json!({ "mended": ask.app.repository.mend_segment(&ask.caller, first, copy).await? })))
+}
+
+/// Read a blob
+#[utoipa::path(get, path = "/backup/blobs/{blob}", params(("size" = u64, Query, description = "In bytes.")),
+    responses((status = 200, description = "Its bytes", content_type = "application/octet-stream")),
+)]
+async fn get_blob(ask: Ask) -> Reply {
+    let blob = Blob { digest: ask.segment("blob")?, size: needed(&ask, "size")? };
+    let chunks = match ask.app.repository.read_blob(&ask.caller, blob).await {
+        Err(Error::Store(StoreError::BlobMissing(_))) => {
+            return Err(Code::NotStored.because("no blob has that digest and size"));
+        }
+        chunks => chunks?,
+    };
+    let mut response = HttpResponse::Ok();
+    response.content_type(BYTES);
+    Ok(send::streamed(&ask, response, blob.size, chunks))
+}
+
+/// Put a blob's bytes back
+#[utoipa::path(put, path = "/backup/blobs/{blob}", request_body(content(("application/octet-stream"))),
+    responses((status = 204, description = "Done")),
+)]
+async fn mend_blob(mut ask: Ask) -> Reply {
+    let (digest, body, mut hints) = (ask.segment::<Digest>("blob")?, ask.body()?, UploadHints::default());
+    hints.checksums = vec![Checksum::new(Algorithm::Blake3, digest.as_bytes())];
+    let content = stage(&ask, hints, body.chunks.map_err(Problem::from)).await?;
+    if !ask.app.repository.mend_blob(&ask.caller, content).await? {
+        return Err(Code::NotStored.because("no version uses that blob"));
+    }
+    ask.app.forget_what_damage_made().await?;
+    Ok(HttpResponse::NoContent().finish())
+}

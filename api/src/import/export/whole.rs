@@ -1,0 +1,164 @@
+//! Objects with all their versions, as OCFL, BagIt or FOXML. One that fails is reported, and stops no other.
+
+use std::collections::{HashMap, HashSet};
+use std::io::Read;
+
+use disseminators::Addresses;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use repo_core::portable::bagit::{self, NewBag};
+use repo_core::portable::ocfl::{Root, Written};
+use repo_core::portable::{Dossier, Fetch};
+use repo_core::{DatastreamId, Event, EventKind, Origin, Pid, StoreError, Timestamp, in_parallel};
+use reqwest::Method;
+use serde_json::json;
+
+use super::{ExportOptions, Format, write_whole};
+use crate::cli::Failure;
+use crate::cli::client::{Client, ClientError, ClientOptions, object_path};
+use crate::import::preserved::Definitions;
+use crate::import::report::{Outcome, Place, Report};
+
+const WRITERS: usize = 8;
+
+struct Exporter<'a> {
+    client: &'a Client,
+    report: Report,
+    pids: Vec<Pid>,
+}
+
+pub(super) fn run(
+    connection: &ClientOptions,
+    client: &Client,
+    mut pids: Vec<Pid>,
+    options: &ExportOptions,
+) -> Result<(), Failure> {
+    let (report, dir) = (Report::new(false, connection.json), &options.destination);
+    let remote = pids.extract_if(.., |pid| Origin::is_remote(pid)).count();
+    if remote > 0 {
+        report.warning(
+            &Place::file("sources"),
+            format_args!("{remote} harvested objects are left out, as they are held elsewhere"),
+        );
+    }
+    let mut exporter = Exporter { client, report, pids };
+    if let Some(collection) = &options.collection {
+        exporter.add_relatives(collection)?;
+    }
+    let definitions = Definitions::of(client)?.to_bytes();
+    match options.format {
+        Format::Ocfl => {
+            let root = Root::open(dir, &definitions)?;
+            exporter.remove_purged(&root)?;
+            exporter.each_dossier(|dossier, fetch| {
+                Ok(match root.write(dossier, fetch)? {
+                    Written::Created => Outcome::Created,
+                    Written::Updated => Outcome::Updated,
+                    Written::Unchanged => Outcome::Unchanged,
+                })
+            })?;
+            root.close()?;
+        }
+        Format::Bagit if options.bag_per_object => exporter.each_dossier(|dossier, fetch| {
+            let bag = NewBag::begin(&dir.join(bagit::folder_name(&dossier.pid)), &definitions)?;
+            bag.add(dossier, fetch)?;
+            Ok(bag.finish(Some(&dossier.pid)).map(|()| Outcome::Created)?)
+        })?,
+        Format::Bagit => {
+            let bag = NewBag::begin(dir, &definitions)?;
+            exporter.each_dossier(|dossier, fetch| bag.add(dossier, fetch).map(|()| Outcome::Created))?;
+            bag.finish(options.collection.as_ref())?;
+        }
+        Format::Foxml | Format::Csv => {
+            std::fs::create_dir_all(dir).map_err(|cause| Failure::Export { path: dir.clone(), cause })?;
+            exporter.each(|pid| {
+                let route = format!("/fedora{}/export?context=archive", object_path(pid.as_str()));
+                let (mut foxml, name) = (client.send(client.request(Method::GET, &route))?, bagit::folder_name(pid));
+                write_whole(&dir.join(format!("{name}.xml")), |file| std::io::copy(&mut foxml, file))?;
+                Ok(Outcome::Created)
+            })?;
+        }
+    }
+    exporter.report.finish()
+}
+
+fn is_gone(failure: &Failure) -> bool {
+    matches!(failure, Failure::Client(ClientError::Refused { code, .. }) if code == "object_not_found")
+}
+
+impl Exporter<'_> {
+    fn dossier(&self, pid: &Pid) -> Result<Dossier, Failure> {
+        Ok(self.client.read(self.client.request(Method::GET, &format!("{}/dossier", object_path(pid.as_str()))))?)
+    }
+
+    /// Members are not whole without their parts, nor guarded without the collections above them.
+    fn add_relatives(&mut self, collection: &Pid) -> Result<(), Failure> {
+        let members = std::mem::take(&mut self.pids).into_iter().map(|pid| (pid, true));
+        let (mut waiting, mut seen) = (Vec::from_iter(members.chain([(collection.clone(), true)])), HashSet::new());
+        while let Some((pid, has_parts)) = waiting.pop() {
+            if Origin::is_remote(&pid) || !seen.insert((pid.clone(), has_parts)) {
+                continue;
+            }
+            let dossier = match self.dossier(&pid) {
+                Err(failure) if is_gone(&failure) => continue,
+                dossier => dossier?,
+            };
+            waiting.extend(dossier.containers().into_iter().map(|pid| (pid, false)));
+            waiting.extend(dossier.parts.into_iter().filter(|_| has_parts).map(|pid| (pid, true)));
+            self.pids.extend((!seen.contains(&(pid.clone(), !has_parts))).then_some(pid));
+        }
+        Ok(())
+    }
+
+    /// Only what this repository is known to have purged, so that an export from an empty one removes nothing.
+    fn remove_purged(&self, root: &Root) -> Result<(), Failure> {
+        let (mut purged, mut cursor) = (HashMap::<Pid, Timestamp>::new(), Some(String::new()));
+        while let Some(after) = cursor {
+            let mut page =
+                self.client.get(&Addresses::with_query("/changes".into(), [("limit", "1000"), ("cursor", &after)]))?;
+            cursor = page["cursor"].as_str().filter(|_| !page["next"].is_null()).map(String::from);
+            for item in page["items"].as_array_mut().into_iter().flatten() {
+                item["kind"] = json!(item["action"]);
+                let event = serde_json::from_value::<Event>(item.take()).ok().filter(|it| it.kind == EventKind::Purge);
+                purged.extend(event.map(|event| (event.pid, event.time)));
+            }
+        }
+        for (pid, time) in purged {
+            match root.remove(&pid, time) {
+                Ok(true) => self.report.count(Outcome::Removed),
+                Ok(false) => {}
+                Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails only if no later object could succeed.
+    fn each(&self, write: impl Fn(&Pid) -> Result<Outcome, Failure> + Sync) -> Result<(), Failure> {
+        self.report.progress.set_length(self.pids.len() as u64);
+        in_parallel(&self.pids, WRITERS, |pid| {
+            match write(pid) {
+                Ok(outcome) => self.report.count(outcome),
+                Err(failure) if is_gone(&failure) => {}
+                Err(Failure::Client(cause)) if cause.is_lasting() && self.client.get("/me").is_err() => {
+                    return Err(cause.into());
+                }
+                Err(full @ Failure::Store(StoreError::Full)) => return Err(full),
+                Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),
+            }
+            self.report.progress.inc(1);
+            Ok(())
+        })
+    }
+
+    fn each_dossier(
+        &self,
+        write: impl Fn(&Dossier, Fetch<'_, Failure>) -> Result<Outcome, Failure> + Sync,
+    ) -> Result<(), Failure> {
+        let fetch = |pid: &Pid, id: &DatastreamId, version: u32| {
+            let id = utf8_percent_encode(id.as_str(), NON_ALPHANUMERIC);
+            let route = format!("{}/datastreams/{id}?version={version}", object_path(pid.as_str()));
+            Ok(Box::new(self.client.send(self.client.request(Method::GET, &route))?) as Box<dyn Read>)
+        };
+        self.each(|pid| write(&self.dossier(pid)?, &fetch))
+    }
+}

@@ -1,0 +1,31 @@
+//! Trilby, a digital object repository in one program.
+
+mod app;
+mod chores;
+mod cli;
+mod compactor;
+mod config;
+mod demo;
+mod deposits;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
+mod http;
+mod import;
+mod look;
+mod mail;
+mod migrate;
+mod text;
+mod webhooks;
+
+use std::process::ExitCode;
+
+/// Carries out the command line.
+pub fn run() -> ExitCode {
+    match cli::run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            eprintln!("trilby: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}

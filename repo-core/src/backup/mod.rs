@@ -1,0 +1,132 @@
+//! A backup: a folder that holds a repository's journal as far as one change, and the blobs that it then used.
+//!
+//! `BACKUP` names the journal's files by their digests, and replacing it is the one step that moves a backup on. So an
+//! update that is cut short leaves the earlier backup whole.
+
+mod restore;
+mod update;
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+pub use self::restore::Restored;
+pub use self::update::{BackedUp, Source};
+use crate::store::journal::{SegmentFile, Segments, Survey, line};
+use crate::store::{IoContext, blob_path, disk};
+use crate::{Blob, DataFolder, Digest, Revision, Segment, StoreError, Timestamp};
+
+const MANIFEST_FILE: &str = "BACKUP";
+const SEGMENTS: &str = "segments";
+const BLOBS: &str = "blobs";
+const COPIES_AT_ONCE: usize = 8;
+
+/// Is told how many blobs are done, and of how many.
+pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
+
+/// A repository at one moment.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The data folder's.
+    pub format: u64,
+    pub segments: Vec<Segment>,
+    /// By their names in the data folder.
+    pub secrets: BTreeMap<String, String>,
+}
+
+/// Its JSON is a stored format.
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    snapshot: Snapshot,
+    /// That of the last change, by which a later snapshot is known to be of the same repository.
+    time: Option<Timestamp>,
+}
+
+pub struct Backup {
+    dir: PathBuf,
+    manifest: Manifest,
+}
+
+fn segment_path(dir: &Path, segment: &Segment) -> PathBuf {
+    dir.join(SEGMENTS).join(format!("{:016}-{}.log", segment.first.number(), &segment.digest.to_string()[..16]))
+}
+
+impl Snapshot {
+    pub fn revision(&self) -> Revision {
+        self.segments.last().map(|segment| segment.last).unwrap_or_default()
+    }
+
+    fn check_format(&self, dir: &Path) -> Result<(), StoreError> {
+        let newer = StoreError::NewerFormat { path: dir.to_owned(), found: self.format, known: DataFolder::FORMAT };
+        if self.format > DataFolder::FORMAT { Err(newer) } else { Ok(()) }
+    }
+
+    fn files_in(&self, dir: &Path) -> Segments {
+        let file = |segment: &Segment| SegmentFile { first: segment.first, path: segment_path(dir, segment) };
+        Segments::new(&dir.join(SEGMENTS), self.segments.iter().map(file).collect(), self.revision())
+    }
+}
+
+/// Reading them from the journal also shows that it can be read.
+fn blobs_in(segments: &Segments) -> Result<Vec<Blob>, StoreError> {
+    let mut blobs = HashSet::new();
+    Survey::of(segments, segments.through)?.files(segments, |file| blobs.extend(file.blob()))?;
+    Ok(blobs.into_iter().collect())
+}
+
+fn has_digest(path: &Path, digest: Digest) -> bool {
+    File::open(path).and_then(Digest::of_reader).is_ok_and(|found| found == digest)
+}
+
+/// Says whether the bytes were the blob's. Its name lasts only after [`sync_names`].
+fn receive(root: &Path, blob: Blob, source: impl Read) -> Result<bool, StoreError> {
+    let path = blob_path(root, blob.digest);
+    let dir = disk::parent(&path);
+    let mut file =
+        fs::create_dir_all(dir).and_then(|()| tempfile::NamedTempFile::new_in(dir)).trying_to("write", &path)?;
+    if !disk::copy_checked(source.take(blob.size), (file.as_file_mut(), &path), blob.digest, &mut |_| ())? {
+        return Ok(false);
+    }
+    disk::sync_file(file.as_file(), &path)?;
+    file.persist(&path).map(|_| true).map_err(|failure| failure.error).trying_to("write", &path)
+}
+
+/// Once for all blobs, which also covers those that an earlier run received before it was killed.
+fn sync_names(root: &Path) -> Result<(), StoreError> {
+    for dir in disk::entries(root)?.iter().filter(|path| disk::name(path).len() == 2) {
+        disk::remove_where(dir, disk::is_unfinished)?;
+        disk::sync_dir(dir)?;
+    }
+    disk::sync_dir(root)
+}
+
+impl Backup {
+    pub fn open(dir: &Path) -> Result<Self, StoreError> {
+        Self::open_if_present(dir)?.ok_or_else(|| StoreError::unusable(dir, "it holds no finished backup"))
+    }
+
+    fn open_if_present(dir: &Path) -> Result<Option<Self>, StoreError> {
+        let path = dir.join(MANIFEST_FILE);
+        let Some(text) = disk::read_if_present(&path)? else { return Ok(None) };
+        let manifest = line::verified_json(&text).and_then(|json| serde_json::from_slice::<Manifest>(json).ok());
+        let manifest =
+            manifest.ok_or_else(|| StoreError::unusable(&path, "it is damaged; remove it and back up again"))?;
+        manifest.snapshot.check_format(dir)?;
+        Ok(Some(Self { dir: dir.to_owned(), manifest }))
+    }
+
+    /// Its copy of a blob, if that is whole.
+    pub fn blob(&self, digest: Digest) -> Option<PathBuf> {
+        Some(blob_path(&self.dir.join(BLOBS), digest)).filter(|path| has_digest(path, digest))
+    }
+
+    /// Its copy of the journal's file that holds a change, with that file's first revision. It may be damaged in part.
+    pub fn segment_with(&self, revision: Revision) -> Option<(Revision, PathBuf)> {
+        let segment = self.manifest.snapshot.segments.iter().rfind(|segment| segment.first <= revision)?;
+        Some((segment.first, segment_path(&self.dir, segment)))
+    }
+}

@@ -1,0 +1,100 @@
+//! From a backup to a data folder: all of it, or what mends a journal.
+
+use std::fs::{self, File};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use serde::Serialize;
+
+use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, has_digest, receive, segment_path, sync_names};
+use crate::store::journal::{self, SegmentFile, Segments};
+use crate::store::{IoContext, blob_path, disk};
+use crate::{Blob, DataFolder, Digest, Handle, Revision, StoreError, in_parallel};
+
+#[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Restored {
+    pub revision: Revision,
+    pub blobs: u64,
+    /// Those that the backup does not have whole.
+    pub lacking: Vec<Digest>,
+}
+
+impl Backup {
+    /// Makes a data folder, and checks every byte on the way. No server starts on it until it is whole.
+    pub fn restore(
+        &self,
+        root: &Path,
+        allows_missing: bool,
+        progress: Progress<'_>,
+    ) -> Result<(DataFolder, Restored), StoreError> {
+        let (snapshot, _lock) = (&self.manifest.snapshot, self.hold());
+        let blobs = blobs_in(&snapshot.files_in(&self.dir))?;
+        let mut restored = Restored { revision: snapshot.revision(), blobs: blobs.len() as u64, lacking: Vec::new() };
+        let folder = DataFolder::restored(root, |folder| {
+            self.restore_journal(&folder.journal())?;
+            for (name, secret) in snapshot.secrets.iter().filter(|(name, _)| name.parse::<Handle>().is_ok()) {
+                folder.write_secret(name, secret)?;
+            }
+            restored.lacking = self.restore_blobs(&folder.blobs(), &blobs, progress)?;
+            let Some(one) = restored.lacking.first().filter(|_| !allows_missing) else { return Ok(()) };
+            let cause = format!(
+                "{} of its blobs are missing or damaged, such as {one}; run the restore again from another backup, or \
+                 with --allow-missing",
+                restored.lacking.len()
+            );
+            Err(StoreError::unusable(&self.dir, cause))
+        })?;
+        Ok((folder, restored))
+    }
+
+    /// Keeps an update from removing what is about to be read. A backup can be on a disk that takes no lock.
+    fn hold(&self) -> Option<File> {
+        File::open(self.dir.join("LOCK")).ok().filter(|file| file.try_lock_shared().is_ok())
+    }
+
+    fn restore_journal(&self, dir: &Path) -> Result<(), StoreError> {
+        disk::remove_where(dir, |_| true)?;
+        journal::begin(dir)?;
+        for segment in &self.manifest.snapshot.segments {
+            let path = segment_path(&self.dir, segment);
+            let bytes = fs::read(&path).trying_to("read", &path)?;
+            if Digest::of(&bytes) != segment.digest {
+                return Err(StoreError::unusable(&path, "it does not match its digest"));
+            }
+            disk::write_file(&SegmentFile::within(dir, segment.first).path, &bytes)?;
+        }
+        Ok(())
+    }
+
+    /// Gives those that could not be had.
+    fn restore_blobs(&self, root: &Path, blobs: &[Blob], progress: Progress<'_>) -> Result<Vec<Digest>, StoreError> {
+        let (lacking, done) = (Mutex::new(Vec::new()), AtomicU64::new(0));
+        disk::create_dir(root)?;
+        in_parallel(blobs, COPIES_AT_ONCE, |blob| {
+            let copy = || File::open(blob_path(&self.dir.join(BLOBS), blob.digest)).ok();
+            let is_there = has_digest(&blob_path(root, blob.digest), blob.digest)
+                || copy().map_or(Ok(false), |file| receive(root, *blob, file))?;
+            lacking.lock().extend((!is_there).then_some(blob.digest));
+            progress(done.fetch_add(1, Relaxed) + 1, blobs.len() as u64);
+            Ok::<_, StoreError>(())
+        })?;
+        sync_names(root).map(|()| lacking.into_inner())
+    }
+
+    /// Replaces the damaged and missing lines of a stopped server's journal. Gives how many files that changed.
+    pub fn mend_journal(&self, folder: &DataFolder) -> Result<usize, StoreError> {
+        let (dir, mut count) = (folder.journal(), 0);
+        for segment in &self.manifest.snapshot.segments {
+            let path = segment_path(&self.dir, segment);
+            let own = Segments::within(&dir, Revision::LAST)?.files.into_iter().rfind(|it| it.first <= segment.first);
+            // A repository that was restored from it has begun its files at other changes.
+            let is_covered = own.is_some_and(|own| own.describe(segment.last).is_ok_and(|it| it.last >= segment.last));
+            if !is_covered {
+                count += usize::from(journal::mend(&dir, segment.first, &fs::read(&path).trying_to("read", &path)?)?);
+            }
+        }
+        Ok(count)
+    }
+}

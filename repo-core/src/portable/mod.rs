@@ -1,0 +1,28 @@
+//! Objects with all their past, in forms that other programs read: OCFL and BagIt.
+
+pub mod bagit;
+pub(crate) mod dossier;
+mod edition;
+mod files;
+pub mod ocfl;
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::PathBuf;
+
+pub use self::dossier::{Dossier, Offer, OfferedFile};
+use crate::{DatastreamId, Pid};
+
+/// The content models and structoid types that the objects need.
+pub const DEFINITIONS_FILE: &str = "trilby-definitions.json";
+
+/// Gives the bytes of one version of an object's datastream.
+pub type Fetch<'a, E> = &'a dyn Fn(&Pid, &DatastreamId, u32) -> Result<Box<dyn Read + 'a>, E>;
+
+/// An object as it was found in a folder.
+#[derive(Debug)]
+pub struct Holding {
+    pub dossier: Dossier,
+    /// Each file, under the key that the dossier knows it by.
+    pub content: BTreeMap<String, PathBuf>,
+}

@@ -1,0 +1,201 @@
+//! An audit reads the whole journal and then every blob, and stores its place as it goes.
+
+use std::collections::HashSet;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use tokio::sync::Notify;
+
+use super::Check;
+use crate::repository::{Damage, Repository};
+use crate::store::Pace;
+use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Revision, Role, Timestamp};
+
+/// The document of the audit that is under way. A finished one is named after its start.
+const UNDER_WAY: &str = "under_way";
+const BLOBS_PER_STEP: usize = 2048;
+const BYTES_PER_STEP: u64 = 1 << 30;
+/// The place is stored after a tenth of the time so far, within these bounds.
+const BETWEEN_SAVES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
+/// How long a wait for the next audit goes without a look at the clock.
+const LONGEST_SLEEP_MILLIS: u64 = 60_000;
+
+#[derive(Debug, Clone, Copy)]
+pub struct AuditSchedule {
+    /// From the start of one audit to the start of the next. Without it, there are only those that are asked for.
+    pub every: Option<Duration>,
+    pub bytes_per_second: u64,
+}
+
+/// Its JSON is a stored format.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Audit {
+    pub started: Timestamp,
+    pub finished: Option<Timestamp>,
+    /// If not, it was asked for, and goes at full speed.
+    pub is_scheduled: bool,
+    /// The last change at its start.
+    pub revision: Revision,
+    pub blobs: u64,
+    pub bytes: u64,
+    pub damaged: u64,
+    pub journal: Vec<JournalFault>,
+    is_journal_read: bool,
+    after: Option<Digest>,
+}
+
+impl Audit {
+    /// From 0 to 100. Digests are evenly spread, so the place among them tells.
+    pub fn percent(&self) -> u32 {
+        let place = self.after.map_or(0, |it| u16::from_be_bytes([it.as_bytes()[0], it.as_bytes()[1]]));
+        if self.finished.is_some() { 100 } else { (100 * u32::from(place)) >> 16 }
+    }
+
+    pub(super) fn as_check(&self) -> Option<Check> {
+        Some(Check { started: self.started, finished: self.finished?, revision: self.revision })
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Standing {
+    /// When an audit was asked for that has not begun.
+    pub(super) asked: Option<Timestamp>,
+    pub(super) running: Option<Audit>,
+    pub(super) failure: Option<String>,
+}
+
+#[derive(Default)]
+pub(in crate::repository) struct Auditor {
+    pub(super) state: Mutex<Standing>,
+    wakes: Notify,
+}
+
+impl Repository {
+    /// Has an audit begin at full speed, in place of any that is under way.
+    pub fn ask_for_audit(&self, caller: &Caller) -> Result<(), Error> {
+        caller.require(Role::Admin)?;
+        self.auditor.state.lock().asked = Some(Timestamp::now());
+        self.auditor.wakes.notify_one();
+        Ok(())
+    }
+
+    /// Waits for the next audit and carries it out, or as much of it as there is until another is asked for.
+    ///
+    /// Whoever runs a repository calls it again and again, and can drop it at any point.
+    pub async fn audit(&self, schedule: AuditSchedule) -> Result<(), Error> {
+        tokio::select! {
+            biased;
+            () = self.auditor.wakes.notified() => Ok(()),
+            outcome = async { self.carry_out(self.next_audit(schedule).await?, schedule).await } => {
+                outcome.inspect_err(|cause| {
+                    *self.auditor.state.lock() = Standing { failure: Some(cause.to_string()), ..Standing::default() };
+                })
+            }
+        }
+    }
+
+    /// The finished ones, oldest first.
+    pub(super) async fn audits(&self) -> Result<Vec<Audit>, Error> {
+        let all = self.all_stored::<Audit>(DocumentKind::FixityAudit).await?;
+        Ok(all.into_iter().map(|(_, audit)| audit).filter(|audit| audit.finished.is_some()).collect())
+    }
+
+    async fn next_audit(&self, schedule: AuditSchedule) -> Result<Audit, Error> {
+        loop {
+            let (asked, now) = (self.auditor.state.lock().asked, Timestamp::now());
+            let last = self.audits().await?.pop().map(|audit| audit.started);
+            let stored = self.stored::<Audit>(DocumentKind::FixityAudit, UNDER_WAY).await?;
+            if let Some(audit) = stored.filter(|audit| asked.is_none() && Some(audit.started) > last) {
+                return Ok(audit);
+            }
+            let since = last.or(self.catalog.origin().await?).unwrap_or(now);
+            let age = u64::try_from(now.millis() - since.millis()).unwrap_or(0);
+            let wait = schedule.every.map_or(u64::MAX, |every| (every.as_millis() as u64).saturating_sub(age));
+            if asked.is_some() || wait == 0 {
+                return Ok(Audit {
+                    started: [Some(now), asked, last.map(|it| it.plus_millis(1))]
+                        .into_iter()
+                        .flatten()
+                        .max()
+                        .unwrap_or(now),
+                    finished: None,
+                    is_scheduled: asked.is_none(),
+                    revision: self.catalog.last_revision().await?,
+                    blobs: 0,
+                    bytes: 0,
+                    damaged: 0,
+                    journal: Vec::new(),
+                    is_journal_read: false,
+                    after: None,
+                });
+            }
+            tokio::time::sleep(Duration::from_millis(wait.min(LONGEST_SLEEP_MILLIS))).await;
+        }
+    }
+
+    async fn save_audit(&self, name: &str, audit: &Audit) -> Result<(), Error> {
+        self.store(Caller::system().name().unwrap_or_default(), DocumentKind::FixityAudit, name, audit).await
+    }
+
+    async fn carry_out(&self, mut audit: Audit, schedule: AuditSchedule) -> Result<(), Error> {
+        let pace = Pace::new(audit.is_scheduled.then_some(schedule.bytes_per_second));
+        let show = |audit: &Audit| {
+            let Standing { asked, running, failure } = &mut *self.auditor.state.lock();
+            asked.take_if(|time| !audit.is_scheduled && *time <= audit.started);
+            (*running, *failure) = (Some(audit.clone()), None);
+        };
+        if !audit.is_journal_read {
+            self.save_audit(UNDER_WAY, &audit).await?;
+            show(&audit);
+            (audit.journal, audit.is_journal_read) = (self.catalog.verify(&pace).await?, true);
+            audit.journal.iter().for_each(|fault| tracing::error!(cause = fault.detail, "an audit has found damage"));
+        }
+        let (known, begun, mut saved) = (self.open_damage().await?, Instant::now(), Instant::now());
+        loop {
+            show(&audit);
+            let blobs = self.next_step(audit.after, &pace).await?;
+            let Some(last) = blobs.last() else { break };
+            audit.damaged += self.check_blobs(&blobs, &pace, &known).await?;
+            audit.bytes += blobs.iter().map(|blob| blob.size).sum::<u64>();
+            (audit.blobs, audit.after) = (audit.blobs + blobs.len() as u64, Some(last.digest));
+            if saved.elapsed() >= (begun.elapsed() / 10).clamp(BETWEEN_SAVES[0], BETWEEN_SAVES[1]) {
+                self.save_audit(UNDER_WAY, &audit).await?;
+                saved = Instant::now();
+            }
+        }
+        (audit.finished, audit.after) = (Some(Timestamp::now().max(audit.started)), None);
+        self.save_audit(&audit.started.to_string(), &audit).await?;
+        self.auditor.state.lock().running = None;
+        Ok(())
+    }
+
+    /// About a second's work.
+    async fn next_step(&self, after: Option<Digest>, pace: &Pace) -> Result<Vec<Blob>, Error> {
+        let mut room = pace.bytes_per_second.unwrap_or(BYTES_PER_STEP).max(1);
+        let most = usize::try_from(room.div_ceil(Pace::LEAST_COST)).unwrap_or(usize::MAX).min(BLOBS_PER_STEP);
+        let fits = |blob: &Blob| {
+            let left = room.saturating_sub(blob.size);
+            std::mem::replace(&mut room, left) > 0
+        };
+        Ok(self.catalog.blobs(after, most).await?.into_iter().take_while(fits).collect())
+    }
+
+    pub(super) async fn open_damage(&self) -> Result<HashSet<Digest>, Error> {
+        let all = self.vault.all_damage().await?.into_iter();
+        Ok(all.filter(|(_, damage)| damage.last().is_some_and(Damage::is_open)).map(|(digest, _)| digest).collect())
+    }
+
+    /// Records whatever differs from what is `known` to be damaged. Gives how many are.
+    pub(super) async fn check_blobs(&self, blobs: &[Blob], pace: &Pace, known: &HashSet<Digest>) -> Result<u64, Error> {
+        let mut damaged = 0;
+        for (blob, mut fault) in blobs.iter().zip(self.vault.store.check(blobs, pace).await?) {
+            if fault.is_some() != known.contains(&blob.digest) {
+                fault = self.vault.judge(*blob).await?;
+            }
+            damaged += u64::from(fault.is_some());
+        }
+        Ok(damaged)
+    }
+}

@@ -1,0 +1,186 @@
+//! The blobs, with what is known of their health. Whatever adds, removes or judges one holds its gate.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use futures_util::future::try_join_all;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
+use tempfile::TempPath;
+use tokio::sync::RwLock;
+
+use super::documents::from_json;
+use crate::store::{BlobStore, Catalog, Commit, Pace, Proposal};
+use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, StoreError, Timestamp};
+
+/// Syncs that run together share the file system's own commit.
+const PUTS_AT_ONCE: usize = 16;
+
+/// A time when a blob was not as it should be. Its JSON is a stored format.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Damage {
+    pub found: Timestamp,
+    pub fault: BlobFault,
+    pub mended: Option<Timestamp>,
+}
+
+impl Damage {
+    pub fn is_open(&self) -> bool {
+        self.mended.is_none()
+    }
+}
+
+pub(super) struct Vault {
+    catalog: Arc<dyn Catalog>,
+    pub(super) store: Box<dyn BlobStore>,
+    /// By the first byte of the digest.
+    gates: [RwLock<()>; 256],
+    pub(super) has_mended: AtomicBool,
+}
+
+impl Vault {
+    pub(super) fn new(catalog: Arc<dyn Catalog>, store: Box<dyn BlobStore>) -> Self {
+        Self { catalog, store, gates: std::array::from_fn(|_| RwLock::default()), has_mended: false.into() }
+    }
+
+    fn gate(&self, prefix: u8) -> &RwLock<()> {
+        &self.gates[usize::from(prefix)]
+    }
+
+    /// Blobs go first, so the journal never names bytes that are not there, and no sweep comes between the two.
+    /// One without a file was put for an earlier try.
+    pub(super) async fn commit(
+        &self,
+        mut files: Vec<(Digest, Option<TempPath>)>,
+        proposal: Proposal,
+    ) -> Result<Commit, StoreError> {
+        let mut held = Vec::new();
+        for prefix in BTreeSet::from_iter(files.iter().map(|(digest, _)| digest.as_bytes()[0])) {
+            held.push(self.gate(prefix).read().await);
+        }
+        while !files.is_empty() {
+            let some = files.split_off(files.len().saturating_sub(PUTS_AT_ONCE));
+            try_join_all(some.into_iter().map(|(digest, file)| self.put(digest, file))).await?;
+        }
+        self.catalog.commit(proposal).await
+    }
+
+    /// So sending a file again mends its blob.
+    async fn put(&self, digest: Digest, file: Option<TempPath>) -> Result<(), StoreError> {
+        let Some(file) = file else {
+            let is_there = self.store.list(digest.as_bytes()[0]).await?.contains(&digest);
+            return is_there.then_some(()).ok_or(StoreError::BlobMissing(digest));
+        };
+        self.store.put(digest, file).await?;
+        self.note(digest, None).await
+    }
+
+    pub(super) async fn mend(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
+        let _held = self.gate(digest.as_bytes()[0]).read().await;
+        self.put(digest, Some(file)).await
+    }
+
+    /// Oldest first.
+    pub(super) async fn damage(&self, digest: Digest) -> Result<Vec<Damage>, StoreError> {
+        let stored = self.catalog.document(DocumentKind::Damage, &digest.to_string()).await?;
+        stored.map_or(Ok(Vec::new()), |text| from_json(&text))
+    }
+
+    /// Every blob that was ever damaged, whether or not it is still in use.
+    pub(super) async fn all_damage(&self) -> Result<Vec<(Digest, Vec<Damage>)>, StoreError> {
+        let all = self.catalog.documents(DocumentKind::Damage, "").await?.into_iter();
+        all.filter_map(|(name, text)| Some((name.parse().ok()?, text)))
+            .map(|(it, text)| Ok((it, from_json(&text)?)))
+            .collect()
+    }
+
+    async fn write_damage(&self, digest: Digest, text: Option<String>) -> Result<(), StoreError> {
+        let system = Caller::system();
+        let proposal =
+            Proposal::document(system.name().unwrap_or_default(), DocumentKind::Damage, &digest.to_string(), text);
+        self.catalog.commit(proposal).await.map(drop)
+    }
+
+    async fn note(&self, digest: Digest, fault: Option<BlobFault>) -> Result<(), StoreError> {
+        let mut all = self.damage(digest).await?;
+        match (all.last_mut().filter(|last| last.is_open()), fault) {
+            (Some(open), None) => {
+                open.mended = Some(Timestamp::now());
+                self.has_mended.store(true, Ordering::Relaxed);
+            }
+            (None, Some(fault)) => {
+                tracing::error!(blake3 = %digest, fault = fault.name(), "a blob is damaged");
+                all.push(Damage { found: Timestamp::now(), fault, mended: None });
+            }
+            _ => return Ok(()),
+        }
+        self.write_damage(digest, Some(serde_json::json!(all).to_string())).await
+    }
+
+    /// Reads a blob again while nothing can replace or remove it, and records what is found.
+    pub(super) async fn judge(&self, blob: Blob) -> Result<Option<BlobFault>, StoreError> {
+        let _held = self.gate(blob.digest.as_bytes()[0]).write().await;
+        if self.catalog.uses(blob.digest, 1).await?.is_empty() {
+            return Ok(None);
+        }
+        let fault = self.store.check(&[blob], &Pace::new(None)).await?.pop().flatten();
+        self.note(blob.digest, fault).await.map(|()| fault)
+    }
+
+    async fn require_sound(&self, blob: Blob) -> Result<(), StoreError> {
+        let is_damaged = self.damage(blob.digest).await?.last().is_some_and(Damage::is_open);
+        if is_damaged { Err(StoreError::BlobDamaged(blob.digest)) } else { Ok(()) }
+    }
+
+    pub(super) async fn local_file(&self, blob: Blob) -> Result<PathBuf, StoreError> {
+        self.require_sound(blob).await?;
+        self.store.local_file(blob).await
+    }
+
+    /// A whole blob is hashed on its way, and its last chunk is kept back unless the digest is right.
+    pub(super) async fn read(self: &Arc<Self>, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
+        self.require_sound(blob).await?;
+        let (is_whole, chunks) = (range == (0..blob.size), self.store.read(blob, range).await?);
+        if !is_whole {
+            return Ok(chunks);
+        }
+        let start = (self.clone(), chunks, Box::new(blake3::Hasher::new()));
+        let mut checked = stream::try_unfold(start, move |(vault, mut chunks, mut hasher)| async move {
+            let Some(chunk) = chunks.try_next().await? else { return Ok(None) };
+            if hasher.update(&chunk).count() == blob.size && Digest::from_hasher(&hasher) != blob.digest {
+                // It is refused whether or not that can be recorded.
+                let _ = vault.judge(blob).await;
+                return Err(StoreError::BlobDamaged(blob.digest));
+            }
+            Ok(Some((chunk, (vault, chunks, hasher))))
+        })
+        .boxed();
+        // So a small blob fails before its answer has begun.
+        let first = checked.try_next().await?;
+        Ok(stream::iter(first.map(Ok)).chain(checked).boxed())
+    }
+
+    /// Removes the blobs that no version uses. Gives how many, and their bytes.
+    pub(super) async fn sweep(&self) -> Result<(u64, u64), StoreError> {
+        let (mut count, mut bytes) = (0, 0);
+        for prefix in 0..=u8::MAX {
+            let candidates = self.catalog.unused(self.store.list(prefix).await?).await?;
+            if !candidates.is_empty() {
+                // Any of them may be on its way to a commit, so they are asked about again behind the gate.
+                let _held = self.gate(prefix).write().await;
+                let unused = self.catalog.unused(candidates).await?;
+                count += unused.len() as u64;
+                bytes += self.store.remove(prefix, unused).await?;
+            }
+        }
+        let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();
+        for digest in self.catalog.unused(once_damaged).await? {
+            self.write_damage(digest, None).await?;
+        }
+        Ok((count, bytes))
+    }
+}

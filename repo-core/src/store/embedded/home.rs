@@ -1,0 +1,165 @@
+//! Which tables are in use, and their comings and goings in the catalog's folder.
+//!
+//! sled's `flush` is no fsync, and it can fail to reopen after a crash. So its files are trusted only if the last stop
+//! left a marker with their digest. Otherwise they are rebuilt from the journal, and none of them is ever synced.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use parking_lot::RwLock;
+use serde::{Deserialize, Serialize};
+
+use super::tables::{self, Tables};
+use crate::store::journal::{Group, Segments};
+use crate::store::{IoContext, Reserve, StoreError, disk};
+use crate::{Digest, Revision};
+
+const MARKER_FILE: &str = "CLEAN";
+/// Tables that were found damaged, for whoever wants to know why.
+const SET_ASIDE: &str = "damaged";
+/// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
+const LAYOUT: u32 = 5;
+
+#[derive(Serialize, Deserialize)]
+struct Marker {
+    layout: u32,
+    revision: Revision,
+    tables: String,
+    digest: Digest,
+}
+
+pub(super) struct Home {
+    pub(super) dir: PathBuf,
+    pub(super) reserve: Reserve,
+    /// There are none once the catalog is closed.
+    tables: RwLock<Option<Arc<Tables>>>,
+    is_sound: AtomicBool,
+}
+
+fn digest_of(path: &Path) -> Result<Digest, StoreError> {
+    if !path.is_dir() {
+        return File::open(path).and_then(Digest::of_reader).trying_to("read", path);
+    }
+    let entry = |path: &PathBuf| Ok(format!("{} {}\n", digest_of(path)?, disk::name(path)));
+    Ok(Digest::of(disk::entries(path)?.iter().map(entry).collect::<Result<String, StoreError>>()?.as_bytes()))
+}
+
+/// Waits for the reads in flight, and closes the files. Gives their folder.
+fn retire(mut tables: Arc<Tables>) -> PathBuf {
+    loop {
+        match Arc::try_unwrap(tables) {
+            Ok(tables) => return tables.dir.clone(),
+            Err(shared) => tables = shared,
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// Makes the next start rebuild the tables from whatever the journal holds.
+pub(super) fn distrust(dir: &Path) -> Result<(), StoreError> {
+    disk::remove(&dir.join(MARKER_FILE))
+}
+
+impl Home {
+    pub(super) fn open(dir: PathBuf, reserve: Reserve, journal: &Segments) -> Result<Self, StoreError> {
+        fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
+        let marker = disk::read_if_present(&dir.join(MARKER_FILE))?;
+        let marker = marker.and_then(|bytes| serde_json::from_slice::<Marker>(&bytes).ok());
+        if let Some(marker) = marker.as_ref().filter(|marker| marker.revision > journal.through) {
+            return Err(StoreError::JournalShort { expected: marker.revision, found: journal.through });
+        }
+        let home = Self { dir, reserve, tables: RwLock::default(), is_sound: true.into() };
+        let marker = marker.filter(|marker| (marker.layout, marker.revision) == (LAYOUT, journal.through));
+        let kept = marker.map(|marker| home.reopen(&marker)).transpose()?.flatten();
+        disk::remove_where(&home.dir, |path| {
+            disk::name(path) != SET_ASIDE && kept.as_ref().is_none_or(|tables| tables.dir != path)
+        })?;
+        let tables = kept.map_or_else(|| home.build(journal, &|| Ok(())), Ok)?;
+        *home.tables.write() = Some(Arc::new(tables));
+        Ok(home)
+    }
+
+    fn reopen(&self, marker: &Marker) -> Result<Option<Tables>, StoreError> {
+        let named = disk::entries(&self.dir)?.into_iter().find(|path| disk::name(path) == marker.tables);
+        let Some(dir) = named else { return Ok(None) };
+        let opened = digest_of(&dir).is_ok_and(|digest| digest == marker.digest).then(|| Tables::open(&dir));
+        match opened {
+            Some(Ok(tables)) if tables.progress().is_ok_and(|done| done.revision == marker.revision) => {
+                Ok(Some(tables))
+            }
+            Some(Err(StoreError::Full)) => Err(StoreError::Full),
+            _ => {
+                let aside = self.dir.join(SET_ASIDE);
+                tracing::warn!(to = %aside.display(), "the catalog is damaged, and is set aside");
+                disk::remove(&aside)?;
+                fs::rename(&dir, &aside).trying_to("set aside", &dir).map(|()| None)
+            }
+        }
+    }
+
+    /// New tables, beside any that are in use. `goes_on` can stop it.
+    pub(super) fn build(
+        &self,
+        journal: &Segments,
+        goes_on: &dyn Fn() -> Result<(), StoreError>,
+    ) -> Result<Tables, StoreError> {
+        if journal.through > Revision::default() {
+            tracing::info!(changes = journal.through.number(), "rebuilding the catalog from the journal");
+        }
+        let dir = self.dir.join(format!("tables-{}", uuid::Uuid::new_v4().simple()));
+        let built = Tables::open(&dir).and_then(|tables| {
+            journal.replay(Revision::default(), |group: Group| goes_on().and_then(|()| tables.apply(&group)))?;
+            Ok(tables)
+        });
+        built.inspect_err(|_| drop(disk::remove(&dir)))
+    }
+
+    pub(super) fn tables(&self) -> Result<Arc<Tables>, StoreError> {
+        self.tables.read().clone().ok_or(StoreError::Stopped)
+    }
+
+    /// For what never waits.
+    pub(super) fn peek<T>(&self, look: impl FnOnce(&Tables) -> Option<T>) -> Option<T> {
+        look(self.tables.read().as_ref()?)
+    }
+
+    /// Tables that have failed take no more changes, and are due to be replaced.
+    pub(super) fn note_fault(&self, cause: &StoreError) {
+        if self.is_sound.swap(false, Ordering::Relaxed) {
+            tracing::error!(%cause, "the catalog has failed, and will be rebuilt");
+        }
+    }
+
+    pub(super) fn is_sound(&self) -> bool {
+        self.is_sound.load(Ordering::Relaxed)
+    }
+
+    /// Gives the tables that were in use.
+    pub(super) fn replace(&self, tables: Tables) -> Option<Arc<Tables>> {
+        let old = self.tables.write().replace(Arc::new(tables));
+        self.is_sound.store(true, Ordering::Relaxed);
+        old
+    }
+
+    /// Leaves nothing but the tables in use.
+    pub(super) fn discard(&self, old: Option<Arc<Tables>>) -> Result<(), StoreError> {
+        old.map(retire);
+        let kept = self.tables()?.dir.clone();
+        disk::remove_where(&self.dir, |path| path != kept)
+    }
+
+    pub(super) fn close(&self) -> Result<(), StoreError> {
+        let tables = self.tables.write().take().ok_or(StoreError::Stopped)?;
+        let flushed = tables.flush().and_then(|()| tables.progress());
+        let dir = retire(tables);
+        let Some(progress) = flushed.ok().filter(|_| self.is_sound()) else { return Ok(()) };
+        let (tables, digest) = (disk::name(&dir).to_owned(), digest_of(&dir)?);
+        let marker = tables::encode(&Marker { layout: LAYOUT, revision: progress.revision, tables, digest })?;
+        // Without it, the next start only takes longer.
+        let _ = fs::write(self.dir.join(MARKER_FILE), marker);
+        Ok(())
+    }
+}

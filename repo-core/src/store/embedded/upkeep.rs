@@ -1,0 +1,83 @@
+//! The work on the journal and the tables that goes on beside the commits.
+
+use std::sync::Arc;
+
+use super::EmbeddedCatalog;
+use crate::Revision;
+use crate::store::journal::{self, Group, JournalFault, Scrubber, Segment, Segments};
+use crate::store::{Pace, Scrubbed, StoreError, disk, off_thread};
+
+impl EmbeddedCatalog {
+    /// It needs no writer, so a journal can be checked and copied after writing has stopped.
+    async fn files(&self) -> Result<Segments, StoreError> {
+        let dir = self.journal_dir.clone();
+        self.read(move |tables| Ok(tables.progress()?.revision)).await.and_then(|last| Segments::within(&dir, last))
+    }
+
+    async fn sealed_files(&self) -> Result<Segments, StoreError> {
+        self.writer.between(|journal| journal.seal().and_then(|()| journal.segments())).await
+    }
+
+    pub(super) async fn scrub(&self, through: Revision) -> Result<Scrubbed, StoreError> {
+        let segments = self.sealed_files().await?;
+        let files = segments.files.clone();
+        let scrubber = Arc::new(off_thread(move || Scrubber::new(&segments, through)).await?);
+        let mut scrubbed = Scrubbed { last_removal: scrubber.survey.last_removal(), bytes: 0 };
+        for file in files {
+            let (scrubber, _rewriting) = (scrubber.clone(), self.rewriting.write().await);
+            self.home.reserve.require_some(&self.journal_dir)?;
+            let rewrite = move || {
+                let Some((bytes, before)) = scrubber.scrubbed(&file)? else { return Ok(0) };
+                disk::write_file(&file.path, &bytes).map(|()| before.saturating_sub(bytes.len()) as u64)
+            };
+            scrubbed.bytes += off_thread(rewrite).await?;
+        }
+        let dir = self.journal_dir.clone();
+        off_thread(move || Scrubber::remove_copies(&dir)).await.map(|()| scrubbed)
+    }
+
+    /// Builds new tables while the old ones answer, and changes over once they have caught up.
+    pub(super) async fn renew_tables(&self) -> Result<(), StoreError> {
+        let (segments, home) = (self.writer.between(|journal| journal.segments()).await?, self.home.clone());
+        let built_through = segments.through;
+        let build = move || home.build(&segments, &|| home.tables().and_then(|_| home.reserve.require_some(&home.dir)));
+        let (tables, home) = (off_thread(build).await?, self.home.clone());
+        let old = self.writer.between(move |journal| {
+            journal.segments()?.replay(built_through, |group: Group| tables.apply(&group))?;
+            Ok(home.replace(tables))
+        });
+        let (old, home) = (old.await?, self.home.clone());
+        off_thread(move || home.discard(old)).await
+    }
+
+    pub(super) async fn describe_journal(&self) -> Result<Vec<Segment>, StoreError> {
+        let _unchanging = self.rewriting.read().await;
+        let segments = self.files().await?;
+        off_thread(move || {
+            let mut all = Vec::new();
+            segments.each(Revision::default(), |file| Ok(all.push_mut(file.describe(segments.through)?).last))?;
+            Ok(all)
+        })
+        .await
+    }
+
+    pub(super) async fn journal_faults(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
+        let (segments, mut faults) = (Arc::new(self.files().await?), Vec::new());
+        for position in 0..segments.files.len().max(1) {
+            let length = segments.files.get(position).and_then(|file| file.path.metadata().ok());
+            pace.take(length.map_or(0, |facts| facts.len())).await;
+            let segments = segments.clone();
+            faults.extend(off_thread(move || Ok::<_, StoreError>(segments.fault(position))).await?);
+        }
+        Ok(faults)
+    }
+
+    pub(super) async fn mend_file(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {
+        let (segments, dir) = (self.sealed_files().await?, self.journal_dir.clone());
+        if first > segments.through || first == Revision::default() {
+            return Ok(false);
+        }
+        let _rewriting = self.rewriting.write().await;
+        off_thread(move || journal::mend(&dir, first, &copy)).await
+    }
+}

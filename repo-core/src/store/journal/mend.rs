@@ -1,0 +1,58 @@
+//! Mends a file of the journal with lines from a backup's copy of it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::{Group, SegmentFile, Segments, keep_copy, line};
+use crate::store::{StoreError, disk};
+use crate::{Revision, Timestamp};
+
+struct Whole<'a> {
+    last: Revision,
+    time: Timestamp,
+    text: &'a [u8],
+}
+
+/// The lines that match their checksums, by their first revisions.
+fn whole_lines(bytes: &[u8]) -> BTreeMap<Revision, Whole<'_>> {
+    let read = |text| {
+        let group: Group = serde_json::from_slice(line::verified_json(text)?).ok()?;
+        let (first, last) = (group.changes.first()?, group.changes.last()?);
+        Some((first.revision, Whole { last: last.revision, time: last.committed(), text }))
+    };
+    bytes.split_inclusive(|byte| *byte == b'\n').filter_map(read).collect()
+}
+
+/// Nothing is changed unless every damaged line can be replaced. Says whether any was.
+pub(crate) fn mend(dir: &Path, first: Revision, copy: &[u8]) -> Result<bool, StoreError> {
+    let path = SegmentFile::within(dir, first).path;
+    let refused = |cause: &str| StoreError::unusable(&path, cause);
+    let next_file = Segments::within(dir, Revision::LAST)?.files.iter().map(|file| file.first).find(|it| *it > first);
+    let stored = disk::read_if_present(&path)?;
+    let old = stored.as_deref().unwrap_or_default();
+    let (own, theirs) = (whole_lines(old), whole_lines(copy));
+    let is_foreign = own.iter().any(|(at, line)| theirs.get(at).is_some_and(|other| other.time != line.time));
+
+    let (mut new, mut next, mut time) = (Vec::new(), first, Timestamp::EPOCH);
+    while let Some(line) = own.get(&next).or(theirs.get(&next)).filter(|_| Some(next) != next_file) {
+        if is_foreign || line.time < time || line.last < next {
+            return Err(refused("the backup is of another repository"));
+        }
+        (next, time) = (line.last.next(), line.time);
+        new.extend_from_slice(line.text);
+    }
+    let torn =
+        old.rsplit(|byte| *byte == b'\n').next().filter(|tail| !line::was_written_whole(tail)).unwrap_or_default();
+    let is_complete = match next_file {
+        Some(next_file) => next == next_file || (stored.is_none() && next > first),
+        // Only its length tells how much the last file held.
+        None => new.len() + torn.len() >= old.len() && own.keys().all(|at| *at < next),
+    };
+    if !is_complete {
+        return Err(refused(&format!("change {next} is damaged, and the backup does not have it")));
+    } else if new == old || old.strip_suffix(torn).is_some_and(|whole| whole == new && next_file.is_none()) {
+        return Ok(false);
+    }
+    stored.map(|old| keep_copy(dir, &old)).transpose()?;
+    disk::write_file(&path, &new).map(|()| true)
+}

@@ -1,0 +1,82 @@
+//! Takes what was purged or superseded out of the journal's sealed files.
+//!
+//! Every change keeps its number and its time, and replays to the same effect on all that is left. So the journal is
+//! whole with any of its files scrubbed and the others not, and a crash needs no repair.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::{Group, SegmentFile, Segments, Survey, TORN};
+use crate::change::{Action, Change, Edit};
+use crate::object::{ModelChoice, Status};
+use crate::store::{IoContext, StoreError, disk};
+use crate::{Digest, DocumentKind, Revision};
+
+pub(in crate::store) struct Scrubber {
+    pub(in crate::store) survey: Survey,
+    /// The small content that is in use, by the start of its digest, which takes a quarter of the memory.
+    wanted: HashSet<[u8; 8]>,
+}
+
+fn start_of(digest: Digest) -> [u8; 8] {
+    std::array::from_fn(|index| digest.as_bytes()[index])
+}
+
+/// As much of a purged object's edit as datestamps and sets follow from, its own and those of its members.
+fn outline(edit: &Edit) -> Option<Edit> {
+    Some(match edit {
+        Edit::Status(status) => Edit::Status(Status { state: status.state, ..Status::default() }),
+        Edit::Model(model) => Edit::Model(ModelChoice { is_collection: model.is_collection, ..ModelChoice::default() }),
+        Edit::Relations(all) => Edit::Relations(all.iter().filter(|it| it.gives_a_place()).cloned().collect()),
+        Edit::Access(_) | Edit::Ark(_) => edit.clone(),
+        _ => return None,
+    })
+}
+
+impl Scrubber {
+    pub(in crate::store) fn new(segments: &Segments, through: Revision) -> Result<Self, StoreError> {
+        let (survey, mut wanted) = (Survey::of(segments, through)?, HashSet::new());
+        survey.files(segments, |file| wanted.extend(file.blob().is_none().then(|| start_of(file.digest))))?;
+        Ok(Self { survey, wanted })
+    }
+
+    fn scrub_change(&self, change: &mut Change) {
+        let revision = change.revision;
+        change.action = match &change.action {
+            Action::Create { pid, edits, .. } if self.survey.is_purged(pid, revision) => {
+                Action::Create { pid: pid.clone(), edits: edits.iter().filter_map(outline).collect(), receipt: None }
+            }
+            Action::Update { pid, edits } if self.survey.is_purged(pid, revision) => {
+                Action::Update { pid: pid.clone(), edits: edits.iter().filter_map(outline).collect() }
+            }
+            Action::Purge { pid } if self.survey.is_purged(pid, revision) => return change.message = None,
+            Action::Document { kind, name, .. } if self.survey.is_superseded(*kind, name, revision) => {
+                Action::Forgotten
+            }
+            // Any other removal stays, so that no line from an older backup can bring a token or a user back.
+            Action::Document { kind: DocumentKind::Damage, text: None, .. } => Action::Forgotten,
+            _ => return,
+        };
+        (change.author, change.message) = (String::new(), None);
+    }
+
+    /// The file's new bytes, if they differ, and how many it had.
+    pub(in crate::store) fn scrubbed(&self, file: &SegmentFile) -> Result<Option<(Vec<u8>, usize)>, StoreError> {
+        let (mut bytes, mut before, mut differs) = (Vec::new(), 0, false);
+        file.read(Revision::LAST, &mut |mut group: Group, text| {
+            group.changes.iter_mut().for_each(|change| self.scrub_change(change));
+            group.retain_content(|digest| self.wanted.contains(&start_of(digest)));
+            let line = group.to_line().map_err(std::io::Error::from).trying_to("write", &file.path)?;
+            (before, differs) = (before + text.len(), differs || line != text);
+            bytes.extend(line);
+            Ok(())
+        })?;
+        Ok(differs.then_some((bytes, before)))
+    }
+
+    /// The copies of torn and damaged lines can hold anything.
+    pub(in crate::store) fn remove_copies(dir: &Path) -> Result<(), StoreError> {
+        disk::remove_where(dir, |path| disk::name(path).starts_with(TORN))?;
+        disk::sync_dir(dir)
+    }
+}

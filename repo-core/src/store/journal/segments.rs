@@ -1,0 +1,189 @@
+//! Reads the journal's files. Damage or a gap is an error, and is never skipped.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::line::{self, Line, Numbers};
+use crate::store::{IoContext, StoreError, disk};
+use crate::{Digest, Revision};
+
+/// One file of the journal, as far as some change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Segment {
+    pub first: Revision,
+    pub last: Revision,
+    pub digest: Digest,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct JournalFault {
+    /// A change in the file that is at fault.
+    pub revision: Revision,
+    pub detail: String,
+}
+
+pub(super) fn segment_path(dir: &Path, first: Revision) -> PathBuf {
+    dir.join(format!("{:016}.log", first.number()))
+}
+
+pub(super) fn damage(path: &Path, offset: u64, cause: impl ToString) -> StoreError {
+    StoreError::JournalDamaged { path: path.to_owned(), offset, cause: cause.to_string() }
+}
+
+/// Takes a line's changes and its bytes.
+pub(crate) type Visit<'a, L> = &'a mut dyn FnMut(L, &[u8]) -> Result<(), StoreError>;
+
+/// How far a segment could be read.
+pub(super) struct Scanned {
+    pub(super) last: Revision,
+    pub(super) len: u64,
+    /// What follows `len`: the remains of a write that was never acknowledged.
+    pub(super) torn: Vec<u8>,
+}
+
+#[derive(Clone)]
+pub(crate) struct SegmentFile {
+    pub(crate) first: Revision,
+    pub(crate) path: PathBuf,
+}
+
+impl SegmentFile {
+    pub(crate) fn within(dir: &Path, first: Revision) -> Self {
+        Self { first, path: segment_path(dir, first) }
+    }
+
+    /// It stops after `through`, so a line that is being written is never met.
+    pub(super) fn scan<L: Line>(&self, through: Revision, visit: Visit<'_, L>) -> Result<Scanned, StoreError> {
+        let file = File::open(&self.path).trying_to("open", &self.path)?;
+        self.scan_from(BufReader::with_capacity(1 << 20, file), through, visit)
+    }
+
+    pub(super) fn scan_from<L: Line>(
+        &self,
+        mut reader: impl BufRead,
+        through: Revision,
+        visit: Visit<'_, L>,
+    ) -> Result<Scanned, StoreError> {
+        let (path, mut text) = (&self.path, Vec::new());
+        let mut scanned = Scanned { last: Revision(self.first.number().saturating_sub(1)), len: 0, torn: Vec::new() };
+        while scanned.last < through && reader.read_until(b'\n', &mut text).trying_to("read", path)? > 0 {
+            match line::verified_json(&text) {
+                Some(json) if scanned.torn.is_empty() => {
+                    let line: L = serde_json::from_slice(json).map_err(|cause| damage(path, scanned.len, cause))?;
+                    for revision in line.revisions() {
+                        scanned.last = scanned.last.next();
+                        if revision != scanned.last {
+                            return Err(damage(path, scanned.len, format!("change {} is missing", scanned.last)));
+                        }
+                    }
+                    visit(line, &text)?;
+                    scanned.len += text.len() as u64;
+                }
+                None if !line::was_written_whole(&text) => scanned.torn.extend(&text),
+                _ => return Err(damage(path, scanned.len, "a record does not match its checksum")),
+            }
+            text.clear();
+        }
+        Ok(scanned)
+    }
+
+    /// For a file that must be whole as far as it is read. Gives its last change.
+    pub(crate) fn read<L: Line>(&self, through: Revision, visit: Visit<'_, L>) -> Result<Revision, StoreError> {
+        let Scanned { last, len, torn } = self.scan(through, visit)?;
+        if torn.is_empty() { Ok(last) } else { Err(damage(&self.path, len, "a record is incomplete")) }
+    }
+
+    pub(crate) fn bytes(&self, through: Revision) -> Result<Vec<u8>, StoreError> {
+        let mut bytes = Vec::new();
+        self.read(through, &mut |_: Numbers, text| {
+            bytes.extend_from_slice(text);
+            Ok(())
+        })?;
+        Ok(bytes)
+    }
+
+    pub(crate) fn describe(&self, through: Revision) -> Result<Segment, StoreError> {
+        let mut hasher = blake3::Hasher::new();
+        let last = self.read(through, &mut |_: Numbers, text| {
+            hasher.update(text);
+            Ok(())
+        })?;
+        Ok(Segment { first: self.first, last, digest: Digest::from_hasher(&hasher) })
+    }
+}
+
+/// The files of a journal or of a backup, in order, and the last change that counts.
+pub(crate) struct Segments {
+    pub(crate) files: Vec<SegmentFile>,
+    pub(crate) through: Revision,
+    dir: PathBuf,
+}
+
+impl Segments {
+    pub(crate) fn new(dir: &Path, mut files: Vec<SegmentFile>, through: Revision) -> Self {
+        files.retain(|file| file.first <= through);
+        files.sort_by_key(|file| file.first);
+        Self { files, through, dir: dir.to_owned() }
+    }
+
+    pub(crate) fn within(dir: &Path, through: Revision) -> Result<Self, StoreError> {
+        let of_path = |path: PathBuf| {
+            let file = SegmentFile::within(dir, path.file_stem()?.to_str()?.parse().ok()?);
+            (file.first > Revision(0) && file.path == path).then_some(file)
+        };
+        Ok(Self::new(dir, disk::entries(dir)?.into_iter().filter_map(of_path).collect(), through))
+    }
+
+    /// Where the file at a position has to begin. After the last, that is the end.
+    pub(crate) fn require_start(&self, position: usize, expected: Revision) -> Result<(), StoreError> {
+        let found = self.files.get(position).map_or(self.through.next(), |file| file.first);
+        let gap =
+            || damage(&segment_path(&self.dir, expected), 0, "the file is missing, or the one before is cut short");
+        (found == expected).then_some(()).ok_or_else(gap)
+    }
+
+    /// `read` gives a file's last change. Files that hold nothing later than `after` are passed over.
+    pub(crate) fn each(
+        &self,
+        after: Revision,
+        mut read: impl FnMut(&SegmentFile) -> Result<Revision, StoreError>,
+    ) -> Result<(), StoreError> {
+        self.require_start(0, Revision(1))?;
+        let start = self.files.partition_point(|file| file.first <= after.next()).saturating_sub(1);
+        for (position, file) in self.files.iter().enumerate().skip(start) {
+            self.require_start(position + 1, read(file)?.next())?;
+        }
+        Ok(())
+    }
+
+    /// Visits every line that is later than `after`.
+    pub(crate) fn replay<L: Line>(
+        &self,
+        after: Revision,
+        mut visit: impl FnMut(L) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        if after >= self.through {
+            return Ok(());
+        }
+        let mut visit = |line: L, _: &[u8]| if line.revisions().any(|it| it > after) { visit(line) } else { Ok(()) };
+        self.each(after, |file| file.read(self.through, &mut visit))
+    }
+
+    /// What is wrong with the file at a position, or with what follows it.
+    pub(crate) fn fault(&self, position: usize) -> Option<JournalFault> {
+        let at = |revision| move |error: StoreError| JournalFault { revision, detail: error.to_string() };
+        let check = || {
+            self.require_start(0, Revision(1))
+                .or_else(|it| if position == 0 { Err(at(Revision(1))(it)) } else { Ok(()) })?;
+            let Some(file) = self.files.get(position) else { return Ok(()) };
+            let next = file.read(self.through, &mut |_: Numbers, _| Ok(())).map_err(at(file.first))?.next();
+            self.require_start(position + 1, next).map_err(at(next))
+        };
+        check().err()
+    }
+}

@@ -1,0 +1,38 @@
+//! How fast a check of the stores may read.
+
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+pub(crate) struct Pace {
+    /// Without one, every core is used.
+    pub(crate) bytes_per_second: Option<u64>,
+    next_turn: Mutex<Instant>,
+}
+
+impl Pace {
+    /// What opening a file is counted as, in bytes.
+    pub(crate) const LEAST_COST: u64 = 32 << 10;
+
+    pub(crate) fn new(bytes_per_second: Option<u64>) -> Self {
+        Self { bytes_per_second, next_turn: Mutex::new(Instant::now()) }
+    }
+
+    /// How many reads may be under way. One for each core would leave the cores idle while the disk works.
+    pub(crate) fn at_once(&self) -> usize {
+        self.bytes_per_second.map_or_else(|| 2 * std::thread::available_parallelism().map_or(1, usize::from), |_| 1)
+    }
+
+    /// Waits until what was read before is paid for.
+    pub(crate) async fn take(&self, bytes: u64) {
+        let Some(rate) = self.bytes_per_second else { return };
+        let turn = {
+            let mut next = self.next_turn.lock();
+            let turn = Instant::now().max(*next);
+            *next = turn + Duration::from_millis(bytes.saturating_mul(1000).div_ceil(rate.max(1)));
+            turn
+        };
+        tokio::time::sleep_until(turn).await;
+    }
+}

@@ -1,0 +1,128 @@
+//! Purges that leave nothing, and a disk with no room.
+
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use serde_json::json;
+
+use crate::support::files::{jpeg, noise};
+use crate::support::upkeep::{SAME_SITE, blob_in};
+use crate::support::{Answer, Form, Server, attributes, oai, wait_until};
+
+fn files_with(server: &Server, bytes: &[u8]) -> Vec<std::path::PathBuf> {
+    let holds =
+        |path: &std::path::PathBuf| std::fs::read(path).is_ok_and(|all| all.windows(bytes.len()).any(|it| it == bytes));
+    server.files("").into_iter().filter(holds).collect()
+}
+
+#[test]
+fn after_a_purge_and_a_compaction_only_the_identifier_is_left_and_all_else_is_as_it_was() {
+    let (mut server, picture, shared) = (Server::with(&SAME_SITE), jpeg(1234, 700), noise(7, 9000));
+    server.furnish();
+    let tus = server.admin.with("Tus-Resumable", "1.0.0");
+    let upload = tus
+        .with("Upload-Length", &picture.len().to_string())
+        .send("POST", "/uploads", "")
+        .header("location")
+        .to_owned();
+    let upload = upload.rsplit('/').next().unwrap();
+    let append = tus.with("Upload-Offset", "0").with("Content-Type", "application/offset+octet-stream");
+    append.send("PATCH", &format!("/uploads/{upload}"), picture.clone()).expect(204);
+    let words = ["zqtitle", "zqlocal", "zqmessage", "zqwords", "zqname", "zqnote", "zqearlier", "zqreason"];
+    let form = Form::new()
+        .text("pid", "t:secret")
+        .text("title", "zqearlier")
+        .text("local.shelf", words[1])
+        .text("message", words[2]);
+    let form = form.text("upload.OBJ", upload).named_file("OCR", "zqname.txt", words[3]).file("SAME", shared.clone());
+    server.admin.submit(form.text("collection", "t:town")).expect(201);
+    server.admin.patch("/objects/t:secret", json!({ "title": words[0], "creator": words[0] })).expect(200);
+    server
+        .admin
+        .post("/objects/t:secret/annotations", json!({ "bodyValue": words[5], "target": "#xywh=0,0,9,9" }))
+        .expect(201);
+    server.admin.ingest("t:sharer", shared.clone());
+    let thumbnail = server.public.get("/objects/t:secret/methods/getThumbnail").expect(200).bytes;
+    let hits = |server: &Server, word: &str| {
+        server.public.get(&format!("/search?q={word}&format=json")).json()["total"].clone()
+    };
+    wait_until("it is indexed and cached", || {
+        hits(&server, "zqwords") == 1 && !files_with(&server, &thumbnail).is_empty()
+    });
+    server.admin.delete("/objects/t:secret?purge=true&message=zqreason").expect(204);
+    let before = (server.objects_and_histories(), server.whole_harvest(), server.admin.get("/changes").text());
+    let digest = repo_core::Digest::of(&picture).to_string();
+    let traces =
+        Vec::from_iter(words.map(str::as_bytes).into_iter().chain([&picture[..], &thumbnail, digest.as_bytes()]));
+    assert!(traces.iter().all(|trace| !files_with(&server, trace).is_empty()));
+
+    assert_eq!(server.succeeds(&[&"compact"])["blobs_removed"], 1);
+    for trace in traces {
+        assert_eq!(
+            files_with(&server, trace),
+            [""; 0].map(std::path::PathBuf::from),
+            "{:.20}",
+            String::from_utf8_lossy(trace)
+        );
+    }
+    assert!(server.files("index").iter().all(|path| path.extension().is_none_or(|ending| ending != "del")));
+    let record = oai::ask(&server.public, "verb=GetRecord&metadataPrefix=oai_dc&identifier=oai:example.org:t:secret");
+    assert_eq!(attributes(&record, "header", "status"), ["deleted"]);
+    for _ in 0..2 {
+        assert!(
+            (server.objects_and_histories(), server.whole_harvest(), server.admin.get("/changes").text()) == before
+        );
+        wait_until("the rest can be searched", || hits(&server, "cornell+OR+pond") != 0);
+        server.kill();
+        server.start_again(&SAME_SITE);
+    }
+}
+
+#[test]
+fn uploads_of_the_bytes_that_compactions_are_removing_are_all_kept() {
+    let (server, is_over) = (Server::start(), AtomicBool::new(false));
+    std::thread::scope(|scope| {
+        let writers = [0, 1, 2].map(|writer| {
+            let (server, is_over, content) = (&server, &is_over, noise(writer, if writer == 0 { 300 } else { 20_000 }));
+            scope.spawn(move || {
+                loop {
+                    server.admin.ingest(&format!("t:{writer}"), content.clone());
+                    assert!(server.public.get(&format!("/objects/t:{writer}/datastreams/OBJ")).bytes == content);
+                    if is_over.load(SeqCst) {
+                        break;
+                    }
+                    server.admin.delete(&format!("/objects/t:{writer}?purge=true")).expect(204);
+                }
+            })
+        });
+        let compactions = [(); 3].map(|()| server.command(&["compact"]).output().unwrap());
+        is_over.store(true, SeqCst);
+        writers.into_iter().for_each(|writer| writer.join().unwrap());
+        assert!(compactions.iter().all(|output| output.status.success()), "{compactions:?}");
+    });
+    server.succeeds(&[&"compact"]);
+    assert_eq!(server.succeeds(&[&"verify"])["blobs"], 2);
+    assert!(server.public.get("/objects/t:0/datastreams/OBJ").bytes == noise(0, 300));
+}
+
+#[test]
+fn with_only_the_reserve_left_writes_get_507_and_reads_purges_and_compactions_go_on() {
+    let (mut server, content) = (Server::start(), noise(1, 50_000));
+    server.admin.ingest("t:picture", jpeg(400, 300));
+    server.admin.ingest("t:big", content.clone());
+    server.restart(&["--reserve", "900PB"]);
+
+    server.admin.post("/objects", json!({ "pid": "t:new", "title": "New" })).problem(507, "disk_full");
+    server.admin.put("/objects/t:picture/datastreams/MORE", noise(2, 3_000_000)).problem(507, "disk_full");
+    Answer::of(server.admin.with("Tus-Resumable", "1.0.0").with("Upload-Length", "9").request("POST", "/uploads"))
+        .problem(507, "disk_full");
+    assert_eq!(server.public.get("/healthz").json()["status"], "full");
+    assert_eq!(server.public.get("/objects/t:picture/methods/getThumbnail").picture().width(), 200);
+    server.admin.delete("/objects/t:big?purge=true").expect(204);
+    server.succeeds(&[&"compact"]);
+    server.succeeds(&[&"verify"]);
+    assert!(!blob_in(&server.data(), &content).exists() && server.files("blobs/staging").is_empty());
+
+    server.restart(&[]);
+    server.admin.create(json!({ "pid": "t:new", "title": "New" }));
+    server.admin.get("/objects/t:picture/datastreams/MORE").problem(404, "datastream_not_found");
+}

@@ -1,0 +1,122 @@
+//! The commands that look after a repository, and ways to damage and compare one.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::behaviours::saying;
+use super::fedora::{binary, datastream};
+use super::files::{jpeg, mods, noise};
+use super::server::{TOKEN, command};
+use super::{Form, Server, column, oai};
+
+/// So that two servers write the same addresses.
+pub(crate) const SAME_SITE: [&str; 4] = ["--base-url", "http://example.org", "--naan", "99999"];
+
+pub(crate) fn flip_a_bit(path: &Path, position: usize) {
+    let mut bytes = std::fs::read(path).unwrap();
+    bytes[position] ^= 1;
+    std::fs::write(path, bytes).unwrap();
+}
+
+pub(crate) fn blob_in(folder: &Path, content: &[u8]) -> PathBuf {
+    let name = repo_core::Digest::of(content).to_string();
+    folder.join("blobs").join(&name[..2]).join(name)
+}
+
+impl Server {
+    /// Whether a command succeeded, and its report.
+    #[track_caller]
+    pub(crate) fn run(&self, arguments: &[&dyn AsRef<OsStr>]) -> (bool, Value) {
+        let output = self.command(&[]).args(arguments).arg("--json").output().unwrap();
+        (output.status.success(), serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}")))
+    }
+
+    #[track_caller]
+    pub(crate) fn succeeds(&self, arguments: &[&dyn AsRef<OsStr>]) -> Value {
+        let (is_success, report) = self.run(arguments);
+        assert!(is_success, "{report}");
+        report
+    }
+
+    /// A server on what a backup restores to, with the token that came in it.
+    pub(crate) fn restored(backup: &Path) -> Self {
+        let server = Self::configured(|serve| {
+            let data = serve.get_current_dir().unwrap().join("data");
+            let output = command().arg("restore").arg(backup).arg("--data").arg(data).output().unwrap();
+            assert!(output.status.success(), "{output:?}");
+            serve.args(SAME_SITE);
+        });
+        assert_eq!(std::fs::read_to_string(server.data().join("secrets/admin-token")).unwrap().trim(), TOKEN);
+        server
+    }
+
+    /// Gives it something of every kind that a repository keeps.
+    pub(crate) fn furnish(&self) {
+        let admin = &self.admin;
+        admin.put("/models/letter", "required_fields = ['date']").expect(201);
+        admin.create(json!({ "pid": "t:letter", "date": "1901", "model": "letter", "local": { "adm_price": ["9"] } }));
+        admin.create(json!({ "pid": "t:town", "title": "Town", "model": "collection" }));
+        admin.create(json!({ "pid": "t:safe", "title": "Safe", "model": "collection", "collection": "t:town" }));
+        admin.restrict("t:safe", json!({ "view": ["maps"], "apply_to_members": true }));
+        let picture = Form::titled("t:a%2Fb").named_file("file", "Mühle 100%.jpg", jpeg(900, 700));
+        admin.submit(picture.file("mods", mods("Pond")).text("collection", "t:town")).expect(201);
+        let editor = self.user("ed", "editor", &[]);
+        editor.put("/objects/t:a%252Fb/datastreams/OBJ?message=Sharper", jpeg(1000, 700)).expect(200);
+        editor.post("/objects/t:a%252Fb/datastreams/OBJ/versions/1/revert", json!({})).expect(200);
+        editor.put("/objects/t:a%252Fb/datastreams/Übersicht", noise(1, 2_000_000)).expect(201);
+        editor.delete("/objects/t:a%252Fb/datastreams/Übersicht").expect(204);
+        editor
+            .post("/objects/t:a%252Fb/annotations", json!({ "bodyValue": "Weir", "target": "#xywh=0,0,9,9" }))
+            .expect(201);
+        admin.create(json!({ "pid": "t:book", "title": "Book", "model": "book", "collection": "t:safe" }));
+        admin
+            .submit(Form::titled("t:1r").file("file", jpeg(90, 70)).file("EMPTY", "").text("part_of", "t:book"))
+            .expect(201);
+        admin.ingest_foxml(
+            "t:old",
+            &[datastream("SCAN", "M", "text/plain", &[&binary("one"), &binary(noise(2, 9000)), &binary("3")])],
+        );
+        admin.fedora("DELETE", "t:old/datastreams/SCAN?endDT=2010-06-01T00:00:00Z", "").expect(200);
+        admin.cornell("t:cornell");
+        admin.register_show("says", "", &saying("Hello"));
+        admin.ingest("t:out", "withdrawn");
+        admin.delete("/objects/t:out").expect(204);
+    }
+
+    /// All that staff can read of each object, and what the public can see of them, but for the numbers of revisions.
+    pub(crate) fn objects_and_histories(&self) -> Vec<Value> {
+        fn without_revisions(value: &mut Value) {
+            value.as_object_mut().and_then(|members| members.remove("revision"));
+            value.as_object_mut().into_iter().flat_map(|members| members.values_mut()).for_each(without_revisions);
+            value.as_array_mut().into_iter().flatten().for_each(without_revisions);
+        }
+        let mut all = vec![column(&self.public.get("/objects").json(), "pid")];
+        for pid in column(&self.admin.get("/objects").json(), "pid").as_array().unwrap() {
+            let read =
+                |rest: &str| self.admin.get(&format!("/objects/{}{rest}", pid.as_str().unwrap().replace('%', "%25")));
+            all.extend(
+                ["", "/history", "/access", "/relations", "/structoids", "/annotations"].map(|rest| read(rest).json()),
+            );
+            for version in read("/fixity").json()["items"].as_array().unwrap() {
+                let id = version["datastream"].as_str().unwrap();
+                all.push(read(&format!("/datastreams/{id}/versions")).json());
+                all.push(
+                    hex::encode(read(&format!("/datastreams/{id}?version={}", version["version"])).expect(200).bytes)
+                        .into(),
+                );
+            }
+        }
+        all.iter_mut().for_each(without_revisions);
+        all
+    }
+
+    pub(crate) fn whole_harvest(&self) -> String {
+        oai::ask(&self.public, "verb=ListRecords&metadataPrefix=aquifer_mods")
+            .split_once("</responseDate>")
+            .unwrap()
+            .1
+            .into()
+    }
+}
