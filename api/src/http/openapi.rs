@@ -129,7 +129,9 @@ pub(super) fn operation(group: &str, route: &Route) -> Value {
     let content = match fedora::owns(&route.path, "") {
         true => json!({ "text/plain": {} }),
         // A browser is told the same on a page.
-        false => json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } }, "text/html": {} }),
+        false => {
+            json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } }, "text/html": {} })
+        }
     };
     for (statuses, whose) in [("4XX", "The request's"), ("5XX", "The server's")] {
         operation["responses"][statuses] = json!({ "description": format!("{whose} fault"), "content": content });
