@@ -153,7 +153,9 @@ def serve(folder: Path, *flags: str, path: str | None = None, launcher: Sequence
         environment["PATH"] = path
     log = folder / "server.log"
     with log.open("wb") as sink:
-        process = subprocess.Popen([*launcher, *command], env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink)
+        process = subprocess.Popen(
+            [*launcher, *command], env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink
+        )
     try:
         yield Server(_await_address(process, log), token, process.pid)
     finally:
