@@ -266,13 +266,12 @@ impl Repository {
                 let released = self.catalog.released(digest).await?;
                 purged.extend(released.filter(|released| time <= released.plus_millis(1).to_system_time()).map(|_| id));
             }
-            if !purged.is_empty() {
-                off_thread(move || {
-                    purged.into_iter().try_for_each(|id| removing.remove(id))?;
-                    disk::sync_dir(&removing.dir)
-                })
-                .await?;
-            }
+            off_thread(move || {
+                purged.into_iter().try_for_each(|id| removing.remove(id))?;
+                // Even with none, or a power cut could bring back one that was removed earlier.
+                if removing.dir.exists() { disk::sync_dir(&removing.dir) } else { Ok(()) }
+            })
+            .await?;
         }
         Ok(())
     }

@@ -169,13 +169,13 @@ impl Vault {
         let (mut count, mut bytes) = (0, 0);
         for prefix in 0..=u8::MAX {
             let candidates = self.catalog.unused(self.store.list(prefix).await?).await?;
-            if !candidates.is_empty() {
-                // Any of them may be on its way to a commit, so they are asked about again behind the gate.
-                let _held = self.gate(prefix).write().await;
-                let unused = self.catalog.unused(candidates).await?;
-                count += unused.len() as u64;
-                bytes += self.store.remove(prefix, unused).await?;
-            }
+            // Any of them may be on its way to a commit, so they are asked about again behind the gate.
+            let (_held, unused) = match candidates.is_empty() {
+                true => (None, candidates),
+                false => (Some(self.gate(prefix).write().await), self.catalog.unused(candidates).await?),
+            };
+            count += unused.len() as u64;
+            bytes += self.store.remove(prefix, unused).await?;
         }
         let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();
         for digest in self.catalog.unused(once_damaged).await? {

@@ -59,6 +59,7 @@ pub(crate) trait BlobStore: Send + Sync {
     /// Those whose digests begin with this byte.
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError>;
 
-    /// Removes some of one such list for good, and gives the bytes that they took.
+    /// Removes some of one such list for good, and gives the bytes that they took. Even with none, it finishes any
+    /// removal from that list that was cut short.
     async fn remove(&self, prefix: u8, digests: Vec<Digest>) -> Result<u64, StoreError>;
 }

@@ -16,6 +16,8 @@ use super::{Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, Pace,
 use crate::Digest;
 
 const CHUNK_BYTES: u64 = 256 << 10;
+/// Marks a folder whose removals are not yet synced, so that a later sweep syncs it though it finds nothing to remove.
+const REMOVING: &str = ".removing";
 
 pub(crate) struct FileBlobs {
     root: PathBuf,
@@ -110,11 +112,18 @@ impl BlobStore for FileBlobs {
     async fn remove(&self, prefix: u8, digests: Vec<Digest>) -> Result<u64, StoreError> {
         let (dir, mut bytes) = (folder_of(&self.root, prefix), 0);
         off_thread(move || {
+            let mark = dir.join(REMOVING);
+            if digests.is_empty() && !mark.exists() {
+                return Ok(0);
+            }
+            // A disk that is too full for it still needs the room.
+            let _ = File::create(&mark);
             for path in digests.iter().map(|digest| dir.join(digest.to_string())) {
                 bytes += path.metadata().map_or(0, |facts| facts.len());
                 disk::remove(&path)?;
             }
-            disk::sync_dir(&dir).map(|()| bytes)
+            disk::sync_dir(&dir)?;
+            disk::remove(&mark).map(|()| bytes)
         })
         .await
     }
