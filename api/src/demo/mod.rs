@@ -6,7 +6,7 @@ mod pictures;
 use std::io;
 
 use image::RgbImage;
-use image::codecs::jpeg::JpegEncoder;
+use libjpeg_turbo_rs::{PixelFormat, Subsampling};
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::{Caller, Error, NewDatastream, Pid, Repository, Submission, UploadHints};
 use tokio::task::spawn_blocking;
@@ -100,7 +100,6 @@ fn drawn(picture: &Picture) -> io::Result<RgbImage> {
 }
 
 fn jpeg(pixels: &RgbImage) -> io::Result<Vec<u8>> {
-    let mut file = Vec::new();
-    pixels.write_with_encoder(JpegEncoder::new_with_quality(&mut file, 92)).map_err(io::Error::other)?;
-    Ok(file)
+    let (width, height) = (pixels.width() as usize, pixels.height() as usize);
+    libjpeg_turbo_rs::compress(pixels, width, height, PixelFormat::Rgb, 92, Subsampling::S444).map_err(io::Error::other)
 }
