@@ -87,7 +87,7 @@ fn the_length_of_a_query_an_address_and_a_head() {
     assert!(search(2001).problem(400, "invalid_value").contains("2,000 bytes"));
     let sparql = |bytes: usize| server.public.risearch("sparql", &format!("ASK {{}}{}", " ".repeat(bytes - 6)), "CSV");
     sparql(256 << 10).expect(200);
-    sparql((256 << 10) + 1).refusal(500, "256 KiB");
+    sparql((256 << 10) + 1).refusal(500, "over the limit of 262144");
     let get = |address: usize, header: usize| {
         status(send(
             &server,

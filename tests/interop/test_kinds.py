@@ -98,5 +98,6 @@ def test_a_package_is_true_for_its_object(site, validator, model):
     assert validator.faults(forms) == {}
     assert package.get("type") == model
     groups = {group.get("name") for group in package.iter(f"{ACTIONS}actionGroup")}
-    assert groups == {"metadata"} | {f"{name}ActionGroup" for name in {"default"} | own}
+    registered = {"gallery"} if model == "book" else set()
+    assert groups == {"metadata"} | registered | {f"{name}ActionGroup" for name in {"default"} | own}
     assert packages.follow_every_action(server, f"k:{model}") >= packages.DEFAULT_ACTIONS

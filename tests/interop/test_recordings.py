@@ -58,8 +58,8 @@ def test_a_page_waits_for_its_video_which_then_plays_and_seeks(slow, chromium):
     with chromium.new_context() as context:
         tab = browser.Tab(context, slow.url)
         tab.page.goto(slow.method_url(pid, "getWebView"), wait_until="domcontentloaded")
-        tab.page.get_by_role("status").wait_for()
-        tab.page.get_by_role("status").wait_for(state="detached", timeout=120_000)
+        tab.page.get_by_role("main").get_by_role("status").wait_for()
+        tab.page.get_by_role("main").get_by_role("status").wait_for(state="detached", timeout=120_000)
 
         assert tab.page.locator("video").evaluate(SEEK) == [20, 15]
         assert kinds.share(kinds.BLUE, tab.picture_at_rest("video"), 45) > 0.4
