@@ -66,6 +66,9 @@ fn a_backup_copies_only_what_is_new_or_has_decayed_and_drops_what_was_purged() {
     assert!(restore(&["--allow-missing"]).output().unwrap().status.success());
     assert!(refusal(&mut restore(&[])).contains("it is not empty"));
 
+    flip_a_bit(&backup.path().join("segments").read_dir().unwrap().next().unwrap().unwrap().path(), 30);
+    assert!(refusal(&mut restore(&[])).contains("restore another backup"));
+
     assert_eq!(server.succeeds(&[&"backup", &backup.path()])["blobs_copied"], 1);
     server.admin.delete("/objects/t:1?purge=true").expect(204);
     assert_eq!(counts("--quick"), [1, 0, 1]);

@@ -137,8 +137,11 @@ fn a_dossier_that_no_write_could_have_made_is_refused() {
     assert_eq!(send(&dossier, &dc).json()["outcome"], "created");
 }
 
-/// Each version's logical paths and bytes, as OCFL 1.0 with padded numbers and SHA-256 in capitals.
-fn write_ocfl(folder: &Folder, at: &str, id: &str, versions: &[&[(&str, &[u8])]]) {
+/// A version's logical paths and bytes.
+type Files<'a> = &'a [(&'a str, &'a [u8])];
+
+/// As OCFL 1.0 with padded numbers and SHA-256 in capitals, on a Mac.
+fn write_ocfl(folder: &Folder, at: &str, id: &str, versions: &[Files<'_>]) {
     let digest = |bytes: &[u8]| Hasher::of(Algorithm::Sha256, bytes).hex().to_uppercase();
     let mut inventory = json!({ "id": id, "type": "https://ocfl.io/1.0/spec/#inventory", "digestAlgorithm": "sha256" });
     for (files, number) in versions.iter().zip(1..) {
@@ -146,8 +149,8 @@ fn write_ocfl(folder: &Folder, at: &str, id: &str, versions: &[&[(&str, &[u8])]]
         inventory["versions"][&name] =
             json!({ "created": "2019-01-01T10:00:00+01:00", "message": name, "user": { "name": "Ada" }, "state": {} });
         for (path, bytes) in *files {
-            let content = format!("{name}/stuff/{}", &digest(bytes)[..8]);
-            folder.with(&format!("{at}/{content}"), bytes);
+            let content = format!("{name}/stuff/ü{}", &digest(bytes)[..8]);
+            folder.with(&format!("{at}/{}", content.replace('ü', "u\u{308}")), bytes);
             inventory["manifest"][digest(bytes)] = json!([content]);
             inventory["versions"][&name]["state"][digest(bytes)] = json!([path]);
         }
@@ -184,6 +187,62 @@ fn another_programs_ocfl_keeps_its_versions_with_their_dates_authors_and_message
 }
 
 #[test]
+fn another_programs_ocfl_is_the_same_whether_its_versions_come_together_or_apart() {
+    let [a, b, c] = [90, 91, 92].map(|width| jpeg(width, 70));
+    let stories: [[Files<'_>; 2]; 4] = [
+        [&[("2.jpg", &b), ("3.jpg", &c)], &[("1.jpg", &a), ("2.jpg", &b), ("3.jpg", &c)]],
+        [&[("1.jpg", &a)], &[("1.jpg", &a), ("2.jpg", &b)]],
+        [&[("1.jpg", &a), ("2.jpg", &b)], &[("2.jpg", &b)]],
+        [&[("report.pdf", b"r")], &[("appendix.pdf", b"a"), ("report.pdf", b"r"), ("POLICY", b"p")]],
+    ];
+    let (apart, together, folder) = (Server::start(), Server::start(), Folder::new());
+    for (count, counts) in [(1, [4, 0, 0, 0]), (2, [0, 4, 0, 0])] {
+        (0..4).for_each(|n| write_ocfl(&folder, &n.to_string(), &format!("t:{n}"), &stories[n][..count]));
+        assert_eq!(apart.import(&folder.path(""), &[]).counts(), counts);
+    }
+    together.import(&folder.path(""), &[]);
+    for pid in (0..4).map(|n| format!("t:{n}")) {
+        let [apart, together] = [&apart, &together].map(|server| {
+            let object = server.object(&pid);
+            let files = ["id", "label", "size"].map(|name| column(&object["datastreams"], name));
+            json!([files, object["model"], object["access"]])
+        });
+        assert_eq!(apart, together);
+    }
+}
+
+#[test]
+fn an_export_keeps_its_rules_wherever_it_lies_and_is_never_read_as_plain_files() {
+    let server = Server::start();
+    server.admin.create(json!({ "pid": "t:closed", "title": "Closed", "access": { "view": "staff" } }));
+    for (format, declaration) in [("bagit", "bagit.txt"), ("ocfl", "0=ocfl_1.1")] {
+        let (other, folder) = (Server::start(), Folder::new());
+        let export_at = folder.with("README.txt", "hi").path("2026/out");
+        export(&server, format, &export_at);
+        let imported = other.import(&folder.path(""), &[]);
+        assert_eq!((imported.counts(), &imported.0["problems"][0]["file"]), ([1, 0, 0, 0], &json!("README.txt")));
+        other.public.get("/objects/t:closed").expect(404);
+
+        std::fs::remove_file(export_at.join(declaration)).unwrap();
+        let expected = if format == "ocfl" { [0, 0, 1, 0] } else { [0, 0, 0, 1] };
+        assert_eq!(other.import(&folder.path(""), &[]).counts(), expected);
+        let part = file_below(&export_at, &["trilby-object.json"]).unwrap();
+        assert!(refusal(other.command(&["import"]).arg(part.parent().unwrap())).contains("part of an export"));
+    }
+    let folder = Folder::new();
+    server.succeeds(&[&"backup", &folder.with("README.txt", "hi").path("backup")]);
+    assert!(refusal(server.command(&["import"]).arg(folder.path(""))).contains("it is a backup"));
+    assert!(refusal(server.command(&["import"]).arg(server.data())).contains("data folder"));
+}
+
+#[test]
+fn files_whose_names_hold_a_line_break_or_differ_only_in_case_are_all_taken() {
+    let (server, folder) = (Server::start(), Folder::new());
+    folder.with("Cafe.txt", "one").with("CAFE.txt", "two").with("two\nlines.txt", "three");
+    assert_eq!([(); 2].map(|()| server.import(&folder.path(""), &[]).counts()), [[3, 0, 0, 0], [0, 0, 3, 0]]);
+}
+
+#[test]
 fn another_programs_bag_is_taken_only_if_it_is_valid() {
     let (server, folder, picture) = (Server::start(), Folder::new(), jpeg(90, 70));
     let line = |path: &str| format!("{} *{path}\r\n", Hasher::of(Algorithm::Md5, &picture).hex().to_uppercase());
@@ -212,4 +271,25 @@ fn a_foxml_export_migrates_into_another_repository() {
     assert_eq!(export(&server, "foxml", dir.path()), [1, 0, 0, 0]);
     other.succeeds(&[&"migrate", &dir.path()]);
     assert!(other.public.get("/objects/t:1/datastreams/OBJ").bytes == jpeg(900, 700));
+}
+
+#[test]
+fn a_later_foxml_export_removes_what_was_purged_and_names_what_is_damaged() {
+    let (server, dir) = (Server::start(), TempDir::new().unwrap());
+    [("t:1", 900), ("t:2", 901), ("t:3", 902)]
+        .iter()
+        .for_each(|(pid, width)| _ = server.admin.ingest(pid, jpeg(*width, 700)));
+    export(&server, "foxml", dir.path());
+    server.admin.delete("/objects/t:3?purge=true").expect(204);
+    assert_eq!((export(&server, "foxml", dir.path()), dir.path().read_dir().unwrap().count()), ([0, 2, 0, 1], 2));
+    flip_a_bit(&blob_in(&server.data(), &jpeg(900, 700)), 99);
+    let (_, report) = server.run(&[&"export", &"--format", &"foxml", &dir.path()]);
+    assert!(report["problems"][0]["message"].as_str().unwrap().ends_with("are damaged"), "{report}");
+}
+
+#[test]
+fn an_ocfl_export_to_the_top_of_a_disk_warns_of_what_validators_will_refuse() {
+    let (server, folder) = (Server::start(), Folder::new());
+    let report = server.succeeds(&[&"export", &"--format", &"ocfl", &folder.with("lost+found/a", "").path("")]);
+    assert_eq!(report["problems"][0]["file"], "lost+found");
 }

@@ -7,7 +7,7 @@ use repo_core::DatastreamId;
 use repo_core::formats::dc::DcElement;
 
 use super::files::{self, ending, fold, is_image, stem};
-use super::item::{Content, Item, Target, pid_for};
+use super::item::{Content, Item, Repeats, Target, pid_for};
 use super::report::Place;
 use super::{Reading, sheet, xml};
 
@@ -34,7 +34,8 @@ pub(super) fn read(reading: &Reading<'_>, top: &Path) -> Result<Vec<Item>, Strin
             ));
         }
     }
-    let mut walk = Walk { reading, items: Vec::new(), seen: HashSet::from([top.to_owned()]) };
+    let mut walk =
+        Walk { reading, items: Vec::new(), seen: HashSet::from([top.to_owned()]), names: Repeats::default() };
     walk.members(top, Contents::of(reading, top)?, None);
     Ok(walk.items)
 }
@@ -174,6 +175,8 @@ struct Walk<'a> {
     items: Vec<Item>,
     /// Where each folder really is, so that a link cannot lead round in a circle.
     seen: HashSet<PathBuf>,
+    /// Two files' names can differ only in their case.
+    names: Repeats,
 }
 
 impl Walk<'_> {
@@ -209,8 +212,8 @@ impl Walk<'_> {
             return xml::read(self.reading, path).map(|items| self.items.extend(items));
         }
         let shown = self.reading.files.shown(path);
-        let (mut item, mut records) =
-            (Item::new(Place::file(&shown), pid_for(self.reading.namespace, &shown)?), beside.records_of(path));
+        let pid = pid_for(self.reading.namespace, &self.names.distinct(shown.clone()))?;
+        let (mut item, mut records) = (Item::new(Place::file(shown), pid), beside.records_of(path));
         if path.is_file() {
             item.attach(DatastreamId::OBJ, Content::File(path.to_owned()));
             let text = beside.texts.get(&fold(&stem(path))).filter(|_| is_image(path));

@@ -94,10 +94,7 @@ struct Reading<'a> {
 
 pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result<(), Failure> {
     let report = Report::new(options.dry_run, connection.json);
-    match (Client::new(connection)?, preserved::is_preserved(&options.path)) {
-        (client, true) => preserved::import(&client, options, &report)?,
-        (client, false) => carry_out(&client, options, &report, None)?,
-    }
+    preserved::import(&Client::new(connection)?, options, &report, None)?;
     report.finish()
 }
 

@@ -85,7 +85,8 @@ pub(super) fn send(
                 }
                 length => (
                     id.to_string(),
-                    Part::reader_with_length(Unopened::new(path).take(length), length).file_name(files::name(path)),
+                    Part::reader_with_length(Unopened::new(path).take(length), length)
+                        .file_name(files::name(path).replace(char::is_control, " ")),
                 ),
             },
         };

@@ -105,6 +105,12 @@ fn sync_names(root: &Path) -> Result<(), StoreError> {
 }
 
 impl Backup {
+    /// Whether a folder holds one, finished or not.
+    pub fn is_at(dir: &Path) -> bool {
+        [SEGMENTS, BLOBS].iter().all(|name| dir.join(name).is_dir())
+            && [MANIFEST_FILE, "LOCK"].iter().any(|name| dir.join(name).is_file())
+    }
+
     pub fn open(dir: &Path) -> Result<Self, StoreError> {
         Self::open_if_present(dir)?.ok_or_else(|| StoreError::unusable(dir, "it holds no finished backup"))
     }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, has_digest, receive, segment_path, sync_names};
 use crate::store::journal::{self, SegmentFile, Segments};
 use crate::store::{IoContext, blob_path, disk};
-use crate::{Blob, DataFolder, Digest, Handle, Revision, StoreError, in_parallel};
+use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, in_parallel};
 
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -30,6 +30,7 @@ impl Backup {
         progress: Progress<'_>,
     ) -> Result<(DataFolder, Restored), StoreError> {
         let (snapshot, _lock) = (&self.manifest.snapshot, self.hold());
+        snapshot.segments.iter().try_for_each(|segment| self.read_segment(segment).map(drop))?;
         let blobs = blobs_in(&snapshot.files_in(&self.dir))?;
         let mut restored = Restored { revision: snapshot.revision(), blobs: blobs.len() as u64, lacking: Vec::new() };
         let folder = DataFolder::restored(root, |folder| {
@@ -54,16 +55,19 @@ impl Backup {
         File::open(self.dir.join("LOCK")).ok().filter(|file| file.try_lock_shared().is_ok())
     }
 
+    fn read_segment(&self, segment: &Segment) -> Result<Vec<u8>, StoreError> {
+        let path = segment_path(&self.dir, segment);
+        let cause =
+            "it is missing or damaged; restore another backup, or mend this one by running `trilby backup` again";
+        let whole = disk::read_if_present(&path)?.filter(|bytes| Digest::of(bytes) == segment.digest);
+        whole.ok_or_else(|| StoreError::unusable(&path, cause))
+    }
+
     fn restore_journal(&self, dir: &Path) -> Result<(), StoreError> {
         disk::remove_where(dir, |_| true)?;
         journal::begin(dir)?;
         for segment in &self.manifest.snapshot.segments {
-            let path = segment_path(&self.dir, segment);
-            let bytes = fs::read(&path).trying_to("read", &path)?;
-            if Digest::of(&bytes) != segment.digest {
-                return Err(StoreError::unusable(&path, "it does not match its digest"));
-            }
-            disk::write_file(&SegmentFile::within(dir, segment.first).path, &bytes)?;
+            disk::write_file(&SegmentFile::within(dir, segment.first).path, &self.read_segment(segment)?)?;
         }
         Ok(())
     }

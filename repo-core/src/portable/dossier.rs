@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::change::Edit;
 use crate::ledger::Ledger;
+use crate::object::ObjectRecord;
 use crate::{AccessRule, DatastreamId, FieldName, Pid, Timestamp};
 
 /// Its JSON is a stored format.
@@ -68,6 +69,26 @@ impl Dossier {
     pub fn offer(&mut self, time: Timestamp, author: String, message: Option<String>, offer: Offer) {
         let time = self.changes.last().map_or(time, |last| time.max(last.time.plus_millis(1)));
         self.changes.push(Past { time, author, message, edits: Vec::new(), offer: Some(offer) });
+    }
+
+    /// The offer of a change, for an object whose earlier changes came in another dossier. That one can have given the
+    /// same paths other IDs, so this puts every file where it now belongs.
+    pub(crate) fn resumed_offer(&self, number: usize, record: &ObjectRecord) -> Option<Offer> {
+        let (mut resumed, mut files) = (self.changes.get(number)?.offer.clone()?, BTreeMap::new());
+        for offer in self.changes[..=number].iter().flat_map(|past| &past.offer) {
+            offer.delete.iter().for_each(|id| _ = files.remove(id));
+            files.extend(offer.put.iter().map(|file| (&file.id, file)));
+        }
+        let is_derived = |id: &DatastreamId| [DatastreamId::DC, DatastreamId::RELS_EXT].contains(id);
+        resumed.delete =
+            record.datastreams.keys().filter(|id| !files.contains_key(id) && !is_derived(id)).cloned().collect();
+        let put = HashSet::<_>::from_iter(resumed.put.drain(..).map(|file| file.id));
+        let is_in_place = |file: &OfferedFile| {
+            record.datastreams.get(&file.id).is_some_and(|version| version.file.label.as_ref() == Some(&file.path))
+        };
+        resumed.put =
+            files.into_values().filter(|file| put.contains(&file.id) || !is_in_place(file)).cloned().collect();
+        Some(resumed)
     }
 
     pub(crate) fn ledger(&self) -> Ledger {

@@ -14,7 +14,8 @@ use crate::ledger::Ledger;
 use crate::store::disk;
 use crate::{DatastreamId, Digest, Pid, StoreError, Version};
 
-pub(super) const SUMMARY_FILE: &str = "trilby-object.json";
+/// Each object in an export has one.
+pub const SUMMARY_FILE: &str = "trilby-object.json";
 pub(super) const ANNOTATIONS_FILE: &str = "annotations.json";
 /// Raised whenever a program that knows only the earlier number would misread a summary.
 const FORMAT: u64 = 1;

@@ -6,6 +6,7 @@ use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
+use unicode_normalization::UnicodeNormalization;
 
 use super::Fetch;
 use super::edition::Listed;
@@ -102,7 +103,11 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, StoreErro
 
 /// A plain file that a manifest names. No path or link can leave `root`, which is canonical.
 pub(super) fn within(root: &Path, named: &str) -> Result<PathBuf, StoreError> {
-    let found = root.join(named).canonicalize().ok().filter(|real| real.starts_with(root) && real.is_file());
-    found
+    let find =
+        |path: String| root.join(path).canonicalize().ok().filter(|real| real.starts_with(root) && real.is_file());
+    // A copy by way of a Mac can have its accents written the other way.
+    find(named.to_owned())
+        .or_else(|| find(named.nfc().collect()))
+        .or_else(|| find(named.nfd().collect()))
         .ok_or_else(|| StoreError::unusable(root, format_args!("it lists {named:.200}, which is not a file within it")))
 }

@@ -11,6 +11,7 @@ use std::io::Read;
 use std::path::PathBuf;
 
 pub use self::dossier::{Dossier, Offer, OfferedFile};
+pub use self::edition::SUMMARY_FILE;
 use crate::{DatastreamId, Pid};
 
 /// The content models and structoid types that the objects need.

@@ -114,7 +114,8 @@ impl Repository {
         let (mut bodies, mut changes) = (Vec::new(), Vec::new());
         let mut record = current.clone().unwrap_or_else(|| Arc::new(dossier.ledger().record));
         for (number, past) in dossier.changes.iter().enumerate().skip(history.len()) {
-            let edits = match &past.offer {
+            let resumed = (number > 0 && changes.is_empty()).then(|| dossier.resumed_offer(number, &record)).flatten();
+            let edits = match resumed.as_ref().or(past.offer.as_ref()) {
                 Some(offer) => self.draft_offer(&mut record, offer, &content, &mut bodies).await?,
                 None => past.edits.clone(),
             };

@@ -41,6 +41,10 @@ impl DataFolder {
         }
     }
 
+    pub fn is_at(root: &Path) -> bool {
+        root.join(FORMAT_FILE).is_file() && root.join("journal").is_dir()
+    }
+
     /// Opens a folder that must already be one, so that a mistyped path makes nothing.
     pub fn open_existing(root: &Path) -> Result<Self, StoreError> {
         if root.join(FORMAT_FILE).exists() { Self::open(root) } else { Err(StoreError::NoDataFolder(root.to_owned())) }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::io::Read;
+use std::path::Path;
 
 use disseminators::Addresses;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -48,7 +49,11 @@ pub(super) fn run(
     match options.format {
         Format::Ocfl => {
             let root = Root::open(dir, &definitions)?;
-            exporter.remove_purged(&root)?;
+            if dir.join("lost+found").exists() {
+                let advice = "OCFL validators refuse a root that holds it; export to a folder within this one";
+                exporter.report.warning(&Place::file("lost+found"), advice);
+            }
+            exporter.remove_purged(|pid, time| Ok(root.remove(pid, time)?))?;
             exporter.each_dossier(|dossier, fetch| {
                 Ok(match root.write(dossier, fetch)? {
                     Written::Created => Outcome::Created,
@@ -68,15 +73,7 @@ pub(super) fn run(
             exporter.each_dossier(|dossier, fetch| bag.add(dossier, fetch).map(|()| Outcome::Created))?;
             bag.finish(options.collection.as_ref())?;
         }
-        Format::Foxml | Format::Csv => {
-            std::fs::create_dir_all(dir).map_err(|cause| Failure::Export { path: dir.clone(), cause })?;
-            exporter.each(|pid| {
-                let route = format!("/fedora{}/export?context=archive", object_path(pid.as_str()));
-                let (mut foxml, name) = (client.send(client.request(Method::GET, &route))?, bagit::folder_name(pid));
-                write_whole(&dir.join(format!("{name}.xml")), |file| std::io::copy(&mut foxml, file))?;
-                Ok(Outcome::Created)
-            })?;
-        }
+        Format::Foxml | Format::Csv => exporter.write_foxml(dir)?,
     }
     exporter.report.finish()
 }
@@ -110,7 +107,7 @@ impl Exporter<'_> {
     }
 
     /// Only what this repository is known to have purged, so that an export from an empty one removes nothing.
-    fn remove_purged(&self, root: &Root) -> Result<(), Failure> {
+    fn remove_purged(&self, remove: impl Fn(&Pid, Timestamp) -> Result<bool, Failure>) -> Result<(), Failure> {
         let (mut purged, mut cursor) = (HashMap::<Pid, Timestamp>::new(), Some(String::new()));
         while let Some(after) = cursor {
             let mut page =
@@ -123,13 +120,40 @@ impl Exporter<'_> {
             }
         }
         for (pid, time) in purged {
-            match root.remove(&pid, time) {
+            match remove(&pid, time) {
                 Ok(true) => self.report.count(Outcome::Removed),
                 Ok(false) => {}
                 Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),
             }
         }
         Ok(())
+    }
+
+    fn write_foxml(&self, dir: &Path) -> Result<(), Failure> {
+        let file_of = |pid: &Pid| dir.join(format!("{}.xml", bagit::folder_name(pid)));
+        std::fs::create_dir_all(dir).map_err(|cause| Failure::Export { path: dir.to_owned(), cause })?;
+        self.remove_purged(|pid, purged| {
+            let path = file_of(pid);
+            let written = path.metadata().and_then(|facts| facts.modified());
+            if !written.is_ok_and(|time| time <= purged.plus_millis(1).to_system_time()) {
+                return Ok(false);
+            }
+            std::fs::remove_file(&path).map(|()| true).map_err(|cause| Failure::Export { path, cause })
+        })?;
+        self.each(|pid| {
+            let (route, path) = (format!("/fedora{}/export?context=archive", object_path(pid.as_str())), file_of(pid));
+            let outcome = if path.exists() { Outcome::Updated } else { Outcome::Created };
+            let foxml = self.client.send(self.client.request(Method::GET, &route)).map_err(Failure::from);
+            let written = foxml.and_then(|mut foxml| write_whole(&path, |file| std::io::copy(&mut foxml, file)));
+            written.map(|_| outcome).map_err(|cause| self.damage_in(pid).map_or(cause, Failure::from))
+        })
+    }
+
+    /// An answer that breaks off cannot say why.
+    fn damage_in(&self, pid: &Pid) -> Option<StoreError> {
+        let versions = self.client.object(pid.as_str(), "/fixity").ok()??;
+        let damaged = versions["items"].as_array()?.iter().find(|it| it["state"] == "damaged")?;
+        Some(StoreError::BlobDamaged(damaged["blake3"].as_str()?.parse().ok()?))
     }
 
     /// Fails only if no later object could succeed.

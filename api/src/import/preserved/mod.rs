@@ -3,6 +3,7 @@
 
 mod definitions;
 mod offers;
+mod packages;
 
 use std::collections::{HashMap, HashSet};
 use std::io::Read;
@@ -10,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use repo_core::portable::Holding;
-use repo_core::portable::bagit::{Bag, is_bag};
+use repo_core::portable::bagit::Bag;
 use repo_core::portable::ocfl::{self, StoredObject};
 use repo_core::{AccessRule, Algorithm, Pid, in_parallel};
 use reqwest::Method;
@@ -18,6 +19,7 @@ use reqwest::blocking::multipart::{Form, Part};
 use serde_json::json;
 
 pub(super) use self::definitions::Definitions;
+use self::packages::Packages;
 use super::report::{Outcome, Place, Report};
 use super::send::{Unopened, digest_header};
 use super::source::Source;
@@ -45,21 +47,21 @@ struct Importer<'a> {
     lacks_definitions: bool,
 }
 
-/// The folder itself, or all that is in it.
-fn bags_at(path: &Path) -> Vec<PathBuf> {
-    let within = || files::entries(path).ok().filter(|all| all.iter().all(|entry| is_bag(entry))).unwrap_or_default();
-    if is_bag(path) { vec![path.to_owned()] } else { within() }
-}
-
-pub(super) fn is_preserved(path: &Path) -> bool {
-    ocfl::is_ocfl(path) || !bags_at(path).is_empty()
-}
-
-pub(super) fn import(client: &Client, options: &ImportOptions, report: &Report) -> Result<(), Failure> {
+/// Takes the bags and the OCFL in a folder if it has any, and else has it read as any other.
+pub(super) fn import(
+    client: &Client,
+    options: &ImportOptions,
+    report: &Report,
+    source: Option<Source>,
+) -> Result<(), Failure> {
+    let Some(packages) = Packages::at(&options.path)? else { return carry_out(client, options, report, source) };
     let (top, mut definitions, mut bags, mut found) = (&options.path, Definitions::default(), Vec::new(), Vec::new());
     let place =
         |path: &Path| Place::file(path.strip_prefix(top).ok().filter(|it| *it != "").unwrap_or(path).to_string_lossy());
-    for dir in bags_at(top) {
+    for other in &packages.others {
+        report.warning(&place(other), "it is left out, as it lies among bags or OCFL; import it by itself");
+    }
+    for dir in packages.bags {
         let bag = match Bag::open(&dir) {
             Ok(bag) => bag,
             Err(cause) => {
@@ -82,9 +84,9 @@ pub(super) fn import(client: &Client, options: &ImportOptions, report: &Report) 
             place: Place::file(files::name(dir)),
         }));
     }
-    if ocfl::is_ocfl(top) {
-        definitions.gather(top)?;
-        found.extend(ocfl::object_folders(top)?.into_iter().map(|dir| Found { place: place(&dir), dir, bag: None }));
+    for root in &packages.ocfl {
+        [top, root].into_iter().try_for_each(|dir| definitions.gather(dir))?;
+        found.extend(ocfl::object_folders(root)?.into_iter().map(|dir| Found { place: place(&dir), dir, bag: None }));
     }
     if found.is_empty() {
         return Ok(());
@@ -109,7 +111,7 @@ fn import_payload(
 ) -> Result<(), Failure> {
     let bag_info = bag.info.iter().map(|(label, value)| format!("{label}: {value}")).collect();
     let options = ImportOptions { path: bag.payload(), bag_info, ..options.clone() };
-    carry_out(client, &options, report, Some(Source::of(&dir.canonicalize().unwrap_or_else(|_| dir.to_owned()))))
+    import(client, &options, report, Some(Source::of(&dir.canonicalize().unwrap_or_else(|_| dir.to_owned()))))
 }
 
 impl Importer<'_> {

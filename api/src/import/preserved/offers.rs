@@ -113,7 +113,8 @@ fn fedora_title(object: &StoredObject) -> Option<String> {
 
 pub(super) fn holding(object: StoredObject, pid: Pid, mut access: AccessRule) -> Holding {
     let ((ids, has_title), mut dossier, nothing) = (identify(&object), Dossier::new(pid), BTreeMap::new());
-    if has_foreign_rules(&object) {
+    let is_guarded = has_foreign_rules(&object);
+    if is_guarded {
         access.view = Audience::Staff;
     }
     for (number, edition) in object.editions.iter().enumerate() {
@@ -122,8 +123,9 @@ pub(super) fn holding(object: StoredObject, pid: Pid, mut access: AccessRule) ->
         if number == 0 {
             offer.title = (!has_title).then(|| fedora_title(&object).unwrap_or_else(|| object.id.clone()));
             offer.local.extend("ocfl_id".parse().ok().zip(Some(vec![object.id.clone()])));
-            offer.access = Some(access.clone());
         }
+        // The earlier versions may be here already, from before it had those rules.
+        offer.access = (number == 0 || is_guarded).then(|| access.clone());
         for (path, key) in edition.files.iter().filter(|(path, key)| before.get(*path) != Some(key)) {
             offer.put.extend(ids.get(&**path).map(|id| OfferedFile {
                 id: id.clone(),

@@ -16,8 +16,11 @@ use crate::{Algorithm, StoreError, in_parallel};
 const CHECKS_AT_ONCE: usize = 4;
 const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
 
+/// That includes one that has lost its declaration, or was never finished.
 pub fn is_bag(dir: &Path) -> bool {
+    let has_manifest = |algorithm: &&str| dir.join(format!("manifest-{algorithm}.txt")).is_file();
     dir.join(DECLARATION_FILE).is_file()
+        || (dir.join(PAYLOAD).is_dir() && ["md5", "sha1", "sha256", "sha384", "sha512"].iter().any(has_manifest))
 }
 
 #[derive(Debug)]
@@ -143,10 +146,7 @@ impl Bag {
         if self.faults.range(start.clone()..).next().is_some_and(|(path, _)| path.starts_with(&start)) {
             return Err(StoreError::unusable(folder, "its files are not as the manifest has them"));
         }
-        let locate = |path: &str| {
-            let forms = [path.to_owned(), path.nfc().collect(), path.nfd().collect()];
-            forms.iter().find_map(|path| within(&self.dir, &format!("{start}{path}")).ok())
-        };
+        let locate = |path: &str| within(&self.dir, &format!("{start}{path}")).ok();
         Holding::extend(None, &within(&self.dir, &format!("{start}{SUMMARY_FILE}"))?, locate)?.with_annotations(folder)
     }
 }

@@ -17,16 +17,21 @@ fn declares(dir: &Path, kind: &str) -> bool {
     ["1.0", "1.1"].iter().any(|version| dir.join(format!("0={kind}_{version}")).is_file())
 }
 
+fn is_object(dir: &Path) -> bool {
+    let has_digest = |algorithm: &&str| dir.join(format!("{}.{algorithm}", super::INVENTORY_FILE)).is_file();
+    declares(dir, "ocfl_object") || ["sha256", "sha512"].iter().any(has_digest)
+}
+
 /// Whether a folder is a storage root or an object.
 pub fn is_ocfl(dir: &Path) -> bool {
-    declares(dir, "ocfl") || declares(dir, "ocfl_object")
+    declares(dir, "ocfl") || is_object(dir)
 }
 
 /// The objects at or below a folder. One that has lost its declaration is found too, so that it can be reported.
 pub fn object_folders(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
     let (mut found, mut waiting) = (Vec::new(), vec![top.to_owned()]);
     while let Some(dir) = waiting.pop() {
-        if declares(&dir, "ocfl_object") || (dir != top && dir.join(super::INVENTORY_FILE).is_file()) {
+        if is_object(&dir) || (dir != top && dir.join(super::INVENTORY_FILE).is_file()) {
             found.push(dir);
         } else {
             let is_searched = |path: &PathBuf| path.is_dir() && !path.is_symlink() && *path != top.join("extensions");
