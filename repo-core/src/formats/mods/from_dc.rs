@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::NAMESPACE;
 use super::to_dc::{RESOURCE_TYPES, findings};
+use super::{NAMESPACE, reword};
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::xml::{Element, Node, XML_NAMESPACE};
 
@@ -42,8 +42,24 @@ pub(super) fn express(element: DcElement, value: &DcValue) -> Element {
     }
 }
 
-/// Removes the parts that give values no longer wanted and adds the new ones. Says whether the record changed.
+/// Makes the record give these values, by rewording the old ones where it can. Says whether the record changed.
 pub(super) fn merge(record: &mut Element, element: DcElement, values: &[DcValue]) -> bool {
+    let found = Vec::from_iter(findings(record).into_iter().filter(|finding| finding.element == element));
+    let mut seen = HashSet::new();
+    let old = Vec::from_iter(found.iter().map(|finding| &*finding.value.text).filter(|text| seen.insert(*text)));
+    let (pairs, mut is_changed) = (reword::pair(&old, values), false);
+    for finding in &found {
+        if let Some((rewording, top)) =
+            pairs.get(&finding.value.text).zip(record.children[finding.top].as_element_mut())
+        {
+            is_changed |= rewording.apply(top, finding);
+        }
+    }
+    replace(record, element, values) || is_changed
+}
+
+/// Removes the parts that give values no longer wanted, and adds the new ones.
+fn replace(record: &mut Element, element: DcElement, values: &[DcValue]) -> bool {
     let wanted: HashSet<_> = values.iter().map(|value| value.text.as_str()).collect();
     let found = findings(record).into_iter().filter(|finding| finding.element == element);
     let (kept, stale): (Vec<_>, Vec<_>) = found.partition(|finding| wanted.contains(finding.value.text.as_str()));

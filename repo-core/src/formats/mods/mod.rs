@@ -3,6 +3,7 @@
 mod conform;
 mod from_dc;
 mod grammar;
+mod reword;
 mod to_dc;
 
 use std::collections::{HashMap, HashSet};

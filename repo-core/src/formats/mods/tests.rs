@@ -80,6 +80,76 @@ fn a_field_edit_touches_only_what_differs() {
     assert!(document.contains(r#"<subject authority="lcsh"><topic>Mills</topic><geographic>Kent</geographic>"#));
 }
 
+/// In `given`, each `[old>new]` is what must differ once the element's one value has been made `text`.
+#[test]
+fn a_reworded_value_keeps_its_markup() {
+    use DcElement::*;
+    let title = |inner: &str| format!("<titleInfo usage='primary'>{inner}</titleInfo>");
+    let name = |id: &str, parts: &str| {
+        format!("<name type='personal'{id}>{parts}<role><roleTerm>ill</roleTerm></role></name>")
+    };
+    let lee = |given: &str| format!("<namePart type='given'>{given}</namePart><namePart type='family'>Lee</namePart>");
+    let cases = [
+        (Title, "The race: at dusk", title("<nonSort>The </nonSort><title>[pond>race]</title><subTitle>at dusk</subTitle>")),
+        (Title, "Race: at dawn", title("<title>[Pond>Race]</title><subTitle>at [dusk>dawn]</subTitle>")),
+        (Title, "Old pond", title("[<nonSort>The</nonSort>>]<title>[>Old ]pond</title>")),
+        (Title, "Pond", title("<title>Pond</title>[<subTitle>at dusk</subTitle>>]")),
+        (Contributor, "Lee, Ann Mary", name(" valueURI='u'", &(lee("Ann[> Mary]") + "<nameIdentifier>1</nameIdentifier>"))),
+        (Contributor, "Lee, Tom", name("[ valueURI='u'>]", &(lee("[Ann>Tom]") + "[<nameIdentifier>1</nameIdentifier>>]"))),
+        (Contributor, "Ann Lee", name(" valueURI='u'", "[<namePart type='given'>Ann</namePart>>]<namePart[ type='family'>]>[>Ann ]Lee</namePart>")),
+        (Date, "1895", "<originInfo><dateIssued encoding='w3cdtf' keyDate='yes'>[1894>1895]</dateIssued></originInfo>".into()),
+        (Date, "c. 1894", "<originInfo><dateIssued[ encoding='w3cdtf'>]>[>c. ]1894</dateIssued></originInfo>".into()),
+        (Date, "1901/1904", "<originInfo><dateCreated point='start'>1901</dateCreated><dateCreated point='end'>[1903>1904]</dateCreated></originInfo>".into()),
+        (Date, "1902", "<originInfo><dateCreated[ point='start'>]>[1901>1902]</dateCreated>[<dateCreated point='end'>1903</dateCreated>>]</originInfo>".into()),
+        (Source, "2789568", "<relatedItem type='original'><note>n</note><identifier>[2789567>2789568]</identifier><identifier>b</identifier></relatedItem>".into()),
+        (Identifier, "urn:page:12", "<location><url usage='primary'>urn:page:1[>2]</url></location>".into()),
+        (Description, "Given by Tom", "<note type='ownership'>[Unknown>Given by Tom]</note>".into()),
+        (Format, "24 pages", "<physicalDescription><extent>[3 p.>24 pages]</extent></physicalDescription>".into()),
+        (Coverage, "UK -- Kent", "<subject><hierarchicalGeographic><country>UK</country><county>[Knet>Kent]</county></hierarchicalGeographic></subject>".into()),
+        (Rights, "No copyright", "<accessCondition type='use' x:href='u'>No [copyrigth>copyright]</accessCondition>".into()),
+        (Rights, "urn:rights:b", "<accessCondition x:href='urn:rights:[a>b]'/>".into()),
+        (Type, "Text", "<typeOfResource manuscript='yes'>[still image>text]</typeOfResource>".into()),
+        (Language, "fre", "<language><languageTerm type='code' authority='iso639-2b'>[ger>fre]</languageTerm></language>".into()),
+        (Language, "eng", "<language>[<languageTerm>ger</languageTerm>>]<languageTerm>eng</languageTerm></language><language><scriptTerm>215</scriptTerm></language>".into()),
+        (Subject, "Herons", "[<subject authority='lcsh'><topic>Mills</topic></subject>>]<m:subject><m:topic>[Ponds>Herons]</m:topic></m:subject>".into()),
+    ];
+    let difference = regex::Regex::new(r"\[([^\]]*)>([^\]>]*)\]").unwrap();
+    for (element, text, given) in cases {
+        let [mut record, expected] = ["$1", "$2"].map(|side| mods(&difference.replace_all(&given, side)));
+        assert!(record.set(element, &values(&[text])));
+        assert_eq!(record.to_document(), expected.to_document());
+        assert_eq!(texts(&record.to_dc(), element), [text]);
+    }
+}
+
+#[test]
+fn a_correction_finds_its_value_though_others_come_and_go() {
+    let topics = |all: &str| format!("<subject authority='lcsh'>{all}</subject>");
+    let mut record = mods(&topics("<topic>Barns</topic><topic valueURI='u'>Watermils</topic>"));
+    record.set(DcElement::Subject, &values(&["Watermills"]));
+    assert_eq!(record.to_document(), mods(&topics("<topic valueURI='u'>Watermills</topic>")).to_document());
+}
+
+#[test]
+fn any_edit_gives_its_values_and_changes_no_other_field() {
+    let mut chance = fastrand::Rng::with_seed(8);
+    for _ in 0..2000 {
+        let (mut record, element) = (mods(RICH), chance.choice(DcElement::ALL).unwrap());
+        let mut expected = record.to_dc();
+        let mut edit = |value: &DcValue| {
+            let (mut text, end) = (value.text.replace('\n', " "), chance.usize(..=value.text.len()));
+            text.replace_range(chance.usize(..=end)..end, chance.choice(["", "x", ": ", ", ", "/", " The "]).unwrap());
+            DcValue::new(&super::super::xml::collapse(&text), None)
+        };
+        expected.set(element, expected.values(element).iter().filter_map(&mut edit).collect());
+        record.set(element, expected.values(element));
+        let found = Mods::parse(record.to_document().as_bytes()).unwrap().to_dc();
+        for element in DcElement::ALL {
+            assert_eq!(HashSet::<_>::from_iter(texts(&found, element)), HashSet::from_iter(texts(&expected, element)));
+        }
+    }
+}
+
 #[test]
 fn a_valid_record_is_served_as_written() {
     let (_, notes) = served(mods(RICH));

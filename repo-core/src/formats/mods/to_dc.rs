@@ -20,6 +20,9 @@ pub(super) const RESOURCE_TYPES: [(&str, &str); 8] = [
     ("software, multimedia", "Software"),
 ];
 
+/// What follows a main title, each after its mark.
+pub(super) const TITLE_PARTS: [(&str, char); 3] = [("subTitle", ':'), ("partNumber", '.'), ("partName", '.')];
+
 /// A Dublin Core value, and where in the record it comes from.
 pub(super) struct Finding {
     pub(super) element: DcElement,
@@ -66,7 +69,8 @@ fn read_top(top: &Element, emit: &mut Emit<'_>) {
         }
         "genre" => (Dc::Type, line(top)),
         "identifier" if top.attribute("", "invalid").is_none() => (Dc::Identifier, line(top)),
-        "language" => (Dc::Language, first(top, "languageTerm").unwrap_or_else(|| line(top))),
+        "language" if top.elements().next().is_none() => (Dc::Language, line(top)),
+        "language" => return read_languages(top, emit),
         "relatedItem" if top.attribute("", "type") == Some("original") => (Dc::Source, related(top)),
         "relatedItem" => (Dc::Relation, related(top)),
         "accessCondition" => (Dc::Rights, Some(line(top)).filter(|text| !text.is_empty()).unwrap_or_else(|| link(top))),
@@ -75,6 +79,18 @@ fn read_top(top: &Element, emit: &mut Emit<'_>) {
         _ => return,
     };
     emit(element, text, &[]);
+}
+
+/// Terms of different kinds name one language, and terms of the same kind one each.
+fn read_languages(top: &Element, emit: &mut Emit<'_>) {
+    let terms =
+        Vec::from_iter(positioned(top).filter(|(_, it)| it.name.local == "languageTerm" && !line(it).is_empty()));
+    let is_alike =
+        |term: &Element| ["type", "authority"].iter().all(|it| term.attribute("", it) == terms[0].1.attribute("", it));
+    match &Vec::from_iter(terms.iter().filter(|(_, term)| is_alike(term)))[..] {
+        [only] => emit(DcElement::Language, line(only.1), &terms),
+        several => several.iter().for_each(|term| emit(DcElement::Language, line(term.1), &[**term])),
+    }
 }
 
 fn read_parts(top: &Element, emit: &mut Emit<'_>) {
@@ -114,7 +130,7 @@ fn named<'a>(element: &'a Element, local: &'a str) -> impl Iterator<Item = &'a E
     element.elements().filter(move |child| child.name.local == local)
 }
 
-fn line(element: &Element) -> String {
+pub(super) fn line(element: &Element) -> String {
     collapse(&element.text())
 }
 
@@ -144,7 +160,7 @@ fn title(info: &Element) -> String {
         Some(article) => format!("{article} {main}"),
         None => main,
     };
-    for (part, mark) in [("subTitle", ':'), ("partNumber", '.'), ("partName", '.')] {
+    for (part, mark) in TITLE_PARTS {
         for piece in named(info, part).map(line).filter(|piece| !piece.is_empty()) {
             if !text.ends_with(mark) {
                 text.push(mark);
@@ -155,17 +171,21 @@ fn title(info: &Element) -> String {
     text
 }
 
+pub(super) fn place_in_name(part: &Element) -> usize {
+    match part.attribute("", "type") {
+        Some("given") => 1,
+        Some("termsOfAddress") => 2,
+        Some("date") => 3,
+        _ => 0,
+    }
+}
+
 fn name(name: &Element) -> String {
     if name.elements().next().is_none() {
         return line(name);
     }
     let mut parts: Vec<_> = named(name, "namePart").collect();
-    parts.sort_by_key(|part| match part.attribute("", "type") {
-        Some("given") => 1,
-        Some("termsOfAddress") => 2,
-        Some("date") => 3,
-        _ => 0,
-    });
+    parts.sort_by_key(|part| place_in_name(part));
     let last = parts.len().saturating_sub(1);
     let pieces = parts.into_iter().map(line).enumerate();
     let text =

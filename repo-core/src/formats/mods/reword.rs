@@ -1,0 +1,215 @@
+//! Changes a value where it stands, so that its type, its role, its parts and its neighbours stay.
+
+use std::collections::{HashMap, HashSet};
+
+use super::XLINK_NAMESPACE;
+use super::to_dc::{Finding, RESOURCE_TYPES, TITLE_PARTS, findings, line, place_in_name};
+use crate::formats::dc::DcValue;
+use crate::formats::xml::{Element, Node};
+
+/// Of the pairs of letters in two texts, the share in common from which one is taken for a correction of the other.
+const LEAST_LIKENESS: f64 = 0.6;
+const CHARS_COMPARED: usize = 200;
+/// A new value is compared with this many of the old ones, so that the work grows only with the record.
+const CANDIDATES: usize = 32;
+/// Their markup says what part the value plays, and so holds for whatever takes its place.
+const PLACES: &str = "titleInfo name abstract note tableOfContents typeOfResource publisher extent url languageTerm \
+                      dateIssued dateCreated dateCaptured dateOther copyrightDate";
+
+pub(super) struct Rewording<'a> {
+    value: &'a DcValue,
+    /// If not, it is another thing in the same place.
+    is_correction: bool,
+}
+
+fn likeness(one: &str, other: &str) -> f64 {
+    let [one, other] = [one, other].map(|text| String::from_iter(text.chars().take(CHARS_COMPARED)).to_lowercase());
+    let words = |text: &str| HashSet::<_>::from_iter(text.split(|c: char| !c.is_alphanumeric()).map(String::from));
+    let (own, others) = (words(&one), words(&other));
+    let is_within = own.is_subset(&others) || others.is_subset(&own);
+    // In a short text, one slip of the finger changes most pairs.
+    let is_slip = one.len().max(other.len()) < 24 && strsim::osa_distance(&one, &other) == 1;
+    strsim::sorensen_dice(&one, &other).max(if is_within || is_slip { LEAST_LIKENESS } else { 0.0 })
+}
+
+/// For each old text that has a successor: the new value that is most like it, or else the one in its place.
+pub(super) fn pair<'a>(old: &[&str], new: &'a [DcValue]) -> HashMap<String, Rewording<'a>> {
+    let (wanted, mut known) =
+        (HashSet::<_>::from_iter(new.iter().map(|it| &*it.text)), HashSet::<_>::from_iter(old.iter().copied()));
+    let stale = Vec::from_iter(old.iter().zip(0..).filter(|(text, _)| !wanted.contains(**text)));
+    let mut offers = Vec::new();
+    for (value, place) in new.iter().zip(0..).filter(|(value, _)| known.insert(&value.text)) {
+        let nearest = stale.partition_point(|(_, own)| *own < place).saturating_sub(CANDIDATES / 2);
+        let scored =
+            stale.iter().skip(nearest).take(CANDIDATES).map(|(text, own)| (likeness(text, &value.text), **text, *own));
+        offers.extend(scored.filter(|it| it.0 >= LEAST_LIKENESS || it.2 == place).map(|it| (it.0, it.1, value)));
+    }
+    offers.sort_by(|one, other| other.0.total_cmp(&one.0));
+    let (mut pairs, mut taken) = (HashMap::new(), HashSet::new());
+    for (likeness, text, value) in offers {
+        if !pairs.contains_key(text) && taken.insert(&value.text) {
+            pairs.insert(text.to_owned(), Rewording { value, is_correction: likeness >= LEAST_LIKENESS });
+        }
+    }
+    pairs
+}
+
+impl Rewording<'_> {
+    /// Says whether it could. No node changes its position within `top`, so other findings in it still hold.
+    pub(super) fn apply(&self, top: &mut Element, finding: &Finding) -> bool {
+        // It is tried on a copy of just the nodes that give the value.
+        let mut trial = Element { attributes: top.attributes.clone(), name: top.name.clone(), ..Element::new("", "") };
+        trial.children = match &finding.parts[..] {
+            [] => top.children.clone(),
+            parts => parts.iter().map(|part| top.children[*part].clone()).collect(),
+        };
+        let holders = if finding.parts.is_empty() { vec![&mut trial] } else { trial.elements_mut().collect() };
+        if self.value.lang.is_some() && self.value.lang != finding.value.lang
+            || !self.write(holders, &finding.value.text)
+        {
+            return false;
+        }
+        let mut record =
+            Element { name: top.name.clone(), children: vec![Node::Element(trial)], ..Element::new("", "") };
+        record.elements_mut().for_each(prune);
+        let is_given = matches!(&findings(&record)[..], [only] if (only.element, &only.value.text) == (finding.element, &self.value.text));
+        let Some(Node::Element(trial)) = record.children.pop().filter(|_| is_given) else { return false };
+        match &finding.parts[..] {
+            [] => (top.attributes, top.children) = (trial.attributes, trial.children),
+            parts => parts.iter().zip(trial.children).for_each(|(part, node)| top.children[*part] = node),
+        }
+        true
+    }
+
+    fn write(&self, mut holders: Vec<&mut Element>, old: &str) -> bool {
+        let new = &*self.value.text;
+        if !self.is_correction {
+            if !holders.iter().all(|holder| PLACES.split(' ').any(|name| name == holder.name.local)) {
+                return false;
+            }
+            holders.iter_mut().for_each(|holder| forget_identity(holder));
+        }
+        if let [holder] = &mut holders[..] {
+            let is_bare = line(holder) != old;
+            let link = holder.attributes.iter_mut().find(|it| it.name.is(XLINK_NAMESPACE, "href") && it.value == old);
+            if let Some(link) = link.filter(|_| is_bare) {
+                link.value = new.to_owned();
+                return true;
+            }
+        }
+        let mut leaves = Vec::from_iter(holders.into_iter().flat_map(leaves_of));
+        match &mut leaves[..] {
+            [] => false,
+            [leaf] => fitted(leaf, old, new).map(|text| set_text(leaf, text)).is_some(),
+            leaves => spread(leaves, old, new).is_some(),
+        }
+    }
+}
+
+/// What an element would hold for this value, if it can hold it.
+fn fitted<'a>(leaf: &Element, old: &str, new: &'a str) -> Option<&'a str> {
+    match leaf.name.local.as_str() {
+        "typeOfResource" => RESOURCE_TYPES.iter().find(|types| types.1 == new).map(|types| types.0),
+        "url" => Some(new).filter(|_| new.contains(':')),
+        "languageTerm" if leaf.attribute("", "type") == Some("code") => Some(new).filter(|_| new.len() == old.len()),
+        _ => Some(new),
+    }
+}
+
+/// Takes away what says which thing the old value was.
+fn forget_identity(holder: &mut Element) {
+    let is_code = holder.name.local == "languageTerm";
+    holder.attributes.retain(|it| match it.name.local.as_str() {
+        "authority" | "authorityURI" => is_code,
+        name => !["valueURI", "href"].contains(&name),
+    });
+    if holder.name.local == "name" {
+        holder
+            .children
+            .retain(|node| node.as_element().is_none_or(|it| ["namePart", "role"].contains(&it.local_name())));
+    }
+}
+
+/// The elements whose texts make up a value, in its order.
+fn leaves_of(holder: &mut Element) -> Vec<&mut Element> {
+    if holder.elements().next().is_none() {
+        return vec![holder];
+    }
+    let (kind, has_parts) = (holder.name.local.clone(), holder.named("namePart").any(|part| !line(part).is_empty()));
+    let rank = |child: &Element| match (&*kind, child.local_name()) {
+        ("titleInfo", part) => {
+            ["nonSort", "title"].into_iter().chain(TITLE_PARTS.map(|it| it.0)).position(|it| it == part)
+        }
+        ("name", "namePart") => Some(place_in_name(child)),
+        ("name", "displayForm") if !has_parts => Some(0),
+        ("relatedItem", part) => ["titleInfo", "identifier", "location"].iter().position(|it| *it == part),
+        ("location", "url") | ("hierarchicalGeographic" | "cartographics", _) => Some(0),
+        _ => None,
+    };
+    let mut children = Vec::from_iter(holder.elements_mut().filter(|it| rank(it).is_some() && !line(it).is_empty()));
+    children.sort_by_key(|child| rank(child));
+    children.truncate(if ["relatedItem", "location"].contains(&&*kind) { 1 } else { usize::MAX });
+    children.into_iter().flat_map(leaves_of).collect()
+}
+
+/// Leaves alone the parts at either end that are as they were, and shares the rest among the others.
+fn spread(leaves: &mut [&mut Element], old: &str, mut new: &str) -> Option<()> {
+    let texts = Vec::from_iter(leaves.iter().map(|leaf| line(leaf).trim_end_matches(',').to_owned()));
+    let (mut marks, mut rest) = (Vec::new(), old);
+    for text in &texts {
+        let (mark, after) = rest.split_once(text)?;
+        marks.push(mark);
+        rest = after;
+    }
+    let title = leaves.iter().position(|leaf| leaf.name.local == "title");
+    let (mut first, mut last) = (0, leaves.len() - 1);
+    while let Some(after) =
+        new.strip_prefix(&texts[first]).filter(|_| first < last).and_then(|it| it.strip_prefix(marks[first + 1]))
+    {
+        (first, new) = (first + 1, after);
+    }
+    while let Some(before) = new
+        .strip_suffix(&texts[last])
+        .and_then(|it| it.strip_suffix(marks[last]))
+        .filter(|_| first < last && Some(last) != title)
+    {
+        (last, new) = (last - 1, before);
+    }
+    let (mut pieces, mut rest) = (Vec::new(), new);
+    for mark in marks[first + 1..=last].iter().take_while(|mark| !mark.trim().is_empty()) {
+        let Some((piece, after)) = rest.split_once(mark) else { break };
+        pieces.push(piece);
+        rest = after;
+    }
+    if pieces.len() == last - first {
+        pieces.into_iter().chain([rest]).zip(&mut leaves[first..]).for_each(|(piece, leaf)| set_text(leaf, piece));
+        return Some(());
+    }
+    let kept = title.filter(|it| (first..=last).contains(it)).or((first..=last).find(|it| texts[*it] == new));
+    let survivor = &mut leaves[kept.unwrap_or(first)];
+    if kept.is_none() || survivor.attribute("", "point").is_some() {
+        survivor.attributes.retain(|it| !["type", "point"].contains(&it.name.local.as_str()));
+    }
+    set_text(survivor, new);
+    (first..=last).filter(|it| *it != kept.unwrap_or(first)).for_each(|it| leaves[it].name.local.clear());
+    Some(())
+}
+
+fn set_text(leaf: &mut Element, text: &str) {
+    if line(leaf) != text {
+        let is_coded = text.chars().all(|c| c.is_ascii_digit() || "-:TZ+./".contains(c));
+        leaf.attributes.retain(|it| is_coded || it.name.local != "encoding");
+        leaf.children = vec![Node::Text(text.to_owned())];
+    }
+}
+
+/// Blanks the elements that `spread` has left without a name.
+fn prune(element: &mut Element) {
+    for node in &mut element.children {
+        match node {
+            Node::Element(child) if child.name.local.is_empty() => *node = Node::Text(String::new()),
+            Node::Element(child) => prune(child),
+            _ => {}
+        }
+    }
+}
