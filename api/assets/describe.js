@@ -1,5 +1,5 @@
-// Adds a value to a field of the record form, and warns before unsaved work is left.
-import { find } from "./page.js";
+// Adds a value to a field of the record form, and keeps unsaved work from being lost.
+import { base, find, say, send } from "./page.js";
 
 const form = find("#record", HTMLFormElement);
 let isUnsaved = "unsaved" in form.dataset;
@@ -13,5 +13,23 @@ for (const button of form.querySelectorAll(".another")) {
   });
 }
 form.addEventListener("input", () => (isUnsaved = true));
-form.addEventListener("submit", () => (isUnsaved = false));
+
+// The session may have ended, or a new one begun, since the page was opened. Sending the form would then lose it.
+let [isChecked, isSent] = [false, false];
+form.addEventListener("submit", async (event) => {
+  if (isChecked) return;
+  event.preventDefault();
+  const page = await send("GET", `${base}account`).catch(() => "");
+  const token = new DOMParser().parseFromString(page, "text/html").querySelector("meta[name=csrf]")?.getAttribute("content");
+  if (!token) {
+    const link = Object.assign(document.createElement("a"), { href: `${base}sign-in`, target: "_blank", textContent: "Sign in in another tab" });
+    say(form, "Nothing was saved: you are no longer signed in, or the server is away. ").append(link, ", and then save again.");
+  } else if (!isSent) {
+    find("[name=csrf]", HTMLInputElement, form).value = token;
+    [isChecked, isSent, isUnsaved] = [true, true, false];
+    form.requestSubmit(event.submitter);
+    isChecked = false;
+  }
+});
+addEventListener("pageshow", () => (isSent = false));
 addEventListener("beforeunload", (event) => isUnsaved && event.preventDefault());

@@ -29,6 +29,7 @@ function enqueue(file) {
   body.append("file", file);
   waiting.push(async () => {
     try {
+      if (!file.size) throw new Error("It is empty, so it was not stored.");
       const { pid } = JSON.parse(await send("POST", form.action, { body, progress }));
       const href = `${location.pathname.replace(/\/$/, "")}/objects/${encodeURIComponent(pid)}`;
       row.append(" is stored. ", Object.assign(document.createElement("a"), { href, textContent: "Describe it" }));

@@ -15,7 +15,11 @@ function valueOf(field, form) {
   if (field instanceof HTMLInputElement && field.type === "checkbox") return field.checked;
   if (kind === "list") return words(field.value);
   if (kind === "number") return Number(field.value);
-  if (kind === "audience" && field.value === "groups") return words(find(`[data-groups=${field.name}]`, HTMLInputElement, form).value);
+  if (kind === "audience" && field.value === "groups") {
+    const groups = words(find(`[data-groups=${field.name}]`, HTMLInputElement, form).value);
+    if (!groups.length) throw new Error("Nothing was saved. Name at least one group.");
+    return groups;
+  }
   return field.value || undefined;
 }
 

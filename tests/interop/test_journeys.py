@@ -281,8 +281,10 @@ def test_staff_manage_a_books_files_order_access_and_state(portal, visit):
     follow(page, "Access")
     press_and_reload(page, "Withdraw it")
     assert server.ask("/id/t:book").status_code == 410
-    press_and_reload(page, "Restore it")
+    press_and_reload(page, "Restore and publish it")
     page.get_by_label("Who may also have").select_option("groups")
+    press(page, "Save the rule")
+    expect(page.get_by_role("alert")).to_contain_text("Name at least one group")
     page.locator("[data-groups=full]").fill("maps, art")
     page.get_by_label("Embargo until").fill("2999-01-01")
     press_and_reload(page, "Save the rule")
@@ -338,3 +340,21 @@ def test_an_administrator_imports_and_manages_users_sources_and_mechanisms(porta
         press_and_reload(page, f"Register the {kind}")
     page.goto(f"{server.url}/id/lamps:1")
     assert server.get(page.get_by_role("link", name="As nothing").get_attribute("href")).text == ""
+
+
+def test_a_record_keeps_its_typing_when_the_session_has_ended(visit, portal):
+    portal.server.create(pid="t:typed", title="Before")
+    tab = visit("/staff/objects/t:typed", "ada")
+    page = tab.page
+    page.get_by_label("Title", exact=True).fill("After")
+    page.context.clear_cookies()
+
+    page.get_by_role("button", name="Save", exact=True).click()
+    with page.context.expect_page() as opened:
+        page.get_by_role("link", name="Sign in in another tab").click()
+    portal.sign_in(opened.value, "ada")
+    tab.errors.clear()
+    page.get_by_role("button", name="Save", exact=True).click()
+
+    expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
+    assert portal.server.get("/objects/t:typed").json()["label"] == "After"

@@ -81,7 +81,9 @@ pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
 
 /// A browser would answer a Basic challenge with a prompt of its own, and we have a page for that.
 fn without_password_prompt(mut response: HttpResponse, request: &HttpRequest) -> HttpResponse {
-    if request.headers().contains_key("sec-fetch-mode") && response.headers().contains_key(header::WWW_AUTHENTICATE) {
+    // Over plain HTTP it sends only the second, and only with a write.
+    let is_browser = ["sec-fetch-mode", "origin"].iter().any(|name| request.headers().contains_key(*name));
+    if is_browser && response.headers().contains_key(header::WWW_AUTHENTICATE) {
         response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"Trilby\""));
     }
     response

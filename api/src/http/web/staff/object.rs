@@ -46,6 +46,7 @@ async fn versions_page(ask: Ask) -> Reply {
         "id": id,
         "current": object.datastream(&id).map(|version| version.number),
         "is_required": id == DatastreamId::DC,
+        "has_mods": object.datastream(&DatastreamId::MODS).is_some(),
         "versions": Vec::from_iter(rows),
         "next": versions.items.last().filter(|_| versions.more).map(|last| after(String::new(), last.number)),
         "rule": object.access_rule(Some(&id)),
