@@ -81,6 +81,29 @@ fn a_draft_is_published_only_when_asked_and_a_refusal_keeps_what_was_typed() {
 }
 
 #[test]
+fn a_new_records_form_makes_one_object_however_often_it_is_sent() {
+    let server = Server::start();
+    let (staff, path) = (Visitor::signed_in(&server, "", TOKEN), "/staff/new");
+    let (form, count) = (staff.open(path), || server.admin.get("/objects").json()["items"].as_array().map(Vec::len));
+    for _ in 0..2 {
+        save(&staff, path, &form, &[("dc.title", "Weir")]).expect(303);
+    }
+    let warned = save(&staff, path, &form, &[("dc.title", "Mill")]).expect(409);
+    assert!(warned.text().contains("this form has made a record already"));
+    assert_eq!(count(), Some(1));
+    save(&staff, path, &warned, &[]).expect(303);
+    assert_eq!(count(), Some(2));
+}
+
+#[test]
+fn the_page_for_an_unknown_address_asks_only_strangers_to_sign_in() {
+    let server = Server::start();
+    let offers_sign_in = |visitor: Visitor| visitor.open("/nowhere").expect(404).text().contains("/sign-in");
+    assert!(offers_sign_in(Visitor::new(&server)));
+    assert!(!offers_sign_in(Visitor::signed_in(&server, "", TOKEN)));
+}
+
+#[test]
 fn an_edit_to_a_creator_shows_on_their_works() {
     let server = Server::start();
     server.admin.create(json!({ "pid": "t:work", "title": "Weir", "creator": "Bo" }));

@@ -358,3 +358,17 @@ def test_a_record_keeps_its_typing_when_the_session_has_ended(visit, portal):
 
     expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
     assert portal.server.get("/objects/t:typed").json()["label"] == "After"
+
+
+def test_publishing_again_after_going_back_makes_no_second_object(visit):
+    page = visit("/staff/new", "ada").page
+    page.get_by_label("Title", exact=True).fill("Only once")
+    addresses = []
+
+    for _ in range(2):
+        page.get_by_role("button", name="Publish", exact=True).click()
+        expect(page.get_by_text("Saved.", exact=True)).to_be_visible()
+        addresses.append(page.url)
+        page.go_back()
+
+    assert addresses[0] == addresses[1]

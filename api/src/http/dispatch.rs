@@ -115,6 +115,9 @@ async fn identify(
 /// Leaves the caller in `known`, for the page of an error.
 async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload, known: &mut Caller) -> Reply {
     if endpoint.routes.is_empty() {
+        if let Ok(Some((caller, _))) = Box::pin(Session::resume(&endpoint.app, &request)).await {
+            *known = caller;
+        }
         return Err(Code::NoSuchRoute.because(format_args!("nothing is served at {:.200}", request.path())));
     } else if request.method() == Method::OPTIONS {
         return Ok(preflight(endpoint));

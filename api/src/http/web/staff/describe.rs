@@ -4,6 +4,7 @@ use actix_web::http::StatusCode;
 use repo_core::formats::dc::DcElement;
 use repo_core::{Error, ModelId, Object, Pid, State};
 use serde_json::{Value, json};
+use uuid::Uuid;
 
 use super::record::{CREATORS, Record};
 use super::{choices, edit_address, summary};
@@ -42,6 +43,7 @@ async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Sho
         "required": model.required_fields,
         "record": shown.changes.laid_over(&shown.base),
         "measured_from": json!(shown.base).to_string(),
+        "idempotency_key": Uuid::new_v4().to_string(),
         "conflicts": shown.conflicts,
         "fault": shown.fault,
         "is_saved": status == StatusCode::OK && ask.text("saved").is_some(),
@@ -104,6 +106,10 @@ async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
                 Ok(saved) => return Ok(send::see_other(&format!("{}?saved", edit_address(ask, &saved)))),
                 Err(problem) if problem.code() == Code::PreconditionFailed => continue,
                 Err(problem) if problem.code() == Code::Internal => return Err(problem),
+                Err(problem) if problem.code() == Code::IdempotencyKeyReused => (
+                    StatusCode::CONFLICT,
+                    Some("this form has made a record already. Save again to make another".into()),
+                ),
                 Err(problem) => (problem.status(), Some(problem.to_string())),
             }
         } else {
@@ -149,7 +155,10 @@ async fn write(
         }
         None => {
             submission.model = ask.param("model")?;
-            repository.create(&ask.caller, form.get("pid").map(str::parse).transpose()?, submission, None).await?.object
+            // A form that is sent again, as after the browser's Back, makes no second object.
+            let key = form.get("idempotency_key").map(str::parse).transpose()?;
+            let pid = form.get("pid").map(str::parse).transpose()?;
+            repository.create(&ask.caller, pid, submission, key.as_ref()).await?.object
         }
     })
 }
