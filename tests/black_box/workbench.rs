@@ -89,7 +89,7 @@ fn a_new_records_form_makes_one_object_however_often_it_is_sent() {
         save(&staff, path, &form, &[("dc.title", "Weir")]).expect(303);
     }
     let warned = save(&staff, path, &form, &[("dc.title", "Mill")]).expect(409);
-    assert!(warned.text().contains("this form has made a record already"));
+    assert!(String::from_utf8_lossy(&warned.bytes).contains("this form has made a record already"));
     assert_eq!(count(), Some(1));
     save(&staff, path, &warned, &[]).expect(303);
     assert_eq!(count(), Some(2));
@@ -98,7 +98,8 @@ fn a_new_records_form_makes_one_object_however_often_it_is_sent() {
 #[test]
 fn the_page_for_an_unknown_address_asks_only_strangers_to_sign_in() {
     let server = Server::start();
-    let offers_sign_in = |visitor: Visitor| visitor.open("/nowhere").expect(404).text().contains("/sign-in");
+    let offers_sign_in =
+        |visitor: Visitor| String::from_utf8_lossy(&visitor.open("/nowhere").expect(404).bytes).contains("/sign-in");
     assert!(offers_sign_in(Visitor::new(&server)));
     assert!(!offers_sign_in(Visitor::signed_in(&server, "", TOKEN)));
 }
