@@ -14,6 +14,13 @@ for (const button of form.querySelectorAll(".another")) {
 }
 form.addEventListener("input", () => (isUnsaved = true));
 
+// Going back can fetch the page again and refill it. With its first key, it is still the form that was sent.
+const key = form.querySelector("[name=idempotency_key]");
+if (key instanceof HTMLInputElement) {
+  key.value = history.state?.key ?? key.value;
+  history.replaceState({ key: key.value }, "");
+}
+
 // The session may have ended, or a new one begun, since the page was opened. Sending the form would then lose it.
 let [isChecked, isSent] = [false, false];
 form.addEventListener("submit", async (event) => {
