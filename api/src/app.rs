@@ -56,7 +56,9 @@ impl App {
     ) -> Result<Self, Failure> {
         let (mut look, mailer) = (Look::read(options)?, Mailer::new(options)?);
         let models = Arc::new(Models::new(disseminators::signatures())?);
-        let repository = Repository::open(folder.clone(), models.clone())?.with_naan(options.naan.clone());
+        let stores = options.stores.with_master_cache(options.master_cache_size.as_u64());
+        let repository =
+            Repository::open(folder.clone(), &stores, models.clone()).await?.with_naan(options.naan.clone());
         let repository = repository.with_annotators(options.annotations.into());
         let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
         models.load(&repository).await?;

@@ -41,7 +41,7 @@ impl Mailer {
                 Ok(None)
             };
         };
-        disseminators::prepare_tls();
+        repo_core::prepare_tls();
         // The cause is left out, as it can repeat the password.
         let expected =
             "--smtp-url is smtps://USER:PASSWORD@HOST, smtp://USER:PASSWORD@HOST?tls=required, or smtp://HOST";

@@ -54,7 +54,7 @@ pub use fetch::{Companion, FetchOptions, FetchSettings, Fetched, Fetcher, HOPS_H
 pub use images::{Canvas, ImagePage};
 pub use mechanisms::{Heading, signatures};
 pub use open_file::OpenFile;
-pub use outbound::{AllowedHost, Outbound, OutboundError, prepare_tls, root_cause};
+pub use outbound::{AllowedHost, Outbound, OutboundError};
 pub use package::{Offer, SCHEMA_NAME};
 pub use pages::PageNames;
 pub use pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};

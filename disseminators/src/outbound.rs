@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use repo_core::InvalidValue;
+use repo_core::{prepare_tls, root_cause};
 use reqwest::{Url, header};
 
 const TIMEOUT: Duration = Duration::from_secs(20);
@@ -138,17 +139,6 @@ pub struct Outbound {
     allowed: Vec<AllowedHost>,
     /// For plain HTTP and for TLS, each made when it is first needed. Only the second needs the system's certificates.
     clients: [OnceLock<Result<reqwest::Client, String>>; 2],
-}
-
-/// Must be called before any HTTP client is built.
-pub fn prepare_tls() {
-    #[expect(deprecated, reason = "rustls prefers aws-lc, which is a far larger C build for a client of a few hosts")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-}
-
-/// What went wrong at the bottom, such as a refused connection, which reqwest's own message leaves out.
-pub fn root_cause(error: &dyn std::error::Error) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
 }
 
 impl Outbound {

@@ -21,6 +21,7 @@ mod ids;
 mod ledger;
 mod local;
 mod media_type;
+mod network;
 mod object;
 mod origin;
 mod parallel;
@@ -43,6 +44,7 @@ pub use error::Error;
 pub use ids::{DatastreamId, Digest, Handle, InvalidValue, ModelId, Pid, Revision};
 pub use local::FieldName;
 pub use media_type::MediaType;
+pub use network::{prepare_tls, root_cause};
 pub use object::{File, Object, State, Unheld, Version};
 pub use origin::{Origin, RemoteAction, RemoteGroup};
 pub use parallel::in_parallel;
@@ -54,8 +56,8 @@ pub use repository::{
 };
 pub use rules::{ModelRules, ModelViolation, Verdict};
 pub use store::{
-    Blob, BlobFault, ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow, JournalFault,
-    Listing, Reserve, Segment, SetPath, StoreError, Use, VersionSelector, publish,
+    Blob, BlobFault, Bucket, ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow,
+    JournalFault, Listing, LocalFile, Reserve, Segment, SetPath, StoreError, Stores, Use, VersionSelector, publish,
 };
 pub use structoid::{AccessPoint, MAX_ROLE_DEPTH, StaticBinding, Structoid, Target, is_web_address};
 pub use throttle::Throttle;

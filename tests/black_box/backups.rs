@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use serde_json::json;
 use tempfile::TempDir;
 
+use crate::support::blobs::blob_in;
 use crate::support::files::noise;
-use crate::support::upkeep::{SAME_SITE, blob_in, flip_a_bit};
+use crate::support::upkeep::{SAME_SITE, flip_a_bit};
 use crate::support::{Server, column, command, refusal, wait_until};
 
 #[test]
@@ -87,7 +88,7 @@ fn a_backup_is_never_overwritten_by_damage_or_by_another_repository() {
     assert!(refusal(server.command(&["backup"]).arg(other.data())).contains("neither empty nor a backup"));
 
     server.admin.ingest("t:lost", lost.clone());
-    [&kept, &lost].iter().for_each(|content| flip_a_bit(&blob_in(&server.data(), content), 9));
+    [&kept, &lost].iter().for_each(|content| server.flip_a_bit_of_blob(content, 9));
     let (is_whole, report) = server.run(&[&"backup", &backup.path()]);
     assert_eq!((is_whole, &report["lacking"]), (false, &json!([repo_core::Digest::of(&lost)])));
     assert!(std::fs::read(blob_in(backup.path(), &kept)).unwrap() == kept);

@@ -109,7 +109,7 @@ fn each_digest_header_is_verified_and_a_mismatch_stores_nothing() {
         server.admin.with("Content-Digest", unusable).put(NOTE, "abc").problem(400, "bad_digest");
     }
     assert_eq!(column(&server.admin.get(&format!("{NOTE}/versions")).json(), "size"), json!([3, 3, 3, 3]));
-    assert_eq!(server.files("blobs").len(), 0);
+    assert!(server.has_no_content());
 }
 
 #[test]

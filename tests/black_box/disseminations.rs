@@ -115,7 +115,7 @@ fn a_derivative_is_cached_by_its_plan() {
 
     // With the master gone, only the cache can answer.
     server.stop();
-    server.files("blobs").iter().for_each(|master| std::fs::remove_file(master).unwrap());
+    server.remove_all_blobs();
     server.start_again(&[]);
     assert_eq!(run(&server, "t:1", "getThumbnail").bytes, first.bytes);
     assert!(!run(&server, "t:1", "getScreen").problem(500, "content_damaged").contains("blobs"));

@@ -129,7 +129,7 @@ fn a_wrong_checksum_stores_nothing_and_says_so() {
 
     admin.fedora("PUT", "t:1/datastreams/A", noise(2, 20_000)).expect(200);
     assert_eq!(admin.fedora_texts("t:1/datastreams/A?validateChecksum=true", "dsChecksumValid"), ["true"]);
-    std::fs::write(&server.files("blobs")[0], noise(3, 20_000)).unwrap();
+    server.overwrite_blob(&noise(2, 20_000), noise(3, 20_000));
     admin.fedora("PUT", "t:1/datastreams/A?dsLabel=Renamed", "").expect(200);
     assert_eq!(admin.fedora_texts("t:1/datastreams/A?validateChecksum=true", "dsChecksumValid"), ["false"]);
 }

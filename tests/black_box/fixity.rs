@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::support::blobs::blob_in;
 use crate::support::files::{UPRIGHT, jpeg, noise, quarters};
-use crate::support::upkeep::{blob_in, flip_a_bit};
+use crate::support::upkeep::flip_a_bit;
 use crate::support::{Server, column, command, refusal, texts, wait_until};
 
 fn states(server: &Server, pid: &str) -> Value {
@@ -22,9 +23,8 @@ fn a_damaged_blob_is_reported_everywhere_never_served_and_mended_from_a_backup()
     assert_eq!(states(&server, "t:1"), json!(["sound", "sound"]));
     server.succeeds(&[&"backup", &backup.path()]);
 
-    std::fs::write(blob_in(&server.data(), &picture), [&picture[..700], &noise(2, picture.len() - 700)].concat())
-        .unwrap();
-    std::fs::remove_file(blob_in(&server.data(), &other)).unwrap();
+    server.overwrite_blob(&picture, [&picture[..700], &noise(2, picture.len() - 700)].concat());
+    server.remove_blob(repo_core::Digest::of(&other));
     // Nothing knows of the damage yet, so this is made from it.
     server.public.get("/objects/t:1/methods/getThumbnail").expect(200);
     let (is_sound, report) = server.run(&[&"verify"]);
@@ -57,7 +57,7 @@ fn a_download_finds_damage_by_itself_and_storing_the_file_again_mends_it() {
     let (server, small, large) = (Server::start(), noise(1, 9000), noise(2, 3_000_000));
     for (pid, content) in [("t:small", &small), ("t:large", &large)] {
         server.admin.ingest(pid, content.clone());
-        flip_a_bit(&blob_in(&server.data(), content), 5000);
+        server.flip_a_bit_of_blob(content, 5000);
     }
     assert!(server.public.request("GET", "/objects/t:large/datastreams/OBJ").send().and_then(|it| it.bytes()).is_err());
     for (pid, content) in [("t:small", &small), ("t:large", &large)] {
@@ -78,7 +78,8 @@ fn a_backup_with_no_sound_copy_mends_nothing() {
     let (server, backup, content) = (Server::start(), TempDir::new().unwrap(), noise(1, 9000));
     server.admin.ingest("t:1", content.clone());
     server.succeeds(&[&"backup", &backup.path()]);
-    [server.data(), backup.path().into()].iter().for_each(|folder| flip_a_bit(&blob_in(folder, &content), 9));
+    server.flip_a_bit_of_blob(&content, 9);
+    flip_a_bit(&blob_in(backup.path(), &content), 9);
     let (is_sound, report) = server.run(&[&"verify", &"--repair-from", &backup.path()]);
     assert_eq!((is_sound, &report["not_mended"]), (false, &json!(["t:1 OBJ version 1: the backup has no sound copy"])));
     let digest = repo_core::Digest::of(&content);

@@ -116,7 +116,7 @@ fn tiles_come_as_stored_and_other_regions_from_them_in_every_orientation() {
         assert!(tiles.iter().all(|tile| stored.iter().any(|file| file.windows(tile.len()).any(|part| part == tile))));
 
         // With the master gone, only the pyramid can answer.
-        server.files("blobs").iter().for_each(|master| std::fs::remove_file(master).unwrap());
+        server.remove_all_blobs();
         for (region, shown) in
             [([500, 490, 600, 541], 600), ([1001, 3, 1100, 1000], 400), ([0, 0, LARGE.0, LARGE.1], 150)]
         {

@@ -32,7 +32,7 @@ fn several_datastreams_arrive_together_or_not_at_all() {
         |record: &str| Form::titled("t:1").file("file", noise(1, 50_000)).file("OCR", "words").file("mods", record);
     assert!(server.admin.submit(form("<mods><open></mods>")).problem(422, "bad_metadata").contains("MODS"));
     server.admin.get("/objects/t:1").problem(404, "object_not_found");
-    assert_eq!(server.files("blobs").len(), 0);
+    assert!(server.has_no_content());
 
     let object = server.admin.submit(form(&mods("The mill pond"))).expect(201).json();
     assert_eq!(column(&object["datastreams"], "id"), json!(["DC", "MODS", "OBJ", "OCR"]));
@@ -163,7 +163,7 @@ fn identical_bytes_are_stored_once() {
     server.admin.ingest("t:1", noise(1, 100_000));
     server.admin.ingest("t:2", noise(1, 100_000));
     server.admin.put("/objects/t:2/datastreams/COPY", noise(1, 100_000)).expect(201);
-    assert_eq!(server.files("blobs").len(), 1);
+    assert_eq!(server.blobs().len(), 1);
 
     server.admin.delete("/objects/t:1?purge=true").expect(204);
     assert_eq!(server.public.get("/objects/t:2/datastreams/OBJ").bytes, noise(1, 100_000));

@@ -109,6 +109,10 @@ fn clients_that_stall_are_dropped_and_hold_up_no_one() {
     let mut second = send(&server, "GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n");
     assert!(second.read(&mut [0; 4096]).unwrap() > 0);
     second.write_all(b"GET / HTTP/1.1\r\nHost").unwrap();
+    let servers_end = {
+        let [far, near] = [download.peer_addr(), download.local_addr()].map(|address| address.unwrap().port());
+        format!(":{far:04X} 0100007F:{near:04X} ")
+    };
     server.public.get("/objects/t:1").expect(200);
 
     assert!(heads.into_iter().chain([upload]).all(|socket| status(socket) == "408"));
@@ -122,7 +126,10 @@ fn clients_that_stall_are_dropped_and_hold_up_no_one() {
                 .flatten()
                 .filter_map(|it| it.path().read_link().ok())
         };
-        wait_until("the download is given up", || open().all(|path| !path.to_string_lossy().contains("/blobs/")));
+        wait_until("the download is given up", || {
+            !std::fs::read_to_string("/proc/net/tcp").unwrap().contains(&servers_end)
+        });
+        wait_until("its file is closed", || open().all(|path| !path.to_string_lossy().contains("/blobs/")));
         let mut received = Vec::new();
         let _ = download.read_to_end(&mut received);
         assert!(received.len() < large.len());

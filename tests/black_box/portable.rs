@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use crate::support::files::{jpeg, mods};
 use crate::support::imports::Folder;
-use crate::support::upkeep::{SAME_SITE, blob_in, flip_a_bit};
+use crate::support::upkeep::{SAME_SITE, flip_a_bit};
 use crate::support::{Answer, Form, Server, column, refusal};
 
 fn export(server: &Server, format: &str, to: &Path) -> [u64; 4] {
@@ -94,7 +94,7 @@ fn damage_on_either_side_costs_only_its_own_object_and_what_needs_its_rule() {
         assert_eq!(other.import(dir.path(), &[]).counts(), [5, 0, 0, 4], "{format}");
         other.admin.get("/objects/t:1r").expect(404);
     }
-    flip_a_bit(&blob_in(&server.data(), &jpeg(900, 700)), 99);
+    server.flip_a_bit_of_blob(&jpeg(900, 700), 99);
     let dir = TempDir::new().unwrap();
     let (is_whole, report) = server.run(&[&"export", &"--format", &"bagit", &dir.path()]);
     assert_eq!((is_whole, &report["created"], &report["problems"][0]["file"]), (false, &json!(8), &json!("t:a%2Fb")));
@@ -282,7 +282,7 @@ fn a_later_foxml_export_removes_what_was_purged_and_names_what_is_damaged() {
     export(&server, "foxml", dir.path());
     server.admin.delete("/objects/t:3?purge=true").expect(204);
     assert_eq!((export(&server, "foxml", dir.path()), dir.path().read_dir().unwrap().count()), ([0, 2, 0, 1], 2));
-    flip_a_bit(&blob_in(&server.data(), &jpeg(900, 700)), 99);
+    server.flip_a_bit_of_blob(&jpeg(900, 700), 99);
     let (_, report) = server.run(&[&"export", &"--format", &"foxml", &dir.path()]);
     assert!(report["problems"][0]["message"].as_str().unwrap().ends_with("are damaged"), "{report}");
 }

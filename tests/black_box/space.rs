@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use serde_json::json;
 
 use crate::support::files::{jpeg, noise};
-use crate::support::upkeep::{SAME_SITE, blob_in};
+use crate::support::upkeep::SAME_SITE;
 use crate::support::{Answer, Form, Server, attributes, oai, wait_until};
 
 fn files_with(server: &Server, bytes: &[u8]) -> Vec<std::path::PathBuf> {
@@ -120,7 +120,7 @@ fn with_only_the_reserve_left_writes_get_507_and_reads_purges_and_compactions_go
     server.admin.delete("/objects/t:big?purge=true").expect(204);
     server.succeeds(&[&"compact"]);
     server.succeeds(&[&"verify"]);
-    assert!(!blob_in(&server.data(), &content).exists() && server.files("blobs/staging").is_empty());
+    assert!(!server.blobs().contains(&repo_core::Digest::of(&content)) && server.files("blobs/staging").is_empty());
 
     server.restart(&[]);
     server.admin.create(json!({ "pid": "t:new", "title": "New" }));

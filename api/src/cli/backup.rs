@@ -15,6 +15,7 @@ use serde_json::json;
 
 use super::Failure;
 use super::client::{Client, ClientError, ClientOptions, progress_bar, say};
+use crate::config::StoreOptions;
 
 #[derive(Debug, Args)]
 pub(super) struct BackupOptions {
@@ -34,6 +35,8 @@ pub(super) struct RestoreOptions {
     /// The data folder to make. It must be empty or new
     #[arg(long, env = "TRILBY_DATA", value_name = "DIR")]
     data: PathBuf,
+    #[command(flatten)]
+    stores: StoreOptions,
     /// Finish even if some blobs are missing from the backup, or damaged
     #[arg(long)]
     allow_missing: bool,
@@ -117,18 +120,20 @@ pub(super) fn backup(connection: &ClientOptions, options: &BackupOptions) -> Res
 }
 
 pub(super) fn restore(options: &RestoreOptions) -> Result<(), Failure> {
-    let bar = progress_bar("blobs");
-    let restored = Backup::open(&options.source)?.restore(&options.data, options.allow_missing, &showing(&bar));
+    let (backup, stores) = (Backup::open(&options.source)?, options.stores.with_master_cache(0));
+    let (bar, system) = (progress_bar("blobs"), System::new());
+    let restored = system.block_on(backup.restore(&options.data, &stores, options.allow_missing, &showing(&bar)));
     bar.finish_and_clear();
     let (folder, done) = restored?;
-    System::new().block_on(Repository::rebuild(&folder))?;
+    system.block_on(Repository::rebuild(&folder))?;
     if options.json {
         say(json!(done));
     } else {
         tell_of(&done.lacking, "is missing from the backup, or damaged");
         let (data, blobs) = (options.data.display(), done.blobs - done.lacking.len() as u64);
+        let flag = stores.bucket.map(|bucket| format!(" --blobs {bucket}")).unwrap_or_default();
         say(format_args!(
-            "Done: {data} holds {} changes and {blobs} blobs. Start it with `trilby serve --data {data}`.",
+            "Done: {data} holds {} changes and {blobs} blobs. Start it with `trilby serve --data {data}{flag}`.",
             done.revision
         ));
     }

@@ -75,7 +75,7 @@ impl Client {
     }
 
     fn connect(server: String, authorization: String, is_local: bool) -> Result<Self, ClientError> {
-        disseminators::prepare_tls();
+        repo_core::prepare_tls();
         let mut http = reqwest::blocking::Client::builder().connect_timeout(CONNECT_TIMEOUT).timeout(None);
         http = http.redirect(reqwest::redirect::Policy::none());
         // Plain HTTP then works on a machine that has no certificates.
@@ -164,7 +164,7 @@ fn stored_token(data: Option<&Path>) -> Option<String> {
 }
 
 fn unreachable(server: &str, error: &reqwest::Error) -> ClientError {
-    ClientError::Unreachable { server: server.to_owned(), cause: disseminators::root_cause(error) }
+    ClientError::Unreachable { server: server.to_owned(), cause: repo_core::root_cause(error) }
 }
 
 /// Prints a line of a command's result. A reader such as `head` may have gone, which is no fault.

@@ -1,6 +1,7 @@
 //! The server's settings. Each has a flag, a `TRILBY_` variable and a TOML key, in that order of precedence.
 
 mod file;
+mod stores;
 mod values;
 
 use std::net::SocketAddr;
@@ -17,6 +18,7 @@ use tracing::level_filters::LevelFilter;
 use crate::look::Colour;
 
 pub(crate) use file::{ConfigError, flags_in_file};
+pub(crate) use stores::StoreOptions;
 pub(crate) use values::{BaseUrl, is_repository_identifier, seconds};
 
 /// The default, and the default with `--demo`.
@@ -166,6 +168,13 @@ pub(crate) struct ServeOptions {
     /// How much disk derivatives may take, such as 500MB or 2TiB
     #[arg(long, env = "TRILBY_CACHE_SIZE", value_name = "SIZE", default_value_t = bytesize::ByteSize(Settings::CACHE_BYTES))]
     pub(crate) cache_size: bytesize::ByteSize,
+
+    #[command(flatten)]
+    pub(crate) stores: StoreOptions,
+
+    /// With --blobs, how much disk may hold copies of the masters that were used last
+    #[arg(long, env = "TRILBY_MASTER_CACHE_SIZE", value_name = "SIZE", default_value = "10GiB")]
+    pub(crate) master_cache_size: bytesize::ByteSize,
 
     /// The room that ordinary writes leave on the disk [default: a tenth of it, up to 512MiB]
     #[arg(long, env = "TRILBY_RESERVE", value_name = "SIZE")]

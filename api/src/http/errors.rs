@@ -62,6 +62,11 @@ impl From<Error> for Problem {
             Error::CollectionCycle { .. } => Code::CollectionCycle,
             Error::CollectionNotEmpty(_) => Code::CollectionNotEmpty,
             Error::Store(StoreError::Full) => Code::DiskFull,
+            Error::Store(StoreError::Away { .. }) => {
+                // The cause can name hosts and keys.
+                tracing::warn!(cause = %error, "a store is away");
+                return Code::StorageAway.because("the store does not answer, and the log says why");
+            }
             Error::Store(StoreError::Stopped) => Code::Unavailable,
             Error::Store(StoreError::BlobDamaged(_) | StoreError::BlobMissing(_)) => Code::ContentDamaged,
             Error::Store(StoreError::JournalDamaged { .. }) => Code::JournalDamaged,

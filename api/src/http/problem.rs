@@ -120,6 +120,7 @@ catalogue! {
     Busy 503 "busy" "The server is busy" "Try again after Retry-After seconds."
     Timeout 503 "timeout" "The answer took too long" "Try again after Retry-After seconds; the work goes on meanwhile."
     Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a failed sync the server needs a restart."
+    StorageAway 503 "storage_away" "The storage cannot be reached" "Nothing was changed. Try again after Retry-After seconds."
     DiskFull 507 "disk_full" "The disk is full" "Nothing was stored. Try again when the administrator has made room."
 }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use quick_cache::sync::Cache as Memory;
-use repo_core::{Digest, Error, LocalContent, Repository, StoreError, Version};
+use repo_core::{Digest, Error, LocalContent, LocalFile, Repository, StoreError, Version};
 
 use self::flights::{Flight, Flights};
 use self::pyramids::Pyramids;
@@ -37,6 +37,14 @@ pub(crate) struct Derivatives {
     pages: Memory<Digest, Arc<[PageFacts]>>,
     /// Jobs that have cost a worker once.
     suspects: Memory<Digest, ()>,
+}
+
+/// A job that a worker can be given.
+struct Prepared {
+    order: Order,
+    attached: Bytes,
+    /// The file that the order names. It must be kept until the worker is done.
+    master: Option<LocalFile>,
 }
 
 impl Derivatives {
@@ -134,7 +142,7 @@ impl Derivatives {
         }
         let era = self.cache.era();
         let pool = if recipe.job.lane() == Lane::Header { &self.probers } else { &self.renderers };
-        let (order, attached) = match self.order(recipe).await? {
+        let Prepared { order, attached, master: _kept } = match self.prepare(recipe).await? {
             Ok(ready) => ready,
             Err(cause) => return Ok((Err(cause), false)),
         };
@@ -167,8 +175,9 @@ impl Derivatives {
         Ok((outcome, true))
     }
 
-    /// The order to do a job and the bytes to attach, or else why its input could not be made.
-    async fn order(self: &Arc<Self>, recipe: &Recipe) -> Result<Result<(Order, Bytes), Arc<str>>, Fault> {
+    /// Fails within if the job's input could not be made.
+    async fn prepare(self: &Arc<Self>, recipe: &Recipe) -> Result<Result<Prepared, Arc<str>>, Fault> {
+        let mut master = None;
         let (origin, attached) = match &recipe.input {
             Ingredient::Nothing => (Origin::Attached, Bytes::new()),
             Ingredient::Given(bytes) => (Origin::Attached, bytes.clone()),
@@ -181,19 +190,22 @@ impl Derivatives {
             },
             Ingredient::Stored(version) => match self.repository.local_content(&version.file).await {
                 Ok(LocalContent::Bytes(bytes)) => (Origin::Attached, bytes),
-                Ok(LocalContent::Path(path)) => (Origin::Master(path.into()), Bytes::new()),
+                Ok(LocalContent::File(file)) => {
+                    (Origin::Master(master.insert(file).path().to_owned().into()), Bytes::new())
+                }
                 Err(Error::Store(fault)) => return Err(Fault::Store(fault)),
                 Err(other) => return Err(Fault::System(other.to_string().into())),
             },
         };
-        Ok(Ok((Order { job: recipe.job.clone(), origin, limits: self.limits, output: None }, attached)))
+        let order = Order { job: recipe.job.clone(), origin, limits: self.limits, output: None };
+        Ok(Ok(Prepared { order, attached, master }))
     }
 
     /// Has a job write its result straight into the cache. Gives why not, if its input is at fault.
     async fn make_file(self: &Arc<Self>, recipe: &Recipe, pool: &Pool) -> Result<Result<(), Arc<str>>, Fault> {
         let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
         let (key, cache) = (recipe.key, self.cache.clone());
-        let (mut order, attached) = match self.order(recipe).await? {
+        let Prepared { mut order, attached, master: _kept } = match self.prepare(recipe).await? {
             Ok(ready) => ready,
             Err(cause) => return Ok(Err(cause)),
         };

@@ -134,11 +134,11 @@ impl Derivatives {
         self.cache.disk.remove(key);
     }
 
-    /// Fails only if there are too many builds waiting.
+    /// Fails only if there are too many builds waiting, or the master cannot be had just now.
     async fn build(self: Arc<Self>, recipe: Recipe) -> Result<(), Fault> {
         let key = recipe.key;
         match self.make_file(&recipe, &self.pyramids.builder).await.and_then(|made| made.map_err(Fault::System)) {
-            Err(Fault::Busy) => return Err(Fault::Busy),
+            Err(fault) if fault.is_passing() => return Err(fault),
             Err(cause) => {
                 tracing::warn!(%key, ?cause, "a pyramid could not be built, so its master answers");
                 self.pyramids.failed.insert(key, Instant::now());

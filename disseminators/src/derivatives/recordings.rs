@@ -81,7 +81,7 @@ impl Derivatives {
         }
         let failure = match self.make_file(recipe, pool).await {
             Ok(Ok(())) => return Ok(()),
-            Err(Fault::Busy) => return Err(Fault::Busy),
+            Err(fault) if fault.is_passing() => return Err(fault),
             Ok(Err(cause)) => Ok(cause),
             Err(fault) => Err(fault),
         };

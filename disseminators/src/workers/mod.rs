@@ -29,6 +29,13 @@ pub(crate) enum Fault {
     Store(StoreError),
 }
 
+impl Fault {
+    /// Whether the job was never tried, so that nothing is to be remembered of it.
+    pub(crate) fn is_passing(&self) -> bool {
+        matches!(self, Self::Busy) || matches!(self, Self::Store(cause) if cause.is_passing())
+    }
+}
+
 impl From<Fault> for DisseminationError {
     fn from(fault: Fault) -> Self {
         match fault {

@@ -4,13 +4,15 @@ use std::fs::{self, File};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use futures_util::{StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
 use serde::Serialize;
+use tempfile::TempPath;
 
 use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, has_digest, receive, segment_path, sync_names};
 use crate::store::journal::{self, SegmentFile, Segments};
-use crate::store::{IoContext, blob_path, disk};
-use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, in_parallel};
+use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, off_thread};
+use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, Stores, in_parallel};
 
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -21,11 +23,21 @@ pub struct Restored {
     pub lacking: Vec<Digest>,
 }
 
+/// A store takes over the file that it is given, so it is given a link to the backup's, if that is whole.
+fn stand_in_for(source: &Path, blob: Blob, staging: &Path) -> Result<Option<TempPath>, StoreError> {
+    let Some(source) = source.canonicalize().ok().filter(|path| has_digest(path, blob.digest)) else { return Ok(None) };
+    let link = tempfile::Builder::new().make_in(staging, |path| std::os::unix::fs::symlink(&source, path));
+    Ok(Some(link.trying_to("write", staging)?.into_temp_path()))
+}
+
 impl Backup {
     /// Makes a data folder, and checks every byte on the way. No server starts on it until it is whole.
-    pub fn restore(
+    ///
+    /// It blocks its thread for long stretches.
+    pub async fn restore(
         &self,
         root: &Path,
+        stores: &Stores,
         allows_missing: bool,
         progress: Progress<'_>,
     ) -> Result<(DataFolder, Restored), StoreError> {
@@ -33,12 +45,16 @@ impl Backup {
         snapshot.segments.iter().try_for_each(|segment| self.read_segment(segment).map(drop))?;
         let blobs = blobs_in(&snapshot.files_in(&self.dir))?;
         let mut restored = Restored { revision: snapshot.revision(), blobs: blobs.len() as u64, lacking: Vec::new() };
-        let folder = DataFolder::restored(root, |folder| {
+        let folder = DataFolder::restored(root, async |folder| {
+            let store = stores.open_blobs(folder, false).await?;
             self.restore_journal(&folder.journal())?;
             for (name, secret) in snapshot.secrets.iter().filter(|(name, _)| name.parse::<Handle>().is_ok()) {
                 folder.write_secret(name, secret)?;
             }
-            restored.lacking = self.restore_blobs(&folder.blobs(), &blobs, progress)?;
+            restored.lacking = match stores.bucket {
+                None => self.restore_blobs(&folder.blobs(), &blobs, progress)?,
+                Some(_) => self.send_blobs(&*store, folder, &blobs, progress).await?,
+            };
             let Some(one) = restored.lacking.first().filter(|_| !allows_missing) else { return Ok(()) };
             let cause = format!(
                 "{} of its blobs are missing or damaged, such as {one}; run the restore again from another backup, or \
@@ -46,7 +62,8 @@ impl Backup {
                 restored.lacking.len()
             );
             Err(StoreError::unusable(&self.dir, cause))
-        })?;
+        })
+        .await?;
         Ok((folder, restored))
     }
 
@@ -85,6 +102,33 @@ impl Backup {
             Ok::<_, StoreError>(())
         })?;
         sync_names(root).map(|()| lacking.into_inner())
+    }
+
+    /// The same for a store that is elsewhere. What an earlier run has sent is checked there, and not sent again.
+    async fn send_blobs(
+        &self,
+        store: &dyn BlobStore,
+        folder: &DataFolder,
+        blobs: &[Blob],
+        progress: Progress<'_>,
+    ) -> Result<Vec<Digest>, StoreError> {
+        folder.reset_staging()?;
+        let send = async |blob: &Blob| {
+            if store.has(blob.digest).await? && store.check(&[*blob], &Pace::new(None)).await? == [None] {
+                return Ok(None);
+            }
+            let (source, staging, blob) = (blob_path(&self.dir.join(BLOBS), blob.digest), folder.staging(), *blob);
+            match off_thread(move || stand_in_for(&source, blob, &staging)).await? {
+                Some(file) => store.put(blob.digest, file).await.map(|()| None),
+                None => Ok(Some(blob.digest)),
+            }
+        };
+        let (mut outcomes, mut lacking) = (stream::iter(blobs).map(send).buffer_unordered(COPIES_AT_ONCE), Vec::new());
+        for done in 1..=blobs.len() as u64 {
+            lacking.extend(outcomes.try_next().await?.flatten());
+            progress(done, blobs.len() as u64);
+        }
+        Ok(lacking)
     }
 
     /// Replaces the damaged and missing lines of a stopped server's journal. Gives how many files that changed.

@@ -12,7 +12,6 @@ use super::model::{Holdings, Model, Op};
 use super::operations::any_op;
 use super::world::{self, DATA, World, holdings, imported, secrets_in, wait};
 use super::{Line, scratch};
-use crate::backup::Backup as BackupFolder;
 use crate::store::disk;
 use crate::{Error, StoreError};
 
@@ -62,7 +61,7 @@ impl Trial {
             Backup if !target.join("BACKUP").exists() => Ok(allowed[0].backed_up.is_none()),
             Backup => {
                 let restored = scratch();
-                drop(BackupFolder::open(&target)?.restore(restored.path(), false, &|_, _| ())?);
+                world::restore(&target, restored.path())?;
                 let found = Some(found_in(restored.path())?);
                 Ok(allowed.iter().any(|model| model.backed_up == found))
             }

@@ -55,7 +55,11 @@ impl ModelRules for AnythingGoes {
 }
 
 pub(super) fn open(dir: &Path) -> Result<Repository, Error> {
-    Ok(Repository::open(Arc::new(DataFolder::open(dir)?), Arc::new(AnythingGoes))?)
+    Ok(wait(Repository::open(Arc::new(DataFolder::open(dir)?), &Stores::default(), Arc::new(AnythingGoes)))?)
+}
+
+pub(super) fn restore(backup: &Path, dir: &Path) -> Result<(), Error> {
+    Ok(wait(Backup::open(backup)?.restore(dir, &Stores::default(), false, &|_, _| ())).map(drop)?)
 }
 
 impl Source for Repository {
@@ -214,7 +218,7 @@ impl World {
         };
         match op {
             Op::Backup => assert_eq!(Backup::update(target, repository, false, &|_, _| ())?.lacking, []),
-            Op::Restore => drop(Backup::open(&self.dir.join(BACKUP))?.restore(target, false, &|_, _| ())?),
+            Op::Restore => restore(&self.dir.join(BACKUP), target)?,
             Op::ExportOcfl => {
                 let (root, all) = (Root::open(target, b"{}")?, dossiers()?);
                 for (pid, time) in &self.purges {

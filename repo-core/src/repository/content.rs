@@ -1,7 +1,6 @@
 //! Reads of stored bytes. A [`File`] comes only from an object that its holder was allowed to see.
 
 use std::ops::Range;
-use std::path::PathBuf;
 
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -12,7 +11,7 @@ use crate::formats::mods::{Mods, ValidMods};
 use crate::formats::xml::{self, XmlError};
 use crate::object::INLINE_BYTES;
 use crate::store::{IoContext, off_thread};
-use crate::{ByteStream, DatastreamId, Error, File, Object, StoreError};
+use crate::{ByteStream, DatastreamId, Error, File, LocalFile, Object, StoreError};
 
 pub(super) const HYDRA_DESCRIPTION: DatastreamId = DatastreamId::known("descMetadata");
 
@@ -20,8 +19,7 @@ pub(super) const HYDRA_DESCRIPTION: DatastreamId = DatastreamId::known("descMeta
 #[derive(Debug, Clone)]
 pub enum LocalContent {
     Bytes(Bytes),
-    /// Must only be read.
-    Path(PathBuf),
+    File(LocalFile),
 }
 
 impl Repository {
@@ -48,7 +46,7 @@ impl Repository {
         Ok(match file.blob() {
             _ if file.unheld.is_some() => return Err(Error::NotHeld),
             None => LocalContent::Bytes(self.inline(file).await?),
-            Some(blob) => LocalContent::Path(self.vault.local_file(blob).await?),
+            Some(blob) => LocalContent::File(self.vault.local_file(blob).await?),
         })
     }
 

@@ -45,8 +45,8 @@ pub use vault::Damage;
 pub use write::{Created, Precondition};
 
 use crate::fedora::ChecksumType;
-use crate::store::{Catalog, EmbeddedCatalog, FileBlobs};
-use crate::{Audience, DataFolder, ModelRules, Naan, StoreError};
+use crate::store::{Catalog, EmbeddedCatalog};
+use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
 
 const LOCK_STRIPES: usize = 1024;
 
@@ -75,10 +75,20 @@ pub struct Repository {
 }
 
 impl Repository {
-    /// Opens the embedded store, recovering from any crash. Blocks while the catalog is rebuilt.
-    pub fn open(folder: Arc<DataFolder>, rules: Arc<dyn ModelRules>) -> Result<Self, StoreError> {
-        // The blobs come first, as clearing away the uploads that a crash left can make room for the catalog.
-        let (blobs, catalog) = (Box::new(FileBlobs::open(&folder)?), Arc::new(EmbeddedCatalog::open(&folder)?));
+    /// Opens the stores, recovering from any crash. Blocks while the catalog is rebuilt.
+    pub async fn open(
+        folder: Arc<DataFolder>,
+        stores: &Stores,
+        rules: Arc<dyn ModelRules>,
+    ) -> Result<Self, StoreError> {
+        // This comes first, as it can make room for the catalog.
+        folder.reset_staging()?;
+        let catalog = Arc::new(EmbeddedCatalog::open(&folder)?);
+        let blobs = match stores.open_blobs(&folder, !catalog.blobs(None, 1).await?.is_empty()).await {
+            Ok(blobs) => blobs,
+            // A wrong setting should not cost the next start a rebuild.
+            Err(cause) => return catalog.close().await.and(Err(cause)),
+        };
         Ok(Self {
             vault: Arc::new(vault::Vault::new(catalog.clone(), blobs)),
             catalog,

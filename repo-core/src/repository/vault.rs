@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -14,7 +13,7 @@ use tokio::sync::RwLock;
 
 use super::documents::from_json;
 use crate::store::{BlobStore, Catalog, Commit, Pace, Proposal};
-use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, StoreError, Timestamp};
+use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, StoreError, Timestamp};
 
 /// Syncs that run together share the file system's own commit.
 const PUTS_AT_ONCE: usize = 16;
@@ -72,8 +71,7 @@ impl Vault {
     /// So sending a file again mends its blob.
     async fn put(&self, digest: Digest, file: Option<TempPath>) -> Result<(), StoreError> {
         let Some(file) = file else {
-            let is_there = self.store.list(digest.as_bytes()[0]).await?.contains(&digest);
-            return is_there.then_some(()).ok_or(StoreError::BlobMissing(digest));
+            return self.store.has(digest).await?.then_some(()).ok_or(StoreError::BlobMissing(digest));
         };
         self.store.put(digest, file).await?;
         self.note(digest, None).await
@@ -136,9 +134,14 @@ impl Vault {
         if is_damaged { Err(StoreError::BlobDamaged(blob.digest)) } else { Ok(()) }
     }
 
-    pub(super) async fn local_file(&self, blob: Blob) -> Result<PathBuf, StoreError> {
+    pub(super) async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError> {
         self.require_sound(blob).await?;
-        self.store.local_file(blob).await
+        let file = self.store.local_file(blob).await;
+        if matches!(file, Err(StoreError::BlobDamaged(_))) {
+            // It is refused whether or not that can be recorded.
+            let _ = self.judge(blob).await;
+        }
+        file
     }
 
     /// A whole blob is hashed on its way, and its last chunk is kept back unless the digest is right.

@@ -24,7 +24,7 @@ const MAX_TEXT_BYTES: usize = 32 << 20;
 const INTERVAL: Duration = Duration::from_millis(200);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(10);
 
-/// The machine is too busy now.
+/// The machine is too busy now, or a store is away.
 #[derive(Debug)]
 pub struct TryLater;
 
@@ -118,13 +118,10 @@ impl Search {
         sources.sort_by_key(|(id, ..)| (id.is_metadata(), **id != DatastreamId::OBJ, id.as_str().len()));
         for (id, version, is_hidden) in sources {
             let text = match id.is_metadata() {
-                true => self
-                    .repository
-                    .bytes(&version.file)
-                    .await
-                    .ok()
-                    .and_then(|bytes| xml::parse(&bytes).ok())
-                    .map(|it| spaced(&it)),
+                true => match self.repository.bytes(&version.file).await {
+                    Err(Error::Store(cause)) if cause.is_passing() => return Err(TryLater),
+                    bytes => bytes.ok().and_then(|bytes| xml::parse(&bytes).ok()).map(|it| spaced(&it)),
+                },
                 false => Some(source.text(object, id).await?),
             };
             let (text, room) =

@@ -1,7 +1,9 @@
 //! The store of bytes.
 
+use std::any::Any;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -11,6 +13,9 @@ use tempfile::TempPath;
 
 use super::{Pace, StoreError};
 use crate::Digest;
+
+/// What a read gives at once, unless less is left.
+pub(super) const CHUNK_BYTES: u64 = 256 << 10;
 
 pub type ByteStream = BoxStream<'static, Result<Bytes, StoreError>>;
 
@@ -40,6 +45,23 @@ impl BlobFault {
     }
 }
 
+/// A file with a blob's bytes. It must only be read, and only while this value lives.
+#[derive(Debug, Clone)]
+pub struct LocalFile {
+    path: PathBuf,
+    _keeper: Arc<dyn Any + Send + Sync>,
+}
+
+impl LocalFile {
+    pub(super) fn held_by(path: PathBuf, keeper: Arc<dyn Any + Send + Sync>) -> Self {
+        Self { path, _keeper: keeper }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
 /// Immutable bytes, addressed by their digest.
 #[async_trait]
 pub(crate) trait BlobStore: Send + Sync {
@@ -47,11 +69,13 @@ pub(crate) trait BlobStore: Send + Sync {
     /// copy that was there.
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError>;
 
+    async fn has(&self, digest: Digest) -> Result<bool, StoreError>;
+
     /// Streams part of a blob in bounded memory. A blob that is absent, or not of its size, fails before any byte.
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError>;
 
-    /// A local file with the blob's bytes, for decoders that seek. It must only be read.
-    async fn local_file(&self, blob: Blob) -> Result<PathBuf, StoreError>;
+    /// For decoders that seek.
+    async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError>;
 
     /// Reads every byte of each, and says what is wrong with it.
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError>;

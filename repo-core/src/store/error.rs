@@ -42,6 +42,13 @@ pub enum StoreError {
     /// A backup, an OCFL object or a bag that is not as it should be, or a folder that cannot take one.
     #[error("{}: {cause}", path.display())]
     Unusable { path: PathBuf, cause: String },
+    /// A store on another machine does not answer as it should. The same call may succeed later.
+    #[error("{store} is not available: {cause}")]
+    Away { store: String, cause: String },
+    #[error("cannot use {store}: {cause}")]
+    UnfitStore { store: String, cause: String },
+    #[error("this data folder keeps its blobs in {0}; name that with --blobs")]
+    BlobsElsewhere(String),
     #[error("writing has stopped, after a storage fault or for a shutdown")]
     Stopped,
     #[error("a storage task did not finish")]
@@ -49,6 +56,11 @@ pub enum StoreError {
 }
 
 impl StoreError {
+    /// Whether it says nothing of what was asked for, so that no result should be kept of it.
+    pub fn is_passing(&self) -> bool {
+        matches!(self, Self::Away { .. } | Self::Full)
+    }
+
     pub(crate) fn unusable(path: &Path, cause: impl ToString) -> Self {
         Self::Unusable { path: path.to_owned(), cause: cause.to_string() }
     }

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use super::{Reserve, StoreError, disk, journal};
+use super::{IoContext, Reserve, StoreError, disk, journal};
 
 /// Raised whenever a program that knows only the earlier number would misread the folder.
 const FORMAT: u64 = 1;
@@ -51,9 +51,9 @@ impl DataFolder {
     }
 
     /// Takes an empty folder, or one where a restore was cut short, and has `fill` put the truth in it.
-    pub(crate) fn restored(
+    pub(crate) async fn restored(
         root: &Path,
-        fill: impl FnOnce(&Self) -> Result<(), StoreError>,
+        fill: impl AsyncFnOnce(&Self) -> Result<(), StoreError>,
     ) -> Result<Self, StoreError> {
         let (marker, is_used) = (root.join(RESTORING_FILE), !disk::entries(root)?.iter().all(|it| disk::is_litter(it)));
         if is_used && (!marker.exists() || root.join(FORMAT_FILE).exists()) {
@@ -64,7 +64,7 @@ impl DataFolder {
         }
         let folder = Self::locked(root)?;
         disk::write_file(&marker, b"")?;
-        fill(&folder)?;
+        fill(&folder).await?;
         folder.mark_whole()?;
         disk::remove(&marker).map(|()| folder)
     }
@@ -119,6 +119,23 @@ impl DataFolder {
     /// It is emptied at each start.
     pub fn staging(&self) -> PathBuf {
         self.blobs().join("staging")
+    }
+
+    /// Clears away the uploads that a crash left behind.
+    pub(crate) fn reset_staging(&self) -> Result<(), StoreError> {
+        let dir = self.staging();
+        fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
+        disk::remove_where(&dir, |_| true)
+    }
+
+    /// There if the blobs are in a bucket.
+    pub(super) fn bucket_mark(&self) -> PathBuf {
+        self.root.join("BUCKET")
+    }
+
+    /// Of blobs in a bucket. They are beside the uploads, so that keeping one is a rename.
+    pub(super) fn master_copies(&self) -> PathBuf {
+        self.blobs().join("copies")
     }
 
     /// Resumable uploads. They too are on the blobs' file system, so that accepting one is a link.

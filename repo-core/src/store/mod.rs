@@ -14,9 +14,11 @@ pub(crate) mod journal;
 mod listing;
 mod pace;
 mod reserve;
+mod s3;
+mod stores;
 
 pub(crate) use blobs::BlobStore;
-pub use blobs::{Blob, BlobFault, ByteStream};
+pub use blobs::{Blob, BlobFault, ByteStream, LocalFile};
 pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed};
 pub use catalog::{Use, VersionSelector};
 pub use disk::publish;
@@ -24,12 +26,16 @@ pub(crate) use embedded::EmbeddedCatalog;
 pub(crate) use error::IoContext;
 pub use error::StoreError;
 pub use event::{Event, EventKind, FeedCursor};
-pub(crate) use file_blobs::{FileBlobs, blob_path};
+use file_blobs::FileBlobs;
+pub(crate) use file_blobs::blob_path;
 pub use folder::DataFolder;
 pub use journal::{JournalFault, Segment};
 pub use listing::{HarvestCursor, HarvestWindow, Listing, SetPath};
 pub(crate) use pace::Pace;
 pub use reserve::Reserve;
+pub use s3::Bucket;
+use s3::S3Blobs;
+pub use stores::Stores;
 
 /// Starts work that waits for a disk, on a thread that serves no requests.
 pub(crate) fn off_thread<T, E>(

@@ -16,7 +16,7 @@ pub(crate) struct Client {
 
 impl Client {
     pub(crate) fn new(base: &str, token: Option<&str>) -> Self {
-        disseminators::prepare_tls();
+        repo_core::prepare_tls();
         let builder = || {
             reqwest::blocking::Client::builder()
                 .tls_certs_only([])

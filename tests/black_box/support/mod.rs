@@ -1,6 +1,7 @@
 //! A server on a temporary folder, clients for it, and files to send it.
 
 pub(crate) mod behaviours;
+pub(crate) mod blobs;
 mod client;
 pub(crate) mod fedora;
 pub(crate) mod files;

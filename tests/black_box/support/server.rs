@@ -8,6 +8,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use super::Client;
+use super::blobs::locate_blobs;
 
 pub(crate) const TOKEN: &str = "token-for-tests";
 
@@ -136,7 +137,7 @@ impl Server {
 
 fn launch(dir: &Path, configure: impl FnOnce(&mut Command)) -> (Child, String, String) {
     let mut command = command();
-    command.current_dir(dir).args(["serve", "--listen", "127.0.0.1:0", "--data", "data"]);
+    locate_blobs(&mut command, dir).current_dir(dir).args(["serve", "--listen", "127.0.0.1:0", "--data", "data"]);
     configure(&mut command);
     let log = File::options().create(true).append(true).open(dir.join("log")).unwrap();
     let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();

@@ -1,11 +1,12 @@
 //! The commands that look after a repository, and ways to damage and compare one.
 
 use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::{Value, json};
 
 use super::behaviours::saying;
+use super::blobs::locate_blobs;
 use super::fedora::{binary, datastream};
 use super::files::{jpeg, mods, noise};
 use super::server::{TOKEN, command};
@@ -18,11 +19,6 @@ pub(crate) fn flip_a_bit(path: &Path, position: usize) {
     let mut bytes = std::fs::read(path).unwrap();
     bytes[position] ^= 1;
     std::fs::write(path, bytes).unwrap();
-}
-
-pub(crate) fn blob_in(folder: &Path, content: &[u8]) -> PathBuf {
-    let name = repo_core::Digest::of(content).to_string();
-    folder.join("blobs").join(&name[..2]).join(name)
 }
 
 impl Server {
@@ -43,8 +39,9 @@ impl Server {
     /// A server on what a backup restores to, with the token that came in it.
     pub(crate) fn restored(backup: &Path) -> Self {
         let server = Self::configured(|serve| {
-            let data = serve.get_current_dir().unwrap().join("data");
-            let output = command().arg("restore").arg(backup).arg("--data").arg(data).output().unwrap();
+            let (dir, mut restore) = (serve.get_current_dir().unwrap(), command());
+            locate_blobs(&mut restore, dir).arg("restore").arg(backup).arg("--data").arg(dir.join("data"));
+            let output = restore.output().unwrap();
             assert!(output.status.success(), "{output:?}");
             serve.args(SAME_SITE);
         });

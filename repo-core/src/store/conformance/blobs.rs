@@ -1,18 +1,20 @@
 //! What every [`BlobStore`] must do.
 
-use std::path::Path;
-
 use futures_util::TryStreamExt;
 
-use crate::Digest;
+use crate::store::blobs::CHUNK_BYTES;
 use crate::store::{Blob, BlobFault, BlobStore, Pace, StoreError};
+use crate::{DataFolder, Digest};
 
-pub(super) async fn run(store: &dyn BlobStore, staging: &Path) {
+pub(super) async fn run(store: &dyn BlobStore, folder: &DataFolder) {
+    folder.reset_staging().unwrap();
+    let staging = &folder.staging();
     let bytes: Vec<u8> = (0..9_000_000u32).map(|n| (n % 251) as u8).collect();
     let (digest, size) = (Digest::of(&bytes), bytes.len() as u64);
     let (blob, longer) = (Blob { digest, size }, Blob { digest, size: size + 1 });
     assert!(matches!(store.read(blob, 0..1).await, Err(StoreError::BlobMissing(_))));
     assert!(matches!(store.local_file(blob).await, Err(StoreError::BlobMissing(_))));
+    assert!(!store.has(digest).await.unwrap());
 
     for _ in 0..2 {
         let file = tempfile::NamedTempFile::new_in(staging).unwrap().into_temp_path();
@@ -20,13 +22,21 @@ pub(super) async fn run(store: &dyn BlobStore, staging: &Path) {
         store.put(digest, file).await.unwrap();
     }
     assert_eq!(std::fs::read_dir(staging).unwrap().count(), 0);
+    assert!(store.has(digest).await.unwrap());
 
     for range in [0..size, 5..5, 262_143..524_290, size - 1..size] {
         let chunks: Vec<_> = store.read(blob, range.clone()).await.unwrap().try_collect().await.unwrap();
         assert!(chunks.concat() == bytes[range.start as usize..range.end as usize], "{range:?}");
+        assert!(chunks.iter().rev().skip(1).all(|chunk| chunk.len() as u64 >= CHUNK_BYTES), "{range:?}");
     }
-    assert!(std::fs::read(store.local_file(blob).await.unwrap()).unwrap() == bytes);
-    assert!(matches!(store.read(longer, 0..1).await, Err(StoreError::BlobMissing(_))));
+    for range in [0..1, 0..size + 1, size..size + 1] {
+        assert!(matches!(store.read(longer, range).await, Err(StoreError::BlobMissing(_))));
+    }
+    assert!(matches!(store.local_file(longer).await, Err(StoreError::BlobMissing(_))));
+    let local = store.local_file(blob).await.unwrap();
+    assert!(std::fs::read(local.path()).unwrap() == bytes);
+    let path = local.path().to_owned();
+    drop(local);
 
     let (pace, prefix) = (Pace::new(None), digest.as_bytes()[0]);
     assert_eq!(store.check(&[longer, blob], &pace).await.unwrap(), [Some(BlobFault::Changed), None]);
@@ -34,6 +44,7 @@ pub(super) async fn run(store: &dyn BlobStore, staging: &Path) {
     assert_eq!(store.remove(prefix, vec![digest]).await.unwrap(), size);
     assert_eq!(store.check(&[blob], &pace).await.unwrap(), [Some(BlobFault::Missing)]);
     assert_eq!(store.list(prefix).await.unwrap(), []);
+    assert!(!path.exists());
 
     for length in [1, 1024, 4 << 20, (4 << 20) + 1, 8 << 20, (8 << 20) + 1] {
         let (mut content, blob) =

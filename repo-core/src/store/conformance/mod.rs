@@ -4,13 +4,22 @@ mod blobs;
 mod catalog;
 mod upkeep;
 
-use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs};
+use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs, s3};
 
 #[tokio::test]
 async fn files_are_a_blob_store() {
     let dir = tempfile::tempdir().unwrap();
     let folder = DataFolder::open(dir.path()).unwrap();
-    blobs::run(&FileBlobs::open(&folder).unwrap(), &folder.staging()).await;
+    blobs::run(&FileBlobs::open(&folder).unwrap(), &folder).await;
+}
+
+#[tokio::test]
+async fn s3_is_a_blob_store_with_and_without_room_for_copies() {
+    for cache_bytes in [0, 1 << 30] {
+        let dir = tempfile::tempdir().unwrap();
+        let folder = DataFolder::open(dir.path()).unwrap();
+        blobs::run(&s3::tests::new_store(&folder, cache_bytes).await, &folder).await;
+    }
 }
 
 #[tokio::test]

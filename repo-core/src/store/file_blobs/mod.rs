@@ -6,16 +6,19 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use tempfile::TempPath;
 
-use super::{Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, Pace, StoreError, disk, off_thread};
+use super::blobs::CHUNK_BYTES;
+use super::{
+    Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, StoreError, disk, off_thread,
+};
 use crate::Digest;
 
-const CHUNK_BYTES: u64 = 256 << 10;
 /// Marks a folder whose removals are not yet synced, so that a later sweep syncs it though it finds nothing to remove.
 const REMOVING: &str = ".removing";
 
@@ -24,18 +27,24 @@ pub(crate) struct FileBlobs {
 }
 
 impl FileBlobs {
-    /// Also clears away the uploads that a crash left behind.
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
         let root = folder.blobs();
         disk::create_dir(&root)?;
-        disk::remove_where(&folder.staging(), |_| true)?;
         // Made now, so that no write has to wait for its folder's entry to be synced.
-        for dir in (0..=u8::MAX).map(|prefix| folder_of(&root, prefix)).chain([folder.staging()]) {
+        for dir in (0..=u8::MAX).map(|prefix| folder_of(&root, prefix)) {
             fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
         }
         disk::sync_dir(&root)?;
         Ok(Self { root })
     }
+}
+
+pub(super) fn has_any(folder: &DataFolder) -> Result<bool, StoreError> {
+    (0..=u8::MAX).try_fold(false, |is_found, prefix| Ok(is_found || !list(&folder.blobs(), prefix)?.is_empty()))
+}
+
+fn list(root: &Path, prefix: u8) -> Result<Vec<Digest>, StoreError> {
+    Ok(disk::entries(&folder_of(root, prefix))?.iter().filter_map(|it| disk::name(it).parse().ok()).collect())
 }
 
 fn folder_of(root: &Path, prefix: u8) -> PathBuf {
@@ -80,6 +89,11 @@ impl BlobStore for FileBlobs {
         off_thread(move || disk::publish(file, &path)).await
     }
 
+    async fn has(&self, digest: Digest) -> Result<bool, StoreError> {
+        let path = blob_path(&self.root, digest);
+        off_thread(move || path.try_exists().trying_to("read", &path)).await
+    }
+
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
         let (path, digest) = (blob_path(&self.root, blob.digest), blob.digest);
         let (first, reading) = off_thread(move || {
@@ -95,9 +109,9 @@ impl BlobStore for FileBlobs {
         Ok(stream::iter([Ok(first)]).chain(rest).boxed())
     }
 
-    async fn local_file(&self, blob: Blob) -> Result<PathBuf, StoreError> {
+    async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError> {
         let path = blob_path(&self.root, blob.digest);
-        off_thread(move || open_whole(&path, blob).map(|_| path)).await
+        off_thread(move || open_whole(&path, blob).map(|_| LocalFile::held_by(path, Arc::new(())))).await
     }
 
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
@@ -105,8 +119,8 @@ impl BlobStore for FileBlobs {
     }
 
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {
-        let dir = folder_of(&self.root, prefix);
-        off_thread(move || Ok(disk::entries(&dir)?.iter().filter_map(|it| disk::name(it).parse().ok()).collect())).await
+        let root = self.root.clone();
+        off_thread(move || list(&root, prefix)).await
     }
 
     async fn remove(&self, prefix: u8, digests: Vec<Digest>) -> Result<u64, StoreError> {

@@ -1,0 +1,12 @@
+//! What every client of another service needs.
+
+/// Must be called before any HTTP client is built.
+pub fn prepare_tls() {
+    #[expect(deprecated, reason = "rustls prefers aws-lc, which is a far larger C build for a client of a few hosts")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+}
+
+/// What went wrong at the bottom, such as a refused connection, which a client's own message leaves out.
+pub fn root_cause(error: &dyn std::error::Error) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
+}

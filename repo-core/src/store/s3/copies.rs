@@ -1,0 +1,172 @@
+//! Local copies of the masters in use, for decoders that seek. The least recently used make room.
+//!
+//! They are never synced, so none outlives the process.
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use lru::LruCache;
+use parking_lot::Mutex;
+use tempfile::{NamedTempFile, TempPath};
+use tokio::sync::{OnceCell, Semaphore};
+
+use crate::store::{Blob, ByteStream, IoContext, LocalFile, Reserve, StoreError, disk, off_thread};
+use crate::{DataFolder, Digest};
+
+const DOWNLOADS_AT_ONCE: usize = 16;
+
+/// Its file goes with the last of its holders.
+struct Slot {
+    size: u64,
+    file: OnceCell<TempPath>,
+}
+
+struct Stock {
+    slots: LruCache<Digest, Arc<Slot>>,
+    bytes: u64,
+}
+
+pub(super) struct Copies {
+    dir: PathBuf,
+    limit: u64,
+    reserve: Reserve,
+    stock: Mutex<Stock>,
+    downloads: Semaphore,
+}
+
+impl Stock {
+    fn take(&mut self, digest: Digest) -> Option<Arc<Slot>> {
+        self.slots.pop(&digest).inspect(|slot| self.bytes -= slot.size)
+    }
+
+    /// Takes out those that nobody is using, until the rest fit or there are no more.
+    fn shrink_to(&mut self, limit: u64) -> Vec<Arc<Slot>> {
+        let (mut bytes, mut idle) = (self.bytes, Vec::new());
+        for (digest, slot) in self.slots.iter().rev().filter(|(_, slot)| Arc::strong_count(slot) == 1) {
+            if bytes <= limit {
+                break;
+            }
+            bytes -= slot.size;
+            idle.push(*digest);
+        }
+        idle.into_iter().filter_map(|digest| self.take(digest)).collect()
+    }
+}
+
+impl Copies {
+    pub(super) fn open(folder: &DataFolder, limit: u64) -> Result<Self, StoreError> {
+        let dir = folder.master_copies();
+        fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
+        disk::remove_where(&dir, |_| true)?;
+        let stock = Mutex::new(Stock { slots: LruCache::unbounded(), bytes: 0 });
+        Ok(Self { dir, limit, reserve: folder.reserve(), stock, downloads: Semaphore::new(DOWNLOADS_AT_ONCE) })
+    }
+
+    fn slot(&self, blob: Blob) -> Arc<Slot> {
+        let mut stock = self.stock.lock();
+        if let Some(slot) = stock.slots.get(&blob.digest).filter(|slot| slot.size == blob.size) {
+            return slot.clone();
+        }
+        let (slot, _other) = (Arc::new(Slot { size: blob.size, file: OnceCell::new() }), stock.take(blob.digest));
+        stock.slots.put(blob.digest, slot.clone());
+        stock.bytes += blob.size;
+        slot
+    }
+
+    /// Copies give way to the limit, and to `wanted` bytes more on the disk.
+    async fn make_room(&self, wanted: u64) -> Result<(), StoreError> {
+        let room = self.reserve.room(&self.dir)?;
+        let limit = if room > wanted { self.limit } else { 0 };
+        let idle = self.stock.lock().shrink_to(limit);
+        if !idle.is_empty() {
+            // Removing a large file takes a while.
+            let _ = tokio::task::spawn_blocking(|| drop(idle)).await;
+        }
+        Ok(())
+    }
+
+    /// A file that was just stored is about to be looked into. Failing to keep it only costs a download.
+    pub(super) async fn keep(&self, blob: Blob, file: TempPath) {
+        self.forget(blob.digest);
+        let Ok(kept) = NamedTempFile::new_in(&self.dir).map(NamedTempFile::into_temp_path) else { return };
+        if blob.size <= self.limit && fs::rename(&file, &kept).is_ok() {
+            let _ = self.slot(blob).file.set(kept);
+            let _ = self.make_room(0).await;
+        }
+    }
+
+    /// Those who ask at once share one download, which is checked against the digest.
+    pub(super) async fn get(
+        &self,
+        blob: Blob,
+        download: impl Future<Output = Result<ByteStream, StoreError>>,
+    ) -> Result<LocalFile, StoreError> {
+        let slot = self.slot(blob);
+        let path = slot.file.get_or_try_init(|| self.fetch(blob, download)).await?.to_path_buf();
+        Ok(LocalFile::held_by(path, slot))
+    }
+
+    async fn fetch(
+        &self,
+        blob: Blob,
+        download: impl Future<Output = Result<ByteStream, StoreError>>,
+    ) -> Result<TempPath, StoreError> {
+        let _turn = self.downloads.acquire().await.map_err(|_| StoreError::Interrupted)?;
+        let chunks = download.await?;
+        self.make_room(blob.size).await?;
+        self.reserve.require(&self.dir, usize::try_from(blob.size).unwrap_or(usize::MAX))?;
+        let file = NamedTempFile::new_in(&self.dir).trying_to("write", &self.dir)?;
+        let write = |(mut file, mut hasher): (NamedTempFile, Box<blake3::Hasher>), chunk: bytes::Bytes| {
+            off_thread(move || {
+                hasher.update(&chunk);
+                file.write_all(&chunk).trying_to("write", file.path()).map(|()| (file, hasher))
+            })
+        };
+        let (file, hasher) = chunks.try_fold((file, Box::default()), write).await?;
+        let is_sound = Digest::from_hasher(&hasher) == blob.digest;
+        if is_sound { Ok(file.into_temp_path()) } else { Err(StoreError::BlobDamaged(blob.digest)) }
+    }
+
+    pub(super) fn forget(&self, digest: Digest) {
+        let slot = self.stock.lock().take(digest);
+        drop(slot);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use futures_util::{StreamExt, stream};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn copies_stay_within_the_limit_but_for_those_in_use_and_a_wrong_one_is_never_kept() {
+        let dir = tempfile::tempdir().unwrap();
+        let folder = DataFolder::open(dir.path()).unwrap();
+        let (copies, downloads) = (Copies::open(&folder, 25).unwrap(), &AtomicUsize::new(0));
+        let get = |named: u8, sent: u8| {
+            copies.get(Blob { digest: Digest::of(&[named; 10]), size: 10 }, async move {
+                downloads.fetch_add(1, Relaxed);
+                Ok(stream::iter([Ok(vec![sent; 10].into())]).boxed())
+            })
+        };
+        let on_disk = || {
+            let files = disk::entries(&folder.master_copies()).unwrap();
+            std::collections::BTreeSet::from_iter(files.iter().map(|path| fs::read(path).unwrap()[0]))
+        };
+        let in_use = tokio::try_join!(get(1, 1), get(1, 1)).unwrap();
+        for byte in [2, 3, 3, 4] {
+            get(byte, byte).await.unwrap();
+        }
+        assert_eq!((on_disk(), downloads.load(Relaxed)), ([1, 4].into(), 4));
+        drop(in_use);
+        assert!(matches!(get(5, 6).await, Err(StoreError::BlobDamaged(_))));
+        assert_eq!(on_disk(), [4].into());
+        assert_eq!(fs::read(get(5, 5).await.unwrap().path()).unwrap(), [5; 10]);
+    }
+}

@@ -1,0 +1,83 @@
+//! Reads of a blob in a bucket, which go on where they were if their connection breaks.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::{Bytes, BytesMut};
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, stream};
+use object_store::{Error, GetOptions, ObjectStoreExt};
+
+use super::remote::{Remote, key_of};
+use crate::store::blobs::CHUNK_BYTES;
+use crate::store::{Blob, BlobFault, ByteStream, StoreError};
+
+type Body = BoxStream<'static, Result<Bytes, Error>>;
+
+/// What is wrong with a blob, apart from what is wrong with the store.
+type Found<T> = Result<Result<T, BlobFault>, StoreError>;
+
+async fn request(remote: &Remote, blob: Blob, range: &Range<u64>) -> Found<Body> {
+    let (key, is_part) = (key_of(blob.digest), !range.is_empty() && *range != (0..blob.size));
+    let options = GetOptions::new().with_range(is_part.then(|| range.clone())).with_head(range.is_empty());
+    let fault = match remote.objects.get_opts(&key, options).await {
+        Ok(answer) if answer.meta.size == blob.size => return Ok(Ok(answer.into_stream())),
+        Ok(_) => return Ok(Err(BlobFault::Changed)),
+        Err(Error::NotFound { .. }) => BlobFault::Missing,
+        // As when a rule of the bucket has moved it to cold storage.
+        Err(Error::PermissionDenied { .. }) => BlobFault::Unreadable,
+        // A range beyond the end is refused, in a way that the client does not tell from other failures.
+        Err(_) if is_part && remote.objects.head(&key).await.is_ok_and(|found| found.size != blob.size) => {
+            return Ok(Err(BlobFault::Changed));
+        }
+        Err(cause) => return Err(remote.away(&cause)),
+    };
+    remote.require_mark().await.map(|()| Err(fault))
+}
+
+pub(super) fn refusal(blob: Blob, fault: BlobFault) -> StoreError {
+    match fault {
+        BlobFault::Missing | BlobFault::Changed => StoreError::BlobMissing(blob.digest),
+        BlobFault::Unreadable => StoreError::BlobDamaged(blob.digest),
+    }
+}
+
+struct Download {
+    remote: Arc<Remote>,
+    blob: Blob,
+    body: Body,
+    left: Range<u64>,
+    /// Where the present body began.
+    asked_from: u64,
+}
+
+impl Download {
+    async fn next_chunk(mut self) -> Result<Option<(Bytes, Self)>, StoreError> {
+        let mut chunk = BytesMut::with_capacity(CHUNK_BYTES.min(self.left.end - self.left.start) as usize);
+        while !self.left.is_empty() && (chunk.len() as u64) < CHUNK_BYTES {
+            match self.body.next().await {
+                Some(Ok(mut bytes)) => {
+                    bytes.truncate(usize::try_from(self.left.end - self.left.start).unwrap_or(usize::MAX));
+                    self.left.start += bytes.len() as u64;
+                    chunk.extend_from_slice(&bytes);
+                }
+                // S3 hangs up on a slow reader, and our own client's retries end seconds after a request began.
+                _ if self.left.start > self.asked_from => {
+                    let body = request(&self.remote, self.blob, &self.left).await?;
+                    (self.body, self.asked_from) = (body.map_err(|fault| refusal(self.blob, fault))?, self.left.start);
+                }
+                Some(Err(cause)) => return Err(self.remote.away(&cause)),
+                None => return Err(self.remote.away_because("an answer had none of its bytes".into())),
+            }
+        }
+        Ok((!chunk.is_empty()).then(|| (chunk.freeze(), self)))
+    }
+}
+
+pub(super) async fn download(remote: &Arc<Remote>, blob: Blob, range: Range<u64>) -> Found<ByteStream> {
+    let left = range.start..range.end.max(range.start);
+    Ok(request(remote, blob, &left).await?.map(|body| {
+        let start = Download { remote: remote.clone(), blob, body, asked_from: left.start, left };
+        stream::try_unfold(start, Download::next_chunk).boxed()
+    }))
+}

@@ -1,0 +1,143 @@
+//! Blobs as objects in S3: `PREFIX/blobs/<first two digits>/<digest>`, as in a data folder or a backup.
+
+mod bucket;
+mod copies;
+mod download;
+mod remote;
+#[cfg(test)]
+pub(super) mod tests;
+mod upload;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
+use object_store::{Error, ObjectStore, ObjectStoreExt};
+use tempfile::TempPath;
+use tokio::sync::Semaphore;
+
+pub use self::bucket::Bucket;
+use self::copies::Copies;
+use self::download::{download, refusal};
+pub(super) use self::remote::bucket_of;
+use self::remote::{Remote, folder_of, key_of};
+use self::upload::Uploader;
+use super::{Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, StoreError, off_thread};
+use crate::Digest;
+
+/// For work on many blobs, where most of the time is spent waiting for answers.
+const REQUESTS_AT_ONCE: usize = 16;
+const MAX_WAITING_FOR_COPIES: usize = 1024;
+
+pub(crate) struct S3Blobs {
+    remote: Arc<Remote>,
+    uploader: Uploader,
+    copies: Copies,
+    waiting: Semaphore,
+}
+
+impl S3Blobs {
+    /// `has_blobs` says whether the repository has any, wherever they are.
+    pub(crate) async fn open(
+        bucket: &Bucket,
+        folder: &DataFolder,
+        cache_bytes: u64,
+        has_blobs: bool,
+    ) -> Result<Self, StoreError> {
+        Self::over(bucket, bucket.client()?, folder, cache_bytes, has_blobs).await
+    }
+
+    async fn over(
+        bucket: &Bucket,
+        objects: Arc<dyn ObjectStore>,
+        folder: &DataFolder,
+        cache_bytes: u64,
+        has_blobs: bool,
+    ) -> Result<Self, StoreError> {
+        Ok(Self {
+            remote: Arc::new(Remote::claim(bucket, objects, folder, has_blobs).await?),
+            uploader: Uploader::new(),
+            copies: Copies::open(folder, cache_bytes)?,
+            waiting: Semaphore::new(MAX_WAITING_FOR_COPIES),
+        })
+    }
+
+    async fn size_of(&self, digest: Digest) -> Result<Option<u64>, StoreError> {
+        match self.remote.objects.head(&key_of(digest)).await {
+            Ok(found) => Ok(Some(found.size)),
+            Err(Error::NotFound { .. }) => Ok(None),
+            Err(cause) => Err(self.remote.away(&cause)),
+        }
+    }
+
+    /// It is the bucket's bytes that are read, and never a local copy.
+    async fn check_one(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
+        pace.take(Pace::LEAST_COST.saturating_sub(blob.size)).await;
+        let (mut chunks, mut hasher) = match download(&self.remote, blob, 0..blob.size).await? {
+            Ok(chunks) => (chunks, Box::new(blake3::Hasher::new())),
+            Err(fault) => return Ok(Some(fault)),
+        };
+        while let Some(chunk) = chunks.try_next().await? {
+            pace.take(chunk.len() as u64).await;
+            hasher = off_thread(move || {
+                hasher.update(&chunk);
+                Ok::<_, StoreError>(hasher)
+            })
+            .await?;
+        }
+        Ok((Digest::from_hasher(&hasher) != blob.digest).then_some(BlobFault::Changed))
+    }
+}
+
+#[async_trait]
+impl BlobStore for S3Blobs {
+    async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
+        let blob = Blob { digest, size: file.metadata().trying_to("read", &file)?.len() };
+        self.uploader.send(&self.remote, blob, &file).await?;
+        self.copies.keep(blob, file).await;
+        Ok(())
+    }
+
+    async fn has(&self, digest: Digest) -> Result<bool, StoreError> {
+        Ok(self.size_of(digest).await?.is_some())
+    }
+
+    async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
+        download(&self.remote, blob, range).await?.map_err(|fault| refusal(blob, fault))
+    }
+
+    async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError> {
+        let behind = |_| self.remote.away_because("too much work is waiting for its masters".into());
+        let _place = self.waiting.try_acquire().map_err(behind)?;
+        self.copies.get(blob, self.read(blob, 0..blob.size)).await
+    }
+
+    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
+        let checks = Vec::from_iter(blobs.iter().map(|blob| self.check_one(*blob, pace).boxed()));
+        stream::iter(checks).buffered(REQUESTS_AT_ONCE).try_collect().await
+    }
+
+    async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {
+        let (mut listed, mut digests) = (self.remote.objects.list(Some(&folder_of(prefix))), Vec::new());
+        while let Some(found) = listed.try_next().await.map_err(|cause| self.remote.away(&cause))? {
+            let digest = found.location.filename().and_then(|name| name.parse().ok());
+            digests.extend(digest.filter(|digest| key_of(*digest) == found.location));
+        }
+        Ok(digests)
+    }
+
+    async fn remove(&self, _: u8, digests: Vec<Digest>) -> Result<u64, StoreError> {
+        if digests.is_empty() {
+            return Ok(0);
+        }
+        self.remote.require_mark().await?;
+        // The copies go first, since a later sweep finds only what is still in the bucket.
+        digests.iter().for_each(|digest| self.copies.forget(*digest));
+        let sizes = Vec::from_iter(digests.iter().map(|digest| self.size_of(*digest).boxed()));
+        let sizes: Vec<_> = stream::iter(sizes).buffered(REQUESTS_AT_ONCE).try_collect().await?;
+        let removals = self.remote.objects.delete_stream(stream::iter(digests).map(|it| Ok(key_of(it))).boxed());
+        removals.try_collect::<Vec<_>>().await.map_err(|cause| self.remote.away(&cause))?;
+        Ok(sizes.into_iter().flatten().sum())
+    }
+}

@@ -1,0 +1,115 @@
+//! A repository's place in a bucket, and the mark by which the two know each other.
+//!
+//! A compaction removes every blob that its own catalog does not name, so two repositories must never share a place.
+
+use std::sync::Arc;
+
+use futures_util::TryStreamExt;
+use object_store::path::Path;
+use object_store::{Error, ObjectStore, ObjectStoreExt, PutMode};
+
+use super::Bucket;
+use crate::store::{StoreError, disk};
+use crate::{DataFolder, Digest};
+
+const MARK: &str = "BUCKET";
+const BLOBS: &str = "blobs";
+
+pub(super) struct Remote {
+    pub(super) objects: Arc<dyn ObjectStore>,
+    bucket: Bucket,
+    /// A random name and the first address. The data folder has a file of the same text.
+    mark: String,
+}
+
+pub(super) fn folder_of(prefix: u8) -> Path {
+    Path::from(format!("{BLOBS}/{prefix:02x}"))
+}
+
+pub(super) fn key_of(digest: Digest) -> Path {
+    folder_of(digest.as_bytes()[0]).join(digest.to_string())
+}
+
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').trim().to_owned()
+}
+
+/// Where a folder's blobs were first put, if they are in a bucket.
+pub(crate) fn bucket_of(folder: &DataFolder) -> Result<Option<String>, StoreError> {
+    let mark = disk::read_if_present(&folder.bucket_mark())?.map(|bytes| text(&bytes));
+    Ok(mark.map(|mark| mark.split_once(' ').map_or("a bucket", |(_, address)| address).to_owned()))
+}
+
+/// The client's own message leaves out what went wrong at the bottom, such as a refused connection.
+fn explain(error: &dyn std::error::Error) -> String {
+    let (whole, bottom) = (error.to_string(), crate::root_cause(error));
+    if whole.contains(&bottom) { whole } else { format!("{whole}: {bottom}") }
+}
+
+impl Remote {
+    /// Takes the place if it is this folder's already, or if it is empty and the repository has no blobs elsewhere.
+    pub(super) async fn claim(
+        bucket: &Bucket,
+        objects: Arc<dyn ObjectStore>,
+        folder: &DataFolder,
+        has_blobs: bool,
+    ) -> Result<Self, StoreError> {
+        let own = disk::read_if_present(&folder.bucket_mark())?.map(|bytes| text(&bytes));
+        let fresh = format!("{} {bucket}", uuid::Uuid::new_v4().simple());
+        let remote = Self { objects, bucket: bucket.clone(), mark: own.unwrap_or(fresh.clone()) };
+        let unfit = |cause: Error| bucket.unfit(explain(&cause));
+        match remote.found_mark().await.map_err(unfit)? {
+            Some(found) if found == remote.mark => return Ok(remote),
+            Some(_) => return Err(bucket.unfit("it belongs to another data folder; name another prefix")),
+            None if has_blobs => {
+                let place = bucket_of(folder)?.unwrap_or("its data folder".into());
+                return Err(bucket.unfit(format_args!(
+                    "this repository's blobs are in {place}. To move them, run `trilby backup`, and then `trilby \
+                     restore` with --blobs"
+                )));
+            }
+            None => {}
+        }
+        if remote.objects.list(Some(&BLOBS.into())).try_next().await.map_err(unfit)?.is_some() {
+            return Err(bucket.unfit(format_args!("it has {BLOBS}/ but no {MARK}; name another prefix")));
+        }
+        // The folder's comes first, so that a crash between the two leaves a claim that can be made again.
+        disk::write_file(&folder.bucket_mark(), format!("{fresh}\n").as_bytes())?;
+        let remote = Self { mark: fresh, ..remote };
+        let put =
+            remote.objects.put_opts(&MARK.into(), format!("{}\n", remote.mark).into(), PutMode::Create.into()).await;
+        if let Err(cause) = put
+            && remote.require_mark().await.is_err()
+        {
+            // Keys that may only read should not leave a new folder tied to the bucket.
+            if matches!(cause, Error::PermissionDenied { .. } | Error::AlreadyExists { .. }) {
+                disk::remove(&folder.bucket_mark())?;
+            }
+            return Err(unfit(cause));
+        }
+        Ok(remote)
+    }
+
+    async fn found_mark(&self) -> Result<Option<String>, Error> {
+        match self.objects.get(&MARK.into()).await {
+            Err(Error::NotFound { .. }) => Ok(None),
+            answer => Ok(Some(text(&answer?.bytes().await?))),
+        }
+    }
+
+    /// Tells a fault of one blob from a bucket that is gone, or keys that are no longer good.
+    pub(super) async fn require_mark(&self) -> Result<(), StoreError> {
+        match self.found_mark().await.map_err(|cause| self.away(&cause))? {
+            Some(found) if found == self.mark => Ok(()),
+            _ => Err(self.away_because(format!("it no longer has this repository's {MARK}"))),
+        }
+    }
+
+    pub(super) fn away(&self, cause: &Error) -> StoreError {
+        self.away_because(explain(cause))
+    }
+
+    pub(super) fn away_because(&self, cause: String) -> StoreError {
+        StoreError::Away { store: self.bucket.to_string(), cause }
+    }
+}

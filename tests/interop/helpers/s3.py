@@ -1,0 +1,110 @@
+"""An S3 server on loopback, and a relay to it that can fail. As a program, it runs a command against that server."""
+
+import os
+import re
+import select
+import socket
+import socketserver
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection
+from pathlib import Path
+
+BUCKET = "trilby"
+KEYS = {"AWS_ACCESS_KEY_ID": "tests", "AWS_SECRET_ACCESS_KEY": "secret-of-the-tests"}
+PATIENCE_SECONDS = 120
+
+
+@contextmanager
+def moto() -> Iterator[int]:
+    """Gives the port of a server with one empty bucket."""
+    program = os.environ["MOTO_SERVER"]
+    with tempfile.NamedTemporaryFile() as log:
+        process = subprocess.Popen([program, "--host", "127.0.0.1", "--port", "0"], stdout=log, stderr=log)
+        try:
+            port = _await_port(process, Path(log.name))
+            ask(port, "PUT", "")
+            yield port
+        finally:
+            process.kill()
+            process.wait()
+
+
+def _await_port(process: subprocess.Popen[bytes], log: Path) -> int:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        if found := re.search(r"Running on http://127\.0\.0\.1:(\d+)\s", log.read_text()):
+            return int(found[1])
+        time.sleep(0.05)
+    raise RuntimeError(f"moto did not start:\n{log.read_text()}")
+
+
+def ask(port: int, method: str, rest: str) -> str:
+    """A request about the bucket, unsigned, which moto allows."""
+    connection = HTTPConnection("127.0.0.1", port, timeout=PATIENCE_SECONDS)
+    connection.request(method, f"/{BUCKET}{rest}")
+    response = connection.getresponse()
+    text = response.read().decode()
+    connection.close()
+    assert response.status == 200, text
+    return text
+
+
+class Relay(socketserver.ThreadingTCPServer):
+    """Passes connections on to a port. `cut_after` ends each of them once it has carried that many bytes."""
+
+    daemon_threads = True
+    request_queue_size = 64
+
+    def __init__(self, target: int) -> None:
+        super().__init__(("127.0.0.1", 0), _Passage)
+        self.target = target
+        self.cut_after: int | None = None
+        self.url = f"http://127.0.0.1:{self.server_address[1]}"
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_: object) -> None:
+        self.shutdown()
+        self.server_close()
+
+    @contextmanager
+    def cutting(self, after: int = 0) -> Iterator[None]:
+        self.cut_after = after
+        try:
+            yield
+        finally:
+            self.cut_after = None
+
+
+class _Passage(socketserver.BaseRequestHandler):
+    server: Relay
+
+    def handle(self) -> None:
+        carried = 0
+        with suppress(ConnectionError), socket.create_connection(("127.0.0.1", self.server.target)) as far:
+            other = {self.request: far, far: self.request}
+            while True:
+                end = select.select(other, [], [])[0][0]
+                data = end.recv(1 << 16)
+                carried += len(data)
+                if not data or (self.server.cut_after is not None and carried > self.server.cut_after):
+                    return
+                other[end].sendall(data)
+
+
+def main() -> int:
+    with moto() as port:
+        own = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
+        place = {"TRILBY_TEST_BLOBS": f"s3://{BUCKET}", "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}"}
+        return subprocess.call(
+            sys.argv[1:], env=own | KEYS | place | {"no_proxy": "127.0.0.1", "NO_PROXY": "127.0.0.1"}
+        )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,140 @@
+"""Blobs in S3: moving there and back, and what happens while it is away."""
+
+import os
+import random
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from helpers import s3
+from helpers.portal import RED, marked
+from helpers.server import PATIENCE_SECONDS, serve
+
+NOISE = random.Random(1).randbytes(20_000_000)
+
+
+@pytest.fixture(scope="module")
+def port():
+    with s3.moto() as port:
+        yield port
+
+
+@pytest.fixture
+def relay(port, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in s3.KEYS.items():
+        monkeypatch.setenv(name, value)
+    with s3.Relay(port) as relay:
+        yield relay
+
+
+@pytest.fixture
+def flags(relay, tmp_path):
+    return ["--blobs", f"s3://{s3.BUCKET}/{tmp_path.name}", "--s3-endpoint", relay.url]
+
+
+def stored(port, folder):
+    return re.findall("<Key>(.*?)</Key>", s3.ask(port, "GET", f"?list-type=2&prefix={folder.name}/blobs/"))
+
+
+def trilby(*arguments):
+    command = [os.environ["TRILBY_BIN"], *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+
+
+def refusal(folder, *flags):
+    done = trilby("serve", "--listen", "127.0.0.1:0", "--data", folder / "data", *flags)
+    assert done.returncode == 1
+    return done.stderr
+
+
+def test_while_it_is_away_content_gets_503_nothing_is_half_written_and_service_returns(relay, flags, tmp_path):
+    with serve(tmp_path, *flags, "--master-cache-size", "0") as server:
+        server.create(pid="t:kept", title="Kept", file=marked(RED) + NOISE[:9000])
+        with relay.cutting():
+            refused = [
+                server.ask("/objects/t:kept/datastreams/OBJ"),
+                server.send("PUT", "/objects/t:kept/datastreams/MORE", NOISE),
+                server.send("POST", "/objects", files={"pid": (None, "t:lost"), "file": NOISE[:9000]}),
+                server.send("POST", "/objects/t:kept/fixity"),
+            ]
+            assert [(it.status_code, it.json()["code"]) for it in refused] == [(503, "storage_away")] * 4
+            assert all("Retry-After" in it.headers and "127.0.0.1" not in it.text for it in refused)
+            server.create(pid="t:record", title="Needs no blob")
+        assert [item["pid"] for item in server.objects()] == ["t:kept", "t:record"]
+        assert server.ask("/objects/t:kept/datastreams/MORE").status_code == 404
+        assert server.as_staff("GET", "/fixity")["damaged"] == []
+        assert server.send("PUT", "/objects/t:kept/datastreams/MORE", NOISE).status_code == 201
+        assert server.get("/objects/t:kept/datastreams/MORE").content == NOISE
+
+
+def test_nothing_that_was_made_or_indexed_while_it_was_away_is_kept(relay, flags, tmp_path):
+    thumbnail = "/objects/t:picture/methods/getThumbnail"
+    with serve(tmp_path, *flags) as server:
+        server.create(pid="t:picture", title="Picture", file=marked(RED) + NOISE[:9000])
+        server.create(pid="t:text", title="Text", file=("a.txt", b"heron " * 2000))
+        right = server.get(thumbnail).content
+    for folder in ("index", "cache"):
+        shutil.rmtree(tmp_path / "data" / folder)
+    # The start itself needs only a small answer.
+    relay.cut_after = 3000
+    with serve(tmp_path, *flags) as server:
+        assert server.search("Text")["total"] == 1
+        assert server.ask(thumbnail).status_code == 503
+        assert server.ask("/search?format=json&q=heron").json()["total"] == 0
+        relay.cut_after = None
+        assert server.search("heron")["total"] == 1
+        assert server.get(thumbnail).content == right
+
+
+def test_a_download_goes_on_over_broken_connections_and_a_broken_upload_leaves_no_parts(relay, port, flags, tmp_path):
+    with serve(tmp_path, *flags) as server:
+        server.create(pid="t:1", title="Large", file=NOISE)
+        with relay.cutting(after=1_500_000):
+            assert server.get("/objects/t:1/datastreams/OBJ").content == NOISE
+            assert server.send("PUT", "/objects/t:1/datastreams/OBJ", NOISE[1:]).status_code == 503
+    assert "<Upload>" not in s3.ask(port, "GET", f"?uploads&prefix={tmp_path.name}/")
+    assert len(stored(port, tmp_path)) == 1
+
+
+def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(port, flags, tmp_path):
+    def contents(server):
+        pids = [item["pid"] for item in server.as_staff("GET", "/objects?limit=1000")["items"]]
+        return [server.as_staff("GET", f"/objects/{pid}/dossier") for pid in pids], server.run("verify")["bytes"]
+
+    files, bucket, again = (tmp_path / name for name in ("files", "bucket", "again"))
+    files.mkdir()
+    with serve(files, "--demo") as server:
+        server.create(pid="t:large", title="Large", file=NOISE)
+        before, count = contents(server), server.run("backup", files / "backup")["blobs"]
+    assert "blobs are in its data folder" in refusal(files, *flags)
+
+    assert trilby("restore", files / "backup", "--data", bucket / "data", *flags).returncode == 0
+    assert len(stored(port, tmp_path)) == count > 1
+    assert [path for path in (bucket / "data/blobs").rglob("*") if not path.is_dir()] == []
+    assert f"keeps its blobs in {flags[1]}" in refusal(bucket)
+    assert "belongs to another data folder" in refusal(tmp_path / "other", *flags)
+    with serve(bucket, *flags) as server:
+        assert contents(server) == before
+        server.run("backup", bucket / "backup")
+        server.send("DELETE", "/objects/t:large?purge=true")
+        assert server.run("compact")["blobs_removed"] == count - len(stored(port, tmp_path)) == 1
+
+    assert trilby("restore", bucket / "backup", "--data", again / "data").returncode == 0
+    with serve(again) as server:
+        assert contents(server) == before
+
+
+def test_a_start_names_what_is_wrong_with_its_bucket(relay, flags, tmp_path, monkeypatch):
+    with relay.cutting():
+        assert f"cannot use {flags[1]}" in refusal(tmp_path, *flags)
+    assert "NoSuchBucket" in refusal(tmp_path, "--blobs", "s3://absent", *flags[2:])
+    assert "not an http or https URL" in refusal(tmp_path, *flags[:3], "127.0.0.1:1")
+    for name in s3.KEYS:
+        monkeypatch.delenv(name)
+    assert "set AWS_ACCESS_KEY_ID" in refusal(tmp_path, *flags)
+    with serve(tmp_path) as server:
+        server.get("/healthz")
