@@ -132,7 +132,7 @@ def test_a_start_names_what_is_wrong_with_its_bucket(relay, flags, tmp_path, mon
     with relay.cutting():
         assert f"cannot use {flags[1]}" in refusal(tmp_path, *flags)
     assert "NoSuchBucket" in refusal(tmp_path, "--blobs", "s3://absent", *flags[2:])
-    assert "not an http or https URL" in refusal(tmp_path, *flags[:3], "127.0.0.1:1")
+    assert "--s3-endpoint must be an http or https URL" in refusal(tmp_path, *flags[:3], "127.0.0.1:1")
     for name in s3.KEYS:
         monkeypatch.delenv(name)
     assert "set AWS_ACCESS_KEY_ID" in refusal(tmp_path, *flags)

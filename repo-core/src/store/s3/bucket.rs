@@ -17,6 +17,13 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const RETRIES: usize = 5;
 /// Someone is usually waiting, and can be told to come back.
 const RETRY_FOR: Duration = Duration::from_secs(15);
+const SOURCES_OF_KEYS: [Key; 5] = [
+    Key::AccessKeyId,
+    Key::WebIdentityTokenFile,
+    Key::ContainerCredentialsRelativeUri,
+    Key::ContainerCredentialsFullUri,
+    Key::MetadataEndpoint,
+];
 
 /// `s3://NAME/PREFIX`. What it does not state, such as the keys, comes from the usual `AWS_` variables.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,6 +36,20 @@ pub struct Bucket {
     pub region: Option<String>,
 }
 
+fn is_name(text: &str) -> bool {
+    text.starts_with(char::is_alphanumeric)
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+}
+
+fn is_plain(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_graphic())
+}
+
+fn is_endpoint(text: &str) -> bool {
+    let is_bare = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._~:/[]".contains(&byte));
+    is_bare && is_web_address(text) && !text.contains(":///") && reqwest::Url::parse(text).is_ok()
+}
+
 impl FromStr for Bucket {
     type Err = InvalidValue;
 
@@ -36,10 +57,8 @@ impl FromStr for Bucket {
         let invalid = || InvalidValue::new("place for blobs", text, "s3://BUCKET or s3://BUCKET/PREFIX");
         let rest = text.strip_prefix("s3://").ok_or_else(invalid)?;
         let (name, prefix) = rest.split_once('/').unwrap_or((rest, ""));
-        let is_name = name.starts_with(char::is_alphanumeric)
-            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte));
         // Settings after a `?` would silently become part of the prefix.
-        let prefix = Path::parse(prefix).ok().filter(|_| is_name && !prefix.contains('?')).ok_or_else(invalid)?;
+        let prefix = Path::parse(prefix).ok().filter(|_| is_name(name) && !prefix.contains('?')).ok_or_else(invalid)?;
         Ok(Self { name: name.to_owned(), prefix, endpoint: None, region: None })
     }
 }
@@ -55,37 +74,46 @@ impl Bucket {
         StoreError::UnfitStore { store: self.to_string(), cause: cause.to_string() }
     }
 
+    /// The client panics on a value that it cannot put in an address or a header, so each is checked first.
+    fn settings(&self, variables: impl Iterator<Item = (String, String)>) -> Result<AmazonS3Builder, StoreError> {
+        let known = variables.filter(|(name, _)| name.starts_with("AWS_"));
+        let known = known.filter_map(|(name, value)| Some((name.to_lowercase().parse().ok()?, name, value)));
+        let own = [(Key::S3Endpoint, "--s3-endpoint", &self.endpoint), (Key::Region, "--s3-region", &self.region)];
+        let own = own.into_iter().filter_map(|(key, name, value)| Some((key, name.to_owned(), value.clone()?)));
+        let mut builder = AmazonS3Builder::new();
+        for (key, name, value) in known.chain(own) {
+            // A file of variables can have empty ones, and the line ends of Windows.
+            let Some(value) = Some(value.trim()).filter(|value| !value.is_empty()) else { continue };
+            let (is_sound, wanted) = match key {
+                Key::Endpoint | Key::S3Endpoint => (is_endpoint(value), "an http or https URL with no user or query"),
+                Key::Region | Key::DefaultRegion => (is_name(value), "a name such as eu-west-2"),
+                Key::AccessKeyId | Key::Token => (is_plain(value), "plain text with no spaces"),
+                _ => (true, ""),
+            };
+            if !is_sound {
+                return Err(self.unfit(format_args!("{name} must be {wanted}")));
+            }
+            builder = builder.with_config(key, value);
+        }
+        Ok(builder.with_bucket_name(&self.name))
+    }
+
     /// Its keys are below the prefix. Nothing is sent yet.
     pub(super) fn client(&self) -> Result<Arc<dyn ObjectStore>, StoreError> {
         prepare_tls();
-        let mut builder = AmazonS3Builder::from_env().with_bucket_name(&self.name);
-        for (key, value) in [(Key::S3Endpoint, &self.endpoint), (Key::Region, &self.region)] {
-            if let Some(value) = value {
-                builder = builder.with_config(key, value);
-            }
-        }
+        let variables = std::env::vars_os().map(|(name, value)| (name.into_string(), value.into_string()));
+        let builder = self.settings(variables.filter_map(|(name, value)| name.ok().zip(value.ok())))?;
         let given = |key| builder.get_config_value(&key);
         let endpoint = given(Key::S3Endpoint).or(given(Key::Endpoint));
-        if let Some(endpoint) = &endpoint {
-            let credentials = [
-                Key::AccessKeyId,
-                Key::WebIdentityTokenFile,
-                Key::ContainerCredentialsRelativeUri,
-                Key::ContainerCredentialsFullUri,
-                Key::MetadataEndpoint,
-            ];
-            if !is_web_address(endpoint) {
-                return Err(self.unfit(format_args!("its endpoint, {endpoint:.200}, is not an http or https URL")));
-            } else if credentials.into_iter().all(|key| given(key).is_none()) {
-                // The client would go on to ask for the role of a machine at Amazon, and fail with that.
-                return Err(self.unfit("there are no keys; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"));
-            }
+        // The client would go on to ask for the role of a machine at Amazon, and fail with that.
+        if endpoint.is_some() && SOURCES_OF_KEYS.into_iter().all(|key| given(key).is_none()) {
+            return Err(self.unfit("there are no keys; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"));
         }
-        let is_plain = endpoint.is_some_and(|url| url.starts_with("http://"));
+        let lacks_tls = endpoint.is_some_and(|url| url.to_lowercase().starts_with("http://"));
         let options = ClientOptions::new().with_timeout_disabled().with_read_timeout(PATIENCE);
         let backoff = BackoffConfig { max_backoff: Duration::from_secs(2), ..BackoffConfig::default() };
         let client = builder
-            .with_client_options(options.with_allow_http(is_plain).with_no_system_certificates(is_plain))
+            .with_client_options(options.with_allow_http(lacks_tls).with_no_system_certificates(lacks_tls))
             .with_retry(RetryConfig { backoff, max_retries: RETRIES, retry_timeout: RETRY_FOR })
             .build()
             .map_err(|cause| self.unfit(cause))?;
@@ -107,6 +135,24 @@ mod tests {
         for text in ["", "a/b", "s3://", "s3:///b", "s3://../b", "s3://a:9000/b", "s3://a/b/../c", "s3://a/b?region=c"]
         {
             assert!(text.parse::<Bucket>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn settings_are_trimmed_a_flag_wins_and_what_no_request_could_carry_is_refused() {
+        let bucket = Bucket { region: Some("here".into()), .."s3://a".parse().unwrap() };
+        let read = |name: &str, value: &str| bucket.settings([(name.to_owned(), value.to_owned())].into_iter());
+        let value = |name, value, key| read(name, value).unwrap().get_config_value(&key);
+        assert_eq!(value("AWS_ACCESS_KEY_ID", " id\r", Key::AccessKeyId).unwrap(), "id");
+        assert_eq!(value("AWS_SESSION_TOKEN", "", Key::Token), None);
+        assert_eq!(value("AWS_REGION", "there", Key::Region).unwrap(), "here");
+        assert_eq!(value("AWS_ENDPOINT_URL", "http://[::1]:9/s3/", Key::Endpoint).unwrap(), "http://[::1]:9/s3/");
+        let endpoints = ["a:9", "http://a:port", "http://a/b c", "http://me:secret@a", "http://a?b", "http:///a"];
+        let others =
+            [("AWS_DEFAULT_REGION", "a b"), ("AWS_ACCESS_KEY_ID", "a\nsecret"), ("AWS_SESSION_TOKEN", "\u{7f}")];
+        for (name, value) in endpoints.map(|url| ("AWS_ENDPOINT_URL", url)).into_iter().chain(others) {
+            let refusal = read(name, value).err().unwrap().to_string();
+            assert!(refusal.contains(name) && !refusal.contains("secret"), "{refusal}");
         }
     }
 }
