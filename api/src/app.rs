@@ -56,7 +56,7 @@ impl App {
     ) -> Result<Self, Failure> {
         let (mut look, mailer) = (Look::read(options)?, Mailer::new(options)?);
         let models = Arc::new(Models::new(disseminators::signatures())?);
-        let stores = options.stores.with_master_cache(options.master_cache_size.as_u64());
+        let stores = options.stores.with_master_cache(options.master_cache_size.as_u64())?;
         let repository =
             Repository::open(folder.clone(), &stores, models.clone()).await?.with_naan(options.naan.clone());
         let repository = repository.with_annotators(options.annotations.into());

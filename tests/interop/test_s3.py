@@ -1,10 +1,12 @@
 """Blobs in S3: moving there and back, and what happens while it is away."""
 
+import itertools
 import os
 import random
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -60,8 +62,11 @@ def test_while_it_is_away_content_gets_503_nothing_is_half_written_and_service_r
                 server.send("PUT", "/objects/t:kept/datastreams/MORE", NOISE),
                 server.send("POST", "/objects", files={"pid": (None, "t:lost"), "file": NOISE[:9000]}),
                 server.send("POST", "/objects/t:kept/fixity"),
+                server.ask("/objects/t:kept/zip"),
+                server.send("GET", "/fedora/objects/t:kept/export?context=archive"),
             ]
-            assert [(it.status_code, it.json()["code"]) for it in refused] == [(503, "storage_away")] * 4
+            assert [it.status_code for it in refused] == [503] * 6
+            assert {it.json()["code"] for it in refused[:-1]} == {"storage_away"}
             assert all("Retry-After" in it.headers and "127.0.0.1" not in it.text for it in refused)
             server.create(pid="t:record", title="Needs no blob")
         assert [item["pid"] for item in server.objects()] == ["t:kept", "t:record"]
@@ -69,6 +74,51 @@ def test_while_it_is_away_content_gets_503_nothing_is_half_written_and_service_r
         assert server.as_staff("GET", "/fixity")["damaged"] == []
         assert server.send("PUT", "/objects/t:kept/datastreams/MORE", NOISE).status_code == 201
         assert server.get("/objects/t:kept/datastreams/MORE").content == NOISE
+
+
+def test_work_is_given_up_when_it_falls_silent_and_an_export_can_be_run_again(relay, flags, tmp_path):
+    with serve(tmp_path, *flags) as server, ThreadPoolExecutor(8) as pool:
+        server.create(pid="t:1", title="Kept", file=NOISE[:9000])
+        relay.is_silent = True
+        uploads = pool.map(lambda n: server.send("POST", "/objects", files={"file": NOISE[n:7_000_000]}), range(8))
+        assert "run the export again" in server.refusal("export", "--format", "bagit", tmp_path / "bag")
+        assert [it.status_code for it in uploads] == [503] * 8
+        relay.is_silent = False
+        assert server.run("export", "--format", "bagit", tmp_path / "bag")["created"] == 1
+    assert (tmp_path / "server.log").read_text().count("it has not answered for") == 9
+
+
+def test_one_blob_that_keeps_failing_stops_neither_audits_nor_the_index(relay, flags, tmp_path):
+    with serve(tmp_path, *flags) as server:
+        server.create(pid="t:older", title="Older", file=("a.txt", b"heron " * 2000))
+        newer = server.create(pid="t:newer", title="Newer", file=("b.txt", b"egret " * 2000))
+    digest = next(it["blake3"] for it in newer["datastreams"] if it["id"] == "OBJ")
+    shutil.rmtree(tmp_path / "data/index")
+    relay.is_refused = lambda line: digest.encode() in line
+    with serve(tmp_path, *flags) as server:
+        assert server.search("heron")["total"] == 1
+        one, relay.is_refused = relay.is_refused, lambda line: b"/blobs/" in line
+        assert "is not available" in server.refusal("verify")
+        assert server.as_staff("GET", "/fixity")["damaged"] == []
+    relay.is_refused = one
+    with serve(tmp_path, *flags) as server:
+        assert [(it["blake3"], it["fault"]) for it in server.run("verify")["damaged"]] == [(digest, "unreadable")]
+
+
+def test_bytes_whose_removal_may_still_arrive_are_not_stored_again(relay, flags, tmp_path):
+    def deposit(server, content):
+        return server.send("POST", "/objects", files={"file": content}).status_code
+
+    tries = itertools.count()
+    with serve(tmp_path, *flags) as server:
+        for content in (NOISE[:9001], NOISE[:9000]):
+            server.create(pid="t:1", title="Brief", file=content)
+            server.send("DELETE", "/objects/t:1?purge=true")
+            assert server.run("compact")["blobs_removed"] == 1
+            relay.is_refused = lambda line: b"?delete" in line and next(tries) == 0
+        assert [deposit(server, NOISE[:9001]), deposit(server, NOISE[:9000])] == [201, 503]
+    with serve(tmp_path, *flags) as server:
+        assert deposit(server, NOISE[:9000]) == 503
 
 
 def test_nothing_that_was_made_or_indexed_while_it_was_away_is_kept(relay, flags, tmp_path):
@@ -112,10 +162,11 @@ def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(port, 
         before, count = contents(server), server.run("backup", files / "backup")["blobs"]
     assert "blobs are in its data folder" in refusal(files, *flags)
 
-    assert trilby("restore", files / "backup", "--data", bucket / "data", *flags).returncode == 0
+    assert " ".join(flags) in trilby("restore", files / "backup", "--data", bucket / "data", *flags).stdout
     assert len(stored(port, tmp_path)) == count > 1
     assert [path for path in (bucket / "data/blobs").rglob("*") if not path.is_dir()] == []
     assert f"keeps its blobs in {flags[1]}" in refusal(bucket)
+    assert "NoSuchBucket" in refusal(bucket, "--blobs", "s3://absent", *flags[2:])
     assert "belongs to another data folder" in refusal(tmp_path / "other", *flags)
     with serve(bucket, *flags) as server:
         assert contents(server) == before
@@ -131,7 +182,7 @@ def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(port, 
 def test_a_start_names_what_is_wrong_with_its_bucket(relay, flags, tmp_path, monkeypatch):
     with relay.cutting():
         assert f"cannot use {flags[1]}" in refusal(tmp_path, *flags)
-    assert "NoSuchBucket" in refusal(tmp_path, "--blobs", "s3://absent", *flags[2:])
+    assert "need a bucket" in refusal(tmp_path, *flags[2:])
     assert "--s3-endpoint must be an http or https URL" in refusal(tmp_path, *flags[:3], "127.0.0.1:1")
     for name in s3.KEYS:
         monkeypatch.delenv(name)

@@ -120,7 +120,7 @@ pub(super) fn backup(connection: &ClientOptions, options: &BackupOptions) -> Res
 }
 
 pub(super) fn restore(options: &RestoreOptions) -> Result<(), Failure> {
-    let (backup, stores) = (Backup::open(&options.source)?, options.stores.with_master_cache(0));
+    let (backup, stores) = (Backup::open(&options.source)?, options.stores.with_master_cache(0)?);
     let (bar, system) = (progress_bar("blobs"), System::new());
     let restored = system.block_on(backup.restore(&options.data, &stores, options.allow_missing, &showing(&bar)));
     bar.finish_and_clear();
@@ -131,9 +131,9 @@ pub(super) fn restore(options: &RestoreOptions) -> Result<(), Failure> {
     } else {
         tell_of(&done.lacking, "is missing from the backup, or damaged");
         let (data, blobs) = (options.data.display(), done.blobs - done.lacking.len() as u64);
-        let flag = stores.bucket.map(|bucket| format!(" --blobs {bucket}")).unwrap_or_default();
+        let flags = options.stores.flags();
         say(format_args!(
-            "Done: {data} holds {} changes and {blobs} blobs. Start it with `trilby serve --data {data}{flag}`.",
+            "Done: {data} holds {} changes and {blobs} blobs. Start it with `trilby serve --data {data}{flags}`.",
             done.revision
         ));
     }

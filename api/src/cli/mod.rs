@@ -129,6 +129,8 @@ pub(crate) enum Failure {
     Damage { has_tried: bool },
     #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` says whose they are")]
     Lacking(usize),
+    #[error("--s3-endpoint and --s3-region need a bucket; name one with --blobs s3://BUCKET/PREFIX")]
+    NoBucket,
     #[error("cannot send mail: {0}")]
     Mail(String),
     #[error("cannot read standard input: {0}")]

@@ -65,7 +65,7 @@ impl From<Error> for Problem {
             Error::Store(StoreError::Away { .. }) => {
                 // The cause can name hosts and keys.
                 tracing::warn!(cause = %error, "a store is away");
-                return Code::StorageAway.because("the store does not answer, and the log says why");
+                return Code::StorageAway.because("the server's storage is not available, and its log says why");
             }
             Error::Store(StoreError::Stopped) => Code::Unavailable,
             Error::Store(StoreError::BlobDamaged(_) | StoreError::BlobMissing(_)) => Code::ContentDamaged,

@@ -36,6 +36,11 @@ impl Repository {
         Ok(stream::iter([Ok(self.inline(file).await?.slice(start as usize..end as usize))]).boxed())
     }
 
+    /// Fails if the store of large content is away. It is for an answer that reads files only once it has begun.
+    pub async fn reach_content(&self) -> Result<(), Error> {
+        Ok(self.vault.store.reach().await?)
+    }
+
     /// A whole file in memory. The caller bounds its size.
     pub async fn bytes(&self, file: &File) -> Result<Bytes, Error> {
         let chunks: Vec<_> = self.read(file, 0..file.size).await?.try_collect().await?;

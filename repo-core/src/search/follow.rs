@@ -95,9 +95,17 @@ impl Search {
         let gather = Gather { sort: Sort::Newest, after: None, limit: TEXTS_PER_COMMIT, counts_facets: false };
         let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
         let (started, mut read) = (Instant::now(), HashMap::new());
-        for pid in unread.hits.iter().filter_map(|(cursor, _)| pid_of(cursor)) {
+        let mut pids = Vec::from_iter(unread.hits.iter().filter_map(|(cursor, _)| pid_of(cursor)));
+        let last_failed = self.put_off.lock().take();
+        // One that cannot be read now must not stand in the way of those after it.
+        let passed = pids.iter().position(|pid| Some(pid) == last_failed.as_ref()).map_or(0, |place| place + 1);
+        pids.rotate_left(passed);
+        for pid in pids {
             let Some(record) = self.repository.catalog.object(&pid).await? else { continue };
-            let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else { break };
+            let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else {
+                *self.put_off.lock() = Some(pid);
+                break;
+            };
             read.insert(pid, texts);
             if started.elapsed() > INTERVAL {
                 break;

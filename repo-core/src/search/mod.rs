@@ -44,6 +44,8 @@ pub struct Search {
     repository: Arc<Repository>,
     index: Arc<Index>,
     turn: tokio::sync::Mutex<()>,
+    /// The object whose texts could not be read last time.
+    put_off: parking_lot::Mutex<Option<Pid>>,
     /// Searches take turns for the cores, so that a flood of them cannot use up the threads that the stores need.
     running: Arc<tokio::sync::Semaphore>,
 }
@@ -59,7 +61,7 @@ impl Search {
         let index = Arc::new(off_thread(move || Index::open(&dir, &end)).await?);
         let running =
             Arc::new(tokio::sync::Semaphore::new(2 * std::thread::available_parallelism().map_or(1, usize::from)));
-        Ok(Self { repository, index, turn: tokio::sync::Mutex::default(), running })
+        Ok(Self { repository, index, turn: tokio::sync::Mutex::default(), put_off: None.into(), running })
     }
 
     /// Waits for a commit in progress.

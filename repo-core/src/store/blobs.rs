@@ -71,6 +71,9 @@ pub(crate) trait BlobStore: Send + Sync {
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError>;
 
+    /// Fails if the store is away.
+    async fn reach(&self) -> Result<(), StoreError>;
+
     /// Streams part of a blob in bounded memory. A blob that is absent, or not of its size, fails before any byte.
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError>;
 

@@ -133,6 +133,10 @@ impl DataFolder {
         self.root.join("BUCKET")
     }
 
+    pub(super) fn doubtful_removals(&self) -> PathBuf {
+        self.root.join("REMOVALS")
+    }
+
     /// Of blobs in a bucket. They are beside the uploads, so that keeping one is a rename.
     pub(super) fn master_copies(&self) -> PathBuf {
         self.blobs().join("copies")

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
@@ -56,7 +56,7 @@ def ask(port: int, method: str, rest: str) -> str:
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Passes connections on to a port. `cut_after` ends each of them once it has carried that many bytes."""
+    """Passes connections on to a port."""
 
     daemon_threads = True
     request_queue_size = 64
@@ -65,6 +65,10 @@ class Relay(socketserver.ThreadingTCPServer):
         super().__init__(("127.0.0.1", 0), _Passage)
         self.target = target
         self.cut_after: int | None = None
+        """Ends each connection once it has carried that many bytes."""
+        self.is_refused: Callable[[bytes], bool] = lambda _: False
+        """Ends a connection at the first line of a request."""
+        self.is_silent = False
         self.url = f"http://127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
@@ -94,7 +98,10 @@ class _Passage(socketserver.BaseRequestHandler):
                 carried += len(data)
                 if not data or (self.server.cut_after is not None and carried > self.server.cut_after):
                     return
-                other[end].sendall(data)
+                if end is self.request and self.server.is_refused(data.partition(b"\r\n")[0]):
+                    return
+                if not self.server.is_silent:
+                    other[end].sendall(data)
 
 
 def main() -> int:

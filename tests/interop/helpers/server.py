@@ -88,11 +88,20 @@ class Server:
         headers = self.credentials | ({"Content-Type": media_type} if media_type else {})
         return self._request(method, address, data=body, files=files, headers=headers)
 
-    def run(self, *arguments: str | Path) -> Json:
-        """Runs a command against this server. Its exit status must agree with its report."""
+    def _command(self, arguments: Sequence[str | Path]) -> subprocess.CompletedProcess[bytes]:
         command = [os.environ["TRILBY_BIN"], *map(str, arguments), "--json"]
         settings = {"TRILBY_SERVER": self.url, "TRILBY_TOKEN": self._token}
-        done = subprocess.run(command, env=settings, capture_output=True, timeout=PATIENCE_SECONDS)
+        return subprocess.run(command, env=settings, capture_output=True, timeout=PATIENCE_SECONDS)
+
+    def refusal(self, *arguments: str | Path) -> str:
+        """What a command that must fail says."""
+        done = self._command(arguments)
+        assert done.returncode == 1
+        return done.stderr.decode()
+
+    def run(self, *arguments: str | Path) -> Json:
+        """Runs a command against this server. Its exit status must agree with its report."""
+        done = self._command(arguments)
         report: Json = json.loads(done.stdout or done.stderr)
         assert (done.returncode == 0) == (not report.get("errors") and not report.get("failed")), done.stderr
         return report

@@ -32,6 +32,7 @@ async fn get_zip(ask: Ask) -> Reply {
     if !object.is_collection() {
         object.require_full(None)?;
     }
+    ask.app.repository.reach_content().await?;
     let mut response = HttpResponse::Ok();
     let disposition = format!("attachment; filename=\"{}.zip\"", plain_name(object.pid().as_str()));
     response.content_type("application/zip").insert_header((header::CONTENT_DISPOSITION, disposition));

@@ -145,7 +145,13 @@ impl Exporter<'_> {
             let outcome = if path.exists() { Outcome::Updated } else { Outcome::Created };
             let foxml = self.client.send(self.client.request(Method::GET, &route)).map_err(Failure::from);
             let written = foxml.and_then(|mut foxml| write_whole(&path, |file| std::io::copy(&mut foxml, file)));
-            written.map(|_| outcome).map_err(|cause| self.damage_in(pid).map_or(cause, Failure::from))
+            written.map(|_| outcome).map_err(|failure| match (self.damage_in(pid), failure) {
+                (Some(damage), _) => damage.into(),
+                (_, Failure::Export { cause, .. }) if cause.get_ref().is_some_and(|it| it.is::<reqwest::Error>()) => {
+                    Failure::Job("its answer broke off, and its log says why".into())
+                }
+                (_, failure) => failure,
+            })
         })
     }
 
@@ -165,6 +171,9 @@ impl Exporter<'_> {
                 Err(failure) if is_gone(&failure) => {}
                 Err(Failure::Client(cause)) if cause.is_lasting() && self.client.get("/me").is_err() => {
                     return Err(cause.into());
+                }
+                Err(Failure::Client(ClientError::Refused { code, detail, .. })) if code == "storage_away" => {
+                    return Err(Failure::Job(format!("{detail}; run the export again once it is back")));
                 }
                 Err(full @ Failure::Store(StoreError::Full)) => return Err(full),
                 Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),

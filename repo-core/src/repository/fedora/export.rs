@@ -97,6 +97,10 @@ impl Fedora<'_> {
         }
         writer.text(write::end(in_document));
         writer.pieces.insert(0, Piece::Text(write::start(object, &writer.extras, is_old, uri.as_deref())));
+        let is_blob = |it: &Piece| matches!(it, Piece::Xml(_, version, _) | Piece::Base64(version) if version.file.blob().is_some());
+        if writer.pieces.iter().any(is_blob) {
+            self.repository.reach_content().await?;
+        }
         Ok(Export(writer.pieces))
     }
 }

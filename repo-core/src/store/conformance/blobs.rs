@@ -14,6 +14,7 @@ pub(super) async fn run(store: &dyn BlobStore, folder: &DataFolder) {
     let (blob, longer) = (Blob { digest, size }, Blob { digest, size: size + 1 });
     assert!(matches!(store.read(blob, 0..1).await, Err(StoreError::BlobMissing(_))));
     assert!(matches!(store.local_file(blob).await, Err(StoreError::BlobMissing(_))));
+    store.reach().await.unwrap();
     assert!(!store.has(digest).await.unwrap());
 
     for _ in 0..2 {

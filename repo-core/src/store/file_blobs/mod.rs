@@ -94,6 +94,10 @@ impl BlobStore for FileBlobs {
         off_thread(move || path.try_exists().trying_to("read", &path)).await
     }
 
+    async fn reach(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
+
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
         let (path, digest) = (blob_path(&self.root, blob.digest), blob.digest);
         let (first, reading) = off_thread(move || {

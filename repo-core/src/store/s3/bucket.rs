@@ -36,6 +36,14 @@ pub struct Bucket {
     pub region: Option<String>,
 }
 
+/// Their keys are below the prefix.
+#[derive(Clone)]
+pub(super) struct Clients {
+    pub(super) usual: Arc<dyn ObjectStore>,
+    /// For removals, where a retry would hide a try whose outcome is not known.
+    pub(super) once: Arc<dyn ObjectStore>,
+}
+
 fn is_name(text: &str) -> bool {
     text.starts_with(char::is_alphanumeric)
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
@@ -98,8 +106,8 @@ impl Bucket {
         Ok(builder.with_bucket_name(&self.name))
     }
 
-    /// Its keys are below the prefix. Nothing is sent yet.
-    pub(super) fn client(&self) -> Result<Arc<dyn ObjectStore>, StoreError> {
+    /// Nothing is sent yet.
+    pub(super) fn clients(&self) -> Result<Clients, StoreError> {
         prepare_tls();
         let variables = std::env::vars_os().map(|(name, value)| (name.into_string(), value.into_string()));
         let builder = self.settings(variables.filter_map(|(name, value)| name.ok().zip(value.ok())))?;
@@ -112,12 +120,14 @@ impl Bucket {
         let lacks_tls = endpoint.is_some_and(|url| url.to_lowercase().starts_with("http://"));
         let options = ClientOptions::new().with_timeout_disabled().with_read_timeout(PATIENCE);
         let backoff = BackoffConfig { max_backoff: Duration::from_secs(2), ..BackoffConfig::default() };
-        let client = builder
-            .with_client_options(options.with_allow_http(lacks_tls).with_no_system_certificates(lacks_tls))
-            .with_retry(RetryConfig { backoff, max_retries: RETRIES, retry_timeout: RETRY_FOR })
-            .build()
-            .map_err(|cause| self.unfit(cause))?;
-        Ok(Arc::new(PrefixStore::new(client, self.prefix.clone())))
+        let builder =
+            builder.with_client_options(options.with_allow_http(lacks_tls).with_no_system_certificates(lacks_tls));
+        let client = |max_retries| {
+            let retry = RetryConfig { backoff: backoff.clone(), max_retries, retry_timeout: RETRY_FOR };
+            let client = builder.clone().with_retry(retry).build().map_err(|cause| self.unfit(cause))?;
+            Ok::<_, StoreError>(Arc::new(PrefixStore::new(client, self.prefix.clone())))
+        };
+        Ok(Clients { usual: client(RETRIES)?, once: client(0)? })
     }
 }
 

@@ -20,25 +20,16 @@ type Found<T> = Result<Result<T, BlobFault>, StoreError>;
 async fn request(remote: &Remote, blob: Blob, range: &Range<u64>) -> Found<Body> {
     let (key, is_part) = (key_of(blob.digest), !range.is_empty() && *range != (0..blob.size));
     let options = GetOptions::new().with_range(is_part.then(|| range.clone())).with_head(range.is_empty());
-    let fault = match remote.objects.get_opts(&key, options).await {
-        Ok(answer) if answer.meta.size == blob.size => return Ok(Ok(answer.into_stream())),
-        Ok(_) => return Ok(Err(BlobFault::Changed)),
-        Err(Error::NotFound { .. }) => BlobFault::Missing,
-        // As when a rule of the bucket has moved it to cold storage.
-        Err(Error::PermissionDenied { .. }) => BlobFault::Unreadable,
+    match remote.objects.get_opts(&key, options).await {
+        Ok(answer) if answer.meta.size == blob.size => Ok(Ok(answer.into_stream())),
+        Ok(_) => Ok(Err(BlobFault::Changed)),
+        // A bucket that is gone gives the same answer.
+        Err(Error::NotFound { .. }) => remote.require_mark().await.map(|()| Err(BlobFault::Missing)),
         // A range beyond the end is refused, in a way that the client does not tell from other failures.
         Err(_) if is_part && remote.objects.head(&key).await.is_ok_and(|found| found.size != blob.size) => {
-            return Ok(Err(BlobFault::Changed));
+            Ok(Err(BlobFault::Changed))
         }
-        Err(cause) => return Err(remote.away(&cause)),
-    };
-    remote.require_mark().await.map(|()| Err(fault))
-}
-
-pub(super) fn refusal(blob: Blob, fault: BlobFault) -> StoreError {
-    match fault {
-        BlobFault::Missing | BlobFault::Changed => StoreError::BlobMissing(blob.digest),
-        BlobFault::Unreadable => StoreError::BlobDamaged(blob.digest),
+        Err(cause) => Err(remote.away(&cause)),
     }
 }
 
@@ -64,7 +55,8 @@ impl Download {
                 // S3 hangs up on a slow reader, and our own client's retries end seconds after a request began.
                 _ if self.left.start > self.asked_from => {
                     let body = request(&self.remote, self.blob, &self.left).await?;
-                    (self.body, self.asked_from) = (body.map_err(|fault| refusal(self.blob, fault))?, self.left.start);
+                    (self.body, self.asked_from) =
+                        (body.map_err(|_| StoreError::BlobMissing(self.blob.digest))?, self.left.start);
                 }
                 Some(Err(cause)) => return Err(self.remote.away(&cause)),
                 None => return Err(self.remote.away_because("an answer had none of its bytes".into())),
@@ -76,8 +68,8 @@ impl Download {
 
 pub(super) async fn download(remote: &Arc<Remote>, blob: Blob, range: Range<u64>) -> Found<ByteStream> {
     let left = range.start..range.end.max(range.start);
-    Ok(request(remote, blob, &left).await?.map(|body| {
+    Ok(remote.watched(request(remote, blob, &left)).await?.map(|body| {
         let start = Download { remote: remote.clone(), blob, body, asked_from: left.start, left };
-        stream::try_unfold(start, Download::next_chunk).boxed()
+        stream::try_unfold(start, async |it| it.remote.clone().watched(it.next_chunk()).await).boxed()
     }))
 }

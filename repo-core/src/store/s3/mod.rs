@@ -2,7 +2,9 @@
 
 mod bucket;
 mod copies;
+mod doubts;
 mod download;
+mod health;
 mod remote;
 #[cfg(test)]
 pub(super) mod tests;
@@ -10,28 +12,36 @@ mod upload;
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
-use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
+use futures_util::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
 use object_store::{Error, ObjectStore, ObjectStoreExt};
 use tempfile::TempPath;
 use tokio::sync::Semaphore;
 
 pub use self::bucket::Bucket;
+use self::bucket::Clients;
 use self::copies::Copies;
-use self::download::{download, refusal};
+use self::doubts::Doubts;
+use self::download::download;
 pub(super) use self::remote::bucket_of;
 use self::remote::{Remote, folder_of, key_of};
 use self::upload::Uploader;
 use super::{Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, StoreError, off_thread};
-use crate::Digest;
+use crate::{Digest, Timestamp};
 
 /// For work on many blobs, where most of the time is spent waiting for answers.
 const REQUESTS_AT_ONCE: usize = 16;
+/// The most that S3 takes in one request.
+const REMOVALS_AT_ONCE: usize = 1000;
+const TRIES_TO_REMOVE: u32 = 3;
 const MAX_WAITING_FOR_COPIES: usize = 1024;
 
 pub(crate) struct S3Blobs {
     remote: Arc<Remote>,
+    remover: Arc<dyn ObjectStore>,
+    doubts: Doubts,
     uploader: Uploader,
     copies: Copies,
     waiting: Semaphore,
@@ -45,18 +55,20 @@ impl S3Blobs {
         cache_bytes: u64,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
-        Self::over(bucket, bucket.client()?, folder, cache_bytes, has_blobs).await
+        Self::over(bucket, bucket.clients()?, folder, cache_bytes, has_blobs).await
     }
 
     async fn over(
         bucket: &Bucket,
-        objects: Arc<dyn ObjectStore>,
+        clients: Clients,
         folder: &DataFolder,
         cache_bytes: u64,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
         Ok(Self {
-            remote: Arc::new(Remote::claim(bucket, objects, folder, has_blobs).await?),
+            remote: Arc::new(Remote::claim(bucket, clients.usual, folder, has_blobs).await?),
+            remover: clients.once,
+            doubts: Doubts::open(folder)?,
             uploader: Uploader::new(),
             copies: Copies::open(folder, cache_bytes)?,
             waiting: Semaphore::new(MAX_WAITING_FOR_COPIES),
@@ -71,8 +83,37 @@ impl S3Blobs {
         }
     }
 
-    /// It is the bucket's bytes that are read, and never a local copy.
+    /// A blob that keeps failing while others can be read, as one in cold storage does, must not stop every audit.
     async fn check_one(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
+        for _ in 0..2 {
+            match self.hash(blob, pace).await {
+                Err(cause @ StoreError::Away { .. }) if self.remote.serves_others_than(blob.digest).await => {
+                    tracing::warn!(blake3 = %blob.digest, %cause, "a blob cannot be read");
+                }
+                outcome => return outcome,
+            }
+        }
+        Ok(Some(BlobFault::Unreadable))
+    }
+
+    /// A try that fails leaves its doubt.
+    async fn remove_batch(&self, digests: &[Digest]) -> Result<(), StoreError> {
+        let mut tries = 0;
+        loop {
+            let (doubt, keys) =
+                (self.doubts.raise(digests).await?, Vec::from_iter(digests.iter().copied().map(key_of)));
+            let removed = self.remover.delete_stream(stream::iter(keys).map(Ok).boxed()).try_collect::<Vec<_>>().await;
+            tries += 1;
+            match removed {
+                Ok(_) => return self.doubts.settle(&doubt).await,
+                Err(cause) if tries == TRIES_TO_REMOVE => return Err(self.remote.away(&cause)),
+                Err(_) => tokio::time::sleep(Duration::from_millis(250) * tries).await,
+            }
+        }
+    }
+
+    /// It is the bucket's bytes that are read, and never a local copy.
+    async fn hash(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
         pace.take(Pace::LEAST_COST.saturating_sub(blob.size)).await;
         let (mut chunks, mut hasher) = match download(&self.remote, blob, 0..blob.size).await? {
             Ok(chunks) => (chunks, Box::new(blake3::Hasher::new())),
@@ -94,23 +135,31 @@ impl S3Blobs {
 impl BlobStore for S3Blobs {
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
         let blob = Blob { digest, size: file.metadata().trying_to("read", &file)?.len() };
-        self.uploader.send(&self.remote, blob, &file).await?;
+        if let Some(until) = self.doubts.about(digest, Timestamp::now()) {
+            return Err(self.remote.away_because(format!("a removal of {digest} may still arrive, until {until}")));
+        }
+        self.remote.watched(self.uploader.send(&self.remote, blob, &file)).await?;
         self.copies.keep(blob, file).await;
         Ok(())
     }
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError> {
-        Ok(self.size_of(digest).await?.is_some())
+        let is_there = self.remote.watched(self.size_of(digest)).await?.is_some();
+        Ok(is_there && self.doubts.about(digest, Timestamp::now()).is_none())
+    }
+
+    async fn reach(&self) -> Result<(), StoreError> {
+        self.remote.watched(self.remote.require_mark()).await
     }
 
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
-        download(&self.remote, blob, range).await?.map_err(|fault| refusal(blob, fault))
+        download(&self.remote, blob, range).await?.map_err(|_| StoreError::BlobMissing(blob.digest))
     }
 
     async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError> {
         let behind = |_| self.remote.away_because("too much work is waiting for its masters".into());
         let _place = self.waiting.try_acquire().map_err(behind)?;
-        self.copies.get(blob, self.read(blob, 0..blob.size)).await
+        self.remote.watched(self.copies.get(blob, self.read(blob, 0..blob.size))).await
     }
 
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
@@ -120,7 +169,8 @@ impl BlobStore for S3Blobs {
 
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {
         let (mut listed, mut digests) = (self.remote.objects.list(Some(&folder_of(prefix))), Vec::new());
-        while let Some(found) = listed.try_next().await.map_err(|cause| self.remote.away(&cause))? {
+        while let Some(found) = self.remote.watched(listed.try_next().map_err(|cause| self.remote.away(&cause))).await?
+        {
             let digest = found.location.filename().and_then(|name| name.parse().ok());
             digests.extend(digest.filter(|digest| key_of(*digest) == found.location));
         }
@@ -131,13 +181,14 @@ impl BlobStore for S3Blobs {
         if digests.is_empty() {
             return Ok(0);
         }
-        self.remote.require_mark().await?;
+        self.reach().await?;
         // The copies go first, since a later sweep finds only what is still in the bucket.
         digests.iter().for_each(|digest| self.copies.forget(*digest));
         let sizes = Vec::from_iter(digests.iter().map(|digest| self.size_of(*digest).boxed()));
-        let sizes: Vec<_> = stream::iter(sizes).buffered(REQUESTS_AT_ONCE).try_collect().await?;
-        let removals = self.remote.objects.delete_stream(stream::iter(digests).map(|it| Ok(key_of(it))).boxed());
-        removals.try_collect::<Vec<_>>().await.map_err(|cause| self.remote.away(&cause))?;
+        let sizes: Vec<_> = self.remote.watched(stream::iter(sizes).buffered(REQUESTS_AT_ONCE).try_collect()).await?;
+        for batch in digests.chunks(REMOVALS_AT_ONCE) {
+            self.remote.watched(self.remove_batch(batch)).await?;
+        }
         Ok(sizes.into_iter().flatten().sum())
     }
 }

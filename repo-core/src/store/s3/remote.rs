@@ -7,16 +7,20 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use object_store::path::Path;
 use object_store::{Error, ObjectStore, ObjectStoreExt, PutMode};
+use tokio::sync::Mutex;
+use tokio::time::Instant;
 
 use super::Bucket;
 use crate::store::{StoreError, disk};
 use crate::{DataFolder, Digest};
 
 const MARK: &str = "BUCKET";
-const BLOBS: &str = "blobs";
+pub(super) const BLOBS: &str = "blobs";
 
 pub(super) struct Remote {
     pub(super) objects: Arc<dyn ObjectStore>,
+    /// When it was last asked for a sign of life, and whether none came.
+    pub(super) last_question: Mutex<Option<(Instant, bool)>>,
     bucket: Bucket,
     /// A random name and the first address. The data folder has a file of the same text.
     mark: String,
@@ -55,31 +59,36 @@ impl Remote {
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
         let own = disk::read_if_present(&folder.bucket_mark())?.map(|bytes| text(&bytes));
-        let fresh = format!("{} {bucket}", uuid::Uuid::new_v4().simple());
-        let remote = Self { objects, bucket: bucket.clone(), mark: own.unwrap_or(fresh.clone()) };
+        let mark = own.unwrap_or_else(|| format!("{} {bucket}", uuid::Uuid::new_v4().simple()));
+        let remote = Self { objects, last_question: Mutex::default(), bucket: bucket.clone(), mark };
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         match remote.found_mark().await.map_err(unfit)? {
-            Some(found) if found == remote.mark => return Ok(remote),
+            Some(found) if found == remote.mark => {}
             Some(_) => return Err(bucket.unfit("it belongs to another data folder; name another prefix")),
-            None if has_blobs => {
-                let place = bucket_of(folder)?.unwrap_or("its data folder".into());
-                return Err(bucket.unfit(format_args!(
-                    "this repository's blobs are in {place}. To move them, run `trilby backup`, and then `trilby \
-                     restore` with --blobs"
-                )));
-            }
-            None => {}
+            None => remote.leave_mark(folder, has_blobs).await?,
         }
-        if remote.objects.list(Some(&BLOBS.into())).try_next().await.map_err(unfit)?.is_some() {
+        let no_ranges = |cause| bucket.unfit(format_args!("it does not serve ranges: {}", explain(&cause)));
+        remote.objects.get_range(&MARK.into(), 1..2).await.map_err(no_ranges).map(|_| remote)
+    }
+
+    async fn leave_mark(&self, folder: &DataFolder, has_blobs: bool) -> Result<(), StoreError> {
+        let (bucket, earlier) = (&self.bucket, bucket_of(folder)?);
+        let unfit = |cause: Error| bucket.unfit(explain(&cause));
+        // Only a list says so if there is no such bucket.
+        if self.objects.list(Some(&BLOBS.into())).try_next().await.map_err(unfit)?.is_some() {
             return Err(bucket.unfit(format_args!("it has {BLOBS}/ but no {MARK}; name another prefix")));
+        } else if has_blobs || earlier.as_ref().is_some_and(|place| *place != bucket.to_string()) {
+            return Err(bucket.unfit(format_args!(
+                "this repository's blobs are in {}. To move them, run `trilby backup`, and then `trilby restore` with --blobs",
+                earlier.as_deref().unwrap_or("its data folder")
+            )));
         }
         // The folder's comes first, so that a crash between the two leaves a claim that can be made again.
-        disk::write_file(&folder.bucket_mark(), format!("{fresh}\n").as_bytes())?;
-        let remote = Self { mark: fresh, ..remote };
-        let put =
-            remote.objects.put_opts(&MARK.into(), format!("{}\n", remote.mark).into(), PutMode::Create.into()).await;
+        let line = format!("{}\n", self.mark);
+        disk::write_file(&folder.bucket_mark(), line.as_bytes())?;
+        let put = self.objects.put_opts(&MARK.into(), line.into(), PutMode::Create.into()).await;
         if let Err(cause) = put
-            && remote.require_mark().await.is_err()
+            && self.require_mark().await.is_err()
         {
             // Keys that may only read should not leave a new folder tied to the bucket.
             if matches!(cause, Error::PermissionDenied { .. } | Error::AlreadyExists { .. }) {
@@ -87,7 +96,7 @@ impl Remote {
             }
             return Err(unfit(cause));
         }
-        Ok(remote)
+        Ok(())
     }
 
     async fn found_mark(&self) -> Result<Option<String>, Error> {
@@ -97,7 +106,6 @@ impl Remote {
         }
     }
 
-    /// Tells a fault of one blob from a bucket that is gone, or keys that are no longer good.
     pub(super) async fn require_mark(&self) -> Result<(), StoreError> {
         match self.found_mark().await.map_err(|cause| self.away(&cause))? {
             Some(found) if found == self.mark => Ok(()),

@@ -3,13 +3,16 @@ use object_store::memory::InMemory;
 use super::*;
 
 /// A new place in the bucket that `TRILBY_TEST_BLOBS` names, or else in the client's own stand-in for S3.
-fn new_place() -> (Bucket, Arc<dyn ObjectStore>) {
+fn new_place() -> (Bucket, Clients) {
     match std::env::var("TRILBY_TEST_BLOBS") {
         Ok(address) => {
             let bucket: Bucket = format!("{address}/{}", uuid::Uuid::new_v4()).parse().unwrap();
-            (bucket.clone(), bucket.client().unwrap())
+            (bucket.clone(), bucket.clients().unwrap())
         }
-        Err(_) => ("s3://memory".parse().unwrap(), Arc::new(InMemory::new())),
+        Err(_) => {
+            let (bucket, memory) = (format!("s3://{}", uuid::Uuid::new_v4()), Arc::new(InMemory::new()));
+            (bucket.parse().unwrap(), Clients { usual: memory.clone(), once: memory })
+        }
     }
 }
 
@@ -19,22 +22,22 @@ fn new_folder() -> (DataFolder, tempfile::TempDir) {
 }
 
 pub(in crate::store) async fn new_store(folder: &DataFolder, cache_bytes: u64) -> S3Blobs {
-    let (bucket, objects) = new_place();
-    S3Blobs::over(&bucket, objects, folder, cache_bytes, false).await.unwrap()
+    let (bucket, clients) = new_place();
+    S3Blobs::over(&bucket, clients, folder, cache_bytes, false).await.unwrap()
 }
 
 #[tokio::test]
 async fn a_place_belongs_to_one_folder() {
     let ([ours, theirs], [first, second]) = ([(); 2].map(|()| new_folder()), [(); 2].map(|()| new_place()));
-    let refusal = async |(bucket, objects): &(Bucket, Arc<dyn ObjectStore>), folder, has_blobs| {
-        let opened = S3Blobs::over(bucket, objects.clone(), folder, 0, has_blobs).await;
+    let refusal = async |(bucket, clients): &(Bucket, Clients), folder, has_blobs| {
+        let opened = S3Blobs::over(bucket, clients.clone(), folder, 0, has_blobs).await;
         opened.err().map(|cause| cause.to_string()).unwrap_or_default()
     };
     assert!(refusal(&first, &ours.0, true).await.contains("blobs are in its data folder"));
     assert_eq!([refusal(&first, &ours.0, false).await, refusal(&first, &ours.0, true).await], ["", ""]);
     assert!(refusal(&first, &theirs.0, false).await.contains("belongs to another data folder"));
-    assert!(refusal(&second, &ours.0, true).await.contains(&format!("blobs are in {}", first.0)));
-    second.1.put(&"blobs/theirs".into(), "x".into()).await.unwrap();
+    assert!(refusal(&second, &ours.0, false).await.contains(&format!("blobs are in {}", first.0)));
+    second.1.usual.put(&"blobs/theirs".into(), "x".into()).await.unwrap();
     assert!(refusal(&second, &theirs.0, false).await.contains("has blobs/ but no BUCKET"));
     assert_eq!(bucket_of(&theirs.0).unwrap(), None);
 }

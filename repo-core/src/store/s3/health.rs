@@ -1,0 +1,58 @@
+//! Tells a bucket that is away from one that is slow, and from a fault of one blob.
+
+use std::time::Duration;
+
+use futures_util::{StreamExt, TryStreamExt};
+use object_store::ObjectStoreExt;
+use tokio::time::{Instant, sleep, timeout};
+
+use super::remote::{BLOBS, Remote, key_of};
+use crate::{Digest, StoreError};
+
+/// How long work can wait before the bucket is asked for a sign of life, and again between such questions.
+const BEFORE_ASKING: Duration = Duration::from_secs(3);
+const FOR_A_SIGN: Duration = Duration::from_secs(10);
+const WITNESSES: usize = 4;
+
+impl Remote {
+    /// Gives work up once the bucket has fallen silent, wherever in a queue it is waiting.
+    pub(super) async fn watched<T>(&self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
+        let silence = async {
+            loop {
+                sleep(BEFORE_ASKING).await;
+                if self.is_silent().await {
+                    return Err(self.away_because(format!("it has not answered for {} seconds", FOR_A_SIGN.as_secs())));
+                }
+            }
+        };
+        tokio::select! { biased; done = work => done, silent = silence => silent }
+    }
+
+    /// All who wait share one question. Even a refusal is a sign of life.
+    async fn is_silent(&self) -> bool {
+        let mut last = self.last_question.lock().await;
+        if let Some((_, is_silent)) = last.filter(|(time, _)| time.elapsed() < BEFORE_ASKING / 2) {
+            return is_silent;
+        }
+        let is_silent = timeout(FOR_A_SIGN, self.require_mark()).await.is_err();
+        *last = Some((Instant::now(), is_silent));
+        is_silent
+    }
+
+    /// Whether some other blob can be read, or there is none. A wrong policy can spare the mark and deny all the rest.
+    pub(super) async fn serves_others_than(&self, digest: Digest) -> bool {
+        let ask = async {
+            self.require_mark().await?;
+            let listed = self.objects.list(Some(&BLOBS.into())).take(WITNESSES).try_collect::<Vec<_>>();
+            let mut others = listed.await.map_err(|cause| self.away(&cause))?;
+            others.retain(|found| found.location != key_of(digest));
+            for other in &others {
+                if self.objects.get_range(&other.location, 0..1).await.is_ok() {
+                    return Ok(true);
+                }
+            }
+            Ok(others.is_empty())
+        };
+        self.watched(ask).await.unwrap_or(false)
+    }
+}
