@@ -17,16 +17,23 @@ pub fn foxml(bytes: &[u8]) {
     }
 }
 
-pub fn queries(bytes: &[u8]) {
+/// Apart from the other queries, since compiling its patterns takes far longer than reading them.
+pub fn field_search(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let _ = (FieldSearch::of_terms(&text), FieldSearch::of_query(&text));
+}
+
+pub fn queries(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
     crate::search::exercise(&text);
     crate::graph::exercise(&text);
 }
 
 #[test]
 fn the_seeds_and_all_that_fuzzing_has_found_are_read_without_a_panic() {
-    for (name, target) in [("journal", journal as fn(&[u8])), ("foxml", foxml), ("queries", queries)] {
+    let targets =
+        [("journal", journal as fn(&[u8])), ("foxml", foxml), ("field_search", field_search), ("queries", queries)];
+    for (name, target) in targets {
         let seeds = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fuzz/seeds").join(name);
         assert!(
             seeds.read_dir().unwrap().map(|seed| target(&std::fs::read(seed.unwrap().path()).unwrap())).count() > 0

@@ -78,8 +78,9 @@ impl Uploader {
         let (length, path) = (part.end - part.start, path.to_owned());
         let held = self.0.acquire_many(length.min(ALLOWANCE_BYTES.into()) as u32).await;
         let held = held.map_err(|_| StoreError::Interrupted)?;
+        // On this thread, or each of the blocking ones would keep a freed part in its own heap.
+        let mut bytes = vec![0; length as usize];
         let read = move || {
-            let mut bytes = vec![0; length as usize];
             File::open(&path).and_then(|file| file.read_exact_at(&mut bytes, part.start)).trying_to("read", &path)?;
             Ok::<_, StoreError>(bytes.into())
         };
