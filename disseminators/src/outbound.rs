@@ -5,8 +5,7 @@ use std::str::FromStr;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use repo_core::InvalidValue;
-use repo_core::{prepare_tls, root_cause};
+use repo_core::{InvalidValue, prepare_tls, root_cause};
 use reqwest::{Url, header};
 
 const TIMEOUT: Duration = Duration::from_secs(20);

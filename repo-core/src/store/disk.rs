@@ -110,6 +110,15 @@ pub(crate) fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>, StoreError
     }
 }
 
+/// Without what an editor may have put around it.
+pub(super) fn trimmed(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').trim().to_owned()
+}
+
+pub(super) fn read_trimmed(path: &Path) -> Result<Option<String>, StoreError> {
+    Ok(read_if_present(path)?.map(|bytes| trimmed(&bytes)))
+}
+
 /// In the order of their names. A folder that is not there has none.
 pub(crate) fn entries(dir: &Path) -> Result<Vec<PathBuf>, StoreError> {
     let listed = match fs::read_dir(dir) {
@@ -145,6 +154,12 @@ pub(crate) fn remove(path: &Path) -> Result<(), StoreError> {
 /// The same for some entries of a folder. The folder itself stays, since it may be a mount point or a link.
 pub(crate) fn remove_where(dir: &Path, is_unwanted: impl Fn(&Path) -> bool) -> Result<(), StoreError> {
     entries(dir)?.iter().filter(|path| is_unwanted(path)).try_for_each(|path| remove(path))
+}
+
+/// Makes or empties a folder whose files need not outlive the process.
+pub(super) fn reset_dir(dir: &Path) -> Result<(), StoreError> {
+    fs::create_dir_all(dir).trying_to("create the folder", dir)?;
+    remove_where(dir, |_| true)
 }
 
 /// Keeps other processes out while the file is open. The system drops the lock when the process ends, however it ends.

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use super::{IoContext, Reserve, StoreError, disk, journal};
+use super::{Reserve, StoreError, disk, journal};
 
 /// Raised whenever a program that knows only the earlier number would misread the folder.
 const FORMAT: u64 = 1;
@@ -30,11 +30,11 @@ impl DataFolder {
     /// Opens a folder, and lays it out if it is new.
     pub fn open(root: &Path) -> Result<Self, StoreError> {
         let (folder, path) = (Self::locked(root)?, root.join(FORMAT_FILE));
-        let Some(bytes) = disk::read_if_present(&path)? else {
+        let Some(text) = disk::read_trimmed(&path)? else {
             folder.lay_out()?;
             return Ok(folder);
         };
-        match String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').trim().parse() {
+        match text.parse() {
             Ok(FORMAT) => Ok(folder),
             Ok(found) if found > FORMAT => Err(StoreError::NewerFormat { path: root.to_owned(), found, known: FORMAT }),
             _ => Err(StoreError::UnreadableFormat(path)),
@@ -123,9 +123,7 @@ impl DataFolder {
 
     /// Clears away the uploads that a crash left behind.
     pub(crate) fn reset_staging(&self) -> Result<(), StoreError> {
-        let dir = self.staging();
-        fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
-        disk::remove_where(&dir, |_| true)
+        disk::reset_dir(&self.staging())
     }
 
     /// There if the blobs are in a bucket.
@@ -166,9 +164,7 @@ impl DataFolder {
     }
 
     pub fn read_secret(&self, name: &str) -> Result<Option<String>, StoreError> {
-        let bytes = disk::read_if_present(&self.secret_path(name))?;
-        let text = bytes.map(|bytes| String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').trim().to_owned());
-        Ok(text.filter(|secret| !secret.is_empty()))
+        Ok(disk::read_trimmed(&self.secret_path(name))?.filter(|secret| !secret.is_empty()))
     }
 
     /// Stores a secret durably, where only this user can read it.

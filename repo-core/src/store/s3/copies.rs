@@ -59,8 +59,7 @@ impl Stock {
 impl Copies {
     pub(super) fn open(folder: &DataFolder, limit: u64) -> Result<Self, StoreError> {
         let dir = folder.master_copies();
-        fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
-        disk::remove_where(&dir, |_| true)?;
+        disk::reset_dir(&dir)?;
         let stock = Mutex::new(Stock { slots: LruCache::unbounded(), bytes: 0 });
         Ok(Self { dir, limit, reserve: folder.reserve(), stock, downloads: Semaphore::new(DOWNLOADS_AT_ONCE) })
     }

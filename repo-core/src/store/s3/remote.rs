@@ -34,13 +34,9 @@ pub(super) fn key_of(digest: Digest) -> Path {
     folder_of(digest.as_bytes()[0]).join(digest.to_string())
 }
 
-fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').trim().to_owned()
-}
-
 /// Where a folder's blobs were first put, if they are in a bucket.
 pub(crate) fn bucket_of(folder: &DataFolder) -> Result<Option<String>, StoreError> {
-    let mark = disk::read_if_present(&folder.bucket_mark())?.map(|bytes| text(&bytes));
+    let mark = disk::read_trimmed(&folder.bucket_mark())?;
     Ok(mark.map(|mark| mark.split_once(' ').map_or("a bucket", |(_, address)| address).to_owned()))
 }
 
@@ -58,7 +54,7 @@ impl Remote {
         folder: &DataFolder,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
-        let own = disk::read_if_present(&folder.bucket_mark())?.map(|bytes| text(&bytes));
+        let own = disk::read_trimmed(&folder.bucket_mark())?;
         let mark = own.unwrap_or_else(|| format!("{} {bucket}", uuid::Uuid::new_v4().simple()));
         let remote = Self { objects, last_question: Mutex::default(), bucket: bucket.clone(), mark };
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
@@ -102,7 +98,7 @@ impl Remote {
     async fn found_mark(&self) -> Result<Option<String>, Error> {
         match self.objects.get(&MARK.into()).await {
             Err(Error::NotFound { .. }) => Ok(None),
-            answer => Ok(Some(text(&answer?.bytes().await?))),
+            answer => Ok(Some(disk::trimmed(&answer?.bytes().await?))),
         }
     }
 
