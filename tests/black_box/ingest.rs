@@ -163,7 +163,7 @@ fn identical_bytes_are_stored_once() {
     server.admin.ingest("t:1", noise(1, 100_000));
     server.admin.ingest("t:2", noise(1, 100_000));
     server.admin.put("/objects/t:2/datastreams/COPY", noise(1, 100_000)).expect(201);
-    assert_eq!(server.blobs().len(), 1);
+    assert_eq!((server.blobs().len(), server.files("blobs").len()), (1, 1));
 
     server.admin.delete("/objects/t:1?purge=true").expect(204);
     assert_eq!(server.public.get("/objects/t:2/datastreams/OBJ").bytes, noise(1, 100_000));
