@@ -2,19 +2,19 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
-use content_models::Models;
+use content_models::{ModelError, Models};
 use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
 use repo_core::fedora::Site;
 use repo_core::search::Search;
-use repo_core::{AuditSchedule, Caller, DataFolder, DocumentKind, Error, Repository};
+use repo_core::{AuditSchedule, Caller, DataFolder, Digest, DocumentKind, Editions, Error, Repository};
 
 use crate::cli::{Failure, worker_command};
-use crate::compactor::Compactor;
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
-use crate::http::{self, Cookies, FirstToken, Metrics};
+use crate::http::{self, Cookies, Metrics};
 use crate::look::Look;
 use crate::mail::Mailer;
 use crate::webhooks::Webhooks;
@@ -28,7 +28,11 @@ pub(crate) struct App {
     pub(crate) disseminator: Disseminator,
     pub(crate) search: Search,
     pub(crate) webhooks: Webhooks,
-    pub(crate) compactor: Compactor,
+    /// Those that one server does for all.
+    pub(crate) does_chores: AtomicBool,
+    /// Of what the models, the registry and the sources have read.
+    loaded: RwLock<Editions>,
+    loading: tokio::sync::Mutex<()>,
     pub(crate) audits: AuditSchedule,
     pub(crate) templates: Templates,
     pub(crate) look: Look,
@@ -36,7 +40,6 @@ pub(crate) struct App {
     pub(crate) cookies: Cookies,
     /// For files that a request needs only while it lasts.
     pub(crate) staging: PathBuf,
-    pub(crate) first_token: FirstToken,
     pub(crate) metrics: Metrics,
     pub(crate) base_url: BaseUrl,
     pub(crate) site: Site,
@@ -52,7 +55,6 @@ impl App {
         options: &ServeOptions,
         folder: Arc<DataFolder>,
         address: SocketAddr,
-        admin_token: &str,
     ) -> Result<Self, Failure> {
         let (mut look, mailer) = (Look::read(options)?, Mailer::new(options)?);
         let models = Arc::new(Models::new(disseminators::signatures())?);
@@ -61,6 +63,7 @@ impl App {
             Repository::open(folder.clone(), &stores, models.clone()).await?.with_naan(options.naan.clone());
         let repository = repository.with_annotators(options.annotations.into());
         let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
+        let loaded = RwLock::new(repository.editions().await?);
         models.load(&repository).await?;
 
         let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
@@ -91,7 +94,9 @@ impl App {
             site,
             look,
             mailer,
-            compactor: Compactor::default(),
+            does_chores: false.into(),
+            loaded,
+            loading: tokio::sync::Mutex::default(),
             audits: AuditSchedule { every: options.audit_every.0, bytes_per_second: options.audit_rate.as_u64() },
             cookies: Cookies::new(&base_url),
             staging: folder.staging(),
@@ -105,7 +110,6 @@ impl App {
             templates: Templates::new(&settings, http::TEMPLATES)?,
             disseminator: Disseminator::open(settings, repository.clone(), models.clone(), fetcher, &folder.cache())
                 .await?,
-            first_token: FirstToken::new(admin_token),
             metrics: Metrics::new(),
             admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),
             oai_page_size: options.oai_page_size.into(),
@@ -116,9 +120,39 @@ impl App {
         })
     }
 
-    /// Derivatives are known by their masters' digests, so those of a damaged master would outlive its mending.
-    pub(crate) async fn forget_what_damage_made(&self) -> Result<(), Error> {
-        if self.repository.take_news_of_mending() { self.disseminator.forget().await } else { Ok(()) }
+    /// Puts in force here whatever any server has declared so far. Each request begins with it.
+    pub(crate) async fn catch_up(&self) -> Result<(), ModelError> {
+        if self.repository.editions().await? == self.loaded() { Ok(()) } else { Box::pin(self.load()).await }
+    }
+
+    fn loaded(&self) -> Editions {
+        *self.loaded.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn load(&self) -> Result<(), ModelError> {
+        let (_loading, before, now) = (self.loading.lock().await, self.loaded(), self.repository.editions().await?);
+        if now.declarations != before.declarations {
+            self.models.load(&self.repository).await?;
+            self.disseminator.registry().load().await?;
+        }
+        if now.sources != before.sources {
+            self.disseminator.sources().load().await?;
+        }
+        *self.loaded.write().unwrap_or_else(PoisonError::into_inner) = now;
+        Ok(())
+    }
+
+    /// Empties this server's cache and index of what was purged or damaged.
+    pub(crate) async fn forget(&self) -> Result<(), Error> {
+        self.search.forget(&Caller::system()).await.and(self.disseminator.forget().await)
+    }
+
+    pub(crate) async fn forget_if_asked(&self) -> Result<(), Error> {
+        self.repository.forget_if_asked(async || self.forget().await).await
+    }
+
+    pub(crate) async fn first_token(&self) -> Result<Digest, Error> {
+        crate::first_token::digest(&self.repository).await
     }
 
     pub(crate) fn addresses(&self) -> &Addresses {

@@ -1,36 +1,65 @@
 //! What the server does by itself, beside answering requests.
 
+use std::fmt::Display;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use repo_core::Error;
+use content_models::ModelError;
+use repo_core::{Caller, Error, Matter, StoreError};
 
 use crate::app::App;
 
-const EMBARGO_INTERVAL: Duration = Duration::from_millis(500);
-const RECOVERY_INTERVAL: Duration = Duration::from_millis(500);
-const EXPIRY_INTERVAL: Duration = Duration::from_secs(3600);
+/// For what someone may be waiting for.
+const OFTEN: Duration = Duration::from_millis(100);
+const SOON: Duration = Duration::from_millis(500);
+const HOURLY: Duration = Duration::from_secs(3600);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 
 /// Never ends. Each chore takes up where it was after a restart, so it can be dropped at any point.
 pub(crate) async fn run(app: &App) {
-    let repository = &app.repository;
+    let catch_up = async || match app.catch_up().await {
+        Err(ModelError::Repository(cause)) => Ok(unless_away(Err(cause))?),
+        outcome => outcome,
+    };
     tokio::join!(
         app.search.follow(&app.disseminator),
-        app.webhooks.deliver(),
-        crate::deposits::announce(app),
-        app.disseminator.sources().keep_current(),
-        crate::compactor::serve(app),
-        every(Duration::ZERO, "finish an audit", || repository.audit(app.audits)),
-        every(RECOVERY_INTERVAL, "rebuild the catalog", || repository.recover()),
-        every(RECOVERY_INTERVAL, "clear the cache", || app.forget_what_damage_made()),
-        every(EMBARGO_INTERVAL, "lift an embargo", || repository.lift_embargoes()),
-        every(EXPIRY_INTERVAL, "remove expired uploads", || repository.remove_expired_uploads()),
-        every(EXPIRY_INTERVAL, "remove expired sessions", || repository.remove_expired_sessions()),
-        every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),
+        every(SOON, "rebuild the catalog", || app.repository.recover()),
+        every(SOON, "clear the cache", async || unless_away(app.forget_if_asked().await)),
+        every(SOON, "read the declarations and sources", catch_up),
+        every(SOON, "take over the shared chores", async || unless_away(lead(app).await)),
     );
 }
 
-async fn every<F: Future<Output = Result<(), Error>>>(interval: Duration, chore: &str, work: impl Fn() -> F) {
+/// A database that is away has been logged already, and is worth asking again soon.
+fn unless_away(outcome: Result<(), Error>) -> Result<(), Error> {
+    if matches!(outcome, Err(Error::Store(StoreError::Away { .. }))) { Ok(()) } else { outcome }
+}
+
+/// Waits until no other server is doing the chores that must not be done twice, and does them for as long as it can.
+async fn lead(app: &App) -> Result<(), Error> {
+    let repository = &app.repository;
+    let turn = repository.turn_at(&Caller::system(), Matter::Chores).await?;
+    let chores = async {
+        tokio::join!(
+            app.webhooks.deliver(),
+            crate::deposits::announce(app),
+            app.disseminator.sources().keep_current(),
+            every(OFTEN, "compact", || crate::compactor::compact_if_asked(app)),
+            every(Duration::ZERO, "finish an audit", || repository.audit(app.audits)),
+            every(SOON, "lift an embargo", || repository.lift_embargoes()),
+            every(HOURLY, "remove expired uploads", || repository.remove_expired_uploads()),
+            every(HOURLY, "remove expired sessions", || repository.remove_expired_sessions()),
+            every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),
+        );
+        Ok(())
+    };
+    app.does_chores.store(true, Ordering::Relaxed);
+    let outcome = turn.during(chores).await;
+    app.does_chores.store(false, Ordering::Relaxed);
+    outcome
+}
+
+async fn every<E: Display, F: Future<Output = Result<(), E>>>(interval: Duration, chore: &str, work: impl Fn() -> F) {
     loop {
         let outcome = work().await.inspect_err(|cause| tracing::error!(%cause, "could not {chore}"));
         tokio::time::sleep(if outcome.is_ok() { interval } else { AFTER_A_FAILURE }).await;

@@ -1,19 +1,16 @@
-//! Runs compactions in the background, one at a time, so that none depends on a client staying connected.
+//! Runs compactions in the background, one at a time, so that none depends on a client or on one server.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-use repo_core::{Caller, Compacted, Error, Role, Timestamp};
-use serde::Serialize;
-use tokio::sync::Notify;
+use repo_core::{Caller, Compacted, Error, Note, Timestamp};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::app::App;
 
-#[derive(Debug, Clone, Default, Serialize, ToSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Compaction {
     /// One has been asked for, or is under way.
     pub(crate) busy: bool,
-    /// The rest is of the last one since the server started.
+    /// The rest is of the last one. Without a database, a restart forgets it.
     #[schema(value_type = Option<String>, format = DateTime)]
     finished: Option<Timestamp>,
     blobs_removed: u64,
@@ -23,43 +20,39 @@ pub(crate) struct Compaction {
     failure: Option<String>,
 }
 
-#[derive(Default)]
-pub(crate) struct Compactor {
-    /// Whether another has been asked for, and how things stand.
-    state: Mutex<(bool, Compaction)>,
-    wakes: Notify,
+#[derive(Default, Serialize, Deserialize)]
+struct Standing {
+    /// Since the latest one began.
+    is_asked: bool,
+    shown: Compaction,
 }
 
-impl Compactor {
-    fn lock(&self) -> MutexGuard<'_, (bool, Compaction)> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn state(&self, caller: &Caller) -> Result<Compaction, Error> {
-        caller.require(Role::Admin).map(|_| self.lock().1.clone())
-    }
-
-    /// One that is under way may have passed a purge by, so another follows it.
-    pub(crate) fn ask(&self, caller: &Caller) -> Result<Compaction, Error> {
-        caller.require(Role::Admin)?;
-        let (is_asked, state) = &mut *self.lock();
-        (*is_asked, state.busy) = (true, true);
-        self.wakes.notify_one();
-        Ok(state.clone())
-    }
+async fn edit(app: &App, caller: &Caller, edit: impl FnMut(&mut Standing)) -> Result<Compaction, Error> {
+    Ok(app.repository.edit_note(caller, Note::Compaction, edit).await?.shown)
 }
 
-/// Never ends.
-pub(crate) async fn serve(app: &App) {
-    let (compactor, system) = (&app.compactor, Caller::system());
-    loop {
-        compactor.wakes.notified().await;
-        compactor.lock().0 = false;
-        let forget = async || app.search.forget(&system).await.and(app.disseminator.forget().await);
-        let outcome = app.repository.compact(&system, forget).await;
-        let failure = outcome.as_ref().inspect_err(|cause| tracing::error!(%cause, "could not compact")).err();
-        let (failure, finished) = (failure.map(ToString::to_string), Some(Timestamp::now()));
-        let (Compacted { blobs_removed, bytes_freed, .. }, mut state) = (outcome.unwrap_or_default(), compactor.lock());
-        state.1 = Compaction { busy: state.0, finished, blobs_removed, bytes_freed, failure };
+pub(crate) async fn state(app: &App, caller: &Caller) -> Result<Compaction, Error> {
+    Ok(app.repository.note::<Standing>(caller, Note::Compaction).await?.shown)
+}
+
+/// One that is under way may have passed a purge by, so another follows it.
+pub(crate) async fn ask(app: &App, caller: &Caller) -> Result<Compaction, Error> {
+    edit(app, caller, |standing| (standing.is_asked, standing.shown.busy) = (true, true)).await
+}
+
+/// That includes one which another server began and did not finish.
+pub(crate) async fn compact_if_asked(app: &App) -> Result<(), Error> {
+    let system = Caller::system();
+    if !state(app, &system).await?.busy {
+        return Ok(());
     }
+    edit(app, &system, |standing| standing.is_asked = false).await?;
+    let outcome = app.repository.compact(&system, async || app.forget().await).await;
+    let failure = outcome.as_ref().inspect_err(|cause| tracing::error!(%cause, "could not compact")).err();
+    let (failure, finished) = (failure.map(ToString::to_string), Some(Timestamp::now()));
+    let Compacted { blobs_removed, bytes_freed, .. } = outcome.unwrap_or_default();
+    let done = Compaction { busy: false, finished, blobs_removed, bytes_freed, failure };
+    edit(app, &system, |standing| standing.shown = Compaction { busy: standing.is_asked, ..done.clone() })
+        .await
+        .map(drop)
 }

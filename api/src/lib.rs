@@ -7,6 +7,7 @@ mod compactor;
 mod config;
 mod demo;
 mod deposits;
+mod first_token;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod http;

@@ -1,7 +1,7 @@
 //! Tells other systems of changes. Each webhook has its own place in the feed, which moves only past what it has been
 //! told, so an event reaches it at least once and in order, across outages and restarts.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,10 +11,11 @@ use disseminators::{Addresses, Outbound, OutboundError};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use hmac::{Hmac, KeyInit, Mac};
-use repo_core::{Caller, Digest, DocumentKind, Error, Event, EventKind, FeedCursor, Repository, Timestamp};
+use repo_core::{
+    Caller, Digest, DocumentKind, Error, Event, EventKind, FeedCursor, Matter, Note, Repository, Timestamp,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use tokio::sync::Mutex;
 use uuid::Uuid;
 
 const INTERVAL: Duration = Duration::from_millis(250);
@@ -33,37 +34,49 @@ pub(crate) struct Webhook {
     pub(crate) cursor: FeedCursor,
 }
 
-/// What need not outlive the process.
-#[derive(Clone, Default)]
+/// How a webhook's next notice has been failing.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Standing {
+    pub(crate) failures: u32,
+    pub(crate) last_failure: Option<String>,
+}
+
+type Standings = BTreeMap<String, Standing>;
+
+/// What only the server that delivers need know of a webhook.
+#[derive(Default)]
+struct Pause {
     /// Ahead of the stored one, when only events that it does not want have come since.
     cursor: Option<FeedCursor>,
     is_busy: bool,
     not_before: Option<Instant>,
-    pub(crate) failures: u32,
-    pub(crate) last_failure: Option<String>,
+    failures: u32,
 }
 
 pub(crate) struct Webhooks {
     repository: Arc<Repository>,
     pub(crate) outbound: Outbound,
     addresses: Addresses,
-    /// It is also held to store or remove a webhook, so that a round cannot bring back one that was just removed.
-    standings: Mutex<HashMap<String, Standing>>,
 }
 
 impl Webhooks {
     pub(crate) fn new(repository: Arc<Repository>, outbound: Outbound, addresses: Addresses) -> Self {
-        Self { repository, outbound, addresses, standings: Mutex::default() }
+        Self { repository, outbound, addresses }
+    }
+
+    async fn stored(&self, caller: &Caller) -> Result<Vec<Webhook>, Error> {
+        let stored = self.repository.documents(caller, DocumentKind::Webhook).await?;
+        Ok(stored.iter().filter_map(|(_, json)| serde_json::from_str(json).ok()).collect())
+    }
+
+    async fn is_there(&self, caller: &Caller, id: &str) -> Result<bool, Error> {
+        Ok(self.repository.document(caller, DocumentKind::Webhook, id).await?.is_some())
     }
 
     pub(crate) async fn all(&self, caller: &Caller) -> Result<Vec<(Webhook, Standing)>, Error> {
-        let (standings, stored) =
-            (self.standings.lock().await, self.repository.documents(caller, DocumentKind::Webhook).await?);
-        let webhooks = stored.iter().filter_map(|(id, json)| {
-            Some((serde_json::from_str(json).ok()?, standings.get(id).cloned().unwrap_or_default()))
-        });
-        Ok(webhooks.collect())
+        let mut standings: Standings = self.repository.note(caller, Note::Webhooks).await?;
+        let with_standing = |webhook: Webhook| (standings.remove(&webhook.id).unwrap_or_default(), webhook);
+        Ok(self.stored(caller).await?.into_iter().map(with_standing).map(|(standing, it)| (it, standing)).collect())
     }
 
     /// It is told of what happens from now on.
@@ -77,78 +90,90 @@ impl Webhooks {
 
     /// Says whether there was one.
     pub(crate) async fn remove(&self, caller: &Caller, id: &str) -> Result<bool, Error> {
-        let is_there = self.all(caller).await?.iter().any(|(webhook, _)| webhook.id == id);
+        let _turn = self.repository.turn_at(caller, Matter::Webhooks).await?;
+        let is_there = self.is_there(caller, id).await?;
         if is_there {
-            let mut standings = self.standings.lock().await;
             self.repository.set_document(caller, DocumentKind::Webhook, id, None).await?;
-            standings.remove(id);
+            self.show(id, None).await?;
         }
         Ok(is_there)
     }
 
+    async fn show(&self, id: &str, standing: Option<Standing>) -> Result<(), Error> {
+        let show = |all: &mut Standings| {
+            all.remove(id);
+            all.extend(standing.clone().map(|standing| (id.to_owned(), standing)));
+        };
+        self.repository.edit_note(&Caller::system(), Note::Webhooks, show).await.map(drop)
+    }
+
     /// Never ends. A receiver that is slow or down holds up no other.
     pub(crate) async fn deliver(&self) {
-        let mut rounds = FuturesUnordered::new();
+        let (mut rounds, mut pauses) = (FuturesUnordered::new(), HashMap::<String, Pause>::new());
         let starting = async || {
             tokio::time::sleep(INTERVAL).await;
-            self.take_due()
-                .await
-                .inspect_err(|cause| tracing::error!(%cause, "webhooks cannot be read"))
-                .unwrap_or_default()
+            self.stored(&Caller::system()).await.inspect_err(|cause| tracing::error!(%cause, "webhooks cannot be read"))
         };
         loop {
-            let mut due = std::pin::pin!(starting());
-            let due = loop {
-                tokio::select! { due = &mut due => break due, Some(()) = rounds.next() => {} }
+            let mut stored = std::pin::pin!(starting());
+            let stored = loop {
+                tokio::select! {
+                    stored = &mut stored => break stored,
+                    Some((id, pause)) = rounds.next() => drop(pauses.insert(id, pause)),
+                }
             };
-            rounds.extend(due.into_iter().map(|webhook| self.round(webhook)));
-        }
-    }
-
-    async fn take_due(&self) -> Result<Vec<Webhook>, Error> {
-        let (mut standings, mut due) = (self.standings.lock().await, Vec::new());
-        for (id, json) in self.repository.documents(&Caller::system(), DocumentKind::Webhook).await? {
-            let (standing, Ok(webhook)) = (standings.entry(id).or_default(), serde_json::from_str::<Webhook>(&json))
-            else {
-                continue;
-            };
-            if !standing.is_busy && standing.not_before.is_none_or(|time| time <= Instant::now()) {
-                standing.is_busy = true;
-                due.push(Webhook { cursor: standing.cursor.clone().unwrap_or(webhook.cursor), ..webhook });
+            let Ok(stored) = stored else { continue };
+            pauses.retain(|id, _| stored.iter().any(|webhook| webhook.id == *id));
+            for webhook in stored {
+                let pause = pauses.entry(webhook.id.clone()).or_default();
+                if !pause.is_busy && pause.not_before.is_none_or(|time| time <= Instant::now()) {
+                    pause.is_busy = true;
+                    let cursor = pause.cursor.clone().unwrap_or(webhook.cursor);
+                    rounds.push(self.round(Webhook { cursor, ..webhook }, pause.failures));
+                }
             }
         }
-        Ok(due)
     }
 
-    async fn round(&self, mut webhook: Webhook) {
+    async fn round(&self, mut webhook: Webhook, failures: u32) -> (String, Pause) {
         let (system, mut has_sent) = (Caller::system(), false);
         let sending = async {
-            let page = self
-                .repository
-                .events(&system, &webhook.cursor, EVENTS_PER_ROUND)
-                .await
-                .map_err(|it| it.to_string())?;
-            for event in &page.items {
-                if webhook.events.contains(&event.kind) && self.standings.lock().await.contains_key(&webhook.id) {
-                    self.send(&webhook, event).await.map_err(|cause| cause.to_string())?;
+            for event in &self.repository.events(&system, &webhook.cursor, EVENTS_PER_ROUND).await?.items {
+                if webhook.events.contains(&event.kind) && self.is_there(&system, &webhook.id).await? {
+                    self.send(&webhook, event).await?;
                     has_sent = true;
                 }
                 webhook.cursor = event.cursor();
             }
             Ok(())
         };
-        let outcome: Result<(), String> = sending.await;
-        let mut standings = self.standings.lock().await;
-        let Some(standing) = standings.get_mut(&webhook.id) else { return };
-        let stored =
-            if has_sent { self.store(&system, &webhook).await.map_err(|cause| cause.to_string()) } else { Ok(()) };
-        let failures = if has_sent { 0 } else { standing.failures };
-        *standing = Standing { cursor: Some(webhook.cursor), ..Standing::default() };
-        if let Err(cause) = outcome.and(stored) {
-            tracing::warn!(webhook = webhook.id, cause, "a notice could not be delivered, and will be tried again");
-            standing.not_before = Some(Instant::now() + (FIRST_RETRY * (1 << failures.min(16))).min(LAST_RETRY));
-            (standing.failures, standing.last_failure) = (failures + 1, Some(cause));
+        let outcome: Result<(), Box<dyn std::error::Error>> = sending.await;
+        let failures = if has_sent { 1 } else { failures + 1 };
+        let mut standing = outcome.err().map(|cause| Standing { failures, last_failure: Some(cause.to_string()) });
+        if (has_sent || standing.is_some() || failures > 1)
+            && let Err(cause) = self.conclude(&webhook, has_sent, standing.clone()).await
+        {
+            standing.get_or_insert(Standing { failures, last_failure: Some(cause.to_string()) });
         }
+        let mut pause = Pause { cursor: Some(webhook.cursor), ..Pause::default() };
+        if let Some(Standing { last_failure: cause, .. }) = standing {
+            tracing::warn!(webhook = webhook.id, cause, "a notice could not be delivered, and will be tried again");
+            let wait = (FIRST_RETRY * (1 << (failures - 1).min(16))).min(LAST_RETRY);
+            (pause.failures, pause.not_before) = (failures, Some(Instant::now() + wait));
+        }
+        (webhook.id, pause)
+    }
+
+    /// It takes the turn, so that it cannot bring back a webhook that was just removed.
+    async fn conclude(&self, webhook: &Webhook, has_sent: bool, standing: Option<Standing>) -> Result<(), Error> {
+        let system = Caller::system();
+        let _turn = self.repository.turn_at(&system, Matter::Webhooks).await?;
+        if !self.is_there(&system, &webhook.id).await? {
+            return Ok(());
+        } else if has_sent {
+            self.store(&system, webhook).await?;
+        }
+        self.show(&webhook.id, standing).await
     }
 
     /// Signed as Standard Webhooks has it, so that receivers can use its libraries.

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::RwLock;
 use repo_core::{
-    Caller, DatastreamId, DocumentKind, Error, Filter, Handle, ModelId, ModelRules, ModelViolation, Object, Page, Pid,
-    Repository, Role, Verdict,
+    Caller, DatastreamId, DocumentKind, Error, Filter, Handle, Matter, ModelId, ModelRules, ModelViolation, Object,
+    Page, Pid, Repository, Turn, Verdict,
 };
 
 use crate::fedora::recognise;
@@ -28,8 +28,9 @@ pub struct Models {
     pub(crate) formats: OnceLock<Weak<dyn MethodFormats>>,
     generic: Arc<Model>,
     models: RwLock<BTreeMap<ModelId, Arc<Model>>>,
-    /// Keeps what is stored and what is in force in the same order.
-    pub(crate) changing: tokio::sync::Mutex<()>,
+    built_in: BTreeMap<ModelId, Arc<Model>>,
+    /// So that an earlier reading never replaces a later one.
+    loading: tokio::sync::Mutex<()>,
 }
 
 impl Models {
@@ -46,18 +47,28 @@ impl Models {
             generic,
             types: RwLock::new(structoids::built_in_types()?),
             formats: OnceLock::new(),
-            models: RwLock::new(models),
-            changing: tokio::sync::Mutex::default(),
+            models: RwLock::new(models.clone()),
+            built_in: models,
+            loading: tokio::sync::Mutex::default(),
         })
     }
 
-    /// Adds the stored models. One with the name of a model built in since then wins, as its objects rely on it.
+    /// Puts the stored models and types in force. One with the name of a model built in since then wins, as its
+    /// objects rely on it.
     pub async fn load(&self, repository: &Repository) -> Result<(), ModelError> {
+        let (_loading, mut models) = (self.loading.lock().await, self.built_in.clone());
         for (id, source) in repository.documents(&Caller::system(), DocumentKind::Model).await? {
             let model = self.vocabulary.read_model(id.parse().map_err(Error::from)?, &source, false)?;
-            self.models.write().insert(model.id.clone(), Arc::new(model));
+            models.insert(model.id.clone(), Arc::new(model));
         }
+        *self.models.write() = models;
         self.load_types(repository).await
+    }
+
+    /// While the turn lasts, what is in force here is what is stored.
+    pub async fn begin_change(&self, repository: &Repository, caller: &Caller) -> Result<Turn, ModelError> {
+        let turn = repository.turn_at(caller, Matter::Declarations).await?;
+        self.load(repository).await.map(|()| turn)
     }
 
     /// Those that models can bind.
@@ -99,8 +110,7 @@ impl Models {
         id: ModelId,
         source: &str,
     ) -> Result<bool, ModelError> {
-        caller.require(Role::Admin)?;
-        let _changing = self.changing.lock().await;
+        let _turn = self.begin_change(repository, caller).await?;
         let is_new = match self.get(&id) {
             Ok(old) if old.is_built_in => return Err(ModelError::BuiltIn(id)),
             found => found.is_err(),
@@ -111,14 +121,12 @@ impl Models {
         }
         check_fit(repository, &model).await?;
         repository.set_document(caller, DocumentKind::Model, model.id.as_str(), Some(source)).await?;
-        self.models.write().insert(model.id.clone(), Arc::new(model));
-        Ok(is_new)
+        self.load(repository).await.map(|()| is_new)
     }
 
     /// Removes a model that no object has.
     pub async fn remove(&self, repository: &Repository, caller: &Caller, id: &ModelId) -> Result<(), ModelError> {
-        caller.require(Role::Admin)?;
-        let _changing = self.changing.lock().await;
+        let _turn = self.begin_change(repository, caller).await?;
         if self.get(id)?.is_built_in {
             return Err(ModelError::BuiltIn(id.clone()));
         }
@@ -126,8 +134,7 @@ impl Models {
             return Err(ModelError::InUse { model: id.clone(), pid: user.pid().clone() });
         }
         repository.set_document(caller, DocumentKind::Model, id.as_str(), None).await?;
-        self.models.write().remove(id);
-        Ok(())
+        self.load(repository).await
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use content_models::Models;
-use repo_core::{Caller, DatastreamId, Error, Object, Repository};
+use repo_core::{Caller, DatastreamId, Error, Note, Object, Repository};
 use tokio::sync::Semaphore;
 
 use crate::call::Call;
@@ -52,7 +52,11 @@ impl Disseminator {
         let registry = Registry::open(repository.clone(), models.clone(), fetcher.outbound.clone()).await?;
         let elsewhere = Arc::new(Elsewhere::new(fetcher.outbound.clone()));
         let sources = Sources::open(repository.clone(), models.clone(), elsewhere.clone()).await?;
-        let (runners, ticket_key) = (Runners::new(), uuid::Uuid::new_v4());
+        // A service can bring a ticket to any server.
+        let choose =
+            |key: &mut String| *key = if key.is_empty() { uuid::Uuid::new_v4().to_string() } else { key.clone() };
+        let (runners, ticket_key) =
+            (Runners::new(), repository.edit_note(&Caller::system(), Note::TicketKey, choose).await?);
         let services = Arc::new(Services {
             settings,
             templates,

@@ -32,7 +32,7 @@ pub(crate) struct Services {
     pub(crate) elsewhere: Arc<Elsewhere>,
     pub(crate) runners: Runners,
     /// Made at each start, as a ticket lasts only minutes.
-    pub(crate) ticket_key: uuid::Uuid,
+    pub(crate) ticket_key: String,
 }
 
 /// An object, or one of its datastreams taken as a whole.

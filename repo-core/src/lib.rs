@@ -56,8 +56,9 @@ pub use repository::{
 };
 pub use rules::{ModelRules, ModelViolation, Verdict};
 pub use store::{
-    Blob, BlobFault, Bucket, ByteStream, DataFolder, Event, EventKind, FeedCursor, HarvestCursor, HarvestWindow,
-    JournalFault, Listing, LocalFile, Reserve, Segment, SetPath, StoreError, Stores, Use, VersionSelector, publish,
+    Blob, BlobFault, Bucket, ByteStream, DataFolder, Database, Editions, Event, EventKind, FeedCursor, HarvestCursor,
+    HarvestWindow, JournalFault, Listing, LocalFile, Matter, Note, Reserve, Segment, SetPath, StoreError, Stores, Turn,
+    Use, VersionSelector, publish,
 };
 pub use structoid::{AccessPoint, MAX_ROLE_DEPTH, StaticBinding, Structoid, Target, is_web_address};
 pub use throttle::Throttle;

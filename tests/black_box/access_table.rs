@@ -267,6 +267,7 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /schemas/{name}", &["asset-actions.xsd"], Open),
     ("GET /assets/{name}", &["trilby.css"], Open),
     ("GET /healthz", &[], Open),
+    ("GET /readyz", &[], Open),
     ("GET /metrics", &[], Open),
 ];
 

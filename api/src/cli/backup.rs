@@ -125,7 +125,9 @@ pub(super) fn restore(options: &RestoreOptions) -> Result<(), Failure> {
     let restored = system.block_on(backup.restore(&options.data, &stores, options.allow_missing, &showing(&bar)));
     bar.finish_and_clear();
     let (folder, done) = restored?;
-    system.block_on(Repository::rebuild(&folder))?;
+    if stores.database.is_none() {
+        system.block_on(Repository::rebuild(&folder))?;
+    }
     if options.json {
         say(json!(done));
     } else {

@@ -12,8 +12,8 @@ use reqwest::blocking::{RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::serve::TOKEN_FILE;
 use crate::config::{BaseUrl, DATA_FOLDERS};
+use crate::first_token::TOKEN_FILE;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 

@@ -17,7 +17,6 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use repo_core::StoreError;
 
 use self::client::{ClientError, ClientOptions};
-pub(crate) use self::serve::TOKEN_FILE;
 use crate::config::{self, ConfigError, ServeOptions};
 use crate::import::export::{self, ExportOptions};
 use crate::import::{self, ImportOptions};

@@ -5,15 +5,14 @@ use std::net::TcpListener;
 use std::sync::Arc;
 
 use actix_web::web::Data;
-use repo_core::{DataFolder, Reserve};
+use repo_core::{Caller, DataFolder, Matter, Reserve};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::{Failure, logs};
 use crate::app::App;
 use crate::config::ServeOptions;
+use crate::first_token::{self, FirstToken, TOKEN_FILE};
 use crate::{chores, demo, http};
-
-pub(crate) const TOKEN_FILE: &str = "admin-token";
 
 pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _logs = logs::start(&options);
@@ -22,17 +21,14 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let listener =
         TcpListener::bind(options.listen).map_err(|cause| Failure::Listen { address: options.listen, cause })?;
     let address = listener.local_addr()?;
-    let stored = folder.read_secret(TOKEN_FILE)?;
-    let is_new = options.admin_token.is_none() && stored.is_none();
-    let token = options.admin_token.clone().or(stored.clone()).unwrap_or_else(new_token);
-    if stored.as_ref() != Some(&token) {
-        folder.write_secret(TOKEN_FILE, &token)?;
-    }
 
-    let app = Data::new(App::open(&options, folder.clone(), address, &token).await?);
+    let app = Data::new(App::open(&options, folder.clone(), address).await?);
+    let turn = app.repository.turn_at(&Caller::system(), Matter::Setup).await?;
     if options.demo {
         demo::load(&app.repository).await?;
     }
+    let token = first_token::settle(&app.repository, &folder, options.admin_token.as_deref()).await?;
+    drop(turn);
     let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
     let server = http::server(app.clone(), listener, stop_signal(signals))?;
 
@@ -45,9 +41,10 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     for program in app.disseminator.settings().programs.missing() {
         greeting += &format!("Optional: install {} for {}.\n", program.package(), program.purpose());
     }
-    greeting += &match is_new || options.demo {
-        true => format!("Token: {token}\n"),
-        false => format!("The token is in {}\n", folder.secret_path(TOKEN_FILE).display()),
+    greeting += &match (token, options.demo) {
+        (FirstToken::New(token), _) | (FirstToken::Known(token), true) => format!("Token: {token}\n"),
+        (FirstToken::Known(_), _) => format!("The token is in {}\n", folder.secret_path(TOKEN_FILE).display()),
+        (FirstToken::Elsewhere, _) => "The token is that of this repository's other servers.\n".into(),
     };
     // A supervisor may have closed standard output, which is no reason to stop.
     let _ = std::io::stdout().write_all(greeting.as_bytes());
@@ -58,10 +55,6 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     app.repository.close().await?;
     tracing::info!("stopped");
     Ok(served?)
-}
-
-fn new_token() -> String {
-    uuid::Uuid::new_v4().simple().to_string()
 }
 
 /// Ends at the first signal. A second ends the process at once, which the journal makes safe.

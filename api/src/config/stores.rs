@@ -1,12 +1,21 @@
 //! The settings that say where a repository is kept, which `serve` and `restore` share.
 
 use clap::Args;
-use repo_core::{Bucket, Stores};
+use repo_core::{Bucket, Database, Stores};
 
 use crate::cli::Failure;
 
 #[derive(Debug, Args)]
 pub(crate) struct StoreOptions {
+    /// Keep the catalog in PostgreSQL, as in postgres://USER@HOST/DATABASE. PGPASSWORD can give its password [default: in the data folder]
+    // Text, as a refusal from the parser of flags would show the password.
+    #[arg(long, env = "TRILBY_CATALOG", value_name = "URL", hide_env_values = true)]
+    catalog: Option<String>,
+
+    /// The most connections to PostgreSQL for reading. Up to three more are opened for writing and for locks
+    #[arg(long, env = "TRILBY_CATALOG_CONNECTIONS", value_name = "N", default_value_t = Database::CONNECTIONS as u16, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    catalog_connections: u16,
+
     /// Keep the blobs in S3, as in s3://BUCKET/PREFIX. Its keys come from the usual AWS_ variables [default: in the data folder]
     #[arg(long, env = "TRILBY_BLOBS", value_name = "URL")]
     blobs: Option<Bucket>,
@@ -30,12 +39,19 @@ impl StoreOptions {
         if let Some(bucket) = &mut stores.bucket {
             (bucket.endpoint, bucket.region) = (self.s3_endpoint.clone(), self.s3_region.clone());
         }
+        if let Some(address) = &self.catalog {
+            let password = std::env::var("PGPASSWORD").ok();
+            let password = password.as_deref().map(|text| text.trim_end_matches(['\r', '\n']));
+            let database = stores.database.insert(address.parse::<Database>()?.or_password(password));
+            database.connections = self.catalog_connections.into();
+        }
         Ok(stores)
     }
 
-    /// Each after a space.
+    /// Each after a space. The catalog's address is not repeated, as it can hold a password.
     pub(crate) fn flags(&self) -> String {
         let all = [
+            ("catalog", self.catalog.as_ref().map(|_| "URL".to_owned())),
             ("blobs", self.blobs.as_ref().map(Bucket::to_string)),
             ("s3-endpoint", self.s3_endpoint.clone()),
             ("s3-region", self.s3_region.clone()),

@@ -9,24 +9,13 @@ use super::problem::{Code, Problem};
 use crate::app::App;
 use crate::config::BaseUrl;
 
-/// The token from the settings or the data folder. It belongs to no user, so the server can always be administered.
-pub(crate) struct FirstToken {
-    /// Digests compare in constant time.
-    pub(super) digest: Digest,
-}
-
-impl FirstToken {
-    pub(crate) fn new(token: &str) -> Self {
-        Self { digest: Digest::of(token.as_bytes()) }
-    }
-}
-
 /// Wrong credentials are refused even for a public read, so that a client learns of its mistake.
 pub(super) async fn caller(app: &App, authorization: &HeaderValue, is_for_fedora: bool) -> Result<Caller, Error> {
-    let bearer = async |token: &str| match Digest::of(token.as_bytes()) == app.first_token.digest {
+    let first_token = app.first_token().await?;
+    let bearer = async |token: &str| match Digest::of(token.as_bytes()) == first_token {
         true => Ok(Some(Caller::first_administrator())),
         // The server calls itself with the secret of the session that it acts for.
-        false => match app.repository.session(token, app.first_token.digest).await? {
+        false => match app.repository.session(token, first_token).await? {
             None => app.repository.bearer(token).await,
             caller => Ok(caller),
         },

@@ -32,6 +32,8 @@ pub(super) struct Endpoint {
     routes: Vec<Route>,
     metrics: RouteMetrics,
     page_policy: HeaderValue,
+    /// It is the same for every caller, and must answer while the stores are away.
+    is_local: bool,
 }
 
 impl Endpoint {
@@ -39,6 +41,7 @@ impl Endpoint {
         Self {
             metrics: app.metrics.route(path),
             page_policy: policy::page(app, &[]),
+            is_local: ["/healthz", "/readyz", "/metrics", "/assets/"].iter().any(|start| path.starts_with(start)),
             app: app.clone(),
             path: path.into(),
             routes,
@@ -130,7 +133,10 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
             .because(format_args!("this route takes {allowed}"))
             .with(header::ALLOW, allowed));
     };
-    let (caller, session) = match has_credentials(&request) {
+    if !endpoint.is_local {
+        endpoint.app.catch_up().await?;
+    }
+    let (caller, session) = match has_credentials(&request) && !endpoint.is_local {
         // Boxed, so that the public's requests do not pay for the size of this future.
         true => Box::pin(identify(endpoint, route, &request, &mut payload)).await?,
         false => (Caller::ANONYMOUS, None),

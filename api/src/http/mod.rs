@@ -37,7 +37,6 @@ use actix_web::HttpServer;
 use actix_web::dev::{Server, ServiceRequest, ServiceResponse, fn_service};
 use actix_web::web::Data;
 
-pub(crate) use self::auth::FirstToken;
 pub(crate) use self::cookies::Cookies;
 #[cfg(any(test, fuzzing))]
 pub use self::iiif::exercise as exercise_iiif_path;

@@ -1,5 +1,7 @@
 //! Routes for whoever runs the server.
 
+use std::sync::atomic::Ordering;
+
 use actix_web::HttpResponse;
 use repo_core::Caller;
 
@@ -7,7 +9,7 @@ use super::ask::{Ask, Reply};
 use super::problem::Code;
 use super::routes::routes;
 
-routes![health: Anyone, metrics: Anyone];
+routes![health: Anyone, readiness: Anyone, metrics: Anyone];
 
 /// Say whether the server can take writes
 ///
@@ -17,6 +19,20 @@ async fn health(ask: Ask) -> Reply {
     ask.app.repository.check().await.map_err(repo_core::Error::from)?;
     let status = if ask.app.repository.room().is_ok_and(|room| room == 0) { "full" } else { "ok" };
     Ok(HttpResponse::Ok().json(serde_json::json!({ "status": status, "version": env!("CARGO_PKG_VERSION") })))
+}
+
+/// Say whether a load balancer should send requests here
+///
+/// It should once the search index has caught up, and while the catalog can be reached. `chores` says whether this
+/// server is the one that does the scheduled work.
+#[utoipa::path(get, path = "/readyz", responses((status = 200, description = "It should", content_type = "application/json")))]
+async fn readiness(ask: Ask) -> Reply {
+    ask.app.repository.check().await.map_err(repo_core::Error::from)?;
+    if !ask.app.search.is_ready() {
+        return Err(Code::NotReady.because("this server is still building its search index"));
+    }
+    let chores = ask.app.does_chores.load(Ordering::Relaxed);
+    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": "ready", "chores": chores })))
 }
 
 /// Read the metrics, for Prometheus

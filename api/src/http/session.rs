@@ -24,7 +24,7 @@ impl Session {
     /// A cookie that is no longer in force counts for nothing.
     pub(super) async fn resume(app: &App, request: &HttpRequest) -> Result<Option<(Caller, Self)>, Problem> {
         let Some(secret) = app.cookies.get(request.headers(), COOKIE) else { return Ok(None) };
-        let caller = app.repository.session(secret, app.first_token.digest).await?;
+        let caller = app.repository.session(secret, app.first_token().await?).await?;
         Ok(caller.map(|caller| (caller, Self { secret: secret.to_owned() })))
     }
 

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
 use repo_core::{
-    AccessPoint, Caller, DocumentKind, Error, Filter, Handle, MediaType, ModelViolation, Object, Repository, Role,
-    Structoid, Target,
+    AccessPoint, Caller, DocumentKind, Error, Filter, Handle, MediaType, ModelViolation, Object, Repository, Structoid,
+    Target,
 };
 
 pub use self::needs::Needs;
@@ -48,10 +48,12 @@ impl Models {
     }
 
     pub(crate) async fn load_types(&self, repository: &Repository) -> Result<(), ModelError> {
+        let mut types = built_in_types()?;
         for (name, source) in repository.documents(&Caller::system(), DocumentKind::StructoidType).await? {
             let kind = StructoidType::read(name.parse().map_err(Error::from)?, &source, false)?;
-            self.types.write().insert(kind.name.clone(), Arc::new(kind));
+            types.insert(kind.name.clone(), Arc::new(kind));
         }
+        *self.types.write() = types;
         Ok(())
     }
 
@@ -90,8 +92,7 @@ impl Models {
         name: Handle,
         source: &str,
     ) -> Result<bool, ModelError> {
-        caller.require(Role::Admin)?;
-        let _changing = self.changing.lock().await;
+        let _turn = self.begin_change(repository, caller).await?;
         let old = self.structoid_type(&name).ok();
         old.as_deref().map(require_changeable).transpose()?;
         let new = StructoidType::read(name.clone(), source, false)?;
@@ -105,19 +106,16 @@ impl Models {
             refuse_if_any(repository, &name, misfit).await?;
         }
         repository.set_document(caller, DocumentKind::StructoidType, name.as_str(), Some(source)).await?;
-        self.types.write().insert(name, Arc::new(new));
-        Ok(old.is_none())
+        self.load(repository).await.map(|()| old.is_none())
     }
 
     /// Removes a type that no local object has a structoid of.
     pub async fn remove_type(&self, repository: &Repository, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
-        caller.require(Role::Admin)?;
-        let _changing = self.changing.lock().await;
+        let _turn = self.begin_change(repository, caller).await?;
         require_changeable(self.structoid_type(name)?.as_ref())?;
         refuse_if_any(repository, name, |object, _| Some(format!("is in use, by {} for one", object.pid()))).await?;
         repository.set_document(caller, DocumentKind::StructoidType, name.as_str(), None).await?;
-        self.types.write().remove(name);
-        Ok(())
+        self.load(repository).await
     }
 
     /// A remote object's structoids are taken as its source gives them.

@@ -3,14 +3,14 @@
 mod declaration;
 mod matching;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use content_models::{Interface, ModelError, Models};
 use parking_lot::RwLock;
-use repo_core::{Caller, DocumentKind, Error, Handle, Repository, Role, StoreError};
+use repo_core::{Caller, Digest, DocumentKind, Error, Handle, Repository, Role, StoreError, Turn};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::declaration::Engine;
@@ -66,8 +66,10 @@ pub struct Registry {
     models: Arc<Models>,
     outbound: Arc<Outbound>,
     entries: RwLock<Arc<Entries>>,
-    /// Keeps what is stored and what is in force in the same order.
-    changing: tokio::sync::Mutex<()>,
+    shipped: Entries,
+    /// The stored mechanisms, by the digests of their names and texts. It is held so that an earlier reading never
+    /// replaces a later one.
+    compiled: tokio::sync::Mutex<HashMap<Digest, Arc<Registered>>>,
 }
 
 fn known(name: &Handle, source: &str, is_built_in: bool) -> Result<KnownInterface, ModelError> {
@@ -77,6 +79,14 @@ fn known(name: &Handle, source: &str, is_built_in: bool) -> Result<KnownInterfac
 async fn compile(name: Handle, source: String, module: Option<Vec<u8>>) -> Result<Arc<Registered>, ModelError> {
     let compiled = tokio::task::spawn_blocking(move || Registered::new(name, source, module)).await;
     Ok(Arc::new(compiled.map_err(|_| Error::from(StoreError::Interrupted))??))
+}
+
+async fn compile_stored(name: &Handle, json: &str) -> Result<Option<Arc<Registered>>, ModelError> {
+    let damaged = |cause: &dyn std::fmt::Display| bad(format!("stored mechanism {name}: {cause}"));
+    let stored: StoredMechanism = serde_json::from_str(json).map_err(|cause| damaged(&cause))?;
+    let module = stored.module.map(|text| BASE64_STANDARD.decode(text)).transpose().map_err(|it| damaged(&it))?;
+    let Some(source) = stored.source else { return Ok(None) };
+    compile(name.clone(), source, module).await.map(Some)
 }
 
 fn check_room(is_new: bool, count: usize) -> Result<(), Error> {
@@ -94,7 +104,7 @@ impl Registry {
         models: Arc<Models>,
         outbound: Arc<Outbound>,
     ) -> Result<Self, ModelError> {
-        let (mut entries, system) = (Entries::default(), Caller::system());
+        let mut entries = Entries::default();
         for interface in models.interfaces().iter().cloned() {
             entries
                 .interfaces
@@ -106,29 +116,41 @@ impl Registry {
                 .mechanisms
                 .insert(name.clone(), Arc::new(Registered::new(name.clone(), (*mechanism).into(), None)?));
         }
+        let (shipped, (entries, compiled)) = (entries, Default::default());
+        let registry = Self { repository, models, outbound, entries, shipped, compiled };
+        registry.load().await.map(|()| registry)
+    }
+
+    /// Puts what is stored in force.
+    pub async fn load(&self) -> Result<(), ModelError> {
+        let (repository, system, mut entries) = (&self.repository, Caller::system(), self.shipped.clone());
+        let (mut earlier, mut compiled) = (self.compiled.lock().await, HashMap::new());
         for (name, source) in repository.documents(&system, DocumentKind::Interface).await? {
             entries.interfaces.insert(name.clone(), known(&name.parse().map_err(Error::from)?, &source, false)?);
         }
         for (name, json) in repository.documents(&system, DocumentKind::Mechanism).await? {
-            let damaged = |cause: &dyn std::fmt::Display| bad(format!("stored mechanism {name}: {cause}"));
-            let stored: StoredMechanism = serde_json::from_str(&json).map_err(|cause| damaged(&cause))?;
-            let module =
-                stored.module.map(|text| BASE64_STANDARD.decode(text)).transpose().map_err(|it| damaged(&it))?;
+            let key = Digest::of(format!("{name} {json}").as_bytes());
             let name: Handle = name.parse().map_err(Error::from)?;
-            match stored.source {
-                Some(source) => entries.mechanisms.insert(name.clone(), compile(name, source, module).await?),
-                None => entries.mechanisms.remove(&name),
+            let mechanism = match earlier.get(&key) {
+                Some(same) => Some(same.clone()),
+                None => compile_stored(&name, &json).await?,
             };
+            entries.mechanisms.remove(&name);
+            entries.mechanisms.extend(mechanism.clone().map(|mechanism| (name, mechanism)));
+            compiled.extend(mechanism.map(|mechanism| (key, mechanism)));
         }
-        Ok(Self { repository, models, outbound, entries: RwLock::new(Arc::new(entries)), changing: Default::default() })
+        (*earlier, *self.entries.write()) = (compiled, Arc::new(entries));
+        Ok(())
+    }
+
+    /// While the turn lasts, what is in force here is what is stored.
+    async fn begin_change(&self, caller: &Caller) -> Result<(Turn, Arc<Entries>), ModelError> {
+        let turn = self.models.begin_change(&self.repository, caller).await?;
+        self.load().await.map(|()| (turn, self.entries()))
     }
 
     pub(crate) fn entries(&self) -> Arc<Entries> {
         self.entries.read().clone()
-    }
-
-    fn change(&self, change: impl FnOnce(&mut Entries)) {
-        change(Arc::make_mut(&mut self.entries.write()));
     }
 
     pub fn interfaces(&self) -> Vec<KnownInterface> {
@@ -142,8 +164,7 @@ impl Registry {
 
     /// Adds an interface, or replaces one if its mechanisms can still carry it out. Says whether it is new.
     pub async fn put_interface(&self, caller: &Caller, name: &Handle, source: &str) -> Result<bool, ModelError> {
-        caller.require(Role::Admin)?;
-        let (_changing, entries) = (self.changing.lock().await, self.entries());
+        let (_turn, entries) = self.begin_change(caller).await?;
         let old = entries.interfaces.get(name.as_str());
         if old.is_some_and(|old| old.is_built_in) {
             return Err(unchangeable(name, "is built in".into()));
@@ -160,22 +181,19 @@ impl Registry {
             return Err(unchangeable(name, format!("is in use, and {fault}")));
         }
         self.repository.set_document(caller, DocumentKind::Interface, name.as_str(), Some(source)).await?;
-        self.change(|entries| drop(entries.interfaces.insert(name.to_string(), new)));
-        Ok(old.is_none())
+        self.load().await.map(|()| old.is_none())
     }
 
     /// Removes an interface that no mechanism carries out.
     pub async fn remove_interface(&self, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
-        caller.require(Role::Admin)?;
-        let _changing = self.changing.lock().await;
+        let _turn = self.begin_change(caller).await?;
         if self.interface(name)?.is_built_in {
             return Err(unchangeable(name, "is built in".into()));
         } else if let Some(user) = self.entries().carrying_out(name).next() {
             return Err(unchangeable(name, format!("is in use, by mechanism {} for one", user.name)));
         }
         self.repository.set_document(caller, DocumentKind::Interface, name.as_str(), None).await?;
-        self.change(|entries| drop(entries.interfaces.remove(name.as_str())));
-        Ok(())
+        self.load().await
     }
 
     /// Only for administrators, as a service's address can hold a key.
@@ -215,7 +233,7 @@ impl Registry {
         };
         let new = compile(name.clone(), source, module).await?;
 
-        let (_changing, entries) = (self.changing.lock().await, self.entries());
+        let (_turn, entries) = self.begin_change(caller).await?;
         let interface = self.interface(&declared.interface).map_err(|cause| bad(cause.to_string()))?.interface;
         let mut others = entries.mechanisms.values().filter(|other| other.name != *name);
         if let Some(fault) = new.misfit(&interface) {
@@ -226,22 +244,20 @@ impl Registry {
         let is_new = !entries.mechanisms.contains_key(name);
         check_room(is_new, entries.mechanisms.len())?;
         self.store(caller, name, Some(stored)).await?;
-        self.change(|entries| drop(entries.mechanisms.insert(name.clone(), new)));
         Ok(is_new)
     }
 
     pub async fn remove_mechanism(&self, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
-        let _changing = self.changing.lock().await;
+        let _turn = self.begin_change(caller).await?;
         self.mechanism(caller, name)?;
         let is_shipped = SHIPPED.iter().any(|(shipped, ..)| shipped == name);
-        self.store(caller, name, is_shipped.then(StoredMechanism::default)).await?;
-        self.change(|entries| drop(entries.mechanisms.remove(name)));
-        Ok(())
+        self.store(caller, name, is_shipped.then(StoredMechanism::default)).await
     }
 
-    async fn store(&self, caller: &Caller, name: &Handle, stored: Option<StoredMechanism>) -> Result<(), Error> {
+    async fn store(&self, caller: &Caller, name: &Handle, stored: Option<StoredMechanism>) -> Result<(), ModelError> {
         let json = stored.map(|stored| serde_json::json!(stored).to_string());
-        self.repository.set_document(caller, DocumentKind::Mechanism, name.as_str(), json.as_deref()).await
+        self.repository.set_document(caller, DocumentKind::Mechanism, name.as_str(), json.as_deref()).await?;
+        self.load().await
     }
 
     /// The module that a declaration names by its digest: one that is registered already, or else the one at its URL.

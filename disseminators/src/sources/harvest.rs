@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use parking_lot::Mutex;
 use repo_core::{Caller, Digest, Error, Handle, Object, Origin, StoreError, Timestamp};
 
 use super::formats::{self, Format};
@@ -10,8 +11,8 @@ use super::keep::{Effect, Pass};
 use super::page::{Header, Page};
 use super::provider::Provider;
 use super::record::Harvested;
-use super::state::{Asked, Report, Run};
-use super::{Entry, SourceError, Sources};
+use super::state::{Asked, Report, Run, Source};
+use super::{SourceError, Sources};
 
 /// Writes that run together share a sync, and so few of them leave room for local ones.
 const WRITES_AT_ONCE: usize = 16;
@@ -20,7 +21,8 @@ const MAX_TOKEN_BYTES: usize = 8192;
 
 pub(super) struct Harvest<'a> {
     pub(super) sources: &'a Sources,
-    pub(super) entry: &'a Entry,
+    /// Its own copy, which it stores now and then.
+    pub(super) source: &'a Mutex<Source>,
     pub(super) name: Handle,
     pub(super) set: Option<String>,
     pub(super) provider: Provider<'a>,
@@ -36,18 +38,22 @@ struct Listing<'a> {
 }
 
 impl Harvest<'_> {
+    fn edit<T>(&self, edit: impl FnOnce(&mut Source) -> T) -> T {
+        edit(&mut self.source.lock())
+    }
+
     pub(super) async fn run(&self) -> Result<(), SourceError> {
-        let (asked, begun) = self.entry.edit(|source| (source.asked.take(), source.run.clone()));
+        let (asked, begun) = self.edit(|source| (source.asked.take(), source.run.clone()));
         let mut run = match begun.filter(|_| asked != Some(Asked::Everything)) {
             Some(run) => run,
             None => {
                 let begun = self.begin(asked == Some(Asked::Everything)).await;
                 begun.inspect_err(|_| {
-                    self.entry.edit(|source| source.since = source.since.filter(|_| asked != Some(Asked::Everything)))
+                    self.edit(|source| source.since = source.since.filter(|_| asked != Some(Asked::Everything)))
                 })?
             }
         };
-        self.entry.edit(|source| source.run = Some(run.clone()));
+        self.edit(|source| source.run = Some(run.clone()));
         self.finish_earlier(&mut run).await?;
         while run.formats_done < run.formats.len() {
             self.take_format(&mut run).await?;
@@ -55,7 +61,7 @@ impl Harvest<'_> {
         if run.must_sweep {
             self.sweep(&mut run).await?;
         }
-        self.entry.edit(|source| {
+        self.edit(|source| {
             (source.since, source.formats, source.run) = (Some(run.began), run.formats, None);
             source.last = Some(Report { finished: Some(Timestamp::now()), ..run.report });
         });
@@ -66,7 +72,7 @@ impl Harvest<'_> {
         let (identity, listed) =
             (self.provider.identify().await?, self.provider.ask("ListMetadataFormats", &[]).await?);
         let formats = formats::choose(listed.find("ListMetadataFormats").ok_or_else(|| SourceError::of(&listed))?);
-        let (since, is_first) = self.entry.edit(|source| {
+        let (since, is_first) = self.edit(|source| {
             source.label = identity.name;
             (
                 source.since.filter(|_| !is_full && source.formats == formats),
@@ -136,10 +142,13 @@ impl Harvest<'_> {
             self.take(page, run, place).await?;
             run.token.clone_from(&listing.token);
             run.formats_done += usize::from(run.token.is_none());
-            self.entry.edit(|source| source.run = Some(run.clone()));
+            self.edit(|source| source.run = Some(run.clone()));
             if !is_empty {
-                self.entry.edit(|source| source.setback = None);
-                self.sources.save(self.entry).await?;
+                self.edit(|source| source.setback = None);
+                let own = self.edit(|source| source.clone());
+                self.sources
+                    .change(&Caller::system(), &self.name, |stored| stored.adopt(own, Some(Asked::Changes)))
+                    .await?;
             }
         }
         Ok(())
@@ -170,7 +179,7 @@ impl Harvest<'_> {
             }
             kept.fault.inspect(|cause| report.note(&identifier, format, cause));
             if kept.is_unfinished {
-                self.entry.edit(|source| source.put_off(&identifier));
+                self.edit(|source| source.put_off(&identifier));
             }
         }
         Ok(())
@@ -185,9 +194,9 @@ impl Harvest<'_> {
         let Some(place) = run.formats.iter().position(|format| format.kind == formats::Kind::Mods) else {
             return Ok(());
         };
-        for identifier in self.entry.edit(|source| source.unfinished.clone()) {
+        for identifier in self.edit(|source| source.unfinished.clone()) {
             let page = self.get_record(&identifier, &run.formats[place].prefix).await?;
-            self.entry.edit(|source| source.unfinished.retain(|other| *other != identifier));
+            self.edit(|source| source.unfinished.retain(|other| *other != identifier));
             self.take(page, run, place).await?;
         }
         Ok(())

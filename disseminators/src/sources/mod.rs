@@ -9,16 +9,16 @@ mod record;
 mod schedule;
 mod state;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use content_models::Models;
-use parking_lot::Mutex;
-use repo_core::{Caller, DocumentKind, Error, Handle, InvalidValue, Origin, Repository, Role, StoreError, Timestamp};
+use repo_core::{
+    Caller, DocumentKind, Error, Handle, InvalidValue, Matter, Origin, Repository, Role, StoreError, Timestamp, Turn,
+};
 use reqwest::Url;
 use serde::Serialize;
-use tokio::sync::Notify;
+use tokio::sync::watch;
 
 use self::page::Page;
 use self::provider::Provider;
@@ -95,21 +95,9 @@ pub struct SourceStatus {
     pub report: Option<Report>,
 }
 
-struct Entry {
-    source: Mutex<Source>,
-    changed: Notify,
-    is_tended: AtomicBool,
-    is_running: AtomicBool,
-}
-
-impl Entry {
-    fn edit<T>(&self, edit: impl FnOnce(&mut Source) -> T) -> T {
-        edit(&mut self.source.lock())
-    }
-
-    fn status(&self) -> SourceStatus {
-        // Read under the lock, so that a request which has just been taken up is seen as one or the other.
-        let (source, is_running) = self.edit(|source| (source.clone(), self.is_running.load(Ordering::SeqCst)));
+impl SourceStatus {
+    fn of(source: Source) -> Self {
+        let is_running = source.running.is_some();
         let is_held_off = source.setback.as_ref().is_some_and(|setback| setback.until > Some(Timestamp::now()));
         let state = match source.setback {
             _ if source.is_removing => SourceState::Removing,
@@ -119,7 +107,7 @@ impl Entry {
             None => SourceState::Current,
         };
         let (formats, report) = source.run.map_or((source.formats, source.last), |run| (run.formats, Some(run.report)));
-        SourceStatus {
+        Self {
             name: source.name,
             label: source.label,
             url: source.url,
@@ -138,10 +126,10 @@ pub struct Sources {
     repository: Arc<Repository>,
     models: Arc<Models>,
     elsewhere: Arc<Elsewhere>,
-    entries: Mutex<BTreeMap<Handle, Arc<Entry>>>,
-    added: Notify,
-    /// Keeps what is stored and what is in memory in the same order.
-    saving: tokio::sync::Mutex<()>,
+    /// As they were last read.
+    known: watch::Sender<BTreeMap<Handle, Source>>,
+    /// So that an earlier reading never replaces a later one.
+    loading: tokio::sync::Mutex<()>,
 }
 
 /// Names are part of PIDs, so they have fewer characters to choose from than others.
@@ -158,57 +146,57 @@ impl Sources {
         models: Arc<Models>,
         elsewhere: Arc<Elsewhere>,
     ) -> Result<Self, Error> {
-        let stored = repository.documents(&Caller::system(), DocumentKind::Source).await?;
-        let (entries, added, saving) = Default::default();
-        let sources = Self { repository, models, elsewhere, entries, added, saving };
-        for (name, json) in stored {
+        let sources = Self { repository, models, elsewhere, known: Default::default(), loading: Default::default() };
+        sources.load().await.map(|()| sources)
+    }
+
+    /// Reads them again, as another server may have changed them.
+    pub async fn load(&self) -> Result<(), Error> {
+        let (_loading, mut known, mut hosts) = (self.loading.lock().await, BTreeMap::new(), HashMap::new());
+        for (name, json) in self.repository.documents(&Caller::system(), DocumentKind::Source).await? {
             let source: Source =
                 serde_json::from_str(&json).map_err(|it| StoreError::Catalog(format!("source {name}: {it}")))?;
-            sources.enter(&provider::base_url(&source.url)?.0, source);
+            hosts.insert(source.name.clone(), AllowedHost::of(&provider::base_url(&source.url)?.0));
+            known.insert(source.name.clone(), source);
         }
-        Ok(sources)
+        *self.elsewhere.source_hosts.write() = hosts;
+        self.known.send_replace(known);
+        Ok(())
     }
 
-    fn enter(&self, url: &Url, source: Source) -> Arc<Entry> {
-        let (name, (changed, is_tended, is_running)) = (source.name.clone(), Default::default());
-        let entry = Arc::new(Entry { source: Mutex::new(source), changed, is_tended, is_running });
-        self.elsewhere.source_hosts.write().insert(name.clone(), AllowedHost::of(url));
-        self.entries.lock().insert(name, entry.clone());
-        self.added.notify_one();
-        entry
+    /// While the turn lasts, what is known here is what is stored.
+    async fn begin_change(&self, caller: &Caller) -> Result<Turn, Error> {
+        let turn = self.repository.turn_at(caller, Matter::Sources).await?;
+        self.load().await.map(|()| turn)
     }
 
-    async fn store(&self, source: &Source) -> Result<(), Error> {
-        let json = serde_json::json!(source).to_string();
-        self.repository.set_document(&Caller::system(), DocumentKind::Source, source.name.as_str(), Some(&json)).await
-    }
-
-    async fn save(&self, entry: &Entry) -> Result<(), Error> {
-        let _saving = self.saving.lock().await;
-        self.store(&entry.edit(|source| source.clone())).await
+    /// The caller has begun a change.
+    async fn store(&self, name: &Handle, source: Option<&Source>) -> Result<(), Error> {
+        let json = source.map(|source| serde_json::json!(source).to_string());
+        self.repository.set_document(&Caller::system(), DocumentKind::Source, name.as_str(), json.as_deref()).await?;
+        self.load().await
     }
 
     pub(crate) fn names(&self) -> Vec<Handle> {
-        self.entries.lock().keys().cloned().collect()
+        self.known.borrow().keys().cloned().collect()
     }
 
-    fn entry(&self, caller: &Caller, name: &Handle) -> Result<Arc<Entry>, SourceError> {
-        caller.require(Role::Admin)?;
-        self.entries.lock().get(name).cloned().ok_or_else(|| SourceError::NotFound(name.clone()))
+    fn source(&self, name: &Handle) -> Result<Source, SourceError> {
+        self.known.borrow().get(name).cloned().ok_or_else(|| SourceError::NotFound(name.clone()))
     }
 
     pub fn all(&self, caller: &Caller) -> Result<Vec<SourceStatus>, Error> {
-        caller.require(Role::Admin).map(|_| self.entries.lock().values().map(|entry| entry.status()).collect())
+        caller.require(Role::Admin).map(|_| self.known.borrow().values().cloned().map(SourceStatus::of).collect())
     }
 
     pub fn get(&self, caller: &Caller, name: &Handle) -> Result<SourceStatus, SourceError> {
-        Ok(self.entry(caller, name)?.status())
+        caller.require(Role::Admin)?;
+        self.source(name).map(SourceStatus::of)
     }
 
     fn harvesting(&self, url: &Url, set: Option<&str>) -> Option<Handle> {
-        let entries = self.entries.lock();
-        let same = entries.iter().find(|(_, it)| it.edit(|it| it.url == url.as_str() && it.set.as_deref() == set));
-        same.map(|(name, _)| name.clone())
+        let known = self.known.borrow();
+        known.values().find(|it| it.url == url.as_str() && it.set.as_deref() == set).map(|it| it.name.clone())
     }
 
     /// Adds a provider that answers as one, or finds it if it is there, and has it harvested. Says whether it is new.
@@ -234,9 +222,9 @@ impl Sources {
                 identity => identity?.name,
             },
         };
-        let saving = self.saving.lock().await;
+        let turn = self.begin_change(caller).await?;
         if let Some(name) = self.harvesting(&url, set.as_deref()) {
-            drop(saving);
+            drop(turn);
             if new.name.is_some_and(|other| other != name) {
                 return Err(SourceError::Conflict { name, reason: "has that address and set already" });
             }
@@ -254,16 +242,17 @@ impl Sources {
             run: None,
             last: None,
             setback: None,
+            running: None,
             is_removing: false,
             set,
             label,
         };
-        self.store(&source).await?;
-        Ok((self.enter(&url, source).status(), true))
+        self.store(&source.name, Some(&source)).await?;
+        Ok((SourceStatus::of(source), true))
     }
 
     fn free_name(&self, given: Option<Handle>, url: &Url) -> Result<Handle, SourceError> {
-        let entries = self.entries.lock();
+        let entries = self.known.borrow();
         let host = url.domain().unwrap_or("source").trim_start_matches("www.").replace('_', "-");
         let stem = format!("{:.20}", if host.parse::<Handle>().is_ok() { &host } else { "source" });
         let numbered =
@@ -291,33 +280,31 @@ impl Sources {
             source.every_seconds = every_seconds.unwrap_or(source.every_seconds);
         })
         .await
+        .map(SourceStatus::of)
     }
 
     /// Its objects are purged in the background, and then it is gone.
     pub async fn remove(&self, caller: &Caller, name: &Handle) -> Result<SourceStatus, SourceError> {
         match self.get(caller, name)? {
             begun @ SourceStatus { state: SourceState::Removing, .. } => Ok(begun),
-            _ => self.change(caller, name, |source| source.is_removing = true).await,
+            _ => self.change(caller, name, |source| source.is_removing = true).await.map(SourceStatus::of),
         }
     }
 
-    /// The change is stored before it takes effect.
+    /// Gives the source as it left it.
     async fn change(
         &self,
         caller: &Caller,
         name: &Handle,
-        change: impl Fn(&mut Source),
-    ) -> Result<SourceStatus, SourceError> {
-        let _saving = self.saving.lock().await;
-        let entry = self.entry(caller, name)?;
-        let mut changed = entry.edit(|source| source.clone());
-        if changed.is_removing {
+        change: impl FnOnce(&mut Source),
+    ) -> Result<Source, SourceError> {
+        let _turn = self.begin_change(caller).await?;
+        let mut source = self.source(name)?;
+        if source.is_removing {
             return Err(SourceError::Conflict { name: name.clone(), reason: "is being removed" });
         }
-        change(&mut changed);
-        self.store(&changed).await?;
-        entry.edit(change);
-        entry.changed.notify_one();
-        Ok(entry.status())
+        change(&mut source);
+        self.store(name, Some(&source)).await?;
+        Ok(source)
     }
 }

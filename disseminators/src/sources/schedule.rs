@@ -1,24 +1,24 @@
 //! Harvests each source when it is due. Each has its own turn of events, so one that is dead or slow holds up no other.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::collections::HashSet;
 use std::time::Duration;
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use repo_core::{Caller, DocumentKind, Error, Timestamp};
+use parking_lot::Mutex;
+use repo_core::{Caller, Error, Handle, Timestamp};
 
 use super::harvest::Harvest;
 use super::provider::{self, Provider};
-use super::state::{Setback, Source};
-use super::{Entry, SourceError, Sources};
+use super::state::{Asked, Setback, Source};
+use super::{SourceError, Sources};
 
 /// After a failure. It doubles each time, up to the source's usual interval.
 const FIRST_RETRY_SECONDS: u32 = 30;
 
 impl Source {
     fn next_attempt(&self) -> Timestamp {
-        let own = if self.asked.is_some() { Timestamp::EPOCH } else { self.due };
+        let own = if self.asked.or(self.running).is_some() { Timestamp::EPOCH } else { self.due };
         own.max(self.setback.as_ref().and_then(|setback| setback.until).unwrap_or(own))
     }
 
@@ -37,59 +37,66 @@ impl Source {
 }
 
 impl Sources {
-    /// Never ends. It can be dropped at any point.
+    /// Never ends. It is for the server that has the turn at the chores, and can be dropped at any point.
     pub async fn keep_current(&self) {
-        let mut tended = FuturesUnordered::new();
+        // What another server did last may not be known here yet.
+        let _ = self.load().await;
+        let (mut known, mut tended, mut names) = (self.known.subscribe(), FuturesUnordered::new(), HashSet::new());
         loop {
-            let entries = Vec::from_iter(self.entries.lock().values().cloned());
-            let new = entries.into_iter().filter(|entry| !entry.is_tended.swap(true, Ordering::Relaxed));
-            tended.extend(new.map(|entry| self.tend(entry)));
-            tokio::select! { () = self.added.notified() => {}, Some(()) = tended.next() => {} }
+            let new =
+                Vec::from_iter(known.borrow_and_update().keys().filter(|it| names.insert((*it).clone())).cloned());
+            tended.extend(new.into_iter().map(|name| self.tend(name)));
+            tokio::select! { _ = known.changed() => {}, Some(gone) = tended.next() => drop(names.remove(&gone)) }
         }
     }
 
-    async fn tend(&self, entry: Arc<Entry>) {
-        while !entry.edit(|source| source.is_removing) {
-            let wait = entry.edit(|source| source.next_attempt().millis() - Timestamp::now().millis());
-            if wait > 0 {
-                let _ = tokio::time::timeout(Duration::from_millis(wait as u64), entry.changed.notified()).await;
-                continue;
-            }
-            entry.is_running.store(true, Ordering::SeqCst);
-            let removal = async {
-                while !entry.edit(|source| source.is_removing) {
-                    entry.changed.notified().await;
+    /// Gives the name back once the source is gone.
+    async fn tend(&self, name: Handle) -> Handle {
+        let mut known = self.known.subscribe();
+        loop {
+            let found = known.borrow_and_update().get(&name).map(|source| (source.is_removing, source.next_attempt()));
+            let outcome = match found.map(|(is_removing, due)| (is_removing, due.millis() - Timestamp::now().millis()))
+            {
+                None => return name,
+                Some((true, _)) => self.forget(&name).await.map_err(SourceError::from),
+                Some((_, ..=0)) => self.harvest(&name).await,
+                Some((_, wait)) => {
+                    let _ = tokio::time::timeout(Duration::from_millis(wait.unsigned_abs()), known.changed()).await;
+                    continue;
                 }
             };
-            tokio::select! {
-                outcome = self.harvest(&entry) => entry.edit(|source| source.conclude(outcome)),
-                () = removal => {}
+            // Any other refusal says that it has been removed meanwhile.
+            if let Err(SourceError::Repository(cause)) = outcome {
+                tracing::error!(source = %name, %cause, "a source's state could not be stored");
+                tokio::time::sleep(Duration::from_secs(FIRST_RETRY_SECONDS.into())).await;
             }
-            // Any write that a dropped harvest had begun is in the journal before this one.
-            if let Err(cause) = self.save(&entry).await {
-                tracing::error!(%cause, "a source's state could not be stored");
-            }
-            entry.is_running.store(false, Ordering::SeqCst);
-        }
-        while let Err(cause) = self.forget(&entry).await {
-            entry.edit(|source| source.conclude(Err(cause.into())));
-            tokio::time::sleep(Duration::from_secs(FIRST_RETRY_SECONDS.into())).await;
         }
     }
 
-    async fn harvest(&self, entry: &Entry) -> Result<(), SourceError> {
-        let (name, url, set) = entry.edit(|source| (source.name.clone(), source.url.clone(), source.set.clone()));
-        let provider = Provider::new(&self.elsewhere, provider::base_url(&url).map_err(Error::from)?.0);
-        Harvest { sources: self, entry, name, set, provider }.run().await
+    async fn harvest(&self, name: &Handle) -> Result<(), SourceError> {
+        let (system, mut known) = (Caller::system(), self.known.subscribe());
+        let begin = |it: &mut Source| it.running = it.asked.take().max(it.running).or(Some(Asked::Changes));
+        let begun = self.change(&system, name, begin).await?;
+        let provider = Provider::new(&self.elsewhere, provider::base_url(&begun.url).map_err(Error::from)?.0);
+        let (set, source) = (begun.set.clone(), Mutex::new(Source { asked: begun.running, ..begun }));
+        let harvest = Harvest { sources: self, source: &source, name: name.clone(), set, provider };
+        let removal = async { known.wait_for(|all| all.get(name).is_none_or(|it| it.is_removing)).await.map(drop) };
+        let outcome = tokio::select! { outcome = harvest.run() => outcome, _ = removal => return Ok(()) };
+        let conclude = |stored: &mut Source| {
+            stored.adopt(source.lock().clone(), None);
+            stored.conclude(outcome);
+        };
+        self.change(&system, name, conclude).await.map(drop)
     }
 
-    async fn forget(&self, entry: &Entry) -> Result<(), Error> {
-        let name = entry.edit(|source| source.name.clone());
-        self.clear(&name).await?;
-        let _saving = self.saving.lock().await;
-        self.repository.set_document(&Caller::system(), DocumentKind::Source, name.as_str(), None).await?;
-        self.elsewhere.source_hosts.write().remove(&name);
-        self.entries.lock().remove(&name);
-        Ok(())
+    async fn forget(&self, name: &Handle) -> Result<(), Error> {
+        // Any write that a dropped harvest had begun is committed before this one.
+        let turn = self.begin_change(&Caller::system()).await?;
+        let Some(source) = self.source(name).ok().filter(|source| source.is_removing) else { return Ok(()) };
+        self.store(name, Some(&Source { running: None, ..source })).await?;
+        drop(turn);
+        self.clear(name).await?;
+        let _turn = self.begin_change(&Caller::system()).await?;
+        self.store(name, None).await
     }
 }

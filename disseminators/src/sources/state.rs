@@ -29,6 +29,8 @@ pub(super) struct Source {
     pub(super) last: Option<Report>,
     pub(super) setback: Option<Setback>,
     pub(super) asked: Option<Asked>,
+    /// What a server is harvesting now, or was when it died.
+    pub(super) running: Option<Asked>,
     pub(super) is_removing: bool,
 }
 
@@ -97,6 +99,12 @@ impl Report {
 }
 
 impl Source {
+    /// Takes all from a harvest's own copy but what an administrator may have changed meanwhile.
+    pub(super) fn adopt(&mut self, harvested: Self, running: Option<Asked>) {
+        let Self { asked, every_seconds, is_removing, .. } = *self;
+        *self = Self { asked, every_seconds, is_removing, running, ..harvested };
+    }
+
     pub(super) fn put_off(&mut self, identifier: &str) {
         if self.unfinished.len() < MAX_UNFINISHED && !self.unfinished.iter().any(|other| other == identifier) {
             self.unfinished.push(identifier.to_owned());

@@ -66,7 +66,7 @@ impl Snapshot {
     }
 
     fn files_in(&self, dir: &Path) -> Segments {
-        let file = |segment: &Segment| SegmentFile { first: segment.first, path: segment_path(dir, segment) };
+        let file = |segment: &Segment| SegmentFile::at(segment_path(dir, segment), segment.first);
         Segments::new(&dir.join(SEGMENTS), self.segments.iter().map(file).collect(), self.revision())
     }
 }

@@ -10,8 +10,8 @@ use serde::Serialize;
 use tempfile::TempPath;
 
 use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, has_digest, receive, segment_path, sync_names};
-use crate::store::journal::{self, SegmentFile, Segments};
-use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, off_thread};
+use crate::store::journal::{self, Segments};
+use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, off_thread, require_own_catalog};
 use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, Stores, in_parallel};
 
 #[derive(Debug, Default, Serialize)]
@@ -46,16 +46,16 @@ impl Backup {
         let blobs = blobs_in(&snapshot.files_in(&self.dir))?;
         let mut restored = Restored { revision: snapshot.revision(), blobs: blobs.len() as u64, lacking: Vec::new() };
         let folder = DataFolder::restored(root, async |folder| {
-            let store = stores.open_blobs(folder, false).await?;
-            self.restore_journal(&folder.journal())?;
+            let empty = stores.open_empty(folder).await?;
+            empty.fill(folder, snapshot.files_in(&self.dir)).await?;
             for (name, secret) in snapshot.secrets.iter().filter(|(name, _)| name.parse::<Handle>().is_ok()) {
                 folder.write_secret(name, secret)?;
             }
             restored.lacking = match stores.bucket {
                 None => self.restore_blobs(&folder.blobs(), &blobs, progress)?,
-                Some(_) => self.send_blobs(&*store, folder, &blobs, progress).await?,
+                Some(_) => self.send_blobs(&*empty.blobs, folder, &blobs, progress).await?,
             };
-            let Some(one) = restored.lacking.first().filter(|_| !allows_missing) else { return Ok(()) };
+            let Some(one) = restored.lacking.first().filter(|_| !allows_missing) else { return empty.finish().await };
             let cause = format!(
                 "{} of its blobs are missing or damaged, such as {one}; run the restore again from another backup, or \
                  with --allow-missing",
@@ -78,15 +78,6 @@ impl Backup {
             "it is missing or damaged; restore another backup, or mend this one by running `trilby backup` again";
         let whole = disk::read_if_present(&path)?.filter(|bytes| Digest::of(bytes) == segment.digest);
         whole.ok_or_else(|| StoreError::unusable(&path, cause))
-    }
-
-    fn restore_journal(&self, dir: &Path) -> Result<(), StoreError> {
-        disk::remove_where(dir, |_| true)?;
-        journal::begin(dir)?;
-        for segment in &self.manifest.snapshot.segments {
-            disk::write_file(&SegmentFile::within(dir, segment.first).path, &self.read_segment(segment)?)?;
-        }
-        Ok(())
     }
 
     /// Gives those that could not be had.
@@ -133,6 +124,7 @@ impl Backup {
 
     /// Replaces the damaged and missing lines of a stopped server's journal. Gives how many files that changed.
     pub fn mend_journal(&self, folder: &DataFolder) -> Result<usize, StoreError> {
+        require_own_catalog(folder)?;
         let (dir, mut count) = (folder.journal(), 0);
         for segment in &self.manifest.snapshot.segments {
             let path = segment_path(&self.dir, segment);

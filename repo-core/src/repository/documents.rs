@@ -7,7 +7,7 @@ use super::Repository;
 use crate::store::Proposal;
 use crate::{Caller, Error, Pid, Role, StoreError};
 
-/// New kinds go at the end, as the catalog files them by position.
+/// New kinds go at the end, as the embedded catalog files them by position.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -53,6 +53,11 @@ impl Repository {
     pub async fn documents(&self, caller: &Caller, kind: DocumentKind) -> Result<Vec<(String, String)>, Error> {
         caller.require(Role::Admin)?;
         Ok(self.catalog.documents(kind, "").await?)
+    }
+
+    pub async fn document(&self, caller: &Caller, kind: DocumentKind, name: &str) -> Result<Option<String>, Error> {
+        caller.require(Role::Admin)?;
+        Ok(self.catalog.document(kind, name).await?)
     }
 
     /// Stores a document, or without `text` removes it.

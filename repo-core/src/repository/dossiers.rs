@@ -100,7 +100,7 @@ impl Repository {
     ) -> Result<Arrival, Error> {
         let (author, pid) = (caller.require(Role::Admin)?, &dossier.pid);
         dossier.check()?;
-        let turn = self.turn(pid).await;
+        let turn = self.turn(pid).await?;
         let (current, history) =
             (self.catalog.object(pid).await?, self.catalog.history(pid, Revision::default(), usize::MAX).await?);
         let is_same = |(own, past): (&Change, &Past)| {
@@ -142,7 +142,9 @@ impl Repository {
         bodies.extend(content.into_values().map(|staged| (staged.file.digest, staged.body)));
         bodies.retain(|(digest, _)| wanted.remove(digest));
         let expected = current.map(|record| record.revision).filter(|_| arrival != Arrival::Unchanged);
-        let stored = self.commit_with(Proposal { changes, expected, content: Vec::new() }, &mut bodies).await?;
+        let stored = self
+            .commit_with(Proposal { changes, expected, content: Vec::new(), turns: Vec::new() }, &mut bodies)
+            .await?;
         drop(turn);
         match stored {
             Some(object) if object.ark().is_none() && self.naan.is_some() => self.mint_ark(pid).await?,

@@ -17,6 +17,7 @@ mod members;
 mod membership;
 mod read;
 mod resumable;
+mod servers;
 mod structure;
 mod submission;
 mod upkeep;
@@ -45,27 +46,20 @@ pub use vault::Damage;
 pub use write::{Created, Precondition};
 
 use crate::fedora::ChecksumType;
-use crate::store::{Catalog, EmbeddedCatalog};
+use crate::store::{Catalog, EmbeddedCatalog, Opened, Peers, require_own_catalog};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
-
-const LOCK_STRIPES: usize = 1024;
 
 pub struct Repository {
     pub(crate) catalog: Arc<dyn Catalog>,
     vault: Arc<vault::Vault>,
-    auditor: fixity::Auditor,
+    pub(crate) peers: Arc<Peers>,
+    forgotten: servers::Forgotten,
     rules: Arc<dyn ModelRules>,
     staging: PathBuf,
     uploads: resumable::Uploads,
-    /// Those of the Fedora API, whose clients send many and remove none.
-    brief_uploads: resumable::Uploads,
     naan: Option<Naan>,
     /// For what comes through the Fedora API and names no checksum type.
     default_checksum: ChecksumType,
-    /// Writers of one object take turns. The catalog would refuse a stale write anyway; this saves the retries.
-    turns: Vec<tokio::sync::Mutex<()>>,
-    accounts_turn: tokio::sync::Mutex<()>,
-    counters_turn: tokio::sync::Mutex<()>,
     /// Queries of the graph take turns for the cores.
     pub(crate) queries: Arc<tokio::sync::Semaphore>,
     passwords: accounts::Passwords,
@@ -83,29 +77,17 @@ impl Repository {
     ) -> Result<Self, StoreError> {
         // This comes first, as it can make room for the catalog.
         folder.reset_staging()?;
-        let catalog = Arc::new(EmbeddedCatalog::open(&folder)?);
-        let blobs = match stores.open_blobs(&folder, !catalog.blobs(None, 1).await?.is_empty()).await {
-            Ok(blobs) => blobs,
-            // A wrong setting should not cost the next start a rebuild.
-            Err(cause) => return catalog.close().await.and(Err(cause)),
-        };
+        let Opened { catalog, peers, blobs, pieces } = stores.open(&folder).await?;
         Ok(Self {
-            vault: Arc::new(vault::Vault::new(catalog.clone(), blobs)),
+            vault: Arc::new(vault::Vault::new(catalog.clone(), peers.clone(), blobs)),
+            forgotten: servers::Forgotten::open(&folder, &peers).await?,
+            uploads: resumable::Uploads::new(&folder, &peers, pieces),
             catalog,
-            auditor: fixity::Auditor::default(),
+            peers,
             rules,
             staging: folder.staging(),
-            uploads: resumable::Uploads::new(folder.uploads(), resumable::LIFETIME, folder.reserve()),
-            brief_uploads: resumable::Uploads::new(
-                folder.uploads().join("fedora"),
-                resumable::BRIEF_LIFETIME,
-                folder.reserve(),
-            ),
             naan: None,
             default_checksum: ChecksumType::default(),
-            turns: (0..LOCK_STRIPES).map(|_| tokio::sync::Mutex::default()).collect(),
-            accounts_turn: tokio::sync::Mutex::default(),
-            counters_turn: tokio::sync::Mutex::default(),
             queries: Arc::new(tokio::sync::Semaphore::new(
                 std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
             )),
@@ -117,6 +99,8 @@ impl Repository {
 
     /// Throws the catalog away and makes it again from the journal, checking every record on the way.
     pub async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
+        let cause = "its catalog is in a database. To make that again, run `trilby backup` and `trilby restore`";
+        require_own_catalog(folder).map_err(|_| StoreError::unusable(folder.root(), cause))?;
         EmbeddedCatalog::distrust(folder)?;
         EmbeddedCatalog::open(folder)?.close().await
     }

@@ -1,13 +1,11 @@
 //! What administrators do to the stores as a whole: compact them, copy them, and mend them from a copy.
 
-use std::sync::atomic::Ordering;
-
 use serde::Serialize;
 
 use super::upload::Body;
 use super::{Repository, Staged};
 use crate::backup::Snapshot;
-use crate::{Blob, ByteStream, Caller, DataFolder, DocumentKind, Error, Revision, Role, StoreError};
+use crate::{Blob, ByteStream, Caller, DataFolder, DocumentKind, Error, Note, Revision, Role, StoreError};
 
 /// No purge up to this revision has left anything in a cache or an index.
 const FORGOTTEN_THROUGH: &str = "forgotten_through";
@@ -23,7 +21,7 @@ pub struct Compacted {
 impl Repository {
     /// Leaves nothing of what has been purged but its identifiers, while reads and writes go on.
     ///
-    /// `forget` must do the same for caches and indexes. It is called if there has been a purge since it last succeeded.
+    /// `forget` is as for [`Self::forget_if_asked`], through which other servers do the same.
     pub async fn compact(
         &self,
         caller: &Caller,
@@ -39,7 +37,8 @@ impl Repository {
         if scrubbed.last_removal > forgotten.and_then(|text| text.parse().ok()).unwrap_or_default() {
             let (blobs, bytes) = self.vault.sweep().await?;
             (blobs_removed, bytes_freed) = (blobs_removed + blobs, bytes_freed + bytes);
-            forget().await?;
+            self.peers.renew(Note::Forgetting).await?;
+            self.forget_if_asked(forget).await?;
             self.set_document(caller, DocumentKind::Setting, FORGOTTEN_THROUGH, Some(&through.to_string())).await?;
         }
         Ok(Compacted { blobs_removed, bytes_freed: bytes_freed + scrubbed.bytes })
@@ -82,11 +81,6 @@ impl Repository {
             self.vault.mend(digest, file).await?;
         }
         Ok(is_used)
-    }
-
-    /// Whether a blob has been mended since the last call. What was made from it meanwhile may be wrong.
-    pub fn take_news_of_mending(&self) -> bool {
-        self.vault.has_mended.swap(false, Ordering::Relaxed)
     }
 
     /// Gets over any fault in the stores that it can by itself. Whoever runs a repository calls it often.

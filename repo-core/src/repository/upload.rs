@@ -60,8 +60,11 @@ pub(super) enum Body {
 impl Repository {
     pub fn upload(&self, caller: &Caller, hints: UploadHints) -> Result<Upload, Error> {
         caller.require(Role::Editor)?;
-        let sink = Sink { reserve: Some(self.reserve()), ..Sink::new(self.staging.clone(), hints) };
-        Ok(Upload { buffer: Vec::new(), sink: std::future::ready(Ok(sink)).boxed() })
+        Ok(Upload::to(self.sink(hints)))
+    }
+
+    pub(super) fn sink(&self, hints: UploadHints) -> Sink {
+        Sink { reserve: Some(self.reserve()), ..Sink::new(self.staging.clone(), hints) }
     }
 
     /// Stages bytes that are already in memory.
@@ -71,6 +74,10 @@ impl Repository {
 }
 
 impl Upload {
+    pub(super) fn to(sink: Sink) -> Self {
+        Self { buffer: Vec::new(), sink: std::future::ready(Ok(sink)).boxed() }
+    }
+
     pub async fn write(mut self, chunk: &[u8]) -> Result<Self, Error> {
         self.buffer.extend_from_slice(chunk);
         if self.buffer.len() >= BUFFER_BYTES {

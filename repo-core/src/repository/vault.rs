@@ -3,17 +3,15 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
-use tokio::sync::RwLock;
 
 use super::documents::from_json;
-use crate::store::{BlobStore, Catalog, Commit, Pace, Proposal};
-use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, StoreError, Timestamp};
+use crate::store::{BlobStore, Catalog, Commit, Pace, Peers, Proposal};
+use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, Note, StoreError, Timestamp};
 
 /// Syncs that run together share the file system's own commit.
 const PUTS_AT_ONCE: usize = 16;
@@ -36,18 +34,16 @@ impl Damage {
 pub(super) struct Vault {
     catalog: Arc<dyn Catalog>,
     pub(super) store: Box<dyn BlobStore>,
-    /// By the first byte of the digest.
-    gates: [RwLock<()>; 256],
-    pub(super) has_mended: AtomicBool,
+    peers: Arc<Peers>,
+}
+
+fn prefix_of(digest: &Digest) -> u8 {
+    digest.as_bytes()[0]
 }
 
 impl Vault {
-    pub(super) fn new(catalog: Arc<dyn Catalog>, store: Box<dyn BlobStore>) -> Self {
-        Self { catalog, store, gates: std::array::from_fn(|_| RwLock::default()), has_mended: false.into() }
-    }
-
-    fn gate(&self, prefix: u8) -> &RwLock<()> {
-        &self.gates[usize::from(prefix)]
+    pub(super) fn new(catalog: Arc<dyn Catalog>, peers: Arc<Peers>, store: Box<dyn BlobStore>) -> Self {
+        Self { catalog, store, peers }
     }
 
     /// Blobs go first, so the journal never names bytes that are not there, and no sweep comes between the two.
@@ -55,15 +51,15 @@ impl Vault {
     pub(super) async fn commit(
         &self,
         mut files: Vec<(Digest, Option<TempPath>)>,
-        proposal: Proposal,
+        mut proposal: Proposal,
     ) -> Result<Commit, StoreError> {
-        let mut held = Vec::new();
-        for prefix in BTreeSet::from_iter(files.iter().map(|(digest, _)| digest.as_bytes()[0])) {
-            held.push(self.gate(prefix).read().await);
+        for prefix in BTreeSet::from_iter(files.iter().map(|(digest, _)| prefix_of(digest))) {
+            proposal.turns.push(self.peers.pass_gate(prefix).await?);
         }
-        while !files.is_empty() {
+        // A server's turns are all lost together.
+        while let Some(turn) = proposal.turns.first().filter(|_| !files.is_empty()) {
             let some = files.split_off(files.len().saturating_sub(PUTS_AT_ONCE));
-            try_join_all(some.into_iter().map(|(digest, file)| self.put(digest, file))).await?;
+            turn.during(try_join_all(some.into_iter().map(|(digest, file)| self.put(digest, file)))).await?;
         }
         self.catalog.commit(proposal).await
     }
@@ -78,8 +74,7 @@ impl Vault {
     }
 
     pub(super) async fn mend(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
-        let _held = self.gate(digest.as_bytes()[0]).read().await;
-        self.put(digest, Some(file)).await
+        self.peers.pass_gate(prefix_of(&digest)).await?.during(self.put(digest, Some(file))).await
     }
 
     /// Oldest first.
@@ -108,7 +103,8 @@ impl Vault {
         match (all.last_mut().filter(|last| last.is_open()), fault) {
             (Some(open), None) => {
                 open.mended = Some(Timestamp::now());
-                self.has_mended.store(true, Ordering::Relaxed);
+                // Derivatives are known by their masters' digests, so those of a damaged master would outlive its mending.
+                self.peers.renew(Note::Forgetting).await?;
             }
             (None, Some(fault)) => {
                 tracing::error!(blake3 = %digest, fault = fault.name(), "a blob is damaged");
@@ -121,11 +117,11 @@ impl Vault {
 
     /// Reads a blob again while nothing can replace or remove it, and records what is found.
     pub(super) async fn judge(&self, blob: Blob) -> Result<Option<BlobFault>, StoreError> {
-        let _held = self.gate(blob.digest.as_bytes()[0]).write().await;
+        let turn = self.peers.shut_gate(prefix_of(&blob.digest)).await?;
         if self.catalog.uses(blob.digest, 1).await?.is_empty() {
             return Ok(None);
         }
-        let fault = self.store.check(&[blob], &Pace::new(None)).await?.pop().flatten();
+        let fault = turn.during(self.store.check(&[blob], &Pace::new(None))).await?.pop().flatten();
         self.note(blob.digest, fault).await.map(|()| fault)
     }
 
@@ -175,7 +171,7 @@ impl Vault {
             // Any of them may be on its way to a commit, so they are asked about again behind the gate.
             let (_held, unused) = match candidates.is_empty() {
                 true => (None, candidates),
-                false => (Some(self.gate(prefix).write().await), self.catalog.unused(candidates).await?),
+                false => (Some(self.peers.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
             };
             count += unused.len() as u64;
             bytes += self.store.remove(prefix, unused).await?;

@@ -1,7 +1,6 @@
 //! The write path: check the caller, draft the change, store its bytes, commit.
 
 use std::collections::BTreeMap;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -14,7 +13,8 @@ use crate::formats::xml::line;
 use crate::object::ObjectRecord;
 use crate::store::{Commit, Proposal, off_thread};
 use crate::{
-    Caller, DatastreamId, Digest, Error, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp, VersionSelector,
+    Caller, DatastreamId, Digest, Error, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp, Turn,
+    VersionSelector,
 };
 
 /// Must hold of the object at the moment of the write.
@@ -62,7 +62,7 @@ impl Repository {
         let receipt = key.map(|key| submission.receipt(author, key, pid.as_ref()));
         let mut pending = self.receive(author, submission).await?;
         let pid = pid.unwrap_or_else(Pid::mint);
-        let _turn = self.turn(&pid).await;
+        let _turn = self.turn(&pid).await?;
         loop {
             if let Some(object) = self.earlier_result(receipt.as_ref()).await? {
                 return Ok(Created { object, replayed: true });
@@ -104,7 +104,7 @@ impl Repository {
         precondition: Precondition<'_>,
     ) -> Result<Object, Error> {
         let mut pending = self.receive(caller.require(Role::Editor)?, submission).await?;
-        let _turn = self.turn(pid).await;
+        let _turn = self.turn(pid).await?;
         loop {
             let current = self.current(caller, pid, precondition).await?;
             let draft = self.draft(&current.record, &pending).await?;
@@ -153,7 +153,7 @@ impl Repository {
     ) -> Result<(), Error> {
         let author = caller.require(Role::Admin)?;
         Submission { message: message.clone(), ..Submission::default() }.check()?;
-        let _turn = self.turn(pid).await;
+        let _turn = self.turn(pid).await?;
         loop {
             let current = self.current(caller, pid, precondition).await?;
             self.check_purge(&current.record).await?;
@@ -165,9 +165,9 @@ impl Repository {
         }
     }
 
-    pub(super) async fn turn(&self, pid: &Pid) -> tokio::sync::MutexGuard<'_, ()> {
-        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(pid);
-        self.turns[hash as usize % self.turns.len()].lock().await
+    /// Writers of one object take turns, so what one has read stays true until it commits.
+    pub(super) async fn turn(&self, pid: &Pid) -> Result<Turn, StoreError> {
+        self.peers.turn_with(pid).await
     }
 
     async fn current(&self, caller: &Caller, pid: &Pid, precondition: Precondition<'_>) -> Result<Object, Error> {

@@ -1,6 +1,7 @@
 //! Keeps the index up with the feed. Descriptions go in at once, and the words of files as they are read.
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use futures_util::future::BoxFuture;
@@ -14,7 +15,7 @@ use super::{Search, pid_of};
 use crate::access::Shelf;
 use crate::formats::xml;
 use crate::store::{Scope, off_thread};
-use crate::{Caller, DatastreamId, Error, Object, Pid, Role, StoreError};
+use crate::{Caller, DatastreamId, Error, Note, Object, Pid, Role, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
@@ -40,6 +41,7 @@ async fn repeat<F: Future<Output = Result<bool, Error>>>(step: impl Fn() -> F) {
         match step().await {
             Ok(true) => {}
             Ok(false) => tokio::time::sleep(INTERVAL).await,
+            Err(Error::Store(StoreError::Away { .. })) => tokio::time::sleep(INTERVAL).await,
             Err(cause) => {
                 tracing::error!(%cause, "the search index could not be brought up to date");
                 tokio::time::sleep(AFTER_A_FAILURE).await;
@@ -54,11 +56,21 @@ impl Search {
         tokio::join!(repeat(|| self.index_events()), repeat(|| self.index_texts(source)));
     }
 
-    /// Has every object indexed afresh, in the background. Searches go on meanwhile.
+    /// Has every server index every object afresh, in the background. Searches go on meanwhile.
     pub async fn rebuild(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
-        let (_turn, mut progress) = (self.turn.lock().await, self.index.progress());
-        progress.generation += 1;
+        self.repository.peers.renew(Note::Reindexing).await?;
+        let _turn = self.turn.lock().await;
+        self.obey().await
+    }
+
+    /// Begins a rebuild if one has been called for. The caller holds the turn.
+    async fn obey(&self) -> Result<(), Error> {
+        let (call, mut progress) = (self.repository.peers.text(Note::Reindexing).await?, self.index.progress());
+        if call.is_none() || call == progress.obeyed {
+            return Ok(());
+        }
+        (progress.generation, progress.obeyed) = (progress.generation + 1, call);
         progress.rebuild = Some(Rebuild { after: None, is_first: progress.rebuild.is_some_and(|it| it.is_first) });
         self.write(Vec::new(), HashMap::new(), progress).await
     }
@@ -72,7 +84,8 @@ impl Search {
     }
 
     async fn index_events(&self) -> Result<bool, Error> {
-        let (catalog, _turn, mut progress) = (&self.repository.catalog, self.turn.lock().await, self.index.progress());
+        let (catalog, _turn) = (&self.repository.catalog, self.turn.lock().await);
+        let mut progress = self.obey().await.map(|()| self.index.progress())?;
         let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;
         let is_behind = events.len() == OBJECTS_PER_COMMIT;
         progress.cursor = events.last().map_or(progress.cursor, |event| event.cursor());
@@ -83,14 +96,17 @@ impl Search {
                 batch.get(OBJECTS_PER_COMMIT - 1).map(|last| Rebuild { after: Some(last.clone()), is_first });
             pids.extend(batch);
         } else if pids.is_empty() {
+            self.has_caught_up.store(true, Ordering::Relaxed);
             return Ok(false);
         }
         let has_more = is_behind || progress.rebuild.is_some();
-        self.write(pids.into_iter().collect(), HashMap::new(), progress).await.map(|()| has_more)
+        self.write(pids.into_iter().collect(), HashMap::new(), progress).await?;
+        self.has_caught_up.fetch_or(!is_behind, Ordering::Relaxed);
+        Ok(has_more)
     }
 
     async fn index_texts(&self, source: &dyn TextSource) -> Result<bool, Error> {
-        let (searcher, unread) = (self.index.current().0, exactly(self.index.fields.tags, &Tag::Unread.text()));
+        let ((searcher, before), unread) = (self.index.current(), exactly(self.index.fields.tags, &Tag::Unread.text()));
         // The newest first, so that a deposit does not wait behind a rebuild.
         let gather = Gather { sort: Sort::Newest, after: None, limit: TEXTS_PER_COMMIT, counts_facets: false };
         let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
@@ -112,9 +128,11 @@ impl Search {
             }
         }
         let has_more = !read.is_empty() && unread.total > read.len();
-        if !read.is_empty() {
-            let _turn = self.turn.lock().await;
-            self.write(read.keys().cloned().collect(), read, self.index.progress()).await?;
+        let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len();
+        if !read.is_empty() || has_arrived {
+            let (_turn, mut progress) = (self.turn.lock().await, self.index.progress());
+            progress.is_new &= !has_arrived;
+            self.write(read.keys().cloned().collect(), read, progress).await?;
         }
         Ok(has_more)
     }

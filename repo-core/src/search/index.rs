@@ -29,6 +29,11 @@ pub(super) struct Progress {
     pub(super) cursor: FeedCursor,
     pub(super) generation: u64,
     pub(super) rebuild: Option<Rebuild>,
+    /// The last call for a rebuild that it has obeyed.
+    pub(super) obeyed: Option<String>,
+    /// It began empty in a repository that was not, and has yet to catch up with the words of all files.
+    #[serde(default)]
+    pub(super) is_new: bool,
 }
 
 /// A pass over all objects, which goes on between the events.
@@ -77,7 +82,14 @@ impl Index {
         }
         disk::remove_where(dir, |path| path != aside)?;
         let rebuild = Some(Rebuild { after: None, is_first: true }).filter(|_| *end != FeedCursor::default());
-        let fresh = Progress { layout: LAYOUT, cursor: end.clone(), generation: 0, rebuild };
+        let fresh = Progress {
+            layout: LAYOUT,
+            cursor: end.clone(),
+            generation: 0,
+            obeyed: None,
+            is_new: rebuild.is_some(),
+            rebuild,
+        };
         Self::open_as_it_is(dir, Some(fresh))?.ok_or_else(|| StoreError::Index("it cannot be made".into()))
     }
 

@@ -13,6 +13,7 @@ mod words;
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use tantivy::{DocAddress, Searcher};
 
@@ -44,6 +45,7 @@ pub struct Search {
     repository: Arc<Repository>,
     index: Arc<Index>,
     turn: tokio::sync::Mutex<()>,
+    has_caught_up: AtomicBool,
     /// The object whose texts could not be read last time.
     put_off: parking_lot::Mutex<Option<Pid>>,
     /// Searches take turns for the cores, so that a flood of them cannot use up the threads that the stores need.
@@ -61,7 +63,19 @@ impl Search {
         let index = Arc::new(off_thread(move || Index::open(&dir, &end)).await?);
         let running =
             Arc::new(tokio::sync::Semaphore::new(2 * std::thread::available_parallelism().map_or(1, usize::from)));
-        Ok(Self { repository, index, turn: tokio::sync::Mutex::default(), put_off: None.into(), running })
+        Ok(Self {
+            repository,
+            index,
+            turn: tokio::sync::Mutex::default(),
+            has_caught_up: false.into(),
+            put_off: None.into(),
+            running,
+        })
+    }
+
+    /// Whether it has caught up with the feed since it was opened, and if it is new, with the words of files too.
+    pub fn is_ready(&self) -> bool {
+        self.has_caught_up.load(Ordering::Relaxed) && !self.index.progress().is_new
     }
 
     /// Waits for a commit in progress.

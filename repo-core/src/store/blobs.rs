@@ -80,6 +80,9 @@ pub(crate) trait BlobStore: Send + Sync {
     /// For decoders that seek.
     async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError>;
 
+    /// Removes any local copies that are not in use, as another server may have removed their blobs.
+    async fn forget_copies(&self) {}
+
     /// Reads every byte of each, and says what is wrong with it.
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError>;
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Blob, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Pace, Segment, SetPath, StoreError,
+    Turn,
 };
 use crate::access::Shelf;
 use crate::change::{Action, Change, Receipt};
@@ -31,12 +32,14 @@ pub(crate) struct Proposal {
     pub(crate) expected: Option<Revision>,
     /// Small content, which travels with the change to save its own fsyncs.
     pub(crate) content: Vec<(Digest, Bytes)>,
+    /// Kept until the commit is done or has failed, even if nobody waits for it any more.
+    pub(crate) turns: Vec<Turn>,
 }
 
 impl Proposal {
     pub(crate) fn new(author: &str, message: Option<String>, action: Action, expected: Option<Revision>) -> Self {
         let changes = vec![Proposed { author: author.to_owned(), message, action, dated: None }];
-        Self { changes, expected, content: Vec::new() }
+        Self { changes, expected, content: Vec::new(), turns: Vec::new() }
     }
 
     /// Stores a document, or without `text` removes it.
@@ -52,15 +55,15 @@ impl Proposal {
         self.changes.first()?.action.receipt()
     }
 
-    /// With a full disk, staff can still sign in, shut someone out, check the stores and make room.
+    /// With a full disk, staff can still sign in, shut someone out, check the stores, see why a harvest fails and make room.
     pub(crate) fn may_draw_on_reserve(&self) -> bool {
-        use DocumentKind::{Damage, FixityAudit, Session, Setting, User};
+        use DocumentKind::{Damage, FixityAudit, Session, Setting, Source, User};
         self.changes.iter().all(|change| {
             matches!(
                 change.action,
                 Action::Purge { .. }
                     | Action::Document { text: None, .. }
-                    | Action::Document { kind: Session | User | Setting | Damage | FixityAudit, .. }
+                    | Action::Document { kind: Session | User | Setting | Damage | FixityAudit | Source, .. }
             )
         })
     }
@@ -97,6 +100,38 @@ pub(crate) enum Scope {
     Collections,
     Members(Pid),
     Model(ModelId),
+}
+
+impl Scope {
+    /// For an index: a letter and a name.
+    pub(super) fn key(&self) -> (&'static str, &str) {
+        match self {
+            Self::All => ("a", ""),
+            Self::Collections => ("c", ""),
+            Self::Members(pid) => ("m", pid.as_str()),
+            Self::Model(id) => ("t", id.as_str()),
+        }
+    }
+}
+
+/// Marks of the documents that a server keeps in memory. While one stays the same, so do those documents.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Editions {
+    /// Of models, structoid types, interfaces and mechanisms.
+    pub declarations: Revision,
+    pub sources: Revision,
+}
+
+impl Editions {
+    pub(super) fn note(&mut self, kind: DocumentKind, at: Revision) {
+        use DocumentKind::{Interface, Mechanism, Model, Source, StructoidType};
+        match kind {
+            Model | StructoidType | Interface | Mechanism => self.declarations = at,
+            Source => self.sources = at,
+            _ => {}
+        }
+    }
 }
 
 /// Something by which the relation index finds objects.
@@ -194,6 +229,9 @@ pub(crate) trait Catalog: Send + Sync {
     async fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError>;
 
     async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError>;
+
+    /// It is asked for with every request.
+    async fn editions(&self) -> Result<Editions, StoreError>;
 
     /// By revision and then by PID. A change's events appear together, and after those of every earlier change.
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;

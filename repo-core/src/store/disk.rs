@@ -115,7 +115,7 @@ pub(super) fn trimmed(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').trim().to_owned()
 }
 
-pub(super) fn read_trimmed(path: &Path) -> Result<Option<String>, StoreError> {
+pub(crate) fn read_trimmed(path: &Path) -> Result<Option<String>, StoreError> {
     Ok(read_if_present(path)?.map(|bytes| trimmed(&bytes)))
 }
 

@@ -47,8 +47,16 @@ pub enum StoreError {
     Away { store: String, cause: String },
     #[error("cannot use {store}: {cause}")]
     UnfitStore { store: String, cause: String },
-    #[error("this data folder keeps its blobs in {0}; name that with --blobs")]
+    #[error("the database failed: {0}")]
+    Database(String),
+    #[error("this data folder keeps its catalog in {0}; name that with --catalog")]
+    CatalogElsewhere(String),
+    #[error("this repository keeps its blobs in {0}; name that with --blobs")]
     BlobsElsewhere(String),
+    #[error(
+        "this repository keeps its blobs in another data folder; name that with --data. For several servers, run `trilby backup`, and then `trilby restore` with --catalog and --blobs"
+    )]
+    BlobsInAnotherFolder,
     #[error("writing has stopped, after a storage fault or for a shutdown")]
     Stopped,
     #[error("a storage task did not finish")]

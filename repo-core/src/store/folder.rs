@@ -126,13 +126,13 @@ impl DataFolder {
         disk::reset_dir(&self.staging())
     }
 
-    /// There if the blobs are in a bucket.
-    pub(super) fn bucket_mark(&self) -> PathBuf {
-        self.root.join("BUCKET")
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
     }
 
-    pub(super) fn doubtful_removals(&self) -> PathBuf {
-        self.root.join("REMOVALS")
+    /// There if the catalog is in a database.
+    pub(super) fn catalog_mark(&self) -> PathBuf {
+        self.root.join("CATALOG")
     }
 
     /// Of blobs in a bucket. They are beside the uploads, so that keeping one is a rename.

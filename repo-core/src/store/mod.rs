@@ -1,6 +1,8 @@
-//! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`].
+//! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`]. [`Peers`] has what else
+//! the servers of one repository share.
 
 mod blobs;
+mod books;
 mod catalog;
 #[cfg(test)]
 mod conformance;
@@ -13,6 +15,8 @@ mod folder;
 pub(crate) mod journal;
 mod listing;
 mod pace;
+mod peers;
+mod postgres;
 mod reserve;
 mod s3;
 mod stores;
@@ -20,7 +24,7 @@ mod stores;
 pub(crate) use blobs::BlobStore;
 pub use blobs::{Blob, BlobFault, ByteStream, LocalFile};
 pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed};
-pub use catalog::{Use, VersionSelector};
+pub use catalog::{Editions, Use, VersionSelector};
 pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;
 pub(crate) use error::IoContext;
@@ -32,10 +36,15 @@ pub use folder::DataFolder;
 pub use journal::{JournalFault, Segment};
 pub use listing::{HarvestCursor, HarvestWindow, Listing, SetPath};
 pub(crate) use pace::Pace;
+pub(crate) use peers::Peers;
+pub use peers::{Matter, Note, Turn};
+pub use postgres::Database;
 pub use reserve::Reserve;
 pub use s3::Bucket;
+pub(crate) use s3::Pieces;
 use s3::S3Blobs;
 pub use stores::Stores;
+pub(crate) use stores::{Opened, require_own_catalog};
 
 /// Starts work that waits for a disk, on a thread that serves no requests.
 pub(crate) fn off_thread<T, E>(

@@ -1,32 +1,173 @@
 //! The choice of stores. Nothing above this knows which are in use.
 
+use std::sync::Arc;
+
+use super::journal::Segments;
+use super::postgres::{PostgresCatalog, Purpose};
 use super::s3::bucket_of;
-use super::{BlobStore, Bucket, DataFolder, FileBlobs, S3Blobs, StoreError, file_blobs};
+use super::{
+    BlobStore, Bucket, Catalog, DataFolder, Database, EmbeddedCatalog, FileBlobs, Matter, Note, Peers, Pieces, S3Blobs,
+    StoreError, Turn, disk, file_blobs, journal,
+};
 
 /// The default keeps everything in the data folder.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Stores {
+    /// For the catalog. With a bucket too, any number of servers can share the repository.
+    pub database: Option<Database>,
     /// For the blobs.
     pub bucket: Option<Bucket>,
     /// With a bucket, the room for local copies of masters. Those in use, and the last one fetched, can exceed it.
     pub master_cache_bytes: u64,
 }
 
+pub(crate) struct Opened {
+    pub(crate) catalog: Arc<dyn Catalog>,
+    pub(crate) peers: Arc<Peers>,
+    pub(crate) blobs: Box<dyn BlobStore>,
+    /// Where unfinished uploads belong, if another server may be asked to go on with one.
+    pub(crate) pieces: Option<Pieces>,
+}
+
+/// The stores that a restore fills.
+pub(crate) struct Empty {
+    pub(crate) blobs: Box<dyn BlobStore>,
+    /// With the turn that keeps any other restore out, and whether an earlier one has filled it.
+    database: Option<(PostgresCatalog, Turn, bool)>,
+}
+
+/// Ties a data folder to a repository in a database. It is stored as one line of these three.
+struct CatalogMark {
+    repository: String,
+    folder: String,
+    /// Where the repository first was, for messages.
+    address: String,
+}
+
+impl CatalogMark {
+    fn of(folder: &DataFolder) -> Result<Option<Self>, StoreError> {
+        let path = folder.catalog_mark();
+        let read = |line: String| match <[_; 3]>::try_from(Vec::from_iter(line.splitn(3, ' ').map(String::from))) {
+            Ok([repository, folder, address]) => Ok(Self { repository, folder, address }),
+            Err(_) => Err(StoreError::unusable(&path, "it is damaged; name a new folder with --data")),
+        };
+        disk::read_trimmed(&path)?.map(read).transpose()
+    }
+}
+
+/// Fails for a folder whose catalog is in a database.
+pub(crate) fn require_own_catalog(folder: &DataFolder) -> Result<(), StoreError> {
+    CatalogMark::of(folder)?.map_or(Ok(()), |mark| Err(StoreError::CatalogElsewhere(mark.address)))
+}
+
+/// Gives the folder's own name too.
+async fn join(
+    database: &Database,
+    folder: &DataFolder,
+    is_restore: bool,
+) -> Result<(PostgresCatalog, String), StoreError> {
+    let mark = CatalogMark::of(folder)?;
+    if !journal::is_empty(&folder.journal())? || bucket_of(&*Peers::none(folder)?).await?.is_some() {
+        return Err(database.unfit(
+            "this data folder holds a repository of its own. To move it, run `trilby backup`, and then `trilby \
+             restore` with --catalog and a new folder",
+        ));
+    }
+    let known = mark.as_ref().map(|mark| (mark.repository.clone(), mark.address.clone()));
+    let catalog = PostgresCatalog::open(database, Purpose { known, is_restore }).await?;
+    std::fs::create_dir_all(folder.catalog()).map_err(|cause| StoreError::unusable(&folder.catalog(), cause))?;
+    if let Some(mark) = mark {
+        return Ok((catalog, mark.folder));
+    }
+    let name = uuid::Uuid::new_v4().simple().to_string();
+    disk::write_file(&folder.catalog_mark(), format!("{} {name} {database}\n", catalog.repository()).as_bytes())?;
+    Ok((catalog, name))
+}
+
 impl Stores {
-    /// Refuses any place but the one where the folder's blobs are. `are_used` says whether the catalog names any.
-    pub(crate) async fn open_blobs(
-        &self,
-        folder: &DataFolder,
-        are_used: bool,
-    ) -> Result<Box<dyn BlobStore>, StoreError> {
-        Ok(match (&self.bucket, bucket_of(folder)?) {
-            (None, None) => Box::new(FileBlobs::open(folder)?),
-            (None, Some(address)) => return Err(StoreError::BlobsElsewhere(address)),
-            (Some(bucket), _) => {
-                let has_blobs = are_used || file_blobs::has_any(folder)?;
-                Box::new(S3Blobs::open(bucket, folder, self.master_cache_bytes, has_blobs).await?)
+    /// Refuses any place but the one where the folder's repository is.
+    pub(crate) async fn open(&self, folder: &DataFolder) -> Result<Opened, StoreError> {
+        let (catalog, peers, name): (Arc<dyn Catalog>, _, _) = match &self.database {
+            Some(database) => {
+                let (catalog, name) = join(database, folder, false).await?;
+                let peers = catalog.peers();
+                (Arc::new(catalog), peers, Some(name))
             }
-        })
+            None => {
+                let peers = require_own_catalog(folder).and_then(|()| Peers::none(folder))?;
+                (Arc::new(EmbeddedCatalog::open(folder)?), peers, None)
+            }
+        };
+        let blobs = async {
+            let _turn = peers.turn_at(Matter::Setup).await?;
+            self.open_blobs((folder, name.as_deref()), &peers, !catalog.blobs(None, 1).await?.is_empty()).await
+        };
+        match blobs.await {
+            Ok((blobs, pieces)) => Ok(Opened { pieces: pieces.filter(|_| name.is_some()), catalog, peers, blobs }),
+            // A wrong setting should not cost the next start a rebuild.
+            Err(cause) => catalog.close().await.and(Err(cause)),
+        }
+    }
+
+    pub(crate) async fn open_empty(&self, folder: &DataFolder) -> Result<Empty, StoreError> {
+        let Some(database) = &self.database else {
+            let peers = require_own_catalog(folder).and_then(|()| Peers::none(folder))?;
+            return Ok(Empty { blobs: self.open_blobs((folder, None), &peers, false).await?.0, database: None });
+        };
+        let (catalog, name) = join(database, folder, true).await?;
+        let peers = catalog.peers();
+        let (turn, is_filled) = (peers.turn_at(Matter::Setup).await?, catalog.begin_restore().await?);
+        if !is_filled {
+            peers.set_text(Note::BlobFolder, None).await?;
+        }
+        let (blobs, _) = self.open_blobs((folder, Some(&name)), &peers, false).await?;
+        Ok(Empty { blobs, database: Some((catalog, turn, is_filled)) })
+    }
+
+    /// A folder has a name if its catalog is in a database. `are_used` says whether that names any blob.
+    async fn open_blobs(
+        &self,
+        (folder, name): (&DataFolder, Option<&str>),
+        peers: &Arc<Peers>,
+        are_used: bool,
+    ) -> Result<(Box<dyn BlobStore>, Option<Pieces>), StoreError> {
+        let holder = peers.text(Note::BlobFolder).await?;
+        match (&self.bucket, bucket_of(peers).await?) {
+            (Some(bucket), _) => {
+                let has_blobs = are_used || holder.is_some() || file_blobs::has_any(folder)?;
+                let blobs = S3Blobs::open(bucket, (folder, peers), self.master_cache_bytes, has_blobs).await?;
+                let pieces = blobs.pieces();
+                Ok((Box::new(blobs), Some(pieces)))
+            }
+            (None, Some(address)) => Err(StoreError::BlobsElsewhere(address)),
+            (None, None) if holder.is_some() && holder.as_deref() != name => Err(StoreError::BlobsInAnotherFolder),
+            (None, None) => {
+                peers.set_text(Note::BlobFolder, name).await?;
+                Ok((Box::new(FileBlobs::open(folder)?), None))
+            }
+        }
+    }
+}
+
+impl Empty {
+    /// Takes a backup's journal. No server starts on a database until [`Self::finish`].
+    pub(crate) async fn fill(&self, folder: &DataFolder, segments: Segments) -> Result<(), StoreError> {
+        let dir = folder.journal();
+        disk::remove_where(&dir, |_| true)?;
+        journal::begin(&dir)?;
+        match &self.database {
+            Some((_, _, true)) => Ok(()),
+            Some((catalog, _, false)) => catalog.restore(segments).await,
+            None => segments.files.iter().try_for_each(|file| {
+                disk::write_file(&journal::SegmentFile::within(&dir, file.first).path, &file.bytes(segments.through)?)
+            }),
+        }
+    }
+
+    pub(crate) async fn finish(self) -> Result<(), StoreError> {
+        let Some((catalog, _turn, _)) = self.database else { return Ok(()) };
+        catalog.finish_restore().await?;
+        catalog.close().await
     }
 }

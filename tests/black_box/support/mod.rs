@@ -2,6 +2,7 @@
 
 pub(crate) mod behaviours;
 pub(crate) mod blobs;
+mod catalog;
 mod client;
 pub(crate) mod fedora;
 pub(crate) mod files;

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use super::Client;
 use super::blobs::locate_blobs;
+use super::catalog::locate_catalog;
 
 pub(crate) const TOKEN: &str = "token-for-tests";
 
@@ -135,9 +136,13 @@ impl Server {
     }
 }
 
+pub(super) fn locate_stores<'a>(command: &'a mut Command, dir: &Path) -> &'a mut Command {
+    locate_catalog(locate_blobs(command, dir), dir)
+}
+
 fn launch(dir: &Path, configure: impl FnOnce(&mut Command)) -> (Child, String, String) {
     let mut command = command();
-    locate_blobs(&mut command, dir).current_dir(dir).args(["serve", "--listen", "127.0.0.1:0", "--data", "data"]);
+    locate_stores(&mut command, dir).current_dir(dir).args(["serve", "--listen", "127.0.0.1:0", "--data", "data"]);
     configure(&mut command);
     let log = File::options().create(true).append(true).open(dir.join("log")).unwrap();
     let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();

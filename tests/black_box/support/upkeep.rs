@@ -6,10 +6,9 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::behaviours::saying;
-use super::blobs::locate_blobs;
 use super::fedora::{binary, datastream};
 use super::files::{jpeg, mods, noise};
-use super::server::{TOKEN, command};
+use super::server::{TOKEN, command, locate_stores};
 use super::{Form, Server, column, oai};
 
 /// So that two servers write the same addresses.
@@ -40,7 +39,7 @@ impl Server {
     pub(crate) fn restored(backup: &Path) -> Self {
         let server = Self::configured(|serve| {
             let (dir, mut restore) = (serve.get_current_dir().unwrap(), command());
-            locate_blobs(&mut restore, dir).arg("restore").arg(backup).arg("--data").arg(dir.join("data"));
+            locate_stores(&mut restore, dir).arg("restore").arg(backup).arg("--data").arg(dir.join("data"));
             let output = restore.output().unwrap();
             assert!(output.status.success(), "{output:?}");
             serve.args(SAME_SITE);

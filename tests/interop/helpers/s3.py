@@ -1,4 +1,4 @@
-"""An S3 server on loopback, and a relay to it that can fail. As a program, it runs a command against that server."""
+"""An S3 server on loopback, and a relay to it that can fail."""
 
 import os
 import re
@@ -6,7 +6,6 @@ import select
 import socket
 import socketserver
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -102,16 +101,3 @@ class _Passage(socketserver.BaseRequestHandler):
                     return
                 if not self.server.is_silent:
                     other[end].sendall(data)
-
-
-def main() -> int:
-    with moto() as port:
-        own = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
-        place = {"TRILBY_TEST_BLOBS": f"s3://{BUCKET}", "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}"}
-        return subprocess.call(
-            sys.argv[1:], env=own | KEYS | place | {"no_proxy": "127.0.0.1", "NO_PROXY": "127.0.0.1"}
-        )
-
-
-if __name__ == "__main__":
-    sys.exit(main())

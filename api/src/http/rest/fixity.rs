@@ -136,7 +136,7 @@ async fn get_health(ask: Ask) -> Reply {
 /// It takes the place of any audit that is under way. It is over when `busy` is false.
 #[utoipa::path(post, path = "/fixity", responses((status = 202, description = "It is to begin", body = HealthJson)))]
 async fn begin_audit(ask: Ask) -> Reply {
-    ask.app.repository.ask_for_audit(&ask.caller)?;
+    ask.app.repository.ask_for_audit(&ask.caller).await?;
     Ok(HttpResponse::Accepted().json(HealthJson::of(&ask).await?))
 }
 

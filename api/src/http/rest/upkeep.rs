@@ -6,8 +6,8 @@ use repo_core::{Algorithm, Blob, Checksum, Digest, Error, StoreError, UploadHint
 use serde_json::json;
 
 use super::ingest::stage;
-use crate::cli::TOKEN_FILE;
-use crate::compactor::Compaction;
+use crate::compactor::{self, Compaction};
+use crate::first_token::TOKEN_FILE;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
 use crate::http::routes::routes;
@@ -33,7 +33,7 @@ fn needed<T: std::str::FromStr<Err: std::fmt::Display>>(ask: &Ask, name: &str) -
 /// Read how the last compaction went
 #[utoipa::path(get, path = "/compaction", responses((status = 200, description = "How things stand", body = Compaction)))]
 async fn get_compaction(ask: Ask) -> Reply {
-    send::json(&ask, &ask.app.compactor.state(&ask.caller)?)
+    send::json(&ask, &compactor::state(&ask.app, &ask.caller).await?)
 }
 
 /// Remove all that is left of what has been purged
@@ -41,7 +41,7 @@ async fn get_compaction(ask: Ask) -> Reply {
 /// Reads and writes go on meanwhile. It is over when `busy` is false.
 #[utoipa::path(post, path = "/compaction", responses((status = 202, description = "It is to begin", body = Compaction)))]
 async fn begin_compaction(ask: Ask) -> Reply {
-    Ok(HttpResponse::Accepted().json(ask.app.compactor.ask(&ask.caller)?))
+    Ok(HttpResponse::Accepted().json(compactor::ask(&ask.app, &ask.caller).await?))
 }
 
 /// Check the journal, and list its files as they are now
@@ -53,7 +53,8 @@ async fn begin_compaction(ask: Ask) -> Reply {
 async fn take_snapshot(ask: Ask) -> Reply {
     let mut snapshot = ask.app.repository.snapshot(&ask.caller).await?;
     let sent = ask.header("authorization").and_then(|value| value.split_whitespace().nth(1));
-    let first = sent.filter(|token| Digest::of(token.as_bytes()) == ask.app.first_token.digest);
+    let digest = ask.app.first_token().await?;
+    let first = sent.filter(|token| Digest::of(token.as_bytes()) == digest);
     snapshot.secrets.extend(first.map(|token| (TOKEN_FILE.into(), token.into())));
     Ok(HttpResponse::Ok().json(snapshot))
 }
@@ -107,6 +108,6 @@ async fn mend_blob(mut ask: Ask) -> Reply {
     if !ask.app.repository.mend_blob(&ask.caller, content).await? {
         return Err(Code::NotStored.because("no version uses that blob"));
     }
-    ask.app.forget_what_damage_made().await?;
+    ask.app.forget_if_asked().await?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -37,7 +37,8 @@ async fn sign_in(mut ask: Ask) -> Reply {
     auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
     let form = Form::read(&mut ask, SMALL_FORM_BYTES).await?;
     let (name, next) = (form.get("name").unwrap_or_default(), own_page(&ask, form.get("next")));
-    let secret = match ask.app.repository.open_session(name, form.exact("password"), ask.app.first_token.digest).await {
+    let secret = match ask.app.repository.open_session(name, form.exact("password"), ask.app.first_token().await?).await
+    {
         Err(refusal @ (Error::BadCredentials | Error::TooManyAttempts { .. })) => {
             let (status, fault) = match refusal {
                 Error::BadCredentials => (StatusCode::FORBIDDEN, "that name and password do not match".into()),

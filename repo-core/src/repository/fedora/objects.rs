@@ -5,7 +5,7 @@ use super::work::label;
 use crate::change::Edit;
 use crate::fedora::{Activity, AuditRecord, FedoraError, Properties};
 use crate::repository::submission::check_lines;
-use crate::{DocumentKind, Error, Object, Pid, Role, Submission, Timestamp};
+use crate::{DocumentKind, Error, Matter, Object, Pid, Role, Submission, Timestamp};
 
 const MAX_PIDS_AT_ONCE: usize = 100_000;
 
@@ -69,7 +69,7 @@ impl Fedora<'_> {
         if pid(1)?.number().is_none_or(|(read, _)| read != namespace) {
             return Err(crate::InvalidValue::new("namespace", namespace, "letters, digits, '.' and '-'").into());
         }
-        let _turn = repository.counters_turn.lock().await;
+        let _turn = repository.peers.turn_at(Matter::Counters).await?;
         let given: u64 = repository.stored(DocumentKind::Counter, namespace).await?.unwrap_or(0);
         let last = given.max(repository.catalog.highest_number(namespace).await?);
         let pids = (1..=count as u64).map(|step| pid(last + step)).collect::<Result<_, _>>()?;

@@ -14,7 +14,7 @@ use crate::repository::draft::Draft;
 use crate::repository::upload::Body;
 use crate::repository::{Staged, Submission};
 use crate::store::Scope;
-use crate::{Caller, DatastreamId, Error, File, ModelId, Object, Pid, Revision, Role, Timestamp};
+use crate::{Caller, DatastreamId, Error, File, ModelId, Object, Pid, Revision, Role, Timestamp, Turn};
 
 pub(super) struct Work<'a> {
     pub(super) fedora: Fedora<'a>,
@@ -27,7 +27,7 @@ pub(super) struct Work<'a> {
     /// Metadata that Fedora would refuse is kept, with a remark.
     pub(super) is_lenient: bool,
     pub(super) remarks: Vec<Remark>,
-    _turn: tokio::sync::MutexGuard<'a, ()>,
+    _turn: Turn,
 }
 
 /// As it was given, since clients compare it with what they sent.
@@ -41,7 +41,7 @@ impl<'a> Fedora<'a> {
         self.caller.require(Role::Editor)?;
         let asked = Submission { message, ..Submission::default() };
         asked.check()?;
-        let _turn = self.repository.turn(pid).await;
+        let _turn = self.repository.turn(pid).await?;
         let record = self.repository.catalog.object(pid).await?;
         let record = record.unwrap_or_else(|| Arc::new(ObjectRecord::blank(pid.clone(), Timestamp::now())));
         let (before, draft) = (Object::whole(record.clone()), Draft::on(record));

@@ -3,14 +3,12 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use tokio::sync::Notify;
 
 use super::Check;
 use crate::repository::{Damage, Repository};
 use crate::store::Pace;
-use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Revision, Role, Timestamp};
+use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Note, Revision, Role, Timestamp};
 
 /// The document of the audit that is under way. A finished one is named after its start.
 const UNDER_WAY: &str = "under_way";
@@ -18,6 +16,7 @@ const BLOBS_PER_STEP: usize = 2048;
 const BYTES_PER_STEP: u64 = 1 << 30;
 /// The place is stored after a tenth of the time so far, within these bounds.
 const BETWEEN_SAVES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 /// How long a wait for the next audit goes without a look at the clock.
 const LONGEST_SLEEP_MILLIS: u64 = 60_000;
 
@@ -58,7 +57,7 @@ impl Audit {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Standing {
     /// When an audit was asked for that has not begun.
     pub(super) asked: Option<Timestamp>,
@@ -66,34 +65,41 @@ pub(super) struct Standing {
     pub(super) failure: Option<String>,
 }
 
-#[derive(Default)]
-pub(in crate::repository) struct Auditor {
-    pub(super) state: Mutex<Standing>,
-    wakes: Notify,
-}
-
 impl Repository {
     /// Has an audit begin at full speed, in place of any that is under way.
-    pub fn ask_for_audit(&self, caller: &Caller) -> Result<(), Error> {
+    pub async fn ask_for_audit(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
-        self.auditor.state.lock().asked = Some(Timestamp::now());
-        self.auditor.wakes.notify_one();
-        Ok(())
+        self.edit_standing(|standing| standing.asked = Some(Timestamp::now())).await
     }
 
     /// Waits for the next audit and carries it out, or as much of it as there is until another is asked for.
     ///
-    /// Whoever runs a repository calls it again and again, and can drop it at any point.
+    /// Whoever has the turn at the chores calls it again and again, and can drop it at any point.
     pub async fn audit(&self, schedule: AuditSchedule) -> Result<(), Error> {
-        tokio::select! {
-            biased;
-            () = self.auditor.wakes.notified() => Ok(()),
-            outcome = async { self.carry_out(self.next_audit(schedule).await?, schedule).await } => {
-                outcome.inspect_err(|cause| {
-                    *self.auditor.state.lock() = Standing { failure: Some(cause.to_string()), ..Standing::default() };
-                })
+        let asked = self.standing().await?.asked;
+        let another = async {
+            while self.standing().await?.asked.is_none_or(|now| Some(now) == asked) {
+                tokio::time::sleep(BETWEEN_LOOKS).await;
             }
+            Ok(())
+        };
+        let outcome: Result<(), Error> = tokio::select! {
+            outcome = another => outcome,
+            outcome = async { self.carry_out(self.next_audit(schedule, asked).await?, schedule).await } => outcome,
+        };
+        if let Err(cause) = &outcome {
+            self.edit_standing(|all| *all = Standing { failure: Some(cause.to_string()), ..Standing::default() })
+                .await?;
         }
+        outcome
+    }
+
+    pub(super) async fn standing(&self) -> Result<Standing, Error> {
+        Ok(self.peers.read(Note::Audit).await?)
+    }
+
+    async fn edit_standing(&self, edit: impl FnMut(&mut Standing)) -> Result<(), Error> {
+        Ok(self.peers.edit(Note::Audit, edit).await.map(drop)?)
     }
 
     /// The finished ones, oldest first.
@@ -102,9 +108,9 @@ impl Repository {
         Ok(all.into_iter().map(|(_, audit)| audit).filter(|audit| audit.finished.is_some()).collect())
     }
 
-    async fn next_audit(&self, schedule: AuditSchedule) -> Result<Audit, Error> {
+    async fn next_audit(&self, schedule: AuditSchedule, asked: Option<Timestamp>) -> Result<Audit, Error> {
         loop {
-            let (asked, now) = (self.auditor.state.lock().asked, Timestamp::now());
+            let now = Timestamp::now();
             let last = self.audits().await?.pop().map(|audit| audit.started);
             let stored = self.stored::<Audit>(DocumentKind::FixityAudit, UNDER_WAY).await?;
             if let Some(audit) = stored.filter(|audit| asked.is_none() && Some(audit.started) > last) {
@@ -131,6 +137,8 @@ impl Repository {
                     after: None,
                 });
             }
+            // A server can have died just as it finished one.
+            self.edit_standing(|standing| standing.running = None).await?;
             tokio::time::sleep(Duration::from_millis(wait.min(LONGEST_SLEEP_MILLIS))).await;
         }
     }
@@ -141,20 +149,22 @@ impl Repository {
 
     async fn carry_out(&self, mut audit: Audit, schedule: AuditSchedule) -> Result<(), Error> {
         let pace = Pace::new(audit.is_scheduled.then_some(schedule.bytes_per_second));
-        let show = |audit: &Audit| {
-            let Standing { asked, running, failure } = &mut *self.auditor.state.lock();
-            asked.take_if(|time| !audit.is_scheduled && *time <= audit.started);
-            (*running, *failure) = (Some(audit.clone()), None);
+        let show = async |audit: &Audit| {
+            self.edit_standing(|Standing { asked, running, failure }| {
+                asked.take_if(|time| !audit.is_scheduled && *time <= audit.started);
+                (*running, *failure) = (Some(audit.clone()), None);
+            })
+            .await
         };
         if !audit.is_journal_read {
             self.save_audit(UNDER_WAY, &audit).await?;
-            show(&audit);
+            show(&audit).await?;
             (audit.journal, audit.is_journal_read) = (self.catalog.verify(&pace).await?, true);
             audit.journal.iter().for_each(|fault| tracing::error!(cause = fault.detail, "an audit has found damage"));
         }
         let (known, begun, mut saved) = (self.open_damage().await?, Instant::now(), Instant::now());
         loop {
-            show(&audit);
+            show(&audit).await?;
             let blobs = self.next_step(audit.after, &pace).await?;
             let Some(last) = blobs.last() else { break };
             audit.damaged += self.check_blobs(&blobs, &pace, &known).await?;
@@ -167,8 +177,7 @@ impl Repository {
         }
         (audit.finished, audit.after) = (Some(Timestamp::now().max(audit.started)), None);
         self.save_audit(&audit.started.to_string(), &audit).await?;
-        self.auditor.state.lock().running = None;
-        Ok(())
+        self.edit_standing(|standing| standing.running = None).await
     }
 
     /// About a second's work.

@@ -9,7 +9,6 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::audit::Auditor;
 pub use self::audit::{Audit, AuditSchedule};
 use super::{Damage, Repository};
 use crate::ledger::Ledger;
@@ -65,8 +64,7 @@ impl Repository {
     pub async fn health(&self, caller: &Caller) -> Result<Health, Error> {
         caller.require(Role::Editor)?;
         // Read first, so that an audit which ends meanwhile is found as the last.
-        let (audit::Standing { asked, running, failure }, mut damaged) =
-            (self.auditor.state.lock().clone(), Vec::new());
+        let (audit::Standing { asked, running, failure }, mut damaged) = (self.standing().await?, Vec::new());
         for (digest, mut all) in self.vault.all_damage().await? {
             let Some(damage) = all.pop().filter(Damage::is_open) else { continue };
             let uses = self.catalog.uses(digest, USES_SHOWN).await?;
@@ -134,7 +132,7 @@ impl Repository {
         }
         let check = Check { started, finished: Timestamp::now(), revision: object.revision() };
         // A purge takes the same turn, so nothing is left behind it.
-        let _turn = self.turn(object.pid()).await;
+        let _turn = self.turn(object.pid()).await?;
         self.object(&object.caller, object.pid()).await?;
         self.store(author, DocumentKind::FixityCheck, &DocumentKind::prefix_of(object.pid()), &check).await
     }

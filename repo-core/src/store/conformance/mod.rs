@@ -4,7 +4,8 @@ mod blobs;
 mod catalog;
 mod upkeep;
 
-use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs, s3};
+use super::journal::{SegmentFile, Segments};
+use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs, Stores, postgres, s3};
 
 #[tokio::test]
 async fn files_are_a_blob_store() {
@@ -39,4 +40,30 @@ async fn the_embedded_store_is_a_catalog_and_answers_the_same_after_a_restart_an
         store = EmbeddedCatalog::open(&folder).unwrap();
         assert_eq!(catalog::every_answer(&store).await, answers);
     }
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: tests/interop/with-cluster"]
+async fn postgres_is_a_catalog_and_its_journal_gives_the_same_answers_in_either_store() {
+    let database = postgres::tests::new_database().await;
+    let store = postgres::tests::open(&database).await;
+    catalog::run(&store).await;
+    let answers = catalog::every_answer(&store).await;
+    assert_eq!(catalog::every_answer(&postgres::tests::open(&database).await).await, answers);
+
+    let (copy, last) = (tempfile::tempdir().unwrap(), store.last_revision().await.unwrap());
+    for segment in store.segments().await.unwrap() {
+        let bytes = store.segment(segment.first, segment.last).await.unwrap().unwrap();
+        std::fs::write(SegmentFile::within(copy.path(), segment.first).path, bytes).unwrap();
+    }
+    for database in [None, Some(postgres::tests::new_database().await)] {
+        let (dir, stores) = (tempfile::tempdir().unwrap(), Stores { database, ..Stores::default() });
+        let folder = DataFolder::open(dir.path()).unwrap();
+        let empty = stores.open_empty(&folder).await.unwrap();
+        empty.fill(&folder, Segments::within(copy.path(), last).unwrap()).await.unwrap();
+        empty.finish().await.unwrap();
+        assert_eq!(catalog::every_answer(&*stores.open(&folder).await.unwrap().catalog).await, answers);
+    }
+    store.close().await.unwrap();
+    assert!(store.check().await.is_err());
 }

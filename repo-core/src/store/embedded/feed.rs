@@ -2,15 +2,14 @@
 
 use super::keys::Key;
 use super::tables::{Tables, put, values};
-use crate::change::Change;
 use crate::object::ObjectRecord;
-use crate::store::{Event, EventKind, FeedCursor, StoreError};
+use crate::store::books::Posting;
+use crate::store::{Event, FeedCursor, StoreError};
 use crate::{Pid, Timestamp};
 
 impl Tables {
-    pub(super) fn announce(&self, pid: &Pid, kind: EventKind, change: &Change) -> Result<(), StoreError> {
-        let event = Event { revision: change.revision, time: change.committed(), pid: pid.clone(), kind };
-        put(&self.feed, Key::default().number(change.revision.number()).text(pid.as_str()), &event)
+    pub(super) fn announce(&self, event: &Event) -> Result<(), StoreError> {
+        put(&self.feed, Key::default().number(event.revision.number()).text(event.pid.as_str()), event)
     }
 
     /// Stops short of a change that is still being applied, whose events come in no order.
@@ -24,17 +23,13 @@ impl Tables {
         values(self.feed.range(start..=Key::default().number(applied.number()).end())).take(limit).collect()
     }
 
-    pub(super) fn reschedule(
-        &self,
-        before: Option<&ObjectRecord>,
-        after: Option<&ObjectRecord>,
-    ) -> Result<(), StoreError> {
+    pub(super) fn reschedule(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
         let key =
             |record: &ObjectRecord| Some(Key::default().time(record.access.next_lifting()?).text(record.pid.as_str()));
-        if let Some(key) = before.and_then(key) {
+        if let Some(key) = posting.before.and_then(key) {
             self.embargoes.remove(key)?;
         }
-        after.and_then(key).zip(after).map_or(Ok(()), |(key, record)| put(&self.embargoes, key, &record.pid))
+        posting.after.and_then(|record| key(record)).map_or(Ok(()), |key| put(&self.embargoes, key, posting.pid))
     }
 
     pub(super) fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError> {

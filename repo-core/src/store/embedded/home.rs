@@ -21,7 +21,7 @@ const MARKER_FILE: &str = "CLEAN";
 /// Tables that were found damaged, for whoever wants to know why.
 const SET_ASIDE: &str = "damaged";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 5;
+const LAYOUT: u32 = 6;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {

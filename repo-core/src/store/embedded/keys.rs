@@ -15,12 +15,7 @@ impl Key {
     }
 
     pub(super) fn in_scope(scope: &Scope, shelf: &Shelf) -> Self {
-        let (kind, name) = match scope {
-            Scope::All => ("a", ""),
-            Scope::Collections => ("c", ""),
-            Scope::Members(pid) => ("m", pid.as_str()),
-            Scope::Model(id) => ("t", id.as_str()),
-        };
+        let (kind, name) = scope.key();
         Self::default().text(kind).text(name).text(shelf.key())
     }
 

@@ -1,26 +1,13 @@
 //! Keeps and reads the listings that harvesters page through.
 
-use std::collections::HashSet;
-
 use super::keys::Key;
 use super::tables::{Tables, get, put, values};
-use crate::access::Shelf;
-use crate::change::Change;
-use crate::object::ObjectRecord;
-use crate::store::{HarvestCursor, HarvestWindow, Listing, Scope, SetPath, StoreError};
-use crate::{Origin, Pid, Timestamp};
-
-/// A window with dates is counted key by key, up to here.
-const MAX_COUNTED: usize = 20_000;
+use crate::store::books::{MAX_COUNTED, Relisting};
+use crate::store::{HarvestCursor, HarvestWindow, Listing, StoreError};
+use crate::{Pid, Timestamp};
 
 fn entry(set: Key, at: &HarvestCursor) -> Key {
     set.time(at.datestamp).number(at.revision.number()).text(at.pid.as_str())
-}
-
-/// The whole repository, each of a listing's sets, and the sets above those.
-fn set_keys(listing: &Listing) -> HashSet<Key> {
-    let paths = listing.sets.iter().flat_map(|path| (1..=path.len()).map(|len| &path[..len]));
-    paths.chain([&[][..]]).map(Key::in_set).collect()
 }
 
 impl Tables {
@@ -62,74 +49,22 @@ impl Tables {
         Ok((count <= MAX_COUNTED).then_some(count as u64))
     }
 
-    /// A set lies under the first of its collections that is a set. The climb stops short of any loop.
-    pub(super) fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
-        let mut path = Vec::new();
-        let mut next = self.object(pid)?.filter(|record| record.is_set());
-        while let Some(record) = next.take() {
-            path.push(record.pid.clone());
-            for parent in record.collections().filter(|parent| !path.contains(parent)) {
-                next = self.object(&parent)?.filter(|parent| parent.is_set());
-                if next.is_some() {
-                    break;
-                }
-            }
-        }
-        path.reverse();
-        Ok((!path.is_empty()).then_some(path))
-    }
-
-    fn sets_of(&self, record: &ObjectRecord) -> Result<Vec<SetPath>, StoreError> {
-        let mut seen = HashSet::new();
-        record
-            .collections()
-            .filter(|pid| seen.insert(pid.clone()))
-            .filter_map(|pid| self.set_path(&pid).transpose())
-            .collect()
-    }
-
-    /// Moves an object's listing to the time of a change. The caller holds the write lock.
-    pub(super) fn relist(&self, pid: &Pid, record: Option<&ObjectRecord>, change: &Change) -> Result<(), StoreError> {
-        let old = self.listing(pid)?;
-        let (deleted, sets) = match (record.filter(|record| record.is_public() && !Origin::is_remote(pid)), &old) {
-            (Some(record), _) => (false, self.sets_of(record)?),
-            (None, Some(old)) if !old.deleted => (true, old.sets.clone()),
-            (None, _) => return Ok(()),
-        };
-        let new = Listing { pid: pid.clone(), datestamp: change.committed(), revision: change.revision, deleted, sets };
-        let (old_sets, new_sets) = (old.as_ref().map(set_keys).unwrap_or_default(), set_keys(&new));
+    /// The caller holds the write lock.
+    pub(super) fn relist(&self, relisting: &Relisting) -> Result<(), StoreError> {
+        let (Relisting { old, new }, [old_sets, new_sets]) = (relisting, relisting.places());
         if let Some(at) = old.as_ref().map(Listing::cursor) {
             for set in &old_sets {
-                self.harvest.remove(entry(set.clone(), &at))?;
+                self.harvest.remove(entry(Key::in_set(set), &at))?;
             }
         }
         for set in &new_sets {
-            put(&self.harvest, entry(set.clone(), &new.cursor()), pid)?;
+            put(&self.harvest, entry(Key::in_set(set), &new.cursor()), &new.pid)?;
         }
         for set in old_sets.symmetric_difference(&new_sets) {
-            let size: u64 = get(&self.set_sizes, set)?.unwrap_or(0);
-            put(&self.set_sizes, set, &if new_sets.contains(set) { size + 1 } else { size.saturating_sub(1) })?;
+            let size: u64 = get(&self.set_sizes, Key::in_set(set))?.unwrap_or(0);
+            let size = if new_sets.contains(set) { size + 1 } else { size.saturating_sub(1) };
+            put(&self.set_sizes, Key::in_set(set), &size)?;
         }
-        put(&self.listings, Key::of(pid), &new)
-    }
-
-    /// A collection came, went or moved as a set, which changes the header of each record below it.
-    ///
-    /// The lock is taken for one member at a time, so a large collection does not hold up readers.
-    pub(super) fn relist_members(&self, collection: &Pid, change: &Change) -> Result<(), StoreError> {
-        let (mut waiting, mut seen) = (vec![collection.clone()], HashSet::from([collection.clone()]));
-        while let Some(parent) = waiting.pop() {
-            for pid in self.pids(&Scope::Members(parent), &Shelf::Public, None) {
-                let Some(member) = self.object(&pid?)? else { continue };
-                if self.listing(&member.pid)?.map(|listing| listing.sets) != Some(self.sets_of(&member)?) {
-                    let _writing = self.lock.write();
-                    self.relist(&member.pid, Some(&member), change)?;
-                }
-                if member.is_set() && seen.insert(member.pid.clone()) {
-                    waiting.push(member.pid.clone());
-                }
-            }
-        }
-        Ok(())
+        put(&self.listings, Key::of(&new.pid), new)
     }
 }

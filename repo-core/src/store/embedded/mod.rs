@@ -4,7 +4,6 @@ mod apply;
 mod clock;
 mod feed;
 mod home;
-mod inheritance;
 mod keys;
 mod listings;
 mod mentions;
@@ -26,8 +25,8 @@ use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::{Journal, SegmentFile};
 use super::{
-    Blob, Catalog, Commit, DataFolder, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Mention,
-    Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, off_thread,
+    Blob, Catalog, Commit, DataFolder, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault,
+    Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, books, off_thread,
 };
 use crate::access::Shelf;
 use crate::change::Change;
@@ -111,10 +110,10 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError> {
-        let (cached, whole) = (self.home.peek(|tables| tables.parts_in_order.get(whole)), whole.clone());
+        let (cached, whole) = (self.home.peek(|tables| tables.cached_parts(whole)), whole.clone());
         let parts = match cached {
             Some(parts) => parts,
-            None => self.read(move |tables| tables.parts(whole)).await?,
+            None => self.read(move |tables| tables.parts(&whole)).await?,
         };
         Ok(parts.on(&shelves))
     }
@@ -178,6 +177,10 @@ impl Catalog for EmbeddedCatalog {
         self.read(move |tables| tables.document(kind, &name)).await
     }
 
+    async fn editions(&self) -> Result<Editions, StoreError> {
+        self.home.peek(|tables| Some(*tables.editions.read())).ok_or(StoreError::Stopped)
+    }
+
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
         self.read(move |tables| tables.events(&after, limit)).await
     }
@@ -210,7 +213,7 @@ impl Catalog for EmbeddedCatalog {
 
     async fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
         let pid = pid.clone();
-        self.read(move |tables| tables.set_path(&pid)).await
+        self.read(move |tables| books::set_path(&|pid| tables.object(pid), &pid)).await
     }
 
     async fn horizon(&self) -> Result<Timestamp, StoreError> {

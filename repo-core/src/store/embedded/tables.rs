@@ -12,16 +12,15 @@ use serde::{Deserialize, Serialize};
 use sled::{IVec, Tree};
 
 use super::keys::Key;
-use super::parts::{Parts, PartsWeight};
 use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
-use crate::store::{Scope, StoreError};
+use crate::store::books::{Parts, PartsCache};
+use crate::store::{Editions, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 const PAGE_CACHE_BYTES: u64 = 64 << 20;
 const OBJECT_CACHE_BYTES: u64 = 64 << 20;
-const PARTS_CACHE_BYTES: u64 = 32 << 20;
 pub(super) const PROGRESS_KEY: &str = "progress";
 
 pub(super) struct Tables {
@@ -68,7 +67,9 @@ pub(super) struct Tables {
     /// set → how many listings it has
     pub(super) set_sizes: Tree,
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
-    pub(super) parts_in_order: Cache<Pid, Arc<Parts>, PartsWeight>,
+    pub(super) parts_in_order: PartsCache,
+    /// Only of what has been filed since they were opened.
+    pub(super) editions: RwLock<Editions>,
     /// Held for writing while one object's keys change. It stands in for transactions, which cost far more and
     /// would only add crash safety, which the journal already gives.
     pub(super) lock: RwLock<()>,
@@ -153,7 +154,8 @@ impl Tables {
             harvest: db.open_tree("harvest")?,
             set_sizes: db.open_tree("set_sizes")?,
             cache: Cache::with_weighter(20_000, OBJECT_CACHE_BYTES, RecordWeight),
-            parts_in_order: Cache::with_weighter(1000, PARTS_CACHE_BYTES, PartsWeight),
+            parts_in_order: Parts::cache(),
+            editions: RwLock::default(),
             lock: RwLock::default(),
             dir: dir.to_owned(),
             db,

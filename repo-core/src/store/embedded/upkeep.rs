@@ -53,23 +53,11 @@ impl EmbeddedCatalog {
     pub(super) async fn describe_journal(&self) -> Result<Vec<Segment>, StoreError> {
         let _unchanging = self.rewriting.read().await;
         let segments = self.files().await?;
-        off_thread(move || {
-            let mut all = Vec::new();
-            segments.each(Revision::default(), |file| Ok(all.push_mut(file.describe(segments.through)?).last))?;
-            Ok(all)
-        })
-        .await
+        off_thread(move || segments.describe()).await
     }
 
     pub(super) async fn journal_faults(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
-        let (segments, mut faults) = (Arc::new(self.files().await?), Vec::new());
-        for position in 0..segments.files.len().max(1) {
-            let length = segments.files.get(position).and_then(|file| file.path.metadata().ok());
-            pace.take(length.map_or(0, |facts| facts.len())).await;
-            let segments = segments.clone();
-            faults.extend(off_thread(move || Ok::<_, StoreError>(segments.fault(position))).await?);
-        }
-        Ok(faults)
+        self.files().await?.faults(pace, |file| file.path.metadata().map_or(0, |facts| facts.len())).await
     }
 
     pub(super) async fn mend_file(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {

@@ -1,6 +1,6 @@
 //! The one thread that commits. All that arrives during one sync shares the next: group commit.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,13 +10,9 @@ use super::clock::Clock;
 use super::home::Home;
 use super::tables::Tables;
 use crate::Pid;
-use crate::change::Change;
+use crate::store::books::{MAX_GROUP_CHANGES, admit, take_group};
 use crate::store::journal::{Group, Journal};
-use crate::store::{Commit, IoContext, Proposal, Proposed, StoreError};
-
-/// With the size of small content, this bounds a journal line.
-const MAX_GROUP_CHANGES: usize = 256;
-const MAX_GROUP_CONTENTS: usize = 1024;
+use crate::store::{Commit, IoContext, Proposal, StoreError};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
 /// Says whether the thread is to go on.
@@ -99,8 +95,8 @@ struct Committer {
     waiting: VecDeque<(Proposal, Reply<Commit>)>,
 }
 
-/// Who waits for a group, each with the object that they have changed.
-type Replies = Vec<(Option<Pid>, Reply<Commit>)>;
+/// Who waits for a group, each with the object that they have changed, and the turns that they hold until then.
+type Replies = Vec<(Option<Pid>, Proposal, Reply<Commit>)>;
 
 impl Committer {
     fn run(mut self, mut requests: mpsc::Receiver<Request>) {
@@ -135,7 +131,8 @@ impl Committer {
             Ok(tables)
         });
         self.clock.settle();
-        for (pid, reply) in replies {
+        for (pid, proposal, reply) in replies {
+            drop(proposal);
             let left = outcome.clone().and_then(|tables| pid.map_or(Ok(None), |pid| tables.object(&pid)));
             let _ = reply.send(left.map(Commit::Done));
         }
@@ -151,40 +148,17 @@ impl Committer {
         [Some(no_room), dirs.iter().try_for_each(|dir| reserve.require_some(dir)).err().or(unsound)]
     }
 
-    /// Numbers the proposals that can go together. One that touches what an earlier one does waits for the next
-    /// group, so each is checked against tables that are up to date.
     fn gather(&mut self, tables: &Tables, group: &mut Group, replies: &mut Replies) -> Result<(), StoreError> {
-        let (mut pids, mut keys, mut digests) = (HashSet::new(), HashSet::new(), HashSet::new());
-        let (mut revision, obstacles) = (self.journal.last(), self.obstacles());
-        for (proposal, reply) in std::mem::take(&mut self.waiting) {
+        let (last, obstacles) = (self.journal.last(), self.obstacles());
+        for (mut proposal, reply) in take_group(&mut self.waiting) {
+            let pid = proposal.pid().cloned();
             if let Some(obstacle) = &obstacles[usize::from(proposal.may_draw_on_reserve())] {
                 let _ = reply.send(Err(obstacle.clone()));
-                continue;
-            }
-            let (pid, key) = (proposal.pid().cloned(), proposal.receipt().map(|receipt| receipt.key));
-            let clashes = pid.clone().is_some_and(|pid| !pids.insert(pid)) || key.is_some_and(|key| !keys.insert(key));
-            if clashes || digests.len() >= MAX_GROUP_CONTENTS {
-                self.waiting.push_back((proposal, reply));
-                continue;
-            }
-            let current = pid.as_ref().map(|pid| tables.object(pid)).transpose()?.flatten();
-            let key_is_taken = key.map(|key| tables.receipt(key)).transpose()?.flatten().is_some();
-            if key_is_taken || current.as_ref().map(|record| record.revision) != proposal.expected {
+            } else if admit(tables, (group, last), &mut proposal, |previous| self.clock.stamp(previous))? {
+                replies.push((pid, proposal, reply));
+            } else {
                 let _ = reply.send(Ok(Commit::Conflict));
-                continue;
             }
-            // Even content that the journal has already, since a compaction may be about to take that copy out.
-            for (digest, bytes) in proposal.content.iter().filter(|(digest, _)| digests.insert(*digest)) {
-                group.add_content(*digest, bytes);
-            }
-            let dates = proposal.changes.iter().filter_map(|change| change.dated);
-            let now = self.clock.stamp(dates.chain(current.map(|record| record.modified)).max());
-            for Proposed { author, message, action, dated } in proposal.changes {
-                revision = revision.next();
-                let (time, arrived) = (dated.unwrap_or(now), dated.map(|_| now));
-                group.changes.push(Change { revision, time, arrived, author, message, action });
-            }
-            replies.push((pid, reply));
         }
         Ok(())
     }

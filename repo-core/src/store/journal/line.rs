@@ -62,6 +62,9 @@ enum Body {
 
 impl Group {
     pub(crate) fn add_content(&mut self, digest: Digest, bytes: &Bytes) {
+        if self.content.iter().any(|content| content.digest == digest) {
+            return;
+        }
         let body = match std::str::from_utf8(bytes) {
             Ok(text) if !text.contains('\0') => Body::Text(text.to_owned()),
             _ => Body::Base64(BASE64_STANDARD.encode(bytes)),
@@ -80,9 +83,14 @@ impl Group {
         self.content.retain(|content| is_wanted(content.digest));
     }
 
-    pub(super) fn to_line(&self) -> serde_json::Result<Vec<u8>> {
+    pub(in crate::store) fn to_line(&self) -> serde_json::Result<Vec<u8>> {
         serde_json::to_vec(self).map(|json| sealed(&json))
     }
+}
+
+/// Of a line that is whole.
+pub(in crate::store) fn first_revision(line: &[u8]) -> Option<Revision> {
+    serde_json::from_slice::<Numbers>(verified_json(line)?).ok()?.revisions().next()
 }
 
 pub(crate) fn sealed(json: &[u8]) -> Vec<u8> {

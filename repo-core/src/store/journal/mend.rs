@@ -23,13 +23,24 @@ fn whole_lines(bytes: &[u8]) -> BTreeMap<Revision, Whole<'_>> {
     bytes.split_inclusive(|byte| *byte == b'\n').filter_map(read).collect()
 }
 
-/// Nothing is changed unless every damaged line can be replaced. Says whether any was.
+/// Says whether anything was replaced.
 pub(crate) fn mend(dir: &Path, first: Revision, copy: &[u8]) -> Result<bool, StoreError> {
-    let path = SegmentFile::within(dir, first).path;
-    let refused = |cause: &str| StoreError::unusable(&path, cause);
+    let file = SegmentFile::within(dir, first);
     let next_file = Segments::within(dir, Revision::LAST)?.files.iter().map(|file| file.first).find(|it| *it > first);
-    let stored = disk::read_if_present(&path)?;
-    let old = stored.as_deref().unwrap_or_default();
+    let stored = disk::read_if_present(&file.path)?;
+    let Some(new) = mended(&file, next_file, stored.as_deref(), copy)? else { return Ok(false) };
+    stored.map(|old| keep_copy(dir, &old)).transpose()?;
+    disk::write_file(&file.path, &new).map(|()| true)
+}
+
+/// A file's new bytes, if they differ. It fails unless every damaged line can be replaced.
+pub(in crate::store) fn mended(
+    SegmentFile { first, path, .. }: &SegmentFile,
+    next_file: Option<Revision>,
+    stored: Option<&[u8]>,
+    copy: &[u8],
+) -> Result<Option<Vec<u8>>, StoreError> {
+    let (first, old, refused) = (*first, stored.unwrap_or_default(), |cause: &str| StoreError::unusable(path, cause));
     let (own, theirs) = (whole_lines(old), whole_lines(copy));
     let is_foreign = own.iter().any(|(at, line)| theirs.get(at).is_some_and(|other| other.time != line.time));
 
@@ -50,9 +61,7 @@ pub(crate) fn mend(dir: &Path, first: Revision, copy: &[u8]) -> Result<bool, Sto
     };
     if !is_complete {
         return Err(refused(&format!("change {next} is damaged, and the backup does not have it")));
-    } else if new == old || old.strip_suffix(torn).is_some_and(|whole| whole == new && next_file.is_none()) {
-        return Ok(false);
     }
-    stored.map(|old| keep_copy(dir, &old)).transpose()?;
-    disk::write_file(&path, &new).map(|()| true)
+    let is_same = new == old || old.strip_suffix(torn).is_some_and(|whole| whole == new && next_file.is_none());
+    Ok((!is_same).then_some(new))
 }

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use self::line::Group;
 pub(crate) use self::mend::mend;
+pub(super) use self::mend::mended;
 pub(super) use self::scrub::Scrubber;
 pub use self::segments::{JournalFault, Segment};
 use self::segments::{Scanned, segment_path};
@@ -24,7 +25,7 @@ use super::{IoContext, StoreError, disk};
 use crate::{Revision, Timestamp};
 
 /// A start reads the whole of the last segment.
-const SEGMENT_BYTES: u64 = 32 << 20;
+pub(super) const SEGMENT_BYTES: u64 = 32 << 20;
 /// How the names of the copies begin that are kept of what had to be cut off or replaced.
 const TORN: &str = "torn-";
 
@@ -44,6 +45,10 @@ pub(super) struct Journal {
 pub(crate) fn begin(dir: &Path) -> Result<(), StoreError> {
     disk::create_dir(dir)?;
     disk::write_file(&segment_path(dir, Revision(1)), b"")
+}
+
+pub(super) fn is_empty(dir: &Path) -> Result<bool, StoreError> {
+    Ok(disk::entries(dir)?.iter().all(|path| disk::is_litter(path) || path.metadata().is_ok_and(|it| it.len() == 0)))
 }
 
 fn open_for_appending(path: &Path) -> Result<File, StoreError> {

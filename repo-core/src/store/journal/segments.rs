@@ -3,11 +3,12 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::line::{self, Line, Numbers};
-use crate::store::{IoContext, StoreError, disk};
+use crate::store::{IoContext, Pace, StoreError, disk, off_thread};
 use crate::{Digest, Revision};
 
 /// One file of the journal, as far as some change.
@@ -46,19 +47,35 @@ pub(super) struct Scanned {
     pub(super) torn: Vec<u8>,
 }
 
+/// Gives all the bytes of a segment that is not on a disk. It may block.
+pub(in crate::store) type Fetch = Arc<dyn Fn() -> Result<Vec<u8>, StoreError> + Send + Sync>;
+
 #[derive(Clone)]
 pub(crate) struct SegmentFile {
     pub(crate) first: Revision,
+    /// For one that is fetched, only a name for messages.
     pub(crate) path: PathBuf,
+    fetch: Option<Fetch>,
 }
 
 impl SegmentFile {
+    pub(crate) fn at(path: PathBuf, first: Revision) -> Self {
+        Self { first, path, fetch: None }
+    }
+
     pub(crate) fn within(dir: &Path, first: Revision) -> Self {
-        Self { first, path: segment_path(dir, first) }
+        Self::at(segment_path(dir, first), first)
+    }
+
+    pub(in crate::store) fn fetched(dir: &Path, first: Revision, fetch: Fetch) -> Self {
+        Self { fetch: Some(fetch), ..Self::within(dir, first) }
     }
 
     /// It stops after `through`, so a line that is being written is never met.
     pub(super) fn scan<L: Line>(&self, through: Revision, visit: Visit<'_, L>) -> Result<Scanned, StoreError> {
+        if let Some(fetch) = &self.fetch {
+            return self.scan_from(&fetch()?[..], through, visit);
+        }
         let file = File::open(&self.path).trying_to("open", &self.path)?;
         self.scan_from(BufReader::with_capacity(1 << 20, file), through, visit)
     }
@@ -174,16 +191,39 @@ impl Segments {
         self.each(after, |file| file.read(self.through, &mut visit))
     }
 
-    /// What is wrong with the file at a position, or with what follows it.
-    pub(crate) fn fault(&self, position: usize) -> Option<JournalFault> {
-        let at = |revision| move |error: StoreError| JournalFault { revision, detail: error.to_string() };
+    pub(crate) fn describe(&self) -> Result<Vec<Segment>, StoreError> {
+        let mut all = Vec::new();
+        self.each(Revision::default(), |file| Ok(all.push_mut(file.describe(self.through)?).last)).map(|()| all)
+    }
+
+    /// What is wrong with the file at a position, or with what follows it. A store that is away is an error.
+    fn fault(&self, position: usize) -> Result<Option<JournalFault>, StoreError> {
         let check = || {
-            self.require_start(0, Revision(1))
-                .or_else(|it| if position == 0 { Err(at(Revision(1))(it)) } else { Ok(()) })?;
+            if position == 0 {
+                self.require_start(0, Revision(1)).map_err(|cause| (Revision(1), cause))?;
+            }
             let Some(file) = self.files.get(position) else { return Ok(()) };
-            let next = file.read(self.through, &mut |_: Numbers, _| Ok(())).map_err(at(file.first))?.next();
-            self.require_start(position + 1, next).map_err(at(next))
+            let last = file.read(self.through, &mut |_: Numbers, _| Ok(())).map_err(|cause| (file.first, cause))?;
+            self.require_start(position + 1, last.next()).map_err(|cause| (last.next(), cause))
         };
-        check().err()
+        match check() {
+            Err((_, away @ StoreError::Away { .. })) => Err(away),
+            found => Ok(found.err().map(|(revision, cause)| JournalFault { revision, detail: cause.to_string() })),
+        }
+    }
+
+    /// Reads every file. `length` gives the bytes that one is counted as.
+    pub(in crate::store) async fn faults(
+        self,
+        pace: &Pace,
+        length: impl Fn(&SegmentFile) -> u64,
+    ) -> Result<Vec<JournalFault>, StoreError> {
+        let (segments, mut faults) = (Arc::new(self), Vec::new());
+        for position in 0..segments.files.len().max(1) {
+            pace.take(segments.files.get(position).map_or(0, &length)).await;
+            let segments = segments.clone();
+            faults.extend(off_thread(move || segments.fault(position)).await?);
+        }
+        Ok(faults)
     }
 }

@@ -78,13 +78,16 @@ impl Copies {
     /// Copies give way to the limit, and to `wanted` bytes more on the disk.
     async fn make_room(&self, wanted: u64) -> Result<(), StoreError> {
         let room = self.reserve.room(&self.dir)?;
-        let limit = if room > wanted { self.limit } else { 0 };
+        self.shrink_to(if room > wanted { self.limit } else { 0 }).await;
+        Ok(())
+    }
+
+    pub(super) async fn shrink_to(&self, limit: u64) {
         let idle = self.stock.lock().shrink_to(limit);
         if !idle.is_empty() {
             // Removing a large file takes a while.
             let _ = tokio::task::spawn_blocking(|| drop(idle)).await;
         }
-        Ok(())
     }
 
     /// A file that was just stored is about to be looked into. Failing to keep it only costs a download.

@@ -1,13 +1,12 @@
 //! Removals whose outcome is not known. A proxy can hold one and deliver it later, after the same bytes have been stored
 //! again, so those are refused until its signature has expired.
 
-use std::path::PathBuf;
+use std::sync::Arc;
 
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use crate::store::{StoreError, disk, off_thread};
-use crate::{DataFolder, Digest, Timestamp};
+use crate::store::{Note, Peers, StoreError};
+use crate::{Digest, Timestamp};
 
 /// S3 takes a request for 15 minutes from its date, and its clock can differ from ours by as much.
 const DOUBT_MILLIS: i64 = 30 * 60_000;
@@ -20,72 +19,57 @@ pub(super) struct Doubt {
     starts: Vec<u32>,
 }
 
-pub(super) struct Doubts {
-    path: PathBuf,
-    all: Mutex<Vec<Doubt>>,
-}
+pub(super) struct Doubts(Arc<Peers>);
 
 fn start_of(digest: &Digest) -> u32 {
     u32::from_be_bytes(std::array::from_fn(|index| digest.as_bytes()[index]))
 }
 
 impl Doubts {
-    pub(super) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
-        let path = folder.doubtful_removals();
-        let stored = disk::read_if_present(&path)?.map(|json| serde_json::from_slice(&json)).transpose();
-        let all =
-            stored.map_err(|_| StoreError::unusable(&path, "it is damaged; wait for half an hour and remove it"))?;
-        Ok(Self { path, all: Mutex::new(all.unwrap_or_default()) })
+    pub(super) async fn open(peers: &Arc<Peers>) -> Result<Self, StoreError> {
+        peers.read::<Vec<Doubt>>(Note::Removals).await.map(|_| Self(peers.clone()))
     }
 
     /// Until when a blob must not be stored.
-    pub(super) fn about(&self, digest: Digest, now: Timestamp) -> Option<Timestamp> {
-        let all = self.all.lock();
+    pub(super) async fn about(&self, digest: Digest, now: Timestamp) -> Result<Option<Timestamp>, StoreError> {
+        let all: Vec<Doubt> = self.0.read(Note::Removals).await?;
         let own = all.iter().filter(|doubt| doubt.until > now && doubt.starts.contains(&start_of(&digest)));
-        own.map(|doubt| doubt.until).max()
+        Ok(own.map(|doubt| doubt.until).max())
     }
 
-    /// It is durable before the removal is sent, since a crash also leaves the outcome unknown. One sweep runs at a time.
+    /// It is durable before the removal is sent, since a crash or the loss of a gate also leaves the outcome unknown.
     pub(super) async fn raise(&self, digests: &[Digest]) -> Result<Doubt, StoreError> {
         let now = Timestamp::now();
         let doubt = Doubt { until: now.plus_millis(DOUBT_MILLIS), starts: digests.iter().map(start_of).collect() };
-        self.change(|all| {
+        let add = |all: &mut Vec<Doubt>| {
             all.retain(|earlier| earlier.until > now);
             all.push(doubt.clone());
-        })
-        .await
-        .map(|()| doubt)
+        };
+        self.0.edit(Note::Removals, add).await.map(|_| doubt)
     }
 
     pub(super) async fn settle(&self, doubt: &Doubt) -> Result<(), StoreError> {
-        self.change(|all| drop(all.pop_if(|last| last == doubt))).await
-    }
-
-    async fn change(&self, edit: impl FnOnce(&mut Vec<Doubt>)) -> Result<(), StoreError> {
-        let json = {
-            let mut all = self.all.lock();
-            edit(&mut all);
-            serde_json::json!(*all).to_string()
-        };
-        let path = self.path.clone();
-        off_thread(move || disk::write_file(&path, json.as_bytes())).await
+        self.0.edit(Note::Removals, |all: &mut Vec<Doubt>| drop(all.pop_if(|last| last == doubt))).await.map(drop)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::DataFolder;
 
     #[tokio::test]
     async fn a_doubt_outlives_a_restart_and_a_later_removal_and_then_runs_out() {
         let dir = tempfile::tempdir().unwrap();
         let (folder, [first, second]) = (DataFolder::open(dir.path()).unwrap(), [b"a", b"b"].map(|it| Digest::of(it)));
-        let doubts = Doubts::open(&folder).unwrap();
+        let open = async || Doubts::open(&Peers::none(&folder).unwrap()).await.unwrap();
+        let doubts = open().await;
         let unsettled = doubts.raise(&[first]).await.unwrap();
         doubts.settle(&doubts.raise(&[first, second]).await.unwrap()).await.unwrap();
 
-        let (doubts, now) = (Doubts::open(&folder).unwrap(), Timestamp::now());
-        assert_eq!([first, second].map(|digest| doubts.about(digest, now)), [Some(unsettled.until), None]);
-        assert_eq!(doubts.about(first, now.plus_millis(DOUBT_MILLIS)), None);
+        let (doubts, now) = (open().await, Timestamp::now());
+        assert_eq!(doubts.about(first, now).await.unwrap(), Some(unsettled.until));
+        assert_eq!(doubts.about(second, now).await.unwrap(), None);
+        assert_eq!(doubts.about(first, now.plus_millis(DOUBT_MILLIS)).await.unwrap(), None);
     }
 }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use bytes::{Bytes, BytesMut};
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, stream};
+use object_store::path::Path;
 use object_store::{Error, GetOptions, ObjectStoreExt};
 
-use super::remote::{Remote, key_of};
+use super::remote::Remote;
 use crate::store::blobs::CHUNK_BYTES;
 use crate::store::{Blob, BlobFault, ByteStream, StoreError};
 
@@ -17,16 +18,19 @@ type Body = BoxStream<'static, Result<Bytes, Error>>;
 /// What is wrong with a blob, apart from what is wrong with the store.
 type Found<T> = Result<Result<T, BlobFault>, StoreError>;
 
-async fn request(remote: &Remote, blob: Blob, range: &Range<u64>) -> Found<Body> {
-    let (key, is_part) = (key_of(blob.digest), !range.is_empty() && *range != (0..blob.size));
+/// A key, and what should be there.
+type Stored = (Path, Blob);
+
+async fn request(remote: &Remote, (key, blob): &Stored, range: &Range<u64>) -> Found<Body> {
+    let is_part = !range.is_empty() && *range != (0..blob.size);
     let options = GetOptions::new().with_range(is_part.then(|| range.clone())).with_head(range.is_empty());
-    match remote.objects.get_opts(&key, options).await {
+    match remote.objects.get_opts(key, options).await {
         Ok(answer) if answer.meta.size == blob.size => Ok(Ok(answer.into_stream())),
         Ok(_) => Ok(Err(BlobFault::Changed)),
         // A bucket that is gone gives the same answer.
         Err(Error::NotFound { .. }) => remote.require_mark().await.map(|()| Err(BlobFault::Missing)),
         // A range beyond the end is refused, in a way that the client does not tell from other failures.
-        Err(_) if is_part && remote.objects.head(&key).await.is_ok_and(|found| found.size != blob.size) => {
+        Err(_) if is_part && remote.objects.head(key).await.is_ok_and(|found| found.size != blob.size) => {
             Ok(Err(BlobFault::Changed))
         }
         Err(cause) => Err(remote.away(&cause)),
@@ -35,7 +39,7 @@ async fn request(remote: &Remote, blob: Blob, range: &Range<u64>) -> Found<Body>
 
 struct Download {
     remote: Arc<Remote>,
-    blob: Blob,
+    stored: Stored,
     body: Body,
     left: Range<u64>,
     /// Where the present body began.
@@ -54,9 +58,9 @@ impl Download {
                 }
                 // S3 hangs up on a slow reader, and our own client's retries end seconds after a request began.
                 _ if self.left.start > self.asked_from => {
-                    let body = request(&self.remote, self.blob, &self.left).await?;
+                    let body = request(&self.remote, &self.stored, &self.left).await?;
                     (self.body, self.asked_from) =
-                        (body.map_err(|_| StoreError::BlobMissing(self.blob.digest))?, self.left.start);
+                        (body.map_err(|_| StoreError::BlobMissing(self.stored.1.digest))?, self.left.start);
                 }
                 Some(Err(cause)) => return Err(self.remote.away(&cause)),
                 None => return Err(self.remote.away_because("an answer had none of its bytes".into())),
@@ -66,10 +70,10 @@ impl Download {
     }
 }
 
-pub(super) async fn download(remote: &Arc<Remote>, blob: Blob, range: Range<u64>) -> Found<ByteStream> {
+pub(super) async fn download(remote: &Arc<Remote>, stored: Stored, range: Range<u64>) -> Found<ByteStream> {
     let left = range.start..range.end.max(range.start);
-    Ok(remote.watched(request(remote, blob, &left)).await?.map(|body| {
-        let start = Download { remote: remote.clone(), blob, body, asked_from: left.start, left };
+    Ok(remote.watched(request(remote, &stored, &left)).await?.map(|body| {
+        let start = Download { remote: remote.clone(), stored, body, asked_from: left.start, left };
         stream::try_unfold(start, async |it| it.remote.clone().watched(it.next_chunk()).await).boxed()
     }))
 }

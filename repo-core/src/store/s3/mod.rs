@@ -5,6 +5,7 @@ mod copies;
 mod doubts;
 mod download;
 mod health;
+mod pieces;
 mod remote;
 #[cfg(test)]
 pub(super) mod tests;
@@ -25,10 +26,13 @@ use self::bucket::Clients;
 use self::copies::Copies;
 use self::doubts::Doubts;
 use self::download::download;
+pub(crate) use self::pieces::Pieces;
 pub(super) use self::remote::bucket_of;
 use self::remote::{Remote, folder_of, key_of};
 use self::upload::Uploader;
-use super::{Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, StoreError, off_thread};
+use super::{
+    Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, Peers, StoreError, off_thread,
+};
 use crate::{Digest, Timestamp};
 
 /// For work on many blobs, where most of the time is spent waiting for answers.
@@ -42,7 +46,7 @@ pub(crate) struct S3Blobs {
     remote: Arc<Remote>,
     remover: Arc<dyn ObjectStore>,
     doubts: Doubts,
-    uploader: Uploader,
+    uploader: Arc<Uploader>,
     copies: Copies,
     waiting: Semaphore,
 }
@@ -51,28 +55,32 @@ impl S3Blobs {
     /// `has_blobs` says whether the repository has any, wherever they are.
     pub(crate) async fn open(
         bucket: &Bucket,
-        folder: &DataFolder,
+        server: (&DataFolder, &Arc<Peers>),
         cache_bytes: u64,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
-        Self::over(bucket, bucket.clients()?, folder, cache_bytes, has_blobs).await
+        Self::over(bucket, bucket.clients()?, server, cache_bytes, has_blobs).await
     }
 
     async fn over(
         bucket: &Bucket,
         clients: Clients,
-        folder: &DataFolder,
+        (folder, peers): (&DataFolder, &Arc<Peers>),
         cache_bytes: u64,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
         Ok(Self {
-            remote: Arc::new(Remote::claim(bucket, clients.usual, folder, has_blobs).await?),
+            remote: Arc::new(Remote::claim(bucket, clients.usual, peers, has_blobs).await?),
             remover: clients.once,
-            doubts: Doubts::open(folder)?,
-            uploader: Uploader::new(),
+            doubts: Doubts::open(peers).await?,
+            uploader: Arc::new(Uploader::new()),
             copies: Copies::open(folder, cache_bytes)?,
             waiting: Semaphore::new(MAX_WAITING_FOR_COPIES),
         })
+    }
+
+    pub(super) fn pieces(&self) -> Pieces {
+        Pieces { remote: self.remote.clone(), uploader: self.uploader.clone() }
     }
 
     async fn size_of(&self, digest: Digest) -> Result<Option<u64>, StoreError> {
@@ -115,7 +123,7 @@ impl S3Blobs {
     /// It is the bucket's bytes that are read, and never a local copy.
     async fn hash(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
         pace.take(Pace::LEAST_COST.saturating_sub(blob.size)).await;
-        let (mut chunks, mut hasher) = match download(&self.remote, blob, 0..blob.size).await? {
+        let (mut chunks, mut hasher) = match download(&self.remote, (key_of(blob.digest), blob), 0..blob.size).await? {
             Ok(chunks) => (chunks, Box::new(blake3::Hasher::new())),
             Err(fault) => return Ok(Some(fault)),
         };
@@ -135,17 +143,17 @@ impl S3Blobs {
 impl BlobStore for S3Blobs {
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
         let blob = Blob { digest, size: file.metadata().trying_to("read", &file)?.len() };
-        if let Some(until) = self.doubts.about(digest, Timestamp::now()) {
+        if let Some(until) = self.doubts.about(digest, Timestamp::now()).await? {
             return Err(self.remote.away_because(format!("a removal of {digest} may still arrive, until {until}")));
         }
-        self.remote.watched(self.uploader.send(&self.remote, blob, &file)).await?;
+        self.remote.watched(self.uploader.send(&self.remote, &key_of(digest), blob.size, &file)).await?;
         self.copies.keep(blob, file).await;
         Ok(())
     }
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError> {
         let is_there = self.remote.watched(self.size_of(digest)).await?.is_some();
-        Ok(is_there && self.doubts.about(digest, Timestamp::now()).is_none())
+        Ok(is_there && self.doubts.about(digest, Timestamp::now()).await?.is_none())
     }
 
     async fn reach(&self) -> Result<(), StoreError> {
@@ -153,13 +161,19 @@ impl BlobStore for S3Blobs {
     }
 
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
-        download(&self.remote, blob, range).await?.map_err(|_| StoreError::BlobMissing(blob.digest))
+        download(&self.remote, (key_of(blob.digest), blob), range)
+            .await?
+            .map_err(|_| StoreError::BlobMissing(blob.digest))
     }
 
     async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError> {
         let behind = |_| self.remote.away_because("too much work is waiting for its masters".into());
         let _place = self.waiting.try_acquire().map_err(behind)?;
         self.remote.watched(self.copies.get(blob, self.read(blob, 0..blob.size))).await
+    }
+
+    async fn forget_copies(&self) {
+        self.copies.shrink_to(0).await;
     }
 
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {

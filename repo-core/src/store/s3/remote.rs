@@ -11,8 +11,8 @@ use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use super::Bucket;
-use crate::store::{StoreError, disk};
-use crate::{DataFolder, Digest};
+use crate::Digest;
+use crate::store::{Note, Peers, StoreError, disk};
 
 const MARK: &str = "BUCKET";
 pub(super) const BLOBS: &str = "blobs";
@@ -22,7 +22,7 @@ pub(super) struct Remote {
     /// When it was last asked for a sign of life, and whether none came.
     pub(super) last_question: Mutex<Option<(Instant, bool)>>,
     bucket: Bucket,
-    /// A random name and the first address. The data folder has a file of the same text.
+    /// A random name and the first address. The repository has a note of the same text.
     mark: String,
 }
 
@@ -34,9 +34,9 @@ pub(super) fn key_of(digest: Digest) -> Path {
     folder_of(digest.as_bytes()[0]).join(digest.to_string())
 }
 
-/// Where a folder's blobs were first put, if they are in a bucket.
-pub(crate) fn bucket_of(folder: &DataFolder) -> Result<Option<String>, StoreError> {
-    let mark = disk::read_trimmed(&folder.bucket_mark())?;
+/// Where a repository's blobs were first put, if they are in a bucket.
+pub(crate) async fn bucket_of(peers: &Peers) -> Result<Option<String>, StoreError> {
+    let mark = peers.text(Note::Bucket).await?;
     Ok(mark.map(|mark| mark.split_once(' ').map_or("a bucket", |(_, address)| address).to_owned()))
 }
 
@@ -47,28 +47,28 @@ fn explain(error: &dyn std::error::Error) -> String {
 }
 
 impl Remote {
-    /// Takes the place if it is this folder's already, or if it is empty and the repository has no blobs elsewhere.
+    /// Takes the place if it is this repository's already, or if it is empty and the repository has no blobs elsewhere.
     pub(super) async fn claim(
         bucket: &Bucket,
         objects: Arc<dyn ObjectStore>,
-        folder: &DataFolder,
+        peers: &Peers,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
-        let own = disk::read_trimmed(&folder.bucket_mark())?;
+        let own = peers.text(Note::Bucket).await?;
         let mark = own.unwrap_or_else(|| format!("{} {bucket}", uuid::Uuid::new_v4().simple()));
         let remote = Self { objects, last_question: Mutex::default(), bucket: bucket.clone(), mark };
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         match remote.found_mark().await.map_err(unfit)? {
             Some(found) if found == remote.mark => {}
-            Some(_) => return Err(bucket.unfit("it belongs to another data folder; name another prefix")),
-            None => remote.leave_mark(folder, has_blobs).await?,
+            Some(_) => return Err(bucket.unfit("it belongs to another repository; name another prefix")),
+            None => remote.leave_mark(peers, has_blobs).await?,
         }
         let no_ranges = |cause| bucket.unfit(format_args!("it does not serve ranges: {}", explain(&cause)));
         remote.objects.get_range(&MARK.into(), 1..2).await.map_err(no_ranges).map(|_| remote)
     }
 
-    async fn leave_mark(&self, folder: &DataFolder, has_blobs: bool) -> Result<(), StoreError> {
-        let (bucket, earlier) = (&self.bucket, bucket_of(folder)?);
+    async fn leave_mark(&self, peers: &Peers, has_blobs: bool) -> Result<(), StoreError> {
+        let (bucket, earlier) = (&self.bucket, bucket_of(peers).await?);
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         // Only a list says so if there is no such bucket.
         if self.objects.list(Some(&BLOBS.into())).try_next().await.map_err(unfit)?.is_some() {
@@ -79,16 +79,16 @@ impl Remote {
                 earlier.as_deref().unwrap_or("its data folder")
             )));
         }
-        // The folder's comes first, so that a crash between the two leaves a claim that can be made again.
+        // The note comes first, so that a crash between the two leaves a claim that can be made again.
         let line = format!("{}\n", self.mark);
-        disk::write_file(&folder.bucket_mark(), line.as_bytes())?;
+        peers.set_text(Note::Bucket, Some(&self.mark)).await?;
         let put = self.objects.put_opts(&MARK.into(), line.into(), PutMode::Create.into()).await;
         if let Err(cause) = put
             && self.require_mark().await.is_err()
         {
-            // Keys that may only read should not leave a new folder tied to the bucket.
+            // Keys that may only read should not leave a new repository tied to the bucket.
             if matches!(cause, Error::PermissionDenied { .. } | Error::AlreadyExists { .. }) {
-                disk::remove(&folder.bucket_mark())?;
+                peers.set_text(Note::Bucket, None).await?;
             }
             return Err(unfit(cause));
         }

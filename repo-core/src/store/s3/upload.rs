@@ -7,11 +7,12 @@ use std::path::Path;
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
+use object_store::path::Path as Key;
 use object_store::{MultipartUpload, ObjectStoreExt, PutPayload};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::remote::{Remote, key_of};
-use crate::store::{Blob, IoContext, StoreError, off_thread};
+use super::remote::Remote;
+use crate::store::{IoContext, StoreError, off_thread};
 
 const PART_BYTES: u64 = 8 << 20;
 /// S3's limit, beyond which parts must grow.
@@ -30,14 +31,13 @@ impl Uploader {
     }
 
     /// The object appears whole or not at all. Each request's signature covers its bytes, so none can change on the way.
-    pub(super) async fn send(&self, remote: &Remote, blob: Blob, path: &Path) -> Result<(), StoreError> {
-        let key = key_of(blob.digest);
-        if blob.size <= PART_BYTES {
-            let (payload, _held) = self.load(path, 0..blob.size).await?;
-            return remote.objects.put(&key, payload).await.map(drop).map_err(|cause| remote.away(&cause));
+    pub(super) async fn send(&self, remote: &Remote, key: &Key, size: u64, path: &Path) -> Result<(), StoreError> {
+        if size <= PART_BYTES {
+            let (payload, _held) = self.load(path, 0..size).await?;
+            return remote.objects.put(key, payload).await.map(drop).map_err(|cause| remote.away(&cause));
         }
-        let mut upload = remote.objects.put_multipart(&key).await.map_err(|cause| remote.away(&cause))?;
-        let sent = self.send_parts(remote, &mut *upload, blob.size, path).await;
+        let mut upload = remote.objects.put_multipart(key).await.map_err(|cause| remote.away(&cause))?;
+        let sent = self.send_parts(remote, &mut *upload, size, path).await;
         if sent.is_err() {
             // If this fails too, the parts are left to the bucket's own rule for unfinished uploads.
             let _ = upload.abort().await;

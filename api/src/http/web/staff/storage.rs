@@ -17,7 +17,7 @@ async fn storage_page(ask: Ask) -> Reply {
         "health": HealthJson::of(&ask).await?,
         "audit_days": ask.app.audits.every.map(|every| (every.as_secs_f64() / 8640.0).round() / 10.0),
         "room": ask.app.repository.room().map_err(repo_core::Error::from)?,
-        "compaction": ask.app.compactor.state(&ask.caller).ok(),
+        "compaction": crate::compactor::state(&ask.app, &ask.caller).await.ok(),
     });
     send::page(&ask, "staff-storage.html", &context)
 }

@@ -1,0 +1,259 @@
+//! Uploads that any server can go on with. Each is a note, and a chain of pieces in the bucket.
+//!
+//! A piece is named `FOLDER/UPLOAD/LINK.PREVIOUS.DIGEST`, and counts once the note names its link as the last. So of two
+//! servers that add to an upload at once, one is refused, and the note stays small however many pieces there are.
+
+use std::collections::{HashMap, HashSet};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use async_trait::async_trait;
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
+use uuid::Uuid;
+
+use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
+use crate::repository::documents::from_json;
+use crate::repository::upload::{Body, Sink};
+use crate::repository::{Staged, Upload};
+use crate::store::{IoContext, Peers, Pieces, off_thread};
+use crate::{Blob, DataFolder, Digest, Error, Reserve, StoreError, Timestamp};
+
+/// Its JSON is a stored format.
+#[derive(Clone, Serialize, Deserialize)]
+struct Note {
+    owner: String,
+    length: u64,
+    metadata: String,
+    offset: u64,
+    /// The link of the last piece. The first one's is empty.
+    last: String,
+    touched: Timestamp,
+}
+
+#[derive(Clone)]
+pub(super) struct SharedUploads {
+    /// In the bucket. The names of the notes begin with it too.
+    folder: &'static str,
+    lifetime: Duration,
+    peers: Arc<Peers>,
+    pieces: Pieces,
+    staging: PathBuf,
+    reserve: Reserve,
+}
+
+/// A piece in the making.
+struct SharedTail {
+    uploads: SharedUploads,
+    busy: Busy,
+    note: Note,
+    piece: Option<(NamedTempFile, Box<blake3::Hasher>)>,
+}
+
+impl Note {
+    fn text(&self) -> String {
+        serde_json::json!(self).to_string()
+    }
+}
+
+impl SharedUploads {
+    pub(super) fn new(
+        (folder, lifetime): (&'static str, Duration),
+        data: &DataFolder,
+        peers: Arc<Peers>,
+        pieces: Pieces,
+    ) -> Self {
+        Self { folder, lifetime, peers, pieces, staging: data.staging(), reserve: data.reserve() }
+    }
+
+    fn name(&self, id: UploadId) -> String {
+        format!("{}/{id}", self.folder)
+    }
+
+    async fn note(&self, id: UploadId) -> Result<Option<Note>, StoreError> {
+        self.peers.commons.note(&self.name(id)).await?.map(|text| from_json(&text)).transpose()
+    }
+
+    async fn notes(&self) -> Result<Vec<(UploadId, Note)>, StoreError> {
+        let all = self.peers.commons.notes(&format!("{}/", self.folder)).await?;
+        let named = all.iter().filter_map(|(name, text)| Some((name.split_once('/')?.1.parse().ok()?, text)));
+        named.map(|(id, text)| Ok((id, from_json(text)?))).collect()
+    }
+
+    async fn create(&self, owner: &str, length: u64, metadata: String) -> Result<(UploadId, Note), StoreError> {
+        let (id, touched) = (UploadId(Uuid::new_v4()), Timestamp::now());
+        let note = Note { owner: owner.to_owned(), length, metadata, offset: 0, last: String::new(), touched };
+        self.peers.commons.swap(&self.name(id), None, Some(&note.text())).await.map(|_| (id, note))
+    }
+
+    async fn add_piece(&self, id: UploadId, old: &Note, piece: Blob, file: &Path) -> Result<Note, Error> {
+        let (name, last) = (self.name(id), Uuid::new_v4().simple().to_string());
+        self.pieces.put(&format!("{name}/{last}.{}.{}", old.last, piece.digest), piece.size, file).await?;
+        let new = Note { offset: old.offset + piece.size, last, touched: Timestamp::now(), ..old.clone() };
+        if self.peers.commons.swap(&name, Some(&old.text()), Some(&new.text())).await? {
+            return Ok(new);
+        }
+        let arrived = self.note(id).await?.ok_or(Error::UploadNotFound(id))?.offset;
+        Err(Error::WrongOffset { arrived, given: old.offset })
+    }
+
+    /// All its bytes. A piece that has changed is an error, at its end.
+    async fn read(&self, id: UploadId, note: &Note) -> Result<BoxStream<'_, Result<bytes::Bytes, Error>>, Error> {
+        let listed = self.pieces.list(&self.name(id)).await?;
+        let mut by_link = HashMap::<_, _>::from_iter(listed.iter().filter_map(|(name, size)| {
+            let [link, previous, digest] = Vec::from_iter(name.rsplit('/').next()?.split('.')).try_into().ok()?;
+            Some((link, (previous, name.clone(), Blob { digest: digest.parse().ok()?, size: *size })))
+        }));
+        let (mut chain, mut link) = (Vec::new(), note.last.as_str());
+        while !link.is_empty() {
+            let (previous, name, piece) = by_link.remove(link).ok_or(Error::UploadNotFound(id))?;
+            chain.push((name, piece));
+            link = previous;
+        }
+        let read_piece = move |(name, piece): (String, Blob)| async move {
+            let (chunks, mut hasher) = (self.pieces.read(&name, piece).await?, Box::new(blake3::Hasher::new()));
+            Ok::<_, Error>(chunks.ok_or(Error::UploadNotFound(id))?.map(move |chunk| {
+                let is_last = hasher.update(chunk.as_ref().map_err(Clone::clone)?).count() == piece.size;
+                let has_changed = is_last && Digest::from_hasher(&hasher) != piece.digest;
+                Ok(if has_changed { Err(StoreError::BlobDamaged(piece.digest)) } else { chunk }?)
+            }))
+        };
+        Ok(stream::iter(chain.into_iter().rev()).then(read_piece).try_flatten().boxed())
+    }
+
+    async fn remove_note(&self, id: UploadId) -> Result<(), StoreError> {
+        let (commons, name) = (&self.peers.commons, self.name(id));
+        while !commons.swap(&name, commons.note(&name).await?.as_deref(), None).await? {}
+        Ok(())
+    }
+
+    /// A note is there before its first piece, so the notes are read last.
+    async fn remove_loose_pieces(&self) -> Result<(), StoreError> {
+        let names = self.pieces.list(self.folder).await?.into_iter().map(|(name, _)| name);
+        let kept = HashSet::<_>::from_iter(self.notes().await?.into_iter().map(|(id, _)| id));
+        let upload_of = |name: &str| name.split('/').nth(1)?.parse::<UploadId>().ok();
+        self.pieces.remove(names.filter(|name| upload_of(name).is_some_and(|id| !kept.contains(&id))).collect()).await
+    }
+
+    fn described(
+        &self,
+        id: UploadId,
+        Note { owner, length, metadata, offset, touched, .. }: Note,
+    ) -> (String, Resumable) {
+        (owner, Resumable { id, length, offset, metadata, expires: touched.to_system_time() + self.lifetime })
+    }
+}
+
+#[async_trait]
+impl Depot for SharedUploads {
+    async fn begin(&self, owner: &str, length: u64, metadata: String) -> Result<UploadId, Error> {
+        Ok(self.create(owner, length, metadata).await?.0)
+    }
+
+    async fn keep(&self, owner: &str, Staged { file, body }: Staged) -> Result<UploadId, Error> {
+        let (id, note) = self.create(owner, file.size, String::new()).await?;
+        let path = match body {
+            Body::Spooled(path) => path,
+            Body::Inline(bytes) => {
+                let mut file = NamedTempFile::new_in(&self.staging).trying_to("write in", &self.staging)?;
+                file.write_all(&bytes).trying_to("write in", &self.staging).map(|()| file.into_temp_path())?
+            }
+            Body::Stored | Body::Unclaimed => return Err(Error::NotHeld),
+        };
+        self.add_piece(id, &note, Blob { digest: file.digest, size: file.size }, &path).await.map(|_| id)
+    }
+
+    async fn find(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError> {
+        Ok(self.note(id).await?.map(|note| self.described(id, note)))
+    }
+
+    async fn all(&self) -> Result<Vec<(String, Resumable)>, StoreError> {
+        Ok(self.notes().await?.into_iter().map(|(id, note)| self.described(id, note)).collect())
+    }
+
+    async fn open(&self, busy: Busy) -> Result<(Box<dyn Tail>, Resumable), Error> {
+        let note = self.note(busy.id).await?.ok_or(Error::UploadNotFound(busy.id))?;
+        let (_, upload) = self.described(busy.id, note.clone());
+        Ok((Box::new(SharedTail { uploads: self.clone(), busy, note, piece: None }), upload))
+    }
+
+    async fn stage(&self, id: UploadId, sink: Sink) -> Result<Staged, Error> {
+        let note = self.note(id).await?.ok_or(Error::UploadNotFound(id))?;
+        let chunks = self.read(id, &note).await?;
+        let staged = chunks.try_fold(Upload::to(sink), async |upload, chunk| upload.write(&chunk).await).await?;
+        Some(staged.finish().await?).filter(|it| it.file.size == note.length).ok_or(Error::UploadNotFound(id))
+    }
+
+    async fn remove(&self, id: UploadId) -> Result<(), StoreError> {
+        let names = self.pieces.list(&self.name(id)).await?.into_iter().map(|(name, _)| name).collect();
+        self.remove_note(id).await?;
+        self.pieces.remove(names).await
+    }
+
+    async fn digests(&self) -> Result<Vec<(UploadId, Digest, SystemTime)>, Error> {
+        let mut all = Vec::new();
+        for (id, note) in self.notes().await?.into_iter().filter(|(_, note)| note.offset == note.length) {
+            let hash = async |mut hasher: Box<blake3::Hasher>, chunk: bytes::Bytes| {
+                hasher.update(&chunk);
+                Ok(hasher)
+            };
+            match async { self.read(id, &note).await?.try_fold(Box::default(), hash).await }.await {
+                Ok(hasher) => all.push((id, Digest::from_hasher(&hasher), note.touched.to_system_time())),
+                Err(Error::UploadNotFound(_) | Error::Store(StoreError::BlobDamaged(_))) => {}
+                Err(cause) => return Err(cause),
+            }
+        }
+        Ok(all)
+    }
+
+    async fn remove_for_good(&self, ids: Vec<UploadId>) -> Result<(), StoreError> {
+        for id in ids {
+            self.remove_note(id).await?;
+        }
+        self.remove_loose_pieces().await
+    }
+
+    async fn remove_expired(&self) -> Result<(), StoreError> {
+        let expired = self.all().await?.into_iter().filter(|(_, upload)| upload.expires < SystemTime::now());
+        self.remove_for_good(expired.map(|(_, upload)| upload.id).collect()).await
+    }
+}
+
+impl SharedTail {
+    async fn save(&mut self) -> Result<(), Error> {
+        let Some((file, hasher)) = self.piece.take() else { return Ok(()) };
+        let piece = Blob { digest: Digest::from_hasher(&hasher), size: hasher.count() };
+        self.note = self.uploads.add_piece(self.busy.id, &self.note, piece, file.path()).await?;
+        Ok(())
+    }
+
+    fn spool(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
+        let SharedUploads { staging, reserve, .. } = &self.uploads;
+        reserve.require(staging, bytes.len())?;
+        let new = || NamedTempFile::new_in(staging).trying_to("write in", staging).map(|file| (file, Box::default()));
+        let piece = self.piece.take().map_or_else(new, Ok)?;
+        let (file, hasher) = self.piece.insert(piece);
+        hasher.update(bytes);
+        file.write_all(bytes).trying_to("write in", staging)
+    }
+}
+
+#[async_trait]
+impl Tail for SharedTail {
+    async fn add(mut self: Box<Self>, bytes: Vec<u8>) -> Result<Box<dyn Tail>, Error> {
+        let mut tail = off_thread(move || self.spool(&bytes).map(|()| self)).await?;
+        if tail.piece.as_ref().is_some_and(|(_, hasher)| hasher.count() >= BETWEEN_SAVES_BYTES) {
+            tail.save().await?;
+        }
+        Ok(tail)
+    }
+
+    async fn finish(mut self: Box<Self>) -> Result<Resumable, Error> {
+        self.save().await?;
+        Ok(self.uploads.described(self.busy.id, self.note).1)
+    }
+}

@@ -1,0 +1,145 @@
+//! Which database holds a repository's catalog, and how to reach it.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use tokio_postgres::Config;
+use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
+
+use super::tls::{Tls, Trust};
+use crate::StoreError;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// Where Debian's server listens.
+const SOCKETS: &str = "/var/run/postgresql";
+
+/// `postgres://USER@HOST/NAME`, with libpq's parameters. It never shows its password.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Database {
+    pub(super) config: Config,
+    pub(super) tls: Tls,
+    /// The most that are opened for reading.
+    pub connections: usize,
+}
+
+impl Database {
+    pub const CONNECTIONS: usize = 10;
+
+    pub(in crate::store) fn unfit(&self, cause: impl ToString) -> StoreError {
+        StoreError::UnfitStore { store: self.to_string(), cause: cause.to_string() }
+    }
+
+    /// It counts only if the address has none.
+    pub fn or_password(mut self, password: Option<&str>) -> Self {
+        if let Some(password) = password.filter(|_| self.config.get_password().is_none()) {
+            self.config.password(password);
+        }
+        self
+    }
+}
+
+/// Takes out the parameters that the client does not know, or not with all of libpq's values.
+fn split_tls(text: &str) -> Result<(String, SslMode, Tls), String> {
+    let credentials_end = text.find('@').unwrap_or(0);
+    let (start, query) = text.split_at(text[credentials_end..].find('?').map_or(text.len(), |at| credentials_end + at));
+    let (mut kept, mut mode, mut tls) = (Vec::new(), SslMode::Prefer, Tls::default());
+    for pair in query.trim_start_matches('?').split('&').filter(|pair| !pair.is_empty()) {
+        let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let path = || Some(PathBuf::from(&*percent_decode_str(value).decode_utf8_lossy()));
+        match (name, value) {
+            ("sslmode", "disable") => (mode, tls.trust) = (SslMode::Disable, Trust::Anyone),
+            ("sslmode", "allow" | "prefer") => {}
+            ("sslmode", "require") => mode = SslMode::Require,
+            ("sslmode", "verify-ca") => (mode, tls.trust) = (SslMode::Require, Trust::Authority),
+            ("sslmode", "verify-full") | ("sslrootcert", "system") => {
+                (mode, tls.trust) = (SslMode::Require, Trust::Name)
+            }
+            ("sslmode", _) => return Err("sslmode is disable, prefer, require, verify-ca or verify-full".into()),
+            ("sslrootcert", _) => tls.roots = path(),
+            ("sslcert", _) => tls.certificate = path(),
+            ("sslkey", _) => tls.key = path(),
+            _ => kept.push(pair),
+        }
+    }
+    Ok((format!("{start}?{}", kept.join("&")), mode, tls))
+}
+
+impl FromStr for Database {
+    type Err = StoreError;
+
+    fn from_str(text: &str) -> Result<Self, StoreError> {
+        let unfit = |cause: String| StoreError::UnfitStore { store: "the address of the catalog".into(), cause };
+        let text = text.trim();
+        if !["postgres://", "postgresql://"].iter().any(|start| text.starts_with(start)) {
+            return Err(unfit("it must have the form postgres://USER@HOST/DATABASE".into()));
+        } else if text.matches('@').count() > 1 {
+            // The rest of the password would be taken for a host, and shown.
+            return Err(unfit("write an @ in a name or a password as %40".into()));
+        }
+        let (rest, mode, tls) = split_tls(text).map_err(unfit)?;
+        let mut config: Config = rest.parse().map_err(|cause| unfit(crate::root_cause(&cause)))?;
+        if config.get_dbname().is_none() {
+            return Err(unfit("it names no database, as in postgres://USER@HOST/DATABASE".into()));
+        } else if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
+            config.host_path(SOCKETS);
+        }
+        let timeout = config.get_connect_timeout().copied().unwrap_or(CONNECT_TIMEOUT);
+        let name = config.get_application_name().unwrap_or("trilby").to_owned();
+        // A standby would answer from the past.
+        config.target_session_attrs(TargetSessionAttrs::ReadWrite);
+        config.ssl_mode(mode).connect_timeout(timeout).application_name(name);
+        // One connection can die by itself, in a firewall that forgets it.
+        config.keepalives_idle(Duration::from_secs(30)).tcp_user_timeout(Duration::from_secs(30));
+        Ok(Self { config, tls, connections: Self::CONNECTIONS })
+    }
+}
+
+impl fmt::Display for Database {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ports =
+            self.config.get_ports().iter().map(|port| format!(":{port}")).chain(std::iter::repeat(String::new()));
+        let hosts = self.config.get_hosts().iter().zip(ports).map(|(host, port)| match host {
+            Host::Tcp(name) if name.contains(':') => format!("[{name}]{port}"),
+            Host::Tcp(name) => format!("{name}{port}"),
+            Host::Unix(path) => format!("{}{port}", path.to_string_lossy().replace('/', "%2F")),
+        });
+        write!(out, "postgres://{}/{}", Vec::from_iter(hosts).join(","), self.config.get_dbname().unwrap_or_default())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_is_read_as_libpq_reads_it_and_shown_without_its_password() {
+        let text = "postgresql://me:se?cret@a,[::1]:9/db?sslrootcert=/my%20ca&sslmode=verify-ca&connect_timeout=9\r\n";
+        let database = text.parse::<Database>().unwrap().or_password(Some("other"));
+        assert_eq!(database.to_string(), "postgres://a:5432,[::1]:9/db");
+        assert_eq!((database.tls.trust, database.tls.roots.as_deref()), (Trust::Authority, Some("/my ca".as_ref())));
+        assert_eq!(database.config.get_password(), Some(&b"se?cret"[..]));
+        assert_eq!(database.config.get_ssl_mode(), SslMode::Require);
+        assert!(!format!("{database:?}").contains("cret"));
+        let local = "postgres:///db".parse::<Database>().unwrap();
+        assert_eq!(local.to_string(), "postgres://%2Fvar%2Frun%2Fpostgresql/db");
+    }
+
+    #[test]
+    fn a_wrong_address_is_refused_with_its_fault_and_without_its_password() {
+        for (text, fault) in [
+            ("mysql://me:secret@a/db", "must have the form"),
+            ("postgres://me:secret@a", "names no database"),
+            ("postgres://me:top@secret@a/db", "%40"),
+            ("postgres://me:secret@a:x/db", "port"),
+            ("postgres://me:secret@a/db?sslmode=on", "verify-full"),
+            ("postgres://me:secret@a/db?pool=3", "pool"),
+        ] {
+            let refusal = text.parse::<Database>().unwrap_err().to_string();
+            assert!(refusal.contains(fault) && !refusal.contains("secret"), "{refusal}");
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Turns as advisory locks. The database frees those of a server that dies.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+
+use super::session::{Session, the_row};
+use super::values::cells;
+use crate::store::StoreError;
+use crate::store::peers::{Claim, Lock};
+
+/// The first half of a turn's key spells `Tri`, and then has its kind. That of the two below is one less.
+const CLASS: i64 = 0x5472_6900;
+/// Held by each commit to its end, so that revisions are in the order in which changes become visible.
+pub(super) const COMMITS: &str = "1416784127, 0";
+pub(super) const MIGRATING: &str = "1416784127, 1";
+/// The presence is shared, so nobody may wait on it. They ask again instead, ever less often.
+const BETWEEN_TRIES: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(100)];
+
+struct Held {
+    session: Arc<Session>,
+    lock: Lock,
+    is_shared: bool,
+}
+
+async fn call(session: &Session, function: &str, lock: Lock, is_shared: bool) -> Result<bool, StoreError> {
+    let ((kind, which), mode) = (lock.key(), if is_shared { "_shared" } else { "" });
+    let sql = format!("SELECT {function}{mode}($1::bigint::int, $2::bigint::int)");
+    let key = cells![CLASS + i64::from(kind), i64::from(which.cast_signed())];
+    the_row(session.during(session.run(&session.presence, &sql, key)).await?)?.get(0)
+}
+
+pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) -> Result<Box<dyn Claim>, StoreError> {
+    let mut pause = BETWEEN_TRIES[0];
+    loop {
+        let own = session.clone();
+        // A task of its own, so that a lock which comes after its caller has gone is freed again.
+        let attempt = session.runtime.spawn(async move {
+            let is_taken = call(&own, "pg_try_advisory_lock", lock, is_shared).await?;
+            Ok::<_, StoreError>(is_taken.then(|| Held { session: own, lock, is_shared }))
+        });
+        if let Some(held) = attempt.await.map_err(|_| StoreError::Stopped)?? {
+            return Ok(Box::new(held));
+        }
+        tokio::time::sleep(pause).await;
+        pause = BETWEEN_TRIES[1].min(2 * pause);
+    }
+}
+
+impl Claim for Held {
+    fn lost(&self) -> BoxFuture<'_, StoreError> {
+        Box::pin(self.session.lost())
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        let (session, lock, is_shared) = (self.session.clone(), self.lock, self.is_shared);
+        self.session.runtime.spawn(async move {
+            // A statement can be cancelled in a session that goes on.
+            while call(&session, "pg_advisory_unlock", lock, is_shared).await.is_err()
+                && session.ending.borrow().is_none()
+            {
+                tokio::time::sleep(BETWEEN_TRIES[1]).await;
+            }
+        });
+    }
+}

@@ -1,0 +1,55 @@
+//! The catalog of any number of servers, in PostgreSQL.
+//!
+//! Commits go one after another, under one lock. Every read asks the database, so none can be out of date.
+
+mod address;
+mod batch;
+mod commons;
+mod connect;
+mod filing;
+mod link;
+mod locks;
+mod reads;
+mod schema;
+mod session;
+#[cfg(test)]
+pub(super) mod tests;
+mod tls;
+mod transaction;
+mod upkeep;
+mod values;
+mod writer;
+
+use std::sync::Arc;
+
+pub use self::address::Database;
+use self::link::Link;
+pub(super) use self::schema::Purpose;
+use self::writer::Writer;
+use super::books::{Parts, PartsCache};
+use super::{Peers, StoreError};
+
+pub(super) struct PostgresCatalog {
+    link: Arc<Link>,
+    writer: Writer,
+    parts: PartsCache,
+}
+
+impl PostgresCatalog {
+    pub(super) async fn open(database: &Database, purpose: Purpose) -> Result<Self, StoreError> {
+        Ok(Self {
+            link: Arc::new(Link::open(database, purpose).await?),
+            writer: Writer::start()?,
+            parts: Parts::cache(),
+        })
+    }
+
+    /// The name that the database gave its repository.
+    pub(super) fn repository(&self) -> &str {
+        &self.link.repository
+    }
+
+    pub(super) fn peers(&self) -> Arc<Peers> {
+        Peers::new(self.link.clone())
+    }
+}

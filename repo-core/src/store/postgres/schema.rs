@@ -1,0 +1,122 @@
+//! Makes the tables in a new database, and brings those of an earlier release up to date.
+
+use std::time::Duration;
+
+use tokio::runtime::Handle;
+use tokio_postgres::{Client, Error};
+
+use super::Database;
+use super::connect::{Connector, explain};
+use super::locks::{COMMITS, MIGRATING};
+use super::session::Session;
+use crate::StoreError;
+
+/// Version 1 is the first. One that has been released is never changed.
+pub(super) const MIGRATIONS: &[&str] = &[include_str!("migrations/0001.sql")];
+const OLDEST_SERVER: i32 = 14;
+const PATIENCE: Duration = Duration::from_secs(30);
+
+pub(in crate::store) struct Purpose {
+    /// The repository that the data folder belongs to, and where that was.
+    pub(in crate::store) known: Option<(String, String)>,
+    pub(in crate::store) is_restore: bool,
+}
+
+enum Refusal {
+    Failed(Error),
+    Unfit(String),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// Gives the repository's name. It is all done in one transaction, by one server at a time.
+pub(super) async fn prepare(database: &Database, purpose: &Purpose, migrations: &[&str]) -> Result<String, StoreError> {
+    let opening = tokio::time::timeout(PATIENCE, Connector::new(database, Handle::current())?.open(drop));
+    let opened = opening.await.map_err(|_| database.unfit("it does not answer"))?;
+    let (client, _) = opened.map_err(|cause| database.unfit(explain(&cause)))?;
+    set_up(&client, purpose, migrations).await.map_err(|refusal| match refusal {
+        Refusal::Failed(cause) => database.unfit(explain(&cause)),
+        Refusal::Unfit(cause) => database.unfit(cause),
+    })
+}
+
+async fn check_server(client: &Client) -> Result<(), Refusal> {
+    let settings = "SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'), \
+                    current_setting('fsync')::bool";
+    let row = client.query_one(settings, &[]).await?;
+    let (version, encoding): (i32, &str) = (row.try_get(0)?, row.try_get(1)?);
+    if version < OLDEST_SERVER {
+        return Err(Refusal::Unfit(format!("it is PostgreSQL {version}, and {OLDEST_SERVER} or later is needed")));
+    } else if encoding != "UTF8" {
+        return Err(Refusal::Unfit(format!("its encoding is {encoding}; make a database with ENCODING 'UTF8'")));
+    } else if !row.try_get::<_, bool>(2)? {
+        tracing::warn!("the database runs with fsync off, so a power cut can lose writes that were acknowledged");
+    }
+    Ok(())
+}
+
+async fn set_up(client: &Client, purpose: &Purpose, migrations: &[&str]) -> Result<String, Refusal> {
+    check_server(client).await?;
+    // Before the transaction begins, which then sees the tables that another server has made meanwhile.
+    client.batch_execute(&format!("SELECT pg_advisory_lock({MIGRATING})")).await?;
+    client.batch_execute("BEGIN").await?;
+    let found = "SELECT to_regnamespace('trilby') IS NOT NULL, to_regclass('trilby.migrations') IS NOT NULL";
+    let found = client.query_one(found, &[]).await?;
+    let is_new = !found.try_get::<_, bool>(1)?;
+    // Even with IF NOT EXISTS it takes a right that a role with a schema of its own need not have.
+    if !found.try_get::<_, bool>(0)? {
+        client.batch_execute("CREATE SCHEMA trilby").await?;
+    }
+    if is_new {
+        let table = "CREATE TABLE migrations (version bigint PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now())";
+        client.batch_execute(table).await?;
+    }
+    migrate(client, migrations).await?;
+    if is_new {
+        let name = uuid::Uuid::new_v4().simple().to_string();
+        let first = "INSERT INTO progress (repository, is_restoring) VALUES ($1, $2)";
+        client.execute(first, &[&name, &purpose.is_restore]).await?;
+    }
+    let row = client.query_one("SELECT repository, is_restoring FROM progress", &[]).await?;
+    let repository: String = row.try_get(0)?;
+    judge(purpose, &repository, row.try_get(1)?).map_err(Refusal::Unfit)?;
+    client.batch_execute("COMMIT").await?;
+    Ok(repository)
+}
+
+async fn migrate(client: &Client, migrations: &[&str]) -> Result<(), Refusal> {
+    let found: i64 = client.query_one("SELECT coalesce(max(version), 0) FROM migrations", &[]).await?.try_get(0)?;
+    if found > migrations.len() as i64 {
+        return Err(Refusal::Unfit(newer_than(found, migrations.len())));
+    }
+    for (version, sql) in (1_i64..).zip(migrations).filter(|(version, _)| *version > found) {
+        client.batch_execute(&format!("SELECT pg_advisory_xact_lock({COMMITS}); {sql}")).await?;
+        client.execute("INSERT INTO migrations (version) VALUES ($1)", &[&version]).await?;
+    }
+    Ok(())
+}
+
+/// A later release can migrate the tables while this one runs, which must then write no more.
+pub(super) fn require_known(session: &Session, version: i64) -> Result<(), StoreError> {
+    let known = MIGRATIONS.len();
+    if version > known as i64 { Err(session.away(newer_than(version, known))) } else { Ok(()) }
+}
+
+fn newer_than(found: i64, known: usize) -> String {
+    format!("its tables are of version {found}, and this program knows up to version {known}; run a newer Trilby")
+}
+
+fn judge(purpose: &Purpose, repository: &str, is_restoring: bool) -> Result<(), String> {
+    match (&purpose.known, purpose.is_restore, is_restoring) {
+        (Some((known, place)), ..) if known != repository => Err(format!(
+            "this data folder belongs to another repository, which was in {place}; name that, or a new folder with --data"
+        )),
+        (_, false, true) => Err("it holds a restore that was not finished; run `trilby restore` again".into()),
+        (None, true, false) => Err("it holds a repository, and a restore replaces nothing; name a new database".into()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,183 @@
+//! A transaction that holds the lock of commits, among all servers. It blocks its thread.
+
+use std::cell::{RefCell, RefMut};
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use deadpool_postgres::Client;
+use futures_util::future::{try_join_all, try_join3};
+
+use super::batch::{Batch, JOURNAL, SEGMENTS};
+use super::locks::COMMITS;
+use super::schema::require_known;
+use super::session::{Session, the_row};
+use super::values::{Cell, Row, cells, list};
+use crate::object::ObjectRecord;
+use crate::store::journal::{Group, SEGMENT_BYTES};
+use crate::store::{Editions, Listing, StoreError, books};
+use crate::{Digest, Pid, Revision, Timestamp};
+
+/// With more in memory than this, a long transaction writes what it has and forgets them.
+const MAX_KNOWN: usize = 2000;
+/// By the database's clock, which is the same for every server.
+pub(super) const NOW: &str = "floor(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
+const LOAD: &str = "SELECT asked, record, heads, listing FROM unnest($1::text[]) asked \
+                    LEFT JOIN records ON records.pid = asked LEFT JOIN listings ON listings.pid = asked";
+
+pub(super) struct Progress {
+    pub(super) revision: Revision,
+    origin: Option<Timestamp>,
+    /// No earlier than the start of the transaction.
+    pub(super) latest: Timestamp,
+    pub(super) segment_bytes: u64,
+    pub(super) editions: Editions,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Known {
+    pub(super) record: Option<Arc<ObjectRecord>>,
+    pub(super) listing: Option<Listing>,
+}
+
+/// Closed unless its transaction has ended, which has the database roll that back.
+struct Connection(Option<Client>);
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        drop(self.0.take().map(Client::take));
+    }
+}
+
+pub(super) struct Transaction<'a> {
+    session: &'a Session,
+    connection: Connection,
+    pub(super) progress: RefCell<Progress>,
+    batch: RefCell<Batch>,
+    /// Every object with rows in the batch is among them.
+    pub(super) known: RefCell<HashMap<Pid, Known>>,
+    /// Those of the keys that it began with.
+    pub(super) taken_keys: HashSet<Digest>,
+}
+
+fn known_in(rows: &[Row]) -> Result<HashMap<Pid, Known>, StoreError> {
+    let known =
+        |row: &Row| Ok((row.text(0)?, Known { record: row.maybe(1, Row::record)?, listing: row.maybe(3, Row::json)? }));
+    rows.iter().map(known).collect()
+}
+
+impl<'a> Transaction<'a> {
+    /// Reads some objects and idempotency keys in the same round trip.
+    ///
+    /// It fails if the session's locks are gone. Whoever has taken one of them since waits for this lock too, so
+    /// if they are not, nobody can act on one before this transaction has ended.
+    pub(super) fn begin(session: &'a Session, pids: &[Pid], keys: &[Digest]) -> Result<Self, StoreError> {
+        let connection = Connection(Some(session.wait(session.connection(&session.writers))?));
+        let client = connection.0.as_ref().ok_or(StoreError::Interrupted)?;
+        let begin = format!("BEGIN; SELECT pg_advisory_xact_lock({COMMITS})");
+        let standing = format!(
+            "SELECT revision, origin, greatest(latest, {NOW}), segment_bytes, declarations, sources, \
+             (SELECT max(version) FROM migrations), pg_try_advisory_xact_lock_shared($1) FROM progress"
+        );
+        let reads = try_join3(
+            session.run(client, &standing, cells![session.key]),
+            session.run(client, LOAD, cells![list(pids)]),
+            session.run(client, "SELECT key FROM receipts WHERE key = ANY($1)", cells![list(keys.iter().copied())]),
+        );
+        // Requests go out in the order in which they are first polled.
+        let all = async { tokio::try_join!(biased; session.script(client, &begin), reads) };
+        let ((), (standing, objects, keys)) = session.wait(all)?;
+        let row = the_row(standing)?;
+        require_known(session, row.number(6)?)?;
+        if row.get(7)? {
+            return Err(session.away("this server's locks were lost"));
+        }
+        let progress = Progress {
+            revision: row.revision(0)?,
+            origin: row.maybe(1, Row::time)?,
+            latest: row.time(2)?,
+            segment_bytes: row.number(3)?,
+            editions: Editions { declarations: row.revision(4)?, sources: row.revision(5)? },
+        };
+        let (known, taken_keys) =
+            (known_in(&objects)?, keys.iter().map(|row| row.digest(0)).collect::<Result<_, _>>()?);
+        Ok(Self {
+            session,
+            connection,
+            progress: progress.into(),
+            batch: RefCell::default(),
+            known: known.into(),
+            taken_keys,
+        })
+    }
+
+    fn client(&self) -> Result<&Client, StoreError> {
+        self.connection.0.as_ref().ok_or(StoreError::Interrupted)
+    }
+
+    pub(super) fn batch(&self) -> RefMut<'_, Batch> {
+        self.batch.borrow_mut()
+    }
+
+    fn run_together(&self, statements: Vec<(String, Vec<Cell>)>) -> Result<(), StoreError> {
+        let (session, client) = (self.session, self.client()?);
+        let all = statements.into_iter().map(async |(sql, cells)| session.run(client, &sql, cells).await);
+        session.wait(try_join_all(all)).map(drop)
+    }
+
+    fn flush(&self) -> Result<(), StoreError> {
+        self.run_together(self.batch.take().into_statements())
+    }
+
+    /// It sees all that has been filed so far.
+    pub(super) fn run(&self, sql: &str, cells: Vec<Cell>) -> Result<Vec<Row>, StoreError> {
+        self.flush()?;
+        self.session.wait(self.session.run(self.client()?, sql, cells))
+    }
+
+    pub(super) fn load(&self, pids: &[Pid]) -> Result<(), StoreError> {
+        let unknown = Vec::from_iter(pids.iter().filter(|pid| !self.known.borrow().contains_key(pid)));
+        if !unknown.is_empty() {
+            let rows = self.session.wait(self.session.run(self.client()?, LOAD, cells![list(unknown)]))?;
+            self.known.borrow_mut().extend(known_in(&rows)?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn make_room(&self) -> Result<(), StoreError> {
+        if self.known.borrow().len() > MAX_KNOWN {
+            self.flush()?;
+            self.known.take();
+        }
+        Ok(())
+    }
+
+    /// Files a group of changes, whose line in the journal is given.
+    pub(super) fn append(&self, group: &Group, line: Vec<u8>) -> Result<(), StoreError> {
+        let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) else { return Ok(()) };
+        books::apply(self, group)?;
+        let progress = &mut *self.progress.borrow_mut();
+        if !(1..SEGMENT_BYTES).contains(&progress.segment_bytes) {
+            self.batch().put(SEGMENTS, cells![first.revision], Vec::new());
+            progress.segment_bytes = 0;
+        }
+        progress.segment_bytes += line.len() as u64;
+        (progress.revision, progress.latest) = (last.revision, progress.latest.max(last.committed()));
+        progress.origin.get_or_insert(first.committed());
+        self.batch().put(JOURNAL, cells![first.revision], cells![line]);
+        Ok(())
+    }
+
+    /// If it fails, the commit has been made whole or not at all.
+    pub(super) fn commit(mut self) -> Result<(), StoreError> {
+        let (mut statements, Progress { revision, origin, latest, segment_bytes, editions }) =
+            (self.batch.take().into_statements(), self.progress.get_mut());
+        let sql = "UPDATE progress SET (revision, origin, latest, segment_bytes, declarations, sources) = \
+                   ($1, $2, $3, $4, $5, $6)";
+        let cells = cells![*revision, *origin, *latest, *segment_bytes, editions.declarations, editions.sources];
+        statements.push((sql.into(), cells));
+        self.run_together(statements)?;
+        self.session.wait(self.session.script(self.client()?, "COMMIT"))?;
+        self.connection.0 = None;
+        Ok(())
+    }
+}

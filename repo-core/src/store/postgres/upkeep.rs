@@ -1,0 +1,183 @@
+//! The journal in the database: read as a data folder's files, scrubbed, mended, and filled from a backup.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::PostgresCatalog;
+use super::batch::{JOURNAL, SEGMENTS};
+use super::link::Link;
+use super::session::{Session, the_row};
+use super::transaction::Transaction;
+use super::values::{Cell, cells, list};
+use crate::Revision;
+use crate::store::books::Books;
+use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
+use crate::store::{Pace, Scrubbed, StoreError, off_thread};
+
+/// How much of a table one transaction clears, and so how long commits can wait for it.
+const ROWS_AT_ONCE: usize = 2000;
+
+/// The lines of a segment up to a change. Later ones may still be joining it.
+fn fetch(session: &Session, first: Revision, through: Revision) -> Result<Vec<u8>, StoreError> {
+    let sql = "SELECT line FROM journal WHERE first >= $1 \
+               AND first <= least($2, (SELECT min(first) - 1 FROM segments WHERE first > $1)) ORDER BY first";
+    let rows = session.wait(session.rows(sql, cells![first, through]))?;
+    rows.iter().map(|row| row.bytes(0)).collect::<Result<Vec<_>, _>>().map(|lines| lines.concat())
+}
+
+/// Stores the lines of `new` that `old` lacks, and so leaves alone any that has changed since `old` was read.
+fn replace_lines(session: &Session, file: &SegmentFile, old: &[u8], new: &[u8]) -> Result<(), StoreError> {
+    let lines = |bytes| <[u8]>::split_inclusive(bytes, |byte| *byte == b'\n');
+    let (books, kept) = (Transaction::begin(session, &[], &[])?, HashSet::<_>::from_iter(lines(old)));
+    for text in lines(new).filter(|text| !kept.contains(text)) {
+        let first = line::first_revision(text).ok_or_else(|| StoreError::unusable(&file.path, "a line is damaged"))?;
+        books.batch().put(JOURNAL, cells![first], cells![text.to_vec()]);
+    }
+    books.batch().put(SEGMENTS, cells![file.first], Vec::new());
+    books.commit()
+}
+
+/// A commit can bring the same bytes again, so those that are found unused are asked about again under its lock.
+fn remove_unused_content(session: &Session) -> Result<(), StoreError> {
+    let unused = "NOT EXISTS (SELECT FROM versions WHERE versions.digest = content.digest AND blob_size IS NULL)";
+    let find = format!("SELECT digest, {unused} FROM content WHERE digest > $1 ORDER BY digest LIMIT $2");
+    let mut after = Cell::Bytes(Vec::new());
+    loop {
+        let (rows, mut found) = (session.wait(session.rows(&find, cells![after, ROWS_AT_ONCE]))?, Vec::new());
+        for row in &rows {
+            found.extend(row.get::<bool>(1)?.then_some(row.digest(0)?));
+        }
+        if !found.is_empty() {
+            let books = Transaction::begin(session, &[], &[])?;
+            books.run(&format!("DELETE FROM content WHERE digest = ANY($1) AND {unused}"), cells![list(found)])?;
+            books.commit()?;
+        }
+        let Some(last) = rows.last() else { return Ok(()) };
+        after = last.digest(0)?.into();
+    }
+}
+
+fn forget_releases(session: &Session, before: Cell) -> Result<(), StoreError> {
+    let sql = "DELETE FROM released WHERE digest IN (SELECT digest FROM released WHERE time < $1 LIMIT $2) RETURNING 1";
+    loop {
+        let books = Transaction::begin(session, &[], &[])?;
+        let count = books.run(sql, cells![before.clone(), ROWS_AT_ONCE])?.len();
+        books.commit()?;
+        if count < ROWS_AT_ONCE {
+            return Ok(());
+        }
+    }
+}
+
+impl Link {
+    fn journal_name(&self) -> Result<PathBuf, StoreError> {
+        Ok(format!("{}/journal", self.session()?.name).into())
+    }
+
+    /// It takes the session anew for each read, so it keeps none from ending.
+    fn file(self: &Arc<Self>, first: Revision, through: Revision) -> Result<SegmentFile, StoreError> {
+        let link = self.clone();
+        Ok(SegmentFile::fetched(
+            &self.journal_name()?,
+            first,
+            Arc::new(move || fetch(&*link.session()?, first, through)),
+        ))
+    }
+
+    /// With the bytes of the last segment.
+    async fn files(self: &Arc<Self>) -> Result<(Segments, u64), StoreError> {
+        let sql = "SELECT revision, segment_bytes, array(SELECT first FROM segments) FROM progress";
+        let row = the_row(self.session()?.rows(sql, Vec::new()).await?)?;
+        let (through, firsts) = (row.revision(0)?, row.get::<Vec<i64>>(2)?);
+        let files = firsts.into_iter().map(|first| self.file(Revision(first.cast_unsigned()), through));
+        Ok((Segments::new(&self.journal_name()?, files.collect::<Result<_, _>>()?, through), row.number(1)?))
+    }
+}
+
+impl PostgresCatalog {
+    pub(super) async fn files(&self) -> Result<Segments, StoreError> {
+        Ok(self.link.files().await?.0)
+    }
+
+    pub(super) async fn journal_faults(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
+        let (segments, last_bytes) = self.link.files().await?;
+        let last = segments.files.last().map(|file| file.first);
+        segments.faults(pace, |file| if Some(file.first) == last { last_bytes } else { SEGMENT_BYTES }).await
+    }
+
+    pub(super) async fn scrub(&self, through: Revision) -> Result<Scrubbed, StoreError> {
+        let (segments, link) = (self.files().await?, self.link.clone());
+        let sql = "SELECT time FROM feed WHERE revision <= $1 ORDER BY revision DESC LIMIT 1";
+        let until = link.session()?.first(sql, cells![through], |row| row.time(0)).await?;
+        off_thread(move || {
+            let (scrubber, mut bytes) = (Scrubber::new(&segments, through)?, 0);
+            for file in &segments.files {
+                let Some((new, _)) = scrubber.scrubbed(file)? else { continue };
+                let (session, old) = (link.session()?, file.bytes(segments.through)?);
+                replace_lines(&session, file, &old, &new)?;
+                bytes += old.len().saturating_sub(new.len()) as u64;
+            }
+            remove_unused_content(&*link.session()?)?;
+            forget_releases(&*link.session()?, until.map(|time| time.plus_millis(1)).into())?;
+            Ok(Scrubbed { last_removal: scrubber.survey.last_removal(), bytes })
+        })
+        .await
+    }
+
+    pub(super) async fn mend_file(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {
+        let (Segments { files, through, .. }, link) = (self.files().await?, self.link.clone());
+        if first > through || first == Revision::default() {
+            return Ok(false);
+        }
+        let next = files.iter().map(|file| file.first).find(|other| *other > first).unwrap_or(through.next());
+        off_thread(move || {
+            let (session, file) = (link.session()?, link.file(first, through)?);
+            let old = fetch(&session, first, through)?;
+            let Some(new) = journal::mended(&file, Some(next), Some(&old), &copy)? else { return Ok(false) };
+            replace_lines(&session, &file, &old, &new).map(|()| true)
+        })
+        .await
+    }
+
+    /// Clears away what an earlier restore had begun. Says whether that one has left nothing to do.
+    pub(in crate::store) async fn begin_restore(&self) -> Result<bool, StoreError> {
+        let session = self.link.session()?;
+        if !the_row(session.rows("SELECT is_restoring FROM progress", Vec::new()).await?)?.get::<bool>(0)? {
+            return Ok(true);
+        }
+        let wipe = "
+            DO $$ BEGIN EXECUTE (SELECT 'TRUNCATE ' || string_agg(quote_ident(tablename), ', ') FROM pg_tables
+                WHERE schemaname = 'trilby' AND tablename NOT IN ('migrations', 'progress', 'notes')); END $$;
+            UPDATE progress SET (revision, origin, segment_bytes, declarations, sources) = (0, NULL, 0, 0, 0)";
+        session.during(async { session.script(&*session.connection(&session.writers).await?, wipe).await }).await?;
+        Ok(false)
+    }
+
+    /// Its segments stay as they are, so that the same backup can be brought up to date from here.
+    pub(in crate::store) async fn restore(&self, segments: Segments) -> Result<(), StoreError> {
+        let session = self.link.session()?;
+        off_thread(move || {
+            segments.each(Revision::default(), |file| {
+                let mut lines = Vec::new();
+                let last = file.read(segments.through, &mut |group: Group, text| {
+                    lines.push((group, text.to_vec()));
+                    Ok(())
+                })?;
+                let books = Transaction::begin(&session, &[], &[])?;
+                books.progress.borrow_mut().segment_bytes = 0;
+                for some in lines.chunks_mut(100) {
+                    let changes = some.iter().flat_map(|(group, _)| &group.changes);
+                    books.expect(&Vec::from_iter(changes.filter_map(|change| change.action.pid().cloned())))?;
+                    some.iter_mut().try_for_each(|(group, text)| books.append(group, std::mem::take(text)))?;
+                }
+                books.commit().map(|()| last)
+            })
+        })
+        .await
+    }
+
+    pub(in crate::store) async fn finish_restore(&self) -> Result<(), StoreError> {
+        self.link.session()?.rows("UPDATE progress SET is_restoring = false", Vec::new()).await.map(drop)
+    }
+}

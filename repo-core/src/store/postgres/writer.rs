@@ -1,0 +1,90 @@
+//! The one thread of a server that commits. All that arrives during one transaction shares the next.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use tokio::sync::{mpsc, oneshot};
+
+use super::session::Session;
+use super::transaction::Transaction;
+use crate::change::Edit;
+use crate::store::books::{Books, MAX_GROUP_CHANGES, admit, take_group};
+use crate::store::journal::Group;
+use crate::store::{Commit, IoContext, Proposal, StoreError};
+use crate::{Pid, Timestamp};
+
+/// The session is that of the turns under which the proposal was made.
+type Asker = (Arc<Session>, oneshot::Sender<Result<Commit, StoreError>>);
+
+/// It is sent nothing to end it.
+pub(super) struct Writer(mpsc::Sender<Option<(Proposal, Asker)>>);
+
+impl Writer {
+    pub(super) fn start() -> Result<Self, StoreError> {
+        let (sender, requests) = mpsc::channel(4 * MAX_GROUP_CHANGES);
+        let thread = std::thread::Builder::new().name("commits".to_owned());
+        thread.spawn(move || run(requests)).trying_to("start the writer for", "the database".as_ref())?;
+        Ok(Self(sender))
+    }
+
+    pub(super) async fn commit(&self, session: Arc<Session>, proposal: Proposal) -> Result<Commit, StoreError> {
+        let (reply, answer) = oneshot::channel();
+        self.0.send(Some((proposal, (session, reply)))).await.map_err(|_| StoreError::Stopped)?;
+        answer.await.map_err(|_| StoreError::Stopped)?
+    }
+
+    /// Finishes the commits that have been asked for, and refuses any more.
+    pub(super) async fn close(&self) {
+        let _ = self.0.send(None).await;
+        self.0.closed().await;
+    }
+}
+
+/// All who wait have the same session, since no other begins while they hold it.
+fn run(mut requests: mpsc::Receiver<Option<(Proposal, Asker)>>) {
+    let (mut waiting, mut is_open) = (VecDeque::new(), true);
+    while is_open || !waiting.is_empty() {
+        while is_open && waiting.len() < MAX_GROUP_CHANGES {
+            match if waiting.is_empty() { Ok(requests.blocking_recv().flatten()) } else { requests.try_recv() } {
+                Ok(Some(request)) => waiting.push_back(request),
+                Ok(None) => is_open = false,
+                Err(_) => break,
+            }
+        }
+        let (mut proposals, askers): (Vec<_>, Vec<Asker>) = take_group(&mut waiting).into_iter().unzip();
+        let Some(outcome) = askers.first().map(|(session, _)| commit_group(session, &mut proposals)) else { continue };
+        drop(proposals);
+        match outcome {
+            Ok(commits) => askers.into_iter().zip(commits).for_each(|((_, reply), it)| drop(reply.send(Ok(it)))),
+            Err(cause) => askers.into_iter().for_each(|(_, reply)| drop(reply.send(Err(cause.clone())))),
+        }
+    }
+}
+
+/// Its own object, and the collections and wholes that it names.
+fn objects_read_for(proposal: &Proposal) -> impl Iterator<Item = Pid> {
+    let edits = proposal.changes.iter().flat_map(|change| change.action.edits());
+    let relations = edits.flat_map(|edit| if let Edit::Relations(all) = edit { &all[..] } else { &[] });
+    relations.filter_map(|it| it.collection().or_else(|| it.whole())).chain(proposal.pid().cloned())
+}
+
+fn commit_group(session: &Session, proposals: &mut [Proposal]) -> Result<Vec<Commit>, StoreError> {
+    let mut pids = Vec::from_iter(proposals.iter().flat_map(objects_read_for));
+    pids.sort();
+    pids.dedup();
+    let keys = Vec::from_iter(proposals.iter().filter_map(|proposal| Some(proposal.receipt()?.key)));
+    let (books, mut group, mut admitted) = (Transaction::begin(session, &pids, &keys)?, Group::default(), Vec::new());
+    let (last, mut now) = (books.progress.borrow().revision, books.progress.borrow().latest);
+    for proposal in proposals {
+        let stamp = |previous: Option<Timestamp>| {
+            now = previous.map_or(now, |previous| now.max(previous.plus_millis(1)));
+            now
+        };
+        let pid = proposal.pid().cloned();
+        admitted.push(admit(&books, (&mut group, last), proposal, stamp)?.then_some(pid));
+    }
+    books.append(&group, group.to_line().map_err(|cause| StoreError::Database(cause.to_string()))?)?;
+    let done = |pid: Option<Pid>| pid.map_or(Ok(None), |pid| books.object(&pid)).map(Commit::Done);
+    let commits = admitted.into_iter().map(|it| it.map_or(Ok(Commit::Conflict), done)).collect::<Result<_, _>>()?;
+    books.commit().map(|()| commits)
+}
