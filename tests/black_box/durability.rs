@@ -86,7 +86,9 @@ fn a_rebuilt_catalog_gives_the_same_answers() {
     let before = answers(&server);
 
     server.stop();
-    assert!(command().arg("rebuild").arg("--data").arg(server.data()).output().unwrap().status.success());
+    let rebuilt = command().arg("rebuild").arg("--data").arg(server.data()).output().unwrap();
+    let is_refused = String::from_utf8_lossy(&rebuilt.stderr).contains("its catalog is in a database");
+    assert_eq!((rebuilt.status.success(), is_refused), (!server.has_database(), server.has_database()));
     std::fs::remove_dir_all(server.data().join("cache")).unwrap();
     server.start_again(&flags);
     assert!(answers(&server) == before);

@@ -112,16 +112,20 @@ fn damage_in_the_journal_is_never_skipped_and_is_mended_from_a_backup_without_lo
     (1..=3).for_each(|n| _ = server.admin.ingest(&format!("t:{n}"), "early"));
     server.succeeds(&[&"backup", &backup.path()]);
     server.admin.ingest("t:later", "later");
-    let (data, journal) = (server.data(), server.data().join("journal/0000000000000001.log"));
-    let second_line = std::fs::read(&journal).unwrap().iter().position(|byte| *byte == b'\n').unwrap() + 1;
+    let (data, sound) = (server.data(), server.journal());
 
-    flip_a_bit(&journal, second_line + 100);
+    server.damage_second_line_of_journal();
     assert_eq!(server.run(&[&"verify"]).1["journal_faults"][0]["revision"], 1);
     assert!(refusal(server.command(&["backup"]).arg(backup.path())).contains("the journal is damaged"));
     server.succeeds(&[&"verify", &"--repair-from", &backup.path()]);
+    assert!(sound.lines().all(|line| server.journal().contains(line)));
+    // A start does not read a database's journal.
+    if server.has_database() {
+        return;
+    }
 
     server.kill();
-    flip_a_bit(&journal, second_line + 100);
+    let second_line = server.damage_second_line_of_journal();
     let message = refusal(command().args(["serve", "--listen", "127.0.0.1:0", "--data"]).arg(&data));
     assert!(
         message.contains(&format!("0001.log at byte {second_line}")) && message.contains("--repair-from"),
@@ -162,7 +166,8 @@ fn a_damaged_catalog_or_index_is_set_aside_and_rebuilt_and_a_sound_one_is_not() 
     server.start_again(&[]);
     assert_eq!(server.public.get("/objects/t:1/datastreams/OBJ").text(), "The millrace");
     wait_until("it is indexed again", || is_found(&server));
-    assert!(!server.files("catalog/damaged").is_empty() && !server.files("index/damaged").is_empty());
+    assert!(!server.files("index/damaged").is_empty());
+    assert_eq!(server.files("catalog/damaged").is_empty(), server.has_database());
     server.succeeds(&[&"compact"]);
     assert!(server.files("catalog/damaged").is_empty());
 }

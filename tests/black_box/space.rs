@@ -8,10 +8,15 @@ use crate::support::files::{jpeg, noise};
 use crate::support::upkeep::SAME_SITE;
 use crate::support::{Answer, Form, Server, attributes, oai, wait_until};
 
-fn files_with(server: &Server, bytes: &[u8]) -> Vec<std::path::PathBuf> {
-    let holds =
-        |path: &std::path::PathBuf| std::fs::read(path).is_ok_and(|all| all.windows(bytes.len()).any(|it| it == bytes));
-    server.files("").into_iter().filter(holds).collect()
+/// Files, tables and what is in a bucket.
+fn places_with(server: &Server, traces: &[&[u8]]) -> Vec<Vec<std::path::PathBuf>> {
+    let files = server.files("").into_iter().filter_map(|path| Some((path.clone(), std::fs::read(path).ok()?)));
+    let all = Vec::from_iter(files.chain(server.tables()).chain(server.bucket()));
+    let holding = |trace: &&[u8]| {
+        let places = all.iter().filter(|(_, bytes)| bytes.windows(trace.len()).any(|it| it == *trace));
+        places.map(|(name, _)| name.clone()).collect()
+    };
+    traces.iter().map(holding).collect()
 }
 
 #[test]
@@ -46,24 +51,17 @@ fn after_a_purge_and_a_compaction_only_the_identifier_is_left_and_all_else_is_as
         server.public.get(&format!("/search?q={word}&format=json")).json()["total"].clone()
     };
     wait_until("it is indexed and cached", || {
-        hits(&server, "zqwords") == 1 && !files_with(&server, &thumbnail).is_empty()
+        hits(&server, "zqwords") == 1 && !places_with(&server, &[&thumbnail])[0].is_empty()
     });
     server.admin.delete("/objects/t:secret?purge=true&message=zqreason").expect(204);
     let before = (server.objects_and_histories(), server.whole_harvest(), server.admin.get("/changes").text());
     let digest = repo_core::Digest::of(&picture).to_string();
     let traces =
         Vec::from_iter(words.map(str::as_bytes).into_iter().chain([&picture[..], &thumbnail, digest.as_bytes()]));
-    assert!(traces.iter().all(|trace| !files_with(&server, trace).is_empty()));
+    assert!(places_with(&server, &traces).iter().all(|places| !places.is_empty()));
 
     assert_eq!(server.succeeds(&[&"compact"])["blobs_removed"], 1);
-    for trace in traces {
-        assert_eq!(
-            files_with(&server, trace),
-            [""; 0].map(std::path::PathBuf::from),
-            "{:.20}",
-            String::from_utf8_lossy(trace)
-        );
-    }
+    assert_eq!(places_with(&server, &traces), vec![Vec::<std::path::PathBuf>::new(); traces.len()]);
     assert!(server.files("index").iter().all(|path| path.extension().is_none_or(|ending| ending != "del")));
     let record = oai::ask(&server.public, "verb=GetRecord&metadataPrefix=oai_dc&identifier=oai:example.org:t:secret");
     assert_eq!(attributes(&record, "header", "status"), ["deleted"]);
@@ -111,10 +109,14 @@ fn with_only_the_reserve_left_writes_get_507_and_reads_purges_and_compactions_go
     server.admin.ingest("t:big", content.clone());
     server.restart(&["--reserve", "900PB"]);
 
-    server.admin.post("/objects", json!({ "pid": "t:new", "title": "New" })).problem(507, "disk_full");
     server.admin.put("/objects/t:picture/datastreams/MORE", noise(2, 3_000_000)).problem(507, "disk_full");
-    Answer::of(server.admin.with("Tus-Resumable", "1.0.0").with("Upload-Length", "9").request("POST", "/uploads"))
-        .problem(507, "disk_full");
+    if server.has_database() {
+        server.admin.create(json!({ "title": "It needs no room in the folder" }));
+    } else {
+        server.admin.post("/objects", json!({ "pid": "t:new", "title": "New" })).problem(507, "disk_full");
+        Answer::of(server.admin.with("Tus-Resumable", "1.0.0").with("Upload-Length", "9").request("POST", "/uploads"))
+            .problem(507, "disk_full");
+    }
     assert_eq!(server.public.get("/healthz").json()["status"], "full");
     assert_eq!(server.public.get("/objects/t:picture/methods/getThumbnail").picture().width(), 200);
     server.admin.delete("/objects/t:big?purge=true").expect(204);

@@ -36,7 +36,10 @@ fn an_upload_goes_on_after_a_broken_connection_and_a_crash() {
         bytes.len()
     );
     socket.write_all(&[head.as_bytes(), &bytes[..1_500_000]].concat()).unwrap();
-    wait_until("some has arrived", || offset(&server) > 0);
+    let has_arrived = |file: &std::path::PathBuf| file.metadata().is_ok_and(|facts| facts.len() > 1_000_000);
+    wait_until("some has arrived", || server.files("blobs").iter().any(has_arrived));
+    // In a bucket, a piece counts only once it is whole.
+    assert!(offset(&server) > 0 || server.has_database());
     add(&server.admin, &path, 0, b"").problem(423, "upload_busy");
     drop(socket);
     wait_until("the upload is free", || add(&server.admin, &path, 0, b"").status == 409);

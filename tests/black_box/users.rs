@@ -34,7 +34,7 @@ fn a_user_from_the_command_line_signs_in_and_no_secret_is_stored() {
     by_password.create(json!({ "pid": "t:1", "title": "Pond" }));
     assert_eq!(column(&server.admin.get("/objects/t:1/history").json(), "author"), json!(["ada"]));
     assert_eq!(server.admin.get("/groups").json()["items"][1], json!({ "name": "maps", "members": ["ada"] }));
-    let stored: String = server.files("journal").iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
+    let stored = server.journal();
     assert!(stored.contains("$argon2id$") && !stored.contains("correct horse") && !stored.contains(token.trim()));
     assert!(!server.log().contains(token.trim()));
     assert!(refusal(&mut server.command(&["user", "add", "ada"])).contains("there is a user ada already"));

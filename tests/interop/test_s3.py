@@ -1,18 +1,16 @@
 """Blobs in S3: moving there and back, and what happens while it is away."""
 
 import itertools
-import os
 import random
 import re
 import shutil
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from helpers import s3
 from helpers.portal import RED, marked
-from helpers.server import PATIENCE_SECONDS, serve
+from helpers.server import refusal, serve, trilby
 
 NOISE = random.Random(1).randbytes(20_000_000)
 
@@ -25,10 +23,7 @@ def port():
 
 @pytest.fixture
 def relay(port, monkeypatch):
-    for name in [name for name in os.environ if name.startswith("AWS_")]:
-        monkeypatch.delenv(name)
-    for name, value in s3.KEYS.items():
-        monkeypatch.setenv(name, value)
+    s3.use_keys(monkeypatch)
     with s3.Relay(port) as relay:
         yield relay
 
@@ -40,17 +35,6 @@ def flags(relay, tmp_path):
 
 def stored(port, folder):
     return re.findall("<Key>(.*?)</Key>", s3.ask(port, "GET", f"?list-type=2&prefix={folder.name}/blobs/"))
-
-
-def trilby(*arguments):
-    command = [os.environ["TRILBY_BIN"], *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
-
-
-def refusal(folder, *flags):
-    done = trilby("serve", "--listen", "127.0.0.1:0", "--data", folder / "data", *flags)
-    assert done.returncode == 1
-    return done.stderr
 
 
 def test_while_it_is_away_content_gets_503_nothing_is_half_written_and_service_returns(relay, flags, tmp_path):

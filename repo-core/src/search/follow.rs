@@ -15,7 +15,7 @@ use super::{Search, pid_of};
 use crate::access::Shelf;
 use crate::formats::xml;
 use crate::store::{Scope, off_thread};
-use crate::{Caller, DatastreamId, Error, Note, Object, Pid, Role, StoreError};
+use crate::{Caller, DatastreamId, Error, FeedCursor, Note, Object, Pid, Revision, Role, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
@@ -64,15 +64,26 @@ impl Search {
         self.obey().await
     }
 
-    /// Begins a rebuild if one has been called for. The caller holds the turn.
+    /// Begins a rebuild if one has been called for, or is needed. The caller holds the turn.
     async fn obey(&self) -> Result<(), Error> {
         let (call, mut progress) = (self.repository.peers.text(Note::Reindexing).await?, self.index.progress());
-        if call.is_none() || call == progress.obeyed {
+        if !self.is_of_this_feed(&progress).await? {
+            tracing::warn!("the catalog has lost changes that were indexed, so the index is built again");
+            (progress.cursor, progress.time) = (self.repository.end_of_feed(&Caller::system()).await?, None);
+        } else if call.is_none() || call == progress.obeyed {
             return Ok(());
         }
         (progress.generation, progress.obeyed) = (progress.generation + 1, call);
         progress.rebuild = Some(Rebuild { after: None, is_first: progress.rebuild.is_some_and(|it| it.is_first) });
         self.write(Vec::new(), HashMap::new(), progress).await
+    }
+
+    /// A database that is put back to an earlier time gives the same revisions to other changes.
+    async fn is_of_this_feed(&self, Progress { cursor, time, .. }: &Progress) -> Result<bool, Error> {
+        let catalog = &self.repository.catalog;
+        let Some(time) = time else { return Ok(cursor.revision <= catalog.last_revision().await?) };
+        let before = FeedCursor { revision: Revision(cursor.revision.number().saturating_sub(1)), pid: None };
+        Ok(catalog.events(before, 1).await?.pop().is_some_and(|it| (it.revision, it.time) == (cursor.revision, *time)))
     }
 
     /// Leaves no word of what has been purged so far in the index's files. Searches go on meanwhile.
@@ -88,7 +99,9 @@ impl Search {
         let mut progress = self.obey().await.map(|()| self.index.progress())?;
         let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;
         let is_behind = events.len() == OBJECTS_PER_COMMIT;
-        progress.cursor = events.last().map_or(progress.cursor, |event| event.cursor());
+        if let Some(last) = events.last() {
+            (progress.cursor, progress.time) = (last.cursor(), Some(last.time));
+        }
         let mut pids: BTreeSet<_> = events.into_iter().map(|event| event.pid).collect();
         if let Some(Rebuild { after, is_first }) = progress.rebuild.take() {
             let batch = catalog.pids(Scope::All, Shelf::OF_STAFF.to_vec(), after, OBJECTS_PER_COMMIT).await?;

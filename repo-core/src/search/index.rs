@@ -16,7 +16,7 @@ use super::query::exactly;
 use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, Texts, WORDS};
 use super::words::Words;
 use crate::store::{IoContext, disk};
-use crate::{FeedCursor, Object, Pid, StoreError};
+use crate::{FeedCursor, Object, Pid, StoreError, Timestamp};
 
 const WRITER_BYTES: usize = 48 << 20;
 /// The files of an index that was found damaged, for whoever wants to know why.
@@ -27,6 +27,8 @@ pub(super) struct Progress {
     layout: u32,
     /// Every event up to here is in the index.
     pub(super) cursor: FeedCursor,
+    /// That of the cursor's event, if it has one.
+    pub(super) time: Option<Timestamp>,
     pub(super) generation: u64,
     pub(super) rebuild: Option<Rebuild>,
     /// The last call for a rebuild that it has obeyed.
@@ -85,6 +87,7 @@ impl Index {
         let fresh = Progress {
             layout: LAYOUT,
             cursor: end.clone(),
+            time: None,
             generation: 0,
             obeyed: None,
             is_new: rebuild.is_some(),

@@ -51,6 +51,17 @@ impl Server {
         paths.iter().filter_map(|path| path.file_name()?.to_str()?.parse().ok()).collect()
     }
 
+    /// The name and the bytes of all that it has in a bucket.
+    pub(crate) fn bucket(&self) -> Vec<(PathBuf, Vec<u8>)> {
+        let all = self.in_bucket(async |store| {
+            let read = async |found: object_store::ObjectMeta| {
+                Ok((found.location.as_ref().into(), store.get(&found.location).await?.bytes().await?.into()))
+            };
+            store.list(None).and_then(read).try_collect().await
+        });
+        all.unwrap_or_default()
+    }
+
     /// No blob, and no file that is on its way to becoming one.
     pub(crate) fn has_no_content(&self) -> bool {
         self.blobs().is_empty() && self.files("blobs").is_empty()

@@ -1,11 +1,12 @@
 //! A server's catalog, behind its back. It is in PostgreSQL if `TRILBY_TEST_CATALOG` names a server, and else in its folder.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tokio_postgres::{NoTls, SimpleQueryMessage};
 
 use super::Server;
+use super::upkeep::flip_a_bit;
 
 fn postgres() -> Option<String> {
     std::env::var("TRILBY_TEST_CATALOG").ok()
@@ -21,7 +22,8 @@ fn ask(address: &str, sql: &str) -> Vec<String> {
     actix_web::rt::System::new().block_on(async {
         let (client, connection) = tokio_postgres::connect(address, NoTls).await.unwrap();
         actix_web::rt::spawn(connection);
-        let first = |message| if let SimpleQueryMessage::Row(row) = message { row.get(0).map(String::from) } else { None };
+        let first =
+            |message| if let SimpleQueryMessage::Row(row) = message { row.get(0).map(String::from) } else { None };
         client.simple_query(sql).await.unwrap().into_iter().filter_map(first).collect()
     })
 }
@@ -37,8 +39,39 @@ pub(super) fn locate_catalog<'a>(command: &'a mut Command, dir: &Path) -> &'a mu
 }
 
 impl Server {
+    pub(crate) fn has_database(&self) -> bool {
+        postgres().is_some()
+    }
+
+    /// Each table's name and rows. Bytes are there as they are, and not only in hexadecimal.
+    pub(crate) fn tables(&self) -> Vec<(PathBuf, Vec<u8>)> {
+        let names = self.in_database("SELECT tablename FROM pg_tables WHERE schemaname = 'trilby'").unwrap_or_default();
+        let dump = |name: String| {
+            let text = self.in_database(&format!("SELECT whole_row::text FROM {name} whole_row")).unwrap().concat();
+            let digits = text.split("\\x").filter_map(|rest| rest.split(|c: char| !c.is_ascii_hexdigit()).next());
+            let bytes = Vec::from_iter(digits.filter_map(|digits| hex::decode(digits).ok()).flatten());
+            (name.into(), [text.into_bytes(), bytes].concat())
+        };
+        names.into_iter().map(dump).collect()
+    }
+
+    pub(crate) fn journal(&self) -> String {
+        let in_files = || self.files("journal").iter().map(|file| std::fs::read_to_string(file).unwrap()).collect();
+        self.in_database("SELECT convert_from(line, 'UTF8') FROM journal").unwrap_or_else(in_files).concat()
+    }
+
+    /// Gives where that line begins in the first file.
+    pub(crate) fn damage_second_line_of_journal(&self) -> usize {
+        let start = self.journal().find('\n').unwrap() + 1;
+        let flip = "UPDATE journal SET line = set_byte(line, 100, get_byte(line, 100) # 1) WHERE first = 2";
+        if self.in_database(flip).is_none() {
+            flip_a_bit(&self.data().join("journal/0000000000000001.log"), start + 100);
+        }
+        start
+    }
+
     /// Nothing, if its catalog is in its folder.
-    pub(crate) fn in_database(&self, sql: &str) -> Option<Vec<String>> {
+    fn in_database(&self, sql: &str) -> Option<Vec<String>> {
         let address = format!("{}/{}", postgres()?, database(self.data().parent().unwrap()));
         Some(ask(&address, &format!("SET search_path = trilby; {sql}")))
     }

@@ -55,7 +55,9 @@ class Postgres:
             ("server", "server", [*signed, "-addext", "subjectAltName=IP:127.0.0.1"]),
             ("client", USER, signed),
         ]:
-            self._run("openssl", *new, "-subj", f"/CN={subject}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *more)
+            self._run(
+                "openssl", *new, "-subj", f"/CN={subject}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *more
+            )
 
     def start(self) -> None:
         self._run("pg_ctl", "start", "--pgdata=data", "--log=log", "--wait", "--timeout=240")

@@ -13,6 +13,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pytest
 
 BUCKET = "trilby"
 KEYS = {"AWS_ACCESS_KEY_ID": "tests", "AWS_SECRET_ACCESS_KEY": "secret-of-the-tests"}
@@ -32,6 +36,14 @@ def moto() -> Iterator[int]:
         finally:
             process.kill()
             process.wait()
+
+
+def use_keys(monkeypatch: "pytest.MonkeyPatch") -> None:
+    """In place of whatever the person who runs the tests has."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in KEYS.items():
+        monkeypatch.setenv(name, value)
 
 
 def _await_port(process: subprocess.Popen[bytes], log: Path) -> int:

@@ -31,7 +31,7 @@ class Server:
         self.url = url
         self.process_id = process_id
         self.oai_url = f"{url}/oai"
-        self._token = token
+        self.token = token
         self._authorization = f"Bearer {token}"
         self.credentials = {"Authorization": self._authorization}
 
@@ -90,7 +90,7 @@ class Server:
 
     def _command(self, arguments: Sequence[str | Path]) -> subprocess.CompletedProcess[bytes]:
         command = [os.environ["TRILBY_BIN"], *map(str, arguments), "--json"]
-        settings = {"TRILBY_SERVER": self.url, "TRILBY_TOKEN": self._token}
+        settings = {"TRILBY_SERVER": self.url, "TRILBY_TOKEN": self.token}
         return subprocess.run(command, env=settings, capture_output=True, timeout=PATIENCE_SECONDS)
 
     def refusal(self, *arguments: str | Path) -> str:
@@ -152,9 +152,14 @@ def _insist(response: requests.Response, status: int) -> requests.Response:
 
 
 @contextmanager
-def serve(folder: Path, *flags: str, path: str | None = None, launcher: Sequence[str] = ()) -> Iterator[Server]:
-    """Runs `trilby serve`, keeping its data and its log in `folder`. It looks for optional programs in `path`."""
-    token = secrets.token_hex(24)
+def serve(
+    folder: Path, *flags: str, path: str | None = None, launcher: Sequence[str] = (), kept_token: str | None = None
+) -> Iterator[Server]:
+    """Runs `trilby serve`, keeping its data and its log in `folder`. It looks for optional programs in `path`.
+
+    It is given a new token, unless its repository has `kept_token` already.
+    """
+    token = kept_token or secrets.token_hex(24)
     command = [os.environ["TRILBY_BIN"], "serve", "--data", str(folder / "data"), "--listen", "127.0.0.1:0", *flags]
     # The settings of whoever runs the suite must not reach the server.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("TRILBY_")}
@@ -162,9 +167,8 @@ def serve(folder: Path, *flags: str, path: str | None = None, launcher: Sequence
         environment["PATH"] = path
     log = folder / "server.log"
     with log.open("wb") as sink:
-        process = subprocess.Popen(
-            [*launcher, *command], env=environment | {"TRILBY_ADMIN_TOKEN": token}, stdout=sink, stderr=sink
-        )
+        environment |= {} if kept_token else {"TRILBY_ADMIN_TOKEN": token}
+        process = subprocess.Popen([*launcher, *command], env=environment, stdout=sink, stderr=sink)
     try:
         yield Server(_await_address(process, log), token, process.pid)
     finally:
@@ -183,3 +187,15 @@ def _await_address(process: subprocess.Popen[bytes], log: Path) -> str:
                 return line.removeprefix(GREETING).strip()
         time.sleep(0.05)
     raise RuntimeError(f"The server did not start:\n{log.read_text()}")
+
+
+def trilby(*arguments: str | Path) -> subprocess.CompletedProcess[str]:
+    command = [os.environ["TRILBY_BIN"], *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+
+
+def refusal(folder: Path, *flags: str) -> str:
+    """What a server says that must not start."""
+    done = trilby("serve", "--listen", "127.0.0.1:0", "--data", folder / "data", *flags)
+    assert done.returncode == 1
+    return done.stderr

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::PostgresCatalog;
 use super::batch::{JOURNAL, SEGMENTS};
-use super::link::Link;
 use super::session::{Session, the_row};
 use super::transaction::Transaction;
 use super::values::{Cell, cells, list};
@@ -70,70 +69,64 @@ fn forget_releases(session: &Session, before: Cell) -> Result<(), StoreError> {
     }
 }
 
-impl Link {
-    fn journal_name(&self) -> Result<PathBuf, StoreError> {
-        Ok(format!("{}/journal", self.session()?.name).into())
-    }
+fn journal_name(session: &Session) -> PathBuf {
+    format!("{}/journal", session.name).into()
+}
 
-    /// It takes the session anew for each read, so it keeps none from ending.
-    fn file(self: &Arc<Self>, first: Revision, through: Revision) -> Result<SegmentFile, StoreError> {
-        let link = self.clone();
-        Ok(SegmentFile::fetched(
-            &self.journal_name()?,
-            first,
-            Arc::new(move || fetch(&*link.session()?, first, through)),
-        ))
-    }
+fn file(session: &Arc<Session>, first: Revision, through: Revision) -> SegmentFile {
+    let own = session.clone();
+    SegmentFile::fetched(&journal_name(session), first, Arc::new(move || fetch(&own, first, through)))
+}
 
-    /// With the bytes of the last segment.
-    async fn files(self: &Arc<Self>) -> Result<(Segments, u64), StoreError> {
-        let sql = "SELECT revision, segment_bytes, array(SELECT first FROM segments) FROM progress";
-        let row = the_row(self.session()?.rows(sql, Vec::new()).await?)?;
-        let (through, firsts) = (row.revision(0)?, row.get::<Vec<i64>>(2)?);
-        let files = firsts.into_iter().map(|first| self.file(Revision(first.cast_unsigned()), through));
-        Ok((Segments::new(&self.journal_name()?, files.collect::<Result<_, _>>()?, through), row.number(1)?))
-    }
+/// With the bytes of the last segment.
+async fn files(session: &Arc<Session>) -> Result<(Segments, u64), StoreError> {
+    let sql = "SELECT revision, segment_bytes, array(SELECT first FROM segments) FROM progress";
+    let row = the_row(session.rows(sql, Vec::new()).await?)?;
+    let (through, firsts) = (row.revision(0)?, row.get::<Vec<i64>>(2)?);
+    let files = firsts.into_iter().map(|first| file(session, Revision(first.cast_unsigned()), through));
+    Ok((Segments::new(&journal_name(session), files.collect(), through), row.number(1)?))
 }
 
 impl PostgresCatalog {
     pub(super) async fn files(&self) -> Result<Segments, StoreError> {
-        Ok(self.link.files().await?.0)
+        Ok(files(&self.link.session()?).await?.0)
     }
 
     pub(super) async fn journal_faults(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
-        let (segments, last_bytes) = self.link.files().await?;
+        let (segments, last_bytes) = files(&self.link.session()?).await?;
         let last = segments.files.last().map(|file| file.first);
         segments.faults(pace, |file| if Some(file.first) == last { last_bytes } else { SEGMENT_BYTES }).await
     }
 
+    /// It keeps to one session, so it cannot go on beside the next server's once this one has lost its turn.
     pub(super) async fn scrub(&self, through: Revision) -> Result<Scrubbed, StoreError> {
-        let (segments, link) = (self.files().await?, self.link.clone());
+        let session = self.link.session()?;
+        let (segments, _) = files(&session).await?;
         let sql = "SELECT time FROM feed WHERE revision <= $1 ORDER BY revision DESC LIMIT 1";
-        let until = link.session()?.first(sql, cells![through], |row| row.time(0)).await?;
+        let until = session.first(sql, cells![through], |row| row.time(0)).await?;
         off_thread(move || {
             let (scrubber, mut bytes) = (Scrubber::new(&segments, through)?, 0);
             for file in &segments.files {
-                let Some((new, _)) = scrubber.scrubbed(file)? else { continue };
-                let (session, old) = (link.session()?, file.bytes(segments.through)?);
-                replace_lines(&session, file, &old, &new)?;
-                bytes += old.len().saturating_sub(new.len()) as u64;
+                let Some((new, before)) = scrubber.scrubbed(file)? else { continue };
+                replace_lines(&session, file, &file.bytes(segments.through)?, &new)?;
+                bytes += before.saturating_sub(new.len()) as u64;
             }
-            remove_unused_content(&*link.session()?)?;
-            forget_releases(&*link.session()?, until.map(|time| time.plus_millis(1)).into())?;
+            remove_unused_content(&session)?;
+            forget_releases(&session, until.map(|time| time.plus_millis(1)).into())?;
             Ok(Scrubbed { last_removal: scrubber.survey.last_removal(), bytes })
         })
         .await
     }
 
     pub(super) async fn mend_file(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {
-        let (Segments { files, through, .. }, link) = (self.files().await?, self.link.clone());
+        let session = self.link.session()?;
+        let (Segments { files, through, .. }, _) = files(&session).await?;
         if first > through || first == Revision::default() {
             return Ok(false);
         }
         let next = files.iter().map(|file| file.first).find(|other| *other > first).unwrap_or(through.next());
         off_thread(move || {
-            let (session, file) = (link.session()?, link.file(first, through)?);
-            let old = fetch(&session, first, through)?;
+            let (file, old) = (file(&session, first, through), fetch(&session, first, through)?);
             let Some(new) = journal::mended(&file, Some(next), Some(&old), &copy)? else { return Ok(false) };
             replace_lines(&session, &file, &old, &new).map(|()| true)
         })
