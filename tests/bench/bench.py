@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import books
+import cluster
 import deposits
 import derivatives
 import fixity
@@ -24,6 +25,7 @@ PARTS = {
     "freshness": deposits.freshness,
     "migration": migration.measure,
     "fixity": fixity.measure,
+    "cluster": cluster.measure,
 }
 
 

@@ -35,25 +35,31 @@ class Service:
         # The number of a process's CPU clock on Linux, which counts its threads that have ended too.
         return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.family())
 
+    def is_busy(self) -> bool:
+        """Watches it for a second."""
+        before = self.cpu_seconds()
+        time.sleep(1)
+        return self.cpu_seconds() - before > 0.1
+
     def peak_bytes(self) -> int:
         """The sum of each process's own peak, which is no less than their peak together."""
         statuses = [Path(f"/proc/{pid}/status").read_text() for pid in self.family()]
         return sum(int(status.split("VmHWM:")[1].split()[0]) * 1024 for status in statuses)
 
     def get(self, path: str) -> bytes:
-        return self._send("GET", path, None)
+        return self.send("GET", path, None)
 
     def ingest(self, pid: str, master: Path) -> None:
         self.create(pid=pid, title="Nuthatch")
         self.put(pid, "OBJ", master)
 
     def create(self, **fields: str | int) -> None:
-        self._send("POST", "/objects", json.dumps(fields).encode())
+        self.send("POST", "/objects", json.dumps(fields).encode())
 
     def put(self, pid: str, datastream: str, file: Path) -> None:
-        self._send("PUT", f"/objects/{pid}/datastreams/{datastream}", file)
+        self.send("PUT", f"/objects/{pid}/datastreams/{datastream}", file)
 
-    def _send(self, method: str, path: str, body: bytes | Path | None) -> bytes:
+    def send(self, method: str, path: str, body: bytes | Path | None) -> bytes:
         headers = {"Connection": "close"} | ({} if method == "GET" else {"Authorization": f"Bearer {TOKEN}"})
         if isinstance(body, Path):
             with body.open("rb") as file:

@@ -1,12 +1,15 @@
 """The fixtures that several test files use, and the notice of what was left out."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import Browser
 
-from helpers import browser, corpus
+from helpers import browser, corpus, s3
 from helpers.catalogue import Catalogue, load_catalogue
+from helpers.cluster import NAMES, Cluster
+from helpers.postgres import PASSWORD, Postgres, postgres
 from helpers.schemas import Validator
 from helpers.server import Server, serve
 
@@ -62,3 +65,31 @@ def chromium() -> Iterator[Browser]:
 def tab(chromium: Browser, demo: Server) -> Iterator[browser.Tab]:
     with chromium.new_context(viewport={"width": 1000, "height": 700}) as context:
         yield browser.Tab(context, demo.url)
+
+
+@pytest.fixture(scope="module")
+def database() -> Iterator[Postgres]:
+    with postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def bucket() -> Iterator[int]:
+    """The port of an S3 server."""
+    with s3.moto() as port:
+        yield port
+
+
+@pytest.fixture
+def blobs(bucket: int, monkeypatch: pytest.MonkeyPatch) -> list[str]:
+    """The flags for a new prefix there."""
+    s3.use_keys(monkeypatch)
+    return ["--blobs", f"s3://{s3.BUCKET}/{next(NAMES)}", "--s3-endpoint", f"http://127.0.0.1:{bucket}"]
+
+
+@pytest.fixture
+def cluster(database: Postgres, blobs: list[str], tmp_path: Path) -> Iterator[Cluster]:
+    with Cluster(tmp_path, ["--catalog", database.new_database(next(NAMES)), *blobs]) as cluster:
+        yield cluster
+    assert "panicked" not in cluster.logs()
+    assert PASSWORD not in cluster.logs()

@@ -15,16 +15,10 @@ from helpers.server import refusal, serve, trilby
 NOISE = random.Random(1).randbytes(20_000_000)
 
 
-@pytest.fixture(scope="module")
-def port():
-    with s3.moto() as port:
-        yield port
-
-
 @pytest.fixture
-def relay(port, monkeypatch):
+def relay(bucket, monkeypatch):
     s3.use_keys(monkeypatch)
-    with s3.Relay(port) as relay:
+    with s3.Relay(bucket) as relay:
         yield relay
 
 
@@ -33,8 +27,8 @@ def flags(relay, tmp_path):
     return ["--blobs", f"s3://{s3.BUCKET}/{tmp_path.name}", "--s3-endpoint", relay.url]
 
 
-def stored(port, folder):
-    return re.findall("<Key>(.*?)</Key>", s3.ask(port, "GET", f"?list-type=2&prefix={folder.name}/blobs/"))
+def stored(bucket, folder):
+    return re.findall("<Key>(.*?)</Key>", s3.ask(bucket, "GET", f"?list-type=2&prefix={folder.name}/blobs/"))
 
 
 def test_while_it_is_away_content_gets_503_nothing_is_half_written_and_service_returns(relay, flags, tmp_path):
@@ -124,17 +118,17 @@ def test_nothing_that_was_made_or_indexed_while_it_was_away_is_kept(relay, flags
         assert server.get(thumbnail).content == right
 
 
-def test_a_download_goes_on_over_broken_connections_and_a_broken_upload_leaves_no_parts(relay, port, flags, tmp_path):
+def test_a_download_goes_on_over_broken_connections_and_a_broken_upload_leaves_no_parts(relay, bucket, flags, tmp_path):
     with serve(tmp_path, *flags) as server:
         server.create(pid="t:1", title="Large", file=NOISE)
         with relay.cutting(after=1_500_000):
             assert server.get("/objects/t:1/datastreams/OBJ").content == NOISE
             assert server.send("PUT", "/objects/t:1/datastreams/OBJ", NOISE[1:]).status_code == 503
-    assert "<Upload>" not in s3.ask(port, "GET", f"?uploads&prefix={tmp_path.name}/")
-    assert len(stored(port, tmp_path)) == 1
+    assert "<Upload>" not in s3.ask(bucket, "GET", f"?uploads&prefix={tmp_path.name}/")
+    assert len(stored(bucket, tmp_path)) == 1
 
 
-def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(port, flags, tmp_path):
+def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(bucket, flags, tmp_path):
     def contents(server):
         pids = [item["pid"] for item in server.as_staff("GET", "/objects?limit=1000")["items"]]
         return [server.as_staff("GET", f"/objects/{pid}/dossier") for pid in pids], server.run("verify")["bytes"]
@@ -147,7 +141,7 @@ def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(port, 
     assert "blobs are in its data folder" in refusal(files, *flags)
 
     assert " ".join(flags) in trilby("restore", files / "backup", "--data", bucket / "data", *flags).stdout
-    assert len(stored(port, tmp_path)) == count > 1
+    assert len(stored(bucket, tmp_path)) == count > 1
     assert [path for path in (bucket / "data/blobs").rglob("*") if not path.is_dir()] == []
     assert f"keeps its blobs in {flags[1]}" in refusal(bucket)
     assert "NoSuchBucket" in refusal(bucket, "--blobs", "s3://absent", *flags[2:])
@@ -156,7 +150,7 @@ def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(port, 
         assert contents(server) == before
         server.run("backup", bucket / "backup")
         server.send("DELETE", "/objects/t:large?purge=true")
-        assert server.run("compact")["blobs_removed"] == count - len(stored(port, tmp_path)) == 1
+        assert server.run("compact")["blobs_removed"] == count - len(stored(bucket, tmp_path)) == 1
 
     assert trilby("restore", bucket / "backup", "--data", again / "data").returncode == 0
     with serve(again) as server:

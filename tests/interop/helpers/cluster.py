@@ -2,15 +2,39 @@
 
 import itertools
 import os
+import random
 import signal
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from helpers.server import PATIENCE_SECONDS, Server, serve
+import requests
+
+from helpers.server import PATIENCE_SECONDS, Json, Server, serve
 
 BASE_URL = "http://repository.example"
+NAMES = (f"r{number}" for number in itertools.count())
+"""For databases and prefixes."""
+
+
+def noise(seed: int | str, size: int = 9000) -> bytes:
+    return random.Random(seed).randbytes(size)
+
+
+def call(
+    node: Server, method: str, path: str, headers: dict[str, str] | None = None, **options: Any
+) -> requests.Response:
+    headers = node.credentials | (headers or {})
+    return requests.request(method, node.url + path, headers=headers, timeout=PATIENCE_SECONDS, **options)
+
+
+def everything(node: Server, path: str) -> Iterator[Json]:
+    while path:
+        page = node.as_staff("GET", path.removeprefix(BASE_URL))
+        yield from page["items"]
+        path = page.get("next", "") if page["items"] else ""
 
 
 def wait_until(what: str, condition: Callable[[], object]) -> None:
