@@ -1,6 +1,7 @@
 """Reaching a catalog in PostgreSQL, and moving a repository there and back."""
 
-from helpers.cluster import BASE_URL, NAMES, everything, noise
+from helpers import s3
+from helpers.cluster import BASE_URL, NAMES, everything, noise, wait_until
 from helpers.postgres import PASSWORD
 from helpers.server import refusal, serve, trilby
 
@@ -95,3 +96,18 @@ def test_tls_is_checked_as_far_as_sslmode_asks(database, tmp_path, monkeypatch):
         (f"{address}?sslrootcert={folder}/absent.crt", "absent.crt"),
     ]:
         assert cause in refusal(tmp_path, "--catalog", url)
+
+
+def test_a_host_that_hangs_or_takes_no_writes_is_passed_over(database, tmp_path):
+    name = next(NAMES)
+    database.new_database(name)
+    with s3.Relay(database.port) as first, s3.Relay(database.port) as second:
+        hosts = ",".join(relay.url.removeprefix("http://") for relay in (first, second))
+        address = database.url.replace(f"127.0.0.1:{database.port}", hosts) + f"/{name}"
+        first.is_silent = True
+        with serve(tmp_path, "--catalog", address) as server:
+            server.create(pid="t:1", title="Pond")
+            first.is_silent, second.cut_after = False, 0
+            wait_until("it is on the other", lambda: server.send("PUT", "/objects/t:1/datastreams/A", "a").ok)
+        database.ask("postgres", f"ALTER DATABASE {name} SET default_transaction_read_only = on")
+        assert "does not allow writes" in refusal(tmp_path, "--catalog", address)

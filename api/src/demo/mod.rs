@@ -69,7 +69,8 @@ async fn create(repository: &Repository, pid: Pid, mut submission: Submission, f
 /// Samples are public from the start, and whatever was once public keeps a listing.
 async fn unused(repository: &Repository, pid: &str) -> Result<Option<Pid>, Error> {
     let pid = pid.parse()?;
-    let is_used = repository.listing(&pid).await?.is_some() || repository.object(&Caller::system(), &pid).await.is_ok();
+    let is_used =
+        repository.listing(&pid).await?.is_some() || repository.find(&Caller::system(), &pid).await?.is_some();
     Ok((!is_used).then_some(pid))
 }
 

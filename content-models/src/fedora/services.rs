@@ -78,7 +78,7 @@ impl Models {
         let mut definitions: Vec<ServiceDefinition> = Vec::new();
         for pid in pids {
             if !definitions.iter().any(|known| known.pid == pid)
-                && repository.object(caller, &pid).await.is_ok()
+                && repository.find(caller, &pid).await?.is_some()
                 && let Some(definition) = active(repository, &pid).await?
                 && let Ok(map) = document(repository, &definition, "METHODMAP").await?
             {
@@ -97,8 +97,8 @@ impl Models {
         definition: &Pid,
     ) -> Result<Deployment, ModelError> {
         let none = || ModelError::NoDeployment { pid: object.pid().clone(), definition: definition.clone() };
-        let is_stored = repository.object(&Caller::system(), definition).await.is_ok();
-        if is_stored && repository.object(caller, definition).await.is_err() {
+        let is_stored = repository.find(&Caller::system(), definition).await?.is_some();
+        if is_stored && repository.find(caller, definition).await?.is_none() {
             return Err(none());
         }
         let bound = disseminators(object).find(|(pid, _)| *pid == definition).map(|(_, version)| version);

@@ -41,8 +41,12 @@ impl<T> Page<T> {
 
 impl Repository {
     pub async fn object(&self, caller: &Caller, pid: &Pid) -> Result<Object, Error> {
-        let record = self.catalog.object(pid).await?;
-        record.and_then(|record| Object::seen_by(caller, record)).ok_or_else(|| Error::ObjectNotFound(pid.clone()))
+        self.find(caller, pid).await?.ok_or_else(|| Error::ObjectNotFound(pid.clone()))
+    }
+
+    /// Nothing for one that is absent, or hidden from the caller. Any error is the store's.
+    pub async fn find(&self, caller: &Caller, pid: &Pid) -> Result<Option<Object>, Error> {
+        Ok(self.catalog.object(pid).await?.and_then(|record| Object::seen_by(caller, record)))
     }
 
     /// The object as it was at a time. All but staff get it only if it was published then, and under today's rules.

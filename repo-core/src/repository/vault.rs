@@ -164,17 +164,20 @@ impl Vault {
     }
 
     /// Removes the blobs that no version uses. Gives how many, and their bytes.
-    pub(super) async fn sweep(&self) -> Result<(u64, u64), StoreError> {
+    pub(super) async fn sweep(self: &Arc<Self>) -> Result<(u64, u64), StoreError> {
         let (mut count, mut bytes) = (0, 0);
         for prefix in 0..=u8::MAX {
             let candidates = self.catalog.unused(self.store.list(prefix).await?).await?;
             // Any of them may be on its way to a commit, so they are asked about again behind the gate.
-            let (_held, unused) = match candidates.is_empty() {
+            let (gate, unused) = match candidates.is_empty() {
                 true => (None, candidates),
                 false => (Some(self.peers.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
             };
             count += unused.len() as u64;
-            bytes += self.store.remove(prefix, unused).await?;
+            let vault = self.clone();
+            // A removal from a disk goes on even if the sweep is dropped, so it keeps the gate shut by itself.
+            let removal = tokio::spawn(async move { (vault.store.remove(prefix, unused).await, gate).0 });
+            bytes += removal.await.map_err(|_| StoreError::Interrupted)??;
         }
         let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();
         for digest in self.catalog.unused(once_damaged).await? {

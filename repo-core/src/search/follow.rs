@@ -15,7 +15,7 @@ use super::{Search, pid_of};
 use crate::access::Shelf;
 use crate::formats::xml;
 use crate::store::{Scope, off_thread};
-use crate::{Caller, DatastreamId, Error, FeedCursor, Note, Object, Pid, Revision, Role, StoreError};
+use crate::{Caller, DatastreamId, Error, Note, Object, Pid, Role, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
@@ -67,23 +67,17 @@ impl Search {
     /// Begins a rebuild if one has been called for, or is needed. The caller holds the turn.
     async fn obey(&self) -> Result<(), Error> {
         let (call, mut progress) = (self.repository.peers.text(Note::Reindexing).await?, self.index.progress());
-        if !self.is_of_this_feed(&progress).await? {
+        let catalog = &self.repository.catalog;
+        if catalog.time_at(progress.cursor.revision).await? != progress.time {
             tracing::warn!("the catalog has lost changes that were indexed, so the index is built again");
-            (progress.cursor, progress.time) = (self.repository.end_of_feed(&Caller::system()).await?, None);
+            progress.cursor = self.repository.end_of_feed(&Caller::system()).await?;
+            progress.time = catalog.time_at(progress.cursor.revision).await?;
         } else if call.is_none() || call == progress.obeyed {
             return Ok(());
         }
         (progress.generation, progress.obeyed) = (progress.generation + 1, call);
         progress.rebuild = Some(Rebuild { after: None, is_first: progress.rebuild.is_some_and(|it| it.is_first) });
         self.write(Vec::new(), HashMap::new(), progress).await
-    }
-
-    /// A database that is put back to an earlier time gives the same revisions to other changes.
-    async fn is_of_this_feed(&self, Progress { cursor, time, .. }: &Progress) -> Result<bool, Error> {
-        let catalog = &self.repository.catalog;
-        let Some(time) = time else { return Ok(cursor.revision <= catalog.last_revision().await?) };
-        let before = FeedCursor { revision: Revision(cursor.revision.number().saturating_sub(1)), pid: None };
-        Ok(catalog.events(before, 1).await?.pop().is_some_and(|it| (it.revision, it.time) == (cursor.revision, *time)))
     }
 
     /// Leaves no word of what has been purged so far in the index's files. Searches go on meanwhile.
@@ -125,14 +119,11 @@ impl Search {
         let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
         let (started, mut read) = (Instant::now(), HashMap::new());
         let mut pids = Vec::from_iter(unread.hits.iter().filter_map(|(cursor, _)| pid_of(cursor)));
-        let last_failed = self.put_off.lock().take();
-        // One that cannot be read now must not stand in the way of those after it.
-        let passed = pids.iter().position(|pid| Some(pid) == last_failed.as_ref()).map_or(0, |place| place + 1);
-        pids.rotate_left(passed);
+        self.put_off.lock().reorder(&mut pids);
         for pid in pids {
             let Some(record) = self.repository.catalog.object(&pid).await? else { continue };
             let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else {
-                *self.put_off.lock() = Some(pid);
+                self.put_off.lock().add(pid, Instant::now());
                 break;
             };
             read.insert(pid, texts);
@@ -141,7 +132,8 @@ impl Search {
             }
         }
         let has_more = !read.is_empty() && unread.total > read.len();
-        let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len();
+        let hopeless = self.put_off.lock().hopeless(Instant::now()).filter(|pid| !read.contains_key(pid)).count();
+        let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len() + hopeless;
         if !read.is_empty() || has_arrived {
             let (_turn, mut progress) = (self.turn.lock().await, self.index.progress());
             progress.is_new &= !has_arrived;

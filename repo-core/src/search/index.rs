@@ -27,7 +27,7 @@ pub(super) struct Progress {
     layout: u32,
     /// Every event up to here is in the index.
     pub(super) cursor: FeedCursor,
-    /// That of the cursor's event, if it has one.
+    /// That of the last of those events. A database that is put back to an earlier time uses revisions again.
     pub(super) time: Option<Timestamp>,
     pub(super) generation: u64,
     pub(super) rebuild: Option<Rebuild>,
@@ -66,7 +66,7 @@ impl From<TantivyError> for StoreError {
 
 impl Index {
     /// One that is missing, damaged, of another layout or ahead of the journal gives way to an empty one.
-    pub(super) fn open(dir: &Path, end: &FeedCursor) -> Result<Self, StoreError> {
+    pub(super) fn open(dir: &Path, end: &FeedCursor, time: Option<Timestamp>) -> Result<Self, StoreError> {
         std::fs::create_dir_all(dir).trying_to("create the folder", dir)?;
         let aside = dir.join(SET_ASIDE);
         match dir.join("meta.json").exists().then(|| Self::open_as_it_is(dir, None)) {
@@ -87,7 +87,7 @@ impl Index {
         let fresh = Progress {
             layout: LAYOUT,
             cursor: end.clone(),
-            time: None,
+            time,
             generation: 0,
             obeyed: None,
             is_new: rebuild.is_some(),

@@ -3,6 +3,7 @@
 mod collect;
 mod follow;
 mod index;
+mod put_off;
 mod query;
 mod request;
 mod schema;
@@ -46,8 +47,7 @@ pub struct Search {
     index: Arc<Index>,
     turn: tokio::sync::Mutex<()>,
     has_caught_up: AtomicBool,
-    /// The object whose texts could not be read last time.
-    put_off: parking_lot::Mutex<Option<Pid>>,
+    put_off: parking_lot::Mutex<put_off::PutOff>,
     /// Searches take turns for the cores, so that a flood of them cannot use up the threads that the stores need.
     running: Arc<tokio::sync::Semaphore>,
 }
@@ -60,7 +60,8 @@ impl Search {
     /// It is kept up to date only while [`Self::follow`] runs.
     pub async fn open(repository: Arc<Repository>, folder: &DataFolder) -> Result<Self, Error> {
         let (dir, end) = (folder.index(), repository.end_of_feed(&Caller::system()).await?);
-        let index = Arc::new(off_thread(move || Index::open(&dir, &end)).await?);
+        let time = repository.catalog.time_at(end.revision).await?;
+        let index = Arc::new(off_thread(move || Index::open(&dir, &end, time)).await?);
         let running =
             Arc::new(tokio::sync::Semaphore::new(2 * std::thread::available_parallelism().map_or(1, usize::from)));
         Ok(Self {
@@ -68,7 +69,7 @@ impl Search {
             index,
             turn: tokio::sync::Mutex::default(),
             has_caught_up: false.into(),
-            put_off: None.into(),
+            put_off: Default::default(),
             running,
         })
     }

@@ -239,6 +239,9 @@ pub(crate) trait Catalog: Send + Sync {
     /// Of the last change whose events can be read.
     async fn last_revision(&self) -> Result<Revision, StoreError>;
 
+    /// Of the last event at or before a revision.
+    async fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError>;
+
     /// The objects with an embargo of their own that has run out and is yet to be lifted.
     async fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError>;
 

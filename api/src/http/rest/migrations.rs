@@ -37,7 +37,7 @@ async fn migrate(mut ask: Ask) -> Reply {
     let mut foxml =
         ask.fedora().read_foxml(stage(&ask, UploadHints::default(), first.map_err(Problem::from)).await?).await?;
     let is_here = match foxml.pid() {
-        Some(pid) => ask.app.repository.object(&ask.caller, pid).await.is_ok(),
+        Some(pid) => ask.app.repository.find(&ask.caller, pid).await?.is_some(),
         None => false,
     };
     let mut wanting: HashMap<_, _> = foxml.wanting().filter(|_| !is_here).map(|it| (it.key().to_owned(), it)).collect();

@@ -213,10 +213,10 @@ impl Work<'_> {
                 (ContentDigest::new(algorithm, ContentDigest::UNREADABLE.into()), false)
             }
             None => {
-                let sums = fedora.sums(&content, group, algorithm).await?;
+                let sums = self.sums(&content, group, algorithm).await?;
                 sums.add_to(&mut content.file);
                 let as_sent = match sent.filter(|_| expected.is_some()) {
-                    Some(sent) => Some(fedora.sums(&sent, group, algorithm).await?),
+                    Some(sent) => Some(self.sums(&sent, group, algorithm).await?),
                     None => None,
                 };
                 (sums.digest(), as_sent.iter().chain([&sums]).any(|sums| expected.is_some_and(|it| sums.has(it))))

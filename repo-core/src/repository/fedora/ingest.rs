@@ -271,7 +271,7 @@ impl Work<'_> {
             );
             return Ok(());
         };
-        let sums = self.fedora.sums(content, profile.group, algorithm).await?;
+        let sums = self.sums(content, profile.group, algorithm).await?;
         if stated.value.is_empty() {
             *stated = sums.digest();
         } else if !sums.has(&stated.value) {

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::checksums::Sums;
 use super::{Fedora, Remark, RemarkKind};
 use crate::access::Shelf;
 use crate::change::{Action, Edit};
-use crate::fedora::{AuditRecord, Profile, Traits};
+use crate::fedora::{AuditRecord, ControlGroup, Profile, Traits};
 use crate::formats::xml::clean;
 use crate::object::ObjectRecord;
 use crate::repository::draft::Draft;
 use crate::repository::upload::Body;
 use crate::repository::{Staged, Submission};
 use crate::store::Scope;
-use crate::{Caller, DatastreamId, Error, File, ModelId, Object, Pid, Revision, Role, Timestamp, Turn};
+use crate::{Algorithm, Caller, DatastreamId, Error, File, ModelId, Object, Pid, Revision, Role, Timestamp, Turn};
 
 pub(super) struct Work<'a> {
     pub(super) fedora: Fedora<'a>,
@@ -27,7 +28,7 @@ pub(super) struct Work<'a> {
     /// Metadata that Fedora would refuse is kept, with a remark.
     pub(super) is_lenient: bool,
     pub(super) remarks: Vec<Remark>,
-    _turn: Turn,
+    turn: Turn,
 }
 
 /// As it was given, since clients compare it with what they sent.
@@ -41,7 +42,7 @@ impl<'a> Fedora<'a> {
         self.caller.require(Role::Editor)?;
         let asked = Submission { message, ..Submission::default() };
         asked.check()?;
-        let _turn = self.repository.turn(pid).await?;
+        let turn = self.repository.turn(pid).await?;
         let record = self.repository.catalog.object(pid).await?;
         let record = record.unwrap_or_else(|| Arc::new(ObjectRecord::blank(pid.clone(), Timestamp::now())));
         let (before, draft) = (Object::whole(record.clone()), Draft::on(record));
@@ -53,7 +54,7 @@ impl<'a> Fedora<'a> {
             audit: Vec::new(),
             is_lenient: false,
             remarks: Vec::new(),
-            _turn,
+            turn,
         })
     }
 
@@ -97,6 +98,15 @@ impl Work<'_> {
 
     pub(super) fn record(&self) -> &ObjectRecord {
         &self.draft.record
+    }
+
+    pub(super) async fn sums(
+        &self,
+        content: &Staged,
+        group: ControlGroup,
+        algorithm: Algorithm,
+    ) -> Result<Sums, Error> {
+        self.turn.during(self.fedora.sums(content, group, algorithm)).await
     }
 
     pub(super) fn remark(&mut self, kind: RemarkKind, text: String) {

@@ -78,18 +78,20 @@ impl Repository {
     pub async fn audit(&self, schedule: AuditSchedule) -> Result<(), Error> {
         let asked = self.standing().await?.asked;
         let another = async {
-            while self.standing().await?.asked.is_none_or(|now| Some(now) == asked) {
+            while !self.standing().await.is_ok_and(|now| now.asked.is_some() && now.asked != asked) {
                 tokio::time::sleep(BETWEEN_LOOKS).await;
             }
-            Ok(())
         };
-        let outcome: Result<(), Error> = tokio::select! {
-            outcome = another => outcome,
+        let outcome = tokio::select! {
+            () = another => Ok(()),
             outcome = async { self.carry_out(self.next_audit(schedule, asked).await?, schedule).await } => outcome,
         };
         if let Err(cause) = &outcome {
-            self.edit_standing(|all| *all = Standing { failure: Some(cause.to_string()), ..Standing::default() })
-                .await?;
+            let failed = |all: &mut Standing| {
+                let asked = all.asked.filter(|later| Some(*later) != asked);
+                *all = Standing { asked, running: None, failure: Some(cause.to_string()) };
+            };
+            self.edit_standing(failed).await?;
         }
         outcome
     }

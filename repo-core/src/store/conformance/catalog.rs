@@ -218,6 +218,8 @@ async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
     let events = store.events(before, 9).await.unwrap();
     let (inherit, update) = (EventKind::Inherit, EventKind::Update);
     assert_eq!(events.iter().map(|event| event.kind).collect::<Vec<_>>(), [inherit, inherit, inherit, update]);
+    assert_eq!(store.time_at(Revision(events[0].revision.number() + 9)).await.unwrap(), Some(events[0].time));
+    assert_eq!(store.time_at(Revision(0)).await.unwrap(), None);
     assert_eq!(store.events(events[1].cursor(), 1).await.unwrap(), events[2..3]);
     write(store, "r-late", vec![state(State::Published), member_of("r-sub")]).await;
     let groups = ["a", "b"].map(|name| Shelf::Group(name.parse().unwrap()));

@@ -5,7 +5,7 @@ use super::tables::{Tables, put, values};
 use crate::object::ObjectRecord;
 use crate::store::books::Posting;
 use crate::store::{Event, FeedCursor, StoreError};
-use crate::{Pid, Timestamp};
+use crate::{Pid, Revision, Timestamp};
 
 impl Tables {
     pub(super) fn announce(&self, event: &Event) -> Result<(), StoreError> {
@@ -21,6 +21,11 @@ impl Tables {
         let start = Key::default().number(after.revision.number());
         let start = after.pid.iter().fold(start, |key, pid| key.text(pid.as_str())).end();
         values(self.feed.range(start..=Key::default().number(applied.number()).end())).take(limit).collect()
+    }
+
+    pub(super) fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError> {
+        let last = values::<Event>(self.feed.range(..Key::default().number(revision.number()).end()).rev()).next();
+        Ok(last.transpose()?.map(|event| event.time))
     }
 
     pub(super) fn reschedule(&self, posting: &Posting<'_>) -> Result<(), StoreError> {

@@ -189,6 +189,10 @@ impl Catalog for EmbeddedCatalog {
         self.read(|tables| Ok(tables.progress()?.revision)).await
     }
 
+    async fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError> {
+        self.read(move |tables| tables.time_at(revision)).await
+    }
+
     async fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError> {
         self.read(move |tables| tables.embargoes_ended(now, limit)).await
     }

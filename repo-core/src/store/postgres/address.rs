@@ -13,6 +13,7 @@ use super::tls::{Tls, Trust};
 use crate::StoreError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const SILENCE: Duration = Duration::from_secs(30);
 /// Where Debian's server listens.
 const SOCKETS: &str = "/var/run/postgresql";
 
@@ -20,7 +21,7 @@ const SOCKETS: &str = "/var/run/postgresql";
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Database {
-    pub(super) config: Config,
+    config: Config,
     pub(super) tls: Tls,
     /// The most that are opened for reading.
     pub connections: usize,
@@ -31,6 +32,33 @@ impl Database {
 
     pub(in crate::store) fn unfit(&self, cause: impl ToString) -> StoreError {
         StoreError::UnfitStore { store: self.to_string(), cause: cause.to_string() }
+    }
+
+    /// The settings for each of its hosts alone.
+    pub(super) fn hosts(&self) -> impl Iterator<Item = Config> {
+        let (all, ports) = (&self.config, self.config.get_ports());
+        (0..all.get_hosts().len().max(all.get_hostaddrs().len())).map(move |place| {
+            let mut one = Config::new();
+            match all.get_hosts().get(place) {
+                Some(Host::Tcp(name)) => one.host(name),
+                Some(Host::Unix(path)) => one.host_path(path),
+                None => &mut one,
+            };
+            all.get_hostaddrs().get(place).map(|address| one.hostaddr(*address));
+            ports.get(place).or(ports.first()).map(|port| one.port(*port));
+            all.get_user().map(|user| one.user(user));
+            all.get_password().map(|password| one.password(password));
+            all.get_dbname().map(|name| one.dbname(name));
+            all.get_options().map(|options| one.options(options));
+            one.application_name(all.get_application_name().unwrap_or("trilby"));
+            one.connect_timeout(all.get_connect_timeout().copied().unwrap_or(CONNECT_TIMEOUT));
+            one.ssl_mode(all.get_ssl_mode()).ssl_negotiation(all.get_ssl_negotiation());
+            // A standby would answer from the past.
+            one.channel_binding(all.get_channel_binding()).target_session_attrs(TargetSessionAttrs::ReadWrite);
+            // One connection can die by itself, in a firewall that forgets it.
+            one.keepalives_idle(SILENCE).tcp_user_timeout(SILENCE);
+            one
+        })
     }
 
     /// It counts only if the address has none.
@@ -87,13 +115,7 @@ impl FromStr for Database {
         } else if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
             config.host_path(SOCKETS);
         }
-        let timeout = config.get_connect_timeout().copied().unwrap_or(CONNECT_TIMEOUT);
-        let name = config.get_application_name().unwrap_or("trilby").to_owned();
-        // A standby would answer from the past.
-        config.target_session_attrs(TargetSessionAttrs::ReadWrite);
-        config.ssl_mode(mode).connect_timeout(timeout).application_name(name);
-        // One connection can die by itself, in a firewall that forgets it.
-        config.keepalives_idle(Duration::from_secs(30)).tcp_user_timeout(Duration::from_secs(30));
+        config.ssl_mode(mode);
         Ok(Self { config, tls, connections: Self::CONNECTIONS })
     }
 }

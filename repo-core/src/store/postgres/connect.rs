@@ -1,9 +1,15 @@
 //! Opens connections, all with the same settings, and says what their failures mean.
 
+use std::time::Duration;
+
 use deadpool_postgres::{Connect, Manager, ManagerConfig, Pool};
+use futures_util::StreamExt;
 use futures_util::future::BoxFuture;
+use futures_util::stream::FuturesUnordered;
 use tokio::runtime::Handle;
+use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
+use tokio::time::{sleep, timeout};
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Config, Error};
 use tokio_postgres_rustls::MakeRustlsConnect;
@@ -20,7 +26,10 @@ const SETTINGS: &str = "
     SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off;
     SET statement_timeout = 0; SET lock_timeout = 0; SET idle_in_transaction_session_timeout = '15s';
     SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 2;
-    SET client_min_messages = error";
+    SET tcp_user_timeout = 15000; SET client_min_messages = error";
+
+/// That each host has over the next.
+const HEAD_START: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
 pub(super) struct Connector {
@@ -30,14 +39,43 @@ pub(super) struct Connector {
     runtime: Handle,
 }
 
-impl Connector {
-    pub(super) fn new(database: &Database, runtime: Handle) -> Result<Self, StoreError> {
-        let tls = database.tls.connector().map_err(|cause| database.unfit(cause))?;
-        Ok(Self { config: database.config.clone(), tls, runtime })
-    }
+/// The first connection to the host that takes writes.
+pub(super) struct Reached {
+    pub(super) client: Client,
+    pub(super) task: JoinHandle<()>,
+    /// Why it has ended.
+    pub(super) hung_up: oneshot::Receiver<Option<Error>>,
+    /// For more connections to the same host.
+    pub(super) connector: Connector,
+}
 
+/// The client would try the hosts one after another, and never get past one that accepts and then says nothing.
+pub(super) async fn reach(database: &Database) -> Result<Reached, String> {
+    let tls = database.tls.connector()?;
+    let attempt = async |(place, config): (u32, Config)| {
+        // A name can have an address of each kind, and then comes the handshake.
+        let patience = 3 * config.get_connect_timeout().copied().unwrap_or_default();
+        let (connector, (hang_up, hung_up)) =
+            (Connector { config, tls: tls.clone(), runtime: Handle::current() }, oneshot::channel());
+        sleep(HEAD_START * place).await;
+        let opened = timeout(patience, connector.clone().open(|cause| drop(hang_up.send(cause)))).await;
+        let opened = opened.map_err(|_| format!("it has not answered for {} seconds", patience.as_secs()))?;
+        opened.map(|(client, task)| Reached { client, task, hung_up, connector }).map_err(|cause| explain(&cause))
+    };
+    let (mut attempts, mut failures) =
+        (FuturesUnordered::from_iter((0..).zip(database.hosts()).map(attempt)), Vec::new());
+    while let Some(outcome) = attempts.next().await {
+        match outcome {
+            Ok(reached) => return Ok(reached),
+            Err(cause) => failures.push(cause),
+        }
+    }
+    Err(failures.join("; "))
+}
+
+impl Connector {
     /// `on_end` is told why the connection has ended, unless its task is aborted.
-    pub(super) async fn open(
+    async fn open(
         self,
         on_end: impl FnOnce(Option<Error>) + Send + 'static,
     ) -> Result<(Client, JoinHandle<()>), Error> {

@@ -11,14 +11,15 @@ use tokio::task::AbortHandle;
 use tokio::time::{sleep, timeout};
 
 use super::Database;
-use super::connect::{Connector, explain};
-use super::schema::{self, Purpose};
+use super::connect::{Reached, explain, reach};
+use super::schema::{self, Purpose, VERSION, require_known};
 use super::session::{Session, the_row};
 use super::values::cells;
+use crate::store::books::Parts;
 use crate::store::{IoContext, StoreError};
 
 const BETWEEN_HEARTBEATS: Duration = Duration::from_secs(1);
-/// For the answer to one, and for a new session.
+/// For the answer to one.
 const PATIENCE: Duration = Duration::from_secs(10);
 /// When the database gives up on a silent server. That has by then given up itself, if it is running at all.
 const ABSENCE_SECONDS: u32 = 15;
@@ -87,9 +88,18 @@ impl Link {
     }
 }
 
+/// So a server that a migration has left behind gives up its turns.
+async fn heartbeat(session: &Session) -> Result<(), StoreError> {
+    require_known(session, &the_row(session.run(&session.presence, VERSION, Vec::new()).await?)?)
+}
+
 impl Keeper {
     fn away(&self, cause: String) -> StoreError {
         StoreError::Away { store: self.database.to_string(), cause }
+    }
+
+    fn outage(&self, cause: StoreError) -> StoreError {
+        if matches!(cause, StoreError::Away { .. }) { cause } else { self.away(cause.to_string()) }
     }
 
     fn silence(&self) -> StoreError {
@@ -97,15 +107,7 @@ impl Keeper {
     }
 
     async fn begin(&self) -> Result<Kept, StoreError> {
-        let kept = timeout(PATIENCE, self.connect()).await.map_err(|_| self.silence())??;
-        *self.current.write() = Ok(kept.session.clone());
-        Ok(kept)
-    }
-
-    async fn connect(&self) -> Result<Kept, StoreError> {
-        let (connector, (hang_up, hung_up)) = (Connector::new(&self.database, Handle::current())?, oneshot::channel());
-        let opened = connector.clone().open(|cause| drop(hang_up.send(cause))).await;
-        let (client, task) = opened.map_err(|cause| self.away(explain(&cause)))?;
+        let Reached { client, task, hung_up, connector } = reach(&self.database).await.map_err(|it| self.away(it))?;
         let (presence, (ending, told), (in_use, users)) = (task.abort_handle(), watch::channel(None), mpsc::channel(1));
         let session = Arc::new(Session {
             name: self.database.to_string().into(),
@@ -113,18 +115,22 @@ impl Keeper {
             key: uuid::Uuid::new_v4().as_u64_pair().1.cast_signed(),
             readers: connector.pool(self.database.connections)?,
             writers: connector.pool(2)?,
+            parts: Parts::cache(),
             runtime: Handle::current(),
             ending: told,
             _in_use: in_use,
         });
-        session.script(&session.presence, &format!("SET idle_session_timeout = '{ABSENCE_SECONDS}s'")).await?;
-        let greeting = "SELECT repository, pg_advisory_lock($1) FROM progress";
-        if the_row(session.run(&session.presence, greeting, cells![session.key]).await?)?.text::<String>(0)?
-            != self.repository
-        {
-            return Err(self.away("it now holds another repository".into()));
-        }
+        timeout(PATIENCE, self.greet(&session)).await.map_err(|_| self.silence())??;
+        *self.current.write() = Ok(session.clone());
         Ok(Kept { session, ending, presence, hung_up, users })
+    }
+
+    async fn greet(&self, session: &Session) -> Result<(), StoreError> {
+        session.script(&session.presence, &format!("SET idle_session_timeout = '{ABSENCE_SECONDS}s'")).await?;
+        heartbeat(session).await?;
+        let greeting = "SELECT repository, pg_advisory_lock($1) FROM progress";
+        let found: String = the_row(session.run(&session.presence, greeting, cells![session.key]).await?)?.text(0)?;
+        if found == self.repository { Ok(()) } else { Err(self.away("it now holds another repository".into())) }
     }
 
     /// Waits for a session to fail, and says how it did.
@@ -132,9 +138,9 @@ impl Keeper {
         let beating = async {
             loop {
                 sleep(BETWEEN_HEARTBEATS).await;
-                match timeout(PATIENCE, session.script(&session.presence, "SELECT")).await {
+                match timeout(PATIENCE, heartbeat(session)).await {
                     Ok(Ok(())) => {}
-                    Ok(Err(cause)) => return cause,
+                    Ok(Err(cause)) => return self.outage(cause),
                     Err(_) => return self.silence(),
                 }
             }
@@ -157,8 +163,7 @@ impl Keeper {
             kept = loop {
                 match self.begin().await {
                     Ok(kept) => break kept,
-                    Err(away @ StoreError::Away { .. }) => *self.current.write() = Err(away),
-                    Err(other) => *self.current.write() = Err(self.away(other.to_string())),
+                    Err(cause) => *self.current.write() = Err(self.outage(cause)),
                 }
                 sleep(BETWEEN_TRIES).await;
             };

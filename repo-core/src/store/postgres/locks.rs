@@ -31,6 +31,12 @@ async fn call(session: &Session, function: &str, lock: Lock, is_shared: bool) ->
     the_row(session.during(session.run(&session.presence, &sql, key)).await?)?.get(0)
 }
 
+/// Waits for the end of any commit that has begun, on any server.
+pub(super) async fn await_commit(session: &Session) -> Result<(), StoreError> {
+    let wait = format!("SELECT pg_advisory_xact_lock_shared({COMMITS})");
+    session.during(async { session.script(&*session.connection(&session.writers).await?, &wait).await }).await
+}
+
 pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) -> Result<Box<dyn Claim>, StoreError> {
     let mut pause = BETWEEN_TRIES[0];
     loop {
@@ -41,6 +47,10 @@ pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) ->
             Ok::<_, StoreError>(is_taken.then(|| Held { session: own, lock, is_shared }))
         });
         if let Some(held) = attempt.await.map_err(|_| StoreError::Stopped)?? {
+            // A commit can be under way from a server that has just lost it, and documents are not compared.
+            if let Lock::Matter(_) = lock {
+                await_commit(&session).await?;
+            }
             return Ok(Box::new(held));
         }
         tokio::time::sleep(pause).await;

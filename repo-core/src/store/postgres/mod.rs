@@ -9,6 +9,7 @@ mod connect;
 mod filing;
 mod link;
 mod locks;
+mod question;
 mod reads;
 mod schema;
 mod session;
@@ -24,15 +25,15 @@ use std::sync::Arc;
 
 pub use self::address::Database;
 use self::link::Link;
+use self::question::Question;
 pub(super) use self::schema::Purpose;
 use self::writer::Writer;
-use super::books::{Parts, PartsCache};
-use super::{Peers, StoreError};
+use super::{Editions, Peers, StoreError};
 
 pub(super) struct PostgresCatalog {
     link: Arc<Link>,
     writer: Writer,
-    parts: PartsCache,
+    editions: Question<Editions>,
 }
 
 impl PostgresCatalog {
@@ -40,7 +41,7 @@ impl PostgresCatalog {
         Ok(Self {
             link: Arc::new(Link::open(database, purpose).await?),
             writer: Writer::start()?,
-            parts: Parts::cache(),
+            editions: Question::default(),
         })
     }
 

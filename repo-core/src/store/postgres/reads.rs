@@ -8,7 +8,8 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use super::PostgresCatalog;
-use super::locks::COMMITS;
+use super::locks::{COMMITS, await_commit};
+use super::schema::{VERSION, require_known};
 use super::session::{Decode, the_row};
 use super::transaction::NOW;
 use super::values::{Cell, Row, bounds, cells, list, set_key, word};
@@ -59,7 +60,7 @@ impl PostgresCatalog {
         self.link.session()?.first(sql, cells, decode).await
     }
 
-    async fn progress(&self, sql: &str) -> Result<Row, StoreError> {
+    async fn only_row(&self, sql: &str) -> Result<Row, StoreError> {
         the_row(self.link.session()?.rows(sql, Vec::new()).await?)
     }
 }
@@ -110,7 +111,8 @@ impl Catalog for PostgresCatalog {
         let Some(key) = changed.await?.map(|revision| (whole.clone(), revision)) else { return Ok(Arc::default()) };
         // A list that is newer than its key is never asked for again.
         let read = self.all("SELECT part FROM parts WHERE whole = $1 ORDER BY pid", cells![whole], |row| row.json(0));
-        Ok(self.parts.get_or_insert_async(&key, async { read.await.map(Parts::in_order) }).await?.on(&shelves))
+        let session = self.link.session()?;
+        Ok(session.parts.get_or_insert_async(&key, async { read.await.map(Parts::in_order) }).await?.on(&shelves))
     }
 
     async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
@@ -178,8 +180,11 @@ impl Catalog for PostgresCatalog {
     }
 
     async fn editions(&self) -> Result<Editions, StoreError> {
-        let row = self.progress("SELECT declarations, sources FROM progress").await?;
-        Ok(Editions { declarations: row.revision(0)?, sources: row.revision(1)? })
+        let put = async {
+            let row = self.only_row("SELECT declarations, sources FROM editions").await?;
+            Ok(Editions { declarations: row.revision(0)?, sources: row.revision(1)? })
+        };
+        self.editions.ask(put).await
     }
 
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
@@ -193,7 +198,12 @@ impl Catalog for PostgresCatalog {
     }
 
     async fn last_revision(&self) -> Result<Revision, StoreError> {
-        self.progress("SELECT revision FROM progress").await?.revision(0)
+        self.only_row("SELECT revision FROM progress").await?.revision(0)
+    }
+
+    async fn time_at(&self, revision: Revision) -> Found<Timestamp> {
+        let sql = "SELECT time FROM feed WHERE revision <= $1 ORDER BY revision DESC LIMIT 1";
+        self.first(sql, cells![revision], |row| row.time(0)).await
     }
 
     async fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError> {
@@ -243,7 +253,7 @@ impl Catalog for PostgresCatalog {
         );
         let mut tries = 0;
         loop {
-            let row = self.progress(&sql).await?;
+            let row = self.only_row(&sql).await?;
             let (latest, now) = (row.time(0)?, row.time(1)?);
             tries += 1;
             if latest.millis() / 1000 >= now.millis() / 1000 || tries == TRIES_FOR_THE_HORIZON {
@@ -254,7 +264,7 @@ impl Catalog for PostgresCatalog {
     }
 
     async fn origin(&self) -> Found<Timestamp> {
-        self.progress("SELECT origin FROM progress").await?.maybe(0, Row::time)
+        self.only_row("SELECT origin FROM progress").await?.maybe(0, Row::time)
     }
 
     async fn blobs(&self, after: Option<Digest>, limit: usize) -> Result<Vec<Blob>, StoreError> {
@@ -275,7 +285,7 @@ impl Catalog for PostgresCatalog {
 
     /// A commit that waits in some server still holds its gates, so only the one that has begun is waited for.
     async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError> {
-        self.progress(&format!("SELECT pg_advisory_xact_lock_shared({COMMITS})")).await?;
+        await_commit(&*self.link.session()?).await?;
         let sql = "SELECT asked FROM unnest($1::bytea[]) asked \
                    WHERE NOT EXISTS (SELECT FROM versions WHERE digest = asked AND blob_size IS NOT NULL)";
         self.all(sql, cells![list(digests)], |row| row.digest(0)).await
@@ -313,8 +323,8 @@ impl Catalog for PostgresCatalog {
     }
 
     async fn check(&self) -> Result<(), StoreError> {
-        let version = self.progress("SELECT max(version) FROM migrations").await?.number(0)?;
-        super::schema::require_known(&*self.link.session()?, version)
+        let row = self.only_row(VERSION).await?;
+        require_known(&*self.link.session()?, &row)
     }
 
     async fn close(&self) -> Result<(), StoreError> {

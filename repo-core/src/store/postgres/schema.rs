@@ -1,20 +1,18 @@
 //! Makes the tables in a new database, and brings those of an earlier release up to date.
 
-use std::time::Duration;
-
-use tokio::runtime::Handle;
 use tokio_postgres::{Client, Error};
 
 use super::Database;
-use super::connect::{Connector, explain};
+use super::connect::{Reached, explain, reach};
 use super::locks::{COMMITS, MIGRATING};
 use super::session::Session;
+use super::values::Row;
 use crate::StoreError;
 
 /// Version 1 is the first. One that has been released is never changed.
 pub(super) const MIGRATIONS: &[&str] = &[include_str!("migrations/0001.sql")];
 const OLDEST_SERVER: i32 = 14;
-const PATIENCE: Duration = Duration::from_secs(30);
+pub(super) const VERSION: &str = "SELECT max(version) FROM migrations";
 
 pub(in crate::store) struct Purpose {
     /// The repository that the data folder belongs to, and where that was.
@@ -35,9 +33,7 @@ impl From<Error> for Refusal {
 
 /// Gives the repository's name. It is all done in one transaction, by one server at a time.
 pub(super) async fn prepare(database: &Database, purpose: &Purpose, migrations: &[&str]) -> Result<String, StoreError> {
-    let opening = tokio::time::timeout(PATIENCE, Connector::new(database, Handle::current())?.open(drop));
-    let opened = opening.await.map_err(|_| database.unfit("it does not answer"))?;
-    let (client, _) = opened.map_err(|cause| database.unfit(explain(&cause)))?;
+    let Reached { client, .. } = reach(database).await.map_err(|cause| database.unfit(cause))?;
     set_up(&client, purpose, migrations).await.map_err(|refusal| match refusal {
         Refusal::Failed(cause) => database.unfit(explain(&cause)),
         Refusal::Unfit(cause) => database.unfit(cause),
@@ -100,9 +96,10 @@ async fn migrate(client: &Client, migrations: &[&str]) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// A later release can migrate the tables while this one runs, which must then write no more.
-pub(super) fn require_known(session: &Session, version: i64) -> Result<(), StoreError> {
-    let known = MIGRATIONS.len();
+/// A later release can migrate the tables while this one runs, which must then use them no more. The row begins with
+/// the answer to [`VERSION`].
+pub(super) fn require_known(session: &Session, row: &Row) -> Result<(), StoreError> {
+    let (version, known) = (row.number(0)?, MIGRATIONS.len());
     if version > known as i64 { Err(session.away(newer_than(version, known))) } else { Ok(()) }
 }
 

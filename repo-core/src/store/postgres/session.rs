@@ -11,6 +11,7 @@ use tokio::sync::{mpsc, watch};
 
 use super::connect::{explain, fault};
 use super::values::{Cell, Row};
+use crate::store::books::PartsCache;
 use crate::store::{StoreError, off_thread};
 
 /// More rows than this are decoded on a thread that serves no requests.
@@ -27,6 +28,8 @@ pub(super) struct Session {
     pub(super) readers: Pool,
     /// Apart, so that a flood of reads cannot keep a commit waiting.
     pub(super) writers: Pool,
+    /// It ends with the session, as a database that has gone back in time uses revisions again.
+    pub(super) parts: PartsCache,
     pub(super) runtime: Handle,
     pub(super) ending: watch::Receiver<Option<StoreError>>,
     /// The next session begins only when this is dropped, and so when nobody counts on a lock of this one.
@@ -100,5 +103,5 @@ impl Session {
 
 /// Of a statement that always gives one.
 pub(super) fn the_row(mut rows: Vec<Row>) -> Result<Row, StoreError> {
-    rows.pop().ok_or_else(|| StoreError::Database("the table progress has lost its row".into()))
+    rows.pop().ok_or_else(|| StoreError::Database("a table of one row has lost it".into()))
 }

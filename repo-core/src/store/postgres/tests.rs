@@ -3,7 +3,6 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::timeout;
 
-use super::connect::Connector;
 use super::*;
 use crate::DocumentKind;
 use crate::store::{Catalog, Matter, Note, Proposal};
@@ -14,7 +13,7 @@ const A_WHILE: Duration = Duration::from_millis(300);
 
 /// Runs a script, and gives the first value of its last row.
 pub(in crate::store) async fn ask(database: &Database, sql: &str) -> Option<String> {
-    let (client, _) = Connector::new(database, tokio::runtime::Handle::current()).unwrap().open(drop).await.unwrap();
+    let client = connect::reach(database).await.unwrap().client;
     let rows = client.simple_query(sql).await.unwrap().into_iter().filter_map(|message| match message {
         tokio_postgres::SimpleQueryMessage::Row(row) => row.get(0).map(String::from),
         _ => None,
@@ -45,6 +44,7 @@ async fn servers_that_start_together_migrate_once_and_an_older_one_then_writes_n
     let older = join_all((0..6).map(|_| open(&database))).await;
     assert!(older.iter().all(|store| store.repository() == older[0].repository()));
     set(&older[0], "kept").await.unwrap();
+    let chores = older[2].peers().turn_at(Matter::Chores).await.unwrap();
 
     let later = |sql| [schema::MIGRATIONS, &[sql]].concat();
     let failing = later("CREATE TABLE later (a int); SELECT 1 / 0");
@@ -58,7 +58,8 @@ async fn servers_that_start_together_migrate_once_and_an_older_one_then_writes_n
     for refusal in [set(&older[0], "lost").await, older[1].check().await, reopened] {
         assert!(refusal.unwrap_err().to_string().contains("run a newer Trilby"));
     }
-    assert_eq!(older[2].document(DocumentKind::Setting, "a").await.unwrap().unwrap(), "kept");
+    assert!(chores.during::<(), StoreError>(std::future::pending()).await.is_err());
+    assert_eq!(ask(&database, "SELECT convert_from(body, 'UTF8') FROM documents").await.unwrap(), "kept");
 }
 
 #[tokio::test]

@@ -9,7 +9,7 @@ use futures_util::future::{try_join_all, try_join3};
 
 use super::batch::{Batch, JOURNAL, SEGMENTS};
 use super::locks::COMMITS;
-use super::schema::require_known;
+use super::schema::{VERSION, require_known};
 use super::session::{Session, the_row};
 use super::values::{Cell, Row, cells, list};
 use crate::object::ObjectRecord;
@@ -30,6 +30,7 @@ pub(super) struct Progress {
     /// No earlier than the start of the transaction.
     pub(super) latest: Timestamp,
     pub(super) segment_bytes: u64,
+    /// Only of what this transaction has filed.
     pub(super) editions: Editions,
 }
 
@@ -68,15 +69,14 @@ fn known_in(rows: &[Row]) -> Result<HashMap<Pid, Known>, StoreError> {
 impl<'a> Transaction<'a> {
     /// Reads some objects and idempotency keys in the same round trip.
     ///
-    /// It fails if the session's locks are gone. Whoever has taken one of them since waits for this lock too, so
-    /// if they are not, nobody can act on one before this transaction has ended.
+    /// It fails if the session's locks are gone. If they go later, whoever takes one waits for this transaction.
     pub(super) fn begin(session: &'a Session, pids: &[Pid], keys: &[Digest]) -> Result<Self, StoreError> {
         let connection = Connection(Some(session.wait(session.connection(&session.writers))?));
         let client = connection.0.as_ref().ok_or(StoreError::Interrupted)?;
         let begin = format!("BEGIN; SELECT pg_advisory_xact_lock({COMMITS})");
         let standing = format!(
-            "SELECT revision, origin, greatest(latest, {NOW}), segment_bytes, declarations, sources, \
-             (SELECT max(version) FROM migrations), pg_try_advisory_xact_lock_shared($1) FROM progress"
+            "SELECT ({VERSION}), revision, origin, greatest(latest, {NOW}), segment_bytes, \
+             pg_try_advisory_xact_lock_shared($1) FROM progress"
         );
         let reads = try_join3(
             session.run(client, &standing, cells![session.key]),
@@ -87,16 +87,16 @@ impl<'a> Transaction<'a> {
         let all = async { tokio::try_join!(biased; session.script(client, &begin), reads) };
         let ((), (standing, objects, keys)) = session.wait(all)?;
         let row = the_row(standing)?;
-        require_known(session, row.number(6)?)?;
-        if row.get(7)? {
+        require_known(session, &row)?;
+        if row.get(5)? {
             return Err(session.away("this server's locks were lost"));
         }
         let progress = Progress {
-            revision: row.revision(0)?,
-            origin: row.maybe(1, Row::time)?,
-            latest: row.time(2)?,
-            segment_bytes: row.number(3)?,
-            editions: Editions { declarations: row.revision(4)?, sources: row.revision(5)? },
+            revision: row.revision(1)?,
+            origin: row.maybe(2, Row::time)?,
+            latest: row.time(3)?,
+            segment_bytes: row.number(4)?,
+            editions: Editions::default(),
         };
         let (known, taken_keys) =
             (known_in(&objects)?, keys.iter().map(|row| row.digest(0)).collect::<Result<_, _>>()?);
@@ -171,10 +171,12 @@ impl<'a> Transaction<'a> {
     pub(super) fn commit(mut self) -> Result<(), StoreError> {
         let (mut statements, Progress { revision, origin, latest, segment_bytes, editions }) =
             (self.batch.take().into_statements(), self.progress.get_mut());
-        let sql = "UPDATE progress SET (revision, origin, latest, segment_bytes, declarations, sources) = \
-                   ($1, $2, $3, $4, $5, $6)";
-        let cells = cells![*revision, *origin, *latest, *segment_bytes, editions.declarations, editions.sources];
-        statements.push((sql.into(), cells));
+        let sql = "UPDATE progress SET (revision, origin, latest, segment_bytes) = ($1, $2, $3, $4)";
+        statements.push((sql.into(), cells![*revision, *origin, *latest, *segment_bytes]));
+        if *editions != Editions::default() {
+            let sql = "UPDATE editions SET declarations = greatest(declarations, $1), sources = greatest(sources, $2)";
+            statements.push((sql.into(), cells![editions.declarations, editions.sources]));
+        }
         self.run_together(statements)?;
         self.session.wait(self.session.script(self.client()?, "COMMIT"))?;
         self.connection.0 = None;

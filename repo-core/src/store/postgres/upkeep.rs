@@ -12,7 +12,7 @@ use super::values::{Cell, cells, list};
 use crate::Revision;
 use crate::store::books::Books;
 use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
-use crate::store::{Pace, Scrubbed, StoreError, off_thread};
+use crate::store::{Catalog, Pace, Scrubbed, StoreError, off_thread};
 
 /// How much of a table one transaction clears, and so how long commits can wait for it.
 const ROWS_AT_ONCE: usize = 2000;
@@ -102,8 +102,7 @@ impl PostgresCatalog {
     pub(super) async fn scrub(&self, through: Revision) -> Result<Scrubbed, StoreError> {
         let session = self.link.session()?;
         let (segments, _) = files(&session).await?;
-        let sql = "SELECT time FROM feed WHERE revision <= $1 ORDER BY revision DESC LIMIT 1";
-        let until = session.first(sql, cells![through], |row| row.time(0)).await?;
+        let until = self.time_at(through).await?;
         off_thread(move || {
             let (scrubber, mut bytes) = (Scrubber::new(&segments, through)?, 0);
             for file in &segments.files {
@@ -141,8 +140,8 @@ impl PostgresCatalog {
         }
         let wipe = "
             DO $$ BEGIN EXECUTE (SELECT 'TRUNCATE ' || string_agg(quote_ident(tablename), ', ') FROM pg_tables
-                WHERE schemaname = 'trilby' AND tablename NOT IN ('migrations', 'progress', 'notes')); END $$;
-            UPDATE progress SET (revision, origin, segment_bytes, declarations, sources) = (0, NULL, 0, 0, 0)";
+                WHERE schemaname = 'trilby' AND tablename NOT IN ('migrations', 'progress', 'editions', 'notes')); END $$;
+            UPDATE progress SET (revision, origin, segment_bytes) = (0, NULL, 0)";
         session.during(async { session.script(&*session.connection(&session.writers).await?, wipe).await }).await?;
         Ok(false)
     }

@@ -9,10 +9,12 @@ CREATE TABLE progress (
     -- No later change is dated before it.
     latest bigint NOT NULL DEFAULT 0,
     -- Of the journal's last segment.
-    segment_bytes bigint NOT NULL DEFAULT 0,
-    declarations bigint NOT NULL DEFAULT 0,
-    sources bigint NOT NULL DEFAULT 0
+    segment_bytes bigint NOT NULL DEFAULT 0
 );
+
+-- One row, which every request reads. It is apart because it seldom changes, so no dead versions pile up in it.
+CREATE TABLE editions (declarations bigint NOT NULL, sources bigint NOT NULL);
+INSERT INTO editions VALUES (0, 0);
 
 -- The lines of a data folder's journal, byte for byte, by their first changes. All else but the notes follows from them.
 CREATE TABLE journal (first bigint PRIMARY KEY, line bytea NOT NULL);
@@ -69,6 +71,7 @@ CREATE TABLE content (digest bytea PRIMARY KEY, bytes bytea NOT NULL);
 
 -- When a version with those bytes was last purged.
 CREATE TABLE released (digest bytea PRIMARY KEY, time bigint NOT NULL);
+CREATE INDEX released_by_time ON released (time);
 
 -- The lists of all objects, of collections, of a collection's members and of a model's objects, by who may see them.
 CREATE TABLE shelvings (
