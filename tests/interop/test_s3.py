@@ -133,26 +133,26 @@ def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(bucket
         pids = [item["pid"] for item in server.as_staff("GET", "/objects?limit=1000")["items"]]
         return [server.as_staff("GET", f"/objects/{pid}/dossier") for pid in pids], server.run("verify")["bytes"]
 
-    files, bucket, again = (tmp_path / name for name in ("files", "bucket", "again"))
+    files, moved, again = (tmp_path / name for name in ("files", "moved", "again"))
     files.mkdir()
     with serve(files, "--demo") as server:
         server.create(pid="t:large", title="Large", file=NOISE)
         before, count = contents(server), server.run("backup", files / "backup")["blobs"]
     assert "blobs are in its data folder" in refusal(files, *flags)
 
-    assert " ".join(flags) in trilby("restore", files / "backup", "--data", bucket / "data", *flags).stdout
+    assert " ".join(flags) in trilby("restore", files / "backup", "--data", moved / "data", *flags).stdout
     assert len(stored(bucket, tmp_path)) == count > 1
-    assert [path for path in (bucket / "data/blobs").rglob("*") if not path.is_dir()] == []
-    assert f"keeps its blobs in {flags[1]}" in refusal(bucket)
-    assert "NoSuchBucket" in refusal(bucket, "--blobs", "s3://absent", *flags[2:])
-    assert "belongs to another data folder" in refusal(tmp_path / "other", *flags)
-    with serve(bucket, *flags) as server:
+    assert [path for path in (moved / "data/blobs").rglob("*") if not path.is_dir()] == []
+    assert f"keeps its blobs in {flags[1]}" in refusal(moved)
+    assert "NoSuchBucket" in refusal(moved, "--blobs", "s3://absent", *flags[2:])
+    assert "belongs to another repository" in refusal(tmp_path / "other", *flags)
+    with serve(moved, *flags) as server:
         assert contents(server) == before
-        server.run("backup", bucket / "backup")
+        server.run("backup", moved / "backup")
         server.send("DELETE", "/objects/t:large?purge=true")
         assert server.run("compact")["blobs_removed"] == count - len(stored(bucket, tmp_path)) == 1
 
-    assert trilby("restore", bucket / "backup", "--data", again / "data").returncode == 0
+    assert trilby("restore", moved / "backup", "--data", again / "data").returncode == 0
     with serve(again) as server:
         assert contents(server) == before
 

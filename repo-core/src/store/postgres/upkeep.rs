@@ -39,7 +39,9 @@ fn replace_lines(session: &Session, file: &SegmentFile, old: &[u8], new: &[u8]) 
 
 /// A commit can bring the same bytes again, so those that are found unused are asked about again under its lock.
 fn remove_unused_content(session: &Session) -> Result<(), StoreError> {
-    let unused = "NOT EXISTS (SELECT FROM versions WHERE versions.digest = content.digest AND blob_size IS NULL)";
+    // With NOT EXISTS, each batch would first hash all versions.
+    let unused =
+        "(SELECT 1 FROM versions WHERE versions.digest = content.digest AND blob_size IS NULL LIMIT 1) IS NULL";
     let find = format!("SELECT digest, {unused} FROM content WHERE digest > $1 ORDER BY digest LIMIT $2");
     let mut after = Cell::Bytes(Vec::new());
     loop {
