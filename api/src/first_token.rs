@@ -30,9 +30,16 @@ pub(crate) async fn settle(
     let is_in_force = |token: &&str| noted.is_none_or(|digest| digest == Digest::of(token.as_bytes()));
     let (token, is_new) = match given.or(stored.as_deref().filter(is_in_force)) {
         Some(token) => (token.to_owned(), false),
-        None if noted.is_some() => return Ok(FirstToken::Elsewhere),
+        None if noted.is_some() => {
+            // Commands would go on sending one that has been replaced.
+            let _ = std::fs::remove_file(folder.secret_path(TOKEN_FILE));
+            return Ok(FirstToken::Elsewhere);
+        }
         None => (uuid::Uuid::new_v4().simple().to_string(), true),
     };
+    if !is_in_force(&token.as_str()) {
+        tracing::warn!("the token that this server was given replaces that of the others");
+    }
     if stored.as_ref() != Some(&token) {
         folder.write_secret(TOKEN_FILE, &token)?;
     }

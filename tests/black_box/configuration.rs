@@ -47,10 +47,12 @@ fn a_bad_setting_stops_the_start_and_says_which() {
         ("thumbnail_size = 0", "thumbnail-size"),
         ("demo = 1", "true or false"),
         ("name = ", "line 1"),
+        ("demo = true\ncatalog = 'postgres://me:secret@127.0.0.1/a", "line 2"),
     ] {
         std::fs::write(dir.path().join("trilby.toml"), settings).unwrap();
         let message = start(&["--config", "trilby.toml"]);
         assert!(message.contains("trilby.toml") && message.contains(cause), "{message}");
+        assert!(!message.contains("secret"));
     }
     assert!(!dir.path().join("trilby-data").exists());
 }

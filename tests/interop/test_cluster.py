@@ -1,6 +1,7 @@
 """What several servers on Debian's PostgreSQL and on S3 share."""
 
 import re
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -103,6 +104,13 @@ def test_a_new_server_is_ready_only_once_it_has_indexed_the_words_of_every_file(
         relay.is_refused = lambda _: False
         wait_until("it is ready", lambda: is_ready(new))
         assert new.get("/search?format=json&q=millrace").json()["total"] == 20
+
+        kill(new)
+        shutil.copytree(cluster.folder / "node2/data", cluster.folder / "copy/data")
+        relay.is_refused = lambda line: b"/blobs/" in line
+        copy = cluster.start(name="copy")
+        wait_until("a copy is ready without reading any file", lambda: is_ready(copy))
+        assert copy.get("/search?format=json&q=millrace").json()["total"] == 20
 
 
 def test_a_compaction_reaches_every_server_and_spares_the_bytes_that_another_is_storing(cluster):

@@ -217,6 +217,13 @@ def test_while_the_database_is_away_or_silent_requests_get_503_and_service_retur
             setattr(relay, outage, usual)
             wait_until("it is ready again", lambda: is_ready(node))
         assert [item["pid"] for item in node.objects()] == ["t:1"]
+        with ThreadPoolExecutor(1) as pool:
+            with relay.cutting():
+                wait_until("it is away", lambda: not is_ready(node))
+                refusals = cluster.logs().count('"status":503')
+                backed_up = pool.submit(node.run, "backup", cluster.folder / "backup")
+                wait_until("the command is refused", lambda: cluster.logs().count('"status":503') > refusals + 1)
+            assert backed_up.result()["errors"] == 0
         node.create(pid="t:lost", title="Found", file=noise(1))
         doing_chores([node])
 

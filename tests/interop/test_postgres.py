@@ -65,7 +65,7 @@ def test_a_server_refuses_any_stores_but_its_repositorys_own(database, blobs, tm
         (f"{database.url}/latin", "ENCODING 'UTF8'"),
         (f"{database.url}/absent", '"absent" does not exist'),
         (ours[1].replace(PASSWORD, f"not-{PASSWORD}"), "password authentication failed"),
-        (ours[1].replace(f":{PASSWORD}", ""), "password missing"),
+        (ours[1].replace(f":{PASSWORD}", ""), "give it in PGPASSWORD"),
         (ours[1].replace("postgres:", "mysql:"), "must have the form"),
     ]:
         said = refusal(tmp_path / "new", "--catalog", address)

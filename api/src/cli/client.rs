@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -16,6 +16,9 @@ use crate::config::{BaseUrl, DATA_FOLDERS};
 use crate::first_token::TOKEN_FILE;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
+/// Long enough for another server to take over, or for a database to restart.
+const OUTAGE: Duration = Duration::from_secs(30);
+const BETWEEN_TRIES: Duration = Duration::from_millis(500);
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Connection")]
@@ -39,7 +42,9 @@ pub(crate) struct ClientOptions {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ClientError {
-    #[error("there is no token; give one with TRILBY_TOKEN or --token, or name the server's data folder with --data")]
+    #[error(
+        "there is no token; give one with TRILBY_TOKEN or --token, or with --data name the data folder that keeps it"
+    )]
     NoToken,
     #[error("cannot reach {server}: {cause}; start it with `trilby serve`, or name another with --server")]
     Unreachable { server: String, cause: String },
@@ -49,6 +54,8 @@ pub(crate) enum ClientError {
     NotAdmin,
     #[error("{detail}")]
     Refused { status: u16, code: String, detail: String },
+    #[error("the proxy at {server} answered {status}, as the server behind it did not; run the command again")]
+    Gateway { server: String, status: u16 },
     #[error("{server} answered {status}, and not as Trilby does; check --server")]
     NotTrilby { server: String, status: u16 },
 }
@@ -99,6 +106,7 @@ impl Client {
         let (status, problem) = (response.status().as_u16(), response.json::<Value>().unwrap_or_default());
         Err(match (problem["code"].as_str(), problem["detail"].as_str()) {
             (Some(code), Some(detail)) => ClientError::Refused { status, code: code.into(), detail: detail.into() },
+            _ if (502..=504).contains(&status) => ClientError::Gateway { server: self.server.clone(), status },
             _ => ClientError::NotTrilby { server: self.server.clone(), status },
         })
     }
@@ -118,8 +126,15 @@ impl Client {
         response.json().map_err(|_| ClientError::NotTrilby { server: self.server.clone(), status })
     }
 
+    /// It waits out a short outage, so that a command can go on watching work that has moved to another server.
     pub(crate) fn get(&self, path: &str) -> Result<Value, ClientError> {
-        self.json(self.request(Method::GET, path))
+        let started = Instant::now();
+        loop {
+            match self.json(self.request(Method::GET, path)) {
+                Err(cause) if cause.is_outage() && started.elapsed() < OUTAGE => std::thread::sleep(BETWEEN_TRIES),
+                outcome => return outcome,
+            }
+        }
     }
 
     pub(crate) fn text(&self, path: &str) -> Result<String, ClientError> {
@@ -145,10 +160,16 @@ impl Client {
 }
 
 impl ClientError {
+    fn is_outage(&self) -> bool {
+        matches!(self, Self::Gateway { .. }) || matches!(self, Self::Refused { code, .. } if code == "storage_away")
+    }
+
     /// Whether any other request would fail in the same way.
     pub(crate) fn is_lasting(&self) -> bool {
         match self {
-            Self::Refused { status, code, .. } => matches!(status, 401 | 403 | 507) || code == "unavailable",
+            Self::Refused { status, code, .. } => {
+                matches!(status, 401 | 403 | 507) || code == "unavailable" || self.is_outage()
+            }
             _ => true,
         }
     }

@@ -30,7 +30,12 @@ pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) 
     let fault = |cause: String| ConfigError { path: path.to_owned(), cause };
     let bytes = std::fs::read(path).map_err(|cause| fault(cause.to_string()))?;
     let text = text::decode(&bytes, None).map_err(|cause| fault(cause.to_string()))?;
-    let table: toml::Table = toml::from_str(&text).map_err(|cause| fault(cause.to_string()))?;
+    // The parser's own message quotes the line, which can hold a password.
+    let unreadable = |cause: toml::de::Error| {
+        let before = text.as_bytes().iter().take(cause.span().map_or(0, |span| span.start));
+        fault(format!("line {}: {}", 1 + before.filter(|byte| **byte == b'\n').count(), cause.message()))
+    };
+    let table: toml::Table = toml::from_str(&text).map_err(unreadable)?;
     let mut flags = Vec::new();
     for (key, value) in table {
         let id = key.to_ascii_lowercase().replace('-', "_");

@@ -70,7 +70,7 @@ pub(super) async fn reach(database: &Database) -> Result<Reached, String> {
             Err(cause) => failures.push(cause),
         }
     }
-    Err(failures.join("; "))
+    Err(failures.join("; ").replace("password missing", "password missing; give it in PGPASSWORD"))
 }
 
 impl Connector {

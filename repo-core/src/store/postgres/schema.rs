@@ -1,5 +1,6 @@
 //! Makes the tables in a new database, and brings those of an earlier release up to date.
 
+use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Error};
 
 use super::Database;
@@ -35,6 +36,9 @@ impl From<Error> for Refusal {
 pub(super) async fn prepare(database: &Database, purpose: &Purpose, migrations: &[&str]) -> Result<String, StoreError> {
     let Reached { client, .. } = reach(database).await.map_err(|cause| database.unfit(cause))?;
     set_up(&client, purpose, migrations).await.map_err(|refusal| match refusal {
+        Refusal::Failed(cause) if cause.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
+            database.unfit(format_args!("{}; the role must own the database, or its schema trilby", explain(&cause)))
+        }
         Refusal::Failed(cause) => database.unfit(explain(&cause)),
         Refusal::Unfit(cause) => database.unfit(cause),
     })
