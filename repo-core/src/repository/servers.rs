@@ -17,8 +17,10 @@ impl Forgotten {
     pub(super) async fn open(folder: &DataFolder, peers: &Peers) -> Result<Self, StoreError> {
         let path = folder.catalog().join("FORGOTTEN");
         let has_nothing = [folder.index(), folder.cache()].iter().all(|dir| !dir.exists());
-        let last = if has_nothing { peers.text(Note::Forgetting).await? } else { disk::read_trimmed(&path)? };
-        last.iter().for_each(|call| drop(std::fs::write(&path, call)));
+        let last = match has_nothing {
+            true => peers.text(Note::Forgetting).await?.inspect(|call| drop(std::fs::write(&path, call))),
+            false => disk::read_trimmed(&path)?,
+        };
         Ok(Self { path, last: last.into() })
     }
 }

@@ -126,9 +126,7 @@ impl SharedUploads {
     }
 
     async fn remove_note(&self, id: UploadId) -> Result<(), StoreError> {
-        let (commons, name) = (&self.peers.commons, self.name(id));
-        while !commons.swap(&name, commons.note(&name).await?.as_deref(), None).await? {}
-        Ok(())
+        self.peers.commons.set(&self.name(id), None).await
     }
 
     /// A note is there before its first piece, so the notes are read last.

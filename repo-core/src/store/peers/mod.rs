@@ -66,6 +66,12 @@ pub(crate) trait Commons: Send + Sync {
 
     /// Says whether the note was still `old`. If not, it stays as it is. It fails once any turn has been lost.
     async fn swap(&self, name: &str, old: Option<&str>, new: Option<&str>) -> Result<bool, StoreError>;
+
+    /// Whatever the note was.
+    async fn set(&self, name: &str, text: Option<&str>) -> Result<(), StoreError> {
+        while !self.swap(name, self.note(name).await?.as_deref(), text).await? {}
+        Ok(())
+    }
 }
 
 pub(crate) struct Peers {
@@ -88,8 +94,7 @@ impl Peers {
     }
 
     pub(crate) async fn set_text(&self, note: Note, text: Option<&str>) -> Result<(), StoreError> {
-        while !self.commons.swap(note.name(), self.text(note).await?.as_deref(), text).await? {}
-        Ok(())
+        self.commons.set(note.name(), text).await
     }
 
     /// Gives a note a text that it has never had.

@@ -33,8 +33,7 @@ async fn call(session: &Session, function: &str, lock: Lock, is_shared: bool) ->
 
 /// Waits for the end of any commit that has begun, on any server.
 pub(super) async fn await_commit(session: &Session) -> Result<(), StoreError> {
-    let wait = format!("SELECT pg_advisory_xact_lock_shared({COMMITS})");
-    session.during(async { session.script(&*session.connection(&session.writers).await?, &wait).await }).await
+    session.script_apart(&format!("SELECT pg_advisory_xact_lock_shared({COMMITS})")).await
 }
 
 pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) -> Result<Box<dyn Claim>, StoreError> {

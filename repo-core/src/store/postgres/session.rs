@@ -75,6 +75,11 @@ impl Session {
         on.batch_execute(sql).await.map_err(|cause| fault(&self.name, &cause))
     }
 
+    /// A script that can wait long for a lock, and so must not take a connection from the readers.
+    pub(super) async fn script_apart(&self, sql: &str) -> Result<(), StoreError> {
+        self.during(async { self.script(&*self.connection(&self.writers).await?, sql).await }).await
+    }
+
     /// One statement by itself, which sees every commit so far.
     pub(super) async fn rows(&self, sql: &str, cells: Vec<Cell>) -> Result<Vec<Row>, StoreError> {
         self.during(async { self.run(&*self.connection(&self.readers).await?, sql, cells).await }).await

@@ -144,7 +144,7 @@ impl PostgresCatalog {
             DO $$ BEGIN EXECUTE (SELECT 'TRUNCATE ' || string_agg(quote_ident(tablename), ', ') FROM pg_tables
                 WHERE schemaname = 'trilby' AND tablename NOT IN ('migrations', 'progress', 'editions', 'notes')); END $$;
             UPDATE progress SET (revision, origin, segment_bytes) = (0, NULL, 0)";
-        session.during(async { session.script(&*session.connection(&session.writers).await?, wipe).await }).await?;
+        session.script_apart(wipe).await?;
         Ok(false)
     }
 
