@@ -56,6 +56,8 @@ pub(super) enum Crash {
     PowerCut,
     /// Some of it is, in any order, and a write can be torn or have a hole.
     Partial(u64),
+    /// All of it is, but in the catalog's file of values, which no start reads through. That has zeros in its place.
+    Holed,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -191,6 +193,9 @@ impl State {
         match (old.clone(), now.get(&inode).cloned().unwrap_or(old), crash) {
             (Node::File(old), Node::File(new), Crash::Partial(seed)) => {
                 Image::File(partly_written(old, new, &mut chance(seed, "bytes", path)))
+            }
+            (Node::File(old), Node::File(new), Crash::Holed) if path.ends_with("values") => {
+                Image::File(old.iter().copied().chain(std::iter::repeat(0)).take(new.len()).collect())
             }
             (_, Node::File(bytes), _) => Image::File(bytes),
             (old, Node::Folder(new), _) => {

@@ -185,6 +185,12 @@ fn no_crash_loses_what_was_acknowledged_or_leaves_half_a_change() {
 }
 
 #[test]
+fn a_stop_counts_as_clean_only_once_the_catalogs_values_are_on_the_disk() {
+    let mut trial = Trial::new(None);
+    [Restart].iter().chain(WRITES).try_for_each(|op| trial.crash(*op, || vec![Crash::Holed])).unwrap();
+}
+
+#[test]
 fn a_failed_sync_is_never_a_success_and_stores_nothing() {
     for story in STORIES {
         let mut trial = Trial::new(None);
@@ -217,6 +223,7 @@ fn is_missed(line: Line, story: &[Op], is_thorough: bool) -> bool {
     let mut step = |op: &Op| match op {
         ExportBag if is_thorough => trial.crash(*op, || (0..10).map(Crash::Partial).collect()),
         _ if is_thorough && trial.model.count > 0 => trial.fail(*op),
+        Restart => trial.crash(*op, || vec![Crash::Holed]),
         _ => trial.crash(*op, Vec::new),
     };
     [Restart].iter().chain(story).try_for_each(&mut step).and_then(|()| trial.kill_before_sync()).is_err()

@@ -122,7 +122,7 @@ impl Search {
         self.put_off.lock().reorder(&mut pids);
         for pid in pids {
             let Some(record) = self.repository.catalog.object(&pid).await? else { continue };
-            let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else {
+            let Ok(texts) = self.read_texts(Some(source), &Object::whole(record)).await else {
                 self.put_off.lock().add(pid, Instant::now());
                 break;
             };
@@ -142,7 +142,8 @@ impl Search {
         Ok(has_more)
     }
 
-    async fn read_texts(&self, source: &dyn TextSource, object: &Object) -> Result<Texts, TryLater> {
+    /// Without a source, only records can be read.
+    async fn read_texts(&self, source: Option<&dyn TextSource>, object: &Object) -> Result<Texts, TryLater> {
         let mut texts = Texts { key: schema::text_key(&object.record), ..Texts::default() };
         let mut sources: Vec<_> = schema::text_sources(&object.record).collect();
         // A snippet is better taken from the work than from its record.
@@ -153,7 +154,7 @@ impl Search {
                     Err(Error::Store(cause)) if cause.is_passing() => return Err(TryLater),
                     bytes => bytes.ok().and_then(|bytes| xml::parse(&bytes).ok()).map(|it| spaced(&it)),
                 },
-                false => Some(source.text(object, id).await?),
+                false => Some(source.ok_or(TryLater)?.text(object, id).await?),
             };
             let (text, room) =
                 (text.unwrap_or_default(), MAX_TEXT_BYTES.saturating_sub(texts.open.len() + texts.for_staff.len()));
@@ -164,9 +165,15 @@ impl Search {
     }
 
     /// The caller holds the turn. Objects are read only now, so an older state never overwrites a newer one.
-    async fn write(&self, pids: Vec<Pid>, read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
+    async fn write(&self, pids: Vec<Pid>, mut read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
         let records = self.repository.catalog.objects(pids.clone()).await?;
-        let objects = pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))).collect();
+        let objects = Vec::from_iter(pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))));
+        // A small record is read at once, which saves indexing its object twice.
+        for object in objects.iter().filter_map(|(_, object)| object.as_ref()) {
+            if schema::has_only_small_records(&object.record) && !read.contains_key(object.pid()) {
+                read.extend(self.read_texts(None, object).await.ok().map(|texts| (object.pid().clone(), texts)));
+            }
+        }
         let index = self.index.clone();
         Ok(off_thread(move || index.write(objects, read, progress)).await?)
     }

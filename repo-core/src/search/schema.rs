@@ -109,6 +109,11 @@ pub(super) fn text_sources(record: &ObjectRecord) -> impl Iterator<Item = (&Data
     sources.map(|(id, version)| (id, &**version, record.keeps_back(id)))
 }
 
+/// Whether its texts need neither a decoder nor the store of blobs.
+pub(super) fn has_only_small_records(record: &ObjectRecord) -> bool {
+    text_sources(record).all(|(id, version, _)| id.is_metadata() && version.file.blob().is_none())
+}
+
 /// Empty for an object with no texts.
 pub(super) fn text_key(record: &ObjectRecord) -> String {
     let sources: String =

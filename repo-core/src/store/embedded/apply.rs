@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::keys::Key;
-use super::tables::{PROGRESS_KEY, Progress, Tables, put};
+use super::tables::{Progress, Tables};
 use crate::access::Shelf;
 use crate::object::ObjectRecord;
 use crate::store::books::{self, Books, Found, Posting, Relisting, Shelving, Step};
@@ -59,17 +59,17 @@ impl Books for Tables {
         name: &str,
         text: Option<&str>,
     ) -> Result<(), StoreError> {
-        let key = Key::default().number(kind as u64).text(name);
+        let key = Key::of_documents(kind).text(name);
         match text {
-            Some(text) => put(&self.documents, key, &(name, text))?,
-            None => drop(self.documents.remove(key)?),
+            Some(text) => self.documents.put(key, &(name, text))?,
+            None => self.documents.remove(key)?,
         }
         self.editions.write().note(kind, at);
         Ok(())
     }
 
     fn post_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError> {
-        Ok(self.content.insert(digest.as_bytes(), bytes).map(drop)?)
+        self.content.put_bytes(Key::of_digest(digest), &bytes)
     }
 }
 
@@ -77,8 +77,8 @@ impl Tables {
     pub(super) fn apply(&self, group: &Group) -> Result<(), StoreError> {
         books::apply(self, group)?;
         if let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) {
-            let origin = self.progress()?.origin.or(Some(first.committed()));
-            put(&self.db, PROGRESS_KEY, &Progress { revision: last.revision, origin, latest: last.committed() })?;
+            let origin = self.progress().origin.or(Some(first.committed()));
+            *self.progress.write() = Progress { revision: last.revision, origin, latest: last.committed() };
         }
         Ok(())
     }
@@ -86,26 +86,26 @@ impl Tables {
     fn store(&self, posting: &Posting<'_>, record: &Arc<ObjectRecord>) -> Result<(), StoreError> {
         let (pid, now) = (posting.pid, posting.change.committed());
         posting.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;
+        self.objects.put(Key::of(pid), record)?;
         for (id, head) in posting.heads() {
             let key = Key::of(pid).text(id.as_str());
             match head {
-                Some(version) => put(&self.heads, key, &(id, version))?,
-                None => drop(self.heads.remove(key)?),
+                Some(version) => self.objects.put(key, &(id, version))?,
+                None => self.objects.remove(key)?,
             }
         }
         for change in posting.history {
-            put(&self.history, Key::of(pid).number(change.revision.number()), change)?;
+            self.history.put(Key::of(pid).number(change.revision.number()), change)?;
             if let Some(receipt) = change.action.receipt() {
-                put(&self.receipts, receipt.key.as_bytes(), &(pid, receipt.fingerprint))?;
+                self.receipts.put(Key::of_digest(receipt.key), &(pid, receipt.fingerprint))?;
             }
         }
-        posting.arks().try_for_each(|ark| put(&self.arks, ark.as_str(), pid))?;
+        posting.arks().try_for_each(|ark| self.arks.put(Key::named(ark.as_str()), pid))?;
         if let Some((namespace, number)) = posting.number()
             && number > self.highest_number(namespace)?
         {
-            put(&self.numbers, namespace, &number)?;
+            self.numbers.put(Key::named(namespace), &number)?;
         }
-        put(&self.objects, Key::of(pid), record)?;
         // Removed first, as the cache may decline a very large record and must not keep the old one.
         self.cache.remove(pid);
         self.cache.insert(pid.clone(), record.clone());
@@ -114,39 +114,34 @@ impl Tables {
 
     fn file_step(&self, pid: &Pid, id: &DatastreamId, step: &Step, now: Timestamp) -> Result<(), StoreError> {
         let key = Key::of(pid).text(id.as_str());
-        let moment = |time, number: u32| key.clone().time(time).number(number.into());
+        let moment = |time, number: u32| key.clone().falling_time(time).falling(number.into());
         match step {
             Step::Add(version) => {
                 let numbered = key.clone().number(version.number.into());
                 self.hold(&numbered, (pid, id), version)?;
-                put(&self.versions, numbered, version)?;
-                put(&self.timeline, moment(version.created, version.number), &version.number)
+                self.versions.put(numbered, version)?;
+                self.timeline.put(moment(version.created, version.number), &version.number)
             }
-            Step::End(time) => put(&self.timeline, moment(*time, u32::MAX), &()),
+            Step::End(time) => self.timeline.put(moment(*time, u32::MAX), &()),
             Step::Erase(versions) => versions.iter().try_for_each(|(number, created)| {
-                self.remove_version(key.clone().number((*number).into()).as_ref(), now)?;
-                Ok(self.timeline.remove(moment(*created, *number)).map(drop)?)
+                self.remove_version(key.clone().number((*number).into()), now)?;
+                self.timeline.remove(moment(*created, *number))
             }),
         }
     }
 
     fn erase(&self, pid: &Pid, now: Timestamp) -> Result<(), StoreError> {
         for kind in DocumentKind::OF_OBJECTS {
-            for (name, _) in self.documents(kind, &DocumentKind::prefix_of(pid))? {
-                self.documents.remove(Key::default().number(kind as u64).text(&name))?;
-            }
+            self.documents
+                .remove_all(Key::of_documents(kind).bytes(DocumentKind::prefix_of(pid).as_bytes()).and_below())?;
         }
         let creation = self.history(pid, Revision::default(), 1)?;
         if let Some(receipt) = creation.first().and_then(|change| change.action.receipt()) {
-            self.receipts.remove(receipt.key.as_bytes())?;
+            self.receipts.remove(Key::of_digest(receipt.key))?;
         }
-        for key in self.versions.scan_prefix(Key::of(pid)).keys() {
-            self.remove_version(&key?, now)?;
-        }
-        for tree in [&self.objects, &self.heads, &self.timeline, &self.history] {
-            for key in tree.scan_prefix(Key::of(pid)).keys() {
-                tree.remove(key?)?;
-            }
+        self.versions.rows(Key::of(pid).and_below()).try_for_each(|row| self.remove_version(row?.key, now))?;
+        for table in [&self.objects, &self.timeline, &self.history] {
+            table.remove_all(Key::of(pid).and_below())?;
         }
         self.cache.remove(pid);
         Ok(())
@@ -158,6 +153,6 @@ impl Tables {
         for shelving in &gone {
             self.scopes.remove(key(shelving))?;
         }
-        come.iter().try_for_each(|shelving| put(&self.scopes, key(shelving), posting.pid))
+        come.iter().try_for_each(|shelving| self.scopes.put(key(shelving), posting.pid))
     }
 }

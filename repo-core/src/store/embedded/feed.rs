@@ -1,7 +1,7 @@
 //! The two indexes by time: what has happened, and which embargoes are to lift.
 
 use super::keys::Key;
-use super::tables::{Tables, put, values};
+use super::tables::Tables;
 use crate::object::ObjectRecord;
 use crate::store::books::Posting;
 use crate::store::{Event, FeedCursor, StoreError};
@@ -9,23 +9,20 @@ use crate::{Pid, Revision, Timestamp};
 
 impl Tables {
     pub(super) fn announce(&self, event: &Event) -> Result<(), StoreError> {
-        put(&self.feed, Key::default().number(event.revision.number()).text(event.pid.as_str()), event)
+        self.times.put(Key::default().falling(event.revision.number()), &event.time)?;
+        self.feed.put(Key::default().number(event.revision.number()).text(event.pid.as_str()), event)
     }
 
     /// Stops short of a change that is still being applied, whose events come in no order.
     pub(super) fn events(&self, after: &FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
-        let applied = self.progress()?.revision;
-        if after.revision > applied {
-            return Ok(Vec::new());
-        }
+        let applied = self.progress().revision;
         let start = Key::default().number(after.revision.number());
         let start = after.pid.iter().fold(start, |key, pid| key.text(pid.as_str())).end();
-        values(self.feed.range(start..=Key::default().number(applied.number()).end())).take(limit).collect()
+        self.feed.values(start..Key::default().number(applied.number()).end()).take(limit).collect()
     }
 
     pub(super) fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError> {
-        let last = values::<Event>(self.feed.range(..Key::default().number(revision.number()).end()).rev()).next();
-        Ok(last.transpose()?.map(|event| event.time))
+        self.times.values(Key::default().falling(revision.number())..Key::default().end()).next().transpose()
     }
 
     pub(super) fn reschedule(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
@@ -34,10 +31,10 @@ impl Tables {
         if let Some(key) = posting.before.and_then(key) {
             self.embargoes.remove(key)?;
         }
-        posting.after.and_then(|record| key(record)).map_or(Ok(()), |key| put(&self.embargoes, key, posting.pid))
+        posting.after.and_then(|record| key(record)).map_or(Ok(()), |key| self.embargoes.put(key, posting.pid))
     }
 
     pub(super) fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError> {
-        values(self.embargoes.range(..Key::default().time(now).end())).take(limit).collect()
+        self.embargoes.values(Key::default()..Key::default().time(now).end()).take(limit).collect()
     }
 }

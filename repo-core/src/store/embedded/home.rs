@@ -2,6 +2,7 @@
 //!
 //! sled's `flush` is no fsync, and it can fail to reopen after a crash. So its files are trusted only if the last stop
 //! left a marker with their digest. Otherwise they are rebuilt from the journal, and none of them is ever synced.
+//! The file of larger values counts by its length alone. It is synced at a stop, and each value is checked when it is read.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -12,7 +13,8 @@ use std::time::Duration;
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
-use super::tables::{self, Tables};
+use super::tables::Tables;
+use super::{table, values};
 use crate::store::journal::{Group, Segments};
 use crate::store::{IoContext, Reserve, StoreError, disk};
 use crate::{Digest, Revision};
@@ -21,7 +23,7 @@ const MARKER_FILE: &str = "CLEAN";
 /// Tables that were found damaged, for whoever wants to know why.
 const SET_ASIDE: &str = "damaged";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 6;
+const LAYOUT: u32 = 7;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
@@ -40,7 +42,9 @@ pub(super) struct Home {
 }
 
 fn digest_of(path: &Path) -> Result<Digest, StoreError> {
-    if !path.is_dir() {
+    if disk::name(path) == values::FILE_NAME {
+        return Ok(Digest::of(&path.metadata().trying_to("read", path)?.len().to_be_bytes()));
+    } else if !path.is_dir() {
         return File::open(path).and_then(Digest::of_reader).trying_to("read", path);
     }
     let entry = |path: &PathBuf| Ok(format!("{} {}\n", digest_of(path)?, disk::name(path)));
@@ -87,9 +91,7 @@ impl Home {
         let Some(dir) = named else { return Ok(None) };
         let opened = digest_of(&dir).is_ok_and(|digest| digest == marker.digest).then(|| Tables::open(&dir));
         match opened {
-            Some(Ok(tables)) if tables.progress().is_ok_and(|done| done.revision == marker.revision) => {
-                Ok(Some(tables))
-            }
+            Some(Ok(tables)) if tables.progress().revision == marker.revision => Ok(Some(tables)),
             Some(Err(StoreError::Full)) => Err(StoreError::Full),
             _ => {
                 let aside = self.dir.join(SET_ASIDE);
@@ -153,11 +155,14 @@ impl Home {
 
     pub(super) fn close(&self) -> Result<(), StoreError> {
         let tables = self.tables.write().take().ok_or(StoreError::Stopped)?;
-        let flushed = tables.flush().and_then(|()| tables.progress());
-        let dir = retire(tables);
-        let Some(progress) = flushed.ok().filter(|_| self.is_sound()) else { return Ok(()) };
+        let (is_whole, revision) = (self.is_sound() && tables.flush().is_ok(), tables.progress().revision);
+        let (values, dir) = (tables.values.clone(), retire(tables));
+        if !is_whole {
+            return Ok(());
+        }
+        values.make_durable()?;
         let (tables, digest) = (disk::name(&dir).to_owned(), digest_of(&dir)?);
-        let marker = tables::encode(&Marker { layout: LAYOUT, revision: progress.revision, tables, digest })?;
+        let marker = table::encode(&Marker { layout: LAYOUT, revision, tables, digest })?;
         // Without it, the next start only takes longer.
         let _ = fs::write(self.dir.join(MARKER_FILE), marker);
         Ok(())

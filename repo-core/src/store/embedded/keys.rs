@@ -1,63 +1,115 @@
 //! Keys whose byte order is the order in which they are listed.
 
-use std::ops::Bound;
+use std::ops::Range;
 
 use crate::access::Shelf;
 use crate::store::Scope;
-use crate::{Pid, Timestamp};
+use crate::{Digest, DocumentKind, Pid, Timestamp};
 
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+/// No number in a key is larger, so none begins with 0xFF.
+const MAX_NUMBER: u64 = u64::MAX >> 8;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Key(Vec<u8>);
 
 impl Key {
     pub(super) fn of(pid: &Pid) -> Self {
-        Self::default().text(pid.as_str())
+        Self::named(pid.as_str())
+    }
+
+    pub(super) fn named(name: &str) -> Self {
+        Self(Vec::with_capacity(96)).text(name)
+    }
+
+    pub(super) fn of_digest(digest: Digest) -> Self {
+        Self(digest.as_bytes().to_vec())
+    }
+
+    pub(super) fn of_documents(kind: DocumentKind) -> Self {
+        Self::default().number(kind as u64)
     }
 
     pub(super) fn in_scope(scope: &Scope, shelf: &Shelf) -> Self {
         let (kind, name) = scope.key();
-        Self::default().text(kind).text(name).text(shelf.key())
+        Self::named(kind).text(name).text(shelf.key())
     }
 
     pub(super) fn in_set(path: &[Pid]) -> Self {
-        Self::default().text(&path.iter().map(Pid::as_str).collect::<Vec<_>>().join(" "))
+        Self::named(&path.iter().map(Pid::as_str).collect::<Vec<_>>().join(" "))
     }
 
     /// Ended by a zero, which no identifier holds, so that one text is never a prefix of another.
-    pub(super) fn text(mut self, text: &str) -> Self {
-        self.0.extend(text.bytes().chain([0]));
-        self
+    pub(super) fn text(self, text: &str) -> Self {
+        self.bytes(text.as_bytes()).next()
     }
 
     /// All that follow one prefix must be of one length.
     pub(super) fn bytes(mut self, bytes: &[u8]) -> Self {
-        self.0.extend(bytes);
+        self.0.extend_from_slice(bytes);
         self
     }
 
-    pub(super) fn number(mut self, number: u64) -> Self {
-        self.0.extend(number.to_be_bytes());
-        self
+    pub(super) fn number(self, number: u64) -> Self {
+        self.bytes(&number.min(MAX_NUMBER).to_be_bytes())
     }
 
     pub(super) fn time(self, time: Timestamp) -> Self {
-        self.number(time.millis().try_into().unwrap_or(0))
+        self.number(millis(time))
     }
 
-    /// A key after all that start with this one. Neither UTF-8 nor any number in use starts with 0xFF.
-    pub(super) fn end(mut self) -> Self {
-        self.0.push(u8::MAX);
-        self
+    /// The highest first, for finding the last one up to some number. Tables are only read forwards.
+    pub(super) fn falling(self, number: u64) -> Self {
+        self.number(MAX_NUMBER.saturating_sub(number))
     }
 
-    /// The keys with this prefix that come after `start`.
-    pub(super) fn after(self, start: Self) -> (Bound<Self>, Bound<Self>) {
-        (Bound::Excluded(start), Bound::Excluded(self.end()))
+    pub(super) fn falling_time(self, time: Timestamp) -> Self {
+        self.falling(millis(time))
     }
+
+    /// The least key that is greater.
+    pub(super) fn next(self) -> Self {
+        self.bytes(&[0])
+    }
+
+    /// A key after all that continue this one with a text or a number. UTF-8 has no 0xFF either.
+    pub(super) fn end(self) -> Self {
+        self.bytes(&[u8::MAX])
+    }
+
+    /// Itself, and the keys that continue it.
+    pub(super) fn and_below(self) -> Range<Self> {
+        self.clone()..self.end()
+    }
+
+    /// The keys that continue this one and come after `start`.
+    pub(super) fn after(self, start: Self) -> Range<Self> {
+        start.next()..self.end()
+    }
+
+    /// The same, for keys that end in a PID.
+    pub(super) fn after_pid(self, pid: Option<&Pid>) -> Range<Self> {
+        self.clone().after(self.text(pid.map_or("", Pid::as_str)))
+    }
+}
+
+fn millis(time: Timestamp) -> u64 {
+    time.millis().try_into().unwrap_or(0)
 }
 
 impl AsRef<[u8]> for Key {
     fn as_ref(&self) -> &[u8] {
         &self.0
+    }
+}
+
+impl From<Vec<u8>> for Key {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(bytes)
+    }
+}
+
+impl From<Key> for Vec<u8> {
+    fn from(key: Key) -> Self {
+        key.0
     }
 }

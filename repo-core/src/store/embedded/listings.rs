@@ -1,7 +1,7 @@
 //! Keeps and reads the listings that harvesters page through.
 
 use super::keys::Key;
-use super::tables::{Tables, get, put, values};
+use super::tables::Tables;
 use crate::store::books::{MAX_COUNTED, Relisting};
 use crate::store::{HarvestCursor, HarvestWindow, Listing, StoreError};
 use crate::{Pid, Timestamp};
@@ -12,7 +12,7 @@ fn entry(set: Key, at: &HarvestCursor) -> Key {
 
 impl Tables {
     pub(super) fn listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError> {
-        get(&self.listings, Key::of(pid))
+        self.listings.get(Key::of(pid))
     }
 
     fn in_window(
@@ -22,11 +22,11 @@ impl Tables {
     ) -> impl Iterator<Item = Result<Pid, StoreError>> {
         let set = Key::in_set(&window.set);
         let mut start = set.clone().time(window.from.unwrap_or(Timestamp::EPOCH));
-        if let Some(next) = after.map(|at| entry(set.clone(), at).end()).filter(|next| next.as_ref() > start.as_ref()) {
+        if let Some(next) = after.map(|at| entry(set.clone(), at).end()).filter(|next| *next > start) {
             start = next;
         }
         let end = window.until.map_or_else(|| set.clone(), |until| set.clone().time(until)).end();
-        values((start.as_ref() < end.as_ref()).then(|| self.harvest.range(start..end)).into_iter().flatten())
+        self.harvest.values(start..end)
     }
 
     pub(super) fn listings(
@@ -43,7 +43,7 @@ impl Tables {
 
     pub(super) fn count_listings(&self, window: &HarvestWindow) -> Result<Option<u64>, StoreError> {
         if window.from.is_none() && window.until.is_none() {
-            return Ok(get(&self.set_sizes, Key::in_set(&window.set))?.or(Some(0)));
+            return Ok(self.set_sizes.get(Key::in_set(&window.set))?.or(Some(0)));
         }
         let count = self.in_window(window, None).take(MAX_COUNTED + 1).count();
         Ok((count <= MAX_COUNTED).then_some(count as u64))
@@ -58,13 +58,13 @@ impl Tables {
             }
         }
         for set in &new_sets {
-            put(&self.harvest, entry(Key::in_set(set), &new.cursor()), &new.pid)?;
+            self.harvest.put(entry(Key::in_set(set), &new.cursor()), &new.pid)?;
         }
         for set in old_sets.symmetric_difference(&new_sets) {
-            let size: u64 = get(&self.set_sizes, Key::in_set(set))?.unwrap_or(0);
+            let size: u64 = self.set_sizes.get(Key::in_set(set))?.unwrap_or(0);
             let size = if new_sets.contains(set) { size + 1 } else { size.saturating_sub(1) };
-            put(&self.set_sizes, Key::in_set(set), &size)?;
+            self.set_sizes.put(Key::in_set(set), &size)?;
         }
-        put(&self.listings, Key::of(&new.pid), new)
+        self.listings.put(Key::of(&new.pid), new)
     }
 }

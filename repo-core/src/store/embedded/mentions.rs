@@ -1,7 +1,7 @@
 //! The relation index: for each predicate and each target, the objects that say it.
 
 use super::keys::Key;
-use super::tables::{Tables, put, values};
+use super::tables::Tables;
 use crate::Pid;
 use crate::store::books::{Posting, mention_key};
 use crate::store::{Mention, StoreError};
@@ -16,10 +16,10 @@ impl Tables {
         for mention in gone {
             self.mentions.remove(prefix(mention).text(pid.as_str()))?;
         }
-        come.into_iter().try_for_each(|mention| put(&self.mentions, prefix(mention).text(pid.as_str()), pid))
+        come.into_iter().try_for_each(|mention| self.mentions.put(prefix(mention).text(pid.as_str()), pid))
     }
 
     pub(super) fn mentioning(&self, key: Key, after: Option<&Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
-        values(self.mentions.range(key.clone().after(key.text(after.map_or("", Pid::as_str))))).take(limit).collect()
+        self.mentions.values(key.after_pid(after)).take(limit).collect()
     }
 }

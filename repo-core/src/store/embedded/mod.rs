@@ -8,9 +8,12 @@ mod keys;
 mod listings;
 mod mentions;
 mod parts;
+mod run;
+mod table;
 mod tables;
 mod upkeep;
 mod uses;
+mod values;
 mod writer;
 
 use std::path::PathBuf;
@@ -21,6 +24,7 @@ use bytes::Bytes;
 
 use self::clock::Clock;
 use self::home::Home;
+use self::keys::Key;
 use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::{Journal, SegmentFile};
@@ -48,7 +52,7 @@ impl EmbeddedCatalog {
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
         let (journal, journal_dir) = (Journal::open(&folder.journal())?, folder.journal());
         let home = Arc::new(Home::open(folder.catalog(), folder.reserve(), &journal.segments()?)?);
-        let clock = Arc::new(Clock::new(home.tables()?.progress()?.latest));
+        let clock = Arc::new(Clock::new(home.tables()?.progress().latest));
         let writer = Writer::start(journal, journal_dir.clone(), home.clone(), clock.clone())?;
         Ok(Self { home, clock, writer, journal_dir, rewriting: Default::default(), upkeep: Default::default() })
     }
@@ -164,7 +168,7 @@ impl Catalog for EmbeddedCatalog {
 
     async fn pid_of_ark(&self, ark: &Ark) -> Result<Option<Pid>, StoreError> {
         let ark = ark.clone();
-        self.read(move |tables| tables::get(&tables.arks, ark.as_str())).await
+        self.read(move |tables| tables.arks.get(Key::named(ark.as_str()))).await
     }
 
     async fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError> {
@@ -186,7 +190,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn last_revision(&self) -> Result<Revision, StoreError> {
-        self.read(|tables| Ok(tables.progress()?.revision)).await
+        Ok(self.home.tables()?.progress().revision)
     }
 
     async fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError> {
@@ -225,7 +229,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn origin(&self) -> Result<Option<Timestamp>, StoreError> {
-        self.read(|tables| Ok(tables.progress()?.origin)).await
+        Ok(self.home.tables()?.progress().origin)
     }
 
     async fn blobs(&self, after: Option<Digest>, limit: usize) -> Result<Vec<Blob>, StoreError> {

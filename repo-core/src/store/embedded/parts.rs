@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::keys::Key;
-use super::tables::{Tables, put, values};
+use super::tables::Tables;
 use crate::store::StoreError;
 use crate::store::books::{Part, Parts, Posting};
 use crate::{Pid, Revision};
@@ -19,13 +19,13 @@ impl Tables {
         for (whole, _) in gone {
             self.parts.remove(key(whole))?;
         }
-        come.iter().try_for_each(|(whole, part)| put(&self.parts, key(whole), part))?;
+        come.iter().try_for_each(|(whole, part)| self.parts.put(key(whole), part))?;
         gone.iter().chain(come).for_each(|(whole, _)| drop(self.parts_in_order.remove(&cache_key(whole))));
         Ok(())
     }
 
-    pub(super) fn unordered_parts(&self, whole: &Pid) -> impl Iterator<Item = Result<Part, StoreError>> + use<> {
-        values(self.parts.scan_prefix(Key::of(whole)))
+    pub(super) fn unordered_parts(&self, whole: &Pid) -> impl Iterator<Item = Result<Part, StoreError>> + use<'_> {
+        self.parts.values(Key::of(whole).and_below())
     }
 
     pub(super) fn cached_parts(&self, whole: &Pid) -> Option<Arc<Parts>> {

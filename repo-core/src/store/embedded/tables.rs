@@ -1,4 +1,4 @@
-//! The sled trees, and the reads of objects from them.
+//! The tables, and the reads of objects from them.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,11 +7,11 @@ use bytes::Bytes;
 use parking_lot::RwLock;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sled::{IVec, Tree};
 
 use super::keys::Key;
+use super::table::Table;
+use super::values::Values;
 use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
@@ -21,51 +21,54 @@ use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Versio
 
 const PAGE_CACHE_BYTES: u64 = 64 << 20;
 const OBJECT_CACHE_BYTES: u64 = 64 << 20;
-pub(super) const PROGRESS_KEY: &str = "progress";
+const PROGRESS_KEY: &str = "progress";
 
 pub(super) struct Tables {
     pub(super) dir: PathBuf,
-    pub(super) db: sled::Db,
-    /// pid → [`ObjectRecord`]
-    pub(super) objects: Tree,
-    /// pid, datastream → its ID and current [`Version`]
-    pub(super) heads: Tree,
+    db: sled::Db,
+    pub(super) values: Arc<Values>,
+    /// pid → [`ObjectRecord`], and after it: pid, datastream → its ID and current [`Version`]
+    pub(super) objects: Table,
     /// pid, datastream, number → [`Version`]
-    pub(super) versions: Tree,
-    /// pid, datastream, time, number → the number that became current, or null for a deletion
-    pub(super) timeline: Tree,
+    pub(super) versions: Table,
+    /// pid, datastream, time and number falling → the number that became current, or null for a deletion
+    pub(super) timeline: Table,
     /// pid, revision → [`Change`]
-    pub(super) history: Tree,
+    pub(super) history: Table,
     /// scope, shelf, pid → pid
-    pub(super) scopes: Tree,
+    pub(super) scopes: Table,
     /// whole, part → its PID, place and shelves
-    pub(super) parts: Tree,
+    pub(super) parts: Table,
     /// predicate or target, pid → pid
-    pub(super) mentions: Tree,
+    pub(super) mentions: Table,
     /// namespace → the highest number that was ever the id of a PID in it
-    pub(super) numbers: Tree,
+    pub(super) numbers: Table,
     /// revision, pid → event
-    pub(super) feed: Tree,
+    pub(super) feed: Table,
+    /// revision falling → the time of its events, if it has any
+    pub(super) times: Table,
     /// time, pid → pid
-    pub(super) embargoes: Tree,
+    pub(super) embargoes: Table,
     /// ARK → pid
-    pub(super) arks: Tree,
+    pub(super) arks: Table,
     /// digest → bytes
-    pub(super) content: Tree,
+    pub(super) content: Table,
     /// digest, pid, datastream, number → the version that uses the blob
-    pub(super) uses: Tree,
+    pub(super) uses: Table,
     /// digest → when a version with those bytes was last purged
-    pub(super) released: Tree,
+    pub(super) released: Table,
     /// key → pid and fingerprint
-    pub(super) receipts: Tree,
+    pub(super) receipts: Table,
     /// kind, name → name and text
-    pub(super) documents: Tree,
+    pub(super) documents: Table,
     /// pid → its listing
-    pub(super) listings: Tree,
+    pub(super) listings: Table,
     /// set, time, revision, pid → pid
-    pub(super) harvest: Tree,
+    pub(super) harvest: Table,
     /// set → how many listings it has
-    pub(super) set_sizes: Tree,
+    pub(super) set_sizes: Table,
+    /// sled is given it when the tables are flushed.
+    pub(super) progress: RwLock<Progress>,
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
     pub(super) parts_in_order: PartsCache,
     /// Only of what has been filed since they were opened.
@@ -76,7 +79,7 @@ pub(super) struct Tables {
 }
 
 /// How much of the journal the tables hold.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Progress {
     pub(super) revision: Revision,
     pub(super) origin: Option<Timestamp>,
@@ -97,74 +100,59 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
     }
 }
 
-impl From<sled::Error> for StoreError {
-    fn from(error: sled::Error) -> Self {
-        match error {
-            sled::Error::Io(cause) if cause.kind() == std::io::ErrorKind::StorageFull => Self::Full,
-            other => Self::Catalog(other.to_string()),
-        }
-    }
-}
-
-pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-    serde_json::to_vec(value).map_err(|error| StoreError::Catalog(error.to_string()))
-}
-
-pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
-    serde_json::from_slice(bytes).map_err(|error| StoreError::Catalog(error.to_string()))
-}
-
-pub(super) fn get<T: DeserializeOwned>(tree: &Tree, key: impl AsRef<[u8]>) -> Result<Option<T>, StoreError> {
-    tree.get(key)?.map(|bytes| decode(&bytes)).transpose()
-}
-
-pub(super) fn put(tree: &Tree, key: impl AsRef<[u8]>, value: &impl Serialize) -> Result<(), StoreError> {
-    tree.insert(key, encode(value)?)?;
-    Ok(())
-}
-
-pub(super) fn values<T: DeserializeOwned>(
-    entries: impl Iterator<Item = sled::Result<(IVec, IVec)>>,
-) -> impl Iterator<Item = Result<T, StoreError>> {
-    entries.map(|entry| decode(&entry?.1))
-}
-
 impl Tables {
     pub(super) fn open(dir: &Path) -> Result<Self, StoreError> {
         let db = sled::Config::new().path(dir).cache_capacity(PAGE_CACHE_BYTES).open()?;
+        let values = Arc::new(Values::open(dir)?);
+        let table = |name| Table::open(&db, name, &values);
+        let nothing = Progress { revision: Revision::default(), origin: None, latest: Timestamp::EPOCH };
+        let progress = db.get(PROGRESS_KEY)?.and_then(|json| serde_json::from_slice(&json).ok()).unwrap_or(nothing);
         Ok(Self {
-            objects: db.open_tree("objects")?,
-            heads: db.open_tree("heads")?,
-            versions: db.open_tree("versions")?,
-            timeline: db.open_tree("timeline")?,
-            history: db.open_tree("history")?,
-            scopes: db.open_tree("scopes")?,
-            parts: db.open_tree("parts")?,
-            mentions: db.open_tree("mentions")?,
-            numbers: db.open_tree("numbers")?,
-            feed: db.open_tree("feed")?,
-            embargoes: db.open_tree("embargoes")?,
-            arks: db.open_tree("arks")?,
-            content: db.open_tree("content")?,
-            uses: db.open_tree("uses")?,
-            released: db.open_tree("released")?,
-            receipts: db.open_tree("receipts")?,
-            documents: db.open_tree("documents")?,
-            listings: db.open_tree("listings")?,
-            harvest: db.open_tree("harvest")?,
-            set_sizes: db.open_tree("set_sizes")?,
+            objects: table("objects")?,
+            versions: table("versions")?,
+            timeline: table("timeline")?,
+            history: table("history")?,
+            scopes: table("scopes")?,
+            parts: table("parts")?,
+            mentions: table("mentions")?,
+            numbers: table("numbers")?,
+            feed: table("feed")?,
+            times: table("times")?,
+            embargoes: table("embargoes")?,
+            arks: table("arks")?,
+            content: table("content")?,
+            uses: table("uses")?,
+            released: table("released")?,
+            receipts: table("receipts")?,
+            documents: table("documents")?,
+            listings: table("listings")?,
+            harvest: table("harvest")?,
+            set_sizes: table("set_sizes")?,
+            progress: RwLock::new(progress),
             cache: Cache::with_weighter(20_000, OBJECT_CACHE_BYTES, RecordWeight),
             parts_in_order: Parts::cache(),
             editions: RwLock::default(),
             lock: RwLock::default(),
             dir: dir.to_owned(),
+            values,
             db,
         })
     }
 
     pub(super) fn flush(&self) -> Result<(), StoreError> {
-        self.db.flush()?;
-        Ok(())
+        // With no `..`, a new table cannot be left out here.
+        #[rustfmt::skip]
+        let Self {
+            objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, times, embargoes, arks,
+            content, uses, released, receipts, documents, listings, harvest, set_sizes,
+            db, values, progress, dir: _, cache: _, parts_in_order: _, editions: _, lock: _,
+        } = self;
+        let of_objects = [objects, versions, timeline, history, scopes, parts, mentions, numbers, embargoes, arks];
+        let others = [feed, times, content, uses, released, receipts, documents, listings, harvest, set_sizes];
+        of_objects.into_iter().chain(others).try_for_each(Table::flush)?;
+        db.insert(PROGRESS_KEY, super::table::encode(&*progress.read())?)?;
+        db.flush()?;
+        values.flush()
     }
 
     /// Runs reads that see no object half changed. The writer reads without this, since nothing else writes.
@@ -173,9 +161,8 @@ impl Tables {
         read(self)
     }
 
-    pub(super) fn progress(&self) -> Result<Progress, StoreError> {
-        let nothing = Progress { revision: Revision::default(), origin: None, latest: Timestamp::EPOCH };
-        Ok(get(&self.db, PROGRESS_KEY)?.unwrap_or(nothing))
+    pub(super) fn progress(&self) -> Progress {
+        *self.progress.read()
     }
 
     /// Never waits.
@@ -187,8 +174,11 @@ impl Tables {
         if let Some(record) = self.cached_object(pid) {
             return Ok(Some(record));
         }
-        let Some(mut record) = get::<ObjectRecord>(&self.objects, Key::of(pid))? else { return Ok(None) };
-        record.datastreams = values(self.heads.scan_prefix(Key::of(pid))).collect::<Result<_, _>>()?;
+        let mut rows = self.objects.rows(Key::of(pid).and_below());
+        let Some(mut record) = rows.next().map(|row| row?.value::<ObjectRecord>()).transpose()? else {
+            return Ok(None);
+        };
+        record.datastreams = rows.map(|row| row?.value()).collect::<Result<_, _>>()?;
         let record = Arc::new(record);
         self.cache.insert(pid.clone(), record.clone());
         Ok(Some(record))
@@ -199,9 +189,8 @@ impl Tables {
         scope: &Scope,
         shelf: &Shelf,
         after: Option<&Pid>,
-    ) -> impl Iterator<Item = Result<Pid, StoreError>> + use<> {
-        let prefix = Key::in_scope(scope, shelf);
-        values(self.scopes.range(prefix.clone().after(prefix.text(after.map_or("", Pid::as_str)))))
+    ) -> impl Iterator<Item = Result<Pid, StoreError>> + use<'_> {
+        self.scopes.values(Key::in_scope(scope, shelf).after_pid(after))
     }
 
     pub(super) fn list(
@@ -230,8 +219,7 @@ impl Tables {
     }
 
     pub(super) fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError> {
-        let start = Key::of(pid).number(after.number().min(u64::MAX >> 8));
-        values(self.history.range(Key::of(pid).after(start))).take(limit).collect()
+        self.history.values(Key::of(pid).after(Key::of(pid).number(after.number()))).take(limit).collect()
     }
 
     pub(super) fn versions(
@@ -242,7 +230,7 @@ impl Tables {
         limit: usize,
     ) -> Result<Vec<Version>, StoreError> {
         let prefix = Key::of(pid).text(id.as_str());
-        values(self.versions.range(prefix.clone().after(prefix.number(after.into())))).take(limit).collect()
+        self.versions.values(prefix.clone().after(prefix.number(after.into()))).take(limit).collect()
     }
 
     pub(super) fn version_as_of(
@@ -252,38 +240,31 @@ impl Tables {
         time: Timestamp,
     ) -> Result<Option<Version>, StoreError> {
         let prefix = Key::of(pid).text(id.as_str());
-        let latest = self.timeline.get_lt(prefix.clone().time(time).end())?;
-        match latest
-            .filter(|(key, _)| key.starts_with(prefix.as_ref()))
-            .map(|(_, number)| decode(&number))
-            .transpose()?
-        {
-            Some(Some(number)) => get(&self.versions, prefix.number(number)),
-            _ => Ok(None),
-        }
+        let latest = self.timeline.values(prefix.clone().falling_time(time)..prefix.clone().end()).next();
+        latest.transpose()?.flatten().map_or(Ok(None), |number| self.versions.get(prefix.number(number)))
     }
 
     pub(super) fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
-        match self.content.get(digest.as_bytes())? {
+        match self.content.bytes(Key::of_digest(digest))? {
             Some(bytes) if Digest::of(&bytes) != digest => Err(StoreError::Catalog(format!("{digest} has changed"))),
-            found => Ok(found.map(Bytes::from_owner)),
+            found => Ok(found.map(Bytes::from)),
         }
     }
 
     pub(super) fn highest_number(&self, namespace: &str) -> Result<u64, StoreError> {
-        Ok(get(&self.numbers, namespace)?.unwrap_or(0))
+        Ok(self.numbers.get(Key::named(namespace))?.unwrap_or(0))
     }
 
     pub(super) fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError> {
-        get(&self.receipts, key.as_bytes())
+        self.receipts.get(Key::of_digest(key))
     }
 
     pub(super) fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError> {
-        let found: Option<(String, String)> = get(&self.documents, Key::default().number(kind as u64).text(name))?;
+        let found: Option<(String, String)> = self.documents.get(Key::of_documents(kind).text(name))?;
         Ok(found.map(|(_, text)| text))
     }
 
     pub(super) fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError> {
-        values(self.documents.scan_prefix(Key::default().number(kind as u64).bytes(prefix.as_bytes()))).collect()
+        self.documents.values(Key::of_documents(kind).bytes(prefix.as_bytes()).and_below()).collect()
     }
 }

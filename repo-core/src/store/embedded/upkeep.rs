@@ -10,8 +10,8 @@ use crate::store::{Pace, Scrubbed, StoreError, disk, off_thread};
 impl EmbeddedCatalog {
     /// It needs no writer, so a journal can be checked and copied after writing has stopped.
     async fn files(&self) -> Result<Segments, StoreError> {
-        let dir = self.journal_dir.clone();
-        self.read(move |tables| Ok(tables.progress()?.revision)).await.and_then(|last| Segments::within(&dir, last))
+        let (dir, last) = (self.journal_dir.clone(), self.home.tables()?.progress().revision);
+        off_thread(move || Segments::within(&dir, last)).await
     }
 
     async fn sealed_files(&self) -> Result<Segments, StoreError> {
