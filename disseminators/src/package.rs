@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use repo_core::formats::dc::DcElement;
+use repo_core::formats::xml::DECLARATION;
 use repo_core::{EmbargoEnd, GroupName, MediaType};
 use serde::Serialize;
 
@@ -13,7 +14,6 @@ use crate::subject::Subject;
 
 /// The file name under which the packages' XML Schema is served.
 pub const SCHEMA_NAME: &str = "asset-actions.xsd";
-const XML_DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
 /// A method that an object offers.
 #[derive(Debug, Clone, Serialize)]
@@ -151,7 +151,7 @@ pub(crate) fn fragment(subject: &Subject<'_>) -> Result<String, DisseminationErr
 pub(crate) fn xml(call: &Call<'_>) -> Result<String, DisseminationError> {
     let extended = call.arguments.word("extended") == Some("true");
     let form = XmlForm { package: Package::of(call.subject)?, extended, embedded: false };
-    Ok(format!("{XML_DECLARATION}{}\n", call.render("package.xml", &form)?))
+    Ok(format!("{DECLARATION}{}\n", call.render("package.xml", &form)?))
 }
 
 fn json(call: &Call<'_>) -> Result<String, DisseminationError> {
@@ -174,5 +174,5 @@ fn atom(call: &Call<'_>) -> Result<String, DisseminationError> {
         "summary": object.dc().first(DcElement::Description),
         "rights": object.dc().first(DcElement::Rights),
     });
-    Ok(format!("{XML_DECLARATION}{}\n", call.render("package.atom", &entry)?))
+    Ok(format!("{DECLARATION}{}\n", call.render("package.atom", &entry)?))
 }

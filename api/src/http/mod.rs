@@ -27,7 +27,6 @@ mod search;
 mod send;
 mod session;
 mod web;
-mod writer;
 
 use std::net::TcpListener;
 use std::rc::Rc;

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::xml::{Element, XML_NAMESPACE, XSI_NAMESPACE, clean, collapse, is_language_tag};
+use super::xml::{DECLARATION, Element, Writer, XML_NAMESPACE, XSI_NAMESPACE, clean, collapse, is_language_tag};
 use super::{MetadataError, Notes, read_record};
 use crate::InvalidValue;
 
@@ -117,29 +117,29 @@ impl DublinCore {
 
     /// An `oai_dc:dc` element, to embed in another document.
     pub fn to_fragment(&self) -> String {
-        self.to_element().to_fragment()
+        let (mut out, location) = (Writer::default(), [NAMESPACE, SCHEMA].join(" "));
+        let namespaces = [("xmlns:oai_dc", NAMESPACE), ("xmlns:xsi", XSI_NAMESPACE), ("xmlns:dc", ELEMENTS_NAMESPACE)];
+        out.tag("oai_dc:dc", &namespaces, "");
+        out.attribute("xsi:schemaLocation", &location);
+        out.embed(">\n");
+        self.write_elements(&mut out);
+        out.close_within_line("oai_dc:dc");
+        out.into_text()
     }
 
     pub fn to_document(&self) -> String {
-        self.to_element().to_document()
+        format!("{DECLARATION}{}\n", self.to_fragment())
     }
 
-    fn to_element(&self) -> Element {
-        let mut record = Element::new(NAMESPACE, "oai_dc:dc").declaring("dc", ELEMENTS_NAMESPACE).with_attribute(
-            XSI_NAMESPACE,
-            "xsi:schemaLocation",
-            &format!("{NAMESPACE} {SCHEMA}"),
-        );
+    /// One to a line.
+    pub(super) fn write_elements(&self, out: &mut Writer) {
         for (element, values) in self.iter() {
+            let name = ["dc:", element.name()].concat();
             for value in values {
-                let mut child = Element::new(ELEMENTS_NAMESPACE, &format!("dc:{}", element.name()));
-                if let Some(lang) = &value.lang {
-                    child = child.with_attribute(XML_NAMESPACE, "xml:lang", lang);
-                }
-                record = record.with_child(child.with_text(&value.text));
+                out.embed("  ");
+                out.element(&name, value.lang.as_deref().map(|tag| ("xml:lang", tag)).as_slice(), &value.text);
             }
         }
-        record.indented(0)
     }
 }
 

@@ -9,10 +9,8 @@ use super::{Answer, refused};
 use crate::fedora::FedoraError;
 use crate::fedora::vocabulary::RDF;
 use crate::formats::rels::split_predicate;
-use crate::formats::xml::{escape, is_local_name};
+use crate::formats::xml::{Writer, is_local_name};
 use crate::{Error, InvalidValue};
-
-const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Format {
@@ -95,26 +93,12 @@ fn quoted(term: &Term) -> String {
     if text.is_ascii() { text } else { text.chars().map(escaped).collect() }
 }
 
-/// `prefix` goes before `datatype`.
-fn literal_element(name: &str, declarations: &str, prefix: &str, literal: &Literal) -> String {
-    let attribute = match literal.language() {
-        Some(tag) => format!(" xml:lang=\"{}\"", escape(tag)),
-        None if literal.datatype() == xsd::STRING => String::new(),
-        None => format!(" {prefix}datatype=\"{}\"", escape(literal.datatype().as_str())),
-    };
-    format!("<{name}{declarations}{attribute}>{}</{name}>", escape(literal.value()))
-}
-
 impl Output {
     pub(super) fn new(format: Format, names: Vec<String>, max_bytes: usize) -> Self {
-        let head = |namespace: &str| {
-            let variables: String = names.iter().map(|name| format!("    <variable name=\"{name}\"/>\n")).collect();
-            format!("{DECLARATION}<sparql xmlns=\"{namespace}\">\n  <head>\n{variables}  </head>\n  <results>\n")
-        };
         let text = match format {
-            Format::RdfXml => format!("{DECLARATION}<rdf:RDF xmlns:rdf=\"{RDF}\">\n"),
-            Format::OldSparql => head("http://www.w3.org/2001/sw/DataAccess/rf1/result"),
-            Format::Sparql => head("http://www.w3.org/2005/sparql-results#"),
+            Format::RdfXml => rdf_head(),
+            Format::OldSparql => sparql_head("http://www.w3.org/2001/sw/DataAccess/rf1/result", &names),
+            Format::Sparql => sparql_head("http://www.w3.org/2005/sparql-results#", &names),
             Format::Csv => format!("\"{}\"\n", names.join("\",\"")),
             Format::Tsv => names.join("\t") + "\n",
             Format::Json => "{\"results\":[".into(),
@@ -133,9 +117,10 @@ impl Output {
             Format::NTriples(_) => row.iter().flatten().map(|term| quoted(term) + " ").collect::<String>() + ".\n",
             Format::RdfXml => description(row)?,
             Format::OldSparql | Format::Sparql => {
-                let write = if self.format == Format::Sparql { binding } else { old_binding };
-                let bindings = cells.map(|(name, term)| write(name, term)).collect::<Result<String, _>>()?;
-                format!("    <result>\n{bindings}    </result>\n")
+                let (write, mut out) =
+                    (if self.format == Format::Sparql { binding } else { old_binding }, Writer::default());
+                cells.into_iter().try_for_each(|(name, term)| write(&mut out, name, term))?;
+                format!("    <result>\n{}    </result>\n", out.into_text())
             }
             Format::Csv => {
                 line(|it| if it.contains([',', '"']) { format!("\"{}\"", it.replace('"', "\"\"")) } else { it }, ",")
@@ -181,37 +166,72 @@ fn description(row: &[Option<&Term>]) -> Result<String, Error> {
     if name.is_empty() || namespace.is_empty() {
         return Err(refused(format_args!("RDF/XML cannot have the predicate {predicate}")));
     }
-    let reference = |attribute: &str, term: Option<&Term>| match term {
-        Some(Term::BlankNode(node)) => format!("rdf:nodeID=\"b{}\"", escape(node.as_str())),
-        term => format!("rdf:{attribute}=\"{}\"", escape(&bare(term))),
+    let reference = |attribute, term: Option<&Term>| match term {
+        Some(Term::BlankNode(node)) => ("rdf:nodeID", format!("b{}", node.as_str())),
+        term => (attribute, bare(term)),
     };
-    let declaration = format!(" xmlns=\"{}\"", escape(namespace));
-    let property = match object {
-        Some(Term::Literal(literal)) => literal_element(name, &declaration, "rdf:", literal),
-        other => format!("<{name}{declaration} {}/>", reference("resource", other)),
-    };
-    Ok(format!("  <rdf:Description {}>\n    {property}\n  </rdf:Description>\n", reference("about", subject)))
+    let (mut out, about, resource) =
+        (Writer::default(), reference("rdf:about", subject), reference("rdf:resource", object));
+    out.embed("  ");
+    out.tag("rdf:Description", &[(about.0, &about.1)], ">\n    ");
+    match object {
+        Some(Term::Literal(it)) => {
+            let attributes = Vec::from_iter([("xmlns", namespace)].into_iter().chain(kind_of(it, "rdf:datatype")));
+            out.element(name, &attributes, it.value());
+        }
+        _ => out.tag(name, &[("xmlns", namespace), (resource.0, &resource.1)], "/>\n"),
+    }
+    Ok(out.into_text() + "  </rdf:Description>\n")
 }
 
-fn old_binding(name: &str, term: Option<&Term>) -> Result<String, Error> {
-    let element = match term {
+/// The attribute that gives a literal's language or its type.
+fn kind_of<'a>(literal: &'a Literal, datatype: &'a str) -> Option<(&'a str, &'a str)> {
+    let typed = Some(literal.datatype()).filter(|it| *it != xsd::STRING).map(|it| (datatype, it.as_str()));
+    literal.language().map(|tag| ("xml:lang", tag)).or(typed)
+}
+
+fn rdf_head() -> String {
+    let mut out = Writer::document();
+    out.tag("rdf:RDF", &[("xmlns:rdf", RDF)], ">\n");
+    out.into_text()
+}
+
+fn sparql_head(namespace: &str, names: &[String]) -> String {
+    let mut out = Writer::document();
+    out.tag("sparql", &[("xmlns", namespace)], ">\n  <head>\n");
+    for name in names {
+        out.embed("    ");
+        out.tag("variable", &[("name", name)], "/>\n");
+    }
+    out.into_text() + "  </head>\n  <results>\n"
+}
+
+fn old_binding(out: &mut Writer, name: &str, term: Option<&Term>) -> Result<(), Error> {
+    out.embed("      ");
+    match term {
         _ if !is_local_name(name) => {
             return Err(refused(format_args!("{name} cannot name an element of the format Sparql")));
         }
-        Some(Term::Literal(literal)) => literal_element(name, "", "", literal),
-        Some(Term::NamedNode(node)) => format!("<{name} uri=\"{}\"/>", escape(node.as_str())),
-        Some(Term::BlankNode(node)) => format!("<{name} bnodeid=\"{}\"/>", escape(node.as_str())),
-        None => format!("<{name} bound=\"false\"/>"),
-    };
-    Ok(format!("      {element}\n"))
+        Some(Term::Literal(literal)) => out.element(name, kind_of(literal, "datatype").as_slice(), literal.value()),
+        Some(Term::NamedNode(node)) => out.tag(name, &[("uri", node.as_str())], "/>\n"),
+        Some(Term::BlankNode(node)) => out.tag(name, &[("bnodeid", node.as_str())], "/>\n"),
+        None => out.tag(name, &[("bound", "false")], "/>\n"),
+    }
+    Ok(())
 }
 
-fn binding(name: &str, term: Option<&Term>) -> Result<String, Error> {
-    let value = match term {
-        Some(Term::Literal(literal)) => literal_element("literal", "", "", literal),
-        Some(Term::NamedNode(node)) => format!("<uri>{}</uri>", escape(node.as_str())),
-        Some(Term::BlankNode(node)) => format!("<bnode>{}</bnode>", escape(node.as_str())),
-        None => return Ok(String::new()),
+fn binding(out: &mut Writer, name: &str, term: Option<&Term>) -> Result<(), Error> {
+    let (element, kind, text) = match term {
+        Some(Term::Literal(literal)) => ("literal", kind_of(literal, "datatype"), literal.value()),
+        Some(Term::NamedNode(node)) => ("uri", None, node.as_str()),
+        Some(Term::BlankNode(node)) => ("bnode", None, node.as_str()),
+        None => return Ok(()),
     };
-    Ok(format!("      <binding name=\"{name}\">{value}</binding>\n"))
+    out.embed("      ");
+    out.open("binding", &[("name", name)]);
+    out.open(element, kind.as_slice());
+    out.text(text);
+    out.close_within_line(element);
+    out.close("binding");
+    Ok(())
 }

@@ -6,6 +6,7 @@ use percent_encoding::{CONTROLS, utf8_percent_encode};
 use repo_core::fedora::{
     Activity, ChecksumType, ContentDigest, ControlGroup, DatastreamChange, NewContent, short_date,
 };
+use repo_core::formats::xml::Writer;
 use repo_core::{DatastreamId, InvalidValue, Object, Role, Timestamp, Version};
 
 use super::documents::{DATASTREAM, DATASTREAMS, MANAGEMENT, VERSIONS};
@@ -14,7 +15,6 @@ use super::{XML, intake};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
 use crate::http::routes::routes;
-use crate::http::writer::Writer;
 
 routes![
     fedora_list_datastreams: Anyone,

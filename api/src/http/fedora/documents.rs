@@ -1,10 +1,10 @@
 //! The XML form of an answer.
 
 use actix_web::HttpResponse;
+use repo_core::formats::xml::Writer;
 
 use super::XML;
 use crate::http::ask::{Ask, Reply};
-use crate::http::writer::Writer;
 
 pub(super) const ACCESS: &str = "http://www.fedora.info/definitions/1/0/access/";
 pub(super) const MANAGEMENT: &str = "http://www.fedora.info/definitions/1/0/management/";
@@ -48,18 +48,5 @@ impl Kind {
 
     pub(super) fn send(self, ask: &Ask, attributes: &[(&str, Option<&str>)], body: impl FnOnce(&mut Writer)) -> Reply {
         Ok(HttpResponse::Ok().content_type(XML).body(self.write(ask, attributes, body)))
-    }
-}
-
-impl Writer {
-    /// An element that holds a child for each name and text.
-    pub(super) fn group<'a, S: AsRef<str>>(&mut self, name: &str, children: impl IntoIterator<Item = (&'a str, S)>) {
-        self.open(name, &[]);
-        self.leaves(children);
-        self.close(name);
-    }
-
-    pub(super) fn leaves<'a, S: AsRef<str>>(&mut self, children: impl IntoIterator<Item = (&'a str, S)>) {
-        children.into_iter().for_each(|(name, text)| self.leaf(name, text.as_ref()));
     }
 }

@@ -2,6 +2,7 @@
 
 use actix_web::http::StatusCode;
 use disseminators::{MethodCall, ServiceCall};
+use repo_core::formats::xml::Writer;
 use repo_core::{Object, Pid, Timestamp};
 
 use super::documents::METHODS;
@@ -10,7 +11,6 @@ use super::{datastreams, objects};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
 use crate::http::routes::routes;
-use crate::http::writer::Writer;
 use crate::http::{relay, send};
 
 const DEFAULT_DEFINITION: &str = "fedora-system:3";

@@ -2,6 +2,7 @@
 
 use actix_web::HttpResponse;
 use repo_core::Role;
+use repo_core::formats::xml::Writer;
 
 use super::documents::{PIDS, REPOSITORY};
 use super::page::{Page, text};
@@ -10,7 +11,6 @@ use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Code;
 use crate::http::routes::routes;
 use crate::http::send;
-use crate::http::writer::Writer;
 
 /// The release whose API this is. Clients compare it with the oldest that they work with.
 const VERSION: &str = "3.8.1";

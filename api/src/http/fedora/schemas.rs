@@ -2,8 +2,9 @@
 
 use std::iter::Peekable;
 
+use repo_core::formats::xml::Writer;
+
 use super::documents::{self, Kind};
-use crate::http::writer::Writer;
 
 const PROFILE_FIELDS: &str = "dsLabel dsVersionID dsCreateDate dsState dsMIME dsFormatURI dsControlGroup dsSize \
     dsVersionable dsInfoType dsLocation dsLocationType dsChecksumType dsChecksum dsChecksumValid? dsAltID*";

@@ -13,6 +13,7 @@ use actix_web::http::header::{self, AcceptEncoding, Encoding};
 use actix_web::{HttpMessage, HttpResponse, web};
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use repo_core::formats::xml::Writer;
 
 use self::fault::Stop;
 use self::request::Request;
@@ -21,7 +22,6 @@ pub use self::verbs::exercise;
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
 use super::routes::routes;
-use super::writer::Writer;
 use crate::app::App;
 use crate::text;
 
@@ -75,7 +75,7 @@ async fn respond(app: &App, arguments: &[(String, String)]) -> Result<String, Pr
     let echoed = arguments.iter().filter(|_| request.is_ok()).map(|(name, value)| (name.as_str(), value.as_str()));
     xml.element("request", &echoed.collect::<Vec<_>>(), &endpoint(app));
 
-    let before_answer = xml.len();
+    let before_answer = xml.position();
     let answered = match request {
         Ok(request) => verbs::answer(app, request, &mut xml).await,
         Err(fault) => Err(fault.into()),
@@ -84,7 +84,7 @@ async fn respond(app: &App, arguments: &[(String, String)]) -> Result<String, Pr
         Ok(()) => {}
         Err(Stop::Problem(problem)) => return Err(problem),
         Err(Stop::Fault(fault)) => {
-            xml.truncate(before_answer);
+            xml.rewind(before_answer);
             xml.element("error", &[("code", fault.code())], &fault.to_string());
         }
     }

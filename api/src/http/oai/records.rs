@@ -2,6 +2,7 @@
 
 use disseminators::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView, SCHEMA_NAME};
 use repo_core::formats::mods::DocumentIds;
+use repo_core::formats::xml::Writer;
 use repo_core::formats::{dc, digital_object, mods};
 use repo_core::{Caller, Listing, Object};
 use serde::{Deserialize, Serialize};
@@ -10,7 +11,6 @@ use super::fault::Fault;
 use super::sets;
 use crate::app::App;
 use crate::http::problem::Problem;
-use crate::http::writer::Writer;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Format {

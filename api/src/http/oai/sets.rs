@@ -1,12 +1,12 @@
 //! Collections as sets.
 
+use repo_core::formats::xml::Writer;
 use repo_core::{Pid, SetPath};
 use serde::{Deserialize, Serialize};
 
 use super::fault::{Fault, Stop};
 use super::token::Progress;
 use crate::app::App;
-use crate::http::writer::Writer;
 
 /// A `setSpec` can hold neither a PID's colon nor its percent signs. No namespace has `_`, and no PID has `!`.
 pub(super) fn spec(path: &[Pid]) -> String {

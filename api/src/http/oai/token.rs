@@ -3,11 +3,11 @@
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use repo_core::Digest;
+use repo_core::formats::xml::Writer;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
-use crate::http::writer::Writer;
 
 /// Enough to notice a token that was cut or mistyped. Forging one gains nothing, as every harvest is public.
 const CHECK_BYTES: usize = 4;

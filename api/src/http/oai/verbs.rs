@@ -1,5 +1,6 @@
 //! The answers to the six verbs.
 
+use repo_core::formats::xml::Writer;
 use repo_core::{HarvestCursor, HarvestWindow, Listing};
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,6 @@ use super::request::{Request, Start};
 use super::token::Progress;
 use super::{NAMESPACE, endpoint, sets};
 use crate::app::App;
-use crate::http::writer::Writer;
 
 /// A page of very large records ends early, once it is past this size.
 const PAGE_BYTES: usize = 8 << 20;
@@ -141,7 +141,7 @@ async fn list(app: &App, mut progress: Progress<Place>, xml: &mut Writer) -> Res
             (app.repository.listed_objects(&page.items).await?, Records::new(app, place.format));
         for (position, (listing, object)) in page.items.iter().zip(&objects).enumerate() {
             records.write(xml, listing, object.as_ref()).await?;
-            if xml.len() > PAGE_BYTES {
+            if xml.position() > PAGE_BYTES {
                 count = position + 1;
                 break;
             }

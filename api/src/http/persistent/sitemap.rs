@@ -1,7 +1,7 @@
 //! What crawlers are told: the addresses of the public objects, and where not to go.
 
 use disseminators::Addresses;
-use repo_core::formats::xml::escape;
+use repo_core::formats::xml::Writer;
 
 use crate::http::ask::{Ask, Reply};
 use crate::http::routes::routes;
@@ -38,12 +38,15 @@ async fn sitemap(ask: Ask) -> Reply {
 }
 
 fn document(ask: &Ask, (root, entry): (&str, &str), addresses: impl Iterator<Item = String>) -> Reply {
-    let entries: String =
-        addresses.map(|address| format!("<{entry}><loc>{}</loc></{entry}>\n", escape(&address))).collect();
-    let start = format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<{root} xmlns=\"http://www.sitemaps.org/schemas/sitemap/0.9\">"
-    );
-    send::document(ask, "application/xml", format!("{start}\n{entries}</{root}>\n"))
+    let mut xml = Writer::document();
+    xml.open(root, &[("xmlns", "http://www.sitemaps.org/schemas/sitemap/0.9")]);
+    for address in addresses {
+        xml.open(entry, &[]);
+        xml.leaf("loc", &address);
+        xml.close(entry);
+    }
+    xml.close(root);
+    send::document(ask, "application/xml", xml.into_text())
 }
 
 /// Point crawlers at the sitemap, and away from searches and ZIP files

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use repo_core::formats::xml::Writer;
 use repo_core::{Digest, Pid, Timestamp, VersionFixity};
-
-use crate::http::writer::Writer;
 
 const NAMESPACE: &str = "http://www.loc.gov/premis/v3";
 const AGENT: &str = "urn:x-trilby:software";

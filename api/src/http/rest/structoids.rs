@@ -4,6 +4,7 @@ use actix_web::HttpResponse;
 use actix_web::http::header;
 use content_models::Models;
 use disseminators::DigitalObjectView;
+use repo_core::formats::xml::Writer;
 use repo_core::{AccessPoint, Error, Handle, Object, StaticBinding, Structoid, Submission};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,6 @@ use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
 use crate::http::routes::routes;
 use crate::http::send;
-use crate::http::writer::Writer;
 
 routes![
     list_structoids: Anyone,

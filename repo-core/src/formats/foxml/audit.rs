@@ -2,7 +2,7 @@
 
 use super::AUDIT_NAMESPACE;
 use crate::fedora::AuditRecord;
-use crate::formats::xml::{self, Element, XmlError, escape};
+use crate::formats::xml::{self, Element, Writer, XmlError};
 
 const PROCESS: &str = "Fedora API-M";
 
@@ -29,10 +29,12 @@ pub(super) fn read(markup: &str) -> Result<Vec<AuditRecord>, XmlError> {
 }
 
 pub(super) fn write(records: &[AuditRecord]) -> String {
-    let mut out = format!("<audit:auditTrail xmlns:audit=\"{AUDIT_NAMESPACE}\">\n");
+    let mut out = Writer::default();
+    out.tag("audit:auditTrail", &[("xmlns:audit", AUDIT_NAMESPACE)], ">\n");
     for record in records {
         let (id, process) = (record.id.as_deref().unwrap_or_default(), record.process.as_deref().unwrap_or(PROCESS));
-        out += &format!("<audit:record ID=\"{}\">\n<audit:process type=\"{}\"/>\n", escape(id), escape(process));
+        out.tag("audit:record", &[("ID", id)], ">\n");
+        out.tag("audit:process", &[("type", process)], "/>\n");
         for (name, text) in [
             ("action", Some(&record.action)),
             ("componentID", Some(&record.component)),
@@ -40,9 +42,10 @@ pub(super) fn write(records: &[AuditRecord]) -> String {
             ("date", record.date.as_ref()),
             ("justification", record.justification.as_ref()),
         ] {
-            out += &format!("<audit:{name}>{}</audit:{name}>\n", escape(text.map_or("", String::as_str)));
+            out.leaf(&format!("audit:{name}"), text.map_or("", String::as_str));
         }
-        out += "</audit:record>\n";
+        out.close("audit:record");
     }
-    out + "</audit:auditTrail>"
+    out.close_within_line("audit:auditTrail");
+    out.into_text()
 }

@@ -4,7 +4,7 @@ use quick_xml::XmlVersion;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 
 use crate::formats::dc::{self, DublinCore};
-use crate::formats::xml::{self, Element, Node, XML_NAMESPACE, XSI_NAMESPACE, XmlError, escape};
+use crate::formats::xml::{self, Element, Node, XML_NAMESPACE, XSI_NAMESPACE, XmlError};
 
 /// For the XML of one version, which is held in memory.
 pub(crate) const MAX_BYTES: usize = 64 << 20;
@@ -38,17 +38,16 @@ fn lay_out(element: &mut Element, depth: Option<usize>) {
 
 /// The record that Fedora makes of any inline DC.
 pub(crate) fn dublin_core(record: &DublinCore) -> String {
-    let mut out = format!(
+    let mut out = xml::Writer::default();
+    out.embed(&format!(
         "<oai_dc:dc xmlns:oai_dc=\"{0}\"\nxmlns:dc=\"{1}\"\nxmlns:xsi=\"{XSI_NAMESPACE}\"\nxsi:schemaLocation=\"{0} {2}\">\n",
         dc::NAMESPACE,
         dc::ELEMENTS_NAMESPACE,
         dc::SCHEMA,
-    );
-    for (name, value) in record.iter().flat_map(|(element, values)| values.iter().map(move |it| (element.name(), it))) {
-        let language = value.lang.as_ref().map(|tag| format!(" xml:lang=\"{}\"", escape(tag))).unwrap_or_default();
-        out += &format!("  <dc:{name}{language}>{}</dc:{name}>\n", escape(&value.text));
-    }
-    framed(&(out + "</oai_dc:dc>"))
+    ));
+    record.write_elements(&mut out);
+    out.close("oai_dc:dc");
+    framed(&out.into_text())
 }
 
 /// The character that a reference stands for. FOXML has no DTD that could define more.
@@ -62,7 +61,7 @@ pub(super) fn resolve(reference: &BytesRef<'_>) -> Result<char, String> {
 pub(crate) fn normal_form(stored: &[u8]) -> Option<String> {
     let mut reader = quick_xml::Reader::from_str(str::from_utf8(stored).ok()?);
     reader.config_mut().expand_empty_elements = true;
-    let (mut out, mut is_in_tag) = (String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"), false);
+    let (mut out, mut is_in_tag) = (String::from(xml::DECLARATION), false);
     loop {
         let event = reader.read_event().ok()?;
         match (std::mem::take(&mut is_in_tag), &event) {

@@ -3,7 +3,7 @@
 use super::{EXTRAS_NAMESPACE, Extras, NAMESPACE, OLD_CONTENT_MODEL, RDF_TYPE, audit, inline};
 use crate::fedora::vocabulary::{CREATED, LABEL, MODIFIED, OWNER, STATE};
 use crate::fedora::{Activity, AuditRecord, ContentDigest, ControlGroup, Disseminator, Profile, Traits};
-use crate::formats::xml::{XSI_NAMESPACE, escape};
+use crate::formats::xml::{DECLARATION, Writer, XSI_NAMESPACE};
 use crate::{Object, Timestamp};
 
 pub(crate) const END_OF_VERSION: &str = "</foxml:datastreamVersion>\n";
@@ -13,10 +13,9 @@ pub(crate) const END_OF_BINARY: &str = "</foxml:binaryContent>\n";
 
 /// A tag without those of its attributes that are `None`.
 fn tag(name: &str, attributes: &[(&str, Option<&str>)], end: &str) -> String {
-    let written = attributes.iter().filter_map(|(name, value)| {
-        Some(format!(" {name}=\"{}\"", escape((*value)?).replace('\n', "&#10;").replace('\t', "&#9;")))
-    });
-    format!("<foxml:{name}{}{end}\n", written.collect::<String>())
+    let (mut out, given) = (Writer::default(), attributes.iter().filter_map(|(name, value)| Some((*name, (*value)?))));
+    out.tag(&format!("foxml:{name}"), &Vec::from_iter(given), end);
+    out.into_text() + "\n"
 }
 
 fn unless_empty(text: &str) -> Option<&str> {
@@ -38,7 +37,7 @@ pub(crate) fn start(object: &Object, extras: &Extras, is_old: bool, uri: Option<
         ("trilby:extras", Some(&extras)),
     ];
     let root = tag("digitalObject", &attributes, ">");
-    let mut out = format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{root}<foxml:objectProperties>\n");
+    let mut out = format!("{DECLARATION}{root}<foxml:objectProperties>\n");
     let mut add =
         |element, name: &str, value: &str| out += &tag(element, &[("NAME", Some(name)), ("VALUE", Some(value))], "/>");
     let properties = object.fedora_properties();

@@ -3,9 +3,10 @@
 mod decode;
 mod entities;
 mod read;
+mod serialise;
 mod text;
 mod tree;
-mod write;
+mod writer;
 
 pub(crate) use decode::{TextEncoding, encoding_by_signature, encoding_of};
 pub use read::parse_document;
@@ -14,6 +15,7 @@ pub(crate) use text::{clean, collapse, is_allowed, is_local_name, is_name_char, 
 pub use text::{escape, is_language_tag, is_uri_reference};
 pub(crate) use tree::{Attribute, Name};
 pub use tree::{Element, Node};
+pub use writer::{DECLARATION, Writer};
 
 /// The largest document that is read as metadata. Other XML is stored at any size.
 pub(crate) const MAX_BYTES: usize = 16 << 20;

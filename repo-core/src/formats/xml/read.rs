@@ -82,10 +82,10 @@ fn guess_namespace(prefix: &str) -> Result<Arc<str>, Fault> {
     Ok(match prefix {
         "xlink" => "http://www.w3.org/1999/xlink".into(),
         "xsi" => super::XSI_NAMESPACE.into(),
-        "mods" => crate::formats::mods::NAMESPACE.into(),
-        "oai_dc" => crate::formats::dc::NAMESPACE.into(),
-        "dc" => crate::formats::dc::ELEMENTS_NAMESPACE.into(),
-        "dcterms" => crate::formats::dc::TERMS_NAMESPACE.into(),
+        "mods" => "http://www.loc.gov/mods/v3".into(),
+        "oai_dc" => "http://www.openarchives.org/OAI/2.0/oai_dc/".into(),
+        "dc" => "http://purl.org/dc/elements/1.1/".into(),
+        "dcterms" => "http://purl.org/dc/terms/".into(),
         _ if prefix != "xmlns" && prefix.len() <= 64 && is_local_name(prefix) => {
             format!("urn:x-undeclared:{prefix}").into()
         }

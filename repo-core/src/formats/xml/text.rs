@@ -26,8 +26,9 @@ pub(crate) fn line(text: &str) -> Option<String> {
 
 /// Makes any text safe as the content or a quoted attribute value of XML or HTML.
 pub fn escape(text: &str) -> Cow<'_, str> {
-    let needs_work = |c: char| matches!(c, '&' | '<' | '>' | '"' | '\'' | '\r') || !is_allowed(c);
-    if !text.contains(needs_work) {
+    // Both forbidden characters beyond ASCII begin with 0xEF. With no early exit, many bytes are tested at once.
+    let may_need_work = |byte: u8| matches!(byte, ..b'\t' | 11..b' ' | b'&' | b'<' | b'>' | b'"' | b'\'' | 0xEF);
+    if !text.bytes().fold(false, |found, byte| found | may_need_work(byte)) {
         return Cow::Borrowed(text);
     }
     let mut escaped = String::with_capacity(text.len() + 16);

@@ -77,11 +77,6 @@ impl Element {
         own.or_else(|| self.elements().find_map(Self::undeclared_prefix))
     }
 
-    pub(crate) fn declaring(mut self, prefix: &str, namespace: &str) -> Self {
-        self.declarations.push((prefix.to_owned(), namespace.into()));
-        self
-    }
-
     pub(crate) fn with_attribute(mut self, namespace: &str, qualified: &str, value: &str) -> Self {
         self.attributes.push(Attribute { name: Name::new(namespace, qualified), value: value.to_owned() });
         self

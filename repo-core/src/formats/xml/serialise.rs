@@ -1,53 +1,53 @@
 //! Writes a tree as text.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::{Element, Name, Node, escape};
+use super::{DECLARATION, Element, Name, Node, Writer};
 
 impl Element {
     /// The element alone, with every namespace that it needs, so it means the same wherever it is embedded.
     pub fn to_fragment(&self) -> String {
-        let mut writer = Writer::default();
-        writer.element(self);
-        writer.out
+        Serialiser::default().text_of(self)
     }
 
     /// As a document's root, where no default namespace has to be undone.
     pub(crate) fn to_root(&self) -> String {
-        let mut writer = Writer { scopes: [("", vec![""])].into(), ..Writer::default() };
-        writer.element(self);
-        writer.out
+        Serialiser { scopes: [("", vec![""])].into(), ..Serialiser::default() }.text_of(self)
     }
 
     pub(crate) fn to_document(&self) -> String {
-        format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", self.to_fragment())
+        format!("{DECLARATION}{}\n", self.to_fragment())
     }
 }
 
 #[derive(Default)]
-struct Writer<'a> {
-    out: String,
+struct Serialiser<'a> {
+    out: Writer,
     scopes: HashMap<&'a str, Vec<&'a str>>,
 }
 
-impl<'a> Writer<'a> {
+fn qualified(name: &Name) -> Cow<'_, str> {
+    if name.prefix.is_empty() { name.local.as_str().into() } else { [&name.prefix, ":", &name.local].concat().into() }
+}
+
+impl<'a> Serialiser<'a> {
+    fn text_of(mut self, element: &'a Element) -> String {
+        self.element(element);
+        self.out.into_text()
+    }
+
     fn element(&mut self, element: &'a Element) {
-        self.out.push('<');
-        self.name(&element.name);
+        let name = qualified(&element.name);
+        self.out.tag(&name, &[], "");
         let bound = self.declare(element);
-        for attribute in &element.attributes {
-            self.out.push(' ');
-            self.name(&attribute.name);
-            self.value(&attribute.value);
-        }
+        element.attributes.iter().for_each(|it| self.out.attribute(&qualified(&it.name), &it.value));
         if element.children.is_empty() {
-            self.out.push_str("/>");
+            self.out.embed("/>");
         } else {
-            self.out.push('>');
+            self.out.embed(">");
             element.children.iter().for_each(|child| self.node(child));
-            self.out.push_str("</");
-            self.name(&element.name);
-            self.out.push('>');
+            self.out.close_within_line(&name);
         }
         for prefix in bound {
             self.scopes.get_mut(prefix).and_then(Vec::pop);
@@ -57,10 +57,10 @@ impl<'a> Writer<'a> {
     fn node(&mut self, node: &'a Node) {
         match node {
             Node::Element(element) => self.element(element),
-            Node::Text(text) => self.out.push_str(&escape(text)),
+            Node::Text(text) => self.out.text(text),
             Node::Comment(text) if text.contains("--") || text.ends_with('-') => {}
-            Node::Comment(text) => self.out.extend(["<!--", text, "-->"]),
-            Node::Instruction(text) => self.out.extend(["<?", text, "?>"]),
+            Node::Comment(text) => self.out.embed(&format!("<!--{text}-->")),
+            Node::Instruction(text) => self.out.embed(&format!("<?{text}?>")),
         }
     }
 
@@ -79,21 +79,9 @@ impl<'a> Writer<'a> {
             if bindings.last() != Some(&&**namespace) {
                 bindings.push(namespace);
                 bound.push(prefix.as_str());
-                self.out.extend([if prefix.is_empty() { " xmlns" } else { " xmlns:" }, prefix]);
-                self.value(namespace);
+                self.out.attribute(&[if prefix.is_empty() { "xmlns" } else { "xmlns:" }, prefix].concat(), namespace);
             }
         }
         bound
-    }
-
-    fn name(&mut self, name: &Name) {
-        if !name.prefix.is_empty() {
-            self.out.extend([&name.prefix, ":"]);
-        }
-        self.out.push_str(&name.local);
-    }
-
-    fn value(&mut self, value: &str) {
-        self.out.extend(["=\"", &escape(value).replace('\n', "&#10;").replace('\t', "&#9;"), "\""]);
     }
 }
