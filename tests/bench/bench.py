@@ -8,8 +8,10 @@ import cluster
 import deposits
 import derivatives
 import fixity
+import harvest
 import memory
 import migration
+import scale
 import serving
 from processes import Bench
 
@@ -25,6 +27,10 @@ PARTS = {
     "freshness": deposits.freshness,
     "migration": migration.measure,
     "fixity": fixity.measure,
+    "scale": scale.requests,
+    "harvest": harvest.measure,
+    "restart": scale.restart,
+    "soak": scale.soak,
     "cluster": cluster.measure,
 }
 

@@ -1,41 +1,30 @@
-"""What an object costs in PostgreSQL and on each server, from which docs/cluster.md works out 100 million."""
+"""What an object costs in PostgreSQL and on each server, from which docs/scale.md works out 100 million."""
 
 import json
 import os
-import re
+import random
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import harvest
+import holdings
+import load
 from helpers import s3
 from helpers.postgres import Postgres, postgres
-from processes import TOKEN, Bench, Service, free_port, listening
+from processes import TOKEN, Bench, Service, free_port, listening, size_of
 
-OBJECTS = int(os.environ.get("BENCH_OBJECTS", "100000"))
-COLLECTIONS, CLIENTS, SECONDS = 10, 32, 5
-STAFF = ["-H", f"Authorization: Bearer {TOKEN}"]
+CLIENTS, SECONDS = 32, 5
 
 
 def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
-
-
-def size_of(folder: Path) -> int:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
-
-
-def await_ready(node: Service) -> None:
-    while True:
-        try:
-            node.get("/readyz")
-            return
-        except RuntimeError:
-            time.sleep(0.1)
 
 
 class Site:
@@ -70,32 +59,6 @@ class Site:
     def number(self, sql: str) -> int:
         return int(self.database.ask("first", sql))
 
-    def load(self, nodes: list[Service], script: str, *flags: str) -> int:
-        """Gives how many requests were answered."""
-        wrk = [
-            "wrk",
-            "-t1",
-            f"-c{CLIENTS}",
-            f"-d{SECONDS}",
-            "--timeout",
-            "30",
-            "-s",
-            str(Path(__file__).with_name(script)),
-            *flags,
-        ]
-        runs = [
-            subprocess.Popen(
-                [*wrk, f"http://127.0.0.1:{node.port}", "--", str(time.time_ns() % 10**9), str(self.folder / "pids")],
-                stdout=subprocess.PIPE,
-                text=True,
-            )
-            for node in nodes
-        ]
-        printed = "".join(run.communicate()[0] for run in runs)
-        if "Non-2xx" in printed or "Socket errors" in printed:
-            raise RuntimeError(printed)
-        return sum(map(int, re.findall(r"(\d+) requests in", printed)))
-
     def command(self, what: str, node: Service, *arguments: str | Path) -> None:
         settings = s3.KEYS | {"TRILBY_SERVER": f"http://127.0.0.1:{node.port}", "TRILBY_TOKEN": TOKEN}
         started = time.perf_counter()
@@ -110,16 +73,18 @@ class Site:
 
 
 def deposit(site: Site, nodes: list[Service]) -> None:
-    for number in range(1, COLLECTIONS + 1):
-        nodes[0].create(pid=f"bench:c{number}", title="Collection", model="collection")
-    rates: list[float] = []
-    wal = "SELECT pg_current_wal_lsn() - '0/0'"
-    written, cpu = site.number(wal), site.postmaster.cpu_seconds()
-    while sum(rates) * SECONDS < OBJECTS:
-        rates.append(site.load(nodes, "deposit.lua", *STAFF) / SECONDS)
-    site.count = site.number("SELECT count(*) FROM trilby.objects")
+    holdings.add_collections(nodes[0])
+    wal, share = "SELECT pg_current_wal_lsn() - '0/0'", holdings.SMALL // len(nodes)
+    written, cpu, started = site.number(wal), site.postmaster.cpu_seconds(), time.perf_counter()
+
+    def through(place: int) -> list[str]:
+        return load.deposit(nodes[place].port, place * share, share, range(1, 11), CLIENTS)
+
+    with ThreadPoolExecutor() as pool:
+        site.count = sum(map(len, pool.map(through, range(len(nodes)))))
+    rate = site.count / (time.perf_counter() - started)
     cpu, logged = (site.postmaster.cpu_seconds() - cpu) / site.count, (site.number(wal) - written) / site.count
-    print(f"{site.count:,} deposits through two servers: {sum(rates) / len(rates):.0f}/s, at the end {rates[-1]:.0f}/s")
+    print(f"{site.count:,} deposits through two servers: {rate:.0f}/s")
     print(f"Each took {cpu * 1e6:.0f} µs of PostgreSQL's CPU and {logged:,.0f} bytes of its log")
     site.database.ask("first", "VACUUM ANALYZE")
     tables = "FROM pg_class WHERE relnamespace = 'trilby'::regnamespace AND relkind = 'r'"
@@ -134,18 +99,17 @@ def deposit(site: Site, nodes: list[Service]) -> None:
 
 
 def read(site: Site, nodes: list[Service]) -> None:
-    (site.folder / "pids").write_text(site.database.ask("first", "SELECT pid FROM trilby.objects"))
+    paths = [f"/objects/{pid}" for pid in site.database.ask("first", "SELECT pid FROM trilby.objects").split()]
+
+    def through(node: Service) -> int:
+        return load.read(node.port, random.sample(paths, len(paths)), CLIENTS, SECONDS)[1]
+
     before = site.postmaster.cpu_seconds()
-    answered = site.load(nodes, "read.lua")
+    with ThreadPoolExecutor() as pool:
+        answered = sum(pool.map(through, nodes))
     cpu = (site.postmaster.cpu_seconds() - before) / answered
     print(f"Reads of any object: {answered / SECONDS:,.0f}/s, each {cpu * 1e6:.0f} µs of PostgreSQL's CPU")
-
-    def harvest() -> None:
-        page = nodes[0].get("/oai?verb=ListRecords&metadataPrefix=oai_dc")
-        while token := re.search(rb"<resumptionToken[^>]*>([^<]+)<", page[-2000:]):
-            page = nodes[0].get(f"/oai?verb=ListRecords&resumptionToken={token[1].decode()}")
-
-    site.tell("A full oai_dc harvest", seconds(harvest))
+    site.tell("A full oai_dc harvest", site.count / harvest.rate(nodes[0], site.count))
 
 
 def look_after(site: Site, node: Service) -> None:
@@ -172,12 +136,12 @@ def measure(bench: Bench) -> None:
         with site.node("a") as one, site.node("b") as other:
             deposit(site, [one, other])
             # Reading their records for the index would otherwise share the cores with what is timed next.
-            while one.is_busy() or other.is_busy():
-                pass
+            one.await_quiet()
+            other.await_quiet()
             read(site, [one, other])
         started = time.perf_counter()
         with site.node("new") as new:
-            await_ready(new)
+            new.await_ready()
             index = size_of(folder / "new/index") // site.count
             more = f"; its index has {index:,} bytes an object, and its peak is {new.peak_bytes() / 1e6:.0f} MB"
             site.tell("A new server until it is ready", time.perf_counter() - started, more)

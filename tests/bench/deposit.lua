@@ -1,31 +1,32 @@
--- For wrk: deposits a MODS record of 2 kB, whose words come from 50,000, in one of ten collections. A few bytes stand
--- for its master. The argument is a seed.
+-- For wrk: deposits records until there are enough, and prints their PIDs. The arguments are the number of the first,
+-- how many, and the first and the last collection to put them in.
+local deposit = dofile(os.getenv('BENCH_SUITE') .. '/record.lua').deposit
+local number, last, left, collections
+
 function init(arguments)
   math.randomseed(arguments[1])
+  -- wrk makes one request to look at, and does not send it.
+  number, left = arguments[1] - 2, tonumber(arguments[2])
+  last, collections = number + left + 1, { tonumber(arguments[3]), tonumber(arguments[4]) }
 end
-
-local function words(count)
-  local all = {}
-  for place = 1, count do
-    all[place] = string.format('w%xq', 1000000 + math.floor(50000 ^ math.random()))
-  end
-  return table.concat(all, ' ')
-end
-
-local function part(name, text)
-  return '--b\r\nContent-Disposition: form-data; name=' .. name .. '\r\n\r\n' .. text .. '\r\n'
-end
-
-local NAME = '<name><namePart>{2}</namePart><role><roleTerm type="text">creator</roleTerm></role></name>'
-local MODS = '<mods xmlns="http://www.loc.gov/mods/v3"><titleInfo><title>{7}</title></titleInfo>' .. NAME:rep(2)
-  .. '<typeOfResource>still image</typeOfResource><originInfo><publisher>{3}</publisher><dateIssued>%d</dateIssued>'
-  .. '</originInfo><abstract>{90}</abstract>' .. ('<subject authority="lcsh"><topic>{2}</topic></subject>'):rep(3)
-  .. '<identifier type="local">%d</identifier><accessCondition>{20}</accessCondition></mods>'
 
 function request()
-  local mods = MODS:format(math.random(1850, 2000), math.random(1e9)):gsub('{(%d+)}', words)
-  local body = part('"collection"', 'bench:c' .. math.random(10)) .. part('"mods"; filename="mods.xml"', mods)
-    .. part('"file"; filename="master.bin"', '\1\2' .. math.random(1e9)) .. '--b--\r\n'
-  wrk.headers['Content-Type'] = 'multipart/form-data; boundary=b'
-  return wrk.format('POST', '/objects', nil, body)
+  number = number + 1
+  if number > last then
+    return wrk.format('GET', '/healthz')
+  end
+  return deposit(number, math.random(collections[1], collections[2]))
+end
+
+function response(status, headers, body)
+  if status == 201 then
+    print((headers.Location or headers.location):match('[^/]*$'))
+    left = left - 1
+  elseif status ~= 200 then
+    io.stderr:write(status, ' ', body, '\n')
+    os.exit(1)
+  end
+  if left == 0 then
+    os.exit(0)
+  end
 end

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+import load
 from processes import TOKEN, Bench
 
 ROUNDS, SECONDS, CLIENTS = 5, 4, 16
@@ -17,7 +18,7 @@ RECORD = {"title": "The mill pond", "creator": "Town survey", "date": "1901", "s
 
 
 def report(ratios: list[float], target: float) -> None:
-    print(f"Ratio: {median(ratios):.2f}x, from {min(ratios):.2f} to {max(ratios):.2f} (target {target}x)", flush=True)
+    print(f"Ratio: {load.spread(ratios)} (target {target}x)", flush=True)
 
 
 def raw_syncs(folder: Path) -> float:
@@ -39,8 +40,8 @@ def creates(bench: Bench) -> None:
     for _ in range(ROUNDS):
         raw = raw_syncs(bench.work)
         with bench.trilby() as trilby:
-            load = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{SECONDS}", "-s", str(script), *headers]
-            printed = subprocess.check_output([*load, f"http://127.0.0.1:{trilby.port}/objects"], text=True)
+            wrk = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{SECONDS}", "-s", str(script), *headers]
+            printed = subprocess.check_output([*wrk, f"http://127.0.0.1:{trilby.port}/objects"], text=True)
             cpu = trilby.cpu_seconds()
         if "Non-2xx" in printed or "Socket errors" in printed:
             raise RuntimeError(printed)

@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,6 +19,10 @@ TOKEN = "benchmark"
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return int(listener.getsockname()[1])
+
+
+def size_of(folder: Path) -> int:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
 class Service:
@@ -35,16 +40,33 @@ class Service:
         # The number of a process's CPU clock on Linux, which counts its threads that have ended too.
         return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.family())
 
-    def is_busy(self) -> bool:
-        """Watches it for a second."""
-        before = self.cpu_seconds()
-        time.sleep(1)
-        return self.cpu_seconds() - before > 0.1
+    def await_ready(self) -> None:
+        while True:
+            try:
+                self.get("/readyz")
+                return
+            except RuntimeError:
+                time.sleep(0.05)
+
+    def await_quiet(self) -> None:
+        """Until it has been all but idle for a second."""
+        self.await_ready()
+        before = -1.0
+        while (now := self.cpu_seconds()) - before > 0.1:
+            before = now
+            time.sleep(1)
+
+    def _bytes(self, measure: str) -> int:
+        statuses = [Path(f"/proc/{pid}/status").read_text() for pid in self.family()]
+        return sum(int(status.split(f"{measure}:")[1].split()[0]) * 1024 for status in statuses)
 
     def peak_bytes(self) -> int:
         """The sum of each process's own peak, which is no less than their peak together."""
-        statuses = [Path(f"/proc/{pid}/status").read_text() for pid in self.family()]
-        return sum(int(status.split("VmHWM:")[1].split()[0]) * 1024 for status in statuses)
+        return self._bytes("VmHWM")
+
+    def own_bytes(self) -> int:
+        """Without the pages of mapped files, which the system takes back when it needs them."""
+        return self._bytes("RssAnon")
 
     def get(self, path: str) -> bytes:
         return self.send("GET", path, None)
@@ -75,6 +97,26 @@ class Service:
 
 
 @contextmanager
+def watching_memory(service: Service) -> Iterator[list[float]]:
+    """Its own megabytes, five times a second."""
+    samples, done = [service.own_bytes() / 1e6], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            # A thread or a worker can end while it is looked at.
+            with suppress(OSError, IndexError):
+                samples.append(service.own_bytes() / 1e6)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield samples
+    finally:
+        done.set()
+        watcher.join()
+
+
+@contextmanager
 def listening(command: list[str], port: int, **environment: str) -> Iterator[Service]:
     with subprocess.Popen(
         command, env={"PATH": os.environ["PATH"], **environment}, stdout=subprocess.DEVNULL
@@ -92,7 +134,7 @@ def listening(command: list[str], port: int, **environment: str) -> Iterator[Ser
             process.terminate()
             # iipsrv can hang in its signal handler.
             with suppress(subprocess.TimeoutExpired):
-                process.wait(5)
+                process.wait(5 if "iipsrv" in command[0] else None)
             process.kill()
 
 

@@ -2,98 +2,61 @@
 
 import os
 import random
-import re
-import subprocess
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 
+import load
 import masters
 from masters import HEIGHT, WIDTH
 from processes import Bench, Service, free_port, listening
 
 ROUNDS, SECONDS = 5, 4
 TILE = 512
+THUMBNAILS = [f"/objects/bench:{number}/methods/getThumbnail" for number in range(1000)]
 IIPSRV = "/usr/lib/iipimage-server/iipsrv.fcgi"
-
-# The requests are made up front, so that wrk takes as little as it can of the cores that it shares.
-SCRIPT = """
-local requests, position = {}, 0
-function init(arguments)
-  for path in io.lines(arguments[1]) do requests[#requests + 1] = wrk.format("GET", path) end
-end
-function request()
-  position = position % #requests + 1
-  return requests[position]
-end
-"""
-
-
-def load(bench: Bench, port: int, paths: list[str], connections: int) -> tuple[float, int]:
-    """Requests a second, and how many there were. Every one must succeed."""
-    script, listed = bench.work / "paths.lua", bench.work / "paths.txt"
-    script.write_text(SCRIPT)
-    listed.write_text("\n".join(paths))
-    options = [
-        "-t1",
-        f"-c{connections}",
-        f"-d{SECONDS}s",
-        "-s",
-        str(script),
-        f"http://127.0.0.1:{port}",
-        "--",
-        str(listed),
-    ]
-    report = subprocess.run(["wrk", *options], check=True, capture_output=True, text=True).stdout
-    found = re.search(r"(\d+) requests in.*Requests/sec:\s+([\d.]+)", report, re.DOTALL)
-    if not found or "Non-2xx" in report or "Socket errors" in report:
-        raise RuntimeError(report)
-    return float(found[2]), int(found[1])
-
 
 Contender = tuple[str, list[Service], Callable[[int], list[str]]]
 """A name, its processes with the one that listens first, and the paths for each round."""
 
 
-def compare(bench: Bench, ours: Contender, theirs: Contender, connections: int, target: float) -> None:
+def compare(ours: Contender, theirs: Contender, connections: int, target: float) -> None:
     results: dict[str, list[tuple[float, float]]] = {ours[0]: [], theirs[0]: []}
     for round_number in range(ROUNDS):
         for name, services, paths in (ours, theirs):
             before = sum(service.cpu_seconds() for service in services)
-            rate, count = load(bench, services[0].port, paths(round_number), connections)
+            rate, count = load.read(services[0].port, paths(round_number), connections, SECONDS)
             results[name].append((rate, (sum(service.cpu_seconds() for service in services) - before) / count))
     for name, rounds in results.items():
         rate, cpu = median(rate for rate, _ in rounds), median(cpu for _, cpu in rounds)
         print(f"{name}: {rate:,.0f} requests/s, {cpu * 1e6:,.1f} µs of CPU each")
     ratios = [own / other for (own, _), (other, _) in zip(*results.values(), strict=True)]
-    print(f"Ratio: {median(ratios):.2f}x, from {min(ratios):.2f} to {max(ratios):.2f} (target {target}x)", flush=True)
+    print(f"Ratio: {load.spread(ratios)} (target {target}x)", flush=True)
+
+
+def add_photographs(bench: Bench, trilby: Service) -> list[bytes]:
+    """Gives their thumbnails, which are then in its cache."""
+    photograph, chance = masters.make(bench.work)["uncompressed TIFF"], random.Random(1)
+    for number in range(len(THUMBNAILS)):
+        detail = bench.work / "details" / f"{number}.jpg"
+        corner = chance.randrange(WIDTH - 1500), chance.randrange(HEIGHT - 1000)
+        if not detail.exists():
+            detail.parent.mkdir(exist_ok=True)
+            masters.vips("crop", photograph, detail, *corner, 1500, 1000)
+        trilby.ingest(f"bench:{number}", detail)
+    return [trilby.get(path) for path in THUMBNAILS]
 
 
 def thumbnails(bench: Bench) -> None:
     folder = bench.work / "thumbnails"
     folder.mkdir(exist_ok=True)
-    photograph, chance = masters.make(bench.work)["uncompressed TIFF"], random.Random(1)
     with bench.trilby() as trilby, bench.nginx("", f"root {folder}; default_type image/jpeg;") as nginx:
-        paths = [f"/objects/bench:{number}/methods/getThumbnail" for number in range(1000)]
-        for number, path in enumerate(paths):
-            detail = bench.work / "details" / f"{number}.jpg"
-            if not detail.exists():
-                detail.parent.mkdir(exist_ok=True)
-                masters.vips(
-                    "crop",
-                    photograph,
-                    detail,
-                    chance.randrange(WIDTH - 1500),
-                    chance.randrange(HEIGHT - 1000),
-                    1500,
-                    1000,
-                )
-            trilby.ingest(f"bench:{number}", detail)
-            (folder / f"{number}.jpg").write_bytes(trilby.get(path))
-        files = [f"/{number}.jpg" for number in range(len(paths))]
+        for number, thumbnail in enumerate(add_photographs(bench, trilby)):
+            (folder / f"{number}.jpg").write_bytes(thumbnail)
+        files = [f"/{number}.jpg" for number in range(len(THUMBNAILS))]
         print(f"Mean size: {sum(file.stat().st_size for file in folder.iterdir()) / len(files):,.0f} bytes")
-        compare(bench, ("Trilby", [trilby], lambda _: paths), ("nginx", [nginx], lambda _: files), 32, 1.0)
+        compare(("Trilby", [trilby], lambda _: THUMBNAILS), ("nginx", [nginx], lambda _: files), 32, 1.0)
 
 
 @contextmanager
@@ -126,7 +89,7 @@ def compare_iiif(bench: Bench, requests: Callable[[int], list[str]], cache_megab
             return name, services, lambda n: [f"{prefix}/{request}/0/default.jpg" for request in requests(n)]
 
         ours, theirs = contender("Trilby", [trilby], "/iiif/2/bench:1"), contender("iipsrv", peers, "/pyramid.tif")
-        compare(bench, ours, theirs, 16, target)
+        compare(ours, theirs, 16, target)
 
 
 def tiles(bench: Bench) -> None:

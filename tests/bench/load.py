@@ -1,0 +1,43 @@
+"""Loads from wrk. Every request must succeed."""
+
+import os
+import re
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import median
+
+SUITE = Path(__file__).parent
+
+
+def wrk(port: int, script: str, connections: int, seconds: int, *arguments: str | int | Path) -> str:
+    options = ["-t1", f"-c{connections}", f"-d{seconds}", "--timeout", "60", "--latency", "-s", str(SUITE / script)]
+    command = ["wrk", *options, f"http://127.0.0.1:{port}", "--", *map(str, arguments)]
+    report = subprocess.check_output(command, text=True, env=os.environ | {"BENCH_SUITE": str(SUITE)})
+    if "Non-2xx" in report or "Socket errors" in report:
+        raise RuntimeError(report)
+    return report
+
+
+def read(port: int, paths: Iterable[str], connections: int, seconds: int) -> tuple[float, int]:
+    """Requests a second, and how many there were."""
+    with tempfile.NamedTemporaryFile("w") as listed:
+        listed.write("\n".join(paths))
+        listed.flush()
+        report = wrk(port, "paths.lua", connections, seconds, listed.name)
+    count, rate = re.findall(r"(\d+) requests in.*Requests/sec:\s+([\d.]+)", report, re.DOTALL)[0]
+    return float(rate), int(count)
+
+
+def deposit(port: int, first: int, count: int, collections: range, connections: int) -> list[str]:
+    """Gives the new objects' PIDs."""
+    printed = wrk(port, "deposit.lua", connections, 36_000, first, count, collections[0], collections[-1])
+    pids = re.findall(r"^trilby:\S+", printed, re.MULTILINE)
+    if len(pids) != count:
+        raise RuntimeError(f"{len(pids)} of {count} deposits were answered")
+    return pids
+
+
+def spread(ratios: list[float]) -> str:
+    return f"{median(ratios):.2f}x, from {min(ratios):.2f} to {max(ratios):.2f}"

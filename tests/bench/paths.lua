@@ -1,0 +1,13 @@
+-- For wrk: asks for each path of a file in turn. They are made up front, so that wrk takes little of the cores.
+local requests, position = {}, 0
+
+function init(arguments)
+  for path in io.lines(arguments[1]) do
+    requests[#requests + 1] = wrk.format('GET', path)
+  end
+end
+
+function request()
+  position = position % #requests + 1
+  return requests[position]
+end
