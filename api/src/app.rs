@@ -1,5 +1,6 @@
 //! The running server's parts, wired together.
 
+use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -12,11 +13,12 @@ use repo_core::fedora::Site;
 use repo_core::search::Search;
 use repo_core::{AuditSchedule, Caller, DataFolder, Digest, DocumentKind, Editions, Error, Repository};
 
-use crate::cli::{Failure, worker_command};
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
-use crate::http::{self, Cookies, Metrics};
-use crate::look::Look;
+use crate::cookies::Cookies;
+use crate::failure::Failure;
+use crate::look::{Look, TEMPLATES};
 use crate::mail::Mailer;
+use crate::metrics::Metrics;
 use crate::webhooks::Webhooks;
 
 const IDENTIFIER_SETTING: &str = "oai_identifier";
@@ -107,7 +109,7 @@ impl App {
                 Outbound::new(options.allow_fetch.clone()),
                 settings.addresses.clone(),
             ),
-            templates: Templates::new(&settings, http::TEMPLATES)?,
+            templates: Templates::new(&settings, TEMPLATES)?,
             disseminator: Disseminator::open(settings, repository.clone(), models.clone(), fetcher, &folder.cache())
                 .await?,
             metrics: Metrics::new(),
@@ -170,4 +172,11 @@ async fn oai_identifier(repository: &Repository, given: Option<&str>, base_url: 
         repository.set_document(&system, settings, IDENTIFIER_SETTING, chosen).await?;
     }
     Ok(chosen.unwrap_or(LOCAL_IDENTIFIER).to_owned())
+}
+
+/// How to run this same program as a worker. The name under `/proc` still means it after an upgrade replaces its file.
+fn worker_command() -> std::io::Result<Vec<OsString>> {
+    let program =
+        Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists()).map_or_else(std::env::current_exe, Ok)?;
+    Ok(vec![program.into(), "worker".into()])
 }

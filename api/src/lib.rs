@@ -3,10 +3,13 @@
 mod app;
 mod chores;
 mod cli;
+mod client;
 mod compactor;
 mod config;
+mod cookies;
 mod demo;
 mod deposits;
+mod failure;
 mod first_token;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -14,6 +17,7 @@ mod http;
 mod import;
 mod look;
 mod mail;
+mod metrics;
 mod migrate;
 mod text;
 mod webhooks;

@@ -2,52 +2,28 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::str::FromStr;
 
 use disseminators::{Asset, Templates};
 
-use crate::cli::Failure;
 use crate::config::ServeOptions;
-use crate::{http, text};
+use crate::failure::Failure;
+use crate::text;
 
 const THEME: &str = "theme.css";
-/// What WCAG asks of text.
-const CONTRAST: f64 = 4.5;
-/// The backgrounds in `trilby.css` on which an accent is hardest to read, in the light and in the dark.
-const MATS: [Colour; 2] = [Colour([0xf0, 0xeb, 0xe0]), Colour([0x24, 0x27, 0x2a])];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Colour([u8; 3]);
-
-impl FromStr for Colour {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let digits = text.trim().trim_start_matches('#');
-        let digits = if digits.len() == 3 { digits.chars().flat_map(|c| [c, c]).collect() } else { digits.to_owned() };
-        hex::decode(digits).ok().and_then(|it| it.try_into().ok()).map(Self).ok_or("expected a colour such as #8a2b34")
-    }
+macro_rules! templates {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../templates/", $name)))),*] };
 }
 
-impl Colour {
-    fn luminance(self) -> f64 {
-        let linear = |level: f64| if level <= 0.04045 { level / 12.92 } else { ((level + 0.055) / 1.055).powf(2.4) };
-        self.0.iter().zip([0.2126, 0.7152, 0.0722]).map(|(it, weight)| linear(f64::from(*it) / 255.0) * weight).sum()
-    }
-
-    fn contrast(self, other: Self) -> f64 {
-        let ratio = (self.luminance() + 0.05) / (other.luminance() + 0.05);
-        ratio.max(1.0 / ratio)
-    }
-
-    /// The nearest shade or tint that can be read on a background.
-    fn readable_on(self, mat: Self) -> Self {
-        let far = if mat.luminance() > 0.5 { 0 } else { 255 };
-        let mixed =
-            |percent: u32| Self(self.0.map(|it| ((u32::from(it) * (100 - percent) + far * percent) / 100) as u8));
-        (0..100).map(mixed).find(|it| it.contrast(mat) >= CONTRAST).unwrap_or(mixed(100))
-    }
-}
+pub(crate) const TEMPLATES: &[(&str, &str)] = templates!(
+    "portal.html" "parts.html" "home.html" "search.html" "search-form.html" "works.html" "tombstone.html" "failure.html"
+    "annotations.html" "annotations.rdf" "bag.html" "bag-mail.html" "slides.html" "light-table.html" "sign-in.html"
+    "staff.html" "staff-desk.html" "staff-list.html" "staff-object.html" "staff-describe.html" "staff-files.html"
+    "staff-versions.html" "staff-pages.html" "staff-access.html" "staff-history.html" "staff-import.html"
+    "staff-users.html" "staff-sources.html" "staff-mechanisms.html" "staff-parts.html" "account.html"
+    "staff-storage.html" "staff-fixity.html"
+    "reference.html" "fedora.html" "broker.html" "broker.xml"
+);
 
 pub(crate) struct Look {
     pub(crate) theme: Asset,
@@ -58,10 +34,7 @@ pub(crate) struct Look {
 impl Look {
     pub(crate) fn read(options: &ServeOptions) -> Result<Self, Failure> {
         let mut templates = options.templates.as_deref().map(read_folder).transpose()?.unwrap_or_default();
-        let accent = options.colour.map(|colour| {
-            let [light, dark] = MATS.map(|mat| hex::encode(colour.readable_on(mat).0));
-            format!(":root {{ --accent: light-dark(#{light}, #{dark}); }}\n")
-        });
+        let accent = options.colour.map(|colour| format!(":root {{ --accent: {}; }}\n", colour.as_accent()));
         let theme = Asset::new(THEME, accent.unwrap_or_default() + &templates.remove(THEME).unwrap_or_default());
         Ok(Self { theme, logo: options.logo.as_deref().map(read_logo).transpose()?, templates })
     }
@@ -91,7 +64,7 @@ fn read_folder(folder: &Path) -> Result<BTreeMap<String, String>, Failure> {
         if name.starts_with('.') || !(name.ends_with(".html") || name == THEME) {
             continue;
         }
-        let is_known = Templates::is_built_in(&name) || http::TEMPLATES.iter().any(|(own, _)| *own == name);
+        let is_known = Templates::is_built_in(&name) || TEMPLATES.iter().any(|(own, _)| *own == name);
         if !is_known && name != THEME && !name.starts_with('_') {
             return Err(unusable(
                 &path,
@@ -102,19 +75,4 @@ fn read_folder(folder: &Path) -> Result<BTreeMap<String, String>, Failure> {
         templates.insert(name, text::decode(&bytes, None).map_err(|cause| unusable(&path, cause))?.into_owned());
     }
     Ok(templates)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn any_colour_is_made_readable_and_one_that_is_readable_is_kept() {
-        let mut chance = fastrand::Rng::with_seed(8);
-        for (colour, mat) in (0..500).map(|round| (Colour([(); 3].map(|()| chance.u8(..))), MATS[round % 2])) {
-            assert!(colour.readable_on(mat).contrast(mat) >= CONTRAST, "{colour:?}");
-        }
-        assert_eq!("#036".parse::<Colour>().unwrap().readable_on(MATS[0]), Colour([0, 0x33, 0x66]));
-        assert!("red".parse::<Colour>().is_err());
-    }
 }

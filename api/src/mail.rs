@@ -6,8 +6,8 @@ use lettre::message::{Mailbox, MessageBuilder};
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
 use repo_core::Throttle;
 
-use crate::cli::Failure;
 use crate::config::ServeOptions;
+use crate::failure::Failure;
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 const MAILS_PER_HOUR: u32 = 10;

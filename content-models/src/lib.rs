@@ -21,5 +21,5 @@ pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, Ser
 pub use interface::{Interface, MechanismSignature, Method};
 pub use model::{Binding, Model};
 pub use parameter::{Arguments, Parameter, ParameterType};
-pub use registry::Models;
-pub use structoids::{MethodFormats, Needs, RoleType, StructoidType};
+pub use registry::{MethodFormats, Models};
+pub use structoids::{Needs, RoleType, StructoidType};

@@ -3,11 +3,11 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use repo_core::formats::dc::DcElement;
-use repo_core::formats::digital_object::pid_of;
+use repo_core::portable::digital_object::pid_of;
 use repo_core::{AccessPoint, AccessRule, Caller, Error, Handle, ModelId, Object, Structoid};
 use serde_json::{Value, json};
 
-use crate::subject::Subject;
+use crate::call::subject::Subject;
 use crate::{DisseminationError, Disseminator, package};
 
 pub const DIGITAL_OBJECT_SCHEMA: &str = "digital-object.xsd";

@@ -8,13 +8,13 @@ use repo_core::{Caller, DatastreamId, Error, Note, Object, Repository};
 use tokio::sync::Semaphore;
 
 use crate::call::Call;
+use crate::call::subject::{Services, Subject};
 use crate::derivatives::Derivatives;
 use crate::elsewhere::Elsewhere;
-use crate::foreign::Runners;
 use crate::package::{self, Offer};
 use crate::registry::{Registry, Wishes};
 use crate::sources::Sources;
-use crate::subject::{Services, Subject};
+use crate::wasm::Runners;
 use crate::{DisseminationError, Fetcher, Planned, Settings, Templates};
 
 const EXPORTS_AT_ONCE: usize = 2;
@@ -58,6 +58,7 @@ impl Disseminator {
         let (runners, ticket_key) =
             (Runners::new(), repository.edit_note(&Caller::system(), Note::TicketKey, choose).await?);
         let services = Arc::new(Services {
+            built_in: crate::mechanisms::BUILT_IN,
             settings,
             templates,
             models,

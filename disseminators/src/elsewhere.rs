@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use parking_lot::RwLock;
 use quick_cache::sync::Cache;
+use repo_core::RemoteAction;
 use repo_core::{Handle, Object, Revision};
 use reqwest::Url;
 use tokio::sync::Semaphore;
@@ -105,4 +106,9 @@ impl Elsewhere {
     pub(crate) fn note_answer(&self, url: &Url) {
         self.down.remove(&url.origin().ascii_serialization());
     }
+}
+
+/// The recording that a remote object's source offers for browsers. The page plays it from there.
+pub(crate) fn remote_recording(object: &Object) -> Option<&RemoteAction> {
+    object.origin()?.action("getPlayable").filter(|it| it.format.matches("video/*") || it.format.matches("audio/*"))
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use content_models::Part;
 use repo_core::{Caller, DatastreamId, Error, Object, Version};
 
+use crate::call::subject::Subject;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::mechanisms::book::{self, Leaf, Leaves};
 use crate::pixels::{Format, PageFacts, PixelJob, Rect, Rendition, Size};
-use crate::subject::Subject;
 use crate::{DisseminationError, Disseminator, Heading, Planned};
 
 /// One page of one stored file.

@@ -8,9 +8,9 @@ use repo_core::{EmbargoEnd, GroupName, MediaType};
 use serde::Serialize;
 
 use crate::DisseminationError;
+use crate::call::plan::Plan;
+use crate::call::subject::Subject;
 use crate::call::{Bound, Call};
-use crate::plan::Plan;
-use crate::subject::Subject;
 
 /// The file name under which the packages' XML Schema is served.
 pub const SCHEMA_NAME: &str = "asset-actions.xsd";

@@ -2,8 +2,8 @@
 
 use repo_core::{Caller, Object};
 
+use crate::call::subject::Subject;
 use crate::mechanisms::book::Leaves;
-use crate::subject::Subject;
 use crate::{DisseminationError, Disseminator};
 
 #[derive(Debug, Default)]

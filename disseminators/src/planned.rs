@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
 use content_models::{Arguments, Part};
 use futures_util::future::BoxFuture;
-use repo_core::{Digest, MediaType, Version};
+use repo_core::{Digest, MediaType};
 
 use crate::cache::Made;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::derivatives::{Derivatives, Ingredient, Recipe};
 use crate::drawing::Card;
-use crate::mechanisms::remote_recording;
+use crate::elsewhere::remote_recording;
 use crate::pixels::Format;
-use crate::plan::{Picture, Plan, Source};
-use crate::subject::Subject;
-use crate::{DisseminationError, OpenFile, foreign};
+use crate::{Content, Dissemination};
+use crate::{DisseminationError, foreign};
 
 /// A dissemination whose costly part, if it has one, is still to do.
 pub struct Planned<'a> {
@@ -34,35 +34,6 @@ enum Work<'a> {
     },
     /// Part of a page, for which no card can stand in.
     Region(Recipe, Format),
-}
-
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Dissemination {
-    /// Equal tags mean equal bytes.
-    pub tag: Digest,
-    pub media_type: MediaType,
-    pub content: Content,
-    /// The origins of other sites whose pictures and recordings it shows.
-    pub sites: Vec<String>,
-}
-
-#[derive(Debug)]
-pub enum Content {
-    /// Our own work. Text is UTF-8.
-    Made(Bytes),
-    /// A user's bytes, to be read from the repository and never trusted.
-    Stored(Arc<Version>),
-    Recording(OpenFile),
-    /// What a registered service or module returned, which is never trusted. Text is taken to be UTF-8.
-    Foreign {
-        bytes: Bytes,
-        may_script: bool,
-    },
-    /// The reader is sent to this address at a remote object's source.
-    Remote(String),
-    /// A conversion is going on in the background. The same call will give its result.
-    Pending,
 }
 
 impl<'a> Planned<'a> {

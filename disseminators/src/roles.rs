@@ -9,8 +9,8 @@ use percent_encoding::percent_decode_str;
 use repo_core::{AccessPoint, Caller, Error, Handle, MediaType, Object, Structoid, Target};
 
 use crate::call::Call;
-use crate::plan::{Plan, Source};
-use crate::subject::{Services, Subject};
+use crate::call::plan::{Plan, Source};
+use crate::call::subject::{Services, Subject};
 use crate::{Content, DisseminationError, FetchOptions, OutboundError, planned};
 
 /// For a picture that has to be fetched.

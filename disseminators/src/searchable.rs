@@ -4,8 +4,8 @@ use futures_util::future::BoxFuture;
 use repo_core::search::{TextSource, TryLater};
 use repo_core::{Caller, DatastreamId, Error, Object};
 
-use crate::plan::Plan;
-use crate::subject::Subject;
+use crate::call::plan::Plan;
+use crate::call::subject::Subject;
 use crate::{DisseminationError, Disseminator};
 
 impl TextSource for Disseminator {

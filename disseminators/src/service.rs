@@ -8,7 +8,7 @@ use repo_core::fedora::vocabulary::LOCAL_FEDORA;
 use repo_core::fedora::{Activity, Site};
 use repo_core::{Caller, DatastreamId, Digest, MediaType, Object, Pid, Timestamp, Version};
 
-use crate::subject::Services;
+use crate::call::subject::Services;
 use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer};
 
 const FORM_RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'*');

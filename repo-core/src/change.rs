@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::fedora::{AuditRecord, Properties, Traits};
 use crate::formats::dc::DublinCore;
 use crate::formats::rels::Relation;
+use crate::heritage::{AuditRecord, Properties, Traits};
 use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
 use crate::{

@@ -5,8 +5,6 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use sha2::digest::DynDigest;
 
-use crate::Error;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Algorithm {
     #[serde(rename = "md5")]
@@ -63,8 +61,8 @@ impl fmt::Display for Algorithm {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Checksum {
-    algorithm: Algorithm,
-    hex: String,
+    pub(crate) algorithm: Algorithm,
+    pub(crate) hex: String,
 }
 
 impl Checksum {
@@ -131,42 +129,5 @@ impl std::io::Write for Hasher {
 
     fn flush(&mut self) -> std::io::Result<()> {
         Ok(())
-    }
-}
-
-/// Hashes a stream once per algorithm and compares the results with what its sender stated.
-pub struct Verifier {
-    expected: Vec<Checksum>,
-    hashers: std::collections::BTreeMap<Algorithm, Hasher>,
-}
-
-impl Verifier {
-    pub fn new(expected: Vec<Checksum>) -> Self {
-        let hashers = expected.iter().map(|checksum| (checksum.algorithm, Hasher::new(checksum.algorithm))).collect();
-        Self { expected, hashers }
-    }
-
-    /// Works out a checksum that nobody stated, too.
-    pub(crate) fn also(mut self, algorithm: Option<Algorithm>) -> Self {
-        self.hashers.extend(algorithm.map(|algorithm| (algorithm, Hasher::new(algorithm))));
-        self
-    }
-
-    pub fn update(&mut self, bytes: &[u8]) {
-        self.hashers.values_mut().for_each(|hasher| hasher.update(bytes));
-    }
-
-    /// The checksums, one per algorithm, if every stated one holds.
-    pub fn finish(self) -> Result<Vec<Checksum>, Error> {
-        let mut verified = Vec::new();
-        for (algorithm, hasher) in self.hashers {
-            let actual = hasher.finish();
-            if let Some(wrong) = self.expected.iter().find(|stated| stated.algorithm == algorithm && **stated != actual)
-            {
-                return Err(Error::ChecksumMismatch { algorithm, expected: wrong.hex.clone(), actual: actual.hex });
-            }
-            verified.push(actual);
-        }
-        Ok(verified)
     }
 }

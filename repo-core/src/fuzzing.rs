@@ -1,7 +1,8 @@
 //! The ways into our own parsers, for the targets in `tests/fuzz`. None may panic, whatever its bytes.
 
 use crate::fedora::FieldSearch;
-use crate::formats::{foxml, rels, xml};
+use crate::formats::{rels, xml};
+use crate::portable::foxml;
 
 pub fn journal(bytes: &[u8]) {
     crate::store::journal::exercise(bytes);

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::formats::xml::is_local_name;
+use crate::xml_names::is_local_name;
 
 const MAX_ID_CHARS: usize = 64;
 const FEDORA_URI_PREFIX: &str = "info:fedora/";
@@ -71,6 +71,7 @@ macro_rules! text_type {
     };
 }
 pub(crate) use text_type;
+use uuid::Uuid;
 
 text_type! {
     /// An object's persistent identifier, `namespace:id`, in Fedora's grammar.
@@ -316,6 +317,37 @@ impl FromStr for Revision {
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         text.parse().map(Self).map_err(|_| InvalidValue::new("revision", text, "a whole number"))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct UploadId(pub(crate) Uuid);
+
+impl FromStr for UploadId {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        text.parse()
+            .map(Self)
+            .map_err(|_| InvalidValue::new("upload", text, "the end of an address that POST /uploads gave"))
+    }
+}
+
+impl From<u128> for UploadId {
+    fn from(number: u128) -> Self {
+        Self(Uuid::from_u128(number))
+    }
+}
+
+impl From<UploadId> for u128 {
+    fn from(id: UploadId) -> Self {
+        id.0.as_u128()
+    }
+}
+
+impl fmt::Display for UploadId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.simple().fmt(f)
     }
 }
 

@@ -1,13 +1,13 @@
 //! Local fields: what a repository records beyond Dublin Core, such as a picture's medium or a shelf mark.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
+use crate::InvalidValue;
 use crate::ids::text_type;
-use crate::{InvalidValue, Object};
 
 const MAX_NAME_CHARS: usize = 100;
 
@@ -16,15 +16,6 @@ pub(crate) type LocalFields = BTreeMap<FieldName, Vec<String>>;
 text_type! {
     /// Words in lower case with `_` between them, however they were typed: "Image type" is `image_type`.
     FieldName
-}
-
-impl Object {
-    /// If staff have put its pages in order, gives the place of a page by its ID or PID. Any others come last.
-    pub fn page_order(&self) -> Option<impl Fn(&str) -> usize> {
-        let places: HashMap<_, _> =
-            self.record.local.get(&FieldName::PAGE_ORDER)?.iter().map(String::as_str).zip(0..).collect();
-        Some(move |page: &str| places.get(page).copied().unwrap_or(usize::MAX))
-    }
 }
 
 impl FieldName {

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::ModelViolation;
 use crate::formats::dc::DcElement;
-use crate::{DatastreamId, Handle, ModelId, Object};
+use crate::{DatastreamId, ModelId, Object};
 
 /// Content models, as far as the write path needs them.
 pub trait ModelRules: Send + Sync {
@@ -27,17 +28,4 @@ pub struct Verdict {
     pub missing: Vec<DcElement>,
     /// Whether other objects can be its members.
     pub is_collection: bool,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub enum ModelViolation {
-    #[error("there is no content model {0}")]
-    UnknownModel(ModelId),
-    #[error("the write breaks model {model}: {rule}")]
-    BrokenRule { model: ModelId, rule: String },
-    /// `missing` is the datastream that a role names and the object lacks, if that is the fault.
-    #[error("the write breaks structoid {id}: {rule}")]
-    Structoid { id: Handle, rule: String, missing: Option<DatastreamId> },
-    #[error("datastream {datastream} cannot be deleted, as structoid {structoid} needs it: {rule}")]
-    DatastreamNeeded { datastream: DatastreamId, structoid: Handle, rule: String },
 }

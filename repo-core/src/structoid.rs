@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::xml::line;
-use crate::{DatastreamId, Error, Handle, InvalidValue, MediaType, Object};
+use crate::{DatastreamId, Error, Handle, InvalidValue, MediaType};
 
 /// For an object's structoids, and for its disseminators.
 pub(crate) const MAX_STRUCTOIDS: usize = 100;
@@ -148,16 +148,5 @@ impl AccessPoint {
             _ => (self.url, self.media_type) = (None, None),
         }
         self.roles.iter_mut().try_for_each(|point| point.tidy(depth + 1))
-    }
-}
-
-impl Object {
-    /// Those that were written or harvested. They can name datastreams that are hidden from the caller.
-    pub fn written_structoids(&self) -> impl Iterator<Item = (&Handle, &Arc<Structoid>)> {
-        self.record.structoids.iter()
-    }
-
-    pub fn static_bindings(&self) -> &[StaticBinding] {
-        &self.record.bindings
     }
 }

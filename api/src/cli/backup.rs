@@ -14,7 +14,7 @@ use reqwest::blocking::Response;
 use serde_json::json;
 
 use super::Failure;
-use super::client::{Client, ClientError, ClientOptions, progress_bar, say};
+use crate::client::{Client, ClientError, ClientOptions, progress_bar, say};
 use crate::config::StoreOptions;
 
 #[derive(Debug, Args)]

@@ -9,7 +9,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::Failure;
-use super::client::{Client, ClientError, ClientOptions, say};
+use crate::client::{Client, ClientError, ClientOptions, say};
 use crate::config::seconds;
 
 const POLL: Duration = Duration::from_millis(200);

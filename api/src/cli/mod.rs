@@ -1,23 +1,22 @@
 //! The command line.
 
 mod backup;
-pub(crate) mod client;
 mod harvest;
 mod logs;
+mod manual;
 mod serve;
 mod upkeep;
 mod users;
 
 use std::ffi::OsString;
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use actix_web::rt::System;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use repo_core::StoreError;
 
-use self::client::{ClientError, ClientOptions};
+use crate::client::ClientOptions;
 use crate::config::{self, ConfigError, ServeOptions};
+use crate::failure::Failure;
 use crate::import::export::{self, ExportOptions};
 use crate::import::{self, ImportOptions};
 use crate::migrate::{self, MigrateOptions};
@@ -96,54 +95,17 @@ enum Command {
     Restore(backup::RestoreOptions),
     /// Make the catalog again from the journal. The server must be stopped
     Rebuild(backup::RebuildOptions),
+    /// Print the script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write a manual page for each command
+    ManPages {
+        /// The folder to write them in, such as /usr/local/share/man/man1
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
     /// Decode images for the server that started this process
     #[command(hide = true)]
     Worker,
-}
-
-/// Why a command could not do its job.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Failure {
-    #[error(transparent)]
-    Config(#[from] ConfigError),
-    #[error("cannot listen on {address}: {cause}; name another address with --listen")]
-    Listen { address: SocketAddr, cause: std::io::Error },
-    #[error("the server failed: {0}")]
-    Server(#[from] std::io::Error),
-    #[error("cannot use {}: {cause}", path.display())]
-    Import { path: PathBuf, cause: String },
-    #[error("there were errors; mend them and run the command again, which makes no duplicates")]
-    Incomplete,
-    #[error("{0}; the server will go on from where it stopped")]
-    Harvest(String),
-    #[error("{0} of the records could not be taken whole; the rest are harvested")]
-    FaultyRecords(u64),
-    #[error("there is no source {0:.200}; `trilby harvest` lists them")]
-    NoSource(String),
-    #[error("cannot write {}: {cause}", path.display())]
-    Export { path: PathBuf, cause: std::io::Error },
-    #[error("the server could not finish: {0}")]
-    Job(String),
-    #[error("the repository is damaged; {}", if *has_tried { "try another backup, or store the same files again" } else { "mend it with `trilby verify --repair-from BACKUP`" })]
-    Damage { has_tried: bool },
-    #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` says whose they are")]
-    Lacking(usize),
-    #[error("--s3-endpoint and --s3-region need a bucket; name one with --blobs s3://BUCKET/PREFIX")]
-    NoBucket,
-    #[error("cannot send mail: {0}")]
-    Mail(String),
-    #[error("cannot read standard input: {0}")]
-    Stdin(std::io::Error),
-    #[error(transparent)]
-    Client(#[from] ClientError),
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    #[error(transparent)]
-    Repository(#[from] repo_core::Error),
-    #[error(transparent)]
-    Model(#[from] content_models::ModelError),
-    #[error(transparent)]
-    Dissemination(#[from] disseminators::DisseminationError),
 }
 
 pub(crate) fn run() -> Result<(), Failure> {
@@ -161,14 +123,9 @@ pub(crate) fn run() -> Result<(), Failure> {
         Command::Backup { options, client } => backup::backup(&client, &options),
         Command::Restore(options) => backup::restore(&options),
         Command::Rebuild(options) => backup::rebuild(&options),
+        Command::Completions { shell } => manual::completions(Cli::command(), shell),
+        Command::ManPages { folder } => manual::pages(Cli::command(), &folder),
     }
-}
-
-/// How to run this same program as a worker. The name under `/proc` still means it after an upgrade replaces its file.
-pub(crate) fn worker_command() -> std::io::Result<Vec<OsString>> {
-    let program =
-        Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists()).map_or_else(std::env::current_exe, Ok)?;
-    Ok(vec![program.into(), "worker".into()])
 }
 
 /// A configuration file is read as the flags that neither the command line nor the environment gave.

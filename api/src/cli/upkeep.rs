@@ -12,7 +12,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::Failure;
-use super::client::{Client, ClientError, ClientOptions, say};
+use crate::client::{Client, ClientError, ClientOptions, say};
 
 /// It is asked after a thirtieth of the time so far, within these bounds.
 const BETWEEN_POLLS: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(500)];

@@ -7,7 +7,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::Failure;
-use super::client::{Client, ClientOptions, say};
+use crate::client::{Client, ClientOptions, say};
 
 #[derive(Subcommand)]
 pub(super) enum UserCommand {

@@ -1,33 +1,27 @@
 //! The configuration file.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
 use toml::Value;
 
+use super::ConfigError;
 use crate::text;
-
-#[derive(Debug, thiserror::Error)]
-#[error("cannot use the configuration file {}: {cause}", path.display())]
-pub(crate) struct ConfigError {
-    path: PathBuf,
-    cause: String,
-}
 
 impl ConfigError {
     /// A value that the flag of the same name would refuse.
     pub(crate) fn refused(path: &Path, error: &clap::Error) -> Self {
         let message = error.to_string();
         let cause = message.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
-        Self { path: path.to_owned(), cause: cause.to_owned() }
+        Self::File { path: path.to_owned(), cause: cause.to_owned() }
     }
 }
 
 /// The file's settings as flags, but for those that `given` already has.
 pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) -> Result<Vec<OsString>, ConfigError> {
-    let fault = |cause: String| ConfigError { path: path.to_owned(), cause };
+    let fault = |cause: String| ConfigError::File { path: path.to_owned(), cause };
     let bytes = std::fs::read(path).map_err(|cause| fault(cause.to_string()))?;
     let text = text::decode(&bytes, None).map_err(|cause| fault(cause.to_string()))?;
     // The parser's own message quotes the line, which can hold a password.

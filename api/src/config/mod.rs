@@ -1,5 +1,6 @@
 //! The server's settings. Each has a flag, a `TRILBY_` variable and a TOML key, in that order of precedence.
 
+mod colour;
 mod file;
 mod stores;
 mod values;
@@ -15,9 +16,8 @@ use repo_core::fedora::ChecksumType;
 use repo_core::{Audience, Naan};
 use tracing::level_filters::LevelFilter;
 
-use crate::look::Colour;
-
-pub(crate) use file::{ConfigError, flags_in_file};
+use colour::Colour;
+pub(crate) use file::flags_in_file;
 pub(crate) use stores::StoreOptions;
 pub(crate) use values::{BaseUrl, is_repository_identifier, seconds};
 
@@ -25,6 +25,16 @@ pub(crate) use values::{BaseUrl, is_repository_identifier, seconds};
 pub(crate) const DATA_FOLDERS: [&str; 2] = ["trilby-data", "trilby-demo"];
 /// The longest side that a JPEG can have.
 const LONGEST_SIDE: i64 = 65_500;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ConfigError {
+    #[error("cannot use the configuration file {}: {cause}", path.display())]
+    File { path: PathBuf, cause: String },
+    #[error("--s3-endpoint and --s3-region need a bucket; name one with --blobs s3://BUCKET/PREFIX")]
+    NoBucket,
+    #[error(transparent)]
+    Store(#[from] repo_core::StoreError),
+}
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 pub(crate) enum LogFormat {

@@ -3,7 +3,7 @@
 use clap::Args;
 use repo_core::{Bucket, Database, Stores};
 
-use crate::cli::Failure;
+use super::ConfigError;
 
 #[derive(Debug, Args)]
 pub(crate) struct StoreOptions {
@@ -30,9 +30,9 @@ pub(crate) struct StoreOptions {
 }
 
 impl StoreOptions {
-    pub(crate) fn with_master_cache(&self, bytes: u64) -> Result<Stores, Failure> {
+    pub(crate) fn with_master_cache(&self, bytes: u64) -> Result<Stores, ConfigError> {
         if self.blobs.is_none() && (self.s3_endpoint.is_some() || self.s3_region.is_some()) {
-            return Err(Failure::NoBucket);
+            return Err(ConfigError::NoBucket);
         }
         let mut stores = Stores::default();
         (stores.bucket, stores.master_cache_bytes) = (self.blobs.clone(), bytes);

@@ -13,7 +13,7 @@ use tokio::task::spawn_blocking;
 
 use self::papers::{File, PAPERS};
 use self::pictures::{PICTURES, Picture, Series};
-use crate::cli::Failure;
+use crate::failure::Failure;
 
 const TOP: &str = "demo:landscapes";
 const HILLS: &str = "demo:hills";

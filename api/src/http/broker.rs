@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
 use super::rest::methods;
-use super::routes::routes;
+use super::route::routes;
 use super::send;
 
 routes![list_behaviors: Anyone, perform_behavior: Anyone];

@@ -14,13 +14,13 @@ use repo_core::Caller;
 use tracing::Instrument;
 
 use super::ask::{Ask, Reply, accepts};
-use super::metrics::RouteMetrics;
 use super::problem::{Code, Problem};
 use super::rest::uploads;
-use super::routes::{Route, method_of};
+use super::route::{Manner, Route, method_of};
 use super::session::Session;
 use super::{auth, fedora, policy, web};
 use crate::app::App;
+use crate::metrics::RouteMetrics;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_REQUEST_ID_BYTES: usize = 128;
@@ -32,8 +32,7 @@ pub(super) struct Endpoint {
     routes: Vec<Route>,
     metrics: RouteMetrics,
     page_policy: HeaderValue,
-    /// It is the same for every caller, and must answer while the stores are away.
-    is_local: bool,
+    manner: Manner,
 }
 
 impl Endpoint {
@@ -41,7 +40,7 @@ impl Endpoint {
         Self {
             metrics: app.metrics.route(path),
             page_policy: policy::page(app, &[]),
-            is_local: ["/healthz", "/readyz", "/metrics", "/assets/"].iter().any(|start| path.starts_with(start)),
+            manner: routes.first().map(|route| route.manner).unwrap_or_default(),
             app: app.clone(),
             path: path.into(),
             routes,
@@ -63,8 +62,9 @@ pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
     let _in_span = span.enter();
     let mut response = reply.unwrap_or_else(|problem| {
         let id = id.to_str().unwrap_or_default();
-        let path = if endpoint.routes.is_empty() { request.path() } else { &endpoint.path };
-        match fedora::owns(path, if endpoint.routes.is_empty() { endpoint.app.base_url.path() } else { "" }) {
+        let is_unknown_to_fedora =
+            || endpoint.routes.is_empty() && fedora::owns(request.path(), endpoint.app.base_url.path());
+        match endpoint.manner == Manner::Fedora || is_unknown_to_fedora() {
             true => fedora::refusal(problem, request.query_string(), id),
             false if accepts(request.headers(), "text/html") => {
                 web::failure::page(&endpoint.app, request, &caller, problem, id)
@@ -100,7 +100,7 @@ async fn identify(
     request: &HttpRequest,
     payload: &mut Payload,
 ) -> Result<(Caller, Option<Session>), Problem> {
-    let (app, is_fedora) = (&endpoint.app, fedora::owns(&endpoint.path, ""));
+    let (app, is_fedora) = (&endpoint.app, endpoint.manner == Manner::Fedora);
     if let Some(authorization) = request.headers().get(header::AUTHORIZATION) {
         return Ok((auth::caller(app, authorization, is_fedora).await?, None));
     }
@@ -133,10 +133,10 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
             .because(format_args!("this route takes {allowed}"))
             .with(header::ALLOW, allowed));
     };
-    if !endpoint.is_local {
+    if endpoint.manner != Manner::Local {
         endpoint.app.catch_up().await?;
     }
-    let (caller, session) = match has_credentials(&request) && !endpoint.is_local {
+    let (caller, session) = match has_credentials(&request) && endpoint.manner != Manner::Local {
         // Boxed, so that the public's requests do not pay for the size of this future.
         true => Box::pin(identify(endpoint, route, &request, &mut payload)).await?,
         false => (Caller::ANONYMOUS, None),
@@ -180,13 +180,13 @@ fn preflight(endpoint: &Endpoint) -> HttpResponse {
 fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpRequest) {
     let fixed = HeaderValue::from_static;
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, fixed("nosniff"));
-    if request.method().is_safe() || &*endpoint.path == "/oai" {
+    if request.method().is_safe() || endpoint.manner == Manner::Harvest {
         headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
         if request.headers().contains_key(header::ORIGIN) {
             headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, fixed("*"));
         }
     }
-    if endpoint.path.starts_with("/uploads") {
+    if endpoint.manner == Manner::Tus {
         uploads::add_headers(request.method(), headers);
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once.
@@ -195,8 +195,7 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
         headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
     }
     let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
-    // Any other page can be embedded. These write, so a frame must not be able to hide them under a click.
-    if is_page && ["/staff", "/account", "/sign-in"].iter().any(|start| endpoint.path.starts_with(start)) {
+    if is_page && endpoint.manner == Manner::Unframed {
         headers.insert(header::X_FRAME_OPTIONS, fixed("DENY"));
     }
     if is_page && !headers.contains_key(header::CONTENT_SECURITY_POLICY) {

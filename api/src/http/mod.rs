@@ -6,26 +6,26 @@ mod auth;
 mod body;
 mod broker;
 mod conditions;
-mod cookies;
 mod digests;
 mod dispatch;
 mod errors;
 mod fedora;
 mod iiif;
-mod metrics;
 mod oai;
 mod openapi;
 mod operations;
 mod persistent;
 mod policy;
 mod problem;
-mod relay;
+mod reference;
 mod rest;
+mod route;
 mod router;
 mod routes;
 mod search;
 mod send;
 mod session;
+mod staging;
 mod web;
 
 use std::net::TcpListener;
@@ -36,14 +36,11 @@ use actix_web::HttpServer;
 use actix_web::dev::{Server, ServiceRequest, ServiceResponse, fn_service};
 use actix_web::web::Data;
 
-pub(crate) use self::cookies::Cookies;
 #[cfg(any(test, fuzzing))]
 pub use self::iiif::exercise as exercise_iiif_path;
-pub(crate) use self::metrics::Metrics;
 #[cfg(any(test, fuzzing))]
 pub use self::oai::exercise as exercise_resumption_token;
 use self::router::Router;
-pub(crate) use self::web::TEMPLATES;
 use crate::app::App;
 
 /// For a request's head to arrive.

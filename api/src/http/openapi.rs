@@ -3,13 +3,12 @@
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::fedora;
 use super::problem::{self, ProblemJson};
 use super::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
 use super::rest::{
     access, changes, fixity, ingest, registry, relations, shapes, sources, structoids, uploads, users, webhooks,
 };
-use super::routes::{self, Route, method_of};
+use super::route::{Group, Manner, Route, method_of};
 
 const PATH_PARAMETERS: &[(&str, &str)] = &[
     ("upload", "An upload's ID."),
@@ -79,8 +78,7 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
 )))]
 struct Schemas;
 
-pub(super) fn describe(base_url: &str) -> Value {
-    let groups = routes::all();
+pub(super) fn describe(groups: &[Group], base_url: &str) -> Value {
     let mut description = json!({
         "openapi": "3.1.0",
         "info": {
@@ -126,7 +124,7 @@ pub(super) fn operation(group: &str, route: &Route) -> Value {
         Some(role) => json!([{ "bearer": [role.to_string()] }, { "basic": [role.to_string()] }]),
         None => json!([{}, { "bearer": [] }, { "basic": [] }]),
     };
-    let content = match fedora::owns(&route.path, "") {
+    let content = match route.manner == Manner::Fedora {
         true => json!({ "text/plain": {} }),
         // A browser is told the same on a page.
         false => {

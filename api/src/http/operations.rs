@@ -7,7 +7,7 @@ use repo_core::Caller;
 
 use super::ask::{Ask, Reply};
 use super::problem::Code;
-use super::routes::routes;
+use super::route::routes;
 
 routes![health: Anyone, readiness: Anyone, metrics: Anyone];
 

@@ -6,7 +6,8 @@ use std::rc::Rc;
 use actix_web::web::Data;
 
 use super::dispatch::Endpoint;
-use super::routes::{self, Route};
+use super::route::Route;
+use super::routes;
 use crate::app::App;
 
 /// Each thread has its own, so that answering a request shares no counter with another core.

@@ -1,60 +1,14 @@
 //! The one table of routes, from which come the router, the permission check and the API description.
 
-use actix_web::http::Method;
-use futures_util::future::LocalBoxFuture;
-use repo_core::Role;
-use utoipa::openapi::path::{HttpMethod, Operation};
-
 use super::ask::{Ask, Reply};
-use super::{annotations, broker, fedora, iiif, oai, operations, persistent, rest, search, web};
+use super::route::{Group, Manner, routes};
+use super::{
+    annotations, broker, fedora, iiif, oai, openapi, operations, persistent, reference, rest, search, send, web,
+};
 
-/// Who may call a route.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Access {
-    Anyone,
-    Reader,
-    Editor,
-    Admin,
-}
+routes![api_reference: Anyone, api_description: Anyone];
 
-impl Access {
-    pub(super) fn role(self) -> Option<Role> {
-        match self {
-            Self::Anyone => None,
-            Self::Reader => Some(Role::Reader),
-            Self::Editor => Some(Role::Editor),
-            Self::Admin => Some(Role::Admin),
-        }
-    }
-}
-
-#[derive(Clone)]
-pub(super) struct Route {
-    pub(super) path: String,
-    pub(super) methods: Vec<HttpMethod>,
-    pub(super) access: Access,
-    pub(super) describe: fn() -> Operation,
-    pub(super) handler: fn(Ask) -> LocalBoxFuture<'static, Reply>,
-}
-
-/// Lists handlers, each with who may call it. Its `utoipa::path` attribute supplies the rest.
-macro_rules! routes {
-    ($($handler:ident: $access:ident),* $(,)?) => {
-        pub(in crate::http) fn routes() -> Vec<$crate::http::routes::Route> {
-            pastey::paste!(vec![$($crate::http::routes::Route {
-                path: <[<__path_ $handler>] as utoipa::Path>::path(),
-                methods: <[<__path_ $handler>] as utoipa::Path>::methods(),
-                access: $crate::http::routes::Access::$access,
-                describe: <[<__path_ $handler>] as utoipa::Path>::operation,
-                handler: |ask| Box::pin($handler(ask)),
-            }),*])
-        }
-    };
-}
-pub(super) use routes;
-
-/// Every route, under its heading in the API reference.
-pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
+pub(super) fn all() -> Vec<Group> {
     vec![
         ("Objects", [rest::objects::routes(), rest::archive::routes()].concat()),
         ("Search", search::routes()),
@@ -62,7 +16,7 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Methods", rest::methods::routes()),
         ("IIIF", iiif::routes()),
         ("Datastreams", rest::datastreams::routes()),
-        ("Resumable uploads", rest::uploads::routes()),
+        ("Resumable uploads", Manner::Tus.given_to(rest::uploads::routes())),
         ("Relations", rest::relations::routes()),
         ("Annotations", annotations::routes()),
         ("Access", rest::access::routes()),
@@ -72,27 +26,41 @@ pub(super) fn all() -> Vec<(&'static str, Vec<Route>)> {
         ("Structoids", rest::structoids::routes()),
         ("Registry", rest::registry::routes()),
         ("Broker", broker::routes()),
-        ("Harvesting", oai::routes()),
+        ("Harvesting", Manner::Harvest.given_to(oai::routes())),
         ("Sources", rest::sources::routes()),
         ("Migration", rest::migrations::routes()),
         ("Preservation", [rest::fixity::routes(), rest::upkeep::routes(), rest::dossiers::routes()].concat()),
-        ("Fedora 3", fedora::routes()),
-        ("Pages", [web::routes(), web::account::routes()].concat()),
+        ("Fedora 3", Manner::Fedora.given_to(fedora::routes())),
+        (
+            "Pages",
+            [
+                web::routes(),
+                routes(),
+                Manner::Local.given_to(web::assets::routes()),
+                Manner::Unframed.given_to(web::account::routes()),
+            ]
+            .concat(),
+        ),
         ("Book bag", [web::bag::routes(), web::bag::views::routes(), web::bag::share::routes()].concat()),
-        ("Staff pages", web::staff::routes()),
-        ("Operations", operations::routes()),
+        ("Staff pages", Manner::Unframed.given_to(web::staff::routes())),
+        ("Operations", Manner::Local.given_to(operations::routes())),
     ]
 }
 
-pub(super) fn method_of(method: &HttpMethod) -> Method {
-    match method {
-        HttpMethod::Get => Method::GET,
-        HttpMethod::Post => Method::POST,
-        HttpMethod::Put => Method::PUT,
-        HttpMethod::Delete => Method::DELETE,
-        HttpMethod::Options => Method::OPTIONS,
-        HttpMethod::Head => Method::HEAD,
-        HttpMethod::Patch => Method::PATCH,
-        HttpMethod::Trace => Method::TRACE,
-    }
+/// Browse this reference
+#[utoipa::path(get, path = "/docs", responses((status = 200, description = "The reference", content_type = "text/html")))]
+async fn api_reference(ask: Ask) -> Reply {
+    send::page(
+        &ask,
+        "reference.html",
+        &reference::context(&all(), &openapi::describe(&all(), ask.app.addresses().base())),
+    )
+}
+
+/// Read the OpenAPI description
+#[utoipa::path(get, path = "/openapi.json",
+    responses((status = 200, description = "OpenAPI 3.1", content_type = "application/json")),
+)]
+async fn api_description(ask: Ask) -> Reply {
+    send::json(&ask, &openapi::describe(&all(), ask.app.addresses().base()))
 }

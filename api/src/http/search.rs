@@ -15,7 +15,7 @@ use super::ask::{Ask, Reply};
 use super::problem::Problem;
 use super::rest::paging::Paging;
 use super::rest::shapes::RemoteJson;
-use super::routes::routes;
+use super::route::routes;
 use super::{send, web};
 
 const DEFAULT_HITS: usize = 20;

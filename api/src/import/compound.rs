@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use repo_core::formats::dc::DcElement;
 
 use super::item::{Item, Target, pid_for};
-use super::report::Place;
+use super::place::Place;
 use super::{Reading, files};
 
 const TITLE: Target = Target::Dc(DcElement::Title);

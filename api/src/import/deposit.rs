@@ -8,25 +8,16 @@ use serde_json::Value;
 use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of};
 use super::marks::Marks;
 use super::report::{Outcome, Report};
+use super::send::Refusal;
 use super::send::{self, Change};
 use super::source::Source;
 use super::{ImportOptions, cells};
-use crate::cli::client::{Client, ClientError};
+use crate::client::{Client, ClientError};
 
 /// Requests in flight, which share the server's syncs.
 const SENDERS: usize = 8;
 /// The third value of [`PROVENANCE`], while the import holds the object back for a missing file.
 const HELD: &str = "incomplete";
-
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Refusal {
-    #[error("{0}")]
-    Conflict(String),
-    #[error("a file cannot be read: {0}")]
-    File(#[from] std::io::Error),
-    #[error(transparent)]
-    Client(#[from] ClientError),
-}
 
 pub(super) struct Depositor<'a> {
     client: &'a Client,

@@ -1,19 +1,18 @@
 //! A folder's files as items. A subfolder of pictures is a book, and any other is a collection.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use repo_core::DatastreamId;
 use repo_core::formats::dc::DcElement;
 
+use super::contents::Contents;
 use super::files::{self, ending, fold, is_image, stem};
 use super::item::{Content, Item, Repeats, Target, pid_for};
-use super::report::Place;
+use super::place::Place;
 use super::{Reading, sheet, xml};
 
 const TITLE: Target = Target::Dc(DcElement::Title);
-/// The stems of a record that describes the folder that it is in.
-const OWN_RECORDS: [&str; 5] = ["mods", "dc", "metadata", "record", "dublin_core"];
 
 pub(super) fn read(reading: &Reading<'_>, top: &Path) -> Result<Vec<Item>, String> {
     let entries = files::entries(top).map_err(|cause| cause.to_string())?;
@@ -53,120 +52,6 @@ fn warn_of_others(reading: &Reading<'_>, entries: &[PathBuf], catalogue: &Path, 
         } else if path.is_dir() && !path.is_symlink() {
             warn_of_others(reading, &files::entries(path).unwrap_or_default(), catalogue, items);
         }
-    }
-}
-
-/// Gives an item the files that its row names: one file, several pages, or a folder of pages.
-pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) -> Result<(), String> {
-    let mut contents = match paths {
-        [folder] if folder.is_dir() => Contents::of(reading, folder)?,
-        _ => Contents { things: paths.to_vec(), ..Contents::default() },
-    };
-    match &contents.things[..] {
-        things if things.iter().any(|path| path.is_dir()) => {
-            return Err("it names a folder that holds other folders".to_owned());
-        }
-        things
-            if !things.is_empty()
-                && things.iter().all(|path| is_image(path))
-                && (things.len() > 1 || paths[0].is_dir()) =>
-        {
-            contents.attach_pages(item)
-        }
-        things => {
-            things.iter().take(1).for_each(|path| item.attach(DatastreamId::OBJ, Content::File(path.clone())));
-            things
-                .iter()
-                .zip(1..)
-                .skip(1)
-                .for_each(|(path, number)| item.attach_numbered("FILE", number, path.clone(), None));
-        }
-    }
-    Ok(())
-}
-
-/// A folder's entries, with the files that only accompany another set apart under that one's folded name or stem.
-#[derive(Default)]
-struct Contents {
-    things: Vec<PathBuf>,
-    /// Under the empty name, those of the folder itself.
-    records: HashMap<String, Vec<PathBuf>>,
-    texts: HashMap<String, PathBuf>,
-    mets: Option<PathBuf>,
-}
-
-impl Contents {
-    fn of(reading: &Reading<'_>, folder: &Path) -> Result<Self, String> {
-        let admit = |path: PathBuf| {
-            let shown = reading.files.shown(&path);
-            reading
-                .files
-                .admit(&path, &shown)
-                .inspect_err(|cause| reading.report.failure(&Place::file(shown), cause))
-                .ok()
-        };
-        let entries: Vec<_> =
-            files::entries(folder).map_err(|cause| cause.to_string())?.into_iter().filter_map(admit).collect();
-        let described: HashSet<_> = entries
-            .iter()
-            .filter(|it| ending(it) != "xml")
-            .flat_map(|it| [fold(&stem(it)), fold(&files::name(it))])
-            .collect();
-        let pictures: HashSet<_> = entries.iter().filter(|path| is_image(path)).map(|path| fold(&stem(path))).collect();
-        let mut contents = Self::default();
-        for path in entries {
-            let (name, kind) = (
-                fold(&stem(&path)),
-                if ending(&path) == "xml" && path.is_file() { xml::kind(&path) } else { xml::Kind::Other },
-            );
-            let bare = ["mods", "dc"]
-                .iter()
-                .find_map(|end| name.strip_suffix(end)?.strip_suffix(['.', '_', '-']))
-                .filter(|it| described.contains(*it));
-            let subject = bare.or(Some(name.as_str()).filter(|it| described.contains(*it)));
-            let subject =
-                subject.or((OWN_RECORDS.contains(&name.as_str()) || name == fold(&files::name(folder))).then_some(""));
-            match (kind, subject) {
-                (xml::Kind::Mets, _) if contents.mets.is_none() && folder != reading.files.root() => {
-                    contents.mets = Some(path)
-                }
-                (xml::Kind::Records | xml::Kind::Broken, Some(subject)) => {
-                    contents.records.entry(subject.to_owned()).or_default().push(path)
-                }
-                _ if ending(&path) == "txt"
-                    && (pictures.contains(&name) || (name == "toc" && !pictures.is_empty())) =>
-                {
-                    drop(contents.texts.insert(name, path))
-                }
-                _ => contents.things.push(path),
-            }
-        }
-        Ok(contents)
-    }
-
-    fn attach_pages(&mut self, item: &mut Item) {
-        for (page, number) in self.things.iter().zip(1..) {
-            item.attach_numbered("PAGE", number, page.clone(), None);
-            let beside = |ending: &str| {
-                if ending == "txt" {
-                    self.texts.get(&fold(&stem(page))).cloned()
-                } else {
-                    self.records.get(&fold(&stem(page)))?.first().cloned()
-                }
-            };
-            beside("txt").into_iter().for_each(|text| item.attach_numbered("TEXT", number, text, None));
-            beside("xml").into_iter().for_each(|record| item.attach_numbered("RECORD", number, record, None));
-        }
-        self.texts
-            .remove("toc")
-            .zip("TOC".parse().ok())
-            .into_iter()
-            .for_each(|(path, id)| item.attach(id, Content::File(path)));
-    }
-
-    fn records_of(&self, path: &Path) -> Vec<PathBuf> {
-        let names = HashSet::from([fold(&files::name(path)), fold(&stem(path))]);
-        names.iter().filter_map(|name| self.records.get(name)).flatten().cloned().collect()
     }
 }
 

@@ -9,7 +9,7 @@ use repo_core::{DatastreamId, Digest, FieldName, Pid};
 use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
-use super::report::Place;
+use super::place::Place;
 
 /// Where an object came from, and the marks of what came. It is a local field for staff.
 pub(crate) const PROVENANCE: &str = "adm_import";

@@ -6,12 +6,14 @@
 mod cells;
 mod columns;
 mod compound;
+mod contents;
 mod deposit;
 pub(crate) mod export;
 mod files;
 mod folder;
 mod item;
 mod marks;
+mod place;
 mod preserved;
 mod report;
 mod send;
@@ -36,8 +38,8 @@ use self::item::{Item, Target};
 use self::report::Report;
 use self::source::Source;
 pub(crate) use self::uploaded::Uploaded;
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientOptions};
+use crate::client::{Client, ClientOptions};
+use crate::failure::Failure;
 
 /// The local field that keeps what a bag says of itself.
 const BAG_INFO: &str = "adm_bag_info";

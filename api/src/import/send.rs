@@ -13,10 +13,10 @@ use reqwest::blocking::multipart::{Form, Part};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue, LOCATION};
 use serde_json::{Value, json};
 
-use super::deposit::Refusal;
 use super::files;
 use super::item::{Attachment, Content, Fields, PROVENANCE, Target};
-use crate::cli::client::{Client, object_path};
+use crate::client::ClientError;
+use crate::client::{Client, object_path};
 
 const RESUMABLE_BYTES: u64 = 64 << 20;
 
@@ -167,4 +167,14 @@ impl Read for Unopened {
             None => self.1.insert(File::open(&self.0)?).read(buffer),
         }
     }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error("{0}")]
+    Conflict(String),
+    #[error("a file cannot be read: {0}")]
+    File(#[from] std::io::Error),
+    #[error(transparent)]
+    Client(#[from] ClientError),
 }

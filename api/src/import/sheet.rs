@@ -9,9 +9,10 @@ use repo_core::{DatastreamId, Pid};
 use super::columns::Layout;
 use super::files::{self, Unfound};
 use super::item::{Content, Item, Repeats, Target, pid_for};
-use super::report::{Outcome, Place};
+use super::place::Place;
+use super::report::Outcome;
 use super::table::{Row, Table};
-use super::{Reading, cells, compound, folder};
+use super::{Reading, cells, compound, contents};
 
 const TITLE: Target = Target::Dc(DcElement::Title);
 const RULE_WORDS: [&str; 8] =
@@ -201,7 +202,7 @@ impl Sheet<'_> {
                 .map(|path| files::stem(path))
                 .collect(),
         );
-        if let Err(cause) = folder::attach(self.reading, item, &paths) {
+        if let Err(cause) = contents::attach(self.reading, item, &paths) {
             report.error(&self.place(item, &Target::File), cause);
             is_sound = false;
         }

@@ -8,9 +8,10 @@ use serde_json::Value;
 
 use super::files;
 use super::item::{Item, PROVENANCE, Target, fields_of, slug};
-use super::report::{Place, Report};
-use crate::cli::Failure;
-use crate::cli::client::Client;
+use super::place::Place;
+use super::report::Report;
+use crate::client::Client;
+use crate::failure::Failure;
 
 const MAX_NAMESPACE_CHARS: usize = 32;
 const ITEMS_SAMPLED: usize = 25;

@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::report::Report;
 use super::source::{Source, read_namespace};
 use super::{ImportOptions, carry_out};
-use crate::cli::Failure;
-use crate::cli::client::Client;
+use crate::client::Client;
+use crate::failure::Failure;
 
 #[derive(Default)]
 pub(crate) struct Uploaded {

@@ -12,7 +12,7 @@ use repo_core::formats::xml::{Element, parse_document};
 use super::Reading;
 use super::files::{self, Unfound};
 use super::item::{Content, Item, Repeats, Target, pid_for};
-use super::report::Place;
+use super::place::Place;
 
 const MAX_BYTES: u64 = 256 << 20;
 const RECORD_ROOTS: [&str; 10] = [

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use repo_core::formats::foxml::{self, Root};
+use repo_core::portable::foxml::{self, Root};
 use repo_core::{Digest, Pid, in_parallel};
 use reqwest::Method;
 use reqwest::blocking::Body;
@@ -19,8 +19,8 @@ use reqwest::blocking::Body;
 use self::names::Layout;
 use self::report::{Migrated, Report};
 use self::store::Store;
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientError, ClientOptions};
+use crate::client::{Client, ClientError, ClientOptions};
+use crate::failure::Failure;
 
 /// Their commits share the server's syncs.
 const SENDERS: usize = 32;

@@ -8,8 +8,8 @@ use indicatif::ProgressBar;
 use serde::{Deserialize, Serialize};
 
 use super::names::Layout;
-use crate::cli::Failure;
-use crate::cli::client::{progress_bar, say};
+use crate::client::{progress_bar, say};
+use crate::failure::Failure;
 
 /// Each kind of remark, with what the summary says of the objects that have it.
 const KINDS: [(&str, &str); 4] = [

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use repo_core::formats::digital_object;
 use repo_core::formats::xml::is_uri_reference;
+use repo_core::portable::digital_object;
 use repo_core::{AccessPoint, DatastreamId, Handle, MAX_ROLE_DEPTH, MediaType, ModelId, Target};
 use serde::{Deserialize, Serialize};
 
@@ -11,9 +11,9 @@ use crate::ModelError;
 use crate::cast::{Structure, is_among};
 use crate::declaration::{is_media_pattern, read_declaration, repeated};
 
-pub(super) const NAMESPACE_STEM: &str = "urn:x-trilby:structoid:";
-pub(super) const THUMBNAIL: Handle = Handle::known("thumbnail");
-pub(super) const SCREEN_IMAGE: Handle = Handle::known("screenImage");
+pub(crate) const NAMESPACE_STEM: &str = "urn:x-trilby:structoid:";
+pub(crate) const THUMBNAIL: Handle = Handle::known("thumbnail");
+pub(crate) const SCREEN_IMAGE: Handle = Handle::known("screenImage");
 const MAX_ROLE_TYPES: usize = 1000;
 
 #[derive(Deserialize)]
@@ -68,9 +68,9 @@ pub struct RoleType {
 }
 
 /// The rule that a structoid breaks, in words.
-pub(super) struct Breach {
-    pub(super) rule: String,
-    pub(super) missing: Option<DatastreamId>,
+pub(crate) struct Breach {
+    pub(crate) rule: String,
+    pub(crate) missing: Option<DatastreamId>,
 }
 
 impl From<String> for Breach {
@@ -80,10 +80,10 @@ impl From<String> for Breach {
 }
 
 /// The media type of what a role points at, if that can be known. The role is named by its path.
-pub(super) type Resolver<'a> = &'a dyn Fn(&AccessPoint, &str) -> Result<Option<MediaType>, Breach>;
+pub(crate) type Resolver<'a> = &'a dyn Fn(&AccessPoint, &str) -> Result<Option<MediaType>, Breach>;
 
 impl StructoidType {
-    pub(super) fn read(name: Handle, source: &str, is_built_in: bool) -> Result<Self, ModelError> {
+    pub(crate) fn read(name: Handle, source: &str, is_built_in: bool) -> Result<Self, ModelError> {
         let declared: Declaration = read_declaration(source)?;
         let own = format!("{NAMESPACE_STEM}{name}");
         let namespace = declared.namespace.unwrap_or_else(|| own.clone());
@@ -154,7 +154,7 @@ impl StructoidType {
         arrange(&self.roles, points);
     }
 
-    pub(super) fn check(&self, points: &[AccessPoint], resolve: Resolver<'_>) -> Result<(), Breach> {
+    pub(crate) fn check(&self, points: &[AccessPoint], resolve: Resolver<'_>) -> Result<(), Breach> {
         check(&self.roles, points, "", resolve)
     }
 

@@ -3,12 +3,14 @@
 use bytes::Bytes;
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::xml::parse_document;
-use repo_core::formats::{package, records, text};
+use repo_core::formats::{records, text};
+use repo_core::package;
 use repo_core::{RemoteAction, RemoteGroup};
 
 use super::{Basis, Item, PhotoSize};
-use crate::mechanisms::{LARGE_PICTURES, SMALL_PICTURES, entity};
-use crate::subject::Services;
+use crate::call::subject::Services;
+use crate::entities::entity;
+use crate::mechanisms::{LARGE_PICTURES, SMALL_PICTURES};
 use crate::{Addresses, DisseminationError, OutboundError};
 
 /// For the package, its record and its label.

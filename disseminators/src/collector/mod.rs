@@ -6,6 +6,8 @@ mod foreign;
 mod photo;
 mod saved;
 
+use std::str::FromStr;
+
 use futures_util::{StreamExt, TryStreamExt, stream};
 use percent_encoding::percent_decode_str;
 use repo_core::formats::dc::{DcElement, DublinCore};
@@ -15,8 +17,8 @@ use serde::Serialize;
 pub use self::export::Export;
 pub(crate) use self::export::PdfAlbum;
 use self::foreign::ForeignPackage;
-pub use self::photo::{Photo, PhotoSize};
-use crate::subject::Subject;
+pub use self::photo::Photo;
+use crate::call::subject::Subject;
 use crate::{Addresses, DisseminationError, Disseminator};
 
 const MAX_ADDRESS_BYTES: usize = 2000;
@@ -162,6 +164,28 @@ impl Disseminator {
                 self.services.elsewhere.outbound.check(url).map_err(DisseminationError::Disallowed)
             }
         }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhotoSize {
+    Thumbnail,
+    Screen,
+}
+
+impl PhotoSize {
+    fn name(self) -> &'static str {
+        if self == Self::Screen { "screen" } else { "thumbnail" }
+    }
+}
+
+impl FromStr for PhotoSize {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let found = [Self::Thumbnail, Self::Screen].into_iter().find(|size| size.name() == text);
+        found.ok_or_else(|| InvalidValue::new("size", text, "thumbnail or screen"))
     }
 }
 

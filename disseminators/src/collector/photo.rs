@@ -1,45 +1,23 @@
 //! An item's picture as a JPEG, whatever its medium and wherever it is held.
 
 use std::io::Cursor;
-use std::str::FromStr;
 
 use bytes::Bytes;
 use image::{ImageFormat, ImageReader};
-use repo_core::{Caller, Digest, InvalidValue, Object};
+use repo_core::{Caller, Digest, Object};
 
+use super::PhotoSize;
 use super::{Basis, Item, foreign};
 use crate::cache::Made;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source};
 use crate::roles::MAX_PICTURE_BYTES;
-use crate::subject::Subject;
 use crate::{DisseminationError, Disseminator, planned};
 
 /// The first of these that gives a picture is an object's screen-sized one.
 const SCREENS: [&str; 3] = ["getPageImage", "presentation/getScreen", "getFrame"];
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PhotoSize {
-    Thumbnail,
-    Screen,
-}
-
-impl PhotoSize {
-    pub(super) fn name(self) -> &'static str {
-        if self == Self::Screen { "screen" } else { "thumbnail" }
-    }
-}
-
-impl FromStr for PhotoSize {
-    type Err = InvalidValue;
-
-    fn from_str(text: &str) -> Result<Self, InvalidValue> {
-        let found = [Self::Thumbnail, Self::Screen].into_iter().find(|size| size.name() == text);
-        found.ok_or_else(|| InvalidValue::new("size", text, "thumbnail or screen"))
-    }
-}
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]

@@ -1,11 +1,11 @@
 //! A bag as a file: XML that holds each item's package.
 
-use repo_core::formats::package;
 use repo_core::formats::xml::{Element, parse_document};
+use repo_core::package;
 use serde_json::json;
 
 use super::{Basis, Item, ItemKey};
-use crate::mechanisms::entity;
+use crate::entities::entity;
 use crate::{DisseminationError, Disseminator};
 
 impl Disseminator {

@@ -1,8 +1,6 @@
 //! Mechanisms that others wrote: HTTP services and WebAssembly modules. Nothing that they return is trusted.
 
-mod host;
 mod module;
-mod path;
 mod service;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,10 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use bytes::Bytes;
 use repo_core::{AccessPoint, Digest, MediaType, Structoid};
 use reqwest::Url;
-use serde::Deserialize;
 use serde_json::{Value, json};
 
-pub(crate) use self::module::{Module, Runners};
 use crate::cache::Made;
 use crate::call::Call;
 use crate::registry::{Engine, Match};
@@ -21,35 +17,6 @@ use crate::{Content, Dissemination, DisseminationError};
 
 /// The most that one result may draw on.
 const MAX_SITES: usize = 20;
-
-#[derive(Debug, Clone, Copy, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Caps {
-    /// About one for each instruction.
-    fuel: u64,
-    memory_mib: usize,
-    output_mib: usize,
-}
-
-impl Default for Caps {
-    fn default() -> Self {
-        Self { fuel: 1_000_000_000, memory_mib: 64, output_mib: 16 }
-    }
-}
-
-impl Caps {
-    const MOST: Self = Self { fuel: 20_000_000_000, memory_mib: 1024, output_mib: 256 };
-
-    pub(crate) fn check(&self) -> Result<(), String> {
-        let Self { fuel, memory_mib, output_mib } = Self::MOST;
-        let are_sound = (1..=fuel).contains(&self.fuel)
-            && (1..=memory_mib).contains(&self.memory_mib)
-            && (1..=output_mib).contains(&self.output_mib);
-        are_sound.then_some(()).ok_or_else(|| {
-            format!("limits start at 1, and end at fuel {fuel}, memory_mib {memory_mib} and output_mib {output_mib}")
-        })
-    }
-}
 
 /// One call, as a service or a module is told of it.
 struct Brief<'a> {

@@ -1,108 +1,16 @@
 //! A mechanism that is a WebAssembly module. Each call has a fresh instance, so it keeps nothing from the last.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use bytes::Bytes;
 use repo_core::{AccessPoint, Digest, Target};
-use sha2::{Digest as _, Sha256};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
-use wasmi::{CompilationMode, Config, Engine, ExternType, Linker, Store, TrapCode, ValType};
+use sha2::Digest as _;
+use tokio::sync::mpsc;
 
 use super::Brief;
-use super::host::{self, Host};
 use crate::DisseminationError;
 use crate::cache::Made;
-use crate::pixels::cores;
-
-/// How long a call waits for its turn.
-const PATIENCE: Duration = Duration::from_secs(20);
-
-pub(crate) struct Module {
-    pub(crate) bytes: Vec<u8>,
-    /// `sha256:` and its digest.
-    pub(crate) pin: String,
-    compiled: wasmi::Module,
-    linker: Linker<Host>,
-}
-
-/// Bounds the modules that run at once. Those that may wait on another server have turns of their own.
-pub(crate) struct Runners([Arc<Semaphore>; 2]);
-
-impl Runners {
-    pub(crate) fn new() -> Self {
-        Self([cores(), 2 * cores()].map(|turns| Arc::new(Semaphore::new(turns))))
-    }
-
-    async fn turn(&self, may_fetch: bool) -> Result<OwnedSemaphorePermit, DisseminationError> {
-        let turn = tokio::time::timeout(PATIENCE, self.0[usize::from(may_fetch)].clone().acquire_owned()).await;
-        turn.ok().and_then(Result::ok).ok_or(DisseminationError::Busy)
-    }
-}
-
-fn is_function(kind: Option<&ExternType>, (takes, gives): (usize, usize)) -> bool {
-    let are_numbers = |kinds: &[ValType], count| kinds.len() == count && kinds.iter().all(|it| *it == ValType::I32);
-    kind.and_then(ExternType::func)
-        .is_some_and(|it| are_numbers(it.params(), takes) && are_numbers(it.results(), gives))
-}
-
-impl Module {
-    pub(crate) fn pin_of(bytes: &[u8]) -> String {
-        format!("sha256:{}", hex::encode(Sha256::digest(bytes)))
-    }
-
-    /// From the binary format, or the text format.
-    pub(crate) fn compile(bytes: Vec<u8>) -> Result<Self, String> {
-        // An engine never frees code, so each module has its own.
-        let engine = Engine::new(Config::default().consume_fuel(true).compilation_mode(CompilationMode::Eager));
-        let invalid =
-            |cause: &dyn std::error::Error| format!("the module is not valid WebAssembly: {:.300}", cause.to_string());
-        let compiled = wasmi::Module::new(&engine, &bytes).map_err(|cause| invalid(&cause))?;
-        for import in compiled.imports() {
-            let (from, name) = (import.module(), import.name());
-            match host::signature(name).filter(|_| from == host::NAMESPACE) {
-                None => {
-                    return Err(format!(
-                        "the module imports {from:.64}.{name:.64}, and can have only Trilby's own functions"
-                    ));
-                }
-                Some(shape) if is_function(Some(import.ty()), shape) => {}
-                Some((takes, gives)) => return Err(format!("the import {name} takes {takes} i32, and gives {gives}")),
-            }
-        }
-        let has_memory = compiled.get_export("memory").is_some_and(|export| export.memory().is_some());
-        if !has_memory || !is_function(compiled.get_export("run").as_ref(), (0, 0)) {
-            return Err("a module exports its memory, and a function run that takes and gives nothing".into());
-        }
-        Ok(Self {
-            pin: Self::pin_of(&bytes),
-            linker: host::linker(&engine).map_err(|it| invalid(&it))?,
-            compiled,
-            bytes,
-        })
-    }
-
-    /// Blocks. The error is why it stopped.
-    fn execute(&self, host: Host) -> Result<Vec<u8>, String> {
-        let caps = host.caps;
-        let mut store = Store::new(self.compiled.engine(), host);
-        store.limiter(|host| host);
-        let ended = store.set_fuel(caps.fuel).and_then(|()| {
-            let instance = self.linker.instantiate_and_start(&mut store, &self.compiled)?;
-            instance.get_typed_func::<(), ()>(&store, "run")?.call(&mut store, ())
-        });
-        let host = store.into_data();
-        match ended.as_ref().map_err(|error| (error.as_trap_code(), error)) {
-            Ok(()) => Ok(host.output),
-            Err(_) if host.is_out_of_memory => Err(format!("it needs more than its {} MiB of memory", caps.memory_mib)),
-            Err((Some(TrapCode::OutOfFuel), _)) => {
-                Err(format!("it was still running when its fuel of {} ran out", caps.fuel))
-            }
-            Err((Some(trap), _)) => Err(format!("it crashed: {trap}")),
-            Err((None, error)) => Err(format!("{:.400}", error.to_string())),
-        }
-    }
-}
+use crate::wasm::{Host, Module};
 
 impl Brief<'_> {
     /// The digest of a role's content, if the repository holds that.

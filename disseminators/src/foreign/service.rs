@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use super::Brief;
 use crate::cache::Made;
+use crate::call::subject::Subject;
 use crate::outbound::Errand;
-use crate::subject::Subject;
 use crate::{DisseminationError, OutboundError};
 
 const TIME_LIMIT: Duration = Duration::from_secs(50);

@@ -8,10 +8,10 @@ use super::grammar::Medium;
 use super::speech;
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, later};
+use crate::call::subject::Subject;
 use crate::derivatives::Recipe;
 use crate::pixels::Size;
-use crate::plan::{Picture, Plan, later};
-use crate::subject::Subject;
 
 pub(super) const ABSTRACT_CHARS: usize = 2000;
 pub(super) const OPENING_CHARS: usize = 600;

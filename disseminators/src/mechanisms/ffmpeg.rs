@@ -7,12 +7,12 @@ use repo_core::{MediaType, Version};
 use serde::{Deserialize, Serialize};
 
 use crate::Program;
+use crate::call::subject::Subject;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::flaw::Flaw;
 use crate::jobs::{Lane, Operation, Workbench};
 use crate::pixels::Size;
-use crate::programs::Room;
-use crate::subject::Subject;
+use crate::room::Room;
 
 /// Containers that hold their own content. Playlists and the like, which name other files, are left out.
 const READING: &str = "-protocol_whitelist file -format_whitelist \

@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use super::description;
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
 
 const PICTURES_PER_PAGE: usize = 48;
 const PREVIEW_SIDE: u32 = 480;

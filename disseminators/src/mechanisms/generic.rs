@@ -7,9 +7,9 @@ use super::grammar::{self, Medium};
 use super::{Mechanism, description};
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
+use crate::call::subject::Subject;
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::Subject;
 
 /// The actions and roles that can show an object, best first.
 pub(crate) const SMALL_PICTURES: [&str; 3] = ["getThumbnail", "thumbnail", "getPreview"];

@@ -8,9 +8,9 @@ use super::Mechanism;
 use super::grammar::{self, Medium};
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source};
-use crate::subject::Subject;
 
 pub(super) struct Image;
 

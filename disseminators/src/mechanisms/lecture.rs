@@ -8,11 +8,12 @@ use repo_core::{AccessPoint, MediaType};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{entity, gallery, smil};
+use super::{gallery, smil};
 use crate::DisseminationError;
 use crate::call::Call;
-use crate::plan::{Plan, Source, later};
-use crate::subject::Subject;
+use crate::call::plan::{Plan, Source, later};
+use crate::call::subject::Subject;
+use crate::entities::entity;
 
 const MAX_TIMING_BYTES: usize = 1 << 20;
 

@@ -5,8 +5,8 @@ use repo_core::{DatastreamId, MediaType};
 
 use super::{Mechanism, description, web_view};
 use crate::call::Call;
-use crate::plan::{Plan, later};
-use crate::subject::Subject;
+use crate::call::plan::{Plan, later};
+use crate::call::subject::Subject;
 use crate::{DisseminationError, package};
 
 pub(super) struct EveryObject;

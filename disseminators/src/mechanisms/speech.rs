@@ -9,12 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::ffmpeg::{self, Convert};
 use crate::call::Call;
+use crate::call::plan::{Later, Plan};
+use crate::call::subject::Subject;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::flaw::Flaw;
 use crate::jobs::{Lane, Operation, Workbench};
-use crate::plan::{Later, Plan};
-use crate::programs::Room;
-use crate::subject::Subject;
+use crate::room::Room;
 use crate::{DisseminationError, Program};
 
 /// About twenty hours. A longer text is spoken up to here.

@@ -9,12 +9,12 @@ use super::ffmpeg::{Convert, Ffmpeg};
 use super::grammar::{self, Medium};
 use super::{Mechanism, speech};
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
+use crate::call::subject::Subject;
 use crate::derivatives::Recipe;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{self, Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::Subject;
 use crate::{DisseminationError, Program};
 
 const CLIP_SIDE: u32 = 480;

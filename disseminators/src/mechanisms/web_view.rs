@@ -2,16 +2,17 @@
 
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
-use repo_core::{Audience, DatastreamId, Error, Object, Pid, RemoteAction, is_web_address};
+use repo_core::{Audience, DatastreamId, Error, Pid, RemoteAction, is_web_address};
 use serde_json::{Value, json};
 
 use super::description;
 use super::grammar::Shown;
 use crate::DisseminationError;
+use crate::call::plan::Plan;
+use crate::call::subject::Subject;
 use crate::call::{Call, Carrier};
+use crate::elsewhere::remote_recording;
 use crate::package::Offer;
-use crate::plan::Plan;
-use crate::subject::Subject;
 
 /// A button for each of these that the object has. The first also takes a click on the picture.
 const WAYS_IN: [(&str, &str); 7] = [
@@ -77,18 +78,16 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     call.render("web-view.html", &page)
 }
 
-/// The recording that a remote object's source offers for browsers. The page plays it from there.
-pub(crate) fn remote_recording(object: &Object) -> Option<&RemoteAction> {
-    object.origin()?.action("getPlayable").filter(|it| it.format.matches("video/*") || it.format.matches("audio/*"))
-}
-
 async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
     let (subject, screen) = (call.subject, call.sibling("presentation/getScreen")?);
     if let Some(RemoteAction { format, url, .. }) = remote_recording(subject.object).cloned() {
         let poster = subject.url_with("getThumbSized", [("width", PICTURE_SIDE)]);
         return Ok(Some(if format.matches("video/*") { Shown::Video { url, poster } } else { Shown::Sound(url) }));
     }
-    let is_whole = screen.mechanism().and_then(super::named).is_some_and(|mechanism| mechanism.is_shown_whole());
+    let is_whole = screen
+        .mechanism()
+        .and_then(|name| super::BUILT_IN.named(name))
+        .is_some_and(|mechanism| mechanism.is_shown_whole());
     let is_short = subject.cast.main().is_some_and(|main| main.version.file.size <= MAX_INLINE_TEXT_BYTES);
     let is_whole = is_whole || (is_short && subject.url("viewChunk").is_some());
     Ok(match screen.plan()? {

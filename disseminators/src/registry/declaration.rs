@@ -7,8 +7,7 @@ use repo_core::formats::xml::is_language_tag;
 use repo_core::{Digest, GroupName, Handle, MediaType, is_web_address};
 use serde::Deserialize;
 
-use crate::foreign::{Caps, Module};
-use crate::mechanisms::Shipped;
+use crate::wasm::{Caps, Module};
 
 const PIN_START: &str = "sha256:";
 
@@ -152,6 +151,23 @@ impl Registered {
             _ => interface.methods.iter().find(|method| self.format(method).is_none()).map(|method| {
                 format!("method {} needs a format, from its interface or from mechanism {}", method.name, self.name)
             }),
+        }
+    }
+}
+
+/// The built-in mechanisms that the registry binds, to any structoid that has what they need.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Shipped {
+    Gallery,
+    Lecture,
+}
+
+impl Shipped {
+    pub(crate) fn interface(self) -> &'static str {
+        match self {
+            Self::Gallery => "gallery",
+            Self::Lecture => "lecture",
         }
     }
 }

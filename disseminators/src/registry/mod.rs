@@ -13,9 +13,9 @@ use parking_lot::RwLock;
 use repo_core::{Caller, Digest, DocumentKind, Error, Handle, Repository, Role, StoreError, Turn};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::declaration::Engine;
 use self::declaration::bad;
 pub use self::declaration::{Declaration, Registered};
+pub(crate) use self::declaration::{Engine, Shipped};
 pub(crate) use self::matching::{Match, Wishes};
 use crate::outbound::{Errand, Outbound};
 use crate::{DisseminationError, OutboundError};

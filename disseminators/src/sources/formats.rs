@@ -1,7 +1,8 @@
 //! Which of a provider's metadata formats to take.
 
+use repo_core::formats::mods;
 use repo_core::formats::xml::Element;
-use repo_core::formats::{digital_object, mods};
+use repo_core::portable::digital_object;
 use serde::{Deserialize, Serialize};
 
 use super::page::text;

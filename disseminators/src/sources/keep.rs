@@ -1,9 +1,9 @@
 //! Brings a remote object into step with one of its records.
 
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::formats::package;
 use repo_core::formats::records::Record;
 use repo_core::formats::xml::parse_document;
+use repo_core::package;
 use repo_core::{
     Caller, DatastreamId, Digest, Error, Handle, ModelId, NewDatastream, Object, Origin, Pid, RemoteGroup, Submission,
     UploadHints,
@@ -13,7 +13,7 @@ use super::Sources;
 use super::formats::{Format, Kind};
 use super::record::{Harvested, Substance, structoid_of_actions};
 use crate::OutboundError;
-use crate::mechanisms::entity;
+use crate::entities::entity;
 
 const MAX_PACKAGE_BYTES: usize = 1 << 20;
 

@@ -6,7 +6,7 @@ use memchr::memmem;
 use repo_core::Timestamp;
 use repo_core::formats::xml::{Element, XmlError, parse_document};
 
-use crate::mechanisms::entity;
+use crate::entities::entity;
 
 /// It is read again with each record of a damaged page.
 const MAX_HEAD_BYTES: usize = 16 << 10;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use content_models::Models;
-use repo_core::formats::digital_object::{Content, DataStream, DigitalObject};
-use repo_core::formats::package;
 use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::Element;
+use repo_core::package;
+use repo_core::portable::digital_object::{Content, DataStream, DigitalObject};
 use repo_core::{AccessPoint, Handle, Origin, RemoteGroup, Structoid, is_web_address};
 
 use super::formats::Kind;

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Audience;
-use crate::object::ObjectRecord;
+use crate::Audience;
 use crate::{Caller, GroupName, State};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -41,7 +40,7 @@ impl Shelf {
         }
     }
 
-    pub(super) fn of_audience(audience: &Audience) -> Vec<Self> {
+    pub(crate) fn of_audience(audience: &Audience) -> Vec<Self> {
         match audience {
             Audience::Public => vec![Self::Public],
             Audience::SignedIn => vec![Self::Restricted, Self::SignedIn],
@@ -56,16 +55,6 @@ impl Caller {
             _ if self.is_staff() => Shelf::OF_STAFF.to_vec(),
             Some(_) => self.groups().cloned().map(Shelf::Group).chain([Shelf::Public, Shelf::SignedIn]).collect(),
             None => vec![Shelf::Public],
-        }
-    }
-}
-
-impl ObjectRecord {
-    pub(crate) fn shelves(&self) -> Vec<Shelf> {
-        match self.status.state {
-            State::Draft => vec![Shelf::Draft],
-            State::Withdrawn => vec![Shelf::Withdrawn],
-            State::Published => Shelf::of_audience(self.access.in_force().viewers()),
         }
     }
 }

@@ -132,7 +132,7 @@ impl DublinCore {
     }
 
     /// One to a line.
-    pub(super) fn write_elements(&self, out: &mut Writer) {
+    pub(crate) fn write_elements(&self, out: &mut Writer) {
         for (element, values) in self.iter() {
             let name = ["dc:", element.name()].concat();
             for value in values {

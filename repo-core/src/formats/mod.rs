@@ -3,11 +3,8 @@
 pub mod dates;
 pub mod dc;
 pub mod delimited;
-pub mod digital_object;
-pub mod foxml;
 pub mod mets;
 pub mod mods;
-pub mod package;
 pub mod records;
 pub mod rels;
 pub mod text;

@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::xml::{Element, XML_NAMESPACE, clean, is_name_char, is_name_start};
 use super::{MetadataError, read_record};
-use crate::fedora::vocabulary::{RDF, RELATIONS as FEDORA_RELATIONS};
 use crate::{DatastreamId, InvalidValue, Pid};
 
+pub const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+pub const FEDORA_RELATIONS: &str = "info:fedora/fedora-system:def/relations-external#";
 const MEMBER_OF_COLLECTION: &str = "isMemberOfCollection";
 const MEMBER_OF: &str = "isMemberOf";
 const PART_OF: &str = "isPartOf";

@@ -11,9 +11,9 @@ use oxrdf::Term;
 use spareval::{InternalQuad, QueryableDataset};
 
 use super::statements::{Triple, implied};
-use crate::fedora::FedoraError;
-use crate::fedora::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, OWNER, STATE, VIEW};
+use crate::error::FedoraError;
 use crate::formats::dc::ELEMENTS_NAMESPACE;
+use crate::heritage::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, OWNER, STATE, VIEW};
 use crate::store::{Mention, Scope};
 use crate::{Caller, Error, Object, Pid, Repository, StoreError};
 

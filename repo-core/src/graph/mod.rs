@@ -16,7 +16,7 @@ use spargebra::SparqlParser;
 
 use self::dataset::{Dataset, Limits};
 use self::results::{Format, Output};
-use crate::fedora::FedoraError;
+use crate::error::FedoraError;
 use crate::store::IoContext;
 use crate::{Caller, Error, Object, Repository, StoreError};
 

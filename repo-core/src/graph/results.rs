@@ -6,10 +6,10 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term};
 
 use super::{Answer, refused};
-use crate::fedora::FedoraError;
-use crate::fedora::vocabulary::RDF;
+use crate::error::FedoraError;
 use crate::formats::rels::split_predicate;
 use crate::formats::xml::{Writer, is_local_name};
+use crate::heritage::vocabulary::RDF;
 use crate::{Error, InvalidValue};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

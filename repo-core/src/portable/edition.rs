@@ -9,10 +9,11 @@ use serde_json::{Value, json};
 
 use super::Holding;
 use super::dossier::{Dossier, Past};
+use super::files::Listed;
 use super::files::{Names, read_json};
 use crate::ledger::Ledger;
 use crate::store::disk;
-use crate::{DatastreamId, Digest, Pid, StoreError, Version};
+use crate::{DatastreamId, Pid, StoreError, Version};
 
 /// Each object in an export has one.
 pub const SUMMARY_FILE: &str = "trilby-object.json";
@@ -31,16 +32,6 @@ pub(super) struct Summary {
     /// How many changes came before these.
     pub(super) earlier_changes: usize,
     pub(super) changes: Vec<Past>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Listed {
-    pub(super) path: String,
-    pub(super) datastream: DatastreamId,
-    pub(super) version: u32,
-    media_type: String,
-    pub(super) size: u64,
-    pub(super) blake3: Digest,
 }
 
 impl Summary {

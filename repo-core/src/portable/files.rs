@@ -6,10 +6,11 @@ use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use super::Fetch;
-use super::edition::Listed;
+use crate::DatastreamId;
 use crate::formats::text;
 use crate::store::{IoContext, disk};
 use crate::{Algorithm, Checksum, Digest, Hasher, Pid, StoreError};
@@ -110,4 +111,14 @@ pub(super) fn within(root: &Path, named: &str) -> Result<PathBuf, StoreError> {
         .or_else(|| find(named.nfc().collect()))
         .or_else(|| find(named.nfd().collect()))
         .ok_or_else(|| StoreError::unusable(root, format_args!("it lists {named:.200}, which is not a file within it")))
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Listed {
+    pub(super) path: String,
+    pub(super) datastream: DatastreamId,
+    pub(super) version: u32,
+    pub(super) media_type: String,
+    pub(super) size: u64,
+    pub(super) blake3: Digest,
 }

@@ -1,9 +1,11 @@
-//! Objects with all their past, in forms that other programs read: OCFL and BagIt.
+//! Whole objects, in forms that other programs read: OCFL, BagIt, FOXML and DigitalObject XML.
 
 pub mod bagit;
+pub mod digital_object;
 pub(crate) mod dossier;
 mod edition;
 mod files;
+pub mod foxml;
 pub mod ocfl;
 
 use std::collections::BTreeMap;

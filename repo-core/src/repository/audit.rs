@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Page, Repository};
 use crate::change::{Action, Change, Edit};
-use crate::fedora::{Activity, AuditRecord};
+use crate::heritage::{Activity, AuditRecord};
 use crate::{AccessRule, DatastreamId, Digest, Error, Handle, ModelId, Object, Revision, State, Timestamp};
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -6,10 +6,10 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::Repository;
-use super::upload::Body;
 use crate::formats::mods::{Mods, ValidMods};
 use crate::formats::xml::{self, XmlError};
 use crate::object::INLINE_BYTES;
+use crate::staging::Body;
 use crate::store::{IoContext, off_thread};
 use crate::{ByteStream, DatastreamId, Error, File, LocalFile, Object, StoreError};
 

@@ -7,16 +7,17 @@ use serde::Serialize;
 
 use super::draft::{Draft, Sources};
 use super::submission::check_lines;
-use super::upload::Body;
-use super::{MAX_DATASTREAMS, NewDatastream, Repository, Staged, Submission, UploadHints};
+use super::{MAX_DATASTREAMS, NewDatastream, Repository, Submission};
 use crate::change::{Action, Change, Edit};
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::xml::line;
 use crate::object::{ModelChoice, ObjectRecord};
 use crate::portable::dossier::Past;
 use crate::portable::{Dossier, Offer};
+use crate::staging::Body;
 use crate::store::{Proposal, Proposed, off_thread};
 use crate::{Annotation, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Origin, Revision, Role, Timestamp};
+use crate::{Staged, UploadHints};
 
 /// How far ahead of ours another machine's clock may be.
 const CLOCK_SLACK_MILLIS: i64 = 300_000;
@@ -213,7 +214,7 @@ impl Repository {
             if file.id.is_metadata() || file.id == DatastreamId::RELS_INT {
                 supplied.insert(file.id.clone(), self.metadata_bytes(&file.id, &staged.file, &staged.body).await?);
             }
-            let named = crate::File { filename: super::upload::plain_filename(&file.path), ..staged.file.clone() };
+            let named = crate::File { filename: crate::staging::plain_filename(&file.path), ..staged.file.clone() };
             let content = Staged { file: named, body: Body::Stored };
             submission.put.push(NewDatastream { id: file.id.clone(), content, label: Some(file.path.clone()) });
         }

@@ -7,16 +7,16 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::submission::{MAX_DATASTREAMS, MAX_FIELD_VALUES, RelationEdit, Submission};
-use super::upload::{Body, Sink, Staged, UploadHints};
 use crate::change::Edit;
-use crate::fedora::Traits;
 use crate::formats::MetadataError;
 use crate::formats::dc::{DcElement, DcValue, DublinCore};
 use crate::formats::mods::Mods;
 use crate::formats::rels::{self, Relation};
 use crate::formats::xml::{self, line};
+use crate::heritage::Traits;
 use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
+use crate::staging::{Body, Sink, Staged, UploadHints};
 use crate::{
     Ark, Audience, DatastreamId, Digest, Error, File, InvalidValue, ModelId, ModelRules, Naan, Object, State,
     Timestamp, Verdict,

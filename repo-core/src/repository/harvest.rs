@@ -3,7 +3,7 @@
 use super::{Page, Repository};
 use crate::access::Shelf;
 use crate::store::Scope;
-use crate::{Caller, Error, HarvestCursor, HarvestWindow, Listing, Object, Pid, SetPath, Timestamp};
+use crate::{Caller, DescribedListing, Error, HarvestCursor, HarvestWindow, Listing, Object, Pid, SetPath, Timestamp};
 
 impl Repository {
     /// A time to harvest from next. Every change that a read begun after this call does not see is dated no earlier.
@@ -28,6 +28,16 @@ impl Repository {
         limit: usize,
     ) -> Result<Page<Listing>, Error> {
         Ok(Page::of(self.catalog.listings(window.clone(), after, limit.saturating_add(1)).await?, limit))
+    }
+
+    /// It is much quicker than reading the objects.
+    pub async fn described_listings(
+        &self,
+        window: &HarvestWindow,
+        after: Option<HarvestCursor>,
+        limit: usize,
+    ) -> Result<Page<DescribedListing>, Error> {
+        Ok(Page::of(self.catalog.described_listings(window.clone(), after, limit.saturating_add(1)).await?, limit))
     }
 
     /// `None` where counting would cost much more than a page.

@@ -33,19 +33,16 @@ pub use addresses::Tombstone;
 pub use annotations::MAX_NOTE_CHARS;
 pub use audit::{AuditEntry, AuditStep};
 pub use content::LocalContent;
-pub use documents::DocumentKind;
 pub use dossiers::Arrival;
 pub use fixity::{Audit, AuditSchedule, Check, DamagedBlob, Health, VersionFixity};
 pub use read::{Filter, Page};
-pub use resumable::{Appender, Resumable, UploadId};
+pub use resumable::{Appender, Resumable};
 pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
 pub use upkeep::Compacted;
-pub(crate) use upload::Stager;
-pub use upload::{Staged, Upload, UploadHints};
 pub use vault::Damage;
 pub use write::{Created, Precondition};
 
-use crate::fedora::ChecksumType;
+use crate::heritage::ChecksumType;
 use crate::store::{Catalog, EmbeddedCatalog, Opened, Peers, require_own_catalog};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
 

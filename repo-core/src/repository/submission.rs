@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Staged;
+use crate::Staged;
 use crate::change::Receipt;
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::rels::Relation;

@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use super::upload::Body;
-use super::{Repository, Staged};
+use super::Repository;
+use crate::Staged;
 use crate::backup::Snapshot;
+use crate::staging::Body;
 use crate::{Blob, ByteStream, Caller, DataFolder, DocumentKind, Error, Note, Revision, Role, StoreError};
 
 /// No purge up to this revision has left anything in a cache or an index.

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::draft::{Draft, Sources};
-use super::upload::{Body, Staged};
 use super::{IdempotencyKey, NewDatastream, Repository, Submission};
 use crate::change::{Action, Receipt};
 use crate::formats::xml::line;
 use crate::object::ObjectRecord;
+use crate::staging::{Body, Staged};
 use crate::store::{Commit, Proposal, off_thread};
 use crate::{
     Caller, DatastreamId, Digest, Error, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp, Turn,

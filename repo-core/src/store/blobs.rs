@@ -12,18 +12,13 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
 use super::{Pace, StoreError};
+use crate::Blob;
 use crate::Digest;
 
 /// What a read gives at once, unless less is left.
 pub(super) const CHUNK_BYTES: u64 = 256 << 10;
 
 pub type ByteStream = BoxStream<'static, Result<Bytes, StoreError>>;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Blob {
-    pub digest: Digest,
-    pub size: u64,
-}
 
 /// What is wrong with a blob.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

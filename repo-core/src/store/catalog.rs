@@ -6,6 +6,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::DescribedListing;
 use super::{
     Blob, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Pace, Segment, SetPath, StoreError,
     Turn,
@@ -253,6 +254,22 @@ pub(crate) trait Catalog: Send + Sync {
         after: Option<HarvestCursor>,
         limit: usize,
     ) -> Result<Vec<Listing>, StoreError>;
+
+    /// A store can have these ready.
+    async fn described_listings(
+        &self,
+        window: HarvestWindow,
+        after: Option<HarvestCursor>,
+        limit: usize,
+    ) -> Result<Vec<DescribedListing>, StoreError> {
+        let listings = self.listings(window, after, limit).await?;
+        let records = self.objects(listings.iter().map(|listing| listing.pid.clone()).collect()).await?;
+        let describe = |(listing, record): (Listing, Option<Arc<ObjectRecord>>)| {
+            let dc = record.filter(|record| record.is_public() && !listing.deleted).map(|it| it.dc.to_fragment());
+            (listing, dc)
+        };
+        Ok(listings.into_iter().zip(records).map(describe).collect())
+    }
 
     /// `None` where counting would cost much more than a page.
     async fn count_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError>;

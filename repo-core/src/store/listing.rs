@@ -19,6 +19,9 @@ pub struct Listing {
     pub sets: Vec<SetPath>,
 }
 
+/// With its `oai_dc:dc` element, unless its object is not public by now.
+pub type DescribedListing = (Listing, Option<String>);
+
 impl Listing {
     pub fn cursor(&self) -> HarvestCursor {
         HarvestCursor { datestamp: self.datestamp, revision: self.revision, pid: self.pid.clone() }

@@ -8,7 +8,6 @@ mod catalog;
 mod conformance;
 pub(crate) mod disk;
 mod embedded;
-mod error;
 mod event;
 mod file_blobs;
 mod folder;
@@ -22,19 +21,17 @@ mod s3;
 mod stores;
 
 pub(crate) use blobs::BlobStore;
-pub use blobs::{Blob, BlobFault, ByteStream, LocalFile};
+pub use blobs::{BlobFault, ByteStream, LocalFile};
 pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed};
 pub use catalog::{Editions, Use, VersionSelector};
 pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;
-pub(crate) use error::IoContext;
-pub use error::StoreError;
 pub use event::{Event, EventKind, FeedCursor};
 use file_blobs::FileBlobs;
 pub(crate) use file_blobs::blob_path;
 pub use folder::DataFolder;
 pub use journal::{JournalFault, Segment};
-pub use listing::{HarvestCursor, HarvestWindow, Listing, SetPath};
+pub use listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
 pub(crate) use pace::Pace;
 pub(crate) use peers::Peers;
 pub use peers::{Matter, Note, Turn};
@@ -45,6 +42,9 @@ pub(crate) use s3::Pieces;
 use s3::S3Blobs;
 pub use stores::Stores;
 pub(crate) use stores::{Opened, require_own_catalog};
+
+pub(crate) use crate::error::{IoContext, StoreError};
+pub(crate) use crate::object::Blob;
 
 /// Starts work that waits for a disk, on a thread that serves no requests.
 pub(crate) fn off_thread<T, E>(

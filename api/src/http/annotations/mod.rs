@@ -12,7 +12,7 @@ pub(super) use self::forms::address;
 use super::ask::{Ask, Reply};
 use super::body::parse_json;
 use super::problem::{Code, Problem};
-use super::routes::routes;
+use super::route::routes;
 use super::{auth, send};
 
 const MEDIA_TYPE: &str = "application/ld+json; profile=\"http://www.w3.org/ns/anno.jsonld\"";

@@ -8,7 +8,7 @@ use repo_core::{Algorithm, DatastreamId, Hasher, MediaType, Object, Timestamp, V
 
 use super::XML;
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send::{self, Wrapping};
 
 routes![fedora_content: Anyone];

@@ -14,7 +14,7 @@ use super::page::{Page, link, text};
 use super::{XML, intake};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
-use crate::http::routes::routes;
+use crate::http::route::routes;
 
 routes![
     fedora_list_datastreams: Anyone,

@@ -7,8 +7,9 @@ use repo_core::{Algorithm, Hasher, InvalidValue, Staged, UploadHints};
 
 use crate::http::ask::Ask;
 use crate::http::problem::{Code, Problem};
-use crate::http::relay;
-use crate::http::rest::ingest::{hints, stage};
+use crate::http::send::relay;
+use crate::http::staging;
+use crate::http::staging::{hints, stage};
 
 pub(super) const UPLOAD_SCHEME: &str = "uploaded://";
 
@@ -45,7 +46,7 @@ pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent,
         if is_wanted && sent.content.is_none() {
             let headers = part.headers().clone();
             sent.declared_type = headers.get(CONTENT_TYPE).and_then(|it| it.to_str().ok()).map(String::from);
-            let mut own = crate::http::rest::ingest::hints(&headers)?;
+            let mut own = staging::hints(&headers)?;
             (own.filename, own.media_type) = (
                 None,
                 hints(ask.headers())?.media_type.filter(|it| !it.matches("multipart/*")).or(own.media_type.take()),

@@ -8,7 +8,7 @@ use super::{content, datastreams, methods, objects, repository, search, transfer
 use crate::http::ask::{Ask, Reply};
 use crate::http::auth;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 
 routes![
     lite_profile: Anyone,

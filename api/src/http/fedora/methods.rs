@@ -10,8 +10,8 @@ use super::page::{Page, link, text};
 use super::{datastreams, objects};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
-use crate::http::{relay, send};
+use crate::http::route::routes;
+use crate::http::send::{self, relay};
 
 const DEFAULT_DEFINITION: &str = "fedora-system:3";
 const DEFAULT_METHODS: [&str; 4] = ["viewObjectProfile", "viewMethodIndex", "viewItemIndex", "viewDublinCore"];

@@ -22,7 +22,7 @@ use actix_web::http::StatusCode;
 
 pub(super) use self::intake::fetch;
 pub(super) use self::refusal::respond as refusal;
-use super::routes::Route;
+use super::route::Route;
 
 /// Some clients know an error by this very type, without a charset.
 const TEXT: &str = "text/plain";

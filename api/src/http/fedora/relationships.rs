@@ -8,7 +8,7 @@ use repo_core::{Error, Pid};
 use super::plain;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 
 routes![fedora_relationships: Anyone, fedora_add_relationship: Editor, fedora_purge_relationship: Editor];
 

@@ -9,7 +9,7 @@ use super::page::{Page, text};
 use super::{XML, schemas};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Code;
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 /// The release whose API this is. Clients compare it with the oldest that they work with.

@@ -9,8 +9,8 @@ use serde_json::json;
 use super::page::Page;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::relay;
-use crate::http::routes::routes;
+use crate::http::route::routes;
+use crate::http::send::relay;
 use crate::text;
 
 const MAX_FETCHED_BYTES: usize = 1 << 20;

@@ -11,7 +11,7 @@ use super::documents::RESULT;
 use super::page::{Page, link, text};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 
 const DEFAULT_RESULTS: usize = 25;
 const MAX_RESULTS: usize = 100;

@@ -13,7 +13,7 @@ use serde_json::Value;
 use self::parameters::Parameters;
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
-use super::routes::routes;
+use super::route::routes;
 use super::send;
 
 routes![get_image: Anyone, describe_image: Anyone, find_image: Anyone, get_manifest: Anyone];

@@ -21,7 +21,7 @@ use self::request::Request;
 pub use self::verbs::exercise;
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
-use super::routes::routes;
+use super::route::routes;
 use crate::app::App;
 use crate::text;
 

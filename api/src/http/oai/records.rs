@@ -3,7 +3,8 @@
 use disseminators::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView, SCHEMA_NAME};
 use repo_core::formats::mods::DocumentIds;
 use repo_core::formats::xml::Writer;
-use repo_core::formats::{dc, digital_object, mods};
+use repo_core::formats::{dc, mods};
+use repo_core::portable::digital_object;
 use repo_core::{Caller, Listing, Object};
 use serde::{Deserialize, Serialize};
 
@@ -58,6 +59,18 @@ pub(super) fn write_header(app: &App, xml: &mut Writer, listing: &Listing, is_de
     xml.close("header");
 }
 
+/// Without metadata, the record is a deleted one.
+pub(super) fn write_record(app: &App, xml: &mut Writer, listing: &Listing, metadata: Option<&str>) {
+    xml.open("record", &[]);
+    write_header(app, xml, listing, metadata.is_none());
+    if let Some(metadata) = metadata {
+        xml.open("metadata", &[]);
+        xml.embed(metadata);
+        xml.close("metadata");
+    }
+    xml.close("record");
+}
+
 /// Writes the records of one response.
 pub(super) struct Records<'a> {
     app: &'a App,
@@ -77,18 +90,15 @@ impl<'a> Records<'a> {
         listing: &Listing,
         object: Option<&Object>,
     ) -> Result<(), Problem> {
-        xml.open("record", &[]);
-        write_header(self.app, xml, listing, object.is_none());
-        if let Some(object) = object {
-            xml.open("metadata", &[]);
-            self.write_metadata(xml, object).await?;
-            xml.close("metadata");
-        }
-        xml.close("record");
+        let metadata = match object {
+            Some(object) => Some(self.metadata(object).await?),
+            None => None,
+        };
+        write_record(self.app, xml, listing, metadata.as_deref());
         Ok(())
     }
 
-    async fn write_metadata(&mut self, xml: &mut Writer, object: &Object) -> Result<(), Problem> {
+    async fn metadata(&mut self, object: &Object) -> Result<String, Problem> {
         let app = self.app;
         let description = match self.format {
             Format::Dc | Format::DcAndPackage => object.dc().to_fragment(),
@@ -103,15 +113,14 @@ impl<'a> Records<'a> {
                 mods.with_package_link(&app.disseminator.settings().namespace, &package).into_fragment(&mut self.ids)
             }
         };
-        if let Format::DcAndPackage | Format::ModsAndPackage = self.format {
-            let (namespace, schema) = self.format.vocabulary(app);
-            xml.open("wrapper", &Writer::root_attributes(namespace, &format!("{namespace} {schema}")));
-            xml.embed(&description);
-            xml.embed(&app.disseminator.package_fragment(object)?);
-            xml.close("wrapper");
-        } else {
-            xml.embed(&description);
+        if !matches!(self.format, Format::DcAndPackage | Format::ModsAndPackage) {
+            return Ok(description);
         }
-        Ok(())
+        let ((namespace, schema), mut xml) = (self.format.vocabulary(app), Writer::default());
+        xml.open("wrapper", &Writer::root_attributes(namespace, &format!("{namespace} {schema}")));
+        xml.embed(&description);
+        xml.embed(&app.disseminator.package_fragment(object)?);
+        xml.close("wrapper");
+        Ok(xml.into_text())
     }
 }

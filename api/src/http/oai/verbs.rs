@@ -5,7 +5,7 @@ use repo_core::{HarvestCursor, HarvestWindow, Listing};
 use serde::{Deserialize, Serialize};
 
 use super::fault::{Fault, Stop};
-use super::records::{Format, PREFIXES, Records, write_header};
+use super::records::{Format, PREFIXES, Records, write_header, write_record};
 use super::request::{Request, Start};
 use super::token::Progress;
 use super::{NAMESPACE, endpoint, sets};
@@ -127,34 +127,53 @@ async fn nothing(app: &App, in_a_set: bool) -> Stop {
     }
 }
 
+/// The listings that a page has, and whether any follow.
+type Written = (Vec<Listing>, bool);
+
+async fn write_dc(app: &App, place: &Place, xml: &mut Writer) -> Result<Written, Stop> {
+    let page = app.repository.described_listings(&place.window, place.after.clone(), app.oai_page_size).await?;
+    let mut written = Vec::new();
+    for (listing, dc) in page.items {
+        if xml.position() > PAGE_BYTES {
+            return Ok((written, true));
+        }
+        write_record(app, xml, &listing, dc.as_deref());
+        written.push(listing);
+    }
+    Ok((written, page.more))
+}
+
+async fn write_any(app: &App, place: &Place, xml: &mut Writer) -> Result<Written, Stop> {
+    let mut page = app.repository.listings(&place.window, place.after.clone(), app.oai_page_size).await?;
+    if !place.with_metadata {
+        page.items.iter().for_each(|listing| write_header(app, xml, listing, listing.deleted));
+        return Ok((page.items, page.more));
+    }
+    let mut records = Records::new(app, place.format);
+    for (position, object) in app.repository.listed_objects(&page.items).await?.iter().enumerate() {
+        if xml.position() > PAGE_BYTES {
+            page.items.truncate(position);
+            return Ok((page.items, true));
+        }
+        records.write(xml, &page.items[position], object.as_ref()).await?;
+    }
+    Ok((page.items, page.more))
+}
+
 async fn list(app: &App, mut progress: Progress<Place>, xml: &mut Writer) -> Result<(), Stop> {
     let place = &mut progress.place;
-    let page = app.repository.listings(&place.window, place.after.take(), app.oai_page_size).await?;
-    if page.items.is_empty() {
-        return Err(nothing(app, !place.window.set.is_empty()).await);
-    }
     let verb = if place.with_metadata { "ListRecords" } else { "ListIdentifiers" };
     xml.open(verb, &[]);
-    let mut count = page.items.len();
-    if place.with_metadata {
-        let (objects, mut records) =
-            (app.repository.listed_objects(&page.items).await?, Records::new(app, place.format));
-        for (position, (listing, object)) in page.items.iter().zip(&objects).enumerate() {
-            records.write(xml, listing, object.as_ref()).await?;
-            if xml.position() > PAGE_BYTES {
-                count = position + 1;
-                break;
-            }
-        }
-    } else {
-        page.items.iter().for_each(|listing| write_header(app, xml, listing, listing.deleted));
-    }
-    let has_more = page.more || count < page.items.len();
-    place.after = page.items[..count].last().map(Listing::cursor);
+    let (written, has_more) = match (place.with_metadata, place.format) {
+        (true, Format::Dc) => write_dc(app, place, xml).await?,
+        _ => write_any(app, place, xml).await?,
+    };
+    let Some(last) = written.last() else { return Err(nothing(app, !place.window.set.is_empty()).await) };
+    place.after = Some(last.cursor());
     if has_more && progress.delivered == 0 {
         progress.total = app.repository.count_listings(&place.window).await?;
     }
-    progress.end_page(xml, count, has_more);
+    progress.end_page(xml, written.len(), has_more);
     xml.close(verb);
     Ok(())
 }

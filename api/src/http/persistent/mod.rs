@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
-use super::routes::routes;
+use super::route::routes;
 use super::send;
 
 routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];

@@ -4,7 +4,7 @@ use disseminators::Addresses;
 use repo_core::formats::xml::Writer;
 
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 /// The most that the protocol allows in one file.

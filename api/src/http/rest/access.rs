@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::objects::update;
+use super::update::update;
 use crate::http::ask::{Ask, Reply};
 use crate::http::body::parse_json;
 use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![get_access: Anyone, put_access: Editor, get_datastream_access: Anyone, put_datastream_access: Editor];

@@ -13,7 +13,7 @@ use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 
 const MEMBERS_PER_BATCH: usize = 200;
 const MAX_NAME_BYTES: usize = 150;

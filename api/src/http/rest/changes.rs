@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::paging::Paging;
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![list_changes: Editor];

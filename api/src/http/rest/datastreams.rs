@@ -6,15 +6,15 @@ use futures_util::TryStreamExt;
 use repo_core::{DatastreamId, Error, NewDatastream, Object, Submission, VersionSelector};
 
 use super::access::RuleJson;
-use super::ingest::{hints, stage};
 use super::paging::{List, Paging, send_page};
 use super::shapes::DatastreamJson;
 use super::uploads;
 use crate::http::ask::{Ask, Reply};
 use crate::http::conditions::{Conditions, entity_tag};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
+use crate::http::staging::{hints, stage};
 
 routes![
     list_datastreams: Anyone,

@@ -8,10 +8,10 @@ use futures_util::TryStreamExt;
 use repo_core::portable::Dossier;
 use serde_json::json;
 
-use super::ingest::stage;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
+use crate::http::staging::stage;
 use crate::http::{digests, send};
 
 const MAX_DOSSIER_BYTES: usize = 256 << 20;

@@ -9,7 +9,7 @@ use super::paging::List;
 use super::premis;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![get_health: Editor, begin_audit: Admin, get_fixity: Editor, check_fixity: Editor];

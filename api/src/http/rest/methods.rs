@@ -7,8 +7,8 @@ use repo_core::{DatastreamId, Object};
 use super::paging::List;
 use super::shapes::MethodJson;
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
-use crate::http::{relay, send};
+use crate::http::route::routes;
+use crate::http::send::{self, relay};
 
 routes![list_methods: Anyone, run_method: Anyone, run_interface_method: Anyone];
 

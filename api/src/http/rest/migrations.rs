@@ -9,11 +9,11 @@ use percent_encoding::percent_decode_str;
 use repo_core::UploadHints;
 use repo_core::fedora::{Migration, Remark};
 
-use super::ingest::stage;
 use crate::http::ask::{Ask, Reply};
 use crate::http::fedora;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
+use crate::http::staging::stage;
 
 routes![migrate: Admin, find_migration: Admin];
 

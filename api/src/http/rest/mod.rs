@@ -18,6 +18,7 @@ pub(super) mod relations;
 pub(super) mod shapes;
 pub(super) mod sources;
 pub(super) mod structoids;
+mod update;
 pub(super) mod upkeep;
 pub(super) mod uploads;
 pub(super) mod users;

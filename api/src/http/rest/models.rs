@@ -6,7 +6,7 @@ use repo_core::ModelId;
 use super::paging::List;
 use super::shapes::ModelJson;
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 pub(super) const MAX_DECLARATION_BYTES: usize = 1 << 20;

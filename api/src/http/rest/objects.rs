@@ -7,10 +7,11 @@ use repo_core::{Filter, IdempotencyKey, Object, Pid, State, Submission};
 use super::ingest::{self, ObjectForm, ObjectInput};
 use super::paging::{List, Paging, send_page};
 use super::shapes::{ChangeJson, DatastreamJson, ObjectJson, SummaryJson};
+use super::update::{precondition, update};
 use crate::http::ask::{Ask, Reply};
-use crate::http::conditions::{Conditions, entity_tag};
+use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![
@@ -139,17 +140,6 @@ async fn list_history(ask: Ask) -> Reply {
     let page = ask.app.repository.history(&object, paging.after()?.unwrap_or_default(), paging.limit).await?;
     let address = format!("{}/history", ask.app.addresses().object(object.pid()));
     send_page(&ask, address, &page, |entry| (entry.revision.to_string(), ChangeJson::new(entry)))
-}
-
-/// Changes the object in the path, under the request's conditions and with its message.
-pub(super) async fn update(ask: &Ask, mut submission: Submission) -> Result<Object, Problem> {
-    submission.message = submission.message.take().or_else(|| ask.message());
-    Ok(ask.app.repository.update(&ask.caller, &ask.pid()?, submission, &precondition(ask)).await?)
-}
-
-fn precondition(ask: &Ask) -> impl Fn(&Object) -> bool + Sync + use<> {
-    let conditions = Conditions::of(ask.headers());
-    move |object| conditions.allow_write(&[object.revision().to_string()])
 }
 
 async fn json(ask: &Ask, object: &Object) -> Result<String, Problem> {

@@ -14,7 +14,7 @@ use super::models::MAX_DECLARATION_BYTES;
 use super::paging::List;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 use crate::text;
 

@@ -7,12 +7,12 @@ use repo_core::{Object, RelationEdit, Submission};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::objects::update;
 use super::paging::List;
+use super::update::update;
 use crate::http::ask::{Ask, Reply};
 use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![list_relations: Anyone, add_relation: Editor, replace_relations: Editor, remove_relation: Editor];

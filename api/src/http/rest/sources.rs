@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::paging::List;
 use crate::http::ask::{Ask, Reply};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![list_sources: Admin, add_source: Admin, get_source: Admin, harvest_source: Admin, remove_source: Admin];

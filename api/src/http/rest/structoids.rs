@@ -10,12 +10,12 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::objects::update;
 use super::paging::List;
+use super::update::update;
 use crate::http::ask::{Ask, Reply};
 use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![

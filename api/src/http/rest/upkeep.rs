@@ -5,13 +5,13 @@ use futures_util::TryStreamExt;
 use repo_core::{Algorithm, Blob, Checksum, Digest, Error, StoreError, UploadHints};
 use serde_json::json;
 
-use super::ingest::stage;
 use crate::compactor::{self, Compaction};
 use crate::first_token::TOKEN_FILE;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
+use crate::http::staging::stage;
 
 const MAX_SEGMENT_BYTES: usize = 1 << 30;
 const BYTES: &str = "application/octet-stream";

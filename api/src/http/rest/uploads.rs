@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use super::paging::List;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 const VERSION: &str = "1.0.0";

@@ -12,7 +12,7 @@ use super::paging::List;
 use crate::http::ask::{Ask, Reply};
 use crate::http::body::parse_json;
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 const MAX_BODY_BYTES: usize = 256 << 10;

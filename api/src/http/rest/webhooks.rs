@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::paging::List;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Code;
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 use crate::webhooks::{Standing, Webhook};
 

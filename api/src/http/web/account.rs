@@ -7,7 +7,7 @@ use serde_json::json;
 use super::form::{Form, SMALL_FORM_BYTES};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::session::Session;
 use crate::http::{auth, send};
 

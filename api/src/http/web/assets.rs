@@ -6,7 +6,10 @@ use disseminators::Asset;
 
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Code;
+use crate::http::route::routes;
 use crate::http::send;
+
+routes![get_asset: Anyone];
 
 macro_rules! assets {
     ($($name:literal)*) => { vec![$(Asset::new($name, include_str!(concat!("../../../assets/", $name)))),*] };
@@ -23,7 +26,7 @@ static ASSETS: LazyLock<Vec<Asset>> = LazyLock::new(|| {
 ///
 /// Their names can change from one release to the next.
 #[utoipa::path(get, path = "/assets/{name}", responses((status = 200, description = "The file", content_type = "*/*")))]
-pub(super) async fn get_asset(ask: Ask) -> Reply {
+async fn get_asset(ask: Ask) -> Reply {
     let (name, look) = (ask.segment_text("name"), &ask.app.look);
     let mut own = ASSETS.iter().chain([&look.theme]).chain(&look.logo);
     let asset = disseminators::asset(&name).or_else(|| own.find(|asset| asset.name == name));

@@ -11,8 +11,8 @@ use disseminators::Addresses;
 use repo_core::Pid;
 use serde_json::Value;
 
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientOptions};
+use crate::client::{Client, ClientOptions};
+use crate::failure::Failure;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {

@@ -10,8 +10,8 @@ use repo_core::formats::dc::DcElement;
 use serde_json::{Value, json};
 
 use super::write_whole;
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientOptions, progress_bar, say};
+use crate::client::{Client, ClientOptions, progress_bar, say};
+use crate::failure::Failure;
 use crate::import::cells;
 use crate::import::item::{Target, fields_of};
 

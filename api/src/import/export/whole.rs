@@ -14,10 +14,11 @@ use reqwest::Method;
 use serde_json::json;
 
 use super::{ExportOptions, Format, write_whole};
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientError, ClientOptions, object_path};
+use crate::client::{Client, ClientError, ClientOptions, object_path};
+use crate::failure::Failure;
+use crate::import::place::Place;
 use crate::import::preserved::Definitions;
-use crate::import::report::{Outcome, Place, Report};
+use crate::import::report::{Outcome, Report};
 
 const WRITERS: usize = 8;
 

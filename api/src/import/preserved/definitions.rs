@@ -7,9 +7,10 @@ use repo_core::portable::DEFINITIONS_FILE;
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
 
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientError};
-use crate::import::report::{Place, Report};
+use crate::client::{Client, ClientError};
+use crate::failure::Failure;
+use crate::import::place::Place;
+use crate::import::report::Report;
 use crate::text;
 
 /// Each one's TOML, under its name. Its JSON is a stored format.

@@ -20,12 +20,13 @@ use serde_json::json;
 
 pub(super) use self::definitions::Definitions;
 use self::packages::Packages;
-use super::report::{Outcome, Place, Report};
+use super::place::Place;
+use super::report::{Outcome, Report};
 use super::send::{Unopened, digest_header};
 use super::source::Source;
 use super::{ImportOptions, carry_out, cells, files, require_collection};
-use crate::cli::Failure;
-use crate::cli::client::{Client, ClientError, object_path};
+use crate::client::{Client, ClientError, object_path};
+use crate::failure::Failure;
 
 const SENDERS: usize = 8;
 /// A larger object's bytes are sent only once the server has said that it lacks them.

@@ -7,7 +7,7 @@ use repo_core::portable::ocfl::is_ocfl;
 use repo_core::portable::{DEFINITIONS_FILE, SUMMARY_FILE};
 use repo_core::{DataFolder, backup::Backup};
 
-use crate::cli::Failure;
+use crate::failure::Failure;
 use crate::import::files;
 
 #[derive(Default)]

@@ -6,8 +6,8 @@ use content_models::NumberedPart;
 use repo_core::{DatastreamId, Object, Pid, Version};
 
 use crate::DisseminationError;
+use crate::call::subject::Subject;
 use crate::mechanisms::{article, pdf};
-use crate::subject::Subject;
 
 pub(crate) struct Leaves<'a> {
     subject: &'a Subject<'a>,

@@ -13,10 +13,10 @@ use super::grammar::{self, Medium};
 use super::{Mechanism, article, description, image, pdf, speech};
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
+use crate::call::subject::Subject;
 use crate::derivatives::Recipe;
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::Subject;
 
 pub(super) struct Book;
 

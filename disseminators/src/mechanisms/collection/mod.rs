@@ -9,10 +9,10 @@ use serde_json::{Value, json};
 use super::grammar::{self, Medium};
 use super::{Mechanism, contents};
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
+use crate::call::subject::Subject;
 use crate::jobs::Operator;
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::Subject;
 use crate::{DisseminationError, package};
 
 const MEMBERS_PER_PAGE: usize = 60;

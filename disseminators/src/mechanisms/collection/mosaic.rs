@@ -8,13 +8,13 @@ use repo_core::{Caller, Error, Filter, Object};
 use serde::{Deserialize, Serialize};
 
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::drawing::PAGE;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Workbench};
 use crate::pixels::{self, Format, Size};
-use crate::plan::{Picture, Plan, Source};
-use crate::subject::Subject;
 use crate::{DisseminationError, planned};
 
 const SIDE: u32 = 768;

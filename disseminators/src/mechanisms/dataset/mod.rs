@@ -17,12 +17,12 @@ use super::grammar::{self, Medium};
 use super::{Mechanism, article, contents, speech};
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
+use crate::call::subject::Subject;
 use crate::derivatives::Recipe;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::Subject;
 
 const MAX_BYTES: u64 = 256 << 20;
 const ROWS_PER_PAGE: usize = 100;

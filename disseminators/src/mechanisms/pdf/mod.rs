@@ -14,11 +14,11 @@ use super::contents::Entry;
 use super::grammar;
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{self, Format, Size};
-use crate::plan::{Picture, Plan, Source};
-use crate::subject::Subject;
 
 /// A cover and a blank leaf can come before the first words.
 const OPENING_PAGES: u32 = 5;

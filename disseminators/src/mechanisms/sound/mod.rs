@@ -12,11 +12,11 @@ use super::ffmpeg::{self, Convert};
 use super::grammar::{self, Medium};
 use crate::Program;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::flaw::Flaw;
 use crate::jobs::{Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source};
-use crate::subject::Subject;
 
 pub(super) struct Sound;
 

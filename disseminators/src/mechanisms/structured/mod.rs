@@ -17,11 +17,11 @@ use super::grammar;
 use super::{Mechanism, description};
 use crate::DisseminationError;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source, later};
+use crate::call::subject::Subject;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source, later};
-use crate::subject::Subject;
 
 const MAX_BYTES: u64 = 64 << 20;
 

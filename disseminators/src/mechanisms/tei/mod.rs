@@ -9,6 +9,7 @@ use super::article::{ABSTRACT_CHARS, OPENING_CHARS};
 use super::contents::Entry;
 use super::description::shorten;
 use super::structured::{self, Document, Form, TitlePage};
+use crate::entities::entity;
 use crate::flaw::Flaw;
 
 /// The rows of a readable header, and the path of each under `teiHeader`.
@@ -127,12 +128,6 @@ fn descendant<'a>(element: &'a Element, is_wanted: &impl Fn(&Element) -> bool) -
     element.elements().find_map(|child| if is_wanted(child) { Some(child) } else { descendant(child, is_wanted) })
 }
 
-/// P4 takes its characters from the ISO entity sets, whose names HTML has kept. Any other name is shown in brackets.
-pub(crate) fn entity(name: &str) -> String {
-    match html5ever::data::NAMED_ENTITIES.get(format!("{name};").as_str()) {
-        Some(&(first, second)) => {
-            [first, second].into_iter().filter(|code| *code != 0).filter_map(char::from_u32).collect()
-        }
-        None => format!("[{name}]"),
-    }
+fn is_division(element: &Element) -> bool {
+    element.local_name().strip_prefix("div").is_some_and(|level| level.chars().all(|c| c.is_ascii_digit()))
 }

@@ -2,7 +2,7 @@
 
 use repo_core::formats::xml::{Element, Node, XML_NAMESPACE, escape};
 
-use super::sections::is_division;
+use super::is_division;
 
 /// These stand on lines of their own, as do divisions. Any other element runs on in its line.
 const BLOCKS: [&str; 46] = [

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use repo_core::formats::xml::{Element, Node, XML_NAMESPACE};
 
-use super::{descendant, render, within};
+use super::{descendant, is_division, render, within};
 use crate::mechanisms::contents::Entry;
 use crate::mechanisms::description::shorten;
 
@@ -31,10 +31,6 @@ pub(super) fn of(root: &Element) -> Vec<Section<'_>> {
         }
     }
     sections
-}
-
-pub(super) fn is_division(element: &Element) -> bool {
-    element.local_name().strip_prefix("div").is_some_and(|level| level.chars().all(|c| c.is_ascii_digit()))
 }
 
 /// `is_open` says that no section is around these children, so what lies between divisions needs one of its own.

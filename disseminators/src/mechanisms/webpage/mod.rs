@@ -12,11 +12,11 @@ use super::article::{self, Article, OPENING_CHARS};
 use super::description::shorten;
 use super::grammar;
 use crate::call::Call;
+use crate::call::plan::{Picture, Plan, Source};
+use crate::call::subject::Subject;
 use crate::flaw::Flaw;
 use crate::jobs::{self, Operation, Operator, Workbench};
 use crate::pixels::{Format, Size};
-use crate::plan::{Picture, Plan, Source};
-use crate::subject::Subject;
 use crate::{DisseminationError, Program};
 
 const MAX_BYTES: u64 = 64 << 20;

@@ -9,7 +9,7 @@ use crate::Program;
 use crate::flaw::Flaw;
 use crate::jobs::Workbench;
 use crate::pixels::{self, Format, Size};
-use crate::programs::Room;
+use crate::room::Room;
 
 const SIZE: Size = Size { width: 1024, height: 768 };
 /// The window is taller than the picture, since some versions keep part of it for a toolbar. The last two flags

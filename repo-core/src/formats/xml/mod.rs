@@ -11,11 +11,13 @@ mod writer;
 pub(crate) use decode::{TextEncoding, encoding_by_signature, encoding_of};
 pub use read::parse_document;
 pub(crate) use read::{parse, parse_strictly};
-pub(crate) use text::{clean, collapse, is_allowed, is_local_name, is_name_char, is_name_start, line};
+pub(crate) use text::{clean, collapse, is_allowed, line};
 pub use text::{escape, is_language_tag, is_uri_reference};
 pub(crate) use tree::{Attribute, Name};
 pub use tree::{Element, Node};
 pub use writer::{DECLARATION, Writer};
+
+pub(crate) use crate::xml_names::{is_local_name, is_name_char, is_name_start};
 
 /// The largest document that is read as metadata. Other XML is stored at any size.
 pub(crate) const MAX_BYTES: usize = 16 << 20;

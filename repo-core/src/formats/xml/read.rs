@@ -6,7 +6,8 @@ use std::sync::Arc;
 use quick_xml::events::{BytesStart, Event};
 
 use super::entities::{Entities, Fault};
-use super::text::{clean, is_local_name};
+use super::is_local_name;
+use super::text::clean;
 use super::{Attribute, Element, MAX_BYTES, Name, Node, XML_NAMESPACE, XmlError, decode};
 
 pub(super) const MAX_DEPTH: usize = 100;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Fedora;
 use crate::change::{Action, Change, Edit};
-use crate::fedora::AuditRecord;
+use crate::heritage::AuditRecord;
 use crate::{DatastreamId, Error, Object, Revision};
 
 const CHANGES_PER_BATCH: usize = 1000;

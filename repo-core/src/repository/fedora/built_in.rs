@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use crate::change::Edit;
-use crate::fedora::vocabulary::{BASE_MODEL, CONTENT_MODEL, HAS_MODEL, SERVICE_DEFINITION, SERVICE_DEPLOYMENT};
 use crate::formats::dc::{DcElement, DcValue, DublinCore};
-use crate::formats::foxml::inline;
 use crate::formats::rels::{self, Relation, Target};
+use crate::heritage::vocabulary::{BASE_MODEL, CONTENT_MODEL, HAS_MODEL, SERVICE_DEFINITION, SERVICE_DEPLOYMENT};
 use crate::object::ObjectRecord;
+use crate::portable::foxml::inline;
 use crate::{Caller, DatastreamId, Digest, File, MediaType, Object, Pid, Revision, State, Timestamp};
 
 const COMPOSITE_MODEL: DatastreamId = DatastreamId::known("DS-COMPOSITE-MODEL");

@@ -3,11 +3,12 @@
 use futures_util::TryStreamExt;
 
 use super::Fedora;
-use crate::fedora::{ContentDigest, ControlGroup, FedoraError};
-use crate::formats::foxml::inline;
-use crate::repository::Staged;
+use crate::Staged;
+use crate::error::FedoraError;
+use crate::heritage::{ContentDigest, ControlGroup};
+use crate::portable::foxml::inline;
 use crate::repository::content::sized;
-use crate::repository::upload::Body;
+use crate::staging::Body;
 use crate::store::{IoContext, off_thread};
 use crate::{Algorithm, Checksum, DatastreamId, Error, File, Hasher, Object, StoreError, Version};
 

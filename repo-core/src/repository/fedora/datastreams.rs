@@ -5,15 +5,16 @@ use std::ops::RangeInclusive;
 use super::Fedora;
 use super::checksums::mismatch;
 use super::work::{Work, label};
+use crate::Staged;
 use crate::change::Edit;
-use crate::fedora::{Activity, AuditRecord, ChecksumType, ContentDigest, ControlGroup, FedoraError, Profile, Traits};
+use crate::error::FedoraError;
 use crate::formats::dc::{DcElement, DcValue, DublinCore};
-use crate::formats::foxml::inline;
 use crate::formats::xml::{XmlError, clean};
-use crate::repository::Staged;
+use crate::heritage::{Activity, AuditRecord, ChecksumType, ContentDigest, ControlGroup, Profile, Traits};
+use crate::portable::foxml::inline;
 use crate::repository::content::sized;
 use crate::repository::submission::check_lines;
-use crate::repository::upload::{Body, Stager};
+use crate::staging::{Body, Stager};
 use crate::{DatastreamId, Error, File, Object, Pid, Role, Timestamp, Unheld};
 
 #[derive(Debug)]

@@ -9,7 +9,7 @@ use super::RemarkKind;
 use super::relationships::fault_of;
 use super::work::Work;
 use crate::change::Edit;
-use crate::fedora::FedoraError;
+use crate::error::FedoraError;
 use crate::formats::MetadataError;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::mods::Mods;

@@ -9,9 +9,9 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 
 use super::{Fedora, built_in};
-use crate::fedora::{ControlGroup, Profile, Site};
-use crate::formats::foxml::{Extras, version_key, write};
 use crate::formats::xml;
+use crate::heritage::{ControlGroup, Profile, Site};
+use crate::portable::foxml::{Extras, version_key, write};
 use crate::repository::content::sized;
 use crate::{DatastreamId, Error, InvalidValue, Object, Repository, Role, Version};
 

@@ -5,8 +5,9 @@ use std::cmp::Ordering;
 use regex::{Regex, RegexBuilder};
 
 use super::Fedora;
-use crate::fedora::{Activity, FedoraError, parse_date};
+use crate::error::FedoraError;
 use crate::formats::dc::DcElement;
+use crate::heritage::{Activity, parse_date};
 use crate::repository::Page;
 use crate::store::Scope;
 use crate::{DatastreamId, Error, Object, Pid, Timestamp};

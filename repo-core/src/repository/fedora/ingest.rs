@@ -10,14 +10,16 @@ use super::Fedora;
 use super::checksums::mismatch;
 use super::datastreams::dublin_core;
 use super::work::{Work, label};
+use super::{Remark, RemarkKind};
+use crate::Staged;
 use crate::change::Edit;
-use crate::fedora::{AuditRecord, ContentDigest, ControlGroup, FedoraError, Profile, Site, Traits};
+use crate::error::FedoraError;
 use crate::formats::dc::{self, DcElement, DcValue, DublinCore};
-use crate::formats::foxml::{self, Extras, Foxml, FoxmlContent, FoxmlDatastream, FoxmlVersion};
-use crate::repository::Staged;
+use crate::heritage::{AuditRecord, ContentDigest, ControlGroup, Profile, Site, Traits};
+use crate::portable::foxml::{self, Extras, Foxml, FoxmlContent, FoxmlDatastream, FoxmlVersion};
 use crate::repository::content::sized;
 use crate::repository::submission::check_lines;
-use crate::repository::upload::Body;
+use crate::staging::Body;
 use crate::store::IoContext;
 use crate::{Audience, DatastreamId, Digest, Error, File, Object, Pid, Role, Unheld};
 
@@ -38,41 +40,6 @@ pub struct Migrated {
     /// If not, an earlier run brought it from the same FOXML.
     pub is_new: bool,
     pub remarks: Vec<Remark>,
-}
-
-/// Something that whoever migrates an object should know.
-#[derive(Debug, Serialize)]
-#[non_exhaustive]
-pub struct Remark {
-    pub kind: RemarkKind,
-    pub text: String,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum RemarkKind {
-    Restricted,
-    /// Content stays at a URL.
-    Reference,
-    Missing,
-    Warning,
-}
-
-impl Remark {
-    pub fn warning(text: String) -> Self {
-        Self { kind: RemarkKind::Warning, text }
-    }
-
-    fn on_unheld(key: &str, why: &Unheld) -> Self {
-        match why {
-            Unheld::At(url) => Self { kind: RemarkKind::Reference, text: format!("{key} stays at {url}") },
-            Unheld::Missing => Self {
-                kind: RemarkKind::Missing,
-                text: format!("{key} is not in the source, and is marked as missing"),
-            },
-        }
-    }
 }
 
 impl Fedora<'_> {

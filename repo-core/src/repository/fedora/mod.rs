@@ -11,6 +11,7 @@ mod ingest;
 mod objects;
 mod policy;
 mod relationships;
+mod remarks;
 mod work;
 
 use std::collections::BTreeSet;
@@ -21,12 +22,14 @@ use bytes::Bytes;
 pub use self::datastreams::{DatastreamChange, NewContent};
 pub use self::export::{Export, ExportContext};
 pub use self::find::{Field, FieldSearch};
-pub use self::ingest::{Migrated, Migration, Remark, RemarkKind};
+pub use self::ingest::{Migrated, Migration};
 pub use self::objects::ObjectChange;
+pub use self::remarks::{Remark, RemarkKind};
 use super::Repository;
-use crate::fedora::vocabulary::DOWNLOAD_FILENAME;
-use crate::fedora::{ChecksumType, targets};
 use crate::formats::rels;
+use crate::heritage::ChecksumType;
+use crate::heritage::vocabulary::DOWNLOAD_FILENAME;
+use crate::object::fedora::targets;
 use crate::store::Mention;
 use crate::{Caller, DatastreamId, Error, Object, Pid, Role, Timestamp, Version};
 

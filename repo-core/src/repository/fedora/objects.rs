@@ -3,7 +3,8 @@
 use super::Fedora;
 use super::work::label;
 use crate::change::Edit;
-use crate::fedora::{Activity, AuditRecord, FedoraError, Properties};
+use crate::error::FedoraError;
+use crate::heritage::{Activity, AuditRecord, Properties};
 use crate::repository::submission::check_lines;
 use crate::{DocumentKind, Error, Matter, Object, Pid, Role, Submission, Timestamp};
 

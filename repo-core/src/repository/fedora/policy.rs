@@ -2,7 +2,7 @@
 
 use super::RemarkKind;
 use super::work::Work;
-use crate::fedora::FedoraError;
+use crate::error::FedoraError;
 use crate::formats::xml::{self, Element};
 use crate::{AccessRule, Audience, DatastreamId, Error};
 

@@ -1,14 +1,15 @@
 //! Single statements in RELS-EXT and RELS-INT, and what Fedora allows there.
 
 use super::Fedora;
-use crate::fedora::view::{RELS_EXT_FORMAT, RELS_INT_FORMAT};
-use crate::fedora::vocabulary::{
+use crate::error::FedoraError;
+use crate::formats::dc::ELEMENTS_NAMESPACE;
+use crate::formats::rels::{self, Relation, Target, is_absolute_uri};
+use crate::heritage::vocabulary::{
     DOWNLOAD_FILENAME, HAS_MODEL, HAS_SERVICE, IS_CONTRACTOR_OF, IS_DEPLOYMENT_OF, MODEL, VIEW, XSD,
 };
-use crate::fedora::{ContentDigest, ControlGroup, FedoraError, Profile, Traits, parse_date};
-use crate::formats::dc::ELEMENTS_NAMESPACE;
-use crate::formats::foxml::inline;
-use crate::formats::rels::{self, Relation, Target, is_absolute_uri};
+use crate::heritage::{ContentDigest, ControlGroup, Profile, Traits, parse_date};
+use crate::object::fedora::{RELS_EXT_FORMAT, RELS_INT_FORMAT};
+use crate::portable::foxml::inline;
 use crate::{DatastreamId, Error, InvalidValue, Pid};
 
 /// Why a statement may not stand in RELS-EXT, or in RELS-INT.

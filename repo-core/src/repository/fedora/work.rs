@@ -6,14 +6,15 @@ use bytes::Bytes;
 
 use super::checksums::Sums;
 use super::{Fedora, Remark, RemarkKind};
+use crate::Staged;
 use crate::access::Shelf;
 use crate::change::{Action, Edit};
-use crate::fedora::{AuditRecord, ControlGroup, Profile, Traits};
 use crate::formats::xml::clean;
+use crate::heritage::{AuditRecord, ControlGroup, Profile, Traits};
 use crate::object::ObjectRecord;
+use crate::repository::Submission;
 use crate::repository::draft::Draft;
-use crate::repository::upload::Body;
-use crate::repository::{Staged, Submission};
+use crate::staging::Body;
 use crate::store::Scope;
 use crate::{Algorithm, Caller, DatastreamId, Error, File, ModelId, Object, Pid, Revision, Role, Timestamp, Turn};
 

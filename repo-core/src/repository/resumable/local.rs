@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
-use crate::repository::Staged;
-use crate::repository::upload::{Body, Sink};
+use crate::Staged;
+use crate::staging::{Body, Sink};
 use crate::store::{IoContext, disk, off_thread};
 use crate::{Digest, Error, Reserve, StoreError};
 

@@ -9,14 +9,15 @@ use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
 use parking_lot::Mutex;
-use uuid::Uuid;
 
 use self::local::LocalUploads;
 use self::shared::SharedUploads;
-use super::upload::Sink;
-use super::{Repository, Staged, UploadHints};
+use super::Repository;
+use crate::UploadId;
+use crate::staging::Sink;
 use crate::store::{Peers, Pieces};
-use crate::{Caller, DataFolder, Digest, Error, InvalidValue, Role, StoreError};
+use crate::{Caller, DataFolder, Digest, Error, Role, StoreError};
+use crate::{Staged, UploadHints};
 
 /// From its last piece.
 const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -24,37 +25,6 @@ const BRIEF_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const BUFFER_BYTES: usize = 1 << 20;
 /// A crash in the middle of one long request costs its sender no more than this.
 const BETWEEN_SAVES_BYTES: u64 = 64 << 20;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct UploadId(Uuid);
-
-impl std::str::FromStr for UploadId {
-    type Err = InvalidValue;
-
-    fn from_str(text: &str) -> Result<Self, InvalidValue> {
-        text.parse()
-            .map(Self)
-            .map_err(|_| InvalidValue::new("upload", text, "the end of an address that POST /uploads gave"))
-    }
-}
-
-impl From<u128> for UploadId {
-    fn from(number: u128) -> Self {
-        Self(Uuid::from_u128(number))
-    }
-}
-
-impl From<UploadId> for u128 {
-    fn from(id: UploadId) -> Self {
-        id.0.as_u128()
-    }
-}
-
-impl std::fmt::Display for UploadId {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.simple().fmt(f)
-    }
-}
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]

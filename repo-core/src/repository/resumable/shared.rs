@@ -18,10 +18,10 @@ use uuid::Uuid;
 
 use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
 use crate::repository::documents::from_json;
-use crate::repository::upload::{Body, Sink};
-use crate::repository::{Staged, Upload};
+use crate::staging::{Body, Sink};
 use crate::store::{IoContext, Peers, Pieces, off_thread};
 use crate::{Blob, DataFolder, Digest, Error, Reserve, StoreError, Timestamp};
+use crate::{Staged, Upload};
 
 /// Its JSON is a stored format.
 #[derive(Clone, Serialize, Deserialize)]

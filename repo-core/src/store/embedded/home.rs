@@ -23,7 +23,7 @@ const MARKER_FILE: &str = "CLEAN";
 /// Tables that were found damaged, for whoever wants to know why.
 const SET_ASIDE: &str = "damaged";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 7;
+const LAYOUT: u32 = 8;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {

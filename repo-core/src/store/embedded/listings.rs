@@ -1,32 +1,44 @@
 //! Keeps and reads the listings that harvesters page through.
+//!
+//! Each is kept with its Dublin Core as XML, so a page of a harvest reads one value for each record and no object.
 
 use super::keys::Key;
+use super::table::{Row, decode, encode};
 use super::tables::Tables;
 use crate::store::books::{MAX_COUNTED, Relisting};
-use crate::store::{HarvestCursor, HarvestWindow, Listing, StoreError};
+use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, StoreError};
 use crate::{Pid, Timestamp};
 
 fn entry(set: Key, at: &HarvestCursor) -> Key {
     set.time(at.datestamp).number(at.revision.number()).text(at.pid.as_str())
 }
 
+/// The listing is a line of JSON, and the rest is the record.
+fn read(mut bytes: Vec<u8>) -> Result<DescribedListing, StoreError> {
+    let end = bytes.iter().position(|byte| *byte == b'\n').unwrap_or(bytes.len());
+    let listing = decode(&bytes[..end])?;
+    bytes.drain(..bytes.len().min(end + 1));
+    let dc = String::from_utf8(bytes).map_err(|cause| StoreError::Catalog(cause.to_string()))?;
+    Ok((listing, Some(dc).filter(|dc| !dc.is_empty())))
+}
+
 impl Tables {
     pub(super) fn listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError> {
-        self.listings.get(Key::of(pid))
+        self.listings.bytes(Key::of(pid))?.map(|bytes| Ok(read(bytes)?.0)).transpose()
     }
 
     fn in_window(
         &self,
         window: &HarvestWindow,
         after: Option<&HarvestCursor>,
-    ) -> impl Iterator<Item = Result<Pid, StoreError>> {
+    ) -> impl Iterator<Item = Result<Row<'_>, StoreError>> {
         let set = Key::in_set(&window.set);
         let mut start = set.clone().time(window.from.unwrap_or(Timestamp::EPOCH));
         if let Some(next) = after.map(|at| entry(set.clone(), at).end()).filter(|next| *next > start) {
             start = next;
         }
         let end = window.until.map_or_else(|| set.clone(), |until| set.clone().time(until)).end();
-        self.harvest.values(start..end)
+        self.harvest.rows(start..end)
     }
 
     pub(super) fn listings(
@@ -34,11 +46,8 @@ impl Tables {
         window: &HarvestWindow,
         after: Option<&HarvestCursor>,
         limit: usize,
-    ) -> Result<Vec<Listing>, StoreError> {
-        self.in_window(window, after)
-            .take(limit)
-            .filter_map(|pid| pid.and_then(|pid| self.listing(&pid)).transpose())
-            .collect()
+    ) -> Result<Vec<DescribedListing>, StoreError> {
+        self.in_window(window, after).take(limit).map(|row| read(row?.bytes()?)).collect()
     }
 
     pub(super) fn count_listings(&self, window: &HarvestWindow) -> Result<Option<u64>, StoreError> {
@@ -57,14 +66,17 @@ impl Tables {
                 self.harvest.remove(entry(Key::in_set(set), &at))?;
             }
         }
+        let record = self.object(&new.pid)?.filter(|_| !new.deleted);
+        let dc = record.map(|record| record.dc.to_fragment()).unwrap_or_default();
+        let stub = self.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat())?;
         for set in &new_sets {
-            self.harvest.put(entry(Key::in_set(set), &new.cursor()), &new.pid)?;
+            self.harvest.put_stub(entry(Key::in_set(set), &new.cursor()), stub.clone())?;
         }
         for set in old_sets.symmetric_difference(&new_sets) {
             let size: u64 = self.set_sizes.get(Key::in_set(set))?.unwrap_or(0);
             let size = if new_sets.contains(set) { size + 1 } else { size.saturating_sub(1) };
             self.set_sizes.put(Key::in_set(set), &size)?;
         }
-        self.listings.put(Key::of(&new.pid), new)
+        self.listings.put_stub(Key::of(&new.pid), stub)
     }
 }

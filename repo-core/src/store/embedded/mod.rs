@@ -29,8 +29,9 @@ use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::{Journal, SegmentFile};
 use super::{
-    Blob, Catalog, Commit, DataFolder, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault,
-    Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, books, off_thread,
+    Blob, Catalog, Commit, DataFolder, DescribedListing, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow,
+    JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, books,
+    off_thread,
 };
 use crate::access::Shelf;
 use crate::change::Change;
@@ -212,6 +213,15 @@ impl Catalog for EmbeddedCatalog {
         after: Option<HarvestCursor>,
         limit: usize,
     ) -> Result<Vec<Listing>, StoreError> {
+        Ok(self.described_listings(window, after, limit).await?.into_iter().map(|(listing, _)| listing).collect())
+    }
+
+    async fn described_listings(
+        &self,
+        window: HarvestWindow,
+        after: Option<HarvestCursor>,
+        limit: usize,
+    ) -> Result<Vec<DescribedListing>, StoreError> {
         self.read(move |tables| tables.listings(&window, after.as_ref(), limit)).await
     }
 

@@ -56,7 +56,7 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
     serde_json::to_vec(value).map_err(|error| StoreError::Catalog(error.to_string()))
 }
 
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
     // Checked as a whole, it is quicker than string by string.
     let text = str::from_utf8(bytes).map_err(|error| StoreError::Catalog(error.to_string()))?;
     serde_json::from_str(text).map_err(|error| StoreError::Catalog(error.to_string()))
@@ -64,7 +64,11 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
 
 impl Row<'_> {
     pub(super) fn value<T: DeserializeOwned>(&self) -> Result<T, StoreError> {
-        decode(&self.values.fetch(&self.stub)?)
+        decode(&self.bytes()?)
+    }
+
+    pub(super) fn bytes(&self) -> Result<Vec<u8>, StoreError> {
+        self.values.fetch(&self.stub)
     }
 }
 
@@ -108,7 +112,12 @@ impl Table {
     }
 
     pub(super) fn put_bytes(&self, key: Key, value: &[u8]) -> Result<(), StoreError> {
-        self.change(key, Some(self.values.keep(value)?))
+        self.put_stub(key, self.values.keep(value)?)
+    }
+
+    /// For a value that is kept once, and has several rows.
+    pub(super) fn put_stub(&self, key: Key, stub: Vec<u8>) -> Result<(), StoreError> {
+        self.change(key, Some(stub))
     }
 
     pub(super) fn remove(&self, key: Key) -> Result<(), StoreError> {

@@ -61,9 +61,9 @@ pub(super) struct Tables {
     pub(super) receipts: Table,
     /// kind, name → name and text
     pub(super) documents: Table,
-    /// pid → its listing
+    /// pid → its listing and its Dublin Core
     pub(super) listings: Table,
-    /// set, time, revision, pid → pid
+    /// set, time, revision, pid → the same
     pub(super) harvest: Table,
     /// set → how many listings it has
     pub(super) set_sizes: Table,

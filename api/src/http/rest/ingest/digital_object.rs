@@ -3,13 +3,14 @@
 use actix_web::web;
 use futures_util::TryStreamExt;
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::formats::digital_object::{Content, DataStream, DigitalObject, pid_of};
+use repo_core::portable::digital_object::{Content, DataStream, DigitalObject, pid_of};
 use repo_core::{DatastreamId, NewDatastream, Pid, Staged, Structoid, Submission, UploadHints};
 
 use crate::http::ask::Ask;
 use crate::http::body::MAX_DOCUMENT_BYTES;
 use crate::http::problem::{Code, Problem};
-use crate::http::relay;
+use crate::http::send::relay;
+use crate::http::staging;
 
 pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
     let bytes = ask.body()?.bytes(MAX_DOCUMENT_BYTES).await?;
@@ -53,7 +54,7 @@ async fn stage(ask: &Ask, DataStream { id, media_type, content, .. }: DataStream
         Content::Bytes(bytes) => Ok(ask.app.repository.stage(&ask.caller, bytes, hints).await?),
         Content::At(url) if ask.flag("copy")? || id.is_metadata() => {
             let chunks = relay::open(ask, &url, None).await?.into_chunks();
-            super::stage(ask, hints, chunks.map_err(|cause| relay::failure(ask, &url, cause))).await
+            staging::stage(ask, hints, chunks.map_err(|cause| relay::failure(ask, &url, cause))).await
         }
         Content::At(url) => Ok(Staged::reference(url, &media_type)?),
     }

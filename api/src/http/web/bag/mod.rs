@@ -15,7 +15,7 @@ use self::kept::Bag;
 use super::form::{self, Form, SMALL_FORM_BYTES};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::{auth, send};
 
 const MAX_FILE_BYTES: usize = 8 << 20;

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::items;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![slide_show: Anyone, light_table: Anyone, get_item_picture: Anyone];

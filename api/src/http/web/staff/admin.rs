@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::http::ask::{Ask, Reply};
 use crate::http::rest::sources::SourceJson;
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::account::account;
 

@@ -11,7 +11,7 @@ use super::{choices, edit_address, summary};
 use crate::http::ask::{Ask, Reply};
 use crate::http::body::{MAX_DOCUMENT_BYTES, parse_json};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::Form;
 

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{choices, summary};
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 const ROWS_PER_PAGE: usize = 50;

@@ -9,10 +9,10 @@ use futures_util::TryStreamExt;
 use serde_json::{Value, json};
 
 use super::choices;
-use crate::cli::Failure;
+use crate::failure::Failure;
 use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::{self, Form, SMALL_FORM_BYTES};
 use crate::import::Uploaded;

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use crate::http::ask::Ask;
 use crate::http::problem::Problem;
-use crate::http::routes::Route;
+use crate::http::route::Route;
 
 /// A form offers so many in a list. With more, it takes a PID.
 const MAX_CHOICES: usize = 1000;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{edit_address, summary};
 use crate::http::ask::{Ask, Reply};
 use crate::http::rest::shapes::{ChangeJson, DatastreamJson};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 const ROWS_PER_PAGE: usize = 200;

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::summary;
 use crate::http::ask::{Ask, Reply};
 use crate::http::rest::fixity::{FixityJson, HealthJson};
-use crate::http::routes::routes;
+use crate::http::route::routes;
 use crate::http::send;
 
 routes![storage_page: Editor, fixity_page: Editor];

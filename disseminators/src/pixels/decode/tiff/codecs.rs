@@ -248,9 +248,8 @@ fn fax(
         rows_are_byte_aligned: is_aligned,
         encoding,
         strict: false,
-        cancel: None,
     };
-    match hayro_ccitt::decode(&data, &mut bits, &settings) {
+    match hayro_ccitt::decode(&data, &mut bits, &mut hayro_ccitt::DecoderContext::new(settings)) {
         Err(cause) if bits.bytes.is_empty() => Err(Flaw::of(format_args!("its fax data is damaged: {cause}"))),
         _ => Ok(Cursor::new(bits.bytes).chain(io::repeat(0))),
     }

@@ -1,0 +1,33 @@
+//! Manual pages and completions, made from the same description as `--help`.
+
+use std::path::Path;
+
+use clap::Command;
+use clap_complete::Shell;
+
+use crate::client::say;
+use crate::failure::Failure;
+
+/// Without what is hidden, and without the values that this process has in its environment.
+fn for_readers(whole: &Command) -> Command {
+    fn impersonal(command: Command) -> Command {
+        command.mut_args(|argument| argument.hide_env_values(true)).mut_subcommands(impersonal)
+    }
+    let shown = whole.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+    let root = Command::new("trilby").version(env!("CARGO_PKG_VERSION")).subcommand_required(true);
+    impersonal(root.about(whole.get_about().cloned().unwrap_or_default()).subcommands(shown))
+}
+
+pub(super) fn completions(command: Command, shell: Shell) -> Result<(), Failure> {
+    // The generator would panic at a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut for_readers(&command), "trilby", &mut script);
+    say(String::from_utf8_lossy(&script).trim_end());
+    Ok(())
+}
+
+pub(super) fn pages(command: Command, folder: &Path) -> Result<(), Failure> {
+    let written =
+        std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(for_readers(&command), folder));
+    written.map_err(|cause| Failure::Export { path: folder.to_owned(), cause })
+}

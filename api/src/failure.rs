@@ -1,0 +1,51 @@
+//! Why a command could not do its job.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use repo_core::StoreError;
+
+use crate::client::ClientError;
+use crate::config::ConfigError;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error("cannot listen on {address}: {cause}; name another address with --listen")]
+    Listen { address: SocketAddr, cause: std::io::Error },
+    #[error("the server failed: {0}")]
+    Server(#[from] std::io::Error),
+    #[error("cannot use {}: {cause}", path.display())]
+    Import { path: PathBuf, cause: String },
+    #[error("there were errors; mend them and run the command again, which makes no duplicates")]
+    Incomplete,
+    #[error("{0}; the server will go on from where it stopped")]
+    Harvest(String),
+    #[error("{0} of the records could not be taken whole; the rest are harvested")]
+    FaultyRecords(u64),
+    #[error("there is no source {0:.200}; `trilby harvest` lists them")]
+    NoSource(String),
+    #[error("cannot write {}: {cause}", path.display())]
+    Export { path: PathBuf, cause: std::io::Error },
+    #[error("the server could not finish: {0}")]
+    Job(String),
+    #[error("the repository is damaged; {}", if *has_tried { "try another backup, or store the same files again" } else { "mend it with `trilby verify --repair-from BACKUP`" })]
+    Damage { has_tried: bool },
+    #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` says whose they are")]
+    Lacking(usize),
+    #[error("cannot send mail: {0}")]
+    Mail(String),
+    #[error("cannot read standard input: {0}")]
+    Stdin(std::io::Error),
+    #[error(transparent)]
+    Client(#[from] ClientError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Repository(#[from] repo_core::Error),
+    #[error(transparent)]
+    Model(#[from] content_models::ModelError),
+    #[error(transparent)]
+    Dissemination(#[from] disseminators::DisseminationError),
+}

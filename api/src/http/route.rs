@@ -1,0 +1,94 @@
+//! One route: its handler, who may call it, and what else sets it apart.
+
+use actix_web::http::Method;
+use futures_util::future::LocalBoxFuture;
+use repo_core::Role;
+use utoipa::openapi::path::{HttpMethod, Operation};
+
+use super::ask::{Ask, Reply};
+
+/// Who may call a route.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Access {
+    Anyone,
+    Reader,
+    Editor,
+    Admin,
+}
+
+impl Access {
+    pub(super) fn role(self) -> Option<Role> {
+        match self {
+            Self::Anyone => None,
+            Self::Reader => Some(Role::Reader),
+            Self::Editor => Some(Role::Editor),
+            Self::Admin => Some(Role::Admin),
+        }
+    }
+}
+
+/// What sets a route's answers apart. All the routes of one path have the same.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Manner {
+    #[default]
+    Usual,
+    /// The same for every caller, and given while the stores are away.
+    Local,
+    /// A page that writes, so a frame must not be able to hide it under a click.
+    Unframed,
+    /// A read even by POST, so pages anywhere may have it.
+    Harvest,
+    /// With the headers of the tus protocol.
+    Tus,
+    /// Without cookies, and with Fedora's own refusals.
+    Fedora,
+}
+
+impl Manner {
+    pub(super) fn given_to(self, routes: Vec<Route>) -> Vec<Route> {
+        routes.into_iter().map(|route| Route { manner: self, ..route }).collect()
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Route {
+    pub(super) path: String,
+    pub(super) methods: Vec<HttpMethod>,
+    pub(super) access: Access,
+    pub(super) manner: Manner,
+    pub(super) describe: fn() -> Operation,
+    pub(super) handler: fn(Ask) -> LocalBoxFuture<'static, Reply>,
+}
+
+/// Routes under their heading in the API reference.
+pub(super) type Group = (&'static str, Vec<Route>);
+
+/// Lists handlers, each with who may call it. Its `utoipa::path` attribute supplies the rest.
+macro_rules! routes {
+    ($($handler:ident: $access:ident),* $(,)?) => {
+        pub(in crate::http) fn routes() -> Vec<$crate::http::route::Route> {
+            pastey::paste!(vec![$($crate::http::route::Route {
+                path: <[<__path_ $handler>] as utoipa::Path>::path(),
+                methods: <[<__path_ $handler>] as utoipa::Path>::methods(),
+                access: $crate::http::route::Access::$access,
+                manner: $crate::http::route::Manner::Usual,
+                describe: <[<__path_ $handler>] as utoipa::Path>::operation,
+                handler: |ask| Box::pin($handler(ask)),
+            }),*])
+        }
+    };
+}
+pub(super) use routes;
+
+pub(super) fn method_of(method: &HttpMethod) -> Method {
+    match method {
+        HttpMethod::Get => Method::GET,
+        HttpMethod::Post => Method::POST,
+        HttpMethod::Put => Method::PUT,
+        HttpMethod::Delete => Method::DELETE,
+        HttpMethod::Options => Method::OPTIONS,
+        HttpMethod::Head => Method::HEAD,
+        HttpMethod::Patch => Method::PATCH,
+        HttpMethod::Trace => Method::TRACE,
+    }
+}

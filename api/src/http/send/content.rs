@@ -1,0 +1,91 @@
+//! Sends what an object holds, and what its methods return.
+
+use std::borrow::Cow;
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::http::header::{self, HttpDate};
+use disseminators::{Content, Planned};
+use futures_util::StreamExt;
+use repo_core::{MediaType, Version};
+use serde_json::json;
+
+use crate::http::ask::{Ask, Reply};
+use crate::http::policy;
+
+use super::{
+    SANDBOX, Wrapping, begin, by_language, disposition, file, is_passive, made, relay, showing, streamed, unchanged,
+};
+
+const PENDING_RETRY_SECONDS: u32 = 2;
+
+/// Does the plan's work, unless the client holds its result already.
+pub(in crate::http) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
+    if let Some(Ok(Some(response))) = planned.tag().map(|tag| unchanged(ask, tag)) {
+        return Ok(response);
+    }
+    let result = planned.produce().await?;
+    match result.content {
+        // Boxed, so that the future of every cached picture is not as large as this one's.
+        Content::Stored(version) => Box::pin(stored(ask, &version)).await,
+        Content::Made(bytes) => {
+            Ok(showing(ask, made(ask, result.tag, &text_type(&result.media_type), bytes)?, &result.sites))
+        }
+        Content::Foreign { bytes, may_script } => {
+            let mut response = by_language(made(ask, result.tag, &text_type(&result.media_type), bytes)?);
+            if !is_passive(&result.media_type) {
+                response
+                    .headers_mut()
+                    .insert(header::CONTENT_SECURITY_POLICY, policy::foreign(&ask.app, &result.sites, may_script));
+            }
+            Ok(response)
+        }
+        Content::Remote(url) => relay::send_to(&url, StatusCode::TEMPORARY_REDIRECT),
+        Content::Recording(recording) => file(ask, &recording, result.media_type.as_str()),
+        Content::Pending => Ok(pending()),
+    }
+}
+
+fn pending() -> HttpResponse {
+    let mut response = HttpResponse::Accepted();
+    response
+        .insert_header((header::RETRY_AFTER, PENDING_RETRY_SECONDS))
+        .insert_header((header::CACHE_CONTROL, "no-store"));
+    response.json(
+        json!({ "status": 202, "detail": "it is being made; ask for the same address after Retry-After seconds" }),
+    )
+}
+
+/// A user's bytes, exactly as they were stored.
+pub(in crate::http) async fn stored(ask: &Ask, version: &Version) -> Reply {
+    let file = &version.file;
+    let wrapping = Wrapping {
+        tag: file.digest.to_string(),
+        content_type: content_type(&file.media_type, file.utf8).into(),
+        disposition: file.filename.as_ref().map(|name| disposition("inline", name)),
+        redirect: StatusCode::TEMPORARY_REDIRECT,
+    };
+    wrapped(ask, version, wrapping).await
+}
+
+pub(in crate::http) async fn wrapped(ask: &Ask, version: &Version, wrapping: Wrapping) -> Reply {
+    let file = &version.file;
+    if let Some(url) = file.url() {
+        return Box::pin(relay::datastream(ask, url, file.is_redirect(), wrapping)).await;
+    } else if let Some(response) = unchanged(ask, &wrapping.tag)? {
+        return Ok(response);
+    }
+    let (mut response, range) = begin(ask, &wrapping.tag, file.size)?;
+    response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
+    let mut response = streamed(ask, response, range.end - range.start, ask.app.repository.read(file, range).await?);
+    wrapping.put_on(&mut response, SANDBOX);
+    Ok(response)
+}
+
+fn text_type(media_type: &MediaType) -> Cow<'_, str> {
+    content_type(media_type, media_type.matches("text/*"))
+}
+
+fn content_type(media_type: &MediaType, is_utf8: bool) -> Cow<'_, str> {
+    if is_utf8 { format!("{media_type}; charset=utf-8").into() } else { media_type.as_str().into() }
+}

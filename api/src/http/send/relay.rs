@@ -1,0 +1,82 @@
+//! Answers with content that is elsewhere: a datastream at a URL, or what a service makes.
+
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::http::header::{self, HeaderValue};
+use disseminators::{FetchOptions, Fetched, HOPS_HEADER, OutboundError, ServiceCall};
+use futures_util::TryStreamExt;
+use repo_core::{MediaType, Object};
+
+use super::Wrapping;
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::{Code, Problem};
+
+/// A service's page may have its scripts and pictures, in an origin of its own.
+const SERVICE_SANDBOX: &str = "sandbox allow-scripts allow-forms allow-popups";
+
+/// The address can be a path on this machine, or hold a password, so only staff are told it.
+pub(in crate::http) fn failure(ask: &Ask, url: &str, cause: OutboundError) -> Problem {
+    let what = if ask.caller.is_staff() { url } else { "the content" };
+    Code::FetchFailed.because(format_args!("{what:.300} cannot be fetched: {cause}"))
+}
+
+pub(in crate::http) async fn open(ask: &Ask, url: &str, range: Option<&str>) -> Result<Fetched, Problem> {
+    let (mut options, authorization) = (FetchOptions::default(), ask.authorization());
+    (options.authorization, options.range) = (authorization.as_deref(), range);
+    options.hops = ask.header(HOPS_HEADER).and_then(|count| count.parse::<u16>().ok()).unwrap_or(0).into();
+    ask.app.disseminator.fetcher().open(url, options).await.map_err(|cause| failure(ask, url, cause))
+}
+
+fn redirect(ask: &Ask, url: &str, status: StatusCode) -> Reply {
+    send_to(&ask.app.disseminator.fetcher().public_url(url), status)
+}
+
+pub(in crate::http) fn send_to(url: &str, status: StatusCode) -> Reply {
+    let url = url::Url::parse(url).ok().filter(|url| url.scheme() != "file");
+    let url =
+        url.ok_or_else(|| Code::FetchFailed.because("the content's location is not a URL that a reader can follow"))?;
+    Ok(HttpResponse::build(status).insert_header((header::LOCATION, url.as_str())).finish())
+}
+
+pub(in crate::http) async fn datastream(ask: &Ask, url: &str, is_redirect: bool, wrapping: Wrapping) -> Reply {
+    if is_redirect {
+        return redirect(ask, url, wrapping.redirect);
+    }
+    let range = ask.header(header::RANGE).filter(|_| !ask.headers().contains_key(header::IF_RANGE));
+    let mut response = forward(ask, open(ask, url, range).await?)?;
+    wrapping.put_on(&mut response, super::SANDBOX);
+    Ok(response)
+}
+
+pub(in crate::http) async fn service(ask: &Ask, object: &Object, call: ServiceCall<'_>, status: StatusCode) -> Reply {
+    let address = ask.app.disseminator.service_address(&ask.caller, object, call).await?;
+    if address.is_redirect {
+        return redirect(ask, &address.url, status);
+    }
+    let fetched = open(ask, &address.url, None).await?;
+    let stated = if let Fetched::Remote(remote) = &fetched { remote.content_type.clone() } else { None };
+    let is_sound = |kind: &String| kind.parse::<MediaType>().is_ok() && HeaderValue::from_str(kind).is_ok();
+    let content_type = stated.into_iter().chain([address.media_type]).find(is_sound);
+    let content_type = content_type.unwrap_or_else(|| MediaType::OCTET_STREAM.to_string());
+    let mut response = forward(ask, fetched)?;
+    Wrapping { tag: String::new(), content_type, disposition: None, redirect: status }
+        .put_on(&mut response, SERVICE_SANDBOX);
+    Ok(response)
+}
+
+fn forward(ask: &Ask, fetched: Fetched) -> Reply {
+    let remote = match fetched {
+        Fetched::File(file) => return super::file(ask, &file, MediaType::OCTET_STREAM.as_str()),
+        Fetched::Remote(remote) => remote,
+    };
+    let mut response = HttpResponse::Ok();
+    if let Some(range) = remote.content_range {
+        response.status(StatusCode::PARTIAL_CONTENT).insert_header((header::CONTENT_RANGE, range));
+    }
+    Ok(match remote.length {
+        Some(length) => super::streamed(ask, response, length, remote.chunks),
+        None => {
+            response.streaming(remote.chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short")))
+        }
+    })
+}

@@ -1,0 +1,194 @@
+//! The models in force: those built in, and those that administrators have stored.
+
+mod derived;
+mod recognise;
+mod structoids;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock, Weak};
+
+use parking_lot::RwLock;
+use repo_core::{
+    Caller, DatastreamId, DocumentKind, Error, Filter, Handle, Matter, ModelId, ModelRules, ModelViolation, Object,
+    Page, Pid, Repository, Turn, Verdict,
+};
+
+pub use self::structoids::MethodFormats;
+use crate::model::Vocabulary;
+use crate::{Cast, Interface, MechanismSignature, Model, ModelError, Part, StructoidType};
+
+macro_rules! sources {
+    ($($id:literal)*) => { &[$(($id, include_str!(concat!("../../builtin/models/", $id, ".toml")))),*] };
+}
+
+const BUILT_IN: &[(&str, &str)] =
+    sources!("generic" "image" "collection" "creator" "pdf" "tei" "text" "book" "video" "sound" "dataset" "webpage");
+const OBJECTS_PER_BATCH: usize = 500;
+
+pub struct Models {
+    vocabulary: Vocabulary,
+    pub(crate) types: RwLock<BTreeMap<Handle, Arc<StructoidType>>>,
+    pub(crate) formats: OnceLock<Weak<dyn MethodFormats>>,
+    generic: Arc<Model>,
+    models: RwLock<BTreeMap<ModelId, Arc<Model>>>,
+    built_in: BTreeMap<ModelId, Arc<Model>>,
+    /// So that an earlier reading never replaces a later one.
+    loading: tokio::sync::Mutex<()>,
+}
+
+impl Models {
+    /// The built-in models, bound to these mechanisms.
+    pub fn new(mechanisms: Vec<MechanismSignature>) -> Result<Self, ModelError> {
+        let (vocabulary, mut models) = (Vocabulary::new(mechanisms)?, BTreeMap::new());
+        for &(id, source) in BUILT_IN {
+            let model = vocabulary.read_model(id.parse().map_err(Error::from)?, source, true)?;
+            models.insert(model.id.clone(), Arc::new(model));
+        }
+        let generic = models.get(&ModelId::GENERIC).cloned().ok_or(ModelError::NotFound(ModelId::GENERIC))?;
+        Ok(Self {
+            vocabulary,
+            generic,
+            types: RwLock::new(structoids::built_in_types()?),
+            formats: OnceLock::new(),
+            models: RwLock::new(models.clone()),
+            built_in: models,
+            loading: tokio::sync::Mutex::default(),
+        })
+    }
+
+    /// Puts the stored models and types in force. One with the name of a model built in since then wins, as its
+    /// objects rely on it.
+    pub async fn load(&self, repository: &Repository) -> Result<(), ModelError> {
+        let (_loading, mut models) = (self.loading.lock().await, self.built_in.clone());
+        for (id, source) in repository.documents(&Caller::system(), DocumentKind::Model).await? {
+            let model = self.vocabulary.read_model(id.parse().map_err(Error::from)?, &source, false)?;
+            models.insert(model.id.clone(), Arc::new(model));
+        }
+        *self.models.write() = models;
+        self.load_types(repository).await
+    }
+
+    /// While the turn lasts, what is in force here is what is stored.
+    pub async fn begin_change(&self, repository: &Repository, caller: &Caller) -> Result<Turn, ModelError> {
+        let turn = repository.turn_at(caller, Matter::Declarations).await?;
+        self.load(repository).await.map(|()| turn)
+    }
+
+    /// Those that models can bind.
+    pub fn interfaces(&self) -> &[Arc<Interface>] {
+        &self.vocabulary.interfaces
+    }
+
+    pub fn all(&self) -> Vec<Arc<Model>> {
+        self.models.read().values().cloned().collect()
+    }
+
+    pub fn get(&self, id: &ModelId) -> Result<Arc<Model>, ModelError> {
+        self.models.read().get(id).cloned().ok_or_else(|| ModelError::NotFound(id.clone()))
+    }
+
+    /// An object's model, and the roles that it fills. It is `generic` to a caller from whom its main content is hidden.
+    pub fn of(&self, object: &Object) -> (Arc<Model>, Cast) {
+        let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
+        let cast = model.cast(object);
+        match cast.main() {
+            None if model.needs_main() => (self.generic.clone(), self.generic.cast(object)),
+            _ => (model, cast),
+        }
+    }
+
+    /// The same for one datastream, as if it were an object's whole content.
+    pub fn of_part(&self, part: Part) -> (Arc<Model>, Cast) {
+        let suited = self.models.read().values().find(|model| model.is_built_in && model.suits_alone(&part)).cloned();
+        let model = suited.unwrap_or_else(|| self.generic.clone());
+        let cast = model.cast_around(part);
+        (model, cast)
+    }
+
+    /// Adds a model, or replaces one if every object that has it would stay as it is. Says whether it is new.
+    pub async fn put(
+        &self,
+        repository: &Repository,
+        caller: &Caller,
+        id: ModelId,
+        source: &str,
+    ) -> Result<bool, ModelError> {
+        let _turn = self.begin_change(repository, caller).await?;
+        let is_new = match self.get(&id) {
+            Ok(old) if old.is_built_in => return Err(ModelError::BuiltIn(id)),
+            found => found.is_err(),
+        };
+        let model = self.vocabulary.read_model(id, source, false)?;
+        if self.types.read().contains_key(&model.structoid_type.name) {
+            return Err(ModelError::Invalid(format!("a structoid type has the name {} already", model.id)));
+        }
+        check_fit(repository, &model).await?;
+        repository.set_document(caller, DocumentKind::Model, model.id.as_str(), Some(source)).await?;
+        self.load(repository).await.map(|()| is_new)
+    }
+
+    /// Removes a model that no object has.
+    pub async fn remove(&self, repository: &Repository, caller: &Caller, id: &ModelId) -> Result<(), ModelError> {
+        let _turn = self.begin_change(repository, caller).await?;
+        if self.get(id)?.is_built_in {
+            return Err(ModelError::BuiltIn(id.clone()));
+        }
+        if let Some(user) = users(repository, id, None).await?.items.first() {
+            return Err(ModelError::InUse { model: id.clone(), pid: user.pid().clone() });
+        }
+        repository.set_document(caller, DocumentKind::Model, id.as_str(), None).await?;
+        self.load(repository).await
+    }
+}
+
+async fn users(repository: &Repository, id: &ModelId, after: Option<Pid>) -> Result<Page<Object>, Error> {
+    let mut filter = Filter::default();
+    filter.model = Some(id.clone());
+    repository.list(&Caller::system(), &filter, after, OBJECTS_PER_BATCH).await
+}
+
+async fn check_fit(repository: &Repository, model: &Model) -> Result<(), ModelError> {
+    let mut after = None;
+    loop {
+        let page = users(repository, &model.id, after).await?;
+        for object in &page.items {
+            let newly_missing =
+                |verdict: &Verdict| verdict.missing.iter().copied().find(|field| !object.missing().contains(field));
+            let reason = match model.judge(object) {
+                Err(violation) => violation.to_string(),
+                Ok(verdict) if verdict.is_collection != object.is_collection() => "collection cannot change".to_owned(),
+                Ok(verdict) => match newly_missing(&verdict) {
+                    Some(field) => format!("it has no {}", field.name()),
+                    None => continue,
+                },
+            };
+            return Err(ModelError::Misfit { pid: object.pid().clone(), reason });
+        }
+        if !page.more {
+            return Ok(());
+        }
+        after = page.items.last().map(|object| object.pid().clone());
+    }
+}
+
+impl ModelRules for Models {
+    /// An administrator's models come before those built in, and then in the order of their IDs.
+    fn choose(&self, object: &Object) -> ModelId {
+        let models = self.models.read();
+        let suited = models.values().filter(|model| model.suits(object)).min_by_key(|model| model.is_built_in);
+        let declared = object.is_from_fedora().then(|| recognise::declared_model(object)).flatten();
+        declared.unwrap_or_else(|| suited.map_or(ModelId::GENERIC, |model| model.id.clone()))
+    }
+
+    fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
+        recognise::stand_ins(object)
+    }
+
+    fn check_structoids(&self, object: &Object) -> Result<(), ModelViolation> {
+        self.check_written(object)
+    }
+
+    fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation> {
+        self.get(object.model()).map_err(|_| ModelViolation::UnknownModel(object.model().clone()))?.judge(object)
+    }
+}

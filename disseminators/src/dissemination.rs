@@ -1,0 +1,37 @@
+//! What a method has returned.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use repo_core::{Digest, MediaType, Version};
+
+use crate::OpenFile;
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Dissemination {
+    /// Equal tags mean equal bytes.
+    pub tag: Digest,
+    pub media_type: MediaType,
+    pub content: Content,
+    /// The origins of other sites whose pictures and recordings it shows.
+    pub sites: Vec<String>,
+}
+
+#[derive(Debug)]
+pub enum Content {
+    /// Our own work. Text is UTF-8.
+    Made(Bytes),
+    /// A user's bytes, to be read from the repository and never trusted.
+    Stored(Arc<Version>),
+    Recording(OpenFile),
+    /// What a registered service or module returned, which is never trusted. Text is taken to be UTF-8.
+    Foreign {
+        bytes: Bytes,
+        may_script: bool,
+    },
+    /// The reader is sent to this address at a remote object's source.
+    Remote(String),
+    /// A conversion is going on in the background. The same call will give its result.
+    Pending,
+}

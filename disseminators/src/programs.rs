@@ -1,0 +1,75 @@
+//! Programs that are not ours, and which of them are installed.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+/// An optional program.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Program {
+    Ffmpeg,
+    Ffprobe,
+    Espeak,
+    Chromium,
+}
+
+impl Program {
+    /// The package that has it, by Debian's name.
+    pub fn package(self) -> &'static str {
+        match self {
+            Self::Ffmpeg | Self::Ffprobe => "ffmpeg",
+            Self::Espeak => "espeak-ng",
+            Self::Chromium => "chromium",
+        }
+    }
+
+    /// What installing it adds.
+    pub fn purpose(self) -> &'static str {
+        match self {
+            Self::Ffmpeg | Self::Ffprobe => "frames, clips and playable copies of video and sound",
+            Self::Espeak => "spoken texts and descriptions",
+            Self::Chromium => "pictures of web pages",
+        }
+    }
+
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Ffmpeg => &["ffmpeg"],
+            Self::Ffprobe => &["ffprobe"],
+            Self::Espeak => &["espeak-ng"],
+            Self::Chromium => &["chromium", "chromium-browser", "google-chrome"],
+        }
+    }
+}
+
+/// The optional programs that are installed. The default is none.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Programs(Vec<(Program, OsString)>);
+
+impl Programs {
+    /// Looks in the folders of `PATH`.
+    pub fn find() -> Self {
+        let find = |program: Program| {
+            let path = program.names().iter().find_map(|name| which::which_global(name).ok())?;
+            Some((program, std::path::absolute(path).ok()?.into()))
+        };
+        // One of this pair is no use without the other.
+        let ffmpeg = find(Program::Ffmpeg).zip(find(Program::Ffprobe)).into_iter().flat_map(<[_; 2]>::from);
+        Self(ffmpeg.chain(find(Program::Espeak)).chain(find(Program::Chromium)).collect())
+    }
+
+    /// One program for each package that is not installed.
+    pub fn missing(&self) -> impl Iterator<Item = Program> {
+        [Program::Ffmpeg, Program::Espeak, Program::Chromium].into_iter().filter(|program| !self.has(*program))
+    }
+
+    pub(crate) fn has(&self, program: Program) -> bool {
+        self.path(program).is_some()
+    }
+
+    pub(crate) fn path(&self, program: Program) -> Option<&Path> {
+        self.0.iter().find(|(found, _)| *found == program).map(|(_, path)| path.as_ref())
+    }
+}
