@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use content_models::ModelError;
-use repo_core::{Caller, Error, Matter, StoreError};
+use repo_core::{Caller, Error, Matter};
 
 use crate::app::App;
 
@@ -30,9 +30,8 @@ pub(crate) async fn run(app: &App) {
     );
 }
 
-/// A database that is away has been logged already, and is worth asking again soon.
 fn unless_away(outcome: Result<(), Error>) -> Result<(), Error> {
-    if matches!(outcome, Err(Error::Store(StoreError::Away { .. }))) { Ok(()) } else { outcome }
+    if outcome.as_ref().is_err_and(Error::is_outage) { Ok(()) } else { outcome }
 }
 
 /// Waits until no other server is doing the chores that must not be done twice, and does them for as long as it can.

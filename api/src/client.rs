@@ -15,6 +15,8 @@ use serde_json::Value;
 use crate::config::{BaseUrl, DATA_FOLDERS};
 use crate::first_token::TOKEN_FILE;
 
+/// Where the Debian package's service keeps its data.
+const PACKAGED_DATA_FOLDER: &str = "/var/lib/trilby";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 /// Long enough for another server to take over, or for a database to restart.
 const OUTAGE: Duration = Duration::from_secs(30);
@@ -31,7 +33,7 @@ pub(crate) struct ClientOptions {
     #[arg(long, global = true, env = "TRILBY_TOKEN", hide_env_values = true)]
     token: Option<String>,
 
-    /// The data folder that holds the stored token [default: trilby-data, or else trilby-demo]
+    /// The data folder that holds the stored token [default: the first of trilby-data, trilby-demo and /var/lib/trilby]
     #[arg(long, global = true, env = "TRILBY_DATA", value_name = "DIR")]
     data: Option<PathBuf>,
 
@@ -180,7 +182,10 @@ pub(crate) fn object_path(pid: &str) -> String {
 }
 
 fn stored_token(data: Option<&Path>) -> Option<String> {
-    let folders = data.map_or_else(|| DATA_FOLDERS.map(Path::new).to_vec(), |folder| vec![folder]);
+    let folders = data.map_or_else(
+        || DATA_FOLDERS.into_iter().chain([PACKAGED_DATA_FOLDER]).map(Path::new).collect(),
+        |folder| vec![folder],
+    );
     folders.into_iter().find_map(|folder| std::fs::read_to_string(DataFolder::secret_in(folder, TOKEN_FILE)).ok())
 }
 

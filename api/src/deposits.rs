@@ -80,10 +80,7 @@ async fn round(app: &App, mailer: &Mailer, place: &mut Option<FeedCursor>) -> Re
 async fn text(app: &App, listed: &[Pid], count: usize) -> Result<String, Error> {
     let mut paragraphs = Vec::new();
     for pid in listed {
-        let object = match app.repository.object(&Caller::system(), pid).await {
-            Err(Error::ObjectNotFound(_)) => continue,
-            object => object?,
-        };
+        let Some(object) = app.repository.find(&Caller::system(), pid).await? else { continue };
         let lacks = object.missing().iter().map(|element| format!(", lacks {}", element.name())).collect::<String>();
         paragraphs.push(format!(
             "{} ({}{lacks})\n{}",

@@ -120,9 +120,8 @@ impl Disseminator {
             .filter(|pid: &Pid| source.is_none_or(|it| pid.as_str().starts_with(&repo_core::Origin::pid_start(it))));
         let sources = self.sources().names().into_iter().filter(|name| source.is_none_or(|source| source == name));
         for pid in Vec::from_iter(local.chain(sources.filter_map(|name| repo_core::Origin::pid(&name, id).ok()))) {
-            match self.services.repository.object(caller, &pid).await {
-                Err(Error::ObjectNotFound(_)) => {}
-                found => return found.map(Some),
+            if let Some(found) = self.services.repository.find(caller, &pid).await? {
+                return Ok(Some(found));
             }
         }
         Ok(None)

@@ -75,11 +75,7 @@ impl Disseminator {
                 Ok(deployment) => (deployment.pid, deployment.methods),
             };
             let offer = |ServiceMethod { name, label, parameters, media_type, .. }| {
-                let path = format!(
-                    "{}/{}",
-                    definition.pid.as_str().replace('%', "%25"),
-                    utf8_percent_encode(&name, FORM_RESERVED)
-                );
+                let path = format!("{}/{}", definition.pid.in_path(), utf8_percent_encode(&name, FORM_RESERVED));
                 let required =
                     parameters.iter().filter(|it| it.is_required).map(|it| (it.name.as_str(), it.default.as_str()));
                 Offer {

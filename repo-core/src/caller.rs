@@ -77,7 +77,7 @@ impl Caller {
 }
 
 impl Audience {
-    pub fn includes(&self, caller: &Caller) -> bool {
+    pub(crate) fn includes(&self, caller: &Caller) -> bool {
         match self {
             Self::Public => true,
             _ if caller.is_staff() => true,

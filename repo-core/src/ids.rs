@@ -79,6 +79,11 @@ text_type! {
 }
 
 impl Pid {
+    /// As one part of an address's path, where its own escapes must not be decoded.
+    pub fn in_path(&self) -> String {
+        self.as_str().replace('%', "%25")
+    }
+
     /// A new identifier. UUIDv7 makes minted identifiers sort by age.
     pub(crate) fn mint() -> Self {
         Self(format!("trilby:{}", uuid::Uuid::now_v7()).into())

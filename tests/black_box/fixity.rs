@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::support::TOKEN;
 use crate::support::blobs::blob_in;
 use crate::support::files::{UPRIGHT, jpeg, noise, quarters};
 use crate::support::upkeep::flip_a_bit;
@@ -170,4 +171,23 @@ fn a_damaged_catalog_or_index_is_set_aside_and_rebuilt_and_a_sound_one_is_not() 
     assert_eq!(server.files("catalog/damaged").is_empty(), server.has_database());
     server.succeeds(&[&"compact"]);
     assert!(server.files("catalog/damaged").is_empty());
+}
+
+#[test]
+fn a_value_that_decays_in_the_catalog_is_never_served_and_the_catalog_is_rebuilt_without_a_restart() {
+    let mut server =
+        Server::configured(|serve| _ = serve.env("TRILBY_ADMIN_TOKEN", TOKEN).env_remove("TRILBY_CATALOG"));
+    let text = "The millrace. ".repeat(20);
+    server.admin.ingest("t:1", text.clone());
+    server.stop();
+    let values = server.files("catalog").into_iter().find(|path| path.ends_with("values")).unwrap();
+    flip_a_bit(
+        &values,
+        std::fs::read(&values).unwrap().windows(text.len()).position(|it| it == text.as_bytes()).unwrap(),
+    );
+    server.start_again_with(|serve| _ = serve.env_remove("TRILBY_CATALOG"));
+    let read = || server.public.get("/objects/t:1/datastreams/OBJ");
+    wait_until("it is rebuilt", || read().status < 500);
+    assert_eq!(read().text(), text);
+    assert!(server.log().contains("values has changed at byte"), "{}", server.log());
 }

@@ -36,6 +36,7 @@ mod operations;
 mod packages;
 mod portable;
 mod registry;
+mod released;
 mod restrictions;
 mod search;
 mod sessions;

@@ -3,6 +3,7 @@
 mod annotations;
 mod ask;
 mod auth;
+mod blocking;
 mod body;
 mod broker;
 mod conditions;

@@ -122,8 +122,7 @@ impl Migrator<'_> {
             Body::from(bytes)
         } else {
             let source = File::open(path).and_then(Digest::of_reader).map_err(|cause| unreadable(path, cause))?;
-            let known =
-                self.client.get(&format!("/migrations/{}?source={source}", pid.as_str().replace('%', "%25")))?;
+            let known = self.client.get(&format!("/migrations/{}?source={source}", pid.in_path()))?;
             if let Ok(migrated) = serde_json::from_value(known) {
                 return Ok(migrated);
             }

@@ -3,7 +3,7 @@
 use repo_core::formats::xml::Element;
 use repo_core::{DatastreamId, Pid};
 
-use super::{attribute, children, is_true};
+use super::{attribute, is_true};
 use crate::ModelError;
 
 #[derive(Debug, Clone)]
@@ -43,7 +43,7 @@ pub struct ServiceInput {
 
 pub(super) fn methods(map: &Element) -> Vec<ServiceMethod> {
     let parameter = |element: &Element| {
-        let values = children(element, "ValidParmValues").flat_map(|values| children(values, "ValidParm"));
+        let values = element.named("ValidParmValues").flat_map(|values| values.named("ValidParm"));
         ServiceParameter {
             name: attribute(element, "parmName"),
             label: attribute(element, "label"),
@@ -57,14 +57,15 @@ pub(super) fn methods(map: &Element) -> Vec<ServiceMethod> {
     let method = |element: &Element| ServiceMethod {
         name: attribute(element, "operationName"),
         label: attribute(element, "operationLabel"),
-        parameters: children(element, "UserInputParm").map(parameter).collect(),
-        constants: children(element, "DefaultInputParm").map(parameter).map(|it| (it.name, it.default)).collect(),
-        media_type: children(element, "MethodReturnType")
+        parameters: element.named("UserInputParm").map(parameter).collect(),
+        constants: element.named("DefaultInputParm").map(parameter).map(|it| (it.name, it.default)).collect(),
+        media_type: element
+            .named("MethodReturnType")
             .map(|it| attribute(it, "wsdlMsgTOMIME"))
             .next()
             .unwrap_or_default(),
     };
-    children(map, "Method").map(method).collect()
+    map.named("Method").map(method).collect()
 }
 
 pub(super) fn inputs(spec: &Element) -> Vec<ServiceInput> {
@@ -76,16 +77,16 @@ pub(super) fn inputs(spec: &Element) -> Vec<ServiceInput> {
             name,
         }
     };
-    children(spec, "DSInput").map(input).collect()
+    spec.named("DSInput").map(input).collect()
 }
 
 /// The service's address, and each method's name and location.
 pub(super) fn locations(wsdl: &Element) -> (String, Vec<(String, String)>) {
     let location = |parent: &Element, name| {
-        children(parent, name).find_map(|it| it.attribute("", "location")).map(|it| it.trim().to_owned())
+        parent.named(name).find_map(|it| it.attribute("", "location")).map(|it| it.trim().to_owned())
     };
-    let mut ports = children(wsdl, "service").flat_map(|service| children(service, "port"));
-    let operations = children(wsdl, "binding").flat_map(|binding| children(binding, "operation"));
+    let mut ports = wsdl.named("service").flat_map(|service| service.named("port"));
+    let operations = wsdl.named("binding").flat_map(|binding| binding.named("operation"));
     let locations = operations.filter_map(|it| Some((attribute(it, "name"), location(it, "operation")?)));
     (ports.find_map(|port| location(port, "address")).unwrap_or_default(), locations.collect())
 }

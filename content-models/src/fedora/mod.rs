@@ -27,11 +27,6 @@ async fn document(repository: &Repository, object: &Object, name: &str) -> Resul
     })
 }
 
-/// Namespaces changed between Fedora's releases, and names did not.
-fn children<'a>(parent: &'a Element, name: &'a str) -> impl Iterator<Item = &'a Element> {
-    parent.elements().filter(move |child| child.local_name() == name)
-}
-
 fn attribute(element: &Element, name: &str) -> String {
     element.attribute("", name).unwrap_or_default().to_owned()
 }

@@ -42,10 +42,7 @@ impl Deployment {
 
 /// The links are followed whoever asks, as a model that only staff may read still serves its objects.
 async fn active(repository: &Repository, pid: &Pid) -> Result<Option<Object>, Error> {
-    match repository.object(&Caller::system(), pid).await {
-        Err(Error::ObjectNotFound(_)) => Ok(None),
-        found => Ok(Some(found?).filter(|object| object.state() == State::Published)),
-    }
+    Ok(repository.find(&Caller::system(), pid).await?.filter(|object| object.state() == State::Published))
 }
 
 /// Each definition that Fedora 2's disseminators bind, and how.
@@ -55,10 +52,7 @@ fn disseminators(object: &Object) -> impl Iterator<Item = (&Pid, &DisseminatorVe
 }
 
 async fn models_of(repository: &Repository, object: &Object) -> Result<Vec<Pid>, Error> {
-    match repository.object(&Caller::system(), object.pid()).await {
-        Err(Error::ObjectNotFound(_)) => Ok(Vec::new()),
-        whole => Ok(whole?.fedora_models()),
-    }
+    Ok(repository.find(&Caller::system(), object.pid()).await?.map(|whole| whole.fedora_models()).unwrap_or_default())
 }
 
 impl Models {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use repo_core::formats::xml::Element;
 use repo_core::{Caller, Error, Object, Pid, Repository, Role};
 
-use super::{attribute, children, document, is_true};
+use super::{attribute, document, is_true};
 use crate::Models;
 
 const COMPOSITE_MODEL: &str = "DS-COMPOSITE-MODEL";
@@ -45,7 +45,7 @@ impl Models {
             };
             match document(repository, &model, COMPOSITE_MODEL).await? {
                 Ok(composite) => {
-                    for rule in children(&composite, "dsTypeModel") {
+                    for rule in composite.named("dsTypeModel") {
                         if let Some(problem) = problem(object, pid, rule) {
                             found.datastream_problems.entry(attribute(rule, "ID")).or_default().push(problem);
                         }
@@ -64,7 +64,7 @@ fn problem(object: &Object, model: &Pid, rule: &Element) -> Option<String> {
         return (!is_true(rule, "optional"))
             .then(|| format!("Datastream '{name}' is required by the content model '{model}'."));
     };
-    let (profile, forms) = (object.profile(id, version), Vec::from_iter(children(rule, "form")));
+    let (profile, forms) = (object.profile(id, version), Vec::from_iter(rule.named("form")));
     let allows =
         |form: &Element, name, value: &str| form.attribute("", name).is_none_or(|it| it.is_empty() || it == value);
     let fits =

@@ -112,10 +112,8 @@ fn further(subject: &Subject<'_>) -> Vec<Value> {
 async fn links(subject: &Subject<'_>, pids: Vec<Pid>) -> Result<Vec<Value>, Error> {
     let mut links = Vec::new();
     for pid in pids.iter().take(MAX_LINKS) {
-        match subject.services.repository.object(subject.caller, pid).await {
-            Err(Error::ObjectNotFound(_)) => {}
-            other => links.push(json!({ "text": other?.label(), "url": subject.settings.addresses.persistent(pid) })),
-        }
+        let other = subject.services.repository.find(subject.caller, pid).await?;
+        links.extend(other.map(|it| json!({ "text": it.label(), "url": subject.settings.addresses.persistent(pid) })));
     }
     Ok(links)
 }

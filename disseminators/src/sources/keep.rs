@@ -60,10 +60,7 @@ impl Pass<'_> {
         let (repository, system) = (&self.sources.repository, Caller::system());
         let Ok(content) = record.content.map_err(|fault| kept.fault = Some(fault)) else { return Ok(Effect::None) };
         let pid = Origin::pid(self.source, &record.identifier)?;
-        let old = match repository.object(&system, &pid).await {
-            Err(Error::ObjectNotFound(_)) => None,
-            found => Some(found?),
-        };
+        let old = repository.find(&system, &pid).await?;
         let richer = old
             .as_ref()
             .and_then(Object::origin)

@@ -56,7 +56,7 @@ pub(super) enum Crash {
     PowerCut,
     /// Some of it is, in any order, and a write can be torn or have a hole.
     Partial(u64),
-    /// All of it is, but in the catalog's file of values, which no start reads through. That has zeros in its place.
+    /// All of it is, but in the catalog's two large files, which no start reads through. They have zeros in its place.
     Holed,
 }
 
@@ -194,7 +194,7 @@ impl State {
             (Node::File(old), Node::File(new), Crash::Partial(seed)) => {
                 Image::File(partly_written(old, new, &mut chance(seed, "bytes", path)))
             }
-            (Node::File(old), Node::File(new), Crash::Holed) if path.ends_with("values") => {
+            (Node::File(old), Node::File(new), Crash::Holed) if path.ends_with("values") || path.ends_with("runs") => {
                 Image::File(old.iter().copied().chain(std::iter::repeat(0)).take(new.len()).collect())
             }
             (_, Node::File(bytes), _) => Image::File(bytes),

@@ -106,6 +106,13 @@ pub enum Error {
     Store(#[from] StoreError),
 }
 
+impl Error {
+    /// A store cannot be reached. That has been logged already, and it is worth asking again soon.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Store(StoreError::Away { .. }))
+    }
+}
+
 fn names(elements: &[DcElement]) -> String {
     elements.iter().map(|element| element.name()).collect::<Vec<_>>().join(", ")
 }

@@ -45,17 +45,13 @@ pub struct Heading {
     pub leaf: usize,
 }
 
-fn named<'a>(parent: &'a Element, name: &'a str) -> impl Iterator<Item = &'a Element> {
-    parent.elements().filter(move |child| child.local_name() == name)
-}
-
 fn attribute(element: &Element, name: &str) -> Option<String> {
     element.attribute("", name).map(collapse).filter(|text| text.contains(char::is_alphanumeric))
 }
 
 /// Each division in the order of reading, with its depth.
 fn divisions<'a>(parent: &'a Element, depth: usize, found: &mut Vec<(usize, &'a Element)>) {
-    let mut children: Vec<_> = named(parent, "div").collect();
+    let mut children: Vec<_> = parent.named("div").collect();
     let order = |division: &&Element| division.attribute("", "ORDER")?.trim().parse::<i64>().ok();
     if children.iter().all(|child| order(child).is_some()) {
         children.sort_by_key(order);
@@ -70,7 +66,7 @@ fn files<'a>(parent: &'a Element, purpose: &str, found: &mut HashMap<&'a str, Fi
     for child in parent.elements() {
         let purpose = attribute(child, "USE").map_or_else(|| purpose.to_owned(), |own| own.to_uppercase());
         let location =
-            named(child, "FLocat").find_map(|place| place.attribute(XLINK, "href").or(place.attribute("", "href")));
+            child.named("FLocat").find_map(|place| place.attribute(XLINK, "href").or(place.attribute("", "href")));
         if let (Some(id), Some(location)) = (child.attribute("", "ID"), location) {
             let media_type = attribute(child, "MIMETYPE").unwrap_or_default().to_lowercase();
             found.insert(id, FileEntry { purpose: purpose.clone(), media_type, location: location.trim().to_owned() });
@@ -89,13 +85,13 @@ impl Mets {
     /// Gives nothing for a document that has no `structMap`.
     pub fn read(root: &Element) -> Option<Self> {
         let map = |kind: &str| {
-            named(root, "structMap").find(|map| attribute(map, "TYPE").is_some_and(|it| it.eq_ignore_ascii_case(kind)))
+            root.named("structMap").find(|map| attribute(map, "TYPE").is_some_and(|it| it.eq_ignore_ascii_case(kind)))
         };
-        let physical_map = map("physical").or(named(root, "structMap").next())?;
+        let physical_map = map("physical").or(root.named("structMap").next())?;
         let (mut physical, mut logical, mut entries) = (Vec::new(), Vec::new(), HashMap::new());
         divisions(physical_map, 0, &mut physical);
         divisions(map("logical").unwrap_or(physical_map), 0, &mut logical);
-        named(root, "fileSec").for_each(|section| files(section, "", &mut entries));
+        root.named("fileSec").for_each(|section| files(section, "", &mut entries));
 
         physical.retain(|(_, division)| !file_ids(division).is_empty());
         // The whole can have a file of its own, such as a PDF, beside its pages.
@@ -109,7 +105,7 @@ impl Mets {
         let record_of = |division: &Element| {
             let ids = division.attribute("", "DMDID")?;
             let sections =
-                named(root, "dmdSec").filter(|it| ids.split_whitespace().any(|id| it.attribute("", "ID") == Some(id)));
+                root.named("dmdSec").filter(|it| ids.split_whitespace().any(|id| it.attribute("", "ID") == Some(id)));
             sections.flat_map(records::within).max_by_key(|record| record.datastream == crate::DatastreamId::MODS)
         };
         let work = logical.iter().find_map(|(_, division)| Some((*division, record_of(division)?)));
@@ -117,7 +113,7 @@ impl Mets {
         Some(Self {
             identifier: attribute(root, "OBJID").or_else(|| attribute(top?, "CONTENTIDS")),
             label: attribute(root, "LABEL").or_else(|| attribute(top?, "LABEL")),
-            record: work.map(|(_, record)| record).or_else(|| named(root, "dmdSec").flat_map(records::within).next()),
+            record: work.map(|(_, record)| record).or_else(|| root.named("dmdSec").flat_map(records::within).next()),
             leaves: leaves.collect(),
             contents: contents(root, &logical, &physical),
         })
@@ -131,7 +127,7 @@ fn contents(root: &Element, logical: &[(usize, &Element)], leaves: &[(usize, &El
         places.extend(leaf.attribute("", "ID").into_iter().chain(file_ids(leaf)).map(|id| (id, position)));
     }
     let mut linked = HashMap::<_, usize>::new();
-    for link in named(root, "structLink").flat_map(|links| named(links, "smLink")) {
+    for link in root.named("structLink").flat_map(|links| links.named("smLink")) {
         if let (Some(from), Some(place)) =
             (link.attribute(XLINK, "from"), link.attribute(XLINK, "to").and_then(|to| places.get(to)))
         {

@@ -132,7 +132,7 @@ impl Relation {
     }
 
     /// The object in this repository that the relation points at.
-    pub fn target_pid(&self) -> Option<Pid> {
+    pub(crate) fn target_pid(&self) -> Option<Pid> {
         match &self.target {
             Target::Resource(uri) => Pid::from_uri(uri),
             Target::Literal { .. } => None,

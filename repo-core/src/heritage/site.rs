@@ -35,12 +35,12 @@ impl Site {
     }
 
     pub fn object(&self, pid: &Pid) -> String {
-        format!("{}objects/{}", self.base, pid.as_str().replace('%', "%25").replace(':', "%3A"))
+        format!("{}objects/{}", self.base, pid.in_path().replace(':', "%3A"))
     }
 
     /// Of the version that was current at a time.
     pub fn content(&self, pid: &Pid, id: &DatastreamId, time: Timestamp) -> String {
-        format!("{}get/{}/{id}/{time}", self.base, pid.as_str().replace('%', "%25"))
+        format!("{}get/{}/{id}/{time}", self.base, pid.in_path())
     }
 }
 

@@ -2,15 +2,15 @@
 
 pub use crate::formats::rels::{FEDORA_RELATIONS as RELATIONS, RDF};
 
-pub const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 pub const MODEL: &str = "info:fedora/fedora-system:def/model#";
-pub const VIEW: &str = "info:fedora/fedora-system:def/view#";
+pub(crate) const VIEW: &str = "info:fedora/fedora-system:def/view#";
 
-pub const HAS_MODEL: &str = "info:fedora/fedora-system:def/model#hasModel";
+pub(crate) const HAS_MODEL: &str = "info:fedora/fedora-system:def/model#hasModel";
 pub const HAS_SERVICE: &str = "info:fedora/fedora-system:def/model#hasService";
 pub const IS_DEPLOYMENT_OF: &str = "info:fedora/fedora-system:def/model#isDeploymentOf";
 pub const IS_CONTRACTOR_OF: &str = "info:fedora/fedora-system:def/model#isContractorOf";
-pub const DOWNLOAD_FILENAME: &str = "info:fedora/fedora-system:def/model#downloadFilename";
+pub(crate) const DOWNLOAD_FILENAME: &str = "info:fedora/fedora-system:def/model#downloadFilename";
 
 pub(crate) const STATE: &str = "info:fedora/fedora-system:def/model#state";
 pub(crate) const LABEL: &str = "info:fedora/fedora-system:def/model#label";
@@ -19,10 +19,10 @@ pub(crate) const CREATED: &str = "info:fedora/fedora-system:def/model#createdDat
 pub(crate) const MODIFIED: &str = "info:fedora/fedora-system:def/view#lastModifiedDate";
 
 /// The model of every object.
-pub const BASE_MODEL: &str = "fedora-system:FedoraObject-3.0";
-pub const CONTENT_MODEL: &str = "fedora-system:ContentModel-3.0";
-pub const SERVICE_DEFINITION: &str = "fedora-system:ServiceDefinition-3.0";
-pub const SERVICE_DEPLOYMENT: &str = "fedora-system:ServiceDeployment-3.0";
+pub(crate) const BASE_MODEL: &str = "fedora-system:FedoraObject-3.0";
+pub(crate) const CONTENT_MODEL: &str = "fedora-system:ContentModel-3.0";
+pub(crate) const SERVICE_DEFINITION: &str = "fedora-system:ServiceDefinition-3.0";
+pub(crate) const SERVICE_DEPLOYMENT: &str = "fedora-system:ServiceDeployment-3.0";
 
 /// In a stored URL, it stands for whichever server holds the object.
 pub const LOCAL_SERVER: &str = "http://local.fedora.server/";

@@ -11,6 +11,7 @@ use std::sync::Arc;
 pub(crate) use self::file::INLINE_BYTES;
 pub use self::file::{Blob, File, Unheld, Version};
 pub(crate) use self::record::{ModelChoice, ObjectRecord, Status};
+use crate::State;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::heritage::Activity;
@@ -19,7 +20,6 @@ use crate::{
     Timestamp,
 };
 use crate::{Handle, Structoid};
-use crate::State;
 
 /// An object as one caller may see it.
 #[derive(Debug, Clone)]

@@ -1,7 +1,6 @@
 //! An object as it is stored, whoever asks.
 
 use std::collections::BTreeMap;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -12,10 +11,10 @@ use crate::formats::rels::Relation;
 use crate::heritage::{Activity, Heritage};
 use crate::local::LocalFields;
 use crate::structoid::Structoids;
-use crate::{Ark, DatastreamId, InvalidValue, ModelId, Origin, Pid, Revision, StaticBinding, Timestamp};
+use crate::{Ark, DatastreamId, ModelId, Origin, Pid, Revision, StaticBinding, Timestamp};
 
-use crate::Version;
 use crate::State;
+use crate::Version;
 
 /// An object's state, with what decides the next one.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -19,7 +19,7 @@ const MAX_TEXT_BYTES: u64 = 1 << 30;
 const MAX_NAME_BYTES: usize = 120;
 
 /// A name that every file system takes and every manifest can hold, with its ending kept.
-pub(super) fn plain_name(name: &str) -> String {
+pub fn plain_name(name: &str) -> String {
     let is_odd = |c: char| c.is_control() || (c.is_whitespace() && c != ' ') || "/\\:*?\"<>|%".contains(c);
     let plain = name.replace(is_odd, "_");
     let plain = Some(plain.trim_matches(['.', ' '])).filter(|plain| !plain.is_empty()).unwrap_or("_");

@@ -31,6 +31,11 @@ pub struct Page<T> {
 }
 
 impl<T> Page<T> {
+    /// The item that the next page comes after, if there is one.
+    pub fn continues_after(&self) -> Option<&T> {
+        self.items.last().filter(|_| self.more)
+    }
+
     /// `items` was fetched with room for one more than `limit`.
     pub(super) fn of(mut items: Vec<T>, limit: usize) -> Self {
         let more = items.len() > limit;

@@ -10,17 +10,15 @@ use super::collect::Gather;
 use super::index::{Progress, Rebuild};
 use super::query::exactly;
 use super::request::Sort;
-use super::schema::{self, Tag, Texts};
+use super::schema::Tag;
+use super::texts::{self, Texts};
 use super::{Search, pid_of};
 use crate::access::Shelf;
-use crate::formats::xml;
 use crate::store::{Scope, off_thread};
 use crate::{Caller, DatastreamId, Error, Note, Object, Pid, Role, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
-/// For all of an object's files together. What is beyond it is not searched.
-const MAX_TEXT_BYTES: usize = 32 << 20;
 /// How often the feed is looked at, and so the least time between commits.
 const INTERVAL: Duration = Duration::from_millis(200);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(10);
@@ -41,7 +39,7 @@ async fn repeat<F: Future<Output = Result<bool, Error>>>(step: impl Fn() -> F) {
         match step().await {
             Ok(true) => {}
             Ok(false) => tokio::time::sleep(INTERVAL).await,
-            Err(Error::Store(StoreError::Away { .. })) => tokio::time::sleep(INTERVAL).await,
+            Err(cause) if cause.is_outage() => tokio::time::sleep(INTERVAL).await,
             Err(cause) => {
                 tracing::error!(%cause, "the search index could not be brought up to date");
                 tokio::time::sleep(AFTER_A_FAILURE).await;
@@ -122,7 +120,7 @@ impl Search {
         self.put_off.lock().reorder(&mut pids);
         for pid in pids {
             let Some(record) = self.repository.catalog.object(&pid).await? else { continue };
-            let Ok(texts) = self.read_texts(Some(source), &Object::whole(record)).await else {
+            let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else {
                 self.put_off.lock().add(pid, Instant::now());
                 break;
             };
@@ -142,24 +140,17 @@ impl Search {
         Ok(has_more)
     }
 
-    /// Without a source, only records can be read.
-    async fn read_texts(&self, source: Option<&dyn TextSource>, object: &Object) -> Result<Texts, TryLater> {
-        let mut texts = Texts { key: schema::text_key(&object.record), ..Texts::default() };
-        let mut sources: Vec<_> = schema::text_sources(&object.record).collect();
-        // A snippet is better taken from the work than from its record.
-        sources.sort_by_key(|(id, ..)| (id.is_metadata(), **id != DatastreamId::OBJ, id.as_str().len()));
-        for (id, version, is_hidden) in sources {
+    async fn read_texts(&self, source: &dyn TextSource, object: &Object) -> Result<Texts, TryLater> {
+        let mut texts = Texts::for_record(&object.record);
+        for (id, version, is_hidden) in texts::sources(&object.record) {
             let text = match id.is_metadata() {
                 true => match self.repository.bytes(&version.file).await {
                     Err(Error::Store(cause)) if cause.is_passing() => return Err(TryLater),
-                    bytes => bytes.ok().and_then(|bytes| xml::parse(&bytes).ok()).map(|it| spaced(&it)),
+                    bytes => texts::of_record(&bytes.unwrap_or_default()),
                 },
-                false => Some(source.ok_or(TryLater)?.text(object, id).await?),
+                false => source.text(object, id).await?,
             };
-            let (text, room) =
-                (text.unwrap_or_default(), MAX_TEXT_BYTES.saturating_sub(texts.open.len() + texts.for_staff.len()));
-            let all = if is_hidden { &mut texts.for_staff } else { &mut texts.open };
-            all.extend([&text[..text.floor_char_boundary(room)], "\n"]);
+            texts.add(&text, is_hidden);
         }
         Ok(texts)
     }
@@ -168,23 +159,19 @@ impl Search {
     async fn write(&self, pids: Vec<Pid>, mut read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
         let records = self.repository.catalog.objects(pids.clone()).await?;
         let objects = Vec::from_iter(pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))));
-        // A small record is read at once, which saves indexing its object twice.
-        for object in objects.iter().filter_map(|(_, object)| object.as_ref()) {
-            if schema::has_only_small_records(&object.record) && !read.contains_key(object.pid()) {
-                read.extend(self.read_texts(None, object).await.ok().map(|texts| (object.pid().clone(), texts)));
-            }
-        }
+        // A small record is read at once, which saves indexing its object twice. If it cannot be, that is tried later.
+        let records = objects.iter().filter_map(|(pid, object)| Some((pid.clone(), object.as_ref()?.record.clone())));
+        let small =
+            Vec::from_iter(records.filter_map(|(pid, record)| Some((texts::lone_record(&record)?, pid, record))));
+        let contents = self.repository.catalog.contents(small.iter().map(|((digest, _), ..)| *digest).collect()).await;
         let index = self.index.clone();
-        Ok(off_thread(move || index.write(objects, read, progress)).await?)
+        let write = move || {
+            for (((_, is_hidden), pid, record), bytes) in small.into_iter().zip(contents.unwrap_or_default()) {
+                let texts = read.entry(pid).insert_entry(Texts::for_record(&record)).into_mut();
+                texts.add(&texts::of_record(&bytes.unwrap_or_default()), is_hidden);
+            }
+            index.write(objects, read, progress)
+        };
+        Ok(off_thread(write).await?)
     }
-}
-
-/// All the text of a record, with a space wherever it has a tag.
-fn spaced(element: &xml::Element) -> String {
-    let pieces = element.children().iter().map(|node| match node {
-        xml::Node::Element(child) => spaced(child),
-        xml::Node::Text(text) => text.trim().to_owned(),
-        _ => String::new(),
-    });
-    pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(" ")
 }

@@ -13,7 +13,8 @@ use tantivy::schema::Value;
 use tantivy::{IndexReader, IndexWriter, ReloadPolicy, Searcher, TantivyDocument, TantivyError, Term};
 
 use super::query::exactly;
-use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, Texts, WORDS};
+use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, WORDS};
+use super::texts::{self, Texts};
 use super::words::Words;
 use crate::store::{IoContext, disk};
 use crate::{FeedCursor, Object, Pid, StoreError, Timestamp};
@@ -144,7 +145,7 @@ impl Index {
             for (pid, object) in &objects {
                 writer.delete_term(Term::from_field_text(self.fields.pid, pid.as_str()));
                 let Some(object) = object else { continue };
-                let texts = match (schema::text_key(&object.record), read.remove(pid)) {
+                let texts = match (texts::key(&object.record), read.remove(pid)) {
                     (key, _) if key.is_empty() => Some(Texts::default()),
                     (key, Some(texts)) if texts.key == key => Some(texts),
                     (key, _) => self.kept_texts(&searcher, pid, progress.generation).filter(|texts| texts.key == key),

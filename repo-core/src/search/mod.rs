@@ -9,6 +9,7 @@ mod request;
 mod schema;
 mod snippets;
 mod syntax;
+mod texts;
 mod words;
 
 use std::cmp::Reverse;
@@ -26,7 +27,7 @@ pub use self::request::{Facet, FacetValue, Found, Hit, HitCursor, SearchRequest,
 pub use self::snippets::Snippet;
 use self::syntax::{Clause, Phrase};
 use crate::store::off_thread;
-use crate::{Caller, DataFolder, Error, EventKind, FeedCursor, Object, Pid, Repository, StoreError};
+use crate::{Caller, DataFolder, Error, FeedCursor, Object, Pid, Repository, StoreError};
 
 /// Reads any text as a query.
 #[cfg(any(test, fuzzing))]
@@ -38,7 +39,7 @@ pub(crate) fn exercise(text: &str) {
     }
 }
 
-/// With more events than this still to index, only staff can search.
+/// With more changes to objects than this still to index, only staff can search. New objects do not count.
 const MAX_EVENTS_BEHIND: usize = 20_000;
 const MAX_FILTERS: usize = 50;
 
@@ -129,12 +130,11 @@ impl Search {
 
     /// What the index may still show to a caller who has lost the right to it. So a tightened rule holds at once.
     async fn lately_hidden(&self, caller: &Caller, indexed: FeedCursor) -> Result<Vec<Pid>, Error> {
-        let events = self.repository.catalog.events(indexed, MAX_EVENTS_BEHIND).await?;
+        let events = self.repository.catalog.alterations(indexed, MAX_EVENTS_BEHIND).await?;
         if events.len() == MAX_EVENTS_BEHIND && !caller.is_staff() {
             return Err(Error::IndexBehind);
         }
-        let changed: HashSet<_> =
-            events.into_iter().filter(|event| event.kind != EventKind::Create).map(|event| event.pid).collect();
+        let changed: HashSet<_> = events.into_iter().map(|event| event.pid).collect();
         let (changed, mut hidden) = (Vec::from_iter(changed), Vec::new());
         for (pid, object) in changed.iter().zip(self.seen_by(caller, changed.clone()).await?) {
             let has_hidden_files = |Object { record, .. }: &Object| {

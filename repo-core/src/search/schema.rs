@@ -6,11 +6,11 @@ use tantivy::schema::{
 };
 
 use super::request::{Facet, Sort};
+use super::texts::Texts;
 use super::words::{NAME_END, words};
+use crate::Object;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::DcElement;
-use crate::object::ObjectRecord;
-use crate::{DatastreamId, Digest, MediaType, Object, Version};
 
 /// Raised whenever the schema or the folding of words changes. That costs a rebuild.
 pub(super) const LAYOUT: u32 = 1;
@@ -42,16 +42,6 @@ pub(super) struct Fields {
     pub(super) last_day: Field,
     pub(super) facets: [Field; Facet::ALL.len()],
     orders: [Field; Sort::ALL.len()],
-}
-
-/// The words of an object's files.
-#[derive(Default)]
-pub(super) struct Texts {
-    pub(super) key: String,
-    pub(super) open: String,
-    pub(super) for_staff: String,
-    /// They are from before a rebuild, and stand in until they have been read again.
-    pub(super) are_old: bool,
 }
 
 pub(super) enum Tag<'a> {
@@ -97,28 +87,6 @@ pub(super) fn schema() -> (Schema, Fields) {
         orders: Sort::ALL.map(|sort| schema.add_text_field(&sort.column(), FAST)),
     };
     (schema.build(), fields)
-}
-
-/// The datastreams that can hold words, each with whether it has a rule that hides it from some who see the object.
-pub(super) fn text_sources(record: &ObjectRecord) -> impl Iterator<Item = (&DatastreamId, &Version, bool)> {
-    let sources = record.datastreams.iter().filter(|(id, version)| match &version.file.media_type {
-        _ if !record.is_usable(id, version) => false,
-        _ if id.is_metadata() => **id == DatastreamId::MODS,
-        kind => kind.matches("text/*") || kind.is_xml() || *kind == MediaType::PDF,
-    });
-    sources.map(|(id, version)| (id, &**version, record.keeps_back(id)))
-}
-
-/// Whether its texts need neither a decoder nor the store of blobs.
-pub(super) fn has_only_small_records(record: &ObjectRecord) -> bool {
-    text_sources(record).all(|(id, version, _)| id.is_metadata() && version.file.blob().is_none())
-}
-
-/// Empty for an object with no texts.
-pub(super) fn text_key(record: &ObjectRecord) -> String {
-    let sources: String =
-        text_sources(record).map(|(_, version, is_hidden)| format!("{} {is_hidden} ", version.file.digest)).collect();
-    if sources.is_empty() { sources } else { Digest::of(sources.as_bytes()).to_string() }
 }
 
 impl Fields {

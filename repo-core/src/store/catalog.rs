@@ -217,8 +217,12 @@ pub(crate) trait Catalog: Send + Sync {
     async fn version_as_of(&self, pid: &Pid, id: &DatastreamId, time: Timestamp)
     -> Result<Option<Version>, StoreError>;
 
-    /// Content that came in a [`Proposal`].
-    async fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError>;
+    /// Content that came in a [`Proposal`], for each digest.
+    async fn contents(&self, digests: Vec<Digest>) -> Result<Vec<Option<Bytes>>, StoreError>;
+
+    async fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
+        Ok(self.contents(vec![digest]).await?.pop().flatten())
+    }
 
     /// The object that an idempotency key created, and the fingerprint of that request.
     async fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError>;
@@ -236,6 +240,9 @@ pub(crate) trait Catalog: Send + Sync {
 
     /// By revision and then by PID. A change's events appear together, and after those of every earlier change.
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
+
+    /// The same, without creations.
+    async fn alterations(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
 
     /// Of the last change whose events can be read.
     async fn last_revision(&self) -> Result<Revision, StoreError>;

@@ -28,14 +28,23 @@ fn ask(address: &str, sql: &str) -> Vec<String> {
     })
 }
 
-/// Tells `serve` or `restore` where the catalog of the server in `dir` belongs.
-pub(super) fn locate_catalog<'a>(command: &'a mut Command, dir: &Path) -> &'a mut Command {
-    let (Some(server), name) = (postgres(), database(dir)) else { return command };
+/// That of the server in `dir`, which is made if need be.
+pub(crate) fn database_address(dir: &Path) -> Option<String> {
+    let (server, name) = (postgres()?, database(dir));
     let usual = format!("{server}/postgres");
     if ask(&usual, &format!("SELECT 1 FROM pg_database WHERE datname = '{name}'")).is_empty() {
         ask(&usual, &format!("CREATE DATABASE {name}"));
     }
-    command.env("TRILBY_CATALOG", format!("{server}/{name}"))
+    Some(format!("{server}/{name}"))
+}
+
+pub(crate) fn fill_database(dir: &Path, sql: &str) {
+    ask(&database_address(dir).expect("it needs PostgreSQL"), sql);
+}
+
+/// Tells `serve` or `restore` where the catalog of the server in `dir` belongs.
+pub(super) fn locate_catalog<'a>(command: &'a mut Command, dir: &Path) -> &'a mut Command {
+    command.envs(database_address(dir).map(|address| ("TRILBY_CATALOG", address)))
 }
 
 impl Server {

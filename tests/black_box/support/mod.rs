@@ -2,7 +2,7 @@
 
 pub(crate) mod behaviours;
 pub(crate) mod blobs;
-mod catalog;
+pub(crate) mod catalog;
 mod client;
 pub(crate) mod fedora;
 pub(crate) mod files;

@@ -58,7 +58,11 @@ impl Server {
 
     /// Starts again on the same folder, and so with the stored token, after a stop or a kill.
     pub(crate) fn start_again(&mut self, flags: &[&str]) {
-        (self.process, self.url, self.greeting) = launch(self.dir.path(), |command| _ = command.args(flags));
+        self.start_again_with(|command| _ = command.args(flags));
+    }
+
+    pub(crate) fn start_again_with(&mut self, configure: impl FnOnce(&mut Command)) {
+        (self.process, self.url, self.greeting) = launch(self.dir.path(), configure);
         (self.public, self.admin) = (Client::new(&self.url, None), Client::new(&self.url, Some(TOKEN)));
     }
 

@@ -37,12 +37,16 @@ impl Server {
 
     /// A server on what a backup restores to, with the token that came in it.
     pub(crate) fn restored(backup: &Path) -> Self {
+        Self::restored_with(backup, &[])
+    }
+
+    pub(crate) fn restored_with(backup: &Path, flags: &[&str]) -> Self {
         let server = Self::configured(|serve| {
             let (dir, mut restore) = (serve.get_current_dir().unwrap(), command());
             locate_stores(&mut restore, dir).arg("restore").arg(backup).arg("--data").arg(dir.join("data"));
             let output = restore.output().unwrap();
             assert!(output.status.success(), "{output:?}");
-            serve.args(SAME_SITE);
+            serve.args(SAME_SITE).args(flags);
         });
         assert_eq!(std::fs::read_to_string(server.data().join("secrets/admin-token")).unwrap().trim(), TOKEN);
         server
@@ -50,6 +54,10 @@ impl Server {
 
     /// Gives it something of every kind that a repository keeps.
     pub(crate) fn furnish(&self) {
+        self.furnish_with(2_000_000);
+    }
+
+    pub(crate) fn furnish_with(&self, largest_file: usize) {
         let admin = &self.admin;
         admin.put("/models/letter", "required_fields = ['date']").expect(201);
         admin.create(json!({ "pid": "t:letter", "date": "1901", "model": "letter", "local": { "adm_price": ["9"] } }));
@@ -61,7 +69,7 @@ impl Server {
         let editor = self.user("ed", "editor", &[]);
         editor.put("/objects/t:a%252Fb/datastreams/OBJ?message=Sharper", jpeg(1000, 700)).expect(200);
         editor.post("/objects/t:a%252Fb/datastreams/OBJ/versions/1/revert", json!({})).expect(200);
-        editor.put("/objects/t:a%252Fb/datastreams/Übersicht", noise(1, 2_000_000)).expect(201);
+        editor.put("/objects/t:a%252Fb/datastreams/Übersicht", noise(1, largest_file)).expect(201);
         editor.delete("/objects/t:a%252Fb/datastreams/Übersicht").expect(204);
         editor
             .post("/objects/t:a%252Fb/annotations", json!({ "bodyValue": "Weir", "target": "#xywh=0,0,9,9" }))

@@ -168,7 +168,7 @@ pub(super) async fn collection(ask: &Ask, object: &Object) -> Result<Value, Prob
     filter.collection = Some(object.pid().clone());
     let page = ask.app.repository.list(&ask.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;
     let shown = page.items.iter().filter(|member| member.is_collection() || ask.app.disseminator.has_canvases(member));
-    let rest = page.items.last().filter(|_| page.more);
+    let rest = page.continues_after();
     let rest = rest.map(|last| json!({ "id": part(last.pid()), "type": "Collection", "label": { "en": ["More"] } }));
 
     let mut document = described(ask, object).await?;

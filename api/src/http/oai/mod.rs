@@ -10,7 +10,7 @@ mod verbs;
 use std::io::Write;
 
 use actix_web::http::header::{self, AcceptEncoding, Encoding};
-use actix_web::{HttpMessage, HttpResponse, web};
+use actix_web::{HttpMessage, HttpResponse};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use repo_core::formats::xml::Writer;
@@ -20,6 +20,7 @@ use self::request::Request;
 #[cfg(any(test, fuzzing))]
 pub use self::verbs::exercise;
 use super::ask::{Ask, Reply};
+use super::blocking::off_thread;
 use super::problem::{Code, Problem};
 use super::route::routes;
 use crate::app::App;
@@ -100,11 +101,10 @@ async fn send(ask: &Ask, xml: String) -> Reply {
     if chosen != Some(Encoding::gzip()) {
         return Ok(response.body(xml));
     }
-    let compressed = web::block(move || {
+    let compressed = off_thread(move || {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
         encoder.write_all(xml.as_bytes()).and_then(|()| encoder.finish())
     });
-    let bytes =
-        compressed.await.map_err(std::io::Error::other).flatten().map_err(|cause| Code::Internal.because(cause))?;
+    let bytes = compressed.await?.map_err(|cause| Code::Internal.because(cause))?;
     Ok(response.insert_header((header::CONTENT_ENCODING, "gzip")).body(bytes))
 }

@@ -37,9 +37,8 @@ async fn resolve_pid(ask: Ask) -> Reply {
     let readings = text.parse().ok().map(|pid| (pid, false)).into_iter().chain(of_record.map(|pid| (pid, true)));
     let readings: Vec<(Pid, bool)> = readings.collect();
     for (pid, is_record) in &readings {
-        match ask.app.repository.object(&ask.caller, pid).await {
-            Err(Error::ObjectNotFound(_)) => {}
-            object => return show(&ask, &object?, *is_record).await,
+        if let Some(object) = ask.app.repository.find(&ask.caller, pid).await? {
+            return show(&ask, &object, *is_record).await;
         }
     }
     for (pid, _) in &readings {

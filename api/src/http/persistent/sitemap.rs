@@ -16,13 +16,13 @@ routes![sitemap: Anyone, robots: Anyone];
 ///
 /// With more than 50,000, this is an index of sitemaps.
 #[utoipa::path(get, path = "/sitemap.xml",
-    params(("after" = Option<String>, Query, description = "One of the sitemaps that the index lists.")),
+    params(("cursor" = Option<String>, Query, description = "One of the sitemaps that the index lists.")),
     responses((status = 200, description = "A sitemap, or an index of them", content_type = "application/xml")),
 )]
 async fn sitemap(ask: Ask) -> Reply {
     let (repository, addresses) = (&ask.app.repository, ask.app.addresses());
-    let mut page = repository.public_pids(ask.param("after")?, ADDRESSES_PER_FILE).await?;
-    if !page.more || ask.text("after").is_some() {
+    let mut page = repository.public_pids(ask.param("cursor")?, ADDRESSES_PER_FILE).await?;
+    if !page.more || ask.text("cursor").is_some() {
         let local = page.items.iter().filter(|pid| !repo_core::Origin::is_remote(pid));
         return document(&ask, ("urlset", "url"), local.map(|pid| addresses.persistent(pid)));
     }
@@ -32,7 +32,7 @@ async fn sitemap(ask: Ask) -> Reply {
         page = repository.public_pids(Some(last), ADDRESSES_PER_FILE).await?;
     }
     let part = |after: &String| {
-        Addresses::with_query(format!("{}/sitemap.xml", addresses.base()), [("after", after.as_str())])
+        Addresses::with_query(format!("{}/sitemap.xml", addresses.base()), [("cursor", after.as_str())])
     };
     document(&ask, ("sitemapindex", "sitemap"), starts.iter().map(part))
 }

@@ -61,7 +61,7 @@ async fn find(ask: &Ask, object: &Object) -> Result<(Vec<Object>, Option<String>
         let mut filter = Filter::default();
         filter.collection = Some(object.pid().clone());
         let page = ask.app.repository.list(&ask.caller, &filter, paging.after()?, paging.limit).await?;
-        let cursor = page.items.last().filter(|_| page.more).map(|last| last.pid().to_string());
+        let cursor = page.continues_after().map(|last| last.pid().to_string());
         return Ok((page.items, cursor));
     }
     let mut request = SearchRequest::default();

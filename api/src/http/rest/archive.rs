@@ -8,6 +8,7 @@ use actix_web::HttpResponse;
 use actix_web::http::{Method, header};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
+use repo_core::portable::plain_name;
 use repo_core::{ByteStream, Caller, DatastreamId, Filter, Object, Pid, Repository, Version};
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, DateTime, ZipWriter};
@@ -164,11 +165,7 @@ impl Archive {
         let mut filter = Filter::default();
         filter.collection = Some(collection.clone());
         let page = self.repository.list(&self.caller, &filter, after, MEMBERS_PER_BATCH).await?;
-        let rest = page
-            .items
-            .last()
-            .filter(|_| page.more)
-            .map(|last| Task::Members { collection, after: Some(last.pid().clone()) });
+        let rest = page.continues_after().map(|last| Task::Members { collection, after: Some(last.pid().clone()) });
         Ok(page.items.iter().map(|member| Task::Object(member.pid().clone())).chain(rest).collect())
     }
 
@@ -191,11 +188,6 @@ fn file_name(id: &DatastreamId, version: &Version) -> String {
     let ending = version.file.media_type.extension();
     let own = version.file.filename.as_deref().filter(|name| !id.is_metadata() && name.len() <= MAX_NAME_BYTES);
     plain_name(own.unwrap_or(&format!("{id}.{ending}")))
-}
-
-/// A name that every system takes, and that cannot lead out of its folder.
-fn plain_name(name: &str) -> String {
-    name.replace(|c: char| c.is_control() || "/\\:*?\"<>|".contains(c), "_").trim_matches(['.', ' ']).to_owned()
 }
 
 fn modified(version: &Version) -> Option<DateTime> {

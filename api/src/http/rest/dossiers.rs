@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 
 use actix_multipart::Multipart;
-use actix_web::{HttpResponse, web};
+use actix_web::HttpResponse;
 use futures_util::TryStreamExt;
 use repo_core::portable::Dossier;
 use serde_json::json;
 
 use crate::http::ask::{Ask, Reply};
+use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::http::route::routes;
 use crate::http::staging::stage;
@@ -42,8 +43,8 @@ async fn receive_dossier(mut ask: Ask) -> Reply {
         |_| Code::TooLarge.because(format_args!("the dossier is over the limit of {MAX_DOSSIER_BYTES} bytes"));
     let text = first.bytes(MAX_DOSSIER_BYTES).await.map_err(too_large)??;
     drop(first);
-    let read = web::block(move || serde_json::from_slice::<Dossier>(&text).map(|dossier| (dossier.keys(), dossier)));
-    let read = read.await.map_err(|cause| Code::Internal.because(cause))?;
+    let read = off_thread(move || serde_json::from_slice::<Dossier>(&text).map(|dossier| (dossier.keys(), dossier)));
+    let read = read.await?;
     let (mut wanted, dossier) =
         read.map_err(|cause| Code::BadDossier.because(format_args!("{:.300}", cause.to_string())))?;
     let (mut hints, mut content) = (dossier.hints(), HashMap::new());

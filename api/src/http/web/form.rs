@@ -9,6 +9,7 @@ use futures_util::TryStreamExt;
 use repo_core::Reserve;
 
 use crate::http::ask::Ask;
+use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::text;
 
@@ -53,14 +54,10 @@ pub(super) async fn save(part: &mut Field, path: PathBuf, reserve: Reserve) -> R
     };
     let dir = path.with_file_name("");
     let create = move || fs::create_dir_all(path.parent().unwrap_or(&path)).and_then(|()| File::create(&path));
-    let mut file = on_disk(create).await.map_err(failed)?;
+    let mut file = off_thread(create).await?.map_err(failed)?;
     while let Some(chunk) = part.try_next().await? {
         reserve.require(&dir, chunk.len()).map_err(repo_core::Error::from)?;
-        file = on_disk(move || file.write_all(&chunk).map(|()| file)).await.map_err(failed)?;
+        file = off_thread(move || file.write_all(&chunk).map(|()| file)).await?.map_err(failed)?;
     }
     Ok(())
-}
-
-pub(super) async fn on_disk<T: Send + 'static>(work: impl FnOnce() -> io::Result<T> + Send + 'static) -> io::Result<T> {
-    tokio::task::spawn_blocking(work).await?
 }

@@ -30,7 +30,7 @@ pub(super) async fn home(ask: Ask) -> Reply {
         "collections": glances(&ask, collections.iter().take(COLLECTIONS_SHOWN))?,
         "has_more_collections": collections.len() > COLLECTIONS_SHOWN,
         "items": glances(&ask, works)?,
-        "next": page.items.last().filter(|_| page.more).map(after),
+        "next": page.continues_after().map(after),
     });
     send::page(&ask, "home.html", &context)
 }

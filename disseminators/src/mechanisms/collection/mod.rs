@@ -86,7 +86,7 @@ async fn members(call: &Call<'_>, template: &str) -> Result<String, Disseminatio
         })
     });
     let method = if call.method.name == "getMembers" { "getMembers" } else { "viewMembers" };
-    let next = page.items.last().filter(|_| page.more).map(|last| {
+    let next = page.continues_after().map(|last| {
         let index = (first as usize + page.items.len()).to_string();
         subject.url_with(method, [("index", &*index), ("cursor", last.pid().as_str())])
     });

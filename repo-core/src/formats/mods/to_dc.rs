@@ -126,10 +126,6 @@ fn positioned(element: &Element) -> impl Iterator<Item = (usize, &Element)> {
     element.children.iter().enumerate().filter_map(|(position, node)| Some((position, Node::as_element(node)?)))
 }
 
-fn named<'a>(element: &'a Element, local: &'a str) -> impl Iterator<Item = &'a Element> {
-    element.elements().filter(move |child| child.name.local == local)
-}
-
 pub(super) fn line(element: &Element) -> String {
     collapse(&element.text())
 }
@@ -142,7 +138,7 @@ fn paragraphs(element: &Element) -> String {
 }
 
 fn first(element: &Element, local: &str) -> Option<String> {
-    named(element, local).map(line).find(|text| !text.is_empty())
+    element.named(local).map(line).find(|text| !text.is_empty())
 }
 
 fn joined(pieces: impl Iterator<Item = String>, separator: &str) -> String {
@@ -161,7 +157,7 @@ fn title(info: &Element) -> String {
         None => main,
     };
     for (part, mark) in TITLE_PARTS {
-        for piece in named(info, part).map(line).filter(|piece| !piece.is_empty()) {
+        for piece in info.named(part).map(line).filter(|piece| !piece.is_empty()) {
             if !text.ends_with(mark) {
                 text.push(mark);
             }
@@ -184,7 +180,7 @@ fn name(name: &Element) -> String {
     if name.elements().next().is_none() {
         return line(name);
     }
-    let mut parts: Vec<_> = named(name, "namePart").collect();
+    let mut parts: Vec<_> = name.named("namePart").collect();
     parts.sort_by_key(|part| place_in_name(part));
     let last = parts.len().saturating_sub(1);
     let pieces = parts.into_iter().map(line).enumerate();
@@ -194,7 +190,7 @@ fn name(name: &Element) -> String {
 }
 
 fn is_creator(name: &Element) -> bool {
-    let terms = named(name, "role").flat_map(Element::elements).map(line);
+    let terms = name.named("role").flat_map(Element::elements).map(line);
     let terms: Vec<_> = terms.filter(|term| !term.is_empty()).collect();
     let creates =
         |term: &String| CREATOR_ROLES.split(' ').any(|role| role.eq_ignore_ascii_case(term.trim_end_matches('.')));
@@ -202,7 +198,7 @@ fn is_creator(name: &Element) -> bool {
 }
 
 fn related(item: &Element) -> String {
-    let title = named(item, "titleInfo").map(title).find(|text| !text.is_empty());
-    let url = || named(item, "location").find_map(|location| first(location, "url"));
+    let title = item.named("titleInfo").map(title).find(|text| !text.is_empty());
+    let url = || item.named("location").find_map(|location| first(location, "url"));
     title.or_else(|| first(item, "identifier")).or_else(url).unwrap_or_else(|| link(item))
 }

@@ -82,10 +82,7 @@ impl Fedora<'_> {
     /// What an earlier run brought from the document with this digest, if one did. Content need then not be sent.
     pub async fn migrated(&self, pid: &Pid, source: Digest) -> Result<Option<Migrated>, Error> {
         self.caller.require(Role::Admin)?;
-        let object = match self.repository.object(self.caller, pid).await {
-            Err(Error::ObjectNotFound(_)) => return Ok(None),
-            object => object?,
-        };
+        let Some(object) = self.repository.find(self.caller, pid).await? else { return Ok(None) };
         if object.fedora_properties().source != Some(source) {
             return Err(FedoraError::OtherSource(pid.clone()).into());
         }

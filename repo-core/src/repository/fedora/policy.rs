@@ -59,10 +59,6 @@ impl Work<'_> {
     }
 }
 
-fn named<'a>(parent: &'a Element, name: &'a str) -> impl Iterator<Item = &'a Element> {
-    parent.elements().filter(move |child| child.local_name() == name)
-}
-
 /// Everyone may read all of it, with no condition and no date.
 fn is_plainly_public(rights: &Element) -> bool {
     fn has_condition(element: &Element) -> bool {
@@ -74,9 +70,9 @@ fn is_plainly_public(rights: &Element) -> bool {
         "group" => who.text().trim() == "public",
         name => name == "world" && who.attribute("", "rule").is_none(),
     };
-    let mut reads = named(rights, "access").filter(|access| access.attribute("", "type") == Some("read")).peekable();
+    let mut reads = rights.named("access").filter(|access| access.attribute("", "type") == Some("read")).peekable();
     reads.peek().is_some()
-        && reads.all(|read| named(read, "machine").flat_map(Element::elements).any(is_everyone))
+        && reads.all(|read| read.named("machine").flat_map(Element::elements).any(is_everyone))
         && !has_condition(rights)
 }
 

@@ -1,24 +1,29 @@
 //! The two indexes by time: what has happened, and which embargoes are to lift.
 
 use super::keys::Key;
+use super::table::Table;
 use super::tables::Tables;
 use crate::object::ObjectRecord;
 use crate::store::books::Posting;
-use crate::store::{Event, FeedCursor, StoreError};
+use crate::store::{Event, EventKind, FeedCursor, StoreError};
 use crate::{Pid, Revision, Timestamp};
 
 impl Tables {
     pub(super) fn announce(&self, event: &Event) -> Result<(), StoreError> {
         self.times.put(Key::default().falling(event.revision.number()), &event.time)?;
-        self.feed.put(Key::default().number(event.revision.number()).text(event.pid.as_str()), event)
+        let key = Key::default().number(event.revision.number()).text(event.pid.as_str());
+        if event.kind != EventKind::Create {
+            self.alterations.put(key.clone(), event)?;
+        }
+        self.feed.put(key, event)
     }
 
     /// Stops short of a change that is still being applied, whose events come in no order.
-    pub(super) fn events(&self, after: &FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
+    pub(super) fn events(&self, table: &Table, after: &FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
         let applied = self.progress().revision;
         let start = Key::default().number(after.revision.number());
         let start = after.pid.iter().fold(start, |key, pid| key.text(pid.as_str())).end();
-        self.feed.values(start..Key::default().number(applied.number()).end()).take(limit).collect()
+        table.values(start..Key::default().number(applied.number()).end()).take(limit).collect()
     }
 
     pub(super) fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError> {

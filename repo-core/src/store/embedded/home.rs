@@ -2,7 +2,7 @@
 //!
 //! sled's `flush` is no fsync, and it can fail to reopen after a crash. So its files are trusted only if the last stop
 //! left a marker with their digest. Otherwise they are rebuilt from the journal, and none of them is ever synced.
-//! The file of larger values counts by its length alone. It is synced at a stop, and each value is checked when it is read.
+//! The two [large files](super::file) beside them count by their lengths alone, and are synced at a stop.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use super::tables::Tables;
-use super::{table, values};
+use super::{file, table};
 use crate::store::journal::{Group, Segments};
 use crate::store::{IoContext, Reserve, StoreError, disk};
 use crate::{Digest, Revision};
@@ -23,7 +23,7 @@ const MARKER_FILE: &str = "CLEAN";
 /// Tables that were found damaged, for whoever wants to know why.
 const SET_ASIDE: &str = "damaged";
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 8;
+const LAYOUT: u32 = 9;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
@@ -42,7 +42,7 @@ pub(super) struct Home {
 }
 
 fn digest_of(path: &Path) -> Result<Digest, StoreError> {
-    if disk::name(path) == values::FILE_NAME {
+    if [file::RUNS, file::VALUES].contains(&disk::name(path)) {
         return Ok(Digest::of(&path.metadata().trying_to("read", path)?.len().to_be_bytes()));
     } else if !path.is_dir() {
         return File::open(path).and_then(Digest::of_reader).trying_to("read", path);
@@ -156,11 +156,11 @@ impl Home {
     pub(super) fn close(&self) -> Result<(), StoreError> {
         let tables = self.tables.write().take().ok_or(StoreError::Stopped)?;
         let (is_whole, revision) = (self.is_sound() && tables.flush().is_ok(), tables.progress().revision);
-        let (values, dir) = (tables.values.clone(), retire(tables));
+        let (files, dir) = (tables.files.clone(), retire(tables));
         if !is_whole {
             return Ok(());
         }
-        values.make_durable()?;
+        files.make_durable()?;
         let (tables, digest) = (disk::name(&dir).to_owned(), digest_of(&dir)?);
         let marker = table::encode(&Marker { layout: LAYOUT, revision, tables, digest })?;
         // Without it, the next start only takes longer.

@@ -68,7 +68,7 @@ impl Tables {
         }
         let record = self.object(&new.pid)?.filter(|_| !new.deleted);
         let dc = record.map(|record| record.dc.to_fragment()).unwrap_or_default();
-        let stub = self.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat())?;
+        let stub = self.files.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat())?;
         for set in &new_sets {
             self.harvest.put_stub(entry(Key::in_set(set), &new.cursor()), stub.clone())?;
         }

@@ -3,12 +3,13 @@
 mod apply;
 mod clock;
 mod feed;
+mod file;
 mod home;
 mod keys;
 mod listings;
 mod mentions;
 mod parts;
-mod run;
+mod runs;
 mod table;
 mod tables;
 mod upkeep;
@@ -70,6 +71,21 @@ impl EmbeddedCatalog {
         let home = self.home.clone();
         off_thread(move || home.tables()?.consistently(read).inspect_err(|cause| home.note_fault(cause))).await
     }
+
+    /// Commits go on between one and the next.
+    async fn read_each<K: Send + 'static, T: Send + 'static>(
+        &self,
+        keys: Vec<K>,
+        read: fn(&Tables, K) -> Result<T, StoreError>,
+    ) -> Result<Vec<T>, StoreError> {
+        let home = self.home.clone();
+        off_thread(move || {
+            let tables = home.tables()?;
+            let all = keys.into_iter().map(|key| tables.consistently(|tables| read(tables, key)));
+            all.collect::<Result<_, _>>().inspect_err(|cause| home.note_fault(cause))
+        })
+        .await
+    }
 }
 
 #[async_trait]
@@ -91,7 +107,7 @@ impl Catalog for EmbeddedCatalog {
         if let Some(records) = self.home.peek(cached) {
             return Ok(records);
         }
-        self.read(move |tables| pids.iter().map(|pid| tables.object(pid)).collect()).await
+        self.read_each(pids, |tables, pid| tables.object(&pid)).await
     }
 
     async fn list(
@@ -159,8 +175,8 @@ impl Catalog for EmbeddedCatalog {
         self.read(move |tables| tables.version_as_of(&pid, &id, time)).await
     }
 
-    async fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
-        self.read(move |tables| tables.content(digest)).await
+    async fn contents(&self, digests: Vec<Digest>) -> Result<Vec<Option<Bytes>>, StoreError> {
+        self.read_each(digests, Tables::content).await
     }
 
     async fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError> {
@@ -187,7 +203,11 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
-        self.read(move |tables| tables.events(&after, limit)).await
+        self.read(move |tables| tables.events(&tables.feed, &after, limit)).await
+    }
+
+    async fn alterations(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
+        self.read(move |tables| tables.events(&tables.alterations, &after, limit)).await
     }
 
     async fn last_revision(&self) -> Result<Revision, StoreError> {

@@ -1,11 +1,13 @@
 //! One ordered table.
 //!
-//! sled keeps a few hundred bytes in memory for each of its pages, and a page holds about ten values. An object has some
-//! thirty rows, so a million would take a gigabyte. Rows are therefore packed in [runs](super::run), and changes wait in
-//! memory until several can share the rewriting of a run. A crash loses nothing by that, as it rebuilds the tables.
+//! Its rows are packed in [runs](super::runs), and sled says which run has a key. Given the rows themselves, sled needs
+//! 34 kB of disk for each object, grows in memory with their number, and reads all that it has written at the next start.
+//! Changes wait in memory until several can share the rewriting of a run. A crash loses nothing by that, as it rebuilds
+//! the tables.
 
 use std::collections::BTreeMap;
 use std::ops::{Bound, ControlFlow, Range};
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::RwLock;
@@ -14,7 +16,7 @@ use serde::de::DeserializeOwned;
 use sled::IVec;
 
 use super::keys::Key;
-use super::run::{self, Entry};
+use super::runs::{self, Entry, Runs, Slot};
 use super::values::Values;
 use crate::store::StoreError;
 
@@ -24,9 +26,26 @@ const MAX_WAITING: usize = 256;
 /// Each key's new stub, or none for one that is removed.
 type Changes = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
 
+/// What all the tables share.
+pub(super) struct Files {
+    runs: Runs,
+    pub(super) values: Values,
+}
+
+impl Files {
+    pub(super) fn open(dir: &Path) -> Result<Arc<Self>, StoreError> {
+        Ok(Arc::new(Self { runs: Runs::open(dir)?, values: Values::open(dir)? }))
+    }
+
+    pub(super) fn make_durable(&self) -> Result<(), StoreError> {
+        self.runs.file.make_durable().and_then(|()| self.values.file.make_durable())
+    }
+}
+
 pub(super) struct Table {
-    runs: sled::Tree,
-    values: Arc<Values>,
+    /// The greatest key that a run may have → its slot
+    bounds: sled::Tree,
+    files: Arc<Files>,
     /// It is held while the runs are read, and held for writing while they change.
     waiting: RwLock<Changes>,
 }
@@ -73,8 +92,8 @@ impl Row<'_> {
 }
 
 impl Table {
-    pub(super) fn open(db: &sled::Db, name: &str, values: &Arc<Values>) -> Result<Self, StoreError> {
-        Ok(Self { runs: db.open_tree(name)?, values: values.clone(), waiting: RwLock::default() })
+    pub(super) fn open(db: &sled::Db, name: &str, files: &Arc<Files>) -> Result<Self, StoreError> {
+        Ok(Self { bounds: db.open_tree(name)?, files: files.clone(), waiting: RwLock::default() })
     }
 
     pub(super) fn get<T: DeserializeOwned>(&self, key: Key) -> Result<Option<T>, StoreError> {
@@ -83,7 +102,7 @@ impl Table {
 
     pub(super) fn bytes(&self, key: Key) -> Result<Option<Vec<u8>>, StoreError> {
         let (entries, _) = self.next_entries(key.as_ref(), key.clone().next().as_ref())?;
-        entries.first().map(|(_, stub)| self.values.fetch(stub)).transpose()
+        entries.first().map(|(_, stub)| self.files.values.fetch(stub)).transpose()
     }
 
     /// The table may be changed meanwhile.
@@ -98,7 +117,7 @@ impl Table {
         });
         batches.flat_map(move |batch| {
             let (entries, failure) = batch.map_or_else(|cause| (Vec::new(), Some(cause)), |entries| (entries, None));
-            let row = move |(key, stub): Entry| Ok(Row { key: key.into(), stub, values: &self.values });
+            let row = move |(key, stub): Entry| Ok(Row { key: key.into(), stub, values: &self.files.values });
             entries.into_iter().map(row).chain(failure.map(Err))
         })
     }
@@ -112,7 +131,7 @@ impl Table {
     }
 
     pub(super) fn put_bytes(&self, key: Key, value: &[u8]) -> Result<(), StoreError> {
-        self.put_stub(key, self.values.keep(value)?)
+        self.put_stub(key, self.files.values.keep(value)?)
     }
 
     /// For a value that is kept once, and has several rows.
@@ -138,9 +157,25 @@ impl Table {
         if waiting.len() < MAX_WAITING { Ok(()) } else { self.file(&mut waiting) }
     }
 
-    /// The one that has, or would have, a key: its last key and its bytes. There is none beyond the table's end.
-    fn run_of(&self, key: &[u8]) -> Result<Option<(IVec, IVec)>, StoreError> {
-        Ok(self.runs.range(key..).next().transpose()?)
+    /// The one that has, or would have, a key: its bound and its slot. There is none beyond the table's end.
+    fn run_of(&self, key: &[u8]) -> Result<Option<(IVec, Slot)>, StoreError> {
+        let Some((bound, slot)) = self.bounds.range(key..).next().transpose()? else { return Ok(None) };
+        Ok(Some((bound, postcard::from_bytes(&slot)?)))
+    }
+
+    /// Those from `start`, and up to any `end`.
+    fn entries(&self, run: Option<Slot>, start: &[u8], end: Option<&[u8]>) -> Result<Vec<Entry>, StoreError> {
+        let (Some(slot), mut entries) = (run, Vec::new()) else { return Ok(Vec::new()) };
+        self.files.runs.read(slot, |key, stub| {
+            if key >= start {
+                if end.is_some_and(|end| key >= end) {
+                    return ControlFlow::Break(());
+                }
+                entries.push((key.to_vec(), stub.to_vec()));
+            }
+            ControlFlow::Continue(())
+        })?;
+        Ok(entries)
     }
 
     /// As much of a range as one run covers, and where the rest begins.
@@ -148,18 +183,11 @@ impl Table {
         if start >= end {
             return Ok((Vec::new(), None));
         }
-        let (waiting, mut entries) = (self.waiting.read(), Vec::new());
-        let run = self.run_of(start)?;
-        let next = run.as_ref().map(|(last, _)| Key::from(last.to_vec()).next()).filter(|next| next.as_ref() < end);
+        let waiting = self.waiting.read();
+        let (bound, slot) = self.run_of(start)?.unzip();
+        let next = bound.map(|bound| Key::from(bound.to_vec()).next()).filter(|next| next.as_ref() < end);
         let end = next.as_ref().map_or(end, Key::as_ref);
-        run::read(run.as_ref().map_or(&[], |(_, bytes)| bytes), |key, stub| {
-            if key >= end {
-                return ControlFlow::Break(());
-            } else if key >= start {
-                entries.push((key.to_vec(), stub.to_vec()));
-            }
-            ControlFlow::Continue(())
-        })?;
+        let entries = self.entries(slot, start, Some(end))?;
         Ok((changed(entries, waiting.range::<[u8], _>((Bound::Included(start), Bound::Excluded(end)))), next))
     }
 
@@ -167,19 +195,24 @@ impl Table {
     fn file(&self, waiting: &mut Changes) -> Result<(), StoreError> {
         let mut changes = waiting.iter().peekable();
         while let Some((first, _)) = changes.peek() {
-            let (old, mut entries) = (self.run_of(first)?, Vec::new());
-            run::read(old.as_ref().map_or(&[], |(_, bytes)| bytes), |key, stub| {
-                entries.push((key.to_vec(), stub.to_vec()));
-                ControlFlow::Continue(())
-            })?;
-            let mut old = old.map(|(last, _)| last);
+            let (bound, old) = self.run_of(first)?.unzip();
             let its_own =
-                std::iter::from_fn(|| changes.next_if(|(key, _)| old.as_ref().is_none_or(|it| key[..] <= it[..])));
-            for (last, run) in run::write(&changed(entries, its_own))? {
-                old.take_if(|old| *old == last);
-                self.runs.insert(last, run)?;
+                std::iter::from_fn(|| changes.next_if(|(key, _)| bound.as_ref().is_none_or(|it| key[..] <= it[..])));
+            let entries = changed(self.entries(old, &[], None)?, its_own);
+            let mut pieces = runs::split(&entries);
+            // The last keeps the old run's bound and slot, and is written last.
+            let last = bound.is_some().then(|| pieces.pop()).flatten();
+            for piece in pieces {
+                self.bounds
+                    .insert(&piece[piece.len() - 1].0, postcard::to_stdvec(&self.files.runs.write(piece, None)?)?)?;
             }
-            old.map(|last| self.runs.remove(last)).transpose()?;
+            match (bound, last.map(|piece| self.files.runs.write(piece, old)).transpose()?) {
+                (Some(bound), None) => drop(self.bounds.remove(bound)?),
+                (Some(bound), Some(slot)) if Some(slot) != old => {
+                    drop(self.bounds.insert(bound, postcard::to_stdvec(&slot)?)?)
+                }
+                _ => {}
+            }
         }
         waiting.clear();
         Ok(())
@@ -205,12 +238,14 @@ mod tests {
     fn it_reads_as_an_ordered_map_does_through_any_changes_and_reopenings() {
         let (dir, mut chance, mut model) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(7), BTreeMap::new());
         let db = sled::open(dir.path()).unwrap();
-        let key =
-            |chance: &mut fastrand::Rng| Key::default().text(&"k".repeat(chance.usize(..4))).number(chance.u64(..900));
+        let key = |chance: &mut fastrand::Rng| {
+            let length = if chance.u8(..) == 0 { 5000 } else { chance.usize(..4) };
+            Key::default().number(chance.u64(..900)).text(&"k".repeat(length))
+        };
         // Rounds that mostly add, and then rounds that mostly remove, so that runs both split and vanish.
         for removals_in_ten in [1, 2, 5, 9, 10, 1] {
-            let values = Arc::new(Values::open(dir.path()).unwrap());
-            let table = Table::open(&db, "test", &values).unwrap();
+            let files = Files::open(dir.path()).unwrap();
+            let table = Table::open(&db, "test", &files).unwrap();
             for step in 0..3000 {
                 let (at, other) = (key(&mut chance), key(&mut chance));
                 assert_eq!(table.get::<String>(at.clone()).unwrap().as_ref(), model.get(&at));
@@ -238,9 +273,9 @@ mod tests {
                     model.insert(at, value);
                 }
             }
-            table.flush().and(values.flush()).unwrap();
+            table.flush().and(files.values.flush()).unwrap();
             assert_eq!(table.rows(Key::default().and_below()).count(), model.len());
-            assert!(model.len() < 500 || table.runs.len() < model.len() / 5);
+            assert!(model.len() < 500 || table.bounds.len() < model.len() / 5);
         }
     }
 }

@@ -10,8 +10,7 @@ use quick_cache::sync::Cache;
 use serde::{Deserialize, Serialize};
 
 use super::keys::Key;
-use super::table::Table;
-use super::values::Values;
+use super::table::{Files, Table};
 use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
@@ -19,14 +18,14 @@ use crate::store::books::{Parts, PartsCache};
 use crate::store::{Editions, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
-const PAGE_CACHE_BYTES: u64 = 64 << 20;
+const PAGE_CACHE_BYTES: u64 = 48 << 20;
 const OBJECT_CACHE_BYTES: u64 = 64 << 20;
 const PROGRESS_KEY: &str = "progress";
 
 pub(super) struct Tables {
     pub(super) dir: PathBuf,
     db: sled::Db,
-    pub(super) values: Arc<Values>,
+    pub(super) files: Arc<Files>,
     /// pid → [`ObjectRecord`], and after it: pid, datastream → its ID and current [`Version`]
     pub(super) objects: Table,
     /// pid, datastream, number → [`Version`]
@@ -45,6 +44,8 @@ pub(super) struct Tables {
     pub(super) numbers: Table,
     /// revision, pid → event
     pub(super) feed: Table,
+    /// The same, without creations
+    pub(super) alterations: Table,
     /// revision falling → the time of its events, if it has any
     pub(super) times: Table,
     /// time, pid → pid
@@ -103,8 +104,8 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
 impl Tables {
     pub(super) fn open(dir: &Path) -> Result<Self, StoreError> {
         let db = sled::Config::new().path(dir).cache_capacity(PAGE_CACHE_BYTES).open()?;
-        let values = Arc::new(Values::open(dir)?);
-        let table = |name| Table::open(&db, name, &values);
+        let files = Files::open(dir)?;
+        let table = |name| Table::open(&db, name, &files);
         let nothing = Progress { revision: Revision::default(), origin: None, latest: Timestamp::EPOCH };
         let progress = db.get(PROGRESS_KEY)?.and_then(|json| serde_json::from_slice(&json).ok()).unwrap_or(nothing);
         Ok(Self {
@@ -117,6 +118,7 @@ impl Tables {
             mentions: table("mentions")?,
             numbers: table("numbers")?,
             feed: table("feed")?,
+            alterations: table("alterations")?,
             times: table("times")?,
             embargoes: table("embargoes")?,
             arks: table("arks")?,
@@ -134,7 +136,7 @@ impl Tables {
             editions: RwLock::default(),
             lock: RwLock::default(),
             dir: dir.to_owned(),
-            values,
+            files,
             db,
         })
     }
@@ -145,14 +147,14 @@ impl Tables {
         let Self {
             objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, times, embargoes, arks,
             content, uses, released, receipts, documents, listings, harvest, set_sizes,
-            db, values, progress, dir: _, cache: _, parts_in_order: _, editions: _, lock: _,
+            alterations, db, files, progress, dir: _, cache: _, parts_in_order: _, editions: _, lock: _,
         } = self;
         let of_objects = [objects, versions, timeline, history, scopes, parts, mentions, numbers, embargoes, arks];
         let others = [feed, times, content, uses, released, receipts, documents, listings, harvest, set_sizes];
-        of_objects.into_iter().chain(others).try_for_each(Table::flush)?;
+        of_objects.into_iter().chain(others).chain([alterations]).try_for_each(Table::flush)?;
         db.insert(PROGRESS_KEY, super::table::encode(&*progress.read())?)?;
         db.flush()?;
-        values.flush()
+        files.values.flush()
     }
 
     /// Runs reads that see no object half changed. The writer reads without this, since nothing else writes.

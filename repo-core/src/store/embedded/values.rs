@@ -1,18 +1,15 @@
 //! The file that holds the tables' larger values, one after another.
 //!
-//! sled copies a value each time it rewrites its page, and reads all of a page to get one. So it is given only the
-//! value's place here. Nothing is overwritten: what has been replaced stays until the tables are next built.
+//! Nothing is overwritten: what has been replaced stays until the tables are next built.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
-use crate::store::{IoContext, StoreError, disk};
+use super::file::{self, LargeFile};
+use crate::store::StoreError;
 
-pub(super) const FILE_NAME: &str = "values";
 /// A value up to this size is not worth a read of its own.
 const SMALL_BYTES: usize = 128;
 const BUFFER_BYTES: usize = 256 << 10;
@@ -25,8 +22,7 @@ enum Stub<'a> {
 }
 
 pub(super) struct Values {
-    file: File,
-    path: PathBuf,
+    pub(super) file: LargeFile,
     tail: RwLock<Tail>,
 }
 
@@ -38,11 +34,8 @@ struct Tail {
 
 impl Values {
     pub(super) fn open(dir: &Path) -> Result<Self, StoreError> {
-        let path = dir.join(FILE_NAME);
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
-        let file = file.trying_to("open", &path)?;
-        let tail = Tail { offset: file.metadata().trying_to("read", &path)?.len(), bytes: Vec::new() };
-        Ok(Self { file, path, tail: RwLock::new(tail) })
+        let (file, offset) = LargeFile::open(dir, file::VALUES)?;
+        Ok(Self { file, tail: RwLock::new(Tail { offset, bytes: Vec::new() }) })
     }
 
     /// Gives the stub that [`Self::fetch`] takes.
@@ -69,23 +62,16 @@ impl Values {
         if let Some(value) = unwritten(&self.tail.read()) {
             return Ok(value);
         }
-        let mut value = vec![0; len];
-        self.file.read_exact_at(&mut value, offset).trying_to("read", &self.path)?;
-        let damage = || StoreError::Catalog(format!("{} has changed at byte {offset}", self.path.display()));
-        (crc32fast::hash(&value) == checksum).then_some(value).ok_or_else(damage)
+        let value = self.file.read(offset, len)?;
+        (crc32fast::hash(&value) == checksum).then_some(value).ok_or_else(|| self.file.damage(offset))
     }
 
     pub(super) fn flush(&self) -> Result<(), StoreError> {
         // Readers go on while the disk takes it.
         let tail = self.tail.upgradable_read();
-        self.file.write_all_at(&tail.bytes, tail.offset).trying_to("write", &self.path)?;
+        self.file.write(tail.offset, &tail.bytes)?;
         let offset = tail.offset + tail.bytes.len() as u64;
         *parking_lot::RwLockUpgradableReadGuard::upgrade(tail) = Tail { offset, bytes: Vec::new() };
         Ok(())
-    }
-
-    /// The file is too large to be checked at a start, so it must be on the disk before a stop counts as clean.
-    pub(super) fn make_durable(&self) -> Result<(), StoreError> {
-        disk::sync_file(&self.file, &self.path)
     }
 }

@@ -125,3 +125,32 @@ fn a_damaged_line_is_mended_from_a_copy_that_has_it_and_from_no_other() {
     let refusal = mend(dir.path(), Revision(1), &foreign.to_line().unwrap()).unwrap_err();
     assert!(refusal.to_string().contains("another repository"), "{refusal}");
 }
+
+/// A parser's refusal of an unknown name lists the known ones.
+fn kinds_of<T: serde::de::DeserializeOwned>() -> Vec<String> {
+    let refusal = serde_json::from_str::<T>("\"?\"").err().unwrap().to_string();
+    refusal.split('`').skip(3).step_by(2).map(String::from).collect()
+}
+
+#[test]
+fn the_releases_journals_hold_every_kind_of_record_and_none_loses_anything_when_it_is_read() {
+    let mut text = String::new();
+    for release in disk::entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released")).unwrap() {
+        for file in disk::entries(&release.join("data/journal")).unwrap() {
+            text += &std::fs::read_to_string(file).unwrap();
+        }
+    }
+    for line in text.split_inclusive('\n') {
+        let json = line::verified_json(line.as_bytes()).unwrap();
+        let again = serde_json::json!(serde_json::from_slice::<Group>(json).unwrap());
+        assert_eq!(again, serde_json::from_slice::<serde_json::Value>(json).unwrap());
+    }
+    let (actions, edits) = (kinds_of::<crate::change::Action>(), kinds_of::<crate::change::Edit>());
+    let is_there = |forms: &[String]| forms.iter().any(|form| text.contains(form));
+    let mut lacking = Vec::from_iter(edits.iter().filter(|it| !is_there(&[format!("{{\"{it}\":")])));
+    lacking
+        .extend(actions.iter().filter(|it| !is_there(&["{", ""].map(|brace| format!("\"action\":{brace}\"{it}\"")))));
+    let documents = kinds_of::<crate::DocumentKind>();
+    lacking.extend(documents.iter().filter(|it| !is_there(&[format!("\"kind\":\"{it}\"")])));
+    assert!(edits.len() > 10 && documents.len() > 10 && lacking.is_empty(), "{lacking:?}");
+}

@@ -60,6 +60,18 @@ impl PostgresCatalog {
         self.link.session()?.first(sql, cells, decode).await
     }
 
+    async fn feed(&self, condition: &'static str, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
+        let sql = format!(
+            "SELECT revision, time, pid, kind FROM feed WHERE (revision, pid) > ($1, $2) AND {condition} \
+             ORDER BY revision, pid LIMIT $3"
+        );
+        let revision = if after.pid.is_some() { after.revision } else { after.revision.next() };
+        let event = |row: &Row| {
+            Ok(Event { revision: row.revision(0)?, time: row.time(1)?, pid: row.text(2)?, kind: row.word(3)? })
+        };
+        self.all(&sql, cells![revision, after_pid(after.pid.as_ref()), limit], event).await
+    }
+
     async fn only_row(&self, sql: &str) -> Result<Row, StoreError> {
         the_row(self.link.session()?.rows(sql, Vec::new()).await?)
     }
@@ -149,12 +161,15 @@ impl Catalog for PostgresCatalog {
         Ok(self.first(sql, cells![pid, id, time], |row| row.maybe(0, Row::json)).await?.flatten())
     }
 
-    async fn content(&self, digest: Digest) -> Found<Bytes> {
-        let sql = "SELECT bytes FROM content WHERE digest = $1";
-        match self.first(sql, cells![digest], |row| row.bytes(0).map(Bytes::copy_from_slice)).await? {
-            Some(bytes) if Digest::of(&bytes) != digest => Err(StoreError::BlobDamaged(digest)),
-            found => Ok(found),
-        }
+    async fn contents(&self, digests: Vec<Digest>) -> Result<Vec<Option<Bytes>>, StoreError> {
+        let sql = "SELECT digest, bytes FROM content WHERE digest = ANY($1)";
+        let read = |row: &Row| Ok((row.digest(0)?, Bytes::copy_from_slice(row.bytes(1)?)));
+        let found = HashMap::<_, _>::from_iter(self.all(sql, cells![list(digests.iter().copied())], read).await?);
+        let checked = |digest| match found.get(&digest) {
+            Some(bytes) if Digest::of(bytes) != digest => Err(StoreError::BlobDamaged(digest)),
+            found => Ok(found.cloned()),
+        };
+        digests.into_iter().map(checked).collect()
     }
 
     async fn receipt(&self, key: Digest) -> Found<(Pid, Digest)> {
@@ -188,13 +203,11 @@ impl Catalog for PostgresCatalog {
     }
 
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
-        let sql = "SELECT revision, time, pid, kind FROM feed WHERE (revision, pid) > ($1, $2) \
-                   ORDER BY revision, pid LIMIT $3";
-        let revision = if after.pid.is_some() { after.revision } else { after.revision.next() };
-        let event = |row: &Row| {
-            Ok(Event { revision: row.revision(0)?, time: row.time(1)?, pid: row.text(2)?, kind: row.word(3)? })
-        };
-        self.all(sql, cells![revision, after_pid(after.pid.as_ref()), limit], event).await
+        self.feed("true", after, limit).await
+    }
+
+    async fn alterations(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
+        self.feed("kind <> 'create'", after, limit).await
     }
 
     async fn last_revision(&self) -> Result<Revision, StoreError> {

@@ -1,12 +1,12 @@
 //! A new object as DigitalObject XML.
 
-use actix_web::web;
 use futures_util::TryStreamExt;
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::portable::digital_object::{Content, DataStream, DigitalObject, pid_of};
 use repo_core::{DatastreamId, NewDatastream, Pid, Staged, Structoid, Submission, UploadHints};
 
 use crate::http::ask::Ask;
+use crate::http::blocking::off_thread;
 use crate::http::body::MAX_DOCUMENT_BYTES;
 use crate::http::problem::{Code, Problem};
 use crate::http::send::relay;
@@ -14,8 +14,7 @@ use crate::http::staging;
 
 pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
     let bytes = ask.body()?.bytes(MAX_DOCUMENT_BYTES).await?;
-    let parsed =
-        web::block(move || DigitalObject::parse(&bytes)).await.map_err(|cause| Code::Internal.because(cause))?;
+    let parsed = off_thread(move || DigitalObject::parse(&bytes)).await?;
     let object = parsed.map_err(|cause| Code::BadDigitalObject.because(cause))?;
     let (pid, mut submission) = (ask.param("pid")?.or_else(|| pid_of(&object.id)), Submission::default());
     match object.description {

@@ -14,6 +14,7 @@ use serde_json::json;
 use self::kept::Bag;
 use super::form::{self, Form, SMALL_FORM_BYTES};
 use crate::http::ask::{Ask, Reply};
+use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::http::route::routes;
 use crate::http::{auth, send};
@@ -142,9 +143,7 @@ async fn load(ask: &mut Ask) -> Reply {
     let (mut parts, app) = (form::parts(ask)?, web::Data::clone(&ask.app));
     let mut part = parts.try_next().await?.ok_or_else(|| Code::BadBody.because("the form has no file"))?;
     let bytes = form::whole(&mut part, MAX_FILE_BYTES).await?;
-    let keys = web::block(move || app.disseminator.read_bag(&bytes))
-        .await
-        .map_err(|cause| Code::Internal.because(cause))??;
+    let keys = off_thread(move || app.disseminator.read_bag(&bytes)).await??;
     let (allowed, refused): (Vec<_>, Vec<_>) =
         keys.into_iter().partition(|key| ask.app.disseminator.admit(key).is_ok());
     let mut bag = Bag::kept(ask);

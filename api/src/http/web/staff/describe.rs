@@ -2,7 +2,7 @@
 
 use actix_web::http::StatusCode;
 use repo_core::formats::dc::DcElement;
-use repo_core::{Error, ModelId, Object, Pid, State};
+use repo_core::{ModelId, Object, Pid, State};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -124,12 +124,10 @@ async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
 async fn with_creators_named(ask: &Ask, mut record: Record, base: &Record) -> Result<Record, Problem> {
     let linked = record.values(CREATORS).iter().filter(|pid| !base.values(CREATORS).contains(pid));
     for pid in Vec::from_iter(linked.filter_map(|pid| pid.parse::<Pid>().ok())) {
-        match ask.app.repository.object(&ask.caller, &pid).await {
-            Ok(creator) if !record.values("dc.creator").iter().any(|name| name == creator.label()) => {
-                record.add("dc.creator", creator.label())
-            }
-            Ok(_) | Err(Error::ObjectNotFound(_)) => {}
-            Err(other) => return Err(other.into()),
+        if let Some(creator) = ask.app.repository.find(&ask.caller, &pid).await?
+            && !record.values("dc.creator").iter().any(|name| name == creator.label())
+        {
+            record.add("dc.creator", creator.label());
         }
     }
     Ok(record)

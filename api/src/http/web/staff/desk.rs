@@ -22,7 +22,7 @@ async fn rows(ask: &Ask, filter: &Filter, list: &str) -> Result<Value, Problem> 
     let address = format!("{}/staff/objects", ask.app.addresses().base());
     let after = |last: &Object| Addresses::with_query(address, [("list", list), ("cursor", last.pid().as_str())]);
     let rows = Value::from_iter(page.items.iter().map(|object| summary(ask, object)));
-    Ok(json!({ "rows": rows, "next": page.items.last().filter(|_| page.more).map(after) }))
+    Ok(json!({ "rows": rows, "next": page.continues_after().map(after) }))
 }
 
 /// Upload files, and see drafts and new deposits

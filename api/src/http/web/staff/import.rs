@@ -4,13 +4,13 @@ use std::fs::{create_dir_all, hard_link};
 use std::path::{Path, PathBuf};
 
 use actix_web::http::StatusCode;
-use actix_web::web;
 use futures_util::TryStreamExt;
 use serde_json::{Value, json};
 
 use super::choices;
 use crate::failure::Failure;
 use crate::http::ask::{Ask, Reply};
+use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::http::route::routes;
 use crate::http::send;
@@ -46,7 +46,7 @@ async fn run_import(mut ask: Ask) -> Reply {
         drop(scratch);
         report
     };
-    match web::block(import).await.map_err(|cause| Code::Internal.because(cause))? {
+    match off_thread(import).await? {
         Ok(report) => page(&ask, StatusCode::OK, report, None).await,
         Err(Failure::Import { cause, .. }) => {
             page(&ask, StatusCode::UNPROCESSABLE_ENTITY, Value::Null, Some(cause)).await
@@ -88,7 +88,7 @@ async fn receive(ask: &mut Ask, scratch: &Path) -> Result<Uploaded, Problem> {
                 // A sheet can name a file from inside the chosen folder, or from beside it. A name that is taken stays so.
                 if steps.len() > 1 {
                     let link = move || create_dir_all(within.parent().unwrap_or(&within)).and(hard_link(path, &within));
-                    let _ = form::on_disk(link).await;
+                    let _ = off_thread(link).await;
                 }
             }
             (Some(_), None) => return Err(no_sheet()),

@@ -48,7 +48,7 @@ async fn versions_page(ask: Ask) -> Reply {
         "is_required": id == DatastreamId::DC,
         "has_mods": object.datastream(&DatastreamId::MODS).is_some(),
         "versions": Vec::from_iter(rows),
-        "next": versions.items.last().filter(|_| versions.more).map(|last| after(String::new(), last.number)),
+        "next": versions.continues_after().map(|last| after(String::new(), last.number)),
         "rule": object.access_rule(Some(&id)),
     });
     page(&ask, "staff-versions.html", &object, context)
@@ -83,7 +83,7 @@ async fn history_page(ask: Ask) -> Reply {
     let address = format!("{}/history", edit_address(&ask, &object));
     let context = json!({
         "changes": Vec::from_iter(trail.items.iter().map(ChangeJson::new)),
-        "next": trail.items.last().filter(|_| trail.more).map(|last| after(address, last.revision)),
+        "next": trail.continues_after().map(|last| after(address, last.revision)),
     });
     page(&ask, "staff-history.html", &object, context)
 }

@@ -1,0 +1,44 @@
+//! One of the two large files beside sled's. A start checks only its length, so what is read from it carries a checksum.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use crate::store::{IoContext, StoreError, disk};
+
+pub(super) const RUNS: &str = "runs";
+pub(super) const VALUES: &str = "values";
+
+pub(super) struct LargeFile {
+    file: File,
+    path: PathBuf,
+}
+
+impl LargeFile {
+    /// With its length.
+    pub(super) fn open(dir: &Path, name: &str) -> Result<(Self, u64), StoreError> {
+        let path = dir.join(name);
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        let file = file.trying_to("open", &path)?;
+        let len = file.metadata().trying_to("read", &path)?.len();
+        Ok((Self { file, path }, len))
+    }
+
+    pub(super) fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>, StoreError> {
+        let mut bytes = vec![0; len];
+        self.file.read_exact_at(&mut bytes, offset).trying_to("read", &self.path).map(|()| bytes)
+    }
+
+    pub(super) fn write(&self, offset: u64, bytes: &[u8]) -> Result<(), StoreError> {
+        self.file.write_all_at(bytes, offset).trying_to("write", &self.path)
+    }
+
+    pub(super) fn damage(&self, offset: u64) -> StoreError {
+        StoreError::Catalog(format!("{} has changed at byte {offset}", self.path.display()))
+    }
+
+    /// It must be on the disk before a stop counts as clean.
+    pub(super) fn make_durable(&self) -> Result<(), StoreError> {
+        disk::sync_file(&self.file, &self.path)
+    }
+}
