@@ -11,7 +11,9 @@ use crate::failure::Failure;
 /// Without what is hidden, and without the values that this process has in its environment.
 fn for_readers(whole: &Command) -> Command {
     fn impersonal(command: Command) -> Command {
-        command.mut_args(|argument| argument.hide_env_values(true)).mut_subcommands(impersonal)
+        // A page's footer has its own command's version.
+        let dated = |below: Command| impersonal(below.version(env!("CARGO_PKG_VERSION")).disable_version_flag(true));
+        command.mut_args(|argument| argument.hide_env_values(true)).mut_subcommands(dated)
     }
     let shown = whole.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
     let root = Command::new("trilby").version(env!("CARGO_PKG_VERSION")).subcommand_required(true);
