@@ -14,7 +14,7 @@ pub(crate) struct Allocator;
 fn is_worker() -> bool {
     static IS_WORKER: OnceLock<bool> = OnceLock::new();
     // SAFETY: the name ends in a zero, and nothing changes the environment. `std::env` would allocate.
-    *IS_WORKER.get_or_init(|| !unsafe { libc::getenv(disseminators::WORKER_VARIABLE.as_ptr()) }.is_null())
+    *IS_WORKER.get_or_init(|| !unsafe { libc::getenv(disseminators::SYSTEM_ALLOCATOR_VARIABLE.as_ptr()) }.is_null())
 }
 
 // SAFETY: every call of one process goes, unchanged, to the same allocator.

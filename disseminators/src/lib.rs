@@ -68,7 +68,7 @@ pub use service::{ServiceAddress, ServiceCall};
 pub use settings::Settings;
 pub use sources::{NewSource, RecordFault, Report, SourceError, SourceState, SourceStatus, Sources};
 pub use templates::Templates;
-pub use workers::WORKER_VARIABLE;
+pub use workers::SYSTEM_ALLOCATOR_VARIABLE;
 
 /// Does the server's jobs, which come over the socket that is standard input, until the server goes away.
 pub fn serve_as_worker() -> std::io::Result<()> {

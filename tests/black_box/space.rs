@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use serde_json::json;
 
+use crate::support::TOKEN;
 use crate::support::files::{jpeg, noise};
 use crate::support::upkeep::SAME_SITE;
 use crate::support::{Answer, Form, Server, attributes, oai, wait_until};
@@ -127,4 +128,23 @@ fn with_only_the_reserve_left_writes_get_507_and_reads_purges_and_compactions_go
     server.restart(&[]);
     server.admin.create(json!({ "pid": "t:new", "title": "New" }));
     server.admin.get("/objects/t:picture/datastreams/MORE").problem(404, "datastream_not_found");
+}
+
+#[test]
+fn a_compaction_frees_what_the_catalog_kept_of_earlier_states_and_changes_no_answer() {
+    let server = Server::configured(|serve| _ = serve.env("TRILBY_ADMIN_TOKEN", TOKEN).env_remove("TRILBY_CATALOG"));
+    server.furnish();
+    server.admin.create(
+        json!({ "pid": "t:long", "title": "Long", "description": "Word ".repeat(60_000), "collection": "t:town" }),
+    );
+    for full in ["staff", "signed-in"].repeat(10) {
+        server.admin.restrict("t:town", json!({ "full": full, "apply_to_members": true }));
+    }
+    let size = || server.files("catalog").iter().map(|file| file.metadata().unwrap().len()).sum::<u64>();
+    let answers =
+        || (server.objects_and_histories(), server.whole_harvest(), oai::identifiers(&server.public, "set=t_town"));
+    let (before, was) = (answers(), size());
+    server.succeeds(&[&"compact"]);
+    assert!(size() < was / 3, "{} of {was}", size());
+    assert_eq!(answers(), before);
 }

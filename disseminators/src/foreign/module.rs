@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use repo_core::{AccessPoint, Digest, Target};
-use sha2::Digest as _;
 use tokio::sync::mpsc;
 
 use super::Brief;

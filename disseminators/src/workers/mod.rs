@@ -13,7 +13,7 @@ use repo_core::StoreError;
 use tokio::sync::oneshot;
 
 pub(crate) use self::child::serve;
-pub use self::process::WORKER_VARIABLE;
+pub use self::process::SYSTEM_ALLOCATOR_VARIABLE;
 use self::process::{Launcher, Worker};
 use crate::flaw::Flaw;
 use crate::jobs::Order;

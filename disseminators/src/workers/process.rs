@@ -17,8 +17,8 @@ use crate::Settings;
 use crate::flaw::Flaw;
 use crate::jobs::{Order, Tools};
 
-/// It is set in a worker's environment, for whatever must know that before the arguments are read.
-pub const WORKER_VARIABLE: &CStr = c"TRILBY_WORKER";
+/// It is set in a worker's environment, for the program to choose its allocator by before it can read its arguments.
+pub const SYSTEM_ALLOCATOR_VARIABLE: &CStr = c"SYSTEM_ALLOCATOR";
 /// Lets glibc keep a job's buffers for the next, where it would give them back and fault them in again.
 const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
     [("MALLOC_MMAP_THRESHOLD_", "16777216"), ("MALLOC_TRIM_THRESHOLD_", "50331648")];
@@ -47,7 +47,7 @@ impl Launcher {
         let mut command = Command::new(program);
         // The server's environment can hold its token.
         command.args(arguments).env_clear().envs(ALLOCATOR_SETTINGS).env("TMPDIR", std::env::temp_dir());
-        command.env(&*WORKER_VARIABLE.to_string_lossy(), "1");
+        command.env(&*SYSTEM_ALLOCATOR_VARIABLE.to_string_lossy(), "1");
         command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null());
         // In a group of its own it does not get the terminal's Ctrl-C, and so can finish what is in flight.
         command.arg0("trilby").process_group(0);

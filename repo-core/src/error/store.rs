@@ -66,7 +66,7 @@ pub enum StoreError {
 impl StoreError {
     /// Whether it says nothing of what was asked for, so that no result should be kept of it.
     pub fn is_passing(&self) -> bool {
-        matches!(self, Self::Away { .. } | Self::Full)
+        matches!(self, Self::Away { .. } | Self::Full | Self::Catalog(_) | Self::Stopped)
     }
 
     pub(crate) fn unusable(path: &Path, cause: impl ToString) -> Self {

@@ -2,17 +2,20 @@
 
 use std::collections::{BinaryHeap, HashMap};
 use std::ops::Bound;
+use std::sync::Arc;
 
 use tantivy::collector::{Collector, SegmentCollector};
 use tantivy::columnar::StrColumn;
 use tantivy::{DocAddress, DocId, Score, SegmentOrdinal, SegmentReader};
 
+use super::columns::Columns;
 use super::request::{Facet, HitCursor, Sort};
 
 /// A value that is not among a segment's commonest goes uncounted there, which only a long tail of values can notice.
 const VALUES_PER_SEGMENT: usize = 1000;
 
 pub(super) struct Gather {
+    pub(super) columns: Arc<Columns>,
     pub(super) sort: Sort,
     pub(super) after: Option<HitCursor>,
     pub(super) limit: usize,
@@ -44,7 +47,7 @@ impl Collector for Gather {
     type Child = InSegment;
 
     fn for_segment(&self, segment: SegmentOrdinal, reader: &SegmentReader) -> tantivy::Result<InSegment> {
-        let order = reader.fast_fields().str(&self.sort.column())?;
+        let order = self.columns.of(reader, self.sort.column())?;
         let mut least = (0, 0);
         if let (Some(after), Some(order)) = (&self.after, &order) {
             least =
@@ -55,7 +58,7 @@ impl Collector for Gather {
                 };
         }
         let facets =
-            Facet::ALL.iter().filter(|_| self.counts_facets).map(|facet| reader.fast_fields().str(&facet.column()));
+            Facet::ALL.iter().filter(|_| self.counts_facets).map(|facet| self.columns.of(reader, facet.column()));
         let facets =
             facets.map(|column| Ok(column?.map(|column| (column, HashMap::new())))).collect::<tantivy::Result<_>>()?;
         let (is_scored, limit) = (self.requires_scoring(), self.limit);

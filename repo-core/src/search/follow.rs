@@ -113,7 +113,13 @@ impl Search {
     async fn index_texts(&self, source: &dyn TextSource) -> Result<bool, Error> {
         let ((searcher, before), unread) = (self.index.current(), exactly(self.index.fields.tags, &Tag::Unread.text()));
         // The newest first, so that a deposit does not wait behind a rebuild.
-        let gather = Gather { sort: Sort::Newest, after: None, limit: TEXTS_PER_COMMIT, counts_facets: false };
+        let gather = Gather {
+            columns: self.index.columns.clone(),
+            sort: Sort::Newest,
+            after: None,
+            limit: TEXTS_PER_COMMIT,
+            counts_facets: false,
+        };
         let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
         let (started, mut read) = (Instant::now(), HashMap::new());
         let mut pids = Vec::from_iter(unread.hits.iter().filter_map(|(cursor, _)| pid_of(cursor)));

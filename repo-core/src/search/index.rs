@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::{Mutex, RwLock};
@@ -12,6 +13,7 @@ use tantivy::indexer::NoMergePolicy;
 use tantivy::schema::Value;
 use tantivy::{IndexReader, IndexWriter, ReloadPolicy, Searcher, TantivyDocument, TantivyError, Term};
 
+use super::columns::Columns;
 use super::query::exactly;
 use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, WORDS};
 use super::texts::{self, Texts};
@@ -49,6 +51,7 @@ pub(super) struct Rebuild {
 
 pub(super) struct Index {
     pub(super) fields: Fields,
+    pub(super) columns: Arc<Columns>,
     dir: PathBuf,
     files: tantivy::Index,
     reader: IndexReader,
@@ -115,7 +118,16 @@ impl Index {
         index.tokenizers().register(NAMED_WORDS, Words { is_named: true });
         let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         let (dir, current) = (dir.to_owned(), RwLock::new((reader.searcher(), progress)));
-        Ok(Some(Self { fields, dir, files: index, writer: Mutex::default(), is_closed: false.into(), current, reader }))
+        Ok(Some(Self {
+            fields,
+            columns: Arc::default(),
+            dir,
+            files: index,
+            writer: Mutex::default(),
+            is_closed: false.into(),
+            current,
+            reader,
+        }))
     }
 
     fn new_writer(&self) -> Result<IndexWriter, StoreError> {
@@ -164,6 +176,7 @@ impl Index {
         *slot = Some(writer);
         self.reader.reload()?;
         *self.current.write() = (self.reader.searcher(), progress);
+        self.columns.keep_only(&self.reader.searcher());
         Ok(())
     }
 
@@ -180,6 +193,7 @@ impl Index {
         }
         self.reader.reload()?;
         self.current.write().0 = self.reader.searcher();
+        self.columns.keep_only(&self.reader.searcher());
         writer.garbage_collect_files().wait()?;
         disk::remove(&self.dir.join(SET_ASIDE))
     }

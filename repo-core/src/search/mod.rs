@@ -1,6 +1,7 @@
 //! Search over descriptions and full text. The index follows the feed, and can be thrown away at any stop.
 
 mod collect;
+mod columns;
 mod follow;
 mod index;
 mod put_off;
@@ -98,8 +99,16 @@ impl Search {
         let left_out = self.lately_hidden(caller, progress.cursor).await?;
         let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &left_out)?;
         let (limit, counts_facets) = (request.limit.saturating_add(1), request.facet_limit > 0);
-        let (gather, reading) =
-            (Gather { sort: request.sort, after: request.after.clone(), limit, counts_facets }, searcher.clone());
+        let (gather, reading) = (
+            Gather {
+                columns: self.index.columns.clone(),
+                sort: request.sort,
+                after: request.after.clone(),
+                limit,
+                counts_facets,
+            },
+            searcher.clone(),
+        );
         let search = move || Ok::<_, StoreError>((reading.search(&query, &gather)?, permit));
         let (mut gathered, permit) = off_thread(search).await?;
 

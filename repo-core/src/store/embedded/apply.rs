@@ -35,6 +35,9 @@ impl Books for Tables {
 
     fn post(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
         let _writing = self.lock.write();
+        // A listing carries its record. So if this fails halfway, one that was to be hidden must be so already.
+        let (hiding, showing): (Vec<_>, Vec<_>) = posting.relisting.iter().partition(|it| it.new.deleted);
+        hiding.into_iter().try_for_each(|relisting| self.relist(relisting))?;
         match posting.after {
             Some(record) => self.store(posting, record)?,
             None => self.erase(posting.pid, posting.change.committed())?,
@@ -43,7 +46,7 @@ impl Books for Tables {
         self.reorder_parts(posting)?;
         self.reschedule(posting)?;
         self.remention(posting)?;
-        posting.relisting.iter().try_for_each(|relisting| self.relist(relisting))?;
+        showing.into_iter().try_for_each(|relisting| self.relist(relisting))?;
         self.announce(&posting.event())
     }
 

@@ -26,7 +26,8 @@ impl LargeFile {
 
     pub(super) fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>, StoreError> {
         let mut bytes = vec![0; len];
-        self.file.read_exact_at(&mut bytes, offset).trying_to("read", &self.path).map(|()| bytes)
+        let read = self.file.read_exact_at(&mut bytes, offset).trying_to("read", &self.path);
+        read.map(|()| bytes).map_err(|cause| StoreError::Catalog(cause.to_string()))
     }
 
     pub(super) fn write(&self, offset: u64, bytes: &[u8]) -> Result<(), StoreError> {

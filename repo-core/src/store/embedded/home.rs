@@ -111,12 +111,22 @@ impl Home {
         if journal.through > Revision::default() {
             tracing::info!(changes = journal.through.number(), "rebuilding the catalog from the journal");
         }
+        let replayed = self.new_tables(|tables| {
+            journal.replay(Revision::default(), |group: Group| goes_on().and_then(|()| tables.apply(&group)))
+        })?;
+        if !replayed.is_wasteful()? {
+            return Ok(replayed);
+        }
+        match self.new_tables(|tables| replayed.copy(tables, goes_on)) {
+            Ok(repacked) => disk::remove(&retire(replayed.into())).map(|()| repacked),
+            // The larger ones answer as well.
+            Err(_) => Ok(replayed),
+        }
+    }
+
+    fn new_tables(&self, fill: impl FnOnce(&Tables) -> Result<(), StoreError>) -> Result<Tables, StoreError> {
         let dir = self.dir.join(format!("tables-{}", uuid::Uuid::new_v4().simple()));
-        let built = Tables::open(&dir).and_then(|tables| {
-            journal.replay(Revision::default(), |group: Group| goes_on().and_then(|()| tables.apply(&group)))?;
-            Ok(tables)
-        });
-        built.inspect_err(|_| drop(disk::remove(&dir)))
+        Tables::open(&dir).and_then(|tables| fill(&tables).map(|()| tables)).inspect_err(|_| drop(disk::remove(&dir)))
     }
 
     pub(super) fn tables(&self) -> Result<Arc<Tables>, StoreError> {

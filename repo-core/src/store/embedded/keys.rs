@@ -25,6 +25,11 @@ impl Key {
         Self(digest.as_bytes().to_vec())
     }
 
+    /// After any, even one that begins with a digest.
+    pub(super) fn last() -> Self {
+        Self(vec![u8::MAX; 33])
+    }
+
     pub(super) fn of_documents(kind: DocumentKind) -> Self {
         Self::default().number(kind as u64)
     }

@@ -45,16 +45,26 @@ impl Tables {
         &self,
         window: &HarvestWindow,
         after: Option<&HarvestCursor>,
-        limit: usize,
-    ) -> Result<Vec<DescribedListing>, StoreError> {
-        self.in_window(window, after).take(limit).map(|row| read(row?.bytes()?)).collect()
+    ) -> impl Iterator<Item = Result<DescribedListing, StoreError>> {
+        self.in_window(window, after).map(|row| read(row?.bytes()?))
+    }
+
+    /// Into tables that have the listings already, whose values these rows share.
+    pub(super) fn copy_harvest(&self, to: &Self) -> Result<(), StoreError> {
+        for row in self.harvest.all() {
+            let row = row?;
+            let stub = to.listings.stub(Key::of(&read(row.bytes()?)?.0.pid))?;
+            to.harvest.put_stub(row.key, stub.ok_or_else(|| StoreError::Catalog("a listing is missing".into()))?)?;
+        }
+        Ok(())
     }
 
     pub(super) fn count_listings(&self, window: &HarvestWindow) -> Result<Option<u64>, StoreError> {
         if window.from.is_none() && window.until.is_none() {
             return Ok(self.set_sizes.get(Key::in_set(&window.set))?.or(Some(0)));
         }
-        let count = self.in_window(window, None).take(MAX_COUNTED + 1).count();
+        let count =
+            self.in_window(window, None).take(MAX_COUNTED + 1).try_fold(0, |count, row| row.map(|_| count + 1))?;
         Ok((count <= MAX_COUNTED).then_some(count as u64))
     }
 

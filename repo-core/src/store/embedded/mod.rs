@@ -9,6 +9,7 @@ mod keys;
 mod listings;
 mod mentions;
 mod parts;
+mod repack;
 mod runs;
 mod table;
 mod tables;
@@ -233,7 +234,8 @@ impl Catalog for EmbeddedCatalog {
         after: Option<HarvestCursor>,
         limit: usize,
     ) -> Result<Vec<Listing>, StoreError> {
-        Ok(self.described_listings(window, after, limit).await?.into_iter().map(|(listing, _)| listing).collect())
+        self.read(move |tables| tables.listings(&window, after.as_ref()).take(limit).map(|it| Ok(it?.0)).collect())
+            .await
     }
 
     async fn described_listings(
@@ -242,7 +244,7 @@ impl Catalog for EmbeddedCatalog {
         after: Option<HarvestCursor>,
         limit: usize,
     ) -> Result<Vec<DescribedListing>, StoreError> {
-        self.read(move |tables| tables.listings(&window, after.as_ref(), limit)).await
+        self.read(move |tables| tables.listings(&window, after.as_ref()).take(limit).collect()).await
     }
 
     async fn count_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError> {

@@ -86,6 +86,10 @@ impl Row<'_> {
         decode(&self.bytes()?)
     }
 
+    pub(super) fn bytes_in_file(&self) -> Result<u64, StoreError> {
+        Values::bytes_in_file(&self.stub)
+    }
+
     pub(super) fn bytes(&self) -> Result<Vec<u8>, StoreError> {
         self.values.fetch(&self.stub)
     }
@@ -101,8 +105,15 @@ impl Table {
     }
 
     pub(super) fn bytes(&self, key: Key) -> Result<Option<Vec<u8>>, StoreError> {
-        let (entries, _) = self.next_entries(key.as_ref(), key.clone().next().as_ref())?;
-        entries.first().map(|(_, stub)| self.files.values.fetch(stub)).transpose()
+        self.stub(key)?.map(|stub| self.files.values.fetch(&stub)).transpose()
+    }
+
+    pub(super) fn stub(&self, key: Key) -> Result<Option<Vec<u8>>, StoreError> {
+        Ok(self.next_entries(key.as_ref(), key.clone().next().as_ref())?.0.pop().map(|(_, stub)| stub))
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = Result<Row<'_>, StoreError>> {
+        self.rows(Key::default()..Key::last())
     }
 
     /// The table may be changed meanwhile.
@@ -274,7 +285,7 @@ mod tests {
                 }
             }
             table.flush().and(files.values.flush()).unwrap();
-            assert_eq!(table.rows(Key::default().and_below()).count(), model.len());
+            assert_eq!(table.all().count(), model.len());
             assert!(model.len() < 500 || table.bounds.len() < model.len() / 5);
         }
     }

@@ -141,20 +141,25 @@ impl Tables {
         })
     }
 
-    pub(super) fn flush(&self) -> Result<(), StoreError> {
+    /// All but `harvest`, whose values are those of `listings`.
+    pub(super) fn owners(&self) -> impl Iterator<Item = &Table> {
         // With no `..`, a new table cannot be left out here.
         #[rustfmt::skip]
         let Self {
-            objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, times, embargoes, arks,
-            content, uses, released, receipts, documents, listings, harvest, set_sizes,
-            alterations, db, files, progress, dir: _, cache: _, parts_in_order: _, editions: _, lock: _,
+            objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, alterations, times, embargoes,
+            arks, content, uses, released, receipts, documents, listings, set_sizes,
+            harvest: _, db: _, files: _, progress: _, dir: _, cache: _, parts_in_order: _, editions: _, lock: _,
         } = self;
         let of_objects = [objects, versions, timeline, history, scopes, parts, mentions, numbers, embargoes, arks];
-        let others = [feed, times, content, uses, released, receipts, documents, listings, harvest, set_sizes];
-        of_objects.into_iter().chain(others).chain([alterations]).try_for_each(Table::flush)?;
-        db.insert(PROGRESS_KEY, super::table::encode(&*progress.read())?)?;
-        db.flush()?;
-        files.values.flush()
+        let others = [feed, alterations, times, content, uses, released, receipts, documents, listings, set_sizes];
+        of_objects.into_iter().chain(others)
+    }
+
+    pub(super) fn flush(&self) -> Result<(), StoreError> {
+        self.owners().chain([&self.harvest]).try_for_each(Table::flush)?;
+        self.db.insert(PROGRESS_KEY, super::table::encode(&self.progress())?)?;
+        self.db.flush()?;
+        self.files.values.flush()
     }
 
     /// Runs reads that see no object half changed. The writer reads without this, since nothing else writes.

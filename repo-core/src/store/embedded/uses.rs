@@ -32,7 +32,7 @@ impl Tables {
     pub(super) fn blobs(&self, after: Option<Digest>, limit: usize) -> Result<Vec<Blob>, StoreError> {
         let mut blobs: Vec<Blob> = Vec::new();
         let start = after.map_or_else(Key::default, |digest| Key::of_digest(digest).end());
-        for row in self.uses.rows(start..Key::of_digest(Digest::from_bytes([u8::MAX; 32])).end()) {
+        for row in self.uses.rows(start..Key::last()) {
             let row = row?;
             let digest = Digest::from_bytes(row.key.as_ref().first_chunk().copied().unwrap_or_default());
             if blobs.last().is_some_and(|last| last.digest == digest) {

@@ -1,6 +1,6 @@
 //! The file that holds the tables' larger values, one after another.
 //!
-//! Nothing is overwritten: what has been replaced stays until the tables are next built.
+//! Nothing is overwritten: what has been replaced stays until the tables are [repacked](super::repack).
 
 use std::path::Path;
 
@@ -64,6 +64,16 @@ impl Values {
         }
         let value = self.file.read(offset, len)?;
         (crc32fast::hash(&value) == checksum).then_some(value).ok_or_else(|| self.file.damage(offset))
+    }
+
+    pub(super) fn bytes_in_file(stub: &[u8]) -> Result<u64, StoreError> {
+        Ok(if let Stub::Place { len, .. } = postcard::from_bytes(stub)? { len as u64 } else { 0 })
+    }
+
+    /// With those that have been replaced.
+    pub(super) fn bytes_kept(&self) -> u64 {
+        let tail = self.tail.read();
+        tail.offset + tail.bytes.len() as u64
     }
 
     pub(super) fn flush(&self) -> Result<(), StoreError> {

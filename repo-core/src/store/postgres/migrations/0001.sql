@@ -108,6 +108,7 @@ CREATE TABLE feed (
     kind text NOT NULL,
     PRIMARY KEY (revision, pid)
 );
+CREATE INDEX ON feed (revision, pid) WHERE kind <> 'create';
 
 CREATE TABLE listings (pid text COLLATE "C" PRIMARY KEY, listing json NOT NULL);
 
