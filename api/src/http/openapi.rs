@@ -90,6 +90,7 @@ pub(super) fn describe(groups: &[Group], base_url: &str) -> Value {
         },
         "servers": [{ "url": base_url }],
         "tags": groups.iter().map(|(name, _)| json!({ "name": name })).collect::<Value>(),
+        "x-error-codes": problem::CATALOGUE.iter().map(|it| json!({ "name": it.code, "status": it.status })).collect::<Value>(),
         "components": Schemas::openapi().components,
     });
     description["components"]["securitySchemes"] = json!({

@@ -15,8 +15,8 @@ const RETRY_SECONDS: u32 = 2;
 #[derive(Debug, Clone, Copy, Serialize, ToSchema)]
 pub(super) struct Entry {
     /// Never changes, so programs can rely on it.
-    code: &'static str,
-    status: u16,
+    pub(super) code: &'static str,
+    pub(super) status: u16,
     title: &'static str,
     /// What to do next.
     advice: &'static str,

@@ -39,6 +39,7 @@ pub(super) struct FoundJson {
 }
 
 #[derive(Serialize, ToSchema)]
+#[schema(as = Hit)]
 struct HitJson {
     pid: String,
     label: String,
@@ -59,6 +60,7 @@ struct HitJson {
 }
 
 #[derive(Serialize, ToSchema)]
+#[schema(as = FacetValue)]
 struct FacetValueJson {
     value: String,
     label: String,

@@ -23,8 +23,9 @@ fn read_json(path: &Path) -> Value {
 }
 
 fn copy_folder(from: &Path, to: &Path) {
-    std::fs::create_dir_all(to).unwrap();
+    // git keeps no empty folder, so neither does this.
     for entry in from.read_dir().unwrap().map(Result::unwrap) {
+        std::fs::create_dir_all(to).unwrap();
         match entry.path().is_dir() {
             true => copy_folder(&entry.path(), &to.join(entry.file_name())),
             false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),

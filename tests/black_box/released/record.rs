@@ -9,7 +9,7 @@ use super::data::{READER, answer, as_recorded};
 use super::{copy_folder, home, surface};
 use crate::support::catalog::database_address;
 use crate::support::fedora::{REL, datastream, inline, location};
-use crate::support::files::noise;
+use crate::support::files::{jpeg, noise};
 use crate::support::provider::{Provider, harvest};
 use crate::support::visitor::Visitor;
 use crate::support::{Server, TOKEN, column, command};
@@ -39,8 +39,10 @@ fn add_fedora_records(server: &Server) {
 
 fn add_what_was_purged_damaged_or_brought(server: &Server) {
     let (admin, elsewhere, dir) = (&server.admin, on_a_folder(), tempfile::tempdir().unwrap());
-    admin.ingest("t:purged", "Compacted away");
-    admin.post("/objects/t:purged/annotations", json!({ "bodyValue": "Forgotten" })).expect(201);
+    admin.ingest("t:purged", jpeg(40, 30));
+    admin
+        .post("/objects/t:purged/annotations", json!({ "bodyValue": "Forgotten", "target": "#xywh=0,0,9,9" }))
+        .expect(201);
     admin.delete("/objects/t:purged?purge=true").expect(204);
     server.succeeds(&[&"compact"]);
     admin.ingest("t:purged-since", "Still in the journal");
@@ -66,7 +68,12 @@ fn add_the_rest(server: &Server) -> String {
     admin.restrict("t:later", json!({ "embargo_until": "2999-01-01" }));
     admin.restrict("t:cornell/datastreams/LARGE", json!({ "full": "signed-in" }));
     admin.put("/structoid-types/pair", "roles = [{ name = 'front' }]").expect(201);
-    admin.put("/objects/t:cornell/disseminators", r#"[{"mechanism": "says", "structoid": "S"}]"#).expect(200);
+    admin
+        .put(
+            "/objects/t:cornell/disseminators",
+            r#"[{"id": "D", "interface": "shown", "mechanism": "says", "structoid": "S"}]"#,
+        )
+        .expect(200);
     admin.post("/webhooks", json!({ "url": format!("http://{NEVER_CALLED}/hook"), "events": ["purge"] })).expect(201);
     harvest(server, &[&Provider::start(2).url, "--name", "town", "--every", "36500d"]);
     let reader = json!({ "name": READER.0, "password": READER.1, "role": "reader", "groups": ["maps"] });

@@ -106,8 +106,9 @@ fn a_loss_or_a_new_demand_is_a_break_and_an_addition_is_not() {
         move |list: &mut Value| list.as_array_mut().unwrap().insert(0, json!({ "name": "new", "required": required }))
     };
     assert!(is_break("/paths/~1objects", &|path| drop(path.as_object_mut().unwrap().remove("post"))));
-    assert!(is_break("/components/schemas/Object/properties/pid/type", &|kind| *kind = "integer".into()));
+    assert!(is_break("/components/schemas/Object/allOf/0/properties/pid/type", &|kind| *kind = "integer".into()));
     assert!(is_break("/components/schemas/UserInput", &|input| input["required"] = json!(["new"])));
+    assert!(is_break("/x-error-codes/0/status", &|status| *status = 599.into()));
     assert!(is_break("/paths/~1objects/get/parameters", &add_parameter(true)));
     assert!(!is_break("/paths/~1objects/get/parameters", &add_parameter(false)));
     assert!(!is_break("/paths/~1objects/get/summary", &|summary| *summary = "Other words".into()));

@@ -6,7 +6,6 @@ use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HttpDate};
 use disseminators::{Content, Planned};
-use futures_util::StreamExt;
 use repo_core::{MediaType, Version};
 use serde_json::json;
 

@@ -6,7 +6,6 @@ mod json;
 mod multipart;
 
 use actix_web::http::header::{self};
-use futures_util::TryStreamExt;
 use repo_core::{MediaType, Pid, Submission};
 
 use self::fields::Fields;
