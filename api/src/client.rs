@@ -29,7 +29,7 @@ pub(crate) struct ClientOptions {
     #[arg(long, global = true, env = "TRILBY_SERVER", value_name = "URL", default_value = "http://127.0.0.1:8080")]
     server: BaseUrl,
 
-    /// Other users can see a flag, so prefer the variable [default: for a server on this machine, its stored token]
+    /// The token to act with. Other users can see a flag, so prefer the variable [default: for a server on this machine, its stored token]
     #[arg(long, global = true, env = "TRILBY_TOKEN", hide_env_values = true)]
     token: Option<String>,
 
@@ -48,6 +48,8 @@ pub(crate) enum ClientError {
         "there is no token; give one with TRILBY_TOKEN or --token, or with --data name the data folder that keeps it"
     )]
     NoToken,
+    #[error("the server does not know the token in {}; name its own data folder with --data, or set TRILBY_TOKEN", .0.display())]
+    OtherFolder(PathBuf),
     #[error("cannot reach {server}: {cause}; start it with `trilby serve`, or name another with --server")]
     Unreachable { server: String, cause: String },
     #[error("this command needs the token of an editor or an administrator")]
@@ -67,6 +69,8 @@ pub(crate) struct Client {
     server: String,
     /// The value of that header.
     authorization: String,
+    /// The file that it is from, if no token was given.
+    stored_in: Option<PathBuf>,
 }
 
 impl Client {
@@ -74,8 +78,11 @@ impl Client {
         let server = options.server.to_string();
         let is_local = ["127.0.0.1", "localhost", "[::1]"].contains(&options.server.host());
         // The stored token must not be sent to any other machine.
-        let token = options.token.clone().or_else(|| stored_token(options.data.as_deref()).filter(|_| is_local));
-        Self::connect(server, format!("Bearer {}", token.ok_or(ClientError::NoToken)?.trim()), is_local)
+        let stored =
+            || stored_token(options.data.as_deref()).filter(|_| is_local).map(|(token, file)| (token, Some(file)));
+        let (token, stored_in) =
+            options.token.clone().map(|token| (token, None)).or_else(stored).ok_or(ClientError::NoToken)?;
+        Ok(Self { stored_in, ..Self::connect(server, format!("Bearer {}", token.trim()), is_local)? })
     }
 
     /// For the server's own use, on behalf of one of its callers.
@@ -90,7 +97,12 @@ impl Client {
         // Plain HTTP then works on a machine that has no certificates.
         http = if server.starts_with("http:") { http.tls_certs_only([]) } else { http };
         http = if is_local { http.no_proxy() } else { http };
-        Ok(Self { http: http.build().map_err(|cause| unreachable(&server, &cause))?, server, authorization })
+        Ok(Self {
+            http: http.build().map_err(|cause| unreachable(&server, &cause))?,
+            server,
+            authorization,
+            stored_in: None,
+        })
     }
 
     /// `path` starts with a slash.
@@ -107,6 +119,7 @@ impl Client {
         }
         let (status, problem) = (response.status().as_u16(), response.json::<Value>().unwrap_or_default());
         Err(match (problem["code"].as_str(), problem["detail"].as_str()) {
+            (Some(_), _) if let (401, Some(file)) = (status, &self.stored_in) => ClientError::OtherFolder(file.clone()),
             (Some(code), Some(detail)) => ClientError::Refused { status, code: code.into(), detail: detail.into() },
             _ if (502..=504).contains(&status) => ClientError::Gateway { server: self.server.clone(), status },
             _ => ClientError::NotTrilby { server: self.server.clone(), status },
@@ -181,12 +194,13 @@ pub(crate) fn object_path(pid: &str) -> String {
     format!("/objects/{}", pid.replace('%', "%25"))
 }
 
-fn stored_token(data: Option<&Path>) -> Option<String> {
+fn stored_token(data: Option<&Path>) -> Option<(String, PathBuf)> {
     let folders = data.map_or_else(
         || DATA_FOLDERS.into_iter().chain([PACKAGED_DATA_FOLDER]).map(Path::new).collect(),
         |folder| vec![folder],
     );
-    folders.into_iter().find_map(|folder| std::fs::read_to_string(DataFolder::secret_in(folder, TOKEN_FILE)).ok())
+    let mut files = folders.into_iter().map(|folder| DataFolder::secret_in(folder, TOKEN_FILE));
+    files.find_map(|file| Some((std::fs::read_to_string(&file).ok()?, file)))
 }
 
 fn unreachable(server: &str, error: &reqwest::Error) -> ClientError {

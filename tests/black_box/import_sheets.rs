@@ -188,3 +188,17 @@ fn a_large_file_goes_by_a_resumable_upload() {
     assert!(server.public.get("/objects/scans:1/datastreams/OBJ").bytes == bytes);
     assert!(server.log().contains("/uploads/") && server.files("blobs/uploads").is_empty());
 }
+
+#[test]
+fn an_export_replaces_an_earlier_one_and_no_other_file() {
+    let (server, dir) = (Server::start(), tempfile::tempdir().unwrap());
+    server.admin.ingest("t:1", "Words");
+    let [earlier, own, workbook] = ["earlier.csv", "own.csv", "new.XLSX"].map(|name| dir.path().join(name));
+    std::fs::write(&own, CLEAN).unwrap();
+    for _ in 0..2 {
+        assert_eq!(server.succeeds(&[&"export", &"--format", &"csv", &earlier])["objects"], 1);
+    }
+    let refused = |path| crate::support::refusal(server.command(&["export", "--format", "csv"]).arg(path));
+    assert!(refused(&own).contains("not an earlier export") && refused(&workbook).contains(".csv"));
+    assert_eq!((std::fs::read_to_string(&own).unwrap().as_str(), workbook.exists()), (CLEAN, false));
+}

@@ -110,3 +110,12 @@ fn wrong_passwords_are_throttled_alike_for_real_and_unknown_names() {
     assert!((1..=30).contains(&held.header("retry-after").parse::<u32>().unwrap()));
     by_token.get("/me").expect(200);
 }
+
+#[test]
+fn a_command_that_took_another_servers_stored_token_says_where_from() {
+    let (server, dir) = (Server::start(), tempfile::tempdir().unwrap());
+    std::fs::create_dir_all(dir.path().join("trilby-data/secrets")).unwrap();
+    std::fs::write(dir.path().join("trilby-data/secrets/admin-token"), "of another server").unwrap();
+    let said = crate::support::refusal(server.command(&["verify"]).env_remove("TRILBY_TOKEN").current_dir(&dir));
+    assert!(said.contains("trilby-data/secrets/admin-token") && said.contains("--data"), "{said}");
+}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
 use repo_core::Pid;
@@ -13,11 +13,16 @@ use super::write_whole;
 use crate::client::{Client, ClientOptions, progress_bar, say};
 use crate::failure::Failure;
 use crate::import::cells;
+use crate::import::files::ending;
 use crate::import::item::{Target, fields_of};
+
+/// How each export begins.
+const START: &str = "\u{feff}\"pid\",\"revision\",";
 
 pub(super) fn run(connection: &ClientOptions, client: &Client, pids: &[Pid], given: &Path) -> Result<(), Failure> {
     let path = if given.is_dir() { given.join("objects.csv") } else { given.to_owned() };
     let unwritable = |cause| Failure::Export { path: path.clone(), cause };
+    require_place(&path).map_err(unwritable)?;
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // The columns are known only once every object has been read.
     let mut spool = BufWriter::new(tempfile::tempfile_in(folder).map_err(unwritable)?);
@@ -37,6 +42,20 @@ pub(super) fn run(connection: &ClientOptions, client: &Client, pids: &[Pid], giv
         false => say(format_args!("Done: {count} objects in {}.", path.display())),
     }
     Ok(())
+}
+
+/// Someone's own spreadsheet must not be lost to a slip of the name.
+fn require_place(path: &Path) -> io::Result<()> {
+    let (mut start, refused) = (Vec::new(), |cause| Err(io::Error::other(cause)));
+    if ["xlsx", "xlsm", "xls", "ods"].contains(&ending(path).as_str()) {
+        return refused("the export is CSV, so end its name with .csv");
+    } else if path.is_file() {
+        File::open(path)?.take(START.len() as u64).read_to_end(&mut start)?;
+    }
+    match start.is_empty() || start == START.as_bytes() {
+        true => Ok(()),
+        false => refused("it is there already, and is not an earlier export; name another file"),
+    }
 }
 
 fn write(spool: BufWriter<File>, columns: &BTreeSet<Target>, file: &mut File) -> io::Result<usize> {
