@@ -46,16 +46,16 @@ pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     answers
 }
 
-pub(super) fn pid(name: &str) -> Pid {
+pub(crate) fn pid(name: &str) -> Pid {
     format!("t:{name}").parse().unwrap()
 }
 
-pub(super) fn proposal(action: Action, expected: Option<Revision>) -> Proposal {
+pub(crate) fn proposal(action: Action, expected: Option<Revision>) -> Proposal {
     let content = ["one", "two"].map(|text| (Digest::of(text.as_bytes()), text.into())).into();
     Proposal { content, ..Proposal::new("tester", None, action, expected) }
 }
 
-pub(super) fn state(state: State) -> Edit {
+pub(crate) fn state(state: State) -> Edit {
     Edit::Status(Status { state, ..Status::default() })
 }
 
@@ -69,7 +69,7 @@ fn put(text: &str) -> Edit {
     Edit::Put { id: OBJ.clone(), file, created: None }
 }
 
-pub(super) async fn write(store: &dyn Catalog, name: &str, edits: Vec<Edit>) -> Arc<ObjectRecord> {
+pub(crate) async fn write(store: &dyn Catalog, name: &str, edits: Vec<Edit>) -> Arc<ObjectRecord> {
     let (pid, horizon) = (pid(name), store.horizon().await.unwrap());
     let expected = store.object(&pid).await.unwrap().map(|record| record.revision);
     let action =

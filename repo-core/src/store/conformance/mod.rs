@@ -1,7 +1,7 @@
 //! One suite for each storage trait. A backend passes by calling a suite's `run`, so it cannot leave a check out.
 
 mod blobs;
-mod catalog;
+pub(super) mod catalog;
 mod upkeep;
 
 use super::journal::{SegmentFile, Segments};

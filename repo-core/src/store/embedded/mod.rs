@@ -13,6 +13,8 @@ mod repack;
 mod runs;
 mod table;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod upkeep;
 mod uses;
 mod values;

@@ -245,6 +245,14 @@ fn changed<'a>(entries: Vec<Entry>, changes: impl Iterator<Item = (&'a Vec<u8>, 
 mod tests {
     use super::*;
 
+    impl Table {
+        /// Makes every read and every change fail.
+        pub(crate) fn spoil(&self) {
+            self.bounds.clear().and_then(|()| self.bounds.insert(Key::last(), &[])).unwrap();
+            self.waiting.write().extend((0..MAX_WAITING).map(|number| (number.to_be_bytes().into(), None)));
+        }
+    }
+
     #[test]
     fn it_reads_as_an_ordered_map_does_through_any_changes_and_reopenings() {
         let (dir, mut chance, mut model) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(7), BTreeMap::new());
