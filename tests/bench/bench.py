@@ -8,6 +8,7 @@ import cluster
 import deposits
 import derivatives
 import fixity
+import flood
 import harvest
 import memory
 import migration
@@ -20,10 +21,12 @@ PARTS = {
     "thumbnails": serving.thumbnails,
     "tiles": serving.tiles,
     "regions": serving.regions,
+    "flood": flood.measure,
     "memory": memory.measure,
     "books": books.measure,
     "creates": deposits.creates,
     "upload": deposits.upload,
+    "large": deposits.large,
     "freshness": deposits.freshness,
     "migration": migration.measure,
     "fixity": fixity.measure,

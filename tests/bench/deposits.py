@@ -10,10 +10,11 @@ from pathlib import Path
 from statistics import median
 
 import load
-from processes import TOKEN, Bench
+from processes import TOKEN, Bench, Service
 
 ROUNDS, SECONDS, CLIENTS = 5, 4, 16
-LARGE_BYTES = 2_000_000_000
+UPLOAD_BYTES, LARGE_BYTES = 2_000_000_000, 5_000_000_000
+FILM = "/objects/bench:1/datastreams/OBJ"
 RECORD = {"title": "The mill pond", "creator": "Town survey", "date": "1901", "subject": ["Mills", "Water"]}
 
 
@@ -60,33 +61,42 @@ def timed(*commands: list[str]) -> float:
     return time.perf_counter() - started
 
 
+def write_noise(path: Path, size: int) -> None:
+    with path.open("wb") as file:
+        file.writelines(os.urandom(size // 500) for _ in range(500))
+
+
+def curl(trilby: Service, path: str, *options: str) -> list[str]:
+    address = f"http://127.0.0.1:{trilby.port}{path}"
+    return ["curl", "-sSf", "--noproxy", "*", "-H", f"Authorization: Bearer {TOKEN}", *options, address]
+
+
 def upload(bench: Bench) -> None:
     with tempfile.TemporaryDirectory(dir=bench.work) as folder:
         source, copy, ratios = Path(folder, "source"), Path(folder, "copy"), []
-        with source.open("wb") as file:
-            file.writelines(os.urandom(LARGE_BYTES // 100) for _ in range(100))
+        write_noise(source, UPLOAD_BYTES)
         for _ in range(ROUNDS):
             copying = timed(["cp", "--reflink=never", str(source), str(copy)], ["sync"])
             copy.unlink()
             with bench.trilby() as trilby:
                 trilby.create(pid="bench:1", title="Film")
-                address = f"http://127.0.0.1:{trilby.port}/objects/bench:1/datastreams/OBJ"
-                sending = timed(
-                    [
-                        "curl",
-                        "-sSf",
-                        "--noproxy",
-                        "*",
-                        "-H",
-                        f"Authorization: Bearer {TOKEN}",
-                        "-T",
-                        str(source),
-                        address,
-                    ]
-                )
+                sending = timed(curl(trilby, FILM, "-T", str(source)))
             print(f"Trilby: {sending:.2f} s; cp and sync: {copying:.2f} s")
             ratios.append(copying / sending)
     report(ratios, 0.6)
+
+
+def large(bench: Bench) -> None:
+    with tempfile.TemporaryDirectory(dir=bench.work) as folder, bench.trilby() as trilby:
+        source = Path(folder, "source")
+        write_noise(source, LARGE_BYTES)
+        trilby.create(pid="bench:1", title="Film")
+        trilby.await_quiet()
+        before = trilby.peak_bytes()
+        timed(curl(trilby, FILM, "-T", str(source)), curl(trilby, "/objects", "-F", f"file=@{source}", "-F", "title=A"))
+        with subprocess.Popen(curl(trilby, FILM), stdout=subprocess.PIPE) as download:
+            subprocess.run(["cmp", "-", source], stdin=download.stdout, check=True)
+        print(f"The peak of memory rose by {(trilby.peak_bytes() - before) / 1e6:.1f} MB (target under 64)")
 
 
 def freshness(bench: Bench) -> None:

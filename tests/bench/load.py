@@ -1,4 +1,4 @@
-"""Loads from wrk. Every request must succeed."""
+"""Loads from wrk. Every request of one that is run here must succeed."""
 
 import os
 import re
@@ -11,10 +11,14 @@ from statistics import median
 SUITE = Path(__file__).parent
 
 
-def wrk(port: int, script: str, connections: int, seconds: int, *arguments: str | int | Path) -> str:
+def command(port: int, script: str, connections: int, seconds: int, *arguments: str | int | Path) -> list[str]:
     options = ["-t1", f"-c{connections}", f"-d{seconds}", "--timeout", "60", "--latency", "-s", str(SUITE / script)]
-    command = ["wrk", *options, f"http://127.0.0.1:{port}", "--", *map(str, arguments)]
-    report = subprocess.check_output(command, text=True, env=os.environ | {"BENCH_SUITE": str(SUITE)})
+    return ["wrk", *options, f"http://127.0.0.1:{port}", "--", *map(str, arguments)]
+
+
+def wrk(port: int, script: str, connections: int, seconds: int, *arguments: str | int | Path) -> str:
+    words = command(port, script, connections, seconds, *arguments)
+    report = subprocess.check_output(words, text=True, env=os.environ | {"BENCH_SUITE": str(SUITE)})
     if "Non-2xx" in report or "Socket errors" in report:
         raise RuntimeError(report)
     return report
