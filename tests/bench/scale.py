@@ -16,7 +16,7 @@ import serving
 from holdings import LARGE, PER_BOX, SMALL, Holdings
 from processes import Bench, Service, watching_memory
 
-ROUNDS, SECONDS, CONNECTIONS = 5, 2, 16
+ROUNDS, SECONDS, CONNECTIONS = 7, 2, 16
 DEPOSITS_PER_ROUND = 1500
 COMMONEST_WORD = "wf4241q"
 SOAK_CONNECTIONS, SOAK_MINUTES = 200, 10
@@ -49,6 +49,9 @@ class Site:
         boxes = self.chance.choices(range(len(self.held.pids) // PER_BOX), k=5000)
         return [f"/search?format=json&q=box{box}{more}" for box in boxes]
 
+    def items(self) -> list[str]:
+        return [f"/search?format=json&q=item{n}" for n in self.chance.choices(range(len(self.held.pids)), k=20_000)]
+
     def reading(self, paths: list[str]) -> float:
         return load.read(self.trilby.port, paths, CONNECTIONS, SECONDS)[0]
 
@@ -74,6 +77,7 @@ WORKS: dict[str, Callable[[Site], float]] = {
     "One of the first 400 OAI pages": lambda site: site.reading(site.oai_pages[:400]),
     "One of the last 400": lambda site: site.reading(site.oai_pages[-400:]),
     "A page of the collection": lambda site: site.reading(site.members()),
+    "A search for one item": lambda site: site.reading(site.items()),
     "A search for a box": lambda site: site.reading(site.searches()),
     "The same with the commonest word": lambda site: site.reading(site.searches(f"+{COMMONEST_WORD}")),
     "A deposit": Site.writing,
@@ -84,9 +88,10 @@ def requests(bench: Bench) -> None:
     small, large = holdings.of_size(bench, SMALL), holdings.of_size(bench, LARGE)
     with bench.trilby(small.data) as one, bench.trilby(large.data) as other, watching_memory(other) as samples:
         sites = [Site.of(small, one), Site.of(large, other)]
-        for site in sites:
-            site.held.warm()
         for name, work in WORKS.items():
+            # A system may drop the pages that have gone unread since the last work.
+            for site in sites:
+                site.held.warm()
             # The first round fills the server's caches.
             rounds = [[work(site) for site in sites] for _ in range(1 + ROUNDS)][1:]
             rates = " and ".join(f"{median(rates):,.0f}" for rates in zip(*rounds, strict=True))

@@ -1,6 +1,8 @@
 //! Gathers a search's page of hits and its facet counts, in one pass over the matches.
 
+use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
+use std::io;
 use std::ops::Bound;
 use std::sync::Arc;
 
@@ -19,7 +21,8 @@ pub(super) struct Gather {
     pub(super) sort: Sort,
     pub(super) after: Option<HitCursor>,
     pub(super) limit: usize,
-    pub(super) counts_facets: bool,
+    /// How many values of each facet will be shown. More may be gathered.
+    pub(super) facet_limit: usize,
 }
 
 #[derive(Default)]
@@ -39,7 +42,36 @@ pub(super) struct InSegment {
     limit: usize,
     best: BinaryHeap<(u32, u64, DocId)>,
     total: usize,
-    facets: Vec<Option<(StrColumn, HashMap<u64, usize>)>>,
+    facets: Vec<Option<Counts>>,
+}
+
+/// How often each value of a column was met, by its number in the column's dictionary.
+type Counts = (StrColumn, HashMap<u64, usize>);
+
+/// Puts each number's text in its place. In the order of the dictionary, each of its blocks is read once.
+fn with_texts<T>(column: &StrColumn, mut numbered: Vec<(u64, T)>) -> io::Result<impl Iterator<Item = (String, T)>> {
+    numbered.sort_unstable_by_key(|(number, _)| *number);
+    let ((numbers, values), mut texts): ((Vec<_>, Vec<_>), _) = (numbered.into_iter().unzip(), Vec::new());
+    column.dictionary().sorted_ords_to_term_cb(&numbers, |text| texts.push(String::from_utf8_lossy(text).into()))?;
+    Ok(texts.into_iter().zip(values))
+}
+
+impl Gather {
+    fn sum(&self, facet: Facet, segments: &[InSegment]) -> io::Result<HashMap<String, usize>> {
+        let counted = segments.iter().filter_map(|segment| segment.facets.get(facet as usize)?.as_ref());
+        let counted = Vec::from_iter(counted.filter(|(_, counts)| !counts.is_empty()));
+        // Looking up a text is most of a selective search's work. With nothing to add to them, only the values that
+        // will be shown need theirs. A collection may yet turn out to be hidden.
+        let is_final = counted.len() == 1 && facet != Facet::Collection;
+        let mut sums = HashMap::new();
+        for (column, counts) in counted {
+            let mut counts = Vec::from_iter(counts.iter().map(|(value, count)| (*value, *count)));
+            counts.sort_unstable_by_key(|(value, count)| (Reverse(*count), *value));
+            counts.truncate(if is_final { self.facet_limit } else { VALUES_PER_SEGMENT });
+            with_texts(column, counts)?.for_each(|(value, count)| *sums.entry(value).or_default() += count);
+        }
+        Ok(sums)
+    }
 }
 
 impl Collector for Gather {
@@ -58,7 +90,7 @@ impl Collector for Gather {
                 };
         }
         let facets =
-            Facet::ALL.iter().filter(|_| self.counts_facets).map(|facet| self.columns.of(reader, facet.column()));
+            Facet::ALL.iter().filter(|_| self.facet_limit > 0).map(|facet| self.columns.of(reader, facet.column()));
         let facets =
             facets.map(|column| Ok(column?.map(|column| (column, HashMap::new())))).collect::<tantivy::Result<_>>()?;
         let (is_scored, limit) = (self.requires_scoring(), self.limit);
@@ -69,15 +101,16 @@ impl Collector for Gather {
         self.sort == Sort::Relevance
     }
 
-    fn merge_fruits(&self, segments: Vec<std::io::Result<Gathered>>) -> tantivy::Result<Gathered> {
+    fn merge_fruits(&self, segments: Vec<InSegment>) -> tantivy::Result<Gathered> {
         let mut all = Gathered::default();
-        for segment in segments {
-            let segment = segment?;
-            all.total += segment.total;
-            all.hits.extend(segment.hits);
-            for (sums, counts) in all.facets.iter_mut().zip(segment.facets) {
-                counts.into_iter().for_each(|(value, count)| *sums.entry(value).or_default() += count);
-            }
+        for (sums, facet) in all.facets.iter_mut().zip(Facet::ALL) {
+            *sums = self.sum(facet, &segments)?;
+        }
+        for InSegment { segment, order, best, total, .. } in segments {
+            all.total += total;
+            let Some(order) = order else { continue };
+            let best = with_texts(&order, best.into_iter().map(|(rank, key, doc)| (key, (rank, doc))).collect())?;
+            all.hits.extend(best.map(|(key, (rank, doc))| (HitCursor { rank, key }, DocAddress::new(segment, doc))));
         }
         all.hits.sort();
         all.hits.truncate(self.limit);
@@ -86,7 +119,7 @@ impl Collector for Gather {
 }
 
 impl SegmentCollector for InSegment {
-    type Fruit = std::io::Result<Gathered>;
+    type Fruit = Self;
 
     fn collect(&mut self, doc: DocId, score: Score) {
         self.total += 1;
@@ -105,27 +138,49 @@ impl SegmentCollector for InSegment {
         }
     }
 
-    fn harvest(self) -> Self::Fruit {
-        let text = |column: &StrColumn, key| {
-            let mut text = String::new();
-            column.ord_to_str(key, &mut text).map(|_| text)
-        };
-        let mut gathered = Gathered { total: self.total, ..Gathered::default() };
-        for (order, (rank, key, doc)) in self.order.iter().cycle().zip(self.best) {
-            gathered.hits.push((HitCursor { rank, key: text(order, key)? }, DocAddress::new(self.segment, doc)));
+    fn harvest(self) -> Self {
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tantivy::TantivyDocument;
+    use tantivy::query::AllQuery;
+
+    use super::super::{schema, words};
+    use super::*;
+
+    /// With one value wanted of each facet. Each letter is an object that has it for its subject and its collection.
+    fn gathered(segments: &[&str]) -> Gathered {
+        let (schema, fields) = schema::schema();
+        let index = tantivy::Index::create_in_ram(schema);
+        for name in [schema::WORDS, schema::NAMED_WORDS] {
+            index.tokenizers().register(name, words::Words { is_named: false });
         }
-        for (named, facet) in gathered.facets.iter_mut().zip(self.facets) {
-            let Some((column, counts)) = facet else { continue };
-            let mut counts = Vec::from_iter(counts);
-            counts.sort_unstable_by_key(|(value, count)| (std::cmp::Reverse(*count), *value));
-            counts.truncate(VALUES_PER_SEGMENT);
-            // In the order of the dictionary, each of its blocks is read once.
-            counts.sort_unstable();
-            let (values, mut counts): (Vec<_>, std::collections::VecDeque<_>) = counts.into_iter().unzip();
-            column.dictionary().sorted_ords_to_term_cb(&values, |value| {
-                named.insert(String::from_utf8_lossy(value).into_owned(), counts.pop_front().unwrap_or(0));
-            })?;
+        let mut writer = index.writer_with_num_threads(1, 16 << 20).unwrap();
+        for letters in segments {
+            for letter in letters.chars() {
+                let mut document = TantivyDocument::new();
+                for facet in [Facet::Subject, Facet::Collection] {
+                    document.add_text(fields.facets[facet as usize], letter.to_string());
+                }
+                writer.add_document(document).unwrap();
+            }
+            writer.commit().unwrap();
         }
-        Ok(gathered)
+        let gather = Gather { columns: Arc::default(), sort: Sort::Title, after: None, limit: 9, facet_limit: 1 };
+        index.reader().unwrap().searcher().search(&AllQuery, &gather).unwrap()
+    }
+
+    #[test]
+    fn the_commonest_value_is_gathered_whole_however_its_objects_lie_in_segments() {
+        assert_eq!(gathered(&["ccbba"]).facets[Facet::Subject as usize], [("b".into(), 2)].into());
+        assert_eq!(gathered(&["aaabb", "cccbb"]).facets[Facet::Subject as usize]["b"], 4);
+    }
+
+    #[test]
+    fn collections_beyond_the_limit_are_gathered_since_some_may_be_hidden() {
+        assert_eq!(gathered(&["aab"]).facets[Facet::Collection as usize], [("a".into(), 2), ("b".into(), 1)].into());
     }
 }

@@ -118,7 +118,7 @@ impl Search {
             sort: Sort::Newest,
             after: None,
             limit: TEXTS_PER_COMMIT,
-            counts_facets: false,
+            facet_limit: 0,
         };
         let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
         let (started, mut read) = (Instant::now(), HashMap::new());

@@ -98,17 +98,14 @@ impl Search {
         let (searcher, progress) = self.index.current();
         let left_out = self.lately_hidden(caller, progress.cursor).await?;
         let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &left_out)?;
-        let (limit, counts_facets) = (request.limit.saturating_add(1), request.facet_limit > 0);
-        let (gather, reading) = (
-            Gather {
-                columns: self.index.columns.clone(),
-                sort: request.sort,
-                after: request.after.clone(),
-                limit,
-                counts_facets,
-            },
-            searcher.clone(),
-        );
+        let gather = Gather {
+            columns: self.index.columns.clone(),
+            sort: request.sort,
+            after: request.after.clone(),
+            limit: request.limit.saturating_add(1),
+            facet_limit: request.facet_limit,
+        };
+        let reading = searcher.clone();
         let search = move || Ok::<_, StoreError>((reading.search(&query, &gather)?, permit));
         let (mut gathered, permit) = off_thread(search).await?;
 

@@ -178,7 +178,8 @@ impl Table {
     fn entries(&self, run: Option<Slot>, start: &[u8], end: Option<&[u8]>) -> Result<Vec<Entry>, StoreError> {
         let (Some(slot), mut entries) = (run, Vec::new()) else { return Ok(Vec::new()) };
         self.files.runs.read(slot, |key, stub| {
-            if key >= start {
+            // glibc's memcmp is slow with an empty slice, whose address is not mapped.
+            if start.is_empty() || key >= start {
                 if end.is_some_and(|end| key >= end) {
                     return ControlFlow::Break(());
                 }
