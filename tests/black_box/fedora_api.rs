@@ -264,6 +264,7 @@ fn find_objects_takes_fedoras_conditions_and_pages_through_all() {
     for wrong in ["colour~red", "title=x", "cDate~2020*", "title~'open", "title"] {
         find(&[("query", wrong)]).refusal(500, "the query cannot be used");
     }
+    find(&[("query", "pid = b:1")]).refusal(500, "no space may stand before the operator =");
     let first = find(&[("maxResults", "2"), ("title", "true")]).text();
     let second = find(&[("sessionToken", &texts(&first, "token")[0])]).text();
     assert_eq!((texts(&second, "title"), texts(&second, "token")), (vec!["A=B".to_owned()], vec![]));

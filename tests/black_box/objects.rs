@@ -82,9 +82,12 @@ fn a_list_is_followed_by_cursor_and_keeps_its_filter() {
     );
     assert_eq!(second["next"], json!(null));
     assert_eq!(server.admin.get(second["items"][0]["links"]["self"].as_str().unwrap()).json()["pid"], "t:5%2F");
+    let refusal = |query: &str| server.admin.get(&format!("/objects?{query}")).problem(400, "invalid_value");
     for query in ["limit=0", "limit=many", "cursor=%00", "state=live"] {
-        server.admin.get(&format!("/objects?{query}")).problem(400, "invalid_value");
+        assert!(refusal(query).contains(query.split('=').next().unwrap()), "{query}");
     }
+    assert!(refusal("limit=-1").ends_with("\"-1\" is not a valid number: expected a whole number, in digits alone"));
+    assert!(refusal("limit=99999999999999999999").ends_with("expected a smaller one"));
 }
 
 #[test]

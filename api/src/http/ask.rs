@@ -1,7 +1,9 @@
 //! One request, as a handler sees it. Its text becomes typed values here.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::fmt::Display;
+use std::num::{IntErrorKind, ParseIntError};
 use std::rc::Rc;
 use std::str::FromStr;
 
@@ -20,6 +22,19 @@ use crate::app::App;
 use crate::text;
 
 pub(super) type Reply = Result<HttpResponse, Problem>;
+
+/// Our own types say what they expect, and the standard library's numbers do not.
+fn parsed<T: FromStr<Err: Display + Any>>(text: &str, place: impl Display) -> Result<T, Problem> {
+    text.parse().map_err(|cause| {
+        let expected = match (&cause as &dyn Any).downcast_ref().map(ParseIntError::kind) {
+            None => return Code::InvalidValue.because(format_args!("{place}: {cause}")),
+            Some(IntErrorKind::PosOverflow) => "a smaller one",
+            Some(IntErrorKind::Zero) => "1 or more",
+            Some(_) => "a whole number, in digits alone",
+        };
+        Code::InvalidValue.because(format_args!("{place}: {}", InvalidValue::new("number", text, expected)))
+    })
+}
 
 pub(super) struct Ask {
     pub(super) app: Rc<Data<App>>,
@@ -73,9 +88,8 @@ impl Ask {
         percent_decode_str(found.map_or("", |(_, text)| text)).decode_utf8_lossy()
     }
 
-    pub(super) fn segment<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Problem> {
-        let text = self.segment_text(name);
-        text.parse().map_err(|cause| Code::InvalidValue.because(format_args!("{name} in the path: {cause}")))
+    pub(super) fn segment<T: FromStr<Err: Display + Any>>(&self, name: &str) -> Result<T, Problem> {
+        parsed(&self.segment_text(name), format_args!("{name} in the path"))
     }
 
     pub(super) fn pid(&self) -> Result<Pid, Problem> {
@@ -96,9 +110,9 @@ impl Ask {
     }
 
     /// A query parameter. An empty one counts as absent.
-    pub(super) fn param<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>, Problem> {
-        let value = self.text(name).map(str::trim).filter(|text| !text.is_empty()).map(str::parse);
-        value.transpose().map_err(|cause| Code::InvalidValue.because(format_args!("parameter {name}: {cause}")))
+    pub(super) fn param<T: FromStr<Err: Display + Any>>(&self, name: &str) -> Result<Option<T>, Problem> {
+        let text = self.text(name).map(str::trim).filter(|text| !text.is_empty());
+        text.map(|text| parsed(text, format_args!("parameter {name}"))).transpose()
     }
 
     pub(super) fn flag(&self, name: &str) -> Result<bool, Problem> {

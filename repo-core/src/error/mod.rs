@@ -16,7 +16,7 @@ use crate::{
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("this request needs a token")]
+    #[error("this request needs a token, or a name and password")]
     Unauthenticated,
     #[error("this request needs the {needed} role")]
     Forbidden { needed: Role },

@@ -26,7 +26,7 @@ routes![
     mend_blob: Admin,
 ];
 
-fn needed<T: std::str::FromStr<Err: std::fmt::Display>>(ask: &Ask, name: &str) -> Result<T, Problem> {
+fn needed<T: std::str::FromStr<Err: std::fmt::Display + std::any::Any>>(ask: &Ask, name: &str) -> Result<T, Problem> {
     ask.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is needed")))
 }
 

@@ -148,8 +148,11 @@ impl FieldSearch {
                 rest.find(['=', '~', '<', '>']).ok_or_else(|| refused(format_args!("{rest:.60} has no operator")))?;
             let (name, tail) = rest.split_at(start);
             let (operator, tail) = tail.split_at(if tail.starts_with("<=") || tail.starts_with(">=") { 2 } else { 1 });
+            if name.ends_with(char::is_whitespace) {
+                return Err(refused(format_args!("no space may stand before the operator {operator}")));
+            }
             let field = Field::all().find(|field| field.name().eq_ignore_ascii_case(name));
-            let field = field.ok_or_else(|| refused(format_args!("there is no field {name:.60}")))?;
+            let field = field.ok_or_else(|| refused(format_args!("there is no field \"{name:.60}\"")))?;
             let (value, tail) = split_value(tail)?;
             search.add(field, operator, value)?;
             rest = tail.trim_start();
