@@ -79,16 +79,22 @@ fn a_compaction_leaves_a_blob_that_is_stored_and_not_yet_committed() {
     let (mut world, model) = (World::new(dir.path()), Model::default().after(Op::Create(0, 1)).unwrap());
     world.carry_out(Op::Restart, &model).unwrap();
     let blob = blob_path(&dir.path().join("data/blobs"), Digest::of(&content(1)));
+    // Its one blocking thread is held during each poll, so that a poll cannot take the write more than one step on.
+    let stepper = tokio::runtime::Builder::new_current_thread().max_blocking_threads(1).build().unwrap();
     wait(async {
         let mut create = Box::pin(world.write(Op::Create(0, 1), &model));
         // It is left with its blob in place, and what comes next not begun.
         while !blob.exists() {
+            let (release, held) = std::sync::mpsc::channel::<()>();
+            stepper.spawn_blocking(move || held.recv());
+            let entered = stepper.enter();
             assert!(futures_util::poll!(&mut create).is_pending());
+            drop((entered, release));
             std::thread::sleep(Duration::from_millis(20));
         }
         let mut compact = Box::pin(world.write(Op::Compact, &model));
         let early = tokio::time::timeout(Duration::from_secs(1), &mut compact).await;
-        assert!(early.is_err(), "it waits for the write");
+        assert!(early.is_err(), "it waits for the write, and gave {early:?}");
         futures_util::future::try_join(create, compact).await.unwrap();
     });
     assert_eq!(world.holdings().unwrap(), model.holdings);

@@ -60,7 +60,7 @@ impl Gather {
     fn sum(&self, facet: Facet, segments: &[InSegment]) -> io::Result<HashMap<String, usize>> {
         let counted = segments.iter().filter_map(|segment| segment.facets.get(facet as usize)?.as_ref());
         let counted = Vec::from_iter(counted.filter(|(_, counts)| !counts.is_empty()));
-        // Looking up a text is most of a selective search's work. With nothing to add to them, only the values that
+        // Looking up a text is much of a selective search's work. With nothing to add to them, only the values that
         // will be shown need theirs. A collection may yet turn out to be hidden.
         let is_final = counted.len() == 1 && facet != Facet::Collection;
         let mut sums = HashMap::new();
