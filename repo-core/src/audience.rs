@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::str::FromStr;
 
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -43,12 +44,24 @@ impl Audience {
     }
 
     /// An audience within both. Of two lists of groups, that is the groups that are on both.
-    pub(crate) fn and(&self, other: &Self) -> Self {
+    pub fn and(&self, other: &Self) -> Self {
         match (self, other) {
             (Self::Groups(own), Self::Groups(others)) => Self::of_groups(own & others),
             (Self::Public, _) | (_, Self::Staff) | (Self::SignedIn, Self::Groups(_)) => other.clone(),
             _ => self.clone(),
         }
+    }
+}
+
+/// Reads one of the three words.
+impl FromStr for Audience {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let word = text.trim().replace(['_', ' '], "-");
+        let mut named = [Self::Public, Self::SignedIn, Self::Staff].into_iter();
+        let found = named.find(|audience| audience.name().eq_ignore_ascii_case(&word));
+        found.ok_or_else(|| InvalidValue::new("audience", text, "public, signed-in or staff"))
     }
 }
 
@@ -90,10 +103,7 @@ impl<'de> Visitor<'de> for WordOrList {
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Audience, E> {
-        let word = text.trim().replace(['_', ' '], "-");
-        let named = [Audience::Public, Audience::SignedIn, Audience::Staff];
-        let found = named.into_iter().find(|audience| audience.name().eq_ignore_ascii_case(&word));
-        found.ok_or_else(|| E::custom(InvalidValue::new("audience", text, EXPECTED)))
+        text.parse().map_err(|_| E::custom(InvalidValue::new("audience", text, EXPECTED)))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Audience, A::Error> {

@@ -186,7 +186,7 @@ impl ObjectRecord {
             Edit::Local(fields) => self.local = fields.clone(),
             Edit::Ark(ark) => self.ark = Some(ark.clone()),
             Edit::Access(rule) => self.access.own = rule.clone(),
-            Edit::DatastreamAccess { id, rule } if rule.is_open() => drop(self.access.datastreams.remove(id)),
+            Edit::DatastreamAccess { id, rule } if rule.is_empty() => drop(self.access.datastreams.remove(id)),
             Edit::DatastreamAccess { id, rule } => drop(self.access.datastreams.insert(id.clone(), rule.clone())),
             Edit::Put { id, file, created } => {
                 let current = self.datastreams.get(id);

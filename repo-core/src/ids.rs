@@ -168,6 +168,12 @@ impl DatastreamId {
     pub const RELS_EXT: Self = Self(std::borrow::Cow::Borrowed("RELS-EXT"));
     pub const RELS_INT: Self = Self(std::borrow::Cow::Borrowed("RELS-INT"));
 
+    /// With the stem `PAGE`, the number in `PAGE7`, `page_007` or `PAGE-7`.
+    pub fn number_after(&self, stem: &str) -> Option<u32> {
+        let (start, rest) = self.as_str().split_at_checked(stem.len())?;
+        start.eq_ignore_ascii_case(stem).then(|| rest.trim_start_matches(['_', '-', '.']).parse().ok())?
+    }
+
     /// All but staff get such a datastream only after filtering.
     pub fn holds_relations(&self) -> bool {
         *self == Self::RELS_EXT || *self == Self::RELS_INT

@@ -55,14 +55,15 @@ pub use local::FieldName;
 pub use media_type::MediaType;
 pub use network::{prepare_tls, root_cause};
 pub use object::{Blob, File, Object, Unheld, Version};
-pub use origin::{Origin, RemoteAction, RemoteGroup, package};
+pub use origin::{Origin, RemoteAction, RemoteGroup, Removal, package};
 pub use parallel::in_parallel;
 pub use repository::{
-    Appender, Arrival, Audit, AuditEntry, AuditSchedule, AuditStep, Check, Compacted, Created, Damage, DamagedBlob,
-    Filter, Health, IdempotencyKey, LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS, NewDatastream,
-    NewToken, Page, Precondition, RelationEdit, Repository, Resumable, SESSION_SECONDS, Submission, Token, Tombstone,
-    User, UserChange, VersionFixity,
+    Appender, Arrival, Audit, AuditEntry, AuditSchedule, AuditStep, Check, Compacted, Contents, Created, Damage,
+    DamagedBlob, Filter, Health, IdempotencyKey, InheritedRule, LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES,
+    MAX_NOTE_CHARS, NewDatastream, NewToken, Page, Precondition, RelationEdit, Repository, Resumable, SESSION_SECONDS,
+    Submission, Token, Tombstone, User, UserChange, VersionFixity,
 };
+pub use repository::{ClockState, CompactionRoom, Redated, Unexplained};
 pub use rules::{ModelRules, Verdict};
 pub use staging::{Staged, Upload, UploadHints, Verifier};
 pub use state::State;
@@ -73,5 +74,5 @@ pub use store::{
 };
 pub use structoid::{AccessPoint, MAX_ROLE_DEPTH, StaticBinding, Structoid, Target, is_web_address};
 pub use throttle::Throttle;
-pub use time::Timestamp;
+pub use time::{ClockReading, Timestamp};
 pub use users::{GroupName, Role, UserName};

@@ -58,7 +58,10 @@ fn read_name(kind: &'static str, text: &str) -> Result<String, InvalidValue> {
     let is_sound = name.len() <= MAX_NAME_CHARS
         && name.starts_with(|c: char| c.is_ascii_alphanumeric())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.@+".contains(c));
-    let expected = "an ASCII letter or digit, and then up to 99 more or any of - _ . @ +";
+    let expected = match name.contains(char::is_whitespace) {
+        true => "one with no spaces; join its words with hyphens",
+        false => "an ASCII letter or digit, and then up to 99 more or any of - _ . @ +",
+    };
     is_sound.then_some(name).ok_or_else(|| InvalidValue::new(kind, text, expected))
 }
 

@@ -126,6 +126,7 @@ impl Backup {
     pub fn mend_journal(&self, folder: &DataFolder) -> Result<usize, StoreError> {
         require_own_catalog(folder)?;
         let (dir, mut count) = (folder.journal(), 0);
+        disk::create_dir(&dir)?;
         for segment in &self.manifest.snapshot.segments {
             let path = segment_path(&self.dir, segment);
             let own = Segments::within(&dir, Revision::LAST)?.files.into_iter().rfind(|it| it.first <= segment.first);

@@ -78,7 +78,9 @@ pub enum Error {
     CollectionCycle { pid: Pid, collection: Pid },
     #[error("collection {0} still has members")]
     CollectionNotEmpty(Pid),
-    #[error("the parts of {0} would lose the access rule that they have from it")]
+    #[error(
+        "the parts of {0} would lose the access rule that they have from it, or its state; purge or move them first"
+    )]
     GuardsParts(Pid),
     #[error("you have no upload {0}")]
     UploadNotFound(UploadId),

@@ -26,9 +26,21 @@ pub enum StoreError {
     #[error("the journal is damaged in {} at byte {offset}: {cause}. Nothing was changed. Mend it with `trilby verify --repair-from BACKUP`, or while the server is stopped with `trilby rebuild --data DIR --repair-from BACKUP`", path.display())]
     JournalDamaged { path: PathBuf, offset: u64, cause: String },
     #[error(
-        "the journal ends at change {found}, but it held {expected} at the last stop. Mend it with `trilby rebuild --data DIR --repair-from BACKUP`, or accept the loss with `trilby rebuild --data DIR`"
+        "the journal ends at change {found}, but this folder has held change {expected}, so the journal was cut short or not copied whole. Copy journal/ again, mend it with `trilby rebuild --data DIR --repair-from BACKUP`, or accept the loss with `trilby rebuild --data DIR`"
     )]
     JournalShort { expected: Revision, found: Revision },
+    #[error(
+        "{0} stored files belong to no object, and no purge explains them, so nothing was removed. A crash leaves some. But if the journal has lost changes, or the database has gone back in time, they may be the only copies of those objects' files. Choose with `trilby compact --unexplained keep` or `--unexplained remove`"
+    )]
+    UnexplainedBlobs(u64),
+    #[error(
+        "a compaction needs about {} MB of room, and {} MB are free. It has removed the purged files, and left the journal and the catalog as they were; make room and run it again",
+        needed.div_ceil(1_000_000),
+        free / 1_000_000
+    )]
+    NoRoomToCompact { needed: u64, free: u64 },
+    #[error("the clocks disagree, so no date was changed; `trilby clock` says which to set")]
+    ClocksDisagree,
     #[error("the catalog cannot be used: {0}. It is rebuilt from the journal")]
     Catalog(String),
     #[error("the search index cannot be used: {0}. Stop the server and delete index/, and it is built again")]

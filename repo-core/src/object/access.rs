@@ -3,11 +3,15 @@
 //! It never reads the clock. An embargo holds until a change lifts it, so lists, harvests and a replay of the journal
 //! always agree.
 
-use super::ObjectRecord;
+use super::pages::PageViewers;
+use super::{ObjectRecord, Place};
 use crate::State;
 use crate::access::Shelf;
 use crate::heritage::Activity;
 use crate::{AccessRule, Audience, Caller, DatastreamId};
+
+/// Where Fedora and Hydra keep their access rules, which name users.
+const POLICIES: [&str; 3] = ["POLICY", "rightsMetadata", "defaultRights"];
 
 impl ObjectRecord {
     pub(crate) fn is_seen_by(&self, caller: &Caller) -> bool {
@@ -19,15 +23,43 @@ impl ObjectRecord {
         self.is_seen_by(&Caller::ANONYMOUS)
     }
 
-    /// Whether a datastream is hidden from any who may see the object.
-    pub(crate) fn keeps_back(&self, id: &DatastreamId) -> bool {
-        self.state_of(id) != Activity::Active
-            || self.access.datastreams.get(id).is_some_and(|rule| *rule.viewers() != Audience::Public)
+    /// Whether a caller who sees the object sees one of its datastreams. The description is shown whatever its state.
+    pub(super) fn shows(&self, id: &DatastreamId, caller: &Caller, pages: &PageViewers) -> bool {
+        let is_active = self.state_of(id) == Activity::Active || *id == DatastreamId::DC;
+        let is_admitted = || {
+            let own = self.access.datastreams.get(id).map(AccessRule::viewers);
+            own.into_iter().chain(pages.of_text(id)).all(|viewers| viewers.includes(caller))
+        };
+        caller.is_staff() || (is_active && !self.is_policy(id) && is_admitted())
     }
 
-    /// A whole always passes its rule to its parts, and a collection to its members if the rule says so.
-    pub(crate) fn rule_passed_down(&self) -> Option<&AccessRule> {
-        Some(&self.access.own).filter(|rule| !rule.is_open() && (rule.apply_to_members || !self.model.is_collection))
+    /// Tells whether a datastream is hidden from any who may see the object.
+    pub(crate) fn keeps_back(&self) -> impl Fn(&DatastreamId) -> bool {
+        let pages = PageViewers::of(self);
+        move |id| !self.shows(id, &Caller::ANONYMOUS, &pages)
+    }
+
+    /// A document that only has such a name, as a collecting policy in PDF may, is none.
+    pub(super) fn is_policy(&self, id: &DatastreamId) -> bool {
+        POLICIES.contains(&id.as_str())
+            && self.datastreams.get(id).is_some_and(|it| it.file.profile.is_some() || it.file.media_type.is_xml())
+    }
+
+    /// A whole always passes its rule to its parts, and hides them while it is not published. A collection passes its
+    /// rule to its members if the rule says so.
+    pub(crate) fn rule_passed_to(&self, place: Place) -> Option<AccessRule> {
+        let own = &self.access.own;
+        let rule = match place {
+            Place::Member if self.model.is_collection => own.apply_to_members.then(|| own.clone())?,
+            _ if self.status.state == State::Published => own.clone(),
+            _ => AccessRule { view: Audience::Staff, ..own.clone() },
+        };
+        Some(rule).filter(|rule| !rule.is_empty())
+    }
+
+    /// Whether any rule reaches what is in it, from itself or from above.
+    pub(crate) fn guards(&self, place: Place) -> bool {
+        self.rule_passed_to(place).is_some() || !self.access.inherited.is_empty()
     }
 
     pub(crate) fn shelves(&self) -> Vec<Shelf> {

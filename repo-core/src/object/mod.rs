@@ -3,39 +3,46 @@
 mod access;
 pub(crate) mod fedora;
 mod file;
+mod pages;
 mod record;
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::file::INLINE_BYTES;
 pub use self::file::{Blob, File, Unheld, Version};
-pub(crate) use self::record::{ModelChoice, ObjectRecord, Status};
+use self::pages::PageViewers;
+pub(crate) use self::record::{ModelChoice, ObjectRecord, Place, Status};
 use crate::State;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
-use crate::heritage::Activity;
 use crate::{
     AccessRule, Ark, Audience, Caller, DatastreamId, Error, FieldName, ModelId, Origin, Pid, Revision, StaticBinding,
     Timestamp,
 };
-use crate::{Handle, Structoid};
+use crate::{Handle, MediaType, Structoid};
 
 /// An object as one caller may see it.
 #[derive(Debug, Clone)]
 pub struct Object {
     pub(crate) record: Arc<ObjectRecord>,
     pub(crate) caller: Caller,
+    /// Worked out once, as a book can have thousands of pages.
+    pages: OnceLock<Box<PageViewers>>,
 }
 
 impl Object {
     /// `None` if the object is not for this caller's eyes.
     pub(crate) fn seen_by(caller: &Caller, record: Arc<ObjectRecord>) -> Option<Self> {
-        record.is_seen_by(caller).then(|| Self { record, caller: caller.clone() })
+        record.is_seen_by(caller).then(|| Self { record, caller: caller.clone(), pages: OnceLock::new() })
     }
 
     pub(crate) fn whole(record: Arc<ObjectRecord>) -> Self {
-        Self { record, caller: Caller::system() }
+        Self { record, caller: Caller::system(), pages: OnceLock::new() }
+    }
+
+    fn pages(&self) -> &PageViewers {
+        self.pages.get_or_init(|| PageViewers::of(&self.record).into())
     }
 
     pub fn pid(&self) -> &Pid {
@@ -116,6 +123,20 @@ impl Object {
         self.datastreams().filter(|(id, version)| self.record.is_usable(id, version))
     }
 
+    /// The IDs and types of the files that are hidden from its caller. They are for counting pages, and never to be shown.
+    pub fn hidden_files(&self) -> impl Iterator<Item = (&DatastreamId, &MediaType)> {
+        let hidden = self.record.datastreams.iter().filter(|(id, it)| !self.shows(id) && self.record.is_usable(id, it));
+        hidden.map(|(id, version)| (id, &version.file.media_type))
+    }
+
+    /// The same object, with a transcript that is kept back only because it holds hidden pages too. Whoever reads that
+    /// must leave those pages out.
+    pub fn with_whole_transcript(&self) -> Self {
+        let mut pages = self.pages().clone();
+        pages.of_all = None;
+        Self { record: self.record.clone(), caller: self.caller.clone(), pages: Box::new(pages).into() }
+    }
+
     /// The datastream that takes the place of `id`, as Hydra's `content` does that of `OBJ`, or else `id` itself.
     pub fn stand_in<'a>(&'a self, id: &'a DatastreamId) -> &'a DatastreamId {
         self.record.model.stand_ins.get(id).unwrap_or(id)
@@ -135,7 +156,11 @@ impl Object {
     /// What all the rules that bear on it, or on one of its datastreams, come to. Its `full` lies within its `view`.
     pub fn access_in_force(&self, datastream: Option<&DatastreamId>) -> AccessRule {
         let rule = self.record.access.in_force().and(&self.access_rule(datastream));
-        let view = if self.state() == State::Published { rule.view.clone() } else { Audience::Staff };
+        let view = match datastream.and_then(|id| self.pages().of_text(id)) {
+            _ if self.state() != State::Published => Audience::Staff,
+            _ if datastream.is_some_and(|id| self.record.is_policy(id)) => Audience::Staff,
+            of_pages => rule.view.and(of_pages.unwrap_or(&Audience::Public)),
+        };
         let full = if datastream.is_some_and(DatastreamId::is_metadata) { Audience::Public } else { rule.full.clone() };
         AccessRule { full: full.and(&view), view, ..rule }
     }
@@ -161,17 +186,8 @@ impl Object {
         self.caller.is_staff() || (!id.holds_relations() && self.rules_show(id))
     }
 
-    /// The description is shown wherever its object is, whatever its state.
     pub(crate) fn rules_show(&self, id: &DatastreamId) -> bool {
-        let allows = |rule: &AccessRule| rule.viewers().includes(&self.caller);
-        let is_active = self.record.state_of(id) == Activity::Active || *id == DatastreamId::DC;
-        self.caller.is_staff() || (is_active && self.record.access.datastreams.get(id).is_none_or(allows))
-    }
-
-    /// The lowest version that this caller may read. Deleting a datastream takes its past from the public too.
-    pub(crate) fn first_visible_version(&self, id: &DatastreamId) -> u32 {
-        let hidden = self.record.deleted_through.get(id).filter(|_| !self.caller.is_staff());
-        hidden.map_or(1, |last| last + 1)
+        self.caller.is_staff() || self.record.shows(id, &self.caller, self.pages())
     }
 
     /// If staff have put its pages in order, gives the place of a page by its ID or PID. Any others come last.

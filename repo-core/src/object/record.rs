@@ -49,6 +49,13 @@ impl Default for ModelChoice {
     }
 }
 
+/// How one object is in another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    Member,
+    Part,
+}
+
 /// All that is known of an object now, whoever asks.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ObjectRecord {
@@ -119,10 +126,8 @@ impl ObjectRecord {
         self.model.is_collection && self.is_public()
     }
 
-    /// Fedora sites use `isMemberOf` for collections and for books. Only a page has a place in an order.
     pub(crate) fn collections(&self) -> impl Iterator<Item = Pid> {
-        let is_page = self.relations.iter().any(Relation::marks_a_page);
-        self.relations.iter().filter_map(move |it| it.collection().or_else(|| it.group().filter(|_| !is_page)))
+        self.containers().filter_map(|(pid, place)| (place == Place::Member).then_some(pid))
     }
 
     pub(crate) fn state_of(&self, id: &DatastreamId) -> Activity {
@@ -135,7 +140,16 @@ impl ObjectRecord {
     }
 
     /// Its collections, and the objects that it is a part of.
-    pub(crate) fn containers(&self) -> impl Iterator<Item = Pid> {
-        self.relations.iter().filter_map(|relation| relation.collection().or_else(|| relation.whole()))
+    pub(crate) fn containers(&self) -> impl Iterator<Item = (Pid, Place)> {
+        let is_page = self.relations.iter().any(Relation::marks_a_page);
+        self.relations.iter().filter_map(move |relation| match collection_in(relation, is_page) {
+            Some(collection) => Some((collection, Place::Member)),
+            None => Some((relation.whole()?, Place::Part)),
+        })
     }
+}
+
+/// Fedora sites use `isMemberOf` for collections and for books. Only a page has a place in an order.
+fn collection_in(relation: &Relation, is_page: bool) -> Option<Pid> {
+    relation.collection().or_else(|| relation.group().filter(|_| !is_page))
 }

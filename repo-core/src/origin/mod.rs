@@ -23,6 +23,21 @@ pub struct Origin {
     pub is_described: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<RemoteGroup>,
+    /// The source no longer has the record. The object is kept for what was added to it or decided about it here.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_dropped: bool,
+    /// The object is withdrawn only because its record was dropped.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub publish_on_return: bool,
+}
+
+/// What became of an object whose source dropped its record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Removal {
+    Purged,
+    /// For staff only, with its rules, relations and annotations.
+    Kept,
 }
 
 /// An action group of the object's package at its source.
@@ -51,7 +66,8 @@ impl Origin {
     pub(crate) const PID_RANGE: [&str; 2] = [NAMESPACE_STEM, "trilby-remote/"];
 
     pub fn new(source: Handle, identifier: String, datestamp: String, format: String) -> Self {
-        Self { source, identifier, datestamp, format, is_described: false, groups: Vec::new() }
+        let (is_described, groups, is_dropped, publish_on_return) = Default::default();
+        Self { source, identifier, datestamp, format, is_described, groups, is_dropped, publish_on_return }
     }
 
     /// How the PIDs of a source's objects begin.

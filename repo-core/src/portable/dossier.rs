@@ -59,6 +59,17 @@ pub struct OfferedFile {
     pub path: String,
 }
 
+impl Offer {
+    /// Whether the edits stored other bytes than it offers, as far as the checksums that came with them show.
+    pub(crate) fn differs_from(&self, edits: &[Edit]) -> bool {
+        let checksums = edits.iter().filter_map(Edit::file).flat_map(|file| &file.checksums);
+        let stored = HashSet::<_>::from_iter(checksums.map(|checksum| checksum.hex()));
+        // A record may have been rewritten on the way in.
+        let mut keys = self.put.iter().filter(|file| !file.id.is_metadata()).map(|file| file.key.as_str());
+        keys.any(|key| !stored.contains(key) && stored.iter().any(|other| other.len() == key.len()))
+    }
+}
+
 impl Dossier {
     /// With no changes yet.
     pub fn new(pid: Pid) -> Self {
@@ -104,7 +115,7 @@ impl Dossier {
     /// Its collections, and the objects that it is a part of.
     pub fn containers(&self) -> Vec<Pid> {
         let record = self.outcome().record;
-        record.containers().chain(record.collections()).collect()
+        record.containers().map(|(pid, _)| pid).collect()
     }
 
     /// The keys of the bytes that it needs. For a file in an edit, that is its digest.

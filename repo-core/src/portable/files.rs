@@ -1,12 +1,13 @@
 //! What OCFL and BagIt do alike with files.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use sha2::digest::DynDigest;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Fetch;
@@ -83,9 +84,87 @@ pub(super) fn fetch_into<E: From<StoreError>>(
 
 pub(super) fn checksum(path: &Path, algorithm: Algorithm) -> Result<Checksum, StoreError> {
     let mut hasher = Hasher::new(algorithm);
-    let copied =
-        File::open(path).and_then(|file| std::io::copy(&mut BufReader::with_capacity(1 << 18, file), &mut hasher));
-    copied.map(|_| hasher.finish()).trying_to("read", path)
+    read_into(path, &mut hasher).map(|()| hasher.finish())
+}
+
+fn read_into(path: &Path, sink: &mut impl io::Write) -> Result<(), StoreError> {
+    let copied = File::open(path).and_then(|file| io::copy(&mut BufReader::with_capacity(1 << 18, file), sink));
+    copied.map(drop).trying_to("read", path)
+}
+
+/// Manifests name some algorithms that the repository has no other use for.
+enum ManifestHasher {
+    Usual(Hasher),
+    Other(Box<dyn DynDigest>),
+}
+
+impl ManifestHasher {
+    fn named(name: &str) -> Option<Self> {
+        Some(match name.to_ascii_lowercase().replace('-', "").as_str() {
+            "blake2b512" | "blake2b" => Self::Other(Box::new(blake2::Blake2b512::default())),
+            "blake2b256" => Self::Other(Box::new(blake2::Blake2b256::default())),
+            "sha512/256" => Self::Other(Box::new(sha2::Sha512_256::default())),
+            "sha224" => Self::Other(Box::new(sha2::Sha224::default())),
+            _ => Self::Usual(Hasher::new(Algorithm::from_name(name)?)),
+        })
+    }
+
+    fn hex(self) -> String {
+        match self {
+            Self::Usual(hasher) => hasher.finish().hex,
+            Self::Other(hasher) => hex::encode(hasher.finalize()),
+        }
+    }
+}
+
+/// Under their algorithms' names.
+struct Hashers<'a>(BTreeMap<&'a str, ManifestHasher>);
+
+impl io::Write for Hashers<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        for hasher in self.0.values_mut() {
+            match hasher {
+                ManifestHasher::Usual(hasher) => hasher.update(bytes),
+                ManifestHasher::Other(hasher) => hasher.update(bytes),
+            }
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(super) fn can_digest(algorithm: &str) -> bool {
+    ManifestHasher::named(algorithm).is_some()
+}
+
+/// A file's digest in each of the algorithms that is known, in lower case and from one reading.
+pub(super) fn digests<'a>(
+    path: &Path,
+    algorithms: impl Iterator<Item = &'a str>,
+) -> Result<BTreeMap<&'a str, String>, StoreError> {
+    let mut hashers = Hashers(algorithms.filter_map(|name| Some((name, ManifestHasher::named(name)?))).collect());
+    read_into(path, &mut hashers)?;
+    Ok(hashers.0.into_iter().map(|(name, hasher)| (name, hasher.hex())).collect())
+}
+
+/// Whether it is what a file manager leaves in any folder that it opens.
+pub fn is_litter(path: &Path) -> bool {
+    let name = disk::name(path);
+    [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&name) || name.starts_with("._")
+}
+
+/// The files, links and empty folders at or below a path.
+pub(super) fn leaves(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
+    let (mut leaves, mut waiting) = (Vec::new(), vec![top.to_owned()]);
+    while let Some(path) = waiting.pop() {
+        let below = if path.is_dir() && !path.is_symlink() { disk::entries(&path)? } else { Vec::new() };
+        leaves.extend(below.is_empty().then_some(path));
+        waiting.extend(below.into_iter().rev());
+    }
+    Ok(leaves)
 }
 
 /// In whatever encoding it was saved.

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 pub use self::dossier::{Dossier, Offer, OfferedFile};
 pub use self::edition::SUMMARY_FILE;
-pub use self::files::plain_name;
+pub use self::files::{is_litter, plain_name};
 use crate::{DatastreamId, Pid};
 
 /// The content models and structoid types that the objects need.

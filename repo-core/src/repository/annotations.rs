@@ -1,5 +1,6 @@
 //! Readers' annotations. They are kept beside their object, so writing one neither changes it nor dates its record.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use uuid::Uuid;
@@ -44,13 +45,23 @@ impl Repository {
 
     /// Oldest first.
     pub async fn annotations(&self, object: &Object) -> Result<Vec<Annotation>, Error> {
-        let mut all = Vec::new();
+        let (mut all, mut joined) = (Vec::new(), HashMap::new());
         for (name, text) in
             self.catalog.documents(DocumentKind::Annotation, &DocumentKind::prefix_of(object.pid())).await?
         {
             let read = serde_json::from_str(&text).ok().as_ref().and_then(Annotation::of_stored);
             let mut annotation = read.ok_or_else(|| StoreError::Catalog(format!("annotation {name} is damaged")))?;
             annotation.creator.take_if(|name| !object.caller.is_staff() && object.caller.name() != Some(name));
+            if let Some(name) = annotation.creator.take() {
+                if !joined.contains_key(&name) {
+                    joined.insert(name.clone(), self.joined(&name).await?);
+                }
+                // A user who was added later has only the name in common with its writer.
+                annotation.creator = match joined[&name].is_some_and(|joined| joined > annotation.created) {
+                    true => object.caller.is_staff().then(|| format!("{name} (a former user)")),
+                    false => Some(name),
+                };
+            }
             all.push(annotation);
         }
         Ok(all)

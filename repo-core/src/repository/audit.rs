@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::past::KnownVersions;
 use super::{Page, Repository};
 use crate::change::{Action, Change, Edit};
 use crate::heritage::{Activity, AuditRecord};
@@ -73,11 +74,12 @@ impl Repository {
     /// An object's changes, oldest first.
     pub async fn history(&self, object: &Object, after: Revision, limit: usize) -> Result<Page<AuditEntry>, Error> {
         let changes = self.catalog.history(object.pid(), after, limit.saturating_add(1)).await?;
-        Ok(Page::of(changes.into_iter().map(|change| entry(object, change)).collect(), limit))
+        let known = self.known_versions(object).await?;
+        Ok(Page::of(changes.into_iter().map(|change| entry(object, &known, change)).collect(), limit))
     }
 }
 
-fn entry(object: &Object, change: Change) -> AuditEntry {
+fn entry(object: &Object, known: &KnownVersions<'_>, change: Change) -> AuditEntry {
     // The public learns nothing of a datastream that was ever deleted, not even its name.
     let shows = |id| object.caller.is_staff() || (object.shows(id) && !object.record.deleted_through.contains_key(id));
     let access = |datastream, rule: &AccessRule| {
@@ -109,7 +111,10 @@ fn entry(object: &Object, change: Change) -> AuditEntry {
         Edit::Audit(records) => (object.caller.is_staff() && records.iter().any(|record| record.date.is_some()))
             .then(|| AuditStep::FedoraAudit { records: records.clone() }),
         Edit::Put { id, file, .. } => {
-            shows(id).then(|| AuditStep::PutDatastream { datastream: id.clone(), blake3: file.digest, size: file.size })
+            // A digest confirms a guess at the content.
+            let is_known = object.caller.is_staff() || known.of(id).any(|version| version.file.digest == file.digest);
+            let step = AuditStep::PutDatastream { datastream: id.clone(), blake3: file.digest, size: file.size };
+            (shows(id) && is_known).then_some(step)
         }
         Edit::Delete { id } => shows(id).then(|| AuditStep::DeleteDatastream { datastream: id.clone() }),
     });

@@ -105,7 +105,8 @@ impl Repository {
         let (current, history) =
             (self.catalog.object(pid).await?, self.catalog.history(pid, Revision::default(), usize::MAX).await?);
         let is_same = |(own, past): (&Change, &Past)| {
-            own.time == past.time && (past.offer.is_some() || own.action.edits() == past.edits)
+            let edits = own.action.edits();
+            own.time == past.time && past.offer.as_ref().map_or(edits == past.edits, |it| !it.differs_from(edits))
         };
         if !history.iter().zip(&dossier.changes).all(is_same) {
             return Err(Error::OtherHistory(pid.clone()));

@@ -17,10 +17,7 @@ use crate::heritage::Traits;
 use crate::local::LocalFields;
 use crate::object::{ModelChoice, ObjectRecord, Status};
 use crate::staging::{Body, Sink, Staged, UploadHints};
-use crate::{
-    Ark, Audience, DatastreamId, Digest, Error, File, InvalidValue, ModelId, ModelRules, Naan, Object, State,
-    Timestamp, Verdict,
-};
+use crate::{Ark, DatastreamId, Digest, Error, File, ModelId, ModelRules, Naan, Object, State, Verdict};
 
 /// Everything that drafting reads. It does no waiting, so it can run on any thread.
 pub(super) struct Sources<'a> {
@@ -138,8 +135,10 @@ impl Draft {
 
         // Fedora's API takes anything under that name.
         if let Some(Ok(mut mods)) = sources.stored_mods.as_deref().map(Mods::parse) {
-            let edited = fields.iter().filter(|(element, values)| self.record.dc.values(*element) != values);
-            if edited.filter(|(element, values)| mods.set(*element, values)).count() > 0 {
+            // A DC record that came with the fields leaves the MODS as it is.
+            let mut edited = DublinCore::clone(&self.record.dc);
+            fields.into_iter().for_each(|(element, values)| edited.set(element, values));
+            if edited != *self.record.dc && mods.edit(&self.record.dc, &edited) {
                 self.make(DatastreamId::MODS, mods.to_document(), sources.staging)?;
                 self.note(&DatastreamId::MODS, mods.into_valid().1);
             }
@@ -242,32 +241,6 @@ impl Draft {
                 traits: Traits { next_suffix: traits.next_suffix.saturating_add(1), ..traits },
             });
         }
-    }
-
-    /// Sets the rules that are asked for, and drops the embargoes that have run out.
-    fn guard(&mut self, submission: &Submission) -> Result<(), Error> {
-        let (now, before) = (Timestamp::now(), self.record.access.clone());
-        let rule = submission.access.as_ref().unwrap_or(&before.own).at(now);
-        if rule != before.own {
-            self.push(Edit::Access(rule));
-        }
-        for (id, rule) in &submission.datastream_access {
-            if !self.record.datastreams.contains_key(id) {
-                return Err(Error::DatastreamNotFound { pid: self.record.pid.clone(), id: id.clone() });
-            } else if *id == DatastreamId::DC && !rule.is_open() {
-                let expected = "another, since the description is shown wherever its object is";
-                return Err(InvalidValue::new("datastream for a rule", id.as_str(), expected).into());
-            } else if id.is_metadata() && rule.full != Audience::Public {
-                return Err(InvalidValue::new("rule for a record", "full", "view or embargo_until").into());
-            }
-        }
-        let rules: BTreeMap<_, _> = before.datastreams.iter().chain(&submission.datastream_access).collect();
-        for (id, rule) in rules.into_iter().map(|(id, rule)| (id.clone(), rule.at(now))) {
-            if before.datastreams.get(&id) != Some(&rule).filter(|rule| !rule.is_open()) {
-                self.push(Edit::DatastreamAccess { id, rule });
-            }
-        }
-        Ok(())
     }
 
     fn judge(&mut self, submission: &Submission, rules: &dyn ModelRules) -> Result<(), Error> {

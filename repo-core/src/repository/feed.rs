@@ -26,7 +26,8 @@ impl Repository {
     /// An object that cannot be changed holds up no other, and is the error.
     pub async fn lift_embargoes(&self) -> Result<(), Error> {
         let (system, mut outcome) = (Caller::system(), Ok(()));
-        for pids in self.catalog.embargoes_ended(Timestamp::now(), usize::MAX).await?.chunks(LIFTINGS_AT_ONCE) {
+        for pids in self.catalog.embargoes_ended(Timestamp::earliest_now(), usize::MAX).await?.chunks(LIFTINGS_AT_ONCE)
+        {
             // Every write drops the embargoes that have run out, so it has nothing more to ask.
             let lifting = || Submission { message: Some("The embargo has ended".into()), ..Submission::default() };
             let lifted = join_all(pids.iter().map(|pid| self.update(&system, pid, lifting(), &|_| true))).await;

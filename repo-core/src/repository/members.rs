@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Repository;
+use crate::access::Shelf;
 use crate::store::Scope;
 use crate::{Caller, Error, Object, Pid};
 
@@ -25,7 +26,16 @@ impl Repository {
 
     /// The objects that say they are part of this one, by its page order, their sequence numbers and their PIDs.
     pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
-        let parts = self.catalog.parts(whole.pid(), caller.shelves()).await?;
+        self.parts_on(caller.shelves(), whole).await
+    }
+
+    /// The same with those that are hidden, which keep their places among a book's pages. Never show these PIDs.
+    pub async fn all_parts(&self, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        self.parts_on(Shelf::OF_STAFF.to_vec(), whole).await
+    }
+
+    async fn parts_on(&self, shelves: Vec<Shelf>, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        let parts = self.catalog.parts(whole.pid(), shelves).await?;
         let Some(place) = whole.page_order() else { return Ok(parts) };
         let mut ordered = parts.to_vec();
         ordered.sort_by_cached_key(|pid| place(pid.as_str()));

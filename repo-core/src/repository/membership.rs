@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{RelationEdit, Repository, Submission};
 use crate::access::Shelf;
 use crate::formats::rels::Relation;
-use crate::object::ObjectRecord;
+use crate::object::{ObjectRecord, Place};
 use crate::store::Scope;
 use crate::{AccessRule, Error, InvalidValue, Pid};
 
@@ -55,12 +55,11 @@ impl Repository {
     }
 
     pub(super) async fn check_purge(&self, record: &ObjectRecord) -> Result<(), Error> {
-        let is_guard = record.rule_passed_down().is_some() || !record.access.inherited.is_open();
         // Fedora's clients purge a collection and its members in any order.
-        if record.model.is_collection && (is_guard || !record.model.is_loose) {
+        if record.model.is_collection && (record.guards(Place::Member) || !record.model.is_loose) {
             self.require_no_members(&record.pid).await?;
         }
-        if is_guard && !self.guarded_parts(&record.pid).await?.is_empty() {
+        if record.guards(Place::Part) && !self.guarded_parts(&record.pid).await?.is_empty() {
             return Err(Error::GuardsParts(record.pid.clone()));
         }
         Ok(())

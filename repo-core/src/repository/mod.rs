@@ -4,8 +4,10 @@ mod accounts;
 mod addresses;
 mod annotations;
 mod audit;
+mod compaction;
 mod content;
 mod creators;
+mod dates;
 mod documents;
 mod dossiers;
 mod draft;
@@ -13,10 +15,14 @@ pub(crate) mod fedora;
 mod feed;
 mod fixity;
 mod harvest;
+mod inheritance;
 mod members;
 mod membership;
+mod past;
 mod read;
+mod remote;
 mod resumable;
+mod rules;
 mod servers;
 mod structure;
 mod submission;
@@ -32,18 +38,20 @@ pub use accounts::{NewToken, SESSION_SECONDS, Token, User, UserChange};
 pub use addresses::Tombstone;
 pub use annotations::MAX_NOTE_CHARS;
 pub use audit::{AuditEntry, AuditStep};
+pub use compaction::{Compacted, CompactionRoom, Unexplained};
 pub use content::LocalContent;
+pub use dates::{ClockState, Redated};
 pub use dossiers::Arrival;
 pub use fixity::{Audit, AuditSchedule, Check, DamagedBlob, Health, VersionFixity};
+pub use inheritance::{Contents, InheritedRule};
 pub use read::{Filter, Page};
 pub use resumable::{Appender, Resumable};
 pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
-pub use upkeep::Compacted;
 pub use vault::Damage;
 pub use write::{Created, Precondition};
 
 use crate::heritage::ChecksumType;
-use crate::store::{Catalog, EmbeddedCatalog, Opened, Peers, require_own_catalog};
+use crate::store::{Catalog, Opened, Peers};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
 
 pub struct Repository {
@@ -55,6 +63,7 @@ pub struct Repository {
     staging: PathBuf,
     uploads: resumable::Uploads,
     naan: Option<Naan>,
+    default_history: Audience,
     /// For what comes through the Fedora API and names no checksum type.
     default_checksum: ChecksumType,
     /// Queries of the graph take turns for the cores.
@@ -84,6 +93,7 @@ impl Repository {
             rules,
             staging: folder.staging(),
             naan: None,
+            default_history: Audience::Public,
             default_checksum: ChecksumType::default(),
             queries: Arc::new(tokio::sync::Semaphore::new(
                 std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
@@ -92,14 +102,6 @@ impl Repository {
             annotators: annotations::Annotators::new(Audience::SignedIn),
             folder,
         })
-    }
-
-    /// Throws the catalog away and makes it again from the journal, checking every record on the way.
-    pub async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
-        let cause = "its catalog is in a database. To make that again, run `trilby backup` and `trilby restore`";
-        require_own_catalog(folder).map_err(|_| StoreError::unusable(folder.root(), cause))?;
-        EmbeddedCatalog::distrust(folder)?;
-        EmbeddedCatalog::open(folder)?.close().await
     }
 
     /// Fails if writes are being refused.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::Repository;
 use crate::formats::rels::Relation;
-use crate::object::ObjectRecord;
 use crate::store::Scope;
-use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, Revision, State, Timestamp, Version, VersionSelector};
+use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, State, Version, VersionSelector};
 
-const HISTORY_BATCH: usize = 1000;
+/// Islandora repeats its policies in relations, which so hold logins and roles.
+const USER_LISTS: [&str; 4] = ["#isViewableByUser", "#isViewableByRole", "#isManageableByUser", "#isManageableByRole"];
 
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -54,28 +54,6 @@ impl Repository {
         Ok(self.catalog.object(pid).await?.and_then(|record| Object::seen_by(caller, record)))
     }
 
-    /// The object as it was at a time. All but staff get it only if it was published then, and under today's rules.
-    pub async fn object_as_of(&self, caller: &Caller, pid: &Pid, time: Timestamp) -> Result<Object, Error> {
-        let now = self.object(caller, pid).await?;
-        let mut past = ObjectRecord::blank(pid.clone(), now.created());
-        loop {
-            let batch = self.catalog.history(pid, past.revision, HISTORY_BATCH).await?;
-            let applied =
-                batch.iter().take_while(|change| change.time <= time).map(|change| past.apply(change)).count();
-            if applied < HISTORY_BATCH {
-                break;
-            }
-        }
-        if !caller.is_staff() {
-            (past.access, past.heritage) = (now.record.access.clone(), now.record.heritage.clone());
-        }
-        past.datastreams.retain(|id, version| version.number >= now.first_visible_version(id));
-        let existed = Some(past).filter(|past| past.revision > Revision::default());
-        existed
-            .and_then(|past| Object::seen_by(caller, Arc::new(past)))
-            .ok_or_else(|| Error::ObjectNotFound(pid.clone()))
-    }
-
     /// Objects in the order of their PIDs.
     pub async fn list(
         &self,
@@ -106,7 +84,7 @@ impl Repository {
         }
     }
 
-    /// An object's relations. Its caller gets none that points at an object which is hidden from them.
+    /// An object's relations. Its caller gets none that points at an object which is hidden from them, or names users.
     pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
         self.without_hidden_targets(&object.caller, object.record.relations.to_vec(), |relation| relation).await
     }
@@ -118,6 +96,7 @@ impl Repository {
         relation: fn(&T) -> &Relation,
     ) -> Result<Vec<T>, Error> {
         if !caller.is_staff() {
+            items.retain(|item| !USER_LISTS.iter().any(|ending| relation(item).predicate().ends_with(ending)));
             let targets =
                 self.catalog.objects(items.iter().filter_map(|it| relation(it).target_pid()).collect()).await?;
             let mut hidden = targets.into_iter().map(|target| target.is_some_and(|target| !target.is_seen_by(caller)));
@@ -148,11 +127,13 @@ impl Repository {
                 .pop()
                 .filter(|found| found.number == number),
         };
-        let visible = found.filter(|version| version.number >= object.first_visible_version(id));
-        visible.map(Arc::new).ok_or_else(|| Error::VersionNotFound { pid: pid.clone(), id: id.clone() })
+        match found {
+            Some(version) if self.is_known(object, id, &version).await? => Ok(Arc::new(version)),
+            _ => Err(Error::VersionNotFound { pid: pid.clone(), id: id.clone() }),
+        }
     }
 
-    /// A datastream's versions, oldest first.
+    /// The versions of a datastream that the object's caller may know of, oldest first.
     pub async fn versions(
         &self,
         object: &Object,
@@ -163,8 +144,13 @@ impl Repository {
         if !has_past(object, id) {
             return Err(no_datastream(object, id));
         }
-        let after = after.max(object.first_visible_version(id) - 1);
-        Ok(Page::of(self.catalog.versions(object.pid(), id, after, limit.saturating_add(1)).await?, limit))
+        let wanted = limit.saturating_add(1);
+        if object.caller.is_staff() {
+            return Ok(Page::of(self.catalog.versions(object.pid(), id, after, wanted).await?, limit));
+        }
+        let known = self.known_versions(object).await?;
+        let later = known.of(id).filter(|version| version.number > after);
+        Ok(Page::of(later.take(wanted).map(|version| Version::clone(version)).collect(), limit))
     }
 }
 

@@ -63,6 +63,10 @@ impl Draft {
             (None, Some(origin)) if self.edits.iter().any(is_harvested) => {
                 return Err(Error::Remote { pid: self.record.pid.clone(), from: origin.source.clone() });
             }
+            // A state that staff set stands when the record returns, even the one that the object has already.
+            (None, Some(origin)) if origin.publish_on_return && submission.state.is_some() => {
+                self.push(Edit::Origin(Arc::new(Origin { publish_on_return: false, ..Origin::clone(origin) })));
+            }
             (None, None) if Origin::is_remote(&self.record.pid) => {
                 let expected = "another namespace, as this one is kept for harvested objects";
                 return Err(InvalidValue::new("PID", self.record.pid.as_str(), expected).into());

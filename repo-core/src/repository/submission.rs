@@ -7,7 +7,7 @@ use crate::change::Receipt;
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::rels::Relation;
 use crate::{
-    AccessRule, DatastreamId, Digest, Error, FieldName, Handle, InvalidValue, ModelId, Origin, Pid, State,
+    AccessRule, Audience, DatastreamId, Digest, Error, FieldName, Handle, InvalidValue, ModelId, Origin, Pid, State,
     StaticBinding, Structoid,
 };
 
@@ -35,6 +35,9 @@ pub struct Submission {
     pub access: Option<AccessRule>,
     /// Each narrows the object's rule, for a datastream that the object has once the write is made.
     pub datastream_access: BTreeMap<DatastreamId, AccessRule>,
+    /// Sets or removes the `history` key alone, in the rule of the object or of a datastream. Otherwise a rule that lacks
+    /// the key keeps the one that it had, so a client that does not know of it opens nothing.
+    pub history: BTreeMap<Option<DatastreamId>, Option<Audience>>,
     pub put: Vec<NewDatastream>,
     pub delete: Vec<DatastreamId>,
     /// Each is stored under its ID, or without a value removed.

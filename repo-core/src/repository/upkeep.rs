@@ -1,48 +1,29 @@
-//! What administrators do to the stores as a whole: compact them, copy them, and mend them from a copy.
-
-use serde::Serialize;
+//! What administrators do to the stores as a whole: rebuild them, copy them, and mend them from a copy.
 
 use super::Repository;
 use crate::Staged;
 use crate::backup::Snapshot;
 use crate::staging::Body;
-use crate::{Blob, ByteStream, Caller, DataFolder, DocumentKind, Error, Note, Revision, Role, StoreError};
-
-/// No purge up to this revision has left anything in a cache or an index.
-const FORGOTTEN_THROUGH: &str = "forgotten_through";
-
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-#[non_exhaustive]
-pub struct Compacted {
-    pub blobs_removed: u64,
-    /// From the blobs and the journal.
-    pub bytes_freed: u64,
-}
+use crate::store::{EmbeddedCatalog, require_own_catalog};
+use crate::{Blob, ByteStream, Caller, DataFolder, Error, Revision, Role, StoreError};
 
 impl Repository {
-    /// Leaves nothing of what has been purged but its identifiers, while reads and writes go on.
+    /// Throws the catalog away and makes it again from the journal, checking every record on the way.
     ///
-    /// `forget` is as for [`Self::forget_if_asked`], through which other servers do the same.
-    pub async fn compact(
-        &self,
-        caller: &Caller,
-        forget: impl AsyncFnOnce() -> Result<(), Error>,
-    ) -> Result<Compacted, Error> {
-        caller.require(Role::Admin)?;
-        // The blobs come first, as that makes room for the rest. They are swept again for any purge meanwhile.
-        let (mut blobs_removed, mut bytes_freed) = self.vault.sweep().await?;
-        let through = self.catalog.last_revision().await?;
-        self.remove_purged_uploads().await?;
-        let scrubbed = self.catalog.compact(through).await?;
-        let forgotten = self.catalog.document(DocumentKind::Setting, FORGOTTEN_THROUGH).await?;
-        if scrubbed.last_removal > forgotten.and_then(|text| text.parse().ok()).unwrap_or_default() {
-            let (blobs, bytes) = self.vault.sweep().await?;
-            (blobs_removed, bytes_freed) = (blobs_removed + blobs, bytes_freed + bytes);
-            self.peers.renew(Note::Forgetting).await?;
-            self.forget_if_asked(forget).await?;
-            self.set_document(caller, DocumentKind::Setting, FORGOTTEN_THROUGH, Some(&through.to_string())).await?;
+    /// If the journal has lost its last changes, the folder goes on without them.
+    pub async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
+        match Self::rebuild_without_loss(folder).await {
+            Err(StoreError::JournalShort { .. }) => EmbeddedCatalog::accept_loss(folder)?,
+            outcome => return outcome,
         }
-        Ok(Compacted { blobs_removed, bytes_freed: bytes_freed + scrubbed.bytes })
+        Self::rebuild_without_loss(folder).await
+    }
+
+    /// Rebuilds as [`Self::rebuild`] does, but refuses a journal that has lost its last changes.
+    pub async fn rebuild_without_loss(folder: &DataFolder) -> Result<(), StoreError> {
+        let cause = "its catalog is in a database. To make that again, run `trilby backup` and `trilby restore`";
+        require_own_catalog(folder).map_err(|_| StoreError::unusable(folder.root(), cause))?;
+        EmbeddedCatalog::rebuild(folder).await
     }
 
     /// The repository at this moment, for a backup to copy.

@@ -7,14 +7,14 @@ use bytes::Bytes;
 
 use super::draft::{Draft, Sources};
 use super::{IdempotencyKey, NewDatastream, Repository, Submission};
-use crate::change::{Action, Receipt};
+use crate::change::{Action, Edit, Receipt};
 use crate::formats::xml::line;
 use crate::object::ObjectRecord;
 use crate::staging::{Body, Staged};
 use crate::store::{Commit, Proposal, off_thread};
 use crate::{
-    Caller, DatastreamId, Digest, Error, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp, Turn,
-    VersionSelector,
+    Caller, DatastreamId, Digest, Error, InvalidValue, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp,
+    Turn, VersionSelector,
 };
 
 /// Must hold of the object at the moment of the write.
@@ -143,6 +143,34 @@ impl Repository {
         }
     }
 
+    /// Removes one superseded version for good. A compaction then frees its bytes.
+    pub async fn purge_version(
+        &self,
+        caller: &Caller,
+        pid: &Pid,
+        (id, number): (&DatastreamId, u32),
+        message: Option<String>,
+        precondition: Precondition<'_>,
+    ) -> Result<(), Error> {
+        let author = caller.require(Role::Admin)?;
+        Submission { message: message.clone(), ..Submission::default() }.check()?;
+        let _turn = self.turn(pid).await?;
+        loop {
+            let object = self.current(caller, pid, precondition).await?;
+            let version = self.version(&object, id, VersionSelector::Number(number)).await?;
+            let current = object.datastream(id).cloned();
+            if current.as_ref().is_some_and(|current| current.number == number) {
+                let expected = "a superseded one; replace or delete the datastream first";
+                return Err(InvalidValue::new("version to purge", &number.to_string(), expected).into());
+            }
+            let erase = Edit::Erase { id: id.clone(), versions: vec![(number, version.created)], current };
+            let action = Action::Update { pid: pid.clone(), edits: vec![erase] };
+            if self.commit((author, message.as_deref()), [], action, Some(object.revision())).await?.is_some() {
+                return Ok(());
+            }
+        }
+    }
+
     /// Removes an object and its history for good. Harvesters go on seeing it as deleted.
     pub async fn purge(
         &self,
@@ -158,7 +186,8 @@ impl Repository {
             let current = self.current(caller, pid, precondition).await?;
             self.check_purge(&current.record).await?;
             let (message, action) = (message.as_deref().and_then(line), Action::Purge { pid: pid.clone() });
-            let proposal = Proposal::new(author, message, action, Some(current.revision()));
+            let mut proposal = Proposal::new(author, message, action, Some(current.revision()));
+            proposal.changes.extend(super::remote::mark_of_purge(caller, &current));
             if let Commit::Done(_) = self.catalog.commit(proposal).await? {
                 return Ok(());
             }

@@ -22,13 +22,14 @@ use tantivy::{DocAddress, Searcher};
 
 use self::collect::Gather;
 pub use self::follow::{TextSource, TryLater};
-use self::index::Index;
+use self::index::{Index, Progress};
 use self::query::Compiler;
 pub use self::request::{Facet, FacetValue, Found, Hit, HitCursor, SearchRequest, Sort};
 pub use self::snippets::Snippet;
 use self::syntax::{Clause, Phrase};
+pub use self::texts::can_hold_words;
 use crate::store::off_thread;
-use crate::{Caller, DataFolder, Error, FeedCursor, Object, Pid, Repository, StoreError};
+use crate::{Caller, DataFolder, Error, Object, Pid, Repository, StoreError};
 
 /// Reads any text as a query.
 #[cfg(any(test, fuzzing))]
@@ -96,7 +97,7 @@ impl Search {
         }
         let permit = self.running.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
         let (searcher, progress) = self.index.current();
-        let left_out = self.lately_hidden(caller, progress.cursor).await?;
+        let left_out = self.lately_hidden(caller, &progress).await?;
         let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &left_out)?;
         let gather = Gather {
             columns: self.index.columns.clone(),
@@ -135,8 +136,8 @@ impl Search {
     }
 
     /// What the index may still show to a caller who has lost the right to it. So a tightened rule holds at once.
-    async fn lately_hidden(&self, caller: &Caller, indexed: FeedCursor) -> Result<Vec<Pid>, Error> {
-        let events = self.repository.catalog.alterations(indexed, MAX_EVENTS_BEHIND).await?;
+    async fn lately_hidden(&self, caller: &Caller, indexed: &Progress) -> Result<Vec<Pid>, Error> {
+        let events = self.repository.catalog.alterations(indexed.cursor.clone(), MAX_EVENTS_BEHIND).await?;
         if events.len() == MAX_EVENTS_BEHIND && !caller.is_staff() {
             return Err(Error::IndexBehind);
         }
@@ -145,9 +146,14 @@ impl Search {
         for (pid, object) in changed.iter().zip(self.seen_by(caller, changed.clone()).await?) {
             let has_hidden_files = |Object { record, .. }: &Object| {
                 let has_lost_any = !record.deleted_through.is_empty() || !record.erased_through.is_empty();
-                has_lost_any || record.datastreams.keys().any(|id| record.keeps_back(id))
+                has_lost_any || record.datastreams.keys().any(record.keeps_back())
             };
-            if object.is_none_or(|object| has_hidden_files(&object) && !caller.is_staff()) {
+            let has_hidden_past = |object: &Object| {
+                let mut replaced =
+                    object.datastreams().filter(|(_, it)| it.number > 1 && Some(it.created) >= indexed.time);
+                replaced.any(|(id, _)| !self.repository.history_audience(object, Some(id)).includes(caller))
+            };
+            if object.is_none_or(|it| !caller.is_staff() && (has_hidden_files(&it) || has_hidden_past(&it))) {
                 hidden.push(pid.clone());
             }
         }

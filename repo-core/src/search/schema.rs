@@ -12,8 +12,8 @@ use crate::Object;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::DcElement;
 
-/// Raised whenever the schema or the folding of words changes. That costs a rebuild.
-pub(super) const LAYOUT: u32 = 1;
+/// Raised whenever the schema, the folding of words or who sees what changes. That costs a rebuild.
+pub(super) const LAYOUT: u32 = 2;
 pub(super) const WORDS: &str = "words";
 pub(super) const NAMED_WORDS: &str = "named_words";
 /// A longer value is still searched, and is no facet.

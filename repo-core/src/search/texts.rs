@@ -17,14 +17,20 @@ pub(super) struct Texts {
     pub(super) are_old: bool,
 }
 
+/// Whether files of a type are searched.
+pub fn can_hold_words(media_type: &MediaType) -> bool {
+    media_type.matches("text/*") || media_type.is_xml() || *media_type == MediaType::PDF
+}
+
 /// The datastreams that can hold words, each with whether it has a rule that hides it from some who see the object.
 fn unordered_sources(record: &ObjectRecord) -> impl Iterator<Item = (&DatastreamId, &Version, bool)> {
     let sources = record.datastreams.iter().filter(|(id, version)| match &version.file.media_type {
         _ if !record.is_usable(id, version) => false,
         _ if id.is_metadata() => **id == DatastreamId::MODS,
-        kind => kind.matches("text/*") || kind.is_xml() || *kind == MediaType::PDF,
+        kind => can_hold_words(kind),
     });
-    sources.map(|(id, version)| (id, &**version, record.keeps_back(id)))
+    let keeps_back = record.keeps_back();
+    sources.map(move |(id, version)| (id, &**version, keeps_back(id)))
 }
 
 /// Empty for an object with no texts.

@@ -29,6 +29,8 @@ pub struct UploadHints {
     pub filename: Option<String>,
     /// Each must hold, or the upload fails.
     pub checksums: Vec<Checksum>,
+    /// The bytes are an access policy, so their first mebibyte is taken even when only the disk's reserve is left.
+    pub is_policy: bool,
     /// Will be asked for, and is worked out on the way, which saves reading the bytes again.
     pub(crate) algorithm: Option<Algorithm>,
 }
@@ -153,7 +155,10 @@ impl Sink {
     }
 
     fn spool(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
-        self.reserve.map_or(Ok(()), |reserve| reserve.require(&self.dir, bytes.len()))?;
+        self.reserve.map_or(Ok(()), |reserve| match self.hasher.count() + bytes.len() as u64 {
+            ..=0x10_0000 if self.hints.is_policy => reserve.require_some(&self.dir),
+            _ => reserve.require(&self.dir, bytes.len()),
+        })?;
         self.hash(bytes);
         let file = match self.spool.take() {
             Some(file) => file,

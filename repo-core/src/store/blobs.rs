@@ -81,6 +81,11 @@ pub(crate) trait BlobStore: Send + Sync {
     /// Reads every byte of each, and says what is wrong with it.
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError>;
 
+    /// The first bytes that may have any digests, for a store whose lists are slow.
+    async fn prefixes(&self) -> Result<Vec<u8>, StoreError> {
+        Ok((0..=u8::MAX).collect())
+    }
+
     /// Those whose digests begin with this byte.
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError>;
 

@@ -86,6 +86,13 @@ pub(crate) struct Scrubbed {
     pub(crate) bytes: u64,
 }
 
+pub(crate) struct Times {
+    /// No new change is dated before it.
+    pub(crate) latest: Timestamp,
+    /// By the database's own clock.
+    pub(crate) database: Option<Timestamp>,
+}
+
 #[derive(Debug)]
 pub(crate) enum Commit {
     /// With the object as the change left it, if it left one.
@@ -287,6 +294,12 @@ pub(crate) trait Catalog: Send + Sync {
     /// A time, close to now, such that any change that reads cannot yet see is dated no earlier.
     async fn horizon(&self) -> Result<Timestamp, StoreError>;
 
+    async fn times(&self) -> Result<Times, StoreError>;
+
+    /// Moves the changes that are dated in the future to the present, all or none, and says how many they were. This
+    /// alone makes times run backwards. Commits wait meanwhile.
+    async fn redate(&self) -> Result<u64, StoreError>;
+
     /// The time of the first change.
     async fn origin(&self) -> Result<Option<Timestamp>, StoreError>;
 
@@ -304,6 +317,11 @@ pub(crate) trait Catalog: Send + Sync {
     /// Leaves no copy of what was purged or superseded up to a change, and changes no answer. Commits go on meanwhile.
     async fn compact(&self, through: Revision) -> Result<Scrubbed, StoreError>;
 
+    /// The folders in which a compaction needs room, one after another, each with about how many bytes.
+    async fn room_to_compact(&self) -> Result<Vec<(std::path::PathBuf, u64)>, StoreError> {
+        Ok(Vec::new())
+    }
+
     /// Every change so far, as files in the journal's format.
     async fn segments(&self) -> Result<Vec<Segment>, StoreError>;
 
@@ -312,6 +330,9 @@ pub(crate) trait Catalog: Send + Sync {
 
     /// Reads every change, and says what is damaged.
     async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError>;
+
+    /// Reads the segments where these changes belong, and says which of their changes are damaged or missing.
+    async fn gaps(&self, near: Vec<Revision>) -> Result<Vec<super::journal::Gap>, StoreError>;
 
     /// Replaces what is damaged in a segment from an earlier copy of it, and says whether anything was.
     async fn mend(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError>;

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::{IoContext, StoreError};
-use crate::Digest;
+use crate::{Digest, Timestamp};
 
 /// How the names of files that are still being written begin.
 const UNFINISHED: &str = ".tmp";
@@ -128,6 +128,19 @@ pub(crate) fn entries(dir: &Path) -> Result<Vec<PathBuf>, StoreError> {
     let mut paths = listed.trying_to("list", dir)?;
     paths.sort();
     Ok(paths)
+}
+
+/// Of a file, or of all that is below a folder. What goes meanwhile counts for nothing.
+pub(crate) fn size(path: &Path) -> u64 {
+    match path.metadata() {
+        Ok(facts) if facts.is_dir() => entries(path).unwrap_or_default().iter().map(|entry| size(entry)).sum(),
+        facts => facts.map_or(0, |facts| facts.len()),
+    }
+}
+
+/// Dates a file by the time that this process trusts, where the system would take its own. Not every file system allows it.
+pub(crate) fn touch(path: &Path) {
+    let _ = File::open(path).and_then(|file| file.set_modified(Timestamp::now().to_system_time()));
 }
 
 pub(crate) fn name(path: &Path) -> &str {

@@ -3,13 +3,25 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use super::{Reserve, StoreError, disk, journal};
+use super::journal::{self, LastChange};
+use super::{Reserve, StoreError, disk};
+use crate::Revision;
 
 /// Raised whenever a program that knows only the earlier number would misread the folder.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 const FORMAT_FILE: &str = "FORMAT";
 /// There from the start of a restore. Until FORMAT is too, the folder is not whole.
 const RESTORING_FILE: &str = "RESTORING";
+const JOURNAL_WARNING_FILE: &str = "JOURNAL_WARNING";
+
+/// Why blobs that no version uses may belong to changes that the journal has lost.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum JournalWarning {
+    /// A start found no record of where the journal should end.
+    Unconfirmed,
+    /// It was short, and a rebuild has accepted that.
+    Shortened,
+}
 
 /// A data folder that this process alone has open, for as long as the value lives.
 #[derive(Debug)]
@@ -35,7 +47,8 @@ impl DataFolder {
             return Ok(folder);
         };
         match text.parse() {
-            Ok(FORMAT) => Ok(folder),
+            // Format 2 only adds to what a record can say.
+            Ok(1..=FORMAT) => Ok(folder),
             Ok(found) if found > FORMAT => Err(StoreError::NewerFormat { path: root.to_owned(), found, known: FORMAT }),
             _ => Err(StoreError::UnreadableFormat(path)),
         }
@@ -84,6 +97,18 @@ impl DataFolder {
     }
 
     fn mark_whole(&self) -> Result<(), StoreError> {
+        LastChange::reset(&self.last_change(), Revision::default())?;
+        self.write_format()
+    }
+
+    /// Called before the first write, and after all that can refuse a start, so that an earlier release can still
+    /// open a folder that this one has refused.
+    pub(super) fn upgrade(&self) -> Result<(), StoreError> {
+        let is_current = disk::read_trimmed(&self.root.join(FORMAT_FILE))? == Some(FORMAT.to_string());
+        if is_current { Ok(()) } else { self.write_format() }
+    }
+
+    fn write_format(&self) -> Result<(), StoreError> {
         disk::write_file(&self.root.join(FORMAT_FILE), format!("{FORMAT}\n").as_bytes())
     }
 
@@ -105,6 +130,24 @@ impl DataFolder {
 
     pub(crate) fn journal(&self) -> PathBuf {
         self.root.join("journal")
+    }
+
+    pub(super) fn last_change(&self) -> PathBuf {
+        self.root.join("LAST_CHANGE")
+    }
+
+    pub(crate) fn journal_warning(&self) -> Result<Option<JournalWarning>, StoreError> {
+        let read = |text| if text == "unconfirmed" { JournalWarning::Unconfirmed } else { JournalWarning::Shortened };
+        Ok(disk::read_trimmed(&self.root.join(JOURNAL_WARNING_FILE))?.map(read))
+    }
+
+    pub(crate) fn set_journal_warning(&self, warning: Option<JournalWarning>) -> Result<(), StoreError> {
+        let path = self.root.join(JOURNAL_WARNING_FILE);
+        match warning {
+            Some(JournalWarning::Unconfirmed) => disk::write_file(&path, b"unconfirmed\n"),
+            Some(JournalWarning::Shortened) => disk::write_file(&path, b"shortened\n"),
+            None => disk::remove(&path),
+        }
     }
 
     pub(crate) fn catalog(&self) -> PathBuf {
@@ -193,6 +236,6 @@ mod tests {
         drop(DataFolder::open(dir.path()).unwrap());
         fs::remove_file(dir.path().join(FORMAT_FILE)).unwrap();
         drop(DataFolder::open(dir.path()).unwrap());
-        assert_eq!(fs::read_to_string(dir.path().join(FORMAT_FILE)).unwrap(), "1\n");
+        assert_eq!(fs::read_to_string(dir.path().join(FORMAT_FILE)).unwrap(), "2\n");
     }
 }

@@ -22,7 +22,7 @@ mod stores;
 
 pub(crate) use blobs::BlobStore;
 pub use blobs::{BlobFault, ByteStream, LocalFile};
-pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed};
+pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed, Times};
 pub use catalog::{Editions, Use, VersionSelector};
 pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;
@@ -30,6 +30,7 @@ pub use event::{Event, EventKind, FeedCursor};
 use file_blobs::FileBlobs;
 pub(crate) use file_blobs::blob_path;
 pub use folder::DataFolder;
+pub(crate) use folder::JournalWarning;
 pub use journal::{JournalFault, Segment};
 pub use listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
 pub(crate) use pace::Pace;

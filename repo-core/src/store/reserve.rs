@@ -33,9 +33,22 @@ impl Reserve {
         if self.room(dir)? > bytes as u64 { Ok(()) } else { Err(StoreError::Full) }
     }
 
-    /// For the work that may draw on the reserve. Even that leaves an eighth of it.
+    /// The free bytes, less a fraction of the reserve.
+    fn room_down_to(self, dir: &Path, fraction: u64) -> Result<u64, StoreError> {
+        self.measure(dir).map(|(free, reserve)| free.saturating_sub(reserve.min(LARGEST_DEFAULT) / fraction))
+    }
+
+    /// For the work that may draw on the reserve. It leaves an eighth of that for takedowns.
+    pub(crate) fn room_for_upkeep(self, dir: &Path) -> Result<u64, StoreError> {
+        self.room_down_to(dir, 8)
+    }
+
     pub(crate) fn require_some(self, dir: &Path) -> Result<(), StoreError> {
-        let (free, reserve) = self.measure(dir)?;
-        if free > reserve.min(LARGEST_DEFAULT) / 8 { Ok(()) } else { Err(StoreError::Full) }
+        if self.room_for_upkeep(dir)? > 0 { Ok(()) } else { Err(StoreError::Full) }
+    }
+
+    /// Even a takedown leaves a little, since a catalog that runs out of room takes no more changes at all.
+    pub(crate) fn require_for_takedown(self, dir: &Path) -> Result<(), StoreError> {
+        if self.room_down_to(dir, 64)? > 0 { Ok(()) } else { Err(StoreError::Full) }
     }
 }

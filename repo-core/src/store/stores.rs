@@ -101,7 +101,9 @@ impl Stores {
         };
         let blobs = async {
             let _turn = peers.turn_at(Matter::Setup).await?;
-            self.open_blobs((folder, name.as_deref()), &peers, !catalog.blobs(None, 1).await?.is_empty()).await
+            let are_used = !catalog.blobs(None, 1).await?.is_empty();
+            let opened = self.open_blobs((folder, name.as_deref()), &peers, are_used).await?;
+            folder.upgrade().map(|()| opened)
         };
         match blobs.await {
             Ok((blobs, pieces)) => Ok(Opened { pieces: pieces.filter(|_| name.is_some()), catalog, peers, blobs }),

@@ -1,6 +1,8 @@
 //! MODS: read for its Dublin Core, made from Dublin Core, and served valid against version 3.7.
 
 mod conform;
+mod counterparts;
+mod edit;
 mod from_dc;
 mod grammar;
 mod reword;
@@ -8,7 +10,7 @@ mod to_dc;
 
 use std::collections::{HashMap, HashSet};
 
-use super::dc::{DcElement, DcValue, DublinCore};
+use super::dc::DublinCore;
 use super::xml::{Element, Node, XSI_NAMESPACE};
 use super::{MetadataError, read_record};
 
@@ -51,9 +53,9 @@ impl Mods {
         dc
     }
 
-    /// Makes the record give `values` for `element`, touching only the parts that differ. Says whether any did.
-    pub(crate) fn set(&mut self, element: DcElement, values: &[DcValue]) -> bool {
-        from_dc::merge(&mut self.0, element, values)
+    /// Changes the parts that stand for the values which differ between two descriptions. Says whether any did.
+    pub(crate) fn edit(&mut self, before: &DublinCore, after: &DublinCore) -> bool {
+        edit::apply(&mut self.0, before, after)
     }
 
     pub(crate) fn to_document(&self) -> String {

@@ -3,8 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::XLINK_NAMESPACE;
+use super::counterparts::words;
 use super::to_dc::{Finding, RESOURCE_TYPES, TITLE_PARTS, findings, line, place_in_name};
-use crate::formats::dc::DcValue;
+use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::xml::{Element, Node};
 
 /// Of the pairs of letters in two texts, the share in common from which one is taken for a correction of the other.
@@ -14,12 +15,20 @@ const CHARS_COMPARED: usize = 200;
 const CANDIDATES: usize = 32;
 /// Their markup says what part the value plays, and so holds for whatever takes its place.
 const PLACES: &str = "titleInfo name abstract note tableOfContents typeOfResource publisher extent url languageTerm \
-                      dateIssued dateCreated dateCaptured dateOther copyrightDate";
+                      dateIssued dateCreated dateCaptured dateOther copyrightDate accessCondition";
+
+/// In a shorter word of a rights statement, one letter can make another licence.
+const LEAST_CHARS_FOR_SLIP_IN_RIGHTS: usize = 6;
 
 pub(super) struct Rewording<'a> {
+    old: &'a str,
     value: &'a DcValue,
     /// If not, it is another thing in the same place.
     is_correction: bool,
+    /// Its markup holds for the new text, whatever kind of element it is.
+    keeps_place: bool,
+    /// The new text names what the old one's link leads to.
+    keeps_link: bool,
 }
 
 fn likeness(one: &str, other: &str) -> f64 {
@@ -33,7 +42,7 @@ fn likeness(one: &str, other: &str) -> f64 {
 }
 
 /// For each old text that has a successor: the new value that is most like it, or else the one in its place.
-pub(super) fn pair<'a>(old: &[&str], new: &'a [DcValue]) -> HashMap<String, Rewording<'a>> {
+pub(super) fn pair<'a>(old: &[&'a str], new: &'a [DcValue]) -> HashMap<&'a str, &'a DcValue> {
     let (wanted, mut known) =
         (HashSet::<_>::from_iter(new.iter().map(|it| &*it.text)), HashSet::<_>::from_iter(old.iter().copied()));
     let stale = Vec::from_iter(old.iter().zip(0..).filter(|(text, _)| !wanted.contains(**text)));
@@ -46,15 +55,45 @@ pub(super) fn pair<'a>(old: &[&str], new: &'a [DcValue]) -> HashMap<String, Rewo
     }
     offers.sort_by(|one, other| other.0.total_cmp(&one.0));
     let (mut pairs, mut taken) = (HashMap::new(), HashSet::new());
-    for (likeness, text, value) in offers {
+    for (_, text, value) in offers {
         if !pairs.contains_key(text) && taken.insert(&value.text) {
-            pairs.insert(text.to_owned(), Rewording { value, is_correction: likeness >= LEAST_LIKENESS });
+            pairs.insert(text, value);
         }
     }
     pairs
 }
 
-impl Rewording<'_> {
+/// Whether words were only added, dropped, spelt out or respelt. In a rights statement, any word can reverse the sense.
+fn names_the_same(element: DcElement, old: &str, new: &str) -> bool {
+    let is_slip = |one: &str, other: &str, least_chars| {
+        let is_word = |word: &str| (least_chars..CHARS_COMPARED).contains(&word.chars().count());
+        is_word(one) && is_word(other) && strsim::osa_distance(one, other) == 1
+    };
+    let is_number = |word: &str| word.contains(char::is_numeric);
+    let [old, new] = [old, new].map(words);
+    if element == DcElement::Rights {
+        let is_same = |(old, new): (&String, &String)| {
+            old == new || (!is_number(old) && is_slip(old, new, LEAST_CHARS_FOR_SLIP_IN_RIGHTS))
+        };
+        return old.len() == new.len() && old.iter().zip(&new).all(is_same);
+    }
+    let is_same = |one: &String, other: &String| {
+        one == other
+            || (!is_number(one) && (one.starts_with(other) || other.starts_with(one) || is_slip(one, other, 2)))
+    };
+    let is_within = |some: &[String], all: &[String]| {
+        some.iter().take(CHARS_COMPARED).all(|one| all.iter().take(2 * CHARS_COMPARED).any(|other| is_same(one, other)))
+    };
+    old.concat() == new.concat() || is_within(&old, &new) || is_within(&new, &old)
+}
+
+impl<'a> Rewording<'a> {
+    pub(super) fn new(element: DcElement, old: &'a str, value: &'a DcValue, keeps_place: bool) -> Self {
+        let is_correction = likeness(old, &value.text) >= LEAST_LIKENESS;
+        let keeps_link = is_correction && names_the_same(element, old, &value.text);
+        Self { old, value, is_correction, keeps_place, keeps_link }
+    }
+
     /// Says whether it could. No node changes its position within `top`, so other findings in it still hold.
     pub(super) fn apply(&self, top: &mut Element, finding: &Finding) -> bool {
         // It is tried on a copy of just the nodes that give the value.
@@ -64,9 +103,7 @@ impl Rewording<'_> {
             parts => parts.iter().map(|part| top.children[*part].clone()).collect(),
         };
         let holders = if finding.parts.is_empty() { vec![&mut trial] } else { trial.elements_mut().collect() };
-        if self.value.lang.is_some() && self.value.lang != finding.value.lang
-            || !self.write(holders, &finding.value.text)
-        {
+        if self.value.lang.is_some() && self.value.lang != finding.value.lang || !self.write(holders) {
             return false;
         }
         let mut record =
@@ -78,23 +115,32 @@ impl Rewording<'_> {
             [] => (top.attributes, top.children) = (trial.attributes, trial.children),
             parts => parts.iter().zip(trial.children).for_each(|(part, node)| top.children[*part] = node),
         }
+        // A heading of one term has that term's link.
+        if !self.keeps_link && top.local_name() == "subject" && top.elements().count() == 1 {
+            forget_link(top);
+        }
         true
     }
 
-    fn write(&self, mut holders: Vec<&mut Element>, old: &str) -> bool {
-        let new = &*self.value.text;
-        if !self.is_correction {
-            if !holders.iter().all(|holder| PLACES.split(' ').any(|name| name == holder.name.local)) {
-                return false;
-            }
-            holders.iter_mut().for_each(|holder| forget_identity(holder));
+    fn write(&self, mut holders: Vec<&mut Element>) -> bool {
+        let (old, new) = (self.old, &*self.value.text);
+        let is_place = |holder: &&mut Element| PLACES.split(' ').any(|name| name == holder.name.local);
+        if !(self.is_correction || self.keeps_place || holders.iter().all(is_place)) {
+            return false;
         }
         if let [holder] = &mut holders[..] {
-            let is_bare = line(holder) != old;
+            let is_bare = line(holder) != old && new.contains(':') && !new.contains(char::is_whitespace);
             let link = holder.attributes.iter_mut().find(|it| it.name.is(XLINK_NAMESPACE, "href") && it.value == old);
             if let Some(link) = link.filter(|_| is_bare) {
                 link.value = new.to_owned();
                 return true;
+            }
+        }
+        for holder in &mut holders {
+            if !self.is_correction {
+                forget_identity(holder);
+            } else if !self.keeps_link || holder.attribute(XLINK_NAMESPACE, "href") == Some(old) {
+                forget_link(holder);
             }
         }
         let mut leaves = Vec::from_iter(holders.into_iter().flat_map(leaves_of));
@@ -116,13 +162,21 @@ fn fitted<'a>(leaf: &Element, old: &str, new: &'a str) -> Option<&'a str> {
     }
 }
 
+/// Takes away what points at the thing that the old value named.
+fn forget_link(holder: &mut Element) {
+    holder
+        .attributes
+        .retain(|it| *it.name.namespace != *XLINK_NAMESPACE && !["valueURI", "href"].contains(&&*it.name.local));
+    if holder.name.local == "name" {
+        holder.children.retain(|node| node.as_element().is_none_or(|it| it.local_name() != "nameIdentifier"));
+    }
+}
+
 /// Takes away what says which thing the old value was.
 fn forget_identity(holder: &mut Element) {
     let is_code = holder.name.local == "languageTerm";
-    holder.attributes.retain(|it| match it.name.local.as_str() {
-        "authority" | "authorityURI" => is_code,
-        name => !["valueURI", "href"].contains(&name),
-    });
+    forget_link(holder);
+    holder.attributes.retain(|it| is_code || !["authority", "authorityURI"].contains(&&*it.name.local));
     if holder.name.local == "name" {
         holder
             .children

@@ -1,5 +1,6 @@
 //! BagIt, as in RFC 8493. Version 1.0 is written, and the earlier drafts are read too.
 
+mod manifests;
 mod read;
 mod write;
 

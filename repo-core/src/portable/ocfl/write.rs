@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::json;
 
-use super::{INVENTORY_FILE, Inventory, LOGS, Paths, User, VersionBlock, version_number};
+use super::inventory::{Inventory, Paths, User, VersionBlock};
+use super::{INVENTORY_FILE, LAYOUT_FILE, LOGS, version_number};
 use crate::portable::dossier::Dossier;
 use crate::portable::edition::{ANNOTATIONS_FILE, Editions, SUMMARY_FILE, Summary};
 use crate::portable::files::{self, fetch_into, read_json, sha512, within};
@@ -19,7 +20,6 @@ use crate::store::{IoContext, disk};
 use crate::{Algorithm, DatastreamId, Hasher, Pid, StoreError, Timestamp};
 
 const LAYOUT: &str = "0003-hash-and-id-n-tuple-storage-layout";
-const LAYOUT_FILE: &str = "ocfl_layout.json";
 const DECLARATION: &str = "0=ocfl_1.1";
 const SCRATCH: &str = "extensions/trilby-unfinished";
 const MAX_FOLDER_CHARS: usize = 100;
@@ -70,6 +70,27 @@ impl Held {
 
     fn leads_to(&self, dossier: &Dossier) -> bool {
         dossier.changes.get(self.summary.earlier_changes..self.changes()) == Some(&self.summary.changes)
+    }
+
+    /// Fails if a file is missing, or one of the head's has another length. It reads no content.
+    fn require_files(&self, dir: &Path) -> Result<(), StoreError> {
+        let digests = self.digests();
+        let files = self.summary.files.iter();
+        let sizes = HashMap::<_, _>::from_iter(
+            files.filter_map(|file| Some((digests.get(&(file.datastream.clone(), file.version))?, file.size))),
+        );
+        for (digest, path) in self.inventory.manifest.iter().flat_map(|(key, all)| all.iter().map(move |it| (key, it)))
+        {
+            let found = within(dir, path).and_then(|path| path.metadata().trying_to("read", &path));
+            if !found.is_ok_and(|found| sizes.get(digest).is_none_or(|size| *size == found.len())) {
+                let advice = "move this folder out of the copy, and export again";
+                return Err(StoreError::unusable(
+                    dir,
+                    format_args!("{path} is missing or has the wrong length; {advice}"),
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// The SHA-512 of each version in the head.
@@ -160,6 +181,7 @@ impl Root {
         if held.as_ref().is_some_and(|held| !held.leads_to(dossier)) {
             return Err(StoreError::unusable(&dir, "the object there has another history, and is left as it is").into());
         }
+        held.iter().try_for_each(|held| held.require_files(&dir))?;
         let written = match &held {
             None => Written::Created,
             Some(held) if held.changes() < dossier.changes.len() => Written::Updated,
@@ -220,9 +242,7 @@ fn draft_versions<E: From<StoreError>>(
         id: dossier.pid.uri(),
         kind: "https://ocfl.io/1.1/spec/#inventory".into(),
         digest_algorithm: "sha512".into(),
-        head: String::new(),
-        manifest: Paths::new(),
-        versions: [].into(),
+        ..Inventory::default()
     });
     let (left, width) = (dossier.changes.len() - done, dossier.outcome().record.datastreams.len() + 1);
     let (mut editions, changes_each) = (Editions::after(dossier, done), (left * width).div_ceil(MAX_LISTED).max(1));
@@ -252,13 +272,14 @@ fn draft_versions<E: From<StoreError>>(
         let Some(last) = summary.changes.last() else { break };
         let untold = if summary.earlier_changes == 0 { "Created" } else { "Changed" };
         let block = VersionBlock {
-            created: last.time,
+            created: last.time.to_string(),
             message: Some(last.message.clone().unwrap_or_else(|| untold.into())),
             user: Some(User {
                 name: last.author.clone(),
                 address: Some(format!("urn:x-trilby:user:{}", slug(&last.author))),
             }),
             state,
+            unknown: [].into(),
         };
         inventory.versions.insert(name.clone(), block);
         inventory.head.clone_from(&name);

@@ -4,7 +4,7 @@ mod passwords;
 mod sessions;
 mod tokens;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -60,6 +60,21 @@ impl Repository {
     pub async fn users(&self, caller: &Caller) -> Result<Vec<User>, Error> {
         caller.require(Role::Admin)?;
         Ok(self.all_stored::<Account>(DocumentKind::User).await?.into_iter().map(|(_, it)| it.user).collect())
+    }
+
+    /// For staff, who write the rules that name them: each group that has members, and how many.
+    pub async fn group_sizes(&self, caller: &Caller) -> Result<BTreeMap<GroupName, usize>, Error> {
+        caller.require(Role::Editor)?;
+        let mut sizes = BTreeMap::new();
+        for (_, account) in self.all_stored::<Account>(DocumentKind::User).await? {
+            account.user.groups.into_iter().for_each(|group| *sizes.entry(group).or_default() += 1);
+        }
+        Ok(sizes)
+    }
+
+    /// When the user who has this name now was added.
+    pub(super) async fn joined(&self, name: &str) -> Result<Option<Timestamp>, Error> {
+        Ok(self.stored::<Account>(DocumentKind::User, name).await?.map(|account| account.user.created))
     }
 
     pub async fn user(&self, caller: &Caller, name: &UserName) -> Result<User, Error> {

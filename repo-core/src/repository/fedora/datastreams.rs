@@ -57,7 +57,7 @@ impl Fedora<'_> {
         check_lines(
             [&change.label, &change.mime_type, &change.format_uri].into_iter().flatten().chain(&change.alt_ids),
         )?;
-        let mut work = self.begin_change(pid, change.message.take()).await?;
+        let mut work = self.begin_change(pid, Some(id), change.message.take()).await?;
         let (current, old) = (work.before.datastream(id).cloned(), work.before.traits(id));
         let mut profile = match (&current, change.group) {
             (Some(version), _) => Profile::clone(&work.before.profile(id, version)),
@@ -114,7 +114,7 @@ impl Fedora<'_> {
         message: Option<String>,
     ) -> Result<Vec<Timestamp>, Error> {
         self.caller.require(Role::Admin)?;
-        let mut work = self.begin_change(pid, message).await?;
+        let mut work = self.begin_change(pid, Some(id), message).await?;
         let all =
             if work.before.datastream(id).is_some() { self.versions(&work.before, id).await? } else { Vec::new() };
         let (purged, mut kept): (Vec<_>, Vec<_>) =

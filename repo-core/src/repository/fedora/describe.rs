@@ -52,7 +52,7 @@ impl Work<'_> {
         }
         let read = self.read(&DatastreamId::DC, |bytes| Ok(DublinCore::parse(&bytes)?.0)).await?;
         let mut dc = self.or_empty(&DatastreamId::DC, read)?;
-        for id in sources[1..].iter().filter(|id| !self.record().keeps_back(id)) {
+        for id in sources[1..].iter().filter(|id| !self.record().keeps_back()(id)) {
             if dc.first(DcElement::Title).is_none()
                 && let Ok(Some(derived)) = self.read(id, |bytes| Ok(Mods::parse(&bytes)?.to_dc())).await?
             {

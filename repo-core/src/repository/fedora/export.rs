@@ -13,7 +13,7 @@ use crate::formats::xml;
 use crate::heritage::{ControlGroup, Profile, Site};
 use crate::portable::foxml::{Extras, version_key, write};
 use crate::repository::content::sized;
-use crate::{DatastreamId, Error, InvalidValue, Object, Repository, Role, Version};
+use crate::{Audience, DatastreamId, Error, InvalidValue, Object, Repository, Role, State, Version};
 
 /// Makes 76 characters.
 const BYTES_PER_LINE: usize = 57;
@@ -86,8 +86,13 @@ impl Fedora<'_> {
         if !trail.is_empty() {
             writer.text(write::audit_trail(&trail, object.created(), uri.as_deref()));
         }
+        let has_private_past = self.repository.has_private_past(record).await?;
         for (id, current) in object.datastreams() {
             let (versions, group) = (self.versions(object, id).await?, object.profile(id, current).group);
+            // FOXML does not say who could see each version, so its reader would show them all.
+            if object.state() == State::Published && has_private_past(id, &versions) {
+                writer.extras.datastream_access.entry(id.clone()).or_default().history = Some(Audience::Staff);
+            }
             // A write through our own API can have changed the group, of which FOXML has one for all versions.
             let is_mixed = versions.iter().any(|version| object.profile(id, version).group != group);
             let group = if is_mixed { ControlGroup::Managed } else { group };

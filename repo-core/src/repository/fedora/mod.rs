@@ -26,9 +26,11 @@ pub use self::ingest::{Migrated, Migration};
 pub use self::objects::ObjectChange;
 pub use self::remarks::{Remark, RemarkKind};
 use super::Repository;
+use super::past::KnownVersions;
 use crate::formats::rels;
 use crate::heritage::ChecksumType;
 use crate::heritage::vocabulary::DOWNLOAD_FILENAME;
+use crate::object::ObjectRecord;
 use crate::object::fedora::targets;
 use crate::store::Mention;
 use crate::{Caller, DatastreamId, Error, Object, Pid, Role, Timestamp, Version};
@@ -40,6 +42,7 @@ const VERSIONS_PER_BATCH: usize = 1000;
 pub struct Fedora<'a> {
     repository: &'a Repository,
     caller: &'a Caller,
+    unmodified_since: Option<Timestamp>,
 }
 
 /// What a datastream gives a caller.
@@ -60,11 +63,27 @@ impl Repository {
     }
 
     pub fn fedora<'a>(&'a self, caller: &'a Caller) -> Fedora<'a> {
-        Fedora { repository: self, caller }
+        Fedora { repository: self, caller, unmodified_since: None }
     }
 }
 
 impl Fedora<'_> {
+    /// Has each write refused if the object, or the datastream that it names, was changed after this time.
+    pub fn if_unmodified_since(self, unmodified_since: Option<Timestamp>) -> Self {
+        Self { unmodified_since, ..self }
+    }
+
+    /// Each write checks this under its object's lock. A caller can check it sooner, to save an upload.
+    pub fn require_unmodified(&self, object: &Object, id: Option<&DatastreamId>) -> Result<(), Error> {
+        let modified = id.map_or(Some(object.modified()), |id| object.datastream(id).map(|version| version.created));
+        match modified.zip(self.unmodified_since) {
+            Some((modified, since)) if modified > since => {
+                Err(Error::PreconditionFailed { pid: object.pid().clone(), revision: object.revision() })
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Fedora's four built-in objects are there even if they were never stored.
     pub async fn object(&self, pid: &Pid) -> Result<Object, Error> {
         match self.repository.object(self.caller, pid).await {
@@ -76,15 +95,15 @@ impl Fedora<'_> {
     /// The object with the datastreams that it had at a time. Nothing else in it has versions, to Fedora.
     pub async fn as_of(&self, mut object: Object, time: Option<Timestamp>) -> Result<Object, Error> {
         let Some(time) = time else { return Ok(object) };
-        let newer = object.record.datastreams.iter().filter(|(_, version)| version.created > time);
-        for id in Vec::from_iter(newer.map(|(id, _)| id.clone())) {
-            let past = self.repository.catalog.version_as_of(object.pid(), &id, time).await?;
-            let record = Arc::make_mut(&mut object.record);
-            match past.filter(|version| version.number > record.purged_through(&id)) {
-                Some(version) => record.datastreams.insert(id, Arc::new(version)),
-                None => record.datastreams.remove(&id),
+        let (known, mut record) = (self.repository.known_versions(&object).await?, ObjectRecord::clone(&object.record));
+        for (id, _) in object.record.datastreams.iter().filter(|(_, version)| version.created > time) {
+            let past = self.repository.catalog.version_as_of(object.pid(), id, time).await?;
+            match past.filter(|version| version.number > record.purged_through(id) && known.include(id, version)) {
+                Some(version) => record.datastreams.insert(id.clone(), Arc::new(version)),
+                None => record.datastreams.remove(id),
             };
         }
+        object.record = Arc::new(record);
         Ok(object)
     }
 
@@ -99,13 +118,27 @@ impl Fedora<'_> {
         let current = current.ok_or_else(|| Error::DatastreamNotFound { pid: pid.clone(), id: id.clone() })?;
         let Some(time) = time.filter(|time| *time < current.created) else { return Ok(current.clone()) };
         let past = self.repository.catalog.version_as_of(pid, id, time).await?;
-        let past = past.filter(|version| version.number > object.record.purged_through(id));
-        past.map(Arc::new).ok_or_else(|| Error::VersionNotFound { pid: pid.clone(), id: id.clone() })
+        match past.filter(|version| version.number > object.record.purged_through(id)) {
+            Some(version) if self.repository.is_known(object, id, &version).await? => Ok(Arc::new(version)),
+            _ => Err(Error::VersionNotFound { pid: pid.clone(), id: id.clone() }),
+        }
     }
 
-    /// Oldest first.
+    /// Those that the object's caller may know of, oldest first.
     pub async fn versions(&self, object: &Object, id: &DatastreamId) -> Result<Vec<Arc<Version>>, Error> {
+        self.versions_among(object, id, &self.repository.known_versions(object).await?).await
+    }
+
+    async fn versions_among(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        known: &KnownVersions<'_>,
+    ) -> Result<Vec<Arc<Version>>, Error> {
         let current = self.version(object, id, None).await?;
+        if !object.caller.is_staff() {
+            return Ok(known.of(id).cloned().collect());
+        }
         let (mut all, mut after) = (Vec::new(), object.record.purged_through(id));
         while after + 1 < current.number {
             let batch = self.repository.catalog.versions(object.pid(), id, after, VERSIONS_PER_BATCH).await?;
@@ -118,9 +151,9 @@ impl Fedora<'_> {
 
     /// When each version of each datastream was made.
     pub async fn change_dates(&self, object: &Object) -> Result<BTreeSet<Timestamp>, Error> {
-        let mut dates = BTreeSet::new();
+        let (known, mut dates) = (self.repository.known_versions(object).await?, BTreeSet::new());
         for (id, _) in object.fedora_datastreams() {
-            dates.extend(self.versions(object, id).await?.iter().map(|version| version.created));
+            dates.extend(self.versions_among(object, id, &known).await?.iter().map(|version| version.created));
         }
         Ok(dates)
     }
@@ -129,6 +162,8 @@ impl Fedora<'_> {
     pub async fn content(&self, object: &Object, id: &DatastreamId, time: Option<Timestamp>) -> Result<Content, Error> {
         let version = self.version(object, id, time).await?;
         object.require_full(Some(id))?;
+        // A document that gave no relations may be one that could not be read, and may say anything.
+        let is_all = |shown: usize, read: usize| shown == read && read > 0;
         if let Some(markup) = built_in::content(object, id) {
             return Ok(Content::Made(markup));
         } else if !id.holds_relations() || self.caller.is_staff() {
@@ -137,7 +172,7 @@ impl Fedora<'_> {
             return Err(Error::VersionNotFound { pid: object.pid().clone(), id: id.clone() });
         } else if *id == DatastreamId::RELS_INT {
             let shown = self.repository.inner_relations(object).await?;
-            if shown.len() == object.record.heritage.inner_relations.len() {
+            if is_all(shown.len(), object.record.heritage.inner_relations.len()) {
                 return Ok(Content::Stored(version));
             }
             let subjects =
@@ -145,7 +180,7 @@ impl Fedora<'_> {
             return Ok(Content::Made(rels::to_rdf(subjects).to_document()));
         }
         Ok(match self.repository.relations(object).await? {
-            shown if shown.len() == object.record.relations.len() => Content::Stored(version),
+            shown if is_all(shown.len(), object.record.relations.len()) => Content::Stored(version),
             shown => Content::Made(rels::to_document(object.pid(), &shown)),
         })
     }

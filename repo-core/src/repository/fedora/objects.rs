@@ -5,6 +5,7 @@ use super::work::label;
 use crate::change::Edit;
 use crate::error::FedoraError;
 use crate::heritage::{Activity, AuditRecord, Properties};
+use crate::object::Place;
 use crate::repository::submission::check_lines;
 use crate::{DocumentKind, Error, Matter, Object, Pid, Role, Submission, Timestamp};
 
@@ -25,7 +26,7 @@ pub struct ObjectChange {
 impl Fedora<'_> {
     pub async fn modify(&self, pid: &Pid, change: ObjectChange) -> Result<Object, Error> {
         check_lines(change.label.iter().chain(&change.owner))?;
-        let mut work = self.begin_change(pid, change.message).await?;
+        let mut work = self.begin_change(pid, None, change.message).await?;
         let (before, modified) = (work.before.clone(), work.before.modified());
         if let Some(requested) = change.last_modified.filter(|time| *time < modified) {
             return Err(FedoraError::Stale { subject: pid.to_string(), modified, requested }.into());
@@ -47,7 +48,9 @@ impl Fedora<'_> {
     pub async fn purge(&self, pid: &Pid, message: Option<String>) -> Result<(), Error> {
         self.caller.require(Role::Admin)?;
         let (repository, whole) = (self.repository, self.repository.object(self.caller, pid).await?);
-        if !whole.is_collection() && !whole.record.access.in_force().is_open() {
+        self.require_unmodified(&whole, None)?;
+        let must_be_empty = whole.is_collection() && whole.record.guards(Place::Member);
+        if whole.record.guards(Place::Part) && !must_be_empty {
             for (part, rule) in repository.guarded_parts(pid).await? {
                 let keeping = Submission {
                     access: Some(rule),
@@ -57,7 +60,7 @@ impl Fedora<'_> {
                 repository.update(self.caller, &part, keeping, &|_| true).await?;
             }
         }
-        repository.purge(self.caller, pid, message, &|_| true).await
+        repository.purge(self.caller, pid, message, &|now| self.require_unmodified(now, None).is_ok()).await
     }
 
     /// Each is above any that the namespace has had, and is never given again.

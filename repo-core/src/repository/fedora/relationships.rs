@@ -75,7 +75,7 @@ impl Fedora<'_> {
         subject: &str,
         edit: impl FnOnce(&DatastreamId, &mut Vec<Statement>, Option<DatastreamId>) -> Result<bool, Error>,
     ) -> Result<bool, Error> {
-        let mut work = self.begin_change(pid, None).await?;
+        let mut work = self.begin_change(pid, None, None).await?;
         let about = rels::datastream_named(subject, pid);
         let (id, format) = match about {
             Some(_) => (DatastreamId::RELS_INT, RELS_INT_FORMAT),

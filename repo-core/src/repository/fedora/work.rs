@@ -59,10 +59,18 @@ impl<'a> Fedora<'a> {
         })
     }
 
-    pub(super) async fn begin_change(&self, pid: &Pid, message: Option<String>) -> Result<Work<'a>, Error> {
-        Some(self.begin(pid, message).await?)
-            .filter(|work| !work.is_new())
-            .ok_or_else(|| Error::ObjectNotFound(pid.clone()))
+    /// For an object that exists, or for one of its datastreams.
+    pub(super) async fn begin_change(
+        &self,
+        pid: &Pid,
+        id: Option<&DatastreamId>,
+        message: Option<String>,
+    ) -> Result<Work<'a>, Error> {
+        let work = self.begin(pid, message).await?;
+        if work.is_new() {
+            return Err(Error::ObjectNotFound(pid.clone()));
+        }
+        self.require_unmodified(&work.before, id).map(|()| work)
     }
 
     /// An object with no content of its own becomes a collection once it has a member. Either can come first, so this is

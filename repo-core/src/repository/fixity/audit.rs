@@ -6,8 +6,10 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::Check;
+use super::small::Findings;
 use crate::repository::{Damage, Repository};
 use crate::store::Pace;
+use crate::store::journal::Gap;
 use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Note, Revision, Role, Timestamp};
 
 /// The document of the audit that is under way. A finished one is named after its start.
@@ -41,6 +43,14 @@ pub struct Audit {
     pub bytes: u64,
     pub damaged: u64,
     pub journal: Vec<JournalFault>,
+    /// How many blobs no version uses and no purge explains, if that is more than a crash is likely to leave.
+    #[serde(default)]
+    pub unexplained_blobs: u64,
+    /// Those blobs are taken to be of changes that the journal has lost.
+    #[serde(default)]
+    pub lacks_changes: bool,
+    /// The changes that the journal's faults have cost. Release 0.1.0 did not record them.
+    gaps: Option<Vec<Gap>>,
     is_journal_read: bool,
     after: Option<Digest>,
 }
@@ -52,8 +62,13 @@ impl Audit {
         if self.finished.is_some() { 100 } else { (100 * u32::from(place)) >> 16 }
     }
 
-    pub(super) fn as_check(&self) -> Option<Check> {
-        Some(Check { started: self.started, finished: self.finished?, revision: self.revision })
+    pub(super) fn findings(&self) -> Option<Findings> {
+        Some(Findings {
+            check: Check { started: self.started, finished: self.finished?, revision: self.revision },
+            gaps: self.gaps.clone().unwrap_or_default(),
+            damaged: Vec::new(),
+            is_vague: self.gaps.is_none() && !self.journal.is_empty(),
+        })
     }
 }
 
@@ -63,6 +78,8 @@ pub(super) struct Standing {
     pub(super) asked: Option<Timestamp>,
     pub(super) running: Option<Audit>,
     pub(super) failure: Option<String>,
+    /// When the check of one object found damage in the journal, unless an audit has read that since.
+    pub(super) journal_damage_found: Option<Timestamp>,
 }
 
 impl Repository {
@@ -89,7 +106,7 @@ impl Repository {
         if let Err(cause) = &outcome {
             let failed = |all: &mut Standing| {
                 let asked = all.asked.filter(|later| Some(*later) != asked);
-                *all = Standing { asked, running: None, failure: Some(cause.to_string()) };
+                *all = Standing { asked, running: None, failure: Some(cause.to_string()), ..*all };
             };
             self.edit_standing(failed).await?;
         }
@@ -100,7 +117,7 @@ impl Repository {
         Ok(self.peers.read(Note::Audit).await?)
     }
 
-    async fn edit_standing(&self, edit: impl FnMut(&mut Standing)) -> Result<(), Error> {
+    pub(super) async fn edit_standing(&self, edit: impl FnMut(&mut Standing)) -> Result<(), Error> {
         Ok(self.peers.edit(Note::Audit, edit).await.map(drop)?)
     }
 
@@ -135,6 +152,9 @@ impl Repository {
                     bytes: 0,
                     damaged: 0,
                     journal: Vec::new(),
+                    unexplained_blobs: 0,
+                    lacks_changes: false,
+                    gaps: None,
                     is_journal_read: false,
                     after: None,
                 });
@@ -152,7 +172,7 @@ impl Repository {
     async fn carry_out(&self, mut audit: Audit, schedule: AuditSchedule) -> Result<(), Error> {
         let pace = Pace::new(audit.is_scheduled.then_some(schedule.bytes_per_second));
         let show = async |audit: &Audit| {
-            self.edit_standing(|Standing { asked, running, failure }| {
+            self.edit_standing(|Standing { asked, running, failure, .. }| {
                 asked.take_if(|time| !audit.is_scheduled && *time <= audit.started);
                 (*running, *failure) = (Some(audit.clone()), None);
             })
@@ -163,6 +183,7 @@ impl Repository {
             show(&audit).await?;
             (audit.journal, audit.is_journal_read) = (self.catalog.verify(&pace).await?, true);
             audit.journal.iter().for_each(|fault| tracing::error!(cause = fault.detail, "an audit has found damage"));
+            audit.gaps = Some(self.catalog.gaps(audit.journal.iter().map(|fault| fault.revision).collect()).await?);
         }
         let (known, begun, mut saved) = (self.open_damage().await?, Instant::now(), Instant::now());
         loop {
@@ -177,9 +198,21 @@ impl Repository {
                 saved = Instant::now();
             }
         }
+        let suspicion = self.suspicion(&self.vault.find_unused().await?)?;
+        (audit.unexplained_blobs, audit.lacks_changes) = (suspicion.blobs, suspicion.lacks_changes);
+        if suspicion.blobs > 0 {
+            tracing::warn!(
+                count = suspicion.blobs,
+                "an audit has found blobs that no version uses and no purge explains"
+            );
+        }
         (audit.finished, audit.after) = (Some(Timestamp::now().max(audit.started)), None);
         self.save_audit(&audit.started.to_string(), &audit).await?;
-        self.edit_standing(|standing| standing.running = None).await
+        self.edit_standing(|standing| {
+            standing.running = None;
+            standing.journal_damage_found.take_if(|found| *found <= audit.started);
+        })
+        .await
     }
 
     /// About a second's work.

@@ -16,7 +16,7 @@ use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
 use crate::Staged;
 use crate::staging::{Body, Sink};
 use crate::store::{IoContext, disk, off_thread};
-use crate::{Digest, Error, Reserve, StoreError};
+use crate::{Digest, Error, Reserve, StoreError, Timestamp};
 
 #[derive(Serialize, Deserialize)]
 struct Note {
@@ -89,6 +89,7 @@ impl LocalUploads {
         disk::create_dir(&self.dir)?;
         self.reserve.require(&self.dir, 0)?;
         fill(&self.paths(id)[0])
+            .inspect(|()| disk::touch(&self.paths(id)[0]))
             .and_then(|()| self.write_note(id, note))
             .map(|()| id)
             .inspect_err(|_| drop(self.unlink(id)))
@@ -177,7 +178,8 @@ impl Depot for LocalUploads {
         self.off_thread(|uploads| {
             uploads.added_to.lock().retain(|id| uploads.paths(*id)[0].exists());
             let modified = |id| fs::metadata(&uploads.paths(id)[0]).and_then(|facts| facts.modified());
-            let is_old = |id: &UploadId| modified(*id).is_ok_and(|time| time + uploads.lifetime < SystemTime::now());
+            let now = Timestamp::earliest_now().to_system_time();
+            let is_old = |id: &UploadId| modified(*id).is_ok_and(|time| time + uploads.lifetime < now);
             uploads.ids().filter(is_old).try_for_each(|id| uploads.unlink(id))
         })
         .await
@@ -191,6 +193,7 @@ impl Tail for LocalTail {
             let (uploads, start) = (&self.uploads, self.offset);
             uploads.reserve.require(&uploads.dir, bytes.len())?;
             self.file.write_all(&bytes).trying_to("write in", &uploads.dir)?;
+            disk::touch(&uploads.paths(self.busy.id)[0]);
             self.offset += bytes.len() as u64;
             if start / BETWEEN_SAVES_BYTES < self.offset / BETWEEN_SAVES_BYTES {
                 uploads.read(self.busy.id)?;

@@ -216,7 +216,8 @@ impl Depot for SharedUploads {
     }
 
     async fn remove_expired(&self) -> Result<(), StoreError> {
-        let expired = self.all().await?.into_iter().filter(|(_, upload)| upload.expires < SystemTime::now());
+        let now = Timestamp::earliest_now().to_system_time();
+        let expired = self.all().await?.into_iter().filter(|(_, upload)| upload.expires < now);
         self.remove_for_good(expired.map(|(_, upload)| upload.id).collect()).await
     }
 }

@@ -17,7 +17,7 @@ use super::{EventKind, Listing, StoreError};
 use crate::access::Shelf;
 use crate::change::{Action, Change, Edit};
 use crate::object::ObjectRecord;
-use crate::{AccessRule, DatastreamId, Digest, DocumentKind, Pid, Revision};
+use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision};
 
 /// How many objects a walk through a collection asks for at once.
 const BATCH: usize = 1000;
@@ -86,9 +86,7 @@ fn apply_run(books: &dyn Books, run: &[Change]) -> Result<(), StoreError> {
     };
     let (before, relisting) = (before.as_deref(), Relisting::of(books, pid, after.as_ref(), change)?);
     books.post(&Posting { pid, kind, change, history: run, before, after: after.as_ref(), steps, relisting })?;
-    if bequest(before) != bequest(after.as_deref()) {
-        inheritance::pass_down(books, pid, change)?;
-    }
+    inheritance::pass_on(books, pid, [before, after.as_deref()], change)?;
     if place()? != place_before {
         listings::relist_members(books, pid, change)?;
     }
@@ -101,6 +99,7 @@ fn edited<'a>(
     run: &'a [Change],
     steps: &mut Vec<(&'a DatastreamId, Step)>,
 ) -> Result<Arc<ObjectRecord>, StoreError> {
+    let is_new = record.revision == Revision::default();
     for change in run {
         record.begin(change);
         for edit in change.action.edits() {
@@ -109,13 +108,11 @@ fn edited<'a>(
         }
     }
     if run.iter().flat_map(|change| change.action.edits()).any(|edit| matches!(edit, Edit::Relations(_))) {
-        record.access.inherited = inheritance::inherited_by(books, &record)?;
+        let rule = inheritance::inherited_by(books, &record)?;
+        match run.last().filter(|_| !is_new) {
+            Some(change) => inheritance::inherit(&mut record, rule, change),
+            None => record.access.inherited = rule,
+        }
     }
     Ok(Arc::new(record))
-}
-
-/// The rules that reach whatever is below an object: its own, and those from above.
-fn bequest(record: Option<&ObjectRecord>) -> [Option<&AccessRule>; 2] {
-    let inherited = record.map(|record| &record.access.inherited).filter(|rule| !rule.is_open());
-    [record.and_then(ObjectRecord::rule_passed_down), inherited]
 }

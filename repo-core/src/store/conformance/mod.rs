@@ -67,3 +67,24 @@ async fn postgres_is_a_catalog_and_its_journal_gives_the_same_answers_in_either_
     store.close().await.unwrap();
     assert!(store.check().await.is_err());
 }
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: tests/interop/with-cluster"]
+async fn an_upgrade_makes_postgres_tables_again_from_the_journal_or_leaves_them_as_they_are() {
+    let database = postgres::tests::new_database().await;
+    let store = postgres::tests::open(&database).await;
+    catalog::run(&store).await;
+    let answers = catalog::every_answer(&store).await;
+    let as_before_an_upgrade = "UPDATE progress SET needs_replay = true; DELETE FROM shelvings WHERE shelf <> ':p'";
+    postgres::tests::ask(&database, as_before_an_upgrade).await;
+    for upgraded in futures_util::future::join_all([&database; 2].map(postgres::tests::open)).await {
+        assert_eq!(catalog::every_answer(&upgraded).await, answers);
+    }
+
+    let last = "(SELECT max(first) FROM journal)";
+    postgres::tests::ask(&database, &format!("{as_before_an_upgrade}; DELETE FROM journal WHERE first = {last}")).await;
+    let purpose = postgres::Purpose { known: None, is_restore: false };
+    let refusal = postgres::PostgresCatalog::open(&database, purpose).await.map(drop).unwrap_err();
+    assert!(refusal.to_string().contains("the journal is damaged"), "{refusal}");
+    assert_ne!(postgres::tests::ask(&database, "SELECT count(*) FROM objects").await.unwrap(), "0");
+}

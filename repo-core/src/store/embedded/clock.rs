@@ -32,6 +32,15 @@ impl Clock {
         self.0.lock().in_flight = None;
     }
 
+    pub(super) fn latest(&self) -> Timestamp {
+        self.0.lock().latest
+    }
+
+    /// For a journal whose last change now has this date.
+    pub(super) fn set_back(&self, latest: Timestamp) {
+        self.0.lock().latest = latest;
+    }
+
     pub(super) fn horizon(&self) -> Timestamp {
         let mut readings = self.0.lock();
         readings.latest = readings.latest.max(Timestamp::now());

@@ -7,7 +7,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use parking_lot::RwLock;
@@ -22,8 +22,10 @@ use crate::{Digest, Revision};
 const MARKER_FILE: &str = "CLEAN";
 /// Tables that were found damaged, for whoever wants to know why.
 const SET_ASIDE: &str = "damaged";
+/// For what sled has yet to write, and its rounding up to whole segments.
+const UNWRITTEN_BYTES: u64 = 1 << 20;
 /// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
-const LAYOUT: u32 = 9;
+const LAYOUT: u32 = 10;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
@@ -31,6 +33,10 @@ struct Marker {
     revision: Revision,
     tables: String,
     digest: Digest,
+    /// The length of all the journal's files.
+    journal_bytes: Option<u64>,
+    #[serde(default)]
+    bytes_left_out: u64,
 }
 
 pub(super) struct Home {
@@ -39,6 +45,8 @@ pub(super) struct Home {
     /// There are none once the catalog is closed.
     tables: RwLock<Option<Arc<Tables>>>,
     is_sound: AtomicBool,
+    /// How much smaller the tables are for having been repacked. A build needs that room again.
+    bytes_left_out: AtomicU64,
 }
 
 fn digest_of(path: &Path) -> Result<Digest, StoreError> {
@@ -62,6 +70,15 @@ fn retire(mut tables: Arc<Tables>) -> PathBuf {
     }
 }
 
+fn marker_in(dir: &Path) -> Result<Option<Marker>, StoreError> {
+    Ok(disk::read_if_present(&dir.join(MARKER_FILE))?.and_then(|bytes| serde_json::from_slice(&bytes).ok()))
+}
+
+/// The last change, if the last stop was clean.
+pub(super) fn revision_at_stop(dir: &Path) -> Result<Option<Revision>, StoreError> {
+    Ok(marker_in(dir)?.map(|marker| marker.revision))
+}
+
 /// Makes the next start rebuild the tables from whatever the journal holds.
 pub(super) fn distrust(dir: &Path) -> Result<(), StoreError> {
     disk::remove(&dir.join(MARKER_FILE))
@@ -70,13 +87,13 @@ pub(super) fn distrust(dir: &Path) -> Result<(), StoreError> {
 impl Home {
     pub(super) fn open(dir: PathBuf, reserve: Reserve, journal: &Segments) -> Result<Self, StoreError> {
         fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
-        let marker = disk::read_if_present(&dir.join(MARKER_FILE))?;
-        let marker = marker.and_then(|bytes| serde_json::from_slice::<Marker>(&bytes).ok());
-        if let Some(marker) = marker.as_ref().filter(|marker| marker.revision > journal.through) {
-            return Err(StoreError::JournalShort { expected: marker.revision, found: journal.through });
+        let marker = marker_in(&dir)?.filter(|marker| (marker.layout, marker.revision) == (LAYOUT, journal.through));
+        // A file before the last may be missing or cut short, which only reading them all can tell.
+        if marker.as_ref().is_some_and(|marker| marker.journal_bytes != Some(journal.lengths().sum())) {
+            journal.describe()?;
         }
-        let home = Self { dir, reserve, tables: RwLock::default(), is_sound: true.into() };
-        let marker = marker.filter(|marker| (marker.layout, marker.revision) == (LAYOUT, journal.through));
+        let bytes_left_out = marker.as_ref().map_or(0, |marker| marker.bytes_left_out).into();
+        let home = Self { dir, reserve, tables: RwLock::default(), is_sound: true.into(), bytes_left_out };
         let kept = marker.map(|marker| home.reopen(&marker)).transpose()?.flatten();
         disk::remove_where(&home.dir, |path| {
             disk::name(path) != SET_ASIDE && kept.as_ref().is_none_or(|tables| tables.dir != path)
@@ -114,14 +131,24 @@ impl Home {
         let replayed = self.new_tables(|tables| {
             journal.replay(Revision::default(), |group: Group| goes_on().and_then(|()| tables.apply(&group)))
         })?;
+        self.bytes_left_out.store(0, Ordering::Relaxed);
         if !replayed.is_wasteful()? {
             return Ok(replayed);
         }
         match self.new_tables(|tables| replayed.copy(tables, goes_on)) {
-            Ok(repacked) => disk::remove(&retire(replayed.into())).map(|()| repacked),
+            Ok(repacked) => {
+                let left_out = disk::size(&replayed.dir).saturating_sub(disk::size(&repacked.dir));
+                self.bytes_left_out.store(left_out, Ordering::Relaxed);
+                disk::remove(&retire(replayed.into())).map(|()| repacked)
+            }
             // The larger ones answer as well.
             Err(_) => Ok(replayed),
         }
+    }
+
+    /// About how many bytes a build writes. It repacks them only if there is room for that too.
+    pub(super) fn bytes_to_build(&self) -> Result<u64, StoreError> {
+        Ok(disk::size(&self.tables()?.dir) + UNWRITTEN_BYTES + self.bytes_left_out.load(Ordering::Relaxed))
     }
 
     fn new_tables(&self, fill: impl FnOnce(&Tables) -> Result<(), StoreError>) -> Result<Tables, StoreError> {
@@ -163,7 +190,7 @@ impl Home {
         disk::remove_where(&self.dir, |path| path != kept)
     }
 
-    pub(super) fn close(&self) -> Result<(), StoreError> {
+    pub(super) fn close(&self, journal_bytes: Option<u64>) -> Result<(), StoreError> {
         let tables = self.tables.write().take().ok_or(StoreError::Stopped)?;
         let (is_whole, revision) = (self.is_sound() && tables.flush().is_ok(), tables.progress().revision);
         let (files, dir) = (tables.files.clone(), retire(tables));
@@ -172,7 +199,9 @@ impl Home {
         }
         files.make_durable()?;
         let (tables, digest) = (disk::name(&dir).to_owned(), digest_of(&dir)?);
-        let marker = table::encode(&Marker { layout: LAYOUT, revision, tables, digest })?;
+        let bytes_left_out = self.bytes_left_out.load(Ordering::Relaxed);
+        let marker =
+            table::encode(&Marker { layout: LAYOUT, revision, tables, digest, journal_bytes, bytes_left_out })?;
         // Without it, the next start only takes longer.
         let _ = fs::write(self.dir.join(MARKER_FILE), marker);
         Ok(())

@@ -2,6 +2,7 @@
 
 mod apply;
 mod clock;
+mod completeness;
 mod feed;
 mod file;
 mod home;
@@ -13,6 +14,7 @@ mod repack;
 mod runs;
 mod table;
 mod tables;
+mod takedown;
 #[cfg(test)]
 mod tests;
 mod upkeep;
@@ -31,10 +33,10 @@ use self::home::Home;
 use self::keys::Key;
 use self::tables::Tables;
 use self::writer::Writer;
-use super::journal::{Journal, SegmentFile};
+use super::journal::{Gap, SegmentFile};
 use super::{
     Blob, Catalog, Commit, DataFolder, DescribedListing, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow,
-    JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, books,
+    JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use, books,
     off_thread,
 };
 use crate::access::Shelf;
@@ -55,16 +57,31 @@ pub(crate) struct EmbeddedCatalog {
 
 impl EmbeddedCatalog {
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
-        let (journal, journal_dir) = (Journal::open(&folder.journal())?, folder.journal());
+        let ((journal, last_change), journal_dir) = (completeness::open_journal(folder)?, folder.journal());
         let home = Arc::new(Home::open(folder.catalog(), folder.reserve(), &journal.segments()?)?);
         let clock = Arc::new(Clock::new(home.tables()?.progress().latest));
-        let writer = Writer::start(journal, journal_dir.clone(), home.clone(), clock.clone())?;
+        let writer = Writer::start((journal, last_change), journal_dir.clone(), home.clone(), clock.clone())?;
         Ok(Self { home, clock, writer, journal_dir, rewriting: Default::default(), upkeep: Default::default() })
     }
 
     /// Makes the next start rebuild the tables from whatever the journal holds.
     pub(crate) fn distrust(folder: &DataFolder) -> Result<(), StoreError> {
         home::distrust(&folder.catalog())
+    }
+
+    /// Makes the tables again from a journal that has all its changes.
+    pub(crate) async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
+        // This comes first, as the marker of a clean stop is among the things that show a journal to be short.
+        completeness::open_journal(folder)?;
+        // A backup of a later format may have mended the journal.
+        folder.upgrade()?;
+        Self::distrust(folder)?;
+        Self::open(folder)?.close().await
+    }
+
+    /// Lets a folder go on without the changes that are missing from the end of its journal.
+    pub(crate) fn accept_loss(folder: &DataFolder) -> Result<(), StoreError> {
+        completeness::accept_loss(folder)
     }
 
     async fn read<T: Send + 'static>(
@@ -262,6 +279,15 @@ impl Catalog for EmbeddedCatalog {
         Ok(self.clock.horizon())
     }
 
+    async fn times(&self) -> Result<Times, StoreError> {
+        Ok(Times { latest: self.clock.latest(), database: None })
+    }
+
+    async fn redate(&self) -> Result<u64, StoreError> {
+        let _upkeep = self.upkeep.lock().await;
+        self.redate_journal().await
+    }
+
     async fn origin(&self) -> Result<Option<Timestamp>, StoreError> {
         Ok(self.home.tables()?.progress().origin)
     }
@@ -296,6 +322,10 @@ impl Catalog for EmbeddedCatalog {
         self.renew_tables().await.map(|()| scrubbed)
     }
 
+    async fn room_to_compact(&self) -> Result<Vec<(PathBuf, u64)>, StoreError> {
+        self.room_needed().await
+    }
+
     async fn segments(&self) -> Result<Vec<Segment>, StoreError> {
         self.describe_journal().await
     }
@@ -307,6 +337,11 @@ impl Catalog for EmbeddedCatalog {
 
     async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
         self.journal_faults(pace).await
+    }
+
+    async fn gaps(&self, near: Vec<Revision>) -> Result<Vec<Gap>, StoreError> {
+        let segments = self.files().await?;
+        off_thread(move || segments.gaps(&near)).await
     }
 
     async fn mend(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {
@@ -326,6 +361,6 @@ impl Catalog for EmbeddedCatalog {
 
     async fn close(&self) -> Result<(), StoreError> {
         let home = self.home.clone();
-        self.writer.last(move |_| home.close()).await
+        self.writer.last(move |journal| home.close(journal.segments().ok().map(|it| it.lengths().sum()))).await
     }
 }

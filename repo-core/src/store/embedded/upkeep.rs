@@ -1,15 +1,16 @@
 //! The work on the journal and the tables that goes on beside the commits.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::EmbeddedCatalog;
-use crate::Revision;
-use crate::store::journal::{self, Group, JournalFault, Scrubber, Segment, Segments};
+use crate::store::journal::{self, Group, JournalFault, Redating, Scrubber, Segment, Segments};
 use crate::store::{Pace, Scrubbed, StoreError, disk, off_thread};
+use crate::{Revision, Timestamp};
 
 impl EmbeddedCatalog {
     /// It needs no writer, so a journal can be checked and copied after writing has stopped.
-    async fn files(&self) -> Result<Segments, StoreError> {
+    pub(super) async fn files(&self) -> Result<Segments, StoreError> {
         let (dir, last) = (self.journal_dir.clone(), self.home.tables()?.progress().revision);
         off_thread(move || Segments::within(&dir, last)).await
     }
@@ -48,6 +49,28 @@ impl EmbeddedCatalog {
         });
         let (old, home) = (old.await?, self.home.clone());
         off_thread(move || home.discard(old)).await
+    }
+
+    pub(super) async fn room_needed(&self) -> Result<Vec<(PathBuf, u64)>, StoreError> {
+        let (segments, dir, home) = (self.files().await?, self.journal_dir.clone(), self.home.clone());
+        let largest_file = move || segments.lengths().max().unwrap_or(0);
+        off_thread(move || Ok(vec![(dir, largest_file()), (home.dir.clone(), home.bytes_to_build()?)])).await
+    }
+
+    /// The old tables answer until the new ones are built, and the journal changes only then.
+    pub(super) async fn redate_journal(&self) -> Result<u64, StoreError> {
+        let _rewriting = self.rewriting.write().await;
+        let (home, clock, dir) = (self.home.clone(), self.clock.clone(), self.journal_dir.clone());
+        let redated = self.writer.between(move |journal| {
+            let goes_on = || [&dir, &home.dir].into_iter().try_for_each(|dir| home.reserve.require_some(dir));
+            journal.seal()?;
+            let redating = Redating::plan(&journal.segments()?, Timestamp::now(), &goes_on)?;
+            let tables = journal.redate(&redating, &goes_on, |segments| home.build(segments, &goes_on))?;
+            clock.set_back(redating.latest);
+            Ok((redating.changes, home.replace(tables)))
+        });
+        let ((changes, old), home) = (redated.await?, self.home.clone());
+        off_thread(move || home.discard(old)).await.map(|()| changes)
     }
 
     pub(super) async fn describe_journal(&self) -> Result<Vec<Segment>, StoreError> {

@@ -9,9 +9,10 @@ use tokio::sync::{mpsc, oneshot};
 use super::clock::Clock;
 use super::home::Home;
 use super::tables::Tables;
+use super::takedown::is_takedown;
 use crate::Pid;
 use crate::store::books::{MAX_GROUP_CHANGES, admit, take_group};
-use crate::store::journal::{Group, Journal};
+use crate::store::journal::{Group, Journal, LastChange};
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
@@ -27,13 +28,13 @@ pub(super) struct Writer(mpsc::Sender<Request>);
 
 impl Writer {
     pub(super) fn start(
-        journal: Journal,
+        (journal, last_change): (Journal, LastChange),
         dir: PathBuf,
         home: Arc<Home>,
         clock: Arc<Clock>,
     ) -> Result<Self, StoreError> {
         let (sender, requests) = mpsc::channel(4 * MAX_GROUP_CHANGES);
-        let committer = Committer { journal, home, clock, dir: dir.clone(), waiting: VecDeque::new() };
+        let committer = Committer { journal, last_change, home, clock, dir: dir.clone(), waiting: VecDeque::new() };
         let thread = std::thread::Builder::new().name("journal".to_owned());
         thread.spawn(move || committer.run(requests)).trying_to("start the writer for", &dir)?;
         Ok(Self(sender))
@@ -88,6 +89,7 @@ impl Writer {
 
 struct Committer {
     journal: Journal,
+    last_change: LastChange,
     /// The journal's.
     dir: PathBuf,
     home: Arc<Home>,
@@ -125,6 +127,7 @@ impl Committer {
             self.gather(&tables, &mut group, &mut replies).inspect_err(|cause| self.home.note_fault(cause))?;
             if !group.changes.is_empty() {
                 self.journal.append(&group)?;
+                self.last_change.advance(self.journal.last());
             }
             // It is in the journal, so it must not be answered as a write that stored nothing.
             tables.apply(&group).inspect_err(|cause| self.home.note_fault(cause)).map_err(|_| StoreError::Stopped)?;
@@ -138,21 +141,29 @@ impl Committer {
         }
     }
 
-    /// Why a proposal cannot be taken now: first for an ordinary one, and then for one that may draw on the reserve.
-    fn obstacles(&self) -> [Option<StoreError>; 2] {
+    /// Why a proposal cannot be taken now: for an ordinary one, for one that may draw on the reserve, and for a takedown.
+    fn obstacles(&self) -> [Option<StoreError>; 3] {
         let (reserve, dirs) = (self.home.reserve, [&self.dir, &self.home.dir]);
         let unsound = (!self.home.is_sound()).then_some(StoreError::Stopped);
         let Err(no_room) = dirs.iter().try_for_each(|dir| reserve.require(dir, 0)) else {
-            return [unsound.clone(), unsound];
+            return [unsound.clone(), unsound.clone(), unsound];
         };
-        [Some(no_room), dirs.iter().try_for_each(|dir| reserve.require_some(dir)).err().or(unsound)]
+        [
+            Some(no_room),
+            dirs.iter().try_for_each(|dir| reserve.require_some(dir)).err().or(unsound.clone()),
+            dirs.iter().try_for_each(|dir| reserve.require_for_takedown(dir)).err().or(unsound),
+        ]
     }
 
     fn gather(&mut self, tables: &Tables, group: &mut Group, replies: &mut Replies) -> Result<(), StoreError> {
         let (last, obstacles) = (self.journal.last(), self.obstacles());
         for (mut proposal, reply) in take_group(&mut self.waiting) {
             let pid = proposal.pid().cloned();
-            if let Some(obstacle) = &obstacles[usize::from(proposal.may_draw_on_reserve())] {
+            let obstacle = match &obstacles[usize::from(proposal.may_draw_on_reserve())] {
+                Some(StoreError::Full) if is_takedown(tables, &proposal)? => &obstacles[2],
+                obstacle => obstacle,
+            };
+            if let Some(obstacle) = obstacle {
                 let _ = reply.send(Err(obstacle.clone()));
             } else if admit(tables, (group, last), &mut proposal, |previous| self.clock.stamp(previous))? {
                 replies.push((pid, proposal, reply));

@@ -3,8 +3,11 @@
 //! It is a row of append-only text files, each named after its first revision. A line is one group of changes that
 //! were synced together, so a crash can only ever tear the last line.
 
+mod gaps;
+mod last_change;
 pub(crate) mod line;
 mod mend;
+mod redate;
 mod scrub;
 mod segments;
 mod survey;
@@ -13,9 +16,12 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::gaps::Gap;
+pub(super) use self::last_change::LastChange;
 pub(crate) use self::line::Group;
 pub(crate) use self::mend::mend;
 pub(super) use self::mend::mended;
+pub(super) use self::redate::Redating;
 pub(super) use self::scrub::Scrubber;
 pub use self::segments::{JournalFault, Segment};
 use self::segments::{Scanned, segment_path};
@@ -63,11 +69,20 @@ fn keep_copy(dir: &Path, bytes: &[u8]) -> Result<PathBuf, StoreError> {
 impl Journal {
     /// Reads the last segment and cuts off a torn tail, keeping a copy of it beside the journal.
     pub(super) fn open(dir: &Path) -> Result<Self, StoreError> {
+        Self::open_through(dir, Revision::default())
+    }
+
+    /// Opens a journal that is known to have held a change. If it does not, it is left as it is.
+    pub(super) fn open_through(dir: &Path, expected: Revision) -> Result<Self, StoreError> {
+        redate::finish(dir)?;
         let mut segments = Segments::within(dir, Revision::LAST)?;
         // Checked at every start, as a rebuild that found this out might come years later.
         segments.require_start(0, Revision(1))?;
         let newest = segments.files.pop().unwrap_or_else(|| SegmentFile::within(dir, Revision(1)));
         let Scanned { last, len, torn } = newest.scan(Revision::LAST, &mut |_: Group, _| Ok(()))?;
+        if last < expected {
+            return Err(StoreError::JournalShort { expected, found: last });
+        }
         let (file, path) = (open_for_appending(&newest.path)?, newest.path);
         disk::remove_where(dir, disk::is_unfinished)?;
         if !torn.is_empty() {

@@ -124,6 +124,11 @@ impl SegmentFile {
         Ok(bytes)
     }
 
+    /// Whole or not.
+    pub(super) fn stored_bytes(&self) -> Result<Vec<u8>, StoreError> {
+        self.fetch.as_ref().map_or_else(|| std::fs::read(&self.path).trying_to("read", &self.path), |fetch| fetch())
+    }
+
     pub(crate) fn describe(&self, through: Revision) -> Result<Segment, StoreError> {
         let mut hasher = blake3::Hasher::new();
         let last = self.read(through, &mut |_: Numbers, text| {
@@ -154,6 +159,11 @@ impl Segments {
             (file.first > Revision(0) && file.path == path).then_some(file)
         };
         Ok(Self::new(dir, disk::entries(dir)?.into_iter().filter_map(of_path).collect(), through))
+    }
+
+    /// Of each file that is on a disk.
+    pub(in crate::store) fn lengths(&self) -> impl Iterator<Item = u64> {
+        self.files.iter().map(|file| disk::size(&file.path))
     }
 
     /// Where the file at a position has to begin. After the last, that is the end.

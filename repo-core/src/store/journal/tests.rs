@@ -126,6 +126,73 @@ fn a_damaged_line_is_mended_from_a_copy_that_has_it_and_from_no_other() {
     assert!(refusal.to_string().contains("another repository"), "{refusal}");
 }
 
+#[test]
+fn gaps_are_just_the_changes_that_have_no_whole_line() {
+    let dir = journal_of(5, false);
+    let mut journal = Journal::open(dir.path()).unwrap();
+    journal.seal().and_then(|()| journal.append(&group(6))).unwrap();
+    let path = segment_path(dir.path(), Revision(1));
+    let mut bytes = fs::read(&path).unwrap();
+    let line = bytes.len() / 5;
+    bytes[line + 9] ^= 1;
+    fs::write(&path, &bytes[..3 * line]).unwrap();
+    let gaps = |near| journal.segments().unwrap().gaps(&[Revision(near)]).unwrap();
+    assert_eq!((gaps(1), gaps(6)), (vec![Revision(2)..=Revision(2), Revision(4)..=Revision(5)], vec![]));
+    fs::remove_file(&path).unwrap();
+    assert_eq!(gaps(1), [Revision(1)..=Revision(5)]);
+}
+
+/// In three files: an object from the past, and two changes a decade ahead, of which the second erases what the first put.
+fn journal_with_future_dates() -> (TempDir, Journal) {
+    use crate::change::Edit;
+    let (dir, future) = (journal_of(0, true), Timestamp::now().plus_millis(315_000_000_000));
+    let (id, file) = (crate::DatastreamId::OBJ, crate::File::new(Digest::of(b""), 0, crate::MediaType::TEXT));
+    let put = Edit::Put { id: id.clone(), file, created: None };
+    let erase = Edit::Erase { id, versions: vec![(2, future), (3, future.plus_millis(1))], current: None };
+    let changes = [
+        (Timestamp::EPOCH, vec![put.clone()]),
+        (future, vec![put.clone(), put]),
+        (future.plus_millis(99_000), vec![erase]),
+    ];
+    let mut journal = Journal::open(dir.path()).unwrap();
+    for (revision, (time, edits)) in (1..).zip(changes) {
+        let mut group = group(revision);
+        (group.changes[0].time, group.changes[0].action) =
+            (time, Action::Update { pid: "t:1".parse().unwrap(), edits });
+        journal.append(&group).and_then(|()| journal.seal()).unwrap();
+    }
+    (dir, journal)
+}
+
+/// The changes' dates after a start, once it has been checked that the erasure still names the versions by theirs.
+fn dates(dir: &Path) -> Vec<Timestamp> {
+    let (mut ledger, mut dates) = (crate::ledger::Ledger::blank(), Vec::new());
+    let replay = |Group { changes, .. }: Group| {
+        assert_eq!(ledger.apply(changes[0].time, changes[0].action.edits()).unsound, None);
+        dates.push(changes[0].time);
+        Ok(())
+    };
+    Journal::open(dir).unwrap().segments().unwrap().replay(Revision::default(), replay).unwrap();
+    dates
+}
+
+#[test]
+fn a_redating_that_is_cut_short_is_made_whole_or_not_at_all() {
+    let ((dir, mut journal), now) = (journal_with_future_dates(), Timestamp::now());
+    let redating = Redating::plan(&journal.segments().unwrap(), now, &|| Ok(())).unwrap();
+    let (last_file, before) = (segment_path(dir.path(), Revision(3)), dates(dir.path()));
+    let old_bytes = fs::read(&last_file).unwrap();
+    assert!(journal.redate(&redating, &|| Ok(()), |_| Err::<(), _>(StoreError::Full)).is_err());
+    assert_eq!(dates(dir.path()), before);
+
+    journal.redate(&redating, &|| Ok(()), |_| Ok(())).unwrap();
+    // As if it had stopped before the last file was moved into place.
+    let waiting = dir.path().join("redated");
+    fs::create_dir(&waiting).and_then(|()| fs::rename(&last_file, segment_path(&waiting, Revision(3)))).unwrap();
+    fs::write(&last_file, old_bytes).unwrap();
+    assert_eq!(dates(dir.path()), [Timestamp::EPOCH, now.plus_millis(-1000), now]);
+}
+
 /// A parser's refusal of an unknown name lists the known ones.
 fn kinds_of<T: serde::de::DeserializeOwned>() -> Vec<String> {
     let refusal = serde_json::from_str::<T>("\"?\"").err().unwrap().to_string();
@@ -135,7 +202,8 @@ fn kinds_of<T: serde::de::DeserializeOwned>() -> Vec<String> {
 #[test]
 fn the_releases_journals_hold_every_kind_of_record_and_none_loses_anything_when_it_is_read() {
     let mut text = String::new();
-    for release in disk::entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released")).unwrap() {
+    let releases = disk::entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released")).unwrap();
+    for release in releases.iter().filter(|path| path.is_dir()) {
         for file in disk::entries(&release.join("data/journal")).unwrap() {
             text += &std::fs::read_to_string(file).unwrap();
         }

@@ -26,6 +26,10 @@ pub enum Matter {
     Declarations,
     Sources,
     Webhooks,
+    /// Rewriting the journal, to compact or redate it.
+    Journal,
+    /// From checking a request's conditions on a declaration until it has been changed.
+    Conditions,
 }
 
 #[derive(Debug, Clone, Copy)]

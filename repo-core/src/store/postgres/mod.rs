@@ -6,11 +6,14 @@ mod address;
 mod batch;
 mod commons;
 mod connect;
+mod content;
+mod dates;
 mod filing;
 mod link;
 mod locks;
 mod question;
 mod reads;
+mod replay;
 mod schema;
 mod session;
 #[cfg(test)]
@@ -38,11 +41,9 @@ pub(super) struct PostgresCatalog {
 
 impl PostgresCatalog {
     pub(super) async fn open(database: &Database, purpose: Purpose) -> Result<Self, StoreError> {
-        Ok(Self {
-            link: Arc::new(Link::open(database, purpose).await?),
-            writer: Writer::start()?,
-            editions: Question::default(),
-        })
+        let link = Arc::new(Link::open(database, purpose).await?);
+        replay::replay_if_asked(link.session()?).await?;
+        Ok(Self { link, writer: Writer::start()?, editions: Question::default() })
     }
 
     /// The name that the database gave its repository.

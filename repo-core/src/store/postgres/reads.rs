@@ -2,24 +2,22 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::PostgresCatalog;
-use super::locks::{COMMITS, await_commit};
+use super::locks::await_commit;
 use super::schema::{VERSION, require_known};
 use super::session::{Decode, the_row};
-use super::transaction::NOW;
 use super::values::{Cell, Row, bounds, cells, list, set_key, word};
+use super::{PostgresCatalog, content, dates};
 use crate::access::Shelf;
 use crate::change::Change;
 use crate::object::ObjectRecord;
 use crate::store::books::{self, Found, MAX_COUNTED, Parts, mention_key};
 use crate::store::{
     Blob, Catalog, Commit, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Mention,
-    Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Use, off_thread,
+    Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use, off_thread,
 };
 use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
@@ -28,9 +26,6 @@ const SHELVED: &str = "SELECT DISTINCT pid FROM unnest($2::text[]) asked, LATERA
                        WHERE scope = $1 AND shelf = asked AND pid > $3 ORDER BY pid LIMIT $4) found ORDER BY pid LIMIT $4";
 const IN_WINDOW: &str = "SELECT * FROM harvest WHERE set_key = $1 AND (datestamp, revision, pid) > ($2, $3, $4) \
                          AND datestamp <= $5 ORDER BY datestamp, revision, pid LIMIT $6";
-/// A commit that takes longer than all of these leaves the horizon where it was.
-const TRIES_FOR_THE_HORIZON: u32 = 50;
-const BETWEEN_TRIES: Duration = Duration::from_millis(20);
 
 fn after_pid(pid: Option<&Pid>) -> &str {
     pid.map_or("", Pid::as_str)
@@ -257,23 +252,16 @@ impl Catalog for PostgresCatalog {
         off_thread(move || books::set_path(&object, &pid)).await
     }
 
-    /// Harvesters count in seconds, so it is moved on at most once in each, and only between commits.
     async fn horizon(&self) -> Result<Timestamp, StoreError> {
-        let sql = format!(
-            "WITH moved AS (UPDATE progress SET latest = greatest(latest, {NOW}) WHERE CASE WHEN latest / 1000 < \
-             {NOW} / 1000 THEN pg_try_advisory_xact_lock({COMMITS}) END RETURNING latest) \
-             SELECT coalesce((SELECT latest FROM moved), latest), {NOW} FROM progress"
-        );
-        let mut tries = 0;
-        loop {
-            let row = self.only_row(&sql).await?;
-            let (latest, now) = (row.time(0)?, row.time(1)?);
-            tries += 1;
-            if latest.millis() / 1000 >= now.millis() / 1000 || tries == TRIES_FOR_THE_HORIZON {
-                return Ok(latest);
-            }
-            tokio::time::sleep(BETWEEN_TRIES).await;
-        }
+        dates::horizon(&*self.link.session()?).await
+    }
+
+    async fn times(&self) -> Result<Times, StoreError> {
+        dates::times(&*self.link.session()?).await
+    }
+
+    async fn redate(&self) -> Result<u64, StoreError> {
+        self.redate_journal().await
     }
 
     async fn origin(&self) -> Found<Timestamp> {
@@ -323,7 +311,13 @@ impl Catalog for PostgresCatalog {
     }
 
     async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
+        content::mend(self.link.session()?, pace).await?;
         self.journal_faults(pace).await
+    }
+
+    async fn gaps(&self, near: Vec<Revision>) -> Result<Vec<crate::store::journal::Gap>, StoreError> {
+        let segments = self.files().await?;
+        off_thread(move || segments.gaps(&near)).await
     }
 
     async fn mend(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {

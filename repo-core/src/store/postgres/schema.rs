@@ -11,7 +11,7 @@ use super::values::Row;
 use crate::StoreError;
 
 /// Version 1 is the first. One that has been released is never changed.
-pub(super) const MIGRATIONS: &[&str] = &[include_str!("migrations/0001.sql")];
+pub(super) const MIGRATIONS: &[&str] = &[include_str!("migrations/0001.sql"), include_str!("migrations/0002.sql")];
 const OLDEST_SERVER: i32 = 14;
 pub(super) const VERSION: &str = "SELECT max(version) FROM migrations";
 

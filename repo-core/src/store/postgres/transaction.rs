@@ -15,6 +15,7 @@ use super::values::{Cell, Row, cells, list};
 use crate::object::ObjectRecord;
 use crate::store::journal::{Group, SEGMENT_BYTES};
 use crate::store::{Editions, Listing, StoreError, books};
+use crate::time::TOLERANCE_MILLIS;
 use crate::{Digest, Pid, Revision, Timestamp};
 
 /// With more in memory than this, a long transaction writes what it has and forgets them.
@@ -26,7 +27,7 @@ const LOAD: &str = "SELECT asked, record, heads, listing FROM unnest($1::text[])
 
 pub(super) struct Progress {
     pub(super) revision: Revision,
-    origin: Option<Timestamp>,
+    pub(super) origin: Option<Timestamp>,
     /// No earlier than the start of the transaction.
     pub(super) latest: Timestamp,
     pub(super) segment_bytes: u64,
@@ -60,6 +61,12 @@ pub(super) struct Transaction<'a> {
     pub(super) taken_keys: HashSet<Digest>,
 }
 
+/// The database's time, unless that is ahead of this server's. One that is behind does no lasting harm.
+pub(super) fn trusted(database: Timestamp) -> Timestamp {
+    let own = Timestamp::now();
+    if database > own.plus_millis(TOLERANCE_MILLIS) { own } else { database }
+}
+
 fn known_in(rows: &[Row]) -> Result<HashMap<Pid, Known>, StoreError> {
     let known =
         |row: &Row| Ok((row.text(0)?, Known { record: row.maybe(1, Row::record)?, listing: row.maybe(3, Row::json)? }));
@@ -75,8 +82,8 @@ impl<'a> Transaction<'a> {
         let client = connection.0.as_ref().ok_or(StoreError::Interrupted)?;
         let begin = format!("BEGIN; SELECT pg_advisory_xact_lock({COMMITS})");
         let standing = format!(
-            "SELECT ({VERSION}), revision, origin, greatest(latest, {NOW}), segment_bytes, \
-             pg_try_advisory_xact_lock_shared($1) FROM progress"
+            "SELECT ({VERSION}), revision, origin, latest, segment_bytes, \
+             pg_try_advisory_xact_lock_shared($1), {NOW} FROM progress"
         );
         let reads = try_join3(
             session.run(client, &standing, cells![session.key]),
@@ -94,7 +101,7 @@ impl<'a> Transaction<'a> {
         let progress = Progress {
             revision: row.revision(1)?,
             origin: row.maybe(2, Row::time)?,
-            latest: row.time(3)?,
+            latest: row.time(3)?.max(trusted(row.time(6)?)),
             segment_bytes: row.number(4)?,
             editions: Editions::default(),
         };

@@ -81,7 +81,7 @@ fn file(session: &Arc<Session>, first: Revision, through: Revision) -> SegmentFi
 }
 
 /// With the bytes of the last segment.
-async fn files(session: &Arc<Session>) -> Result<(Segments, u64), StoreError> {
+pub(super) async fn files(session: &Arc<Session>) -> Result<(Segments, u64), StoreError> {
     let sql = "SELECT revision, segment_bytes, array(SELECT first FROM segments) FROM progress";
     let row = the_row(session.rows(sql, Vec::new()).await?)?;
     let (through, firsts) = (row.revision(0)?, row.get::<Vec<i64>>(2)?);

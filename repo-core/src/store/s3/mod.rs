@@ -28,7 +28,7 @@ use self::doubts::Doubts;
 use self::download::download;
 pub(crate) use self::pieces::Pieces;
 pub(super) use self::remote::bucket_of;
-use self::remote::{Remote, folder_of, key_of};
+use self::remote::{BLOBS, Remote, folder_of, key_of};
 use self::upload::Uploader;
 use super::{
     Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, Peers, StoreError, off_thread,
@@ -179,6 +179,13 @@ impl BlobStore for S3Blobs {
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
         let checks = Vec::from_iter(blobs.iter().map(|blob| self.check_one(*blob, pace).boxed()));
         stream::iter(checks).buffered(REQUESTS_AT_ONCE).try_collect().await
+    }
+
+    async fn prefixes(&self) -> Result<Vec<u8>, StoreError> {
+        let root = BLOBS.into();
+        let listing = self.remote.objects.list_with_delimiter(Some(&root)).map_err(|cause| self.remote.away(&cause));
+        let folders = self.remote.watched(listing).await?.common_prefixes;
+        Ok((0..=u8::MAX).filter(|prefix| folders.contains(&folder_of(*prefix))).collect())
     }
 
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {

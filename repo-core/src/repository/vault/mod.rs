@@ -1,5 +1,7 @@
 //! The blobs, with what is known of their health. Whatever adds, removes or judges one holds its gate.
 
+mod sweep;
+
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,6 +11,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
+pub(super) use self::sweep::Unused;
 use super::documents::from_json;
 use crate::store::{BlobStore, Catalog, Commit, Pace, Peers, Proposal};
 use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, Note, StoreError, Timestamp};
@@ -161,28 +164,5 @@ impl Vault {
         // So a small blob fails before its answer has begun.
         let first = checked.try_next().await?;
         Ok(stream::iter(first.map(Ok)).chain(checked).boxed())
-    }
-
-    /// Removes the blobs that no version uses. Gives how many, and their bytes.
-    pub(super) async fn sweep(self: &Arc<Self>) -> Result<(u64, u64), StoreError> {
-        let (mut count, mut bytes) = (0, 0);
-        for prefix in 0..=u8::MAX {
-            let candidates = self.catalog.unused(self.store.list(prefix).await?).await?;
-            // Any of them may be on its way to a commit, so they are asked about again behind the gate.
-            let (gate, unused) = match candidates.is_empty() {
-                true => (None, candidates),
-                false => (Some(self.peers.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
-            };
-            count += unused.len() as u64;
-            let vault = self.clone();
-            // A removal from a disk goes on even if the sweep is dropped, so it keeps the gate shut by itself.
-            let removal = tokio::spawn(async move { (vault.store.remove(prefix, unused).await, gate).0 });
-            bytes += removal.await.map_err(|_| StoreError::Interrupted)??;
-        }
-        let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();
-        for digest in self.catalog.unused(once_damaged).await? {
-            self.write_damage(digest, None).await?;
-        }
-        Ok((count, bytes))
     }
 }

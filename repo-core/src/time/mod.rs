@@ -1,9 +1,13 @@
 //! Instants in UTC, to the millisecond.
 
+mod clock;
+
 use std::fmt;
 use std::str::FromStr;
 use std::time::{Duration, SystemTime};
 
+pub use self::clock::ClockReading;
+pub(crate) use self::clock::{TOLERANCE_MILLIS, note_database_time, note_start};
 use crate::ids::{InvalidValue, serde_as_text};
 
 /// The end of the year 9999, which is as far as an HTTP date can go.
@@ -16,8 +20,14 @@ pub struct Timestamp(i64);
 impl Timestamp {
     pub const EPOCH: Self = Self(0);
 
+    /// The system's time, but for any sudden jump of its clock while this process runs.
     pub fn now() -> Self {
-        Self(jiff::Timestamp::now().as_millisecond())
+        ClockReading::take().now
+    }
+
+    /// The earliest that it can be now, if the clocks disagree. What cannot be undone goes by this.
+    pub(crate) fn earliest_now() -> Self {
+        ClockReading::take().earliest()
     }
 
     pub fn from_millis(since_epoch: i64) -> Self {

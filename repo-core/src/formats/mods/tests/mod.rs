@@ -1,4 +1,16 @@
 use super::*;
+use crate::formats::dc::{DcElement, DcValue};
+
+mod beside_foreign_dc;
+
+impl Mods {
+    /// An edit of one element of the record's own Dublin Core.
+    fn set(&mut self, element: DcElement, values: &[DcValue]) -> bool {
+        let (before, mut after) = (self.to_dc(), self.to_dc());
+        after.set(element, values.to_vec());
+        self.edit(&before, &after)
+    }
+}
 
 fn mods(children: &str) -> Mods {
     let xml =
@@ -107,6 +119,11 @@ fn a_reworded_value_keeps_its_markup() {
         (Format, "24 pages", "<physicalDescription><extent>[3 p.>24 pages]</extent></physicalDescription>".into()),
         (Coverage, "UK -- Kent", "<subject><hierarchicalGeographic><country>UK</country><county>[Knet>Kent]</county></hierarchicalGeographic></subject>".into()),
         (Rights, "No copyright", "<accessCondition type='use' x:href='u'>No [copyrigth>copyright]</accessCondition>".into()),
+        (Rights, "In Copyright - Canada", "<accessCondition type='use'[ x:href='u'>]>[No>In] Copyright - Canada</accessCondition>".into()),
+        (Rights, "Licensed as CC BY-ND", "<accessCondition[ x:href='u' x:title='NC'>]>Licensed as CC BY-N[C>D]</accessCondition>".into()),
+        (Rights, "Not in copyright", "<accessCondition[ x:href='u'>]>[In>Not in] copyright</accessCondition>".into()),
+        (Rights, "Ask us", "<accessCondition type='use'[ x:href='urn:a'>]>[>Ask us]</accessCondition>".into()),
+        (Subject, "Mills of Kent, 1939", "<subject authority='a'[ valueURI='u'>]><topic>Mills of Kent, 19[14>39]</topic></subject>".into()),
         (Rights, "urn:rights:b", "<accessCondition x:href='urn:rights:[a>b]'/>".into()),
         (Type, "Text", "<typeOfResource manuscript='yes'>[still image>text]</typeOfResource>".into()),
         (Language, "fre", "<language><languageTerm type='code' authority='iso639-2b'>[ger>fre]</languageTerm></language>".into()),

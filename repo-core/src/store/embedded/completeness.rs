@@ -1,0 +1,39 @@
+//! Whether the journal still has every change that the rest of its folder knows of.
+//!
+//! Each of those records is written only after the journal's sync, so no crash can put one ahead of it.
+
+use serde_json::Value;
+
+use super::home;
+use crate::Revision;
+use crate::store::journal::{Journal, LastChange};
+use crate::store::{DataFolder, FeedCursor, JournalWarning, StoreError, disk};
+
+/// The last change in the search index. A folder of release 0.1.0 has no other record of it after a crash.
+fn indexed(folder: &DataFolder) -> Option<Revision> {
+    let commit: Value = serde_json::from_slice(&std::fs::read(folder.index().join("meta.json")).ok()?).ok()?;
+    let progress: Value = serde_json::from_str(commit["payload"].as_str()?).ok()?;
+    Some(progress["cursor"].as_str()?.parse::<FeedCursor>().ok()?.revision)
+}
+
+/// Refuses a journal that is short.
+pub(super) fn open_journal(folder: &DataFolder) -> Result<(Journal, LastChange), StoreError> {
+    let recorded = LastChange::read(&folder.last_change())?.max(home::revision_at_stop(&folder.catalog())?);
+    let journal = Journal::open_through(&folder.journal(), recorded.max(indexed(folder)).unwrap_or_default())?;
+    if recorded.is_none() && folder.journal_warning()?.is_none() {
+        folder.set_journal_warning(Some(JournalWarning::Unconfirmed))?;
+    }
+    let last_change = LastChange::open(&folder.last_change(), journal.last());
+    Ok((journal, last_change))
+}
+
+/// Has the folder forget the changes that its journal lacks. Their blobs stay.
+pub(super) fn accept_loss(folder: &DataFolder) -> Result<(), StoreError> {
+    let journal = Journal::open(&folder.journal())?;
+    // A journal with other damage could not be used anyway, and may yet be mended.
+    journal.segments()?.describe()?;
+    folder.set_journal_warning(Some(JournalWarning::Shortened))?;
+    disk::remove_where(&folder.index(), |_| true)?;
+    home::distrust(&folder.catalog())?;
+    LastChange::reset(&folder.last_change(), journal.last())
+}

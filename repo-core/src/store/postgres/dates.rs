@@ -1,0 +1,60 @@
+//! The dates of changes. They come from the database's clock, which all servers share, unless that has run ahead.
+
+use std::time::Duration;
+
+use super::PostgresCatalog;
+use super::locks::COMMITS;
+use super::session::{Session, the_row};
+use super::transaction::{NOW, Transaction, trusted};
+use super::upkeep::files;
+use super::values::cells;
+use crate::Timestamp;
+use crate::store::journal::Redating;
+use crate::store::{StoreError, Times, off_thread};
+
+/// A commit that takes longer than all of these leaves the horizon where it was.
+const TRIES_FOR_THE_HORIZON: u32 = 50;
+const BETWEEN_TRIES: Duration = Duration::from_millis(20);
+
+pub(super) async fn times(session: &Session) -> Result<Times, StoreError> {
+    let row = the_row(session.rows(&format!("SELECT latest, {NOW} FROM progress"), Vec::new()).await?)?;
+    Ok(Times { latest: row.time(0)?, database: Some(row.time(1)?) })
+}
+
+/// Harvesters count in seconds, so it is moved on at most once in each, and only between commits.
+pub(super) async fn horizon(session: &Session) -> Result<Timestamp, StoreError> {
+    let Times { mut latest, database } = times(session).await?;
+    let now = database.map_or(latest, trusted);
+    let advance = format!(
+        "WITH moved AS (UPDATE progress SET latest = greatest(latest, $1) WHERE CASE WHEN latest / 1000 < \
+         $1::bigint / 1000 THEN pg_try_advisory_xact_lock({COMMITS}) END RETURNING latest) \
+         SELECT coalesce((SELECT latest FROM moved), latest) FROM progress"
+    );
+    for tries in 0..TRIES_FOR_THE_HORIZON {
+        if latest.millis() / 1000 >= now.millis() / 1000 {
+            break;
+        } else if tries > 0 {
+            tokio::time::sleep(BETWEEN_TRIES).await;
+        }
+        latest = the_row(session.rows(&advance, cells![now]).await?)?.time(0)?;
+    }
+    Ok(latest)
+}
+
+impl PostgresCatalog {
+    /// Rewrites the journal's lines and files them all again, in one transaction.
+    pub(super) async fn redate_journal(&self) -> Result<u64, StoreError> {
+        let session = self.link.session()?;
+        off_thread(move || {
+            let books = Transaction::begin(&session, &[], &[])?;
+            let (segments, _) = session.wait(files(&session))?;
+            let redating = Redating::plan(&segments, Timestamp::now(), &|| books.keep_alive())?;
+            if redating.changes > 0 {
+                books.replay(&segments, |group, path| redating.apply(group, path))?;
+            }
+            books.progress.borrow_mut().latest = redating.latest;
+            books.commit().map(|()| redating.changes)
+        })
+        .await
+    }
+}
