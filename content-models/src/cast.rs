@@ -54,12 +54,14 @@ impl RoleRule {
             .find(|part| self.admits(&part.version))
     }
 
-    /// The number in `PAGE7`, `page_007` or `PAGE-7`.
     pub(crate) fn number(&self, id: &DatastreamId) -> Option<u32> {
-        self.numbered.iter().find_map(|stem| {
-            let (start, rest) = id.as_str().split_at_checked(stem.len())?;
-            start.eq_ignore_ascii_case(stem).then(|| rest.trim_start_matches(['_', '-', '.']).parse().ok())?
-        })
+        self.numbered.iter().find_map(|stem| id.number_after(stem))
+    }
+
+    /// Those in the role that are hidden from the object's caller, in no order.
+    pub(crate) fn hidden<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = (u32, &'a DatastreamId)> {
+        let admitted = object.hidden_files().filter(|(_, media_type)| !self.if_suitable || self.accepts(media_type));
+        admitted.filter_map(|(id, _)| Some((self.number(id)?, id)))
     }
 
     /// In no order.

@@ -197,11 +197,17 @@ impl Model {
 
     /// The datastreams in a repeated role, in order. A [`Cast`] leaves them out, as there can be thousands.
     pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
-        let mut parts: Vec<_> =
-            self.structure.roles.get(role).into_iter().flat_map(|rule| rule.numbered(object)).collect();
+        self.places(object, role).into_iter().flatten().collect()
+    }
+
+    /// The same with a gap for each that is hidden, so that every caller counts them alike.
+    pub fn places<'a>(&'a self, object: &'a Object, role: &str) -> Vec<Option<NumberedPart<'a>>> {
+        let Some(rule) = self.structure.roles.get(role) else { return Vec::new() };
+        let shown = rule.numbered(object).map(|part| (part.number, part.id, Some(part)));
+        let mut all = Vec::from_iter(shown.chain(rule.hidden(object).map(|(number, id)| (number, id, None))));
         let place = object.page_order();
-        parts.sort_by_cached_key(|part| (place.as_ref().map(|place| place(part.id.as_str())), part.number));
-        parts
+        all.sort_by_cached_key(|(number, id, _)| (place.as_ref().map(|place| place(id.as_str())), *number, *id));
+        all.into_iter().map(|(.., part)| part).collect()
     }
 
     /// Whether a datastream's ID is that of a repeated role.

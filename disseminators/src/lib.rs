@@ -66,7 +66,9 @@ pub use programs::{Program, Programs};
 pub use registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};
 pub use service::{ServiceAddress, ServiceCall};
 pub use settings::Settings;
-pub use sources::{NewSource, RecordFault, Report, SourceError, SourceState, SourceStatus, Sources};
+pub use sources::{
+    HeldRemoval, MissingObject, NewSource, RecordFault, Report, SourceError, SourceState, SourceStatus, Sources,
+};
 pub use templates::Templates;
 pub use workers::SYSTEM_ALLOCATOR_VARIABLE;
 

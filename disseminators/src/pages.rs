@@ -10,6 +10,8 @@ use crate::{DisseminationError, Disseminator};
 #[non_exhaustive]
 pub struct PageNames {
     /// In order: datastream IDs, PIDs, or numbers within one file. Any other picture is one page with an empty name.
+    ///
+    /// In a book, an empty name keeps the place of a page that is hidden from the caller.
     pub names: Vec<String>,
     pub is_book: bool,
     /// The pages are files or objects of their own.
@@ -17,9 +19,15 @@ pub struct PageNames {
 }
 
 impl PageNames {
-    /// Counted from 1.
+    /// Counted from 1. A hidden page has none.
     pub fn name(&self, number: u32) -> Option<&str> {
-        self.names.get((number as usize).checked_sub(1)?).map(String::as_str)
+        let name = self.names.get((number as usize).checked_sub(1)?)?;
+        (!self.is_book || !name.is_empty()).then_some(name)
+    }
+
+    /// The name and the number of each page that the caller sees.
+    pub fn shown(&self) -> impl Iterator<Item = (&str, u32)> {
+        (1..=self.names.len() as u32).filter_map(|number| Some((self.name(number)?, number)))
     }
 }
 

@@ -6,7 +6,7 @@ use content_models::{ModelError, ServiceInput, ServiceMethod};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::fedora::vocabulary::LOCAL_FEDORA;
 use repo_core::fedora::{Activity, Site};
-use repo_core::{Caller, DatastreamId, Digest, MediaType, Object, Pid, Timestamp, Version};
+use repo_core::{Caller, DatastreamId, Digest, Error, MediaType, Object, Pid, Timestamp, Version};
 
 use crate::call::subject::Services;
 use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer};
@@ -159,9 +159,20 @@ impl Disseminator {
         for id in &input.datastreams {
             let version = fedora.version(holder, id, as_of).await?;
             holder.require_full(Some(id))?;
-            urls.push((self.services.input_url(caller, holder, id, &version), version));
+            let is_hidden = as_of.is_some() && !self.is_known_to_the_public(holder.pid(), id, &version).await?;
+            urls.push((self.services.input_url(caller, holder, id, &version, is_hidden), version));
         }
         Ok(urls)
+    }
+
+    /// A superseded version can be hidden though its datastream is public.
+    async fn is_known_to_the_public(&self, pid: &Pid, id: &DatastreamId, version: &Version) -> Result<bool, Error> {
+        let (repository, public) = (&self.services.repository, Caller::ANONYMOUS);
+        let Some(object) = repository.find(&public, pid).await? else { return Ok(false) };
+        match repository.fedora(&public).version(&object, id, Some(version.created)).await {
+            Err(Error::DatastreamNotFound { .. } | Error::VersionNotFound { .. }) => Ok(false),
+            found => found.map(|_| true),
+        }
     }
 
     /// Whether a ticket lets a service, which has no credentials, read this one version now.
@@ -177,11 +188,18 @@ impl Disseminator {
 
 impl Services {
     /// Where a service can read a version that the caller has `full` access to.
-    pub(crate) fn input_url(&self, caller: &Caller, holder: &Object, id: &DatastreamId, version: &Version) -> String {
+    pub(crate) fn input_url(
+        &self,
+        caller: &Caller,
+        holder: &Object,
+        id: &DatastreamId,
+        version: &Version,
+        is_hidden_version: bool,
+    ) -> String {
         let url = Site::new(self.settings.addresses.base()).content(holder.pid(), id, version.created);
         let is_public = holder.access_in_force(Some(id)).is_open() && holder.traits(id).state == Activity::Active;
         // A ticket reads as staff do, and they get more of the relations than others.
-        if is_public || (id.holds_relations() && !caller.is_staff()) {
+        if (is_public && !is_hidden_version) || (id.holds_relations() && !caller.is_staff()) {
             return url;
         }
         let expiry = Timestamp::now().plus_millis(TICKET_MILLIS).millis();

@@ -1,8 +1,10 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<div type="page" n="{{ number }}" pages="{{ count }}"{% if previous %} prev="{{ previous }}"{% endif %}{% if next %} next="{{ next }}"{% endif %}>
+<div type="page" n="{{ number }}" pages="{{ count }}"{% if is_hidden %} restricted="true"{% endif %}{% if previous %} prev="{{ previous }}"{% endif %}{% if next %} next="{{ next }}"{% endif %}>
   <head>{{ label or "Page " ~ number }}</head>
+  {% if not is_hidden %}
   <graphic type="screen" xlink="{{ image }}"/>
   <graphic type="iiif" xlink="{{ service }}"/>
+  {% endif %}
   {% if original %}
   <graphic type="original" xlink="{{ original }}"/>
   {% endif %}

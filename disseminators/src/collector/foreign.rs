@@ -49,11 +49,18 @@ pub(super) async fn item(services: &Services, url: &str) -> Result<Item, Dissemi
         element.and_then(|it| Some(ForeignPackage { groups: package::groups(it)?, fragment: it.to_fragment() }));
     let package = package.ok_or(DisseminationError::Unreadable("that address gives no asset action package".into()))?;
 
-    let get = async |name| fetch(services, &package.action(name)?.url, MAX_DOCUMENT_BYTES).await.ok();
+    let get = async |name| Some(fetch(services, &package.action(name)?.url, MAX_DOCUMENT_BYTES).await);
     let (record, label) = tokio::join!(get("getDCRecord"), get("getLabel"));
-    let record = record.and_then(|bytes| records::within(&parse_document(&bytes, entity).ok()?).pop());
-    let dc = record.map(|record| record.dc).unwrap_or_default();
-    let label = label.map(|bytes| Vec::from_iter(text::decode(&bytes, None).text.split_whitespace()).join(" "));
+    let read = |bytes: Bytes| Some(records::within(&parse_document(&bytes, entity).ok()?).pop()?.dc);
+    let (dc, record_fault) = match record.map(|fetched| fetched.map(read)) {
+        None => Default::default(),
+        Some(Ok(Some(dc))) => (dc, None),
+        Some(Ok(None)) => (Default::default(), Some("its record cannot be read".to_owned())),
+        Some(Err(_)) => (Default::default(), Some("its record could not be fetched".to_owned())),
+    };
+    let label = label
+        .and_then(Result::ok)
+        .map(|bytes| Vec::from_iter(text::decode(&bytes, None).text.split_whitespace()).join(" "));
     let label = label.as_deref().filter(|it| !it.is_empty()).or(dc.first(DcElement::Title)).unwrap_or(url);
 
     let address = |name| package.action(name).map(|action| action.url.clone());
@@ -68,6 +75,7 @@ pub(super) async fn item(services: &Services, url: &str) -> Result<Item, Dissemi
         screen: picture(PhotoSize::Screen),
         zoom: address("getDynamicView"),
         held_at: reqwest::Url::parse(url).ok().and_then(|url| url.host_str().map(String::from)),
+        record_fault,
         ..Item::new(url, format!("{label:.MAX_LABEL_CHARS$}"), dc.clone(), Basis::Package(package))
     })
 }

@@ -80,6 +80,8 @@ pub struct Item {
     pub held_at: Option<String>,
     /// Why it cannot be shown now.
     pub fault: Option<String>,
+    /// Why its description is lacking, if it has one that could not be had.
+    pub record_fault: Option<String>,
     #[serde(skip)]
     basis: Basis,
 }
@@ -94,8 +96,22 @@ impl Item {
     fn new(key: &str, label: String, dc: DublinCore, basis: Basis) -> Self {
         let first = |element, count| dc.values(element).iter().take(count).map(|value| value.text.as_str());
         let byline = Vec::from_iter(first(DcElement::Creator, 3).chain(first(DcElement::Date, 1))).join(" · ");
-        let (page, website, thumbnail, screen, zoom, held_at, fault) = Default::default();
-        Self { key: key.to_owned(), label, byline, dc, page, website, thumbnail, screen, zoom, held_at, fault, basis }
+        let (page, website, thumbnail, screen, zoom, held_at, fault, record_fault) = Default::default();
+        Self {
+            key: key.to_owned(),
+            label,
+            byline,
+            dc,
+            page,
+            website,
+            thumbnail,
+            screen,
+            zoom,
+            held_at,
+            fault,
+            record_fault,
+            basis,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use bytes::Bytes;
 use image::{ImageFormat, ImageReader};
-use repo_core::{Caller, Digest, Object};
+use repo_core::{Caller, Digest, Error, Object, StoreError};
 
 use super::PhotoSize;
 use super::{Basis, Item, foreign};
@@ -32,6 +32,14 @@ impl Photo {
         let read = ImageReader::with_format(Cursor::new(&bytes), ImageFormat::Jpeg).into_dimensions();
         let (width, height) = read.map_err(|cause| DisseminationError::Undecodable(cause.to_string().into()))?;
         Ok(Self { jpeg: bytes, size: Size { width, height }, tag })
+    }
+}
+
+impl Item {
+    /// Whether it is an object here with a picture that is only referred to, or that was lost before it came.
+    fn has_unheld_picture(&self) -> bool {
+        let Basis::Object(object) = &self.basis else { return false };
+        object.datastreams().any(|(_, it)| it.file.unheld.is_some() && it.file.media_type.matches("image/*"))
     }
 }
 
@@ -68,27 +76,84 @@ impl Disseminator {
         item: &Item,
         size: PhotoSize,
     ) -> Result<Option<Photo>, DisseminationError> {
-        let photo = match (&item.basis, size) {
-            (Basis::Object(object), PhotoSize::Screen) => self.screen_photo(caller, object, 1).await,
-            (Basis::Object(object), PhotoSize::Thumbnail) => {
-                let subject = Subject::new(&self.services, caller, object, None)?;
-                let call = subject.call("getThumb")?;
-                Photo::new(planned::draw(&call, &jpeg_plan(&call)?).await?)
-            }
-            (Basis::Package(package), _) => match package.picture(size) {
-                Some(url) => self.fetched_photo(url, size).await,
-                None => return Ok(None),
-            },
-            (Basis::Lost(_), _) => return Ok(None),
-        };
-        match photo {
+        match self.find_photo(caller, item, size).await {
             Err(
                 DisseminationError::NoSuchImage(_)
                 | DisseminationError::Undecodable(_)
                 | DisseminationError::Unfetched { .. }
                 | DisseminationError::Disallowed(_),
             ) => Ok(None),
-            photo => photo.map(Some),
+            photo => photo,
+        }
+    }
+
+    /// The picture for a document or a mail. The inner error tells a reader why this one is left out, and the outer is
+    /// trouble that would spoil any other too.
+    pub(super) async fn illustration(
+        &self,
+        caller: &Caller,
+        item: &Item,
+        size: PhotoSize,
+    ) -> Result<Result<Option<Photo>, String>, DisseminationError> {
+        let mut found = self.find_photo(caller, item, size).await;
+        let is_absent = |found: &_| matches!(found, Ok(None) | Err(DisseminationError::NoSuchImage(_)));
+        if is_absent(&found) && item.held_at.is_some() {
+            found = self.small_remote_photo(caller, item).await;
+        }
+        Ok(Err(match found {
+            Ok(Some(photo)) => return Ok(Ok(Some(photo))),
+            Ok(None) | Err(DisseminationError::NoSuchImage(_)) => match &item.held_at {
+                Some(holder) => format!("{holder} offers none"),
+                None if item.has_unheld_picture() => "its file is not held here".into(),
+                None => return Ok(Ok(None)),
+            },
+            Err(DisseminationError::Repository(Error::Store(
+                StoreError::BlobDamaged(_) | StoreError::BlobMissing(_),
+            ))) => "its file is damaged or missing".into(),
+            Err(trouble @ (DisseminationError::Busy | DisseminationError::Repository(Error::Store(_)))) => {
+                return Err(trouble);
+            }
+            Err(cause) => {
+                tracing::warn!(item = item.key, %cause, "a picture is left out");
+                match &item.held_at {
+                    Some(holder) => format!("it could not be fetched from {holder}"),
+                    None => "its file cannot be read as a picture".into(),
+                }
+            }
+        }))
+    }
+
+    async fn find_photo(
+        &self,
+        caller: &Caller,
+        item: &Item,
+        size: PhotoSize,
+    ) -> Result<Option<Photo>, DisseminationError> {
+        match (&item.basis, size) {
+            (Basis::Object(object), PhotoSize::Screen) => self.screen_photo(caller, object, 1).await.map(Some),
+            (Basis::Object(object), PhotoSize::Thumbnail) => {
+                let subject = Subject::new(&self.services, caller, object, None)?;
+                let call = subject.call("getThumb")?;
+                Photo::new(planned::draw(&call, &jpeg_plan(&call)?).await?).map(Some)
+            }
+            (Basis::Package(package), _) => match package.picture(size) {
+                Some(url) => self.fetched_photo(url, size).await.map(Some),
+                None => Ok(None),
+            },
+            (Basis::Lost(_), _) => Ok(None),
+        }
+    }
+
+    /// Many sources offer only a thumbnail. It is never a card.
+    async fn small_remote_photo(&self, caller: &Caller, item: &Item) -> Result<Option<Photo>, DisseminationError> {
+        let Basis::Object(object) = &item.basis else {
+            return self.find_photo(caller, item, PhotoSize::Thumbnail).await;
+        };
+        let subject = Subject::new(&self.services, caller, object, None)?;
+        let call = subject.call("getThumb")?;
+        match planned::draw_source(&call, &jpeg_plan(&call)?).await? {
+            Ok(made) => Photo::new(made).map(Some),
+            Err(fault) => fault.map_or(Ok(None), |cause| Err(DisseminationError::Undecodable(cause))),
         }
     }
 

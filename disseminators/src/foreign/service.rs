@@ -31,7 +31,8 @@ fn add_tickets(subject: &Subject<'_>, points: &[AccessPoint], roles: &mut Value)
         let object = subject.object;
         match subject.role_part(point).ok().flatten().filter(|part| object.has_full(Some(&part.id))) {
             Some(part) => {
-                role["fetch_url"] = subject.services.input_url(subject.caller, object, &part.id, &part.version).into()
+                role["fetch_url"] =
+                    subject.services.input_url(subject.caller, object, &part.id, &part.version, false).into()
             }
             None if point.url.is_some() => role["fetch_url"] = point.url.clone().into(),
             None => add_tickets(subject, &point.roles, &mut role["roles"]),

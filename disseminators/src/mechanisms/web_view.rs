@@ -1,5 +1,7 @@
 //! An object's own web page. It follows from the methods that the object has, and knows no medium.
 
+use std::collections::HashMap;
+
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
 use repo_core::{Audience, DatastreamId, Error, Pid, RemoteAction, is_web_address};
@@ -42,7 +44,8 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     let service = (is_image && subject.url("getDynamicView").is_some())
         .then(|| addresses.image_service(3, object.pid(), subject.datastream.as_ref(), 1));
     let may_zoom = matches!(shown, Some(Shown::Picture(_))) && (service.is_some() || object.origin().is_some());
-    let pages = if is_whole { subject.page_names().await?.names } else { Vec::new() };
+    let pages = if is_whole { subject.page_names().await? } else { Default::default() };
+    let shown_pages = HashMap::<_, _>::from_iter(pages.shown());
     let annotations = subject.services.repository.annotations(object).await?;
     let relations = subject.services.repository.relations(object).await?;
     let rights = object.dc().values(DcElement::Rights).iter();
@@ -61,8 +64,9 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "is_collection": object.is_collection(),
         "shown": shown,
         "zoom": may_zoom.then(|| json!({ "service": service })),
-        "pages": pages.len(),
-        "annotations": (!pages.is_empty()).then(|| annotations.iter().filter(|it| pages.contains(&it.leaf)).count()),
+        "pages": pages.names.len(),
+        "first_page": pages.shown().next().map_or(1, |(_, number)| number),
+        "annotations": (!shown_pages.is_empty()).then(|| annotations.iter().filter(|it| shown_pages.contains_key(&*it.leaf)).count()),
         "picture": subject.url_with("getThumbSized", [("width", PICTURE_SIDE), ("height", PICTURE_SIDE)]),
         "ways_in": ways_in.collect::<Vec<_>>(),
         "further": further(subject),

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
-use repo_core::{Caller, Digest, Error, Handle, Object, Origin, StoreError, Timestamp};
+use repo_core::{Caller, Digest, Error, Handle, StoreError, Timestamp};
 
 use super::formats::{self, Format};
-use super::keep::{Effect, Pass};
-use super::page::{Header, Page};
+use super::keep::Pass;
+use super::page::Page;
 use super::provider::Provider;
 use super::record::Harvested;
 use super::state::{Asked, Report, Run, Source};
@@ -16,8 +16,10 @@ use super::{SourceError, Sources};
 
 /// Writes that run together share a sync, and so few of them leave room for local ones.
 const WRITES_AT_ONCE: usize = 16;
-const OBJECTS_PER_BATCH: usize = 500;
+pub(super) const OBJECTS_PER_BATCH: usize = 500;
 const MAX_TOKEN_BYTES: usize = 8192;
+/// A provider can list a record some time after its datestamp, so each harvest reaches back into the last.
+const OVERLAP_MILLIS: i64 = 3_600_000;
 
 pub(super) struct Harvest<'a> {
     pub(super) sources: &'a Sources,
@@ -26,24 +28,33 @@ pub(super) struct Harvest<'a> {
     pub(super) name: Handle,
     pub(super) set: Option<String>,
     pub(super) provider: Provider<'a>,
+    /// The digests of the identifiers whose records this attempt has read, which the sweep need not fetch.
+    pub(super) taken: Mutex<HashSet<Digest>>,
 }
 
 /// Where a list has got to.
-struct Listing<'a> {
-    verb: &'static str,
+pub(super) struct Listing<'a> {
+    pub(super) verb: &'static str,
     first: Vec<(&'a str, &'a str)>,
-    token: Option<String>,
+    pub(super) token: Option<String>,
     seen: HashSet<Digest>,
     has_restarted: bool,
 }
 
 impl Harvest<'_> {
-    fn edit<T>(&self, edit: impl FnOnce(&mut Source) -> T) -> T {
+    pub(super) fn edit<T>(&self, edit: impl FnOnce(&mut Source) -> T) -> T {
         edit(&mut self.source.lock())
     }
 
     pub(super) async fn run(&self) -> Result<(), SourceError> {
+        if !self.edit(|source| source.has_purge_marks) {
+            self.sources.repository.mark_earlier_purges(&Caller::system(), &self.name).await?;
+            self.edit(|source| source.has_purge_marks = true);
+        }
         let (asked, begun) = self.edit(|source| (source.asked.take(), source.run.clone()));
+        if asked == Some(Asked::Everything) {
+            self.sources.repository.forget_purges(&Caller::system(), &self.name).await?;
+        }
         let mut run = match begun.filter(|_| asked != Some(Asked::Everything)) {
             Some(run) => run,
             None => {
@@ -55,14 +66,12 @@ impl Harvest<'_> {
         };
         self.edit(|source| source.run = Some(run.clone()));
         self.finish_earlier(&mut run).await?;
-        while run.formats_done < run.formats.len() {
-            self.take_format(&mut run).await?;
-        }
-        if run.must_sweep {
-            self.sweep(&mut run).await?;
-        }
+        self.take_records(&mut run).await?;
+        let held = self.sweep(&mut run).await.inspect_err(|_| self.edit(|source| source.run = Some(run.clone())))?;
         self.edit(|source| {
-            (source.since, source.formats, source.run) = (Some(run.began), run.formats, None);
+            // A provider that lacks its records has not listed their changes either, so those are asked for again.
+            source.since = if held.is_some() { source.since.filter(|_| run.from.is_some()) } else { Some(run.began) };
+            (source.formats, source.run, source.held_removal, source.may_remove) = (run.formats, None, held, None);
             source.last = Some(Report { finished: Some(Timestamp::now()), ..run.report });
         });
         Ok(())
@@ -72,11 +81,12 @@ impl Harvest<'_> {
         let (identity, listed) =
             (self.provider.identify().await?, self.provider.ask("ListMetadataFormats", &[]).await?);
         let formats = formats::choose(listed.find("ListMetadataFormats").ok_or_else(|| SourceError::of(&listed))?);
-        let (since, is_first) = self.edit(|source| {
+        let (since, is_first, is_sweep_due) = self.edit(|source| {
             source.label = identity.name;
             (
                 source.since.filter(|_| !is_full && source.formats == formats),
                 source.last.is_none() && source.run.is_none(),
+                source.next_sweep <= Some(Timestamp::now()),
             )
         });
         let stamp =
@@ -85,16 +95,17 @@ impl Harvest<'_> {
         let must_sweep = !is_first && (!identity.keeps_deletions || self.set.is_some() || since.is_none());
         Ok(Run {
             began: identity.now,
-            from: since.map(stamp),
+            from: since.map(|since| stamp(since.plus_millis(-OVERLAP_MILLIS))),
             formats,
             formats_done: 0,
             token: None,
             must_sweep,
+            may_sweep: !is_first && is_sweep_due,
             report: Report::default(),
         })
     }
 
-    fn listing<'a>(&'a self, verb: &'static str, format: &'a Format, from: Option<&'a str>) -> Listing<'a> {
+    pub(super) fn listing<'a>(&'a self, verb: &'static str, format: &'a Format, from: Option<&'a str>) -> Listing<'a> {
         let optional =
             [("from", from), ("set", self.set.as_deref())].into_iter().filter_map(|(name, value)| Some((name, value?)));
         let first = [("metadataPrefix", format.prefix.as_str())].into_iter().chain(optional).collect();
@@ -102,7 +113,7 @@ impl Harvest<'_> {
     }
 
     /// The next page, after which the listing has a token if there is more. A token that has expired starts it again.
-    async fn next(&self, listing: &mut Listing<'_>) -> Result<Page, SourceError> {
+    pub(super) async fn next(&self, listing: &mut Listing<'_>) -> Result<Page, SourceError> {
         loop {
             let token = listing.token.take();
             let resumed = token.as_deref().map(|token| vec![("resumptionToken", token)]);
@@ -133,6 +144,14 @@ impl Harvest<'_> {
         }
     }
 
+    /// Lists the records of each format that the run has not finished.
+    pub(super) async fn take_records(&self, run: &mut Run) -> Result<(), SourceError> {
+        while run.formats_done < run.formats.len() {
+            self.take_format(run).await?;
+        }
+        Ok(())
+    }
+
     async fn take_format(&self, run: &mut Run) -> Result<(), SourceError> {
         let (place, format, from) = (run.formats_done, run.formats[run.formats_done].clone(), run.from.clone());
         let mut listing = Listing { token: run.token.clone(), ..self.listing("ListRecords", &format, from.as_deref()) };
@@ -155,28 +174,27 @@ impl Harvest<'_> {
     }
 
     /// Keeps a page's records, which are in the run's format at `place`.
-    async fn take(&self, page: Page, run: &mut Run, place: usize) -> Result<(), Error> {
+    pub(super) async fn take(&self, page: Page, run: &mut Run, place: usize) -> Result<(), Error> {
         let (models, format, report) = (self.sources.models.clone(), &run.formats[place], &mut run.report);
         page.damaged.iter().for_each(|(identifier, cause)| report.note(identifier, format, &cause.to_string()));
-        let kind = format.kind;
+        let (kind, damaged) = (format.kind, Vec::from_iter(page.damaged.iter().map(|(it, _)| it.clone())));
         let read = move || Vec::from_iter(page.records().map(|path| Harvested::read(&models, kind, path)));
         let mut records = tokio::task::spawn_blocking(read).await.map_err(|_| StoreError::Interrupted)?;
         // Of two records with one identifier, the later stands.
         let mut seen = HashSet::new();
         records.reverse();
         records.retain(|record| record.content.is_err() || seen.insert(record.identifier.clone()));
-        let pass = Pass { sources: self.sources, source: &self.name, format, richer: &run.formats[..place] };
+        // One that is deleted in this format may be there in another.
+        let present = records.iter().filter(|record| !matches!(record.content, Ok(None)));
+        let identifiers = damaged.iter().chain(present.map(|record| &record.identifier));
+        self.taken.lock().extend(identifiers.map(|identifier| Digest::of(identifier.as_bytes())));
+        let (richer, poorer) = (&run.formats[..place], &run.formats[place + 1..]);
+        let pass = Pass { sources: self.sources, source: &self.name, format, richer, poorer };
         let keep = async |record: Harvested| (record.identifier.clone(), pass.keep(record).await);
         let mut outcomes = stream::iter(records.into_iter().rev()).map(keep).buffered(WRITES_AT_ONCE);
         while let Some((identifier, kept)) = outcomes.next().await {
             let kept = kept?;
-            match kept.effect {
-                Effect::Added => report.added += 1,
-                Effect::Changed => report.changed += 1,
-                Effect::Unchanged => report.unchanged += 1,
-                Effect::Removed => report.removed += 1,
-                Effect::None => {}
-            }
+            kept.effect.count_in(report);
             kept.fault.inspect(|cause| report.note(&identifier, format, cause));
             if kept.is_unfinished {
                 self.edit(|source| source.put_off(&identifier));
@@ -185,7 +203,7 @@ impl Harvest<'_> {
         Ok(())
     }
 
-    async fn get_record(&self, identifier: &str, prefix: &str) -> Result<Page, SourceError> {
+    pub(super) async fn get_record(&self, identifier: &str, prefix: &str) -> Result<Page, SourceError> {
         self.provider.ask("GetRecord", &[("identifier", identifier), ("metadataPrefix", prefix)]).await
     }
 
@@ -200,57 +218,6 @@ impl Harvest<'_> {
             self.take(page, run, place).await?;
         }
         Ok(())
-    }
-
-    /// Removes the objects that the provider no longer lists.
-    async fn sweep(&self, run: &mut Run) -> Result<(), SourceError> {
-        let mut listed = HashSet::new();
-        for format in &run.formats {
-            let mut listing = self.listing("ListIdentifiers", format, None);
-            loop {
-                let page = self.next(&mut listing).await?;
-                let headers = page.find(listing.verb).into_iter().flat_map(|list| list.named("header")).map(Header::of);
-                listed.extend(
-                    headers.filter(|it| !it.is_deleted).filter_map(|it| Some(Digest::of(it.identifier?.as_bytes()))),
-                );
-                if listing.token.is_none() {
-                    break;
-                }
-            }
-        }
-        let mut after = None;
-        loop {
-            let page =
-                self.sources.repository.harvested(&Caller::system(), &self.name, after, OBJECTS_PER_BATCH).await?;
-            for (object, origin) in page.items.iter().filter_map(|object| Some((object, object.origin()?))) {
-                if !listed.contains(&Digest::of(origin.identifier.as_bytes())) && self.is_gone(origin).await? {
-                    self.sources.purge(object.pid()).await?;
-                    run.report.removed += 1;
-                }
-            }
-            after = page.items.last().map(Object::pid).cloned();
-            if !page.more {
-                return Ok(());
-            }
-        }
-    }
-
-    /// A list that shifts while it is read can leave out a record that is still there, so each is asked for.
-    async fn is_gone(&self, origin: &Origin) -> Result<bool, SourceError> {
-        let page = self.get_record(&origin.identifier, &origin.format).await?;
-        let header = page.records().next().and_then(|[.., record]| record.named("header").next()).map(Header::of);
-        let is_within = |header: &Header, set: &String| {
-            header
-                .sets
-                .iter()
-                .any(|spec| spec.strip_prefix(set).is_some_and(|rest| rest.is_empty() || rest.starts_with(':')))
-        };
-        Ok(match (page.error(), header) {
-            (Some((code, _)), _) => ["idDoesNotExist", "cannotDisseminateFormat"].contains(&code),
-            (None, header) => {
-                header.is_some_and(|it| it.is_deleted || self.set.as_ref().is_some_and(|set| !is_within(&it, set)))
-            }
-        })
     }
 }
 

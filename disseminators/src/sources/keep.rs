@@ -5,13 +5,14 @@ use repo_core::formats::records::Record;
 use repo_core::formats::xml::parse_document;
 use repo_core::package;
 use repo_core::{
-    Caller, DatastreamId, Digest, Error, Handle, ModelId, NewDatastream, Object, Origin, Pid, RemoteGroup, Submission,
-    UploadHints,
+    Caller, DatastreamId, Digest, Error, Handle, ModelId, NewDatastream, Object, Origin, Pid, RemoteGroup, Removal,
+    State, Submission, UploadHints,
 };
 
 use super::Sources;
 use super::formats::{Format, Kind};
 use super::record::{Harvested, Substance, structoid_of_actions};
+use super::state::Report;
 use crate::OutboundError;
 use crate::entities::entity;
 
@@ -22,10 +23,25 @@ pub(super) enum Effect {
     Added,
     Changed,
     Unchanged,
-    Removed,
+    Removed(Removal),
     /// A richer record stands for it, or there was nothing to remove.
     #[default]
     None,
+}
+
+impl Effect {
+    pub(super) fn count_in(self, report: &mut Report) {
+        match self {
+            Self::Added => report.added += 1,
+            Self::Changed => report.changed += 1,
+            Self::Unchanged => report.unchanged += 1,
+            Self::Removed(removal) => {
+                report.removed += 1;
+                report.kept += u64::from(removal == Removal::Kept);
+            }
+            Self::None => {}
+        }
+    }
 }
 
 #[derive(Default)]
@@ -42,6 +58,7 @@ pub(super) struct Pass<'a> {
     pub(super) source: &'a Handle,
     pub(super) format: &'a Format,
     pub(super) richer: &'a [Format],
+    pub(super) poorer: &'a [Format],
 }
 
 impl Pass<'_> {
@@ -61,15 +78,20 @@ impl Pass<'_> {
         let Ok(content) = record.content.map_err(|fault| kept.fault = Some(fault)) else { return Ok(Effect::None) };
         let pid = Origin::pid(self.source, &record.identifier)?;
         let old = repository.find(&system, &pid).await?;
-        let richer = old
-            .as_ref()
-            .and_then(Object::origin)
-            .filter(|it| self.richer.iter().any(|format| format.prefix == it.format));
+        let held = old.as_ref().and_then(Object::origin).filter(|origin| !origin.is_dropped);
+        let held_in = |formats: &[Format]| held.filter(|it| formats.iter().any(|format| format.prefix == it.format));
+        let richer = held_in(self.richer);
         let has_mods = old.as_ref().is_some_and(|old| old.datastream(&DatastreamId::MODS).is_some());
         let mut submission = Submission::default();
         let description = match (content, richer) {
-            (None, None) if old.is_some() => return self.sources.purge(&pid).await.map(|()| Effect::Removed),
+            // A record can be deleted in one format alone, so only the one that the object came from counts.
+            (None, None) if held.is_some() && held_in(self.poorer).is_none() => {
+                return self.sources.remove_object(&pid).await;
+            }
             (None, _) => return Ok(Effect::None),
+            (Some(_), _) if old.is_none() && repository.was_purged_here(&system, &pid).await? => {
+                return Ok(Effect::None);
+            }
             (Some(_), Some(origin)) if origin.is_described || (has_mods && self.format.kind == Kind::Dc) => {
                 return Ok(Effect::None);
             }
@@ -92,6 +114,9 @@ impl Pass<'_> {
             submission.model = Some(ModelId::GENERIC);
             return repository.create(&system, Some(pid), submission, None).await.map(|_| Effect::Added);
         };
+        if held.is_none() {
+            return self.restore(old, submission, kept).await;
+        }
         let is_changed = repository.update(&system, &pid, submission, &|_| true).await?.revision() != old.revision();
         // An object counts once, by its richest record.
         Ok(match (richer, is_changed) {
@@ -99,6 +124,20 @@ impl Pass<'_> {
             (None, true) => Effect::Changed,
             (None, false) => Effect::Unchanged,
         })
+    }
+
+    /// Brings back an object that was kept when its record was dropped, in the state that staff last gave it.
+    async fn restore(&self, old: &Object, mut submission: Submission, kept: &mut Kept) -> Result<Effect, Error> {
+        submission.state = old.origin().filter(|origin| origin.publish_on_return).map(|_| State::Published);
+        submission.message = Some("Its source has its record again".into());
+        let is_as_read = |now: &Object| now.revision() == old.revision();
+        match self.sources.repository.update(&Caller::system(), old.pid(), submission, &is_as_read).await {
+            Err(Error::PreconditionFailed { .. }) => {
+                kept.fault = Some("staff changed its object meanwhile, so it is left for the next harvest".into());
+                Ok(Effect::None)
+            }
+            outcome => outcome.map(|_| Effect::Added),
+        }
     }
 
     /// Sets its actions and structoids, and gives back its description.
@@ -172,6 +211,11 @@ impl Pass<'_> {
 }
 
 impl Sources {
+    /// For an object whose record is gone.
+    pub(super) async fn remove_object(&self, pid: &Pid) -> Result<Effect, Error> {
+        Ok(self.repository.remove_harvested(&Caller::system(), pid).await?.map_or(Effect::None, Effect::Removed))
+    }
+
     pub(super) async fn purge(&self, pid: &Pid) -> Result<(), Error> {
         match self.repository.purge(&Caller::system(), pid, None, &|_| true).await {
             Err(Error::ObjectNotFound(_)) => Ok(()),

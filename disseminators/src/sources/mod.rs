@@ -8,6 +8,7 @@ mod provider;
 mod record;
 mod schedule;
 mod state;
+mod sweep;
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -23,7 +24,7 @@ use tokio::sync::watch;
 use self::page::Page;
 use self::provider::Provider;
 use self::state::{Asked, Source};
-pub use self::state::{RecordFault, Report};
+pub use self::state::{HeldRemoval, MissingObject, RecordFault, Report};
 use crate::elsewhere::Elsewhere;
 use crate::{AllowedHost, OutboundError};
 
@@ -74,6 +75,7 @@ pub struct NewSource {
 pub enum SourceState {
     Harvesting,
     Current,
+    /// The last harvest stopped, or a removal is held.
     Failed,
     Removing,
 }
@@ -90,9 +92,12 @@ pub struct SourceStatus {
     /// The metadata prefixes that are taken, the richest first.
     pub formats: Vec<String>,
     pub next_harvest: Timestamp,
+    /// Why the last attempt stopped, or else that it holds a removal.
     pub failure: Option<String>,
+    pub has_stopped: bool,
     /// Of the harvest that has begun, or else of the last.
     pub report: Option<Report>,
+    pub held_removal: Option<HeldRemoval>,
 }
 
 impl SourceStatus {
@@ -104,6 +109,7 @@ impl SourceStatus {
             _ if is_running || (source.asked.is_some() && !is_held_off) => SourceState::Harvesting,
             Some(_) => SourceState::Failed,
             None if source.run.is_some() => SourceState::Harvesting,
+            None if source.held_removal.is_some() => SourceState::Failed,
             None => SourceState::Current,
         };
         let (formats, report) = source.run.map_or((source.formats, source.last), |run| (run.formats, Some(run.report)));
@@ -115,7 +121,12 @@ impl SourceStatus {
             every_seconds: source.every_seconds,
             formats: formats.into_iter().map(|format| format.prefix).collect(),
             next_harvest: source.due,
-            failure: source.setback.map(|setback| setback.cause),
+            has_stopped: source.setback.is_some(),
+            failure: source
+                .setback
+                .map(|setback| setback.cause)
+                .or(source.held_removal.as_ref().map(ToString::to_string)),
+            held_removal: source.held_removal,
             state,
             report,
         }
@@ -243,7 +254,12 @@ impl Sources {
             last: None,
             setback: None,
             running: None,
+            has_purge_marks: true,
             is_removing: false,
+            next_sweep: None,
+            held_removal: None,
+            confirmed: None,
+            may_remove: None,
             set,
             label,
         };
@@ -278,6 +294,29 @@ impl Sources {
         self.change(caller, name, |source| {
             source.asked = source.asked.max(Some(if is_full { Asked::Everything } else { Asked::Changes }));
             source.every_seconds = every_seconds.unwrap_or(source.every_seconds);
+        })
+        .await
+        .map(SourceStatus::of)
+    }
+
+    /// Lets a held removal go ahead. A harvest begins, and removes the objects that are still missing, unless they are
+    /// more than were held, or than `at_most`.
+    pub async fn confirm_removal(
+        &self,
+        caller: &Caller,
+        name: &Handle,
+        at_most: Option<u64>,
+    ) -> Result<SourceStatus, SourceError> {
+        let refused = |reason| Err(SourceError::Conflict { name: name.clone(), reason });
+        let missing = match self.get(caller, name)?.held_removal {
+            None => return refused("has no removal that waits to be confirmed"),
+            Some(held) if at_most.is_some_and(|most| held.missing > most) => {
+                return refused("lacks more records by now than were confirmed; look at it again");
+            }
+            Some(held) => held.missing,
+        };
+        self.change(caller, name, |source| {
+            (source.confirmed, source.asked) = (Some(missing), source.asked.max(Some(Asked::Changes)));
         })
         .await
         .map(SourceStatus::of)

@@ -75,11 +75,15 @@ impl Sources {
 
     async fn harvest(&self, name: &Handle) -> Result<(), SourceError> {
         let (system, mut known) = (Caller::system(), self.known.subscribe());
-        let begin = |it: &mut Source| it.running = it.asked.take().max(it.running).or(Some(Asked::Changes));
+        let begin = |it: &mut Source| {
+            it.running = it.asked.take().max(it.running).or(Some(Asked::Changes));
+            it.may_remove = it.confirmed.take().or(it.may_remove);
+        };
         let begun = self.change(&system, name, begin).await?;
         let provider = Provider::new(&self.elsewhere, provider::base_url(&begun.url).map_err(Error::from)?.0);
         let (set, source) = (begun.set.clone(), Mutex::new(Source { asked: begun.running, ..begun }));
-        let harvest = Harvest { sources: self, source: &source, name: name.clone(), set, provider };
+        let harvest =
+            Harvest { sources: self, source: &source, name: name.clone(), set, provider, taken: Mutex::default() };
         let removal = async { known.wait_for(|all| all.get(name).is_none_or(|it| it.is_removing)).await.map(drop) };
         let outcome = tokio::select! { outcome = harvest.run() => outcome, _ = removal => return Ok(()) };
         let conclude = |stored: &mut Source| {
@@ -96,6 +100,7 @@ impl Sources {
         self.store(name, Some(&Source { running: None, ..source })).await?;
         drop(turn);
         self.clear(name).await?;
+        self.repository.forget_purges(&Caller::system(), name).await?;
         let _turn = self.begin_change(&Caller::system()).await?;
         self.store(name, None).await
     }

@@ -1,6 +1,8 @@
 //! A source and how far it has been harvested. All of this is a stored format.
 
-use repo_core::{Handle, Timestamp};
+use std::fmt;
+
+use repo_core::{Handle, Pid, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::formats::Format;
@@ -19,7 +21,7 @@ pub(super) struct Source {
     /// What it calls itself.
     pub(super) label: String,
     pub(super) due: Timestamp,
-    /// The provider's own time when the last complete harvest began.
+    /// The provider's own time when the last complete harvest began. One that holds a removal is not complete.
     pub(super) since: Option<Timestamp>,
     /// Those of the last complete harvest. With a change in them, everything is taken again.
     pub(super) formats: Vec<Format>,
@@ -32,6 +34,50 @@ pub(super) struct Source {
     /// What a server is harvesting now, or was when it died.
     pub(super) running: Option<Asked>,
     pub(super) is_removing: bool,
+    /// Set where listing the identifiers is too slow to do at every harvest.
+    #[serde(default)]
+    pub(super) next_sweep: Option<Timestamp>,
+    #[serde(default)]
+    pub(super) held_removal: Option<HeldRemoval>,
+    /// How many objects an administrator has agreed to remove. The next harvest moves it to `may_remove`.
+    #[serde(default)]
+    pub(super) confirmed: Option<u64>,
+    #[serde(default)]
+    pub(super) may_remove: Option<u64>,
+    /// Unset for a source from 0.1.0, which did not mark the objects that an administrator purged.
+    #[serde(default)]
+    pub(super) has_purge_marks: bool,
+}
+
+/// So many objects are missing from the provider at once that they stay until an administrator confirms their removal.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HeldRemoval {
+    pub missing: u64,
+    /// How many objects the source had here.
+    pub total: u64,
+    /// When a harvest first found so many missing.
+    pub since: Timestamp,
+    /// The first few.
+    pub examples: Vec<MissingObject>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MissingObject {
+    pub pid: Pid,
+    pub identifier: String,
+    pub label: String,
+}
+
+impl fmt::Display for HeldRemoval {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { missing, total, .. } = self;
+        write!(
+            f,
+            "the provider no longer lists {missing} of its {total} records, and their removal waits for an administrator"
+        )
+    }
 }
 
 /// A harvest that an administrator wants now.
@@ -53,8 +99,11 @@ pub(super) struct Run {
     pub(super) formats: Vec<Format>,
     pub(super) formats_done: usize,
     pub(super) token: Option<String>,
-    /// Records can go from the provider without its saying so.
+    /// Records can go from the provider without its saying so, so the harvest fails if its sweep does.
     pub(super) must_sweep: bool,
+    /// The sweep is only for records that came late.
+    #[serde(default)]
+    pub(super) may_sweep: bool,
     pub(super) report: Report,
 }
 
@@ -74,6 +123,12 @@ pub struct Report {
     pub changed: u64,
     pub unchanged: u64,
     pub removed: u64,
+    /// Of those removed, how many are kept for staff, as something was added to them or decided about them here.
+    #[serde(default)]
+    pub kept: u64,
+    /// Why the provider's identifiers could not be compared with the objects here. Late records may be lacking.
+    #[serde(default)]
+    pub unchecked: Option<String>,
     /// How many records had a fault, and the first of those faults.
     pub faulty: u64,
     pub faults: Vec<RecordFault>,
@@ -101,8 +156,8 @@ impl Report {
 impl Source {
     /// Takes all from a harvest's own copy but what an administrator may have changed meanwhile.
     pub(super) fn adopt(&mut self, harvested: Self, running: Option<Asked>) {
-        let Self { asked, every_seconds, is_removing, .. } = *self;
-        *self = Self { asked, every_seconds, is_removing, running, ..harvested };
+        let Self { asked, every_seconds, is_removing, confirmed, .. } = *self;
+        *self = Self { asked, every_seconds, is_removing, confirmed, running, ..harvested };
     }
 
     pub(super) fn put_off(&mut self, identifier: &str) {

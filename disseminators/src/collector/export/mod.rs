@@ -47,12 +47,26 @@ impl FromStr for Export {
     }
 }
 
+/// An item's picture if it has one, or why that is left out.
+type Illustration = Result<Option<Photo>, String>;
+
+/// For the start of a document, whose reader may never reach the item.
+fn notice(pictures: &[Illustration]) -> Option<String> {
+    match pictures.iter().filter(|picture| picture.is_err()).count() {
+        0 => None,
+        1 => Some("One item is without its picture. Its page says why.".into()),
+        count => Some(format!("{count} items are without their pictures. Their pages say why.")),
+    }
+}
+
 /// What a document says, for any format that has pages.
 #[derive(Serialize, Deserialize)]
 struct Album {
     title: String,
     /// Where it comes from.
     credit: String,
+    /// That some pictures are left out.
+    notice: Option<String>,
     plates: Vec<Plate>,
 }
 
@@ -66,8 +80,10 @@ struct Plate {
 }
 
 impl Plate {
-    fn new(item: &Item, photo: Option<Photo>) -> Self {
-        let mut rows = Vec::new();
+    fn new(item: &Item, photo: Illustration) -> Self {
+        let omissions = [("No picture", photo.as_ref().err()), ("No description", item.record_fault.as_ref())];
+        let mut rows =
+            Vec::from_iter(omissions.into_iter().filter_map(|(name, why)| Some((name.into(), why?.clone()))));
         for (element, values) in item.dc.iter() {
             let (initial, rest) = element.name().split_at(1);
             let mut name = initial.to_uppercase() + rest;
@@ -75,7 +91,7 @@ impl Plate {
         }
         rows.extend(item.page.clone().map(|page| ("Address".into(), page)));
         rows.extend(item.fault.clone().map(|fault| ("Not shown".into(), fault)));
-        let picture = photo.map(|photo| (photo.jpeg.into(), photo.size.width, photo.size.height));
+        let picture = photo.ok().flatten().map(|photo| (photo.jpeg.into(), photo.size.width, photo.size.height));
         Self { label: item.label.clone(), picture, rows }
     }
 }
@@ -97,6 +113,20 @@ impl Disseminator {
         stream::iter(items).map(|item| self.photo(caller, item, size)).buffered(PHOTOS_AT_ONCE).try_collect().await
     }
 
+    /// Each item's picture if it has one, or in words for a reader why it is left out. One item's fault costs no other.
+    pub async fn illustrations(
+        &self,
+        caller: &Caller,
+        items: &[Item],
+        size: PhotoSize,
+    ) -> Result<Vec<Result<Option<Photo>, String>>, DisseminationError> {
+        stream::iter(items)
+            .map(|item| self.illustration(caller, item, size))
+            .buffered(PHOTOS_AT_ONCE)
+            .try_collect()
+            .await
+    }
+
     /// Each is put together in memory, so only a few are made at once.
     pub async fn export(
         &self,
@@ -106,18 +136,19 @@ impl Disseminator {
         format: Export,
     ) -> Result<Bytes, DisseminationError> {
         let _turn = self.export_turns.acquire().await.map_err(|_| DisseminationError::Busy)?;
-        let screens = self.photos(caller, items, PhotoSize::Screen).await?;
+        let screens = self.illustrations(caller, items, PhotoSize::Screen).await?;
         let failed = |cause: String| DisseminationError::WorkerFailed(cause.into());
         if format == Export::Zip {
-            let thumbnails = self.photos(caller, items, PhotoSize::Thumbnail).await?;
+            let thumbnails = self.illustrations(caller, items, PhotoSize::Thumbnail).await?;
             let files = site::files(&self.services.templates, title, items, &thumbnails, &screens)?;
             let zipped =
                 tokio::task::spawn_blocking(move || site::zip(&files)).await.map_err(|it| failed(it.to_string()))?;
             return zipped.map(Bytes::from).map_err(|cause| failed(cause.to_string()));
         }
         let credit = format!("{} · {}", self.settings().name, self.settings().addresses.base());
+        let notice = notice(&screens);
         let plates = items.iter().zip(screens).map(|(item, photo)| Plate::new(item, photo)).collect();
-        let album = Album { title: title.to_owned(), credit, plates };
+        let album = Album { title: title.to_owned(), credit, notice, plates };
         let write = move || if format == Export::Rtf { rtf::write(&album).into_bytes() } else { jobs::pack(&album) };
         let written = Bytes::from(tokio::task::spawn_blocking(write).await.map_err(|it| failed(it.to_string()))?);
         if format == Export::Rtf {

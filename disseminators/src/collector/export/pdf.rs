@@ -39,6 +39,9 @@ impl Operation for PdfAlbum {
         let mut setter = Setter { credit: album.credit, ..Setter::default() };
         setter.turn_page();
         setter.paragraph(&album.title, 0.0, Style::new(Face::Serif, 22.0, INK), 18.0);
+        if let Some(notice) = &album.notice {
+            setter.paragraph(notice, 0.0, Style::new(Face::Sans, 9.0, INK), 18.0);
+        }
         for (place, plate) in album.plates.into_iter().enumerate() {
             if place > 0 {
                 setter.turn_page();

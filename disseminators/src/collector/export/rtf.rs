@@ -32,6 +32,7 @@ pub(super) fn write(album: &Album) -> String {
         format!(r"{{\footer\pard\f0\fs16\cf1 {credit}\par}}"),
         format!(r"\pard\sa360{{\f1\fs48 {title}\par}}"),
     ];
+    lines.extend(album.notice.iter().map(|notice| format!(r"\pard\sa360{{\f0\fs20 {}\par}}", escape(notice))));
     for (place, plate) in album.plates.iter().enumerate() {
         let new_page = if place > 0 { r"\pagebb" } else { "" };
         lines.push(format!(r"\pard{new_page}\keepn\sa200{{\f1\fs32 {}\par}}", escape(&plate.label)));

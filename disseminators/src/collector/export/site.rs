@@ -8,7 +8,8 @@ use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use crate::collector::{Item, Photo};
+use super::{Illustration, notice};
+use crate::collector::Item;
 use crate::{DisseminationError, Templates, asset};
 
 const TILES_PER_PAGE: usize = 24;
@@ -18,17 +19,20 @@ pub(super) fn files(
     templates: &Templates,
     title: &str,
     items: &[Item],
-    thumbnails: &[Option<Photo>],
-    screens: &[Option<Photo>],
+    thumbnails: &[Illustration],
+    screens: &[Illustration],
 ) -> Result<Vec<(String, Bytes)>, DisseminationError> {
     let mut files = Vec::from_iter(asset("trilby.css").map(|sheet| ("style.css".into(), sheet.bytes.clone())));
     let mut entries = Vec::new();
     for (number, (item, (thumbnail, screen))) in (1..).zip(items.iter().zip(thumbnails.iter().zip(screens))) {
+        let omission = screen.as_ref().err();
         let [thumbnail, screen] = [("thumbnail", thumbnail), ("screen", screen)].map(|(size, photo)| {
             let name = format!("pictures/{size}-{number}.jpg");
-            photo.as_ref().map(|photo| files.push_mut((name, photo.jpeg.clone())).0.clone())
+            photo.iter().flatten().next().map(|photo| files.push_mut((name, photo.jpeg.clone())).0.clone())
         });
-        entries.push(json!({ "number": number, "item": item, "thumbnail": thumbnail, "screen": screen }));
+        entries.push(
+            json!({ "number": number, "item": item, "thumbnail": thumbnail, "screen": screen, "omission": omission }),
+        );
     }
     let layouts: [(_, Vec<&[Value]>); 4] = [
         ("index", vec![&entries]),
@@ -36,10 +40,17 @@ pub(super) fn files(
         ("record", entries.chunks(1).collect()),
         ("screen", entries.chunks(1).collect()),
     ];
+    let notice = notice(screens);
     for (layout, pages) in layouts {
         for (number, entries) in (1..).zip(&pages) {
-            let page =
-                json!({ "title": title, "layout": layout, "number": number, "count": pages.len(), "entries": entries });
+            let page = json!({
+                "title": title,
+                "notice": notice,
+                "layout": layout,
+                "number": number,
+                "count": pages.len(),
+                "entries": entries,
+            });
             let name = if layout == "index" { "index.html".into() } else { format!("{layout}-{number}.html") };
             files.push((name, templates.render("exported.html", &page)?.into()));
         }

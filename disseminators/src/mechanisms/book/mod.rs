@@ -92,13 +92,14 @@ async fn table_of_contents(call: &Call<'_>) -> Result<String, DisseminationError
     contents::write(call, entries, ("Page", "pageID"))
 }
 
-fn page_number(call: &Call<'_>) -> u32 {
-    call.arguments.number("pageID").unwrap_or(1)
+fn page_number(call: &Call<'_>, leaves: &Leaves<'_>) -> u32 {
+    call.arguments.number("pageID").unwrap_or_else(|| leaves.first_shown())
 }
 
-/// A book that has no pages yet has a card for its first.
+/// A hidden page has a card, as has the first of a book that has no pages yet.
 async fn page_image(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> {
-    let (leaves, number) = (Leaves::of(call.subject).await?, page_number(call));
+    let leaves = Leaves::of(call.subject).await?;
+    let number = page_number(call, &leaves);
     if leaves.count() == 0 && number == 1 {
         return Ok(None);
     }
@@ -107,8 +108,8 @@ async fn page_image(call: &Call<'_>) -> Result<Option<Source>, DisseminationErro
 }
 
 async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
-    let (subject, number) = (call.subject, page_number(call));
-    let leaves = Leaves::of(subject).await?;
+    let (subject, leaves) = (call.subject, Leaves::of(call.subject).await?);
+    let number = page_number(call, &leaves);
     let (leaf, count) = (leaves.get(number).await?, leaves.count());
     let at = |method: &str, number: u32| {
         (1..=count).contains(&number).then(|| subject.url_with(method, [("pageID", &*number.to_string())]))
@@ -117,6 +118,7 @@ async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
         "frame": contents::frame(call),
         "number": number,
         "count": count,
+        "is_hidden": leaf.is_hidden,
         "label": leaf.label,
         "text": leaves.texts(number..=number).await?.concat(),
         "image": at("getPageImage", number),
@@ -133,8 +135,13 @@ async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
 }
 
 async fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
-    let number = page_number(call);
-    Leaves::of(call.subject).await?.get(number).await?.refusal.map_or(Ok(()), Err)?;
+    let leaves = Leaves::of(call.subject).await?;
+    let number = page_number(call, &leaves);
+    let leaf = leaves.get(number).await?;
+    if leaf.is_hidden {
+        return Err(call.subject.lacks_part(format!("page {number} that is open to you")));
+    }
+    leaf.refusal.map_or(Ok(()), Err)?;
     image::zoom(call, number, &call.sibling("getPageImage")?, &call.sibling("viewPage")?)
 }
 
@@ -144,7 +151,9 @@ async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> 
     let mut texts = leaves.texts(1..=leaves.count()).await?;
     texts.retain(|text| !text.is_empty());
     match subject.cast.role("transcript") {
-        Some(transcript) if texts.is_empty() => subject.read_text(&transcript.version).await,
+        Some(transcript) if texts.is_empty() && !leaves.are_any_hidden() => {
+            subject.read_text(&transcript.version).await
+        }
         _ => Ok(texts.join("\n\n")),
     }
 }
