@@ -38,5 +38,9 @@ form.addEventListener("submit", async (event) => {
     isChecked = false;
   }
 });
-addEventListener("pageshow", () => (isSent = false));
+addEventListener("pageshow", (event) => {
+  // Going back can also bring the page as it was sent. Its edits are stored, and would be made again over later ones.
+  if (event.persisted && isSent && !key) location.reload();
+  isSent = false;
+});
 addEventListener("beforeunload", (event) => isUnsaved && event.preventDefault());

@@ -1,5 +1,5 @@
 // Uploads dropped files as drafts, and keeps the lists current as deposits arrive.
-import { find, pause, renew, say, send } from "./page.js";
+import { faultsOf, find, pause, renew, say, send } from "./page.js";
 
 const [UPLOADS_AT_ONCE, POLL_SECONDS] = [3, 5];
 const form = find("#upload", HTMLFormElement);
@@ -30,9 +30,11 @@ function enqueue(file) {
   waiting.push(async () => {
     try {
       if (!file.size) throw new Error("It is empty, so it was not stored.");
-      const { pid } = JSON.parse(await send("POST", form.action, { body, progress }));
+      const { pid, links } = JSON.parse(await send("POST", form.action, { body, progress }));
       const href = `${location.pathname.replace(/\/$/, "")}/objects/${encodeURIComponent(pid)}`;
       row.append(" is stored. ", Object.assign(document.createElement("a"), { href, textContent: "Describe it" }));
+      const faults = await faultsOf(links.self, "OBJ");
+      if (faults) say(row, `It has a fault: ${faults}.`);
     } catch (error) {
       say(row, error instanceof Error ? error.message : String(error));
     }

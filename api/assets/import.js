@@ -5,12 +5,24 @@ const form = find("#import", HTMLFormElement);
 const start = find("[value=import]", HTMLButtonElement, form);
 
 start.disabled = true;
-form.addEventListener("change", () => (start.disabled = true));
+// A report is of the files and choices that it was made from.
+const clearReport = () => find("#report", HTMLElement).replaceChildren();
+form.addEventListener("change", () => {
+  start.disabled = true;
+  clearReport();
+});
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const body = new FormData(form, event.submitter);
   await busy(form, async (progress) => {
-    renew("report", await send("POST", form.action, { body, progress }));
+    clearReport();
+    const page = await send("POST", form.action, { body, progress });
+    const answer = new DOMParser().parseFromString(page, "text/html");
+    if (!answer.getElementById("report")) {
+      const cause = answer.querySelector("main [role=alert]")?.textContent ?? "You are no longer signed in. Sign in in another tab, and then open this page again.";
+      throw new Error(`There is no report. ${cause}`);
+    }
+    renew("report", page);
     find("#report", HTMLElement).focus();
   });
   start.disabled = body.get("mode") === "import" || !document.querySelector("#report h2");

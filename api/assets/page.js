@@ -30,15 +30,20 @@ export function say(place, text) {
   return notice;
 }
 
-/** @param {XMLHttpRequest} request */
-function refusal(request) {
-  if (request.status === 401) return "You are no longer signed in. Sign in in another tab, and then open this page again.";
-  if (request.status === 412) return "Nothing was changed: someone else has changed this object, or taken that ID, since the page was opened. Open it again to see.";
+/** @param {XMLHttpRequest} request @param {Record<string, string>} headers */
+function refusal(request, headers) {
+  /** @type {{ code?: string, detail: string }} */
+  let problem;
   try {
-    return `That was not done: ${JSON.parse(request.responseText).detail}.`;
+    problem = JSON.parse(request.responseText);
   } catch {
-    return `That was not done: the server answered ${request.status}.`;
+    problem = { detail: `the server answered ${request.status}` };
   }
+  if (problem.code === "token_required") return "You are no longer signed in. Sign in in another tab, and then open this page again.";
+  if (request.status !== 412) return `That was not done: ${problem.detail}.`;
+  if ("If-None-Match" in headers) return "Nothing was changed: that name is in use. Choose another, or replace the one that has it.";
+  const what = request.responseURL.includes("/objects/") ? "this object" : "it";
+  return `Nothing was changed: someone else has changed ${what} since the page was opened. Open it again to see.`;
 }
 
 /**
@@ -69,7 +74,7 @@ export function send(method, address, { body, headers = {}, progress } = {}) {
     request.onload = () => {
       const isPage = request.getResponseHeader("Content-Type")?.startsWith("text/html") && request.responseText.includes("<main");
       if (request.status < 400 || isPage) resolve(request.responseText);
-      else reject(new Error(refusal(request)));
+      else reject(new Error(refusal(request, headers)));
     };
     request.send(body);
   });
@@ -103,6 +108,17 @@ export async function busy(form, work) {
 export function renew(id, page) {
   const fresh = new DOMParser().parseFromString(page, "text/html").getElementById(id);
   if (fresh) document.getElementById(id)?.replaceWith(fresh);
+}
+
+/**
+ * What is wrong with a file that has just been stored. Some faults show only when it is first drawn, so that is tried.
+ * @param {string} object its address @param {string} id
+ */
+export async function faultsOf(object, id) {
+  await send("GET", `${object}/methods/getThumb?ds=${encodeURIComponent(id)}`).catch(() => "");
+  /** @type {{ items: { id: string, notes: string[] }[] }} */
+  const files = JSON.parse(await send("GET", `${object}/datastreams`).catch(() => '{"items": []}'));
+  return files.items.find((file) => file.id === id)?.notes.join("; ") ?? "";
 }
 
 /** @param {number} seconds */

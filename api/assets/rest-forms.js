@@ -2,21 +2,22 @@
 //
 // `{name}` in the action stands for a field. `data-body` is json, text, form or file. `data-revision` and `data-new`
 // make the write conditional. `data-then` is where to go next, and `data-reveal` a member of the answer to show instead.
-import { busy, find, pause, renew, say, send } from "./page.js";
+// `data-done` says what a success has done, on the next page or with `data-stay` on this one. With `data-object`, the
+// address of the object that a file goes to, any fault in that file is told too.
+import { groupsIn } from "./groups.js";
+import { busy, faultsOf, find, pause, renew, say, send } from "./page.js";
 
-const DONE = "done";
-
-/** @param {string} text */
-const words = (text) => text.split(/[\s,]+/).filter(Boolean);
+const [DONE, FAULT] = ["done", "fault"];
 
 /** A blank field is left out. @param {HTMLInputElement | HTMLSelectElement} field @param {HTMLFormElement} form */
 function valueOf(field, form) {
   const { kind } = field.dataset;
   if (field instanceof HTMLInputElement && field.type === "checkbox") return field.checked;
-  if (kind === "list") return words(field.value);
+  if (kind === "list") return groupsIn(field.value);
   if (kind === "number") return Number(field.value);
+  if (kind === "audience" && !field.value) return null;
   if (kind === "audience" && field.value === "groups") {
-    const groups = words(find(`[data-groups=${field.name}]`, HTMLInputElement, form).value);
+    const groups = groupsIn(find(`[data-groups=${field.name}]`, HTMLInputElement, form).value);
     if (!groups.length) throw new Error("Nothing was saved. Name at least one group.");
     return groups;
   }
@@ -25,9 +26,9 @@ function valueOf(field, form) {
 
 /** @param {HTMLFormElement} form @param {HTMLProgressElement} progress */
 async function submit(form, progress) {
-  const [{ method = "POST", body: kind, revision, then, reveal }, data] = [form.dataset, new FormData(form)];
+  const [{ method = "POST", body: kind, revision, then, reveal, done = "Done.", object }, data] = [form.dataset, new FormData(form)];
   let address = (form.getAttribute("action") ?? "").replace(/\{(\w+)\}/g, (_, name) => {
-    const value = encodeURIComponent(String(data.get(name)).trim());
+    const value = encodeURIComponent(String(data.get(name) ?? "").trim());
     data.delete(name);
     return value;
   });
@@ -54,7 +55,13 @@ async function submit(form, progress) {
     say(form, "Copy it now, as it cannot be shown again: ").append(Object.assign(document.createElement("code"), { textContent: JSON.parse(answer)[reveal] }));
     return;
   }
-  noteDone();
+  if ("stay" in form.dataset) {
+    say(form, done).classList.add("good");
+    return;
+  }
+  const faults = object && (await faultsOf(object, JSON.parse(answer).id));
+  if (faults) sessionStorage.setItem(FAULT, `It is stored, but has a fault: ${faults}.`);
+  else noteDone(done);
   if (then) location.assign(then);
   else location.reload();
 }
@@ -66,14 +73,17 @@ addEventListener("submit", (event) => {
   busy(form, (progress) => submit(form, progress));
 });
 
-/** Has the next page say that all went well. */
-export const noteDone = () => sessionStorage.setItem(DONE, "yes");
+/** Has the next page say what was done. @param {string} text */
+export const noteDone = (text = "Done.") => sessionStorage.setItem(DONE, text);
 
-if (sessionStorage.getItem(DONE)) {
-  sessionStorage.removeItem(DONE);
-  const toast = Object.assign(document.createElement("p"), { className: "notice good toast", role: "status", textContent: "Done." });
+for (const kind of [DONE, FAULT]) {
+  const textContent = sessionStorage.getItem(kind);
+  sessionStorage.removeItem(kind);
+  if (!textContent) continue;
+  const toast = Object.assign(document.createElement("p"), { className: "notice toast", role: "status", textContent });
+  toast.classList.toggle("good", kind === DONE);
   find("main", HTMLElement).append(toast);
-  pause(4).then(() => toast.remove());
+  pause(kind === DONE ? 5 : 12).then(() => toast.remove());
 }
 
 // A part of the page that says the server is at work is kept current, except while someone is using it.

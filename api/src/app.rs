@@ -63,8 +63,9 @@ impl App {
         let stores = options.stores.with_master_cache(options.master_cache_size.as_u64())?;
         let repository =
             Repository::open(folder.clone(), &stores, models.clone()).await?.with_naan(options.naan.clone());
-        let repository = repository.with_annotators(options.annotations.into());
+        let repository = repository.with_annotators(options.annotations.into()).with_history(options.history.clone());
         let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
+        repository.check_clock_at_start().await?;
         let loaded = RwLock::new(repository.editions().await?);
         models.load(&repository).await?;
 

@@ -8,6 +8,7 @@ use content_models::ModelError;
 use repo_core::{Caller, Error, Matter};
 
 use crate::app::App;
+use crate::clock;
 
 /// For what someone may be waiting for.
 const OFTEN: Duration = Duration::from_millis(100);
@@ -21,8 +22,10 @@ pub(crate) async fn run(app: &App) {
         Err(ModelError::Repository(cause)) => Ok(unless_away(Err(cause))?),
         outcome => outcome,
     };
+    let warned = clock::Warned::default();
     tokio::join!(
         app.search.follow(&app.disseminator),
+        every(SOON, "compare the clocks", async || unless_away(clock::watch(app, &warned).await)),
         every(SOON, "rebuild the catalog", || app.repository.recover()),
         every(SOON, "clear the cache", async || unless_away(app.forget_if_asked().await)),
         every(SOON, "read the declarations and sources", catch_up),

@@ -152,6 +152,27 @@ impl Client {
         }
     }
 
+    /// All the items of a list. It asks for each page when that is reached, and ends after an error.
+    pub(crate) fn items(&self, address: String) -> impl Iterator<Item = Result<Value, ClientError>> {
+        let (mut next, mut items) = (Some(address), Vec::new().into_iter());
+        std::iter::from_fn(move || {
+            loop {
+                if let Some(item) = items.next() {
+                    return Some(Ok(item));
+                }
+                let address = next.take()?;
+                let mut page = match self.get(&address) {
+                    Ok(page) => page,
+                    Err(cause) => return Some(Err(cause)),
+                };
+                // Its link has the server's public address, which need not be the one that this client uses.
+                let query = page["next"].as_str().and_then(|next| next.split_once('?')).map(|(_, query)| query);
+                next = address.split('?').next().zip(query).map(|(path, query)| format!("{path}?{query}"));
+                items = page["items"].as_array_mut().map(std::mem::take).unwrap_or_default().into_iter();
+            }
+        })
+    }
+
     pub(crate) fn text(&self, path: &str) -> Result<String, ClientError> {
         self.send(self.request(Method::GET, path))?.text().map_err(|cause| unreachable(&self.server, &cause))
     }

@@ -1,6 +1,6 @@
 //! Runs compactions in the background, one at a time, so that none depends on a client or on one server.
 
-use repo_core::{Caller, Compacted, Error, Note, Timestamp};
+use repo_core::{Caller, Compacted, CompactionRoom, Error, Note, StoreError, Timestamp, Unexplained};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -10,6 +10,12 @@ use crate::app::App;
 pub(crate) struct Compaction {
     /// One has been asked for, or is under way.
     pub(crate) busy: bool,
+    /// About how many bytes of room one would need now, on the disk that has the least to spare.
+    #[serde(default)]
+    room_needed: u64,
+    /// How many it can have there, which includes most of the reserve.
+    #[serde(default)]
+    room_free: u64,
     /// The rest is of the last one. Without a database, a restart forgets it.
     #[schema(value_type = Option<String>, format = DateTime)]
     finished: Option<Timestamp>,
@@ -18,40 +24,61 @@ pub(crate) struct Compaction {
     bytes_freed: u64,
     /// Why it did not finish.
     failure: Option<String>,
+    /// If it stopped to ask about blobs that no version uses and no purge explains, how many they are.
+    #[serde(default)]
+    unexplained_blobs: u64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 struct Standing {
     /// Since the latest one began.
     is_asked: bool,
+    /// It holds only for the compaction that it was given for.
+    #[serde(default)]
+    unexplained: Unexplained,
     shown: Compaction,
 }
 
-async fn edit(app: &App, caller: &Caller, edit: impl FnMut(&mut Standing)) -> Result<Compaction, Error> {
-    Ok(app.repository.edit_note(caller, Note::Compaction, edit).await?.shown)
+async fn edit(app: &App, caller: &Caller, edit: impl FnMut(&mut Standing)) -> Result<Standing, Error> {
+    app.repository.edit_note(caller, Note::Compaction, edit).await
+}
+
+async fn with_room(app: &App, caller: &Caller, shown: Compaction) -> Result<Compaction, Error> {
+    let CompactionRoom { needed, free, .. } = app.repository.compaction_room(caller).await?;
+    Ok(Compaction { room_needed: needed, room_free: free, ..shown })
 }
 
 pub(crate) async fn state(app: &App, caller: &Caller) -> Result<Compaction, Error> {
-    Ok(app.repository.note::<Standing>(caller, Note::Compaction).await?.shown)
+    with_room(app, caller, app.repository.note::<Standing>(caller, Note::Compaction).await?.shown).await
 }
 
 /// One that is under way may have passed a purge by, so another follows it.
-pub(crate) async fn ask(app: &App, caller: &Caller) -> Result<Compaction, Error> {
-    edit(app, caller, |standing| (standing.is_asked, standing.shown.busy) = (true, true)).await
+pub(crate) async fn ask(app: &App, caller: &Caller, unexplained: Unexplained) -> Result<Compaction, Error> {
+    let ask = |all: &mut Standing| (all.is_asked, all.shown.busy, all.unexplained) = (true, true, unexplained);
+    with_room(app, caller, edit(app, caller, ask).await?.shown).await
 }
 
 /// That includes one which another server began and did not finish.
 pub(crate) async fn compact_if_asked(app: &App) -> Result<(), Error> {
     let system = Caller::system();
-    if !state(app, &system).await?.busy {
+    if !app.repository.note::<Standing>(&system, Note::Compaction).await?.shown.busy {
         return Ok(());
     }
-    edit(app, &system, |standing| standing.is_asked = false).await?;
-    let outcome = app.repository.compact(&system, async || app.forget().await).await;
-    let failure = outcome.as_ref().inspect_err(|cause| tracing::error!(%cause, "could not compact")).err();
-    let (failure, finished) = (failure.map(ToString::to_string), Some(Timestamp::now()));
-    let Compacted { blobs_removed, bytes_freed, .. } = outcome.unwrap_or_default();
-    let done = Compaction { busy: false, finished, blobs_removed, bytes_freed, failure };
+    let unexplained = edit(app, &system, |standing| standing.is_asked = false).await?.unexplained;
+    let outcome = app.repository.compact_with(&system, unexplained, async || app.forget().await).await;
+    let mut done = Compaction { finished: Some(Timestamp::now()), ..Compaction::default() };
+    match outcome {
+        Ok(Compacted { blobs_removed, bytes_freed, .. }) => {
+            (done.blobs_removed, done.bytes_freed) = (blobs_removed, bytes_freed);
+        }
+        Err(cause) => {
+            tracing::error!(%cause, "could not compact");
+            done.failure = Some(cause.to_string());
+            if let Error::Store(StoreError::UnexplainedBlobs(count)) = cause {
+                done.unexplained_blobs = count;
+            }
+        }
+    }
     edit(app, &system, |standing| standing.shown = Compaction { busy: standing.is_asked, ..done.clone() })
         .await
         .map(drop)

@@ -24,6 +24,8 @@ pub(crate) enum Failure {
     Harvest(String),
     #[error("{0} of the records could not be taken whole; the rest are harvested")]
     FaultyRecords(u64),
+    #[error("{cause}. If they are gone for good, run `trilby harvest {name} --confirm-removal`")]
+    RemovalHeld { name: String, cause: String },
     #[error("there is no source {0:.200}; `trilby harvest` lists them")]
     NoSource(String),
     #[error("cannot write {}: {cause}", path.display())]
@@ -32,6 +34,10 @@ pub(crate) enum Failure {
     Job(String),
     #[error("the repository is damaged; {}", if *has_tried { "try another backup, or store the same files again" } else { "mend it with `trilby verify --repair-from BACKUP`" })]
     Damage { has_tried: bool },
+    #[error("the journal seems to have lost changes; to get them back, `trilby restore` a backup into a new folder")]
+    LostChanges,
+    #[error("the server's clock or its dates are in doubt")]
+    Clock,
     #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` says whose they are")]
     Lacking(usize),
     #[error("cannot send mail: {0}")]

@@ -4,6 +4,7 @@ mod app;
 mod chores;
 mod cli;
 mod client;
+mod clock;
 mod compactor;
 mod config;
 mod cookies;

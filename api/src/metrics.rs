@@ -16,10 +16,11 @@ type Labels<const N: usize> = [(&'static str, String); N];
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
 /// In the order of [`Metrics::set_storage`]'s values.
-const GAUGES: [(&str, &str); 6] = [
+const GAUGES: [(&str, &str); 7] = [
     ("disk_room_bytes", "What can still be stored before only the reserve is left"),
     ("fixity_damaged_blobs", "Blobs that are known to be damaged now"),
     ("fixity_journal_faults", "Damaged files of the journal at the last audit"),
+    ("fixity_unexplained_blobs", "Blobs that no version used and no purge explained at the last audit, if many"),
     ("fixity_checked_blobs", "Blobs that the last audit read"),
     ("fixity_last_audit_timestamp_seconds", "When the last audit ended, or 0"),
     ("fixity_audit_running", "Whether one is under way"),
@@ -27,6 +28,7 @@ const GAUGES: [(&str, &str); 6] = [
 
 pub(crate) struct Metrics {
     gauges: [Gauge; GAUGES.len()],
+    clock_warnings: Gauge,
     registry: Registry,
     requests: Family<Labels<3>, Counter>,
     durations: Family<Labels<1>, Histogram, fn() -> Histogram>,
@@ -58,7 +60,13 @@ impl Metrics {
             registry.register(name, help, gauge.clone());
             gauge
         });
-        Self { gauges, registry, requests, durations }
+        let clock_warnings = Gauge::default();
+        registry.register("clock_warnings", "What is wrong with the clocks or the dates now", clock_warnings.clone());
+        Self { gauges, clock_warnings, registry, requests, durations }
+    }
+
+    pub(crate) fn set_clock_warnings(&self, count: usize) {
+        self.clock_warnings.set(count as i64);
     }
 
     pub(crate) fn set_storage(&self, room: u64, health: &Health) {
@@ -67,6 +75,7 @@ impl Metrics {
             room,
             health.damaged.len() as u64,
             last.map_or(0, |audit| audit.journal.len() as u64),
+            last.map_or(0, |audit| audit.unexplained_blobs),
             last.map_or(0, |audit| audit.blobs),
             last.and_then(|audit| audit.finished).map_or(0, |time| time.millis().unsigned_abs() / 1000),
             health.running.is_some().into(),

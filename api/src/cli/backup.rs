@@ -8,7 +8,7 @@ use bytesize::ByteSize;
 use clap::Args;
 use indicatif::ProgressBar;
 use repo_core::backup::{Backup, Snapshot, Source};
-use repo_core::{Blob, DataFolder, Digest, Repository, Segment};
+use repo_core::{Blob, DataFolder, Digest, Repository, Segment, StoreError};
 use reqwest::Method;
 use reqwest::blocking::Response;
 use serde_json::json;
@@ -147,7 +147,19 @@ pub(super) fn rebuild(options: &RebuildOptions) -> Result<(), Failure> {
     if let Some(backup) = &options.repair_from {
         say(format_args!("Files of the journal that were mended: {}.", Backup::open(backup)?.mend_journal(&folder)?));
     }
-    System::new().block_on(Repository::rebuild(&folder))?;
+    let system = System::new();
+    match system.block_on(Repository::rebuild_without_loss(&folder)) {
+        // Whoever names a backup wants the changes back, and has not accepted their loss.
+        Err(StoreError::JournalShort { expected, found }) if options.repair_from.is_none() => {
+            system.block_on(Repository::rebuild(&folder))?;
+            say(format_args!(
+                "warning: changes {} to {expected} are missing from the journal, and the folder goes on without them. \
+                 Their files stay until `trilby compact --unexplained remove`.",
+                found.number() + 1
+            ));
+        }
+        rebuilt => rebuilt?,
+    }
     say(format_args!("The catalog of {} is rebuilt.", options.data.display()));
     Ok(())
 }

@@ -33,6 +33,9 @@ pub(super) struct HarvestOptions {
     /// Remove the source, and purge its objects
     #[arg(long, requires = "url", conflicts_with_all = ["name", "every", "full"])]
     remove: bool,
+    /// Remove the objects that the provider no longer lists, where so many went at once that their removal is held
+    #[arg(long, requires = "url", conflicts_with_all = ["name", "every", "full", "remove"])]
+    confirm_removal: bool,
     /// Leave the server to it, and end at once
     #[arg(long, requires = "url")]
     no_wait: bool,
@@ -73,7 +76,13 @@ pub(super) fn run(connection: &ClientOptions, options: &HarvestOptions) -> Resul
     };
     let request = match sources.iter().find(is_meant) {
         Some(known) if options.remove => client.request(Method::DELETE, &format!("/sources/{}", plain(&known["name"]))),
-        None if options.remove || given.parse::<Handle>().is_ok() && !given.contains('.') => {
+        Some(known) if options.confirm_removal => {
+            client.request(Method::POST, &format!("/sources/{}/confirm-removal", plain(&known["name"])))
+        }
+        None if options.remove
+            || options.confirm_removal
+            || given.parse::<Handle>().is_ok() && !given.contains('.') =>
+        {
             return Err(Failure::NoSource(given.into()));
         }
         known => {
@@ -108,30 +117,47 @@ fn follow(client: &Client, mut source: Value) -> Result<Option<Value>, ClientErr
     Ok(Some(source).filter(|source| !source.is_null()))
 }
 
+/// What the last attempt did. If it stopped before it began to list, the report is an earlier harvest's.
+fn tell(name: &str, source: &Value, has_stopped: bool) {
+    let (report, next) = (&source["report"], plain(&source["next_harvest"]));
+    if has_stopped && (report.is_null() || !report["finished"].is_null()) {
+        return say(format_args!("Source {name}: the harvest failed. The next attempt is at {next}."));
+    }
+    for fault in report["faults"].as_array().into_iter().flatten() {
+        let [identifier, format, cause] = ["identifier", "format", "cause"].map(|name| plain(&fault[name]));
+        say(format_args!("{identifier} ({format}): {cause}"));
+    }
+    if has_stopped {
+        return say(format_args!(
+            "Source {name}: the harvest failed after {}. The next attempt is at {next}.",
+            tally(source)
+        ));
+    }
+    for missing in source["held_removal"]["examples"].as_array().into_iter().flatten() {
+        say(format_args!("No longer listed: {} ({})", plain(&missing["label"]), plain(&missing["identifier"])));
+    }
+    say(format_args!("Source {name}: {}. The next harvest is at {next}.", tally(source)));
+    if let Some(kept) = report["kept"].as_u64().filter(|count| *count > 0) {
+        say(format_args!("Removed, but kept for staff with what was added or decided here: {kept}."));
+    }
+    if report["unchecked"].is_string() {
+        let cause = plain(&report["unchecked"]);
+        say(format_args!("Records that came late may be lacking, as the identifiers could not be listed: {cause}."));
+    }
+}
+
 fn report(connection: &ClientOptions, name: &str, source: Option<Value>) -> Result<(), Failure> {
     let source = source.unwrap_or_else(|| json!({ "name": name, "state": "removed" }));
     let (state, faulty) = (plain(&source["state"]), source["report"]["faulty"].as_u64().unwrap_or(0));
+    let has_stopped = state == "failed" && source["has_stopped"] != false;
     match state.as_str() {
         _ if connection.json => say(&source),
-        "current" | "failed" => {
-            for fault in source["report"]["faults"].as_array().into_iter().flatten() {
-                say(format_args!(
-                    "{} ({}): {}",
-                    plain(&fault["identifier"]),
-                    plain(&fault["format"]),
-                    plain(&fault["cause"])
-                ));
-            }
-            say(format_args!(
-                "Source {name}: {}. The next harvest is at {}.",
-                tally(&source),
-                plain(&source["next_harvest"])
-            ));
-        }
+        "current" | "failed" => tell(name, &source, has_stopped),
         _ => say(format_args!("Source {name}: {state}.")),
     }
     match state.as_str() {
-        "failed" => Err(Failure::Harvest(plain(&source["failure"]))),
+        _ if has_stopped => Err(Failure::Harvest(plain(&source["failure"]))),
+        "failed" => Err(Failure::RemovalHeld { name: name.to_owned(), cause: plain(&source["failure"]) }),
         "current" if faulty > 0 => Err(Failure::FaultyRecords(faulty)),
         _ => Ok(()),
     }

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod backup;
+mod clock;
 mod harvest;
 mod logs;
 mod manual;
@@ -90,7 +91,19 @@ enum Command {
         client: ClientOptions,
     },
     /// Remove all that is left on the disk of what has been purged
-    Compact(ClientOptions),
+    Compact {
+        #[command(flatten)]
+        options: upkeep::CompactOptions,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Check the server's clock, and repair dates that a wrong one has put in the future
+    Clock {
+        #[command(flatten)]
+        options: clock::ClockOptions,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
     /// Make a new data folder from a backup
     Restore(backup::RestoreOptions),
     /// Make the catalog again from the journal. The server must be stopped
@@ -119,7 +132,8 @@ pub(crate) fn run() -> Result<(), Failure> {
         Command::User { command, client } => users::user(&client, command),
         Command::Token { command, client } => users::token(&client, command),
         Command::Verify { options, client } => upkeep::verify(&client, &options),
-        Command::Compact(client) => upkeep::compact(&client),
+        Command::Compact { options, client } => upkeep::compact(&client, &options),
+        Command::Clock { options, client } => clock::run(&client, &options),
         Command::Backup { options, client } => backup::backup(&client, &options),
         Command::Restore(options) => backup::restore(&options),
         Command::Rebuild(options) => backup::rebuild(&options),

@@ -24,6 +24,16 @@ pub(super) struct VerifyOptions {
     repair_from: Option<PathBuf>,
 }
 
+#[derive(Debug, Args)]
+pub(super) struct CompactOptions {
+    /// What to do with stored files that belong to no object, and that no purge explains
+    #[arg(long, value_name = "CHOICE", value_parser = ["ask", "keep", "remove"], default_value = "ask")]
+    unexplained: String,
+    /// Only say how much room it needs
+    #[arg(long)]
+    dry_run: bool,
+}
+
 /// Gives the job's state once it is no longer busy.
 fn follow(client: &Client, path: &str, doing: &'static str) -> Result<Value, Failure> {
     let (mut state, begun) = (client.json(client.request(Method::POST, path))?, Instant::now());
@@ -100,10 +110,12 @@ pub(super) fn verify(connection: &ClientOptions, options: &VerifyOptions) -> Res
         health = follow(&client, "/fixity", "Checking again")?;
     }
     let (audit, damaged) = (&health["last"], list(&health["damaged"]));
-    let errors = damaged.len() + list(&audit["journal_faults"]).len();
+    let (faults, lacks_changes) =
+        (damaged.len() + list(&audit["journal_faults"]).len(), audit["lacks_changes"] == true);
+    let (errors, unexplained) = (faults + usize::from(lacks_changes), audit["unexplained_blobs"].as_u64().unwrap_or(0));
     if connection.json {
         let mut report = json!({ "errors": errors, "damaged": damaged, "mended": mended, "not_mended": left });
-        for name in ["started", "finished", "changes", "blobs", "bytes", "journal_faults"] {
+        for name in ["started", "finished", "changes", "blobs", "bytes", "journal_faults", "unexplained_blobs"] {
             report[name] = audit[name].clone();
         }
         say(report);
@@ -119,15 +131,41 @@ pub(super) fn verify(connection: &ClientOptions, options: &VerifyOptions) -> Res
             ));
         }
         left.iter().for_each(|what| say(format_args!("not mended: {what}")));
-        let verdict = if errors == 0 { "all is sound".into() } else { format!("{errors} damaged") };
+        if unexplained > 0 {
+            say(format_args!(
+                "{}: {unexplained} stored files belong to no object, and no purge explains them. If no object is \
+                 missing, remove them with `trilby compact --unexplained remove`",
+                if lacks_changes { "error" } else { "warning" }
+            ));
+        }
+        let verdict = match (faults, unexplained) {
+            (0, 0) => "all is sound".into(),
+            (0, _) => format!("{unexplained} more blobs are unexplained"),
+            _ => format!("{faults} damaged"),
+        };
         let (changes, blobs, size) = (&audit["changes"], &audit["blobs"], bytes(&audit["bytes"]));
         say(format_args!("Checked {changes} changes and {blobs} blobs, {size}: {verdict}."));
     }
-    if errors == 0 { Ok(()) } else { Err(Failure::Damage { has_tried: backup.is_some() }) }
+    match faults {
+        0 if lacks_changes => Err(Failure::LostChanges),
+        0 => Ok(()),
+        _ => Err(Failure::Damage { has_tried: backup.is_some() }),
+    }
 }
 
-pub(super) fn compact(connection: &ClientOptions) -> Result<(), Failure> {
-    let done = follow(&Client::new(connection)?, "/compaction", "Compacting")?;
+pub(super) fn compact(connection: &ClientOptions, options: &CompactOptions) -> Result<(), Failure> {
+    let client = Client::new(connection)?;
+    let before = client.get("/compaction")?;
+    let (needed, free) = (&before["room_needed"], &before["room_free"]);
+    if !connection.json {
+        say(format_args!("It needs about {} of room, and {} is free.", bytes(needed), bytes(free)));
+    } else if options.dry_run {
+        say(json!({ "room_needed": needed, "room_free": free }));
+    }
+    if options.dry_run {
+        return Ok(());
+    }
+    let done = follow(&client, &format!("/compaction?unexplained={}", options.unexplained), "Compacting")?;
     match connection.json {
         true => say(json!({ "blobs_removed": done["blobs_removed"], "bytes_freed": done["bytes_freed"] })),
         false => {

@@ -107,6 +107,11 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_ANNOTATIONS", value_name = "WHO", default_value = "signed-in")]
     pub(crate) annotations: Annotators,
 
+    /// Who may have superseded versions where no rule says: public, signed-in or staff. Nobody but staff gets one that
+    /// was hidden from them when it was current
+    #[arg(long, env = "TRILBY_HISTORY", value_name = "AUDIENCE", default_value = "public")]
+    pub(crate) history: Audience,
+
     /// The mail server, such as smtps://USER:PASSWORD@HOST. Other users can see a flag, so prefer the variable
     #[arg(long, env = "TRILBY_SMTP_URL", value_name = "URL", hide_env_values = true)]
     pub(crate) smtp_url: Option<String>,

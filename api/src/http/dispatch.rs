@@ -23,6 +23,7 @@ use crate::app::App;
 use crate::metrics::RouteMetrics;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const READING_HEADERS: &str = "Accept, Range, If-Match, If-None-Match, If-Range, If-Unmodified-Since";
 const MAX_REQUEST_ID_BYTES: usize = 128;
 
 /// The routes that share a path.
@@ -72,7 +73,7 @@ pub(super) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
             false => without_password_prompt(problem.into_response(id), request),
         }
     });
-    add_headers(response.headers_mut(), endpoint, request);
+    add_headers(response.headers_mut(), endpoint, request, &caller);
     response.headers_mut().insert(REQUEST_ID, id);
 
     let (status, elapsed) = (response.status(), started.elapsed());
@@ -148,8 +149,11 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
             auth::refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
         }
     }
-    let mut reply =
-        (route.handler)(Ask::new(endpoint.app.clone(), endpoint.path.clone(), (caller, session), request, payload)?);
+    let ask = Ask::new(endpoint.app.clone(), endpoint.path.clone(), (caller, session), request, payload)?;
+    if method != Method::GET && endpoint.manner == Manner::Fedora {
+        Box::pin(fedora::require_unmodified(&ask)).await?;
+    }
+    let mut reply = (route.handler)(ask);
     // A write is never cut short, as its client could not tell whether it was made.
     if method != Method::GET {
         return reply.await;
@@ -172,12 +176,12 @@ fn preflight(endpoint: &Endpoint) -> HttpResponse {
     HttpResponse::NoContent()
         .insert_header((header::ALLOW, endpoint.allowed()))
         .insert_header((header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"))
-        .insert_header((header::ACCESS_CONTROL_ALLOW_HEADERS, "Accept, Range, If-Match, If-None-Match, If-Range"))
+        .insert_header((header::ACCESS_CONTROL_ALLOW_HEADERS, READING_HEADERS))
         .insert_header((header::ACCESS_CONTROL_MAX_AGE, "86400"))
         .finish()
 }
 
-fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpRequest) {
+fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpRequest, caller: &Caller) {
     let fixed = HeaderValue::from_static;
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, fixed("nosniff"));
     if request.method().is_safe() || endpoint.manner == Manner::Harvest {
@@ -189,10 +193,13 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
     if endpoint.manner == Manner::Tus {
         uploads::add_headers(request.method(), headers);
     }
-    // A cache must ask each time, so that withdrawing an object takes effect at once.
-    let has_token = has_credentials(request) || request.query_string().contains("ticket=");
-    if !headers.contains_key(header::CACHE_CONTROL) {
-        headers.insert(header::CACHE_CONTROL, fixed(if has_token { "private, no-cache" } else { "no-cache" }));
+    // A cache must ask each time, so that withdrawing an object takes effect at once. Back does not ask, so a browser
+    // must keep nothing that it was given for being signed in.
+    if caller.name().is_some() || request.query_string().contains("ticket=") {
+        headers.insert(header::CACHE_CONTROL, fixed("private, no-store"));
+    } else if !headers.contains_key(header::CACHE_CONTROL) {
+        let rule = if has_credentials(request) { "private, no-cache" } else { "no-cache" };
+        headers.insert(header::CACHE_CONTROL, fixed(rule));
     }
     let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
     if is_page && endpoint.manner == Manner::Unframed {

@@ -71,6 +71,7 @@ impl From<Error> for Problem {
             Error::Store(StoreError::BlobDamaged(_) | StoreError::BlobMissing(_)) => Code::ContentDamaged,
             Error::Store(StoreError::JournalDamaged { .. }) => Code::JournalDamaged,
             Error::Store(StoreError::Unusable { .. }) => Code::CannotMend,
+            Error::Store(StoreError::ClocksDisagree) => Code::ClocksDisagree,
             Error::BadDossier(_) => Code::BadDossier,
             Error::ContentNotSent(_) => Code::ContentMissing,
             Error::OtherHistory(_) => Code::OtherHistory,

@@ -73,6 +73,7 @@ const PATH_PARAMETERS: &[(&str, &str)] = &[
     fixity::HealthJson,
     fixity::FixityJson,
     crate::compactor::Compaction,
+    crate::clock::ClockJson,
     ingest::ObjectInput,
     ingest::ObjectForm,
 )))]

@@ -70,6 +70,7 @@ catalogue! {
     PidTaken 409 "pid_taken" "The PID is taken" "Choose another, or leave it out to have one minted."
     OtherHistory 409 "other_history" "The object is here with another history" "Import into another repository, or purge this object first."
     CannotMend 409 "cannot_mend" "The copy does not mend it" "Nothing was changed. Try a later backup of this repository."
+    ClocksDisagree 409 "clocks_disagree" "The clocks disagree" "Nothing was changed. /clock says which to set."
     Stale 409 "stale" "It has changed since the date that the request names" "Read it again, and retry."
     UserExists 409 "user_exists" "The user name is taken" "Choose another, or change that user with PATCH."
     GuardsParts 409 "guards_parts" "The object's parts rely on its access rule" "Purge or move its parts first."

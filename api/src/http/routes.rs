@@ -30,6 +30,7 @@ pub(super) fn all() -> Vec<Group> {
         ("Sources", rest::sources::routes()),
         ("Migration", rest::migrations::routes()),
         ("Preservation", [rest::fixity::routes(), rest::upkeep::routes(), rest::dossiers::routes()].concat()),
+        ("Clock", rest::clock::routes()),
         ("Fedora 3", Manner::Fedora.given_to(fedora::routes())),
         (
             "Pages",

@@ -2,7 +2,7 @@
 
 use repo_core::formats::dates::DateRange;
 use repo_core::formats::dc::DcElement;
-use repo_core::{Audience, EmbargoEnd, InvalidValue, Pid, State};
+use repo_core::{Audience, EmbargoEnd, InvalidValue, Pid};
 use serde_json::json;
 use unicode_normalization::UnicodeNormalization;
 
@@ -56,14 +56,6 @@ pub(super) fn split(target: &Target, cell: &str, separator: Option<&str>) -> Vec
     }
 }
 
-pub(super) fn state(text: &str) -> Result<State, InvalidValue> {
-    match text.to_lowercase().as_str() {
-        "1" | "true" | "yes" => Ok(State::Published),
-        "0" | "false" | "no" => Ok(State::Draft),
-        _ => text.parse(),
-    }
-}
-
 /// The date is kept as it was typed all the same.
 pub(super) fn doubt_about_date(text: &str) -> Option<String> {
     let numbers: Option<Vec<u32>> = text.split(['/', '.', '-']).map(|part| part.parse().ok()).collect();
@@ -107,12 +99,11 @@ pub(super) fn check(target: &Target, values: Vec<String>, models: &[String]) -> 
     };
     match target {
         _ if values.is_empty() || target.is_descriptive() => Ok(values),
-        Target::File | Target::Ignore => Ok(values),
+        Target::File | Target::State | Target::Ignore => Ok(values),
         Target::View | Target::Full => audience(&values.join("|")),
         Target::Collection => each(&|text| Ok(text.parse::<Pid>()?.to_string())),
         _ if values.len() > 1 => Err("it takes one value".to_owned()),
         Target::PartOf => each(&|text| Ok(text.parse::<Pid>()?.to_string())),
-        Target::State => each(&|text| Ok(state(text)?.name().to_owned())),
         // A program that took the column for numbers has written 12 as 12.0.
         Target::Pid | Target::Parent if values[0].ends_with(".0") => each(&|text| number(text).or(Ok(text.to_owned()))),
         Target::Sequence | Target::Revision => each(&number),

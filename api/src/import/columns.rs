@@ -7,9 +7,10 @@ use repo_core::formats::dc::DcElement;
 use repo_core::{FieldName, Pid};
 use serde::Deserialize;
 
-use super::cells;
+use super::Reading;
 use super::item::Target;
-use super::table::Row;
+use super::privacy::{self, PrivacyColumn};
+use super::table::{Row, Table};
 
 const MAX_ROWS_ABOVE_HEADER: usize = 30;
 /// Each target, and the names that other systems and people give it.
@@ -20,7 +21,7 @@ const ALIASES: [(&str, &str); 24] = [
     ("sequence", "weight page_number"),
     ("collection", "collections member_of"),
     ("state", "published"),
-    ("embargo_until", "embargo embargo_date"),
+    ("embargo_until", "embargo embargo_date embargo_end embargo_end_date embargo_release_date embargoed_until"),
     ("title", "titel titre titulo título titolo alternative_title title_alternative"),
     ("creator", "author authors creators artist photographer maker contributor_author autor auteur"),
     ("contributor", "contributors otheragent other_agent"),
@@ -84,11 +85,34 @@ impl Mapping {
     }
 }
 
+/// A column that a workbook hides or hid.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Hidden {
+    /// Its values are for staff.
+    Now,
+    /// In an earlier run. To show a column in order to correct it is not to ask for it to be published.
+    Before,
+    /// Its values are public all the same: they name the objects, or an earlier run has published them.
+    ButPublic,
+}
+
 pub(super) struct Column {
     /// As it was typed.
     pub(super) heading: String,
     pub(super) name: FieldName,
     pub(super) target: Target,
+    /// What it says of whether a row may be public.
+    pub(super) privacy: Option<PrivacyColumn>,
+    /// The user has said that it is plain text or to be ignored, though its heading could be about privacy.
+    pub(super) is_overruled: bool,
+    /// It holds free text, which may say that a row is not to be published.
+    pub(super) has_notes: bool,
+    /// It is a local field whose values may be the titles of collections.
+    pub(super) names_collections: bool,
+    /// Only for one that the public would see, and of which the user has not said what it is.
+    pub(super) hidden: Option<Hidden>,
+    /// It is for staff, and under this name it would not be.
+    pub(super) public_name: Option<FieldName>,
 }
 
 pub(super) struct Layout {
@@ -118,7 +142,8 @@ fn by_name(heading: &str) -> Option<Target> {
 }
 
 impl Layout {
-    pub(super) fn of(rows: &[Row], mapping: &Mapping, models: &[String]) -> Result<Self, String> {
+    pub(super) fn of(table: &Table, mapping: &Mapping, reading: &Reading<'_>) -> Result<Self, String> {
+        let (rows, models) = (&table.rows, reading.models);
         let mapped = |heading: &str| mapping.columns.get(&heading.parse().ok()?).cloned();
         let known =
             |row: &Row| row.cells.iter().filter(|cell| mapped(cell).or_else(|| by_name(cell)).is_some()).count();
@@ -138,6 +163,8 @@ impl Layout {
             let name: FieldName =
                 heading.parse().or_else(|_| format!("column {}", position + 1).parse()).map_err(|_| no_header)?;
             let values = || body.iter().filter_map(|row| row.cells.get(position)).filter(|cell| !cell.is_empty());
+            let texts = Vec::from_iter(values().map(String::as_str));
+            let privacy = PrivacyColumn::of(heading, &texts, headings);
             let guess = match by_name(heading) {
                 guess if is_export => guess,
                 Some(Target::Label) if !has(Target::Dc(DcElement::Title)) => Some(Target::Dc(DcElement::Title)),
@@ -145,7 +172,13 @@ impl Layout {
                     Some(Target::Dc(DcElement::Title))
                 }
                 // These words are as likely to mean something else: a US state, a camera's model, a gallery's collection.
-                Some(Target::State) if !values().any(|value| cells::state(value).is_ok()) => None,
+                Some(Target::State) if !privacy.as_ref().is_some_and(|it| it.holds_states(&texts)) => None,
+                Some(Target::Embargo)
+                    if name.as_str() != "embargo_until"
+                        && !values().any(|it| it.matches(char::is_numeric).count() > 3) =>
+                {
+                    None
+                }
                 Some(Target::Model)
                     if name.as_str() != "model" || !values().any(|it| models.contains(&it.to_lowercase())) =>
                 {
@@ -170,11 +203,44 @@ impl Layout {
                 Some(Target::Thumbnail | Target::Revision) => None,
                 guess => guess,
             };
-            let target = mapped(heading).or(guess).unwrap_or_else(|| Target::Local(name.clone()));
+            let chosen = mapped(heading).or(Target::named(heading).filter(|it| matches!(it, Target::Local(_))));
+            let is_unknown = chosen.is_none() && guess.is_none();
+            let is_log = name.as_str().contains("provenance") && texts.iter().any(|it| privacy::is_deposit_log(it));
+            let target = chosen.clone().or(guess).unwrap_or_else(|| Target::Local(name.clone()));
+            let is_shown = chosen.is_none() && target.is_descriptive() && !name.is_administrative();
+            let is_staff_note = is_unknown && is_shown && (is_log || privacy::is_for_staff(heading));
+            // A row is known by its title or its identifier, and its PID may be made of them.
+            let is_needed = matches!(target, Target::Dc(DcElement::Title | DcElement::Identifier));
+            let was_hidden = || reading.earlier.iter().any(|marks| marks.has_hidden(&name));
+            let was_published = || {
+                headings.iter().filter(|other| by_name(other).as_ref() == Some(&target)).count() == 1
+                    && reading.earlier.iter().any(|marks| marks.get(&target.to_string()).is_some())
+            };
+            let hidden = match table.hidden_columns.contains(&position) {
+                // `access` restricts its row under that name only.
+                _ if !is_shown || is_staff_note || texts.is_empty() || is_export || name.as_str() == "access" => None,
+                true if is_needed || (!is_unknown && !was_hidden() && was_published()) => Some(Hidden::ButPublic),
+                true => Some(Hidden::Now),
+                false => was_hidden().then_some(Hidden::Before),
+            };
+            let is_for_staff = is_staff_note || hidden.is_some_and(|hidden| hidden != Hidden::ButPublic);
+            let own_name = if is_for_staff { format!("adm_{:.96}", name.as_str()).parse().ok() } else { None };
+            let is_of_collections = by_name(heading) == Some(Target::Collection);
             columns.push(Column {
                 heading: if heading.is_empty() { name.to_string() } else { heading.clone() },
+                is_overruled: chosen.is_some() && privacy.is_some() && target != Target::State && !is_export,
+                privacy: match target {
+                    Target::State if chosen.is_some() || is_export => Some(PrivacyColumn::of_states(heading)),
+                    Target::State => privacy,
+                    Target::Dc(DcElement::Rights) if !is_export => Some(PrivacyColumn::of_rights()),
+                    _ => privacy.filter(|_| is_unknown),
+                },
+                has_notes: chosen.is_none() && !is_export && target.is_descriptive(),
+                names_collections: is_unknown && is_of_collections,
+                hidden,
+                public_name: (is_for_staff && is_unknown).then(|| name.clone()),
                 name,
-                target,
+                target: own_name.map_or(target, Target::Local),
             });
         }
         if let Some(unused) = mapping.columns.keys().find(|name| columns.iter().all(|column| column.name != **name)) {

@@ -31,6 +31,11 @@ pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) 
             contents.attach_pages(item)
         }
         things => {
+            if things.iter().filter(|path| is_image(path)).count() > 1 {
+                let message = "it has other files beside its pictures, so they are not the pages of a book; for a book, \
+                               name only the pictures, and add the others in the workbench";
+                reading.report.warning(&item.place, message);
+            }
             things.iter().take(1).for_each(|path| item.attach(DatastreamId::OBJ, Content::File(path.clone())));
             things
                 .iter()

@@ -10,9 +10,10 @@ use super::contents::Contents;
 use super::files::{self, ending, fold, is_image, stem};
 use super::item::{Content, Item, Repeats, Target, pid_for};
 use super::place::Place;
-use super::{Reading, sheet, xml};
+use super::{Reading, privacy, sheet, xml};
 
 const TITLE: Target = Target::Dc(DcElement::Title);
+const TABLES: [&str; 5] = ["csv", "tsv", "tab", "xlsx", "xlsm"];
 
 pub(super) fn read(reading: &Reading<'_>, top: &Path) -> Result<Vec<Item>, String> {
     let entries = files::entries(top).map_err(|cause| cause.to_string())?;
@@ -78,10 +79,34 @@ impl Walk<'_> {
         let packages: Vec<_> = packages.map(|path| (path.clone(), xml::files_of_mets(self.reading, path))).collect();
         let is_packaged =
             |path: &Path| packages.iter().any(|(_, files)| files.iter().any(|file| file.starts_with(path)));
+        let is_table = |path: &&PathBuf| TABLES.contains(&ending(path).as_str()) && path.is_file();
+        let catalogue = contents.things.iter().filter(is_table).find(|it| sheet::keeps_files_back(self.reading, it));
+        // DSpace's Simple Archive Format. Its record has the depositors' addresses, and its permissions are not in it.
+        let is_dspace_item = ["dublin_core.xml", "contents"].iter().all(|name| folder.join(name).is_file());
+        let doubt = match catalogue.map(|it| self.reading.files.shown(it)) {
+            Some(name) => {
+                Some(format!("{name} says that some of these files are not public, and is not what is imported"))
+            }
+            None => {
+                is_dspace_item.then(|| "it is from a DSpace item, whose record and permissions are not read".to_owned())
+            }
+        };
         for path in contents.things.iter().filter(|path| !is_packaged(path)) {
             let first = self.items.len();
             if let Err(cause) = self.add(path, &contents) {
                 self.reading.report.failure(&Place::file(self.reading.files.shown(&folder.join(path))), cause);
+            }
+            for item in self.items[first..].iter_mut().filter(|item| item.depth == 0) {
+                let pages = item.attachments.iter().filter_map(|it| match &it.content {
+                    Content::File(page) => Some(stem(page)),
+                    Content::Made(_) => None,
+                });
+                for name in Vec::from_iter(pages.chain([stem(path)])) {
+                    privacy::heed_name(item, self.reading.report, &name);
+                }
+                if let Some(why) = doubt.as_ref().filter(|_| !item.is_kept_back()) {
+                    privacy::keep_back(item, self.reading.report, &item.place.clone(), why);
+                }
             }
             if let Some(pid) = parent.map(|parent| self.items[parent].pid.clone()) {
                 for item in &mut self.items[first..] {

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use repo_core::formats::dc::DcElement;
-use repo_core::{DatastreamId, Digest, FieldName, Pid};
+use repo_core::{DatastreamId, Digest, FieldName, Pid, State};
 use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
@@ -87,6 +87,10 @@ impl fmt::Display for Target {
 /// A target that is there with no values was left blank.
 pub(super) type Fields = BTreeMap<Target, Vec<String>>;
 
+pub(super) fn values<'a>(fields: &'a Fields, target: &Target) -> &'a [String] {
+    fields.get(target).map_or(&[], Vec::as_slice)
+}
+
 /// The fields of an object, from its JSON.
 pub(super) fn fields_of(object: &Value) -> Fields {
     fn texts(value: &Value) -> Vec<String> {
@@ -116,6 +120,23 @@ pub(super) fn fields_of(object: &Value) -> Fields {
     dc.chain(local).chain(others).map(|(target, value)| (target, texts(value))).collect()
 }
 
+/// The digest of each of an object's files, from its JSON.
+pub(super) fn digests(object: &Value) -> BTreeMap<&str, &str> {
+    let all = object["datastreams"].as_array().into_iter().flatten();
+    all.filter_map(|file| file["id"].as_str().zip(file["blake3"].as_str())).collect()
+}
+
+/// The name of the source that an object was imported from, from its JSON.
+pub(super) fn source_of(object: &Value) -> Option<&str> {
+    object["local"][PROVENANCE][0].as_str()
+}
+
+/// What a file goes by among an object's marks.
+pub(super) fn file_mark_name(id: &str) -> String {
+    format!("file {id}")
+}
+
+#[derive(PartialEq)]
 pub(super) enum Content {
     File(PathBuf),
     Made(String),
@@ -135,9 +156,8 @@ impl Attachment {
         }
     }
 
-    /// Of the datastream with its ID, in an object's JSON.
-    pub(super) fn stored_digest<'a>(&self, object: &'a Value) -> Option<&'a str> {
-        object["datastreams"].as_array()?.iter().find(|stored| stored["id"] == self.id.as_str())?["blake3"].as_str()
+    pub(super) fn mark_name(&self) -> String {
+        file_mark_name(self.id.as_str())
     }
 }
 
@@ -152,16 +172,50 @@ pub(super) struct Item {
     /// Collections to be in, beside any that it is in already.
     pub(super) joins: Vec<Pid>,
     pub(super) attachments: Vec<Attachment>,
-    /// A file of it is missing, so it is held back as a draft.
+    /// One of its files is missing, so the others may not have their right IDs.
+    pub(super) lacks_file: bool,
+    /// The columns that are for staff because its workbook hides them.
+    pub(super) hidden_columns: Vec<FieldName>,
+    /// Its file or its collection is missing, or its row is hidden, so a new object is held back as a draft.
     pub(super) is_incomplete: bool,
+    /// The source says that it may be public, which publishes it if an earlier run kept it back.
+    pub(super) is_cleared: bool,
+    /// It is kept back only because its parent is.
+    pub(super) waits_for_parent: bool,
     /// How many items of this import it lies within. They are stored before it.
     pub(super) depth: usize,
 }
 
 impl Item {
     pub(super) fn new(place: Place, pid: Pid) -> Self {
-        let (fields, joins, attachments) = Default::default();
-        Self { place, pid, is_named: false, revision: None, fields, joins, attachments, is_incomplete: false, depth: 0 }
+        let (fields, joins, attachments, is_named, is_incomplete, is_cleared, waits_for_parent) = Default::default();
+        Self {
+            place,
+            pid,
+            is_named,
+            revision: None,
+            fields,
+            joins,
+            attachments,
+            lacks_file: false,
+            hidden_columns: Vec::new(),
+            is_incomplete,
+            is_cleared,
+            waits_for_parent,
+            depth: 0,
+        }
+    }
+
+    /// Whether the source gives it a state in which it is not public.
+    pub(super) fn is_kept_back(&self) -> bool {
+        self.first(&Target::State).is_some_and(|state| state != State::Published.name())
+    }
+
+    /// What is withdrawn stays so.
+    pub(super) fn keep_back(&mut self, state: State) {
+        if self.first(&Target::State) != Some(State::Withdrawn.name()) {
+            self.fields.insert(Target::State, vec![state.name().to_owned()]);
+        }
     }
 
     pub(super) fn first(&self, target: &Target) -> Option<&str> {

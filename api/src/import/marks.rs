@@ -3,20 +3,30 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use repo_core::Digest;
+use repo_core::{Digest, FieldName};
+use serde_json::Value;
+
+use super::item::PROVENANCE;
 
 /// Hex digits, for a name and for its value.
 const WIDTH: usize = 8;
 
-#[derive(Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub(super) struct Marks(BTreeMap<String, String>);
 
-fn short(text: &str) -> String {
-    Digest::of(text.as_bytes()).to_string()[..WIDTH].to_owned()
+/// The name of the mark of a column that the workbook hid.
+fn hidden(column: &FieldName) -> String {
+    format!("hidden {column}")
 }
 
 impl Marks {
-    pub(super) fn read(text: &str) -> Self {
+    pub(super) fn short(text: &str) -> String {
+        Digest::of(text.as_bytes()).to_string()[..WIDTH].to_owned()
+    }
+
+    /// From an object's JSON.
+    pub(super) fn of(object: &Value) -> Self {
+        let text = object["local"][PROVENANCE][1].as_str().unwrap_or_default();
         let pair = |mark: &[u8]| {
             mark.split_at_checked(WIDTH)
                 .map(|(name, value)| [name, value].map(|it| String::from_utf8_lossy(it).into_owned()).into())
@@ -25,12 +35,43 @@ impl Marks {
     }
 
     pub(super) fn add(&mut self, name: &str, value: &str) {
-        self.0.insert(short(name), short(value));
+        self.0.insert(Self::short(name), Self::short(value));
+    }
+
+    pub(super) fn remove(&mut self, name: &str) {
+        self.0.remove(&Self::short(name));
+    }
+
+    /// Takes one back to what it is in `earlier`.
+    pub(super) fn restore(&mut self, earlier: &Self, name: &str) {
+        self.remove(name);
+        self.0.extend(earlier.get(name).map(|value| (Self::short(name), value.to_owned())));
+    }
+
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(&Self::short(name)).map(String::as_str)
+    }
+
+    pub(super) fn values(&self) -> impl Iterator<Item = &String> {
+        self.0.values()
+    }
+
+    pub(super) fn add_hidden(&mut self, column: &FieldName) {
+        self.add(&hidden(column), "");
+    }
+
+    pub(super) fn has_hidden(&self, column: &FieldName) -> bool {
+        self.get(&hidden(column)).is_some()
+    }
+
+    /// Nothing if it has no mark of that name.
+    pub(super) fn agrees(&self, name: &str, value: &str) -> Option<bool> {
+        self.get(name).map(|own| own == Self::short(value))
     }
 
     /// One that only one of them has differs too.
     pub(super) fn differ(&self, other: &Self, name: &str) -> bool {
-        self.0.get(&short(name)) != other.0.get(&short(name))
+        self.get(name) != other.get(name)
     }
 }
 

@@ -4,17 +4,23 @@
 //! running it again finishes what was left.
 
 mod cells;
+mod collections;
 mod columns;
 mod compound;
 mod contents;
 mod deposit;
+mod edits;
 pub(crate) mod export;
 mod files;
 mod folder;
 mod item;
 mod marks;
+mod occupants;
 mod place;
+mod predecessors;
 mod preserved;
+mod privacy;
+mod renumbering;
 mod report;
 mod send;
 mod sheet;
@@ -30,11 +36,13 @@ use clap::Args;
 use repo_core::Pid;
 use serde_json::json;
 
+use self::collections::Collections;
 use self::columns::Mapping;
 use self::deposit::Depositor;
 use self::files::Files;
 pub(crate) use self::item::PROVENANCE;
 use self::item::{Item, Target};
+use self::marks::Marks;
 use self::report::Report;
 use self::source::Source;
 pub(crate) use self::uploaded::Uploaded;
@@ -75,7 +83,7 @@ pub(crate) struct ImportOptions {
     /// The part of each PID before its colon [default: the name of the folder]
     #[arg(long, value_name = "NAME", value_parser = source::read_namespace)]
     namespace: Option<String>,
-    /// Change objects that have these PIDs and came from another source
+    /// Change the objects of an earlier copy of this source; with --namespace, any that have these PIDs
     #[arg(long)]
     update: bool,
     /// The lines of `bag-info.txt`, when the folder is a bag's payload.
@@ -91,6 +99,12 @@ struct Reading<'a> {
     sheet: Option<&'a str>,
     /// The IDs of the server's content models.
     models: &'a [String],
+    /// Asks the server for its collections.
+    collections: &'a dyn Fn() -> Result<Collections, String>,
+    /// The user has given one for all the objects.
+    has_collection: bool,
+    /// What earlier runs stored in some of the objects.
+    earlier: &'a [Marks],
     report: &'a Report,
 }
 
@@ -117,13 +131,21 @@ fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: 
         source.unwrap_or_else(|| Source::of(&path)),
     );
     let models: Vec<_> = models.iter().filter_map(|model| Some(model["id"].as_str()?.to_owned())).collect();
-    let read = |namespace: &str, report: &Report| {
+    let collections = || {
+        let mut all = Collections::of(client).map_err(|cause| cause.to_string())?;
+        options.collection.iter().for_each(|pid| all.add(pid, options.create_collection.as_deref()));
+        Ok(all)
+    };
+    let read = |namespace: &str, earlier: &[Marks], report: &Report| {
         let reading = Reading {
             files: &files,
             namespace,
             mapping: &mapping,
             sheet: options.sheet.as_deref(),
             models: &models,
+            collections: &collections,
+            has_collection: options.collection.is_some(),
+            earlier,
             report,
         };
         let items = match files::ending(&path).as_str() {
@@ -133,11 +155,13 @@ fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: 
         };
         items.map_err(|cause| refused(&options.path, cause))
     };
-    let namespace = match &options.namespace {
-        Some(given) => given.clone(),
-        None => source.namespace(client, options.update, report, |namespace| read(namespace, &Report::silent()))?,
+    let wishes = (options.namespace.as_deref(), options.update);
+    let Some(claim) = source.claim(client, wishes, report, |namespace| read(namespace, &[], &Report::silent()))? else {
+        return Ok(());
     };
-    let mut items = read(&namespace, report)?;
+    let mut items = read(&claim.namespace, &claim.marks, report)?;
+    items.iter_mut().for_each(|item| xml::heed_records(item, report));
+    privacy::pass_down(&mut items, report);
     for (target, given) in [(Target::View, &options.view), (Target::Full, &options.full)] {
         let audience =
             given.as_deref().map(cells::audience).transpose().map_err(|cause| refused(&options.path, cause))?;
@@ -149,7 +173,7 @@ fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: 
         item.joins.extend(options.collection.clone().filter(|pid| *pid != item.pid));
         BAG_INFO.parse().into_iter().for_each(|name| item.suggest(Target::Local(name), options.bag_info.clone()));
     }
-    Depositor::new(client, options, report, &source, &items).deposit_all(&items)?;
+    Depositor::new(client, options, report, &claim, &items).deposit_all(&items)?;
     Ok(())
 }
 

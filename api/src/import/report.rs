@@ -40,6 +40,7 @@ struct Row {
     title: Option<String>,
     files: usize,
     outcome: Outcome,
+    is_draft: bool,
 }
 
 #[derive(Default, Serialize)]
@@ -50,6 +51,8 @@ struct Tally {
     unchanged: usize,
     failed: usize,
     removed: usize,
+    /// Of the objects that did not fail.
+    drafts: usize,
     errors: usize,
     warnings: usize,
     problems: Vec<Problem>,
@@ -81,8 +84,9 @@ impl Report {
         serde_json::json!(*tally)
     }
 
-    pub(super) fn done(&self, item: &Item, outcome: Outcome) {
+    pub(super) fn done(&self, item: &Item, outcome: Outcome, is_draft: bool) {
         self.count(outcome);
+        self.tally().drafts += usize::from(is_draft);
         if let Some(rows) = &mut self.tally().rows {
             let title = item.first(&Target::Dc(DcElement::Title)).map(String::from);
             rows.push(Row {
@@ -91,6 +95,7 @@ impl Report {
                 title,
                 files: item.attachments.len(),
                 outcome,
+                is_draft,
             });
         }
     }
@@ -138,6 +143,9 @@ impl Report {
                 if tally.dry_run { "Dry run, so nothing was changed" } else { "Done" },
                 |count| if count == 1 { "" } else { "s" },
             );
+        if tally.drafts > 0 && !self.is_json {
+            say(format_args!("Drafts, which only staff can see: {}.", tally.drafts));
+        }
         match self.is_json {
             true => say(serde_json::json!(*tally)),
             false => say(format_args!(

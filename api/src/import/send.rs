@@ -14,42 +14,53 @@ use reqwest::header::{HeaderMap, HeaderName, HeaderValue, LOCATION};
 use serde_json::{Value, json};
 
 use super::files;
-use super::item::{Attachment, Content, Fields, PROVENANCE, Target};
+use super::item::{Attachment, Content, Fields, PROVENANCE, Target, digests};
 use crate::client::ClientError;
 use crate::client::{Client, object_path};
 
 const RESUMABLE_BYTES: u64 = 64 << 20;
+/// Of the message that an import leaves in an object's history.
+pub(super) const MESSAGE_START: &str = "Import of ";
 
 #[derive(Default)]
 pub(super) struct Change<'a> {
     pub(super) fields: Fields,
     pub(super) files: Vec<(&'a Attachment, Digest)>,
+    /// From all but staff.
+    pub(super) hides_earlier_versions: bool,
 }
 
 impl Change<'_> {
+    /// Those that the object already has.
+    pub(super) fn leave_out_files_of(&mut self, object: Option<&Value>) {
+        let stored = object.map(digests).unwrap_or_default();
+        self.files.retain(|(file, digest)| stored.get(file.id.as_str()) != Some(&&*digest.to_string()));
+    }
+
+    pub(super) fn brings_record(&self) -> bool {
+        self.files.iter().any(|(file, _)| file.id.is_metadata())
+    }
+
     fn makes_collection(&self) -> bool {
         self.fields.get(&Target::Model).is_some_and(|model| model == &["collection"])
     }
 }
 
-/// With `object`, it is refused if the object has changed since that was read.
+/// Gives the object as it is then. With `object`, it is refused if the object has changed since that was read.
 pub(super) fn send(
     client: &Client,
     pid: &Pid,
     object: Option<&Value>,
     change: &Change<'_>,
     message: &str,
-) -> Result<(), Refusal> {
+) -> Result<Value, Refusal> {
     let mut form = Form::new().percent_encode_noop().text("pid", pid.to_string()).text("message", message.to_owned());
     let (mut rule, mut uploads) = (None, Vec::new());
+    let stored_rule = || object.map_or(json!({}), |object| object["access"].clone());
     for (target, values) in &change.fields {
         let name = match target {
             Target::View | Target::Full | Target::Embargo => {
-                set_access(
-                    rule.get_or_insert_with(|| object.map_or(json!({}), |object| object["access"].clone())),
-                    target,
-                    values,
-                );
+                set_access(rule.get_or_insert_with(stored_rule), target, values);
                 continue;
             }
             Target::PartOf | Target::Sequence if values.is_empty() => {
@@ -70,6 +81,9 @@ pub(super) fn send(
     }) {
         // A compound object's rule is meant for its children too.
         rule["apply_to_members"] = true.into();
+    }
+    if change.hides_earlier_versions {
+        rule.get_or_insert_with(stored_rule)["history"] = "staff".into();
     }
     form = rule.into_iter().fold(form, |form, rule| form.text("access", rule.to_string()));
     for (Attachment { id, content, label }, digest) in &change.files {
@@ -100,10 +114,10 @@ pub(super) fn send(
             .header("If-Match", format!("\"{}\"", object["revision"])),
         None => client.request(Method::POST, "/objects"),
     };
-    client.send(request.multipart(form))?;
+    let stored = client.json(request.multipart(form))?;
     // One that is left behind expires by itself.
     uploads.iter().for_each(|id| drop(client.send(client.request(Method::DELETE, &format!("/uploads/{id}")))));
-    Ok(())
+    Ok(stored)
 }
 
 /// A digest that is no header's value is sent as an empty one, which the server refuses.

@@ -9,10 +9,11 @@ use repo_core::formats::mets::{FileEntry, Mets};
 use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::{Element, parse_document};
 
-use super::Reading;
 use super::files::{self, Unfound};
 use super::item::{Content, Item, Repeats, Target, pid_for};
 use super::place::Place;
+use super::report::Report;
+use super::{Reading, privacy};
 
 const MAX_BYTES: u64 = 256 << 20;
 const RECORD_ROOTS: [&str; 10] = [
@@ -56,6 +57,25 @@ pub(super) fn kind(path: &Path) -> Kind {
         Ok(root) if RECORD_ROOTS.contains(&root.local_name()) && !records::within(&root).is_empty() => Kind::Records,
         Ok(_) => Kind::Other,
         Err(_) => Kind::Broken,
+    }
+}
+
+/// Keeps an item back if one of its records, or of its pages' records, says that it is not public.
+pub(super) fn heed_records(item: &mut Item, report: &Report) {
+    let is_record = |id: &DatastreamId| id.is_metadata() || id.as_str() == "METS" || id.as_str().starts_with("RECORD");
+    let records = item.attachments.iter().filter(|it| is_record(&it.id)).filter_map(|it| match &it.content {
+        Content::File(path) => parse(path).ok(),
+        Content::Made(text) => parse_document(text.as_bytes(), |name| format!("&{name};")).ok(),
+    });
+    let objection = records.into_iter().find_map(|record| privacy::objection(&record));
+    let is_harvested = item.fields.keys().any(|target| target.to_string() == "local:oai_identifier");
+    match objection.filter(|_| !item.is_kept_back()) {
+        // The restriction is on files that did not come, since their source gave the record to harvesters.
+        Some(why) if is_harvested => {
+            report.warning(&item.place, format_args!("{why}; it is published, as a harvested record with no file"));
+        }
+        Some(why) => privacy::keep_back(item, report, &item.place.clone(), &why),
+        None => {}
     }
 }
 
@@ -147,7 +167,7 @@ fn package(reading: &Reading<'_>, path: &Path, mets: Mets, place: Place) -> Resu
     }
     item.is_incomplete = !missing.is_empty();
     for cause in missing {
-        reading.report.error(&item.place, format_args!("{cause}; the object is a draft until a later run finds it"));
+        reading.report.error(&item.place, format_args!("{cause}; a new object is a draft until a later run finds it"));
     }
     if is_book {
         item.suggest(Target::Model, vec!["book".to_owned()]);

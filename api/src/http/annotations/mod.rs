@@ -32,15 +32,15 @@ impl Annotated {
     async fn of(ask: &Ask) -> Result<Self, Problem> {
         let object = ask.object().await?;
         let pages = ask.app.disseminator.page_names(&ask.caller, &object).await?;
-        let numbers = std::collections::HashMap::<_, _>::from_iter(pages.names.iter().zip(1..));
+        let numbers = std::collections::HashMap::<_, _>::from_iter(pages.shown());
         let all = ask.app.repository.annotations(&object).await?.into_iter();
-        let all = all.filter_map(|annotation| Some((*numbers.get(&annotation.leaf)?, annotation))).collect();
+        let all = all.filter_map(|annotation| Some((*numbers.get(&*annotation.leaf)?, annotation))).collect();
         Ok(Self { object, pages, all })
     }
 
     /// The page that the request names, or else the first.
     fn page(&self, ask: &Ask) -> Result<(u32, &str), Problem> {
-        let number = ask.param("pageID")?.unwrap_or(1);
+        let number = ask.param("pageID")?.or_else(|| Some(self.pages.shown().next()?.1)).unwrap_or(1);
         Ok((number, self.pages.name(number).ok_or_else(|| DisseminationError::NoSuchImage(self.object.pid().clone()))?))
     }
 

@@ -22,8 +22,10 @@ pub(super) struct Sent {
 /// The body, or its first file if it is a form. `part_name` admits only that part.
 pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent, Problem> {
     let (mut chunks, declared_type) = (ask.body()?.chunks, ask.header(CONTENT_TYPE).map(String::from));
+    let is_policy = ["POLICY", "rightsMetadata"].contains(&&*ask.segment_text("dsid"));
     let hints = |headers| -> Result<UploadHints, Problem> {
         let mut hints = hints(headers)?;
+        hints.is_policy = is_policy;
         (hints.filename, hints.media_type) =
             (None, ask.given("mimeType").and_then(|it| it.parse().ok()).or(hints.media_type.take()));
         Ok(hints)
@@ -47,6 +49,7 @@ pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent,
             let headers = part.headers().clone();
             sent.declared_type = headers.get(CONTENT_TYPE).and_then(|it| it.to_str().ok()).map(String::from);
             let mut own = staging::hints(&headers)?;
+            own.is_policy = is_policy;
             (own.filename, own.media_type) = (
                 None,
                 hints(ask.headers())?.media_type.filter(|it| !it.matches("multipart/*")).or(own.media_type.take()),

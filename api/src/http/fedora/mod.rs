@@ -22,6 +22,9 @@ use actix_web::http::StatusCode;
 
 pub(super) use self::intake::fetch;
 pub(super) use self::refusal::respond as refusal;
+use super::ask::Ask;
+use super::conditions::Conditions;
+use super::problem::Problem;
 use super::route::Route;
 
 /// Some clients know an error by this very type, without a charset.
@@ -48,6 +51,13 @@ pub(super) fn routes() -> Vec<Route> {
 pub(super) fn owns(path: &str, base_path: &str) -> bool {
     let is_ours = |path: &str| path.split('/').find(|segment| !segment.is_empty()) == Some("fedora");
     is_ours(path) || path.strip_prefix(base_path.trim_end_matches('/')).is_some_and(is_ours)
+}
+
+/// Refuses a write whose `If-Unmodified-Since` fails already, before its body is read or its content fetched.
+pub(super) async fn require_unmodified(ask: &Ask) -> Result<(), Problem> {
+    let (Some(_), Ok(pid)) = (Conditions::of(ask.headers()).unmodified_since, ask.fedora_pid()) else { return Ok(()) };
+    let Some(object) = ask.app.repository.find(&ask.caller, &pid).await? else { return Ok(()) };
+    Ok(ask.fedora().require_unmodified(&object, ask.fedora_dsid().ok().as_ref())?)
 }
 
 fn plain(status: StatusCode, text: impl Into<String>) -> HttpResponse {

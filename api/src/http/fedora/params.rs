@@ -5,12 +5,13 @@ use repo_core::{DatastreamId, Object, Pid, Timestamp};
 
 use crate::http::ask::Ask;
 use crate::http::body::MAX_DOCUMENT_BYTES;
+use crate::http::conditions::Conditions;
 use crate::http::problem::{Code, Problem};
 use crate::text;
 
 impl Ask {
     pub(in crate::http) fn fedora(&self) -> Fedora<'_> {
-        self.app.repository.fedora(&self.caller)
+        self.app.repository.fedora(&self.caller).if_unmodified_since(Conditions::of(self.headers()).unmodified_since)
     }
 
     /// A path outside the grammar names nothing.

@@ -143,13 +143,14 @@ fn painted(Canvas { id, label: text, size, service, is_zoomable, .. }: &Canvas, 
     })
 }
 
-/// A heading has the canvases up to the next one's, and always its own first one. `canvases` end where its parent does.
+/// A heading has the canvases up to the next one's, and always that of its own page, unless the page is hidden.
+/// `canvases` end where its parent does.
 fn ranges(prefix: &str, headings: &[Heading<u32>], canvases: &[Canvas]) -> Vec<Value> {
     let from = |page: u32| canvases.partition_point(|canvas| canvas.page < page);
     let range = |(position, heading): (usize, &Heading<u32>)| {
         let (id, start) = (format!("{prefix}{}", position + 1), from(heading.target));
-        let end = headings.get(position + 1).map_or(canvases.len(), |next| from(next.target).max(start + 1));
-        let last_below = heading.below.last().map_or(0, |last| from(last.target) + 1);
+        let end = headings.get(position + 1).map_or(canvases.len(), |next| from(next.target.max(heading.target + 1)));
+        let last_below = heading.below.last().map_or(0, |last| from(last.target + 1));
         let reach = canvases.get(start..end.max(last_below).min(canvases.len()))?;
         let below = ranges(&format!("{id}."), &heading.below, reach);
         let first_below = heading.below.first().filter(|_| !below.is_empty()).map_or(u32::MAX, |first| first.target);

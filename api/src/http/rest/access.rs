@@ -2,8 +2,8 @@
 
 use actix_web::HttpResponse;
 use actix_web::http::header;
-use repo_core::{AccessRule, Audience, DatastreamId, EmbargoEnd, Error, Object, Submission};
-use serde::{Deserialize, Serialize};
+use repo_core::{AccessRule, Audience, DatastreamId, EmbargoEnd, Error, Object, Repository, Submission};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
@@ -17,9 +17,9 @@ use crate::http::send;
 
 routes![get_access: Anyone, put_access: Editor, get_datastream_access: Anyone, put_datastream_access: Editor];
 
-/// An access rule. What it leaves out is not restricted.
+/// An access rule. What it leaves out is not restricted, except that `history` then stays as it is.
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, expecting = "an object with view, full or embargo_until")]
+#[serde(deny_unknown_fields, expecting = "an object with view, full, history or embargo_until")]
 #[schema(as = AccessRule)]
 pub(in crate::http) struct RuleJson {
     /// Who may know of it and see it at up to screen size: `"public"`, `"signed-in"`, `"staff"` or a list of groups.
@@ -30,6 +30,11 @@ pub(in crate::http) struct RuleJson {
     #[serde(default)]
     #[schema(value_type = Value)]
     full: Audience,
+    /// Who of those may have superseded versions, if they could have had them then. `null` leaves that to the rules
+    /// above, or else to the server's `--history`.
+    #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Value>)]
+    history: Option<Option<Audience>>,
     /// A day or a time. Until it begins, only staff have access.
     #[schema(value_type = Option<String>)]
     embargo_until: Option<EmbargoEnd>,
@@ -43,52 +48,60 @@ pub(in crate::http) struct RuleJson {
     in_force: Option<Value>,
 }
 
+/// Tells a `null` from a key that is left out.
+fn given<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<Audience>>, D::Error> {
+    Option::deserialize(deserializer).map(Some)
+}
+
 impl RuleJson {
-    fn of(object: &Object, datastream: Option<&DatastreamId>) -> Self {
-        let (own, in_force) = (object.access_rule(datastream), object.access_in_force(datastream));
+    fn of(repository: &Repository, object: &Object, datastream: Option<&DatastreamId>) -> Self {
+        let (own, mut in_force) = (object.access_rule(datastream), object.access_in_force(datastream));
+        let history = repository.history_audience(object, datastream);
+        in_force.history = (history != Audience::Public || own.history.is_some()).then_some(history);
         let is_narrower = (&own.view, own.embargo_until) != (&in_force.view, in_force.embargo_until)
-            || (own.full != in_force.full && in_force.full != in_force.view);
+            || (own.full != in_force.full && in_force.full != in_force.view)
+            || own.history != in_force.history;
         Self { in_force: is_narrower.then(|| json!(Self::from(in_force))), ..own.into() }
     }
 
-    pub(super) fn parse(text: &str) -> Result<AccessRule, Problem> {
-        parse_json::<Self>(text).map(Into::into)
+    pub(super) fn parse(text: &str) -> Result<Self, Problem> {
+        parse_json(text)
     }
-}
 
-impl From<RuleJson> for AccessRule {
-    fn from(json: RuleJson) -> Self {
-        let mut rule = Self::default();
-        (rule.view, rule.full) = (json.view, json.full);
-        (rule.embargo_until, rule.apply_to_members) = (json.embargo_until, json.apply_to_members);
+    /// Gives the rule to set. A `history` of `null` is noted in the submission, as a rule cannot hold it.
+    pub(super) fn asked(self, submission: &mut Submission, datastream: Option<&DatastreamId>) -> AccessRule {
+        submission.history.extend((self.history == Some(None)).then(|| (datastream.cloned(), None)));
+        let mut rule = AccessRule::default();
+        (rule.view, rule.full, rule.history) = (self.view, self.full, self.history.flatten());
+        (rule.embargo_until, rule.apply_to_members) = (self.embargo_until, self.apply_to_members);
         rule
     }
 }
 
 impl From<AccessRule> for RuleJson {
-    fn from(AccessRule { view, full, embargo_until, apply_to_members, .. }: AccessRule) -> Self {
-        Self { view, full, embargo_until, apply_to_members, in_force: None }
+    fn from(AccessRule { view, full, history, embargo_until, apply_to_members, .. }: AccessRule) -> Self {
+        Self { view, full, history: history.map(Some), embargo_until, apply_to_members, in_force: None }
     }
 }
 
 /// Read an object's access rule
 #[utoipa::path(get, path = "/objects/{pid}/access", responses((status = 200, description = "The rule", body = RuleJson)))]
 async fn get_access(ask: Ask) -> Reply {
-    send::json(&ask, &RuleJson::of(&ask.object().await?, None))
+    send::json(&ask, &RuleJson::of(&ask.app.repository, &ask.object().await?, None))
 }
 
 /// Set an object's access rule
 ///
 /// It holds for the object's earlier versions and for its parts, and with `apply_to_members` for all that is in a
-/// collection. `{}` removes it.
+/// collection. `{}` removes all of it but `history`.
 #[utoipa::path(put, path = "/objects/{pid}/access", request_body = RuleJson,
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
 async fn put_access(mut ask: Ask) -> Reply {
     let mut submission = Submission::default();
-    submission.access = Some(ask.body()?.json::<RuleJson>().await?.into());
-    Ok(written(&update(&ask, submission).await?, None))
+    submission.access = Some(ask.body()?.json::<RuleJson>().await?.asked(&mut submission, None));
+    Ok(written(&ask, &update(&ask, submission).await?, None))
 }
 
 /// Read a datastream's access rule
@@ -98,12 +111,12 @@ async fn put_access(mut ask: Ask) -> Reply {
 async fn get_datastream_access(ask: Ask) -> Reply {
     let (object, id) = (ask.object().await?, ask.datastream_id()?);
     object.datastream(&id).ok_or_else(|| Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() })?;
-    send::json(&ask, &RuleJson::of(&object, Some(&id)))
+    send::json(&ask, &RuleJson::of(&ask.app.repository, &object, Some(&id)))
 }
 
 /// Set a datastream's access rule
 ///
-/// It narrows the object's rule, for every version of the datastream and all that is made from it. `{}` removes it.
+/// It narrows the object's rule, for every version of the datastream and all that is made from it. `{}` removes all of it but `history`.
 #[utoipa::path(put, path = "/objects/{pid}/datastreams/{dsid}/access", request_body = RuleJson,
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 200, description = "The rule as it is now", body = RuleJson)),
@@ -114,12 +127,15 @@ async fn put_datastream_access(mut ask: Ask) -> Reply {
     if rule.apply_to_members {
         return Err(Code::InvalidValue.because("a datastream has no members to apply a rule to"));
     }
-    submission.datastream_access.insert(id.clone(), rule.into());
-    Ok(written(&update(&ask, submission).await?, Some(&id)))
+    let rule = rule.asked(&mut submission, Some(&id));
+    submission.datastream_access.insert(id.clone(), rule);
+    Ok(written(&ask, &update(&ask, submission).await?, Some(&id)))
 }
 
-fn written(object: &Object, datastream: Option<&DatastreamId>) -> HttpResponse {
-    HttpResponse::Ok()
-        .insert_header((header::ETAG, entity_tag(object.revision())))
-        .json(RuleJson::of(object, datastream))
+fn written(ask: &Ask, object: &Object, datastream: Option<&DatastreamId>) -> HttpResponse {
+    HttpResponse::Ok().insert_header((header::ETAG, entity_tag(object.revision()))).json(RuleJson::of(
+        &ask.app.repository,
+        object,
+        datastream,
+    ))
 }

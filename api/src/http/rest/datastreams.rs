@@ -23,6 +23,7 @@ routes![
     delete_datastream: Editor,
     list_versions: Anyone,
     revert_datastream: Editor,
+    purge_version: Admin,
 ];
 
 /// List an object's datastreams
@@ -67,6 +68,7 @@ async fn get_datastream(ask: Ask) -> Reply {
         ("filename" = Option<String>, Query, description = "The name to download it under."),
         ("message" = Option<String>, Query, description = "For the audit trail."),
         ("access" = Option<String>, Query, description = "The datastream's access rule, as JSON, set in the same step."),
+        ("history" = Option<String>, Query, description = "`staff`, `signed-in` or `public`: sets that key of its rule alone, in the same step."),
         ("upload" = Option<String>, Query, description = "A resumable upload that is whole, in place of the body."),
         ("Content-Digest" = Option<String>, Header, description = "Checked before anything is stored, as is `Digest`."),
         ("If-Match" = Option<String>, Header, description = "The ETag of the datastream or of its object."),
@@ -89,9 +91,9 @@ async fn put_datastream(mut ask: Ask) -> Reply {
         return Err(Code::BadBody.because("a PUT replaces the whole datastream, so it cannot have a Content-Range"));
     }
     let mut submission = Submission::default();
-    submission
-        .datastream_access
-        .extend(ask.text("access").map(RuleJson::parse).transpose()?.map(|it| (id.clone(), it)));
+    let rule = ask.text("access").map(RuleJson::parse).transpose()?.map(|it| it.asked(&mut submission, Some(&id)));
+    submission.datastream_access.extend(rule.map(|rule| (id.clone(), rule)));
+    submission.history.extend(ask.param("history")?.map(|audience| (Some(id.clone()), Some(audience))));
     let (body, mut hints) = (ask.body()?, hints(ask.headers())?);
     hints.filename = ask.param("filename")?.or(hints.filename.take());
     let staged = match ask.text("upload") {
@@ -121,6 +123,8 @@ async fn delete_datastream(ask: Ask) -> Reply {
 }
 
 /// List a datastream's versions, oldest first
+///
+/// All but staff get only those that they could have had when each was current, and only if `history` lets them.
 #[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}/versions", params(Paging),
     responses((status = 200, description = "A page of versions", body = inline(List<DatastreamJson>))),
 )]
@@ -147,12 +151,29 @@ async fn revert_datastream(ask: Ask) -> Reply {
     written(&ask, &changed, &id, false).await
 }
 
+/// Purge a superseded version of a datastream
+///
+/// It cannot be undone. Its bytes leave the disk at the next compaction, unless another version has the same. Staff can
+/// still read what a record such as `DC` or `MODS` said, until the whole object is purged.
+#[utoipa::path(delete, path = "/objects/{pid}/datastreams/{dsid}/versions/{version}",
+    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    responses((status = 204, description = "Done")),
+)]
+async fn purge_version(ask: Ask) -> Reply {
+    let (pid, id, number) = (ask.pid()?, ask.datastream_id()?, ask.segment("version")?);
+    ask.app.repository.purge_version(&ask.caller, &pid, (&id, number), ask.message(), &precondition(&ask, &id)).await?;
+    Ok(HttpResponse::NoContent().finish())
+}
+
 /// A condition can name the datastream's ETag or, to guard the whole object, the object's.
 fn precondition(ask: &Ask, id: &DatastreamId) -> impl Fn(&Object) -> bool + Sync + use<> {
     let (conditions, id) = (Conditions::of(ask.headers()), id.clone());
     move |object| {
-        let own: Vec<_> = object.datastream(&id).map(|version| version.file.digest.to_string()).into_iter().collect();
-        !conditions.client_holds(&own) && (conditions.matches(&own) || conditions.names(&object.revision().to_string()))
+        let current = object.datastream(&id);
+        let own = Vec::from_iter(current.map(|version| version.file.digest.to_string()));
+        !conditions.client_holds(&own)
+            && (conditions.matches(&own) || conditions.names(&object.revision().to_string()))
+            && current.is_none_or(|version| conditions.is_unmodified(version.created))
     }
 }
 

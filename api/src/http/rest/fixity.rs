@@ -32,6 +32,10 @@ pub(in crate::http) struct AuditJson {
     /// Each has the `revision` of a change in the file that is at fault, and a `detail`.
     #[schema(value_type = Vec<Object>)]
     journal_faults: Vec<repo_core::JournalFault>,
+    /// How many blobs no version uses and no purge explains, if that is more than a crash is likely to leave.
+    unexplained_blobs: u64,
+    /// Those blobs are taken to be of changes that the journal has lost.
+    lacks_changes: bool,
 }
 
 impl From<Audit> for AuditJson {
@@ -46,6 +50,8 @@ impl From<Audit> for AuditJson {
             bytes: audit.bytes,
             damaged: audit.damaged,
             journal_faults: audit.journal,
+            unexplained_blobs: audit.unexplained_blobs,
+            lacks_changes: audit.lacks_changes,
         }
     }
 }
@@ -74,11 +80,15 @@ pub(in crate::http) struct HealthJson {
     failure: Option<String>,
     /// Every blob that is known to be damaged now.
     damaged: Vec<DamagedJson>,
+    /// When the check of one object found damage in the journal, unless an audit has read that since.
+    #[schema(format = DateTime)]
+    journal_damage_found: Option<String>,
 }
 
 impl HealthJson {
     pub(in crate::http) async fn of(ask: &Ask) -> Result<Self, Problem> {
-        let Health { is_busy, running, last, failure, damaged, .. } = ask.app.repository.health(&ask.caller).await?;
+        let Health { is_busy, running, last, failure, damaged, journal_damage_found, .. } =
+            ask.app.repository.health(&ask.caller).await?;
         let json = |DamagedBlob { digest, damage, uses, .. }| DamagedJson {
             blake3: digest.to_string(),
             fault: damage.fault.name(),
@@ -86,7 +96,9 @@ impl HealthJson {
             uses,
         };
         let damaged = damaged.into_iter().map(json).collect();
-        Ok(Self { busy: is_busy, running: running.map(Into::into), last: last.map(Into::into), failure, damaged })
+        let (running, last) = (running.map(Into::into), last.map(Into::into));
+        let journal_damage_found = journal_damage_found.map(|time| time.to_string());
+        Ok(Self { busy: is_busy, running, last, failure, damaged, journal_damage_found })
     }
 }
 

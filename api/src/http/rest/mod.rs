@@ -3,7 +3,9 @@
 pub(super) mod access;
 pub(super) mod archive;
 pub(super) mod changes;
+pub(super) mod clock;
 pub(super) mod datastreams;
+mod declarations;
 pub(super) mod dossiers;
 pub(super) mod fixity;
 pub(super) mod ingest;

@@ -1,11 +1,13 @@
 //! Content models.
 
 use actix_web::HttpResponse;
-use repo_core::ModelId;
+use repo_core::{ModelId, Turn};
 
+use super::declarations::hold;
 use super::paging::List;
 use super::shapes::ModelJson;
 use crate::http::ask::{Ask, Reply};
+use crate::http::problem::Problem;
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -35,6 +37,7 @@ async fn get_model(ask: Ask) -> Reply {
 )]
 async fn put_model(mut ask: Ask) -> Reply {
     let (id, source) = (ask.segment::<ModelId>("model")?, ask.body()?.text(MAX_DECLARATION_BYTES).await?);
+    let _turn = hold_model(&ask, &id).await?;
     let is_new = ask.app.models.put(&ask.app.repository, &ask.caller, id.clone(), &source).await?;
     Ok(send::put(is_new).json(ModelJson::new(ask.app.models.get(&id)?.as_ref())))
 }
@@ -42,6 +45,12 @@ async fn put_model(mut ask: Ask) -> Reply {
 /// Remove a content model that no object has
 #[utoipa::path(delete, path = "/models/{model}", responses((status = 204, description = "Done")))]
 async fn delete_model(ask: Ask) -> Reply {
-    ask.app.models.remove(&ask.app.repository, &ask.caller, &ask.segment("model")?).await?;
+    let id = ask.segment("model")?;
+    let _turn = hold_model(&ask, &id).await?;
+    ask.app.models.remove(&ask.app.repository, &ask.caller, &id).await?;
     Ok(HttpResponse::NoContent().finish())
+}
+
+async fn hold_model(ask: &Ask, id: &ModelId) -> Result<Turn, Problem> {
+    hold(ask, |app| Some(app.models.get(id).ok()?.source.clone())).await
 }

@@ -9,7 +9,7 @@ use super::paging::{List, Paging, send_page};
 use super::shapes::{ChangeJson, DatastreamJson, ObjectJson, SummaryJson};
 use super::update::{precondition, update};
 use crate::http::ask::{Ask, Reply};
-use crate::http::conditions::entity_tag;
+use crate::http::conditions::{Conditions, entity_tag};
 use crate::http::problem::{Code, Problem};
 use crate::http::route::routes;
 use crate::http::send;
@@ -90,6 +90,7 @@ async fn get_object(ask: Ask) -> Reply {
         Some(time) => ask.app.repository.object_as_of(&ask.caller, &ask.pid()?, time).await?,
         None => ask.object().await?,
     };
+    Conditions::of(ask.headers()).require_unmodified(object.modified())?;
     send::made(&ask, object.revision(), "application/json", json(&ask, &object).await?.into())
 }
 

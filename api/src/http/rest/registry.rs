@@ -6,10 +6,11 @@ use actix_web::http::header::CONTENT_TYPE;
 use content_models::{Needs, Parameter, RoleType, StructoidType};
 use disseminators::{Addresses, KnownInterface, MAX_MODULE_BYTES, Registered};
 use futures_util::TryStreamExt;
-use repo_core::Handle;
+use repo_core::{Handle, Turn};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::declarations::hold;
 use super::models::MAX_DECLARATION_BYTES;
 use super::paging::List;
 use crate::http::ask::{Ask, Reply};
@@ -192,6 +193,7 @@ async fn get_type(ask: Ask) -> Reply {
 )]
 async fn put_type(mut ask: Ask) -> Reply {
     let (name, source) = (ask.segment::<Handle>("type")?, ask.body()?.text(MAX_DECLARATION_BYTES).await?);
+    let _turn = hold_type(&ask, &name).await?;
     let is_new = ask.app.models.put_type(&ask.app.repository, &ask.caller, name.clone(), &source).await?;
     Ok(send::put(is_new).json(TypeJson::new(ask.app.addresses(), ask.app.models.structoid_type(&name)?.as_ref())))
 }
@@ -199,7 +201,9 @@ async fn put_type(mut ask: Ask) -> Reply {
 /// Remove a structoid type that no object has
 #[utoipa::path(delete, path = "/structoid-types/{type}", responses((status = 204, description = "Done")))]
 async fn delete_type(ask: Ask) -> Reply {
-    ask.app.models.remove_type(&ask.app.repository, &ask.caller, &ask.segment("type")?).await?;
+    let name = ask.segment("type")?;
+    let _turn = hold_type(&ask, &name).await?;
+    ask.app.models.remove_type(&ask.app.repository, &ask.caller, &name).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -225,6 +229,7 @@ async fn get_interface(ask: Ask) -> Reply {
 async fn put_interface(mut ask: Ask) -> Reply {
     let (name, source) = (ask.segment("interface")?, ask.body()?.text(MAX_DECLARATION_BYTES).await?);
     let registry = ask.app.disseminator.registry();
+    let _turn = hold_interface(&ask, &name).await?;
     let is_new = registry.put_interface(&ask.caller, &name, &source).await?;
     Ok(send::put(is_new).json(InterfaceJson::from(&registry.interface(&name)?)))
 }
@@ -232,7 +237,9 @@ async fn put_interface(mut ask: Ask) -> Reply {
 /// Remove an interface that no mechanism carries out
 #[utoipa::path(delete, path = "/interfaces/{interface}", responses((status = 204, description = "Done")))]
 async fn delete_interface(ask: Ask) -> Reply {
-    ask.app.disseminator.registry().remove_interface(&ask.caller, &ask.segment("interface")?).await?;
+    let name = ask.segment("interface")?;
+    let _turn = hold_interface(&ask, &name).await?;
+    ask.app.disseminator.registry().remove_interface(&ask.caller, &name).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -255,7 +262,7 @@ async fn get_mechanism(ask: Ask) -> Reply {
 /// Add or replace a mechanism
 ///
 /// Every object that meets its needs has it at once. To upload a WebAssembly module, send a form with the parts
-/// `declaration` and `module`.
+/// `declaration` and `module`. With `If-None-Match: *`, a name that is in use is refused.
 #[utoipa::path(put, path = "/mechanisms/{mechanism}",
     request_body(content(("application/toml"), ("application/json"), ("multipart/form-data"))),
     responses((status = 201, description = "Added", body = MechanismJson), (status = 200, description = "Replaced", body = MechanismJson)),
@@ -268,6 +275,7 @@ async fn put_mechanism(mut ask: Ask) -> Reply {
             false => (ask.body()?.text(MAX_DECLARATION_BYTES).await?, None),
         };
     let registry = ask.app.disseminator.registry();
+    let _turn = hold_mechanism(&ask, &name).await?;
     let is_new = registry.put_mechanism(&ask.caller, &name, source, module).await?;
     Ok(send::put(is_new).json(MechanismJson::from(&*registry.mechanism(&ask.caller, &name)?)))
 }
@@ -296,6 +304,23 @@ async fn read_form(ask: &mut Ask) -> Result<(String, Option<Vec<u8>>), Problem> 
 /// Remove a mechanism
 #[utoipa::path(delete, path = "/mechanisms/{mechanism}", responses((status = 204, description = "Done")))]
 async fn delete_mechanism(ask: Ask) -> Reply {
-    ask.app.disseminator.registry().remove_mechanism(&ask.caller, &ask.segment("mechanism")?).await?;
+    let name = ask.segment("mechanism")?;
+    let _turn = hold_mechanism(&ask, &name).await?;
+    ask.app.disseminator.registry().remove_mechanism(&ask.caller, &name).await?;
     Ok(HttpResponse::NoContent().finish())
+}
+
+async fn hold_type(ask: &Ask, name: &Handle) -> Result<Turn, Problem> {
+    hold(ask, |app| Some(app.models.structoid_type(name).ok()?.source.clone().unwrap_or_default())).await
+}
+
+async fn hold_interface(ask: &Ask, name: &Handle) -> Result<Turn, Problem> {
+    hold(ask, |app| {
+        Some(app.disseminator.registry().interface(name).ok()?.source.as_deref().unwrap_or_default().into())
+    })
+    .await
+}
+
+async fn hold_mechanism(ask: &Ask, name: &Handle) -> Result<Turn, Problem> {
+    hold(ask, |app| Some(app.disseminator.registry().mechanism(&ask.caller, name).ok()?.source.clone())).await
 }

@@ -156,7 +156,7 @@ pub(in crate::http) struct DatastreamJson {
     label: Option<String>,
     filename: Option<String>,
     /// Faults in the content that did not stop it being stored.
-    notes: Vec<String>,
+    pub(in crate::http) notes: Vec<String>,
     /// `reference` if the content is at a URL, and `missing` if it was lost before a migration. Its size is then 0.
     not_held: Option<&'static str>,
     url: String,

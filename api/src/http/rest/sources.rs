@@ -2,7 +2,7 @@
 
 use actix_web::HttpResponse;
 use actix_web::http::header;
-use disseminators::{NewSource, Report, SourceState, SourceStatus};
+use disseminators::{HeldRemoval, NewSource, Report, SourceState, SourceStatus};
 use repo_core::Handle;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -12,7 +12,7 @@ use crate::http::ask::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 
-routes![list_sources: Admin, add_source: Admin, get_source: Admin, harvest_source: Admin, remove_source: Admin];
+routes![list_sources: Admin, add_source: Admin, get_source: Admin, harvest_source: Admin, confirm_removal: Admin, remove_source: Admin];
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with a url")]
@@ -44,21 +44,53 @@ pub(in crate::http) struct SourceJson {
     formats: Vec<String>,
     #[schema(format = DateTime)]
     next_harvest: String,
-    /// Why the last attempt stopped.
+    /// Why the last attempt stopped, or that it holds a removal.
     failure: Option<String>,
+    /// Whether the last attempt stopped before its end.
+    has_stopped: bool,
     /// Of the harvest that has begun, or else of the last: when it `finished`, how many objects were `added`, `changed`,
-    /// `unchanged` and `removed`, how many records were `faulty`, and the first 100 `faults`.
+    /// `unchanged` and `removed`, how many of the removed are `kept` for staff, how many records were `faulty`, and the
+    /// first 100 `faults`. `unchecked` says why the provider's identifiers could not be listed.
     #[schema(value_type = Option<Object>)]
     report: Option<Report>,
+    /// A removal that waits to be confirmed: how many objects are `missing` of what `total`, `since` when, and the first
+    /// 20 as `examples`.
+    #[schema(value_type = Option<Object>)]
+    held_removal: Option<HeldRemoval>,
 }
 
 impl From<SourceStatus> for SourceJson {
     fn from(status: SourceStatus) -> Self {
         let SourceStatus {
-            name, label, url, set, every_seconds, state, formats, next_harvest, failure, report, ..
+            name,
+            label,
+            url,
+            set,
+            every_seconds,
+            state,
+            formats,
+            next_harvest,
+            failure,
+            has_stopped,
+            report,
+            held_removal,
+            ..
         } = status;
         let (name, next_harvest) = (name.to_string(), next_harvest.to_string());
-        Self { name, label, url, set, every_seconds, state, formats, next_harvest, failure, report }
+        Self {
+            name,
+            label,
+            url,
+            set,
+            every_seconds,
+            state,
+            formats,
+            next_harvest,
+            failure,
+            has_stopped,
+            report,
+            held_removal,
+        }
     }
 }
 
@@ -97,6 +129,19 @@ async fn get_source(ask: Ask) -> Reply {
 async fn harvest_source(ask: Ask) -> Reply {
     let status =
         ask.app.disseminator.sources().ask(&ask.caller, &ask.segment("source")?, ask.flag("full")?, None).await?;
+    Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
+}
+
+/// Confirm a held removal
+///
+/// A harvest begins, and removes the objects that the provider still lacks. If they are more by then, they are held again.
+#[utoipa::path(post, path = "/sources/{source}/confirm-removal",
+    params(("at_most" = Option<u64>, Query, description = "Refuse if more objects than this are missing.")),
+    responses((status = 202, description = "The harvest has been asked for", body = SourceJson)),
+)]
+async fn confirm_removal(ask: Ask) -> Reply {
+    let (name, at_most) = (ask.segment("source")?, ask.param("at_most")?);
+    let status = ask.app.disseminator.sources().confirm_removal(&ask.caller, &name, at_most).await?;
     Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
 }
 

@@ -14,5 +14,7 @@ pub(super) async fn update(ask: &Ask, mut submission: Submission) -> Result<Obje
 
 pub(super) fn precondition(ask: &Ask) -> impl Fn(&Object) -> bool + Sync + use<> {
     let conditions = Conditions::of(ask.headers());
-    move |object| conditions.allow_write(&[object.revision().to_string()])
+    move |object| {
+        conditions.allow_write(&[object.revision().to_string()]) && conditions.is_unmodified(object.modified())
+    }
 }

@@ -30,7 +30,7 @@ fn needed<T: std::str::FromStr<Err: std::fmt::Display + std::any::Any>>(ask: &As
     ask.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is needed")))
 }
 
-/// Read how the last compaction went
+/// Read how the last compaction went, and what room the next needs
 #[utoipa::path(get, path = "/compaction", responses((status = 200, description = "How things stand", body = Compaction)))]
 async fn get_compaction(ask: Ask) -> Reply {
     send::json(&ask, &compactor::state(&ask.app, &ask.caller).await?)
@@ -39,9 +39,13 @@ async fn get_compaction(ask: Ask) -> Reply {
 /// Remove all that is left of what has been purged
 ///
 /// Reads and writes go on meanwhile. It is over when `busy` is false.
-#[utoipa::path(post, path = "/compaction", responses((status = 202, description = "It is to begin", body = Compaction)))]
+#[utoipa::path(post, path = "/compaction",
+    params(("unexplained" = Option<String>, Query, description = "`keep` or `remove` the blobs that no version uses and no purge explains. Without it, it stops if there are many.")),
+    responses((status = 202, description = "It is to begin", body = Compaction)),
+)]
 async fn begin_compaction(ask: Ask) -> Reply {
-    Ok(HttpResponse::Accepted().json(compactor::ask(&ask.app, &ask.caller).await?))
+    let unexplained = ask.param("unexplained")?.unwrap_or_default();
+    Ok(HttpResponse::Accepted().json(compactor::ask(&ask.app, &ask.caller, unexplained).await?))
 }
 
 /// Check the journal, and list its files as they are now
@@ -105,9 +109,14 @@ async fn mend_blob(mut ask: Ask) -> Reply {
     let (digest, body, mut hints) = (ask.segment::<Digest>("blob")?, ask.body()?, UploadHints::default());
     hints.checksums = vec![Checksum::new(Algorithm::Blake3, digest.as_bytes())];
     let content = stage(&ask, hints, body.chunks.map_err(Problem::from)).await?;
+    let has_words = repo_core::search::can_hold_words(&content.file().media_type);
     if !ask.app.repository.mend_blob(&ask.caller, content).await? {
         return Err(Code::NotStored.because("no version uses that blob"));
     }
     ask.app.forget_if_asked().await?;
+    // While it was damaged, it may have been indexed as having none.
+    if has_words {
+        ask.app.search.rebuild(&ask.caller).await?;
+    }
     Ok(HttpResponse::NoContent().finish())
 }

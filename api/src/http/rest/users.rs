@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use actix_web::HttpResponse;
 use actix_web::http::header;
-use repo_core::{Caller, GroupName, Role, Timestamp, Token, User, UserChange, UserName};
+use repo_core::{Caller, Error, GroupName, Role, Timestamp, Token, User, UserChange, UserName};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -167,7 +167,10 @@ async fn change_user(mut ask: Ask) -> Reply {
     if named.is_some_and(|named| named != name) {
         return Err(Code::InvalidValue.because("a user's name cannot be changed"));
     }
-    Ok(HttpResponse::Ok().json(UserJson::from(ask.app.repository.change_user(&ask.caller, &name, change).await?)))
+    match ask.app.repository.change_user(&ask.caller, &name, change).await {
+        Err(Error::BadCredentials) => Err(Code::BadToken.because("the current password is wrong")),
+        user => Ok(HttpResponse::Ok().json(UserJson::from(user?))),
+    }
 }
 
 /// Remove a user, and revoke their tokens
@@ -205,7 +208,7 @@ async fn add_token(mut ask: Ask) -> Reply {
     let input = if body.trim().is_empty() { TokenInput::default() } else { parse_json(&body)? };
     let new = ask.app.repository.add_token(&ask.caller, &user, input.label.as_deref(), input.expires).await?;
     let json = TokenJson { token: Some(new.secret), ..new.token.into() };
-    Ok(HttpResponse::Created().insert_header((header::CACHE_CONTROL, "private, no-store")).json(json))
+    Ok(HttpResponse::Created().json(json))
 }
 
 /// Revoke a token

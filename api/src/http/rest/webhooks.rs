@@ -1,7 +1,6 @@
 //! Webhooks.
 
 use actix_web::HttpResponse;
-use actix_web::http::header;
 use repo_core::EventKind;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -80,7 +79,7 @@ async fn add_webhook(mut ask: Ask) -> Reply {
     ask.app.webhooks.outbound.check(&url).map_err(|cause| Code::HostNotAllowed.because(cause))?;
     let webhook = ask.app.webhooks.add(&ask.caller, url, events.unwrap_or(vec![EventKind::Create])).await?;
     let json = WebhookJson { secret: Some(webhook.secret.clone()), ..(webhook, Standing::default()).into() };
-    Ok(HttpResponse::Created().insert_header((header::CACHE_CONTROL, "private, no-store")).json(json))
+    Ok(HttpResponse::Created().json(json))
 }
 
 /// Remove a webhook

@@ -10,6 +10,7 @@ use repo_core::{MediaType, Version};
 use serde_json::json;
 
 use crate::http::ask::{Ask, Reply};
+use crate::http::conditions::Conditions;
 use crate::http::policy;
 
 use super::{
@@ -71,7 +72,9 @@ pub(in crate::http) async fn wrapped(ask: &Ask, version: &Version, wrapping: Wra
     let file = &version.file;
     if let Some(url) = file.url() {
         return Box::pin(relay::datastream(ask, url, file.is_redirect(), wrapping)).await;
-    } else if let Some(response) = unchanged(ask, &wrapping.tag)? {
+    }
+    Conditions::of(ask.headers()).require_unmodified(version.created)?;
+    if let Some(response) = unchanged(ask, &wrapping.tag)? {
         return Ok(response);
     }
     let (mut response, range) = begin(ask, &wrapping.tag, file.size)?;

@@ -46,7 +46,10 @@ pub(super) fn run(
     if let Some(collection) = &options.collection {
         exporter.add_relatives(collection)?;
     }
-    let definitions = Definitions::of(client)?.to_bytes();
+    let mut definitions = Definitions::of(client)?;
+    // In each of many bags, the list would outgrow the objects.
+    definitions.objects.extend(exporter.pids.iter().filter(|_| !options.bag_per_object).cloned());
+    let definitions = definitions.to_bytes();
     match options.format {
         Format::Ocfl => {
             let root = Root::open(dir, &definitions)?;

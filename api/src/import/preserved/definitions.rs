@@ -1,8 +1,10 @@
-//! The content models and structoid types that travel with an export, since its objects are judged by them.
+//! The content models and structoid types that travel with an export, since its objects are judged by them, and
+//! the list of those objects.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use repo_core::Pid;
 use repo_core::portable::DEFINITIONS_FILE;
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
@@ -19,6 +21,9 @@ use crate::text;
 pub(in crate::import) struct Definitions {
     structoid_types: BTreeMap<String, String>,
     models: BTreeMap<String, String>,
+    /// By this an import tells a collection or a whole that a copy has lost from one that never was.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub(in crate::import) objects: BTreeSet<Pid>,
 }
 
 impl Definitions {
@@ -34,7 +39,8 @@ impl Definitions {
             let source = |name: &str| Ok((name.to_owned(), client.text(&format!("{route}/{name}"))?));
             own.filter_map(|it| it[key].as_str()).map(source).collect::<Result<_, ClientError>>()
         };
-        Ok(Self { structoid_types: read("/structoid-types", "name")?, models: read("/models", "id")? })
+        let (structoid_types, models) = (read("/structoid-types", "name")?, read("/models", "id")?);
+        Ok(Self { structoid_types, models, objects: BTreeSet::new() })
     }
 
     pub(in crate::import) fn to_bytes(&self) -> Vec<u8> {
@@ -51,6 +57,7 @@ impl Definitions {
             let mut found: Self = serde_json::from_str(&text).map_err(|cause| refused(&cause))?;
             self.structoid_types.append(&mut found.structoid_types);
             self.models.append(&mut found.models);
+            self.objects.append(&mut found.objects);
         }
         Ok(())
     }

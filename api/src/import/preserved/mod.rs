@@ -4,15 +4,16 @@
 mod definitions;
 mod offers;
 mod packages;
+mod payload;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use repo_core::portable::Holding;
 use repo_core::portable::bagit::Bag;
-use repo_core::portable::ocfl::{self, StoredObject};
+use repo_core::portable::ocfl::{Hierarchy, StoredObject};
+use repo_core::portable::{DEFINITIONS_FILE, Holding};
 use repo_core::{AccessRule, Algorithm, Pid, in_parallel};
 use reqwest::Method;
 use reqwest::blocking::multipart::{Form, Part};
@@ -39,6 +40,14 @@ struct Found<'a> {
     place: Place,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    /// Its warnings are given now.
+    ToOrder,
+    /// Its files are held against their digests now.
+    ToSend,
+}
+
 struct Importer<'a> {
     client: &'a Client,
     options: &'a ImportOptions,
@@ -46,6 +55,8 @@ struct Importer<'a> {
     access: AccessRule,
     /// In a dry run, the server has not been given the models that the objects need.
     lacks_definitions: bool,
+    /// What the export says that it holds.
+    exported: BTreeSet<Pid>,
 }
 
 /// Takes the bags and the OCFL in a folder if it has any, and else has it read as any other.
@@ -71,14 +82,29 @@ pub(super) fn import(
             }
         };
         bag.faults.iter().for_each(|(path, fault)| report.error(&place(&dir.join(path)), fault));
+        bag.warnings.iter().for_each(|(path, warning)| report.warning(&place(&dir.join(path)), warning));
+        let within = |path: &Path| place(&dir.join("data").join(path.strip_prefix(bag.payload()).unwrap_or(path)));
         match bag.object_folders()? {
-            Some(folders) => bags.push((bag, folders)),
-            None if bag.faults.is_empty() => import_payload(client, options, report, &dir, &bag)?,
+            Some(folders) => {
+                for path in payload::beside_objects(&bag) {
+                    report.error(
+                        &within(&path),
+                        "it is in none of the export's objects, and is left out; import it by itself",
+                    );
+                }
+                bags.push((bag, folders));
+            }
+            None if bag.faults.is_empty() => {
+                payload::report_hidden(&bag, report, &within);
+                import_payload(client, options, report, &dir, &bag)?;
+            }
             None => report.failure(&place(&dir), "the bag is not valid, so nothing is taken from it"),
         }
     }
     for (bag, folders) in &bags {
-        definitions.gather(&bag.payload())?;
+        if !bag.faults.contains_key(&format!("data/{DEFINITIONS_FILE}")) {
+            definitions.gather(&bag.payload())?;
+        }
         found.extend(folders.iter().map(|dir| Found {
             dir: dir.clone(),
             bag: Some(bag),
@@ -87,7 +113,10 @@ pub(super) fn import(
     }
     for root in &packages.ocfl {
         [top, root].into_iter().try_for_each(|dir| definitions.gather(dir))?;
-        found.extend(ocfl::object_folders(root)?.into_iter().map(|dir| Found { place: place(&dir), dir, bag: None }));
+        let Hierarchy { objects, errors, warnings, .. } = Hierarchy::of(root)?;
+        errors.iter().for_each(|(path, error)| report.error(&place(path), error));
+        warnings.iter().for_each(|(path, warning)| report.warning(&place(path), warning));
+        found.extend(objects.into_iter().map(|dir| Found { place: place(&dir), dir, bag: None }));
     }
     if found.is_empty() {
         return Ok(());
@@ -100,7 +129,8 @@ pub(super) fn import(
     }
     require_collection(client, options)?;
     let lacks_definitions = definitions.install(client, options.dry_run, report)? && options.dry_run;
-    Ok(Importer { client, options, report, access, lacks_definitions }.import_all(&found)?)
+    Ok(Importer { client, options, report, access, lacks_definitions, exported: definitions.objects }
+        .import_all(&found)?)
 }
 
 fn import_payload(
@@ -117,7 +147,7 @@ fn import_payload(
 
 impl Importer<'_> {
     /// With the algorithm of its keys, if it is another program's.
-    fn read(&self, found: &Found<'_>, warns: bool) -> Result<(Holding, Option<Algorithm>), String> {
+    fn read(&self, found: &Found<'_>, reading: Reading) -> Result<(Holding, Option<Algorithm>), String> {
         let exact = |holding| match self.options.namespace.is_some() || !self.access.is_open() {
             true => {
                 Err("it comes back exactly as Trilby exported it, so --namespace, --view and --full cannot be used"
@@ -129,9 +159,13 @@ impl Importer<'_> {
             return exact(bag.holding(&found.dir).map_err(|cause| cause.to_string())?);
         }
         let object = StoredObject::open(&found.dir).map_err(|cause| cause.to_string())?;
+        match reading {
+            Reading::ToOrder => object.warnings.iter().for_each(|warning| self.report.warning(&found.place, warning)),
+            Reading::ToSend => object.verify().map_err(|cause| cause.to_string())?,
+        }
         if let Some(holding) = object.holding().map_err(|cause| cause.to_string())? {
             return exact(holding);
-        } else if warns && offers::has_foreign_rules(&object) {
+        } else if reading == Reading::ToOrder && offers::has_foreign_rules(&object) {
             self.report.warning(&found.place, "it has access rules that are not read, so it is for staff only");
         }
         let (pid, algorithm) = (offers::pid_of(&object, self.options.namespace.as_deref())?, object.algorithm);
@@ -143,13 +177,13 @@ impl Importer<'_> {
         self.report.progress.set_length(all.len() as u64);
         let mut waiting = Vec::new();
         for found in all {
-            match self.read(found, true) {
+            match self.read(found, Reading::ToOrder) {
                 Ok((Holding { dossier, .. }, _)) => waiting.push((found, dossier.containers(), dossier.pid)),
                 Err(cause) => self.report.failure(&found.place, cause),
             }
         }
         let is_any_unread = waiting.len() < all.len();
-        let is_here = Mutex::new(HashMap::new());
+        let (is_here, warned) = (Mutex::new(HashMap::new()), Mutex::new(HashSet::new()));
         let lock = || is_here.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         let coming = HashSet::<_>::from_iter(waiting.iter().map(|(.., pid)| pid.clone()));
         while !waiting.is_empty() {
@@ -162,11 +196,17 @@ impl Importer<'_> {
             in_parallel(&level, SENDERS, |(found, containers, pid)| {
                 let mut lost = None;
                 for container in containers {
-                    let known = lock().get(container).copied();
-                    let may_be_unread = is_any_unread && !coming.contains(container);
-                    let is_lost = known == Some(false) || may_be_unread;
-                    lost = lost
-                        .or((is_lost && self.client.object(container.as_str(), "")?.is_none()).then_some(container));
+                    let (known, is_coming) = (lock().get(container).copied(), coming.contains(container));
+                    if (is_coming && known != Some(false)) || self.client.object(container.as_str(), "")?.is_some() {
+                        continue;
+                    } else if is_coming || is_any_unread || self.exported.contains(container) {
+                        lost = lost.or(Some(container));
+                    } else if warned.lock().is_ok_and(|mut warned| warned.insert(container.clone())) {
+                        let message = format!(
+                            "it is in {container}, which is not here, so no rule or state of that holds for it"
+                        );
+                        self.report.warning(&found.place, message);
+                    }
                 }
                 let outcome = match lost {
                     Some(container) => {
@@ -185,7 +225,7 @@ impl Importer<'_> {
 
     /// Fails only if no later object could succeed.
     fn import(&self, found: &Found<'_>, is_top: bool) -> Result<Result<Outcome, String>, ClientError> {
-        let (holding, algorithm) = match self.read(found, false) {
+        let (holding, algorithm) = match self.read(found, Reading::ToSend) {
             Ok(read) => read,
             Err(cause) => return Ok(Err(cause)),
         };

@@ -85,7 +85,10 @@ impl Fields {
             Field::Label => once("label", &mut submission.label, Some(text.to_owned())),
             Field::Message => once("message", &mut submission.message, Some(text.to_owned())),
             Field::Access if text.trim().is_empty() => Ok(()),
-            Field::Access => once("access", &mut submission.access, Some(RuleJson::parse(text)?)),
+            Field::Access => {
+                let rule = RuleJson::parse(text)?.asked(submission, None);
+                once("access", &mut submission.access, Some(rule))
+            }
             Field::Collection => {
                 submission.collections.get_or_insert_default().extend(parsed::<Pid>(text)?);
                 Ok(())

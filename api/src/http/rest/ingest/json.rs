@@ -107,7 +107,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Entries<T> {
 pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(), Problem> {
     let input: ObjectInput = parse_json(text)?;
     fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
-    fields.submission.access = input.access.map(Into::into);
+    fields.submission.access = input.access.map(|rule| rule.asked(&mut fields.submission, None));
     fields.submission.bindings = input.disseminators;
     for (id, structoid) in input.structoids.0 {
         fields.submission.structoids.insert(id.parse()?, structoid.map(|it| it.read(&ask.app.models)));

@@ -68,8 +68,19 @@ async fn export_bag(ask: Ask) -> Reply {
     Ok(download(&format!("{title}.{ending}"), &format!("application/{ending}"), bytes))
 }
 
+/// A sentence for each part of an item that a mail lacks.
+fn omissions(item: &Item, picture_fault: Option<&String>) -> Vec<String> {
+    let all = [
+        ("Not shown", item.fault.as_ref()),
+        ("No picture", picture_fault),
+        ("No description", item.record_fault.as_ref()),
+    ];
+    all.into_iter().filter_map(|(what, why)| Some(format!("{what}: {}.", why?))).collect()
+}
+
 fn paragraph(item: &Item) -> String {
-    let lines = [item.label.as_str(), &item.byline, item.page.as_deref().unwrap_or_default()];
+    let omissions = omissions(item, None).join(" ");
+    let lines = [item.label.as_str(), &item.byline, &omissions, item.page.as_deref().unwrap_or_default()];
     Vec::from_iter(lines.into_iter().filter(|line| !line.is_empty())).join("\r\n") + "\r\n\r\n"
 }
 
@@ -109,17 +120,24 @@ async fn mail(ask: &Ask, form: &Form) -> Reply {
     let (items, sender) = (some_items(ask).await?, ask.caller.name().unwrap_or_default());
     let mailer = ask.app.mailer.as_ref().ok_or_else(|| Code::NotImplemented.because("no mail server is configured"))?;
     mailer.throttle.take(sender, "mails")?;
-    let thumbnails = ask.app.disseminator.photos(&ask.caller, &items, PhotoSize::Thumbnail).await?;
+    let thumbnails = ask.app.disseminator.illustrations(&ask.caller, &items, PhotoSize::Thumbnail).await?;
 
     let opening = format!("{sender} sends you this from {}.", ask.app.disseminator.settings().name);
     let plain = format!("{opening}\r\n\r\n{note}\r\n\r\n{}", String::from_iter(items.iter().map(paragraph)));
-    let has_picture = Vec::from_iter(thumbnails.iter().map(Option::is_some));
-    let context =
-        json!({ "title": title, "opening": opening, "note": note, "items": items, "has_picture": has_picture });
+    let has_picture = Vec::from_iter(thumbnails.iter().map(|photo| matches!(photo, Ok(Some(_)))));
+    let omissions = Vec::from_iter(items.iter().zip(&thumbnails).map(|(item, it)| omissions(item, it.as_ref().err())));
+    let context = json!({
+        "title": title,
+        "opening": opening,
+        "note": note,
+        "items": items,
+        "has_picture": has_picture,
+        "omissions": omissions,
+    });
     let mut rich =
         MultiPart::related().singlepart(SinglePart::html(ask.app.templates.render("bag-mail.html", &context)?));
     let jpeg = ContentType::parse("image/jpeg").map_err(|cause| Code::Internal.because(cause))?;
-    for (number, photo) in (1..).zip(thumbnails).filter_map(|(number, photo)| Some((number, photo?))) {
+    for (number, photo) in (1..).zip(thumbnails).filter_map(|(number, photo)| Some((number, photo.ok()??))) {
         rich = rich.singlepart(
             Attachment::new_inline(format!("picture-{number}@bag")).body(Vec::from(photo.jpeg), jpeg.clone()),
         );

@@ -21,15 +21,17 @@ const MAX_PARTS: usize = 20_000;
 
 routes![import_page: Editor, run_import: Editor];
 
-async fn page(ask: &Ask, status: StatusCode, report: Value, fault: Option<String>) -> Reply {
-    let context = json!({ "collections": choices(ask, None).await?, "report": report, "fault": fault });
+async fn page(ask: &Ask, status: StatusCode, mut context: Value) -> Reply {
+    let history = ask.app.repository.default_history();
+    context["collections"] = choices(ask, None).await?;
+    context["history"] = json!((*history != repo_core::Audience::Staff).then(|| history.to_string()));
     send::page_as(ask, status, "staff-import.html", &context)
 }
 
 /// Choose a spreadsheet to import
 #[utoipa::path(get, path = "/staff/import", responses((status = 200, description = "The form", content_type = "text/html")))]
 async fn import_page(ask: Ask) -> Reply {
-    page(&ask, StatusCode::OK, Value::Null, None).await
+    page(&ask, StatusCode::OK, json!({})).await
 }
 
 /// Preview or carry out an import
@@ -41,17 +43,21 @@ async fn run_import(mut ask: Ask) -> Reply {
     let uploaded = receive(&mut ask, scratch.path()).await?;
     let (server, authorization) =
         (ask.app.disseminator.fetcher().own_base().to_owned(), ask.authorization().unwrap_or_default());
+    let may_store = !uploaded.dry_run;
     let import = move || {
         let report = uploaded.import(&server, authorization);
         drop(scratch);
         report
     };
     match off_thread(import).await? {
-        Ok(report) => page(&ask, StatusCode::OK, report, None).await,
+        Ok(report) => page(&ask, StatusCode::OK, json!({ "report": report })).await,
         Err(Failure::Import { cause, .. }) => {
-            page(&ask, StatusCode::UNPROCESSABLE_ENTITY, Value::Null, Some(cause)).await
+            page(&ask, StatusCode::UNPROCESSABLE_ENTITY, json!({ "fault": cause })).await
         }
-        Err(other) => page(&ask, StatusCode::SERVICE_UNAVAILABLE, Value::Null, Some(other.to_string())).await,
+        Err(other) => {
+            let context = json!({ "fault": other.to_string(), "may_have_stored": may_store });
+            page(&ask, StatusCode::SERVICE_UNAVAILABLE, context).await
+        }
     }
 }
 

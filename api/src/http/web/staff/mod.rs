@@ -1,5 +1,6 @@
 //! The staff workbench. Its pages read here, and all but the record form and the import write through the REST routes.
 
+mod access;
 mod admin;
 mod describe;
 mod desk;
@@ -8,7 +9,7 @@ mod object;
 mod record;
 mod storage;
 
-use repo_core::{Filter, ModelId, Object};
+use repo_core::{Audience, Filter, ModelId, Object};
 use serde_json::{Value, json};
 
 use crate::http::ask::Ask;
@@ -19,8 +20,8 @@ use crate::http::route::Route;
 const MAX_CHOICES: usize = 1000;
 
 pub(in crate::http) fn routes() -> Vec<Route> {
-    [desk::routes(), describe::routes(), object::routes(), import::routes(), storage::routes(), admin::routes()]
-        .concat()
+    let of_objects = [describe::routes(), object::routes(), access::routes()].concat();
+    [desk::routes(), of_objects, import::routes(), storage::routes(), admin::routes()].concat()
 }
 
 /// What a row or a heading says of an object. An upload with no title yet is known by its file's name.
@@ -31,6 +32,7 @@ fn summary(ask: &Ask, object: &Object) -> Value {
         "pid": object.pid(),
         "label": filename.filter(|_| object.label() == object.pid().as_str()).unwrap_or(object.label()),
         "state": object.state(),
+        "is_restricted": *object.access_in_force(None).viewers() != Audience::Public,
         "missing": object.missing(),
         "model": model.label,
         "revision": object.revision().number(),
@@ -57,4 +59,9 @@ async fn choices(ask: &Ask, model: Option<ModelId>) -> Result<Value, Problem> {
     page.items.sort_by_cached_key(|object| object.label().to_lowercase());
     let all = page.items.iter().map(|object| json!({ "pid": object.pid(), "label": object.label() }));
     Ok(json!({ "all": all.collect::<Value>(), "is_whole": !page.more }))
+}
+
+/// Each group that has members, and how many, for a form to offer.
+async fn groups(ask: &Ask) -> Result<Value, Problem> {
+    Ok(json!(ask.app.repository.group_sizes(&ask.caller).await?))
 }

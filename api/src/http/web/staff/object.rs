@@ -1,10 +1,12 @@
-//! The pages for an object's files, page order, access and history.
+//! The pages for an object's files, page order and history.
+
+use std::collections::HashSet;
 
 use disseminators::Addresses;
-use repo_core::{DatastreamId, Object};
+use repo_core::{Audience, DatastreamId, Object};
 use serde_json::{Value, json};
 
-use super::{edit_address, summary};
+use super::{edit_address, groups, summary};
 use crate::http::ask::{Ask, Reply};
 use crate::http::rest::shapes::{ChangeJson, DatastreamJson};
 use crate::http::route::routes;
@@ -12,11 +14,47 @@ use crate::http::send;
 
 const ROWS_PER_PAGE: usize = 200;
 
-routes![files_page: Editor, versions_page: Editor, page_order_page: Editor, access_page: Editor, history_page: Editor];
+routes![files_page: Editor, versions_page: Editor, page_order_page: Editor, history_page: Editor];
 
-fn page(ask: &Ask, template: &str, object: &Object, mut context: Value) -> Reply {
+pub(super) fn page(ask: &Ask, template: &str, object: &Object, mut context: Value) -> Reply {
     context["object"] = summary(ask, object);
     send::page(ask, template, &context)
+}
+
+/// Who may have what, in words.
+pub(super) fn in_force(ask: &Ask, object: &Object, datastream: Option<&DatastreamId>) -> Value {
+    let (repository, rule) = (&ask.app.repository, object.access_in_force(datastream));
+    json!({
+        "view": rule.view.to_string(),
+        "full": rule.full.to_string(),
+        "history": repository.history_audience(object, datastream).and(&rule.view).to_string(),
+        "default_history": repository.default_history().to_string(),
+        "embargo_until": rule.embargo_until,
+    })
+}
+
+/// Who may see each file that fewer may see than its object.
+fn restricted_files(object: &Object) -> Value {
+    let of_object = object.access_in_force(None);
+    let narrower = object.datastreams().filter_map(|(id, _)| {
+        let rule = object.access_in_force(Some(id));
+        (rule.viewers() != of_object.viewers()).then(|| (id.to_string(), rule.viewers().to_string()))
+    });
+    narrower.collect()
+}
+
+/// The files of a work that more people may view than `viewers`, and that may repeat one of its pages or other files.
+pub(super) fn wider_files(ask: &Ask, work: &Object, viewers: &Audience) -> Vec<Value> {
+    let model = ask.app.models.of(work).0;
+    let of_pages = ["page", "pageText"].into_iter().flat_map(|role| model.numbered(work, role));
+    let of_pages = HashSet::<_>::from_iter(of_pages.map(|part| part.id));
+    let others = work.files().filter(|(id, _)| !id.is_metadata() && !id.holds_relations() && !of_pages.contains(id));
+    let wider = others.filter_map(|(id, _)| {
+        let own = work.access_in_force(Some(id)).viewers().clone();
+        let file = || json!({ "id": id, "work": edit_address(ask, work), "viewers": own.to_string() });
+        (own.and(viewers) != own).then(file)
+    });
+    wider.collect()
 }
 
 fn after(address: String, cursor: impl ToString) -> String {
@@ -28,12 +66,8 @@ fn after(address: String, cursor: impl ToString) -> String {
 async fn files_page(ask: Ask) -> Reply {
     let object = ask.object().await?;
     let files = DatastreamJson::current(&ask.app, &object, None).await;
-    page(
-        &ask,
-        "staff-files.html",
-        &object,
-        json!({ "files": files, "deleted": Vec::from_iter(object.deleted_datastreams()) }),
-    )
+    let (deleted, restricted) = (Vec::from_iter(object.deleted_datastreams()), restricted_files(&object));
+    page(&ask, "staff-files.html", &object, json!({ "files": files, "deleted": deleted, "restricted": restricted }))
 }
 
 /// See a file's versions, revert to one, and restrict it
@@ -42,6 +76,7 @@ async fn versions_page(ask: Ask) -> Reply {
     let (object, id) = (ask.object().await?, ask.datastream_id()?);
     let versions = ask.app.repository.versions(&object, &id, ask.param("cursor")?.unwrap_or(0), ROWS_PER_PAGE).await?;
     let rows = versions.items.iter().map(|it| DatastreamJson::new(ask.app.addresses(), object.pid(), &id, it).pinned());
+    let may_be_repeated = !id.is_metadata() && !id.holds_relations();
     let context = json!({
         "id": id,
         "current": object.datastream(&id).map(|version| version.number),
@@ -49,7 +84,13 @@ async fn versions_page(ask: Ask) -> Reply {
         "has_mods": object.datastream(&DatastreamId::MODS).is_some(),
         "versions": Vec::from_iter(rows),
         "next": versions.continues_after().map(|last| after(String::new(), last.number)),
+        "notes": DatastreamJson::current(&ask.app, &object, Some(&id)).await.pop().map(|current| current.notes),
         "rule": object.access_rule(Some(&id)),
+        "in_force": in_force(&ask, &object, Some(&id)),
+        "is_page": ask.app.models.of(&object).0.numbered(&object, "page").iter().any(|page| *page.id == id),
+        "is_record": id.is_metadata(),
+        "left_open": may_be_repeated.then(|| wider_files(&ask, &object, object.access_in_force(Some(&id)).viewers())),
+        "groups": groups(&ask).await?,
     });
     page(&ask, "staff-versions.html", &object, context)
 }
@@ -62,17 +103,7 @@ async fn page_order_page(ask: Ask) -> Reply {
     let labels = if pages.can_be_ordered { disseminator.page_labels(&ask.caller, &object).await? } else { Vec::new() };
     let leaves =
         Value::from_iter(pages.names.iter().zip(labels).map(|(name, label)| json!({ "name": name, "label": label })));
-    page(&ask, "staff-pages.html", &object, json!({ "leaves": leaves }))
-}
-
-/// Set an object's access and embargo, and withdraw or restore it
-#[utoipa::path(get, path = "/staff/objects/{pid}/access", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn access_page(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    let now = object.access_in_force(None);
-    let in_force =
-        json!({ "view": now.view.to_string(), "full": now.full.to_string(), "embargo_until": now.embargo_until });
-    page(&ask, "staff-access.html", &object, json!({ "rule": object.access_rule(None), "in_force": in_force }))
+    page(&ask, "staff-pages.html", &object, json!({ "leaves": leaves, "restricted": restricted_files(&object) }))
 }
 
 /// Read an object's audit trail

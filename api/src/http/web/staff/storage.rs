@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::summary;
+use crate::clock::ClockJson;
 use crate::http::ask::{Ask, Reply};
 use crate::http::rest::fixity::{FixityJson, HealthJson};
 use crate::http::route::routes;
@@ -15,6 +16,7 @@ routes![storage_page: Editor, fixity_page: Editor];
 async fn storage_page(ask: Ask) -> Reply {
     let context = json!({
         "health": HealthJson::of(&ask).await?,
+        "clock": ClockJson::of(&ask.app, &ask.caller).await?,
         "audit_days": ask.app.audits.every.map(|every| (every.as_secs_f64() / 8640.0).round() / 10.0),
         "room": ask.app.repository.room().map_err(repo_core::Error::from)?,
         "compaction": crate::compactor::state(&ask.app, &ask.caller).await.ok(),

@@ -1,13 +1,16 @@
 //! The form for the record of an object, a collection or a creator.
 
+mod saved;
+
 use actix_web::http::StatusCode;
 use repo_core::formats::dc::DcElement;
 use repo_core::{ModelId, Object, Pid, State};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use self::saved::Visibility;
 use super::record::{CREATORS, Record};
-use super::{choices, edit_address, summary};
+use super::{choices, summary};
 use crate::http::ask::{Ask, Reply};
 use crate::http::body::{MAX_DOCUMENT_BYTES, parse_json};
 use crate::http::problem::{Code, Problem};
@@ -24,6 +27,8 @@ struct Shown {
     changes: Record,
     conflicts: Value,
     fault: Option<String>,
+    /// The fault came after the record itself was stored.
+    is_stored: bool,
 }
 
 async fn current(ask: &Ask, object: Option<&Object>) -> Result<Record, Problem> {
@@ -46,7 +51,8 @@ async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Sho
         "idempotency_key": Uuid::new_v4().to_string(),
         "conflicts": shown.conflicts,
         "fault": shown.fault,
-        "is_saved": status == StatusCode::OK && ask.text("saved").is_some(),
+        "is_stored": shown.is_stored,
+        "saved": object.filter(|_| status == StatusCode::OK).and_then(|object| saved::notice(ask, object)),
         "collections": choices(ask, None).await?,
         "creators": choices(ask, Some(ModelId::CREATOR)).await?,
     });
@@ -94,30 +100,49 @@ async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
     let form = Form::read(ask, MAX_DOCUMENT_BYTES).await?;
     let base: Record = parse_json(form.get("measured_from").unwrap_or("{}"))?;
     let changes = with_creators_named(ask, Record::read(&form)?, &base).await?.changes_from(&base);
+    let asked = form.get("state").map(str::parse).transpose()?;
     loop {
-        let object = match &pid {
-            Some(pid) => Some(ask.app.repository.object(&ask.caller, pid).await?),
-            None => None,
-        };
+        let object = read(ask, pid.as_ref()).await?;
         let now = current(ask, object.as_ref()).await?;
         let conflicts = changes.conflicts(&base, &now);
-        let (status, fault) = if conflicts.is_empty() {
-            match write(ask, &form, object.as_ref(), &changes, &now).await {
-                Ok(saved) => return Ok(send::see_other(&format!("{}?saved", edit_address(ask, &saved)))),
-                Err(problem) if problem.code() == Code::PreconditionFailed => continue,
-                Err(problem) if problem.code() == Code::Internal => return Err(problem),
-                Err(problem) if problem.code() == Code::IdempotencyKeyReused => (
-                    StatusCode::CONFLICT,
-                    Some("this form has made a record already. Save again to make another".into()),
-                ),
-                Err(problem) => (problem.status(), Some(problem.to_string())),
-            }
-        } else {
-            (StatusCode::CONFLICT, None)
+        if !conflicts.is_empty() {
+            let shown = Shown { base: now, changes, conflicts: json!(conflicts), ..Shown::default() };
+            return page(ask, StatusCode::CONFLICT, object.as_ref(), shown).await;
+        }
+        let visibility = match &object {
+            Some(object) => Some(Visibility::of(ask, object).await?),
+            None => None,
         };
-        return page(ask, status, object.as_ref(), Shown { base: now, changes, conflicts: json!(conflicts), fault })
-            .await;
+        let (status, fault) = match write(ask, &form, asked, object.as_ref(), &changes, &now).await {
+            Ok(saved) => {
+                let before = object.as_ref().zip(visibility.as_ref());
+                return Ok(send::see_other(&saved::address(ask, asked, before, &saved).await?));
+            }
+            Err(problem) if problem.code() == Code::PreconditionFailed => continue,
+            Err(problem) if problem.code() == Code::Internal => return Err(problem),
+            Err(problem) if problem.code() == Code::IdempotencyKeyReused => {
+                (StatusCode::CONFLICT, "this form has made a record already. Save again to make another".into())
+            }
+            Err(problem) => (problem.status(), problem.to_string()),
+        };
+        // A creator's new name is stored before it goes on to their works, which can fail.
+        let latest = read(ask, pid.as_ref()).await?;
+        let stored = current(ask, latest.as_ref()).await?;
+        let is_stored = stored != now && changes.clone().changes_from(&stored) == Record::default();
+        let (object, base) = if is_stored { (latest, stored) } else { (object, now) };
+        return page(
+            ask,
+            status,
+            object.as_ref(),
+            Shown { base, changes, fault: Some(fault), is_stored, ..Shown::default() },
+        )
+        .await;
     }
+}
+
+async fn read(ask: &Ask, pid: Option<&Pid>) -> Result<Option<Object>, Problem> {
+    let Some(pid) = pid else { return Ok(None) };
+    Ok(Some(ask.app.repository.object(&ask.caller, pid).await?))
 }
 
 /// A work that is newly linked to a creator gets their name.
@@ -136,6 +161,7 @@ async fn with_creators_named(ask: &Ask, mut record: Record, base: &Record) -> Re
 async fn write(
     ask: &Ask,
     form: &Form,
+    asked: Option<State>,
     object: Option<&Object>,
     changes: &Record,
     now: &Record,
@@ -144,7 +170,7 @@ async fn write(
     submission.message = form.get("message").map(String::from);
     // "Save draft" in a form that was opened before someone published it must not take it down.
     let is_draft = object.is_none_or(|object| object.state() == State::Draft);
-    submission.state = form.get("state").map(str::parse).transpose()?.filter(|_| is_draft);
+    submission.state = asked.filter(|_| is_draft);
     Ok(match object {
         Some(object) => {
             repository

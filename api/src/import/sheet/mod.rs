@@ -1,22 +1,23 @@
 //! A spreadsheet's rows as items, with their files and their parents.
 
+mod visibility;
+
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use repo_core::formats::dc::DcElement;
 use repo_core::{DatastreamId, Pid};
 
+pub(super) use self::visibility::keeps_files_back;
 use super::columns::Layout;
 use super::files::{self, Unfound};
 use super::item::{Content, Item, Repeats, Target, pid_for};
 use super::place::Place;
 use super::report::Outcome;
 use super::table::{Row, Table};
-use super::{Reading, cells, compound, contents};
+use super::{Reading, cells, compound, contents, privacy};
 
 const TITLE: Target = Target::Dc(DcElement::Title);
-const RULE_WORDS: [&str; 8] =
-    ["access", "acess", "restrict", "visib", "private", "confidential", "embargo", "permission"];
 
 struct Sheet<'a> {
     reading: &'a Reading<'a>,
@@ -27,7 +28,7 @@ struct Sheet<'a> {
 /// Whether a table in a folder is the catalogue of that folder, and not a dataset.
 pub(super) fn describes_files(reading: &Reading<'_>, path: &Path) -> bool {
     let Ok(table) = Table::read(path, reading.sheet) else { return false };
-    let Ok(layout) = Layout::of(&table.rows, reading.mapping, reading.models) else { return false };
+    let Ok(layout) = Layout::of(&table, reading.mapping, reading) else { return false };
     let naming =
         layout.columns.iter().enumerate().filter(|(_, column)| matches!(column.target, Target::File | Target::Pid));
     let mut names = naming.flat_map(|(position, _)| table.rows.iter().filter_map(move |row| row.cells.get(position)));
@@ -36,22 +37,46 @@ pub(super) fn describes_files(reading: &Reading<'_>, path: &Path) -> bool {
 
 pub(super) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<Item>, String> {
     let (table, file) = (Table::read(path, reading.sheet)?, Place::file(files::name(path)));
-    let sheet = Sheet { reading, path, layout: Layout::of(&table.rows, reading.mapping, reading.models)? };
+    let sheet = Sheet { reading, path, layout: Layout::of(&table, reading.mapping, reading)? };
     table.notes.iter().for_each(|note| reading.report.warning(&file, note));
+    let hidden_columns = sheet.hidden_columns(&file);
     let (header, mut keys) = (&table.rows[sheet.layout.header], Repeats::default());
     let (mut items, mut rows_by_pid) = (Vec::new(), HashMap::new());
     // Joined files repeat their header.
-    for row in table.rows[sheet.layout.header + 1..].iter().filter(|row| row.cells != header.cells) {
-        match sheet.item(row, Place { row: Some(row.number), ..file.clone() }, &mut keys, &mut rows_by_pid) {
-            Some(item) => items.push(item),
-            None => reading.report.count(Outcome::Failed),
+    let rows = Vec::from_iter(table.rows[sheet.layout.header + 1..].iter().filter(|row| row.cells != header.cells));
+    // Islandora Workbench passes over a row that starts with #. But a title can too, and so can every ID of a sheet.
+    let is_marked = |row: &Row| row.cells[0].starts_with('#') && row.fault.is_none();
+    let may_be_text = sheet.layout.columns[0].target.is_descriptive() || rows.iter().all(|row| is_marked(row));
+    // Its columns may have been moved since.
+    let id = sheet.layout.columns.iter().position(|column| column.target == Target::Pid);
+    let has_marked_id = |row: &Row| id.and_then(|id| row.cells.get(id)).is_some_and(|id| id.starts_with('#'));
+    let are_all_ids_marked = rows.iter().all(|row| has_marked_id(row));
+    for row in rows {
+        let place = Place { row: Some(row.number), ..file.clone() };
+        if is_marked(row) && (!may_be_text || (row.cells.len() == 1 && row.cells[0].starts_with("# "))) {
+            reading.report.warning(&place, "it starts with #, so it is left out");
+            continue;
         }
+        let Some(mut item) = sheet.item(row, place.clone(), &mut keys, &mut rows_by_pid) else {
+            reading.report.count(Outcome::Failed);
+            continue;
+        };
+        let is_doubtful = (is_marked(row) && !item.is_cleared) || (has_marked_id(row) && !are_all_ids_marked);
+        if is_doubtful && !item.is_kept_back() {
+            privacy::keep_back(&mut item, reading.report, &place, "its # may mark a row to leave out");
+        }
+        if row.is_hidden {
+            sheet.hold_hidden_row(&mut item);
+        }
+        items.push(Item { hidden_columns: hidden_columns.clone(), ..item });
     }
-    sheet.warn_of_access_columns(&items, &file);
+    sheet.join_named_collections(&mut items)?;
     let mut items = compound::nest(reading, items, |item| sheet.place(item, &Target::Parent));
     for item in &mut items {
-        if item.first(&TITLE).is_none() && !item.is_named {
-            reading.report.warning(&sheet.place(item, &TITLE), "it has no title, so it stays a draft");
+        if item.first(&TITLE).or(item.first(&Target::Label)).is_none() && !item.is_named {
+            reading
+                .report
+                .warning(&sheet.place(item, &TITLE), "it has no title, and an object without one stays a draft");
         }
         item.fields.retain(|target, _| {
             !matches!(target, Target::Pid | Target::Revision | Target::Parent | Target::File | Target::Thumbnail)
@@ -88,9 +113,10 @@ impl Sheet<'_> {
             } else {
                 cells::split(target, cell, mapping.separator.as_deref())
             };
+            is_sound &= column.is_none_or(|column| self.check_state(column, cell, &place));
             match cells::check(target, values, models) {
                 Ok(_)
-                    if *target == Target::Ignore
+                    if matches!(target, Target::Ignore | Target::State)
                         || (column.is_none() && fields.get(target).is_some_and(|it| !it.is_empty())) => {}
                 Ok(values) => {
                     let dates =
@@ -105,6 +131,10 @@ impl Sheet<'_> {
                     is_sound = false;
                 }
             }
+        }
+        // An earlier import may have stored it where the public sees it.
+        for name in columns.iter().filter_map(|column| column.public_name.clone()) {
+            fields.entry(Target::Local(name)).or_default();
         }
         let first = |target| fields.get(&target).and_then(|values| values.first()).cloned();
         let id = first(Target::Pid);
@@ -129,6 +159,12 @@ impl Sheet<'_> {
             .ok()?;
         let revision = first(Target::Revision).and_then(|number| number.parse().ok());
         let mut item = Item { is_named: named.is_some(), revision, fields, ..Item::new(place, pid) };
+        let stated =
+            item.fields.iter().find(|(target, _)| target.to_string() == "local:access").and_then(|(_, it)| it.first());
+        if let Some(word) = stated.and_then(|text| access_word(text)).filter(|_| !self.layout.is_export) {
+            item.suggest(Target::View, word);
+        }
+        is_sound &= self.set_state(&mut item, row);
         let earliest = *rows_by_pid.entry(item.pid.clone()).or_insert(row.number);
         if earliest != row.number {
             report.error(&self.place(&item, &Target::Pid), format_args!("row {earliest} has the same ID"));
@@ -140,11 +176,6 @@ impl Sheet<'_> {
                 Target::Local(if column.name.as_str() == "pid" { "id".parse().ok()? } else { column.name.clone() }),
                 vec![id],
             );
-        }
-        let stated =
-            item.fields.iter().find(|(target, _)| target.to_string() == "local:access").and_then(|(_, it)| it.first());
-        if let Some(word) = stated.and_then(|text| access_word(text)).filter(|_| !self.layout.is_export) {
-            item.suggest(Target::View, word);
         }
         (self.attach_files(&mut item) && is_sound).then_some(item)
     }
@@ -175,11 +206,11 @@ impl Sheet<'_> {
                             report.error(
                                 &place,
                                 format_args!(
-                                    "{}; the object is a draft until a later run finds it",
+                                    "{}; until a later run finds it, a new object is a draft and an old one keeps its files",
                                     Unfound::Missing(name)
                                 ),
                             );
-                            item.is_incomplete = true;
+                            (item.lacks_file, item.is_incomplete) = (true, true);
                         }
                     }
                     Err(cause) => {
@@ -202,6 +233,10 @@ impl Sheet<'_> {
                 .map(|path| files::stem(path))
                 .collect(),
         );
+        // Its title may have been made of the name of the file that is missing.
+        if item.lacks_file && item.first(&TITLE).is_none() {
+            item.fields.remove(&TITLE);
+        }
         if let Err(cause) = contents::attach(self.reading, item, &paths) {
             report.error(&self.place(item, &Target::File), cause);
             is_sound = false;
@@ -232,24 +267,6 @@ impl Sheet<'_> {
                 None
             }
             None => None,
-        }
-    }
-
-    fn warn_of_access_columns(&self, items: &[Item], file: &Place) {
-        let sounds_like_a_rule =
-            |name: &str| !name.contains("accession") && RULE_WORDS.iter().any(|word| name.contains(word));
-        let local = self
-            .layout
-            .columns
-            .iter()
-            .filter(|column| matches!(column.target, Target::Local(_)) && !self.layout.is_export);
-        for column in local.filter(|column| sounds_like_a_rule(column.name.as_str())) {
-            if let Some(item) =
-                items.iter().find(|item| item.first(&column.target).is_some() && item.first(&Target::View).is_none())
-            {
-                let message = "this is kept as text, and restricts nothing; the columns for rules are access_view, access_full and embargo_until";
-                self.reading.report.warning(&Place { row: item.place.row, ..file.in_column(&column.heading) }, message);
-            }
         }
     }
 }

@@ -1,14 +1,18 @@
 //! The rows of a CSV, TSV or xlsx file, as text.
 
+mod hidden;
+
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use calamine::{Data, Reader, SheetVisible, Xlsx};
+use calamine::{Data, Dimensions, Reader, SheetVisible, Xlsx};
 use repo_core::formats::{delimited, text};
 
 use super::files;
 
 const MAX_BYTES: u64 = 1 << 30;
 const MAX_COLUMNS: usize = 16_384;
+const MAX_MERGED_CHARS: usize = 200;
 
 pub(super) struct Row {
     /// As a spreadsheet program numbers them.
@@ -17,12 +21,17 @@ pub(super) struct Row {
     pub(super) cells: Vec<String>,
     /// Why it cannot be trusted.
     pub(super) fault: Option<String>,
+    /// For each column in which it lies within a merged cell, but not at its start, that cell's text.
+    pub(super) merged: Vec<(usize, String)>,
+    pub(super) is_hidden: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Table {
     /// None is blank.
     pub(super) rows: Vec<Row>,
+    /// Counted from 0.
+    pub(super) hidden_columns: HashSet<usize>,
     /// What its reader should know.
     pub(super) notes: Vec<String>,
 }
@@ -34,7 +43,7 @@ impl Table {
         }
         let bytes = std::fs::read(path).map_err(|cause| cause.to_string())?;
         match bytes.starts_with(b"PK\x03\x04") || files::ending(path).starts_with("xls") {
-            true => Self::of_workbook(bytes, sheet)
+            true => Self::of_workbook(&bytes, sheet)
                 .map_err(|cause| format!("it cannot be read as an xlsx workbook: {cause}")),
             false => Ok(Self::of_text(&bytes)),
         }
@@ -49,7 +58,24 @@ impl Table {
         };
         let mut cells: Vec<_> = cells.take(MAX_COLUMNS).map(tidy).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        self.rows.extend((!cells.is_empty()).then_some(Row { number, cells, fault }));
+        self.rows.extend((!cells.is_empty()).then_some(Row {
+            number,
+            cells,
+            fault,
+            merged: Vec::new(),
+            is_hidden: false,
+        }));
+    }
+
+    fn merge(&mut self, Dimensions { start: (top, column), end: (bottom, _) }: &Dimensions) {
+        let (from, column) = (self.rows.partition_point(|row| row.number <= *top as usize), *column as usize);
+        let Some((first, below)) = self.rows[from..].split_first_mut() else { return };
+        let Some(text) = first.cells.get(column).filter(|_| first.number == *top as usize + 1) else { return };
+        let within = below.iter_mut().take_while(|row| row.number <= *bottom as usize + 1);
+        // Areas that overlap would cost without end, and a sound workbook has none.
+        for row in within.take_while(|row| row.merged.iter().all(|(own, _)| *own != column)) {
+            row.merged.push((column, text.chars().take(MAX_MERGED_CHARS).collect()));
+        }
     }
 
     fn of_text(bytes: &[u8]) -> Self {
@@ -80,7 +106,7 @@ impl Table {
     }
 
     /// Cell by cell, since a sheet can claim to be billions of cells large.
-    fn of_workbook(bytes: Vec<u8>, wanted: Option<&str>) -> Result<Self, Box<dyn std::error::Error>> {
+    fn of_workbook(bytes: &[u8], wanted: Option<&str>) -> Result<Self, Box<dyn std::error::Error>> {
         let (mut workbook, mut table) = (Xlsx::new(std::io::Cursor::new(bytes))?, Self::default());
         let sheets = workbook.sheets_metadata().iter();
         let sheets = sheets.filter(|sheet| {
@@ -93,7 +119,7 @@ impl Table {
         let mut tables = Vec::new();
         for name in names {
             let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { continue };
-            let mut rows = std::collections::BTreeMap::<u32, (Vec<String>, Option<String>)>::new();
+            let mut rows = BTreeMap::<u32, (Vec<String>, Option<String>)>::new();
             while let Some(cell) = cells.next_cell()? {
                 let ((row, column), value) = (cell.get_position(), Data::from(cell.get_value().clone()));
                 if value != Data::Empty && (column as usize) < MAX_COLUMNS {
@@ -107,6 +133,8 @@ impl Table {
             }
             let mut own = Self::default();
             rows.into_iter().for_each(|(row, (cells, fault))| own.push(row as usize + 1, cells.into_iter(), fault));
+            drop(cells);
+            workbook.merge_cells_by_sheet_name(&name)?.iter().for_each(|area| own.merge(area));
             tables.push((name, own));
         }
         // A cover sheet has a column of notes at most.
@@ -118,6 +146,7 @@ impl Table {
         for (position, (name, own)) in tables.into_iter().enumerate() {
             if Some(position) == chosen {
                 table.rows = own.rows;
+                table.mark_hidden(bytes, &name)?;
             } else if !own.rows.is_empty() {
                 table.notes.push(format!("its sheet {name:?} is left out; --sheet names one to import"));
             }

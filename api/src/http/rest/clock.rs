@@ -1,0 +1,29 @@
+//! The state of the clocks, and the way back from dates in the future.
+
+use actix_web::HttpResponse;
+
+use crate::clock::ClockJson;
+use crate::http::ask::{Ask, Reply};
+use crate::http::problem::Code;
+use crate::http::route::routes;
+
+routes![get_clock: Editor, repair_dates: Admin];
+
+/// Read this server's time, and what is wrong with its clock or its dates
+#[utoipa::path(get, path = "/clock", responses((status = 200, description = "How things stand", body = ClockJson)))]
+async fn get_clock(ask: Ask) -> Reply {
+    let clock = ClockJson::of(&ask.app, &ask.caller).await?;
+    Ok(HttpResponse::Ok().insert_header(("Cache-Control", "private, no-store")).json(clock))
+}
+
+/// Move the changes that are dated in the future to the present
+///
+/// Embargoes that they lifted too early are restored. Reads go on meanwhile, and writes wait.
+#[utoipa::path(post, path = "/clock/repair",
+    params(("today" = String, Query, description = "Today's date, with which the server's clock must agree.")),
+    responses((status = 200, description = "How many `changes` have a new date, and the PIDs in `embargoes_restored`", content_type = "application/json")),
+)]
+async fn repair_dates(ask: Ask) -> Reply {
+    let today = ask.param("today")?.ok_or_else(|| Code::InvalidValue.because("parameter today is needed"))?;
+    Ok(HttpResponse::Ok().json(ask.app.repository.redate(&ask.caller, today).await?))
+}
