@@ -90,7 +90,7 @@ fn drafts_and_withdrawn_objects_look_like_nothing_on_every_route() {
         }
     }
     server.public.with("If-None-Match", "*").get("/objects/t:1/methods/getThumbnail").expect(404);
-    assert_eq!(server.admin.get("/objects/t:1/methods/getThumbnail").header("cache-control"), "private, no-cache");
+    assert_eq!(server.admin.get("/objects/t:1/methods/getThumbnail").header("cache-control"), "private, no-store");
 }
 
 #[test]

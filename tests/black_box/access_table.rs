@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use self::Rule::{Full, Lists, ListsPublic, ListsPublished, Never, Open, Own, Role, View};
+use self::Rule::{Full, Lists, ListsPublic, ListsPublished, Never, Open, Own, Past, Role, View};
 use crate::support::files::jpeg;
 use crate::support::{Answer, Client, Form, Server, TOKEN, wait_until};
 
@@ -18,6 +18,8 @@ enum Rule {
     View,
     /// The same, and it is refused without `full` access.
     Full,
+    /// It gives a superseded version to those who may have that, and to nobody else.
+    Past,
     /// It names the object to those who may view it.
     Lists,
     /// It names the object only if that is public, whoever asks.
@@ -35,16 +37,25 @@ const READER: Rule = Role(1);
 const EDITOR: Rule = Role(3);
 const ADMIN: Rule = Role(4);
 
-/// Each object's state and rule, and the first of the callers who may view it and who may have it in full.
-const OBJECTS: [(&str, &str, usize, usize); 8] = [
-    ("published", "{}", 0, 0),
-    ("published", r#"{"view": "signed-in"}"#, 1, 1),
-    ("published", r#"{"view": ["maps"]}"#, 2, 2),
-    ("published", r#"{"view": "staff"}"#, 3, 3),
-    ("published", r#"{"full": ["maps"]}"#, 0, 2),
-    ("published", r#"{"embargo_until": "2999-01-01"}"#, 3, 3),
-    ("draft", "{}", 3, 3),
-    ("withdrawn", "{}", 3, 3),
+/// An object's state and rule, and the first of the callers who may view it, have it in full, and have its past.
+type Kind = (&'static str, &'static str, [usize; 3]);
+
+/// A state after "was" is the one in which its file was replaced. After "part of", the state and the rule are those of a
+/// work two levels above it.
+const OBJECTS: [Kind; 13] = [
+    ("published", "{}", [0, 0, 0]),
+    ("published", r#"{"view": "signed-in"}"#, [1, 1, 1]),
+    ("published", r#"{"view": ["maps"]}"#, [2, 2, 2]),
+    ("published", r#"{"view": "staff"}"#, [3, 3, 3]),
+    ("published", r#"{"full": ["maps"]}"#, [0, 2, 2]),
+    ("published", r#"{"history": ["maps"]}"#, [0, 0, 2]),
+    ("published", r#"{"embargo_until": "2999-01-01"}"#, [3, 3, 3]),
+    ("draft", "{}", [3, 3, 3]),
+    ("withdrawn", "{}", [3, 3, 3]),
+    ("was draft", "{}", [0, 0, 3]),
+    ("part of draft", "{}", [3, 3, 3]),
+    ("part of withdrawn", "{}", [3, 3, 3]),
+    ("part of published", r#"{"view": "signed-in", "history": "staff"}"#, [1, 1, 3]),
 ];
 
 /// A route as the API describes it, what to put in its other gaps and after it, and who it is for.
@@ -71,7 +82,9 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /objects/{pid}/datastreams", &[], View),
     ("GET /objects/{pid}/datastreams/{dsid}", &["DC"], View),
     ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ"], Full),
-    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?version=1"], Full),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?version=2"], Full),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?version=1"], Past),
+    ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?asOf={then}"], Past),
     ("GET /objects/{pid}/datastreams/{dsid}", &["OBJ", "?asOf=2999-01-01"], Full),
     ("PUT /objects/{pid}/datastreams/{dsid}", &["OBJ"], EDITOR),
     ("DELETE /objects/{pid}/datastreams/{dsid}", &["OBJ"], EDITOR),
@@ -79,6 +92,7 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("PUT /objects/{pid}/datastreams/{dsid}/access", &["OBJ"], EDITOR),
     ("GET /objects/{pid}/datastreams/{dsid}/versions", &["OBJ"], View),
     ("POST /objects/{pid}/datastreams/{dsid}/versions/{version}/revert", &["OBJ", "1"], EDITOR),
+    ("DELETE /objects/{pid}/datastreams/{dsid}/versions/{version}", &["OBJ", "1"], ADMIN),
     ("GET /objects/{pid}/methods", &[], View),
     ("GET /objects/{pid}/methods/{method}", &["getThumbnail"], View),
     ("GET /objects/{pid}/methods/{method}", &["getScreenSize"], View),
@@ -155,12 +169,15 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /sources/{source}", &["none"], ADMIN),
     ("DELETE /sources/{source}", &["none"], ADMIN),
     ("POST /sources/{source}/harvest", &["none"], ADMIN),
+    ("POST /sources/{source}/confirm-removal", &["none"], ADMIN),
     ("POST /migrations", &[], ADMIN),
     ("GET /migrations/{pid}", &[], ADMIN),
     ("GET /fixity", &[], EDITOR),
     ("POST /fixity", &[], ADMIN),
     ("GET /objects/{pid}/fixity", &["?format=premis"], EDITOR),
     ("POST /objects/{pid}/fixity", &[], EDITOR),
+    ("GET /clock", &[], EDITOR),
+    ("POST /clock/repair", &[], ADMIN),
     ("GET /compaction", &[], ADMIN),
     ("POST /compaction", &[], ADMIN),
     ("POST /backup/snapshots", &[], ADMIN),
@@ -213,6 +230,14 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /fedora/objects/{pid}/datastreams/{dsid}/history", &["OBJ"], View),
     ("GET /fedora/objects/{pid}/datastreams/{dsid}/content", &["RELS-EXT"], View),
     ("GET /fedora/objects/{pid}/datastreams/{dsid}/content", &["OBJ", "?asOfDateTime=2999-01-01"], Full),
+    ("GET /fedora/objects/{pid}/datastreams/{dsid}/content", &["OBJ", "?asOfDateTime={then}"], Past),
+    (
+        "GET /fedora/objects/{pid}/methods/{sdef}/{method}",
+        &["trilby:default", "getDefaultContent", "?asOfDateTime={then}"],
+        Past,
+    ),
+    ("GET /fedora/get/{pid}/{first}/{second}", &["OBJ", "{then}"], Past),
+    ("GET /fedora/get/{pid}/{first}/{second}/{date}", &["trilby:default", "getDefaultContent", "{then}"], Past),
     ("GET /fedora/objects/{pid}/methods", &[], View),
     ("GET /fedora/objects/{pid}/methods/{sdef}", &["trilby:default"], View),
     ("GET /fedora/objects/{pid}/methods/{sdef}/{method}", &["fedora-system:3", "viewItemIndex"], View),
@@ -272,12 +297,12 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
 ];
 
 /// A write carries a condition that cannot hold, so that it gets as far as it can and changes no object.
-fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, [ark, note]: [&str; 2]) -> Answer {
+fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, [ark, note, then]: [&str; 3]) -> Answer {
     let (method, path) = route.split_once(' ').unwrap();
     let mut path = path.replace("{pid}", pid).replace("{image}", pid).replace("{naan}/{name}", &ark["ark:".len()..]);
     for filling in fillings {
         let gap = path.find('{').zip(path.find('}')).map_or(path.len()..path.len(), |(start, end)| start..end + 1);
-        path.replace_range(gap, &filling.replace("{pid}", pid).replace("{note}", note));
+        path.replace_range(gap, &filling.replace("{pid}", pid).replace("{note}", note).replace("{then}", then));
     }
     let request = client.without_redirects().request(method, &path);
     Answer::of(match (method, route) {
@@ -292,6 +317,24 @@ fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, [ark, not
         (_, "POST /objects") => request.json(&json!({ "pid": pid })),
         _ => request.header("If-Match", "\"0\"").json(&json!({})),
     })
+}
+
+/// Makes an object whose file has been replaced once.
+fn add(admin: &Client, pid: &str, (state, rule, _): Kind) -> Value {
+    let form = Form::titled(pid).text("collection", "t:all").file("file", jpeg(300, 200)).file("OCR", "Some words");
+    let form = match state.strip_prefix("part of ") {
+        Some(state) => {
+            let (work, volume) = (pid.replace("t:n", "t:work"), pid.replace("t:n", "t:volume"));
+            admin.submit(Form::titled(&work).text("state", state).text("access", rule)).expect(201);
+            admin.submit(Form::titled(&volume).text("part_of", work)).expect(201);
+            form.text("part_of", volume)
+        }
+        None => form.text("state", state.trim_start_matches("was ")).text("access", rule),
+    };
+    admin.submit(form).expect(201);
+    admin.put(&format!("/objects/{pid}/datastreams/OBJ"), jpeg(400, 300)).expect(200);
+    let last = if state.starts_with("was ") { json!({ "state": "published" }) } else { json!({}) };
+    admin.patch(&format!("/objects/{pid}"), last).json()
 }
 
 #[test]
@@ -317,26 +360,22 @@ fn every_route_answers_each_caller_as_the_table_says() {
         [server.public.clone()].into_iter().chain(users.map(|(name, role, group)| server.user(name, role, &[group]))),
     );
     server.admin.create(json!({ "pid": "t:all", "title": "All", "model": "collection" }));
-    let objects = OBJECTS.iter().enumerate().map(|(number, (state, rule, ..))| {
-        let form = Form::titled(&format!("t:n{number}"))
-            .text("state", *state)
-            .text("access", *rule)
-            .text("collection", "t:all");
-        server.admin.submit(form.file("file", jpeg(400, 300)).file("OCR", "Some words")).expect(201).json()
-    });
-    let objects = Vec::from_iter(objects);
+    let objects =
+        Vec::from_iter(('a'..).zip(OBJECTS).map(|(name, kind)| add(&server.admin, &format!("t:n{name}x"), kind)));
+    let superseded = jpeg(300, 200);
     wait_until("all is indexed", || server.admin.get("/search?q=words&format=json").json()["total"] == OBJECTS.len());
 
-    for (object, (state, _, first_to_view, first_in_full)) in objects.iter().zip(OBJECTS) {
+    for (object, (state, _, [first_to_view, first_in_full, first_in_past])) in objects.iter().zip(OBJECTS) {
         let (pid, ark) = (object["pid"].as_str().unwrap(), object["ark"].as_str().unwrap());
         let note = server
             .admin
             .post(&format!("/objects/{pid}/annotations"), json!({ "bodyValue": "A", "target": "#xywh=0,0,9,9" }));
         let note = note.header("location").rsplit('/').next().unwrap();
+        let (then, is_published) = (object["created"].as_str().unwrap(), !["draft", "withdrawn"].contains(&state));
         for (rank, (client, (route, fillings, rule))) in
             clients.iter().enumerate().flat_map(|(rank, it)| TABLE.iter().map(move |row| (rank, (it, row))))
         {
-            let answer = ask(client, (route, fillings), pid, [ark, note]);
+            let answer = ask(client, (route, fillings), pid, [ark, note, then]);
             let (text, refusal) = (
                 String::from_utf8_lossy(&answer.bytes),
                 if rank == 0 || route.contains(" /fedora") { 401 } else { 403 },
@@ -346,24 +385,32 @@ fn every_route_answers_each_caller_as_the_table_says() {
             let is_success = [200, 302, 303].contains(&answer.status);
             match *rule {
                 View | Full if rank < first_to_view => {
-                    let of_nothing = ask(client, (route, fillings), "t:none", ["ark:99999/b", note]).expect(404).bytes;
+                    let of_nothing =
+                        ask(client, (route, fillings), "t:none", ["ark:99999/b", note, then]).expect(404).bytes;
                     assert_eq!((answer.status, text.replace(pid, "t:none").into_bytes()), (404, of_nothing), "{case}");
                 }
                 Full if rank < first_in_full => assert_eq!(answer.status, refusal, "{case}"),
                 View | Full => assert!(is_success, "{case}"),
+                Past => assert_eq!(answer.bytes == superseded, rank >= first_in_past, "{case}"),
                 Never => assert_eq!(answer.status, 501, "{case}"),
                 Open => assert!(is_success && !text.contains(pid), "{case}"),
                 Lists => assert!(is_success && text.contains(pid) == (rank >= first_to_view), "{case}"),
-                ListsPublished => assert!(
-                    is_success && text.contains(pid) == (rank >= first_to_view && state == "published"),
-                    "{case}"
-                ),
+                ListsPublished => {
+                    assert!(is_success && text.contains(pid) == (rank >= first_to_view && is_published), "{case}")
+                }
                 ListsPublic => assert!(is_success && text.contains(pid) == (first_to_view == 0), "{case}"),
                 Role(least) if rank < least => assert_eq!(answer.status, refusal, "{case}"),
                 Own if !["member", "admin"].contains(&CALLERS[rank]) => assert_eq!(answer.status, refusal, "{case}"),
                 Role(_) | Own => assert!(answer.status < 500 && ![401, 403].contains(&answer.status), "{case}"),
             }
-            assert!(rank == 0 || answer.header("cache-control").starts_with("private"), "{case}");
+            // These routes answer everyone alike, and never look at credentials.
+            let is_impersonal = ["/assets", "/healthz", "/readyz", "/metrics"];
+            let caching = match rank {
+                0 if !route.contains(" /uploads") && !fillings.concat().contains("ticket=") => "no-cache",
+                _ if is_impersonal.iter().any(|path| route.starts_with(&format!("GET {path}"))) => "private, no-cache",
+                _ => "private, no-store",
+            };
+            assert_eq!(answer.header("cache-control"), caching, "{case}");
         }
         assert_eq!(server.admin.get(&format!("/objects/{pid}")).json(), *object);
     }

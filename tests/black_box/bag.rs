@@ -2,8 +2,10 @@
 
 use serde_json::{Value, json};
 
+use crate::support::fedora::{datastream, location};
 use crate::support::files::jpeg;
-use crate::support::mock::Mock;
+use crate::support::mock::{Mock, ok};
+use crate::support::provider::{Provider, TODAY, harvest};
 use crate::support::visitor::Visitor;
 use crate::support::{Answer, Form, Server, attributes, texts};
 
@@ -106,4 +108,60 @@ fn what_a_reader_may_not_see_is_in_no_view_or_export() {
     }
     server.public.get("/bag/export").problem(400, "invalid_value");
     server.public.get(&format!("/bag/export?item=t:1&title={}", "a".repeat(201))).problem(413, "too_large");
+}
+
+#[test]
+fn an_export_says_which_pictures_it_lacks_and_why_and_has_the_rest() {
+    let provider = Provider::start(0);
+    let mut server = Server::start();
+    server.admin.ingest("t:lost", jpeg(901, 700));
+    server.stop();
+    server.remove_all_blobs();
+    server.start_again(&["--allow-fetch", &provider.mock.host]);
+    let package = |actions: &[(&str, &str)]| {
+        let action = |(name, path): &(&str, &str)| {
+            format!("<action name='{name}' format='image/jpeg' uri='{}'/>", provider.mock.url(path))
+        };
+        let actions = String::from_iter(actions.iter().map(action));
+        format!("<assetActions><actionGroup name='basicImageActionGroup'>{actions}</actionGroup></assetActions>")
+    };
+    let foreign = package(&[("getScreenSize", "/lost"), ("getDCRecord", "/lost")]);
+    provider.meddle(move |heard| match heard.target.as_str() {
+        "/lost" => Some(("404 Lost".into(), Vec::new())),
+        "/small" => Some(ok(jpeg(33, 22))),
+        "/package" => Some(ok(foreign.clone())),
+        _ => None,
+    });
+    provider.edit(|holdings| {
+        holdings.put("asset_actions", "far", TODAY, Some(&package(&[("getScreenSize", "/lost")])));
+        holdings.put("asset_actions", "small", TODAY, Some(&package(&[("getThumbnail", "/small")])));
+    });
+    harvest(&server, &[&provider.url]);
+    server.admin.ingest("t:sound", jpeg(40, 30));
+    server.admin.ingest("t:text", "Only words");
+    server.admin.ingest("t:cut", &jpeg(900, 700)[..100]);
+    let [far, small] = ["far", "small"].map(|label| server.labelled(label)["pid"].as_str().unwrap().to_owned());
+    let export = |format: &str, items: &[&str]| {
+        let path = format!("/bag/export?format={format}&item={}", items.join("&item="));
+        String::from_utf8_lossy(&server.public.get(&path).expect(200).bytes).into_owned()
+    };
+
+    assert!(export("rtf", &[&far]).contains("could not be fetched from source"));
+    let all = ["t:sound", "t:text", "t:cut", "t:lost", &far, &small, &provider.mock.url("/package")];
+    let (rtf, site) = (export("rtf", &all), export("zip", &all));
+    assert_eq!((rtf.matches("No picture").count(), rtf.matches("jpegblip").count()), (4, 2));
+    for words in [
+        "4 items are without their pictures",
+        "damaged or missing",
+        "cannot be read as a picture",
+        "could not be fetched from source",
+        "No description",
+    ] {
+        assert!(rtf.contains(words) && site.contains(words), "{words}");
+    }
+    assert_eq!(export("pdf", &all).matches("DCTDecode").count(), 2);
+    let away = datastream("OBJ", "R", "image/jpeg", &[&location(&provider.mock.url("/lost"))]);
+    server.admin.ingest_foxml("t:away", &[away]);
+    assert!(export("rtf", &["t:away"]).contains("not held here"));
+    assert!(!export("rtf", &["t:sound", "t:text"]).contains("picture"));
 }

@@ -101,7 +101,8 @@ fn a_page_that_is_held_back_is_in_no_view_of_its_book_but_the_staffs() {
     for _ in 0..2 {
         assert_eq!(number_shown(&server.admin, "/objects/t:parts/methods/getThumb"), 1);
         assert_eq!(number_shown(&server.public, "/objects/t:parts/methods/getThumb"), 2);
-        assert_eq!(number_shown(&server.public, "/iiif/3/t:parts/full/max/0/default.png"), 2);
+        assert_eq!(number_shown(&server.public, "/iiif/3/t:parts;2/full/max/0/default.png"), 2);
+        server.public.get("/iiif/3/t:parts/full/max/0/default.png").expect(404);
         assert!(!server.public.get("/objects/t:parts/methods/getFullText").text().contains("Words 1"));
         server.restart(&[]);
     }

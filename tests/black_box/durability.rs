@@ -120,7 +120,7 @@ fn a_folder_in_use_or_from_a_newer_program_is_refused() {
     server.admin.ingest("t:1", "still working");
 
     server.stop();
-    std::fs::write(data.join("FORMAT"), "2\n").unwrap();
-    assert!(second().contains("has format 2, and this program reads up to format 1"));
+    std::fs::write(data.join("FORMAT"), "3\n").unwrap();
+    assert!(second().contains("has format 3, and this program reads up to format 2"));
     assert!(refusal(command().args(["rebuild", "--data"]).arg(data.join("mistyped"))).contains("not a data folder"));
 }

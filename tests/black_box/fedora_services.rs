@@ -71,7 +71,12 @@ fn a_deployment_calls_its_service_through_both_apis_and_under_the_objects_rules(
     public.fedora("GET", "t:1/methods/t:sdef/show?style=loud", "").refusal(500, "one of plain, a b");
     public.get("/fedora/get/t:1/t:sdef/show?colour=red").refusal(404, "colour");
 
-    admin.restrict("t:1", json!({ "full": "staff" }));
+    admin.restrict("t:1", json!({ "history": "staff" }));
+    let of_the_past = "t:1/methods/t:sdef/show?asOfDateTime=2010-06-01";
+    assert_eq!(public.fedora("GET", of_the_past, "").status, 404);
+    public.get(&argument(&admin.fedora("GET", of_the_past, "").text(), "source")).expect(200);
+
+    admin.restrict("t:1", json!({ "full": "staff", "history": null }));
     public.fedora("GET", "t:1/methods/t:sdef/show", "").refusal(401, "are for staff");
     let source = argument(&admin.fedora("GET", "t:1/methods/t:sdef/show", "").text(), "source");
     assert_eq!(public.get(&source).text(), "new");

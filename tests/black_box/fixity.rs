@@ -191,3 +191,48 @@ fn a_value_that_decays_in_the_catalog_is_never_served_and_the_catalog_is_rebuilt
     assert_eq!(read().text(), text);
     assert!(server.log().contains("values has changed at byte"), "{}", server.log());
 }
+
+#[test]
+fn a_small_file_that_is_damaged_in_the_journal_is_not_called_sound() {
+    let (server, backup) = (Server::start(), TempDir::new().unwrap());
+    for pid in ["t:1", "t:2", "t:3"] {
+        server.admin.create(json!({ "pid": pid, "title": "Mill" }));
+        server.admin.put(&format!("/objects/{pid}/datastreams/OBJ"), format!("the millrace of {pid}")).expect(201);
+    }
+    server.succeeds(&[&"verify"]);
+    server.succeeds(&[&"backup", &backup.path()]);
+    ["t:1", "t:2"].into_iter().for_each(|pid| server.damage_in_journal(&format!("millrace of {pid}")));
+    let (sound, damaged) = (json!(["sound", "sound"]), json!(["sound", "damaged"]));
+
+    assert_eq!(column(&server.admin.post("/objects/t:1/fixity", json!({})).json(), "state"), damaged);
+    assert!(texts(&server.admin.get("/staff/objects/t:1/fixity").text(), "span").contains(&"Damaged".into()));
+    assert!(texts(&server.admin.get("/staff/storage").text(), "h2").contains(&"Fixity Damaged".into()));
+    assert!(!server.run(&[&"verify"]).0);
+    assert_eq!([states(&server, "t:2"), states(&server, "t:3")], [damaged, sound.clone()]);
+
+    server.succeeds(&[&"verify", &"--repair-from", &backup.path()]);
+    assert_eq!([states(&server, "t:1"), states(&server, "t:2")], [sound.clone(), sound]);
+    assert!(texts(&server.admin.get("/staff/storage").text(), "h2").contains(&"Fixity Sound".into()));
+    let outcomes = texts(&server.admin.get("/objects/t:2/fixity?format=premis").text(), "eventOutcome");
+    assert_eq!(outcomes.into_iter().filter(|it| it != "pass").collect::<Vec<_>>(), ["fail", "success"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_small_file_that_is_damaged_in_the_database_is_not_called_sound_and_an_audit_mends_it() {
+    let server = Server::start();
+    server.admin.ingest("t:1", "changed");
+    server.admin.ingest("t:2", "missing");
+    server.succeeds(&[&"verify"]);
+    let damage =
+        "UPDATE content SET bytes = 'CHANGED' WHERE bytes = 'changed'; DELETE FROM content WHERE bytes = 'missing'";
+    server.in_database(damage).unwrap();
+    for pid in ["t:1", "t:2"] {
+        assert_eq!(states(&server, pid), json!(["sound", "damaged"]));
+    }
+    server.succeeds(&[&"verify"]);
+    for (pid, text) in [("t:1", "changed"), ("t:2", "missing")] {
+        assert_eq!(server.public.get(&format!("/objects/{pid}/datastreams/OBJ")).text(), text);
+        assert_eq!(states(&server, pid), json!(["sound", "sound"]));
+    }
+}

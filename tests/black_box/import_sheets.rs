@@ -103,8 +103,9 @@ fn what_could_leave_the_wrong_thing_public_is_reported() {
     let rows = "id,parentid,title,embargo_until,Visibility,access_view\n1,,Late,2031,,\n1,,Same,,,\n2,,Loose,,private,\n3,,Box,,,open\n4,3,Child,,,";
     let imported = server.import(&folder.with("list.csv", rows).path("list.csv"), &[]);
     assert_eq!(imported.places("error"), json!([[2, "embargo_until"], [3, "id"]]));
-    assert_eq!(imported.places("warning"), json!([[4, "Visibility"], [5, null]]));
-    assert_eq!(column(&server.public.get("/objects").json(), "pid"), json!(["scans:2"]));
+    assert_eq!(imported.places("warning"), json!([[5, null]]));
+    assert_eq!(server.object("scans:2")["state"], "draft");
+    assert_eq!(server.public.get("/objects").json()["items"], json!([]));
 }
 
 #[test]

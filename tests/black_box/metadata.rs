@@ -116,3 +116,23 @@ fn users_text_stays_text_in_every_page_and_document() {
     assert_eq!(attributes(&server.public.get("/objects/t:1/methods/viewThumb").text(), "img", "alt"), [TEXT]);
     assert_eq!(texts(&oai::ask(&server.public, "verb=ListSets"), "setName"), [TEXT]);
 }
+
+#[test]
+fn an_edit_beside_another_systems_dc_changes_only_what_was_edited() {
+    const MODS: &str = r#"<mods xmlns="http://www.loc.gov/mods/v3" xmlns:xlink="http://www.w3.org/1999/xlink"><titleInfo><title>Weirs</title></titleInfo><name><namePart>Reed, C.</namePart><role><roleTerm>Examiner</roleTerm></role></name><identifier type="hdl">11/7</identifier><subject><topic>Mills</topic><geographic>Kent</geographic></subject><abstract>Shown</abstract><note type="funding">Unseen</note><accessCondition type="use" xlink:href="urn:free">No Copyright - Canada</accessCondition></mods>"#;
+    const DC: &str = "<dc><title>Weirs</title><contributor>Reed, C. (Examiner)</contributor><identifier>hdl: 11/7</identifier><identifier>old:7</identifier><subject>Mills--Kent</subject><description>Shown</description><rights>No Copyright - Canada</rights></dc>";
+    let (server, end) = (Server::start(), "</mods>");
+    for (edit, old, new) in [
+        (json!({ "identifier": ["hdl: 11/7", "old:7", "B7"] }), end, "<identifier>B7</identifier>\n</mods>"),
+        (json!({ "subject": ["Mills--Kent", "Eels"] }), end, "<subject><topic>Eels</topic></subject>\n</mods>"),
+        (json!({ "contributor": "Read, C. (Examiner)" }), "Reed", "Read"),
+        (json!({ "description": [] }), "<abstract>Shown</abstract>", ""),
+        (json!({ "rights": "In Copyright - Canada" }), r#" xlink:href="urn:free">No"#, ">In"),
+    ] {
+        let made = server.admin.submit(Form::new().file("mods", MODS).file("dc", DC)).expect(201).json();
+        let path = format!("/objects/{}", made["pid"].as_str().unwrap());
+        server.admin.patch(&path, edit).expect(200);
+        let record = server.admin.get(&format!("{path}/datastreams/MODS")).text();
+        assert_eq!(record[record.find("<mods").unwrap()..].trim_end(), MODS.replace(old, new));
+    }
+}

@@ -1,5 +1,8 @@
 //! Out and in again by way of OCFL and BagIt, and in from other programs.
 
+mod bagit_rules;
+mod ocfl_rules;
+
 use std::path::{Path, PathBuf};
 
 use repo_core::{Algorithm, Hasher};
@@ -7,13 +10,19 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::files::{jpeg, mods};
-use crate::support::imports::Folder;
+use crate::support::imports::{Folder, Imported};
 use crate::support::upkeep::{SAME_SITE, flip_a_bit};
 use crate::support::{Answer, Form, Server, column, refusal};
 
 fn export(server: &Server, format: &str, to: &Path) -> [u64; 4] {
     let report = server.succeeds(&[&"export", &"--format", &format, &to]);
     ["created", "updated", "unchanged", "removed"].map(|name| report[name].as_u64().unwrap())
+}
+
+/// The file and the message of each problem of a severity.
+fn problems(report: &Imported, severity: &str) -> Vec<(String, String)> {
+    let all = report.0["problems"].as_array().unwrap().iter().filter(|problem| problem["severity"] == severity);
+    all.map(|problem| ["file", "message"].map(|name| problem[name].as_str().unwrap().to_owned()).into()).collect()
 }
 
 fn file_below(folder: &Path, parts: &[&str]) -> Option<PathBuf> {
@@ -32,7 +41,8 @@ fn an_export_gives_an_empty_repository_the_same_objects_and_histories() {
         assert!(server.command(&["export", "--format"]).args(flags).arg(dir.path()).output().unwrap().status.success());
         assert_eq!(other.import(dir.path(), &["--dry-run"]).counts(), [9, 0, 0, 0]);
         assert_eq!(other.admin.get("/changes").json()["items"], json!([]));
-        assert_eq!(other.import(dir.path(), &[]).counts(), [9, 0, 0, 0]);
+        let imported = other.import(dir.path(), &[]);
+        assert_eq!((imported.counts(), &imported.0["problems"]), ([9, 0, 0, 0], &json!([])));
         assert_eq!(other.import(dir.path(), &[]).counts(), [0, 0, 9, 0]);
         other.kill();
         other.start_again(&SAME_SITE);
@@ -69,6 +79,28 @@ fn an_ocfl_copy_is_kept_current_and_so_is_a_repository_that_imports_it() {
     assert_eq!(other.import(dir.path(), &[]).counts(), [0, 0, 7, 1]);
     assert_eq!(export(&Server::start(), "ocfl", dir.path()), [0; 4]);
     assert!(master.exists());
+}
+
+#[test]
+fn an_ocfl_copy_that_has_lost_content_is_not_called_unchanged() {
+    let (server, dir) = (Server::start(), TempDir::new().unwrap());
+    for name in ["gone", "cut", "sound"] {
+        server.admin.ingest(&format!("t:{name}"), name);
+    }
+    server.admin.put("/objects/t:gone/datastreams/OBJ", "A later version").expect(200);
+    export(&server, "ocfl", dir.path());
+    let [gone, cut] = ["gone/v1/", "cut/v1/"].map(|version| file_below(dir.path(), &[version, "/OBJ/"]).unwrap());
+    std::fs::remove_file(&gone).unwrap();
+    std::fs::write(&cut, "c").unwrap();
+    let (is_done, report) = server.run(&[&"export", &"--format", &"ocfl", &dir.path()]);
+    assert_eq!(json!([is_done, report["unchanged"], report["failed"]]), json!([false, 1, 2]));
+    assert!(report["problems"].to_string().contains("is missing or has the wrong length"));
+
+    for file in [gone, cut] {
+        std::fs::remove_dir_all(file.ancestors().nth(5).unwrap()).unwrap();
+    }
+    assert_eq!(export(&server, "ocfl", dir.path()), [2, 0, 1, 0]);
+    assert_eq!(Server::start().import(dir.path(), &[]).counts(), [3, 0, 0, 0]);
 }
 
 #[test]
@@ -144,14 +176,17 @@ type Files<'a> = &'a [(&'a str, &'a [u8])];
 fn write_ocfl(folder: &Folder, at: &str, id: &str, versions: &[Files<'_>]) {
     let digest = |bytes: &[u8]| Hasher::of(Algorithm::Sha256, bytes).hex().to_uppercase();
     let mut inventory = json!({ "id": id, "type": "https://ocfl.io/1.0/spec/#inventory", "digestAlgorithm": "sha256" });
+    inventory["contentDirectory"] = "stuff".into();
     for (files, number) in versions.iter().zip(1..) {
         let name = format!("v{number:03}");
         inventory["versions"][&name] =
             json!({ "created": "2019-01-01T10:00:00+01:00", "message": name, "user": { "name": "Ada" }, "state": {} });
         for (path, bytes) in *files {
-            let content = format!("{name}/stuff/ü{}", &digest(bytes)[..8]);
-            folder.with(&format!("{at}/{}", content.replace('ü', "u\u{308}")), bytes);
-            inventory["manifest"][digest(bytes)] = json!([content]);
+            if inventory["manifest"][digest(bytes)].is_null() {
+                let content = format!("{name}/stuff/ü{}", &digest(bytes)[..8]);
+                folder.with(&format!("{at}/{}", content.replace('ü', "u\u{308}")), bytes);
+                inventory["manifest"][digest(bytes)] = json!([content]);
+            }
             inventory["versions"][&name]["state"][digest(bytes)] = json!([path]);
         }
         inventory["head"] = name.into();

@@ -3,6 +3,7 @@
 use image::{ImageFormat, Rgb, RgbImage};
 use serde_json::{Value, json};
 
+use crate::support::fedora::inline;
 use crate::support::files::{UPRIGHT, encoded, jpeg, quarters};
 use crate::support::{Client, Form, Server, attributes, column, oai, wait_until};
 
@@ -132,9 +133,10 @@ fn a_mosaic_and_a_book_show_no_member_that_is_hidden() {
 
     assert_eq!(server.admin.get("/objects/t:c/methods/getThumb").bytes, empty);
     let page = server.public.get("/objects/t:b/methods/getPage").text();
-    assert_eq!((attributes(&page, "div", "pages"), page.contains("original")), (vec!["1".to_owned()], false));
+    assert_eq!((attributes(&page, "div", "n"), page.contains("original")), (vec!["2".to_owned()], false));
+    assert!(!server.public.get("/objects/t:b/methods/getPage?pageID=1").text().contains("graphic"));
     assert_eq!(server.public.get("/objects/t:b/methods/getThumbSized?width=800").picture().width(), 400);
-    server.public.get("/iiif/3/t:b/full/800,/0/default.jpg").expect(401);
+    server.public.get("/iiif/3/t:b;2/full/800,/0/default.jpg").expect(401);
     server.admin.restrict("t:b", json!({ "view": "staff" }));
     server.public.get("/objects/t:2").expect(404);
     server.admin.delete("/objects/t:b?purge=true").problem(409, "guards_parts");
@@ -176,4 +178,42 @@ fn a_rule_that_is_mistyped_is_refused_and_changes_nothing() {
         assert!(server.admin.put("/objects/t:1/access", body).problem(400, "bad_body").contains(cause), "{body}");
     }
     assert_eq!(server.admin.get("/objects/t:1/access").json(), rule);
+}
+
+#[test]
+fn a_policy_and_the_logins_that_it_lists_stay_with_staff_when_its_object_is_opened() {
+    let server = Server::start();
+    let relations = "<rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
+        <rdf:Description rdf:about='info:fedora/t:1' xmlns='http://islandora.ca/ontology/relsext#'>\
+        <isViewableByUser>jsmith</isViewableByUser><isManageableByUser>jsmith</isManageableByUser>\
+        <isSection>7</isSection></rdf:Description></rdf:RDF>";
+    let datastreams = [
+        inline("POLICY", "<Policy><Rule>jsmith</Rule></Policy>"),
+        inline("rightsMetadata", "<rightsMetadata><person>jsmith</person></rightsMetadata>"),
+        inline("RELS-EXT", relations),
+        inline("NOTE", "<note>Harbour</note>"),
+    ];
+    server.admin.ingest_foxml("t:1", &datastreams);
+    server.admin.restrict("t:1", json!({}));
+    server.public.get("/objects/t:1/datastreams/NOTE").expect(200);
+    for path in [
+        "/objects/t:1/datastreams/POLICY",
+        "/objects/t:1/datastreams/rightsMetadata?version=1",
+        "/objects/t:1/methods/getDefaultContent?ds=POLICY",
+        "/objects/t:1/relations",
+        "/fedora/objects/t:1/datastreams/POLICY/content",
+        "/fedora/objects/t:1/datastreams/RELS-EXT/content",
+        "/fedora/objects/t:1/relationships",
+        "/fedora/risearch?type=triples&query=*+*+*",
+    ] {
+        let tells = |client: &Client| String::from_utf8_lossy(&client.get(path).bytes).contains("jsmith");
+        assert_eq!((tells(&server.public), tells(&server.admin)), (false, true), "{path}");
+    }
+    assert!(server.public.get("/objects/t:1/relations").text().contains("isSection"));
+    assert!(!String::from_utf8_lossy(&server.public.get("/objects/t:1/zip").expect(200).bytes).contains("POLICY"));
+    assert_eq!(server.admin.get("/objects/t:1/datastreams/POLICY/access").json()["in_force"]["view"], "staff");
+
+    server.admin.ingest("t:2", "A report");
+    server.admin.put("/objects/t:2/datastreams/POLICY", "Our collecting policy").expect(201);
+    server.public.get("/objects/t:2/datastreams/POLICY").expect(200);
 }

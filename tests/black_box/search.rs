@@ -177,3 +177,17 @@ fn the_index_follows_changes_and_comes_back_when_it_is_lost_or_damaged() {
         wait_until("the index is as it was", || answers(&server) == before);
     }
 }
+
+#[test]
+fn the_words_of_a_file_that_was_lost_are_found_again_once_it_is_mended() {
+    let (server, dir, text) = (Server::start(), tempfile::tempdir().unwrap(), "A heron by the weir. ".repeat(1000));
+    let hits = || server.public.get("/search?q=heron&format=json").json()["total"].clone();
+    server.admin.ingest("t:1", text.clone());
+    wait_until("it is indexed", || hits() == 1);
+    server.succeeds(&[&"backup", &dir.path().join("backup")]);
+    server.remove_blob(repo_core::Digest::of(text.as_bytes()));
+    server.admin.post("/search/rebuild", json!({}));
+    wait_until("it is indexed without its words", || hits() == 0);
+    server.succeeds(&[&"verify", &"--repair-from", &dir.path().join("backup")]);
+    wait_until("it is found again", || hits() == 1);
+}

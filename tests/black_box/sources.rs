@@ -1,5 +1,7 @@
 //! Harvesting providers that change, fail and misbehave.
 
+mod removals;
+
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};

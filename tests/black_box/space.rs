@@ -7,6 +7,7 @@ use serde_json::json;
 use crate::support::TOKEN;
 use crate::support::files::{jpeg, noise};
 use crate::support::upkeep::SAME_SITE;
+use crate::support::visitor::Visitor;
 use crate::support::{Answer, Form, Server, attributes, oai, wait_until};
 
 /// Files, tables and what is in a bucket.
@@ -147,4 +148,53 @@ fn a_compaction_frees_what_the_catalog_kept_of_earlier_states_and_changes_no_ans
     server.succeeds(&[&"compact"]);
     assert!(size() < was / 3, "{} of {was}", size());
     assert_eq!(answers(), before);
+}
+
+#[test]
+fn with_only_the_reserve_left_every_kind_of_takedown_works() {
+    let mut server = Server::start();
+    server.admin.post("/users", json!({ "name": "ada", "role": "admin", "password": "a long password" })).expect(201);
+    server.admin.create(json!({ "pid": "t:town", "title": "Town", "model": "collection" }));
+    for n in 0..15 {
+        let form = Form::titled(&format!("t:{n}")).file("file", jpeg(90, 70)).file("NOTE", "private");
+        server.admin.submit(form.text("collection", "t:town")).expect(201);
+    }
+    server.admin.restrict("t:3", json!({ "full": "staff" }));
+    server.admin.create(json!({ "pid": "t:loose", "title": "Loose" }));
+    server.restart(&["--reserve", "900PB"]);
+
+    let (admin, browser) = (&server.admin, Visitor::signed_in(&server, "ada", "a long password"));
+    let rule = |path: &str, rule: serde_json::Value| admin.put(&format!("/objects/{path}/access"), rule.to_string());
+    let workbench = browser.script().with("X-CSRF-Token", &browser.token());
+    let policy = format!("<Policy><!--{}--></Policy>", "long ".repeat(4000));
+    let takedowns: [(&str, &dyn Fn() -> Answer); 16] = [
+        ("t:0", &|| admin.delete("/objects/t:0?message=Court+order")),
+        ("t:1", &|| admin.patch("/objects/t:1", json!({ "state": "draft" }))),
+        ("t:2", &|| rule("t:2", json!({ "embargo_until": "2999-01-01" }))),
+        ("t:3", &|| rule("t:3", json!({ "view": ["maps"] }))),
+        ("t:4/datastreams/OBJ", &|| rule("t:4", json!({ "full": "signed-in" }))),
+        ("t:5/datastreams/NOTE", &|| rule("t:5/datastreams/NOTE", json!({ "view": "staff" }))),
+        ("t:6/datastreams/NOTE", &|| admin.delete("/objects/t:6/datastreams/NOTE")),
+        ("t:7", &|| admin.fedora("PUT", "t:7?state=I", "")),
+        ("t:8/datastreams/NOTE", &|| admin.fedora("PUT", "t:8/datastreams/NOTE?dsState=D", "")),
+        ("t:9/datastreams/NOTE", &|| admin.fedora("DELETE", "t:9/datastreams/NOTE", "")),
+        ("t:10", &|| admin.fedora("POST", "t:10/datastreams/POLICY?controlGroup=M", policy.clone())),
+        ("t:11", &|| admin.fedora("DELETE", "t:11", "")),
+        ("t:12", &|| workbench.delete("/objects/t:12?purge=true")),
+        ("t:13", &|| workbench.delete("/objects/t:13")),
+        ("t:14", &|| rule("t:town", json!({ "view": "staff", "apply_to_members": true }))),
+        ("t:loose", &|| admin.patch("/objects/t:loose", json!({ "collection": "t:town" }))),
+    ];
+    for (path, take_down) in takedowns {
+        server.public.get(&format!("/objects/{path}")).expect(200);
+        let answer = take_down();
+        assert!(answer.status < 400, "{path}: {}", answer.text());
+        assert!((401..=404).contains(&server.public.get(&format!("/objects/{path}")).status), "{path}");
+    }
+    admin.fedora("PUT", "t:7?state=I", "").expect(200);
+    if !server.has_database() {
+        admin.patch("/objects/t:0", json!({ "state": "published" })).problem(507, "disk_full");
+        admin.patch("/objects/t:0", json!({ "title": "New" })).problem(507, "disk_full");
+        rule("t:2", json!({})).problem(507, "disk_full");
+    }
 }

@@ -119,3 +119,32 @@ fn a_command_that_took_another_servers_stored_token_says_where_from() {
     let said = crate::support::refusal(server.command(&["verify"]).env_remove("TRILBY_TOKEN").current_dir(&dir));
     assert!(said.contains("trilby-data/secrets/admin-token") && said.contains("--data"), "{said}");
 }
+
+#[test]
+fn a_new_user_with_a_removed_users_name_is_not_the_writer_of_their_annotations() {
+    let server = Server::start();
+    server.admin.ingest("t:1", crate::support::files::jpeg(64, 64));
+    let annotate = |client: &Client| {
+        let made = client.post("/objects/t:1/annotations", json!({ "bodyValue": "A", "target": "#xywh=0,0,9,9" }));
+        made.expect(201).header("location").to_owned()
+    };
+    let old = annotate(&server.user("ada", "reader", &[]));
+    server.admin.delete("/users/ada").expect(204);
+    let other = server.user("ada", "reader", &[]);
+    let new = annotate(&other);
+
+    let writer = |client: &Client, address: &str| client.get(address).json()["creator"]["nickname"].clone();
+    assert_eq!([writer(&other, &old), writer(&other, &new)], [json!(null), json!("ada")]);
+    assert_eq!(writer(&server.admin, &old), "ada (a former user)");
+    other.delete(&old).expect(403);
+    other.delete(&new).expect(204);
+}
+
+#[test]
+fn a_wrong_current_password_is_named_as_such() {
+    let server = Server::start();
+    server.admin.post("/users", json!({ "name": "ada", "password": "the first password" })).expect(201);
+    let change = json!({ "password": "the second password", "current_password": "a slip" });
+    let refusal = server.public.with_password("ada", "the first password").patch("/users/ada", change);
+    assert_eq!(refusal.problem(401, "bad_token"), "the current password is wrong");
+}

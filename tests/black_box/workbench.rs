@@ -144,3 +144,71 @@ fn a_sheet_is_previewed_and_imported_as_its_sender_and_leaves_no_file_behind() {
     assert!(import("import").contains("3 unchanged"));
     assert_eq!(server.files("blobs/staging"), [] as [std::path::PathBuf; 0]);
 }
+
+/// What the page that a save leads to says in its form.
+fn notice(visitor: &Visitor, saved: &Answer) -> String {
+    let page = visitor.open(saved.header("location")).text();
+    let start = page.rfind(r#"<p class="notice"#).unwrap();
+    page[start..].split("</p>").next().unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn the_notice_of_a_save_says_what_became_of_the_object() {
+    let server = Server::start();
+    let rule = json!({ "view": ["art"], "apply_to_members": true });
+    server.admin.create(json!({ "pid": "t:closed", "title": "Closed", "model": "collection", "access": rule }));
+    let staff = Visitor::signed_in(&server, "", TOKEN);
+    let (publish, join) = (("state", "published"), ("collection", "t:closed"));
+    for (state, meanwhile, changes, expected, is_public) in [
+        (
+            "draft",
+            Some("withdrawn"),
+            vec![publish],
+            "not published, though any edits are stored. It is withdrawn",
+            false,
+        ),
+        ("draft", Some("published"), vec![("state", "draft"), ("dc.date", "1901")], "someone published it", true),
+        ("draft", None, vec![publish, join], "not to the public. Only members of art can see it", false),
+        ("published", None, vec![("dc.title", "")], "off the site. It is a draft until it has: title", false),
+        ("published", None, vec![join], "off the site. Only members of art can see it", false),
+        ("published", None, vec![], "nothing to save", true),
+        ("draft", None, vec![publish], "good\" role=\"status\">Saved.", true),
+    ] {
+        let pid = server.admin.create(json!({ "title": "Weir", "state": state }))["pid"].as_str().unwrap().to_owned();
+        let (path, address) = (format!("/staff/objects/{pid}"), format!("/objects/{pid}"));
+        let form = staff.open(&path);
+        meanwhile
+            .into_iter()
+            .for_each(|state| drop(server.admin.patch(&address, json!({ "state": state })).expect(200)));
+        let saved = save(&staff, &path, &form, &changes).expect(303);
+        let said = notice(&staff, &saved);
+        assert!(said.contains(expected) && said.contains("Saved") == expected.contains("Saved"), "{said}");
+        assert_eq!(server.public.get(&address).status == 200, is_public, "{said}");
+
+        server.admin.patch(&address, json!({ "date": "1999" })).expect(200);
+        assert!(notice(&staff, &saved).contains("has changed since you saved it"));
+    }
+
+    server.admin.create(json!({ "pid": "t:1", "title": "Letter", "collection": "t:closed" }));
+    let path = "/staff/objects/t:1";
+    let saved = save(&staff, path, &staff.open(path), &[("collection", "")]).expect(303);
+    assert!(notice(&staff, &saved).contains("has made this object public"));
+}
+
+#[test]
+fn an_imports_report_says_what_is_a_draft_and_when_nothing_was_imported() {
+    let server = Server::start();
+    let staff = Visitor::signed_in(&server, "", TOKEN);
+    let import = |mode: &str, rows: &str| {
+        let form = Form::new().text("csrf", staff.token()).text("mode", mode).named_file("sheet", "a.csv", rows);
+        staff.upload("/staff/import", form).text()
+    };
+    for mode in ["preview", "import"] {
+        let page = import(mode, "id,title,public\n1,Weir,yes\n2,Letter,no\n3,,yes");
+        assert!(page.contains("only staff can see: 2.") && !page.contains("notice good"), "{page}");
+        assert!(import(mode, "id,title,state\n4,,published").contains("and 1 failed"));
+    }
+    assert!(
+        texts(&import("import", "id,title,embargo_until\n5,Mill,soon"), "h2").contains(&"Nothing was imported".into())
+    );
+}

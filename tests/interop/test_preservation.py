@@ -2,6 +2,7 @@
 
 import random
 import re
+import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -94,10 +95,48 @@ def test_what_ocfl_py_and_bagit_py_make_is_imported(demo, tmp_path):
 
     assert [demo.run("import", folder)["created"] for folder in (tmp_path / "object", bag)] == [1, 1]
 
-    versions = [demo.get(f"/objects/mills:7/datastreams/OBJ?version={number}").content for number in (1, 2)]
+    addresses = [f"/objects/mills:7/datastreams/OBJ?version={number}" for number in (1, 2)]
+    assert [demo.ask(address).status_code for address in addresses] == [404, 200]
+    versions = [demo.send("GET", address).content for address in addresses]
     assert versions == [marked(RED), marked(GREEN)]
     pid = demo.search("title:mühle")["hits"][0]["pid"]
     assert "Source-Organization: Town archive" in demo.as_staff("GET", f"/objects/{pid}")["local"]["adm_bag_info"]
+
+
+def test_what_ocfl_py_finds_lost_or_hidden_is_refused_under_the_same_code(tmp_path):
+    for version in ("v1", "v2"):
+        (tmp_path / "source" / version).mkdir(parents=True)
+        (tmp_path / "source" / version / f"{version}.txt").write_text(version)
+    made = ["--srcdir", tmp_path / "source", "--objdir", tmp_path / "sound", "--id", "mills:7"]
+    judges.accepts("ocfl-object.py", "build", *made, "--fixity", "md5")
+
+    def rewrite(folder, old, new):
+        for place in (folder, folder / "v2"):
+            inventory = place / "inventory.json"
+            inventory.write_text(inventory.read_text().replace(old, new))
+            judges.accepts("ocfl-sidecar.py", place)
+
+    def forget_the_last_version(folder):
+        for name in ("inventory.json", "inventory.json.sha512"):
+            shutil.copy(folder / "v1" / name, folder)
+
+    damage = {
+        "E023": lambda folder: (folder / "v1/content/more.txt").write_text("more"),
+        "E046": forget_the_last_version,
+        "E093": lambda folder: rewrite(folder, '"md5": {}', f'"md5": {{"{"0" * 32}": ["v1/content/v1.txt"]}}'),
+        "E095": lambda folder: rewrite(folder, '"v2.txt"', '"v2.txt", "v2.txt/below"'),
+    }
+    with serve(tmp_path) as server:
+        for code, spoil in damage.items():
+            spoil(shutil.copytree(tmp_path / "sound", tmp_path / code))
+
+            report = server.run("import", tmp_path / code)
+
+            assert f"[{code}" in judges.run("ocfl-validate.py", tmp_path / code).stdout
+            assert report["failed"] == 1
+            assert f"OCFL {code}" in report["problems"][0]["message"]
+        report = server.run("import", tmp_path / "sound")
+        assert (report["created"], report["problems"]) == (1, [])
 
 
 @pytest.mark.needs_shared("PREMIS against its schema")

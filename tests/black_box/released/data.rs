@@ -69,6 +69,8 @@ fn each_releases_data_folder_opens_whole() {
             copy_folder(&release.join("data"), &serve.get_current_dir().unwrap().join("data"));
             as_recorded(serve).env_remove("TRILBY_CATALOG");
         });
+        // From now on it can hold what that release would misread.
+        assert_eq!(std::fs::read_to_string(server.data().join("FORMAT")).unwrap(), "2\n");
         compare(&server, &release);
     }
 }

@@ -68,8 +68,16 @@ impl Server {
     }
 
     pub(crate) fn overwrite_blob(&self, content: &[u8], other: Vec<u8>) {
-        let digest = Digest::of(content);
-        assert!(self.blobs().contains(&digest));
+        assert!(self.blobs().contains(&Digest::of(content)));
+        self.write_blob(Digest::of(content), other);
+    }
+
+    /// One that no change names.
+    pub(crate) fn plant_blob(&self, content: Vec<u8>) {
+        self.write_blob(Digest::of(&content), content);
+    }
+
+    fn write_blob(&self, digest: Digest, other: Vec<u8>) {
         self.in_bucket(async |store| store.put(&key(digest).into(), other.clone().into()).await.map(drop))
             .unwrap_or_else(|| std::fs::write(self.data().join(key(digest)), &other).unwrap());
     }

@@ -80,7 +80,7 @@ impl Server {
     }
 
     /// Nothing, if its catalog is in its folder.
-    fn in_database(&self, sql: &str) -> Option<Vec<String>> {
+    pub(crate) fn in_database(&self, sql: &str) -> Option<Vec<String>> {
         let address = format!("{}/{}", postgres()?, database(self.data().parent().unwrap()));
         Some(ask(&address, &format!("SET search_path = trilby; {sql}")))
     }

@@ -21,6 +21,8 @@ impl Client {
             reqwest::blocking::Client::builder()
                 .tls_certs_only([])
                 .no_proxy()
+                // The server closes an idle connection after five seconds, which would fail a request sent just then.
+                .pool_idle_timeout(std::time::Duration::from_secs(2))
                 .timeout(std::time::Duration::from_secs(300))
         };
         let (http, staying) =

@@ -58,3 +58,32 @@ pub(crate) fn mods(title: &str) -> String {
          <recordInfo><recordOrigin>Card 12</recordOrigin></recordInfo>\n</mods>\n"
     )
 }
+
+/// An xlsx file with one sheet. `columns` is the markup of its `col` elements, and each row comes with its attributes.
+pub(crate) fn workbook(columns: &str, rows: &[(&str, &[&str])]) -> Vec<u8> {
+    const KINDS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let related = |kind: &str, target: &str| {
+        format!(r#"<Relationships><Relationship Id="r1" Type="{KINDS}/{kind}" Target="{target}"/></Relationships>"#)
+    };
+    let rows = String::from_iter(rows.iter().map(|(attributes, cells)| {
+        let cells =
+            String::from_iter(cells.iter().map(|text| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#)));
+        format!("<row {attributes}>{cells}</row>")
+    }));
+    let sheets =
+        format!(r#"<workbook xmlns:r="{KINDS}"><sheets><sheet name="A &amp; B" r:id="r1"/></sheets></workbook>"#);
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, text) in [
+        ("_rels/.rels", related("officeDocument", "xl/workbook.xml")),
+        ("xl/workbook.xml", sheets),
+        ("xl/_rels/workbook.xml.rels", related("worksheet", "worksheets/list.xml")),
+        (
+            "xl/worksheets/List.xml",
+            format!("<worksheet><cols>{columns}</cols><sheetData>{rows}</sheetData></worksheet>"),
+        ),
+    ] {
+        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut zip, text.as_bytes()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}

@@ -32,6 +32,11 @@ impl Imported {
         ["created", "updated", "unchanged", "failed"].map(|name| self.0[name].as_u64().unwrap())
     }
 
+    /// What all its problems say.
+    pub(crate) fn messages(&self) -> String {
+        self.0["problems"].to_string()
+    }
+
     /// The row and column of each problem of a severity.
     pub(crate) fn places(&self, severity: &str) -> Value {
         let problems = self.0["problems"].as_array().unwrap().iter().filter(|problem| problem["severity"] == severity);
@@ -50,6 +55,15 @@ impl Server {
 
     pub(crate) fn object(&self, pid: &str) -> Value {
         self.admin.get(&format!("/objects/{pid}")).json()
+    }
+
+    /// The labels of what the public sees, in order.
+    pub(crate) fn public_labels(&self) -> Vec<String> {
+        let all = self.public.get("/objects?limit=1000").json();
+        let labels = all["items"].as_array().unwrap().iter().map(|object| object["label"].as_str().unwrap().to_owned());
+        let mut labels = Vec::from_iter(labels);
+        labels.sort();
+        labels
     }
 
     /// The first object with this label.

@@ -19,6 +19,8 @@ pub(crate) struct Holdings {
     /// The datestamp and the metadata of each prefix and identifier. A deleted record has no metadata.
     pub(crate) records: BTreeMap<(String, String), (String, Option<String>)>,
     pub(crate) forgets_deletions: bool,
+    /// How many records a page has, if not two.
+    pub(crate) page: Option<usize>,
     /// Answers first, if it will.
     pub(crate) meddler: Option<Meddler>,
 }
@@ -76,15 +78,15 @@ impl Holdings {
             "GetRecord" if items.is_empty() => return response("<error code='idDoesNotExist'/>"),
             _ if items.is_empty() => return ("422 None".into(), response("<error code='noRecordsMatch'/>").1),
             _ => {
-                let start: usize = start.parse().unwrap();
-                let next = if start + PAGE < items.len() {
-                    format!("{prefix}|{from}|{}", start + PAGE)
+                let (start, page): (usize, _) = (start.parse().unwrap(), self.page.unwrap_or(PAGE));
+                let next = if start + page < items.len() {
+                    format!("{prefix}|{from}|{}", start + page)
                 } else {
                     String::new()
                 };
                 format!(
                     "{}<resumptionToken>{next}</resumptionToken>",
-                    items[start..items.len().min(start + PAGE)].concat()
+                    items[start..items.len().min(start + page)].concat()
                 )
             }
         };

@@ -132,9 +132,15 @@ impl Server {
 
     /// A PUT that has promised `length` bytes and sent only `first`.
     pub(crate) fn begin_upload(&self, path: &str, length: usize, first: &[u8]) -> TcpStream {
+        self.begin_upload_with("", path, length, first)
+    }
+
+    /// Each of the `headers` ends its line.
+    pub(crate) fn begin_upload_with(&self, headers: &str, path: &str, length: usize, first: &[u8]) -> TcpStream {
         let mut socket = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
-        let head =
-            format!("PUT {path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {TOKEN}\r\nContent-Length: {length}");
+        let head = format!(
+            "PUT {path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {TOKEN}\r\n{headers}Content-Length: {length}"
+        );
         socket.write_all(&[head.as_bytes(), b"\r\n\r\n", first].concat()).unwrap();
         socket
     }

@@ -35,6 +35,19 @@ impl Server {
         report
     }
 
+    /// Changes a small file's text where the journal keeps it.
+    pub(crate) fn damage_in_journal(&self, text: &str) {
+        let other = text.to_uppercase();
+        let sql = format!(
+            "UPDATE journal SET line = convert_to(replace(convert_from(line, 'UTF8'), '{text}', '{other}'), 'UTF8')"
+        );
+        if self.in_database(&sql).is_none() {
+            for file in self.files("journal") {
+                std::fs::write(&file, std::fs::read_to_string(&file).unwrap().replace(text, &other)).unwrap();
+            }
+        }
+    }
+
     /// A server on what a backup restores to, with the token that came in it.
     pub(crate) fn restored(backup: &Path) -> Self {
         Self::restored_with(backup, &[])

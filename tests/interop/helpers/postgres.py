@@ -5,7 +5,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -59,8 +59,10 @@ class Postgres:
                 "openssl", *new, "-subj", f"/CN={subject}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *more
             )
 
-    def start(self) -> None:
-        self._run("pg_ctl", "start", "--pgdata=data", "--log=log", "--wait", "--timeout=240")
+    def start(self, launcher: Sequence[str] = ()) -> None:
+        self._run(
+            *launcher, str(self._programs / "pg_ctl"), "start", "--pgdata=data", "--log=log", "--wait", "--timeout=240"
+        )
 
     def stop(self, mode: str = "fast") -> None:
         """`immediate` is a crash, from which the next start recovers."""
