@@ -121,6 +121,22 @@ fn the_index_shows_up_a_short_journal_in_a_folder_of_the_first_release() {
 }
 
 #[test]
+#[ignore = "needs PostgreSQL"]
+fn a_folder_that_has_lost_the_name_of_its_database_is_told_how_to_go_on() {
+    let mut server = Server::start();
+    server.admin.ingest("t:1", noise(1, 9000));
+    wait_until("it is indexed", || server.public.get("/search?format=json").json()["total"] == 1);
+    server.stop();
+    let (mark, aside) = (server.data().join("CATALOG"), server.data().with_file_name("CATALOG"));
+    fs::rename(&mark, &aside).unwrap();
+    let message = start_refusal(&server);
+    assert!(message.contains("put its CATALOG file back"), "{message}");
+    fs::rename(&aside, &mark).unwrap();
+    server.start_again(&[]);
+    assert_eq!(objects(&server), 1);
+}
+
+#[test]
 fn a_backup_gives_lost_changes_back_and_one_that_lacks_some_accepts_no_loss() {
     let (mut server, backups) = (filled(), [(); 2].map(|()| TempDir::new().unwrap()));
     server.succeeds(&[&"backup", &backups[0].path()]);

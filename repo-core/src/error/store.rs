@@ -6,6 +6,10 @@ use std::sync::Arc;
 
 use crate::{Digest, Revision};
 
+/// A folder that served a database has an empty journal too, and only its `CATALOG` file says why.
+const IF_IN_A_DATABASE: &str = ". But if this folder kept its catalog in PostgreSQL, its changes are there: put its \
+                                CATALOG file back, and name the database with --catalog";
+
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum StoreError {
@@ -26,7 +30,8 @@ pub enum StoreError {
     #[error("the journal is damaged in {} at byte {offset}: {cause}. Nothing was changed. Mend it with `trilby verify --repair-from BACKUP`, or while the server is stopped with `trilby rebuild --data DIR --repair-from BACKUP`", path.display())]
     JournalDamaged { path: PathBuf, offset: u64, cause: String },
     #[error(
-        "the journal ends at change {found}, but this folder has held change {expected}, so the journal was cut short or not copied whole. Copy journal/ again, mend it with `trilby rebuild --data DIR --repair-from BACKUP`, or accept the loss with `trilby rebuild --data DIR`"
+        "the journal ends at change {found}, but this folder has held change {expected}, so the journal was cut short or not copied whole. Copy journal/ again, mend it with `trilby rebuild --data DIR --repair-from BACKUP`, or accept the loss with `trilby rebuild --data DIR`{}",
+        if *found == Revision::default() { IF_IN_A_DATABASE } else { "" }
     )]
     JournalShort { expected: Revision, found: Revision },
     #[error(
