@@ -36,6 +36,10 @@ fn parsed<T: FromStr<Err: Display + Any>>(text: &str, place: impl Display) -> Re
     })
 }
 
+pub(super) fn missing_param(name: &str) -> Problem {
+    Code::InvalidValue.because(format_args!("parameter {name} is needed"))
+}
+
 pub(super) struct Ask {
     pub(super) app: Rc<Data<App>>,
     /// The path as the route table has it.
@@ -113,6 +117,10 @@ impl Ask {
     pub(super) fn param<T: FromStr<Err: Display + Any>>(&self, name: &str) -> Result<Option<T>, Problem> {
         let text = self.text(name).map(str::trim).filter(|text| !text.is_empty());
         text.map(|text| parsed(text, format_args!("parameter {name}"))).transpose()
+    }
+
+    pub(super) fn required_param<T: FromStr<Err: Display + Any>>(&self, name: &str) -> Result<T, Problem> {
+        self.param(name)?.ok_or_else(|| missing_param(name))
     }
 
     pub(super) fn flag(&self, name: &str) -> Result<bool, Problem> {

@@ -6,7 +6,7 @@ use repo_core::formats::rels::{Relation, Target};
 use repo_core::{Error, Pid};
 
 use super::plain;
-use crate::http::ask::{Ask, Reply};
+use crate::http::ask::{Ask, Reply, missing_param};
 use crate::http::problem::{Code, Problem};
 use crate::http::route::routes;
 
@@ -17,8 +17,7 @@ fn subject(ask: &Ask, pid: &Pid) -> String {
 }
 
 fn relation(ask: &Ask) -> Result<Relation, Problem> {
-    let needed =
-        |name| ask.owned(name).ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is needed")));
+    let needed = |name| ask.owned(name).ok_or_else(|| missing_param(name));
     let target = match ask.is_on("isLiteral") {
         true => {
             Target::Literal { text: needed("object")?, datatype: ask.given("datatype").map(String::from), lang: None }

@@ -4,7 +4,6 @@ use actix_web::HttpResponse;
 
 use crate::clock::ClockJson;
 use crate::http::ask::{Ask, Reply};
-use crate::http::problem::Code;
 use crate::http::route::routes;
 
 routes![get_clock: Editor, repair_dates: Admin];
@@ -13,7 +12,7 @@ routes![get_clock: Editor, repair_dates: Admin];
 #[utoipa::path(get, path = "/clock", responses((status = 200, description = "How things stand", body = ClockJson)))]
 async fn get_clock(ask: Ask) -> Reply {
     let clock = ClockJson::of(&ask.app, &ask.caller).await?;
-    Ok(HttpResponse::Ok().insert_header(("Cache-Control", "private, no-store")).json(clock))
+    Ok(HttpResponse::Ok().json(clock))
 }
 
 /// Move the changes that are dated in the future to the present
@@ -24,6 +23,6 @@ async fn get_clock(ask: Ask) -> Reply {
     responses((status = 200, description = "How many `changes` have a new date, and the PIDs in `embargoes_restored`", content_type = "application/json")),
 )]
 async fn repair_dates(ask: Ask) -> Reply {
-    let today = ask.param("today")?.ok_or_else(|| Code::InvalidValue.because("parameter today is needed"))?;
+    let today = ask.required_param("today")?;
     Ok(HttpResponse::Ok().json(ask.app.repository.redate(&ask.caller, today).await?))
 }

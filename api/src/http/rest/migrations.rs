@@ -71,6 +71,6 @@ async fn migrate(mut ask: Ask) -> Reply {
     responses((status = 200, description = "As for migrating it, or null", content_type = "application/json")),
 )]
 async fn find_migration(ask: Ask) -> Reply {
-    let source = ask.param("source")?.ok_or_else(|| Code::InvalidValue.because("parameter source is needed"))?;
+    let source = ask.required_param("source")?;
     Ok(HttpResponse::Ok().json(ask.fedora().migrated(&ask.pid()?, source).await?))
 }

@@ -26,10 +26,6 @@ routes![
     mend_blob: Admin,
 ];
 
-fn needed<T: std::str::FromStr<Err: std::fmt::Display + std::any::Any>>(ask: &Ask, name: &str) -> Result<T, Problem> {
-    ask.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is needed")))
-}
-
 /// Read how the last compaction went, and what room the next needs
 #[utoipa::path(get, path = "/compaction", responses((status = 200, description = "How things stand", body = Compaction)))]
 async fn get_compaction(ask: Ask) -> Reply {
@@ -68,7 +64,8 @@ async fn take_snapshot(ask: Ask) -> Reply {
     responses((status = 200, description = "Its lines", content_type = "application/octet-stream")),
 )]
 async fn get_segment(ask: Ask) -> Reply {
-    let bytes = ask.app.repository.read_segment(&ask.caller, ask.segment("segment")?, needed(&ask, "last")?).await?;
+    let bytes =
+        ask.app.repository.read_segment(&ask.caller, ask.segment("segment")?, ask.required_param("last")?).await?;
     let bytes = bytes.ok_or_else(|| Code::NotStored.because("no file of the journal begins at that revision"))?;
     Ok(HttpResponse::Ok().content_type(BYTES).body(bytes))
 }
@@ -89,7 +86,7 @@ async fn mend_segment(mut ask: Ask) -> Reply {
     responses((status = 200, description = "Its bytes", content_type = "application/octet-stream")),
 )]
 async fn get_blob(ask: Ask) -> Reply {
-    let blob = Blob { digest: ask.segment("blob")?, size: needed(&ask, "size")? };
+    let blob = Blob { digest: ask.segment("blob")?, size: ask.required_param("size")? };
     let chunks = match ask.app.repository.read_blob(&ask.caller, blob).await {
         Err(Error::Store(StoreError::BlobMissing(_))) => {
             return Err(Code::NotStored.because("no blob has that digest and size"));
