@@ -238,6 +238,9 @@ fn a_closure_in_a_cataloguers_own_words_makes_a_draft() {
     let (server, folder) = (Server::start(), Folder::new());
     let forms = [
         ("Notes", "The pier was closed until 1950", "DO NOT PUBLISH - donor request"),
+        ("Staff notes", "Bought in 1901", "Not for the public - the family objects"),
+        ("Comments", "His confidential clerk", "Confidential: names a patient"),
+        ("OPAC", "Y", "N"),
         ("Remarks", "Published in the Gazette", "Closed until 2990"),
         ("Rights", "No known copyright", "Restricted - not for publication"),
         ("Closed by donor", "No", "Yes"),

@@ -1,6 +1,7 @@
 //! Keeps back what a source says is not public. Where it is unclear, the object is a draft and the report says why.
 
 mod column;
+mod notes;
 mod records;
 mod words;
 
@@ -27,7 +28,7 @@ pub(super) enum Verdict {
 /// For a cell of free text, in a column that is about something else.
 pub(super) fn read_note(cell: &str) -> Option<Verdict> {
     let this_year = Timestamp::now().to_seconds_string().get(..4)?.parse().ok()?;
-    words::forbids(cell, this_year).then(|| Verdict::Unclear(format!("{cell:.80?} may mean that it is not public")))
+    notes::forbids(cell, this_year).then(|| Verdict::Unclear(format!("{cell:.80?} may mean that it is not public")))
 }
 
 /// Makes the item a draft, and says why.

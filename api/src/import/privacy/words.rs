@@ -21,7 +21,7 @@ const PUBLIC: &str = "public publicly publish published publishable visible onli
                       опубликован публичныи публично 公開 公开 공개";
 /// These mean that too, but only as a whole heading or value.
 const SHOWN: &str = "open openaccess live show display active enabled released release approved cleared unrestricted \
-                     everyone anyone anonymous offen frei ouvert libre abierto aberto livre aperto libero";
+                     everyone anyone anonymous opac offen frei ouvert libre abierto aberto livre aperto libero";
 /// As a heading, "yes" under it means that the row is not public.
 const PRIVATE: &str = "private privacy hidden hide restricted restrict restriction restrictions confidential secret sensitive \
                        suppress suppressed unpublished unpublish nonpublic unlisted draft embargo embargoed withheld withhold \
@@ -78,12 +78,12 @@ const REGIONS: &str = "alabama alaska arizona arkansas california colorado conne
                        wv wi wy new_south_wales queensland south_australia tasmania victoria western_australia nsw qld vic";
 const PLACES: &str = "city town county country zip postcode cidade ciudad municipio pais";
 
-fn has(list: &str, word: &str) -> bool {
+pub(super) fn has(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|own| own == word)
 }
 
 /// In lower case and without accents. `isPublic` is two words.
-fn words(text: &str) -> Vec<String> {
+pub(super) fn words(text: &str) -> Vec<String> {
     let (mut spaced, mut is_after_lower) = (String::new(), false);
     // Kana keep their marks, and Hangul is composed again.
     let is_accent = |c: &char| is_combining_mark(*c) && *c < '\u{3000}';
@@ -259,19 +259,4 @@ pub(super) fn warns(name: &str) -> bool {
     ];
     phrases.split(' ').any(|phrase| joined.contains(&format!("_{phrase}_")))
         || whole.contains(&joined.trim_matches('_'))
-}
-
-/// Whether free text, such as a note, says that its item is not to be published, or not until after `this_year`.
-pub(super) fn forbids(text: &str, this_year: i64) -> bool {
-    // Most cells have none of these words, and need not be taken apart.
-    let lower = text.to_lowercase();
-    if !["publi", "until", "ffentlich"].iter().any(|part| lower.contains(part)) {
-        return false;
-    }
-    let all = words(text);
-    let joined = format!("_{}_", all.join("_"));
-    let says = |phrases: &str| phrases.split_whitespace().any(|phrase| joined.contains(&format!("_{phrase}_")));
-    let is_to_come = |word: &String| word.len() == 4 && word.parse().is_ok_and(|year: i64| year >= this_year);
-    says("do_not_publish dont_publish not_for_publication not_to_be_published nicht_veroffentlichen ne_pas_publier")
-        || (says("closed_until restricted_until embargoed_until sealed_until") && all.iter().any(is_to_come))
 }
