@@ -78,6 +78,18 @@ fn a_files_page_says_who_has_its_earlier_versions_and_offers_to_hide_and_purge_t
 }
 
 #[test]
+fn publishing_a_redacted_draft_does_not_warn_of_wording_that_was_never_public() {
+    let server = Server::start();
+    server.admin.create(json!({ "pid": "t:1", "title": "Letter from Anna Hale", "state": "draft" }));
+    let warns_after = |change| {
+        let revision = server.admin.patch("/objects/t:1", change).json()["revision"].clone();
+        says(&page(&server, &format!("t:1?saved=as_asked&revision={revision}")), "as an earlier version")
+    };
+    assert!(!warns_after(json!({ "title": "Letter from A. H.", "state": "published" })));
+    assert!(warns_after(json!({ "title": "Letter" })));
+}
+
+#[test]
 fn the_files_that_a_rule_leaves_open_are_named() {
     let server = Server::start();
     let put = |path: &str, bytes: Vec<u8>| drop(server.admin.put(&format!("/objects/{path}"), bytes).expect(201));

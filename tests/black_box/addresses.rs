@@ -77,6 +77,27 @@ fn a_tombstone_tells_only_what_was_public() {
 }
 
 #[test]
+fn a_tombstone_keeps_a_changed_name_only_while_earlier_versions_are_public() {
+    let mut server = Server::start();
+    server.restart(&["--history", "staff"]);
+    for (pid, field) in [("t:1", "title"), ("t:2", "creator")] {
+        let (path, access) = (format!("/objects/{pid}"), format!("/staff/objects/{pid}/access"));
+        let is_named = || {
+            let is_told = server.public.get(&format!("/id/{pid}")).problem(410, "gone").contains("The mill pond");
+            assert_eq!(server.admin.get(&access).text().contains("still tells the public"), is_told);
+            is_told
+        };
+        server.admin.ingest(pid, "x");
+        server.admin.patch(&path, json!({ "state": "withdrawn", "subject": "Ponds" })).expect(200);
+        assert!(is_named());
+        server.admin.patch(&path, json!({ field: "Redacted" })).expect(200);
+        assert!(!is_named());
+        server.admin.restrict(pid, json!({ "history": "public" }));
+        assert!(is_named());
+    }
+}
+
+#[test]
 fn every_object_gets_an_ark_that_it_keeps() {
     let mut server = Server::start();
     assert!(server.admin.ingest("t:1", "One")["ark"].is_null());

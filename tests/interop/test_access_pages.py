@@ -59,6 +59,52 @@ def test_back_shows_nothing_restricted_after_signing_out(server, visit):
     assert page.go_back().status == 404
 
 
+@pytest.mark.parametrize("path", ["access", "files/OBJ"])
+def test_back_to_a_rules_form_does_not_undo_a_later_restriction(server, visit, path):
+    pid = server.create(title="Letter", file=marked(RED))["pid"]
+    ruled = f"/objects/{pid}" + ("" if path == "access" else "/datastreams/OBJ")
+    page = visit(f"/staff/objects/{pid}/{path}")
+    page.goto(f"{server.url}/staff")
+    server.as_staff("PUT", f"{ruled}/access", {"view": "staff", "embargo_until": "2990-01-01"})
+
+    page.go_back()
+    page.get_by_label("Who may have earlier versions").select_option("staff")
+    submit(page, "Save the rule")
+
+    rule = server.as_staff("GET", f"{ruled}/access")
+    assert (rule["view"], rule["embargo_until"], rule["history"]) == ("staff", "2990-01-01", "staff")
+
+
+def test_back_to_a_users_form_does_not_give_back_a_role(server, visit):
+    server.as_staff("POST", "/users", {"name": "cy", "role": "editor"})
+    page = visit("/staff/users/cy")
+    page.goto(f"{server.url}/staff")
+    server.as_staff("PATCH", "/users/cy", {"role": "reader"})
+
+    page.go_back()
+    page.get_by_label("Groups, with commas").fill("atlases")
+    submit(page, "Save")
+
+    assert server.as_staff("GET", "/users/cy")["role"] == "reader"
+
+
+def test_a_redacted_file_can_lose_its_label_and_a_revert_says_who_will_see_it(server, visit):
+    server.create(pid="t:note", title="Note")
+    assert server.send("PUT", "/objects/t:note/datastreams/BACK?label=By%20Hale", "Hale").status_code == 201
+    page, asked = visit("/staff/objects/t:note/files/BACK"), []
+    page.on("dialog", lambda dialog: asked.append(dialog.message))
+
+    expect(page.get_by_label("Label")).to_have_value("By Hale")
+    page.get_by_label("Label").fill("")
+    page.get_by_label("File", exact=True).set_input_files({"name": "a.txt", "mimeType": "", "buffer": b"Redacted"})
+    submit(page, "Upload")
+    assert "Hale" not in server.get("/objects/t:note/datastreams").text
+
+    submit(page, "Revert to 1")
+    assert "It will be open to the public" in asked[0]
+    expect(page.locator(".toast")).to_contain_text("which is open to the public")
+
+
 def test_only_commas_part_the_names_of_groups(server, visit):
     server.create(pid="t:groups", title="Slides")
     page = visit("/staff/objects/t:groups/access")

@@ -4,8 +4,9 @@ use futures_util::future::try_join_all;
 
 use super::{Filter, Page, Repository, Submission};
 use crate::access::Shelf;
+use crate::formats::dc::DcElement;
 use crate::store::Scope;
-use crate::{Ark, Caller, DocumentKind, Error, Naan, Object, Pid, State, Timestamp};
+use crate::{Ark, Audience, Caller, DatastreamId, DocumentKind, Error, Naan, Object, Pid, State, Timestamp};
 
 /// There while every object has an ARK.
 const ALL_MINTED: &str = "arks_minted";
@@ -18,6 +19,10 @@ pub struct Tombstone {
     pub since: Timestamp,
     /// As it last was in public. Nothing is kept of one that is purged, and nothing is told of one that is restricted.
     pub object: Option<Object>,
+}
+
+fn has_same_name(one: &Object, other: &Object) -> bool {
+    one.label() == other.label() && one.dc().values(DcElement::Creator) == other.dc().values(DcElement::Creator)
 }
 
 impl Repository {
@@ -71,7 +76,12 @@ impl Repository {
             Some(now) => {
                 let mut past = self.object_as_of(&Caller::system(), pid, since.plus_millis(-1)).await?.record;
                 std::sync::Arc::make_mut(&mut past).access = now.access.clone();
-                Object::seen_by(&Caller::ANONYMOUS, past)
+                let now = Object::seen_by(&Caller::system(), now);
+                // A name that staff have changed since is an earlier version.
+                Object::seen_by(&Caller::ANONYMOUS, past).filter(|past| {
+                    now.is_some_and(|now| has_same_name(&now, past))
+                        || self.history_audience(past, Some(&DatastreamId::DC)) == Audience::Public
+                })
             }
             None => None,
         };

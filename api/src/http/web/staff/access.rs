@@ -1,7 +1,7 @@
 //! The page for an object's access rule and its state.
 
 use repo_core::formats::rels::Relation;
-use repo_core::{AccessRule, Audience, InheritedRule};
+use repo_core::{AccessRule, Audience, InheritedRule, Object};
 use serde_json::{Value, json};
 
 use super::object::{in_force, page, wider_files};
@@ -40,7 +40,9 @@ async fn access_page(ask: Ask) -> Reply {
         left_open
             .extend(repository.find(&ask.caller, pid).await?.iter().flat_map(|it| wider_files(&ask, it, &viewers)));
     }
+    let tombstone = repository.tombstone(object.pid()).await?.and_then(|tombstone| tombstone.object);
     let context = json!({
+        "public_name": tombstone.as_ref().map(Object::label),
         "rule": rule,
         "restricts": !in_words(&rule).is_empty(),
         "in_force": in_force(&ask, &object, None),

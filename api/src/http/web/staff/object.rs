@@ -80,6 +80,7 @@ async fn versions_page(ask: Ask) -> Reply {
     let context = json!({
         "id": id,
         "current": object.datastream(&id).map(|version| version.number),
+        "label": object.datastream(&id).and_then(|version| version.file.label.as_ref()),
         "is_required": id == DatastreamId::DC,
         "has_mods": object.datastream(&DatastreamId::MODS).is_some(),
         "versions": Vec::from_iter(rows),

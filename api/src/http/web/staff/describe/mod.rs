@@ -41,6 +41,10 @@ async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Sho
         Some(object) => ask.app.models.of(object).0,
         None => ask.app.models.get(&ask.param("model")?.unwrap_or(ModelId::GENERIC))?,
     };
+    let saved = match object {
+        Some(object) if status == StatusCode::OK => saved::notice(ask, object).await?,
+        _ => None,
+    };
     let context = json!({
         "object": object.map(|object| summary(ask, object)),
         "kind": if model.is_collection { "collection" } else if model.id == ModelId::CREATOR { "creator" } else { "object" },
@@ -52,7 +56,7 @@ async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Sho
         "conflicts": shown.conflicts,
         "fault": shown.fault,
         "is_stored": shown.is_stored,
-        "saved": object.filter(|_| status == StatusCode::OK).and_then(|object| saved::notice(ask, object)),
+        "saved": saved,
         "collections": choices(ask, None).await?,
         "creators": choices(ask, Some(ModelId::CREATOR)).await?,
     });
@@ -121,7 +125,9 @@ async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
             Err(problem) if problem.code() == Code::PreconditionFailed => continue,
             Err(problem) if problem.code() == Code::Internal => return Err(problem),
             Err(problem) if problem.code() == Code::IdempotencyKeyReused => {
-                (StatusCode::CONFLICT, "this form has made a record already. Save again to make another".into())
+                let fault = "this form has made a record already, which stays as it was saved or published. Change or \
+                             withdraw it from the Desk, or save again to make another";
+                (StatusCode::CONFLICT, fault.into())
             }
             Err(problem) => (problem.status(), problem.to_string()),
         };

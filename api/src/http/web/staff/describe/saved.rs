@@ -69,16 +69,24 @@ pub(super) async fn address(
 }
 
 /// For the template. The address can be opened again later, when it no longer tells how things stand.
-pub(super) fn notice(ask: &Ask, object: &Object) -> Option<Value> {
-    let outcome: Outcome = serde_json::from_value(json!(ask.text("saved")?)).ok()?;
+pub(super) async fn notice(ask: &Ask, object: &Object) -> Result<Option<Value>, Problem> {
+    let outcome = serde_json::from_value::<Outcome>(json!(ask.text("saved")));
+    let (Ok(outcome), Some(revision)) = (outcome, ask.text("revision")) else { return Ok(None) };
     let rule = object.access_in_force(None);
-    let past = ask.app.repository.history_audience(object, Some(&DatastreamId::DC)).and(rule.viewers());
-    let is_replaced = object.datastream(&DatastreamId::DC).is_some_and(|version| version.number > 1);
-    Some(json!({
-        "past_audience": (is_replaced && past != Audience::Staff).then(|| past.to_string()),
+    Ok(Some(json!({
+        "past_audience": readers_of_old_wording(ask, object).await?.map(|audience| audience.to_string()),
         "outcome": outcome,
-        "is_outdated": ask.text("revision")? != object.revision().number().to_string(),
+        "is_outdated": revision != object.revision().number().to_string(),
         "audience": (rule.view != Audience::Public).then(|| rule.view.to_string()),
         "embargo_until": rule.embargo_until,
-    }))
+    })))
+}
+
+/// Who besides staff may have an earlier version of the description, if there is one for them.
+async fn readers_of_old_wording(ask: &Ask, object: &Object) -> Result<Option<Audience>, Problem> {
+    let (repository, id) = (&ask.app.repository, &DatastreamId::DC);
+    let audience = repository.history_audience(object, Some(id)).and(object.access_in_force(None).viewers());
+    let public = repository.find(&Caller::ANONYMOUS, object.pid()).await?.filter(|_| audience == Audience::Public);
+    let versions = repository.versions(public.as_ref().unwrap_or(object), id, 0, 2).await?;
+    Ok(Some(audience).filter(|audience| *audience != Audience::Staff && versions.items.len() > 1))
 }
