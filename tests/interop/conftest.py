@@ -11,7 +11,7 @@ from helpers.catalogue import Catalogue, load_catalogue
 from helpers.cluster import NAMES, Cluster
 from helpers.postgres import PASSWORD, Postgres, postgres
 from helpers.schemas import Validator
-from helpers.server import Server, serve
+from helpers.server import Server, serve_demo
 
 LEFT_OUT = pytest.StashKey[set[str]]()
 
@@ -38,7 +38,7 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter, config: p
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Server]:
     """A server with the demo collection, for one file. Tests may add objects to it, but change none."""
-    with serve(tmp_path_factory.mktemp("demo"), "--demo") as server:
+    with serve_demo(tmp_path_factory.mktemp("demo")) as server:
         yield server
 
 
@@ -46,7 +46,7 @@ def demo(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Server]:
 def catalogue(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Catalogue]:
     """A server to harvest, with pages small enough that every list is resumed. Tests only read it."""
     page_size = "40" if corpus.is_available() else "4"
-    with serve(tmp_path_factory.mktemp("catalogue"), "--demo", "--oai-page-size", page_size) as server:
+    with serve_demo(tmp_path_factory.mktemp("catalogue"), "--oai-page-size", page_size) as server:
         yield load_catalogue(server)
 
 

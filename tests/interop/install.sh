@@ -35,5 +35,5 @@ install_python_packages() {
     python3 -c 'import ensurepip' 2>/dev/null || install_debian_packages python3-venv
     python3 -m venv "$venv"
   fi
-  "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements" "${@:3}"
+  "$venv/bin/pip" install --quiet --no-compile --disable-pip-version-check --requirement "$requirements" "${@:3}"
 }

@@ -8,7 +8,7 @@ from PIL import Image, ImageOps
 from helpers import corpus
 from helpers.pictures import decode
 from helpers.references import least_error, references
-from helpers.server import serve
+from helpers.server import serve_demo
 
 # Mean differences of a sample, out of 255. A JPEG thumbnail also has the loss of its own compression.
 LOSSLESS_BOUND = 5
@@ -40,7 +40,7 @@ MADE = {
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     """Of its own, since these many objects would crowd the pages that other tests look at."""
-    with serve(tmp_path_factory.mktemp("masters"), "--demo") as server:
+    with serve_demo(tmp_path_factory.mktemp("masters")) as server:
         yield server
 
 

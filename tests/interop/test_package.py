@@ -1,6 +1,7 @@
 """The Debian package, unpacked: its program, its service and what it documents."""
 
 import gzip
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -14,7 +15,8 @@ from helpers.server import serve
 @pytest.fixture(scope="module")
 def tree(tmp_path_factory: pytest.TempPathFactory) -> Path:
     folder = tmp_path_factory.mktemp("package")
-    package = subprocess.check_output([ROOT / "api/packaging/debian", folder], text=True).strip()
+    quick = os.environ | {"DPKG_DEB_COMPRESSOR_LEVEL": "1"}
+    package = subprocess.check_output([ROOT / "api/packaging/debian", folder], text=True, env=quick).strip()
     subprocess.run(["dpkg-deb", "--raw-extract", package, folder / "tree"], check=True)
     return folder / "tree"
 

@@ -12,13 +12,13 @@ from lxml import etree
 
 from helpers import corpus, judges
 from helpers.portal import GREEN, MARKUP, RED, marked
-from helpers.server import PATIENCE_SECONDS, serve
+from helpers.server import PATIENCE_SECONDS, serve, serve_demo
 
 
 @pytest.fixture(scope="module")
 def stocked(tmp_path_factory):
     """The demo, awkward names, and real Fedora objects with all their versions where those can be had."""
-    with serve(tmp_path_factory.mktemp("stocked"), "--demo") as server:
+    with serve_demo(tmp_path_factory.mktemp("stocked")) as server:
         server.create(pid="t:" + "%2F" * 20, title=MARKUP, file=("源氏 100% " + "long " * 40 + ".png", marked(RED)))
         server.create(pid="t:same", title="Twins", A=b"same", a=b"same", B=b"")
         server.as_staff("POST", "/objects/demo:autumn-lake/annotations", {"bodyValue": "A", "target": "#xywh=0,0,9,9"})

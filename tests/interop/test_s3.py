@@ -10,7 +10,7 @@ import pytest
 
 from helpers import s3
 from helpers.portal import RED, marked
-from helpers.server import refusal, serve, trilby
+from helpers.server import refusal, serve, serve_demo, trilby
 
 NOISE = random.Random(1).randbytes(20_000_000)
 
@@ -135,7 +135,7 @@ def test_backup_and_restore_move_a_repository_into_a_bucket_and_out_again(bucket
 
     files, moved, again = (tmp_path / name for name in ("files", "moved", "again"))
     files.mkdir()
-    with serve(files, "--demo") as server:
+    with serve_demo(files) as server:
         server.create(pid="t:large", title="Large", file=NOISE)
         before, count = contents(server), server.run("backup", files / "backup")["blobs"]
     assert "blobs are in its data folder" in refusal(files, *flags)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from helpers import judges
-from helpers.server import serve
+from helpers.server import serve_demo
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 # A source's host is allowed by being added, so a made-up one would be called. The others begin jobs on the whole store.
@@ -49,7 +49,7 @@ REAL_THINGS = """
 def test_schemathesis_finds_no_failure(tmp_path, settings, flags):
     (tmp_path / "schemathesis.toml").write_text(f'hooks = "hooks"\n{settings}')
     (tmp_path / "hooks.py").write_text(HOOKS)
-    with serve(tmp_path, "--demo", path="") as server:
+    with serve_demo(tmp_path, path="") as server:
         server.as_staff("POST", "/users", {"name": "ada"})
         paths = server.get("/openapi.json").json()["paths"]
         assert paths["/sources"]["post"]["operationId"] in LEFT_OUT

@@ -10,7 +10,7 @@ from playwright.sync_api import Page
 
 from helpers.mail import Inbox, inbox
 from helpers.pictures import encode_png
-from helpers.server import Server, serve
+from helpers.server import Server, serve, serve_demo
 
 MARKUP = '"\'><b id="injected">&amp;</b>{\\b x}'
 SCRIPTS = "Ἰλιάς Война 源氏物語"
@@ -49,7 +49,7 @@ def open_portal(folder: Path) -> Iterator[Portal]:
     with inbox() as box, serve(folder / "source", "--name", MARKUP) as source:
         source.create(pid="far:1", title=f"Faraway {MARKUP}", creator=MARKUP, file=marked(GREEN))
         mail = ["--smtp-url", box.url, "--mail-from", "library@example.org", "--notify", STAFF_ADDRESS]
-        with serve(folder / "portal", "--demo", "--allow-fetch", source.url.removeprefix("http://"), *mail) as server:
+        with serve_demo(folder / "portal", "--allow-fetch", source.url.removeprefix("http://"), *mail) as server:
             for name, role in [("ada", "admin"), ("bo", "reader")]:
                 server.as_staff("POST", "/users", {"name": name, "role": role, "password": PASSWORD})
             server.run("harvest", source.oai_url, "--name", "far")

@@ -3,11 +3,14 @@
 import json
 import os
 import secrets
+import shutil
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote
 
@@ -177,6 +180,19 @@ def serve(
             process.wait(PATIENCE_SECONDS)
         finally:
             process.kill()
+
+
+@cache
+def _demo_data() -> TemporaryDirectory[str]:
+    made = TemporaryDirectory()
+    with serve(Path(made.name), "--demo"):
+        return made
+
+
+def serve_demo(folder: Path, *flags: str, path: str | None = None) -> AbstractContextManager[Server]:
+    """As `serve`, on a copy of the demo collection. A debug build is slow to draw it, so that is done once."""
+    shutil.copytree(Path(_demo_data().name) / "data", folder / "data")
+    return serve(folder, *flags, path=path)
 
 
 def _await_address(process: subprocess.Popen[bytes], log: Path) -> str:
