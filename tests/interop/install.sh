@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # Installs what is missing. Sourced by the scripts that run the suites.
 
+# Python packages are installed uncompiled, so each module is compiled when first used. That must be kept for the next use.
+unset PYTHONDONTWRITEBYTECODE
+
 fail() {
   echo "error: $*" >&2
   exit 1
