@@ -14,7 +14,7 @@ PASSWORD = "secret-of-the-database"
 
 
 class Postgres:
-    def __init__(self, folder: Path, login: str, settings: dict[str, str]) -> None:
+    def __init__(self, folder: Path, settings: dict[str, str]) -> None:
         self.folder = folder
         self.authority = folder / "authority.crt"
         """It has signed the server's certificate, which is for 127.0.0.1, and `client.crt`."""
@@ -30,7 +30,7 @@ class Postgres:
             shutil.chown(folder, self._owner)
         # A locale whose order is not that of the bytes, as most databases have.
         locale = ["--encoding=UTF8", "--locale=C.UTF-8", "--locale-provider=icu", "--icu-locale=en"]
-        self._run("initdb", "data", f"--username={USER}", "--pwfile=password", f"--auth={login}", "-N", *locale)
+        self._run("initdb", "data", f"--username={USER}", "--pwfile=password", "--auth=scram-sha-256", "-N", *locale)
         self._certify()
         own = {"listen_addresses": "127.0.0.1", "port": str(self.port), "unix_socket_directories": "", "ssl": "on"}
         files = {"ssl_cert_file": "../server.crt", "ssl_key_file": "../server.key", "ssl_ca_file": "../authority.crt"}
@@ -77,9 +77,9 @@ class Postgres:
 
 
 @contextmanager
-def postgres(login: str = "scram-sha-256", **settings: str) -> Iterator[Postgres]:
+def postgres(**settings: str) -> Iterator[Postgres]:
     with tempfile.TemporaryDirectory(prefix="trilby-postgres-") as folder:
-        server = Postgres(Path(folder), login, settings)
+        server = Postgres(Path(folder), settings)
         server.start()
         try:
             yield server

@@ -23,8 +23,8 @@ def main() -> int:
             endpoint = f"http://127.0.0.1:{servers.enter_context(moto())}"
             own |= KEYS | {"TRILBY_TEST_BLOBS": f"s3://{BUCKET}", "AWS_ENDPOINT_URL": endpoint}
         if asked.only != "blobs":
-            # Each test makes a database, soon leaves it, and never stops the server. Other tests check passwords.
-            quick = postgres(login="trust", fsync="off", autovacuum="off", max_connections="500")
+            # Each test makes a database, soon leaves it, and never stops the server.
+            quick = postgres(fsync="off", autovacuum="off", max_connections="500")
             own["TRILBY_TEST_CATALOG"] = servers.enter_context(quick).url
         return subprocess.call([asked.program, *asked.arguments], env=own)
 
