@@ -2,6 +2,8 @@
 
 A module and its parent may know each other. A name counts for the module that defines it, however it is re-exported.
 A method that is called without an import is not seen.
+
+A folder in `SUBJECTS` gathers modules from several layers, so each module in it counts as one of the crate's own.
 """
 
 import graphlib
@@ -12,7 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 Name = tuple[str, ...]
-ONLY_FOR_TESTS = {"tests", "crashes", "conformance", "fuzzing", "main"}
+ONLY_FOR_TESTS = {"tests", "testing", "conformance", "fuzzing", "main"}
+SUBJECTS = {"repo-core": {"access", "fedora", "model"}, "content-models": {"fedora"}}
 USE = re.compile(r"^ *(?:pub(?:\([^)]*\))? )?use ([^;]+);", re.MULTILINE)
 
 
@@ -34,6 +37,7 @@ def expand(tree: str) -> Iterator[str]:
 
 class Crate:
     def __init__(self, source: Path) -> None:
+        self.subjects = SUBJECTS.get(source.parent.name, set())
         files = {file: file.relative_to(source).with_suffix("").parts for file in source.rglob("*.rs")}
         self.code = {
             tuple(part for part in parts if part not in ("mod", "lib")): re.sub(
@@ -62,10 +66,16 @@ class Crate:
         origins = [other for other in self.imports[module] if rest and other[-1:] == rest[:1] and other[:-1] != module]
         return self.home(origins[0] + rest[1:]) if origins else module
 
+    def place(self, module: Name) -> Name:
+        if not module or module[0] not in self.subjects:
+            return module
+        return ("::".join(module[:2]), *module[2:]) if module[1:] else ()
+
     def loop(self) -> list[str]:
         needs = defaultdict(set)
-        for module, names in self.imports.items():
-            for home in map(self.home, names):
+        for importer, names in self.imports.items():
+            module = self.place(importer)
+            for home in (self.place(self.home(name)) for name in names):
                 shared = max(depth for depth in range(len(module) + 1) if module[:depth] == home[:depth])
                 if shared < min(len(module), len(home)):
                     needs["::".join(module[: shared + 1])].add("::".join(home[: shared + 1]))

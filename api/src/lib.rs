@@ -1,27 +1,17 @@
 //! Trilby, a digital object repository in one program.
 
 mod app;
-mod chores;
+mod bulk;
 mod cli;
 mod client;
-mod clock;
-mod compactor;
 mod config;
-mod cookies;
 mod demo;
-mod deposits;
 mod failure;
-mod first_token;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod http;
-mod import;
-mod look;
-mod mail;
-mod metrics;
-mod migrate;
+mod jobs;
 mod text;
-mod webhooks;
 
 use std::process::ExitCode;
 

@@ -4,7 +4,6 @@
 //! structure, as named roles, is the object's [`Cast`]. Structoids, each of a [`StructoidType`], publish such
 //! roles and add others.
 
-mod cast;
 mod declaration;
 mod error;
 mod fedora;
@@ -12,9 +11,9 @@ mod interface;
 mod model;
 mod parameter;
 mod registry;
+mod role_bindings;
 mod structoids;
 
-pub use cast::{Cast, NumberedPart, Part};
 pub use declaration::read_declaration;
 pub use error::ModelError;
 pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, ServiceParameter, Validation};
@@ -22,4 +21,5 @@ pub use interface::{Interface, MechanismSignature, Method};
 pub use model::{Binding, Model};
 pub use parameter::{Arguments, Parameter, ParameterType};
 pub use registry::{MethodFormats, Models};
+pub use role_bindings::{Cast, NumberedPart, Part};
 pub use structoids::{Needs, RoleType, StructoidType};

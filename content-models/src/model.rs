@@ -7,7 +7,7 @@ use repo_core::formats::dc::DcElement;
 use repo_core::{DatastreamId, MediaType, ModelId, ModelViolation, Object, Verdict};
 use serde::Deserialize;
 
-use crate::cast::{RoleRule, Structure};
+use crate::role_bindings::{RoleRule, Structure};
 use crate::{Cast, Interface, MechanismSignature, ModelError, NumberedPart, Part, StructoidType, declaration};
 
 /// What models are written in terms of.

@@ -4,81 +4,56 @@
 //! answers with a plan. A plan names all that decides its result, so its hash is both the cache key and the ETag, and
 //! nothing is ever invalidated.
 
-mod addresses;
-mod assets;
-mod broker;
-mod cache;
-mod call;
-mod collector;
 mod derivatives;
-mod digital_object;
-mod dissemination;
-mod disseminator;
-mod drawing;
-mod elsewhere;
-mod entities;
+mod dispatch;
 mod error;
-mod fetch;
-mod flaw;
-mod foreign;
-mod images;
-mod input;
-mod jobs;
 mod mechanisms;
 mod open_file;
-mod outbound;
-mod package;
-mod pages;
-mod pixels;
-mod planned;
-mod programs;
-mod registry;
-mod roles;
-mod room;
-mod schemas;
-mod searchable;
-mod service;
+mod publish;
+mod remote;
 mod settings;
-mod sources;
 mod templates;
-mod wasm;
-mod workers;
+mod wiring;
 
-pub use addresses::Addresses;
-pub use assets::{Asset, asset};
-pub use broker::{Behavior, Behaviors, BoundInterface};
-pub use call::Bound;
-pub use collector::{Export, Item, ItemKey, Photo, PhotoSize};
-pub use digital_object::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView};
-pub use dissemination::{Content, Dissemination};
-pub use disseminator::{Disseminator, MethodCall};
+pub use derivatives::pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
+pub use derivatives::workers::SYSTEM_ALLOCATOR_VARIABLE;
+pub use dispatch::Bound;
+pub use dispatch::dissemination::{Content, Dissemination};
+pub use dispatch::disseminator::{Disseminator, MethodCall};
+pub use dispatch::offer::Offer;
+pub use dispatch::registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};
+pub use dispatch::run::Planned;
 pub use error::DisseminationError;
-pub use fetch::{Companion, FetchOptions, FetchSettings, Fetched, Fetcher, HOPS_HEADER, Remote};
-pub use images::{Canvas, ImagePage};
+pub use mechanisms::fedora::{ServiceAddress, ServiceCall};
+pub use mechanisms::iiif::{Canvas, ImagePage};
+pub use mechanisms::media::book::names::PageNames;
 pub use mechanisms::{Heading, signatures};
 pub use open_file::OpenFile;
-pub use outbound::{AllowedHost, Outbound, OutboundError};
-pub use package::{Offer, SCHEMA_NAME};
-pub use pages::PageNames;
-pub use pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
-pub use planned::Planned;
-pub use programs::{Program, Programs};
-pub use registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};
-pub use service::{ServiceAddress, ServiceCall};
-pub use settings::Settings;
-pub use sources::{
+pub use publish::asset_actions::SCHEMA_NAME;
+pub use publish::book_bag::{Export, Item, ItemKey, Photo, PhotoSize};
+pub use publish::broker::{Behavior, Behaviors, BoundInterface};
+pub use publish::digital_object::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView};
+pub use remote::client::{AllowedHost, Outbound, OutboundError};
+pub use remote::fetch::{Companion, FetchOptions, FetchSettings, Fetched, Fetcher, HOPS_HEADER, Remote};
+pub use remote::harvester::{
     HeldRemoval, MissingObject, NewSource, RecordFault, Report, SourceError, SourceState, SourceStatus, Sources,
 };
+pub use settings::Settings;
+pub use settings::addresses::Addresses;
+pub use settings::programs::{Program, Programs};
 pub use templates::Templates;
-pub use workers::SYSTEM_ALLOCATOR_VARIABLE;
+pub use templates::assets::{Asset, asset};
 
 /// Does the server's jobs, which come over the socket that is standard input, until the server goes away.
 pub fn serve_as_worker() -> std::io::Result<()> {
-    workers::serve(&operators())
+    derivatives::workers::serve(&operators())
 }
 
-fn operators() -> Vec<jobs::Operator> {
-    mechanisms::operators().into_iter().chain([jobs::Operator::of::<collector::PdfAlbum>()]).collect()
+fn operators() -> Vec<derivatives::jobs::Operator> {
+    mechanisms::operators()
+        .into_iter()
+        .chain([derivatives::jobs::Operator::of::<publish::book_bag::PdfAlbum>()])
+        .collect()
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use actix_web::rt::System;
 use bytesize::ByteSize;
 use clap::Args;
 use indicatif::ProgressBar;
-use repo_core::backup::{Backup, Snapshot, Source};
+use repo_core::preservation::backup::{Backup, Snapshot, Source};
 use repo_core::{Blob, DataFolder, Digest, Repository, Segment, StoreError};
 use reqwest::Method;
 use reqwest::blocking::Response;

@@ -15,12 +15,12 @@ use std::path::PathBuf;
 use actix_web::rt::System;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::bulk::export::{self, ExportOptions};
+use crate::bulk::import::{self, ImportOptions};
+use crate::bulk::migrate::{self, MigrateOptions};
 use crate::client::ClientOptions;
 use crate::config::{self, ConfigError, ServeOptions};
 use crate::failure::Failure;
-use crate::import::export::{self, ExportOptions};
-use crate::import::{self, ImportOptions};
-use crate::migrate::{self, MigrateOptions};
 
 /// A digital object repository in one program
 #[derive(Parser)]

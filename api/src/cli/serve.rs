@@ -10,9 +10,10 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::{Failure, logs};
 use crate::app::App;
+use crate::app::first_token::{self, FirstToken};
 use crate::config::ServeOptions;
-use crate::first_token::{self, FirstToken, TOKEN_FILE};
-use crate::{chores, demo, http};
+use crate::config::TOKEN_FILE;
+use crate::{demo, http, jobs};
 
 pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _logs = logs::start(&options);
@@ -50,7 +51,7 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _ = std::io::stdout().write_all(greeting.as_bytes());
     tracing::info!(%address, data = %options.data_folder().display(), "started");
 
-    let served = tokio::select! { served = server => served, () = chores::run(&app) => Ok(()) };
+    let served = tokio::select! { served = server => served, () = jobs::run(&app) => Ok(()) };
     app.search.close();
     app.repository.close().await?;
     tracing::info!("stopped");

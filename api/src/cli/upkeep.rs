@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use bytesize::ByteSize;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use repo_core::backup::Backup;
+use repo_core::preservation::backup::Backup;
 use reqwest::Method;
 use serde_json::{Value, json};
 

@@ -23,6 +23,8 @@ pub(crate) use values::{BaseUrl, is_repository_identifier, seconds};
 
 /// The default, and the default with `--demo`.
 pub(crate) const DATA_FOLDERS: [&str; 2] = ["trilby-data", "trilby-demo"];
+/// The file in the data folder's `secrets` that holds the first token.
+pub(crate) const TOKEN_FILE: &str = "admin-token";
 /// The longest side that a JPEG can have.
 const LONGEST_SIDE: i64 = 65_500;
 

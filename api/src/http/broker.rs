@@ -3,8 +3,8 @@
 use repo_core::Object;
 use serde_json::{Value, json};
 
-use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
+use super::request::{Ask, Reply};
 use super::rest::methods;
 use super::route::routes;
 use super::send;

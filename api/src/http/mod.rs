@@ -1,32 +1,20 @@
 //! The HTTP server and its faces. A handler parses, makes one call and renders; the rules are in the other crates.
 
 mod annotations;
-mod ask;
-mod auth;
 mod blocking;
-mod body;
 mod broker;
-mod conditions;
-mod digests;
-mod dispatch;
-mod errors;
 mod fedora;
 mod iiif;
 mod oai;
-mod openapi;
 mod operations;
 mod persistent;
-mod policy;
 mod problem;
-mod reference;
+mod request;
 mod rest;
 mod route;
-mod router;
-mod routes;
+pub(crate) mod routing;
 mod search;
 mod send;
-mod session;
-mod staging;
 mod web;
 
 use std::net::TcpListener;
@@ -41,7 +29,7 @@ use actix_web::web::Data;
 pub use self::iiif::exercise as exercise_iiif_path;
 #[cfg(any(test, fuzzing))]
 pub use self::oai::exercise as exercise_resumption_token;
-use self::router::Router;
+use self::routing::router::Router;
 use crate::app::App;
 
 /// For a request's head to arrive.
@@ -66,7 +54,7 @@ pub(crate) fn server(
         actix_web::App::new().default_service(fn_service(move |request: ServiceRequest| {
             let (endpoint, (request, payload)) = (router.find(request.path()), request.into_parts());
             async move {
-                let response = dispatch::serve(&endpoint, &request, payload).await;
+                let response = routing::dispatch::serve(&endpoint, &request, payload).await;
                 Ok(ServiceResponse::new(request, response))
             }
         }))

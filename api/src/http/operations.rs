@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering;
 use actix_web::HttpResponse;
 use repo_core::Caller;
 
-use super::ask::{Ask, Reply};
 use super::problem::Code;
+use super::request::{Ask, Reply};
 use super::route::routes;
 
 routes![health: Anyone, readiness: Anyone, metrics: Anyone];

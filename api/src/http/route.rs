@@ -5,7 +5,7 @@ use futures_util::future::LocalBoxFuture;
 use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
-use super::ask::{Ask, Reply};
+use super::request::{Ask, Reply};
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]

@@ -11,8 +11,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::ask::{Ask, Reply};
 use super::problem::Problem;
+use super::request::{Ask, Reply};
 use super::rest::paging::Paging;
 use super::rest::shapes::RemoteJson;
 use super::route::routes;

@@ -1,6 +1,7 @@
 //! Fedora's content models. They are objects like any other, so they are read when they are needed and are never stale.
 
 mod documents;
+pub(crate) mod recognise;
 mod services;
 mod validate;
 

@@ -1,7 +1,6 @@
 //! The models in force: those built in, and those that administrators have stored.
 
 mod derived;
-mod recognise;
 mod structoids;
 
 use std::collections::BTreeMap;
@@ -176,12 +175,12 @@ impl ModelRules for Models {
     fn choose(&self, object: &Object) -> ModelId {
         let models = self.models.read();
         let suited = models.values().filter(|model| model.suits(object)).min_by_key(|model| model.is_built_in);
-        let declared = object.is_from_fedora().then(|| recognise::declared_model(object)).flatten();
+        let declared = object.is_from_fedora().then(|| crate::fedora::recognise::declared_model(object)).flatten();
         declared.unwrap_or_else(|| suited.map_or(ModelId::GENERIC, |model| model.id.clone()))
     }
 
     fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
-        recognise::stand_ins(object)
+        crate::fedora::recognise::stand_ins(object)
     }
 
     fn check_structoids(&self, object: &Object) -> Result<(), ModelViolation> {

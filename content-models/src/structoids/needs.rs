@@ -4,8 +4,8 @@ use repo_core::{AccessPoint, Handle, Structoid};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::ModelError;
-use crate::cast::is_among;
 use crate::declaration::is_media_pattern;
+use crate::role_bindings::is_among;
 
 /// A structoid has to be of one of the types, if any are named, and to have each of the roles.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use repo_core::formats::xml::is_uri_reference;
-use repo_core::portable::digital_object;
+use repo_core::preservation::digital_object;
 use repo_core::{AccessPoint, DatastreamId, Handle, MAX_ROLE_DEPTH, MediaType, ModelId, Target};
 use serde::{Deserialize, Serialize};
 
 use crate::ModelError;
-use crate::cast::{Structure, is_among};
 use crate::declaration::{is_media_pattern, read_declaration, repeated};
+use crate::role_bindings::{Structure, is_among};
 
 pub(crate) const NAMESPACE_STEM: &str = "urn:x-trilby:structoid:";
 pub(crate) const THUMBNAIL: Handle = Handle::known("thumbnail");

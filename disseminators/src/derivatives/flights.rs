@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use repo_core::{Digest, StoreError};
 use tokio::sync::watch;
 
-use crate::workers::Fault;
+use crate::derivatives::workers::Fault;
 
 type Landing<T> = Option<Result<T, Fault>>;
 

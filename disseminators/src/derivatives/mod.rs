@@ -1,9 +1,18 @@
 //! Gets a recipe's result: from the cache, from equal work already in flight, from a pyramid, or from a worker.
 
+pub(crate) mod cache;
+pub(crate) mod drawing;
+pub(crate) mod error;
 mod flights;
+pub(crate) mod input;
+pub(crate) mod jobs;
+pub(crate) mod pixels;
 mod pyramids;
 mod recipe;
 mod recordings;
+pub(crate) mod sandbox;
+pub(crate) mod wasm;
+pub(crate) mod workers;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,14 +21,14 @@ use bytes::Bytes;
 use quick_cache::sync::Cache as Memory;
 use repo_core::{Digest, Error, LocalContent, LocalFile, Repository, StoreError, Version};
 
+use self::cache::{Cache, Made, Outcome};
 use self::flights::{Flight, Flights};
+use self::jobs::{Lane, Order, Origin};
+use self::pixels::{Limits, PageFacts, PixelJob, cores};
 use self::pyramids::Pyramids;
 pub(crate) use self::recipe::{Ingredient, Recipe};
 use self::recordings::Recordings;
-use crate::cache::{Cache, Made, Outcome};
-use crate::jobs::{self, Lane, Order, Origin};
-use crate::pixels::{Limits, PageFacts, PixelJob, cores};
-use crate::workers::{Capacity, Fault, Pool};
+use self::workers::{Capacity, Fault, Pool};
 use crate::{DisseminationError, Settings};
 
 const MAX_WAITING_PROBES: usize = 1024;

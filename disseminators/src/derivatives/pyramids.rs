@@ -11,10 +11,10 @@ use tokio::task::spawn_blocking;
 use super::flights::Flights;
 use super::{Derivatives, Ingredient, Recipe};
 use crate::Settings;
-use crate::cache::Made;
-use crate::jobs::{Job, Order, Origin};
-use crate::pixels::{Format, PixelJob, Pyramid, Rendition};
-use crate::workers::{Capacity, Fault, Pool};
+use crate::derivatives::cache::Made;
+use crate::derivatives::jobs::{Job, Order, Origin};
+use crate::derivatives::pixels::{Format, PixelJob, Pyramid, Rendition};
+use crate::derivatives::workers::{Capacity, Fault, Pool};
 
 /// A page with no longer side is quick enough to decode for each tile.
 const LARGEST_WITHOUT: u32 = 2048;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use bytes::Bytes;
 use repo_core::{Digest, Version};
 
-use crate::cache::Made;
-use crate::jobs::{Job, Operation};
-use crate::pixels::{PageFacts, PixelJob};
+use crate::derivatives::cache::Made;
+use crate::derivatives::jobs::{Job, Operation};
+use crate::derivatives::pixels::{PageFacts, PixelJob};
 
 #[derive(Clone)]
 pub(crate) enum Ingredient {

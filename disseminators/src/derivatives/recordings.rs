@@ -11,8 +11,8 @@ use tokio::task::spawn_blocking;
 
 use super::flights::Flights;
 use super::{Derivatives, Recipe};
-use crate::jobs::Lane;
-use crate::workers::{Capacity, Fault, Pool};
+use crate::derivatives::jobs::Lane;
+use crate::derivatives::workers::{Capacity, Fault, Pool};
 use crate::{DisseminationError, OpenFile, Settings};
 
 const MAX_WAITING: usize = 256;

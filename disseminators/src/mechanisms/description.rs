@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::DisseminationError;
-use crate::call::Call;
+use crate::dispatch::Call;
 
 pub(super) const SUMMARY_CHARS: usize = 300;
 

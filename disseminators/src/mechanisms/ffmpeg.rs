@@ -7,12 +7,12 @@ use repo_core::{MediaType, Version};
 use serde::{Deserialize, Serialize};
 
 use crate::Program;
-use crate::call::subject::Subject;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{Lane, Operation, Workbench};
+use crate::derivatives::pixels::Size;
+use crate::derivatives::sandbox::Room;
 use crate::derivatives::{Ingredient, Recipe};
-use crate::flaw::Flaw;
-use crate::jobs::{Lane, Operation, Workbench};
-use crate::pixels::Size;
-use crate::room::Room;
+use crate::dispatch::subject::Subject;
 
 /// Containers that hold their own content. Playlists and the like, which name other files, are left out.
 const READING: &str = "-protocol_whitelist file -format_whitelist \

@@ -5,10 +5,10 @@ use serde::Serialize;
 
 use super::{description, speech};
 use crate::DisseminationError;
-use crate::call::Call;
-use crate::call::plan::{Picture, Plan, Source, later};
-use crate::call::subject::Subject;
-use crate::pixels::{Format, Size};
+use crate::derivatives::pixels::{Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::subject::Subject;
 
 pub(super) trait Medium {
     /// A small picture. A supplied thumbnail takes its place without the medium's help.

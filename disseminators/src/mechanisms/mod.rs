@@ -1,61 +1,47 @@
 //! Mechanisms: one for each medium, and one for what every object can do. They read roles, never datastream IDs.
 
-mod article;
-pub(crate) mod book;
-mod collection;
-mod contents;
-mod dataset;
 mod description;
-mod ffmpeg;
-mod gallery;
-mod generic;
+pub(crate) mod fedora;
+pub(crate) mod ffmpeg;
 mod grammar;
-mod image;
-mod lecture;
+pub(crate) mod iiif;
+pub(crate) mod media;
 mod object;
-mod pdf;
-mod smil;
-mod sound;
+pub(crate) mod registered;
 mod speech;
-mod structured;
-mod tei;
-mod text;
-mod video;
-mod web_view;
-mod webpage;
 
 use std::marker::PhantomData;
 
 use content_models::MechanismSignature;
 
-pub use self::contents::Heading;
-pub(crate) use self::generic::{LARGE_PICTURES, SMALL_PICTURES};
-use crate::call::{BuiltIn, Mechanism};
-use crate::drawing::Card;
-use crate::jobs::Operator;
-use crate::registry::Shipped;
+pub use self::media::contents::Heading;
+use crate::derivatives::drawing::Card;
+use crate::derivatives::jobs::Operator;
+use crate::dispatch::registry::Shipped;
+use crate::dispatch::{BuiltIn, Mechanism};
 
 static ALL: &[&dyn Mechanism] = &[
     &object::EveryObject,
-    &generic::Generic,
-    &image::Image,
-    &pdf::Pdf,
-    &book::Book,
-    &collection::Collection,
-    &structured::Structured::<tei::Tei>(PhantomData),
-    &structured::Structured::<text::PlainText>(PhantomData),
-    &video::Video,
-    &sound::Sound,
-    &dataset::Dataset,
-    &webpage::WebPage,
+    &media::generic::Generic,
+    &media::image::Image,
+    &media::pdf::Pdf,
+    &media::book::Book,
+    &media::collection::Collection,
+    &media::structured::Structured::<media::tei::Tei>(PhantomData),
+    &media::structured::Structured::<media::text::PlainText>(PhantomData),
+    &media::video::Video,
+    &media::sound::Sound,
+    &media::dataset::Dataset,
+    &media::webpage::WebPage,
 ];
 
 pub(crate) const BUILT_IN: BuiltIn = BuiltIn {
     of_models: ALL,
     shipped: |shipped, call| match shipped {
-        Shipped::Gallery => gallery::plan(call),
-        Shipped::Lecture => lecture::plan(call),
+        Shipped::Gallery => registered::gallery::plan(call),
+        Shipped::Lecture => registered::lecture::plan(call),
     },
+    run_foreign: |call, media_type| Box::pin(registered::run(call, media_type)),
 };
 
 /// The mechanisms that content models can bind.

@@ -8,13 +8,13 @@ use repo_core::formats::dc::DcElement;
 use serde::{Deserialize, Serialize};
 
 use super::ffmpeg::{self, Convert};
-use crate::call::Call;
-use crate::call::plan::{Later, Plan};
-use crate::call::subject::Subject;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{Lane, Operation, Workbench};
+use crate::derivatives::sandbox::Room;
 use crate::derivatives::{Ingredient, Recipe};
-use crate::flaw::Flaw;
-use crate::jobs::{Lane, Operation, Workbench};
-use crate::room::Room;
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Later, Plan};
+use crate::dispatch::subject::Subject;
 use crate::{DisseminationError, Program};
 
 /// About twenty hours. A longer text is spoken up to here.

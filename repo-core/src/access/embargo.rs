@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::ids::serde_as_text;
+use crate::model::identifiers::serde_as_text;
 use crate::{InvalidValue, Timestamp};
 
 const DAY_MILLIS: i64 = 86_400_000;

@@ -1,13 +1,12 @@
 //! Why a repository call was refused or failed.
 
-mod fedora;
 mod model;
 mod store;
 
-pub use self::fedora::FedoraError;
 pub use self::model::ModelViolation;
 pub(crate) use self::store::IoContext;
 pub use self::store::StoreError;
+pub use crate::fedora::error::FedoraError;
 use crate::formats::MetadataError;
 use crate::formats::dc::DcElement;
 use crate::{

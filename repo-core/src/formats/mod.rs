@@ -7,6 +7,7 @@ pub mod mets;
 pub mod mods;
 pub mod records;
 pub mod rels;
+pub(crate) mod sniff;
 pub mod text;
 pub mod xml;
 

@@ -12,8 +12,8 @@ use spareval::{InternalQuad, QueryableDataset};
 
 use super::statements::{Triple, implied};
 use crate::error::FedoraError;
+use crate::fedora::properties::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, OWNER, STATE, VIEW};
 use crate::formats::dc::ELEMENTS_NAMESPACE;
-use crate::heritage::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, OWNER, STATE, VIEW};
 use crate::store::{Mention, Scope};
 use crate::{Caller, Error, Object, Pid, Repository, StoreError};
 

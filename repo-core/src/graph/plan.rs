@@ -13,7 +13,7 @@ use spargebra::{Query, SparqlParser};
 use super::dataset::{TICK, is_implied, is_indexed};
 use super::{refused, tokens};
 use crate::Error;
-use crate::heritage::vocabulary::HAS_MODEL;
+use crate::fedora::properties::vocabulary::HAS_MODEL;
 
 const MAX_JOINED: usize = 100;
 const MAX_VARIABLES: usize = 64;

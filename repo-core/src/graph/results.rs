@@ -7,9 +7,9 @@ use oxrdf::{Literal, Term};
 
 use super::{Answer, refused};
 use crate::error::FedoraError;
+use crate::fedora::properties::vocabulary::RDF;
 use crate::formats::rels::split_predicate;
 use crate::formats::xml::{Writer, is_local_name};
-use crate::heritage::vocabulary::RDF;
 use crate::{Error, InvalidValue};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

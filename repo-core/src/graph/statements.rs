@@ -5,10 +5,12 @@ use std::rc::Rc;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, Term};
 
+use crate::fedora::properties::vocabulary::{
+    BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, MODIFIED, OWNER, STATE, VIEW,
+};
+use crate::fedora::properties::{Activity, short_date};
 use crate::formats::dc::ELEMENTS_NAMESPACE;
 use crate::formats::rels::{Relation, Target};
-use crate::heritage::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, MODIFIED, OWNER, STATE, VIEW};
-use crate::heritage::{Activity, short_date};
 use crate::{DatastreamId, Error, Object, Pid, Repository, Timestamp};
 
 pub(super) type Triple = [Rc<Term>; 3];

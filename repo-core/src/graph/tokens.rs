@@ -7,8 +7,8 @@ use regex::Regex;
 
 use super::refused;
 use crate::Error;
+use crate::fedora::properties::vocabulary::{MODEL, RDF, RELATIONS, VIEW, XSD};
 use crate::formats::dc::ELEMENTS_NAMESPACE;
-use crate::heritage::vocabulary::{MODEL, RDF, RELATIONS, VIEW, XSD};
 
 pub(super) const MULGARA: &str = "http://mulgara.org/mulgara#";
 /// They need no declaration, and also work inside angle brackets.

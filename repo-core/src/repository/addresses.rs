@@ -3,7 +3,7 @@
 use futures_util::future::try_join_all;
 
 use super::{Filter, Page, Repository, Submission};
-use crate::access::Shelf;
+use crate::access::rule::Shelf;
 use crate::formats::dc::DcElement;
 use crate::store::Scope;
 use crate::{Ark, Audience, Caller, DatastreamId, DocumentKind, Error, Naan, Object, Pid, State, Timestamp};
@@ -52,7 +52,7 @@ impl Repository {
         self.set_document(&system, DocumentKind::Setting, ALL_MINTED, self.naan.as_ref().map(Naan::as_str)).await
     }
 
-    pub(super) async fn mint_ark(&self, pid: &Pid) -> Result<(), Error> {
+    pub(crate) async fn mint_ark(&self, pid: &Pid) -> Result<(), Error> {
         let minting = Submission { message: Some("Mint an ARK".into()), ..Submission::default() };
         match self.update(&Caller::system(), pid, minting, &|_| true).await {
             Err(Error::ObjectNotFound(_)) => Ok(()),

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::Repository;
-use super::vault::Unused;
+use super::blob_service::Unused;
 use crate::store::{disk, off_thread};
 use crate::{Caller, DocumentKind, Error, InvalidValue, Matter, Note, Role, StoreError};
 
@@ -43,10 +43,10 @@ pub struct CompactionRoom {
 
 /// Unexplained blobs that an administrator should hear of.
 #[derive(Default)]
-pub(super) struct Suspicion {
-    pub(super) blobs: u64,
+pub(crate) struct Suspicion {
+    pub(crate) blobs: u64,
     /// The folder too gives cause to think that its journal lacks changes.
-    pub(super) lacks_changes: bool,
+    pub(crate) lacks_changes: bool,
 }
 
 impl FromStr for Unexplained {
@@ -132,7 +132,7 @@ impl Repository {
     }
 
     /// A warning about the journal ends here, once no blob is left that could belong to a lost change.
-    pub(super) fn suspicion(&self, unused: &Unused) -> Result<Suspicion, StoreError> {
+    pub(crate) fn suspicion(&self, unused: &Unused) -> Result<Suspicion, StoreError> {
         let (blobs, warning) = (unused.unexplained(), self.folder.journal_warning()?);
         if blobs == 0 {
             self.folder.set_journal_warning(None)?;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use super::{Repository, Submission};
-use crate::change::{Change, Edit};
-use crate::time::{self, TOLERANCE_MILLIS};
+use crate::model::change::{Change, Edit};
+use crate::model::time::{self, TOLERANCE_MILLIS};
 use crate::{
     AccessRule, Caller, ClockReading, DatastreamId, EmbargoEnd, Error, FeedCursor, InvalidValue, Matter, Pid, Revision,
     Role, StoreError, Timestamp,

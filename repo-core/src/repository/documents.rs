@@ -32,15 +32,15 @@ impl Repository {
     }
 
     /// A document that is JSON.
-    pub(super) async fn stored<T: DeserializeOwned>(&self, kind: DocumentKind, name: &str) -> Result<Option<T>, Error> {
+    pub(crate) async fn stored<T: DeserializeOwned>(&self, kind: DocumentKind, name: &str) -> Result<Option<T>, Error> {
         Ok(self.catalog.document(kind, name).await?.map(|text| from_json(&text)).transpose()?)
     }
 
-    pub(super) async fn all_stored<T: DeserializeOwned>(&self, kind: DocumentKind) -> Result<Vec<(String, T)>, Error> {
+    pub(crate) async fn all_stored<T: DeserializeOwned>(&self, kind: DocumentKind) -> Result<Vec<(String, T)>, Error> {
         self.catalog.documents(kind, "").await?.into_iter().map(|(name, text)| Ok((name, from_json(&text)?))).collect()
     }
 
-    pub(super) async fn store(
+    pub(crate) async fn store(
         &self,
         author: &str,
         kind: DocumentKind,

@@ -3,75 +3,58 @@
 mod accounts;
 mod addresses;
 mod annotations;
-mod audit;
+mod blob_service;
 mod compaction;
-mod content;
-mod creators;
 mod dates;
 mod documents;
-mod dossiers;
-mod draft;
-pub(crate) mod fedora;
 mod feed;
-mod fixity;
-mod harvest;
-mod inheritance;
-mod members;
-mod membership;
-mod past;
-mod read;
-mod remote;
+pub(crate) mod read;
 mod resumable;
-mod rules;
 mod servers;
-mod structure;
-mod submission;
-mod upkeep;
-mod upload;
-mod vault;
-mod write;
+pub(crate) mod staging;
+pub(crate) mod write;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use self::blob_service::Damage;
+pub use self::read::content::LocalContent;
+pub use self::read::history::{AuditEntry, AuditStep};
+pub use self::read::inheritance::{Contents, InheritedRule};
+pub use self::write::submission::{
+    IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission,
+};
 pub use accounts::{NewToken, SESSION_SECONDS, Token, User, UserChange};
 pub use addresses::Tombstone;
 pub use annotations::MAX_NOTE_CHARS;
-pub use audit::{AuditEntry, AuditStep};
 pub use compaction::{Compacted, CompactionRoom, Unexplained};
-pub use content::LocalContent;
 pub use dates::{ClockState, Redated};
-pub use dossiers::Arrival;
-pub use fixity::{Audit, AuditSchedule, Check, DamagedBlob, Health, VersionFixity};
-pub use inheritance::{Contents, InheritedRule};
 pub use read::{Filter, Page};
 pub use resumable::{Appender, Resumable};
-pub use submission::{IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission};
-pub use vault::Damage;
 pub use write::{Created, Precondition};
 
-use crate::heritage::ChecksumType;
+use crate::fedora::properties::ChecksumType;
 use crate::store::{Catalog, Opened, Peers};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
 
 pub struct Repository {
     pub(crate) catalog: Arc<dyn Catalog>,
-    vault: Arc<vault::Vault>,
+    pub(crate) vault: Arc<blob_service::Vault>,
     pub(crate) peers: Arc<Peers>,
     forgotten: servers::Forgotten,
-    rules: Arc<dyn ModelRules>,
-    staging: PathBuf,
+    pub(crate) rules: Arc<dyn ModelRules>,
+    pub(crate) staging: PathBuf,
     uploads: resumable::Uploads,
-    naan: Option<Naan>,
+    pub(crate) naan: Option<Naan>,
     default_history: Audience,
     /// For what comes through the Fedora API and names no checksum type.
-    default_checksum: ChecksumType,
+    pub(crate) default_checksum: ChecksumType,
     /// Queries of the graph take turns for the cores.
     pub(crate) queries: Arc<tokio::sync::Semaphore>,
     passwords: accounts::Passwords,
     annotators: annotations::Annotators,
     /// Keeps the folder locked for as long as its stores are open.
-    folder: Arc<DataFolder>,
+    pub(crate) folder: Arc<DataFolder>,
 }
 
 impl Repository {
@@ -85,7 +68,7 @@ impl Repository {
         folder.reset_staging()?;
         let Opened { catalog, peers, blobs, pieces } = stores.open(&folder).await?;
         Ok(Self {
-            vault: Arc::new(vault::Vault::new(catalog.clone(), peers.clone(), blobs)),
+            vault: Arc::new(blob_service::Vault::new(catalog.clone(), peers.clone(), blobs)),
             forgotten: servers::Forgotten::open(&folder, &peers).await?,
             uploads: resumable::Uploads::new(&folder, &peers, pieces),
             catalog,
@@ -102,6 +85,10 @@ impl Repository {
             annotators: annotations::Annotators::new(Audience::SignedIn),
             folder,
         })
+    }
+
+    pub fn with_default_checksum(self, default_checksum: ChecksumType) -> Self {
+        Self { default_checksum, ..self }
     }
 
     /// Fails if writes are being refused.

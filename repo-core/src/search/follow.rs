@@ -13,7 +13,7 @@ use super::request::Sort;
 use super::schema::Tag;
 use super::texts::{self, Texts};
 use super::{Search, pid_of};
-use crate::access::Shelf;
+use crate::access::rule::Shelf;
 use crate::store::{Scope, off_thread};
 use crate::{Caller, DatastreamId, Error, Note, Object, Pid, Role, StoreError};
 

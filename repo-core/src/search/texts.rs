@@ -1,7 +1,7 @@
 //! The words of an object's files: which files have any, and how they are put together.
 
 use crate::formats::xml;
-use crate::object::ObjectRecord;
+use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
 
 /// For all of an object's files together. What is beyond it is not searched.

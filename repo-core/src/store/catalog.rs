@@ -11,10 +11,10 @@ use super::{
     Blob, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Pace, Segment, SetPath, StoreError,
     Turn,
 };
-use crate::access::Shelf;
-use crate::change::{Action, Change, Receipt};
+use crate::access::rule::Shelf;
 use crate::formats::dc::DcElement;
-use crate::object::ObjectRecord;
+use crate::model::change::{Action, Change, Receipt};
+use crate::model::object::ObjectRecord;
 use crate::{Ark, DatastreamId, Digest, DocumentKind, ModelId, Pid, Revision, Timestamp, Version};
 
 /// A change that waits for its number and its time.

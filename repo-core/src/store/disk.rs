@@ -23,7 +23,7 @@ pub(crate) fn parent(path: &Path) -> &Path {
 #[expect(clippy::disallowed_methods)]
 pub(crate) fn sync_dir(dir: &Path) -> Result<(), StoreError> {
     #[cfg(test)]
-    let _site = crate::crashes::Site::enter();
+    let _site = crate::testing::crashes::Site::enter();
     File::open(dir).and_then(|dir| dir.sync_all()).trying_to("sync", dir)
 }
 
@@ -31,7 +31,7 @@ pub(crate) fn sync_dir(dir: &Path) -> Result<(), StoreError> {
 #[expect(clippy::disallowed_methods)]
 pub(crate) fn sync_file(file: &File, path: &Path) -> Result<(), StoreError> {
     #[cfg(test)]
-    let _site = crate::crashes::Site::enter();
+    let _site = crate::testing::crashes::Site::enter();
     file.sync_data().trying_to("sync", path)
 }
 
@@ -39,7 +39,7 @@ pub(crate) fn sync_file(file: &File, path: &Path) -> Result<(), StoreError> {
 #[track_caller]
 pub(crate) fn sync_tree(path: &Path) -> Result<(), StoreError> {
     #[cfg(test)]
-    let _site = crate::crashes::Site::enter();
+    let _site = crate::testing::crashes::Site::enter();
     sync_below(path)
 }
 

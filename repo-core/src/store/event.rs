@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::ids::serde_as_text;
+use crate::model::identifiers::serde_as_text;
 use crate::{InvalidValue, Pid, Revision, Timestamp};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,24 +2,29 @@
 //! the servers of one repository share.
 
 mod blobs;
-mod books;
 mod catalog;
 #[cfg(test)]
 mod conformance;
+mod coordination;
 pub(crate) mod disk;
 mod embedded;
 mod event;
-mod file_blobs;
 mod folder;
 pub(crate) mod journal;
 mod listing;
 mod pace;
-mod peers;
 mod postgres;
+mod projection;
 mod reserve;
-mod s3;
 mod stores;
 
+use self::blobs::files::FileBlobs;
+pub(crate) use self::blobs::files::blob_path;
+pub use self::blobs::s3::Bucket;
+pub(crate) use self::blobs::s3::Pieces;
+use self::blobs::s3::S3Blobs;
+pub(crate) use self::coordination::Peers;
+pub use self::coordination::{Matter, Note, Turn};
 pub(crate) use blobs::BlobStore;
 pub use blobs::{BlobFault, ByteStream, LocalFile};
 pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed, Times};
@@ -27,25 +32,18 @@ pub use catalog::{Editions, Use, VersionSelector};
 pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;
 pub use event::{Event, EventKind, FeedCursor};
-use file_blobs::FileBlobs;
-pub(crate) use file_blobs::blob_path;
 pub use folder::DataFolder;
 pub(crate) use folder::JournalWarning;
 pub use journal::{JournalFault, Segment};
 pub use listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
 pub(crate) use pace::Pace;
-pub(crate) use peers::Peers;
-pub use peers::{Matter, Note, Turn};
 pub use postgres::Database;
 pub use reserve::Reserve;
-pub use s3::Bucket;
-pub(crate) use s3::Pieces;
-use s3::S3Blobs;
 pub use stores::Stores;
 pub(crate) use stores::{Opened, require_own_catalog};
 
 pub(crate) use crate::error::{IoContext, StoreError};
-pub(crate) use crate::object::Blob;
+pub(crate) use crate::model::object::Blob;
 
 /// Starts work that waits for a disk, on a thread that serves no requests.
 pub(crate) fn off_thread<T, E>(

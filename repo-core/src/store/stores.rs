@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::blobs::files;
+use super::blobs::s3::bucket_of;
 use super::journal::Segments;
 use super::postgres::{PostgresCatalog, Purpose};
-use super::s3::bucket_of;
 use super::{
     BlobStore, Bucket, Catalog, DataFolder, Database, EmbeddedCatalog, FileBlobs, Matter, Note, Peers, Pieces, S3Blobs,
-    StoreError, Turn, disk, file_blobs, journal,
+    StoreError, Turn, disk, journal,
 };
 
 /// The default keeps everything in the data folder.
@@ -137,7 +138,7 @@ impl Stores {
         let holder = peers.text(Note::BlobFolder).await?;
         match (&self.bucket, bucket_of(peers).await?) {
             (Some(bucket), _) => {
-                let has_blobs = are_used || holder.is_some() || file_blobs::has_any(folder)?;
+                let has_blobs = are_used || holder.is_some() || files::has_any(folder)?;
                 let blobs = S3Blobs::open(bucket, (folder, peers), self.master_cache_bytes, has_blobs).await?;
                 let pieces = blobs.pieces();
                 Ok((Box::new(blobs), Some(pieces)))

@@ -7,8 +7,8 @@ use repo_core::{Annotation, MAX_NOTE_CHARS, Pid};
 use serde_json::{Value, json};
 
 use super::Annotated;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::{Ask, Reply};
 use crate::http::send;
 
 pub(in crate::http) fn address(addresses: &Addresses, pid: &Pid) -> String {

@@ -9,11 +9,12 @@ use repo_core::{Annotation, AnnotationId, Error, Object, Region};
 use serde_json::Value;
 
 pub(super) use self::forms::address;
-use super::ask::{Ask, Reply};
-use super::body::parse_json;
 use super::problem::{Code, Problem};
+use super::request::auth;
+use super::request::body::parse_json;
+use super::request::{Ask, Reply};
 use super::route::routes;
-use super::{auth, send};
+use super::send;
 
 const MEDIA_TYPE: &str = "application/ld+json; profile=\"http://www.w3.org/ns/anno.jsonld\"";
 const MAX_BODY_BYTES: usize = 64 << 10;

@@ -7,7 +7,7 @@ use repo_core::fedora::{Content, Fedora};
 use repo_core::{Algorithm, DatastreamId, Hasher, MediaType, Object, Timestamp, Version};
 
 use super::XML;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send::{self, Wrapping};
 

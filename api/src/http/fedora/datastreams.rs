@@ -12,8 +12,8 @@ use repo_core::{DatastreamId, InvalidValue, Object, Role, Timestamp, Version};
 use super::documents::{DATASTREAM, DATASTREAMS, MANAGEMENT, VERSIONS};
 use super::page::{Page, link, text};
 use super::{XML, intake};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 routes![

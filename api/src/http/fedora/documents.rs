@@ -4,7 +4,7 @@ use actix_web::HttpResponse;
 use repo_core::formats::xml::Writer;
 
 use super::XML;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 
 pub(super) const ACCESS: &str = "http://www.fedora.info/definitions/1/0/access/";
 pub(super) const MANAGEMENT: &str = "http://www.fedora.info/definitions/1/0/management/";

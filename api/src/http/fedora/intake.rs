@@ -5,11 +5,11 @@ use actix_web::http::header::CONTENT_TYPE;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use repo_core::{Algorithm, Hasher, InvalidValue, Staged, UploadHints};
 
-use crate::http::ask::Ask;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::staging;
+use crate::http::request::staging::{hints, stage};
 use crate::http::send::relay;
-use crate::http::staging;
-use crate::http::staging::{hints, stage};
 
 pub(super) const UPLOAD_SCHEME: &str = "uploaded://";
 

@@ -5,9 +5,9 @@ use repo_core::fedora::parse_date;
 use repo_core::{Caller, Timestamp};
 
 use super::{content, datastreams, methods, objects, repository, search, transfer};
-use crate::http::ask::{Ask, Reply};
-use crate::http::auth;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::auth;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 routes![

@@ -8,8 +8,8 @@ use repo_core::{Object, Pid, Timestamp};
 use super::documents::METHODS;
 use super::page::{Page, link, text};
 use super::{datastreams, objects};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send::{self, relay};
 

@@ -6,6 +6,7 @@ mod documents;
 mod intake;
 mod lite;
 mod methods;
+pub(super) mod migrations;
 mod objects;
 mod page;
 mod params;
@@ -22,9 +23,9 @@ use actix_web::http::StatusCode;
 
 pub(super) use self::intake::fetch;
 pub(super) use self::refusal::respond as refusal;
-use super::ask::Ask;
-use super::conditions::Conditions;
 use super::problem::Problem;
+use super::request::Ask;
+use super::request::conditions::Conditions;
 use super::route::Route;
 
 /// Some clients know an error by this very type, without a charset.

@@ -7,7 +7,7 @@ use repo_core::{Object, Pid, Timestamp};
 use super::documents::{HISTORY, PROFILE, VALIDATION};
 use super::page::{Page, link};
 use super::plain;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 routes![fedora_profile: Anyone, fedora_modify: Editor, fedora_purge: Admin, fedora_history: Anyone, fedora_validate: Editor];

@@ -4,7 +4,7 @@ use repo_core::Object;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::send;
 
 #[derive(Serialize)]

@@ -3,10 +3,10 @@
 use repo_core::fedora::{Fedora, parse_date};
 use repo_core::{DatastreamId, Object, Pid, Timestamp};
 
-use crate::http::ask::Ask;
-use crate::http::body::MAX_DOCUMENT_BYTES;
-use crate::http::conditions::Conditions;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::body::MAX_DOCUMENT_BYTES;
+use crate::http::request::conditions::Conditions;
 use crate::text;
 
 impl Ask {

@@ -6,8 +6,8 @@ use repo_core::formats::rels::{Relation, Target};
 use repo_core::{Error, Pid};
 
 use super::plain;
-use crate::http::ask::{Ask, Reply, missing_param};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply, missing_param};
 use crate::http::route::routes;
 
 routes![fedora_relationships: Anyone, fedora_add_relationship: Editor, fedora_purge_relationship: Editor];

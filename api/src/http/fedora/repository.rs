@@ -7,8 +7,8 @@ use repo_core::formats::xml::Writer;
 use super::documents::{PIDS, REPOSITORY};
 use super::page::{Page, text};
 use super::{XML, schemas};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Code;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -7,8 +7,8 @@ use repo_core::graph::GraphQuery;
 use serde_json::json;
 
 use super::page::Page;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send::relay;
 use crate::text;

@@ -9,8 +9,8 @@ use serde_json::json;
 
 use super::documents::RESULT;
 use super::page::{Page, link, text};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 const DEFAULT_RESULTS: usize = 25;

@@ -4,13 +4,13 @@ use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use futures_util::TryStreamExt;
 use repo_core::fedora::ExportContext;
-use repo_core::portable::foxml::Foxml;
+use repo_core::fedora::foxml::Foxml;
 use repo_core::{Error, Pid};
 
 use super::intake::{self, UPLOAD_SCHEME};
 use super::{TEXT, XML, plain};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 const DOCUMENT_TYPES: [&str; 3] = ["text/xml", "application/xml", "application/zip"];

@@ -11,8 +11,8 @@ use repo_core::{DatastreamId, Pid};
 use serde_json::Value;
 
 use self::parameters::Parameters;
-use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
+use super::request::{Ask, Reply};
 use super::route::routes;
 use super::send;
 

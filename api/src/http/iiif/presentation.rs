@@ -10,8 +10,8 @@ use repo_core::{Filter, Object, Pid};
 use serde_json::{Map, Value, json};
 
 use crate::http::annotations;
-use crate::http::ask::Ask;
 use crate::http::problem::Problem;
+use crate::http::request::Ask;
 
 /// Presentation 3 has no paging, so the members after these are in a collection within the collection.
 const MEMBERS_PER_PART: usize = 500;

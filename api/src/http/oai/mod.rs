@@ -19,9 +19,9 @@ use self::fault::Stop;
 use self::request::Request;
 #[cfg(any(test, fuzzing))]
 pub use self::verbs::exercise;
-use super::ask::{Ask, Reply};
 use super::blocking::off_thread;
 use super::problem::{Code, Problem};
+use super::request::{Ask, Reply};
 use super::route::routes;
 use crate::app::App;
 use crate::text;

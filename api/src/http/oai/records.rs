@@ -4,7 +4,7 @@ use disseminators::{DIGITAL_OBJECT_SCHEMA, DigitalObjectView, SCHEMA_NAME};
 use repo_core::formats::mods::DocumentIds;
 use repo_core::formats::xml::Writer;
 use repo_core::formats::{dc, mods};
-use repo_core::portable::digital_object;
+use repo_core::preservation::digital_object;
 use repo_core::{Caller, Listing, Object};
 use serde::{Deserialize, Serialize};
 

@@ -11,8 +11,8 @@ use repo_core::formats::dc::DcElement;
 use repo_core::{Ark, Error, Object, Pid};
 use serde_json::json;
 
-use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
+use super::request::{Ask, Reply};
 use super::route::routes;
 use super::send;
 

@@ -5,8 +5,8 @@ use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
 use repo_core::{DatastreamId, Object};
 
-use crate::http::ask::Ask;
 use crate::http::problem::Problem;
+use crate::http::request::Ask;
 
 /// Of each kind. Proxies refuse a head of more than a few kilobytes.
 const MAX_LINKS: usize = 8;

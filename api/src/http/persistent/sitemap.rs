@@ -3,7 +3,7 @@
 use disseminators::Addresses;
 use repo_core::formats::xml::Writer;
 
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -7,8 +7,8 @@ use repo_core::search::{SearchRequest, Sort};
 use repo_core::{Filter, ModelId, Object};
 use serde_json::{Value, json};
 
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::{Ask, Reply};
 use crate::http::rest::paging::Paging;
 use crate::http::{send, web};
 

@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::update::update;
-use crate::http::ask::{Ask, Reply};
-use crate::http::body::parse_json;
-use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::body::parse_json;
+use crate::http::request::conditions::entity_tag;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

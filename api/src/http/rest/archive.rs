@@ -8,12 +8,12 @@ use actix_web::HttpResponse;
 use actix_web::http::{Method, header};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
-use repo_core::portable::plain_name;
+use repo_core::preservation::plain_name;
 use repo_core::{ByteStream, Caller, DatastreamId, Filter, Object, Pid, Repository, Version};
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 const MEMBERS_PER_BATCH: usize = 200;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::paging::Paging;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -2,9 +2,9 @@
 
 use actix_web::HttpResponse;
 
-use crate::clock::ClockJson;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
+use crate::jobs::clock::ClockJson;
 
 routes![get_clock: Editor, repair_dates: Admin];
 

@@ -9,12 +9,12 @@ use super::access::RuleJson;
 use super::paging::{List, Paging, send_page};
 use super::shapes::DatastreamJson;
 use super::uploads;
-use crate::http::ask::{Ask, Reply};
-use crate::http::conditions::{Conditions, entity_tag};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::conditions::{Conditions, entity_tag};
+use crate::http::request::staging::{hints, stage};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
-use crate::http::staging::{hints, stage};
 
 routes![
     list_datastreams: Anyone,

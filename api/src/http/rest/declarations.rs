@@ -3,9 +3,9 @@
 use repo_core::{Digest, Matter, Turn};
 
 use crate::app::App;
-use crate::http::ask::Ask;
-use crate::http::conditions::Conditions;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::conditions::Conditions;
 
 /// Checks the request's conditions against the text that is declared now. They stay true while the turn is held.
 pub(super) async fn hold(ask: &Ask, source: impl FnOnce(&App) -> Option<String>) -> Result<Turn, Problem> {

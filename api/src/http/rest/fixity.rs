@@ -7,8 +7,8 @@ use utoipa::ToSchema;
 
 use super::paging::List;
 use super::premis;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -6,7 +6,7 @@ use repo_core::{DatastreamId, Object};
 
 use super::paging::List;
 use super::shapes::MethodJson;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send::{self, relay};
 

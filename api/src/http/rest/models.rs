@@ -6,8 +6,8 @@ use repo_core::{ModelId, Turn};
 use super::declarations::hold;
 use super::paging::List;
 use super::shapes::ModelJson;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

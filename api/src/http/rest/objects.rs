@@ -8,9 +8,9 @@ use super::ingest::{self, ObjectForm, ObjectInput};
 use super::paging::{List, Paging, send_page};
 use super::shapes::{ChangeJson, DatastreamJson, ObjectJson, SummaryJson};
 use super::update::{precondition, update};
-use crate::http::ask::{Ask, Reply};
-use crate::http::conditions::{Conditions, entity_tag};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::conditions::{Conditions, entity_tag};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

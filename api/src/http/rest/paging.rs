@@ -5,8 +5,8 @@ use repo_core::Page;
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::send;
 
 const DEFAULT_LIMIT: usize = 100;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::paging::List;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

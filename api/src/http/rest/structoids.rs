@@ -12,9 +12,9 @@ use utoipa::ToSchema;
 
 use super::paging::List;
 use super::update::update;
-use crate::http::ask::{Ask, Reply};
-use crate::http::conditions::entity_tag;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::conditions::entity_tag;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -2,9 +2,9 @@
 
 use repo_core::{Object, Submission};
 
-use crate::http::ask::Ask;
-use crate::http::conditions::Conditions;
 use crate::http::problem::Problem;
+use crate::http::request::Ask;
+use crate::http::request::conditions::Conditions;
 
 /// Changes the object in the path, under the request's conditions and with its message.
 pub(super) async fn update(ask: &Ask, mut submission: Submission) -> Result<Object, Problem> {

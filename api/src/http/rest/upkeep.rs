@@ -5,13 +5,13 @@ use futures_util::TryStreamExt;
 use repo_core::{Algorithm, Blob, Checksum, Digest, Error, StoreError, UploadHints};
 use serde_json::json;
 
-use crate::compactor::{self, Compaction};
-use crate::first_token::TOKEN_FILE;
-use crate::http::ask::{Ask, Reply};
+use crate::config::TOKEN_FILE;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::staging::stage;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
-use crate::http::staging::stage;
+use crate::jobs::compactor::{self, Compaction};
 
 const MAX_SEGMENT_BYTES: usize = 1 << 30;
 const BYTES: &str = "application/octet-stream";

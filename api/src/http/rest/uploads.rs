@@ -11,8 +11,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::paging::List;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::paging::List;
-use crate::http::ask::{Ask, Reply};
-use crate::http::body::parse_json;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::body::parse_json;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

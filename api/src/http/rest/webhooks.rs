@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::paging::List;
-use crate::http::ask::{Ask, Reply};
+use crate::app::webhooks::{Standing, Webhook};
 use crate::http::problem::Code;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
-use crate::webhooks::{Standing, Webhook};
 
 const MAX_URL_BYTES: usize = 2000;
 

@@ -9,9 +9,9 @@ use disseminators::{Content, Planned};
 use repo_core::{MediaType, Version};
 use serde_json::json;
 
-use crate::http::ask::{Ask, Reply};
-use crate::http::conditions::Conditions;
-use crate::http::policy;
+use crate::http::request::conditions::Conditions;
+use crate::http::request::{Ask, Reply};
+use crate::http::send::policy;
 
 use super::{
     SANDBOX, Wrapping, begin, by_language, disposition, file, is_passive, made, relay, showing, streamed, unchanged,

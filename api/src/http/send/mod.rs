@@ -1,6 +1,7 @@
 //! Sends content, honouring conditions, ranges and HEAD.
 
 mod content;
+pub(crate) mod policy;
 pub(super) mod relay;
 
 use std::fmt::Display;
@@ -17,10 +18,9 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::{Digest, MediaType};
 
 pub(super) use self::content::{dissemination, stored, wrapped};
-use super::ask::{Ask, Reply};
-use super::conditions::{Conditions, entity_tag};
-use super::policy;
 use super::problem::{Code, Problem};
+use super::request::conditions::{Conditions, entity_tag};
+use super::request::{Ask, Reply};
 
 /// No script runs, nothing is fetched, and the document has an origin of its own.
 pub(super) const SANDBOX: &str =

@@ -8,8 +8,8 @@ use futures_util::TryStreamExt;
 use repo_core::{MediaType, Object};
 
 use super::Wrapping;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 
 /// A service's page may have its scripts and pictures, in an origin of its own.
 const SERVICE_SANDBOX: &str = "sandbox allow-scripts allow-forms allow-popups";

@@ -5,11 +5,12 @@ use repo_core::{Error, UserName};
 use serde_json::json;
 
 use super::form::{Form, SMALL_FORM_BYTES};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::auth;
+use crate::http::request::session::Session;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
-use crate::http::session::Session;
-use crate::http::{auth, send};
+use crate::http::send;
 
 routes![sign_in_page: Anyone, sign_in: Anyone, sign_out: Reader, account_page: Reader];
 

@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use disseminators::Asset;
 
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Code;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

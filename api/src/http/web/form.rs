@@ -8,9 +8,9 @@ use actix_multipart::{Field, Multipart};
 use futures_util::TryStreamExt;
 use repo_core::Reserve;
 
-use crate::http::ask::Ask;
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
 use crate::text;
 
 /// For a form that anyone can send.

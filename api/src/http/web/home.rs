@@ -6,8 +6,8 @@ use repo_core::{Filter, ModelId, Object, Pid, State};
 use serde_json::json;
 
 use super::glances;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::{Ask, Reply};
 use crate::http::send;
 
 const OBJECTS_PER_PAGE: usize = 48;

@@ -12,8 +12,8 @@ use disseminators::{DIGITAL_OBJECT_SCHEMA, Item, SCHEMA_NAME};
 use repo_core::Object;
 
 use self::home::{__path_home, home};
-use super::ask::{Ask, Reply};
 use super::problem::{Code, Problem};
+use super::request::{Ask, Reply};
 use super::route::routes;
 use super::send;
 

@@ -17,7 +17,7 @@ pub(crate) use tree::{Attribute, Name};
 pub use tree::{Element, Node};
 pub use writer::{DECLARATION, Writer};
 
-pub(crate) use crate::xml_names::{is_local_name, is_name_char, is_name_start};
+pub(crate) use crate::util::xml_names::{is_local_name, is_name_char, is_name_start};
 
 /// The largest document that is read as metadata. Other XML is stored at any size.
 pub(crate) const MAX_BYTES: usize = 16 << 20;

@@ -12,7 +12,7 @@ pub(super) use self::passwords::Passwords;
 pub use self::sessions::SESSION_SECONDS;
 pub use self::tokens::{NewToken, Token};
 use super::Repository;
-use crate::audience::MAX_GROUPS;
+use crate::access::audience::MAX_GROUPS;
 use crate::{Caller, DocumentKind, Error, GroupName, Matter, Role, Timestamp, UserName};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

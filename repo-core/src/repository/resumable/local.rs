@@ -14,7 +14,7 @@ use uuid::Uuid;
 
 use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
 use crate::Staged;
-use crate::staging::{Body, Sink};
+use crate::repository::staging::{Body, Sink};
 use crate::store::{IoContext, disk, off_thread};
 use crate::{Digest, Error, Reserve, StoreError, Timestamp};
 

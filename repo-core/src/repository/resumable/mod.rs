@@ -14,7 +14,7 @@ use self::local::LocalUploads;
 use self::shared::SharedUploads;
 use super::Repository;
 use crate::UploadId;
-use crate::staging::Sink;
+use crate::repository::staging::Sink;
 use crate::store::{Peers, Pieces};
 use crate::{Caller, DataFolder, Digest, Error, Role, StoreError};
 use crate::{Staged, UploadHints};

@@ -18,7 +18,7 @@ use uuid::Uuid;
 
 use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
 use crate::repository::documents::from_json;
-use crate::staging::{Body, Sink};
+use crate::repository::staging::{Body, Sink};
 use crate::store::{IoContext, Peers, Pieces, off_thread};
 use crate::{Blob, DataFolder, Digest, Error, Reserve, StoreError, Timestamp};
 use crate::{Staged, Upload};

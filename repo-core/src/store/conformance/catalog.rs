@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use crate::access::Shelf;
-use crate::change::{Action, Edit, Receipt};
+use crate::access::rule::Shelf;
 use crate::formats::rels::Relation;
-use crate::object::{ModelChoice, ObjectRecord, Status};
+use crate::model::change::{Action, Edit, Receipt};
+use crate::model::object::{ModelChoice, ObjectRecord, Status};
 use crate::store::{Catalog, Commit, EventKind, FeedCursor, HarvestWindow, Mention, Proposal, Scope};
 use crate::{DatastreamId, Digest, DocumentKind, File, MediaType, Pid, Revision, State, Timestamp};
 

@@ -4,8 +4,9 @@ mod blobs;
 pub(super) mod catalog;
 mod upkeep;
 
+use super::blobs::s3;
 use super::journal::{SegmentFile, Segments};
-use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs, Stores, postgres, s3};
+use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs, Stores, postgres};
 
 #[tokio::test]
 async fn files_are_a_blob_store() {

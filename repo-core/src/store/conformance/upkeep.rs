@@ -1,8 +1,8 @@
 //! What every [`Catalog`] must do for audits, backups, compactions and imports.
 
 use super::catalog::{every_answer, member_of, pid, proposal, rule, state, write};
-use crate::change::{Action, Edit};
-use crate::object::ModelChoice;
+use crate::model::change::{Action, Edit};
+use crate::model::object::ModelChoice;
 use crate::store::{Blob, Catalog, EventKind, FeedCursor, Pace, Proposal, Proposed};
 use crate::{DatastreamId, Digest, File, MediaType, Revision, State, Timestamp};
 

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::keys::Key;
 use super::tables::{Progress, Tables};
-use crate::access::Shelf;
-use crate::object::ObjectRecord;
-use crate::store::books::{self, Books, Found, Posting, Relisting, Shelving, Step};
+use crate::access::rule::Shelf;
+use crate::model::object::ObjectRecord;
 use crate::store::journal::Group;
+use crate::store::projection::{self, Books, Found, Posting, Relisting, Shelving, Step};
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
@@ -78,7 +78,7 @@ impl Books for Tables {
 
 impl Tables {
     pub(super) fn apply(&self, group: &Group) -> Result<(), StoreError> {
-        books::apply(self, group)?;
+        projection::apply(self, group)?;
         if let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) {
             let origin = self.progress().origin.or(Some(first.committed()));
             *self.progress.write() = Progress { revision: last.revision, origin, latest: last.committed() };

@@ -4,7 +4,7 @@
 
 use serde_json::Value;
 
-use super::home;
+use super::directory;
 use crate::Revision;
 use crate::store::journal::{Journal, LastChange};
 use crate::store::{DataFolder, FeedCursor, JournalWarning, StoreError, disk};
@@ -18,7 +18,7 @@ fn indexed(folder: &DataFolder) -> Option<Revision> {
 
 /// Refuses a journal that is short.
 pub(super) fn open_journal(folder: &DataFolder) -> Result<(Journal, LastChange), StoreError> {
-    let recorded = LastChange::read(&folder.last_change())?.max(home::revision_at_stop(&folder.catalog())?);
+    let recorded = LastChange::read(&folder.last_change())?.max(directory::revision_at_stop(&folder.catalog())?);
     let journal = Journal::open_through(&folder.journal(), recorded.max(indexed(folder)).unwrap_or_default())?;
     if recorded.is_none() && folder.journal_warning()?.is_none() {
         folder.set_journal_warning(Some(JournalWarning::Unconfirmed))?;
@@ -34,6 +34,6 @@ pub(super) fn accept_loss(folder: &DataFolder) -> Result<(), StoreError> {
     journal.segments()?.describe()?;
     folder.set_journal_warning(Some(JournalWarning::Shortened))?;
     disk::remove_where(&folder.index(), |_| true)?;
-    home::distrust(&folder.catalog())?;
+    directory::distrust(&folder.catalog())?;
     LastChange::reset(&folder.last_change(), journal.last())
 }

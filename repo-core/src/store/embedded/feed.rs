@@ -3,8 +3,8 @@
 use super::keys::Key;
 use super::table::Table;
 use super::tables::Tables;
-use crate::object::ObjectRecord;
-use crate::store::books::Posting;
+use crate::model::object::ObjectRecord;
+use crate::store::projection::Posting;
 use crate::store::{Event, EventKind, FeedCursor, StoreError};
 use crate::{Pid, Revision, Timestamp};
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::access::Shelf;
+use crate::access::rule::Shelf;
 use crate::store::Scope;
 use crate::{Digest, DocumentKind, Pid, Timestamp};
 

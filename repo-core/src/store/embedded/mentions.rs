@@ -3,7 +3,7 @@
 use super::keys::Key;
 use super::tables::Tables;
 use crate::Pid;
-use crate::store::books::{Posting, mention_key};
+use crate::store::projection::{Posting, mention_key};
 use crate::store::{Mention, StoreError};
 
 pub(super) fn prefix(mention: Mention<'_>) -> Key {

@@ -3,9 +3,9 @@
 mod apply;
 mod clock;
 mod completeness;
+mod directory;
 mod feed;
 mod file;
-mod home;
 mod keys;
 mod listings;
 mod mentions;
@@ -29,19 +29,19 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use self::clock::Clock;
-use self::home::Home;
+use self::directory::Home;
 use self::keys::Key;
 use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::{Gap, SegmentFile};
 use super::{
     Blob, Catalog, Commit, DataFolder, DescribedListing, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow,
-    JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use, books,
-    off_thread,
+    JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use,
+    off_thread, projection,
 };
-use crate::access::Shelf;
-use crate::change::Change;
-use crate::object::ObjectRecord;
+use crate::access::rule::Shelf;
+use crate::model::change::Change;
+use crate::model::object::ObjectRecord;
 use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 pub(crate) struct EmbeddedCatalog {
@@ -66,7 +66,7 @@ impl EmbeddedCatalog {
 
     /// Makes the next start rebuild the tables from whatever the journal holds.
     pub(crate) fn distrust(folder: &DataFolder) -> Result<(), StoreError> {
-        home::distrust(&folder.catalog())
+        directory::distrust(&folder.catalog())
     }
 
     /// Makes the tables again from a journal that has all its changes.
@@ -272,7 +272,7 @@ impl Catalog for EmbeddedCatalog {
 
     async fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
         let pid = pid.clone();
-        self.read(move |tables| books::set_path(&|pid| tables.object(pid), &pid)).await
+        self.read(move |tables| projection::set_path(&|pid| tables.object(pid), &pid)).await
     }
 
     async fn horizon(&self) -> Result<Timestamp, StoreError> {

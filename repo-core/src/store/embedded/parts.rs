@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::keys::Key;
 use super::tables::Tables;
 use crate::store::StoreError;
-use crate::store::books::{Part, Parts, Posting};
+use crate::store::projection::{Part, Parts, Posting};
 use crate::{Pid, Revision};
 
 /// A list is taken out of the cache when it changes, so it needs no revision there.

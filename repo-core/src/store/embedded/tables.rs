@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::Key;
 use super::table::{Files, Table};
-use crate::access::Shelf;
-use crate::change::Change;
-use crate::object::ObjectRecord;
-use crate::store::books::{Parts, PartsCache};
+use crate::access::rule::Shelf;
+use crate::model::change::Change;
+use crate::model::object::ObjectRecord;
+use crate::store::projection::{Parts, PartsCache};
 use crate::store::{Editions, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 

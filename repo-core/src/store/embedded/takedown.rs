@@ -1,9 +1,9 @@
 //! Tells the changes that take something out of someone's sight. Those are made even when the disk is nearly full.
 
 use super::tables::Tables;
-use crate::change::{Action, Edit};
-use crate::heritage::Activity;
-use crate::object::ObjectRecord;
+use crate::fedora::properties::Activity;
+use crate::model::change::{Action, Edit};
+use crate::model::object::ObjectRecord;
 use crate::store::{Proposal, Proposed, StoreError};
 use crate::{AccessRule, DatastreamId, DocumentKind, State};
 

@@ -1,7 +1,7 @@
 //! What is answered between a table's failure and the rebuild that follows it.
 
 use super::EmbeddedCatalog;
-use crate::change::Action;
+use crate::model::change::Action;
 use crate::store::conformance::catalog::{pid, proposal, state, write};
 use crate::store::{Catalog, DataFolder, HarvestWindow, StoreError};
 use crate::{State, Timestamp};

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
 use super::clock::Clock;
-use super::home::Home;
+use super::directory::Home;
 use super::tables::Tables;
 use super::takedown::is_takedown;
 use crate::Pid;
-use crate::store::books::{MAX_GROUP_CHANGES, admit, take_group};
 use crate::store::journal::{Group, Journal, LastChange};
+use crate::store::projection::{MAX_GROUP_CHANGES, admit, take_group};
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;

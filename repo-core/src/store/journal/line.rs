@@ -5,7 +5,7 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::change::Change;
+use crate::model::change::Change;
 use crate::{Digest, Revision};
 
 const CHECKSUM_CHARS: usize = 64;

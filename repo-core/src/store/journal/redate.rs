@@ -9,9 +9,9 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::{Group, Journal, SegmentFile, Segments};
-use crate::change::{Action, Change, Edit};
+use crate::model::change::{Action, Change, Edit};
+use crate::model::time::TOLERANCE_MILLIS;
 use crate::store::{IoContext, StoreError, disk};
-use crate::time::TOLERANCE_MILLIS;
 use crate::{DocumentKind, Revision, Timestamp};
 
 /// A shorter time between two changes is kept, since versions' dates are worked out from it. A longer one is cut to this.

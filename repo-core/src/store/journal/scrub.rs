@@ -7,8 +7,8 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::{Group, SegmentFile, Segments, Survey, TORN};
-use crate::change::{Action, Change, Edit};
-use crate::object::{ModelChoice, Status};
+use crate::model::change::{Action, Change, Edit};
+use crate::model::object::{ModelChoice, Status};
 use crate::store::{IoContext, StoreError, disk};
 use crate::{Digest, DocumentKind, Revision};
 

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::{Group, Segments};
-use crate::change::{Action, Change, Edit};
-use crate::ledger::Ledger;
+use crate::model::change::{Action, Change, Edit};
+use crate::model::replay::Ledger;
 use crate::store::StoreError;
 use crate::{DocumentKind, File, Pid, Revision};
 

@@ -4,7 +4,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::Digest;
-use crate::change::{Action, Change};
+use crate::model::change::{Action, Change};
 
 fn group(revision: u64) -> Group {
     let action = Action::Purge { pid: "t:1".parse().unwrap() };
@@ -144,7 +144,7 @@ fn gaps_are_just_the_changes_that_have_no_whole_line() {
 
 /// In three files: an object from the past, and two changes a decade ahead, of which the second erases what the first put.
 fn journal_with_future_dates() -> (TempDir, Journal) {
-    use crate::change::Edit;
+    use crate::model::change::Edit;
     let (dir, future) = (journal_of(0, true), Timestamp::now().plus_millis(315_000_000_000));
     let (id, file) = (crate::DatastreamId::OBJ, crate::File::new(Digest::of(b""), 0, crate::MediaType::TEXT));
     let put = Edit::Put { id: id.clone(), file, created: None };
@@ -166,7 +166,7 @@ fn journal_with_future_dates() -> (TempDir, Journal) {
 
 /// The changes' dates after a start, once it has been checked that the erasure still names the versions by theirs.
 fn dates(dir: &Path) -> Vec<Timestamp> {
-    let (mut ledger, mut dates) = (crate::ledger::Ledger::blank(), Vec::new());
+    let (mut ledger, mut dates) = (crate::model::replay::Ledger::blank(), Vec::new());
     let replay = |Group { changes, .. }: Group| {
         assert_eq!(ledger.apply(changes[0].time, changes[0].action.edits()).unsound, None);
         dates.push(changes[0].time);
@@ -213,7 +213,7 @@ fn the_releases_journals_hold_every_kind_of_record_and_none_loses_anything_when_
         let again = serde_json::json!(serde_json::from_slice::<Group>(json).unwrap());
         assert_eq!(again, serde_json::from_slice::<serde_json::Value>(json).unwrap());
     }
-    let (actions, edits) = (kinds_of::<crate::change::Action>(), kinds_of::<crate::change::Edit>());
+    let (actions, edits) = (kinds_of::<crate::model::change::Action>(), kinds_of::<crate::model::change::Edit>());
     let is_there = |forms: &[String]| forms.iter().any(|form| text.contains(form));
     let mut lacking = Vec::from_iter(edits.iter().filter(|it| !is_there(&[format!("{{\"{it}\":")])));
     lacking

@@ -8,9 +8,9 @@ use super::batch::{
 };
 use super::transaction::{Known, Transaction};
 use super::values::{Cell, bounds, cells, json, list, set_key, word};
-use crate::access::Shelf;
-use crate::object::ObjectRecord;
-use crate::store::books::{Books, Found, Posting, Relisting, Step, mention_key};
+use crate::access::rule::Shelf;
+use crate::model::object::ObjectRecord;
+use crate::store::projection::{Books, Found, Posting, Relisting, Step, mention_key};
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 

@@ -15,7 +15,7 @@ use super::connect::{Reached, explain, reach};
 use super::schema::{self, Purpose, VERSION, require_known};
 use super::session::{Session, the_row};
 use super::values::cells;
-use crate::store::books::Parts;
+use crate::store::projection::Parts;
 use crate::store::{IoContext, StoreError};
 
 const BETWEEN_HEARTBEATS: Duration = Duration::from_secs(1);

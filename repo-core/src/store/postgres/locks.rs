@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use super::session::{Session, the_row};
 use super::values::cells;
 use crate::store::StoreError;
-use crate::store::peers::{Claim, Lock};
+use crate::store::coordination::{Claim, Lock};
 
 /// The first half of a turn's key spells `Tri`, and then has its kind. That of the two below is one less.
 const CLASS: i64 = 0x5472_6900;

@@ -4,9 +4,9 @@
 
 mod address;
 mod batch;
-mod commons;
 mod connect;
 mod content;
+mod coordination;
 mod dates;
 mod filing;
 mod link;

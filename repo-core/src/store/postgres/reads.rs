@@ -11,10 +11,10 @@ use super::schema::{VERSION, require_known};
 use super::session::{Decode, the_row};
 use super::values::{Cell, Row, bounds, cells, list, set_key, word};
 use super::{PostgresCatalog, content, dates};
-use crate::access::Shelf;
-use crate::change::Change;
-use crate::object::ObjectRecord;
-use crate::store::books::{self, Found, MAX_COUNTED, Parts, mention_key};
+use crate::access::rule::Shelf;
+use crate::model::change::Change;
+use crate::model::object::ObjectRecord;
+use crate::store::projection::{self, Found, MAX_COUNTED, Parts, mention_key};
 use crate::store::{
     Blob, Catalog, Commit, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Mention,
     Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use, off_thread,
@@ -249,7 +249,7 @@ impl Catalog for PostgresCatalog {
     async fn set_path(&self, pid: &Pid) -> Found<SetPath> {
         let (session, pid) = (self.link.session()?, pid.clone());
         let object = move |pid: &Pid| session.wait(session.first(RECORD, cells![pid], |row| row.record(0)));
-        off_thread(move || books::set_path(&object, &pid)).await
+        off_thread(move || projection::set_path(&object, &pid)).await
     }
 
     async fn horizon(&self) -> Result<Timestamp, StoreError> {

@@ -9,8 +9,8 @@ use super::transaction::Transaction;
 use super::upkeep::files;
 use super::values::cells;
 use crate::Revision;
-use crate::store::books::{self, Books};
 use crate::store::journal::{Group, Segments};
+use crate::store::projection::{self, Books};
 use crate::store::{StoreError, off_thread};
 
 const IS_ASKED_FOR: &str = "SELECT needs_replay FROM progress";
@@ -42,7 +42,7 @@ impl Transaction<'_> {
                 self.progress.borrow_mut().origin.get_or_insert(first.committed());
                 line.into_iter().for_each(|line| self.batch().put(JOURNAL, cells![first.revision], cells![line]));
                 self.expect(&Vec::from_iter(group.changes.iter().filter_map(|it| it.action.pid().cloned())))?;
-                books::apply(self, &group)
+                projection::apply(self, &group)
             })
         })
     }

@@ -11,7 +11,7 @@ use tokio::sync::{mpsc, watch};
 
 use super::connect::{explain, fault};
 use super::values::{Cell, Row};
-use crate::store::books::PartsCache;
+use crate::store::projection::PartsCache;
 use crate::store::{StoreError, off_thread};
 
 /// More rows than this are decoded on a thread that serves no requests.

@@ -51,7 +51,7 @@ impl Tls {
     /// It reads the files anew, so that they can be replaced while the server runs.
     pub(super) fn connector(&self) -> Result<MakeRustlsConnect, String> {
         let trust = self.trust.max(if self.roots.is_some() { Trust::Authority } else { Trust::Anyone });
-        let (provider, mut roots) = (Arc::new(crate::network::cryptography()), RootCertStore::empty());
+        let (provider, mut roots) = (Arc::new(crate::util::network::cryptography()), RootCertStore::empty());
         roots.add_parsable_certificates(match (&self.roots, trust) {
             (Some(path), _) => certificates(path)?,
             (None, Trust::Anyone) => Vec::new(),

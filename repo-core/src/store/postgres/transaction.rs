@@ -12,10 +12,10 @@ use super::locks::COMMITS;
 use super::schema::{VERSION, require_known};
 use super::session::{Session, the_row};
 use super::values::{Cell, Row, cells, list};
-use crate::object::ObjectRecord;
+use crate::model::object::ObjectRecord;
+use crate::model::time::TOLERANCE_MILLIS;
 use crate::store::journal::{Group, SEGMENT_BYTES};
-use crate::store::{Editions, Listing, StoreError, books};
-use crate::time::TOLERANCE_MILLIS;
+use crate::store::{Editions, Listing, StoreError, projection};
 use crate::{Digest, Pid, Revision, Timestamp};
 
 /// With more in memory than this, a long transaction writes what it has and forgets them.
@@ -161,7 +161,7 @@ impl<'a> Transaction<'a> {
     /// Files a group of changes, whose line in the journal is given.
     pub(super) fn append(&self, group: &Group, line: Vec<u8>) -> Result<(), StoreError> {
         let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) else { return Ok(()) };
-        books::apply(self, group)?;
+        projection::apply(self, group)?;
         let progress = &mut *self.progress.borrow_mut();
         if !(1..SEGMENT_BYTES).contains(&progress.segment_bytes) {
             self.batch().put(SEGMENTS, cells![first.revision], Vec::new());

@@ -10,8 +10,8 @@ use super::session::{Session, the_row};
 use super::transaction::Transaction;
 use super::values::{Cell, cells, list};
 use crate::Revision;
-use crate::store::books::Books;
 use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
+use crate::store::projection::Books;
 use crate::store::{Catalog, Pace, Scrubbed, StoreError, off_thread};
 
 /// How much of a table one transaction clears, and so how long commits can wait for it.

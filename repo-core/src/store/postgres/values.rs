@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio_postgres::types::{FromSql, IsNull, ToSql, Type, to_sql_checked};
 
-use crate::object::ObjectRecord;
+use crate::model::object::ObjectRecord;
 use crate::store::{Scope, StoreError};
 use crate::{DatastreamId, Digest, Pid, Revision, Timestamp};
 

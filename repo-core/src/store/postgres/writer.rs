@@ -7,9 +7,9 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::session::Session;
 use super::transaction::Transaction;
-use crate::change::Edit;
-use crate::store::books::{Books, MAX_GROUP_CHANGES, admit, take_group};
+use crate::model::change::Edit;
 use crate::store::journal::Group;
+use crate::store::projection::{Books, MAX_GROUP_CHANGES, admit, take_group};
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 use crate::{Pid, Timestamp};
 

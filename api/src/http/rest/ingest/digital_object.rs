@@ -2,15 +2,15 @@
 
 use futures_util::TryStreamExt;
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::portable::digital_object::{Content, DataStream, DigitalObject, pid_of};
+use repo_core::preservation::digital_object::{Content, DataStream, DigitalObject, pid_of};
 use repo_core::{DatastreamId, NewDatastream, Pid, Staged, Structoid, Submission, UploadHints};
 
-use crate::http::ask::Ask;
 use crate::http::blocking::off_thread;
-use crate::http::body::MAX_DOCUMENT_BYTES;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::body::MAX_DOCUMENT_BYTES;
+use crate::http::request::staging;
 use crate::http::send::relay;
-use crate::http::staging;
 
 pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
     let bytes = ask.body()?.bytes(MAX_DOCUMENT_BYTES).await?;

@@ -13,9 +13,9 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::fields::{Field, Fields};
-use crate::http::ask::Ask;
-use crate::http::body::parse_json;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::body::parse_json;
 use crate::http::rest::access::RuleJson;
 use crate::http::rest::relations::RelationJson;
 use crate::http::rest::structoids::{DisseminatorJson, StructoidInput};

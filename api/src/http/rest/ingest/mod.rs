@@ -11,9 +11,9 @@ use repo_core::{MediaType, Pid, Submission};
 use self::fields::Fields;
 pub(in crate::http) use self::json::ObjectInput;
 pub(in crate::http) use self::multipart::ObjectForm;
-use crate::http::ask::Ask;
-use crate::http::body::MAX_DOCUMENT_BYTES;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::body::MAX_DOCUMENT_BYTES;
 use crate::text;
 
 fn declared_type(ask: &Ask) -> Option<MediaType> {

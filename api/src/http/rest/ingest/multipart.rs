@@ -12,12 +12,12 @@ use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder, Schema, Type};
 
 use super::fields::{Field, Fields, well_known_datastream};
-use crate::http::ask::Ask;
-use crate::http::body::{Body, MAX_DOCUMENT_BYTES, charset};
-use crate::http::digests;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
+use crate::http::request::body::{Body, MAX_DOCUMENT_BYTES, charset};
+use crate::http::request::digests;
+use crate::http::request::staging::{hints, stage};
 use crate::http::rest::uploads;
-use crate::http::staging::{hints, stage};
 use crate::text;
 
 const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;

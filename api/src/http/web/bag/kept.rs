@@ -9,8 +9,8 @@ use flate2::Compression;
 use flate2::read::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 
-use crate::http::ask::Ask;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::Ask;
 
 const MAX_ITEMS: usize = 200;
 /// Together they stay under the 8 kB that proxies allow a header.

@@ -13,11 +13,12 @@ use serde_json::json;
 
 use self::kept::Bag;
 use super::form::{self, Form, SMALL_FORM_BYTES};
-use crate::http::ask::{Ask, Reply};
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::auth;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
-use crate::http::{auth, send};
+use crate::http::send;
 
 const MAX_FILE_BYTES: usize = 8 << 20;
 

@@ -11,8 +11,8 @@ use repo_core::InvalidValue;
 use serde_json::json;
 
 use super::{items, or_notice};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::{Form, SMALL_FORM_BYTES};

@@ -4,8 +4,8 @@ use disseminators::{Addresses, Item, ItemKey, PhotoSize};
 use serde_json::json;
 
 use super::items;
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

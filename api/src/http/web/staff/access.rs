@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::object::{in_force, page, wider_files};
 use super::{edit_address, groups};
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 
 routes![access_page: Editor];

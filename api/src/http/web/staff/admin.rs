@@ -4,7 +4,7 @@ use repo_core::Digest;
 use serde_json::{Value, json};
 
 use super::groups;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::rest::sources::SourceJson;
 use crate::http::route::routes;
 use crate::http::send;

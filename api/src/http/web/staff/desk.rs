@@ -6,8 +6,8 @@ use repo_core::{Filter, Object, State};
 use serde_json::{Value, json};
 
 use super::{choices, summary};
-use crate::http::ask::{Ask, Reply};
 use crate::http::problem::Problem;
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 

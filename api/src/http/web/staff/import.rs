@@ -8,14 +8,14 @@ use futures_util::TryStreamExt;
 use serde_json::{Value, json};
 
 use super::choices;
+use crate::bulk::import::Uploaded;
 use crate::failure::Failure;
-use crate::http::ask::{Ask, Reply};
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
+use crate::http::request::{Ask, Reply};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::{self, Form, SMALL_FORM_BYTES};
-use crate::import::Uploaded;
 
 const MAX_PARTS: usize = 20_000;
 

@@ -12,8 +12,8 @@ mod storage;
 use repo_core::{Audience, Filter, ModelId, Object};
 use serde_json::{Value, json};
 
-use crate::http::ask::Ask;
 use crate::http::problem::Problem;
+use crate::http::request::Ask;
 use crate::http::route::Route;
 
 /// A form offers so many in a list. With more, it takes a PID.

@@ -7,7 +7,7 @@ use repo_core::{Audience, DatastreamId, Object};
 use serde_json::{Value, json};
 
 use super::{edit_address, groups, summary};
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::rest::shapes::{ChangeJson, DatastreamJson};
 use crate::http::route::routes;
 use crate::http::send;

@@ -7,8 +7,8 @@ use repo_core::formats::rels::Relation;
 use repo_core::{FieldName, InvalidValue, Object, Pid, RelationEdit, Submission};
 use serde::{Deserialize, Serialize};
 
+use crate::bulk::import::PROVENANCE;
 use crate::http::web::form::Form;
-use crate::import::PROVENANCE;
 
 pub(super) const COLLECTIONS: &str = "collection";
 pub(super) const CREATORS: &str = "created_by";

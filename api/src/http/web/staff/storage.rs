@@ -3,11 +3,11 @@
 use serde_json::json;
 
 use super::summary;
-use crate::clock::ClockJson;
-use crate::http::ask::{Ask, Reply};
+use crate::http::request::{Ask, Reply};
 use crate::http::rest::fixity::{FixityJson, HealthJson};
 use crate::http::route::routes;
 use crate::http::send;
+use crate::jobs::clock::ClockJson;
 
 routes![storage_page: Editor, fixity_page: Editor];
 
@@ -19,7 +19,7 @@ async fn storage_page(ask: Ask) -> Reply {
         "clock": ClockJson::of(&ask.app, &ask.caller).await?,
         "audit_days": ask.app.audits.every.map(|every| (every.as_secs_f64() / 8640.0).round() / 10.0),
         "room": ask.app.repository.room().map_err(repo_core::Error::from)?,
-        "compaction": crate::compactor::state(&ask.app, &ask.caller).await.ok(),
+        "compaction": crate::jobs::compactor::state(&ask.app, &ask.caller).await.ok(),
     });
     send::page(&ask, "staff-storage.html", &context)
 }

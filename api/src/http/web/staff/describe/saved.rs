@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::super::edit_address;
-use crate::http::ask::Ask;
 use crate::http::problem::Problem;
+use crate::http::request::Ask;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -1,0 +1,48 @@
+//! The token from the settings or the data folder. It belongs to no user, so a repository can always be administered.
+//!
+//! Its servers share only its digest, and digests compare in constant time.
+
+use repo_core::{Caller, DataFolder, Digest, Error, Note, Repository, StoreError};
+
+use crate::config::TOKEN_FILE;
+
+pub(crate) enum FirstToken {
+    New(String),
+    /// It is in the data folder.
+    Known(String),
+    /// Another server has it.
+    Elsewhere,
+}
+
+pub(crate) async fn digest(repository: &Repository) -> Result<Digest, Error> {
+    let noted: Option<Digest> = repository.note(&Caller::system(), Note::FirstToken).await?;
+    Ok(noted.ok_or_else(|| StoreError::Database("the first token is gone; restart a server".into()))?)
+}
+
+/// One that is given replaces the old one, on every server. The caller has the turn at setting up.
+pub(crate) async fn settle(
+    repository: &Repository,
+    folder: &DataFolder,
+    given: Option<&str>,
+) -> Result<FirstToken, Error> {
+    let (system, stored) = (Caller::system(), folder.read_secret(TOKEN_FILE)?);
+    let noted: Option<Digest> = repository.note(&system, Note::FirstToken).await?;
+    let is_in_force = |token: &&str| noted.is_none_or(|digest| digest == Digest::of(token.as_bytes()));
+    let (token, is_new) = match given.or(stored.as_deref().filter(is_in_force)) {
+        Some(token) => (token.to_owned(), false),
+        None if noted.is_some() => {
+            // Commands would go on sending one that has been replaced.
+            let _ = std::fs::remove_file(folder.secret_path(TOKEN_FILE));
+            return Ok(FirstToken::Elsewhere);
+        }
+        None => (uuid::Uuid::new_v4().simple().to_string(), true),
+    };
+    if !is_in_force(&token.as_str()) {
+        tracing::warn!("the token that this server was given replaces that of the others");
+    }
+    if stored.as_ref() != Some(&token) {
+        folder.write_secret(TOKEN_FILE, &token)?;
+    }
+    repository.edit_note(&system, Note::FirstToken, |note| *note = Some(Digest::of(token.as_bytes()))).await?;
+    Ok(if is_new { FirstToken::New(token) } else { FirstToken::Known(token) })
+}

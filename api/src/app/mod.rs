@@ -1,0 +1,190 @@
+//! The running server's parts, wired together.
+
+pub(crate) mod cookies;
+pub(crate) mod first_token;
+pub(crate) mod mail;
+pub(crate) mod metrics;
+pub(crate) mod theme;
+pub(crate) mod webhooks;
+
+use std::ffi::OsString;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Duration;
+
+use content_models::{ModelError, Models};
+use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
+use repo_core::fedora::Site;
+use repo_core::search::Search;
+use repo_core::{AuditSchedule, Caller, DataFolder, Digest, DocumentKind, Editions, Error, Repository};
+
+use self::cookies::Cookies;
+use self::mail::Mailer;
+use self::metrics::Metrics;
+use self::theme::{Look, TEMPLATES};
+use self::webhooks::Webhooks;
+use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
+use crate::failure::Failure;
+
+const IDENTIFIER_SETTING: &str = "oai_identifier";
+const LOCAL_IDENTIFIER: &str = "trilby.localhost";
+
+pub(crate) struct App {
+    pub(crate) repository: Arc<Repository>,
+    pub(crate) models: Arc<Models>,
+    pub(crate) disseminator: Disseminator,
+    pub(crate) search: Search,
+    pub(crate) webhooks: Webhooks,
+    /// Those that one server does for all.
+    pub(crate) does_chores: AtomicBool,
+    /// Of what the models, the registry and the sources have read.
+    loaded: RwLock<Editions>,
+    loading: tokio::sync::Mutex<()>,
+    pub(crate) audits: AuditSchedule,
+    pub(crate) templates: Templates,
+    pub(crate) look: Look,
+    pub(crate) mailer: Option<Mailer>,
+    pub(crate) cookies: Cookies,
+    /// For files that a request needs only while it lasts.
+    pub(crate) staging: PathBuf,
+    pub(crate) metrics: Metrics,
+    pub(crate) base_url: BaseUrl,
+    pub(crate) site: Site,
+    /// For the PIDs that the Fedora API makes.
+    pub(crate) fedora_namespace: String,
+    pub(crate) admin_email: String,
+    pub(crate) oai_page_size: usize,
+    pub(crate) request_timeout: Duration,
+}
+
+impl App {
+    pub(crate) async fn open(
+        options: &ServeOptions,
+        folder: Arc<DataFolder>,
+        address: SocketAddr,
+    ) -> Result<Self, Failure> {
+        let (mut look, mailer) = (Look::read(options)?, Mailer::new(options)?);
+        let models = Arc::new(Models::new(disseminators::signatures())?);
+        let stores = options.stores.with_master_cache(options.master_cache_size.as_u64())?;
+        let repository =
+            Repository::open(folder.clone(), &stores, models.clone()).await?.with_naan(options.naan.clone());
+        let repository = repository.with_annotators(options.annotations.into()).with_history(options.history.clone());
+        let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
+        repository.check_clock_at_start().await?;
+        let loaded = RwLock::new(repository.editions().await?);
+        models.load(&repository).await?;
+
+        let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
+        let identifier = oai_identifier(&repository, options.oai_identifier.as_deref(), &base_url).await?;
+        let mut settings = Settings::new(Addresses::new(&base_url.to_string(), &identifier), worker_command()?);
+        settings.name.clone_from(&options.name);
+        settings.logo = look.logo.as_ref().map(|logo| format!("{base_url}/assets/{}", logo.name));
+        settings.templates = std::mem::take(&mut look.templates);
+        settings.namespace.clone_from(&options.asset_actions_namespace);
+        settings.max_image_size = options.max_image_size;
+        settings.screen_size = options.screen_size.min(options.max_image_size);
+        settings.thumbnail_size = options.thumbnail_size.min(options.max_image_size);
+        settings.cache_bytes = options.cache_size.as_u64();
+        settings.max_pixels = options.max_pixels;
+        settings.worker_memory_bytes = options.worker_memory.as_u64();
+        settings.worker_timeout = Duration::from_secs(options.worker_timeout.into());
+        settings.worker_queue = options.worker_queue.into();
+        settings.conversion_timeout = Duration::from_secs(options.conversion_timeout.into());
+        settings.conversion_wait = Duration::from_secs(options.conversion_wait.into());
+        settings.programs = Programs::find();
+
+        let (site, mut fetching) = (Site::new(settings.addresses.base()), FetchSettings::default());
+        (fetching.hosts, fetching.folders) = (options.allow_fetch.clone(), options.allow_files.clone());
+        (fetching.companions, fetching.max_bytes) = (options.companion.clone(), options.max_fetch_size.as_u64());
+        let fetcher = Fetcher::new(fetching, site.clone(), address);
+
+        Ok(Self {
+            site,
+            look,
+            mailer,
+            does_chores: false.into(),
+            loaded,
+            loading: tokio::sync::Mutex::default(),
+            audits: AuditSchedule { every: options.audit_every.0, bytes_per_second: options.audit_rate.as_u64() },
+            cookies: Cookies::new(&base_url),
+            staging: folder.staging(),
+            fedora_namespace: options.fedora_namespace.clone(),
+            search: Search::open(repository.clone(), &folder).await?,
+            webhooks: Webhooks::new(
+                repository.clone(),
+                Outbound::new(options.allow_fetch.clone()),
+                settings.addresses.clone(),
+            ),
+            templates: Templates::new(&settings, TEMPLATES)?,
+            disseminator: Disseminator::open(settings, repository.clone(), models.clone(), fetcher, &folder.cache())
+                .await?,
+            metrics: Metrics::new(),
+            admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),
+            oai_page_size: options.oai_page_size.into(),
+            request_timeout: Duration::from_secs(options.request_timeout.into()),
+            repository,
+            models,
+            base_url,
+        })
+    }
+
+    /// Puts in force here whatever any server has declared so far. Each request begins with it.
+    pub(crate) async fn catch_up(&self) -> Result<(), ModelError> {
+        if self.repository.editions().await? == self.loaded() { Ok(()) } else { Box::pin(self.load()).await }
+    }
+
+    fn loaded(&self) -> Editions {
+        *self.loaded.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn load(&self) -> Result<(), ModelError> {
+        let (_loading, before, now) = (self.loading.lock().await, self.loaded(), self.repository.editions().await?);
+        if now.declarations != before.declarations {
+            self.models.load(&self.repository).await?;
+            self.disseminator.registry().load().await?;
+        }
+        if now.sources != before.sources {
+            self.disseminator.sources().load().await?;
+        }
+        *self.loaded.write().unwrap_or_else(PoisonError::into_inner) = now;
+        Ok(())
+    }
+
+    /// Empties this server's cache and index of what was purged or damaged.
+    pub(crate) async fn forget(&self) -> Result<(), Error> {
+        self.search.forget(&Caller::system()).await.and(self.disseminator.forget().await)
+    }
+
+    pub(crate) async fn forget_if_asked(&self) -> Result<(), Error> {
+        self.repository.forget_if_asked(async || self.forget().await).await
+    }
+
+    pub(crate) async fn first_token(&self) -> Result<Digest, Error> {
+        self::first_token::digest(&self.repository).await
+    }
+
+    pub(crate) fn addresses(&self) -> &Addresses {
+        &self.disseminator.settings().addresses
+    }
+}
+
+/// Harvesters know records by their identifiers, so the first real domain is kept even if the server moves.
+async fn oai_identifier(repository: &Repository, given: Option<&str>, base_url: &BaseUrl) -> Result<String, Failure> {
+    let (system, settings) = (Caller::system(), DocumentKind::Setting);
+    let stored = repository.documents(&system, settings).await?;
+    let kept = stored.iter().find(|(name, _)| name == IDENTIFIER_SETTING).map(|(_, value)| value.as_str());
+    let chosen = given.or(kept).or(Some(base_url.host()).filter(|host| is_repository_identifier(host)));
+    if chosen != kept {
+        repository.set_document(&system, settings, IDENTIFIER_SETTING, chosen).await?;
+    }
+    Ok(chosen.unwrap_or(LOCAL_IDENTIFIER).to_owned())
+}
+
+/// How to run this same program as a worker. The name under `/proc` still means it after an upgrade replaces its file.
+fn worker_command() -> std::io::Result<Vec<OsString>> {
+    let program =
+        Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists()).map_or_else(std::env::current_exe, Ok)?;
+    Ok(vec![program.into(), "worker".into()])
+}

@@ -1,0 +1,78 @@
+//! What an institution makes its own: a logo, a colour, a style sheet and templates.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use disseminators::{Asset, Templates};
+
+use crate::config::ServeOptions;
+use crate::failure::Failure;
+use crate::text;
+
+const THEME: &str = "theme.css";
+
+macro_rules! templates {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../templates/", $name)))),*] };
+}
+
+pub(crate) const TEMPLATES: &[(&str, &str)] = templates!(
+    "portal.html" "parts.html" "home.html" "search.html" "search-form.html" "works.html" "tombstone.html" "failure.html"
+    "annotations.html" "annotations.rdf" "bag.html" "bag-mail.html" "slides.html" "light-table.html" "sign-in.html"
+    "staff.html" "staff-desk.html" "staff-list.html" "staff-object.html" "staff-describe.html" "staff-files.html"
+    "staff-versions.html" "staff-pages.html" "staff-access.html" "staff-history.html" "staff-import.html"
+    "staff-users.html" "staff-sources.html" "staff-mechanisms.html" "staff-parts.html" "account.html"
+    "staff-storage.html" "staff-fixity.html"
+    "reference.html" "fedora.html" "broker.html" "broker.xml"
+);
+
+pub(crate) struct Look {
+    pub(crate) theme: Asset,
+    pub(crate) logo: Option<Asset>,
+    pub(crate) templates: BTreeMap<String, String>,
+}
+
+impl Look {
+    pub(crate) fn read(options: &ServeOptions) -> Result<Self, Failure> {
+        let mut templates = options.templates.as_deref().map(read_folder).transpose()?.unwrap_or_default();
+        let accent = options.colour.map(|colour| format!(":root {{ --accent: {}; }}\n", colour.as_accent()));
+        let theme = Asset::new(THEME, accent.unwrap_or_default() + &templates.remove(THEME).unwrap_or_default());
+        Ok(Self { theme, logo: options.logo.as_deref().map(read_logo).transpose()?, templates })
+    }
+}
+
+fn unusable(path: &Path, cause: impl ToString) -> Failure {
+    Failure::Import { path: path.to_owned(), cause: cause.to_string() }
+}
+
+fn read_logo(path: &Path) -> Result<Asset, Failure> {
+    let bytes = std::fs::read(path).map_err(|cause| unusable(path, cause))?;
+    let name = match image::guess_format(&bytes) {
+        Ok(image::ImageFormat::Png) => "logo.png",
+        Ok(image::ImageFormat::Jpeg) => "logo.jpg",
+        _ if text::decode(&bytes, None).is_ok_and(|text| text.contains("<svg")) => "logo.svg",
+        _ => return Err(unusable(path, "a logo is an SVG, PNG or JPEG file")),
+    };
+    Ok(Asset::new(name, bytes))
+}
+
+/// A misspelt name would otherwise change nothing, and say nothing.
+fn read_folder(folder: &Path) -> Result<BTreeMap<String, String>, Failure> {
+    let mut templates = BTreeMap::new();
+    for entry in std::fs::read_dir(folder).map_err(|cause| unusable(folder, cause))? {
+        let entry = entry.map_err(|cause| unusable(folder, cause))?;
+        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
+        if name.starts_with('.') || !(name.ends_with(".html") || name == THEME) {
+            continue;
+        }
+        let is_known = Templates::is_built_in(&name) || TEMPLATES.iter().any(|(own, _)| *own == name);
+        if !is_known && name != THEME && !name.starts_with('_') {
+            return Err(unusable(
+                &path,
+                "no built-in template has that name; begin the name of one of your own with _",
+            ));
+        }
+        let bytes = std::fs::read(&path).map_err(|cause| unusable(&path, cause))?;
+        templates.insert(name, text::decode(&bytes, None).map_err(|cause| unusable(&path, cause))?.into_owned());
+    }
+    Ok(templates)
+}

@@ -1,0 +1,201 @@
+//! Objects with all their versions, as OCFL, BagIt or FOXML. One that fails is reported, and stops no other.
+
+use std::collections::{HashMap, HashSet};
+use std::io::Read;
+use std::path::Path;
+
+use disseminators::Addresses;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use repo_core::preservation::bagit::{self, NewBag};
+use repo_core::preservation::ocfl::{Root, Written};
+use repo_core::preservation::{Dossier, Fetch};
+use repo_core::{DatastreamId, Event, EventKind, Origin, Pid, StoreError, Timestamp, in_parallel};
+use reqwest::Method;
+use serde_json::json;
+
+use super::{ExportOptions, Format, write_whole};
+use crate::bulk::import::place::Place;
+use crate::bulk::import::preserved::Definitions;
+use crate::bulk::import::report::{Outcome, Report};
+use crate::client::{Client, ClientError, ClientOptions, object_path};
+use crate::failure::Failure;
+
+const WRITERS: usize = 8;
+
+struct Exporter<'a> {
+    client: &'a Client,
+    report: Report,
+    pids: Vec<Pid>,
+}
+
+pub(super) fn run(
+    connection: &ClientOptions,
+    client: &Client,
+    mut pids: Vec<Pid>,
+    options: &ExportOptions,
+) -> Result<(), Failure> {
+    let (report, dir) = (Report::new(false, connection.json), &options.destination);
+    let remote = pids.extract_if(.., |pid| Origin::is_remote(pid)).count();
+    if remote > 0 {
+        report.warning(
+            &Place::file("sources"),
+            format_args!("{remote} harvested objects are left out, as they are held elsewhere"),
+        );
+    }
+    let mut exporter = Exporter { client, report, pids };
+    if let Some(collection) = &options.collection {
+        exporter.add_relatives(collection)?;
+    }
+    let mut definitions = Definitions::of(client)?;
+    // In each of many bags, the list would outgrow the objects.
+    definitions.objects.extend(exporter.pids.iter().filter(|_| !options.bag_per_object).cloned());
+    let definitions = definitions.to_bytes();
+    match options.format {
+        Format::Ocfl => {
+            let root = Root::open(dir, &definitions)?;
+            if dir.join("lost+found").exists() {
+                let advice = "OCFL validators refuse a root that holds it; export to a folder within this one";
+                exporter.report.warning(&Place::file("lost+found"), advice);
+            }
+            exporter.remove_purged(|pid, time| Ok(root.remove(pid, time)?))?;
+            exporter.each_dossier(|dossier, fetch| {
+                Ok(match root.write(dossier, fetch)? {
+                    Written::Created => Outcome::Created,
+                    Written::Updated => Outcome::Updated,
+                    Written::Unchanged => Outcome::Unchanged,
+                })
+            })?;
+            root.close()?;
+        }
+        Format::Bagit if options.bag_per_object => exporter.each_dossier(|dossier, fetch| {
+            let bag = NewBag::begin(&dir.join(bagit::folder_name(&dossier.pid)), &definitions)?;
+            bag.add(dossier, fetch)?;
+            Ok(bag.finish(Some(&dossier.pid)).map(|()| Outcome::Created)?)
+        })?,
+        Format::Bagit => {
+            let bag = NewBag::begin(dir, &definitions)?;
+            exporter.each_dossier(|dossier, fetch| bag.add(dossier, fetch).map(|()| Outcome::Created))?;
+            bag.finish(options.collection.as_ref())?;
+        }
+        Format::Foxml | Format::Csv => exporter.write_foxml(dir)?,
+    }
+    exporter.report.finish()
+}
+
+fn is_gone(failure: &Failure) -> bool {
+    matches!(failure, Failure::Client(ClientError::Refused { code, .. }) if code == "object_not_found")
+}
+
+impl Exporter<'_> {
+    fn dossier(&self, pid: &Pid) -> Result<Dossier, Failure> {
+        Ok(self.client.read(self.client.request(Method::GET, &format!("{}/dossier", object_path(pid.as_str()))))?)
+    }
+
+    /// Members are not whole without their parts, nor guarded without the collections above them.
+    fn add_relatives(&mut self, collection: &Pid) -> Result<(), Failure> {
+        let members = std::mem::take(&mut self.pids).into_iter().map(|pid| (pid, true));
+        let (mut waiting, mut seen) = (Vec::from_iter(members.chain([(collection.clone(), true)])), HashSet::new());
+        while let Some((pid, has_parts)) = waiting.pop() {
+            if Origin::is_remote(&pid) || !seen.insert((pid.clone(), has_parts)) {
+                continue;
+            }
+            let dossier = match self.dossier(&pid) {
+                Err(failure) if is_gone(&failure) => continue,
+                dossier => dossier?,
+            };
+            waiting.extend(dossier.containers().into_iter().map(|pid| (pid, false)));
+            waiting.extend(dossier.parts.into_iter().filter(|_| has_parts).map(|pid| (pid, true)));
+            self.pids.extend((!seen.contains(&(pid.clone(), !has_parts))).then_some(pid));
+        }
+        Ok(())
+    }
+
+    /// Only what this repository is known to have purged, so that an export from an empty one removes nothing.
+    fn remove_purged(&self, remove: impl Fn(&Pid, Timestamp) -> Result<bool, Failure>) -> Result<(), Failure> {
+        let (mut purged, mut cursor) = (HashMap::<Pid, Timestamp>::new(), Some(String::new()));
+        while let Some(after) = cursor {
+            let mut page =
+                self.client.get(&Addresses::with_query("/changes".into(), [("limit", "1000"), ("cursor", &after)]))?;
+            cursor = page["cursor"].as_str().filter(|_| !page["next"].is_null()).map(String::from);
+            for item in page["items"].as_array_mut().into_iter().flatten() {
+                item["kind"] = json!(item["action"]);
+                let event = serde_json::from_value::<Event>(item.take()).ok().filter(|it| it.kind == EventKind::Purge);
+                purged.extend(event.map(|event| (event.pid, event.time)));
+            }
+        }
+        for (pid, time) in purged {
+            match remove(&pid, time) {
+                Ok(true) => self.report.count(Outcome::Removed),
+                Ok(false) => {}
+                Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),
+            }
+        }
+        Ok(())
+    }
+
+    fn write_foxml(&self, dir: &Path) -> Result<(), Failure> {
+        let file_of = |pid: &Pid| dir.join(format!("{}.xml", bagit::folder_name(pid)));
+        std::fs::create_dir_all(dir).map_err(|cause| Failure::Export { path: dir.to_owned(), cause })?;
+        self.remove_purged(|pid, purged| {
+            let path = file_of(pid);
+            let written = path.metadata().and_then(|facts| facts.modified());
+            if !written.is_ok_and(|time| time <= purged.plus_millis(1).to_system_time()) {
+                return Ok(false);
+            }
+            std::fs::remove_file(&path).map(|()| true).map_err(|cause| Failure::Export { path, cause })
+        })?;
+        self.each(|pid| {
+            let (route, path) = (format!("/fedora{}/export?context=archive", object_path(pid.as_str())), file_of(pid));
+            let outcome = if path.exists() { Outcome::Updated } else { Outcome::Created };
+            let foxml = self.client.send(self.client.request(Method::GET, &route)).map_err(Failure::from);
+            let written = foxml.and_then(|mut foxml| write_whole(&path, |file| std::io::copy(&mut foxml, file)));
+            written.map(|_| outcome).map_err(|failure| match (self.damage_in(pid), failure) {
+                (Some(damage), _) => damage.into(),
+                (_, Failure::Export { cause, .. }) if cause.get_ref().is_some_and(|it| it.is::<reqwest::Error>()) => {
+                    Failure::Job("its answer broke off, and its log says why".into())
+                }
+                (_, failure) => failure,
+            })
+        })
+    }
+
+    /// An answer that breaks off cannot say why.
+    fn damage_in(&self, pid: &Pid) -> Option<StoreError> {
+        let versions = self.client.object(pid.as_str(), "/fixity").ok()??;
+        let damaged = versions["items"].as_array()?.iter().find(|it| it["state"] == "damaged")?;
+        Some(StoreError::BlobDamaged(damaged["blake3"].as_str()?.parse().ok()?))
+    }
+
+    /// Fails only if no later object could succeed.
+    fn each(&self, write: impl Fn(&Pid) -> Result<Outcome, Failure> + Sync) -> Result<(), Failure> {
+        self.report.progress.set_length(self.pids.len() as u64);
+        in_parallel(&self.pids, WRITERS, |pid| {
+            match write(pid) {
+                Ok(outcome) => self.report.count(outcome),
+                Err(failure) if is_gone(&failure) => {}
+                Err(Failure::Client(cause)) if cause.is_lasting() && self.client.get("/me").is_err() => {
+                    return Err(cause.into());
+                }
+                Err(Failure::Client(ClientError::Refused { code, detail, .. })) if code == "storage_away" => {
+                    return Err(Failure::Job(format!("{detail}; run the export again once it is back")));
+                }
+                Err(full @ Failure::Store(StoreError::Full)) => return Err(full),
+                Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),
+            }
+            self.report.progress.inc(1);
+            Ok(())
+        })
+    }
+
+    fn each_dossier(
+        &self,
+        write: impl Fn(&Dossier, Fetch<'_, Failure>) -> Result<Outcome, Failure> + Sync,
+    ) -> Result<(), Failure> {
+        let fetch = |pid: &Pid, id: &DatastreamId, version: u32| {
+            let id = utf8_percent_encode(id.as_str(), NON_ALPHANUMERIC);
+            let route = format!("{}/datastreams/{id}?version={version}", object_path(pid.as_str()));
+            Ok(Box::new(self.client.send(self.client.request(Method::GET, &route))?) as Box<dyn Read>)
+        };
+        self.each(|pid| write(&self.dossier(pid)?, &fetch))
+    }
+}

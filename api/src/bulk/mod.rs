@@ -1,0 +1,5 @@
+//! Work on many objects at once: import, export and migration.
+
+pub(crate) mod export;
+pub(crate) mod import;
+pub(crate) mod migrate;

@@ -1,0 +1,66 @@
+//! The one table of routes, from which come the router, the permission check and the API description.
+
+use super::{openapi, reference};
+use crate::http::request::{Ask, Reply};
+use crate::http::route::{Group, Manner, routes};
+use crate::http::{annotations, broker, fedora, iiif, oai, operations, persistent, rest, search, send, web};
+
+routes![api_reference: Anyone, api_description: Anyone];
+
+pub(super) fn all() -> Vec<Group> {
+    vec![
+        ("Objects", [rest::objects::routes(), rest::archive::routes()].concat()),
+        ("Search", search::routes()),
+        ("Persistent addresses", [persistent::routes(), persistent::sitemap::routes()].concat()),
+        ("Methods", rest::methods::routes()),
+        ("IIIF", iiif::routes()),
+        ("Datastreams", rest::datastreams::routes()),
+        ("Resumable uploads", Manner::Tus.given_to(rest::uploads::routes())),
+        ("Relations", rest::relations::routes()),
+        ("Annotations", annotations::routes()),
+        ("Access", rest::access::routes()),
+        ("Users", rest::users::routes()),
+        ("Changes", [rest::changes::routes(), rest::webhooks::routes()].concat()),
+        ("Content models", rest::models::routes()),
+        ("Structoids", rest::structoids::routes()),
+        ("Registry", rest::registry::routes()),
+        ("Broker", broker::routes()),
+        ("Harvesting", Manner::Harvest.given_to(oai::routes())),
+        ("Sources", rest::sources::routes()),
+        ("Migration", fedora::migrations::routes()),
+        ("Preservation", [rest::fixity::routes(), rest::upkeep::routes(), rest::packages::routes()].concat()),
+        ("Clock", rest::clock::routes()),
+        ("Fedora 3", Manner::Fedora.given_to(fedora::routes())),
+        (
+            "Pages",
+            [
+                web::routes(),
+                routes(),
+                Manner::Local.given_to(web::assets::routes()),
+                Manner::Unframed.given_to(web::account::routes()),
+            ]
+            .concat(),
+        ),
+        ("Book bag", [web::bag::routes(), web::bag::views::routes(), web::bag::share::routes()].concat()),
+        ("Staff pages", Manner::Unframed.given_to(web::staff::routes())),
+        ("Operations", Manner::Local.given_to(operations::routes())),
+    ]
+}
+
+/// Browse this reference
+#[utoipa::path(get, path = "/docs", responses((status = 200, description = "The reference", content_type = "text/html")))]
+async fn api_reference(ask: Ask) -> Reply {
+    send::page(
+        &ask,
+        "reference.html",
+        &reference::context(&all(), &openapi::describe(&all(), ask.app.addresses().base())),
+    )
+}
+
+/// Read the OpenAPI description
+#[utoipa::path(get, path = "/openapi.json",
+    responses((status = 200, description = "OpenAPI 3.1", content_type = "application/json")),
+)]
+async fn api_description(ask: Ask) -> Reply {
+    send::json(&ask, &openapi::describe(&all(), ask.app.addresses().base()))
+}

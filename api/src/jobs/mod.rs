@@ -1,0 +1,72 @@
+//! What the server does by itself, beside answering requests.
+
+pub(crate) mod clock;
+pub(crate) mod compactor;
+pub(crate) mod deposits;
+
+use std::fmt::Display;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use content_models::ModelError;
+use repo_core::{Caller, Error, Matter};
+
+use crate::app::App;
+
+/// For what someone may be waiting for.
+const OFTEN: Duration = Duration::from_millis(100);
+const SOON: Duration = Duration::from_millis(500);
+const HOURLY: Duration = Duration::from_secs(3600);
+const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
+
+/// Never ends. Each chore takes up where it was after a restart, so it can be dropped at any point.
+pub(crate) async fn run(app: &App) {
+    let catch_up = async || match app.catch_up().await {
+        Err(ModelError::Repository(cause)) => Ok(unless_away(Err(cause))?),
+        outcome => outcome,
+    };
+    let warned = clock::Warned::default();
+    tokio::join!(
+        app.search.follow(&app.disseminator),
+        every(SOON, "compare the clocks", async || unless_away(clock::watch(app, &warned).await)),
+        every(SOON, "rebuild the catalog", || app.repository.recover()),
+        every(SOON, "clear the cache", async || unless_away(app.forget_if_asked().await)),
+        every(SOON, "read the declarations and sources", catch_up),
+        every(SOON, "take over the shared chores", async || unless_away(lead(app).await)),
+    );
+}
+
+fn unless_away(outcome: Result<(), Error>) -> Result<(), Error> {
+    if outcome.as_ref().is_err_and(Error::is_outage) { Ok(()) } else { outcome }
+}
+
+/// Waits until no other server is doing the chores that must not be done twice, and does them for as long as it can.
+async fn lead(app: &App) -> Result<(), Error> {
+    let repository = &app.repository;
+    let turn = repository.turn_at(&Caller::system(), Matter::Chores).await?;
+    let chores = async {
+        tokio::join!(
+            app.webhooks.deliver(),
+            self::deposits::announce(app),
+            app.disseminator.sources().keep_current(),
+            every(OFTEN, "compact", || self::compactor::compact_if_asked(app)),
+            every(Duration::ZERO, "finish an audit", || repository.audit(app.audits)),
+            every(SOON, "lift an embargo", || repository.lift_embargoes()),
+            every(HOURLY, "remove expired uploads", || repository.remove_expired_uploads()),
+            every(HOURLY, "remove expired sessions", || repository.remove_expired_sessions()),
+            every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),
+        );
+        Ok(())
+    };
+    app.does_chores.store(true, Ordering::Relaxed);
+    let outcome = turn.during(chores).await;
+    app.does_chores.store(false, Ordering::Relaxed);
+    outcome
+}
+
+async fn every<E: Display, F: Future<Output = Result<(), E>>>(interval: Duration, chore: &str, work: impl Fn() -> F) {
+    loop {
+        let outcome = work().await.inspect_err(|cause| tracing::error!(%cause, "could not {chore}"));
+        tokio::time::sleep(if outcome.is_ok() { interval } else { AFTER_A_FAILURE }).await;
+    }
+}

@@ -1,0 +1,75 @@
+//! PNG, a row at a time unless it is interlaced.
+
+use std::io::BufReader;
+
+use png::{ColorType, Decoder, DecodingError, Limits, Reader, Transformations};
+
+use super::{Input, Layout, Page, Rows};
+use crate::derivatives::input::Section;
+use crate::derivatives::pixels::raster::Channels;
+use crate::derivatives::pixels::{Flaw, Rect, Size, Turn};
+
+/// For a row and the chunks beside the pixels.
+const MAX_BUFFER_BYTES: usize = 256 << 20;
+
+pub(super) struct Png<'a> {
+    input: &'a Input,
+    layout: Layout,
+}
+
+fn reader(input: &Input) -> Result<Reader<BufReader<Section<'_>>>, DecodingError> {
+    let mut decoder = Decoder::new_with_limits(input.reader(), Limits { bytes: MAX_BUFFER_BYTES });
+    decoder.set_transformations(Transformations::normalize_to_color8());
+    decoder.set_ignore_text_chunk(true);
+    decoder.read_info()
+}
+
+impl<'a> Png<'a> {
+    pub(super) fn open(input: &'a Input) -> Result<Self, Flaw> {
+        let reader = reader(input)?;
+        let channels = match reader.output_color_type().0 {
+            ColorType::Grayscale => Channels::Grey,
+            ColorType::GrayscaleAlpha => Channels::GreyAlpha,
+            ColorType::Rgb | ColorType::Indexed => Channels::Rgb,
+            ColorType::Rgba => Channels::Rgba,
+        };
+        let header = reader.info();
+        let mut layout = Layout::new(Size { width: header.width, height: header.height }, channels);
+        layout.is_held_whole = header.interlaced;
+        layout.profile = header.icc_profile.as_deref().map(<[u8]>::to_vec);
+        layout.turn = header.exif_metadata.as_deref().map(Turn::of_exif).unwrap_or_default();
+        Ok(Self { input, layout })
+    }
+}
+
+impl Page for Png<'_> {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn read(&self, _: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+        let (mut reader, columns) = (reader(self.input)?, area.columns(self.layout.channels.count()));
+        if self.layout.is_held_whole {
+            let mut samples = vec![0; reader.output_buffer_size().ok_or(Flaw::of("it is too large to hold"))?];
+            let stride = reader.next_frame(&mut samples)?.line_size;
+            let mut wanted = samples.chunks(stride).take(area.bottom() as usize).skip(area.y as usize);
+            return wanted.try_for_each(|row| rows(&row[columns.clone()]));
+        }
+        for y in 0..area.bottom() {
+            let row = reader.next_row()?.ok_or(Flaw::of("it ends before its last row"))?;
+            if y >= area.y {
+                rows(&row.data()[columns.clone()])?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl From<DecodingError> for Flaw {
+    fn from(error: DecodingError) -> Self {
+        match error {
+            DecodingError::IoError(error) => error.into(),
+            other => Self::of(other),
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! TIFF: its pages, and the reduced copies of each.
+//!
+//! The container is read here, and only the codecs come from crates. The `tiff` crate opens neither fax, Lab nor
+//! palette files as archives have them, and holds a whole strip in memory, which can be the whole image.
+
+mod codecs;
+mod directory;
+mod layer;
+mod samples;
+
+use std::collections::HashSet;
+
+use self::directory::{Dialect, Directory, Tag};
+use self::layer::Layer;
+use super::{Input, Layout, Level, Page, Rows};
+use crate::derivatives::pixels::{Flaw, Rect, Size, Turn};
+
+const MAX_DIRECTORIES: usize = 50_000;
+const MAX_LEVELS: usize = 24;
+const IS_REDUCED: u64 = 1;
+const IS_MASK: u64 = 4;
+
+pub(super) struct Tiff<'a> {
+    /// Each page's directory, and then those of its reduced copies.
+    pages: Vec<Vec<Directory<'a>>>,
+}
+
+impl<'a> Tiff<'a> {
+    /// Damage after the first directory only ends the list of pages.
+    pub(super) fn open(input: &'a Input, last_page: u32) -> Result<Self, Flaw> {
+        let (dialect, mut offset) = Dialect::of(input)?;
+        let (mut pages, mut seen) = (Vec::<Vec<Directory<'_>>>::new(), HashSet::new());
+        // A page's reduced copies follow it, so it is complete once the next has begun.
+        while offset != 0 && pages.len() <= last_page as usize + 1 && seen.insert(offset) {
+            if seen.len() > MAX_DIRECTORIES {
+                return Err(Flaw::of(format_args!("it is over the limit of {MAX_DIRECTORIES} TIFF directories")));
+            }
+            let directory = match dialect.directory(offset) {
+                Err(flaw) if pages.is_empty() => return Err(flaw),
+                Err(_) => break,
+                Ok(directory) => directory,
+            };
+            offset = directory.next;
+            let kind = directory.number(Tag::NewSubfileType).unwrap_or(0);
+            match pages.last_mut() {
+                _ if kind & IS_MASK != 0 || directory.size().is_none() => {}
+                Some(page)
+                    if kind & IS_REDUCED != 0 || page.last().is_some_and(|above| is_next_level(above, &directory)) =>
+                {
+                    page.push(directory);
+                }
+                // Some scanners put a preview before the page.
+                Some(page) if page[0].number(Tag::NewSubfileType).is_some_and(|kind| kind & IS_REDUCED != 0) => {
+                    page.insert(0, directory)
+                }
+                _ => pages.push(vec![directory]),
+            }
+        }
+        Ok(Self { pages })
+    }
+
+    pub(super) fn upright_sizes(&self) -> impl Iterator<Item = Size> {
+        self.pages.iter().filter_map(|page| Some(turn(&page[0]).size(page[0].size()?)))
+    }
+
+    pub(super) fn page(&self, number: u32) -> Result<TiffPage<'a>, Flaw> {
+        let directories = self.pages.get(number as usize).ok_or(Flaw::of("it has no such TIFF page"))?;
+        let (main, full) = (&directories[0], Layer::open(&directories[0])?);
+        let mut layout = Layout::new(full.size, full.channels());
+        (layout.turn, layout.profile, layout.is_seekable) =
+            (turn(main), main.bytes(Tag::IccProfile), full.is_seekable());
+
+        let below = main
+            .numbers(Tag::SubIfds, MAX_LEVELS as u64)
+            .into_iter()
+            .filter_map(|offset| main.dialect.directory(offset).ok());
+        let below: Vec<_> = below.collect();
+        let reduced =
+            directories[1..].iter().chain(&below).take(MAX_LEVELS).filter_map(|directory| Layer::open(directory).ok());
+        let mut layers = vec![full];
+        for layer in reduced.filter(|layer| layer.channels() == layout.channels) {
+            let shrink = |full: u32, own: u32| f64::from(full) / f64::from(own);
+            let shrink = (shrink(layout.size.width, layer.size.width), shrink(layout.size.height, layer.size.height));
+            // A label or an overview of another shape is no level.
+            if shrink.0 > 1.0 && (f64::from(layout.size.height) / shrink.0 - f64::from(layer.size.height)).abs() <= 2.0
+            {
+                layout.levels.push(Level { size: layer.size, shrink });
+                layers.push(layer);
+            }
+        }
+        layout.is_pyramidal = layers.len() > 1 && layers[0].is_tiled();
+        Ok(TiffPage { layout, layers })
+    }
+}
+
+fn turn(directory: &Directory<'_>) -> Turn {
+    Turn::of_tag(directory.number(Tag::Orientation).unwrap_or(1))
+}
+
+/// Not every writer of pyramids marks the levels as reduced.
+fn is_next_level(above: &Directory<'_>, directory: &Directory<'_>) -> bool {
+    let is_half = |(above, own): (Size, Size)| {
+        (above.width / 2).abs_diff(own.width) <= 1 && (above.height / 2).abs_diff(own.height) <= 1
+    };
+    directory.length(Tag::TileWidth).is_some() && above.size().zip(directory.size()).is_some_and(is_half)
+}
+
+pub(super) struct TiffPage<'a> {
+    layout: Layout,
+    layers: Vec<Layer<'a>>,
+}
+
+impl Page for TiffPage<'_> {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+        self.layers[level].read(area, rows)
+    }
+}

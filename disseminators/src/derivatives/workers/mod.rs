@@ -1,0 +1,104 @@
+//! Pools of worker processes, each behind a bounded queue. A decoder that crashes or hangs takes only its worker along.
+
+mod child;
+mod process;
+mod wire;
+
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use repo_core::StoreError;
+use tokio::sync::oneshot;
+
+pub(crate) use self::child::serve;
+pub use self::process::SYSTEM_ALLOCATOR_VARIABLE;
+use self::process::{Launcher, Worker};
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::Order;
+use crate::{DisseminationError, Settings};
+
+/// Why a job has no outcome. Unlike an outcome, it may be different next time.
+#[derive(Debug, Clone)]
+pub(crate) enum Fault {
+    Busy,
+    /// The worker died, or ran out of time or memory.
+    Lost(Arc<str>),
+    /// The worker could not be started, or could not use a file.
+    System(Arc<str>),
+    Store(StoreError),
+}
+
+impl Fault {
+    /// Whether the job was never tried, so that nothing is to be remembered of it.
+    pub(crate) fn is_passing(&self) -> bool {
+        matches!(self, Self::Busy) || matches!(self, Self::Store(cause) if cause.is_passing())
+    }
+}
+
+impl From<Fault> for DisseminationError {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::Busy => Self::Busy,
+            Fault::Lost(cause) | Fault::System(cause) => Self::WorkerFailed(cause),
+            Fault::Store(fault) => Self::Repository(fault.into()),
+        }
+    }
+}
+
+/// What a job gave, or why its source cannot be decoded.
+pub(crate) type Answer = Result<Bytes, Arc<str>>;
+
+struct Errand {
+    order: Order,
+    attached: Bytes,
+    queued: Instant,
+    reply: oneshot::Sender<Result<Answer, Fault>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Capacity {
+    pub(crate) workers: usize,
+    pub(crate) waiting: usize,
+    /// For a job to be done. One that has waited as long as this is refused.
+    pub(crate) timeout: Duration,
+}
+
+/// Each worker is started on first need and tended by a thread, which ends it when the pool is dropped.
+pub(crate) struct Pool(mpsc::SyncSender<Errand>);
+
+impl Pool {
+    pub(crate) fn new(settings: &Settings, capacity: Capacity) -> Self {
+        let (sender, receiver) = mpsc::sync_channel(capacity.waiting);
+        let queue = Arc::new(Mutex::new(receiver));
+        for _ in 0..capacity.workers {
+            let (queue, launcher) = (queue.clone(), Launcher::new(settings, capacity.timeout));
+            std::thread::spawn(move || tend(|| queue.lock().recv().ok(), &launcher, capacity.timeout));
+        }
+        Self(sender)
+    }
+
+    pub(crate) async fn run(&self, order: Order, attached: Bytes) -> Result<Answer, Fault> {
+        let (reply, answer) = oneshot::channel();
+        self.0.try_send(Errand { order, attached, queued: Instant::now(), reply }).map_err(|_| Fault::Busy)?;
+        answer.await.unwrap_or(Err(Fault::Busy))
+    }
+}
+
+fn tend(next: impl Fn() -> Option<Errand>, launcher: &Launcher, patience: Duration) {
+    let mut idle: Option<Worker> = None;
+    for errand in std::iter::from_fn(next).filter(|errand| errand.queued.elapsed() < patience) {
+        let mut run = || {
+            let mut worker = idle.take().and_then(Worker::if_alive).map_or_else(|| launcher.launch(), Ok)?;
+            let answer = worker.carry_out(&errand.order, &errand.attached)?;
+            idle = Some(worker);
+            match answer {
+                Ok(bytes) => Ok(Ok(bytes)),
+                Err(Flaw::Undecodable(cause)) => Ok(Err(cause.into())),
+                Err(Flaw::System(cause)) => Err(Fault::System(cause.into())),
+            }
+        };
+        let _ = errand.reply.send(run());
+    }
+}

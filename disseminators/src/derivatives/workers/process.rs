@@ -1,0 +1,117 @@
+//! A worker process, as the server sees it.
+
+use std::ffi::CStr;
+use std::ffi::OsString;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use bytes::Bytes;
+use rustix::process::{Pid, Signal, kill_process_group};
+
+use super::{Fault, wire};
+use crate::Settings;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{Order, Tools};
+
+/// It is set in a worker's environment, for the program to choose its allocator by before it can read its arguments.
+pub const SYSTEM_ALLOCATOR_VARIABLE: &CStr = c"SYSTEM_ALLOCATOR";
+/// Lets glibc keep a job's buffers for the next, where it would give them back and fault them in again.
+const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
+    [("MALLOC_MMAP_THRESHOLD_", "16777216"), ("MALLOC_TRIM_THRESHOLD_", "50331648")];
+
+pub(super) struct Launcher {
+    command: Vec<OsString>,
+    tools: Tools,
+}
+
+impl Launcher {
+    pub(super) fn new(settings: &Settings, timeout: Duration) -> Self {
+        let tools = Tools { memory_bytes: settings.worker_memory_bytes, timeout, programs: settings.programs.clone() };
+        Self { command: settings.worker_command.clone(), tools }
+    }
+
+    pub(super) fn launch(&self) -> Result<Worker<'_>, Fault> {
+        self.spawn().map_err(|cause| Fault::System(format!("no worker could be started: {cause}").into()))
+    }
+
+    fn spawn(&self) -> io::Result<Worker<'_>> {
+        let (program, arguments) = self.command.split_first().ok_or(io::ErrorKind::NotFound)?;
+        let (socket, theirs) = UnixStream::pair()?;
+        socket.set_read_timeout(Some(self.tools.timeout))?;
+        socket.set_write_timeout(Some(self.tools.timeout))?;
+        wire::send(&socket, &self.tools, &[])?;
+        let mut command = Command::new(program);
+        // The server's environment can hold its token.
+        command.args(arguments).env_clear().envs(ALLOCATOR_SETTINGS).env("TMPDIR", std::env::temp_dir());
+        command.env(&*SYSTEM_ALLOCATOR_VARIABLE.to_string_lossy(), "1");
+        command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null());
+        // In a group of its own it does not get the terminal's Ctrl-C, and so can finish what is in flight.
+        command.arg0("trilby").process_group(0);
+        let child = command.spawn()?;
+        Ok(Worker { group: Some(Pid::from_child(&child)), child, socket, launcher: self })
+    }
+}
+
+/// Dropping it ends the process.
+pub(super) struct Worker<'a> {
+    child: Child,
+    group: Option<Pid>,
+    socket: UnixStream,
+    launcher: &'a Launcher,
+}
+
+impl Worker<'_> {
+    pub(super) fn if_alive(mut self) -> Option<Self> {
+        self.group = self.group.filter(|_| matches!(self.child.try_wait(), Ok(None)));
+        self.group.is_some().then_some(self)
+    }
+
+    /// After a fault the worker is of no more use.
+    pub(super) fn carry_out(&mut self, order: &Order, attached: &[u8]) -> Result<Result<Bytes, Flaw>, Fault> {
+        match wire::send(&self.socket, order, attached).and_then(|()| wire::receive(&self.socket)) {
+            Ok((None, bytes)) => Ok(Ok(bytes.into())),
+            Ok((Some(flaw), _)) => Ok(Err(flaw)),
+            Err(error) => {
+                let cause = self.cause_of_loss(&error);
+                tracing::warn!(worker = self.child.id(), cause, "a worker was lost");
+                Err(Fault::Lost(cause.into()))
+            }
+        }
+    }
+
+    /// Any program that it has started goes with it. That is done once, before its ID can have gone to another.
+    fn kill(&mut self) {
+        if let Some(group) = self.group.take() {
+            let _ = kill_process_group(group, Signal::KILL);
+        }
+    }
+
+    fn cause_of_loss(&mut self, error: &io::Error) -> String {
+        if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut) {
+            return format!("its decoder did not finish in {} seconds", self.launcher.tools.timeout.as_secs());
+        }
+        self.kill();
+        match self.child.wait().ok().and_then(|status| status.signal()) {
+            // Which is how Rust ends a process when an allocation fails.
+            Some(signal) if signal == Signal::ABORT.as_raw() => {
+                format!(
+                    "its decoder stopped, most likely at its memory limit of {} MiB",
+                    self.launcher.tools.memory_bytes >> 20
+                )
+            }
+            Some(signal) => format!("its decoder was ended by signal {signal}"),
+            None => "its decoder stopped".to_owned(),
+        }
+    }
+}
+
+impl Drop for Worker<'_> {
+    fn drop(&mut self) {
+        self.kill();
+        let _ = self.child.wait();
+    }
+}

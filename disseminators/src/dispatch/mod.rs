@@ -1,0 +1,215 @@
+//! One call of one method, and what a mechanism must do for it.
+
+pub(crate) mod binding;
+pub(crate) mod dissemination;
+pub(crate) mod disseminator;
+pub(crate) mod offer;
+pub(crate) mod plan;
+pub(crate) mod registry;
+pub(crate) mod roles;
+pub(crate) mod run;
+pub(crate) mod sites;
+pub(crate) mod subject;
+
+use std::borrow::Cow;
+
+use content_models::MechanismSignature;
+use content_models::{Arguments, Interface, Method};
+use futures_util::future::BoxFuture;
+use repo_core::MediaType;
+use repo_core::{DatastreamId, RemoteAction};
+use serde::Serialize;
+
+use crate::Dissemination;
+use crate::DisseminationError;
+use crate::derivatives::jobs::Operator;
+use crate::dispatch::plan::Plan;
+use crate::dispatch::registry::Shipped;
+use crate::dispatch::registry::{Engine, Match};
+use crate::dispatch::subject::Subject;
+
+/// How an object comes to have a method.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Bound {
+    /// By its model, or by a binding of its own.
+    Static,
+    /// By the registry.
+    Dynamic,
+    /// Its source carries it out.
+    Remote,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Carrier<'a> {
+    /// A mechanism that a model binds.
+    Model(&'static str),
+    Registered(&'a Match),
+    Remote(&'a RemoteAction),
+}
+
+pub(crate) struct Call<'a> {
+    pub(crate) subject: &'a Subject<'a>,
+    pub(crate) interface: &'a Interface,
+    pub(crate) method: &'a Method,
+    pub(crate) carrier: Carrier<'a>,
+    pub(crate) arguments: Arguments,
+}
+
+impl<'a> Call<'a> {
+    pub(crate) fn bound(&self) -> Bound {
+        match self.carrier {
+            Carrier::Registered(Match { is_static: false, .. }) => Bound::Dynamic,
+            Carrier::Registered(_) | Carrier::Model(_) => Bound::Static,
+            Carrier::Remote(_) => Bound::Remote,
+        }
+    }
+
+    pub(crate) fn mechanism(&self) -> Option<&'a str> {
+        match self.carrier {
+            Carrier::Model(name) => Some(name),
+            Carrier::Registered(matched) => Some(matched.mechanism.name.as_str()),
+            Carrier::Remote(_) => None,
+        }
+    }
+
+    /// For a registered mechanism, the structoid that it works on.
+    pub(crate) fn matched(&self) -> Result<&'a Match, DisseminationError> {
+        if let Carrier::Registered(matched) = self.carrier {
+            Ok(matched)
+        } else {
+            Err(self.subject.lacks(&self.method.name))
+        }
+    }
+
+    pub(crate) fn plan(&self) -> Result<Plan, DisseminationError> {
+        let plan = match self.carrier {
+            Carrier::Model(name) => {
+                self.subject.services.built_in.named(name).and_then(|mechanism| mechanism.plan(self))
+            }
+            Carrier::Registered(Match { mechanism, .. }) => match mechanism.engine {
+                Engine::Shipped(shipped) => (self.subject.services.built_in.shipped)(shipped, self),
+                _ => mechanism.format(self.method).cloned().map(Plan::Foreign),
+            },
+            Carrier::Remote(action) => Some(Plan::Remote(action.format.clone(), self.remote_url(action))),
+        };
+        plan.ok_or_else(|| self.subject.lacks(&self.method.name))
+    }
+
+    /// An action's address, with the request's arguments in place of any of the same names.
+    fn remote_url(&self, action: &RemoteAction) -> String {
+        let is_declared = |name: &str| self.method.parameters.iter().any(|it| it.name.eq_ignore_ascii_case(name));
+        let given = Vec::from_iter(
+            self.subject.wishes.arguments.iter().filter(|(name, value)| is_declared(name) && !value.is_empty()),
+        );
+        let Ok(mut url) = reqwest::Url::parse(&action.url) else { return action.url.clone() };
+        if !given.is_empty() {
+            let is_kept =
+                |(name, _): &(String, String)| !given.iter().any(|(other, _)| other.eq_ignore_ascii_case(name));
+            let kept = Vec::from_iter(url.query_pairs().into_owned().filter(is_kept));
+            url.query_pairs_mut().clear().extend_pairs(kept).extend_pairs(given);
+        }
+        url.into()
+    }
+
+    /// The plan, if the caller may have its result. Every result that leaves the crate comes by this.
+    pub(crate) fn allowed_plan(&self) -> Result<Plan, DisseminationError> {
+        let plan = self.plan()?;
+        if self.needs_full(&plan) {
+            self.subject.object.require_full(self.source(&plan))?;
+        }
+        Ok(plan)
+    }
+
+    pub(crate) fn needs_full(&self, plan: &Plan) -> bool {
+        let is_remote_original = matches!(plan, Plan::Remote(..)) && self.method.name == "getDefaultContent";
+        self.method.full || is_remote_original || matches!(plan, Plan::Stored(_))
+    }
+
+    /// The datastream whose rule bears on the result.
+    pub(crate) fn source<'b>(&'b self, plan: &'b Plan) -> Option<&'b DatastreamId> {
+        match plan {
+            Plan::Stored(part) => Some(&part.id),
+            _ => self.subject.cast.main().map(|main| &main.id),
+        }
+    }
+
+    /// Another method of the same subject, with the same arguments.
+    pub(crate) fn sibling(&self, path: &str) -> Result<Call<'a>, DisseminationError> {
+        Ok(Call { arguments: self.arguments.clone(), ..self.subject.call(path)? })
+    }
+
+    /// The shortest address that repeats this call.
+    pub(crate) fn url(&self) -> String {
+        let names = self.method.parameters.iter().map(|parameter| parameter.name.as_str());
+        self.url_of(&self.method.name, names.filter_map(|name| Some((name, self.arguments.word(name)?))))
+    }
+
+    /// The shortest address of a method of the same interface, mechanism and structoid.
+    pub(crate) fn url_of<'b>(
+        &'b self,
+        method: &str,
+        arguments: impl IntoIterator<Item = (&'b str, &'b str)>,
+    ) -> String {
+        let subject = self.subject;
+        let leads_here = |path: &str| {
+            subject.call(path).is_ok_and(|found| match (found.carrier, self.carrier) {
+                (Carrier::Registered(one), Carrier::Registered(other)) => std::ptr::eq(one, other),
+                _ => {
+                    found.interface.name == self.interface.name
+                        && found.bound() == self.bound()
+                        && found.mechanism() == self.mechanism()
+                }
+            })
+        };
+        let (is_bare, mut choice) = (leads_here(method), Vec::new());
+        let path = if is_bare { Cow::Borrowed(method) } else { format!("{}/{method}", self.interface.name).into() };
+        if let Carrier::Registered(matched) = self.carrier {
+            choice.extend(subject.wishes.argument("lang").map(|languages| ("lang", languages)));
+            if !is_bare && !leads_here(&path) {
+                choice.extend([
+                    ("mechanism", matched.mechanism.name.as_str()),
+                    ("structoid", matched.structoid_id.as_str()),
+                ]);
+            }
+        }
+        subject.url_with(&path, choice.into_iter().chain(arguments))
+    }
+
+    pub(crate) fn render(&self, template: &str, context: &impl serde::Serialize) -> Result<String, DisseminationError> {
+        self.subject.services.templates.render_for(self.subject.caller, template, context)
+    }
+}
+
+pub(crate) trait Mechanism: Sync {
+    fn signature(&self) -> MechanismSignature;
+
+    /// Does no work, since every action of every package is planned to learn its format.
+    fn plan(&self, call: &Call<'_>) -> Option<Plan>;
+
+    /// The work that its plans give to worker processes.
+    fn operators(&self) -> Vec<Operator> {
+        Vec::new()
+    }
+
+    /// Its screen view is HTML that belongs on the object's own web page.
+    fn is_shown_whole(&self) -> bool {
+        false
+    }
+}
+
+/// The built-in mechanisms. They are handed in, as they are written in terms of this module.
+pub(crate) struct BuiltIn {
+    pub(crate) of_models: &'static [&'static dyn Mechanism],
+    pub(crate) shipped: fn(Shipped, &Call<'_>) -> Option<Plan>,
+    /// Calls a registered HTTP service or WebAssembly module.
+    pub(crate) run_foreign:
+        for<'a> fn(&'a Call<'a>, MediaType) -> BoxFuture<'a, Result<Dissemination, DisseminationError>>,
+}
+
+impl BuiltIn {
+    pub(crate) fn named(&self, name: &str) -> Option<&'static dyn Mechanism> {
+        self.of_models.iter().copied().find(|mechanism| mechanism.signature().name == name)
+    }
+}

@@ -1,0 +1,148 @@
+//! An object's structoids as one caller sees them, and the content behind their roles.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use content_models::{MethodFormats, Part};
+use futures_util::TryStreamExt;
+use percent_encoding::percent_decode_str;
+use repo_core::{AccessPoint, Caller, Error, Handle, MediaType, Object, Structoid, Target};
+
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Plan, Source};
+use crate::dispatch::run;
+use crate::dispatch::subject::{Services, Subject};
+use crate::{Content, DisseminationError, FetchOptions, OutboundError};
+
+/// For a picture that has to be fetched.
+pub(crate) const MAX_PICTURE_BYTES: usize = 64 << 20;
+
+impl MethodFormats for Services {
+    fn format(&self, object: &Object, call: &str) -> Result<Option<MediaType>, String> {
+        let system = Caller::system();
+        let subject = Subject::new(self, &system, object, None).map_err(|cause| cause.to_string())?;
+        subject.role_call(call).and_then(|call| call.plan()).map(|plan| plan.media_type()).map_err(|it| it.to_string())
+    }
+}
+
+impl Subject<'_> {
+    /// With each role's media type. What is hidden from the caller is left out, with whatever needs it.
+    pub(crate) fn structoids(&self, is_wanted: &dyn Fn(&Handle) -> bool) -> Vec<(Handle, Structoid)> {
+        let models = &self.services.models;
+        let seen = models.structoids(self.object, is_wanted).into_iter().filter_map(|(id, structoid)| {
+            let mut structoid = Arc::unwrap_or_clone(structoid);
+            self.fill_formats(&mut structoid.roles);
+            let kind = models.structoid_type(&structoid.kind).ok();
+            kind.is_none_or(|kind| kind.prune(&mut structoid.roles)).then_some((id, structoid))
+        });
+        seen.collect()
+    }
+
+    fn fill_formats(&self, points: &mut Vec<AccessPoint>) {
+        points.retain_mut(|point| {
+            point.media_type = match point.target() {
+                Target::Datastream(id) => self.object.datastream(id).map(|version| version.file.media_type.clone()),
+                Target::Method(call) => {
+                    self.role_call(call).and_then(|call| call.plan()).ok().and_then(|it| it.media_type())
+                }
+                Target::Url(_) => return true,
+                Target::Group => {
+                    self.fill_formats(&mut point.roles);
+                    return true;
+                }
+            };
+            point.media_type.is_some()
+        });
+    }
+
+    /// Gives each role the address at which a reader finds its content.
+    pub(crate) fn fill_addresses(&self, points: &mut [AccessPoint]) {
+        for point in points {
+            point.url = self.role_address(point);
+            self.fill_addresses(&mut point.roles);
+        }
+    }
+
+    pub(crate) fn role_address(&self, point: &AccessPoint) -> Option<String> {
+        match point.target() {
+            Target::Datastream(id) => Some(self.settings.addresses.datastream(self.object.pid(), id)),
+            Target::Method(call) => self.role_call(call).ok().map(|call| call.url()),
+            Target::Url(url) => Some(url.to_owned()),
+            Target::Group => None,
+        }
+    }
+
+    /// A role can point only at what the model binds, so no mechanism is ever its own input.
+    fn role_call(&self, address: &str) -> Result<Call<'_>, DisseminationError> {
+        let (path, query) = address.split_once('?').unwrap_or((address, ""));
+        let decode = |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
+        let pairs = query.split('&').filter_map(|pair| pair.split_once('='));
+        let given = Vec::from_iter(pairs.map(|(name, value)| (decode(name), decode(value))));
+        let call = self.model_call(path).ok_or_else(|| self.lacks(path))?;
+        Ok(Call { arguments: call.method.arguments(&given)?, ..call })
+    }
+
+    /// A role's content, whole. Whoever passes on a datastream's own bytes checks for `full` access first.
+    pub(crate) async fn read_role(&self, point: &AccessPoint, limit: usize) -> Result<Bytes, DisseminationError> {
+        let unfetched = |cause| DisseminationError::Unfetched { what: format!("role {}", point.role), cause };
+        let too_large = || DisseminationError::Unreadable(format!("role {} has over {limit} bytes", point.role).into());
+        let version = match point.target() {
+            Target::Group => {
+                return Err(DisseminationError::Unreadable(format!("role {} is a group", point.role).into()));
+            }
+            Target::Url(url) => {
+                return self.services.elsewhere.content(self.object, url, limit).await.map_err(unfetched);
+            }
+            Target::Datastream(id) => self.object.datastream(id).cloned().ok_or(Error::NotHeld)?,
+            Target::Method(address) => {
+                let call = self.role_call(address)?;
+                match run::carry_out(&call, call.allowed_plan()?).await?.content {
+                    Content::Stored(version) => version,
+                    Content::Made(bytes) => return Some(bytes).filter(|it| it.len() <= limit).ok_or_else(too_large),
+                    Content::Recording(file) if file.size() > limit as u64 => return Err(too_large()),
+                    Content::Recording(file) => {
+                        let bytes = file.read(0..file.size()).map_ok(Vec::from).try_concat().await;
+                        return bytes
+                            .map(Bytes::from)
+                            .map_err(|it| DisseminationError::WorkerFailed(it.to_string().into()));
+                    }
+                    _ => return Err(DisseminationError::Busy),
+                }
+            }
+        };
+        match version.file.url() {
+            Some(url) => self.read_reference(url, limit).await.map_err(unfetched),
+            None if version.file.size > limit as u64 => Err(too_large()),
+            None => Ok(self.services.repository.bytes(&version.file).await?),
+        }
+    }
+
+    async fn read_reference(&self, url: &str, limit: usize) -> Result<Bytes, OutboundError> {
+        let chunks = self.services.fetcher.open(url, FetchOptions::default()).await?.into_chunks();
+        let whole = chunks.try_fold(Vec::new(), async |mut bytes, chunk| {
+            bytes.extend_from_slice(&chunk);
+            if bytes.len() > limit { Err(OutboundError::OverLimit(limit)) } else { Ok(bytes) }
+        });
+        Ok(whole.await?.into())
+    }
+
+    /// The datastream that a role stands for, by name or through a method that gives it as it is.
+    pub(crate) fn role_part(&self, point: &AccessPoint) -> Result<Option<Part>, DisseminationError> {
+        Ok(match point.target() {
+            Target::Datastream(id) => Part::of(self.object, id),
+            Target::Method(address) => match self.role_call(address)?.allowed_plan()? {
+                Plan::Stored(part) => Some(part),
+                _ => None,
+            },
+            _ => None,
+        })
+    }
+
+    /// What a picture of a role is drawn from.
+    pub(crate) async fn role_picture(&self, point: &AccessPoint) -> Result<Source, DisseminationError> {
+        match self.role_part(point)? {
+            Some(part) => Ok(Source::Page(part.version, 0)),
+            None => Ok(Source::Given(self.read_role(point, MAX_PICTURE_BYTES).await?)),
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! The mechanism behind Fedora's service deployments: the URL of an HTTP service, from a template.
+
+use std::sync::Arc;
+
+use content_models::{ModelError, ServiceInput, ServiceMethod};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use repo_core::fedora::vocabulary::LOCAL_FEDORA;
+use repo_core::fedora::{Activity, Site};
+use repo_core::{Caller, DatastreamId, Digest, Error, MediaType, Object, Pid, Timestamp, Version};
+
+use crate::dispatch::subject::Services;
+use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer};
+
+const FORM_RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'*');
+const TICKET_MILLIS: i64 = 5 * 60 * 1000;
+
+/// A request for one method of a service definition.
+#[derive(Debug, Clone, Copy)]
+pub struct ServiceCall<'a> {
+    pub definition: &'a Pid,
+    pub method: &'a str,
+    pub arguments: &'a [(String, String)],
+    pub as_of: Option<Timestamp>,
+}
+
+/// Where a call's result is.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ServiceAddress {
+    /// As it would be stored, so it may name `local.fedora.server`.
+    pub url: String,
+    /// The caller is sent there. Otherwise it is fetched for them.
+    pub is_redirect: bool,
+    /// What the deployment says that it is.
+    pub media_type: String,
+}
+
+fn form_encoded(text: &str) -> String {
+    utf8_percent_encode(text, FORM_RESERVED).to_string().replace("%20", "+")
+}
+
+/// Replaces each `(name)` in one pass, so that no value is ever read as a name. A pair of the query whose value is
+/// still a name is dropped. The error is a name that is left anywhere else.
+fn fill(template: &str, value_of: impl Fn(&str) -> Option<String>) -> Result<String, String> {
+    let fill_part = |part: &str| {
+        let mut pieces = part.split('(');
+        pieces
+            .next()
+            .map(String::from)
+            .into_iter()
+            .map(Ok)
+            .chain(pieces.map(|piece| {
+                let (name, rest) = piece.split_once(')').ok_or_else(|| piece.to_owned())?;
+                Ok(value_of(name).ok_or_else(|| name.to_owned())? + rest)
+            }))
+            .collect::<Result<String, String>>()
+    };
+    let Some((path, query)) = template.split_once('?') else { return fill_part(template) };
+    let pairs = query
+        .split('&')
+        .map(|pair| (pair, fill_part(pair)))
+        .filter(|(pair, filled)| filled.is_ok() || !pair.ends_with(')'));
+    let query = pairs.map(|(_, filled)| filled).collect::<Result<Vec<_>, _>>()?.join("&");
+    Ok(fill_part(path)? + if query.is_empty() { "" } else { "?" } + &query)
+}
+
+impl Disseminator {
+    /// The methods that service deployments add to an object. Each one's interface is its definition's PID.
+    pub async fn service_offers(&self, caller: &Caller, object: &Object) -> Result<Vec<Offer>, DisseminationError> {
+        let (models, repository, mut offers) = (&self.services.models, &*self.services.repository, Vec::new());
+        for definition in models.service_definitions(repository, caller, object).await? {
+            let (deployment, methods) = match models.deployment(repository, caller, object, &definition.pid).await {
+                Err(ModelError::Repository(cause)) => return Err(cause.into()),
+                Err(_) => continue,
+                Ok(deployment) => (deployment.pid, deployment.methods),
+            };
+            let offer = |ServiceMethod { name, label, parameters, media_type, .. }| {
+                let path = format!("{}/{}", definition.pid.in_path(), utf8_percent_encode(&name, FORM_RESERVED));
+                let required =
+                    parameters.iter().filter(|it| it.is_required).map(|it| (it.name.as_str(), it.default.as_str()));
+                Offer {
+                    interface: definition.pid.to_string(),
+                    label: if label.is_empty() { name.clone() } else { label },
+                    format: media_type.parse().unwrap_or(MediaType::OCTET_STREAM),
+                    uri: Addresses::with_query(self.settings().addresses.method(object.pid(), &path), required),
+                    parameters: parameters.iter().map(|it| (it.name.clone(), it.one_of.clone())).collect(),
+                    required: Vec::new(),
+                    binding: Bound::Static,
+                    mechanism: Some(deployment.to_string()),
+                    name,
+                }
+            };
+            offers.extend(methods.into_iter().map(offer));
+        }
+        Ok(offers)
+    }
+
+    /// A service can give its input back as it is, so the caller needs `full` access to each.
+    pub async fn service_address(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        call: ServiceCall<'_>,
+    ) -> Result<ServiceAddress, DisseminationError> {
+        let deployment =
+            self.services.models.deployment(&self.services.repository, caller, object, call.definition).await?;
+        let method = deployment.methods.iter().find(|method| method.name == call.method);
+        let (method, template) =
+            method.zip(deployment.template(call.method)).ok_or_else(|| DisseminationError::NoSuchMethod {
+                subject: format!("service {}", call.definition),
+                name: call.method.into(),
+            })?;
+        let arguments = method.arguments(call.arguments, object.pid())?;
+        let argument = |name: &str| arguments.iter().find(|(own, _)| own == name).map(|(_, value)| form_encoded(value));
+
+        let site = Site::new(self.settings().addresses.base());
+        let (mut inputs, mut is_redirect) = (Vec::new(), false);
+        for input in deployment.inputs.iter().filter(|input| template.contains(&format!("({})", input.name))) {
+            let (mut urls, is_whole_url) = (Vec::new(), template.starts_with(&format!("({})", input.name)));
+            for (own, version) in self.input_urls(caller, object, input, call.as_of).await? {
+                let url = match version.file.url() {
+                    Some(stored) if is_whole_url => stored.to_owned(),
+                    // A service cannot reach our folders, and our own API fetches only from itself.
+                    Some(stored)
+                        if !self.fetcher().is_file(stored) && !site.stored(&template).starts_with(LOCAL_FEDORA) =>
+                    {
+                        self.fetcher().public_url(stored)
+                    }
+                    _ => own,
+                };
+                let filled = |url: String, (name, value): &(String, String)| {
+                    url.replace(&format!("=({name})"), &format!("={}", form_encoded(value)))
+                };
+                let url = arguments.iter().fold(url, filled);
+                urls.push(if template.contains("=(") && !is_whole_url { form_encoded(&url) } else { url });
+                is_redirect |= version.file.is_redirect() && deployment.is_local();
+            }
+            inputs.extend((!urls.is_empty()).then(|| (input.name.as_str(), urls.join("+"))));
+        }
+        let input = |name: &str| inputs.iter().find(|(own, _)| *own == name).map(|(_, urls)| urls.clone());
+        let url = fill(&template, |name| input(name).or_else(|| argument(name)))
+            .map_err(|name| ModelError::BadDeployment(format!("{} has no value for ({name:.64})", deployment.pid)))?;
+        Ok(ServiceAddress { url, is_redirect, media_type: method.media_type.clone() })
+    }
+
+    /// Each version that is bound to an input, after its address on this server.
+    async fn input_urls(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        input: &ServiceInput,
+        as_of: Option<Timestamp>,
+    ) -> Result<Vec<(String, Arc<Version>)>, DisseminationError> {
+        let (fedora, mut urls) = (self.services.repository.fedora(caller), Vec::new());
+        let holder = match &input.holder {
+            Some(pid) => &fedora.object(pid).await?,
+            None => object,
+        };
+        for id in &input.datastreams {
+            let version = fedora.version(holder, id, as_of).await?;
+            holder.require_full(Some(id))?;
+            let is_hidden = as_of.is_some() && !self.is_known_to_the_public(holder.pid(), id, &version).await?;
+            urls.push((self.services.input_url(caller, holder, id, &version, is_hidden), version));
+        }
+        Ok(urls)
+    }
+
+    /// A superseded version can be hidden though its datastream is public.
+    async fn is_known_to_the_public(&self, pid: &Pid, id: &DatastreamId, version: &Version) -> Result<bool, Error> {
+        let (repository, public) = (&self.services.repository, Caller::ANONYMOUS);
+        let Some(object) = repository.find(&public, pid).await? else { return Ok(false) };
+        match repository.fedora(&public).version(&object, id, Some(version.created)).await {
+            Err(Error::DatastreamNotFound { .. } | Error::VersionNotFound { .. }) => Ok(false),
+            found => found.map(|_| true),
+        }
+    }
+
+    /// Whether a ticket lets a service, which has no credentials, read this one version now.
+    pub fn admits(&self, ticket: &str, pid: &Pid, id: &DatastreamId, created: Timestamp) -> bool {
+        let parts = ticket
+            .split_once('-')
+            .and_then(|(expiry, seal)| Some((expiry.parse().ok()?, seal.parse::<Digest>().ok()?)));
+        parts.is_some_and(|(expiry, seal)| {
+            expiry > Timestamp::now().millis() && seal == self.services.seal(pid, id, created, expiry)
+        })
+    }
+}
+
+impl Services {
+    /// Where a service can read a version that the caller has `full` access to.
+    pub(crate) fn input_url(
+        &self,
+        caller: &Caller,
+        holder: &Object,
+        id: &DatastreamId,
+        version: &Version,
+        is_hidden_version: bool,
+    ) -> String {
+        let url = Site::new(self.settings.addresses.base()).content(holder.pid(), id, version.created);
+        let is_public = holder.access_in_force(Some(id)).is_open() && holder.traits(id).state == Activity::Active;
+        // A ticket reads as staff do, and they get more of the relations than others.
+        if (is_public && !is_hidden_version) || (id.holds_relations() && !caller.is_staff()) {
+            return url;
+        }
+        let expiry = Timestamp::now().plus_millis(TICKET_MILLIS).millis();
+        format!("{url}?ticket={expiry}-{}", self.seal(holder.pid(), id, version.created, expiry))
+    }
+
+    fn seal(&self, pid: &Pid, id: &DatastreamId, created: Timestamp, expiry: i64) -> Digest {
+        Digest::of(format!("{} {pid} {id} {created} {expiry}", self.ticket_key).as_bytes())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_filled_once_and_only_a_pair_of_the_query_may_go_without() {
+        let value =
+            |name: &str| [("a", "(b)"), ("b", "2")].iter().find(|(own, _)| *own == name).map(|(_, it)| it.to_string());
+        assert_eq!(fill("/(b)?x=(a)&y=(none)&z=(b)(b)", value).unwrap(), "/2?x=(b)&z=22");
+        assert_eq!(fill("/run?y=(none)", value).unwrap(), "/run");
+        assert_eq!(fill("/(none)?x=(a)", value), Err("none".into()));
+        assert_eq!(fill("/run?x=(none).jpg", value), Err("none".into()));
+    }
+}

@@ -1,0 +1,201 @@
+//! An object's pictures as IIIF sees them: pages that can be asked for in part, and the canvases that they make.
+
+use std::sync::Arc;
+
+use content_models::Part;
+use repo_core::{Caller, DatastreamId, Error, Object, Version};
+
+use crate::derivatives::pixels::{Format, PageFacts, PixelJob, Rect, Rendition, Size};
+use crate::derivatives::{Ingredient, Recipe};
+use crate::dispatch::subject::Subject;
+use crate::mechanisms::media::book::{self, Leaf, Leaves};
+use crate::{DisseminationError, Disseminator, Heading, Planned};
+
+/// One page of one stored file.
+#[derive(Debug)]
+pub struct ImagePage {
+    file: Arc<Version>,
+    /// Counted from 0.
+    position: u32,
+    facts: PageFacts,
+    /// Why the caller may have no more than screen size.
+    refusal: Option<Error>,
+}
+
+impl ImagePage {
+    /// Upright.
+    pub fn size(&self) -> Size {
+        self.facts.size
+    }
+
+    /// Whether the caller may have more detail than the screen-sized picture has.
+    pub fn is_zoomable(&self) -> bool {
+        self.refusal.is_none()
+    }
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Canvas {
+    pub id: String,
+    pub label: String,
+    /// Its page in the book, or else in its file, counted from 1.
+    pub page: u32,
+    pub size: Size,
+    /// The address of its IIIF image service.
+    pub service: String,
+    /// Whether the caller may have more detail than the screen-sized picture has.
+    pub is_zoomable: bool,
+}
+
+impl Disseminator {
+    /// A page, counted from 1: of the image in a datastream, or else of the book, or else of the object's first image.
+    pub async fn image_page(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        datastream: Option<&DatastreamId>,
+        number: u32,
+    ) -> Result<ImagePage, DisseminationError> {
+        let missing = || DisseminationError::NoSuchImage(object.pid().clone());
+        let subject = Subject::new(&self.services, caller, object, None)?;
+        let within = |part: Option<Part>| {
+            let refusal = object.require_full(part.as_ref().map(|part| &part.id)).err();
+            (part.map(|part| part.version), number.wrapping_sub(1), refusal)
+        };
+        let (file, position, refusal) = match datastream {
+            Some(id) => within(Part::of(object, id).filter(|part| self.has_pages(part))),
+            None if subject.model.binds("imageBook") => match Box::pin(leaf_of(&subject, number)).await {
+                Err(DisseminationError::NoSuchPart { .. }) => return Err(missing()),
+                leaf => leaf.map(|leaf| (leaf.image, leaf.page, leaf.refusal))?,
+            },
+            None => match subject.cast.role("fullImage") {
+                Some(image) => within(Some(image.clone())),
+                None => within(self.images(object).into_iter().next()),
+            },
+        };
+        let file = file.ok_or_else(missing)?;
+        let facts = *self.services.derivatives.pages(&file).await?.get(position as usize).ok_or_else(missing)?;
+        Ok(ImagePage { file, position, facts, refusal })
+    }
+
+    /// Without `full` access, a picture is cut from the screen-sized one, and refused if it asks for more detail.
+    ///
+    /// A limit on scale alone would not do, as small pictures of regions a pixel apart add up to the master.
+    pub fn plan_rendition(&self, page: ImagePage, mut rendition: Rendition) -> Result<Planned<'_>, DisseminationError> {
+        let ImagePage { file, position, facts, refusal } = page;
+        let recipe = if let Some(refusal) = refusal {
+            let (bounds, format) =
+                (Size::square(self.settings().screen_size), Format::for_source(&file.file.media_type));
+            let shown = rendition.region.scaled(facts.size, facts.size.within(bounds));
+            if rendition.size.width > shown.width || rendition.size.height > shown.height {
+                return Err(refusal.into());
+            }
+            rendition.region = shown;
+            let screen =
+                Recipe::pixels(PixelJob::Fit { page: position, bounds, format, keep: false }, Ingredient::Stored(file));
+            Recipe::pixels(PixelJob::Render { page: 0, rendition }, Ingredient::Made(screen.into()))
+        } else {
+            let mut recipe = Recipe::pixels(PixelJob::Render { page: position, rendition }, Ingredient::Stored(file));
+            recipe.facts = Some(facts);
+            recipe
+        };
+        Ok(Planned::region(&self.services.derivatives, recipe, rendition.format))
+    }
+
+    /// The largest picture of a region that the caller may have.
+    pub fn largest_of(&self, page: &ImagePage, region: Rect) -> Size {
+        let settings = self.settings();
+        match page.is_zoomable() {
+            true => Size::square(settings.max_image_size),
+            false => region.scaled(page.size(), page.size().within(Size::square(settings.screen_size))).size(),
+        }
+    }
+
+    /// Whether it is worth asking for an object's canvases.
+    pub fn has_canvases(&self, object: &Object) -> bool {
+        self.services.models.of(object).0.binds("imageBook") || !self.images(object).is_empty()
+    }
+
+    /// The pages of a book and its contents, or else each page of each of an object's images.
+    ///
+    /// An image that cannot be decoded has no canvas, and is the error if no other has one.
+    pub async fn canvases(
+        &self,
+        caller: &Caller,
+        object: &Object,
+    ) -> Result<(Vec<Canvas>, Vec<Heading<u32>>), DisseminationError> {
+        let (subject, pid) = (Subject::new(&self.services, caller, object, None)?, object.pid());
+        let (addresses, derivatives) = (&subject.settings.addresses, &self.services.derivatives);
+        let (mut canvases, mut headings, mut why_none) = (Vec::new(), Vec::new(), None);
+        let mut readable = |pages| match pages {
+            Err(undecodable @ DisseminationError::Undecodable(_)) => {
+                why_none = Some(undecodable);
+                Ok(Arc::<[PageFacts]>::default())
+            }
+            pages => pages,
+        };
+        if subject.model.binds("imageBook") {
+            let leaves = Leaves::of(&subject).await?;
+            for page in 1..=leaves.count() {
+                let leaf = leaves.get(page).await?;
+                let Some(image) = &leaf.image else { continue };
+                canvases.extend(readable(derivatives.pages(image).await)?.get(leaf.page as usize).map(|facts| {
+                    Canvas {
+                        id: format!("{}/canvas/{page}", addresses.object(pid)),
+                        label: leaf.label.unwrap_or_else(|| page.to_string()),
+                        page,
+                        size: facts.size,
+                        service: addresses.image_service(3, pid, None, page),
+                        is_zoomable: leaf.refusal.is_none(),
+                    }
+                }));
+            }
+            headings = book::headings(&subject, &leaves).await?;
+        } else {
+            for (position, image) in self.images(object).iter().enumerate() {
+                let pages = readable(derivatives.pages(&image.version).await)?;
+                for (page, facts) in (1..).zip(pages.iter()) {
+                    let own_label = image.version.file.label.clone().filter(|_| pages.len() == 1);
+                    canvases.push(Canvas {
+                        id: format!("{}/canvas/{page}", addresses.datastream(pid, &image.id)),
+                        label: own_label.unwrap_or_else(|| (canvases.len() + 1).to_string()),
+                        page,
+                        size: facts.size,
+                        service: addresses.image_service(3, pid, Some(&image.id).filter(|_| position > 0), page),
+                        is_zoomable: object.has_full(Some(&image.id)),
+                    });
+                }
+            }
+        }
+        match canvases.is_empty() {
+            true => Err(why_none.unwrap_or_else(|| DisseminationError::NoSuchImage(pid.clone()))),
+            false => Ok((canvases, headings)),
+        }
+    }
+
+    /// Why an image or a PDF cannot be drawn, if its header or an earlier attempt has shown that.
+    pub async fn fault(&self, object: &Object, datastream: &DatastreamId) -> Option<Arc<str>> {
+        let part = Part::of(object, datastream).filter(|part| self.has_pages(part))?;
+        self.services.derivatives.fault(&part.version).await
+    }
+
+    /// The datastreams that hold an object's still images, the main one first. A supplied thumbnail is not among them.
+    fn images(&self, object: &Object) -> Vec<Part> {
+        let (models, cast) = (&self.services.models, self.services.models.of(object).1);
+        let has_role =
+            |id: &DatastreamId| [cast.main(), cast.role("thumbnail")].into_iter().flatten().any(|part| part.id == *id);
+        let others = object.datastreams().filter(|(id, _)| !has_role(id)).filter_map(|(id, _)| Part::of(object, id));
+        let is_image = |part: &Part| models.of_part(part.clone()).1.role("fullImage").is_some();
+        cast.main().cloned().into_iter().chain(others).filter(is_image).collect()
+    }
+
+    fn has_pages(&self, part: &Part) -> bool {
+        let (model, cast) = self.services.models.of_part(part.clone());
+        cast.role("fullImage").is_some() || model.binds("imageBook")
+    }
+}
+
+async fn leaf_of(subject: &Subject<'_>, number: u32) -> Result<Leaf, DisseminationError> {
+    Leaves::of(subject).await?.get(number).await
+}

@@ -1,0 +1,165 @@
+//! Books of page images. A PDF's pages are turned in the same way.
+
+mod leaves;
+mod listed;
+pub(crate) mod names;
+
+use content_models::MechanismSignature;
+use repo_core::MediaType;
+use serde_json::json;
+
+pub(crate) use self::leaves::{Leaf, Leaves};
+use super::contents::{self, Entry, Heading};
+use super::{article, image, pdf};
+use crate::DisseminationError;
+use crate::derivatives::Recipe;
+use crate::derivatives::pixels::{Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::subject::Subject;
+use crate::mechanisms::grammar::{self, Medium};
+use crate::mechanisms::{Mechanism, description, speech};
+
+pub(crate) struct Book;
+
+impl Mechanism for Book {
+    fn signature(&self) -> MechanismSignature {
+        MechanismSignature { name: "book", interfaces: &["presentation", "imageBook", "fullText"], structoid: None }
+    }
+
+    fn plan(&self, call: &Call<'_>) -> Option<Plan> {
+        let form = if contents::is_view(call) { MediaType::HTML } else { MediaType::XML };
+        Some(match call.method.name.as_str() {
+            "getTOC" | "viewTOC" => Plan::text_later(form, later!(table_of_contents)),
+            "getPage" | "viewPage" => Plan::text_later(form, later!(page)),
+            "getHeader" => Plan::text(form, |call| contents::header(call, &call.subject.object.dc().to_fragment())),
+            "viewHeader" => Plan::text(form, |call| contents::header(call, &description::table(call)?)),
+            "getPageImage" => self.screen(call.subject),
+            "getDynamicView" => Plan::text_later(MediaType::HTML, later!(dynamic_view)),
+            "getFullText" => Plan::text_later(MediaType::TEXT, |call| Box::pin(full_text(call.subject))),
+            _ => return grammar::plan(self, call),
+        })
+    }
+}
+
+impl Medium for Book {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+        let cover = subject.cast.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
+        Picture {
+            sources: cover.into_iter().chain([Source::Found(later!(page_image))]).collect(),
+            // Each page can have a rule of its own, which is not known until the page is found.
+            bounds: subject.within_screen(bounds),
+            format: Format::Jpeg,
+        }
+    }
+
+    fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        grammar::thumb(self, subject, bounds)
+    }
+
+    fn screen(&self, subject: &Subject<'_>) -> Plan {
+        let bounds = Size::square(subject.settings.screen_size);
+        Plan::Picture(Picture::new(Source::Found(later!(page_image)), bounds, Format::Jpeg))
+    }
+
+    fn audio(&self, subject: &Subject<'_>) -> Plan {
+        speech::plan(subject, later!(spoken))
+    }
+}
+
+/// What is stored with the book, or else a PDF's bookmarks.
+pub(crate) async fn headings(
+    subject: &Subject<'_>,
+    leaves: &Leaves<'_>,
+) -> Result<Vec<Heading<u32>>, DisseminationError> {
+    Ok(contents::nest(article::or_nothing(entries(subject, leaves).await)?, |page| page))
+}
+
+async fn entries(subject: &Subject<'_>, leaves: &Leaves<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
+    match subject.cast.role("contents") {
+        Some(stored) => listed::read(&subject.read_text(&stored.version).await?, leaves.count())
+            .map_err(|cause| DisseminationError::Unreadable(cause.into())),
+        None if pdf::is_shown(subject) => pdf::bookmarks(subject).await,
+        None => Ok(Vec::new()),
+    }
+}
+
+/// A book with no contents lists its pages.
+async fn table_of_contents(call: &Call<'_>) -> Result<String, DisseminationError> {
+    let leaves = Leaves::of(call.subject).await?;
+    let mut entries = entries(call.subject, &leaves).await?;
+    if entries.is_empty() {
+        entries.extend((1..=leaves.count()).map(|target| Entry { label: format!("Page {target}"), target, depth: 0 }));
+    }
+    contents::write(call, entries, ("Page", "pageID"))
+}
+
+fn page_number(call: &Call<'_>, leaves: &Leaves<'_>) -> u32 {
+    call.arguments.number("pageID").unwrap_or_else(|| leaves.first_shown())
+}
+
+/// A hidden page has a card, as has the first of a book that has no pages yet.
+async fn page_image(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> {
+    let leaves = Leaves::of(call.subject).await?;
+    let number = page_number(call, &leaves);
+    if leaves.count() == 0 && number == 1 {
+        return Ok(None);
+    }
+    let leaf = leaves.get(number).await?;
+    Ok(leaf.image.map(|image| Source::Page(image, leaf.page)))
+}
+
+async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
+    let (subject, leaves) = (call.subject, Leaves::of(call.subject).await?);
+    let number = page_number(call, &leaves);
+    let (leaf, count) = (leaves.get(number).await?, leaves.count());
+    let at = |method: &str, number: u32| {
+        (1..=count).contains(&number).then(|| subject.url_with(method, [("pageID", &*number.to_string())]))
+    };
+    let page = json!({
+        "frame": contents::frame(call),
+        "number": number,
+        "count": count,
+        "is_hidden": leaf.is_hidden,
+        "label": leaf.label,
+        "text": leaves.texts(number..=number).await?.concat(),
+        "image": at("getPageImage", number),
+        "next_image": at("getPageImage", number + 1),
+        "service": subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), number),
+        "zoom": at("getDynamicView", number).filter(|_| leaf.refusal.is_none()),
+        "original": leaf.original.filter(|_| leaf.refusal.is_none()),
+        "previous": at(&call.method.name, number - 1),
+        "next": at(&call.method.name, number + 1),
+        "form": subject.settings.addresses.method(subject.object.pid(), "viewPage"),
+        "datastream": subject.datastream,
+    });
+    call.render(if contents::is_view(call) { "page.html" } else { "page.xml" }, &page)
+}
+
+async fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
+    let leaves = Leaves::of(call.subject).await?;
+    let number = page_number(call, &leaves);
+    let leaf = leaves.get(number).await?;
+    if leaf.is_hidden {
+        return Err(call.subject.lacks_part(format!("page {number} that is open to you")));
+    }
+    leaf.refusal.map_or(Ok(()), Err)?;
+    image::zoom(call, number, &call.sibling("getPageImage")?, &call.sibling("viewPage")?)
+}
+
+/// The texts of its pages, or else its transcript.
+async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
+    let leaves = Leaves::of(subject).await?;
+    let mut texts = leaves.texts(1..=leaves.count()).await?;
+    texts.retain(|text| !text.is_empty());
+    match subject.cast.role("transcript") {
+        Some(transcript) if texts.is_empty() && !leaves.are_any_hidden() => {
+            subject.read_text(&transcript.version).await
+        }
+        _ => Ok(texts.join("\n\n")),
+    }
+}
+
+async fn spoken(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    Ok(speech::of_text(call.subject, &article::or_nothing(full_text(call.subject).await)?))
+}

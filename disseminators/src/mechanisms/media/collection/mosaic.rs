@@ -1,0 +1,104 @@
+//! A collection's picture, made of its members' thumbnails. It shows only what the public may see, whoever asks.
+
+use std::collections::{HashSet, VecDeque};
+
+use image::imageops::{self, FilterType};
+use image::{DynamicImage, Rgba, RgbaImage};
+use repo_core::{Caller, Error, Filter, Object};
+use serde::{Deserialize, Serialize};
+
+use crate::DisseminationError;
+use crate::derivatives::drawing::PAGE;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{self, Operation, Workbench};
+use crate::derivatives::pixels::{self, Format, Size};
+use crate::derivatives::{Ingredient, Recipe};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::run;
+use crate::dispatch::subject::Subject;
+
+const SIDE: u32 = 768;
+const GAP: u32 = 12;
+const TILES: usize = 4;
+const MEMBERS_LOOKED_AT: usize = 12;
+const COLLECTIONS_LOOKED_IN: usize = 6;
+
+pub(super) async fn find(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> {
+    let services = call.subject.services;
+    let mut tiles = Vec::new();
+    for member in chosen(call.subject).await? {
+        let subject = Subject::new(services, &Caller::ANONYMOUS, &member, None)?;
+        let thumb = subject.call("presentation/getThumb")?;
+        if let Plan::Picture(picture) = thumb.plan()? {
+            tiles.push(
+                run::draw(&thumb, &Picture { bounds: subject.within_screen(Size::square(SIDE)), ..picture }).await?,
+            );
+        }
+    }
+    Ok((!tiles.is_empty()).then(|| Recipe::new(&Mosaic, Ingredient::Several(tiles)).into()))
+}
+
+/// The first members, with still images before the rest. Collections within it are looked in until there are enough.
+async fn chosen(subject: &Subject<'_>) -> Result<Vec<Object>, DisseminationError> {
+    let (mut waiting, mut seen) = (VecDeque::from([subject.object.pid().clone()]), HashSet::new());
+    let mut found = Vec::new();
+    for _ in 0..COLLECTIONS_LOOKED_IN {
+        let mut filter = Filter::default();
+        filter.collection = waiting.pop_front();
+        if filter.collection.is_none() || found.len() >= TILES {
+            break;
+        }
+        let members = match subject.services.repository.list(&Caller::ANONYMOUS, &filter, None, MEMBERS_LOOKED_AT).await
+        {
+            Err(Error::ObjectNotFound(_)) => continue,
+            members => members?,
+        };
+        for member in members.items.into_iter().filter(|member| seen.insert(member.pid().clone())) {
+            if member.is_collection() { waiting.push_back(member.pid().clone()) } else { found.push(member) }
+        }
+    }
+    found.sort_by_cached_key(|member| match subject.services.models.of(member) {
+        (model, _) if model.binds("basicImage") => 0,
+        (model, _) if model.id.as_str() != "generic" => 1,
+        _ => 2,
+    });
+    found.truncate(TILES);
+    Ok(found)
+}
+
+/// Its input is the tiles.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Mosaic;
+
+impl Operation for Mosaic {
+    const NAME: &str = "mosaic";
+
+    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+        let tiles: Vec<Vec<u8>> = jobs::unpack(&bench.input.whole(u64::MAX)?)?;
+        let mut mosaic = RgbaImage::from_pixel(SIDE, SIDE, Rgba([PAGE[0], PAGE[1], PAGE[2], 255]));
+        let (half, far) = ((SIDE - GAP) / 2, (SIDE + GAP) / 2);
+        let cells: &[_] = match tiles.len() {
+            1 => &[(0, 0, SIDE, SIDE)],
+            2 => &[(0, 0, half, SIDE), (far, 0, half, SIDE)],
+            3 => &[(0, 0, half, SIDE), (far, 0, half, half), (far, far, half, half)],
+            _ => &[(0, 0, half, half), (far, 0, half, half), (0, far, half, half), (far, far, half, half)],
+        };
+        for (tile, &(x, y, width, height)) in tiles.iter().zip(cells) {
+            let filling = fill(&image::load_from_memory(tile)?, Size { width, height });
+            imageops::overlay(&mut mosaic, &filling, x.into(), y.into());
+        }
+        pixels::encode_rgb(Size::square(SIDE), DynamicImage::from(mosaic).into_rgb8().into_raw(), Format::Jpeg)
+    }
+}
+
+/// Crops to the cell's shape, keeping more of the top, where faces and titles are.
+fn fill(tile: &DynamicImage, cell: Size) -> RgbaImage {
+    let kept = cell.within(Size { width: tile.width(), height: tile.height() });
+    let scale =
+        (f64::from(tile.width()) / f64::from(kept.width)).min(f64::from(tile.height()) / f64::from(kept.height));
+    let [width, height] = [(kept.width, tile.width()), (kept.height, tile.height())]
+        .map(|(side, most)| ((f64::from(side) * scale) as u32).clamp(1, most));
+    let cropped = tile.crop_imm((tile.width() - width) / 2, (tile.height() - height) / 5, width, height);
+    cropped.resize_exact(cell.width, cell.height, FilterType::CatmullRom).into_rgba8()
+}

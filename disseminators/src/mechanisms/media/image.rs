@@ -1,0 +1,69 @@
+//! Still images.
+
+use content_models::MechanismSignature;
+use repo_core::MediaType;
+use serde_json::json;
+
+use crate::DisseminationError;
+use crate::derivatives::pixels::{Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::subject::Subject;
+use crate::mechanisms::Mechanism;
+use crate::mechanisms::grammar::{self, Medium};
+
+pub(crate) struct Image;
+
+impl Mechanism for Image {
+    fn signature(&self) -> MechanismSignature {
+        MechanismSignature { name: "image", interfaces: &["basicImage", "presentation"], structoid: Some("image") }
+    }
+
+    fn plan(&self, call: &Call<'_>) -> Option<Plan> {
+        let (subject, settings) = (call.subject, call.subject.settings);
+        Some(match call.method.name.as_str() {
+            "getThumbnail" => grammar::thumb(self, subject, Size::square(settings.thumbnail_size)),
+            "getScreenSize" => self.screen(subject),
+            "getMaxSize" => Plan::Picture(derived(subject, Size::square(settings.max_image_size))),
+            "getDynamicView" => Plan::text(MediaType::HTML, dynamic_view),
+            _ => return grammar::plan(self, call),
+        })
+    }
+}
+
+impl Medium for Image {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+        derived(subject, bounds)
+    }
+
+    fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        grammar::thumb(self, subject, bounds)
+    }
+
+    fn screen(&self, subject: &Subject<'_>) -> Plan {
+        Plan::Picture(derived(subject, Size::square(subject.settings.screen_size)))
+    }
+}
+
+fn derived(subject: &Subject<'_>, bounds: Size) -> Picture {
+    let master = subject.cast.role("fullImage").map(|part| &part.version);
+    let format = master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type));
+    Picture::new(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
+}
+
+fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
+    zoom(call, 1, &call.sibling("getScreenSize")?, &call.sibling("getWebView")?)
+}
+
+/// A web page on which one page of the subject zooms. It shows `screen` if that fails, and its title leads `back`.
+pub(super) fn zoom(
+    call: &Call<'_>,
+    page: u32,
+    screen: &Call<'_>,
+    back: &Call<'_>,
+) -> Result<String, DisseminationError> {
+    let subject = call.subject;
+    let service = subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), page);
+    let page = json!({ "label": subject.label(), "service": service, "screen": screen.url(), "web_view": back.url() });
+    call.render("dynamic-view.html", &page)
+}

@@ -1,0 +1,115 @@
+//! Documents in PDF. Their pages are pictures like any other, so this reads only their words.
+
+mod outline;
+mod text;
+
+use content_models::MechanismSignature;
+use repo_core::MediaType;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::article::{self, Article};
+use super::contents::Entry;
+use crate::DisseminationError;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::pixels::{self, Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::subject::Subject;
+use crate::mechanisms::Mechanism;
+use crate::mechanisms::grammar;
+
+/// A cover and a blank leaf can come before the first words.
+const OPENING_PAGES: u32 = 5;
+
+pub(crate) struct Pdf;
+
+impl Mechanism for Pdf {
+    fn signature(&self) -> MechanismSignature {
+        MechanismSignature { name: "pdf", interfaces: &["presentation", "fullText"], structoid: None }
+    }
+
+    fn plan(&self, call: &Call<'_>) -> Option<Plan> {
+        match call.method.name.as_str() {
+            "getFullText" => Some(article::full_text::<Self>()),
+            _ => grammar::plan(self, call),
+        }
+    }
+
+    fn operators(&self) -> Vec<Operator> {
+        vec![Operator::of::<Read>()]
+    }
+}
+
+impl Article for Pdf {
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
+        Picture::new(subject.content().map(|content| Source::Page(content.clone(), 0)), bounds, Format::Jpeg)
+    }
+
+    async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
+        Ok(article::abstract_or_opening(&text_of(subject, OPENING_PAGES).await?))
+    }
+
+    async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
+        text_of(subject, u32::MAX).await
+    }
+
+    /// A page that has no words, as a scan has none, is shown as a picture.
+    async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
+        let texts: Vec<String> = call.subject.ask(Read::Text { first: 0, count: u32::MAX }).await?;
+        let has_pictures = call.subject.model.binds("imageBook");
+        let pages = texts.iter().zip(1..).map(|(text, number): (_, u32)| {
+            let paragraphs: Vec<_> = text.split("\n\n").filter(|paragraph| !paragraph.is_empty()).collect();
+            let picture = || call.subject.url_with("getPageImage", [("pageID", &*number.to_string())]);
+            json!({ "picture": (paragraphs.is_empty() && has_pictures).then(picture), "paragraphs": paragraphs })
+        });
+        call.render("pdf-text.html", &json!({ "pages": pages.collect::<Vec<_>>() }))
+    }
+}
+
+/// The words of its first pages, or else of the transcript that a scan can have beside it.
+async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
+    let mut pages: Vec<String> = subject.ask(Read::Text { first: 0, count }).await?;
+    pages.retain(|text| !text.is_empty());
+    match subject.cast.role("transcript") {
+        Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
+        _ => Ok(pages.join("\n\n")),
+    }
+}
+
+/// Whether the subject's main content is a PDF.
+pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
+    subject.content().is_some_and(|content| content.file.media_type == MediaType::PDF)
+}
+
+/// Pages are counted from 0.
+pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
+    Ok(subject.ask::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
+}
+
+pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
+    subject.ask(Read::Bookmarks).await
+}
+
+#[derive(Serialize, Deserialize)]
+enum Read {
+    /// Gives a text for each page.
+    Text {
+        first: u32,
+        count: u32,
+    },
+    Bookmarks,
+}
+
+impl Operation for Read {
+    const NAME: &str = "pdf";
+
+    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+        let pdf = pixels::open_pdf(&bench.input)?;
+        Ok(match self {
+            Self::Text { first, count } => jobs::pack(&text::of_pages(&pdf, first as usize, count as usize)),
+            Self::Bookmarks => jobs::pack(&outline::read(&pdf)),
+        })
+    }
+}

@@ -1,0 +1,94 @@
+//! Sound recordings.
+
+mod listen;
+mod waveform;
+
+use content_models::MechanismSignature;
+use repo_core::MediaType;
+use serde::{Deserialize, Serialize};
+
+use crate::Program;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{Operation, Operator, Workbench};
+use crate::derivatives::pixels::{Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::subject::Subject;
+use crate::mechanisms::Mechanism;
+use crate::mechanisms::ffmpeg::{self, Convert};
+use crate::mechanisms::grammar::{self, Medium};
+
+pub(crate) struct Sound;
+
+impl Mechanism for Sound {
+    fn signature(&self) -> MechanismSignature {
+        MechanismSignature { name: "sound", interfaces: &["presentation", "sound"], structoid: None }
+    }
+
+    fn plan(&self, call: &Call<'_>) -> Option<Plan> {
+        let (subject, screen) = (call.subject, Size::square(call.subject.settings.screen_size));
+        Some(match call.method.name.as_str() {
+            "getWaveform" => Plan::Picture(Picture::new(drawn(subject, false), screen, Format::Png)),
+            "getClip" => self.preview(subject, screen),
+            "getPlayable" => self.screen(subject),
+            _ => return grammar::plan(self, call),
+        })
+    }
+
+    fn operators(&self) -> Vec<Operator> {
+        vec![Operator::of::<Draw>()]
+    }
+}
+
+impl Medium for Sound {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+        Picture::new(drawn(subject, true), bounds, Format::Png)
+    }
+
+    fn preview(&self, subject: &Subject<'_>, _: Size) -> Plan {
+        let clip = Plan::Recording(MediaType::MP3, |call| {
+            Box::pin(async { Ok(Convert::SoundClip.of(call.subject.content())) })
+        });
+        subject.with(Program::Ffmpeg, clip)
+    }
+
+    fn screen(&self, subject: &Subject<'_>) -> Plan {
+        let copy =
+            Plan::Recording(MediaType::MP3, |call| Box::pin(async { Ok(Convert::Sound.of(call.subject.content())) }));
+        match subject.cast.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
+            Some(stored) => Plan::Stored(stored.clone()),
+            None => subject.with(Program::Ffmpeg, copy),
+        }
+    }
+
+    fn audio(&self, subject: &Subject<'_>) -> Plan {
+        self.screen(subject)
+    }
+}
+
+fn drawn(subject: &Subject<'_>, prefers_cover: bool) -> Source {
+    subject.recipe(&Draw { prefers_cover, has_ffmpeg: subject.settings.programs.has(Program::Ffmpeg) }).into()
+}
+
+#[derive(Serialize, Deserialize)]
+struct Draw {
+    prefers_cover: bool,
+    /// It decodes what symphonia cannot, such as Opus.
+    has_ffmpeg: bool,
+}
+
+impl Operation for Draw {
+    const NAME: &str = "sound";
+
+    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+        let mut recording = Flaw::catch(|| listen::Recording::open(&bench.input));
+        if let Some(cover) = recording.as_mut().ok().filter(|_| self.prefers_cover).and_then(listen::Recording::cover) {
+            return Ok(cover);
+        }
+        let loudness = match Flaw::catch(|| recording?.loudness(waveform::BARS)) {
+            Err(Flaw::Undecodable(_)) if self.has_ffmpeg => listen::through_ffmpeg(bench)?,
+            loudness => loudness?,
+        };
+        waveform::draw(&loudness)
+    }
+}

@@ -1,0 +1,148 @@
+//! Moving pictures, through ffmpeg.
+
+use content_models::MechanismSignature;
+use image::RgbImage;
+use repo_core::MediaType;
+use serde::{Deserialize, Serialize};
+
+use crate::derivatives::Recipe;
+use crate::derivatives::error::Flaw;
+use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::pixels::{self, Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::subject::Subject;
+use crate::mechanisms::ffmpeg::{Convert, Ffmpeg};
+use crate::mechanisms::grammar::{self, Medium};
+use crate::mechanisms::{Mechanism, speech};
+use crate::{DisseminationError, Program};
+
+const CLIP_SIDE: u32 = 480;
+/// Where to look for a frame, as parts of the running time. The start is the last resort.
+const MOMENTS: [f64; 6] = [0.1, 0.3, 0.5, 0.7, 0.9, 0.0];
+/// Of 255. A frame whose brightness is lower, or varies less, is black, blank or a caption on black.
+const LEAST_BRIGHTNESS: f64 = 28.0;
+const LEAST_CONTRAST: f64 = 12.0;
+
+pub(crate) struct Video;
+
+impl Mechanism for Video {
+    fn signature(&self) -> MechanismSignature {
+        MechanismSignature { name: "video", interfaces: &["presentation", "video"], structoid: None }
+    }
+
+    fn plan(&self, call: &Call<'_>) -> Option<Plan> {
+        let (subject, screen) = (call.subject, Size::square(call.subject.settings.screen_size));
+        Some(match call.method.name.as_str() {
+            "getFrame" => subject.with(Program::Ffmpeg, Plan::Picture(self.thumb(subject, screen))),
+            "getClip" => self.preview(subject, screen),
+            "getPlayable" => self.screen(subject),
+            "getSoundTrack" => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_track))),
+            _ => return grammar::plan(self, call),
+        })
+    }
+
+    fn operators(&self) -> Vec<Operator> {
+        vec![Operator::of::<Look>()]
+    }
+}
+
+impl Medium for Video {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+        let frame = || Source::from(subject.recipe(&Look::Frame(Size::square(subject.settings.screen_size))));
+        Picture::new(subject.settings.programs.has(Program::Ffmpeg).then(frame), bounds, Format::Jpeg)
+    }
+
+    fn preview(&self, subject: &Subject<'_>, _: Size) -> Plan {
+        subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(clip)))
+    }
+
+    /// Without ffmpeg, a file in one of the web's own containers is offered as it is.
+    fn screen(&self, subject: &Subject<'_>) -> Plan {
+        let is_for_the_web = |stored: &MediaType| ["video/mp4", "video/webm"].contains(&stored.as_str());
+        match subject.cast.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
+            Some(stored) if !subject.settings.programs.has(Program::Ffmpeg) => Plan::Stored(stored.clone()),
+            _ => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(playable))),
+        }
+    }
+
+    fn audio(&self, subject: &Subject<'_>) -> Plan {
+        match subject.cast.role("recording") {
+            Some(_) => speech::plan(subject, later!(speech::of_description)),
+            None => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_or_speech))),
+        }
+    }
+}
+
+async fn clip(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    let bounds = call.subject.within_screen(grammar::bounds(call, CLIP_SIDE));
+    Ok(Convert::VideoClip(bounds).of(call.subject.content()))
+}
+
+async fn playable(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    Ok(Convert::Video(Size::square(call.subject.settings.screen_size)).of(call.subject.content()))
+}
+
+async fn sound_track(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    Ok(Convert::Sound.of(call.subject.content()))
+}
+
+/// A silent film is described instead.
+async fn sound_or_speech(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+    let subject = call.subject;
+    match subject.settings.programs.has(Program::Espeak) && !subject.ask::<bool>(Look::HasSound).await? {
+        true => speech::of_description(call).await,
+        false => sound_track(call).await,
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Look {
+    Frame(Size),
+    HasSound,
+}
+
+impl Operation for Look {
+    const NAME: &str = "video";
+
+    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+        let ffmpeg = Ffmpeg::new(bench)?;
+        let probe = ffmpeg.probe()?;
+        let Self::Frame(bounds) = self else { return Ok(jobs::pack(&probe.has_sound())) };
+        probe.check_picture()?;
+        let frame = representative(&ffmpeg, probe.seconds(), bounds)?;
+        pixels::encode_rgb(Size { width: frame.width(), height: frame.height() }, frame.into_raw(), Format::Jpeg)
+    }
+}
+
+/// The first frame that shows something, or else the one that shows most.
+fn representative(ffmpeg: &Ffmpeg<'_>, seconds: f64, bounds: Size) -> Result<RgbImage, Flaw> {
+    let filters = format!("{},thumbnail=12", Ffmpeg::fitting(bounds));
+    let writing =
+        format!("-map 0:V:0 -vf {filters} -frames:v 1 -pix_fmt rgb24 -c:v png -compression_level 1 -f image2pipe -");
+    let (mut best, mut flaw) = (None::<(f64, RgbImage)>, Flaw::of("ffmpeg finds no frame in it"));
+    for moment in MOMENTS.into_iter().filter(|moment| seconds > 0.0 || *moment == 0.0) {
+        let frame = match ffmpeg.run(moment * seconds, &writing) {
+            Ok(printed) if printed.is_empty() => continue,
+            Ok(printed) => image::load_from_memory(&printed)?.into_rgb8(),
+            Err(cause) => {
+                flaw = cause;
+                continue;
+            }
+        };
+        let (brightness, contrast) = light(&frame);
+        if brightness >= LEAST_BRIGHTNESS && contrast >= LEAST_CONTRAST {
+            return Ok(frame);
+        } else if best.as_ref().is_none_or(|(most, _)| brightness + 4.0 * contrast > *most) {
+            best = Some((brightness + 4.0 * contrast, frame));
+        }
+    }
+    best.map(|(_, frame)| frame).ok_or(flaw)
+}
+
+/// The mean of its brightness, and the standard deviation.
+fn light(frame: &RgbImage) -> (f64, f64) {
+    let gray = image::imageops::grayscale(frame);
+    let mean = |power| gray.iter().map(|value| f64::from(*value).powi(power)).sum::<f64>() / gray.len() as f64;
+    (mean(1), (mean(2) - mean(1).powi(2)).max(0.0).sqrt())
+}

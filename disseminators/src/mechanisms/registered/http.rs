@@ -1,0 +1,41 @@
+//! A mechanism that is an HTTP service. It is posted each call, and fetches the roles that it needs.
+
+use std::time::Duration;
+
+use repo_core::AccessPoint;
+use serde_json::Value;
+
+use super::Brief;
+use crate::derivatives::cache::Made;
+use crate::dispatch::subject::Subject;
+use crate::remote::client::Errand;
+use crate::{DisseminationError, OutboundError};
+
+const TIME_LIMIT: Duration = Duration::from_secs(50);
+
+pub(super) async fn call(url: &str, brief: &Brief<'_>) -> Result<Made, DisseminationError> {
+    let (subject, mut request) = (brief.call.subject, brief.request.clone());
+    add_tickets(subject, &brief.structoid.roles, &mut request["structoid"]["roles"]);
+    let limit = brief.matched.mechanism.declared.limits.output_mib << 20;
+    let errand = Errand { json: Some(request.to_string()), time_limit: TIME_LIMIT, ..Errand::get(url, limit) };
+    match subject.services.elsewhere.outbound.send(errand).await.and_then(|answer| answer.into_content()) {
+        Ok(bytes) => Ok(brief.made(bytes.into())),
+        Err(OutboundError::OverLimit(_)) => Err(brief.failure(format!("its output is over {} MiB", limit >> 20))),
+        Err(cause) => Err(brief.failure(cause.to_string())),
+    }
+}
+
+/// A service can give its input back as it is, so it may fetch only what the caller has `full` access to.
+fn add_tickets(subject: &Subject<'_>, points: &[AccessPoint], roles: &mut Value) {
+    for (point, role) in points.iter().zip(roles.as_array_mut().into_iter().flatten()) {
+        let object = subject.object;
+        match subject.role_part(point).ok().flatten().filter(|part| object.has_full(Some(&part.id))) {
+            Some(part) => {
+                role["fetch_url"] =
+                    subject.services.input_url(subject.caller, object, &part.id, &part.version, false).into()
+            }
+            None if point.url.is_some() => role["fetch_url"] = point.url.clone().into(),
+            None => add_tickets(subject, &point.roles, &mut role["roles"]),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Mechanisms that others wrote: HTTP services and WebAssembly modules. Nothing that they return is trusted.
+
+pub(crate) mod gallery;
+mod http;
+pub(crate) mod lecture;
+pub(crate) mod smil;
+mod wasm;
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use repo_core::{Digest, MediaType, Structoid};
+use serde_json::{Value, json};
+
+use crate::derivatives::cache::Made;
+use crate::dispatch::Call;
+use crate::dispatch::registry::{Engine, Match};
+use crate::dispatch::sites::role_sites;
+use crate::{Content, Dissemination, DisseminationError};
+
+/// One call, as a service or a module is told of it.
+struct Brief<'a> {
+    call: &'a Call<'a>,
+    matched: &'a Match,
+    /// With the address of each role.
+    structoid: Structoid,
+    request: Value,
+}
+
+impl<'a> Brief<'a> {
+    fn new(call: &'a Call<'a>, matched: &'a Match) -> Self {
+        let (subject, object, mut structoid) =
+            (call.subject, call.subject.object, Structoid::clone(&matched.structoid));
+        subject.fill_addresses(&mut structoid.roles);
+        let dc = object.dc().iter().map(|(name, values)| (name, Vec::from_iter(values.iter().map(|it| &it.text))));
+        let mut request = json!({
+            "interface": call.interface.name,
+            "method": call.method.name,
+            "arguments": call.arguments,
+            "language": subject.wishes.languages().first(),
+            "object": {
+                "pid": object.pid(),
+                "label": object.label(),
+                "url": subject.settings.addresses.object(object.pid()),
+                "dc": BTreeMap::from_iter(dc),
+            },
+            "structoid": structoid,
+        });
+        request["structoid"]["id"] = json!(matched.structoid_id);
+        Self { call, matched, structoid, request }
+    }
+
+    fn failure(&self, cause: impl Into<std::sync::Arc<str>>) -> DisseminationError {
+        DisseminationError::MechanismFailed { name: self.matched.mechanism.name.clone(), cause: cause.into() }
+    }
+
+    /// The tag differs from that of the same bytes by any other mechanism, or by this one before it was replaced.
+    fn made(&self, bytes: Bytes) -> Made {
+        Made {
+            tag: Digest::of([*self.matched.mechanism.digest.as_bytes(), *Digest::of(&bytes).as_bytes()].as_flattened()),
+            bytes,
+        }
+    }
+}
+
+pub(crate) async fn run(call: &Call<'_>, media_type: MediaType) -> Result<Dissemination, DisseminationError> {
+    let brief = Brief::new(call, call.matched()?);
+    let mechanism = &brief.matched.mechanism;
+    let Made { tag, bytes } = match &mechanism.engine {
+        Engine::Module(module) => wasm::run(module, &brief).await?,
+        Engine::Service(url) => http::call(url, &brief).await?,
+        Engine::Shipped(_) => return Err(call.subject.lacks(&call.method.name)),
+    };
+    let content = Content::Foreign { bytes, may_script: mechanism.declared.scripts };
+    Ok(Dissemination { tag, media_type, content, sites: role_sites(&brief.matched.structoid) })
+}

@@ -1,0 +1,83 @@
+//! A mechanism that is a WebAssembly module. Each call has a fresh instance, so it keeps nothing from the last.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use repo_core::{AccessPoint, Digest, Target};
+use tokio::sync::mpsc;
+
+use super::Brief;
+use crate::DisseminationError;
+use crate::derivatives::cache::Made;
+use crate::derivatives::wasm::{Host, Module};
+
+impl Brief<'_> {
+    /// The digest of a role's content, if the repository holds that.
+    fn held(&self, point: &AccessPoint) -> Option<Digest> {
+        Some(self.call.subject.object.file(point.datastream.as_ref()?)?.file.digest)
+    }
+
+    fn may_fetch(&self, point: &AccessPoint) -> bool {
+        matches!(point.target(), Target::Url(_) | Target::Datastream(_)) && self.held(point).is_none()
+    }
+
+    /// Names all that decides the result of a module which reads only what the repository holds.
+    fn key(&self) -> Digest {
+        let object = self.call.subject.object;
+        let inputs = self.structoid.all_roles().map(|it| (self.held(it), object.has_full(it.datastream.as_ref())));
+        Digest::of(
+            serde_json::json!([self.matched.mechanism.digest, self.request, Vec::from_iter(inputs)])
+                .to_string()
+                .as_bytes(),
+        )
+    }
+
+    /// A module can give its input back as it is, so the caller needs `full` access to it.
+    async fn input(&self, point: &AccessPoint) -> Result<Bytes, DisseminationError> {
+        let subject = self.call.subject;
+        if point.method.is_none() {
+            subject.object.require_full(point.datastream.as_ref())?;
+        }
+        subject.read_role(point, self.matched.mechanism.declared.limits.memory_mib << 20).await
+    }
+}
+
+pub(super) async fn run(module: &Arc<Module>, brief: &Brief<'_>) -> Result<Made, DisseminationError> {
+    let (services, key) = (brief.call.subject.services, brief.key());
+    let cache = services.derivatives.cache();
+    let era = cache.era();
+    if let Some(outcome) = cache.get(key).await {
+        return outcome.map_err(|cause| brief.failure(cause));
+    }
+    let turn = services.runners.turn(brief.structoid.all_roles().any(|point| brief.may_fetch(point))).await?;
+    // An equal call may have ended meanwhile.
+    if let Some(outcome) = cache.in_memory(key) {
+        return outcome.map_err(|cause| brief.failure(cause));
+    }
+    let (inputs, mut wanted) = mpsc::unbounded_channel();
+    let host = Host {
+        caps: brief.matched.mechanism.declared.limits,
+        request: brief.request.clone(),
+        structoid: Arc::new(brief.structoid.clone()),
+        inputs,
+        last_read: None,
+        output: Vec::new(),
+        is_out_of_memory: false,
+    };
+    let module = module.clone();
+    let running = tokio::task::spawn_blocking(move || (module.execute(host), turn));
+    let mut is_repeatable = true;
+    while let Some((point, answer)) = wanted.recv().await {
+        is_repeatable &= brief.held(&point).is_some();
+        let _ = answer.send(brief.input(&point).await?);
+    }
+    let (ended, _turn) = running.await.map_err(|_| brief.failure("its interpreter gave up"))?;
+    let outcome = ended.map(|bytes| brief.made(bytes.into())).map_err(Arc::from);
+    if is_repeatable {
+        cache.remember(key, &outcome);
+        if let Ok(made) = &outcome {
+            cache.keep(key, made.clone(), era).await;
+        }
+    }
+    outcome.map_err(|cause| brief.failure(cause))
+}

@@ -1,0 +1,223 @@
+//! The collector: objects from here and packages from elsewhere, known by their actions alone, so that pages and
+//! exports treat them alike.
+
+mod export;
+mod foreign;
+mod photo;
+mod saved;
+
+use std::str::FromStr;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use percent_encoding::percent_decode_str;
+use repo_core::formats::dc::{DcElement, DublinCore};
+use repo_core::{Caller, Error, InvalidValue, Object, Pid, is_web_address};
+use serde::Serialize;
+
+pub use self::export::Export;
+pub(crate) use self::export::PdfAlbum;
+use self::foreign::ForeignPackage;
+pub use self::photo::Photo;
+use crate::dispatch::subject::Subject;
+use crate::{Addresses, DisseminationError, Disseminator};
+
+const MAX_ADDRESS_BYTES: usize = 2000;
+const ITEMS_AT_ONCE: usize = 8;
+/// Twice a tile's side, for fine screens.
+const TILE_SIDE: &str = "480";
+
+/// What an item is known by.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ItemKey {
+    Object(Pid),
+    /// The address of another repository's package.
+    Package(String),
+}
+
+impl ItemKey {
+    /// Reads a PID, any address of one of our objects, or the address of a package.
+    pub fn read(text: &str, addresses: &Addresses) -> Result<Self, InvalidValue> {
+        let text = text.trim();
+        let path = text.strip_prefix(addresses.base());
+        let own = path.and_then(|path| path.strip_prefix("/objects/").or(path.strip_prefix("/id/")));
+        let is_plain = text.len() <= MAX_ADDRESS_BYTES && !text.contains(|c: char| c.is_whitespace() || c.is_control());
+        let pid = match own.and_then(|rest| rest.split(['/', '?', '#']).next()) {
+            Some(segment) => percent_decode_str(segment).decode_utf8_lossy().parse(),
+            None if is_plain && is_web_address(text) => return Ok(Self::Package(text.to_owned())),
+            None => text.parse(),
+        };
+        let expected = "a PID, or the address of a getAssetDefinition action in at most 2,000 bytes";
+        pid.map(Self::Object).map_err(|_| InvalidValue::new("item", text, expected))
+    }
+
+    pub fn as_str(&self) -> &str {
+        match self {
+            Self::Object(pid) => pid.as_str(),
+            Self::Package(url) => url,
+        }
+    }
+}
+
+/// What a page needs to show something. Each address is absent if there is no such thing for this caller.
+#[derive(Serialize)]
+#[non_exhaustive]
+pub struct Item {
+    pub key: String,
+    pub label: String,
+    /// Its first creators and its date.
+    pub byline: String,
+    pub dc: DublinCore,
+    /// Our page of it, or else its own.
+    pub page: Option<String>,
+    /// Its page where it is held.
+    pub website: Option<String>,
+    pub thumbnail: Option<String>,
+    /// Its screen-sized picture.
+    pub screen: Option<String>,
+    pub zoom: Option<String>,
+    /// The source or host that holds it, unless that is here.
+    pub held_at: Option<String>,
+    /// Why it cannot be shown now.
+    pub fault: Option<String>,
+    /// Why its description is lacking, if it has one that could not be had.
+    pub record_fault: Option<String>,
+    #[serde(skip)]
+    basis: Basis,
+}
+
+enum Basis {
+    Object(Object),
+    Package(ForeignPackage),
+    Lost(ItemKey),
+}
+
+impl Item {
+    fn new(key: &str, label: String, dc: DublinCore, basis: Basis) -> Self {
+        let first = |element, count| dc.values(element).iter().take(count).map(|value| value.text.as_str());
+        let byline = Vec::from_iter(first(DcElement::Creator, 3).chain(first(DcElement::Date, 1))).join(" · ");
+        let (page, website, thumbnail, screen, zoom, held_at, fault, record_fault) = Default::default();
+        Self {
+            key: key.to_owned(),
+            label,
+            byline,
+            dc,
+            page,
+            website,
+            thumbnail,
+            screen,
+            zoom,
+            held_at,
+            fault,
+            record_fault,
+            basis,
+        }
+    }
+}
+
+impl Subject<'_> {
+    /// A remote object's page at its source.
+    pub(crate) fn home(&self) -> Option<&str> {
+        let own = self.object.origin()?.action("getWebView").map(|action| action.url.as_str());
+        let identifiers = self.object.dc().values(DcElement::Identifier).iter().map(|value| value.text.as_str());
+        own.into_iter().chain(identifiers).find(|it| is_web_address(it))
+    }
+}
+
+impl Disseminator {
+    /// Does no work, so a list can ask it of each object.
+    pub fn glance(&self, caller: &Caller, object: &Object) -> Result<Item, Error> {
+        let subject = Subject::new(&self.services, caller, object, None)?;
+        let page = subject.settings.addresses.persistent(object.pid());
+        Ok(Item {
+            website: if object.origin().is_some() { subject.home().map(String::from) } else { Some(page.clone()) },
+            page: Some(page),
+            thumbnail: Some(subject.url_with("getThumbSized", [("width", TILE_SIDE), ("height", TILE_SIDE)])),
+            screen: subject.screen_call().map(|call| call.url()),
+            zoom: subject.url("getDynamicView"),
+            held_at: object.origin().map(|origin| origin.source.to_string()),
+            ..Item::new(
+                object.pid().as_str(),
+                object.label().into(),
+                object.dc().clone(),
+                Basis::Object(object.clone()),
+            )
+        })
+    }
+
+    pub async fn item(&self, caller: &Caller, key: &ItemKey) -> Result<Item, DisseminationError> {
+        match key {
+            ItemKey::Object(pid) => Ok(self.glance(caller, &self.services.repository.object(caller, pid).await?)?),
+            ItemKey::Package(url) => foreign::item(&self.services, url).await,
+        }
+    }
+
+    /// One that is hidden, gone or out of reach keeps its place, and has a fault.
+    pub async fn items(&self, caller: &Caller, keys: &[ItemKey]) -> Result<Vec<Item>, DisseminationError> {
+        let item = async |key: &ItemKey| {
+            let fault = match self.item(caller, key).await {
+                Err(DisseminationError::Repository(Error::ObjectNotFound(_))) => {
+                    "it is gone, or needs a sign-in".into()
+                }
+                Err(
+                    cause @ (DisseminationError::Unfetched { .. }
+                    | DisseminationError::Disallowed(_)
+                    | DisseminationError::Unreadable(_)),
+                ) => cause.to_string(),
+                other => return other,
+            };
+            let lost = Item::new(key.as_str(), key.as_str().into(), DublinCore::default(), Basis::Lost(key.clone()));
+            Ok(Item { fault: Some(fault), ..lost })
+        };
+        stream::iter(keys).map(item).buffered(ITEMS_AT_ONCE).try_collect().await
+    }
+
+    /// Refuses a package on a host that the server may not call.
+    pub fn admit(&self, key: &ItemKey) -> Result<(), DisseminationError> {
+        match key {
+            ItemKey::Object(_) => Ok(()),
+            ItemKey::Package(url) => {
+                self.services.elsewhere.outbound.check(url).map_err(DisseminationError::Disallowed)
+            }
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhotoSize {
+    Thumbnail,
+    Screen,
+}
+
+impl PhotoSize {
+    fn name(self) -> &'static str {
+        if self == Self::Screen { "screen" } else { "thumbnail" }
+    }
+}
+
+impl FromStr for PhotoSize {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let found = [Self::Thumbnail, Self::Screen].into_iter().find(|size| size.name() == text);
+        found.ok_or_else(|| InvalidValue::new("size", text, "thumbnail or screen"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_address_of_our_own_object_is_its_pid() {
+        let addresses = Addresses::new("https://example.org/repo", "example.org");
+        let read = |text: &str| ItemKey::read(text, &addresses).ok();
+        for own in ["/objects/a:b%252F/methods/getAssetDefinition?format=xml", "/id/a:b%252F#top"] {
+            assert_eq!(read(&format!(" https://example.org/repo{own}")), read("a:b%2F"));
+        }
+        let other = "https://example.org/repository/objects/a:b";
+        assert_eq!(read(other), Some(ItemKey::Package(other.into())));
+        assert_eq!([read("https://example.org/a\nb"), read("file:///a"), read("")], [None, None, None]);
+    }
+}

@@ -1,0 +1,169 @@
+//! An item's picture as a JPEG, whatever its medium and wherever it is held.
+
+use std::io::Cursor;
+
+use bytes::Bytes;
+use image::{ImageFormat, ImageReader};
+use repo_core::{Caller, Digest, Error, Object, StoreError};
+
+use super::PhotoSize;
+use super::{Basis, Item, foreign};
+use crate::derivatives::cache::Made;
+use crate::derivatives::pixels::{Format, Size};
+use crate::dispatch::Call;
+use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::roles::MAX_PICTURE_BYTES;
+use crate::dispatch::run;
+use crate::dispatch::subject::Subject;
+use crate::{DisseminationError, Disseminator};
+
+/// The first of these that gives a picture is an object's screen-sized one.
+const SCREENS: [&str; 3] = ["getPageImage", "presentation/getScreen", "getFrame"];
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Photo {
+    pub jpeg: Bytes,
+    pub size: Size,
+    pub tag: Digest,
+}
+
+impl Photo {
+    fn new(Made { tag, bytes }: Made) -> Result<Self, DisseminationError> {
+        let read = ImageReader::with_format(Cursor::new(&bytes), ImageFormat::Jpeg).into_dimensions();
+        let (width, height) = read.map_err(|cause| DisseminationError::Undecodable(cause.to_string().into()))?;
+        Ok(Self { jpeg: bytes, size: Size { width, height }, tag })
+    }
+}
+
+impl Item {
+    /// Whether it is an object here with a picture that is only referred to, or that was lost before it came.
+    fn has_unheld_picture(&self) -> bool {
+        let Basis::Object(object) = &self.basis else { return false };
+        object.datastreams().any(|(_, it)| it.file.unheld.is_some() && it.file.media_type.matches("image/*"))
+    }
+}
+
+impl Subject<'_> {
+    pub(crate) fn screen_call(&self) -> Option<Call<'_>> {
+        let mut calls = SCREENS.into_iter().filter_map(|path| self.model_call(path));
+        calls.find(|call| matches!(call.allowed_plan(), Ok(Plan::Picture(_))))
+    }
+}
+
+fn jpeg_plan(call: &Call<'_>) -> Result<Picture, DisseminationError> {
+    match call.allowed_plan()? {
+        Plan::Picture(picture) => Ok(Picture { format: Format::Jpeg, ..picture }),
+        _ => Err(DisseminationError::NoSuchImage(call.subject.object.pid().clone())),
+    }
+}
+
+impl Disseminator {
+    /// The screen-sized picture of an object, or of a page of a book. It is never a card.
+    pub async fn screen_photo(&self, caller: &Caller, object: &Object, page: u32) -> Result<Photo, DisseminationError> {
+        let (subject, missing) = (Subject::new(&self.services, caller, object, None)?, || {
+            DisseminationError::NoSuchImage(object.pid().clone())
+        });
+        let call = subject.screen_call().ok_or_else(missing)?;
+        let call = Call { arguments: call.method.arguments(&[("pageID".into(), page.to_string())])?, ..call };
+        let drawn = run::draw_source(&call, &jpeg_plan(&call)?).await?;
+        Photo::new(drawn.map_err(|fault| fault.map_or_else(missing, DisseminationError::Undecodable))?)
+    }
+
+    /// Gives nothing if the item has no such picture, or none that can be had now.
+    pub async fn photo(
+        &self,
+        caller: &Caller,
+        item: &Item,
+        size: PhotoSize,
+    ) -> Result<Option<Photo>, DisseminationError> {
+        match self.find_photo(caller, item, size).await {
+            Err(
+                DisseminationError::NoSuchImage(_)
+                | DisseminationError::Undecodable(_)
+                | DisseminationError::Unfetched { .. }
+                | DisseminationError::Disallowed(_),
+            ) => Ok(None),
+            photo => photo,
+        }
+    }
+
+    /// The picture for a document or a mail. The inner error tells a reader why this one is left out, and the outer is
+    /// trouble that would spoil any other too.
+    pub(super) async fn illustration(
+        &self,
+        caller: &Caller,
+        item: &Item,
+        size: PhotoSize,
+    ) -> Result<Result<Option<Photo>, String>, DisseminationError> {
+        let mut found = self.find_photo(caller, item, size).await;
+        let is_absent = |found: &_| matches!(found, Ok(None) | Err(DisseminationError::NoSuchImage(_)));
+        if is_absent(&found) && item.held_at.is_some() {
+            found = self.small_remote_photo(caller, item).await;
+        }
+        Ok(Err(match found {
+            Ok(Some(photo)) => return Ok(Ok(Some(photo))),
+            Ok(None) | Err(DisseminationError::NoSuchImage(_)) => match &item.held_at {
+                Some(holder) => format!("{holder} offers none"),
+                None if item.has_unheld_picture() => "its file is not held here".into(),
+                None => return Ok(Ok(None)),
+            },
+            Err(DisseminationError::Repository(Error::Store(
+                StoreError::BlobDamaged(_) | StoreError::BlobMissing(_),
+            ))) => "its file is damaged or missing".into(),
+            Err(trouble @ (DisseminationError::Busy | DisseminationError::Repository(Error::Store(_)))) => {
+                return Err(trouble);
+            }
+            Err(cause) => {
+                tracing::warn!(item = item.key, %cause, "a picture is left out");
+                match &item.held_at {
+                    Some(holder) => format!("it could not be fetched from {holder}"),
+                    None => "its file cannot be read as a picture".into(),
+                }
+            }
+        }))
+    }
+
+    async fn find_photo(
+        &self,
+        caller: &Caller,
+        item: &Item,
+        size: PhotoSize,
+    ) -> Result<Option<Photo>, DisseminationError> {
+        match (&item.basis, size) {
+            (Basis::Object(object), PhotoSize::Screen) => self.screen_photo(caller, object, 1).await.map(Some),
+            (Basis::Object(object), PhotoSize::Thumbnail) => {
+                let subject = Subject::new(&self.services, caller, object, None)?;
+                let call = subject.call("getThumb")?;
+                Photo::new(run::draw(&call, &jpeg_plan(&call)?).await?).map(Some)
+            }
+            (Basis::Package(package), _) => match package.picture(size) {
+                Some(url) => self.fetched_photo(url, size).await.map(Some),
+                None => Ok(None),
+            },
+            (Basis::Lost(_), _) => Ok(None),
+        }
+    }
+
+    /// Many sources offer only a thumbnail. It is never a card.
+    async fn small_remote_photo(&self, caller: &Caller, item: &Item) -> Result<Option<Photo>, DisseminationError> {
+        let Basis::Object(object) = &item.basis else {
+            return self.find_photo(caller, item, PhotoSize::Thumbnail).await;
+        };
+        let subject = Subject::new(&self.services, caller, object, None)?;
+        let call = subject.call("getThumb")?;
+        match run::draw_source(&call, &jpeg_plan(&call)?).await? {
+            Ok(made) => Photo::new(made).map(Some),
+            Err(fault) => fault.map_or(Ok(None), |cause| Err(DisseminationError::Undecodable(cause))),
+        }
+    }
+
+    async fn fetched_photo(&self, url: &str, size: PhotoSize) -> Result<Photo, DisseminationError> {
+        let (services, settings) = (&self.services, self.settings());
+        let source = Source::Given(foreign::fetch(services, url, MAX_PICTURE_BYTES).await?);
+        let side = if size == PhotoSize::Screen { settings.screen_size } else { settings.thumbnail_size };
+        let recipe =
+            Picture::new(None, Size::square(side), Format::Jpeg).recipe(&source).ok_or(DisseminationError::Busy)?;
+        Photo::new(services.derivatives.outcome(recipe).await?.map_err(DisseminationError::Undecodable)?)
+    }
+}

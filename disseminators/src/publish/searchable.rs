@@ -1,0 +1,40 @@
+//! The words of a datastream, for the search index.
+
+use futures_util::future::BoxFuture;
+use repo_core::search::{TextSource, TryLater};
+use repo_core::{Caller, DatastreamId, Error, Object};
+
+use crate::dispatch::plan::Plan;
+use crate::dispatch::subject::Subject;
+use crate::{DisseminationError, Disseminator};
+
+impl TextSource for Disseminator {
+    fn text<'a>(&'a self, object: &'a Object, id: &'a DatastreamId) -> BoxFuture<'a, Result<String, TryLater>> {
+        Box::pin(async move {
+            match self.words(object, id).await {
+                Err(DisseminationError::Busy) => Err(TryLater),
+                Err(DisseminationError::Repository(Error::Store(cause))) if cause.is_passing() => Err(TryLater),
+                Err(cause) => {
+                    tracing::warn!(pid = %object.pid(), datastream = %id, %cause, "a text cannot be searched");
+                    Ok(String::new())
+                }
+                Ok(text) => Ok(text),
+            }
+        })
+    }
+}
+
+impl Disseminator {
+    async fn words(&self, object: &Object, id: &DatastreamId) -> Result<String, DisseminationError> {
+        let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, Some(id))?;
+        let Some(content) = subject.content() else { return Ok(String::new()) };
+        let media_type = &content.file.media_type;
+        // A book has a small text for each page, and those need no worker.
+        if media_type.matches("text/*") && !media_type.matches("text/html") && !media_type.is_xml() {
+            return subject.read_text(content).await;
+        }
+        let Ok(call) = subject.call("getFullText") else { return Ok(String::new()) };
+        let Plan::Text(_, writer) = call.plan()? else { return Ok(String::new()) };
+        writer.write(&call).await
+    }
+}

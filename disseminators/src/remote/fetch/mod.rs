@@ -1,0 +1,206 @@
+//! Content that is elsewhere: on an allowed host, in an allowed folder, or behind this server's own Fedora API.
+
+mod companion;
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream, StreamExt};
+use repo_core::fedora::Site;
+use repo_core::fedora::vocabulary::LOCAL_SERVER;
+use reqwest::{StatusCode, Url, header};
+
+pub use self::companion::Companion;
+use crate::remote::client::{MAX_REDIRECTS, Outbound, OutboundError, failed, redirection};
+use crate::{AllowedHost, OpenFile};
+
+/// Counts how often one request has led the server back to itself.
+pub const HOPS_HEADER: &str = "x-trilby-hops";
+const MAX_HOPS: u32 = 4;
+/// For the start of an answer, and for each piece of it.
+const PATIENCE: Duration = Duration::from_secs(60);
+const TIME_LIMIT: Duration = Duration::from_secs(12 * 3600);
+
+/// What an administrator allows.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct FetchSettings {
+    pub hosts: Vec<AllowedHost>,
+    pub folders: Vec<PathBuf>,
+    pub companions: Vec<Companion>,
+    pub max_bytes: u64,
+}
+
+/// What is taken over from the request that a fetch serves.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct FetchOptions<'a> {
+    /// Goes only to this server itself, so that its rules hold for the same caller.
+    pub authorization: Option<&'a str>,
+    pub range: Option<&'a str>,
+    pub hops: u32,
+}
+
+pub enum Fetched {
+    File(OpenFile),
+    Remote(Remote),
+}
+
+#[non_exhaustive]
+pub struct Remote {
+    pub content_type: Option<String>,
+    pub length: Option<u64>,
+    /// Set if only the range that was asked for follows.
+    pub content_range: Option<String>,
+    pub chunks: BoxStream<'static, Result<Bytes, OutboundError>>,
+}
+
+pub struct Fetcher {
+    pub(crate) outbound: Arc<Outbound>,
+    settings: FetchSettings,
+    site: Site,
+    /// By way of the socket that the server listens on.
+    own_base: String,
+}
+
+impl Fetched {
+    pub fn into_chunks(self) -> BoxStream<'static, Result<Bytes, OutboundError>> {
+        match self {
+            Self::File(file) => file.read(0..file.size()).map(|chunk| chunk.map_err(|cause| failed(&cause))).boxed(),
+            Self::Remote(remote) => remote.chunks,
+        }
+    }
+}
+
+async fn patiently<T>(step: impl Future<Output = reqwest::Result<T>>) -> Result<T, OutboundError> {
+    let silent = |_| OutboundError::Failed(format!("it was silent for {} seconds", PATIENCE.as_secs()));
+    tokio::time::timeout(PATIENCE, step).await.map_err(silent)?.map_err(|cause| failed(&cause))
+}
+
+impl Fetcher {
+    /// A companion's host or folder is allowed by being named.
+    pub fn new(mut settings: FetchSettings, site: Site, mut listener: SocketAddr) -> Self {
+        if listener.ip().is_unspecified() {
+            listener.set_ip(if listener.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+        }
+        settings.folders.extend(settings.companions.iter().filter_map(Companion::folder));
+        Self {
+            outbound: Arc::new(Outbound::new(settings.hosts.clone())),
+            own_base: format!("http://{listener}/"),
+            settings,
+            site,
+        }
+    }
+
+    /// This server's address on its own socket, with a slash at its end.
+    pub fn own_base(&self) -> &str {
+        &self.own_base
+    }
+
+    /// Where to send a reader, for a URL as it is stored.
+    pub fn public_url(&self, stored: &str) -> String {
+        let moved = self.companion_url(stored).filter(|url| url.scheme() != "file");
+        moved.map_or_else(|| self.site.public(stored), String::from)
+    }
+
+    /// Whether an administrator has allowed its host or folder. What this server itself serves is no copy to make.
+    pub fn may_copy(&self, url: &str) -> bool {
+        self.companion_url(&self.site.stored(url)).is_some()
+            || self.outbound.check(url).is_ok()
+            || (self.is_file(url) && !self.settings.folders.is_empty())
+    }
+
+    pub(crate) fn is_file(&self, stored: &str) -> bool {
+        self.companion_url(stored).or_else(|| Url::parse(stored).ok()).is_some_and(|url| url.scheme() == "file")
+    }
+
+    fn companion_url(&self, stored: &str) -> Option<Url> {
+        let url = Url::parse(stored).ok()?;
+        self.settings.companions.iter().find_map(|companion| companion.relocate(&url))
+    }
+
+    pub async fn open(&self, address: &str, mut options: FetchOptions<'_>) -> Result<Fetched, OutboundError> {
+        let mut address = address.to_owned();
+        for redirects in 0..=MAX_REDIRECTS {
+            let parsed =
+                Url::parse(&self.site.stored(&address)).map_err(|_| OutboundError::BadAddress(address.clone()))?;
+            let moved = self.companion_url(parsed.as_str());
+            let is_ours =
+                |path: &&str| path.starts_with("fedora/") || (moved.is_none() && path.starts_with("objects/"));
+            let (url, is_own) = match (parsed.as_str().strip_prefix(LOCAL_SERVER).filter(is_ours), moved) {
+                (Some(_), _) if options.hops >= MAX_HOPS => {
+                    return Err(OutboundError::Failed("it leads back to itself".into()));
+                }
+                (Some(rest), _) => {
+                    (Url::parse(&format!("{}{rest}", self.own_base)).map_err(|cause| failed(&cause))?, true)
+                }
+                (None, Some(url)) => (url, false),
+                (None, None) if parsed.scheme() == "file" && redirects == 0 => (parsed, false),
+                (None, None) if parsed.host_str() == Some("local.fedora.server") => {
+                    let service = parsed.path_segments().into_iter().flatten().next().unwrap_or_default();
+                    return Err(OutboundError::NoCompanion(format!("/{service}/")));
+                }
+                (None, None) => (self.outbound.allowed_url(parsed.as_str(), None)?, false),
+            };
+            if url.scheme() == "file" {
+                return self.open_file(&url).await.map(Fetched::File);
+            }
+            options.authorization = options.authorization.filter(|_| is_own);
+            let hops = (options.hops + 1).to_string();
+            let headers =
+                [("authorization", options.authorization), ("range", options.range), (HOPS_HEADER, Some(&hops))];
+            let request = self.outbound.client(url.scheme() == "https")?.get(url).timeout(TIME_LIMIT);
+            let request = headers.iter().fold(request, |request, (name, value)| {
+                value.iter().fold(request, |it, value| it.header(*name, *value))
+            });
+            let response = patiently(request.send()).await?;
+            match redirection(&response) {
+                Some(next) => address = next.into(),
+                None => return self.remote(response).map(Fetched::Remote),
+            }
+        }
+        Err(OutboundError::Redirects)
+    }
+
+    fn remote(&self, response: reqwest::Response) -> Result<Remote, OutboundError> {
+        let (status, length, limit) = (response.status(), response.content_length(), self.settings.max_bytes);
+        if !status.is_success() {
+            return Err(OutboundError::Status(status.as_u16()));
+        } else if length.is_some_and(|length| length > limit) {
+            return Err(OutboundError::TooLarge(limit));
+        }
+        let text = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).map(String::from);
+        let content_range = text(header::CONTENT_RANGE).filter(|_| status == StatusCode::PARTIAL_CONTENT);
+        let content_type = text(header::CONTENT_TYPE);
+        let chunks = stream::try_unfold((response, limit), move |(mut response, room)| async move {
+            let Some(chunk) = patiently(response.chunk()).await? else { return Ok(None) };
+            let room = room.checked_sub(chunk.len() as u64).ok_or(OutboundError::TooLarge(limit))?;
+            Ok(Some((chunk, (response, room))))
+        });
+        Ok(Remote { content_type, length, content_range, chunks: chunks.boxed() })
+    }
+
+    /// Links are followed before the folders are looked at. A file outside them gives one answer, there or not.
+    async fn open_file(&self, url: &Url) -> Result<OpenFile, OutboundError> {
+        let path = url.to_file_path().map_err(|()| OutboundError::BadAddress(url.to_string()))?;
+        let folders = self.settings.folders.clone();
+        let open = move || {
+            let real_folders = Vec::from_iter(folders.iter().filter_map(|folder| folder.canonicalize().ok()));
+            let is_plain = !path.components().any(|part| part == std::path::Component::ParentDir);
+            match path.canonicalize() {
+                Ok(real) if real_folders.iter().any(|folder| real.starts_with(folder)) => match real.is_file() {
+                    true => OpenFile::at(&real).map_err(|cause| failed(&cause)),
+                    false => Err(OutboundError::Failed("it is not a file".into())),
+                },
+                Err(cause) if is_plain && folders.iter().chain(&real_folders).any(|it| path.starts_with(it)) => {
+                    Err(failed(&cause))
+                }
+                _ => Err(OutboundError::FileNotAllowed),
+            }
+        };
+        tokio::task::spawn_blocking(open).await.map_err(|cause| failed(&cause))?
+    }
+}

@@ -1,0 +1,49 @@
+//! The style sheet and scripts of our pages, built into the program.
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use repo_core::Digest;
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Asset {
+    pub name: &'static str,
+    pub media_type: &'static str,
+    pub bytes: Bytes,
+    pub digest: Digest,
+}
+
+impl Asset {
+    /// The name's ending gives its type.
+    pub fn new(name: &'static str, bytes: impl Into<Bytes>) -> Self {
+        let media_type = match name.rsplit('.').next().unwrap_or_default() {
+            "css" => "text/css; charset=utf-8",
+            "js" => "text/javascript; charset=utf-8",
+            "svg" => "image/svg+xml",
+            "png" => "image/png",
+            "jpg" => "image/jpeg",
+            _ => "application/octet-stream",
+        };
+        let bytes = bytes.into();
+        Self { name, media_type, digest: Digest::of(&bytes), bytes }
+    }
+}
+
+static ASSETS: LazyLock<[Asset; 8]> = LazyLock::new(|| {
+    [
+        ("trilby.css", include_str!("../../assets/trilby.css")),
+        ("icon.svg", include_str!("../../assets/icon.svg")),
+        ("viewer.js", include_str!("../../assets/viewer.js")),
+        ("player.js", include_str!("../../assets/player.js")),
+        ("lecture.js", include_str!("../../assets/lecture.js")),
+        ("turner.js", include_str!("../../assets/turner.js")),
+        ("leaves.js", include_str!("../../assets/leaves.js")),
+        ("openseadragon.js", include_str!("../../assets/vendor/openseadragon/openseadragon.min.js")),
+    ]
+    .map(|(name, text)| Asset::new(name, text))
+});
+
+pub fn asset(name: &str) -> Option<&'static Asset> {
+    ASSETS.iter().find(|asset| asset.name == name)
+}

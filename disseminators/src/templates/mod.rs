@@ -1,0 +1,101 @@
+//! Pages and XML documents, from templates that escape every value.
+
+pub(crate) mod assets;
+
+use minijinja::syntax::SyntaxConfig;
+use minijinja::value::Serde;
+use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
+use repo_core::formats::xml::escape;
+use repo_core::{Caller, Role};
+use serde::Serialize;
+
+use crate::settings::addresses::encode;
+use crate::{DisseminationError, Settings};
+
+macro_rules! sources {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../templates/", $name)))),*] };
+}
+
+const SOURCES: &[(&str, &str)] = sources!(
+    "layout.html" "description.html" "record.html" "record-table.html" "view.html" "web-view.html" "dynamic-view.html"
+    "player.html" "reader.html" "turns.html" "reading.html" "contents.html" "contents.xml" "wrapped.xml" "page.html"
+    "page.xml" "pdf-text.html" "unreadable.html" "members.html" "members.xml" "table.html"
+    "package.xml" "package.atom" "asset-actions.xsd" "gallery.html" "lecture.html" "exported.html" "bag.xml"
+    "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch"
+);
+
+/// Every template can use `base`, `site`, `logo`, `visitor` and `namespace`, and a page can extend `layout.html`.
+pub struct Templates(Environment<'static>);
+
+#[derive(Serialize)]
+struct Visited<'a, T> {
+    visitor: Option<Visitor<'a>>,
+    #[serde(flatten)]
+    context: &'a T,
+}
+
+#[derive(Serialize)]
+struct Visitor<'a> {
+    name: &'a str,
+    is_staff: bool,
+    is_admin: bool,
+}
+
+impl Templates {
+    /// The built-in templates and `more`, each a name and its source. One that the settings replace stays as `default/NAME`.
+    pub fn new(settings: &Settings, more: &[(&'static str, &'static str)]) -> Result<Self, DisseminationError> {
+        let mut environment = Environment::new();
+        environment.set_syntax(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build()?);
+        environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+        environment.set_auto_escape_callback(|_| AutoEscape::Html);
+        // The stock escaper lets through the characters that XML forbids.
+        environment.set_formatter(|out, _, value| {
+            let text = value.as_str().map_or_else(|| value.to_string().into(), std::borrow::Cow::Borrowed);
+            Ok(out.write_str(&if value.is_safe() { text.as_ref().into() } else { escape(&text) })?)
+        });
+        environment.add_filter("url", |text: &str| encode(text).to_string());
+        environment.add_filter("size", readable_size);
+        environment.add_global("base", settings.addresses.base().to_owned());
+        environment.add_global("site", settings.name.clone());
+        environment.add_global("logo", settings.logo.clone());
+        environment.add_global("visitor", Value::from(()));
+        environment.add_global("namespace", settings.namespace.clone());
+        for (name, source) in SOURCES.iter().chain(more) {
+            match settings.templates.contains_key(*name) {
+                true => environment.add_template_owned(format!("default/{name}"), *source)?,
+                false => environment.add_template(name, source)?,
+            }
+        }
+        for (name, source) in &settings.templates {
+            environment.add_template_owned(name.clone(), source.clone())?;
+        }
+        Ok(Self(environment))
+    }
+
+    pub fn is_built_in(name: &str) -> bool {
+        SOURCES.iter().any(|(own, _)| *own == name)
+    }
+
+    pub fn render(&self, name: &str, context: &impl Serialize) -> Result<String, DisseminationError> {
+        Ok(self.0.get_template(name)?.render(Serde(context))?)
+    }
+
+    /// The same, for someone who may be signed in. The context has to be a map.
+    pub fn render_for(
+        &self,
+        caller: &Caller,
+        name: &str,
+        context: &impl Serialize,
+    ) -> Result<String, DisseminationError> {
+        let (is_staff, is_admin) = (caller.is_staff(), caller.role() == Some(Role::Admin));
+        self.render(name, &Visited { visitor: caller.name().map(|name| Visitor { name, is_staff, is_admin }), context })
+    }
+}
+
+fn readable_size(bytes: u64) -> String {
+    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
+    match units.into_iter().find(|(size, _)| bytes as f64 >= *size) {
+        Some((size, unit)) => format!("{:.1} {unit}", bytes as f64 / size),
+        None => format!("{bytes} bytes"),
+    }
+}

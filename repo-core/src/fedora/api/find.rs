@@ -1,0 +1,223 @@
+//! findObjects: conditions on an object's properties and Dublin Core, tried on each object in the order of the PIDs.
+
+use std::cmp::Ordering;
+
+use regex::{Regex, RegexBuilder};
+
+use super::Fedora;
+use crate::error::FedoraError;
+use crate::fedora::properties::{Activity, parse_date};
+use crate::formats::dc::DcElement;
+use crate::repository::Page;
+use crate::store::Scope;
+use crate::{DatastreamId, Error, Object, Pid, Timestamp};
+
+const MAX_QUERY_BYTES: usize = 4096;
+const OBJECTS_PER_BATCH: usize = 500;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Field {
+    Pid,
+    Label,
+    State,
+    Owner,
+    Created,
+    Modified,
+    Described,
+    Dc(DcElement),
+}
+
+impl Field {
+    /// In the order of a result.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let own = [Self::Pid, Self::Label, Self::State, Self::Owner, Self::Created, Self::Modified, Self::Described];
+        own.into_iter().chain(DcElement::ALL.map(Self::Dc))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pid => "pid",
+            Self::Label => "label",
+            Self::State => "state",
+            Self::Owner => "ownerId",
+            Self::Created => "cDate",
+            Self::Modified => "mDate",
+            Self::Described => "dcmDate",
+            Self::Dc(element) => element.name(),
+        }
+    }
+
+    fn is_timestamp(self) -> bool {
+        matches!(self, Self::Created | Self::Modified | Self::Described)
+    }
+
+    pub fn values(self, object: &Object) -> Vec<String> {
+        let value = match self {
+            Self::Pid => object.pid().to_string(),
+            Self::Label => object.fedora_label().into(),
+            Self::State => Activity::from(object.state()).letter().into(),
+            Self::Owner => object.fedora_properties().owner.clone(),
+            Self::Created => object.created().to_string(),
+            Self::Modified => object.modified().to_string(),
+            Self::Described => {
+                object.datastream(&DatastreamId::DC).map(|it| it.created.to_string()).unwrap_or_default()
+            }
+            Self::Dc(element) => return object.dc().values(element).iter().map(|value| value.text.clone()).collect(),
+        };
+        Vec::from_iter((!value.is_empty()).then_some(value))
+    }
+}
+
+#[derive(Debug)]
+enum Test {
+    Is(String),
+    Like(Regex),
+    /// The orderings that pass.
+    Date(Timestamp, &'static [Ordering]),
+}
+
+#[derive(Debug, Default)]
+pub struct FieldSearch {
+    conditions: Vec<(Field, Test)>,
+    /// One condition is enough.
+    is_any: bool,
+    /// Every match has a PID that starts so.
+    pid_start: String,
+}
+
+fn refused(cause: impl std::fmt::Display) -> Error {
+    FedoraError::BadQuery(cause.to_string()).into()
+}
+
+/// `pattern` still has its backslashes.
+fn like(field: Field, pattern: &str) -> Result<Test, Error> {
+    let (mut expression, mut rest) = (String::new(), pattern.chars());
+    while let Some(c) = rest.next() {
+        expression += &match c {
+            '*' => ".*".into(),
+            '?' => ".".into(),
+            _ => regex::escape(&if c == '\\' { rest.next().unwrap_or(c) } else { c }.to_string()),
+        };
+    }
+    let whole = if let Field::Dc(_) = field { format!(r"(^|\s){expression}(\s|$)") } else { format!("^{expression}$") };
+    let built = RegexBuilder::new(&whole).case_insensitive(field != Field::Pid).dot_matches_new_line(true).build();
+    built.map(Test::Like).map_err(|_| refused("a pattern is too long"))
+}
+
+fn unescaped(value: &str) -> String {
+    let mut rest = value.chars();
+    std::iter::from_fn(|| rest.next().map(|c| if c == '\\' { rest.next().unwrap_or(c) } else { c })).collect()
+}
+
+/// Splits off one value, with its backslashes and without its quotes.
+fn split_value(text: &str) -> Result<(&str, &str), Error> {
+    let (quoted, mut is_escaped) = (text.strip_prefix('\''), false);
+    let body = quoted.unwrap_or(text);
+    let end = body.find(|c| {
+        let was_escaped = std::mem::replace(&mut is_escaped, false);
+        is_escaped = c == '\\' && !was_escaped;
+        !was_escaped && c == if quoted.is_some() { '\'' } else { ' ' }
+    });
+    match end {
+        Some(end) => Ok((&body[..end], &body[end + 1..])),
+        None if quoted.is_some() => Err(refused("a quotation is not closed")),
+        None => Ok((body, "")),
+    }
+}
+
+impl FieldSearch {
+    /// A phrase to look for in every field but the dates.
+    pub fn of_terms(terms: &str) -> Result<Self, Error> {
+        check_length(terms)?;
+        let (whole, phrase) = (like(Field::Label, terms.trim())?, like(Field::Dc(DcElement::Title), terms.trim())?);
+        let test = |field| match (field, &whole, &phrase) {
+            (Field::Dc(_), _, Test::Like(pattern)) => Ok(Test::Like(pattern.clone())),
+            (Field::Label | Field::State | Field::Owner, Test::Like(pattern), _) => Ok(Test::Like(pattern.clone())),
+            _ => like(field, terms.trim()),
+        };
+        let conditions = Field::all().filter(|field| !field.is_timestamp()).map(|field| Ok((field, test(field)?)));
+        Ok(Self { conditions: conditions.collect::<Result<_, Error>>()?, is_any: true, ..Self::default() })
+    }
+
+    /// Conditions such as `pid~demo:* cDate>2020-01-01`, all of which must hold.
+    pub fn of_query(query: &str) -> Result<Self, Error> {
+        check_length(query)?;
+        let (mut search, mut rest) = (Self::default(), query.trim());
+        while !rest.is_empty() {
+            let start =
+                rest.find(['=', '~', '<', '>']).ok_or_else(|| refused(format_args!("{rest:.60} has no operator")))?;
+            let (name, tail) = rest.split_at(start);
+            let (operator, tail) = tail.split_at(if tail.starts_with("<=") || tail.starts_with(">=") { 2 } else { 1 });
+            if name.ends_with(char::is_whitespace) {
+                return Err(refused(format_args!("no space may stand before the operator {operator}")));
+            }
+            let field = Field::all().find(|field| field.name().eq_ignore_ascii_case(name));
+            let field = field.ok_or_else(|| refused(format_args!("there is no field \"{name:.60}\"")))?;
+            let (value, tail) = split_value(tail)?;
+            search.add(field, operator, value)?;
+            rest = tail.trim_start();
+        }
+        Ok(search)
+    }
+
+    fn add(&mut self, field: Field, operator: &str, value: &str) -> Result<(), Error> {
+        use Ordering::{Equal, Greater, Less};
+        let orderings: &[_] = match operator {
+            "<" => &[Less],
+            "<=" => &[Less, Equal],
+            ">" => &[Greater],
+            ">=" => &[Greater, Equal],
+            _ => &[Equal],
+        };
+        let test = match (operator, field) {
+            ("~", _) if !field.is_timestamp() => like(field, value)?,
+            ("=", Field::Pid | Field::Label | Field::State | Field::Owner) => Test::Is(unescaped(value)),
+            _ if operator != "~" && (field.is_timestamp() || field == Field::Dc(DcElement::Date)) => {
+                Test::Date(parse_date(&unescaped(value)).map_err(refused)?, orderings)
+            }
+            _ => return Err(refused(format_args!("{} cannot take the operator {operator}", field.name()))),
+        };
+        if field == Field::Pid {
+            self.pid_start = value.split(['*', '?', '\\']).next().unwrap_or_default().into();
+        }
+        self.conditions.push((field, test));
+        Ok(())
+    }
+
+    fn matches(&self, object: &Object) -> bool {
+        let holds = |(field, test): &(Field, Test)| match (test, field.values(object)) {
+            (_, values) if values.is_empty() => false,
+            (Test::Is(text), values) if *field == Field::Pid => values.contains(text),
+            (Test::Is(text), values) => values[0].to_lowercase() == text.to_lowercase(),
+            (Test::Like(pattern), values) => pattern.is_match(&values.join(" ")),
+            (Test::Date(time, orderings), values) => {
+                values.iter().filter_map(|value| parse_date(value).ok()).any(|own| orderings.contains(&own.cmp(time)))
+            }
+        };
+        if self.is_any { self.conditions.iter().any(holds) } else { self.conditions.iter().all(holds) }
+    }
+}
+
+fn check_length(query: &str) -> Result<(), Error> {
+    let too_long = Error::TooLarge { what: "the length in bytes of a query", limit: MAX_QUERY_BYTES };
+    if query.len() > MAX_QUERY_BYTES { Err(too_long) } else { Ok(()) }
+}
+
+impl Fedora<'_> {
+    pub async fn find(&self, search: &FieldSearch, after: Option<Pid>, limit: usize) -> Result<Page<Object>, Error> {
+        let (start, mut found) = (search.pid_start.as_str(), Vec::new());
+        let mut after = after.max(Pid::just_before(start));
+        // Small at first, as most searches are over at once.
+        let mut batch = limit.saturating_add(1).min(OBJECTS_PER_BATCH);
+        loop {
+            let records = self.repository.catalog.list(Scope::All, self.caller.shelves(), after, batch).await?;
+            after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
+            let objects = records.into_iter().filter_map(|record| Object::seen_by(self.caller, record));
+            found.extend(objects.filter(|object| search.matches(object)));
+            if found.len() > limit || after.as_ref().is_none_or(|last| !last.as_str().starts_with(start)) {
+                return Ok(Page::of(found, limit));
+            }
+            batch = OBJECTS_PER_BATCH;
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Local fields: what a repository records beyond Dublin Core, such as a picture's medium or a shelf mark.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+use crate::InvalidValue;
+use crate::model::identifiers::text_type;
+
+const MAX_NAME_CHARS: usize = 100;
+
+pub(crate) type LocalFields = BTreeMap<FieldName, Vec<String>>;
+
+text_type! {
+    /// Words in lower case with `_` between them, however they were typed: "Image type" is `image_type`.
+    FieldName
+}
+
+impl FieldName {
+    pub const PAGE_ORDER: Self = Self(std::borrow::Cow::Borrowed("adm_page_order"));
+
+    /// A field whose name starts with `adm_` is for staff only, and is no part of the description.
+    pub fn is_administrative(&self) -> bool {
+        self.0.starts_with("adm_")
+    }
+}
+
+impl FromStr for FieldName {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let lower: String = text.to_lowercase().replace(['\'', '’'], "").nfc().collect();
+        let words =
+            lower.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c)).filter(|word| !word.is_empty());
+        match words.collect::<Vec<_>>().join("_") {
+            name if (1..=MAX_NAME_CHARS).contains(&name.chars().count()) => Ok(Self(name.into())),
+            _ => Err(InvalidValue::new("field name", text, "1 to 100 letters or digits")),
+        }
+    }
+}

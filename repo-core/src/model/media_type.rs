@@ -1,0 +1,75 @@
+//! Media types, without parameters.
+
+use std::borrow::Cow;
+use std::str::FromStr;
+
+use crate::model::identifiers::{InvalidValue, text_type};
+
+text_type! {
+    /// `type/subtype` in lower case. It is always safe to put in a header.
+    MediaType
+}
+
+impl MediaType {
+    pub const OCTET_STREAM: Self = Self::known("application/octet-stream");
+    pub const TEXT: Self = Self::known("text/plain");
+    pub const HTML: Self = Self::known("text/html");
+    pub const XML: Self = Self::known("text/xml");
+    pub const JSON: Self = Self::known("application/json");
+    pub const ATOM: Self = Self::known("application/atom+xml");
+    pub const JPEG: Self = Self::known("image/jpeg");
+    pub const PNG: Self = Self::known("image/png");
+    pub const GIF: Self = Self::known("image/gif");
+    pub const CSV: Self = Self::known("text/csv");
+    pub const PDF: Self = Self::known("application/pdf");
+    pub const MP3: Self = Self::known("audio/mpeg");
+    pub const WAV: Self = Self::known("audio/wav");
+    pub const MP4: Self = Self::known("video/mp4");
+
+    pub(crate) const fn known(name: &'static str) -> Self {
+        Self(Cow::Borrowed(name))
+    }
+
+    /// Whether this is `pattern`, which may be `type/*` or `*/*`.
+    pub fn matches(&self, pattern: &str) -> bool {
+        match pattern.strip_suffix('*') {
+            Some("*/") => true,
+            Some(family) => self.0.starts_with(family),
+            None => self.0 == pattern,
+        }
+    }
+
+    /// The usual ending of a file's name, without its dot.
+    pub fn extension(&self) -> &str {
+        match self.0.rsplit('/').next().unwrap_or_default() {
+            _ if self.is_xml() => "xml",
+            "plain" => "txt",
+            "jpeg" => "jpg",
+            "mpeg" if self.matches("audio/*") => "mp3",
+            short if short.len() <= 4 => short,
+            _ => "bin",
+        }
+    }
+
+    pub fn is_xml(&self) -> bool {
+        self.0.ends_with("/xml") || self.0.ends_with("+xml")
+    }
+}
+
+impl FromStr for MediaType {
+    type Err = InvalidValue;
+
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
+        let essence = text.split(';').next().unwrap_or(text).trim();
+        let is_name = |part: &str| {
+            (1..=127).contains(&part.len())
+                && part.chars().all(|c| c.is_ascii_alphanumeric() || "!#$&-^_.+".contains(c))
+        };
+        match essence.split_once('/') {
+            Some((family, subtype)) if is_name(family) && is_name(subtype) => {
+                Ok(Self(essence.to_ascii_lowercase().into()))
+            }
+            _ => Err(InvalidValue::new("media type", text, "type/subtype")),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Finds and removes the blobs that no version uses.
+//!
+//! A purge explains most. A crash or a refused write leaves a few more. Many more are a sign that the journal has lost
+//! changes, and then they may be the only copies of those objects' files.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::Vault;
+use crate::{Digest, StoreError};
+
+const QUESTIONS_AT_ONCE: usize = 4;
+/// More unexplained blobs than this are many.
+const FEW: u64 = 10;
+/// So are this many, if they are a quarter of all blobs.
+const SEVERAL: u64 = 3;
+
+/// The blobs that no version uses, by the first byte of their digests.
+#[derive(Default)]
+pub(crate) struct Unused {
+    purged: BTreeMap<u8, Vec<Digest>>,
+    unexplained: BTreeMap<u8, Vec<Digest>>,
+    /// How many blobs there are, used or not.
+    stored: u64,
+}
+
+impl Unused {
+    pub(in crate::repository) fn unexplained(&self) -> u64 {
+        self.unexplained.values().map(|digests| digests.len() as u64).sum()
+    }
+
+    pub(in crate::repository) fn are_many_unexplained(&self) -> bool {
+        let count = self.unexplained();
+        count > FEW || (count >= SEVERAL && 4 * count >= self.stored)
+    }
+
+    pub(in crate::repository) fn without_unexplained(self) -> Self {
+        Self { unexplained: BTreeMap::new(), ..self }
+    }
+}
+
+impl Vault {
+    /// Of those that are unused: the ones that a purge explains, and the rest.
+    async fn sort_unused(&self, digests: Vec<Digest>) -> Result<[Vec<Digest>; 2], StoreError> {
+        let ask = |digest| async move { Ok::<_, StoreError>((digest, self.catalog.released(digest).await?.is_none())) };
+        let mut answers = stream::iter(self.catalog.unused(digests).await?).map(ask).buffered(QUESTIONS_AT_ONCE);
+        let mut sorted = [Vec::new(), Vec::new()];
+        while let Some((digest, is_unexplained)) = answers.try_next().await? {
+            sorted[usize::from(is_unexplained)].push(digest);
+        }
+        Ok(sorted)
+    }
+
+    pub(crate) async fn find_unused(&self) -> Result<Unused, StoreError> {
+        let mut unused = Unused::default();
+        for prefix in self.store.prefixes().await? {
+            let listed = self.store.list(prefix).await?;
+            unused.stored += listed.len() as u64;
+            if listed.is_empty() {
+                continue;
+            }
+            let [mut purged, mut unexplained] = self.sort_unused(listed).await?;
+            // Any of them may be on its way to a commit, so they are asked about again behind the gate.
+            if !unexplained.is_empty() {
+                let _gate = self.peers.shut_gate(prefix).await?;
+                let [more, rest] = self.sort_unused(unexplained).await?;
+                purged.extend(more);
+                unexplained = rest;
+            }
+            unused.purged.insert(prefix, purged);
+            unused.unexplained.insert(prefix, unexplained);
+        }
+        Ok(unused)
+    }
+
+    /// Removes those that are still unused. Gives how many, and their bytes.
+    pub(in crate::repository) async fn sweep(self: &Arc<Self>, mut found: Unused) -> Result<(u64, u64), StoreError> {
+        let (mut count, mut bytes) = (0, 0);
+        for prefix in 0..=u8::MAX {
+            let lists = [found.purged.remove(&prefix), found.unexplained.remove(&prefix)];
+            let candidates = Vec::from_iter(lists.into_iter().flatten().flatten());
+            let (gate, unused) = match candidates.is_empty() {
+                true => (None, candidates),
+                false => (Some(self.peers.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
+            };
+            count += unused.len() as u64;
+            let vault = self.clone();
+            // A removal from a disk goes on even if the sweep is dropped, so it keeps the gate shut by itself.
+            let removal = tokio::spawn(async move { (vault.store.remove(prefix, unused).await, gate).0 });
+            bytes += removal.await.map_err(|_| StoreError::Interrupted)??;
+        }
+        let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();
+        for digest in self.catalog.unused(once_damaged).await? {
+            self.write_damage(digest, None).await?;
+        }
+        Ok((count, bytes))
+    }
+}

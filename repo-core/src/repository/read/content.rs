@@ -1,0 +1,106 @@
+//! Reads of stored bytes. A [`File`] comes only from an object that its holder was allowed to see.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use crate::formats::mods::{Mods, ValidMods};
+use crate::formats::xml::{self, XmlError};
+use crate::model::object::INLINE_BYTES;
+use crate::repository::Repository;
+use crate::repository::staging::Body;
+use crate::store::{IoContext, off_thread};
+use crate::{ByteStream, DatastreamId, Error, File, LocalFile, Object, StoreError};
+
+pub(crate) const HYDRA_DESCRIPTION: DatastreamId = DatastreamId::known("descMetadata");
+
+/// Content where a decoder can reach it.
+#[derive(Debug, Clone)]
+pub enum LocalContent {
+    Bytes(Bytes),
+    File(LocalFile),
+}
+
+impl Repository {
+    /// Streams a range of a file, cut to its size, in bounded memory.
+    pub async fn read(&self, file: &File, range: Range<u64>) -> Result<ByteStream, Error> {
+        if file.unheld.is_some() {
+            return Err(Error::NotHeld);
+        }
+        let end = range.end.min(file.size);
+        let start = range.start.min(end);
+        if let Some(blob) = file.blob() {
+            return Ok(self.vault.read(blob, start..end).await?);
+        }
+        Ok(stream::iter([Ok(self.inline(file).await?.slice(start as usize..end as usize))]).boxed())
+    }
+
+    /// Fails if the store of large content is away. It is for an answer that reads files only once it has begun.
+    pub async fn reach_content(&self) -> Result<(), Error> {
+        Ok(self.vault.store.reach().await?)
+    }
+
+    /// A whole file in memory. The caller bounds its size.
+    pub async fn bytes(&self, file: &File) -> Result<Bytes, Error> {
+        let chunks: Vec<_> = self.read(file, 0..file.size).await?.try_collect().await?;
+        Ok(chunks.concat().into())
+    }
+
+    pub async fn local_content(&self, file: &File) -> Result<LocalContent, Error> {
+        Ok(match file.blob() {
+            _ if file.unheld.is_some() => return Err(Error::NotHeld),
+            None => LocalContent::Bytes(self.inline(file).await?),
+            Some(blob) => LocalContent::File(self.vault.local_file(blob).await?),
+        })
+    }
+
+    async fn inline(&self, file: &File) -> Result<Bytes, StoreError> {
+        let bytes = self.catalog.content(file.digest).await?;
+        bytes.filter(|bytes| bytes.len() as u64 == file.size).ok_or(StoreError::BlobMissing(file.digest))
+    }
+
+    /// The same for content that may not be stored yet.
+    pub(crate) async fn body_bytes(&self, file: &File, body: &Body) -> Result<Bytes, Error> {
+        match body {
+            Body::Inline(bytes) => Ok(bytes.clone()),
+            Body::Stored | Body::Unclaimed => self.bytes(file).await,
+            Body::Spooled(path) => {
+                let path = path.to_path_buf();
+                off_thread(move || Ok(std::fs::read(&path).trying_to("read", &path)?.into())).await
+            }
+        }
+    }
+
+    pub(crate) async fn metadata_bytes(&self, id: &DatastreamId, file: &File, body: &Body) -> Result<Bytes, Error> {
+        if file.size > xml::MAX_BYTES as u64 {
+            let source = XmlError::OverLimit { what: "bytes", limit: xml::MAX_BYTES }.into();
+            return Err(Error::Metadata { id: id.clone(), source });
+        }
+        self.body_bytes(file, body).await
+    }
+
+    /// The object's MODS made valid, or a minimal record made from its Dublin Core. Through Fedora's API, the datastream
+    /// can have another name, and need not be MODS at all.
+    pub async fn mods(&self, object: &Object) -> Result<ValidMods, Error> {
+        let hydra = || object.file(&HYDRA_DESCRIPTION).filter(|_| object.is_from_fedora());
+        let stored = object.file(&DatastreamId::MODS).or_else(hydra).filter(|it| it.file.size <= xml::MAX_BYTES as u64);
+        if let Some(version) = stored {
+            let bytes = self.bytes(&version.file).await?;
+            if let Ok(mods) =
+                sized(version.file.size, move || Ok(Mods::parse(&bytes).map(|it| it.into_valid().0))).await?
+            {
+                return Ok(mods);
+            }
+        }
+        Ok(Mods::from_dc(object.dc()).into_valid().0)
+    }
+}
+
+/// Does work on some bytes: at once if they are few, and else on a thread that serves no requests.
+pub(crate) async fn sized<T: Send + 'static>(
+    size: u64,
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    if size <= INLINE_BYTES { work() } else { off_thread(work).await }
+}

@@ -1,0 +1,44 @@
+//! Reads of the objects within another: a collection's members by position, and a whole's parts in order.
+
+use std::sync::Arc;
+
+use crate::access::rule::Shelf;
+use crate::repository::Repository;
+use crate::store::Scope;
+use crate::{Caller, Error, Object, Pid};
+
+const PIDS_PER_BATCH: usize = 10_000;
+
+impl Repository {
+    /// The member at a position, counted from 1 among those that the caller sees. The cost follows the position.
+    pub async fn member_at(&self, caller: &Caller, collection: &Object, position: usize) -> Result<Option<Pid>, Error> {
+        let (scope, mut last, mut left) = (Scope::Members(collection.pid().clone()), None, position);
+        while left > 0 {
+            let wanted = left.min(PIDS_PER_BATCH);
+            let mut pids = self.catalog.pids(scope.clone(), caller.shelves(), last, wanted).await?;
+            if pids.len() < wanted {
+                return Ok(None);
+            }
+            (last, left) = (pids.pop(), left - wanted);
+        }
+        Ok(last)
+    }
+
+    /// The objects that say they are part of this one, by its page order, their sequence numbers and their PIDs.
+    pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        self.parts_on(caller.shelves(), whole).await
+    }
+
+    /// The same with those that are hidden, which keep their places among a book's pages. Never show these PIDs.
+    pub async fn all_parts(&self, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        self.parts_on(Shelf::OF_STAFF.to_vec(), whole).await
+    }
+
+    async fn parts_on(&self, shelves: Vec<Shelf>, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        let parts = self.catalog.parts(whole.pid(), shelves).await?;
+        let Some(place) = whole.page_order() else { return Ok(parts) };
+        let mut ordered = parts.to_vec();
+        ordered.sort_by_cached_key(|pid| place(pid.as_str()));
+        Ok(ordered.into())
+    }
+}

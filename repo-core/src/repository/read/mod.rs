@@ -1,0 +1,171 @@
+//! Reads of objects, their relations and their versions.
+
+pub(crate) mod content;
+pub(crate) mod harvest;
+pub(crate) mod history;
+pub(crate) mod inheritance;
+pub(crate) mod members;
+pub(crate) mod past;
+
+use std::sync::Arc;
+
+use super::Repository;
+use crate::formats::rels::Relation;
+use crate::store::Scope;
+use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, State, Version, VersionSelector};
+
+/// Islandora repeats its policies in relations, which so hold logins and roles.
+const USER_LISTS: [&str; 4] = ["#isViewableByUser", "#isViewableByRole", "#isManageableByUser", "#isManageableByRole"];
+
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Filter {
+    /// Only the direct members of this collection.
+    pub collection: Option<Pid>,
+    pub model: Option<ModelId>,
+    pub state: Option<State>,
+    /// Only collections, whatever their models.
+    pub are_collections: bool,
+}
+
+/// Part of a list.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// Whether any follow.
+    pub more: bool,
+}
+
+impl<T> Page<T> {
+    /// The item that the next page comes after, if there is one.
+    pub fn continues_after(&self) -> Option<&T> {
+        self.items.last().filter(|_| self.more)
+    }
+
+    /// `items` was fetched with room for one more than `limit`.
+    pub(crate) fn of(mut items: Vec<T>, limit: usize) -> Self {
+        let more = items.len() > limit;
+        items.truncate(limit);
+        Self { items, more }
+    }
+}
+
+impl Repository {
+    pub async fn object(&self, caller: &Caller, pid: &Pid) -> Result<Object, Error> {
+        self.find(caller, pid).await?.ok_or_else(|| Error::ObjectNotFound(pid.clone()))
+    }
+
+    /// Nothing for one that is absent, or hidden from the caller. Any error is the store's.
+    pub async fn find(&self, caller: &Caller, pid: &Pid) -> Result<Option<Object>, Error> {
+        Ok(self.catalog.object(pid).await?.and_then(|record| Object::seen_by(caller, record)))
+    }
+
+    /// Objects in the order of their PIDs.
+    pub async fn list(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Page<Object>, Error> {
+        let scope = match (&filter.collection, &filter.model) {
+            (Some(collection), _) => Scope::Members(self.object(caller, collection).await?.pid().clone()),
+            (None, Some(model)) => Scope::Model(model.clone()),
+            (None, None) if filter.are_collections => Scope::Collections,
+            (None, None) => Scope::All,
+        };
+        let mut shelves = caller.shelves();
+        shelves.retain(|shelf| filter.state.is_none_or(|wanted| wanted == shelf.state()));
+        let (mut objects, mut after, batch) = (Vec::new(), after, limit.saturating_add(1));
+        loop {
+            let records = self.catalog.list(scope.clone(), shelves.clone(), after, batch).await?;
+            after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
+            let wanted =
+                records.into_iter().filter(|record| filter.model.as_ref().is_none_or(|id| *id == record.model.id));
+            let wanted = wanted.filter(|record| record.model.is_collection || !filter.are_collections);
+            objects.extend(wanted.filter_map(|record| Object::seen_by(caller, record)));
+            if objects.len() > limit || after.is_none() {
+                return Ok(Page::of(objects, limit));
+            }
+        }
+    }
+
+    /// An object's relations. Its caller gets none that points at an object which is hidden from them, or names users.
+    pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
+        self.without_hidden_targets(&object.caller, object.record.relations.to_vec(), |relation| relation).await
+    }
+
+    pub(crate) async fn without_hidden_targets<T>(
+        &self,
+        caller: &Caller,
+        mut items: Vec<T>,
+        relation: fn(&T) -> &Relation,
+    ) -> Result<Vec<T>, Error> {
+        if !caller.is_staff() {
+            items.retain(|item| !USER_LISTS.iter().any(|ending| relation(item).predicate().ends_with(ending)));
+            let targets =
+                self.catalog.objects(items.iter().filter_map(|it| relation(it).target_pid()).collect()).await?;
+            let mut hidden = targets.into_iter().map(|target| target.is_some_and(|target| !target.is_seen_by(caller)));
+            items.retain(|item| relation(item).target_pid().is_none() || hidden.next() == Some(false));
+        }
+        Ok(items)
+    }
+
+    /// A version to read as it was stored, which takes `full` access.
+    pub async fn version(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        selector: VersionSelector,
+    ) -> Result<Arc<Version>, Error> {
+        let pid = object.pid();
+        if !has_past(object, id) {
+            return Err(no_datastream(object, id));
+        }
+        object.require_full(Some(id))?;
+        let found = match selector {
+            VersionSelector::Current => return object.datastream(id).cloned().ok_or_else(|| no_datastream(object, id)),
+            VersionSelector::AsOf(time) => self.catalog.version_as_of(pid, id, time).await?,
+            VersionSelector::Number(number) => self
+                .catalog
+                .versions(pid, id, number.saturating_sub(1), 1)
+                .await?
+                .pop()
+                .filter(|found| found.number == number),
+        };
+        match found {
+            Some(version) if self.is_known(object, id, &version).await? => Ok(Arc::new(version)),
+            _ => Err(Error::VersionNotFound { pid: pid.clone(), id: id.clone() }),
+        }
+    }
+
+    /// The versions of a datastream that the object's caller may know of, oldest first.
+    pub async fn versions(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        after: u32,
+        limit: usize,
+    ) -> Result<Page<Version>, Error> {
+        if !has_past(object, id) {
+            return Err(no_datastream(object, id));
+        }
+        let wanted = limit.saturating_add(1);
+        if object.caller.is_staff() {
+            return Ok(Page::of(self.catalog.versions(object.pid(), id, after, wanted).await?, limit));
+        }
+        let known = self.known_versions(object).await?;
+        let later = known.of(id).filter(|version| version.number > after);
+        Ok(Page::of(later.take(wanted).map(|version| Version::clone(version)).collect(), limit))
+    }
+}
+
+/// Staff can still read, and revert to, the versions of a deleted datastream.
+fn has_past(object: &Object, id: &DatastreamId) -> bool {
+    object.datastream(id).is_some() || (object.caller.is_staff() && object.record.deleted_through.contains_key(id))
+}
+
+fn no_datastream(object: &Object, id: &DatastreamId) -> Error {
+    Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() }
+}

@@ -1,0 +1,215 @@
+//! Blobs as objects in S3: `PREFIX/blobs/<first two digits>/<digest>`, as in a data folder or a backup.
+
+mod bucket;
+mod copies;
+mod doubts;
+mod download;
+mod health;
+mod pieces;
+mod remote;
+#[cfg(test)]
+pub(crate) mod tests;
+mod upload;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use futures_util::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
+use object_store::{Error, ObjectStore, ObjectStoreExt};
+use tempfile::TempPath;
+use tokio::sync::Semaphore;
+
+pub use self::bucket::Bucket;
+use self::bucket::Clients;
+use self::copies::Copies;
+use self::doubts::Doubts;
+use self::download::download;
+pub(crate) use self::pieces::Pieces;
+pub(in crate::store) use self::remote::bucket_of;
+use self::remote::{BLOBS, Remote, folder_of, key_of};
+use self::upload::Uploader;
+use crate::store::{
+    Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, Peers, StoreError, off_thread,
+};
+use crate::{Digest, Timestamp};
+
+/// For work on many blobs, where most of the time is spent waiting for answers.
+const REQUESTS_AT_ONCE: usize = 16;
+/// The most that S3 takes in one request.
+const REMOVALS_AT_ONCE: usize = 1000;
+const TRIES_TO_REMOVE: u32 = 3;
+const MAX_WAITING_FOR_COPIES: usize = 1024;
+
+pub(crate) struct S3Blobs {
+    remote: Arc<Remote>,
+    remover: Arc<dyn ObjectStore>,
+    doubts: Doubts,
+    uploader: Arc<Uploader>,
+    copies: Copies,
+    waiting: Semaphore,
+}
+
+impl S3Blobs {
+    /// `has_blobs` says whether the repository has any, wherever they are.
+    pub(crate) async fn open(
+        bucket: &Bucket,
+        server: (&DataFolder, &Arc<Peers>),
+        cache_bytes: u64,
+        has_blobs: bool,
+    ) -> Result<Self, StoreError> {
+        Self::over(bucket, bucket.clients()?, server, cache_bytes, has_blobs).await
+    }
+
+    async fn over(
+        bucket: &Bucket,
+        clients: Clients,
+        (folder, peers): (&DataFolder, &Arc<Peers>),
+        cache_bytes: u64,
+        has_blobs: bool,
+    ) -> Result<Self, StoreError> {
+        Ok(Self {
+            remote: Arc::new(Remote::claim(bucket, clients.usual, peers, has_blobs).await?),
+            remover: clients.once,
+            doubts: Doubts::open(peers).await?,
+            uploader: Arc::new(Uploader::new()),
+            copies: Copies::open(folder, cache_bytes)?,
+            waiting: Semaphore::new(MAX_WAITING_FOR_COPIES),
+        })
+    }
+
+    pub(crate) fn pieces(&self) -> Pieces {
+        Pieces { remote: self.remote.clone(), uploader: self.uploader.clone() }
+    }
+
+    async fn size_of(&self, digest: Digest) -> Result<Option<u64>, StoreError> {
+        match self.remote.objects.head(&key_of(digest)).await {
+            Ok(found) => Ok(Some(found.size)),
+            Err(Error::NotFound { .. }) => Ok(None),
+            Err(cause) => Err(self.remote.away(&cause)),
+        }
+    }
+
+    /// A blob that keeps failing while others can be read, as one in cold storage does, must not stop every audit.
+    async fn check_one(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
+        for _ in 0..2 {
+            match self.hash(blob, pace).await {
+                Err(cause @ StoreError::Away { .. }) if self.remote.serves_others_than(blob.digest).await => {
+                    tracing::warn!(blake3 = %blob.digest, %cause, "a blob cannot be read");
+                }
+                outcome => return outcome,
+            }
+        }
+        Ok(Some(BlobFault::Unreadable))
+    }
+
+    /// A try that fails leaves its doubt.
+    async fn remove_batch(&self, digests: &[Digest]) -> Result<(), StoreError> {
+        let mut tries = 0;
+        loop {
+            let (doubt, keys) =
+                (self.doubts.raise(digests).await?, Vec::from_iter(digests.iter().copied().map(key_of)));
+            let removed = self.remover.delete_stream(stream::iter(keys).map(Ok).boxed()).try_collect::<Vec<_>>().await;
+            tries += 1;
+            match removed {
+                Ok(_) => return self.doubts.settle(&doubt).await,
+                Err(cause) if tries == TRIES_TO_REMOVE => return Err(self.remote.away(&cause)),
+                Err(_) => tokio::time::sleep(Duration::from_millis(250) * tries).await,
+            }
+        }
+    }
+
+    /// It is the bucket's bytes that are read, and never a local copy.
+    async fn hash(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
+        pace.take(Pace::LEAST_COST.saturating_sub(blob.size)).await;
+        let (mut chunks, mut hasher) = match download(&self.remote, (key_of(blob.digest), blob), 0..blob.size).await? {
+            Ok(chunks) => (chunks, Box::new(blake3::Hasher::new())),
+            Err(fault) => return Ok(Some(fault)),
+        };
+        while let Some(chunk) = chunks.try_next().await? {
+            pace.take(chunk.len() as u64).await;
+            hasher = off_thread(move || {
+                hasher.update(&chunk);
+                Ok::<_, StoreError>(hasher)
+            })
+            .await?;
+        }
+        Ok((Digest::from_hasher(&hasher) != blob.digest).then_some(BlobFault::Changed))
+    }
+}
+
+#[async_trait]
+impl BlobStore for S3Blobs {
+    async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
+        let blob = Blob { digest, size: file.metadata().trying_to("read", &file)?.len() };
+        if let Some(until) = self.doubts.about(digest, Timestamp::now()).await? {
+            return Err(self.remote.away_because(format!("a removal of {digest} may still arrive, until {until}")));
+        }
+        self.remote.watched(self.uploader.send(&self.remote, &key_of(digest), blob.size, &file)).await?;
+        self.copies.keep(blob, file).await;
+        Ok(())
+    }
+
+    async fn has(&self, digest: Digest) -> Result<bool, StoreError> {
+        let is_there = self.remote.watched(self.size_of(digest)).await?.is_some();
+        Ok(is_there && self.doubts.about(digest, Timestamp::now()).await?.is_none())
+    }
+
+    async fn reach(&self) -> Result<(), StoreError> {
+        self.remote.watched(self.remote.require_mark()).await
+    }
+
+    async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
+        download(&self.remote, (key_of(blob.digest), blob), range)
+            .await?
+            .map_err(|_| StoreError::BlobMissing(blob.digest))
+    }
+
+    async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError> {
+        let behind = |_| self.remote.away_because("too much work is waiting for its masters".into());
+        let _place = self.waiting.try_acquire().map_err(behind)?;
+        self.remote.watched(self.copies.get(blob, self.read(blob, 0..blob.size))).await
+    }
+
+    async fn forget_copies(&self) {
+        self.copies.shrink_to(0).await;
+    }
+
+    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
+        let checks = Vec::from_iter(blobs.iter().map(|blob| self.check_one(*blob, pace).boxed()));
+        stream::iter(checks).buffered(REQUESTS_AT_ONCE).try_collect().await
+    }
+
+    async fn prefixes(&self) -> Result<Vec<u8>, StoreError> {
+        let root = BLOBS.into();
+        let listing = self.remote.objects.list_with_delimiter(Some(&root)).map_err(|cause| self.remote.away(&cause));
+        let folders = self.remote.watched(listing).await?.common_prefixes;
+        Ok((0..=u8::MAX).filter(|prefix| folders.contains(&folder_of(*prefix))).collect())
+    }
+
+    async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {
+        let (mut listed, mut digests) = (self.remote.objects.list(Some(&folder_of(prefix))), Vec::new());
+        while let Some(found) = self.remote.watched(listed.try_next().map_err(|cause| self.remote.away(&cause))).await?
+        {
+            let digest = found.location.filename().and_then(|name| name.parse().ok());
+            digests.extend(digest.filter(|digest| key_of(*digest) == found.location));
+        }
+        Ok(digests)
+    }
+
+    async fn remove(&self, _: u8, digests: Vec<Digest>) -> Result<u64, StoreError> {
+        if digests.is_empty() {
+            return Ok(0);
+        }
+        self.reach().await?;
+        // The copies go first, since a later sweep finds only what is still in the bucket.
+        digests.iter().for_each(|digest| self.copies.forget(*digest));
+        let sizes = Vec::from_iter(digests.iter().map(|digest| self.size_of(*digest).boxed()));
+        let sizes: Vec<_> = self.remote.watched(stream::iter(sizes).buffered(REQUESTS_AT_ONCE).try_collect()).await?;
+        for batch in digests.chunks(REMOVALS_AT_ONCE) {
+            self.remote.watched(self.remove_batch(batch)).await?;
+        }
+        Ok(sizes.into_iter().flatten().sum())
+    }
+}

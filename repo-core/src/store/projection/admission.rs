@@ -1,0 +1,55 @@
+//! Which proposals are committed together, and which are refused as conflicts.
+
+use std::collections::{HashSet, VecDeque};
+
+use super::Books;
+use crate::model::change::Change;
+use crate::store::journal::Group;
+use crate::store::{Proposal, Proposed, StoreError};
+use crate::{Revision, Timestamp};
+
+/// With the size of small content, these bound a journal line.
+pub(in crate::store) const MAX_GROUP_CHANGES: usize = 256;
+const MAX_GROUP_CONTENTS: usize = 1024;
+
+/// One that touches what an earlier one does is left waiting, so each can be judged by the books as they stand.
+pub(in crate::store) fn take_group<R>(waiting: &mut VecDeque<(Proposal, R)>) -> Vec<(Proposal, R)> {
+    let (mut pids, mut keys, mut contents, mut taken) = (HashSet::new(), HashSet::new(), 0, Vec::new());
+    for (proposal, reply) in std::mem::take(waiting) {
+        let (pid, key) = (proposal.pid().cloned(), proposal.receipt().map(|receipt| receipt.key));
+        let clashes = pid.is_some_and(|pid| !pids.insert(pid)) || key.is_some_and(|key| !keys.insert(key));
+        if clashes || contents >= MAX_GROUP_CONTENTS {
+            waiting.push_back((proposal, reply));
+        } else {
+            contents += proposal.content.len();
+            taken.push((proposal, reply));
+        }
+    }
+    taken
+}
+
+/// Numbers and dates a proposal's changes into a group that follows `last`, unless it is a conflict.
+///
+/// `stamp` gives a time that is later than the one that it is given.
+pub(in crate::store) fn admit(
+    books: &dyn Books,
+    (group, last): (&mut Group, Revision),
+    proposal: &mut Proposal,
+    stamp: impl FnOnce(Option<Timestamp>) -> Timestamp,
+) -> Result<bool, StoreError> {
+    let current = proposal.pid().map(|pid| books.object(pid)).transpose()?.flatten();
+    let key_is_taken = proposal.receipt().map_or(Ok(false), |receipt| books.has_receipt(receipt.key))?;
+    if key_is_taken || current.as_ref().map(|record| record.revision) != proposal.expected {
+        return Ok(false);
+    }
+    // Even content that the journal has already, since a compaction may be about to take that copy out.
+    proposal.content.iter().for_each(|(digest, bytes)| group.add_content(*digest, bytes));
+    let dates = proposal.changes.iter().filter_map(|change| change.dated);
+    let now = stamp(dates.chain(current.map(|record| record.modified)).max());
+    for Proposed { author, message, action, dated } in proposal.changes.drain(..) {
+        let revision = group.changes.last().map_or(last, |change| change.revision).next();
+        let (time, arrived) = (dated.unwrap_or(now), dated.map(|_| now));
+        group.changes.push(Change { revision, time, arrived, author, message, action });
+    }
+    Ok(true)
+}

@@ -1,0 +1,111 @@
+//! What one change does to one object, and what follows from that for each index.
+
+use std::collections::{BTreeSet, HashSet};
+use std::hash::Hash;
+use std::sync::Arc;
+
+use super::{Part, Relisting};
+use crate::access::rule::Shelf;
+use crate::model::change::{Change, Edit};
+use crate::model::object::ObjectRecord;
+use crate::store::{Event, EventKind, Mention, Scope};
+use crate::{Ark, DatastreamId, Digest, Pid, Timestamp, Version};
+
+pub(in crate::store) struct Posting<'a> {
+    pub(in crate::store) pid: &'a Pid,
+    pub(in crate::store) kind: EventKind,
+    /// The one that it is dated by.
+    pub(in crate::store) change: &'a Change,
+    /// What it adds to the object's own history.
+    pub(in crate::store) history: &'a [Change],
+    pub(in crate::store) before: Option<&'a ObjectRecord>,
+    /// Without one, it is a purge. That takes the object's versions, history, receipt and documents too.
+    pub(in crate::store) after: Option<&'a Arc<ObjectRecord>>,
+    pub(in crate::store) steps: Vec<(&'a DatastreamId, Step)>,
+    pub(in crate::store) relisting: Option<Relisting>,
+}
+
+/// What an edit does to a datastream's versions.
+pub(in crate::store) enum Step {
+    Add(Arc<Version>),
+    /// From this time on, none is current.
+    End(Timestamp),
+    /// Each by its number and its date.
+    Erase(Vec<(u32, Timestamp)>),
+}
+
+/// An object's place in one list.
+pub(in crate::store) type Shelving = (Scope, Shelf);
+
+/// Those that go, and those that come.
+type Difference<T> = [Vec<T>; 2];
+
+impl Step {
+    /// The edit has just been made to the record.
+    pub(super) fn of(edit: &Edit, id: &DatastreamId, record: &ObjectRecord) -> Self {
+        match (edit, record.datastreams.get(id)) {
+            (Edit::Erase { versions, .. }, _) => Self::Erase(versions.clone()),
+            (_, Some(version)) => Self::Add(version.clone()),
+            (_, None) => Self::End(record.modified),
+        }
+    }
+}
+
+/// A hash, as the text can be long. Half of one is enough, since the objects that are found are read anyway.
+pub(in crate::store) fn mention_key(mention: Mention<'_>) -> [u8; 17] {
+    let (kind, text) = match mention {
+        Mention::Predicate(text) => (b'p', text),
+        Mention::Target(text) => (b't', text),
+    };
+    let digest = Digest::of(text.as_bytes());
+    std::array::from_fn(|index| index.checked_sub(1).map_or(kind, |index| digest.as_bytes()[index]))
+}
+
+fn shelvings(record: &ObjectRecord) -> HashSet<Shelving> {
+    let scopes = [Scope::All, Scope::Model(record.model.id.clone())]
+        .into_iter()
+        .chain(record.model.is_collection.then_some(Scope::Collections))
+        .chain(record.collections().map(Scope::Members));
+    let shelves = record.shelves();
+    scopes.flat_map(|scope| shelves.iter().map(move |shelf| (scope.clone(), shelf.clone()))).collect()
+}
+
+impl<'a> Posting<'a> {
+    fn difference<T: Clone + Eq + Hash>(&self, of: impl Fn(&'a ObjectRecord) -> HashSet<T>) -> Difference<T> {
+        let [old, new] = [self.before, self.after.map(|it| &**it)].map(|it| it.map(&of).unwrap_or_default());
+        [old.difference(&new).cloned().collect(), new.difference(&old).cloned().collect()]
+    }
+
+    pub(in crate::store) fn shelvings(&self) -> Difference<Shelving> {
+        self.difference(shelvings)
+    }
+
+    pub(in crate::store) fn mentions(&self) -> Difference<Mention<'a>> {
+        self.difference(|record| Mention::all_in(record).collect())
+    }
+
+    /// Each after its whole.
+    pub(in crate::store) fn parts(&self) -> Difference<(Pid, Part)> {
+        self.difference(|record| Part::of(record).collect())
+    }
+
+    /// The datastreams whose current version may be another, each with that version.
+    pub(in crate::store) fn heads(&self) -> impl Iterator<Item = (&'a DatastreamId, Option<&'a Arc<Version>>)> {
+        let ids = BTreeSet::from_iter(self.steps.iter().map(|(id, _)| *id));
+        ids.into_iter().map(|id| (id, self.after.and_then(|record| record.datastreams.get(id))))
+    }
+
+    pub(in crate::store) fn arks(&self) -> impl Iterator<Item = &'a Ark> {
+        let edits = self.history.iter().flat_map(|change| change.action.edits());
+        edits.filter_map(|edit| if let Edit::Ark(ark) = edit { Some(ark) } else { None })
+    }
+
+    /// For a new object, its namespace and its id, if that is a number.
+    pub(in crate::store) fn number(&self) -> Option<(&'a str, u64)> {
+        self.pid.number().filter(|_| self.before.is_none())
+    }
+
+    pub(in crate::store) fn event(&self) -> Event {
+        Event { revision: self.change.revision, time: self.change.committed(), pid: self.pid.clone(), kind: self.kind }
+    }
+}

@@ -1,0 +1,90 @@
+//! Decides each object's listing for harvesters: its date, its sets, and whether it counts as deleted.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::{BATCH, Books, Found};
+use crate::access::rule::Shelf;
+use crate::model::change::Change;
+use crate::model::object::ObjectRecord;
+use crate::store::{Listing, SetPath, StoreError};
+use crate::{Origin, Pid};
+
+/// A window with dates is counted entry by entry, up to here.
+pub(in crate::store) const MAX_COUNTED: usize = 20_000;
+
+type Lookup<'a> = &'a dyn Fn(&Pid) -> Found<Arc<ObjectRecord>>;
+
+/// A listing that moves to the time of a change.
+pub(in crate::store) struct Relisting {
+    pub(in crate::store) old: Option<Listing>,
+    pub(in crate::store) new: Listing,
+}
+
+/// A set lies under the first of its collections that is a set. The climb stops short of any loop.
+pub(in crate::store) fn set_path(object: Lookup<'_>, pid: &Pid) -> Found<SetPath> {
+    let mut path = Vec::new();
+    let mut next = object(pid)?.filter(|record| record.is_set());
+    while let Some(record) = next.take() {
+        path.push(record.pid.clone());
+        for parent in record.collections().filter(|parent| !path.contains(parent)) {
+            next = object(&parent)?.filter(|parent| parent.is_set());
+            if next.is_some() {
+                break;
+            }
+        }
+    }
+    path.reverse();
+    Ok((!path.is_empty()).then_some(path))
+}
+
+/// The record need not be filed yet, and a loop of collections can lead back to it.
+fn sets_of(books: &dyn Books, record: &Arc<ObjectRecord>) -> Result<Vec<SetPath>, StoreError> {
+    let object = |pid: &Pid| if *pid == record.pid { Ok(Some(record.clone())) } else { books.object(pid) };
+    let mut seen = HashSet::new();
+    let collections = record.collections().filter(|pid| seen.insert(pid.clone()));
+    collections.filter_map(|pid| set_path(&object, &pid).transpose()).collect()
+}
+
+impl Relisting {
+    /// Nothing for an object that the public neither saw nor sees.
+    pub(super) fn of(books: &dyn Books, pid: &Pid, after: Option<&Arc<ObjectRecord>>, change: &Change) -> Found<Self> {
+        let old = books.listing(pid)?;
+        let (deleted, sets) = match (after.filter(|record| record.is_public() && !Origin::is_remote(pid)), &old) {
+            (Some(record), _) => (false, sets_of(books, record)?),
+            (None, Some(old)) if !old.deleted => (true, old.sets.clone()),
+            (None, _) => return Ok(None),
+        };
+        let new = Listing { pid: pid.clone(), datestamp: change.committed(), revision: change.revision, deleted, sets };
+        Ok(Some(Self { old, new }))
+    }
+
+    /// Where it was listed and where it is: in the whole repository, in each of its sets, and in the sets above those.
+    pub(in crate::store) fn places(&self) -> [HashSet<&[Pid]>; 2] {
+        [self.old.as_ref(), Some(&self.new)].map(|listing| {
+            let paths = listing.into_iter().flat_map(|listing| &listing.sets);
+            let sets = paths.flat_map(|path| (1..=path.len()).map(|len| &path[..len]));
+            sets.chain(listing.map(|_| &[][..])).collect()
+        })
+    }
+}
+
+/// A collection came, went or moved as a set, which changes the header of each record below it.
+pub(super) fn relist_members(books: &dyn Books, collection: &Pid, change: &Change) -> Result<(), StoreError> {
+    let (mut waiting, mut seen) = (vec![collection.clone()], HashSet::from([collection.clone()]));
+    while let Some(parent) = waiting.pop() {
+        for batch in books.members_of(&[parent], &[Shelf::Public])?.chunks(BATCH) {
+            books.expect(batch)?;
+            for pid in batch {
+                let Some(member) = books.object(pid)? else { continue };
+                let relisting = Relisting::of(books, pid, Some(&member), change)?;
+                let has_moved = |it: &Relisting| it.old.as_ref().is_none_or(|old| old.sets != it.new.sets);
+                relisting.filter(has_moved).map_or(Ok(()), |relisting| books.post_listing(&relisting))?;
+                if member.is_set() && seen.insert(pid.clone()) {
+                    waiting.push(pid.clone());
+                }
+            }
+        }
+    }
+    Ok(())
+}

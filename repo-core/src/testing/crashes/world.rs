@@ -1,0 +1,311 @@
+//! A real repository, with its backup and its exports, that does what a model is told and says what it holds.
+
+use std::collections::BTreeMap;
+use std::io::{Cursor, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+
+use futures_util::TryStreamExt;
+use tokio::runtime::Runtime;
+
+use super::model::{CONTENTS, Holdings, Model, Op, SECRET, SLOTS, Thing, content, word};
+use crate::formats::dc::{DcElement, DcValue};
+use crate::preservation::backup::{Backup, Snapshot, Source};
+use crate::preservation::bagit::{Bag, NewBag};
+use crate::preservation::ocfl::{self, Root, StoredObject};
+use crate::preservation::{Dossier, Holding};
+use crate::store::disk;
+use crate::*;
+
+const OBJ: &DatastreamId = &DatastreamId::OBJ;
+pub(super) const DATA: &str = "data";
+pub(super) const BACKUP: &str = "backup";
+pub(super) const OCFL: &str = "ocfl";
+
+static RUNTIME: LazyLock<Runtime> =
+    LazyLock::new(|| tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap());
+static ADMIN: LazyLock<Caller> = LazyLock::new(Caller::first_administrator);
+
+pub(super) fn wait<T>(future: impl Future<Output = T>) -> T {
+    RUNTIME.block_on(future)
+}
+
+pub(super) fn pid(slot: u8) -> Pid {
+    format!("t:{slot}").parse().unwrap()
+}
+
+struct AnythingGoes;
+
+impl ModelRules for AnythingGoes {
+    fn choose(&self, _: &Object) -> ModelId {
+        ModelId::GENERIC
+    }
+
+    fn stand_ins(&self, _: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
+        BTreeMap::new()
+    }
+
+    fn judge(&self, _: &Object) -> Result<Verdict, ModelViolation> {
+        Ok(Verdict::default())
+    }
+
+    fn check_structoids(&self, _: &Object) -> Result<(), ModelViolation> {
+        Ok(())
+    }
+}
+
+pub(super) fn open(dir: &Path) -> Result<Repository, Error> {
+    Ok(wait(Repository::open(Arc::new(DataFolder::open(dir)?), &Stores::default(), Arc::new(AnythingGoes)))?)
+}
+
+pub(super) fn restore(backup: &Path, dir: &Path) -> Result<(), Error> {
+    Ok(wait(Backup::open(backup)?.restore(dir, &Stores::default(), false, &|_, _| ())).map(drop)?)
+}
+
+impl Source for Repository {
+    type Error = Error;
+
+    fn snapshot(&self) -> Result<Snapshot, Error> {
+        wait(self.snapshot(&ADMIN))
+    }
+
+    fn segment(&self, segment: &Segment) -> Result<Option<Vec<u8>>, Error> {
+        wait(self.read_segment(&ADMIN, segment.first, segment.last))
+    }
+
+    fn blob(&self, blob: Blob) -> Result<Option<Box<dyn Read + '_>>, Error> {
+        let chunks = wait(async { Ok::<Vec<_>, Error>(self.read_blob(&ADMIN, blob).await?.try_collect().await?) });
+        Ok(chunks.ok().map(|chunks| Box::new(Cursor::new(chunks.concat())) as _))
+    }
+}
+
+pub(super) async fn holdings(repository: &Repository, data: &Path) -> Result<Holdings, Error> {
+    let mut holdings = Holdings::default();
+    for slot in 0..SLOTS {
+        holdings.harvest.extend(repository.catalog.listing(&pid(slot)).await?.map(|listing| (slot, listing.deleted)));
+        let Some(object) = repository.catalog.object(&pid(slot)).await?.map(Object::whole) else { continue };
+        let mut thing = Thing {
+            title: object.label().to_owned(),
+            is_withdrawn: object.state() == State::Withdrawn,
+            has_file: object.datastream(OBJ).is_some(),
+            versions: BTreeMap::new(),
+            changes: repository.history(&object, Revision::default(), 1000).await?.items.len(),
+            notes: repository.annotations(&object).await?.len(),
+        };
+        for version in repository.versions(&object, OBJ, 0, 1000).await?.items {
+            thing.versions.insert(version.number, Digest::of(&repository.bytes(&version.file).await?));
+        }
+        for version in repository.versions(&object, &DatastreamId::DC, 0, 1000).await?.items {
+            repository.bytes(&version.file).await?;
+        }
+        holdings.things.insert(slot, thing);
+    }
+    let settings = repository.documents(&ADMIN, DocumentKind::Setting).await?;
+    holdings.settings.extend(settings.into_iter().filter(|(name, _)| name.len() == 1));
+    for upload in repository.resumables(&ADMIN).await? {
+        let bytes = std::fs::read(data.join("blobs/uploads").join(upload.id.to_string())).unwrap();
+        holdings.upload = Some(Digest::of(&bytes[..upload.offset as usize]));
+    }
+    Ok(holdings)
+}
+
+/// The secrets in any file below a folder.
+pub(super) fn secrets_in(path: &Path) -> Vec<String> {
+    if path.is_dir() {
+        return disk::entries(path).unwrap().iter().flat_map(|entry| secrets_in(entry)).collect();
+    }
+    static SECRETS: LazyLock<regex::bytes::Regex> = LazyLock::new(|| format!(r"{SECRET}\w+\.").parse().unwrap());
+    let bytes = std::fs::read(path).unwrap_or_default();
+    let mut found =
+        Vec::from_iter(SECRETS.find_iter(&bytes).map(|it| String::from_utf8_lossy(it.as_bytes()).into_owned()));
+    found.dedup();
+    found
+}
+
+/// What a new repository holds once it has been given what is in an export.
+pub(super) fn imported(export: &Path) -> Result<BTreeMap<u8, Thing>, Error> {
+    let found: Result<Vec<Holding>, StoreError> = if ocfl::is_ocfl(export) {
+        ocfl::object_folders(export)?.iter().map(|dir| Ok(StoredObject::open(dir)?.holding()?.unwrap())).collect()
+    } else {
+        let bag = Bag::open(export)?;
+        bag.faults.first_key_value().map_or(Ok(()), |(path, fault)| Err(StoreError::unusable(path.as_ref(), fault)))?;
+        bag.object_folders()?.unwrap_or_default().iter().map(|dir| bag.holding(dir)).collect()
+    };
+    let dir = super::scratch();
+    let repository = open(dir.path())?;
+    wait(async {
+        for Holding { dossier, content } in found? {
+            let mut staged = std::collections::HashMap::new();
+            for (key, path) in content {
+                staged
+                    .insert(key, repository.stage(&ADMIN, std::fs::read(path).unwrap(), UploadHints::default()).await?);
+            }
+            repository.receive_dossier(&ADMIN, &dossier, staged, false).await?;
+        }
+        Ok(holdings(&repository, dir.path()).await?.things)
+    })
+}
+
+pub(super) struct World {
+    pub(super) dir: PathBuf,
+    repository: Option<Repository>,
+    /// So that an export can be told of them.
+    purges: Vec<(Pid, Timestamp)>,
+}
+
+impl World {
+    /// Its first operation has to open the repository.
+    pub(super) fn new(dir: &Path) -> Self {
+        Self { dir: dir.to_owned(), repository: None, purges: Vec::new() }
+    }
+
+    pub(super) fn repository(&self) -> &Repository {
+        self.repository.as_ref().unwrap()
+    }
+
+    pub(super) fn holdings(&self) -> Result<Holdings, Error> {
+        wait(holdings(self.repository(), &self.dir.join(DATA)))
+    }
+
+    /// Where an operation writes, if not in the data folder.
+    pub(super) fn target(op: Op, model: &Model) -> Option<String> {
+        match op {
+            Op::Backup => Some(BACKUP.into()),
+            Op::ExportOcfl => Some(OCFL.into()),
+            Op::Restore | Op::ExportBag => Some(format!("copy-{}", model.count)),
+            _ => None,
+        }
+    }
+
+    /// `model` is the one that it leads to.
+    pub(super) fn carry_out(&mut self, op: Op, model: &Model) -> Result<(), Error> {
+        if let Some(target) = Self::target(op, model) {
+            return self.copy(op, &self.dir.join(target));
+        } else if !matches!(op, Op::Restart | Op::Rebuild | Op::Tear) {
+            wait(self.write(op, model))?;
+            self.purges.extend(if let Op::Purge(slot) = op {
+                Some((pid(slot), Timestamp::now().plus_millis(9)))
+            } else {
+                None
+            });
+            return Ok(());
+        }
+        if let Some(repository) = self.repository.take().filter(|_| op == Op::Restart) {
+            wait(repository.close())?;
+        }
+        let mut segments = disk::entries(&self.dir.join(DATA).join("journal"))?;
+        segments.retain(|path| disk::name(path).ends_with(".log"));
+        if let Some(last) = segments.last().filter(|_| op == Op::Tear) {
+            write!(std::fs::File::options().append(true).open(last).unwrap(), "0f {}", word(model.count)).unwrap();
+        }
+        self.repository = Some(open(&self.dir.join(DATA))?);
+        Ok(())
+    }
+
+    pub(super) fn copy(&self, op: Op, target: &Path) -> Result<(), Error> {
+        let repository = self.repository();
+        let dossiers = || {
+            let objects = wait(repository.list(&ADMIN, &Filter::default(), None, 100))?.items;
+            objects.iter().map(|object| wait(repository.dossier(object))).collect::<Result<Vec<Dossier>, _>>()
+        };
+        let fetch = |pid: &Pid, id: &DatastreamId, number: u32| {
+            wait(async {
+                let version = repository
+                    .version(&repository.object(&ADMIN, pid).await?, id, VersionSelector::Number(number))
+                    .await?;
+                Ok::<_, Error>(Box::new(Cursor::new(repository.bytes(&version.file).await?)) as Box<dyn Read>)
+            })
+        };
+        match op {
+            Op::Backup => assert_eq!(Backup::update(target, repository, false, &|_, _| ())?.lacking, []),
+            Op::Restore => restore(&self.dir.join(BACKUP), target)?,
+            Op::ExportOcfl => {
+                let (root, all) = (Root::open(target, b"{}")?, dossiers()?);
+                for (pid, time) in &self.purges {
+                    // An object of that PID may have been made since, within the same few milliseconds.
+                    let again = all.iter().find(|it| it.pid == *pid).map(|it| it.changes[0].time.plus_millis(-1));
+                    root.remove(pid, again.unwrap_or(*time))?;
+                }
+                all.iter().try_for_each(|dossier| root.write(dossier, &fetch).map(drop))?;
+                root.close()?;
+            }
+            _ => {
+                let bag = NewBag::begin(target, b"{}")?;
+                dossiers()?.iter().try_for_each(|dossier| bag.add(dossier, &fetch))?;
+                bag.finish(None)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) async fn write(&self, op: Op, model: &Model) -> Result<(), Error> {
+        let (repository, admin, word, always) = (self.repository(), &*ADMIN, word(model.count), &|_: &Object| true);
+        let put = |content| Submission { put: vec![NewDatastream::new(OBJ.clone(), content)], ..Submission::default() };
+        let stage = async |number| repository.stage(admin, content(number), UploadHints::default()).await;
+        let upload = async || Ok::<_, Error>(repository.resumables(admin).await?[0].id);
+        let oldest = async |slot| Ok::<_, Error>(repository.catalog.versions(&pid(slot), OBJ, 0, 1).await?.remove(0));
+        let dc = [(DcElement::Title, Vec::from_iter(DcValue::new(&word, None)))].into();
+        let (slot, submission) = match op {
+            Op::Create(slot, number) => {
+                return repository
+                    .create(admin, Some(pid(slot)), Submission { dc, ..put(stage(number).await?) }, None)
+                    .await
+                    .map(drop);
+            }
+            Op::Put(slot, number) => (slot, put(stage(number).await?)),
+            Op::PutUpload(slot) => {
+                (slot, put(repository.stage_resumable(admin, upload().await?, UploadHints::default()).await?))
+            }
+            Op::Retitle(slot) => (slot, Submission { dc, message: Some(word), ..Submission::default() }),
+            Op::DeleteFile(slot) => (slot, Submission { delete: vec![OBJ.clone()], ..Submission::default() }),
+            Op::Withdraw(slot) => (slot, Submission { state: Some(State::Withdrawn), ..Submission::default() }),
+            Op::Publish(slot) => (slot, Submission { state: Some(State::Published), ..Submission::default() }),
+            Op::RevertToOldest(slot) => {
+                return repository
+                    .revert(admin, &pid(slot), (OBJ, oldest(slot).await?.number), None, always)
+                    .await
+                    .map(drop);
+            }
+            Op::EraseOldest(slot) => {
+                let created = oldest(slot).await?.created;
+                return repository
+                    .fedora(admin)
+                    .purge_datastream(&pid(slot), OBJ, created..=created, None)
+                    .await
+                    .map(drop);
+            }
+            Op::Annotate(slot) => {
+                let (object, region) =
+                    (repository.object(admin, &pid(slot)).await?, Region::read("xywh=0,0,5,5", (9, 9))?);
+                return repository.annotate(&object, String::new(), region, &word).await.map(drop);
+            }
+            Op::Purge(slot) => return repository.purge(admin, &pid(slot), Some(word), always).await,
+            Op::Set(name, value) => {
+                let value = value.map(|value| value.to_string());
+                return repository
+                    .set_document(admin, DocumentKind::Setting, &name.to_string(), value.as_deref())
+                    .await;
+            }
+            Op::BeginUpload => {
+                return repository
+                    .begin_resumable(admin, content(CONTENTS).len() as u64, String::new())
+                    .await
+                    .map(drop);
+            }
+            Op::FillUpload => {
+                // Files are dated by a coarser clock, by which this could seem to come before a purge that is just done.
+                tokio::time::sleep(std::time::Duration::from_millis(15)).await;
+                return repository
+                    .resume(admin, upload().await?, 0)
+                    .await?
+                    .write(&content(CONTENTS))
+                    .await?
+                    .finish()
+                    .await
+                    .map(drop);
+            }
+            _ => return repository.compact(admin, async || Ok(())).await.map(drop),
+        };
+        repository.update(admin, &pid(slot), submission, always).await.map(drop)
+    }
+}

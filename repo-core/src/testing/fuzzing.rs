@@ -1,0 +1,43 @@
+//! The ways into our own parsers, for the targets in `tests/fuzz`. None may panic, whatever its bytes.
+
+use crate::fedora::FieldSearch;
+use crate::fedora::foxml;
+use crate::formats::{rels, xml};
+
+pub fn journal(bytes: &[u8]) {
+    crate::store::journal::exercise(bytes);
+}
+
+/// Also as the XML that FOXML holds.
+pub fn foxml(bytes: &[u8]) {
+    let _ = (foxml::root(bytes), foxml::read(bytes, &std::env::temp_dir()));
+    let _ = rels::parse(bytes, &crate::Pid::known("t:1"));
+    if let Ok(root) = xml::parse(bytes) {
+        let written = root.to_document();
+        assert!(!matches!(xml::parse(written.as_bytes()), Err(xml::XmlError::Malformed { .. })), "{written}");
+    }
+}
+
+/// Apart from the other queries, since compiling its patterns takes far longer than reading them.
+pub fn field_search(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let _ = (FieldSearch::of_terms(&text), FieldSearch::of_query(&text));
+}
+
+pub fn queries(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    crate::search::exercise(&text);
+    crate::graph::exercise(&text);
+}
+
+#[test]
+fn the_seeds_and_all_that_fuzzing_has_found_are_read_without_a_panic() {
+    let targets =
+        [("journal", journal as fn(&[u8])), ("foxml", foxml), ("field_search", field_search), ("queries", queries)];
+    for (name, target) in targets {
+        let seeds = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fuzz/seeds").join(name);
+        assert!(
+            seeds.read_dir().unwrap().map(|seed| target(&std::fs::read(seed.unwrap().path()).unwrap())).count() > 0
+        );
+    }
+}

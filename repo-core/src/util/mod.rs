@@ -1,0 +1,5 @@
+//! Small tools that know nothing of objects.
+
+pub(crate) mod network;
+pub(crate) mod parallel;
+pub(crate) mod xml_names;
