@@ -1,9 +1,10 @@
 //! What an object is and what it must answer.
 //!
 //! A [`Model`] says which structure its objects must have, and binds each [`Interface`] to a mechanism. That
-//! structure, as named roles, is the object's [`Cast`]. Structoids, each of a [`StructoidType`], publish such
+//! structure, as named roles, is the object's [`RoleBindings`]. Structoids, each of a [`StructoidType`], publish such
 //! roles and add others.
 
+mod compat;
 mod declaration;
 mod error;
 mod fedora;
@@ -14,6 +15,7 @@ mod registry;
 mod role_bindings;
 mod structoids;
 
+pub use compat::*;
 pub use declaration::read_declaration;
 pub use error::ModelError;
 pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, ServiceParameter, Validation};
@@ -21,5 +23,5 @@ pub use interface::{Interface, MechanismSignature, Method};
 pub use model::{Binding, Model};
 pub use parameter::{Arguments, Parameter, ParameterType};
 pub use registry::{MethodFormats, Models};
-pub use role_bindings::{Cast, NumberedPart, Part};
+pub use role_bindings::{NumberedPart, Part, RoleBindings};
 pub use structoids::{Needs, RoleType, StructoidType};

@@ -8,7 +8,7 @@ use repo_core::{DatastreamId, MediaType, ModelId, ModelViolation, Object, Verdic
 use serde::Deserialize;
 
 use crate::role_bindings::{RoleRule, Structure};
-use crate::{Cast, Interface, MechanismSignature, ModelError, NumberedPart, Part, StructoidType, declaration};
+use crate::{Interface, MechanismSignature, ModelError, NumberedPart, Part, RoleBindings, StructoidType, declaration};
 
 /// What models are written in terms of.
 pub(crate) struct Vocabulary {
@@ -195,7 +195,7 @@ impl Model {
         self.automatic && main.is_some_and(|rule| rule.required && rule.is_marked_by(part))
     }
 
-    /// The datastreams in a repeated role, in order. A [`Cast`] leaves them out, as there can be thousands.
+    /// The datastreams in a repeated role, in order. A [`RoleBindings`] leaves them out, as there can be thousands.
     pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
         self.places(object, role).into_iter().flatten().collect()
     }
@@ -220,12 +220,12 @@ impl Model {
         self.bindings.iter().any(|binding| binding.interface.name == interface)
     }
 
-    pub(crate) fn cast(&self, object: &Object) -> Cast {
+    pub(crate) fn bind_roles(&self, object: &Object) -> RoleBindings {
         let parts = self.structure.roles.iter().filter_map(|(role, rule)| Some((role.clone(), rule.part(object)?)));
-        Cast { main: self.structure.main.clone(), parts: parts.collect() }
+        RoleBindings { main: self.structure.main.clone(), parts: parts.collect() }
     }
 
-    pub(crate) fn cast_around(&self, part: Part) -> Cast {
-        Cast { main: self.structure.main.clone(), parts: [(self.structure.main.clone(), part)].into() }
+    pub(crate) fn bind_roles_around(&self, part: Part) -> RoleBindings {
+        RoleBindings { main: self.structure.main.clone(), parts: [(self.structure.main.clone(), part)].into() }
     }
 }

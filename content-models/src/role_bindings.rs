@@ -122,12 +122,12 @@ impl From<NumberedPart<'_>> for Part {
 
 /// The roles that one object fills.
 #[derive(Debug, Clone)]
-pub struct Cast {
+pub struct RoleBindings {
     pub(crate) main: String,
     pub(crate) parts: BTreeMap<String, Part>,
 }
 
-impl Cast {
+impl RoleBindings {
     pub fn role(&self, name: &str) -> Option<&Part> {
         self.parts.get(name)
     }

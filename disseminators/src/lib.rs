@@ -4,6 +4,7 @@
 //! answers with a plan. A plan names all that decides its result, so its hash is both the cache key and the ETag, and
 //! nothing is ever invalidated.
 
+mod compat;
 mod derivatives;
 mod dispatch;
 mod error;
@@ -15,10 +16,11 @@ mod settings;
 mod templates;
 mod wiring;
 
+pub use compat::*;
 pub use derivatives::pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
 pub use derivatives::workers::SYSTEM_ALLOCATOR_VARIABLE;
 pub use dispatch::Bound;
-pub use dispatch::dissemination::{Content, Dissemination};
+pub use dispatch::dissemination::{Body, Dissemination};
 pub use dispatch::disseminator::{Disseminator, MethodCall};
 pub use dispatch::offer::Offer;
 pub use dispatch::registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};

@@ -4,13 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use content_models::Models;
-use repo_core::{Caller, Note, Repository};
+use repo_core::{Caller, Repository, SharedState};
 use tokio::sync::Semaphore;
 
 use crate::derivatives::Derivatives;
 use crate::derivatives::wasm::Runners;
 use crate::dispatch::subject::Services;
-use crate::remote::cache::Elsewhere;
+use crate::remote::cache::RemoteCache;
 use crate::{DisseminationError, Disseminator, Fetcher, Registry, Settings, Sources, Templates};
 
 const EXPORTS_AT_ONCE: usize = 2;
@@ -27,13 +27,13 @@ impl Disseminator {
         let derivatives = Arc::new(Derivatives::new(&settings, repository.clone(), cache));
         let templates = Templates::new(&settings, &[])?;
         let registry = Registry::open(repository.clone(), models.clone(), fetcher.outbound.clone()).await?;
-        let elsewhere = Arc::new(Elsewhere::new(fetcher.outbound.clone()));
-        let sources = Sources::open(repository.clone(), models.clone(), elsewhere.clone()).await?;
+        let remote_cache = Arc::new(RemoteCache::new(fetcher.outbound.clone()));
+        let sources = Sources::open(repository.clone(), models.clone(), remote_cache.clone()).await?;
         // A service can bring a ticket to any server.
         let choose =
             |key: &mut String| *key = if key.is_empty() { uuid::Uuid::new_v4().to_string() } else { key.clone() };
         let (runners, ticket_key) =
-            (Runners::new(), repository.edit_note(&Caller::system(), Note::TicketKey, choose).await?);
+            (Runners::new(), repository.edit_shared_state(&Caller::system(), SharedState::TicketKey, choose).await?);
         let services = Arc::new(Services {
             built_in: crate::mechanisms::BUILT_IN,
             settings,
@@ -43,11 +43,11 @@ impl Disseminator {
             derivatives,
             registry,
             fetcher,
-            elsewhere,
+            remote_cache,
             runners,
             ticket_key,
         });
         services.models.learn_formats(Arc::<Services>::downgrade(&services));
-        Ok(Self { services, sources, export_turns: Semaphore::new(EXPORTS_AT_ONCE) })
+        Ok(Self { services, sources, export_permits: Semaphore::new(EXPORTS_AT_ONCE) })
     }
 }

@@ -41,15 +41,15 @@ pub use preservation::fixity::{Audit, AuditSchedule, Check, DamagedBlob, Health,
 pub use preservation::transfer::Arrival;
 pub use repository::staging::{Staged, Upload, UploadHints, Verifier};
 pub use repository::{
-    Appender, AuditEntry, AuditStep, Compacted, Contents, Created, Damage, Filter, IdempotencyKey, InheritedRule,
+    Appender, Compacted, Contents, Created, Damage, Filter, HistoryEntry, HistoryStep, IdempotencyKey, InheritedRule,
     LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS, NewDatastream, NewToken, Page, Precondition,
     RelationEdit, Repository, Resumable, SESSION_SECONDS, Submission, Token, Tombstone, User, UserChange,
 };
 pub use repository::{ClockState, CompactionRoom, Redated, Unexplained};
 pub use store::{
-    BlobFault, Bucket, ByteStream, DataFolder, Database, DescribedListing, Editions, Event, EventKind, FeedCursor,
-    HarvestCursor, HarvestWindow, JournalFault, Listing, LocalFile, Matter, Note, Reserve, Segment, SetPath, Stores,
-    Turn, Use, VersionSelector, publish,
+    BlobFault, Bucket, ByteStream, ConfigRevisions, DataFolder, Database, DescribedListing, Event, EventKind,
+    FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, LocalFile, LockGuard, LockName, Reserve, Segment,
+    SetPath, SharedState, Stores, Use, VersionSelector, publish,
 };
 #[cfg(any(test, fuzzing))]
 pub use testing::fuzzing;

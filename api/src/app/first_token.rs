@@ -2,7 +2,7 @@
 //!
 //! Its servers share only its digest, and digests compare in constant time.
 
-use repo_core::{Caller, DataFolder, Digest, Error, Note, Repository, StoreError};
+use repo_core::{Caller, DataFolder, Digest, Error, Repository, SharedState, StoreError};
 
 use crate::config::TOKEN_FILE;
 
@@ -15,7 +15,7 @@ pub(crate) enum FirstToken {
 }
 
 pub(crate) async fn digest(repository: &Repository) -> Result<Digest, Error> {
-    let noted: Option<Digest> = repository.note(&Caller::system(), Note::FirstToken).await?;
+    let noted: Option<Digest> = repository.shared_state(&Caller::system(), SharedState::FirstToken).await?;
     Ok(noted.ok_or_else(|| StoreError::Database("the first token is gone; restart a server".into()))?)
 }
 
@@ -26,7 +26,7 @@ pub(crate) async fn settle(
     given: Option<&str>,
 ) -> Result<FirstToken, Error> {
     let (system, stored) = (Caller::system(), folder.read_secret(TOKEN_FILE)?);
-    let noted: Option<Digest> = repository.note(&system, Note::FirstToken).await?;
+    let noted: Option<Digest> = repository.shared_state(&system, SharedState::FirstToken).await?;
     let is_in_force = |token: &&str| noted.is_none_or(|digest| digest == Digest::of(token.as_bytes()));
     let (token, is_new) = match given.or(stored.as_deref().filter(is_in_force)) {
         Some(token) => (token.to_owned(), false),
@@ -43,6 +43,8 @@ pub(crate) async fn settle(
     if stored.as_ref() != Some(&token) {
         folder.write_secret(TOKEN_FILE, &token)?;
     }
-    repository.edit_note(&system, Note::FirstToken, |note| *note = Some(Digest::of(token.as_bytes()))).await?;
+    repository
+        .edit_shared_state(&system, SharedState::FirstToken, |note| *note = Some(Digest::of(token.as_bytes())))
+        .await?;
     Ok(if is_new { FirstToken::New(token) } else { FirstToken::Known(token) })
 }

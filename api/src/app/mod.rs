@@ -18,12 +18,12 @@ use content_models::{ModelError, Models};
 use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
 use repo_core::fedora::Site;
 use repo_core::search::Search;
-use repo_core::{AuditSchedule, Caller, DataFolder, Digest, DocumentKind, Editions, Error, Repository};
+use repo_core::{AuditSchedule, Caller, ConfigRevisions, DataFolder, Digest, DocumentKind, Error, Repository};
 
 use self::cookies::Cookies;
 use self::mail::Mailer;
 use self::metrics::Metrics;
-use self::theme::{Look, TEMPLATES};
+use self::theme::{TEMPLATES, Theme};
 use self::webhooks::Webhooks;
 use crate::config::{BaseUrl, ServeOptions, is_repository_identifier};
 use crate::failure::Failure;
@@ -38,13 +38,13 @@ pub(crate) struct App {
     pub(crate) search: Search,
     pub(crate) webhooks: Webhooks,
     /// Those that one server does for all.
-    pub(crate) does_chores: AtomicBool,
+    pub(crate) runs_shared_jobs: AtomicBool,
     /// Of what the models, the registry and the sources have read.
-    loaded: RwLock<Editions>,
+    loaded: RwLock<ConfigRevisions>,
     loading: tokio::sync::Mutex<()>,
     pub(crate) audits: AuditSchedule,
     pub(crate) templates: Templates,
-    pub(crate) look: Look,
+    pub(crate) theme: Theme,
     pub(crate) mailer: Option<Mailer>,
     pub(crate) cookies: Cookies,
     /// For files that a request needs only while it lasts.
@@ -65,7 +65,7 @@ impl App {
         folder: Arc<DataFolder>,
         address: SocketAddr,
     ) -> Result<Self, Failure> {
-        let (mut look, mailer) = (Look::read(options)?, Mailer::new(options)?);
+        let (mut theme, mailer) = (Theme::read(options)?, Mailer::new(options)?);
         let models = Arc::new(Models::new(disseminators::signatures())?);
         let stores = options.stores.with_master_cache(options.master_cache_size.as_u64())?;
         let repository =
@@ -73,15 +73,15 @@ impl App {
         let repository = repository.with_annotators(options.annotations.into()).with_history(options.history.clone());
         let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
         repository.check_clock_at_start().await?;
-        let loaded = RwLock::new(repository.editions().await?);
+        let loaded = RwLock::new(repository.config_revisions().await?);
         models.load(&repository).await?;
 
         let base_url = options.base_url.clone().unwrap_or_else(|| BaseUrl::of_listener(address));
         let identifier = oai_identifier(&repository, options.oai_identifier.as_deref(), &base_url).await?;
         let mut settings = Settings::new(Addresses::new(&base_url.to_string(), &identifier), worker_command()?);
         settings.name.clone_from(&options.name);
-        settings.logo = look.logo.as_ref().map(|logo| format!("{base_url}/assets/{}", logo.name));
-        settings.templates = std::mem::take(&mut look.templates);
+        settings.logo = theme.logo.as_ref().map(|logo| format!("{base_url}/assets/{}", logo.name));
+        settings.templates = std::mem::take(&mut theme.templates);
         settings.namespace.clone_from(&options.asset_actions_namespace);
         settings.max_image_size = options.max_image_size;
         settings.screen_size = options.screen_size.min(options.max_image_size);
@@ -102,9 +102,9 @@ impl App {
 
         Ok(Self {
             site,
-            look,
+            theme,
             mailer,
-            does_chores: false.into(),
+            runs_shared_jobs: false.into(),
             loaded,
             loading: tokio::sync::Mutex::default(),
             audits: AuditSchedule { every: options.audit_every.0, bytes_per_second: options.audit_rate.as_u64() },
@@ -132,15 +132,16 @@ impl App {
 
     /// Puts in force here whatever any server has declared so far. Each request begins with it.
     pub(crate) async fn catch_up(&self) -> Result<(), ModelError> {
-        if self.repository.editions().await? == self.loaded() { Ok(()) } else { Box::pin(self.load()).await }
+        if self.repository.config_revisions().await? == self.loaded() { Ok(()) } else { Box::pin(self.load()).await }
     }
 
-    fn loaded(&self) -> Editions {
+    fn loaded(&self) -> ConfigRevisions {
         *self.loaded.read().unwrap_or_else(PoisonError::into_inner)
     }
 
     async fn load(&self) -> Result<(), ModelError> {
-        let (_loading, before, now) = (self.loading.lock().await, self.loaded(), self.repository.editions().await?);
+        let (_loading, before, now) =
+            (self.loading.lock().await, self.loaded(), self.repository.config_revisions().await?);
         if now.declarations != before.declarations {
             self.models.load(&self.repository).await?;
             self.disseminator.registry().load().await?;

@@ -25,18 +25,18 @@ pub(crate) const TEMPLATES: &[(&str, &str)] = templates!(
     "reference.html" "fedora.html" "broker.html" "broker.xml"
 );
 
-pub(crate) struct Look {
-    pub(crate) theme: Asset,
+pub(crate) struct Theme {
+    pub(crate) style_sheet: Asset,
     pub(crate) logo: Option<Asset>,
     pub(crate) templates: BTreeMap<String, String>,
 }
 
-impl Look {
+impl Theme {
     pub(crate) fn read(options: &ServeOptions) -> Result<Self, Failure> {
         let mut templates = options.templates.as_deref().map(read_folder).transpose()?.unwrap_or_default();
         let accent = options.colour.map(|colour| format!(":root {{ --accent: {}; }}\n", colour.as_accent()));
-        let theme = Asset::new(THEME, accent.unwrap_or_default() + &templates.remove(THEME).unwrap_or_default());
-        Ok(Self { theme, logo: options.logo.as_deref().map(read_logo).transpose()?, templates })
+        let style_sheet = Asset::new(THEME, accent.unwrap_or_default() + &templates.remove(THEME).unwrap_or_default());
+        Ok(Self { style_sheet, logo: options.logo.as_deref().map(read_logo).transpose()?, templates })
     }
 }
 

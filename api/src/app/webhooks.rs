@@ -12,7 +12,7 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use hmac::{Hmac, KeyInit, Mac};
 use repo_core::{
-    Caller, Digest, DocumentKind, Error, Event, EventKind, FeedCursor, Matter, Note, Repository, Timestamp,
+    Caller, Digest, DocumentKind, Error, Event, EventKind, FeedCursor, LockName, Repository, SharedState, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -74,7 +74,7 @@ impl Webhooks {
     }
 
     pub(crate) async fn all(&self, caller: &Caller) -> Result<Vec<(Webhook, Standing)>, Error> {
-        let mut standings: Standings = self.repository.note(caller, Note::Webhooks).await?;
+        let mut standings: Standings = self.repository.shared_state(caller, SharedState::Webhooks).await?;
         let with_standing = |webhook: Webhook| (standings.remove(&webhook.id).unwrap_or_default(), webhook);
         Ok(self.stored(caller).await?.into_iter().map(with_standing).map(|(standing, it)| (it, standing)).collect())
     }
@@ -90,7 +90,7 @@ impl Webhooks {
 
     /// Says whether there was one.
     pub(crate) async fn remove(&self, caller: &Caller, id: &str) -> Result<bool, Error> {
-        let _turn = self.repository.turn_at(caller, Matter::Webhooks).await?;
+        let _guard = self.repository.lock(caller, LockName::Webhooks).await?;
         let is_there = self.is_there(caller, id).await?;
         if is_there {
             self.repository.set_document(caller, DocumentKind::Webhook, id, None).await?;
@@ -104,7 +104,7 @@ impl Webhooks {
             all.remove(id);
             all.extend(standing.clone().map(|standing| (id.to_owned(), standing)));
         };
-        self.repository.edit_note(&Caller::system(), Note::Webhooks, show).await.map(drop)
+        self.repository.edit_shared_state(&Caller::system(), SharedState::Webhooks, show).await.map(drop)
     }
 
     /// Never ends. A receiver that is slow or down holds up no other.
@@ -167,7 +167,7 @@ impl Webhooks {
     /// It takes the turn, so that it cannot bring back a webhook that was just removed.
     async fn conclude(&self, webhook: &Webhook, has_sent: bool, standing: Option<Standing>) -> Result<(), Error> {
         let system = Caller::system();
-        let _turn = self.repository.turn_at(&system, Matter::Webhooks).await?;
+        let _guard = self.repository.lock(&system, LockName::Webhooks).await?;
         if !self.is_there(&system, &webhook.id).await? {
             return Ok(());
         } else if has_sent {

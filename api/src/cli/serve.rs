@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::sync::Arc;
 
 use actix_web::web::Data;
-use repo_core::{Caller, DataFolder, Matter, Reserve};
+use repo_core::{Caller, DataFolder, LockName, Reserve};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::{Failure, logs};
@@ -24,12 +24,12 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let address = listener.local_addr()?;
 
     let app = Data::new(App::open(&options, folder.clone(), address).await?);
-    let turn = app.repository.turn_at(&Caller::system(), Matter::Setup).await?;
+    let guard = app.repository.lock(&Caller::system(), LockName::Setup).await?;
     if options.demo {
         demo::load(&app.repository).await?;
     }
     let token = first_token::settle(&app.repository, &folder, options.admin_token.as_deref()).await?;
-    drop(turn);
+    drop(guard);
     let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
     let server = http::server(app.clone(), listener, stop_signal(signals))?;
 

@@ -4,7 +4,7 @@ use repo_core::Object;
 use serde_json::{Value, json};
 
 use super::problem::{Code, Problem};
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::rest::methods;
 use super::route::routes;
 use super::send;
@@ -23,14 +23,14 @@ routes![list_behaviors: Anyone, perform_behavior: Anyone];
     ),
     responses((status = 200, description = "The behaviours, by interface", content(("text/xml"), ("application/json"), ("text/html")))),
 )]
-async fn list_behaviors(ask: Ask) -> Reply {
-    let (object, addresses) = (object(&ask).await?, ask.app.addresses());
-    let behaviors = ask.app.disseminator.behaviors(&ask.caller, &object, ask.call("")).await?;
+async fn list_behaviors(ctx: RequestContext) -> Reply {
+    let (object, addresses) = (object(&ctx).await?, ctx.app.addresses());
+    let behaviors = ctx.app.disseminator.behaviors(&ctx.caller, &object, ctx.call("")).await?;
     let accepted =
-        [("json", "application/json"), ("html", "text/html")].into_iter().find(|(_, kind)| ask.accepts(kind));
-    let response = match ask.text("format").filter(|name| !name.is_empty()).or(accepted.map(|(name, _)| name)) {
-        None | Some("xml") => send::document(&ask, send::XML, ask.app.templates.render("broker.xml", &behaviors)?)?,
-        Some("json") => send::json(&ask, &behaviors)?,
+        [("json", "application/json"), ("html", "text/html")].into_iter().find(|(_, kind)| ctx.accepts(kind));
+    let response = match ctx.text("format").filter(|name| !name.is_empty()).or(accepted.map(|(name, _)| name)) {
+        None | Some("xml") => send::document(&ctx, send::XML, ctx.app.templates.render("broker.xml", &behaviors)?)?,
+        Some("json") => send::json(&ctx, &behaviors)?,
         Some("html") => {
             let fixed =
                 behaviors.interfaces.iter().map(|it| Value::from_iter(it.behaviors.iter().map(|it| json!(it.fixed))));
@@ -39,7 +39,7 @@ async fn list_behaviors(ask: Ask) -> Reply {
                 "fixed": Value::from_iter(fixed),
                 "web_view": addresses.method(object.pid(), "getWebView"),
             });
-            send::showing(&ask, send::page(&ask, "broker.html", &context)?, &behaviors.sites)
+            send::showing(&ctx, send::page(&ctx, "broker.html", &context)?, &behaviors.sites)
         }
         Some(_) => return Err(Code::BadFormat.because("the formats are xml, json and html")),
     };
@@ -65,18 +65,18 @@ async fn list_behaviors(ask: Ask) -> Reply {
         (status = 307, description = "A remote object's source carries it out"),
     ),
 )]
-async fn perform_behavior(ask: Ask) -> Reply {
-    methods::run(&ask, &object(&ask).await?, &required(&ask, "behavior")?).await
+async fn perform_behavior(ctx: RequestContext) -> Reply {
+    methods::run(&ctx, &object(&ctx).await?, &required(&ctx, "behavior")?).await
 }
 
-fn required(ask: &Ask, name: &str) -> Result<String, Problem> {
-    ask.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is required")))
+fn required(ctx: &RequestContext, name: &str) -> Result<String, Problem> {
+    ctx.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is required")))
 }
 
 /// Nothing is fetched on a caller's word, so an identifier finds only what is here.
-async fn object(ask: &Ask) -> Result<Object, Problem> {
-    let id = required(ask, "objectID")?;
-    let found = ask.app.disseminator.brokered(&ask.caller, &id, ask.param("source")?.as_ref()).await?;
+async fn object(ctx: &RequestContext) -> Result<Object, Problem> {
+    let id = required(ctx, "objectID")?;
+    let found = ctx.app.disseminator.brokered(&ctx.caller, &id, ctx.param("source")?.as_ref()).await?;
     found.ok_or_else(|| {
         Code::ObjectNotFound.because(format_args!("there is no object {id:.300}, here or from a source"))
     })

@@ -6,7 +6,7 @@ use actix_web::HttpResponse;
 use repo_core::Caller;
 
 use super::problem::Code;
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::route::routes;
 
 routes![health: Anyone, readiness: Anyone, metrics: Anyone];
@@ -15,9 +15,9 @@ routes![health: Anyone, readiness: Anyone, metrics: Anyone];
 ///
 /// With a full disk it still answers 200, since reads go on, and its `status` is `full`.
 #[utoipa::path(get, path = "/healthz", responses((status = 200, description = "It can", content_type = "application/json")))]
-async fn health(ask: Ask) -> Reply {
-    ask.app.repository.check().await.map_err(repo_core::Error::from)?;
-    let status = if ask.app.repository.room().is_ok_and(|room| room == 0) { "full" } else { "ok" };
+async fn health(ctx: RequestContext) -> Reply {
+    ctx.app.repository.check().await.map_err(repo_core::Error::from)?;
+    let status = if ctx.app.repository.room().is_ok_and(|room| room == 0) { "full" } else { "ok" };
     Ok(HttpResponse::Ok().json(serde_json::json!({ "status": status, "version": env!("CARGO_PKG_VERSION") })))
 }
 
@@ -26,24 +26,24 @@ async fn health(ask: Ask) -> Reply {
 /// It should once the search index has caught up, and while the catalog can be reached. `chores` says whether this
 /// server is the one that does the scheduled work.
 #[utoipa::path(get, path = "/readyz", responses((status = 200, description = "It should", content_type = "application/json")))]
-async fn readiness(ask: Ask) -> Reply {
-    ask.app.repository.check().await.map_err(repo_core::Error::from)?;
-    if !ask.app.search.is_ready() {
+async fn readiness(ctx: RequestContext) -> Reply {
+    ctx.app.repository.check().await.map_err(repo_core::Error::from)?;
+    if !ctx.app.search.is_ready() {
         return Err(Code::NotReady.because("this server is still building its search index"));
     }
-    let chores = ask.app.does_chores.load(Ordering::Relaxed);
-    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": "ready", "chores": chores })))
+    let jobs = ctx.app.runs_shared_jobs.load(Ordering::Relaxed);
+    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": "ready", "chores": jobs })))
 }
 
 /// Read the metrics, for Prometheus
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "The metrics", content_type = "text/plain")))]
-async fn metrics(ask: Ask) -> Reply {
+async fn metrics(ctx: RequestContext) -> Reply {
     // The other metrics matter most when these cannot be had.
-    if let (Ok(room), Ok(health)) = (ask.app.repository.room(), ask.app.repository.health(&Caller::system()).await) {
-        ask.app.metrics.set_storage(room, &health);
+    if let (Ok(room), Ok(health)) = (ctx.app.repository.room(), ctx.app.repository.health(&Caller::system()).await) {
+        ctx.app.metrics.set_storage(room, &health);
     }
-    let text = ask.app.metrics.to_text().map_err(|cause| Code::Internal.because(cause))?;
-    let content_type = match ask.header("accept").is_some_and(|types| types.contains("application/openmetrics-text")) {
+    let text = ctx.app.metrics.to_text().map_err(|cause| Code::Internal.because(cause))?;
+    let content_type = match ctx.header("accept").is_some_and(|types| types.contains("application/openmetrics-text")) {
         true => "application/openmetrics-text; version=1.0.0; charset=utf-8",
         false => "text/plain; version=0.0.4; charset=utf-8",
     };

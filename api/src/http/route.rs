@@ -5,7 +5,7 @@ use futures_util::future::LocalBoxFuture;
 use repo_core::Role;
 use utoipa::openapi::path::{HttpMethod, Operation};
 
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 
 /// Who may call a route.
 #[derive(Debug, Clone, Copy)]
@@ -29,7 +29,7 @@ impl Access {
 
 /// What sets a route's answers apart. All the routes of one path have the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Manner {
+pub(super) enum RouteKind {
     #[default]
     Usual,
     /// The same for every caller, and given while the stores are away.
@@ -44,9 +44,9 @@ pub(super) enum Manner {
     Fedora,
 }
 
-impl Manner {
+impl RouteKind {
     pub(super) fn given_to(self, routes: Vec<Route>) -> Vec<Route> {
-        routes.into_iter().map(|route| Route { manner: self, ..route }).collect()
+        routes.into_iter().map(|route| Route { kind: self, ..route }).collect()
     }
 }
 
@@ -55,9 +55,9 @@ pub(super) struct Route {
     pub(super) path: String,
     pub(super) methods: Vec<HttpMethod>,
     pub(super) access: Access,
-    pub(super) manner: Manner,
+    pub(super) kind: RouteKind,
     pub(super) describe: fn() -> Operation,
-    pub(super) handler: fn(Ask) -> LocalBoxFuture<'static, Reply>,
+    pub(super) handler: fn(RequestContext) -> LocalBoxFuture<'static, Reply>,
 }
 
 /// Routes under their heading in the API reference.
@@ -71,9 +71,9 @@ macro_rules! routes {
                 path: <[<__path_ $handler>] as utoipa::Path>::path(),
                 methods: <[<__path_ $handler>] as utoipa::Path>::methods(),
                 access: $crate::http::route::Access::$access,
-                manner: $crate::http::route::Manner::Usual,
+                kind: $crate::http::route::RouteKind::Usual,
                 describe: <[<__path_ $handler>] as utoipa::Path>::operation,
-                handler: |ask| Box::pin($handler(ask)),
+                handler: |ctx| Box::pin($handler(ctx)),
             }),*])
         }
     };

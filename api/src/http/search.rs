@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::problem::Problem;
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::rest::paging::Paging;
 use super::rest::shapes::RemoteJson;
 use super::route::routes;
@@ -94,13 +94,13 @@ struct FacetValueJson {
     ),
     responses((status = 200, description = "A page of hits", content((FoundJson = "application/json"), ("text/html")))),
 )]
-async fn search(ask: Ask) -> Reply {
-    let (request, wants_json) = (read(&ask)?, ask.accepts("application/json") || ask.text("format") == Some("json"));
-    let response = match ask.app.search.find(&ask.caller, &request).await {
-        Ok(found) if wants_json => send::json(&ask, &FoundJson::new(&ask, &request, &found))?,
-        Ok(found) => page(&ask, &request, Some(&found), None)?,
+async fn search(ctx: RequestContext) -> Reply {
+    let (request, wants_json) = (read(&ctx)?, ctx.accepts("application/json") || ctx.text("format") == Some("json"));
+    let response = match ctx.app.search.find(&ctx.caller, &request).await {
+        Ok(found) if wants_json => send::json(&ctx, &FoundJson::new(&ctx, &request, &found))?,
+        Ok(found) => page(&ctx, &request, Some(&found), None)?,
         Err(Error::InvalidValue(cause)) if !wants_json => {
-            let mut response = page(&ask, &request, None, Some(cause.to_string()))?;
+            let mut response = page(&ctx, &request, None, Some(cause.to_string()))?;
             *response.status_mut() = actix_web::http::StatusCode::BAD_REQUEST;
             response
         }
@@ -113,48 +113,48 @@ async fn search(ask: Ask) -> Reply {
 ///
 /// It is done in the background, and searches go on meanwhile.
 #[utoipa::path(post, path = "/search/rebuild", responses((status = 202, description = "It has begun")))]
-async fn rebuild_index(ask: Ask) -> Reply {
-    ask.app.search.rebuild(&ask.caller).await?;
+async fn rebuild_index(ctx: RequestContext) -> Reply {
+    ctx.app.search.rebuild(&ctx.caller).await?;
     Ok(HttpResponse::Accepted().finish())
 }
 
-fn read(ask: &Ask) -> Result<SearchRequest, Problem> {
-    let (mut request, paging) = (SearchRequest::default(), Paging::with_default(ask, DEFAULT_HITS)?);
-    let text = |name| ask.text(name).unwrap_or_default().trim().to_owned();
+fn read(ctx: &RequestContext) -> Result<SearchRequest, Problem> {
+    let (mut request, paging) = (SearchRequest::default(), Paging::with_default(ctx, DEFAULT_HITS)?);
+    let text = |name| ctx.text(name).unwrap_or_default().trim().to_owned();
     let facet = |name: &str| Facet::ALL.into_iter().find(|facet| facet.name().eq_ignore_ascii_case(name));
-    let filters = ask.query.iter().filter(|(_, value)| !value.is_empty());
+    let filters = ctx.query.iter().filter(|(_, value)| !value.is_empty());
     request.filters = filters.filter_map(|(name, value)| Some((facet(name)?, value.clone()))).collect();
     (request.query, request.dates) = (text("q"), (text("from"), text("to")));
     (request.sort, request.after, request.limit) =
-        (ask.param("sort")?.unwrap_or_default(), paging.after()?, paging.limit);
-    request.facet_limit = ask.param("facet_limit")?.unwrap_or(FACET_VALUES).min(MAX_FACET_VALUES);
+        (ctx.param("sort")?.unwrap_or_default(), paging.after()?, paging.limit);
+    request.facet_limit = ctx.param("facet_limit")?.unwrap_or(FACET_VALUES).min(MAX_FACET_VALUES);
     Ok(request)
 }
 
 /// This search from its start, without the arguments that `drops` picks and with `added`.
-fn address(ask: &Ask, drops: impl Fn(&str, &str) -> bool, added: Option<(&str, &str)>) -> String {
-    let given = ask.query.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+fn address(ctx: &RequestContext, drops: impl Fn(&str, &str) -> bool, added: Option<(&str, &str)>) -> String {
+    let given = ctx.query.iter().map(|(name, value)| (name.as_str(), value.as_str()));
     let kept =
         given.filter(|(name, value)| !name.eq_ignore_ascii_case("cursor") && !value.is_empty() && !drops(name, value));
-    Addresses::with_query(format!("{}/search", ask.app.addresses().base()), kept.chain(added))
+    Addresses::with_query(format!("{}/search", ctx.app.addresses().base()), kept.chain(added))
 }
 
 impl FoundJson {
-    fn new(ask: &Ask, request: &SearchRequest, found: &Found) -> Self {
+    fn new(ctx: &RequestContext, request: &SearchRequest, found: &Found) -> Self {
         let facets = found.facets.iter().map(|(facet, values)| {
             let values = values.iter().map(|it| {
                 let (selected, pair) =
                     (request.filters.contains(&(*facet, it.value.clone())), (facet.name(), it.value.as_str()));
-                let url = address(ask, |name, value| (name, value) == pair, (!selected).then_some(pair));
+                let url = address(ctx, |name, value| (name, value) == pair, (!selected).then_some(pair));
                 FacetValueJson { value: it.value.clone(), label: it.label.clone(), count: it.count, selected, url }
             });
             (facet.name(), values.collect())
         });
         Self {
             total: found.total,
-            hits: found.hits.iter().map(|hit| HitJson::new(ask.app.addresses(), hit)).collect(),
+            hits: found.hits.iter().map(|hit| HitJson::new(ctx.app.addresses(), hit)).collect(),
             facets: facets.collect(),
-            next: found.next.as_ref().map(|next| address(ask, |_, _| false, Some(("cursor", &next.to_string())))),
+            next: found.next.as_ref().map(|next| address(ctx, |_, _| false, Some(("cursor", &next.to_string())))),
             partial: found.is_partial,
         }
     }
@@ -182,23 +182,23 @@ impl HitJson {
     }
 }
 
-fn page(ask: &Ask, request: &SearchRequest, found: Option<&Found>, fault: Option<String>) -> Reply {
+fn page(ctx: &RequestContext, request: &SearchRequest, found: Option<&Found>, fault: Option<String>) -> Reply {
     let orders = Sort::ALL.into_iter().zip(ORDERS).map(|(sort, label)| {
-        let url = address(ask, |name, _| name == "sort", Some(("sort", sort.name())));
+        let url = address(ctx, |name, _| name == "sort", Some(("sort", sort.name())));
         json!({ "label": label, "url": url, "selected": sort == request.sort })
     });
     let views =
-        ["classic", "thumbnails"].map(|view| (view, address(ask, |name, _| name == "view", Some(("view", view)))));
+        ["classic", "thumbnails"].map(|view| (view, address(ctx, |name, _| name == "view", Some(("view", view)))));
     let is_narrowed = !request.filters.is_empty() || request.dates != Default::default();
     let context = json!({
         "query": request.query,
-        "found": found.map(|found| FoundJson::new(ask, request, found)),
-        "items": web::glances(ask, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
-        "view": if ask.text("view") == Some("thumbnails") { "thumbnails" } else { "classic" },
+        "found": found.map(|found| FoundJson::new(ctx, request, found)),
+        "items": web::glances(ctx, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
+        "view": if ctx.text("view") == Some("thumbnails") { "thumbnails" } else { "classic" },
         "views": views,
         "fault": fault,
         "orders": orders.collect::<Value>(),
-        "widest": is_narrowed.then(|| address(ask, |name, _| name != "q" && name != "view", None)),
+        "widest": is_narrowed.then(|| address(ctx, |name, _| name != "q" && name != "view", None)),
     });
-    send::page(ask, "search.html", &context)
+    send::page(ctx, "search.html", &context)
 }

@@ -1,6 +1,6 @@
 //! Runs compactions in the background, one at a time, so that none depends on a client or on one server.
 
-use repo_core::{Caller, Compacted, CompactionRoom, Error, Note, StoreError, Timestamp, Unexplained};
+use repo_core::{Caller, Compacted, CompactionRoom, Error, SharedState, StoreError, Timestamp, Unexplained};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -40,7 +40,7 @@ struct Standing {
 }
 
 async fn edit(app: &App, caller: &Caller, edit: impl FnMut(&mut Standing)) -> Result<Standing, Error> {
-    app.repository.edit_note(caller, Note::Compaction, edit).await
+    app.repository.edit_shared_state(caller, SharedState::Compaction, edit).await
 }
 
 async fn with_room(app: &App, caller: &Caller, shown: Compaction) -> Result<Compaction, Error> {
@@ -49,7 +49,7 @@ async fn with_room(app: &App, caller: &Caller, shown: Compaction) -> Result<Comp
 }
 
 pub(crate) async fn state(app: &App, caller: &Caller) -> Result<Compaction, Error> {
-    with_room(app, caller, app.repository.note::<Standing>(caller, Note::Compaction).await?.shown).await
+    with_room(app, caller, app.repository.shared_state::<Standing>(caller, SharedState::Compaction).await?.shown).await
 }
 
 /// One that is under way may have passed a purge by, so another follows it.
@@ -61,7 +61,7 @@ pub(crate) async fn ask(app: &App, caller: &Caller, unexplained: Unexplained) ->
 /// That includes one which another server began and did not finish.
 pub(crate) async fn compact_if_asked(app: &App) -> Result<(), Error> {
     let system = Caller::system();
-    if !app.repository.note::<Standing>(&system, Note::Compaction).await?.shown.busy {
+    if !app.repository.shared_state::<Standing>(&system, SharedState::Compaction).await?.shown.busy {
         return Ok(());
     }
     let unexplained = edit(app, &system, |standing| standing.is_asked = false).await?.unexplained;

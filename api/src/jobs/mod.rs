@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use content_models::ModelError;
-use repo_core::{Caller, Error, Matter};
+use repo_core::{Caller, Error, LockName};
 
 use crate::app::App;
 
@@ -43,8 +43,8 @@ fn unless_away(outcome: Result<(), Error>) -> Result<(), Error> {
 /// Waits until no other server is doing the chores that must not be done twice, and does them for as long as it can.
 async fn lead(app: &App) -> Result<(), Error> {
     let repository = &app.repository;
-    let turn = repository.turn_at(&Caller::system(), Matter::Chores).await?;
-    let chores = async {
+    let guard = repository.lock(&Caller::system(), LockName::Chores).await?;
+    let jobs = async {
         tokio::join!(
             app.webhooks.deliver(),
             self::deposits::announce(app),
@@ -58,15 +58,15 @@ async fn lead(app: &App) -> Result<(), Error> {
         );
         Ok(())
     };
-    app.does_chores.store(true, Ordering::Relaxed);
-    let outcome = turn.during(chores).await;
-    app.does_chores.store(false, Ordering::Relaxed);
+    app.runs_shared_jobs.store(true, Ordering::Relaxed);
+    let outcome = guard.during(jobs).await;
+    app.runs_shared_jobs.store(false, Ordering::Relaxed);
     outcome
 }
 
-async fn every<E: Display, F: Future<Output = Result<(), E>>>(interval: Duration, chore: &str, work: impl Fn() -> F) {
+async fn every<E: Display, F: Future<Output = Result<(), E>>>(interval: Duration, job: &str, work: impl Fn() -> F) {
     loop {
-        let outcome = work().await.inspect_err(|cause| tracing::error!(%cause, "could not {chore}"));
+        let outcome = work().await.inspect_err(|cause| tracing::error!(%cause, "could not {job}"));
         tokio::time::sleep(if outcome.is_ok() { interval } else { AFTER_A_FAILURE }).await;
     }
 }

@@ -46,8 +46,8 @@ impl Models {
     fn images(&self, model: &Model, object: &Object) -> Vec<AccessPoint> {
         let mut files = Vec::from_iter(model.numbered(object, "page").into_iter().map(|page| (page.id, page.version)));
         if files.is_empty() {
-            let cast = model.cast(object);
-            let (main, thumbnail) = (cast.main().map(|it| &it.id), cast.role(THUMBNAIL.as_str()).map(|it| &it.id));
+            let roles = model.bind_roles(object);
+            let (main, thumbnail) = (roles.main().map(|it| &it.id), roles.role(THUMBNAIL.as_str()).map(|it| &it.id));
             files.extend(object.files().filter(|(id, _)| Some(*id) != thumbnail));
             files.sort_by_cached_key(|(id, _)| (Some(*id) != main, natural(id.as_str())));
         }

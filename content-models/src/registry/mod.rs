@@ -8,13 +8,13 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::RwLock;
 use repo_core::{
-    Caller, DatastreamId, DocumentKind, Error, Filter, Handle, Matter, ModelId, ModelRules, ModelViolation, Object,
-    Page, Pid, Repository, Turn, Verdict,
+    Caller, DatastreamId, DocumentKind, Error, Filter, Handle, LockGuard, LockName, ModelId, ModelRules,
+    ModelViolation, Object, Page, Pid, Repository, Verdict,
 };
 
 pub use self::structoids::MethodFormats;
 use crate::model::Vocabulary;
-use crate::{Cast, Interface, MechanismSignature, Model, ModelError, Part, StructoidType};
+use crate::{Interface, MechanismSignature, Model, ModelError, Part, RoleBindings, StructoidType};
 
 macro_rules! sources {
     ($($id:literal)*) => { &[$(($id, include_str!(concat!("../../builtin/models/", $id, ".toml")))),*] };
@@ -68,9 +68,9 @@ impl Models {
     }
 
     /// While the turn lasts, what is in force here is what is stored.
-    pub async fn begin_change(&self, repository: &Repository, caller: &Caller) -> Result<Turn, ModelError> {
-        let turn = repository.turn_at(caller, Matter::Declarations).await?;
-        self.load(repository).await.map(|()| turn)
+    pub async fn begin_change(&self, repository: &Repository, caller: &Caller) -> Result<LockGuard, ModelError> {
+        let guard = repository.lock(caller, LockName::Declarations).await?;
+        self.load(repository).await.map(|()| guard)
     }
 
     /// Those that models can bind.
@@ -87,21 +87,21 @@ impl Models {
     }
 
     /// An object's model, and the roles that it fills. It is `generic` to a caller from whom its main content is hidden.
-    pub fn of(&self, object: &Object) -> (Arc<Model>, Cast) {
+    pub fn of(&self, object: &Object) -> (Arc<Model>, RoleBindings) {
         let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
-        let cast = model.cast(object);
-        match cast.main() {
-            None if model.needs_main() => (self.generic.clone(), self.generic.cast(object)),
-            _ => (model, cast),
+        let roles = model.bind_roles(object);
+        match roles.main() {
+            None if model.needs_main() => (self.generic.clone(), self.generic.bind_roles(object)),
+            _ => (model, roles),
         }
     }
 
     /// The same for one datastream, as if it were an object's whole content.
-    pub fn of_part(&self, part: Part) -> (Arc<Model>, Cast) {
+    pub fn of_part(&self, part: Part) -> (Arc<Model>, RoleBindings) {
         let suited = self.models.read().values().find(|model| model.is_built_in && model.suits_alone(&part)).cloned();
         let model = suited.unwrap_or_else(|| self.generic.clone());
-        let cast = model.cast_around(part);
-        (model, cast)
+        let roles = model.bind_roles_around(part);
+        (model, roles)
     }
 
     /// Adds a model, or replaces one if every object that has it would stay as it is. Says whether it is new.
@@ -112,7 +112,7 @@ impl Models {
         id: ModelId,
         source: &str,
     ) -> Result<bool, ModelError> {
-        let _turn = self.begin_change(repository, caller).await?;
+        let _guard = self.begin_change(repository, caller).await?;
         let is_new = match self.get(&id) {
             Ok(old) if old.is_built_in => return Err(ModelError::BuiltIn(id)),
             found => found.is_err(),
@@ -128,7 +128,7 @@ impl Models {
 
     /// Removes a model that no object has.
     pub async fn remove(&self, repository: &Repository, caller: &Caller, id: &ModelId) -> Result<(), ModelError> {
-        let _turn = self.begin_change(repository, caller).await?;
+        let _guard = self.begin_change(repository, caller).await?;
         if self.get(id)?.is_built_in {
             return Err(ModelError::BuiltIn(id.clone()));
         }

@@ -86,7 +86,7 @@ impl Models {
         name: Handle,
         source: &str,
     ) -> Result<bool, ModelError> {
-        let _turn = self.begin_change(repository, caller).await?;
+        let _guard = self.begin_change(repository, caller).await?;
         let old = self.structoid_type(&name).ok();
         old.as_deref().map(require_changeable).transpose()?;
         let new = StructoidType::read(name.clone(), source, false)?;
@@ -105,7 +105,7 @@ impl Models {
 
     /// Removes a type that no local object has a structoid of.
     pub async fn remove_type(&self, repository: &Repository, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
-        let _turn = self.begin_change(repository, caller).await?;
+        let _guard = self.begin_change(repository, caller).await?;
         require_changeable(self.structoid_type(name)?.as_ref())?;
         refuse_if_any(repository, name, |object, _| Some(format!("is in use, by {} for one", object.pid()))).await?;
         repository.set_document(caller, DocumentKind::StructoidType, name.as_str(), None).await?;

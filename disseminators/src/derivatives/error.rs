@@ -7,14 +7,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Flaw {
+pub(crate) enum JobError {
     /// The file's fault, so trying again is no use.
     Undecodable(String),
     /// The machine's fault.
     System(String),
 }
 
-impl Flaw {
+impl JobError {
     pub(crate) fn of(cause: impl Display) -> Self {
         Self::Undecodable(format!("{:.300}", cause.to_string()))
     }
@@ -31,7 +31,7 @@ impl Flaw {
     }
 }
 
-impl From<io::Error> for Flaw {
+impl From<io::Error> for JobError {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             _ if error.raw_os_error().is_some() => Self::System(error.to_string()),
@@ -41,7 +41,7 @@ impl From<io::Error> for Flaw {
     }
 }
 
-impl From<image::ImageError> for Flaw {
+impl From<image::ImageError> for JobError {
     fn from(error: image::ImageError) -> Self {
         match error {
             image::ImageError::IoError(error) => error.into(),

@@ -6,7 +6,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 
 const BUFFER_BYTES: u64 = 64 << 10;
 
@@ -38,7 +38,7 @@ impl Input {
     }
 
     /// The whole file, for a format that has to be read that way.
-    pub(crate) fn whole(&self, limit: u64) -> Result<Cow<'_, [u8]>, Flaw> {
+    pub(crate) fn whole(&self, limit: u64) -> Result<Cow<'_, [u8]>, JobError> {
         self.check_length(limit)?;
         Ok(match self {
             Self::Bytes(bytes) => bytes.into(),
@@ -46,8 +46,8 @@ impl Input {
         })
     }
 
-    pub(crate) fn check_length(&self, limit: u64) -> Result<(), Flaw> {
-        let too_long = || Flaw::of(format_args!("it is over the limit of {} MiB for its kind", limit >> 20));
+    pub(crate) fn check_length(&self, limit: u64) -> Result<(), JobError> {
+        let too_long = || JobError::of(format_args!("it is over the limit of {} MiB for its kind", limit >> 20));
         (self.len() <= limit).then_some(()).ok_or_else(too_long)
     }
 

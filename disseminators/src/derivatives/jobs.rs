@@ -8,7 +8,7 @@ use repo_core::Digest;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
 use crate::derivatives::pixels::{Limits, PixelJob, Pyramid};
 use crate::settings::programs::Programs;
@@ -40,7 +40,7 @@ pub(crate) trait Operation: Serialize + DeserializeOwned {
         Lane::Usual
     }
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw>;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError>;
 
     fn job(&self) -> Job {
         Job::Named { name: Self::NAME.to_owned(), lane: self.lane(), arguments: pack(self) }
@@ -50,27 +50,27 @@ pub(crate) trait Operation: Serialize + DeserializeOwned {
 /// How a worker finds an operation by its name.
 pub(crate) struct Operator {
     pub(crate) name: &'static str,
-    run: fn(&[u8], &Workbench<'_>) -> Result<Vec<u8>, Flaw>,
+    run: fn(&[u8], &JobContext<'_>) -> Result<Vec<u8>, JobError>,
 }
 
 impl Operator {
     pub(crate) fn of<O: Operation>() -> Self {
-        Self { name: O::NAME, run: |arguments, bench| unpack::<O>(arguments)?.run(bench) }
+        Self { name: O::NAME, run: |arguments, job| unpack::<O>(arguments)?.run(job) }
     }
 }
 
 /// What an operation works with.
-pub(crate) struct Workbench<'a> {
+pub(crate) struct JobContext<'a> {
     pub(crate) input: Input,
     pub(crate) tools: &'a Tools,
     pub(crate) started: Instant,
     output: Option<&'a Path>,
 }
 
-impl Workbench<'_> {
+impl JobContext<'_> {
     /// The empty file that a recording is written to.
-    pub(crate) fn output(&self) -> Result<&Path, Flaw> {
-        self.output.ok_or(Flaw::System("the job has no file to write".into()))
+    pub(crate) fn output(&self) -> Result<&Path, JobError> {
+        self.output.ok_or(JobError::System("the job has no file to write".into()))
     }
 }
 
@@ -118,9 +118,14 @@ impl Job {
 }
 
 impl Order {
-    pub(crate) fn carry_out(&self, attached: Vec<u8>, tools: &Tools, operators: &[Operator]) -> Result<Vec<u8>, Flaw> {
+    pub(crate) fn carry_out(
+        &self,
+        attached: Vec<u8>,
+        tools: &Tools,
+        operators: &[Operator],
+    ) -> Result<Vec<u8>, JobError> {
         let output = self.output.as_ref().map(Path::new);
-        Flaw::catch(|| {
+        JobError::catch(|| {
             let input = match (&self.origin, &self.job) {
                 (Origin::Pyramid(path), Job::Pixels(job)) => return job.on_pyramid(&Pyramid::open(path.as_ref())?),
                 (Origin::Master(path) | Origin::Pyramid(path), _) => Input::open(path.as_ref())?,
@@ -130,9 +135,9 @@ impl Order {
                 Job::Pixels(job) => job.on_master(&input, self.limits, output),
                 Job::Named { name, arguments, .. } => {
                     let operator = operators.iter().find(|operator| operator.name == name);
-                    let operator = operator.ok_or_else(|| Flaw::System(format!("no operation is named {name}")))?;
-                    let bench = Workbench { input, tools, started: Instant::now(), output };
-                    (operator.run)(arguments, &bench)
+                    let operator = operator.ok_or_else(|| JobError::System(format!("no operation is named {name}")))?;
+                    let job = JobContext { input, tools, started: Instant::now(), output };
+                    (operator.run)(arguments, &job)
                 }
             }
         })
@@ -144,6 +149,6 @@ pub(crate) fn pack(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).unwrap_or_default()
 }
 
-pub(crate) fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Flaw> {
-    postcard::from_bytes(bytes).map_err(|_| Flaw::System("a worker's message makes no sense".into()))
+pub(crate) fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, JobError> {
+    postcard::from_bytes(bytes).map_err(|_| JobError::System("a worker's message makes no sense".into()))
 }

@@ -127,7 +127,7 @@ impl Derivatives {
     }
 
     fn join_flight(self: &Arc<Self>, recipe: Recipe) -> Flight<Outcome> {
-        let (derivatives, era) = (self.clone(), self.cache.era());
+        let (derivatives, generation) = (self.clone(), self.cache.generation());
         self.flights.join(recipe.key, |arrival| async move {
             if let Some(outcome) = derivatives.cache.get(recipe.key).await {
                 return arrival.announce(Ok(outcome));
@@ -139,7 +139,7 @@ impl Derivatives {
             derivatives.cache.remember(recipe.key, &outcome);
             arrival.announce(Ok(outcome.clone()));
             if let (Ok(made), true) = (outcome, is_worth_keeping) {
-                derivatives.cache.keep(recipe.key, made, era).await;
+                derivatives.cache.keep(recipe.key, made, generation).await;
             }
         })
     }
@@ -149,7 +149,7 @@ impl Derivatives {
         if let Some((made, is_new)) = self.by_pyramid(recipe).await? {
             return Ok((Ok(made), is_new));
         }
-        let era = self.cache.era();
+        let generation = self.cache.generation();
         let pool = if recipe.job.lane() == Lane::Header { &self.probers } else { &self.renderers };
         let Prepared { order, attached, master: _kept } = match self.prepare(recipe).await? {
             Ok(ready) => ready,
@@ -163,7 +163,7 @@ impl Derivatives {
                 let (key, note) =
                     (self.fault_key(source), Made { tag: recipe.key, bytes: cause.as_bytes().to_vec().into() });
                 self.cache.remember(key, &Ok(note.clone()));
-                self.cache.keep(key, note, era).await;
+                self.cache.keep(key, note, generation).await;
                 Err(cause)
             }
             (Ok(Err(cause)), None) => Err(cause),

@@ -65,7 +65,7 @@ impl Subject<'_> {
             let entries = self.services.registry.entries();
             let structoids = self.structoids(&|kind| self.datastream.is_none() && entries.needs_type(kind));
             let structoids = Vec::from_iter(structoids.into_iter().map(|(id, structoid)| (id, Arc::new(structoid))));
-            entries.matches(self.caller, self.object, &structoids, &self.wishes.languages())
+            entries.matches(self.caller, self.object, &structoids, &self.preferences.languages())
         })
     }
 
@@ -118,9 +118,9 @@ impl Subject<'_> {
     }
 
     /// The same, but by the mechanism and on the structoid that the request names, if it names any.
-    pub(crate) fn wished_call(&self, text: &str) -> Result<Call<'_>, DisseminationError> {
+    pub(crate) fn requested_call(&self, text: &str) -> Result<Call<'_>, DisseminationError> {
         let (path, mechanism, structoid) =
-            (Path::new(text), self.wishes.argument("mechanism"), self.wishes.argument("structoid"));
+            (Path::new(text), self.preferences.argument("mechanism"), self.preferences.argument("structoid"));
         if mechanism.is_none() && structoid.is_none() {
             return self.call(text);
         }

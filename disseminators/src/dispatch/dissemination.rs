@@ -13,13 +13,13 @@ pub struct Dissemination {
     /// Equal tags mean equal bytes.
     pub tag: Digest,
     pub media_type: MediaType,
-    pub content: Content,
+    pub content: Body,
     /// The origins of other sites whose pictures and recordings it shows.
     pub sites: Vec<String>,
 }
 
 #[derive(Debug)]
-pub enum Content {
+pub enum Body {
     /// Our own work. Text is UTF-8.
     Made(Bytes),
     /// A user's bytes, to be read from the repository and never trusted.

@@ -7,7 +7,7 @@ use tokio::sync::Semaphore;
 
 use super::Call;
 use super::offer::Offer;
-use super::registry::{Registry, Wishes};
+use super::registry::{Preferences, Registry};
 use super::subject::{Services, Subject};
 use crate::remote::harvester::Sources;
 use crate::{DisseminationError, Fetcher, Planned, Settings};
@@ -15,7 +15,7 @@ use crate::{DisseminationError, Fetcher, Planned, Settings};
 pub struct Disseminator {
     pub(crate) services: Arc<Services>,
     pub(crate) sources: Sources,
-    pub(crate) export_turns: Semaphore,
+    pub(crate) export_permits: Semaphore,
 }
 
 /// A request for one method.
@@ -51,8 +51,8 @@ impl Disseminator {
         object: &'a Object,
         request: MethodCall<'a>,
     ) -> Result<Subject<'a>, Error> {
-        let wishes = Wishes { arguments: request.arguments, languages: request.languages };
-        Ok(Subject { wishes, ..Subject::new(&self.services, caller, object, request.datastream)? })
+        let preferences = Preferences { arguments: request.arguments, languages: request.languages };
+        Ok(Subject { preferences, ..Subject::new(&self.services, caller, object, request.datastream)? })
     }
 
     pub fn fetcher(&self) -> &Fetcher {
@@ -82,7 +82,7 @@ impl Disseminator {
         request: MethodCall<'a>,
     ) -> Result<Planned<'a>, DisseminationError> {
         let subject = self.subject(caller, object, request)?;
-        let call = subject.wished_call(request.path)?;
+        let call = subject.requested_call(request.path)?;
         let call = Call { arguments: call.method.arguments(request.arguments)?, ..call };
         let (plan, arguments) = (call.allowed_plan()?, call.arguments);
         Ok(Planned::method(subject, request.path, arguments, plan))

@@ -101,7 +101,7 @@ impl<'a> Call<'a> {
     fn remote_url(&self, action: &RemoteAction) -> String {
         let is_declared = |name: &str| self.method.parameters.iter().any(|it| it.name.eq_ignore_ascii_case(name));
         let given = Vec::from_iter(
-            self.subject.wishes.arguments.iter().filter(|(name, value)| is_declared(name) && !value.is_empty()),
+            self.subject.preferences.arguments.iter().filter(|(name, value)| is_declared(name) && !value.is_empty()),
         );
         let Ok(mut url) = reqwest::Url::parse(&action.url) else { return action.url.clone() };
         if !given.is_empty() {
@@ -131,7 +131,7 @@ impl<'a> Call<'a> {
     pub(crate) fn source<'b>(&'b self, plan: &'b Plan) -> Option<&'b DatastreamId> {
         match plan {
             Plan::Stored(part) => Some(&part.id),
-            _ => self.subject.cast.main().map(|main| &main.id),
+            _ => self.subject.roles.main().map(|main| &main.id),
         }
     }
 
@@ -166,7 +166,7 @@ impl<'a> Call<'a> {
         let (is_bare, mut choice) = (leads_here(method), Vec::new());
         let path = if is_bare { Cow::Borrowed(method) } else { format!("{}/{method}", self.interface.name).into() };
         if let Carrier::Registered(matched) = self.carrier {
-            choice.extend(subject.wishes.argument("lang").map(|languages| ("lang", languages)));
+            choice.extend(subject.preferences.argument("lang").map(|languages| ("lang", languages)));
             if !is_bare && !leads_here(&path) {
                 choice.extend([
                     ("mechanism", matched.mechanism.name.as_str()),

@@ -12,7 +12,7 @@ use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::run;
 use crate::dispatch::subject::{Services, Subject};
-use crate::{Content, DisseminationError, FetchOptions, OutboundError};
+use crate::{Body, DisseminationError, FetchOptions, OutboundError};
 
 /// For a picture that has to be fetched.
 pub(crate) const MAX_PICTURE_BYTES: usize = 64 << 20;
@@ -91,16 +91,16 @@ impl Subject<'_> {
                 return Err(DisseminationError::Unreadable(format!("role {} is a group", point.role).into()));
             }
             Target::Url(url) => {
-                return self.services.elsewhere.content(self.object, url, limit).await.map_err(unfetched);
+                return self.services.remote_cache.content(self.object, url, limit).await.map_err(unfetched);
             }
             Target::Datastream(id) => self.object.datastream(id).cloned().ok_or(Error::NotHeld)?,
             Target::Method(address) => {
                 let call = self.role_call(address)?;
                 match run::carry_out(&call, call.allowed_plan()?).await?.content {
-                    Content::Stored(version) => version,
-                    Content::Made(bytes) => return Some(bytes).filter(|it| it.len() <= limit).ok_or_else(too_large),
-                    Content::Recording(file) if file.size() > limit as u64 => return Err(too_large()),
-                    Content::Recording(file) => {
+                    Body::Stored(version) => version,
+                    Body::Made(bytes) => return Some(bytes).filter(|it| it.len() <= limit).ok_or_else(too_large),
+                    Body::Recording(file) if file.size() > limit as u64 => return Err(too_large()),
+                    Body::Recording(file) => {
                         let bytes = file.read(0..file.size()).map_ok(Vec::from).try_concat().await;
                         return bytes
                             .map(Bytes::from)

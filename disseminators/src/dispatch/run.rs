@@ -16,7 +16,7 @@ use crate::dispatch::plan::{Picture, Plan, Source};
 use crate::dispatch::sites;
 use crate::dispatch::subject::Subject;
 use crate::remote::cache::remote_recording;
-use crate::{Content, Dissemination};
+use crate::{Body, Dissemination};
 
 /// A dissemination whose costly part, if it has one, is still to do.
 pub struct Planned<'a> {
@@ -75,7 +75,7 @@ impl<'a> Planned<'a> {
     async fn work_out(self) -> Result<Dissemination, DisseminationError> {
         match self.work {
             Work::Method { subject, path, arguments, plan } => {
-                carry_out(&Call { arguments, ..subject.wished_call(path)? }, plan).await
+                carry_out(&Call { arguments, ..subject.requested_call(path)? }, plan).await
             }
             Work::Region(recipe, format) => {
                 let made = self.derivatives.outcome(recipe).await?.map_err(DisseminationError::Undecodable)?;
@@ -91,17 +91,15 @@ pub(crate) fn carry_out<'a>(
     plan: Plan,
 ) -> BoxFuture<'a, Result<Dissemination, DisseminationError>> {
     Box::pin(async move {
-        let (made, mut sites) = (
-            |media_type, text: String| (Digest::of(text.as_bytes()), media_type, Content::Made(text.into())),
-            Vec::new(),
-        );
+        let (made, mut sites) =
+            (|media_type, text: String| (Digest::of(text.as_bytes()), media_type, Body::Made(text.into())), Vec::new());
         let (tag, media_type, content) = match plan {
             Plan::Picture(picture) => return Ok(Dissemination::picture(draw(call, &picture).await?, picture.format)),
             Plan::Foreign(media_type) => return (call.subject.services.built_in.run_foreign)(call, media_type).await,
             Plan::Needs(program) => return Err(DisseminationError::ProgramMissing(program)),
-            Plan::Remote(media_type, url) => (Digest::of(url.as_bytes()), media_type, Content::Remote(url)),
+            Plan::Remote(media_type, url) => (Digest::of(url.as_bytes()), media_type, Body::Remote(url)),
             Plan::Stored(Part { version, .. }) => {
-                (version.file.digest, version.file.media_type.clone(), Content::Stored(version))
+                (version.file.digest, version.file.media_type.clone(), Body::Stored(version))
             }
             Plan::Text(media_type, writer) => made(media_type, writer.write(call).await?),
             Plan::Page(write) => {
@@ -114,8 +112,8 @@ pub(crate) fn carry_out<'a>(
             Plan::Recording(media_type, find) => {
                 let recipe = find(call).await?;
                 match (recipe.key, call.subject.services.derivatives.recording(recipe).await?) {
-                    (_, Some(recording)) => (recording.tag(), media_type, Content::Recording(recording)),
-                    (key, None) => (key, media_type, Content::Pending),
+                    (_, Some(recording)) => (recording.tag(), media_type, Body::Recording(recording)),
+                    (key, None) => (key, media_type, Body::Pending),
                 }
             }
         };
@@ -125,7 +123,7 @@ pub(crate) fn carry_out<'a>(
 
 impl Dissemination {
     fn picture(made: Made, format: Format) -> Self {
-        Self { tag: made.tag, media_type: format.media_type(), content: Content::Made(made.bytes), sites: Vec::new() }
+        Self { tag: made.tag, media_type: format.media_type(), content: Body::Made(made.bytes), sites: Vec::new() }
     }
 }
 

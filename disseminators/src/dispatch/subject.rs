@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use content_models::{Cast, Interface, Model, Models, Part};
+use content_models::{Interface, Model, Models, Part, RoleBindings};
 use futures_util::TryStreamExt;
 use repo_core::formats::text;
 use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, Version};
@@ -14,8 +14,8 @@ use crate::derivatives::pixels::Size;
 use crate::derivatives::wasm::Runners;
 use crate::derivatives::{Derivatives, Ingredient, Recipe};
 use crate::dispatch::plan::Plan;
-use crate::dispatch::registry::{Match, Registry, Wishes};
-use crate::remote::cache::Elsewhere;
+use crate::dispatch::registry::{Match, Preferences, Registry};
+use crate::remote::cache::RemoteCache;
 use crate::{Addresses, DisseminationError, Fetcher, Program, Settings, Templates};
 
 /// For a transcript, a page's text or a table of contents, which the server reads for itself.
@@ -31,7 +31,7 @@ pub(crate) struct Services {
     pub(crate) derivatives: Arc<Derivatives>,
     pub(crate) registry: Registry,
     pub(crate) fetcher: Fetcher,
-    pub(crate) elsewhere: Arc<Elsewhere>,
+    pub(crate) remote_cache: Arc<RemoteCache>,
     pub(crate) runners: Runners,
     /// Made at each start, as a ticket lasts only minutes.
     pub(crate) ticket_key: String,
@@ -42,12 +42,12 @@ pub(crate) struct Subject<'a> {
     pub(crate) object: &'a Object,
     pub(crate) datastream: Option<DatastreamId>,
     pub(crate) model: Arc<Model>,
-    pub(crate) cast: Cast,
+    pub(crate) roles: RoleBindings,
     pub(crate) settings: &'a Settings,
     pub(crate) services: &'a Services,
     /// Decides which other objects are shown with it.
     pub(crate) caller: &'a Caller,
-    pub(crate) wishes: Wishes<'a>,
+    pub(crate) preferences: Preferences<'a>,
     /// These two are worked out only when a method is wanted that the model does not bind.
     pub(crate) matches: OnceLock<Vec<Match>>,
     pub(crate) remote_interfaces: OnceLock<Vec<Interface>>,
@@ -60,7 +60,7 @@ impl<'a> Subject<'a> {
         object: &'a Object,
         datastream: Option<&DatastreamId>,
     ) -> Result<Self, Error> {
-        let (model, cast) = match datastream {
+        let (model, roles) = match datastream {
             None => services.models.of(object),
             Some(id) => {
                 let missing = || Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() };
@@ -68,12 +68,23 @@ impl<'a> Subject<'a> {
             }
         };
         let (datastream, settings) = (datastream.cloned(), &services.settings);
-        let (wishes, matches, remote_interfaces) = Default::default();
-        Ok(Self { object, datastream, model, cast, settings, services, caller, wishes, matches, remote_interfaces })
+        let (preferences, matches, remote_interfaces) = Default::default();
+        Ok(Self {
+            object,
+            datastream,
+            model,
+            roles,
+            settings,
+            services,
+            caller,
+            preferences,
+            matches,
+            remote_interfaces,
+        })
     }
 
     pub(crate) fn content(&self) -> Option<&Arc<Version>> {
-        self.cast.main().map(|part| &part.version)
+        self.roles.main().map(|part| &part.version)
     }
 
     /// Whether the caller may have a part's original, or with no part the object's.
@@ -122,7 +133,7 @@ impl<'a> Subject<'a> {
     }
 
     pub(crate) fn label(&self) -> &str {
-        let own = self.datastream.as_ref().and(self.cast.main()).and_then(|part| part.version.file.label.as_deref());
+        let own = self.datastream.as_ref().and(self.roles.main()).and_then(|part| part.version.file.label.as_deref());
         own.unwrap_or_else(|| self.object.label())
     }
 

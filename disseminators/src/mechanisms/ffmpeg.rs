@@ -7,10 +7,10 @@ use repo_core::{MediaType, Version};
 use serde::{Deserialize, Serialize};
 
 use crate::Program;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{Lane, Operation, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{JobContext, Lane, Operation};
 use crate::derivatives::pixels::Size;
-use crate::derivatives::sandbox::Room;
+use crate::derivatives::sandbox::Sandbox;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::dispatch::subject::Subject;
 
@@ -73,12 +73,12 @@ impl Probe {
         self.format.duration.parse().ok().filter(|seconds: &f64| seconds.is_finite()).unwrap_or(0.0).max(0.0)
     }
 
-    fn video(&self) -> Result<&Stream, Flaw> {
+    fn video(&self) -> Result<&Stream, JobError> {
         let is_moving = |stream: &&Stream| stream.codec_type == "video" && stream.disposition.attached_pic == 0;
-        self.streams.iter().find(is_moving).ok_or(Flaw::of("it has no moving picture"))
+        self.streams.iter().find(is_moving).ok_or(JobError::of("it has no moving picture"))
     }
 
-    pub(super) fn check_picture(&self) -> Result<(), Flaw> {
+    pub(super) fn check_picture(&self) -> Result<(), JobError> {
         self.video().map(drop)
     }
 
@@ -86,32 +86,32 @@ impl Probe {
         self.sound().is_ok()
     }
 
-    fn sound(&self) -> Result<&Stream, Flaw> {
-        self.streams.iter().find(|stream| stream.codec_type == "audio").ok_or(Flaw::of("it has no sound track"))
+    fn sound(&self) -> Result<&Stream, JobError> {
+        self.streams.iter().find(|stream| stream.codec_type == "audio").ok_or(JobError::of("it has no sound track"))
     }
 }
 
-pub(super) struct Ffmpeg<'a>(Room<'a>);
+pub(super) struct Ffmpeg<'a>(Sandbox<'a>);
 
 impl<'a> Ffmpeg<'a> {
-    pub(super) fn new(bench: &'a Workbench<'a>) -> Result<Self, Flaw> {
-        Room::with_files(bench).map(Self)
+    pub(super) fn new(job: &'a JobContext<'a>) -> Result<Self, JobError> {
+        Sandbox::with_files(job).map(Self)
     }
 
-    pub(super) fn probe(&self) -> Result<Probe, Flaw> {
+    pub(super) fn probe(&self) -> Result<Probe, JobError> {
         let printed = self
             .words(Program::Ffprobe, &format!("-v error {READING} -of json -show_format -show_streams file:input"))?;
-        serde_json::from_str(&String::from_utf8_lossy(&printed)).map_err(|_| Flaw::of("ffmpeg cannot describe it"))
+        serde_json::from_str(&String::from_utf8_lossy(&printed)).map_err(|_| JobError::of("ffmpeg cannot describe it"))
     }
 
     /// Reads from `start` seconds on, and gives what it printed. Neither string holds anything that a user wrote.
-    pub(super) fn run(&self, start: f64, writing: &str) -> Result<Vec<u8>, Flaw> {
+    pub(super) fn run(&self, start: f64, writing: &str) -> Result<Vec<u8>, JobError> {
         let seek = if start > 0.0 { format!("-ss {start:.3}") } else { String::new() };
         let plain = "-map_metadata -1 -map_chapters -1 -max_muxing_queue_size 4096";
         self.words(Program::Ffmpeg, &format!("-v error -nostdin -y {READING} {seek} -i file:input {plain} {writing}"))
     }
 
-    fn words(&self, program: Program, arguments: &str) -> Result<Vec<u8>, Flaw> {
+    fn words(&self, program: Program, arguments: &str) -> Result<Vec<u8>, JobError> {
         self.0.run(program, &arguments.split_whitespace().collect::<Vec<_>>())
     }
 
@@ -153,8 +153,8 @@ impl Operation for Conversion {
         self.1
     }
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let ffmpeg = Ffmpeg::new(bench)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let ffmpeg = Ffmpeg::new(job)?;
         let probe = ffmpeg.probe()?;
         let is_clip = matches!(self.0, Convert::VideoClip(_) | Convert::SoundClip);
         // Past titles and leaders, where there is enough to allow it.
@@ -173,7 +173,7 @@ impl Operation for Conversion {
     }
 }
 
-fn video_streams(probe: &Probe, bounds: Size, is_clip: bool) -> Result<String, Flaw> {
+fn video_streams(probe: &Probe, bounds: Size, is_clip: bool) -> Result<String, JobError> {
     let video = probe.video()?;
     let is_ready = !is_clip
         && video.codec_name == "h264"

@@ -53,8 +53,8 @@ pub(super) fn plan(medium: &impl Medium, call: &Call<'_>) -> Option<Plan> {
 }
 
 pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -> Plan {
-    let supplied = subject.cast.role("thumbnail");
-    let has_full = [subject.cast.main(), supplied].iter().all(|part| subject.has_full(*part));
+    let supplied = subject.roles.role("thumbnail");
+    let has_full = [subject.roles.main(), supplied].iter().all(|part| subject.has_full(*part));
     let mut picture = medium.thumb(subject, if has_full { bounds } else { subject.within_screen(bounds) });
     if let Some(supplied) = supplied {
         let media_type = &supplied.version.file.media_type;

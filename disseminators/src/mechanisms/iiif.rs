@@ -69,7 +69,7 @@ impl Disseminator {
                 Err(DisseminationError::NoSuchPart { .. }) => return Err(missing()),
                 leaf => leaf.map(|leaf| (leaf.image, leaf.page, leaf.refusal))?,
             },
-            None => match subject.cast.role("fullImage") {
+            None => match subject.roles.role("fullImage") {
                 Some(image) => within(Some(image.clone())),
                 None => within(self.images(object).into_iter().next()),
             },
@@ -182,17 +182,18 @@ impl Disseminator {
 
     /// The datastreams that hold an object's still images, the main one first. A supplied thumbnail is not among them.
     fn images(&self, object: &Object) -> Vec<Part> {
-        let (models, cast) = (&self.services.models, self.services.models.of(object).1);
-        let has_role =
-            |id: &DatastreamId| [cast.main(), cast.role("thumbnail")].into_iter().flatten().any(|part| part.id == *id);
+        let (models, roles) = (&self.services.models, self.services.models.of(object).1);
+        let has_role = |id: &DatastreamId| {
+            [roles.main(), roles.role("thumbnail")].into_iter().flatten().any(|part| part.id == *id)
+        };
         let others = object.datastreams().filter(|(id, _)| !has_role(id)).filter_map(|(id, _)| Part::of(object, id));
         let is_image = |part: &Part| models.of_part(part.clone()).1.role("fullImage").is_some();
-        cast.main().cloned().into_iter().chain(others).filter(is_image).collect()
+        roles.main().cloned().into_iter().chain(others).filter(is_image).collect()
     }
 
     fn has_pages(&self, part: &Part) -> bool {
-        let (model, cast) = self.services.models.of_part(part.clone());
-        cast.role("fullImage").is_some() || model.binds("imageBook")
+        let (model, roles) = self.services.models.of_part(part.clone());
+        roles.role("fullImage").is_some() || model.binds("imageBook")
     }
 }
 

@@ -8,9 +8,9 @@ use repo_core::formats::dc::DcElement;
 use serde::{Deserialize, Serialize};
 
 use super::ffmpeg::{self, Convert};
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{Lane, Operation, Workbench};
-use crate::derivatives::sandbox::Room;
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{JobContext, Lane, Operation};
+use crate::derivatives::sandbox::Sandbox;
 use crate::derivatives::{Ingredient, Recipe};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Later, Plan};
@@ -31,10 +31,10 @@ const VOICES: &str = "en eng english|fr fre fra french français|de ger deu germ
 /// `words` gives the recipe that [`recipe`] makes of what is to be said.
 pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
     let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
-    match subject.cast.role("recording") {
+    match subject.roles.role("recording") {
         Some(stored) if ffmpeg::is_played_as_stored(subject, stored) || !has_ffmpeg => Plan::Stored(stored.clone()),
         Some(_) => Plan::Recording(MediaType::MP3, |call| {
-            let stored = call.subject.cast.role("recording").map(|part| &part.version);
+            let stored = call.subject.roles.role("recording").map(|part| &part.version);
             Box::pin(std::future::ready(Ok(Convert::Sound.of(stored))))
         }),
         None => subject
@@ -63,7 +63,7 @@ pub(super) fn introduction(subject: &Subject<'_>) -> String {
 /// The stored transcript, or else the introduction.
 pub(super) async fn of_description(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
     let subject = call.subject;
-    let transcript = match subject.cast.role("transcript") {
+    let transcript = match subject.roles.role("transcript") {
         Some(part) => subject.read_text(&part.version).await?,
         None => String::new(),
     };
@@ -110,19 +110,19 @@ impl Operation for Speak {
         if self.is_long { Lane::LongConversion } else { Lane::ShortConversion }
     }
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let room = Room::with_files(bench)?;
-        let reading = ["-b", "1", "-s", "160", "-v", &self.voice, "-f", Room::INPUT];
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let sandbox = Sandbox::with_files(job)?;
+        let reading = ["-b", "1", "-s", "160", "-v", &self.voice, "-f", Sandbox::INPUT];
         if !self.is_compressed {
-            return room.run(Program::Espeak, &[&reading[..], &["-w", Room::OUTPUT]].concat());
+            return sandbox.run(Program::Espeak, &[&reading[..], &["-w", Sandbox::OUTPUT]].concat());
         }
         let mut speaker =
-            room.start(Program::Espeak, &[&reading[..], &["--stdout"]].concat(), Stdio::null(), Stdio::piped())?;
+            sandbox.start(Program::Espeak, &[&reading[..], &["--stdout"]].concat(), Stdio::null(), Stdio::piped())?;
         let sound = speaker.child.stdout.take().map_or_else(Stdio::null, Stdio::from);
         let encoding = "-v error -y -f wav -ignore_length 1 -i pipe:0 -c:a libmp3lame -b:a 40k -compression_level 7 -f mp3 file:output";
         let encoding: Vec<_> = encoding.split(' ').collect();
         let encoded =
-            room.start(Program::Ffmpeg, &encoding, sound, File::create(room.path("printed"))?.into())?.finish();
+            sandbox.start(Program::Ffmpeg, &encoding, sound, File::create(sandbox.path("printed"))?.into())?.finish();
         encoded.and_then(|()| speaker.finish()).map(|()| Vec::new())
     }
 }

@@ -136,8 +136,11 @@ impl Disseminator {
         request: MethodCall<'_>,
     ) -> Result<Behaviors, DisseminationError> {
         let subject = self.subject(caller, object, request)?;
-        let lister =
-            Lister { addresses: &subject.settings.addresses, pid: object.pid(), lang: subject.wishes.argument("lang") };
+        let lister = Lister {
+            addresses: &subject.settings.addresses,
+            pid: object.pid(),
+            lang: subject.preferences.argument("lang"),
+        };
         let (calls, mut interfaces) = (Vec::from_iter(subject.calls()), Vec::new());
         for matched in subject.matches().iter().filter(|matched| matched.is_offered) {
             let is_default = calls.iter().any(|call| call.matched().is_ok_and(|own| std::ptr::eq(own, matched)));

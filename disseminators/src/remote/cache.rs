@@ -12,7 +12,7 @@ use repo_core::{Handle, Object, Revision};
 use reqwest::Url;
 use tokio::sync::Semaphore;
 
-use crate::remote::client::{AllowedHost, Errand, Outbound, OutboundError};
+use crate::remote::client::{AllowedHost, Outbound, OutboundError, OutboundRequest};
 
 const FETCHES_AT_ONCE: usize = 32;
 const TIME_LIMIT: Duration = Duration::from_secs(15);
@@ -32,24 +32,24 @@ impl quick_cache::Weighter<Key, (Instant, Bytes)> for ByBytes {
     }
 }
 
-pub(crate) struct Elsewhere {
+pub(crate) struct RemoteCache {
     pub(crate) outbound: Arc<Outbound>,
     /// A source's host is allowed for that source's objects, and for nothing else.
     pub(crate) source_hosts: RwLock<HashMap<Handle, AllowedHost>>,
     recent: Cache<Key, (Instant, Bytes), ByBytes>,
     /// When each origin last failed, and why.
     down: Cache<String, (Instant, String)>,
-    turns: Semaphore,
+    permits: Semaphore,
 }
 
-impl Elsewhere {
+impl RemoteCache {
     pub(crate) fn new(outbound: Arc<Outbound>) -> Self {
         Self {
             outbound,
             source_hosts: RwLock::default(),
             recent: Cache::with_weighter(4096, KEPT_BYTES, ByBytes),
             down: Cache::new(1024),
-            turns: Semaphore::new(FETCHES_AT_ONCE),
+            permits: Semaphore::new(FETCHES_AT_ONCE),
         }
     }
 
@@ -77,7 +77,7 @@ impl Elsewhere {
             return Ok(bytes);
         }
         let busy = |_| OutboundError::Failed("too many other fetches are waiting".into());
-        let _turn = tokio::time::timeout(TIME_LIMIT, self.turns.acquire()).await.map_err(busy)?;
+        let _permit = tokio::time::timeout(TIME_LIMIT, self.permits.acquire()).await.map_err(busy)?;
         let bytes = Bytes::from(self.fetch(source, url, limit).await?);
         self.recent.insert(key, (Instant::now(), bytes.clone()));
         Ok(bytes)
@@ -94,8 +94,9 @@ impl Elsewhere {
             return Err(OutboundError::Failed(cause));
         }
         let also = source.and_then(|source| self.source_hosts.read().get(source).cloned());
-        let errand = Errand { also: also.as_ref(), time_limit: TIME_LIMIT, ..Errand::get(url, limit) };
-        let answer = self.outbound.send(errand).await;
+        let request =
+            OutboundRequest { also: also.as_ref(), time_limit: TIME_LIMIT, ..OutboundRequest::get(url, limit) };
+        let answer = self.outbound.send(request).await;
         if let Err(OutboundError::Failed(cause)) = &answer {
             self.down.insert(origin, (Instant::now(), cause.clone()));
         }

@@ -66,7 +66,7 @@ pub enum OutboundError {
 }
 
 /// A request whose answer is read whole.
-pub(crate) struct Errand<'a> {
+pub(crate) struct OutboundRequest<'a> {
     pub(crate) address: &'a str,
     /// Makes it a POST, which follows no redirect.
     pub(crate) json: Option<String>,
@@ -76,7 +76,7 @@ pub(crate) struct Errand<'a> {
     pub(crate) time_limit: Duration,
 }
 
-impl<'a> Errand<'a> {
+impl<'a> OutboundRequest<'a> {
     pub(crate) fn get(address: &'a str, max_bytes: usize) -> Self {
         Self { address, json: None, also: None, max_bytes, time_limit: TIMEOUT }
     }
@@ -159,19 +159,19 @@ impl Outbound {
     }
 
     /// Any status is an answer. Each redirect has to lead to an allowed host.
-    pub(crate) async fn send(&self, errand: Errand<'_>) -> Result<Answer, OutboundError> {
-        let mut url = self.allowed_url(errand.address, errand.also)?;
+    pub(crate) async fn send(&self, request: OutboundRequest<'_>) -> Result<Answer, OutboundError> {
+        let mut url = self.allowed_url(request.address, request.also)?;
         for _ in 0..=MAX_REDIRECTS {
             let client = self.client(url.scheme() == "https")?;
-            let request = match errand.json.clone() {
+            let builder = match request.json.clone() {
                 Some(json) => client.post(url).header(header::CONTENT_TYPE, "application/json").body(json),
                 None => client.get(url),
             };
-            let request = request.header(header::ACCEPT_ENCODING, "gzip").timeout(errand.time_limit);
-            let response = request.send().await.map_err(|cause| failed(&cause))?;
-            match redirection(&response).filter(|_| errand.json.is_none()) {
-                Some(next) => url = self.allowed_url(next.as_str(), errand.also)?,
-                None => return Answer::read(response, errand.max_bytes).await,
+            let builder = builder.header(header::ACCEPT_ENCODING, "gzip").timeout(request.time_limit);
+            let response = builder.send().await.map_err(|cause| failed(&cause))?;
+            match redirection(&response).filter(|_| request.json.is_none()) {
+                Some(next) => url = self.allowed_url(next.as_str(), request.also)?,
+                None => return Answer::read(response, request.max_bytes).await,
             }
         }
         Err(OutboundError::Redirects)

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Audience;
 pub use crate::access::embargo::EmbargoEnd;
-pub(crate) use crate::access::visibility::Shelf;
+pub(crate) use crate::access::visibility::VisibilityKey;
 use crate::{DatastreamId, Revision, Timestamp};
 
 /// The default restricts nothing.

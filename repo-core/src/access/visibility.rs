@@ -6,7 +6,7 @@ use crate::Audience;
 use crate::{Caller, GroupName, State};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Shelf {
+pub(crate) enum VisibilityKey {
     Draft,
     Withdrawn,
     Public,
@@ -16,7 +16,7 @@ pub(crate) enum Shelf {
     Group(GroupName),
 }
 
-impl Shelf {
+impl VisibilityKey {
     /// Each object is on exactly one of these.
     pub(crate) const OF_STAFF: [Self; 4] = [Self::Draft, Self::Withdrawn, Self::Public, Self::Restricted];
 
@@ -50,11 +50,16 @@ impl Shelf {
 }
 
 impl Caller {
-    pub(crate) fn shelves(&self) -> Vec<Shelf> {
+    pub(crate) fn visibility_keys(&self) -> Vec<VisibilityKey> {
         match self.name() {
-            _ if self.is_staff() => Shelf::OF_STAFF.to_vec(),
-            Some(_) => self.groups().cloned().map(Shelf::Group).chain([Shelf::Public, Shelf::SignedIn]).collect(),
-            None => vec![Shelf::Public],
+            _ if self.is_staff() => VisibilityKey::OF_STAFF.to_vec(),
+            Some(_) => self
+                .groups()
+                .cloned()
+                .map(VisibilityKey::Group)
+                .chain([VisibilityKey::Public, VisibilityKey::SignedIn])
+                .collect(),
+            None => vec![VisibilityKey::Public],
         }
     }
 }

@@ -7,12 +7,13 @@ pub(crate) mod object;
 pub(crate) mod properties;
 
 pub use self::api::{
-    Content, DatastreamChange, Export, ExportContext, Fedora, Field, FieldSearch, Migrated, Migration, NewContent,
-    ObjectChange, Remark, RemarkKind,
+    DatastreamChange, DatastreamContent, Export, ExportContext, Fedora, Field, FieldSearch, Migrated, Migration,
+    NewContent, ObjectChange, Remark, RemarkKind,
 };
 pub use self::object::{models, targets};
 pub use self::properties::{
     Activity, AuditRecord, ChecksumType, ContentDigest, ControlGroup, Disseminator, DisseminatorVersion, Profile,
     Properties, Site, Traits, parse_date, short_date, vocabulary,
 };
+pub use crate::compat::fedora_names::*;
 pub use crate::error::FedoraError;

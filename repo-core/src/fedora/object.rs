@@ -20,7 +20,7 @@ impl ObjectRecord {
     }
 
     pub(crate) fn traits(&self, id: &DatastreamId) -> Traits {
-        self.heritage.traits.get(id).copied().unwrap_or_else(|| {
+        self.fedora.traits.get(id).copied().unwrap_or_else(|| {
             let count = self.datastreams.get(id).map_or(0, |version| version.number - self.purged_through(id));
             Traits { state: Activity::Active, versionable: true, next_suffix: count }
         })
@@ -82,7 +82,7 @@ impl Object {
     }
 
     pub fn fedora_properties(&self) -> &Properties {
-        &self.record.heritage.properties
+        &self.record.fedora.properties
     }
 
     /// For staff only, as one may be hidden. Others get [`models`] of the relations that they may see.

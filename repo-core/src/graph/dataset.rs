@@ -150,7 +150,7 @@ impl<'a> Dataset<'a> {
         };
         let pids = self.wait(match mention {
             Some(mention) => catalog.mentioning(mention, after, OBJECTS_PER_BATCH),
-            None => catalog.pids(Scope::All, self.caller.shelves(), after, OBJECTS_PER_BATCH),
+            None => catalog.pids(Scope::All, self.caller.visibility_keys(), after, OBJECTS_PER_BATCH),
         });
         // Read together, they are then in the catalog's cache.
         self.wait(catalog.objects(pids.clone()));

@@ -52,14 +52,14 @@ fn refused(cause: impl std::fmt::Display) -> Error {
 impl Repository {
     /// Sees only what the caller may see. It is stopped at a limit of time, of statements read, or of its answer's size.
     pub async fn query(self: &Arc<Self>, caller: &Caller, query: GraphQuery) -> Result<Answer, Error> {
-        let turn = self.queries.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
+        let permit = self.queries.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
         let (repository, caller, runtime) = (self.clone(), caller.clone(), tokio::runtime::Handle::current());
         let (reply, answer) = tokio::sync::oneshot::channel();
         let work = move || {
             let dataset = Dataset::new(&repository, &caller, runtime);
             let outcome = catch_unwind(AssertUnwindSafe(|| evaluate(&query, &dataset)));
             let _ = reply.send(outcome.unwrap_or_else(|payload| Err(dataset::cause_of_stop(payload))));
-            drop(turn);
+            drop(permit);
         };
         let thread = std::thread::Builder::new().name("query".into()).stack_size(STACK_BYTES);
         thread.spawn(work).trying_to("start a thread for", "a query".as_ref())?;

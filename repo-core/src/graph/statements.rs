@@ -71,7 +71,7 @@ impl Repository {
         &self,
         object: &'a Object,
     ) -> Result<Vec<&'a (DatastreamId, Relation)>, Error> {
-        let inner = object.record.heritage.inner_relations.iter().filter(|(id, _)| object.rules_show(id));
+        let inner = object.record.fedora.inner_relations.iter().filter(|(id, _)| object.rules_show(id));
         let inner = Vec::from_iter(inner.filter(|_| object.rules_show(&DatastreamId::RELS_INT)));
         self.without_hidden_targets(&object.caller, inner, |(_, relation)| relation).await
     }

@@ -202,8 +202,8 @@ impl ObjectRecord {
                     let number = self.erased_through.remove(id).unwrap_or(0).max(last.number);
                     self.deleted_through.insert(id.clone(), number);
                 }
-                if self.heritage.traits.contains_key(id) {
-                    Arc::make_mut(&mut self.heritage).traits.remove(id);
+                if self.fedora.traits.contains_key(id) {
+                    Arc::make_mut(&mut self.fedora).traits.remove(id);
                 }
             }
             Edit::Erase { id, current: Some(current), .. } => {
@@ -216,9 +216,9 @@ impl ObjectRecord {
             Edit::Dates { created, modified } => {
                 (self.created, self.modified_before) = (created.unwrap_or(self.created), *modified);
             }
-            Edit::Properties(properties) => Arc::make_mut(&mut self.heritage).properties = properties.clone(),
-            Edit::Traits { id, traits } => drop(Arc::make_mut(&mut self.heritage).traits.insert(id.clone(), *traits)),
-            Edit::InnerRelations(all) => Arc::make_mut(&mut self.heritage).inner_relations.clone_from(all),
+            Edit::Properties(properties) => Arc::make_mut(&mut self.fedora).properties = properties.clone(),
+            Edit::Traits { id, traits } => drop(Arc::make_mut(&mut self.fedora).traits.insert(id.clone(), *traits)),
+            Edit::InnerRelations(all) => Arc::make_mut(&mut self.fedora).inner_relations.clone_from(all),
             Edit::Audit(_) => {}
             Edit::Structoid { id, structoid: Some(new) } => drop(self.structoids.insert(id.clone(), new.clone())),
             Edit::Structoid { id, structoid: None } => drop(self.structoids.remove(id)),

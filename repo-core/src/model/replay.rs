@@ -7,7 +7,7 @@ use crate::model::change::Edit;
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Pid, Timestamp, Version};
 
-pub(crate) struct Ledger {
+pub(crate) struct ObjectHistory {
     pub(crate) record: ObjectRecord,
     /// Those that have not been erased.
     pub(crate) versions: BTreeMap<(DatastreamId, u32), Arc<Version>>,
@@ -21,7 +21,7 @@ pub(crate) struct Entry {
     pub(crate) unsound: Option<DatastreamId>,
 }
 
-impl Ledger {
+impl ObjectHistory {
     pub(crate) fn new(pid: Pid, created: Timestamp) -> Self {
         Self { record: ObjectRecord::blank(pid, created), versions: BTreeMap::new() }
     }

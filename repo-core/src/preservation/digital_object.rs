@@ -51,11 +51,11 @@ pub struct DataStream {
     pub media_type: MediaType,
     pub label: Option<String>,
     pub access: Option<AccessRule>,
-    pub content: Content,
+    pub content: DataStreamSource,
 }
 
 #[derive(Debug)]
-pub enum Content {
+pub enum DataStreamSource {
     At(String),
     Bytes(Vec<u8>),
 }
@@ -177,8 +177,8 @@ fn datastream(element: &Element) -> Read<DataStream> {
     let mut encoded = bytes.text();
     encoded.retain(|c| !c.is_ascii_whitespace());
     let content = match (link(bytes), BASE64_STANDARD_NO_PAD.decode(encoded.trim_end_matches('='))) {
-        (Some(url), _) if encoded.is_empty() => Content::At(url),
-        (_, Ok(decoded)) => Content::Bytes(decoded),
+        (Some(url), _) if encoded.is_empty() => DataStreamSource::At(url),
+        (_, Ok(decoded)) => DataStreamSource::Bytes(decoded),
         (_, Err(_)) => return fault(bytes, "holds text that is not base64"),
     };
     Ok(DataStream {

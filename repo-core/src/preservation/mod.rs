@@ -16,7 +16,7 @@ use std::io::Read;
 use std::path::PathBuf;
 
 pub use self::files::{is_litter, plain_name};
-pub use self::package::{Dossier, Offer, OfferedFile};
+pub use self::package::{ArchivalPackage, Offer, OfferedFile};
 pub use self::version_files::SUMMARY_FILE;
 use crate::{DatastreamId, Pid};
 
@@ -28,8 +28,8 @@ pub type Fetch<'a, E> = &'a dyn Fn(&Pid, &DatastreamId, u32) -> Result<Box<dyn R
 
 /// An object as it was found in a folder.
 #[derive(Debug)]
-pub struct Holding {
-    pub dossier: Dossier,
+pub struct FoundPackage {
+    pub dossier: ArchivalPackage,
     /// Each file, under the key that the dossier knows it by.
     pub content: BTreeMap<String, PathBuf>,
 }

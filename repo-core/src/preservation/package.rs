@@ -7,13 +7,13 @@ use serde_json::Value;
 
 use crate::model::change::Edit;
 use crate::model::object::ObjectRecord;
-use crate::model::replay::Ledger;
+use crate::model::replay::ObjectHistory;
 use crate::{AccessRule, DatastreamId, FieldName, Pid, Timestamp};
 
 /// Its JSON is a stored format.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Dossier {
+pub struct ArchivalPackage {
     pub pid: Pid,
     pub(crate) changes: Vec<Past>,
     #[serde(default)]
@@ -70,7 +70,7 @@ impl Offer {
     }
 }
 
-impl Dossier {
+impl ArchivalPackage {
     /// With no changes yet.
     pub fn new(pid: Pid) -> Self {
         Self { pid, changes: Vec::new(), annotations: Vec::new(), parts: Vec::new() }
@@ -102,14 +102,14 @@ impl Dossier {
         Some(resumed)
     }
 
-    pub(crate) fn ledger(&self) -> Ledger {
-        Ledger::new(self.pid.clone(), self.changes.first().map_or(Timestamp::EPOCH, |first| first.time))
+    pub(crate) fn history(&self) -> ObjectHistory {
+        ObjectHistory::new(self.pid.clone(), self.changes.first().map_or(Timestamp::EPOCH, |first| first.time))
     }
 
-    pub(crate) fn outcome(&self) -> Ledger {
-        let mut ledger = self.ledger();
-        self.changes.iter().for_each(|past| drop(ledger.apply(past.time, &past.edits)));
-        ledger
+    pub(crate) fn outcome(&self) -> ObjectHistory {
+        let mut history = self.history();
+        self.changes.iter().for_each(|past| drop(history.apply(past.time, &past.edits)));
+        history
     }
 
     /// Its collections, and the objects that it is a part of.

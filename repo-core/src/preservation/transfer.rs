@@ -10,7 +10,7 @@ use crate::formats::xml::line;
 use crate::model::change::{Action, Change, Edit};
 use crate::model::object::{ModelChoice, ObjectRecord};
 use crate::preservation::package::Past;
-use crate::preservation::{Dossier, Offer};
+use crate::preservation::{ArchivalPackage, Offer};
 use crate::repository::staging::Body;
 use crate::repository::write::draft::{Draft, Sources};
 use crate::repository::write::submission::check_lines;
@@ -32,13 +32,13 @@ pub enum Arrival {
 }
 
 /// The bytes that come with a dossier, under their keys.
-type Content = HashMap<String, Staged>;
+type StagedFiles = HashMap<String, Staged>;
 
 fn unsound(cause: impl ToString) -> Error {
     Error::BadDossier(cause.to_string())
 }
 
-impl Dossier {
+impl ArchivalPackage {
     /// What has to be known of a key's bytes as they are staged.
     pub fn hints(&self) -> HashMap<&str, UploadHints> {
         let offered = self.changes.iter().rev().flat_map(|past| &past.offer).flat_map(|offer| &offer.put);
@@ -68,7 +68,7 @@ impl Dossier {
 
 impl Repository {
     /// It is for staff.
-    pub async fn dossier(&self, object: &Object) -> Result<Dossier, Error> {
+    pub async fn archival_package(&self, object: &Object) -> Result<ArchivalPackage, Error> {
         object.caller.require(Role::Editor)?;
         if let Some(origin) = object.origin() {
             return Err(Error::Remote { pid: object.pid().clone(), from: origin.source.clone() });
@@ -81,42 +81,42 @@ impl Repository {
             edits: action.edits().to_vec(),
             offer: None,
         };
-        let dossier = Dossier {
+        let package = ArchivalPackage {
             pid: object.pid().clone(),
             changes: history.into_iter().map(past).collect(),
             annotations: self.annotations(object).await?.iter().map(|it| it.to_stored(&object.pid().uri())).collect(),
             parts: self.parts(&object.caller, object).await?.to_vec(),
         };
-        dossier.changes.first().ok_or_else(|| Error::ObjectNotFound(object.pid().clone()))?;
-        Ok(dossier)
+        package.changes.first().ok_or_else(|| Error::ObjectNotFound(object.pid().clone()))?;
+        Ok(package)
     }
 
     /// Stores, in one step, the changes of a dossier that its object lacks. They keep their times and their authors.
-    pub async fn receive_dossier(
+    pub async fn receive_package(
         &self,
         caller: &Caller,
-        dossier: &Dossier,
-        content: Content,
+        package: &ArchivalPackage,
+        content: StagedFiles,
         is_dry_run: bool,
     ) -> Result<Arrival, Error> {
-        let (author, pid) = (caller.require(Role::Admin)?, &dossier.pid);
-        dossier.check()?;
-        let turn = self.turn(pid).await?;
+        let (author, pid) = (caller.require(Role::Admin)?, &package.pid);
+        package.check()?;
+        let guard = self.lock_object(pid).await?;
         let (current, history) =
             (self.catalog.object(pid).await?, self.catalog.history(pid, Revision::default(), usize::MAX).await?);
         let is_same = |(own, past): (&Change, &Past)| {
             let edits = own.action.edits();
             own.time == past.time && past.offer.as_ref().map_or(edits == past.edits, |it| !it.differs_from(edits))
         };
-        if !history.iter().zip(&dossier.changes).all(is_same) {
+        if !history.iter().zip(&package.changes).all(is_same) {
             return Err(Error::OtherHistory(pid.clone()));
-        } else if history.len() > dossier.changes.len() {
+        } else if history.len() > package.changes.len() {
             return Ok(Arrival::Unchanged);
         }
         let (mut bodies, mut changes) = (Vec::new(), Vec::new());
-        let mut record = current.clone().unwrap_or_else(|| Arc::new(dossier.ledger().record));
-        for (number, past) in dossier.changes.iter().enumerate().skip(history.len()) {
-            let resumed = (number > 0 && changes.is_empty()).then(|| dossier.resumed_offer(number, &record)).flatten();
+        let mut record = current.clone().unwrap_or_else(|| Arc::new(package.history().record));
+        for (number, past) in package.changes.iter().enumerate().skip(history.len()) {
+            let resumed = (number > 0 && changes.is_empty()).then(|| package.resumed_offer(number, &record)).flatten();
             let edits = match resumed.as_ref().or(past.offer.as_ref()) {
                 Some(offer) => self.draft_offer(&mut record, offer, &content, &mut bodies).await?,
                 None => past.edits.clone(),
@@ -132,10 +132,10 @@ impl Repository {
             (_, 0) => Arrival::Unchanged,
             _ => Arrival::Updated,
         };
-        if arrival != Arrival::Unchanged && dossier.changes.iter().all(|past| past.offer.is_none()) {
-            self.judge_edits(dossier, history.len(), &content).await?;
+        if arrival != Arrival::Unchanged && package.changes.iter().all(|past| past.offer.is_none()) {
+            self.judge_edits(package, history.len(), &content).await?;
         }
-        changes.extend(self.new_annotations(author, dossier).await?);
+        changes.extend(self.new_annotations(author, package).await?);
         if is_dry_run || changes.is_empty() {
             return Ok(arrival);
         }
@@ -145,9 +145,9 @@ impl Repository {
         bodies.retain(|(digest, _)| wanted.remove(digest));
         let expected = current.map(|record| record.revision).filter(|_| arrival != Arrival::Unchanged);
         let stored = self
-            .commit_with(Proposal { changes, expected, content: Vec::new(), turns: Vec::new() }, &mut bodies)
+            .commit_with(Proposal { changes, expected, content: Vec::new(), guards: Vec::new() }, &mut bodies)
             .await?;
-        drop(turn);
+        drop(guard);
         match stored {
             Some(object) if object.ark().is_none() && self.naan.is_some() => self.mint_ark(pid).await?,
             None if arrival != Arrival::Unchanged => return Err(Error::OtherHistory(pid.clone())),
@@ -157,24 +157,24 @@ impl Repository {
     }
 
     /// Edits are results and not requests, so all that a write would have made sure of is checked here.
-    async fn judge_edits(&self, dossier: &Dossier, known: usize, content: &Content) -> Result<(), Error> {
-        let (mut ledger, mut added) = (dossier.ledger(), Vec::new());
-        for (number, past) in dossier.changes.iter().enumerate() {
-            let entry = ledger.apply(past.time, &past.edits);
+    async fn judge_edits(&self, package: &ArchivalPackage, known: usize, content: &StagedFiles) -> Result<(), Error> {
+        let (mut history, mut added) = (package.history(), Vec::new());
+        for (number, past) in package.changes.iter().enumerate() {
+            let entry = history.apply(past.time, &past.edits);
             entry.unsound.map_or(Ok(()), |id| Err(unsound(format_args!("it erases a version that {id} never had"))))?;
             added.extend(entry.added.into_iter().filter(|_| number >= known));
             for edit in &past.edits {
                 match edit {
                     Edit::Origin(_) => return Err(unsound("only a harvest makes a remote object")),
                     Edit::Structoid { structoid: Some(structoid), .. } => drop(structoid.to_stored()?),
-                    Edit::Ark(ark) if self.catalog.pid_of_ark(ark).await?.is_some_and(|pid| pid != dossier.pid) => {
+                    Edit::Ark(ark) if self.catalog.pid_of_ark(ark).await?.is_some_and(|pid| pid != package.pid) => {
                         return Err(unsound(format_args!("{ark} is another object's")));
                     }
                     _ => {}
                 }
             }
         }
-        for (id, version) in added.iter().filter(|(id, it)| ledger.versions.contains_key(&(id.clone(), it.number))) {
+        for (id, version) in added.iter().filter(|(id, it)| history.versions.contains_key(&(id.clone(), it.number))) {
             let (file, number) = (&version.file, version.number);
             match content.get(&file.digest.to_string()).map(|staged| (staged.file.digest, staged.file.size)) {
                 _ if file.unheld.is_some() => {}
@@ -187,7 +187,7 @@ impl Repository {
                 None => return Err(Error::ContentNotSent(format!("version {number} of {id}"))),
             }
         }
-        let object = Object::whole(Arc::new(ledger.record));
+        let object = Object::whole(Arc::new(history.record));
         if object.record.datastreams.len() > MAX_DATASTREAMS {
             return Err(Error::TooLarge { what: "the number of datastreams", limit: MAX_DATASTREAMS });
         }
@@ -203,7 +203,7 @@ impl Repository {
         &self,
         record: &mut Arc<ObjectRecord>,
         offer: &Offer,
-        content: &Content,
+        content: &StagedFiles,
         made: &mut Vec<(Digest, Body)>,
     ) -> Result<Vec<Edit>, Error> {
         let (local, access, delete) = (offer.local.clone(), offer.access.clone(), offer.delete.clone());
@@ -236,16 +236,16 @@ impl Repository {
         Ok([start.edits, draft.edits].concat())
     }
 
-    async fn new_annotations(&self, author: &str, dossier: &Dossier) -> Result<Vec<Proposed>, Error> {
-        let (kind, prefix) = (DocumentKind::Annotation, DocumentKind::prefix_of(&dossier.pid));
+    async fn new_annotations(&self, author: &str, package: &ArchivalPackage) -> Result<Vec<Proposed>, Error> {
+        let (kind, prefix) = (DocumentKind::Annotation, DocumentKind::prefix_of(&package.pid));
         let mut known =
             HashSet::<_>::from_iter(self.catalog.documents(kind, &prefix).await?.into_iter().map(|(name, _)| name));
         let mut proposed = Vec::new();
-        for json in &dossier.annotations {
+        for json in &package.annotations {
             let annotation =
                 Annotation::of_stored(json).ok_or_else(|| unsound("one of its annotations cannot be read"))?;
             let (name, text) =
-                (format!("{prefix}{}", annotation.id), annotation.to_stored(&dossier.pid.uri()).to_string());
+                (format!("{prefix}{}", annotation.id), annotation.to_stored(&package.pid.uri()).to_string());
             if known.insert(name.clone()) {
                 proposed.extend(Proposal::document(author, kind, &name, Some(text)).changes);
             }

@@ -45,7 +45,7 @@ impl Repository {
     /// Until a compaction, that includes one whose object has been purged since a snapshot.
     pub async fn read_blob(&self, caller: &Caller, blob: Blob) -> Result<ByteStream, Error> {
         caller.require(Role::Admin)?;
-        Ok(self.vault.read(blob, 0..blob.size).await?)
+        Ok(self.blob_service.read(blob, 0..blob.size).await?)
     }
 
     /// Takes what is damaged in a segment from a backup's copy of it, and says whether anything was.
@@ -60,7 +60,7 @@ impl Repository {
         let (digest, Body::Spooled(file)) = (content.file.digest, content.body) else { return Ok(false) };
         let is_used = !self.catalog.uses(digest, 1).await?.is_empty();
         if is_used {
-            self.vault.mend(digest, file).await?;
+            self.blob_service.mend(digest, file).await?;
         }
         Ok(is_used)
     }

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Holding;
+use super::FoundPackage;
 use super::files::Listed;
 use super::files::{Names, read_json};
-use super::package::{Dossier, Past};
-use crate::model::replay::Ledger;
+use super::package::{ArchivalPackage, Past};
+use crate::model::replay::ObjectHistory;
 use crate::store::disk;
 use crate::{DatastreamId, Pid, StoreError, Version};
 
@@ -49,28 +49,28 @@ impl Summary {
 }
 
 /// Makes one edition after another.
-pub(super) struct Editions<'a> {
-    dossier: &'a Dossier,
-    ledger: Ledger,
+pub(super) struct ConfigRevisions<'a> {
+    package: &'a ArchivalPackage,
+    history: ObjectHistory,
     done: usize,
     /// The versions whose bytes are held, and have not been purged since.
     held: HashSet<(DatastreamId, u32)>,
 }
 
-impl<'a> Editions<'a> {
-    pub(super) fn after(dossier: &'a Dossier, done: usize) -> Self {
-        let (mut ledger, versions) = (dossier.ledger(), dossier.outcome().versions.into_iter());
-        dossier.changes.iter().take(done).for_each(|past| drop(ledger.apply(past.time, &past.edits)));
+impl<'a> ConfigRevisions<'a> {
+    pub(super) fn after(package: &'a ArchivalPackage, done: usize) -> Self {
+        let (mut history, versions) = (package.history(), package.outcome().versions.into_iter());
+        package.changes.iter().take(done).for_each(|past| drop(history.apply(past.time, &past.edits)));
         let held = versions.filter(|(_, version)| version.file.unheld.is_none()).map(|(key, _)| key).collect();
-        Self { dossier, ledger, done, held }
+        Self { package, history, done, held }
     }
 
     /// The edition after up to so many more changes, if there are any.
     pub(super) fn next(&mut self, most: usize) -> Option<Summary> {
-        let changes = Vec::from_iter(self.dossier.changes.iter().skip(self.done).take(most).cloned());
+        let changes = Vec::from_iter(self.package.changes.iter().skip(self.done).take(most).cloned());
         changes.first()?;
-        let added = Vec::from_iter(changes.iter().flat_map(|past| self.ledger.apply(past.time, &past.edits).added));
-        let (record, mut names) = (&self.ledger.record, Names::default());
+        let added = Vec::from_iter(changes.iter().flat_map(|past| self.history.apply(past.time, &past.edits).added));
+        let (record, mut names) = (&self.history.record, Names::default());
         let current = record.datastreams.iter().map(|(id, version)| (id, version, format!("datastreams/{id}")));
         let superseded = added.iter().filter(|(id, version)| record.datastreams.get(id) != Some(version));
         let superseded = superseded.map(|(id, version)| (id, version, format!("superseded/{id}/{}", version.number)));
@@ -107,13 +107,13 @@ impl<'a> Editions<'a> {
     }
 }
 
-impl Dossier {
+impl ArchivalPackage {
     pub(super) fn annotation_file(&self) -> Option<Vec<u8>> {
         self.annotations.first().and_then(|_| serde_json::to_vec_pretty(&self.annotations).ok())
     }
 }
 
-impl Holding {
+impl FoundPackage {
     /// Adds the next edition to what has been read of an object. `locate` finds a file by its path in the summary.
     pub(super) fn extend(
         earlier: Option<Self>,
@@ -122,7 +122,7 @@ impl Holding {
     ) -> Result<Self, StoreError> {
         let summary = Summary::read(path)?;
         let mut holding =
-            earlier.unwrap_or_else(|| Self { dossier: Dossier::new(summary.pid.clone()), content: [].into() });
+            earlier.unwrap_or_else(|| Self { dossier: ArchivalPackage::new(summary.pid.clone()), content: [].into() });
         if (&summary.pid, summary.earlier_changes) != (&holding.dossier.pid, holding.dossier.changes.len()) {
             return Err(StoreError::unusable(
                 path,

@@ -3,7 +3,7 @@
 use futures_util::future::try_join_all;
 
 use super::{Filter, Page, Repository, Submission};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::formats::dc::DcElement;
 use crate::store::Scope;
 use crate::{Ark, Audience, Caller, DatastreamId, DocumentKind, Error, Naan, Object, Pid, State, Timestamp};
@@ -90,6 +90,9 @@ impl Repository {
 
     /// The PIDs of what the public may see, in order.
     pub async fn public_pids(&self, after: Option<Pid>, limit: usize) -> Result<Page<Pid>, Error> {
-        Ok(Page::of(self.catalog.pids(Scope::All, vec![Shelf::Public], after, limit.saturating_add(1)).await?, limit))
+        Ok(Page::of(
+            self.catalog.pids(Scope::All, vec![VisibilityKey::Public], after, limit.saturating_add(1)).await?,
+            limit,
+        ))
     }
 }

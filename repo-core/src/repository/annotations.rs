@@ -84,7 +84,7 @@ impl Repository {
             self.annotators.throttle.take(caller.name().unwrap_or_default(), "annotations")?;
         }
         // A purge takes the same turn, so none is left behind for a later object of the same PID.
-        let _turn = self.turn(object.pid()).await?;
+        let _guard = self.lock_object(object.pid()).await?;
         if self.annotations(&self.object(caller, object.pid()).await?).await?.len() >= MAX_PER_OBJECT {
             return Err(Error::TooLarge { what: "the number of an object's annotations", limit: MAX_PER_OBJECT });
         }

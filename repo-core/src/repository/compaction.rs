@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Repository;
 use super::blob_service::Unused;
 use crate::store::{disk, off_thread};
-use crate::{Caller, DocumentKind, Error, InvalidValue, Matter, Note, Role, StoreError};
+use crate::{Caller, DocumentKind, Error, InvalidValue, LockName, Role, SharedState, StoreError};
 
 /// No purge up to this revision has left anything in a cache or an index.
 const FORGOTTEN_THROUGH: &str = "forgotten_through";
@@ -81,27 +81,29 @@ impl Repository {
         unexplained: Unexplained,
         forget: impl AsyncFnOnce() -> Result<(), Error>,
     ) -> Result<Compacted, Error> {
-        let turn = self.turn_at(caller, Matter::Journal).await?;
-        turn.during(async {
-            // Read before the sweep, since the catalog forgets which blobs the purges up to here explain.
-            let through = self.catalog.last_revision().await?;
-            // The blobs come first, as that makes room for the rest.
-            let (blobs_removed, bytes_freed) = self.sweep(unexplained).await?;
-            self.remove_purged_uploads().await?;
-            let CompactionRoom { needed, free } = self.compaction_room(caller).await?;
-            if needed > free {
-                return Err(StoreError::NoRoomToCompact { needed, free }.into());
-            }
-            let scrubbed = self.catalog.compact(through).await?;
-            let forgotten = self.catalog.document(DocumentKind::Setting, FORGOTTEN_THROUGH).await?;
-            if scrubbed.last_removal > forgotten.and_then(|text| text.parse().ok()).unwrap_or_default() {
-                self.peers.renew(Note::Forgetting).await?;
-                self.forget_if_asked(forget).await?;
-                self.set_document(caller, DocumentKind::Setting, FORGOTTEN_THROUGH, Some(&through.to_string())).await?;
-            }
-            Ok(Compacted { blobs_removed, bytes_freed: bytes_freed + scrubbed.bytes })
-        })
-        .await
+        let guard = self.lock(caller, LockName::Journal).await?;
+        guard
+            .during(async {
+                // Read before the sweep, since the catalog forgets which blobs the purges up to here explain.
+                let through = self.catalog.last_revision().await?;
+                // The blobs come first, as that makes room for the rest.
+                let (blobs_removed, bytes_freed) = self.sweep(unexplained).await?;
+                self.remove_purged_uploads().await?;
+                let CompactionRoom { needed, free } = self.compaction_room(caller).await?;
+                if needed > free {
+                    return Err(StoreError::NoRoomToCompact { needed, free }.into());
+                }
+                let scrubbed = self.catalog.compact(through).await?;
+                let forgotten = self.catalog.document(DocumentKind::Setting, FORGOTTEN_THROUGH).await?;
+                if scrubbed.last_removal > forgotten.and_then(|text| text.parse().ok()).unwrap_or_default() {
+                    self.coordinator.renew(SharedState::Forgetting).await?;
+                    self.forget_if_asked(forget).await?;
+                    self.set_document(caller, DocumentKind::Setting, FORGOTTEN_THROUGH, Some(&through.to_string()))
+                        .await?;
+                }
+                Ok(Compacted { blobs_removed, bytes_freed: bytes_freed + scrubbed.bytes })
+            })
+            .await
     }
 
     /// An estimate of what a compaction would need now. It writes each thing anew before it removes the old one.
@@ -120,12 +122,12 @@ impl Repository {
     }
 
     async fn sweep(&self, unexplained: Unexplained) -> Result<(u64, u64), StoreError> {
-        let unused = self.vault.find_unused().await?;
+        let unused = self.blob_service.find_unused().await?;
         match (unexplained, self.suspicion(&unused)?.blobs) {
             (Unexplained::Ask, count @ 1..) => Err(StoreError::UnexplainedBlobs(count)),
-            (Unexplained::Keep, _) => self.vault.sweep(unused.without_unexplained()).await,
+            (Unexplained::Keep, _) => self.blob_service.sweep(unused.without_unexplained()).await,
             _ => {
-                let swept = self.vault.sweep(unused).await?;
+                let swept = self.blob_service.sweep(unused).await?;
                 self.folder.set_journal_warning(None).map(|()| swept)
             }
         }

@@ -8,8 +8,8 @@ use super::{Repository, Submission};
 use crate::model::change::{Change, Edit};
 use crate::model::time::{self, TOLERANCE_MILLIS};
 use crate::{
-    AccessRule, Caller, ClockReading, DatastreamId, EmbargoEnd, Error, FeedCursor, InvalidValue, Matter, Pid, Revision,
-    Role, StoreError, Timestamp,
+    AccessRule, Caller, ClockReading, DatastreamId, EmbargoEnd, Error, FeedCursor, InvalidValue, LockName, Pid,
+    Revision, Role, StoreError, Timestamp,
 };
 
 const EVENTS_AT_ONCE: usize = 1000;
@@ -75,7 +75,7 @@ impl Repository {
     ///
     /// A clock that is behind would have it spoil true dates, so `today` must be within a day of the clock's time.
     pub async fn redate(&self, caller: &Caller, today: Timestamp) -> Result<Redated, Error> {
-        let turn = self.turn_at(caller, Matter::Journal).await?;
+        let guard = self.lock(caller, LockName::Journal).await?;
         let ClockState { reading, future_date } = self.clock(caller).await?;
         if reading.system_ahead != 0 || reading.database_ahead != 0 {
             return Err(StoreError::ClocksDisagree.into());
@@ -85,12 +85,13 @@ impl Repository {
         } else if future_date.is_none() {
             return Ok(Redated::default());
         }
-        turn.during(async {
-            // These come first, as only the wrong dates tell which they are.
-            let embargoes_restored = self.restore_embargoes(caller, reading.now).await?;
-            Ok(Redated { changes: self.catalog.redate().await?, embargoes_restored })
-        })
-        .await
+        guard
+            .during(async {
+                // These come first, as only the wrong dates tell which they are.
+                let embargoes_restored = self.restore_embargoes(caller, reading.now).await?;
+                Ok(Redated { changes: self.catalog.redate().await?, embargoes_restored })
+            })
+            .await
     }
 
     /// The place in the feed before the first event that is later than a time.

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use self::blob_service::Damage;
 pub use self::read::content::LocalContent;
-pub use self::read::history::{AuditEntry, AuditStep};
+pub use self::read::history::{HistoryEntry, HistoryStep};
 pub use self::read::inheritance::{Contents, InheritedRule};
 pub use self::write::submission::{
     IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission,
@@ -34,13 +34,13 @@ pub use resumable::{Appender, Resumable};
 pub use write::{Created, Precondition};
 
 use crate::fedora::properties::ChecksumType;
-use crate::store::{Catalog, Opened, Peers};
+use crate::store::{Catalog, Coordinator, Opened};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
 
 pub struct Repository {
     pub(crate) catalog: Arc<dyn Catalog>,
-    pub(crate) vault: Arc<blob_service::Vault>,
-    pub(crate) peers: Arc<Peers>,
+    pub(crate) blob_service: Arc<blob_service::BlobService>,
+    pub(crate) coordinator: Arc<Coordinator>,
     forgotten: servers::Forgotten,
     pub(crate) rules: Arc<dyn ModelRules>,
     pub(crate) staging: PathBuf,
@@ -66,13 +66,13 @@ impl Repository {
     ) -> Result<Self, StoreError> {
         // This comes first, as it can make room for the catalog.
         folder.reset_staging()?;
-        let Opened { catalog, peers, blobs, pieces } = stores.open(&folder).await?;
+        let Opened { catalog, coordinator, blobs, pieces } = stores.open(&folder).await?;
         Ok(Self {
-            vault: Arc::new(blob_service::Vault::new(catalog.clone(), peers.clone(), blobs)),
-            forgotten: servers::Forgotten::open(&folder, &peers).await?,
-            uploads: resumable::Uploads::new(&folder, &peers, pieces),
+            blob_service: Arc::new(blob_service::BlobService::new(catalog.clone(), coordinator.clone(), blobs)),
+            forgotten: servers::Forgotten::open(&folder, &coordinator).await?,
+            uploads: resumable::Uploads::new(&folder, &coordinator, pieces),
             catalog,
-            peers,
+            coordinator,
             rules,
             staging: folder.staging(),
             naan: None,

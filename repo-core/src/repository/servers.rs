@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Repository;
-use crate::store::{Peers, disk};
-use crate::{Caller, DataFolder, Editions, Error, Matter, Note, Role, StoreError, Turn};
+use crate::store::{Coordinator, disk};
+use crate::{Caller, ConfigRevisions, DataFolder, Error, LockGuard, LockName, Role, SharedState, StoreError};
 
 /// The last call for forgetting that this server has obeyed. Losing its file only costs a cache.
 pub(super) struct Forgotten {
@@ -14,11 +14,11 @@ pub(super) struct Forgotten {
 }
 
 impl Forgotten {
-    pub(super) async fn open(folder: &DataFolder, peers: &Peers) -> Result<Self, StoreError> {
+    pub(super) async fn open(folder: &DataFolder, coordinator: &Coordinator) -> Result<Self, StoreError> {
         let path = folder.catalog().join("FORGOTTEN");
         let has_nothing = [folder.index(), folder.cache()].iter().all(|dir| !dir.exists());
         let last = match has_nothing {
-            true => peers.text(Note::Forgetting).await?.inspect(|call| drop(std::fs::write(&path, call))),
+            true => coordinator.text(SharedState::Forgetting).await?.inspect(|call| drop(std::fs::write(&path, call))),
             false => disk::read_trimmed(&path)?,
         };
         Ok(Self { path, last: last.into() })
@@ -27,28 +27,37 @@ impl Forgotten {
 
 impl Repository {
     /// Waits until no task of any server has that turn. Nothing is committed under a turn that has been lost.
-    pub async fn turn_at(&self, caller: &Caller, matter: Matter) -> Result<Turn, Error> {
+    pub async fn lock(&self, caller: &Caller, name: LockName) -> Result<LockGuard, Error> {
         caller.require(Role::Admin)?;
-        Ok(self.peers.turn_at(matter).await?)
+        Ok(self.coordinator.lock(name).await?)
     }
 
     /// One that was never written has its type's default.
-    pub async fn note<T: DeserializeOwned + Default>(&self, caller: &Caller, note: Note) -> Result<T, Error> {
+    pub async fn shared_state<T: DeserializeOwned + Default>(
+        &self,
+        caller: &Caller,
+        key: SharedState,
+    ) -> Result<T, Error> {
         caller.require(Role::Admin)?;
-        Ok(self.peers.read(note).await?)
+        Ok(self.coordinator.read(key).await?)
     }
 
     /// `edit` is called again if another server comes between. Gives the note as it left it.
-    pub async fn edit_note<T>(&self, caller: &Caller, note: Note, edit: impl FnMut(&mut T)) -> Result<T, Error>
+    pub async fn edit_shared_state<T>(
+        &self,
+        caller: &Caller,
+        key: SharedState,
+        edit: impl FnMut(&mut T),
+    ) -> Result<T, Error>
     where
         T: Serialize + DeserializeOwned + Default,
     {
         caller.require(Role::Admin)?;
-        Ok(self.peers.edit(note, edit).await?)
+        Ok(self.coordinator.edit(key, edit).await?)
     }
 
-    pub async fn editions(&self) -> Result<Editions, Error> {
-        Ok(self.catalog.editions().await?)
+    pub async fn config_revisions(&self) -> Result<ConfigRevisions, Error> {
+        Ok(self.catalog.config_revisions().await?)
     }
 
     /// Calls `forget` if any server has compacted a purge away, or mended a blob, since it last succeeded here.
@@ -56,8 +65,10 @@ impl Repository {
     /// It must empty this server's caches and indexes of what was purged or damaged. Each server calls this often.
     pub async fn forget_if_asked(&self, forget: impl AsyncFnOnce() -> Result<(), Error>) -> Result<(), Error> {
         let mut last = self.forgotten.last.lock().await;
-        if let Some(call) = self.peers.text(Note::Forgetting).await?.filter(|call| last.as_ref() != Some(call)) {
-            self.vault.store.forget_copies().await;
+        if let Some(call) =
+            self.coordinator.text(SharedState::Forgetting).await?.filter(|call| last.as_ref() != Some(call))
+        {
+            self.blob_service.store.forget_copies().await;
             forget().await?;
             let _ = std::fs::write(&self.forgotten.path, last.insert(call));
         }

@@ -13,9 +13,9 @@ use super::request::Sort;
 use super::schema::Tag;
 use super::texts::{self, Texts};
 use super::{Search, pid_of};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::store::{Scope, off_thread};
-use crate::{Caller, DatastreamId, Error, Note, Object, Pid, Role, StoreError};
+use crate::{Caller, DatastreamId, Error, Object, Pid, Role, SharedState, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
@@ -57,14 +57,15 @@ impl Search {
     /// Has every server index every object afresh, in the background. Searches go on meanwhile.
     pub async fn rebuild(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
-        self.repository.peers.renew(Note::Reindexing).await?;
-        let _turn = self.turn.lock().await;
+        self.repository.coordinator.renew(SharedState::Reindexing).await?;
+        let _guard = self.writing.lock().await;
         self.obey().await
     }
 
     /// Begins a rebuild if one has been called for, or is needed. The caller holds the turn.
     async fn obey(&self) -> Result<(), Error> {
-        let (call, mut progress) = (self.repository.peers.text(Note::Reindexing).await?, self.index.progress());
+        let (call, mut progress) =
+            (self.repository.coordinator.text(SharedState::Reindexing).await?, self.index.progress());
         let catalog = &self.repository.catalog;
         if catalog.time_at(progress.cursor.revision).await? != progress.time {
             tracing::warn!("the catalog has lost changes that were indexed, so the index is built again");
@@ -82,12 +83,12 @@ impl Search {
     pub async fn forget(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
         while self.index_events().await? {}
-        let (_turn, index) = (self.turn.lock().await, self.index.clone());
+        let (_guard, index) = (self.writing.lock().await, self.index.clone());
         Ok(off_thread(move || index.expunge()).await?)
     }
 
     async fn index_events(&self) -> Result<bool, Error> {
-        let (catalog, _turn) = (&self.repository.catalog, self.turn.lock().await);
+        let (catalog, _guard) = (&self.repository.catalog, self.writing.lock().await);
         let mut progress = self.obey().await.map(|()| self.index.progress())?;
         let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;
         let is_behind = events.len() == OBJECTS_PER_COMMIT;
@@ -96,7 +97,7 @@ impl Search {
         }
         let mut pids: BTreeSet<_> = events.into_iter().map(|event| event.pid).collect();
         if let Some(Rebuild { after, is_first }) = progress.rebuild.take() {
-            let batch = catalog.pids(Scope::All, Shelf::OF_STAFF.to_vec(), after, OBJECTS_PER_COMMIT).await?;
+            let batch = catalog.pids(Scope::All, VisibilityKey::OF_STAFF.to_vec(), after, OBJECTS_PER_COMMIT).await?;
             progress.rebuild =
                 batch.get(OBJECTS_PER_COMMIT - 1).map(|last| Rebuild { after: Some(last.clone()), is_first });
             pids.extend(batch);
@@ -139,7 +140,7 @@ impl Search {
         let hopeless = self.put_off.lock().hopeless(Instant::now()).filter(|pid| !read.contains_key(pid)).count();
         let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len() + hopeless;
         if !read.is_empty() || has_arrived {
-            let (_turn, mut progress) = (self.turn.lock().await, self.index.progress());
+            let (_guard, mut progress) = (self.writing.lock().await, self.index.progress());
             progress.is_new &= !has_arrived;
             self.write(read.keys().cloned().collect(), read, progress).await?;
         }

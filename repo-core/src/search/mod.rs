@@ -48,7 +48,7 @@ const MAX_FILTERS: usize = 50;
 pub struct Search {
     repository: Arc<Repository>,
     index: Arc<Index>,
-    turn: tokio::sync::Mutex<()>,
+    writing: tokio::sync::Mutex<()>,
     has_caught_up: AtomicBool,
     put_off: parking_lot::Mutex<put_off::PutOff>,
     /// Searches take turns for the cores, so that a flood of them cannot use up the threads that the stores need.
@@ -70,7 +70,7 @@ impl Search {
         Ok(Self {
             repository,
             index,
-            turn: tokio::sync::Mutex::default(),
+            writing: tokio::sync::Mutex::default(),
             has_caught_up: false.into(),
             put_off: Default::default(),
             running,

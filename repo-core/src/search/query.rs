@@ -41,7 +41,8 @@ impl Compiler<'_> {
     ) -> Result<AnyQuery, Error> {
         let (fields, tag) = (self.fields, |tag: Tag<'_>| exactly(self.fields.tags, &tag.text()));
         let facet = |facet: Facet, value: &str| exactly(fields.facets[facet as usize], value);
-        let mut filters = vec![any(self.caller.shelves().iter().map(|shelf| tag(Tag::Shelf(shelf.key()))))];
+        let mut filters =
+            vec![any(self.caller.visibility_keys().iter().map(|visibility| tag(Tag::VisibilityKey(visibility.key()))))];
         for (name, value) in &request.filters {
             let is_range = *name == Facet::Date && !value.ends_with('s') && !value.contains("century");
             filters.push(if is_range { self.clause(&syntax::dates(value, value)?) } else { facet(*name, value) });

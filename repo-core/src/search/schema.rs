@@ -45,7 +45,7 @@ pub(super) struct Fields {
 }
 
 pub(super) enum Tag<'a> {
-    Shelf(&'a str),
+    VisibilityKey(&'a str),
     /// The PID of one of its creators' records.
     MadeBy(&'a str),
     /// Its PID or its ARK, in lower case.
@@ -57,7 +57,7 @@ pub(super) enum Tag<'a> {
 impl Tag<'_> {
     pub(super) fn text(&self) -> String {
         match self {
-            Self::Shelf(key) => format!("s {key}"),
+            Self::VisibilityKey(key) => format!("s {key}"),
             Self::MadeBy(pid) => format!("m {pid}"),
             Self::Name(name) => format!("n {}", name.to_lowercase()),
             Self::Unread => "u".to_owned(),
@@ -100,12 +100,12 @@ impl Fields {
         let (record, dc, mut document) = (&object.record, object.dc(), TantivyDocument::new());
         document.add_text(self.pid, object.pid().as_str());
         document.add_u64(self.generation, generation);
-        let (shelves, creators) =
-            (record.shelves(), Vec::from_iter(record.relations.iter().filter_map(|it| it.creator())));
+        let (visibility_keys, creators) =
+            (record.visibility_keys(), Vec::from_iter(record.relations.iter().filter_map(|it| it.creator())));
         let names = [Some(object.pid().as_str()), object.ark().map(|ark| ark.as_str())].into_iter().flatten();
-        let tags = shelves
+        let tags = visibility_keys
             .iter()
-            .map(|shelf| Tag::Shelf(shelf.key()))
+            .map(|visibility| Tag::VisibilityKey(visibility.key()))
             .chain(creators.iter().map(|pid| Tag::MadeBy(pid.as_str())));
         for tag in tags
             .chain(names.map(Tag::Name))

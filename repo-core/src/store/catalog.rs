@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::DescribedListing;
 use super::{
-    Blob, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Pace, Segment, SetPath, StoreError,
-    Turn,
+    Blob, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, LockGuard, Pace, Segment, SetPath,
+    StoreError,
 };
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::formats::dc::DcElement;
 use crate::model::change::{Action, Change, Receipt};
 use crate::model::object::ObjectRecord;
@@ -34,13 +34,13 @@ pub(crate) struct Proposal {
     /// Small content, which travels with the change to save its own fsyncs.
     pub(crate) content: Vec<(Digest, Bytes)>,
     /// Kept until the commit is done or has failed, even if nobody waits for it any more.
-    pub(crate) turns: Vec<Turn>,
+    pub(crate) guards: Vec<LockGuard>,
 }
 
 impl Proposal {
     pub(crate) fn new(author: &str, message: Option<String>, action: Action, expected: Option<Revision>) -> Self {
         let changes = vec![Proposed { author: author.to_owned(), message, action, dated: None }];
-        Self { changes, expected, content: Vec::new(), turns: Vec::new() }
+        Self { changes, expected, content: Vec::new(), guards: Vec::new() }
     }
 
     /// Stores a document, or without `text` removes it.
@@ -125,13 +125,13 @@ impl Scope {
 /// Marks of the documents that a server keeps in memory. While one stays the same, so do those documents.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Editions {
+pub struct ConfigRevisions {
     /// Of models, structoid types, interfaces and mechanisms.
     pub declarations: Revision,
     pub sources: Revision,
 }
 
-impl Editions {
+impl ConfigRevisions {
     pub(super) fn note(&mut self, kind: DocumentKind, at: Revision) {
         use DocumentKind::{Interface, Mechanism, Model, Source, StructoidType};
         match kind {
@@ -153,7 +153,7 @@ pub(crate) enum Mention<'a> {
 
 impl<'a> Mention<'a> {
     pub(crate) fn all_in(record: &'a ObjectRecord) -> impl Iterator<Item = Self> {
-        let relations = record.relations.iter().chain(record.heritage.inner_relations.iter().map(|(_, it)| it));
+        let relations = record.relations.iter().chain(record.fedora.inner_relations.iter().map(|(_, it)| it));
         let identifiers = record.dc.values(DcElement::Identifier).iter().map(|value| Self::Target(&value.text));
         relations.flat_map(|it| [Self::Predicate(it.predicate()), Self::Target(it.target().text())]).chain(identifiers)
     }
@@ -185,7 +185,7 @@ pub(crate) trait Catalog: Send + Sync {
     async fn list(
         &self,
         scope: Scope,
-        shelves: Vec<Shelf>,
+        visibility_keys: Vec<VisibilityKey>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
@@ -194,13 +194,13 @@ pub(crate) trait Catalog: Send + Sync {
     async fn pids(
         &self,
         scope: Scope,
-        shelves: Vec<Shelf>,
+        visibility_keys: Vec<VisibilityKey>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError>;
 
     /// An object's parts: by sequence number, and those without one last, with the numbers in their PIDs in order.
-    async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError>;
+    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError>;
 
     /// In the order of their PIDs, whatever their state.
     async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError>;
@@ -243,7 +243,7 @@ pub(crate) trait Catalog: Send + Sync {
     async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError>;
 
     /// It is asked for with every request.
-    async fn editions(&self) -> Result<Editions, StoreError>;
+    async fn config_revisions(&self) -> Result<ConfigRevisions, StoreError>;
 
     /// By revision and then by PID. A change's events appear together, and after those of every earlier change.
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;

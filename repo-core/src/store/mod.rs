@@ -1,4 +1,4 @@
-//! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`]. [`Peers`] has what else
+//! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`]. [`Coordinator`] has what else
 //! the servers of one repository share.
 
 mod blobs;
@@ -23,12 +23,12 @@ pub(crate) use self::blobs::files::blob_path;
 pub use self::blobs::s3::Bucket;
 pub(crate) use self::blobs::s3::Pieces;
 use self::blobs::s3::S3Blobs;
-pub(crate) use self::coordination::Peers;
-pub use self::coordination::{Matter, Note, Turn};
+pub(crate) use self::coordination::Coordinator;
+pub use self::coordination::{LockGuard, LockName, SharedState};
 pub(crate) use blobs::BlobStore;
 pub use blobs::{BlobFault, ByteStream, LocalFile};
 pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed, Times};
-pub use catalog::{Editions, Use, VersionSelector};
+pub use catalog::{ConfigRevisions, Use, VersionSelector};
 pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;
 pub use event::{Event, EventKind, FeedCursor};

@@ -7,8 +7,8 @@ use super::blobs::s3::bucket_of;
 use super::journal::Segments;
 use super::postgres::{PostgresCatalog, Purpose};
 use super::{
-    BlobStore, Bucket, Catalog, DataFolder, Database, EmbeddedCatalog, FileBlobs, Matter, Note, Peers, Pieces, S3Blobs,
-    StoreError, Turn, disk, journal,
+    BlobStore, Bucket, Catalog, Coordinator, DataFolder, Database, EmbeddedCatalog, FileBlobs, LockGuard, LockName,
+    Pieces, S3Blobs, SharedState, StoreError, disk, journal,
 };
 
 /// The default keeps everything in the data folder.
@@ -25,7 +25,7 @@ pub struct Stores {
 
 pub(crate) struct Opened {
     pub(crate) catalog: Arc<dyn Catalog>,
-    pub(crate) peers: Arc<Peers>,
+    pub(crate) coordinator: Arc<Coordinator>,
     pub(crate) blobs: Box<dyn BlobStore>,
     /// Where unfinished uploads belong, if another server may be asked to go on with one.
     pub(crate) pieces: Option<Pieces>,
@@ -35,7 +35,7 @@ pub(crate) struct Opened {
 pub(crate) struct Empty {
     pub(crate) blobs: Box<dyn BlobStore>,
     /// With the turn that keeps any other restore out, and whether an earlier one has filled it.
-    database: Option<(PostgresCatalog, Turn, bool)>,
+    database: Option<(PostgresCatalog, LockGuard, bool)>,
 }
 
 /// Ties a data folder to a repository in a database. It is stored as one line of these three.
@@ -69,7 +69,7 @@ async fn join(
     is_restore: bool,
 ) -> Result<(PostgresCatalog, String), StoreError> {
     let mark = CatalogMark::of(folder)?;
-    if !journal::is_empty(&folder.journal())? || bucket_of(&*Peers::none(folder)?).await?.is_some() {
+    if !journal::is_empty(&folder.journal())? || bucket_of(&*Coordinator::none(folder)?).await?.is_some() {
         return Err(database.unfit(
             "this data folder holds a repository of its own. To move it, run `trilby backup`, and then `trilby \
              restore` with --catalog and a new folder",
@@ -89,25 +89,27 @@ async fn join(
 impl Stores {
     /// Refuses any place but the one where the folder's repository is.
     pub(crate) async fn open(&self, folder: &DataFolder) -> Result<Opened, StoreError> {
-        let (catalog, peers, name): (Arc<dyn Catalog>, _, _) = match &self.database {
+        let (catalog, coordinator, name): (Arc<dyn Catalog>, _, _) = match &self.database {
             Some(database) => {
                 let (catalog, name) = join(database, folder, false).await?;
-                let peers = catalog.peers();
-                (Arc::new(catalog), peers, Some(name))
+                let coordinator = catalog.coordinator();
+                (Arc::new(catalog), coordinator, Some(name))
             }
             None => {
-                let peers = require_own_catalog(folder).and_then(|()| Peers::none(folder))?;
-                (Arc::new(EmbeddedCatalog::open(folder)?), peers, None)
+                let coordinator = require_own_catalog(folder).and_then(|()| Coordinator::none(folder))?;
+                (Arc::new(EmbeddedCatalog::open(folder)?), coordinator, None)
             }
         };
         let blobs = async {
-            let _turn = peers.turn_at(Matter::Setup).await?;
+            let _guard = coordinator.lock(LockName::Setup).await?;
             let are_used = !catalog.blobs(None, 1).await?.is_empty();
-            let opened = self.open_blobs((folder, name.as_deref()), &peers, are_used).await?;
+            let opened = self.open_blobs((folder, name.as_deref()), &coordinator, are_used).await?;
             folder.upgrade().map(|()| opened)
         };
         match blobs.await {
-            Ok((blobs, pieces)) => Ok(Opened { pieces: pieces.filter(|_| name.is_some()), catalog, peers, blobs }),
+            Ok((blobs, pieces)) => {
+                Ok(Opened { pieces: pieces.filter(|_| name.is_some()), catalog, coordinator, blobs })
+            }
             // A wrong setting should not cost the next start a rebuild.
             Err(cause) => catalog.close().await.and(Err(cause)),
         }
@@ -115,38 +117,38 @@ impl Stores {
 
     pub(crate) async fn open_empty(&self, folder: &DataFolder) -> Result<Empty, StoreError> {
         let Some(database) = &self.database else {
-            let peers = require_own_catalog(folder).and_then(|()| Peers::none(folder))?;
-            return Ok(Empty { blobs: self.open_blobs((folder, None), &peers, false).await?.0, database: None });
+            let coordinator = require_own_catalog(folder).and_then(|()| Coordinator::none(folder))?;
+            return Ok(Empty { blobs: self.open_blobs((folder, None), &coordinator, false).await?.0, database: None });
         };
         let (catalog, name) = join(database, folder, true).await?;
-        let peers = catalog.peers();
-        let (turn, is_filled) = (peers.turn_at(Matter::Setup).await?, catalog.begin_restore().await?);
+        let coordinator = catalog.coordinator();
+        let (guard, is_filled) = (coordinator.lock(LockName::Setup).await?, catalog.begin_restore().await?);
         if !is_filled {
-            peers.set_text(Note::BlobFolder, None).await?;
+            coordinator.set_text(SharedState::BlobFolder, None).await?;
         }
-        let (blobs, _) = self.open_blobs((folder, Some(&name)), &peers, false).await?;
-        Ok(Empty { blobs, database: Some((catalog, turn, is_filled)) })
+        let (blobs, _) = self.open_blobs((folder, Some(&name)), &coordinator, false).await?;
+        Ok(Empty { blobs, database: Some((catalog, guard, is_filled)) })
     }
 
     /// A folder has a name if its catalog is in a database. `are_used` says whether that names any blob.
     async fn open_blobs(
         &self,
         (folder, name): (&DataFolder, Option<&str>),
-        peers: &Arc<Peers>,
+        coordinator: &Arc<Coordinator>,
         are_used: bool,
     ) -> Result<(Box<dyn BlobStore>, Option<Pieces>), StoreError> {
-        let holder = peers.text(Note::BlobFolder).await?;
-        match (&self.bucket, bucket_of(peers).await?) {
+        let holder = coordinator.text(SharedState::BlobFolder).await?;
+        match (&self.bucket, bucket_of(coordinator).await?) {
             (Some(bucket), _) => {
                 let has_blobs = are_used || holder.is_some() || files::has_any(folder)?;
-                let blobs = S3Blobs::open(bucket, (folder, peers), self.master_cache_bytes, has_blobs).await?;
+                let blobs = S3Blobs::open(bucket, (folder, coordinator), self.master_cache_bytes, has_blobs).await?;
                 let pieces = blobs.pieces();
                 Ok((Box::new(blobs), Some(pieces)))
             }
             (None, Some(address)) => Err(StoreError::BlobsElsewhere(address)),
             (None, None) if holder.is_some() && holder.as_deref() != name => Err(StoreError::BlobsInAnotherFolder),
             (None, None) => {
-                peers.set_text(Note::BlobFolder, name).await?;
+                coordinator.set_text(SharedState::BlobFolder, name).await?;
                 Ok((Box::new(FileBlobs::open(folder)?), None))
             }
         }
@@ -169,7 +171,7 @@ impl Empty {
     }
 
     pub(crate) async fn finish(self) -> Result<(), StoreError> {
-        let Some((catalog, _turn, _)) = self.database else { return Ok(()) };
+        let Some((catalog, _guard, _)) = self.database else { return Ok(()) };
         catalog.finish_restore().await?;
         catalog.close().await
     }

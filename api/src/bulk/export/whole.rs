@@ -8,7 +8,7 @@ use disseminators::Addresses;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::preservation::bagit::{self, NewBag};
 use repo_core::preservation::ocfl::{Root, Written};
-use repo_core::preservation::{Dossier, Fetch};
+use repo_core::preservation::{ArchivalPackage, Fetch};
 use repo_core::{DatastreamId, Event, EventKind, Origin, Pid, StoreError, Timestamp, in_parallel};
 use reqwest::Method;
 use serde_json::json;
@@ -58,8 +58,8 @@ pub(super) fn run(
                 exporter.report.warning(&Place::file("lost+found"), advice);
             }
             exporter.remove_purged(|pid, time| Ok(root.remove(pid, time)?))?;
-            exporter.each_dossier(|dossier, fetch| {
-                Ok(match root.write(dossier, fetch)? {
+            exporter.each_package(|package, fetch| {
+                Ok(match root.write(package, fetch)? {
                     Written::Created => Outcome::Created,
                     Written::Updated => Outcome::Updated,
                     Written::Unchanged => Outcome::Unchanged,
@@ -67,14 +67,14 @@ pub(super) fn run(
             })?;
             root.close()?;
         }
-        Format::Bagit if options.bag_per_object => exporter.each_dossier(|dossier, fetch| {
-            let bag = NewBag::begin(&dir.join(bagit::folder_name(&dossier.pid)), &definitions)?;
-            bag.add(dossier, fetch)?;
-            Ok(bag.finish(Some(&dossier.pid)).map(|()| Outcome::Created)?)
+        Format::Bagit if options.bag_per_object => exporter.each_package(|package, fetch| {
+            let bag = NewBag::begin(&dir.join(bagit::folder_name(&package.pid)), &definitions)?;
+            bag.add(package, fetch)?;
+            Ok(bag.finish(Some(&package.pid)).map(|()| Outcome::Created)?)
         })?,
         Format::Bagit => {
             let bag = NewBag::begin(dir, &definitions)?;
-            exporter.each_dossier(|dossier, fetch| bag.add(dossier, fetch).map(|()| Outcome::Created))?;
+            exporter.each_package(|package, fetch| bag.add(package, fetch).map(|()| Outcome::Created))?;
             bag.finish(options.collection.as_ref())?;
         }
         Format::Foxml | Format::Csv => exporter.write_foxml(dir)?,
@@ -87,7 +87,7 @@ fn is_gone(failure: &Failure) -> bool {
 }
 
 impl Exporter<'_> {
-    fn dossier(&self, pid: &Pid) -> Result<Dossier, Failure> {
+    fn package(&self, pid: &Pid) -> Result<ArchivalPackage, Failure> {
         Ok(self.client.read(self.client.request(Method::GET, &format!("{}/dossier", object_path(pid.as_str()))))?)
     }
 
@@ -99,12 +99,12 @@ impl Exporter<'_> {
             if Origin::is_remote(&pid) || !seen.insert((pid.clone(), has_parts)) {
                 continue;
             }
-            let dossier = match self.dossier(&pid) {
+            let package = match self.package(&pid) {
                 Err(failure) if is_gone(&failure) => continue,
-                dossier => dossier?,
+                package => package?,
             };
-            waiting.extend(dossier.containers().into_iter().map(|pid| (pid, false)));
-            waiting.extend(dossier.parts.into_iter().filter(|_| has_parts).map(|pid| (pid, true)));
+            waiting.extend(package.containers().into_iter().map(|pid| (pid, false)));
+            waiting.extend(package.parts.into_iter().filter(|_| has_parts).map(|pid| (pid, true)));
             self.pids.extend((!seen.contains(&(pid.clone(), !has_parts))).then_some(pid));
         }
         Ok(())
@@ -187,15 +187,15 @@ impl Exporter<'_> {
         })
     }
 
-    fn each_dossier(
+    fn each_package(
         &self,
-        write: impl Fn(&Dossier, Fetch<'_, Failure>) -> Result<Outcome, Failure> + Sync,
+        write: impl Fn(&ArchivalPackage, Fetch<'_, Failure>) -> Result<Outcome, Failure> + Sync,
     ) -> Result<(), Failure> {
         let fetch = |pid: &Pid, id: &DatastreamId, version: u32| {
             let id = utf8_percent_encode(id.as_str(), NON_ALPHANUMERIC);
             let route = format!("{}/datastreams/{id}?version={version}", object_path(pid.as_str()));
             Ok(Box::new(self.client.send(self.client.request(Method::GET, &route))?) as Box<dyn Read>)
         };
-        self.each(|pid| write(&self.dossier(pid)?, &fetch))
+        self.each(|pid| write(&self.package(pid)?, &fetch))
     }
 }

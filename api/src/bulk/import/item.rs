@@ -137,22 +137,22 @@ pub(super) fn file_mark_name(id: &str) -> String {
 }
 
 #[derive(PartialEq)]
-pub(super) enum Content {
+pub(super) enum FileSource {
     File(PathBuf),
     Made(String),
 }
 
 pub(super) struct Attachment {
     pub(super) id: DatastreamId,
-    pub(super) content: Content,
+    pub(super) content: FileSource,
     pub(super) label: Option<String>,
 }
 
 impl Attachment {
     pub(super) fn digest(&self) -> std::io::Result<Digest> {
         match &self.content {
-            Content::File(path) => Digest::of_reader(std::fs::File::open(path)?),
-            Content::Made(text) => Ok(Digest::of(text.as_bytes())),
+            FileSource::File(path) => Digest::of_reader(std::fs::File::open(path)?),
+            FileSource::Made(text) => Ok(Digest::of(text.as_bytes())),
         }
     }
 
@@ -229,14 +229,14 @@ impl Item {
         }
     }
 
-    pub(super) fn attach(&mut self, id: DatastreamId, content: Content) {
+    pub(super) fn attach(&mut self, id: DatastreamId, content: FileSource) {
         self.attachments.push(Attachment { id, content, label: None });
     }
 
     /// As `PAGE7`, say.
     pub(super) fn attach_numbered(&mut self, stem: &str, number: usize, path: PathBuf, label: Option<String>) {
         let attachment =
-            format!("{stem}{number}").parse().map(|id| Attachment { id, content: Content::File(path), label });
+            format!("{stem}{number}").parse().map(|id| Attachment { id, content: FileSource::File(path), label });
         self.attachments.extend(attachment);
     }
 }

@@ -14,7 +14,7 @@ use reqwest::header::{HeaderMap, HeaderName, HeaderValue, LOCATION};
 use serde_json::{Value, json};
 
 use super::files;
-use super::item::{Attachment, Content, Fields, PROVENANCE, Target, digests};
+use super::item::{Attachment, Fields, FileSource, PROVENANCE, Target, digests};
 use crate::client::ClientError;
 use crate::client::{Client, object_path};
 
@@ -88,11 +88,11 @@ pub(super) fn send(
     form = rule.into_iter().fold(form, |form, rule| form.text("access", rule.to_string()));
     for (Attachment { id, content, label }, digest) in &change.files {
         let (name, part) = match content {
-            Content::Made(text) => (
+            FileSource::Made(text) => (
                 id.to_string(),
                 Part::text(text.clone()).file_name(format!("{id}.{}", if id.is_metadata() { "xml" } else { "txt" })),
             ),
-            Content::File(path) => match path.metadata()?.len() {
+            FileSource::File(path) => match path.metadata()?.len() {
                 length @ RESUMABLE_BYTES.. => {
                     uploads.push(upload(client, path, length, &format!("{pid} {id} {digest}"))?);
                     (format!("upload.{id}"), Part::text(uploads.last().cloned().unwrap_or_default()))

@@ -8,27 +8,27 @@ use serde_json::{Value, json};
 
 use super::Annotated;
 use crate::http::problem::Problem;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::send;
 
 pub(in crate::http) fn address(addresses: &Addresses, pid: &Pid) -> String {
     format!("{}/annotations", addresses.object(pid))
 }
 
-fn own_address(ask: &Ask, annotated: &Annotated) -> String {
-    address(ask.app.addresses(), annotated.object.pid())
+fn own_address(ctx: &RequestContext, annotated: &Annotated) -> String {
+    address(ctx.app.addresses(), annotated.object.pid())
 }
 
-fn picture(ask: &Ask, annotated: &Annotated, page: u32) -> Option<String> {
+fn picture(ctx: &RequestContext, annotated: &Annotated, page: u32) -> Option<String> {
     match annotated.pages.is_book {
-        true => Some(ask.app.addresses().method(annotated.object.pid(), &format!("getPageImage?pageID={page}"))),
-        false => ask.app.disseminator.glance(&ask.caller, &annotated.object).ok()?.screen,
+        true => Some(ctx.app.addresses().method(annotated.object.pid(), &format!("getPageImage?pageID={page}"))),
+        false => ctx.app.disseminator.glance(&ctx.caller, &annotated.object).ok()?.screen,
     }
 }
 
-pub(super) fn web_annotation(ask: &Ask, annotated: &Annotated, page: u32, annotation: &Annotation) -> Value {
-    let id = format!("{}/{}", own_address(ask, annotated), annotation.id);
-    annotation.to_json(&id, &picture(ask, annotated, page).unwrap_or_default())
+pub(super) fn web_annotation(ctx: &RequestContext, annotated: &Annotated, page: u32, annotation: &Annotation) -> Value {
+    let id = format!("{}/{}", own_address(ctx, annotated), annotation.id);
+    annotation.to_json(&id, &picture(ctx, annotated, page).unwrap_or_default())
 }
 
 /// One that stands within another document has that one's context.
@@ -37,9 +37,9 @@ fn embedded(mut annotation: Value) -> Value {
     annotation
 }
 
-pub(super) fn collection(ask: &Ask, annotated: &Annotated) -> Value {
-    let id = own_address(ask, annotated);
-    let items = annotated.all.iter().map(|(page, it)| embedded(web_annotation(ask, annotated, *page, it)));
+pub(super) fn collection(ctx: &RequestContext, annotated: &Annotated) -> Value {
+    let id = own_address(ctx, annotated);
+    let items = annotated.all.iter().map(|(page, it)| embedded(web_annotation(ctx, annotated, *page, it)));
     let mut collection = json!({
         "@context": "http://www.w3.org/ns/anno.jsonld",
         "id": id,
@@ -54,30 +54,30 @@ pub(super) fn collection(ask: &Ask, annotated: &Annotated) -> Value {
 }
 
 /// IIIF viewers want regions of the canvas, which has the size of the master.
-pub(super) async fn on_canvas(ask: &Ask, annotated: &Annotated) -> Result<Value, Problem> {
-    let (page, _) = annotated.page(ask)?;
-    let (canvases, _) = ask.app.disseminator.canvases(&ask.caller, &annotated.object).await?;
+pub(super) async fn on_canvas(ctx: &RequestContext, annotated: &Annotated) -> Result<Value, Problem> {
+    let (page, _) = annotated.page(ctx)?;
+    let (canvases, _) = ctx.app.disseminator.canvases(&ctx.caller, &annotated.object).await?;
     let canvas = canvases.iter().find(|canvas| canvas.page == page);
     let canvas = canvas.ok_or_else(|| DisseminationError::NoSuchImage(annotated.object.pid().clone()))?;
     let items = annotated.on(page).map(|annotation| {
-        let mut json = embedded(web_annotation(ask, annotated, page, annotation));
+        let mut json = embedded(web_annotation(ctx, annotated, page, annotation));
         json["target"] =
             format!("{}#{}", canvas.id, annotation.region.scaled(canvas.size.width, canvas.size.height)).into();
         json
     });
     Ok(json!({
         "@context": "http://iiif.io/api/presentation/3/context.json",
-        "id": format!("{}?format=iiif&pageID={page}", own_address(ask, annotated)),
+        "id": format!("{}?format=iiif&pageID={page}", own_address(ctx, annotated)),
         "type": "AnnotationPage",
         "items": items.collect::<Value>(),
     }))
 }
 
 /// An image for each page that has annotations, or else for the first.
-pub(super) fn foaf(ask: &Ask, annotated: &Annotated) -> Reply {
+pub(super) fn foaf(ctx: &RequestContext, annotated: &Annotated) -> Reply {
     let mut pages = BTreeSet::from_iter(annotated.all.iter().map(|(page, _)| *page));
     if pages.is_empty() {
-        pages.insert(annotated.page(ask)?.0);
+        pages.insert(annotated.page(ctx)?.0);
     }
     let images = pages.into_iter().map(|page| {
         let latest = annotated.on(page).last().map(|annotation| annotation.region);
@@ -85,37 +85,37 @@ pub(super) fn foaf(ask: &Ask, annotated: &Annotated) -> Reply {
             let region = it.region.scaled(latest.picture_width, latest.picture_height);
             json!({ "id": it.id.to_string(), "region": region, "note": it.note, "created": it.created })
         });
-        json!({ "picture": picture(ask, annotated, page), "size": latest, "parts": parts.collect::<Value>() })
+        json!({ "picture": picture(ctx, annotated, page), "size": latest, "parts": parts.collect::<Value>() })
     });
     let context = json!({
-        "address": own_address(ask, annotated),
-        "identifier": ask.app.addresses().oai_identifier(annotated.object.pid()),
+        "address": own_address(ctx, annotated),
+        "identifier": ctx.app.addresses().oai_identifier(annotated.object.pid()),
         "dc": annotated.object.dc(),
         "images": images.collect::<Value>(),
     });
     let mut response =
-        send::document(ask, "application/rdf+xml", ask.app.templates.render("annotations.rdf", &context)?)?;
+        send::document(ctx, "application/rdf+xml", ctx.app.templates.render("annotations.rdf", &context)?)?;
     send::sandbox(&mut response);
     Ok(response)
 }
 
-pub(super) fn page(ask: &Ask, annotated: &Annotated) -> Reply {
-    let (page, _) = annotated.page(ask)?;
+pub(super) fn page(ctx: &RequestContext, annotated: &Annotated) -> Reply {
+    let (page, _) = annotated.page(ctx)?;
     let notes = annotated.on(page).map(|it| {
         // Only those who may remove it are told who wrote it.
-        let may_remove = ask.caller.is_staff() || it.creator.is_some();
+        let may_remove = ctx.caller.is_staff() || it.creator.is_some();
         json!({ "id": it.id.to_string(), "region": it.region, "note": it.note, "created": it.created, "creator": it.creator, "may_remove": may_remove })
     });
     let context = json!({
-        "item": ask.app.disseminator.glance(&ask.caller, &annotated.object)?,
-        "address": own_address(ask, annotated),
-        "picture": picture(ask, annotated, page),
+        "item": ctx.app.disseminator.glance(&ctx.caller, &annotated.object)?,
+        "address": own_address(ctx, annotated),
+        "picture": picture(ctx, annotated, page),
         "page": page,
         "pages": annotated.pages.names.len(),
         "annotated_pages": BTreeSet::from_iter(annotated.all.iter().map(|(page, _)| page)),
         "notes": notes.collect::<Value>(),
-        "may_write": ask.app.repository.may_annotate(&ask.caller),
+        "may_write": ctx.app.repository.may_annotate(&ctx.caller),
         "most": MAX_NOTE_CHARS,
     });
-    send::page(ask, "annotations.html", &context)
+    send::page(ctx, "annotations.html", &context)
 }

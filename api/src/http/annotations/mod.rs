@@ -12,7 +12,7 @@ pub(super) use self::forms::address;
 use super::problem::{Code, Problem};
 use super::request::auth;
 use super::request::body::parse_json;
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::route::routes;
 use super::send;
 
@@ -30,18 +30,18 @@ struct Annotated {
 }
 
 impl Annotated {
-    async fn of(ask: &Ask) -> Result<Self, Problem> {
-        let object = ask.object().await?;
-        let pages = ask.app.disseminator.page_names(&ask.caller, &object).await?;
+    async fn of(ctx: &RequestContext) -> Result<Self, Problem> {
+        let object = ctx.object().await?;
+        let pages = ctx.app.disseminator.page_names(&ctx.caller, &object).await?;
         let numbers = std::collections::HashMap::<_, _>::from_iter(pages.shown());
-        let all = ask.app.repository.annotations(&object).await?.into_iter();
+        let all = ctx.app.repository.annotations(&object).await?.into_iter();
         let all = all.filter_map(|annotation| Some((*numbers.get(&*annotation.leaf)?, annotation))).collect();
         Ok(Self { object, pages, all })
     }
 
     /// The page that the request names, or else the first.
-    fn page(&self, ask: &Ask) -> Result<(u32, &str), Problem> {
-        let number = ask.param("pageID")?.or_else(|| Some(self.pages.shown().next()?.1)).unwrap_or(1);
+    fn page(&self, ctx: &RequestContext) -> Result<(u32, &str), Problem> {
+        let number = ctx.param("pageID")?.or_else(|| Some(self.pages.shown().next()?.1)).unwrap_or(1);
         Ok((number, self.pages.name(number).ok_or_else(|| DisseminationError::NoSuchImage(self.object.pid().clone()))?))
     }
 
@@ -60,14 +60,14 @@ impl Annotated {
     ),
     responses((status = 200, description = "The annotations", content(("application/ld+json"), ("application/rdf+xml"), ("text/html")))),
 )]
-async fn list_annotations(ask: Ask) -> Reply {
-    let annotated = Annotated::of(&ask).await?;
-    let response = match ask.text("format") {
-        None if ask.accepts("text/html") => forms::page(&ask, &annotated),
-        None if ask.accepts("application/rdf+xml") => forms::foaf(&ask, &annotated),
-        None | Some("json") => send::document(&ask, MEDIA_TYPE, send::json_text(&forms::collection(&ask, &annotated))?),
-        Some("foaf") => forms::foaf(&ask, &annotated),
-        Some("iiif") => send::json(&ask, &forms::on_canvas(&ask, &annotated).await?),
+async fn list_annotations(ctx: RequestContext) -> Reply {
+    let annotated = Annotated::of(&ctx).await?;
+    let response = match ctx.text("format") {
+        None if ctx.accepts("text/html") => forms::page(&ctx, &annotated),
+        None if ctx.accepts("application/rdf+xml") => forms::foaf(&ctx, &annotated),
+        None | Some("json") => send::document(&ctx, MEDIA_TYPE, send::json_text(&forms::collection(&ctx, &annotated))?),
+        Some("foaf") => forms::foaf(&ctx, &annotated),
+        Some("iiif") => send::json(&ctx, &forms::on_canvas(&ctx, &annotated).await?),
         Some(_) => Err(Code::BadFormat.because("the formats are json, foaf and iiif")),
     };
     response.map(send::by_accept)
@@ -81,22 +81,22 @@ async fn list_annotations(ask: Ask) -> Reply {
     params(("pageID" = Option<u32>, Query, description = "A book's page, counted from 1.")),
     responses((status = 201, description = "The annotation", content_type = "application/ld+json")),
 )]
-async fn add_annotation(mut ask: Ask) -> Reply {
-    ask.app.repository.require_annotator(&ask.caller)?;
-    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
+async fn add_annotation(mut ctx: RequestContext) -> Reply {
+    ctx.app.repository.require_annotator(&ctx.caller)?;
+    auth::refuse_other_sites(ctx.headers(), &ctx.app.base_url)?;
     let (given, annotated) =
-        (parse_json::<Value>(&ask.body()?.text(MAX_BODY_BYTES).await?)?, Annotated::of(&ask).await?);
+        (parse_json::<Value>(&ctx.body()?.text(MAX_BODY_BYTES).await?)?, Annotated::of(&ctx).await?);
     let text = |pointers: &[&str]| pointers.iter().find_map(|pointer| given.pointer(pointer)?.as_str());
     let note = text(&["/body/value", "/body/0/value", "/bodyValue"]);
     let fragment = text(&["/target/selector/value"]).or_else(|| Some(text(&["/target"])?.rsplit_once('#')?.1));
     let (note, fragment) = note
         .zip(fragment)
         .ok_or_else(|| Code::BadBody.because("an annotation needs body.value and target.selector.value"))?;
-    let (page, leaf) = annotated.page(&ask)?;
-    let size = ask.app.disseminator.screen_photo(&ask.caller, &annotated.object, page).await?.size;
+    let (page, leaf) = annotated.page(&ctx)?;
+    let size = ctx.app.disseminator.screen_photo(&ctx.caller, &annotated.object, page).await?.size;
     let region = Region::read(fragment, (size.width, size.height))?;
-    let annotation = ask.app.repository.annotate(&annotated.object, leaf.to_owned(), region, note).await?;
-    let json = forms::web_annotation(&ask, &annotated, page, &annotation);
+    let annotation = ctx.app.repository.annotate(&annotated.object, leaf.to_owned(), region, note).await?;
+    let json = forms::web_annotation(&ctx, &annotated, page, &annotation);
     let mut response = HttpResponse::Created();
     Ok(response
         .insert_header((header::LOCATION, json["id"].as_str().unwrap_or_default()))
@@ -108,17 +108,17 @@ async fn add_annotation(mut ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/objects/{pid}/annotations/{annotation}",
     responses((status = 200, description = "The annotation", content_type = "application/ld+json")),
 )]
-async fn get_annotation(ask: Ask) -> Reply {
-    let (annotated, id) = (Annotated::of(&ask).await?, ask.segment::<AnnotationId>("annotation")?);
+async fn get_annotation(ctx: RequestContext) -> Reply {
+    let (annotated, id) = (Annotated::of(&ctx).await?, ctx.segment::<AnnotationId>("annotation")?);
     let (page, annotation) = annotated.all.iter().find(|(_, it)| it.id == id).ok_or(Error::AnnotationNotFound(id))?;
-    send::document(&ask, MEDIA_TYPE, send::json_text(&forms::web_annotation(&ask, &annotated, *page, annotation))?)
+    send::document(&ctx, MEDIA_TYPE, send::json_text(&forms::web_annotation(&ctx, &annotated, *page, annotation))?)
 }
 
 /// Remove an annotation
 ///
 /// For staff, and for its writer.
 #[utoipa::path(delete, path = "/objects/{pid}/annotations/{annotation}", responses((status = 204, description = "Done")))]
-async fn remove_annotation(ask: Ask) -> Reply {
-    ask.app.repository.remove_annotation(&ask.object().await?, ask.segment("annotation")?).await?;
+async fn remove_annotation(ctx: RequestContext) -> Reply {
+    ctx.app.repository.remove_annotation(&ctx.object().await?, ctx.segment("annotation")?).await?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -3,11 +3,11 @@
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderValue, HttpDate};
-use repo_core::fedora::{Content, Fedora};
+use repo_core::fedora::{DatastreamContent, Fedora};
 use repo_core::{Algorithm, DatastreamId, Hasher, MediaType, Object, Timestamp, Version};
 
 use super::XML;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send::{self, Wrapping};
 
@@ -24,23 +24,23 @@ routes![fedora_content: Anyone];
         (status = 307, description = "For group R"),
     ),
 )]
-async fn fedora_content(ask: Ask) -> Reply {
-    send(&ask, ask.fedora(), &ask.fedora_dsid()?, ask.as_of_date()?, StatusCode::TEMPORARY_REDIRECT).await
+async fn fedora_content(ctx: RequestContext) -> Reply {
+    send(&ctx, ctx.fedora(), &ctx.fedora_dsid()?, ctx.as_of_date()?, StatusCode::TEMPORARY_REDIRECT).await
 }
 
 pub(super) async fn send(
-    ask: &Ask,
+    ctx: &RequestContext,
     fedora: Fedora<'_>,
     id: &DatastreamId,
     as_of: Option<Timestamp>,
     redirect: StatusCode,
 ) -> Reply {
-    let object = fedora.object(&ask.fedora_pid()?).await?;
+    let object = fedora.object(&ctx.fedora_pid()?).await?;
     let version = match fedora.content(&object, id, as_of).await? {
-        Content::Stored(version) => version,
-        Content::Made(markup) => return send::document(ask, XML, markup),
+        DatastreamContent::Stored(version) => version,
+        DatastreamContent::Made(markup) => return send::document(ctx, XML, markup),
     };
-    if version.file.unheld.is_none() && is_unchanged_since(ask, &version) {
+    if version.file.unheld.is_none() && is_unchanged_since(ctx, &version) {
         return Ok(HttpResponse::NotModified().finish());
     }
     let profile = object.profile(id, &version);
@@ -57,18 +57,18 @@ pub(super) async fn send(
     let wrapping = Wrapping {
         tag: tag.clone(),
         content_type: content_type.unwrap_or(version.file.media_type.as_str()).into(),
-        disposition: Some(send::disposition(if ask.is_on("download") { "attachment" } else { "inline" }, &name)),
+        disposition: Some(send::disposition(if ctx.is_on("download") { "attachment" } else { "inline" }, &name)),
         redirect,
     };
-    let mut response = send::wrapped(ask, &version, wrapping).await?;
+    let mut response = send::wrapped(ctx, &version, wrapping).await?;
     if let (None, Ok(unquoted)) = (&version.file.unheld, HeaderValue::try_from(tag)) {
         response.headers_mut().insert(header::ETAG, unquoted);
     }
     Ok(response)
 }
 
-fn is_unchanged_since(ask: &Ask, version: &Version) -> bool {
-    let since = ask.header(header::IF_MODIFIED_SINCE).filter(|_| !ask.headers().contains_key(header::IF_NONE_MATCH));
+fn is_unchanged_since(ctx: &RequestContext, version: &Version) -> bool {
+    let since = ctx.header(header::IF_MODIFIED_SINCE).filter(|_| !ctx.headers().contains_key(header::IF_NONE_MATCH));
     let made = Timestamp::from_millis(version.created.millis() / 1000 * 1000).to_system_time();
     since.and_then(|date| date.parse::<HttpDate>().ok()).is_some_and(|since| since >= made.into())
 }

@@ -13,7 +13,7 @@ use super::documents::{DATASTREAM, DATASTREAMS, MANAGEMENT, VERSIONS};
 use super::page::{Page, link, text};
 use super::{XML, intake};
 use crate::http::problem::Problem;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 routes![
@@ -27,15 +27,15 @@ routes![
 
 type Facts = Vec<(&'static str, String)>;
 
-fn address(ask: &Ask, object: &Object, id: &DatastreamId) -> String {
-    format!("{}/datastreams/{}", ask.app.site.object(object.pid()), utf8_percent_encode(id.as_str(), CONTROLS))
+fn address(ctx: &RequestContext, object: &Object, id: &DatastreamId) -> String {
+    format!("{}/datastreams/{}", ctx.app.site.object(object.pid()), utf8_percent_encode(id.as_str(), CONTROLS))
 }
 
 /// A URL would give the content away, so it takes `full` access.
-async fn facts(ask: &Ask, object: &Object, id: &DatastreamId, version: &Version) -> Result<Facts, Problem> {
+async fn facts(ctx: &RequestContext, object: &Object, id: &DatastreamId, version: &Version) -> Result<Facts, Problem> {
     let (profile, traits, file) = (object.profile(id, version), object.traits(id), &version.file);
     let (location, location_type) = match (file.url(), profile.group) {
-        (Some(url), _) => (if object.has_full(Some(id)) { ask.app.site.public(url) } else { String::new() }, "URL"),
+        (Some(url), _) => (if object.has_full(Some(id)) { ctx.app.site.public(url) } else { String::new() }, "URL"),
         (None, group) => {
             let kind = if group == ControlGroup::Inline { "" } else { "INTERNAL_ID" };
             (format!("{}+{id}+{}", object.pid(), profile.version_id), kind)
@@ -58,14 +58,14 @@ async fn facts(ask: &Ask, object: &Object, id: &DatastreamId, version: &Version)
         ("dsChecksumType", digest.map_or_else(|| ChecksumType(None).to_string(), |it| it.kind.clone())),
         ("dsChecksum", digest.map(|it| it.value.clone()).filter(|it| !it.is_empty()).unwrap_or_else(|| "none".into())),
     ];
-    if ask.is_on("validateChecksum") {
+    if ctx.is_on("validateChecksum") {
         // It reads all of the content, at no cost to whoever asks.
-        ask.caller.require(Role::Editor)?;
+        ctx.caller.require(Role::Editor)?;
         let is_valid = match (file.url(), digest.and_then(|it| Some((it.algorithm()?, &it.value)))) {
             (Some(url), Some((algorithm, value))) => {
-                intake::checksum_at(ask, url, algorithm).await.is_some_and(|it| it.eq_ignore_ascii_case(value))
+                intake::checksum_at(ctx, url, algorithm).await.is_some_and(|it| it.eq_ignore_ascii_case(value))
             }
-            _ => ask.fedora().has_valid_checksum(object, id, version).await?,
+            _ => ctx.fedora().has_valid_checksum(object, id, version).await?,
         };
         facts.push(("dsChecksumValid", is_valid.to_string()));
     }
@@ -83,16 +83,16 @@ fn nested_profile(out: &mut Writer, object: &Object, id: &DatastreamId, prefix: 
 ///
 /// It takes `format`, `asOfDateTime` and `profiles`, and with profiles also `dsState` and `validateChecksum`.
 #[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams", responses((status = 200, description = "objectDatastreams", content(("text/xml"), ("text/html")))))]
-pub(super) async fn fedora_list_datastreams(ask: Ask) -> Reply {
-    let as_of = ask.as_of_date()?;
-    let object = ask.fedora().as_of(ask.fedora_object().await?, as_of).await?;
-    if !ask.wants_xml() {
-        return index(&ask, &object, as_of, Page::new("List Datastreams HTML Presentation", "List Datastreams"));
+pub(super) async fn fedora_list_datastreams(ctx: RequestContext) -> Reply {
+    let as_of = ctx.as_of_date()?;
+    let object = ctx.fedora().as_of(ctx.fedora_object().await?, as_of).await?;
+    if !ctx.wants_xml() {
+        return index(&ctx, &object, as_of, Page::new("List Datastreams HTML Presentation", "List Datastreams"));
     }
-    let (has_profiles, state, mut profiles) = (ask.is_on("profiles"), ask.param::<Activity>("dsState")?, Vec::new());
+    let (has_profiles, state, mut profiles) = (ctx.is_on("profiles"), ctx.param::<Activity>("dsState")?, Vec::new());
     for (id, version) in object.fedora_datastreams().filter(|_| has_profiles) {
         if state.is_none_or(|state| state == object.traits(id).state) {
-            profiles.push((id, facts(&ask, &object, id, version).await?));
+            profiles.push((id, facts(&ctx, &object, id, version).await?));
         }
     }
     let as_of = as_of.map(|time| time.to_string());
@@ -100,9 +100,9 @@ pub(super) async fn fedora_list_datastreams(ask: Ask) -> Reply {
         ("xmlns:apim", has_profiles.then_some(MANAGEMENT)),
         ("pid", Some(object.pid().as_str())),
         ("asOfDateTime", as_of.as_deref()),
-        ("baseURL", Some(ask.app.site.base())),
+        ("baseURL", Some(ctx.app.site.base())),
     ];
-    DATASTREAMS.send(&ask, &attributes, |out| {
+    DATASTREAMS.send(&ctx, &attributes, |out| {
         profiles.iter().for_each(|(id, facts)| nested_profile(out, &object, id, "apim:", facts));
         for (id, version) in object.fedora_datastreams().filter(|_| !has_profiles) {
             let (label, profile) = (version.file.label.as_deref().unwrap_or_default(), object.profile(id, version));
@@ -111,10 +111,10 @@ pub(super) async fn fedora_list_datastreams(ask: Ask) -> Reply {
     })
 }
 
-pub(super) fn index(ask: &Ask, object: &Object, as_of: Option<Timestamp>, page: Page) -> Reply {
+pub(super) fn index(ctx: &RequestContext, object: &Object, as_of: Option<Timestamp>, page: Page) -> Reply {
     let query = as_of.map(|time| format!("?asOfDateTime={time}")).unwrap_or_default();
     let rows = object.fedora_datastreams().map(|(id, version)| {
-        let (address, mime_type) = (address(ask, object, id), object.profile(id, version).mime_type.clone());
+        let (address, mime_type) = (address(ctx, object, id), object.profile(id, version).mime_type.clone());
         let content =
             if object.has_full(Some(id)) { link("Content", format!("{address}/content{query}")) } else { text("") };
         vec![
@@ -124,46 +124,51 @@ pub(super) fn index(ask: &Ask, object: &Object, as_of: Option<Timestamp>, page: 
             content,
         ]
     });
-    page.about(ask, object).table(&["Datastream ID", "Label", "MIME type", ""], rows).send(ask)
+    page.about(ctx, object).table(&["Datastream ID", "Label", "MIME type", ""], rows).send(ctx)
 }
 
 /// Read a datastream's profile
 ///
 /// It takes `format`, `asOfDateTime` and `validateChecksum`.
 #[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams/{dsid}", responses((status = 200, description = "datastreamProfile", content(("text/xml"), ("text/html")))))]
-async fn fedora_datastream(ask: Ask) -> Reply {
-    let (object, id, as_of) = (ask.fedora_object().await?, ask.fedora_dsid()?, ask.as_of_date()?);
-    if ask.wants_xml() {
-        return Ok(HttpResponse::Ok().content_type(XML).body(profile(&ask, &object, &id, as_of).await?));
+async fn fedora_datastream(ctx: RequestContext) -> Reply {
+    let (object, id, as_of) = (ctx.fedora_object().await?, ctx.fedora_dsid()?, ctx.as_of_date()?);
+    if ctx.wants_xml() {
+        return Ok(HttpResponse::Ok().content_type(XML).body(profile(&ctx, &object, &id, as_of).await?));
     }
-    let (version, address) = (ask.fedora().version(&object, &id, as_of).await?, address(&ask, &object, &id));
+    let (version, address) = (ctx.fedora().version(&object, &id, as_of).await?, address(&ctx, &object, &id));
     let content = link("Content", format!("{address}/content?asOfDateTime={}", version.created));
-    let page = Page::new("Datastream Profile HTML Presentation", "Datastream Profile View").about(&ask, &object);
+    let page = Page::new("Datastream Profile HTML Presentation", "Datastream Profile View").about(&ctx, &object);
     let page =
         page.table(&["Datastream ID", "", ""], [vec![text(&id), content, link("History", address + "/history")]]);
-    page.facts(facts(&ask, &object, &id, &version).await?).send(&ask)
+    page.facts(facts(&ctx, &object, &id, &version).await?).send(&ctx)
 }
 
-async fn profile(ask: &Ask, object: &Object, id: &DatastreamId, as_of: Option<Timestamp>) -> Result<String, Problem> {
-    let facts = facts(ask, object, id, &*ask.fedora().version(object, id, as_of).await?).await?;
+async fn profile(
+    ctx: &RequestContext,
+    object: &Object,
+    id: &DatastreamId,
+    as_of: Option<Timestamp>,
+) -> Result<String, Problem> {
+    let facts = facts(ctx, object, id, &*ctx.fedora().version(object, id, as_of).await?).await?;
     let as_of = as_of.map(|time| time.to_string());
     let attributes =
         [("pid", Some(object.pid().as_str())), ("dsID", Some(id.as_str())), ("dateTime", as_of.as_deref())];
-    Ok(DATASTREAM.write(ask, &attributes, |out| out.leaves(facts)))
+    Ok(DATASTREAM.write(ctx, &attributes, |out| out.leaves(facts)))
 }
 
 /// List a datastream's versions, newest first
 #[utoipa::path(get, path = "/fedora/objects/{pid}/datastreams/{dsid}/history", responses((status = 200, description = "datastreamHistory", content(("text/xml"), ("text/html")))))]
-async fn fedora_datastream_history(ask: Ask) -> Reply {
-    let (object, id, mut all) = (ask.fedora_object().await?, ask.fedora_dsid()?, Vec::new());
-    for version in ask.fedora().versions(&object, &id).await?.iter().rev() {
-        all.push(facts(&ask, &object, &id, version).await?);
+async fn fedora_datastream_history(ctx: RequestContext) -> Reply {
+    let (object, id, mut all) = (ctx.fedora_object().await?, ctx.fedora_dsid()?, Vec::new());
+    for version in ctx.fedora().versions(&object, &id).await?.iter().rev() {
+        all.push(facts(&ctx, &object, &id, version).await?);
     }
-    if !ask.wants_xml() {
-        let page = Page::new("Datastream History HTML Presentation", "Datastream History View").about(&ask, &object);
-        return all.into_iter().fold(page, Page::facts).send(&ask);
+    if !ctx.wants_xml() {
+        let page = Page::new("Datastream History HTML Presentation", "Datastream History View").about(&ctx, &object);
+        return all.into_iter().fold(page, Page::facts).send(&ctx);
     }
-    VERSIONS.send(&ask, &[("pid", Some(object.pid().as_str())), ("dsID", Some(id.as_str()))], |out| {
+    VERSIONS.send(&ctx, &[("pid", Some(object.pid().as_str())), ("dsID", Some(id.as_str()))], |out| {
         all.iter().for_each(|facts| nested_profile(out, &object, &id, "", facts));
     })
 }
@@ -175,18 +180,18 @@ async fn fedora_datastream_history(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/fedora/objects/{pid}/datastreams/{dsid}", request_body(content(("*/*"))),
     responses((status = 201, description = "datastreamProfile", content_type = "text/xml")),
 )]
-async fn fedora_add_datastream(mut ask: Ask) -> Reply {
-    let (object, id, mut change) = (ask.fedora_object().await?, ask.datastream_id()?, asked_change(&ask)?);
-    change.group = ask.param("controlGroup")?.or(Some(ControlGroup::Inline));
+async fn fedora_add_datastream(mut ctx: RequestContext) -> Reply {
+    let (object, id, mut change) = (ctx.fedora_object().await?, ctx.datastream_id()?, asked_change(&ctx)?);
+    change.group = ctx.param("controlGroup")?.or(Some(ControlGroup::Inline));
     (change.state, change.versionable) = (change.state.or(Some(Activity::Active)), change.versionable.or(Some(true)));
     change.checksum =
         change.checksum.take().filter(|_| change.checksum_type.is_some() || object.datastream(&id).is_some());
     if object.datastream(&id).is_none() {
-        change.checksum_type.get_or_insert(ask.app.repository.default_checksum());
+        change.checksum_type.get_or_insert(ctx.app.repository.default_checksum());
     }
-    let profile = put(&mut ask, &object, &id, change).await?;
+    let profile = put(&mut ctx, &object, &id, change).await?;
     Ok(HttpResponse::Created()
-        .insert_header((header::LOCATION, address(&ask, &object, &id)))
+        .insert_header((header::LOCATION, address(&ctx, &object, &id)))
         .content_type(XML)
         .body(profile))
 }
@@ -197,32 +202,32 @@ async fn fedora_add_datastream(mut ask: Ask) -> Reply {
 #[utoipa::path(put, path = "/fedora/objects/{pid}/datastreams/{dsid}", request_body(content(("*/*"))),
     responses((status = 200, description = "datastreamProfile", content_type = "text/xml")),
 )]
-async fn fedora_modify_datastream(mut ask: Ask) -> Reply {
-    let (object, id, mut change) = (ask.fedora_object().await?, ask.fedora_dsid()?, asked_change(&ask)?);
-    ask.fedora().version(&object, &id, None).await?;
-    change.last_modified = ask.date("lastModifiedDate")?;
-    Ok(HttpResponse::Ok().content_type(XML).body(put(&mut ask, &object, &id, change).await?))
+async fn fedora_modify_datastream(mut ctx: RequestContext) -> Reply {
+    let (object, id, mut change) = (ctx.fedora_object().await?, ctx.fedora_dsid()?, asked_change(&ctx)?);
+    ctx.fedora().version(&object, &id, None).await?;
+    change.last_modified = ctx.date("lastModifiedDate")?;
+    Ok(HttpResponse::Ok().content_type(XML).body(put(&mut ctx, &object, &id, change).await?))
 }
 
-fn asked_change(ask: &Ask) -> Result<DatastreamChange, Problem> {
+fn asked_change(ctx: &RequestContext) -> Result<DatastreamChange, Problem> {
     let mut change = DatastreamChange::default();
     (change.label, change.format_uri, change.message) =
-        (ask.owned("dsLabel"), ask.owned("formatURI"), ask.owned("logMessage"));
-    (change.state, change.versionable) = (ask.param("dsState")?, ask.switch("versionable"));
-    change.alt_ids = ask.query.iter().filter(|(name, _)| name == "altIDs").map(|(_, value)| value.clone()).collect();
-    change.mime_type = ask.given("mimeType").map(String::from);
-    change.checksum_type = match ask.given("checksumType") {
-        Some(name) if name.eq_ignore_ascii_case("DEFAULT") => Some(ask.app.repository.default_checksum()),
-        _ => ask.param("checksumType")?,
+        (ctx.owned("dsLabel"), ctx.owned("formatURI"), ctx.owned("logMessage"));
+    (change.state, change.versionable) = (ctx.param("dsState")?, ctx.switch("versionable"));
+    change.alt_ids = ctx.query.iter().filter(|(name, _)| name == "altIDs").map(|(_, value)| value.clone()).collect();
+    change.mime_type = ctx.given("mimeType").map(String::from);
+    change.checksum_type = match ctx.given("checksumType") {
+        Some(name) if name.eq_ignore_ascii_case("DEFAULT") => Some(ctx.app.repository.default_checksum()),
+        _ => ctx.param("checksumType")?,
     };
     let is_value = |text: &&str| !["none", ContentDigest::UNREADABLE].contains(text);
-    change.checksum = ask.given("checksum").filter(is_value).map(String::from);
+    change.checksum = ctx.given("checksum").filter(is_value).map(String::from);
     Ok(change)
 }
 
 /// Gives the new profile.
 async fn put(
-    ask: &mut Ask,
+    ctx: &mut RequestContext,
     object: &Object,
     id: &DatastreamId,
     mut change: DatastreamChange,
@@ -230,11 +235,11 @@ async fn put(
     let current = object.datastream(id).map(|version| (version, object.profile(id, version)));
     let is_reference =
         current.as_ref().map(|(_, it)| it.group).or(change.group).is_some_and(ControlGroup::is_reference);
-    let (sent, is_ignored) = (intake::body(ask, None).await?, ask.is_on("ignoreContent"));
+    let (sent, is_ignored) = (intake::body(ctx, None).await?, ctx.is_on("ignoreContent"));
     change.mime_type = change.mime_type.take().or(sent.declared_type);
     // Clients send back the location that a profile gave them.
     let location =
-        ask.given("dsLocation").map(str::trim).filter(|it| !it.starts_with(&format!("{}+{id}+", object.pid())));
+        ctx.given("dsLocation").map(str::trim).filter(|it| !it.starts_with(&format!("{}+{id}+", object.pid())));
     change.content = match location {
         Some(url) if is_reference => {
             let is_file = url.starts_with("file:")
@@ -247,11 +252,11 @@ async fn put(
                 )
                 .into());
             }
-            Some(NewContent::At(ask.app.site.stored(url)))
+            Some(NewContent::At(ctx.app.site.stored(url)))
         }
         _ if is_ignored || is_reference => None,
         Some(url) => Some(NewContent::Staged(Box::new(
-            intake::fetch(ask, url, change.mime_type.as_deref().unwrap_or_default()).await?,
+            intake::fetch(ctx, url, change.mime_type.as_deref().unwrap_or_default()).await?,
         ))),
         None => sent.content.map(|content| NewContent::Staged(Box::new(content))),
     };
@@ -263,9 +268,9 @@ async fn put(
         None => current.as_ref().and_then(|(version, _)| version.file.url()).filter(|_| algorithm != kept),
     };
     if let Some((url, algorithm)) = url.zip(algorithm) {
-        change.fetched_checksum = intake::checksum_at(ask, url, algorithm).await;
+        change.fetched_checksum = intake::checksum_at(ctx, url, algorithm).await;
     }
-    profile(ask, &ask.fedora().put_datastream(object.pid(), id, change).await?, id, None).await
+    profile(ctx, &ctx.fedora().put_datastream(object.pid(), id, change).await?, id, None).await
 }
 
 /// Purge a datastream's versions
@@ -274,9 +279,9 @@ async fn put(
 #[utoipa::path(delete, path = "/fedora/objects/{pid}/datastreams/{dsid}",
     responses((status = 200, description = "The dates of the versions", content_type = "application/json")),
 )]
-async fn fedora_purge_datastream(ask: Ask) -> Reply {
-    let bound = |name, otherwise| ask.date(name).map(|date| date.unwrap_or(Timestamp::from_millis(otherwise)));
-    let (dates, message) = (bound("startDT", i64::MIN)?..=bound("endDT", i64::MAX)?, ask.owned("logMessage"));
-    let purged = ask.fedora().purge_datastream(&ask.fedora_pid()?, &ask.datastream_id()?, dates, message).await?;
+async fn fedora_purge_datastream(ctx: RequestContext) -> Reply {
+    let bound = |name, otherwise| ctx.date(name).map(|date| date.unwrap_or(Timestamp::from_millis(otherwise)));
+    let (dates, message) = (bound("startDT", i64::MIN)?..=bound("endDT", i64::MAX)?, ctx.owned("logMessage"));
+    let purged = ctx.fedora().purge_datastream(&ctx.fedora_pid()?, &ctx.datastream_id()?, dates, message).await?;
     Ok(HttpResponse::Ok().json(Vec::from_iter(purged.into_iter().map(short_date))))
 }

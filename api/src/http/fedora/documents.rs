@@ -4,7 +4,7 @@ use actix_web::HttpResponse;
 use repo_core::formats::xml::Writer;
 
 use super::XML;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 
 pub(super) const ACCESS: &str = "http://www.fedora.info/definitions/1/0/access/";
 pub(super) const MANAGEMENT: &str = "http://www.fedora.info/definitions/1/0/management/";
@@ -29,12 +29,12 @@ impl Kind {
     /// Attributes without a value are left out.
     pub(super) fn write(
         self,
-        ask: &Ask,
+        ctx: &RequestContext,
         attributes: &[(&str, Option<&str>)],
         body: impl FnOnce(&mut Writer),
     ) -> String {
         let (Self(root, namespace, schema), mut out) = (self, Writer::document());
-        let location = format!("{namespace} {}schema/{schema}.xsd", ask.app.site.base());
+        let location = format!("{namespace} {}schema/{schema}.xsd", ctx.app.site.base());
         let mut all = Vec::from(Writer::root_attributes(namespace, &location));
         if root.contains(':') {
             all[0].0 = "xmlns:management";
@@ -46,7 +46,12 @@ impl Kind {
         out.into_text()
     }
 
-    pub(super) fn send(self, ask: &Ask, attributes: &[(&str, Option<&str>)], body: impl FnOnce(&mut Writer)) -> Reply {
-        Ok(HttpResponse::Ok().content_type(XML).body(self.write(ask, attributes, body)))
+    pub(super) fn send(
+        self,
+        ctx: &RequestContext,
+        attributes: &[(&str, Option<&str>)],
+        body: impl FnOnce(&mut Writer),
+    ) -> Reply {
+        Ok(HttpResponse::Ok().content_type(XML).body(self.write(ctx, attributes, body)))
     }
 }

@@ -6,7 +6,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use repo_core::{Algorithm, Hasher, InvalidValue, Staged, UploadHints};
 
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::staging;
 use crate::http::request::staging::{hints, stage};
 use crate::http::send::relay;
@@ -20,14 +20,14 @@ pub(super) struct Sent {
 }
 
 /// The body, or its first file if it is a form. `part_name` admits only that part.
-pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent, Problem> {
-    let (mut chunks, declared_type) = (ask.body()?.chunks, ask.header(CONTENT_TYPE).map(String::from));
-    let is_policy = ["POLICY", "rightsMetadata"].contains(&&*ask.segment_text("dsid"));
+pub(super) async fn body(ctx: &mut RequestContext, part_name: Option<&str>) -> Result<Sent, Problem> {
+    let (mut chunks, declared_type) = (ctx.body()?.chunks, ctx.header(CONTENT_TYPE).map(String::from));
+    let is_policy = ["POLICY", "rightsMetadata"].contains(&&*ctx.segment_text("dsid"));
     let hints = |headers| -> Result<UploadHints, Problem> {
         let mut hints = hints(headers)?;
         hints.is_policy = is_policy;
         (hints.filename, hints.media_type) =
-            (None, ask.given("mimeType").and_then(|it| it.parse().ok()).or(hints.media_type.take()));
+            (None, ctx.given("mimeType").and_then(|it| it.parse().ok()).or(hints.media_type.take()));
         Ok(hints)
     };
     let is_form = declared_type.as_ref().is_some_and(|it| it.to_ascii_lowercase().starts_with("multipart/"));
@@ -36,11 +36,11 @@ pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent,
     let chunks = stream::iter([Ok(first)]).chain(chunks);
     if !is_form {
         if part_name.is_none() {
-            sent.content = Some(stage(ask, hints(ask.headers())?, chunks.map_err(Problem::from)).await?);
+            sent.content = Some(stage(ctx, hints(ctx.headers())?, chunks.map_err(Problem::from)).await?);
         }
         return Ok(sent);
     }
-    let mut parts = Multipart::new(ask.headers(), chunks);
+    let mut parts = Multipart::new(ctx.headers(), chunks);
     while let Some(part) = parts.try_next().await? {
         let is_file =
             part.content_disposition().is_some_and(|it| it.get_filename().is_some() || it.get_filename_ext().is_some());
@@ -52,25 +52,29 @@ pub(super) async fn body(ask: &mut Ask, part_name: Option<&str>) -> Result<Sent,
             own.is_policy = is_policy;
             (own.filename, own.media_type) = (
                 None,
-                hints(ask.headers())?.media_type.filter(|it| !it.matches("multipart/*")).or(own.media_type.take()),
+                hints(ctx.headers())?.media_type.filter(|it| !it.matches("multipart/*")).or(own.media_type.take()),
             );
-            sent.content = Some(stage(ask, own, part.map_err(Problem::from)).await?);
+            sent.content = Some(stage(ctx, own, part.map_err(Problem::from)).await?);
         }
     }
     Ok(sent)
 }
 
 /// Copies in what is at a URL, or what was uploaded.
-pub(in crate::http) async fn fetch(ask: &Ask, location: &str, declared_type: &str) -> Result<Staged, Problem> {
+pub(in crate::http) async fn fetch(
+    ctx: &RequestContext,
+    location: &str,
+    declared_type: &str,
+) -> Result<Staged, Problem> {
     let mut hints = UploadHints::default();
     hints.media_type = declared_type.parse().ok();
     let Some(number) = location.strip_prefix(UPLOAD_SCHEME) else {
-        let chunks = relay::open(ask, location, None).await?.into_chunks();
-        return stage(ask, hints, chunks.map_err(|cause| relay::failure(ask, location, cause))).await;
+        let chunks = relay::open(ctx, location, None).await?.into_chunks();
+        return stage(ctx, hints, chunks.map_err(|cause| relay::failure(ctx, location, cause))).await;
     };
     let id: u128 =
         number.parse().map_err(|_| InvalidValue::new("upload", location, "what POST /fedora/upload gave"))?;
-    match ask.app.repository.stage_kept_upload(&ask.caller, id.into(), hints).await {
+    match ctx.app.repository.stage_kept_upload(&ctx.caller, id.into(), hints).await {
         Err(repo_core::Error::UploadNotFound(_)) => {
             Err(Code::UploadNotFound.because(format_args!("you have no upload {location}")))
         }
@@ -79,8 +83,8 @@ pub(in crate::http) async fn fetch(ask: &Ask, location: &str, declared_type: &st
 }
 
 /// Nothing, if the content cannot be read.
-pub(super) async fn checksum_at(ask: &Ask, location: &str, algorithm: Algorithm) -> Option<String> {
-    let (mut chunks, mut hasher) = (relay::open(ask, location, None).await.ok()?.into_chunks(), Hasher::new(algorithm));
+pub(super) async fn checksum_at(ctx: &RequestContext, location: &str, algorithm: Algorithm) -> Option<String> {
+    let (mut chunks, mut hasher) = (relay::open(ctx, location, None).await.ok()?.into_chunks(), Hasher::new(algorithm));
     while let Some(chunk) = chunks.try_next().await.ok()? {
         hasher.update(&chunk);
         tokio::task::yield_now().await;

@@ -7,7 +7,7 @@ use repo_core::{Caller, Timestamp};
 use super::{content, datastreams, methods, objects, repository, search, transfer};
 use crate::http::problem::{Code, Problem};
 use crate::http::request::auth;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 routes![
@@ -25,26 +25,26 @@ routes![
 
 /// Read an object's profile, by its lite URL
 #[utoipa::path(get, path = "/fedora/get/{pid}", responses((status = 200, description = "objectProfile", content(("text/xml"), ("text/html")))))]
-async fn lite_profile(ask: Ask) -> Reply {
-    get(&ask, &[]).await
+async fn lite_profile(ctx: RequestContext) -> Reply {
+    get(&ctx, &[]).await
 }
 
 /// Read a datastream, or the profile at a date
 #[utoipa::path(get, path = "/fedora/get/{pid}/{first}", responses((status = 200, description = "The content", content_type = "*/*")))]
-async fn lite_get_one(ask: Ask) -> Reply {
-    get(&ask, &[&ask.segment_text("first")]).await
+async fn lite_get_one(ctx: RequestContext) -> Reply {
+    get(&ctx, &[&ctx.segment_text("first")]).await
 }
 
 /// Read a datastream at a date, or run a method
 #[utoipa::path(get, path = "/fedora/get/{pid}/{first}/{second}", responses((status = 200, description = "The content", content_type = "*/*")))]
-async fn lite_get_two(ask: Ask) -> Reply {
-    get(&ask, &[&ask.segment_text("first"), &ask.segment_text("second")]).await
+async fn lite_get_two(ctx: RequestContext) -> Reply {
+    get(&ctx, &[&ctx.segment_text("first"), &ctx.segment_text("second")]).await
 }
 
 /// Run a method at a date
 #[utoipa::path(get, path = "/fedora/get/{pid}/{first}/{second}/{date}", responses((status = 200, description = "The result", content_type = "*/*")))]
-async fn lite_get_three(ask: Ask) -> Reply {
-    get(&ask, &[&ask.segment_text("first"), &ask.segment_text("second"), &ask.segment_text("date")]).await
+async fn lite_get_three(ctx: RequestContext) -> Reply {
+    get(&ctx, &[&ctx.segment_text("first"), &ctx.segment_text("second"), &ctx.segment_text("date")]).await
 }
 
 fn date(segments: &[&str]) -> Result<Option<Timestamp>, Problem> {
@@ -52,66 +52,66 @@ fn date(segments: &[&str]) -> Result<Option<Timestamp>, Problem> {
 }
 
 /// A colon marks a date or a service definition, as no datastream's ID has one.
-async fn get(ask: &Ask, segments: &[&str]) -> Reply {
+async fn get(ctx: &RequestContext, segments: &[&str]) -> Reply {
     match segments {
         [id, rest @ ..] if !id.contains(':') && rest.len() <= 1 => {
             let (id, as_of) = (id.parse().map_err(|cause| Code::DatastreamNotFound.because(cause))?, date(rest)?);
-            let (pid, system) = (ask.fedora_pid()?, Caller::system());
-            let has_ticket = ask
+            let (pid, system) = (ctx.fedora_pid()?, Caller::system());
+            let has_ticket = ctx
                 .given("ticket")
                 .zip(as_of)
-                .is_some_and(|(it, time)| ask.app.disseminator.admits(it, &pid, &id, time));
-            let fedora = if has_ticket { ask.app.repository.fedora(&system) } else { ask.fedora() };
-            content::send(ask, fedora, &id, as_of, StatusCode::FOUND).await
+                .is_some_and(|(it, time)| ctx.app.disseminator.admits(it, &pid, &id, time));
+            let fedora = if has_ticket { ctx.app.repository.fedora(&system) } else { ctx.fedora() };
+            content::send(ctx, fedora, &id, as_of, StatusCode::FOUND).await
         }
         [definition, method, rest @ ..] => {
             let definition = definition.parse().map_err(|cause| Code::NoSuchRoute.because(cause))?;
-            let result = methods::run(ask, &definition, method, date(rest)?, StatusCode::FOUND).await;
+            let result = methods::run(ctx, &definition, method, date(rest)?, StatusCode::FOUND).await;
             let is_of_method =
                 |it: &Problem| [Code::MethodNotFound, Code::BadDeployment, Code::InvalidValue].contains(&it.code());
             result.map_err(|problem| if is_of_method(&problem) { problem.under(Code::NoSuchRoute) } else { problem })
         }
-        _ => objects::profile(ask, &ask.fedora_object().await?, date(segments)?, ask.wants_xml()).await,
+        _ => objects::profile(ctx, &ctx.fedora_object().await?, date(segments)?, ctx.wants_xml()).await,
     }
 }
 
 /// Find objects, by the lite URL
 #[utoipa::path(method(get, post), path = "/fedora/search", responses((status = 200, description = "result", content(("text/xml"), ("text/html")))))]
-async fn lite_search(mut ask: Ask) -> Reply {
-    ask.take_form().await?;
-    search::fedora_find(ask).await
+async fn lite_search(mut ctx: RequestContext) -> Reply {
+    ctx.take_form().await?;
+    search::fedora_find(ctx).await
 }
 
 /// List an object's datastreams, by the lite URL
 #[utoipa::path(get, path = "/fedora/listDatastreams/{pid}", responses((status = 200, description = "objectDatastreams", content(("text/xml"), ("text/html")))))]
-async fn lite_datastreams(ask: Ask) -> Reply {
-    datastreams::fedora_list_datastreams(ask).await
+async fn lite_datastreams(ctx: RequestContext) -> Reply {
+    datastreams::fedora_list_datastreams(ctx).await
 }
 
 /// List an object's methods, by the lite URL
 #[utoipa::path(get, path = "/fedora/listMethods/{pid}", responses((status = 200, description = "objectMethods", content(("text/xml"), ("text/html")))))]
-async fn lite_methods(ask: Ask) -> Reply {
-    methods::fedora_list_methods(ask).await
+async fn lite_methods(ctx: RequestContext) -> Reply {
+    methods::fedora_list_methods(ctx).await
 }
 
 /// List the dates of an object's versions, by the lite URL
 #[utoipa::path(get, path = "/fedora/getObjectHistory/{pid}", responses((status = 200, description = "fedoraObjectHistory", content(("text/xml"), ("text/html")))))]
-async fn lite_history(ask: Ask) -> Reply {
-    objects::fedora_history(ask).await
+async fn lite_history(ctx: RequestContext) -> Reply {
+    objects::fedora_history(ctx).await
 }
 
 /// Reserve PIDs, by the lite URL
 #[utoipa::path(method(get, post), path = "/fedora/management/getNextPID", responses((status = 200, description = "pidList", content(("text/xml"), ("text/html")))))]
-async fn lite_next_pids(ask: Ask) -> Reply {
+async fn lite_next_pids(ctx: RequestContext) -> Reply {
     // It writes even as a GET.
-    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
-    repository::fedora_next_pids(ask).await
+    auth::refuse_other_sites(ctx.headers(), &ctx.app.base_url)?;
+    repository::fedora_next_pids(ctx).await
 }
 
 /// Upload a file, by the lite URL
 #[utoipa::path(post, path = "/fedora/management/upload", request_body(content(("multipart/form-data"))),
     responses((status = 201, description = "Its address, uploaded://N", content_type = "text/plain")),
 )]
-async fn lite_upload(ask: Ask) -> Reply {
-    transfer::upload(ask, StatusCode::CREATED).await
+async fn lite_upload(ctx: RequestContext) -> Reply {
+    transfer::upload(ctx, StatusCode::CREATED).await
 }

@@ -9,7 +9,7 @@ use super::documents::METHODS;
 use super::page::{Page, link, text};
 use super::{datastreams, objects};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send::{self, relay};
 
@@ -36,9 +36,9 @@ struct Parameter {
 }
 
 /// Those of one definition stand together, and the default disseminator's come last.
-async fn all_methods(ask: &Ask, object: &Object) -> Result<Vec<Method>, Problem> {
+async fn all_methods(ctx: &RequestContext, object: &Object) -> Result<Vec<Method>, Problem> {
     let mut all = Vec::new();
-    for definition in ask.app.models.service_definitions(&ask.app.repository, &ask.caller, object).await? {
+    for definition in ctx.app.models.service_definitions(&ctx.app.repository, &ctx.caller, object).await? {
         all.extend(definition.methods.into_iter().map(|method| {
             let parameters = method.parameters.into_iter().map(|it| Parameter {
                 name: it.name,
@@ -50,7 +50,7 @@ async fn all_methods(ask: &Ask, object: &Object) -> Result<Vec<Method>, Problem>
             Method { definition: definition.pid.to_string(), name: method.name, parameters: parameters.collect() }
         }));
     }
-    all.extend(ask.app.disseminator.offers(&ask.caller, object, ask.call(""))?.into_iter().map(|offer| {
+    all.extend(ctx.app.disseminator.offers(&ctx.caller, object, ctx.call(""))?.into_iter().map(|offer| {
         let parameters = offer.parameters.into_iter().map(|(name, one_of)| Parameter {
             is_required: offer.required.contains(&name),
             name,
@@ -73,32 +73,32 @@ async fn all_methods(ask: &Ask, object: &Object) -> Result<Vec<Method>, Problem>
 
 /// List an object's methods
 #[utoipa::path(get, path = "/fedora/objects/{pid}/methods", responses((status = 200, description = "objectMethods", content(("text/xml"), ("text/html")))))]
-pub(super) async fn fedora_list_methods(ask: Ask) -> Reply {
-    list(&ask, None).await
+pub(super) async fn fedora_list_methods(ctx: RequestContext) -> Reply {
+    list(&ctx, None).await
 }
 
 /// List the methods of one service definition
 #[utoipa::path(get, path = "/fedora/objects/{pid}/methods/{sdef}", responses((status = 200, description = "objectMethods", content(("text/xml"), ("text/html")))))]
-async fn fedora_definition_methods(ask: Ask) -> Reply {
-    list(&ask, Some(ask.segment("sdef")?)).await
+async fn fedora_definition_methods(ctx: RequestContext) -> Reply {
+    list(&ctx, Some(ctx.segment("sdef")?)).await
 }
 
-async fn list(ask: &Ask, only: Option<Pid>) -> Reply {
-    let (object, as_of) = (ask.fedora_object().await?, ask.as_of_date()?.map(|time| time.to_string()));
-    let mut methods = all_methods(ask, &object).await?;
+async fn list(ctx: &RequestContext, only: Option<Pid>) -> Reply {
+    let (object, as_of) = (ctx.fedora_object().await?, ctx.as_of_date()?.map(|time| time.to_string()));
+    let mut methods = all_methods(ctx, &object).await?;
     methods.retain(|method| only.as_ref().is_none_or(|pid| pid.as_str() == method.definition));
     if let Some(definition) = only.as_ref().filter(|_| methods.is_empty()) {
         return Err(Code::NoSuchRoute.because(format_args!("{} has no service definition {definition}", object.pid())));
-    } else if !ask.wants_xml() {
-        return index(ask, &object, &methods, Page::new("List Methods HTML Presentation", "List Methods"));
+    } else if !ctx.wants_xml() {
+        return index(ctx, &object, &methods, Page::new("List Methods HTML Presentation", "List Methods"));
     }
     let attributes = [
         ("pid", Some(object.pid().as_str())),
         ("sDef", only.as_ref().map(Pid::as_str)),
         ("asOfDateTime", as_of.as_deref()),
-        ("baseURL", Some(ask.app.site.base())),
+        ("baseURL", Some(ctx.app.site.base())),
     ];
-    METHODS.send(ask, &attributes, |out| {
+    METHODS.send(ctx, &attributes, |out| {
         for run in methods.chunk_by(|one, other| one.definition == other.definition) {
             out.open_spaced("sDef", &[("pid", &run[0].definition)]);
             run.iter().for_each(|method| write_method(out, method));
@@ -123,69 +123,69 @@ fn write_method(out: &mut Writer, method: &Method) {
     out.close("method");
 }
 
-fn index(ask: &Ask, object: &Object, methods: &[Method], page: Page) -> Reply {
+fn index(ctx: &RequestContext, object: &Object, methods: &[Method], page: Page) -> Reply {
     let rows = methods.iter().map(|Method { definition, name, parameters }| {
         let address =
-            format!("{}/methods/{}/{name}", ask.app.site.object(object.pid()), definition.replace('%', "%25"));
+            format!("{}/methods/{}/{name}", ctx.app.site.object(object.pid()), definition.replace('%', "%25"));
         let required = parameters.iter().filter(|it| it.is_required).map(|it| (it.name.as_str(), it.default.as_str()));
         let names = Vec::from_iter(parameters.iter().map(|parameter| parameter.name.as_str())).join(", ");
         vec![text(definition), link(name, disseminators::Addresses::with_query(address, required)), text(names)]
     });
-    page.about(ask, object).table(&["Service definition", "Method", "Parameters"], rows).send(ask)
+    page.about(ctx, object).table(&["Service definition", "Method", "Parameters"], rows).send(ctx)
 }
 
 /// Run a method
 ///
 /// Every parameter but `asOfDateTime` is the method's. Our own interfaces are definitions such as `trilby:default`.
 #[utoipa::path(get, path = "/fedora/objects/{pid}/methods/{sdef}/{method}", responses((status = 200, description = "The result", content_type = "*/*")))]
-async fn fedora_disseminate(ask: Ask) -> Reply {
-    run(&ask, &ask.segment("sdef")?, &ask.segment_text("method"), ask.as_of_date()?, StatusCode::TEMPORARY_REDIRECT)
+async fn fedora_disseminate(ctx: RequestContext) -> Reply {
+    run(&ctx, &ctx.segment("sdef")?, &ctx.segment_text("method"), ctx.as_of_date()?, StatusCode::TEMPORARY_REDIRECT)
         .await
 }
 
 pub(super) async fn run(
-    ask: &Ask,
+    ctx: &RequestContext,
     definition: &Pid,
     method: &str,
     as_of: Option<Timestamp>,
     redirect: StatusCode,
 ) -> Reply {
-    let object = ask.fedora().as_of(ask.fedora_object().await?, as_of).await?;
-    let arguments = Vec::from_iter(ask.query.iter().filter(|(name, _)| name != "asOfDateTime").cloned());
+    let object = ctx.fedora().as_of(ctx.fedora_object().await?, as_of).await?;
+    let arguments = Vec::from_iter(ctx.query.iter().filter(|(name, _)| name != "asOfDateTime").cloned());
     if definition.as_str() == DEFAULT_DEFINITION {
-        return view(ask, &object, method, as_of).await;
+        return view(ctx, &object, method, as_of).await;
     }
-    let is_known = |name: &str| name.parse().is_ok_and(|name| ask.app.disseminator.registry().interface(&name).is_ok());
+    let is_known = |name: &str| name.parse().is_ok_and(|name| ctx.app.disseminator.registry().interface(&name).is_ok());
     let is_ours = |name: &&str| object.origin().is_some() || is_known(name);
     match definition.as_str().strip_prefix(OWN_PREFIX).filter(is_ours) {
         Some(interface) => {
             let path = format!("{interface}/{method}");
-            let call = MethodCall { arguments: &arguments, ..ask.call(&path) };
-            send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, &object, call)?).await
+            let call = MethodCall { arguments: &arguments, ..ctx.call(&path) };
+            send::dissemination(ctx, ctx.app.disseminator.plan(&ctx.caller, &object, call)?).await
         }
         None => {
-            relay::service(ask, &object, ServiceCall { definition, method, arguments: &arguments, as_of }, redirect)
+            relay::service(ctx, &object, ServiceCall { definition, method, arguments: &arguments, as_of }, redirect)
                 .await
         }
     }
 }
 
-async fn view(ask: &Ask, object: &Object, method: &str, as_of: Option<Timestamp>) -> Reply {
+async fn view(ctx: &RequestContext, object: &Object, method: &str, as_of: Option<Timestamp>) -> Reply {
     match method {
-        "viewObjectProfile" => objects::profile(ask, object, as_of, false).await,
+        "viewObjectProfile" => objects::profile(ctx, object, as_of, false).await,
         "viewItemIndex" => {
-            datastreams::index(ask, object, as_of, Page::new("Object Items HTML Presentation", "Item Index View"))
+            datastreams::index(ctx, object, as_of, Page::new("Object Items HTML Presentation", "Item Index View"))
         }
         "viewMethodIndex" => {
             let page = Page::new("Object Methods HTML Presentation", "Method Index View");
-            index(ask, object, &all_methods(ask, object).await?, page)
+            index(ctx, object, &all_methods(ctx, object).await?, page)
         }
         "viewDublinCore" => {
             let values = object
                 .dc()
                 .iter()
                 .flat_map(|(element, values)| values.iter().map(move |it| (element.name(), &it.text)));
-            Page::new("Dublin Core HTML Presentation", "Dublin Core View").about(ask, object).facts(values).send(ask)
+            Page::new("Dublin Core HTML Presentation", "Dublin Core View").about(ctx, object).facts(values).send(ctx)
         }
         _ => {
             Err(Code::MethodNotFound

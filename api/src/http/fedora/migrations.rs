@@ -12,7 +12,7 @@ use repo_core::fedora::{Migration, Remark};
 use crate::http::fedora;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::staging::stage;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 routes![migrate: Admin, find_migration: Admin];
@@ -28,29 +28,29 @@ routes![migrate: Admin, find_migration: Admin];
     ),
     responses((status = 200, description = "`pid`, `is_new` and `remarks`, each with a `kind` and a `text`", content_type = "application/json")),
 )]
-async fn migrate(mut ask: Ask) -> Reply {
+async fn migrate(mut ctx: RequestContext) -> Reply {
     let mut migration = Migration::default();
-    (migration.is_dry_run, migration.allows_missing) = (ask.flag("dry_run")?, ask.flag("allow_missing")?);
-    let chunks = ask.body()?.chunks;
-    let mut parts = Multipart::new(ask.headers(), chunks);
+    (migration.is_dry_run, migration.allows_missing) = (ctx.flag("dry_run")?, ctx.flag("allow_missing")?);
+    let chunks = ctx.body()?.chunks;
+    let mut parts = Multipart::new(ctx.headers(), chunks);
     let first = parts.try_next().await?.ok_or_else(|| Code::BadBody.because("the form has no parts"))?;
     let mut foxml =
-        ask.fedora().read_foxml(stage(&ask, UploadHints::default(), first.map_err(Problem::from)).await?).await?;
+        ctx.fedora().read_foxml(stage(&ctx, UploadHints::default(), first.map_err(Problem::from)).await?).await?;
     let is_here = match foxml.pid() {
-        Some(pid) => ask.app.repository.find(&ask.caller, pid).await?.is_some(),
+        Some(pid) => ctx.app.repository.find(&ctx.caller, pid).await?.is_some(),
         None => false,
     };
     let mut wanting: HashMap<_, _> = foxml.wanting().filter(|_| !is_here).map(|it| (it.key().to_owned(), it)).collect();
     while let Some(part) = parts.try_next().await? {
         if let Some(version) = wanting.remove(&*percent_decode_str(part.name().unwrap_or_default()).decode_utf8_lossy())
         {
-            version.supply(stage(&ask, version.hints(), part.map_err(Problem::from)).await?);
+            version.supply(stage(&ctx, version.hints(), part.map_err(Problem::from)).await?);
         }
     }
     let mut remarks = Vec::new();
     for (key, version) in wanting {
-        let Some(url) = version.url().filter(|url| ask.app.disseminator.fetcher().may_copy(url)) else { continue };
-        match fedora::fetch(&ask, url, version.mime_type()).await {
+        let Some(url) = version.url().filter(|url| ctx.app.disseminator.fetcher().may_copy(url)) else { continue };
+        match fedora::fetch(&ctx, url, version.mime_type()).await {
             Ok(content) => version.supply(content),
             Err(problem) if problem.code() == Code::FetchFailed => {
                 remarks.push(Remark::warning(format!("{key}: {problem}")))
@@ -58,7 +58,7 @@ async fn migrate(mut ask: Ask) -> Reply {
             Err(problem) => return Err(problem),
         }
     }
-    let mut migrated = ask.fedora().migrate(foxml, &ask.app.site, migration).await?;
+    let mut migrated = ctx.fedora().migrate(foxml, &ctx.app.site, migration).await?;
     migrated.remarks.append(&mut remarks);
     Ok(HttpResponse::Ok().json(migrated))
 }
@@ -70,7 +70,7 @@ async fn migrate(mut ask: Ask) -> Reply {
     params(("source" = String, Query, description = "The BLAKE3 hash of its FOXML, in hex.")),
     responses((status = 200, description = "As for migrating it, or null", content_type = "application/json")),
 )]
-async fn find_migration(ask: Ask) -> Reply {
-    let source = ask.required_param("source")?;
-    Ok(HttpResponse::Ok().json(ask.fedora().migrated(&ask.pid()?, source).await?))
+async fn find_migration(ctx: RequestContext) -> Reply {
+    let source = ctx.required_param("source")?;
+    Ok(HttpResponse::Ok().json(ctx.fedora().migrated(&ctx.pid()?, source).await?))
 }

@@ -24,7 +24,7 @@ use actix_web::http::StatusCode;
 pub(super) use self::intake::fetch;
 pub(super) use self::refusal::respond as refusal;
 use super::problem::Problem;
-use super::request::Ask;
+use super::request::RequestContext;
 use super::request::conditions::Conditions;
 use super::route::Route;
 
@@ -55,10 +55,10 @@ pub(super) fn owns(path: &str, base_path: &str) -> bool {
 }
 
 /// Refuses a write whose `If-Unmodified-Since` fails already, before its body is read or its content fetched.
-pub(super) async fn require_unmodified(ask: &Ask) -> Result<(), Problem> {
-    let (Some(_), Ok(pid)) = (Conditions::of(ask.headers()).unmodified_since, ask.fedora_pid()) else { return Ok(()) };
-    let Some(object) = ask.app.repository.find(&ask.caller, &pid).await? else { return Ok(()) };
-    Ok(ask.fedora().require_unmodified(&object, ask.fedora_dsid().ok().as_ref())?)
+pub(super) async fn require_unmodified(ctx: &RequestContext) -> Result<(), Problem> {
+    let (Some(_), Ok(pid)) = (Conditions::of(ctx.headers()).unmodified_since, ctx.fedora_pid()) else { return Ok(()) };
+    let Some(object) = ctx.app.repository.find(&ctx.caller, &pid).await? else { return Ok(()) };
+    Ok(ctx.fedora().require_unmodified(&object, ctx.fedora_dsid().ok().as_ref())?)
 }
 
 fn plain(status: StatusCode, text: impl Into<String>) -> HttpResponse {

@@ -7,7 +7,7 @@ use repo_core::{Object, Pid, Timestamp};
 use super::documents::{HISTORY, PROFILE, VALIDATION};
 use super::page::{Page, link};
 use super::plain;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 routes![fedora_profile: Anyone, fedora_modify: Editor, fedora_purge: Admin, fedora_history: Anyone, fedora_validate: Editor];
@@ -16,13 +16,13 @@ routes![fedora_profile: Anyone, fedora_modify: Editor, fedora_purge: Admin, fedo
 ///
 /// It takes `format` and `asOfDateTime`.
 #[utoipa::path(get, path = "/fedora/objects/{pid}", responses((status = 200, description = "objectProfile", content(("text/xml"), ("text/html")))))]
-async fn fedora_profile(ask: Ask) -> Reply {
-    profile(&ask, &ask.fedora_object().await?, ask.as_of_date()?, ask.wants_xml()).await
+async fn fedora_profile(ctx: RequestContext) -> Reply {
+    profile(&ctx, &ctx.fedora_object().await?, ctx.as_of_date()?, ctx.wants_xml()).await
 }
 
-pub(super) async fn profile(ask: &Ask, object: &Object, as_of: Option<Timestamp>, is_xml: bool) -> Reply {
-    let models = Vec::from_iter(models(&ask.app.repository.relations(object).await?).iter().map(Pid::uri));
-    let view = |method| format!("{}/methods/fedora-system%3A3/{method}", ask.app.site.object(object.pid()));
+pub(super) async fn profile(ctx: &RequestContext, object: &Object, as_of: Option<Timestamp>, is_xml: bool) -> Reply {
+    let models = Vec::from_iter(models(&ctx.app.repository.relations(object).await?).iter().map(Pid::uri));
+    let view = |method| format!("{}/methods/fedora-system%3A3/{method}", ctx.app.site.object(object.pid()));
     let (label, owner) = (object.fedora_label(), object.fedora_properties().owner.as_str());
     let (created, modified) = (object.created().to_string(), object.modified().to_string());
     let state = Activity::from(object.state());
@@ -36,12 +36,12 @@ pub(super) async fn profile(ask: &Ask, object: &Object, as_of: Option<Timestamp>
         ];
         let facts = facts.into_iter().chain(models.iter().map(|model| ("Content model", model.as_str())));
         return Page::new("Object Profile HTML Presentation", "Object Profile View")
-            .about(ask, object)
+            .about(ctx, object)
             .facts(facts)
-            .send(ask);
+            .send(ctx);
     }
     let as_of = as_of.map(|time| time.to_string());
-    PROFILE.send(ask, &[("pid", Some(object.pid().as_str())), ("dateTime", as_of.as_deref())], |out| {
+    PROFILE.send(ctx, &[("pid", Some(object.pid().as_str())), ("dateTime", as_of.as_deref())], |out| {
         out.leaves([("objLabel", label), ("objOwnerId", owner)]);
         out.group("objModels", models.iter().map(|model| ("model", model)));
         out.leaves([("objCreateDate", created), ("objLastModDate", modified)]);
@@ -54,46 +54,46 @@ pub(super) async fn profile(ask: &Ask, object: &Object, as_of: Option<Timestamp>
 ///
 /// It takes `label`, `ownerId`, `state`, `lastModifiedDate` and `logMessage`.
 #[utoipa::path(put, path = "/fedora/objects/{pid}", responses((status = 200, description = "The date of the change", content_type = "text/plain")))]
-async fn fedora_modify(ask: Ask) -> Reply {
+async fn fedora_modify(ctx: RequestContext) -> Reply {
     let mut change = ObjectChange::default();
-    (change.label, change.owner, change.state) = (ask.owned("label"), ask.owned("ownerId"), ask.param("state")?);
-    (change.last_modified, change.message) = (ask.date("lastModifiedDate")?, ask.owned("logMessage"));
-    Ok(plain(StatusCode::OK, short_date(ask.fedora().modify(&ask.fedora_pid()?, change).await?.modified())))
+    (change.label, change.owner, change.state) = (ctx.owned("label"), ctx.owned("ownerId"), ctx.param("state")?);
+    (change.last_modified, change.message) = (ctx.date("lastModifiedDate")?, ctx.owned("logMessage"));
+    Ok(plain(StatusCode::OK, short_date(ctx.fedora().modify(&ctx.fedora_pid()?, change).await?.modified())))
 }
 
 /// Purge an object
 #[utoipa::path(delete, path = "/fedora/objects/{pid}", responses((status = 200, description = "The date", content_type = "text/plain")))]
-async fn fedora_purge(ask: Ask) -> Reply {
-    ask.fedora().purge(&ask.fedora_pid()?, ask.owned("logMessage")).await?;
+async fn fedora_purge(ctx: RequestContext) -> Reply {
+    ctx.fedora().purge(&ctx.fedora_pid()?, ctx.owned("logMessage")).await?;
     Ok(plain(StatusCode::OK, short_date(Timestamp::now())))
 }
 
 /// List the dates of an object's versions
 #[utoipa::path(get, path = "/fedora/objects/{pid}/versions", responses((status = 200, description = "fedoraObjectHistory", content(("text/xml"), ("text/html")))))]
-pub(super) async fn fedora_history(ask: Ask) -> Reply {
-    let object = ask.fedora_object().await?;
-    let dates = ask.fedora().change_dates(&object).await?.into_iter().map(|date| date.to_string());
-    if ask.wants_xml() {
-        return HISTORY.send(&ask, &[("pid", Some(object.pid().as_str()))], |out| {
+pub(super) async fn fedora_history(ctx: RequestContext) -> Reply {
+    let object = ctx.fedora_object().await?;
+    let dates = ctx.fedora().change_dates(&object).await?.into_iter().map(|date| date.to_string());
+    if ctx.wants_xml() {
+        return HISTORY.send(&ctx, &[("pid", Some(object.pid().as_str()))], |out| {
             out.leaves(dates.map(|date| ("objectChangeDate", date)))
         });
     }
     let row =
-        |date| vec![link(&date, format!("{}/datastreams?asOfDateTime={date}", ask.app.site.object(object.pid())))];
+        |date| vec![link(&date, format!("{}/datastreams?asOfDateTime={date}", ctx.app.site.object(object.pid())))];
     Page::new("Object History HTML Presentation", "Object History View")
-        .about(&ask, &object)
+        .about(&ctx, &object)
         .table(&["Changed"], dates.map(row))
-        .send(&ask)
+        .send(&ctx)
 }
 
 /// Check an object against its Fedora content models
 #[utoipa::path(get, path = "/fedora/objects/{pid}/validate", responses((status = 200, description = "validation", content_type = "text/xml")))]
-async fn fedora_validate(ask: Ask) -> Reply {
-    let as_of = ask.as_of_date()?;
-    let object = ask.fedora().as_of(ask.fedora_object().await?, as_of).await?;
-    let found = ask.app.models.validate(&ask.app.repository, &ask.caller, &object).await?;
+async fn fedora_validate(ctx: RequestContext) -> Reply {
+    let as_of = ctx.as_of_date()?;
+    let object = ctx.fedora().as_of(ctx.fedora_object().await?, as_of).await?;
+    let found = ctx.app.models.validate(&ctx.app.repository, &ctx.caller, &object).await?;
     let is_valid = found.is_valid().to_string();
-    VALIDATION.send(&ask, &[("pid", Some(object.pid().as_str())), ("valid", Some(&is_valid))], |out| {
+    VALIDATION.send(&ctx, &[("pid", Some(object.pid().as_str())), ("valid", Some(&is_valid))], |out| {
         // The schema lets it be left out, and Catmandu does not.
         out.leaf("management:asOfDateTime", &as_of.unwrap_or_else(Timestamp::now).to_string());
         out.group("management:contentModels", found.models.iter().map(|model| ("management:model", model.uri())));

@@ -4,7 +4,7 @@ use repo_core::Object;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::send;
 
 #[derive(Serialize)]
@@ -44,10 +44,10 @@ impl Page {
         Self { title, heading, subject: None, form: None, tables: Vec::new(), next: None }
     }
 
-    pub(super) fn about(self, ask: &Ask, object: &Object) -> Self {
-        let (pid, web_view) = (object.pid(), ask.app.addresses().method(object.pid(), "getWebView"));
+    pub(super) fn about(self, ctx: &RequestContext, object: &Object) -> Self {
+        let (pid, web_view) = (object.pid(), ctx.app.addresses().method(object.pid(), "getWebView"));
         let subject =
-            json!({ "pid": pid, "label": object.label(), "url": ask.app.site.object(pid), "web_view": web_view });
+            json!({ "pid": pid, "label": object.label(), "url": ctx.app.site.object(pid), "web_view": web_view });
         Self { subject: Some(subject), ..self }
     }
 
@@ -60,7 +60,7 @@ impl Page {
         self
     }
 
-    pub(super) fn send(self, ask: &Ask) -> Reply {
-        send::page(ask, "fedora.html", &json!(self))
+    pub(super) fn send(self, ctx: &RequestContext) -> Reply {
+        send::page(ctx, "fedora.html", &json!(self))
     }
 }

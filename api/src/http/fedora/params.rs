@@ -4,12 +4,12 @@ use repo_core::fedora::{Fedora, parse_date};
 use repo_core::{DatastreamId, Object, Pid, Timestamp};
 
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
 use crate::http::request::conditions::Conditions;
 use crate::text;
 
-impl Ask {
+impl RequestContext {
     pub(in crate::http) fn fedora(&self) -> Fedora<'_> {
         self.app.repository.fedora(&self.caller).if_unmodified_since(Conditions::of(self.headers()).unmodified_since)
     }

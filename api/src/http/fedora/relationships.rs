@@ -7,20 +7,20 @@ use repo_core::{Error, Pid};
 
 use super::plain;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply, missing_param};
+use crate::http::request::{Reply, RequestContext, missing_param};
 use crate::http::route::routes;
 
 routes![fedora_relationships: Anyone, fedora_add_relationship: Editor, fedora_purge_relationship: Editor];
 
-fn subject(ask: &Ask, pid: &Pid) -> String {
-    ask.given("subject").map_or_else(|| pid.uri(), String::from)
+fn subject(ctx: &RequestContext, pid: &Pid) -> String {
+    ctx.given("subject").map_or_else(|| pid.uri(), String::from)
 }
 
-fn relation(ask: &Ask) -> Result<Relation, Problem> {
-    let needed = |name| ask.owned(name).ok_or_else(|| missing_param(name));
-    let target = match ask.is_on("isLiteral") {
+fn relation(ctx: &RequestContext) -> Result<Relation, Problem> {
+    let needed = |name| ctx.owned(name).ok_or_else(|| missing_param(name));
+    let target = match ctx.is_on("isLiteral") {
         true => {
-            Target::Literal { text: needed("object")?, datatype: ask.given("datatype").map(String::from), lang: None }
+            Target::Literal { text: needed("object")?, datatype: ctx.given("datatype").map(String::from), lang: None }
         }
         false => Target::Resource(needed("object")?),
     };
@@ -31,9 +31,9 @@ fn relation(ask: &Ask) -> Result<Relation, Problem> {
 ///
 /// It takes `subject`, `predicate` and `format`: `xml`, `n-triples`, `turtle` or `sparql`.
 #[utoipa::path(get, path = "/fedora/objects/{pid}/relationships", responses((status = 200, description = "RDF", content_type = "application/rdf+xml")))]
-async fn fedora_relationships(ask: Ask) -> Reply {
-    let (object, format) = (ask.fedora_object().await?, ask.given("format").unwrap_or("xml"));
-    match ask.app.repository.relationships(&object, &subject(&ask, object.pid()), ask.given("predicate"), format).await
+async fn fedora_relationships(ctx: RequestContext) -> Reply {
+    let (object, format) = (ctx.fedora_object().await?, ctx.given("format").unwrap_or("xml"));
+    match ctx.app.repository.relationships(&object, &subject(&ctx, object.pid()), ctx.given("predicate"), format).await
     {
         Err(Error::InvalidValue(cause)) => Err(Code::BadFormat.because(cause)),
         answer => Ok(answer.map(|answer| HttpResponse::Ok().content_type(answer.media_type).body(answer.text))?),
@@ -44,20 +44,20 @@ async fn fedora_relationships(ask: Ask) -> Reply {
 ///
 /// It takes `subject`, `predicate`, `object`, `isLiteral` and `datatype`.
 #[utoipa::path(post, path = "/fedora/objects/{pid}/relationships/new", responses((status = 200, description = "Whether it is new", content_type = "text/plain")))]
-async fn fedora_add_relationship(ask: Ask) -> Reply {
-    let pid = ask.fedora_pid()?;
+async fn fedora_add_relationship(ctx: RequestContext) -> Reply {
+    let pid = ctx.fedora_pid()?;
     Ok(plain(
         StatusCode::OK,
-        ask.fedora().add_relationship(&pid, &subject(&ask, &pid), relation(&ask)?).await?.to_string(),
+        ctx.fedora().add_relationship(&pid, &subject(&ctx, &pid), relation(&ctx)?).await?.to_string(),
     ))
 }
 
 /// Remove a relationship
 #[utoipa::path(delete, path = "/fedora/objects/{pid}/relationships", responses((status = 200, description = "Whether it was there", content_type = "text/plain")))]
-async fn fedora_purge_relationship(ask: Ask) -> Reply {
-    let pid = ask.fedora_pid()?;
+async fn fedora_purge_relationship(ctx: RequestContext) -> Reply {
+    let pid = ctx.fedora_pid()?;
     Ok(plain(
         StatusCode::OK,
-        ask.fedora().purge_relationship(&pid, &subject(&ask, &pid), relation(&ask)?).await?.to_string(),
+        ctx.fedora().purge_relationship(&pid, &subject(&ctx, &pid), relation(&ctx)?).await?.to_string(),
     ))
 }

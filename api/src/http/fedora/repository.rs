@@ -8,7 +8,7 @@ use super::documents::{PIDS, REPOSITORY};
 use super::page::{Page, text};
 use super::{XML, schemas};
 use crate::http::problem::Code;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -19,17 +19,17 @@ routes![fedora_home: Anyone, fedora_describe: Anyone, fedora_user: Reader, fedor
 
 /// Describe the repository, at the API's root
 #[utoipa::path(get, path = "/fedora", responses((status = 200, description = "As /fedora/describe", content(("text/xml"), ("text/html")))))]
-async fn fedora_home(ask: Ask) -> Reply {
-    fedora_describe(ask).await
+async fn fedora_home(ctx: RequestContext) -> Reply {
+    fedora_describe(ctx).await
 }
 
 /// Describe the repository
 ///
 /// `xml=true` gives XML.
 #[utoipa::path(method(get, post), path = "/fedora/describe", responses((status = 200, description = "fedoraRepository", content(("text/xml"), ("text/html")))))]
-async fn fedora_describe(mut ask: Ask) -> Reply {
-    ask.take_form().await?;
-    let (app, base) = (&ask.app, ask.app.site.base());
+async fn fedora_describe(mut ctx: RequestContext) -> Reply {
+    ctx.take_form().await?;
+    let (app, base) = (&ctx.app, ctx.app.site.base());
     let (namespace, addresses) = (app.fedora_namespace.as_str(), app.addresses());
     let (sample, oai) = (format!("{namespace}:100"), addresses.repository_identifier());
     let oai_sample = format!("oai:{oai}:{sample}");
@@ -45,14 +45,14 @@ async fn fedora_describe(mut ask: Ask) -> Reply {
         ("sampleOAI-URL", format!("{}/oai?verb=Identify", addresses.base())),
         ("adminEmail", app.admin_email.clone()),
     ];
-    if !ask.wants_xml() {
+    if !ctx.wants_xml() {
         let facts =
             own.into_iter().chain(pids).chain(identifiers).chain(samples.iter().map(|(name, it)| (*name, it.as_str())));
         return Page::new("Repository Information HTML Presentation", "Repository Information View")
             .facts(facts)
-            .send(&ask);
+            .send(&ctx);
     }
-    REPOSITORY.send(&ask, &[], |out| {
+    REPOSITORY.send(&ctx, &[], |out| {
         out.leaves(own);
         out.group("repositoryPID", pids);
         out.group("repositoryOAI-identifier", identifiers);
@@ -62,11 +62,11 @@ async fn fedora_describe(mut ask: Ask) -> Reply {
 
 /// Read the caller's name and roles
 #[utoipa::path(get, path = "/fedora/user", responses((status = 200, description = "user", content_type = "text/xml")))]
-async fn fedora_user(ask: Ask) -> Reply {
-    let own = ask.caller.role().map(|role| if role == Role::Admin { "administrator".into() } else { role.to_string() });
-    let roles = Vec::from_iter(own.into_iter().chain(ask.caller.groups().map(ToString::to_string)));
+async fn fedora_user(ctx: RequestContext) -> Reply {
+    let own = ctx.caller.role().map(|role| if role == Role::Admin { "administrator".into() } else { role.to_string() });
+    let roles = Vec::from_iter(own.into_iter().chain(ctx.caller.groups().map(ToString::to_string)));
     let mut out = Writer::document();
-    out.open("user", &[("id", ask.caller.name().unwrap_or_default())]);
+    out.open("user", &[("id", ctx.caller.name().unwrap_or_default())]);
     for name in ["role", "fedoraRole"] {
         out.open("attribute", &[("name", name)]);
         out.leaves(roles.iter().map(|role| ("value", role)));
@@ -80,23 +80,23 @@ async fn fedora_user(ask: Ask) -> Reply {
 ///
 /// It takes `numPIDs`, `namespace` and `format`.
 #[utoipa::path(post, path = "/fedora/objects/nextPID", responses((status = 200, description = "pidList", content(("text/xml"), ("text/html")))))]
-pub(super) async fn fedora_next_pids(ask: Ask) -> Reply {
-    let (namespace, count) = (ask.given("namespace").unwrap_or(&ask.app.fedora_namespace), ask.param("numPIDs")?);
-    let pids = ask.fedora().next_pids(namespace, count.unwrap_or(1).max(1)).await?;
-    match ask.wants_xml() {
-        true => PIDS.send(&ask, &[], |out| out.leaves(pids.iter().map(|pid| ("pid", pid.as_str())))),
+pub(super) async fn fedora_next_pids(ctx: RequestContext) -> Reply {
+    let (namespace, count) = (ctx.given("namespace").unwrap_or(&ctx.app.fedora_namespace), ctx.param("numPIDs")?);
+    let pids = ctx.fedora().next_pids(namespace, count.unwrap_or(1).max(1)).await?;
+    match ctx.wants_xml() {
+        true => PIDS.send(&ctx, &[], |out| out.leaves(pids.iter().map(|pid| ("pid", pid.as_str())))),
         false => Page::new("Next PID HTML Presentation", "Next PID View")
             .table(&["PID"], pids.iter().map(|pid| vec![text(pid)]))
-            .send(&ask),
+            .send(&ctx),
     }
 }
 
 /// Read the schema of an answer
 #[utoipa::path(get, path = "/fedora/schema/{name}", responses((status = 200, description = "The schema", content_type = "text/xml")))]
-async fn fedora_schema(ask: Ask) -> Reply {
-    let schema = schemas::named(&ask.segment_text("name"));
+async fn fedora_schema(ctx: RequestContext) -> Reply {
+    let schema = schemas::named(&ctx.segment_text("name"));
     send::document(
-        &ask,
+        &ctx,
         XML,
         schema.map_err(|known| Code::NoSuchRoute.because(format_args!("the schemas are {known}")))?,
     )
@@ -104,7 +104,7 @@ async fn fedora_schema(ask: Ask) -> Reply {
 
 /// Refuse SOAP
 #[utoipa::path(method(get, post), path = "/fedora/services/{name}", responses((status = 501, description = "Always", content_type = "text/plain")))]
-async fn fedora_soap(ask: Ask) -> Reply {
+async fn fedora_soap(ctx: RequestContext) -> Reply {
     Err(Code::NotImplemented
-        .because(format_args!("SOAP is not offered; use the REST API at {}objects", ask.app.site.base())))
+        .because(format_args!("SOAP is not offered; use the REST API at {}objects", ctx.app.site.base())))
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::page::Page;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send::relay;
 use crate::text;
@@ -21,24 +21,24 @@ routes![fedora_risearch: Anyone];
 ///
 /// It takes `type`, `lang`, `query`, `format`, `limit`, `distinct`, `dt` and `template`. Every answer is current.
 #[utoipa::path(method(get, post), path = "/fedora/risearch", responses((status = 200, description = "The results", content_type = "*/*")))]
-async fn fedora_risearch(mut ask: Ask) -> Reply {
-    ask.take_form().await?;
-    let Some(text) = ask.given("query") else {
+async fn fedora_risearch(mut ctx: RequestContext) -> Reply {
+    ctx.take_form().await?;
+    let Some(text) = ctx.given("query") else {
         let mut page = Page::new("Resource Index Query Service", "Resource Index");
         page.form = Some(
             json!({ "languages": ["sparql", "itql"], "formats": ["CSV", "TSV", "Simple", "json", "count", "Sparql", "Sparql_W3C"] }),
         );
-        return page.send(&ask);
+        return page.send(&ctx);
     };
-    let is_on = |name| ask.given(name).is_some_and(|it| !it.starts_with(['f', 'F']) && !it.eq_ignore_ascii_case("off"));
+    let is_on = |name| ctx.given(name).is_some_and(|it| !it.starts_with(['f', 'F']) && !it.eq_ignore_ascii_case("off"));
     let mut query = GraphQuery::default();
-    query.wants_triples = ask.given("type").is_some_and(|kind| kind.eq_ignore_ascii_case("triples"));
-    query.language = ask.given("lang").unwrap_or(if query.wants_triples { "spo" } else { "sparql" }).into();
-    (query.format, query.template) = (ask.given("format").map(String::from), ask.given("template").map(String::from));
+    query.wants_triples = ctx.given("type").is_some_and(|kind| kind.eq_ignore_ascii_case("triples"));
+    query.language = ctx.given("lang").unwrap_or(if query.wants_triples { "spo" } else { "sparql" }).into();
+    (query.format, query.template) = (ctx.given("format").map(String::from), ctx.given("template").map(String::from));
     // Islandora sends `unlimited` and -1.
-    query.limit = ask.given("limit").and_then(|limit| limit.trim().parse().ok()).filter(|limit| *limit > 0);
-    (query.text, query.is_distinct) = (fetched(&ask, text).await?, is_on("distinct"));
-    let answer = ask.app.repository.query(&ask.caller, query).await?;
+    query.limit = ctx.given("limit").and_then(|limit| limit.trim().parse().ok()).filter(|limit| *limit > 0);
+    (query.text, query.is_distinct) = (fetched(&ctx, text).await?, is_on("distinct"));
+    let answer = ctx.app.repository.query(&ctx.caller, query).await?;
     let media_type = match is_on("dt") {
         true if answer.media_type.ends_with("xml") => "text/xml",
         true => "text/plain",
@@ -48,12 +48,12 @@ async fn fedora_risearch(mut ask: Ask) -> Reply {
 }
 
 /// A service deployment gives the address of a datastream that holds the query.
-async fn fetched(ask: &Ask, query: &str) -> Result<String, Problem> {
-    if !ask.app.site.stored(query).starts_with(LOCAL_FEDORA) {
+async fn fetched(ctx: &RequestContext, query: &str) -> Result<String, Problem> {
+    if !ctx.app.site.stored(query).starts_with(LOCAL_FEDORA) {
         return Ok(query.into());
     }
-    let (mut chunks, mut bytes) = (relay::open(ask, query, None).await?.into_chunks(), Vec::new());
-    while let Some(chunk) = chunks.try_next().await.map_err(|cause| relay::failure(ask, query, cause))? {
+    let (mut chunks, mut bytes) = (relay::open(ctx, query, None).await?.into_chunks(), Vec::new());
+    while let Some(chunk) = chunks.try_next().await.map_err(|cause| relay::failure(ctx, query, cause))? {
         bytes.extend_from_slice(&chunk);
         if bytes.len() > MAX_FETCHED_BYTES {
             return Err(

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::documents::RESULT;
 use super::page::{Page, link, text};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 const DEFAULT_RESULTS: usize = 25;
@@ -32,18 +32,18 @@ struct Session {
 }
 
 impl Session {
-    fn of(ask: &Ask) -> Result<Self, Problem> {
-        if let Some(token) = ask.given("sessionToken") {
+    fn of(ctx: &RequestContext) -> Result<Self, Problem> {
+        if let Some(token) = ctx.given("sessionToken") {
             let session = BASE64.decode(token).ok().and_then(|json| serde_json::from_slice(&json).ok());
             return session.ok_or_else(|| Code::InvalidValue.because("the session token is not known; search again"));
         }
-        let fields = Field::all().enumerate().map(|(place, field)| u32::from(ask.is_on(field.name())) << place).sum();
-        let (terms, query) = (ask.owned("terms").unwrap_or_default(), ask.owned("query").unwrap_or_default());
+        let fields = Field::all().enumerate().map(|(place, field)| u32::from(ctx.is_on(field.name())) << place).sum();
+        let (terms, query) = (ctx.owned("terms").unwrap_or_default(), ctx.owned("query").unwrap_or_default());
         Ok(Self {
             terms,
             query,
             fields,
-            size: ask.param("maxResults")?.unwrap_or(DEFAULT_RESULTS),
+            size: ctx.param("maxResults")?.unwrap_or(DEFAULT_RESULTS),
             cursor: 0,
             after: None,
         })
@@ -63,8 +63,8 @@ impl Session {
 ///
 /// It takes `terms` or `query`, `maxResults`, `sessionToken`, `resultFormat`, and `true` for each field that is wanted.
 #[utoipa::path(get, path = "/fedora/objects", responses((status = 200, description = "result", content(("text/xml"), ("text/html")))))]
-pub(super) async fn fedora_find(ask: Ask) -> Reply {
-    let session = Session::of(&ask)?;
+pub(super) async fn fedora_find(ctx: RequestContext) -> Reply {
+    let session = Session::of(&ctx)?;
     let (fields, cursor, size) = (session.fields(), session.cursor, session.size.clamp(1, MAX_RESULTS));
     let search = if session.terms.is_empty() {
         FieldSearch::of_query(&session.query)
@@ -73,19 +73,19 @@ pub(super) async fn fedora_find(ask: Ask) -> Reply {
     }?;
     let (objects, has_more) = match fields.is_empty() {
         true => (Vec::new(), false),
-        false => ask.fedora().find(&search, session.after.clone(), size).await.map(|page| (page.items, page.more))?,
+        false => ctx.fedora().find(&search, session.after.clone(), size).await.map(|page| (page.items, page.more))?,
     };
     let is_shown =
         |field| if fields.is_empty() { [Field::Pid, Field::Label].contains(&field) } else { fields.contains(&field) };
     let choices = Vec::from_iter(Field::all().map(|field| json!({ "name": field.name(), "is_on": is_shown(field) })));
     let form = json!({ "terms": session.terms, "query": session.query, "fields": choices });
     let token = has_more.then(|| session.token_after(&objects));
-    if !ask.wants_xml() {
+    if !ctx.wants_xml() {
         let mut page = Page::new("Search Repository", "Find Objects");
         (page.form, page.next) =
-            (Some(form), token.map(|token| format!("{}objects?sessionToken={token}", ask.app.site.base())));
+            (Some(form), token.map(|token| format!("{}objects?sessionToken={token}", ctx.app.site.base())));
         let cell = |object: &Object, field: &Field| match field {
-            Field::Pid => link(object.pid(), ask.app.site.object(object.pid())),
+            Field::Pid => link(object.pid(), ctx.app.site.object(object.pid())),
             _ => text(field.values(object).join(", ")),
         };
         let rows = objects.iter().map(|object| fields.iter().map(|field| cell(object, field)).collect());
@@ -94,9 +94,9 @@ pub(super) async fn fedora_find(ask: Ask) -> Reply {
         } else {
             page.table(&Vec::from_iter(fields.iter().map(|it| it.name())), rows)
         }
-        .send(&ask);
+        .send(&ctx);
     }
-    RESULT.send(&ask, &[], |out| {
+    RESULT.send(&ctx, &[], |out| {
         if let Some(token) = token {
             let expiry = Timestamp::now().plus_millis(SESSION_MILLIS).to_string();
             out.group("listSession", [("token", token), ("cursor", cursor.to_string()), ("expirationDate", expiry)]);

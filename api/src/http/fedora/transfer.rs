@@ -10,7 +10,7 @@ use repo_core::{Error, Pid};
 use super::intake::{self, UPLOAD_SCHEME};
 use super::{TEXT, XML, plain};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 const DOCUMENT_TYPES: [&str; 3] = ["text/xml", "application/xml", "application/zip"];
@@ -18,8 +18,8 @@ const DOCUMENT_TYPES: [&str; 3] = ["text/xml", "application/xml", "application/z
 routes![fedora_ingest_new: Editor, fedora_ingest: Editor, fedora_object_xml: Editor, fedora_export: Editor, fedora_upload: Editor];
 
 /// Whether the format that is asked for is FOXML 1.0.
-fn is_old_format(ask: &Ask) -> Result<bool, Problem> {
-    match ask.given("format").unwrap_or("FOXML-1.1").trim_start_matches("info:fedora/fedora-system:") {
+fn is_old_format(ctx: &RequestContext) -> Result<bool, Problem> {
+    match ctx.given("format").unwrap_or("FOXML-1.1").trim_start_matches("info:fedora/fedora-system:") {
         "FOXML-1.1" | "xml" | "text/xml" => Ok(false),
         "FOXML-1.0" | "foxml1.0" => Ok(true),
         other => Err(Code::NotImplemented
@@ -33,8 +33,8 @@ fn is_old_format(ask: &Ask) -> Result<bool, Problem> {
 #[utoipa::path(post, path = "/fedora/objects/new", request_body(content(("text/xml"))),
     responses((status = 201, description = "The PID", content_type = "text/plain")),
 )]
-async fn fedora_ingest_new(ask: Ask) -> Reply {
-    ingest(ask, None).await
+async fn fedora_ingest_new(ctx: RequestContext) -> Reply {
+    ingest(ctx, None).await
 }
 
 /// Ingest an object under this PID
@@ -43,65 +43,65 @@ async fn fedora_ingest_new(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/fedora/objects/{pid}", request_body(content(("text/xml"))),
     responses((status = 201, description = "The PID", content_type = "text/plain")),
 )]
-async fn fedora_ingest(ask: Ask) -> Reply {
+async fn fedora_ingest(ctx: RequestContext) -> Reply {
     let is_namespace = |text: &&str| format!("{text}:1").parse::<Pid>().is_ok();
-    let pid = match ask.segment_text("pid").strip_suffix(':').filter(is_namespace) {
-        Some(namespace) => ask.fedora().next_pids(namespace, 1).await?.remove(0),
-        None => ask.fedora_pid()?,
+    let pid = match ctx.segment_text("pid").strip_suffix(':').filter(is_namespace) {
+        Some(namespace) => ctx.fedora().next_pids(namespace, 1).await?.remove(0),
+        None => ctx.fedora_pid()?,
     };
-    ingest(ask, Some(pid)).await
+    ingest(ctx, Some(pid)).await
 }
 
-async fn ingest(mut ask: Ask, pid: Option<Pid>) -> Reply {
-    let sent = intake::body(&mut ask, None).await?;
+async fn ingest(mut ctx: RequestContext, pid: Option<Pid>) -> Reply {
+    let sent = intake::body(&mut ctx, None).await?;
     let declared = sent.declared_type.unwrap_or_default().to_ascii_lowercase();
-    let is_document = ask.is_on("ignoreMime") || DOCUMENT_TYPES.iter().any(|kind| declared.starts_with(kind));
-    let (fedora, mut namespace) = (ask.fedora(), None);
+    let is_document = ctx.is_on("ignoreMime") || DOCUMENT_TYPES.iter().any(|kind| declared.starts_with(kind));
+    let (fedora, mut namespace) = (ctx.fedora(), None);
     let mut foxml = match sent.content.filter(|content| is_document && content.file().size > 0) {
-        Some(document) => is_old_format(&ask).map(|_| fedora.read_foxml(document))?.await?,
+        Some(document) => is_old_format(&ctx).map(|_| fedora.read_foxml(document))?.await?,
         None => {
-            namespace = ask.given("namespace");
-            let owner = ask.given("ownerId").or(ask.caller.name()).unwrap_or_default();
-            Foxml::blank(ask.text("label").unwrap_or_default(), owner, ask.param("state")?.unwrap_or_default())
+            namespace = ctx.given("namespace");
+            let owner = ctx.given("ownerId").or(ctx.caller.name()).unwrap_or_default();
+            Foxml::blank(ctx.text("label").unwrap_or_default(), owner, ctx.param("state")?.unwrap_or_default())
         }
     };
     for version in foxml.wanting() {
         if let Some(url) = version.url() {
-            let content = intake::fetch(&ask, url, version.mime_type()).await?;
+            let content = intake::fetch(&ctx, url, version.mime_type()).await?;
             version.supply(content);
         }
     }
     let pid = match pid.or_else(|| foxml.pid().cloned()) {
         Some(pid) => pid,
-        None => fedora.next_pids(namespace.unwrap_or(&ask.app.fedora_namespace), 1).await?.remove(0),
+        None => fedora.next_pids(namespace.unwrap_or(&ctx.app.fedora_namespace), 1).await?.remove(0),
     };
-    match fedora.ingest(&pid, foxml, &ask.app.site, ask.owned("logMessage")).await.map_err(Problem::from) {
+    match fedora.ingest(&pid, foxml, &ctx.app.site, ctx.owned("logMessage")).await.map_err(Problem::from) {
         Err(problem) if problem.code() == Code::BadMetadata => return Err(problem.under(Code::BadFoxml)),
         ingested => ingested?,
     };
     Ok(HttpResponse::Created()
-        .insert_header((header::LOCATION, ask.app.site.object(&pid)))
+        .insert_header((header::LOCATION, ctx.app.site.object(&pid)))
         .content_type(TEXT)
         .body(pid.to_string()))
 }
 
 /// Read an object as FOXML, without its managed content
 #[utoipa::path(get, path = "/fedora/objects/{pid}/objectXML", responses((status = 200, description = "FOXML 1.1", content_type = "text/xml")))]
-async fn fedora_object_xml(ask: Ask) -> Reply {
-    export(&ask, ExportContext::Storage, false).await
+async fn fedora_object_xml(ctx: RequestContext) -> Reply {
+    export(&ctx, ExportContext::Storage, false).await
 }
 
 /// Export an object as FOXML
 ///
 /// `context` is `public`, `migrate` or `archive`, which holds all the content. `format` can name FOXML 1.0.
 #[utoipa::path(get, path = "/fedora/objects/{pid}/export", responses((status = 200, description = "FOXML", content_type = "text/xml")))]
-async fn fedora_export(ask: Ask) -> Reply {
-    export(&ask, ask.param("context")?.unwrap_or(ExportContext::Public), is_old_format(&ask)?).await
+async fn fedora_export(ctx: RequestContext) -> Reply {
+    export(&ctx, ctx.param("context")?.unwrap_or(ExportContext::Public), is_old_format(&ctx)?).await
 }
 
-async fn export(ask: &Ask, context: ExportContext, is_old: bool) -> Reply {
-    let export = ask.fedora().export(&ask.fedora_object().await?, context, is_old, &ask.app.site).await?;
-    let chunks = export.stream(ask.app.repository.clone());
+async fn export(ctx: &RequestContext, context: ExportContext, is_old: bool) -> Reply {
+    let export = ctx.fedora().export(&ctx.fedora_object().await?, context, is_old, &ctx.app.site).await?;
+    let chunks = export.stream(ctx.app.repository.clone());
     let chunks = chunks.inspect_err(|cause: &Error| tracing::error!(%cause, "an export was cut short"));
     // Inline XML can be XHTML with scripts in it.
     let sandbox = (header::CONTENT_SECURITY_POLICY, crate::http::send::SANDBOX);
@@ -114,13 +114,13 @@ async fn export(ask: &Ask, context: ExportContext, is_old: bool) -> Reply {
 #[utoipa::path(post, path = "/fedora/upload", request_body(content(("multipart/form-data"))),
     responses((status = 202, description = "Its address, uploaded://N", content_type = "text/plain")),
 )]
-async fn fedora_upload(ask: Ask) -> Reply {
-    upload(ask, StatusCode::ACCEPTED).await
+async fn fedora_upload(ctx: RequestContext) -> Reply {
+    upload(ctx, StatusCode::ACCEPTED).await
 }
 
-pub(super) async fn upload(mut ask: Ask, status: StatusCode) -> Reply {
-    let content = intake::body(&mut ask, Some("file")).await?.content;
+pub(super) async fn upload(mut ctx: RequestContext, status: StatusCode) -> Reply {
+    let content = intake::body(&mut ctx, Some("file")).await?.content;
     let content = content.ok_or_else(|| Code::BadBody.because("send a multipart form with a part named file"))?;
-    let id = ask.app.repository.keep_upload(&ask.caller, content).await?;
+    let id = ctx.app.repository.keep_upload(&ctx.caller, content).await?;
     Ok(plain(status, format!("{UPLOAD_SCHEME}{}", u128::from(id))))
 }

@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use self::parameters::Parameters;
 use super::problem::{Code, Problem};
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::route::routes;
 use super::send;
 
@@ -42,23 +42,23 @@ struct Service {
 }
 
 impl Service {
-    async fn of(ask: &Ask) -> Result<Self, Problem> {
-        let api = match &*ask.segment_text("api") {
+    async fn of(ctx: &RequestContext) -> Result<Self, Problem> {
+        let api = match &*ctx.segment_text("api") {
             "2" => Api::V2,
             "3" => Api::V3,
             _ => return Err(Code::NoSuchRoute.because("the Image API is served in versions 2 and 3")),
         };
-        let identifier = ask.segment_text("image");
+        let identifier = ctx.segment_text("image");
         let (pid, datastream, page) = read_identifier(&identifier).ok_or_else(|| {
             Code::ImageNotFound.because("an identifier is a PID, then optionally ;DATASTREAM and ;PAGE")
         })?;
-        let object = ask.app.repository.object(&ask.caller, &pid).await?;
-        let image = ask.app.disseminator.image_page(&ask.caller, &object, datastream.as_ref(), page).await?;
+        let object = ctx.app.repository.object(&ctx.caller, &pid).await?;
+        let image = ctx.app.disseminator.image_page(&ctx.caller, &object, datastream.as_ref(), page).await?;
         Ok(Self { api, pid, datastream, page, image })
     }
 
-    fn address(&self, ask: &Ask) -> String {
-        ask.app.addresses().image_service(self.api as u8, &self.pid, self.datastream.as_ref(), self.page)
+    fn address(&self, ctx: &RequestContext) -> String {
+        ctx.app.addresses().image_service(self.api as u8, &self.pid, self.datastream.as_ref(), self.page)
     }
 }
 
@@ -99,20 +99,20 @@ pub fn exercise(bytes: &[u8]) {
 #[utoipa::path(get, path = "/iiif/{api}/{image}/{region}/{size}/{rotation}/{file}",
     responses((status = 200, description = "The picture", content_type = "image/*"), (status = 304, description = "Unchanged")),
 )]
-async fn get_image(ask: Ask) -> Reply {
-    let service = Service::of(&ask).await?;
+async fn get_image(ctx: RequestContext) -> Reply {
+    let service = Service::of(&ctx).await?;
     let parameters = Parameters {
         api: service.api,
-        region: &ask.segment_text("region"),
-        size: &ask.segment_text("size"),
-        rotation: &ask.segment_text("rotation"),
-        file: &ask.segment_text("file"),
+        region: &ctx.segment_text("region"),
+        size: &ctx.segment_text("size"),
+        rotation: &ctx.segment_text("rotation"),
+        file: &ctx.segment_text("file"),
     };
-    let (disseminator, image) = (&ask.app.disseminator, service.image);
+    let (disseminator, image) = (&ctx.app.disseminator, service.image);
     let largest = |region| disseminator.largest_of(&image, region);
     let rendition = parameters.resolve(image.size(), disseminator.settings().max_image_size, largest)?;
     let planned = disseminator.plan_rendition(image, rendition)?;
-    let mut response = send::dissemination(&ask, planned).await?;
+    let mut response = send::dissemination(&ctx, planned).await?;
     let profile = match service.api {
         Api::V2 => "<http://iiif.io/api/image/2/level2.json>;rel=\"profile\"",
         Api::V3 => "<http://iiif.io/api/image/3/level2.json>;rel=\"profile\"",
@@ -125,17 +125,17 @@ async fn get_image(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/iiif/{api}/{image}/info.json",
     responses((status = 200, description = "The description", content_type = "application/ld+json")),
 )]
-async fn describe_image(ask: Ask) -> Reply {
-    let service = Service::of(&ask).await?;
+async fn describe_image(ctx: RequestContext) -> Reply {
+    let service = Service::of(&ctx).await?;
     let description =
-        info::describe(service.api, &service.address(&ask), &service.image, ask.app.disseminator.settings());
-    send_linked_data(&ask, service.api == Api::V3, &description)
+        info::describe(service.api, &service.address(&ctx), &service.image, ctx.app.disseminator.settings());
+    send_linked_data(&ctx, service.api == Api::V3, &description)
 }
 
 /// Go to an image's description
 #[utoipa::path(get, path = "/iiif/{api}/{image}", responses((status = 303, description = "To `info.json`")))]
-async fn find_image(ask: Ask) -> Reply {
-    let description = format!("{}/info.json", Service::of(&ask).await?.address(&ask));
+async fn find_image(ctx: RequestContext) -> Reply {
+    let description = format!("{}/info.json", Service::of(&ctx).await?.address(&ctx));
     Ok(HttpResponse::SeeOther().insert_header((header::LOCATION, description)).finish())
 }
 
@@ -145,18 +145,18 @@ async fn find_image(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/objects/{pid}/manifest",
     responses((status = 200, description = "The manifest or collection", content_type = "application/ld+json")),
 )]
-async fn get_manifest(ask: Ask) -> Reply {
-    let object = ask.object().await?;
+async fn get_manifest(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
     let document = match object.is_collection() {
-        true => presentation::collection(&ask, &object).await?,
-        false => presentation::manifest(&ask, &object).await?,
+        true => presentation::collection(&ctx, &object).await?,
+        false => presentation::manifest(&ctx, &object).await?,
     };
-    send_linked_data(&ask, true, &document)
+    send_linked_data(&ctx, true, &document)
 }
 
 /// Version 3 of each API sends JSON-LD unless asked for plain JSON, and version 2 the other way round.
-fn send_linked_data(ask: &Ask, by_default: bool, document: &Value) -> Reply {
-    let accepts = |media_type| ask.accepts(media_type);
+fn send_linked_data(ctx: &RequestContext, by_default: bool, document: &Value) -> Reply {
+    let accepts = |media_type| ctx.accepts(media_type);
     let content_type =
         match (accepts("application/ld+json") || (by_default && !accepts("application/json")), by_default) {
             (true, true) => {
@@ -165,5 +165,5 @@ fn send_linked_data(ask: &Ask, by_default: bool, document: &Value) -> Reply {
             (true, false) => "application/ld+json".to_owned(),
             (false, _) => "application/json".to_owned(),
         };
-    send::document(ask, &content_type, send::json_text(document)?).map(send::by_accept)
+    send::document(ctx, &content_type, send::json_text(document)?).map(send::by_accept)
 }

@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use crate::http::annotations;
 use crate::http::problem::Problem;
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 
 /// Presentation 3 has no paging, so the members after these are in a collection within the collection.
 const MEMBERS_PER_PART: usize = 500;
@@ -44,8 +44,8 @@ fn reference(addresses: &Addresses, object: &Object) -> Value {
     })
 }
 
-async fn described(ask: &Ask, object: &Object) -> Result<Value, Problem> {
-    let (addresses, pid, dc) = (ask.app.addresses(), object.pid(), object.dc());
+async fn described(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
+    let (addresses, pid, dc) = (ctx.app.addresses(), object.pid(), object.dc());
     let mut document = reference(addresses, object);
     document["@context"] = "http://iiif.io/api/presentation/3/context.json".into();
     let entry = |element: DcElement| {
@@ -59,7 +59,7 @@ async fn described(ask: &Ask, object: &Object) -> Result<Value, Problem> {
             RIGHTS_HOSTS.iter().any(|host| place.starts_with(host)) && place.chars().all(|c| c.is_ascii_graphic());
         is_known.then(|| format!("http://{place}"))
     });
-    let relations = ask.app.repository.relations(object).await?;
+    let relations = ctx.app.repository.relations(object).await?;
     let parents = relations
         .iter()
         .filter_map(Relation::collection)
@@ -79,12 +79,12 @@ async fn described(ask: &Ask, object: &Object) -> Result<Value, Problem> {
     Ok(document)
 }
 
-pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Problem> {
-    let (canvases, headings) = ask.app.disseminator.canvases(&ask.caller, object).await?;
-    let mut document = described(ask, object).await?;
-    document["items"] = canvases.iter().map(|canvas| painted(canvas, ask.app.disseminator.settings())).collect();
-    link_annotations(ask, object, &canvases, &mut document["items"]).await?;
-    let id = format!("{}/range", ask.app.addresses().object(object.pid()));
+pub(super) async fn manifest(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
+    let (canvases, headings) = ctx.app.disseminator.canvases(&ctx.caller, object).await?;
+    let mut document = described(ctx, object).await?;
+    document["items"] = canvases.iter().map(|canvas| painted(canvas, ctx.app.disseminator.settings())).collect();
+    link_annotations(ctx, object, &canvases, &mut document["items"]).await?;
+    let id = format!("{}/range", ctx.app.addresses().object(object.pid()));
     let contents = ranges(&format!("{id}/"), &headings, &canvases);
     if !contents.is_empty() {
         document["structures"] =
@@ -94,15 +94,20 @@ pub(super) async fn manifest(ask: &Ask, object: &Object) -> Result<Value, Proble
 }
 
 /// Annotations are on a book's pages, or else on the first canvas.
-async fn link_annotations(ask: &Ask, object: &Object, canvases: &[Canvas], items: &mut Value) -> Result<(), Problem> {
+async fn link_annotations(
+    ctx: &RequestContext,
+    object: &Object,
+    canvases: &[Canvas],
+    items: &mut Value,
+) -> Result<(), Problem> {
     let annotated =
-        HashSet::<String>::from_iter(ask.app.repository.annotations(object).await?.into_iter().map(|it| it.leaf));
+        HashSet::<String>::from_iter(ctx.app.repository.annotations(object).await?.into_iter().map(|it| it.leaf));
     if annotated.is_empty() {
         return Ok(());
     }
     let (pages, address) = (
-        ask.app.disseminator.page_names(&ask.caller, object).await?,
-        annotations::address(ask.app.addresses(), object.pid()),
+        ctx.app.disseminator.page_names(&ctx.caller, object).await?,
+        annotations::address(ctx.app.addresses(), object.pid()),
     );
     for (place, Canvas { page, .. }) in canvases.iter().enumerate().take(pages.names.len()) {
         if pages.name(*page).is_some_and(|name| annotated.contains(name)) {
@@ -163,16 +168,16 @@ fn ranges(prefix: &str, headings: &[Heading<u32>], canvases: &[Canvas]) -> Vec<V
 }
 
 /// Lists the members that are collections or have images.
-pub(super) async fn collection(ask: &Ask, object: &Object) -> Result<Value, Problem> {
-    let (addresses, cursor, mut filter) = (ask.app.addresses(), ask.param::<Pid>("cursor")?, Filter::default());
+pub(super) async fn collection(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
+    let (addresses, cursor, mut filter) = (ctx.app.addresses(), ctx.param::<Pid>("cursor")?, Filter::default());
     let part = |after: &Pid| Addresses::with_query(addresses.manifest(object.pid()), [("cursor", after.as_str())]);
     filter.collection = Some(object.pid().clone());
-    let page = ask.app.repository.list(&ask.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;
-    let shown = page.items.iter().filter(|member| member.is_collection() || ask.app.disseminator.has_canvases(member));
+    let page = ctx.app.repository.list(&ctx.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;
+    let shown = page.items.iter().filter(|member| member.is_collection() || ctx.app.disseminator.has_canvases(member));
     let rest = page.continues_after();
     let rest = rest.map(|last| json!({ "id": part(last.pid()), "type": "Collection", "label": { "en": ["More"] } }));
 
-    let mut document = described(ask, object).await?;
+    let mut document = described(ctx, object).await?;
     document["items"] = shown.map(|member| reference(addresses, member)).chain(rest).collect();
     if let Some(cursor) = &cursor {
         document["id"] = part(cursor).into();

@@ -21,7 +21,7 @@ use self::request::Request;
 pub use self::verbs::exercise;
 use super::blocking::off_thread;
 use super::problem::{Code, Problem};
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::route::routes;
 use crate::app::App;
 use crate::text;
@@ -46,18 +46,18 @@ routes![harvest: Anyone, harvest_by_form: Anyone];
     ),
     responses((status = 200, description = "The response", content_type = "text/xml")),
 )]
-async fn harvest(ask: Ask) -> Reply {
-    send(&ask, respond(&ask.app, &ask.query).await?).await
+async fn harvest(ctx: RequestContext) -> Reply {
+    send(&ctx, respond(&ctx.app, &ctx.query).await?).await
 }
 
 /// Harvest, with the same arguments in a form
 #[utoipa::path(post, path = "/oai", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 200, description = "The response", content_type = "text/xml")),
 )]
-async fn harvest_by_form(mut ask: Ask) -> Reply {
-    let mut arguments = text::arguments(ask.body()?.bytes(MAX_FORM_BYTES).await?.trim_ascii_end());
-    arguments.append(&mut ask.query);
-    send(&ask, respond(&ask.app, &arguments).await?).await
+async fn harvest_by_form(mut ctx: RequestContext) -> Reply {
+    let mut arguments = text::arguments(ctx.body()?.bytes(MAX_FORM_BYTES).await?.trim_ascii_end());
+    arguments.append(&mut ctx.query);
+    send(&ctx, respond(&ctx.app, &arguments).await?).await
 }
 
 fn endpoint(app: &App) -> String {
@@ -93,11 +93,11 @@ async fn respond(app: &App, arguments: &[(String, String)]) -> Result<String, Pr
     Ok(xml.into_text())
 }
 
-async fn send(ask: &Ask, xml: String) -> Reply {
+async fn send(ctx: &RequestContext, xml: String) -> Reply {
     let mut response = HttpResponse::Ok();
     response.content_type(super::send::XML).insert_header((header::VARY, "Accept-Encoding"));
     let offered = [Encoding::gzip(), Encoding::identity()];
-    let chosen = ask.request.get_header::<AcceptEncoding>().and_then(|accepted| accepted.negotiate(offered.iter()));
+    let chosen = ctx.request.get_header::<AcceptEncoding>().and_then(|accepted| accepted.negotiate(offered.iter()));
     if chosen != Some(Encoding::gzip()) {
         return Ok(response.body(xml));
     }

@@ -12,7 +12,7 @@ use repo_core::{Ark, Error, Object, Pid};
 use serde_json::json;
 
 use super::problem::{Code, Problem};
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::route::routes;
 use super::send;
 
@@ -30,37 +30,37 @@ routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
         (status = 410, description = "It was public, and has been withdrawn", content(("text/html"), ("application/problem+json"))),
     ),
 )]
-async fn resolve_pid(ask: Ask) -> Reply {
-    let text = ask.segment_text("pid");
+async fn resolve_pid(ctx: RequestContext) -> Reply {
+    let text = ctx.segment_text("pid");
     let of_record = text.strip_suffix(".meta").and_then(|pid| pid.parse().ok());
     // A PID can itself end in `.meta`, or be too long to.
     let readings = text.parse().ok().map(|pid| (pid, false)).into_iter().chain(of_record.map(|pid| (pid, true)));
     let readings: Vec<(Pid, bool)> = readings.collect();
     for (pid, is_record) in &readings {
-        if let Some(object) = ask.app.repository.find(&ask.caller, pid).await? {
-            return show(&ask, &object, *is_record).await;
+        if let Some(object) = ctx.app.repository.find(&ctx.caller, pid).await? {
+            return show(&ctx, &object, *is_record).await;
         }
     }
     for (pid, _) in &readings {
-        if let Some(response) = tombstone(&ask, pid).await? {
+        if let Some(response) = tombstone(&ctx, pid).await? {
             return Ok(send::by_accept(response));
         }
     }
-    Err(Error::ObjectNotFound(readings.last().map_or_else(|| ask.pid(), |(pid, _)| Ok(pid.clone()))?).into())
+    Err(Error::ObjectNotFound(readings.last().map_or_else(|| ctx.pid(), |(pid, _)| Ok(pid.clone()))?).into())
 }
 
 /// Resolve an ARK
 ///
 /// With `?info` it goes to the record.
 #[utoipa::path(get, path = "/ark:{naan}/{name}", responses((status = 302, description = "To its address under `/id/`")))]
-async fn resolve_ark(ask: Ask) -> Reply {
+async fn resolve_ark(ctx: RequestContext) -> Reply {
     let unknown = || Code::ObjectNotFound.because("there is no object with that ARK");
-    let path = percent_encoding::percent_decode_str(ask.request.path()).decode_utf8_lossy();
+    let path = percent_encoding::percent_decode_str(ctx.request.path()).decode_utf8_lossy();
     let ark: Ark = path.rfind("ark:").and_then(|start| path[start..].parse().ok()).ok_or_else(unknown)?;
-    let (repository, addresses) = (&ask.app.repository, ask.app.addresses());
+    let (repository, addresses) = (&ctx.app.repository, ctx.app.addresses());
     let pid = repository.resolve(&ark).await?.ok_or_else(unknown)?;
-    let is_record = ask.text("info").is_some() || ask.request.query_string() == "?";
-    match repository.object(&ask.caller, &pid).await {
+    let is_record = ctx.text("info").is_some() || ctx.request.query_string() == "?";
+    match repository.object(&ctx.caller, &pid).await {
         Ok(object) if object.ark() == Some(&ark) => {}
         // Its PID has gone to another object since it was purged.
         Ok(_) => return Err(Code::Gone.because(format_args!("{ark} has been withdrawn"))),
@@ -73,37 +73,37 @@ async fn resolve_ark(ask: Ask) -> Reply {
 
 /// Resolve an ARK in its older form
 #[utoipa::path(get, path = "/ark:/{naan}/{name}", responses((status = 302, description = "To its address under `/id/`")))]
-async fn resolve_old_ark(ask: Ask) -> Reply {
-    resolve_ark(ask).await
+async fn resolve_old_ark(ctx: RequestContext) -> Reply {
+    resolve_ark(ctx).await
 }
 
-async fn show(ask: &Ask, object: &Object, is_record: bool) -> Reply {
-    let (addresses, pid) = (ask.app.addresses(), object.pid());
-    let mut response = match ask.app.disseminator.best_content(object)? {
-        _ if works::are_listed_by(object) => works::list(ask, object, is_record).await?,
-        _ if ask.accepts("application/json") => send::see_other(&addresses.object(pid)),
-        _ if is_record && !ask.accepts("text/html") => run(ask, object, "getDCRecord").await?,
-        Some(content) if !ask.accepts("text/html") => send::see_other(&content),
-        _ => run(ask, object, "getWebView").await?,
+async fn show(ctx: &RequestContext, object: &Object, is_record: bool) -> Reply {
+    let (addresses, pid) = (ctx.app.addresses(), object.pid());
+    let mut response = match ctx.app.disseminator.best_content(object)? {
+        _ if works::are_listed_by(object) => works::list(ctx, object, is_record).await?,
+        _ if ctx.accepts("application/json") => send::see_other(&addresses.object(pid)),
+        _ if is_record && !ctx.accepts("text/html") => run(ctx, object, "getDCRecord").await?,
+        Some(content) if !ctx.accepts("text/html") => send::see_other(&content),
+        _ => run(ctx, object, "getWebView").await?,
     };
-    signposts::add(ask, object, is_record, response.headers_mut()).await?;
+    signposts::add(ctx, object, is_record, response.headers_mut()).await?;
     Ok(send::by_accept(response))
 }
 
-async fn run(ask: &Ask, object: &Object, path: &str) -> Reply {
-    let call = MethodCall { arguments: &[], ..ask.call(path) };
-    send::dissemination(ask, ask.app.disseminator.plan(&ask.caller, object, call)?).await
+async fn run(ctx: &RequestContext, object: &Object, path: &str) -> Reply {
+    let call = MethodCall { arguments: &[], ..ctx.call(path) };
+    send::dissemination(ctx, ctx.app.disseminator.plan(&ctx.caller, object, call)?).await
 }
 
-async fn tombstone(ask: &Ask, pid: &Pid) -> Result<Option<HttpResponse>, Problem> {
-    let Some(tombstone) = ask.app.repository.tombstone(pid).await? else { return Ok(None) };
+async fn tombstone(ctx: &RequestContext, pid: &Pid) -> Result<Option<HttpResponse>, Problem> {
+    let Some(tombstone) = ctx.app.repository.tombstone(pid).await? else { return Ok(None) };
     let (since, object) = (tombstone.since.to_string()[..10].to_owned(), tombstone.object.as_ref());
-    if !ask.accepts("text/html") {
+    if !ctx.accepts("text/html") {
         let title = object.map(|object| format!(", \"{}\",", object.label())).unwrap_or_default();
         return Err(Code::Gone.because(format_args!("{pid}{title} was withdrawn on {since}")));
     }
     let creators = object.iter().flat_map(|object| object.dc().values(DcElement::Creator)).map(|creator| &creator.text);
     let context =
         json!({ "pid": pid, "since": since, "label": object.map(Object::label), "creators": Vec::from_iter(creators) });
-    send::page_as(ask, StatusCode::GONE, "tombstone.html", &context).map(Some)
+    send::page_as(ctx, StatusCode::GONE, "tombstone.html", &context).map(Some)
 }

@@ -6,14 +6,19 @@ use repo_core::formats::rels::Relation;
 use repo_core::{DatastreamId, Object};
 
 use crate::http::problem::Problem;
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 
 /// Of each kind. Proxies refuse a head of more than a few kilobytes.
 const MAX_LINKS: usize = 8;
 const MAX_ADDRESS_BYTES: usize = 200;
 
-pub(super) async fn add(ask: &Ask, object: &Object, is_record: bool, headers: &mut HeaderMap) -> Result<(), Problem> {
-    let (addresses, pid) = (ask.app.addresses(), object.pid());
+pub(super) async fn add(
+    ctx: &RequestContext,
+    object: &Object,
+    is_record: bool,
+    headers: &mut HeaderMap,
+) -> Result<(), Problem> {
+    let (addresses, pid) = (ctx.app.addresses(), object.pid());
     let mut link = |address: &str, relation: &str, media_type: Option<&str>| {
         let typed = media_type.map(|media_type| format!("; type=\"{media_type}\"")).unwrap_or_default();
         if let Ok(value) = HeaderValue::try_from(format!("<{address}>; rel=\"{relation}\"{typed}")) {
@@ -46,7 +51,7 @@ pub(super) async fn add(ask: &Ask, object: &Object, is_record: bool, headers: &m
     };
     web_addresses(DcElement::Rights).take(1).for_each(|url| link(url.as_str(), "license", None));
     web_addresses(DcElement::Creator).take(MAX_LINKS).for_each(|url| link(url.as_str(), "author", None));
-    let relations = ask.app.repository.relations(object).await?;
+    let relations = ctx.app.repository.relations(object).await?;
     for creator in relations.iter().filter_map(Relation::creator).take(MAX_LINKS) {
         link(&addresses.persistent(&creator), "author", None);
     }

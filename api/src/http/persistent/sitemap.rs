@@ -3,7 +3,7 @@
 use disseminators::Addresses;
 use repo_core::formats::xml::Writer;
 
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -19,12 +19,12 @@ routes![sitemap: Anyone, robots: Anyone];
     params(("cursor" = Option<String>, Query, description = "One of the sitemaps that the index lists.")),
     responses((status = 200, description = "A sitemap, or an index of them", content_type = "application/xml")),
 )]
-async fn sitemap(ask: Ask) -> Reply {
-    let (repository, addresses) = (&ask.app.repository, ask.app.addresses());
-    let mut page = repository.public_pids(ask.param("cursor")?, ADDRESSES_PER_FILE).await?;
-    if !page.more || ask.text("cursor").is_some() {
+async fn sitemap(ctx: RequestContext) -> Reply {
+    let (repository, addresses) = (&ctx.app.repository, ctx.app.addresses());
+    let mut page = repository.public_pids(ctx.param("cursor")?, ADDRESSES_PER_FILE).await?;
+    if !page.more || ctx.text("cursor").is_some() {
         let local = page.items.iter().filter(|pid| !repo_core::Origin::is_remote(pid));
-        return document(&ask, ("urlset", "url"), local.map(|pid| addresses.persistent(pid)));
+        return document(&ctx, ("urlset", "url"), local.map(|pid| addresses.persistent(pid)));
     }
     let mut starts = vec![String::new()];
     while let Some(last) = page.items.pop().filter(|_| page.more) {
@@ -34,10 +34,10 @@ async fn sitemap(ask: Ask) -> Reply {
     let part = |after: &String| {
         Addresses::with_query(format!("{}/sitemap.xml", addresses.base()), [("cursor", after.as_str())])
     };
-    document(&ask, ("sitemapindex", "sitemap"), starts.iter().map(part))
+    document(&ctx, ("sitemapindex", "sitemap"), starts.iter().map(part))
 }
 
-fn document(ask: &Ask, (root, entry): (&str, &str), addresses: impl Iterator<Item = String>) -> Reply {
+fn document(ctx: &RequestContext, (root, entry): (&str, &str), addresses: impl Iterator<Item = String>) -> Reply {
     let mut xml = Writer::document();
     xml.open(root, &[("xmlns", "http://www.sitemaps.org/schemas/sitemap/0.9")]);
     for address in addresses {
@@ -46,15 +46,15 @@ fn document(ask: &Ask, (root, entry): (&str, &str), addresses: impl Iterator<Ite
         xml.close(entry);
     }
     xml.close(root);
-    send::document(ask, "application/xml", xml.into_text())
+    send::document(ctx, "application/xml", xml.into_text())
 }
 
 /// Point crawlers at the sitemap, and away from searches and ZIP files
 #[utoipa::path(get, path = "/robots.txt", responses((status = 200, description = "The rules", content_type = "text/plain")))]
-async fn robots(ask: Ask) -> Reply {
-    let (path, base) = (ask.app.base_url.path(), ask.app.addresses().base());
+async fn robots(ctx: RequestContext) -> Reply {
+    let (path, base) = (ctx.app.base_url.path(), ctx.app.addresses().base());
     let rules = format!(
         "User-agent: *\nDisallow: {path}/search\nDisallow: {path}/bag\nDisallow: {path}/objects/*/zip$\n\nSitemap: {base}/sitemap.xml\n"
     );
-    send::document(&ask, "text/plain", rules)
+    send::document(&ctx, "text/plain", rules)
 }

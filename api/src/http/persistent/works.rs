@@ -8,7 +8,7 @@ use repo_core::{Filter, ModelId, Object};
 use serde_json::{Value, json};
 
 use crate::http::problem::Problem;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::rest::paging::Paging;
 use crate::http::{send, web};
 
@@ -19,10 +19,10 @@ pub(super) fn are_listed_by(object: &Object) -> bool {
 }
 
 /// A page, JSON, or for the record's address Dublin Core with a `relation` for each work.
-pub(super) async fn list(ask: &Ask, object: &Object, is_record: bool) -> Reply {
-    let (addresses, (works, cursor)) = (ask.app.addresses(), find(ask, object).await?);
+pub(super) async fn list(ctx: &RequestContext, object: &Object, is_record: bool) -> Reply {
+    let (addresses, (works, cursor)) = (ctx.app.addresses(), find(ctx, object).await?);
     let address = if is_record { addresses.record(object.pid()) } else { addresses.persistent(object.pid()) };
-    let limit = ask.text("limit").map(|limit| ("limit", limit));
+    let limit = ctx.text("limit").map(|limit| ("limit", limit));
     let next = cursor.map(|cursor| Addresses::with_query(address, limit.into_iter().chain([("cursor", &*cursor)])));
     let listed = works.iter().map(|work| {
         let (url, thumbnail) = (addresses.persistent(work.pid()), addresses.method(work.pid(), "getThumb"));
@@ -30,23 +30,23 @@ pub(super) async fn list(ask: &Ask, object: &Object, is_record: bool) -> Reply {
     });
     let mut context =
         json!({ "pid": object.pid(), "label": object.label(), "works": listed.collect::<Value>(), "next": next });
-    let mut response = if ask.accepts("application/json") {
-        send::json(ask, &context)?
-    } else if is_record && !ask.accepts("text/html") {
+    let mut response = if ctx.accepts("application/json") {
+        send::json(ctx, &context)?
+    } else if is_record && !ctx.accepts("text/html") {
         let mut dc = object.dc().clone();
         let links = works.iter().filter_map(|work| DcValue::new(&addresses.persistent(work.pid()), None));
         links.for_each(|link| dc.push(DcElement::Relation, link));
-        send::document(ask, send::XML, dc.to_document())?
+        send::document(ctx, send::XML, dc.to_document())?
     } else {
         let call = MethodCall { path: "viewDescMetadata", ..MethodCall::default() };
-        context["table"] = match ask.app.disseminator.plan(&ask.caller, object, call)?.produce().await?.content {
+        context["table"] = match ctx.app.disseminator.plan(&ctx.caller, object, call)?.produce().await?.content {
             Content::Made(table) => String::from_utf8_lossy(&table).into(),
             _ => "".into(),
         };
-        context["items"] = json!(web::glances(ask, &works)?);
+        context["items"] = json!(web::glances(ctx, &works)?);
         (context["about"], context["is_collection"]) =
             (json!(object.dc().first(DcElement::Description)), object.is_collection().into());
-        send::page(ask, "works.html", &context)?
+        send::page(ctx, "works.html", &context)?
     };
     if let Some(link) = next.and_then(|next| HeaderValue::try_from(format!("<{next}>; rel=\"next\"")).ok()) {
         response.headers_mut().append(header::LINK, link);
@@ -55,18 +55,18 @@ pub(super) async fn list(ask: &Ask, object: &Object, is_record: bool) -> Reply {
 }
 
 /// A page of them, and the cursor of the next.
-async fn find(ask: &Ask, object: &Object) -> Result<(Vec<Object>, Option<String>), Problem> {
-    let paging = Paging::with_default(ask, DEFAULT_WORKS)?;
+async fn find(ctx: &RequestContext, object: &Object) -> Result<(Vec<Object>, Option<String>), Problem> {
+    let paging = Paging::with_default(ctx, DEFAULT_WORKS)?;
     if object.is_collection() {
         let mut filter = Filter::default();
         filter.collection = Some(object.pid().clone());
-        let page = ask.app.repository.list(&ask.caller, &filter, paging.after()?, paging.limit).await?;
+        let page = ctx.app.repository.list(&ctx.caller, &filter, paging.after()?, paging.limit).await?;
         let cursor = page.continues_after().map(|last| last.pid().to_string());
         return Ok((page.items, cursor));
     }
     let mut request = SearchRequest::default();
     (request.made_by, request.sort, request.after, request.limit) =
         (Some(object.clone()), Sort::Earliest, paging.after()?, paging.limit);
-    let found = ask.app.search.find(&ask.caller, &request).await?;
+    let found = ctx.app.search.find(&ctx.caller, &request).await?;
     Ok((found.hits.into_iter().map(|hit| hit.object).collect(), found.next.map(|cursor| cursor.to_string())))
 }

@@ -47,7 +47,7 @@ pub(super) fn missing_param(name: &str) -> Problem {
     Code::InvalidValue.because(format_args!("parameter {name} is needed"))
 }
 
-pub(super) struct Ask {
+pub(super) struct RequestContext {
     pub(super) app: Rc<Data<App>>,
     /// The path as the route table has it.
     route: Rc<str>,
@@ -58,7 +58,7 @@ pub(super) struct Ask {
     payload: Payload,
 }
 
-impl Ask {
+impl RequestContext {
     pub(super) fn new(
         app: Rc<Data<App>>,
         route: Rc<str>,

@@ -8,7 +8,7 @@ use futures_util::{Stream, TryStreamExt};
 use repo_core::{Staged, UploadHints};
 
 use crate::http::problem::Problem;
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::digests;
 use crate::text;
 
@@ -26,11 +26,11 @@ pub(crate) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
 }
 
 pub(crate) async fn stage(
-    ask: &Ask,
+    ctx: &RequestContext,
     hints: UploadHints,
     chunks: impl Stream<Item = Result<Bytes, Problem>>,
 ) -> Result<Staged, Problem> {
-    let (mut upload, mut chunks) = (ask.app.repository.upload(&ask.caller, hints)?, pin!(chunks));
+    let (mut upload, mut chunks) = (ctx.app.repository.upload(&ctx.caller, hints)?, pin!(chunks));
     while let Some(chunk) = chunks.try_next().await? {
         upload = upload.write(&chunk).await?;
     }

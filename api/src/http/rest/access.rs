@@ -11,7 +11,7 @@ use super::update::update;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::body::parse_json;
 use crate::http::request::conditions::entity_tag;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -86,8 +86,8 @@ impl From<AccessRule> for RuleJson {
 
 /// Read an object's access rule
 #[utoipa::path(get, path = "/objects/{pid}/access", responses((status = 200, description = "The rule", body = RuleJson)))]
-async fn get_access(ask: Ask) -> Reply {
-    send::json(&ask, &RuleJson::of(&ask.app.repository, &ask.object().await?, None))
+async fn get_access(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &RuleJson::of(&ctx.app.repository, &ctx.object().await?, None))
 }
 
 /// Set an object's access rule
@@ -98,20 +98,20 @@ async fn get_access(ask: Ask) -> Reply {
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
-async fn put_access(mut ask: Ask) -> Reply {
+async fn put_access(mut ctx: RequestContext) -> Reply {
     let mut submission = Submission::default();
-    submission.access = Some(ask.body()?.json::<RuleJson>().await?.asked(&mut submission, None));
-    Ok(written(&ask, &update(&ask, submission).await?, None))
+    submission.access = Some(ctx.body()?.json::<RuleJson>().await?.asked(&mut submission, None));
+    Ok(written(&ctx, &update(&ctx, submission).await?, None))
 }
 
 /// Read a datastream's access rule
 #[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}/access",
     responses((status = 200, description = "The rule", body = RuleJson)),
 )]
-async fn get_datastream_access(ask: Ask) -> Reply {
-    let (object, id) = (ask.object().await?, ask.datastream_id()?);
+async fn get_datastream_access(ctx: RequestContext) -> Reply {
+    let (object, id) = (ctx.object().await?, ctx.datastream_id()?);
     object.datastream(&id).ok_or_else(|| Error::DatastreamNotFound { pid: object.pid().clone(), id: id.clone() })?;
-    send::json(&ask, &RuleJson::of(&ask.app.repository, &object, Some(&id)))
+    send::json(&ctx, &RuleJson::of(&ctx.app.repository, &object, Some(&id)))
 }
 
 /// Set a datastream's access rule
@@ -121,20 +121,20 @@ async fn get_datastream_access(ask: Ask) -> Reply {
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
-async fn put_datastream_access(mut ask: Ask) -> Reply {
+async fn put_datastream_access(mut ctx: RequestContext) -> Reply {
     let (id, rule, mut submission) =
-        (ask.datastream_id()?, ask.body()?.json::<RuleJson>().await?, Submission::default());
+        (ctx.datastream_id()?, ctx.body()?.json::<RuleJson>().await?, Submission::default());
     if rule.apply_to_members {
         return Err(Code::InvalidValue.because("a datastream has no members to apply a rule to"));
     }
     let rule = rule.asked(&mut submission, Some(&id));
     submission.datastream_access.insert(id.clone(), rule);
-    Ok(written(&ask, &update(&ask, submission).await?, Some(&id)))
+    Ok(written(&ctx, &update(&ctx, submission).await?, Some(&id)))
 }
 
-fn written(ask: &Ask, object: &Object, datastream: Option<&DatastreamId>) -> HttpResponse {
+fn written(ctx: &RequestContext, object: &Object, datastream: Option<&DatastreamId>) -> HttpResponse {
     HttpResponse::Ok().insert_header((header::ETAG, entity_tag(object.revision()))).json(RuleJson::of(
-        &ask.app.repository,
+        &ctx.app.repository,
         object,
         datastream,
     ))

@@ -13,7 +13,7 @@ use repo_core::{ByteStream, Caller, DatastreamId, Filter, Object, Pid, Repositor
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 
 const MEMBERS_PER_BATCH: usize = 200;
@@ -28,16 +28,16 @@ routes![get_zip: Anyone];
 #[utoipa::path(get, path = "/objects/{pid}/zip",
     responses((status = 200, description = "The current version of each datastream", content_type = "application/zip")),
 )]
-async fn get_zip(ask: Ask) -> Reply {
-    let object = ask.object().await?;
+async fn get_zip(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
     if !object.is_collection() {
         object.require_full(None)?;
     }
-    ask.app.repository.reach_content().await?;
+    ctx.app.repository.reach_content().await?;
     let mut response = HttpResponse::Ok();
     let disposition = format!("attachment; filename=\"{}.zip\"", plain_name(object.pid().as_str()));
     response.content_type("application/zip").insert_header((header::CONTENT_DISPOSITION, disposition));
-    let archive = (ask.request.method() != Method::HEAD).then(|| Archive::new(&ask, &object));
+    let archive = (ctx.request.method() != Method::HEAD).then(|| Archive::new(&ctx, &object));
     let chunks = stream::try_unfold(archive, async |archive| match archive {
         Some(archive) => archive.next_chunk().await.map(Some),
         None => Ok(None),
@@ -84,11 +84,11 @@ struct Archive {
 }
 
 impl Archive {
-    fn new(ask: &Ask, top: &Object) -> Self {
+    fn new(ctx: &RequestContext, top: &Object) -> Self {
         let written = Written::default();
         Self {
-            repository: ask.app.repository.clone(),
-            caller: ask.caller.clone(),
+            repository: ctx.app.repository.clone(),
+            caller: ctx.caller.clone(),
             zip: ZipWriter::new_stream(written.clone()),
             written,
             tasks: [Task::Object(top.pid().clone())].into(),

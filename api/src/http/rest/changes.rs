@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::paging::Paging;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -56,18 +56,18 @@ struct Changes {
 #[utoipa::path(get, path = "/changes", params(Paging),
     responses((status = 200, description = "A page of events", body = inline(Changes))),
 )]
-async fn list_changes(ask: Ask) -> Reply {
-    let (paging, repository, addresses) = (Paging::of(&ask)?, &ask.app.repository, ask.app.addresses());
-    let after: FeedCursor = match ask.text("cursor") {
-        Some("now") => repository.end_of_feed(&ask.caller).await?,
+async fn list_changes(ctx: RequestContext) -> Reply {
+    let (paging, repository, addresses) = (Paging::of(&ctx)?, &ctx.app.repository, ctx.app.addresses());
+    let after: FeedCursor = match ctx.text("cursor") {
+        Some("now") => repository.end_of_feed(&ctx.caller).await?,
         _ => paging.after()?.unwrap_or_default(),
     };
-    let page = repository.events(&ask.caller, &after, paging.limit).await?;
+    let page = repository.events(&ctx.caller, &after, paging.limit).await?;
     let cursor = page.items.last().map_or(after, Event::cursor).to_string();
-    let query = ask.text("limit").map(|limit| ("limit", limit)).into_iter().chain([("cursor", &*cursor)]);
+    let query = ctx.text("limit").map(|limit| ("limit", limit)).into_iter().chain([("cursor", &*cursor)]);
     let next = page.more.then(|| Addresses::with_query(format!("{}/changes", addresses.base()), query));
     send::json(
-        &ask,
+        &ctx,
         &Changes { items: page.items.iter().map(|it| EventJson::new(addresses, it)).collect(), next, cursor },
     )
 }

@@ -2,7 +2,7 @@
 
 use actix_web::HttpResponse;
 
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::jobs::clock::ClockJson;
 
@@ -10,8 +10,8 @@ routes![get_clock: Editor, repair_dates: Admin];
 
 /// Read this server's time, and what is wrong with its clock or its dates
 #[utoipa::path(get, path = "/clock", responses((status = 200, description = "How things stand", body = ClockJson)))]
-async fn get_clock(ask: Ask) -> Reply {
-    let clock = ClockJson::of(&ask.app, &ask.caller).await?;
+async fn get_clock(ctx: RequestContext) -> Reply {
+    let clock = ClockJson::of(&ctx.app, &ctx.caller).await?;
     Ok(HttpResponse::Ok().json(clock))
 }
 
@@ -22,7 +22,7 @@ async fn get_clock(ask: Ask) -> Reply {
     params(("today" = String, Query, description = "Today's date, with which the server's clock must agree.")),
     responses((status = 200, description = "How many `changes` have a new date, and the PIDs in `embargoes_restored`", content_type = "application/json")),
 )]
-async fn repair_dates(ask: Ask) -> Reply {
-    let today = ask.required_param("today")?;
-    Ok(HttpResponse::Ok().json(ask.app.repository.redate(&ask.caller, today).await?))
+async fn repair_dates(ctx: RequestContext) -> Reply {
+    let today = ctx.required_param("today")?;
+    Ok(HttpResponse::Ok().json(ctx.app.repository.redate(&ctx.caller, today).await?))
 }

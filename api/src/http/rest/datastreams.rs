@@ -12,7 +12,7 @@ use super::uploads;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::conditions::{Conditions, entity_tag};
 use crate::http::request::staging::{hints, stage};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -30,8 +30,8 @@ routes![
 #[utoipa::path(get, path = "/objects/{pid}/datastreams",
     responses((status = 200, description = "The current version of each", body = inline(List<DatastreamJson>))),
 )]
-async fn list_datastreams(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(DatastreamJson::current(&ask.app, &ask.object().await?, None).await))
+async fn list_datastreams(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(DatastreamJson::current(&ctx.app, &ctx.object().await?, None).await))
 }
 
 /// Read a datastream's bytes
@@ -47,15 +47,15 @@ async fn list_datastreams(ask: Ask) -> Reply {
         (status = 304, description = "Unchanged"),
     ),
 )]
-async fn get_datastream(ask: Ask) -> Reply {
-    let selector = match (ask.param("version")?, ask.as_of()?) {
+async fn get_datastream(ctx: RequestContext) -> Reply {
+    let selector = match (ctx.param("version")?, ctx.as_of()?) {
         (None, None) => VersionSelector::Current,
         (Some(number), None) => VersionSelector::Number(number),
         (None, Some(time)) => VersionSelector::AsOf(time),
         (Some(_), Some(_)) => return Err(Code::InvalidValue.because("give version or asOf, not both")),
     };
-    let version = ask.app.repository.version(&ask.object().await?, &ask.datastream_id()?, selector).await?;
-    send::stored(&ask, &version).await
+    let version = ctx.app.repository.version(&ctx.object().await?, &ctx.datastream_id()?, selector).await?;
+    send::stored(&ctx, &version).await
 }
 
 /// Store a new version of a datastream
@@ -79,33 +79,33 @@ async fn get_datastream(ask: Ask) -> Reply {
         (status = 200, description = "The datastream has a new version", body = DatastreamJson),
     ),
 )]
-async fn put_datastream(mut ask: Ask) -> Reply {
-    let (object, id) = (ask.object().await?, ask.datastream_id()?);
+async fn put_datastream(mut ctx: RequestContext) -> Reply {
+    let (object, id) = (ctx.object().await?, ctx.datastream_id()?);
     // Checked again at the commit; this saves a doomed upload.
-    let holds = precondition(&ask, &id);
+    let holds = precondition(&ctx, &id);
     if !holds(&object) {
         return Err(Error::PreconditionFailed { pid: object.pid().clone(), revision: object.revision() }.into());
-    } else if ask.header(header::CONTENT_TYPE).is_some_and(|declared| declared.starts_with("multipart/form-data")) {
+    } else if ctx.header(header::CONTENT_TYPE).is_some_and(|declared| declared.starts_with("multipart/form-data")) {
         return Err(Code::UnsupportedMediaType.because("send the file itself as the body (curl -T), not a form"));
-    } else if ask.headers().contains_key(header::CONTENT_RANGE) {
+    } else if ctx.headers().contains_key(header::CONTENT_RANGE) {
         return Err(Code::BadBody.because("a PUT replaces the whole datastream, so it cannot have a Content-Range"));
     }
     let mut submission = Submission::default();
-    let rule = ask.text("access").map(RuleJson::parse).transpose()?.map(|it| it.asked(&mut submission, Some(&id)));
+    let rule = ctx.text("access").map(RuleJson::parse).transpose()?.map(|it| it.asked(&mut submission, Some(&id)));
     submission.datastream_access.extend(rule.map(|rule| (id.clone(), rule)));
-    submission.history.extend(ask.param("history")?.map(|audience| (Some(id.clone()), Some(audience))));
-    let (body, mut hints) = (ask.body()?, hints(ask.headers())?);
-    hints.filename = ask.param("filename")?.or(hints.filename.take());
-    let staged = match ask.text("upload") {
-        Some(upload) => uploads::stage(&ask, upload, hints).await?,
-        None => stage(&ask, hints, body.chunks.map_err(Problem::from)).await?,
+    submission.history.extend(ctx.param("history")?.map(|audience| (Some(id.clone()), Some(audience))));
+    let (body, mut hints) = (ctx.body()?, hints(ctx.headers())?);
+    hints.filename = ctx.param("filename")?.or(hints.filename.take());
+    let staged = match ctx.text("upload") {
+        Some(upload) => uploads::stage(&ctx, upload, hints).await?,
+        None => stage(&ctx, hints, body.chunks.map_err(Problem::from)).await?,
     };
     let mut new = NewDatastream::new(id.clone(), staged);
-    new.label = ask.text("label").map(str::to_owned);
+    new.label = ctx.text("label").map(str::to_owned);
 
-    (submission.put, submission.message) = (vec![new], ask.message());
-    let changed = ask.app.repository.update(&ask.caller, object.pid(), submission, &holds).await?;
-    written(&ask, &changed, &id, object.datastream(&id).is_none()).await
+    (submission.put, submission.message) = (vec![new], ctx.message());
+    let changed = ctx.app.repository.update(&ctx.caller, object.pid(), submission, &holds).await?;
+    written(&ctx, &changed, &id, object.datastream(&id).is_none()).await
 }
 
 /// Delete a datastream
@@ -115,10 +115,10 @@ async fn put_datastream(mut ask: Ask) -> Reply {
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 204, description = "Done")),
 )]
-async fn delete_datastream(ask: Ask) -> Reply {
-    let (id, mut submission) = (ask.datastream_id()?, Submission::default());
-    (submission.delete, submission.message) = (vec![id.clone()], ask.message());
-    ask.app.repository.update(&ask.caller, &ask.pid()?, submission, &precondition(&ask, &id)).await?;
+async fn delete_datastream(ctx: RequestContext) -> Reply {
+    let (id, mut submission) = (ctx.datastream_id()?, Submission::default());
+    (submission.delete, submission.message) = (vec![id.clone()], ctx.message());
+    ctx.app.repository.update(&ctx.caller, &ctx.pid()?, submission, &precondition(&ctx, &id)).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -128,11 +128,11 @@ async fn delete_datastream(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}/versions", params(Paging),
     responses((status = 200, description = "A page of versions", body = inline(List<DatastreamJson>))),
 )]
-async fn list_versions(ask: Ask) -> Reply {
-    let (object, id, paging) = (ask.object().await?, ask.datastream_id()?, Paging::of(&ask)?);
-    let page = ask.app.repository.versions(&object, &id, paging.after()?.unwrap_or(0), paging.limit).await?;
-    let (addresses, pid) = (ask.app.addresses(), object.pid());
-    send_page(&ask, format!("{}/versions", addresses.datastream(pid, &id)), &page, |version| {
+async fn list_versions(ctx: RequestContext) -> Reply {
+    let (object, id, paging) = (ctx.object().await?, ctx.datastream_id()?, Paging::of(&ctx)?);
+    let page = ctx.app.repository.versions(&object, &id, paging.after()?.unwrap_or(0), paging.limit).await?;
+    let (addresses, pid) = (ctx.app.addresses(), object.pid());
+    send_page(&ctx, format!("{}/versions", addresses.datastream(pid, &id)), &page, |version| {
         (version.number.to_string(), DatastreamJson::new(addresses, pid, &id, version).pinned())
     })
 }
@@ -144,11 +144,11 @@ async fn list_versions(ask: Ask) -> Reply {
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 200, description = "The new version", body = DatastreamJson)),
 )]
-async fn revert_datastream(ask: Ask) -> Reply {
-    let (pid, id, number) = (ask.pid()?, ask.datastream_id()?, ask.segment("version")?);
-    let holds = precondition(&ask, &id);
-    let changed = ask.app.repository.revert(&ask.caller, &pid, (&id, number), ask.message(), &holds).await?;
-    written(&ask, &changed, &id, false).await
+async fn revert_datastream(ctx: RequestContext) -> Reply {
+    let (pid, id, number) = (ctx.pid()?, ctx.datastream_id()?, ctx.segment("version")?);
+    let holds = precondition(&ctx, &id);
+    let changed = ctx.app.repository.revert(&ctx.caller, &pid, (&id, number), ctx.message(), &holds).await?;
+    written(&ctx, &changed, &id, false).await
 }
 
 /// Purge a superseded version of a datastream
@@ -159,15 +159,15 @@ async fn revert_datastream(ask: Ask) -> Reply {
     params(("message" = Option<String>, Query, description = "For the audit trail.")),
     responses((status = 204, description = "Done")),
 )]
-async fn purge_version(ask: Ask) -> Reply {
-    let (pid, id, number) = (ask.pid()?, ask.datastream_id()?, ask.segment("version")?);
-    ask.app.repository.purge_version(&ask.caller, &pid, (&id, number), ask.message(), &precondition(&ask, &id)).await?;
+async fn purge_version(ctx: RequestContext) -> Reply {
+    let (pid, id, number) = (ctx.pid()?, ctx.datastream_id()?, ctx.segment("version")?);
+    ctx.app.repository.purge_version(&ctx.caller, &pid, (&id, number), ctx.message(), &precondition(&ctx, &id)).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
 /// A condition can name the datastream's ETag or, to guard the whole object, the object's.
-fn precondition(ask: &Ask, id: &DatastreamId) -> impl Fn(&Object) -> bool + Sync + use<> {
-    let (conditions, id) = (Conditions::of(ask.headers()), id.clone());
+fn precondition(ctx: &RequestContext, id: &DatastreamId) -> impl Fn(&Object) -> bool + Sync + use<> {
+    let (conditions, id) = (Conditions::of(ctx.headers()), id.clone());
     move |object| {
         let current = object.datastream(&id);
         let own = Vec::from_iter(current.map(|version| version.file.digest.to_string()));
@@ -177,13 +177,13 @@ fn precondition(ask: &Ask, id: &DatastreamId) -> impl Fn(&Object) -> bool + Sync
     }
 }
 
-async fn written(ask: &Ask, object: &Object, id: &DatastreamId, is_new: bool) -> Reply {
+async fn written(ctx: &RequestContext, object: &Object, id: &DatastreamId, is_new: bool) -> Reply {
     let (version, addresses) =
-        (ask.app.repository.version(object, id, VersionSelector::Current).await?, ask.app.addresses());
+        (ctx.app.repository.version(object, id, VersionSelector::Current).await?, ctx.app.addresses());
     let mut response = send::put(is_new);
     if is_new {
         response.insert_header((header::LOCATION, addresses.datastream(object.pid(), id)));
     }
     response.insert_header((header::ETAG, entity_tag(version.file.digest)));
-    Ok(response.json(DatastreamJson::current(&ask.app, object, Some(id)).await.pop()))
+    Ok(response.json(DatastreamJson::current(&ctx.app, object, Some(id)).await.pop()))
 }

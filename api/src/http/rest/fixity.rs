@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::paging::List;
 use super::premis;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -86,9 +86,9 @@ pub(in crate::http) struct HealthJson {
 }
 
 impl HealthJson {
-    pub(in crate::http) async fn of(ask: &Ask) -> Result<Self, Problem> {
+    pub(in crate::http) async fn of(ctx: &RequestContext) -> Result<Self, Problem> {
         let Health { is_busy, running, last, failure, damaged, journal_damage_found, .. } =
-            ask.app.repository.health(&ask.caller).await?;
+            ctx.app.repository.health(&ctx.caller).await?;
         let json = |DamagedBlob { digest, damage, uses, .. }| DamagedJson {
             blake3: digest.to_string(),
             fault: damage.fault.name(),
@@ -121,7 +121,7 @@ pub(in crate::http) struct FixityJson {
 }
 
 impl FixityJson {
-    pub(in crate::http) async fn of(ask: &Ask, object: &Object) -> Result<Vec<Self>, Problem> {
+    pub(in crate::http) async fn of(ctx: &RequestContext, object: &Object) -> Result<Vec<Self>, Problem> {
         let json = |VersionFixity { datastream, version, passed, damage, .. }| {
             let checked = passed.last().map(|check| check.finished);
             let state = match damage.last() {
@@ -133,23 +133,23 @@ impl FixityJson {
             let (datastream, checked) = (datastream.to_string(), checked.map(|time| time.to_string()));
             Self { datastream, version: version.number, blake3, size, state, checked, damage }
         };
-        Ok(ask.app.repository.fixity(object).await?.into_iter().map(json).collect())
+        Ok(ctx.app.repository.fixity(object).await?.into_iter().map(json).collect())
     }
 }
 
 /// Read how audits have gone, and what is damaged
 #[utoipa::path(get, path = "/fixity", responses((status = 200, description = "How things stand", body = HealthJson)))]
-async fn get_health(ask: Ask) -> Reply {
-    send::json(&ask, &HealthJson::of(&ask).await?)
+async fn get_health(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &HealthJson::of(&ctx).await?)
 }
 
 /// Check the journal and every blob now, at full speed
 ///
 /// It takes the place of any audit that is under way. It is over when `busy` is false.
 #[utoipa::path(post, path = "/fixity", responses((status = 202, description = "It is to begin", body = HealthJson)))]
-async fn begin_audit(ask: Ask) -> Reply {
-    ask.app.repository.ask_for_audit(&ask.caller).await?;
-    Ok(HttpResponse::Accepted().json(HealthJson::of(&ask).await?))
+async fn begin_audit(ctx: RequestContext) -> Reply {
+    ctx.app.repository.ask_for_audit(&ctx.caller).await?;
+    Ok(HttpResponse::Accepted().json(HealthJson::of(&ctx).await?))
 }
 
 /// Read what has been found of each of an object's versions
@@ -157,12 +157,12 @@ async fn begin_audit(ask: Ask) -> Reply {
     params(("format" = Option<String>, Query, description = "`json`, or `premis` for PREMIS 3 events.")),
     responses((status = 200, description = "The results", content((inline(List<FixityJson>) = "application/json"), ("text/xml")))),
 )]
-async fn get_fixity(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    match ask.text("format") {
-        None | Some("json") => send::json(&ask, &List::whole(FixityJson::of(&ask, &object).await?)),
+async fn get_fixity(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    match ctx.text("format") {
+        None | Some("json") => send::json(&ctx, &List::whole(FixityJson::of(&ctx, &object).await?)),
         Some("premis") => {
-            send::document(&ask, send::XML, premis::document(object.pid(), &ask.app.repository.fixity(&object).await?))
+            send::document(&ctx, send::XML, premis::document(object.pid(), &ctx.app.repository.fixity(&object).await?))
         }
         Some(_) => Err(Code::BadFormat.because("the formats are json and premis")),
     }
@@ -172,8 +172,8 @@ async fn get_fixity(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/objects/{pid}/fixity",
     responses((status = 200, description = "The results", body = inline(List<FixityJson>))),
 )]
-async fn check_fixity(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    ask.app.repository.check_fixity(&object).await?;
-    Ok(HttpResponse::Ok().json(List::whole(FixityJson::of(&ask, &object).await?)))
+async fn check_fixity(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    ctx.app.repository.check_fixity(&object).await?;
+    Ok(HttpResponse::Ok().json(List::whole(FixityJson::of(&ctx, &object).await?)))
 }

@@ -6,7 +6,7 @@ use repo_core::{DatastreamId, Object};
 
 use super::paging::List;
 use super::shapes::MethodJson;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send::{self, relay};
 
@@ -20,17 +20,17 @@ routes![list_methods: Anyone, run_method: Anyone, run_interface_method: Anyone];
     ),
     responses((status = 200, description = "The methods", body = inline(List<MethodJson>))),
 )]
-async fn list_methods(ask: Ask) -> Reply {
-    let (object, datastream) = (ask.object().await?, ask.param("ds")?);
-    let mut offers = ask.app.disseminator.offers(
-        &ask.caller,
+async fn list_methods(ctx: RequestContext) -> Reply {
+    let (object, datastream) = (ctx.object().await?, ctx.param("ds")?);
+    let mut offers = ctx.app.disseminator.offers(
+        &ctx.caller,
         &object,
-        MethodCall { datastream: datastream.as_ref(), ..ask.call("") },
+        MethodCall { datastream: datastream.as_ref(), ..ctx.call("") },
     )?;
     if datastream.is_none() {
-        offers.extend(ask.app.disseminator.service_offers(&ask.caller, &object).await?);
+        offers.extend(ctx.app.disseminator.service_offers(&ctx.caller, &object).await?);
     }
-    send::json(&ask, &List::whole(offers.into_iter().map(MethodJson::from))).map(send::by_language)
+    send::json(&ctx, &List::whole(offers.into_iter().map(MethodJson::from))).map(send::by_language)
 }
 
 /// Run a method
@@ -59,8 +59,8 @@ async fn list_methods(ask: Ask) -> Reply {
         (status = 304, description = "Unchanged"),
     ),
 )]
-async fn run_method(ask: Ask) -> Reply {
-    run(&ask, &ask.object().await?, &ask.segment_text("method")).await
+async fn run_method(ctx: RequestContext) -> Reply {
+    run(&ctx, &ctx.object().await?, &ctx.segment_text("method")).await
 }
 
 /// Run one interface's method
@@ -74,31 +74,31 @@ async fn run_method(ask: Ask) -> Reply {
         (status = 304, description = "Unchanged"),
     ),
 )]
-async fn run_interface_method(ask: Ask) -> Reply {
-    run(&ask, &ask.object().await?, &format!("{}/{}", ask.segment_text("interface"), ask.segment_text("method"))).await
+async fn run_interface_method(ctx: RequestContext) -> Reply {
+    run(&ctx, &ctx.object().await?, &format!("{}/{}", ctx.segment_text("interface"), ctx.segment_text("method"))).await
 }
 
-pub(in crate::http) async fn run(ask: &Ask, object: &Object, path: &str) -> Reply {
-    let datastream = ask.param::<DatastreamId>("ds")?;
-    match ask.app.disseminator.plan(
-        &ask.caller,
+pub(in crate::http) async fn run(ctx: &RequestContext, object: &Object, path: &str) -> Reply {
+    let datastream = ctx.param::<DatastreamId>("ds")?;
+    match ctx.app.disseminator.plan(
+        &ctx.caller,
         object,
-        MethodCall { datastream: datastream.as_ref(), ..ask.call(path) },
+        MethodCall { datastream: datastream.as_ref(), ..ctx.call(path) },
     ) {
         Err(absent @ DisseminationError::NoSuchMethod { .. }) if datastream.is_none() => {
-            Box::pin(run_service(ask, object, path, absent)).await
+            Box::pin(run_service(ctx, object, path, absent)).await
         }
-        planned => send::dissemination(ask, planned?).await,
+        planned => send::dissemination(ctx, planned?).await,
     }
 }
 
 /// A method that one of Fedora's service deployments adds.
-async fn run_service(ask: &Ask, object: &Object, path: &str, absent: DisseminationError) -> Reply {
-    let offers = ask.app.disseminator.service_offers(&ask.caller, object).await?;
+async fn run_service(ctx: &RequestContext, object: &Object, path: &str, absent: DisseminationError) -> Reply {
+    let offers = ctx.app.disseminator.service_offers(&ctx.caller, object).await?;
     let offer =
         offers.iter().find(|it| it.name == path || format!("{}/{}", it.interface, it.name) == path).ok_or(absent)?;
-    let arguments = Vec::from_iter(ask.query.iter().filter(|(name, _)| offer.parameters.contains_key(name)).cloned());
+    let arguments = Vec::from_iter(ctx.query.iter().filter(|(name, _)| offer.parameters.contains_key(name)).cloned());
     let call =
         ServiceCall { definition: &offer.interface.parse()?, method: &offer.name, arguments: &arguments, as_of: None };
-    relay::service(ask, object, call, StatusCode::TEMPORARY_REDIRECT).await
+    relay::service(ctx, object, call, StatusCode::TEMPORARY_REDIRECT).await
 }

@@ -10,7 +10,7 @@ use super::shapes::{ChangeJson, DatastreamJson, ObjectJson, SummaryJson};
 use super::update::{precondition, update};
 use crate::http::problem::{Code, Problem};
 use crate::http::request::conditions::{Conditions, entity_tag};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -38,16 +38,16 @@ routes![
     ),
     responses((status = 201, description = "The object, with its address in `Location`", body = ObjectJson)),
 )]
-async fn create_object(mut ask: Ask) -> Reply {
-    let key = ask.header("Idempotency-Key").map(str::parse::<IdempotencyKey>).transpose()?;
-    let (pid, submission) = ingest::read_new(&mut ask).await?;
-    let created = ask.app.repository.create(&ask.caller, pid, submission, key.as_ref()).await?;
+async fn create_object(mut ctx: RequestContext) -> Reply {
+    let key = ctx.header("Idempotency-Key").map(str::parse::<IdempotencyKey>).transpose()?;
+    let (pid, submission) = ingest::read_new(&mut ctx).await?;
+    let created = ctx.app.repository.create(&ctx.caller, pid, submission, key.as_ref()).await?;
     let mut response = HttpResponse::Created();
-    response.insert_header((header::LOCATION, ask.app.addresses().object(created.object.pid())));
+    response.insert_header((header::LOCATION, ctx.app.addresses().object(created.object.pid())));
     if created.replayed {
         response.insert_header(("Idempotent-Replayed", "true"));
     }
-    written(&ask, response, &created.object).await
+    written(&ctx, response, &created.object).await
 }
 
 /// List objects, in the order of their PIDs
@@ -60,24 +60,24 @@ async fn create_object(mut ask: Ask) -> Reply {
     ),
     responses((status = 200, description = "A page of objects", body = inline(List<SummaryJson>))),
 )]
-async fn list_objects(ask: Ask) -> Reply {
-    list(&ask, format!("{}/objects", ask.app.addresses().base()), ask.param("collection")?).await
+async fn list_objects(ctx: RequestContext) -> Reply {
+    list(&ctx, format!("{}/objects", ctx.app.addresses().base()), ctx.param("collection")?).await
 }
 
 /// List a collection's direct members
 #[utoipa::path(get, path = "/objects/{pid}/members", params(Paging),
     responses((status = 200, description = "A page of objects", body = inline(List<SummaryJson>))),
 )]
-async fn list_members(ask: Ask) -> Reply {
-    let pid = ask.pid()?;
-    list(&ask, format!("{}/members", ask.app.addresses().object(&pid)), Some(pid)).await
+async fn list_members(ctx: RequestContext) -> Reply {
+    let pid = ctx.pid()?;
+    list(&ctx, format!("{}/members", ctx.app.addresses().object(&pid)), Some(pid)).await
 }
 
-async fn list(ask: &Ask, address: String, collection: Option<Pid>) -> Reply {
-    let (paging, mut filter) = (Paging::of(ask)?, Filter::default());
-    (filter.collection, filter.model, filter.state) = (collection, ask.param("model")?, ask.param("state")?);
-    let page = ask.app.repository.list(&ask.caller, &filter, paging.after()?, paging.limit).await?;
-    send_page(ask, address, &page, |object| (object.pid().to_string(), SummaryJson::new(ask.app.addresses(), object)))
+async fn list(ctx: &RequestContext, address: String, collection: Option<Pid>) -> Reply {
+    let (paging, mut filter) = (Paging::of(ctx)?, Filter::default());
+    (filter.collection, filter.model, filter.state) = (collection, ctx.param("model")?, ctx.param("state")?);
+    let page = ctx.app.repository.list(&ctx.caller, &filter, paging.after()?, paging.limit).await?;
+    send_page(ctx, address, &page, |object| (object.pid().to_string(), SummaryJson::new(ctx.app.addresses(), object)))
 }
 
 /// Read an object
@@ -85,13 +85,13 @@ async fn list(ask: &Ask, address: String, collection: Option<Pid>) -> Reply {
     params(("asOf" = Option<String>, Query, description = "The object as it was at this time, or at the end of this day.")),
     responses((status = 200, description = "The object", body = ObjectJson), (status = 304, description = "Unchanged")),
 )]
-async fn get_object(ask: Ask) -> Reply {
-    let object = match ask.as_of()? {
-        Some(time) => ask.app.repository.object_as_of(&ask.caller, &ask.pid()?, time).await?,
-        None => ask.object().await?,
+async fn get_object(ctx: RequestContext) -> Reply {
+    let object = match ctx.as_of()? {
+        Some(time) => ctx.app.repository.object_as_of(&ctx.caller, &ctx.pid()?, time).await?,
+        None => ctx.object().await?,
     };
-    Conditions::of(ask.headers()).require_unmodified(object.modified())?;
-    send::made(&ask, object.revision(), "application/json", json(&ask, &object).await?.into())
+    Conditions::of(ctx.headers()).require_unmodified(object.modified())?;
+    send::made(&ctx, object.revision(), "application/json", json(&ctx, &object).await?.into())
 }
 
 /// Change an object
@@ -102,13 +102,13 @@ async fn get_object(ask: Ask) -> Reply {
     params(("If-Match" = Option<String>, Header, description = "Change it only if this is still its ETag.")),
     responses((status = 200, description = "The object as it is now", body = ObjectJson)),
 )]
-async fn change_object(mut ask: Ask) -> Reply {
-    let pid = ask.object().await?.pid().clone();
-    let (named, submission) = ingest::read(&mut ask).await?;
+async fn change_object(mut ctx: RequestContext) -> Reply {
+    let pid = ctx.object().await?.pid().clone();
+    let (named, submission) = ingest::read(&mut ctx).await?;
     if named.is_some_and(|named| named != pid) {
         return Err(Code::InvalidValue.because("an object's PID cannot be changed"));
     }
-    written(&ask, HttpResponse::Ok(), &update(&ask, submission).await?).await
+    written(&ctx, HttpResponse::Ok(), &update(&ctx, submission).await?).await
 }
 
 /// Withdraw an object, or purge it
@@ -121,13 +121,13 @@ async fn change_object(mut ask: Ask) -> Reply {
     ),
     responses((status = 204, description = "Done")),
 )]
-async fn delete_object(ask: Ask) -> Reply {
-    if ask.flag("purge")? {
-        ask.app.repository.purge(&ask.caller, &ask.pid()?, ask.message(), &precondition(&ask)).await?;
+async fn delete_object(ctx: RequestContext) -> Reply {
+    if ctx.flag("purge")? {
+        ctx.app.repository.purge(&ctx.caller, &ctx.pid()?, ctx.message(), &precondition(&ctx)).await?;
     } else {
         let mut submission = Submission::default();
         submission.state = Some(State::Withdrawn);
-        update(&ask, submission).await?;
+        update(&ctx, submission).await?;
     }
     Ok(HttpResponse::NoContent().finish())
 }
@@ -136,20 +136,20 @@ async fn delete_object(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/objects/{pid}/history", params(Paging),
     responses((status = 200, description = "A page of changes", body = inline(List<ChangeJson>))),
 )]
-async fn list_history(ask: Ask) -> Reply {
-    let (object, paging) = (ask.object().await?, Paging::of(&ask)?);
-    let page = ask.app.repository.history(&object, paging.after()?.unwrap_or_default(), paging.limit).await?;
-    let address = format!("{}/history", ask.app.addresses().object(object.pid()));
-    send_page(&ask, address, &page, |entry| (entry.revision.to_string(), ChangeJson::new(entry)))
+async fn list_history(ctx: RequestContext) -> Reply {
+    let (object, paging) = (ctx.object().await?, Paging::of(&ctx)?);
+    let page = ctx.app.repository.history(&object, paging.after()?.unwrap_or_default(), paging.limit).await?;
+    let address = format!("{}/history", ctx.app.addresses().object(object.pid()));
+    send_page(&ctx, address, &page, |entry| (entry.revision.to_string(), ChangeJson::new(entry)))
 }
 
-async fn json(ask: &Ask, object: &Object) -> Result<String, Problem> {
+async fn json(ctx: &RequestContext, object: &Object) -> Result<String, Problem> {
     let (relations, datastreams) =
-        (ask.app.repository.relations(object).await?, DatastreamJson::current(&ask.app, object, None).await);
-    send::json_text(&ObjectJson::new(ask.app.addresses(), object, &relations, datastreams))
+        (ctx.app.repository.relations(object).await?, DatastreamJson::current(&ctx.app, object, None).await);
+    send::json_text(&ObjectJson::new(ctx.app.addresses(), object, &relations, datastreams))
 }
 
-async fn written(ask: &Ask, mut response: HttpResponseBuilder, object: &Object) -> Reply {
+async fn written(ctx: &RequestContext, mut response: HttpResponseBuilder, object: &Object) -> Reply {
     response.insert_header((header::ETAG, entity_tag(object.revision())));
-    Ok(response.content_type("application/json").body(json(ask, object).await?))
+    Ok(response.content_type("application/json").body(json(ctx, object).await?))
 }

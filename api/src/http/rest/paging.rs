@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::send;
 
 const DEFAULT_LIMIT: usize = 100;
@@ -43,21 +43,21 @@ impl Paging {
         self.cursor.as_deref().map(str::parse).transpose().map_err(not_ours)
     }
 
-    pub(super) fn of(ask: &Ask) -> Result<Self, Problem> {
-        Self::with_default(ask, DEFAULT_LIMIT)
+    pub(super) fn of(ctx: &RequestContext) -> Result<Self, Problem> {
+        Self::with_default(ctx, DEFAULT_LIMIT)
     }
 
-    pub(in crate::http) fn with_default(ask: &Ask, limit: usize) -> Result<Self, Problem> {
-        match ask.param("limit")?.unwrap_or(limit) {
+    pub(in crate::http) fn with_default(ctx: &RequestContext, limit: usize) -> Result<Self, Problem> {
+        match ctx.param("limit")?.unwrap_or(limit) {
             0 => Err(Code::InvalidValue.because("parameter limit must be at least 1")),
-            limit => Ok(Self { limit: limit.min(MAX_LIMIT), cursor: ask.param("cursor")? }),
+            limit => Ok(Self { limit: limit.min(MAX_LIMIT), cursor: ctx.param("cursor")? }),
         }
     }
 }
 
 /// Sends a page of the list at `address`. `show` gives an item's cursor and its JSON.
 pub(super) fn send_page<T, J: Serialize>(
-    ask: &Ask,
+    ctx: &RequestContext,
     address: String,
     page: &Page<T>,
     show: impl Fn(&T) -> (String, J),
@@ -65,8 +65,8 @@ pub(super) fn send_page<T, J: Serialize>(
     let (cursors, items): (Vec<_>, Vec<_>) = page.items.iter().map(show).unzip();
     let next = cursors.last().filter(|_| page.more).map(|cursor| {
         let kept =
-            ["collection", "model", "state", "limit"].into_iter().filter_map(|name| Some((name, ask.text(name)?)));
+            ["collection", "model", "state", "limit"].into_iter().filter_map(|name| Some((name, ctx.text(name)?)));
         Addresses::with_query(address, kept.chain([("cursor", cursor.as_str())]))
     });
-    send::json(ask, &List { items, next })
+    send::json(ctx, &List { items, next })
 }

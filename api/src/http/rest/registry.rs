@@ -6,7 +6,7 @@ use actix_web::http::header::CONTENT_TYPE;
 use content_models::{Needs, Parameter, RoleType, StructoidType};
 use disseminators::{Addresses, KnownInterface, MAX_MODULE_BYTES, Registered};
 use futures_util::TryStreamExt;
-use repo_core::{Handle, Turn};
+use repo_core::{Handle, LockGuard};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -14,7 +14,7 @@ use super::declarations::hold;
 use super::models::MAX_DECLARATION_BYTES;
 use super::paging::List;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::text;
@@ -158,21 +158,21 @@ impl<'a> From<&'a Registered> for MechanismJson<'a> {
 }
 
 /// The text that declared something, or its JSON if there is none or `Accept` asks for that.
-fn declaration(ask: &Ask, source: Option<&str>, json: &impl Serialize) -> Reply {
-    let response = match source.filter(|_| !ask.accepts("application/json")) {
-        Some(source) if source.trim_start().starts_with('{') => send::document(ask, "application/json", source.into()),
-        Some(source) => send::document(ask, "application/toml", source.into()),
-        None => send::json(ask, json),
+fn declaration(ctx: &RequestContext, source: Option<&str>, json: &impl Serialize) -> Reply {
+    let response = match source.filter(|_| !ctx.accepts("application/json")) {
+        Some(source) if source.trim_start().starts_with('{') => send::document(ctx, "application/json", source.into()),
+        Some(source) => send::document(ctx, "application/toml", source.into()),
+        None => send::json(ctx, json),
     };
     response.map(send::by_accept)
 }
 
 /// List the structoid types
 #[utoipa::path(get, path = "/structoid-types", responses((status = 200, description = "The types", body = inline(List<TypeJson>))))]
-async fn list_types(ask: Ask) -> Reply {
+async fn list_types(ctx: RequestContext) -> Reply {
     send::json(
-        &ask,
-        &List::whole(ask.app.models.structoid_types().iter().map(|kind| TypeJson::new(ask.app.addresses(), kind))),
+        &ctx,
+        &List::whole(ctx.app.models.structoid_types().iter().map(|kind| TypeJson::new(ctx.app.addresses(), kind))),
     )
 }
 
@@ -180,9 +180,9 @@ async fn list_types(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/structoid-types/{type}",
     responses((status = 200, description = "Its declaration, or JSON by `Accept`", content(("application/toml"), ("application/json")))),
 )]
-async fn get_type(ask: Ask) -> Reply {
-    let kind = ask.app.models.structoid_type(&ask.segment("type")?)?;
-    declaration(&ask, kind.source.as_deref(), &TypeJson::new(ask.app.addresses(), &kind))
+async fn get_type(ctx: RequestContext) -> Reply {
+    let kind = ctx.app.models.structoid_type(&ctx.segment("type")?)?;
+    declaration(&ctx, kind.source.as_deref(), &TypeJson::new(ctx.app.addresses(), &kind))
 }
 
 /// Add or replace a structoid type
@@ -191,72 +191,72 @@ async fn get_type(ask: Ask) -> Reply {
 #[utoipa::path(put, path = "/structoid-types/{type}", request_body(content(("application/toml"), ("application/json"))),
     responses((status = 201, description = "Added", body = TypeJson), (status = 200, description = "Replaced", body = TypeJson)),
 )]
-async fn put_type(mut ask: Ask) -> Reply {
-    let (name, source) = (ask.segment::<Handle>("type")?, ask.body()?.text(MAX_DECLARATION_BYTES).await?);
-    let _turn = hold_type(&ask, &name).await?;
-    let is_new = ask.app.models.put_type(&ask.app.repository, &ask.caller, name.clone(), &source).await?;
-    Ok(send::put(is_new).json(TypeJson::new(ask.app.addresses(), ask.app.models.structoid_type(&name)?.as_ref())))
+async fn put_type(mut ctx: RequestContext) -> Reply {
+    let (name, source) = (ctx.segment::<Handle>("type")?, ctx.body()?.text(MAX_DECLARATION_BYTES).await?);
+    let _guard = hold_type(&ctx, &name).await?;
+    let is_new = ctx.app.models.put_type(&ctx.app.repository, &ctx.caller, name.clone(), &source).await?;
+    Ok(send::put(is_new).json(TypeJson::new(ctx.app.addresses(), ctx.app.models.structoid_type(&name)?.as_ref())))
 }
 
 /// Remove a structoid type that no object has
 #[utoipa::path(delete, path = "/structoid-types/{type}", responses((status = 204, description = "Done")))]
-async fn delete_type(ask: Ask) -> Reply {
-    let name = ask.segment("type")?;
-    let _turn = hold_type(&ask, &name).await?;
-    ask.app.models.remove_type(&ask.app.repository, &ask.caller, &name).await?;
+async fn delete_type(ctx: RequestContext) -> Reply {
+    let name = ctx.segment("type")?;
+    let _guard = hold_type(&ctx, &name).await?;
+    ctx.app.models.remove_type(&ctx.app.repository, &ctx.caller, &name).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
 /// List the interfaces
 #[utoipa::path(get, path = "/interfaces", responses((status = 200, description = "The interfaces", body = inline(List<InterfaceJson>))))]
-async fn list_interfaces(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(ask.app.disseminator.registry().interfaces().iter().map(InterfaceJson::from)))
+async fn list_interfaces(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(ctx.app.disseminator.registry().interfaces().iter().map(InterfaceJson::from)))
 }
 
 /// Read an interface
 #[utoipa::path(get, path = "/interfaces/{interface}",
     responses((status = 200, description = "Its declaration, or JSON by `Accept`", content(("application/toml"), ("application/json")))),
 )]
-async fn get_interface(ask: Ask) -> Reply {
-    let known = ask.app.disseminator.registry().interface(&ask.segment("interface")?)?;
-    declaration(&ask, known.source.as_deref(), &InterfaceJson::from(&known))
+async fn get_interface(ctx: RequestContext) -> Reply {
+    let known = ctx.app.disseminator.registry().interface(&ctx.segment("interface")?)?;
+    declaration(&ctx, known.source.as_deref(), &InterfaceJson::from(&known))
 }
 
 /// Add or replace an interface
 #[utoipa::path(put, path = "/interfaces/{interface}", request_body(content(("application/toml"), ("application/json"))),
     responses((status = 201, description = "Added", body = InterfaceJson), (status = 200, description = "Replaced", body = InterfaceJson)),
 )]
-async fn put_interface(mut ask: Ask) -> Reply {
-    let (name, source) = (ask.segment("interface")?, ask.body()?.text(MAX_DECLARATION_BYTES).await?);
-    let registry = ask.app.disseminator.registry();
-    let _turn = hold_interface(&ask, &name).await?;
-    let is_new = registry.put_interface(&ask.caller, &name, &source).await?;
+async fn put_interface(mut ctx: RequestContext) -> Reply {
+    let (name, source) = (ctx.segment("interface")?, ctx.body()?.text(MAX_DECLARATION_BYTES).await?);
+    let registry = ctx.app.disseminator.registry();
+    let _guard = hold_interface(&ctx, &name).await?;
+    let is_new = registry.put_interface(&ctx.caller, &name, &source).await?;
     Ok(send::put(is_new).json(InterfaceJson::from(&registry.interface(&name)?)))
 }
 
 /// Remove an interface that no mechanism carries out
 #[utoipa::path(delete, path = "/interfaces/{interface}", responses((status = 204, description = "Done")))]
-async fn delete_interface(ask: Ask) -> Reply {
-    let name = ask.segment("interface")?;
-    let _turn = hold_interface(&ask, &name).await?;
-    ask.app.disseminator.registry().remove_interface(&ask.caller, &name).await?;
+async fn delete_interface(ctx: RequestContext) -> Reply {
+    let name = ctx.segment("interface")?;
+    let _guard = hold_interface(&ctx, &name).await?;
+    ctx.app.disseminator.registry().remove_interface(&ctx.caller, &name).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
 /// List the registered mechanisms
 #[utoipa::path(get, path = "/mechanisms", responses((status = 200, description = "The mechanisms", body = inline(List<MechanismJson>))))]
-async fn list_mechanisms(ask: Ask) -> Reply {
-    let all = ask.app.disseminator.registry().mechanisms(&ask.caller)?;
-    send::json(&ask, &List::whole(all.iter().map(|mechanism| MechanismJson::from(&**mechanism))))
+async fn list_mechanisms(ctx: RequestContext) -> Reply {
+    let all = ctx.app.disseminator.registry().mechanisms(&ctx.caller)?;
+    send::json(&ctx, &List::whole(all.iter().map(|mechanism| MechanismJson::from(&**mechanism))))
 }
 
 /// Read a mechanism
 #[utoipa::path(get, path = "/mechanisms/{mechanism}",
     responses((status = 200, description = "Its declaration, or JSON by `Accept`", content(("application/toml"), ("application/json")))),
 )]
-async fn get_mechanism(ask: Ask) -> Reply {
-    let mechanism = ask.app.disseminator.registry().mechanism(&ask.caller, &ask.segment("mechanism")?)?;
-    declaration(&ask, Some(&mechanism.source), &MechanismJson::from(&*mechanism))
+async fn get_mechanism(ctx: RequestContext) -> Reply {
+    let mechanism = ctx.app.disseminator.registry().mechanism(&ctx.caller, &ctx.segment("mechanism")?)?;
+    declaration(&ctx, Some(&mechanism.source), &MechanismJson::from(&*mechanism))
 }
 
 /// Add or replace a mechanism
@@ -267,23 +267,23 @@ async fn get_mechanism(ask: Ask) -> Reply {
     request_body(content(("application/toml"), ("application/json"), ("multipart/form-data"))),
     responses((status = 201, description = "Added", body = MechanismJson), (status = 200, description = "Replaced", body = MechanismJson)),
 )]
-async fn put_mechanism(mut ask: Ask) -> Reply {
-    let name = ask.segment("mechanism")?;
+async fn put_mechanism(mut ctx: RequestContext) -> Reply {
+    let name = ctx.segment("mechanism")?;
     let (source, module) =
-        match ask.header(CONTENT_TYPE).is_some_and(|it| it.to_ascii_lowercase().starts_with("multipart/")) {
-            true => read_form(&mut ask).await?,
-            false => (ask.body()?.text(MAX_DECLARATION_BYTES).await?, None),
+        match ctx.header(CONTENT_TYPE).is_some_and(|it| it.to_ascii_lowercase().starts_with("multipart/")) {
+            true => read_form(&mut ctx).await?,
+            false => (ctx.body()?.text(MAX_DECLARATION_BYTES).await?, None),
         };
-    let registry = ask.app.disseminator.registry();
-    let _turn = hold_mechanism(&ask, &name).await?;
-    let is_new = registry.put_mechanism(&ask.caller, &name, source, module).await?;
-    Ok(send::put(is_new).json(MechanismJson::from(&*registry.mechanism(&ask.caller, &name)?)))
+    let registry = ctx.app.disseminator.registry();
+    let _guard = hold_mechanism(&ctx, &name).await?;
+    let is_new = registry.put_mechanism(&ctx.caller, &name, source, module).await?;
+    Ok(send::put(is_new).json(MechanismJson::from(&*registry.mechanism(&ctx.caller, &name)?)))
 }
 
-async fn read_form(ask: &mut Ask) -> Result<(String, Option<Vec<u8>>), Problem> {
-    let (chunks, mut declaration, mut module) = (ask.body()?.chunks, None, None);
+async fn read_form(ctx: &mut RequestContext) -> Result<(String, Option<Vec<u8>>), Problem> {
+    let (chunks, mut declaration, mut module) = (ctx.body()?.chunks, None, None);
     let (mut parts, misfit) =
-        (Multipart::new(ask.headers(), chunks), "the form has a part declaration, and can have a part module");
+        (Multipart::new(ctx.headers(), chunks), "the form has a part declaration, and can have a part module");
     while let Some(mut part) = parts.try_next().await? {
         let (name, place, limit) = match part.name() {
             Some("declaration") if declaration.is_none() => ("declaration", &mut declaration, MAX_DECLARATION_BYTES),
@@ -303,24 +303,24 @@ async fn read_form(ask: &mut Ask) -> Result<(String, Option<Vec<u8>>), Problem> 
 
 /// Remove a mechanism
 #[utoipa::path(delete, path = "/mechanisms/{mechanism}", responses((status = 204, description = "Done")))]
-async fn delete_mechanism(ask: Ask) -> Reply {
-    let name = ask.segment("mechanism")?;
-    let _turn = hold_mechanism(&ask, &name).await?;
-    ask.app.disseminator.registry().remove_mechanism(&ask.caller, &name).await?;
+async fn delete_mechanism(ctx: RequestContext) -> Reply {
+    let name = ctx.segment("mechanism")?;
+    let _guard = hold_mechanism(&ctx, &name).await?;
+    ctx.app.disseminator.registry().remove_mechanism(&ctx.caller, &name).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
-async fn hold_type(ask: &Ask, name: &Handle) -> Result<Turn, Problem> {
-    hold(ask, |app| Some(app.models.structoid_type(name).ok()?.source.clone().unwrap_or_default())).await
+async fn hold_type(ctx: &RequestContext, name: &Handle) -> Result<LockGuard, Problem> {
+    hold(ctx, |app| Some(app.models.structoid_type(name).ok()?.source.clone().unwrap_or_default())).await
 }
 
-async fn hold_interface(ask: &Ask, name: &Handle) -> Result<Turn, Problem> {
-    hold(ask, |app| {
+async fn hold_interface(ctx: &RequestContext, name: &Handle) -> Result<LockGuard, Problem> {
+    hold(ctx, |app| {
         Some(app.disseminator.registry().interface(name).ok()?.source.as_deref().unwrap_or_default().into())
     })
     .await
 }
 
-async fn hold_mechanism(ask: &Ask, name: &Handle) -> Result<Turn, Problem> {
-    hold(ask, |app| Some(app.disseminator.registry().mechanism(&ask.caller, name).ok()?.source.clone())).await
+async fn hold_mechanism(ctx: &RequestContext, name: &Handle) -> Result<LockGuard, Problem> {
+    hold(ctx, |app| Some(app.disseminator.registry().mechanism(&ctx.caller, name).ok()?.source.clone())).await
 }

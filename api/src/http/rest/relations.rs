@@ -11,7 +11,7 @@ use super::paging::List;
 use super::update::update;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::conditions::entity_tag;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -64,9 +64,9 @@ impl RelationJson {
 #[utoipa::path(get, path = "/objects/{pid}/relations",
     responses((status = 200, description = "The relations", body = inline(List<RelationJson>))),
 )]
-async fn list_relations(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    send::made(&ask, object.revision(), "application/json", json(&ask, &object).await?.into())
+async fn list_relations(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    send::made(&ctx, object.revision(), "application/json", json(&ctx, &object).await?.into())
 }
 
 /// Add a relation
@@ -75,18 +75,18 @@ async fn list_relations(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/objects/{pid}/relations", request_body = RelationJson,
     responses((status = 200, description = "The relations as they are now", body = inline(List<RelationJson>))),
 )]
-async fn add_relation(mut ask: Ask) -> Reply {
-    let relation = ask.body()?.json::<RelationJson>().await?.read()?;
-    edit(&ask, RelationEdit::Add(relation)).await
+async fn add_relation(mut ctx: RequestContext) -> Reply {
+    let relation = ctx.body()?.json::<RelationJson>().await?.read()?;
+    edit(&ctx, RelationEdit::Add(relation)).await
 }
 
 /// Replace all of an object's relations
 #[utoipa::path(put, path = "/objects/{pid}/relations", request_body = Vec<RelationJson>,
     responses((status = 200, description = "The relations as they are now", body = inline(List<RelationJson>))),
 )]
-async fn replace_relations(mut ask: Ask) -> Reply {
-    let relations = ask.body()?.json().await?;
-    edit(&ask, RelationJson::replacing_all(relations)?).await
+async fn replace_relations(mut ctx: RequestContext) -> Reply {
+    let relations = ctx.body()?.json().await?;
+    edit(&ctx, RelationJson::replacing_all(relations)?).await
 }
 
 /// Remove a relation
@@ -100,21 +100,21 @@ async fn replace_relations(mut ask: Ask) -> Reply {
     ),
     responses((status = 200, description = "The relations as they are now", body = inline(List<RelationJson>))),
 )]
-async fn remove_relation(ask: Ask) -> Reply {
+async fn remove_relation(ctx: RequestContext) -> Reply {
     let names = ["predicate", "object", "literal", "datatype", "lang"];
-    let [predicate, object, literal, datatype, lang] = names.map(|name| ask.text(name).map(str::to_owned));
+    let [predicate, object, literal, datatype, lang] = names.map(|name| ctx.text(name).map(str::to_owned));
     let relation = RelationJson { predicate: predicate.unwrap_or_default(), object, literal, datatype, lang };
-    edit(&ask, RelationEdit::Remove(relation.read()?)).await
+    edit(&ctx, RelationEdit::Remove(relation.read()?)).await
 }
 
-async fn edit(ask: &Ask, edit: RelationEdit) -> Reply {
+async fn edit(ctx: &RequestContext, edit: RelationEdit) -> Reply {
     let mut submission = Submission::default();
     submission.relations.push(edit);
-    let object = update(ask, submission).await?;
+    let object = update(ctx, submission).await?;
     let tag = (header::ETAG, entity_tag(object.revision()));
-    Ok(HttpResponse::Ok().insert_header(tag).content_type("application/json").body(json(ask, &object).await?))
+    Ok(HttpResponse::Ok().insert_header(tag).content_type("application/json").body(json(ctx, &object).await?))
 }
 
-async fn json(ask: &Ask, object: &Object) -> Result<String, Problem> {
-    send::json_text(&List::whole(ask.app.repository.relations(object).await?.iter().map(RelationJson::of)))
+async fn json(ctx: &RequestContext, object: &Object) -> Result<String, Problem> {
+    send::json_text(&List::whole(ctx.app.repository.relations(object).await?.iter().map(RelationJson::of)))
 }

@@ -7,7 +7,7 @@ use content_models::Model;
 use disseminators::{Addresses, Bound, DisseminationError, Offer};
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
-use repo_core::{AuditEntry, AuditStep, DatastreamId, Object, Origin, Pid, Version};
+use repo_core::{DatastreamId, HistoryEntry, HistoryStep, Object, Origin, Pid, Version};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -219,11 +219,11 @@ pub(in crate::http) struct ChangeJson {
     /// `delete_datastream`, `structoid`, `disseminators`, `origin`, `ark` or `access`, and from Fedora's API also
     /// `erase_versions`, `properties`, `datastream_state` or `fedora_audit`.
     #[schema(value_type = Vec<Object>)]
-    steps: Vec<AuditStep>,
+    steps: Vec<HistoryStep>,
 }
 
 impl ChangeJson {
-    pub(in crate::http) fn new(entry: &AuditEntry) -> Self {
+    pub(in crate::http) fn new(entry: &HistoryEntry) -> Self {
         Self {
             revision: entry.revision.number(),
             time: entry.time.to_string(),

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::paging::List;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -96,8 +96,8 @@ impl From<SourceStatus> for SourceJson {
 
 /// List the sources
 #[utoipa::path(get, path = "/sources", responses((status = 200, description = "The sources", body = inline(List<SourceJson>))))]
-async fn list_sources(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(ask.app.disseminator.sources().all(&ask.caller)?.into_iter().map(SourceJson::from)))
+async fn list_sources(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(ctx.app.disseminator.sources().all(&ctx.caller)?.into_iter().map(SourceJson::from)))
 }
 
 /// Add a source, and begin to harvest it
@@ -107,18 +107,18 @@ async fn list_sources(ask: Ask) -> Reply {
     params(("full" = Option<bool>, Query, description = "Take every record again.")),
     responses((status = 201, description = "Added", body = SourceJson), (status = 200, description = "It was there", body = SourceJson)),
 )]
-async fn add_source(mut ask: Ask) -> Reply {
-    let (input, mut new) = (ask.body()?.json::<SourceInput>().await?, NewSource::default());
+async fn add_source(mut ctx: RequestContext) -> Reply {
+    let (input, mut new) = (ctx.body()?.json::<SourceInput>().await?, NewSource::default());
     (new.url, new.name, new.set, new.every_seconds) = (input.url, input.name, input.set, input.every_seconds);
-    let (status, is_new) = ask.app.disseminator.sources().add(&ask.caller, new, ask.flag("full")?).await?;
-    let address = format!("{}/sources/{}", ask.app.addresses().base(), status.name);
+    let (status, is_new) = ctx.app.disseminator.sources().add(&ctx.caller, new, ctx.flag("full")?).await?;
+    let address = format!("{}/sources/{}", ctx.app.addresses().base(), status.name);
     Ok(send::put(is_new).insert_header((header::LOCATION, address)).json(SourceJson::from(status)))
 }
 
 /// Read how a source is doing
 #[utoipa::path(get, path = "/sources/{source}", responses((status = 200, description = "The source", body = SourceJson)))]
-async fn get_source(ask: Ask) -> Reply {
-    send::json(&ask, &SourceJson::from(ask.app.disseminator.sources().get(&ask.caller, &ask.segment("source")?)?))
+async fn get_source(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &SourceJson::from(ctx.app.disseminator.sources().get(&ctx.caller, &ctx.segment("source")?)?))
 }
 
 /// Harvest a source now
@@ -126,9 +126,9 @@ async fn get_source(ask: Ask) -> Reply {
     params(("full" = Option<bool>, Query, description = "Take every record again.")),
     responses((status = 202, description = "It has been asked for", body = SourceJson)),
 )]
-async fn harvest_source(ask: Ask) -> Reply {
+async fn harvest_source(ctx: RequestContext) -> Reply {
     let status =
-        ask.app.disseminator.sources().ask(&ask.caller, &ask.segment("source")?, ask.flag("full")?, None).await?;
+        ctx.app.disseminator.sources().ask(&ctx.caller, &ctx.segment("source")?, ctx.flag("full")?, None).await?;
     Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
 }
 
@@ -139,9 +139,9 @@ async fn harvest_source(ask: Ask) -> Reply {
     params(("at_most" = Option<u64>, Query, description = "Refuse if more objects than this are missing.")),
     responses((status = 202, description = "The harvest has been asked for", body = SourceJson)),
 )]
-async fn confirm_removal(ask: Ask) -> Reply {
-    let (name, at_most) = (ask.segment("source")?, ask.param("at_most")?);
-    let status = ask.app.disseminator.sources().confirm_removal(&ask.caller, &name, at_most).await?;
+async fn confirm_removal(ctx: RequestContext) -> Reply {
+    let (name, at_most) = (ctx.segment("source")?, ctx.param("at_most")?);
+    let status = ctx.app.disseminator.sources().confirm_removal(&ctx.caller, &name, at_most).await?;
     Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
 }
 
@@ -149,7 +149,7 @@ async fn confirm_removal(ask: Ask) -> Reply {
 #[utoipa::path(delete, path = "/sources/{source}",
     responses((status = 202, description = "It is gone once its objects have been purged", body = SourceJson)),
 )]
-async fn remove_source(ask: Ask) -> Reply {
-    let status = ask.app.disseminator.sources().remove(&ask.caller, &ask.segment("source")?).await?;
+async fn remove_source(ctx: RequestContext) -> Reply {
+    let status = ctx.app.disseminator.sources().remove(&ctx.caller, &ctx.segment("source")?).await?;
     Ok(HttpResponse::Accepted().json(SourceJson::from(status)))
 }

@@ -14,7 +14,7 @@ use super::paging::List;
 use super::update::update;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::conditions::entity_tag;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -82,8 +82,8 @@ pub(in crate::http) struct DisseminatorJson {
     mechanism: String,
 }
 
-fn structoids(ask: &Ask, object: &Object) -> Result<Vec<StructoidJson>, Problem> {
-    let all = ask.app.disseminator.structoids(&ask.caller, object)?.into_iter();
+fn structoids(ctx: &RequestContext, object: &Object) -> Result<Vec<StructoidJson>, Problem> {
+    let all = ctx.app.disseminator.structoids(&ctx.caller, object)?.into_iter();
     let json = all.map(|(id, Structoid { kind, label, roles, .. })| {
         let derived = !object.written_structoids().any(|(written, _)| *written == id);
         StructoidJson { id: id.to_string(), kind: kind.to_string(), label, derived, roles }
@@ -91,9 +91,9 @@ fn structoids(ask: &Ask, object: &Object) -> Result<Vec<StructoidJson>, Problem>
     Ok(json.collect())
 }
 
-fn structoid(ask: &Ask, object: &Object) -> Result<StructoidJson, Problem> {
-    let id: Handle = ask.segment("structoid")?;
-    let found = structoids(ask, object)?.into_iter().find(|structoid| structoid.id == id.as_str());
+fn structoid(ctx: &RequestContext, object: &Object) -> Result<StructoidJson, Problem> {
+    let id: Handle = ctx.segment("structoid")?;
+    let found = structoids(ctx, object)?.into_iter().find(|structoid| structoid.id == id.as_str());
     Ok(found.ok_or_else(|| Error::StructoidNotFound { pid: object.pid().clone(), id })?)
 }
 
@@ -101,16 +101,16 @@ fn structoid(ask: &Ask, object: &Object) -> Result<StructoidJson, Problem> {
 #[utoipa::path(get, path = "/objects/{pid}/structoids",
     responses((status = 200, description = "Those written, and those derived", body = inline(List<StructoidJson>))),
 )]
-async fn list_structoids(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(structoids(&ask, &ask.object().await?)?))
+async fn list_structoids(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(structoids(&ctx, &ctx.object().await?)?))
 }
 
 /// Read a structoid
 #[utoipa::path(get, path = "/objects/{pid}/structoids/{structoid}",
     responses((status = 200, description = "The structoid", body = StructoidJson)),
 )]
-async fn get_structoid(ask: Ask) -> Reply {
-    send::json(&ask, &structoid(&ask, &ask.object().await?)?)
+async fn get_structoid(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &structoid(&ctx, &ctx.object().await?)?)
 }
 
 /// Add or replace a structoid
@@ -118,20 +118,20 @@ async fn get_structoid(ask: Ask) -> Reply {
     params(("If-Match" = Option<String>, Header, description = "Change it only if this is still the object's ETag.")),
     responses((status = 201, description = "Added", body = StructoidJson), (status = 200, description = "Replaced", body = StructoidJson)),
 )]
-async fn put_structoid(mut ask: Ask) -> Reply {
-    let (id, mut submission) = (ask.segment::<Handle>("structoid")?, Submission::default());
-    let is_new = !ask.object().await?.written_structoids().any(|(written, _)| *written == id);
-    submission.structoids.insert(id, Some(ask.body()?.json::<StructoidInput>().await?.read(&ask.app.models)));
-    let object = update(&ask, submission).await?;
-    Ok(send::put(is_new).insert_header((header::ETAG, entity_tag(object.revision()))).json(structoid(&ask, &object)?))
+async fn put_structoid(mut ctx: RequestContext) -> Reply {
+    let (id, mut submission) = (ctx.segment::<Handle>("structoid")?, Submission::default());
+    let is_new = !ctx.object().await?.written_structoids().any(|(written, _)| *written == id);
+    submission.structoids.insert(id, Some(ctx.body()?.json::<StructoidInput>().await?.read(&ctx.app.models)));
+    let object = update(&ctx, submission).await?;
+    Ok(send::put(is_new).insert_header((header::ETAG, entity_tag(object.revision()))).json(structoid(&ctx, &object)?))
 }
 
 /// Delete a structoid that was written
 #[utoipa::path(delete, path = "/objects/{pid}/structoids/{structoid}", responses((status = 204, description = "Done")))]
-async fn delete_structoid(ask: Ask) -> Reply {
+async fn delete_structoid(ctx: RequestContext) -> Reply {
     let mut submission = Submission::default();
-    submission.structoids.insert(ask.segment("structoid")?, None);
-    update(&ask, submission).await.map(|_| HttpResponse::NoContent().finish())
+    submission.structoids.insert(ctx.segment("structoid")?, None);
+    update(&ctx, submission).await.map(|_| HttpResponse::NoContent().finish())
 }
 
 fn disseminators(object: &Object) -> List<DisseminatorJson> {
@@ -150,8 +150,8 @@ fn disseminators(object: &Object) -> List<DisseminatorJson> {
 #[utoipa::path(get, path = "/objects/{pid}/disseminators",
     responses((status = 200, description = "The bindings", body = inline(List<DisseminatorJson>))),
 )]
-async fn list_disseminators(ask: Ask) -> Reply {
-    send::json(&ask, &disseminators(&ask.object().await?))
+async fn list_disseminators(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &disseminators(&ctx.object().await?))
 }
 
 /// Replace an object's static bindings
@@ -160,10 +160,10 @@ async fn list_disseminators(ask: Ask) -> Reply {
 #[utoipa::path(put, path = "/objects/{pid}/disseminators", request_body = Vec<DisseminatorJson>,
     responses((status = 200, description = "The bindings as they are now", body = inline(List<DisseminatorJson>))),
 )]
-async fn replace_disseminators(mut ask: Ask) -> Reply {
+async fn replace_disseminators(mut ctx: RequestContext) -> Reply {
     let mut submission = Submission::default();
-    submission.bindings = Some(ask.body()?.json().await?);
-    let object = update(&ask, submission).await?;
+    submission.bindings = Some(ctx.body()?.json().await?);
+    let object = update(&ctx, submission).await?;
     Ok(HttpResponse::Ok().insert_header((header::ETAG, entity_tag(object.revision()))).json(disseminators(&object)))
 }
 
@@ -173,14 +173,14 @@ async fn replace_disseminators(mut ask: Ask) -> Reply {
         description = "`internal` (the default) has what was written, `inline` adds the content in base64, and `public` is as in OAI-PMH.")),
     responses((status = 200, description = "The object", content_type = "text/xml")),
 )]
-async fn get_digital_object(ask: Ask) -> Reply {
-    let view = match ask.text("view").unwrap_or_default() {
+async fn get_digital_object(ctx: RequestContext) -> Reply {
+    let view = match ctx.text("view").unwrap_or_default() {
         "" | "internal" => DigitalObjectView::Internal,
         "inline" => DigitalObjectView::Inline,
         "public" => DigitalObjectView::Public,
         _ => return Err(Code::InvalidValue.because("parameter view must be internal, inline or public")),
     };
     let mut xml = Writer::document();
-    xml.embed(&ask.app.disseminator.digital_object(&ask.caller, &ask.object().await?, view).await?);
-    send::document(&ask, send::XML, xml.into_text() + "\n")
+    xml.embed(&ctx.app.disseminator.digital_object(&ctx.caller, &ctx.object().await?, view).await?);
+    send::document(&ctx, send::XML, xml.into_text() + "\n")
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::config::TOKEN_FILE;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::staging::stage;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::jobs::compactor::{self, Compaction};
@@ -28,8 +28,8 @@ routes![
 
 /// Read how the last compaction went, and what room the next needs
 #[utoipa::path(get, path = "/compaction", responses((status = 200, description = "How things stand", body = Compaction)))]
-async fn get_compaction(ask: Ask) -> Reply {
-    send::json(&ask, &compactor::state(&ask.app, &ask.caller).await?)
+async fn get_compaction(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &compactor::state(&ctx.app, &ctx.caller).await?)
 }
 
 /// Remove all that is left of what has been purged
@@ -39,9 +39,9 @@ async fn get_compaction(ask: Ask) -> Reply {
     params(("unexplained" = Option<String>, Query, description = "`keep` or `remove` the blobs that no version uses and no purge explains. Without it, it stops if there are many.")),
     responses((status = 202, description = "It is to begin", body = Compaction)),
 )]
-async fn begin_compaction(ask: Ask) -> Reply {
-    let unexplained = ask.param("unexplained")?.unwrap_or_default();
-    Ok(HttpResponse::Accepted().json(compactor::ask(&ask.app, &ask.caller, unexplained).await?))
+async fn begin_compaction(ctx: RequestContext) -> Reply {
+    let unexplained = ctx.param("unexplained")?.unwrap_or_default();
+    Ok(HttpResponse::Accepted().json(compactor::ask(&ctx.app, &ctx.caller, unexplained).await?))
 }
 
 /// Check the journal, and list its files as they are now
@@ -50,10 +50,10 @@ async fn begin_compaction(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/backup/snapshots",
     responses((status = 200, description = "`format`, `secrets`, and `segments` with their `first` and `last` revisions and `digest`", content_type = "application/json")),
 )]
-async fn take_snapshot(ask: Ask) -> Reply {
-    let mut snapshot = ask.app.repository.snapshot(&ask.caller).await?;
-    let sent = ask.header("authorization").and_then(|value| value.split_whitespace().nth(1));
-    let digest = ask.app.first_token().await?;
+async fn take_snapshot(ctx: RequestContext) -> Reply {
+    let mut snapshot = ctx.app.repository.snapshot(&ctx.caller).await?;
+    let sent = ctx.header("authorization").and_then(|value| value.split_whitespace().nth(1));
+    let digest = ctx.app.first_token().await?;
     let first = sent.filter(|token| Digest::of(token.as_bytes()) == digest);
     snapshot.secrets.extend(first.map(|token| (TOKEN_FILE.into(), token.into())));
     Ok(HttpResponse::Ok().json(snapshot))
@@ -63,9 +63,9 @@ async fn take_snapshot(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/backup/segments/{segment}", params(("last" = u64, Query, description = "The last revision to read.")),
     responses((status = 200, description = "Its lines", content_type = "application/octet-stream")),
 )]
-async fn get_segment(ask: Ask) -> Reply {
+async fn get_segment(ctx: RequestContext) -> Reply {
     let bytes =
-        ask.app.repository.read_segment(&ask.caller, ask.segment("segment")?, ask.required_param("last")?).await?;
+        ctx.app.repository.read_segment(&ctx.caller, ctx.segment("segment")?, ctx.required_param("last")?).await?;
     let bytes = bytes.ok_or_else(|| Code::NotStored.because("no file of the journal begins at that revision"))?;
     Ok(HttpResponse::Ok().content_type(BYTES).body(bytes))
 }
@@ -76,18 +76,18 @@ async fn get_segment(ask: Ask) -> Reply {
 #[utoipa::path(put, path = "/backup/segments/{segment}", request_body(content(("application/octet-stream"))),
     responses((status = 200, description = "`mended` says whether anything was", content_type = "application/json")),
 )]
-async fn mend_segment(mut ask: Ask) -> Reply {
-    let (first, copy) = (ask.segment("segment")?, ask.body()?.bytes(MAX_SEGMENT_BYTES).await?);
-    Ok(HttpResponse::Ok().json(json!({ "mended": ask.app.repository.mend_segment(&ask.caller, first, copy).await? })))
+async fn mend_segment(mut ctx: RequestContext) -> Reply {
+    let (first, copy) = (ctx.segment("segment")?, ctx.body()?.bytes(MAX_SEGMENT_BYTES).await?);
+    Ok(HttpResponse::Ok().json(json!({ "mended": ctx.app.repository.mend_segment(&ctx.caller, first, copy).await? })))
 }
 
 /// Read a blob
 #[utoipa::path(get, path = "/backup/blobs/{blob}", params(("size" = u64, Query, description = "In bytes.")),
     responses((status = 200, description = "Its bytes", content_type = "application/octet-stream")),
 )]
-async fn get_blob(ask: Ask) -> Reply {
-    let blob = Blob { digest: ask.segment("blob")?, size: ask.required_param("size")? };
-    let chunks = match ask.app.repository.read_blob(&ask.caller, blob).await {
+async fn get_blob(ctx: RequestContext) -> Reply {
+    let blob = Blob { digest: ctx.segment("blob")?, size: ctx.required_param("size")? };
+    let chunks = match ctx.app.repository.read_blob(&ctx.caller, blob).await {
         Err(Error::Store(StoreError::BlobMissing(_))) => {
             return Err(Code::NotStored.because("no blob has that digest and size"));
         }
@@ -95,25 +95,25 @@ async fn get_blob(ask: Ask) -> Reply {
     };
     let mut response = HttpResponse::Ok();
     response.content_type(BYTES);
-    Ok(send::streamed(&ask, response, blob.size, chunks))
+    Ok(send::streamed(&ctx, response, blob.size, chunks))
 }
 
 /// Put a blob's bytes back
 #[utoipa::path(put, path = "/backup/blobs/{blob}", request_body(content(("application/octet-stream"))),
     responses((status = 204, description = "Done")),
 )]
-async fn mend_blob(mut ask: Ask) -> Reply {
-    let (digest, body, mut hints) = (ask.segment::<Digest>("blob")?, ask.body()?, UploadHints::default());
+async fn mend_blob(mut ctx: RequestContext) -> Reply {
+    let (digest, body, mut hints) = (ctx.segment::<Digest>("blob")?, ctx.body()?, UploadHints::default());
     hints.checksums = vec![Checksum::new(Algorithm::Blake3, digest.as_bytes())];
-    let content = stage(&ask, hints, body.chunks.map_err(Problem::from)).await?;
+    let content = stage(&ctx, hints, body.chunks.map_err(Problem::from)).await?;
     let has_words = repo_core::search::can_hold_words(&content.file().media_type);
-    if !ask.app.repository.mend_blob(&ask.caller, content).await? {
+    if !ctx.app.repository.mend_blob(&ctx.caller, content).await? {
         return Err(Code::NotStored.because("no version uses that blob"));
     }
-    ask.app.forget_if_asked().await?;
+    ctx.app.forget_if_asked().await?;
     // While it was damaged, it may have been indexed as having none.
     if has_words {
-        ask.app.search.rebuild(&ask.caller).await?;
+        ctx.app.search.rebuild(&ctx.caller).await?;
     }
     Ok(HttpResponse::NoContent().finish())
 }

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use super::paging::List;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -59,26 +59,26 @@ pub(in crate::http) fn add_headers(method: &Method, headers: &mut HeaderMap) {
     ),
     responses((status = 201, description = "Its address is in `Location`")),
 )]
-async fn begin_upload(ask: Ask) -> Reply {
-    let (length, metadata) = (number(&ask, "Upload-Length")?, ask.header("Upload-Metadata").unwrap_or_default());
+async fn begin_upload(ctx: RequestContext) -> Reply {
+    let (length, metadata) = (number(&ctx, "Upload-Length")?, ctx.header("Upload-Metadata").unwrap_or_default());
     pairs(metadata).try_for_each(|pair| pair.map(drop))?;
-    let upload = ask.app.repository.begin_resumable(&ask.caller, length, metadata.to_owned()).await?;
-    let address = format!("{}/uploads/{}", ask.app.addresses().base(), upload.id);
+    let upload = ctx.app.repository.begin_resumable(&ctx.caller, length, metadata.to_owned()).await?;
+    let address = format!("{}/uploads/{}", ctx.app.addresses().base(), upload.id);
     Ok(progress(HttpResponse::Created(), &upload).insert_header((header::LOCATION, address)).finish())
 }
 
 /// List your uploads
 #[utoipa::path(get, path = "/uploads", responses((status = 200, description = "The uploads", body = inline(List<UploadJson>))))]
-async fn list_uploads(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(ask.app.repository.resumables(&ask.caller).await?.into_iter().map(UploadJson::from)))
+async fn list_uploads(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(ctx.app.repository.resumables(&ctx.caller).await?.into_iter().map(UploadJson::from)))
 }
 
 /// See how much of an upload has arrived
 #[utoipa::path(get, path = "/uploads/{upload}",
     responses((status = 200, description = "Also in `Upload-Offset`, for `HEAD`", body = UploadJson)),
 )]
-async fn get_upload(ask: Ask) -> Reply {
-    let upload = ask.app.repository.resumable(&ask.caller, ask.segment("upload")?).await?;
+async fn get_upload(ctx: RequestContext) -> Reply {
+    let upload = ctx.app.repository.resumable(&ctx.caller, ctx.segment("upload")?).await?;
     let mut response = progress(HttpResponse::Ok(), &upload);
     if !upload.metadata.is_empty() {
         response.insert_header(("Upload-Metadata", upload.metadata.as_str()));
@@ -96,16 +96,16 @@ async fn get_upload(ask: Ask) -> Reply {
     ),
     responses((status = 204, description = "`Upload-Offset` says how much is now on the disk")),
 )]
-async fn continue_upload(mut ask: Ask) -> Reply {
-    let (id, offset) = (ask.segment("upload")?, number(&ask, "Upload-Offset")?);
-    if ask.header(header::CONTENT_TYPE) != Some("application/offset+octet-stream") {
+async fn continue_upload(mut ctx: RequestContext) -> Reply {
+    let (id, offset) = (ctx.segment("upload")?, number(&ctx, "Upload-Offset")?);
+    if ctx.header(header::CONTENT_TYPE) != Some("application/offset+octet-stream") {
         return Err(Code::UnsupportedMediaType.because("send application/offset+octet-stream"));
     }
-    let mut body = ask.body()?;
+    let mut body = ctx.body()?;
     if !body.checksums.is_empty() {
         return Err(Code::BadDigest.because("give the whole file's digest with the PUT that names the upload"));
     }
-    let (mut appender, mut outcome) = (ask.app.repository.resume(&ask.caller, id, offset).await?, Ok(()));
+    let (mut appender, mut outcome) = (ctx.app.repository.resume(&ctx.caller, id, offset).await?, Ok(()));
     while let Some(chunk) = body.chunks.next().await {
         match chunk {
             Ok(chunk) => appender = appender.write(&chunk).await?,
@@ -124,15 +124,15 @@ async fn continue_upload(mut ask: Ask) -> Reply {
 ///
 /// A datastream that was made from it stays.
 #[utoipa::path(delete, path = "/uploads/{upload}", responses((status = 204, description = "Done")))]
-async fn remove_upload(ask: Ask) -> Reply {
-    ask.app.repository.remove_resumable(&ask.caller, ask.segment("upload")?).await?;
+async fn remove_upload(ctx: RequestContext) -> Reply {
+    ctx.app.repository.remove_resumable(&ctx.caller, ctx.segment("upload")?).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
 /// `reference` is the upload's ID or its address. Its metadata fills in what `hints` lack.
-pub(super) async fn stage(ask: &Ask, reference: &str, mut hints: UploadHints) -> Result<Staged, Problem> {
+pub(super) async fn stage(ctx: &RequestContext, reference: &str, mut hints: UploadHints) -> Result<Staged, Problem> {
     let id: UploadId = reference.rsplit('/').next().unwrap_or_default().parse()?;
-    let upload = ask.app.repository.resumable(&ask.caller, id).await?;
+    let upload = ctx.app.repository.resumable(&ctx.caller, id).await?;
     for (name, value) in pairs(&upload.metadata).flatten() {
         match name {
             "filename" | "name" => hints.filename = hints.filename.take().or(Some(value)),
@@ -140,7 +140,7 @@ pub(super) async fn stage(ask: &Ask, reference: &str, mut hints: UploadHints) ->
             _ => {}
         }
     }
-    Ok(ask.app.repository.stage_resumable(&ask.caller, id, hints).await?)
+    Ok(ctx.app.repository.stage_resumable(&ctx.caller, id, hints).await?)
 }
 
 fn pairs(metadata: &str) -> impl Iterator<Item = Result<(&str, String), Problem>> {
@@ -154,11 +154,11 @@ fn pairs(metadata: &str) -> impl Iterator<Item = Result<(&str, String), Problem>
 }
 
 /// Each request that carries a number must also name the protocol's version.
-fn number(ask: &Ask, name: &str) -> Result<u64, Problem> {
-    if ask.header("Tus-Resumable") != Some(VERSION) {
+fn number(ctx: &RequestContext, name: &str) -> Result<u64, Problem> {
+    if ctx.header("Tus-Resumable") != Some(VERSION) {
         return Err(Code::PreconditionFailed.because(format_args!("send Tus-Resumable: {VERSION}")));
     }
-    let number = ask.header(name).and_then(|text| text.parse().ok());
+    let number = ctx.header(name).and_then(|text| text.parse().ok());
     number.ok_or_else(|| Code::InvalidValue.because(format_args!("the header {name} must be a whole number")))
 }
 

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::paging::List;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::body::parse_json;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -79,9 +79,9 @@ pub(in crate::http) struct UserInput {
 }
 
 impl UserInput {
-    async fn read(ask: &mut Ask) -> Result<(Option<UserName>, UserChange), Problem> {
+    async fn read(ctx: &mut RequestContext) -> Result<(Option<UserName>, UserChange), Problem> {
         let (input, mut change) =
-            (parse_json::<Self>(&ask.body()?.text(MAX_BODY_BYTES).await?)?, UserChange::default());
+            (parse_json::<Self>(&ctx.body()?.text(MAX_BODY_BYTES).await?)?, UserChange::default());
         (change.role, change.groups) = (input.role, input.groups);
         (change.password, change.current_password) = (input.password, input.current_password);
         Ok((input.name, change))
@@ -126,25 +126,25 @@ pub(in crate::http) struct TokenInput {
 
 /// See who your credentials make you
 #[utoipa::path(get, path = "/me", responses((status = 200, description = "The caller", body = UserJson)))]
-async fn get_caller(ask: Ask) -> Reply {
-    send::json(&ask, &UserJson::from(&ask.caller))
+async fn get_caller(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &UserJson::from(&ctx.caller))
 }
 
 /// List the users
 #[utoipa::path(get, path = "/users", responses((status = 200, description = "The users", body = inline(List<UserJson>))))]
-async fn list_users(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(ask.app.repository.users(&ask.caller).await?.into_iter().map(UserJson::from)))
+async fn list_users(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(ctx.app.repository.users(&ctx.caller).await?.into_iter().map(UserJson::from)))
 }
 
 /// Add a user
 #[utoipa::path(post, path = "/users", request_body = UserInput,
     responses((status = 201, description = "The user", body = UserJson)),
 )]
-async fn add_user(mut ask: Ask) -> Reply {
-    let (name, change) = UserInput::read(&mut ask).await?;
+async fn add_user(mut ctx: RequestContext) -> Reply {
+    let (name, change) = UserInput::read(&mut ctx).await?;
     let name = name.ok_or_else(|| Code::InvalidValue.because("a user needs a name"))?;
-    let user = ask.app.repository.add_user(&ask.caller, name, change).await?;
-    let address = format!("{}/users/{}", ask.app.addresses().base(), user.name);
+    let user = ctx.app.repository.add_user(&ctx.caller, name, change).await?;
+    let address = format!("{}/users/{}", ctx.app.addresses().base(), user.name);
     Ok(HttpResponse::Created().insert_header((header::LOCATION, address)).json(UserJson::from(user)))
 }
 
@@ -152,8 +152,8 @@ async fn add_user(mut ask: Ask) -> Reply {
 ///
 /// For that user and for administrators, as are the routes below it.
 #[utoipa::path(get, path = "/users/{user}", responses((status = 200, description = "The user", body = UserJson)))]
-async fn get_user(ask: Ask) -> Reply {
-    send::json(&ask, &UserJson::from(ask.app.repository.user(&ask.caller, &ask.segment("user")?).await?))
+async fn get_user(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &UserJson::from(ctx.app.repository.user(&ctx.caller, &ctx.segment("user")?).await?))
 }
 
 /// Change a user
@@ -162,12 +162,12 @@ async fn get_user(ask: Ask) -> Reply {
 #[utoipa::path(patch, path = "/users/{user}", request_body = UserInput,
     responses((status = 200, description = "The user as they are now", body = UserJson)),
 )]
-async fn change_user(mut ask: Ask) -> Reply {
-    let (name, (named, change)) = (ask.segment("user")?, UserInput::read(&mut ask).await?);
+async fn change_user(mut ctx: RequestContext) -> Reply {
+    let (name, (named, change)) = (ctx.segment("user")?, UserInput::read(&mut ctx).await?);
     if named.is_some_and(|named| named != name) {
         return Err(Code::InvalidValue.because("a user's name cannot be changed"));
     }
-    match ask.app.repository.change_user(&ask.caller, &name, change).await {
+    match ctx.app.repository.change_user(&ctx.caller, &name, change).await {
         Err(Error::BadCredentials) => Err(Code::BadToken.because("the current password is wrong")),
         user => Ok(HttpResponse::Ok().json(UserJson::from(user?))),
     }
@@ -175,45 +175,45 @@ async fn change_user(mut ask: Ask) -> Reply {
 
 /// Remove a user, and revoke their tokens
 #[utoipa::path(delete, path = "/users/{user}", responses((status = 204, description = "Done")))]
-async fn remove_user(ask: Ask) -> Reply {
-    ask.app.repository.remove_user(&ask.caller, &ask.segment("user")?).await?;
+async fn remove_user(ctx: RequestContext) -> Reply {
+    ctx.app.repository.remove_user(&ctx.caller, &ctx.segment("user")?).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
 /// List the groups that have members
 #[utoipa::path(get, path = "/groups", responses((status = 200, description = "The groups", body = inline(List<GroupJson>))))]
-async fn list_groups(ask: Ask) -> Reply {
+async fn list_groups(ctx: RequestContext) -> Reply {
     let mut groups = BTreeMap::<_, Vec<_>>::new();
-    for user in ask.app.repository.users(&ask.caller).await? {
+    for user in ctx.app.repository.users(&ctx.caller).await? {
         user.groups.iter().for_each(|group| groups.entry(group.to_string()).or_default().push(user.name.to_string()));
     }
-    send::json(&ask, &List::whole(groups.into_iter().map(|(name, members)| GroupJson { name, members })))
+    send::json(&ctx, &List::whole(groups.into_iter().map(|(name, members)| GroupJson { name, members })))
 }
 
 /// List a user's tokens
 #[utoipa::path(get, path = "/users/{user}/tokens",
     responses((status = 200, description = "The tokens, without their secrets", body = inline(List<TokenJson>))),
 )]
-async fn list_tokens(ask: Ask) -> Reply {
-    let tokens = ask.app.repository.tokens(&ask.caller, &ask.segment("user")?).await?;
-    send::json(&ask, &List::whole(tokens.into_iter().map(TokenJson::from)))
+async fn list_tokens(ctx: RequestContext) -> Reply {
+    let tokens = ctx.app.repository.tokens(&ctx.caller, &ctx.segment("user")?).await?;
+    send::json(&ctx, &List::whole(tokens.into_iter().map(TokenJson::from)))
 }
 
 /// Make a token that acts as a user
 #[utoipa::path(post, path = "/users/{user}/tokens", request_body = Option<TokenInput>,
     responses((status = 201, description = "The token, which cannot be read again", body = TokenJson)),
 )]
-async fn add_token(mut ask: Ask) -> Reply {
-    let (user, body) = (ask.segment("user")?, ask.body()?.text(MAX_BODY_BYTES).await?);
+async fn add_token(mut ctx: RequestContext) -> Reply {
+    let (user, body) = (ctx.segment("user")?, ctx.body()?.text(MAX_BODY_BYTES).await?);
     let input = if body.trim().is_empty() { TokenInput::default() } else { parse_json(&body)? };
-    let new = ask.app.repository.add_token(&ask.caller, &user, input.label.as_deref(), input.expires).await?;
+    let new = ctx.app.repository.add_token(&ctx.caller, &user, input.label.as_deref(), input.expires).await?;
     let json = TokenJson { token: Some(new.secret), ..new.token.into() };
     Ok(HttpResponse::Created().json(json))
 }
 
 /// Revoke a token
 #[utoipa::path(delete, path = "/users/{user}/tokens/{token}", responses((status = 204, description = "Done")))]
-async fn revoke_token(ask: Ask) -> Reply {
-    ask.app.repository.revoke_token(&ask.caller, &ask.segment("user")?, &ask.segment_text("token")).await?;
+async fn revoke_token(ctx: RequestContext) -> Reply {
+    ctx.app.repository.revoke_token(&ctx.caller, &ctx.segment("user")?, &ctx.segment_text("token")).await?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::paging::List;
 use crate::app::webhooks::{Standing, Webhook};
 use crate::http::problem::Code;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -59,8 +59,8 @@ impl From<(Webhook, Standing)> for WebhookJson {
 
 /// List the webhooks, and how each is doing
 #[utoipa::path(get, path = "/webhooks", responses((status = 200, description = "The webhooks", body = inline(List<WebhookJson>))))]
-async fn list_webhooks(ask: Ask) -> Reply {
-    send::json(&ask, &List::whole(ask.app.webhooks.all(&ask.caller).await?.into_iter().map(WebhookJson::from)))
+async fn list_webhooks(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &List::whole(ctx.app.webhooks.all(&ctx.caller).await?.into_iter().map(WebhookJson::from)))
 }
 
 /// Add a webhook
@@ -69,23 +69,23 @@ async fn list_webhooks(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/webhooks", request_body = WebhookInput,
     responses((status = 201, description = "The webhook, with its secret", body = WebhookJson)),
 )]
-async fn add_webhook(mut ask: Ask) -> Reply {
-    let WebhookInput { url, events } = ask.body()?.json().await?;
+async fn add_webhook(mut ctx: RequestContext) -> Reply {
+    let WebhookInput { url, events } = ctx.body()?.json().await?;
     if url.len() > MAX_URL_BYTES || events.as_ref().is_some_and(|events| !(1..=4).contains(&events.len())) {
         return Err(
             Code::InvalidValue.because("a webhook needs an address of at most 2,000 bytes, and one to four events")
         );
     }
-    ask.app.webhooks.outbound.check(&url).map_err(|cause| Code::HostNotAllowed.because(cause))?;
-    let webhook = ask.app.webhooks.add(&ask.caller, url, events.unwrap_or(vec![EventKind::Create])).await?;
+    ctx.app.webhooks.outbound.check(&url).map_err(|cause| Code::HostNotAllowed.because(cause))?;
+    let webhook = ctx.app.webhooks.add(&ctx.caller, url, events.unwrap_or(vec![EventKind::Create])).await?;
     let json = WebhookJson { secret: Some(webhook.secret.clone()), ..(webhook, Standing::default()).into() };
     Ok(HttpResponse::Created().json(json))
 }
 
 /// Remove a webhook
 #[utoipa::path(delete, path = "/webhooks/{webhook}", responses((status = 204, description = "Done")))]
-async fn remove_webhook(ask: Ask) -> Reply {
-    match ask.app.webhooks.remove(&ask.caller, &ask.segment_text("webhook")).await? {
+async fn remove_webhook(ctx: RequestContext) -> Reply {
+    match ctx.app.webhooks.remove(&ctx.caller, &ctx.segment_text("webhook")).await? {
         true => Ok(HttpResponse::NoContent().finish()),
         false => Err(Code::WebhookNotFound.because("no webhook has that ID")),
     }

@@ -18,9 +18,9 @@ use crate::app::metrics::RouteMetrics;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::auth;
 use crate::http::request::session::Session;
-use crate::http::request::{Ask, Reply, accepts};
+use crate::http::request::{Reply, RequestContext, accepts};
 use crate::http::rest::uploads;
-use crate::http::route::{Manner, Route, method_of};
+use crate::http::route::{Route, RouteKind, method_of};
 use crate::http::send::policy;
 use crate::http::{fedora, web};
 
@@ -35,7 +35,7 @@ pub(crate) struct Endpoint {
     routes: Vec<Route>,
     metrics: RouteMetrics,
     page_policy: HeaderValue,
-    manner: Manner,
+    kind: RouteKind,
 }
 
 impl Endpoint {
@@ -43,7 +43,7 @@ impl Endpoint {
         Self {
             metrics: app.metrics.route(path),
             page_policy: policy::page(app, &[]),
-            manner: routes.first().map(|route| route.manner).unwrap_or_default(),
+            kind: routes.first().map(|route| route.kind).unwrap_or_default(),
             app: app.clone(),
             path: path.into(),
             routes,
@@ -67,7 +67,7 @@ pub(crate) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
         let id = id.to_str().unwrap_or_default();
         let is_unknown_to_fedora =
             || endpoint.routes.is_empty() && fedora::owns(request.path(), endpoint.app.base_url.path());
-        match endpoint.manner == Manner::Fedora || is_unknown_to_fedora() {
+        match endpoint.kind == RouteKind::Fedora || is_unknown_to_fedora() {
             true => fedora::refusal(problem, request.query_string(), id),
             false if accepts(request.headers(), "text/html") => {
                 web::failure::page(&endpoint.app, request, &caller, problem, id)
@@ -103,7 +103,7 @@ async fn identify(
     request: &HttpRequest,
     payload: &mut Payload,
 ) -> Result<(Caller, Option<Session>), Problem> {
-    let (app, is_fedora) = (&endpoint.app, endpoint.manner == Manner::Fedora);
+    let (app, is_fedora) = (&endpoint.app, endpoint.kind == RouteKind::Fedora);
     if let Some(authorization) = request.headers().get(header::AUTHORIZATION) {
         return Ok((auth::caller(app, authorization, is_fedora).await?, None));
     }
@@ -136,10 +136,10 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
             .because(format_args!("this route takes {allowed}"))
             .with(header::ALLOW, allowed));
     };
-    if endpoint.manner != Manner::Local {
+    if endpoint.kind != RouteKind::Local {
         endpoint.app.catch_up().await?;
     }
-    let (caller, session) = match has_credentials(&request) && endpoint.manner != Manner::Local {
+    let (caller, session) = match has_credentials(&request) && endpoint.kind != RouteKind::Local {
         // Boxed, so that the public's requests do not pay for the size of this future.
         true => Box::pin(identify(endpoint, route, &request, &mut payload)).await?,
         false => (Caller::ANONYMOUS, None),
@@ -151,11 +151,11 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
             auth::refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
         }
     }
-    let ask = Ask::new(endpoint.app.clone(), endpoint.path.clone(), (caller, session), request, payload)?;
-    if method != Method::GET && endpoint.manner == Manner::Fedora {
-        Box::pin(fedora::require_unmodified(&ask)).await?;
+    let ctx = RequestContext::new(endpoint.app.clone(), endpoint.path.clone(), (caller, session), request, payload)?;
+    if method != Method::GET && endpoint.kind == RouteKind::Fedora {
+        Box::pin(fedora::require_unmodified(&ctx)).await?;
     }
-    let mut reply = (route.handler)(ask);
+    let mut reply = (route.handler)(ctx);
     // A write is never cut short, as its client could not tell whether it was made.
     if method != Method::GET {
         return reply.await;
@@ -186,13 +186,13 @@ fn preflight(endpoint: &Endpoint) -> HttpResponse {
 fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpRequest, caller: &Caller) {
     let fixed = HeaderValue::from_static;
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, fixed("nosniff"));
-    if request.method().is_safe() || endpoint.manner == Manner::Harvest {
+    if request.method().is_safe() || endpoint.kind == RouteKind::Harvest {
         headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
         if request.headers().contains_key(header::ORIGIN) {
             headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, fixed("*"));
         }
     }
-    if endpoint.manner == Manner::Tus {
+    if endpoint.kind == RouteKind::Tus {
         uploads::add_headers(request.method(), headers);
     }
     // A cache must ask each time, so that withdrawing an object takes effect at once. Back does not ask, so a browser
@@ -204,7 +204,7 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
         headers.insert(header::CACHE_CONTROL, fixed(rule));
     }
     let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
-    if is_page && endpoint.manner == Manner::Unframed {
+    if is_page && endpoint.kind == RouteKind::Unframed {
         headers.insert(header::X_FRAME_OPTIONS, fixed("DENY"));
     }
     if is_page && !headers.contains_key(header::CONTENT_SECURITY_POLICY) {

@@ -8,7 +8,7 @@ use crate::http::rest::shapes::{DatastreamJson, ModelJson, ObjectJson};
 use crate::http::rest::{
     access, changes, fixity, ingest, registry, relations, shapes, sources, structoids, uploads, users, webhooks,
 };
-use crate::http::route::{Group, Manner, Route, method_of};
+use crate::http::route::{Group, Route, RouteKind, method_of};
 
 const PATH_PARAMETERS: &[(&str, &str)] = &[
     ("upload", "An upload's ID."),
@@ -126,7 +126,7 @@ pub(super) fn operation(group: &str, route: &Route) -> Value {
         Some(role) => json!([{ "bearer": [role.to_string()] }, { "basic": [role.to_string()] }]),
         None => json!([{}, { "bearer": [] }, { "basic": [] }]),
     };
-    let content = match route.manner == Manner::Fedora {
+    let content = match route.kind == RouteKind::Fedora {
         true => json!({ "text/plain": {} }),
         // A browser is told the same on a page.
         false => {

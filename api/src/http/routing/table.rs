@@ -1,8 +1,8 @@
 //! The one table of routes, from which come the router, the permission check and the API description.
 
 use super::{openapi, reference};
-use crate::http::request::{Ask, Reply};
-use crate::http::route::{Group, Manner, routes};
+use crate::http::request::{Reply, RequestContext};
+use crate::http::route::{Group, RouteKind, routes};
 use crate::http::{annotations, broker, fedora, iiif, oai, operations, persistent, rest, search, send, web};
 
 routes![api_reference: Anyone, api_description: Anyone];
@@ -15,7 +15,7 @@ pub(super) fn all() -> Vec<Group> {
         ("Methods", rest::methods::routes()),
         ("IIIF", iiif::routes()),
         ("Datastreams", rest::datastreams::routes()),
-        ("Resumable uploads", Manner::Tus.given_to(rest::uploads::routes())),
+        ("Resumable uploads", RouteKind::Tus.given_to(rest::uploads::routes())),
         ("Relations", rest::relations::routes()),
         ("Annotations", annotations::routes()),
         ("Access", rest::access::routes()),
@@ -25,35 +25,35 @@ pub(super) fn all() -> Vec<Group> {
         ("Structoids", rest::structoids::routes()),
         ("Registry", rest::registry::routes()),
         ("Broker", broker::routes()),
-        ("Harvesting", Manner::Harvest.given_to(oai::routes())),
+        ("Harvesting", RouteKind::Harvest.given_to(oai::routes())),
         ("Sources", rest::sources::routes()),
         ("Migration", fedora::migrations::routes()),
         ("Preservation", [rest::fixity::routes(), rest::upkeep::routes(), rest::packages::routes()].concat()),
         ("Clock", rest::clock::routes()),
-        ("Fedora 3", Manner::Fedora.given_to(fedora::routes())),
+        ("Fedora 3", RouteKind::Fedora.given_to(fedora::routes())),
         (
             "Pages",
             [
                 web::routes(),
                 routes(),
-                Manner::Local.given_to(web::assets::routes()),
-                Manner::Unframed.given_to(web::account::routes()),
+                RouteKind::Local.given_to(web::assets::routes()),
+                RouteKind::Unframed.given_to(web::account::routes()),
             ]
             .concat(),
         ),
         ("Book bag", [web::bag::routes(), web::bag::views::routes(), web::bag::share::routes()].concat()),
-        ("Staff pages", Manner::Unframed.given_to(web::staff::routes())),
-        ("Operations", Manner::Local.given_to(operations::routes())),
+        ("Staff pages", RouteKind::Unframed.given_to(web::staff::routes())),
+        ("Operations", RouteKind::Local.given_to(operations::routes())),
     ]
 }
 
 /// Browse this reference
 #[utoipa::path(get, path = "/docs", responses((status = 200, description = "The reference", content_type = "text/html")))]
-async fn api_reference(ask: Ask) -> Reply {
+async fn api_reference(ctx: RequestContext) -> Reply {
     send::page(
-        &ask,
+        &ctx,
         "reference.html",
-        &reference::context(&all(), &openapi::describe(&all(), ask.app.addresses().base())),
+        &reference::context(&all(), &openapi::describe(&all(), ctx.app.addresses().base())),
     )
 }
 
@@ -61,6 +61,6 @@ async fn api_reference(ask: Ask) -> Reply {
 #[utoipa::path(get, path = "/openapi.json",
     responses((status = 200, description = "OpenAPI 3.1", content_type = "application/json")),
 )]
-async fn api_description(ask: Ask) -> Reply {
-    send::json(&ask, &openapi::describe(&all(), ask.app.addresses().base()))
+async fn api_description(ctx: RequestContext) -> Reply {
+    send::json(&ctx, &openapi::describe(&all(), ctx.app.addresses().base()))
 }

@@ -5,12 +5,12 @@ use std::borrow::Cow;
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HttpDate};
-use disseminators::{Content, Planned};
+use disseminators::{Body, Planned};
 use repo_core::{MediaType, Version};
 use serde_json::json;
 
 use crate::http::request::conditions::Conditions;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::send::policy;
 
 use super::{
@@ -20,29 +20,29 @@ use super::{
 const PENDING_RETRY_SECONDS: u32 = 2;
 
 /// Does the plan's work, unless the client holds its result already.
-pub(in crate::http) async fn dissemination(ask: &Ask, planned: Planned<'_>) -> Reply {
-    if let Some(Ok(Some(response))) = planned.tag().map(|tag| unchanged(ask, tag)) {
+pub(in crate::http) async fn dissemination(ctx: &RequestContext, planned: Planned<'_>) -> Reply {
+    if let Some(Ok(Some(response))) = planned.tag().map(|tag| unchanged(ctx, tag)) {
         return Ok(response);
     }
     let result = planned.produce().await?;
     match result.content {
         // Boxed, so that the future of every cached picture is not as large as this one's.
-        Content::Stored(version) => Box::pin(stored(ask, &version)).await,
-        Content::Made(bytes) => {
-            Ok(showing(ask, made(ask, result.tag, &text_type(&result.media_type), bytes)?, &result.sites))
+        Body::Stored(version) => Box::pin(stored(ctx, &version)).await,
+        Body::Made(bytes) => {
+            Ok(showing(ctx, made(ctx, result.tag, &text_type(&result.media_type), bytes)?, &result.sites))
         }
-        Content::Foreign { bytes, may_script } => {
-            let mut response = by_language(made(ask, result.tag, &text_type(&result.media_type), bytes)?);
+        Body::Foreign { bytes, may_script } => {
+            let mut response = by_language(made(ctx, result.tag, &text_type(&result.media_type), bytes)?);
             if !is_passive(&result.media_type) {
                 response
                     .headers_mut()
-                    .insert(header::CONTENT_SECURITY_POLICY, policy::foreign(&ask.app, &result.sites, may_script));
+                    .insert(header::CONTENT_SECURITY_POLICY, policy::foreign(&ctx.app, &result.sites, may_script));
             }
             Ok(response)
         }
-        Content::Remote(url) => relay::send_to(&url, StatusCode::TEMPORARY_REDIRECT),
-        Content::Recording(recording) => file(ask, &recording, result.media_type.as_str()),
-        Content::Pending => Ok(pending()),
+        Body::Remote(url) => relay::send_to(&url, StatusCode::TEMPORARY_REDIRECT),
+        Body::Recording(recording) => file(ctx, &recording, result.media_type.as_str()),
+        Body::Pending => Ok(pending()),
     }
 }
 
@@ -57,7 +57,7 @@ fn pending() -> HttpResponse {
 }
 
 /// A user's bytes, exactly as they were stored.
-pub(in crate::http) async fn stored(ask: &Ask, version: &Version) -> Reply {
+pub(in crate::http) async fn stored(ctx: &RequestContext, version: &Version) -> Reply {
     let file = &version.file;
     let wrapping = Wrapping {
         tag: file.digest.to_string(),
@@ -65,21 +65,21 @@ pub(in crate::http) async fn stored(ask: &Ask, version: &Version) -> Reply {
         disposition: file.filename.as_ref().map(|name| disposition("inline", name)),
         redirect: StatusCode::TEMPORARY_REDIRECT,
     };
-    wrapped(ask, version, wrapping).await
+    wrapped(ctx, version, wrapping).await
 }
 
-pub(in crate::http) async fn wrapped(ask: &Ask, version: &Version, wrapping: Wrapping) -> Reply {
+pub(in crate::http) async fn wrapped(ctx: &RequestContext, version: &Version, wrapping: Wrapping) -> Reply {
     let file = &version.file;
     if let Some(url) = file.url() {
-        return Box::pin(relay::datastream(ask, url, file.is_redirect(), wrapping)).await;
+        return Box::pin(relay::datastream(ctx, url, file.is_redirect(), wrapping)).await;
     }
-    Conditions::of(ask.headers()).require_unmodified(version.created)?;
-    if let Some(response) = unchanged(ask, &wrapping.tag)? {
+    Conditions::of(ctx.headers()).require_unmodified(version.created)?;
+    if let Some(response) = unchanged(ctx, &wrapping.tag)? {
         return Ok(response);
     }
-    let (mut response, range) = begin(ask, &wrapping.tag, file.size)?;
+    let (mut response, range) = begin(ctx, &wrapping.tag, file.size)?;
     response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
-    let mut response = streamed(ask, response, range.end - range.start, ask.app.repository.read(file, range).await?);
+    let mut response = streamed(ctx, response, range.end - range.start, ctx.app.repository.read(file, range).await?);
     wrapping.put_on(&mut response, SANDBOX);
     Ok(response)
 }

@@ -20,7 +20,7 @@ use repo_core::{Digest, MediaType};
 pub(super) use self::content::{dissemination, stored, wrapped};
 use super::problem::{Code, Problem};
 use super::request::conditions::{Conditions, entity_tag};
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 
 /// No script runs, nothing is fetched, and the document has an origin of its own.
 pub(super) const SANDBOX: &str =
@@ -32,11 +32,11 @@ pub(super) const XML: &str = "text/xml; charset=utf-8";
 pub(super) const HTML: &str = "text/html; charset=utf-8";
 
 /// The answer to a conditional read that needs no content.
-fn unchanged(ask: &Ask, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
-    if !ask.headers().contains_key(header::IF_NONE_MATCH) && !ask.headers().contains_key(header::IF_MATCH) {
+fn unchanged(ctx: &RequestContext, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
+    if !ctx.headers().contains_key(header::IF_NONE_MATCH) && !ctx.headers().contains_key(header::IF_MATCH) {
         return Ok(None);
     }
-    let (conditions, current) = (Conditions::of(ask.headers()), [tag.to_string()]);
+    let (conditions, current) = (Conditions::of(ctx.headers()), [tag.to_string()]);
     if !conditions.matches(&current) {
         return Err(Code::PreconditionFailed.because(format_args!("the ETag is now {}", entity_tag(tag))));
     }
@@ -45,41 +45,41 @@ fn unchanged(ask: &Ask, tag: impl Display) -> Result<Option<HttpResponse>, Probl
 }
 
 /// Bytes of our own making.
-pub(super) fn made(ask: &Ask, tag: impl Display, content_type: &str, bytes: Bytes) -> Reply {
-    if let Some(response) = unchanged(ask, &tag)? {
+pub(super) fn made(ctx: &RequestContext, tag: impl Display, content_type: &str, bytes: Bytes) -> Reply {
+    if let Some(response) = unchanged(ctx, &tag)? {
         return Ok(response);
     }
-    let (mut response, range) = begin(ask, &tag, bytes.len() as u64)?;
+    let (mut response, range) = begin(ctx, &tag, bytes.len() as u64)?;
     Ok(response.content_type(content_type).body(bytes.slice(range.start as usize..range.end as usize)))
 }
 
 /// A document that is known by its own hash.
-pub(super) fn document(ask: &Ask, content_type: &str, text: String) -> Reply {
-    made(ask, Digest::of(text.as_bytes()), content_type, text.into())
+pub(super) fn document(ctx: &RequestContext, content_type: &str, text: String) -> Reply {
+    made(ctx, Digest::of(text.as_bytes()), content_type, text.into())
 }
 
-pub(super) fn json(ask: &Ask, value: &impl serde::Serialize) -> Reply {
-    document(ask, "application/json", json_text(value)?)
+pub(super) fn json(ctx: &RequestContext, value: &impl serde::Serialize) -> Reply {
+    document(ctx, "application/json", json_text(value)?)
 }
 
-pub(super) fn page(ask: &Ask, template: &str, context: &serde_json::Value) -> Reply {
-    document(ask, HTML, render(ask, template, context)?)
+pub(super) fn page(ctx: &RequestContext, template: &str, context: &serde_json::Value) -> Reply {
+    document(ctx, HTML, render(ctx, template, context)?)
 }
 
 /// A page that can be a refusal, or the answer to a form.
-pub(super) fn page_as(ask: &Ask, status: StatusCode, template: &str, context: &serde_json::Value) -> Reply {
-    Ok(HttpResponse::build(status).content_type(HTML).body(render(ask, template, context)?))
+pub(super) fn page_as(ctx: &RequestContext, status: StatusCode, template: &str, context: &serde_json::Value) -> Reply {
+    Ok(HttpResponse::build(status).content_type(HTML).body(render(ctx, template, context)?))
 }
 
-fn render(ask: &Ask, template: &str, context: &serde_json::Value) -> Result<String, Problem> {
+fn render(ctx: &RequestContext, template: &str, context: &serde_json::Value) -> Result<String, Problem> {
     #[derive(serde::Serialize)]
     struct WithToken<'a> {
         csrf: String,
         #[serde(flatten)]
         context: &'a serde_json::Value,
     }
-    let csrf = ask.session.as_ref().map(|session| session.token().to_string()).unwrap_or_default();
-    Ok(ask.app.templates.render_for(&ask.caller, template, &WithToken { csrf, context })?)
+    let csrf = ctx.session.as_ref().map(|session| session.token().to_string()).unwrap_or_default();
+    Ok(ctx.app.templates.render_for(&ctx.caller, template, &WithToken { csrf, context })?)
 }
 
 pub(super) fn see_other(address: &str) -> HttpResponse {
@@ -116,9 +116,9 @@ pub(super) fn by_language(mut response: HttpResponse) -> HttpResponse {
 }
 
 /// Lets a page of ours show what is on other sites.
-pub(super) fn showing(ask: &Ask, mut response: HttpResponse, sites: &[String]) -> HttpResponse {
+pub(super) fn showing(ctx: &RequestContext, mut response: HttpResponse, sites: &[String]) -> HttpResponse {
     if !sites.is_empty() {
-        response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy::page(&ask.app, sites));
+        response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy::page(&ctx.app, sites));
     }
     response
 }
@@ -127,22 +127,22 @@ pub(super) fn json_text(value: &impl serde::Serialize) -> Result<String, Problem
     Ok(serde_json::to_string(value).map_err(|cause| Code::Internal.because(cause))? + "\n")
 }
 
-pub(super) fn file(ask: &Ask, file: &OpenFile, content_type: &str) -> Reply {
-    if let Some(response) = unchanged(ask, file.tag())? {
+pub(super) fn file(ctx: &RequestContext, file: &OpenFile, content_type: &str) -> Reply {
+    if let Some(response) = unchanged(ctx, file.tag())? {
         return Ok(response);
     }
-    let (mut response, range) = begin(ask, file.tag(), file.size())?;
+    let (mut response, range) = begin(ctx, file.tag(), file.size())?;
     response.content_type(content_type);
-    Ok(streamed(ask, response, range.end - range.start, file.read(range)))
+    Ok(streamed(ctx, response, range.end - range.start, file.read(range)))
 }
 
 pub(super) fn streamed<E: std::error::Error + Send + 'static>(
-    ask: &Ask,
+    ctx: &RequestContext,
     mut response: HttpResponseBuilder,
     length: u64,
     chunks: stream::BoxStream<'static, Result<Bytes, E>>,
 ) -> HttpResponse {
-    let chunks = if ask.request.method() == Method::HEAD { stream::empty().boxed() } else { chunks };
+    let chunks = if ctx.request.method() == Method::HEAD { stream::empty().boxed() } else { chunks };
     let chunks = chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short"));
     response.insert_header((header::ACCEPT_RANGES, "bytes")).body(SizedStream::new(length, chunks))
 }
@@ -189,12 +189,12 @@ pub(super) fn disposition(kind: &str, name: &str) -> String {
 }
 
 /// The response's head, and the bytes that it promises. Several ranges at once get the whole, as HTTP allows.
-fn begin(ask: &Ask, tag: impl Display, length: u64) -> Result<(HttpResponseBuilder, Range<u64>), Problem> {
+fn begin(ctx: &RequestContext, tag: impl Display, length: u64) -> Result<(HttpResponseBuilder, Range<u64>), Problem> {
     let (mut response, tag) = (HttpResponse::Ok(), entity_tag(tag));
     let is_same_content =
-        ask.header(header::IF_RANGE).is_none_or(|given| given.trim().trim_matches('"') == tag.trim_matches('"'));
+        ctx.header(header::IF_RANGE).is_none_or(|given| given.trim().trim_matches('"') == tag.trim_matches('"'));
     response.insert_header((header::ETAG, tag));
-    let asked = ask.header(header::RANGE).filter(|_| is_same_content && length > 0).and_then(|text| text.parse().ok());
+    let asked = ctx.header(header::RANGE).filter(|_| is_same_content && length > 0).and_then(|text| text.parse().ok());
     let Some(header::Range::Bytes(ranges)) = asked else { return Ok((response, 0..length)) };
     let [range] = ranges.as_slice() else { return Ok((response, 0..length)) };
     let (first, last) = range.to_satisfiable_range(length).ok_or_else(|| {

@@ -9,26 +9,26 @@ use repo_core::{MediaType, Object};
 
 use super::Wrapping;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 
 /// A service's page may have its scripts and pictures, in an origin of its own.
 const SERVICE_SANDBOX: &str = "sandbox allow-scripts allow-forms allow-popups";
 
 /// The address can be a path on this machine, or hold a password, so only staff are told it.
-pub(in crate::http) fn failure(ask: &Ask, url: &str, cause: OutboundError) -> Problem {
-    let what = if ask.caller.is_staff() { url } else { "the content" };
+pub(in crate::http) fn failure(ctx: &RequestContext, url: &str, cause: OutboundError) -> Problem {
+    let what = if ctx.caller.is_staff() { url } else { "the content" };
     Code::FetchFailed.because(format_args!("{what:.300} cannot be fetched: {cause}"))
 }
 
-pub(in crate::http) async fn open(ask: &Ask, url: &str, range: Option<&str>) -> Result<Fetched, Problem> {
-    let (mut options, authorization) = (FetchOptions::default(), ask.authorization());
+pub(in crate::http) async fn open(ctx: &RequestContext, url: &str, range: Option<&str>) -> Result<Fetched, Problem> {
+    let (mut options, authorization) = (FetchOptions::default(), ctx.authorization());
     (options.authorization, options.range) = (authorization.as_deref(), range);
-    options.hops = ask.header(HOPS_HEADER).and_then(|count| count.parse::<u16>().ok()).unwrap_or(0).into();
-    ask.app.disseminator.fetcher().open(url, options).await.map_err(|cause| failure(ask, url, cause))
+    options.hops = ctx.header(HOPS_HEADER).and_then(|count| count.parse::<u16>().ok()).unwrap_or(0).into();
+    ctx.app.disseminator.fetcher().open(url, options).await.map_err(|cause| failure(ctx, url, cause))
 }
 
-fn redirect(ask: &Ask, url: &str, status: StatusCode) -> Reply {
-    send_to(&ask.app.disseminator.fetcher().public_url(url), status)
+fn redirect(ctx: &RequestContext, url: &str, status: StatusCode) -> Reply {
+    send_to(&ctx.app.disseminator.fetcher().public_url(url), status)
 }
 
 pub(in crate::http) fn send_to(url: &str, status: StatusCode) -> Reply {
@@ -38,35 +38,45 @@ pub(in crate::http) fn send_to(url: &str, status: StatusCode) -> Reply {
     Ok(HttpResponse::build(status).insert_header((header::LOCATION, url.as_str())).finish())
 }
 
-pub(in crate::http) async fn datastream(ask: &Ask, url: &str, is_redirect: bool, wrapping: Wrapping) -> Reply {
+pub(in crate::http) async fn datastream(
+    ctx: &RequestContext,
+    url: &str,
+    is_redirect: bool,
+    wrapping: Wrapping,
+) -> Reply {
     if is_redirect {
-        return redirect(ask, url, wrapping.redirect);
+        return redirect(ctx, url, wrapping.redirect);
     }
-    let range = ask.header(header::RANGE).filter(|_| !ask.headers().contains_key(header::IF_RANGE));
-    let mut response = forward(ask, open(ask, url, range).await?)?;
+    let range = ctx.header(header::RANGE).filter(|_| !ctx.headers().contains_key(header::IF_RANGE));
+    let mut response = forward(ctx, open(ctx, url, range).await?)?;
     wrapping.put_on(&mut response, super::SANDBOX);
     Ok(response)
 }
 
-pub(in crate::http) async fn service(ask: &Ask, object: &Object, call: ServiceCall<'_>, status: StatusCode) -> Reply {
-    let address = ask.app.disseminator.service_address(&ask.caller, object, call).await?;
+pub(in crate::http) async fn service(
+    ctx: &RequestContext,
+    object: &Object,
+    call: ServiceCall<'_>,
+    status: StatusCode,
+) -> Reply {
+    let address = ctx.app.disseminator.service_address(&ctx.caller, object, call).await?;
     if address.is_redirect {
-        return redirect(ask, &address.url, status);
+        return redirect(ctx, &address.url, status);
     }
-    let fetched = open(ask, &address.url, None).await?;
+    let fetched = open(ctx, &address.url, None).await?;
     let stated = if let Fetched::Remote(remote) = &fetched { remote.content_type.clone() } else { None };
     let is_sound = |kind: &String| kind.parse::<MediaType>().is_ok() && HeaderValue::from_str(kind).is_ok();
     let content_type = stated.into_iter().chain([address.media_type]).find(is_sound);
     let content_type = content_type.unwrap_or_else(|| MediaType::OCTET_STREAM.to_string());
-    let mut response = forward(ask, fetched)?;
+    let mut response = forward(ctx, fetched)?;
     Wrapping { tag: String::new(), content_type, disposition: None, redirect: status }
         .put_on(&mut response, SERVICE_SANDBOX);
     Ok(response)
 }
 
-fn forward(ask: &Ask, fetched: Fetched) -> Reply {
+fn forward(ctx: &RequestContext, fetched: Fetched) -> Reply {
     let remote = match fetched {
-        Fetched::File(file) => return super::file(ask, &file, MediaType::OCTET_STREAM.as_str()),
+        Fetched::File(file) => return super::file(ctx, &file, MediaType::OCTET_STREAM.as_str()),
         Fetched::Remote(remote) => remote,
     };
     let mut response = HttpResponse::Ok();
@@ -74,7 +84,7 @@ fn forward(ask: &Ask, fetched: Fetched) -> Reply {
         response.status(StatusCode::PARTIAL_CONTENT).insert_header((header::CONTENT_RANGE, range));
     }
     Ok(match remote.length {
-        Some(length) => super::streamed(ask, response, length, remote.chunks),
+        Some(length) => super::streamed(ctx, response, length, remote.chunks),
         None => {
             response.streaming(remote.chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short")))
         }

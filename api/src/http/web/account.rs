@@ -8,24 +8,24 @@ use super::form::{Form, SMALL_FORM_BYTES};
 use crate::http::problem::Problem;
 use crate::http::request::auth;
 use crate::http::request::session::Session;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
 routes![sign_in_page: Anyone, sign_in: Anyone, sign_out: Reader, account_page: Reader];
 
 /// Only a page of ours is somewhere to go on to.
-fn own_page(ask: &Ask, address: Option<&str>) -> Option<String> {
-    let (url, base) = (String::from(url::Url::parse(address?).ok()?), ask.app.addresses().base());
+fn own_page(ctx: &RequestContext, address: Option<&str>) -> Option<String> {
+    let (url, base) = (String::from(url::Url::parse(address?).ok()?), ctx.app.addresses().base());
     let path = url.strip_prefix(base)?.strip_prefix('/')?;
     (!path.starts_with("sign-")).then_some(url.clone())
 }
 
 /// The form to sign in with
 #[utoipa::path(get, path = "/sign-in", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn sign_in_page(ask: Ask) -> Reply {
-    let next = own_page(&ask, ask.text("next").or(ask.header(header::REFERER)));
-    send::page(&ask, "sign-in.html", &json!({ "next": next, "name": "", "fault": null }))
+async fn sign_in_page(ctx: RequestContext) -> Reply {
+    let next = own_page(&ctx, ctx.text("next").or(ctx.header(header::REFERER)));
+    send::page(&ctx, "sign-in.html", &json!({ "next": next, "name": "", "fault": null }))
 }
 
 /// Begin a browser's session
@@ -34,52 +34,52 @@ async fn sign_in_page(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/sign-in", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 303, description = "Onward, with the session's cookie")),
 )]
-async fn sign_in(mut ask: Ask) -> Reply {
-    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
-    let form = Form::read(&mut ask, SMALL_FORM_BYTES).await?;
-    let (name, next) = (form.get("name").unwrap_or_default(), own_page(&ask, form.get("next")));
-    let secret = match ask.app.repository.open_session(name, form.exact("password"), ask.app.first_token().await?).await
+async fn sign_in(mut ctx: RequestContext) -> Reply {
+    auth::refuse_other_sites(ctx.headers(), &ctx.app.base_url)?;
+    let form = Form::read(&mut ctx, SMALL_FORM_BYTES).await?;
+    let (name, next) = (form.get("name").unwrap_or_default(), own_page(&ctx, form.get("next")));
+    let secret = match ctx.app.repository.open_session(name, form.exact("password"), ctx.app.first_token().await?).await
     {
         Err(refusal @ (Error::BadCredentials | Error::TooManyAttempts { .. })) => {
             let (status, fault) = match refusal {
                 Error::BadCredentials => (StatusCode::FORBIDDEN, "that name and password do not match".into()),
                 other => (StatusCode::TOO_MANY_REQUESTS, other.to_string()),
             };
-            return send::page_as(&ask, status, "sign-in.html", &json!({ "next": next, "name": name, "fault": fault }));
+            return send::page_as(&ctx, status, "sign-in.html", &json!({ "next": next, "name": name, "fault": fault }));
         }
         secret => secret?,
     };
-    let onward = next.unwrap_or_else(|| format!("{}/", ask.app.addresses().base()));
-    Ok(send::with_cookies(send::see_other(&onward), [Session::cookie(&ask.app, &secret)]))
+    let onward = next.unwrap_or_else(|| format!("{}/", ctx.app.addresses().base()));
+    Ok(send::with_cookies(send::see_other(&onward), [Session::cookie(&ctx.app, &secret)]))
 }
 
 /// End a browser's session
 #[utoipa::path(post, path = "/sign-out", responses((status = 303, description = "To the home page")))]
-async fn sign_out(ask: Ask) -> Reply {
-    if let Some(session) = &ask.session {
-        ask.app.repository.close_session(&session.secret).await?;
+async fn sign_out(ctx: RequestContext) -> Reply {
+    if let Some(session) = &ctx.session {
+        ctx.app.repository.close_session(&session.secret).await?;
     }
     Ok(send::with_cookies(
-        send::see_other(&format!("{}/", ask.app.addresses().base())),
-        [Session::cookie(&ask.app, "")],
+        send::see_other(&format!("{}/", ctx.app.addresses().base())),
+        [Session::cookie(&ctx.app, "")],
     ))
 }
 
 /// Your password and your tokens
 #[utoipa::path(get, path = "/account", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn account_page(ask: Ask) -> Reply {
-    let name = ask.caller.name().unwrap_or_default().parse()?;
-    let account = match account(&ask, &name).await {
+async fn account_page(ctx: RequestContext) -> Reply {
+    let name = ctx.caller.name().unwrap_or_default().parse()?;
+    let account = match account(&ctx, &name).await {
         // The server's own token belongs to no user.
         Err(problem) if problem.status() == StatusCode::NOT_FOUND => json!({ "user": null, "tokens": [] }),
         account => account?,
     };
-    send::page(&ask, "account.html", &json!({ "account": account, "is_own": true }))
+    send::page(&ctx, "account.html", &json!({ "account": account, "is_own": true }))
 }
 
-pub(super) async fn account(ask: &Ask, name: &UserName) -> Result<serde_json::Value, Problem> {
-    let repository = &ask.app.repository;
+pub(super) async fn account(ctx: &RequestContext, name: &UserName) -> Result<serde_json::Value, Problem> {
+    let repository = &ctx.app.repository;
     Ok(
-        json!({ "user": repository.user(&ask.caller, name).await?, "tokens": repository.tokens(&ask.caller, name).await? }),
+        json!({ "user": repository.user(&ctx.caller, name).await?, "tokens": repository.tokens(&ctx.caller, name).await? }),
     )
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use disseminators::Asset;
 
 use crate::http::problem::Code;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -26,10 +26,10 @@ static ASSETS: LazyLock<Vec<Asset>> = LazyLock::new(|| {
 ///
 /// Their names can change from one release to the next.
 #[utoipa::path(get, path = "/assets/{name}", responses((status = 200, description = "The file", content_type = "*/*")))]
-async fn get_asset(ask: Ask) -> Reply {
-    let (name, look) = (ask.segment_text("name"), &ask.app.look);
-    let mut own = ASSETS.iter().chain([&look.theme]).chain(&look.logo);
+async fn get_asset(ctx: RequestContext) -> Reply {
+    let (name, theme) = (ctx.segment_text("name"), &ctx.app.theme);
+    let mut own = ASSETS.iter().chain([&theme.style_sheet]).chain(&theme.logo);
     let asset = disseminators::asset(&name).or_else(|| own.find(|asset| asset.name == name));
     let asset = asset.ok_or_else(|| Code::NoSuchRoute.because("there is no such asset"))?;
-    send::made(&ask, asset.digest, asset.media_type, asset.bytes.clone())
+    send::made(&ctx, asset.digest, asset.media_type, asset.bytes.clone())
 }

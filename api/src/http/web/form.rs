@@ -10,7 +10,7 @@ use repo_core::Reserve;
 
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::text;
 
 /// For a form that anyone can send.
@@ -20,8 +20,8 @@ pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;
 pub(super) struct Form(pub(super) Vec<(String, String)>);
 
 impl Form {
-    pub(super) async fn read(ask: &mut Ask, limit: usize) -> Result<Self, Problem> {
-        Ok(Self(text::form(&ask.body()?.bytes(limit).await?, None)?))
+    pub(super) async fn read(ctx: &mut RequestContext, limit: usize) -> Result<Self, Problem> {
+        Ok(Self(text::form(&ctx.body()?.bytes(limit).await?, None)?))
     }
 
     /// As it was typed.
@@ -35,9 +35,9 @@ impl Form {
     }
 }
 
-pub(super) fn parts(ask: &mut Ask) -> Result<Multipart, Problem> {
-    let chunks = ask.body()?.chunks;
-    Ok(Multipart::new(ask.headers(), chunks))
+pub(super) fn parts(ctx: &mut RequestContext) -> Result<Multipart, Problem> {
+    let chunks = ctx.body()?.chunks;
+    Ok(Multipart::new(ctx.headers(), chunks))
 }
 
 pub(super) async fn whole(part: &mut Field, limit: usize) -> Result<Vec<u8>, Problem> {

@@ -13,15 +13,18 @@ use repo_core::Object;
 
 use self::home::{__path_home, home};
 use super::problem::{Code, Problem};
-use super::request::{Ask, Reply};
+use super::request::{Reply, RequestContext};
 use super::route::routes;
 use super::send;
 
 routes![home: Anyone, get_schema: Anyone];
 
 /// What a list shows of each object.
-pub(super) fn glances<'a>(ask: &Ask, objects: impl IntoIterator<Item = &'a Object>) -> Result<Vec<Item>, Problem> {
-    Ok(objects.into_iter().map(|object| ask.app.disseminator.glance(&ask.caller, object)).collect::<Result<_, _>>()?)
+pub(super) fn glances<'a>(
+    ctx: &RequestContext,
+    objects: impl IntoIterator<Item = &'a Object>,
+) -> Result<Vec<Item>, Problem> {
+    Ok(objects.into_iter().map(|object| ctx.app.disseminator.glance(&ctx.caller, object)).collect::<Result<_, _>>()?)
 }
 
 /// Read one of our XML Schemas
@@ -29,10 +32,10 @@ pub(super) fn glances<'a>(ask: &Ask, objects: impl IntoIterator<Item = &'a Objec
 /// `asset-actions.xsd` covers packages, the aquifer wrapper and the link in MODS. `digital-object.xsd` covers
 /// DigitalObject XML, and each structoid type has `TYPE.structoid.xsd` and the Schematron `TYPE.structoid.sch`.
 #[utoipa::path(get, path = "/schemas/{name}", responses((status = 200, description = "The schema", content_type = "text/xml")))]
-async fn get_schema(ask: Ask) -> Reply {
+async fn get_schema(ctx: RequestContext) -> Reply {
     let known =
         format!("the schemas are {SCHEMA_NAME}, {DIGITAL_OBJECT_SCHEMA}, and those that /structoid-types links to");
     let schema =
-        ask.app.disseminator.schema(&ask.segment_text("name"))?.ok_or_else(|| Code::NoSuchRoute.because(known))?;
-    send::document(&ask, send::XML, schema)
+        ctx.app.disseminator.schema(&ctx.segment_text("name"))?.ok_or_else(|| Code::NoSuchRoute.because(known))?;
+    send::document(&ctx, send::XML, schema)
 }

@@ -39,7 +39,7 @@ impl quick_cache::Weighter<Digest, Outcome> for ByBytes {
 
 /// How often the cache had been cleared when some work began. What it makes is not kept after a later clearing.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Era(u64);
+pub(crate) struct Generation(u64);
 
 pub(crate) struct Cache {
     clearings: AtomicU64,
@@ -53,8 +53,8 @@ impl Cache {
         Self { clearings: 0.into(), memory, disk: disk::Disk::open(dir, limit, reserve) }
     }
 
-    pub(crate) fn era(&self) -> Era {
-        Era(self.clearings.load(Ordering::SeqCst))
+    pub(crate) fn generation(&self) -> Generation {
+        Generation(self.clearings.load(Ordering::SeqCst))
     }
 
     /// It blocks.
@@ -86,10 +86,11 @@ impl Cache {
         }
     }
 
-    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Made, era: Era) {
+    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Made, generation: Generation) {
         let cache = self.clone();
-        let write =
-            move || cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat(), || cache.era() == era);
+        let write = move || {
+            cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat(), || cache.generation() == generation)
+        };
         if let Ok(Err(cause)) = tokio::task::spawn_blocking(write).await {
             tracing::warn!(%cause, "a derivative could not be kept in the cache");
         }

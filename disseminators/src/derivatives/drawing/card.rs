@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Area, BAND, Face, INK, PAPER, Sheet, Style};
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{Operation, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{JobContext, Operation};
 use crate::derivatives::pixels::{Format, Size};
 
 const LARGEST: Size = Size { width: 1024, height: 1280 };
@@ -31,7 +31,7 @@ impl Card {
         }
     }
 
-    fn draw(&self) -> Result<Vec<u8>, Flaw> {
+    fn draw(&self) -> Result<Vec<u8>, JobError> {
         let (mut sheet, unit) = (Sheet::new(self.size, PAPER)?, self.size.height as f32 / 100.0);
         let rows = |top: f32, height: f32| Area::new(7.0 * unit, top * unit, 66.0 * unit, height * unit);
         sheet.fill(Area::new(0.0, 0.0, self.size.width as f32, (17.0 * unit).round()), BAND);
@@ -50,7 +50,7 @@ impl Card {
 impl Operation for Card {
     const NAME: &str = "card";
 
-    fn run(self, _: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
+    fn run(self, _: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
         self.draw()
     }
 }

@@ -7,7 +7,7 @@ use tiny_skia::{Color, LineCap, LineJoin, Paint, PathBuilder, Pixmap, Stroke, Tr
 
 pub(crate) use self::card::Card;
 pub(crate) use self::lettering::{Align, Face, Style};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 
 pub(crate) type Colour = [u8; 3];
@@ -37,8 +37,9 @@ impl Area {
 pub(crate) struct Sheet(Pixmap);
 
 impl Sheet {
-    pub(crate) fn new(size: Size, [red, green, blue]: Colour) -> Result<Self, Flaw> {
-        let mut pixmap = Pixmap::new(size.width, size.height).ok_or(Flaw::of("the picture would have no pixels"))?;
+    pub(crate) fn new(size: Size, [red, green, blue]: Colour) -> Result<Self, JobError> {
+        let mut pixmap =
+            Pixmap::new(size.width, size.height).ok_or(JobError::of("the picture would have no pixels"))?;
         pixmap.fill(Color::from_rgba8(red, green, blue, 255));
         Ok(Self(pixmap))
     }
@@ -61,7 +62,7 @@ impl Sheet {
         }
     }
 
-    pub(crate) fn encode(self, format: Format) -> Result<Vec<u8>, Flaw> {
+    pub(crate) fn encode(self, format: Format) -> Result<Vec<u8>, JobError> {
         let size = Size { width: self.0.width(), height: self.0.height() };
         let samples = self.0.data().as_chunks().0.iter().flat_map(|[red, green, blue, _]| [*red, *green, *blue]);
         pixels::encode_rgb(size, samples.collect(), format)

@@ -6,12 +6,12 @@ use image::{ExtendedColorType, ImageFormat};
 use libjpeg_turbo_rs::{PixelFormat, Subsampling};
 
 use super::raster::{Channels, Raster};
-use super::{Flaw, Format};
+use super::{Format, JobError};
 
 const JPEG_QUALITY: u8 = 80;
 
 /// The picture must be in sRGB by now.
-pub(super) fn encode(raster: Raster, format: Format) -> Result<Vec<u8>, Flaw> {
+pub(super) fn encode(raster: Raster, format: Format) -> Result<Vec<u8>, JobError> {
     let (raster, format) = match (format, raster.channels) {
         (Format::Jpeg, _) => return jpeg(&raster.flattened_on_white(), JPEG_QUALITY),
         (Format::Png, _) => (raster, ImageFormat::Png),
@@ -37,8 +37,8 @@ pub(super) fn jpeg_layout(channels: Channels) -> PixelFormat {
 }
 
 /// For grey or RGB.
-pub(super) fn jpeg(raster: &Raster, quality: u8) -> Result<Vec<u8>, Flaw> {
+pub(super) fn jpeg(raster: &Raster, quality: u8) -> Result<Vec<u8>, JobError> {
     let (width, height) = (raster.size.width as usize, raster.size.height as usize);
     let layout = jpeg_layout(raster.channels);
-    libjpeg_turbo_rs::compress(&raster.samples, width, height, layout, quality, Subsampling::S420).map_err(Flaw::of)
+    libjpeg_turbo_rs::compress(&raster.samples, width, height, layout, quality, Subsampling::S420).map_err(JobError::of)
 }

@@ -24,7 +24,7 @@ pub(crate) use self::pyramid::Pyramid;
 pub use self::pyramid::{Grid, Tile};
 use self::raster::{Channels, Raster};
 pub use self::render::{Rendition, Tone};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
 
 const LARGEST_KEPT_BYTES: u64 = 1 << 20;
@@ -93,9 +93,9 @@ pub(crate) enum PixelJob {
 }
 
 impl PixelJob {
-    pub(crate) fn on_master(&self, input: &Input, limits: Limits, output: Option<&Path>) -> Result<Vec<u8>, Flaw> {
+    pub(crate) fn on_master(&self, input: &Input, limits: Limits, output: Option<&Path>) -> Result<Vec<u8>, JobError> {
         match *self {
-            Self::Probe => serde_json::to_vec(&Image::open(input, limits, u32::MAX)?.facts()?).map_err(Flaw::of),
+            Self::Probe => serde_json::to_vec(&Image::open(input, limits, u32::MAX)?.facts()?).map_err(JobError::of),
             Self::Render { page, .. } | Self::Pyramid { page } => {
                 self.on_page(&*Image::open(input, limits, page)?.page(page)?, output)
             }
@@ -115,11 +115,11 @@ impl PixelJob {
         }
     }
 
-    pub(crate) fn on_pyramid(&self, pyramid: &Pyramid) -> Result<Vec<u8>, Flaw> {
+    pub(crate) fn on_pyramid(&self, pyramid: &Pyramid) -> Result<Vec<u8>, JobError> {
         self.on_page(pyramid, None)
     }
 
-    fn on_page(&self, page: &dyn Page, output: Option<&Path>) -> Result<Vec<u8>, Flaw> {
+    fn on_page(&self, page: &dyn Page, output: Option<&Path>) -> Result<Vec<u8>, JobError> {
         let upright = page.layout().upright();
         match (self, output) {
             (Self::Render { rendition, .. }, _) => render::render(page, rendition),
@@ -129,12 +129,12 @@ impl PixelJob {
             (Self::Pyramid { .. }, Some(path)) => {
                 pyramid::build(page, File::options().write(true).open(path)?).map(|()| Vec::new())
             }
-            _ => Err(Flaw::System("the job does not suit its source".into())),
+            _ => Err(JobError::System("the job does not suit its source".into())),
         }
     }
 }
 
 /// `samples` are sRGB, three to a pixel.
-pub(crate) fn encode_rgb(size: Size, samples: Vec<u8>, format: Format) -> Result<Vec<u8>, Flaw> {
+pub(crate) fn encode_rgb(size: Size, samples: Vec<u8>, format: Format) -> Result<Vec<u8>, JobError> {
     encode::encode(Raster { size, channels: Channels::Rgb, samples }, format)
 }

@@ -6,7 +6,7 @@ use super::colour::ToSrgb;
 use super::decode::Page;
 use super::raster::Raster;
 use super::resample::{Axis, Resampler};
-use super::{Flaw, Format, Rect, Size, Turn, encode};
+use super::{Format, JobError, Rect, Size, Turn, encode};
 
 /// With less to read, a second thread costs more than it saves.
 const PIXELS_PER_THREAD: u64 = 2_000_000;
@@ -39,10 +39,10 @@ impl Rendition {
     }
 }
 
-pub(super) fn render(page: &dyn Page, rendition: &Rendition) -> Result<Vec<u8>, Flaw> {
+pub(super) fn render(page: &dyn Page, rendition: &Rendition) -> Result<Vec<u8>, JobError> {
     let layout = page.layout();
     if layout.upright().whole().meet(rendition.region) != Some(rendition.region) || rendition.size.pixels() == 0 {
-        return Err(Flaw::of("the region is not within the image"));
+        return Err(JobError::of("the region is not within the image"));
     }
     let region = layout.turn.source_of(rendition.region, layout.size);
     let resampled = resample(page, region, layout.turn.size(rendition.size))?;
@@ -55,7 +55,7 @@ pub(super) fn render(page: &dyn Page, rendition: &Rendition) -> Result<Vec<u8>, 
     encode::encode(toned.turned(rendition.turn), rendition.format)
 }
 
-fn resample(page: &dyn Page, region: Rect, size: Size) -> Result<Raster, Flaw> {
+fn resample(page: &dyn Page, region: Rect, size: Size) -> Result<Raster, JobError> {
     let layout = page.layout();
     let is_enough = |length: u32, shrink: f64, wanted: u32| (f64::from(length) / shrink).ceil() >= f64::from(wanted);
     let levels = layout.levels.iter().enumerate();
@@ -64,7 +64,7 @@ fn resample(page: &dyn Page, region: Rect, size: Size) -> Result<Raster, Flaw> {
             is_enough(region.width, it.shrink.0, size.width) && is_enough(region.height, it.shrink.1, size.height)
         })
         .min_by_key(|(_, level)| level.size.pixels())
-        .ok_or(Flaw::of("the size is larger than the region"))?;
+        .ok_or(JobError::of("the size is larger than the region"))?;
     let axis = |start: u32, end: u32, shrink: f64, length, count| {
         // A tile of the level is better left sharp than moved by part of a pixel.
         let is_resampled = f64::from(end - start) / shrink > f64::from(count);
@@ -89,7 +89,7 @@ fn resample(page: &dyn Page, region: Rect, size: Size) -> Result<Raster, Flaw> {
     std::thread::scope(|scope| {
         let mut parts = raster.samples.chunks_mut(rows as usize * stride).enumerate();
         let own = parts.next();
-        let helpers: Vec<_> = parts.map(|part| scope.spawn(|| Flaw::catch(|| fill(part)))).collect();
+        let helpers: Vec<_> = parts.map(|part| scope.spawn(|| JobError::catch(|| fill(part)))).collect();
         own.map_or(Ok(()), fill)?;
         helpers
             .into_iter()

@@ -7,7 +7,7 @@ use fast_image_resize::pixels::{U8, U8x2, U8x3, U8x4};
 use fast_image_resize::{PixelTrait, ResizeOptions, Resizer};
 
 use super::raster::{Channels, by_count, divide_by_alpha, times};
-use super::{Flaw, Rect, Size};
+use super::{JobError, Rect, Size};
 
 /// What the boxes leave for Lanczos to shrink by, at least. With less, fine patterns would shimmer.
 const LANCZOS_SHARE: f64 = 2.0;
@@ -113,9 +113,9 @@ impl<'a> Resampler<'a> {
         Rect { x: columns.start, y: rows.start, width: columns.len() as u32, height: rows.len() as u32 }
     }
 
-    pub(super) fn push(&mut self, row: &[u8]) -> Result<(), Flaw> {
+    pub(super) fn push(&mut self, row: &[u8]) -> Result<(), JobError> {
         if self.across.is_a_copy() && self.down.is_a_copy() {
-            self.result.split_off_mut(..row.len()).ok_or(Flaw::of("it has too many rows"))?.copy_from_slice(row);
+            self.result.split_off_mut(..row.len()).ok_or(JobError::of("it has too many rows"))?.copy_from_slice(row);
             return Ok(());
         }
         // Without this, the colour of what is invisible would bleed into its neighbours.
@@ -147,7 +147,7 @@ impl<'a> Resampler<'a> {
     }
 
     /// Writes the rows of the result that the window has all the boxes for, and drops the boxes that no other needs.
-    fn drain(&mut self) -> Result<(), Flaw> {
+    fn drain(&mut self) -> Result<(), JobError> {
         let is_ready = |row: &u32| self.down.part(*row..row + 1).boxes().end <= self.held.end || self.rows_to_come == 0;
         let rows = (self.done..self.down.count).take_while(is_ready).count() as u32;
         // Neighbouring batches share boxes, so a small one would be mostly waste.
@@ -163,7 +163,7 @@ impl<'a> Resampler<'a> {
         let source = (Size { width: columns.len() as u32, height: self.held.len() as u32 }, &self.window[..]);
         let size = Size { width: self.across.count, height: rows };
         let written =
-            self.result.split_off_mut(..size.pixels() as usize * count).ok_or(Flaw::of("it has too many rows"))?;
+            self.result.split_off_mut(..size.pixels() as usize * count).ok_or(JobError::of("it has too many rows"))?;
         let resize = [lanczos::<U8>, lanczos::<U8x2>, lanczos::<U8x3>, lanczos::<U8x4>][count - 1];
         resize(&mut self.resizer, source, (size, written), &options)?;
         if self.channels.has_alpha() {
@@ -177,8 +177,8 @@ impl<'a> Resampler<'a> {
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Result<(), Flaw> {
-        if self.result.is_empty() { Ok(()) } else { Err(Flaw::of("it ends before its last row")) }
+    pub(super) fn finish(self) -> Result<(), JobError> {
+        if self.result.is_empty() { Ok(()) } else { Err(JobError::of("it ends before its last row")) }
     }
 }
 
@@ -187,10 +187,10 @@ fn lanczos<P: PixelTrait>(
     from: (Size, &[u8]),
     to: (Size, &mut [u8]),
     options: &ResizeOptions,
-) -> Result<(), Flaw> {
-    let source = TypedImageRef::<P>::from_buffer(from.0.width, from.0.height, from.1).map_err(Flaw::of)?;
-    let mut target = TypedImage::<P>::from_buffer(to.0.width, to.0.height, to.1).map_err(Flaw::of)?;
-    resizer.resize_typed(&source, &mut target, options).map_err(Flaw::of)
+) -> Result<(), JobError> {
+    let source = TypedImageRef::<P>::from_buffer(from.0.width, from.0.height, from.1).map_err(JobError::of)?;
+    let mut target = TypedImage::<P>::from_buffer(to.0.width, to.0.height, to.1).map_err(JobError::of)?;
+    resizer.resize_typed(&source, &mut target, options).map_err(JobError::of)
 }
 
 fn multiply_by_alpha<const N: usize>(row: &mut [u8]) {

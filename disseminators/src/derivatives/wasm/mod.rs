@@ -60,12 +60,12 @@ pub(crate) struct Runners([Arc<Semaphore>; 2]);
 
 impl Runners {
     pub(crate) fn new() -> Self {
-        Self([cores(), 2 * cores()].map(|turns| Arc::new(Semaphore::new(turns))))
+        Self([cores(), 2 * cores()].map(|permits| Arc::new(Semaphore::new(permits))))
     }
 
-    pub(crate) async fn turn(&self, may_fetch: bool) -> Result<OwnedSemaphorePermit, DisseminationError> {
-        let turn = tokio::time::timeout(PATIENCE, self.0[usize::from(may_fetch)].clone().acquire_owned()).await;
-        turn.ok().and_then(Result::ok).ok_or(DisseminationError::Busy)
+    pub(crate) async fn permit(&self, may_fetch: bool) -> Result<OwnedSemaphorePermit, DisseminationError> {
+        let permit = tokio::time::timeout(PATIENCE, self.0[usize::from(may_fetch)].clone().acquire_owned()).await;
+        permit.ok().and_then(Result::ok).ok_or(DisseminationError::Busy)
     }
 }
 

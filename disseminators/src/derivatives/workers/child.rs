@@ -8,7 +8,7 @@ use std::sync::mpsc;
 use rustix::process::{Resource, Rlimit, Signal, getpid, getrlimit, kill_process_group, nice, setrlimit};
 
 use super::wire;
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::jobs::{Operator, Order, Tools};
 
 /// So that cached answers and writes come first when the cores are full.
@@ -35,8 +35,8 @@ pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
     })?;
     for (order, attached) in orders {
         match order.carry_out(attached, &tools, operators) {
-            Ok(bytes) => wire::send(&socket, &None::<Flaw>, &bytes)?,
-            Err(flaw) => wire::send(&socket, &Some(flaw), &[])?,
+            Ok(bytes) => wire::send(&socket, &None::<JobError>, &bytes)?,
+            Err(error) => wire::send(&socket, &Some(error), &[])?,
         }
     }
     Ok(())

@@ -15,7 +15,7 @@ use tokio::sync::oneshot;
 pub(crate) use self::child::serve;
 pub use self::process::SYSTEM_ALLOCATOR_VARIABLE;
 use self::process::{Launcher, Worker};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::jobs::Order;
 use crate::{DisseminationError, Settings};
 
@@ -50,10 +50,10 @@ impl From<Fault> for DisseminationError {
 /// What a job gave, or why its source cannot be decoded.
 pub(crate) type Answer = Result<Bytes, Arc<str>>;
 
-struct Errand {
+struct QueuedJob {
     order: Order,
     attached: Bytes,
-    queued: Instant,
+    since: Instant,
     reply: oneshot::Sender<Result<Answer, Fault>>,
 }
 
@@ -66,7 +66,7 @@ pub(crate) struct Capacity {
 }
 
 /// Each worker is started on first need and tended by a thread, which ends it when the pool is dropped.
-pub(crate) struct Pool(mpsc::SyncSender<Errand>);
+pub(crate) struct Pool(mpsc::SyncSender<QueuedJob>);
 
 impl Pool {
     pub(crate) fn new(settings: &Settings, capacity: Capacity) -> Self {
@@ -81,24 +81,24 @@ impl Pool {
 
     pub(crate) async fn run(&self, order: Order, attached: Bytes) -> Result<Answer, Fault> {
         let (reply, answer) = oneshot::channel();
-        self.0.try_send(Errand { order, attached, queued: Instant::now(), reply }).map_err(|_| Fault::Busy)?;
+        self.0.try_send(QueuedJob { order, attached, since: Instant::now(), reply }).map_err(|_| Fault::Busy)?;
         answer.await.unwrap_or(Err(Fault::Busy))
     }
 }
 
-fn tend(next: impl Fn() -> Option<Errand>, launcher: &Launcher, patience: Duration) {
+fn tend(next: impl Fn() -> Option<QueuedJob>, launcher: &Launcher, patience: Duration) {
     let mut idle: Option<Worker> = None;
-    for errand in std::iter::from_fn(next).filter(|errand| errand.queued.elapsed() < patience) {
+    for queued in std::iter::from_fn(next).filter(|queued| queued.since.elapsed() < patience) {
         let mut run = || {
             let mut worker = idle.take().and_then(Worker::if_alive).map_or_else(|| launcher.launch(), Ok)?;
-            let answer = worker.carry_out(&errand.order, &errand.attached)?;
+            let answer = worker.carry_out(&queued.order, &queued.attached)?;
             idle = Some(worker);
             match answer {
                 Ok(bytes) => Ok(Ok(bytes)),
-                Err(Flaw::Undecodable(cause)) => Ok(Err(cause.into())),
-                Err(Flaw::System(cause)) => Err(Fault::System(cause.into())),
+                Err(JobError::Undecodable(cause)) => Ok(Err(cause.into())),
+                Err(JobError::System(cause)) => Err(Fault::System(cause.into())),
             }
         };
-        let _ = errand.reply.send(run());
+        let _ = queued.reply.send(run());
     }
 }

@@ -14,7 +14,7 @@ use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::{Fault, wire};
 use crate::Settings;
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::jobs::{Order, Tools};
 
 /// It is set in a worker's environment, for the program to choose its allocator by before it can read its arguments.
@@ -71,10 +71,10 @@ impl Worker<'_> {
     }
 
     /// After a fault the worker is of no more use.
-    pub(super) fn carry_out(&mut self, order: &Order, attached: &[u8]) -> Result<Result<Bytes, Flaw>, Fault> {
+    pub(super) fn carry_out(&mut self, order: &Order, attached: &[u8]) -> Result<Result<Bytes, JobError>, Fault> {
         match wire::send(&self.socket, order, attached).and_then(|()| wire::receive(&self.socket)) {
             Ok((None, bytes)) => Ok(Ok(bytes.into())),
-            Ok((Some(flaw), _)) => Ok(Err(flaw)),
+            Ok((Some(error), _)) => Ok(Err(error)),
             Err(error) => {
                 let cause = self.cause_of_loss(&error);
                 tracing::warn!(worker = self.child.id(), cause, "a worker was lost");

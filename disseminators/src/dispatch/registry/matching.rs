@@ -11,7 +11,7 @@ const MAX_LANGUAGES: usize = 20;
 
 /// What a request says of the mechanism that it wants.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Wishes<'a> {
+pub(crate) struct Preferences<'a> {
     pub(crate) arguments: &'a [(String, String)],
     /// As in `Accept-Language`.
     pub(crate) languages: &'a str,
@@ -29,7 +29,7 @@ pub(crate) struct Match {
     pub(crate) is_offered: bool,
 }
 
-impl<'a> Wishes<'a> {
+impl<'a> Preferences<'a> {
     pub(crate) fn argument(&self, name: &str) -> Option<&'a str> {
         let found = self.arguments.iter().find(|(given, value)| given.eq_ignore_ascii_case(name) && !value.is_empty());
         found.map(|(_, value)| value.as_str())
@@ -115,7 +115,8 @@ mod tests {
 
     #[test]
     fn languages_are_ranked_by_weight_and_then_by_closeness() {
-        let wanted = Wishes { arguments: &[], languages: "de;q=0.5, fr-CA, *;q=0.1, it;q=0, en; Q=0.8" }.languages();
+        let wanted =
+            Preferences { arguments: &[], languages: "de;q=0.5, fr-CA, *;q=0.1, it;q=0, en; Q=0.8" }.languages();
         assert_eq!(wanted, ["fr-CA", "en", "de"]);
         let rank = |own: &str| suitability(&[own.to_owned()], &wanted);
         assert_eq!(

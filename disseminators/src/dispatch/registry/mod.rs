@@ -10,14 +10,14 @@ use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use content_models::{Interface, ModelError, Models};
 use parking_lot::RwLock;
-use repo_core::{Caller, Digest, DocumentKind, Error, Handle, Repository, Role, StoreError, Turn};
+use repo_core::{Caller, Digest, DocumentKind, Error, Handle, LockGuard, Repository, Role, StoreError};
 use serde::{Deserialize, Serialize};
 
 use self::declaration::bad;
 pub use self::declaration::{Declaration, Registered};
 pub(crate) use self::declaration::{Engine, Shipped};
-pub(crate) use self::matching::{Match, Wishes};
-use crate::remote::client::{Errand, Outbound};
+pub(crate) use self::matching::{Match, Preferences};
+use crate::remote::client::{Outbound, OutboundRequest};
 use crate::{DisseminationError, OutboundError};
 
 pub const MAX_MODULE_BYTES: usize = 8 << 20;
@@ -144,9 +144,9 @@ impl Registry {
     }
 
     /// While the turn lasts, what is in force here is what is stored.
-    async fn begin_change(&self, caller: &Caller) -> Result<(Turn, Arc<Entries>), ModelError> {
-        let turn = self.models.begin_change(&self.repository, caller).await?;
-        self.load().await.map(|()| (turn, self.entries()))
+    async fn begin_change(&self, caller: &Caller) -> Result<(LockGuard, Arc<Entries>), ModelError> {
+        let guard = self.models.begin_change(&self.repository, caller).await?;
+        self.load().await.map(|()| (guard, self.entries()))
     }
 
     pub(crate) fn entries(&self) -> Arc<Entries> {
@@ -164,7 +164,7 @@ impl Registry {
 
     /// Adds an interface, or replaces one if its mechanisms can still carry it out. Says whether it is new.
     pub async fn put_interface(&self, caller: &Caller, name: &Handle, source: &str) -> Result<bool, ModelError> {
-        let (_turn, entries) = self.begin_change(caller).await?;
+        let (_guard, entries) = self.begin_change(caller).await?;
         let old = entries.interfaces.get(name.as_str());
         if old.is_some_and(|old| old.is_built_in) {
             return Err(unchangeable(name, "is built in".into()));
@@ -186,7 +186,7 @@ impl Registry {
 
     /// Removes an interface that no mechanism carries out.
     pub async fn remove_interface(&self, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
-        let _turn = self.begin_change(caller).await?;
+        let _guard = self.begin_change(caller).await?;
         if self.interface(name)?.is_built_in {
             return Err(unchangeable(name, "is built in".into()));
         } else if let Some(user) = self.entries().carrying_out(name).next() {
@@ -233,7 +233,7 @@ impl Registry {
         };
         let new = compile(name.clone(), source, module).await?;
 
-        let (_turn, entries) = self.begin_change(caller).await?;
+        let (_guard, entries) = self.begin_change(caller).await?;
         let interface = self.interface(&declared.interface).map_err(|cause| bad(cause.to_string()))?.interface;
         let mut others = entries.mechanisms.values().filter(|other| other.name != *name);
         if let Some(fault) = new.misfit(&interface) {
@@ -248,7 +248,7 @@ impl Registry {
     }
 
     pub async fn remove_mechanism(&self, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
-        let _turn = self.begin_change(caller).await?;
+        let _guard = self.begin_change(caller).await?;
         self.mechanism(caller, name)?;
         let is_shipped = SHIPPED.iter().any(|(shipped, ..)| shipped == name);
         self.store(caller, name, is_shipped.then(StoredMechanism::default)).await
@@ -276,7 +276,12 @@ impl Registry {
             return Ok(Some(held.bytes.clone()));
         }
         let Some(url) = &declared.module_url else { return Ok(None) };
-        match self.outbound.send(Errand::get(url, MAX_MODULE_BYTES)).await.and_then(|answer| answer.into_content()) {
+        match self
+            .outbound
+            .send(OutboundRequest::get(url, MAX_MODULE_BYTES))
+            .await
+            .and_then(|answer| answer.into_content())
+        {
             Ok(bytes) => Ok(Some(bytes)),
             Err(cause @ OutboundError::NotAllowed(_)) => Err(DisseminationError::Disallowed(cause)),
             Err(cause) => Err(DisseminationError::Unfetched { what: "the module".into(), cause }),

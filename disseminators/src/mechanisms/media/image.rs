@@ -46,7 +46,7 @@ impl Medium for Image {
 }
 
 fn derived(subject: &Subject<'_>, bounds: Size) -> Picture {
-    let master = subject.cast.role("fullImage").map(|part| &part.version);
+    let master = subject.roles.role("fullImage").map(|part| &part.version);
     let format = master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type));
     Picture::new(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
 }

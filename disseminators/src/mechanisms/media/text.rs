@@ -8,7 +8,7 @@ use repo_core::formats::xml::escape;
 use super::article;
 use super::contents::Entry;
 use super::structured::{self, Document, Form, TitlePage};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::mechanisms::description::shorten;
 
 /// A longer section goes on in another.
@@ -47,7 +47,7 @@ impl Document for PlainText {
     const NAME: &str = "text";
     const HAS_HEADER: bool = false;
 
-    fn read(bytes: &[u8]) -> Result<Self, Flaw> {
+    fn read(bytes: &[u8]) -> Result<Self, JobError> {
         let decoded = text::decode(bytes, None);
         let mut text =
             decoded.text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}'], "\n").replace('\u{c}', "\n\n");

@@ -6,8 +6,8 @@ use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
 use crate::derivatives::Recipe;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Picture, Plan, Source, later};
@@ -60,14 +60,14 @@ impl Medium for Video {
     /// Without ffmpeg, a file in one of the web's own containers is offered as it is.
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let is_for_the_web = |stored: &MediaType| ["video/mp4", "video/webm"].contains(&stored.as_str());
-        match subject.cast.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
+        match subject.roles.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
             Some(stored) if !subject.settings.programs.has(Program::Ffmpeg) => Plan::Stored(stored.clone()),
             _ => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(playable))),
         }
     }
 
     fn audio(&self, subject: &Subject<'_>) -> Plan {
-        match subject.cast.role("recording") {
+        match subject.roles.role("recording") {
             Some(_) => speech::plan(subject, later!(speech::of_description)),
             None => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_or_speech))),
         }
@@ -105,8 +105,8 @@ enum Look {
 impl Operation for Look {
     const NAME: &str = "video";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let ffmpeg = Ffmpeg::new(bench)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let ffmpeg = Ffmpeg::new(job)?;
         let probe = ffmpeg.probe()?;
         let Self::Frame(bounds) = self else { return Ok(jobs::pack(&probe.has_sound())) };
         probe.check_picture()?;
@@ -116,17 +116,17 @@ impl Operation for Look {
 }
 
 /// The first frame that shows something, or else the one that shows most.
-fn representative(ffmpeg: &Ffmpeg<'_>, seconds: f64, bounds: Size) -> Result<RgbImage, Flaw> {
+fn representative(ffmpeg: &Ffmpeg<'_>, seconds: f64, bounds: Size) -> Result<RgbImage, JobError> {
     let filters = format!("{},thumbnail=12", Ffmpeg::fitting(bounds));
     let writing =
         format!("-map 0:V:0 -vf {filters} -frames:v 1 -pix_fmt rgb24 -c:v png -compression_level 1 -f image2pipe -");
-    let (mut best, mut flaw) = (None::<(f64, RgbImage)>, Flaw::of("ffmpeg finds no frame in it"));
+    let (mut best, mut error) = (None::<(f64, RgbImage)>, JobError::of("ffmpeg finds no frame in it"));
     for moment in MOMENTS.into_iter().filter(|moment| seconds > 0.0 || *moment == 0.0) {
         let frame = match ffmpeg.run(moment * seconds, &writing) {
             Ok(printed) if printed.is_empty() => continue,
             Ok(printed) => image::load_from_memory(&printed)?.into_rgb8(),
             Err(cause) => {
-                flaw = cause;
+                error = cause;
                 continue;
             }
         };
@@ -137,7 +137,7 @@ fn representative(ffmpeg: &Ffmpeg<'_>, seconds: f64, bounds: Size) -> Result<Rgb
             best = Some((brightness + 4.0 * contrast, frame));
         }
     }
-    best.map(|(_, frame)| frame).ok_or(flaw)
+    best.map(|(_, frame)| frame).ok_or(error)
 }
 
 /// The mean of its brightness, and the standard deviation.

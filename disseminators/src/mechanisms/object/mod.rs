@@ -42,7 +42,9 @@ fn preview(call: &Call<'_>) -> Option<Plan> {
     let plan_of = |path| call.sibling(path).and_then(|call| call.plan()).ok();
     match plan_of("presentation/getPreview")? {
         picture @ Plan::Picture(_) => Some(picture),
-        Plan::Text(media_type, _) if media_type == MediaType::TEXT && call.subject.cast.role("thumbnail").is_none() => {
+        Plan::Text(media_type, _)
+            if media_type == MediaType::TEXT && call.subject.roles.role("thumbnail").is_none() =>
+        {
             Some(Plan::text_later(media_type, later!(short_preview)))
         }
         _ => plan_of("presentation/getThumb"),
@@ -61,5 +63,5 @@ fn default_content(subject: &Subject<'_>) -> Option<Plan> {
     let first_page = || subject.model.numbered(object, "page").first().copied().map(Part::from);
     let file = || Part::of(object, object.files().find(|(id, _)| !id.is_metadata())?.0);
     let record = || Part::of(object, &DatastreamId::DC);
-    subject.cast.main().cloned().or_else(first_page).or_else(file).or_else(record).map(Plan::Stored)
+    subject.roles.main().cloned().or_else(first_page).or_else(file).or_else(record).map(Plan::Stored)
 }

@@ -40,7 +40,7 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
             subject.model_call(method).is_some_and(|it| it.method.parameters.iter().any(|it| it.name == "pageID"));
         Some(json!({ "url": subject.url(method)?, "text": text, "is_paged": is_paged }))
     });
-    let (is_image, is_book) = (subject.cast.role("fullImage").is_some(), subject.model.binds("imageBook"));
+    let (is_image, is_book) = (subject.roles.role("fullImage").is_some(), subject.model.binds("imageBook"));
     let service = (is_image && subject.url("getDynamicView").is_some())
         .then(|| addresses.image_service(3, object.pid(), subject.datastream.as_ref(), 1));
     let may_zoom = matches!(shown, Some(Shown::Picture(_))) && (service.is_some() || object.origin().is_some());
@@ -92,7 +92,7 @@ async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
         .mechanism()
         .and_then(|name| crate::mechanisms::BUILT_IN.named(name))
         .is_some_and(|mechanism| mechanism.is_shown_whole());
-    let is_short = subject.cast.main().is_some_and(|main| main.version.file.size <= MAX_INLINE_TEXT_BYTES);
+    let is_short = subject.roles.main().is_some_and(|main| main.version.file.size <= MAX_INLINE_TEXT_BYTES);
     let is_whole = is_whole || (is_short && subject.url("viewChunk").is_some());
     Ok(match screen.plan()? {
         Plan::Text(..) if !is_whole => subject.model_call("getPageImage").map(|call| Shown::Picture(call.url())),
@@ -124,7 +124,7 @@ async fn links(subject: &Subject<'_>, pids: Vec<Pid>) -> Result<Vec<Value>, Erro
 
 /// Tells a reader why there is no original to be had, and staff why others cannot see the page.
 fn restriction(subject: &Subject<'_>) -> Option<String> {
-    let rule = subject.object.access_in_force(subject.cast.main().map(|main| &main.id));
+    let rule = subject.object.access_in_force(subject.roles.main().map(|main| &main.id));
     let embargo = rule.embargo_until.map(|end| format!("Under embargo until {end}."));
     let view = (rule.view != Audience::Public).then(|| format!("Open only to {}.", rule.view));
     let full = (rule.full != rule.view).then(|| format!("Originals and large pictures are for {}.", rule.full));

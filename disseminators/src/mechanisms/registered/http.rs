@@ -5,23 +5,24 @@ use std::time::Duration;
 use repo_core::AccessPoint;
 use serde_json::Value;
 
-use super::Brief;
+use super::Invocation;
 use crate::derivatives::cache::Made;
 use crate::dispatch::subject::Subject;
-use crate::remote::client::Errand;
+use crate::remote::client::OutboundRequest;
 use crate::{DisseminationError, OutboundError};
 
 const TIME_LIMIT: Duration = Duration::from_secs(50);
 
-pub(super) async fn call(url: &str, brief: &Brief<'_>) -> Result<Made, DisseminationError> {
-    let (subject, mut request) = (brief.call.subject, brief.request.clone());
-    add_tickets(subject, &brief.structoid.roles, &mut request["structoid"]["roles"]);
-    let limit = brief.matched.mechanism.declared.limits.output_mib << 20;
-    let errand = Errand { json: Some(request.to_string()), time_limit: TIME_LIMIT, ..Errand::get(url, limit) };
-    match subject.services.elsewhere.outbound.send(errand).await.and_then(|answer| answer.into_content()) {
-        Ok(bytes) => Ok(brief.made(bytes.into())),
-        Err(OutboundError::OverLimit(_)) => Err(brief.failure(format!("its output is over {} MiB", limit >> 20))),
-        Err(cause) => Err(brief.failure(cause.to_string())),
+pub(super) async fn call(url: &str, invocation: &Invocation<'_>) -> Result<Made, DisseminationError> {
+    let (subject, mut request) = (invocation.call.subject, invocation.request.clone());
+    add_tickets(subject, &invocation.structoid.roles, &mut request["structoid"]["roles"]);
+    let limit = invocation.matched.mechanism.declared.limits.output_mib << 20;
+    let post =
+        OutboundRequest { json: Some(request.to_string()), time_limit: TIME_LIMIT, ..OutboundRequest::get(url, limit) };
+    match subject.services.remote_cache.outbound.send(post).await.and_then(|answer| answer.into_content()) {
+        Ok(bytes) => Ok(invocation.made(bytes.into())),
+        Err(OutboundError::OverLimit(_)) => Err(invocation.failure(format!("its output is over {} MiB", limit >> 20))),
+        Err(cause) => Err(invocation.failure(cause.to_string())),
     }
 }
 

@@ -16,10 +16,10 @@ use crate::derivatives::cache::Made;
 use crate::dispatch::Call;
 use crate::dispatch::registry::{Engine, Match};
 use crate::dispatch::sites::role_sites;
-use crate::{Content, Dissemination, DisseminationError};
+use crate::{Body, Dissemination, DisseminationError};
 
 /// One call, as a service or a module is told of it.
-struct Brief<'a> {
+struct Invocation<'a> {
     call: &'a Call<'a>,
     matched: &'a Match,
     /// With the address of each role.
@@ -27,7 +27,7 @@ struct Brief<'a> {
     request: Value,
 }
 
-impl<'a> Brief<'a> {
+impl<'a> Invocation<'a> {
     fn new(call: &'a Call<'a>, matched: &'a Match) -> Self {
         let (subject, object, mut structoid) =
             (call.subject, call.subject.object, Structoid::clone(&matched.structoid));
@@ -37,7 +37,7 @@ impl<'a> Brief<'a> {
             "interface": call.interface.name,
             "method": call.method.name,
             "arguments": call.arguments,
-            "language": subject.wishes.languages().first(),
+            "language": subject.preferences.languages().first(),
             "object": {
                 "pid": object.pid(),
                 "label": object.label(),
@@ -64,13 +64,13 @@ impl<'a> Brief<'a> {
 }
 
 pub(crate) async fn run(call: &Call<'_>, media_type: MediaType) -> Result<Dissemination, DisseminationError> {
-    let brief = Brief::new(call, call.matched()?);
-    let mechanism = &brief.matched.mechanism;
+    let invocation = Invocation::new(call, call.matched()?);
+    let mechanism = &invocation.matched.mechanism;
     let Made { tag, bytes } = match &mechanism.engine {
-        Engine::Module(module) => wasm::run(module, &brief).await?,
-        Engine::Service(url) => http::call(url, &brief).await?,
+        Engine::Module(module) => wasm::run(module, &invocation).await?,
+        Engine::Service(url) => http::call(url, &invocation).await?,
         Engine::Shipped(_) => return Err(call.subject.lacks(&call.method.name)),
     };
-    let content = Content::Foreign { bytes, may_script: mechanism.declared.scripts };
-    Ok(Dissemination { tag, media_type, content, sites: role_sites(&brief.matched.structoid) })
+    let content = Body::Foreign { bytes, may_script: mechanism.declared.scripts };
+    Ok(Dissemination { tag, media_type, content, sites: role_sites(&invocation.matched.structoid) })
 }

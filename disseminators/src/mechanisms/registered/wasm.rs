@@ -6,12 +6,12 @@ use bytes::Bytes;
 use repo_core::{AccessPoint, Digest, Target};
 use tokio::sync::mpsc;
 
-use super::Brief;
+use super::Invocation;
 use crate::DisseminationError;
 use crate::derivatives::cache::Made;
 use crate::derivatives::wasm::{Host, Module};
 
-impl Brief<'_> {
+impl Invocation<'_> {
     /// The digest of a role's content, if the repository holds that.
     fn held(&self, point: &AccessPoint) -> Option<Digest> {
         Some(self.call.subject.object.file(point.datastream.as_ref()?)?.file.digest)
@@ -42,42 +42,43 @@ impl Brief<'_> {
     }
 }
 
-pub(super) async fn run(module: &Arc<Module>, brief: &Brief<'_>) -> Result<Made, DisseminationError> {
-    let (services, key) = (brief.call.subject.services, brief.key());
+pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Result<Made, DisseminationError> {
+    let (services, key) = (invocation.call.subject.services, invocation.key());
     let cache = services.derivatives.cache();
-    let era = cache.era();
+    let generation = cache.generation();
     if let Some(outcome) = cache.get(key).await {
-        return outcome.map_err(|cause| brief.failure(cause));
+        return outcome.map_err(|cause| invocation.failure(cause));
     }
-    let turn = services.runners.turn(brief.structoid.all_roles().any(|point| brief.may_fetch(point))).await?;
+    let permit =
+        services.runners.permit(invocation.structoid.all_roles().any(|point| invocation.may_fetch(point))).await?;
     // An equal call may have ended meanwhile.
     if let Some(outcome) = cache.in_memory(key) {
-        return outcome.map_err(|cause| brief.failure(cause));
+        return outcome.map_err(|cause| invocation.failure(cause));
     }
     let (inputs, mut wanted) = mpsc::unbounded_channel();
     let host = Host {
-        caps: brief.matched.mechanism.declared.limits,
-        request: brief.request.clone(),
-        structoid: Arc::new(brief.structoid.clone()),
+        caps: invocation.matched.mechanism.declared.limits,
+        request: invocation.request.clone(),
+        structoid: Arc::new(invocation.structoid.clone()),
         inputs,
         last_read: None,
         output: Vec::new(),
         is_out_of_memory: false,
     };
     let module = module.clone();
-    let running = tokio::task::spawn_blocking(move || (module.execute(host), turn));
+    let running = tokio::task::spawn_blocking(move || (module.execute(host), permit));
     let mut is_repeatable = true;
     while let Some((point, answer)) = wanted.recv().await {
-        is_repeatable &= brief.held(&point).is_some();
-        let _ = answer.send(brief.input(&point).await?);
+        is_repeatable &= invocation.held(&point).is_some();
+        let _ = answer.send(invocation.input(&point).await?);
     }
-    let (ended, _turn) = running.await.map_err(|_| brief.failure("its interpreter gave up"))?;
-    let outcome = ended.map(|bytes| brief.made(bytes.into())).map_err(Arc::from);
+    let (ended, _permit) = running.await.map_err(|_| invocation.failure("its interpreter gave up"))?;
+    let outcome = ended.map(|bytes| invocation.made(bytes.into())).map_err(Arc::from);
     if is_repeatable {
         cache.remember(key, &outcome);
         if let Ok(made) = &outcome {
-            cache.keep(key, made.clone(), era).await;
+            cache.keep(key, made.clone(), generation).await;
         }
     }
-    outcome.map_err(|cause| brief.failure(cause))
+    outcome.map_err(|cause| invocation.failure(cause))
 }

@@ -36,7 +36,7 @@ impl ForeignPackage {
 }
 
 pub(super) async fn fetch(services: &Services, url: &str, limit: usize) -> Result<Bytes, DisseminationError> {
-    services.elsewhere.allowed_content(url, limit).await.map_err(|cause| match cause {
+    services.remote_cache.allowed_content(url, limit).await.map_err(|cause| match cause {
         OutboundError::NotAllowed(_) => DisseminationError::Disallowed(cause),
         cause => DisseminationError::Unfetched { what: format!("{url:.200}"), cause },
     })

@@ -177,7 +177,7 @@ impl Disseminator {
         match key {
             ItemKey::Object(_) => Ok(()),
             ItemKey::Package(url) => {
-                self.services.elsewhere.outbound.check(url).map_err(DisseminationError::Disallowed)
+                self.services.remote_cache.outbound.check(url).map_err(DisseminationError::Disallowed)
             }
         }
     }

@@ -167,7 +167,7 @@ impl Pass<'_> {
     }
 
     async fn package(&self, link: &str, kept: &mut Kept) -> Option<Vec<RemoteGroup>> {
-        let fetched = self.sources.elsewhere.fetch(Some(self.source), link, MAX_PACKAGE_BYTES).await;
+        let fetched = self.sources.remote_cache.fetch(Some(self.source), link, MAX_PACKAGE_BYTES).await;
         kept.is_unfinished = matches!(fetched, Err(OutboundError::Failed(_) | OutboundError::Status(429 | 500..)));
         let root = fetched
             .map_err(|cause| cause.to_string())

@@ -15,7 +15,8 @@ use std::sync::Arc;
 
 use content_models::Models;
 use repo_core::{
-    Caller, DocumentKind, Error, Handle, InvalidValue, Matter, Origin, Repository, Role, StoreError, Timestamp, Turn,
+    Caller, DocumentKind, Error, Handle, InvalidValue, LockGuard, LockName, Origin, Repository, Role, StoreError,
+    Timestamp,
 };
 use reqwest::Url;
 use serde::Serialize;
@@ -25,7 +26,7 @@ use self::page::Page;
 use self::provider::Provider;
 use self::state::{Asked, Source};
 pub use self::state::{HeldRemoval, MissingObject, RecordFault, Report};
-use crate::remote::cache::Elsewhere;
+use crate::remote::cache::RemoteCache;
 use crate::{AllowedHost, OutboundError};
 
 const MAX_SOURCES: usize = 1000;
@@ -136,7 +137,7 @@ impl SourceStatus {
 pub struct Sources {
     repository: Arc<Repository>,
     models: Arc<Models>,
-    elsewhere: Arc<Elsewhere>,
+    remote_cache: Arc<RemoteCache>,
     /// As they were last read.
     known: watch::Sender<BTreeMap<Handle, Source>>,
     /// So that an earlier reading never replaces a later one.
@@ -155,9 +156,9 @@ impl Sources {
     pub(crate) async fn open(
         repository: Arc<Repository>,
         models: Arc<Models>,
-        elsewhere: Arc<Elsewhere>,
+        remote_cache: Arc<RemoteCache>,
     ) -> Result<Self, Error> {
-        let sources = Self { repository, models, elsewhere, known: Default::default(), loading: Default::default() };
+        let sources = Self { repository, models, remote_cache, known: Default::default(), loading: Default::default() };
         sources.load().await.map(|()| sources)
     }
 
@@ -170,15 +171,15 @@ impl Sources {
             hosts.insert(source.name.clone(), AllowedHost::of(&provider::base_url(&source.url)?.0));
             known.insert(source.name.clone(), source);
         }
-        *self.elsewhere.source_hosts.write() = hosts;
+        *self.remote_cache.source_hosts.write() = hosts;
         self.known.send_replace(known);
         Ok(())
     }
 
     /// While the turn lasts, what is known here is what is stored.
-    async fn begin_change(&self, caller: &Caller) -> Result<Turn, Error> {
-        let turn = self.repository.turn_at(caller, Matter::Sources).await?;
-        self.load().await.map(|()| turn)
+    async fn begin_change(&self, caller: &Caller) -> Result<LockGuard, Error> {
+        let guard = self.repository.lock(caller, LockName::Sources).await?;
+        self.load().await.map(|()| guard)
     }
 
     /// The caller has begun a change.
@@ -228,14 +229,14 @@ impl Sources {
         }
         let label = match self.harvesting(&url, set.as_deref()) {
             Some(_) => String::new(),
-            None => match Provider::new(&self.elsewhere, url.clone()).greet().await {
+            None => match Provider::new(&self.remote_cache, url.clone()).greet().await {
                 Err(SourceError::Busy { .. }) => String::new(),
                 identity => identity?.name,
             },
         };
-        let turn = self.begin_change(caller).await?;
+        let guard = self.begin_change(caller).await?;
         if let Some(name) = self.harvesting(&url, set.as_deref()) {
-            drop(turn);
+            drop(guard);
             if new.name.is_some_and(|other| other != name) {
                 return Err(SourceError::Conflict { name, reason: "has that address and set already" });
             }
@@ -337,7 +338,7 @@ impl Sources {
         name: &Handle,
         change: impl FnOnce(&mut Source),
     ) -> Result<Source, SourceError> {
-        let _turn = self.begin_change(caller).await?;
+        let _guard = self.begin_change(caller).await?;
         let mut source = self.source(name)?;
         if source.is_removing {
             return Err(SourceError::Conflict { name: name.clone(), reason: "is being removed" });

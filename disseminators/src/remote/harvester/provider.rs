@@ -8,8 +8,8 @@ use reqwest::Url;
 use super::SourceError;
 use super::page::{Page, text, tidy};
 use crate::OutboundError;
-use crate::remote::cache::Elsewhere;
-use crate::remote::client::{AllowedHost, Answer, Errand};
+use crate::remote::cache::RemoteCache;
+use crate::remote::client::{AllowedHost, Answer, OutboundRequest};
 
 const MAX_URL_BYTES: usize = 2000;
 const MAX_PAGE_BYTES: usize = 64 << 20;
@@ -25,7 +25,7 @@ const LONGEST_ABSENCE: Duration = Duration::from_secs(7 * 86_400);
 const OWN_ARGUMENTS: [&str; 7] = ["verb", "metadataPrefix", "identifier", "from", "until", "set", "resumptionToken"];
 
 pub(super) struct Provider<'a> {
-    elsewhere: &'a Elsewhere,
+    remote_cache: &'a RemoteCache,
     pub(super) url: Url,
 }
 
@@ -64,8 +64,8 @@ fn pause(answer: &Answer) -> Option<Duration> {
 }
 
 impl<'a> Provider<'a> {
-    pub(super) fn new(elsewhere: &'a Elsewhere, url: Url) -> Self {
-        Self { elsewhere, url }
+    pub(super) fn new(remote_cache: &'a RemoteCache, url: Url) -> Self {
+        Self { remote_cache, url }
     }
 
     /// A response has either the verb's answer or an error. Some providers send their errors with a status of 4xx.
@@ -77,12 +77,13 @@ impl<'a> Provider<'a> {
     ) -> Result<Page, SourceError> {
         let (mut url, host) = (self.url.clone(), AllowedHost::of(&self.url));
         url.query_pairs_mut().append_pair("verb", verb).extend_pairs(arguments);
-        let errand = Errand { also: Some(&host), time_limit, ..Errand::get(url.as_str(), MAX_PAGE_BYTES) };
-        let answer = self.elsewhere.outbound.send(errand).await?;
+        let request =
+            OutboundRequest { also: Some(&host), time_limit, ..OutboundRequest::get(url.as_str(), MAX_PAGE_BYTES) };
+        let answer = self.remote_cache.outbound.send(request).await?;
         if let Some(pause) = pause(&answer) {
             return Err(SourceError::Busy { until: Timestamp::now().plus_millis(pause.as_millis() as i64) });
         }
-        self.elsewhere.note_answer(&url);
+        self.remote_cache.note_answer(&url);
         let Answer { status, bytes, charset, .. } = answer;
         let read = move || Page::read(&tidy(&bytes, charset.as_deref()));
         match tokio::task::spawn_blocking(read).await.unwrap_or_else(|stop| Err(stop.to_string())) {

@@ -6,7 +6,7 @@ use content_models::Models;
 use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::Element;
 use repo_core::package;
-use repo_core::preservation::digital_object::{Content, DataStream, DigitalObject};
+use repo_core::preservation::digital_object::{DataStream, DataStreamSource, DigitalObject};
 use repo_core::{AccessPoint, Handle, Origin, RemoteGroup, Structoid, is_web_address};
 
 use super::formats::Kind;
@@ -86,7 +86,7 @@ fn structoids(models: &Models, object: DigitalObject) -> BTreeMap<Handle, Struct
 fn keep_addresses(points: &mut Vec<AccessPoint>, datastreams: &[DataStream]) {
     points.retain_mut(|point| {
         let named = point.datastream.take().and_then(|id| datastreams.iter().find(|datastream| datastream.id == id));
-        if let Some(DataStream { content: Content::At(url), media_type, .. }) = named {
+        if let Some(DataStream { content: DataStreamSource::At(url), media_type, .. }) = named {
             (point.url, point.media_type) = (Some(url.clone()), Some(media_type.clone()));
         }
         point.method = None;

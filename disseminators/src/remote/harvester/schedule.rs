@@ -80,7 +80,7 @@ impl Sources {
             it.may_remove = it.confirmed.take().or(it.may_remove);
         };
         let begun = self.change(&system, name, begin).await?;
-        let provider = Provider::new(&self.elsewhere, provider::base_url(&begun.url).map_err(Error::from)?.0);
+        let provider = Provider::new(&self.remote_cache, provider::base_url(&begun.url).map_err(Error::from)?.0);
         let (set, source) = (begun.set.clone(), Mutex::new(Source { asked: begun.running, ..begun }));
         let harvest =
             Harvest { sources: self, source: &source, name: name.clone(), set, provider, taken: Mutex::default() };
@@ -95,13 +95,13 @@ impl Sources {
 
     async fn forget(&self, name: &Handle) -> Result<(), Error> {
         // Any write that a dropped harvest had begun is committed before this one.
-        let turn = self.begin_change(&Caller::system()).await?;
+        let guard = self.begin_change(&Caller::system()).await?;
         let Some(source) = self.source(name).ok().filter(|source| source.is_removing) else { return Ok(()) };
         self.store(name, Some(&Source { running: None, ..source })).await?;
-        drop(turn);
+        drop(guard);
         self.clear(name).await?;
         self.repository.forget_purges(&Caller::system(), name).await?;
-        let _turn = self.begin_change(&Caller::system()).await?;
+        let _guard = self.begin_change(&Caller::system()).await?;
         self.store(name, None).await
     }
 }

@@ -210,7 +210,7 @@ impl Fedora<'_> {
         // Small at first, as most searches are over at once.
         let mut batch = limit.saturating_add(1).min(OBJECTS_PER_BATCH);
         loop {
-            let records = self.repository.catalog.list(Scope::All, self.caller.shelves(), after, batch).await?;
+            let records = self.repository.catalog.list(Scope::All, self.caller.visibility_keys(), after, batch).await?;
             after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
             let objects = records.into_iter().filter_map(|record| Object::seen_by(self.caller, record));
             found.extend(objects.filter(|object| search.matches(object)));

@@ -47,7 +47,7 @@ pub struct Fedora<'a> {
 
 /// What a datastream gives a caller.
 #[derive(Debug)]
-pub enum Content {
+pub enum DatastreamContent {
     Stored(Arc<Version>),
     /// XML that is written for the occasion.
     Made(String),
@@ -155,37 +155,42 @@ impl Fedora<'_> {
     }
 
     /// Relations can name what is hidden. So all but staff get only today's, and without those.
-    pub async fn content(&self, object: &Object, id: &DatastreamId, time: Option<Timestamp>) -> Result<Content, Error> {
+    pub async fn content(
+        &self,
+        object: &Object,
+        id: &DatastreamId,
+        time: Option<Timestamp>,
+    ) -> Result<DatastreamContent, Error> {
         let version = self.version(object, id, time).await?;
         object.require_full(Some(id))?;
         // A document that gave no relations may be one that could not be read, and may say anything.
         let is_all = |shown: usize, read: usize| shown == read && read > 0;
         if let Some(markup) = built_in::content(object, id) {
-            return Ok(Content::Made(markup));
+            return Ok(DatastreamContent::Made(markup));
         } else if !id.holds_relations() || self.caller.is_staff() {
-            return Ok(Content::Stored(version));
+            return Ok(DatastreamContent::Stored(version));
         } else if object.record.datastreams.get(id) != Some(&version) {
             return Err(Error::VersionNotFound { pid: object.pid().clone(), id: id.clone() });
         } else if *id == DatastreamId::RELS_INT {
             let shown = self.repository.inner_relations(object).await?;
-            if is_all(shown.len(), object.record.heritage.inner_relations.len()) {
-                return Ok(Content::Stored(version));
+            if is_all(shown.len(), object.record.fedora.inner_relations.len()) {
+                return Ok(DatastreamContent::Stored(version));
             }
             let subjects =
                 shown.into_iter().map(|(id, relation)| (format!("{}/{id}", object.pid().uri()), vec![relation]));
-            return Ok(Content::Made(rels::to_rdf(subjects).to_document()));
+            return Ok(DatastreamContent::Made(rels::to_rdf(subjects).to_document()));
         }
         Ok(match self.repository.relations(object).await? {
-            shown if is_all(shown.len(), object.record.relations.len()) => Content::Stored(version),
-            shown => Content::Made(rels::to_document(object.pid(), &shown)),
+            shown if is_all(shown.len(), object.record.relations.len()) => DatastreamContent::Stored(version),
+            shown => DatastreamContent::Made(rels::to_document(object.pid(), &shown)),
         })
     }
 
     /// The current content in memory. The caller bounds its size.
     pub async fn bytes(&self, object: &Object, id: &DatastreamId) -> Result<Bytes, Error> {
         match self.content(object, id, None).await? {
-            Content::Stored(version) => self.repository.bytes(&version.file).await,
-            Content::Made(markup) => Ok(markup.into()),
+            DatastreamContent::Stored(version) => self.repository.bytes(&version.file).await,
+            DatastreamContent::Made(markup) => Ok(markup.into()),
         }
     }
 
@@ -201,7 +206,7 @@ impl Fedora<'_> {
 
     /// What RELS-INT says that a datastream is to be saved as.
     pub fn download_name<'o>(&self, object: &'o Object, id: &DatastreamId) -> Option<&'o str> {
-        let mut relations = object.record.heritage.inner_relations.iter();
+        let mut relations = object.record.fedora.inner_relations.iter();
         relations.find(|(of, it)| of == id && it.predicate() == DOWNLOAD_FILENAME).map(|(_, it)| it.target().text())
     }
 }

@@ -7,7 +7,7 @@ use crate::fedora::properties::{Activity, AuditRecord, Properties};
 use crate::model::change::Edit;
 use crate::model::object::Place;
 use crate::repository::write::submission::check_lines;
-use crate::{DocumentKind, Error, Matter, Object, Pid, Role, Submission, Timestamp};
+use crate::{DocumentKind, Error, LockName, Object, Pid, Role, Submission, Timestamp};
 
 const MAX_PIDS_AT_ONCE: usize = 100_000;
 
@@ -73,7 +73,7 @@ impl Fedora<'_> {
         if pid(1)?.number().is_none_or(|(read, _)| read != namespace) {
             return Err(crate::InvalidValue::new("namespace", namespace, "letters, digits, '.' and '-'").into());
         }
-        let _turn = repository.peers.turn_at(Matter::Counters).await?;
+        let _guard = repository.coordinator.lock(LockName::Counters).await?;
         let given: u64 = repository.stored(DocumentKind::Counter, namespace).await?.unwrap_or(0);
         let last = given.max(repository.catalog.highest_number(namespace).await?);
         let pids = (1..=count as u64).map(|step| pid(last + step)).collect::<Result<_, _>>()?;

@@ -21,9 +21,9 @@ impl Work<'_> {
         let says = |work: &Self, ending: &str| {
             let mut new = work.record().relations.iter().filter(|it| it.predicate().ends_with(ending));
             let mut inner =
-                work.record().heritage.inner_relations.iter().filter(|(_, it)| it.predicate().ends_with(ending));
+                work.record().fedora.inner_relations.iter().filter(|(_, it)| it.predicate().ends_with(ending));
             new.any(|relation| !work.before.record.relations.contains(relation))
-                || inner.any(|statement| !work.before.record.heritage.inner_relations.contains(statement))
+                || inner.any(|statement| !work.before.record.fedora.inner_relations.contains(statement))
         };
         let is_governed = !has(&HYDRA_RIGHTS) && says(self, HYDRA_POLICY);
         if has_policy && !self.is_lenient {

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::checksums::Sums;
 use super::{Fedora, Remark, RemarkKind};
 use crate::Staged;
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::fedora::properties::{AuditRecord, ControlGroup, Profile, Traits};
 use crate::formats::xml::clean;
 use crate::model::change::{Action, Edit};
@@ -16,7 +16,7 @@ use crate::repository::Submission;
 use crate::repository::staging::Body;
 use crate::repository::write::draft::Draft;
 use crate::store::Scope;
-use crate::{Algorithm, Caller, DatastreamId, Error, File, ModelId, Object, Pid, Revision, Role, Timestamp, Turn};
+use crate::{Algorithm, Caller, DatastreamId, Error, File, LockGuard, ModelId, Object, Pid, Revision, Role, Timestamp};
 
 pub(super) struct Work<'a> {
     pub(super) fedora: Fedora<'a>,
@@ -29,7 +29,7 @@ pub(super) struct Work<'a> {
     /// Metadata that Fedora would refuse is kept, with a remark.
     pub(super) is_lenient: bool,
     pub(super) remarks: Vec<Remark>,
-    turn: Turn,
+    guard: LockGuard,
 }
 
 /// As it was given, since clients compare it with what they sent.
@@ -43,7 +43,7 @@ impl<'a> Fedora<'a> {
         self.caller.require(Role::Editor)?;
         let asked = Submission { message, ..Submission::default() };
         asked.check()?;
-        let turn = self.repository.turn(pid).await?;
+        let guard = self.repository.lock_object(pid).await?;
         let record = self.repository.catalog.object(pid).await?;
         let record = record.unwrap_or_else(|| Arc::new(ObjectRecord::blank(pid.clone(), Timestamp::now())));
         let (before, draft) = (Object::whole(record.clone()), Draft::on(record));
@@ -55,7 +55,7 @@ impl<'a> Fedora<'a> {
             audit: Vec::new(),
             is_lenient: false,
             remarks: Vec::new(),
-            turn,
+            guard,
         })
     }
 
@@ -81,7 +81,10 @@ impl<'a> Fedora<'a> {
         let mut found = Vec::from_iter(catalog.objects(record.collections().collect()).await?.into_iter().flatten());
         found.retain(|collection| could_be(collection));
         if could_be(record)
-            && !catalog.pids(Scope::Members(record.pid.clone()), Shelf::OF_STAFF.to_vec(), None, 1).await?.is_empty()
+            && !catalog
+                .pids(Scope::Members(record.pid.clone()), VisibilityKey::OF_STAFF.to_vec(), None, 1)
+                .await?
+                .is_empty()
         {
             found.push(Arc::new(record.clone()));
         }
@@ -115,7 +118,7 @@ impl Work<'_> {
         group: ControlGroup,
         algorithm: Algorithm,
     ) -> Result<Sums, Error> {
-        self.turn.during(self.fedora.sums(content, group, algorithm)).await
+        self.guard.during(self.fedora.sums(content, group, algorithm)).await
     }
 
     pub(super) fn remark(&mut self, kind: RemarkKind, text: String) {

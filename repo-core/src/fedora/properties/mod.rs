@@ -244,14 +244,14 @@ impl AuditRecord {
 
 /// All of the above that an object has now.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Heritage {
+pub(crate) struct FedoraProperties {
     pub(crate) properties: Properties,
     pub(crate) traits: BTreeMap<DatastreamId, Traits>,
     /// RELS-INT: what is said of each datastream.
     pub(crate) inner_relations: Vec<(DatastreamId, Relation)>,
 }
 
-impl Heritage {
+impl FedoraProperties {
     pub(crate) fn is_empty(&self) -> bool {
         *self == Self::default()
     }

@@ -4,7 +4,7 @@
 
 use std::mem::take;
 
-use super::grammar::{self, Content, Value};
+use super::grammar::{self, ContentRule, Value};
 use super::{NAMESPACE, XLINK_NAMESPACE};
 use crate::formats::Notes;
 use crate::formats::xml::{
@@ -51,10 +51,10 @@ impl Repairs {
         self.attributes(element, |attribute| rule.allows_attribute(attribute));
         let has_et_al = name == "name" && parent != "subject" && element.elements().any(|e| e.name.local == "etal");
         match if has_et_al { grammar::ET_AL } else { rule.content } {
-            Content::Simple(value) => return self.simple(element, value),
-            Content::Open => self.open(element),
-            Content::Choice(names) => self.children(element, names),
-            Content::Sequence(names) => {
+            ContentRule::Simple(value) => return self.simple(element, value),
+            ContentRule::Open => self.open(element),
+            ContentRule::Choice(names) => self.children(element, names),
+            ContentRule::Sequence(names) => {
                 self.children(element, names);
                 self.order(element, names);
             }

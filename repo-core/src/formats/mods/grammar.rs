@@ -14,7 +14,7 @@ pub(super) enum Value {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Content {
+pub(super) enum ContentRule {
     Simple(Value),
     /// Text and any elements.
     Open,
@@ -25,7 +25,7 @@ pub(super) enum Content {
 }
 
 pub(super) struct Rule {
-    pub(super) content: Content,
+    pub(super) content: ContentRule,
     attributes: &'static [&'static str],
 }
 
@@ -52,8 +52,8 @@ pub(super) fn rule(parent: &str, name: &str) -> Option<Rule> {
 }
 
 fn container_rule(parent: &str, name: &str) -> Option<Rule> {
-    use Content::{Choice, Open, Sequence};
-    let (content, attributes): (Content, &[&str]) = match (parent, name) {
+    use ContentRule::{Choice, Open, Sequence};
+    let (content, attributes): (ContentRule, &[&str]) = match (parent, name) {
         (_, "mods") => (Choice(TOP_LEVEL), &["ID version"]),
         (_, "modsCollection") => (Choice("mods"), &[]),
         (_, "relatedItem") => {
@@ -184,11 +184,11 @@ fn simple_rule(parent: &str, name: &str) -> Option<Rule> {
         "digitalOrigin" => Value::OneOf("born digital|reformatted digital|digitized microfilm|digitized other analog"),
         _ => Value::Text,
     };
-    Some(Rule { content: Content::Simple(value), attributes })
+    Some(Rule { content: ContentRule::Simple(value), attributes })
 }
 
 /// The content of a `name` that has an `etal`, which stands for names not given.
-pub(super) const ET_AL: Content = Content::Sequence("etal? affiliation role description");
+pub(super) const ET_AL: ContentRule = ContentRule::Sequence("etal? affiliation role description");
 
 /// Whether the element is invalid with nothing in it.
 pub(super) fn needs_children(name: &str) -> bool {

@@ -6,7 +6,7 @@
 use super::pages::PageViewers;
 use super::{ObjectRecord, Place};
 use crate::State;
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::fedora::properties::Activity;
 use crate::{AccessRule, Audience, Caller, DatastreamId};
 
@@ -62,11 +62,11 @@ impl ObjectRecord {
         self.rule_passed_to(place).is_some() || !self.access.inherited.is_empty()
     }
 
-    pub(crate) fn shelves(&self) -> Vec<Shelf> {
+    pub(crate) fn visibility_keys(&self) -> Vec<VisibilityKey> {
         match self.status.state {
-            State::Draft => vec![Shelf::Draft],
-            State::Withdrawn => vec![Shelf::Withdrawn],
-            State::Published => Shelf::of_audience(self.access.in_force().viewers()),
+            State::Draft => vec![VisibilityKey::Draft],
+            State::Withdrawn => vec![VisibilityKey::Withdrawn],
+            State::Published => VisibilityKey::of_audience(self.access.in_force().viewers()),
         }
     }
 }
@@ -77,7 +77,7 @@ mod tests {
     use crate::{Role, Timestamp};
 
     #[test]
-    fn shelves_agree_with_the_decision_and_two_rules_never_let_in_more_than_either() {
+    fn visibility_keys_agree_with_the_decision_and_two_rules_never_let_in_more_than_either() {
         let audiences = [r#""public""#, r#""signed-in""#, r#""staff""#, r#"["a"]"#, r#"["a","b"]"#, r#"["b"]"#, "[]"];
         let rules: Vec<AccessRule> = (audiences.iter())
             .flat_map(|view| {
@@ -92,11 +92,12 @@ mod tests {
             for (state, caller) in State::ALL.into_iter().flat_map(|state| callers.iter().map(move |it| (state, it))) {
                 (record.status.state, record.access.own, record.access.inherited) =
                     (state, own.clone(), inherited.clone());
-                let is_shelved = record.shelves().iter().any(|shelf| caller.shelves().contains(shelf));
-                assert_eq!(is_shelved, record.is_seen_by(caller), "{caller:?} {record:?}");
+                let is_listed =
+                    record.visibility_keys().iter().any(|visibility| caller.visibility_keys().contains(visibility));
+                assert_eq!(is_listed, record.is_seen_by(caller), "{caller:?} {record:?}");
                 let both = own.viewers().includes(caller) && inherited.viewers().includes(caller);
                 let are_disjoint = own.view.and(&inherited.view) == Audience::Staff;
-                assert!(is_shelved == both || (both && (are_disjoint || state != State::Published)));
+                assert!(is_listed == both || (both && (are_disjoint || state != State::Published)));
             }
         }
     }

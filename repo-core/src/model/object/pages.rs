@@ -22,7 +22,7 @@ pub(super) struct PageViewers {
 impl PageViewers {
     pub(super) fn of(record: &ObjectRecord) -> Self {
         let ruled = record.access.datastreams.iter().map(|(id, rule)| (id, rule.viewers()));
-        let inactive = record.heritage.traits.iter().filter(|(_, traits)| traits.state == Activity::Inactive);
+        let inactive = record.fedora.traits.iter().filter(|(_, traits)| traits.state == Activity::Inactive);
         let hidden = ruled.chain(inactive.map(|(id, _)| (id, &Audience::Staff)));
         let mut pages = Self::default();
         for (id, viewers) in hidden.filter(|(_, viewers)| **viewers != Audience::Public) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::access::rule::Access;
-use crate::fedora::properties::{Activity, Heritage};
+use crate::fedora::properties::{Activity, FedoraProperties};
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::rels::Relation;
 use crate::model::local_field::LocalFields;
@@ -82,8 +82,8 @@ pub(crate) struct ObjectRecord {
     /// For each datastream whose newest version was ever erased, that version's number, which is not given again.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) erased_through: BTreeMap<DatastreamId, u32>,
-    #[serde(default, skip_serializing_if = "Heritage::is_empty")]
-    pub(crate) heritage: Arc<Heritage>,
+    #[serde(rename = "heritage", default, skip_serializing_if = "FedoraProperties::is_empty")]
+    pub(crate) fedora: Arc<FedoraProperties>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) structoids: Structoids,
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
@@ -113,7 +113,7 @@ impl ObjectRecord {
             access: Access::default(),
             deleted_through: BTreeMap::new(),
             erased_through: BTreeMap::new(),
-            heritage: Arc::default(),
+            fedora: Arc::default(),
             structoids: BTreeMap::new(),
             bindings: Arc::default(),
             origin: None,
@@ -131,7 +131,7 @@ impl ObjectRecord {
     }
 
     pub(crate) fn state_of(&self, id: &DatastreamId) -> Activity {
-        self.heritage.traits.get(id).map_or(Activity::Active, |traits| traits.state)
+        self.fedora.traits.get(id).map_or(Activity::Active, |traits| traits.state)
     }
 
     /// Whether a datastream has bytes here, and is not marked as deleted. Nothing is made from any other.

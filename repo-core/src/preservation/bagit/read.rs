@@ -10,7 +10,7 @@ use super::manifests::{Files, Manifest, fetched_paths};
 use super::{DECLARATION_FILE, INFO_FILE, PAYLOAD};
 use crate::preservation::files::{digests, is_litter, leaves, read_text, within};
 use crate::preservation::version_files::{ANNOTATIONS_FILE, SUMMARY_FILE};
-use crate::preservation::{DEFINITIONS_FILE, Holding};
+use crate::preservation::{DEFINITIONS_FILE, FoundPackage};
 use crate::store::{IoContext, disk};
 use crate::{StoreError, in_parallel};
 
@@ -181,7 +181,7 @@ impl Bag {
     }
 
     /// The object in one of those folders, exactly as it was, unless any of its files is at fault.
-    pub fn holding(&self, folder: &Path) -> Result<Holding, StoreError> {
+    pub fn holding(&self, folder: &Path) -> Result<FoundPackage, StoreError> {
         let start = format!("{PAYLOAD}/{}/", disk::name(folder));
         if self.faults.range(start.clone()..).next().is_some_and(|(path, _)| path.starts_with(&start)) {
             return Err(StoreError::unusable(folder, "its files are not as the manifest has them"));
@@ -192,7 +192,7 @@ impl Bag {
         let locate = |path: &str| {
             within(&self.dir, &format!("{start}{path}")).ok().inspect(|file| _ = unnamed.borrow_mut().remove(file))
         };
-        let holding = Holding::extend(None, &summary, locate)?;
+        let holding = FoundPackage::extend(None, &summary, locate)?;
         match unnamed.into_inner().first() {
             Some(path) => Err(StoreError::unusable(
                 path,

@@ -6,8 +6,8 @@ use parking_lot::Mutex;
 
 use super::{DECLARATION_FILE, INFO_FILE, PAYLOAD};
 use crate::preservation::files::{self, fetch_into, plain_name, sha512};
-use crate::preservation::package::Dossier;
-use crate::preservation::version_files::{ANNOTATIONS_FILE, Editions, SUMMARY_FILE};
+use crate::preservation::package::ArchivalPackage;
+use crate::preservation::version_files::{ANNOTATIONS_FILE, ConfigRevisions, SUMMARY_FILE};
 use crate::preservation::{DEFINITIONS_FILE, Fetch};
 use crate::store::disk;
 use crate::{Digest, Pid, StoreError, Timestamp};
@@ -50,17 +50,17 @@ impl NewBag {
     }
 
     /// The bag gets all of the object or none of it.
-    pub fn add<E: From<StoreError>>(&self, dossier: &Dossier, fetch: Fetch<'_, E>) -> Result<(), E> {
-        let Some(summary) = Editions::after(dossier, 0).next(usize::MAX) else { return Ok(()) };
-        let folder = format!("{PAYLOAD}/{}", folder_name(&dossier.pid));
+    pub fn add<E: From<StoreError>>(&self, package: &ArchivalPackage, fetch: Fetch<'_, E>) -> Result<(), E> {
+        let Some(summary) = ConfigRevisions::after(package, 0).next(usize::MAX) else { return Ok(()) };
+        let folder = format!("{PAYLOAD}/{}", folder_name(&package.pid));
         let write_all = || {
             let mut entries = vec![self.write(format!("{folder}/{SUMMARY_FILE}"), &summary.to_bytes())?];
-            if let Some(bytes) = dossier.annotation_file() {
+            if let Some(bytes) = package.annotation_file() {
                 entries.push(self.write(format!("{folder}/{ANNOTATIONS_FILE}"), &bytes)?);
             }
             for file in &summary.files {
                 let path = format!("{folder}/{}", file.path);
-                let digest = fetch_into(&self.dir.join(&path), &dossier.pid, file, fetch)?;
+                let digest = fetch_into(&self.dir.join(&path), &package.pid, file, fetch)?;
                 entries.push((path, digest, file.size));
             }
             Ok::<_, E>(entries)

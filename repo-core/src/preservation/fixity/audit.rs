@@ -10,7 +10,7 @@ use super::small::Findings;
 use crate::repository::{Damage, Repository};
 use crate::store::Pace;
 use crate::store::journal::Gap;
-use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Note, Revision, Role, Timestamp};
+use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Revision, Role, SharedState, Timestamp};
 
 /// The document of the audit that is under way. A finished one is named after its start.
 const UNDER_WAY: &str = "under_way";
@@ -114,11 +114,11 @@ impl Repository {
     }
 
     pub(super) async fn standing(&self) -> Result<Standing, Error> {
-        Ok(self.peers.read(Note::Audit).await?)
+        Ok(self.coordinator.read(SharedState::Audit).await?)
     }
 
     pub(super) async fn edit_standing(&self, edit: impl FnMut(&mut Standing)) -> Result<(), Error> {
-        Ok(self.peers.edit(Note::Audit, edit).await.map(drop)?)
+        Ok(self.coordinator.edit(SharedState::Audit, edit).await.map(drop)?)
     }
 
     /// The finished ones, oldest first.
@@ -198,7 +198,7 @@ impl Repository {
                 saved = Instant::now();
             }
         }
-        let suspicion = self.suspicion(&self.vault.find_unused().await?)?;
+        let suspicion = self.suspicion(&self.blob_service.find_unused().await?)?;
         (audit.unexplained_blobs, audit.lacks_changes) = (suspicion.blobs, suspicion.lacks_changes);
         if suspicion.blobs > 0 {
             tracing::warn!(
@@ -227,16 +227,16 @@ impl Repository {
     }
 
     pub(super) async fn open_damage(&self) -> Result<HashSet<Digest>, Error> {
-        let all = self.vault.all_damage().await?.into_iter();
+        let all = self.blob_service.all_damage().await?.into_iter();
         Ok(all.filter(|(_, damage)| damage.last().is_some_and(Damage::is_open)).map(|(digest, _)| digest).collect())
     }
 
     /// Records whatever differs from what is `known` to be damaged. Gives how many are.
     pub(super) async fn check_blobs(&self, blobs: &[Blob], pace: &Pace, known: &HashSet<Digest>) -> Result<u64, Error> {
         let mut damaged = 0;
-        for (blob, mut fault) in blobs.iter().zip(self.vault.store.check(blobs, pace).await?) {
+        for (blob, mut fault) in blobs.iter().zip(self.blob_service.store.check(blobs, pace).await?) {
             if fault.is_some() != known.contains(&blob.digest) {
-                fault = self.vault.judge(*blob).await?;
+                fault = self.blob_service.judge(*blob).await?;
             }
             damaged += u64::from(fault.is_some());
         }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use self::audit::{Audit, AuditSchedule};
 use self::small::Findings;
 use crate::model::change::Edit;
-use crate::model::replay::Ledger;
+use crate::model::replay::ObjectHistory;
 use crate::repository::{Damage, Repository};
 use crate::store::Pace;
 use crate::{
@@ -89,7 +89,7 @@ impl Repository {
         // Read first, so that an audit which ends meanwhile is found as the last.
         let (audit::Standing { asked, running, failure, journal_damage_found }, mut damaged) =
             (self.standing().await?, Vec::new());
-        for (digest, mut all) in self.vault.all_damage().await? {
+        for (digest, mut all) in self.blob_service.all_damage().await? {
             let Some(damage) = all.pop().filter(Damage::is_open) else { continue };
             let uses = self.catalog.uses(digest, USES_SHOWN).await?;
             damaged.extend((!uses.is_empty()).then_some(DamagedBlob { digest, damage, uses }));
@@ -106,16 +106,16 @@ impl Repository {
 
     async fn held_versions(&self, object: &Object) -> Result<Vec<Held>, Error> {
         object.caller.require(Role::Editor)?;
-        let (mut ledger, mut since, mut bytes_since) = (Ledger::blank(), HashMap::new(), HashMap::new());
+        let (mut history, mut since, mut bytes_since) = (ObjectHistory::blank(), HashMap::new(), HashMap::new());
         for change in self.catalog.history(object.pid(), Revision::default(), usize::MAX).await? {
-            for (id, version) in ledger.apply(change.time, change.action.edits()).added {
+            for (id, version) in history.apply(change.time, change.action.edits()).added {
                 since.insert((id, version.number), change.revision);
             }
             for file in change.action.edits().iter().filter_map(Edit::file) {
                 bytes_since.entry(file.digest).or_insert(change.revision);
             }
         }
-        let held = ledger.versions.into_iter().filter(|(_, version)| version.file.unheld.is_none());
+        let held = history.versions.into_iter().filter(|(_, version)| version.file.unheld.is_none());
         Ok(held
             .filter_map(|(key, version)| {
                 let (since, bytes_since) = (*since.get(&key)?, *bytes_since.get(&version.file.digest)?);
@@ -132,7 +132,7 @@ impl Repository {
         findings.sort_by_key(|it| it.check.started);
         // A read that meets damage in a small file leaves no record of it, so they are read now.
         let damaged_copies = self.damaged_copies(&versions).await?;
-        let all_damage = HashMap::<_, _>::from_iter(self.vault.all_damage().await?);
+        let all_damage = HashMap::<_, _>::from_iter(self.blob_service.all_damage().await?);
         let result = |held: Held| {
             let (mut passed, mut damage) = match held.is_small() {
                 true => small::results(&held, &findings),
@@ -161,7 +161,7 @@ impl Repository {
             self.edit_standing(|standing| standing.journal_damage_found = Some(check.finished)).await?;
         }
         // A purge takes the same turn, so nothing is left behind it.
-        let _turn = self.turn(object.pid()).await?;
+        let _guard = self.lock_object(object.pid()).await?;
         self.object(&object.caller, object.pid()).await?;
         let findings = Findings { check, gaps, damaged, is_vague: false };
         self.store(author, DocumentKind::FixityCheck, &DocumentKind::prefix_of(object.pid()), &findings).await

@@ -8,7 +8,7 @@ mod validate;
 mod write;
 
 pub use self::hierarchy::{Hierarchy, is_ocfl, object_folders};
-pub use self::read::{Edition, StoredObject};
+pub use self::read::{OcflVersion, StoredObject};
 pub use self::write::{Root, Written};
 
 const INVENTORY_FILE: &str = "inventory.json";

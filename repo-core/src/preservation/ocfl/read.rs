@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::LOGS;
 use super::breaches::Breaches;
 use super::validate::{Stated, Valid, state, validate};
-use crate::preservation::Holding;
+use crate::preservation::FoundPackage;
 use crate::preservation::files::{checksum, digests};
 use crate::preservation::version_files::SUMMARY_FILE;
 use crate::store::IoContext;
@@ -16,7 +16,7 @@ use crate::{Algorithm, StoreError, Timestamp};
 /// One version of an object.
 #[derive(Debug)]
 #[non_exhaustive]
-pub struct Edition {
+pub struct OcflVersion {
     pub created: Timestamp,
     pub user: Option<String>,
     pub message: Option<String>,
@@ -31,7 +31,7 @@ pub struct StoredObject {
     pub id: String,
     pub algorithm: Algorithm,
     /// Oldest first.
-    pub editions: Vec<Edition>,
+    pub editions: Vec<OcflVersion>,
     /// The file of each digest. Its bytes are yet to be checked.
     pub content: HashMap<String, PathBuf>,
     /// How it breaks the specification in ways that lose none of its content.
@@ -46,7 +46,7 @@ impl StoredObject {
         let Valid { inventory, algorithm, content, stated, warnings } = validate(&dir)?;
         let mut editions = Vec::new();
         for (name, block) in inventory.versions_in_order() {
-            editions.push(Edition {
+            editions.push(OcflVersion {
                 created: block.created.parse().map_err(|cause| StoreError::unusable(&dir, cause))?,
                 user: block.user.as_ref().map(|user| user.name.clone()),
                 message: block.message.clone(),
@@ -71,7 +71,7 @@ impl StoredObject {
     }
 
     /// The object exactly as it was, if Trilby wrote it.
-    pub fn holding(&self) -> Result<Option<Holding>, StoreError> {
+    pub fn holding(&self) -> Result<Option<FoundPackage>, StoreError> {
         if !self.editions.iter().any(|edition| edition.files.contains_key(SUMMARY_FILE)) {
             return Ok(None);
         }
@@ -88,7 +88,7 @@ impl StoredObject {
             if edition.files.get(SUMMARY_FILE).map(String::as_str) != Some(checksum(&summary, self.algorithm)?.hex()) {
                 return Err(StoreError::unusable(&summary, "it does not match its digest"));
             }
-            holding = Some(Holding::extend(holding, &summary, locate)?);
+            holding = Some(FoundPackage::extend(holding, &summary, locate)?);
             if let Some(path) = unnamed.borrow().first() {
                 let cause = format_args!("another program has added {path:.200}, which {SUMMARY_FILE} does not name");
                 return Err(StoreError::unusable(&self.dir, cause));

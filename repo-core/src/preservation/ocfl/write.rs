@@ -13,8 +13,8 @@ use serde_json::json;
 use super::inventory::{Inventory, Paths, User, VersionBlock};
 use super::{INVENTORY_FILE, LAYOUT_FILE, LOGS, version_number};
 use crate::preservation::files::{self, fetch_into, read_json, sha512, within};
-use crate::preservation::package::Dossier;
-use crate::preservation::version_files::{ANNOTATIONS_FILE, Editions, SUMMARY_FILE, Summary};
+use crate::preservation::package::ArchivalPackage;
+use crate::preservation::version_files::{ANNOTATIONS_FILE, ConfigRevisions, SUMMARY_FILE, Summary};
 use crate::preservation::{DEFINITIONS_FILE, Fetch};
 use crate::store::{IoContext, disk};
 use crate::{Algorithm, DatastreamId, Hasher, Pid, StoreError, Timestamp};
@@ -68,8 +68,8 @@ impl Held {
         self.summary.earlier_changes.saturating_add(self.summary.changes.len())
     }
 
-    fn leads_to(&self, dossier: &Dossier) -> bool {
-        dossier.changes.get(self.summary.earlier_changes..self.changes()) == Some(&self.summary.changes)
+    fn leads_to(&self, package: &ArchivalPackage) -> bool {
+        package.changes.get(self.summary.earlier_changes..self.changes()) == Some(&self.summary.changes)
     }
 
     /// Fails if a file is missing, or one of the head's has another length. It reads no content.
@@ -175,26 +175,32 @@ impl Root {
     }
 
     /// Adds the changes that its copy of the object lacks.
-    pub fn write<E: From<StoreError>>(&self, dossier: &Dossier, fetch: Fetch<'_, E>) -> Result<Written, E> {
-        let (dir, draft) = (self.folder_of(&dossier.pid), self.scratch());
+    pub fn write<E: From<StoreError>>(&self, package: &ArchivalPackage, fetch: Fetch<'_, E>) -> Result<Written, E> {
+        let (dir, draft) = (self.folder_of(&package.pid), self.scratch());
         let held = Held::read(&dir)?;
-        if held.as_ref().is_some_and(|held| !held.leads_to(dossier)) {
+        if held.as_ref().is_some_and(|held| !held.leads_to(package)) {
             return Err(StoreError::unusable(&dir, "the object there has another history, and is left as it is").into());
         }
         held.iter().try_for_each(|held| held.require_files(&dir))?;
         let written = match &held {
             None => Written::Created,
-            Some(held) if held.changes() < dossier.changes.len() => Written::Updated,
+            Some(held) if held.changes() < package.changes.len() => Written::Updated,
             Some(_) => Written::Unchanged,
         };
-        let drafted = draft_versions(&draft, dossier, held, fetch);
-        let outcome = drafted.and_then(|inventory| Ok(self.move_in(&draft, &dir, dossier, &inventory)?));
+        let drafted = draft_versions(&draft, package, held, fetch);
+        let outcome = drafted.and_then(|inventory| Ok(self.move_in(&draft, &dir, package, &inventory)?));
         self.has_failed.fetch_or(outcome.is_err(), Ordering::Relaxed);
         disk::remove(&draft)?;
         outcome.map(|()| written)
     }
 
-    fn move_in(&self, draft: &Path, dir: &Path, dossier: &Dossier, inventory: &Inventory) -> Result<(), StoreError> {
+    fn move_in(
+        &self,
+        draft: &Path,
+        dir: &Path,
+        package: &ArchivalPackage,
+        inventory: &Inventory,
+    ) -> Result<(), StoreError> {
         let (head, is_new) = (&inventory.head, !dir.exists());
         let top = if is_new { draft } else { dir };
         for name in (1..=inventory.versions.len()).map(|number| format!("v{number}")).filter(|_| !is_new) {
@@ -212,7 +218,7 @@ impl Root {
             keep(&top.join(&name), &fs::read(&path).trying_to("read", &path)?)?;
         }
         let notes = top.join(LOGS).join(ANNOTATIONS_FILE);
-        if let Some(bytes) = dossier.annotation_file().or_else(|| notes.exists().then(|| b"[]".to_vec())) {
+        if let Some(bytes) = package.annotation_file().or_else(|| notes.exists().then(|| b"[]".to_vec())) {
             disk::create_dir(&top.join(LOGS))?;
             keep(&notes, &bytes)?;
         }
@@ -233,19 +239,20 @@ impl Root {
 /// Makes the folders of the versions that are lacking, and gives the inventory with them.
 fn draft_versions<E: From<StoreError>>(
     draft: &Path,
-    dossier: &Dossier,
+    package: &ArchivalPackage,
     held: Option<Held>,
     fetch: Fetch<'_, E>,
 ) -> Result<Inventory, E> {
     let (done, mut digests) = held.as_ref().map(|held| (held.changes(), held.digests())).unwrap_or_default();
     let mut inventory = held.map(|held| held.inventory).unwrap_or_else(|| Inventory {
-        id: dossier.pid.uri(),
+        id: package.pid.uri(),
         kind: "https://ocfl.io/1.1/spec/#inventory".into(),
         digest_algorithm: "sha512".into(),
         ..Inventory::default()
     });
-    let (left, width) = (dossier.changes.len() - done, dossier.outcome().record.datastreams.len() + 1);
-    let (mut editions, changes_each) = (Editions::after(dossier, done), (left * width).div_ceil(MAX_LISTED).max(1));
+    let (left, width) = (package.changes.len() - done, package.outcome().record.datastreams.len() + 1);
+    let (mut editions, changes_each) =
+        (ConfigRevisions::after(package, done), (left * width).div_ceil(MAX_LISTED).max(1));
     while let Some(summary) = editions.next(changes_each) {
         let (name, mut state) = (format!("v{}", inventory.versions.len() + 1), Paths::new());
         let mut add = |path: &str, digest: String, is_written: bool| {
@@ -265,7 +272,7 @@ fn draft_versions<E: From<StoreError>>(
             let key = (file.datastream.clone(), file.version);
             let known = digests.get(&key).cloned();
             let is_written = known.is_none();
-            let digest = known.map_or_else(|| fetch_into(&content.join(&file.path), &dossier.pid, file, fetch), Ok)?;
+            let digest = known.map_or_else(|| fetch_into(&content.join(&file.path), &package.pid, file, fetch), Ok)?;
             digests.insert(key, digest.clone());
             add(&file.path, digest, is_written)?;
         }
@@ -283,7 +290,7 @@ fn draft_versions<E: From<StoreError>>(
         };
         inventory.versions.insert(name.clone(), block);
         inventory.head.clone_from(&name);
-        let is_last = summary.earlier_changes + summary.changes.len() == dossier.changes.len();
+        let is_last = summary.earlier_changes + summary.changes.len() == package.changes.len();
         if is_last || inventory.versions.len() * width <= MAX_LISTED_AGAIN {
             let text = serde_json::to_vec_pretty(&inventory).unwrap_or_default();
             files::write(&draft.join(&name).join(INVENTORY_FILE), &text)?;

@@ -13,7 +13,7 @@ pub use self::sessions::SESSION_SECONDS;
 pub use self::tokens::{NewToken, Token};
 use super::Repository;
 use crate::access::audience::MAX_GROUPS;
-use crate::{Caller, DocumentKind, Error, GroupName, Matter, Role, Timestamp, UserName};
+use crate::{Caller, DocumentKind, Error, GroupName, LockName, Role, Timestamp, UserName};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -84,7 +84,7 @@ impl Repository {
 
     pub async fn add_user(&self, caller: &Caller, name: UserName, change: UserChange) -> Result<User, Error> {
         let author = caller.require(Role::Admin)?;
-        let _turn = self.peers.turn_at(Matter::Accounts).await?;
+        let _guard = self.coordinator.lock(LockName::Accounts).await?;
         if self.stored::<Account>(DocumentKind::User, name.as_str()).await?.is_some() {
             return Err(Error::UserExists(name));
         }
@@ -101,14 +101,14 @@ impl Repository {
             self.sign_in(name.as_str(), change.current_password.as_deref().ok_or(Error::CurrentPasswordNeeded)?)
                 .await?;
         }
-        let _turn = self.peers.turn_at(Matter::Accounts).await?;
+        let _guard = self.coordinator.lock(LockName::Accounts).await?;
         self.save_account(author, self.account(name).await?, change).await
     }
 
     /// Their tokens go first, so that none is left for a later user of the same name.
     pub async fn remove_user(&self, caller: &Caller, name: &UserName) -> Result<(), Error> {
         let author = caller.require(Role::Admin)?;
-        let _turn = self.peers.turn_at(Matter::Accounts).await?;
+        let _guard = self.coordinator.lock(LockName::Accounts).await?;
         for (hash, _) in self.tokens_of(name).await? {
             self.write_document(author, DocumentKind::Token, &hash, None).await?;
         }

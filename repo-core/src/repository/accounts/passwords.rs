@@ -21,7 +21,7 @@ const REMEMBERED: usize = 10_000;
 
 pub(in crate::repository) struct Passwords {
     /// One hash at a time, since each takes a core and 19 MiB. The work holds it, so a client that hangs up frees nothing.
-    turn: Arc<Mutex<()>>,
+    hashing: Arc<Mutex<()>>,
     waiting: Semaphore,
     /// Counts wrong passwords. A right one forgets none, as a busy client would then wipe the slate for whoever is guessing.
     throttle: Arc<Throttle>,
@@ -34,7 +34,7 @@ pub(in crate::repository) struct Passwords {
 impl Passwords {
     pub(in crate::repository) fn new() -> Self {
         Self {
-            turn: Arc::default(),
+            hashing: Arc::default(),
             waiting: Semaphore::new(MAX_WAITING),
             throttle: Arc::new(Throttle::new(WRONG_AT_ONCE, WRONG_INTERVAL)),
             matched: Cache::new(REMEMBERED),
@@ -46,7 +46,7 @@ impl Passwords {
         if password.chars().count() < MIN_CHARS || password.len() > MAX_BYTES {
             return Err(Error::UnfitPassword { min_chars: MIN_CHARS, max_bytes: MAX_BYTES });
         }
-        let _turn = self.turn.lock().await;
+        let _guard = self.hashing.lock().await;
         off_thread(move || hash(&password)).await
     }
 
@@ -61,7 +61,7 @@ impl Passwords {
             return Ok(());
         }
         let _place = self.waiting.try_acquire().map_err(|_| Error::TooManyAttempts { retry_seconds: 5 })?;
-        let turn = self.turn.clone().lock_owned().await;
+        let guard = self.hashing.clone().lock_owned().await;
         if is_remembered()? {
             return Ok(());
         }
@@ -75,9 +75,9 @@ impl Passwords {
             if !is_right {
                 throttle.count(name.as_str(), Instant::now());
             }
-            is_right.then_some(turn).ok_or(Error::BadCredentials)
+            is_right.then_some(guard).ok_or(Error::BadCredentials)
         };
-        let _turn = off_thread(verify).await?;
+        let _guard = off_thread(verify).await?;
         self.matched.insert(pair, ());
         Ok(())
     }

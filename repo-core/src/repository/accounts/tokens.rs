@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{Account, require_self_or_admin};
 use crate::formats::xml::line;
 use crate::repository::Repository;
-use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, Matter, Timestamp, UserName};
+use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, LockName, Timestamp, UserName};
 
 /// So that people, and scanners for leaked secrets, know one when they see it.
 const PREFIX: &str = "trilby_";
@@ -47,7 +47,7 @@ impl Repository {
         expires: Option<Timestamp>,
     ) -> Result<NewToken, Error> {
         let (author, created) = (require_self_or_admin(caller, user)?, Timestamp::now());
-        let _turn = self.peers.turn_at(Matter::Accounts).await?;
+        let _guard = self.coordinator.lock(LockName::Accounts).await?;
         if self.tokens_of(user).await?.len() >= MAX_PER_USER {
             return Err(Error::TooLarge { what: "the number of a user's tokens", limit: MAX_PER_USER });
         } else if label.is_some_and(|label| label.len() > MAX_LABEL_BYTES) {

@@ -13,8 +13,8 @@ use tempfile::TempPath;
 
 pub(crate) use self::sweep::Unused;
 use super::documents::from_json;
-use crate::store::{BlobStore, Catalog, Commit, Pace, Peers, Proposal};
-use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, Note, StoreError, Timestamp};
+use crate::store::{BlobStore, Catalog, Commit, Coordinator, Pace, Proposal};
+use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, SharedState, StoreError, Timestamp};
 
 /// Syncs that run together share the file system's own commit.
 const PUTS_AT_ONCE: usize = 16;
@@ -34,19 +34,19 @@ impl Damage {
     }
 }
 
-pub(crate) struct Vault {
+pub(crate) struct BlobService {
     catalog: Arc<dyn Catalog>,
     pub(crate) store: Box<dyn BlobStore>,
-    peers: Arc<Peers>,
+    coordinator: Arc<Coordinator>,
 }
 
 fn prefix_of(digest: &Digest) -> u8 {
     digest.as_bytes()[0]
 }
 
-impl Vault {
-    pub(super) fn new(catalog: Arc<dyn Catalog>, peers: Arc<Peers>, store: Box<dyn BlobStore>) -> Self {
-        Self { catalog, store, peers }
+impl BlobService {
+    pub(super) fn new(catalog: Arc<dyn Catalog>, coordinator: Arc<Coordinator>, store: Box<dyn BlobStore>) -> Self {
+        Self { catalog, store, coordinator }
     }
 
     /// Blobs go first, so the journal never names bytes that are not there, and no sweep comes between the two.
@@ -57,12 +57,12 @@ impl Vault {
         mut proposal: Proposal,
     ) -> Result<Commit, StoreError> {
         for prefix in BTreeSet::from_iter(files.iter().map(|(digest, _)| prefix_of(digest))) {
-            proposal.turns.push(self.peers.pass_gate(prefix).await?);
+            proposal.guards.push(self.coordinator.pass_gate(prefix).await?);
         }
         // A server's turns are all lost together.
-        while let Some(turn) = proposal.turns.first().filter(|_| !files.is_empty()) {
+        while let Some(guard) = proposal.guards.first().filter(|_| !files.is_empty()) {
             let some = files.split_off(files.len().saturating_sub(PUTS_AT_ONCE));
-            turn.during(try_join_all(some.into_iter().map(|(digest, file)| self.put(digest, file)))).await?;
+            guard.during(try_join_all(some.into_iter().map(|(digest, file)| self.put(digest, file)))).await?;
         }
         self.catalog.commit(proposal).await
     }
@@ -77,7 +77,7 @@ impl Vault {
     }
 
     pub(crate) async fn mend(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
-        self.peers.pass_gate(prefix_of(&digest)).await?.during(self.put(digest, Some(file))).await
+        self.coordinator.pass_gate(prefix_of(&digest)).await?.during(self.put(digest, Some(file))).await
     }
 
     /// Oldest first.
@@ -107,7 +107,7 @@ impl Vault {
             (Some(open), None) => {
                 open.mended = Some(Timestamp::now());
                 // Derivatives are known by their masters' digests, so those of a damaged master would outlive its mending.
-                self.peers.renew(Note::Forgetting).await?;
+                self.coordinator.renew(SharedState::Forgetting).await?;
             }
             (None, Some(fault)) => {
                 tracing::error!(blake3 = %digest, fault = fault.name(), "a blob is damaged");
@@ -120,11 +120,11 @@ impl Vault {
 
     /// Reads a blob again while nothing can replace or remove it, and records what is found.
     pub(crate) async fn judge(&self, blob: Blob) -> Result<Option<BlobFault>, StoreError> {
-        let turn = self.peers.shut_gate(prefix_of(&blob.digest)).await?;
+        let guard = self.coordinator.shut_gate(prefix_of(&blob.digest)).await?;
         if self.catalog.uses(blob.digest, 1).await?.is_empty() {
             return Ok(None);
         }
-        let fault = turn.during(self.store.check(&[blob], &Pace::new(None))).await?.pop().flatten();
+        let fault = guard.during(self.store.check(&[blob], &Pace::new(None))).await?.pop().flatten();
         self.note(blob.digest, fault).await.map(|()| fault)
     }
 
@@ -151,14 +151,14 @@ impl Vault {
             return Ok(chunks);
         }
         let start = (self.clone(), chunks, Box::new(blake3::Hasher::new()));
-        let mut checked = stream::try_unfold(start, move |(vault, mut chunks, mut hasher)| async move {
+        let mut checked = stream::try_unfold(start, move |(blob_service, mut chunks, mut hasher)| async move {
             let Some(chunk) = chunks.try_next().await? else { return Ok(None) };
             if hasher.update(&chunk).count() == blob.size && Digest::from_hasher(&hasher) != blob.digest {
                 // It is refused whether or not that can be recorded.
-                let _ = vault.judge(blob).await;
+                let _ = blob_service.judge(blob).await;
                 return Err(StoreError::BlobDamaged(blob.digest));
             }
-            Ok(Some((chunk, (vault, chunks, hasher))))
+            Ok(Some((chunk, (blob_service, chunks, hasher))))
         })
         .boxed();
         // So a small blob fails before its answer has begun.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::Vault;
+use super::BlobService;
 use crate::{Digest, StoreError};
 
 const QUESTIONS_AT_ONCE: usize = 4;
@@ -41,7 +41,7 @@ impl Unused {
     }
 }
 
-impl Vault {
+impl BlobService {
     /// Of those that are unused: the ones that a purge explains, and the rest.
     async fn sort_unused(&self, digests: Vec<Digest>) -> Result<[Vec<Digest>; 2], StoreError> {
         let ask = |digest| async move { Ok::<_, StoreError>((digest, self.catalog.released(digest).await?.is_none())) };
@@ -64,7 +64,7 @@ impl Vault {
             let [mut purged, mut unexplained] = self.sort_unused(listed).await?;
             // Any of them may be on its way to a commit, so they are asked about again behind the gate.
             if !unexplained.is_empty() {
-                let _gate = self.peers.shut_gate(prefix).await?;
+                let _gate = self.coordinator.shut_gate(prefix).await?;
                 let [more, rest] = self.sort_unused(unexplained).await?;
                 purged.extend(more);
                 unexplained = rest;
@@ -83,12 +83,12 @@ impl Vault {
             let candidates = Vec::from_iter(lists.into_iter().flatten().flatten());
             let (gate, unused) = match candidates.is_empty() {
                 true => (None, candidates),
-                false => (Some(self.peers.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
+                false => (Some(self.coordinator.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
             };
             count += unused.len() as u64;
-            let vault = self.clone();
+            let blob_service = self.clone();
             // A removal from a disk goes on even if the sweep is dropped, so it keeps the gate shut by itself.
-            let removal = tokio::spawn(async move { (vault.store.remove(prefix, unused).await, gate).0 });
+            let removal = tokio::spawn(async move { (blob_service.store.remove(prefix, unused).await, gate).0 });
             bytes += removal.await.map_err(|_| StoreError::Interrupted)??;
         }
         let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();

@@ -31,14 +31,14 @@ impl Repository {
         let end = range.end.min(file.size);
         let start = range.start.min(end);
         if let Some(blob) = file.blob() {
-            return Ok(self.vault.read(blob, start..end).await?);
+            return Ok(self.blob_service.read(blob, start..end).await?);
         }
         Ok(stream::iter([Ok(self.inline(file).await?.slice(start as usize..end as usize))]).boxed())
     }
 
     /// Fails if the store of large content is away. It is for an answer that reads files only once it has begun.
     pub async fn reach_content(&self) -> Result<(), Error> {
-        Ok(self.vault.store.reach().await?)
+        Ok(self.blob_service.store.reach().await?)
     }
 
     /// A whole file in memory. The caller bounds its size.
@@ -51,7 +51,7 @@ impl Repository {
         Ok(match file.blob() {
             _ if file.unheld.is_some() => return Err(Error::NotHeld),
             None => LocalContent::Bytes(self.inline(file).await?),
-            Some(blob) => LocalContent::File(self.vault.local_file(blob).await?),
+            Some(blob) => LocalContent::File(self.blob_service.local_file(blob).await?),
         })
     }
 

@@ -1,6 +1,6 @@
 //! Reads for harvesters. They take no caller, because a harvest is only ever of what the public sees.
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::repository::{Page, Repository};
 use crate::store::Scope;
 use crate::{Caller, DescribedListing, Error, HarvestCursor, HarvestWindow, Listing, Object, Pid, SetPath, Timestamp};
@@ -55,7 +55,8 @@ impl Repository {
     /// The public collections, in the order of their PIDs.
     pub async fn sets(&self, after: Option<Pid>, limit: usize) -> Result<Page<(SetPath, Object)>, Error> {
         let mut sets = Vec::new();
-        for record in self.catalog.list(Scope::Collections, vec![Shelf::Public], after, limit.saturating_add(1)).await?
+        for record in
+            self.catalog.list(Scope::Collections, vec![VisibilityKey::Public], after, limit.saturating_add(1)).await?
         {
             let path = self.catalog.set_path(&record.pid).await?.unwrap_or_else(|| vec![record.pid.clone()]);
             sets.extend(Object::seen_by(&Caller::ANONYMOUS, record).map(|object| (path, object)));

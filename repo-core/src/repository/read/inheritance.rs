@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::object::Place;
 use crate::repository::Repository;
 use crate::store::Scope;
@@ -54,14 +54,16 @@ impl Repository {
     /// For staff.
     pub async fn contents(&self, collection: &Object) -> Result<Contents, Error> {
         collection.caller.require(Role::Editor)?;
-        let pids = async |scope, shelves: &[Shelf]| self.catalog.pids(scope, shelves.to_vec(), None, MAX_COUNTED).await;
-        let collections = HashSet::<_>::from_iter(pids(Scope::Collections, &Shelf::OF_STAFF).await?);
+        let pids = async |scope, visibility_keys: &[VisibilityKey]| {
+            self.catalog.pids(scope, visibility_keys.to_vec(), None, MAX_COUNTED).await
+        };
+        let collections = HashSet::<_>::from_iter(pids(Scope::Collections, &VisibilityKey::OF_STAFF).await?);
         let (mut waiting, mut all, mut public) = (vec![collection.pid().clone()], HashSet::new(), HashSet::new());
         while all.len() < MAX_COUNTED
             && let Some(parent) = waiting.pop()
         {
-            public.extend(pids(Scope::Members(parent.clone()), &[Shelf::Public]).await?);
-            let members = pids(Scope::Members(parent), &Shelf::OF_STAFF).await?;
+            public.extend(pids(Scope::Members(parent.clone()), &[VisibilityKey::Public]).await?);
+            let members = pids(Scope::Members(parent), &VisibilityKey::OF_STAFF).await?;
             waiting.extend(members.into_iter().filter(|pid| all.insert(pid.clone()) && collections.contains(pid)));
         }
         let is_partial = all.len().max(collections.len()) >= MAX_COUNTED;

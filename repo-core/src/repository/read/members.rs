@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::repository::Repository;
 use crate::store::Scope;
 use crate::{Caller, Error, Object, Pid};
@@ -15,7 +15,7 @@ impl Repository {
         let (scope, mut last, mut left) = (Scope::Members(collection.pid().clone()), None, position);
         while left > 0 {
             let wanted = left.min(PIDS_PER_BATCH);
-            let mut pids = self.catalog.pids(scope.clone(), caller.shelves(), last, wanted).await?;
+            let mut pids = self.catalog.pids(scope.clone(), caller.visibility_keys(), last, wanted).await?;
             if pids.len() < wanted {
                 return Ok(None);
             }
@@ -26,16 +26,16 @@ impl Repository {
 
     /// The objects that say they are part of this one, by its page order, their sequence numbers and their PIDs.
     pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
-        self.parts_on(caller.shelves(), whole).await
+        self.parts_on(caller.visibility_keys(), whole).await
     }
 
     /// The same with those that are hidden, which keep their places among a book's pages. Never show these PIDs.
     pub async fn all_parts(&self, whole: &Object) -> Result<Arc<[Pid]>, Error> {
-        self.parts_on(Shelf::OF_STAFF.to_vec(), whole).await
+        self.parts_on(VisibilityKey::OF_STAFF.to_vec(), whole).await
     }
 
-    async fn parts_on(&self, shelves: Vec<Shelf>, whole: &Object) -> Result<Arc<[Pid]>, Error> {
-        let parts = self.catalog.parts(whole.pid(), shelves).await?;
+    async fn parts_on(&self, visibility_keys: Vec<VisibilityKey>, whole: &Object) -> Result<Arc<[Pid]>, Error> {
+        let parts = self.catalog.parts(whole.pid(), visibility_keys).await?;
         let Some(place) = whole.page_order() else { return Ok(parts) };
         let mut ordered = parts.to_vec();
         ordered.sort_by_cached_key(|pid| place(pid.as_str()));

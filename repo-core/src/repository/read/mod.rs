@@ -75,11 +75,11 @@ impl Repository {
             (None, None) if filter.are_collections => Scope::Collections,
             (None, None) => Scope::All,
         };
-        let mut shelves = caller.shelves();
-        shelves.retain(|shelf| filter.state.is_none_or(|wanted| wanted == shelf.state()));
+        let mut visibility_keys = caller.visibility_keys();
+        visibility_keys.retain(|visibility| filter.state.is_none_or(|wanted| wanted == visibility.state()));
         let (mut objects, mut after, batch) = (Vec::new(), after, limit.saturating_add(1));
         loop {
-            let records = self.catalog.list(scope.clone(), shelves.clone(), after, batch).await?;
+            let records = self.catalog.list(scope.clone(), visibility_keys.clone(), after, batch).await?;
             after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
             let wanted =
                 records.into_iter().filter(|record| filter.model.as_ref().is_none_or(|id| *id == record.model.id));

@@ -137,7 +137,7 @@ impl Repository {
         }
         let then = Object::seen_by(caller, Arc::new(past.clone())).ok_or_else(absent)?;
         past.datastreams.retain(|id, _| then.rules_show(id));
-        (past.access, past.heritage) = (now.record.access.clone(), now.record.heritage.clone());
+        (past.access, past.fedora) = (now.record.access.clone(), now.record.fedora.clone());
         Object::seen_by(caller, Arc::new(past)).ok_or_else(absent)
     }
 

@@ -19,7 +19,7 @@ use crate::store::{IoContext, disk, off_thread};
 use crate::{Digest, Error, Reserve, StoreError, Timestamp};
 
 #[derive(Serialize, Deserialize)]
-struct Note {
+struct UploadState {
     owner: String,
     length: u64,
     /// How much is known to be on the disk. After a power cut, what lies beyond can be zeros.
@@ -55,19 +55,20 @@ impl LocalUploads {
     /// Its length is synced before it is told, so that no sender goes on from bytes that a power cut could take.
     fn read(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError> {
         let ([bytes, note_path], added_to) = (self.paths(id), self.added_to.lock());
-        let note = disk::read_if_present(&note_path)?.and_then(|json| serde_json::from_slice::<Note>(&json).ok());
-        let (Some(mut note), Ok(file)) = (note, File::options().append(true).open(&bytes)) else { return Ok(None) };
+        let state =
+            disk::read_if_present(&note_path)?.and_then(|json| serde_json::from_slice::<UploadState>(&json).ok());
+        let (Some(mut state), Ok(file)) = (state, File::options().append(true).open(&bytes)) else { return Ok(None) };
         let facts = file.metadata().trying_to("read", &bytes)?;
-        if facts.len() > note.synced && added_to.contains(&id) {
-            note.synced = facts.len();
+        if facts.len() > state.synced && added_to.contains(&id) {
+            state.synced = facts.len();
             // A second sync would succeed, and say nothing of the bytes that the first has lost.
             disk::sync_file(&file, &bytes)
-                .and_then(|()| self.write_note(id, &note))
+                .and_then(|()| self.write_note(id, &state))
                 .inspect_err(|_| drop(self.unlink(id)))?;
-        } else if facts.len() > note.synced {
-            file.set_len(note.synced).trying_to("shorten", &bytes)?;
+        } else if facts.len() > state.synced {
+            file.set_len(state.synced).trying_to("shorten", &bytes)?;
         }
-        let (offset, Note { owner, length, metadata, .. }) = (facts.len().min(note.synced), note);
+        let (offset, UploadState { owner, length, metadata, .. }) = (facts.len().min(state.synced), state);
         let expires = facts.modified().trying_to("read", &bytes)? + self.lifetime;
         Ok(Some((owner, Resumable { id, length, offset, metadata, expires })))
     }
@@ -84,19 +85,23 @@ impl LocalUploads {
         self.paths(id).iter().rev().try_for_each(|path| disk::remove(path))
     }
 
-    fn create(&self, note: &Note, fill: impl FnOnce(&Path) -> Result<(), StoreError>) -> Result<UploadId, StoreError> {
+    fn create(
+        &self,
+        state: &UploadState,
+        fill: impl FnOnce(&Path) -> Result<(), StoreError>,
+    ) -> Result<UploadId, StoreError> {
         let id = UploadId(Uuid::new_v4());
         disk::create_dir(&self.dir)?;
         self.reserve.require(&self.dir, 0)?;
         fill(&self.paths(id)[0])
             .inspect(|()| disk::touch(&self.paths(id)[0]))
-            .and_then(|()| self.write_note(id, note))
+            .and_then(|()| self.write_note(id, state))
             .map(|()| id)
             .inspect_err(|_| drop(self.unlink(id)))
     }
 
-    fn write_note(&self, id: UploadId, note: &Note) -> Result<(), StoreError> {
-        disk::write_file(&self.paths(id)[1], serde_json::json!(note).to_string().as_bytes())
+    fn write_note(&self, id: UploadId, state: &UploadState) -> Result<(), StoreError> {
+        disk::write_file(&self.paths(id)[1], serde_json::json!(state).to_string().as_bytes())
     }
 
     fn off_thread<T, E, F>(&self, work: F) -> impl Future<Output = Result<T, E>> + use<T, E, F>
@@ -113,19 +118,20 @@ impl LocalUploads {
 #[async_trait]
 impl Depot for LocalUploads {
     async fn begin(&self, owner: &str, length: u64, metadata: String) -> Result<UploadId, Error> {
-        let note = Note { owner: owner.to_owned(), length, synced: 0, metadata };
+        let state = UploadState { owner: owner.to_owned(), length, synced: 0, metadata };
         let create = |path: &Path| File::create_new(path).map(drop).trying_to("create", path);
-        Ok(self.off_thread(move |uploads| uploads.create(&note, create)).await?)
+        Ok(self.off_thread(move |uploads| uploads.create(&state, create)).await?)
     }
 
     async fn keep(&self, owner: &str, Staged { file, body }: Staged) -> Result<UploadId, Error> {
-        let note = Note { owner: owner.to_owned(), length: file.size, synced: file.size, metadata: String::new() };
+        let state =
+            UploadState { owner: owner.to_owned(), length: file.size, synced: file.size, metadata: String::new() };
         let fill = |path: &Path| match body {
             Body::Spooled(file) => disk::publish(file, path),
             Body::Inline(bytes) => disk::write_file(path, &bytes),
             Body::Stored | Body::Unclaimed => Err(std::io::ErrorKind::InvalidInput.into()).trying_to("write", path),
         };
-        let keep = move |it: Self| disk::create_dir(disk::parent(&it.dir)).and_then(|()| it.create(&note, fill));
+        let keep = move |it: Self| disk::create_dir(disk::parent(&it.dir)).and_then(|()| it.create(&state, fill));
         Ok(self.off_thread(keep).await?)
     }
 

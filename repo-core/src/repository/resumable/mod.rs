@@ -15,7 +15,7 @@ use self::shared::SharedUploads;
 use super::Repository;
 use crate::UploadId;
 use crate::repository::staging::Sink;
-use crate::store::{Peers, Pieces};
+use crate::store::{Coordinator, Pieces};
 use crate::{Caller, DataFolder, Digest, Error, Role, StoreError};
 use crate::{Staged, UploadHints};
 
@@ -103,10 +103,10 @@ impl Drop for Busy {
 }
 
 impl Uploads {
-    pub(super) fn new(folder: &DataFolder, peers: &Arc<Peers>, pieces: Option<Pieces>) -> Self {
+    pub(super) fn new(folder: &DataFolder, coordinator: &Arc<Coordinator>, pieces: Option<Pieces>) -> Self {
         let depot = |dir, name, lifetime| -> Box<dyn Depot> {
             match pieces.clone() {
-                Some(pieces) => Box::new(SharedUploads::new((name, lifetime), folder, peers.clone(), pieces)),
+                Some(pieces) => Box::new(SharedUploads::new((name, lifetime), folder, coordinator.clone(), pieces)),
                 None => Box::new(LocalUploads::new(dir, lifetime, folder.reserve())),
             }
         };

@@ -19,13 +19,13 @@ use uuid::Uuid;
 use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
 use crate::repository::documents::from_json;
 use crate::repository::staging::{Body, Sink};
-use crate::store::{IoContext, Peers, Pieces, off_thread};
+use crate::store::{Coordinator, IoContext, Pieces, off_thread};
 use crate::{Blob, DataFolder, Digest, Error, Reserve, StoreError, Timestamp};
 use crate::{Staged, Upload};
 
 /// Its JSON is a stored format.
 #[derive(Clone, Serialize, Deserialize)]
-struct Note {
+struct UploadState {
     owner: String,
     length: u64,
     metadata: String,
@@ -40,7 +40,7 @@ pub(super) struct SharedUploads {
     /// In the bucket. The names of the notes begin with it too.
     folder: &'static str,
     lifetime: Duration,
-    peers: Arc<Peers>,
+    coordinator: Arc<Coordinator>,
     pieces: Pieces,
     staging: PathBuf,
     reserve: Reserve,
@@ -50,11 +50,11 @@ pub(super) struct SharedUploads {
 struct SharedTail {
     uploads: SharedUploads,
     busy: Busy,
-    note: Note,
+    state: UploadState,
     piece: Option<(NamedTempFile, Box<blake3::Hasher>)>,
 }
 
-impl Note {
+impl UploadState {
     fn text(&self) -> String {
         serde_json::json!(self).to_string()
     }
@@ -64,51 +64,55 @@ impl SharedUploads {
     pub(super) fn new(
         (folder, lifetime): (&'static str, Duration),
         data: &DataFolder,
-        peers: Arc<Peers>,
+        coordinator: Arc<Coordinator>,
         pieces: Pieces,
     ) -> Self {
-        Self { folder, lifetime, peers, pieces, staging: data.staging(), reserve: data.reserve() }
+        Self { folder, lifetime, coordinator, pieces, staging: data.staging(), reserve: data.reserve() }
     }
 
     fn name(&self, id: UploadId) -> String {
         format!("{}/{id}", self.folder)
     }
 
-    async fn note(&self, id: UploadId) -> Result<Option<Note>, StoreError> {
-        self.peers.commons.note(&self.name(id)).await?.map(|text| from_json(&text)).transpose()
+    async fn state(&self, id: UploadId) -> Result<Option<UploadState>, StoreError> {
+        self.coordinator.backend.get(&self.name(id)).await?.map(|text| from_json(&text)).transpose()
     }
 
-    async fn notes(&self) -> Result<Vec<(UploadId, Note)>, StoreError> {
-        let all = self.peers.commons.notes(&format!("{}/", self.folder)).await?;
+    async fn states(&self) -> Result<Vec<(UploadId, UploadState)>, StoreError> {
+        let all = self.coordinator.backend.list(&format!("{}/", self.folder)).await?;
         let named = all.iter().filter_map(|(name, text)| Some((name.split_once('/')?.1.parse().ok()?, text)));
         named.map(|(id, text)| Ok((id, from_json(text)?))).collect()
     }
 
-    async fn create(&self, owner: &str, length: u64, metadata: String) -> Result<(UploadId, Note), StoreError> {
+    async fn create(&self, owner: &str, length: u64, metadata: String) -> Result<(UploadId, UploadState), StoreError> {
         let (id, touched) = (UploadId(Uuid::new_v4()), Timestamp::now());
-        let note = Note { owner: owner.to_owned(), length, metadata, offset: 0, last: String::new(), touched };
-        self.peers.commons.swap(&self.name(id), None, Some(&note.text())).await.map(|_| (id, note))
+        let state = UploadState { owner: owner.to_owned(), length, metadata, offset: 0, last: String::new(), touched };
+        self.coordinator.backend.swap(&self.name(id), None, Some(&state.text())).await.map(|_| (id, state))
     }
 
-    async fn add_piece(&self, id: UploadId, old: &Note, piece: Blob, file: &Path) -> Result<Note, Error> {
+    async fn add_piece(&self, id: UploadId, old: &UploadState, piece: Blob, file: &Path) -> Result<UploadState, Error> {
         let (name, last) = (self.name(id), Uuid::new_v4().simple().to_string());
         self.pieces.put(&format!("{name}/{last}.{}.{}", old.last, piece.digest), piece.size, file).await?;
-        let new = Note { offset: old.offset + piece.size, last, touched: Timestamp::now(), ..old.clone() };
-        if self.peers.commons.swap(&name, Some(&old.text()), Some(&new.text())).await? {
+        let new = UploadState { offset: old.offset + piece.size, last, touched: Timestamp::now(), ..old.clone() };
+        if self.coordinator.backend.swap(&name, Some(&old.text()), Some(&new.text())).await? {
             return Ok(new);
         }
-        let arrived = self.note(id).await?.ok_or(Error::UploadNotFound(id))?.offset;
+        let arrived = self.state(id).await?.ok_or(Error::UploadNotFound(id))?.offset;
         Err(Error::WrongOffset { arrived, given: old.offset })
     }
 
     /// All its bytes. A piece that has changed is an error, at its end.
-    async fn read(&self, id: UploadId, note: &Note) -> Result<BoxStream<'_, Result<bytes::Bytes, Error>>, Error> {
+    async fn read(
+        &self,
+        id: UploadId,
+        state: &UploadState,
+    ) -> Result<BoxStream<'_, Result<bytes::Bytes, Error>>, Error> {
         let listed = self.pieces.list(&self.name(id)).await?;
         let mut by_link = HashMap::<_, _>::from_iter(listed.iter().filter_map(|(name, size)| {
             let [link, previous, digest] = Vec::from_iter(name.rsplit('/').next()?.split('.')).try_into().ok()?;
             Some((link, (previous, name.clone(), Blob { digest: digest.parse().ok()?, size: *size })))
         }));
-        let (mut chain, mut link) = (Vec::new(), note.last.as_str());
+        let (mut chain, mut link) = (Vec::new(), state.last.as_str());
         while !link.is_empty() {
             let (previous, name, piece) = by_link.remove(link).ok_or(Error::UploadNotFound(id))?;
             chain.push((name, piece));
@@ -126,13 +130,13 @@ impl SharedUploads {
     }
 
     async fn remove_note(&self, id: UploadId) -> Result<(), StoreError> {
-        self.peers.commons.set(&self.name(id), None).await
+        self.coordinator.backend.set(&self.name(id), None).await
     }
 
     /// A note is there before its first piece, so the notes are read last.
     async fn remove_loose_pieces(&self) -> Result<(), StoreError> {
         let names = self.pieces.list(self.folder).await?.into_iter().map(|(name, _)| name);
-        let kept = HashSet::<_>::from_iter(self.notes().await?.into_iter().map(|(id, _)| id));
+        let kept = HashSet::<_>::from_iter(self.states().await?.into_iter().map(|(id, _)| id));
         let upload_of = |name: &str| name.split('/').nth(1)?.parse::<UploadId>().ok();
         self.pieces.remove(names.filter(|name| upload_of(name).is_some_and(|id| !kept.contains(&id))).collect()).await
     }
@@ -140,7 +144,7 @@ impl SharedUploads {
     fn described(
         &self,
         id: UploadId,
-        Note { owner, length, metadata, offset, touched, .. }: Note,
+        UploadState { owner, length, metadata, offset, touched, .. }: UploadState,
     ) -> (String, Resumable) {
         (owner, Resumable { id, length, offset, metadata, expires: touched.to_system_time() + self.lifetime })
     }
@@ -153,7 +157,7 @@ impl Depot for SharedUploads {
     }
 
     async fn keep(&self, owner: &str, Staged { file, body }: Staged) -> Result<UploadId, Error> {
-        let (id, note) = self.create(owner, file.size, String::new()).await?;
+        let (id, state) = self.create(owner, file.size, String::new()).await?;
         let path = match body {
             Body::Spooled(path) => path,
             Body::Inline(bytes) => {
@@ -162,28 +166,28 @@ impl Depot for SharedUploads {
             }
             Body::Stored | Body::Unclaimed => return Err(Error::NotHeld),
         };
-        self.add_piece(id, &note, Blob { digest: file.digest, size: file.size }, &path).await.map(|_| id)
+        self.add_piece(id, &state, Blob { digest: file.digest, size: file.size }, &path).await.map(|_| id)
     }
 
     async fn find(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError> {
-        Ok(self.note(id).await?.map(|note| self.described(id, note)))
+        Ok(self.state(id).await?.map(|state| self.described(id, state)))
     }
 
     async fn all(&self) -> Result<Vec<(String, Resumable)>, StoreError> {
-        Ok(self.notes().await?.into_iter().map(|(id, note)| self.described(id, note)).collect())
+        Ok(self.states().await?.into_iter().map(|(id, state)| self.described(id, state)).collect())
     }
 
     async fn open(&self, busy: Busy) -> Result<(Box<dyn Tail>, Resumable), Error> {
-        let note = self.note(busy.id).await?.ok_or(Error::UploadNotFound(busy.id))?;
-        let (_, upload) = self.described(busy.id, note.clone());
-        Ok((Box::new(SharedTail { uploads: self.clone(), busy, note, piece: None }), upload))
+        let state = self.state(busy.id).await?.ok_or(Error::UploadNotFound(busy.id))?;
+        let (_, upload) = self.described(busy.id, state.clone());
+        Ok((Box::new(SharedTail { uploads: self.clone(), busy, state, piece: None }), upload))
     }
 
     async fn stage(&self, id: UploadId, sink: Sink) -> Result<Staged, Error> {
-        let note = self.note(id).await?.ok_or(Error::UploadNotFound(id))?;
-        let chunks = self.read(id, &note).await?;
+        let state = self.state(id).await?.ok_or(Error::UploadNotFound(id))?;
+        let chunks = self.read(id, &state).await?;
         let staged = chunks.try_fold(Upload::to(sink), async |upload, chunk| upload.write(&chunk).await).await?;
-        Some(staged.finish().await?).filter(|it| it.file.size == note.length).ok_or(Error::UploadNotFound(id))
+        Some(staged.finish().await?).filter(|it| it.file.size == state.length).ok_or(Error::UploadNotFound(id))
     }
 
     async fn remove(&self, id: UploadId) -> Result<(), StoreError> {
@@ -194,13 +198,13 @@ impl Depot for SharedUploads {
 
     async fn digests(&self) -> Result<Vec<(UploadId, Digest, SystemTime)>, Error> {
         let mut all = Vec::new();
-        for (id, note) in self.notes().await?.into_iter().filter(|(_, note)| note.offset == note.length) {
+        for (id, state) in self.states().await?.into_iter().filter(|(_, state)| state.offset == state.length) {
             let hash = async |mut hasher: Box<blake3::Hasher>, chunk: bytes::Bytes| {
                 hasher.update(&chunk);
                 Ok(hasher)
             };
-            match async { self.read(id, &note).await?.try_fold(Box::default(), hash).await }.await {
-                Ok(hasher) => all.push((id, Digest::from_hasher(&hasher), note.touched.to_system_time())),
+            match async { self.read(id, &state).await?.try_fold(Box::default(), hash).await }.await {
+                Ok(hasher) => all.push((id, Digest::from_hasher(&hasher), state.touched.to_system_time())),
                 Err(Error::UploadNotFound(_) | Error::Store(StoreError::BlobDamaged(_))) => {}
                 Err(cause) => return Err(cause),
             }
@@ -226,7 +230,7 @@ impl SharedTail {
     async fn save(&mut self) -> Result<(), Error> {
         let Some((file, hasher)) = self.piece.take() else { return Ok(()) };
         let piece = Blob { digest: Digest::from_hasher(&hasher), size: hasher.count() };
-        self.note = self.uploads.add_piece(self.busy.id, &self.note, piece, file.path()).await?;
+        self.state = self.uploads.add_piece(self.busy.id, &self.state, piece, file.path()).await?;
         Ok(())
     }
 
@@ -253,6 +257,6 @@ impl Tail for SharedTail {
 
     async fn finish(mut self: Box<Self>) -> Result<Resumable, Error> {
         self.save().await?;
-        Ok(self.uploads.described(self.busy.id, self.note).1)
+        Ok(self.uploads.described(self.busy.id, self.state).1)
     }
 }

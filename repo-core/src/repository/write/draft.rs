@@ -227,7 +227,7 @@ impl Draft {
         for (id, mut file) in std::mem::take(&mut self.files) {
             let current = self.record.datastreams.get(&id);
             file.label = file.label.as_deref().map_or_else(|| current?.file.label.clone(), line);
-            let known = current.filter(|it| it.file.profile.is_some() || self.record.heritage.traits.contains_key(&id));
+            let known = current.filter(|it| it.file.profile.is_some() || self.record.fedora.traits.contains_key(&id));
             let Some(earlier) = known.map(|version| self.record.profile(&id, version)) else {
                 self.push(Edit::Put { id, file: File { profile: None, ..file }, created: None });
                 continue;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::formats::rels::Relation;
 use crate::model::object::{ObjectRecord, Place};
 use crate::repository::{RelationEdit, Repository, Submission};
@@ -67,7 +67,7 @@ impl Repository {
 
     /// The parts whose own rules fall short of the rule that they are under, each with a rule that would not.
     pub(crate) async fn guarded_parts(&self, whole: &Pid) -> Result<Vec<(Pid, AccessRule)>, Error> {
-        let parts = self.catalog.parts(whole, Shelf::OF_STAFF.to_vec()).await?.to_vec();
+        let parts = self.catalog.parts(whole, VisibilityKey::OF_STAFF.to_vec()).await?.to_vec();
         let guarded = self.catalog.objects(parts).await?.into_iter().flatten().filter_map(|part| {
             let rule = AccessRule {
                 apply_to_members: part.access.own.apply_to_members,
@@ -79,7 +79,7 @@ impl Repository {
     }
 
     pub(crate) async fn require_no_members(&self, pid: &Pid) -> Result<(), Error> {
-        let members = self.catalog.list(Scope::Members(pid.clone()), Shelf::OF_STAFF.to_vec(), None, 1).await?;
+        let members = self.catalog.list(Scope::Members(pid.clone()), VisibilityKey::OF_STAFF.to_vec(), None, 1).await?;
         if members.is_empty() { Ok(()) } else { Err(Error::CollectionNotEmpty(pid.clone())) }
     }
 }

@@ -22,8 +22,8 @@ use crate::model::object::ObjectRecord;
 use crate::repository::staging::{Body, Staged};
 use crate::store::{Commit, Proposal, off_thread};
 use crate::{
-    Caller, DatastreamId, Digest, Error, InvalidValue, ModelId, Object, Pid, Revision, Role, StoreError, Timestamp,
-    Turn, VersionSelector,
+    Caller, DatastreamId, Digest, Error, InvalidValue, LockGuard, ModelId, Object, Pid, Revision, Role, StoreError,
+    Timestamp, VersionSelector,
 };
 
 /// Must hold of the object at the moment of the write.
@@ -71,7 +71,7 @@ impl Repository {
         let receipt = key.map(|key| submission.receipt(author, key, pid.as_ref()));
         let mut pending = self.receive(author, submission).await?;
         let pid = pid.unwrap_or_else(Pid::mint);
-        let _turn = self.turn(&pid).await?;
+        let _guard = self.lock_object(&pid).await?;
         loop {
             if let Some(object) = self.earlier_result(receipt.as_ref()).await? {
                 return Ok(Created { object, replayed: true });
@@ -113,7 +113,7 @@ impl Repository {
         precondition: Precondition<'_>,
     ) -> Result<Object, Error> {
         let mut pending = self.receive(caller.require(Role::Editor)?, submission).await?;
-        let _turn = self.turn(pid).await?;
+        let _guard = self.lock_object(pid).await?;
         loop {
             let current = self.current(caller, pid, precondition).await?;
             let draft = self.draft(&current.record, &pending).await?;
@@ -163,7 +163,7 @@ impl Repository {
     ) -> Result<(), Error> {
         let author = caller.require(Role::Admin)?;
         Submission { message: message.clone(), ..Submission::default() }.check()?;
-        let _turn = self.turn(pid).await?;
+        let _guard = self.lock_object(pid).await?;
         loop {
             let object = self.current(caller, pid, precondition).await?;
             let version = self.version(&object, id, VersionSelector::Number(number)).await?;
@@ -190,7 +190,7 @@ impl Repository {
     ) -> Result<(), Error> {
         let author = caller.require(Role::Admin)?;
         Submission { message: message.clone(), ..Submission::default() }.check()?;
-        let _turn = self.turn(pid).await?;
+        let _guard = self.lock_object(pid).await?;
         loop {
             let current = self.current(caller, pid, precondition).await?;
             self.check_purge(&current.record).await?;
@@ -204,8 +204,8 @@ impl Repository {
     }
 
     /// Writers of one object take turns, so what one has read stays true until it commits.
-    pub(crate) async fn turn(&self, pid: &Pid) -> Result<Turn, StoreError> {
-        self.peers.turn_with(pid).await
+    pub(crate) async fn lock_object(&self, pid: &Pid) -> Result<LockGuard, StoreError> {
+        self.coordinator.lock_object(pid).await
     }
 
     async fn current(&self, caller: &Caller, pid: &Pid, precondition: Precondition<'_>) -> Result<Object, Error> {
@@ -290,7 +290,7 @@ impl Repository {
                 },
             }
         }
-        Ok(match self.vault.commit(files, proposal).await? {
+        Ok(match self.blob_service.commit(files, proposal).await? {
             Commit::Done(record) => record.map(Object::whole),
             Commit::Conflict => None,
         })

@@ -43,7 +43,7 @@ impl ObjectRecord {
         self.status.state != State::Published
             || self.access.own != AccessRule::default()
             || !(self.access.datastreams.is_empty() && self.relations.is_empty() && self.bindings.is_empty())
-            || !self.heritage.is_empty()
+            || !self.fedora.is_empty()
     }
 }
 
@@ -54,7 +54,7 @@ impl Repository {
         let author = caller.require(Role::Admin)?;
         loop {
             // Annotations are written under this turn, so none can come between the check and the purge.
-            let turn = self.turn(pid).await?;
+            let guard = self.lock_object(pid).await?;
             let Some(object) = self.find(caller, pid).await? else { return Ok(None) };
             let Some(origin) = object.origin().filter(|origin| !origin.is_dropped) else { return Ok(None) };
             if !object.record.has_local_changes() && self.annotations(&object).await?.is_empty() {
@@ -64,7 +64,7 @@ impl Repository {
                     Commit::Conflict => continue,
                 }
             }
-            drop(turn);
+            drop(guard);
             let was_published = object.state() == State::Published;
             let submission = Submission {
                 state: was_published.then_some(State::Withdrawn),

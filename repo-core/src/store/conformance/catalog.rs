@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::formats::rels::Relation;
 use crate::model::change::{Action, Edit, Receipt};
 use crate::model::object::{ModelChoice, ObjectRecord, Status};
@@ -32,14 +32,14 @@ pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     let mut answers = vec![
         format!("{:?}", store.listings(HarvestWindow::default(), None, 100).await),
         format!("{:?} {:?}", store.documents(DocumentKind::Model, "").await, store.origin().await),
-        format!("{:?}", store.parts(&pid("book"), Shelf::OF_STAFF.to_vec()).await),
+        format!("{:?}", store.parts(&pid("book"), VisibilityKey::OF_STAFF.to_vec()).await),
         format!("{:?}", store.events(FeedCursor::default(), 1000).await),
         format!("{:?}", store.embargoes_ended(Timestamp::from_millis(i64::MAX >> 8), 9).await),
         format!("{:?}", store.mentioning(Mention::Target(&pid("r-sub").uri()), None, 9).await),
         format!("{:?}", store.highest_number("t").await),
         format!("{:?}", store.content(Digest::of(b"one")).await),
     ];
-    for record in store.list(Scope::All, Shelf::OF_STAFF.to_vec(), None, 100).await.unwrap() {
+    for record in store.list(Scope::All, VisibilityKey::OF_STAFF.to_vec(), None, 100).await.unwrap() {
         let history = store.history(&record.pid, Revision::default(), 100).await;
         answers.push(format!("{record:?} {history:?} {:?}", store.versions(&record.pid, OBJ, 0, 100).await));
     }
@@ -136,11 +136,13 @@ async fn sets_follow_their_collections(store: &dyn Catalog) {
     write(store, "inner", vec![state(State::Published), collection, member_of("outer")]).await;
     assert_eq!(harvest(store, set(&["outer"])).await, ["early", "inner"]);
     assert_eq!(harvest(store, set(&["outer", "inner"])).await, ["early"]);
-    let members =
-        store.list(Scope::Members(pid("inner")), Shelf::OF_STAFF.to_vec(), Some(pid("draft")), 5).await.unwrap();
+    let members = store
+        .list(Scope::Members(pid("inner")), VisibilityKey::OF_STAFF.to_vec(), Some(pid("draft")), 5)
+        .await
+        .unwrap();
     assert_eq!(members.iter().map(|record| record.pid.clone()).collect::<Vec<_>>(), [pid("early")]);
     assert_eq!(
-        store.pids(Scope::Members(pid("inner")), Shelf::OF_STAFF.to_vec(), None, 1).await.unwrap(),
+        store.pids(Scope::Members(pid("inner")), VisibilityKey::OF_STAFF.to_vec(), None, 1).await.unwrap(),
         [pid("draft")]
     );
 
@@ -172,16 +174,18 @@ async fn parts_keep_their_order(store: &dyn Catalog) {
     let part = |number: Option<u32>| {
         Edit::Relations([Relation::part_of(&pid("book"))].into_iter().chain(number.map(Relation::numbered)).collect())
     };
-    let parts = async |shelves: &[Shelf]| store.parts(&pid("book"), shelves.to_vec()).await.unwrap().to_vec();
+    let parts = async |visibility_keys: &[VisibilityKey]| {
+        store.parts(&pid("book"), visibility_keys.to_vec()).await.unwrap().to_vec()
+    };
     for (name, number) in [("p10", None), ("p9", None), ("a", Some(20)), ("z", Some(3))] {
         write(store, name, vec![state(State::Published), part(number)]).await;
     }
-    assert_eq!(parts(&[Shelf::Public]).await, ["z", "a", "p9", "p10"].map(pid));
+    assert_eq!(parts(&[VisibilityKey::Public]).await, ["z", "a", "p9", "p10"].map(pid));
     write(store, "a", vec![part(Some(1))]).await;
     write(store, "p9", vec![state(State::Withdrawn)]).await;
     write(store, "p10", vec![Edit::Relations([].into())]).await;
-    assert_eq!(parts(&[Shelf::Public]).await, ["a", "z"].map(pid));
-    assert_eq!(parts(&Shelf::OF_STAFF).await, ["a", "z", "p9"].map(pid));
+    assert_eq!(parts(&[VisibilityKey::Public]).await, ["a", "z"].map(pid));
+    assert_eq!(parts(&VisibilityKey::OF_STAFF).await, ["a", "z", "p9"].map(pid));
 }
 
 async fn documents_are_kept(store: &dyn Catalog) {
@@ -204,8 +208,8 @@ pub(super) fn rule(json: &str) -> Edit {
 async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
     let collection = || Edit::Model(ModelChoice { named: true, is_collection: true, ..ModelChoice::default() });
     let part_of = |name| Edit::Relations([Relation::part_of(&pid(name))].into());
-    let on = async |shelves: &[Shelf]| {
-        let pids = store.pids(Scope::All, shelves.to_vec(), Some(pid("r")), 99).await.unwrap();
+    let on = async |visibility_keys: &[VisibilityKey]| {
+        let pids = store.pids(Scope::All, visibility_keys.to_vec(), Some(pid("r")), 99).await.unwrap();
         pids.iter().filter_map(|pid| pid.as_str().strip_prefix("t:r-").map(str::to_owned)).collect::<Vec<_>>()
     };
     write(store, "r-top", vec![state(State::Published), collection()]).await;
@@ -213,7 +217,7 @@ async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
     write(store, "r-book", vec![state(State::Published), member_of("r-sub")]).await;
     write(store, "r-page", vec![state(State::Published), part_of("r-book")]).await;
     write(store, "r-top", vec![rule(r#"{"view": "staff"}"#)]).await;
-    assert_eq!(on(&[Shelf::Public]).await, ["book", "page", "sub"]);
+    assert_eq!(on(&[VisibilityKey::Public]).await, ["book", "page", "sub"]);
 
     let before = FeedCursor { revision: store.last_revision().await.unwrap(), pid: None };
     write(store, "r-top", vec![rule(r#"{"view": ["a", "b"], "apply_to_members": true}"#)]).await;
@@ -226,16 +230,16 @@ async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
     write(store, "r-late", vec![state(State::Published), member_of("r-sub")]).await;
     assert_eq!(store.events(events[1].cursor(), 9).await.unwrap().len(), 3);
     assert_eq!(store.alterations(events[1].cursor(), 9).await.unwrap(), events[2..]);
-    let groups = ["a", "b"].map(|name| Shelf::Group(name.parse().unwrap()));
+    let groups = ["a", "b"].map(|name| VisibilityKey::Group(name.parse().unwrap()));
     assert_eq!(on(&groups).await, ["book", "late", "page", "sub", "top"]);
-    assert!(on(&[Shelf::Public, Shelf::SignedIn]).await.is_empty());
-    assert!(store.parts(&pid("r-book"), vec![Shelf::Public]).await.unwrap().is_empty());
+    assert!(on(&[VisibilityKey::Public, VisibilityKey::SignedIn]).await.is_empty());
+    assert!(store.parts(&pid("r-book"), vec![VisibilityKey::Public]).await.unwrap().is_empty());
     assert!(store.listing(&pid("r-page")).await.unwrap().unwrap().deleted);
     assert_eq!(store.listing(&pid("r-late")).await.unwrap(), None);
 
     // The book leaves, and makes a loop with its page.
     write(store, "r-book", vec![part_of("r-page")]).await;
-    assert_eq!(on(&[Shelf::Public]).await, ["book", "page"]);
+    assert_eq!(on(&[VisibilityKey::Public]).await, ["book", "page"]);
     write(store, "r-top", vec![rule("{}")]).await;
     assert_eq!(store.listing(&pid("r-late")).await.unwrap().unwrap().sets, [[pid("r-top"), pid("r-sub")]]);
 }

@@ -44,7 +44,7 @@ async fn a_past_from_elsewhere_arrives_as_one_change(store: &dyn Catalog) {
     let times = [10, 20].map(Timestamp::from_millis);
     let dated = |(action, time)| Proposed { author: "ada".into(), message: None, action, dated: Some(time) };
     let changes = actions.into_iter().zip(times).map(dated).collect();
-    store.commit(Proposal { changes, expected: None, content: Vec::new(), turns: Vec::new() }).await.unwrap();
+    store.commit(Proposal { changes, expected: None, content: Vec::new(), guards: Vec::new() }).await.unwrap();
 
     let record = store.object(&pid("past")).await.unwrap().unwrap();
     assert_eq!([record.created, record.modified], times);

@@ -10,13 +10,13 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use self::locks::{Claim, Lock};
-pub use self::locks::{Matter, Turn};
+pub use self::locks::{LockGuard, LockName};
 use super::{DataFolder, StoreError};
 
 /// A backup has none of these. Their names and texts are a stored format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Note {
+pub enum SharedState {
     /// The mark of the bucket that has the blobs.
     Bucket,
     /// Without a bucket, the one data folder that has them.
@@ -36,7 +36,7 @@ pub enum Note {
     Reindexing,
 }
 
-impl Note {
+impl SharedState {
     fn name(self) -> &'static str {
         match self {
             Self::Bucket => "BUCKET",
@@ -55,76 +55,76 @@ impl Note {
 
 /// Where servers meet.
 #[async_trait]
-pub(crate) trait Commons: Send + Sync {
+pub(crate) trait CoordinationBackend: Send + Sync {
     /// Waits until no other server holds it, or with `is_shared`, until none holds it alone.
     async fn claim(&self, lock: Lock, is_shared: bool) -> Result<Option<Box<dyn Claim>>, StoreError>;
 
-    async fn note(&self, name: &str) -> Result<Option<String>, StoreError>;
+    async fn get(&self, name: &str) -> Result<Option<String>, StoreError>;
 
     /// Names and texts, in the order of the names.
-    async fn notes(&self, prefix: &str) -> Result<Vec<(String, String)>, StoreError>;
+    async fn list(&self, prefix: &str) -> Result<Vec<(String, String)>, StoreError>;
 
     /// Says whether the note was still `old`. If not, it stays as it is. It fails once any turn has been lost.
     async fn swap(&self, name: &str, old: Option<&str>, new: Option<&str>) -> Result<bool, StoreError>;
 
     /// Whatever the note was.
     async fn set(&self, name: &str, text: Option<&str>) -> Result<(), StoreError> {
-        while !self.swap(name, self.note(name).await?.as_deref(), text).await? {}
+        while !self.swap(name, self.get(name).await?.as_deref(), text).await? {}
         Ok(())
     }
 }
 
-pub(crate) struct Peers {
-    pub(crate) commons: Arc<dyn Commons>,
+pub(crate) struct Coordinator {
+    pub(crate) backend: Arc<dyn CoordinationBackend>,
     queues: locks::Queues,
 }
 
-impl Peers {
-    pub(super) fn new(commons: Arc<dyn Commons>) -> Arc<Self> {
-        Arc::new(Self { commons, queues: locks::Queues::new() })
+impl Coordinator {
+    pub(super) fn new(backend: Arc<dyn CoordinationBackend>) -> Arc<Self> {
+        Arc::new(Self { backend, queues: locks::Queues::new() })
     }
 
     /// For a server that has none.
     pub(super) fn none(folder: &DataFolder) -> Result<Arc<Self>, StoreError> {
-        Ok(Self::new(Arc::new(single_server::Alone::open(folder)?)))
+        Ok(Self::new(Arc::new(single_server::SingleServer::open(folder)?)))
     }
 
-    pub(crate) async fn text(&self, note: Note) -> Result<Option<String>, StoreError> {
-        self.commons.note(note.name()).await
+    pub(crate) async fn text(&self, key: SharedState) -> Result<Option<String>, StoreError> {
+        self.backend.get(key.name()).await
     }
 
-    pub(crate) async fn set_text(&self, note: Note, text: Option<&str>) -> Result<(), StoreError> {
-        self.commons.set(note.name(), text).await
+    pub(crate) async fn set_text(&self, key: SharedState, text: Option<&str>) -> Result<(), StoreError> {
+        self.backend.set(key.name(), text).await
     }
 
     /// Gives a note a text that it has never had.
-    pub(crate) async fn renew(&self, note: Note) -> Result<(), StoreError> {
-        self.set_text(note, Some(&uuid::Uuid::new_v4().simple().to_string())).await
+    pub(crate) async fn renew(&self, key: SharedState) -> Result<(), StoreError> {
+        self.set_text(key, Some(&uuid::Uuid::new_v4().simple().to_string())).await
     }
 
     /// A note that is JSON.
-    pub(crate) async fn read<T: DeserializeOwned + Default>(&self, note: Note) -> Result<T, StoreError> {
-        decode(note, self.text(note).await?.as_deref())
+    pub(crate) async fn read<T: DeserializeOwned + Default>(&self, key: SharedState) -> Result<T, StoreError> {
+        decode(key, self.text(key).await?.as_deref())
     }
 
     /// `edit` is called again if another server comes between. Gives the note as it left it.
-    pub(crate) async fn edit<T>(&self, note: Note, mut edit: impl FnMut(&mut T)) -> Result<T, StoreError>
+    pub(crate) async fn edit<T>(&self, key: SharedState, mut edit: impl FnMut(&mut T)) -> Result<T, StoreError>
     where
         T: Serialize + DeserializeOwned + Default,
     {
         loop {
-            let old = self.text(note).await?;
-            let mut value = decode(note, old.as_deref())?;
+            let old = self.text(key).await?;
+            let mut value = decode(key, old.as_deref())?;
             edit(&mut value);
             let new = Some(serde_json::json!(value).to_string());
-            if new == old || self.commons.swap(note.name(), old.as_deref(), new.as_deref()).await? {
+            if new == old || self.backend.swap(key.name(), old.as_deref(), new.as_deref()).await? {
                 return Ok(value);
             }
         }
     }
 }
 
-fn decode<T: DeserializeOwned + Default>(note: Note, text: Option<&str>) -> Result<T, StoreError> {
-    let damaged = |_| StoreError::unusable(note.name().as_ref(), "it is damaged; wait for half an hour and remove it");
+fn decode<T: DeserializeOwned + Default>(key: SharedState, text: Option<&str>) -> Result<T, StoreError> {
+    let damaged = |_| StoreError::unusable(key.name().as_ref(), "it is damaged; wait for half an hour and remove it");
     text.map_or_else(|| Ok(T::default()), |text| serde_json::from_str(text).map_err(damaged))
 }

@@ -7,58 +7,58 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use parking_lot::{Mutex, RwLock};
 
-use super::{Claim, Commons, Lock, Note};
+use super::{Claim, CoordinationBackend, Lock, SharedState};
 use crate::store::{DataFolder, StoreError, disk, off_thread};
 
-const IN_FILES: [Note; 2] = [Note::Bucket, Note::Removals];
+const IN_FILES: [SharedState; 2] = [SharedState::Bucket, SharedState::Removals];
 
 #[derive(Clone)]
-pub(super) struct Alone {
+pub(super) struct SingleServer {
     dir: PathBuf,
-    notes: Arc<RwLock<BTreeMap<String, String>>>,
+    values: Arc<RwLock<BTreeMap<String, String>>>,
     /// So that no reader waits for a disk.
     swapping: Arc<Mutex<()>>,
 }
 
-impl Alone {
+impl SingleServer {
     pub(super) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
-        let (dir, mut notes) = (folder.root().to_owned(), BTreeMap::new());
-        for name in IN_FILES.map(Note::name) {
-            notes.extend(disk::read_trimmed(&dir.join(name))?.map(|text| (name.to_owned(), text)));
+        let (dir, mut values) = (folder.root().to_owned(), BTreeMap::new());
+        for name in IN_FILES.map(SharedState::name) {
+            values.extend(disk::read_trimmed(&dir.join(name))?.map(|text| (name.to_owned(), text)));
         }
-        Ok(Self { dir, notes: Arc::new(RwLock::new(notes)), swapping: Arc::default() })
+        Ok(Self { dir, values: Arc::new(RwLock::new(values)), swapping: Arc::default() })
     }
 
     fn swap_now(&self, name: String, old: Option<String>, new: Option<String>) -> Result<bool, StoreError> {
         let (_swapping, path) = (self.swapping.lock(), self.dir.join(&name));
-        if self.notes.read().get(&name) != old.as_ref() {
+        if self.values.read().get(&name) != old.as_ref() {
             return Ok(false);
         }
-        if IN_FILES.map(Note::name).contains(&&*name) {
+        if IN_FILES.map(SharedState::name).contains(&&*name) {
             let write = |text| disk::write_file(&path, format!("{text}\n").as_bytes());
             new.as_ref().map_or_else(|| disk::remove(&path), write)?;
         }
         match new {
-            Some(text) => self.notes.write().insert(name, text),
-            None => self.notes.write().remove(&name),
+            Some(text) => self.values.write().insert(name, text),
+            None => self.values.write().remove(&name),
         };
         Ok(true)
     }
 }
 
 #[async_trait]
-impl Commons for Alone {
+impl CoordinationBackend for SingleServer {
     async fn claim(&self, _: Lock, _: bool) -> Result<Option<Box<dyn Claim>>, StoreError> {
         Ok(None)
     }
 
-    async fn note(&self, name: &str) -> Result<Option<String>, StoreError> {
-        Ok(self.notes.read().get(name).cloned())
+    async fn get(&self, name: &str) -> Result<Option<String>, StoreError> {
+        Ok(self.values.read().get(name).cloned())
     }
 
-    async fn notes(&self, prefix: &str) -> Result<Vec<(String, String)>, StoreError> {
-        let notes = self.notes.read();
-        let found = notes.iter().filter(|(name, _)| name.starts_with(prefix));
+    async fn list(&self, prefix: &str) -> Result<Vec<(String, String)>, StoreError> {
+        let values = self.values.read();
+        let found = values.iter().filter(|(name, _)| name.starts_with(prefix));
         Ok(found.map(|(name, text)| (name.clone(), text.clone())).collect())
     }
 

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::keys::Key;
 use super::tables::{Progress, Tables};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::object::ObjectRecord;
 use crate::store::journal::Group;
-use crate::store::projection::{self, Books, Found, Posting, Relisting, Shelving, Step};
+use crate::store::projection::{self, Found, IndexUpdate, ListEntry, ProjectionStore, Relisting, Step};
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
-impl Books for Tables {
+impl ProjectionStore for Tables {
     fn object(&self, pid: &Pid) -> Found<Arc<ObjectRecord>> {
         self.object(pid)
     }
@@ -24,38 +24,40 @@ impl Books for Tables {
         Ok(self.receipt(key)?.is_some())
     }
 
-    fn members_of(&self, collections: &[Pid], shelves: &[Shelf]) -> Result<Vec<Pid>, StoreError> {
+    fn members_of(&self, collections: &[Pid], visibility_keys: &[VisibilityKey]) -> Result<Vec<Pid>, StoreError> {
         let scopes = collections.iter().cloned().map(Scope::Members);
-        scopes.flat_map(|scope| shelves.iter().flat_map(move |shelf| self.pids(&scope, shelf, None))).collect()
+        scopes
+            .flat_map(|scope| visibility_keys.iter().flat_map(move |visibility| self.pids(&scope, visibility, None)))
+            .collect()
     }
 
     fn parts_of(&self, wholes: &[Pid]) -> Result<Vec<Pid>, StoreError> {
         wholes.iter().flat_map(|whole| self.unordered_parts(whole)).map(|part| Ok(part?.pid)).collect()
     }
 
-    fn post(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
+    fn write_update(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
         let _writing = self.lock.write();
         // A listing carries its record. So if this fails halfway, one that was to be hidden must be so already.
-        let (hiding, showing): (Vec<_>, Vec<_>) = posting.relisting.iter().partition(|it| it.new.deleted);
+        let (hiding, showing): (Vec<_>, Vec<_>) = update.relisting.iter().partition(|it| it.new.deleted);
         hiding.into_iter().try_for_each(|relisting| self.relist(relisting))?;
-        match posting.after {
-            Some(record) => self.store(posting, record)?,
-            None => self.erase(posting.pid, posting.change.committed())?,
+        match update.after {
+            Some(record) => self.store(update, record)?,
+            None => self.erase(update.pid, update.change.committed())?,
         }
-        self.rescope(posting)?;
-        self.reorder_parts(posting)?;
-        self.reschedule(posting)?;
-        self.remention(posting)?;
+        self.rescope(update)?;
+        self.reorder_parts(update)?;
+        self.reschedule(update)?;
+        self.remention(update)?;
         showing.into_iter().try_for_each(|relisting| self.relist(relisting))?;
-        self.announce(&posting.event())
+        self.announce(&update.event())
     }
 
-    fn post_listing(&self, relisting: &Relisting) -> Result<(), StoreError> {
+    fn write_listing(&self, relisting: &Relisting) -> Result<(), StoreError> {
         let _writing = self.lock.write();
         self.relist(relisting)
     }
 
-    fn post_document(
+    fn write_document(
         &self,
         at: Revision,
         kind: DocumentKind,
@@ -67,11 +69,11 @@ impl Books for Tables {
             Some(text) => self.documents.put(key, &(name, text))?,
             None => self.documents.remove(key)?,
         }
-        self.editions.write().note(kind, at);
+        self.config_revisions.write().note(kind, at);
         Ok(())
     }
 
-    fn post_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError> {
+    fn write_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError> {
         self.content.put_bytes(Key::of_digest(digest), &bytes)
     }
 }
@@ -86,25 +88,25 @@ impl Tables {
         Ok(())
     }
 
-    fn store(&self, posting: &Posting<'_>, record: &Arc<ObjectRecord>) -> Result<(), StoreError> {
-        let (pid, now) = (posting.pid, posting.change.committed());
-        posting.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;
+    fn store(&self, update: &IndexUpdate<'_>, record: &Arc<ObjectRecord>) -> Result<(), StoreError> {
+        let (pid, now) = (update.pid, update.change.committed());
+        update.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;
         self.objects.put(Key::of(pid), record)?;
-        for (id, head) in posting.heads() {
+        for (id, head) in update.heads() {
             let key = Key::of(pid).text(id.as_str());
             match head {
                 Some(version) => self.objects.put(key, &(id, version))?,
                 None => self.objects.remove(key)?,
             }
         }
-        for change in posting.history {
+        for change in update.history {
             self.history.put(Key::of(pid).number(change.revision.number()), change)?;
             if let Some(receipt) = change.action.receipt() {
                 self.receipts.put(Key::of_digest(receipt.key), &(pid, receipt.fingerprint))?;
             }
         }
-        posting.arks().try_for_each(|ark| self.arks.put(Key::named(ark.as_str()), pid))?;
-        if let Some((namespace, number)) = posting.number()
+        update.arks().try_for_each(|ark| self.arks.put(Key::named(ark.as_str()), pid))?;
+        if let Some((namespace, number)) = update.number()
             && number > self.highest_number(namespace)?
         {
             self.numbers.put(Key::named(namespace), &number)?;
@@ -150,12 +152,12 @@ impl Tables {
         Ok(())
     }
 
-    fn rescope(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
-        let key = |(scope, shelf): &Shelving| Key::in_scope(scope, shelf).text(posting.pid.as_str());
-        let [gone, come] = posting.shelvings();
-        for shelving in &gone {
-            self.scopes.remove(key(shelving))?;
+    fn rescope(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
+        let key = |(scope, visibility): &ListEntry| Key::in_scope(scope, visibility).text(update.pid.as_str());
+        let [gone, come] = update.list_entries();
+        for entry in &gone {
+            self.scopes.remove(key(entry))?;
         }
-        come.iter().try_for_each(|shelving| self.scopes.put(key(shelving), posting.pid))
+        come.iter().try_for_each(|entry| self.scopes.put(key(entry), update.pid))
     }
 }

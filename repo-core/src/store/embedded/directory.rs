@@ -39,7 +39,7 @@ struct Marker {
     bytes_left_out: u64,
 }
 
-pub(super) struct Home {
+pub(super) struct CatalogDirectory {
     pub(super) dir: PathBuf,
     pub(super) reserve: Reserve,
     /// There are none once the catalog is closed.
@@ -84,7 +84,7 @@ pub(super) fn distrust(dir: &Path) -> Result<(), StoreError> {
     disk::remove(&dir.join(MARKER_FILE))
 }
 
-impl Home {
+impl CatalogDirectory {
     pub(super) fn open(dir: PathBuf, reserve: Reserve, journal: &Segments) -> Result<Self, StoreError> {
         fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
         let marker = marker_in(&dir)?.filter(|marker| (marker.layout, marker.revision) == (LAYOUT, journal.through));
@@ -93,14 +93,14 @@ impl Home {
             journal.describe()?;
         }
         let bytes_left_out = marker.as_ref().map_or(0, |marker| marker.bytes_left_out).into();
-        let home = Self { dir, reserve, tables: RwLock::default(), is_sound: true.into(), bytes_left_out };
-        let kept = marker.map(|marker| home.reopen(&marker)).transpose()?.flatten();
-        disk::remove_where(&home.dir, |path| {
+        let directory = Self { dir, reserve, tables: RwLock::default(), is_sound: true.into(), bytes_left_out };
+        let kept = marker.map(|marker| directory.reopen(&marker)).transpose()?.flatten();
+        disk::remove_where(&directory.dir, |path| {
             disk::name(path) != SET_ASIDE && kept.as_ref().is_none_or(|tables| tables.dir != path)
         })?;
-        let tables = kept.map_or_else(|| home.build(journal, &|| Ok(())), Ok)?;
-        *home.tables.write() = Some(Arc::new(tables));
-        Ok(home)
+        let tables = kept.map_or_else(|| directory.build(journal, &|| Ok(())), Ok)?;
+        *directory.tables.write() = Some(Arc::new(tables));
+        Ok(directory)
     }
 
     fn reopen(&self, marker: &Marker) -> Result<Option<Tables>, StoreError> {

@@ -4,7 +4,7 @@ use super::keys::Key;
 use super::table::Table;
 use super::tables::Tables;
 use crate::model::object::ObjectRecord;
-use crate::store::projection::Posting;
+use crate::store::projection::IndexUpdate;
 use crate::store::{Event, EventKind, FeedCursor, StoreError};
 use crate::{Pid, Revision, Timestamp};
 
@@ -30,13 +30,13 @@ impl Tables {
         self.times.values(Key::default().falling(revision.number())..Key::default().end()).next().transpose()
     }
 
-    pub(super) fn reschedule(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
+    pub(super) fn reschedule(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
         let key =
             |record: &ObjectRecord| Some(Key::default().time(record.access.next_lifting()?).text(record.pid.as_str()));
-        if let Some(key) = posting.before.and_then(key) {
+        if let Some(key) = update.before.and_then(key) {
             self.embargoes.remove(key)?;
         }
-        posting.after.and_then(|record| key(record)).map_or(Ok(()), |key| self.embargoes.put(key, posting.pid))
+        update.after.and_then(|record| key(record)).map_or(Ok(()), |key| self.embargoes.put(key, update.pid))
     }
 
     pub(super) fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError> {

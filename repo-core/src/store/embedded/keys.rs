@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::store::Scope;
 use crate::{Digest, DocumentKind, Pid, Timestamp};
 
@@ -34,9 +34,9 @@ impl Key {
         Self::default().number(kind as u64)
     }
 
-    pub(super) fn in_scope(scope: &Scope, shelf: &Shelf) -> Self {
+    pub(super) fn in_scope(scope: &Scope, visibility: &VisibilityKey) -> Self {
         let (kind, name) = scope.key();
-        Self::named(kind).text(name).text(shelf.key())
+        Self::named(kind).text(name).text(visibility.key())
     }
 
     pub(super) fn in_set(path: &[Pid]) -> Self {

@@ -3,7 +3,7 @@
 use super::keys::Key;
 use super::tables::Tables;
 use crate::Pid;
-use crate::store::projection::{Posting, mention_key};
+use crate::store::projection::{IndexUpdate, mention_key};
 use crate::store::{Mention, StoreError};
 
 pub(super) fn prefix(mention: Mention<'_>) -> Key {
@@ -11,8 +11,8 @@ pub(super) fn prefix(mention: Mention<'_>) -> Key {
 }
 
 impl Tables {
-    pub(super) fn remention(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
-        let (pid, [gone, come]) = (posting.pid, posting.mentions());
+    pub(super) fn remention(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
+        let (pid, [gone, come]) = (update.pid, update.mentions());
         for mention in gone {
             self.mentions.remove(prefix(mention).text(pid.as_str()))?;
         }

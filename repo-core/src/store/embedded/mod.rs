@@ -29,23 +29,23 @@ use async_trait::async_trait;
 use bytes::Bytes;
 
 use self::clock::Clock;
-use self::directory::Home;
+use self::directory::CatalogDirectory;
 use self::keys::Key;
 use self::tables::Tables;
 use self::writer::Writer;
 use super::journal::{Gap, SegmentFile};
 use super::{
-    Blob, Catalog, Commit, DataFolder, DescribedListing, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow,
-    JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use,
-    off_thread, projection,
+    Blob, Catalog, Commit, ConfigRevisions, DataFolder, DescribedListing, Event, FeedCursor, HarvestCursor,
+    HarvestWindow, JournalFault, Listing, Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError,
+    Times, Use, off_thread, projection,
 };
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 pub(crate) struct EmbeddedCatalog {
-    home: Arc<Home>,
+    directory: Arc<CatalogDirectory>,
     clock: Arc<Clock>,
     writer: Writer,
     journal_dir: PathBuf,
@@ -58,10 +58,10 @@ pub(crate) struct EmbeddedCatalog {
 impl EmbeddedCatalog {
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
         let ((journal, last_change), journal_dir) = (completeness::open_journal(folder)?, folder.journal());
-        let home = Arc::new(Home::open(folder.catalog(), folder.reserve(), &journal.segments()?)?);
-        let clock = Arc::new(Clock::new(home.tables()?.progress().latest));
-        let writer = Writer::start((journal, last_change), journal_dir.clone(), home.clone(), clock.clone())?;
-        Ok(Self { home, clock, writer, journal_dir, rewriting: Default::default(), upkeep: Default::default() })
+        let directory = Arc::new(CatalogDirectory::open(folder.catalog(), folder.reserve(), &journal.segments()?)?);
+        let clock = Arc::new(Clock::new(directory.tables()?.progress().latest));
+        let writer = Writer::start((journal, last_change), journal_dir.clone(), directory.clone(), clock.clone())?;
+        Ok(Self { directory, clock, writer, journal_dir, rewriting: Default::default(), upkeep: Default::default() })
     }
 
     /// Makes the next start rebuild the tables from whatever the journal holds.
@@ -88,8 +88,9 @@ impl EmbeddedCatalog {
         &self,
         read: impl FnOnce(&Tables) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, StoreError> {
-        let home = self.home.clone();
-        off_thread(move || home.tables()?.consistently(read).inspect_err(|cause| home.note_fault(cause))).await
+        let directory = self.directory.clone();
+        off_thread(move || directory.tables()?.consistently(read).inspect_err(|cause| directory.note_fault(cause)))
+            .await
     }
 
     /// Commits go on between one and the next.
@@ -98,11 +99,11 @@ impl EmbeddedCatalog {
         keys: Vec<K>,
         read: fn(&Tables, K) -> Result<T, StoreError>,
     ) -> Result<Vec<T>, StoreError> {
-        let home = self.home.clone();
+        let directory = self.directory.clone();
         off_thread(move || {
-            let tables = home.tables()?;
+            let tables = directory.tables()?;
             let all = keys.into_iter().map(|key| tables.consistently(|tables| read(tables, key)));
-            all.collect::<Result<_, _>>().inspect_err(|cause| home.note_fault(cause))
+            all.collect::<Result<_, _>>().inspect_err(|cause| directory.note_fault(cause))
         })
         .await
     }
@@ -115,7 +116,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn object(&self, pid: &Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError> {
-        if let Some(record) = self.home.peek(|tables| tables.cached_object(pid)) {
+        if let Some(record) = self.directory.peek(|tables| tables.cached_object(pid)) {
             return Ok(Some(record));
         }
         let pid = pid.clone();
@@ -124,7 +125,7 @@ impl Catalog for EmbeddedCatalog {
 
     async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError> {
         let cached = |tables: &Tables| pids.iter().map(|pid| tables.cached_object(pid).map(Some)).collect();
-        if let Some(records) = self.home.peek(cached) {
+        if let Some(records) = self.directory.peek(cached) {
             return Ok(records);
         }
         self.read_each(pids, |tables, pid| tables.object(&pid)).await
@@ -133,30 +134,30 @@ impl Catalog for EmbeddedCatalog {
     async fn list(
         &self,
         scope: Scope,
-        shelves: Vec<Shelf>,
+        visibility_keys: Vec<VisibilityKey>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
-        self.read(move |tables| tables.list(&scope, &shelves, after.as_ref(), limit)).await
+        self.read(move |tables| tables.list(&scope, &visibility_keys, after.as_ref(), limit)).await
     }
 
     async fn pids(
         &self,
         scope: Scope,
-        shelves: Vec<Shelf>,
+        visibility_keys: Vec<VisibilityKey>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError> {
-        self.read(move |tables| tables.first_pids(&scope, &shelves, after.as_ref(), limit)).await
+        self.read(move |tables| tables.first_pids(&scope, &visibility_keys, after.as_ref(), limit)).await
     }
 
-    async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError> {
-        let (cached, whole) = (self.home.peek(|tables| tables.cached_parts(whole)), whole.clone());
+    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
+        let (cached, whole) = (self.directory.peek(|tables| tables.cached_parts(whole)), whole.clone());
         let parts = match cached {
             Some(parts) => parts,
             None => self.read(move |tables| tables.parts(&whole)).await?,
         };
-        Ok(parts.on(&shelves))
+        Ok(parts.on(&visibility_keys))
     }
 
     async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
@@ -218,8 +219,8 @@ impl Catalog for EmbeddedCatalog {
         self.read(move |tables| tables.document(kind, &name)).await
     }
 
-    async fn editions(&self) -> Result<Editions, StoreError> {
-        self.home.peek(|tables| Some(*tables.editions.read())).ok_or(StoreError::Stopped)
+    async fn config_revisions(&self) -> Result<ConfigRevisions, StoreError> {
+        self.directory.peek(|tables| Some(*tables.config_revisions.read())).ok_or(StoreError::Stopped)
     }
 
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
@@ -231,7 +232,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn last_revision(&self) -> Result<Revision, StoreError> {
-        Ok(self.home.tables()?.progress().revision)
+        Ok(self.directory.tables()?.progress().revision)
     }
 
     async fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError> {
@@ -289,7 +290,7 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn origin(&self) -> Result<Option<Timestamp>, StoreError> {
-        Ok(self.home.tables()?.progress().origin)
+        Ok(self.directory.tables()?.progress().origin)
     }
 
     async fn blobs(&self, after: Option<Digest>, limit: usize) -> Result<Vec<Blob>, StoreError> {
@@ -301,9 +302,9 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError> {
-        let home = self.home.clone();
+        let directory = self.directory.clone();
         // Tables that have failed may lack a change that the journal has.
-        self.writer.between(move |_| home.is_sound().then_some(()).ok_or(StoreError::Stopped)).await?;
+        self.writer.between(move |_| directory.is_sound().then_some(()).ok_or(StoreError::Stopped)).await?;
         self.read(move |tables| {
             let unused = |digest| tables.uses_of(digest, 1).map(|uses| uses.is_empty().then_some(digest)).transpose();
             digests.into_iter().filter_map(unused).collect()
@@ -351,16 +352,16 @@ impl Catalog for EmbeddedCatalog {
 
     async fn recover(&self) -> Result<(), StoreError> {
         let Ok(_upkeep) = self.upkeep.try_lock() else { return Ok(()) };
-        let has_room = || self.home.reserve.require_some(&self.home.dir).is_ok();
-        if !self.home.is_sound() && has_room() { self.renew_tables().await } else { Ok(()) }
+        let has_room = || self.directory.reserve.require_some(&self.directory.dir).is_ok();
+        if !self.directory.is_sound() && has_room() { self.renew_tables().await } else { Ok(()) }
     }
 
     async fn check(&self) -> Result<(), StoreError> {
-        if self.writer.is_running() && self.home.is_sound() { Ok(()) } else { Err(StoreError::Stopped) }
+        if self.writer.is_running() && self.directory.is_sound() { Ok(()) } else { Err(StoreError::Stopped) }
     }
 
     async fn close(&self) -> Result<(), StoreError> {
-        let home = self.home.clone();
-        self.writer.last(move |journal| home.close(journal.segments().ok().map(|it| it.lengths().sum()))).await
+        let directory = self.directory.clone();
+        self.writer.last(move |journal| directory.close(journal.segments().ok().map(|it| it.lengths().sum()))).await
     }
 }

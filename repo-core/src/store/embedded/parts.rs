@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::keys::Key;
 use super::tables::Tables;
 use crate::store::StoreError;
-use crate::store::projection::{Part, Parts, Posting};
+use crate::store::projection::{IndexUpdate, Part, Parts};
 use crate::{Pid, Revision};
 
 /// A list is taken out of the cache when it changes, so it needs no revision there.
@@ -14,8 +14,8 @@ fn cache_key(whole: &Pid) -> (Pid, Revision) {
 }
 
 impl Tables {
-    pub(super) fn reorder_parts(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
-        let (key, [gone, come]) = (|whole| Key::of(whole).text(posting.pid.as_str()), &posting.parts());
+    pub(super) fn reorder_parts(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
+        let (key, [gone, come]) = (|whole| Key::of(whole).text(update.pid.as_str()), &update.parts());
         for (whole, _) in gone {
             self.parts.remove(key(whole))?;
         }

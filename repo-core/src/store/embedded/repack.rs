@@ -24,7 +24,7 @@ impl Tables {
                 to.put_bytes(row.key.clone(), &row.bytes()?)?;
             }
         }
-        (*to.progress.write(), *to.editions.write()) = (self.progress(), *self.editions.read());
+        (*to.progress.write(), *to.config_revisions.write()) = (self.progress(), *self.config_revisions.read());
         self.copy_harvest(to)
     }
 }

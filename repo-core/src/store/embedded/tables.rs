@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::Key;
 use super::table::{Files, Table};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::store::projection::{Parts, PartsCache};
-use crate::store::{Editions, Scope, StoreError};
+use crate::store::{ConfigRevisions, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 const PAGE_CACHE_BYTES: u64 = 48 << 20;
@@ -73,7 +73,7 @@ pub(super) struct Tables {
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
     pub(super) parts_in_order: PartsCache,
     /// Only of what has been filed since they were opened.
-    pub(super) editions: RwLock<Editions>,
+    pub(super) config_revisions: RwLock<ConfigRevisions>,
     /// Held for writing while one object's keys change. It stands in for transactions, which cost far more and
     /// would only add crash safety, which the journal already gives.
     pub(super) lock: RwLock<()>,
@@ -96,8 +96,8 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
         let description: usize =
             record.dc.iter().flat_map(|(_, values)| values).map(|value| value.text.len() + 80).sum();
         let local: usize = record.local.values().flatten().map(|value| value.len() + 150).sum();
-        let (files, relations) = (record.datastreams.len() + record.heritage.traits.len(), record.relations.len());
-        (1500 + description + local + 400 * files + 250 * (relations + record.heritage.inner_relations.len())) as u64
+        let (files, relations) = (record.datastreams.len() + record.fedora.traits.len(), record.relations.len());
+        (1500 + description + local + 400 * files + 250 * (relations + record.fedora.inner_relations.len())) as u64
     }
 }
 
@@ -133,7 +133,7 @@ impl Tables {
             progress: RwLock::new(progress),
             cache: Cache::with_weighter(20_000, OBJECT_CACHE_BYTES, RecordWeight),
             parts_in_order: Parts::cache(),
-            editions: RwLock::default(),
+            config_revisions: RwLock::default(),
             lock: RwLock::default(),
             dir: dir.to_owned(),
             files,
@@ -148,7 +148,7 @@ impl Tables {
         let Self {
             objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, alterations, times, embargoes,
             arks, content, uses, released, receipts, documents, listings, set_sizes,
-            harvest: _, db: _, files: _, progress: _, dir: _, cache: _, parts_in_order: _, editions: _, lock: _,
+            harvest: _, db: _, files: _, progress: _, dir: _, cache: _, parts_in_order: _, config_revisions: _, lock: _,
         } = self;
         let of_objects = [objects, versions, timeline, history, scopes, parts, mentions, numbers, embargoes, arks];
         let others = [feed, alterations, times, content, uses, released, receipts, documents, listings, set_sizes];
@@ -194,30 +194,33 @@ impl Tables {
     pub(super) fn pids(
         &self,
         scope: &Scope,
-        shelf: &Shelf,
+        visibility: &VisibilityKey,
         after: Option<&Pid>,
     ) -> impl Iterator<Item = Result<Pid, StoreError>> + use<'_> {
-        self.scopes.values(Key::in_scope(scope, shelf).after_pid(after))
+        self.scopes.values(Key::in_scope(scope, visibility).after_pid(after))
     }
 
     pub(super) fn list(
         &self,
         scope: &Scope,
-        shelves: &[Shelf],
+        visibility_keys: &[VisibilityKey],
         after: Option<&Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
-        self.first_pids(scope, shelves, after, limit)?.iter().filter_map(|pid| self.object(pid).transpose()).collect()
+        self.first_pids(scope, visibility_keys, after, limit)?
+            .iter()
+            .filter_map(|pid| self.object(pid).transpose())
+            .collect()
     }
 
     pub(super) fn first_pids(
         &self,
         scope: &Scope,
-        shelves: &[Shelf],
+        visibility_keys: &[VisibilityKey],
         after: Option<&Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError> {
-        let candidates = shelves.iter().flat_map(|shelf| self.pids(scope, shelf, after).take(limit));
+        let candidates = visibility_keys.iter().flat_map(|visibility| self.pids(scope, visibility, after).take(limit));
         let mut pids = candidates.collect::<Result<Vec<_>, _>>()?;
         pids.sort();
         pids.dedup();

@@ -21,7 +21,7 @@ async fn a_withdrawal_that_is_filed_only_in_part_gives_harvesters_no_record() {
     };
     assert_eq!(has_records().await, [true]);
 
-    store.home.tables().unwrap().scopes.spoil();
+    store.directory.tables().unwrap().scopes.spoil();
     let withdrawal = Action::Update { pid: pid("a"), edits: vec![state(State::Withdrawn)] };
     assert!(matches!(store.commit(proposal(withdrawal, Some(published.revision))).await, Err(StoreError::Stopped)));
     assert_eq!(has_records().await, [false]);
@@ -36,7 +36,7 @@ async fn a_withdrawal_that_is_filed_only_in_part_gives_harvesters_no_record() {
 async fn a_row_that_cannot_be_read_is_not_counted_as_a_listing() {
     let dir = tempfile::tempdir().unwrap();
     let store = open(&dir);
-    store.home.tables().unwrap().harvest.spoil();
+    store.directory.tables().unwrap().harvest.spoil();
     let window = HarvestWindow { from: Some(Timestamp::EPOCH), ..HarvestWindow::default() };
     assert!(matches!(store.count_listings(window).await, Err(StoreError::Catalog(_))));
 }

@@ -11,7 +11,7 @@ use crate::{Revision, Timestamp};
 impl EmbeddedCatalog {
     /// It needs no writer, so a journal can be checked and copied after writing has stopped.
     pub(super) async fn files(&self) -> Result<Segments, StoreError> {
-        let (dir, last) = (self.journal_dir.clone(), self.home.tables()?.progress().revision);
+        let (dir, last) = (self.journal_dir.clone(), self.directory.tables()?.progress().revision);
         off_thread(move || Segments::within(&dir, last)).await
     }
 
@@ -26,7 +26,7 @@ impl EmbeddedCatalog {
         let mut scrubbed = Scrubbed { last_removal: scrubber.survey.last_removal(), bytes: 0 };
         for file in files {
             let (scrubber, _rewriting) = (scrubber.clone(), self.rewriting.write().await);
-            self.home.reserve.require_some(&self.journal_dir)?;
+            self.directory.reserve.require_some(&self.journal_dir)?;
             let rewrite = move || {
                 let Some((bytes, before)) = scrubber.scrubbed(&file)? else { return Ok(0) };
                 disk::write_file(&file.path, &bytes).map(|()| before.saturating_sub(bytes.len()) as u64)
@@ -39,38 +39,41 @@ impl EmbeddedCatalog {
 
     /// Builds new tables while the old ones answer, and changes over once they have caught up.
     pub(super) async fn renew_tables(&self) -> Result<(), StoreError> {
-        let (segments, home) = (self.writer.between(|journal| journal.segments()).await?, self.home.clone());
+        let (segments, directory) = (self.writer.between(|journal| journal.segments()).await?, self.directory.clone());
         let built_through = segments.through;
-        let build = move || home.build(&segments, &|| home.tables().and_then(|_| home.reserve.require_some(&home.dir)));
-        let (tables, home) = (off_thread(build).await?, self.home.clone());
+        let build = move || {
+            directory
+                .build(&segments, &|| directory.tables().and_then(|_| directory.reserve.require_some(&directory.dir)))
+        };
+        let (tables, directory) = (off_thread(build).await?, self.directory.clone());
         let old = self.writer.between(move |journal| {
             journal.segments()?.replay(built_through, |group: Group| tables.apply(&group))?;
-            Ok(home.replace(tables))
+            Ok(directory.replace(tables))
         });
-        let (old, home) = (old.await?, self.home.clone());
-        off_thread(move || home.discard(old)).await
+        let (old, directory) = (old.await?, self.directory.clone());
+        off_thread(move || directory.discard(old)).await
     }
 
     pub(super) async fn room_needed(&self) -> Result<Vec<(PathBuf, u64)>, StoreError> {
-        let (segments, dir, home) = (self.files().await?, self.journal_dir.clone(), self.home.clone());
+        let (segments, dir, directory) = (self.files().await?, self.journal_dir.clone(), self.directory.clone());
         let largest_file = move || segments.lengths().max().unwrap_or(0);
-        off_thread(move || Ok(vec![(dir, largest_file()), (home.dir.clone(), home.bytes_to_build()?)])).await
+        off_thread(move || Ok(vec![(dir, largest_file()), (directory.dir.clone(), directory.bytes_to_build()?)])).await
     }
 
     /// The old tables answer until the new ones are built, and the journal changes only then.
     pub(super) async fn redate_journal(&self) -> Result<u64, StoreError> {
         let _rewriting = self.rewriting.write().await;
-        let (home, clock, dir) = (self.home.clone(), self.clock.clone(), self.journal_dir.clone());
+        let (directory, clock, dir) = (self.directory.clone(), self.clock.clone(), self.journal_dir.clone());
         let redated = self.writer.between(move |journal| {
-            let goes_on = || [&dir, &home.dir].into_iter().try_for_each(|dir| home.reserve.require_some(dir));
+            let goes_on = || [&dir, &directory.dir].into_iter().try_for_each(|dir| directory.reserve.require_some(dir));
             journal.seal()?;
             let redating = Redating::plan(&journal.segments()?, Timestamp::now(), &goes_on)?;
-            let tables = journal.redate(&redating, &goes_on, |segments| home.build(segments, &goes_on))?;
+            let tables = journal.redate(&redating, &goes_on, |segments| directory.build(segments, &goes_on))?;
             clock.set_back(redating.latest);
-            Ok((redating.changes, home.replace(tables)))
+            Ok((redating.changes, directory.replace(tables)))
         });
-        let ((changes, old), home) = (redated.await?, self.home.clone());
-        off_thread(move || home.discard(old)).await.map(|()| changes)
+        let ((changes, old), directory) = (redated.await?, self.directory.clone());
+        off_thread(move || directory.discard(old)).await.map(|()| changes)
     }
 
     pub(super) async fn describe_journal(&self) -> Result<Vec<Segment>, StoreError> {

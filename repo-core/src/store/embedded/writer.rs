@@ -7,7 +7,7 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
 use super::clock::Clock;
-use super::directory::Home;
+use super::directory::CatalogDirectory;
 use super::tables::Tables;
 use super::takedown::is_takedown;
 use crate::Pid;
@@ -17,11 +17,11 @@ use crate::store::{Commit, IoContext, Proposal, StoreError};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
 /// Says whether the thread is to go on.
-type Errand = Box<dyn FnOnce(&mut Journal) -> bool + Send>;
+type WriterTask = Box<dyn FnOnce(&mut Journal) -> bool + Send>;
 
 enum Request {
     Commit(Proposal, Reply<Commit>),
-    Between(Errand),
+    Between(WriterTask),
 }
 
 pub(super) struct Writer(mpsc::Sender<Request>);
@@ -30,11 +30,12 @@ impl Writer {
     pub(super) fn start(
         (journal, last_change): (Journal, LastChange),
         dir: PathBuf,
-        home: Arc<Home>,
+        directory: Arc<CatalogDirectory>,
         clock: Arc<Clock>,
     ) -> Result<Self, StoreError> {
         let (sender, requests) = mpsc::channel(4 * MAX_GROUP_CHANGES);
-        let committer = Committer { journal, last_change, home, clock, dir: dir.clone(), waiting: VecDeque::new() };
+        let committer =
+            Committer { journal, last_change, directory, clock, dir: dir.clone(), waiting: VecDeque::new() };
         let thread = std::thread::Builder::new().name("journal".to_owned());
         thread.spawn(move || committer.run(requests)).trying_to("start the writer for", &dir)?;
         Ok(Self(sender))
@@ -49,7 +50,7 @@ impl Writer {
         &self,
         work: impl FnOnce(&mut Journal) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, StoreError> {
-        self.errand(true, work).await
+        self.task(true, work).await
     }
 
     /// The same, and there is no other.
@@ -57,23 +58,23 @@ impl Writer {
         &self,
         work: impl FnOnce(&mut Journal) -> Result<(), StoreError> + Send + 'static,
     ) -> Result<(), StoreError> {
-        let outcome = self.errand(false, work).await;
+        let outcome = self.task(false, work).await;
         self.0.closed().await;
         outcome
     }
 
-    async fn errand<T: Send + 'static>(
+    async fn task<T: Send + 'static>(
         &self,
         goes_on: bool,
         work: impl FnOnce(&mut Journal) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, StoreError> {
-        let errand = |reply: Reply<T>| -> Errand {
+        let task = |reply: Reply<T>| -> WriterTask {
             Box::new(move |journal| {
                 let _ = reply.send(work(journal));
                 goes_on
             })
         };
-        self.ask(|reply| Request::Between(errand(reply))).await
+        self.ask(|reply| Request::Between(task(reply))).await
     }
 
     pub(super) fn is_running(&self) -> bool {
@@ -92,7 +93,7 @@ struct Committer {
     last_change: LastChange,
     /// The journal's.
     dir: PathBuf,
-    home: Arc<Home>,
+    directory: Arc<CatalogDirectory>,
     clock: Arc<Clock>,
     waiting: VecDeque<(Proposal, Reply<Commit>)>,
 }
@@ -102,18 +103,18 @@ type Replies = Vec<(Option<Pid>, Proposal, Reply<Commit>)>;
 
 impl Committer {
     fn run(mut self, mut requests: mpsc::Receiver<Request>) {
-        let mut errand = None;
+        let mut task = None;
         while !self.journal.is_broken() {
-            while errand.is_none() && self.waiting.len() < MAX_GROUP_CHANGES {
+            while task.is_none() && self.waiting.len() < MAX_GROUP_CHANGES {
                 match if self.waiting.is_empty() { requests.blocking_recv() } else { requests.try_recv().ok() } {
                     Some(Request::Commit(proposal, reply)) => self.waiting.push_back((proposal, reply)),
-                    Some(Request::Between(work)) => errand = Some(work),
+                    Some(Request::Between(work)) => task = Some(work),
                     None => break,
                 }
             }
             if !self.waiting.is_empty() {
                 self.commit_group();
-            } else if !errand.take().is_some_and(|work| work(&mut self.journal)) {
+            } else if !task.take().is_some_and(|work| work(&mut self.journal)) {
                 return;
             }
         }
@@ -123,14 +124,17 @@ impl Committer {
 
     fn commit_group(&mut self) {
         let (mut group, mut replies) = (Group::default(), Vec::new());
-        let outcome = self.home.tables().and_then(|tables| {
-            self.gather(&tables, &mut group, &mut replies).inspect_err(|cause| self.home.note_fault(cause))?;
+        let outcome = self.directory.tables().and_then(|tables| {
+            self.gather(&tables, &mut group, &mut replies).inspect_err(|cause| self.directory.note_fault(cause))?;
             if !group.changes.is_empty() {
                 self.journal.append(&group)?;
                 self.last_change.advance(self.journal.last());
             }
             // It is in the journal, so it must not be answered as a write that stored nothing.
-            tables.apply(&group).inspect_err(|cause| self.home.note_fault(cause)).map_err(|_| StoreError::Stopped)?;
+            tables
+                .apply(&group)
+                .inspect_err(|cause| self.directory.note_fault(cause))
+                .map_err(|_| StoreError::Stopped)?;
             Ok(tables)
         });
         self.clock.settle();
@@ -143,8 +147,8 @@ impl Committer {
 
     /// Why a proposal cannot be taken now: for an ordinary one, for one that may draw on the reserve, and for a takedown.
     fn obstacles(&self) -> [Option<StoreError>; 3] {
-        let (reserve, dirs) = (self.home.reserve, [&self.dir, &self.home.dir]);
-        let unsound = (!self.home.is_sound()).then_some(StoreError::Stopped);
+        let (reserve, dirs) = (self.directory.reserve, [&self.dir, &self.directory.dir]);
+        let unsound = (!self.directory.is_sound()).then_some(StoreError::Stopped);
         let Err(no_room) = dirs.iter().try_for_each(|dir| reserve.require(dir, 0)) else {
             return [unsound.clone(), unsound.clone(), unsound];
         };

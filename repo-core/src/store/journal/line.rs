@@ -42,12 +42,12 @@ impl Line for Group {
 pub(crate) struct Group {
     pub(crate) changes: Vec<Change>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    content: Vec<Content>,
+    content: Vec<InlineContent>,
 }
 
 /// Small content. Text is kept readable, for whoever has to recover a journal with nothing but an editor.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-struct Content {
+struct InlineContent {
     digest: Digest,
     #[serde(flatten)]
     body: Body,
@@ -69,7 +69,7 @@ impl Group {
             Ok(text) if !text.contains('\0') => Body::Text(text.to_owned()),
             _ => Body::Base64(BASE64_STANDARD.encode(bytes)),
         };
-        self.content.push(Content { digest, body });
+        self.content.push(InlineContent { digest, body });
     }
 
     pub(crate) fn content(&self) -> impl Iterator<Item = (Digest, Result<Vec<u8>, base64::DecodeError>)> {

@@ -150,7 +150,8 @@ pub(crate) fn exercise(bytes: &[u8]) {
             &text[..],
             Revision::LAST,
             &mut |group: Group, _| {
-                let (line, mut record) = (group.to_line().unwrap_or_default(), crate::model::replay::Ledger::blank());
+                let (line, mut record) =
+                    (group.to_line().unwrap_or_default(), crate::model::replay::ObjectHistory::blank());
                 let again = line::verified_json(&line).and_then(|json| serde_json::from_slice::<Group>(json).ok());
                 assert_eq!(again.as_ref(), Some(&group));
                 group.content().for_each(drop);

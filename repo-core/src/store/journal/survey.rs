@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Group, Segments};
 use crate::model::change::{Action, Change, Edit};
-use crate::model::replay::Ledger;
+use crate::model::replay::ObjectHistory;
 use crate::store::StoreError;
 use crate::{DocumentKind, File, Pid, Revision};
 
@@ -54,7 +54,7 @@ impl Survey {
 
     /// Visits each version that is left, if its bytes are held here.
     pub(crate) fn files(&self, segments: &Segments, mut visit: impl FnMut(&File)) -> Result<(), StoreError> {
-        let mut ledgers = HashMap::<Pid, Ledger>::new();
+        let mut ledgers = HashMap::<Pid, ObjectHistory>::new();
         let mut visit = |file: &File| {
             if file.unheld.is_none() {
                 visit(file)
@@ -68,15 +68,15 @@ impl Survey {
                 let edits = change.action.edits();
                 // An erasure names versions by their numbers, which have to be counted again.
                 if change.revision <= self.through && self.erased_from.contains_key(pid) {
-                    let ledger = ledgers.entry(pid.clone()).or_insert_with(Ledger::blank);
-                    let _ = ledger.apply(change.time, edits.iter().filter(|edit| edit.datastream().is_some()));
+                    let history = ledgers.entry(pid.clone()).or_insert_with(ObjectHistory::blank);
+                    let _ = history.apply(change.time, edits.iter().filter(|edit| edit.datastream().is_some()));
                 } else {
                     edits.iter().filter_map(Edit::file).for_each(&mut visit);
                 }
             }
             Ok(())
         })?;
-        ledgers.values().flat_map(|ledger| ledger.versions.values()).for_each(|version| visit(&version.file));
+        ledgers.values().flat_map(|history| history.versions.values()).for_each(|version| visit(&version.file));
         Ok(())
     }
 }

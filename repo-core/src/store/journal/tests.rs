@@ -166,9 +166,9 @@ fn journal_with_future_dates() -> (TempDir, Journal) {
 
 /// The changes' dates after a start, once it has been checked that the erasure still names the versions by theirs.
 fn dates(dir: &Path) -> Vec<Timestamp> {
-    let (mut ledger, mut dates) = (crate::model::replay::Ledger::blank(), Vec::new());
+    let (mut history, mut dates) = (crate::model::replay::ObjectHistory::blank(), Vec::new());
     let replay = |Group { changes, .. }: Group| {
-        assert_eq!(ledger.apply(changes[0].time, changes[0].action.edits()).unsound, None);
+        assert_eq!(history.apply(changes[0].time, changes[0].action.edits()).unsound, None);
         dates.push(changes[0].time);
         Ok(())
     };

@@ -29,7 +29,7 @@ pub(super) const VERSIONS: Table = table(
 );
 pub(super) const DELETIONS: Table = table("deletions", "pid text, datastream text, time bigint", "");
 pub(super) const HISTORY: Table = table("history", "pid text, revision bigint", "change json");
-pub(super) const SHELVINGS: Table = table("shelvings", "scope text, shelf text, pid text", "");
+pub(super) const LIST_ENTRIES: Table = table("shelvings", "scope text, shelf text, pid text", "");
 pub(super) const PARTS: Table = table("parts", "whole text, pid text", "part json");
 pub(super) const WHOLES: Table = table("wholes", "pid text", "revision bigint");
 pub(super) const MENTIONS: Table = table("mentions", "mention bytea, pid text", "");

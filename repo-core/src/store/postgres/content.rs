@@ -46,9 +46,9 @@ pub(super) async fn mend(session: Arc<Session>, pace: &Pace) -> Result<(), Store
             let read = file.read(segments.through, &mut |group: Group, _| {
                 for (digest, bytes) in group.content() {
                     let Some(bytes) = bytes.ok().filter(|_| wanted.remove(&digest)) else { continue };
-                    let books = Transaction::begin(&session, &[], &[])?;
-                    books.run(PUT_BACK, cells![digest, bytes])?;
-                    books.commit()?;
+                    let store = Transaction::begin(&session, &[], &[])?;
+                    store.run(PUT_BACK, cells![digest, bytes])?;
+                    store.commit()?;
                 }
                 Ok(())
             });

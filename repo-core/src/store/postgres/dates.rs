@@ -46,14 +46,14 @@ impl PostgresCatalog {
     pub(super) async fn redate_journal(&self) -> Result<u64, StoreError> {
         let session = self.link.session()?;
         off_thread(move || {
-            let books = Transaction::begin(&session, &[], &[])?;
+            let store = Transaction::begin(&session, &[], &[])?;
             let (segments, _) = session.wait(files(&session))?;
-            let redating = Redating::plan(&segments, Timestamp::now(), &|| books.keep_alive())?;
+            let redating = Redating::plan(&segments, Timestamp::now(), &|| store.keep_alive())?;
             if redating.changes > 0 {
-                books.replay(&segments, |group, path| redating.apply(group, path))?;
+                store.replay(&segments, |group, path| redating.apply(group, path))?;
             }
-            books.progress.borrow_mut().latest = redating.latest;
-            books.commit().map(|()| redating.changes)
+            store.progress.borrow_mut().latest = redating.latest;
+            store.commit().map(|()| redating.changes)
         })
         .await
     }

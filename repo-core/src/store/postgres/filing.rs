@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::batch::{
-    ARKS, CONTENT, DELETIONS, DOCUMENTS, FEED, HARVEST, HEADS, HISTORY, LISTINGS, MENTIONS, NUMBERS, OBJECTS, PARTS,
-    RECEIPTS, SET_SIZES, SHELVINGS, VERSIONS, WHOLES,
+    ARKS, CONTENT, DELETIONS, DOCUMENTS, FEED, HARVEST, HEADS, HISTORY, LIST_ENTRIES, LISTINGS, MENTIONS, NUMBERS,
+    OBJECTS, PARTS, RECEIPTS, SET_SIZES, VERSIONS, WHOLES,
 };
 use super::transaction::{Known, Transaction};
 use super::values::{Cell, bounds, cells, json, list, set_key, word};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::object::ObjectRecord;
-use crate::store::projection::{Books, Found, Posting, Relisting, Step, mention_key};
+use crate::store::projection::{Found, IndexUpdate, ProjectionStore, Relisting, Step, mention_key};
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
@@ -18,7 +18,7 @@ use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 const RELEASE: &str =
     "INSERT INTO released SELECT DISTINCT digest, $2::bigint FROM gone ON CONFLICT (digest) DO UPDATE SET time = $2";
 
-impl Books for Transaction<'_> {
+impl ProjectionStore for Transaction<'_> {
     fn object(&self, pid: &Pid) -> Found<Arc<ObjectRecord>> {
         self.with_known(pid, |known| known.record.clone())
     }
@@ -31,10 +31,13 @@ impl Books for Transaction<'_> {
         Ok(self.taken_keys.contains(&key))
     }
 
-    fn members_of(&self, collections: &[Pid], shelves: &[Shelf]) -> Result<Vec<Pid>, StoreError> {
+    fn members_of(&self, collections: &[Pid], visibility_keys: &[VisibilityKey]) -> Result<Vec<Pid>, StoreError> {
         let scopes = list(collections.iter().map(|pid| Cell::from(&Scope::Members(pid.clone()))));
         let sql = "SELECT pid FROM shelvings WHERE scope = ANY($1) AND shelf = ANY($2)";
-        self.run(sql, cells![scopes, list(shelves.iter().map(Shelf::key))])?.iter().map(|row| row.text(0)).collect()
+        self.run(sql, cells![scopes, list(visibility_keys.iter().map(VisibilityKey::key))])?
+            .iter()
+            .map(|row| row.text(0))
+            .collect()
     }
 
     fn parts_of(&self, wholes: &[Pid]) -> Result<Vec<Pid>, StoreError> {
@@ -46,17 +49,17 @@ impl Books for Transaction<'_> {
         self.make_room().and_then(|()| self.load(pids))
     }
 
-    fn post(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
-        self.with_known(posting.pid, |known| known.record = posting.after.cloned())?;
-        match posting.after {
-            Some(record) => self.store(posting, record)?,
-            None => self.erase(posting.pid, posting.change.committed())?,
+    fn write_update(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
+        self.with_known(update.pid, |known| known.record = update.after.cloned())?;
+        match update.after {
+            Some(record) => self.store(update, record)?,
+            None => self.erase(update.pid, update.change.committed())?,
         }
-        self.index(posting)?;
-        posting.relisting.iter().try_for_each(|relisting| self.post_listing(relisting))
+        self.index(update)?;
+        update.relisting.iter().try_for_each(|relisting| self.write_listing(relisting))
     }
 
-    fn post_listing(&self, relisting: &Relisting) -> Result<(), StoreError> {
+    fn write_listing(&self, relisting: &Relisting) -> Result<(), StoreError> {
         let (Relisting { old, new }, [old_sets, new_sets]) = (relisting, relisting.places());
         self.with_known(&new.pid, |known| known.listing = Some(new.clone()))?;
         let (mut batch, entry) =
@@ -72,7 +75,7 @@ impl Books for Transaction<'_> {
         Ok(())
     }
 
-    fn post_document(
+    fn write_document(
         &self,
         at: Revision,
         kind: DocumentKind,
@@ -83,11 +86,11 @@ impl Books for Transaction<'_> {
             Some(text) => self.batch().put(DOCUMENTS, cells![word(kind), name], cells![text.as_bytes().to_vec()]),
             None => self.batch().remove(DOCUMENTS, cells![word(kind), name]),
         }
-        self.progress.borrow_mut().editions.note(kind, at);
+        self.progress.borrow_mut().config_revisions.note(kind, at);
         Ok(())
     }
 
-    fn post_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError> {
+    fn write_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError> {
         self.batch().put(CONTENT, cells![digest], cells![bytes]);
         Ok(())
     }
@@ -99,24 +102,24 @@ impl Transaction<'_> {
         Ok(look(self.known.borrow_mut().entry(pid.clone()).or_default()))
     }
 
-    fn store(&self, posting: &Posting<'_>, record: &ObjectRecord) -> Result<(), StoreError> {
-        let (pid, now) = (posting.pid, posting.change.committed());
-        posting.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;
+    fn store(&self, update: &IndexUpdate<'_>, record: &ObjectRecord) -> Result<(), StoreError> {
+        let (pid, now) = (update.pid, update.change.committed());
+        update.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;
         let mut batch = self.batch();
-        for (id, head) in posting.heads() {
+        for (id, head) in update.heads() {
             match head {
                 Some(version) => batch.put(HEADS, cells![pid, id], cells![json(version)?]),
                 None => batch.remove(HEADS, cells![pid, id]),
             }
         }
-        for change in posting.history {
+        for change in update.history {
             batch.put(HISTORY, cells![pid, change.revision], cells![json(change)?]);
             if let Some(receipt) = change.action.receipt() {
                 batch.put(RECEIPTS, cells![receipt.key], cells![pid, receipt.fingerprint]);
             }
         }
-        posting.arks().for_each(|ark| batch.put(ARKS, cells![ark.as_str()], cells![pid]));
-        if let Some((namespace, number)) = posting.number() {
+        update.arks().for_each(|ark| batch.put(ARKS, cells![ark.as_str()], cells![pid]));
+        if let Some((namespace, number)) = update.number() {
             batch.tally(NUMBERS, cells![namespace], |highest| highest.max(number.cast_signed()));
         }
         batch.put(OBJECTS, cells![pid], cells![json(record)?, record.access.next_lifting()]);
@@ -154,17 +157,18 @@ impl Transaction<'_> {
         self.run(&sql, cells![pid, now, list(DocumentKind::OF_OBJECTS.map(word)), from, to]).map(drop)
     }
 
-    fn index(&self, posting: &Posting<'_>) -> Result<(), StoreError> {
-        let (pid, event, mut batch) = (posting.pid, posting.event(), self.batch());
-        let shelvings =
-            posting.shelvings().map(|all| all.iter().map(|(it, shelf)| cells![it, shelf.key(), pid]).collect());
+    fn index(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
+        let (pid, event, mut batch) = (update.pid, update.event(), self.batch());
+        let list_entries = update
+            .list_entries()
+            .map(|all| all.iter().map(|(it, visibility)| cells![it, visibility.key(), pid]).collect());
         let mentions =
-            posting.mentions().map(|all| all.iter().map(|it| cells![mention_key(*it).to_vec(), pid]).collect());
-        for (table, [gone, come]) in [(SHELVINGS, shelvings), (MENTIONS, mentions)] as [(_, [Vec<_>; 2]); 2] {
+            update.mentions().map(|all| all.iter().map(|it| cells![mention_key(*it).to_vec(), pid]).collect());
+        for (table, [gone, come]) in [(LIST_ENTRIES, list_entries), (MENTIONS, mentions)] as [(_, [Vec<_>; 2]); 2] {
             gone.into_iter().for_each(|key| batch.remove(table, key));
             come.into_iter().for_each(|key| batch.put(table, key, Vec::new()));
         }
-        let [gone, come] = posting.parts();
+        let [gone, come] = update.parts();
         gone.iter().for_each(|(whole, _)| batch.remove(PARTS, cells![whole, pid]));
         for (whole, part) in &come {
             batch.put(PARTS, cells![whole, pid], cells![json(part)?]);

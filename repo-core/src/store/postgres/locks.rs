@@ -47,7 +47,7 @@ pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) ->
         });
         if let Some(held) = attempt.await.map_err(|_| StoreError::Stopped)?? {
             // A commit can be under way from a server that has just lost it, and documents are not compared.
-            if let Lock::Matter(_) = lock {
+            if let Lock::LockName(_) = lock {
                 await_commit(&session).await?;
             }
             return Ok(Box::new(held));

@@ -31,19 +31,19 @@ use self::link::Link;
 use self::question::Question;
 pub(super) use self::schema::Purpose;
 use self::writer::Writer;
-use super::{Editions, Peers, StoreError};
+use super::{ConfigRevisions, Coordinator, StoreError};
 
 pub(super) struct PostgresCatalog {
     link: Arc<Link>,
     writer: Writer,
-    editions: Question<Editions>,
+    config_revisions: Question<ConfigRevisions>,
 }
 
 impl PostgresCatalog {
     pub(super) async fn open(database: &Database, purpose: Purpose) -> Result<Self, StoreError> {
         let link = Arc::new(Link::open(database, purpose).await?);
         replay::replay_if_asked(link.session()?).await?;
-        Ok(Self { link, writer: Writer::start()?, editions: Question::default() })
+        Ok(Self { link, writer: Writer::start()?, config_revisions: Question::default() })
     }
 
     /// The name that the database gave its repository.
@@ -51,7 +51,7 @@ impl PostgresCatalog {
         &self.link.repository
     }
 
-    pub(super) fn peers(&self) -> Arc<Peers> {
-        Peers::new(self.link.clone())
+    pub(super) fn coordinator(&self) -> Arc<Coordinator> {
+        Coordinator::new(self.link.clone())
     }
 }

@@ -11,18 +11,18 @@ use super::schema::{VERSION, require_known};
 use super::session::{Decode, the_row};
 use super::values::{Cell, Row, bounds, cells, list, set_key, word};
 use super::{PostgresCatalog, content, dates};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::store::projection::{self, Found, MAX_COUNTED, Parts, mention_key};
 use crate::store::{
-    Blob, Catalog, Commit, Editions, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, Mention,
-    Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use, off_thread,
+    Blob, Catalog, Commit, ConfigRevisions, Event, FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing,
+    Mention, Pace, Proposal, Scope, Scrubbed, Segment, SetPath, StoreError, Times, Use, off_thread,
 };
 use crate::{Ark, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
 const RECORD: &str = "SELECT record, heads FROM records WHERE pid = $1";
-const SHELVED: &str = "SELECT DISTINCT pid FROM unnest($2::text[]) asked, LATERAL (SELECT pid FROM shelvings \
+const LISTED: &str = "SELECT DISTINCT pid FROM unnest($2::text[]) asked, LATERAL (SELECT pid FROM shelvings \
                        WHERE scope = $1 AND shelf = asked AND pid > $3 ORDER BY pid LIMIT $4) found ORDER BY pid LIMIT $4";
 const IN_WINDOW: &str = "SELECT * FROM harvest WHERE set_key = $1 AND (datestamp, revision, pid) > ($2, $3, $4) \
                          AND datestamp <= $5 ORDER BY datestamp, revision, pid LIMIT $6";
@@ -31,8 +31,8 @@ fn after_pid(pid: Option<&Pid>) -> &str {
     pid.map_or("", Pid::as_str)
 }
 
-fn shelved(scope: &Scope, shelves: &[Shelf], after: Option<&Pid>, limit: usize) -> Vec<Cell> {
-    cells![scope, list(shelves.iter().map(Shelf::key)), after_pid(after), limit]
+fn listed(scope: &Scope, visibility_keys: &[VisibilityKey], after: Option<&Pid>, limit: usize) -> Vec<Cell> {
+    cells![scope, list(visibility_keys.iter().map(VisibilityKey::key)), after_pid(after), limit]
 }
 
 fn in_window(window: &HarvestWindow, after: Option<&HarvestCursor>, limit: usize) -> Vec<Cell> {
@@ -95,31 +95,35 @@ impl Catalog for PostgresCatalog {
     async fn list(
         &self,
         scope: Scope,
-        shelves: Vec<Shelf>,
+        visibility_keys: Vec<VisibilityKey>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError> {
-        let sql = format!("SELECT record, heads FROM records WHERE pid = ANY(array({SHELVED})) ORDER BY pid");
-        self.all(&sql, shelved(&scope, &shelves, after.as_ref(), limit), |row| row.record(0)).await
+        let sql = format!("SELECT record, heads FROM records WHERE pid = ANY(array({LISTED})) ORDER BY pid");
+        self.all(&sql, listed(&scope, &visibility_keys, after.as_ref(), limit), |row| row.record(0)).await
     }
 
     async fn pids(
         &self,
         scope: Scope,
-        shelves: Vec<Shelf>,
+        visibility_keys: Vec<VisibilityKey>,
         after: Option<Pid>,
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError> {
-        self.all(SHELVED, shelved(&scope, &shelves, after.as_ref(), limit), |row| row.text(0)).await
+        self.all(LISTED, listed(&scope, &visibility_keys, after.as_ref(), limit), |row| row.text(0)).await
     }
 
-    async fn parts(&self, whole: &Pid, shelves: Vec<Shelf>) -> Result<Arc<[Pid]>, StoreError> {
+    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
         let changed = self.first("SELECT revision FROM wholes WHERE pid = $1", cells![whole], |row| row.revision(0));
         let Some(key) = changed.await?.map(|revision| (whole.clone(), revision)) else { return Ok(Arc::default()) };
         // A list that is newer than its key is never asked for again.
         let read = self.all("SELECT part FROM parts WHERE whole = $1 ORDER BY pid", cells![whole], |row| row.json(0));
         let session = self.link.session()?;
-        Ok(session.parts.get_or_insert_async(&key, async { read.await.map(Parts::in_order) }).await?.on(&shelves))
+        Ok(session
+            .parts
+            .get_or_insert_async(&key, async { read.await.map(Parts::in_order) })
+            .await?
+            .on(&visibility_keys))
     }
 
     async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
@@ -189,12 +193,12 @@ impl Catalog for PostgresCatalog {
         self.first(sql, cells![word(kind), name], |row| row.text(0)).await
     }
 
-    async fn editions(&self) -> Result<Editions, StoreError> {
+    async fn config_revisions(&self) -> Result<ConfigRevisions, StoreError> {
         let put = async {
             let row = self.only_row("SELECT declarations, sources FROM editions").await?;
-            Ok(Editions { declarations: row.revision(0)?, sources: row.revision(1)? })
+            Ok(ConfigRevisions { declarations: row.revision(0)?, sources: row.revision(1)? })
         };
-        self.editions.ask(put).await
+        self.config_revisions.ask(put).await
     }
 
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {

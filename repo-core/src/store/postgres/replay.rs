@@ -10,7 +10,7 @@ use super::upkeep::files;
 use super::values::cells;
 use crate::Revision;
 use crate::store::journal::{Group, Segments};
-use crate::store::projection::{self, Books};
+use crate::store::projection::{self, ProjectionStore};
 use crate::store::{StoreError, off_thread};
 
 const IS_ASKED_FOR: &str = "SELECT needs_replay FROM progress";

@@ -5,7 +5,7 @@ use tokio::time::timeout;
 
 use super::*;
 use crate::DocumentKind;
-use crate::store::{Catalog, Matter, Note, Proposal};
+use crate::store::{Catalog, LockName, Proposal, SharedState};
 
 const SERVING: Purpose = Purpose { known: None, is_restore: false };
 /// Long enough for a turn that is wrongly free to be taken.
@@ -44,7 +44,7 @@ async fn servers_that_start_together_migrate_once_and_an_older_one_then_writes_n
     let older = join_all((0..6).map(|_| open(&database))).await;
     assert!(older.iter().all(|store| store.repository() == older[0].repository()));
     set(&older[0], "kept").await.unwrap();
-    let chores = older[2].peers().turn_at(Matter::Chores).await.unwrap();
+    let chores = older[2].coordinator().lock(LockName::Chores).await.unwrap();
 
     let later = |sql| [schema::MIGRATIONS, &[sql]].concat();
     let failing = later("CREATE TABLE later (a int); SELECT 1 / 0");
@@ -67,7 +67,7 @@ async fn servers_that_start_together_migrate_once_and_an_older_one_then_writes_n
 async fn turns_hold_among_servers_and_move_when_one_stops() {
     let database = new_database().await;
     let (one, other) = (open(&database).await, open(&database).await);
-    let (ours, theirs) = (one.peers(), other.peers());
+    let (ours, theirs) = (one.coordinator(), other.coordinator());
     let passing = (ours.pass_gate(7).await.unwrap(), theirs.pass_gate(7).await.unwrap());
     drop(passing.1);
     assert!(timeout(A_WHILE, theirs.shut_gate(7)).await.is_err());
@@ -76,16 +76,16 @@ async fn turns_hold_among_servers_and_move_when_one_stops() {
     assert!(timeout(A_WHILE, ours.pass_gate(7)).await.is_err());
     drop((shut, ours.pass_gate(8).await.unwrap()));
 
-    let count = |peers: &Arc<Peers>| {
-        let peers = peers.clone();
-        async move { peers.edit(Note::Audit, |count: &mut u32| *count += 1).await.unwrap() }
+    let count = |coordinator: &Arc<Coordinator>| {
+        let coordinator = coordinator.clone();
+        async move { coordinator.edit(SharedState::Audit, |count: &mut u32| *count += 1).await.unwrap() }
     };
     assert_eq!(join_all([&ours, &theirs].repeat(10).into_iter().map(count)).await.into_iter().max(), Some(20));
 
-    let _chores = ours.turn_at(Matter::Chores).await.unwrap();
-    assert!(timeout(A_WHILE, theirs.turn_at(Matter::Chores)).await.is_err());
+    let _chores = ours.lock(LockName::Chores).await.unwrap();
+    assert!(timeout(A_WHILE, theirs.lock(LockName::Chores)).await.is_err());
     one.close().await.unwrap();
-    drop(theirs.turn_at(Matter::Chores).await.unwrap());
+    drop(theirs.lock(LockName::Chores).await.unwrap());
 }
 
 #[tokio::test]
@@ -93,8 +93,8 @@ async fn turns_hold_among_servers_and_move_when_one_stops() {
 async fn a_server_that_has_lost_a_turn_stores_nothing_until_it_lets_go() {
     let database = new_database().await;
     let store = open(&database).await;
-    let (peers, key) = (store.peers(), store.link.session().unwrap().key);
-    let turn = peers.turn_at(Matter::Accounts).await.unwrap();
+    let (coordinator, key) = (store.coordinator(), store.link.session().unwrap().key);
+    let guard = coordinator.lock(LockName::Accounts).await.unwrap();
     // As when the connection has died and the server has not yet noticed.
     let session = store.link.session().unwrap();
     session.script(&session.presence, &format!("SELECT pg_advisory_unlock({key})")).await.unwrap();
@@ -103,10 +103,10 @@ async fn a_server_that_has_lost_a_turn_stores_nothing_until_it_lets_go() {
 
     let holders = "FROM pg_locks JOIN pg_database ON oid = database WHERE locktype = 'advisory'";
     ask(&database, &format!("SELECT pg_terminate_backend(pid) {holders} AND datname = current_database()")).await;
-    assert!(turn.during::<(), StoreError>(std::future::pending()).await.unwrap_err().is_passing());
+    assert!(guard.during::<(), StoreError>(std::future::pending()).await.unwrap_err().is_passing());
     tokio::time::sleep(2 * A_WHILE).await;
-    assert!(set(&store, "lost").await.is_err() && peers.renew(Note::Forgetting).await.is_err());
-    drop(turn);
+    assert!(set(&store, "lost").await.is_err() && coordinator.renew(SharedState::Forgetting).await.is_err());
+    drop(guard);
     while store.check().await.is_err() {
         tokio::time::sleep(A_WHILE / 10).await;
     }

@@ -15,7 +15,7 @@ use super::values::{Cell, Row, cells, list};
 use crate::model::object::ObjectRecord;
 use crate::model::time::TOLERANCE_MILLIS;
 use crate::store::journal::{Group, SEGMENT_BYTES};
-use crate::store::{Editions, Listing, StoreError, projection};
+use crate::store::{ConfigRevisions, Listing, StoreError, projection};
 use crate::{Digest, Pid, Revision, Timestamp};
 
 /// With more in memory than this, a long transaction writes what it has and forgets them.
@@ -32,7 +32,7 @@ pub(super) struct Progress {
     pub(super) latest: Timestamp,
     pub(super) segment_bytes: u64,
     /// Only of what this transaction has filed.
-    pub(super) editions: Editions,
+    pub(super) config_revisions: ConfigRevisions,
 }
 
 #[derive(Clone, Default)]
@@ -103,7 +103,7 @@ impl<'a> Transaction<'a> {
             origin: row.maybe(2, Row::time)?,
             latest: row.time(3)?.max(trusted(row.time(6)?)),
             segment_bytes: row.number(4)?,
-            editions: Editions::default(),
+            config_revisions: ConfigRevisions::default(),
         };
         let (known, taken_keys) =
             (known_in(&objects)?, keys.iter().map(|row| row.digest(0)).collect::<Result<_, _>>()?);
@@ -176,13 +176,13 @@ impl<'a> Transaction<'a> {
 
     /// If it fails, the commit has been made whole or not at all.
     pub(super) fn commit(mut self) -> Result<(), StoreError> {
-        let (mut statements, Progress { revision, origin, latest, segment_bytes, editions }) =
+        let (mut statements, Progress { revision, origin, latest, segment_bytes, config_revisions }) =
             (self.batch.take().into_statements(), self.progress.get_mut());
         let sql = "UPDATE progress SET (revision, origin, latest, segment_bytes) = ($1, $2, $3, $4)";
         statements.push((sql.into(), cells![*revision, *origin, *latest, *segment_bytes]));
-        if *editions != Editions::default() {
+        if *config_revisions != ConfigRevisions::default() {
             let sql = "UPDATE editions SET declarations = greatest(declarations, $1), sources = greatest(sources, $2)";
-            statements.push((sql.into(), cells![editions.declarations, editions.sources]));
+            statements.push((sql.into(), cells![config_revisions.declarations, config_revisions.sources]));
         }
         self.run_together(statements)?;
         self.session.wait(self.session.script(self.client()?, "COMMIT"))?;

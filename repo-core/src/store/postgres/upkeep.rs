@@ -11,7 +11,7 @@ use super::transaction::Transaction;
 use super::values::{Cell, cells, list};
 use crate::Revision;
 use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
-use crate::store::projection::Books;
+use crate::store::projection::ProjectionStore;
 use crate::store::{Catalog, Pace, Scrubbed, StoreError, off_thread};
 
 /// How much of a table one transaction clears, and so how long commits can wait for it.
@@ -28,13 +28,13 @@ fn fetch(session: &Session, first: Revision, through: Revision) -> Result<Vec<u8
 /// Stores the lines of `new` that `old` lacks, and so leaves alone any that has changed since `old` was read.
 fn replace_lines(session: &Session, file: &SegmentFile, old: &[u8], new: &[u8]) -> Result<(), StoreError> {
     let lines = |bytes| <[u8]>::split_inclusive(bytes, |byte| *byte == b'\n');
-    let (books, kept) = (Transaction::begin(session, &[], &[])?, HashSet::<_>::from_iter(lines(old)));
+    let (store, kept) = (Transaction::begin(session, &[], &[])?, HashSet::<_>::from_iter(lines(old)));
     for text in lines(new).filter(|text| !kept.contains(text)) {
         let first = line::first_revision(text).ok_or_else(|| StoreError::unusable(&file.path, "a line is damaged"))?;
-        books.batch().put(JOURNAL, cells![first], cells![text.to_vec()]);
+        store.batch().put(JOURNAL, cells![first], cells![text.to_vec()]);
     }
-    books.batch().put(SEGMENTS, cells![file.first], Vec::new());
-    books.commit()
+    store.batch().put(SEGMENTS, cells![file.first], Vec::new());
+    store.commit()
 }
 
 /// A commit can bring the same bytes again, so those that are found unused are asked about again under its lock.
@@ -50,9 +50,9 @@ fn remove_unused_content(session: &Session) -> Result<(), StoreError> {
             found.extend(row.get::<bool>(1)?.then_some(row.digest(0)?));
         }
         if !found.is_empty() {
-            let books = Transaction::begin(session, &[], &[])?;
-            books.run(&format!("DELETE FROM content WHERE digest = ANY($1) AND {unused}"), cells![list(found)])?;
-            books.commit()?;
+            let store = Transaction::begin(session, &[], &[])?;
+            store.run(&format!("DELETE FROM content WHERE digest = ANY($1) AND {unused}"), cells![list(found)])?;
+            store.commit()?;
         }
         let Some(last) = rows.last() else { return Ok(()) };
         after = last.digest(0)?.into();
@@ -62,9 +62,9 @@ fn remove_unused_content(session: &Session) -> Result<(), StoreError> {
 fn forget_releases(session: &Session, before: Cell) -> Result<(), StoreError> {
     let sql = "DELETE FROM released WHERE digest IN (SELECT digest FROM released WHERE time < $1 LIMIT $2) RETURNING 1";
     loop {
-        let books = Transaction::begin(session, &[], &[])?;
-        let count = books.run(sql, cells![before.clone(), ROWS_AT_ONCE])?.len();
-        books.commit()?;
+        let store = Transaction::begin(session, &[], &[])?;
+        let count = store.run(sql, cells![before.clone(), ROWS_AT_ONCE])?.len();
+        store.commit()?;
         if count < ROWS_AT_ONCE {
             return Ok(());
         }
@@ -158,14 +158,14 @@ impl PostgresCatalog {
                     lines.push((group, text.to_vec()));
                     Ok(())
                 })?;
-                let books = Transaction::begin(&session, &[], &[])?;
-                books.progress.borrow_mut().segment_bytes = 0;
+                let store = Transaction::begin(&session, &[], &[])?;
+                store.progress.borrow_mut().segment_bytes = 0;
                 for some in lines.chunks_mut(100) {
                     let changes = some.iter().flat_map(|(group, _)| &group.changes);
-                    books.expect(&Vec::from_iter(changes.filter_map(|change| change.action.pid().cloned())))?;
-                    some.iter_mut().try_for_each(|(group, text)| books.append(group, std::mem::take(text)))?;
+                    store.expect(&Vec::from_iter(changes.filter_map(|change| change.action.pid().cloned())))?;
+                    some.iter_mut().try_for_each(|(group, text)| store.append(group, std::mem::take(text)))?;
                 }
-                books.commit().map(|()| last)
+                store.commit().map(|()| last)
             })
         })
         .await

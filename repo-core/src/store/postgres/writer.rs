@@ -9,7 +9,7 @@ use super::session::Session;
 use super::transaction::Transaction;
 use crate::model::change::Edit;
 use crate::store::journal::Group;
-use crate::store::projection::{Books, MAX_GROUP_CHANGES, admit, take_group};
+use crate::store::projection::{MAX_GROUP_CHANGES, ProjectionStore, admit, take_group};
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 use crate::{Pid, Timestamp};
 
@@ -73,18 +73,18 @@ fn commit_group(session: &Session, proposals: &mut [Proposal]) -> Result<Vec<Com
     pids.sort();
     pids.dedup();
     let keys = Vec::from_iter(proposals.iter().filter_map(|proposal| Some(proposal.receipt()?.key)));
-    let (books, mut group, mut admitted) = (Transaction::begin(session, &pids, &keys)?, Group::default(), Vec::new());
-    let (last, mut now) = (books.progress.borrow().revision, books.progress.borrow().latest);
+    let (store, mut group, mut admitted) = (Transaction::begin(session, &pids, &keys)?, Group::default(), Vec::new());
+    let (last, mut now) = (store.progress.borrow().revision, store.progress.borrow().latest);
     for proposal in proposals {
         let stamp = |previous: Option<Timestamp>| {
             now = previous.map_or(now, |previous| now.max(previous.plus_millis(1)));
             now
         };
         let pid = proposal.pid().cloned();
-        admitted.push(admit(&books, (&mut group, last), proposal, stamp)?.then_some(pid));
+        admitted.push(admit(&store, (&mut group, last), proposal, stamp)?.then_some(pid));
     }
-    books.append(&group, group.to_line().map_err(|cause| StoreError::Database(cause.to_string()))?)?;
-    let done = |pid: Option<Pid>| pid.map_or(Ok(None), |pid| books.object(&pid)).map(Commit::Done);
+    store.append(&group, group.to_line().map_err(|cause| StoreError::Database(cause.to_string()))?)?;
+    let done = |pid: Option<Pid>| pid.map_or(Ok(None), |pid| store.object(&pid)).map(Commit::Done);
     let commits = admitted.into_iter().map(|it| it.map_or(Ok(Commit::Conflict), done)).collect::<Result<_, _>>()?;
-    books.commit().map(|()| commits)
+    store.commit().map(|()| commits)
 }

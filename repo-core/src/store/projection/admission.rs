@@ -2,7 +2,7 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use super::Books;
+use super::ProjectionStore;
 use crate::model::change::Change;
 use crate::store::journal::Group;
 use crate::store::{Proposal, Proposed, StoreError};
@@ -32,13 +32,13 @@ pub(in crate::store) fn take_group<R>(waiting: &mut VecDeque<(Proposal, R)>) -> 
 ///
 /// `stamp` gives a time that is later than the one that it is given.
 pub(in crate::store) fn admit(
-    books: &dyn Books,
+    store: &dyn ProjectionStore,
     (group, last): (&mut Group, Revision),
     proposal: &mut Proposal,
     stamp: impl FnOnce(Option<Timestamp>) -> Timestamp,
 ) -> Result<bool, StoreError> {
-    let current = proposal.pid().map(|pid| books.object(pid)).transpose()?.flatten();
-    let key_is_taken = proposal.receipt().map_or(Ok(false), |receipt| books.has_receipt(receipt.key))?;
+    let current = proposal.pid().map(|pid| store.object(pid)).transpose()?.flatten();
+    let key_is_taken = proposal.receipt().map_or(Ok(false), |receipt| store.has_receipt(receipt.key))?;
     if key_is_taken || current.as_ref().map(|record| record.revision) != proposal.expected {
         return Ok(false);
     }

@@ -5,13 +5,13 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use super::{Part, Relisting};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::change::{Change, Edit};
 use crate::model::object::ObjectRecord;
 use crate::store::{Event, EventKind, Mention, Scope};
 use crate::{Ark, DatastreamId, Digest, Pid, Timestamp, Version};
 
-pub(in crate::store) struct Posting<'a> {
+pub(in crate::store) struct IndexUpdate<'a> {
     pub(in crate::store) pid: &'a Pid,
     pub(in crate::store) kind: EventKind,
     /// The one that it is dated by.
@@ -35,7 +35,7 @@ pub(in crate::store) enum Step {
 }
 
 /// An object's place in one list.
-pub(in crate::store) type Shelving = (Scope, Shelf);
+pub(in crate::store) type ListEntry = (Scope, VisibilityKey);
 
 /// Those that go, and those that come.
 type Difference<T> = [Vec<T>; 2];
@@ -61,23 +61,23 @@ pub(in crate::store) fn mention_key(mention: Mention<'_>) -> [u8; 17] {
     std::array::from_fn(|index| index.checked_sub(1).map_or(kind, |index| digest.as_bytes()[index]))
 }
 
-fn shelvings(record: &ObjectRecord) -> HashSet<Shelving> {
+fn list_entries(record: &ObjectRecord) -> HashSet<ListEntry> {
     let scopes = [Scope::All, Scope::Model(record.model.id.clone())]
         .into_iter()
         .chain(record.model.is_collection.then_some(Scope::Collections))
         .chain(record.collections().map(Scope::Members));
-    let shelves = record.shelves();
-    scopes.flat_map(|scope| shelves.iter().map(move |shelf| (scope.clone(), shelf.clone()))).collect()
+    let visibility_keys = record.visibility_keys();
+    scopes.flat_map(|scope| visibility_keys.iter().map(move |visibility| (scope.clone(), visibility.clone()))).collect()
 }
 
-impl<'a> Posting<'a> {
+impl<'a> IndexUpdate<'a> {
     fn difference<T: Clone + Eq + Hash>(&self, of: impl Fn(&'a ObjectRecord) -> HashSet<T>) -> Difference<T> {
         let [old, new] = [self.before, self.after.map(|it| &**it)].map(|it| it.map(&of).unwrap_or_default());
         [old.difference(&new).cloned().collect(), new.difference(&old).cloned().collect()]
     }
 
-    pub(in crate::store) fn shelvings(&self) -> Difference<Shelving> {
-        self.difference(shelvings)
+    pub(in crate::store) fn list_entries(&self) -> Difference<ListEntry> {
+        self.difference(list_entries)
     }
 
     pub(in crate::store) fn mentions(&self) -> Difference<Mention<'a>> {

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{BATCH, Books, Found};
-use crate::access::rule::Shelf;
+use super::{BATCH, Found, ProjectionStore};
+use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::store::{Listing, SetPath, StoreError};
@@ -39,8 +39,8 @@ pub(in crate::store) fn set_path(object: Lookup<'_>, pid: &Pid) -> Found<SetPath
 }
 
 /// The record need not be filed yet, and a loop of collections can lead back to it.
-fn sets_of(books: &dyn Books, record: &Arc<ObjectRecord>) -> Result<Vec<SetPath>, StoreError> {
-    let object = |pid: &Pid| if *pid == record.pid { Ok(Some(record.clone())) } else { books.object(pid) };
+fn sets_of(store: &dyn ProjectionStore, record: &Arc<ObjectRecord>) -> Result<Vec<SetPath>, StoreError> {
+    let object = |pid: &Pid| if *pid == record.pid { Ok(Some(record.clone())) } else { store.object(pid) };
     let mut seen = HashSet::new();
     let collections = record.collections().filter(|pid| seen.insert(pid.clone()));
     collections.filter_map(|pid| set_path(&object, &pid).transpose()).collect()
@@ -48,10 +48,15 @@ fn sets_of(books: &dyn Books, record: &Arc<ObjectRecord>) -> Result<Vec<SetPath>
 
 impl Relisting {
     /// Nothing for an object that the public neither saw nor sees.
-    pub(super) fn of(books: &dyn Books, pid: &Pid, after: Option<&Arc<ObjectRecord>>, change: &Change) -> Found<Self> {
-        let old = books.listing(pid)?;
+    pub(super) fn of(
+        store: &dyn ProjectionStore,
+        pid: &Pid,
+        after: Option<&Arc<ObjectRecord>>,
+        change: &Change,
+    ) -> Found<Self> {
+        let old = store.listing(pid)?;
         let (deleted, sets) = match (after.filter(|record| record.is_public() && !Origin::is_remote(pid)), &old) {
-            (Some(record), _) => (false, sets_of(books, record)?),
+            (Some(record), _) => (false, sets_of(store, record)?),
             (None, Some(old)) if !old.deleted => (true, old.sets.clone()),
             (None, _) => return Ok(None),
         };
@@ -70,16 +75,16 @@ impl Relisting {
 }
 
 /// A collection came, went or moved as a set, which changes the header of each record below it.
-pub(super) fn relist_members(books: &dyn Books, collection: &Pid, change: &Change) -> Result<(), StoreError> {
+pub(super) fn relist_members(store: &dyn ProjectionStore, collection: &Pid, change: &Change) -> Result<(), StoreError> {
     let (mut waiting, mut seen) = (vec![collection.clone()], HashSet::from([collection.clone()]));
     while let Some(parent) = waiting.pop() {
-        for batch in books.members_of(&[parent], &[Shelf::Public])?.chunks(BATCH) {
-            books.expect(batch)?;
+        for batch in store.members_of(&[parent], &[VisibilityKey::Public])?.chunks(BATCH) {
+            store.expect(batch)?;
             for pid in batch {
-                let Some(member) = books.object(pid)? else { continue };
-                let relisting = Relisting::of(books, pid, Some(&member), change)?;
+                let Some(member) = store.object(pid)? else { continue };
+                let relisting = Relisting::of(store, pid, Some(&member), change)?;
                 let has_moved = |it: &Relisting| it.old.as_ref().is_none_or(|old| old.sets != it.new.sets);
-                relisting.filter(has_moved).map_or(Ok(()), |relisting| books.post_listing(&relisting))?;
+                relisting.filter(has_moved).map_or(Ok(()), |relisting| store.write_listing(&relisting))?;
                 if member.is_set() && seen.insert(pid.clone()) {
                     waiting.push(pid.clone());
                 }

@@ -1,4 +1,4 @@
-//! What a committed change does to a catalog, whichever store keeps it. A store only files the [`Posting`]s.
+//! What a committed change does to a catalog, whichever store keeps it. A store only files the [`IndexUpdate`]s.
 
 mod admission;
 mod index_update;
@@ -9,12 +9,12 @@ mod parts;
 use std::sync::Arc;
 
 pub(super) use self::admission::{MAX_GROUP_CHANGES, admit, take_group};
-pub(super) use self::index_update::{Posting, Shelving, Step, mention_key};
+pub(super) use self::index_update::{IndexUpdate, ListEntry, Step, mention_key};
 pub(super) use self::listings::{MAX_COUNTED, Relisting, set_path};
 pub(super) use self::parts::{Part, Parts, PartsCache};
 use super::journal::Group;
 use super::{EventKind, Listing, StoreError};
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::model::change::{Action, Change, Edit};
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision};
@@ -25,7 +25,7 @@ const BATCH: usize = 1000;
 pub(super) type Found<T> = Result<Option<T>, StoreError>;
 
 /// A catalog as its one writer sees it. Every read sees what has been filed so far.
-pub(super) trait Books {
+pub(super) trait ProjectionStore {
     fn object(&self, pid: &Pid) -> Found<Arc<ObjectRecord>>;
 
     fn listing(&self, pid: &Pid) -> Found<Listing>;
@@ -33,7 +33,7 @@ pub(super) trait Books {
     fn has_receipt(&self, key: Digest) -> Result<bool, StoreError>;
 
     /// Of any of these, in no order.
-    fn members_of(&self, collections: &[Pid], shelves: &[Shelf]) -> Result<Vec<Pid>, StoreError>;
+    fn members_of(&self, collections: &[Pid], visibility_keys: &[VisibilityKey]) -> Result<Vec<Pid>, StoreError>;
 
     fn parts_of(&self, wholes: &[Pid]) -> Result<Vec<Pid>, StoreError>;
 
@@ -43,27 +43,32 @@ pub(super) trait Books {
     }
 
     /// No reader may see a part of it.
-    fn post(&self, posting: &Posting<'_>) -> Result<(), StoreError>;
+    fn write_update(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError>;
 
     /// For an object that is otherwise as it was.
-    fn post_listing(&self, relisting: &Relisting) -> Result<(), StoreError>;
+    fn write_listing(&self, relisting: &Relisting) -> Result<(), StoreError>;
 
-    fn post_document(&self, at: Revision, kind: DocumentKind, name: &str, text: Option<&str>)
-    -> Result<(), StoreError>;
+    fn write_document(
+        &self,
+        at: Revision,
+        kind: DocumentKind,
+        name: &str,
+        text: Option<&str>,
+    ) -> Result<(), StoreError>;
 
-    fn post_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError>;
+    fn write_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError>;
 }
 
 /// For a commit, a rebuild and a restore alike.
-pub(super) fn apply(books: &dyn Books, group: &Group) -> Result<(), StoreError> {
+pub(super) fn apply(store: &dyn ProjectionStore, group: &Group) -> Result<(), StoreError> {
     for (digest, bytes) in group.content() {
-        books.post_content(digest, bytes.map_err(|error| StoreError::Catalog(error.to_string()))?)?;
+        store.write_content(digest, bytes.map_err(|error| StoreError::Catalog(error.to_string()))?)?;
     }
-    group.changes.chunk_by(Change::came_with).try_for_each(|run| apply_run(books, run))
+    group.changes.chunk_by(Change::came_with).try_for_each(|run| apply_run(store, run))
 }
 
 /// Changes to one object that are seen, listed and announced as one.
-fn apply_run(books: &dyn Books, run: &[Change]) -> Result<(), StoreError> {
+fn apply_run(store: &dyn ProjectionStore, run: &[Change]) -> Result<(), StoreError> {
     let (Some(first), Some(change)) = (run.first(), run.last()) else { return Ok(()) };
     let (pid, kind) = match &first.action {
         Action::Forgotten => return Ok(()),
@@ -71,30 +76,39 @@ fn apply_run(books: &dyn Books, run: &[Change]) -> Result<(), StoreError> {
         Action::Update { pid, .. } => (pid, EventKind::Update),
         Action::Purge { pid } => (pid, EventKind::Purge),
         Action::Document { kind, name, text } => {
-            return books.post_document(change.revision, *kind, name, text.as_deref());
+            return store.write_document(change.revision, *kind, name, text.as_deref());
         }
     };
-    let place = || set_path(&|pid| books.object(pid), pid);
-    let (before, mut steps) = (books.object(pid)?, Vec::new());
+    let place = || set_path(&|pid| store.object(pid), pid);
+    let (before, mut steps) = (store.object(pid)?, Vec::new());
     let place_before = if before.is_some() { place()? } else { None };
     let after = match change.action {
         Action::Purge { .. } => None,
         _ => {
             let blank = || ObjectRecord::blank(pid.clone(), first.time);
-            Some(edited(books, before.as_deref().cloned().unwrap_or_else(blank), run, &mut steps)?)
+            Some(edited(store, before.as_deref().cloned().unwrap_or_else(blank), run, &mut steps)?)
         }
     };
-    let (before, relisting) = (before.as_deref(), Relisting::of(books, pid, after.as_ref(), change)?);
-    books.post(&Posting { pid, kind, change, history: run, before, after: after.as_ref(), steps, relisting })?;
-    inheritance::pass_on(books, pid, [before, after.as_deref()], change)?;
+    let (before, relisting) = (before.as_deref(), Relisting::of(store, pid, after.as_ref(), change)?);
+    store.write_update(&IndexUpdate {
+        pid,
+        kind,
+        change,
+        history: run,
+        before,
+        after: after.as_ref(),
+        steps,
+        relisting,
+    })?;
+    inheritance::pass_on(store, pid, [before, after.as_deref()], change)?;
     if place()? != place_before {
-        listings::relist_members(books, pid, change)?;
+        listings::relist_members(store, pid, change)?;
     }
     Ok(())
 }
 
 fn edited<'a>(
-    books: &dyn Books,
+    store: &dyn ProjectionStore,
     mut record: ObjectRecord,
     run: &'a [Change],
     steps: &mut Vec<(&'a DatastreamId, Step)>,
@@ -108,7 +122,7 @@ fn edited<'a>(
         }
     }
     if run.iter().flat_map(|change| change.action.edits()).any(|edit| matches!(edit, Edit::Relations(_))) {
-        let rule = inheritance::inherited_by(books, &record)?;
+        let rule = inheritance::inherited_by(store, &record)?;
         match run.last().filter(|_| !is_new) {
             Some(change) => inheritance::inherit(&mut record, rule, change),
             None => record.access.inherited = rule,

@@ -6,7 +6,7 @@ use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use serde::{Deserialize, Serialize};
 
-use crate::access::rule::Shelf;
+use crate::access::rule::VisibilityKey;
 use crate::formats::rels::Relation;
 use crate::model::object::ObjectRecord;
 use crate::{Pid, Revision};
@@ -18,13 +18,14 @@ const CACHE_BYTES: u64 = 32 << 20;
 pub(in crate::store) struct Part {
     pub(in crate::store) pid: Pid,
     sequence: Option<u32>,
-    shelves: Vec<Shelf>,
+    #[serde(rename = "shelves")]
+    visibility_keys: Vec<VisibilityKey>,
 }
 
 pub(in crate::store) struct Parts {
     all: Arc<[Pid]>,
     /// Each run of parts that are on the same shelves, with its length. Most wholes have one.
-    runs: Vec<(Vec<Shelf>, usize)>,
+    runs: Vec<(Vec<VisibilityKey>, usize)>,
 }
 
 /// By their whole, and for a store that others write to, by the revision at which they last changed.
@@ -43,7 +44,7 @@ impl Part {
     /// After each of its wholes.
     pub(super) fn of(record: &ObjectRecord) -> impl Iterator<Item = (Pid, Self)> {
         let sequence = record.relations.iter().find_map(Relation::sequence);
-        let part = move || Self { pid: record.pid.clone(), sequence, shelves: record.shelves() };
+        let part = move || Self { pid: record.pid.clone(), sequence, visibility_keys: record.visibility_keys() };
         record.relations.iter().filter_map(Relation::whole).map(move |whole| (whole, part()))
     }
 }
@@ -69,12 +70,14 @@ impl Parts {
     /// They come in the order of their PIDs, which settles any tie.
     pub(in crate::store) fn in_order(mut parts: Vec<Part>) -> Arc<Self> {
         parts.sort_by_cached_key(|part| (part.sequence.is_none(), part.sequence, natural_order(&part.pid)));
-        let runs = parts.chunk_by(|a, b| a.shelves == b.shelves).map(|run| (run[0].shelves.clone(), run.len()));
+        let runs = parts
+            .chunk_by(|a, b| a.visibility_keys == b.visibility_keys)
+            .map(|run| (run[0].visibility_keys.clone(), run.len()));
         Arc::new(Self { runs: runs.collect(), all: parts.into_iter().map(|part| part.pid).collect() })
     }
 
-    pub(in crate::store) fn on(&self, shelves: &[Shelf]) -> Arc<[Pid]> {
-        let is_shown = |own: &[Shelf]| own.iter().any(|shelf| shelves.contains(shelf));
+    pub(in crate::store) fn on(&self, visibility_keys: &[VisibilityKey]) -> Arc<[Pid]> {
+        let is_shown = |own: &[VisibilityKey]| own.iter().any(|visibility| visibility_keys.contains(visibility));
         if self.runs.iter().all(|(own, _)| is_shown(own)) {
             return self.all.clone();
         }

@@ -13,7 +13,7 @@ use crate::formats::dc::{DcElement, DcValue};
 use crate::preservation::backup::{Backup, Snapshot, Source};
 use crate::preservation::bagit::{Bag, NewBag};
 use crate::preservation::ocfl::{self, Root, StoredObject};
-use crate::preservation::{Dossier, Holding};
+use crate::preservation::{ArchivalPackage, FoundPackage};
 use crate::store::disk;
 use crate::*;
 
@@ -124,7 +124,7 @@ pub(super) fn secrets_in(path: &Path) -> Vec<String> {
 
 /// What a new repository holds once it has been given what is in an export.
 pub(super) fn imported(export: &Path) -> Result<BTreeMap<u8, Thing>, Error> {
-    let found: Result<Vec<Holding>, StoreError> = if ocfl::is_ocfl(export) {
+    let found: Result<Vec<FoundPackage>, StoreError> = if ocfl::is_ocfl(export) {
         ocfl::object_folders(export)?.iter().map(|dir| Ok(StoredObject::open(dir)?.holding()?.unwrap())).collect()
     } else {
         let bag = Bag::open(export)?;
@@ -134,13 +134,13 @@ pub(super) fn imported(export: &Path) -> Result<BTreeMap<u8, Thing>, Error> {
     let dir = super::scratch();
     let repository = open(dir.path())?;
     wait(async {
-        for Holding { dossier, content } in found? {
+        for FoundPackage { dossier: package, content } in found? {
             let mut staged = std::collections::HashMap::new();
             for (key, path) in content {
                 staged
                     .insert(key, repository.stage(&ADMIN, std::fs::read(path).unwrap(), UploadHints::default()).await?);
             }
-            repository.receive_dossier(&ADMIN, &dossier, staged, false).await?;
+            repository.receive_package(&ADMIN, &package, staged, false).await?;
         }
         Ok(holdings(&repository, dir.path()).await?.things)
     })
@@ -204,9 +204,12 @@ impl World {
 
     pub(super) fn copy(&self, op: Op, target: &Path) -> Result<(), Error> {
         let repository = self.repository();
-        let dossiers = || {
+        let packages = || {
             let objects = wait(repository.list(&ADMIN, &Filter::default(), None, 100))?.items;
-            objects.iter().map(|object| wait(repository.dossier(object))).collect::<Result<Vec<Dossier>, _>>()
+            objects
+                .iter()
+                .map(|object| wait(repository.archival_package(object)))
+                .collect::<Result<Vec<ArchivalPackage>, _>>()
         };
         let fetch = |pid: &Pid, id: &DatastreamId, number: u32| {
             wait(async {
@@ -220,18 +223,18 @@ impl World {
             Op::Backup => assert_eq!(Backup::update(target, repository, false, &|_, _| ())?.lacking, []),
             Op::Restore => restore(&self.dir.join(BACKUP), target)?,
             Op::ExportOcfl => {
-                let (root, all) = (Root::open(target, b"{}")?, dossiers()?);
+                let (root, all) = (Root::open(target, b"{}")?, packages()?);
                 for (pid, time) in &self.purges {
                     // An object of that PID may have been made since, within the same few milliseconds.
                     let again = all.iter().find(|it| it.pid == *pid).map(|it| it.changes[0].time.plus_millis(-1));
                     root.remove(pid, again.unwrap_or(*time))?;
                 }
-                all.iter().try_for_each(|dossier| root.write(dossier, &fetch).map(drop))?;
+                all.iter().try_for_each(|package| root.write(package, &fetch).map(drop))?;
                 root.close()?;
             }
             _ => {
                 let bag = NewBag::begin(target, b"{}")?;
-                dossiers()?.iter().try_for_each(|dossier| bag.add(dossier, &fetch))?;
+                packages()?.iter().try_for_each(|package| bag.add(package, &fetch))?;
                 bag.finish(None)?;
             }
         }

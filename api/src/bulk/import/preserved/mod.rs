@@ -13,7 +13,7 @@ use std::sync::Mutex;
 
 use repo_core::preservation::bagit::Bag;
 use repo_core::preservation::ocfl::{Hierarchy, StoredObject};
-use repo_core::preservation::{DEFINITIONS_FILE, Holding};
+use repo_core::preservation::{DEFINITIONS_FILE, FoundPackage};
 use repo_core::{AccessRule, Algorithm, Pid, in_parallel};
 use reqwest::Method;
 use reqwest::blocking::multipart::{Form, Part};
@@ -148,7 +148,7 @@ fn import_payload(
 
 impl Importer<'_> {
     /// With the algorithm of its keys, if it is another program's.
-    fn read(&self, found: &Found<'_>, reading: Reading) -> Result<(Holding, Option<Algorithm>), String> {
+    fn read(&self, found: &Found<'_>, reading: Reading) -> Result<(FoundPackage, Option<Algorithm>), String> {
         let exact = |holding| match self.options.namespace.is_some() || !self.access.is_open() {
             true => {
                 Err("it comes back exactly as Trilby exported it, so --namespace, --view and --full cannot be used"
@@ -179,7 +179,7 @@ impl Importer<'_> {
         let mut waiting = Vec::new();
         for found in all {
             match self.read(found, Reading::ToOrder) {
-                Ok((Holding { dossier, .. }, _)) => waiting.push((found, dossier.containers(), dossier.pid)),
+                Ok((FoundPackage { dossier, .. }, _)) => waiting.push((found, dossier.containers(), dossier.pid)),
                 Err(cause) => self.report.failure(&found.place, cause),
             }
         }
@@ -250,7 +250,7 @@ impl Importer<'_> {
         }
     }
 
-    fn send(&self, holding: &Holding, algorithm: Option<Algorithm>) -> Result<Outcome, ClientError> {
+    fn send(&self, holding: &FoundPackage, algorithm: Option<Algorithm>) -> Result<Outcome, ClientError> {
         let keys = holding.dossier.keys();
         let files = holding.content.iter().filter(|(key, _)| keys.contains(*key));
         let files = Vec::from_iter(files.filter_map(|(key, path)| Some((key, path, path.metadata().ok()?.len()))));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use repo_core::formats::dc::DcElement;
 use repo_core::preservation::ocfl::StoredObject;
-use repo_core::preservation::{Dossier, Holding, Offer, OfferedFile};
+use repo_core::preservation::{ArchivalPackage, FoundPackage, Offer, OfferedFile};
 use repo_core::{AccessRule, Audience, DatastreamId, Pid};
 
 use crate::bulk::import::files::{ending, is_image, natural_order};
@@ -56,7 +56,7 @@ fn record_in(object: &StoredObject, path: &str) -> Option<(DatastreamId, bool)> 
 /// A path has the same ID in every version. The last version decides which is the main file.
 fn identify(object: &StoredObject) -> (HashMap<&str, DatastreamId>, bool) {
     let mut paths = Vec::from_iter(BTreeSet::from_iter(object.editions.iter().flat_map(|it| it.files.keys())));
-    let is_in = |place: Option<&repo_core::preservation::ocfl::Edition>, path: &str| {
+    let is_in = |place: Option<&repo_core::preservation::ocfl::OcflVersion>, path: &str| {
         place.is_some_and(|it| it.files.contains_key(path))
     };
     paths.sort_by_cached_key(|path| (!is_in(object.editions.last(), path), natural_order(path)));
@@ -111,8 +111,8 @@ fn fedora_title(object: &StoredObject) -> Option<String> {
     texts.find_map(|text| text.lines().find_map(title))
 }
 
-pub(super) fn holding(object: StoredObject, pid: Pid, mut access: AccessRule) -> Holding {
-    let ((ids, has_title), mut dossier, nothing) = (identify(&object), Dossier::new(pid), BTreeMap::new());
+pub(super) fn holding(object: StoredObject, pid: Pid, mut access: AccessRule) -> FoundPackage {
+    let ((ids, has_title), mut package, nothing) = (identify(&object), ArchivalPackage::new(pid), BTreeMap::new());
     let is_guarded = has_foreign_rules(&object);
     if is_guarded {
         access.view = Audience::Staff;
@@ -136,7 +136,7 @@ pub(super) fn holding(object: StoredObject, pid: Pid, mut access: AccessRule) ->
         let gone = before.keys().filter(|path| !edition.files.contains_key(*path)).filter_map(|path| ids.get(&**path));
         offer.delete.extend(gone.filter(|id| **id != DatastreamId::DC).cloned());
         let message = edition.message.as_deref().map(|text| text[..text.floor_char_boundary(4096)].to_owned());
-        dossier.offer(edition.created, edition.user.clone().unwrap_or_else(|| "ocfl".into()), message, offer);
+        package.offer(edition.created, edition.user.clone().unwrap_or_else(|| "ocfl".into()), message, offer);
     }
-    Holding { dossier, content: object.content.into_iter().collect() }
+    FoundPackage { dossier: package, content: object.content.into_iter().collect() }
 }

@@ -8,7 +8,7 @@ use repo_core::DatastreamId;
 use super::xml;
 use crate::bulk::import::Reading;
 use crate::bulk::import::files::{self, ending, fold, is_image, stem};
-use crate::bulk::import::item::{Content, Item};
+use crate::bulk::import::item::{FileSource, Item};
 use crate::bulk::import::place::Place;
 
 /// The stems of a record that describes the folder that it is in.
@@ -37,7 +37,7 @@ pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) 
                                name only the pictures, and add the others in the workbench";
                 reading.report.warning(&item.place, message);
             }
-            things.iter().take(1).for_each(|path| item.attach(DatastreamId::OBJ, Content::File(path.clone())));
+            things.iter().take(1).for_each(|path| item.attach(DatastreamId::OBJ, FileSource::File(path.clone())));
             things
                 .iter()
                 .zip(1..)
@@ -124,7 +124,7 @@ impl Contents {
             .remove("toc")
             .zip("TOC".parse().ok())
             .into_iter()
-            .for_each(|(path, id)| item.attach(id, Content::File(path)));
+            .for_each(|(path, id)| item.attach(id, FileSource::File(path)));
     }
 
     pub(super) fn records_of(&self, path: &Path) -> Vec<PathBuf> {

@@ -9,7 +9,7 @@ use repo_core::formats::dc::DcElement;
 use super::contents::Contents;
 use super::{sheet, xml};
 use crate::bulk::import::files::{self, ending, fold, is_image, stem};
-use crate::bulk::import::item::{Content, Item, Repeats, Target, pid_for};
+use crate::bulk::import::item::{FileSource, Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::{Reading, privacy};
 
@@ -44,7 +44,7 @@ pub(in crate::bulk) fn read(reading: &Reading<'_>, top: &Path) -> Result<Vec<Ite
 fn warn_of_others(reading: &Reading<'_>, entries: &[PathBuf], catalogue: &Path, items: &[Item]) {
     let attached = items.iter().flat_map(|item| &item.attachments);
     let used: HashSet<_> = attached
-        .filter_map(|it| if let Content::File(path) = &it.content { Some(path.ancestors()) } else { None })
+        .filter_map(|it| if let FileSource::File(path) = &it.content { Some(path.ancestors()) } else { None })
         .flatten()
         .collect();
     for path in entries.iter().filter(|path| *path != catalogue) {
@@ -99,8 +99,8 @@ impl Walk<'_> {
             }
             for item in self.items[first..].iter_mut().filter(|item| item.depth == 0) {
                 let pages = item.attachments.iter().filter_map(|it| match &it.content {
-                    Content::File(page) => Some(stem(page)),
-                    Content::Made(_) => None,
+                    FileSource::File(page) => Some(stem(page)),
+                    FileSource::Made(_) => None,
                 });
                 for name in Vec::from_iter(pages.chain([stem(path)])) {
                     privacy::heed_name(item, self.reading.report, &name);
@@ -126,11 +126,11 @@ impl Walk<'_> {
         let pid = pid_for(self.reading.namespace, &self.names.distinct(shown.clone()))?;
         let (mut item, mut records) = (Item::new(Place::file(shown), pid), beside.records_of(path));
         if path.is_file() {
-            item.attach(DatastreamId::OBJ, Content::File(path.to_owned()));
+            item.attach(DatastreamId::OBJ, FileSource::File(path.to_owned()));
             let text = beside.texts.get(&fold(&stem(path))).filter(|_| is_image(path));
             text.zip("OCR".parse().ok())
                 .into_iter()
-                .for_each(|(text, id)| item.attach(id, Content::File(text.clone())));
+                .for_each(|(text, id)| item.attach(id, FileSource::File(text.clone())));
             return describe(&mut item, &records, stem(path)).map(|()| self.items.push(item));
         } else if !self.seen.insert(path.canonicalize().map_err(|cause| cause.to_string())?) {
             return Err("it is a link to a folder that the import has read already".to_owned());
@@ -163,7 +163,7 @@ fn describe(item: &mut Item, sidecars: &[PathBuf], name: String) -> Result<(), S
             return Err(format!("it has two {} records", record.datastream));
         }
         has_title |= record.dc.first(DcElement::Title).is_some();
-        item.attach(record.datastream, Content::File(path.clone()));
+        item.attach(record.datastream, FileSource::File(path.clone()));
     }
     item.suggest(TITLE, Vec::from_iter((!has_title).then_some(name)));
     Ok(())

@@ -10,7 +10,7 @@ use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::{Element, parse_document};
 
 use crate::bulk::import::files::{self, Unfound};
-use crate::bulk::import::item::{Content, Item, Repeats, Target, pid_for};
+use crate::bulk::import::item::{FileSource, Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Report;
 use crate::bulk::import::{Reading, privacy};
@@ -64,8 +64,8 @@ pub(super) fn kind(path: &Path) -> Kind {
 pub(in crate::bulk) fn heed_records(item: &mut Item, report: &Report) {
     let is_record = |id: &DatastreamId| id.is_metadata() || id.as_str() == "METS" || id.as_str().starts_with("RECORD");
     let records = item.attachments.iter().filter(|it| is_record(&it.id)).filter_map(|it| match &it.content {
-        Content::File(path) => parse(path).ok(),
-        Content::Made(text) => parse_document(text.as_bytes(), |name| format!("&{name};")).ok(),
+        FileSource::File(path) => parse(path).ok(),
+        FileSource::Made(text) => parse_document(text.as_bytes(), |name| format!("&{name};")).ok(),
     });
     let objection = records.into_iter().find_map(|record| privacy::objection(&record));
     let is_harvested = item.fields.keys().any(|target| target.to_string() == "local:oai_identifier");
@@ -106,7 +106,7 @@ pub(in crate::bulk) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<It
         }
         item.fields
             .extend("oai_identifier".parse().ok().map(Target::Local).zip(record.oai_identifier.map(|it| vec![it])));
-        item.attach(record.datastream, Content::Made(record.document));
+        item.attach(record.datastream, FileSource::Made(record.document));
         Ok(item)
     };
     records.into_iter().zip(1..).map(item).collect()
@@ -154,7 +154,7 @@ fn package(reading: &Reading<'_>, path: &Path, mets: Mets, place: Place) -> Resu
         let mut found = choices.iter().map(|file| locate(reading, path, file));
         match found.clone().find(Result::is_ok).or_else(|| found.next()) {
             Some(Ok(file)) if is_book => item.attach_numbered("PAGE", number, file, leaf.label.clone()),
-            Some(Ok(file)) if number == 1 => item.attach(DatastreamId::OBJ, Content::File(file)),
+            Some(Ok(file)) if number == 1 => item.attach(DatastreamId::OBJ, FileSource::File(file)),
             Some(Ok(file)) => item.attach_numbered("FILE", number, file, leaf.label.clone()),
             Some(Err(cause)) => missing.push(cause.to_string()),
             None => missing.push(format!("division {number} points at no file that is listed")),
@@ -176,12 +176,12 @@ fn package(reading: &Reading<'_>, path: &Path, mets: Mets, place: Place) -> Resu
             .iter()
             .map(|heading| format!("{}\"{}\" {}\n", "  ".repeat(heading.depth), heading.label, heading.leaf + 1));
         let contents = Some(lines.collect::<String>()).filter(|lines| !lines.is_empty());
-        contents.zip("TOC".parse().ok()).into_iter().for_each(|(lines, id)| item.attach(id, Content::Made(lines)));
+        contents.zip("TOC".parse().ok()).into_iter().for_each(|(lines, id)| item.attach(id, FileSource::Made(lines)));
     }
     if mets.record.as_ref().is_none_or(|record| record.dc.first(DcElement::Title).is_none()) {
         item.suggest(Target::Dc(DcElement::Title), vec![mets.label.unwrap_or_else(|| files::stem(path))]);
     }
-    mets.record.into_iter().for_each(|record| item.attach(record.datastream, Content::Made(record.document)));
-    "METS".parse().into_iter().for_each(|id| item.attach(id, Content::File(path.to_owned())));
+    mets.record.into_iter().for_each(|record| item.attach(record.datastream, FileSource::Made(record.document)));
+    "METS".parse().into_iter().for_each(|id| item.attach(id, FileSource::File(path.to_owned())));
     Ok(item)
 }

@@ -2,25 +2,25 @@
 
 use futures_util::TryStreamExt;
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::preservation::digital_object::{Content, DataStream, DigitalObject, pid_of};
+use repo_core::preservation::digital_object::{DataStream, DataStreamSource, DigitalObject, pid_of};
 use repo_core::{DatastreamId, NewDatastream, Pid, Staged, Structoid, Submission, UploadHints};
 
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
 use crate::http::request::staging;
 use crate::http::send::relay;
 
-pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
-    let bytes = ask.body()?.bytes(MAX_DOCUMENT_BYTES).await?;
+pub(super) async fn read(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submission), Problem> {
+    let bytes = ctx.body()?.bytes(MAX_DOCUMENT_BYTES).await?;
     let parsed = off_thread(move || DigitalObject::parse(&bytes)).await?;
     let object = parsed.map_err(|cause| Code::BadDigitalObject.because(cause))?;
-    let (pid, mut submission) = (ask.param("pid")?.or_else(|| pid_of(&object.id)), Submission::default());
+    let (pid, mut submission) = (ctx.param("pid")?.or_else(|| pid_of(&object.id)), Submission::default());
     match object.description {
         _ if object.datastreams.iter().any(|it| [DatastreamId::DC, DatastreamId::MODS].contains(&it.id)) => {}
         Some(record) => {
-            let staged = ask.app.repository.stage(&ask.caller, record.document.into_bytes(), UploadHints::default());
+            let staged = ctx.app.repository.stage(&ctx.caller, record.document.into_bytes(), UploadHints::default());
             submission.put.push(NewDatastream::new(record.datastream, staged.await?));
         }
         None => {
@@ -33,28 +33,31 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
         let (namespace, name) = (&structoid.type_namespace, &structoid.type_name);
         let unknown =
             || Code::InvalidStructoid.because(format_args!("no structoid type is {name} in the namespace {namespace}"));
-        let kind = ask.app.models.type_named_in_xml(namespace, name).ok_or_else(unknown)?;
+        let kind = ctx.app.models.type_named_in_xml(namespace, name).ok_or_else(unknown)?;
         submission.structoids.insert(structoid.id, Some(Structoid::new(kind, structoid.label, structoid.roles)));
     }
     for datastream in object.datastreams {
         let (id, label) = (datastream.id.clone(), datastream.label.clone());
         submission.datastream_access.extend(datastream.access.clone().map(|rule| (id.clone(), rule)));
-        submission.put.push_mut(NewDatastream::new(id, stage(ask, datastream).await?)).label = label;
+        submission.put.push_mut(NewDatastream::new(id, stage(ctx, datastream).await?)).label = label;
     }
-    (submission.bindings, submission.message) = (Some(object.bindings), ask.message());
+    (submission.bindings, submission.message) = (Some(object.bindings), ctx.message());
     Ok((pid, submission))
 }
 
 /// Content at an address stays there, unless the request asks for a copy. A record has to be here to be read.
-async fn stage(ask: &Ask, DataStream { id, media_type, content, .. }: DataStream) -> Result<Staged, Problem> {
+async fn stage(
+    ctx: &RequestContext,
+    DataStream { id, media_type, content, .. }: DataStream,
+) -> Result<Staged, Problem> {
     let mut hints = UploadHints::default();
     hints.media_type = Some(media_type.clone());
     match content {
-        Content::Bytes(bytes) => Ok(ask.app.repository.stage(&ask.caller, bytes, hints).await?),
-        Content::At(url) if ask.flag("copy")? || id.is_metadata() => {
-            let chunks = relay::open(ask, &url, None).await?.into_chunks();
-            staging::stage(ask, hints, chunks.map_err(|cause| relay::failure(ask, &url, cause))).await
+        DataStreamSource::Bytes(bytes) => Ok(ctx.app.repository.stage(&ctx.caller, bytes, hints).await?),
+        DataStreamSource::At(url) if ctx.flag("copy")? || id.is_metadata() => {
+            let chunks = relay::open(ctx, &url, None).await?.into_chunks();
+            staging::stage(ctx, hints, chunks.map_err(|cause| relay::failure(ctx, &url, cause))).await
         }
-        Content::At(url) => Ok(Staged::reference(url, &media_type)?),
+        DataStreamSource::At(url) => Ok(Staged::reference(url, &media_type)?),
     }
 }

@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 
 use super::fields::{Field, Fields};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::body::parse_json;
 use crate::http::rest::access::RuleJson;
 use crate::http::rest::relations::RelationJson;
@@ -104,13 +104,13 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Entries<T> {
     }
 }
 
-pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(), Problem> {
+pub(super) async fn read(ctx: &RequestContext, text: &str, fields: &mut Fields) -> Result<(), Problem> {
     let input: ObjectInput = parse_json(text)?;
     fields.submission.relations.extend(input.relations.map(RelationJson::replacing_all).transpose()?);
     fields.submission.access = input.access.map(|rule| rule.asked(&mut fields.submission, None));
     fields.submission.bindings = input.disseminators;
     for (id, structoid) in input.structoids.0 {
-        fields.submission.structoids.insert(id.parse()?, structoid.map(|it| it.read(&ask.app.models)));
+        fields.submission.structoids.insert(id.parse()?, structoid.map(|it| it.read(&ctx.app.models)));
     }
     for (name, value) in &input.fields.0 {
         add(fields, name, name.parse()?, value)?;
@@ -123,11 +123,11 @@ pub(super) async fn read(ask: &Ask, text: &str, fields: &mut Fields) -> Result<(
     }
     if let Some(text) = input.mods {
         let mods = DatastreamInput { text: Some(text), ..DatastreamInput::default() };
-        fields.submission.put.push(mods.stage(ask, DatastreamId::MODS).await?);
+        fields.submission.put.push(mods.stage(ctx, DatastreamId::MODS).await?);
     }
     for (id, datastream) in input.datastreams.0 {
         match datastream {
-            Some(datastream) => fields.submission.put.push(datastream.stage(ask, id.parse()?).await?),
+            Some(datastream) => fields.submission.put.push(datastream.stage(ctx, id.parse()?).await?),
             None => fields.submission.delete.push(id.parse()?),
         }
     }
@@ -149,18 +149,18 @@ fn add(fields: &mut Fields, name: &str, field: Field, value: &Value) -> Result<(
 }
 
 impl DatastreamInput {
-    async fn stage(self, ask: &Ask, id: DatastreamId) -> Result<NewDatastream, Problem> {
+    async fn stage(self, ctx: &RequestContext, id: DatastreamId) -> Result<NewDatastream, Problem> {
         let fault = |fault: &str| Code::InvalidValue.because(format_args!("datastream {id} {fault}"));
         let mut hints = UploadHints::default();
         (hints.media_type, hints.filename) = (self.media_type.as_deref().map(str::parse).transpose()?, self.filename);
         let staged = match (self.text, self.base64, self.upload) {
-            (Some(text), None, None) => ask.app.repository.stage(&ask.caller, text.into_bytes(), hints).await?,
+            (Some(text), None, None) => ctx.app.repository.stage(&ctx.caller, text.into_bytes(), hints).await?,
             (None, Some(mut encoded), None) => {
                 encoded.retain(|c| !c.is_ascii_whitespace());
                 let bytes = BASE64_STANDARD_NO_PAD.decode(encoded.trim_end_matches('='));
-                ask.app.repository.stage(&ask.caller, bytes.map_err(|_| fault("is not valid base64"))?, hints).await?
+                ctx.app.repository.stage(&ctx.caller, bytes.map_err(|_| fault("is not valid base64"))?, hints).await?
             }
-            (None, None, Some(upload)) => uploads::stage(ask, &upload, hints).await?,
+            (None, None, Some(upload)) => uploads::stage(ctx, &upload, hints).await?,
             _ => return Err(fault("needs either text or base64, or else an upload")),
         };
         let mut new = NewDatastream::new(id, staged);

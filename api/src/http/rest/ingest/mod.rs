@@ -12,23 +12,23 @@ use self::fields::Fields;
 pub(in crate::http) use self::json::ObjectInput;
 pub(in crate::http) use self::multipart::ObjectForm;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
 use crate::text;
 
-fn declared_type(ask: &Ask) -> Option<MediaType> {
-    ask.header(header::CONTENT_TYPE)?.parse().ok()
+fn declared_type(ctx: &RequestContext) -> Option<MediaType> {
+    ctx.header(header::CONTENT_TYPE)?.parse().ok()
 }
 
-pub(super) async fn read_new(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
-    if declared_type(ask).is_some_and(|kind| kind.is_xml()) { digital_object::read(ask).await } else { read(ask).await }
+pub(super) async fn read_new(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submission), Problem> {
+    if declared_type(ctx).is_some_and(|kind| kind.is_xml()) { digital_object::read(ctx).await } else { read(ctx).await }
 }
 
-pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Problem> {
-    let (body, mut fields) = (ask.body()?, Fields::default());
-    let declared = ask.header(header::CONTENT_TYPE).unwrap_or_default().to_ascii_lowercase();
+pub(super) async fn read(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submission), Problem> {
+    let (body, mut fields) = (ctx.body()?, Fields::default());
+    let declared = ctx.header(header::CONTENT_TYPE).unwrap_or_default().to_ascii_lowercase();
     match declared.split(';').next().unwrap_or_default().trim() {
-        "multipart/form-data" => multipart::read(ask, body, &mut fields).await?,
+        "multipart/form-data" => multipart::read(ctx, body, &mut fields).await?,
         kind @ ("" | "application/json" | "application/merge-patch+json" | "application/x-www-form-urlencoded") => {
             let (charset, text) = (body.charset.clone(), body.text(MAX_DOCUMENT_BYTES).await?);
             // `curl -d` calls JSON a form.
@@ -37,7 +37,7 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
                     .iter()
                     .try_for_each(|(name, value)| fields.add(name, value))?;
             } else {
-                json::read(ask, &text, &mut fields).await?;
+                json::read(ctx, &text, &mut fields).await?;
             }
         }
         _ => {
@@ -45,6 +45,6 @@ pub(super) async fn read(ask: &mut Ask) -> Result<(Option<Pid>, Submission), Pro
                 .because("send multipart/form-data or application/json, or for a new object text/xml"));
         }
     }
-    fields.submission.message = fields.submission.message.take().or_else(|| ask.message());
+    fields.submission.message = fields.submission.message.take().or_else(|| ctx.message());
     Ok((fields.pid, fields.submission))
 }

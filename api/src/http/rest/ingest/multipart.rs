@@ -13,7 +13,7 @@ use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder,
 
 use super::fields::{Field, Fields, well_known_datastream};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::request::body::{Body, MAX_DOCUMENT_BYTES, charset};
 use crate::http::request::digests;
 use crate::http::request::staging::{hints, stage};
@@ -23,7 +23,7 @@ use crate::text;
 const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;
 const MAX_PATH_BYTES: usize = 512;
 
-pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(), Problem> {
+pub(super) async fn read(ctx: &RequestContext, body: Body, fields: &mut Fields) -> Result<(), Problem> {
     let mut of_file = Verifier::new(body.checksums.clone());
     let of_body = Rc::new(RefCell::new(Some(Verifier::new(body.checksums))));
     let chunks = Rc::new(RefCell::new(body.chunks));
@@ -33,7 +33,7 @@ pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(
             .inspect_ok(move |chunk| of_body.borrow_mut().iter_mut().for_each(|verifier| verifier.update(chunk)))
     };
 
-    let (mut parts, mut count, mut room) = (Multipart::new(ask.headers(), hashed()), 0, MAX_DOCUMENT_BYTES);
+    let (mut parts, mut count, mut room) = (Multipart::new(ctx.headers(), hashed()), 0, MAX_DOCUMENT_BYTES);
     let mut labels = Vec::new();
     while let Some(part) = parts.try_next().await? {
         count += 1;
@@ -51,10 +51,10 @@ pub(super) async fn read(ask: &Ask, body: Body, fields: &mut Fields) -> Result<(
                     .bytes(MAX_PATH_BYTES)
                     .await
                     .map_err(|_| Code::TooLarge.because("an upload's ID is too long"))??;
-                let staged = uploads::stage(ask, &String::from_utf8_lossy(&reference), hints).await?;
+                let staged = uploads::stage(ctx, &String::from_utf8_lossy(&reference), hints).await?;
                 fields.submission.put.push(NewDatastream::new(id, staged));
             }
-            Meaning::Datastream(id) => fields.submission.put.extend(read_file(ask, id, part, &mut of_file).await?),
+            Meaning::Datastream(id) => fields.submission.put.extend(read_file(ctx, id, part, &mut of_file).await?),
         }
     }
     let mut put: BTreeMap<_, _> = fields.submission.put.iter_mut().map(|new| (new.id.clone(), new)).collect();
@@ -124,7 +124,7 @@ fn is_file(part: &Part) -> bool {
 
 /// `None` for the empty part that a browser sends when no file was chosen.
 async fn read_file(
-    ask: &Ask,
+    ctx: &RequestContext,
     id: DatastreamId,
     part: Part,
     of_file: &mut Verifier,
@@ -135,7 +135,7 @@ async fn read_file(
         of_file.update(if is_main { chunk } else { &[] });
         start.extend(chunk.iter().take(MAX_PATH_BYTES - start.len()));
     });
-    let staged = stage(ask, hints, chunks).await?;
+    let staged = stage(ctx, hints, chunks).await?;
     if let Some(path) = str::from_utf8(&start).ok().filter(|text| is_bare && is_a_path(text)) {
         let advice = "with curl, put @ before the name";
         return Err(

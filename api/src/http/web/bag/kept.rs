@@ -10,7 +10,7 @@ use flate2::read::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 
 use crate::http::problem::{Code, Problem};
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 
 const MAX_ITEMS: usize = 200;
 /// Together they stay under the 8 kB that proxies allow a header.
@@ -26,8 +26,8 @@ pub(super) struct Bag {
 
 impl Bag {
     /// Cookies that make no sense are an empty bag.
-    pub(super) fn kept(ask: &Ask) -> Self {
-        let packed = String::from_iter(COOKIES.iter().filter_map(|name| ask.app.cookies.get(ask.headers(), name)));
+    pub(super) fn kept(ctx: &RequestContext) -> Self {
+        let packed = String::from_iter(COOKIES.iter().filter_map(|name| ctx.app.cookies.get(ctx.headers(), name)));
         let (packed, mut lines) = (BASE64_URL_SAFE_NO_PAD.decode(packed).unwrap_or_default(), String::new());
         if DeflateDecoder::new(&*packed).take(MAX_PLAIN_BYTES).read_to_string(&mut lines).is_err() {
             return Self::default();
@@ -36,18 +36,18 @@ impl Bag {
             keys: lines
                 .lines()
                 .take(MAX_ITEMS)
-                .filter_map(|line| ItemKey::read(line, ask.app.addresses()).ok())
+                .filter_map(|line| ItemKey::read(line, ctx.app.addresses()).ok())
                 .collect(),
         }
     }
 
     /// The items that the request names, or else the reader's own.
-    pub(super) fn asked(ask: &Ask) -> Result<Self, Problem> {
+    pub(super) fn asked(ctx: &RequestContext) -> Result<Self, Problem> {
         let mut bag = Self::default();
-        for (_, text) in ask.query.iter().filter(|(name, _)| name == "item") {
-            bag.add(ItemKey::read(text, ask.app.addresses())?)?;
+        for (_, text) in ctx.query.iter().filter(|(name, _)| name == "item") {
+            bag.add(ItemKey::read(text, ctx.app.addresses())?)?;
         }
-        Ok(if bag.keys.is_empty() { Self::kept(ask) } else { bag })
+        Ok(if bag.keys.is_empty() { Self::kept(ctx) } else { bag })
     }
 
     pub(super) fn keys(&self) -> &[ItemKey] {
@@ -79,7 +79,7 @@ impl Bag {
     }
 
     /// The values of `Set-Cookie` that keep it.
-    pub(super) fn cookies(&self, ask: &Ask) -> Result<[String; 2], Problem> {
+    pub(super) fn cookies(&self, ctx: &RequestContext) -> Result<[String; 2], Problem> {
         let mut packer = DeflateEncoder::new(Vec::new(), Compression::best());
         let packed =
             self.keys.iter().try_for_each(|key| writeln!(packer, "{}", key.as_str())).and_then(|()| packer.finish());
@@ -89,6 +89,6 @@ impl Bag {
         }
         let (first, second) = packed.split_at(packed.len().min(COOKIE_BYTES));
         Ok([(COOKIES[0], first), (COOKIES[1], second)]
-            .map(|(name, part)| ask.app.cookies.set(name, part, "/bag", KEPT_SECONDS)))
+            .map(|(name, part)| ctx.app.cookies.set(name, part, "/bag", KEPT_SECONDS)))
     }
 }

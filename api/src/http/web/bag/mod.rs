@@ -16,7 +16,7 @@ use super::form::{self, Form, SMALL_FORM_BYTES};
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::auth;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
@@ -24,28 +24,28 @@ const MAX_FILE_BYTES: usize = 8 << 20;
 
 routes![bag_page: Anyone, list_bag: Anyone, change_bag: Anyone, load_bag: Anyone];
 
-async fn items(ask: &Ask) -> Result<Vec<Item>, Problem> {
-    Ok(ask.app.disseminator.items(&ask.caller, Bag::asked(ask)?.keys()).await?)
+async fn items(ctx: &RequestContext) -> Result<Vec<Item>, Problem> {
+    Ok(ctx.app.disseminator.items(&ctx.caller, Bag::asked(ctx)?.keys()).await?)
 }
 
 /// The bag, under a word on what was just done or refused.
-async fn page(ask: &Ask, status: StatusCode, notice: Option<String>) -> Reply {
-    let items = ask.app.disseminator.items(&ask.caller, Bag::kept(ask).keys()).await?;
+async fn page(ctx: &RequestContext, status: StatusCode, notice: Option<String>) -> Reply {
+    let items = ctx.app.disseminator.items(&ctx.caller, Bag::kept(ctx).keys()).await?;
     let context = json!({
-        "is_brief": ask.text("view") == Some("titles"),
+        "is_brief": ctx.text("view") == Some("titles"),
         "notice": notice,
-        "has_mailer": ask.app.mailer.is_some(),
-        "mailto": share::mailto(ask, &items),
+        "has_mailer": ctx.app.mailer.is_some(),
+        "mailto": share::mailto(ctx, &items),
         "items": items,
     });
-    send::page_as(ask, status, "bag.html", &context)
+    send::page_as(ctx, status, "bag.html", &context)
 }
 
 /// Shows a refusal above the bag, which stays as it was.
-async fn or_notice(ask: &Ask, reply: Reply) -> Reply {
+async fn or_notice(ctx: &RequestContext, reply: Reply) -> Reply {
     match reply {
-        Err(problem) if ask.accepts("text/html") && problem.code() != Code::Internal => {
-            page(ask, problem.status(), Some(format!("That was not done: {problem}."))).await
+        Err(problem) if ctx.accepts("text/html") && problem.code() != Code::Internal => {
+            page(ctx, problem.status(), Some(format!("That was not done: {problem}."))).await
         }
         reply => reply,
     }
@@ -56,13 +56,13 @@ fn listing(bag: &Bag) -> HttpResponse {
 }
 
 /// Keeps the bag, and sends a browser back to its page with `query` after the address.
-fn keep(ask: &Ask, bag: &Bag, query: &str) -> Reply {
-    let view = if ask.text("view") == Some("titles") { "titles" } else { "previews" };
-    let response = match ask.accepts("text/html") {
-        true => send::see_other(&format!("{}/bag?view={view}{query}", ask.app.addresses().base())),
+fn keep(ctx: &RequestContext, bag: &Bag, query: &str) -> Reply {
+    let view = if ctx.text("view") == Some("titles") { "titles" } else { "previews" };
+    let response = match ctx.accepts("text/html") {
+        true => send::see_other(&format!("{}/bag?view={view}{query}", ctx.app.addresses().base())),
         false => listing(bag),
     };
-    Ok(send::with_cookies(response, bag.cookies(ask)?))
+    Ok(send::with_cookies(response, bag.cookies(ctx)?))
 }
 
 /// See your book bag
@@ -70,18 +70,18 @@ fn keep(ask: &Ask, bag: &Bag, query: &str) -> Reply {
     params(("view" = Option<String>, Query, description = "`previews` or `titles`.")),
     responses((status = 200, description = "The page", content_type = "text/html")),
 )]
-async fn bag_page(ask: Ask) -> Reply {
-    let left_out = ask.param::<u32>("left_out")?.filter(|count| *count > 0);
+async fn bag_page(ctx: RequestContext) -> Reply {
+    let left_out = ctx.param::<u32>("left_out")?.filter(|count| *count > 0);
     let left_out = left_out.map(|count| format!("Left out, as this server may not call their hosts: {count}."));
-    page(&ask, StatusCode::OK, left_out.or(ask.flag("sent")?.then(|| "The mail has been sent.".into()))).await
+    page(&ctx, StatusCode::OK, left_out.or(ctx.flag("sent")?.then(|| "The mail has been sent.".into()))).await
 }
 
 /// List what is in your bag
 #[utoipa::path(get, path = "/bag/items",
     responses((status = 200, description = "Its PIDs and packages' addresses, in order", content_type = "application/json")),
 )]
-async fn list_bag(ask: Ask) -> Reply {
-    Ok(listing(&Bag::kept(&ask)))
+async fn list_bag(ctx: RequestContext) -> Reply {
+    Ok(listing(&Bag::kept(&ctx)))
 }
 
 /// Change your bag
@@ -91,16 +91,16 @@ async fn list_bag(ask: Ask) -> Reply {
 #[utoipa::path(post, path = "/bag/items", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
 )]
-async fn change_bag(mut ask: Ask) -> Reply {
-    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
-    let form = Form::read(&mut ask, SMALL_FORM_BYTES).await?;
-    or_notice(&ask, change(&ask, &form).await).await
+async fn change_bag(mut ctx: RequestContext) -> Reply {
+    auth::refuse_other_sites(ctx.headers(), &ctx.app.base_url)?;
+    let form = Form::read(&mut ctx, SMALL_FORM_BYTES).await?;
+    or_notice(&ctx, change(&ctx, &form).await).await
 }
 
-async fn change(ask: &Ask, form: &Form) -> Reply {
-    let (mut bag, disseminator, mut anchor) = (Bag::kept(ask), &ask.app.disseminator, String::new());
+async fn change(ctx: &RequestContext, form: &Form) -> Reply {
+    let (mut bag, disseminator, mut anchor) = (Bag::kept(ctx), &ctx.app.disseminator, String::new());
     for (action, text) in &form.0 {
-        let key = || ItemKey::read(text, ask.app.addresses());
+        let key = || ItemKey::read(text, ctx.app.addresses());
         match action.as_str() {
             "csrf" => {}
             "empty" => bag = Bag::default(),
@@ -115,7 +115,7 @@ async fn change(ask: &Ask, form: &Form) -> Reply {
                 disseminator.admit(&key)?;
                 bag.add(key.clone())?;
                 if action == "address" {
-                    disseminator.item(&ask.caller, &key).await?;
+                    disseminator.item(&ctx.caller, &key).await?;
                 }
             }
             _ => {
@@ -125,7 +125,7 @@ async fn change(ask: &Ask, form: &Form) -> Reply {
             }
         }
     }
-    keep(ask, &bag, &anchor)
+    keep(ctx, &bag, &anchor)
 }
 
 /// Add a saved bag's items to yours
@@ -134,20 +134,20 @@ async fn change(ask: &Ask, form: &Form) -> Reply {
 #[utoipa::path(post, path = "/bag/load", request_body(content(("multipart/form-data"))),
     responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
 )]
-async fn load_bag(mut ask: Ask) -> Reply {
-    auth::refuse_other_sites(ask.headers(), &ask.app.base_url)?;
-    let loaded = load(&mut ask).await;
-    or_notice(&ask, loaded).await
+async fn load_bag(mut ctx: RequestContext) -> Reply {
+    auth::refuse_other_sites(ctx.headers(), &ctx.app.base_url)?;
+    let loaded = load(&mut ctx).await;
+    or_notice(&ctx, loaded).await
 }
 
-async fn load(ask: &mut Ask) -> Reply {
-    let (mut parts, app) = (form::parts(ask)?, web::Data::clone(&ask.app));
+async fn load(ctx: &mut RequestContext) -> Reply {
+    let (mut parts, app) = (form::parts(ctx)?, web::Data::clone(&ctx.app));
     let mut part = parts.try_next().await?.ok_or_else(|| Code::BadBody.because("the form has no file"))?;
     let bytes = form::whole(&mut part, MAX_FILE_BYTES).await?;
     let keys = off_thread(move || app.disseminator.read_bag(&bytes)).await??;
     let (allowed, refused): (Vec<_>, Vec<_>) =
-        keys.into_iter().partition(|key| ask.app.disseminator.admit(key).is_ok());
-    let mut bag = Bag::kept(ask);
+        keys.into_iter().partition(|key| ctx.app.disseminator.admit(key).is_ok());
+    let mut bag = Bag::kept(ctx);
     allowed.into_iter().try_for_each(|key| bag.add(key))?;
-    keep(ask, &bag, &format!("&left_out={}", refused.len()))
+    keep(ctx, &bag, &format!("&left_out={}", refused.len()))
 }

@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::{items, or_notice};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::{Form, SMALL_FORM_BYTES};
@@ -33,8 +33,8 @@ fn title(given: Option<&str>) -> Result<&str, Problem> {
     within("title", given.map(str::trim).filter(|text| !text.is_empty()).unwrap_or("Book bag"), MAX_TITLE_CHARS)
 }
 
-async fn some_items(ask: &Ask) -> Result<Vec<Item>, Problem> {
-    Some(items(ask).await?)
+async fn some_items(ctx: &RequestContext) -> Result<Vec<Item>, Problem> {
+    Some(items(ctx).await?)
         .filter(|items| !items.is_empty())
         .ok_or_else(|| Code::InvalidValue.because("the bag is empty"))
 }
@@ -48,8 +48,8 @@ fn download(name: &str, content_type: &str, bytes: Bytes) -> HttpResponse {
 
 /// Save your bag, as XML that holds each item's package
 #[utoipa::path(get, path = "/bag/saved", responses((status = 200, description = "The file", content_type = "text/xml")))]
-async fn save_bag(ask: Ask) -> Reply {
-    Ok(download("bag.xml", send::XML, ask.app.disseminator.save_bag(&items(&ask).await?)?.into()))
+async fn save_bag(ctx: RequestContext) -> Reply {
+    Ok(download("bag.xml", send::XML, ctx.app.disseminator.save_bag(&items(&ctx).await?)?.into()))
 }
 
 /// Export your bag
@@ -61,10 +61,10 @@ async fn save_bag(ask: Ask) -> Reply {
     ),
     responses((status = 200, description = "The document", content(("application/pdf"), ("application/rtf"), ("application/zip")))),
 )]
-async fn export_bag(ask: Ask) -> Reply {
-    let (title, format) = (title(ask.text("title"))?, ask.param("format")?.unwrap_or(Export::Pdf));
+async fn export_bag(ctx: RequestContext) -> Reply {
+    let (title, format) = (title(ctx.text("title"))?, ctx.param("format")?.unwrap_or(Export::Pdf));
     let (bytes, ending) =
-        (ask.app.disseminator.export(&ask.caller, title, &some_items(&ask).await?, format).await?, format.extension());
+        (ctx.app.disseminator.export(&ctx.caller, title, &some_items(&ctx).await?, format).await?, format.extension());
     Ok(download(&format!("{title}.{ending}"), &format!("application/{ending}"), bytes))
 }
 
@@ -85,10 +85,10 @@ fn paragraph(item: &Item) -> String {
 }
 
 /// A link that opens the reader's own mail program with as many items as fit, and how many those are.
-pub(super) fn mailto(ask: &Ask, items: &[Item]) -> serde_json::Value {
+pub(super) fn mailto(ctx: &RequestContext, items: &[Item]) -> serde_json::Value {
     let encode = |text: &str| utf8_percent_encode(text, NON_ALPHANUMERIC).to_string();
     let mut link =
-        format!("mailto:?subject={}&body=", encode(&format!("From {}", ask.app.disseminator.settings().name)));
+        format!("mailto:?subject={}&body=", encode(&format!("From {}", ctx.app.disseminator.settings().name)));
     let mut count = 0;
     for text in items.iter().map(|item| encode(&paragraph(item))) {
         if link.len() + text.len() <= MAX_MAILTO_BYTES {
@@ -104,12 +104,12 @@ pub(super) fn mailto(ask: &Ask, items: &[Item]) -> serde_json::Value {
 #[utoipa::path(post, path = "/bag/mail", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 303, description = "It has been sent")),
 )]
-async fn mail_bag(mut ask: Ask) -> Reply {
-    let form = Form::read(&mut ask, SMALL_FORM_BYTES).await?;
-    or_notice(&ask, mail(&ask, &form).await).await
+async fn mail_bag(mut ctx: RequestContext) -> Reply {
+    let form = Form::read(&mut ctx, SMALL_FORM_BYTES).await?;
+    or_notice(&ctx, mail(&ctx, &form).await).await
 }
 
-async fn mail(ask: &Ask, form: &Form) -> Reply {
+async fn mail(ctx: &RequestContext, form: &Form) -> Reply {
     let to = form.get("to").unwrap_or_default();
     let to = to
         .parse()
@@ -117,12 +117,12 @@ async fn mail(ask: &Ask, form: &Form) -> Reply {
         .map_err(|_| InvalidValue::new("address", to, "one mail address"))?;
     let (title, note) =
         (title(form.get("title"))?, within("note", form.get("note").unwrap_or_default(), MAX_NOTE_CHARS)?);
-    let (items, sender) = (some_items(ask).await?, ask.caller.name().unwrap_or_default());
-    let mailer = ask.app.mailer.as_ref().ok_or_else(|| Code::NotImplemented.because("no mail server is configured"))?;
+    let (items, sender) = (some_items(ctx).await?, ctx.caller.name().unwrap_or_default());
+    let mailer = ctx.app.mailer.as_ref().ok_or_else(|| Code::NotImplemented.because("no mail server is configured"))?;
     mailer.throttle.take(sender, "mails")?;
-    let thumbnails = ask.app.disseminator.illustrations(&ask.caller, &items, PhotoSize::Thumbnail).await?;
+    let thumbnails = ctx.app.disseminator.illustrations(&ctx.caller, &items, PhotoSize::Thumbnail).await?;
 
-    let opening = format!("{sender} sends you this from {}.", ask.app.disseminator.settings().name);
+    let opening = format!("{sender} sends you this from {}.", ctx.app.disseminator.settings().name);
     let plain = format!("{opening}\r\n\r\n{note}\r\n\r\n{}", String::from_iter(items.iter().map(paragraph)));
     let has_picture = Vec::from_iter(thumbnails.iter().map(|photo| matches!(photo, Ok(Some(_)))));
     let omissions = Vec::from_iter(items.iter().zip(&thumbnails).map(|(item, it)| omissions(item, it.as_ref().err())));
@@ -135,7 +135,7 @@ async fn mail(ask: &Ask, form: &Form) -> Reply {
         "omissions": omissions,
     });
     let mut rich =
-        MultiPart::related().singlepart(SinglePart::html(ask.app.templates.render("bag-mail.html", &context)?));
+        MultiPart::related().singlepart(SinglePart::html(ctx.app.templates.render("bag-mail.html", &context)?));
     let jpeg = ContentType::parse("image/jpeg").map_err(|cause| Code::Internal.because(cause))?;
     for (number, photo) in (1..).zip(thumbnails).filter_map(|(number, photo)| Some((number, photo.ok()??))) {
         rich = rich.singlepart(
@@ -144,5 +144,5 @@ async fn mail(ask: &Ask, form: &Form) -> Reply {
     }
     let body = MultiPart::alternative().singlepart(SinglePart::plain(plain)).multipart(rich);
     mailer.send(mailer.letter(&[to], title).multipart(body)).await.map_err(|cause| Code::MailFailed.because(cause))?;
-    Ok(send::see_other(&format!("{}/bag?sent=true", ask.app.addresses().base())))
+    Ok(send::see_other(&format!("{}/bag?sent=true", ctx.app.addresses().base())))
 }

@@ -5,15 +5,15 @@ use serde_json::json;
 
 use super::items;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
 routes![slide_show: Anyone, light_table: Anyone, get_item_picture: Anyone];
 
 /// Those that have a picture, and how many have none.
-async fn pictured(ask: &Ask) -> Result<(Vec<Item>, usize), Problem> {
-    let (shown, skipped): (Vec<_>, Vec<_>) = items(ask).await?.into_iter().partition(|item| item.screen.is_some());
+async fn pictured(ctx: &RequestContext) -> Result<(Vec<Item>, usize), Problem> {
+    let (shown, skipped): (Vec<_>, Vec<_>) = items(ctx).await?.into_iter().partition(|item| item.screen.is_some());
     Ok((shown, skipped.len()))
 }
 
@@ -29,15 +29,15 @@ async fn pictured(ask: &Ask) -> Result<(Vec<Item>, usize), Problem> {
     ),
     responses((status = 200, description = "The page", content_type = "text/html")),
 )]
-async fn slide_show(ask: Ask) -> Reply {
-    let ((items, skipped), is_pair, is_playing) = (pictured(&ask).await?, ask.flag("pair")?, ask.flag("play")?);
-    let (at, step) = (ask.param::<usize>("at")?.unwrap_or(1).clamp(1, items.len().max(1)), 1 + usize::from(is_pair));
+async fn slide_show(ctx: RequestContext) -> Reply {
+    let ((items, skipped), is_pair, is_playing) = (pictured(&ctx).await?, ctx.flag("pair")?, ctx.flag("play")?);
+    let (at, step) = (ctx.param::<usize>("at")?.unwrap_or(1).clamp(1, items.len().max(1)), 1 + usize::from(is_pair));
     let address = |at: usize, is_pair: bool, is_playing: bool| {
-        let named = ask.query.iter().filter(|(name, _)| name == "item").map(|(_, key)| ("item", key.as_str()));
+        let named = ctx.query.iter().filter(|(name, _)| name == "item").map(|(_, key)| ("item", key.as_str()));
         let (at, flags) = (at.to_string(), [("pair", is_pair), ("play", is_playing)]);
         let flags = flags.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| (name, "true"));
         Addresses::with_query(
-            format!("{}/bag/slides", ask.app.addresses().base()),
+            format!("{}/bag/slides", ctx.app.addresses().base()),
             named.chain([("at", &*at)]).chain(flags),
         )
     };
@@ -47,7 +47,7 @@ async fn slide_show(ask: Ask) -> Reply {
         "at": at,
         "count": items.len(),
         "skipped": skipped,
-        "is_bag": ask.text("item").is_none(),
+        "is_bag": ctx.text("item").is_none(),
         "is_pair": is_pair,
         "is_playing": is_playing,
         "previous": (at > 1).then(|| address(at.saturating_sub(step).max(1), is_pair, false)),
@@ -55,7 +55,7 @@ async fn slide_show(ask: Ask) -> Reply {
         "other_layout": address(at, !is_pair, false),
         "other_motion": address(at, is_pair, !is_playing),
     });
-    send::page(&ask, "slides.html", &context)
+    send::page(&ctx, "slides.html", &context)
 }
 
 /// Move and resize pictures on a light table
@@ -63,9 +63,9 @@ async fn slide_show(ask: Ask) -> Reply {
     params(("item" = Option<String>, Query, description = "A PID or a package's address, in place of your bag. It can be repeated.")),
     responses((status = 200, description = "The page", content_type = "text/html")),
 )]
-async fn light_table(ask: Ask) -> Reply {
-    let (items, skipped) = pictured(&ask).await?;
-    send::page(&ask, "light-table.html", &json!({ "items": items, "skipped": skipped }))
+async fn light_table(ctx: RequestContext) -> Reply {
+    let (items, skipped) = pictured(&ctx).await?;
+    send::page(&ctx, "light-table.html", &json!({ "items": items, "skipped": skipped }))
 }
 
 /// Read the picture of a package on an allowed host
@@ -73,11 +73,11 @@ async fn light_table(ask: Ask) -> Reply {
     params(("item" = String, Query, description = "The package's address."), ("size" = Option<String>, Query, description = "`screen` or `thumbnail`.")),
     responses((status = 200, description = "The picture", content_type = "image/jpeg")),
 )]
-async fn get_item_picture(ask: Ask) -> Reply {
+async fn get_item_picture(ctx: RequestContext) -> Reply {
     let (disseminator, key) =
-        (&ask.app.disseminator, ItemKey::read(ask.text("item").unwrap_or_default(), ask.app.addresses())?);
-    let (item, size) = (disseminator.item(&ask.caller, &key).await?, ask.param("size")?.unwrap_or(PhotoSize::Screen));
-    let photo = disseminator.photo(&ask.caller, &item, size).await?;
+        (&ctx.app.disseminator, ItemKey::read(ctx.text("item").unwrap_or_default(), ctx.app.addresses())?);
+    let (item, size) = (disseminator.item(&ctx.caller, &key).await?, ctx.param("size")?.unwrap_or(PhotoSize::Screen));
+    let photo = disseminator.photo(&ctx.caller, &item, size).await?;
     let photo = photo.ok_or_else(|| Code::ImageNotFound.because("the item has no picture that can be had"))?;
-    send::made(&ask, photo.tag, "image/jpeg", photo.jpeg)
+    send::made(&ctx, photo.tag, "image/jpeg", photo.jpeg)
 }

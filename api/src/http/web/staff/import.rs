@@ -12,7 +12,7 @@ use crate::bulk::import::Uploaded;
 use crate::failure::Failure;
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::{self, Form, SMALL_FORM_BYTES};
@@ -21,28 +21,28 @@ const MAX_PARTS: usize = 20_000;
 
 routes![import_page: Editor, run_import: Editor];
 
-async fn page(ask: &Ask, status: StatusCode, mut context: Value) -> Reply {
-    let history = ask.app.repository.default_history();
-    context["collections"] = choices(ask, None).await?;
+async fn page(ctx: &RequestContext, status: StatusCode, mut context: Value) -> Reply {
+    let history = ctx.app.repository.default_history();
+    context["collections"] = choices(ctx, None).await?;
     context["history"] = json!((*history != repo_core::Audience::Staff).then(|| history.to_string()));
-    send::page_as(ask, status, "staff-import.html", &context)
+    send::page_as(ctx, status, "staff-import.html", &context)
 }
 
 /// Choose a spreadsheet to import
 #[utoipa::path(get, path = "/staff/import", responses((status = 200, description = "The form", content_type = "text/html")))]
-async fn import_page(ask: Ask) -> Reply {
-    page(&ask, StatusCode::OK, json!({})).await
+async fn import_page(ctx: RequestContext) -> Reply {
+    page(&ctx, StatusCode::OK, json!({})).await
 }
 
 /// Preview or carry out an import
 #[utoipa::path(post, path = "/staff/import", request_body(content(("multipart/form-data"))),
     responses((status = 200, description = "The report", content_type = "text/html")),
 )]
-async fn run_import(mut ask: Ask) -> Reply {
-    let scratch = tempfile::tempdir_in(&ask.app.staging).map_err(|cause| Code::Internal.because(cause))?;
-    let uploaded = receive(&mut ask, scratch.path()).await?;
+async fn run_import(mut ctx: RequestContext) -> Reply {
+    let scratch = tempfile::tempdir_in(&ctx.app.staging).map_err(|cause| Code::Internal.because(cause))?;
+    let uploaded = receive(&mut ctx, scratch.path()).await?;
     let (server, authorization) =
-        (ask.app.disseminator.fetcher().own_base().to_owned(), ask.authorization().unwrap_or_default());
+        (ctx.app.disseminator.fetcher().own_base().to_owned(), ctx.authorization().unwrap_or_default());
     let may_store = !uploaded.dry_run;
     let import = move || {
         let report = uploaded.import(&server, authorization);
@@ -50,13 +50,13 @@ async fn run_import(mut ask: Ask) -> Reply {
         report
     };
     match off_thread(import).await? {
-        Ok(report) => page(&ask, StatusCode::OK, json!({ "report": report })).await,
+        Ok(report) => page(&ctx, StatusCode::OK, json!({ "report": report })).await,
         Err(Failure::Import { cause, .. }) => {
-            page(&ask, StatusCode::UNPROCESSABLE_ENTITY, json!({ "fault": cause })).await
+            page(&ctx, StatusCode::UNPROCESSABLE_ENTITY, json!({ "fault": cause })).await
         }
         Err(other) => {
             let context = json!({ "fault": other.to_string(), "may_have_stored": may_store });
-            page(&ask, StatusCode::SERVICE_UNAVAILABLE, context).await
+            page(&ctx, StatusCode::SERVICE_UNAVAILABLE, context).await
         }
     }
 }
@@ -67,10 +67,10 @@ fn steps(filename: &str) -> Vec<&str> {
 }
 
 /// The sheet comes before its files. Its folder is named after it, as the namespace of new PIDs then is.
-async fn receive(ask: &mut Ask, scratch: &Path) -> Result<Uploaded, Problem> {
+async fn receive(ctx: &mut RequestContext, scratch: &Path) -> Result<Uploaded, Problem> {
     let (mut parts, mut fields, mut sheet, mut room) =
-        (form::parts(ask)?, Form::default(), None::<PathBuf>, 0..MAX_PARTS);
-    let reserve = ask.app.repository.reserve();
+        (form::parts(ctx)?, Form::default(), None::<PathBuf>, 0..MAX_PARTS);
+    let reserve = ctx.app.repository.reserve();
     let no_sheet = || Code::BadBody.because("the form needs a spreadsheet, before any other file");
     while let Some(mut part) = parts.try_next().await? {
         room.next().ok_or_else(|| Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")))?;

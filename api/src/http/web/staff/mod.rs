@@ -13,7 +13,7 @@ use repo_core::{Audience, Filter, ModelId, Object};
 use serde_json::{Value, json};
 
 use crate::http::problem::Problem;
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 use crate::http::route::Route;
 
 /// A form offers so many in a list. With more, it takes a PID.
@@ -25,8 +25,8 @@ pub(in crate::http) fn routes() -> Vec<Route> {
 }
 
 /// What a row or a heading says of an object. An upload with no title yet is known by its file's name.
-fn summary(ask: &Ask, object: &Object) -> Value {
-    let (model, cast) = ask.app.models.of(object);
+fn summary(ctx: &RequestContext, object: &Object) -> Value {
+    let (model, cast) = ctx.app.models.of(object);
     let filename = cast.main().and_then(|main| main.version.file.filename.as_deref());
     json!({
         "pid": object.pid(),
@@ -40,28 +40,28 @@ fn summary(ask: &Ask, object: &Object) -> Value {
         "is_book": model.binds("imageBook"),
         "is_collection": object.is_collection(),
         "source": object.origin().map(|origin| &origin.source),
-        "api": ask.app.addresses().object(object.pid()),
-        "page": ask.app.addresses().persistent(object.pid()),
-        "edit": edit_address(ask, object),
+        "api": ctx.app.addresses().object(object.pid()),
+        "page": ctx.app.addresses().persistent(object.pid()),
+        "edit": edit_address(ctx, object),
     })
 }
 
-fn edit_address(ask: &Ask, object: &Object) -> String {
-    let (address, base) = (ask.app.addresses().object(object.pid()), ask.app.addresses().base());
+fn edit_address(ctx: &RequestContext, object: &Object) -> String {
+    let (address, base) = (ctx.app.addresses().object(object.pid()), ctx.app.addresses().base());
     format!("{base}/staff{}", &address[base.len()..])
 }
 
 /// The collections, or with a model its objects, for a form to choose among.
-async fn choices(ask: &Ask, model: Option<ModelId>) -> Result<Value, Problem> {
+async fn choices(ctx: &RequestContext, model: Option<ModelId>) -> Result<Value, Problem> {
     let mut filter = Filter::default();
     (filter.are_collections, filter.model) = (model.is_none(), model);
-    let mut page = ask.app.repository.list(&ask.caller, &filter, None, MAX_CHOICES).await?;
+    let mut page = ctx.app.repository.list(&ctx.caller, &filter, None, MAX_CHOICES).await?;
     page.items.sort_by_cached_key(|object| object.label().to_lowercase());
     let all = page.items.iter().map(|object| json!({ "pid": object.pid(), "label": object.label() }));
     Ok(json!({ "all": all.collect::<Value>(), "is_whole": !page.more }))
 }
 
 /// Each group that has members, and how many, for a form to offer.
-async fn groups(ask: &Ask) -> Result<Value, Problem> {
-    Ok(json!(ask.app.repository.group_sizes(&ask.caller).await?))
+async fn groups(ctx: &RequestContext) -> Result<Value, Problem> {
+    Ok(json!(ctx.app.repository.group_sizes(&ctx.caller).await?))
 }

@@ -7,7 +7,7 @@ use repo_core::{Audience, DatastreamId, Object};
 use serde_json::{Value, json};
 
 use super::{edit_address, groups, summary};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::rest::shapes::{ChangeJson, DatastreamJson};
 use crate::http::route::routes;
 use crate::http::send;
@@ -16,14 +16,14 @@ const ROWS_PER_PAGE: usize = 200;
 
 routes![files_page: Editor, versions_page: Editor, page_order_page: Editor, history_page: Editor];
 
-pub(super) fn page(ask: &Ask, template: &str, object: &Object, mut context: Value) -> Reply {
-    context["object"] = summary(ask, object);
-    send::page(ask, template, &context)
+pub(super) fn page(ctx: &RequestContext, template: &str, object: &Object, mut context: Value) -> Reply {
+    context["object"] = summary(ctx, object);
+    send::page(ctx, template, &context)
 }
 
 /// Who may have what, in words.
-pub(super) fn in_force(ask: &Ask, object: &Object, datastream: Option<&DatastreamId>) -> Value {
-    let (repository, rule) = (&ask.app.repository, object.access_in_force(datastream));
+pub(super) fn in_force(ctx: &RequestContext, object: &Object, datastream: Option<&DatastreamId>) -> Value {
+    let (repository, rule) = (&ctx.app.repository, object.access_in_force(datastream));
     json!({
         "view": rule.view.to_string(),
         "full": rule.full.to_string(),
@@ -44,14 +44,14 @@ fn restricted_files(object: &Object) -> Value {
 }
 
 /// The files of a work that more people may view than `viewers`, and that may repeat one of its pages or other files.
-pub(super) fn wider_files(ask: &Ask, work: &Object, viewers: &Audience) -> Vec<Value> {
-    let model = ask.app.models.of(work).0;
+pub(super) fn wider_files(ctx: &RequestContext, work: &Object, viewers: &Audience) -> Vec<Value> {
+    let model = ctx.app.models.of(work).0;
     let of_pages = ["page", "pageText"].into_iter().flat_map(|role| model.numbered(work, role));
     let of_pages = HashSet::<_>::from_iter(of_pages.map(|part| part.id));
     let others = work.files().filter(|(id, _)| !id.is_metadata() && !id.holds_relations() && !of_pages.contains(id));
     let wider = others.filter_map(|(id, _)| {
         let own = work.access_in_force(Some(id)).viewers().clone();
-        let file = || json!({ "id": id, "work": edit_address(ask, work), "viewers": own.to_string() });
+        let file = || json!({ "id": id, "work": edit_address(ctx, work), "viewers": own.to_string() });
         (own.and(viewers) != own).then(file)
     });
     wider.collect()
@@ -63,19 +63,19 @@ fn after(address: String, cursor: impl ToString) -> String {
 
 /// Add, replace and delete an object's files
 #[utoipa::path(get, path = "/staff/objects/{pid}/files", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn files_page(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    let files = DatastreamJson::current(&ask.app, &object, None).await;
+async fn files_page(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    let files = DatastreamJson::current(&ctx.app, &object, None).await;
     let (deleted, restricted) = (Vec::from_iter(object.deleted_datastreams()), restricted_files(&object));
-    page(&ask, "staff-files.html", &object, json!({ "files": files, "deleted": deleted, "restricted": restricted }))
+    page(&ctx, "staff-files.html", &object, json!({ "files": files, "deleted": deleted, "restricted": restricted }))
 }
 
 /// See a file's versions, revert to one, and restrict it
 #[utoipa::path(get, path = "/staff/objects/{pid}/files/{dsid}", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn versions_page(ask: Ask) -> Reply {
-    let (object, id) = (ask.object().await?, ask.datastream_id()?);
-    let versions = ask.app.repository.versions(&object, &id, ask.param("cursor")?.unwrap_or(0), ROWS_PER_PAGE).await?;
-    let rows = versions.items.iter().map(|it| DatastreamJson::new(ask.app.addresses(), object.pid(), &id, it).pinned());
+async fn versions_page(ctx: RequestContext) -> Reply {
+    let (object, id) = (ctx.object().await?, ctx.datastream_id()?);
+    let versions = ctx.app.repository.versions(&object, &id, ctx.param("cursor")?.unwrap_or(0), ROWS_PER_PAGE).await?;
+    let rows = versions.items.iter().map(|it| DatastreamJson::new(ctx.app.addresses(), object.pid(), &id, it).pinned());
     let may_be_repeated = !id.is_metadata() && !id.holds_relations();
     let context = json!({
         "id": id,
@@ -85,37 +85,37 @@ async fn versions_page(ask: Ask) -> Reply {
         "has_mods": object.datastream(&DatastreamId::MODS).is_some(),
         "versions": Vec::from_iter(rows),
         "next": versions.continues_after().map(|last| after(String::new(), last.number)),
-        "notes": DatastreamJson::current(&ask.app, &object, Some(&id)).await.pop().map(|current| current.notes),
+        "notes": DatastreamJson::current(&ctx.app, &object, Some(&id)).await.pop().map(|current| current.notes),
         "rule": object.access_rule(Some(&id)),
-        "in_force": in_force(&ask, &object, Some(&id)),
-        "is_page": ask.app.models.of(&object).0.numbered(&object, "page").iter().any(|page| *page.id == id),
+        "in_force": in_force(&ctx, &object, Some(&id)),
+        "is_page": ctx.app.models.of(&object).0.numbered(&object, "page").iter().any(|page| *page.id == id),
         "is_record": id.is_metadata(),
-        "left_open": may_be_repeated.then(|| wider_files(&ask, &object, object.access_in_force(Some(&id)).viewers())),
-        "groups": groups(&ask).await?,
+        "left_open": may_be_repeated.then(|| wider_files(&ctx, &object, object.access_in_force(Some(&id)).viewers())),
+        "groups": groups(&ctx).await?,
     });
-    page(&ask, "staff-versions.html", &object, context)
+    page(&ctx, "staff-versions.html", &object, context)
 }
 
 /// Put a book's pages in order
 #[utoipa::path(get, path = "/staff/objects/{pid}/pages", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn page_order_page(ask: Ask) -> Reply {
-    let (object, disseminator) = (ask.object().await?, &ask.app.disseminator);
-    let pages = disseminator.page_names(&ask.caller, &object).await?;
-    let labels = if pages.can_be_ordered { disseminator.page_labels(&ask.caller, &object).await? } else { Vec::new() };
+async fn page_order_page(ctx: RequestContext) -> Reply {
+    let (object, disseminator) = (ctx.object().await?, &ctx.app.disseminator);
+    let pages = disseminator.page_names(&ctx.caller, &object).await?;
+    let labels = if pages.can_be_ordered { disseminator.page_labels(&ctx.caller, &object).await? } else { Vec::new() };
     let leaves =
         Value::from_iter(pages.names.iter().zip(labels).map(|(name, label)| json!({ "name": name, "label": label })));
-    page(&ask, "staff-pages.html", &object, json!({ "leaves": leaves, "restricted": restricted_files(&object) }))
+    page(&ctx, "staff-pages.html", &object, json!({ "leaves": leaves, "restricted": restricted_files(&object) }))
 }
 
 /// Read an object's audit trail
 #[utoipa::path(get, path = "/staff/objects/{pid}/history", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn history_page(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    let trail = ask.app.repository.history(&object, ask.param("cursor")?.unwrap_or_default(), ROWS_PER_PAGE).await?;
-    let address = format!("{}/history", edit_address(&ask, &object));
+async fn history_page(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    let trail = ctx.app.repository.history(&object, ctx.param("cursor")?.unwrap_or_default(), ROWS_PER_PAGE).await?;
+    let address = format!("{}/history", edit_address(&ctx, &object));
     let context = json!({
         "changes": Vec::from_iter(trail.items.iter().map(ChangeJson::new)),
         "next": trail.continues_after().map(|last| after(address, last.revision)),
     });
-    page(&ask, "staff-history.html", &object, context)
+    page(&ctx, "staff-history.html", &object, context)
 }

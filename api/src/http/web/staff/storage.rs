@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::summary;
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::rest::fixity::{FixityJson, HealthJson};
 use crate::http::route::routes;
 use crate::http::send;
@@ -13,21 +13,21 @@ routes![storage_page: Editor, fixity_page: Editor];
 
 /// See audits, damage and room, and begin an audit or a compaction
 #[utoipa::path(get, path = "/staff/storage", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn storage_page(ask: Ask) -> Reply {
+async fn storage_page(ctx: RequestContext) -> Reply {
     let context = json!({
-        "health": HealthJson::of(&ask).await?,
-        "clock": ClockJson::of(&ask.app, &ask.caller).await?,
-        "audit_days": ask.app.audits.every.map(|every| (every.as_secs_f64() / 8640.0).round() / 10.0),
-        "room": ask.app.repository.room().map_err(repo_core::Error::from)?,
-        "compaction": crate::jobs::compactor::state(&ask.app, &ask.caller).await.ok(),
+        "health": HealthJson::of(&ctx).await?,
+        "clock": ClockJson::of(&ctx.app, &ctx.caller).await?,
+        "audit_days": ctx.app.audits.every.map(|every| (every.as_secs_f64() / 8640.0).round() / 10.0),
+        "room": ctx.app.repository.room().map_err(repo_core::Error::from)?,
+        "compaction": crate::jobs::compactor::state(&ctx.app, &ctx.caller).await.ok(),
     });
-    send::page(&ask, "staff-storage.html", &context)
+    send::page(&ctx, "staff-storage.html", &context)
 }
 
 /// See what has been found of an object's versions
 #[utoipa::path(get, path = "/staff/objects/{pid}/fixity", responses((status = 200, description = "The page", content_type = "text/html")))]
-async fn fixity_page(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    let context = json!({ "object": summary(&ask, &object), "versions": FixityJson::of(&ask, &object).await? });
-    send::page(&ask, "staff-fixity.html", &context)
+async fn fixity_page(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    let context = json!({ "object": summary(&ctx, &object), "versions": FixityJson::of(&ctx, &object).await? });
+    send::page(&ctx, "staff-fixity.html", &context)
 }

@@ -4,7 +4,7 @@ use mozjpeg::{ColorSpace, Decompress, Marker};
 
 use super::{Input, Layout, Level, Page, Rows};
 use crate::derivatives::pixels::raster::Channels;
-use crate::derivatives::pixels::{Flaw, Rect, Size, Turn};
+use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
 const EXIF: Marker = Marker::APP(1);
 const PROFILE: Marker = Marker::APP(2);
@@ -24,7 +24,7 @@ pub(super) fn output_of(stored: ColorSpace) -> (ColorSpace, Channels) {
 }
 
 impl<'a> Jpeg<'a> {
-    pub(super) fn open(input: &'a Input) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input) -> Result<Self, JobError> {
         let header = Decompress::with_markers(&[EXIF, PROFILE]).from_reader(input.reader())?;
         let size = Size { width: header.width() as u32, height: header.height() as u32 };
         let mut layout = Layout::new(size, output_of(header.color_space()).1);
@@ -48,7 +48,7 @@ impl Page for Jpeg<'_> {
         &self.layout
     }
 
-    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let mut header = Decompress::new_reader(self.input.reader())?;
         header.scale(8 >> level);
         let (space, channels) = output_of(header.color_space());

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pdf::open as open_pdf;
 use super::raster::Channels;
-use super::{Flaw, Format, PageFacts, Rect, Size, Turn};
+use super::{Format, JobError, PageFacts, Rect, Size, Turn};
 use crate::derivatives::input::Input;
 
 /// A band of tiles across a wider page would not fit a worker's memory.
@@ -26,13 +26,13 @@ pub(crate) struct Limits {
 }
 
 /// Takes each row of an area, from the top.
-pub(super) type Rows<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), Flaw>;
+pub(super) type Rows<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), JobError>;
 
 pub(super) trait Page: Sync {
     fn layout(&self) -> &Layout;
 
     /// `level` is a position in the layout's levels, and `area` lies within that level.
-    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw>;
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError>;
 }
 
 /// How a page is stored.
@@ -105,7 +105,7 @@ pub(super) struct Image<'a> {
 
 impl<'a> Image<'a> {
     /// Pages after `last_page` may be left unread.
-    pub(super) fn open(input: &'a Input, limits: Limits, last_page: u32) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input, limits: Limits, last_page: u32) -> Result<Self, JobError> {
         let kind = match input.bytes(0, input.len().min(12))?.as_slice() {
             [0xff, 0xd8, ..] => Kind::Jpeg,
             [0xff, 0x4f, 0xff, 0x51, ..] | [0, 0, 0, 12, b'j', b'P', ..] => Kind::Jpeg2000,
@@ -117,7 +117,7 @@ impl<'a> Image<'a> {
                 Kind::Pdf(Arc::new(pdf::open(input)?))
             }
             start => Kind::Whole(
-                image::guess_format(start).map_err(|_| Flaw::of("its format is not one that Trilby reads"))?,
+                image::guess_format(start).map_err(|_| JobError::of("its format is not one that Trilby reads"))?,
             ),
         };
         Ok(Self { input, kind, limits })
@@ -134,7 +134,7 @@ impl<'a> Image<'a> {
     }
 
     /// Some page must be readable. One that is not is refused only when it is asked for.
-    pub(super) fn facts(&self) -> Result<Vec<PageFacts>, Flaw> {
+    pub(super) fn facts(&self) -> Result<Vec<PageFacts>, JobError> {
         let facts = |page: Box<dyn Page + '_>| PageFacts {
             size: page.layout().upright(),
             is_pyramidal: page.layout().is_pyramidal,
@@ -158,19 +158,20 @@ impl<'a> Image<'a> {
     }
 
     /// Pages are counted from 0. One that declares too many pixels is refused here, before any is read.
-    pub(super) fn page(&self, number: u32) -> Result<Box<dyn Page + 'a>, Flaw> {
+    pub(super) fn page(&self, number: u32) -> Result<Box<dyn Page + 'a>, JobError> {
         let page: Box<dyn Page> = match &self.kind {
             Kind::Tiff(tiff) => Box::new(tiff.page(number)?),
             Kind::Pdf(pdf) => Box::new(pdf::PdfPage::open(pdf.clone(), number)?),
-            _ if number > 0 => return Err(Flaw::of("it has only one page")),
+            _ if number > 0 => return Err(JobError::of("it has only one page")),
             Kind::Jpeg => Box::new(jpeg::Jpeg::open(self.input)?),
             Kind::Jpeg2000 => Box::new(jpeg2000::Jpeg2000::open(self.input)?),
             Kind::Png => Box::new(png::Png::open(self.input)?),
             Kind::Whole(format) => Box::new(whole::Whole::open(self.input, *format)?),
         };
         let (layout, size, Limits { pixels: limit, memory_bytes }) = (page.layout(), page.layout().size, self.limits);
-        let refuse =
-            |why: String| Err(Flaw::of(format_args!("it declares {} by {} pixels, {why}", size.width, size.height)));
+        let refuse = |why: String| {
+            Err(JobError::of(format_args!("it declares {} by {} pixels, {why}", size.width, size.height)))
+        };
         match size.pixels() {
             0 => refuse("which is none".into()),
             pixels if pixels > limit => refuse(format!("over the limit of {limit} pixels")),

@@ -12,7 +12,7 @@ use hayro::{RenderCache, RenderSettings};
 
 use super::{Input, Layout, Level, Page, Rows};
 use crate::derivatives::pixels::raster::Channels;
-use crate::derivatives::pixels::{Flaw, Rect, Size};
+use crate::derivatives::pixels::{JobError, Rect, Size};
 
 const PIXELS_PER_POINT: f64 = 300.0 / 72.0;
 /// A map or a poster is drawn more coarsely.
@@ -23,12 +23,12 @@ const PIXELS_PER_BAND: u32 = 32_000_000;
 /// Readers accept a header this far into a file.
 const HEADER_WITHIN: u64 = 1024;
 
-pub(super) fn is_one(input: &Input) -> Result<bool, Flaw> {
+pub(super) fn is_one(input: &Input) -> Result<bool, JobError> {
     Ok(input.bytes(0, input.len().min(HEADER_WITHIN))?.windows(5).any(|five| five == b"%PDF-"))
 }
 
 /// One that is encrypted opens if its password is empty, as it is when only printing or copying is restricted.
-pub(crate) fn open(input: &Input) -> Result<Pdf, Flaw> {
+pub(crate) fn open(input: &Input) -> Result<Pdf, JobError> {
     let opened = match input {
         Input::Bytes(bytes) => Pdf::new(bytes.clone()),
         #[allow(unsafe_code)]
@@ -36,13 +36,13 @@ pub(crate) fn open(input: &Input) -> Result<Pdf, Flaw> {
         Input::File { file, .. } => Pdf::new(Arc::new(unsafe { memmap2::Mmap::map(file) }?)),
     };
     match opened {
-        Ok(pdf) if pdf.pages().is_empty() => Err(Flaw::of("it has no pages")),
+        Ok(pdf) if pdf.pages().is_empty() => Err(JobError::of("it has no pages")),
         Ok(pdf) => Ok(pdf),
         Err(LoadPdfError::Decryption(DecryptionError::PasswordProtected)) => {
-            Err(Flaw::of("it is locked with a password"))
+            Err(JobError::of("it is locked with a password"))
         }
-        Err(LoadPdfError::Decryption(_)) => Err(Flaw::of("it is encrypted in a way that Trilby cannot open")),
-        Err(_) => Err(Flaw::of("it is damaged, or is not a PDF")),
+        Err(LoadPdfError::Decryption(_)) => Err(JobError::of("it is encrypted in a way that Trilby cannot open")),
+        Err(_) => Err(JobError::of("it is damaged, or is not a PDF")),
     }
 }
 
@@ -53,9 +53,9 @@ pub(super) struct PdfPage {
 }
 
 impl PdfPage {
-    pub(super) fn open(pdf: Arc<Pdf>, number: u32) -> Result<Self, Flaw> {
+    pub(super) fn open(pdf: Arc<Pdf>, number: u32) -> Result<Self, JobError> {
         let number = number as usize;
-        let (width, height) = pdf.pages().get(number).ok_or(Flaw::of("it has no such page"))?.render_dimensions();
+        let (width, height) = pdf.pages().get(number).ok_or(JobError::of("it has no such page"))?.render_dimensions();
         let scale = PIXELS_PER_POINT.min(LONGEST_SIDE / f64::from(width.max(height)));
         let [width, height] = [width, height].map(|points| ((f64::from(points) * scale).round() as u32).max(1));
         let size = Size { width, height };
@@ -71,7 +71,7 @@ impl Page for PdfPage {
         &self.layout
     }
 
-    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let (page, cache) = (&self.pdf.pages()[self.number], RenderCache::new());
         let ((width, height), size) = (page.render_dimensions(), self.layout.size);
         let shrink = self.layout.levels[level].shrink.0;

@@ -7,7 +7,7 @@ use png::{ColorType, Decoder, DecodingError, Limits, Reader, Transformations};
 use super::{Input, Layout, Page, Rows};
 use crate::derivatives::input::Section;
 use crate::derivatives::pixels::raster::Channels;
-use crate::derivatives::pixels::{Flaw, Rect, Size, Turn};
+use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
 /// For a row and the chunks beside the pixels.
 const MAX_BUFFER_BYTES: usize = 256 << 20;
@@ -25,7 +25,7 @@ fn reader(input: &Input) -> Result<Reader<BufReader<Section<'_>>>, DecodingError
 }
 
 impl<'a> Png<'a> {
-    pub(super) fn open(input: &'a Input) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input) -> Result<Self, JobError> {
         let reader = reader(input)?;
         let channels = match reader.output_color_type().0 {
             ColorType::Grayscale => Channels::Grey,
@@ -47,16 +47,16 @@ impl Page for Png<'_> {
         &self.layout
     }
 
-    fn read(&self, _: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, _: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let (mut reader, columns) = (reader(self.input)?, area.columns(self.layout.channels.count()));
         if self.layout.is_held_whole {
-            let mut samples = vec![0; reader.output_buffer_size().ok_or(Flaw::of("it is too large to hold"))?];
+            let mut samples = vec![0; reader.output_buffer_size().ok_or(JobError::of("it is too large to hold"))?];
             let stride = reader.next_frame(&mut samples)?.line_size;
             let mut wanted = samples.chunks(stride).take(area.bottom() as usize).skip(area.y as usize);
             return wanted.try_for_each(|row| rows(&row[columns.clone()]));
         }
         for y in 0..area.bottom() {
-            let row = reader.next_row()?.ok_or(Flaw::of("it ends before its last row"))?;
+            let row = reader.next_row()?.ok_or(JobError::of("it ends before its last row"))?;
             if y >= area.y {
                 rows(&row.data()[columns.clone()])?;
             }
@@ -65,7 +65,7 @@ impl Page for Png<'_> {
     }
 }
 
-impl From<DecodingError> for Flaw {
+impl From<DecodingError> for JobError {
     fn from(error: DecodingError) -> Self {
         match error {
             DecodingError::IoError(error) => error.into(),

@@ -4,7 +4,7 @@ use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 
 use super::{Input, Layout, Page, Rows};
 use crate::derivatives::pixels::raster::Channels;
-use crate::derivatives::pixels::{Flaw, Rect, Size, Turn};
+use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
 pub(super) struct Whole<'a> {
     input: &'a Input,
@@ -12,7 +12,7 @@ pub(super) struct Whole<'a> {
     layout: Layout,
 }
 
-fn decoder(input: &Input, format: ImageFormat) -> Result<impl ImageDecoder, Flaw> {
+fn decoder(input: &Input, format: ImageFormat) -> Result<impl ImageDecoder, JobError> {
     let mut reader = ImageReader::with_format(input.reader(), format);
     // The limits on pixels and on the worker's memory take their place.
     reader.no_limits();
@@ -20,7 +20,7 @@ fn decoder(input: &Input, format: ImageFormat) -> Result<impl ImageDecoder, Flaw
 }
 
 impl<'a> Whole<'a> {
-    pub(super) fn open(input: &'a Input, format: ImageFormat) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input, format: ImageFormat) -> Result<Self, JobError> {
         let mut decoder = decoder(input, format)?;
         let (width, height) = decoder.dimensions();
         let mut layout =
@@ -37,7 +37,7 @@ impl Page for Whole<'_> {
         &self.layout
     }
 
-    fn read(&self, _: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, _: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let (pixels, channels) = (DynamicImage::from_decoder(decoder(self.input, self.format)?)?, self.layout.channels);
         let samples = if channels.has_alpha() { pixels.into_rgba8().into_raw() } else { pixels.into_rgb8().into_raw() };
         let all = samples.chunks(self.layout.size.width as usize * channels.count());

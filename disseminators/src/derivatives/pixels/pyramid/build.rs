@@ -14,7 +14,7 @@ use super::{Grid, Index, Place, Tile, check};
 use crate::derivatives::pixels::colour::ToSrgb;
 use crate::derivatives::pixels::decode::Page;
 use crate::derivatives::pixels::raster::{Channels, Raster, by_count};
-use crate::derivatives::pixels::{Flaw, Rect, cores, encode};
+use crate::derivatives::pixels::{JobError, Rect, cores, encode};
 
 /// Above that of other pictures, since those can be made from these.
 const TILE_QUALITY: u8 = 85;
@@ -32,7 +32,7 @@ struct Written {
     places: Vec<Place>,
 }
 
-pub(in crate::derivatives::pixels) fn build(page: &dyn Page, file: File) -> Result<(), Flaw> {
+pub(in crate::derivatives::pixels) fn build(page: &dyn Page, file: File) -> Result<(), JobError> {
     let (layout, grid) = (page.layout(), Grid::of(page.layout().upright()));
     let places = vec![Place::default(); grid.number(Tile { level: grid.levels() - 1, column: 0, row: 0 }) + 1];
     let written = Mutex::new(Written { file: BufWriter::new(file), length: 0, places });
@@ -47,27 +47,31 @@ pub(in crate::derivatives::pixels) fn build(page: &dyn Page, file: File) -> Resu
             // A thread that fails goes on taking tiles, or the reader would wait for it for ever.
             scope.spawn(|| {
                 for (tile, raster) in std::iter::from_fn(next) {
-                    let added = Flaw::catch(|| {
+                    let added = JobError::catch(|| {
                         builder.add(tile, colours.apply(raster).flattened_on_white().turned(layout.turn))
                     });
-                    added.unwrap_or_else(|flaw| *fault.lock() = Some(flaw));
+                    added.unwrap_or_else(|error| *fault.lock() = Some(error));
                 }
             });
         }
         let sender = sender;
-        cut(page, grid, |tile| fault.lock().clone().map_or_else(|| sender.send(tile).map_err(Flaw::of), Err))
+        cut(page, grid, |tile| fault.lock().clone().map_or_else(|| sender.send(tile).map_err(JobError::of), Err))
     })?;
     fault.into_inner().map_or(Ok(()), Err)?;
 
     let Written { mut file, places, .. } = builder.written.into_inner();
     let is_grey = matches!(layout.channels, Channels::Grey | Channels::GreyAlpha);
-    let index = postcard::to_stdvec(&Index { size: grid.page(), is_grey, places }).map_err(Flaw::of)?;
+    let index = postcard::to_stdvec(&Index { size: grid.page(), is_grey, places }).map_err(JobError::of)?;
     file.write_all(&[&index[..], &(index.len() as u64).to_le_bytes(), &check(&index)].concat())?;
     Ok(file.flush()?)
 }
 
 /// Gives each full-size tile as it is stored, not yet upright.
-fn cut(page: &dyn Page, grid: Grid, mut take: impl FnMut((Tile, Raster)) -> Result<(), Flaw>) -> Result<(), Flaw> {
+fn cut(
+    page: &dyn Page,
+    grid: Grid,
+    mut take: impl FnMut((Tile, Raster)) -> Result<(), JobError>,
+) -> Result<(), JobError> {
     let (layout, cells) = (page.layout(), grid.cells(0));
     let tiles = (0..cells.height).flat_map(|row| (0..cells.width).map(move |column| Tile { level: 0, column, row }));
     let mut sources: Vec<(Rect, Tile)> =
@@ -76,7 +80,7 @@ fn cut(page: &dyn Page, grid: Grid, mut take: impl FnMut((Tile, Raster)) -> Resu
     let mut bands = sources.chunk_by(|a, b| a.0.y == b.0.y).peekable();
     let (count, mut y, mut band) = (layout.channels.count(), 0, Vec::new());
     page.read(0, layout.size.whole(), &mut |row| {
-        let sources = *bands.peek().ok_or(Flaw::of("it has too many rows"))?;
+        let sources = *bands.peek().ok_or(JobError::of("it has too many rows"))?;
         if band.is_empty() {
             band.extend(sources.iter().map(|(source, _)| Vec::with_capacity(source.size().pixels() as usize * count)));
         }
@@ -92,11 +96,11 @@ fn cut(page: &dyn Page, grid: Grid, mut take: impl FnMut((Tile, Raster)) -> Resu
         }
         Ok(())
     })?;
-    if y == layout.size.height { Ok(()) } else { Err(Flaw::of("it ends before its last row")) }
+    if y == layout.size.height { Ok(()) } else { Err(JobError::of("it ends before its last row")) }
 }
 
 impl Builder {
-    fn add(&self, mut tile: Tile, mut raster: Raster) -> Result<(), Flaw> {
+    fn add(&self, mut tile: Tile, mut raster: Raster) -> Result<(), JobError> {
         loop {
             // A level's last column and row can stand for a sliver of the page, and must count for no more than that.
             let ((across, down), size) = (self.grid.last_cover(tile), raster.size);
@@ -110,7 +114,7 @@ impl Builder {
         }
     }
 
-    fn write(&self, tile: Tile, jpeg: &[u8]) -> Result<(), Flaw> {
+    fn write(&self, tile: Tile, jpeg: &[u8]) -> Result<(), JobError> {
         let (check, mut written) = (check(jpeg), self.written.lock());
         written.file.write_all(jpeg)?;
         written.places[self.grid.number(tile)] = Place { offset: written.length, length: jpeg.len() as u32, check };

@@ -13,7 +13,7 @@ pub(super) use self::build::build;
 pub use self::grid::{Grid, Tile};
 use super::decode::{Layout, Level, Page, Rows};
 use super::raster::Channels;
-use super::{Flaw, Rect, Size, encode};
+use super::{JobError, Rect, Size, encode};
 use crate::derivatives::input::Input;
 
 #[derive(Serialize, Deserialize)]
@@ -36,8 +36,8 @@ fn check(bytes: &[u8]) -> [u8; 8] {
     repo_core::Digest::of(bytes).as_bytes().first_chunk().copied().unwrap_or_default()
 }
 
-fn damaged() -> Flaw {
-    Flaw::System("a pyramid in the cache is damaged".into())
+fn damaged() -> JobError {
+    JobError::System("a pyramid in the cache is damaged".into())
 }
 
 pub(crate) struct Pyramid {
@@ -48,7 +48,7 @@ pub(crate) struct Pyramid {
 }
 
 impl Pyramid {
-    pub(crate) fn open(path: &Path) -> Result<Self, Flaw> {
+    pub(crate) fn open(path: &Path) -> Result<Self, JobError> {
         let file = Input::open(path)?;
         let read = || {
             let end = file.len().checked_sub(16)?;
@@ -69,7 +69,7 @@ impl Pyramid {
     }
 
     /// A tile's JPEG, as it is stored.
-    pub(crate) fn tile(&self, tile: Tile) -> Result<Vec<u8>, Flaw> {
+    pub(crate) fn tile(&self, tile: Tile) -> Result<Vec<u8>, JobError> {
         let place = self.places.get(self.grid.number(tile)).ok_or_else(damaged)?;
         self.file
             .bytes(place.offset, place.length.into())
@@ -79,7 +79,7 @@ impl Pyramid {
     }
 
     /// The whole rows of a tile that `wanted` touches.
-    fn decode(&self, tile: Tile, wanted: Rect) -> Result<libjpeg_turbo_rs::Image, Flaw> {
+    fn decode(&self, tile: Tile, wanted: Rect) -> Result<libjpeg_turbo_rs::Image, JobError> {
         let jpeg = self.tile(tile)?;
         let mut decoder = libjpeg_turbo_rs::Decoder::new(&jpeg).map_err(|_| damaged())?;
         decoder.set_output_format(encode::jpeg_layout(self.layout.channels));
@@ -93,7 +93,7 @@ impl Page for Pyramid {
         &self.layout
     }
 
-    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let (count, mut line) = (self.layout.channels.count(), Vec::new());
         let cells = |start: u32, end: u32| start / Grid::TILE_SIDE..end.div_ceil(Grid::TILE_SIDE);
         for row in cells(area.y, area.bottom()) {

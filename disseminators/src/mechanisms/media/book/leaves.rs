@@ -131,19 +131,19 @@ impl<'a> Leaves<'a> {
             Kept::Parts { all, .. } => {
                 let part = subject.services.repository.find(subject.caller, &all[position as usize]).await?;
                 let Some(part) = part else { return hidden() };
-                let cast = subject.services.models.of(&part).1;
+                let roles = subject.services.models.of(&part).1;
                 Leaf {
-                    image: cast.main().map(|main| main.version.clone()),
+                    image: roles.main().map(|main| main.version.clone()),
                     label: Some(part.label().to_owned()),
-                    original: cast.main().map(|main| address(&part, &main.id)),
-                    refusal: part.require_full(cast.main().map(|main| &main.id)).err(),
-                    text: cast.role("transcript").map(|text| text.version.clone()),
+                    original: roles.main().map(|main| address(&part, &main.id)),
+                    refusal: part.require_full(roles.main().map(|main| &main.id)).err(),
+                    text: roles.role("transcript").map(|text| text.version.clone()),
                     ..Leaf::default()
                 }
             }
             Kept::Within { .. } => {
-                let original = subject.cast.main().map(|main| address(subject.object, &main.id));
-                let refusal = subject.object.require_full(subject.cast.main().map(|main| &main.id)).err();
+                let original = subject.roles.main().map(|main| address(subject.object, &main.id));
+                let refusal = subject.object.require_full(subject.roles.main().map(|main| &main.id)).err();
                 Leaf { image: subject.content().cloned(), page: position, original, refusal, ..Leaf::default() }
             }
         })
@@ -168,8 +168,8 @@ impl<'a> Leaves<'a> {
         let subject = self.subject;
         let numbered = subject.model.numbered(subject.object, "pageText");
         let with_transcript = self.are_any_hidden().then(|| subject.object.with_whole_transcript());
-        let cast = with_transcript.map(|object| subject.services.models.of(&object).1);
-        let transcript = match cast.as_ref().unwrap_or(&subject.cast).role("transcript") {
+        let roles = with_transcript.map(|object| subject.services.models.of(&object).1);
+        let transcript = match roles.as_ref().unwrap_or(&subject.roles).role("transcript") {
             Some(part) => subject.read_text(&part.version).await?,
             None => String::new(),
         };

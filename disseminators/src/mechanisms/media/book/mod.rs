@@ -44,7 +44,7 @@ impl Mechanism for Book {
 
 impl Medium for Book {
     fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
-        let cover = subject.cast.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
+        let cover = subject.roles.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
         Picture {
             sources: cover.into_iter().chain([Source::Found(later!(page_image))]).collect(),
             // Each page can have a rule of its own, which is not known until the page is found.
@@ -76,7 +76,7 @@ pub(crate) async fn headings(
 }
 
 async fn entries(subject: &Subject<'_>, leaves: &Leaves<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
-    match subject.cast.role("contents") {
+    match subject.roles.role("contents") {
         Some(stored) => listed::read(&subject.read_text(&stored.version).await?, leaves.count())
             .map_err(|cause| DisseminationError::Unreadable(cause.into())),
         None if pdf::is_shown(subject) => pdf::bookmarks(subject).await,
@@ -152,7 +152,7 @@ async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> 
     let leaves = Leaves::of(subject).await?;
     let mut texts = leaves.texts(1..=leaves.count()).await?;
     texts.retain(|text| !text.is_empty());
-    match subject.cast.role("transcript") {
+    match subject.roles.role("transcript") {
         Some(transcript) if texts.is_empty() && !leaves.are_any_hidden() => {
             subject.read_text(&transcript.version).await
         }

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::DisseminationError;
 use crate::derivatives::drawing::PAGE;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation};
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::{Ingredient, Recipe};
 use crate::dispatch::Call;
@@ -74,8 +74,8 @@ pub(super) struct Mosaic;
 impl Operation for Mosaic {
     const NAME: &str = "mosaic";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let tiles: Vec<Vec<u8>> = jobs::unpack(&bench.input.whole(u64::MAX)?)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let tiles: Vec<Vec<u8>> = jobs::unpack(&job.input.whole(u64::MAX)?)?;
         let mut mosaic = RgbaImage::from_pixel(SIDE, SIDE, Rgba([PAGE[0], PAGE[1], PAGE[2], 255]));
         let (half, far) = ((SIDE - GAP) / 2, (SIDE + GAP) / 2);
         let cells: &[_] = match tiles.len() {

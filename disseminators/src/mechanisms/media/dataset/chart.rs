@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::numbers::brief;
+use super::numbers::invocation;
 use super::survey::{self, Column, Survey};
 use super::table::Table;
 
@@ -126,7 +126,7 @@ fn histogram(table: &Table<'_>, (at, column): Placed<'_>) -> Chart {
     for value in table.observations().filter_map(|row| table.notation.read(row.get(at)?)) {
         counts[(((value - least) / (most - least) * BINS as f64) as usize).min(BINS - 1)] += 1;
     }
-    Chart::Histogram { title: format!("Rows by {}", column.name), counts, ends: [least, most].map(brief) }
+    Chart::Histogram { title: format!("Rows by {}", column.name), counts, ends: [least, most].map(invocation) }
 }
 
 /// With no numbers to show, it counts the rows of each category, or else the cells that each column fills.

@@ -16,8 +16,8 @@ use self::table::Table;
 use super::{article, contents};
 use crate::DisseminationError;
 use crate::derivatives::Recipe;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Picture, Plan, Source, later};
@@ -119,8 +119,8 @@ enum Read {
 impl Operation for Read {
     const NAME: &str = "dataset";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let bytes = bench.input.whole(MAX_BYTES)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let bytes = job.input.whole(MAX_BYTES)?;
         let table = Table::read(&bytes)?;
         Ok(match self {
             Self::Survey => jobs::pack(&Survey::of(&table)?),

@@ -1,9 +1,9 @@
 //! Draws a chart, in type large enough to be made out in a thumbnail.
 
 use super::chart::{Chart, Line};
-use super::numbers::brief;
+use super::numbers::invocation;
 use crate::derivatives::drawing::{Align, Area, BAND, Colour, FAINT, Face, INK, PAGE, RULE, Sheet, Style};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
 
 const SIZE: Size = Size { width: 1200, height: 900 };
@@ -16,7 +16,7 @@ const HEADING: f32 = 104.0;
 const GUTTER: f32 = 170.0;
 const COLOURS: [Colour; 2] = [BAND, [184, 98, 52]];
 
-pub(super) fn draw(chart: &Chart) -> Result<Vec<u8>, Flaw> {
+pub(super) fn draw(chart: &Chart) -> Result<Vec<u8>, JobError> {
     let mut sheet = Sheet::new(SIZE, RULE)?;
     sheet.fill(Area::new(6.0, 6.0, SIZE.width as f32 - 12.0, SIZE.height as f32 - 12.0), PAGE);
     match chart {
@@ -64,7 +64,7 @@ fn scale(sheet: &mut Sheet, (title, colour): (&str, Colour), (least, most): (f64
     let field = Area::new(LEFT + GUTTER, top + HEADING, RIGHT - LEFT - GUTTER, height - HEADING);
     for (value, y) in [(most, field.y), (least, field.y + field.height)] {
         sheet.fill(Area::new(field.x, y - 1.5, field.width, 3.0), RULE);
-        figure(sheet, &brief(value), (LEFT - 30.0, y), GUTTER + 12.0, Align::Right);
+        figure(sheet, &invocation(value), (LEFT - 30.0, y), GUTTER + 12.0, Align::Right);
     }
     field
 }
@@ -96,6 +96,6 @@ fn draw_bars(sheet: &mut Sheet, title: &str, bars: &[(String, f64)]) {
         let colour = COLOURS[usize::from(*value < 0.0)];
         sheet.fill(Area::new(zero.min(end), middle - 0.36 * step, (end - zero).abs().max(3.0), 0.72 * step), colour);
         figure(sheet, name, (LEFT, middle), NAMES - 20.0, Align::Right);
-        figure(sheet, &brief(*value), (zero.max(end) + 16.0, middle), GUTTER + 20.0, Align::Left);
+        figure(sheet, &invocation(*value), (zero.max(end) + 16.0, middle), GUTTER + 20.0, Align::Left);
     }
 }

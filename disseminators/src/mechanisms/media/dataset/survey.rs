@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::table::{self, MAX_COLUMNS, Table};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 
 const COLUMNS_SPOKEN: usize = 12;
 /// These stand for no value.
@@ -41,9 +41,9 @@ struct Tally {
 }
 
 impl Survey {
-    pub(super) fn of(table: &Table<'_>) -> Result<Self, Flaw> {
+    pub(super) fn of(table: &Table<'_>) -> Result<Self, JobError> {
         let named = table.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let too_wide = || Flaw::of(format_args!("it has more than {MAX_COLUMNS} columns"));
+        let too_wide = || JobError::of(format_args!("it has more than {MAX_COLUMNS} columns"));
         let (mut tallies, mut rows, mut observations) = (vec![Tally::default(); named.min(MAX_COLUMNS + 1)], 0, 0);
         for row in table.rows() {
             tallies.resize(tallies.len().max(table::width(&row).min(MAX_COLUMNS + 1)), Tally::default());

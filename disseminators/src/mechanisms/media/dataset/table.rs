@@ -7,7 +7,7 @@ use repo_core::formats::delimited::{dialect, records};
 use repo_core::formats::text;
 
 use super::numbers::Notation;
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 
 /// As many as a spreadsheet has.
 pub(super) const MAX_COLUMNS: usize = 16_384;
@@ -29,12 +29,12 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, Flaw> {
+    pub(super) fn read(bytes: &'a [u8]) -> Result<Self, JobError> {
         let text = text::decode(bytes, None).text;
         let (separator, start) = dialect(&text);
         let sample: Vec<_> = records(&text[start..], separator).take(SAMPLE_ROWS).collect();
         if sample.is_empty() {
-            return Err(Flaw::of("it has no rows"));
+            return Err(JobError::of("it has no rows"));
         }
         let notation = Notation::of(sample.iter().flatten(), separator);
         let filled = |row: &StringRecord| row.iter().filter(|cell| !cell.trim().is_empty()).count();

@@ -11,8 +11,8 @@ use serde_json::json;
 use super::article::{self, Article};
 use super::contents::Entry;
 use crate::DisseminationError;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Picture, Plan, Source};
@@ -72,7 +72,7 @@ impl Article for Pdf {
 async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
     let mut pages: Vec<String> = subject.ask(Read::Text { first: 0, count }).await?;
     pages.retain(|text| !text.is_empty());
-    match subject.cast.role("transcript") {
+    match subject.roles.role("transcript") {
         Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
         _ => Ok(pages.join("\n\n")),
     }
@@ -105,8 +105,8 @@ enum Read {
 impl Operation for Read {
     const NAME: &str = "pdf";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let pdf = pixels::open_pdf(&bench.input)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let pdf = pixels::open_pdf(&job.input)?;
         Ok(match self {
             Self::Text { first, count } => jobs::pack(&text::of_pages(&pdf, first as usize, count as usize)),
             Self::Bookmarks => jobs::pack(&outline::read(&pdf)),

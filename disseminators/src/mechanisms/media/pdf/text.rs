@@ -10,7 +10,7 @@ use hayro::hayro_syntax::Pdf;
 use hayro::vello_cpu::kurbo::{Affine, BezPath, Point, Rect, Vec2};
 use unicode_normalization::char::compose;
 
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 
 /// Glyphs are described on a square of this side.
 const EM: f64 = 1000.0;
@@ -29,7 +29,7 @@ pub(super) fn of_pages(pdf: &Pdf, first: usize, count: usize) -> Vec<String> {
         interpret_page(page, &mut context, &mut reader);
         Ok(reader.text.trim().to_owned())
     };
-    pdf.pages().iter().skip(first).take(count).map(|page| Flaw::catch(|| read(page)).unwrap_or_default()).collect()
+    pdf.pages().iter().skip(first).take(count).map(|page| JobError::catch(|| read(page)).unwrap_or_default()).collect()
 }
 
 #[derive(Clone, Copy)]

@@ -10,9 +10,9 @@ use symphonia::core::io::{MediaSource, MediaSourceStream};
 use symphonia::core::meta::{MetadataOptions, StandardVisualKey};
 use symphonia::core::units::Time;
 
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
-use crate::derivatives::jobs::Workbench;
+use crate::derivatives::jobs::JobContext;
 use crate::mechanisms::ffmpeg::Ffmpeg;
 
 /// A longer recording is sampled, for this many seconds at each of several places.
@@ -29,7 +29,7 @@ pub(super) struct Loudness {
 pub(super) struct Recording(Box<dyn FormatReader>);
 
 impl Recording {
-    pub(super) fn open(input: &Input) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &Input) -> Result<Self, JobError> {
         let source: Box<dyn MediaSource> = match input {
             Input::Bytes(bytes) => Box::new(Cursor::new(bytes.clone())),
             Input::File { path, .. } => Box::new(std::fs::File::open(path)?),
@@ -50,8 +50,8 @@ impl Recording {
         pictures.into_iter().map(|picture| picture.data.into_vec()).find(|bytes| image::load_from_memory(bytes).is_ok())
     }
 
-    pub(super) fn loudness(mut self, places: usize) -> Result<Loudness, Flaw> {
-        let none = || Flaw::of("it has no sound that can be decoded");
+    pub(super) fn loudness(mut self, places: usize) -> Result<Loudness, JobError> {
+        let none = || JobError::of("it has no sound that can be decoded");
         let track = self.0.default_track(TrackType::Audio).ok_or_else(none)?;
         let parameters = track.codec_params.as_ref().and_then(|codec| codec.audio()).ok_or_else(none)?;
         let decoder =
@@ -107,9 +107,9 @@ fn mean_square(samples: impl ExactSizeIterator<Item = f32>) -> f32 {
     samples.map(|sample| if sample.is_finite() { sample.clamp(-1.0, 1.0).powi(2) } else { 0.0 }).sum::<f32>() / count
 }
 
-pub(super) fn through_ffmpeg(bench: &Workbench<'_>) -> Result<Loudness, Flaw> {
+pub(super) fn through_ffmpeg(job: &JobContext<'_>) -> Result<Loudness, JobError> {
     const RATE: usize = 4000;
-    let printed = Ffmpeg::new(bench)?.run(0.0, &format!("-map 0:a:0 -ac 1 -ar {RATE} -f s16le -"))?;
+    let printed = Ffmpeg::new(job)?.run(0.0, &format!("-map 0:a:0 -ac 1 -ar {RATE} -f s16le -"))?;
     let samples = printed.as_chunks().0;
     let moments = samples.chunks(RATE / MOMENTS_PER_SECOND);
     let moments =
@@ -117,7 +117,7 @@ pub(super) fn through_ffmpeg(bench: &Workbench<'_>) -> Result<Loudness, Flaw> {
     Ok(Loudness { moments: moments.collect(), seconds: samples.len() as f64 / RATE as f64 })
 }
 
-impl From<Error> for Flaw {
+impl From<Error> for JobError {
     fn from(error: Error) -> Self {
         match error {
             Error::IoError(error) => error.into(),

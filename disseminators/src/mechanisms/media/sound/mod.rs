@@ -8,8 +8,8 @@ use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
 use crate::Program;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{Operation, Operator, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Picture, Plan, Source};
@@ -55,7 +55,7 @@ impl Medium for Sound {
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let copy =
             Plan::Recording(MediaType::MP3, |call| Box::pin(async { Ok(Convert::Sound.of(call.subject.content())) }));
-        match subject.cast.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
+        match subject.roles.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
             Some(stored) => Plan::Stored(stored.clone()),
             None => subject.with(Program::Ffmpeg, copy),
         }
@@ -80,13 +80,13 @@ struct Draw {
 impl Operation for Draw {
     const NAME: &str = "sound";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let mut recording = Flaw::catch(|| listen::Recording::open(&bench.input));
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let mut recording = JobError::catch(|| listen::Recording::open(&job.input));
         if let Some(cover) = recording.as_mut().ok().filter(|_| self.prefers_cover).and_then(listen::Recording::cover) {
             return Ok(cover);
         }
-        let loudness = match Flaw::catch(|| recording?.loudness(waveform::BARS)) {
-            Err(Flaw::Undecodable(_)) if self.has_ffmpeg => listen::through_ffmpeg(bench)?,
+        let loudness = match JobError::catch(|| recording?.loudness(waveform::BARS)) {
+            Err(JobError::Undecodable(_)) if self.has_ffmpeg => listen::through_ffmpeg(job)?,
             loudness => loudness?,
         };
         waveform::draw(&loudness)

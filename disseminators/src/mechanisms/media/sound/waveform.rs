@@ -2,7 +2,7 @@
 
 use super::listen::Loudness;
 use crate::derivatives::drawing::{Align, Area, BAND, Face, PAPER, RULE, Sheet, Style};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
 
 /// Few enough to stay apart in a thumbnail.
@@ -14,7 +14,7 @@ const REACH: f32 = 260.0;
 /// The loudest bar is drawn at full height, unless it is as quiet as this.
 const HISS: f32 = 0.003;
 
-pub(super) fn draw(Loudness { moments, seconds }: &Loudness) -> Result<Vec<u8>, Flaw> {
+pub(super) fn draw(Loudness { moments, seconds }: &Loudness) -> Result<Vec<u8>, JobError> {
     let level = |bar: usize| {
         let start = bar * moments.len() / BARS;
         let within = moments.get(start..((bar + 1) * moments.len() / BARS).max(start + 1)).unwrap_or(&[0.0]);

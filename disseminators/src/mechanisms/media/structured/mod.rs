@@ -14,8 +14,8 @@ pub(super) use self::title_page::TitlePage;
 use super::article::{self, Article};
 use super::contents::{self, Entry};
 use crate::DisseminationError;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Picture, Plan, Source, later};
@@ -39,7 +39,7 @@ pub(super) trait Document: Sized + 'static {
     /// It describes itself, so its header needs nothing from the object's record.
     const HAS_HEADER: bool;
 
-    fn read(bytes: &[u8]) -> Result<Self, Flaw>;
+    fn read(bytes: &[u8]) -> Result<Self, JobError>;
     fn title_page(&self, label: String) -> TitlePage;
     fn preview(&self) -> String;
     fn header(&self, form: Form) -> String;
@@ -183,8 +183,8 @@ impl Question {
 impl<D: Document> Operation for Read<D> {
     const NAME: &'static str = D::NAME;
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let document = D::read(&bench.input.whole(MAX_BYTES)?)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let document = D::read(&job.input.whole(MAX_BYTES)?)?;
         Ok(match self.0 {
             Question::TitlePage(label) => document.title_page(label).draw()?,
             Question::Preview => jobs::pack(&document.preview()),

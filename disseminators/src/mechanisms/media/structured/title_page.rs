@@ -1,7 +1,7 @@
 //! The first page of a text that has no pages of its own.
 
 use crate::derivatives::drawing::{Align, Area, BAND, FAINT, Face, INK, PAGE, RULE, Sheet, Style};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
 
 const SIZE: Size = Size { width: 960, height: 1280 };
@@ -17,7 +17,7 @@ pub(crate) enum TitlePage {
 }
 
 impl TitlePage {
-    pub(super) fn draw(&self) -> Result<Vec<u8>, Flaw> {
+    pub(super) fn draw(&self) -> Result<Vec<u8>, JobError> {
         let mut sheet = Sheet::new(SIZE, RULE)?;
         let inset = |by: f32| Area::new(by, by, SIZE.width as f32 - 2.0 * by, SIZE.height as f32 - 2.0 * by);
         let rows = |top: f32, height: f32| Area::new(MARGIN, top, MEASURE, height);

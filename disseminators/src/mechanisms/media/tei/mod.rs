@@ -8,7 +8,7 @@ use repo_core::formats::xml::{self, Element, Node, escape};
 use super::article::{ABSTRACT_CHARS, OPENING_CHARS};
 use super::contents::Entry;
 use super::structured::{self, Document, Form, TitlePage};
-use crate::derivatives::error::Flaw;
+use crate::derivatives::error::JobError;
 use crate::mechanisms::description::shorten;
 use crate::remote::entities::entity;
 
@@ -38,8 +38,8 @@ impl Document for Tei {
     const NAME: &str = "tei";
     const HAS_HEADER: bool = true;
 
-    fn read(bytes: &[u8]) -> Result<Self, Flaw> {
-        xml::parse_document(bytes, entity).map(Self).map_err(Flaw::of)
+    fn read(bytes: &[u8]) -> Result<Self, JobError> {
+        xml::parse_document(bytes, entity).map(Self).map_err(JobError::of)
     }
 
     fn title_page(&self, label: String) -> TitlePage {

@@ -8,8 +8,8 @@ use repo_core::formats::text;
 use serde::{Deserialize, Serialize};
 
 use super::article::{self, Article, OPENING_CHARS};
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Operator, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Picture, Plan, Source};
@@ -75,14 +75,14 @@ enum Read {
 impl Operation for Read {
     const NAME: &str = "webpage";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let bytes = bench.input.whole(MAX_BYTES)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let bytes = job.input.whole(MAX_BYTES)?;
         let html = text::decode(&bytes, declared_encoding(&bytes).as_deref()).text;
         Ok(match self {
             Self::Opening => jobs::pack(&shorten(&clean::Page::of(&html).main_text(), OPENING_CHARS)),
             Self::Text => jobs::pack(&clean::Page::of(&html).text()),
             Self::Markup => jobs::pack(&clean::Page::of(&html).xhtml()),
-            Self::Picture => screenshot::take(bench, &html)?,
+            Self::Picture => screenshot::take(job, &html)?,
         })
     }
 }

@@ -6,10 +6,10 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::formats::xml::escape;
 
 use crate::Program;
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::Workbench;
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::JobContext;
 use crate::derivatives::pixels::{self, Format, Size};
-use crate::derivatives::sandbox::Room;
+use crate::derivatives::sandbox::Sandbox;
 
 const SIZE: Size = Size { width: 1024, height: 768 };
 /// The window is taller than the picture, since some versions keep part of it for a toolbar. The last two flags
@@ -19,26 +19,26 @@ const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --di
     --hide-scrollbars --force-device-scale-factor=1 --window-size=1024,1000 --user-data-dir=profile --screenshot=page.png \
     --disable-features=IsolateSandboxedIframes --virtual-time-budget=3000";
 
-pub(super) fn take(bench: &Workbench<'_>, html: &str) -> Result<Vec<u8>, Flaw> {
-    let room = Room::empty(bench)?;
-    std::fs::write(room.path("page.html"), framed(html))?;
-    let address = format!("file://{}", percent_encoded(&room.path("page.html").to_string_lossy()));
+pub(super) fn take(job: &JobContext<'_>, html: &str) -> Result<Vec<u8>, JobError> {
+    let sandbox = Sandbox::empty(job)?;
+    std::fs::write(sandbox.path("page.html"), framed(html))?;
+    let address = format!("file://{}", percent_encoded(&sandbox.path("page.html").to_string_lossy()));
     let start = |more: Option<&str>| {
         let arguments: Vec<_> = FLAGS.split_whitespace().chain(more).chain([address.as_str()]).collect();
-        room.start(Program::Chromium, &arguments, Stdio::null(), Stdio::null())
+        sandbox.start(Program::Chromium, &arguments, Stdio::null(), Stdio::null())
     };
     let browser = start(None)?;
     let is_confined = browser.is_confined;
     match browser.finish() {
         // Its own sandbox is not to be had as root, or in most containers. Ours then stands alone.
-        Err(Flaw::Undecodable(cause))
+        Err(JobError::Undecodable(cause))
             if is_confined && ["sandbox", "zygote"].iter().any(|word| cause.contains(word)) =>
         {
             start(Some("--no-sandbox"))?.finish()?;
         }
         finished => finished?,
     }
-    let taken = std::fs::read(room.path("page.png")).map_err(|_| Flaw::of("chromium took no picture"))?;
+    let taken = std::fs::read(sandbox.path("page.png")).map_err(|_| JobError::of("chromium took no picture"))?;
     let picture = image::load_from_memory(&taken)?.crop_imm(0, 0, SIZE.width, SIZE.height).into_rgb8();
     pixels::encode_rgb(Size { width: picture.width(), height: picture.height() }, picture.into_raw(), Format::Png)
 }

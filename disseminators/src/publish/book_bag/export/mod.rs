@@ -136,7 +136,7 @@ impl Disseminator {
         items: &[Item],
         format: Export,
     ) -> Result<Bytes, DisseminationError> {
-        let _turn = self.export_turns.acquire().await.map_err(|_| DisseminationError::Busy)?;
+        let _permit = self.export_permits.acquire().await.map_err(|_| DisseminationError::Busy)?;
         let screens = self.illustrations(caller, items, PhotoSize::Screen).await?;
         let failed = |cause: String| DisseminationError::WorkerFailed(cause.into());
         if format == Export::Zip {

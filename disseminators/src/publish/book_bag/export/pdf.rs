@@ -16,8 +16,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Album, Plate, fitted};
 use crate::derivatives::drawing::{FAINT, Face, INK, Style};
-use crate::derivatives::error::Flaw;
-use crate::derivatives::jobs::{self, Operation, Workbench};
+use crate::derivatives::error::JobError;
+use crate::derivatives::jobs::{self, JobContext, Operation};
 
 /// A4, in points.
 const PAPER: (f32, f32) = (595.0, 842.0);
@@ -34,8 +34,8 @@ pub(crate) struct PdfAlbum;
 impl Operation for PdfAlbum {
     const NAME: &str = "album";
 
-    fn run(self, bench: &Workbench<'_>) -> Result<Vec<u8>, Flaw> {
-        let album: Album = jobs::unpack(&bench.input.whole(u64::MAX)?)?;
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let album: Album = jobs::unpack(&job.input.whole(u64::MAX)?)?;
         let mut setter = Setter { credit: album.credit, ..Setter::default() };
         setter.turn_page();
         setter.paragraph(&album.title, 0.0, Style::new(Face::Serif, 22.0, INK), 18.0);
@@ -55,7 +55,7 @@ impl Operation for PdfAlbum {
             let mut surface = page.surface();
             marks.into_iter().for_each(|mark| mark.draw(&mut surface));
         }
-        document.finish().map_err(|cause| Flaw::of(format_args!("{cause:?}")))
+        document.finish().map_err(|cause| JobError::of(format_args!("{cause:?}")))
     }
 }
 
@@ -110,12 +110,12 @@ impl Setter {
         }
     }
 
-    fn plate(&mut self, plate: Plate) -> Result<(), Flaw> {
+    fn plate(&mut self, plate: Plate) -> Result<(), JobError> {
         self.paragraph(&plate.label, 0.0, Style::new(Face::Serif, 15.0, INK), 10.0);
         if let Some((jpeg, width, height)) = plate.picture {
             let (width, height) = fitted((width, height), (WIDTH, PICTURE_HEIGHT));
             self.make_room(height);
-            let (image, top) = (Image::from_jpeg(jpeg.into(), true).map_err(Flaw::of)?, self.top);
+            let (image, top) = (Image::from_jpeg(jpeg.into(), true).map_err(JobError::of)?, self.top);
             self.put(Size::from_wh(width, height).map(|size| Mark::Picture { top, image, size }));
             self.top += height + 14.0;
         }

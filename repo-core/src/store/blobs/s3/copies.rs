@@ -116,7 +116,7 @@ impl Copies {
         blob: Blob,
         download: impl Future<Output = Result<ByteStream, StoreError>>,
     ) -> Result<TempPath, StoreError> {
-        let _turn = self.downloads.acquire().await.map_err(|_| StoreError::Interrupted)?;
+        let _permit = self.downloads.acquire().await.map_err(|_| StoreError::Interrupted)?;
         let chunks = download.await?;
         self.make_room(blob.size).await?;
         self.reserve.require(&self.dir, usize::try_from(blob.size).unwrap_or(usize::MAX))?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::store::{Note, Peers, StoreError};
+use crate::store::{Coordinator, SharedState, StoreError};
 use crate::{Digest, Timestamp};
 
 /// S3 takes a request for 15 minutes from its date, and its clock can differ from ours by as much.
@@ -19,20 +19,20 @@ pub(super) struct Doubt {
     starts: Vec<u32>,
 }
 
-pub(super) struct Doubts(Arc<Peers>);
+pub(super) struct Doubts(Arc<Coordinator>);
 
 fn start_of(digest: &Digest) -> u32 {
     u32::from_be_bytes(std::array::from_fn(|index| digest.as_bytes()[index]))
 }
 
 impl Doubts {
-    pub(super) async fn open(peers: &Arc<Peers>) -> Result<Self, StoreError> {
-        peers.read::<Vec<Doubt>>(Note::Removals).await.map(|_| Self(peers.clone()))
+    pub(super) async fn open(coordinator: &Arc<Coordinator>) -> Result<Self, StoreError> {
+        coordinator.read::<Vec<Doubt>>(SharedState::Removals).await.map(|_| Self(coordinator.clone()))
     }
 
     /// Until when a blob must not be stored.
     pub(super) async fn about(&self, digest: Digest, now: Timestamp) -> Result<Option<Timestamp>, StoreError> {
-        let all: Vec<Doubt> = self.0.read(Note::Removals).await?;
+        let all: Vec<Doubt> = self.0.read(SharedState::Removals).await?;
         let own = all.iter().filter(|doubt| doubt.until > now && doubt.starts.contains(&start_of(&digest)));
         Ok(own.map(|doubt| doubt.until).max())
     }
@@ -45,11 +45,14 @@ impl Doubts {
             all.retain(|earlier| earlier.until > now);
             all.push(doubt.clone());
         };
-        self.0.edit(Note::Removals, add).await.map(|_| doubt)
+        self.0.edit(SharedState::Removals, add).await.map(|_| doubt)
     }
 
     pub(super) async fn settle(&self, doubt: &Doubt) -> Result<(), StoreError> {
-        self.0.edit(Note::Removals, |all: &mut Vec<Doubt>| drop(all.pop_if(|last| last == doubt))).await.map(drop)
+        self.0
+            .edit(SharedState::Removals, |all: &mut Vec<Doubt>| drop(all.pop_if(|last| last == doubt)))
+            .await
+            .map(drop)
     }
 }
 
@@ -62,7 +65,7 @@ mod tests {
     async fn a_doubt_outlives_a_restart_and_a_later_removal_and_then_runs_out() {
         let dir = tempfile::tempdir().unwrap();
         let (folder, [first, second]) = (DataFolder::open(dir.path()).unwrap(), [b"a", b"b"].map(|it| Digest::of(it)));
-        let open = async || Doubts::open(&Peers::none(&folder).unwrap()).await.unwrap();
+        let open = async || Doubts::open(&Coordinator::none(&folder).unwrap()).await.unwrap();
         let doubts = open().await;
         let unsettled = doubts.raise(&[first]).await.unwrap();
         doubts.settle(&doubts.raise(&[first, second]).await.unwrap()).await.unwrap();

@@ -31,7 +31,7 @@ pub(in crate::store) use self::remote::bucket_of;
 use self::remote::{BLOBS, Remote, folder_of, key_of};
 use self::upload::Uploader;
 use crate::store::{
-    Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, Peers, StoreError, off_thread,
+    Blob, BlobFault, BlobStore, ByteStream, Coordinator, DataFolder, IoContext, LocalFile, Pace, StoreError, off_thread,
 };
 use crate::{Digest, Timestamp};
 
@@ -55,7 +55,7 @@ impl S3Blobs {
     /// `has_blobs` says whether the repository has any, wherever they are.
     pub(crate) async fn open(
         bucket: &Bucket,
-        server: (&DataFolder, &Arc<Peers>),
+        server: (&DataFolder, &Arc<Coordinator>),
         cache_bytes: u64,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
@@ -65,14 +65,14 @@ impl S3Blobs {
     async fn over(
         bucket: &Bucket,
         clients: Clients,
-        (folder, peers): (&DataFolder, &Arc<Peers>),
+        (folder, coordinator): (&DataFolder, &Arc<Coordinator>),
         cache_bytes: u64,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
         Ok(Self {
-            remote: Arc::new(Remote::claim(bucket, clients.usual, peers, has_blobs).await?),
+            remote: Arc::new(Remote::claim(bucket, clients.usual, coordinator, has_blobs).await?),
             remover: clients.once,
-            doubts: Doubts::open(peers).await?,
+            doubts: Doubts::open(coordinator).await?,
             uploader: Arc::new(Uploader::new()),
             copies: Copies::open(folder, cache_bytes)?,
             waiting: Semaphore::new(MAX_WAITING_FOR_COPIES),

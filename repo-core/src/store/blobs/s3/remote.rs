@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use super::Bucket;
 use crate::Digest;
-use crate::store::{Note, Peers, StoreError, disk};
+use crate::store::{Coordinator, SharedState, StoreError, disk};
 
 const MARK: &str = "BUCKET";
 pub(super) const BLOBS: &str = "blobs";
@@ -35,8 +35,8 @@ pub(super) fn key_of(digest: Digest) -> Path {
 }
 
 /// Where a repository's blobs were first put, if they are in a bucket.
-pub(crate) async fn bucket_of(peers: &Peers) -> Result<Option<String>, StoreError> {
-    let mark = peers.text(Note::Bucket).await?;
+pub(crate) async fn bucket_of(coordinator: &Coordinator) -> Result<Option<String>, StoreError> {
+    let mark = coordinator.text(SharedState::Bucket).await?;
     Ok(mark.map(|mark| mark.split_once(' ').map_or("a bucket", |(_, address)| address).to_owned()))
 }
 
@@ -51,24 +51,24 @@ impl Remote {
     pub(super) async fn claim(
         bucket: &Bucket,
         objects: Arc<dyn ObjectStore>,
-        peers: &Peers,
+        coordinator: &Coordinator,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
-        let own = peers.text(Note::Bucket).await?;
+        let own = coordinator.text(SharedState::Bucket).await?;
         let mark = own.unwrap_or_else(|| format!("{} {bucket}", uuid::Uuid::new_v4().simple()));
         let remote = Self { objects, last_question: Mutex::default(), bucket: bucket.clone(), mark };
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         match remote.found_mark().await.map_err(unfit)? {
             Some(found) if found == remote.mark => {}
             Some(_) => return Err(bucket.unfit("it belongs to another repository; name another prefix")),
-            None => remote.leave_mark(peers, has_blobs).await?,
+            None => remote.leave_mark(coordinator, has_blobs).await?,
         }
         let no_ranges = |cause| bucket.unfit(format_args!("it does not serve ranges: {}", explain(&cause)));
         remote.objects.get_range(&MARK.into(), 1..2).await.map_err(no_ranges).map(|_| remote)
     }
 
-    async fn leave_mark(&self, peers: &Peers, has_blobs: bool) -> Result<(), StoreError> {
-        let (bucket, earlier) = (&self.bucket, bucket_of(peers).await?);
+    async fn leave_mark(&self, coordinator: &Coordinator, has_blobs: bool) -> Result<(), StoreError> {
+        let (bucket, earlier) = (&self.bucket, bucket_of(coordinator).await?);
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         // Only a list says so if there is no such bucket.
         if self.objects.list(Some(&BLOBS.into())).try_next().await.map_err(unfit)?.is_some() {
@@ -81,14 +81,14 @@ impl Remote {
         }
         // The note comes first, so that a crash between the two leaves a claim that can be made again.
         let line = format!("{}\n", self.mark);
-        peers.set_text(Note::Bucket, Some(&self.mark)).await?;
+        coordinator.set_text(SharedState::Bucket, Some(&self.mark)).await?;
         let put = self.objects.put_opts(&MARK.into(), line.into(), PutMode::Create.into()).await;
         if let Err(cause) = put
             && self.require_mark().await.is_err()
         {
             // Keys that may only read should not leave a new repository tied to the bucket.
             if matches!(cause, Error::PermissionDenied { .. } | Error::AlreadyExists { .. }) {
-                peers.set_text(Note::Bucket, None).await?;
+                coordinator.set_text(SharedState::Bucket, None).await?;
             }
             return Err(unfit(cause));
         }

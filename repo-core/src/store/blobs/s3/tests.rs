@@ -23,7 +23,7 @@ fn new_folder() -> (DataFolder, tempfile::TempDir) {
 
 pub(in crate::store) async fn new_store(folder: &DataFolder, cache_bytes: u64) -> S3Blobs {
     let (bucket, clients) = new_place();
-    S3Blobs::over(&bucket, clients, (folder, &Peers::none(folder).unwrap()), cache_bytes, false).await.unwrap()
+    S3Blobs::over(&bucket, clients, (folder, &Coordinator::none(folder).unwrap()), cache_bytes, false).await.unwrap()
 }
 
 #[tokio::test]
@@ -31,7 +31,7 @@ async fn a_place_belongs_to_one_folder() {
     let ([ours, theirs], [first, second]) = ([(); 2].map(|()| new_folder()), [(); 2].map(|()| new_place()));
     let refusal = async |(bucket, clients): &(Bucket, Clients), folder, has_blobs| {
         let opened =
-            S3Blobs::over(bucket, clients.clone(), (folder, &Peers::none(folder).unwrap()), 0, has_blobs).await;
+            S3Blobs::over(bucket, clients.clone(), (folder, &Coordinator::none(folder).unwrap()), 0, has_blobs).await;
         opened.err().map(|cause| cause.to_string()).unwrap_or_default()
     };
     assert!(refusal(&first, &ours.0, true).await.contains("blobs are in its data folder"));
@@ -40,7 +40,7 @@ async fn a_place_belongs_to_one_folder() {
     assert!(refusal(&second, &ours.0, false).await.contains(&format!("blobs are in {}", first.0)));
     second.1.usual.put(&"blobs/theirs".into(), "x".into()).await.unwrap();
     assert!(refusal(&second, &theirs.0, false).await.contains("has blobs/ but no BUCKET"));
-    assert_eq!(bucket_of(&Peers::none(&theirs.0).unwrap()).await.unwrap(), None);
+    assert_eq!(bucket_of(&Coordinator::none(&theirs.0).unwrap()).await.unwrap(), None);
 }
 
 #[tokio::test]

@@ -13,7 +13,7 @@ use super::columns::Layout;
 use super::table::{Row, Table};
 use super::{cells, compound, contents};
 use crate::bulk::import::files::{self, Unfound};
-use crate::bulk::import::item::{Content, Item, Repeats, Target, pid_for};
+use crate::bulk::import::item::{FileSource, Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Outcome;
 use crate::bulk::import::{Reading, privacy};
@@ -226,7 +226,7 @@ impl Sheet<'_> {
         if self.layout.column(&Target::File).is_none() && !item.is_named {
             paths.extend(self.file_named_after(item));
         }
-        thumbnails.into_iter().take(1).for_each(|path| item.attach(DatastreamId::TN, Content::File(path)));
+        thumbnails.into_iter().take(1).for_each(|path| item.attach(DatastreamId::TN, FileSource::File(path)));
         item.suggest(
             TITLE,
             paths

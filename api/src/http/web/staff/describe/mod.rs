@@ -13,7 +13,7 @@ use super::record::{CREATORS, Record};
 use super::{choices, summary};
 use crate::http::problem::{Code, Problem};
 use crate::http::request::body::{MAX_DOCUMENT_BYTES, parse_json};
-use crate::http::request::{Ask, Reply};
+use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::Form;
@@ -31,22 +31,22 @@ struct Shown {
     is_stored: bool,
 }
 
-async fn current(ask: &Ask, object: Option<&Object>) -> Result<Record, Problem> {
+async fn current(ctx: &RequestContext, object: Option<&Object>) -> Result<Record, Problem> {
     let Some(object) = object else { return Ok(Record::default()) };
-    Ok(Record::of(object, &ask.app.repository.relations(object).await?))
+    Ok(Record::of(object, &ctx.app.repository.relations(object).await?))
 }
 
-async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Shown) -> Reply {
+async fn page(ctx: &RequestContext, status: StatusCode, object: Option<&Object>, shown: Shown) -> Reply {
     let model = match object {
-        Some(object) => ask.app.models.of(object).0,
-        None => ask.app.models.get(&ask.param("model")?.unwrap_or(ModelId::GENERIC))?,
+        Some(object) => ctx.app.models.of(object).0,
+        None => ctx.app.models.get(&ctx.param("model")?.unwrap_or(ModelId::GENERIC))?,
     };
     let saved = match object {
-        Some(object) if status == StatusCode::OK => saved::notice(ask, object).await?,
+        Some(object) if status == StatusCode::OK => saved::notice(ctx, object).await?,
         _ => None,
     };
     let context = json!({
-        "object": object.map(|object| summary(ask, object)),
+        "object": object.map(|object| summary(ctx, object)),
         "kind": if model.is_collection { "collection" } else if model.id == ModelId::CREATOR { "creator" } else { "object" },
         "elements": DcElement::ALL,
         "required": model.required_fields,
@@ -57,34 +57,34 @@ async fn page(ask: &Ask, status: StatusCode, object: Option<&Object>, shown: Sho
         "fault": shown.fault,
         "is_stored": shown.is_stored,
         "saved": saved,
-        "collections": choices(ask, None).await?,
-        "creators": choices(ask, Some(ModelId::CREATOR)).await?,
+        "collections": choices(ctx, None).await?,
+        "creators": choices(ctx, Some(ModelId::CREATOR)).await?,
     });
-    send::page_as(ask, status, "staff-describe.html", &context)
+    send::page_as(ctx, status, "staff-describe.html", &context)
 }
 
 /// Describe a new object, collection or creator
 #[utoipa::path(get, path = "/staff/new", params(("model" = Option<String>, Query, description = "Such as `collection` or `creator`.")),
     responses((status = 200, description = "The form", content_type = "text/html")),
 )]
-async fn new_record_page(ask: Ask) -> Reply {
-    page(&ask, StatusCode::OK, None, Shown::default()).await
+async fn new_record_page(ctx: RequestContext) -> Reply {
+    page(&ctx, StatusCode::OK, None, Shown::default()).await
 }
 
 /// Save the form of a new record
 #[utoipa::path(post, path = "/staff/new", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 303, description = "To its form")),
 )]
-async fn save_new_record(mut ask: Ask) -> Reply {
-    save(&mut ask, None).await
+async fn save_new_record(mut ctx: RequestContext) -> Reply {
+    save(&mut ctx, None).await
 }
 
 /// Edit a record
 #[utoipa::path(get, path = "/staff/objects/{pid}", responses((status = 200, description = "The form", content_type = "text/html")))]
-async fn record_page(ask: Ask) -> Reply {
-    let object = ask.object().await?;
-    let shown = Shown { base: current(&ask, Some(&object)).await?, ..Shown::default() };
-    page(&ask, StatusCode::OK, Some(&object), shown).await
+async fn record_page(ctx: RequestContext) -> Reply {
+    let object = ctx.object().await?;
+    let shown = Shown { base: current(&ctx, Some(&object)).await?, ..Shown::default() };
+    page(&ctx, StatusCode::OK, Some(&object), shown).await
 }
 
 /// Save the form of a record
@@ -94,33 +94,33 @@ async fn record_page(ask: Ask) -> Reply {
         (status = 409, description = "Someone else has changed the same field. Nothing was saved", content_type = "text/html"),
     ),
 )]
-async fn save_record(mut ask: Ask) -> Reply {
-    let pid = ask.pid()?;
-    save(&mut ask, Some(pid)).await
+async fn save_record(mut ctx: RequestContext) -> Reply {
+    let pid = ctx.pid()?;
+    save(&mut ctx, Some(pid)).await
 }
 
 /// Whatever stops it, the form comes back with all that was typed.
-async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
-    let form = Form::read(ask, MAX_DOCUMENT_BYTES).await?;
+async fn save(ctx: &mut RequestContext, pid: Option<Pid>) -> Reply {
+    let form = Form::read(ctx, MAX_DOCUMENT_BYTES).await?;
     let base: Record = parse_json(form.get("measured_from").unwrap_or("{}"))?;
-    let changes = with_creators_named(ask, Record::read(&form)?, &base).await?.changes_from(&base);
+    let changes = with_creators_named(ctx, Record::read(&form)?, &base).await?.changes_from(&base);
     let asked = form.get("state").map(str::parse).transpose()?;
     loop {
-        let object = read(ask, pid.as_ref()).await?;
-        let now = current(ask, object.as_ref()).await?;
+        let object = read(ctx, pid.as_ref()).await?;
+        let now = current(ctx, object.as_ref()).await?;
         let conflicts = changes.conflicts(&base, &now);
         if !conflicts.is_empty() {
             let shown = Shown { base: now, changes, conflicts: json!(conflicts), ..Shown::default() };
-            return page(ask, StatusCode::CONFLICT, object.as_ref(), shown).await;
+            return page(ctx, StatusCode::CONFLICT, object.as_ref(), shown).await;
         }
         let visibility = match &object {
-            Some(object) => Some(Visibility::of(ask, object).await?),
+            Some(object) => Some(Visibility::of(ctx, object).await?),
             None => None,
         };
-        let (status, fault) = match write(ask, &form, asked, object.as_ref(), &changes, &now).await {
+        let (status, fault) = match write(ctx, &form, asked, object.as_ref(), &changes, &now).await {
             Ok(saved) => {
                 let before = object.as_ref().zip(visibility.as_ref());
-                return Ok(send::see_other(&saved::address(ask, asked, before, &saved).await?));
+                return Ok(send::see_other(&saved::address(ctx, asked, before, &saved).await?));
             }
             Err(problem) if problem.code() == Code::PreconditionFailed => continue,
             Err(problem) if problem.code() == Code::Internal => return Err(problem),
@@ -132,12 +132,12 @@ async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
             Err(problem) => (problem.status(), problem.to_string()),
         };
         // A creator's new name is stored before it goes on to their works, which can fail.
-        let latest = read(ask, pid.as_ref()).await?;
-        let stored = current(ask, latest.as_ref()).await?;
+        let latest = read(ctx, pid.as_ref()).await?;
+        let stored = current(ctx, latest.as_ref()).await?;
         let is_stored = stored != now && changes.clone().changes_from(&stored) == Record::default();
         let (object, base) = if is_stored { (latest, stored) } else { (object, now) };
         return page(
-            ask,
+            ctx,
             status,
             object.as_ref(),
             Shown { base, changes, fault: Some(fault), is_stored, ..Shown::default() },
@@ -146,16 +146,16 @@ async fn save(ask: &mut Ask, pid: Option<Pid>) -> Reply {
     }
 }
 
-async fn read(ask: &Ask, pid: Option<&Pid>) -> Result<Option<Object>, Problem> {
+async fn read(ctx: &RequestContext, pid: Option<&Pid>) -> Result<Option<Object>, Problem> {
     let Some(pid) = pid else { return Ok(None) };
-    Ok(Some(ask.app.repository.object(&ask.caller, pid).await?))
+    Ok(Some(ctx.app.repository.object(&ctx.caller, pid).await?))
 }
 
 /// A work that is newly linked to a creator gets their name.
-async fn with_creators_named(ask: &Ask, mut record: Record, base: &Record) -> Result<Record, Problem> {
+async fn with_creators_named(ctx: &RequestContext, mut record: Record, base: &Record) -> Result<Record, Problem> {
     let linked = record.values(CREATORS).iter().filter(|pid| !base.values(CREATORS).contains(pid));
     for pid in Vec::from_iter(linked.filter_map(|pid| pid.parse::<Pid>().ok())) {
-        if let Some(creator) = ask.app.repository.find(&ask.caller, &pid).await?
+        if let Some(creator) = ctx.app.repository.find(&ctx.caller, &pid).await?
             && !record.values("dc.creator").iter().any(|name| name == creator.label())
         {
             record.add("dc.creator", creator.label());
@@ -165,14 +165,14 @@ async fn with_creators_named(ask: &Ask, mut record: Record, base: &Record) -> Re
 }
 
 async fn write(
-    ask: &Ask,
+    ctx: &RequestContext,
     form: &Form,
     asked: Option<State>,
     object: Option<&Object>,
     changes: &Record,
     now: &Record,
 ) -> Result<Object, Problem> {
-    let (repository, mut submission) = (&ask.app.repository, changes.submission(object, now)?);
+    let (repository, mut submission) = (&ctx.app.repository, changes.submission(object, now)?);
     submission.message = form.get("message").map(String::from);
     // "Save draft" in a form that was opened before someone published it must not take it down.
     let is_draft = object.is_none_or(|object| object.state() == State::Draft);
@@ -180,15 +180,15 @@ async fn write(
     Ok(match object {
         Some(object) => {
             repository
-                .update(&ask.caller, object.pid(), submission, &|it: &Object| it.revision() == object.revision())
+                .update(&ctx.caller, object.pid(), submission, &|it: &Object| it.revision() == object.revision())
                 .await?
         }
         None => {
-            submission.model = ask.param("model")?;
+            submission.model = ctx.param("model")?;
             // A form that is sent again, as after the browser's Back, makes no second object.
             let key = form.get("idempotency_key").map(str::parse).transpose()?;
             let pid = form.get("pid").map(str::parse).transpose()?;
-            repository.create(&ask.caller, pid, submission, key.as_ref()).await?.object
+            repository.create(&ctx.caller, pid, submission, key.as_ref()).await?.object
         }
     })
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::super::edit_address;
 use crate::http::problem::Problem;
-use crate::http::request::Ask;
+use crate::http::request::RequestContext;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,10 +35,10 @@ pub(super) struct Visibility {
 }
 
 impl Visibility {
-    pub(super) async fn of(ask: &Ask, object: &Object) -> Result<Self, Problem> {
+    pub(super) async fn of(ctx: &RequestContext, object: &Object) -> Result<Self, Problem> {
         let rule = object.access_in_force(None);
         Ok(Self {
-            is_public: ask.app.repository.find(&Caller::ANONYMOUS, object.pid()).await?.is_some(),
+            is_public: ctx.app.repository.find(&Caller::ANONYMOUS, object.pid()).await?.is_some(),
             is_published: object.state() == State::Published,
             has_embargo: rule.embargo_until.is_some(),
             view: rule.view,
@@ -48,12 +48,12 @@ impl Visibility {
 
 /// Of the form, with the notice of a save that asked for a state, and that found the object as it is in `before`.
 pub(super) async fn address(
-    ask: &Ask,
+    ctx: &RequestContext,
     asked: Option<State>,
     before: Option<(&Object, &Visibility)>,
     saved: &Object,
 ) -> Result<String, Problem> {
-    let (was, is) = (before.map(|(_, visibility)| visibility), Visibility::of(ask, saved).await?);
+    let (was, is) = (before.map(|(_, visibility)| visibility), Visibility::of(ctx, saved).await?);
     let outcome = match (asked, was) {
         (Some(State::Published), _) if !is.is_published => Outcome::NotPublished,
         (Some(State::Draft), _) if saved.state() != State::Draft => Outcome::NotDraft,
@@ -65,16 +65,16 @@ pub(super) async fn address(
         _ => Outcome::AsAsked,
     };
     let (outcome, revision) = (json!(outcome), saved.revision().number());
-    Ok(format!("{}?saved={}&revision={revision}", edit_address(ask, saved), outcome.as_str().unwrap_or_default()))
+    Ok(format!("{}?saved={}&revision={revision}", edit_address(ctx, saved), outcome.as_str().unwrap_or_default()))
 }
 
 /// For the template. The address can be opened again later, when it no longer tells how things stand.
-pub(super) async fn notice(ask: &Ask, object: &Object) -> Result<Option<Value>, Problem> {
-    let outcome = serde_json::from_value::<Outcome>(json!(ask.text("saved")));
-    let (Ok(outcome), Some(revision)) = (outcome, ask.text("revision")) else { return Ok(None) };
+pub(super) async fn notice(ctx: &RequestContext, object: &Object) -> Result<Option<Value>, Problem> {
+    let outcome = serde_json::from_value::<Outcome>(json!(ctx.text("saved")));
+    let (Ok(outcome), Some(revision)) = (outcome, ctx.text("revision")) else { return Ok(None) };
     let rule = object.access_in_force(None);
     Ok(Some(json!({
-        "past_audience": readers_of_old_wording(ask, object).await?.map(|audience| audience.to_string()),
+        "past_audience": readers_of_old_wording(ctx, object).await?.map(|audience| audience.to_string()),
         "outcome": outcome,
         "is_outdated": revision != object.revision().number().to_string(),
         "audience": (rule.view != Audience::Public).then(|| rule.view.to_string()),
@@ -83,8 +83,8 @@ pub(super) async fn notice(ask: &Ask, object: &Object) -> Result<Option<Value>, 
 }
 
 /// Who besides staff may have an earlier version of the description, if there is one for them.
-async fn readers_of_old_wording(ask: &Ask, object: &Object) -> Result<Option<Audience>, Problem> {
-    let (repository, id) = (&ask.app.repository, &DatastreamId::DC);
+async fn readers_of_old_wording(ctx: &RequestContext, object: &Object) -> Result<Option<Audience>, Problem> {
+    let (repository, id) = (&ctx.app.repository, &DatastreamId::DC);
     let audience = repository.history_audience(object, Some(id)).and(object.access_in_force(None).viewers());
     let public = repository.find(&Caller::ANONYMOUS, object.pid()).await?.filter(|_| audience == Audience::Public);
     let versions = repository.versions(public.as_ref().unwrap_or(object), id, 0, 2).await?;

@@ -1,7 +1,7 @@
 //! What a JPEG 2000 file says of itself. OpenJPEG's wrapper gives neither the profile nor the number of levels.
 
 use crate::derivatives::pixels::decode::Input;
-use crate::derivatives::pixels::{Flaw, Rect};
+use crate::derivatives::pixels::{JobError, Rect};
 
 pub(super) const START_OF_CODESTREAM: [u8; 2] = [0xff, 0x4f];
 const SIZE_MARKER: u64 = 0xff51;
@@ -26,12 +26,12 @@ pub(super) struct Header {
     pub(super) profile: Option<Vec<u8>>,
 }
 
-fn number(input: &Input, offset: u64, length: u64) -> Result<u64, Flaw> {
+fn number(input: &Input, offset: u64, length: u64) -> Result<u64, JobError> {
     Ok(input.bytes(offset, length)?.iter().fold(0, |value, byte| value << 8 | u64::from(*byte)))
 }
 
 impl Header {
-    pub(super) fn read(input: &Input) -> Result<Self, Flaw> {
+    pub(super) fn read(input: &Input) -> Result<Self, JobError> {
         let (mut header, mut at) = (Self::default(), 0);
         for _ in 0..MAX_PARTS {
             if input.bytes(at, 2)? == START_OF_CODESTREAM {
@@ -60,10 +60,10 @@ impl Header {
             }
             .max(start);
         }
-        Err(Flaw::of("it has no JPEG 2000 codestream"))
+        Err(JobError::of("it has no JPEG 2000 codestream"))
     }
 
-    fn read_codestream(&mut self, input: &Input, mut at: u64) -> Result<(), Flaw> {
+    fn read_codestream(&mut self, input: &Input, mut at: u64) -> Result<(), JobError> {
         for _ in 0..MAX_PARTS {
             let field = |offset, length| number(input, at + 4 + offset, length).map(|value| value as u32);
             match number(input, at, 2)? {
@@ -85,6 +85,6 @@ impl Header {
             }
             at += 2 + number(input, at + 2, 2)?;
         }
-        Err(Flaw::of("its JPEG 2000 header does not end"))
+        Err(JobError::of("its JPEG 2000 header does not end"))
     }
 }

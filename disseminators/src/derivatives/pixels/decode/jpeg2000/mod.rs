@@ -9,7 +9,7 @@ use jpeg2k::{DecodeArea, DecodeParameters, ImageComponent};
 use self::header::{CMYK, Header, START_OF_CODESTREAM, SYCC};
 use super::{Input, Layout, Level, Page, Rows, ycc_to_rgb};
 use crate::derivatives::pixels::raster::Channels;
-use crate::derivatives::pixels::{Flaw, Rect, Size};
+use crate::derivatives::pixels::{JobError, Rect, Size};
 
 /// OpenJPEG holds four bytes a sample, twice over, so a large area is read in bands.
 const BAND_PIXELS: u32 = 6_000_000;
@@ -24,13 +24,13 @@ pub(super) struct Jpeg2000<'a> {
 }
 
 impl<'a> Jpeg2000<'a> {
-    pub(super) fn open(input: &'a Input) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input) -> Result<Self, JobError> {
         let header = Header::read(input)?;
-        let grid_area = header.area.ok_or(Flaw::of("its JPEG 2000 header gives no size"))?;
+        let grid_area = header.area.ok_or(JobError::of("its JPEG 2000 header gives no size"))?;
         let is_ink = header.colour_space == Some(CMYK)
             || header.profile.as_ref().is_some_and(|it| it.get(16..20) == Some(b"CMYK"));
         let channels = match header.components {
-            0 => return Err(Flaw::of("it has no components")),
+            0 => return Err(JobError::of("it has no components")),
             4.. if is_ink => Channels::Cmyk,
             count => Channels::of_display(count < 3, count == 2 || count == 4),
         };
@@ -47,7 +47,7 @@ impl<'a> Jpeg2000<'a> {
         Ok(Self { input, layout, grid_area, tile_height: header.tile_height, is_ycc })
     }
 
-    fn decode(&self, level: u32, area: Rect) -> Result<jpeg2k::Image, Flaw> {
+    fn decode(&self, level: u32, area: Rect) -> Result<jpeg2k::Image, JobError> {
         let grid = self.grid_area;
         let on_grid = |at: u32, start: u32, end: u32| {
             ((u64::from(start.div_ceil(1 << level)) + u64::from(at)) << level).min(end.into()) as u32
@@ -66,7 +66,7 @@ impl<'a> Jpeg2000<'a> {
                 jpeg2k::Image::from_file_with(link.path(), parameters)
             }
         };
-        decoded.map_err(|_| Flaw::of("its JPEG 2000 data is damaged or cut short"))
+        decoded.map_err(|_| JobError::of("its JPEG 2000 data is damaged or cut short"))
     }
 }
 
@@ -75,7 +75,7 @@ impl Page for Jpeg2000<'_> {
         &self.layout
     }
 
-    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let (count, most_rows) = (self.layout.channels.count(), (BAND_PIXELS / area.width).max(16));
         // Bands that end where tiles do decode no tile twice.
         let tile_rows = (self.tile_height >> level).clamp(1, most_rows);
@@ -83,7 +83,8 @@ impl Page for Jpeg2000<'_> {
         let tops = (area.y / band_rows * band_rows..area.bottom()).step_by(band_rows as usize);
         for band in tops.filter_map(|y| Rect { y, height: band_rows, ..area }.meet(area)) {
             let decoded = self.decode(level as u32, band)?;
-            let components = decoded.components().get(..count).ok_or(Flaw::of("it lacks some of its components"))?;
+            let components =
+                decoded.components().get(..count).ok_or(JobError::of("it lacks some of its components"))?;
             for y in 0..band.height {
                 for (position, component) in components.iter().enumerate() {
                     copy_row(component, band.size(), y, row[position..].iter_mut().step_by(count));

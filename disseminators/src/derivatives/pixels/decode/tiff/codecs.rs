@@ -8,7 +8,7 @@ use mozjpeg::decompress::DecompressStarted;
 use weezl::{BitOrder, LzwStatus};
 
 use super::directory::{Directory, Tag};
-use crate::derivatives::pixels::Flaw;
+use crate::derivatives::pixels::JobError;
 use crate::derivatives::pixels::decode::{Input, jpeg};
 
 const YCBCR: u64 = 6;
@@ -46,7 +46,7 @@ pub(super) struct Chunk<'a> {
 }
 
 impl Codec {
-    pub(super) fn of(directory: &Directory<'_>) -> Result<Self, Flaw> {
+    pub(super) fn of(directory: &Directory<'_>) -> Result<Self, JobError> {
         let is_two_dimensional = directory.number(Tag::T4Options).unwrap_or(0) & 1 == 1;
         let scheme = match directory.number(Tag::Compression).unwrap_or(1) {
             1 => Scheme::Plain,
@@ -67,7 +67,7 @@ impl Codec {
                     (50001, "WebP"),
                 ];
                 let name = known.iter().find(|(number, _)| *number == other).map_or("an unknown", |(_, name)| name);
-                return Err(Flaw::of(format_args!(
+                return Err(JobError::of(format_args!(
                     "it uses {name} compression (TIFF scheme {other}), which Trilby does not read"
                 )));
             }
@@ -88,7 +88,7 @@ impl Codec {
         matches!(self.scheme, Scheme::Lzw | Scheme::Deflate)
     }
 
-    pub(super) fn open<'a>(&'a self, chunk: Chunk<'a>) -> Result<Box<dyn Read + 'a>, Flaw> {
+    pub(super) fn open<'a>(&'a self, chunk: Chunk<'a>) -> Result<Box<dyn Read + 'a>, JobError> {
         let (Chunk { input, offset, length, .. }, skipped) =
             (&chunk, u64::from(chunk.lines.start) * chunk.row_bytes as u64);
         let stored =
@@ -108,7 +108,7 @@ impl Codec {
                 )?;
                 let (space, channels) = jpeg::output_of(header.color_space());
                 if header.width() * channels.count() != chunk.row_bytes {
-                    return Err(Flaw::of("its JPEG data does not have the shape of its strips or tiles"));
+                    return Err(JobError::of("its JPEG data does not have the shape of its strips or tiles"));
                 }
                 Box::new(Scanlines { decoder: header.to_colorspace(space)?, row_bytes: chunk.row_bytes })
             }
@@ -220,7 +220,7 @@ fn fax(
     chunk: &Chunk<'_>,
     encoding: EncodingMode,
     is_aligned: bool,
-) -> Result<impl Read + use<>, Flaw> {
+) -> Result<impl Read + use<>, JobError> {
     struct Bits {
         bytes: Vec<u8>,
         row_bytes: usize,
@@ -250,7 +250,7 @@ fn fax(
         strict: false,
     };
     match hayro_ccitt::decode(&data, &mut bits, &mut hayro_ccitt::DecoderContext::new(settings)) {
-        Err(cause) if bits.bytes.is_empty() => Err(Flaw::of(format_args!("its fax data is damaged: {cause}"))),
+        Err(cause) if bits.bytes.is_empty() => Err(JobError::of(format_args!("its fax data is damaged: {cause}"))),
         _ => Ok(Cursor::new(bits.bytes).chain(io::repeat(0))),
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::derivatives::pixels::decode::Input;
-use crate::derivatives::pixels::{Flaw, Size};
+use crate::derivatives::pixels::{JobError, Size};
 
 const MAX_ENTRIES: u64 = 4096;
 
@@ -48,7 +48,7 @@ pub(super) struct Dialect<'a> {
 
 impl<'a> Dialect<'a> {
     /// With the offset of the first directory.
-    pub(super) fn of(input: &'a Input) -> Result<(Self, u64), Flaw> {
+    pub(super) fn of(input: &'a Input) -> Result<(Self, u64), JobError> {
         let start = input.bytes(0, 4)?;
         let dialect = Self { input, is_big_endian: start[0] == b'M', word: if start.contains(&43) { 8 } else { 4 } };
         Ok((dialect, dialect.number(&input.bytes(dialect.word, dialect.word)?)))
@@ -59,11 +59,11 @@ impl<'a> Dialect<'a> {
         if self.is_big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
     }
 
-    pub(super) fn directory(self, offset: u64) -> Result<Directory<'a>, Flaw> {
+    pub(super) fn directory(self, offset: u64) -> Result<Directory<'a>, JobError> {
         let (word, count_bytes) = (self.word as usize, if self.word == 8 { 8 } else { 2 });
         let count = self.number(&self.input.bytes(offset, count_bytes)?);
         if count > MAX_ENTRIES {
-            return Err(Flaw::of("its TIFF directory is damaged"));
+            return Err(JobError::of("its TIFF directory is damaged"));
         }
         let (start, entry_bytes) = (offset + count_bytes, 4 + 2 * self.word);
         let table = self.input.bytes(start, count * entry_bytes)?;

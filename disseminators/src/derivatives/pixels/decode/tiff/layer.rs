@@ -7,7 +7,7 @@ use super::directory::{Directory, Tag};
 use super::samples::Samples;
 use crate::derivatives::pixels::decode::{Input, Rows};
 use crate::derivatives::pixels::raster::Channels;
-use crate::derivatives::pixels::{Flaw, Rect, Size};
+use crate::derivatives::pixels::{JobError, Rect, Size};
 
 /// A tile up to this size is decoded at once, so that a band of them does not keep as many decoders.
 const SMALL_TILE_BYTES: usize = 4 << 20;
@@ -26,14 +26,14 @@ pub(super) struct Layer<'a> {
 }
 
 impl<'a> Layer<'a> {
-    pub(super) fn open(directory: &Directory<'a>) -> Result<Self, Flaw> {
-        let (input, size) = (directory.dialect.input, directory.size().ok_or(Flaw::of("it gives no size"))?);
+    pub(super) fn open(directory: &Directory<'a>) -> Result<Self, JobError> {
+        let (input, size) = (directory.dialect.input, directory.size().ok_or(JobError::of("it gives no size"))?);
         let codec = Codec::of(directory)?;
         let samples = Samples::of(directory, &codec)?;
         let tile = directory.length(Tag::TileWidth).zip(directory.length(Tag::TileLength));
         let chunk = match tile {
             Some((width, height)) if width.max(height) <= MAX_TILE_SIDE => Size { width, height },
-            Some(_) => return Err(Flaw::of("its tiles are of no possible size")),
+            Some(_) => return Err(JobError::of("its tiles are of no possible size")),
             None => Size { height: directory.length(Tag::RowsPerStrip).unwrap_or(u32::MAX).min(size.height), ..size },
         };
         let cells = Size { width: size.width.div_ceil(chunk.width), height: size.height.div_ceil(chunk.height) };
@@ -46,11 +46,11 @@ impl<'a> Layer<'a> {
             either([Tag::StripByteCounts, Tag::TileByteCounts]).into_iter().chain(std::iter::repeat(input.len()));
         if (offsets.len() as u64) < needed {
             let Size { width, height } = size;
-            return Err(Flaw::of(format_args!(
+            return Err(JobError::of(format_args!(
                 "it declares {width} by {height} pixels, and lacks the strips or tiles for them"
             )));
         } else if offsets.iter().any(|offset| *offset >= input.len()) {
-            return Err(Flaw::of("the file is cut short"));
+            return Err(JobError::of("the file is cut short"));
         }
         Ok(Self {
             input,
@@ -75,7 +75,7 @@ impl<'a> Layer<'a> {
         self.codec.is_plain() || self.chunk.height <= self.size.height / 4
     }
 
-    pub(super) fn read(&self, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    pub(super) fn read(&self, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let Size { width, height } = self.chunk;
         let (columns, planes) = (area.x / width..area.right().div_ceil(width), self.samples.planes());
         let in_band = Rect { x: area.x % width, ..area };
@@ -114,7 +114,7 @@ impl<'a> Layer<'a> {
         column: u32,
         band: u32,
         lines: std::ops::Range<u32>,
-    ) -> Result<Box<dyn Read + '_>, Flaw> {
+    ) -> Result<Box<dyn Read + '_>, JobError> {
         let (across, down) = (
             self.size.width.div_ceil(self.chunk.width) as usize,
             self.size.height.div_ceil(self.chunk.height) as usize,

@@ -13,7 +13,7 @@ use std::collections::HashSet;
 use self::directory::{Dialect, Directory, Tag};
 use self::layer::Layer;
 use super::{Input, Layout, Level, Page, Rows};
-use crate::derivatives::pixels::{Flaw, Rect, Size, Turn};
+use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
 const MAX_DIRECTORIES: usize = 50_000;
 const MAX_LEVELS: usize = 24;
@@ -27,16 +27,16 @@ pub(super) struct Tiff<'a> {
 
 impl<'a> Tiff<'a> {
     /// Damage after the first directory only ends the list of pages.
-    pub(super) fn open(input: &'a Input, last_page: u32) -> Result<Self, Flaw> {
+    pub(super) fn open(input: &'a Input, last_page: u32) -> Result<Self, JobError> {
         let (dialect, mut offset) = Dialect::of(input)?;
         let (mut pages, mut seen) = (Vec::<Vec<Directory<'_>>>::new(), HashSet::new());
         // A page's reduced copies follow it, so it is complete once the next has begun.
         while offset != 0 && pages.len() <= last_page as usize + 1 && seen.insert(offset) {
             if seen.len() > MAX_DIRECTORIES {
-                return Err(Flaw::of(format_args!("it is over the limit of {MAX_DIRECTORIES} TIFF directories")));
+                return Err(JobError::of(format_args!("it is over the limit of {MAX_DIRECTORIES} TIFF directories")));
             }
             let directory = match dialect.directory(offset) {
-                Err(flaw) if pages.is_empty() => return Err(flaw),
+                Err(error) if pages.is_empty() => return Err(error),
                 Err(_) => break,
                 Ok(directory) => directory,
             };
@@ -63,8 +63,8 @@ impl<'a> Tiff<'a> {
         self.pages.iter().filter_map(|page| Some(turn(&page[0]).size(page[0].size()?)))
     }
 
-    pub(super) fn page(&self, number: u32) -> Result<TiffPage<'a>, Flaw> {
-        let directories = self.pages.get(number as usize).ok_or(Flaw::of("it has no such TIFF page"))?;
+    pub(super) fn page(&self, number: u32) -> Result<TiffPage<'a>, JobError> {
+        let directories = self.pages.get(number as usize).ok_or(JobError::of("it has no such TIFF page"))?;
         let (main, full) = (&directories[0], Layer::open(&directories[0])?);
         let mut layout = Layout::new(full.size, full.channels());
         (layout.turn, layout.profile, layout.is_seekable) =
@@ -115,7 +115,7 @@ impl Page for TiffPage<'_> {
         &self.layout
     }
 
-    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), Flaw> {
+    fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         self.layers[level].read(area, rows)
     }
 }

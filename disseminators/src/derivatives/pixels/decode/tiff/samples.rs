@@ -2,7 +2,7 @@
 
 use super::codecs::Codec;
 use super::directory::{Directory, Tag};
-use crate::derivatives::pixels::Flaw;
+use crate::derivatives::pixels::JobError;
 use crate::derivatives::pixels::decode::ycc_to_rgb;
 use crate::derivatives::pixels::raster::{Channels, by_count, divide_by_alpha, times};
 
@@ -36,8 +36,8 @@ pub(super) struct Samples {
 }
 
 impl Samples {
-    pub(super) fn of(directory: &Directory<'_>, codec: &Codec) -> Result<Self, Flaw> {
-        let unread = |what: &str| Err(Flaw::of(format_args!("it has {what}, which Trilby does not read")));
+    pub(super) fn of(directory: &Directory<'_>, codec: &Codec) -> Result<Self, JobError> {
+        let unread = |what: &str| Err(JobError::of(format_args!("it has {what}, which Trilby does not read")));
         let number = |tag, default| directory.number(tag).unwrap_or(default);
         let (per_pixel, bits) = (number(Tag::SamplesPerPixel, 1), number(Tag::BitsPerSample, 1));
         let is_even =
@@ -226,12 +226,12 @@ fn packed_value(row: &[u8], start: usize, bits: u32) -> u16 {
     (window >> (24 - start as u32 % 8 - bits) & ((1 << bits) - 1)) as u16
 }
 
-fn palette(directory: &Directory<'_>, bits: u32) -> Result<Vec<[u8; 3]>, Flaw> {
+fn palette(directory: &Directory<'_>, bits: u32) -> Result<Vec<[u8; 3]>, JobError> {
     let (entries, map) = (1 << bits, directory.numbers(Tag::ColorMap, 3 << bits));
     if bits > 8 {
-        return Err(Flaw::of("its palette has over 256 colours, which Trilby does not read"));
+        return Err(JobError::of("its palette has over 256 colours, which Trilby does not read"));
     } else if map.len() < 3 * entries {
-        return Err(Flaw::of("its palette is missing"));
+        return Err(JobError::of("its palette is missing"));
     }
     // Some writers give eight bits where the standard asks for sixteen.
     let shift = if map.iter().all(|value| *value < 256) { 0 } else { 8 };

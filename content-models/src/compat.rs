@@ -1,0 +1,3 @@
+//! The names that earlier releases exported, for the programs that still use them.
+
+pub use crate::RoleBindings as Cast;
