@@ -20,13 +20,14 @@ pub use compat::*;
 pub use derivatives::pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
 pub use derivatives::workers::SYSTEM_ALLOCATOR_VARIABLE;
 pub use dispatch::Bound;
-pub use dispatch::dissemination::{Body, Dissemination};
-pub use dispatch::disseminator::{Disseminator, MethodCall};
+pub use dispatch::dissemination::{Body, Dissemination, ServiceAddress};
+pub use dispatch::disseminator::{Disseminator, Resolved};
 pub use dispatch::offer::Offer;
 pub use dispatch::registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};
+pub use dispatch::request::MethodCall;
 pub use dispatch::run::Planned;
 pub use error::DisseminationError;
-pub use mechanisms::fedora::{ServiceAddress, ServiceCall};
+pub use mechanisms::fedora::ServiceCall;
 pub use mechanisms::iiif::{Canvas, ImagePage};
 pub use mechanisms::media::book::names::PageNames;
 pub use mechanisms::{Heading, signatures};
@@ -51,10 +52,10 @@ pub fn serve_as_worker() -> std::io::Result<()> {
     derivatives::workers::serve(&operators())
 }
 
-fn operators() -> Vec<derivatives::jobs::Operator> {
+fn operators() -> Vec<derivatives::tasks::Operator> {
     mechanisms::operators()
         .into_iter()
-        .chain([derivatives::jobs::Operator::of::<publish::book_bag::PdfAlbum>()])
+        .chain([derivatives::tasks::Operator::of::<publish::book_bag::PdfAlbum>()])
         .collect()
 }
 

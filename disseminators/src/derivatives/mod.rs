@@ -5,12 +5,12 @@ pub(crate) mod drawing;
 pub(crate) mod error;
 mod flights;
 pub(crate) mod input;
-pub(crate) mod jobs;
+mod job;
 pub(crate) mod pixels;
 mod pyramids;
-mod recipe;
 mod recordings;
 pub(crate) mod sandbox;
+pub(crate) mod tasks;
 pub(crate) mod wasm;
 pub(crate) mod workers;
 
@@ -21,13 +21,13 @@ use bytes::Bytes;
 use quick_cache::sync::Cache as Memory;
 use repo_core::{Digest, Error, LocalContent, LocalFile, Repository, StoreError, Version};
 
-use self::cache::{Cache, Made, Outcome};
+use self::cache::{Cache, Derivative, Outcome};
 use self::flights::{Flight, Flights};
-use self::jobs::{Lane, Order, Origin};
-use self::pixels::{Limits, PageFacts, PixelJob, cores};
+pub(crate) use self::job::{Job, JobInput};
+use self::pixels::{Limits, PageFacts, PixelTask, cores};
 use self::pyramids::Pyramids;
-pub(crate) use self::recipe::{Ingredient, Recipe};
 use self::recordings::Recordings;
+use self::tasks::{Lane, Origin};
 use self::workers::{Capacity, Fault, Pool};
 use crate::{DisseminationError, Settings};
 
@@ -48,11 +48,11 @@ pub(crate) struct Derivatives {
     suspects: Memory<Digest, ()>,
 }
 
-/// A job that a worker can be given.
+/// A job's input, in a form that a worker can read.
 struct Prepared {
-    order: Order,
+    origin: Origin,
     attached: Bytes,
-    /// The file that the order names. It must be kept until the worker is done.
+    /// The file that the origin names. It must be kept until the worker is done.
     master: Option<LocalFile>,
 }
 
@@ -90,15 +90,15 @@ impl Derivatives {
     }
 
     /// The usual case, for which nothing has to be awaited.
-    pub(crate) fn in_memory(&self, key: Digest) -> Option<Made> {
+    pub(crate) fn in_memory(&self, key: Digest) -> Option<Derivative> {
         self.cache.in_memory(key)?.ok()
     }
 
-    pub(crate) async fn outcome(self: &Arc<Self>, recipe: Recipe) -> Result<Outcome, Fault> {
-        if let Some(outcome) = self.cache.in_memory(recipe.key) {
+    pub(crate) async fn outcome(self: &Arc<Self>, job: Job) -> Result<Outcome, Fault> {
+        if let Some(outcome) = self.cache.in_memory(job.key) {
             return Ok(outcome);
         }
-        self.join_flight(recipe).result().await
+        self.join_flight(job).result().await
     }
 
     pub(crate) async fn pages(self: &Arc<Self>, source: &Arc<Version>) -> Result<Arc<[PageFacts]>, DisseminationError> {
@@ -126,42 +126,42 @@ impl Derivatives {
         Digest::of(&[probe(source).key.as_bytes(), limits.as_flattened()].concat())
     }
 
-    fn join_flight(self: &Arc<Self>, recipe: Recipe) -> Flight<Outcome> {
+    fn join_flight(self: &Arc<Self>, job: Job) -> Flight<Outcome> {
         let (derivatives, generation) = (self.clone(), self.cache.generation());
-        self.flights.join(recipe.key, |arrival| async move {
-            if let Some(outcome) = derivatives.cache.get(recipe.key).await {
+        self.flights.join(job.key, |arrival| async move {
+            if let Some(outcome) = derivatives.cache.get(job.key).await {
                 return arrival.announce(Ok(outcome));
             }
-            let (outcome, is_worth_keeping) = match derivatives.make(&recipe).await {
+            let (outcome, is_worth_keeping) = match derivatives.make(&job).await {
                 Ok(found) => found,
                 Err(fault) => return arrival.announce(Err(fault)),
             };
-            derivatives.cache.remember(recipe.key, &outcome);
+            derivatives.cache.remember(job.key, &outcome);
             arrival.announce(Ok(outcome.clone()));
             if let (Ok(made), true) = (outcome, is_worth_keeping) {
-                derivatives.cache.keep(recipe.key, made, generation).await;
+                derivatives.cache.keep(job.key, made, generation).await;
             }
         })
     }
 
     /// Also says whether the disk lacks the result.
-    async fn make(self: &Arc<Self>, recipe: &Recipe) -> Result<(Outcome, bool), Fault> {
-        if let Some((made, is_new)) = self.by_pyramid(recipe).await? {
+    async fn make(self: &Arc<Self>, job: &Job) -> Result<(Outcome, bool), Fault> {
+        if let Some((made, is_new)) = self.by_pyramid(job).await? {
             return Ok((Ok(made), is_new));
         }
         let generation = self.cache.generation();
-        let pool = if recipe.job.lane() == Lane::Header { &self.probers } else { &self.renderers };
-        let Prepared { order, attached, master: _kept } = match self.prepare(recipe).await? {
+        let pool = if job.task.lane() == Lane::Header { &self.probers } else { &self.renderers };
+        let Prepared { origin, attached, master: _kept } = match self.prepare(job).await? {
             Ok(ready) => ready,
             Err(cause) => return Ok((Err(cause), false)),
         };
-        let outcome = match (pool.run(order, attached).await, recipe.master()) {
-            (Ok(Ok(bytes)), Some(_)) => Ok(Made { tag: recipe.key, bytes }),
-            (Ok(Ok(bytes)), None) => Ok(Made { tag: Digest::of(&bytes), bytes }),
+        let outcome = match (pool.run(job.task.clone(), origin, attached, None).await, job.master()) {
+            (Ok(Ok(bytes)), Some(_)) => Ok(Derivative { tag: job.key, bytes }),
+            (Ok(Ok(bytes)), None) => Ok(Derivative { tag: Digest::of(&bytes), bytes }),
             (Ok(Err(cause)), Some(source)) => {
                 tracing::warn!(blake3 = %source.file.digest, %cause, "an image cannot be decoded");
                 let (key, note) =
-                    (self.fault_key(source), Made { tag: recipe.key, bytes: cause.as_bytes().to_vec().into() });
+                    (self.fault_key(source), Derivative { tag: job.key, bytes: cause.as_bytes().to_vec().into() });
                 self.cache.remember(key, &Ok(note.clone()));
                 self.cache.keep(key, note, generation).await;
                 Err(cause)
@@ -169,14 +169,14 @@ impl Derivatives {
             (Ok(Err(cause)), None) => Err(cause),
             // Once can be chance. Twice is the file's doing, and it is not given more workers.
             (Err(Fault::Lost(cause)), source)
-                if self.suspects.get(&recipe.key).is_some() && !matches!(recipe.input, Ingredient::Nothing) =>
+                if self.suspects.get(&job.key).is_some() && !matches!(job.input, JobInput::Nothing) =>
             {
                 source.inspect(|source| self.cache.remember(self.fault_key(source), &Err(cause.clone())));
                 Err(cause)
             }
             (Err(fault), _) => {
                 if matches!(fault, Fault::Lost(_)) {
-                    self.suspects.insert(recipe.key, ());
+                    self.suspects.insert(job.key, ());
                 }
                 return Err(fault);
             }
@@ -185,19 +185,19 @@ impl Derivatives {
     }
 
     /// Fails within if the job's input could not be made.
-    async fn prepare(self: &Arc<Self>, recipe: &Recipe) -> Result<Result<Prepared, Arc<str>>, Fault> {
+    async fn prepare(self: &Arc<Self>, job: &Job) -> Result<Result<Prepared, Arc<str>>, Fault> {
         let mut master = None;
-        let (origin, attached) = match &recipe.input {
-            Ingredient::Nothing => (Origin::Attached, Bytes::new()),
-            Ingredient::Given(bytes) => (Origin::Attached, bytes.clone()),
-            Ingredient::Several(all) => {
-                (Origin::Attached, jobs::pack(&all.iter().map(|made| &made.bytes[..]).collect::<Vec<_>>()).into())
+        let (origin, attached) = match &job.input {
+            JobInput::Nothing => (Origin::Attached, Bytes::new()),
+            JobInput::Given(bytes) => (Origin::Attached, bytes.clone()),
+            JobInput::Several(all) => {
+                (Origin::Attached, tasks::pack(&all.iter().map(|made| &made.bytes[..]).collect::<Vec<_>>()).into())
             }
-            Ingredient::Made(first) => match self.join_flight(Recipe::clone(first)).result().await? {
+            JobInput::Derived(first) => match self.join_flight(Job::clone(first)).result().await? {
                 Ok(made) => (Origin::Attached, made.bytes),
                 Err(cause) => return Ok(Err(cause)),
             },
-            Ingredient::Stored(version) => match self.repository.local_content(&version.file).await {
+            JobInput::Stored(version) => match self.repository.local_content(&version.file).await {
                 Ok(LocalContent::Bytes(bytes)) => (Origin::Attached, bytes),
                 Ok(LocalContent::File(file)) => {
                     (Origin::Master(master.insert(file).path().to_owned().into()), Bytes::new())
@@ -206,31 +206,29 @@ impl Derivatives {
                 Err(other) => return Err(Fault::System(other.to_string().into())),
             },
         };
-        let order = Order { job: recipe.job.clone(), origin, limits: self.limits, output: None };
-        Ok(Ok(Prepared { order, attached, master }))
+        Ok(Ok(Prepared { origin, attached, master }))
     }
 
     /// Has a job write its result straight into the cache. Gives why not, if its input is at fault.
-    async fn make_file(self: &Arc<Self>, recipe: &Recipe, pool: &Pool) -> Result<Result<(), Arc<str>>, Fault> {
+    async fn make_file(self: &Arc<Self>, job: &Job, pool: &Pool) -> Result<Result<(), Arc<str>>, Fault> {
         let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
-        let (key, cache) = (recipe.key, self.cache.clone());
-        let Prepared { mut order, attached, master: _kept } = match self.prepare(recipe).await? {
+        let (key, cache) = (job.key, self.cache.clone());
+        let Prepared { origin, attached, master: _kept } = match self.prepare(job).await? {
             Ok(ready) => ready,
             Err(cause) => return Ok(Err(cause)),
         };
         let file = cache.disk.draft(key).map_err(system)?;
-        order.output = Some(file.path().into());
-        if let Err(cause) = pool.run(order, attached).await? {
+        if let Err(cause) = pool.run(job.task.clone(), origin, attached, Some(file.path().into())).await? {
             return Ok(Err(cause));
         }
         // A recording has no checksum of its own, so it must be whole on disk before it has a name there.
-        let must_sync = recipe.master().is_none();
+        let must_sync = job.master().is_none();
         let adopt = move || cache.disk.adopt(key, file, must_sync);
         let is_kept = tokio::task::spawn_blocking(adopt).await.map_err(|stop| system(stop.into()))?.map_err(system)?;
         is_kept.then_some(Ok(())).ok_or_else(|| Fault::System("it is larger than the whole cache".into()))
     }
 }
 
-fn probe(source: &Arc<Version>) -> Recipe {
-    Recipe::pixels(PixelJob::Probe, Ingredient::Stored(source.clone()))
+fn probe(source: &Arc<Version>) -> Job {
+    Job::pixels(PixelTask::Probe, JobInput::Stored(source.clone()))
 }

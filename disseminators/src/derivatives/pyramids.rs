@@ -9,11 +9,11 @@ use repo_core::Digest;
 use tokio::task::spawn_blocking;
 
 use super::flights::Flights;
-use super::{Derivatives, Ingredient, Recipe};
+use super::{Derivatives, Job, JobInput};
 use crate::Settings;
-use crate::derivatives::cache::Made;
-use crate::derivatives::jobs::{Job, Order, Origin};
-use crate::derivatives::pixels::{Format, PixelJob, Pyramid, Rendition};
+use crate::derivatives::cache::Derivative;
+use crate::derivatives::pixels::{Format, PixelTask, Pyramid, Rendition};
+use crate::derivatives::tasks::{Origin, Task};
 use crate::derivatives::workers::{Capacity, Fault, Pool};
 
 /// A page with no longer side is quick enough to decode for each tile.
@@ -54,15 +54,15 @@ impl Derivatives {
     /// The picture, and whether it is new to the disk, if a pyramid is the way to it.
     ///
     /// Only JPEG comes from one, since its tiles are lossy and opaque. Asking for part of a page is what builds it.
-    pub(super) async fn by_pyramid(self: &Arc<Self>, recipe: &Recipe) -> Result<Option<(Made, bool)>, Fault> {
-        let (&Job::Pixels(job), Some(master)) = (&recipe.job, recipe.master()) else { return Ok(None) };
-        let page = match job {
-            PixelJob::Fit { page, format: Format::Jpeg, keep: false, .. } => page,
-            PixelJob::Render { page, rendition } if rendition.format == Format::Jpeg => page,
+    pub(super) async fn by_pyramid(self: &Arc<Self>, job: &Job) -> Result<Option<(Derivative, bool)>, Fault> {
+        let (&Task::Pixels(task), Some(master)) = (&job.task, job.master()) else { return Ok(None) };
+        let page = match task {
+            PixelTask::Fit { page, format: Format::Jpeg, keep: false, .. } => page,
+            PixelTask::Render { page, rendition } if rendition.format == Format::Jpeg => page,
             _ => return Ok(None),
         };
-        let build = Recipe::pixels(PixelJob::Pyramid { page }, Ingredient::Stored(master.clone()));
-        if let (PixelJob::Render { rendition, .. }, Some(facts)) = (job, recipe.facts)
+        let build = Job::pixels(PixelTask::Pyramid { page }, JobInput::Stored(master.clone()));
+        if let (PixelTask::Render { rendition, .. }, Some(facts)) = (task, job.facts)
             && rendition.region != facts.size.whole()
             && facts.size.longest_side() > LARGEST_WITHOUT
             && !self.cache.disk.touch(build.key)
@@ -80,9 +80,9 @@ impl Derivatives {
         }
         let Some(pyramid) = self.open_pyramid(build.key).await else { return Ok(None) };
         let (whole, grid) = (pyramid.grid().page().whole(), pyramid.grid());
-        let rendition = match job {
-            PixelJob::Fit { bounds, format, .. } => Rendition::new(whole, whole.size().within(bounds), format),
-            PixelJob::Render { rendition, .. } => rendition,
+        let rendition = match task {
+            PixelTask::Fit { bounds, format, .. } => Rendition::new(whole, whole.size().within(bounds), format),
+            PixelTask::Render { rendition, .. } => rendition,
             _ => return Ok(None),
         };
         // The whole of the first level is no less work than the master, and is one generation of JPEG worse.
@@ -94,11 +94,11 @@ impl Derivatives {
         let bytes = match stored {
             Some((tile, _)) => spawn_blocking(move || pyramid.tile(tile).ok()).await.ok().flatten().map(Bytes::from),
             None => {
-                let (job, origin) = (
-                    Job::Pixels(PixelJob::Render { page, rendition }),
+                let (task, origin) = (
+                    Task::Pixels(PixelTask::Render { page, rendition }),
                     Origin::Pyramid(self.cache.disk.path(build.key).into()),
                 );
-                match self.renderers.run(Order { job, origin, limits: self.limits, output: None }, Bytes::new()).await {
+                match self.renderers.run(task, origin, Bytes::new(), None).await {
                     Err(fault @ (Fault::Busy | Fault::Lost(_))) => return Err(fault),
                     answer => answer.ok().and_then(Result::ok),
                 }
@@ -108,8 +108,8 @@ impl Derivatives {
             self.discard(build.key);
         }
         // The master would give other bytes for the same plan, so these get a tag of their own.
-        let tag = Digest::of(&[*recipe.key.as_bytes(), *build.key.as_bytes()].concat());
-        Ok(bytes.map(|bytes| (Made { tag, bytes }, stored.is_none())))
+        let tag = Digest::of(&[*job.key.as_bytes(), *build.key.as_bytes()].concat());
+        Ok(bytes.map(|bytes| (Derivative { tag, bytes }, stored.is_none())))
     }
 
     async fn open_pyramid(&self, key: Digest) -> Option<Arc<Pyramid>> {
@@ -135,9 +135,9 @@ impl Derivatives {
     }
 
     /// Fails only if there are too many builds waiting, or the master cannot be had just now.
-    async fn build(self: Arc<Self>, recipe: Recipe) -> Result<(), Fault> {
-        let key = recipe.key;
-        match self.make_file(&recipe, &self.pyramids.builder).await.and_then(|made| made.map_err(Fault::System)) {
+    async fn build(self: Arc<Self>, job: Job) -> Result<(), Fault> {
+        let key = job.key;
+        match self.make_file(&job, &self.pyramids.builder).await.and_then(|made| made.map_err(Fault::System)) {
             Err(fault) if fault.is_passing() => return Err(fault),
             Err(cause) => {
                 tracing::warn!(%key, ?cause, "a pyramid could not be built, so its master answers");

@@ -10,8 +10,8 @@ use repo_core::Digest;
 use tokio::task::spawn_blocking;
 
 use super::flights::Flights;
-use super::{Derivatives, Recipe};
-use crate::derivatives::jobs::Lane;
+use super::{Derivatives, Job};
+use crate::derivatives::tasks::Lane;
 use crate::derivatives::workers::{Capacity, Fault, Pool};
 use crate::{DisseminationError, OpenFile, Settings};
 
@@ -57,15 +57,15 @@ impl Recordings {
 
 impl Derivatives {
     /// Gives nothing if the work is still going on after the wait that the settings allow.
-    pub(crate) async fn recording(self: &Arc<Self>, recipe: Recipe) -> Result<Option<OpenFile>, DisseminationError> {
-        let (key, recordings, derivatives) = (recipe.key, &self.recordings, self.clone());
+    pub(crate) async fn recording(self: &Arc<Self>, job: Job) -> Result<Option<OpenFile>, DisseminationError> {
+        let (key, recordings, derivatives) = (job.key, &self.recordings, self.clone());
         if let Some(recording) = self.open_recording(key).await {
             return Ok(Some(recording));
         } else if let Some(failure) = recordings.failure(key) {
             return Err(failure);
         }
         let flight = recordings.flights.join(key, |arrival| async move {
-            arrival.announce(derivatives.convert(&recipe).await);
+            arrival.announce(derivatives.convert(&job).await);
         });
         let Ok(landing) = tokio::time::timeout(recordings.wait, flight.result()).await else { return Ok(None) };
         recordings.failure(key).map_or(Ok(()), Err)?;
@@ -73,20 +73,20 @@ impl Derivatives {
         Ok(self.open_recording(key).await)
     }
 
-    async fn convert(self: &Arc<Self>, recipe: &Recipe) -> Result<(), Fault> {
+    async fn convert(self: &Arc<Self>, job: &Job) -> Result<(), Fault> {
         let recordings = &self.recordings;
-        let pool = if recipe.job.lane() == Lane::LongConversion { &recordings.long } else { &recordings.short };
-        if self.cache.disk.touch(recipe.key) {
+        let pool = if job.task.lane() == Lane::LongConversion { &recordings.long } else { &recordings.short };
+        if self.cache.disk.touch(job.key) {
             return Ok(());
         }
-        let failure = match self.make_file(recipe, pool).await {
+        let failure = match self.make_file(job, pool).await {
             Ok(Ok(())) => return Ok(()),
             Err(fault) if fault.is_passing() => return Err(fault),
             Ok(Err(cause)) => Ok(cause),
             Err(fault) => Err(fault),
         };
-        tracing::warn!(key = %recipe.key, ?failure, "a recording could not be made");
-        recordings.failed.insert(recipe.key, failure.clone());
+        tracing::warn!(key = %job.key, ?failure, "a recording could not be made");
+        recordings.failed.insert(job.key, failure.clone());
         Err(failure.map_or_else(|fault| fault, Fault::System))
     }
 

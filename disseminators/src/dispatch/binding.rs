@@ -1,4 +1,4 @@
-//! A subject's methods, wherever they come from.
+//! Finds which mechanism answers a method: one that the model binds, a registered one, or a remote object's source.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -6,14 +6,32 @@ use std::sync::Arc;
 use content_models::{Arguments, Interface, Method, ModelError};
 use repo_core::RemoteAction;
 
+use super::Call;
+use super::registry::Match;
+use super::subject::Subject;
 use crate::DisseminationError;
-use crate::dispatch::registry::Match;
-use crate::dispatch::subject::Subject;
 
-use super::{Call, Carrier};
-
-/// The actions that a remote object answers at its source, of those that every object has.
+/// Of the methods that every object has, a remote object's source answers these.
 const LEFT_TO_THE_SOURCE: [&str; 2] = ["getDefaultContent", "getPreview"];
+
+/// One method of a subject, by position. It borrows nothing, so a plan can keep it and need not look the method up again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Binding {
+    pub(crate) provider: Provider,
+    /// Among its interface's methods.
+    method: usize,
+}
+
+/// What gives a subject an interface.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Provider {
+    /// One of its model's bindings.
+    Model(usize),
+    /// One of [`Subject::matches`].
+    Registered(usize),
+    /// One of a remote object's action groups.
+    Remote(usize),
+}
 
 /// `method` or `interface/method`.
 #[derive(Clone, Copy)]
@@ -28,14 +46,39 @@ impl<'a> Path<'a> {
         Self { interface, method }
     }
 
-    fn names(self, call: &Call<'_>) -> bool {
-        call.method.name == self.method && self.interface.is_none_or(|interface| call.interface.name == interface)
+    fn names(self, interface: &Interface, method: &Method) -> bool {
+        method.name == self.method && self.interface.is_none_or(|name| interface.name == name)
     }
 }
 
 impl Subject<'_> {
-    fn bare_call<'a>(&'a self, interface: &'a Interface, method: &'a Method, carrier: Carrier<'a>) -> Call<'a> {
-        Call { subject: self, interface, method, carrier, arguments: Arguments::default() }
+    /// A method that this subject was found to have, without arguments.
+    pub(crate) fn call_of(&self, binding: Binding) -> Call<'_> {
+        let interface = self.interface_of(binding.provider);
+        let method = &interface.methods[binding.method];
+        let remote = match binding.provider {
+            Provider::Model(_) => {
+                self.remote_action(interface, method).filter(|_| LEFT_TO_THE_SOURCE.contains(&&*method.name))
+            }
+            Provider::Registered(_) => None,
+            Provider::Remote(_) => self.remote_action(interface, method),
+        };
+        Call { subject: self, binding, interface, method, remote, arguments: Arguments::default() }
+    }
+
+    fn interface_of(&self, provider: Provider) -> &Interface {
+        match provider {
+            Provider::Model(at) => &self.model.bindings[at].interface,
+            Provider::Registered(at) => &self.matches()[at].interface,
+            Provider::Remote(at) => &self.remote_interfaces()[at],
+        }
+    }
+
+    /// Each method of one interface. A source need not offer all those of an interface that is known here.
+    pub(crate) fn calls_of(&self, provider: Provider) -> impl DoubleEndedIterator<Item = Call<'_>> {
+        let methods = 0..self.interface_of(provider).methods.len();
+        let calls = methods.map(move |method| self.call_of(Binding { provider, method }));
+        calls.filter(move |call| call.remote.is_some() || !matches!(provider, Provider::Remote(_)))
     }
 
     fn remote_action(&self, interface: &Interface, method: &Method) -> Option<&RemoteAction> {
@@ -44,34 +87,14 @@ impl Subject<'_> {
         group.actions.iter().find(|action| action.name.as_str() == method.name)
     }
 
-    fn model_calls(&self) -> impl DoubleEndedIterator<Item = Call<'_>> {
-        self.model.bindings.iter().flat_map(move |binding| {
-            binding.interface.methods.iter().map(move |method| {
-                let remote = self
-                    .remote_action(&binding.interface, method)
-                    .filter(|_| LEFT_TO_THE_SOURCE.contains(&&*method.name));
-                self.bare_call(
-                    &binding.interface,
-                    method,
-                    remote.map_or(Carrier::Model(binding.mechanism), Carrier::Remote),
-                )
-            })
-        })
-    }
-
     /// The registered mechanisms whose needs it meets, in order of precedence.
     pub(crate) fn matches(&self) -> &[Match] {
         self.matches.get_or_init(|| {
             let entries = self.services.registry.entries();
             let structoids = self.structoids(&|kind| self.datastream.is_none() && entries.needs_type(kind));
             let structoids = Vec::from_iter(structoids.into_iter().map(|(id, structoid)| (id, Arc::new(structoid))));
-            entries.matches(self.caller, self.object, &structoids, &self.preferences.languages())
+            entries.matches(self.caller, self.object, &structoids, &self.request.languages())
         })
-    }
-
-    pub(crate) fn matched_calls<'a>(&'a self, matched: &'a Match) -> impl Iterator<Item = Call<'a>> {
-        let interface = &*matched.interface;
-        interface.methods.iter().map(move |method| self.bare_call(interface, method, Carrier::Registered(matched)))
     }
 
     /// A remote object's action groups, other than those that every object has.
@@ -85,60 +108,77 @@ impl Subject<'_> {
     }
 
     /// Each interface that the model does not bind goes to the first mechanism for it, or else to the object's source.
-    fn added_calls(&self) -> Vec<Call<'_>> {
+    fn added_providers(&self) -> Vec<Provider> {
         let mut taken = HashSet::<&str>::from_iter(self.model.bindings.iter().map(|it| it.interface.name.as_str()));
-        let chosen = self.matches().iter().filter(|it| it.is_offered && taken.insert(&it.interface.name));
-        let mut calls = Vec::from_iter(chosen.flat_map(|matched| self.matched_calls(matched)));
-        for interface in self.remote_interfaces().iter().filter(|it| taken.insert(&it.name)) {
-            let call = |method| {
-                Some(self.bare_call(interface, method, Carrier::Remote(self.remote_action(interface, method)?)))
-            };
-            calls.extend(interface.methods.iter().filter_map(call));
-        }
-        calls
+        let offered = self.matches().iter().enumerate().filter(|(_, it)| it.is_offered);
+        let remote = (0..self.remote_interfaces().len()).map(Provider::Remote);
+        let all = offered.map(|(at, _)| Provider::Registered(at)).chain(remote);
+        all.filter(|provider| taken.insert(&self.interface_of(*provider).name)).collect()
     }
 
     /// Every method, called without arguments. Those of one interface stand together.
     pub(crate) fn calls(&self) -> impl Iterator<Item = Call<'_>> {
-        self.model_calls().chain(self.added_calls())
+        let providers = (0..self.model.bindings.len()).map(Provider::Model).chain(self.added_providers());
+        providers.flat_map(|provider| self.calls_of(provider))
     }
 
-    /// A bare name that two of the model's interfaces share means the later one's.
+    fn find_in(&self, provider: Provider, path: Path<'_>) -> Option<Call<'_>> {
+        let interface = self.interface_of(provider);
+        let method = interface.methods.iter().position(|method| path.names(interface, method))?;
+        let call = self.call_of(Binding { provider, method });
+        (call.remote.is_some() || !matches!(provider, Provider::Remote(_))).then_some(call)
+    }
+
+    /// A method that the model binds. A bare name that two of its interfaces share means the later one's.
     pub(crate) fn model_call(&self, path: &str) -> Option<Call<'_>> {
         let path = Path::new(path);
-        self.model_calls().rfind(|call| path.names(call))
+        (0..self.model.bindings.len()).rev().find_map(|at| self.find_in(Provider::Model(at), path))
     }
 
-    pub(crate) fn call(&self, text: &str) -> Result<Call<'_>, DisseminationError> {
-        let path = Path::new(text);
-        let may_be_added =
-            || self.object.origin().is_some() || self.services.registry.entries().has_method(path.method);
-        let added = || may_be_added().then(|| self.added_calls().into_iter().find(|call| path.names(call)))?;
-        self.model_call(text).or_else(added).ok_or_else(|| self.lacks(text))
+    /// The model's method, or else one that the registry or the object's source adds.
+    fn find(&self, text: &str) -> Option<Call<'_>> {
+        self.model_call(text).or_else(|| {
+            let path = Path::new(text);
+            let may_be_added =
+                self.object.origin().is_some() || self.services.registry.entries().has_method(path.method);
+            may_be_added.then(|| self.added_providers().into_iter().find_map(|it| self.find_in(it, path)))?
+        })
     }
 
-    /// The same, but by the mechanism and on the structoid that the request names, if it names any.
-    pub(crate) fn requested_call(&self, text: &str) -> Result<Call<'_>, DisseminationError> {
-        let (path, mechanism, structoid) =
-            (Path::new(text), self.preferences.argument("mechanism"), self.preferences.argument("structoid"));
+    /// The method that `method` or `interface/method` names.
+    pub(crate) fn call(&self, path: &str) -> Result<Call<'_>, DisseminationError> {
+        self.find(path).ok_or_else(|| self.lacks(path))
+    }
+
+    /// The method that the request asks for, by the mechanism and on the structoid that it names, if it names any.
+    pub(crate) fn requested_call(&self) -> Result<Option<Call<'_>>, DisseminationError> {
+        let (text, mechanism, structoid) =
+            (self.request.path, self.request.argument("mechanism"), self.request.argument("structoid"));
         if mechanism.is_none() && structoid.is_none() {
-            return self.call(text);
+            return Ok(self.find(text));
         }
-        let fitting = self.matches().iter().filter(|it| {
+        let mut fitting = self.matches().iter().enumerate().filter(|(_, it)| {
             mechanism.map_or(it.is_offered, |name| it.mechanism.name.as_str() == name)
                 && structoid.is_none_or(|id| it.structoid_id.as_str() == id)
         });
         let of_model = || self.model_call(text).filter(|call| structoid.is_none() && call.mechanism() == mechanism);
-        fitting.flat_map(|it| self.matched_calls(it)).find(|call| path.names(call)).or_else(of_model).ok_or_else(|| {
-            let known = self.services.registry.entries();
-            match mechanism.map(str::parse) {
-                Some(Err(cause)) => repo_core::Error::from(cause).into(),
-                Some(Ok(name)) if !known.mechanisms.contains_key(&name) => {
-                    ModelError::NotRegistered { kind: "mechanism", name }.into()
-                }
-                _ => self.lacks(&format!("{text:.60} by that mechanism and structoid")),
+        let found =
+            fitting.find_map(|(at, _)| self.find_in(Provider::Registered(at), Path::new(text))).or_else(of_model);
+        if let (None, Some(name)) = (&found, mechanism) {
+            let name = name.parse().map_err(repo_core::Error::from)?;
+            if !self.services.registry.entries().mechanisms.contains_key(&name) {
+                return Err(ModelError::NotRegistered { kind: "mechanism", name }.into());
             }
-        })
+        }
+        Ok(found)
+    }
+
+    /// The error for a request that nothing answers.
+    pub(crate) fn lacks_requested(&self) -> DisseminationError {
+        match self.request.argument("mechanism").or(self.request.argument("structoid")) {
+            None => self.lacks(self.request.path),
+            Some(_) => self.lacks(&format!("{:.60} by that mechanism and structoid", self.request.path)),
+        }
     }
 }
 

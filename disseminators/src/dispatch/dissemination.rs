@@ -35,3 +35,15 @@ pub enum Body {
     /// A conversion is going on in the background. The same call will give its result.
     Pending,
 }
+
+/// Where the result of a call to one of Fedora's service deployments is.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ServiceAddress {
+    /// As it would be stored, so it may name `local.fedora.server`.
+    pub url: String,
+    /// The caller is sent there. Otherwise it is fetched for them.
+    pub is_redirect: bool,
+    /// What the deployment says that it is.
+    pub media_type: String,
+}

@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
-use repo_core::{Caller, DatastreamId, Error, Object};
+use content_models::Arguments;
+use repo_core::{Caller, Error, Object};
 use tokio::sync::Semaphore;
 
 use super::Call;
+use super::binding::Binding;
+use super::dissemination::ServiceAddress;
 use super::offer::Offer;
-use super::registry::{Preferences, Registry};
+use super::plan::Plan;
+use super::registry::Registry;
+use super::request::MethodCall;
 use super::subject::{Services, Subject};
 use crate::remote::harvester::Sources;
 use crate::{DisseminationError, Fetcher, Planned, Settings};
@@ -18,17 +23,14 @@ pub struct Disseminator {
     pub(crate) export_permits: Semaphore,
 }
 
-/// A request for one method.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct MethodCall<'a> {
-    /// `method`, or `interface/method`.
-    pub path: &'a str,
-    /// Shows this datastream in place of the whole object.
-    pub datastream: Option<&'a DatastreamId>,
-    /// Beside the method's own, `mechanism`, `structoid` and `lang` choose among registered mechanisms.
-    pub arguments: &'a [(String, String)],
-    /// The reader's, as in `Accept-Language`.
-    pub languages: &'a str,
+/// What answers a request for a method.
+#[expect(clippy::large_enum_variant, reason = "boxing would cost every thumbnail an allocation")]
+#[non_exhaustive]
+pub enum Resolved<'a> {
+    /// A mechanism here, or a remote object's source.
+    Planned(Planned<'a>),
+    /// One of Fedora's service deployments.
+    Service(ServiceAddress),
 }
 
 impl Disseminator {
@@ -51,8 +53,7 @@ impl Disseminator {
         object: &'a Object,
         request: MethodCall<'a>,
     ) -> Result<Subject<'a>, Error> {
-        let preferences = Preferences { arguments: request.arguments, languages: request.languages };
-        Ok(Subject { preferences, ..Subject::new(&self.services, caller, object, request.datastream)? })
+        Ok(Subject { request, ..Subject::new(&self.services, caller, object, request.datastream)? })
     }
 
     pub fn fetcher(&self) -> &Fetcher {
@@ -74,7 +75,43 @@ impl Disseminator {
         subject.calls().filter_map(|call| Offer::of(&call).transpose()).collect()
     }
 
-    /// The caller must be allowed to see the object, and decides which of its members and parts are shown.
+    /// Lists [`Self::offers`], and then the methods that Fedora's service deployments add.
+    pub async fn methods(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        request: MethodCall<'_>,
+    ) -> Result<Vec<Offer>, DisseminationError> {
+        let mut offers = self.offers(caller, object, request)?;
+        if request.datastream.is_none() {
+            offers.extend(self.service_offers(caller, object).await?);
+        }
+        Ok(offers)
+    }
+
+    /// Finds what answers a request, and checks that the caller may have it. No file is read or drawn yet.
+    ///
+    /// It tries the object's model, then the registry, then a remote object's source, and last Fedora's service
+    /// deployments. `object` must have been read by `caller`, who also decides which members and parts are shown.
+    pub async fn resolve<'a>(
+        &'a self,
+        caller: &'a Caller,
+        object: &'a Object,
+        request: MethodCall<'a>,
+    ) -> Result<Resolved<'a>, DisseminationError> {
+        let subject = self.subject(caller, object, request)?;
+        if let Some(call) = subject.requested_call()? {
+            let (binding, arguments, plan) = plan(call)?;
+            return Ok(Resolved::Planned(Planned::method(subject, binding, arguments, plan)));
+        }
+        let service = match request.datastream {
+            None => (self.services.built_in.find_service)(&subject).await?,
+            Some(_) => None,
+        };
+        service.map(Resolved::Service).ok_or_else(|| subject.lacks_requested())
+    }
+
+    /// [`Self::resolve`] without Fedora's service deployments, which it takes reads of the repository to find.
     pub fn plan<'a>(
         &'a self,
         caller: &'a Caller,
@@ -82,10 +119,8 @@ impl Disseminator {
         request: MethodCall<'a>,
     ) -> Result<Planned<'a>, DisseminationError> {
         let subject = self.subject(caller, object, request)?;
-        let call = subject.requested_call(request.path)?;
-        let call = Call { arguments: call.method.arguments(request.arguments)?, ..call };
-        let (plan, arguments) = (call.allowed_plan()?, call.arguments);
-        Ok(Planned::method(subject, request.path, arguments, plan))
+        let (binding, arguments, plan) = plan(subject.requested_call()?.ok_or_else(|| subject.lacks_requested())?)?;
+        Ok(Planned::method(subject, binding, arguments, plan))
     }
 
     /// The address of the object's main file, or else of the most of it that its caller may have.
@@ -93,4 +128,12 @@ impl Disseminator {
         let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, None)?;
         Ok(subject.content().and_then(|_| subject.url("getDefaultContent").or_else(|| subject.url("getScreen"))))
     }
+}
+
+/// Checks a call's arguments and the caller's access, and keeps what does not borrow its subject.
+fn plan(call: Call<'_>) -> Result<(Binding, Arguments, Plan), DisseminationError> {
+    let given = call.subject.request.arguments;
+    let call = call.with_arguments(given)?;
+    let plan = call.allowed_plan()?;
+    Ok((call.binding, call.arguments, plan))
 }

@@ -6,6 +6,7 @@ pub(crate) mod disseminator;
 pub(crate) mod offer;
 pub(crate) mod plan;
 pub(crate) mod registry;
+pub(crate) mod request;
 pub(crate) mod roles;
 pub(crate) mod run;
 pub(crate) mod sites;
@@ -20,9 +21,11 @@ use repo_core::MediaType;
 use repo_core::{DatastreamId, RemoteAction};
 use serde::Serialize;
 
+use self::binding::{Binding, Provider};
 use crate::Dissemination;
 use crate::DisseminationError;
-use crate::derivatives::jobs::Operator;
+use crate::ServiceAddress;
+use crate::derivatives::tasks::Operator;
 use crate::dispatch::plan::Plan;
 use crate::dispatch::registry::Shipped;
 use crate::dispatch::registry::{Engine, Match};
@@ -41,58 +44,55 @@ pub enum Bound {
     Remote,
 }
 
-#[derive(Clone, Copy)]
-pub(crate) enum Carrier<'a> {
-    /// A mechanism that a model binds.
-    Model(&'static str),
-    Registered(&'a Match),
-    Remote(&'a RemoteAction),
-}
-
+/// A method of a subject, with the mechanism that answers it and its checked arguments.
 pub(crate) struct Call<'a> {
     pub(crate) subject: &'a Subject<'a>,
     pub(crate) interface: &'a Interface,
     pub(crate) method: &'a Method,
-    pub(crate) carrier: Carrier<'a>,
+    pub(crate) binding: Binding,
+    /// The action at a remote object's source that answers in place of any mechanism.
+    remote: Option<&'a RemoteAction>,
     pub(crate) arguments: Arguments,
 }
 
 impl<'a> Call<'a> {
     pub(crate) fn bound(&self) -> Bound {
-        match self.carrier {
-            Carrier::Registered(Match { is_static: false, .. }) => Bound::Dynamic,
-            Carrier::Registered(_) | Carrier::Model(_) => Bound::Static,
-            Carrier::Remote(_) => Bound::Remote,
+        match (self.remote, self.registered()) {
+            (Some(_), _) => Bound::Remote,
+            (None, Some(Match { is_static: false, .. })) => Bound::Dynamic,
+            (None, _) => Bound::Static,
         }
     }
 
+    /// The name of its mechanism, unless a remote object's source answers.
     pub(crate) fn mechanism(&self) -> Option<&'a str> {
-        match self.carrier {
-            Carrier::Model(name) => Some(name),
-            Carrier::Registered(matched) => Some(matched.mechanism.name.as_str()),
-            Carrier::Remote(_) => None,
+        match self.binding.provider {
+            Provider::Model(at) if self.remote.is_none() => Some(self.subject.model.bindings[at].mechanism),
+            _ => self.registered().map(|matched| matched.mechanism.name.as_str()),
         }
     }
 
-    /// For a registered mechanism, the structoid that it works on.
+    /// If a registered mechanism answers, that mechanism and the structoid that it works on.
+    pub(crate) fn registered(&self) -> Option<&'a Match> {
+        let Provider::Registered(at) = self.binding.provider else { return None };
+        self.subject.matches().get(at)
+    }
+
+    /// [`Self::registered`], for code that only a registered mechanism runs.
     pub(crate) fn matched(&self) -> Result<&'a Match, DisseminationError> {
-        if let Carrier::Registered(matched) = self.carrier {
-            Ok(matched)
-        } else {
-            Err(self.subject.lacks(&self.method.name))
-        }
+        self.registered().ok_or_else(|| self.subject.lacks(&self.method.name))
     }
 
+    /// What the method would return. It checks no access, so a result for the caller comes by [`Self::allowed_plan`].
     pub(crate) fn plan(&self) -> Result<Plan, DisseminationError> {
-        let plan = match self.carrier {
-            Carrier::Model(name) => {
-                self.subject.services.built_in.named(name).and_then(|mechanism| mechanism.plan(self))
-            }
-            Carrier::Registered(Match { mechanism, .. }) => match mechanism.engine {
-                Engine::Shipped(shipped) => (self.subject.services.built_in.shipped)(shipped, self),
+        let built_in = &self.subject.services.built_in;
+        let plan = match (self.remote, self.registered()) {
+            (Some(action), _) => Some(Plan::Remote(action.format.clone(), self.remote_url(action))),
+            (None, Some(Match { mechanism, .. })) => match mechanism.engine {
+                Engine::Shipped(shipped) => (built_in.shipped)(shipped, self),
                 _ => mechanism.format(self.method).cloned().map(Plan::Foreign),
             },
-            Carrier::Remote(action) => Some(Plan::Remote(action.format.clone(), self.remote_url(action))),
+            (None, None) => self.mechanism().and_then(|name| built_in.named(name)?.plan(self)),
         };
         plan.ok_or_else(|| self.subject.lacks(&self.method.name))
     }
@@ -101,7 +101,7 @@ impl<'a> Call<'a> {
     fn remote_url(&self, action: &RemoteAction) -> String {
         let is_declared = |name: &str| self.method.parameters.iter().any(|it| it.name.eq_ignore_ascii_case(name));
         let given = Vec::from_iter(
-            self.subject.preferences.arguments.iter().filter(|(name, value)| is_declared(name) && !value.is_empty()),
+            self.subject.request.arguments.iter().filter(|(name, value)| is_declared(name) && !value.is_empty()),
         );
         let Ok(mut url) = reqwest::Url::parse(&action.url) else { return action.url.clone() };
         if !given.is_empty() {
@@ -135,6 +135,11 @@ impl<'a> Call<'a> {
         }
     }
 
+    /// Checks the request's arguments against the method's parameters.
+    pub(crate) fn with_arguments(self, given: &[(String, String)]) -> Result<Self, DisseminationError> {
+        Ok(Self { arguments: self.method.arguments(given)?, ..self })
+    }
+
     /// Another method of the same subject, with the same arguments.
     pub(crate) fn sibling(&self, path: &str) -> Result<Call<'a>, DisseminationError> {
         Ok(Call { arguments: self.arguments.clone(), ..self.subject.call(path)? })
@@ -153,20 +158,11 @@ impl<'a> Call<'a> {
         arguments: impl IntoIterator<Item = (&'b str, &'b str)>,
     ) -> String {
         let subject = self.subject;
-        let leads_here = |path: &str| {
-            subject.call(path).is_ok_and(|found| match (found.carrier, self.carrier) {
-                (Carrier::Registered(one), Carrier::Registered(other)) => std::ptr::eq(one, other),
-                _ => {
-                    found.interface.name == self.interface.name
-                        && found.bound() == self.bound()
-                        && found.mechanism() == self.mechanism()
-                }
-            })
-        };
+        let leads_here = |path: &str| subject.call(path).is_ok_and(|it| it.binding.provider == self.binding.provider);
         let (is_bare, mut choice) = (leads_here(method), Vec::new());
         let path = if is_bare { Cow::Borrowed(method) } else { format!("{}/{method}", self.interface.name).into() };
-        if let Carrier::Registered(matched) = self.carrier {
-            choice.extend(subject.preferences.argument("lang").map(|languages| ("lang", languages)));
+        if let Some(matched) = self.registered() {
+            choice.extend(subject.request.argument("lang").map(|languages| ("lang", languages)));
             if !is_bare && !leads_here(&path) {
                 choice.extend([
                     ("mechanism", matched.mechanism.name.as_str()),
@@ -203,6 +199,9 @@ pub(crate) trait Mechanism: Sync {
 pub(crate) struct BuiltIn {
     pub(crate) of_models: &'static [&'static dyn Mechanism],
     pub(crate) shipped: fn(Shipped, &Call<'_>) -> Option<Plan>,
+    /// Finds the one of Fedora's service deployments that has the subject's requested method.
+    pub(crate) find_service:
+        for<'a> fn(&'a Subject<'a>) -> BoxFuture<'a, Result<Option<ServiceAddress>, DisseminationError>>,
     /// Calls a registered HTTP service or WebAssembly module.
     pub(crate) run_foreign:
         for<'a> fn(&'a Call<'a>, MediaType) -> BoxFuture<'a, Result<Dissemination, DisseminationError>>,

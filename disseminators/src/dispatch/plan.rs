@@ -9,8 +9,8 @@ use repo_core::{MediaType, Version};
 
 use super::Call;
 use crate::DisseminationError;
-use crate::derivatives::pixels::{Format, PixelJob, Size};
-use crate::derivatives::{Ingredient, Recipe};
+use crate::derivatives::pixels::{Format, PixelTask, Size};
+use crate::derivatives::{Job, JobInput};
 use crate::settings::programs::Program;
 
 /// Work that is put off until the result is wanted, because it reads files or other objects.
@@ -29,9 +29,10 @@ pub(crate) enum Plan {
     Stored(Part),
     /// Text that is cheaper to write again than to keep.
     Text(MediaType, Writer),
-    Picture(Picture),
+    /// A picture of the first source that can be decoded, or else a card with the subject's label.
+    Picture { sources: Vec<Source>, bounds: Size, format: Format },
     /// Sound or video that a conversion writes.
-    Recording(MediaType, Later<Recipe>),
+    Recording(MediaType, Later<Job>),
     /// A page that also shows what is on other sites, which the call's structoid or a remote object's recording names.
     Page(Later<String>),
     /// What a registered service or module returns.
@@ -48,13 +49,7 @@ pub(crate) enum Writer {
     Later(Later<String>),
 }
 
-/// A picture of the first source that can be decoded, or else a card.
-pub(crate) struct Picture {
-    pub(crate) sources: Vec<Source>,
-    pub(crate) bounds: Size,
-    pub(crate) format: Format,
-}
-
+/// What a picture is drawn from.
 #[derive(Clone)]
 pub(crate) enum Source {
     /// A page of a stored file, counted from 0.
@@ -62,13 +57,18 @@ pub(crate) enum Source {
     /// Someone made this for showing, so it is sent untouched if it fits.
     Finished(Arc<Version>),
     /// An operation gives the picture, once, at its largest.
-    Made(Arc<Recipe>),
+    Derived(Arc<Job>),
     /// A file that was fetched.
     Given(Bytes),
     Found(Later<Option<Source>>),
 }
 
 impl Plan {
+    /// A picture of one source, or a card if there is none.
+    pub(crate) fn picture(source: impl Into<Option<Source>>, bounds: Size, format: Format) -> Self {
+        Self::Picture { sources: source.into().into_iter().collect(), bounds, format }
+    }
+
     pub(crate) fn text(media_type: MediaType, write: fn(&Call<'_>) -> Result<String, DisseminationError>) -> Self {
         Self::Text(media_type, Writer::Now(write))
     }
@@ -86,7 +86,7 @@ impl Plan {
             | Self::Foreign(media_type)
             | Self::Remote(media_type, _) => Some(media_type.clone()),
             Self::Page(_) => Some(MediaType::HTML),
-            Self::Picture(picture) => Some(picture.format.media_type()),
+            Self::Picture { format, .. } => Some(format.media_type()),
             Self::Needs(_) => None,
         }
     }
@@ -101,26 +101,22 @@ impl Writer {
     }
 }
 
-impl Picture {
-    pub(crate) fn new(source: impl Into<Option<Source>>, bounds: Size, format: Format) -> Self {
-        Self { sources: source.into().into_iter().collect(), bounds, format }
-    }
-
-    /// Gives nothing for a source that has yet to be found.
-    pub(crate) fn recipe(&self, source: &Source) -> Option<Recipe> {
-        let (input, page, keep) = match source {
-            Source::Page(version, page) => (Ingredient::Stored(version.clone()), *page, false),
-            Source::Finished(version) => (Ingredient::Stored(version.clone()), 0, true),
-            Source::Made(recipe) => (Ingredient::Made(recipe.clone()), 0, true),
-            Source::Given(bytes) => (Ingredient::Given(bytes.clone()), 0, true),
-            Source::Found(_) => return None,
+impl Source {
+    /// The job that fits this source within `bounds`. `None` for a source that has yet to be found.
+    pub(crate) fn job(&self, bounds: Size, format: Format) -> Option<Job> {
+        let (input, page, keep) = match self {
+            Self::Page(version, page) => (JobInput::Stored(version.clone()), *page, false),
+            Self::Finished(version) => (JobInput::Stored(version.clone()), 0, true),
+            Self::Derived(job) => (JobInput::Derived(job.clone()), 0, true),
+            Self::Given(bytes) => (JobInput::Given(bytes.clone()), 0, true),
+            Self::Found(_) => return None,
         };
-        Some(Recipe::pixels(PixelJob::Fit { page, bounds: self.bounds, format: self.format, keep }, input))
+        Some(Job::pixels(PixelTask::Fit { page, bounds, format, keep }, input))
     }
 }
 
-impl From<Recipe> for Source {
-    fn from(recipe: Recipe) -> Self {
-        Self::Made(Arc::new(recipe))
+impl From<Job> for Source {
+    fn from(job: Job) -> Self {
+        Self::Derived(Arc::new(job))
     }
 }

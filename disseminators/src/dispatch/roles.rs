@@ -78,8 +78,7 @@ impl Subject<'_> {
         let decode = |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
         let pairs = query.split('&').filter_map(|pair| pair.split_once('='));
         let given = Vec::from_iter(pairs.map(|(name, value)| (decode(name), decode(value))));
-        let call = self.model_call(path).ok_or_else(|| self.lacks(path))?;
-        Ok(Call { arguments: call.method.arguments(&given)?, ..call })
+        self.model_call(path).ok_or_else(|| self.lacks(path))?.with_arguments(&given)
     }
 
     /// A role's content, whole. Whoever passes on a datastream's own bytes checks for `full` access first.

@@ -9,12 +9,13 @@ use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, Vers
 use serde::de::DeserializeOwned;
 
 use super::BuiltIn;
-use crate::derivatives::jobs::{self, Operation};
+use crate::MethodCall;
 use crate::derivatives::pixels::Size;
+use crate::derivatives::tasks::{self, Operation};
 use crate::derivatives::wasm::Runners;
-use crate::derivatives::{Derivatives, Ingredient, Recipe};
+use crate::derivatives::{Derivatives, Job, JobInput};
 use crate::dispatch::plan::Plan;
-use crate::dispatch::registry::{Match, Preferences, Registry};
+use crate::dispatch::registry::{Match, Registry};
 use crate::remote::cache::RemoteCache;
 use crate::{Addresses, DisseminationError, Fetcher, Program, Settings, Templates};
 
@@ -47,7 +48,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) services: &'a Services,
     /// Decides which other objects are shown with it.
     pub(crate) caller: &'a Caller,
-    pub(crate) preferences: Preferences<'a>,
+    /// Its arguments and languages choose among registered mechanisms.
+    pub(crate) request: MethodCall<'a>,
     /// These two are worked out only when a method is wanted that the model does not bind.
     pub(crate) matches: OnceLock<Vec<Match>>,
     pub(crate) remote_interfaces: OnceLock<Vec<Interface>>,
@@ -68,19 +70,8 @@ impl<'a> Subject<'a> {
             }
         };
         let (datastream, settings) = (datastream.cloned(), &services.settings);
-        let (preferences, matches, remote_interfaces) = Default::default();
-        Ok(Self {
-            object,
-            datastream,
-            model,
-            roles,
-            settings,
-            services,
-            caller,
-            preferences,
-            matches,
-            remote_interfaces,
-        })
+        let (request, matches, remote_interfaces) = Default::default();
+        Ok(Self { object, datastream, model, roles, settings, services, caller, request, matches, remote_interfaces })
     }
 
     pub(crate) fn content(&self) -> Option<&Arc<Version>> {
@@ -111,15 +102,15 @@ impl<'a> Subject<'a> {
     }
 
     /// An operation on its main content.
-    pub(crate) fn recipe(&self, operation: &impl Operation) -> Recipe {
-        Recipe::new(operation, self.content().cloned().map_or(Ingredient::Nothing, Ingredient::Stored))
+    pub(crate) fn job(&self, operation: &impl Operation) -> Job {
+        Job::new(operation, self.content().cloned().map_or(JobInput::Nothing, JobInput::Stored))
     }
 
     /// What an operation on its main content answers.
     pub(crate) async fn ask<T: DeserializeOwned>(&self, operation: impl Operation) -> Result<T, DisseminationError> {
-        let outcome = self.services.derivatives.outcome(self.recipe(&operation)).await?;
+        let outcome = self.services.derivatives.outcome(self.job(&operation)).await?;
         let nonsense = |_| DisseminationError::WorkerFailed("a worker's answer makes no sense".into());
-        jobs::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)
+        tasks::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)
     }
 
     pub(crate) async fn read_text(&self, version: &Version) -> Result<String, DisseminationError> {

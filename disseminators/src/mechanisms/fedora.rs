@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use content_models::Deployment;
 use content_models::{ModelError, ServiceInput, ServiceMethod};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::fedora::vocabulary::LOCAL_FEDORA;
 use repo_core::fedora::{Activity, Site};
 use repo_core::{Caller, DatastreamId, Digest, Error, MediaType, Object, Pid, Timestamp, Version};
 
+use crate::ServiceAddress;
 use crate::dispatch::subject::Services;
+use crate::dispatch::subject::Subject;
 use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer};
 
 const FORM_RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'*');
@@ -21,18 +24,6 @@ pub struct ServiceCall<'a> {
     pub method: &'a str,
     pub arguments: &'a [(String, String)],
     pub as_of: Option<Timestamp>,
-}
-
-/// Where a call's result is.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct ServiceAddress {
-    /// As it would be stored, so it may name `local.fedora.server`.
-    pub url: String,
-    /// The caller is sent there. Otherwise it is fetched for them.
-    pub is_redirect: bool,
-    /// What the deployment says that it is.
-    pub media_type: String,
 }
 
 fn form_encoded(text: &str) -> String {
@@ -64,46 +55,93 @@ fn fill(template: &str, value_of: impl Fn(&str) -> Option<String>) -> Result<Str
     Ok(fill_part(path)? + if query.is_empty() { "" } else { "?" } + &query)
 }
 
+/// The address at which a service deployment answers the subject's request, if one has that method.
+pub(super) async fn find_service(subject: &Subject<'_>) -> Result<Option<ServiceAddress>, DisseminationError> {
+    let Subject { services, caller, object, request, .. } = subject;
+    for (definition, deployment) in services.deployments(caller, object).await? {
+        let is_named =
+            |it: &&ServiceMethod| it.name == request.path || format!("{definition}/{}", it.name) == request.path;
+        let Some(method) = deployment.methods.iter().find(is_named) else { continue };
+        // Other parameters are ignored, as they are for any method.
+        let is_declared = |name: &str| method.parameters.iter().any(|it| it.name == name);
+        let arguments = Vec::from_iter(request.arguments.iter().filter(|(name, _)| is_declared(name)).cloned());
+        let call = ServiceCall { definition: &definition, method: &method.name, arguments: &arguments, as_of: None };
+        return services.service_address(caller, object, &deployment, call).await.map(Some);
+    }
+    Ok(None)
+}
+
 impl Disseminator {
     /// The methods that service deployments add to an object. Each one's interface is its definition's PID.
     pub async fn service_offers(&self, caller: &Caller, object: &Object) -> Result<Vec<Offer>, DisseminationError> {
-        let (models, repository, mut offers) = (&self.services.models, &*self.services.repository, Vec::new());
-        for definition in models.service_definitions(repository, caller, object).await? {
-            let (deployment, methods) = match models.deployment(repository, caller, object, &definition.pid).await {
-                Err(ModelError::Repository(cause)) => return Err(cause.into()),
-                Err(_) => continue,
-                Ok(deployment) => (deployment.pid, deployment.methods),
-            };
+        let mut offers = Vec::new();
+        for (definition, deployment) in self.services.deployments(caller, object).await? {
             let offer = |ServiceMethod { name, label, parameters, media_type, .. }| {
-                let path = format!("{}/{}", definition.pid.in_path(), utf8_percent_encode(&name, FORM_RESERVED));
+                let path = format!("{}/{}", definition.in_path(), utf8_percent_encode(&name, FORM_RESERVED));
                 let required =
                     parameters.iter().filter(|it| it.is_required).map(|it| (it.name.as_str(), it.default.as_str()));
                 Offer {
-                    interface: definition.pid.to_string(),
+                    interface: definition.to_string(),
                     label: if label.is_empty() { name.clone() } else { label },
                     format: media_type.parse().unwrap_or(MediaType::OCTET_STREAM),
                     uri: Addresses::with_query(self.settings().addresses.method(object.pid(), &path), required),
                     parameters: parameters.iter().map(|it| (it.name.clone(), it.one_of.clone())).collect(),
                     required: Vec::new(),
                     binding: Bound::Static,
-                    mechanism: Some(deployment.to_string()),
+                    mechanism: Some(deployment.pid.to_string()),
                     name,
                 }
             };
-            offers.extend(methods.into_iter().map(offer));
+            offers.extend(deployment.methods.into_iter().map(offer));
         }
         Ok(offers)
     }
 
-    /// A service can give its input back as it is, so the caller needs `full` access to each.
+    /// Where the result of one definition's method is. A service can give its input back as it is, so the caller needs
+    /// `full` access to each input.
     pub async fn service_address(
         &self,
         caller: &Caller,
         object: &Object,
         call: ServiceCall<'_>,
     ) -> Result<ServiceAddress, DisseminationError> {
-        let deployment =
-            self.services.models.deployment(&self.services.repository, caller, object, call.definition).await?;
+        let Services { models, repository, .. } = &*self.services;
+        let deployment = models.deployment(repository, caller, object, call.definition).await?;
+        self.services.service_address(caller, object, &deployment, call).await
+    }
+
+    /// Whether a ticket lets a service, which has no credentials, read this one version now.
+    pub fn admits(&self, ticket: &str, pid: &Pid, id: &DatastreamId, created: Timestamp) -> bool {
+        let parts = ticket
+            .split_once('-')
+            .and_then(|(expiry, seal)| Some((expiry.parse().ok()?, seal.parse::<Digest>().ok()?)));
+        parts.is_some_and(|(expiry, seal)| {
+            expiry > Timestamp::now().millis() && seal == self.services.seal(pid, id, created, expiry)
+        })
+    }
+}
+
+impl Services {
+    /// Each of an object's service definitions that has a usable deployment.
+    async fn deployments(&self, caller: &Caller, object: &Object) -> Result<Vec<(Pid, Deployment)>, Error> {
+        let mut found = Vec::new();
+        for definition in self.models.service_definitions(&self.repository, caller, object).await? {
+            match self.models.deployment(&self.repository, caller, object, &definition.pid).await {
+                Ok(deployment) => found.push((definition.pid, deployment)),
+                Err(ModelError::Repository(cause)) => return Err(cause),
+                Err(_) => {}
+            }
+        }
+        Ok(found)
+    }
+
+    async fn service_address(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        deployment: &Deployment,
+        call: ServiceCall<'_>,
+    ) -> Result<ServiceAddress, DisseminationError> {
         let method = deployment.methods.iter().find(|method| method.name == call.method);
         let (method, template) =
             method.zip(deployment.template(call.method)).ok_or_else(|| DisseminationError::NoSuchMethod {
@@ -113,7 +151,7 @@ impl Disseminator {
         let arguments = method.arguments(call.arguments, object.pid())?;
         let argument = |name: &str| arguments.iter().find(|(own, _)| own == name).map(|(_, value)| form_encoded(value));
 
-        let site = Site::new(self.settings().addresses.base());
+        let site = Site::new(self.settings.addresses.base());
         let (mut inputs, mut is_redirect) = (Vec::new(), false);
         for input in deployment.inputs.iter().filter(|input| template.contains(&format!("({})", input.name))) {
             let (mut urls, is_whole_url) = (Vec::new(), template.starts_with(&format!("({})", input.name)));
@@ -122,9 +160,9 @@ impl Disseminator {
                     Some(stored) if is_whole_url => stored.to_owned(),
                     // A service cannot reach our folders, and our own API fetches only from itself.
                     Some(stored)
-                        if !self.fetcher().is_file(stored) && !site.stored(&template).starts_with(LOCAL_FEDORA) =>
+                        if !self.fetcher.is_file(stored) && !site.stored(&template).starts_with(LOCAL_FEDORA) =>
                     {
-                        self.fetcher().public_url(stored)
+                        self.fetcher.public_url(stored)
                     }
                     _ => own,
                 };
@@ -151,7 +189,7 @@ impl Disseminator {
         input: &ServiceInput,
         as_of: Option<Timestamp>,
     ) -> Result<Vec<(String, Arc<Version>)>, DisseminationError> {
-        let (fedora, mut urls) = (self.services.repository.fedora(caller), Vec::new());
+        let (fedora, mut urls) = (self.repository.fedora(caller), Vec::new());
         let holder = match &input.holder {
             Some(pid) => &fedora.object(pid).await?,
             None => object,
@@ -160,14 +198,14 @@ impl Disseminator {
             let version = fedora.version(holder, id, as_of).await?;
             holder.require_full(Some(id))?;
             let is_hidden = as_of.is_some() && !self.is_known_to_the_public(holder.pid(), id, &version).await?;
-            urls.push((self.services.input_url(caller, holder, id, &version, is_hidden), version));
+            urls.push((self.input_url(caller, holder, id, &version, is_hidden), version));
         }
         Ok(urls)
     }
 
     /// A superseded version can be hidden though its datastream is public.
     async fn is_known_to_the_public(&self, pid: &Pid, id: &DatastreamId, version: &Version) -> Result<bool, Error> {
-        let (repository, public) = (&self.services.repository, Caller::ANONYMOUS);
+        let (repository, public) = (&self.repository, Caller::ANONYMOUS);
         let Some(object) = repository.find(&public, pid).await? else { return Ok(false) };
         match repository.fedora(&public).version(&object, id, Some(version.created)).await {
             Err(Error::DatastreamNotFound { .. } | Error::VersionNotFound { .. }) => Ok(false),
@@ -175,18 +213,6 @@ impl Disseminator {
         }
     }
 
-    /// Whether a ticket lets a service, which has no credentials, read this one version now.
-    pub fn admits(&self, ticket: &str, pid: &Pid, id: &DatastreamId, created: Timestamp) -> bool {
-        let parts = ticket
-            .split_once('-')
-            .and_then(|(expiry, seal)| Some((expiry.parse().ok()?, seal.parse::<Digest>().ok()?)));
-        parts.is_some_and(|(expiry, seal)| {
-            expiry > Timestamp::now().millis() && seal == self.services.seal(pid, id, created, expiry)
-        })
-    }
-}
-
-impl Services {
     /// Where a service can read a version that the caller has `full` access to.
     pub(crate) fn input_url(
         &self,

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::Program;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{JobContext, Lane, Operation};
 use crate::derivatives::pixels::Size;
 use crate::derivatives::sandbox::Sandbox;
-use crate::derivatives::{Ingredient, Recipe};
+use crate::derivatives::tasks::{JobContext, Lane, Operation};
+use crate::derivatives::{Job, JobInput};
 use crate::dispatch::subject::Subject;
 
 /// Containers that hold their own content. Playlists and the like, which name other files, are left out.
@@ -138,11 +138,11 @@ pub(super) enum Convert {
 pub(super) struct Conversion(Convert, Lane);
 
 impl Convert {
-    pub(super) fn of(self, stored: Option<&Arc<Version>>) -> Recipe {
+    pub(super) fn of(self, stored: Option<&Arc<Version>>) -> Job {
         let is_whole = matches!(self, Self::Video(_) | Self::Sound);
         let is_long = is_whole && stored.is_some_and(|stored| stored.file.size > SHORT_BYTES);
         let lane = if is_long { Lane::LongConversion } else { Lane::ShortConversion };
-        Recipe::new(&Conversion(self, lane), stored.cloned().map_or(Ingredient::Nothing, Ingredient::Stored))
+        Job::new(&Conversion(self, lane), stored.cloned().map_or(JobInput::Nothing, JobInput::Stored))
     }
 }
 

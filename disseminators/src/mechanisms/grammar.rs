@@ -7,12 +7,12 @@ use super::{description, speech};
 use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 
 pub(super) trait Medium {
-    /// A small picture. A supplied thumbnail takes its place without the medium's help.
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture;
+    /// A [`Plan::picture`] within `bounds`. A supplied thumbnail takes its place without the medium's help.
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan;
     fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan;
     fn screen(&self, subject: &Subject<'_>) -> Plan;
 
@@ -55,13 +55,13 @@ pub(super) fn plan(medium: &impl Medium, call: &Call<'_>) -> Option<Plan> {
 pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -> Plan {
     let supplied = subject.roles.role("thumbnail");
     let has_full = [subject.roles.main(), supplied].iter().all(|part| subject.has_full(*part));
-    let mut picture = medium.thumb(subject, if has_full { bounds } else { subject.within_screen(bounds) });
-    if let Some(supplied) = supplied {
+    let mut plan = medium.thumb(subject, if has_full { bounds } else { subject.within_screen(bounds) });
+    if let (Plan::Picture { sources, format, .. }, Some(supplied)) = (&mut plan, supplied) {
         let media_type = &supplied.version.file.media_type;
-        picture.format = if *media_type == MediaType::GIF { Format::Gif } else { Format::for_source(media_type) };
-        picture.sources.insert(0, Source::Finished(supplied.version.clone()));
+        *format = if *media_type == MediaType::GIF { Format::Gif } else { Format::for_source(media_type) };
+        sources.insert(0, Source::Finished(supplied.version.clone()));
     }
-    Plan::Picture(picture)
+    plan
 }
 
 /// A side that the call leaves out is free, unless it leaves out both.
@@ -105,7 +105,7 @@ impl Shown {
     pub(super) async fn of(get: &Call<'_>, plan: Plan) -> Result<Self, DisseminationError> {
         let is = |pattern| plan.media_type().is_some_and(|media_type| media_type.matches(pattern));
         Ok(match &plan {
-            Plan::Picture(_) => Self::Picture(get.url()),
+            Plan::Picture { .. } => Self::Picture(get.url()),
             Plan::Text(_, writer) if is("text/html") => Self::Markup(writer.write(get).await?),
             Plan::Text(_, writer) if is("text/plain") => Self::Text(writer.write(get).await?),
             Plan::Text(_, writer) => Self::Lines(writer.write(get).await?),

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use content_models::Part;
 use repo_core::{Caller, DatastreamId, Error, Object, Version};
 
-use crate::derivatives::pixels::{Format, PageFacts, PixelJob, Rect, Rendition, Size};
-use crate::derivatives::{Ingredient, Recipe};
+use crate::derivatives::pixels::{Format, PageFacts, PixelTask, Rect, Rendition, Size};
+use crate::derivatives::{Job, JobInput};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::media::book::{self, Leaf, Leaves};
 use crate::{DisseminationError, Disseminator, Heading, Planned};
@@ -84,7 +84,7 @@ impl Disseminator {
     /// A limit on scale alone would not do, as small pictures of regions a pixel apart add up to the master.
     pub fn plan_rendition(&self, page: ImagePage, mut rendition: Rendition) -> Result<Planned<'_>, DisseminationError> {
         let ImagePage { file, position, facts, refusal } = page;
-        let recipe = if let Some(refusal) = refusal {
+        let job = if let Some(refusal) = refusal {
             let (bounds, format) =
                 (Size::square(self.settings().screen_size), Format::for_source(&file.file.media_type));
             let shown = rendition.region.scaled(facts.size, facts.size.within(bounds));
@@ -93,14 +93,14 @@ impl Disseminator {
             }
             rendition.region = shown;
             let screen =
-                Recipe::pixels(PixelJob::Fit { page: position, bounds, format, keep: false }, Ingredient::Stored(file));
-            Recipe::pixels(PixelJob::Render { page: 0, rendition }, Ingredient::Made(screen.into()))
+                Job::pixels(PixelTask::Fit { page: position, bounds, format, keep: false }, JobInput::Stored(file));
+            Job::pixels(PixelTask::Render { page: 0, rendition }, JobInput::Derived(screen.into()))
         } else {
-            let mut recipe = Recipe::pixels(PixelJob::Render { page: position, rendition }, Ingredient::Stored(file));
-            recipe.facts = Some(facts);
-            recipe
+            let mut job = Job::pixels(PixelTask::Render { page: position, rendition }, JobInput::Stored(file));
+            job.facts = Some(facts);
+            job
         };
-        Ok(Planned::region(&self.services.derivatives, recipe, rendition.format))
+        Ok(Planned::region(&self.services.derivatives, job, rendition.format))
     }
 
     /// The largest picture of a region that the caller may have.

@@ -16,7 +16,7 @@ use content_models::MechanismSignature;
 
 pub use self::media::contents::Heading;
 use crate::derivatives::drawing::Card;
-use crate::derivatives::jobs::Operator;
+use crate::derivatives::tasks::Operator;
 use crate::dispatch::registry::Shipped;
 use crate::dispatch::{BuiltIn, Mechanism};
 
@@ -41,6 +41,7 @@ pub(crate) const BUILT_IN: BuiltIn = BuiltIn {
         Shipped::Gallery => registered::gallery::plan(call),
         Shipped::Lecture => registered::lecture::plan(call),
     },
+    find_service: |subject| Box::pin(fedora::find_service(subject)),
     run_foreign: |call, media_type| Box::pin(registered::run(call, media_type)),
 };
 

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::ffmpeg::{self, Convert};
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{JobContext, Lane, Operation};
 use crate::derivatives::sandbox::Sandbox;
-use crate::derivatives::{Ingredient, Recipe};
+use crate::derivatives::tasks::{JobContext, Lane, Operation};
+use crate::derivatives::{Job, JobInput};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Later, Plan};
 use crate::dispatch::subject::Subject;
@@ -29,7 +29,7 @@ const VOICES: &str = "en eng english|fr fre fra french français|de ger deu germ
     cmn zh chi zho chinese|ja jpn japanese|ko kor korean|vi vie vietnamese|id ind indonesian";
 
 /// `words` gives the recipe that [`recipe`] makes of what is to be said.
-pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
+pub(super) fn plan(subject: &Subject<'_>, words: Later<Job>) -> Plan {
     let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
     match subject.roles.role("recording") {
         Some(stored) if ffmpeg::is_played_as_stored(subject, stored) || !has_ffmpeg => Plan::Stored(stored.clone()),
@@ -42,7 +42,7 @@ pub(super) fn plan(subject: &Subject<'_>, words: Later<Recipe>) -> Plan {
     }
 }
 
-pub(super) fn recipe(subject: &Subject<'_>, text: &str) -> Recipe {
+pub(super) fn job(subject: &Subject<'_>, text: &str) -> Job {
     // Control characters and double brackets would be commands to the synthesiser.
     let plain = |c: char| if (c.is_control() && c != '\n') || matches!(c, '[' | ']') { ' ' } else { c };
     let text: String = text.chars().take(MAX_CHARS).map(plain).collect();
@@ -51,7 +51,7 @@ pub(super) fn recipe(subject: &Subject<'_>, text: &str) -> Recipe {
         is_compressed: subject.settings.programs.has(Program::Ffmpeg),
         is_long: text.len() > SHORT_BYTES,
     };
-    Recipe::new(&speak, Ingredient::Given(text.into()))
+    Job::new(&speak, JobInput::Given(text.into()))
 }
 
 /// The label, and then the description.
@@ -61,7 +61,7 @@ pub(super) fn introduction(subject: &Subject<'_>) -> String {
 }
 
 /// The stored transcript, or else the introduction.
-pub(super) async fn of_description(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+pub(super) async fn of_description(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
     let transcript = match subject.roles.role("transcript") {
         Some(part) => subject.read_text(&part.version).await?,
@@ -71,10 +71,10 @@ pub(super) async fn of_description(call: &Call<'_>) -> Result<Recipe, Disseminat
 }
 
 /// A text under its label. With no text, it is the introduction.
-pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Recipe {
+pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Job {
     match text.trim() {
-        "" => recipe(subject, &introduction(subject)),
-        text => recipe(subject, &format!("{}\n\n{text}", subject.label())),
+        "" => job(subject, &introduction(subject)),
+        text => job(subject, &format!("{}\n\n{text}", subject.label())),
     }
 }
 

@@ -4,6 +4,7 @@ use content_models::Parameter;
 use repo_core::{Caller, Error, Handle, MediaType, Object, Pid};
 use serde::Serialize;
 
+use crate::dispatch::binding::Provider;
 use crate::dispatch::sites::sites;
 use crate::dispatch::{Bound, Call};
 use crate::{Addresses, DisseminationError, Disseminator, MethodCall, Offer};
@@ -102,8 +103,8 @@ impl Lister<'_> {
         for call in calls {
             let Some(offer) = Offer::of(call)? else { continue };
             let bound = bound.get_or_insert_with(|| BoundInterface {
-                mechanism_label: call.matched().ok().map(|matched| matched.mechanism.label().to_owned()),
-                structoid: call.matched().ok().map(|matched| matched.structoid_id.clone()),
+                mechanism_label: call.registered().map(|matched| matched.mechanism.label().to_owned()),
+                structoid: call.registered().map(|matched| matched.structoid_id.clone()),
                 is_default,
                 ..BoundInterface::new(&offer, &call.interface.label)
             });
@@ -139,12 +140,13 @@ impl Disseminator {
         let lister = Lister {
             addresses: &subject.settings.addresses,
             pid: object.pid(),
-            lang: subject.preferences.argument("lang"),
+            lang: subject.request.argument("lang"),
         };
         let (calls, mut interfaces) = (Vec::from_iter(subject.calls()), Vec::new());
-        for matched in subject.matches().iter().filter(|matched| matched.is_offered) {
-            let is_default = calls.iter().any(|call| call.matched().is_ok_and(|own| std::ptr::eq(own, matched)));
-            interfaces.extend(lister.interface(&Vec::from_iter(subject.matched_calls(matched)), is_default)?);
+        for (at, _) in subject.matches().iter().enumerate().filter(|(_, matched)| matched.is_offered) {
+            let provider = Provider::Registered(at);
+            let is_default = calls.iter().any(|call| call.binding.provider == provider);
+            interfaces.extend(lister.interface(&Vec::from_iter(subject.calls_of(provider)), is_default)?);
         }
         for offers in self.service_offers(caller, object).await?.chunk_by(|one, other| one.interface == other.interface)
         {
@@ -157,7 +159,7 @@ impl Disseminator {
         }
         let mut others = Vec::from_iter(calls.chunk_by(|one, other| one.interface.name == other.interface.name));
         others.sort_by_key(|calls| calls[0].interface.is_everywhere());
-        for calls in others.into_iter().filter(|calls| calls[0].matched().is_err()) {
+        for calls in others.into_iter().filter(|calls| calls[0].registered().is_none()) {
             interfaces.extend(lister.interface(calls, true)?);
         }
         let actions = object.origin().into_iter().flat_map(|origin| &origin.groups).flat_map(|group| &group.actions);

@@ -164,8 +164,8 @@ pub(super) async fn run(
             send::dissemination(ctx, ctx.app.disseminator.plan(&ctx.caller, &object, call)?).await
         }
         None => {
-            relay::service(ctx, &object, ServiceCall { definition, method, arguments: &arguments, as_of }, redirect)
-                .await
+            let call = ServiceCall { definition, method, arguments: &arguments, as_of };
+            relay::service(ctx, ctx.app.disseminator.service_address(&ctx.caller, &object, call).await?, redirect).await
         }
     }
 }

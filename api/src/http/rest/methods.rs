@@ -1,11 +1,12 @@
 //! Disseminations: list an object's methods, and run one.
 
 use actix_web::http::StatusCode;
-use disseminators::{DisseminationError, MethodCall, ServiceCall};
+use disseminators::{MethodCall, Resolved};
 use repo_core::{DatastreamId, Object};
 
 use super::paging::List;
 use super::shapes::MethodJson;
+use crate::http::problem::Code;
 use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send::{self, relay};
@@ -22,14 +23,8 @@ routes![list_methods: Anyone, run_method: Anyone, run_interface_method: Anyone];
 )]
 async fn list_methods(ctx: RequestContext) -> Reply {
     let (object, datastream) = (ctx.object().await?, ctx.param("ds")?);
-    let mut offers = ctx.app.disseminator.offers(
-        &ctx.caller,
-        &object,
-        MethodCall { datastream: datastream.as_ref(), ..ctx.call("") },
-    )?;
-    if datastream.is_none() {
-        offers.extend(ctx.app.disseminator.service_offers(&ctx.caller, &object).await?);
-    }
+    let request = MethodCall { datastream: datastream.as_ref(), ..ctx.call("") };
+    let offers = ctx.app.disseminator.methods(&ctx.caller, &object, request).await?;
     send::json(&ctx, &List::whole(offers.into_iter().map(MethodJson::from))).map(send::by_language)
 }
 
@@ -80,25 +75,10 @@ async fn run_interface_method(ctx: RequestContext) -> Reply {
 
 pub(in crate::http) async fn run(ctx: &RequestContext, object: &Object, path: &str) -> Reply {
     let datastream = ctx.param::<DatastreamId>("ds")?;
-    match ctx.app.disseminator.plan(
-        &ctx.caller,
-        object,
-        MethodCall { datastream: datastream.as_ref(), ..ctx.call(path) },
-    ) {
-        Err(absent @ DisseminationError::NoSuchMethod { .. }) if datastream.is_none() => {
-            Box::pin(run_service(ctx, object, path, absent)).await
-        }
-        planned => send::dissemination(ctx, planned?).await,
+    let request = MethodCall { datastream: datastream.as_ref(), ..ctx.call(path) };
+    match ctx.app.disseminator.resolve(&ctx.caller, object, request).await? {
+        Resolved::Planned(planned) => send::dissemination(ctx, planned).await,
+        Resolved::Service(address) => Box::pin(relay::service(ctx, address, StatusCode::TEMPORARY_REDIRECT)).await,
+        _ => Err(Code::NotImplemented.because("this server cannot send that kind of result")),
     }
-}
-
-/// A method that one of Fedora's service deployments adds.
-async fn run_service(ctx: &RequestContext, object: &Object, path: &str, absent: DisseminationError) -> Reply {
-    let offers = ctx.app.disseminator.service_offers(&ctx.caller, object).await?;
-    let offer =
-        offers.iter().find(|it| it.name == path || format!("{}/{}", it.interface, it.name) == path).ok_or(absent)?;
-    let arguments = Vec::from_iter(ctx.query.iter().filter(|(name, _)| offer.parameters.contains_key(name)).cloned());
-    let call =
-        ServiceCall { definition: &offer.interface.parse()?, method: &offer.name, arguments: &arguments, as_of: None };
-    relay::service(ctx, object, call, StatusCode::TEMPORARY_REDIRECT).await
 }

@@ -3,9 +3,9 @@
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderValue};
-use disseminators::{FetchOptions, Fetched, HOPS_HEADER, OutboundError, ServiceCall};
+use disseminators::{FetchOptions, Fetched, HOPS_HEADER, OutboundError, ServiceAddress};
 use futures_util::TryStreamExt;
-use repo_core::{MediaType, Object};
+use repo_core::MediaType;
 
 use super::Wrapping;
 use crate::http::problem::{Code, Problem};
@@ -53,13 +53,7 @@ pub(in crate::http) async fn datastream(
     Ok(response)
 }
 
-pub(in crate::http) async fn service(
-    ctx: &RequestContext,
-    object: &Object,
-    call: ServiceCall<'_>,
-    status: StatusCode,
-) -> Reply {
-    let address = ctx.app.disseminator.service_address(&ctx.caller, object, call).await?;
+pub(in crate::http) async fn service(ctx: &RequestContext, address: ServiceAddress, status: StatusCode) -> Reply {
     if address.is_redirect {
         return redirect(ctx, &address.url, status);
     }

@@ -15,14 +15,14 @@ const LARGEST_IN_MEMORY: usize = 1 << 20;
 const ENTRY_BYTES: u64 = 128;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Made {
+pub(crate) struct Derivative {
     /// The key, unless the same plan can give other bytes.
     pub(crate) tag: Digest,
     pub(crate) bytes: Bytes,
 }
 
 /// A job's result, or why its source cannot be decoded.
-pub(crate) type Outcome = Result<Made, Arc<str>>;
+pub(crate) type Outcome = Result<Derivative, Arc<str>>;
 
 fn length(outcome: &Outcome) -> usize {
     outcome.as_ref().map_or_else(|cause| cause.len(), |made| made.bytes.len())
@@ -74,7 +74,7 @@ impl Cache {
         let cache = Some(self.clone()).filter(|cache| cache.disk.touch(key))?;
         let entry = tokio::task::spawn_blocking(move || cache.disk.read(key)).await.ok()??;
         let (tag, bytes) = entry.split_first_chunk()?;
-        let outcome = Ok(Made { tag: Digest::from_bytes(*tag), bytes: entry.slice_ref(bytes) });
+        let outcome = Ok(Derivative { tag: Digest::from_bytes(*tag), bytes: entry.slice_ref(bytes) });
         self.remember(key, &outcome);
         Some(outcome)
     }
@@ -86,7 +86,7 @@ impl Cache {
         }
     }
 
-    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Made, generation: Generation) {
+    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Derivative, generation: Generation) {
         let cache = self.clone();
         let write = move || {
             cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat(), || cache.generation() == generation)

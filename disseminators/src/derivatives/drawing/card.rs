@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Area, BAND, Face, INK, PAPER, Sheet, Style};
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{JobContext, Operation};
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::{JobContext, Operation};
 
 const LARGEST: Size = Size { width: 1024, height: 1280 };
 const MAX_LABEL_CHARS: usize = 200;

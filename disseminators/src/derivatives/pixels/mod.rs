@@ -72,7 +72,7 @@ pub struct PageFacts {
 
 /// Pages are counted from 0.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) enum PixelJob {
+pub(crate) enum PixelTask {
     /// Gives the facts of each page, as JSON.
     Probe,
     /// A whole page within `bounds`. With `keep`, a source that already meets the job is the result.
@@ -92,7 +92,7 @@ pub(crate) enum PixelJob {
     },
 }
 
-impl PixelJob {
+impl PixelTask {
     pub(crate) fn on_master(&self, input: &Input, limits: Limits, output: Option<&Path>) -> Result<Vec<u8>, JobError> {
         match *self {
             Self::Probe => serde_json::to_vec(&Image::open(input, limits, u32::MAX)?.facts()?).map_err(JobError::of),

@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use crate::Program;
 use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
-use crate::derivatives::jobs::JobContext;
+use crate::derivatives::tasks::JobContext;
 
 const COMPLAINT_BYTES: u64 = 2048;
 const POLL: Duration = Duration::from_millis(5);

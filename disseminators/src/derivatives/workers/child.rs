@@ -3,13 +3,14 @@
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::path::Path;
 use std::sync::mpsc;
 
 use rustix::process::{Resource, Rlimit, Signal, getpid, getrlimit, kill_process_group, nice, setrlimit};
 
 use super::wire;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{Operator, Order, Tools};
+use crate::derivatives::tasks::{Operator, Tools};
 
 /// So that cached answers and writes come first when the cores are full.
 const NICENESS: i32 = 10;
@@ -17,7 +18,7 @@ const NICENESS: i32 = 10;
 pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     let (tools, _): (Tools, _) = wire::receive(&socket)?;
-    for (resource, limit) in [(Resource::Data, tools.memory_bytes), (Resource::Core, 0)] {
+    for (resource, limit) in [(Resource::Data, tools.limits.memory_bytes), (Resource::Core, 0)] {
         let limit = Some(limit.min(getrlimit(resource).maximum.unwrap_or(u64::MAX)));
         setrlimit(resource, Rlimit { current: limit, maximum: limit })?;
     }
@@ -25,16 +26,16 @@ pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
     // Or Linux would list it as "exe".
     let _ = std::fs::write("/proc/self/comm", "trilby-worker");
 
-    // Orders are read on a thread of their own, so that even a worker stuck in a decoder ends with its server.
-    let (incoming, (sender, orders)) = (socket.try_clone()?, mpsc::channel::<(Order, Vec<u8>)>());
+    // Tasks are read on a thread of their own, so that even a worker stuck in a decoder ends with its server.
+    let (incoming, (sender, tasks)) = (socket.try_clone()?, mpsc::channel::<(wire::TaskHead, Vec<u8>)>());
     std::thread::Builder::new().stack_size(256 << 10).spawn(move || {
-        while wire::receive(&incoming).is_ok_and(|order| sender.send(order).is_ok()) {}
+        while wire::receive(&incoming).is_ok_and(|task| sender.send(task).is_ok()) {}
         // Any program that it has started goes with it.
         let _ = kill_process_group(getpid(), Signal::KILL);
         std::process::exit(0);
     })?;
-    for (order, attached) in orders {
-        match order.carry_out(attached, &tools, operators) {
+    for ((task, origin, output), attached) in tasks {
+        match task.run(&origin, attached, output.as_ref().map(Path::new), &tools, operators) {
             Ok(bytes) => wire::send(&socket, &None::<JobError>, &bytes)?,
             Err(error) => wire::send(&socket, &Some(error), &[])?,
         }

@@ -4,6 +4,7 @@ mod child;
 mod process;
 mod wire;
 
+use std::ffi::OsString;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -16,7 +17,7 @@ pub(crate) use self::child::serve;
 pub use self::process::SYSTEM_ALLOCATOR_VARIABLE;
 use self::process::{Launcher, Worker};
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::Order;
+use crate::derivatives::tasks::{Origin, Task};
 use crate::{DisseminationError, Settings};
 
 /// Why a job has no outcome. Unlike an outcome, it may be different next time.
@@ -51,7 +52,7 @@ impl From<Fault> for DisseminationError {
 pub(crate) type Answer = Result<Bytes, Arc<str>>;
 
 struct QueuedJob {
-    order: Order,
+    head: wire::TaskHead,
     attached: Bytes,
     since: Instant,
     reply: oneshot::Sender<Result<Answer, Fault>>,
@@ -79,9 +80,18 @@ impl Pool {
         Self(sender)
     }
 
-    pub(crate) async fn run(&self, order: Order, attached: Bytes) -> Result<Answer, Fault> {
+    /// Queues a task and waits for it. `attached` is its input, unless `origin` names a file.
+    pub(crate) async fn run(
+        &self,
+        task: Task,
+        origin: Origin,
+        attached: Bytes,
+        output: Option<OsString>,
+    ) -> Result<Answer, Fault> {
         let (reply, answer) = oneshot::channel();
-        self.0.try_send(QueuedJob { order, attached, since: Instant::now(), reply }).map_err(|_| Fault::Busy)?;
+        self.0
+            .try_send(QueuedJob { head: (task, origin, output), attached, since: Instant::now(), reply })
+            .map_err(|_| Fault::Busy)?;
         answer.await.unwrap_or(Err(Fault::Busy))
     }
 }
@@ -91,7 +101,7 @@ fn tend(next: impl Fn() -> Option<QueuedJob>, launcher: &Launcher, patience: Dur
     for queued in std::iter::from_fn(next).filter(|queued| queued.since.elapsed() < patience) {
         let mut run = || {
             let mut worker = idle.take().and_then(Worker::if_alive).map_or_else(|| launcher.launch(), Ok)?;
-            let answer = worker.carry_out(&queued.order, &queued.attached)?;
+            let answer = worker.run(&queued.head, &queued.attached)?;
             idle = Some(worker);
             match answer {
                 Ok(bytes) => Ok(Ok(bytes)),

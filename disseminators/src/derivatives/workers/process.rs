@@ -15,7 +15,8 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use super::{Fault, wire};
 use crate::Settings;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{Order, Tools};
+use crate::derivatives::pixels::Limits;
+use crate::derivatives::tasks::Tools;
 
 /// It is set in a worker's environment, for the program to choose its allocator by before it can read its arguments.
 pub const SYSTEM_ALLOCATOR_VARIABLE: &CStr = c"SYSTEM_ALLOCATOR";
@@ -30,7 +31,11 @@ pub(super) struct Launcher {
 
 impl Launcher {
     pub(super) fn new(settings: &Settings, timeout: Duration) -> Self {
-        let tools = Tools { memory_bytes: settings.worker_memory_bytes, timeout, programs: settings.programs.clone() };
+        let tools = Tools {
+            limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
+            timeout,
+            programs: settings.programs.clone(),
+        };
         Self { command: settings.worker_command.clone(), tools }
     }
 
@@ -71,8 +76,8 @@ impl Worker<'_> {
     }
 
     /// After a fault the worker is of no more use.
-    pub(super) fn carry_out(&mut self, order: &Order, attached: &[u8]) -> Result<Result<Bytes, JobError>, Fault> {
-        match wire::send(&self.socket, order, attached).and_then(|()| wire::receive(&self.socket)) {
+    pub(super) fn run(&mut self, head: &wire::TaskHead, attached: &[u8]) -> Result<Result<Bytes, JobError>, Fault> {
+        match wire::send(&self.socket, head, attached).and_then(|()| wire::receive(&self.socket)) {
             Ok((None, bytes)) => Ok(Ok(bytes.into())),
             Ok((Some(error), _)) => Ok(Err(error)),
             Err(error) => {
@@ -100,7 +105,7 @@ impl Worker<'_> {
             Some(signal) if signal == Signal::ABORT.as_raw() => {
                 format!(
                     "its decoder stopped, most likely at its memory limit of {} MiB",
-                    self.launcher.tools.memory_bytes >> 20
+                    self.launcher.tools.limits.memory_bytes >> 20
                 )
             }
             Some(signal) => format!("its decoder was ended by signal {signal}"),

@@ -1,9 +1,15 @@
 //! What passes between the server and a worker: messages, each a typed head and then plain bytes.
 
+use std::ffi::OsString;
 use std::io::{self, IoSlice, Read, Write};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+
+use crate::derivatives::tasks::{Origin, Task};
+
+/// A task, where its input is, and the file that it is to write, if any.
+pub(super) type TaskHead = (Task, Origin, Option<OsString>);
 
 /// The server does not trust a worker that has decoded a stranger's file.
 const MAX_HEAD_BYTES: u64 = 1 << 20;

@@ -6,16 +6,7 @@ use content_models::Interface;
 use repo_core::{Caller, Handle, Object, StaticBinding, Structoid};
 
 use super::{Entries, Registered};
-
-const MAX_LANGUAGES: usize = 20;
-
-/// What a request says of the mechanism that it wants.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Preferences<'a> {
-    pub(crate) arguments: &'a [(String, String)],
-    /// As in `Accept-Language`.
-    pub(crate) languages: &'a str,
-}
+use crate::dispatch::request::MAX_LANGUAGES;
 
 /// A mechanism, and a structoid that meets its needs.
 pub(crate) struct Match {
@@ -27,25 +18,6 @@ pub(crate) struct Match {
     pub(crate) is_static: bool,
     /// It is meant for this reader. Otherwise it answers only when it is named.
     pub(crate) is_offered: bool,
-}
-
-impl<'a> Preferences<'a> {
-    pub(crate) fn argument(&self, name: &str) -> Option<&'a str> {
-        let found = self.arguments.iter().find(|(given, value)| given.eq_ignore_ascii_case(name) && !value.is_empty());
-        found.map(|(_, value)| value.as_str())
-    }
-
-    /// The most wanted first. The `lang` parameter takes the place of the header.
-    pub(crate) fn languages(&self) -> Vec<&'a str> {
-        let choices = self.argument("lang").unwrap_or(self.languages).split(',').take(MAX_LANGUAGES);
-        let mut weighed = Vec::from_iter(choices.filter_map(|choice| {
-            let (tag, weight) = choice.split_once(';').unwrap_or((choice, "q=1"));
-            let weight: f32 = weight.trim().to_ascii_lowercase().strip_prefix("q=")?.parse().ok()?;
-            (weight > 0.0 && repo_core::formats::xml::is_language_tag(tag.trim())).then_some((tag.trim(), weight))
-        }));
-        weighed.sort_by(|(_, one), (_, other)| other.total_cmp(one));
-        weighed.into_iter().map(|(tag, _)| tag).collect()
-    }
 }
 
 /// How well a mechanism's languages suit a reader, with less for better. `fr` and `fr-CA` suit each other.
@@ -116,7 +88,8 @@ mod tests {
     #[test]
     fn languages_are_ranked_by_weight_and_then_by_closeness() {
         let wanted =
-            Preferences { arguments: &[], languages: "de;q=0.5, fr-CA, *;q=0.1, it;q=0, en; Q=0.8" }.languages();
+            crate::MethodCall { languages: "de;q=0.5, fr-CA, *;q=0.1, it;q=0, en; Q=0.8", ..Default::default() }
+                .languages();
         assert_eq!(wanted, ["fr-CA", "en", "de"]);
         let rank = |own: &str| suitability(&[own.to_owned()], &wanted);
         assert_eq!(

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use self::declaration::bad;
 pub use self::declaration::{Declaration, Registered};
 pub(crate) use self::declaration::{Engine, Shipped};
-pub(crate) use self::matching::{Match, Preferences};
+pub(crate) use self::matching::Match;
 use crate::remote::client::{Outbound, OutboundRequest};
 use crate::{DisseminationError, OutboundError};
 

@@ -4,10 +4,10 @@ use repo_core::MediaType;
 use serde_json::json;
 
 use crate::DisseminationError;
-use crate::derivatives::Recipe;
+use crate::derivatives::Job;
 use crate::derivatives::pixels::Size;
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, later};
+use crate::dispatch::plan::{Plan, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::description::{self, shorten};
 use crate::mechanisms::grammar::Medium;
@@ -19,7 +19,7 @@ pub(super) const OPENING_CHARS: usize = 600;
 type Written = Result<String, DisseminationError>;
 
 pub(super) trait Article: 'static {
-    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture;
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Plan;
     /// The abstract, or else the opening. It is empty if the document has no text.
     fn preview_text(subject: &Subject<'_>) -> impl Future<Output = Written> + Send;
     /// With a blank line between paragraphs.
@@ -29,7 +29,7 @@ pub(super) trait Article: 'static {
 }
 
 impl<A: Article> Medium for A {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
         A::first_page(subject, bounds)
     }
 
@@ -55,7 +55,7 @@ async fn screen<A: Article>(call: &Call<'_>) -> Written {
     or_notice(call, A::markup(call).await)
 }
 
-async fn spoken<A: Article>(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn spoken<A: Article>(call: &Call<'_>) -> Result<Job, DisseminationError> {
     match or_nothing(A::full_text(call.subject).await)?.trim() {
         "" => speech::of_description(call).await,
         text => Ok(speech::of_text(call.subject, text)),

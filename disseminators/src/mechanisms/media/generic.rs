@@ -7,7 +7,7 @@ use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::offer::{LARGE_PICTURES, SMALL_PICTURES};
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::grammar::{self, Medium};
 use crate::mechanisms::{Mechanism, description};
@@ -25,21 +25,18 @@ impl Mechanism for Generic {
 }
 
 impl Medium for Generic {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
-        picture(subject, bounds).unwrap_or_else(|| Picture::new(None, bounds, Format::Png))
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        picture(subject, bounds).unwrap_or_else(|| Plan::picture(None, bounds, Format::Png))
     }
 
     fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
-        picture(subject, bounds).map_or_else(|| Plan::text(MediaType::TEXT, description::summary), Plan::Picture)
+        picture(subject, bounds).unwrap_or_else(|| Plan::text(MediaType::TEXT, description::summary))
     }
 
     fn screen(&self, subject: &Subject<'_>) -> Plan {
-        match pointed_at(subject, &LARGE_PICTURES)
+        pointed_at(subject, &LARGE_PICTURES)
             .and_then(|_| picture(subject, Size::square(subject.settings.screen_size)))
-        {
-            Some(picture) => Plan::Picture(picture),
-            None => Plan::text(MediaType::HTML, description::record),
-        }
+            .unwrap_or_else(|| Plan::text(MediaType::HTML, description::record))
     }
 }
 
@@ -66,7 +63,7 @@ fn pointed_at(subject: &Subject<'_>, names: &[&str]) -> Option<AccessPoint> {
 }
 
 /// Of a remote object, or of one whose structoids say which of its files shows it.
-fn picture(subject: &Subject<'_>, bounds: Size) -> Option<Picture> {
+fn picture(subject: &Subject<'_>, bounds: Size) -> Option<Plan> {
     let (small, large) = (Source::Found(later!(small)), Source::Found(later!(large)));
     let is_small = bounds.width.min(bounds.height) <= subject.settings.thumbnail_size;
     let (first, second, sources) = if is_small {
@@ -75,7 +72,7 @@ fn picture(subject: &Subject<'_>, bounds: Size) -> Option<Picture> {
         (&LARGE_PICTURES[..], &SMALL_PICTURES[..], [large, small])
     };
     let format = pointed_at(subject, first).or_else(|| pointed_at(subject, second))?.media_type?;
-    Some(Picture {
+    Some(Plan::Picture {
         sources: sources.into(),
         bounds: subject.within_screen(bounds),
         format: Format::for_source(&format),

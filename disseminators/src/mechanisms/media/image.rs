@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::Mechanism;
 use crate::mechanisms::grammar::{self, Medium};
@@ -24,7 +24,7 @@ impl Mechanism for Image {
         Some(match call.method.name.as_str() {
             "getThumbnail" => grammar::thumb(self, subject, Size::square(settings.thumbnail_size)),
             "getScreenSize" => self.screen(subject),
-            "getMaxSize" => Plan::Picture(derived(subject, Size::square(settings.max_image_size))),
+            "getMaxSize" => derived(subject, Size::square(settings.max_image_size)),
             "getDynamicView" => Plan::text(MediaType::HTML, dynamic_view),
             _ => return grammar::plan(self, call),
         })
@@ -32,7 +32,7 @@ impl Mechanism for Image {
 }
 
 impl Medium for Image {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
         derived(subject, bounds)
     }
 
@@ -41,14 +41,14 @@ impl Medium for Image {
     }
 
     fn screen(&self, subject: &Subject<'_>) -> Plan {
-        Plan::Picture(derived(subject, Size::square(subject.settings.screen_size)))
+        derived(subject, Size::square(subject.settings.screen_size))
     }
 }
 
-fn derived(subject: &Subject<'_>, bounds: Size) -> Picture {
+fn derived(subject: &Subject<'_>, bounds: Size) -> Plan {
     let master = subject.roles.role("fullImage").map(|part| &part.version);
     let format = master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type));
-    Picture::new(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
+    Plan::picture(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
 }
 
 fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {

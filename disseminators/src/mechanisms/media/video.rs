@@ -5,12 +5,12 @@ use image::RgbImage;
 use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
-use crate::derivatives::Recipe;
+use crate::derivatives::Job;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{self, Format, Size};
+use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::ffmpeg::{Convert, Ffmpeg};
 use crate::mechanisms::grammar::{self, Medium};
@@ -34,7 +34,7 @@ impl Mechanism for Video {
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
         let (subject, screen) = (call.subject, Size::square(call.subject.settings.screen_size));
         Some(match call.method.name.as_str() {
-            "getFrame" => subject.with(Program::Ffmpeg, Plan::Picture(self.thumb(subject, screen))),
+            "getFrame" => subject.with(Program::Ffmpeg, self.thumb(subject, screen)),
             "getClip" => self.preview(subject, screen),
             "getPlayable" => self.screen(subject),
             "getSoundTrack" => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_track))),
@@ -48,9 +48,9 @@ impl Mechanism for Video {
 }
 
 impl Medium for Video {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
-        let frame = || Source::from(subject.recipe(&Look::Frame(Size::square(subject.settings.screen_size))));
-        Picture::new(subject.settings.programs.has(Program::Ffmpeg).then(frame), bounds, Format::Jpeg)
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        let frame = || Source::from(subject.job(&Look::Frame(Size::square(subject.settings.screen_size))));
+        Plan::picture(subject.settings.programs.has(Program::Ffmpeg).then(frame), bounds, Format::Jpeg)
     }
 
     fn preview(&self, subject: &Subject<'_>, _: Size) -> Plan {
@@ -74,21 +74,21 @@ impl Medium for Video {
     }
 }
 
-async fn clip(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn clip(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let bounds = call.subject.within_screen(grammar::bounds(call, CLIP_SIDE));
     Ok(Convert::VideoClip(bounds).of(call.subject.content()))
 }
 
-async fn playable(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn playable(call: &Call<'_>) -> Result<Job, DisseminationError> {
     Ok(Convert::Video(Size::square(call.subject.settings.screen_size)).of(call.subject.content()))
 }
 
-async fn sound_track(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn sound_track(call: &Call<'_>) -> Result<Job, DisseminationError> {
     Ok(Convert::Sound.of(call.subject.content()))
 }
 
 /// A silent film is described instead.
-async fn sound_or_speech(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn sound_or_speech(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
     match subject.settings.programs.has(Program::Espeak) && !subject.ask::<bool>(Look::HasSound).await? {
         true => speech::of_description(call).await,
@@ -108,7 +108,7 @@ impl Operation for Look {
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
         let ffmpeg = Ffmpeg::new(job)?;
         let probe = ffmpeg.probe()?;
-        let Self::Frame(bounds) = self else { return Ok(jobs::pack(&probe.has_sound())) };
+        let Self::Frame(bounds) = self else { return Ok(tasks::pack(&probe.has_sound())) };
         probe.check_picture()?;
         let frame = representative(&ffmpeg, probe.seconds(), bounds)?;
         pixels::encode_rgb(Size { width: frame.width(), height: frame.height() }, frame.into_raw(), Format::Jpeg)

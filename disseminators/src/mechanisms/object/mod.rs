@@ -41,7 +41,7 @@ fn dublin_core() -> Plan {
 fn preview(call: &Call<'_>) -> Option<Plan> {
     let plan_of = |path| call.sibling(path).and_then(|call| call.plan()).ok();
     match plan_of("presentation/getPreview")? {
-        picture @ Plan::Picture(_) => Some(picture),
+        picture @ Plan::Picture { .. } => Some(picture),
         Plan::Text(media_type, _)
             if media_type == MediaType::TEXT && call.subject.roles.role("thumbnail").is_none() =>
         {

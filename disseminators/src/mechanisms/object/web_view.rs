@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 
 use crate::DisseminationError;
 use crate::Offer;
+use crate::dispatch::Call;
 use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
-use crate::dispatch::{Call, Carrier};
 use crate::mechanisms::description;
 use crate::mechanisms::grammar::Shown;
 use crate::remote::cache::remote_recording;
@@ -105,8 +105,7 @@ async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
 /// The methods that the registry binds, if they need no argument. The built-in ones have their buttons.
 fn further(subject: &Subject<'_>) -> Vec<Value> {
     let is_further = |call: &Call<'_>| {
-        matches!(call.carrier, Carrier::Registered(_))
-            && !["gallery", "lecture"].contains(&call.interface.name.as_str())
+        call.registered().is_some() && !["gallery", "lecture"].contains(&call.interface.name.as_str())
     };
     let offers =
         subject.calls().filter(is_further).filter_map(|call| Offer::planned(&call, &call.allowed_plan().ok()?));

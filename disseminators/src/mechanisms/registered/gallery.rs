@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::mechanisms::description;
 
 const PICTURES_PER_PAGE: usize = 48;
@@ -33,7 +33,7 @@ pub(super) fn sized(call: &Call<'_>, source: Source) -> Plan {
         Some("preview") => PREVIEW_SIDE,
         _ => u32::MAX,
     };
-    Plan::Picture(Picture::new(source, call.subject.within_screen(Size::square(side)), Format::Jpeg))
+    Plan::picture(source, call.subject.within_screen(Size::square(side)), Format::Jpeg)
 }
 
 /// The one that the call's `index` names, and that index.

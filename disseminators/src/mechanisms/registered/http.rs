@@ -6,14 +6,14 @@ use repo_core::AccessPoint;
 use serde_json::Value;
 
 use super::Invocation;
-use crate::derivatives::cache::Made;
+use crate::derivatives::cache::Derivative;
 use crate::dispatch::subject::Subject;
 use crate::remote::client::OutboundRequest;
 use crate::{DisseminationError, OutboundError};
 
 const TIME_LIMIT: Duration = Duration::from_secs(50);
 
-pub(super) async fn call(url: &str, invocation: &Invocation<'_>) -> Result<Made, DisseminationError> {
+pub(super) async fn call(url: &str, invocation: &Invocation<'_>) -> Result<Derivative, DisseminationError> {
     let (subject, mut request) = (invocation.call.subject, invocation.request.clone());
     add_tickets(subject, &invocation.structoid.roles, &mut request["structoid"]["roles"]);
     let limit = invocation.matched.mechanism.declared.limits.output_mib << 20;

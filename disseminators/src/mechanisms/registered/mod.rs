@@ -12,7 +12,7 @@ use bytes::Bytes;
 use repo_core::{Digest, MediaType, Structoid};
 use serde_json::{Value, json};
 
-use crate::derivatives::cache::Made;
+use crate::derivatives::cache::Derivative;
 use crate::dispatch::Call;
 use crate::dispatch::registry::{Engine, Match};
 use crate::dispatch::sites::role_sites;
@@ -37,7 +37,7 @@ impl<'a> Invocation<'a> {
             "interface": call.interface.name,
             "method": call.method.name,
             "arguments": call.arguments,
-            "language": subject.preferences.languages().first(),
+            "language": subject.request.languages().first(),
             "object": {
                 "pid": object.pid(),
                 "label": object.label(),
@@ -55,8 +55,8 @@ impl<'a> Invocation<'a> {
     }
 
     /// The tag differs from that of the same bytes by any other mechanism, or by this one before it was replaced.
-    fn made(&self, bytes: Bytes) -> Made {
-        Made {
+    fn made(&self, bytes: Bytes) -> Derivative {
+        Derivative {
             tag: Digest::of([*self.matched.mechanism.digest.as_bytes(), *Digest::of(&bytes).as_bytes()].as_flattened()),
             bytes,
         }
@@ -66,7 +66,7 @@ impl<'a> Invocation<'a> {
 pub(crate) async fn run(call: &Call<'_>, media_type: MediaType) -> Result<Dissemination, DisseminationError> {
     let invocation = Invocation::new(call, call.matched()?);
     let mechanism = &invocation.matched.mechanism;
-    let Made { tag, bytes } = match &mechanism.engine {
+    let Derivative { tag, bytes } = match &mechanism.engine {
         Engine::Module(module) => wasm::run(module, &invocation).await?,
         Engine::Service(url) => http::call(url, &invocation).await?,
         Engine::Shipped(_) => return Err(call.subject.lacks(&call.method.name)),

@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 
 use super::Invocation;
 use crate::DisseminationError;
-use crate::derivatives::cache::Made;
+use crate::derivatives::cache::Derivative;
 use crate::derivatives::wasm::{Host, Module};
 
 impl Invocation<'_> {
@@ -42,7 +42,7 @@ impl Invocation<'_> {
     }
 }
 
-pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Result<Made, DisseminationError> {
+pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Result<Derivative, DisseminationError> {
     let (services, key) = (invocation.call.subject.services, invocation.key());
     let cache = services.derivatives.cache();
     let generation = cache.generation();

@@ -8,10 +8,10 @@ use repo_core::{Caller, Digest, Error, Object, StoreError};
 
 use super::PhotoSize;
 use super::{Basis, Item, foreign};
-use crate::derivatives::cache::Made;
+use crate::derivatives::cache::Derivative;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::roles::MAX_PICTURE_BYTES;
 use crate::dispatch::run;
 use crate::dispatch::subject::Subject;
@@ -29,7 +29,7 @@ pub struct Photo {
 }
 
 impl Photo {
-    fn new(Made { tag, bytes }: Made) -> Result<Self, DisseminationError> {
+    fn new(Derivative { tag, bytes }: Derivative) -> Result<Self, DisseminationError> {
         let read = ImageReader::with_format(Cursor::new(&bytes), ImageFormat::Jpeg).into_dimensions();
         let (width, height) = read.map_err(|cause| DisseminationError::Undecodable(cause.to_string().into()))?;
         Ok(Self { jpeg: bytes, size: Size { width, height }, tag })
@@ -47,15 +47,22 @@ impl Item {
 impl Subject<'_> {
     pub(crate) fn screen_call(&self) -> Option<Call<'_>> {
         let mut calls = SCREENS.into_iter().filter_map(|path| self.model_call(path));
-        calls.find(|call| matches!(call.allowed_plan(), Ok(Plan::Picture(_))))
+        calls.find(|call| matches!(call.allowed_plan(), Ok(Plan::Picture { .. })))
     }
 }
 
-fn jpeg_plan(call: &Call<'_>) -> Result<Picture, DisseminationError> {
+/// The sources and the bounds of a call's picture, if the caller may have it.
+fn picture_of(call: &Call<'_>) -> Result<(Vec<Source>, Size), DisseminationError> {
     match call.allowed_plan()? {
-        Plan::Picture(picture) => Ok(Picture { format: Format::Jpeg, ..picture }),
+        Plan::Picture { sources, bounds, .. } => Ok((sources, bounds)),
         _ => Err(DisseminationError::NoSuchImage(call.subject.object.pid().clone())),
     }
+}
+
+/// Draws a call's picture as a JPEG, and never as a card.
+async fn draw_jpeg(call: &Call<'_>) -> Result<run::Drawn, DisseminationError> {
+    let (sources, bounds) = picture_of(call)?;
+    run::draw_source(call, &sources, bounds, Format::Jpeg).await
 }
 
 impl Disseminator {
@@ -65,8 +72,8 @@ impl Disseminator {
             DisseminationError::NoSuchImage(object.pid().clone())
         });
         let call = subject.screen_call().ok_or_else(missing)?;
-        let call = Call { arguments: call.method.arguments(&[("pageID".into(), page.to_string())])?, ..call };
-        let drawn = run::draw_source(&call, &jpeg_plan(&call)?).await?;
+        let call = call.with_arguments(&[("pageID".into(), page.to_string())])?;
+        let drawn = draw_jpeg(&call).await?;
         Photo::new(drawn.map_err(|fault| fault.map_or_else(missing, DisseminationError::Undecodable))?)
     }
 
@@ -135,7 +142,8 @@ impl Disseminator {
             (Basis::Object(object), PhotoSize::Thumbnail) => {
                 let subject = Subject::new(&self.services, caller, object, None)?;
                 let call = subject.call("getThumb")?;
-                Photo::new(run::draw(&call, &jpeg_plan(&call)?).await?).map(Some)
+                let (sources, bounds) = picture_of(&call)?;
+                Photo::new(run::draw(&call, &sources, bounds, Format::Jpeg).await?).map(Some)
             }
             (Basis::Package(package), _) => match package.picture(size) {
                 Some(url) => self.fetched_photo(url, size).await.map(Some),
@@ -152,7 +160,7 @@ impl Disseminator {
         };
         let subject = Subject::new(&self.services, caller, object, None)?;
         let call = subject.call("getThumb")?;
-        match run::draw_source(&call, &jpeg_plan(&call)?).await? {
+        match draw_jpeg(&call).await? {
             Ok(made) => Photo::new(made).map(Some),
             Err(fault) => fault.map_or(Ok(None), |cause| Err(DisseminationError::Undecodable(cause))),
         }
@@ -162,8 +170,7 @@ impl Disseminator {
         let (services, settings) = (&self.services, self.settings());
         let source = Source::Given(foreign::fetch(services, url, MAX_PICTURE_BYTES).await?);
         let side = if size == PhotoSize::Screen { settings.screen_size } else { settings.thumbnail_size };
-        let recipe =
-            Picture::new(None, Size::square(side), Format::Jpeg).recipe(&source).ok_or(DisseminationError::Busy)?;
-        Photo::new(services.derivatives.outcome(recipe).await?.map_err(DisseminationError::Undecodable)?)
+        let job = source.job(Size::square(side), Format::Jpeg).ok_or(DisseminationError::Busy)?;
+        Photo::new(services.derivatives.outcome(job).await?.map_err(DisseminationError::Undecodable)?)
     }
 }

@@ -12,10 +12,10 @@ pub(crate) use self::leaves::{Leaf, Leaves};
 use super::contents::{self, Entry, Heading};
 use super::{article, image, pdf};
 use crate::DisseminationError;
-use crate::derivatives::Recipe;
+use crate::derivatives::Job;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::grammar::{self, Medium};
 use crate::mechanisms::{Mechanism, description, speech};
@@ -43,9 +43,9 @@ impl Mechanism for Book {
 }
 
 impl Medium for Book {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
         let cover = subject.roles.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
-        Picture {
+        Plan::Picture {
             sources: cover.into_iter().chain([Source::Found(later!(page_image))]).collect(),
             // Each page can have a rule of its own, which is not known until the page is found.
             bounds: subject.within_screen(bounds),
@@ -59,7 +59,7 @@ impl Medium for Book {
 
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let bounds = Size::square(subject.settings.screen_size);
-        Plan::Picture(Picture::new(Source::Found(later!(page_image)), bounds, Format::Jpeg))
+        Plan::picture(Source::Found(later!(page_image)), bounds, Format::Jpeg)
     }
 
     fn audio(&self, subject: &Subject<'_>) -> Plan {
@@ -160,6 +160,6 @@ async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> 
     }
 }
 
-async fn spoken(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn spoken(call: &Call<'_>) -> Result<Job, DisseminationError> {
     Ok(speech::of_text(call.subject, &article::or_nothing(full_text(call.subject).await)?))
 }

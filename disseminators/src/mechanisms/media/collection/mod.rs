@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 
 use super::contents;
 use crate::DisseminationError;
-use crate::derivatives::jobs::Operator;
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::Operator;
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::Mechanism;
 use crate::mechanisms::grammar::{self, Medium};
@@ -45,8 +45,8 @@ impl Mechanism for Collection {
 }
 
 impl Medium for Collection {
-    fn thumb(&self, _: &Subject<'_>, bounds: Size) -> Picture {
-        Picture::new(Source::Found(later!(mosaic::find)), bounds, Format::Jpeg)
+    fn thumb(&self, _: &Subject<'_>, bounds: Size) -> Plan {
+        Plan::picture(Source::Found(later!(mosaic::find)), bounds, Format::Jpeg)
     }
 
     fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan {

@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use crate::DisseminationError;
 use crate::derivatives::drawing::PAGE;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation};
 use crate::derivatives::pixels::{self, Format, Size};
-use crate::derivatives::{Ingredient, Recipe};
+use crate::derivatives::tasks::{self, JobContext, Operation};
+use crate::derivatives::{Job, JobInput};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::run;
 use crate::dispatch::subject::Subject;
 
@@ -30,13 +30,11 @@ pub(super) async fn find(call: &Call<'_>) -> Result<Option<Source>, Disseminatio
     for member in chosen(call.subject).await? {
         let subject = Subject::new(services, &Caller::ANONYMOUS, &member, None)?;
         let thumb = subject.call("presentation/getThumb")?;
-        if let Plan::Picture(picture) = thumb.plan()? {
-            tiles.push(
-                run::draw(&thumb, &Picture { bounds: subject.within_screen(Size::square(SIDE)), ..picture }).await?,
-            );
+        if let Plan::Picture { sources, format, .. } = thumb.plan()? {
+            tiles.push(run::draw(&thumb, &sources, subject.within_screen(Size::square(SIDE)), format).await?);
         }
     }
-    Ok((!tiles.is_empty()).then(|| Recipe::new(&Mosaic, Ingredient::Several(tiles)).into()))
+    Ok((!tiles.is_empty()).then(|| Job::new(&Mosaic, JobInput::Several(tiles)).into()))
 }
 
 /// The first members, with still images before the rest. Collections within it are looked in until there are enough.
@@ -75,7 +73,7 @@ impl Operation for Mosaic {
     const NAME: &str = "mosaic";
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
-        let tiles: Vec<Vec<u8>> = jobs::unpack(&job.input.whole(u64::MAX)?)?;
+        let tiles: Vec<Vec<u8>> = tasks::unpack(&job.input.whole(u64::MAX)?)?;
         let mut mosaic = RgbaImage::from_pixel(SIDE, SIDE, Rgba([PAGE[0], PAGE[1], PAGE[2], 255]));
         let (half, far) = ((SIDE - GAP) / 2, (SIDE + GAP) / 2);
         let cells: &[_] = match tiles.len() {

@@ -15,12 +15,12 @@ use self::survey::Survey;
 use self::table::Table;
 use super::{article, contents};
 use crate::DisseminationError;
-use crate::derivatives::Recipe;
+use crate::derivatives::Job;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::grammar::{self, Medium};
 use crate::mechanisms::{Mechanism, speech};
@@ -40,7 +40,7 @@ impl Mechanism for Dataset {
         let subject = call.subject;
         Some(match call.method.name.as_str() {
             "viewTable" => Plan::text_later(MediaType::HTML, later!(table_page)),
-            "getChart" => Plan::Picture(self.thumb(subject, Size::square(subject.settings.screen_size))),
+            "getChart" => self.thumb(subject, Size::square(subject.settings.screen_size)),
             _ => return grammar::plan(self, call),
         })
     }
@@ -55,8 +55,8 @@ impl Mechanism for Dataset {
 }
 
 impl Medium for Dataset {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
-        Picture::new(Source::from(subject.recipe(&Read::Chart)), bounds, Format::Png)
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        Plan::picture(Source::from(subject.job(&Read::Chart)), bounds, Format::Png)
     }
 
     fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
@@ -102,10 +102,10 @@ async fn table_page(call: &Call<'_>) -> Result<String, DisseminationError> {
     call.render("reading.html", &json!({ "frame": contents::frame(call), "kind": "wide", "markup": rows(call).await? }))
 }
 
-async fn spoken(call: &Call<'_>) -> Result<Recipe, DisseminationError> {
+async fn spoken(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
     let summary = article::or_nothing(subject.ask::<Survey>(Read::Survey).await.map(|survey| survey.in_words()))?;
-    Ok(speech::recipe(subject, &format!("{}\n\n{summary}", speech::introduction(subject))))
+    Ok(speech::job(subject, &format!("{}\n\n{summary}", speech::introduction(subject))))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -123,9 +123,9 @@ impl Operation for Read {
         let bytes = job.input.whole(MAX_BYTES)?;
         let table = Table::read(&bytes)?;
         Ok(match self {
-            Self::Survey => jobs::pack(&Survey::of(&table)?),
-            Self::Rows { skipped } => jobs::pack(&table.cells(skipped, ROWS_PER_PAGE)),
-            Self::Preview => jobs::pack(&table.opening(PREVIEW_ROWS)),
+            Self::Survey => tasks::pack(&Survey::of(&table)?),
+            Self::Rows { skipped } => tasks::pack(&table.cells(skipped, ROWS_PER_PAGE)),
+            Self::Preview => tasks::pack(&table.opening(PREVIEW_ROWS)),
             Self::Chart => plot::draw(&chart::choose(&table, &Survey::of(&table)?))?,
         })
     }

@@ -12,10 +12,10 @@ use super::article::{self, Article};
 use super::contents::Entry;
 use crate::DisseminationError;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{self, Format, Size};
+use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::Mechanism;
 use crate::mechanisms::grammar;
@@ -43,8 +43,8 @@ impl Mechanism for Pdf {
 }
 
 impl Article for Pdf {
-    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
-        Picture::new(subject.content().map(|content| Source::Page(content.clone(), 0)), bounds, Format::Jpeg)
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Plan {
+        Plan::picture(subject.content().map(|content| Source::Page(content.clone(), 0)), bounds, Format::Jpeg)
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
@@ -108,8 +108,8 @@ impl Operation for Read {
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
         let pdf = pixels::open_pdf(&job.input)?;
         Ok(match self {
-            Self::Text { first, count } => jobs::pack(&text::of_pages(&pdf, first as usize, count as usize)),
-            Self::Bookmarks => jobs::pack(&outline::read(&pdf)),
+            Self::Text { first, count } => tasks::pack(&text::of_pages(&pdf, first as usize, count as usize)),
+            Self::Bookmarks => tasks::pack(&outline::read(&pdf)),
         })
     }
 }

@@ -12,7 +12,7 @@ use symphonia::core::units::Time;
 
 use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
-use crate::derivatives::jobs::JobContext;
+use crate::derivatives::tasks::JobContext;
 use crate::mechanisms::ffmpeg::Ffmpeg;
 
 /// A longer recording is sampled, for this many seconds at each of several places.

@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::Program;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::{JobContext, Operation, Operator};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::Mechanism;
 use crate::mechanisms::ffmpeg::{self, Convert};
@@ -28,7 +28,7 @@ impl Mechanism for Sound {
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
         let (subject, screen) = (call.subject, Size::square(call.subject.settings.screen_size));
         Some(match call.method.name.as_str() {
-            "getWaveform" => Plan::Picture(Picture::new(drawn(subject, false), screen, Format::Png)),
+            "getWaveform" => Plan::picture(drawn(subject, false), screen, Format::Png),
             "getClip" => self.preview(subject, screen),
             "getPlayable" => self.screen(subject),
             _ => return grammar::plan(self, call),
@@ -41,8 +41,8 @@ impl Mechanism for Sound {
 }
 
 impl Medium for Sound {
-    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Picture {
-        Picture::new(drawn(subject, true), bounds, Format::Png)
+    fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
+        Plan::picture(drawn(subject, true), bounds, Format::Png)
     }
 
     fn preview(&self, subject: &Subject<'_>, _: Size) -> Plan {
@@ -67,7 +67,7 @@ impl Medium for Sound {
 }
 
 fn drawn(subject: &Subject<'_>, prefers_cover: bool) -> Source {
-    subject.recipe(&Draw { prefers_cover, has_ffmpeg: subject.settings.programs.has(Program::Ffmpeg) }).into()
+    subject.job(&Draw { prefers_cover, has_ffmpeg: subject.settings.programs.has(Program::Ffmpeg) }).into()
 }
 
 #[derive(Serialize, Deserialize)]

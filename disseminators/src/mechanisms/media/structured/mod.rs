@@ -15,10 +15,10 @@ use super::article::{self, Article};
 use super::contents::{self, Entry};
 use crate::DisseminationError;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source, later};
+use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::grammar;
 use crate::mechanisms::{Mechanism, description};
@@ -79,9 +79,9 @@ impl<D: Document> Mechanism for Structured<D> {
 }
 
 impl<D: Document> Article for Structured<D> {
-    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
-        let drawn = subject.recipe(&Question::TitlePage(subject.label().to_owned()).of::<D>());
-        Picture::new(Source::from(drawn), bounds, Format::Png)
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Plan {
+        let drawn = subject.job(&Question::TitlePage(subject.label().to_owned()).of::<D>());
+        Plan::picture(Source::from(drawn), bounds, Format::Png)
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
@@ -187,12 +187,12 @@ impl<D: Document> Operation for Read<D> {
         let document = D::read(&job.input.whole(MAX_BYTES)?)?;
         Ok(match self.0 {
             Question::TitlePage(label) => document.title_page(label).draw()?,
-            Question::Preview => jobs::pack(&document.preview()),
-            Question::Header(form) => jobs::pack(&document.header(form)),
-            Question::Contents => jobs::pack(&document.contents()),
-            Question::Chunk(position, form) => jobs::pack(&document.chunk(position, form)),
-            Question::Html => jobs::pack(&document.html()),
-            Question::Text => jobs::pack(&document.text()),
+            Question::Preview => tasks::pack(&document.preview()),
+            Question::Header(form) => tasks::pack(&document.header(form)),
+            Question::Contents => tasks::pack(&document.contents()),
+            Question::Chunk(position, form) => tasks::pack(&document.chunk(position, form)),
+            Question::Html => tasks::pack(&document.html()),
+            Question::Text => tasks::pack(&document.text()),
         })
     }
 }

@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::article::{self, Article, OPENING_CHARS};
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation, Operator};
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Picture, Plan, Source};
+use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::Mechanism;
 use crate::mechanisms::description::shorten;
@@ -46,9 +46,9 @@ impl Mechanism for WebPage {
 }
 
 impl Article for WebPage {
-    fn first_page(subject: &Subject<'_>, bounds: Size) -> Picture {
-        let picture = || Source::from(subject.recipe(&Read::Picture));
-        Picture::new(subject.settings.programs.has(Program::Chromium).then(picture), bounds, Format::Png)
+    fn first_page(subject: &Subject<'_>, bounds: Size) -> Plan {
+        let picture = || Source::from(subject.job(&Read::Picture));
+        Plan::picture(subject.settings.programs.has(Program::Chromium).then(picture), bounds, Format::Png)
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
@@ -79,9 +79,9 @@ impl Operation for Read {
         let bytes = job.input.whole(MAX_BYTES)?;
         let html = text::decode(&bytes, declared_encoding(&bytes).as_deref()).text;
         Ok(match self {
-            Self::Opening => jobs::pack(&shorten(&clean::Page::of(&html).main_text(), OPENING_CHARS)),
-            Self::Text => jobs::pack(&clean::Page::of(&html).text()),
-            Self::Markup => jobs::pack(&clean::Page::of(&html).xhtml()),
+            Self::Opening => tasks::pack(&shorten(&clean::Page::of(&html).main_text(), OPENING_CHARS)),
+            Self::Text => tasks::pack(&clean::Page::of(&html).text()),
+            Self::Markup => tasks::pack(&clean::Page::of(&html).xhtml()),
             Self::Picture => screenshot::take(job, &html)?,
         })
     }

@@ -7,9 +7,9 @@ use repo_core::formats::xml::escape;
 
 use crate::Program;
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::JobContext;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::sandbox::Sandbox;
+use crate::derivatives::tasks::JobContext;
 
 const SIZE: Size = Size { width: 1024, height: 768 };
 /// The window is taller than the picture, since some versions keep part of it for a toolbar. The last two flags

@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pdf::PdfAlbum;
 use super::{Item, Photo, PhotoSize};
-use crate::derivatives::jobs;
-use crate::derivatives::{Ingredient, Recipe};
+use crate::derivatives::tasks;
+use crate::derivatives::{Job, JobInput};
 use crate::{DisseminationError, Disseminator};
 
 /// Few enough to leave the workers' queue open to other readers.
@@ -150,12 +150,12 @@ impl Disseminator {
         let notice = notice(&screens);
         let plates = items.iter().zip(screens).map(|(item, photo)| Plate::new(item, photo)).collect();
         let album = Album { title: title.to_owned(), credit, notice, plates };
-        let write = move || if format == Export::Rtf { rtf::write(&album).into_bytes() } else { jobs::pack(&album) };
+        let write = move || if format == Export::Rtf { rtf::write(&album).into_bytes() } else { tasks::pack(&album) };
         let written = Bytes::from(tokio::task::spawn_blocking(write).await.map_err(|it| failed(it.to_string()))?);
         if format == Export::Rtf {
             return Ok(written);
         }
-        let made = self.services.derivatives.outcome(Recipe::new(&PdfAlbum, Ingredient::Given(written))).await?;
+        let made = self.services.derivatives.outcome(Job::new(&PdfAlbum, JobInput::Given(written))).await?;
         Ok(made.map_err(DisseminationError::WorkerFailed)?.bytes)
     }
 }

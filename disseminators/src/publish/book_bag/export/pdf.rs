@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::{Album, Plate, fitted};
 use crate::derivatives::drawing::{FAINT, Face, INK, Style};
 use crate::derivatives::error::JobError;
-use crate::derivatives::jobs::{self, JobContext, Operation};
+use crate::derivatives::tasks::{self, JobContext, Operation};
 
 /// A4, in points.
 const PAPER: (f32, f32) = (595.0, 842.0);
@@ -35,7 +35,7 @@ impl Operation for PdfAlbum {
     const NAME: &str = "album";
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
-        let album: Album = jobs::unpack(&job.input.whole(u64::MAX)?)?;
+        let album: Album = tasks::unpack(&job.input.whole(u64::MAX)?)?;
         let mut setter = Setter { credit: album.credit, ..Setter::default() };
         setter.turn_page();
         setter.paragraph(&album.title, 0.0, Style::new(Face::Serif, 22.0, INK), 18.0);

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
-use crate::derivatives::pixels::{Limits, PixelJob, Pyramid};
+use crate::derivatives::pixels::{Limits, PixelTask, Pyramid};
 use crate::settings::programs::Programs;
 
 /// Raised whenever the same job would give other bytes, so that old cache entries and ETags fall out of use.
@@ -27,8 +27,8 @@ pub(crate) enum Lane {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) enum Job {
-    Pixels(PixelJob),
+pub(crate) enum Task {
+    Pixels(PixelTask),
     Named { name: String, lane: Lane, arguments: Vec<u8> },
 }
 
@@ -42,8 +42,8 @@ pub(crate) trait Operation: Serialize + DeserializeOwned {
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError>;
 
-    fn job(&self) -> Job {
-        Job::Named { name: Self::NAME.to_owned(), lane: self.lane(), arguments: pack(self) }
+    fn task(&self) -> Task {
+        Task::Named { name: Self::NAME.to_owned(), lane: self.lane(), arguments: pack(self) }
     }
 }
 
@@ -77,7 +77,7 @@ impl JobContext<'_> {
 /// What a worker is told once, when it starts.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Tools {
-    pub(crate) memory_bytes: u64,
+    pub(crate) limits: Limits,
     pub(crate) timeout: std::time::Duration,
     pub(crate) programs: Programs,
 }
@@ -92,17 +92,7 @@ pub(crate) enum Origin {
     Pyramid(OsString),
 }
 
-/// All that a worker is told about one job.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Order {
-    pub(crate) job: Job,
-    pub(crate) origin: Origin,
-    pub(crate) limits: Limits,
-    /// An empty file, for a job that writes one.
-    pub(crate) output: Option<OsString>,
-}
-
-impl Job {
+impl Task {
     pub(crate) fn key(&self, input: Option<Digest>) -> Digest {
         let named = postcard::to_extend(&(VERSION, input.as_ref().map(Digest::as_bytes), self), Vec::with_capacity(96));
         Digest::of(&named.unwrap_or_default())
@@ -110,34 +100,33 @@ impl Job {
 
     pub(crate) fn lane(&self) -> Lane {
         match self {
-            Self::Pixels(PixelJob::Probe) => Lane::Header,
+            Self::Pixels(PixelTask::Probe) => Lane::Header,
             Self::Pixels(_) => Lane::Usual,
             Self::Named { lane, .. } => *lane,
         }
     }
-}
 
-impl Order {
-    pub(crate) fn carry_out(
+    /// Does the work, in a worker process. `output` is an empty file, for a task that writes one.
+    pub(crate) fn run(
         &self,
+        origin: &Origin,
         attached: Vec<u8>,
+        output: Option<&Path>,
         tools: &Tools,
         operators: &[Operator],
     ) -> Result<Vec<u8>, JobError> {
-        let output = self.output.as_ref().map(Path::new);
         JobError::catch(|| {
-            let input = match (&self.origin, &self.job) {
-                (Origin::Pyramid(path), Job::Pixels(job)) => return job.on_pyramid(&Pyramid::open(path.as_ref())?),
+            let input = match (origin, self) {
+                (Origin::Pyramid(path), Self::Pixels(task)) => return task.on_pyramid(&Pyramid::open(path.as_ref())?),
                 (Origin::Master(path) | Origin::Pyramid(path), _) => Input::open(path.as_ref())?,
                 (Origin::Attached, _) => Input::Bytes(attached),
             };
-            match &self.job {
-                Job::Pixels(job) => job.on_master(&input, self.limits, output),
-                Job::Named { name, arguments, .. } => {
+            match self {
+                Self::Pixels(task) => task.on_master(&input, tools.limits, output),
+                Self::Named { name, arguments, .. } => {
                     let operator = operators.iter().find(|operator| operator.name == name);
                     let operator = operator.ok_or_else(|| JobError::System(format!("no operation is named {name}")))?;
-                    let job = JobContext { input, tools, started: Instant::now(), output };
-                    (operator.run)(arguments, &job)
+                    (operator.run)(arguments, &JobContext { input, tools, started: Instant::now(), output })
                 }
             }
         })
