@@ -1,7 +1,11 @@
 //! What harvesters see: one dated entry for each object that was ever public.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
+use crate::StoreError;
+use crate::model::object::ObjectRecord;
 use crate::{Pid, Revision, Timestamp};
 
 /// A published collection, after the collections above it.
@@ -44,3 +48,25 @@ pub struct HarvestWindow {
     /// Empty for the whole repository.
     pub set: SetPath,
 }
+
+type Lookup<'a> = &'a dyn Fn(&Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError>;
+
+/// A set lies under the first of its collections that is a set. The climb stops short of any loop.
+pub(super) fn set_path(object: Lookup<'_>, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
+    let mut path = Vec::new();
+    let mut next = object(pid)?.filter(|record| record.is_set());
+    while let Some(record) = next.take() {
+        path.push(record.pid.clone());
+        for parent in record.collections().filter(|parent| !path.contains(parent)) {
+            next = object(&parent)?.filter(|parent| parent.is_set());
+            if next.is_some() {
+                break;
+            }
+        }
+    }
+    path.reverse();
+    Ok((!path.is_empty()).then_some(path))
+}
+
+/// A window with dates is counted entry by entry, up to here.
+pub(super) const MAX_COUNTED: usize = 20_000;

@@ -1,7 +1,7 @@
 //! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`]. [`Coordinator`] has what else
 //! the servers of one repository share.
 
-mod blobs;
+pub(crate) mod blobs;
 mod catalog;
 #[cfg(test)]
 mod conformance;
@@ -27,7 +27,10 @@ pub(crate) use self::coordination::Coordinator;
 pub use self::coordination::{LockGuard, LockName, SharedState};
 pub(crate) use blobs::BlobStore;
 pub use blobs::{BlobFault, ByteStream, LocalFile};
-pub(crate) use catalog::{Catalog, Commit, Mention, Proposal, Proposed, Scope, Scrubbed, Times};
+pub(crate) use catalog::{
+    BlobUses, Catalog, Commit, DocumentReads, Feed, JournalUpkeep, Listings, Mention, ObjectReads, Proposal, Proposed,
+    Scope, Scrubbed, Times,
+};
 pub use catalog::{ConfigRevisions, Use, VersionSelector};
 pub use disk::publish;
 pub(crate) use embedded::EmbeddedCatalog;

@@ -7,6 +7,7 @@ mod upkeep;
 use super::blobs::s3;
 use super::journal::{SegmentFile, Segments};
 use super::{Catalog, DataFolder, EmbeddedCatalog, FileBlobs, Stores, postgres};
+use crate::store::{Feed, JournalUpkeep};
 
 #[tokio::test]
 async fn files_are_a_blob_store() {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::keys::Key;
 use super::tables::{Progress, Tables};
 use crate::access::rule::VisibilityKey;
+use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
-use crate::store::journal::Group;
-use crate::store::projection::{self, Found, IndexUpdate, ListEntry, ProjectionStore, Relisting, Step};
+use crate::store::projection::{Found, IndexUpdate, ListEntry, ProjectionStore, Relisting, Step};
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
@@ -73,21 +73,17 @@ impl ProjectionStore for Tables {
         Ok(())
     }
 
+    fn finish_group(&self, first: &Change, last: &Change) {
+        let origin = self.progress().origin.or(Some(first.committed()));
+        *self.progress.write() = Progress { revision: last.revision, origin, latest: last.committed() };
+    }
+
     fn write_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError> {
         self.content.put_bytes(Key::of_digest(digest), &bytes)
     }
 }
 
 impl Tables {
-    pub(super) fn apply(&self, group: &Group) -> Result<(), StoreError> {
-        projection::apply(self, group)?;
-        if let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) {
-            let origin = self.progress().origin.or(Some(first.committed()));
-            *self.progress.write() = Progress { revision: last.revision, origin, latest: last.committed() };
-        }
-        Ok(())
-    }
-
     fn store(&self, update: &IndexUpdate<'_>, record: &Arc<ObjectRecord>) -> Result<(), StoreError> {
         let (pid, now) = (update.pid, update.change.committed());
         update.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;

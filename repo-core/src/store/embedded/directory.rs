@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::tables::Tables;
 use super::{file, table};
 use crate::store::journal::{Group, Segments};
+use crate::store::projection;
 use crate::store::{IoContext, Reserve, StoreError, disk};
 use crate::{Digest, Revision};
 
@@ -129,7 +130,8 @@ impl CatalogDirectory {
             tracing::info!(changes = journal.through.number(), "rebuilding the catalog from the journal");
         }
         let replayed = self.new_tables(|tables| {
-            journal.replay(Revision::default(), |group: Group| goes_on().and_then(|()| tables.apply(&group)))
+            journal
+                .replay(Revision::default(), |group: Group| goes_on().and_then(|()| projection::apply(tables, &group)))
         })?;
         self.bytes_left_out.store(0, Ordering::Relaxed);
         if !replayed.is_wasteful()? {

@@ -5,7 +5,8 @@
 use super::keys::Key;
 use super::table::{Row, decode, encode};
 use super::tables::Tables;
-use crate::store::projection::{MAX_COUNTED, Relisting};
+use crate::store::listing::MAX_COUNTED;
+use crate::store::projection::Relisting;
 use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, StoreError};
 use crate::{Pid, Timestamp};
 

@@ -2,6 +2,7 @@
 
 use super::EmbeddedCatalog;
 use crate::model::change::Action;
+use crate::store::Listings;
 use crate::store::conformance::catalog::{pid, proposal, state, write};
 use crate::store::{Catalog, DataFolder, HarvestWindow, StoreError};
 use crate::{State, Timestamp};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::EmbeddedCatalog;
 use crate::store::journal::{self, Group, JournalFault, Redating, Scrubber, Segment, Segments};
+use crate::store::projection;
 use crate::store::{Pace, Scrubbed, StoreError, disk, off_thread};
 use crate::{Revision, Timestamp};
 
@@ -47,7 +48,7 @@ impl EmbeddedCatalog {
         };
         let (tables, directory) = (off_thread(build).await?, self.directory.clone());
         let old = self.writer.between(move |journal| {
-            journal.segments()?.replay(built_through, |group: Group| tables.apply(&group))?;
+            journal.segments()?.replay(built_through, |group: Group| projection::apply(&tables, &group))?;
             Ok(directory.replace(tables))
         });
         let (old, directory) = (old.await?, self.directory.clone());

@@ -12,6 +12,7 @@ use super::tables::Tables;
 use super::takedown::is_takedown;
 use crate::Pid;
 use crate::store::journal::{Group, Journal, LastChange};
+use crate::store::projection;
 use crate::store::projection::{MAX_GROUP_CHANGES, admit, take_group};
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 
@@ -131,8 +132,7 @@ impl Committer {
                 self.last_change.advance(self.journal.last());
             }
             // It is in the journal, so it must not be answered as a write that stored nothing.
-            tables
-                .apply(&group)
+            projection::apply(&*tables, &group)
                 .inspect_err(|cause| self.directory.note_fault(cause))
                 .map_err(|_| StoreError::Stopped)?;
             Ok(tables)

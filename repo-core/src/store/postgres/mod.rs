@@ -4,6 +4,7 @@
 
 mod address;
 mod batch;
+mod catalog;
 mod connect;
 mod content;
 mod coordination;
@@ -12,7 +13,6 @@ mod filing;
 mod link;
 mod locks;
 mod question;
-mod reads;
 mod replay;
 mod schema;
 mod session;

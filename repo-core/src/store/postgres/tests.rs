@@ -6,6 +6,7 @@ use tokio::time::timeout;
 use super::*;
 use crate::DocumentKind;
 use crate::store::{Catalog, LockName, Proposal, SharedState};
+use crate::store::{DocumentReads, Feed};
 
 const SERVING: Purpose = Purpose { known: None, is_restore: false };
 /// Long enough for a turn that is wrongly free to be taken.

@@ -10,9 +10,10 @@ use super::session::{Session, the_row};
 use super::transaction::Transaction;
 use super::values::{Cell, cells, list};
 use crate::Revision;
+use crate::store::Feed;
 use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
 use crate::store::projection::ProjectionStore;
-use crate::store::{Catalog, Pace, Scrubbed, StoreError, off_thread};
+use crate::store::{Pace, Scrubbed, StoreError, off_thread};
 
 /// How much of a table one transaction clears, and so how long commits can wait for it.
 const ROWS_AT_ONCE: usize = 2000;

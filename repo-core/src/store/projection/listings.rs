@@ -7,35 +7,14 @@ use super::{BATCH, Found, ProjectionStore};
 use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
+use crate::store::listing::set_path;
 use crate::store::{Listing, SetPath, StoreError};
 use crate::{Origin, Pid};
-
-/// A window with dates is counted entry by entry, up to here.
-pub(in crate::store) const MAX_COUNTED: usize = 20_000;
-
-type Lookup<'a> = &'a dyn Fn(&Pid) -> Found<Arc<ObjectRecord>>;
 
 /// A listing that moves to the time of a change.
 pub(in crate::store) struct Relisting {
     pub(in crate::store) old: Option<Listing>,
     pub(in crate::store) new: Listing,
-}
-
-/// A set lies under the first of its collections that is a set. The climb stops short of any loop.
-pub(in crate::store) fn set_path(object: Lookup<'_>, pid: &Pid) -> Found<SetPath> {
-    let mut path = Vec::new();
-    let mut next = object(pid)?.filter(|record| record.is_set());
-    while let Some(record) = next.take() {
-        path.push(record.pid.clone());
-        for parent in record.collections().filter(|parent| !path.contains(parent)) {
-            next = object(&parent)?.filter(|parent| parent.is_set());
-            if next.is_some() {
-                break;
-            }
-        }
-    }
-    path.reverse();
-    Ok((!path.is_empty()).then_some(path))
 }
 
 /// The record need not be filed yet, and a loop of collections can lead back to it.

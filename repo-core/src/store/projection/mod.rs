@@ -10,9 +10,10 @@ use std::sync::Arc;
 
 pub(super) use self::admission::{MAX_GROUP_CHANGES, admit, take_group};
 pub(super) use self::index_update::{IndexUpdate, ListEntry, Step, mention_key};
-pub(super) use self::listings::{MAX_COUNTED, Relisting, set_path};
+pub(super) use self::listings::Relisting;
 pub(super) use self::parts::{Part, Parts, PartsCache};
 use super::journal::Group;
+use super::listing::set_path;
 use super::{EventKind, Listing, StoreError};
 use crate::access::rule::VisibilityKey;
 use crate::model::change::{Action, Change, Edit};
@@ -57,6 +58,9 @@ pub(super) trait ProjectionStore {
     ) -> Result<(), StoreError>;
 
     fn write_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError>;
+
+    /// Called when all the changes of a group have been written, with its first and its last.
+    fn finish_group(&self, _first: &Change, _last: &Change) {}
 }
 
 /// For a commit, a rebuild and a restore alike.
@@ -64,7 +68,11 @@ pub(super) fn apply(store: &dyn ProjectionStore, group: &Group) -> Result<(), St
     for (digest, bytes) in group.content() {
         store.write_content(digest, bytes.map_err(|error| StoreError::Catalog(error.to_string()))?)?;
     }
-    group.changes.chunk_by(Change::came_with).try_for_each(|run| apply_run(store, run))
+    group.changes.chunk_by(Change::came_with).try_for_each(|run| apply_run(store, run))?;
+    if let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) {
+        store.finish_group(first, last);
+    }
+    Ok(())
 }
 
 /// Changes to one object that are seen, listed and announced as one.

@@ -1,0 +1,124 @@
+//! Reads of objects, their lists, their history and their versions.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+
+use crate::access::rule::VisibilityKey;
+use crate::formats::dc::DcElement;
+use crate::model::change::Change;
+use crate::model::object::ObjectRecord;
+use crate::store::StoreError;
+use crate::{Ark, DatastreamId, Digest, ModelId, Pid, Revision, Timestamp, Version};
+
+/// A group of objects that can be listed in the order of their PIDs.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Scope {
+    All,
+    Collections,
+    Members(Pid),
+    Model(ModelId),
+}
+
+impl Scope {
+    /// For an index: a letter and a name.
+    pub(in crate::store) fn key(&self) -> (&'static str, &str) {
+        match self {
+            Self::All => ("a", ""),
+            Self::Collections => ("c", ""),
+            Self::Members(pid) => ("m", pid.as_str()),
+            Self::Model(id) => ("t", id.as_str()),
+        }
+    }
+}
+
+/// Something by which the relation index finds objects.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Mention<'a> {
+    /// Of a relation.
+    Predicate(&'a str),
+    /// The URI or the text that a relation points at, or a Dublin Core identifier.
+    Target(&'a str),
+}
+
+impl<'a> Mention<'a> {
+    pub(crate) fn all_in(record: &'a ObjectRecord) -> impl Iterator<Item = Self> {
+        let relations = record.relations.iter().chain(record.fedora.inner_relations.iter().map(|(_, it)| it));
+        let identifiers = record.dc.values(DcElement::Identifier).iter().map(|value| Self::Target(&value.text));
+        relations.flat_map(|it| [Self::Predicate(it.predicate()), Self::Target(it.target().text())]).chain(identifiers)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum VersionSelector {
+    Current,
+    Number(u32),
+    AsOf(Timestamp),
+}
+
+#[async_trait]
+pub(crate) trait ObjectReads: Send + Sync {
+    async fn object(&self, pid: &Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError>;
+
+    /// The objects of these PIDs, in the same order.
+    async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError>;
+
+    async fn list(
+        &self,
+        scope: Scope,
+        visibility_keys: Vec<VisibilityKey>,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
+
+    /// The PIDs alone of the same list.
+    async fn pids(
+        &self,
+        scope: Scope,
+        visibility_keys: Vec<VisibilityKey>,
+        after: Option<Pid>,
+        limit: usize,
+    ) -> Result<Vec<Pid>, StoreError>;
+
+    /// An object's parts: by sequence number, and those without one last, with the numbers in their PIDs in order.
+    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError>;
+
+    /// In the order of their PIDs, whatever their state.
+    async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError>;
+
+    /// The highest number that has ever been the id of a PID in a namespace, or 0.
+    async fn highest_number(&self, namespace: &str) -> Result<u64, StoreError>;
+
+    /// An object's changes, oldest first.
+    async fn history(&self, pid: &Pid, after: Revision, limit: usize) -> Result<Vec<Change>, StoreError>;
+
+    /// A datastream's versions, oldest first, including those from before it was deleted.
+    async fn versions(
+        &self,
+        pid: &Pid,
+        id: &DatastreamId,
+        after: u32,
+        limit: usize,
+    ) -> Result<Vec<Version>, StoreError>;
+
+    /// The version that was current at a time, if the datastream existed then.
+    async fn version_as_of(&self, pid: &Pid, id: &DatastreamId, time: Timestamp)
+    -> Result<Option<Version>, StoreError>;
+
+    /// Content that came in a [`super::Proposal`], for each digest.
+    async fn contents(&self, digests: Vec<Digest>) -> Result<Vec<Option<Bytes>>, StoreError>;
+
+    async fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
+        Ok(self.contents(vec![digest]).await?.pop().flatten())
+    }
+
+    /// The object that an idempotency key created, and the fingerprint of that request.
+    async fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError>;
+
+    /// An ARK outlives its object, so that it can never mean another.
+    async fn pid_of_ark(&self, ark: &Ark) -> Result<Option<Pid>, StoreError>;
+
+    /// The objects with an embargo of their own that has run out and is yet to be lifted.
+    async fn embargoes_ended(&self, now: Timestamp, limit: usize) -> Result<Vec<Pid>, StoreError>;
+}

@@ -1,0 +1,63 @@
+//! The embedded store as a [`Catalog`], a file to each of its subjects.
+
+mod blob_uses;
+mod documents;
+mod feed;
+mod journal;
+mod listings;
+mod objects;
+
+use async_trait::async_trait;
+
+use crate::store::embedded::tables::Tables;
+use crate::store::{Catalog, Commit, Proposal, StoreError, off_thread};
+
+use crate::store::embedded::EmbeddedCatalog;
+
+impl EmbeddedCatalog {
+    async fn read<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(&Tables) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        let directory = self.directory.clone();
+        off_thread(move || directory.tables()?.consistently(read).inspect_err(|cause| directory.note_fault(cause)))
+            .await
+    }
+
+    /// Commits go on between one and the next.
+    async fn read_each<K: Send + 'static, T: Send + 'static>(
+        &self,
+        keys: Vec<K>,
+        read: fn(&Tables, K) -> Result<T, StoreError>,
+    ) -> Result<Vec<T>, StoreError> {
+        let directory = self.directory.clone();
+        off_thread(move || {
+            let tables = directory.tables()?;
+            let all = keys.into_iter().map(|key| tables.consistently(|tables| read(tables, key)));
+            all.collect::<Result<_, _>>().inspect_err(|cause| directory.note_fault(cause))
+        })
+        .await
+    }
+}
+
+#[async_trait]
+impl Catalog for EmbeddedCatalog {
+    async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError> {
+        self.writer.commit(proposal).await
+    }
+
+    async fn recover(&self) -> Result<(), StoreError> {
+        let Ok(_upkeep) = self.upkeep.try_lock() else { return Ok(()) };
+        let has_room = || self.directory.reserve.require_some(&self.directory.dir).is_ok();
+        if !self.directory.is_sound() && has_room() { self.renew_tables().await } else { Ok(()) }
+    }
+
+    async fn check(&self) -> Result<(), StoreError> {
+        if self.writer.is_running() && self.directory.is_sound() { Ok(()) } else { Err(StoreError::Stopped) }
+    }
+
+    async fn close(&self) -> Result<(), StoreError> {
+        let directory = self.directory.clone();
+        self.writer.last(move |journal| directory.close(journal.segments().ok().map(|it| it.lengths().sum()))).await
+    }
+}
