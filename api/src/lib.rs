@@ -11,7 +11,6 @@ mod failure;
 pub mod fuzzing;
 mod http;
 mod jobs;
-mod text;
 
 use std::process::ExitCode;
 

@@ -55,3 +55,4 @@ pub use store::{
 pub use testing::fuzzing;
 pub use util::network::{prepare_tls, root_cause};
 pub use util::parallel::in_parallel;
+pub use util::sized_lru::SizedLru;

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use disseminators::{Asset, Templates};
+use repo_core::formats::text;
 
 use crate::config::ServeOptions;
 use crate::failure::Failure;
-use crate::text;
 
 const THEME: &str = "theme.css";
 
@@ -49,7 +49,7 @@ fn read_logo(path: &Path) -> Result<Asset, Failure> {
     let name = match image::guess_format(&bytes) {
         Ok(image::ImageFormat::Png) => "logo.png",
         Ok(image::ImageFormat::Jpeg) => "logo.jpg",
-        _ if text::decode(&bytes, None).is_ok_and(|text| text.contains("<svg")) => "logo.svg",
+        _ if text::decode_strictly(&bytes, None).is_ok_and(|text| text.contains("<svg")) => "logo.svg",
         _ => return Err(unusable(path, "a logo is an SVG, PNG or JPEG file")),
     };
     Ok(Asset::new(name, bytes))
@@ -72,7 +72,8 @@ fn read_folder(folder: &Path) -> Result<BTreeMap<String, String>, Failure> {
             ));
         }
         let bytes = std::fs::read(&path).map_err(|cause| unusable(&path, cause))?;
-        templates.insert(name, text::decode(&bytes, None).map_err(|cause| unusable(&path, cause))?.into_owned());
+        templates
+            .insert(name, text::decode_strictly(&bytes, None).map_err(|cause| unusable(&path, cause))?.into_owned());
     }
     Ok(templates)
 }

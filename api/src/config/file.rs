@@ -5,10 +5,10 @@ use std::path::Path;
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
+use repo_core::formats::text;
 use toml::Value;
 
 use super::ConfigError;
-use crate::text;
 
 impl ConfigError {
     /// A value that the flag of the same name would refuse.
@@ -23,7 +23,7 @@ impl ConfigError {
 pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) -> Result<Vec<OsString>, ConfigError> {
     let fault = |cause: String| ConfigError::File { path: path.to_owned(), cause };
     let bytes = std::fs::read(path).map_err(|cause| fault(cause.to_string()))?;
-    let text = text::decode(&bytes, None).map_err(|cause| fault(cause.to_string()))?;
+    let text = text::decode_strictly(&bytes, None).map_err(|cause| fault(cause.to_string()))?;
     // The parser's own message quotes the line, which can hold a password.
     let unreadable = |cause: toml::de::Error| {
         let before = text.as_bytes().iter().take(cause.span().map_or(0, |span| span.start));

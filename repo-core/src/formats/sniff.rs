@@ -72,9 +72,8 @@ fn is_informative(declared: &MediaType) -> bool {
 
 fn as_text(sample: &[u8]) -> Option<String> {
     match wide_or_marked(sample) {
-        Some((encoding, mark_len)) => {
-            Some(encoding.decode_lossy(&sample[mark_len..])).filter(|text| has_few_controls(text.as_bytes()))
-        }
+        Some((encoding, mark_len)) => Some(encoding.decode_lossy(&sample[mark_len..]).into_owned())
+            .filter(|text| has_few_controls(text.as_bytes())),
         // Counted first, as decoding a picture's bytes costs more than hashing them.
         None => has_few_controls(sample).then(|| String::from_utf8_lossy(sample).into_owned()),
     }

@@ -2,4 +2,5 @@
 
 pub(crate) mod network;
 pub(crate) mod parallel;
+pub(crate) mod sized_lru;
 pub(crate) mod xml_names;

@@ -7,7 +7,7 @@ use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
 use crate::http::request::conditions::Conditions;
-use crate::text;
+use crate::http::request::urlencoded;
 
 impl RequestContext {
     pub(in crate::http) fn fedora(&self) -> Fedora<'_> {
@@ -64,7 +64,7 @@ impl RequestContext {
         if !self.request.method().is_safe() {
             let body = self.body()?;
             let charset = body.charset.clone();
-            self.query.extend(text::form(&body.bytes(MAX_DOCUMENT_BYTES).await?, charset.as_deref())?);
+            self.query.extend(urlencoded::form(&body.bytes(MAX_DOCUMENT_BYTES).await?, charset.as_deref())?);
         }
         Ok(())
     }

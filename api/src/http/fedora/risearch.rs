@@ -3,6 +3,7 @@
 use actix_web::HttpResponse;
 use futures_util::TryStreamExt;
 use repo_core::fedora::vocabulary::LOCAL_FEDORA;
+use repo_core::formats::text;
 use repo_core::graph::GraphQuery;
 use serde_json::json;
 
@@ -11,7 +12,6 @@ use crate::http::problem::{Code, Problem};
 use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send::relay;
-use crate::text;
 
 const MAX_FETCHED_BYTES: usize = 1 << 20;
 
@@ -61,5 +61,5 @@ async fn fetched(ctx: &RequestContext, query: &str) -> Result<String, Problem> {
             );
         }
     }
-    Ok(text::decode(&bytes, None)?.into_owned())
+    Ok(text::decode_strictly(&bytes, None)?.into_owned())
 }

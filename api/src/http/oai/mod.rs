@@ -24,7 +24,7 @@ use super::problem::{Code, Problem};
 use super::request::{Reply, RequestContext};
 use super::route::routes;
 use crate::app::App;
-use crate::text;
+use crate::http::request::urlencoded;
 
 const NAMESPACE: &str = "http://www.openarchives.org/OAI/2.0/";
 const MAX_FORM_BYTES: usize = 64 << 10;
@@ -55,7 +55,7 @@ async fn harvest(ctx: RequestContext) -> Reply {
     responses((status = 200, description = "The response", content_type = "text/xml")),
 )]
 async fn harvest_by_form(mut ctx: RequestContext) -> Reply {
-    let mut arguments = text::arguments(ctx.body()?.bytes(MAX_FORM_BYTES).await?.trim_ascii_end());
+    let mut arguments = urlencoded::arguments(ctx.body()?.bytes(MAX_FORM_BYTES).await?.trim_ascii_end());
     arguments.append(&mut ctx.query);
     send(&ctx, respond(&ctx.app, &arguments).await?).await
 }

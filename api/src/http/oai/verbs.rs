@@ -92,7 +92,7 @@ struct Place {
 /// Reads any bytes as a request, as a token, and as what a token holds. One that is read must lead on to another.
 #[cfg(any(test, fuzzing))]
 pub fn exercise(bytes: &[u8]) {
-    let _ = Request::read(&crate::text::arguments(bytes));
+    let _ = Request::read(&crate::http::request::urlencoded::arguments(bytes));
     for token in [String::from_utf8_lossy(bytes).into_owned(), super::token::sealed(bytes)] {
         if let Ok(progress) = Progress::<Place>::from_token(&token) {
             let mut xml = Writer::document();

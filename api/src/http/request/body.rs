@@ -10,12 +10,12 @@ use actix_web::mime::Mime;
 use bytes::Bytes;
 use futures_util::stream::{self, LocalBoxStream};
 use futures_util::{StreamExt, TryStreamExt};
+use repo_core::formats::text;
 use repo_core::{Checksum, Verifier};
 use serde::de::DeserializeOwned;
 
 use super::digests;
 use crate::http::problem::{Code, Problem};
-use crate::text;
 
 /// For JSON, forms and the text fields of a multipart body. Files have no limit.
 pub(crate) const MAX_DOCUMENT_BYTES: usize = 32 << 20;
@@ -70,7 +70,7 @@ impl Body {
 
     pub(crate) async fn text(mut self, limit: usize) -> Result<String, Problem> {
         let charset = self.charset.take();
-        Ok(text::decode(&self.bytes(limit).await?, charset.as_deref())?.into_owned())
+        Ok(text::decode_strictly(&self.bytes(limit).await?, charset.as_deref())?.into_owned())
     }
 }
 

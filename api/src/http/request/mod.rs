@@ -6,6 +6,7 @@ pub(crate) mod conditions;
 pub(crate) mod digests;
 pub(crate) mod session;
 pub(crate) mod staging;
+pub(crate) mod urlencoded;
 
 use std::any::Any;
 use std::borrow::Cow;
@@ -26,7 +27,6 @@ use self::body::Body;
 use self::session::Session;
 use super::problem::{Code, Problem};
 use crate::app::App;
-use crate::text;
 
 pub(super) type Reply = Result<HttpResponse, Problem>;
 
@@ -68,8 +68,10 @@ impl RequestContext {
     ) -> Result<Self, Problem> {
         let encoded = request.query_string().as_bytes();
         let query = match request.method().is_safe() {
-            true => text::arguments(encoded),
-            false => text::form(encoded, None).map_err(|_| Code::InvalidValue.because("the query is not UTF-8"))?,
+            true => urlencoded::arguments(encoded),
+            false => {
+                urlencoded::form(encoded, None).map_err(|_| Code::InvalidValue.because("the query is not UTF-8"))?
+            }
         };
         Ok(Self { app, caller, session, request, query, payload, route })
     }

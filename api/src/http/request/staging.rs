@@ -5,12 +5,12 @@ use std::pin::pin;
 use actix_web::http::header::{self, ContentDisposition, HeaderMap};
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
+use repo_core::formats::text;
 use repo_core::{Staged, UploadHints};
 
 use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
 use crate::http::request::digests;
-use crate::text;
 
 /// What the headers of a request, or of one part, say about its bytes.
 pub(crate) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
@@ -19,7 +19,7 @@ pub(crate) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {
     hints.media_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.parse().ok());
     let disposition = headers.get(header::CONTENT_DISPOSITION).and_then(|raw| ContentDisposition::from_raw(raw).ok());
     hints.filename = match disposition.as_ref().and_then(ContentDisposition::get_filename_ext) {
-        Some(name) => Some(text::decode(&name.value, Some(&name.charset.to_string()))?.into_owned()),
+        Some(name) => Some(text::decode_strictly(&name.value, Some(&name.charset.to_string()))?.into_owned()),
         None => disposition.and_then(|disposition| disposition.get_filename().map(str::to_owned)),
     };
     Ok(hints)

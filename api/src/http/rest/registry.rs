@@ -6,6 +6,7 @@ use actix_web::http::header::CONTENT_TYPE;
 use content_models::{Needs, Parameter, RoleType, StructoidType};
 use disseminators::{Addresses, KnownInterface, MAX_MODULE_BYTES, Registered};
 use futures_util::TryStreamExt;
+use repo_core::formats::text;
 use repo_core::{Handle, LockGuard};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -17,7 +18,6 @@ use crate::http::problem::{Code, Problem};
 use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
-use crate::text;
 
 routes![
     list_types: Anyone,
@@ -194,7 +194,8 @@ async fn get_type(ctx: RequestContext) -> Reply {
 async fn put_type(mut ctx: RequestContext) -> Reply {
     let (name, source) = (ctx.segment::<Handle>("type")?, ctx.body()?.text(MAX_DECLARATION_BYTES).await?);
     let _guard = hold_type(&ctx, &name).await?;
-    let is_new = ctx.app.models.put_type(&ctx.app.repository, &ctx.caller, name.clone(), &source).await?;
+    let formats = ctx.app.disseminator.formats();
+    let is_new = ctx.app.models.store_type(&ctx.app.repository, &*formats, &ctx.caller, name.clone(), &source).await?;
     Ok(send::put(is_new).json(TypeJson::new(ctx.app.addresses(), ctx.app.models.structoid_type(&name)?.as_ref())))
 }
 
@@ -298,7 +299,7 @@ async fn read_form(ctx: &mut RequestContext) -> Result<(String, Option<Vec<u8>>)
             }
         }
     }
-    Ok((text::decode(&declaration.ok_or_else(|| Code::BadBody.because(misfit))?, None)?.into_owned(), module))
+    Ok((text::decode_strictly(&declaration.ok_or_else(|| Code::BadBody.because(misfit))?, None)?.into_owned(), module))
 }
 
 /// Remove a mechanism

@@ -11,7 +11,7 @@ use repo_core::Reserve;
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
-use crate::text;
+use crate::http::request::urlencoded;
 
 /// For a form that anyone can send.
 pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;
@@ -21,7 +21,7 @@ pub(super) struct Form(pub(super) Vec<(String, String)>);
 
 impl Form {
     pub(super) async fn read(ctx: &mut RequestContext, limit: usize) -> Result<Self, Problem> {
-        Ok(Self(text::form(&ctx.body()?.bytes(limit).await?, None)?))
+        Ok(Self(urlencoded::form(&ctx.body()?.bytes(limit).await?, None)?))
     }
 
     /// As it was typed.

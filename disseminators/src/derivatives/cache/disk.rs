@@ -8,8 +8,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use lru::LruCache;
 use parking_lot::Mutex;
+use repo_core::SizedLru;
 use repo_core::{Digest, Reserve};
 use tempfile::NamedTempFile;
 
@@ -20,12 +20,7 @@ pub(crate) struct Disk {
     dir: PathBuf,
     limit: u64,
     reserve: Reserve,
-    stock: Mutex<Stock>,
-}
-
-struct Stock {
-    sizes: LruCache<Digest, u64>,
-    total: u64,
+    entries: Mutex<SizedLru<()>>,
 }
 
 fn files_in(dir: &Path) -> impl Iterator<Item = fs::DirEntry> {
@@ -35,8 +30,7 @@ fn files_in(dir: &Path) -> impl Iterator<Item = fs::DirEntry> {
 
 impl Disk {
     pub(super) fn open(dir: &Path, limit: u64, reserve: Reserve) -> Self {
-        let stock = Mutex::new(Stock { sizes: LruCache::unbounded(), total: 0 });
-        let disk = Self { dir: dir.to_owned(), limit, reserve, stock };
+        let disk = Self { dir: dir.to_owned(), limit, reserve, entries: Mutex::default() };
         let mut found = Vec::new();
         for file in files_in(dir) {
             match (file.file_name().to_string_lossy().parse::<Digest>(), file.metadata()) {
@@ -52,7 +46,7 @@ impl Disk {
 
     /// Says whether the entry is there, and marks it as used.
     pub(crate) fn touch(&self, key: Digest) -> bool {
-        self.stock.lock().sizes.get(&key).is_some()
+        self.entries.lock().get(key).is_some()
     }
 
     pub(super) fn read(&self, key: Digest) -> Option<Bytes> {
@@ -91,15 +85,13 @@ impl Disk {
     }
 
     pub(crate) fn remove(&self, key: Digest) {
-        let mut stock = self.stock.lock();
-        stock.total -= stock.sizes.pop(&key).unwrap_or(0);
-        drop(stock);
+        self.entries.lock().remove(key);
         let _ = fs::remove_file(self.path(key));
     }
 
     /// The drafts go too, and first, so that none can become an entry behind it.
     pub(super) fn clear(&self) -> io::Result<()> {
-        *self.stock.lock() = Stock { sizes: LruCache::unbounded(), total: 0 };
+        *self.entries.lock() = SizedLru::default();
         for is_entry in [false, true] {
             for file in files_in(&self.dir) {
                 match file.file_name().to_string_lossy().parse::<Digest>() {
@@ -118,18 +110,11 @@ impl Disk {
     }
 
     fn admit(&self, key: Digest, size: u64) {
-        let (mut stock, mut evicted) = (self.stock.lock(), Vec::new());
-        let size = size.next_multiple_of(BLOCK_BYTES);
-        stock.total += size;
-        stock.total -= stock.sizes.put(key, size).unwrap_or(0);
-        while stock.total > self.limit
-            && let Some((oldest, size)) = stock.sizes.pop_lru()
-        {
-            stock.total -= size;
-            evicted.push(oldest);
-        }
-        drop(stock);
-        evicted.into_iter().for_each(|key| drop(fs::remove_file(self.path(key))));
+        let mut entries = self.entries.lock();
+        entries.insert(key, (), size.next_multiple_of(BLOCK_BYTES));
+        let evicted = entries.shrink_to(self.limit, |()| true);
+        drop(entries);
+        evicted.into_iter().for_each(|(key, ())| drop(fs::remove_file(self.path(key))));
     }
 
     pub(crate) fn path(&self, key: Digest) -> PathBuf {

@@ -14,7 +14,8 @@ use super::NAMESPACE;
 use super::inline::{MAX_BYTES, resolve};
 use crate::Error;
 use crate::error::FedoraError;
-use crate::formats::xml::{self, TextEncoding, clean, escape};
+use crate::formats::text::TextEncoding;
+use crate::formats::xml::{self, clean, escape};
 
 const MAX_DEPTH: usize = 1000;
 const SAMPLE_BYTES: u64 = 4096;

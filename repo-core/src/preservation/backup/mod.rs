@@ -7,16 +7,15 @@ mod restore;
 mod update;
 
 use std::collections::{BTreeMap, HashSet};
-use std::fs::{self, File};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 pub use self::restore::Restored;
 pub use self::update::{BackedUp, Source};
+use crate::store::blobs::files::copy::has_digest;
 use crate::store::journal::{SegmentFile, Segments, Survey, line};
-use crate::store::{IoContext, blob_path, disk};
+use crate::store::{blob_path, disk};
 use crate::{Blob, DataFolder, Digest, Revision, Segment, StoreError, Timestamp};
 
 const MANIFEST_FILE: &str = "BACKUP";
@@ -76,32 +75,6 @@ fn blobs_in(segments: &Segments) -> Result<Vec<Blob>, StoreError> {
     let mut blobs = HashSet::new();
     Survey::of(segments, segments.through)?.files(segments, |file| blobs.extend(file.blob()))?;
     Ok(blobs.into_iter().collect())
-}
-
-fn has_digest(path: &Path, digest: Digest) -> bool {
-    File::open(path).and_then(Digest::of_reader).is_ok_and(|found| found == digest)
-}
-
-/// Says whether the bytes were the blob's. Its name lasts only after [`sync_names`].
-fn receive(root: &Path, blob: Blob, source: impl Read) -> Result<bool, StoreError> {
-    let path = blob_path(root, blob.digest);
-    let dir = disk::parent(&path);
-    let mut file =
-        fs::create_dir_all(dir).and_then(|()| tempfile::NamedTempFile::new_in(dir)).trying_to("write", &path)?;
-    if !disk::copy_checked(source.take(blob.size), (file.as_file_mut(), &path), blob.digest, &mut |_| ())? {
-        return Ok(false);
-    }
-    disk::sync_file(file.as_file(), &path)?;
-    file.persist(&path).map(|_| true).map_err(|failure| failure.error).trying_to("write", &path)
-}
-
-/// Once for all blobs, which also covers those that an earlier run received before it was killed.
-fn sync_names(root: &Path) -> Result<(), StoreError> {
-    for dir in disk::entries(root)?.iter().filter(|path| disk::name(path).len() == 2) {
-        disk::remove_where(dir, disk::is_unfinished)?;
-        disk::sync_dir(dir)?;
-    }
-    disk::sync_dir(root)
 }
 
 impl Backup {

@@ -2,17 +2,14 @@
 
 use std::fs::{self, File};
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use parking_lot::Mutex;
 use serde::Serialize;
-use tempfile::TempPath;
 
-use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, has_digest, receive, segment_path, sync_names};
+use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, segment_path};
 use crate::store::journal::{self, Segments};
-use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, off_thread, require_own_catalog};
-use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, Stores, in_parallel};
+use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, require_own_catalog};
+use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, Stores};
 
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -21,13 +18,6 @@ pub struct Restored {
     pub blobs: u64,
     /// Those that the backup does not have whole.
     pub lacking: Vec<Digest>,
-}
-
-/// A store takes over the file that it is given, so it is given a link to the backup's, if that is whole.
-fn stand_in_for(source: &Path, blob: Blob, staging: &Path) -> Result<Option<TempPath>, StoreError> {
-    let Some(source) = source.canonicalize().ok().filter(|path| has_digest(path, blob.digest)) else { return Ok(None) };
-    let link = tempfile::Builder::new().make_in(staging, |path| std::os::unix::fs::symlink(&source, path));
-    Ok(Some(link.trying_to("write", staging)?.into_temp_path()))
 }
 
 impl Backup {
@@ -51,10 +41,7 @@ impl Backup {
             for (name, secret) in snapshot.secrets.iter().filter(|(name, _)| name.parse::<Handle>().is_ok()) {
                 folder.write_secret(name, secret)?;
             }
-            restored.lacking = match stores.bucket {
-                None => self.restore_blobs(&folder.blobs(), &blobs, progress)?,
-                Some(_) => self.send_blobs(&*empty.blobs, folder, &blobs, progress).await?,
-            };
+            restored.lacking = self.copy_blobs(&*empty.blobs, &blobs, progress).await?;
             let Some(one) = restored.lacking.first().filter(|_| !allows_missing) else { return empty.finish().await };
             let cause = format!(
                 "{} of its blobs are missing or damaged, such as {one}; run the restore again from another backup, or \
@@ -80,46 +67,24 @@ impl Backup {
         whole.ok_or_else(|| StoreError::unusable(&path, cause))
     }
 
-    /// Gives those that could not be had.
-    fn restore_blobs(&self, root: &Path, blobs: &[Blob], progress: Progress<'_>) -> Result<Vec<Digest>, StoreError> {
-        let (lacking, done) = (Mutex::new(Vec::new()), AtomicU64::new(0));
-        disk::create_dir(root)?;
-        in_parallel(blobs, COPIES_AT_ONCE, |blob| {
-            let copy = || File::open(blob_path(&self.dir.join(BLOBS), blob.digest)).ok();
-            let is_there = has_digest(&blob_path(root, blob.digest), blob.digest)
-                || copy().map_or(Ok(false), |file| receive(root, *blob, file))?;
-            lacking.lock().extend((!is_there).then_some(blob.digest));
-            progress(done.fetch_add(1, Relaxed) + 1, blobs.len() as u64);
-            Ok::<_, StoreError>(())
-        })?;
-        sync_names(root).map(|()| lacking.into_inner())
-    }
-
-    /// The same for a store that is elsewhere. What an earlier run has sent is checked there, and not sent again.
-    async fn send_blobs(
+    /// Gives the blobs that the backup does not have whole. What an earlier run copied is checked, and not copied again.
+    async fn copy_blobs(
         &self,
         store: &dyn BlobStore,
-        folder: &DataFolder,
         blobs: &[Blob],
         progress: Progress<'_>,
     ) -> Result<Vec<Digest>, StoreError> {
-        folder.reset_staging()?;
-        let send = async |blob: &Blob| {
-            if store.has(blob.digest).await? && store.check(&[*blob], &Pace::new(None)).await? == [None] {
-                return Ok(None);
-            }
-            let (source, staging, blob) = (blob_path(&self.dir.join(BLOBS), blob.digest), folder.staging(), *blob);
-            match off_thread(move || stand_in_for(&source, blob, &staging)).await? {
-                Some(file) => store.put(blob.digest, file).await.map(|()| None),
-                None => Ok(Some(blob.digest)),
-            }
+        let copy = async |blob: &Blob| {
+            let is_there = store.has(blob.digest).await? && store.check(&[*blob], &Pace::new(None)).await? == [None];
+            let is_there = is_there || store.put_copy(*blob, blob_path(&self.dir.join(BLOBS), blob.digest)).await?;
+            Ok::<_, StoreError>((!is_there).then_some(blob.digest))
         };
-        let (mut outcomes, mut lacking) = (stream::iter(blobs).map(send).buffer_unordered(COPIES_AT_ONCE), Vec::new());
+        let (mut outcomes, mut lacking) = (stream::iter(blobs).map(copy).buffer_unordered(COPIES_AT_ONCE), Vec::new());
         for done in 1..=blobs.len() as u64 {
             lacking.extend(outcomes.try_next().await?.flatten());
             progress(done, blobs.len() as u64);
         }
-        Ok(lacking)
+        store.sync_copies().await.map(|()| lacking)
     }
 
     /// Replaces the damaged and missing lines of a stopped server's journal. Gives how many files that changed.

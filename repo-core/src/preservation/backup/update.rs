@@ -9,9 +9,9 @@ use parking_lot::Mutex;
 use serde::Serialize;
 
 use super::{
-    BLOBS, Backup, COPIES_AT_ONCE, MANIFEST_FILE, Manifest, Progress, SEGMENTS, Snapshot, blobs_in, has_digest,
-    receive, segment_path, sync_names,
+    BLOBS, Backup, COPIES_AT_ONCE, MANIFEST_FILE, Manifest, Progress, SEGMENTS, Snapshot, blobs_in, segment_path,
 };
+use crate::store::blobs::files::copy::{has_digest, receive, sync_names};
 use crate::store::journal::{Group, Segments, line};
 use crate::store::{blob_path, disk};
 use crate::{Blob, Digest, Revision, Segment, StoreError, Timestamp, in_parallel};

@@ -67,6 +67,15 @@ pub(crate) trait BlobStore: Send + Sync {
     /// copy that was there.
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError>;
 
+    /// Copies in a file that stays its owner's. Says whether it had the blob's bytes; if not, nothing is stored. The copy
+    /// is durable after [`Self::sync_copies`].
+    async fn put_copy(&self, blob: Blob, source: PathBuf) -> Result<bool, StoreError>;
+
+    /// Makes all that [`Self::put_copy`] has stored durable, in this run or in one that was killed.
+    async fn sync_copies(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
+
     async fn has(&self, digest: Digest) -> Result<bool, StoreError>;
 
     /// Fails if the store is away.

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use repo_core::Pid;
+use repo_core::formats::text;
 use repo_core::preservation::DEFINITIONS_FILE;
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
@@ -13,7 +14,6 @@ use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Report;
 use crate::client::{Client, ClientError};
 use crate::failure::Failure;
-use crate::text;
 
 /// Each one's TOML, under its name. Its JSON is a stored format.
 #[derive(Default, Serialize, Deserialize)]
@@ -53,7 +53,7 @@ impl Definitions {
         if path.is_file() {
             let refused = |cause: &dyn ToString| Failure::Import { path: path.clone(), cause: cause.to_string() };
             let bytes = std::fs::read(&path).map_err(|cause| refused(&cause))?;
-            let text = text::decode(&bytes, None).map_err(|cause| refused(&cause))?;
+            let text = text::decode_strictly(&bytes, None).map_err(|cause| refused(&cause))?;
             let mut found: Self = serde_json::from_str(&text).map_err(|cause| refused(&cause))?;
             self.structoid_types.append(&mut found.structoid_types);
             self.models.append(&mut found.models);

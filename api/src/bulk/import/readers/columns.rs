@@ -64,7 +64,7 @@ pub(in crate::bulk) struct Mapping {
 impl Mapping {
     pub(in crate::bulk) fn read(path: &Path) -> Result<Self, String> {
         let bytes = std::fs::read(path).map_err(|cause| cause.to_string())?;
-        let text = crate::text::decode(&bytes, None).map_err(|cause| cause.to_string())?;
+        let text = repo_core::formats::text::decode_strictly(&bytes, None).map_err(|cause| cause.to_string())?;
         let MappingFile { columns, defaults, separator } = toml::from_str(&text).map_err(|cause| cause.to_string())?;
         let target = |name: &str| {
             Target::named(name).ok_or(format!(

@@ -14,7 +14,7 @@ pub(in crate::http) use self::multipart::ObjectForm;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
-use crate::text;
+use crate::http::request::urlencoded;
 
 fn declared_type(ctx: &RequestContext) -> Option<MediaType> {
     ctx.header(header::CONTENT_TYPE)?.parse().ok()
@@ -33,7 +33,7 @@ pub(super) async fn read(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submi
             let (charset, text) = (body.charset.clone(), body.text(MAX_DOCUMENT_BYTES).await?);
             // `curl -d` calls JSON a form.
             if kind.ends_with("urlencoded") && !text.trim_start().starts_with(['{', '[']) {
-                text::form(text.as_bytes(), charset.as_deref())?
+                urlencoded::form(text.as_bytes(), charset.as_deref())?
                     .iter()
                     .try_for_each(|(name, value)| fields.add(name, value))?;
             } else {

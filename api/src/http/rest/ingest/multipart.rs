@@ -7,6 +7,7 @@ use std::rc::Rc;
 use actix_multipart::{Field as Part, Multipart, MultipartError};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use repo_core::formats::dc::DcElement;
+use repo_core::formats::text;
 use repo_core::{DatastreamId, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, UploadHints, Verifier};
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder, Schema, Type};
@@ -18,7 +19,6 @@ use crate::http::request::body::{Body, MAX_DOCUMENT_BYTES, charset};
 use crate::http::request::digests;
 use crate::http::request::staging::{hints, stage};
 use crate::http::rest::uploads;
-use crate::text;
 
 const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;
 const MAX_PATH_BYTES: usize = 512;
@@ -108,7 +108,7 @@ async fn read_text(mut part: Part, room: &mut usize) -> Result<String, Problem> 
     verifier.update(&bytes);
     verifier.finish()?;
     let (name, is_file) = (part.name().unwrap_or_default(), is_file(&part));
-    match text::decode(&bytes, charset(part.headers()).as_deref()) {
+    match text::decode_strictly(&bytes, charset(part.headers()).as_deref()) {
         Ok(text) if !(is_file && text.contains('\0')) => Ok(text.into_owned()),
         Err(cause) if !bytes.contains(&0) => Err(Code::BadBody.because(format_args!("field {name}: {cause}"))),
         _ => {

@@ -1,6 +1,7 @@
 //! Blobs as plain files: `blobs/<first two digits>/<digest>`, which `b3sum` can check.
 
 mod check;
+pub(crate) mod copy;
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read, Seek, SeekFrom};
@@ -87,6 +88,16 @@ impl BlobStore for FileBlobs {
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
         let path = blob_path(&self.root, digest);
         off_thread(move || disk::publish(file, &path)).await
+    }
+
+    async fn put_copy(&self, blob: Blob, source: PathBuf) -> Result<bool, StoreError> {
+        let root = self.root.clone();
+        off_thread(move || File::open(source).map_or(Ok(false), |file| copy::receive(&root, blob, file))).await
+    }
+
+    async fn sync_copies(&self) -> Result<(), StoreError> {
+        let root = self.root.clone();
+        off_thread(move || copy::sync_names(&root)).await
     }
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError> {

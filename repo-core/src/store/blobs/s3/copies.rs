@@ -8,11 +8,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use futures_util::TryStreamExt;
-use lru::LruCache;
 use parking_lot::Mutex;
 use tempfile::{NamedTempFile, TempPath};
 use tokio::sync::{OnceCell, Semaphore};
 
+use crate::SizedLru;
 use crate::store::{Blob, ByteStream, IoContext, LocalFile, Reserve, StoreError, disk, off_thread};
 use crate::{DataFolder, Digest};
 
@@ -24,54 +24,29 @@ struct Slot {
     file: OnceCell<TempPath>,
 }
 
-struct Stock {
-    slots: LruCache<Digest, Arc<Slot>>,
-    bytes: u64,
-}
-
 pub(super) struct Copies {
     dir: PathBuf,
     limit: u64,
     reserve: Reserve,
-    stock: Mutex<Stock>,
+    slots: Mutex<SizedLru<Arc<Slot>>>,
     downloads: Semaphore,
-}
-
-impl Stock {
-    fn take(&mut self, digest: Digest) -> Option<Arc<Slot>> {
-        self.slots.pop(&digest).inspect(|slot| self.bytes -= slot.size)
-    }
-
-    /// Takes out those that nobody is using, until the rest fit or there are no more.
-    fn shrink_to(&mut self, limit: u64) -> Vec<Arc<Slot>> {
-        let (mut bytes, mut idle) = (self.bytes, Vec::new());
-        for (digest, slot) in self.slots.iter().rev().filter(|(_, slot)| Arc::strong_count(slot) == 1) {
-            if bytes <= limit {
-                break;
-            }
-            bytes -= slot.size;
-            idle.push(*digest);
-        }
-        idle.into_iter().filter_map(|digest| self.take(digest)).collect()
-    }
 }
 
 impl Copies {
     pub(super) fn open(folder: &DataFolder, limit: u64) -> Result<Self, StoreError> {
         let dir = folder.master_copies();
         disk::reset_dir(&dir)?;
-        let stock = Mutex::new(Stock { slots: LruCache::unbounded(), bytes: 0 });
-        Ok(Self { dir, limit, reserve: folder.reserve(), stock, downloads: Semaphore::new(DOWNLOADS_AT_ONCE) })
+        let slots = Mutex::default();
+        Ok(Self { dir, limit, reserve: folder.reserve(), slots, downloads: Semaphore::new(DOWNLOADS_AT_ONCE) })
     }
 
     fn slot(&self, blob: Blob) -> Arc<Slot> {
-        let mut stock = self.stock.lock();
-        if let Some(slot) = stock.slots.get(&blob.digest).filter(|slot| slot.size == blob.size) {
+        let mut slots = self.slots.lock();
+        if let Some(slot) = slots.get(blob.digest).filter(|slot| slot.size == blob.size) {
             return slot.clone();
         }
-        let (slot, _other) = (Arc::new(Slot { size: blob.size, file: OnceCell::new() }), stock.take(blob.digest));
-        stock.slots.put(blob.digest, slot.clone());
-        stock.bytes += blob.size;
+        let slot = Arc::new(Slot { size: blob.size, file: OnceCell::new() });
+        slots.insert(blob.digest, slot.clone(), blob.size);
         slot
     }
 
@@ -83,7 +58,7 @@ impl Copies {
     }
 
     pub(super) async fn shrink_to(&self, limit: u64) {
-        let idle = self.stock.lock().shrink_to(limit);
+        let idle = self.slots.lock().shrink_to(limit, |slot| Arc::strong_count(slot) == 1);
         if !idle.is_empty() {
             // Removing a large file takes a while.
             let _ = tokio::task::spawn_blocking(|| drop(idle)).await;
@@ -133,7 +108,7 @@ impl Copies {
     }
 
     pub(super) fn forget(&self, digest: Digest) {
-        let slot = self.stock.lock().take(digest);
+        let slot = self.slots.lock().remove(digest);
         drop(slot);
     }
 }

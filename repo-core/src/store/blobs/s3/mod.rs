@@ -12,6 +12,7 @@ pub(crate) mod tests;
 mod upload;
 
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -30,6 +31,7 @@ pub(crate) use self::pieces::Pieces;
 pub(in crate::store) use self::remote::bucket_of;
 use self::remote::{BLOBS, Remote, folder_of, key_of};
 use self::upload::Uploader;
+use super::files::copy::has_digest;
 use crate::store::{
     Blob, BlobFault, BlobStore, ByteStream, Coordinator, DataFolder, IoContext, LocalFile, Pace, StoreError, off_thread,
 };
@@ -137,18 +139,31 @@ impl S3Blobs {
         }
         Ok((Digest::from_hasher(&hasher) != blob.digest).then_some(BlobFault::Changed))
     }
+
+    async fn send(&self, Blob { digest, size }: Blob, file: &Path) -> Result<(), StoreError> {
+        if let Some(until) = self.doubts.about(digest, Timestamp::now()).await? {
+            return Err(self.remote.away_because(format!("a removal of {digest} may still arrive, until {until}")));
+        }
+        self.remote.watched(self.uploader.send(&self.remote, &key_of(digest), size, file)).await
+    }
 }
 
 #[async_trait]
 impl BlobStore for S3Blobs {
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
         let blob = Blob { digest, size: file.metadata().trying_to("read", &file)?.len() };
-        if let Some(until) = self.doubts.about(digest, Timestamp::now()).await? {
-            return Err(self.remote.away_because(format!("a removal of {digest} may still arrive, until {until}")));
-        }
-        self.remote.watched(self.uploader.send(&self.remote, &key_of(digest), blob.size, &file)).await?;
+        self.send(blob, &file).await?;
         self.copies.keep(blob, file).await;
         Ok(())
+    }
+
+    async fn put_copy(&self, blob: Blob, source: PathBuf) -> Result<bool, StoreError> {
+        let path = source.clone();
+        let is_whole = off_thread(move || Ok::<_, StoreError>(has_digest(&path, blob.digest))).await?;
+        if is_whole {
+            self.send(blob, &source).await?;
+        }
+        Ok(is_whole)
     }
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError> {

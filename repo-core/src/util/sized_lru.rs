@@ -1,0 +1,70 @@
+//! The bookkeeping of a cache that is bounded by bytes. Its owner keeps the files.
+
+use lru::LruCache;
+
+use crate::Digest;
+
+/// Entries with their sizes, in the order in which they were last used.
+#[derive(Debug)]
+pub struct SizedLru<V> {
+    entries: LruCache<Digest, (V, u64)>,
+    bytes: u64,
+}
+
+impl<V> Default for SizedLru<V> {
+    fn default() -> Self {
+        Self { entries: LruCache::unbounded(), bytes: 0 }
+    }
+}
+
+impl<V> SizedLru<V> {
+    /// Finds an entry, and marks it as the most recently used.
+    pub fn get(&mut self, key: Digest) -> Option<&V> {
+        self.entries.get(&key).map(|(value, _)| value)
+    }
+
+    /// Adds an entry as the most recently used, and gives the one that it replaces. It evicts nothing.
+    pub fn insert(&mut self, key: Digest, value: V, bytes: u64) -> Option<V> {
+        let replaced = self.remove(key);
+        self.entries.put(key, (value, bytes));
+        self.bytes += bytes;
+        replaced
+    }
+
+    /// Takes an entry out.
+    pub fn remove(&mut self, key: Digest) -> Option<V> {
+        let (value, bytes) = self.entries.pop(&key)?;
+        self.bytes -= bytes;
+        Some(value)
+    }
+
+    /// Takes out the least recently used entries that `may_go`, until the rest fit in `limit` bytes or none may go.
+    pub fn shrink_to(&mut self, limit: u64, may_go: impl Fn(&V) -> bool) -> Vec<(Digest, V)> {
+        let (mut left, mut going) = (self.bytes, Vec::new());
+        let mut oldest_first = self.entries.iter().rev().filter(|(_, (value, _))| may_go(value));
+        while left > limit
+            && let Some((key, (_, bytes))) = oldest_first.next()
+        {
+            left -= bytes;
+            going.push(*key);
+        }
+        going.into_iter().filter_map(|key| Some((key, self.remove(key)?))).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_oldest_entries_that_may_go_make_room_and_a_replaced_one_is_counted_once() {
+        let (mut cache, key) = (SizedLru::default(), |name: &str| Digest::of(name.as_bytes()));
+        for name in ["pinned", "used", "old", "new", "new"] {
+            cache.insert(key(name), name, 10);
+        }
+        assert_eq!(cache.get(key("used")), Some(&"used"));
+        let mut shrink =
+            |limit| Vec::from_iter(cache.shrink_to(limit, |it| *it != "pinned").into_iter().map(|it| it.1));
+        assert_eq!([shrink(40), shrink(30), shrink(0)], [vec![], vec!["old"], vec!["new", "used"]]);
+    }
+}
