@@ -14,7 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 Name = tuple[str, ...]
-ONLY_FOR_TESTS = {"tests", "testing", "conformance", "fuzzing", "main"}
+# Tests, and the released names, may know any module.
+LEFT_OUT = {"tests", "testing", "conformance", "fuzzing", "main", "compat"}
 SUBJECTS = {"repo-core": {"access", "fedora", "model"}, "content-models": {"fedora"}}
 USE = re.compile(r"^ *(?:pub(?:\([^)]*\))? )?use ([^;]+);", re.MULTILINE)
 
@@ -44,7 +45,7 @@ class Crate:
                 r"//.*", "", file.read_text().split("#[cfg(test)]\nmod tests {")[0]
             )
             for file, parts in files.items()
-            if not ONLY_FOR_TESTS.intersection(parts)
+            if not LEFT_OUT.intersection(parts)
         }
         self.imports = {module: list(self._imports(module)) for module in self.code}
 

@@ -22,6 +22,6 @@ pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, Ser
 pub use interface::{Interface, MechanismSignature, Method};
 pub use model::{Binding, Model};
 pub use parameter::{Arguments, Parameter, ParameterType};
-pub use registry::{MethodFormats, Models};
+pub use registry::{MethodFormats, Models, Rules};
 pub use role_bindings::{NumberedPart, Part, RoleBindings};
 pub use structoids::{Needs, RoleType, StructoidType};

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use content_models::MethodFormats;
 use content_models::Models;
 use repo_core::{Caller, Repository, SharedState};
 use tokio::sync::Semaphore;
@@ -17,7 +18,7 @@ const EXPORTS_AT_ONCE: usize = 2;
 
 impl Disseminator {
     /// Blocks while it takes stock of the cache. A cache that cannot be used only costs time, except for recordings.
-    pub async fn open(
+    pub async fn new(
         settings: Settings,
         repository: Arc<Repository>,
         models: Arc<Models>,
@@ -47,7 +48,11 @@ impl Disseminator {
             runners,
             ticket_key,
         });
-        services.models.learn_formats(Arc::<Services>::downgrade(&services));
         Ok(Self { services, sources, export_permits: Semaphore::new(EXPORTS_AT_ONCE) })
+    }
+
+    /// Tells what objects' methods return, for [`content_models::Rules`].
+    pub fn formats(&self) -> Arc<dyn MethodFormats> {
+        self.services.clone()
     }
 }

@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
-use content_models::{ModelError, Models};
+use content_models::{ModelError, Models, Rules};
 use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
 use repo_core::fedora::Site;
 use repo_core::search::Search;
@@ -100,6 +100,13 @@ impl App {
         (fetching.companions, fetching.max_bytes) = (options.companion.clone(), options.max_fetch_size.as_u64());
         let fetcher = Fetcher::new(fetching, site.clone(), address);
 
+        let (addresses, templates) = (settings.addresses.clone(), Templates::new(&settings, TEMPLATES)?);
+        let disseminator =
+            Disseminator::new(settings, repository.clone(), models.clone(), fetcher, &folder.cache()).await?;
+        // Judging a structoid takes the disseminator, which reads the repository. So writes get a handle of their own.
+        let rules = Arc::new(Rules::new(models.clone(), disseminator.formats()));
+        let repository = Arc::new(Repository::clone(&repository).with_rules(rules));
+
         Ok(Self {
             site,
             theme,
@@ -112,14 +119,9 @@ impl App {
             staging: folder.staging(),
             fedora_namespace: options.fedora_namespace.clone(),
             search: Search::open(repository.clone(), &folder).await?,
-            webhooks: Webhooks::new(
-                repository.clone(),
-                Outbound::new(options.allow_fetch.clone()),
-                settings.addresses.clone(),
-            ),
-            templates: Templates::new(&settings, TEMPLATES)?,
-            disseminator: Disseminator::open(settings, repository.clone(), models.clone(), fetcher, &folder.cache())
-                .await?,
+            webhooks: Webhooks::new(repository.clone(), Outbound::new(options.allow_fetch.clone()), addresses),
+            templates,
+            disseminator,
             metrics: Metrics::new(),
             admin_email: options.admin_email.clone().unwrap_or_else(|| format!("admin@{identifier}")),
             oai_page_size: options.oai_page_size.into(),

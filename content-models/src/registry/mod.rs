@@ -1,10 +1,11 @@
 //! The models in force: those built in, and those that administrators have stored.
 
 mod derived;
+mod rules;
 mod structoids;
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::Arc;
 
 use parking_lot::RwLock;
 use repo_core::{
@@ -12,7 +13,9 @@ use repo_core::{
     ModelViolation, Object, Page, Pid, Repository, Verdict,
 };
 
+pub use self::rules::Rules;
 pub use self::structoids::MethodFormats;
+use crate::compat::LearnedFormats;
 use crate::model::Vocabulary;
 use crate::{Interface, MechanismSignature, Model, ModelError, Part, RoleBindings, StructoidType};
 
@@ -27,7 +30,7 @@ const OBJECTS_PER_BATCH: usize = 500;
 pub struct Models {
     vocabulary: Vocabulary,
     pub(crate) types: RwLock<BTreeMap<Handle, Arc<StructoidType>>>,
-    pub(crate) formats: OnceLock<Weak<dyn MethodFormats>>,
+    pub(crate) learned_formats: LearnedFormats,
     generic: Arc<Model>,
     models: RwLock<BTreeMap<ModelId, Arc<Model>>>,
     built_in: BTreeMap<ModelId, Arc<Model>>,
@@ -48,7 +51,7 @@ impl Models {
             vocabulary,
             generic,
             types: RwLock::new(structoids::built_in_types()?),
-            formats: OnceLock::new(),
+            learned_formats: LearnedFormats::default(),
             models: RwLock::new(models.clone()),
             built_in: models,
             loading: tokio::sync::Mutex::default(),
@@ -170,6 +173,7 @@ async fn check_fit(repository: &Repository, model: &Model) -> Result<(), ModelEr
     }
 }
 
+/// The models alone refuse a role that points at a method, as only its mechanism knows what it returns. See [`Rules`].
 impl ModelRules for Models {
     /// An administrator's models come before those built in, and then in the order of their IDs.
     fn choose(&self, object: &Object) -> ModelId {
@@ -184,7 +188,7 @@ impl ModelRules for Models {
     }
 
     fn check_structoids(&self, object: &Object) -> Result<(), ModelViolation> {
-        self.check_written(object)
+        self.check_written(&self.learned_formats, object)
     }
 
     fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation> {

@@ -1,7 +1,7 @@
 //! The structoid types in force, and the checking of structoids against them.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use repo_core::{
     AccessPoint, Caller, DocumentKind, Error, Filter, Handle, MediaType, ModelViolation, Object, Repository, Structoid,
@@ -36,11 +36,6 @@ fn unchangeable(name: &Handle, reason: String) -> ModelError {
 }
 
 impl Models {
-    /// Until this is called, no role can point at a method.
-    pub fn learn_formats(&self, formats: Weak<dyn MethodFormats>) {
-        let _ = self.formats.set(formats);
-    }
-
     pub(crate) async fn load_types(&self, repository: &Repository) -> Result<(), ModelError> {
         let mut types = built_in_types()?;
         for (name, source) in repository.documents(&Caller::system(), DocumentKind::StructoidType).await? {
@@ -79,9 +74,10 @@ impl Models {
     }
 
     /// Adds a type, or replaces one if every structoid of it would still be valid. Says whether it is new.
-    pub async fn put_type(
+    pub async fn store_type(
         &self,
         repository: &Repository,
+        formats: &dyn MethodFormats,
         caller: &Caller,
         name: Handle,
         source: &str,
@@ -94,7 +90,7 @@ impl Models {
             return Err(ModelError::BadDeclaration(format!("type {} has that namespace already", other.name)));
         } else if old.is_some() {
             let misfit = |object: &Object, structoid: &Structoid| {
-                let breach = new.check(&structoid.roles, &|point, path| self.resolve(object, point, path)).err()?;
+                let breach = new.check(&structoid.roles, &|point, path| resolve(formats, object, point, path)).err()?;
                 Some(format!("would no longer fit {}: {}", object.pid(), breach.rule))
             };
             refuse_if_any(repository, &name, misfit).await?;
@@ -113,7 +109,7 @@ impl Models {
     }
 
     /// A remote object's structoids are taken as its source gives them.
-    pub(crate) fn check_written(&self, object: &Object) -> Result<(), ModelViolation> {
+    pub(crate) fn check_written(&self, formats: &dyn MethodFormats, object: &Object) -> Result<(), ModelViolation> {
         let violation =
             |id: &Handle, Breach { rule, missing }| ModelViolation::Structoid { id: id.clone(), rule, missing };
         for (id, structoid) in object.written_structoids().filter(|_| object.origin().is_none()) {
@@ -121,7 +117,7 @@ impl Models {
             let kind =
                 self.structoid_type(&structoid.kind).ok().filter(|kind| kind.model.is_none() || kind.is_built_in);
             let unknown = || format!("no structoid type {} is registered for writing", structoid.kind).into();
-            let resolve = |point: &AccessPoint, path: &str| self.resolve(object, point, path);
+            let resolve = |point: &AccessPoint, path: &str| resolve(formats, object, point, path);
             kind.ok_or_else(unknown)
                 .and_then(|kind| kind.check(&structoid.roles, &resolve))
                 .map_err(|it| violation(id, it))?;
@@ -135,24 +131,28 @@ impl Models {
             None => Ok(()),
         }
     }
+}
 
-    fn resolve(&self, object: &Object, point: &AccessPoint, path: &str) -> Result<Option<MediaType>, Breach> {
-        match point.target() {
-            Target::Datastream(id) => match object.datastream(id) {
-                Some(version) => Ok(Some(version.file.media_type.clone())),
-                None => {
-                    let rule = format!("role {path} points at datastream {id}, which the object would not have");
-                    Err(Breach { rule, missing: Some(id.clone()) })
-                }
-            },
-            Target::Method(call) => {
-                let formats = self.formats.get().and_then(Weak::upgrade).ok_or("no methods are known".to_owned());
-                let format = formats.and_then(|formats| formats.format(object, call));
-                format.map_err(|cause| format!("role {path} points at no dissemination: {cause}").into())
+/// The media type of what a role points at.
+fn resolve(
+    formats: &dyn MethodFormats,
+    object: &Object,
+    point: &AccessPoint,
+    path: &str,
+) -> Result<Option<MediaType>, Breach> {
+    match point.target() {
+        Target::Datastream(id) => match object.datastream(id) {
+            Some(version) => Ok(Some(version.file.media_type.clone())),
+            None => {
+                let rule = format!("role {path} points at datastream {id}, which the object would not have");
+                Err(Breach { rule, missing: Some(id.clone()) })
             }
-            _ if point.media_type.is_none() => Err(format!("role {path} needs the media type of its URL").into()),
-            _ => Ok(point.media_type.clone()),
-        }
+        },
+        Target::Method(call) => formats
+            .format(object, call)
+            .map_err(|cause| format!("role {path} points at no dissemination: {cause}").into()),
+        _ if point.media_type.is_none() => Err(format!("role {path} needs the media type of its URL").into()),
+        _ => Ok(point.media_type.clone()),
     }
 }
 

@@ -32,7 +32,7 @@ impl Annotators {
 impl Repository {
     /// Who may write annotations. Unless this is called, anyone who is signed in may.
     pub fn with_annotators(self, audience: Audience) -> Self {
-        Self { annotators: Annotators::new(audience), ..self }
+        Self { annotators: Annotators::new(audience).into(), ..self }
     }
 
     pub fn may_annotate(&self, caller: &Caller) -> bool {

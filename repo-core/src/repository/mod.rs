@@ -37,22 +37,24 @@ use crate::fedora::properties::ChecksumType;
 use crate::store::{Catalog, Coordinator, Opened};
 use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
 
+/// The objects and their stores. A clone is another handle on the same stores.
+#[derive(Clone)]
 pub struct Repository {
     pub(crate) catalog: Arc<dyn Catalog>,
     pub(crate) blob_service: Arc<blob_service::BlobService>,
     pub(crate) coordinator: Arc<Coordinator>,
-    forgotten: servers::Forgotten,
+    forgotten: Arc<servers::Forgotten>,
     pub(crate) rules: Arc<dyn ModelRules>,
     pub(crate) staging: PathBuf,
-    uploads: resumable::Uploads,
+    uploads: Arc<resumable::Uploads>,
     pub(crate) naan: Option<Naan>,
     default_history: Audience,
     /// For what comes through the Fedora API and names no checksum type.
     pub(crate) default_checksum: ChecksumType,
     /// Queries of the graph take turns for the cores.
     pub(crate) queries: Arc<tokio::sync::Semaphore>,
-    passwords: accounts::Passwords,
-    annotators: annotations::Annotators,
+    passwords: Arc<accounts::Passwords>,
+    annotators: Arc<annotations::Annotators>,
     /// Keeps the folder locked for as long as its stores are open.
     pub(crate) folder: Arc<DataFolder>,
 }
@@ -69,8 +71,8 @@ impl Repository {
         let Opened { catalog, coordinator, blobs, pieces } = stores.open(&folder).await?;
         Ok(Self {
             blob_service: Arc::new(blob_service::BlobService::new(catalog.clone(), coordinator.clone(), blobs)),
-            forgotten: servers::Forgotten::open(&folder, &coordinator).await?,
-            uploads: resumable::Uploads::new(&folder, &coordinator, pieces),
+            forgotten: servers::Forgotten::open(&folder, &coordinator).await?.into(),
+            uploads: resumable::Uploads::new(&folder, &coordinator, pieces).into(),
             catalog,
             coordinator,
             rules,
@@ -81,10 +83,15 @@ impl Repository {
             queries: Arc::new(tokio::sync::Semaphore::new(
                 std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
             )),
-            passwords: accounts::Passwords::new(),
-            annotators: annotations::Annotators::new(Audience::SignedIn),
+            passwords: accounts::Passwords::new().into(),
+            annotators: annotations::Annotators::new(Audience::SignedIn).into(),
             folder,
         })
+    }
+
+    /// Has other rules judge the writes that are made through this handle.
+    pub fn with_rules(self, rules: Arc<dyn ModelRules>) -> Self {
+        Self { rules, ..self }
     }
 
     pub fn with_default_checksum(self, default_checksum: ChecksumType) -> Self {
