@@ -46,6 +46,7 @@ pub use repository::{
     RelationEdit, Repository, Resumable, SESSION_SECONDS, Submission, Token, Tombstone, User, UserChange,
 };
 pub use repository::{ClockState, CompactionRoom, Redated, Unexplained};
+pub use repository::{Merged, Record, RecordEdit};
 pub use store::{
     BlobFault, Bucket, ByteStream, ConfigRevisions, DataFolder, Database, DescribedListing, Event, EventKind,
     FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, LocalFile, LockGuard, LockName, Reserve, Segment,

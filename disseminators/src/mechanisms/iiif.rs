@@ -1,15 +1,20 @@
 //! An object's pictures as IIIF sees them: pages that can be asked for in part, and the canvases that they make.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use content_models::Part;
 use repo_core::{Caller, DatastreamId, Error, Object, Version};
+use tokio::time::{Instant, timeout_at};
 
 use crate::derivatives::pixels::{Format, PageFacts, PixelTask, Rect, Rendition, Size};
 use crate::derivatives::{Job, JobInput};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::media::book::{self, Leaf, Leaves};
 use crate::{DisseminationError, Disseminator, Heading, Planned};
+
+const HEADER_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// One page of one stored file.
 #[derive(Debug)]
@@ -178,6 +183,20 @@ impl Disseminator {
     pub async fn fault(&self, object: &Object, datastream: &DatastreamId) -> Option<Arc<str>> {
         let part = Part::of(object, datastream).filter(|part| self.has_pages(part))?;
         self.services.derivatives.fault(&part.version).await
+    }
+
+    /// [`Self::fault`] of each of an object's datastreams, or of `only` one. It waits for a worker to read each header that
+    /// is new, and leaves out those that take over two seconds in all.
+    pub async fn faults(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
+        let (mut faults, deadline) = (BTreeMap::new(), Instant::now() + HEADER_TIMEOUT);
+        for (id, _) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
+            if Instant::now() < deadline
+                && let Ok(Some(fault)) = timeout_at(deadline, self.fault(object, id)).await
+            {
+                faults.insert(id.clone(), fault);
+            }
+        }
+        faults
     }
 
     /// The datastreams that hold an object's still images, the main one first. A supplied thumbnail is not among them.

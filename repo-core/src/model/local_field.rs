@@ -19,6 +19,10 @@ text_type! {
 }
 
 impl FieldName {
+    /// Where an import notes its source and what it stored.
+    pub const IMPORT: Self = Self(std::borrow::Cow::Borrowed(Self::IMPORT_NAME));
+    /// [`Self::IMPORT`] as text.
+    pub const IMPORT_NAME: &str = "adm_import";
     pub const PAGE_ORDER: Self = Self(std::borrow::Cow::Borrowed("adm_page_order"));
 
     /// A field whose name starts with `adm_` is for staff only, and is no part of the description.

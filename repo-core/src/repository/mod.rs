@@ -31,6 +31,7 @@ pub use compaction::{Compacted, CompactionRoom, Unexplained};
 pub use dates::{ClockState, Redated};
 pub use read::{Filter, Page};
 pub use resumable::{Appender, Resumable};
+pub use write::merge::{Merged, Record, RecordEdit};
 pub use write::{Created, Precondition};
 
 use crate::fedora::properties::ChecksumType;

@@ -12,7 +12,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::place::Place;
 
 /// Where an object came from, and the marks of what came. It is a local field for staff.
-pub(crate) const PROVENANCE: &str = "adm_import";
+pub(crate) const PROVENANCE: &str = repo_core::FieldName::IMPORT_NAME;
 const MAX_PID_CHARS: usize = 64;
 
 /// What a column can be. They are in the order of an export.

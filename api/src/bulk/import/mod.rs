@@ -27,7 +27,6 @@ use serde_json::json;
 use self::collections::Collections;
 use self::deposit::Depositor;
 use self::files::Files;
-pub(crate) use self::item::PROVENANCE;
 use self::item::{Item, Target};
 use self::readers::columns::Mapping;
 use self::report::Report;

@@ -31,7 +31,9 @@ routes![
     responses((status = 200, description = "The current version of each", body = inline(List<DatastreamJson>))),
 )]
 async fn list_datastreams(ctx: RequestContext) -> Reply {
-    send::json(&ctx, &List::whole(DatastreamJson::current(&ctx.app, &ctx.object().await?, None).await))
+    let object = ctx.object().await?;
+    let faults = ctx.app.disseminator.faults(&object, None).await;
+    send::json(&ctx, &List::whole(DatastreamJson::current(ctx.app.addresses(), &object, None, &faults)))
 }
 
 /// Read a datastream's bytes
@@ -185,5 +187,6 @@ async fn written(ctx: &RequestContext, object: &Object, id: &DatastreamId, is_ne
         response.insert_header((header::LOCATION, addresses.datastream(object.pid(), id)));
     }
     response.insert_header((header::ETAG, entity_tag(version.file.digest)));
-    Ok(response.json(DatastreamJson::current(&ctx.app, object, Some(id)).await.pop()))
+    let faults = ctx.app.disseminator.faults(object, Some(id)).await;
+    Ok(response.json(DatastreamJson::current(ctx.app.addresses(), object, Some(id), &faults).pop()))
 }

@@ -6,8 +6,9 @@ use repo_core::{Filter, IdempotencyKey, Object, Pid, State, Submission};
 
 use super::ingest::{self, ObjectForm, ObjectInput};
 use super::paging::{List, Paging, send_page};
-use super::shapes::{ChangeJson, DatastreamJson, ObjectJson, SummaryJson};
+use super::shapes::{ChangeJson, ObjectJson, SummaryJson};
 use super::update::{precondition, update};
+use crate::app::App;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::conditions::{Conditions, entity_tag};
 use crate::http::request::{Reply, RequestContext};
@@ -91,7 +92,12 @@ async fn get_object(ctx: RequestContext) -> Reply {
         None => ctx.object().await?,
     };
     Conditions::of(ctx.headers()).require_unmodified(object.modified())?;
-    send::made(&ctx, object.revision(), "application/json", json(&ctx, &object).await?.into())
+    send::made(
+        &ctx,
+        object.revision(),
+        "application/json",
+        send::json_text(&describe(&ctx.app, &object).await?)?.into(),
+    )
 }
 
 /// Change an object
@@ -143,13 +149,13 @@ async fn list_history(ctx: RequestContext) -> Reply {
     send_page(&ctx, address, &page, |entry| (entry.revision.to_string(), ChangeJson::new(entry)))
 }
 
-async fn json(ctx: &RequestContext, object: &Object) -> Result<String, Problem> {
-    let (relations, datastreams) =
-        (ctx.app.repository.relations(object).await?, DatastreamJson::current(&ctx.app, object, None).await);
-    send::json_text(&ObjectJson::new(ctx.app.addresses(), object, &relations, datastreams))
+/// Reads what an object's JSON tells of beside the object itself: its relations, and which of its images are damaged.
+pub(super) async fn describe(app: &App, object: &Object) -> Result<ObjectJson, Problem> {
+    let (relations, faults) = (app.repository.relations(object).await?, app.disseminator.faults(object, None).await);
+    Ok(ObjectJson::new(app.addresses(), object, &relations, &faults))
 }
 
 async fn written(ctx: &RequestContext, mut response: HttpResponseBuilder, object: &Object) -> Reply {
     response.insert_header((header::ETAG, entity_tag(object.revision())));
-    Ok(response.content_type("application/json").body(json(ctx, object).await?))
+    Ok(response.content_type("application/json").body(send::json_text(&describe(&ctx.app, object).await?)?))
 }

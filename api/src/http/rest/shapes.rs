@@ -1,7 +1,7 @@
 //! The JSON that the REST face answers with.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::sync::Arc;
 
 use content_models::Model;
 use disseminators::{Addresses, Bound, DisseminationError, Offer};
@@ -12,10 +12,6 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::access::RuleJson;
-use crate::app::App;
-
-/// How long an answer waits for its images' headers to be read. Each is read once.
-const HEADER_PATIENCE: Duration = Duration::from_secs(2);
 
 /// An object, as a list shows it.
 #[derive(Serialize, ToSchema)]
@@ -118,7 +114,7 @@ impl ObjectJson {
         addresses: &Addresses,
         object: &Object,
         relations: &[Relation],
-        datastreams: Vec<DatastreamJson>,
+        faults: &BTreeMap<DatastreamId, Arc<str>>,
     ) -> Self {
         let dc = object.dc().iter().map(|(element, values)| (element, values.iter().map(|v| v.text.clone()).collect()));
         Self {
@@ -133,7 +129,7 @@ impl ObjectJson {
             part_of: relations.iter().find_map(Relation::whole).map(|pid| pid.to_string()),
             sequence: relations.iter().find_map(Relation::sequence),
             collections: relations.iter().filter_map(Relation::collection).map(|pid| pid.to_string()).collect(),
-            datastreams,
+            datastreams: DatastreamJson::current(addresses, object, None, faults),
         }
     }
 }
@@ -181,19 +177,19 @@ impl DatastreamJson {
         }
     }
 
-    /// An object's datastreams, or only one, each image with the reason why it cannot be decoded if there is one.
-    pub(in crate::http) async fn current(app: &App, object: &Object, only: Option<&DatastreamId>) -> Vec<Self> {
-        let (mut all, deadline) = (Vec::new(), tokio::time::Instant::now() + HEADER_PATIENCE);
-        for (id, version) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
-            let mut json = Self::new(app.addresses(), object.pid(), id, version);
-            if tokio::time::Instant::now() < deadline
-                && let Ok(Some(fault)) = tokio::time::timeout_at(deadline, app.disseminator.fault(object, id)).await
-            {
-                json.notes.push(DisseminationError::Undecodable(fault).to_string());
-            }
-            all.push(json);
-        }
-        all
+    /// An object's datastreams, or only one. Each that is in `faults` has a note of why it cannot be decoded.
+    pub(in crate::http) fn current(
+        addresses: &Addresses,
+        object: &Object,
+        only: Option<&DatastreamId>,
+        faults: &BTreeMap<DatastreamId, Arc<str>>,
+    ) -> Vec<Self> {
+        let wanted = object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id));
+        Vec::from_iter(wanted.map(|(id, version)| {
+            let mut json = Self::new(addresses, object.pid(), id, version);
+            json.notes.extend(faults.get(id).map(|fault| DisseminationError::Undecodable(fault.clone()).to_string()));
+            json
+        }))
     }
 
     /// With an address that goes on giving this version.

@@ -3,6 +3,7 @@
 pub(crate) mod creators;
 pub(crate) mod draft;
 pub(crate) mod membership;
+pub(crate) mod merge;
 pub(crate) mod remote;
 pub(crate) mod rules;
 pub(crate) mod structure;

@@ -6,7 +6,6 @@ mod describe;
 mod desk;
 mod import;
 mod object;
-mod record;
 mod storage;
 
 use repo_core::{Audience, Filter, ModelId, Object};

@@ -4,12 +4,12 @@ mod saved;
 
 use actix_web::http::StatusCode;
 use repo_core::formats::dc::DcElement;
-use repo_core::{ModelId, Object, Pid, State};
+use repo_core::{FieldName, InvalidValue, Merged, Record, RecordEdit};
+use repo_core::{ModelId, Object, Pid};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use self::saved::Visibility;
-use super::record::{CREATORS, Record};
 use super::{choices, summary};
 use crate::http::problem::{Code, Problem};
 use crate::http::request::body::{MAX_DOCUMENT_BYTES, parse_json};
@@ -33,7 +33,7 @@ struct Shown {
 
 async fn current(ctx: &RequestContext, object: Option<&Object>) -> Result<Record, Problem> {
     let Some(object) = object else { return Ok(Record::default()) };
-    Ok(Record::of(object, &ctx.app.repository.relations(object).await?))
+    Ok(ctx.app.repository.record(object).await?)
 }
 
 async fn page(ctx: &RequestContext, status: StatusCode, object: Option<&Object>, shown: Shown) -> Reply {
@@ -103,24 +103,25 @@ async fn save_record(mut ctx: RequestContext) -> Reply {
 async fn save(ctx: &mut RequestContext, pid: Option<Pid>) -> Reply {
     let form = Form::read(ctx, MAX_DOCUMENT_BYTES).await?;
     let base: Record = parse_json(form.get("measured_from").unwrap_or("{}"))?;
-    let changes = with_creators_named(ctx, Record::read(&form)?, &base).await?.changes_from(&base);
-    let asked = form.get("state").map(str::parse).transpose()?;
+    let edited = with_creators_named(ctx, read_record(&form)?, &base).await?;
+    let mut edit = RecordEdit::new(base, edited);
+    (edit.state, edit.message) =
+        (form.get("state").map(str::parse).transpose()?, form.get("message").map(String::from));
     loop {
         let object = read(ctx, pid.as_ref()).await?;
         let now = current(ctx, object.as_ref()).await?;
-        let conflicts = changes.conflicts(&base, &now);
-        if !conflicts.is_empty() {
-            let shown = Shown { base: now, changes, conflicts: json!(conflicts), ..Shown::default() };
-            return page(ctx, StatusCode::CONFLICT, object.as_ref(), shown).await;
-        }
         let visibility = match &object {
             Some(object) => Some(Visibility::of(ctx, object).await?),
             None => None,
         };
-        let (status, fault) = match write(ctx, &form, asked, object.as_ref(), &changes, &now).await {
-            Ok(saved) => {
+        let (status, fault) = match write(ctx, &form, object.as_ref(), &edit).await {
+            Ok(Ok(saved)) => {
                 let before = object.as_ref().zip(visibility.as_ref());
-                return Ok(send::see_other(&saved::address(ctx, asked, before, &saved).await?));
+                return Ok(send::see_other(&saved::address(ctx, edit.state, before, &saved).await?));
+            }
+            Ok(Err(conflicts)) => {
+                let shown = Shown { base: now, changes: edit.changes, conflicts, ..Shown::default() };
+                return page(ctx, StatusCode::CONFLICT, object.as_ref(), shown).await;
             }
             Err(problem) if problem.code() == Code::PreconditionFailed => continue,
             Err(problem) if problem.code() == Code::Internal => return Err(problem),
@@ -134,13 +135,13 @@ async fn save(ctx: &mut RequestContext, pid: Option<Pid>) -> Reply {
         // A creator's new name is stored before it goes on to their works, which can fail.
         let latest = read(ctx, pid.as_ref()).await?;
         let stored = current(ctx, latest.as_ref()).await?;
-        let is_stored = stored != now && changes.clone().changes_from(&stored) == Record::default();
+        let is_stored = stored != now && edit.changes.clone().changes_from(&stored) == Record::default();
         let (object, base) = if is_stored { (latest, stored) } else { (object, now) };
         return page(
             ctx,
             status,
             object.as_ref(),
-            Shown { base, changes, fault: Some(fault), is_stored, ..Shown::default() },
+            Shown { base, changes: edit.changes, fault: Some(fault), is_stored, ..Shown::default() },
         )
         .await;
     }
@@ -153,7 +154,7 @@ async fn read(ctx: &RequestContext, pid: Option<&Pid>) -> Result<Option<Object>,
 
 /// A work that is newly linked to a creator gets their name.
 async fn with_creators_named(ctx: &RequestContext, mut record: Record, base: &Record) -> Result<Record, Problem> {
-    let linked = record.values(CREATORS).iter().filter(|pid| !base.values(CREATORS).contains(pid));
+    let linked = record.values(Record::CREATORS).iter().filter(|pid| !base.values(Record::CREATORS).contains(pid));
     for pid in Vec::from_iter(linked.filter_map(|pid| pid.parse::<Pid>().ok())) {
         if let Some(creator) = ctx.app.repository.find(&ctx.caller, &pid).await?
             && !record.values("dc.creator").iter().any(|name| name == creator.label())
@@ -164,31 +165,31 @@ async fn with_creators_named(ctx: &RequestContext, mut record: Record, base: &Re
     Ok(record)
 }
 
+/// Every field that the form has is in the record, even if it is blank.
+fn read_record(form: &Form) -> Result<Record, InvalidValue> {
+    let mut record = Record::default();
+    form.0.iter().filter(|(key, _)| Record::is_key(key)).for_each(|(key, text)| record.add(key, text));
+    if let Some(value) = form.get("new_value") {
+        record.add(&format!("local.{}", form.exact("new_name").parse::<FieldName>()?), value);
+    }
+    Ok(record)
+}
+
+/// Gives the saved object, or else the fields that conflict.
 async fn write(
     ctx: &RequestContext,
     form: &Form,
-    asked: Option<State>,
     object: Option<&Object>,
-    changes: &Record,
-    now: &Record,
-) -> Result<Object, Problem> {
-    let (repository, mut submission) = (&ctx.app.repository, changes.submission(object, now)?);
-    submission.message = form.get("message").map(String::from);
-    // "Save draft" in a form that was opened before someone published it must not take it down.
-    let is_draft = object.is_none_or(|object| object.state() == State::Draft);
-    submission.state = asked.filter(|_| is_draft);
-    Ok(match object {
-        Some(object) => {
-            repository
-                .update(&ctx.caller, object.pid(), submission, &|it: &Object| it.revision() == object.revision())
-                .await?
-        }
-        None => {
-            submission.model = ctx.param("model")?;
-            // A form that is sent again, as after the browser's Back, makes no second object.
-            let key = form.get("idempotency_key").map(str::parse).transpose()?;
-            let pid = form.get("pid").map(str::parse).transpose()?;
-            repository.create(&ctx.caller, pid, submission, key.as_ref()).await?.object
-        }
-    })
+    edit: &RecordEdit,
+) -> Result<Result<Object, Value>, Problem> {
+    if let Some(object) = object {
+        let Merged { saved, conflicts, .. } = ctx.app.repository.merge(&ctx.caller, object, edit).await?;
+        return Ok(saved.ok_or_else(|| json!(conflicts)));
+    }
+    let mut submission = edit.to_new_object()?;
+    submission.model = ctx.param("model")?;
+    // A form that is sent again, as after the browser's Back, makes no second object.
+    let key = form.get("idempotency_key").map(str::parse).transpose()?;
+    let pid = form.get("pid").map(str::parse).transpose()?;
+    Ok(Ok(ctx.app.repository.create(&ctx.caller, pid, submission, key.as_ref()).await?.object))
 }
