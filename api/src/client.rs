@@ -82,15 +82,6 @@ impl Client {
             || stored_token(options.data.as_deref()).filter(|_| is_local).map(|(token, file)| (token, Some(file)));
         let (token, stored_in) =
             options.token.clone().map(|token| (token, None)).or_else(stored).ok_or(ClientError::NoToken)?;
-        Ok(Self { stored_in, ..Self::connect(server, format!("Bearer {}", token.trim()), is_local)? })
-    }
-
-    /// For the server's own use, on behalf of one of its callers.
-    pub(crate) fn of_own_server(address: &str, authorization: String) -> Result<Self, ClientError> {
-        Self::connect(address.trim_end_matches('/').to_owned(), authorization, true)
-    }
-
-    fn connect(server: String, authorization: String, is_local: bool) -> Result<Self, ClientError> {
         repo_core::prepare_tls();
         let mut http = reqwest::blocking::Client::builder().connect_timeout(CONNECT_TIMEOUT).timeout(None);
         http = http.redirect(reqwest::redirect::Policy::none());
@@ -100,8 +91,8 @@ impl Client {
         Ok(Self {
             http: http.build().map_err(|cause| unreachable(&server, &cause))?,
             server,
-            authorization,
-            stored_in: None,
+            authorization: format!("Bearer {}", token.trim()),
+            stored_in,
         })
     }
 
@@ -177,27 +168,19 @@ impl Client {
         self.send(self.request(Method::GET, path))?.text().map_err(|cause| unreachable(&self.server, &cause))
     }
 
-    /// A reader would be shown only some of the objects, and not be told so.
-    pub(crate) fn require_staff(&self) -> Result<(), ClientError> {
-        if self.get("/me")?["role"] == "reader" { Err(ClientError::NotStaff) } else { Ok(()) }
-    }
-
     pub(crate) fn require_admin(&self) -> Result<(), ClientError> {
         if self.get("/me")?["role"] == "admin" { Ok(()) } else { Err(ClientError::NotAdmin) }
-    }
-
-    /// An object's JSON, or with `rest` something below it. Gives nothing if there is no such object.
-    pub(crate) fn object(&self, pid: &str, rest: &str) -> Result<Option<Value>, ClientError> {
-        match self.get(&format!("{}{rest}", object_path(pid))) {
-            Err(ClientError::Refused { code, .. }) if code == "object_not_found" => Ok(None),
-            object => object.map(Some),
-        }
     }
 }
 
 impl ClientError {
+    /// Whether the server cannot reach its database or its bucket.
+    pub(crate) fn is_storage_away(&self) -> bool {
+        matches!(self, Self::Refused { code, .. } if code == "storage_away")
+    }
+
     fn is_outage(&self) -> bool {
-        matches!(self, Self::Gateway { .. }) || matches!(self, Self::Refused { code, .. } if code == "storage_away")
+        matches!(self, Self::Gateway { .. }) || self.is_storage_away()
     }
 
     /// Whether any other request would fail in the same way.
@@ -212,7 +195,7 @@ impl ClientError {
 }
 
 pub(crate) fn object_path(pid: &str) -> String {
-    format!("/objects/{}", pid.replace('%', "%25"))
+    format!("/objects/{}", repo_core::Pid::text_in_path(pid))
 }
 
 fn stored_token(data: Option<&Path>) -> Option<(String, PathBuf)> {

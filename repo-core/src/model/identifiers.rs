@@ -81,7 +81,19 @@ text_type! {
 impl Pid {
     /// As one part of an address's path, where its own escapes must not be decoded.
     pub fn in_path(&self) -> String {
-        self.as_str().replace('%', "%25")
+        Self::text_in_path(self.as_str())
+    }
+
+    /// [`Self::in_path`], for a PID that is still text.
+    pub fn text_in_path(text: &str) -> String {
+        text.replace('%', "%25")
+    }
+
+    /// Whether PIDs can be numbered in this namespace, up to `highest`.
+    pub fn is_namespace(text: &str, highest: u32) -> bool {
+        format!("{text}:{highest}")
+            .parse::<Self>()
+            .is_ok_and(|pid| pid.as_str().split_once(':').is_some_and(|it| it.0 == text))
     }
 
     /// A new identifier. UUIDv7 makes minted identifiers sort by age.
@@ -159,6 +171,11 @@ text_type! {
 }
 
 impl DatastreamId {
+    /// Whether Fedora or Hydra keeps access rules, which name users, under this ID.
+    pub fn names_policy(&self) -> bool {
+        ["POLICY", "rightsMetadata", "defaultRights"].contains(&self.as_str())
+    }
+
     /// The object's main file.
     pub const OBJ: Self = Self(std::borrow::Cow::Borrowed("OBJ"));
     /// A thumbnail supplied in place of a derived one.

@@ -7,10 +7,10 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use disseminators::Addresses;
 use repo_core::Pid;
 use serde_json::Value;
 
+use crate::bulk::connection::{Connection, Selection};
 use crate::client::{Client, ClientOptions};
 use crate::failure::Failure;
 
@@ -54,24 +54,19 @@ pub(crate) fn run(connection: &ClientOptions, options: &ExportOptions) -> Result
     }
 }
 
-fn pids(client: &Client, collection: Option<&Pid>) -> Result<Vec<Pid>, Failure> {
+/// Every object, or all that is within a collection at any depth.
+fn pids(client: &dyn Connection, collection: Option<&Pid>) -> Result<Vec<Pid>, Failure> {
     client.require_staff()?;
-    let models = client.get("/models")?["items"].as_array().cloned().unwrap_or_default();
-    let is_collection = |model: &Value| models.iter().any(|known| known["id"] == *model && known["collection"] == true);
+    let models = client.models()?;
+    let is_collection = |model: &Value| models.iter().any(|(id, is_collection)| model == id && *is_collection);
     let (mut pids, mut seen, mut lists) = (Vec::new(), HashSet::new(), vec![collection.cloned()]);
     while let Some(list) = lists.pop() {
-        let mut cursor = Some(String::new());
-        while let Some(after) = cursor {
-            let query = [("limit", "1000"), ("cursor", &after), ("collection", list.as_ref().map_or("", Pid::as_str))];
-            let page = client.get(&Addresses::with_query("/objects".to_owned(), query))?;
-            cursor = None;
-            for object in page["items"].as_array().into_iter().flatten() {
-                let pid: Pid = object["pid"].as_str().unwrap_or_default().parse().map_err(repo_core::Error::from)?;
-                cursor = Some(pid.to_string()).filter(|_| !page["next"].is_null());
-                if seen.insert(pid.clone()) {
-                    lists.extend((list.is_some() && is_collection(&object["model"])).then(|| Some(pid.clone())));
-                    pids.push(pid);
-                }
+        for object in client.objects(list.as_ref().map_or(Selection::All, Selection::MembersOf)) {
+            let object = object?;
+            let pid: Pid = object["pid"].as_str().unwrap_or_default().parse().map_err(repo_core::Error::from)?;
+            if seen.insert(pid.clone()) {
+                lists.extend((list.is_some() && is_collection(&object["model"])).then(|| Some(pid.clone())));
+                pids.push(pid);
             }
         }
     }

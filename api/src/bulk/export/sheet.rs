@@ -10,6 +10,7 @@ use repo_core::formats::dc::DcElement;
 use serde_json::{Value, json};
 
 use super::write_whole;
+use crate::bulk::connection::Connection;
 use crate::bulk::import::files::ending;
 use crate::bulk::import::item::{Target, fields_of};
 use crate::bulk::import::readers::cells;
@@ -30,7 +31,7 @@ pub(super) fn run(connection: &ClientOptions, client: &Client, pids: &[Pid], giv
     let progress = progress_bar("objects");
     progress.set_length(pids.len() as u64);
     for pid in progress.wrap_iter(pids.iter()) {
-        let Some(mut object) = client.object(pid.as_str(), "")? else { continue };
+        let Some(mut object) = client.object(pid.as_str(), None)? else { continue };
         object["datastreams"].take();
         columns.extend(fields_of(&object).into_keys());
         writeln!(spool, "{object}").map_err(unwritable)?;

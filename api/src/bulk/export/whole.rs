@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 use std::io::Read;
 use std::path::Path;
 
-use disseminators::Addresses;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::preservation::bagit::{self, NewBag};
 use repo_core::preservation::ocfl::{Root, Written};
@@ -112,16 +111,12 @@ impl Exporter<'_> {
 
     /// Only what this repository is known to have purged, so that an export from an empty one removes nothing.
     fn remove_purged(&self, remove: impl Fn(&Pid, Timestamp) -> Result<bool, Failure>) -> Result<(), Failure> {
-        let (mut purged, mut cursor) = (HashMap::<Pid, Timestamp>::new(), Some(String::new()));
-        while let Some(after) = cursor {
-            let mut page =
-                self.client.get(&Addresses::with_query("/changes".into(), [("limit", "1000"), ("cursor", &after)]))?;
-            cursor = page["cursor"].as_str().filter(|_| !page["next"].is_null()).map(String::from);
-            for item in page["items"].as_array_mut().into_iter().flatten() {
-                item["kind"] = json!(item["action"]);
-                let event = serde_json::from_value::<Event>(item.take()).ok().filter(|it| it.kind == EventKind::Purge);
-                purged.extend(event.map(|event| (event.pid, event.time)));
-            }
+        let mut purged = HashMap::<Pid, Timestamp>::new();
+        for item in self.client.items("/changes?limit=1000".into()) {
+            let mut item = item?;
+            item["kind"] = json!(item["action"]);
+            let event = serde_json::from_value::<Event>(item).ok().filter(|it| it.kind == EventKind::Purge);
+            purged.extend(event.map(|event| (event.pid, event.time)));
         }
         for (pid, time) in purged {
             match remove(&pid, time) {
@@ -161,7 +156,7 @@ impl Exporter<'_> {
 
     /// An answer that breaks off cannot say why.
     fn damage_in(&self, pid: &Pid) -> Option<StoreError> {
-        let versions = self.client.object(pid.as_str(), "/fixity").ok()??;
+        let versions = self.client.get(&format!("{}/fixity", object_path(pid.as_str()))).ok()?;
         let damaged = versions["items"].as_array()?.iter().find(|it| it["state"] == "damaged")?;
         Some(StoreError::BlobDamaged(damaged["blake3"].as_str()?.parse().ok()?))
     }
@@ -176,8 +171,8 @@ impl Exporter<'_> {
                 Err(Failure::Client(cause)) if cause.is_lasting() && self.client.get("/me").is_err() => {
                     return Err(cause.into());
                 }
-                Err(Failure::Client(ClientError::Refused { code, detail, .. })) if code == "storage_away" => {
-                    return Err(Failure::Job(format!("{detail}; run the export again once it is back")));
+                Err(Failure::Client(cause)) if cause.is_storage_away() => {
+                    return Err(Failure::Job(format!("{cause}; run the export again once it is back")));
                 }
                 Err(full @ Failure::Store(StoreError::Full)) => return Err(full),
                 Err(cause) => self.report.failure(&Place::file(pid.as_str()), cause),

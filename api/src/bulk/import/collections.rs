@@ -7,23 +7,23 @@ use repo_core::formats::dc::DcElement;
 
 use super::files::fold;
 use super::item::{Item, Target};
-use crate::client::{Client, ClientError};
+use crate::bulk::connection::Connection;
+use crate::bulk::connection::Selection;
+use crate::client::ClientError;
 
 #[derive(Clone, Default)]
 pub(super) struct Collections(HashMap<String, Vec<Pid>>);
 
 /// The IDs of the content models whose objects are collections.
-pub(super) fn models(client: &Client) -> Result<Vec<String>, ClientError> {
-    let all = client.get("/models")?;
-    let models = all["items"].as_array().into_iter().flatten().filter(|model| model["collection"] == true);
-    Ok(models.filter_map(|model| model["id"].as_str().map(String::from)).collect())
+pub(super) fn models(client: &dyn Connection) -> Result<Vec<String>, ClientError> {
+    Ok(client.models()?.into_iter().filter_map(|(id, is_collection)| is_collection.then_some(id)).collect())
 }
 
 impl Collections {
-    pub(super) fn of(client: &Client) -> Result<Self, ClientError> {
+    pub(super) fn of(client: &dyn Connection) -> Result<Self, ClientError> {
         let mut all = Self::default();
         for model in models(client)? {
-            for object in client.items(format!("/objects?model={model}&limit=1000")) {
+            for object in client.objects(Selection::OfModel(&model)) {
                 let object = object?;
                 let pid = object["pid"].as_str().and_then(|pid| pid.parse::<Pid>().ok());
                 pid.iter().for_each(|pid| all.add(pid, object["label"].as_str()));

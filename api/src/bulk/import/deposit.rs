@@ -9,25 +9,24 @@ use serde_json::Value;
 use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of, values};
 use super::readers::cells;
 use super::report::{Outcome, Report};
+use super::rerun::drafts::{DRAFT, DraftReasons};
 use super::rerun::edits::Imported;
 use super::rerun::marks::Marks;
 use super::rerun::predecessors::Predecessors;
-use super::send::Refusal;
 use super::send::{self, Change, MESSAGE_START};
 use super::source::Claim;
 use super::{ImportOptions, collections};
-use crate::client::{Client, ClientError};
+use crate::bulk::connection::Connection;
+use crate::bulk::connection::Refusal;
+use crate::client::ClientError;
 
 /// Requests in flight, which share the server's syncs.
 const SENDERS: usize = 8;
 /// The third value of [`PROVENANCE`], while the import holds the object back for a missing file or collection.
 const HELD: &str = "incomplete";
-const DRAFT: &str = "draft";
-/// The name of a mark on an object that is a draft only because its parent is.
-const WAITING: &str = "waits for parent";
 
 pub(super) struct Depositor<'a> {
-    client: &'a Client,
+    client: &'a dyn Connection,
     options: &'a ImportOptions,
     report: &'a Report,
     claim: &'a Claim,
@@ -72,7 +71,7 @@ fn would_be_draft(change: &Change<'_>, stored: &Fields, brings_record: bool) -> 
 
 impl<'a> Depositor<'a> {
     pub(super) fn new(
-        client: &'a Client,
+        client: &'a dyn Connection,
         options: &'a ImportOptions,
         report: &'a Report,
         claim: &'a Claim,
@@ -123,7 +122,7 @@ impl<'a> Depositor<'a> {
         for (file, _) in files.iter().filter(|(_, digest)| *digest == Digest::of(b"")) {
             self.report.warning(&item.place, format_args!("its file for {} is empty", file.id));
         }
-        let object = self.client.object(item.pid.as_str(), "")?;
+        let object = self.client.object(item.pid.as_str(), None)?;
         let stored = object.as_ref().map(fields_of).unwrap_or_default();
         let mut change = match (&object, item.revision) {
             (Some(object), Some(revision)) => {
@@ -201,23 +200,12 @@ impl<'a> Depositor<'a> {
             edits: Default::default(),
         });
         imported.iter().for_each(|imported| imported.warn_of_dropped_files(item, self.report));
-        // What the source once kept back stays so until it says otherwise: a blank or a deleted column does not.
-        let state = Target::State.to_string();
-        let (was_draft, waited) = (earlier.agrees(&state, DRAFT) == Some(true), earlier.agrees(WAITING, "").is_some());
-        let was_private = was_draft && item.first(&Target::State).is_none();
-        let stays_private = was_private && !item.is_cleared && !waited;
-        if was_private && !stays_private {
-            marks.remove(&state);
-        }
-        marks.remove(WAITING);
-        if !stays_private && item.waits_for_parent && (waited || !was_draft || item.is_cleared) {
-            marks.add(WAITING, "");
-        }
-        let is_held = item.is_incomplete && (object.is_none() || was_held || was_private);
+        let draft = DraftReasons::settle(item, &earlier, &mut marks, object.is_none(), was_held);
+        let is_held = draft.is_held;
         if !provenance.is_null() && (&marks, is_held) == (&earlier, was_held) {
             return Ok(Change::default());
         } else if let Some(object) = object {
-            let is_opened = was_draft && !item.is_kept_back() && !stays_private;
+            let is_opened = draft.is_lifted(item);
             let stays_open = item.is_kept_back() && object["state"] == "published";
             let until_then = if stays_open { ". It stays published until then" } else { "" };
             let warning =
@@ -227,18 +215,7 @@ impl<'a> Depositor<'a> {
         files.retain(|(file, _)| marks.differ(&earlier, &file.mark_name()));
         let fields = item.fields.iter().filter(|(target, _)| marks.differ(&earlier, &target.to_string()));
         let mut fields: Fields = fields.map(|(target, values)| (target.clone(), values.clone())).collect();
-        // A column that an earlier run took for text says nothing new, so it must not undo a takedown.
-        let was_text = ["local:published", "local:state"].iter().any(|name| earlier.agrees(name, "").is_some());
-        if was_text && earlier.agrees(&state, "").is_none() && !item.is_kept_back() {
-            fields.remove(&Target::State);
-        }
-        let is_complete_draft =
-            values(stored, &Target::State) == [DRAFT] && object.is_some_and(|it| it["missing"][0].is_null());
-        if is_held && (object.is_none() || fields.contains_key(&Target::State)) {
-            fields.insert(Target::State, vec![DRAFT.to_owned()]);
-        } else if (was_held || was_private) && !is_held && !stays_private && is_complete_draft {
-            fields.insert(Target::State, vec![item.first(&Target::State).unwrap_or("published").to_owned()]);
-        }
+        draft.decide_state(item, &earlier, object, stored, &mut fields);
         let mut change = Change { fields, files, ..Change::default() };
         change.leave_out_files_of(object);
         if let Some(imported) = imported {
@@ -285,12 +262,10 @@ impl<'a> Depositor<'a> {
     }
 
     fn fields_at(&self, pid: &Pid, revision: u64) -> Result<Fields, Refusal> {
-        let history = self
-            .client
-            .object(pid.as_str(), &format!("/history?limit=1&cursor={}", revision.saturating_sub(1)))?
-            .unwrap_or_default();
-        let time = history["items"][0]["time"].as_str().filter(|_| history["items"][0]["revision"] == revision);
-        let past = time.map(|time| self.client.object(pid.as_str(), &format!("?asOf={time}"))).transpose()?.flatten();
+        let change =
+            self.client.history(pid.as_str(), revision.saturating_sub(1)).next().transpose()?.unwrap_or_default();
+        let time = change["time"].as_str().filter(|_| change["revision"] == revision);
+        let past = time.map(|time| self.client.object(pid.as_str(), Some(time))).transpose()?.flatten();
         past.as_ref()
             .map(fields_of)
             .ok_or_else(|| Refusal::Conflict(format!("{pid} never had the revision {revision}")))
@@ -302,7 +277,7 @@ impl<'a> Depositor<'a> {
                 if pid.parse::<Pid>().is_ok_and(|pid| self.coming.contains(&pid)) {
                     continue;
                 }
-                let object = self.client.object(pid, "")?;
+                let object = self.client.object(pid, None)?;
                 let object = object.ok_or_else(|| {
                     Refusal::Conflict(format!("in its column \"{target}\", there is no object {pid}"))
                 })?;

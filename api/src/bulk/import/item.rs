@@ -10,6 +10,7 @@ use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
 use super::place::Place;
+use crate::bulk::connection::FileSource;
 
 /// Where an object came from, and the marks of what came. It is a local field for staff.
 pub(crate) const PROVENANCE: &str = repo_core::FieldName::IMPORT_NAME;
@@ -134,12 +135,6 @@ pub(super) fn source_of(object: &Value) -> Option<&str> {
 /// What a file goes by among an object's marks.
 pub(super) fn file_mark_name(id: &str) -> String {
     format!("file {id}")
-}
-
-#[derive(PartialEq)]
-pub(super) enum FileSource {
-    File(PathBuf),
-    Made(String),
 }
 
 pub(super) struct Attachment {

@@ -22,7 +22,6 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use repo_core::Pid;
-use serde_json::json;
 
 use self::collections::Collections;
 use self::deposit::Depositor;
@@ -33,6 +32,8 @@ use self::report::Report;
 use self::rerun::marks::Marks;
 use self::source::Source;
 pub(crate) use self::uploaded::Uploaded;
+use crate::bulk::connection::Connection;
+use crate::bulk::connection::{Refusal, Write};
 use crate::client::{Client, ClientOptions};
 use crate::failure::Failure;
 
@@ -102,13 +103,18 @@ pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result
 }
 
 /// Without a source, it is known by its path.
-fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: Option<Source>) -> Result<(), Failure> {
+fn carry_out(
+    client: &dyn Connection,
+    options: &ImportOptions,
+    report: &Report,
+    source: Option<Source>,
+) -> Result<(), Failure> {
     let refused = |path: &Path, cause: String| Failure::Import { path: path.to_owned(), cause };
     let path = options.path.canonicalize().map_err(|cause| refused(&options.path, cause.to_string()))?;
     client.require_staff()?;
     let home = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
     let files = options.files.as_deref().unwrap_or(home);
-    let models = client.get("/models")?["items"].as_array().cloned().unwrap_or_default();
+    let models = Vec::from_iter(client.models()?.into_iter().map(|(id, _)| id));
     let mapping = options
         .mapping
         .as_deref()
@@ -117,7 +123,6 @@ fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: 
         Files::new(files).map_err(|cause| refused(files, cause.to_string()))?,
         source.unwrap_or_else(|| Source::of(&path)),
     );
-    let models: Vec<_> = models.iter().filter_map(|model| Some(model["id"].as_str()?.to_owned())).collect();
     let collections = || {
         let mut all = Collections::of(client).map_err(|cause| cause.to_string())?;
         options.collection.iter().for_each(|pid| all.add(pid, options.create_collection.as_deref()));
@@ -168,10 +173,9 @@ fn carry_out(client: &Client, options: &ImportOptions, report: &Report, source: 
 }
 
 /// A word such as "open" would otherwise hide its object in silence. Only an administrator can list the groups.
-fn warn_of_empty_groups(client: &Client, items: &[Item], report: &Report) {
-    let Ok(groups) = client.get("/groups") else { return };
-    let names = groups["items"].as_array().into_iter().flatten().filter_map(|group| group["name"].as_str());
-    let mut known: HashSet<_> = names.chain(["public", "signed-in", "staff"]).collect();
+fn warn_of_empty_groups(client: &dyn Connection, items: &[Item], report: &Report) {
+    let Ok(groups) = client.groups() else { return };
+    let mut known: HashSet<_> = groups.iter().map(String::as_str).chain(["public", "signed-in", "staff"]).collect();
     for item in items {
         let named = [Target::View, Target::Full].into_iter().filter_map(|target| item.fields.get(&target)).flatten();
         for group in named.filter(|group| known.insert(group)) {
@@ -180,14 +184,19 @@ fn warn_of_empty_groups(client: &Client, items: &[Item], report: &Report) {
     }
 }
 
-fn require_collection(client: &Client, options: &ImportOptions) -> Result<(), Failure> {
+fn require_collection(client: &dyn Connection, options: &ImportOptions) -> Result<(), Failure> {
     let Some(pid) = &options.collection else { return Ok(()) };
-    match (client.object(pid.as_str(), "")?, &options.create_collection) {
+    match (client.object(pid.as_str(), None)?, &options.create_collection) {
         (Some(_), _) => {}
         (None, Some(_)) if options.dry_run => {}
         (None, Some(title)) => {
-            let collection = json!({ "pid": pid, "title": title, "model": "collection" });
-            client.send(client.request(reqwest::Method::POST, "/objects").json(&collection))?;
+            let fields = [("title", title.as_str()), ("model", "collection")].map(|(key, it)| (key.into(), it.into()));
+            client.store(&Write { pid, revision: None, fields: fields.into(), files: Vec::new() }).map_err(
+                |refusal| match refusal {
+                    Refusal::Client(cause) => Failure::Client(cause),
+                    other => Failure::Import { path: options.path.clone(), cause: other.to_string() },
+                },
+            )?;
         }
         (None, None) => {
             let cause = format!("there is no collection {pid}; add --create-collection TITLE to make it");

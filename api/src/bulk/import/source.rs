@@ -13,7 +13,7 @@ use super::place::Place;
 use super::report::{Outcome, Report};
 use super::rerun::marks::Marks;
 use super::rerun::occupants::Occupants;
-use crate::client::Client;
+use crate::bulk::connection::Connection;
 use crate::failure::Failure;
 
 const MAX_NAMESPACE_CHARS: usize = 32;
@@ -84,7 +84,7 @@ impl Source {
     /// Gives nothing if `update` finds only other sources' objects, and reports that.
     pub(super) fn claim(
         &self,
-        client: &Client,
+        client: &dyn Connection,
         (given, update): (Option<&str>, bool),
         report: &Report,
         read: impl Fn(&str) -> Result<Vec<Item>, Failure>,

@@ -1,4 +1,4 @@
-//! An import of files that came through the staff pages. It runs as the command does, against this very server.
+//! An import of files that came through the staff pages. It is the import that the command runs.
 
 use std::path::PathBuf;
 
@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::report::Report;
 use super::source::{Source, read_namespace};
 use super::{ImportOptions, carry_out};
-use crate::client::Client;
+use crate::bulk::connection::Connection;
 use crate::failure::Failure;
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub(crate) struct Uploaded {
 
 impl Uploaded {
     /// Blocks. Gives the report, with what becomes of each row.
-    pub(crate) fn import(self, server: &str, authorization: String) -> Result<Value, Failure> {
+    pub(crate) fn import(self, connection: &dyn Connection) -> Result<Value, Failure> {
         let refused = |cause: String| Failure::Import { path: self.sheet.clone(), cause };
         let namespace = self.namespace.as_deref().map(read_namespace).transpose();
         let namespace = namespace.map_err(|cause| refused(format!("for the namespace, {cause}")))?;
@@ -31,7 +31,7 @@ impl Uploaded {
         let Self { sheet: path, collection, dry_run, update, .. } = self;
         let options = ImportOptions { path, collection, dry_run, namespace, update, ..ImportOptions::default() };
         let report = Report::listing(dry_run);
-        carry_out(&Client::of_own_server(server, authorization)?, &options, &report, Some(source))?;
+        carry_out(connection, &options, &report, Some(source))?;
         Ok(report.to_json())
     }
 }

@@ -183,6 +183,11 @@ impl Problem {
         self.code
     }
 
+    /// The stable name by which clients know its kind.
+    pub(super) fn code_name(&self) -> &'static str {
+        CATALOGUE[self.code as usize].code
+    }
+
     pub(super) fn status(&self) -> StatusCode {
         StatusCode::from_u16(CATALOGUE[self.code as usize].status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }

@@ -54,7 +54,7 @@ fn given<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<Aud
 }
 
 impl RuleJson {
-    fn of(repository: &Repository, object: &Object, datastream: Option<&DatastreamId>) -> Self {
+    pub(super) fn of(repository: &Repository, object: &Object, datastream: Option<&DatastreamId>) -> Self {
         let (own, mut in_force) = (object.access_rule(datastream), object.access_in_force(datastream));
         let history = repository.history_audience(object, datastream);
         in_force.history = (history != Audience::Public || own.history.is_some()).then_some(history);

@@ -7,6 +7,7 @@ pub(super) mod clock;
 pub(super) mod datastreams;
 mod declarations;
 pub(super) mod fixity;
+pub(super) mod in_process;
 pub(super) mod ingest;
 pub(super) mod methods;
 pub(super) mod models;

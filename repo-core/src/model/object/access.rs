@@ -10,9 +10,6 @@ use crate::access::rule::VisibilityKey;
 use crate::fedora::properties::Activity;
 use crate::{AccessRule, Audience, Caller, DatastreamId};
 
-/// Where Fedora and Hydra keep their access rules, which name users.
-const POLICIES: [&str; 3] = ["POLICY", "rightsMetadata", "defaultRights"];
-
 impl ObjectRecord {
     pub(crate) fn is_seen_by(&self, caller: &Caller) -> bool {
         caller.is_staff()
@@ -41,7 +38,7 @@ impl ObjectRecord {
 
     /// A document that only has such a name, as a collecting policy in PDF may, is none.
     pub(super) fn is_policy(&self, id: &DatastreamId) -> bool {
-        POLICIES.contains(&id.as_str())
+        id.names_policy()
             && self.datastreams.get(id).is_some_and(|it| it.file.profile.is_some() || it.file.media_type.is_xml())
     }
 

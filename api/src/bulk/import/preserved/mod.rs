@@ -24,9 +24,11 @@ use self::packages::Packages;
 use super::place::Place;
 use super::readers::cells;
 use super::report::{Outcome, Report};
-use super::send::{Unopened, digest_header};
 use super::source::Source;
 use super::{ImportOptions, carry_out, files, require_collection};
+use crate::bulk::connection::Connection;
+use crate::bulk::connection::http::Unopened;
+use crate::bulk::connection::http::digest_header;
 use crate::client::{Client, ClientError, object_path};
 use crate::failure::Failure;
 
@@ -198,7 +200,7 @@ impl Importer<'_> {
                 let mut lost = None;
                 for container in containers {
                     let (known, is_coming) = (lock().get(container).copied(), coming.contains(container));
-                    if (is_coming && known != Some(false)) || self.client.object(container.as_str(), "")?.is_some() {
+                    if (is_coming && known != Some(false)) || self.client.object(container.as_str(), None)?.is_some() {
                         continue;
                     } else if is_coming || is_any_unread || self.exported.contains(container) {
                         lost = lost.or(Some(container));

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use repo_core::DatastreamId;
 
 use super::xml;
+use crate::bulk::connection::FileSource;
 use crate::bulk::import::Reading;
 use crate::bulk::import::files::{self, ending, fold, is_image, stem};
-use crate::bulk::import::item::{FileSource, Item};
+use crate::bulk::import::item::Item;
 use crate::bulk::import::place::Place;
 
 /// The stems of a record that describes the folder that it is in.

@@ -8,8 +8,9 @@ use repo_core::formats::dc::DcElement;
 
 use super::contents::Contents;
 use super::{sheet, xml};
+use crate::bulk::connection::FileSource;
 use crate::bulk::import::files::{self, ending, fold, is_image, stem};
-use crate::bulk::import::item::{FileSource, Item, Repeats, Target, pid_for};
+use crate::bulk::import::item::{Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::{Reading, privacy};
 

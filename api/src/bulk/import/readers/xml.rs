@@ -9,8 +9,9 @@ use repo_core::formats::mets::{FileEntry, Mets};
 use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::{Element, parse_document};
 
+use crate::bulk::connection::FileSource;
 use crate::bulk::import::files::{self, Unfound};
-use crate::bulk::import::item::{FileSource, Item, Repeats, Target, pid_for};
+use crate::bulk::import::item::{Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Report;
 use crate::bulk::import::{Reading, privacy};

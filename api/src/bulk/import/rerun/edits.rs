@@ -7,15 +7,16 @@ use repo_core::{Pid, State};
 use serde_json::Value;
 
 use super::marks::Marks;
+use crate::bulk::connection::Connection;
 use crate::bulk::import::files::fold;
 use crate::bulk::import::item::{Fields, Item, PROVENANCE, Target, digests, fields_of, values};
 use crate::bulk::import::report::Report;
 use crate::bulk::import::send::{Change, MESSAGE_START};
-use crate::client::{Client, ClientError, object_path};
+use crate::client::ClientError;
 
 /// An object that an earlier run stored.
 pub(in crate::bulk) struct Imported<'a> {
-    pub(crate) client: &'a Client,
+    pub(crate) client: &'a dyn Connection,
     pub(crate) object: &'a Value,
     pub(crate) stored: &'a Fields,
     /// What its source said then.
@@ -30,10 +31,6 @@ pub(in crate::bulk) struct Edits {
     fields: Fields,
     /// The IDs of those that staff replaced, added or deleted.
     pub(super) files: BTreeSet<String>,
-}
-
-pub(super) fn history(client: &Client, pid: &str) -> impl Iterator<Item = Result<Value, ClientError>> {
-    client.items(format!("{}/history?limit=1000", object_path(pid)))
 }
 
 /// For an entry of a history.
@@ -176,7 +173,7 @@ impl Imported<'_> {
     /// It reads the object as it was before and after each import, and not after each of staff's changes.
     fn read_edits(&self, pid: &Pid) -> Result<Edits, ClientError> {
         let (mut times, mut previous) = (Vec::<String>::new(), None);
-        for change in history(self.client, pid.as_str()) {
+        for change in self.client.history(pid.as_str(), 0) {
             let change = change?;
             let time = change["time"].as_str().map(String::from);
             if is_import(&change) {
@@ -186,7 +183,7 @@ impl Imported<'_> {
         }
         times.dedup();
         let (mut edits, mut after) = (Edits::default(), None);
-        let past = times.iter().map(|time| self.client.object(pid.as_str(), &format!("?asOf={time}")));
+        let past = times.iter().map(|time| self.client.object(pid.as_str(), Some(time)));
         for state in past.chain([Ok(Some(self.object.clone()))]) {
             let before = std::mem::replace(&mut after, state?);
             before.iter().zip(&after).for_each(|(before, after)| edits.follow(before, after));

@@ -6,9 +6,10 @@ use repo_core::formats::dc::DcElement;
 use serde_json::Value;
 
 use super::marks::Marks;
+use crate::bulk::connection::Connection;
 use crate::bulk::import::files::fold;
 use crate::bulk::import::item::{Item, Target, source_of};
-use crate::client::{Client, ClientError};
+use crate::client::ClientError;
 
 /// So many of the first items are compared, and as many from among the rest.
 const ITEMS_SAMPLED: usize = 25;
@@ -94,14 +95,14 @@ fn compare(item: &Item, object: &Value, is_own: bool, sample: &[&Item]) -> (bool
 
 impl Occupants {
     /// `name` is that of the items' source.
-    pub(in crate::bulk) fn of(client: &Client, name: &str, items: &[Item]) -> Result<Self, ClientError> {
+    pub(in crate::bulk) fn of(client: &dyn Connection, name: &str, items: &[Item]) -> Result<Self, ClientError> {
         let (mut all, mut marks) = (Vec::new(), Vec::new());
         for item in sample(items.iter().filter(|item| item.is_named && item.revision.is_none())) {
-            marks.extend(client.object(item.pid.as_str(), "")?.as_ref().map(Marks::of));
+            marks.extend(client.object(item.pid.as_str(), None)?.as_ref().map(Marks::of));
         }
         let sample = sample(items.iter().filter(|item| !item.is_named));
         for item in &sample {
-            let Some(object) = client.object(item.pid.as_str(), "")? else { continue };
+            let Some(object) = client.object(item.pid.as_str(), None)? else { continue };
             let (source, label) = (source_of(&object).map(String::from), object["label"].to_string());
             let is_own = source.as_deref() == Some(name);
             // Only a sheet can be told from another at its path.

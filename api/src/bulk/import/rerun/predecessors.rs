@@ -7,11 +7,13 @@ use std::sync::{Mutex, PoisonError};
 use repo_core::Pid;
 use repo_core::formats::dc::DcElement;
 
-use super::edits::{history, is_import};
+use super::edits::is_import;
 use super::marks::Marks;
+use crate::bulk::connection::Connection;
+use crate::bulk::connection::Selection;
 use crate::bulk::import::item::{Item, Target, file_mark_name, source_of};
 use crate::bulk::import::send::Change;
-use crate::client::{Client, ClientError};
+use crate::client::ClientError;
 
 const MAIN_FILES: [&str; 2] = ["OBJ", "PAGE1"];
 const TELLING: [DcElement; 3] = [DcElement::Title, DcElement::Description, DcElement::Identifier];
@@ -27,7 +29,7 @@ enum Clue {
 
 /// The imported objects of a namespace that staff have changed.
 pub(in crate::bulk) struct Predecessors<'a> {
-    client: &'a Client,
+    client: &'a dyn Connection,
     namespace: &'a str,
     /// Read when first needed, which is before any main file is replaced.
     by_clue: Mutex<Option<HashMap<Clue, Vec<String>>>>,
@@ -42,7 +44,7 @@ fn stem(pid: &str) -> Option<Clue> {
 }
 
 impl<'a> Predecessors<'a> {
-    pub(in crate::bulk) fn new(client: &'a Client, namespace: &'a str) -> Self {
+    pub(in crate::bulk) fn new(client: &'a dyn Connection, namespace: &'a str) -> Self {
         Self { client, namespace, by_clue: Mutex::default() }
     }
 
@@ -73,13 +75,13 @@ impl<'a> Predecessors<'a> {
     fn read(&self, coming: &HashSet<&Pid>) -> Result<HashMap<Clue, Vec<String>>, ClientError> {
         let (mut by_clue, prefix) = (HashMap::<_, Vec<_>>::new(), format!("{}:", self.namespace));
         // No ID that an import makes sorts before a hyphen.
-        for summary in self.client.items(format!("/objects?limit=1000&cursor={prefix}-")) {
+        for summary in self.client.objects(Selection::After(&format!("{prefix}-"))) {
             let summary = summary?;
             let Some(pid) = summary["pid"].as_str().filter(|pid| pid.starts_with(&prefix)) else { break };
             if summary["created"] == summary["modified"] || !self.is_edited(pid)? {
                 continue;
             }
-            let Some(object) = self.client.object(pid, "")?.filter(|it| source_of(it).is_some()) else { continue };
+            let Some(object) = self.client.object(pid, None)?.filter(|it| source_of(it).is_some()) else { continue };
             let marks = Marks::of(&object);
             let mark = |name: String| marks.get(&name).map(String::from);
             let files = MAIN_FILES.into_iter().filter_map(|id| mark(file_mark_name(id)).map(Clue::MainFile));
@@ -93,7 +95,7 @@ impl<'a> Predecessors<'a> {
     }
 
     fn is_edited(&self, pid: &str) -> Result<bool, ClientError> {
-        let mut by_others = history(self.client, pid).filter(|change| !change.as_ref().is_ok_and(is_import));
+        let mut by_others = self.client.history(pid, 0).filter(|change| !change.as_ref().is_ok_and(is_import));
         Ok(by_others.next().transpose()?.is_some())
     }
 }

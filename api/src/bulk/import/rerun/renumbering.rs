@@ -94,7 +94,7 @@ impl Imported<'_> {
             return Ok(Some(format!("added, replaced or deleted {id}")));
         }
         for id in stored.keys().copied().filter(&is_affected) {
-            let rule = self.client.object(pid.as_str(), &format!("/datastreams/{id}/access"))?.unwrap_or_default();
+            let rule = self.client.datastream_rule(pid.as_str(), id)?;
             if rule["view"] != "public" || rule["full"] != "public" || !rule["embargo_until"].is_null() {
                 return Ok(Some(format!("restricted {id}")));
             }

@@ -65,13 +65,13 @@ pub(super) fn well_known_datastream(name: &str) -> Option<DatastreamId> {
 }
 
 #[derive(Default)]
-pub(super) struct Fields {
-    pub(super) pid: Option<Pid>,
-    pub(super) submission: Submission,
+pub(in crate::http::rest) struct Fields {
+    pub(in crate::http::rest) pid: Option<Pid>,
+    pub(in crate::http::rest) submission: Submission,
 }
 
 impl Fields {
-    pub(super) fn add(&mut self, name: &str, text: &str) -> Result<(), Problem> {
+    pub(in crate::http::rest) fn add(&mut self, name: &str, text: &str) -> Result<(), Problem> {
         self.add_to(&name.parse()?, text, None)
     }
 

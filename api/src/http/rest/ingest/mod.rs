@@ -1,7 +1,7 @@
 //! Reads the body of a create or a change, in any of its forms, into one submission.
 
 mod digital_object;
-mod fields;
+pub(super) mod fields;
 mod json;
 mod multipart;
 

@@ -13,6 +13,7 @@ use crate::failure::Failure;
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::{Reply, RequestContext};
+use crate::http::rest::in_process::InProcess;
 use crate::http::route::routes;
 use crate::http::send;
 use crate::http::web::form::{self, Form, SMALL_FORM_BYTES};
@@ -41,11 +42,10 @@ async fn import_page(ctx: RequestContext) -> Reply {
 async fn run_import(mut ctx: RequestContext) -> Reply {
     let scratch = tempfile::tempdir_in(&ctx.app.staging).map_err(|cause| Code::Internal.because(cause))?;
     let uploaded = receive(&mut ctx, scratch.path()).await?;
-    let (server, authorization) =
-        (ctx.app.disseminator.fetcher().own_base().to_owned(), ctx.authorization().unwrap_or_default());
+    let connection = InProcess::new(&ctx);
     let may_store = !uploaded.dry_run;
     let import = move || {
-        let report = uploaded.import(&server, authorization);
+        let report = uploaded.import(&connection);
         drop(scratch);
         report
     };

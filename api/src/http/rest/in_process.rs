@@ -1,0 +1,186 @@
+//! The connection for bulk work that the server does itself. It makes the calls that the REST handlers make, with no HTTP.
+
+use std::fs::File;
+use std::io::Read;
+
+use actix_web::web::Data;
+use repo_core::{Algorithm, Caller, Checksum, Error, Filter, NewDatastream, Object, Page, Role, Staged, UploadHints};
+use serde_json::{Value, json};
+use tokio::runtime::Handle;
+
+use super::access::RuleJson;
+use super::ingest::fields::Fields;
+use super::objects::describe;
+use super::shapes::{ChangeJson, SummaryJson};
+use crate::app::App;
+use crate::bulk::connection::{Connection, FileSource, Items, NewFile, Refusal, Selection, Write};
+use crate::client::ClientError;
+use crate::http::problem::Code;
+use crate::http::problem::Problem;
+use crate::http::request::RequestContext;
+use crate::http::request::body::MAX_DOCUMENT_BYTES;
+
+const PAGE_SIZE: usize = 1000;
+const CHUNK_BYTES: usize = 256 << 10;
+
+/// Acts as the caller of the request that began the work. Use it only on a thread that serves no requests.
+pub(in crate::http) struct InProcess {
+    app: Data<App>,
+    caller: Caller,
+    runtime: Handle,
+}
+
+impl InProcess {
+    pub(in crate::http) fn new(ctx: &RequestContext) -> Self {
+        Self { app: Data::clone(&ctx.app), caller: ctx.caller.clone(), runtime: Handle::current() }
+    }
+
+    /// Waits for a call, and gives its error as a client would be told it.
+    fn finish<T>(&self, call: impl Future<Output = Result<T, impl Into<Problem>>>) -> Result<T, ClientError> {
+        self.runtime.block_on(call).map_err(|cause| {
+            let problem: Problem = cause.into();
+            let (status, code) = (problem.status().as_u16(), problem.code_name().into());
+            ClientError::Refused { status, code, detail: problem.with_plain_text().into_parts("bulk").1 }
+        })
+    }
+
+    /// [`Self::finish`], after putting in force the models that other servers have stored, as a request does.
+    fn wait<T>(&self, call: impl Future<Output = Result<T, Problem>>) -> Result<T, ClientError> {
+        self.finish(self.app.catch_up())?;
+        self.finish(call)
+    }
+
+    /// Every item of a list. `read` is given the last item of the page before.
+    fn pages<'a>(&'a self, read: impl Fn(Option<&Value>) -> Result<(Vec<Value>, bool), ClientError> + 'a) -> Items<'a> {
+        let (mut last, mut has_more) = (None, true);
+        let pages = std::iter::from_fn(move || {
+            let page = std::mem::take(&mut has_more).then(|| read(last.as_ref()))?;
+            Some(match page {
+                Ok((items, more)) => {
+                    (last, has_more) = (items.last().cloned(), more && !items.is_empty());
+                    items.into_iter().map(Ok).collect()
+                }
+                Err(cause) => vec![Err(cause)],
+            })
+        });
+        Box::new(pages.flatten())
+    }
+
+    fn stage(&self, file: &NewFile<'_>) -> Result<Staged, Refusal> {
+        let mut reader: Box<dyn Read> = match file.source {
+            FileSource::Made(text) => Box::new(text.as_bytes()),
+            FileSource::File(path) => Box::new(File::open(path)?),
+        };
+        let mut upload = self.wait(async {
+            let mut hints = UploadHints::default();
+            hints.checksums = vec![Checksum::new(Algorithm::Blake3, file.digest.as_bytes())];
+            hints.filename = Some(file.name.clone());
+            Ok(self.app.repository.upload(&self.caller, hints)?)
+        })?;
+        let mut chunk = vec![0; CHUNK_BYTES];
+        loop {
+            match reader.read(&mut chunk)? {
+                0 => return Ok(self.finish(upload.finish())?),
+                count => upload = self.finish(upload.write(&chunk[..count]))?,
+            }
+        }
+    }
+}
+
+fn to_json<T>(page: &Page<T>, shape: impl Fn(&T) -> Value) -> (Vec<Value>, bool) {
+    (page.items.iter().map(shape).collect(), page.more)
+}
+
+impl Connection for InProcess {
+    fn require_staff(&self) -> Result<(), ClientError> {
+        self.caller.require(Role::Editor).map(drop).map_err(|_| ClientError::NotStaff)
+    }
+
+    fn models(&self) -> Result<Vec<(String, bool)>, ClientError> {
+        Ok(self.app.models.all().iter().map(|model| (model.id.to_string(), model.is_collection)).collect())
+    }
+
+    fn groups(&self) -> Result<Vec<String>, ClientError> {
+        let users = self.finish(self.app.repository.users(&self.caller))?;
+        Ok(users.iter().flat_map(|user| &user.groups).map(ToString::to_string).collect())
+    }
+
+    fn object(&self, pid: &str, as_of: Option<&str>) -> Result<Option<Value>, ClientError> {
+        self.wait(async {
+            let (repository, pid) = (&self.app.repository, pid.parse()?);
+            let found = match as_of {
+                Some(time) => repository.object_as_of(&self.caller, &pid, time.parse()?).await,
+                None => repository.object(&self.caller, &pid).await,
+            };
+            match found {
+                Err(Error::ObjectNotFound(_)) => Ok(None),
+                found => Ok(Some(json!(describe(&self.app, &found?).await?))),
+            }
+        })
+    }
+
+    fn objects(&self, selection: Selection<'_>) -> Items<'_> {
+        let (mut filter, mut start, mut model) = (Filter::default(), None, None);
+        match selection {
+            Selection::All => {}
+            Selection::OfModel(id) => model = Some(id.to_owned()),
+            Selection::MembersOf(pid) => filter.collection = Some(pid.clone()),
+            Selection::After(pid) => start = Some(pid.to_owned()),
+        }
+        self.pages(move |last| {
+            self.wait(async {
+                let mut filter = filter.clone();
+                filter.model = model.as_deref().map(str::parse).transpose()?;
+                let after = last.and_then(|it| it["pid"].as_str()).or(start.as_deref()).map(str::parse).transpose()?;
+                let page = self.app.repository.list(&self.caller, &filter, after, PAGE_SIZE).await?;
+                Ok(to_json(&page, |object| json!(SummaryJson::new(self.app.addresses(), object))))
+            })
+        })
+    }
+
+    fn history(&self, pid: &str, after: u64) -> Items<'_> {
+        let pid = pid.to_owned();
+        self.pages(move |last| {
+            self.wait(async {
+                let object = self.app.repository.object(&self.caller, &pid.parse()?).await?;
+                let after = last.and_then(|it| it["revision"].as_u64()).unwrap_or(after).to_string().parse()?;
+                let page = self.app.repository.history(&object, after, PAGE_SIZE).await?;
+                Ok(to_json(&page, |entry| json!(ChangeJson::new(entry))))
+            })
+        })
+    }
+
+    fn datastream_rule(&self, pid: &str, id: &str) -> Result<Value, ClientError> {
+        self.wait(async {
+            let object = self.app.repository.object(&self.caller, &pid.parse()?).await?;
+            Ok(json!(RuleJson::of(&self.app.repository, &object, Some(&id.parse()?))))
+        })
+    }
+
+    fn store(&self, write: &Write<'_>) -> Result<Value, Refusal> {
+        let mut files = Vec::new();
+        for file in &write.files {
+            let mut new = NewDatastream::new(file.id.clone(), self.stage(file)?);
+            new.label = file.label.map(String::from);
+            files.push(new);
+        }
+        Ok(self.wait(async {
+            let (repository, mut fields) = (&self.app.repository, Fields::default());
+            if write.fields.iter().map(|(_, value)| value.len()).sum::<usize>() > MAX_DOCUMENT_BYTES {
+                return Err(
+                    Code::TooLarge.because(format_args!("its text is over the limit of {MAX_DOCUMENT_BYTES} bytes"))
+                );
+            }
+            write.fields.iter().try_for_each(|(name, value)| fields.add(name, value))?;
+            fields.submission.put = files;
+            let object = match write.revision {
+                Some(revision) => {
+                    let is_unchanged = |object: &Object| object.revision().number() == revision;
+                    repository.update(&self.caller, write.pid, fields.submission, &is_unchanged).await?
+                }
+                None => repository.create(&self.caller, Some(write.pid.clone()), fields.submission, None).await?.object,
+            };
+            Ok(json!(describe(&self.app, &object).await?))
+        })?)
+    }
+}
