@@ -10,6 +10,8 @@ use serde::Deserialize;
 use crate::role_bindings::{RoleRule, Structure};
 use crate::{Interface, MechanismSignature, ModelError, NumberedPart, Part, RoleBindings, StructoidType, declaration};
 
+const MAX_SCHEMA_TYPE_BYTES: usize = 64;
+
 /// What models are written in terms of.
 pub(crate) struct Vocabulary {
     structoids: BTreeMap<String, Structure>,
@@ -24,6 +26,7 @@ struct Declaration {
     label: Option<String>,
     #[serde(default)]
     description: String,
+    schema_type: Option<String>,
     structoid: Option<String>,
     #[serde(default)]
     automatic: bool,
@@ -42,6 +45,8 @@ pub struct Model {
     pub id: ModelId,
     pub label: String,
     pub description: String,
+    /// The name of its objects' type at schema.org, such as `ImageObject`.
+    pub schema_type: String,
     /// What an object needs to be published.
     pub required_fields: Vec<DcElement>,
     pub is_collection: bool,
@@ -96,12 +101,22 @@ impl Vocabulary {
                 "an automatic model needs a required role or one with marks, or it would take every object".into(),
             ));
         }
+        let usual_type = if declared.collection { "Collection" } else { "CreativeWork" };
+        let schema_type = declared.schema_type.unwrap_or_else(|| usual_type.into());
+        if !(1..=MAX_SCHEMA_TYPE_BYTES).contains(&schema_type.len())
+            || !schema_type.bytes().all(|it| it.is_ascii_alphanumeric())
+        {
+            return Err(ModelError::Invalid(format!(
+                "schema_type must be a name from schema.org, such as Map, of up to {MAX_SCHEMA_TYPE_BYTES} letters and digits"
+            )));
+        }
         let label = declared.label.filter(|label| !label.trim().is_empty()).unwrap_or_else(|| id.to_string());
         Ok(Model {
             structoid_type: Arc::new(StructoidType::of_model(&id, &label, &structure, is_built_in)?),
             base: kind.to_owned(),
             label,
             description: declared.description,
+            schema_type,
             required_fields: declared.required_fields.unwrap_or_else(|| vec![DcElement::Title]),
             is_collection: declared.collection,
             bindings: self.bindings(kind, &declared.bindings)?,

@@ -20,11 +20,11 @@ use crate::model::Vocabulary;
 use crate::{Interface, MechanismSignature, Model, ModelError, Part, RoleBindings, StructoidType};
 
 macro_rules! sources {
-    ($($id:literal)*) => { &[$(($id, include_str!(concat!("../../builtin/models/", $id, ".toml")))),*] };
+    ($($id:literal)*) => { &[$(($id, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/builtin/models/", $id, ".toml")))),*] };
 }
 
-const BUILT_IN: &[(&str, &str)] =
-    sources!("generic" "image" "collection" "creator" "pdf" "tei" "text" "book" "video" "sound" "dataset" "webpage");
+/// The ID and the TOML of each file in `builtin/models`, which `build.rs` lists.
+const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/models.rs"));
 const OBJECTS_PER_BATCH: usize = 500;
 
 pub struct Models {

@@ -197,7 +197,7 @@ pub(crate) trait Mechanism: Sync {
 
 /// The built-in mechanisms. They are handed in, as they are written in terms of this module.
 pub(crate) struct BuiltIn {
-    pub(crate) of_models: &'static [&'static dyn Mechanism],
+    pub(crate) of_models: &'static [&'static [&'static dyn Mechanism]],
     pub(crate) shipped: fn(Shipped, &Call<'_>) -> Option<Plan>,
     /// Finds the one of Fedora's service deployments that has the subject's requested method.
     pub(crate) find_service:
@@ -208,7 +208,12 @@ pub(crate) struct BuiltIn {
 }
 
 impl BuiltIn {
+    /// Those that a content model can bind.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &'static dyn Mechanism> + use<> {
+        self.of_models.iter().copied().flatten().copied()
+    }
+
     pub(crate) fn named(&self, name: &str) -> Option<&'static dyn Mechanism> {
-        self.of_models.iter().copied().find(|mechanism| mechanism.signature().name == name)
+        self.all().find(|mechanism| mechanism.signature().name == name)
     }
 }

@@ -10,8 +10,6 @@ mod object;
 pub(crate) mod registered;
 mod speech;
 
-use std::marker::PhantomData;
-
 use content_models::MechanismSignature;
 
 pub use self::media::contents::Heading;
@@ -20,23 +18,8 @@ use crate::derivatives::tasks::Operator;
 use crate::dispatch::registry::Shipped;
 use crate::dispatch::{BuiltIn, Mechanism};
 
-static ALL: &[&dyn Mechanism] = &[
-    &object::EveryObject,
-    &media::generic::Generic,
-    &media::image::Image,
-    &media::pdf::Pdf,
-    &media::book::Book,
-    &media::collection::Collection,
-    &media::structured::Structured::<media::tei::Tei>(PhantomData),
-    &media::structured::Structured::<media::text::PlainText>(PhantomData),
-    &media::video::Video,
-    &media::sound::Sound,
-    &media::dataset::Dataset,
-    &media::webpage::WebPage,
-];
-
 pub(crate) const BUILT_IN: BuiltIn = BuiltIn {
-    of_models: ALL,
+    of_models: &[&[&object::EveryObject], media::ALL],
     shipped: |shipped, call| match shipped {
         Shipped::Gallery => registered::gallery::plan(call),
         Shipped::Lecture => registered::lecture::plan(call),
@@ -47,10 +30,10 @@ pub(crate) const BUILT_IN: BuiltIn = BuiltIn {
 
 /// The mechanisms that content models can bind.
 pub fn signatures() -> Vec<MechanismSignature> {
-    ALL.iter().map(|mechanism| mechanism.signature()).collect()
+    BUILT_IN.all().map(|mechanism| mechanism.signature()).collect()
 }
 
 pub(crate) fn operators() -> Vec<Operator> {
     let shared = [Operator::of::<Card>(), Operator::of::<speech::Speak>(), Operator::of::<ffmpeg::Conversion>()];
-    ALL.iter().flat_map(|mechanism| mechanism.operators()).chain(shared).collect()
+    BUILT_IN.all().flat_map(|mechanism| mechanism.operators()).chain(shared).collect()
 }

@@ -35,7 +35,7 @@ pub(super) async fn add(
     if object.datastream(&DatastreamId::MODS).is_some() {
         link(&addresses.datastream(pid, &DatastreamId::MODS), "describedby", Some("application/mods+xml"));
     }
-    link(&format!("https://schema.org/{}", schema_type(object)), "type", None);
+    link(&format!("https://schema.org/{}", ctx.app.models.get(object.model())?.schema_type), "type", None);
     link("https://schema.org/AboutPage", "type", None);
     let mut files: Vec<_> = object.files().filter(|(id, _)| !id.is_metadata() && object.has_full(Some(id))).collect();
     files.sort_by_key(|(id, _)| **id != DatastreamId::OBJ);
@@ -56,17 +56,4 @@ pub(super) async fn add(
         link(&addresses.persistent(&creator), "author", None);
     }
     Ok(())
-}
-
-fn schema_type(object: &Object) -> &'static str {
-    match object.model().as_str() {
-        _ if object.is_collection() => "Collection",
-        "image" => "ImageObject",
-        "video" => "VideoObject",
-        "sound" => "AudioObject",
-        "book" => "Book",
-        "dataset" => "Dataset",
-        "creator" => "Thing",
-        _ => "CreativeWork",
-    }
 }

@@ -2,15 +2,34 @@
 
 pub(crate) mod article;
 pub(crate) mod book;
-pub(crate) mod collection;
+mod collection;
 pub(crate) mod contents;
-pub(crate) mod dataset;
-pub(crate) mod generic;
+mod dataset;
+mod generic;
 pub(crate) mod image;
-pub(crate) mod pdf;
-pub(crate) mod sound;
+mod pdf;
+mod sound;
 pub(crate) mod structured;
-pub(crate) mod tei;
-pub(crate) mod text;
-pub(crate) mod video;
-pub(crate) mod webpage;
+mod tei;
+mod text;
+mod video;
+mod webpage;
+
+use std::marker::PhantomData;
+
+use crate::dispatch::Mechanism;
+
+/// Every medium. A new one needs its module, an entry here, and a model in `content-models/builtin/models`.
+pub(super) const ALL: &[&dyn Mechanism] = &[
+    &generic::Generic,
+    &image::Image,
+    &pdf::Pdf,
+    &book::Book,
+    &collection::Collection,
+    &structured::Structured::<tei::Tei>(PhantomData),
+    &structured::Structured::<text::PlainText>(PhantomData),
+    &video::Video,
+    &sound::Sound,
+    &dataset::Dataset,
+    &webpage::WebPage,
+];
