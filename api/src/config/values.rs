@@ -146,9 +146,11 @@ pub(super) fn folder(text: &str) -> Result<PathBuf, String> {
 }
 
 pub(super) fn pid_namespace(text: &str) -> Result<String, String> {
-    let is_sound =
-        format!("{text}:{}", u32::MAX).parse::<Pid>().is_ok_and(|pid| pid.as_str().starts_with(&format!("{text}:")));
-    if is_sound { Ok(text.into()) } else { Err("expected up to 53 letters, digits, '.' and '-'".into()) }
+    if Pid::is_namespace(text, u32::MAX) {
+        Ok(text.into())
+    } else {
+        Err("expected up to 53 letters, digits, '.' and '-'".into())
+    }
 }
 
 #[cfg(test)]

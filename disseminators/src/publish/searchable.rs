@@ -2,7 +2,7 @@
 
 use futures_util::future::BoxFuture;
 use repo_core::search::{TextSource, TryLater};
-use repo_core::{Caller, DatastreamId, Error, Object};
+use repo_core::{Caller, DatastreamId, Object};
 
 use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
@@ -13,7 +13,7 @@ impl TextSource for Disseminator {
         Box::pin(async move {
             match self.words(object, id).await {
                 Err(DisseminationError::Busy) => Err(TryLater),
-                Err(DisseminationError::Repository(Error::Store(cause))) if cause.is_passing() => Err(TryLater),
+                Err(DisseminationError::Repository(cause)) if cause.is_passing() => Err(TryLater),
                 Err(cause) => {
                     tracing::warn!(pid = %object.pid(), datastream = %id, %cause, "a text cannot be searched");
                     Ok(String::new())

@@ -117,3 +117,10 @@ impl Error {
 fn names(elements: &[DcElement]) -> String {
     elements.iter().map(|element| element.name()).collect::<Vec<_>>().join(", ")
 }
+
+impl Error {
+    /// Whether a store is away, so that the same call may work later.
+    pub fn is_passing(&self) -> bool {
+        matches!(self, Self::Store(cause) if cause.is_passing())
+    }
+}

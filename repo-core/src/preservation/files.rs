@@ -150,12 +150,6 @@ pub(super) fn digests<'a>(
     Ok(hashers.0.into_iter().map(|(name, hasher)| (name, hasher.hex())).collect())
 }
 
-/// Whether it is what a file manager leaves in any folder that it opens.
-pub fn is_litter(path: &Path) -> bool {
-    let name = disk::name(path);
-    [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&name) || name.starts_with("._")
-}
-
 /// The files, links and empty folders at or below a path.
 pub(super) fn leaves(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
     let (mut leaves, mut waiting) = (Vec::new(), vec![top.to_owned()]);

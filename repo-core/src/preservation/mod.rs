@@ -15,9 +15,10 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::PathBuf;
 
-pub use self::files::{is_litter, plain_name};
+pub use self::files::plain_name;
 pub use self::package::{ArchivalPackage, Offer, OfferedFile};
 pub use self::version_files::SUMMARY_FILE;
+pub use crate::store::disk::is_litter;
 use crate::{DatastreamId, Pid};
 
 /// The content models and structoid types that the objects need.

@@ -152,7 +152,7 @@ impl Search {
         for (id, version, is_hidden) in texts::sources(&object.record) {
             let text = match id.is_metadata() {
                 true => match self.repository.bytes(&version.file).await {
-                    Err(Error::Store(cause)) if cause.is_passing() => return Err(TryLater),
+                    Err(cause) if cause.is_passing() => return Err(TryLater),
                     bytes => texts::of_record(&bytes.unwrap_or_default()),
                 },
                 false => source.text(object, id).await?,

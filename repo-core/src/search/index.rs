@@ -74,6 +74,7 @@ impl Index {
         std::fs::create_dir_all(dir).trying_to("create the folder", dir)?;
         let aside = dir.join(SET_ASIDE);
         match dir.join("meta.json").exists().then(|| Self::open_as_it_is(dir, None)) {
+            // One that is ahead of the catalog could show what the catalog has lost, so it is not searched even for a moment.
             Some(Ok(Some(index))) if index.progress().cursor.revision <= end.revision => return Ok(index),
             Some(Err(cause)) => {
                 tracing::warn!(%cause, to = %aside.display(), "the search index is damaged, and is set aside");
@@ -174,9 +175,17 @@ impl Index {
         };
         write()?;
         *slot = Some(writer);
+        self.reload(Some(progress))
+    }
+
+    /// Lets searches see what has been committed, with the place in the feed that it reflects if that has moved.
+    fn reload(&self, progress: Option<Progress>) -> Result<(), StoreError> {
         self.reader.reload()?;
-        *self.current.write() = (self.reader.searcher(), progress);
-        self.columns.keep_only(&self.reader.searcher());
+        let searcher = self.reader.searcher();
+        let mut current = self.current.write();
+        *current = (searcher.clone(), progress.unwrap_or_else(|| current.1.clone()));
+        drop(current);
+        self.columns.keep_only(&searcher);
         Ok(())
     }
 
@@ -191,9 +200,7 @@ impl Index {
         ) {
             writer.merge(&[id]).wait()?;
         }
-        self.reader.reload()?;
-        self.current.write().0 = self.reader.searcher();
-        self.columns.keep_only(&self.reader.searcher());
+        self.reload(None)?;
         writer.garbage_collect_files().wait()?;
         disk::remove(&self.dir.join(SET_ASIDE))
     }

@@ -151,9 +151,15 @@ pub(crate) fn is_unfinished(path: &Path) -> bool {
     name(path).starts_with(UNFINISHED)
 }
 
+/// Whether it is what a file manager leaves in any folder that it opens.
+pub fn is_litter(path: &Path) -> bool {
+    let name = self::name(path);
+    [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&name) || name.starts_with("._")
+}
+
 /// Whether an entry says nothing of what its folder is used for.
-pub(crate) fn is_litter(path: &Path) -> bool {
-    is_unfinished(path) || ["LOCK", "lost+found", ".DS_Store", "Thumbs.db"].contains(&name(path))
+pub(crate) fn is_ignorable(path: &Path) -> bool {
+    is_litter(path) || is_unfinished(path) || ["LOCK", "lost+found"].contains(&name(path))
 }
 
 /// A file or a folder, if it is there. A power cut can bring it back.

@@ -68,7 +68,8 @@ impl DataFolder {
         root: &Path,
         fill: impl AsyncFnOnce(&Self) -> Result<(), StoreError>,
     ) -> Result<Self, StoreError> {
-        let (marker, is_used) = (root.join(RESTORING_FILE), !disk::entries(root)?.iter().all(|it| disk::is_litter(it)));
+        let (marker, is_used) =
+            (root.join(RESTORING_FILE), !disk::entries(root)?.iter().all(|it| disk::is_ignorable(it)));
         if is_used && (!marker.exists() || root.join(FORMAT_FILE).exists()) {
             return Err(StoreError::unusable(
                 root,

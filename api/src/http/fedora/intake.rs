@@ -22,7 +22,7 @@ pub(super) struct Sent {
 /// The body, or its first file if it is a form. `part_name` admits only that part.
 pub(super) async fn body(ctx: &mut RequestContext, part_name: Option<&str>) -> Result<Sent, Problem> {
     let (mut chunks, declared_type) = (ctx.body()?.chunks, ctx.header(CONTENT_TYPE).map(String::from));
-    let is_policy = ["POLICY", "rightsMetadata"].contains(&&*ctx.segment_text("dsid"));
+    let is_policy = ctx.datastream_id().is_ok_and(|id| id.names_policy());
     let hints = |headers| -> Result<UploadHints, Problem> {
         let mut hints = hints(headers)?;
         hints.is_policy = is_policy;

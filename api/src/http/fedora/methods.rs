@@ -125,8 +125,7 @@ fn write_method(out: &mut Writer, method: &Method) {
 
 fn index(ctx: &RequestContext, object: &Object, methods: &[Method], page: Page) -> Reply {
     let rows = methods.iter().map(|Method { definition, name, parameters }| {
-        let address =
-            format!("{}/methods/{}/{name}", ctx.app.site.object(object.pid()), definition.replace('%', "%25"));
+        let address = format!("{}/methods/{}/{name}", ctx.app.site.object(object.pid()), Pid::text_in_path(definition));
         let required = parameters.iter().filter(|it| it.is_required).map(|it| (it.name.as_str(), it.default.as_str()));
         let names = Vec::from_iter(parameters.iter().map(|parameter| parameter.name.as_str())).join(", ");
         vec![text(definition), link(name, disseminators::Addresses::with_query(address, required)), text(names)]

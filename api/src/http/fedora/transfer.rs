@@ -44,8 +44,7 @@ async fn fedora_ingest_new(ctx: RequestContext) -> Reply {
     responses((status = 201, description = "The PID", content_type = "text/plain")),
 )]
 async fn fedora_ingest(ctx: RequestContext) -> Reply {
-    let is_namespace = |text: &&str| format!("{text}:1").parse::<Pid>().is_ok();
-    let pid = match ctx.segment_text("pid").strip_suffix(':').filter(is_namespace) {
+    let pid = match ctx.segment_text("pid").strip_suffix(':').filter(|text| Pid::is_namespace(text, 1)) {
         Some(namespace) => ctx.fedora().next_pids(namespace, 1).await?.remove(0),
         None => ctx.fedora_pid()?,
     };

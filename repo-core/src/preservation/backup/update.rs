@@ -73,9 +73,9 @@ impl Backup {
         trusts_sizes: bool,
         progress: Progress<'_>,
     ) -> Result<BackedUp, S::Error> {
-        let is_ours = |path: &Path| disk::is_litter(path) || [SEGMENTS, BLOBS].contains(&disk::name(path));
+        let is_ours = |path: &Path| disk::is_ignorable(path) || [SEGMENTS, BLOBS].contains(&disk::name(path));
         let entries = disk::entries(dir)?;
-        let is_begun = dir.join(SEGMENTS).is_dir() || entries.iter().all(|path| disk::is_litter(path));
+        let is_begun = dir.join(SEGMENTS).is_dir() || entries.iter().all(|path| disk::is_ignorable(path));
         let is_unfinished = is_begun && entries.iter().all(|path| is_ours(path));
         if !is_unfinished && !dir.join(MANIFEST_FILE).exists() {
             return Err(StoreError::unusable(dir, "it is neither empty nor a backup; name another folder").into());

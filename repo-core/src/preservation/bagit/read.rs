@@ -8,9 +8,10 @@ use parking_lot::Mutex;
 
 use super::manifests::{Files, Manifest, fetched_paths};
 use super::{DECLARATION_FILE, INFO_FILE, PAYLOAD};
-use crate::preservation::files::{digests, is_litter, leaves, read_text, within};
+use crate::preservation::files::{digests, leaves, read_text, within};
 use crate::preservation::version_files::{ANNOTATIONS_FILE, SUMMARY_FILE};
 use crate::preservation::{DEFINITIONS_FILE, FoundPackage};
+use crate::store::disk::is_litter;
 use crate::store::{IoContext, disk};
 use crate::{StoreError, in_parallel};
 

@@ -33,7 +33,7 @@ impl NewBag {
     pub fn begin(dir: &Path, definitions: &[u8]) -> Result<Self, StoreError> {
         let marker = dir.join(UNFINISHED_FILE);
         let is_unfinished = marker.exists() && !dir.join(DECLARATION_FILE).exists();
-        if !is_unfinished && !disk::entries(dir)?.iter().all(|path| disk::is_litter(path)) {
+        if !is_unfinished && !disk::entries(dir)?.iter().all(|path| disk::is_ignorable(path)) {
             return Err(StoreError::unusable(dir, "it is not empty, and a bag is never changed; name a new folder"));
         }
         disk::create_dir(dir)?;
@@ -91,7 +91,7 @@ impl NewBag {
             self.write("manifest-sha512.txt".into(), manifest(&entries).as_bytes())?,
         ];
         self.write("tagmanifest-sha512.txt".into(), manifest(&tags).as_bytes())?;
-        for path in disk::entries(&self.dir)?.iter().filter(|path| !disk::is_litter(path)) {
+        for path in disk::entries(&self.dir)?.iter().filter(|path| !disk::is_ignorable(path)) {
             disk::sync_tree(path)?;
         }
         disk::sync_dir(&self.dir)?;

@@ -7,8 +7,9 @@ use serde_json::Value;
 use super::breaches::coded;
 use super::{EXTENSIONS, INVENTORY_FILE, LAYOUT_FILE, SPECIFICATIONS, version_number};
 use crate::StoreError;
-use crate::preservation::files::{is_litter, read_json, read_text};
+use crate::preservation::files::{read_json, read_text};
 use crate::store::disk;
+use crate::store::disk::is_litter;
 
 fn declares(dir: &Path, kind: &str) -> bool {
     SPECIFICATIONS.iter().any(|version| dir.join(format!("0={kind}_{version}")).is_file())
@@ -54,7 +55,8 @@ impl Hierarchy {
         }
         // The specification lets any other file lie at the top.
         let entries = disk::entries(top)?;
-        let is_searched = |path: &&PathBuf| !path.is_file() && disk::name(path) != EXTENSIONS && !disk::is_litter(path);
+        let is_searched =
+            |path: &&PathBuf| !path.is_file() && disk::name(path) != EXTENSIONS && !disk::is_ignorable(path);
         entries.iter().filter(is_searched).try_for_each(|dir| found.search(dir).map(drop))?;
         found.check_root(top, &entries);
         Ok(found)

@@ -7,8 +7,9 @@ use super::breaches::Breaches;
 use super::hierarchy::is_sound_declaration;
 use super::inventory::{Inventory, pairs};
 use super::{EXTENSIONS, INVENTORY_FILE, LOGS, SPECIFICATIONS, version_number};
-use crate::preservation::files::{can_digest, checksum, is_litter, leaves, read_text, within};
+use crate::preservation::files::{can_digest, checksum, leaves, read_text, within};
 use crate::store::disk;
+use crate::store::disk::is_litter;
 use crate::{Algorithm, StoreError};
 
 /// Where ocfl-java, and so Fedora 6, can keep a last version that is still being changed.

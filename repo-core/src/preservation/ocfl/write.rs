@@ -107,7 +107,7 @@ impl Root {
     /// Takes an empty folder, or a storage root with our layout.
     pub fn open(dir: &Path, definitions: &[u8]) -> Result<Self, StoreError> {
         let is_begun =
-            |path: &PathBuf| disk::is_litter(path) || ["extensions", LAYOUT_FILE].contains(&disk::name(path));
+            |path: &PathBuf| disk::is_ignorable(path) || ["extensions", LAYOUT_FILE].contains(&disk::name(path));
         let is_new = disk::entries(dir)?.iter().all(is_begun);
         let layout = read_json::<serde_json::Value>(&dir.join(LAYOUT_FILE)).unwrap_or_default();
         let (config_path, mut config) = (dir.join("extensions").join(LAYOUT).join("config.json"), json!({}));

@@ -30,7 +30,7 @@ impl EmbeddedCatalog {
             self.directory.reserve.require_some(&self.journal_dir)?;
             let rewrite = move || {
                 let Some((bytes, before)) = scrubber.scrubbed(&file)? else { return Ok(0) };
-                disk::write_file(&file.path, &bytes).map(|()| before.saturating_sub(bytes.len()) as u64)
+                disk::write_file(&file.path, &bytes).map(|()| before.len().saturating_sub(bytes.len()) as u64)
             };
             scrubbed.bytes += off_thread(rewrite).await?;
         }

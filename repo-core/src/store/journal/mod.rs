@@ -54,7 +54,7 @@ pub(crate) fn begin(dir: &Path) -> Result<(), StoreError> {
 }
 
 pub(super) fn is_empty(dir: &Path) -> Result<bool, StoreError> {
-    Ok(disk::entries(dir)?.iter().all(|path| disk::is_litter(path) || path.metadata().is_ok_and(|it| it.len() == 0)))
+    Ok(disk::entries(dir)?.iter().all(|path| disk::is_ignorable(path) || path.metadata().is_ok_and(|it| it.len() == 0)))
 }
 
 fn open_for_appending(path: &Path) -> Result<File, StoreError> {

@@ -60,18 +60,18 @@ impl Scrubber {
         (change.author, change.message) = (String::new(), None);
     }
 
-    /// The file's new bytes, if they differ, and how many it had.
-    pub(in crate::store) fn scrubbed(&self, file: &SegmentFile) -> Result<Option<(Vec<u8>, usize)>, StoreError> {
-        let (mut bytes, mut before, mut differs) = (Vec::new(), 0, false);
+    /// The file's new bytes and its old ones, if they differ.
+    pub(in crate::store) fn scrubbed(&self, file: &SegmentFile) -> Result<Option<(Vec<u8>, Vec<u8>)>, StoreError> {
+        let (mut bytes, mut before) = (Vec::new(), Vec::new());
         file.read(Revision::LAST, &mut |mut group: Group, text| {
             group.changes.iter_mut().for_each(|change| self.scrub_change(change));
             group.retain_content(|digest| self.wanted.contains(&start_of(digest)));
             let line = group.to_line().map_err(std::io::Error::from).trying_to("write", &file.path)?;
-            (before, differs) = (before + text.len(), differs || line != text);
+            before.extend_from_slice(text);
             bytes.extend(line);
             Ok(())
         })?;
-        Ok(differs.then_some((bytes, before)))
+        Ok((bytes != before).then_some((bytes, before)))
     }
 
     /// The copies of torn and damaged lines can hold anything.

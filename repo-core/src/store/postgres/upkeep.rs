@@ -110,8 +110,8 @@ impl PostgresCatalog {
             let (scrubber, mut bytes) = (Scrubber::new(&segments, through)?, 0);
             for file in &segments.files {
                 let Some((new, before)) = scrubber.scrubbed(file)? else { continue };
-                replace_lines(&session, file, &file.bytes(segments.through)?, &new)?;
-                bytes += before.saturating_sub(new.len()) as u64;
+                replace_lines(&session, file, &before, &new)?;
+                bytes += before.len().saturating_sub(new.len()) as u64;
             }
             remove_unused_content(&session)?;
             forget_releases(&session, until.map(|time| time.plus_millis(1)).into())?;
