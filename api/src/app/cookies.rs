@@ -1,6 +1,8 @@
 //! Our cookies. Browsers share them between the ports of a host, so each name carries a mark of the base URL.
 
 use actix_web::http::header::{COOKIE, HeaderMap};
+use cookie::time::Duration;
+use cookie::{Cookie, SameSite};
 use repo_core::Digest;
 
 use crate::config::BaseUrl;
@@ -18,17 +20,22 @@ impl Cookies {
     }
 
     pub(crate) fn get<'a>(&self, headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-        let wanted = format!("trilby_{name}_{}=", self.mark);
-        // Another application's cookie on the same host need not be UTF-8.
+        let wanted = self.full_name(name);
+        // Another application's cookie on the same host need not be UTF-8, and actix would then give none of them.
         let pairs = headers.get_all(COOKIE).flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
-        pairs.filter_map(|pair| str::from_utf8(pair).ok()).find_map(|pair| pair.trim().strip_prefix(&wanted))
+        let mut cookies = pairs.filter_map(|pair| Cookie::parse(str::from_utf8(pair).ok()?).ok());
+        cookies.find(|cookie| cookie.name() == wanted)?.value_raw()
     }
 
     /// The value of `Set-Cookie`, for the routes below `route`. An empty value removes the cookie.
     pub(crate) fn set(&self, name: &str, value: &str, route: &str, seconds: i64) -> String {
-        let (seconds, secure) =
-            (if value.is_empty() { 0 } else { seconds }, if self.is_secure { "; Secure" } else { "" });
         let path = Some(format!("{}{route}", self.path)).filter(|path| !path.is_empty()).unwrap_or("/".into());
-        format!("trilby_{name}_{}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}", self.mark)
+        let lifetime = Duration::seconds(if value.is_empty() { 0 } else { seconds });
+        let cookie = Cookie::build((self.full_name(name), value)).path(path).max_age(lifetime);
+        cookie.http_only(true).same_site(SameSite::Lax).secure(self.is_secure).to_string()
+    }
+
+    fn full_name(&self, name: &str) -> String {
+        format!("trilby_{name}_{}", self.mark)
     }
 }

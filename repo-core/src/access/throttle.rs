@@ -1,4 +1,7 @@
 //! Limits how often each user may do something: so many times at once, and then once more in each interval.
+//!
+//! The governor crate counts every try that it admits. Signing in must count only the wrong passwords, and forget them
+//! after a right one.
 
 use std::time::{Duration, Instant};
 

@@ -1,4 +1,7 @@
 //! Relations, kept as Fedora keeps them: flat RDF/XML in the RELS-EXT datastream.
+//!
+//! It is read with our own XML reader, not oxrdfxml, so that it has the same encodings, limits and tolerance of wrappers as
+//! the other metadata.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,7 @@
 //! Results in the formats of Fedora's resource index.
+//!
+//! They are written here, not by sparesults and oxrdfxml. Fedora's CSV, TSV, JSON and default XML are not the W3C's, and
+//! for the two standard formats those crates pass on characters that XML forbids, which a stored literal can hold.
 
 use std::fmt::Write;
 

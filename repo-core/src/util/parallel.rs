@@ -1,4 +1,7 @@
 //! Blocking work on a list, from several threads.
+//!
+//! rayon would need a pool of its own for each call, as this work waits for disks and servers, and it splits a list where
+//! an import should go through one in order.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
