@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fast_image_resize::images::{TypedImage, TypedImageRef};
+use fast_image_resize::images::TypedImage;
 use fast_image_resize::pixels::{U8, U8x2, U8x3, U8x4};
 use fast_image_resize::{PixelTrait, ResizeOptions, Resizer};
 
@@ -160,7 +160,7 @@ impl<'a> Resampler<'a> {
             self.down.part(self.done..self.done + rows).within(self.held.clone()),
         );
         let options = ResizeOptions::new().use_alpha(false).crop(left, top, width, height);
-        let source = (Size { width: columns.len() as u32, height: self.held.len() as u32 }, &self.window[..]);
+        let source = (Size { width: columns.len() as u32, height: self.held.len() as u32 }, &mut self.window[..]);
         let size = Size { width: self.across.count, height: rows };
         let written =
             self.result.split_off_mut(..size.pixels() as usize * count).ok_or(JobError::of("it has too many rows"))?;
@@ -182,13 +182,14 @@ impl<'a> Resampler<'a> {
     }
 }
 
+/// The source is only read. It has the target's type so that the resizer's SIMD loops are compiled half as many times.
 fn lanczos<P: PixelTrait>(
     resizer: &mut Resizer,
-    from: (Size, &[u8]),
+    from: (Size, &mut [u8]),
     to: (Size, &mut [u8]),
     options: &ResizeOptions,
 ) -> Result<(), JobError> {
-    let source = TypedImageRef::<P>::from_buffer(from.0.width, from.0.height, from.1).map_err(JobError::of)?;
+    let source = TypedImage::<P>::from_buffer(from.0.width, from.0.height, from.1).map_err(JobError::of)?;
     let mut target = TypedImage::<P>::from_buffer(to.0.width, to.0.height, to.1).map_err(JobError::of)?;
     resizer.resize_typed(&source, &mut target, options).map_err(JobError::of)
 }
