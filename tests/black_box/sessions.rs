@@ -42,7 +42,7 @@ fn a_session_outlasts_a_restart_and_ends_with_a_sign_out_or_a_new_password() {
     let begin = |server: &Server| {
         let answer = Visitor::new(server).submit("/sign-in", &[("name", "ada"), ("password", PASSWORD)]);
         let (cookie, terms) = answer.header("set-cookie").split_once("; ").unwrap();
-        assert_eq!(terms, "Path=/repo; Max-Age=86400; HttpOnly; SameSite=Lax; Secure");
+        assert_eq!(terms, "HttpOnly; SameSite=Lax; Secure; Path=/repo; Max-Age=86400");
         cookie.to_owned()
     };
     let cookie = begin(&server);
