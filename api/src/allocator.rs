@@ -1,6 +1,7 @@
 //! mimalloc for the server and the commands, where it saves about a sixth of the CPU time of a write.
 //!
-//! Workers keep the C library's allocator. mimalloc reserves a gigabyte at a time, which their cap on memory would count.
+//! Workers keep the C library's allocator: mimalloc reserves a gigabyte at a time, which would count against their
+//! memory limit.
 #![expect(unsafe_code, reason = "an allocator cannot be written without it")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -10,7 +11,7 @@ use mimalloc::MiMalloc;
 
 pub(crate) struct Allocator;
 
-/// It is settled by the first allocation, which comes before `main` and before any other thread.
+/// Whether this process is a worker. Decided at the first allocation, before `main` and before any other thread.
 fn is_worker() -> bool {
     static IS_WORKER: OnceLock<bool> = OnceLock::new();
     // SAFETY: the name ends in a zero, and nothing changes the environment. `std::env` would allocate.

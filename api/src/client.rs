@@ -18,7 +18,7 @@ use crate::config::{BaseUrl, DATA_FOLDERS};
 /// Where the Debian package's service keeps its data.
 const PACKAGED_DATA_FOLDER: &str = "/var/lib/trilby";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
-/// Long enough for another server to take over, or for a database to restart.
+/// How long a GET is retried: long enough for another server to take over, or for a database to restart.
 const OUTAGE: Duration = Duration::from_secs(30);
 const BETWEEN_TRIES: Duration = Duration::from_millis(500);
 
@@ -60,16 +60,16 @@ pub(crate) enum ClientError {
     Refused { status: u16, code: String, detail: String },
     #[error("the proxy at {server} answered {status}, as the server behind it did not; run the command again")]
     Gateway { server: String, status: u16 },
-    #[error("{server} answered {status}, and not as Trilby does; check --server")]
+    #[error("{server} answered {status}, but does not seem to be a Trilby server; check --server")]
     NotTrilby { server: String, status: u16 },
 }
 
 pub(crate) struct Client {
     http: reqwest::blocking::Client,
     server: String,
-    /// The value of that header.
+    /// The value of the `Authorization` header.
     authorization: String,
-    /// The file that it is from, if no token was given.
+    /// The file that the token was read from, if none was given.
     stored_in: Option<PathBuf>,
 }
 
@@ -85,7 +85,7 @@ impl Client {
         repo_core::prepare_tls();
         let mut http = reqwest::blocking::Client::builder().connect_timeout(CONNECT_TIMEOUT).timeout(None);
         http = http.redirect(reqwest::redirect::Policy::none());
-        // Plain HTTP then works on a machine that has no certificates.
+        // Load no root certificates for plain HTTP, so that it works on a machine that has none.
         http = if server.starts_with("http:") { http.tls_certs_only([]) } else { http };
         http = if is_local { http.no_proxy() } else { http };
         Ok(Self {
@@ -96,7 +96,7 @@ impl Client {
         })
     }
 
-    /// `path` starts with a slash.
+    /// Begins an authorised request. `path` starts with a slash.
     pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
         self.http
             .request(method, format!("{}{path}", self.server))
@@ -117,7 +117,7 @@ impl Client {
         })
     }
 
-    /// An answer with no content is `null`.
+    /// Sends a request, and parses the response as JSON. A 204 response gives `null`.
     pub(crate) fn json(&self, request: RequestBuilder) -> Result<Value, ClientError> {
         let response = self.send(request)?;
         match response.status().as_u16() {
@@ -132,7 +132,7 @@ impl Client {
         response.json().map_err(|_| ClientError::NotTrilby { server: self.server.clone(), status })
     }
 
-    /// It waits out a short outage, so that a command can go on watching work that has moved to another server.
+    /// GETs JSON. It retries through a short outage, so that a command can follow work that moves to another server.
     pub(crate) fn get(&self, path: &str) -> Result<Value, ClientError> {
         let started = Instant::now();
         loop {
@@ -143,7 +143,7 @@ impl Client {
         }
     }
 
-    /// All the items of a list. It asks for each page when that is reached, and ends after an error.
+    /// Iterates over a paged list. It fetches each page when that is reached, and ends after an error.
     pub(crate) fn items(&self, address: String) -> impl Iterator<Item = Result<Value, ClientError>> {
         let (mut next, mut items) = (Some(address), Vec::new().into_iter());
         std::iter::from_fn(move || {
@@ -156,7 +156,7 @@ impl Client {
                     Ok(page) => page,
                     Err(cause) => return Some(Err(cause)),
                 };
-                // Its link has the server's public address, which need not be the one that this client uses.
+                // Use only the query of the `next` link: it has the server's public address, which may not be ours.
                 let query = page["next"].as_str().and_then(|next| next.split_once('?')).map(|(_, query)| query);
                 next = address.split('?').next().zip(query).map(|(path, query)| format!("{path}?{query}"));
                 items = page["items"].as_array_mut().map(std::mem::take).unwrap_or_default().into_iter();
@@ -216,7 +216,7 @@ pub(crate) fn say(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stdout(), "{line}");
 }
 
-/// It is drawn only on a terminal.
+/// A progress bar that counts `things`. It is drawn only on a terminal.
 pub(crate) fn progress_bar(things: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(&format!("{{wide_bar}} {{pos}}/{{len}} {things}, {{eta}} left"));
     ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))

@@ -38,7 +38,7 @@ pub(crate) enum Failure {
     LostChanges,
     #[error("the server's clock or its dates are in doubt")]
     Clock,
-    #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` says whose they are")]
+    #[error("the backup lacks {0} blobs, and has all the rest; `trilby verify` lists their objects")]
     Lacking(usize),
     #[error("cannot send mail: {0}")]
     Mail(String),

@@ -1,4 +1,4 @@
-//! The ways into our own parsers, for the targets in `tests/fuzz`. None may panic, whatever its bytes.
+//! Entry points to Trilby's own parsers, for the targets in `tests/fuzz`. None may panic, whatever its input.
 
 pub use crate::http::{exercise_iiif_path as iiif_path, exercise_resumption_token as resumption_token};
 

@@ -14,7 +14,7 @@ mod jobs;
 
 use std::process::ExitCode;
 
-/// Carries out the command line.
+/// Runs the command that the process's arguments name, and blocks until it ends. Prints any failure to stderr.
 pub fn run() -> ExitCode {
     match cli::run() {
         Ok(()) => ExitCode::SUCCESS,

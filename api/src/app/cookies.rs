@@ -1,4 +1,4 @@
-//! Our cookies. Browsers share them between the ports of a host, so each name carries a mark of the base URL.
+//! The server's cookies. Browsers share cookies between a host's ports, so each name ends in a hash of the base URL.
 
 use actix_web::http::header::{COOKIE, HeaderMap};
 use cookie::time::Duration;
@@ -21,7 +21,7 @@ impl Cookies {
 
     pub(crate) fn get<'a>(&self, headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
         let wanted = self.full_name(name);
-        // Another application's cookie on the same host need not be UTF-8, and actix would then give none of them.
+        // Parsed by hand: if another application on this host sets a cookie that is not UTF-8, actix returns none.
         let pairs = headers.get_all(COOKIE).flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
         let mut cookies = pairs.filter_map(|pair| Cookie::parse(str::from_utf8(pair).ok()?).ok());
         cookies.find(|cookie| cookie.name() == wanted)?.value_raw()

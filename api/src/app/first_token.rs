@@ -1,6 +1,7 @@
-//! The token from the settings or the data folder. It belongs to no user, so a repository can always be administered.
+//! The first token: the administrator's token from the settings or the data folder. It belongs to no user, so a
+//! repository can always be administered.
 //!
-//! Its servers share only its digest, and digests compare in constant time.
+//! A repository's servers share only the token's digest, and digests compare in constant time.
 
 use repo_core::{Caller, DataFolder, Digest, Error, Repository, SharedState, StoreError};
 
@@ -8,18 +9,19 @@ use crate::config::TOKEN_FILE;
 
 pub(crate) enum FirstToken {
     New(String),
-    /// It is in the data folder.
+    /// The token was given in the settings or stored earlier, and is in the data folder.
     Known(String),
-    /// Another server has it.
+    /// Another server has the token, and this one knows only its digest.
     Elsewhere,
 }
 
 pub(crate) async fn digest(repository: &Repository) -> Result<Digest, Error> {
     let noted: Option<Digest> = repository.shared_state(&Caller::system(), SharedState::FirstToken).await?;
-    Ok(noted.ok_or_else(|| StoreError::Database("the first token is gone; restart a server".into()))?)
+    Ok(noted.ok_or_else(|| StoreError::Database("the admin token's digest is missing; restart a server".into()))?)
 }
 
-/// One that is given replaces the old one, on every server. The caller has the turn at setting up.
+/// Decides the first token at start-up. A `given` token replaces the old one on every server. The caller must hold the
+/// [`repo_core::LockName::Setup`] lock.
 pub(crate) async fn settle(
     repository: &Repository,
     folder: &DataFolder,
@@ -31,14 +33,14 @@ pub(crate) async fn settle(
     let (token, is_new) = match given.or(stored.as_deref().filter(is_in_force)) {
         Some(token) => (token.to_owned(), false),
         None if noted.is_some() => {
-            // Commands would go on sending one that has been replaced.
+            // Delete the stale file, or commands would go on sending a token that has been replaced.
             let _ = std::fs::remove_file(folder.secret_path(TOKEN_FILE));
             return Ok(FirstToken::Elsewhere);
         }
         None => (uuid::Uuid::new_v4().simple().to_string(), true),
     };
     if !is_in_force(&token.as_str()) {
-        tracing::warn!("the token that this server was given replaces that of the others");
+        tracing::warn!("this server's admin token replaces the one that the other servers had");
     }
     if stored.as_ref() != Some(&token) {
         folder.write_secret(TOKEN_FILE, &token)?;

@@ -16,7 +16,7 @@ const MAILS_PER_HOUR: u32 = 10;
 pub(crate) enum MailError {
     #[error("the mail cannot be written: {0}")]
     Unwritten(#[from] lettre::error::Error),
-    #[error("the mail server did not take it: {0}")]
+    #[error("the mail server did not accept the message: {0}")]
     Refused(#[from] lettre::transport::smtp::Error),
     #[error("the mail server did not answer within {} seconds", TIME_LIMIT.as_secs())]
     Silent,
@@ -25,9 +25,9 @@ pub(crate) enum MailError {
 pub(crate) struct Mailer {
     transport: AsyncSmtpTransport<Tokio1Executor>,
     from: Mailbox,
-    /// For the mail that each user asks for.
+    /// Limits how many mails each user can have the server send.
     pub(crate) throttle: Throttle,
-    /// Those who are told of new deposits.
+    /// The addresses that are told of new deposits.
     pub(crate) notified: Vec<Mailbox>,
 }
 
@@ -42,7 +42,7 @@ impl Mailer {
             };
         };
         repo_core::prepare_tls();
-        // The cause is left out, as it can repeat the password.
+        // The parser's error is left out, as it can repeat the password.
         let expected =
             "--smtp-url is smtps://USER:PASSWORD@HOST, smtp://USER:PASSWORD@HOST?tls=required, or smtp://HOST";
         let transport =

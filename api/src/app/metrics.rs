@@ -15,7 +15,7 @@ type Labels<const N: usize> = [(&'static str, String); N];
 
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
-/// In the order of [`Metrics::set_storage`]'s values.
+/// Each storage gauge's name and help text, in the order of [`Metrics::set_storage`]'s values.
 const GAUGES: [(&str, &str); 7] = [
     ("disk_room_bytes", "What can still be stored before only the reserve is left"),
     ("fixity_damaged_blobs", "Blobs that are known to be damaged now"),
@@ -23,7 +23,7 @@ const GAUGES: [(&str, &str); 7] = [
     ("fixity_unexplained_blobs", "Blobs that no version used and no purge explained at the last audit, if many"),
     ("fixity_checked_blobs", "Blobs that the last audit read"),
     ("fixity_last_audit_timestamp_seconds", "When the last audit ended, or 0"),
-    ("fixity_audit_running", "Whether one is under way"),
+    ("fixity_audit_running", "Whether an audit is under way"),
 ];
 
 pub(crate) struct Metrics {
@@ -38,7 +38,7 @@ pub(crate) struct Metrics {
 pub(crate) struct RouteMetrics {
     route: String,
     requests: Family<Labels<3>, Counter>,
-    /// The counters met so far, which spares each request a lookup by its labels.
+    /// A cache of the counters used so far, which spares each request a lookup by its labels.
     counters: RefCell<Vec<(&'static str, StatusCode, Counter)>>,
     duration: Histogram,
 }
@@ -61,7 +61,7 @@ impl Metrics {
             gauge
         });
         let clock_warnings = Gauge::default();
-        registry.register("clock_warnings", "What is wrong with the clocks or the dates now", clock_warnings.clone());
+        registry.register("clock_warnings", "Current warnings about the clocks or the dates", clock_warnings.clone());
         Self { gauges, clock_warnings, registry, requests, durations }
     }
 

@@ -37,9 +37,9 @@ pub(crate) struct App {
     pub(crate) disseminator: Disseminator,
     pub(crate) search: Search,
     pub(crate) webhooks: Webhooks,
-    /// Those that one server does for all.
+    /// Whether this server is running the background jobs that one server runs for all.
     pub(crate) runs_shared_jobs: AtomicBool,
-    /// Of what the models, the registry and the sources have read.
+    /// The configuration revisions at which the models, the mechanism registry and the sources were last loaded.
     loaded: RwLock<ConfigRevisions>,
     loading: tokio::sync::Mutex<()>,
     pub(crate) audits: AuditSchedule,
@@ -47,12 +47,12 @@ pub(crate) struct App {
     pub(crate) theme: Theme,
     pub(crate) mailer: Option<Mailer>,
     pub(crate) cookies: Cookies,
-    /// For files that a request needs only while it lasts.
+    /// The folder for files that a request needs only while it lasts.
     pub(crate) staging: PathBuf,
     pub(crate) metrics: Metrics,
     pub(crate) base_url: BaseUrl,
     pub(crate) site: Site,
-    /// For the PIDs that the Fedora API makes.
+    /// The namespace of the PIDs that the Fedora API makes.
     pub(crate) fedora_namespace: String,
     pub(crate) admin_email: String,
     pub(crate) oai_page_size: usize,
@@ -103,7 +103,8 @@ impl App {
         let (addresses, templates) = (settings.addresses.clone(), Templates::new(&settings, TEMPLATES)?);
         let disseminator =
             Disseminator::new(settings, repository.clone(), models.clone(), fetcher, &folder.cache()).await?;
-        // Judging a structoid takes the disseminator, which reads the repository. So writes get a handle of their own.
+        // Validating a structoid needs the disseminator, which itself holds a repository handle. So writes get a second
+        // handle, which has the validation rules.
         let rules = Arc::new(Rules::new(models.clone(), disseminator.formats()));
         let repository = Arc::new(Repository::clone(&repository).with_rules(rules));
 
@@ -132,7 +133,7 @@ impl App {
         })
     }
 
-    /// Puts in force here whatever any server has declared so far. Each request begins with it.
+    /// Reloads the declarations and sources if any server has changed them. Each request begins with this call.
     pub(crate) async fn catch_up(&self) -> Result<(), ModelError> {
         if self.repository.config_revisions().await? == self.loaded() { Ok(()) } else { Box::pin(self.load()).await }
     }
@@ -173,7 +174,8 @@ impl App {
     }
 }
 
-/// Harvesters know records by their identifiers, so the first real domain is kept even if the server moves.
+/// Chooses the domain in OAI identifiers. Harvesters know records by their identifiers, so the first real domain is
+/// stored, and kept even if the server moves.
 async fn oai_identifier(repository: &Repository, given: Option<&str>, base_url: &BaseUrl) -> Result<String, Failure> {
     let (system, settings) = (Caller::system(), DocumentKind::Setting);
     let stored = repository.documents(&system, settings).await?;
@@ -185,7 +187,8 @@ async fn oai_identifier(repository: &Repository, given: Option<&str>, base_url: 
     Ok(chosen.unwrap_or(LOCAL_IDENTIFIER).to_owned())
 }
 
-/// How to run this same program as a worker. The name under `/proc` still means it after an upgrade replaces its file.
+/// The command that runs this program as a worker. `/proc/self/exe` still names the running version after an upgrade
+/// replaces its file.
 fn worker_command() -> std::io::Result<Vec<OsString>> {
     let program =
         Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists()).map_or_else(std::env::current_exe, Ok)?;

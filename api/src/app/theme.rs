@@ -1,4 +1,4 @@
-//! What an institution makes its own: a logo, a colour, a style sheet and templates.
+//! An institution's theme: its logo, colour, style sheet and templates.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -55,7 +55,7 @@ fn read_logo(path: &Path) -> Result<Asset, Failure> {
     Ok(Asset::new(name, bytes))
 }
 
-/// A misspelt name would otherwise change nothing, and say nothing.
+/// Reads the theme's templates and style sheet. An unknown template name is an error, so that a typo is noticed.
 fn read_folder(folder: &Path) -> Result<BTreeMap<String, String>, Failure> {
     let mut templates = BTreeMap::new();
     for entry in std::fs::read_dir(folder).map_err(|cause| unusable(folder, cause))? {

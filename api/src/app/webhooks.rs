@@ -1,5 +1,5 @@
-//! Tells other systems of changes. Each webhook has its own place in the feed, which moves only past what it has been
-//! told, so an event reaches it at least once and in order, across outages and restarts.
+//! Tells other systems of changes. Each webhook has its own cursor in the change feed, which passes an event only once
+//! it is delivered. So events arrive at least once and in order, across outages and restarts.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -24,7 +24,7 @@ const LAST_RETRY: Duration = Duration::from_secs(600);
 const EVENTS_PER_ROUND: usize = 500;
 const SECRET_PREFIX: &str = "whsec_";
 
-/// Its JSON is a stored format.
+/// A registered webhook. Its JSON is a stored format.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Webhook {
     pub(crate) id: String,
@@ -34,7 +34,7 @@ pub(crate) struct Webhook {
     pub(crate) cursor: FeedCursor,
 }
 
-/// How a webhook's next notice has been failing.
+/// The failed attempts to deliver a webhook's next event. Kept in shared state, so that any server can show them.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Standing {
     pub(crate) failures: u32,
@@ -43,10 +43,10 @@ pub(crate) struct Standing {
 
 type Standings = BTreeMap<String, Standing>;
 
-/// What only the server that delivers need know of a webhook.
+/// A webhook's delivery and retry state, kept only in the memory of the server that delivers.
 #[derive(Default)]
 struct Pause {
-    /// Ahead of the stored one, when only events that it does not want have come since.
+    /// The position in the feed. It is ahead of the stored cursor if only unwanted events have come since.
     cursor: Option<FeedCursor>,
     is_busy: bool,
     not_before: Option<Instant>,
@@ -79,7 +79,7 @@ impl Webhooks {
         Ok(self.stored(caller).await?.into_iter().map(with_standing).map(|(standing, it)| (it, standing)).collect())
     }
 
-    /// It is told of what happens from now on.
+    /// Registers a webhook, which receives the events that happen from this moment on.
     pub(crate) async fn add(&self, caller: &Caller, url: String, events: Vec<EventKind>) -> Result<Webhook, Error> {
         let key = Digest::of(&[Uuid::new_v4().into_bytes(), Uuid::new_v4().into_bytes()].concat());
         let (id, secret) =
@@ -88,7 +88,7 @@ impl Webhooks {
         self.store(caller, &webhook).await.map(|()| webhook)
     }
 
-    /// Says whether there was one.
+    /// Removes a webhook, and returns whether it existed.
     pub(crate) async fn remove(&self, caller: &Caller, id: &str) -> Result<bool, Error> {
         let _guard = self.repository.lock(caller, LockName::Webhooks).await?;
         let is_there = self.is_there(caller, id).await?;
@@ -107,7 +107,7 @@ impl Webhooks {
         self.repository.edit_shared_state(&Caller::system(), SharedState::Webhooks, show).await.map(drop)
     }
 
-    /// Never ends. A receiver that is slow or down holds up no other.
+    /// Delivers events for ever. A receiver that is slow or down holds up no other.
     pub(crate) async fn deliver(&self) {
         let (mut rounds, mut pauses) = (FuturesUnordered::new(), HashMap::<String, Pause>::new());
         let starting = async || {
@@ -157,14 +157,14 @@ impl Webhooks {
         }
         let mut pause = Pause { cursor: Some(webhook.cursor), ..Pause::default() };
         if let Some(Standing { last_failure: cause, .. }) = standing {
-            tracing::warn!(webhook = webhook.id, cause, "a notice could not be delivered, and will be tried again");
+            tracing::warn!(webhook = webhook.id, cause, "a webhook delivery failed, and will be tried again");
             let wait = (FIRST_RETRY * (1 << (failures - 1).min(16))).min(LAST_RETRY);
             (pause.failures, pause.not_before) = (failures, Some(Instant::now() + wait));
         }
         (webhook.id, pause)
     }
 
-    /// It takes the turn, so that it cannot bring back a webhook that was just removed.
+    /// Stores a round's cursor and failures. Holds the lock, so that it cannot bring back a webhook just removed.
     async fn conclude(&self, webhook: &Webhook, has_sent: bool, standing: Option<Standing>) -> Result<(), Error> {
         let system = Caller::system();
         let _guard = self.repository.lock(&system, LockName::Webhooks).await?;
@@ -176,7 +176,7 @@ impl Webhooks {
         self.show(&webhook.id, standing).await
     }
 
-    /// Signed as Standard Webhooks has it, so that receivers can use its libraries.
+    /// Posts one event, signed as Standard Webhooks specifies, so that receivers can use that standard's libraries.
     async fn send(&self, webhook: &Webhook, event: &Event) -> Result<(), OutboundError> {
         let data = json!({ "pid": event.pid, "revision": event.revision, "url": self.addresses.object(&event.pid) });
         let kind = format!("object.{}", json!(event.kind).as_str().unwrap_or_default());

@@ -78,7 +78,7 @@ impl Source for Client {
 
     fn blob(&self, blob: Blob) -> Result<Option<Box<dyn Read + '_>>, Failure> {
         let ask = || self.if_stored(&format!("/backup/blobs/{}?size={}", blob.digest, blob.size));
-        // A server that finds damage as it sends can only hang up, and says why when it is asked again.
+        // A server that finds damage while sending can only close the connection. It gives the cause on a retry.
         Ok(ask().or_else(|_| ask())?.map(|response| Box::new(response) as _))
     }
 }
@@ -149,7 +149,7 @@ pub(super) fn rebuild(options: &RebuildOptions) -> Result<(), Failure> {
     }
     let system = System::new();
     match system.block_on(Repository::rebuild_without_loss(&folder)) {
-        // Whoever names a backup wants the changes back, and has not accepted their loss.
+        // Accept the loss only without --repair-from: a user who names a backup wants the changes back.
         Err(StoreError::JournalShort { expected, found }) if options.repair_from.is_none() => {
             system.block_on(Repository::rebuild(&folder))?;
             say(format_args!(

@@ -36,12 +36,12 @@ pub(super) struct HarvestOptions {
     /// Remove the objects that the provider no longer lists, where so many went at once that their removal is held
     #[arg(long, requires = "url", conflicts_with_all = ["name", "every", "full", "remove"])]
     confirm_removal: bool,
-    /// Leave the server to it, and end at once
+    /// Return at once, and let the server finish in the background
     #[arg(long, requires = "url")]
     no_wait: bool,
 }
 
-/// What a provider wrote cannot steer the terminal.
+/// A value's text without control characters, so that a provider cannot send escape sequences to the terminal.
 fn plain(value: &Value) -> String {
     value.as_str().unwrap_or("-").replace(char::is_control, " ")
 }
@@ -101,7 +101,7 @@ pub(super) fn run(connection: &ClientOptions, options: &HarvestOptions) -> Resul
     report(connection, &plain(&begun["name"]), ended)
 }
 
-/// The source once it is at rest, or nothing if it is gone.
+/// Polls until the harvest or removal ends. Returns the source, or `None` if it has been removed.
 fn follow(client: &Client, mut source: Value) -> Result<Option<Value>, ClientError> {
     let (path, progress) = (format!("/sources/{}", plain(&source["name"])), ProgressBar::new_spinner());
     while source["state"] == "harvesting" || source["state"] == "removing" {
@@ -117,7 +117,7 @@ fn follow(client: &Client, mut source: Value) -> Result<Option<Value>, ClientErr
     Ok(Some(source).filter(|source| !source.is_null()))
 }
 
-/// What the last attempt did. If it stopped before it began to list, the report is an earlier harvest's.
+/// Prints what the last attempt did. If it failed before listing records, the source's report is an earlier harvest's.
 fn tell(name: &str, source: &Value, has_stopped: bool) {
     let (report, next) = (&source["report"], plain(&source["next_harvest"]));
     if has_stopped && (report.is_null() || !report["finished"].is_null()) {

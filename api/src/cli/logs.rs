@@ -7,10 +7,10 @@ use tracing_subscriber::EnvFilter;
 
 use crate::config::{LogFormat, ServeOptions};
 
-/// A reader that falls this far behind loses lines, and never stalls the server.
+/// If the log's reader falls this many lines behind, lines are dropped so that the server never stalls.
 const BUFFERED_LINES: usize = 16_384;
 
-/// Dropping the guard writes out what is buffered.
+/// Starts logging. Dropping the returned guard flushes the buffered lines.
 pub(super) fn start(options: &ServeOptions) -> WorkerGuard {
     let (writer, guard) = NonBlockingBuilder::default().buffered_lines_limit(BUFFERED_LINES).finish(stderr());
     let ours = ["trilby", "repo_core", "content_models", "disseminators"].map(|name| format!("{name}={}", options.log));

@@ -8,10 +8,10 @@ use clap_complete::Shell;
 use crate::client::say;
 use crate::failure::Failure;
 
-/// Without what is hidden, and without the values that this process has in its environment.
+/// A copy of the command tree without hidden commands, and without the values of this process's environment variables.
 fn for_readers(whole: &Command) -> Command {
     fn impersonal(command: Command) -> Command {
-        // A page's footer has its own command's version.
+        // Each subcommand needs a version, which its manual page shows in the footer.
         let dated = |below: Command| impersonal(below.version(env!("CARGO_PKG_VERSION")).disable_version_flag(true));
         command.mut_args(|argument| argument.hide_env_values(true)).mut_subcommands(dated)
     }
@@ -21,7 +21,7 @@ fn for_readers(whole: &Command) -> Command {
 }
 
 pub(super) fn completions(command: Command, shell: Shell) -> Result<(), Failure> {
-    // The generator would panic at a closed pipe.
+    // Generate into a buffer, as the generator would panic on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut for_readers(&command), "trilby", &mut script);
     say(String::from_utf8_lossy(&script).trim_end());

@@ -142,7 +142,7 @@ pub(crate) fn run() -> Result<(), Failure> {
     }
 }
 
-/// A configuration file is read as the flags that neither the command line nor the environment gave.
+/// Parses the arguments. A configuration file supplies the flags that neither they nor the environment gave.
 fn parse(mut arguments: Vec<OsString>) -> Result<Command, ConfigError> {
     let (cli, matches) = (Cli::command(), Cli::command().get_matches_from(&arguments));
     let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;

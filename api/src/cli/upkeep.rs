@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::Failure;
 use crate::client::{Client, ClientError, ClientOptions, say};
 
-/// It is asked after a thirtieth of the time so far, within these bounds.
+/// The bounds on the interval between polls, which is otherwise a thirtieth of the time elapsed.
 const BETWEEN_POLLS: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(500)];
 
 #[derive(Debug, Args)]
@@ -29,12 +29,12 @@ pub(super) struct CompactOptions {
     /// What to do with stored files that belong to no object, and that no purge explains
     #[arg(long, value_name = "CHOICE", value_parser = ["ask", "keep", "remove"], default_value = "ask")]
     unexplained: String,
-    /// Only say how much room it needs
+    /// Only say how much free space it needs
     #[arg(long)]
     dry_run: bool,
 }
 
-/// Gives the job's state once it is no longer busy.
+/// Starts the job at `path` and polls it. Returns its final state, or fails if the job failed.
 fn follow(client: &Client, path: &str, doing: &'static str) -> Result<Value, Failure> {
     let (mut state, begun) = (client.json(client.request(Method::POST, path))?, Instant::now());
     let style =
@@ -58,7 +58,7 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }
 
-/// The versions that a damaged blob holds the bytes of.
+/// Lists the datastream versions whose content is a damaged blob.
 fn versions(blob: &Value) -> String {
     let version = |it: &Value| format!("{} {} version {}", text(&it["pid"]), text(&it["datastream"]), it["version"]);
     Vec::from_iter(list(&blob["uses"]).iter().map(version)).join(", ")
@@ -68,7 +68,7 @@ fn bytes(value: &Value) -> impl std::fmt::Display + use<> {
     ByteSize(value.as_u64().unwrap_or(0)).display().si()
 }
 
-/// Gives what it has mended, and why it could not mend the rest.
+/// Uploads sound copies from the backup. Returns what was mended, and what was not, with the reasons.
 fn repair(client: &Client, backup: &Backup, health: &Value) -> Result<[Vec<String>; 2], Failure> {
     let put = |route: String, path: &Path| {
         let file = File::open(path).map_err(|cause| Failure::Import { path: path.into(), cause: cause.to_string() })?;
@@ -158,7 +158,7 @@ pub(super) fn compact(connection: &ClientOptions, options: &CompactOptions) -> R
     let before = client.get("/compaction")?;
     let (needed, free) = (&before["room_needed"], &before["room_free"]);
     if !connection.json {
-        say(format_args!("It needs about {} of room, and {} is free.", bytes(needed), bytes(free)));
+        say(format_args!("Compaction needs about {}, and {} is free.", bytes(needed), bytes(free)));
     } else if options.dry_run {
         say(json!({ "room_needed": needed, "room_free": free }));
     }

@@ -1,10 +1,10 @@
-//! An institution's colour, and its shades that can be read.
+//! An institution's accent colour, and its shades that have enough contrast to be read.
 
 use std::str::FromStr;
 
-/// What WCAG asks of text.
+/// The contrast ratio that WCAG requires of text.
 const CONTRAST: f64 = 4.5;
-/// The backgrounds in `trilby.css` on which an accent is hardest to read, in the light and in the dark.
+/// The backgrounds in `trilby.css` on which an accent is hardest to read, in light mode and in dark mode.
 const MATS: [Colour; 2] = [Colour([0xf0, 0xeb, 0xe0]), Colour([0x24, 0x27, 0x2a])];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,7 +31,7 @@ impl Colour {
         ratio.max(1.0 / ratio)
     }
 
-    /// As CSS, for the light and the dark.
+    /// The colour as a CSS value, with a readable shade for light mode and one for dark mode.
     pub(crate) fn as_accent(self) -> String {
         let [light, dark] = MATS.map(|mat| hex::encode(self.readable_on(mat).0));
         format!("light-dark(#{light}, #{dark})")

@@ -11,7 +11,7 @@ use toml::Value;
 use super::ConfigError;
 
 impl ConfigError {
-    /// A value that the flag of the same name would refuse.
+    /// The error for a value in the file that the flag of the same name refuses.
     pub(crate) fn refused(path: &Path, error: &clap::Error) -> Self {
         let message = error.to_string();
         let cause = message.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
@@ -19,7 +19,7 @@ impl ConfigError {
     }
 }
 
-/// The file's settings as flags, but for those that `given` already has.
+/// Returns the file's settings as flags, except for the settings that `given` already has.
 pub(crate) fn flags_in_file(path: &Path, command: &Command, given: &ArgMatches) -> Result<Vec<OsString>, ConfigError> {
     let fault = |cause: String| ConfigError::File { path: path.to_owned(), cause };
     let bytes = std::fs::read(path).map_err(|cause| fault(cause.to_string()))?;

@@ -21,7 +21,7 @@ pub(crate) use file::flags_in_file;
 pub(crate) use stores::StoreOptions;
 pub(crate) use values::{BaseUrl, is_repository_identifier, seconds};
 
-/// The default, and the default with `--demo`.
+/// The default data folder, and the default with `--demo`.
 pub(crate) const DATA_FOLDERS: [&str; 2] = ["trilby-data", "trilby-demo"];
 /// The file in the data folder's `secrets` that holds the first token.
 pub(crate) const TOKEN_FILE: &str = "admin-token";
@@ -193,7 +193,7 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_MASTER_CACHE_SIZE", value_name = "SIZE", default_value = "10GiB")]
     pub(crate) master_cache_size: bytesize::ByteSize,
 
-    /// The room that ordinary writes leave on the disk [default: a tenth of it, up to 512MiB]
+    /// The free space that ordinary writes leave on the disk [default: a tenth of it, up to 512MiB]
     #[arg(long, env = "TRILBY_RESERVE", value_name = "SIZE")]
     pub(crate) reserve: Option<bytesize::ByteSize>,
 
@@ -233,7 +233,7 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_REQUEST_TIMEOUT", value_name = "SECONDS", default_value_t = 120, value_parser = value_parser!(u32).range(1..))]
     pub(crate) request_timeout: u32,
 
-    /// The least grave messages to log: off, error, warn, info or debug. Each request is logged at info
+    /// The least severe messages to log: off, error, warn, info or debug. Each request is logged at info
     #[arg(long, env = "TRILBY_LOG", value_name = "LEVEL", default_value = "info")]
     pub(crate) log: LevelFilter,
 

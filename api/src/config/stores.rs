@@ -8,7 +8,7 @@ use super::ConfigError;
 #[derive(Debug, Args)]
 pub(crate) struct StoreOptions {
     /// Keep the catalog in PostgreSQL, as in postgres://USER@HOST/DATABASE. PGPASSWORD can give its password [default: in the data folder]
-    // Text, as a refusal from the parser of flags would show the password.
+    // Kept as a string, since clap's message for an invalid value would show the password.
     #[arg(long, env = "TRILBY_CATALOG", value_name = "URL", hide_env_values = true)]
     catalog: Option<String>,
 
@@ -48,7 +48,7 @@ impl StoreOptions {
         Ok(stores)
     }
 
-    /// Each after a space. The catalog's address is not repeated, as it can hold a password.
+    /// These settings as flags, each after a space. The catalog's URL is a placeholder, as it can hold a password.
     pub(crate) fn flags(&self) -> String {
         let all = [
             ("catalog", self.catalog.as_ref().map(|_| "URL".to_owned())),

@@ -1,4 +1,4 @@
-//! Readers of settings' values. Each refuses at start-up what would later break a protocol.
+//! Parsers for the values of settings. Each refuses at start-up what would later break a protocol.
 
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
@@ -14,7 +14,7 @@ use url::Url;
 /// Where the public reaches the server.
 #[derive(Debug, Clone)]
 pub(crate) struct BaseUrl {
-    /// Without a slash at its end.
+    /// The whole URL, without a slash at its end.
     text: String,
     host: String,
     path: String,
@@ -82,7 +82,7 @@ pub(crate) fn seconds(text: &str) -> Result<u32, &'static str> {
     units.into_iter().find_map(read).filter(|seconds| *seconds > 0).ok_or("write a number and s, m, h or d, such as 6h")
 }
 
-/// A time between two things, or none for `never`.
+/// The time between two runs of a job, or `None` for `never`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Interval(pub(crate) Option<std::time::Duration>);
 
@@ -109,7 +109,7 @@ pub(super) fn token(text: &str) -> Result<String, &'static str> {
     token.map(str::to_owned).ok_or("expected printable ASCII without spaces")
 }
 
-/// The pattern of the `oai-identifier` scheme.
+/// Whether the text is a valid repository identifier in the `oai-identifier` scheme.
 pub(crate) fn is_repository_identifier(text: &str) -> bool {
     let is_label = |label: &str| {
         label.starts_with(|c: char| c.is_ascii_alphabetic())

@@ -28,7 +28,7 @@ const COLLECTIONS: [(&str, &str, &str, Option<&str>); 4] = [
     (HARBOUR, "Harbour papers", "Texts, a book, a sound, a table and a web page from an imagined port.", None),
 ];
 
-/// Adds the samples that were never there. One that has been changed or purged stays so.
+/// Adds the samples that have never existed here. A sample that has been changed or purged is not restored.
 pub(crate) async fn load(repository: &Repository) -> Result<(), Failure> {
     let caller = Caller::system();
     for (pid, title, description, parent) in COLLECTIONS {
@@ -66,7 +66,7 @@ async fn create(repository: &Repository, pid: Pid, mut submission: Submission, f
     repository.create(&caller, Some(pid), submission, None).await.map(drop)
 }
 
-/// Samples are public from the start, and whatever was once public keeps a listing.
+/// Returns the PID if it has never been used. Samples are public, so even a purged one still has a listing.
 async fn unused(repository: &Repository, pid: &str) -> Result<Option<Pid>, Error> {
     let pid = pid.parse()?;
     let is_used =

@@ -1,4 +1,4 @@
-//! What is wrong with the clocks, in words for whoever runs the server.
+//! Checks the clocks, and words the warnings for whoever runs the server.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -11,17 +11,17 @@ use crate::app::App;
 #[derive(Serialize, ToSchema)]
 #[schema(as = Clock)]
 pub(crate) struct ClockJson {
-    /// The time by which this server goes.
+    /// The time that this server uses.
     #[schema(format = DateTime)]
     now: String,
     /// The date that new changes get, if it is in the future.
     #[schema(format = DateTime)]
     future_date: Option<String>,
-    /// Each says what is wrong, and what to do about it.
+    /// Warnings, each of which says what is wrong and what to do about it.
     warnings: Vec<String>,
 }
 
-/// Which of the [`warnings`] were in force at the last look.
+/// Which of the [`warnings`] applied at the last check, so that each is logged only when it arises.
 #[derive(Default)]
 pub(crate) struct Warned([AtomicBool; 4]);
 

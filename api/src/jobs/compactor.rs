@@ -8,32 +8,32 @@ use crate::app::App;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Compaction {
-    /// One has been asked for, or is under way.
+    /// Whether a compaction has been requested or is under way.
     pub(crate) busy: bool,
-    /// About how many bytes of room one would need now, on the disk that has the least to spare.
+    /// About how many bytes of free space a compaction would need, on the disk that has the least to spare.
     #[serde(default)]
     room_needed: u64,
-    /// How many it can have there, which includes most of the reserve.
+    /// How many bytes a compaction can use on that disk, which includes most of the reserve.
     #[serde(default)]
     room_free: u64,
-    /// The rest is of the last one. Without a database, a restart forgets it.
+    /// When the last compaction ended. Without a database, a restart forgets that compaction and its results.
     #[schema(value_type = Option<String>, format = DateTime)]
     finished: Option<Timestamp>,
     blobs_removed: u64,
-    /// From the blobs and the journal.
+    /// The bytes that the last compaction freed, from the blobs and the journal.
     bytes_freed: u64,
-    /// Why it did not finish.
+    /// Why the last compaction did not finish.
     failure: Option<String>,
-    /// If it stopped to ask about blobs that no version uses and no purge explains, how many they are.
+    /// If the last compaction stopped to ask about blobs that no version uses and no purge explains, their number.
     #[serde(default)]
     unexplained_blobs: u64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 struct Standing {
-    /// Since the latest one began.
+    /// Whether a compaction has been requested since the latest one began.
     is_asked: bool,
-    /// It holds only for the compaction that it was given for.
+    /// What to do with unexplained blobs. The choice applies only to the compaction that it was given for.
     #[serde(default)]
     unexplained: Unexplained,
     shown: Compaction,
@@ -52,13 +52,13 @@ pub(crate) async fn state(app: &App, caller: &Caller) -> Result<Compaction, Erro
     with_room(app, caller, app.repository.shared_state::<Standing>(caller, SharedState::Compaction).await?.shown).await
 }
 
-/// One that is under way may have passed a purge by, so another follows it.
+/// Requests a compaction. If one is under way it may have missed a recent purge, so another follows it.
 pub(crate) async fn ask(app: &App, caller: &Caller, unexplained: Unexplained) -> Result<Compaction, Error> {
     let ask = |all: &mut Standing| (all.is_asked, all.shown.busy, all.unexplained) = (true, true, unexplained);
     with_room(app, caller, edit(app, caller, ask).await?.shown).await
 }
 
-/// That includes one which another server began and did not finish.
+/// Runs a compaction if one is requested, or if another server began one and did not finish.
 pub(crate) async fn compact_if_asked(app: &App) -> Result<(), Error> {
     let system = Caller::system();
     if !app.repository.shared_state::<Standing>(&system, SharedState::Compaction).await?.shown.busy {

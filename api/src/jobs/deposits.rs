@@ -1,4 +1,4 @@
-//! Tells staff of new deposits by mail. Its place in the feed is stored only once a mail is sent, so none goes untold.
+//! Tells staff of new deposits by mail. The feed cursor is stored only once a mail is sent, so no deposit is missed.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use crate::app::mail::{MailError, Mailer};
 
 const SETTING: &str = "deposits_told_until";
 const POLL: Duration = Duration::from_secs(1);
-/// So a large import makes a few mails, and not thousands.
+/// The least time between mails, so that a large import causes a few mails and not thousands.
 const BETWEEN_MAILS: Duration = Duration::from_secs(300);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 const EVENTS_PER_BATCH: usize = 1000;
@@ -24,13 +24,13 @@ enum Untold {
     Mail(#[from] MailError),
 }
 
-/// Never ends, unless there is no one to tell.
+/// Mails news of deposits for ever. Returns at once if there is no one to notify.
 pub(crate) async fn announce(app: &App) {
     let Some(mailer) = app.mailer.as_ref().filter(|mailer| !mailer.notified.is_empty()) else { return };
     let mut place = None;
     loop {
         let pause = round(app, mailer, &mut place).await.unwrap_or_else(|cause| {
-            tracing::error!(%cause, "could not tell of new deposits");
+            tracing::error!(%cause, "could not send the mail about new deposits");
             AFTER_A_FAILURE
         });
         tokio::time::sleep(pause).await;
@@ -41,7 +41,7 @@ async fn remember(app: &App, cursor: &FeedCursor) -> Result<(), Error> {
     app.repository.set_document(&Caller::system(), DocumentKind::Setting, SETTING, Some(&cursor.to_string())).await
 }
 
-/// What was there before anyone was to be told is not news.
+/// The stored feed cursor. The first time it is the end of the feed, so that older deposits are not announced.
 async fn first_place(app: &App) -> Result<FeedCursor, Error> {
     let settings = app.repository.documents(&Caller::system(), DocumentKind::Setting).await?;
     if let Some((_, stored)) = settings.iter().find(|(name, _)| name == SETTING) {
@@ -51,7 +51,7 @@ async fn first_place(app: &App) -> Result<FeedCursor, Error> {
     remember(app, &end).await.map(|()| end)
 }
 
-/// Gives the time until the next round.
+/// Sends one mail if there are new deposits. Returns the time until the next round.
 async fn round(app: &App, mailer: &Mailer, place: &mut Option<FeedCursor>) -> Result<Duration, Untold> {
     let mut cursor = match place.clone() {
         Some(cursor) => cursor,

@@ -1,4 +1,4 @@
-//! What the server does by itself, beside answering requests.
+//! The server's background jobs.
 
 pub(crate) mod clock;
 pub(crate) mod compactor;
@@ -13,13 +13,13 @@ use repo_core::{Caller, Error, LockName};
 
 use crate::app::App;
 
-/// For what someone may be waiting for.
+/// The polling interval for a job that a user may be waiting for.
 const OFTEN: Duration = Duration::from_millis(100);
 const SOON: Duration = Duration::from_millis(500);
 const HOURLY: Duration = Duration::from_secs(3600);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 
-/// Never ends. Each chore takes up where it was after a restart, so it can be dropped at any point.
+/// Runs the background jobs for ever. Each resumes after a restart, so this future can be dropped at any point.
 pub(crate) async fn run(app: &App) {
     let catch_up = async || match app.catch_up().await {
         Err(ModelError::Repository(cause)) => Ok(unless_away(Err(cause))?),
@@ -32,7 +32,7 @@ pub(crate) async fn run(app: &App) {
         every(SOON, "rebuild the catalog", || app.repository.recover()),
         every(SOON, "clear the cache", async || unless_away(app.forget_if_asked().await)),
         every(SOON, "read the declarations and sources", catch_up),
-        every(SOON, "take over the shared chores", async || unless_away(lead(app).await)),
+        every(SOON, "take over the shared jobs", async || unless_away(lead(app).await)),
     );
 }
 
@@ -40,7 +40,7 @@ fn unless_away(outcome: Result<(), Error>) -> Result<(), Error> {
     if outcome.as_ref().is_err_and(Error::is_outage) { Ok(()) } else { outcome }
 }
 
-/// Waits until no other server is doing the chores that must not be done twice, and does them for as long as it can.
+/// Waits for the lock on the jobs that only one server may run, and runs them for as long as it holds the lock.
 async fn lead(app: &App) -> Result<(), Error> {
     let repository = &app.repository;
     let guard = repository.lock(&Caller::system(), LockName::Chores).await?;

@@ -1,4 +1,4 @@
-//! A connection over the REST API. A large file goes ahead of its object, by an upload that can be resumed.
+//! A connection over the REST API. A large file is sent before its object, by a resumable upload.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -86,19 +86,19 @@ impl Connection for Client {
             None => self.request(Method::POST, "/objects"),
         };
         let stored = self.json(request.multipart(form))?;
-        // One that is left behind expires by itself.
+        // Errors are ignored: an upload that is left behind expires by itself.
         uploads.iter().for_each(|id| drop(self.send(self.request(Method::DELETE, &format!("/uploads/{id}")))));
         Ok(stored)
     }
 }
 
-/// A digest that is no header's value is sent as an empty one, which the server refuses.
+/// Builds a `Digest` header. If `hex` is not a valid header value, the header is empty, which the server refuses.
 pub(in crate::bulk) fn digest_header(algorithm: Algorithm, hex: &str) -> HeaderMap {
     let value = HeaderValue::try_from(format!("{algorithm}={hex}")).unwrap_or(HeaderValue::from_static(""));
     HeaderMap::from_iter([(HeaderName::from_static("digest"), value)])
 }
 
-/// Gives the upload's ID. One that an earlier run began under the same `key` goes on from where it was cut off.
+/// Uploads a file by tus, and returns the upload's ID. Resumes an earlier run's upload that has the same `key`.
 fn upload(client: &Client, path: &Path, name: &str, length: u64, key: &str) -> Result<String, Refusal> {
     let metadata = format!("filename {},key {}", BASE64_STANDARD.encode(name), BASE64_STANDARD.encode(key));
     let tus = |method, path: &str| client.request(method, path).header("Tus-Resumable", "1.0.0");

@@ -1,4 +1,4 @@
-//! What bulk work needs of a repository. A command has it over HTTP, and the staff pages have it in the server's process.
+//! What bulk work needs of a repository. Commands connect over HTTP, and the staff pages within the server's process.
 
 pub(super) mod http;
 
@@ -23,7 +23,7 @@ pub(crate) trait Connection: Sync {
     /// The groups that have a user in them. Only an administrator can list them.
     fn groups(&self) -> Result<Vec<String>, ClientError>;
 
-    /// An object as it is, or as it was at a time. `None` if there is no such object.
+    /// An object's current state, or its state at the time `as_of`. `None` if there is no such object.
     fn object(&self, pid: &str, as_of: Option<&str>) -> Result<Option<Value>, ClientError>;
 
     /// Summaries of objects, in the order of their PIDs.
@@ -35,7 +35,7 @@ pub(crate) trait Connection: Sync {
     /// A datastream's own access rule.
     fn datastream_rule(&self, pid: &str, id: &str) -> Result<Value, ClientError>;
 
-    /// Creates or changes an object in one step, and gives it as it is then.
+    /// Creates or changes an object atomically, and returns the resulting object.
     fn store(&self, write: &Write<'_>) -> Result<Value, Refusal>;
 }
 
@@ -45,7 +45,7 @@ pub(crate) enum Selection<'a> {
     All,
     OfModel(&'a str),
     MembersOf(&'a Pid),
-    /// Those whose PIDs sort after this one.
+    /// The objects whose PIDs sort after this text.
     After(&'a str),
 }
 
@@ -54,7 +54,7 @@ pub(crate) struct Write<'a> {
     pub(crate) pid: &'a Pid,
     /// The revision that the object must still have, or `None` to create it.
     pub(crate) revision: Option<u64>,
-    /// Named as in the form of `POST /objects`. Blank text empties a field.
+    /// Names and values, as in the form of `POST /objects`. A blank value empties a field.
     pub(crate) fields: Vec<(String, String)>,
     pub(crate) files: Vec<NewFile<'a>>,
 }
@@ -64,7 +64,7 @@ pub(crate) struct NewFile<'a> {
     pub(crate) source: &'a FileSource,
     pub(crate) name: String,
     pub(crate) label: Option<&'a str>,
-    /// The repository refuses a file that has changed since it was hashed.
+    /// The file's hash, by which the repository refuses a file that has changed since it was hashed.
     pub(crate) digest: Digest,
 }
 

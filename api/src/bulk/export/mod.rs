@@ -1,4 +1,4 @@
-//! `trilby export`: descriptions as a spreadsheet, or whole objects in open formats. An import takes each back.
+//! `trilby export`: descriptions as a spreadsheet, or whole objects in open formats. Each can be imported again.
 
 mod sheet;
 mod whole;
@@ -73,7 +73,7 @@ fn pids(client: &dyn Connection, collection: Option<&Pid>) -> Result<Vec<Pid>, F
     Ok(pids)
 }
 
-/// Has `fill` write a file, which appears whole or not at all, and can be read as any other of its user's can.
+/// Has `fill` write a file, which appears atomically and with the user's usual permissions.
 fn write_whole<T>(path: &Path, fill: impl FnOnce(&mut std::fs::File) -> std::io::Result<T>) -> Result<T, Failure> {
     let unwritable = |cause| Failure::Export { path: path.to_owned(), cause };
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));

@@ -1,4 +1,4 @@
-//! `trilby export --format csv`: descriptions as a spreadsheet that an import takes back.
+//! `trilby export --format csv`: descriptions as a spreadsheet that can be imported again.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -17,7 +17,7 @@ use crate::bulk::import::readers::cells;
 use crate::client::{Client, ClientOptions, progress_bar, say};
 use crate::failure::Failure;
 
-/// How each export begins.
+/// The first bytes of every CSV export, by which an earlier export is recognised.
 const START: &str = "\u{feff}\"pid\",\"revision\",";
 
 pub(super) fn run(connection: &ClientOptions, client: &Client, pids: &[Pid], given: &Path) -> Result<(), Failure> {
@@ -45,7 +45,7 @@ pub(super) fn run(connection: &ClientOptions, client: &Client, pids: &[Pid], giv
     Ok(())
 }
 
-/// Someone's own spreadsheet must not be lost to a slip of the name.
+/// Refuses a workbook's name, or a file that is not an earlier export, so that a mistyped name destroys no spreadsheet.
 fn require_place(path: &Path) -> io::Result<()> {
     let (mut start, refused) = (Vec::new(), |cause| Err(io::Error::other(cause)));
     if ["xlsx", "xlsm", "xls", "ods"].contains(&ending(path).as_str()) {
@@ -62,7 +62,7 @@ fn require_place(path: &Path) -> io::Result<()> {
 fn write(spool: BufWriter<File>, columns: &BTreeSet<Target>, file: &mut File) -> io::Result<usize> {
     let (mut spool, mut count) = (spool.into_inner()?, 0);
     spool.rewind()?;
-    // Without the mark, Excel reads UTF-8 as something else.
+    // Without the byte-order mark, Excel reads UTF-8 as another encoding.
     file.write_all("\u{feff}".as_bytes())?;
     let mut rows = csv::WriterBuilder::new()
         .terminator(csv::Terminator::CRLF)

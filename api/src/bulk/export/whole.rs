@@ -1,4 +1,4 @@
-//! Objects with all their versions, as OCFL, BagIt or FOXML. One that fails is reported, and stops no other.
+//! Exports objects with all their versions, as OCFL, BagIt or FOXML. A failed object is reported, and the rest go on.
 
 use std::collections::{HashMap, HashSet};
 use std::io::Read;
@@ -46,7 +46,7 @@ pub(super) fn run(
         exporter.add_relatives(collection)?;
     }
     let mut definitions = Definitions::of(client)?;
-    // In each of many bags, the list would outgrow the objects.
+    // With a bag per object the list of PIDs is left out, as its copies would outgrow the objects.
     definitions.objects.extend(exporter.pids.iter().filter(|_| !options.bag_per_object).cloned());
     let definitions = definitions.to_bytes();
     match options.format {
@@ -90,7 +90,7 @@ impl Exporter<'_> {
         Ok(self.client.read(self.client.request(Method::GET, &format!("{}/dossier", object_path(pid.as_str()))))?)
     }
 
-    /// Members are not whole without their parts, nor guarded without the collections above them.
+    /// Adds the collection itself, the members' parts, and the containers above them, whose access rules they inherit.
     fn add_relatives(&mut self, collection: &Pid) -> Result<(), Failure> {
         let members = std::mem::take(&mut self.pids).into_iter().map(|pid| (pid, true));
         let (mut waiting, mut seen) = (Vec::from_iter(members.chain([(collection.clone(), true)])), HashSet::new());
@@ -109,7 +109,8 @@ impl Exporter<'_> {
         Ok(())
     }
 
-    /// Only what this repository is known to have purged, so that an export from an empty one removes nothing.
+    /// Removes from the export only the objects that the change feed shows as purged, so that exporting an empty
+    /// repository removes nothing.
     fn remove_purged(&self, remove: impl Fn(&Pid, Timestamp) -> Result<bool, Failure>) -> Result<(), Failure> {
         let mut purged = HashMap::<Pid, Timestamp>::new();
         for item in self.client.items("/changes?limit=1000".into()) {
@@ -147,21 +148,21 @@ impl Exporter<'_> {
             written.map(|_| outcome).map_err(|failure| match (self.damage_in(pid), failure) {
                 (Some(damage), _) => damage.into(),
                 (_, Failure::Export { cause, .. }) if cause.get_ref().is_some_and(|it| it.is::<reqwest::Error>()) => {
-                    Failure::Job("its answer broke off, and its log says why".into())
+                    Failure::Job("its response broke off; see the server's log".into())
                 }
                 (_, failure) => failure,
             })
         })
     }
 
-    /// An answer that breaks off cannot say why.
+    /// Looks for a damaged blob in the object, since a response that breaks off cannot report the cause.
     fn damage_in(&self, pid: &Pid) -> Option<StoreError> {
         let versions = self.client.get(&format!("{}/fixity", object_path(pid.as_str()))).ok()?;
         let damaged = versions["items"].as_array()?.iter().find(|it| it["state"] == "damaged")?;
         Some(StoreError::BlobDamaged(damaged["blake3"].as_str()?.parse().ok()?))
     }
 
-    /// Fails only if no later object could succeed.
+    /// Calls `write` for each object in parallel, and reports failures. Fails only if no later object could succeed.
     fn each(&self, write: impl Fn(&Pid) -> Result<Outcome, Failure> + Sync) -> Result<(), Failure> {
         self.report.progress.set_length(self.pids.len() as u64);
         in_parallel(&self.pids, WRITERS, |pid| {

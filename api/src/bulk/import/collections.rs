@@ -39,16 +39,16 @@ impl Collections {
         }
     }
 
-    /// Adds those that the import itself makes.
+    /// Adds the collections that the import itself creates.
     pub(super) fn add_items(&mut self, items: &[Item]) {
         for item in items.iter().filter(|item| item.first(&Target::Model) == Some("collection")) {
             self.add(&item.pid, item.first(&Target::Dc(DcElement::Title)));
         }
     }
 
-    /// Or why there is none.
+    /// Returns the one collection with this title or ID, or else a message that says why there is none.
     pub(super) fn find(&self, name: &str) -> Result<&Pid, String> {
-        // A bare number is another system's, and would match an ID here only by chance.
+        // A bare number is another system's ID, and would match an ID here only by chance.
         match self.0.get(&fold(name)).filter(|_| name.parse::<u64>().is_err()).map_or(&[][..], Vec::as_slice) {
             [pid] => Ok(pid),
             [] => Err(format!("there is no collection {name:.80?}")),

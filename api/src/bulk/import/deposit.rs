@@ -1,4 +1,4 @@
-//! Works out what each item changes in the repository, and has that sent.
+//! Works out what each item changes in the repository, and sends that change.
 
 use std::collections::HashSet;
 
@@ -20,7 +20,7 @@ use crate::bulk::connection::Connection;
 use crate::bulk::connection::Refusal;
 use crate::client::ClientError;
 
-/// Requests in flight, which share the server's syncs.
+/// How many requests are in flight at once. Concurrent writes share the server's fsyncs.
 const SENDERS: usize = 8;
 /// The third value of [`PROVENANCE`], while the import holds the object back for a missing file or collection.
 const HELD: &str = "incomplete";
@@ -34,11 +34,11 @@ pub(super) struct Depositor<'a> {
     predecessors: Predecessors<'a>,
 }
 
-/// Adds what an item says to the marks of the last run. What it is silent on keeps its mark, so that a column or a file
-/// which is left out once does not seem changed when it is back.
+/// Returns the last run's [`Marks`], updated with the item's values. A field or file that the item omits keeps its
+/// mark, so that it does not seem changed when a later run includes it again.
 fn marks_after(earlier: &Marks, item: &Item, files: &[(&Attachment, Digest)]) -> Marks {
     let mut marks = earlier.clone();
-    // Never empty, since a blank value would not be stored.
+    // A placeholder keeps the marks from being empty, since a blank value would not be stored.
     marks.add("", "");
     for (target, values) in &item.fields {
         if !values.is_empty() {
@@ -53,7 +53,8 @@ fn marks_after(earlier: &Marks, item: &Item, files: &[(&Attachment, Digest)]) ->
     marks
 }
 
-/// For a dry run. A content model can ask for more than a title, which only the server can judge.
+/// Predicts, for a dry run, whether the object would be a draft. It checks only for a title: a content model can
+/// require more, which only the server can check.
 fn would_be_draft(change: &Change<'_>, stored: &Fields, brings_record: bool) -> Result<bool, Refusal> {
     let after = |target| change.fields.get(&target).map_or(values(stored, &target), Vec::as_slice);
     let is_new = stored.is_empty();
@@ -87,7 +88,7 @@ impl<'a> Depositor<'a> {
         }
     }
 
-    /// Fails only if no later item could succeed.
+    /// Deposits the items, containers first, and reports each outcome. Fails only if no later item could succeed.
     pub(super) fn deposit_all(&self, items: &[Item]) -> Result<(), ClientError> {
         self.report.progress.set_length(items.len() as u64);
         let (mut ordered, mut seen) = (Vec::new(), HashSet::new());
@@ -116,7 +117,7 @@ impl<'a> Depositor<'a> {
         })
     }
 
-    /// Also says whether the object is left a draft.
+    /// Deposits one item. Returns the outcome, and whether the object is left a draft.
     fn deposit(&self, item: &Item) -> Result<(Outcome, bool), Refusal> {
         let files = item.attachments.iter().map(|it| Ok((it, it.digest()?))).collect::<Result<Vec<_>, Refusal>>()?;
         for (file, _) in files.iter().filter(|(_, digest)| *digest == Digest::of(b"")) {
@@ -155,7 +156,7 @@ impl<'a> Depositor<'a> {
         collections
             .extend(item.joins.iter().map(Pid::to_string).filter(|pid| !collections.contains(pid)).collect::<Vec<_>>());
         change.fields.insert(Target::Collection, collections);
-        // A new record brings its own description, so the fields beside it are sent even if they are as they were.
+        // A new metadata record replaces the description, so the item's fields are sent again even if unchanged.
         let brings_record = change.brings_record();
         change.fields.retain(|target, given| given != values(&stored, target) || (brings_record && !given.is_empty()));
         if change.fields.is_empty() && change.files.is_empty() {
@@ -177,7 +178,8 @@ impl<'a> Depositor<'a> {
         Ok((outcome, is_draft))
     }
 
-    /// What the source has changed since an earlier run. Staff's edits to all else, such as a takedown, are left alone.
+    /// Returns what the source has changed since an earlier run. Staff's other edits, such as a takedown, are left
+    /// alone.
     fn as_given<'b>(
         &self,
         item: &Item,
@@ -221,7 +223,7 @@ impl<'a> Depositor<'a> {
         if let Some(imported) = imported {
             let mut left_out = imported.check_renumbering(item, &mut change, self.report)?;
             left_out.extend(imported.spare_edits(item, &mut change, self.report)?);
-            // With its old mark, each is reported again until the source and staff agree.
+            // Each change that was left out keeps its old mark, so it is reported again until source and object agree.
             left_out.iter().for_each(|name| marks.restore(&earlier, name));
         }
         if change.brings_record() {
@@ -236,7 +238,7 @@ impl<'a> Depositor<'a> {
         Ok(change)
     }
 
-    /// The cells of an exported row that differ from what was exported. Others' later edits to its other fields stay.
+    /// Returns the cells of an exported row that were edited since the export. Later changes to other fields are kept.
     fn edited(&self, item: &Item, stored: &Fields, object: &Value, revision: u64) -> Result<Fields, Refusal> {
         let exported =
             if object["revision"] == revision { stored.clone() } else { self.fields_at(&item.pid, revision)? };

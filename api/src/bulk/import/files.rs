@@ -32,7 +32,7 @@ pub(super) enum Unfound {
     Unreadable(String, std::io::Error),
 }
 
-/// A folder's entries under their folded names, and its files also under those without their endings.
+/// A folder's entries by their folded names (see [`fold`]), and its files also by those names without their extensions.
 #[derive(Default)]
 struct Listing {
     by_name: HashMap<String, Vec<PathBuf>>,
@@ -70,7 +70,7 @@ pub(super) fn is_url(text: &str) -> bool {
         .is_some_and(|(scheme, _)| !scheme.eq_ignore_ascii_case("file") && scheme.chars().all(char::is_alphanumeric))
 }
 
-/// Without what systems leave behind, and with `2.tif` before `10.tif`.
+/// Lists a folder without hidden, temporary and system files, in natural order: `2.tif` before `10.tif`.
 pub(super) fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut paths = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
     paths.retain(|path| {
@@ -97,16 +97,16 @@ impl Files {
         &self.root
     }
 
-    /// How a report names a path.
+    /// The path as a report shows it: relative to the import's folder.
     pub(super) fn shown(&self, path: &Path) -> String {
         path.strip_prefix(&self.root).map_or_else(|_| name(path), |within| within.to_string_lossy().nfc().collect())
     }
 
-    /// A file or a folder. A bare name can also be in a subfolder, and can lack its ending.
+    /// Finds the file or folder that `given` names. A bare name can also be in a subfolder, and can lack its extension.
     pub(super) fn find(&self, from: &Path, given: &str) -> Result<PathBuf, Unfound> {
         let plain = given.trim().replace('\\', "/");
         let plain = plain.strip_prefix("file://").unwrap_or(&plain);
-        // Any other leading slash is from a web site's root, which is the import's folder.
+        // An absolute path outside the import's folder is read as a web site's path, whose root is that folder.
         let (from, plain) = Path::new(plain)
             .strip_prefix(&self.root)
             .map_or((from, plain), |it| (&self.root, it.to_str().unwrap_or(plain)));
@@ -131,7 +131,8 @@ impl Files {
         if steps.is_empty() { Err(Unfound::Missing(given.to_owned())) } else { Ok(path) }
     }
 
-    /// A link is followed only if it stays within the folder.
+    /// Checks that `path` is a folder or a readable file, and that no symbolic link takes it out of the import's
+    /// folder.
     pub(super) fn admit(&self, path: &Path, shown: &str) -> Result<PathBuf, Unfound> {
         let unreadable = |cause| Unfound::Unreadable(shown.to_owned(), cause);
         let real = path.canonicalize().map_err(unreadable)?;

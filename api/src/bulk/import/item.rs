@@ -12,14 +12,14 @@ use unicode_normalization::UnicodeNormalization;
 use super::place::Place;
 use crate::bulk::connection::FileSource;
 
-/// Where an object came from, and the marks of what came. It is a local field for staff.
+/// The staff-only local field that holds the name of an object's source, and the marks (hashes) of what was imported.
 pub(crate) const PROVENANCE: &str = repo_core::FieldName::IMPORT_NAME;
 const MAX_PID_CHARS: usize = 64;
 
-/// What a column can be. They are in the order of an export.
+/// The field or role that a column maps to. The variants are in the order of an export's columns.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Target {
-    /// A whole PID, or the ID that one is made of.
+    /// A whole PID, or an ID from which the PID is made.
     Pid,
     Revision,
     Model,
@@ -33,7 +33,7 @@ pub(crate) enum Target {
     Full,
     Embargo,
     Label,
-    /// The ID of the row that it belongs to.
+    /// The ID of the parent row.
     Parent,
     File,
     Thumbnail,
@@ -59,7 +59,7 @@ const NAMES: [(&str, Target); 15] = [
 ];
 
 impl Target {
-    /// By the name that an export or a mapping file gives it.
+    /// Finds a target by the name that an export or a mapping file gives it.
     pub(super) fn named(text: &str) -> Option<Self> {
         let text = text.trim().to_lowercase();
         match text.strip_prefix("local:") {
@@ -85,7 +85,7 @@ impl fmt::Display for Target {
     }
 }
 
-/// A target that is there with no values was left blank.
+/// The values of each field. A field that is present with no values was left blank.
 pub(super) type Fields = BTreeMap<Target, Vec<String>>;
 
 pub(super) fn values<'a>(fields: &'a Fields, target: &Target) -> &'a [String] {
@@ -132,7 +132,7 @@ pub(super) fn source_of(object: &Value) -> Option<&str> {
     object["local"][PROVENANCE][0].as_str()
 }
 
-/// What a file goes by among an object's marks.
+/// The name of a file's mark, from its datastream ID.
 pub(super) fn file_mark_name(id: &str) -> String {
     format!("file {id}")
 }
@@ -159,25 +159,25 @@ impl Attachment {
 pub(in crate::bulk) struct Item {
     pub(super) place: Place,
     pub(super) pid: Pid,
-    /// The source gave the whole PID, and so means any object that has it.
+    /// The source gave the whole PID, so the item applies to whichever object has that PID.
     pub(super) is_named: bool,
-    /// Of the object as it was exported.
+    /// For a row of an export, the object's revision when it was exported.
     pub(super) revision: Option<u64>,
     pub(super) fields: Fields,
-    /// Collections to be in, beside any that it is in already.
+    /// The collections to add the object to, beside any that it is in already.
     pub(super) joins: Vec<Pid>,
     pub(super) attachments: Vec<Attachment>,
-    /// One of its files is missing, so the others may not have their right IDs.
+    /// One of the item's files is missing, so the others may not have their right datastream IDs.
     pub(super) lacks_file: bool,
-    /// The columns that are for staff because its workbook hides them.
+    /// The columns that are stored for staff only, because the workbook hides them.
     pub(super) hidden_columns: Vec<FieldName>,
-    /// Its file or its collection is missing, or its row is hidden, so a new object is held back as a draft.
+    /// The item's file or collection is missing, or its row is hidden, so a new object is held back as a draft.
     pub(super) is_incomplete: bool,
-    /// The source says that it may be public, which publishes it if an earlier run kept it back.
+    /// The source says that the item may be public, which publishes an object that an earlier run left a draft.
     pub(super) is_cleared: bool,
-    /// It is kept back only because its parent is.
+    /// The item is a draft only because its parent is not public.
     pub(super) waits_for_parent: bool,
-    /// How many items of this import it lies within. They are stored before it.
+    /// How many levels of this import's items contain this item. Containers are stored first.
     pub(super) depth: usize,
 }
 
@@ -201,12 +201,12 @@ impl Item {
         }
     }
 
-    /// Whether the source gives it a state in which it is not public.
+    /// Whether the source gives the item a state other than published.
     pub(super) fn is_kept_back(&self) -> bool {
         self.first(&Target::State).is_some_and(|state| state != State::Published.name())
     }
 
-    /// What is withdrawn stays so.
+    /// Gives the item a state that is not public. A withdrawn item stays withdrawn.
     pub(super) fn keep_back(&mut self, state: State) {
         if self.first(&Target::State) != Some(State::Withdrawn.name()) {
             self.fields.insert(Target::State, vec![state.name().to_owned()]);
@@ -228,7 +228,7 @@ impl Item {
         self.attachments.push(Attachment { id, content, label: None });
     }
 
-    /// As `PAGE7`, say.
+    /// Attaches a file under the datastream ID made of `stem` and `number`, such as `PAGE7`.
     pub(super) fn attach_numbered(&mut self, stem: &str, number: usize, path: PathBuf, label: Option<String>) {
         let attachment =
             format!("{stem}{number}").parse().map(|id| Attachment { id, content: FileSource::File(path), label });
@@ -242,7 +242,7 @@ pub(super) fn slug(text: &str, chars: usize) -> String {
     words.collect::<Vec<_>>().join("-").chars().take(chars).collect::<String>().trim_matches(['-', '.']).to_owned()
 }
 
-/// The same for a key in any case or Unicode form. A key that cannot stand in a PID as it is gets its hash added.
+/// Makes a PID from a key, ignoring its case and Unicode form. A key that a PID cannot hold as it is gets a hash added.
 pub(super) fn pid_for(namespace: &str, key: &str) -> Result<Pid, String> {
     let (key, room) = (super::files::fold(key.trim()), MAX_PID_CHARS - namespace.len() - 1);
     let id = match slug(&key, room) {
@@ -252,7 +252,7 @@ pub(super) fn pid_for(namespace: &str, key: &str) -> Result<Pid, String> {
     format!("{namespace}:{id}").parse().map_err(|cause: repo_core::InvalidValue| cause.to_string())
 }
 
-/// Tells apart keys that come again, by their count.
+/// Makes repeated keys distinct, by appending `#2`, `#3` and so on.
 #[derive(Default)]
 pub(super) struct Repeats(std::collections::HashMap<String, usize>);
 

@@ -37,7 +37,7 @@ use crate::bulk::connection::{Refusal, Write};
 use crate::client::{Client, ClientOptions};
 use crate::failure::Failure;
 
-/// The local field that keeps what a bag says of itself.
+/// The local field that keeps the lines of a bag's `bag-info.txt`.
 const BAG_INFO: &str = "adm_bag_info";
 
 #[derive(Debug, Clone, Default, Args)]
@@ -79,7 +79,7 @@ pub(crate) struct ImportOptions {
     bag_info: Vec<String>,
 }
 
-/// What every reader works with.
+/// The context that every reader is given.
 pub(super) struct Reading<'a> {
     files: &'a Files,
     namespace: &'a str,
@@ -89,9 +89,9 @@ pub(super) struct Reading<'a> {
     models: &'a [String],
     /// Asks the server for its collections.
     collections: &'a dyn Fn() -> Result<Collections, String>,
-    /// The user has given one for all the objects.
+    /// Whether `--collection` names a collection for all the objects.
     has_collection: bool,
-    /// What earlier runs stored in some of the objects.
+    /// The marks that earlier runs stored, from a sample of the objects.
     earlier: &'a [Marks],
     report: &'a Report,
 }
@@ -102,7 +102,7 @@ pub(crate) fn run(connection: &ClientOptions, options: &ImportOptions) -> Result
     report.finish()
 }
 
-/// Without a source, it is known by its path.
+/// Imports a folder, a spreadsheet or an XML file. Without `source`, the source is identified by its path.
 fn carry_out(
     client: &dyn Connection,
     options: &ImportOptions,
@@ -172,7 +172,8 @@ fn carry_out(
     Ok(())
 }
 
-/// A word such as "open" would otherwise hide its object in silence. Only an administrator can list the groups.
+/// Warns of each audience that is a group with no users: a word such as "open" would otherwise silently hide its
+/// object. Does nothing unless the caller is an administrator, since no one else can list the groups.
 fn warn_of_empty_groups(client: &dyn Connection, items: &[Item], report: &Report) {
     let Ok(groups) = client.groups() else { return };
     let mut known: HashSet<_> = groups.iter().map(String::as_str).chain(["public", "signed-in", "staff"]).collect();

@@ -7,10 +7,10 @@ use serde::Serialize;
 #[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Place {
     pub(super) file: String,
-    /// As a spreadsheet program numbers them.
+    /// The row's number, as a spreadsheet program shows it.
     pub(super) row: Option<usize>,
     pub(super) column: Option<String>,
-    /// Counted from 1, in a file of records.
+    /// The record's position in a file of records, counted from 1.
     pub(super) record: Option<usize>,
 }
 

@@ -20,7 +20,7 @@ pub(crate) enum Outcome {
     Updated,
     Unchanged,
     Failed,
-    /// From an export, as it has been purged.
+    /// The object was removed from an export, as it has been purged.
     Removed,
 }
 
@@ -51,7 +51,7 @@ struct Tally {
     unchanged: usize,
     failed: usize,
     removed: usize,
-    /// Of the objects that did not fail.
+    /// How many of the objects that did not fail are drafts.
     drafts: usize,
     errors: usize,
     warnings: usize,
@@ -71,7 +71,7 @@ impl Report {
         Self { is_json, tally: Mutex::new(Tally { dry_run, ..Tally::default() }), progress: progress_bar("objects") }
     }
 
-    /// For a page, which also lists what becomes of each item.
+    /// A report for the staff page, which also lists the outcome of each item.
     pub(super) fn listing(dry_run: bool) -> Self {
         let tally = Mutex::new(Tally { dry_run, rows: Some(Vec::new()), ..Tally::default() });
         Self { is_json: true, tally, progress: ProgressBar::hidden() }
@@ -100,7 +100,7 @@ impl Report {
         }
     }
 
-    /// For a reading whose problems will be reported by a later one.
+    /// A report that prints nothing, for a trial read of the source whose problems a later read will report.
     pub(super) fn silent() -> Self {
         Self::new(true, true)
     }
@@ -161,7 +161,7 @@ impl Report {
     fn add(&self, severity: &'static str, place: &Place, message: String) {
         match self.is_json {
             true => self.tally().problems.push(Problem { severity, place: place.clone(), message }),
-            // A cell must not be able to send the terminal commands.
+            // Control characters are replaced, so that a cell cannot send escape sequences to the terminal.
             false => {
                 self.progress.suspend(|| say(format!("{severity}: {place}: {message}").replace(char::is_control, " ")))
             }

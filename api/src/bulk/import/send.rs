@@ -7,19 +7,19 @@ use super::files;
 use super::item::{Attachment, Fields, PROVENANCE, Target, digests};
 use crate::bulk::connection::{Connection, FileSource, NewFile, Refusal, Write};
 
-/// Of the message that an import leaves in an object's history.
+/// The start of the message that an import leaves in an object's history.
 pub(super) const MESSAGE_START: &str = "Import of ";
 
 #[derive(Default)]
 pub(in crate::bulk) struct Change<'a> {
     pub(super) fields: Fields,
     pub(super) files: Vec<(&'a Attachment, Digest)>,
-    /// From all but staff.
+    /// Whether to restrict the object's earlier versions to staff.
     pub(super) hides_earlier_versions: bool,
 }
 
 impl Change<'_> {
-    /// Those that the object already has.
+    /// Drops the files that the object already has with the same content.
     pub(super) fn leave_out_files_of(&mut self, object: Option<&Value>) {
         let stored = object.map(digests).unwrap_or_default();
         self.files.retain(|(file, digest)| stored.get(file.id.as_str()) != Some(&&*digest.to_string()));
@@ -34,7 +34,7 @@ impl Change<'_> {
     }
 }
 
-/// Gives the object as it is then. With `object`, it is refused if the object has changed since that was read.
+/// Stores the change, and returns the resulting object. Fails if `object` is given and has changed since it was read.
 pub(super) fn send(
     client: &dyn Connection,
     pid: &Pid,

@@ -1,4 +1,4 @@
-//! Tells one import's objects from another's, when both number theirs from 1.
+//! Identifies an import's source and chooses its namespace, so that two sources with the same IDs do not collide.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -32,18 +32,18 @@ pub(super) struct Source {
     is_upload: bool,
 }
 
-/// Where an import's objects go, and which of those that are there it may change.
+/// The namespace that an import's objects go in, and which of the existing objects there it may change.
 pub(super) struct Claim {
     pub(super) namespace: String,
-    /// It is stored with each object.
+    /// The source's name, which is stored with each object.
     pub(super) name: String,
-    /// What earlier runs stored in some of its objects.
+    /// The marks that earlier runs stored, from a sample of the objects.
     pub(super) marks: Vec<Marks>,
-    /// False if another file has since taken the source's path.
+    /// False if the objects that have this source's name came from an unrelated file at the same path.
     is_own_name: bool,
     /// The names that the source had before it was moved or uploaded again.
     earlier_names: HashSet<String>,
-    /// Its objects keep the first copy's name, so to have that name is not to be the latest copy.
+    /// The source is an upload. Its objects keep the first copy's name, so that name does not identify the latest copy.
     is_upload: bool,
     update: bool,
     /// The user named the namespace.
@@ -56,18 +56,18 @@ impl Source {
         Self { path: path.to_owned(), hash, is_upload: false }
     }
 
-    /// An upload has no lasting path, and two that share a name can have nothing else in common.
+    /// Identifies an upload by its content: it has no lasting path, and unrelated uploads can share a name.
     pub(super) fn of_upload(path: &Path) -> std::io::Result<Self> {
         let hash = Digest::of(&std::fs::read(path)?).to_string()[..8].to_owned();
         Ok(Self { path: path.to_owned(), hash, is_upload: true })
     }
 
-    /// It does not give away the path.
+    /// The file's name and a hash, which identify the source without revealing its path.
     fn name(&self) -> String {
         format!("{} {}", files::name(&self.path), self.hash)
     }
 
-    /// The name of its folder, and then longer ones. Each says whether a new import may take it.
+    /// Candidate namespaces: the folder's name, and then longer ones. Each comes with whether a new import may take it.
     fn namespaces(&self) -> impl Iterator<Item = (String, bool)> {
         let word =
             |name: String, chars| Some(slug(&name.to_lowercase().replace('_', "-"), chars)).filter(|it| !it.is_empty());
@@ -81,7 +81,7 @@ impl Source {
         first.chain((2..).map(move |number: u32| (format!("{folder}-{number}"), true)))
     }
 
-    /// Gives nothing if `update` finds only other sources' objects, and reports that.
+    /// Chooses the namespace. Reports an error and returns `None` if `update` finds only other sources' objects.
     pub(super) fn claim(
         &self,
         client: &dyn Connection,
@@ -92,7 +92,7 @@ impl Source {
         let (name, place) = (self.name(), Place::file(files::name(&self.path)));
         let claim = |namespace: String, occupants: Occupants| {
             let earlier_names = occupants.earlier_names();
-            // So that all its objects keep one name, however often it is corrected.
+            // An upload keeps its first copy's name, so that its objects share one name however often it is corrected.
             let kept_name = earlier_names.first().filter(|_| self.is_upload && !occupants.are_own());
             Some(Claim {
                 namespace,
@@ -152,7 +152,7 @@ impl Claim {
     /// Whether the item's object came from this source, or from an earlier copy of it.
     pub(super) fn has_made(&self, object: &Value, item: &Item) -> bool {
         let Some(source) = source_of(object) else { return false };
-        // A source of whole PIDs is not compared with its objects, so a copy is known by its file's name or its title.
+        // A source of whole PIDs is not sampled, so an earlier copy is recognised by its file name or the item's title.
         let (file, title) =
             (|name: &str| name.rsplit_once(' ').map(|it| it.0.to_owned()), Target::Dc(DcElement::Title));
         let has_same_title = || Marks::of(object).agrees(&title.to_string(), &values(&item.fields, &title).join("\0"));
@@ -161,7 +161,8 @@ impl Claim {
             || (item.is_named && (file(source) == file(&self.name) || has_same_title() == Some(true)))
     }
 
-    /// Gives a warning if it is another source's object that the user has named, and fails if they have not.
+    /// Checks that the item may change the existing object. For another source's object, it returns a warning if the
+    /// user asked for the replacement, and otherwise fails.
     ///
     /// `is_opened` says that the item would publish what its source once kept back.
     pub(super) fn allows(&self, object: &Value, item: &Item, is_opened: bool) -> Result<Option<String>, String> {
@@ -187,7 +188,8 @@ impl Claim {
         } else if self.is_own_name && source == Some(&self.name) {
             Ok(None)
         } else if item.is_named && (source.is_none() || has_same_title() || has_same_files()) {
-            // A whole PID means any object, unless all of the row is new to it: an ID can have a colon by chance.
+            // A whole PID may change any object, unless neither title nor files match: an ID can have a colon by
+            // chance.
             Ok(None)
         } else if self.update && (self.is_named || item.is_named) {
             Ok(Some(format!("it replaces {pid}, which is {label}, from another source{origin}")))

@@ -1,4 +1,4 @@
-//! An import of files that came through the staff pages. It is the import that the command runs.
+//! Imports files that were uploaded through the staff pages, with the same code as `trilby import`.
 
 use std::path::PathBuf;
 
@@ -13,7 +13,7 @@ use crate::failure::Failure;
 
 #[derive(Default)]
 pub(crate) struct Uploaded {
-    /// In the folder that also holds the files which it names.
+    /// The spreadsheet's path. The files that it names are in the same folder.
     pub(crate) sheet: PathBuf,
     pub(crate) collection: Option<Pid>,
     pub(crate) namespace: Option<String>,
@@ -22,7 +22,7 @@ pub(crate) struct Uploaded {
 }
 
 impl Uploaded {
-    /// Blocks. Gives the report, with what becomes of each row.
+    /// Runs the import, which blocks. Returns the report as JSON, with the outcome of each row.
     pub(crate) fn import(self, connection: &dyn Connection) -> Result<Value, Failure> {
         let refused = |cause: String| Failure::Import { path: self.sheet.clone(), cause };
         let namespace = self.namespace.as_deref().map(read_namespace).transpose();

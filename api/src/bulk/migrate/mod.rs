@@ -1,5 +1,5 @@
-//! Moves a Fedora 3 repository in. Each object is one request, which the server knows again by its FOXML. So a migration
-//! keeps no state of its own, and running it again finishes what was left.
+//! Migrates a Fedora 3 repository. Each object is one request, and the server recognises FOXML that it has already
+//! taken. So a migration keeps no state of its own, and running it again finishes what was left.
 
 mod names;
 mod report;
@@ -22,7 +22,7 @@ use self::store::Store;
 use crate::client::{Client, ClientError, ClientOptions};
 use crate::failure::Failure;
 
-/// Their commits share the server's syncs.
+/// How many requests are in flight at once. Concurrent commits share the server's fsyncs.
 const SENDERS: usize = 32;
 /// A larger object is streamed, and only once the server has said that it lacks it.
 const SMALL_BYTES: u64 = 1 << 20;
@@ -80,7 +80,7 @@ struct Migrator<'a> {
 }
 
 impl Migrator<'_> {
-    /// Fails only if every other object would too.
+    /// Migrates one file, and reports the outcome. Fails only if every other object would fail too.
     fn take(&self, path: &Path, layout: Option<Layout>) -> Result<(), ClientError> {
         let is_in_store = matches!(layout, Some(Layout::Akubra | Layout::Legacy));
         let failed = |cause: String| self.report.failed(path, None, cause);

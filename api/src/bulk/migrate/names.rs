@@ -25,12 +25,13 @@ impl Layout {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Named {
     Object(Layout),
-    /// With its `DSID+VERSIONID`.
+    /// A datastream version's content, with its object's PID and its `DSID+VERSIONID`.
     Content(Pid, String),
     Other,
 }
 
-/// The folders are no guide, as their pattern is a setting. A legacy name is only a guess outside its dated folders.
+/// Classifies a file by its name, since the folder pattern is a Fedora setting. An object's legacy name is trusted only
+/// in a dated folder.
 pub(super) fn read(name: &str, is_in_dated_folder: bool) -> Named {
     let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
     let ends_as_xml = [".xml", ".foxml"].iter().any(|ending| name.to_ascii_lowercase().ends_with(ending));

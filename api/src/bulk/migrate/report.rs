@@ -1,4 +1,4 @@
-//! What a migration tells its user: each object that needs a look, its progress, and a summary.
+//! What a migration tells its user: each object that needs attention, its progress, and a summary.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -92,7 +92,7 @@ impl Report {
         self.update(|tally| tally.passed_over += 1);
     }
 
-    /// Gives how many objects it met.
+    /// Prints the summary, and returns how many objects were found. Fails if any object failed.
     pub(super) fn finish(self) -> Result<usize, Failure> {
         self.progress.finish_and_clear();
         let tally = self.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -119,7 +119,7 @@ impl Report {
             Some(pid) if remark.kind == "error" => format!("{pid} in {file}"),
             pid => pid.map_or(file, String::from),
         };
-        // A document must not be able to send the terminal commands.
+        // Control characters are replaced, so that a document cannot send escape sequences to the terminal.
         self.progress
             .suspend(|| say(format!("{}: {place}: {}", remark.kind, remark.text).replace(char::is_control, " ")));
     }

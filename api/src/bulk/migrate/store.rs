@@ -1,4 +1,4 @@
-//! What a source holds. It is only ever read.
+//! An index of the files in the Fedora store that is being migrated. The store is only ever read.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fs;
@@ -11,7 +11,7 @@ use super::names::{self, Layout, Named};
 
 const CONTENT_FOLDERS: [(&str, &str); 2] = [("objectStore", "datastreamStore"), ("objects", "datastreams")];
 
-/// A file, in a form that takes little room where there are millions.
+/// A file's path, in a form that takes little memory when there are millions.
 #[derive(Clone)]
 pub(super) struct Entry {
     folder: Arc<Path>,
@@ -26,18 +26,18 @@ impl Entry {
 
 #[derive(Default)]
 pub(super) struct Store {
-    /// Each file that may be an object. One without a layout has no telling name, and has to be looked into.
+    /// Each file that may be an object. A file has no layout if its name does not tell, and must then be opened.
     pub(super) objects: Vec<(Entry, Option<Layout>)>,
-    /// In the order of the PIDs.
+    /// The files of datastream content, sorted by PID.
     content: Vec<(Pid, Entry)>,
-    /// Each with why it could not be read.
+    /// The paths that could not be read, each with the reason.
     pub(super) unreadable: Vec<(PathBuf, String)>,
-    /// A link can lead back to a folder above it.
+    /// The linked folders followed so far, so that a symbolic link cannot cause a loop.
     linked: HashSet<PathBuf>,
 }
 
 impl Store {
-    /// `path` may be the objects' folder alone. The content is then in `content`, or else in its usual place beside it.
+    /// Lists a store. If `path` is only the objects' folder, the datastreams are in `content` or in their usual folder.
     pub(super) fn scan(path: &Path, content: Option<&Path>) -> std::io::Result<Self> {
         let (mut store, path) = (Self::default(), path.canonicalize()?);
         match (path.parent(), path.file_name()) {
@@ -105,7 +105,7 @@ impl Store {
         self.objects.iter().filter_map(|(_, layout)| *layout).collect()
     }
 
-    /// The file of each `DSID+VERSIONID`. Where the source holds several stores, it is the one nearest to the object's.
+    /// The file of each `DSID+VERSIONID` of an object. Among several stores, the file nearest to the object's wins.
     pub(super) fn content_of(&self, pid: &Pid, object: &Path) -> BTreeMap<String, PathBuf> {
         let start = self.content.partition_point(|(own, _)| own < pid);
         let mut files =
@@ -121,7 +121,7 @@ impl Store {
     }
 }
 
-/// `YYYY/MMDD/HH/mm`.
+/// Whether the folder's path ends in `YYYY/MMDD/HH/mm`, as in a legacy store.
 fn is_dated(folder: &Path) -> bool {
     let lengths = folder
         .iter()

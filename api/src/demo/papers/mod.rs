@@ -14,7 +14,7 @@ pub(super) struct Paper {
     pub(super) slug: &'static str,
     pub(super) title: &'static str,
     pub(super) description: &'static str,
-    /// Its DCMI type.
+    /// The sample's DCMI type.
     pub(super) kind: &'static str,
     pub(super) files: fn() -> io::Result<Vec<File>>,
 }
@@ -90,7 +90,7 @@ fn album() -> io::Result<Vec<File>> {
     Ok(files)
 }
 
-/// As 16-bit WAV.
+/// Synthesises the sound of a bell buoy, as a 16-bit WAV file.
 fn bell() -> Vec<u8> {
     const RATE: u32 = 16_000;
     const STROKES: [(f64, f64); 6] = [(0.2, 1.0), (2.6, 0.6), (3.5, 0.85), (6.3, 1.0), (8.4, 0.45), (9.2, 0.7)];

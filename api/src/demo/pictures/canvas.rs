@@ -122,7 +122,7 @@ pub(super) fn sheer(colour: Rgb, opacity: f32) -> Ink {
     Shader::SolidColor(with_opacity(colour, opacity))
 }
 
-/// Passes through `colours` at even steps between two heights.
+/// A vertical gradient that passes through `colours` at even steps between two heights.
 pub(super) fn graded(top: f32, bottom: f32, colours: &[Rgb]) -> Ink {
     gradient((0.0, top), (0.0, bottom), colours.iter().map(|&colour| with_opacity(colour, 1.0)).collect())
 }

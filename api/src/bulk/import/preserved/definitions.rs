@@ -1,5 +1,5 @@
-//! The content models and structoid types that travel with an export, since its objects are judged by them, and
-//! the list of those objects.
+//! The content models and structoid types that are included in an export, since its objects are validated against them,
+//! and the list of those objects.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -15,19 +15,19 @@ use crate::bulk::import::report::Report;
 use crate::client::{Client, ClientError};
 use crate::failure::Failure;
 
-/// Each one's TOML, under its name. Its JSON is a stored format.
+/// The TOML of each model and structoid type, by name. This struct's JSON is a stored format.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(in crate::bulk) struct Definitions {
     structoid_types: BTreeMap<String, String>,
     models: BTreeMap<String, String>,
-    /// By this an import tells a collection or a whole that a copy has lost from one that never was.
+    /// The exported PIDs, by which an import tells a container that is lost from this copy from one never exported.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(in crate::bulk) objects: BTreeSet<Pid>,
 }
 
 impl Definitions {
-    /// Those that are not built in.
+    /// Fetches the server's definitions, except for those that are built in.
     pub(in crate::bulk) fn of(client: &Client) -> Result<Self, ClientError> {
         let read = |route: &str, key: &str| {
             let all = client.get(route)?;
@@ -47,7 +47,7 @@ impl Definitions {
         serde_json::to_vec_pretty(self).unwrap_or_default()
     }
 
-    /// Adds those in a folder's file, if it has one.
+    /// Adds the definitions from a folder's definitions file, if it has one.
     pub(super) fn gather(&mut self, dir: &Path) -> Result<(), Failure> {
         let path = dir.join(DEFINITIONS_FILE);
         if path.is_file() {
@@ -62,7 +62,7 @@ impl Definitions {
         Ok(())
     }
 
-    /// Adds those that the server lacks, and replaces none. Says whether it lacked any.
+    /// Installs the definitions that the server lacks, and replaces none. Returns whether it lacked any.
     pub(super) fn install(&self, client: &Client, is_dry_run: bool, report: &Report) -> Result<bool, ClientError> {
         let (known, place, mut lacked) = (Self::of(client)?, Place::file(DEFINITIONS_FILE), false);
         let kinds = [

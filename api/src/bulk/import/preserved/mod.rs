@@ -36,7 +36,7 @@ const SENDERS: usize = 8;
 /// A larger object's bytes are sent only once the server has said that it lacks them.
 const SMALL_BYTES: u64 = 1 << 20;
 
-/// Where an object is. It is read once to learn its place in the order, and again to be sent.
+/// An object's location. The object is read twice: once to order the imports, and again to be sent.
 struct Found<'a> {
     dir: PathBuf,
     bag: Option<&'a Bag>,
@@ -45,9 +45,9 @@ struct Found<'a> {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Reading {
-    /// Its warnings are given now.
+    /// The first pass, which orders the objects and reports their warnings.
     ToOrder,
-    /// Its files are held against their digests now.
+    /// The second pass, which verifies an object's files against their digests before it is sent.
     ToSend,
 }
 
@@ -56,13 +56,13 @@ struct Importer<'a> {
     options: &'a ImportOptions,
     report: &'a Report,
     access: AccessRule,
-    /// In a dry run, the server has not been given the models that the objects need.
+    /// This is a dry run, and the server lacks definitions that a real run would have installed.
     lacks_definitions: bool,
-    /// What the export says that it holds.
+    /// The PIDs that the export lists as its contents.
     exported: BTreeSet<Pid>,
 }
 
-/// Takes the bags and the OCFL in a folder if it has any, and else has it read as any other.
+/// Imports the bags and the OCFL in a folder. If there are none, it imports the path as ordinary files.
 pub(super) fn import(
     client: &Client,
     options: &ImportOptions,
@@ -149,7 +149,7 @@ fn import_payload(
 }
 
 impl Importer<'_> {
-    /// With the algorithm of its keys, if it is another program's.
+    /// Reads an object's archival package. For another program's OCFL, it also returns the content's digest algorithm.
     fn read(&self, found: &Found<'_>, reading: Reading) -> Result<(FoundPackage, Option<Algorithm>), String> {
         let exact = |holding| match self.options.namespace.is_some() || !self.access.is_open() {
             true => {
@@ -175,7 +175,8 @@ impl Importer<'_> {
         Ok((offers::holding(object, pid, self.access.clone()), Some(algorithm)))
     }
 
-    /// Collections and wholes go before what is in them, which is never without the rule that it has from them.
+    /// Imports collections and parent objects before their contents, so that no object is ever without an inherited
+    /// rule.
     fn import_all(&self, all: &[Found<'_>]) -> Result<(), ClientError> {
         self.report.progress.set_length(all.len() as u64);
         let mut waiting = Vec::new();
@@ -206,7 +207,7 @@ impl Importer<'_> {
                         lost = lost.or(Some(container));
                     } else if warned.lock().is_ok_and(|mut warned| warned.insert(container.clone())) {
                         let message = format!(
-                            "it is in {container}, which is not here, so no rule or state of that holds for it"
+                            "it is in {container}, which is not here, so it inherits no rule or state from that object"
                         );
                         self.report.warning(&found.place, message);
                     }
@@ -226,7 +227,7 @@ impl Importer<'_> {
         Ok(())
     }
 
-    /// Fails only if no later object could succeed.
+    /// Imports one object. The inner error concerns that object alone; the outer means that no later one could succeed.
     fn import(&self, found: &Found<'_>, is_top: bool) -> Result<Result<Outcome, String>, ClientError> {
         let (holding, algorithm) = match self.read(found, Reading::ToSend) {
             Ok(read) => read,

@@ -1,4 +1,4 @@
-//! Another program's OCFL object as one of ours: each version becomes a change, and each path a datastream.
+//! Converts another program's OCFL object: each version becomes a change, and each path a datastream.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::Path;
@@ -14,7 +14,7 @@ use crate::bulk::import::readers::xml;
 
 const MAX_RECORD_BYTES: u64 = 16 << 20;
 const MAX_STEM_CHARS: usize = 54;
-/// In Fedora 6's description of a container or a binary.
+/// The title predicates in Fedora 6's N-Triples description of a container or a binary.
 const TITLES: [&str; 2] = ["<http://purl.org/dc/elements/1.1/title> ", "<http://purl.org/dc/terms/title> "];
 
 pub(super) fn pid_of(object: &StoredObject, namespace: Option<&str>) -> Result<Pid, String> {
@@ -24,13 +24,13 @@ pub(super) fn pid_of(object: &StoredObject, namespace: Option<&str>) -> Result<P
     }
 }
 
-/// Whether it has Fedora's access rules, which are not read.
+/// Whether the object has Fedora's access rules, which the import does not interpret.
 pub(super) fn has_foreign_rules(object: &StoredObject) -> bool {
     let mut paths = object.editions.last().into_iter().flat_map(|head| head.files.keys());
     paths.any(|path| path.contains("fcr-acl") || path == "POLICY")
 }
 
-/// What a repository writes about its files, and is no work itself.
+/// Whether a path is a repository's own bookkeeping file, and not content.
 fn is_housekeeping(path: &str) -> bool {
     path.starts_with('.')
         || path.starts_with("fcr-")
@@ -42,7 +42,8 @@ fn is_small(path: &Path) -> bool {
     path.metadata().is_ok_and(|facts| facts.len() <= MAX_RECORD_BYTES)
 }
 
-/// The datastream that a path is the record for in every version, and whether it has a title in the first.
+/// If `path` holds the same kind of metadata record in every version, returns that record's datastream ID, and whether
+/// its first version has a title.
 fn record_in(object: &StoredObject, path: &str) -> Option<(DatastreamId, bool)> {
     (["xml", "mods", ""].contains(&ending(path.as_ref()).as_str()) && !is_housekeeping(path)).then_some(())?;
     let mut digests = Vec::from_iter(object.editions.iter().filter_map(|edition| edition.files.get(path)));
@@ -53,7 +54,8 @@ fn record_in(object: &StoredObject, path: &str) -> Option<(DatastreamId, bool)> 
     Some((first.datastream.clone(), first.dc.first(DcElement::Title).is_some()))
 }
 
-/// A path has the same ID in every version. The last version decides which is the main file.
+/// Gives each path one datastream ID for all versions; the last version decides which is the main file. Also returns
+/// whether a record in the first version has a title.
 fn identify(object: &StoredObject) -> (HashMap<&str, DatastreamId>, bool) {
     let mut paths = Vec::from_iter(BTreeSet::from_iter(object.editions.iter().flat_map(|it| it.files.keys())));
     let is_in = |place: Option<&repo_core::preservation::ocfl::OcflVersion>, path: &str| {
@@ -124,7 +126,7 @@ pub(super) fn holding(object: StoredObject, pid: Pid, mut access: AccessRule) ->
             offer.title = (!has_title).then(|| fedora_title(&object).unwrap_or_else(|| object.id.clone()));
             offer.local.extend("ocfl_id".parse().ok().zip(Some(vec![object.id.clone()])));
         }
-        // The earlier versions may be here already, from before it had those rules.
+        // The rule is repeated in each version: an earlier run may have stored the first ones before there was a rule.
         offer.access = (number == 0 || is_guarded).then(|| access.clone());
         for (path, key) in edition.files.iter().filter(|(path, key)| before.get(*path) != Some(key)) {
             offer.put.extend(ids.get(&**path).map(|id| OfferedFile {

@@ -1,4 +1,4 @@
-//! Finds the bags and the OCFL in a folder, at any depth. Read as plain files, they would lose their checksums and rules.
+//! Finds the bags and the OCFL in a folder, at any depth. As plain files, they would lose their checksums and rules.
 
 use std::path::{Path, PathBuf};
 
@@ -13,20 +13,20 @@ use crate::failure::Failure;
 #[derive(Default)]
 pub(super) struct Packages {
     pub(super) bags: Vec<PathBuf>,
-    /// Storage roots and objects.
+    /// OCFL storage roots and objects.
     pub(super) ocfl: Vec<PathBuf>,
-    /// The files and folders beside them that hold none.
+    /// The files and folders beside the packages that contain no package.
     pub(super) others: Vec<PathBuf>,
 }
 
 impl Packages {
-    /// Gives nothing if there are none.
+    /// Searches `path`, and returns `None` if it holds no bag and no OCFL.
     pub(super) fn at(path: &Path) -> Result<Option<Self>, Failure> {
         let mut packages = Self::default();
         Ok(packages.search(path, true)?.then_some(packages))
     }
 
-    /// Says whether it has found any. The longest path that the system takes bounds its depth.
+    /// Returns whether `dir` is or holds a package. The system's limit on a path's length bounds the recursion.
     fn search(&mut self, dir: &Path, is_top: bool) -> Result<bool, Failure> {
         let refused = |cause: &str| Err(Failure::Import { path: dir.to_owned(), cause: cause.to_owned() });
         if !dir.is_dir() {

@@ -1,4 +1,4 @@
-//! What a valid bag holds that an import does not take. Its maker listed each file, so none goes without a word.
+//! The files of a valid bag that an import leaves out. The bag's maker listed each file, so each omission is reported.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -10,7 +10,7 @@ use crate::bulk::import::files;
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Report;
 
-/// Whatever cannot be listed has been reported as a fault of the bag.
+/// Lists a folder, hidden files included. Errors are ignored, as they have been reported as faults of the bag.
 fn all_entries(folder: &Path) -> Vec<PathBuf> {
     let mut paths = Vec::from_iter(folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()));
     paths.sort();
@@ -33,7 +33,7 @@ pub(super) fn report_hidden(bag: &Bag, report: &Report, place: &dyn Fn(&Path) ->
             if taken.contains(&path) {
                 waiting.extend((path.is_dir() && !path.is_symlink()).then_some(path));
             } else if is_litter(&path) {
-                // No reader could want it, and the bag has warned of one that is not listed.
+                // System litter is of no use, and validating the bag has already warned of any that is not listed.
             } else if path.metadata().is_ok_and(|facts| facts.is_file() && facts.len() == 0) {
                 report.warning(&place(&path), message);
             } else {

@@ -1,4 +1,4 @@
-//! What a column says of whether each row may be public.
+//! Interprets a spreadsheet column that says whether each row may be public.
 
 use repo_core::Timestamp;
 use repo_core::formats::dates::DateRange;
@@ -8,16 +8,16 @@ use super::words::{self, Question, Word};
 
 pub(in crate::bulk::import) struct PrivacyColumn {
     question: Question,
-    /// Its heading leaves no doubt of what it is about.
+    /// The heading leaves no doubt that the column is about privacy.
     is_certain: bool,
-    /// A value that is not understood keeps its row back.
+    /// A value that is not understood makes its row a draft.
     is_strict: bool,
-    /// Its public rows are ticked, so a blank is no answer.
+    /// Public rows are marked "yes", so a blank cell is unclear and makes its row a draft.
     needs_tick: bool,
     takes_a_date: bool,
 }
 
-/// Whether the date has passed. Nothing for other text, and for a period that is under way.
+/// Whether the date has passed. `None` for text that is not a date, and for a period that is under way.
 fn has_come(text: &str) -> Option<bool> {
     let today = DateRange::read(Timestamp::now().to_seconds_string().get(..10)?)?;
     let date = DateRange::read(text).filter(|_| text.matches(|c: char| c.is_ascii_digit()).count() > 1)?;
@@ -25,7 +25,7 @@ fn has_come(text: &str) -> Option<bool> {
 }
 
 impl PrivacyColumn {
-    /// Nothing for a column that is about something else. `values` are those that are not blank.
+    /// Returns `None` for a column that is not about privacy. `values` are the column's cells that are not blank.
     pub(in crate::bulk::import) fn of(heading: &str, values: &[&str], headings: &[String]) -> Option<Self> {
         let Some((question, is_certain)) = words::read_heading(heading) else {
             let is_telling = |value: &&str| matches!(words::read_value(value), Some(Word::Public | Word::Private));
@@ -39,7 +39,7 @@ impl PrivacyColumn {
         let is_of_imprints = question == Question::IsPublic && values.iter().any(has_year);
         let is_strict = match is_certain {
             true => !(known.is_empty() && (is_of_places || is_of_imprints)),
-            // As under "Website", where "none" only says that there is no address.
+            // A column of URLs, such as "Website", where "none" only says that there is no address.
             false if values.iter().any(|value| value.contains("://")) => false,
             false => !known.is_empty() && 2 * known.len() >= values.len(),
         };
@@ -50,28 +50,28 @@ impl PrivacyColumn {
         Some(Self { question, is_certain, is_strict, needs_tick, takes_a_date: words::takes_a_date(heading) })
     }
 
-    /// For a column that is known to hold the state.
+    /// A reader for a column that is known to hold the object's state.
     pub(in crate::bulk::import) fn of_states(heading: &str) -> Self {
         let question = words::read_heading(heading).map_or(Question::Status, |(question, _)| question);
         Self { question, is_certain: true, is_strict: true, needs_tick: false, takes_a_date: false }
     }
 
-    /// For statements of rights, of which only a word such as "restricted" is about access.
+    /// A reader for rights statements, in which only a word such as "restricted" is about access.
     pub(in crate::bulk::import) fn of_rights() -> Self {
         Self { question: Question::Access, is_certain: false, is_strict: false, needs_tick: false, takes_a_date: false }
     }
 
-    /// Whether a rule in the same row says the same more exactly.
+    /// Whether the column is about access, so that an access rule in the same row takes precedence over it.
     pub(in crate::bulk::import) fn is_about_access(&self) -> bool {
         self.question == Question::Access
     }
 
-    /// Whether its values are states, and not dates or places.
+    /// Whether the column's values are states, and not dates or places.
     pub(in crate::bulk::import) fn holds_states(&self, values: &[&str]) -> bool {
         self.is_strict && values.iter().any(|value| words::read_value(value).is_some())
     }
 
-    /// Nothing if the cell says nothing.
+    /// Returns the cell's verdict, or `None` if the cell says nothing about privacy.
     pub(in crate::bulk::import) fn read(&self, cell: &str) -> Option<Verdict> {
         if cell.is_empty() {
             return self.needs_tick.then(|| Verdict::Unclear("it is blank where other rows say yes".to_owned()));

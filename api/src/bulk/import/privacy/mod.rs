@@ -1,4 +1,4 @@
-//! Keeps back what a source says is not public. Where it is unclear, the object is a draft and the report says why.
+//! Keeps unpublished what a source says is not public. In doubt, the object is a draft and the report says why.
 
 mod column;
 mod notes;
@@ -21,11 +21,11 @@ pub(super) enum Verdict {
     Public,
     Private,
     Withdrawn,
-    /// With the reason.
+    /// The source is unclear, for the reason given.
     Unclear(String),
 }
 
-/// For a cell of free text, in a column that is about something else.
+/// Looks for a warning against publishing in a free-text cell, whose column is not about privacy.
 pub(super) fn read_note(cell: &str) -> Option<Verdict> {
     let this_year = Timestamp::now().to_seconds_string().get(..4)?.parse().ok()?;
     notes::forbids(cell, this_year).then(|| Verdict::Unclear(format!("{cell:.80?} may mean that it is not public")))
@@ -37,14 +37,14 @@ pub(super) fn keep_back(item: &mut Item, report: &Report, place: &Place, why: &s
     item.keep_back(State::Draft);
 }
 
-/// For the name of the item's file or folder, or of one of its pages.
+/// Makes the item a draft if `name`, of its file, its folder or one of its pages, warns against publishing it.
 pub(super) fn heed_name(item: &mut Item, report: &Report, name: &str) {
     if words::warns(name) && !item.is_kept_back() {
         keep_back(item, report, &item.place.clone(), &format!("the name {name:?} may mean that it is not public"));
     }
 }
 
-/// A collection's state does not hold for its members, so the children of an item that is kept back are kept back too.
+/// Makes drafts of the members of any item that is not public, since members do not inherit a collection's state.
 pub(super) fn pass_down(items: &mut [Item], report: &Report) {
     let positions = HashMap::<_, _>::from_iter(items.iter().map(|item| item.pid.clone()).zip(0..));
     let mut order = Vec::from_iter(0..items.len());

@@ -2,21 +2,21 @@
 
 use super::words::{has, words};
 
-/// They count wherever they stand.
+/// Phrases that forbid publishing wherever they appear.
 const REFUSALS: &str = "do_not_publish dont_publish not_for_publication not_to_be_published not_for_public keep_private \
                         keep_confidential keep_offline internal_use_only staff_use_only nicht_veroffentlichen \
                         nicht_fur_die_offentlichkeit ne_pas_publier";
-/// They count if a word of `PUBLISHING` follows closely.
+/// Phrases that forbid publishing if a word of `PUBLISHING` follows closely.
 const PROHIBITIONS: &str = "do_not dont must_not mustnt should_not shouldnt may_not not_to not_for";
 const PUBLISHING: &str = "publish published publication public publicly online web website internet upload uploaded \
                           display displayed release released share shared";
-/// They can stand between the two, as in "must not be put on the web".
+/// Words that can stand between a prohibition and a word of `PUBLISHING`, as in "must not be put on the web".
 const LINKS: &str = "be go put make made show shown post posted appear use used on to in with for our this it open";
-/// They count as a whole clause. Within a sentence they are more likely to tell of what is pictured.
+/// Phrases that forbid publishing only as a whole clause. Within a sentence they more likely describe the item.
 const MARKINGS: &str = "confidential strictly_confidential restricted embargoed not_public nonpublic non_public staff_only \
                         for_staff_only internal_only vertraulich nicht_offentlich confidentiel confidencial";
 const CLOSURES: &str = "closed_until restricted_until embargoed_until sealed_until";
-/// Each phrase above has one of these. Most cells have none, and need not be taken apart.
+/// A quick filter: each phrase above contains one of these. Most cells have none, and need not be split into words.
 const HINTS: [&str; 12] =
     ["not", "nt", "n't", "n’t", "keep", "only", "publi", "until", "confiden", "restricted", "embargoed", "lich"];
 
@@ -40,7 +40,7 @@ pub(super) fn forbids(text: &str, this_year: i64) -> bool {
         || clauses.any(|clause| has(MARKINGS, &words(clause).join("_")))
 }
 
-/// The words that follow, for each place where one of the phrases stands.
+/// For each occurrence of one of the phrases, the words that follow it.
 fn after_each<'a>(all: &'a [String], phrases: &'a str) -> impl Iterator<Item = &'a [String]> {
     phrases.split_whitespace().flat_map(move |phrase| {
         let phrase = Vec::from_iter(phrase.split('_'));

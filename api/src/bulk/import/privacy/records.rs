@@ -8,7 +8,7 @@ use super::{PrivacyColumn, Verdict};
 /// Why the object should not be public, if the record gives a reason.
 pub(in crate::bulk::import) fn objection(element: &Element) -> Option<String> {
     let (name, kind) = (element.local_name(), element.attribute("", "type").or(element.attribute("", "displayLabel")));
-    // MODS has a `state` among its places.
+    // These elements are not about access. MODS's `subject` has a `state` that is a place.
     if ["subject", "fileSec", "structMap", "techMD", "digiprovMD"].contains(&name) {
         return None;
     } else if name == "RightsDeclarationMD" {
@@ -32,7 +32,7 @@ pub(in crate::bulk::import) fn objection(element: &Element) -> Option<String> {
         // Harvard's repository writes P for public.
         _ if (name, text) == ("accessFlag", "P") => return None,
         _ if heading == "rights" => PrivacyColumn::of_rights(),
-        // Records have a status of many things, such as their cataloguing.
+        // A status can be of many things, such as cataloguing, so only a word such as "restricted" counts.
         Some((Question::Status, _)) => PrivacyColumn::of_rights(),
         Some(_) => PrivacyColumn::of(heading, &[text], &[])?,
         None => return None,
@@ -43,7 +43,7 @@ pub(in crate::bulk::import) fn objection(element: &Element) -> Option<String> {
     }
 }
 
-/// METSRights, as DSpace writes it, has a context for each group that has any permission.
+/// Whether METSRights denies the public access. DSpace writes a context for each group that has any permission.
 fn shuts_out_the_public(rights: &Element) -> bool {
     let lets_in = |context: &Element| {
         let is_refused =

@@ -1,4 +1,4 @@
-//! The words by which people and other systems say whether a thing is public. They are listed in lower case and without accents.
+//! The words by which people and other systems say whether an item is public, in lower case and without accents.
 
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
@@ -12,17 +12,17 @@ const CROSSES: [&str; 5] = ["✗", "✘", "☐", "❌", "✖"];
 const NOT: &str =
     "not no non never dont nicht kein keine pas ne sans nao niet geen ikke inte ej nie без не without ohne sin sem";
 
-/// As a heading, "yes" under it means that the row is public.
+/// Words for "public". Under such a heading, "yes" means that the row is public.
 const PUBLIC: &str = "public publicly publish published publishable visible online discoverable offentlich veroffentlicht \
                       veroffentlichen oeffentlich veroeffentlicht sichtbar freigegeben freigabe publie publiee publier publique \
                       publico publica publicado publicada publicar visivel pubblico pubblica pubblicato pubblicata pubblicare \
                       visibile openbaar publiek gepubliceerd publiceren zichtbaar offentlig publicerad publiceret publisert \
                       julkinen julkaistu publiczny publiczne opublikowany opublikowane verejne verejny nyilvanos опубликовано \
                       опубликован публичныи публично 公開 公开 공개";
-/// These mean that too, but only as a whole heading or value.
+/// Words that mean "public" only as a whole heading or value.
 const SHOWN: &str = "open openaccess live show display active enabled released release approved cleared unrestricted \
                      everyone anyone anonymous opac offen frei ouvert libre abierto aberto livre aperto libero";
-/// As a heading, "yes" under it means that the row is not public.
+/// Words for "private". Under such a heading, "yes" means that the row is not public.
 const PRIVATE: &str = "private privacy hidden hide restricted restrict restriction restrictions confidential secret sensitive \
                        suppress suppressed unpublished unpublish nonpublic unlisted draft embargo embargoed withheld withhold \
                        privat vertraulich gesperrt sperre sperrfrist versteckt verborgen entwurf unveroffentlicht \
@@ -30,10 +30,10 @@ const PRIVATE: &str = "private privacy hidden hide restricted restrict restricti
                        brouillon privado privada privacidad oculto oculta confidencial restringido restringida restricciones \
                        restrito borrador rascunho privato privata riservato riservata nascosto bozza vertrouwelijk utkast \
                        yksityinen prywatny prywatne ukryty szkic soukrome черновик скрыто приватныи 非公開 非公开 下書き 草稿 私密 비공개";
-/// These mean that too, but only as a whole heading or value.
+/// Words that mean "private" only as a whole heading or value.
 const KEPT_BACK: &str = "closed closedaccess restrictedaccess embargoedaccess internal offline inactive disabled dark staff \
                          intern interne interno geschlossen ferme cerrado fechado chiuso besloten";
-/// In other systems' columns of states.
+/// Other systems' states in which an item is not public.
 const NOT_YET_PUBLIC: &str =
     "pending future scheduled trash trashed deleted authenticated registered institution campus concept";
 const WITHDRAWN: &str = "withdrawn zuruckgezogen retire retirado ritirato ingetrokken";
@@ -50,11 +50,11 @@ const CLOSURE: &str = "closure period reason date end until years";
 const PERSONAL_DATA: &str =
     "data_protection data_protection_issue data_protection_issues gdpr personal_data datenschutz";
 const SUITABLE: &str = "suitable suited fit ready use usable show put approved cleared allowed internet";
-/// They add nothing to a heading.
+/// Words that are ignored in a heading.
 const HEADING_FILLERS: &str = "is ist est es o dc dcterms dct field local post item record object resource page flag to for the \
                                on in en ok can be may should make do only web website site portal publication moderation workflow \
                                level rights type conditions condition governing de di du des a au yn 0 1 2 3 true false open";
-/// With one of these, a heading that has a word for privacy is about something else.
+/// Words which show that a heading is about something else, even if it also has a word for privacy.
 const OTHER_SUBJECTS: &str = "domain copyright place where by year previously first originally copy copies file filename url link \
                               point points format template order name title label count marital conservation preservation \
                               accession loan damage after during caption captions";
@@ -64,11 +64,11 @@ const STAFF: &str = "private internal staff admin administrative confidential no
                      internas interno internes privee privada privadas";
 const PEOPLE: &str = "donor submitter depositor lender";
 const CONTACTS: &str = "email mail phone telephone address contact";
-/// They add nothing to a value.
+/// Words that are ignored in a value.
 const VALUE_FILLERS: &str = "this the these collection item record material materials is are there has on to for access \
                              research researchers use known only do be yet info eu repo semantics acces acceso acesso accesso \
                              zugang a en view viewing publication";
-/// A column named "state" is as likely to hold these.
+/// States of the US and Australia, which a column named "state" is as likely to hold as publication states.
 const REGIONS: &str = "alabama alaska arizona arkansas california colorado connecticut delaware florida georgia hawaii idaho \
                        illinois indiana iowa kansas kentucky louisiana maine maryland massachusetts michigan minnesota \
                        mississippi missouri montana nebraska nevada new_hampshire new_jersey new_mexico new_york north_carolina \
@@ -82,7 +82,7 @@ pub(super) fn has(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|own| own == word)
 }
 
-/// In lower case and without accents. `isPublic` is two words.
+/// Splits text into words, in lower case and without accents. `isPublic` is two words.
 pub(super) fn words(text: &str) -> Vec<String> {
     let (mut spaced, mut is_after_lower) = (String::new(), false);
     // Kana keep their marks, and Hangul is composed again.
@@ -95,10 +95,10 @@ pub(super) fn words(text: &str) -> Vec<String> {
     spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect()
 }
 
-/// Without the language that DSpace puts after it.
+/// A heading's words, without the language that DSpace puts after it, such as `[en]`.
 fn heading_words(heading: &str) -> Vec<String> {
     let words = words(heading.split_once('[').filter(|(name, _)| !name.is_empty()).map_or(heading, |(name, _)| name));
-    // As in "Public (Y/N)".
+    // Drop a yes/no pair, as in "Public (Y/N)".
     let is_pair = |pair: &[String]| has(YES, &pair[0]) && has(NO, &pair[1]);
     match words.windows(2).position(is_pair) {
         Some(at) => [&words[..at], &words[at + 2..]].concat(),
@@ -106,14 +106,14 @@ fn heading_words(heading: &str) -> Vec<String> {
     }
 }
 
-/// What a value says by itself.
+/// What a cell's value means, regardless of its heading.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Word {
     Yes,
     No,
     Public,
     Private,
-    /// A state in another system, which could be anything under another heading.
+    /// Another system's state, such as "pending", which counts only under a heading that is about privacy.
     NotYetPublic,
     Withdrawn,
 }
@@ -144,13 +144,13 @@ pub(super) fn read_value(text: &str) -> Option<Word> {
     match &told.collect::<Option<Vec<_>>>()?[..] {
         // As in "not for publication" and "no access".
         [] => Some(Word::Private).filter(|_| is_denied && all.iter().any(|it| it == "publication" || it == "access")),
-        // "No, private" denies nothing.
+        // In "No, private", the "no" does not negate "private".
         [Word::Public, ..] if !is_plain || (is_denied && text.contains([',', ';', ':', '(', '-', '–', '/'])) => None,
         [first, rest @ ..] => rest.iter().all(|other| other == first).then_some(*first),
     }
 }
 
-/// What a heading asks.
+/// The question that a column's heading asks of each row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Question {
     IsPublic,
@@ -159,7 +159,7 @@ pub(super) enum Question {
     Access,
 }
 
-/// With it, whether the heading has no other word, so that it can hardly mean anything else.
+/// Returns the heading's question, and whether that is certain because the heading has no unrelated word.
 pub(super) fn read_heading(heading: &str) -> Option<(Question, bool)> {
     let all = heading_words(heading);
     let any = |list: &str| all.iter().any(|word| has(list, word));
@@ -207,7 +207,7 @@ pub(super) fn read_heading(heading: &str) -> Option<(Question, bool)> {
         () if any("web website portal internet") && is_all(&[SUITABLE]) => return Some((Question::IsPublic, false)),
         () => return any(PERMISSION).then_some((Question::Access, false)),
     };
-    // A note on access is a rule, and a public note is a note.
+    // "Access note" is certainly about access, but "Public note" may be just a note.
     let notes = if is_access || any("restriction restrictions embargo") { NOTES } else { "" };
     let dates = if any("embargo embargoed restricted closed") { "date until end terms lift" } else { "" };
     Some((question, is_all(&[PUBLIC, SHOWN, PRIVATE, KEPT_BACK, WITHDRAWN, ACCESS, STATUS, notes, dates])))
@@ -219,14 +219,14 @@ pub(super) fn takes_a_date(heading: &str) -> bool {
     heading_words(heading).iter().any(is_one)
 }
 
-/// Whether it heads notes for staff, or a way to reach a donor.
+/// Whether the column holds notes for staff, or contact details such as a donor's.
 pub(in crate::bulk::import) fn is_for_staff(heading: &str) -> bool {
     let all = heading_words(heading);
     let any = |list: &str| all.iter().any(|word| has(list, word));
     (any(NOTES) && any(STAFF)) || (any(PEOPLE) && any(CONTACTS)) || (any("provenance") && any("description"))
 }
 
-/// DSpace keeps a log of who deposited and approved an item, with their addresses, as its provenance.
+/// Whether the text is DSpace's provenance log, which names who deposited and approved an item, with their addresses.
 pub(in crate::bulk::import) fn is_deposit_log(text: &str) -> bool {
     let starts = ["Submitted by ", "Approved for entry into archive by ", "Rejected by ", "Item withdrawn by "];
     text.contains("Made available in DSpace") || (text.contains('@') && starts.iter().any(|start| text.contains(start)))

@@ -8,7 +8,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::bulk::import::item::Target;
 
-/// A spreadsheet runs a cell that starts with one of these. The apostrophe is here so that it can guard itself.
+/// A spreadsheet runs a cell that starts with one of these as a formula, so an export puts an apostrophe before it. The
+/// apostrophe is listed so that it is escaped too.
 const GUARDED: [char; 11] = ['=', '+', '-', '@', '\t', '\r', '\'', '＝', '＋', '－', '＠'];
 
 /// A cell of an export: values with `|` between them, in which nothing can run as a formula.
@@ -36,7 +37,7 @@ fn tidy<'a>(values: impl Iterator<Item = &'a str>) -> Vec<String> {
     values.map(str::trim).filter(|value| !value.is_empty()).map(str::to_owned).collect()
 }
 
-/// Prose is never cut. Lists are cut at `|`, and those of names and terms also at `;`.
+/// Splits a cell into values. Prose is never split. Lists are split at `|`, and lists of names and terms also at `;`.
 pub(super) fn split(target: &Target, cell: &str, separator: Option<&str>) -> Vec<String> {
     use DcElement::{Contributor, Coverage, Creator, Description, Identifier, Language, Subject, Title, Type};
     let cell: String = cell.nfc().collect();
@@ -56,7 +57,7 @@ pub(super) fn split(target: &Target, cell: &str, separator: Option<&str>) -> Vec
     }
 }
 
-/// The date is kept as it was typed all the same.
+/// Returns a warning if a date is ambiguous or invalid. The date is still stored as it was typed.
 pub(super) fn doubt_about_date(text: &str) -> Option<String> {
     let numbers: Option<Vec<u32>> = text.split(['/', '.', '-']).map(|part| part.parse().ok()).collect();
     let doubt = match (DateRange::read(text), numbers.as_deref()) {
@@ -73,7 +74,7 @@ pub(super) fn doubt_about_date(text: &str) -> Option<String> {
     Some(format!("{text:?} {doubt}; it is kept as typed, and YYYY-MM-DD would be clear"))
 }
 
-/// One of the three words, or else groups.
+/// Reads an audience as a list: `public`, `signed-in` or `staff` alone, or else the names of groups.
 pub(in crate::bulk) fn audience(text: &str) -> Result<Vec<String>, String> {
     match read_audience(text)? {
         Audience::Groups(groups) => Ok(groups.iter().map(ToString::to_string).collect()),
@@ -120,7 +121,7 @@ pub(super) fn check(target: &Target, values: Vec<String>, models: &[String]) -> 
     }
 }
 
-/// Spreadsheets rewrite what looks like a number or a date whenever they save it, as `007` to `7`.
+/// Whether `after` is only a spreadsheet program's reformatting of the number or date `before`, as of `007` to `7`.
 pub(in crate::bulk) fn is_only_reformatted(before: &[String], after: &[String]) -> bool {
     let ([before], [after]) = (before, after) else { return false };
     let numbers = |text: &str| {

@@ -1,4 +1,4 @@
-//! What each column of a spreadsheet is: by a mapping file, or else by its name and its values.
+//! Decides what each column of a spreadsheet holds: from a mapping file, or else from its heading and its values.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -55,9 +55,9 @@ struct MappingFile {
 #[derive(Default)]
 pub(in crate::bulk) struct Mapping {
     columns: BTreeMap<FieldName, Target>,
-    /// For rows in which they are blank.
+    /// Default values, for the rows in which these fields are blank.
     pub(super) defaults: Vec<(Target, String)>,
-    /// Between the values of a cell. Empty for none.
+    /// The separator between a cell's values. If it is empty, cells are not split.
     pub(super) separator: Option<String>,
 }
 
@@ -88,38 +88,38 @@ impl Mapping {
 /// A column that a workbook hides or hid.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Hidden {
-    /// Its values are for staff.
+    /// The column is hidden, so its values are stored for staff only.
     Now,
-    /// In an earlier run. To show a column in order to correct it is not to ask for it to be published.
+    /// The column was hidden in an earlier run. It stays staff-only, as it may have been shown only to be corrected.
     Before,
-    /// Its values are public all the same: they name the objects, or an earlier run has published them.
+    /// The column is hidden but public: its values identify the objects, or an earlier run has published them.
     ButPublic,
 }
 
 pub(super) struct Column {
-    /// As it was typed.
+    /// The heading as it was typed.
     pub(super) heading: String,
     pub(super) name: FieldName,
     pub(super) target: Target,
-    /// What it says of whether a row may be public.
+    /// How to read whether a row may be public, if the column bears on that.
     pub(super) privacy: Option<PrivacyColumn>,
-    /// The user has said that it is plain text or to be ignored, though its heading could be about privacy.
+    /// The user has mapped the column as plain text or to be ignored, though its heading could be about privacy.
     pub(super) is_overruled: bool,
-    /// It holds free text, which may say that a row is not to be published.
+    /// The column holds free text, which may say that a row is not to be published.
     pub(super) has_notes: bool,
-    /// It is a local field whose values may be the titles of collections.
+    /// The column is a local field whose values may be the titles of collections.
     pub(super) names_collections: bool,
-    /// Only for one that the public would see, and of which the user has not said what it is.
+    /// Set only for a column that the public would otherwise see, and that the user has not mapped.
     pub(super) hidden: Option<Hidden>,
-    /// It is for staff, and under this name it would not be.
+    /// For a staff-only column, the public field that it would otherwise fill, which the import empties.
     pub(super) public_name: Option<FieldName>,
 }
 
 pub(super) struct Layout {
-    /// The header's place among the rows.
+    /// The index of the header row.
     pub(super) header: usize,
     pub(super) columns: Vec<Column>,
-    /// It is one of our exports, so its cells mean exactly what they say.
+    /// The sheet is one of Trilby's exports, so its cells are read exactly, with no guessing.
     pub(super) is_export: bool,
 }
 
@@ -133,7 +133,7 @@ fn by_name(heading: &str) -> Option<Target> {
         let alias = ALIASES.iter().find(|(_, aliases)| aliases.split(' ').any(|alias| alias == name));
         Target::named(alias.map_or(name, |(target, _)| target)).filter(|target| *target != Target::Ignore)
     };
-    // As in "Subject 2" and "Creator(s)".
+    // A numbered or plural heading, as in "Subject 2" and "Creator(s)".
     let repeated = || {
         known(bare.trim_end_matches("_s").trim_end_matches(|c: char| c.is_ascii_digit() || c == '_'))
             .filter(Target::is_descriptive)
@@ -217,7 +217,7 @@ impl Layout {
                     && reading.earlier.iter().any(|marks| marks.get(&target.to_string()).is_some())
             };
             let hidden = match table.hidden_columns.contains(&position) {
-                // `access` restricts its row under that name only.
+                // A column named `access` is never made staff-only, since it restricts its row only under that name.
                 _ if !is_shown || is_staff_note || texts.is_empty() || is_export || name.as_str() == "access" => None,
                 true if is_needed || (!is_unknown && !was_hidden() && was_published()) => Some(Hidden::ButPublic),
                 true => Some(Hidden::Now),

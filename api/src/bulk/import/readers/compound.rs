@@ -11,7 +11,8 @@ use crate::bulk::import::{Reading, files};
 const TITLE: Target = Target::Dc(DcElement::Title);
 const MAX_DEPTH: usize = 50;
 
-/// A parent is a book if its children are its page images, and otherwise a collection.
+/// Links each item to its parent, and sets its depth. A parent is a book if its children are page images, and otherwise
+/// a collection.
 pub(super) fn nest(reading: &Reading<'_>, mut items: Vec<Item>, place: impl Fn(&Item) -> Place) -> Vec<Item> {
     let positions: HashMap<_, _> =
         items.iter().enumerate().map(|(position, item)| (item.pid.clone(), position)).collect();

@@ -1,4 +1,4 @@
-//! What a folder holds, sorted into things and the files that only accompany them.
+//! Sorts a folder's entries into content and sidecar files, such as metadata records and page texts.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ use crate::bulk::import::files::{self, ending, fold, is_image, stem};
 use crate::bulk::import::item::Item;
 use crate::bulk::import::place::Place;
 
-/// The stems of a record that describes the folder that it is in.
+/// The names, without extensions, of a record that describes the folder that it is in.
 const OWN_RECORDS: [&str; 5] = ["mods", "dc", "metadata", "record", "dublin_core"];
 
 /// Gives an item the files that its row names: one file, several pages, or a folder of pages.
@@ -49,11 +49,11 @@ pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) 
     Ok(())
 }
 
-/// A folder's entries, with the files that only accompany another set apart under that one's folded name or stem.
+/// A folder's entries. Sidecar files are set apart, keyed by the folded name or stem of the file that they accompany.
 #[derive(Default)]
 pub(super) struct Contents {
     pub(super) things: Vec<PathBuf>,
-    /// Under the empty name, those of the folder itself.
+    /// The sidecar records. Those that describe the folder itself are under the empty name.
     pub(super) records: HashMap<String, Vec<PathBuf>>,
     pub(super) texts: HashMap<String, PathBuf>,
     pub(super) mets: Option<PathBuf>,

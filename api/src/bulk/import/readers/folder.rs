@@ -1,4 +1,4 @@
-//! A folder's files as items. A subfolder of pictures is a book, and any other is a collection.
+//! Reads a folder's files as items. A subfolder of pictures is a book, and any other subfolder is a collection.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -61,17 +61,17 @@ fn warn_of_others(reading: &Reading<'_>, entries: &[PathBuf], catalogue: &Path, 
 struct Walk<'a> {
     reading: &'a Reading<'a>,
     items: Vec<Item>,
-    /// Where each folder really is, so that a link cannot lead round in a circle.
+    /// The canonical paths of the folders read so far, so that a symbolic link cannot cause a loop.
     seen: HashSet<PathBuf>,
-    /// Two files' names can differ only in their case.
+    /// Keeps PIDs distinct where two files' names differ only in case.
     names: Repeats,
 }
 
 impl Walk<'_> {
-    /// `parent` is the position of the folder's own item.
+    /// Adds the items in a folder. `parent` is the index of the folder's own item.
     fn members(&mut self, folder: &Path, mut contents: Contents, parent: Option<usize>) {
         if parent.is_none() {
-            // Nothing stands for the top folder, so a record of it is an object like any other.
+            // The top folder has no object, so a record that describes it is imported as an object of its own.
             contents.things.extend(
                 contents.records.remove("").unwrap_or_default().into_iter().chain(contents.texts.remove("toc")),
             );
@@ -154,7 +154,7 @@ impl Walk<'_> {
     }
 }
 
-/// By its sidecar records, which are stored as they are. If they give it no title, its name does.
+/// Attaches the item's sidecar records as they are. If they give no title, `name` becomes the title.
 fn describe(item: &mut Item, sidecars: &[PathBuf], name: String) -> Result<(), String> {
     let mut has_title = false;
     for path in sidecars {

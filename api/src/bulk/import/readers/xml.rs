@@ -29,7 +29,7 @@ const RECORD_ROOTS: [&str; 10] = [
     "collection",
     "qualifieddc",
 ];
-/// The groups of files that hold a page's image, from the best. One that is not listed comes after these.
+/// The METS file groups that hold a page's image, best first. A group that is not listed ranks after these.
 const MASTERS: [&str; 9] =
     ["MASTER", "ARCHIVE", "PRESERVATION", "ORIGINAL", "MAX", "PRESENTATION", "REFERENCE", "OCR-D-IMG", "DEFAULT"];
 
@@ -61,7 +61,7 @@ pub(super) fn kind(path: &Path) -> Kind {
     }
 }
 
-/// Keeps an item back if one of its records, or of its pages' records, says that it is not public.
+/// Makes an item a draft if one of its records, or of its pages' records, says that it is not public.
 pub(in crate::bulk) fn heed_records(item: &mut Item, report: &Report) {
     let is_record = |id: &DatastreamId| id.is_metadata() || id.as_str() == "METS" || id.as_str().starts_with("RECORD");
     let records = item.attachments.iter().filter(|it| is_record(&it.id)).filter_map(|it| match &it.content {
@@ -71,7 +71,7 @@ pub(in crate::bulk) fn heed_records(item: &mut Item, report: &Report) {
     let objection = records.into_iter().find_map(|record| privacy::objection(&record));
     let is_harvested = item.fields.keys().any(|target| target.to_string() == "local:oai_identifier");
     match objection.filter(|_| !item.is_kept_back()) {
-        // The restriction is on files that did not come, since their source gave the record to harvesters.
+        // The source gave this record to harvesters, so the restriction is on files, which are not imported.
         Some(why) if is_harvested => {
             report.warning(&item.place, format_args!("{why}; it is published, as a harvested record with no file"));
         }
@@ -113,9 +113,9 @@ pub(in crate::bulk) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<It
     records.into_iter().zip(1..).map(item).collect()
 }
 
-/// A location is a URL, so it can be escaped. One on another site is never fetched.
+/// Finds a file that METS names. Its location is a URL, so it may be percent-encoded. A remote URL is never fetched.
 ///
-/// A path from the root of the machine that made it is also looked for by its last part.
+/// An absolute path from the machine that made the METS is also looked for by its file name alone.
 fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBuf, Unfound> {
     let folder = mets.parent().filter(|it| it.starts_with(reading.files.root())).unwrap_or(reading.files.root());
     let unescaped = percent_encoding::percent_decode_str(&file.location).decode_utf8_lossy();
@@ -131,7 +131,7 @@ fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBu
     found.and_then(|path| if path.is_file() { Ok(path) } else { Err(Unfound::Missing(file.location.clone())) })
 }
 
-/// So that a folder's import does not take them for objects of their own.
+/// The files that a METS document names, so that a folder's import does not make separate objects of them.
 pub(super) fn files_of_mets(reading: &Reading<'_>, path: &Path) -> Vec<PathBuf> {
     let leaves = parse(path).ok().and_then(|root| Mets::read(&root)).map(|mets| mets.leaves).unwrap_or_default();
     leaves.iter().flat_map(|leaf| &leaf.files).filter_map(|file| locate(reading, path, file).ok()).collect()

@@ -1,5 +1,5 @@
-//! Whether an import leaves an object a draft. What its source once kept back stays so until the source says otherwise:
-//! a blank cell or a deleted column does not.
+//! Whether an import leaves an object a draft. An object that its source once marked private stays a draft until the
+//! source says that it is public: a blank cell or a deleted column is not enough.
 
 use serde_json::Value;
 
@@ -12,18 +12,18 @@ const WAITING: &str = "waits for parent";
 
 /// Why an object was a draft after the last run, and why it is one after this.
 pub(in crate::bulk) struct DraftReasons {
-    /// The source said so last time.
+    /// In the last run, the source said that the object was a draft.
     was_draft: bool,
-    /// The source said so last time, and now names no state.
+    /// The source said "draft" in the last run, and gives no state in this one.
     was_private: bool,
     stays_private: bool,
-    /// The import holds it back because a file or a collection is missing.
+    /// The import holds the object back because a file or a collection is missing, or its row is hidden.
     pub(in crate::bulk) is_held: bool,
     was_held: bool,
 }
 
 impl DraftReasons {
-    /// Also brings the marks of the state up to date.
+    /// Works out the reasons, and updates the marks that record the state.
     pub(in crate::bulk) fn settle(
         item: &Item,
         earlier: &Marks,
@@ -46,7 +46,7 @@ impl DraftReasons {
         Self { was_draft, was_private, stays_private, is_held, was_held }
     }
 
-    /// Whether the source kept the object back, and no longer does.
+    /// Whether the source made the object a draft in the last run, and no longer does.
     pub(in crate::bulk) fn is_lifted(&self, item: &Item) -> bool {
         self.was_draft && !item.is_kept_back() && !self.stays_private
     }
@@ -60,7 +60,7 @@ impl DraftReasons {
         stored: &Fields,
         fields: &mut Fields,
     ) {
-        // A column that an earlier run took for text says nothing new, so it must not undo a takedown.
+        // A state column that an earlier run stored as plain text says nothing new, so it must not undo a takedown.
         let was_text = ["local:published", "local:state"].iter().any(|name| earlier.agrees(name, "").is_some());
         if was_text && earlier.agrees(&Target::State.to_string(), "").is_none() && !item.is_kept_back() {
             fields.remove(&Target::State);

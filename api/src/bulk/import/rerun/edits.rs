@@ -1,4 +1,4 @@
-//! What staff have changed in an object since an import stored it. A later run must not bring back what they took out.
+//! What staff have changed in an object since an import stored it. A later run must not restore what they removed.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
@@ -19,21 +19,21 @@ pub(in crate::bulk) struct Imported<'a> {
     pub(crate) client: &'a dyn Connection,
     pub(crate) object: &'a Value,
     pub(crate) stored: &'a Fields,
-    /// What its source said then.
+    /// The marks of what the source said in that run.
     pub(crate) marks: &'a Marks,
-    /// Read when they are first needed.
+    /// Staff's edits, which are read from the object's history when first needed.
     pub(in crate::bulk) edits: OnceCell<Edits>,
 }
 
 #[derive(Default)]
 pub(in crate::bulk) struct Edits {
-    /// Each as it was before staff changed it.
+    /// The fields that staff changed, each with its values from before the change.
     fields: Fields,
-    /// The IDs of those that staff replaced, added or deleted.
+    /// The IDs of the files that staff replaced, added or deleted.
     pub(super) files: BTreeSet<String>,
 }
 
-/// For an entry of a history.
+/// Whether an entry of an object's history was made by an import.
 pub(super) fn is_import(change: &Value) -> bool {
     change["message"].as_str().is_some_and(|message| message.starts_with(MESSAGE_START))
 }
@@ -47,7 +47,7 @@ fn words(values: &[String]) -> HashSet<String> {
     text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
 }
 
-/// Whether it is a part of the description that the public sees.
+/// Whether the field is a part of the description that the public sees.
 fn is_shown(target: &Target) -> bool {
     matches!(target, Target::Dc(_)) || matches!(target, Target::Local(name) if !name.is_administrative())
 }
@@ -64,7 +64,8 @@ fn undoes(target: &Target, [before, now, given]: [&[String]; 3]) -> bool {
 }
 
 impl Edits {
-    /// Takes in what lies between two states of an object.
+    /// Records the differences between two states of an object: staff's are added, and an import's cancel earlier
+    /// edits.
     fn follow(&mut self, before: &Value, after: &Value) {
         let is_import = before["local"][PROVENANCE] != after["local"][PROVENANCE];
         let [old, new] = [before, after].map(fields_of);
@@ -80,7 +81,7 @@ impl Edits {
         }
     }
 
-    /// The field from which staff took one of these values, which a renamed column would bring back.
+    /// The field from which staff removed a value that is in `given`, as when a renamed column would bring it back.
     fn lost_a_value_of(&self, given: &[String], stored: &Fields) -> Option<&Target> {
         let given = words(given);
         let is_back = |value: &String, now: &HashSet<String>| {
@@ -99,8 +100,8 @@ impl Edits {
 }
 
 impl Imported<'_> {
-    /// Takes out of `change` what would undo staff's work, and warns of what it still replaces. Gives the names of the
-    /// marks of what it took out.
+    /// Removes from `change` whatever would undo staff's edits, and warns of the edits that it still replaces. Returns
+    /// the mark names of the removed fields and files.
     pub(in crate::bulk) fn spare_edits(
         &self,
         item: &Item,
@@ -144,7 +145,7 @@ impl Imported<'_> {
                 spare(target.to_string(), edit);
                 return false;
             } else if *target == Target::Collection {
-                // One that staff put it in may have a rule.
+                // Keep the collections that staff added the object to, as they may have access rules.
                 given.extend(Vec::from_iter(
                     now.iter().filter(|it| !before.contains(it) && !given.contains(it)).cloned(),
                 ));
@@ -156,7 +157,7 @@ impl Imported<'_> {
         Ok(spared)
     }
 
-    /// Whether all that would be replaced is plainly what the source said, which saves reading the object's history.
+    /// Whether everything that `change` replaces still matches its mark, in which case the history need not be read.
     fn is_as_imported(&self, change: &Change<'_>, digests: &BTreeMap<&str, &str>) -> bool {
         let agrees = |name: String, now: &str| self.marks.agrees(&name, now).unwrap_or(now.is_empty());
         change.fields.keys().all(|target| agrees(target.to_string(), &values(self.stored, target).join("\0")))
@@ -170,7 +171,7 @@ impl Imported<'_> {
         }
     }
 
-    /// It reads the object as it was before and after each import, and not after each of staff's changes.
+    /// Finds staff's edits by reading the object as it was before and after each import, not after every change.
     fn read_edits(&self, pid: &Pid) -> Result<Edits, ClientError> {
         let (mut times, mut previous) = (Vec::<String>::new(), None);
         for change in self.client.history(pid.as_str(), 0) {

@@ -1,4 +1,5 @@
-//! Short hashes of what an import stored in each field and file, by which a later run knows what its source has changed.
+//! Marks: short hashes of what an import stored in each field and file. A later run compares them to find what the
+//! source has changed.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,7 +9,7 @@ use serde_json::Value;
 
 use crate::bulk::import::item::PROVENANCE;
 
-/// Hex digits, for a name and for its value.
+/// The number of hex digits in the hash of a name, and in the hash of its value.
 const WIDTH: usize = 8;
 
 #[derive(Clone, Default, PartialEq)]
@@ -24,7 +25,7 @@ impl Marks {
         Digest::of(text.as_bytes()).to_string()[..WIDTH].to_owned()
     }
 
-    /// From an object's JSON.
+    /// Reads the marks from the provenance field of an object's JSON.
     pub(in crate::bulk) fn of(object: &Value) -> Self {
         let text = object["local"][PROVENANCE][1].as_str().unwrap_or_default();
         let pair = |mark: &[u8]| {
@@ -42,7 +43,7 @@ impl Marks {
         self.0.remove(&Self::short(name));
     }
 
-    /// Takes one back to what it is in `earlier`.
+    /// Resets the mark `name` to its value in `earlier`.
     pub(in crate::bulk) fn restore(&mut self, earlier: &Self, name: &str) {
         self.remove(name);
         self.0.extend(earlier.get(name).map(|value| (Self::short(name), value.to_owned())));
@@ -64,18 +65,18 @@ impl Marks {
         self.get(&hidden(column)).is_some()
     }
 
-    /// Nothing if it has no mark of that name.
+    /// Whether the mark `name` is the hash of `value`. `None` if there is no such mark.
     pub(in crate::bulk) fn agrees(&self, name: &str, value: &str) -> Option<bool> {
         self.get(name).map(|own| own == Self::short(value))
     }
 
-    /// One that only one of them has differs too.
+    /// Whether the mark `name` differs between the two sets, or is in only one of them.
     pub(in crate::bulk) fn differ(&self, other: &Self, name: &str) -> bool {
         self.get(name) != other.get(name)
     }
 }
 
-/// As one word, which costs the search index least.
+/// Writes all the marks as one word, which costs the search index least.
 impl fmt::Display for Marks {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.iter().try_for_each(|(name, value)| write!(f, "{name}{value}"))

@@ -1,4 +1,5 @@
-//! Compares an import's items with the objects that have their PIDs, to tell a corrected source from an unrelated one.
+//! Compares an import's items with the existing objects that have their PIDs (the occupants), to tell a corrected
+//! source from an unrelated one.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -11,25 +12,25 @@ use crate::bulk::import::files::fold;
 use crate::bulk::import::item::{Item, Target, source_of};
 use crate::client::ClientError;
 
-/// So many of the first items are compared, and as many from among the rest.
+/// The sample is this many items from the start, and up to as many again spread over the rest.
 const ITEMS_SAMPLED: usize = 25;
 const TITLE: Target = Target::Dc(DcElement::Title);
 
 struct Occupant {
-    /// Of the source that made it.
+    /// The name of the source that made the object.
     source: Option<String>,
     is_own: bool,
     label: String,
-    /// It has the item's file, or agrees with it in most of what tells the items apart.
+    /// The object has the item's file, or matches it in most of the fields that distinguish the items.
     is_alike: bool,
-    /// It has something in common with the item.
+    /// The object has something in common with the item.
     is_related: bool,
 }
 
 #[derive(Default)]
 pub(in crate::bulk) struct Occupants {
     all: Vec<Occupant>,
-    /// Theirs, and those of the objects that the items name by whole PIDs.
+    /// The marks of the occupants, and of the objects that the items name by whole PIDs.
     pub(crate) marks: Vec<Marks>,
 }
 
@@ -39,7 +40,7 @@ fn sample<'a>(items: impl Iterator<Item = &'a Item>) -> Vec<&'a Item> {
     first.iter().chain(rest.iter().step_by(rest.len() / ITEMS_SAMPLED + 1)).copied().collect()
 }
 
-/// One has most of the other's words, numbers aside.
+/// Whether one text has most of the other's words, numbers aside.
 fn are_similar(one: &str, other: &str) -> bool {
     let words = |text: &str| {
         HashSet::<_>::from_iter(
@@ -50,7 +51,8 @@ fn are_similar(one: &str, other: &str) -> bool {
     2 * one.intersection(&other).count() > one.len().min(other.len())
 }
 
-/// `sample` has the item among others. What they all share, such as their rights, tells nothing.
+/// Returns whether the object is alike, and whether it is related, as in [`Occupant`]. A value that all the items in
+/// `sample` share, such as their rights, is no evidence.
 fn compare(item: &Item, object: &Value, is_own: bool, sample: &[&Item]) -> (bool, bool) {
     let earlier = Marks::of(object);
     let is_id =
@@ -61,7 +63,7 @@ fn compare(item: &Item, object: &Value, is_own: bool, sample: &[&Item]) -> (bool
         let is_id = matches!(target, Target::Local(name) if name.as_str().ends_with("id")) || is_id(values);
         match earlier.agrees(&target.to_string(), &values.join("\0")) {
             Some(true) if is_id || is_common => shared += 1,
-            // The usual second run is known without reading its files.
+            // The same source and title: the usual second run, which is recognised without hashing its files.
             Some(true) if is_own && *target == TITLE => return (true, true),
             Some(true) => same += 1,
             Some(false) => different += 1,
@@ -88,13 +90,13 @@ fn compare(item: &Item, object: &Value, is_own: bool, sample: &[&Item]) -> (bool
         }
         None => true,
     };
-    // A folder's files and an XML file's records have their names for IDs, and a lone row says too little.
+    // Too little evidence to call them unrelated: files and XML records use names as IDs, and one row says little.
     let says_little = item.place.row.is_none() || (sample.len() == 1 && !has_other_file);
     (same > different || is_unchanged, same > 0 || has_like_title || says_little)
 }
 
 impl Occupants {
-    /// `name` is that of the items' source.
+    /// Fetches and compares the occupants of a sample of the items. `name` is the name of the items' source.
     pub(in crate::bulk) fn of(client: &dyn Connection, name: &str, items: &[Item]) -> Result<Self, ClientError> {
         let (mut all, mut marks) = (Vec::new(), Vec::new());
         for item in sample(items.iter().filter(|item| item.is_named && item.revision.is_none())) {
@@ -105,7 +107,7 @@ impl Occupants {
             let Some(object) = client.object(item.pid.as_str(), None)? else { continue };
             let (source, label) = (source_of(&object).map(String::from), object["label"].to_string());
             let is_own = source.as_deref() == Some(name);
-            // Only a sheet can be told from another at its path.
+            // Only a spreadsheet is compared in order to detect an unrelated file at the same path.
             let is_known = is_own && item.place.row.is_none();
             let (is_alike, is_related) = if is_known { (true, true) } else { compare(item, &object, is_own, &sample) };
             all.push(Occupant { source, is_own, label, is_alike, is_related });
@@ -118,28 +120,29 @@ impl Occupants {
         self.all.is_empty()
     }
 
-    /// The title of one of them.
+    /// The label of one occupant, for a message.
     pub(in crate::bulk) fn example(&self) -> &str {
         self.all.first().map_or("", |it| &it.label)
     }
 
-    /// Some came from this very source.
+    /// Whether some occupants came from this same source.
     pub(in crate::bulk) fn are_own(&self) -> bool {
         self.all.iter().any(|it| it.is_own) && !self.have_lost_their_path()
     }
 
-    /// Some came from the source's path, when an unrelated file was there.
+    /// Whether the occupants that came from this source's path were imported from an unrelated file that was there.
     pub(in crate::bulk) fn have_lost_their_path(&self) -> bool {
         let own = || self.all.iter().filter(|it| it.is_own);
         2 * own().filter(|it| it.is_related).count() < own().count()
     }
 
-    /// How many are like their items, if at least half are.
+    /// How many occupants resemble their items, or 0 if fewer than half do.
     pub(in crate::bulk) fn likeness(&self) -> usize {
         Some(self.all.iter().filter(|it| it.is_alike).count()).filter(|alike| 2 * alike >= self.all.len()).unwrap_or(0)
     }
 
-    /// The other sources of whose objects at least half are like their items, from the one that has most.
+    /// The names of the other sources that seem to be earlier copies of this one, because at least half of their
+    /// objects resemble their items. The source with the most such objects is first.
     pub(in crate::bulk) fn earlier_names(&self) -> Vec<String> {
         let mut counts = BTreeMap::<_, (usize, usize)>::new();
         for (source, occupant) in

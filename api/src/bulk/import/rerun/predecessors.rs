@@ -1,5 +1,5 @@
-//! A PID follows from an ID or a name. So an item that is renamed goes to another object, which lacks the rules,
-//! redactions and takedowns that staff gave the first.
+//! Finds the object that a renamed item used to be. A PID is made from an ID or a name, so a renamed item becomes a new
+//! object, without the rules, redactions and takedowns that staff gave the old one.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, PoisonError};
@@ -18,11 +18,11 @@ use crate::client::ClientError;
 const MAIN_FILES: [&str; 2] = ["OBJ", "PAGE1"];
 const TELLING: [DcElement; 3] = [DcElement::Title, DcElement::Description, DcElement::Identifier];
 
-/// Something by which an object is known again. Files and fields are in the short form of their marks.
+/// Evidence by which an object is recognised under another PID. Files and fields are hashed as in [`Marks`].
 #[derive(PartialEq, Eq, Hash)]
 enum Clue {
     MainFile(String),
-    /// The same name with another ending, as when `a.jpg` is scanned again as `a.tif`.
+    /// The same name with another extension, as when `a.jpg` is scanned again as `a.tif`.
     Stem(String),
     Field(DcElement, String),
 }
@@ -31,14 +31,14 @@ enum Clue {
 pub(in crate::bulk) struct Predecessors<'a> {
     client: &'a dyn Connection,
     namespace: &'a str,
-    /// Read when first needed, which is before any main file is replaced.
+    /// The PIDs for each clue. Loaded when first needed, which is before any main file is replaced.
     by_clue: Mutex<Option<HashMap<Clue, Vec<String>>>>,
 }
 
-/// For a PID that is made of a file's name.
+/// The PID without its extension, if the PID is made from a file's name.
 fn stem(pid: &str) -> Option<Clue> {
     let (stem, ending) = pid.split('~').next()?.rsplit_once('.')?;
-    // An ID such as `1998.4` has no ending.
+    // An ID such as `1998.4` has no extension.
     let is_ending = ending.starts_with(char::is_alphabetic) && (3..=4).contains(&ending.len());
     (stem.contains(':') && is_ending).then(|| Clue::Stem(stem.to_owned()))
 }
@@ -48,7 +48,7 @@ impl<'a> Predecessors<'a> {
         Self { client, namespace, by_clue: Mutex::default() }
     }
 
-    /// The PID of one that the item may have been. `coming` has the PIDs of all the import's items.
+    /// The PID of an edited object that may be this item under an earlier name. `coming` has all the import's PIDs.
     pub(in crate::bulk) fn find(
         &self,
         (item, change): (&Item, &Change<'_>),
@@ -85,7 +85,7 @@ impl<'a> Predecessors<'a> {
             let marks = Marks::of(&object);
             let mark = |name: String| marks.get(&name).map(String::from);
             let files = MAIN_FILES.into_iter().filter_map(|id| mark(file_mark_name(id)).map(Clue::MainFile));
-            // Rows can share a title, so it tells only of one that has left the source.
+            // Rows can share a title, so fields are clues only to an object that is no longer in the source.
             let has_left = !pid.parse::<Pid>().is_ok_and(|pid| coming.contains(&pid));
             let fields = TELLING.into_iter().filter(|_| has_left);
             let fields = fields.filter_map(|it| Some(Clue::Field(it, mark(Target::Dc(it).to_string())?)));

@@ -1,4 +1,4 @@
-//! A source whose files have been added to, dropped or moved since the last run.
+//! Handles an item whose files have been added to, dropped or reordered since the last run.
 //!
 //! A file's ID, such as `PAGE3`, follows from its place in the source. A rule, a replacement or a place in staff's page
 //! order belongs to the ID, so it does not follow a file that moves.
@@ -26,7 +26,7 @@ impl Imported<'_> {
         !is_record && !named.contains(id) && self.marks.get(&file_mark_name(id)).is_some()
     }
 
-    /// An import deletes nothing, and its user may think that it has.
+    /// Warns of stored files that the source no longer names: an import deletes nothing, but its user may expect it to.
     pub(in crate::bulk) fn warn_of_dropped_files(&self, item: &Item, report: &Report) {
         let named = named(item);
         let dropped = Vec::from_iter(digests(self.object).into_keys().filter(|id| self.is_dropped(&named, id)));
@@ -36,7 +36,8 @@ impl Imported<'_> {
         }
     }
 
-    /// Takes the files out of `change` if they could get out from under what staff have done. Gives their marks' names.
+    /// Removes the files from `change` if renumbering them could bypass staff's rules, edits or page order. Returns the
+    /// mark names of the removed files.
     pub(in crate::bulk) fn check_renumbering(
         &self,
         item: &Item,
@@ -76,7 +77,7 @@ impl Imported<'_> {
                 .collect());
         }
         if has_moved {
-            // Or a rule on a page would leave it open as an earlier version of its neighbour.
+            // Otherwise a restricted page would stay readable as an earlier version of its neighbour.
             change.hides_earlier_versions = true;
             let message = "some of its files get other numbers, so its earlier versions become staff's alone; any \
                            annotations stay with the numbers";
@@ -85,7 +86,7 @@ impl Imported<'_> {
         Ok(Vec::new())
     }
 
-    /// In words, for the first such file that staff have changed or restricted.
+    /// Describes what staff did to the first affected file that they changed or restricted, for a message.
     fn staffs_work_on(&self, pid: &Pid, is_affected: impl Fn(&&str) -> bool) -> Result<Option<String>, ClientError> {
         let (edits, stored) = (self.edits(pid)?, digests(self.object));
         let is_changed =

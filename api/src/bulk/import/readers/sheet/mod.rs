@@ -44,12 +44,12 @@ pub(in crate::bulk) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<It
     let hidden_columns = sheet.hidden_columns(&file);
     let (header, mut keys) = (&table.rows[sheet.layout.header], Repeats::default());
     let (mut items, mut rows_by_pid) = (Vec::new(), HashMap::new());
-    // Joined files repeat their header.
+    // Concatenated files repeat their header row.
     let rows = Vec::from_iter(table.rows[sheet.layout.header + 1..].iter().filter(|row| row.cells != header.cells));
     // Islandora Workbench passes over a row that starts with #. But a title can too, and so can every ID of a sheet.
     let is_marked = |row: &Row| row.cells[0].starts_with('#') && row.fault.is_none();
     let may_be_text = sheet.layout.columns[0].target.is_descriptive() || rows.iter().all(|row| is_marked(row));
-    // Its columns may have been moved since.
+    // Look for # in the ID column too, as the columns may have been reordered since a row was marked.
     let id = sheet.layout.columns.iter().position(|column| column.target == Target::Pid);
     let has_marked_id = |row: &Row| id.and_then(|id| row.cells.get(id)).is_some_and(|id| id.starts_with('#'));
     let are_all_ids_marked = rows.iter().all(|row| has_marked_id(row));
@@ -92,7 +92,7 @@ impl Sheet<'_> {
         self.layout.column(target).map_or_else(|| item.place.clone(), |column| item.place.in_column(&column.heading))
     }
 
-    /// Reports all of a row's faults, and gives nothing if it has any that spoil it.
+    /// Turns a row into an item, and reports all its faults. Returns `None` if any of them prevents its import.
     fn item(&self, row: &Row, place: Place, keys: &mut Repeats, rows_by_pid: &mut HashMap<Pid, usize>) -> Option<Item> {
         let Reading { report, mapping, models, namespace, .. } = self.reading;
         let (columns, mut is_sound, mut fields) =
@@ -135,7 +135,7 @@ impl Sheet<'_> {
                 }
             }
         }
-        // An earlier import may have stored it where the public sees it.
+        // Empty the public field of each staff-only column, as an earlier import may have stored its values there.
         for name in columns.iter().filter_map(|column| column.public_name.clone()) {
             fields.entry(Target::Local(name)).or_default();
         }
@@ -149,7 +149,7 @@ impl Sheet<'_> {
             if key != known {
                 report.warning(
                     &place,
-                    "only its place tells it from an earlier row; give the rows IDs before you add or move any",
+                    "only its position distinguishes it from an earlier row; give rows IDs before you add or move any",
                 );
             }
             key
@@ -174,7 +174,7 @@ impl Sheet<'_> {
             is_sound = false;
         }
         if let Some((column, id)) = self.layout.column(&Target::Pid).zip(id).filter(|_| !item.is_named) {
-            // The PID may hold only part of it.
+            // Keep the original ID in a local field, as the PID may hold only part of it.
             item.suggest(
                 Target::Local(if column.name.as_str() == "pid" { "id".parse().ok()? } else { column.name.clone() }),
                 vec![id],
@@ -183,7 +183,7 @@ impl Sheet<'_> {
         (self.attach_files(&mut item) && is_sound).then_some(item)
     }
 
-    /// Says whether the row can still be imported.
+    /// Finds and attaches the row's files. Returns whether the row can still be imported.
     fn attach_files(&self, item: &mut Item) -> bool {
         let (files, report, mut is_sound) = (&self.reading.files, self.reading.report, true);
         let mut found = [Vec::new(), Vec::new()];
@@ -236,7 +236,7 @@ impl Sheet<'_> {
                 .map(|path| files::stem(path))
                 .collect(),
         );
-        // Its title may have been made of the name of the file that is missing.
+        // Leave the stored title alone, as it may have been made from the name of the missing file.
         if item.lacks_file && item.first(&TITLE).is_none() {
             item.fields.remove(&TITLE);
         }
@@ -247,7 +247,7 @@ impl Sheet<'_> {
         is_sound
     }
 
-    /// With no column of files, a row's file or folder has its ID for a name, as in Wax.
+    /// For a sheet with no file column, finds the file or folder that is named after the row's ID, as in Wax.
     fn file_named_after(&self, item: &Item) -> Option<PathBuf> {
         let (files, id, stem) = (&self.reading.files, item.first(&Target::Pid)?, files::stem(self.path));
         let places = [format!("{stem}/{id}"), format!("raw_images/{stem}/{id}"), id.to_owned()];

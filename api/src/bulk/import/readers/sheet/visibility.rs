@@ -44,18 +44,19 @@ fn is_own_state(column: &Column) -> bool {
 }
 
 impl Sheet<'_> {
-    /// The values of `state` are documented, so any other is an error. Says whether the row can still be imported.
+    /// Reports an unknown value in the `state` column as an error, since its values are documented. Returns whether the
+    /// row can still be imported.
     pub(super) fn check_state(&self, column: &Column, cell: &str, place: &Place) -> bool {
         let verdict = column.privacy.as_ref().filter(|_| is_own_state(column)).and_then(|it| it.read(cell));
         let Some(Verdict::Unclear(_)) = verdict else { return true };
-        // An export's object is there already, and a slip should not take it down.
+        // An exported row's object exists already, and a typing mistake should not unpublish it.
         let outcome = if self.layout.is_export { "left out" } else { "imported as a draft" };
         let message = format!("{cell:.80?} is not draft, published or withdrawn, so it is {outcome}");
         self.reading.report.error(place, message);
         !self.layout.is_export
     }
 
-    /// Of what the row's cells say, the least public counts. Says whether the row can still be imported.
+    /// Sets the item's state to the least public that any cell gives. Returns whether the row can still be imported.
     pub(super) fn set_state(&self, item: &mut Item, row: &Row) -> bool {
         let Reading { report, mapping, .. } = self.reading;
         let default = mapping.defaults.iter().find(|(target, _)| *target == Target::State).map(|(_, text)| text.trim());
@@ -102,7 +103,8 @@ impl Sheet<'_> {
         is_sound
     }
 
-    /// A row may be hidden to keep it back, or only to get it out of the way. So what is public already stays so.
+    /// Makes a hidden row's object a draft if it is new. An existing object keeps its state, since a row may be hidden
+    /// only to get it out of the way.
     pub(super) fn hold_hidden_row(&self, item: &mut Item) {
         if !item.is_cleared && item.first(&Target::State).is_none() && item.revision.is_none() {
             let message = "the workbook hides it; until a later run finds it shown, a new object is a draft and an old one keeps its state";
@@ -111,7 +113,7 @@ impl Sheet<'_> {
         }
     }
 
-    /// Says what becomes of each, and gives those that are stored for staff.
+    /// Warns of how each hidden column is treated, and returns the columns that are stored for staff only.
     pub(super) fn hidden_columns(&self, file: &Place) -> Vec<FieldName> {
         let mut for_staff = Vec::new();
         for (column, hidden) in self.layout.columns.iter().filter_map(|column| Some((column, column.hidden?))) {
@@ -129,13 +131,15 @@ impl Sheet<'_> {
         for_staff
     }
 
-    /// A collection can have a rule, so a row is not published outside the one that it names.
+    /// Adds items to the collections that their rows name by title. If one is not found, a new object is a draft, since
+    /// that collection may have an access rule.
     pub(super) fn join_named_collections(&self, items: &mut [Item]) -> Result<(), String> {
         let Reading { report, collections, has_collection, .. } = self.reading;
         for column in self.layout.columns.iter().filter(|column| column.names_collections) {
             let names = |item: &Item| item.fields.get(&column.target).cloned().unwrap_or_default();
             let all = HashSet::<_>::from_iter(items.iter().flat_map(names));
-            // Wax gives each row the name of its sheet. And one name for all is the source's for the user's collection.
+            // One name in every row need not be found if it is the sheet's own name, as Wax writes it, or if the user
+            // has given a collection, for which it then stands.
             let is_of_sheet = all.len() == 1 && (*has_collection || all.contains(&files::stem(self.path)));
             let mut known = collections()?;
             known.add_items(items);

@@ -1,4 +1,4 @@
-//! The rows and columns that a spreadsheet program does not show. calamine reads their cells and not that fact.
+//! Finds a workbook's hidden rows and columns. calamine reads their cells, but does not say that they are hidden.
 
 use std::collections::BTreeSet;
 use std::error::Error;
@@ -15,7 +15,7 @@ type Outcome<T> = Result<T, Box<dyn Error>>;
 /// An xlsx file, as the ZIP file of XML parts that it is.
 struct Package<'a>(ZipArchive<Cursor<&'a [u8]>>);
 
-/// By its name without any prefix.
+/// An attribute's value, found by its name without any prefix.
 fn attribute(tag: &BytesStart<'_>, name: &str) -> Option<String> {
     let found = tag.attributes().with_checks(false).flatten().find(|it| it.key.local_name().as_ref() == name)?;
     found.normalized_value(XmlVersion::Implicit1_0).ok().map(String::from)
@@ -25,7 +25,7 @@ fn number(tag: &BytesStart<'_>, name: &str) -> Option<usize> {
     attribute(tag, name)?.parse().ok()
 }
 
-/// `extent` names its height or width, which is 0 once it has been dragged shut.
+/// Whether a row or column is hidden. `extent` names its height or width attribute, which is 0 if it was dragged shut.
 fn is_hidden(tag: &BytesStart<'_>, extent: &str) -> bool {
     attribute(tag, "hidden").is_some_and(|it| ["1", "true"].contains(&it.as_str()))
         || attribute(tag, extent).is_some_and(|it| it.parse() == Ok(0.0))
@@ -52,7 +52,7 @@ impl Package<'_> {
         }
     }
 
-    /// The part that one of a part's relationships leads to. The package's own are those of the part "".
+    /// The target of the first wanted relationship of `part`. For the package's own relationships, `part` is "".
     fn related(&mut self, part: &str, is_wanted: impl Fn(&BytesStart<'_>) -> bool) -> Outcome<String> {
         let ((folder, name), mut target) = (part.split_at(part.rfind('/').map_or(0, |slash| slash + 1)), None);
         self.each_tag(&format!("{folder}_rels/{name}.rels"), |_, tag| {
@@ -76,7 +76,7 @@ impl Package<'_> {
 }
 
 impl Table {
-    /// Marks those that are hidden by hand, by a filter or in a closed group.
+    /// Marks the rows and columns that are hidden by hand, by a filter or in a collapsed group.
     pub(super) fn mark_hidden(&mut self, workbook: &[u8], sheet: &str) -> Outcome<()> {
         let mut package = Package(ZipArchive::new(Cursor::new(workbook))?);
         let (part, mut row, mut shown) = (package.sheet_part(sheet)?, 0_usize, BTreeSet::from_iter(1..=MAX_COLUMNS));

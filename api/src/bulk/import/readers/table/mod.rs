@@ -15,24 +15,24 @@ const MAX_COLUMNS: usize = 16_384;
 const MAX_MERGED_CHARS: usize = 200;
 
 pub(super) struct Row {
-    /// As a spreadsheet program numbers them.
+    /// The row's number, as a spreadsheet program shows it.
     pub(super) number: usize,
-    /// Trimmed, and without the empty ones at its end.
+    /// The trimmed cells, without the empty ones at the end of the row.
     pub(super) cells: Vec<String>,
-    /// Why it cannot be trusted.
+    /// Why the row cannot be trusted, such as an unclosed quotation mark.
     pub(super) fault: Option<String>,
-    /// For each column in which it lies within a merged cell, but not at its start, that cell's text.
+    /// The column and text of each merged cell that begins in a row above and covers this row.
     pub(super) merged: Vec<(usize, String)>,
     pub(super) is_hidden: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Table {
-    /// None is blank.
+    /// The rows that are not blank.
     pub(super) rows: Vec<Row>,
-    /// Counted from 0.
+    /// The indexes of the hidden columns, counted from 0.
     pub(super) hidden_columns: HashSet<usize>,
-    /// What its reader should know.
+    /// Warnings for the user about the file as a whole.
     pub(super) notes: Vec<String>,
 }
 
@@ -72,7 +72,7 @@ impl Table {
         let Some((first, below)) = self.rows[from..].split_first_mut() else { return };
         let Some(text) = first.cells.get(column).filter(|_| first.number == *top as usize + 1) else { return };
         let within = below.iter_mut().take_while(|row| row.number <= *bottom as usize + 1);
-        // Areas that overlap would cost without end, and a sound workbook has none.
+        // Stop at an overlap: a valid workbook has none, and overlapping areas could take unbounded time.
         for row in within.take_while(|row| row.merged.iter().all(|(own, _)| *own != column)) {
             row.merged.push((column, text.chars().take(MAX_MERGED_CHARS).collect()));
         }
@@ -105,7 +105,7 @@ impl Table {
         table
     }
 
-    /// Cell by cell, since a sheet can claim to be billions of cells large.
+    /// Reads a workbook cell by cell, since a sheet can claim a size of billions of cells.
     fn of_workbook(bytes: &[u8], wanted: Option<&str>) -> Result<Self, Box<dyn std::error::Error>> {
         let (mut workbook, mut table) = (Xlsx::new(std::io::Cursor::new(bytes))?, Self::default());
         let sheets = workbook.sheets_metadata().iter();
@@ -137,7 +137,7 @@ impl Table {
             workbook.merge_cells_by_sheet_name(&name)?.iter().for_each(|area| own.merge(area));
             tables.push((name, own));
         }
-        // A cover sheet has a column of notes at most.
+        // Prefer a sheet with several columns, since a cover sheet has at most one column of notes.
         let is_table = |table: &Self| table.rows.iter().filter(|row| row.cells.len() > 1).count() > 1;
         let chosen = tables
             .iter()
