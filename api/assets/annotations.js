@@ -1,7 +1,7 @@
 // Shows a note over its region, and lets a reader choose a region and write one.
 import { busy, clamp, find, send } from "./page.js";
 
-/** In per cent. A smaller drag is a click. */
+/** The least side of a region, in per cent of the picture. A smaller drag is a click. */
 const LEAST_SIDE = 1;
 const picture = find("#annotated", HTMLElement);
 const tip = find("#hovered", HTMLElement);
@@ -29,7 +29,7 @@ function offerToWrite(form) {
   const note = find("textarea", HTMLTextAreaElement, form);
   const outline = () => fields.forEach(({ name, valueAsNumber }) => chosen.setAttribute(name, `${clamp(valueAsNumber || 0, 0, 100)}%`));
 
-  // A finger scrolls the page, until the button says that it is to select.
+  // A touch drag scrolls the page, unless "Select a region" has been pressed.
   /** @param {boolean} isOn */
   const setSelecting = (isOn) => {
     picture.classList.toggle("selecting", isOn);

@@ -1,4 +1,4 @@
-// On every page: counts the bag, adds to it without leaving the page, and asks before a form that cannot be undone.
+// On every page: counts the bag, adds to it without leaving the page, and confirms forms that cannot be undone.
 import { base, say, send } from "./page.js";
 
 /** @param {string} answer */
@@ -15,7 +15,7 @@ function show(answer) {
   }
 }
 
-// One at a time, as each answer sets the whole bag.
+// Requests are queued one after another, since each response sets the whole bag.
 let turn = Promise.resolve();
 
 addEventListener(
@@ -35,7 +35,7 @@ addEventListener(
   { capture: true },
 );
 
-// A page that is come back to can be older than the bag.
+// A page restored by Back can show an outdated bag, so fetch the bag again.
 addEventListener("pageshow", () => {
   if (!document.getElementById("bag-count")) return;
   turn = turn.then(() => send("GET", `${base}bag/items`)).then(show, () => undefined);

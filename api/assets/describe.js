@@ -14,14 +14,15 @@ for (const button of form.querySelectorAll(".another")) {
 }
 form.addEventListener("input", () => (isUnsaved = true));
 
-// Going back can fetch the page again and refill it. With its first key, it is still the form that was sent.
+// Back can fetch the page again and refill it. Keeping the first idempotency key prevents a duplicate object.
 const key = form.querySelector("[name=idempotency_key]");
 if (key instanceof HTMLInputElement) {
   key.value = history.state?.key ?? key.value;
   history.replaceState({ key: key.value }, "");
 }
 
-// The session may have ended, or a new one begun, since the page was opened. Sending the form would then lose it.
+// Fetch a fresh CSRF token before submitting. If the session has ended or changed since the page was opened, submitting
+// would lose the edits.
 let [isChecked, isSent] = [false, false];
 form.addEventListener("submit", async (event) => {
   if (isChecked) return;
@@ -39,7 +40,7 @@ form.addEventListener("submit", async (event) => {
   }
 });
 addEventListener("pageshow", (event) => {
-  // Going back can also bring the page as it was sent. Its edits are stored, and would be made again over later ones.
+  // Back can restore the form as submitted. Reload it, or its stored edits would be saved again over later ones.
   if (event.persisted && isSent && !key) location.reload();
   isSent = false;
 });

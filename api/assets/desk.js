@@ -47,7 +47,7 @@ chooser.addEventListener("change", () => {
   [...(chooser.files ?? [])].forEach(enqueue);
   chooser.value = "";
 });
-// The whole page takes a drop, since a near miss would otherwise open the file in its place.
+// The whole page accepts a drop, since after a near miss the browser would leave the page to open the file.
 addEventListener("dragover", (event) => {
   event.preventDefault();
   form.classList.add("over");

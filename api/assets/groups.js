@@ -1,7 +1,7 @@
-// Helps with a list of groups: a menu adds those in use, and a notice names any that is not.
+// Helps to fill in a list of groups: a menu adds existing groups, and a notice names any group that has no users.
 import { find } from "./page.js";
 
-/** Only commas part names, so that "Art History" is never taken for two groups. @param {string} text */
+/** Only commas separate names, so that "Art History" is never taken for two groups. @param {string} text */
 const namesIn = (text) => text.split(",").map((name) => name.trim()).filter(Boolean);
 
 /** @param {string[]} names */
@@ -10,7 +10,7 @@ function faultIn(names) {
   return spaced && `A group’s name has no spaces. For “${spaced}”, write ${spaced.toLowerCase().replace(/\s+/g, "-")}.`;
 }
 
-/** The names to send. It throws if one cannot be a name. @param {string} text */
+/** Returns the group names in the text. Throws if one of them has a space. @param {string} text */
 export function groupsIn(text) {
   const fault = faultIn(namesIn(text));
   if (fault) throw new Error(`Nothing was saved. ${fault}`);

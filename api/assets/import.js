@@ -5,7 +5,7 @@ const form = find("#import", HTMLFormElement);
 const start = find("[value=import]", HTMLButtonElement, form);
 
 start.disabled = true;
-// A report is of the files and choices that it was made from.
+// A report applies only to the files and choices that it was made from, so any change clears it.
 const clearReport = () => find("#report", HTMLElement).replaceChildren();
 form.addEventListener("change", () => {
   start.disabled = true;

@@ -33,7 +33,7 @@ function change(figure, across, down, growth) {
   sessionStorage.setItem(memory(figure), JSON.stringify(place));
 }
 
-/** In rows of cells that fill the table, except for those that the reader has placed. */
+/** Lays the pictures out in a grid that fills the table, except for those that the reader has placed. */
 function arrange() {
   const [width, height] = [table.offsetWidth - 2 * GAP, table.offsetHeight - GAP];
   const columns = clamp(Math.round(Math.sqrt((figures.length * width) / height)), 1, Math.min(figures.length, Math.floor(width / 160) || 1));

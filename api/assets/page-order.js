@@ -8,7 +8,7 @@ function offerToOrder(form) {
   /** @param {HTMLLIElement} page */
   const number = (page) => find("input", HTMLInputElement, page);
 
-  /** The others move around it, so that it keeps the focus. @param {HTMLLIElement} page @param {number} place */
+  /** Moves a page by moving the others, so it keeps the focus. @param {HTMLLIElement} page @param {number} place */
   const move = (page, place) => {
     const others = pages().filter((other) => other !== page);
     const before = clamp(Math.round(place), 0, others.length);

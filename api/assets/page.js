@@ -1,10 +1,10 @@
-// What the other modules share.
+// Helpers that the other modules share.
 
 /** The site's address, with a slash at its end. */
 export const base = new URL("..", import.meta.url).href;
 
 /**
- * An element that the page is known to have.
+ * Finds an element that the page is known to have. Throws if it is missing or of another kind.
  * @template {Element} T
  * @param {string} selector @param {new () => T} kind @param {ParentNode} within
  * @returns {T}
@@ -19,7 +19,7 @@ export function find(selector, kind, within = document) {
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 /**
- * Says something at the end of an element, in place of what was last said there.
+ * Shows a notice at the end of an element, in place of the previous notice there.
  * @param {Element} place @param {string} text
  */
 export function say(place, text) {
@@ -54,8 +54,8 @@ function refusal(request, headers) {
  */
 
 /**
- * Gives the answer, or throws why there is none. Unlike `fetch`, it can show an upload's progress.
- * A refusal that comes as a page is an answer.
+ * Sends a request, and resolves to the response's text or rejects with a message. Unlike `fetch`, it can show an
+ * upload's progress. An error response that is a whole HTML page resolves too.
  * @param {string} method @param {string} address @param {Sending} sending
  * @returns {Promise<string>}
  */
@@ -81,7 +81,7 @@ export function send(method, address, { body, headers = {}, progress } = {}) {
 }
 
 /**
- * Does a form's work with its buttons off, and says in the form why it failed.
+ * Runs `work` with the form's buttons disabled, and shows any error in the form.
  * @param {HTMLFormElement} form @param {(progress: HTMLProgressElement) => Promise<unknown>} work
  */
 export async function busy(form, work) {
@@ -102,7 +102,7 @@ export async function busy(form, work) {
 }
 
 /**
- * Puts an element of a newly rendered page in the place of this page's own.
+ * Replaces the element `id` with the element of the same ID in the HTML text `page`.
  * @param {string} id @param {string} page
  */
 export function renew(id, page) {
@@ -111,8 +111,8 @@ export function renew(id, page) {
 }
 
 /**
- * What is wrong with a file that has just been stored. Some faults show only when it is first drawn, so that is tried.
- * @param {string} object its address @param {string} id
+ * Returns the faults of a file that has just been stored. Some show only on decoding, so it requests a thumbnail first.
+ * @param {string} object the object's address @param {string} id
  */
 export async function faultsOf(object, id) {
   await send("GET", `${object}/methods/getThumb?ds=${encodeURIComponent(id)}`).catch(() => "");

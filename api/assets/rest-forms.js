@@ -2,14 +2,17 @@
 //
 // `{name}` in the action stands for a field. `data-body` is json, text, form or file. `data-revision` and `data-new`
 // make the write conditional. `data-then` is where to go next, and `data-reveal` a member of the answer to show instead.
-// `data-done` says what a success has done, on the next page or with `data-stay` on this one. With `data-object`, the
-// address of the object that a file goes to, any fault in that file is told too.
+// `data-done` is the success message, shown on the next page, or on this page with `data-stay`. `data-object` is the
+// address of the object that a file is uploaded to; with it, any fault in that file is reported too.
 import { groupsIn } from "./groups.js";
 import { busy, faultsOf, find, pause, renew, say, send } from "./page.js";
 
 const [DONE, FAULT] = ["done", "fault"];
 
-/** A blank field is left out. @param {HTMLInputElement | HTMLSelectElement} field @param {HTMLFormElement} form */
+/**
+ * A field's JSON value. A blank text field gives `undefined`, so that it is left out.
+ * @param {HTMLInputElement | HTMLSelectElement} field @param {HTMLFormElement} form
+ */
 function valueOf(field, form) {
   const { kind } = field.dataset;
   if (field instanceof HTMLInputElement && field.type === "checkbox") return field.checked;
@@ -73,7 +76,7 @@ addEventListener("submit", (event) => {
   busy(form, (progress) => submit(form, progress));
 });
 
-/** Has the next page say what was done. @param {string} text */
+/** Stores a success message for the next page to show. @param {string} text */
 export const noteDone = (text = "Done.") => sessionStorage.setItem(DONE, text);
 
 for (const kind of [DONE, FAULT]) {
@@ -86,7 +89,7 @@ for (const kind of [DONE, FAULT]) {
   pause(kind === DONE ? 5 : 12).then(() => toast.remove());
 }
 
-// A part of the page that says the server is at work is kept current, except while someone is using it.
+// While `#live` shows that the server is busy, refresh it every second, unless it has the focus.
 while (document.querySelector("#live[data-busy]")) {
   await pause(1);
   const page = await send("GET", location.href).catch(() => "");

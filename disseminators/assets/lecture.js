@@ -1,4 +1,4 @@
-// Shows the slide that belongs to the video's moment, and moves the video to a slide that is chosen.
+// Shows the slide for the video's current time, and seeks the video to a slide that is chosen.
 (() => {
   const video = document.querySelector("video");
   const slide = document.querySelector("#slide");
@@ -8,7 +8,7 @@
   let current;
 
   const show = () => {
-    // A player lands a little short of the moment that it is sent to.
+    // Allow a margin, since a player seeks to slightly before the time that it is given.
     const due = cues.filter((cue) => Number(cue.dataset.seconds) <= video.currentTime + 0.05).pop() ?? cues[0];
     if (!due || due === current) return;
     current?.removeAttribute("aria-current");

@@ -1,4 +1,5 @@
-// A recording that is still being made answers 202, which a player takes for an error. This waits, and loads it again.
+// A recording that is still being converted answers 202, which a player takes for an error. This script waits until it
+// is ready, and loads it again.
 (() => {
   /** @param {HTMLMediaElement} player */
   const waitFor = async (player) => {

@@ -1,4 +1,4 @@
-// Turns pages with the arrow keys, and has the next page's picture ready.
+// Turns pages with the arrow keys, and preloads the next page's picture.
 (() => {
   /** @param {string} relation @returns {HTMLAnchorElement | null} */
   const link = (relation) => document.querySelector(`.turns a[rel=${relation}]`);

@@ -12,7 +12,7 @@
       tileSources: element.dataset.info ?? screenSized,
       drawer: "canvas",
       showNavigationControl: false,
-      // A first tile can wait for its pyramid, and a busy server asks for another try.
+      // The first tile may wait for the image pyramid to be built, and a busy server asks for a retry.
       timeout: 120_000,
       tileRetryMax: 1,
       tileRetryDelay: 2000,
@@ -21,7 +21,7 @@
       animationTime: matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 0.6,
     });
 
-    // The screen-sized picture of an image that cannot be decoded is a card that says why.
+    // If tiles fail, show the screen-sized picture. For an undecodable image, that is a card which says why.
     let isShowing = false;
     const showScreenSize = () => {
       if (isShowing) return;
