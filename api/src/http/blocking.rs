@@ -1,4 +1,4 @@
-//! Work that is too long for a thread which serves requests.
+//! Runs blocking work away from the threads that serve requests.
 
 use super::problem::{Code, Problem};
 

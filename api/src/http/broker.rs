@@ -1,4 +1,4 @@
-//! The context broker's two requests.
+//! The context broker's two operations: `ListBehaviors` and `PerformBehavior`.
 
 use repo_core::Object;
 use serde_json::{Value, json};
@@ -73,7 +73,7 @@ fn required(ctx: &RequestContext, name: &str) -> Result<String, Problem> {
     ctx.param(name)?.ok_or_else(|| Code::InvalidValue.because(format_args!("parameter {name} is required")))
 }
 
-/// Nothing is fetched on a caller's word, so an identifier finds only what is here.
+/// Finds the object named by `objectID` among local and harvested objects. A caller's identifier never causes a fetch.
 async fn object(ctx: &RequestContext) -> Result<Object, Problem> {
     let id = required(ctx, "objectID")?;
     let found = ctx.app.disseminator.brokered(&ctx.caller, &id, ctx.param("source")?.as_ref()).await?;

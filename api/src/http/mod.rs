@@ -1,4 +1,4 @@
-//! The HTTP server and its faces. A handler parses, makes one call and renders; the rules are in the other crates.
+//! The HTTP server and its APIs. A handler parses, makes one call and renders; the rules are in the other crates.
 
 mod annotations;
 mod blocking;
@@ -32,21 +32,21 @@ pub use self::oai::exercise as exercise_resumption_token;
 use self::routing::router::Router;
 use crate::app::App;
 
-/// For a request's head to arrive.
+/// How long a request's line and headers may take to arrive.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(20);
-/// For a client that was refused early to finish sending and read the refusal.
+/// How long a client that was refused early is given to finish sending and to read the refusal.
 const LINGER: Duration = Duration::from_secs(10);
-/// For the requests in flight to finish, once told to stop.
+/// How long the requests in flight are given to finish at shutdown.
 const SHUTDOWN_SECONDS: u64 = 600;
 
-/// Serves until `stop` ends and the requests in flight have finished.
+/// Builds the server, which runs until `stop` completes and the requests in flight have finished.
 pub(crate) fn server(
     app: Data<App>,
     listener: TcpListener,
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> std::io::Result<Server> {
     let timeout = HEAD_TIMEOUT.min(app.request_timeout);
-    // Each connection inherits it, so the system drops a client that stops taking its answer.
+    // Each connection inherits this timeout, so the kernel drops a client that stops reading its response.
     #[cfg(target_os = "linux")]
     socket2::SockRef::from(&listener).set_tcp_user_timeout(Some(app.request_timeout))?;
     let server = HttpServer::new(move || {

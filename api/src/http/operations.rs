@@ -1,4 +1,4 @@
-//! Routes for whoever runs the server.
+//! Operational routes: health, readiness and metrics.
 
 use std::sync::atomic::Ordering;
 
@@ -23,8 +23,8 @@ async fn health(ctx: RequestContext) -> Reply {
 
 /// Say whether a load balancer should send requests here
 ///
-/// It should once the search index has caught up, and while the catalog can be reached. `chores` says whether this
-/// server is the one that does the scheduled work.
+/// It should once the search index has caught up, and while the catalog can be reached.
+/// `chores` says whether this server is the one that runs the background jobs.
 #[utoipa::path(get, path = "/readyz", responses((status = 200, description = "It should", content_type = "application/json")))]
 async fn readiness(ctx: RequestContext) -> Reply {
     ctx.app.repository.check().await.map_err(repo_core::Error::from)?;
@@ -38,7 +38,7 @@ async fn readiness(ctx: RequestContext) -> Reply {
 /// Read the metrics, for Prometheus
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "The metrics", content_type = "text/plain")))]
 async fn metrics(ctx: RequestContext) -> Reply {
-    // The other metrics matter most when these cannot be had.
+    // Ignore a failure to read the storage figures, since that is when the other metrics matter most.
     if let (Ok(room), Ok(health)) = (ctx.app.repository.room(), ctx.app.repository.health(&Caller::system()).await) {
         ctx.app.metrics.set_storage(room, &health);
     }

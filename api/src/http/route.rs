@@ -1,4 +1,4 @@
-//! One route: its handler, who may call it, and what else sets it apart.
+//! The definition of a route: its path, its handler, who may call it, and its kind.
 
 use actix_web::http::Method;
 use futures_util::future::LocalBoxFuture;
@@ -27,20 +27,20 @@ impl Access {
     }
 }
 
-/// What sets a route's answers apart. All the routes of one path have the same.
+/// The special handling that a route needs. All the routes of one path must have the same kind.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum RouteKind {
     #[default]
     Usual,
-    /// The same for every caller, and given while the stores are away.
+    /// Ignores credentials and skips the configuration refresh, so it is served even while storage is unavailable.
     Local,
-    /// A page that writes, so a frame must not be able to hide it under a click.
+    /// A page that can write. It is sent with `X-Frame-Options: DENY`, to prevent clickjacking.
     Unframed,
-    /// A read even by POST, so pages anywhere may have it.
+    /// OAI-PMH, where even a POST only reads, so CORS allows it from any origin.
     Harvest,
-    /// With the headers of the tus protocol.
+    /// Every response carries the headers of the tus protocol.
     Tus,
-    /// Without cookies, and with Fedora's own refusals.
+    /// The Fedora API, which ignores session cookies and sends errors in Fedora's form.
     Fedora,
 }
 
@@ -63,7 +63,8 @@ pub(super) struct Route {
 /// Routes under their heading in the API reference.
 pub(super) type Group = (&'static str, Vec<Route>);
 
-/// Lists handlers, each with who may call it. Its `utoipa::path` attribute supplies the rest.
+/// Defines `routes()` from a list of handlers, each with who may call it.
+/// A handler's `utoipa::path` attribute supplies its path, methods and description.
 macro_rules! routes {
     ($($handler:ident: $access:ident),* $(,)?) => {
         pub(in crate::http) fn routes() -> Vec<$crate::http::route::Route> {

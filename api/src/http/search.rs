@@ -34,7 +34,7 @@ pub(super) struct FoundJson {
     facets: BTreeMap<&'static str, Vec<FacetValueJson>>,
     /// The address of the next page, if there is one.
     next: Option<String>,
-    /// The index is being built, and does not hold every object yet.
+    /// Whether the index is still being built, and so does not hold every object yet.
     partial: bool,
 }
 
@@ -65,9 +65,9 @@ struct FacetValueJson {
     value: String,
     label: String,
     count: usize,
-    /// Whether the search is narrowed to it.
+    /// Whether the search is narrowed to this value.
     selected: bool,
-    /// The same search with it selected, or if it is selected without it.
+    /// The address of the same search with this value toggled: added if it is not selected, and removed if it is.
     url: String,
 }
 
@@ -131,7 +131,7 @@ fn read(ctx: &RequestContext) -> Result<SearchRequest, Problem> {
     Ok(request)
 }
 
-/// This search from its start, without the arguments that `drops` picks and with `added`.
+/// The address of this search's first page, without the arguments for which `drops` is true, and with `added`.
 fn address(ctx: &RequestContext, drops: impl Fn(&str, &str) -> bool, added: Option<(&str, &str)>) -> String {
     let given = ctx.query.iter().map(|(name, value)| (name.as_str(), value.as_str()));
     let kept =

@@ -31,7 +31,7 @@ pub(super) fn web_annotation(ctx: &RequestContext, annotated: &Annotated, page: 
     annotation.to_json(&id, &picture(ctx, annotated, page).unwrap_or_default())
 }
 
-/// One that stands within another document has that one's context.
+/// Removes an annotation's `@context`, since an embedded annotation inherits that of the enclosing document.
 fn embedded(mut annotation: Value) -> Value {
     annotation.as_object_mut().map(|members| members.remove("@context"));
     annotation
@@ -53,7 +53,7 @@ pub(super) fn collection(ctx: &RequestContext, annotated: &Annotated) -> Value {
     collection
 }
 
-/// IIIF viewers want regions of the canvas, which has the size of the master.
+/// One page's annotations as a IIIF `AnnotationPage`. Regions are scaled to the canvas, which has the master's size.
 pub(super) async fn on_canvas(ctx: &RequestContext, annotated: &Annotated) -> Result<Value, Problem> {
     let (page, _) = annotated.page(ctx)?;
     let (canvases, _) = ctx.app.disseminator.canvases(&ctx.caller, &annotated.object).await?;
@@ -73,7 +73,7 @@ pub(super) async fn on_canvas(ctx: &RequestContext, annotated: &Annotated) -> Re
     }))
 }
 
-/// An image for each page that has annotations, or else for the first.
+/// The annotations as FOAF image RDF: an image for each annotated page, or for the first page if none is annotated.
 pub(super) fn foaf(ctx: &RequestContext, annotated: &Annotated) -> Reply {
     let mut pages = BTreeSet::from_iter(annotated.all.iter().map(|(page, _)| *page));
     if pages.is_empty() {
@@ -102,7 +102,7 @@ pub(super) fn foaf(ctx: &RequestContext, annotated: &Annotated) -> Reply {
 pub(super) fn page(ctx: &RequestContext, annotated: &Annotated) -> Reply {
     let (page, _) = annotated.page(ctx)?;
     let notes = annotated.on(page).map(|it| {
-        // Only those who may remove it are told who wrote it.
+        // An annotation's creator is disclosed only to callers who may remove it.
         let may_remove = ctx.caller.is_staff() || it.creator.is_some();
         json!({ "id": it.id.to_string(), "region": it.region, "note": it.note, "created": it.created, "creator": it.creator, "may_remove": may_remove })
     });

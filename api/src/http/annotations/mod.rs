@@ -21,11 +21,11 @@ const MAX_BODY_BYTES: usize = 64 << 10;
 
 routes![list_annotations: Anyone, add_annotation: Anyone, get_annotation: Anyone, remove_annotation: Reader];
 
-/// An object's annotations on the pages that its caller sees.
+/// An object's annotations, limited to the pages that the caller may see.
 struct Annotated {
     object: Object,
     pages: PageNames,
-    /// Each with the number of its page.
+    /// Each annotation, with the number of its page.
     all: Vec<(u32, Annotation)>,
 }
 
@@ -39,7 +39,7 @@ impl Annotated {
         Ok(Self { object, pages, all })
     }
 
-    /// The page that the request names, or else the first.
+    /// The number and name of the page given by `pageID`, or else of the first visible page.
     fn page(&self, ctx: &RequestContext) -> Result<(u32, &str), Problem> {
         let number = ctx.param("pageID")?.or_else(|| Some(self.pages.shown().next()?.1)).unwrap_or(1);
         Ok((number, self.pages.name(number).ok_or_else(|| DisseminationError::NoSuchImage(self.object.pid().clone()))?))
@@ -116,7 +116,7 @@ async fn get_annotation(ctx: RequestContext) -> Reply {
 
 /// Remove an annotation
 ///
-/// For staff, and for its writer.
+/// Only staff and the annotation's author may remove it.
 #[utoipa::path(delete, path = "/objects/{pid}/annotations/{annotation}", responses((status = 204, description = "Done")))]
 async fn remove_annotation(ctx: RequestContext) -> Reply {
     ctx.app.repository.remove_annotation(&ctx.object().await?, ctx.segment("annotation")?).await?;

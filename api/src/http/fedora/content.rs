@@ -1,4 +1,4 @@
-//! A datastream's content.
+//! Serves a datastream's content in the Fedora API.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;

@@ -31,7 +31,7 @@ fn address(ctx: &RequestContext, object: &Object, id: &DatastreamId) -> String {
     format!("{}/datastreams/{}", ctx.app.site.object(object.pid()), utf8_percent_encode(id.as_str(), CONTROLS))
 }
 
-/// A URL would give the content away, so it takes `full` access.
+/// The fields of a datastream's profile. A URL location would give the content away, so only `full` access shows it.
 async fn facts(ctx: &RequestContext, object: &Object, id: &DatastreamId, version: &Version) -> Result<Facts, Problem> {
     let (profile, traits, file) = (object.profile(id, version), object.traits(id), &version.file);
     let (location, location_type) = match (file.url(), profile.group) {
@@ -59,7 +59,7 @@ async fn facts(ctx: &RequestContext, object: &Object, id: &DatastreamId, version
         ("dsChecksum", digest.map(|it| it.value.clone()).filter(|it| !it.is_empty()).unwrap_or_else(|| "none".into())),
     ];
     if ctx.is_on("validateChecksum") {
-        // It reads all of the content, at no cost to whoever asks.
+        // Validation reads all of the content, so a cheap request is costly to serve. Only staff may ask for it.
         ctx.caller.require(Role::Editor)?;
         let is_valid = match (file.url(), digest.and_then(|it| Some((it.algorithm()?, &it.value)))) {
             (Some(url), Some((algorithm, value))) => {
@@ -198,7 +198,8 @@ async fn fedora_add_datastream(mut ctx: RequestContext) -> Reply {
 
 /// Change a datastream
 ///
-/// As adding one, with `ignoreContent` and `lastModifiedDate`. What is not sent carries over, except `altIDs`.
+/// It takes the parameters for adding a datastream, and `ignoreContent` and `lastModifiedDate`.
+/// What is not sent keeps its value, except `altIDs`.
 #[utoipa::path(put, path = "/fedora/objects/{pid}/datastreams/{dsid}", request_body(content(("*/*"))),
     responses((status = 200, description = "datastreamProfile", content_type = "text/xml")),
 )]
@@ -225,7 +226,7 @@ fn asked_change(ctx: &RequestContext) -> Result<DatastreamChange, Problem> {
     Ok(change)
 }
 
-/// Gives the new profile.
+/// Stores the change, with any content from the body or from `dsLocation`. Returns the datastream's new profile as XML.
 async fn put(
     ctx: &mut RequestContext,
     object: &Object,
@@ -237,7 +238,7 @@ async fn put(
         current.as_ref().map(|(_, it)| it.group).or(change.group).is_some_and(ControlGroup::is_reference);
     let (sent, is_ignored) = (intake::body(ctx, None).await?, ctx.is_on("ignoreContent"));
     change.mime_type = change.mime_type.take().or(sent.declared_type);
-    // Clients send back the location that a profile gave them.
+    // Clients echo the internal `dsLocation` (`PID+DSID+VERSION`) from a profile, so such a value is ignored.
     let location =
         ctx.given("dsLocation").map(str::trim).filter(|it| !it.starts_with(&format!("{}+{id}+", object.pid())));
     change.content = match location {

@@ -1,4 +1,4 @@
-//! The XML form of an answer.
+//! The XML documents that the Fedora API responds with.
 
 use actix_web::HttpResponse;
 use repo_core::formats::xml::Writer;
@@ -26,7 +26,7 @@ pub(super) const VALIDATION: Kind = Kind("management:validation", MANAGEMENT, "v
 pub(super) const RESULT: Kind = Kind("result", TYPES, "findObjects");
 
 impl Kind {
-    /// Attributes without a value are left out.
+    /// Writes a document of this kind. `attributes` go on the root element, and those without a value are left out.
     pub(super) fn write(
         self,
         ctx: &RequestContext,

@@ -15,11 +15,11 @@ pub(super) const UPLOAD_SCHEME: &str = "uploaded://";
 
 pub(super) struct Sent {
     pub(super) content: Option<Staged>,
-    /// Of the file's part, or else of the request.
+    /// The `Content-Type` of the form's file part, or of the request if the body is not a form.
     pub(super) declared_type: Option<String>,
 }
 
-/// The body, or its first file if it is a form. `part_name` admits only that part.
+/// Stages the request's body, or its first file if it is a form. With `part_name`, only that form part is accepted.
 pub(super) async fn body(ctx: &mut RequestContext, part_name: Option<&str>) -> Result<Sent, Problem> {
     let (mut chunks, declared_type) = (ctx.body()?.chunks, ctx.header(CONTENT_TYPE).map(String::from));
     let is_policy = ctx.datastream_id().is_ok_and(|id| id.names_policy());
@@ -60,7 +60,7 @@ pub(super) async fn body(ctx: &mut RequestContext, part_name: Option<&str>) -> R
     Ok(sent)
 }
 
-/// Copies in what is at a URL, or what was uploaded.
+/// Stages the content at a URL, or an earlier upload if `location` is `uploaded://N`.
 pub(in crate::http) async fn fetch(
     ctx: &RequestContext,
     location: &str,
@@ -82,7 +82,7 @@ pub(in crate::http) async fn fetch(
     }
 }
 
-/// Nothing, if the content cannot be read.
+/// Fetches the content at `location` and returns its checksum in hex, or `None` if it cannot be read.
 pub(super) async fn checksum_at(ctx: &RequestContext, location: &str, algorithm: Algorithm) -> Option<String> {
     let (mut chunks, mut hasher) = (relay::open(ctx, location, None).await.ok()?.into_chunks(), Hasher::new(algorithm));
     while let Some(chunk) = chunks.try_next().await.ok()? {

@@ -1,4 +1,4 @@
-//! The URLs of Fedora 2, which stylesheets and service deployments still use.
+//! Fedora 2's "lite" URLs, which stylesheets and service deployments still use.
 
 use actix_web::http::StatusCode;
 use repo_core::fedora::parse_date;
@@ -51,7 +51,7 @@ fn date(segments: &[&str]) -> Result<Option<Timestamp>, Problem> {
     segments.first().map(|text| parse_date(text)).transpose().map_err(|cause| Code::BadDate.because(cause))
 }
 
-/// A colon marks a date or a service definition, as no datastream's ID has one.
+/// Serves `/fedora/get/{pid}/…`. A segment with a colon is a date or a service definition, as no datastream ID has one.
 async fn get(ctx: &RequestContext, segments: &[&str]) -> Reply {
     match segments {
         [id, rest @ ..] if !id.contains(':') && rest.len() <= 1 => {
@@ -103,7 +103,7 @@ async fn lite_history(ctx: RequestContext) -> Reply {
 /// Reserve PIDs, by the lite URL
 #[utoipa::path(method(get, post), path = "/fedora/management/getNextPID", responses((status = 200, description = "pidList", content(("text/xml"), ("text/html")))))]
 async fn lite_next_pids(ctx: RequestContext) -> Reply {
-    // It writes even as a GET.
+    // This route reserves PIDs even on a GET, for which the dispatcher makes no cross-site check.
     auth::refuse_other_sites(ctx.headers(), &ctx.app.base_url)?;
     repository::fedora_next_pids(ctx).await
 }

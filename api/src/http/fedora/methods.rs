@@ -1,4 +1,4 @@
-//! Disseminations: those of service deployments, our own interfaces as service definitions, and the default one.
+//! Disseminations in the Fedora API: of service deployments, of Trilby's interfaces, and of the default disseminator.
 
 use actix_web::http::StatusCode;
 use disseminators::{MethodCall, ServiceCall};
@@ -15,7 +15,7 @@ use crate::http::send::{self, relay};
 
 const DEFAULT_DEFINITION: &str = "fedora-system:3";
 const DEFAULT_METHODS: [&str; 4] = ["viewObjectProfile", "viewMethodIndex", "viewItemIndex", "viewDublinCore"];
-/// With the name of one of our interfaces after it, it is that interface's service definition.
+/// This prefix and the name of a Trilby interface form the PID of that interface's service definition.
 const OWN_PREFIX: &str = "trilby:";
 
 routes![fedora_list_methods: Anyone, fedora_definition_methods: Anyone, fedora_disseminate: Anyone];
@@ -35,7 +35,7 @@ struct Parameter {
     one_of: Vec<String>,
 }
 
-/// Those of one definition stand together, and the default disseminator's come last.
+/// Lists all of an object's methods, grouped by service definition, with the default disseminator's last.
 async fn all_methods(ctx: &RequestContext, object: &Object) -> Result<Vec<Method>, Problem> {
     let mut all = Vec::new();
     for definition in ctx.app.models.service_definitions(&ctx.app.repository, &ctx.caller, object).await? {

@@ -1,4 +1,4 @@
-//! Objects from Fedora 3, one to a request. `trilby migrate` is the client.
+//! Migrates objects from Fedora 3, one per request. `trilby migrate` is the client.
 
 use std::collections::HashMap;
 
@@ -68,7 +68,7 @@ async fn migrate(mut ctx: RequestContext) -> Reply {
 /// It saves sending a large object again.
 #[utoipa::path(get, path = "/migrations/{pid}",
     params(("source" = String, Query, description = "The BLAKE3 hash of its FOXML, in hex.")),
-    responses((status = 200, description = "As for migrating it, or null", content_type = "application/json")),
+    responses((status = 200, description = "The report that migrating it gives, or null", content_type = "application/json")),
 )]
 async fn find_migration(ctx: RequestContext) -> Reply {
     let source = ctx.required_param("source")?;

@@ -1,4 +1,4 @@
-//! The Fedora 3 REST API. Its clients match the text of answers, so their wording and layout are part of the protocol.
+//! The Fedora 3 REST API. Its clients match the text of responses, so wording and layout are part of the protocol.
 
 mod content;
 mod datastreams;
@@ -28,7 +28,7 @@ use super::request::RequestContext;
 use super::request::conditions::Conditions;
 use super::route::Route;
 
-/// Some clients know an error by this very type, without a charset.
+/// Some clients recognise an error by exactly this content type, without a charset.
 const TEXT: &str = "text/plain";
 const XML: &str = "text/xml; charset=UTF-8";
 
@@ -48,13 +48,13 @@ pub(super) fn routes() -> Vec<Route> {
     .concat()
 }
 
-/// Whether a path, with or without the base URL's own, is one of this API.
+/// Whether `path`, with or without the base URL's path before it, belongs to the Fedora API.
 pub(super) fn owns(path: &str, base_path: &str) -> bool {
     let is_ours = |path: &str| path.split('/').find(|segment| !segment.is_empty()) == Some("fedora");
     is_ours(path) || path.strip_prefix(base_path.trim_end_matches('/')).is_some_and(is_ours)
 }
 
-/// Refuses a write whose `If-Unmodified-Since` fails already, before its body is read or its content fetched.
+/// Checks a write's `If-Unmodified-Since` early, so that it can be refused before its body is read or content fetched.
 pub(super) async fn require_unmodified(ctx: &RequestContext) -> Result<(), Problem> {
     let (Some(_), Ok(pid)) = (Conditions::of(ctx.headers()).unmodified_since, ctx.fedora_pid()) else { return Ok(()) };
     let Some(object) = ctx.app.repository.find(&ctx.caller, &pid).await? else { return Ok(()) };

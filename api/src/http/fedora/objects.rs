@@ -94,7 +94,7 @@ async fn fedora_validate(ctx: RequestContext) -> Reply {
     let found = ctx.app.models.validate(&ctx.app.repository, &ctx.caller, &object).await?;
     let is_valid = found.is_valid().to_string();
     VALIDATION.send(&ctx, &[("pid", Some(object.pid().as_str())), ("valid", Some(&is_valid))], |out| {
-        // The schema lets it be left out, and Catmandu does not.
+        // The schema makes this element optional, but Catmandu requires it.
         out.leaf("management:asOfDateTime", &as_of.unwrap_or_else(Timestamp::now).to_string());
         out.group("management:contentModels", found.models.iter().map(|model| ("management:model", model.uri())));
         out.group("management:problems", found.problems.iter().map(|problem| ("management:problem", problem)));

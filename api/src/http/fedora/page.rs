@@ -1,4 +1,4 @@
-//! The HTML form of an answer: a heading, and tables of texts and links.
+//! The HTML pages that the Fedora API responds with: a heading, and tables of text and links.
 
 use repo_core::Object;
 use serde::Serialize;
@@ -23,7 +23,7 @@ pub(super) fn link(text: impl ToString, url: String) -> Cell {
 
 #[derive(Serialize)]
 struct Table {
-    /// Without any, the first cell of each row names it.
+    /// The column headings. If there are none, the first cell of each row is that row's heading.
     columns: Vec<&'static str>,
     rows: Vec<Vec<Cell>>,
 }
@@ -33,7 +33,7 @@ pub(super) struct Page {
     title: &'static str,
     heading: &'static str,
     subject: Option<Value>,
-    /// What the template's search form or query form starts with.
+    /// The initial values of the template's search form or query form.
     pub(super) form: Option<Value>,
     tables: Vec<Table>,
     pub(super) next: Option<String>,

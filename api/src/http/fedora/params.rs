@@ -14,7 +14,7 @@ impl RequestContext {
         self.app.repository.fedora(&self.caller).if_unmodified_since(Conditions::of(self.headers()).unmodified_since)
     }
 
-    /// A path outside the grammar names nothing.
+    /// The PID in the path. A malformed PID gives 404, not 400.
     pub(super) fn fedora_pid(&self) -> Result<Pid, Problem> {
         self.segment_text("pid").parse().map_err(|cause| Code::NoSuchRoute.because(cause))
     }
@@ -27,7 +27,7 @@ impl RequestContext {
         Ok(self.fedora().object(&self.fedora_pid()?).await?)
     }
 
-    /// An empty one counts as absent.
+    /// A query parameter's value. An empty value counts as absent.
     pub(super) fn given(&self, name: &str) -> Option<&str> {
         self.text(name).filter(|text| !text.is_empty())
     }
@@ -53,7 +53,8 @@ impl RequestContext {
         self.date("asOfDateTime")
     }
 
-    /// In a search, `format` names a field. The lite URLs have `xml=true`.
+    /// Whether XML is requested.
+    /// Searches use `resultFormat`, as `format` names a field there. Lite URLs use `xml=true`.
     pub(super) fn wants_xml(&self) -> bool {
         let format = self.given("resultFormat").or(self.given("format")).unwrap_or_default();
         ["xml", "text/xml"].iter().any(|name| name.eq_ignore_ascii_case(format)) || self.is_on("xml")

@@ -1,4 +1,4 @@
-//! Errors as Fedora gives them: plain text, and 500 for all that it has no other status for.
+//! Errors in Fedora's form: plain text, with status 500 wherever Fedora has no more specific status.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
@@ -22,7 +22,7 @@ pub(in crate::http) fn respond(problem: Problem, query: &str, request_id: &str) 
     let mut response =
         response.status(if is_for_flash { StatusCode::OK } else { status }).content_type(TEXT).body(text);
     if status == StatusCode::UNAUTHORIZED {
-        // Alone, as some clients read only the first challenge.
+        // Send only the Basic challenge, as some clients read only the first one.
         response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Basic realm=\"Trilby\""));
     }
     response

@@ -1,4 +1,4 @@
-//! Single statements about an object or its datastreams.
+//! Fedora's relationship routes, which read, add and remove RDF statements about an object or its datastreams.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;

@@ -1,4 +1,4 @@
-//! What is said of the repository and of the caller.
+//! Fedora's repository-wide routes: describe, the caller's roles, PID reservation, schemas and the SOAP refusal.
 
 use actix_web::HttpResponse;
 use repo_core::Role;
@@ -12,7 +12,7 @@ use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
-/// The release whose API this is. Clients compare it with the oldest that they work with.
+/// The Fedora release whose API is implemented. Clients compare it with the oldest release that they support.
 const VERSION: &str = "3.8.1";
 
 routes![fedora_home: Anyone, fedora_describe: Anyone, fedora_user: Reader, fedora_next_pids: Editor, fedora_schema: Anyone, fedora_soap: Anyone];

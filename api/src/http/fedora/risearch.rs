@@ -1,4 +1,4 @@
-//! The resource index.
+//! Fedora's resource index search (`risearch`).
 
 use actix_web::HttpResponse;
 use futures_util::TryStreamExt;
@@ -35,7 +35,7 @@ async fn fedora_risearch(mut ctx: RequestContext) -> Reply {
     query.wants_triples = ctx.given("type").is_some_and(|kind| kind.eq_ignore_ascii_case("triples"));
     query.language = ctx.given("lang").unwrap_or(if query.wants_triples { "spo" } else { "sparql" }).into();
     (query.format, query.template) = (ctx.given("format").map(String::from), ctx.given("template").map(String::from));
-    // Islandora sends `unlimited` and -1.
+    // Islandora sends `unlimited` or -1, and both mean no limit.
     query.limit = ctx.given("limit").and_then(|limit| limit.trim().parse().ok()).filter(|limit| *limit > 0);
     (query.text, query.is_distinct) = (fetched(&ctx, text).await?, is_on("distinct"));
     let answer = ctx.app.repository.query(&ctx.caller, query).await?;
@@ -47,7 +47,8 @@ async fn fedora_risearch(mut ctx: RequestContext) -> Reply {
     Ok(HttpResponse::Ok().content_type(format!("{media_type}; charset=UTF-8")).body(answer.text))
 }
 
-/// A service deployment gives the address of a datastream that holds the query.
+/// Returns the query's text. If `query` is a URL in this server's Fedora API, the text is fetched from there, since a
+/// service deployment passes the address of a datastream that holds the query.
 async fn fetched(ctx: &RequestContext, query: &str) -> Result<String, Problem> {
     if !ctx.app.site.stored(query).starts_with(LOCAL_FEDORA) {
         return Ok(query.into());

@@ -1,4 +1,4 @@
-//! An XML Schema for each kind of answer, written from an outline of it.
+//! An XML Schema for each kind of Fedora response, generated from a compact outline.
 
 use std::iter::Peekable;
 
@@ -9,8 +9,9 @@ use super::documents::{self, Kind};
 const PROFILE_FIELDS: &str = "dsLabel dsVersionID dsCreateDate dsState dsMIME dsFormatURI dsControlGroup dsSize \
     dsVersionable dsInfoType dsLocation dsLocationType dsChecksumType dsChecksum dsChecksumValid? dsAltID*";
 
-/// Children in order, each with `?` or `*` if it has one and its own in brackets, and then attributes after `@`.
-/// A `#` is any element of another namespace.
+/// The outline of each kind of document: its child elements in order, then its attributes, each after `@`. An element
+/// may end in `?` (optional) or `*` (repeated), and be followed by its own outline in brackets. `#` stands for any
+/// elements of another namespace.
 fn outlines() -> [(Kind, String); 10] {
     let fields = Vec::from_iter(repo_core::fedora::Field::all().map(|field| format!("{}*", field.name()))).join(" ");
     [
@@ -56,7 +57,7 @@ fn outlines() -> [(Kind, String); 10] {
     ]
 }
 
-/// The error lists the names that there are.
+/// Generates the schema with this file name. For an unknown name, the error lists the valid names.
 pub(super) fn named(file: &str) -> Result<String, String> {
     let all = outlines();
     let Some((Kind(root, namespace, _), outline)) =

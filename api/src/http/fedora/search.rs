@@ -1,4 +1,4 @@
-//! findObjects. A session's token holds all of its state, so it never expires and costs the server nothing.
+//! Fedora's `findObjects`. A session token holds the whole search state, so it never expires and the server keeps none.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
@@ -15,7 +15,7 @@ use crate::http::route::routes;
 
 const DEFAULT_RESULTS: usize = 25;
 const MAX_RESULTS: usize = 100;
-/// What clients are told.
+/// The session lifetime reported to clients in `expirationDate`. It is not enforced.
 const SESSION_MILLIS: i64 = 500_000;
 
 routes![fedora_find: Anyone];
@@ -24,7 +24,7 @@ routes![fedora_find: Anyone];
 struct Session {
     terms: String,
     query: String,
-    /// A bit for each, in the order of [`Field::all`].
+    /// The requested result fields, one bit for each, in the order of [`Field::all`].
     fields: u32,
     size: usize,
     cursor: u32,

@@ -1,4 +1,4 @@
-//! Whole objects in and out, as FOXML, and uploads.
+//! Fedora's ingest and export of whole objects as FOXML, and its file uploads.
 
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};

@@ -1,4 +1,4 @@
-//! `info.json`.
+//! The IIIF Image API's `info.json`, which describes an image.
 
 use disseminators::{Grid, ImagePage, Settings, Size};
 use serde_json::{Value, json};

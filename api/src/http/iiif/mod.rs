@@ -62,7 +62,8 @@ impl Service {
     }
 }
 
-/// No PID has a semicolon, and no datastream's ID begins with a digit.
+/// Parses `PID[;DATASTREAM][;PAGE]`.
+/// This is unambiguous: no PID has a semicolon, and no datastream ID begins with a digit.
 fn read_identifier(text: &str) -> Option<(Pid, Option<DatastreamId>, u32)> {
     let mut parts = text.split(';').peekable();
     let pid = parts.next()?.parse().ok()?;
@@ -72,7 +73,8 @@ fn read_identifier(text: &str) -> Option<(Pid, Option<DatastreamId>, u32)> {
     parts.next().is_none().then_some((pid, datastream, page))
 }
 
-/// Reads any bytes as a page's size and then a path. What is accepted must lie within the page and the limit.
+/// Fuzzing entry point: reads `bytes` as a page size and an image request's path, and asserts that any accepted request
+/// stays within the page and the size limit.
 #[cfg(any(test, fuzzing))]
 pub fn exercise(bytes: &[u8]) {
     const LONGEST_SIDE: u32 = 10_000;
@@ -141,7 +143,8 @@ async fn find_image(ctx: RequestContext) -> Reply {
 
 /// Read an object's IIIF manifest
 ///
-/// Presentation 3.0, with a canvas for each page, and ranges for a table of contents. A collection gives a IIIF collection.
+/// Presentation 3.0, with a canvas for each page, and ranges for a table of contents.
+/// A collection gives a IIIF collection.
 #[utoipa::path(get, path = "/objects/{pid}/manifest",
     responses((status = 200, description = "The manifest or collection", content_type = "application/ld+json")),
 )]
@@ -154,7 +157,8 @@ async fn get_manifest(ctx: RequestContext) -> Reply {
     send_linked_data(&ctx, true, &document)
 }
 
-/// Version 3 of each API sends JSON-LD unless asked for plain JSON, and version 2 the other way round.
+/// Sends `document` as JSON-LD or plain JSON, by `Accept`.
+/// `by_default` makes JSON-LD the default, as version 3 of the IIIF APIs requires. Version 2 defaults to plain JSON.
 fn send_linked_data(ctx: &RequestContext, by_default: bool, document: &Value) -> Reply {
     let accepts = |media_type| ctx.accepts(media_type);
     let content_type =

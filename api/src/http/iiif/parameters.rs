@@ -1,4 +1,4 @@
-//! From the parameters of an image request to pixels of one page.
+//! Parses a IIIF image request's region, size, rotation, quality and format into a rendition of one page.
 
 use std::str::FromStr;
 
@@ -12,7 +12,7 @@ pub(super) struct Parameters<'a> {
     pub(super) region: &'a str,
     pub(super) size: &'a str,
     pub(super) rotation: &'a str,
-    /// The quality and the format.
+    /// The last path segment, `QUALITY.FORMAT`.
     pub(super) file: &'a str,
 }
 
@@ -20,7 +20,7 @@ fn bad(name: &str, given: &str, fault: &str) -> Problem {
     Code::InvalidValue.because(format_args!("the {name} \"{given:.100}\" {fault}"))
 }
 
-/// Digits and a point only, where Rust would also read signs, exponents and `inf`.
+/// Parses a number made only of digits and a point. Rust's own parser would also accept signs, exponents and `inf`.
 fn number<T: FromStr>(text: &str) -> Option<T> {
     text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.').then(|| text.parse().ok())?
 }
@@ -34,7 +34,7 @@ fn share(length: u32, factor: f64) -> u32 {
 }
 
 impl Parameters<'_> {
-    /// `largest` gives the bounds of `max` for a region.
+    /// Resolves the parameters against a page's size. `largest` gives the bounds that size `max` means for a region.
     pub(super) fn resolve(
         &self,
         page: Size,
@@ -80,7 +80,7 @@ impl Parameters<'_> {
         let [x, y, width, height] =
             asked.ok_or_else(|| bad("region", self.region, "is not full, square, x,y,w,h or pct:x,y,w,h"))?;
         let outside = || {
-            bad("region", self.region, &format!("has nothing of the image, which is {} by {}", page.width, page.height))
+            bad("region", self.region, &format!("lies outside the image, which is {} by {}", page.width, page.height))
         };
         Rect { x, y, width, height }.meet(page.whole()).ok_or_else(outside)
     }

@@ -13,16 +13,16 @@ use crate::http::annotations;
 use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
 
-/// Presentation 3 has no paging, so the members after these are in a collection within the collection.
+/// Presentation 3 has no paging, so any members beyond this number go in a nested collection.
 const MEMBERS_PER_PART: usize = 500;
-/// The only hosts that `rights` may name. It must name them over plain HTTP.
+/// The only hosts that a manifest's `rights` may name. The specification requires their `http://` form.
 const RIGHTS_HOSTS: [&str; 2] = ["creativecommons.org/", "rightsstatements.org/vocab/"];
 
 fn label(text: &str) -> Value {
     json!({ "none": [text] })
 }
 
-/// Viewers take a value in angle brackets for HTML, so such a value is sent as HTML that says the same.
+/// Builds a IIIF language map. Viewers treat a value with angle brackets as HTML, so such a value is escaped.
 fn by_language(values: &[DcValue]) -> Value {
     let mut languages = Map::new();
     for DcValue { text, lang, .. } in values {
@@ -34,7 +34,7 @@ fn by_language(values: &[DcValue]) -> Value {
     languages.into()
 }
 
-/// How a collection lists an object, which is also how its own document begins.
+/// An object's entry in a collection. The object's own manifest or collection starts from the same properties.
 fn reference(addresses: &Addresses, object: &Object) -> Value {
     json!({
         "id": addresses.manifest(object.pid()),
@@ -93,7 +93,7 @@ pub(super) async fn manifest(ctx: &RequestContext, object: &Object) -> Result<Va
     Ok(document)
 }
 
-/// Annotations are on a book's pages, or else on the first canvas.
+/// Links each annotated canvas to its `AnnotationPage`. Only a book's pages, or else the first canvas, have any.
 async fn link_annotations(
     ctx: &RequestContext,
     object: &Object,
@@ -128,7 +128,7 @@ fn painted(Canvas { id, label: text, size, service, is_zoomable, .. }: &Canvas, 
         "width": largest.width,
         "height": largest.height,
     });
-    // A viewer that is given a service asks for tiles at every scale.
+    // A viewer that is given an image service requests tiles at every scale, so only a zoomable image has one.
     if *is_zoomable {
         body["service"] = json!([{ "id": service, "type": "ImageService3", "profile": "level2" }]);
     }
@@ -148,8 +148,8 @@ fn painted(Canvas { id, label: text, size, service, is_zoomable, .. }: &Canvas, 
     })
 }
 
-/// A heading has the canvases up to the next one's, and always that of its own page, unless the page is hidden.
-/// `canvases` end where its parent does.
+/// Builds a IIIF range for each heading. A range covers the canvases up to the next heading's page, and always its own
+/// page unless that is hidden. `canvases` must end where the parent range ends.
 fn ranges(prefix: &str, headings: &[Heading<u32>], canvases: &[Canvas]) -> Vec<Value> {
     let from = |page: u32| canvases.partition_point(|canvas| canvas.page < page);
     let range = |(position, heading): (usize, &Heading<u32>)| {
@@ -167,7 +167,7 @@ fn ranges(prefix: &str, headings: &[Heading<u32>], canvases: &[Canvas]) -> Vec<V
     headings.iter().enumerate().filter_map(range).collect()
 }
 
-/// Lists the members that are collections or have images.
+/// Builds the IIIF collection for `object`, listing the members that are collections or have images.
 pub(super) async fn collection(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
     let (addresses, cursor, mut filter) = (ctx.app.addresses(), ctx.param::<Pid>("cursor")?, Filter::default());
     let part = |after: &Pid| Addresses::with_query(addresses.manifest(object.pid()), [("cursor", after.as_str())]);

@@ -1,4 +1,4 @@
-//! The protocol's own errors.
+//! The errors that OAI-PMH defines.
 
 use crate::http::problem::Problem;
 
@@ -37,7 +37,7 @@ impl Fault {
     }
 }
 
-/// Why a verb has no answer: the request's fault, or the server's.
+/// Why a verb failed: an OAI-PMH error in the request, or a failure of the server.
 pub(super) enum Stop {
     Fault(Fault),
     Problem(Problem),

@@ -65,14 +65,14 @@ fn endpoint(app: &App) -> String {
 }
 
 async fn respond(app: &App, arguments: &[(String, String)]) -> Result<String, Problem> {
-    // Taken before any read, so that a harvest from this date sees whatever this response does not.
+    // The response date is taken before any read, so that a later harvest from it sees whatever this response misses.
     let date = app.repository.horizon().await?;
     let request = Request::read(arguments);
     let mut xml = Writer::document();
     let location = format!("{NAMESPACE} {NAMESPACE}OAI-PMH.xsd");
     xml.open("OAI-PMH", &Writer::root_attributes(NAMESPACE, &location));
     xml.leaf("responseDate", &date.to_seconds_string());
-    // Arguments are repeated only once they are known to be what the schema allows.
+    // Arguments are echoed in `<request>` only if they are valid, as the response must conform to the schema.
     let echoed = arguments.iter().filter(|_| request.is_ok()).map(|(name, value)| (name.as_str(), value.as_str()));
     xml.element("request", &echoed.collect::<Vec<_>>(), &endpoint(app));
 

@@ -38,7 +38,7 @@ impl Format {
         found.map(|(_, format)| format).ok_or(Fault::CannotDisseminateFormat)
     }
 
-    /// Its namespace, and the address of its schema.
+    /// The format's XML namespace, and the address of its schema.
     pub(super) fn vocabulary(self, app: &App) -> (&str, String) {
         match self {
             Self::Dc => (dc::NAMESPACE, dc::SCHEMA.to_owned()),
@@ -59,7 +59,7 @@ pub(super) fn write_header(app: &App, xml: &mut Writer, listing: &Listing, is_de
     xml.close("header");
 }
 
-/// Without metadata, the record is a deleted one.
+/// Writes a `<record>`. If `metadata` is `None`, the record is marked as deleted.
 pub(super) fn write_record(app: &App, xml: &mut Writer, listing: &Listing, metadata: Option<&str>) {
     xml.open("record", &[]);
     write_header(app, xml, listing, metadata.is_none());
@@ -83,7 +83,7 @@ impl<'a> Records<'a> {
         Self { app, format, ids: DocumentIds::default() }
     }
 
-    /// Without an object, the record is a deleted one.
+    /// Writes the object's `<record>` in this response's format. If `object` is `None`, it is marked as deleted.
     pub(super) async fn write(
         &mut self,
         xml: &mut Writer,

@@ -108,7 +108,7 @@ impl<'a> Arguments<'a> {
     }
 }
 
-/// The first instant of a day or a second, and its length in milliseconds.
+/// Parses a day or a second into its first instant and its length in milliseconds.
 fn period(text: &str) -> Option<(Timestamp, i64)> {
     let shape: String = text.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
     // XML Schema has neither a year 0 nor a leap second.

@@ -1,4 +1,4 @@
-//! Collections as sets.
+//! Presents collections as OAI-PMH sets.
 
 use repo_core::formats::xml::Writer;
 use repo_core::{Pid, SetPath};
@@ -8,7 +8,8 @@ use super::fault::{Fault, Stop};
 use super::token::Progress;
 use crate::app::App;
 
-/// A `setSpec` can hold neither a PID's colon nor its percent signs. No namespace has `_`, and no PID has `!`.
+/// Encodes a path of collections as a `setSpec`, which can hold neither a PID's colon nor its percent signs.
+/// They become `_` and `!`. This is reversible, as no namespace has `_` and no PID has `!`.
 pub(super) fn spec(path: &[Pid]) -> String {
     path.iter().map(|pid| pid.as_str().replacen(':', "_", 1).replace('%', "!")).collect::<Vec<_>>().join(":")
 }

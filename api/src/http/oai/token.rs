@@ -9,15 +9,16 @@ use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
 
-/// Enough to notice a token that was cut or mistyped. Forging one gains nothing, as every harvest is public.
+/// The length of a token's checksum: enough to detect a truncated or mistyped token.
+/// Forging a token gains nothing, as every harvest is public.
 const CHECK_BYTES: usize = 4;
 
-/// How far a list has come. `Place` says what is listed and where to go on.
+/// The state in a resumption token. `Place` says what is being listed and where to resume.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Progress<Place> {
     pub(super) place: Place,
     pub(super) delivered: u64,
-    /// Counted once, at the start.
+    /// The size of the whole list, if known. It is counted once, on the first page.
     pub(super) total: Option<u64>,
 }
 
@@ -31,7 +32,8 @@ impl<Place: Serialize + DeserializeOwned> Progress<Place> {
         read().ok_or(Fault::BadResumptionToken)
     }
 
-    /// Ends a page of `count` items. A list of one page has no token, and the last of several has an empty one.
+    /// Writes the `resumptionToken` after a page of `count` items.
+    /// A list that fits on one page has no token, and the last of several pages has an empty one.
     pub(super) fn end_page(mut self, xml: &mut Writer, count: usize, has_more: bool) {
         let cursor = self.delivered.to_string();
         if self.delivered == 0 && !has_more {

@@ -1,4 +1,4 @@
-//! The answers to the six verbs.
+//! The responses to the six OAI-PMH verbs.
 
 use repo_core::formats::xml::Writer;
 use repo_core::{HarvestCursor, HarvestWindow, Listing};
@@ -80,7 +80,8 @@ async fn get_record(app: &App, identifier: &str, prefix: &str, xml: &mut Writer)
     Ok(())
 }
 
-/// Tokens that harvesters hold are made of this, so it can gain optional fields and nothing else.
+/// What a harvest lists, and its position. This is serialised in the resumption tokens that harvesters hold, so the
+/// only compatible change is to add an optional field.
 #[derive(Serialize, Deserialize)]
 struct Place {
     with_metadata: bool,
@@ -89,7 +90,8 @@ struct Place {
     after: Option<HarvestCursor>,
 }
 
-/// Reads any bytes as a request, as a token, and as what a token holds. One that is read must lead on to another.
+/// Fuzzing entry point: reads `bytes` as a request, as a resumption token and as a token's JSON.
+/// Asserts that any accepted token yields a valid next token.
 #[cfg(any(test, fuzzing))]
 pub fn exercise(bytes: &[u8]) {
     let _ = Request::read(&crate::http::request::urlencoded::arguments(bytes));
@@ -127,7 +129,7 @@ async fn nothing(app: &App, in_a_set: bool) -> Stop {
     }
 }
 
-/// The listings that a page has, and whether any follow.
+/// The listings that were written to a page, and whether more follow.
 type Written = (Vec<Listing>, bool);
 
 async fn write_dc(app: &App, place: &Place, xml: &mut Writer) -> Result<Written, Stop> {

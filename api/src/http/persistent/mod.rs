@@ -1,4 +1,4 @@
-//! Persistent addresses: of a thing, of its record, and of what is left when it has gone.
+//! Persistent addresses and ARKs, which resolve to an object, its metadata record, or its tombstone.
 
 mod signposts;
 pub(super) mod sitemap;
@@ -18,10 +18,10 @@ use super::send;
 
 routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
 
-/// Go to a thing, or with `.meta` after its PID to its record
+/// Go to an object, or with `.meta` after its PID to its record
 ///
-/// A browser gets the object's page. Other clients are sent on to its content, or get its Dublin Core. For a collection or a
-/// creator, both list the works. Every answer has Signposting links.
+/// A browser gets the object's page. Other clients are sent on to its content, or get its Dublin Core. For a
+/// collection or a creator, both list the works. Every answer has Signposting links.
 #[utoipa::path(get, path = "/id/{pid}",
     params(("cursor" = Option<String>, Query, description = "Where a page of works begins. Follow `next` rather than making one.")),
     responses(
@@ -33,7 +33,7 @@ routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
 async fn resolve_pid(ctx: RequestContext) -> Reply {
     let text = ctx.segment_text("pid");
     let of_record = text.strip_suffix(".meta").and_then(|pid| pid.parse().ok());
-    // A PID can itself end in `.meta`, or be too long to.
+    // Try both readings: a PID can itself end in `.meta`, and adding `.meta` can exceed a PID's length limit.
     let readings = text.parse().ok().map(|pid| (pid, false)).into_iter().chain(of_record.map(|pid| (pid, true)));
     let readings: Vec<(Pid, bool)> = readings.collect();
     for (pid, is_record) in &readings {
@@ -62,7 +62,7 @@ async fn resolve_ark(ctx: RequestContext) -> Reply {
     let is_record = ctx.text("info").is_some() || ctx.request.query_string() == "?";
     match repository.object(&ctx.caller, &pid).await {
         Ok(object) if object.ark() == Some(&ark) => {}
-        // Its PID has gone to another object since it was purged.
+        // The ARK's object was purged, and its PID now belongs to another object.
         Ok(_) => return Err(Code::Gone.because(format_args!("{ark} has been withdrawn"))),
         Err(Error::ObjectNotFound(_)) => drop(repository.tombstone(&pid).await?.ok_or_else(unknown)?),
         Err(error) => return Err(error.into()),

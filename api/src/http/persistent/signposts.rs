@@ -8,7 +8,7 @@ use repo_core::{DatastreamId, Object};
 use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
 
-/// Of each kind. Proxies refuse a head of more than a few kilobytes.
+/// The most links of each kind. Proxies refuse response headers of more than a few kilobytes.
 const MAX_LINKS: usize = 8;
 const MAX_ADDRESS_BYTES: usize = 200;
 

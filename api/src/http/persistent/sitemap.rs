@@ -1,4 +1,4 @@
-//! What crawlers are told: the addresses of the public objects, and where not to go.
+//! The sitemap and `robots.txt`, which tell crawlers the public objects' addresses and what not to crawl.
 
 use disseminators::Addresses;
 use repo_core::formats::xml::Writer;
@@ -7,7 +7,7 @@ use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
 use crate::http::send;
 
-/// The most that the protocol allows in one file.
+/// The most addresses that the sitemap protocol allows in one file.
 const ADDRESSES_PER_FILE: usize = 50_000;
 
 routes![sitemap: Anyone, robots: Anyone];

@@ -18,7 +18,7 @@ pub(super) fn are_listed_by(object: &Object) -> bool {
     object.is_collection() || *object.model() == ModelId::CREATOR
 }
 
-/// A page, JSON, or for the record's address Dublin Core with a `relation` for each work.
+/// Lists the works as a web page, as JSON or, at the record's address, as Dublin Core with a `relation` for each work.
 pub(super) async fn list(ctx: &RequestContext, object: &Object, is_record: bool) -> Reply {
     let (addresses, (works, cursor)) = (ctx.app.addresses(), find(ctx, object).await?);
     let address = if is_record { addresses.record(object.pid()) } else { addresses.persistent(object.pid()) };
@@ -54,7 +54,7 @@ pub(super) async fn list(ctx: &RequestContext, object: &Object, is_record: bool)
     Ok(response)
 }
 
-/// A page of them, and the cursor of the next.
+/// Returns one page of the works, and the cursor of the next page.
 async fn find(ctx: &RequestContext, object: &Object) -> Result<(Vec<Object>, Option<String>), Problem> {
     let paging = Paging::with_default(ctx, DEFAULT_WORKS)?;
     if object.is_collection() {

@@ -1,4 +1,4 @@
-//! Which entry of the catalogue each of the other crates' errors is.
+//! Maps the other crates' errors to entries of the error catalogue.
 
 use actix_web::http::header::RETRY_AFTER;
 use content_models::ModelError;
@@ -63,8 +63,8 @@ impl From<Error> for Problem {
             Error::CollectionNotEmpty(_) => Code::CollectionNotEmpty,
             Error::Store(StoreError::Full) => Code::DiskFull,
             Error::Store(StoreError::Away { .. }) => {
-                // The cause can name hosts and keys.
-                tracing::warn!(cause = %error, "a store is away");
+                // The cause can name hosts and keys, so it is logged and not sent to the client.
+                tracing::warn!(cause = %error, "a storage backend is unavailable");
                 return Code::StorageAway.because("the server's storage is not available, and its log says why");
             }
             Error::Store(StoreError::Stopped) => Code::Unavailable,

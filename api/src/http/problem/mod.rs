@@ -1,4 +1,4 @@
-//! The catalogue of errors. The API reference is written from the same table.
+//! The catalogue of HTTP errors. The API reference is generated from the same table.
 
 pub(crate) mod mapping;
 
@@ -16,7 +16,7 @@ const RETRY_SECONDS: u32 = 2;
 /// One kind of error.
 #[derive(Debug, Clone, Copy, Serialize, ToSchema)]
 pub(super) struct Entry {
-    /// Never changes, so programs can rely on it.
+    /// The error's stable name. It never changes, so programs can rely on it.
     pub(super) code: &'static str,
     pub(super) status: u16,
     title: &'static str,
@@ -71,9 +71,9 @@ catalogue! {
     UploadStalled 408 "upload_stalled" "The body stopped arriving" "Nothing was stored. Send the request again."
     PidTaken 409 "pid_taken" "The PID is taken" "Choose another, or leave it out to have one minted."
     OtherHistory 409 "other_history" "The object is here with another history" "Import into another repository, or purge this object first."
-    CannotMend 409 "cannot_mend" "The copy does not mend it" "Nothing was changed. Try a later backup of this repository."
+    CannotMend 409 "cannot_mend" "The backup copy cannot repair the damage" "Nothing was changed. Try a later backup of this repository."
     ClocksDisagree 409 "clocks_disagree" "The clocks disagree" "Nothing was changed. /clock says which to set."
-    Stale 409 "stale" "It has changed since the date that the request names" "Read it again, and retry."
+    Stale 409 "stale" "The object or datastream has changed since the date that the request names" "Read it again, and retry."
     UserExists 409 "user_exists" "The user name is taken" "Choose another, or change that user with PATCH."
     GuardsParts 409 "guards_parts" "The object's parts rely on its access rule" "Purge or move its parts first."
     DcRequired 409 "dc_required" "The DC datastream cannot be deleted" "Replace it, or change its fields with PATCH."
@@ -82,10 +82,10 @@ catalogue! {
     ModelBuiltIn 409 "model_built_in" "The model is built in" "Copy it under another ID and change the copy."
     ModelInUse 409 "model_in_use" "Objects rely on the model" "Change those objects first, or add the model under another ID."
     DatastreamNeeded 409 "datastream_needed" "A structoid needs the datastream" "Change or delete the structoid first, or in the same request."
-    Unchangeable 409 "unchangeable" "It is built in, or in use" "Change what relies on it first, or register another under a new name."
+    Unchangeable 409 "unchangeable" "The declaration is built in, or in use" "Change what relies on it first, or register another under a new name."
     RemoteObject 409 "remote_object" "The object comes from a source" "Change it there. Here it can be withdrawn, restricted or put in a collection."
-    SourceConflict 409 "source_conflict" "Another source is in the way" "Choose another name, or remove that source first."
-    UploadOffset 409 "upload_offset" "The upload is not as far as the request supposes" "Ask for its offset with HEAD, and go on from there."
+    SourceConflict 409 "source_conflict" "The source conflicts with another" "Choose another name, or remove that source first."
+    UploadOffset 409 "upload_offset" "The upload is not at the offset that the request expects" "Ask for its offset with HEAD, and go on from there."
     Gone 410 "gone" "The object has been withdrawn" "Ask the repository's staff."
     PreconditionFailed 412 "precondition_failed" "The precondition does not hold" "Read it again, and retry with the new ETag."
     TooLarge 413 "too_large" "A limit is exceeded" "Send less at once. Large content belongs in a datastream."
@@ -93,7 +93,7 @@ catalogue! {
     RangeNotSatisfiable 416 "range_not_satisfiable" "The range is outside the content" "Content-Range gives the length."
     BadMetadata 422 "bad_metadata" "The metadata cannot be read" "Nothing was stored. Correct the record and send it again."
     BadFoxml 422 "bad_foxml" "The FOXML cannot be read" "Nothing was stored. Export the object from Fedora again."
-    BadDossier 422 "bad_dossier" "The dossier cannot be used" "Nothing was stored. Export the object again."
+    BadDossier 422 "bad_dossier" "The archival package cannot be used" "Nothing was stored. Export the object again."
     ContentMissing 422 "content_missing" "Some of the object's content was not sent" "Send it. A migration can mark it as missing with allow_missing."
     BadDeployment 422 "bad_deployment" "The service cannot be called for this object" "Correct the service deployment or the datastream that the detail names."
     Undecodable 422 "undecodable" "The content cannot be decoded" "Its datastream can still be downloaded, or replaced with an undamaged file."
@@ -116,7 +116,7 @@ catalogue! {
     WorkerFailed 500 "worker_failed" "The result could not be made" "Try once more. The administrator can give workers more time or memory."
     NotImplemented 501 "not_implemented" "That feature is not offered" "For IIIF, the image's info.json lists those that are."
     ProgramMissing 501 "program_missing" "The method needs a program that is not installed" "The detail names the package. The object's list of methods has only those that work."
-    FetchFailed 502 "fetch_failed" "Content that is elsewhere could not be fetched" "The detail says why. An administrator allows hosts and folders."
+    FetchFailed 502 "fetch_failed" "Remote content could not be fetched" "The detail says why. An administrator allows hosts and folders."
     MechanismFailed 502 "mechanism_failed" "A registered service or module failed" "The detail says why. An administrator can mend it, or raise its limits."
     ProviderFailed 502 "provider_failed" "The address does not answer as an OAI-PMH provider" "Check that it answers with ?verb=Identify after it."
     MailFailed 502 "mail_failed" "The mail was not sent" "Check the address, and try again later."
@@ -125,7 +125,7 @@ catalogue! {
     Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a failed sync the server needs a restart."
     StorageAway 503 "storage_away" "The storage cannot be reached" "Try again after Retry-After seconds. A write was made whole or not at all, so repeat it with the same Idempotency-Key or If-Match."
     NotReady 503 "not_ready" "The server is not ready" "Ask again later. It answers other requests meanwhile, but a search can miss objects."
-    DiskFull 507 "disk_full" "The disk is full" "Nothing was stored. Try again when the administrator has made room."
+    DiskFull 507 "disk_full" "The disk is full" "Nothing was stored. Try again when the administrator has freed some space."
 }
 
 impl Code {
@@ -139,7 +139,7 @@ pub(super) struct Problem {
     code: Code,
     detail: String,
     header: Option<(HeaderName, String)>,
-    /// Where Fedora's clients expect other words than the detail's.
+    /// Replaces `detail` in the Fedora API, where clients expect Fedora's own wording.
     fedora_text: Option<String>,
 }
 
@@ -165,7 +165,7 @@ impl Problem {
         Self { fedora_text: Some(text), ..self }
     }
 
-    /// With its own detail, whatever Fedora's clients expect.
+    /// Drops any Fedora wording, so that the problem's own detail is sent.
     pub(super) fn with_plain_text(self) -> Self {
         Self { fedora_text: None, ..self }
     }
@@ -174,7 +174,7 @@ impl Problem {
         CATALOGUE[self.code as usize].title
     }
 
-    /// The same cause, as another kind of error.
+    /// Changes the error's code, and keeps its detail.
     pub(super) fn under(self, code: Code) -> Self {
         Self { code, ..self }
     }
@@ -183,7 +183,7 @@ impl Problem {
         self.code
     }
 
-    /// The stable name by which clients know its kind.
+    /// The error's stable name, such as `object_not_found`, which clients rely on.
     pub(super) fn code_name(&self) -> &'static str {
         CATALOGUE[self.code as usize].code
     }
@@ -199,7 +199,7 @@ impl Problem {
         response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail })
     }
 
-    /// The head of the response, and what the client may be told of the cause.
+    /// Returns the response's status and headers, and the detail that is safe to send. Logs a 500 or 507 error.
     pub(super) fn into_parts(self, request_id: &str) -> (HttpResponseBuilder, String) {
         let (entry, status, mut detail) =
             (CATALOGUE[self.code as usize], self.status(), self.fedora_text.unwrap_or(self.detail));
@@ -217,9 +217,9 @@ impl Problem {
             }
             _ => {}
         }
-        // The cause can name files on the server.
+        // An internal error's cause can name files on the server, so the client is not told it.
         if self.code == Code::Internal {
-            detail = "the server could not do its part; its log says why".to_owned();
+            detail = "the server had an internal error; its log says why".to_owned();
         }
         if let Some(header) = self.header {
             response.insert_header(header);

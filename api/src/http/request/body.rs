@@ -17,12 +17,12 @@ use serde::de::DeserializeOwned;
 use super::digests;
 use crate::http::problem::{Code, Problem};
 
-/// For JSON, forms and the text fields of a multipart body. Files have no limit.
+/// The size limit for JSON, forms and the text fields of a multipart body. Files have no limit.
 pub(crate) const MAX_DOCUMENT_BYTES: usize = 32 << 20;
 
 pub(crate) struct Body {
     pub(crate) chunks: LocalBoxStream<'static, Result<Bytes, PayloadError>>,
-    /// What the sender says of it. Whoever takes the chunks checks these.
+    /// The checksums that the request's headers state. Code that reads `chunks` directly must verify them.
     pub(crate) checksums: Vec<Checksum>,
     pub(crate) charset: Option<String>,
     declared_length: Option<u64>,

@@ -1,4 +1,4 @@
-//! Entity tags, and the conditions that name them or a date.
+//! Entity tags, and the headers of conditional requests.
 
 use std::fmt::{Display, Write};
 use std::time::SystemTime;
@@ -18,35 +18,37 @@ pub(crate) fn entity_tag(tag: impl Display) -> String {
 pub(crate) struct Conditions {
     one_of: Option<Vec<String>>,
     none_of: Option<Vec<String>>,
-    /// The end of the second that it names.
+    /// The last millisecond of the second that `If-Unmodified-Since` names.
     pub(crate) unmodified_since: Option<Timestamp>,
 }
 
 impl Conditions {
-    /// A tag counts without its quotes, which shells strip, and with the `W/` that compressing proxies add.
+    /// Parses the headers.
+    /// A tag is accepted without its quotes, which shells strip, and with the `W/` that compressing proxies add.
     pub(crate) fn of(headers: &HeaderMap) -> Self {
         let tags = |name: HeaderName| {
             let listed = headers.get_all(&name).flat_map(|value| value.to_str().unwrap_or_default().split(','));
             let bare = listed.map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned());
             headers.contains_key(&name).then(|| bare.collect())
         };
-        // HTTP has a date ignored if it is no HTTP date, or comes with `If-Match`.
+        // HTTP requires `If-Unmodified-Since` to be ignored if it is not an HTTP date, or comes with `If-Match`.
         let date = headers.get(IF_UNMODIFIED_SINCE).filter(|_| !headers.contains_key(IF_MATCH));
         let unmodified_since = date.and_then(|date| end_of_second(date.to_str().ok()?.trim().parse().ok()?));
         Self { one_of: tags(IF_MATCH), none_of: tags(IF_NONE_MATCH), unmodified_since }
     }
 
-    /// Whether `If-Unmodified-Since` holds of what was last changed then.
+    /// Whether `If-Unmodified-Since` is absent, or holds for a resource last changed at `modified`.
     pub(crate) fn is_unmodified(&self, modified: Timestamp) -> bool {
         self.unmodified_since.is_none_or(|since| modified <= since)
     }
 
     pub(crate) fn require_unmodified(&self, modified: Timestamp) -> Result<(), Problem> {
-        let changed = || Code::PreconditionFailed.because(format_args!("it was changed at {modified}"));
+        let changed = || Code::PreconditionFailed.because(format_args!("the resource was changed at {modified}"));
         self.is_unmodified(modified).then_some(()).ok_or_else(changed)
     }
 
-    /// `current` holds the tags that stand for the resource now, and is empty if it does not exist.
+    /// Whether `If-Match` and `If-None-Match` both allow a write.
+    /// `current` holds the resource's current tags, and is empty if the resource does not exist.
     pub(crate) fn allow_write(&self, current: &[String]) -> bool {
         self.matches(current) && !self.client_holds(current)
     }
@@ -55,7 +57,7 @@ impl Conditions {
         self.one_of.as_ref().is_none_or(|listed| any_of(listed, current))
     }
 
-    /// Whether `If-Match` lists this very tag.
+    /// Whether `If-Match` lists exactly this tag. `*` does not count.
     pub(crate) fn names(&self, tag: &str) -> bool {
         self.one_of.iter().flatten().any(|given| given == tag)
     }

@@ -7,7 +7,8 @@ use repo_core::{Algorithm, Checksum};
 
 use crate::http::problem::{Code, Problem};
 
-/// A header with no algorithm that we know is refused, since its sender believes that the bytes were checked.
+/// The checksums that the digest headers state.
+/// A header with no known algorithm is refused, since its sender would otherwise believe that the bytes were checked.
 pub(crate) fn stated(headers: &HeaderMap) -> Result<Vec<Checksum>, Problem> {
     let mut checksums = Vec::new();
     for name in ["Content-Digest", "Repr-Digest", "Digest", "Content-MD5"] {
@@ -18,7 +19,7 @@ pub(crate) fn stated(headers: &HeaderMap) -> Result<Vec<Checksum>, Problem> {
                 _ => member.split_once('=').unwrap_or_default(),
             };
             if let Some(algorithm) = Algorithm::from_name(algorithm.trim()) {
-                checksums.push(read(algorithm, value).ok_or_else(|| fault(format!("has no whole {algorithm} value")))?);
+                checksums.push(read(algorithm, value).ok_or_else(|| fault(format!("has no valid {algorithm} value")))?);
             }
         }
         if headers.contains_key(name) && checksums.len() == before {
@@ -28,7 +29,8 @@ pub(crate) fn stated(headers: &HeaderMap) -> Result<Vec<Checksum>, Problem> {
     Ok(checksums)
 }
 
-/// The standards say base64, and Fedora's clients send hex. No length fits both.
+/// Decodes a digest from base64, as the standards say, or from the hex that Fedora's clients send.
+/// The decoded length tells which it is.
 fn read(algorithm: Algorithm, value: &str) -> Option<Checksum> {
     let text = value.split(';').next()?.trim().trim_matches([':', '"']);
     let readings = [hex::decode(text).ok(), BASE64_STANDARD_NO_PAD.decode(text.trim_end_matches('=')).ok()];

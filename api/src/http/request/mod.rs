@@ -1,4 +1,4 @@
-//! One request, as a handler sees it. Its text becomes typed values here.
+//! The request context that a handler receives, which parses the path, query and headers into typed values.
 
 pub(crate) mod auth;
 pub(crate) mod body;
@@ -30,7 +30,8 @@ use crate::app::App;
 
 pub(super) type Reply = Result<HttpResponse, Problem>;
 
-/// Our own types say what they expect, and the standard library's numbers do not.
+/// Parses `text`, naming `place` in the error. Our own types' errors say what was expected, but the standard library's
+/// integer errors do not, so those are reworded.
 fn parsed<T: FromStr<Err: Display + Any>>(text: &str, place: impl Display) -> Result<T, Problem> {
     text.parse().map_err(|cause| {
         let expected = match (&cause as &dyn Any).downcast_ref().map(ParseIntError::kind) {
@@ -49,7 +50,7 @@ pub(super) fn missing_param(name: &str) -> Problem {
 
 pub(super) struct RequestContext {
     pub(super) app: Rc<Data<App>>,
-    /// The path as the route table has it.
+    /// The route's path template, such as `/objects/{pid}`.
     route: Rc<str>,
     pub(super) caller: Caller,
     pub(super) session: Option<Session>,
@@ -88,13 +89,14 @@ impl RequestContext {
         accepts(self.headers(), media_type)
     }
 
-    /// With this `Authorization`, the server can call itself as the caller.
+    /// An `Authorization` value with which the server can call itself on the caller's behalf.
     pub(super) fn authorization(&self) -> Option<String> {
         let of_session = || self.session.as_ref().map(|session| format!("Bearer {}", session.secret));
         self.header(AUTHORIZATION).map(String::from).or_else(of_session)
     }
 
-    /// A part of the path, which is split first and then decoded once. Counting from the end passes over any prefix.
+    /// The path segment that the route calls `{name}`. The path is split first, and the segment then decoded once.
+    /// Segments are matched from the end, which skips any base URL prefix.
     pub(super) fn segment_text(&self, name: &str) -> Cow<'_, str> {
         let mut pairs = self.route.rsplit('/').zip(self.request.path().trim_end_matches('/').rsplit('/'));
         let found = pairs.find(|(part, _)| part.strip_prefix('{').and_then(|it| it.strip_suffix('}')) == Some(name));
@@ -122,7 +124,7 @@ impl RequestContext {
         self.query.iter().find(|(given, _)| given.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
     }
 
-    /// A query parameter. An empty one counts as absent.
+    /// Parses a query parameter. An empty value counts as absent.
     pub(super) fn param<T: FromStr<Err: Display + Any>>(&self, name: &str) -> Result<Option<T>, Problem> {
         let text = self.text(name).map(str::trim).filter(|text| !text.is_empty());
         text.map(|text| parsed(text, format_args!("parameter {name}"))).transpose()
@@ -154,7 +156,7 @@ impl RequestContext {
         MethodCall { path, datastream: None, arguments: &self.query, languages }
     }
 
-    /// The note for the audit trail.
+    /// The `message` parameter, which is recorded in the object's history.
     pub(super) fn message(&self) -> Option<String> {
         self.text("message").map(str::to_owned)
     }
@@ -164,7 +166,7 @@ impl RequestContext {
     }
 }
 
-/// Whether `Accept` names this very type, and does not refuse it.
+/// Whether `Accept` names exactly this type, and not with `q=0`. Wildcards do not count.
 pub(super) fn accepts(headers: &HeaderMap, media_type: &str) -> bool {
     headers.get(ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default().split(',').any(|choice| {
         let mut parts = choice.split(';').map(str::trim);

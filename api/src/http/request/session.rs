@@ -1,4 +1,4 @@
-//! A browser's session. Its cookie alone lets it read. To write, it also shows a token that only our pages hold.
+//! A browser's session. Its cookie is enough to read. A write also needs the CSRF token that only our pages hold.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use crate::http::problem::{Code, Problem};
 
 const COOKIE: &str = "session";
 const TOKEN_HEADER: &str = "x-csrf-token";
-/// A form's token is its first field, so it is found without reading a long body.
+/// How much of a body is searched for the CSRF token. It is a form's first field, so a long body need not be read.
 const TOKEN_WITHIN_BYTES: usize = 2048;
 
 pub(crate) struct Session {
@@ -21,14 +21,15 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    /// A cookie that is no longer in force counts for nothing.
+    /// The session that the request's cookie names, and its caller.
+    /// `None` without a cookie, or if the session has ended.
     pub(crate) async fn resume(app: &App, request: &HttpRequest) -> Result<Option<(Caller, Self)>, Problem> {
         let Some(secret) = app.cookies.get(request.headers(), COOKIE) else { return Ok(None) };
         let caller = app.repository.session(secret, app.first_token().await?).await?;
         Ok(caller.map(|caller| (caller, Self { secret: secret.to_owned() })))
     }
 
-    /// The value of `Set-Cookie` that begins a session, or with no secret ends it.
+    /// The `Set-Cookie` value that begins a session, or ends it if `secret` is empty.
     pub(crate) fn cookie(app: &App, secret: &str) -> String {
         app.cookies.set(COOKIE, secret, "", SESSION_SECONDS)
     }
@@ -37,7 +38,8 @@ impl Session {
         Digest::of(format!("csrf {}", self.secret).as_bytes())
     }
 
-    /// Whether a request has the token. What is read of its body is put back.
+    /// Whether the request carries this session's CSRF token, in a header or near the start of its body.
+    /// Any bytes read from the body are put back in `payload`.
     pub(crate) async fn vouches_for(
         &self,
         request: &HttpRequest,

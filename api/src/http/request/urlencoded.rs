@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use repo_core::formats::text::{BadEncoding, decode_strictly};
 
-/// The names and values of a query or a form, each made text by `read`.
+/// Splits a query or a form into names and values, and decodes the bytes of each with `read`.
 fn pairs<E>(encoded: &[u8], read: impl Fn(&[u8]) -> Result<String, E>) -> Result<Vec<(String, String)>, E> {
     let unescape = |part: &[u8]| {
         let spaced: Vec<_> = part.iter().map(|byte| if *byte == b'+' { b' ' } else { *byte }).collect();
@@ -17,12 +17,12 @@ fn pairs<E>(encoded: &[u8], read: impl Fn(&[u8]) -> Result<String, E>) -> Result
     pairs.collect()
 }
 
-/// A form whose values will be stored, and so must not be misread.
+/// Decodes a form strictly, because its values will be stored. `declared` is the charset that the request states.
 pub(crate) fn form(encoded: &[u8], declared: Option<&str>) -> Result<Vec<(String, String)>, BadEncoding> {
     pairs(encoded, |bytes| decode_strictly(bytes, declared).map(Cow::into_owned))
 }
 
-/// The arguments of a read, in which bytes that are not UTF-8 simply match nothing.
+/// Decodes the arguments of a read leniently: bytes that are not UTF-8 are replaced, and simply match nothing.
 pub(crate) fn arguments(encoded: &[u8]) -> Vec<(String, String)> {
     let Ok(pairs) = pairs::<std::convert::Infallible>(encoded, |bytes| Ok(String::from_utf8_lossy(bytes).into_owned()));
     pairs

@@ -22,33 +22,33 @@ routes![get_access: Anyone, put_access: Editor, get_datastream_access: Anyone, p
 #[serde(deny_unknown_fields, expecting = "an object with view, full, history or embargo_until")]
 #[schema(as = AccessRule)]
 pub(in crate::http) struct RuleJson {
-    /// Who may know of it and see it at up to screen size: `"public"`, `"signed-in"`, `"staff"` or a list of groups.
+    /// Who may find it and see it at up to screen size: `"public"`, `"signed-in"`, `"staff"` or a list of groups.
     #[serde(default)]
     #[schema(value_type = Value)]
     view: Audience,
-    /// Who of those may also have originals, and all that is larger than screen size.
+    /// Which of the viewers may also have originals, and anything larger than screen size.
     #[serde(default)]
     #[schema(value_type = Value)]
     full: Audience,
-    /// Who of those may have superseded versions, if they could have had them then. `null` leaves that to the rules
-    /// above, or else to the server's `--history`.
+    /// Which of the viewers may read superseded versions, provided that they could have read each while it was current.
+    /// `null` leaves that to inherited rules, or else to the server's `--history`.
     #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Value>)]
     history: Option<Option<Audience>>,
-    /// A day or a time. Until it begins, only staff have access.
+    /// The day or time at which an embargo ends. Until that day or time begins, only staff have access.
     #[schema(value_type = Option<String>)]
     embargo_until: Option<EmbargoEnd>,
     /// On a collection: the rule also holds for all that is in it, now or later.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     apply_to_members: bool,
-    /// What the rule comes to, with the object's state and the rules above it. Left out if it is the rule itself.
-    /// A write passes over it, so that a rule can be read, edited and put back.
+    /// The effective rule, given the object's state and inherited rules.
+    /// Left out if it equals this rule. A write ignores it, so that a rule can be read, edited and put back.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Value>)]
     in_force: Option<Value>,
 }
 
-/// Tells a `null` from a key that is left out.
+/// Deserialises `null` as `Some(None)`, to distinguish it from an absent key.
 fn given<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<Audience>>, D::Error> {
     Option::deserialize(deserializer).map(Some)
 }
@@ -68,7 +68,7 @@ impl RuleJson {
         parse_json(text)
     }
 
-    /// Gives the rule to set. A `history` of `null` is noted in the submission, as a rule cannot hold it.
+    /// Converts to the rule to store. A `history` of `null` is recorded in `submission`, as a rule cannot express it.
     pub(super) fn asked(self, submission: &mut Submission, datastream: Option<&DatastreamId>) -> AccessRule {
         submission.history.extend((self.history == Some(None)).then(|| (datastream.cloned(), None)));
         let mut rule = AccessRule::default();
@@ -95,7 +95,7 @@ async fn get_access(ctx: RequestContext) -> Reply {
 /// It holds for the object's earlier versions and for its parts, and with `apply_to_members` for all that is in a
 /// collection. `{}` removes all of it but `history`.
 #[utoipa::path(put, path = "/objects/{pid}/access", request_body = RuleJson,
-    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    params(("message" = Option<String>, Query, description = "For the object's history.")),
     responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
 async fn put_access(mut ctx: RequestContext) -> Reply {
@@ -116,9 +116,10 @@ async fn get_datastream_access(ctx: RequestContext) -> Reply {
 
 /// Set a datastream's access rule
 ///
-/// It narrows the object's rule, for every version of the datastream and all that is made from it. `{}` removes all of it but `history`.
+/// It narrows the object's rule, for every version of the datastream and all its derivatives.
+/// `{}` removes all of the rule but `history`.
 #[utoipa::path(put, path = "/objects/{pid}/datastreams/{dsid}/access", request_body = RuleJson,
-    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    params(("message" = Option<String>, Query, description = "For the object's history.")),
     responses((status = 200, description = "The rule as it is now", body = RuleJson)),
 )]
 async fn put_datastream_access(mut ctx: RequestContext) -> Reply {

@@ -1,4 +1,4 @@
-//! An object, with all that is in it, as one ZIP file that is written as it is sent.
+//! Streams an object, with its parts and members, as one ZIP file.
 
 use std::collections::{HashSet, VecDeque};
 use std::io::{self, Write};
@@ -23,8 +23,8 @@ routes![get_zip: Anyone];
 
 /// Download an object as a ZIP file
 ///
-/// It has a folder for the object, and one for each of its parts and of the members below it. What the caller may see and not
-/// download is listed in `restricted.txt`.
+/// It has a folder for the object, and one for each of its parts and of the members below it.
+/// Files that the caller may see but not download are listed in `restricted.txt`.
 #[utoipa::path(get, path = "/objects/{pid}/zip",
     responses((status = 200, description = "The current version of each datastream", content_type = "application/zip")),
 )]
@@ -78,7 +78,7 @@ struct Archive {
     tasks: VecDeque<Task>,
     reading: Option<ByteStream>,
     seen: HashSet<Pid>,
-    /// In lower case, as some file systems see them.
+    /// The paths used so far, in lower case because some file systems ignore case.
     names: HashSet<String>,
     restricted: String,
 }
@@ -99,7 +99,7 @@ impl Archive {
         }
     }
 
-    /// With the archive, unless that was its end.
+    /// Returns the ZIP file's next bytes, and the archive to continue with, or `None` after the last bytes.
     async fn next_chunk(mut self) -> io::Result<(Bytes, Option<Self>)> {
         loop {
             if let Some(reading) = &mut self.reading {
@@ -137,7 +137,7 @@ impl Archive {
             Task::Members { collection, after } => self.members(collection, after).await,
         };
         match next {
-            // It has been hidden or purged meanwhile.
+            // The object was hidden or purged during the download, so it is skipped.
             Err(repo_core::Error::ObjectNotFound(_)) => {}
             next => next.map_err(io::Error::other)?.into_iter().rev().for_each(|task| self.tasks.push_front(task)),
         }
@@ -178,12 +178,12 @@ impl Archive {
     }
 }
 
-/// Most masters are compressed already, and storing costs the server almost nothing.
+/// Entries are not compressed: most masters are compressed already, and storing costs the server almost nothing.
 fn options() -> SimpleFileOptions {
     SimpleFileOptions::default().compression_method(CompressionMethod::Stored)
 }
 
-/// The name that it came with, or else its ID with an ending for its type.
+/// A datastream's name in the ZIP file: its original file name, or else its ID with an extension for its media type.
 fn file_name(id: &DatastreamId, version: &Version) -> String {
     let ending = version.file.media_type.extension();
     let own = version.file.filename.as_deref().filter(|name| !id.is_metadata() && name.len() <= MAX_NAME_BYTES);

@@ -15,12 +15,12 @@ routes![list_changes: Editor];
 #[derive(Serialize, ToSchema)]
 #[schema(as = Event)]
 pub(in crate::http) struct EventJson {
-    /// The place after this event, which also identifies it.
+    /// The position in the feed just after this event. It also identifies the event.
     cursor: String,
     revision: u64,
     #[schema(format = DateTime)]
     time: String,
-    /// `create`, `update`, `purge`, or `inherit` when a rule above the object has changed who may see it.
+    /// `create`, `update`, `purge`, or `inherit` when an inherited rule has changed who may see the object.
     #[schema(value_type = String)]
     action: EventKind,
     pid: String,
@@ -45,7 +45,7 @@ struct Changes {
     items: Vec<EventJson>,
     /// The address of the next page, if there is one yet.
     next: Option<String>,
-    /// Where to go on from, now or at any later time.
+    /// The cursor from which to continue, now or at any later time.
     cursor: String,
 }
 

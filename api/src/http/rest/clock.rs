@@ -1,4 +1,4 @@
-//! The state of the clocks, and the way back from dates in the future.
+//! Reports the state of the clocks, and repairs changes that are dated in the future.
 
 use actix_web::HttpResponse;
 

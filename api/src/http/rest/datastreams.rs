@@ -68,10 +68,10 @@ async fn get_datastream(ctx: RequestContext) -> Reply {
     params(
         ("label" = Option<String>, Query, description = "A name for people."),
         ("filename" = Option<String>, Query, description = "The name to download it under."),
-        ("message" = Option<String>, Query, description = "For the audit trail."),
+        ("message" = Option<String>, Query, description = "For the object's history."),
         ("access" = Option<String>, Query, description = "The datastream's access rule, as JSON, set in the same step."),
         ("history" = Option<String>, Query, description = "`staff`, `signed-in` or `public`: sets that key of its rule alone, in the same step."),
-        ("upload" = Option<String>, Query, description = "A resumable upload that is whole, in place of the body."),
+        ("upload" = Option<String>, Query, description = "A completed resumable upload, in place of the body."),
         ("Content-Digest" = Option<String>, Header, description = "Checked before anything is stored, as is `Digest`."),
         ("If-Match" = Option<String>, Header, description = "The ETag of the datastream or of its object."),
         ("If-None-Match" = Option<String>, Header, description = "`*` refuses to replace a datastream."),
@@ -83,7 +83,7 @@ async fn get_datastream(ctx: RequestContext) -> Reply {
 )]
 async fn put_datastream(mut ctx: RequestContext) -> Reply {
     let (object, id) = (ctx.object().await?, ctx.datastream_id()?);
-    // Checked again at the commit; this saves a doomed upload.
+    // The precondition is checked again at the commit. Checking it first avoids an upload that is bound to be refused.
     let holds = precondition(&ctx, &id);
     if !holds(&object) {
         return Err(Error::PreconditionFailed { pid: object.pid().clone(), revision: object.revision() }.into());
@@ -114,7 +114,7 @@ async fn put_datastream(mut ctx: RequestContext) -> Reply {
 ///
 /// Staff can still read its versions, and revert to one.
 #[utoipa::path(delete, path = "/objects/{pid}/datastreams/{dsid}",
-    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    params(("message" = Option<String>, Query, description = "For the object's history.")),
     responses((status = 204, description = "Done")),
 )]
 async fn delete_datastream(ctx: RequestContext) -> Reply {
@@ -126,7 +126,8 @@ async fn delete_datastream(ctx: RequestContext) -> Reply {
 
 /// List a datastream's versions, oldest first
 ///
-/// All but staff get only those that they could have had when each was current, and only if `history` lets them.
+/// Callers other than staff get only the versions that they could have read while each was current, and only if the
+/// access rule's `history` allows it.
 #[utoipa::path(get, path = "/objects/{pid}/datastreams/{dsid}/versions", params(Paging),
     responses((status = 200, description = "A page of versions", body = inline(List<DatastreamJson>))),
 )]
@@ -143,7 +144,7 @@ async fn list_versions(ctx: RequestContext) -> Reply {
 ///
 /// That version's content becomes a new version, and those between stay.
 #[utoipa::path(post, path = "/objects/{pid}/datastreams/{dsid}/versions/{version}/revert",
-    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    params(("message" = Option<String>, Query, description = "For the object's history.")),
     responses((status = 200, description = "The new version", body = DatastreamJson)),
 )]
 async fn revert_datastream(ctx: RequestContext) -> Reply {
@@ -155,10 +156,10 @@ async fn revert_datastream(ctx: RequestContext) -> Reply {
 
 /// Purge a superseded version of a datastream
 ///
-/// It cannot be undone. Its bytes leave the disk at the next compaction, unless another version has the same. Staff can
-/// still read what a record such as `DC` or `MODS` said, until the whole object is purged.
+/// It cannot be undone. The bytes leave the disk at the next compaction, unless another version has the same bytes.
+/// Staff can still read what a record such as `DC` or `MODS` said, until the whole object is purged.
 #[utoipa::path(delete, path = "/objects/{pid}/datastreams/{dsid}/versions/{version}",
-    params(("message" = Option<String>, Query, description = "For the audit trail.")),
+    params(("message" = Option<String>, Query, description = "For the object's history.")),
     responses((status = 204, description = "Done")),
 )]
 async fn purge_version(ctx: RequestContext) -> Reply {

@@ -7,7 +7,8 @@ use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
 use crate::http::request::conditions::Conditions;
 
-/// Checks the request's conditions against the text that is declared now. They stay true while the turn is held.
+/// Takes the lock for conditional writes, and checks the request's conditions against the current declaration, whose
+/// text `source` returns. The conditions stay true while the returned guard is held.
 pub(super) async fn hold(
     ctx: &RequestContext,
     source: impl FnOnce(&App) -> Option<String>,
@@ -19,7 +20,7 @@ pub(super) async fn hold(
     if conditions.client_holds(&current) {
         Err(Code::PreconditionFailed.because("that name is in use already"))
     } else if !conditions.matches(&current) {
-        Err(Code::PreconditionFailed.because("it has been changed or removed since it was read"))
+        Err(Code::PreconditionFailed.because("the declaration has been changed or removed since it was read"))
     } else {
         Ok(guard)
     }

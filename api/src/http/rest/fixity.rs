@@ -1,4 +1,4 @@
-//! Audits of the whole repository, and what has been found of each object.
+//! Fixity audits of the whole repository, and each object's fixity results.
 
 use actix_web::HttpResponse;
 use repo_core::{Audit, Damage, DamagedBlob, Health, Object, VersionFixity};
@@ -21,7 +21,7 @@ pub(in crate::http) struct AuditJson {
     started: String,
     #[schema(format = DateTime)]
     finished: Option<String>,
-    /// If not, it was asked for, and is not throttled.
+    /// Whether the audit was scheduled. If not, it was requested, and is not throttled.
     scheduled: bool,
     percent: u32,
     /// How many changes of the journal, blobs and bytes it has read, and how many of the blobs were damaged.
@@ -34,7 +34,7 @@ pub(in crate::http) struct AuditJson {
     journal_faults: Vec<repo_core::JournalFault>,
     /// How many blobs no version uses and no purge explains, if that is more than a crash is likely to leave.
     unexplained_blobs: u64,
-    /// Those blobs are taken to be of changes that the journal has lost.
+    /// Whether the unexplained blobs are taken to belong to changes that the journal has lost.
     lacks_changes: bool,
 }
 
@@ -76,11 +76,11 @@ pub(in crate::http) struct HealthJson {
     busy: bool,
     running: Option<AuditJson>,
     last: Option<AuditJson>,
-    /// Why the latest audit has stopped short, if it has.
+    /// Why the latest audit stopped before its end, if it did.
     failure: Option<String>,
     /// Every blob that is known to be damaged now.
     damaged: Vec<DamagedJson>,
-    /// When the check of one object found damage in the journal, unless an audit has read that since.
+    /// When a single object's check found damage in the journal, unless an audit has read the journal since.
     #[schema(format = DateTime)]
     journal_damage_found: Option<String>,
 }
@@ -102,7 +102,7 @@ impl HealthJson {
     }
 }
 
-/// What has been found of one version.
+/// The fixity results of one datastream version.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Fixity)]
 pub(in crate::http) struct FixityJson {
@@ -137,7 +137,7 @@ impl FixityJson {
     }
 }
 
-/// Read how audits have gone, and what is damaged
+/// Read the status of fixity audits, and what is damaged
 #[utoipa::path(get, path = "/fixity", responses((status = 200, description = "How things stand", body = HealthJson)))]
 async fn get_health(ctx: RequestContext) -> Reply {
     send::json(&ctx, &HealthJson::of(&ctx).await?)
@@ -146,13 +146,13 @@ async fn get_health(ctx: RequestContext) -> Reply {
 /// Check the journal and every blob now, at full speed
 ///
 /// It takes the place of any audit that is under way. It is over when `busy` is false.
-#[utoipa::path(post, path = "/fixity", responses((status = 202, description = "It is to begin", body = HealthJson)))]
+#[utoipa::path(post, path = "/fixity", responses((status = 202, description = "The audit has been requested", body = HealthJson)))]
 async fn begin_audit(ctx: RequestContext) -> Reply {
     ctx.app.repository.ask_for_audit(&ctx.caller).await?;
     Ok(HttpResponse::Accepted().json(HealthJson::of(&ctx).await?))
 }
 
-/// Read what has been found of each of an object's versions
+/// Read the fixity results of each of an object's versions
 #[utoipa::path(get, path = "/objects/{pid}/fixity",
     params(("format" = Option<String>, Query, description = "`json`, or `premis` for PREMIS 3 events.")),
     responses((status = 200, description = "The results", content((inline(List<FixityJson>) = "application/json"), ("text/xml")))),

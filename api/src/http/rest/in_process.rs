@@ -1,4 +1,4 @@
-//! The connection for bulk work that the server does itself. It makes the calls that the REST handlers make, with no HTTP.
+//! The `Connection` for bulk work that runs inside the server. It makes the REST handlers' calls without HTTP.
 
 use std::fs::File;
 use std::io::Read;
@@ -23,7 +23,7 @@ use crate::http::request::body::MAX_DOCUMENT_BYTES;
 const PAGE_SIZE: usize = 1000;
 const CHUNK_BYTES: usize = 256 << 10;
 
-/// Acts as the caller of the request that began the work. Use it only on a thread that serves no requests.
+/// Acts as the caller of the request that began the work. Its methods block, so never use it on a request thread.
 pub(in crate::http) struct InProcess {
     app: Data<App>,
     caller: Caller,
@@ -35,7 +35,7 @@ impl InProcess {
         Self { app: Data::clone(&ctx.app), caller: ctx.caller.clone(), runtime: Handle::current() }
     }
 
-    /// Waits for a call, and gives its error as a client would be told it.
+    /// Blocks until `call` completes, and converts its error to the one that an HTTP client would get.
     fn finish<T>(&self, call: impl Future<Output = Result<T, impl Into<Problem>>>) -> Result<T, ClientError> {
         self.runtime.block_on(call).map_err(|cause| {
             let problem: Problem = cause.into();
@@ -44,13 +44,13 @@ impl InProcess {
         })
     }
 
-    /// [`Self::finish`], after putting in force the models that other servers have stored, as a request does.
+    /// Like [`Self::finish`], but first loads any models that other servers have stored, as each request does.
     fn wait<T>(&self, call: impl Future<Output = Result<T, Problem>>) -> Result<T, ClientError> {
         self.finish(self.app.catch_up())?;
         self.finish(call)
     }
 
-    /// Every item of a list. `read` is given the last item of the page before.
+    /// Iterates over every item of a paged list. `read` fetches a page, given the last item of the previous one.
     fn pages<'a>(&'a self, read: impl Fn(Option<&Value>) -> Result<(Vec<Value>, bool), ClientError> + 'a) -> Items<'a> {
         let (mut last, mut has_more) = (None, true);
         let pages = std::iter::from_fn(move || {

@@ -60,7 +60,8 @@ async fn run_method(ctx: RequestContext) -> Reply {
 
 /// Run one interface's method
 ///
-/// For a name that two interfaces share. It takes the same parameters.
+/// Use this for a method name that two interfaces share.
+/// It takes the same parameters as `/objects/{pid}/methods/{method}`.
 #[utoipa::path(get, path = "/objects/{pid}/methods/{interface}/{method}",
     responses(
         (status = 200, description = "The result", content_type = "*/*"),

@@ -1,4 +1,4 @@
-//! The REST face.
+//! The REST API.
 
 pub(super) mod access;
 pub(super) mod archive;

@@ -1,4 +1,4 @@
-//! Objects: create, list, read, change, withdraw, purge, and their audit trail.
+//! Objects: create, list, read, change, withdraw, purge, and their history.
 
 use actix_web::http::header;
 use actix_web::{HttpResponse, HttpResponseBuilder};
@@ -102,7 +102,8 @@ async fn get_object(ctx: RequestContext) -> Reply {
 
 /// Change an object
 ///
-/// Takes what creating takes. Each field that is given gets exactly the values given, and the rest stay as they are.
+/// It takes the same fields and files as creating an object.
+/// Each field that is given gets exactly the values given, and the rest stay as they are.
 #[utoipa::path(patch, path = "/objects/{pid}",
     request_body(content((ObjectInput = "application/json"), (ObjectForm = "multipart/form-data"))),
     params(("If-Match" = Option<String>, Header, description = "Change it only if this is still its ETag.")),
@@ -123,7 +124,7 @@ async fn change_object(mut ctx: RequestContext) -> Reply {
 #[utoipa::path(delete, path = "/objects/{pid}",
     params(
         ("purge" = Option<bool>, Query, description = "Remove it and its history for good."),
-        ("message" = Option<String>, Query, description = "For the audit trail."),
+        ("message" = Option<String>, Query, description = "For the object's history."),
     ),
     responses((status = 204, description = "Done")),
 )]
@@ -138,7 +139,7 @@ async fn delete_object(ctx: RequestContext) -> Reply {
     Ok(HttpResponse::NoContent().finish())
 }
 
-/// Read an object's audit trail, oldest first
+/// Read an object's history, oldest first
 #[utoipa::path(get, path = "/objects/{pid}/history", params(Paging),
     responses((status = 200, description = "A page of changes", body = inline(List<ChangeJson>))),
 )]
@@ -149,7 +150,7 @@ async fn list_history(ctx: RequestContext) -> Reply {
     send_page(&ctx, address, &page, |entry| (entry.revision.to_string(), ChangeJson::new(entry)))
 }
 
-/// Reads what an object's JSON tells of beside the object itself: its relations, and which of its images are damaged.
+/// Builds an object's JSON, for which it also reads the object's relations and which of its images are damaged.
 pub(super) async fn describe(app: &App, object: &Object) -> Result<ObjectJson, Problem> {
     let (relations, faults) = (app.repository.relations(object).await?, app.disseminator.faults(object, None).await);
     Ok(ObjectJson::new(app.addresses(), object, &relations, &faults))

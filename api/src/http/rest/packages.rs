@@ -1,4 +1,5 @@
-//! Objects with all their past. `trilby export` and `trilby import` are the clients, for OCFL and BagIt.
+//! Archival packages: objects with their whole history.
+//! `trilby export` and `trilby import` use these routes, for OCFL and BagIt.
 
 use std::collections::HashMap;
 
@@ -20,7 +21,7 @@ const MAX_PACKAGE_BYTES: usize = 256 << 20;
 
 routes![get_dossier: Editor, receive_dossier: Admin];
 
-/// Read all that is kept of an object but its bytes
+/// Read an object's archival package: all that is kept of it except its files' bytes
 #[utoipa::path(get, path = "/objects/{pid}/dossier",
     responses((status = 200, description = "`pid`, `changes`, `annotations` and `parts`", content_type = "application/json")),
 )]
@@ -28,10 +29,10 @@ async fn get_dossier(ctx: RequestContext) -> Reply {
     send::json(&ctx, &ctx.app.repository.archival_package(&ctx.object().await?).await?)
 }
 
-/// Store an object with all its past
+/// Store an object with its whole history
 ///
-/// The form's first part is its dossier. Each further part is a file, named by its digest. All is stored or nothing is,
-/// and sending it again changes nothing.
+/// The form's first part is its archival package, as `/objects/{pid}/dossier` gives it.
+/// Each further part is a file, named by its digest. All is stored or nothing is, and sending it again changes nothing.
 #[utoipa::path(post, path = "/dossiers", request_body(content(("multipart/form-data"))),
     params(("dry_run" = Option<bool>, Query, description = "Check all of it, and store nothing.")),
     responses((status = 200, description = "Its `pid`, and an `outcome` of `created`, `updated` or `unchanged`", content_type = "application/json")),
@@ -41,7 +42,7 @@ async fn receive_dossier(mut ctx: RequestContext) -> Reply {
     let mut parts = Multipart::new(ctx.headers(), chunks);
     let mut first = parts.try_next().await?.ok_or_else(|| Code::BadBody.because("the form has no parts"))?;
     let too_large =
-        |_| Code::TooLarge.because(format_args!("the dossier is over the limit of {MAX_PACKAGE_BYTES} bytes"));
+        |_| Code::TooLarge.because(format_args!("the archival package is over the limit of {MAX_PACKAGE_BYTES} bytes"));
     let text = first.bytes(MAX_PACKAGE_BYTES).await.map_err(too_large)??;
     drop(first);
     let read =

@@ -22,7 +22,7 @@ pub(in crate::http) struct Paging {
     cursor: Option<String>,
 }
 
-/// Part of a list.
+/// One page of a list.
 #[derive(Serialize, ToSchema)]
 pub(super) struct List<T> {
     items: Vec<T>,
@@ -31,7 +31,7 @@ pub(super) struct List<T> {
 }
 
 impl<T> List<T> {
-    /// A list that is never long.
+    /// A complete list with no next page, for lists that are always short.
     pub(super) fn whole(items: impl IntoIterator<Item = T>) -> Self {
         Self { items: items.into_iter().collect(), next: None }
     }

@@ -8,7 +8,7 @@ use repo_core::{Digest, Pid, Timestamp, VersionFixity};
 const NAMESPACE: &str = "http://www.loc.gov/premis/v3";
 const AGENT: &str = "urn:x-trilby:software";
 
-/// Ordered by time.
+/// A PREMIS event. Events sort by their end time.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Event {
     ended: Timestamp,

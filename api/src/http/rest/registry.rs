@@ -44,7 +44,7 @@ pub(in crate::http) struct TypeJson<'a> {
     namespace: &'a str,
     xml_name: &'a str,
     built_in: bool,
-    /// The content model that it follows from.
+    /// The content model from which the type is derived, if any.
     model: Option<&'a str>,
     /// In order. Each has a `name`, `required`, `repeated`, `qualifiers`, `media_types` and the `roles` that it groups.
     #[schema(value_type = Vec<Object>)]
@@ -90,7 +90,7 @@ struct InterfaceMethodJson<'a> {
     name: &'a str,
     label: &'a str,
     format: Option<&'a str>,
-    /// It needs `full` access.
+    /// Whether calling the method needs `full` access.
     full: bool,
     /// Each has a `name`, `label`, `type`, `required`, `default`, `one_of`, `min` and `max`.
     #[schema(value_type = Vec<Object>)]
@@ -157,7 +157,7 @@ impl<'a> From<&'a Registered> for MechanismJson<'a> {
     }
 }
 
-/// The text that declared something, or its JSON if there is none or `Accept` asks for that.
+/// Sends a declaration's source text, or `json` if it has no source or `Accept` asks for JSON.
 fn declaration(ctx: &RequestContext, source: Option<&str>, json: &impl Serialize) -> Reply {
     let response = match source.filter(|_| !ctx.accepts("application/json")) {
         Some(source) if source.trim_start().starts_with('{') => send::document(ctx, "application/json", source.into()),
@@ -284,7 +284,7 @@ async fn put_mechanism(mut ctx: RequestContext) -> Reply {
 async fn read_form(ctx: &mut RequestContext) -> Result<(String, Option<Vec<u8>>), Problem> {
     let (chunks, mut declaration, mut module) = (ctx.body()?.chunks, None, None);
     let (mut parts, misfit) =
-        (Multipart::new(ctx.headers(), chunks), "the form has a part declaration, and can have a part module");
+        (Multipart::new(ctx.headers(), chunks), "the form's parts are declaration and, optionally, module");
     while let Some(mut part) = parts.try_next().await? {
         let (name, place, limit) = match part.name() {
             Some("declaration") if declaration.is_none() => ("declaration", &mut declaration, MAX_DECLARATION_BYTES),

@@ -60,7 +60,7 @@ impl RelationJson {
 
 /// List an object's relations
 ///
-/// The public gets none that points at an unpublished object.
+/// The public does not see relations that point at an unpublished object.
 #[utoipa::path(get, path = "/objects/{pid}/relations",
     responses((status = 200, description = "The relations", body = inline(List<RelationJson>))),
 )]

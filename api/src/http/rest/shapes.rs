@@ -1,4 +1,4 @@
-//! The JSON that the REST face answers with.
+//! The JSON that the REST API responds with.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -99,7 +99,7 @@ pub(in crate::http) struct ObjectJson {
     /// The `first` and `last` days that its date can mean, if that is clear.
     date_range: Option<BTreeMap<&'static str, String>>,
     ark: Option<String>,
-    /// Its own rule. `/access` also gives what is in force.
+    /// The object's own access rule. `/access` also gives the effective rule.
     access: RuleJson,
     /// The PID of the object that it is a part of, and its place there.
     part_of: Option<String>,
@@ -142,7 +142,7 @@ pub(in crate::http) struct DatastreamJson {
     version: u32,
     #[schema(format = DateTime)]
     created: String,
-    /// Found from the content.
+    /// The media type, as detected from the content.
     media_type: String,
     size: u64,
     /// The hash of the bytes, which is also their ETag.
@@ -177,7 +177,8 @@ impl DatastreamJson {
         }
     }
 
-    /// An object's datastreams, or only one. Each that is in `faults` has a note of why it cannot be decoded.
+    /// The current version of each datastream, or just of `only`.
+    /// One in `faults` gets a note on why it cannot be decoded.
     pub(in crate::http) fn current(
         addresses: &Addresses,
         object: &Object,
@@ -192,13 +193,13 @@ impl DatastreamJson {
         }))
     }
 
-    /// With an address that goes on giving this version.
+    /// Adds `?version=` to the URL, so that it keeps returning this version.
     pub(in crate::http) fn pinned(self) -> Self {
         Self { url: format!("{}?version={}", self.url, self.version), ..self }
     }
 }
 
-/// One entry of an audit trail.
+/// One entry of an object's history.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Change)]
 pub(in crate::http) struct ChangeJson {
@@ -240,7 +241,7 @@ pub(in crate::http) struct MethodJson {
     /// The media type that it returns.
     format: String,
     uri: String,
-    /// Each parameter and the words that it takes. The broker gives the type of one that has no words.
+    /// Each parameter and its allowed values. For a parameter that lists none, the broker gives its type.
     parameters: BTreeMap<String, Vec<String>>,
     /// The parameters that have to be added to `uri`.
     required: Vec<String>,

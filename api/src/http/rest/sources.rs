@@ -19,12 +19,12 @@ routes![list_sources: Admin, add_source: Admin, get_source: Admin, harvest_sourc
 pub(in crate::http) struct SourceInput {
     /// The provider's base URL.
     url: String,
-    /// Part of its objects' PIDs. It comes from the host unless it is given.
+    /// The source's name, which is part of its objects' PIDs. The default is derived from the host.
     #[schema(value_type = Option<String>)]
     name: Option<Handle>,
-    /// Only this `setSpec`.
+    /// Harvest only the set with this `setSpec`.
     set: Option<String>,
-    /// Between harvests: a day unless it is given.
+    /// The interval between harvests, in seconds. The default is a day.
     every_seconds: Option<u32>,
 }
 
@@ -40,21 +40,21 @@ pub(in crate::http) struct SourceJson {
     /// `harvesting`, `current`, `failed` or `removing`.
     #[schema(value_type = String)]
     state: SourceState,
-    /// The metadata prefixes that are taken, the richest first.
+    /// The metadata prefixes that are harvested, the richest first.
     formats: Vec<String>,
     #[schema(format = DateTime)]
     next_harvest: String,
-    /// Why the last attempt stopped, or that it holds a removal.
+    /// Why the last harvest stopped, or a note that a removal is waiting to be confirmed.
     failure: Option<String>,
     /// Whether the last attempt stopped before its end.
     has_stopped: bool,
-    /// Of the harvest that has begun, or else of the last: when it `finished`, how many objects were `added`, `changed`,
-    /// `unchanged` and `removed`, how many of the removed are `kept` for staff, how many records were `faulty`, and the
-    /// first 100 `faults`. `unchecked` says why the provider's identifiers could not be listed.
+    /// The report of the current harvest, or else of the last: when it `finished`, how many objects were `added`,
+    /// `changed`, `unchanged` and `removed`, how many of the removed are `kept` for staff, how many records were
+    /// `faulty`, and the first 100 `faults`. `unchecked` says why the provider's identifiers could not be listed.
     #[schema(value_type = Option<Object>)]
     report: Option<Report>,
-    /// A removal that waits to be confirmed: how many objects are `missing` of what `total`, `since` when, and the first
-    /// 20 as `examples`.
+    /// A removal that waits to be confirmed: how many objects are `missing` of what `total`, `since` when, and the
+    /// first 20 as `examples`.
     #[schema(value_type = Option<Object>)]
     held_removal: Option<HeldRemoval>,
 }
@@ -102,10 +102,10 @@ async fn list_sources(ctx: RequestContext) -> Reply {
 
 /// Add a source, and begin to harvest it
 ///
-/// The server may then call its host, for that source alone. One that is there already is harvested now.
+/// The server may then call its host, for that source alone. If the source exists already, it is harvested at once.
 #[utoipa::path(post, path = "/sources", request_body = SourceInput,
     params(("full" = Option<bool>, Query, description = "Take every record again.")),
-    responses((status = 201, description = "Added", body = SourceJson), (status = 200, description = "It was there", body = SourceJson)),
+    responses((status = 201, description = "Added", body = SourceJson), (status = 200, description = "It existed already", body = SourceJson)),
 )]
 async fn add_source(mut ctx: RequestContext) -> Reply {
     let (input, mut new) = (ctx.body()?.json::<SourceInput>().await?, NewSource::default());
@@ -134,7 +134,8 @@ async fn harvest_source(ctx: RequestContext) -> Reply {
 
 /// Confirm a held removal
 ///
-/// A harvest begins, and removes the objects that the provider still lacks. If they are more by then, they are held again.
+/// A harvest begins, and removes the objects that the provider still lacks.
+/// If more are missing by then, the removal is held again.
 #[utoipa::path(post, path = "/sources/{source}/confirm-removal",
     params(("at_most" = Option<u64>, Query, description = "Refuse if more objects than this are missing.")),
     responses((status = 202, description = "The harvest has been asked for", body = SourceJson)),

@@ -28,7 +28,7 @@ routes![
     get_digital_object: Anyone,
 ];
 
-/// What is read can be sent back.
+/// A structoid to store. `id` and `derived` are ignored, so that a structoid that was read can be sent back.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with type and roles")]
 pub(in crate::http) struct StructoidInput {
@@ -49,7 +49,7 @@ pub(in crate::http) struct StructoidInput {
 }
 
 impl StructoidInput {
-    /// Only roles of one name need be in order.
+    /// Builds the structoid, sorting its roles into the type's order. Roles with the same name keep the client's order.
     pub(super) fn read(mut self, models: &Models) -> Structoid {
         models.structoid_type(&self.kind).iter().for_each(|kind| kind.arrange(&mut self.roles));
         Structoid::new(self.kind, self.label, self.roles)
@@ -63,9 +63,9 @@ pub(in crate::http) struct StructoidJson {
     #[serde(rename = "type")]
     kind: String,
     label: Option<String>,
-    /// It follows from the object's model or content, and was not written.
+    /// Whether the structoid is derived from the object's model or content, rather than written by a client.
     derived: bool,
-    /// As they are written, and each with its `url` and `media_type`.
+    /// The roles as they were written, each with its `url` and `media_type` added.
     #[schema(value_type = Vec<Object>)]
     roles: Vec<AccessPoint>,
 }
@@ -156,7 +156,7 @@ async fn list_disseminators(ctx: RequestContext) -> Reply {
 
 /// Replace an object's static bindings
 ///
-/// One whose mechanism is not registered is kept, and takes effect once it is.
+/// A binding whose mechanism is not registered is kept, and takes effect once the mechanism is.
 #[utoipa::path(put, path = "/objects/{pid}/disseminators", request_body = Vec<DisseminatorJson>,
     responses((status = 200, description = "The bindings as they are now", body = inline(List<DisseminatorJson>))),
 )]

@@ -6,7 +6,7 @@ use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
 use crate::http::request::conditions::Conditions;
 
-/// Changes the object in the path, under the request's conditions and with its message.
+/// Updates the object that the path names, subject to the request's conditional headers and with its `message`.
 pub(super) async fn update(ctx: &RequestContext, mut submission: Submission) -> Result<Object, Problem> {
     submission.message = submission.message.take().or_else(|| ctx.message());
     Ok(ctx.app.repository.update(&ctx.caller, &ctx.pid()?, submission, &precondition(ctx)).await?)

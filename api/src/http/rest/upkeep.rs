@@ -1,4 +1,4 @@
-//! Compaction, and the routes that `trilby backup` and `trilby verify --repair-from` are the clients of.
+//! Compaction, and the routes used by `trilby backup` and `trilby verify --repair-from`.
 
 use actix_web::HttpResponse;
 use futures_util::TryStreamExt;
@@ -26,7 +26,7 @@ routes![
     mend_blob: Admin,
 ];
 
-/// Read how the last compaction went, and what room the next needs
+/// Read how the last compaction went, and how much free space the next needs
 #[utoipa::path(get, path = "/compaction", responses((status = 200, description = "How things stand", body = Compaction)))]
 async fn get_compaction(ctx: RequestContext) -> Reply {
     send::json(&ctx, &compactor::state(&ctx.app, &ctx.caller).await?)
@@ -37,7 +37,7 @@ async fn get_compaction(ctx: RequestContext) -> Reply {
 /// Reads and writes go on meanwhile. It is over when `busy` is false.
 #[utoipa::path(post, path = "/compaction",
     params(("unexplained" = Option<String>, Query, description = "`keep` or `remove` the blobs that no version uses and no purge explains. Without it, it stops if there are many.")),
-    responses((status = 202, description = "It is to begin", body = Compaction)),
+    responses((status = 202, description = "The compaction has been requested", body = Compaction)),
 )]
 async fn begin_compaction(ctx: RequestContext) -> Reply {
     let unexplained = ctx.param("unexplained")?.unwrap_or_default();
@@ -46,7 +46,8 @@ async fn begin_compaction(ctx: RequestContext) -> Reply {
 
 /// Check the journal, and list its files as they are now
 ///
-/// The server keeps nothing for it. The first token is among the secrets only for a caller who has sent that token.
+/// The server keeps no state for a snapshot.
+/// The first administrator's token is among the `secrets` only if the caller has sent that token.
 #[utoipa::path(post, path = "/backup/snapshots",
     responses((status = 200, description = "`format`, `secrets`, and `segments` with their `first` and `last` revisions and `digest`", content_type = "application/json")),
 )]
@@ -74,7 +75,7 @@ async fn get_segment(ctx: RequestContext) -> Reply {
 ///
 /// Only lines that are damaged or missing are taken from it.
 #[utoipa::path(put, path = "/backup/segments/{segment}", request_body(content(("application/octet-stream"))),
-    responses((status = 200, description = "`mended` says whether anything was", content_type = "application/json")),
+    responses((status = 200, description = "`mended` says whether anything was repaired", content_type = "application/json")),
 )]
 async fn mend_segment(mut ctx: RequestContext) -> Reply {
     let (first, copy) = (ctx.segment("segment")?, ctx.body()?.bytes(MAX_SEGMENT_BYTES).await?);
@@ -111,7 +112,7 @@ async fn mend_blob(mut ctx: RequestContext) -> Reply {
         return Err(Code::NotStored.because("no version uses that blob"));
     }
     ctx.app.forget_if_asked().await?;
-    // While it was damaged, it may have been indexed as having none.
+    // While the blob was damaged, it may have been indexed as having no text.
     if has_words {
         ctx.app.search.rebuild(&ctx.caller).await?;
     }

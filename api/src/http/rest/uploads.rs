@@ -25,7 +25,7 @@ routes![begin_upload: Editor, list_uploads: Editor, get_upload: Editor, continue
 pub(in crate::http) struct UploadJson {
     id: String,
     length: u64,
-    /// How much has arrived.
+    /// How many bytes have arrived.
     offset: u64,
     /// `Upload-Metadata`, as it was sent.
     metadata: String,
@@ -37,7 +37,7 @@ impl From<Resumable> for UploadJson {
     }
 }
 
-/// What the protocol wants on every answer, errors too.
+/// Adds the headers that tus requires on every response, errors included.
 pub(in crate::http) fn add_headers(method: &Method, headers: &mut HeaderMap) {
     let mut add = |name, value| _ = headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
     add("tus-resumable", VERSION);
@@ -50,7 +50,7 @@ pub(in crate::http) fn add_headers(method: &Method, headers: &mut HeaderMap) {
 
 /// Begin a resumable upload
 ///
-/// Once it is whole, name it in place of a file: as `upload` in a datastream's JSON, or as `?upload=` in a `PUT`.
+/// Once it is complete, name it in place of a file: as `upload` in a datastream's JSON, or as `?upload=` in a `PUT`.
 #[utoipa::path(post, path = "/uploads",
     params(
         ("Tus-Resumable" = String, Header, description = "`1.0.0`."),
@@ -129,7 +129,7 @@ async fn remove_upload(ctx: RequestContext) -> Reply {
     Ok(HttpResponse::NoContent().finish())
 }
 
-/// `reference` is the upload's ID or its address. Its metadata fills in what `hints` lack.
+/// Stages a completed upload. `reference` is the upload's ID or its address. Its metadata fills in what `hints` lack.
 pub(super) async fn stage(ctx: &RequestContext, reference: &str, mut hints: UploadHints) -> Result<Staged, Problem> {
     let id: UploadId = reference.rsplit('/').next().unwrap_or_default().parse()?;
     let upload = ctx.app.repository.resumable(&ctx.caller, id).await?;
@@ -153,7 +153,7 @@ fn pairs(metadata: &str) -> impl Iterator<Item = Result<(&str, String), Problem>
     })
 }
 
-/// Each request that carries a number must also name the protocol's version.
+/// Reads a numeric tus header. A request that carries one must also state the protocol's version in `Tus-Resumable`.
 fn number(ctx: &RequestContext, name: &str) -> Result<u64, Problem> {
     if ctx.header("Tus-Resumable") != Some(VERSION) {
         return Err(Code::PreconditionFailed.because(format_args!("send Tus-Resumable: {VERSION}")));

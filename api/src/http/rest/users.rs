@@ -59,22 +59,22 @@ impl From<&Caller> for UserJson {
     }
 }
 
-/// What is left out stays as it is.
+/// A new user, or changes to a user. In a change, a field that is left out stays as it is.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with name, role, groups or password")]
 pub(in crate::http) struct UserInput {
-    /// For a new user. Case does not matter.
+    /// The name of a new user. Case does not matter.
     #[schema(value_type = Option<String>)]
     name: Option<UserName>,
     /// `reader`, which is the default, `editor` or `admin`.
     #[schema(value_type = Option<String>)]
     role: Option<Role>,
-    /// All of their groups.
+    /// All of the user's groups.
     #[schema(value_type = Option<Vec<String>>)]
     groups: Option<BTreeSet<GroupName>>,
     /// At least 8 characters. A user without one has only tokens.
     password: Option<String>,
-    /// Needed from all but an administrator.
+    /// The current password of the user. Anyone but an administrator must give it.
     current_password: Option<String>,
 }
 
@@ -117,14 +117,14 @@ impl From<Token> for TokenJson {
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with label or expires")]
 pub(in crate::http) struct TokenInput {
-    /// What it is for.
+    /// What the token is for.
     label: Option<String>,
     /// A time, or the last day on which it works.
     #[schema(value_type = Option<String>)]
     expires: Option<Timestamp>,
 }
 
-/// See who your credentials make you
+/// See which user your credentials identify
 #[utoipa::path(get, path = "/me", responses((status = 200, description = "The caller", body = UserJson)))]
 async fn get_caller(ctx: RequestContext) -> Reply {
     send::json(&ctx, &UserJson::from(&ctx.caller))
@@ -150,7 +150,7 @@ async fn add_user(mut ctx: RequestContext) -> Reply {
 
 /// Read a user
 ///
-/// For that user and for administrators, as are the routes below it.
+/// Only that user and administrators may call this route and the routes below it.
 #[utoipa::path(get, path = "/users/{user}", responses((status = 200, description = "The user", body = UserJson)))]
 async fn get_user(ctx: RequestContext) -> Reply {
     send::json(&ctx, &UserJson::from(ctx.app.repository.user(&ctx.caller, &ctx.segment("user")?).await?))
@@ -158,7 +158,7 @@ async fn get_user(ctx: RequestContext) -> Reply {
 
 /// Change a user
 ///
-/// It holds from their next request. Only an administrator may change a role or groups.
+/// The change applies from the user's next request. Only an administrator may change a role or groups.
 #[utoipa::path(patch, path = "/users/{user}", request_body = UserInput,
     responses((status = 200, description = "The user as they are now", body = UserJson)),
 )]

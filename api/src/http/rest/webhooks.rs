@@ -33,12 +33,12 @@ pub(in crate::http) struct WebhookJson {
     url: String,
     #[schema(value_type = Vec<String>)]
     events: Vec<EventKind>,
-    /// The place in `/changes` of the last notice that it took.
+    /// The cursor in `/changes` of the last notice that the webhook accepted.
     cursor: String,
     /// How many times in a row the next notice has failed.
     failures: u32,
     last_failure: Option<String>,
-    /// Signs each notice. It is given only once, when the webhook is added.
+    /// The key that signs each notice. It is given only once, when the webhook is added.
     #[serde(skip_serializing_if = "Option::is_none")]
     secret: Option<String>,
 }

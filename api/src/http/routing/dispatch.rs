@@ -85,9 +85,9 @@ pub(crate) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
     response
 }
 
-/// A browser would answer a Basic challenge with a prompt of its own, and we have a page for that.
+/// Drops the Basic challenge for a browser, which would show its own password prompt in place of our sign-in page.
 fn without_password_prompt(mut response: HttpResponse, request: &HttpRequest) -> HttpResponse {
-    // Over plain HTTP it sends only the second, and only with a write.
+    // Over plain HTTP a browser sends no `Sec-Fetch-Mode`, and sends `Origin` only with a write.
     let is_browser = ["sec-fetch-mode", "origin"].iter().any(|name| request.headers().contains_key(*name));
     if is_browser && response.headers().contains_key(header::WWW_AUTHENTICATE) {
         response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"Trilby\""));
@@ -95,8 +95,9 @@ fn without_password_prompt(mut response: HttpResponse, request: &HttpRequest) ->
     response
 }
 
-/// Fedora's API has writes that look like reads, so it takes no cookie. A write that lacks the session's token is
-/// anonymous, where the route allows that.
+/// Identifies the caller from `Authorization` or the session cookie. The Fedora API ignores the cookie, because it has
+/// writes that look like reads. A write without the session's CSRF token is anonymous if the route allows that, and is
+/// otherwise refused.
 async fn identify(
     endpoint: &Endpoint,
     route: &Route,
@@ -118,7 +119,7 @@ async fn identify(
     }
 }
 
-/// Leaves the caller in `known`, for the page of an error.
+/// Authenticates the request and runs its handler. Stores the caller in `known`, for the error page and cache headers.
 async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload, known: &mut Caller) -> Reply {
     if endpoint.routes.is_empty() {
         if let Ok(Some((caller, _))) = Box::pin(Session::resume(&endpoint.app, &request)).await {
@@ -156,7 +157,7 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
         Box::pin(fedora::require_unmodified(&ctx)).await?;
     }
     let mut reply = (route.handler)(ctx);
-    // A write is never cut short, as its client could not tell whether it was made.
+    // A write has no timeout, since its client could not then tell whether it had been made.
     if method != Method::GET {
         return reply.await;
     }
@@ -173,7 +174,7 @@ fn has_credentials(request: &HttpRequest) -> bool {
     request.headers().contains_key(header::AUTHORIZATION) || request.headers().contains_key(header::COOKIE)
 }
 
-/// Pages anywhere may read. They are not cleared to send a token, so they cannot write.
+/// Answers a CORS preflight. Any origin may read, but may not send `Authorization`, and so cannot write.
 fn preflight(endpoint: &Endpoint) -> HttpResponse {
     HttpResponse::NoContent()
         .insert_header((header::ALLOW, endpoint.allowed()))
@@ -195,8 +196,8 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
     if endpoint.kind == RouteKind::Tus {
         uploads::add_headers(request.method(), headers);
     }
-    // A cache must ask each time, so that withdrawing an object takes effect at once. Back does not ask, so a browser
-    // must keep nothing that it was given for being signed in.
+    // Caches must revalidate every time, so that withdrawing an object takes effect at once. A browser's Back button
+    // does not revalidate, so a response to a signed-in caller or to a ticket must not be stored at all.
     if caller.name().is_some() || request.query_string().contains("ticket=") {
         headers.insert(header::CACHE_CONTROL, fixed("private, no-store"));
     } else if !headers.contains_key(header::CACHE_CONTROL) {

@@ -111,7 +111,7 @@ pub(super) fn describe(groups: &[Group], base_url: &str) -> Value {
     description
 }
 
-/// A handler's own description, with what all handlers share.
+/// A route's OpenAPI operation: its handler's own description, with the path parameters, security and errors added.
 pub(super) fn operation(group: &str, route: &Route) -> Value {
     let mut operation = json!((route.describe)());
     let in_path = route.path.split('/').filter_map(|segment| {
@@ -128,7 +128,7 @@ pub(super) fn operation(group: &str, route: &Route) -> Value {
     };
     let content = match route.kind == RouteKind::Fedora {
         true => json!({ "text/plain": {} }),
-        // A browser is told the same on a page.
+        // A browser gets the same error as an HTML page.
         false => {
             json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } }, "text/html": {} })
         }

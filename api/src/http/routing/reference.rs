@@ -1,4 +1,4 @@
-//! Lays the OpenAPI description out for the page that shows it.
+//! Builds the template context of the API reference page from the OpenAPI description.
 
 use serde_json::{Value, json};
 
@@ -54,7 +54,7 @@ fn members(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
     object.as_object().into_iter().flatten()
 }
 
-/// A schema in a few words.
+/// Summarises a JSON schema in a few words, such as "list of string".
 fn shape(schema: &Value) -> String {
     let kind = schema["type"].as_str().or(schema["type"][0].as_str());
     match (schema["$ref"].as_str().and_then(|path| path.rsplit('/').next()), kind) {

@@ -10,7 +10,7 @@ use super::table;
 use crate::app::App;
 use crate::http::route::Route;
 
-/// Each thread has its own, so that answering a request shares no counter with another core.
+/// Maps a path to its endpoint. Each thread has its own, so that requests share no reference count between cores.
 pub(crate) struct Router {
     tree: matchit::Router<Rc<Endpoint>>,
     unmatched: Rc<Endpoint>,
@@ -34,7 +34,8 @@ impl Router {
         Self { tree, unmatched: Rc::new(Endpoint::new(&app, "unmatched", Vec::new())), prefix }
     }
 
-    /// A route is found with or without the base URL's path, as a proxy may strip that or not.
+    /// Finds the endpoint for `path`, with or without the base URL's path before it, as a proxy may or may not strip
+    /// that.
     pub(crate) fn find(&self, path: &str) -> Rc<Endpoint> {
         let path = path.trim_matches('/');
         let below_prefix = path.strip_prefix(&self.prefix).filter(|rest| rest.is_empty() || rest.starts_with('/'));

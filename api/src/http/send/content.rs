@@ -19,14 +19,14 @@ use super::{
 
 const PENDING_RETRY_SECONDS: u32 = 2;
 
-/// Does the plan's work, unless the client holds its result already.
+/// Runs a planned dissemination and sends its result, or answers 304 without running it if the client has the result.
 pub(in crate::http) async fn dissemination(ctx: &RequestContext, planned: Planned<'_>) -> Reply {
     if let Some(Ok(Some(response))) = planned.tag().map(|tag| unchanged(ctx, tag)) {
         return Ok(response);
     }
     let result = planned.produce().await?;
     match result.content {
-        // Boxed, so that the future of every cached picture is not as large as this one's.
+        // Boxed, so that this large future does not enlarge that of every request for a cached picture.
         Body::Stored(version) => Box::pin(stored(ctx, &version)).await,
         Body::Made(bytes) => {
             Ok(showing(ctx, made(ctx, result.tag, &text_type(&result.media_type), bytes)?, &result.sites))
@@ -56,7 +56,7 @@ fn pending() -> HttpResponse {
     )
 }
 
-/// A user's bytes, exactly as they were stored.
+/// Sends a datastream version's bytes, exactly as they were stored.
 pub(in crate::http) async fn stored(ctx: &RequestContext, version: &Version) -> Reply {
     let file = &version.file;
     let wrapping = Wrapping {

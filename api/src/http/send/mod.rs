@@ -22,16 +22,17 @@ use super::problem::{Code, Problem};
 use super::request::conditions::{Conditions, entity_tag};
 use super::request::{Reply, RequestContext};
 
-/// No script runs, nothing is fetched, and the document has an origin of its own.
+/// The content security policy for untrusted content: no script runs, nothing is fetched, and the origin is opaque.
 pub(super) const SANDBOX: &str =
     "sandbox; default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'";
-/// Browsers show these in viewers that cannot script our origin, some of which refuse to run in a sandbox.
+/// Media types that are sent without a sandbox.
+/// Browsers show them in viewers that cannot script our origin, and some of those viewers refuse to run in a sandbox.
 const PASSIVE: [&str; 7] =
     ["image/jpeg", "image/png", "image/gif", "image/webp", "application/pdf", "audio/*", "video/*"];
 pub(super) const XML: &str = "text/xml; charset=utf-8";
 pub(super) const HTML: &str = "text/html; charset=utf-8";
 
-/// The answer to a conditional read that needs no content.
+/// Evaluates a read's ETag conditions: fails if `If-Match` does, and returns a 304 response if the client has `tag`.
 fn unchanged(ctx: &RequestContext, tag: impl Display) -> Result<Option<HttpResponse>, Problem> {
     if !ctx.headers().contains_key(header::IF_NONE_MATCH) && !ctx.headers().contains_key(header::IF_MATCH) {
         return Ok(None);
@@ -44,7 +45,7 @@ fn unchanged(ctx: &RequestContext, tag: impl Display) -> Result<Option<HttpRespo
     Ok(conditions.client_holds(&current).then(not_modified))
 }
 
-/// Bytes of our own making.
+/// Sends bytes that are in memory, with `tag` as their ETag, honouring conditions and a range.
 pub(super) fn made(ctx: &RequestContext, tag: impl Display, content_type: &str, bytes: Bytes) -> Reply {
     if let Some(response) = unchanged(ctx, &tag)? {
         return Ok(response);
@@ -53,7 +54,7 @@ pub(super) fn made(ctx: &RequestContext, tag: impl Display, content_type: &str, 
     Ok(response.content_type(content_type).body(bytes.slice(range.start as usize..range.end as usize)))
 }
 
-/// A document that is known by its own hash.
+/// Sends a text, with its hash as its ETag.
 pub(super) fn document(ctx: &RequestContext, content_type: &str, text: String) -> Reply {
     made(ctx, Digest::of(text.as_bytes()), content_type, text.into())
 }
@@ -66,7 +67,7 @@ pub(super) fn page(ctx: &RequestContext, template: &str, context: &serde_json::V
     document(ctx, HTML, render(ctx, template, context)?)
 }
 
-/// A page that can be a refusal, or the answer to a form.
+/// Sends a page with the given status and no ETag, as for a refusal or the response to a form.
 pub(super) fn page_as(ctx: &RequestContext, status: StatusCode, template: &str, context: &serde_json::Value) -> Reply {
     Ok(HttpResponse::build(status).content_type(HTML).body(render(ctx, template, context)?))
 }
@@ -93,12 +94,12 @@ pub(super) fn with_cookies(mut response: HttpResponse, cookies: impl IntoIterato
     response
 }
 
-/// For XML that holds what others wrote.
+/// Adds the sandbox policy to a response, for documents such as XML that hold text written by others.
 pub(super) fn sandbox(response: &mut HttpResponse) {
     response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, header::HeaderValue::from_static(SANDBOX));
 }
 
-/// The head of the answer to a write that adds or replaces.
+/// Starts the response to a write that adds (201) or replaces (200).
 pub(super) fn put(is_new: bool) -> HttpResponseBuilder {
     if is_new { HttpResponse::Created() } else { HttpResponse::Ok() }
 }
@@ -109,13 +110,13 @@ pub(super) fn by_accept(mut response: HttpResponse) -> HttpResponse {
     response
 }
 
-/// The same for `Accept-Language`, by which registered mechanisms are chosen.
+/// Tells caches that the response was chosen by `Accept-Language`, which selects among registered mechanisms.
 pub(super) fn by_language(mut response: HttpResponse) -> HttpResponse {
     response.headers_mut().append(header::VARY, header::HeaderValue::from_static("Accept-Language"));
     response
 }
 
-/// Lets a page of ours show what is on other sites.
+/// Widens a page's content security policy, so that it can show content from `sites`.
 pub(super) fn showing(ctx: &RequestContext, mut response: HttpResponse, sites: &[String]) -> HttpResponse {
     if !sites.is_empty() {
         response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy::page(&ctx.app, sites));
@@ -147,18 +148,18 @@ pub(super) fn streamed<E: std::error::Error + Send + 'static>(
     response.insert_header((header::ACCEPT_RANGES, "bytes")).body(SizedStream::new(length, chunks))
 }
 
-/// What is said of a user's bytes.
+/// The headers with which a user's content is sent.
 pub(super) struct Wrapping {
     pub(super) tag: String,
     pub(super) content_type: String,
     pub(super) disposition: Option<String>,
-    /// For content that the reader is sent to.
+    /// The status to use if the reader is redirected to the content.
     pub(super) redirect: StatusCode,
 }
 
 impl Wrapping {
     pub(super) fn put_on(self, response: &mut HttpResponse, sandbox: &str) {
-        // Of several types, a browser takes the last.
+        // Given a list of types, a browser takes the last, so a value with a comma is never treated as passive.
         let is_passive =
             self.content_type.parse().is_ok_and(|kind| is_passive(&kind)) && !self.content_type.contains(',');
         for (name, value) in [
@@ -177,7 +178,7 @@ fn is_passive(media_type: &MediaType) -> bool {
     !media_type.is_xml() && PASSIVE.iter().any(|pattern| media_type.matches(pattern))
 }
 
-/// `kind` is `inline` or `attachment`.
+/// Builds a `Content-Disposition` value. `kind` is `inline` or `attachment`.
 pub(super) fn disposition(kind: &str, name: &str) -> String {
     let plain = name.replace(|c: char| !(c.is_ascii_alphanumeric() || " -_.,()".contains(c)), "_");
     match plain == name {
@@ -188,7 +189,8 @@ pub(super) fn disposition(kind: &str, name: &str) -> String {
     }
 }
 
-/// The response's head, and the bytes that it promises. Several ranges at once get the whole, as HTTP allows.
+/// Starts a 200 or 206 response, and returns the byte range to send.
+/// A request for several ranges gets the whole content, as HTTP allows.
 fn begin(ctx: &RequestContext, tag: impl Display, length: u64) -> Result<(HttpResponseBuilder, Range<u64>), Problem> {
     let (mut response, tag) = (HttpResponse::Ok(), entity_tag(tag));
     let is_same_content =

@@ -4,10 +4,10 @@ use actix_web::http::header::HeaderValue;
 
 use crate::app::App;
 
-/// The one style element that OpenSeadragon adds to its page.
+/// The hash of the one `<style>` element that OpenSeadragon adds to its page.
 const VIEWER_STYLE: &str = "sha256-9xTiqzfwFaL2SGb1rmr8gysEwVVjIvqWAgmZgqFqpEE=";
 
-/// The sources that stand for our assets, and for all of our site and these others.
+/// Returns two CSP source lists: one for our assets, and one for our whole site and `sites`.
 fn sources(app: &App, sites: &[String]) -> (String, String) {
     let (base, sites) = (app.addresses().base(), sites.join(" "));
     // A policy cannot name an IPv6 address.
@@ -21,7 +21,8 @@ fn header(policy: String) -> HeaderValue {
     HeaderValue::try_from(policy).unwrap_or(HeaderValue::from_static("sandbox; default-src 'none'"))
 }
 
-/// Our pages run only the scripts under `/assets/`, which no upload can reach. They may show what is on `sites`.
+/// The policy for our pages.
+/// They run only scripts under `/assets/`, where no upload can appear, and may show content from `sites`.
 pub(crate) fn page(app: &App, sites: &[String]) -> HeaderValue {
     let (assets, shown) = sources(app, sites);
     header(format!(
@@ -30,7 +31,7 @@ pub(crate) fn page(app: &App, sites: &[String]) -> HeaderValue {
     ))
 }
 
-/// A mechanism's document has an origin of its own, so even with scripts it can do nothing as the reader.
+/// The policy for a mechanism's output. It gets an opaque origin, so even its scripts cannot act as the reader.
 pub(super) fn foreign(app: &App, sites: &[String], may_script: bool) -> HeaderValue {
     let (assets, shown) = sources(app, sites);
     let (allowed, scripts) = if may_script { (" allow-scripts", "'unsafe-inline'") } else { ("", "'none'") };

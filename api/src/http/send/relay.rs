@@ -1,4 +1,4 @@
-//! Answers with content that is elsewhere: a datastream at a URL, or what a service makes.
+//! Proxies or redirects to remote content: a datastream at a URL, or a service's output.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
@@ -11,10 +11,10 @@ use super::Wrapping;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::{Reply, RequestContext};
 
-/// A service's page may have its scripts and pictures, in an origin of its own.
+/// The policy for a service's page, which may use its scripts and pictures, but in an opaque origin.
 const SERVICE_SANDBOX: &str = "sandbox allow-scripts allow-forms allow-popups";
 
-/// The address can be a path on this machine, or hold a password, so only staff are told it.
+/// The error for a failed fetch. The URL can be a local path or hold a password, so only staff are told it.
 pub(in crate::http) fn failure(ctx: &RequestContext, url: &str, cause: OutboundError) -> Problem {
     let what = if ctx.caller.is_staff() { url } else { "the content" };
     Code::FetchFailed.because(format_args!("{what:.300} cannot be fetched: {cause}"))

@@ -14,7 +14,8 @@ use crate::http::send;
 
 routes![sign_in_page: Anyone, sign_in: Anyone, sign_out: Reader, account_page: Reader];
 
-/// Only a page of ours is somewhere to go on to.
+/// Returns `address` if it is safe to redirect to after signing in: a page of this site, other than sign-in or
+/// sign-out.
 fn own_page(ctx: &RequestContext, address: Option<&str>) -> Option<String> {
     let (url, base) = (String::from(url::Url::parse(address?).ok()?), ctx.app.addresses().base());
     let path = url.strip_prefix(base)?.strip_prefix('/')?;
@@ -30,7 +31,7 @@ async fn sign_in_page(ctx: RequestContext) -> Reply {
 
 /// Begin a browser's session
 ///
-/// A token can stand for the password.
+/// A token can be given in place of the password.
 #[utoipa::path(post, path = "/sign-in", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 303, description = "Onward, with the session's cookie")),
 )]
@@ -70,7 +71,7 @@ async fn sign_out(ctx: RequestContext) -> Reply {
 async fn account_page(ctx: RequestContext) -> Reply {
     let name = ctx.caller.name().unwrap_or_default().parse()?;
     let account = match account(&ctx, &name).await {
-        // The server's own token belongs to no user.
+        // The first administrator's token belongs to no user account.
         Err(problem) if problem.status() == StatusCode::NOT_FOUND => json!({ "user": null, "tokens": [] }),
         account => account?,
     };

@@ -1,4 +1,4 @@
-//! An error, for someone in a browser.
+//! Error pages for browsers.
 
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse};
@@ -10,7 +10,7 @@ use crate::app::App;
 use crate::http::problem::Problem;
 use crate::http::send;
 
-/// A page that needs a sign-in leads to that, and back.
+/// Renders an error as a page. A read that needs a sign-in is redirected to the sign-in page, which then leads back.
 pub(in crate::http) fn page(
     app: &App,
     request: &HttpRequest,
@@ -34,7 +34,7 @@ pub(in crate::http) fn page(
     let context = json!({ "status": status.as_u16(), "title": title, "detail": detail, "request_id": id });
     send::by_accept(match app.templates.render_for(caller, "failure.html", &context) {
         Ok(page) => response.content_type(send::HTML).body(page),
-        // An institution's own layout can be what failed.
+        // Fall back to plain text, since an institution's own layout template can be what failed.
         Err(_) => response.content_type("text/plain; charset=utf-8").body(detail),
     })
 }

@@ -1,4 +1,4 @@
-//! What a page's form sends.
+//! Reads the forms that pages submit, URL-encoded or multipart.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -13,7 +13,7 @@ use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
 use crate::http::request::urlencoded;
 
-/// For a form that anyone can send.
+/// The size limit for a form that anyone can send.
 pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;
 
 #[derive(Default)]
@@ -24,12 +24,12 @@ impl Form {
         Ok(Self(urlencoded::form(&ctx.body()?.bytes(limit).await?, None)?))
     }
 
-    /// As it was typed.
+    /// A field's value exactly as it was typed, or an empty string if the field is absent.
     pub(super) fn exact(&self, name: &str) -> &str {
         self.0.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value)
     }
 
-    /// A blank field counts as absent.
+    /// A field's trimmed value. A blank field counts as absent.
     pub(super) fn get(&self, name: &str) -> Option<&str> {
         Some(self.exact(name).trim()).filter(|value| !value.is_empty())
     }
@@ -49,7 +49,7 @@ pub(super) async fn whole(part: &mut Field, limit: usize) -> Result<Vec<u8>, Pro
 pub(super) async fn save(part: &mut Field, path: PathBuf, reserve: Reserve) -> Result<(), Problem> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let failed = |cause: io::Error| match cause.kind() {
-        io::ErrorKind::StorageFull => Code::DiskFull.because("there is no room for the files"),
+        io::ErrorKind::StorageFull => Code::DiskFull.because("there is not enough free space for the files"),
         _ => Code::BadBody.because(format_args!("the file {name:.200} cannot be kept: {}", cause.kind())),
     };
     let dir = path.with_file_name("");

@@ -11,7 +11,7 @@ use crate::http::request::{Reply, RequestContext};
 use crate::http::send;
 
 const OBJECTS_PER_PAGE: usize = 48;
-/// Of the first so many collections, those that are in no other are shown.
+/// How many collections the home page reads. Of those, it shows the ones that are in no other collection.
 const COLLECTIONS_READ: usize = 1000;
 const COLLECTIONS_SHOWN: usize = 60;
 

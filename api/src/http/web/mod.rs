@@ -1,4 +1,4 @@
-//! Pages for people, and the files that they and our XML refer to.
+//! The web pages, and the assets and schemas that they and our XML refer to.
 
 pub(super) mod account;
 pub(super) mod assets;
@@ -19,7 +19,7 @@ use super::send;
 
 routes![home: Anyone, get_schema: Anyone];
 
-/// What a list shows of each object.
+/// The summary of each object that a list shows.
 pub(super) fn glances<'a>(
     ctx: &RequestContext,
     objects: impl IntoIterator<Item = &'a Object>,

@@ -45,7 +45,8 @@ pub(super) async fn read(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submi
     Ok((pid, submission))
 }
 
-/// Content at an address stays there, unless the request asks for a copy. A record has to be here to be read.
+/// Stages a datastream's content. Content at a URL stays a reference, unless the request has `copy=true` or the
+/// datastream is metadata, which must be stored locally to be parsed.
 async fn stage(
     ctx: &RequestContext,
     DataStream { id, media_type, content, .. }: DataStream,

@@ -52,7 +52,7 @@ impl FromStr for Field {
     }
 }
 
-/// The datastream that a part or key stands for, if its name is one of ours.
+/// The datastream that a form part's name stands for, if it is a well-known name such as `file` or `mods`.
 pub(super) fn well_known_datastream(name: &str) -> Option<DatastreamId> {
     let known = [
         ("file", DatastreamId::OBJ),
@@ -75,7 +75,8 @@ impl Fields {
         self.add_to(&name.parse()?, text, None)
     }
 
-    /// Blank text adds no value. It still counts as giving the field, which is how a change empties one.
+    /// Adds a value to a field.
+    /// Blank text adds none but still counts as giving the field, which lets a change empty it.
     pub(super) fn add_to(&mut self, field: &Field, text: &str, lang: Option<&str>) -> Result<(), Problem> {
         let submission = &mut self.submission;
         match field {

@@ -40,23 +40,24 @@ pub(in crate::http) struct ObjectInput {
     #[serde(default)]
     #[schema(value_type = Option<BTreeMap<String, DatastreamInput>>)]
     datastreams: Entries<Option<DatastreamInput>>,
-    /// All of its relations.
+    /// All of the object's relations.
     relations: Option<Vec<RelationJson>>,
     access: Option<RuleJson>,
     /// Structoids by their IDs. In a change, `null` deletes one.
     #[serde(default)]
     #[schema(value_type = Option<BTreeMap<String, StructoidInput>>)]
     structoids: Entries<Option<StructoidInput>>,
-    /// All of its static bindings.
+    /// All of the object's static bindings.
     #[schema(value_type = Option<Vec<DisseminatorJson>>)]
     disseminators: Option<Vec<StaticBinding>>,
-    /// `pid`, `label`, `state`, `model`, `collections`, `part_of`, `sequence`, `created_by` and `message`, as in the form.
+    /// `pid`, `label`, `state`, `model`, `collections`, `part_of`, `sequence`, `created_by` and `message`, as in the
+    /// form.
     #[serde(flatten)]
     #[schema(value_type = BTreeMap<String, Value>)]
     fields: Entries<Value>,
 }
 
-/// A small file as `text` or in `base64`, or a resumable `upload` that is whole.
+/// A small file as `text` or in `base64`, or a completed resumable `upload`.
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object with text, base64 or upload")]
 struct DatastreamInput {
@@ -68,7 +69,7 @@ struct DatastreamInput {
     label: Option<String>,
 }
 
-/// The members of a JSON object. A key that comes twice is refused, where a map would lose its first value.
+/// The members of a JSON object. A repeated key is refused, whereas a plain map would drop its first value.
 struct Entries<T>(BTreeMap<String, T>);
 
 impl<T> Default for Entries<T> {

@@ -31,7 +31,7 @@ pub(super) async fn read(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submi
         "multipart/form-data" => multipart::read(ctx, body, &mut fields).await?,
         kind @ ("" | "application/json" | "application/merge-patch+json" | "application/x-www-form-urlencoded") => {
             let (charset, text) = (body.charset.clone(), body.text(MAX_DOCUMENT_BYTES).await?);
-            // `curl -d` calls JSON a form.
+            // `curl -d` labels JSON as a form, so a body that starts like JSON is read as JSON.
             if kind.ends_with("urlencoded") && !text.trim_start().starts_with(['{', '[']) {
                 urlencoded::form(text.as_bytes(), charset.as_deref())?
                     .iter()

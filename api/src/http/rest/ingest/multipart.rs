@@ -44,7 +44,7 @@ pub(super) async fn read(ctx: &RequestContext, body: Body, fields: &mut Fields) 
             Meaning::Field(field) => fields.add_to(&field, &read_text(part, &mut room).await?, None)?,
             Meaning::Label(id) => labels.push((id, read_text(part, &mut room).await?)),
             Meaning::Upload(id) => {
-                // Its digest is of the file, and not of the name that stands for it.
+                // The part's digest headers describe the uploaded file, not the upload ID that the part holds.
                 let (mut hints, mut part) = (UploadHints::default(), part);
                 hints.checksums = digests::stated(part.headers())?;
                 let reference = part
@@ -62,9 +62,9 @@ pub(super) async fn read(ctx: &RequestContext, body: Body, fields: &mut Fields) 
         let unsent = || Code::InvalidValue.because(format_args!("there is a label for {id}, and no file"));
         put.get_mut(&id).ok_or_else(unsent)?.label = Some(label);
     }
-    // What follows the last boundary belongs to the body too.
+    // Read what follows the last boundary, since the body's digest covers that too.
     hashed().try_for_each(async |_| Ok(())).await?;
-    // The standard has a digest cover the whole body, but a person with curl can only know that of the file.
+    // By the standard a digest covers the whole body, but a curl user can only know the file's, so either is accepted.
     let has_file = fields.submission.put.iter().any(|new| new.id == DatastreamId::OBJ);
     if let Some(Err(mismatch)) = of_body.take().map(Verifier::finish) {
         if has_file { of_file.finish() } else { Err(mismatch) }?;
@@ -75,13 +75,14 @@ pub(super) async fn read(ctx: &RequestContext, body: Body, fields: &mut Fields) 
 enum Meaning {
     Field(Field),
     Datastream(DatastreamId),
-    /// Of a datastream in the same form.
+    /// The label of a datastream that is sent in the same form.
     Label(DatastreamId),
     /// A resumable upload, in place of a file.
     Upload(DatastreamId),
 }
 
-/// Some clients give every part a file name, so a field's name in lower case is a field even then.
+/// Classifies a part by its name.
+/// Some clients give every part a file name, so a lower-case field name means the field even then.
 fn meaning(part: &Part) -> Result<Meaning, Problem> {
     let (name, is_file) = (part.name().unwrap_or_default(), is_file(part));
     match name.split_once('.').filter(|_| !is_file) {
@@ -122,7 +123,7 @@ fn is_file(part: &Part) -> bool {
     part.content_disposition().is_some_and(|it| it.get_filename().is_some() || it.get_filename_ext().is_some())
 }
 
-/// `None` for the empty part that a browser sends when no file was chosen.
+/// Stages a file part as a datastream. Returns `None` for the empty part that a browser sends when no file was chosen.
 async fn read_file(
     ctx: &RequestContext,
     id: DatastreamId,
@@ -145,7 +146,7 @@ async fn read_file(
     Ok((staged.file().size > 0 || staged.file().filename.is_some()).then(|| NewDatastream::new(id, staged)))
 }
 
-/// One short line that ends like a file's name.
+/// Whether `text` looks like a file name: one short line that ends in an extension.
 fn is_a_path(text: &str) -> bool {
     let extension = text.rsplit_once('.').map_or("", |(_, extension)| extension);
     let is_extension = (2..=4).contains(&extension.len()) && extension.starts_with(|c: char| c.is_ascii_alphabetic());
@@ -190,7 +191,7 @@ impl utoipa::PartialSchema for ObjectForm {
             .property("label", text("The title, unless given."))
             .property("model", text("Chosen from the content unless given."))
             .property("state", text("`draft` holds back a complete object; `published` and `withdrawn` also work."))
-            .property("message", text("For the audit trail."))
+            .property("message", text("For the object's history."))
             .property("collection", many("The PID of each collection that it is in."))
             .property("part_of", text("The PID of the book that it is a page of."))
             .property("sequence", text("Its place among the pages, as a whole number."))

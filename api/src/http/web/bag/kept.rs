@@ -1,4 +1,4 @@
-//! A bag is kept in its reader's cookies, so it needs no account and costs the server nothing to keep.
+//! Stores a book bag in its reader's cookies, so it needs no account and no storage on the server.
 
 use std::io::{Read, Write};
 
@@ -13,7 +13,7 @@ use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
 
 const MAX_ITEMS: usize = 200;
-/// Together they stay under the 8 kB that proxies allow a header.
+/// The cookies that a bag is split across. Together they stay under the 8 kB that proxies allow a header.
 const COOKIES: [&str; 2] = ["bag", "bag2"];
 const COOKIE_BYTES: usize = 3500;
 const MAX_PLAIN_BYTES: u64 = 512 << 10;
@@ -25,7 +25,7 @@ pub(super) struct Bag {
 }
 
 impl Bag {
-    /// Cookies that make no sense are an empty bag.
+    /// Reads the bag from the request's cookies. Cookies that cannot be decoded give an empty bag.
     pub(super) fn kept(ctx: &RequestContext) -> Self {
         let packed = String::from_iter(COOKIES.iter().filter_map(|name| ctx.app.cookies.get(ctx.headers(), name)));
         let (packed, mut lines) = (BASE64_URL_SAFE_NO_PAD.decode(packed).unwrap_or_default(), String::new());
@@ -41,7 +41,7 @@ impl Bag {
         }
     }
 
-    /// The items that the request names, or else the reader's own.
+    /// A bag of the request's `item` parameters, or the reader's own bag if there are none.
     pub(super) fn asked(ctx: &RequestContext) -> Result<Self, Problem> {
         let mut bag = Self::default();
         for (_, text) in ctx.query.iter().filter(|(name, _)| name == "item") {
@@ -70,7 +70,7 @@ impl Bag {
         self.keys.retain(|own| own != key);
     }
 
-    /// Moves an item by some places, as far as it can go.
+    /// Moves an item by `places` (earlier if negative), stopping at either end of the bag.
     pub(super) fn shift(&mut self, key: &ItemKey, places: isize) {
         if let Some(from) = self.keys.iter().position(|own| own == key) {
             let key = self.keys.remove(from);
@@ -78,7 +78,7 @@ impl Bag {
         }
     }
 
-    /// The values of `Set-Cookie` that keep it.
+    /// The `Set-Cookie` values that store the bag. Fails if it does not fit in them.
     pub(super) fn cookies(&self, ctx: &RequestContext) -> Result<[String; 2], Problem> {
         let mut packer = DeflateEncoder::new(Vec::new(), Compression::best());
         let packed =

@@ -28,7 +28,7 @@ async fn items(ctx: &RequestContext) -> Result<Vec<Item>, Problem> {
     Ok(ctx.app.disseminator.items(&ctx.caller, Bag::asked(ctx)?.keys()).await?)
 }
 
-/// The bag, under a word on what was just done or refused.
+/// Renders the bag's page, with an optional notice of what was just done or refused.
 async fn page(ctx: &RequestContext, status: StatusCode, notice: Option<String>) -> Reply {
     let items = ctx.app.disseminator.items(&ctx.caller, Bag::kept(ctx).keys()).await?;
     let context = json!({
@@ -41,7 +41,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, notice: Option<String>) 
     send::page_as(ctx, status, "bag.html", &context)
 }
 
-/// Shows a refusal above the bag, which stays as it was.
+/// For a browser, turns a refusal into the unchanged bag's page, with the reason as a notice.
 async fn or_notice(ctx: &RequestContext, reply: Reply) -> Reply {
     match reply {
         Err(problem) if ctx.accepts("text/html") && problem.code() != Code::Internal => {
@@ -55,7 +55,7 @@ fn listing(bag: &Bag) -> HttpResponse {
     HttpResponse::Ok().json(json!({ "items": Vec::from_iter(bag.keys().iter().map(ItemKey::as_str)) }))
 }
 
-/// Keeps the bag, and sends a browser back to its page with `query` after the address.
+/// Stores the bag in cookies. Redirects a browser to the bag's page with `query` appended, and sends others JSON.
 fn keep(ctx: &RequestContext, bag: &Bag, query: &str) -> Reply {
     let view = if ctx.text("view") == Some("titles") { "titles" } else { "previews" };
     let response = match ctx.accepts("text/html") {
@@ -86,8 +86,9 @@ async fn list_bag(ctx: RequestContext) -> Reply {
 
 /// Change your bag
 ///
-/// The field's name says what to do with the item that it holds: `item` adds it, `address` adds it if it can be read now,
-/// and `earlier`, `later` and `remove` do that. `empty` removes all. The bag is kept in the answer's cookies.
+/// A field's name says what to do with the item that it holds: `item` adds it, `address` adds it if it can be read now,
+/// `earlier` and `later` move it, and `remove` removes it. `empty` removes all. The bag is kept in the answer's
+/// cookies.
 #[utoipa::path(post, path = "/bag/items", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
 )]

@@ -19,7 +19,7 @@ use crate::http::web::form::{Form, SMALL_FORM_BYTES};
 
 const MAX_TITLE_CHARS: usize = 200;
 const MAX_NOTE_CHARS: usize = 2000;
-/// What mail programs take from a link.
+/// The longest `mailto:` link that mail programs accept.
 const MAX_MAILTO_BYTES: usize = 1900;
 
 routes![save_bag: Anyone, export_bag: Anyone, mail_bag: Reader];
@@ -84,7 +84,7 @@ fn paragraph(item: &Item) -> String {
     Vec::from_iter(lines.into_iter().filter(|line| !line.is_empty())).join("\r\n") + "\r\n\r\n"
 }
 
-/// A link that opens the reader's own mail program with as many items as fit, and how many those are.
+/// A `mailto:` link that opens the reader's own mail program with as many items as fit, and the count of those items.
 pub(super) fn mailto(ctx: &RequestContext, items: &[Item]) -> serde_json::Value {
     let encode = |text: &str| utf8_percent_encode(text, NON_ALPHANUMERIC).to_string();
     let mut link =

@@ -1,4 +1,4 @@
-//! Ways to look at the pictures of a bag, or of the items that an address names.
+//! Slide show and light table, for the pictures of a bag or of the items that the query names.
 
 use disseminators::{Addresses, Item, ItemKey, PhotoSize};
 use serde_json::json;
@@ -11,7 +11,7 @@ use crate::http::send;
 
 routes![slide_show: Anyone, light_table: Anyone, get_item_picture: Anyone];
 
-/// Those that have a picture, and how many have none.
+/// Returns the items that have a picture, and the number that have none.
 async fn pictured(ctx: &RequestContext) -> Result<(Vec<Item>, usize), Problem> {
     let (shown, skipped): (Vec<_>, Vec<_>) = items(ctx).await?.into_iter().partition(|item| item.screen.is_some());
     Ok((shown, skipped.len()))
@@ -19,13 +19,13 @@ async fn pictured(ctx: &RequestContext) -> Result<(Vec<Item>, usize), Problem> {
 
 /// See a slide show
 ///
-/// It passes over what has no picture.
+/// It skips items that have no picture.
 #[utoipa::path(get, path = "/bag/slides",
     params(
         ("item" = Option<String>, Query, description = "A PID or a package's address, in place of your bag. It can be repeated."),
         ("at" = Option<u32>, Query, description = "The slide, counted from 1."),
         ("pair" = Option<bool>, Query, description = "Two side by side."),
-        ("play" = Option<bool>, Query, description = "Go on by itself."),
+        ("play" = Option<bool>, Query, description = "Advance automatically."),
     ),
     responses((status = 200, description = "The page", content_type = "text/html")),
 )]
@@ -78,6 +78,6 @@ async fn get_item_picture(ctx: RequestContext) -> Reply {
         (&ctx.app.disseminator, ItemKey::read(ctx.text("item").unwrap_or_default(), ctx.app.addresses())?);
     let (item, size) = (disseminator.item(&ctx.caller, &key).await?, ctx.param("size")?.unwrap_or(PhotoSize::Screen));
     let photo = disseminator.photo(&ctx.caller, &item, size).await?;
-    let photo = photo.ok_or_else(|| Code::ImageNotFound.because("the item has no picture that can be had"))?;
+    let photo = photo.ok_or_else(|| Code::ImageNotFound.because("the item has no available picture"))?;
     send::made(&ctx, photo.tag, "image/jpeg", photo.jpeg)
 }

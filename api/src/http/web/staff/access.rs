@@ -11,7 +11,7 @@ use crate::http::route::routes;
 
 routes![access_page: Editor];
 
-/// What a rule keeps back, as clauses.
+/// Describes each of a rule's restrictions as an English clause.
 fn in_words(rule: &AccessRule) -> Vec<String> {
     let narrowed = |audience: &Audience| (*audience != Audience::Public).then(|| audience.to_string());
     let clauses = [

@@ -1,4 +1,4 @@
-//! Where staff begin: uploads, the queue of drafts, new deposits, and lists of records.
+//! The staff's start page, the Desk: uploads, the queue of drafts, new deposits, and lists of records.
 
 use disseminators::Addresses;
 use repo_core::search::{SearchRequest, Sort};

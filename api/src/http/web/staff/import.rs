@@ -1,4 +1,4 @@
-//! A spreadsheet's import, with a dry run first.
+//! The staff page that imports a spreadsheet, with a dry run first.
 
 use std::fs::{create_dir_all, hard_link};
 use std::path::{Path, PathBuf};
@@ -61,12 +61,13 @@ async fn run_import(mut ctx: RequestContext) -> Reply {
     }
 }
 
-/// A path as a browser gives it, with nothing left that could lead out of a folder.
+/// Splits an uploaded file's path into components, dropping any that could lead out of a folder.
 fn steps(filename: &str) -> Vec<&str> {
     filename.split(['/', '\\']).filter(|step| !["", ".", ".."].contains(step)).collect()
 }
 
-/// The sheet comes before its files. Its folder is named after it, as the namespace of new PIDs then is.
+/// Saves the form's spreadsheet and files under `scratch`. The sheet must come before its files.
+/// Its folder is named after it, because the default namespace of new PIDs comes from the folder's name.
 async fn receive(ctx: &mut RequestContext, scratch: &Path) -> Result<Uploaded, Problem> {
     let (mut parts, mut fields, mut sheet, mut room) =
         (form::parts(ctx)?, Form::default(), None::<PathBuf>, 0..MAX_PARTS);
@@ -91,7 +92,8 @@ async fn receive(ctx: &mut RequestContext, scratch: &Path) -> Result<Uploaded, P
                 if path != sheet {
                     form::save(&mut part, path.clone(), reserve).await?;
                 }
-                // A sheet can name a file from inside the chosen folder, or from beside it. A name that is taken stays so.
+                // A sheet can name a file relative to the chosen folder or to that folder's parent, so link the file
+                // under both paths. An existing file is not replaced.
                 if steps.len() > 1 {
                     let link = move || create_dir_all(within.parent().unwrap_or(&within)).and(hard_link(path, &within));
                     let _ = off_thread(link).await;

@@ -1,4 +1,4 @@
-//! The staff workbench. Its pages read here, and all but the record form and the import write through the REST routes.
+//! The staff workbench. These routes render its pages. All writes but the record form and the import use the REST API.
 
 mod access;
 mod admin;
@@ -15,7 +15,7 @@ use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
 use crate::http::route::Route;
 
-/// A form offers so many in a list. With more, it takes a PID.
+/// The most objects that a form offers in a list. If there are more, the form takes a typed PID.
 const MAX_CHOICES: usize = 1000;
 
 pub(in crate::http) fn routes() -> Vec<Route> {
@@ -23,7 +23,7 @@ pub(in crate::http) fn routes() -> Vec<Route> {
     [desk::routes(), of_objects, import::routes(), storage::routes(), admin::routes()].concat()
 }
 
-/// What a row or a heading says of an object. An upload with no title yet is known by its file's name.
+/// What a row or a heading shows of an object. An upload with no title yet is labelled with its file's name.
 fn summary(ctx: &RequestContext, object: &Object) -> Value {
     let (model, cast) = ctx.app.models.of(object);
     let filename = cast.main().and_then(|main| main.version.file.filename.as_deref());
@@ -50,7 +50,7 @@ fn edit_address(ctx: &RequestContext, object: &Object) -> String {
     format!("{base}/staff{}", &address[base.len()..])
 }
 
-/// The collections, or with a model its objects, for a form to choose among.
+/// The options for a form's list: the objects of `model`, or the collections if it is `None`.
 async fn choices(ctx: &RequestContext, model: Option<ModelId>) -> Result<Value, Problem> {
     let mut filter = Filter::default();
     (filter.are_collections, filter.model) = (model.is_none(), model);
@@ -60,7 +60,7 @@ async fn choices(ctx: &RequestContext, model: Option<ModelId>) -> Result<Value, 
     Ok(json!({ "all": all.collect::<Value>(), "is_whole": !page.more }))
 }
 
-/// Each group that has members, and how many, for a form to offer.
+/// Each group that has members, with its member count, for a form to offer.
 async fn groups(ctx: &RequestContext) -> Result<Value, Problem> {
     Ok(json!(ctx.app.repository.group_sizes(&ctx.caller).await?))
 }

@@ -21,7 +21,7 @@ pub(super) fn page(ctx: &RequestContext, template: &str, object: &Object, mut co
     send::page(ctx, template, &context)
 }
 
-/// Who may have what, in words.
+/// The effective access rule of an object or a datastream, with each audience in words.
 pub(super) fn in_force(ctx: &RequestContext, object: &Object, datastream: Option<&DatastreamId>) -> Value {
     let (repository, rule) = (&ctx.app.repository, object.access_in_force(datastream));
     json!({
@@ -33,7 +33,7 @@ pub(super) fn in_force(ctx: &RequestContext, object: &Object, datastream: Option
     })
 }
 
-/// Who may see each file that fewer may see than its object.
+/// The viewers of each datastream that fewer people may view than its object.
 fn restricted_files(object: &Object) -> Value {
     let of_object = object.access_in_force(None);
     let narrower = object.datastreams().filter_map(|(id, _)| {
@@ -43,7 +43,8 @@ fn restricted_files(object: &Object) -> Value {
     narrower.collect()
 }
 
-/// The files of a work that more people may view than `viewers`, and that may repeat one of its pages or other files.
+/// The files of `work` that people outside `viewers` may view, and that could therefore expose the content of a
+/// restricted page or file. Metadata, relations and the pages' own files are left out.
 pub(super) fn wider_files(ctx: &RequestContext, work: &Object, viewers: &Audience) -> Vec<Value> {
     let model = ctx.app.models.of(work).0;
     let of_pages = ["page", "pageText"].into_iter().flat_map(|role| model.numbered(work, role));
@@ -109,7 +110,7 @@ async fn page_order_page(ctx: RequestContext) -> Reply {
     page(&ctx, "staff-pages.html", &object, json!({ "leaves": leaves, "restricted": restricted_files(&object) }))
 }
 
-/// Read an object's audit trail
+/// Read an object's history
 #[utoipa::path(get, path = "/staff/objects/{pid}/history", responses((status = 200, description = "The page", content_type = "text/html")))]
 async fn history_page(ctx: RequestContext) -> Reply {
     let object = ctx.object().await?;

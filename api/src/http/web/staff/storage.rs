@@ -1,4 +1,4 @@
-//! The pages for fixity and room: the whole repository's, and one object's.
+//! The staff pages for fixity and free space: the whole repository's, and one object's.
 
 use serde_json::json;
 
@@ -11,7 +11,7 @@ use crate::jobs::clock::ClockJson;
 
 routes![storage_page: Editor, fixity_page: Editor];
 
-/// See audits, damage and room, and begin an audit or a compaction
+/// See audits, damage and free space, and begin an audit or a compaction
 #[utoipa::path(get, path = "/staff/storage", responses((status = 200, description = "The page", content_type = "text/html")))]
 async fn storage_page(ctx: RequestContext) -> Reply {
     let context = json!({
@@ -24,7 +24,7 @@ async fn storage_page(ctx: RequestContext) -> Reply {
     send::page(&ctx, "staff-storage.html", &context)
 }
 
-/// See what has been found of an object's versions
+/// See the fixity results of an object's versions
 #[utoipa::path(get, path = "/staff/objects/{pid}/fixity", responses((status = 200, description = "The page", content_type = "text/html")))]
 async fn fixity_page(ctx: RequestContext) -> Reply {
     let object = ctx.object().await?;

@@ -20,14 +20,14 @@ use crate::http::web::form::Form;
 
 routes![new_record_page: Editor, save_new_record: Editor, record_page: Editor, save_record: Editor];
 
-/// What the form holds, beside the record that its edits will be measured from.
+/// The state of the form to render: the base record that edits are compared with, the edits, and any error.
 #[derive(Default)]
 struct Shown {
     base: Record,
     changes: Record,
     conflicts: Value,
     fault: Option<String>,
-    /// The fault came after the record itself was stored.
+    /// Whether the record itself was stored before the error occurred.
     is_stored: bool,
 }
 
@@ -99,7 +99,7 @@ async fn save_record(mut ctx: RequestContext) -> Reply {
     save(&mut ctx, Some(pid)).await
 }
 
-/// Whatever stops it, the form comes back with all that was typed.
+/// Saves the record form. If the save is refused or conflicts, the form is shown again with all that was typed.
 async fn save(ctx: &mut RequestContext, pid: Option<Pid>) -> Reply {
     let form = Form::read(ctx, MAX_DOCUMENT_BYTES).await?;
     let base: Record = parse_json(form.get("measured_from").unwrap_or("{}"))?;
@@ -132,7 +132,8 @@ async fn save(ctx: &mut RequestContext, pid: Option<Pid>) -> Reply {
             }
             Err(problem) => (problem.status(), problem.to_string()),
         };
-        // A creator's new name is stored before it goes on to their works, which can fail.
+        // The record may be stored despite the error: a creator's new name is saved first, and copying it to their
+        // works can then fail.
         let latest = read(ctx, pid.as_ref()).await?;
         let stored = current(ctx, latest.as_ref()).await?;
         let is_stored = stored != now && edit.changes.clone().changes_from(&stored) == Record::default();
@@ -152,7 +153,7 @@ async fn read(ctx: &RequestContext, pid: Option<&Pid>) -> Result<Option<Object>,
     Ok(Some(ctx.app.repository.object(&ctx.caller, pid).await?))
 }
 
-/// A work that is newly linked to a creator gets their name.
+/// Adds the name of each newly linked creator to the record's `dc.creator`, unless it is there already.
 async fn with_creators_named(ctx: &RequestContext, mut record: Record, base: &Record) -> Result<Record, Problem> {
     let linked = record.values(Record::CREATORS).iter().filter(|pid| !base.values(Record::CREATORS).contains(pid));
     for pid in Vec::from_iter(linked.filter_map(|pid| pid.parse::<Pid>().ok())) {
@@ -165,7 +166,7 @@ async fn with_creators_named(ctx: &RequestContext, mut record: Record, base: &Re
     Ok(record)
 }
 
-/// Every field that the form has is in the record, even if it is blank.
+/// Builds a record from the form. It includes every record field that the form has, even a blank one.
 fn read_record(form: &Form) -> Result<Record, InvalidValue> {
     let mut record = Record::default();
     form.0.iter().filter(|(key, _)| Record::is_key(key)).for_each(|(key, text)| record.add(key, text));
@@ -175,7 +176,7 @@ fn read_record(form: &Form) -> Result<Record, InvalidValue> {
     Ok(record)
 }
 
-/// Gives the saved object, or else the fields that conflict.
+/// Creates the object, or merges the edit into it. Returns the saved object, or else the fields that conflict.
 async fn write(
     ctx: &RequestContext,
     form: &Form,
@@ -188,7 +189,7 @@ async fn write(
     }
     let mut submission = edit.to_new_object()?;
     submission.model = ctx.param("model")?;
-    // A form that is sent again, as after the browser's Back, makes no second object.
+    // The idempotency key stops a resubmitted form, as after the browser's Back, from creating a second object.
     let key = form.get("idempotency_key").map(str::parse).transpose()?;
     let pid = form.get("pid").map(str::parse).transpose()?;
     Ok(Ok(ctx.app.repository.create(&ctx.caller, pid, submission, key.as_ref()).await?.object))

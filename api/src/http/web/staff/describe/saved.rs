@@ -1,4 +1,5 @@
-//! What the form says after a save. The redirect's address carries what happened, and the object gives the reasons.
+//! The notice that the record form shows after a save.
+//! The redirect's query carries the outcome, and the reasons are read from the object.
 
 use repo_core::{Audience, Caller, DatastreamId, Object, State};
 use serde::{Deserialize, Serialize};
@@ -13,15 +14,15 @@ use crate::http::request::RequestContext;
 enum Outcome {
     AsAsked,
     Unchanged,
-    /// Someone withdrew it while its form was open.
+    /// Publishing was requested, but someone withdrew the object while its form was open.
     NotPublished,
-    /// Someone published or withdrew it while its form was open.
+    /// A draft was requested, but someone published or withdrew the object while its form was open.
     NotDraft,
-    /// It is published, under a rule or within a work that keeps it from the public.
+    /// The object is published, but an access rule or the work that it is part of hides it from the public.
     PublishedHidden,
     Hidden,
     Shown,
-    /// It was not public and is not, but other readers may see it than did.
+    /// The object was not public before and is not now, but the readers who may see it have changed.
     OtherAudience,
 }
 
@@ -46,7 +47,8 @@ impl Visibility {
     }
 }
 
-/// Of the form, with the notice of a save that asked for a state, and that found the object as it is in `before`.
+/// The form's address after a save, with the outcome in its query.
+/// `asked` is the state that the save requested, and `before` is the object and its visibility before the save.
 pub(super) async fn address(
     ctx: &RequestContext,
     asked: Option<State>,
@@ -68,7 +70,8 @@ pub(super) async fn address(
     Ok(format!("{}?saved={}&revision={revision}", edit_address(ctx, saved), outcome.as_str().unwrap_or_default()))
 }
 
-/// For the template. The address can be opened again later, when it no longer tells how things stand.
+/// The template's data for the notice in the query, if there is one.
+/// The address can be opened again after later changes, so `is_outdated` says whether the notice is stale.
 pub(super) async fn notice(ctx: &RequestContext, object: &Object) -> Result<Option<Value>, Problem> {
     let outcome = serde_json::from_value::<Outcome>(json!(ctx.text("saved")));
     let (Ok(outcome), Some(revision)) = (outcome, ctx.text("revision")) else { return Ok(None) };
@@ -82,7 +85,7 @@ pub(super) async fn notice(ctx: &RequestContext, object: &Object) -> Result<Opti
     })))
 }
 
-/// Who besides staff may have an earlier version of the description, if there is one for them.
+/// Who besides staff may read an earlier version of the description. `None` if nobody may, or there is no such version.
 async fn readers_of_old_wording(ctx: &RequestContext, object: &Object) -> Result<Option<Audience>, Problem> {
     let (repository, id) = (&ctx.app.repository, &DatastreamId::DC);
     let audience = repository.history_audience(object, Some(id)).and(object.access_in_force(None).viewers());
