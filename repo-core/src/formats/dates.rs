@@ -1,4 +1,4 @@
-//! The span of time that a catalogue's date stands for. The date itself is always kept as it was typed.
+//! Parses a catalogue's free-text date into a range of days. The date itself is always stored as it was typed.
 
 use std::fmt;
 
@@ -18,7 +18,7 @@ const MONTHS: [&str; 12] = [
 ];
 const ORDINALS: &str = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth thirteenth \
     fourteenth fifteenth sixteenth seventeenth eighteenth nineteenth twentieth twentyfirst";
-/// These say that a date is unsure, or in which era it is, and leave its range as it is.
+/// Words that are ignored: they qualify a date or name its era, and leave its range unchanged.
 const PASSED_OVER: [&str; 20] = [
     "c",
     "ca",
@@ -64,18 +64,20 @@ impl fmt::Display for Day {
     }
 }
 
-/// Both ends are in it.
+/// A range of days that includes both ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DateRange {
+    /// The earliest day that the date can mean.
     pub first: Day,
+    /// The latest day that the date can mean.
     pub last: Day,
-    /// Its day and month could be either way round, as in 03/04/1901, so the range is its whole year.
+    /// Whether day and month could be either way round, as in 03/04/1901, so that the whole year is taken.
     pub is_ambiguous: bool,
 }
 
 impl DateRange {
-    /// Gives nothing unless the whole text is understood.
+    /// Parses a date such as `1901-03-14`, `c. 1910s` or `14th century`. `None` unless the whole text is understood.
     pub fn read(text: &str) -> Option<Self> {
         let text = Some(text).filter(|text| text.len() <= MAX_BYTES)?.to_lowercase().replace(['–', '—', '‐', '−'], "-");
         let text = text
@@ -95,7 +97,7 @@ impl DateRange {
         Self { first: Day::of(first, 1, 1), last: Day::of(last, 12, 31), is_ambiguous: false }
     }
 
-    /// Without a day, the whole month.
+    /// The range of one day, or of the whole month if `day` is `None`.
     fn day(year: i64, month: i64, day: Option<i64>) -> Option<Self> {
         let date =
             jiff::civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.unwrap_or(1).try_into().ok()?)
@@ -105,7 +107,8 @@ impl DateRange {
     }
 }
 
-/// The start can borrow its unit from the end, as in "14th-15th century", and the end its century, as in "1914-18".
+/// Parses a range's two ends. The start can borrow its unit from the end, as in "14th-15th century", and the end can
+/// borrow its century from the start, as in "1914-18".
 fn span(start: &str, end: &str) -> Option<DateRange> {
     let is_digits = |text: &str, count| text.len() == count && text.bytes().all(|byte| byte.is_ascii_digit());
     let year = start.rsplit([' ', '.']).next().filter(|year| is_digits(year, 4) && is_digits(end, 2));
@@ -119,7 +122,7 @@ fn span(start: &str, end: &str) -> Option<DateRange> {
 }
 
 fn single(text: &str) -> Option<DateRange> {
-    // A time of day adds nothing.
+    // A time of day is ignored.
     let text = text.split_once(':').map_or(Some(text), |(before, _)| Some(before.rsplit_once(['t', ' '])?.0))?.trim();
     if let Some(century) = text.strip_suffix("--").filter(|start| start.len() == 2) {
         return single(&format!("{century}xx"));
@@ -147,7 +150,7 @@ fn single(text: &str) -> Option<DateRange> {
         [year, "bc" | "bce"] => {
             number(year).filter(|year| (1..10_000).contains(year)).map(|year| DateRange::years(1 - year, 1 - year))
         }
-        // An open end is not clear.
+        // An open-ended range, such as "1901-", is not guessed at.
         _ if text.starts_with('-') || text.ends_with(['-', '/']) || text.ends_with("..") => None,
         [one] => one_word(one),
         [y, m] if year(y).is_some() => DateRange::day(year(y)?, month(m).or_else(|| number(m))?, None),
@@ -165,7 +168,7 @@ fn single(text: &str) -> Option<DateRange> {
     }
 }
 
-/// `1901`, `1900s`, `190x`, `19uu` or `19010314`. As libraries use them, "1900s" is a decade.
+/// Parses `1901`, `1900s`, `190x`, `19uu` or `19010314`. As in libraries' usage, "1900s" is a decade.
 fn one_word(word: &str) -> Option<DateRange> {
     let (digits, mask) = word.split_at(word.find(|c: char| !c.is_ascii_digit()).unwrap_or(word.len()));
     let value = number(digits)?;

@@ -9,7 +9,9 @@ use super::xml::{DECLARATION, Element, Writer, XML_NAMESPACE, XSI_NAMESPACE, cle
 use super::{MetadataError, Notes, read_record};
 use crate::InvalidValue;
 
+/// The XML namespace of `oai_dc`, the element that wraps a record.
 pub const NAMESPACE: &str = "http://www.openarchives.org/OAI/2.0/oai_dc/";
+/// The URL of the `oai_dc` XML Schema.
 pub const SCHEMA: &str = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd";
 pub(crate) const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
 pub(super) const TERMS_NAMESPACE: &str = "http://purl.org/dc/terms/";
@@ -19,11 +21,13 @@ macro_rules! elements {
         /// The fifteen elements, in their customary order.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         #[serde(rename_all = "lowercase")]
-        pub enum DcElement { $($variant),* }
+        pub enum DcElement { $(#[doc = concat!("The `dc:", $name, "` element.")] $variant),* }
 
         impl DcElement {
+            /// Every element, in the customary order.
             pub const ALL: [Self; 15] = [$(Self::$variant),*];
 
+            /// The element's name in lower case, as in XML and JSON.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name),* }
             }
@@ -46,16 +50,19 @@ impl FromStr for DcElement {
     }
 }
 
+/// One value of a Dublin Core element.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DcValue {
+    /// The value itself. [`Self::new`] trims it, and never makes it empty.
     pub text: String,
+    /// The value's language tag, as in `xml:lang`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lang: Option<String>,
 }
 
 impl DcValue {
-    /// `None` for blank text. Characters that XML forbids are left out.
+    /// Makes a value, or `None` for blank text. Characters that XML forbids, and an invalid language tag, are dropped.
     pub fn new(text: &str, lang: Option<&str>) -> Option<Self> {
         let text = clean(text).trim().replace("\r\n", "\n").replace('\r', "\n");
         let lang = lang.map(|tag| tag.trim().replace('_', "-")).filter(|tag| is_language_tag(tag));
@@ -63,15 +70,18 @@ impl DcValue {
     }
 }
 
+/// A simple Dublin Core record: an ordered list of values for each element.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct DublinCore(BTreeMap<DcElement, Vec<DcValue>>);
 
 impl DublinCore {
+    /// An element's values, in order. Empty if it has none.
     pub fn values(&self, element: DcElement) -> &[DcValue] {
         self.0.get(&element).map_or(&[], Vec::as_slice)
     }
 
+    /// The text of an element's first value.
     pub fn first(&self, element: DcElement) -> Option<&str> {
         self.values(element).first().map(|value| value.text.as_str())
     }
@@ -89,11 +99,12 @@ impl DublinCore {
         }
     }
 
+    /// Appends a value to an element, even if the element has that value already.
     pub fn push(&mut self, element: DcElement, value: DcValue) {
         self.0.entry(element).or_default().push(value);
     }
 
-    /// Reads a record, and notes what in it is not simple Dublin Core.
+    /// Parses a record. Also returns a remark on each part of it that is not simple Dublin Core.
     pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, Vec<String>), MetadataError> {
         Ok(Self::of(&read_record(bytes, "Dublin Core", is_record)?))
     }
@@ -127,11 +138,12 @@ impl DublinCore {
         out.into_text()
     }
 
+    /// A whole `oai_dc` document, with an XML declaration.
     pub fn to_document(&self) -> String {
         format!("{DECLARATION}{}\n", self.to_fragment())
     }
 
-    /// One to a line.
+    /// Writes the `dc:` elements, one to a line.
     pub(crate) fn write_elements(&self, out: &mut Writer) {
         for (element, values) in self.iter() {
             let name = ["dc:", element.name()].concat();

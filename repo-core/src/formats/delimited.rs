@@ -1,12 +1,12 @@
-//! CSV and its relatives, as people save them.
+//! Reads CSV and other delimited text, guessing the separator.
 
 use std::collections::BTreeMap;
 
 const SAMPLE_ROWS: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 20;
-/// In order of preference, since text holds commas more often than it holds tabs.
+/// The usual separators in order of preference. The comma is last, since cells hold commas more often than tabs.
 const SEPARATORS: &[u8] = b"\t\x1f;|,";
-/// Taken only where they divide every row alike.
+/// Separators that are chosen only if they give every row the same number of cells.
 const RARE_SEPARATORS: &[u8] = b"^~:# ";
 
 /// A text's separator, and where its rows start: after a first line such as `sep=;`, if it has one.
@@ -17,19 +17,19 @@ pub fn dialect(text: &str) -> (u8, usize) {
     }
 }
 
-/// Rows can differ in length, and the header is one of them.
+/// A CSV reader that allows rows of different lengths, and returns the header as an ordinary row.
 pub fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes())
 }
 
-/// Blank rows are left out. Where spaces separate, a run of them is one.
+/// The rows that are not blank. If the separator is a space, a run of spaces counts as one.
 pub fn records(text: &str, separator: u8) -> impl Iterator<Item = csv::StringRecord> {
     let rows = reader(text, separator).into_records().map_while(Result::ok);
     let rows = rows.filter(|row| row.iter().any(|cell| !cell.trim().is_empty()));
     rows.map(move |row| if separator == b' ' { row.iter().filter(|cell| !cell.is_empty()).collect() } else { row })
 }
 
-/// The one that gives most rows the same number of cells.
+/// The separator that gives the most rows the same number of cells.
 fn guess_separator(text: &str) -> u8 {
     let agreement = |separator: u8| {
         let (mut widths, mut rows) = (BTreeMap::<usize, usize>::new(), 0_usize);

@@ -7,41 +7,53 @@ use super::xml::{Element, collapse};
 
 const XLINK: &str = "http://www.w3.org/1999/xlink";
 
+/// The parts of a METS document that an import uses.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Mets {
     /// `OBJID`, or else the work's `CONTENTIDS`.
     pub identifier: Option<String>,
+    /// The root's `LABEL`, or else that of the work's division.
     pub label: Option<String>,
+    /// The work's descriptive record, from a `dmdSec`. MODS is preferred where its division links to several.
     pub record: Option<Record>,
     /// Each division that has files, in order.
     pub leaves: Vec<Leaf>,
+    /// The table of contents, from the logical structure map if there is one.
     pub contents: Vec<Heading>,
 }
 
+/// A division of the physical structure map that has files, usually a page.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Leaf {
+    /// The division's `ORDERLABEL`, or else its `LABEL`.
     pub label: Option<String>,
+    /// The files that the division points at, such as a master image and its OCR.
     pub files: Vec<FileEntry>,
 }
 
+/// A file in the `fileSec`.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct FileEntry {
     /// The `USE` of the file or of its group, in capitals.
     pub purpose: String,
+    /// The file's `MIMETYPE` in lower case. Empty if it has none.
     pub media_type: String,
     /// A path or a URL.
     pub location: String,
 }
 
+/// An entry in the table of contents.
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Heading {
+    /// The level of nesting, from 0.
     pub depth: usize,
+    /// The division's `LABEL`, or else its `TYPE`.
     pub label: String,
-    /// Counted from 0.
+    /// The index in [`Mets::leaves`] at which the division starts.
     pub leaf: usize,
 }
 
@@ -49,7 +61,7 @@ fn attribute(element: &Element, name: &str) -> Option<String> {
     element.attribute("", name).map(collapse).filter(|text| text.contains(char::is_alphanumeric))
 }
 
-/// Each division in the order of reading, with its depth.
+/// Collects each division in reading order, with its depth.
 fn divisions<'a>(parent: &'a Element, depth: usize, found: &mut Vec<(usize, &'a Element)>) {
     let mut children: Vec<_> = parent.named("div").collect();
     let order = |division: &&Element| division.attribute("", "ORDER")?.trim().parse::<i64>().ok();
@@ -75,14 +87,14 @@ fn files<'a>(parent: &'a Element, purpose: &str, found: &mut HashMap<&'a str, Fi
     }
 }
 
-/// A pointer names its file itself, or in an area within it.
+/// The file IDs that a division's pointers name, directly or in an `area`. Nested divisions are skipped.
 fn file_ids(element: &Element) -> Vec<&str> {
     let within = element.elements().filter(|child| child.local_name() != "div").flat_map(file_ids);
     element.attribute("", "FILEID").into_iter().chain(within).collect()
 }
 
 impl Mets {
-    /// Gives nothing for a document that has no `structMap`.
+    /// Reads a METS document from its root element. `None` if it has no `structMap`.
     pub fn read(root: &Element) -> Option<Self> {
         let map = |kind: &str| {
             root.named("structMap").find(|map| attribute(map, "TYPE").is_some_and(|it| it.eq_ignore_ascii_case(kind)))
@@ -94,7 +106,7 @@ impl Mets {
         root.named("fileSec").for_each(|section| files(section, "", &mut entries));
 
         physical.retain(|(_, division)| !file_ids(division).is_empty());
-        // The whole can have a file of its own, such as a PDF, beside its pages.
+        // The top division can have a file of its own, such as a PDF of all pages, which is then not a leaf.
         let has_pages = physical.iter().any(|(depth, _)| *depth > 0);
         physical.retain(|(depth, _)| *depth > 0 || !has_pages);
         let leaves = physical.iter().map(|(_, division)| Leaf {
@@ -120,7 +132,8 @@ impl Mets {
     }
 }
 
-/// A division starts at the first leaf that it is linked to, or that has one of the files below it.
+/// Builds the table of contents.
+/// A division starts at the first leaf that it is linked to, or that has one of the files in or below the division.
 fn contents(root: &Element, logical: &[(usize, &Element)], leaves: &[(usize, &Element)]) -> Vec<Heading> {
     let mut places = HashMap::new();
     for (position, (_, leaf)) in leaves.iter().enumerate().rev() {

@@ -16,18 +16,42 @@ use xml::{Element, XmlError};
 /// Why a document is not the metadata that it was sent as.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum MetadataError {
+    /// The document cannot be read as XML.
     #[error(transparent)]
     Xml(#[from] XmlError),
+    /// The document holds no record of the expected format.
     #[error("it holds no {format} record; its root element is <{root}>")]
-    NoRecord { format: &'static str, root: String },
+    NoRecord {
+        /// The expected format, such as `MODS`.
+        format: &'static str,
+        /// The local name of the document's root element.
+        root: String,
+    },
+    /// The document holds more than one record.
     #[error("it holds {count} {format} records, and an object takes one")]
-    SeveralRecords { format: &'static str, count: usize },
+    SeveralRecords {
+        /// The records' format, such as `MODS`.
+        format: &'static str,
+        /// How many records were found.
+        count: usize,
+    },
+    /// An RDF document uses this namespace prefix without declaring it.
     #[error("its namespace prefix {0} is not declared")]
     UndeclaredPrefix(String),
+    /// An RDF description is about something other than the object, or in RELS-INT one of its datastreams.
     #[error("it describes {found}, not this object")]
-    WrongSubject { found: String },
+    WrongSubject {
+        /// The description's `rdf:about`, cut to 100 characters.
+        found: String,
+    },
+    /// An RDF element is not a flat relation.
     #[error("relation <{element}> {fault}")]
-    BadRelation { element: String, fault: &'static str },
+    BadRelation {
+        /// The element's local name.
+        element: String,
+        /// What is wrong, worded to follow the name: `has no namespace`.
+        fault: &'static str,
+    },
 }
 
 /// The child positions that lead to a document's one record, which may lie inside a wrapper such as an OAI-PMH
@@ -69,7 +93,7 @@ fn read_record(bytes: &[u8], format: &'static str, is_record: fn(&Element) -> bo
     Ok(element)
 }
 
-/// Remarks on a record's faults: each kind once, and no more than a person would read.
+/// Remarks on a record's faults, without duplicates and limited to `MAX`.
 #[derive(Default)]
 struct Notes(Vec<String>);
 

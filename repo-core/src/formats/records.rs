@@ -5,19 +5,21 @@ use super::mods::{self, Mods};
 use super::xml::Element;
 use crate::DatastreamId;
 
+/// One MODS or Dublin Core record found in a larger document.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Record {
-    /// `MODS` or `DC`.
+    /// The datastream that the record belongs in: `MODS` or `DC`.
     pub datastream: DatastreamId,
-    /// From the OAI-PMH header around it.
+    /// The identifier in the record's OAI-PMH header, if it has one.
     pub oai_identifier: Option<String>,
-    /// The record alone.
+    /// The record as an XML document of its own.
     pub document: String,
+    /// The record's Dublin Core, which for MODS is derived.
     pub dc: DublinCore,
 }
 
-/// In the order of the file. A record that OAI-PMH marks as deleted has no metadata, and so is not among them.
+/// Every record in a document, in order. A record that OAI-PMH marks as deleted has no metadata, and is left out.
 pub fn within(root: &Element) -> Vec<Record> {
     let mut records = Vec::new();
     gather(root, None, &mut records);
@@ -37,7 +39,7 @@ fn gather(element: &Element, oai_identifier: Option<&str>, records: &mut Vec<Rec
         records.push(record(DatastreamId::DC, DublinCore::of(element).0));
     } else if let Some(header) = element.elements().find(|child| child.local_name() == "header") {
         let identifier = header.elements().find(|child| child.local_name() == "identifier").map(Element::text);
-        // What `about` holds is about the record, and not about the thing.
+        // `about` describes the record, and not the item, so it is skipped.
         let metadata = element.elements().filter(|child| !["header", "about"].contains(&child.local_name()));
         metadata.for_each(|child| gather(child, identifier.as_deref().map(str::trim), records));
     } else {

@@ -1,7 +1,7 @@
 //! Relations, kept as Fedora keeps them: flat RDF/XML in the RELS-EXT datastream.
 //!
-//! It is read with our own XML reader, not oxrdfxml, so that it has the same encodings, limits and tolerance of wrappers as
-//! the other metadata.
+//! It is parsed with this crate's XML reader, not oxrdfxml, so that it has the same encodings, limits and tolerance of
+//! wrappers as the other metadata.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,13 +9,15 @@ use super::xml::{Element, XML_NAMESPACE, clean, is_name_char, is_name_start};
 use super::{MetadataError, read_record};
 use crate::{DatastreamId, InvalidValue, Pid};
 
+/// The RDF syntax namespace.
 pub const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+/// The namespace of Fedora's relations between objects, such as `isMemberOf`.
 pub const FEDORA_RELATIONS: &str = "info:fedora/fedora-system:def/relations-external#";
 const MEMBER_OF_COLLECTION: &str = "isMemberOfCollection";
 const MEMBER_OF: &str = "isMemberOf";
 const PART_OF: &str = "isPartOf";
 const OTHER_WAYS_TO_BE_A_PART: [&str; 2] = [MEMBER_OF, "isConstituentOf"];
-/// Fedora has no words for pages or their order, so sites use Islandora's.
+/// Fedora has no predicates for pages or their order, so sites use Islandora's.
 const ISLANDORA_RELATIONS: &str = "http://islandora.ca/ontology/relsext#";
 const PAGE_OF: &str = "isPageOf";
 const SEQUENCE_NUMBER: &str = "isSequenceNumber";
@@ -29,14 +31,20 @@ pub struct Relation {
     target: Target,
 }
 
+/// What a [`Relation`] points at: the object of the RDF statement.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Target {
+    /// A resource, by its URI. An object in the repository is `info:fedora/PID`.
     Resource(String),
+    /// A literal value.
     Literal {
+        /// The value as text.
         text: String,
+        /// The URI in `rdf:datatype`.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         datatype: Option<String>,
+        /// The language tag in `xml:lang`.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         lang: Option<String>,
     },
@@ -58,14 +66,15 @@ pub(crate) fn is_absolute_uri(text: &str) -> bool {
     has_scheme && clean(text) == text && !text.contains(|c: char| c.is_whitespace() || "<>\"".contains(c))
 }
 
-/// A predicate as the namespace and name of its XML element.
+/// Splits a predicate into the namespace and local name of its XML element.
 pub(crate) fn split_predicate(predicate: &str) -> (&str, &str) {
     let tail = &predicate[predicate.trim_end_matches(is_name_char).len()..];
     predicate.split_at(predicate.len() - tail.trim_start_matches(|c| !is_name_start(c)).len())
 }
 
 impl Relation {
-    /// `predicate` is a URI, or a bare name from Fedora's relations such as `isPartOf`. A resource is a URI or a PID.
+    /// Makes a relation. `predicate` is a URI, or a bare name from Fedora's relations such as `isPartOf`. A resource is
+    /// an absolute URI or a PID. Fails for anything else, or a predicate that cannot be an XML element's name.
     pub fn new(predicate: &str, target: Target) -> Result<Self, InvalidValue> {
         let full =
             if predicate.contains(':') { predicate.to_owned() } else { format!("{FEDORA_RELATIONS}{predicate}") };
@@ -89,13 +98,13 @@ impl Relation {
         Ok(Self { predicate: full, target })
     }
 
-    /// As [`Self::new`], but a resource is a URI whatever it looks like, as `urn:x` and `isbn:1` are to Fedora.
+    /// Like [`Self::new`], but never reads a resource as a PID: `urn:x` and `isbn:1` stay URIs, as they do in Fedora.
     pub fn of_uris(predicate: &str, target: Target) -> Result<Self, InvalidValue> {
         let relation = Self::new(predicate, target.clone())?;
         Ok(if let Target::Resource(_) = target { Self { target, ..relation } } else { relation })
     }
 
-    /// Takes its parts as they are, where [`Self::new`] reads a bare name or a PID.
+    /// Makes a relation from unchecked parts, without expanding a bare name or a PID as [`Self::new`] does.
     pub(crate) fn exactly(predicate: String, target: Target) -> Self {
         Self { predicate, target }
     }
@@ -107,6 +116,7 @@ impl Relation {
         }
     }
 
+    /// An `isPartOf` relation, which makes its subject a part of `whole`.
     pub fn part_of(whole: &Pid) -> Self {
         Self { predicate: format!("{FEDORA_RELATIONS}{PART_OF}"), target: Target::Resource(whole.uri()) }
     }
@@ -116,20 +126,23 @@ impl Relation {
         Self { predicate: CREATOR.to_owned(), target: Target::Resource(creator.uri()) }
     }
 
+    /// The creator's record, if this is a `dcterms:creator` relation to an object in the repository.
     pub fn creator(&self) -> Option<Pid> {
         (self.predicate == CREATOR).then(|| self.target_pid())?
     }
 
-    /// Gives a part its place in the whole.
+    /// An `isSequenceNumber` relation, which gives a part its position in the whole.
     pub fn numbered(sequence: u32) -> Self {
         let target = Target::Literal { text: sequence.to_string(), datatype: None, lang: None };
         Self { predicate: format!("{ISLANDORA_RELATIONS}{SEQUENCE_NUMBER}"), target }
     }
 
+    /// The predicate's full URI.
     pub fn predicate(&self) -> &str {
         &self.predicate
     }
 
+    /// The resource or literal that the relation points at.
     pub fn target(&self) -> &Target {
         &self.target
     }
@@ -147,12 +160,12 @@ impl Relation {
         (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF_COLLECTION).then(|| self.target_pid())?
     }
 
-    /// Whether the collections and wholes that its subject is in follow from it.
+    /// Whether the relation affects which collections and wholes its subject is in.
     pub(crate) fn gives_a_place(&self) -> bool {
         self.collection().or_else(|| self.whole()).or_else(|| self.group()).is_some() || self.marks_a_page()
     }
 
-    /// What `isMemberOf` names, which may be a collection or a whole.
+    /// The object that an `isMemberOf` relation names, which may be a collection or a whole.
     pub(crate) fn group(&self) -> Option<Pid> {
         (self.predicate.strip_prefix(FEDORA_RELATIONS)? == MEMBER_OF).then(|| self.target_pid())?
     }
@@ -170,6 +183,7 @@ impl Relation {
         is_part.then(|| self.target_pid())?
     }
 
+    /// The part's position in its whole, if this is an `isSequenceNumber` relation in any namespace.
     pub fn sequence(&self) -> Option<u32> {
         match &self.target {
             Target::Literal { text, .. } if split_predicate(&self.predicate).1 == SEQUENCE_NUMBER => {
@@ -246,7 +260,7 @@ pub(crate) fn to_document(pid: &Pid, relations: &[Relation]) -> String {
     to_rdf([(pid.uri(), relations.iter().collect())]).to_document()
 }
 
-/// One description for each subject's URI.
+/// Builds an `rdf:RDF` element with one description for each subject's URI.
 pub(crate) fn to_rdf<'a>(subjects: impl IntoIterator<Item = (String, Vec<&'a Relation>)>) -> Element {
     let descriptions = subjects.into_iter().map(|(uri, relations)| {
         let description = Element::new(RDF, "rdf:Description").with_attribute(RDF, "rdf:about", &uri);

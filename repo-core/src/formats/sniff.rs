@@ -1,4 +1,4 @@
-//! Finds a file's media type from its content. What the sender declared only refines the finding.
+//! Detects a file's media type from its content. The type that the sender declared only refines the result.
 
 use std::io::{self, Read, Seek, SeekFrom};
 
@@ -25,7 +25,7 @@ const SIGNED_TYPES: [&str; 9] = [
 
 pub(crate) struct Detected {
     pub(crate) media_type: MediaType,
-    /// The text is UTF-8 beyond ASCII, which a browser has to be told.
+    /// Whether the text is UTF-8 with non-ASCII characters, so that a browser has to be told the charset.
     pub(crate) utf8: bool,
 }
 
@@ -40,7 +40,7 @@ pub(crate) fn detect(
     let declared = declared.filter(|declared| is_informative(declared));
     let binary = |media_type| Ok(Detected { media_type, utf8: false });
 
-    // Text goes first, since many signatures are a few letters that a sentence can start with.
+    // Text is tested first, since many binary signatures are a few letters that a sentence can start with.
     let Some(text) = as_text(&sample).filter(|text| !text.contains('\0') || is_named_as_text(filename)) else {
         return binary(match overlooked_type(&sample, &mut content)? {
             Some(name) => MediaType::known(name),
@@ -64,7 +64,8 @@ pub(crate) fn detect(
     Ok(Detected { media_type, utf8 })
 }
 
-/// Clients send form and octet-stream types when they were told nothing.
+/// Whether a declared type is worth using.
+/// Clients send form and octet-stream types by default, and a type with a signature is trusted only from the content.
 fn is_informative(declared: &MediaType) -> bool {
     let empty = ["application/octet-stream", "application/x-www-form-urlencoded", "multipart/*"];
     !empty.iter().chain(&SIGNED_TYPES).any(|pattern| declared.matches(pattern))
@@ -74,7 +75,7 @@ fn as_text(sample: &[u8]) -> Option<String> {
     match wide_or_marked(sample) {
         Some((encoding, mark_len)) => Some(encoding.decode_lossy(&sample[mark_len..]).into_owned())
             .filter(|text| has_few_controls(text.as_bytes())),
-        // Counted first, as decoding a picture's bytes costs more than hashing them.
+        // Control bytes are counted first, as decoding a picture's bytes costs more than hashing them.
         None => has_few_controls(sample).then(|| String::from_utf8_lossy(sample).into_owned()),
     }
 }
@@ -147,7 +148,7 @@ fn overlooked_type(sample: &[u8], content: &mut (impl Read + Seek)) -> io::Resul
     const MP2: &str = "audio/mp2";
     let has = |mark: &[u8]| sample.windows(mark.len()).any(|window| window == mark);
     Ok(Some(match sample {
-        // A tag, whose length is in four bytes of seven bits, stands before the sound.
+        // An ID3 tag comes before the audio. Its length is in four bytes of seven bits each.
         [b'I', b'D', b'3', 2..=4, _, _, rest @ ..] if rest.len() >= 4 => {
             let (length, mut start) =
                 (rest[..4].iter().fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f)), Vec::new());

@@ -13,7 +13,7 @@ use tantivy::{DocAddress, DocId, Score, SegmentOrdinal, SegmentReader};
 use super::columns::Columns;
 use super::request::{Facet, HitCursor, Sort};
 
-/// A value that is not among a segment's commonest goes uncounted there, which only a long tail of values can notice.
+/// Only this many of a facet's commonest values are counted in each segment. That skews only the counts of rare values.
 const VALUES_PER_SEGMENT: usize = 1000;
 
 pub(super) struct Gather {
@@ -34,7 +34,7 @@ pub(super) struct Gathered {
 
 pub(super) struct InSegment {
     segment: SegmentOrdinal,
-    /// Missing only from a segment with no documents.
+    /// The column of sort keys. Missing only from a segment with no documents.
     order: Option<StrColumn>,
     is_scored: bool,
     /// The least rank and key that come after the cursor.
@@ -48,7 +48,7 @@ pub(super) struct InSegment {
 /// How often each value of a column was met, by its number in the column's dictionary.
 type Counts = (StrColumn, HashMap<u64, usize>);
 
-/// Puts each number's text in its place. In the order of the dictionary, each of its blocks is read once.
+/// Replaces each term ordinal with its text. The ordinals are sorted first, so that each dictionary block is read once.
 fn with_texts<T>(column: &StrColumn, mut numbered: Vec<(u64, T)>) -> io::Result<impl Iterator<Item = (String, T)>> {
     numbered.sort_unstable_by_key(|(number, _)| *number);
     let ((numbers, values), mut texts): ((Vec<_>, Vec<_>), _) = (numbered.into_iter().unzip(), Vec::new());
@@ -60,8 +60,8 @@ impl Gather {
     fn sum(&self, facet: Facet, segments: &[InSegment]) -> io::Result<HashMap<String, usize>> {
         let counted = segments.iter().filter_map(|segment| segment.facets.get(facet as usize)?.as_ref());
         let counted = Vec::from_iter(counted.filter(|(_, counts)| !counts.is_empty()));
-        // Looking up a text is much of a selective search's work. With nothing to add to them, only the values that
-        // will be shown need theirs. A collection may yet turn out to be hidden.
+        // Looking up texts is much of a selective search's work. If only one segment has counts, only the values that
+        // will be shown are looked up. Collections are the exception, as some may turn out to be hidden.
         let is_final = counted.len() == 1 && facet != Facet::Collection;
         let mut sums = HashMap::new();
         for (column, counts) in counted {
@@ -126,7 +126,7 @@ impl SegmentCollector for InSegment {
         for (column, counts) in self.facets.iter_mut().flatten() {
             column.term_ords(doc).for_each(|value| *counts.entry(value).or_default() += 1);
         }
-        // The bits of a number that is not negative are in the same order as the number.
+        // The bits of a non-negative float sort as the float does, so inverting them puts the best score first.
         let rank = if self.is_scored { !score.max(0.0).to_bits() } else { 0 };
         let key = self.order.as_ref().and_then(|order| order.ords().first(doc)).unwrap_or(0);
         let has_room = self.best.len() < self.limit;
@@ -151,7 +151,8 @@ mod tests {
     use super::super::{schema, words};
     use super::*;
 
-    /// With one value wanted of each facet. Each letter is an object that has it for its subject and its collection.
+    /// Searches with a facet limit of 1.
+    /// Each string is a segment, and each letter an object with that subject and collection.
     fn gathered(segments: &[&str]) -> Gathered {
         let (schema, fields) = schema::schema();
         let index = tantivy::Index::create_in_ram(schema);

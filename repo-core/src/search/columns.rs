@@ -1,4 +1,4 @@
-//! The columns that searches sort and count by. Opening one takes time with the size of its segment, so each is kept.
+//! A cache of the columns that searches sort and count by. Opening one takes time in proportion to its segment's size.
 
 use std::collections::HashMap;
 
@@ -11,7 +11,7 @@ use tantivy::{Searcher, SegmentReader};
 pub(super) struct Columns(RwLock<HashMap<(SegmentId, String), Option<StrColumn>>>);
 
 impl Columns {
-    /// There is none where no document has a value.
+    /// A segment's column, or `None` if no document in the segment has a value for it.
     pub(super) fn of(&self, segment: &SegmentReader, name: String) -> tantivy::Result<Option<StrColumn>> {
         let key = (segment.segment_id(), name);
         if let Some(column) = self.0.read().get(&key) {
@@ -22,7 +22,7 @@ impl Columns {
         Ok(column)
     }
 
-    /// Lets go of the files of segments that have been merged away.
+    /// Evicts the columns of segments that have been merged away, which releases their files.
     pub(super) fn keep_only(&self, searcher: &Searcher) {
         self.0.write().retain(|(id, _), _| searcher.segment_readers().iter().any(|it| it.segment_id() == *id));
     }

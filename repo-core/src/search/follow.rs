@@ -1,4 +1,4 @@
-//! Keeps the index up with the feed. Descriptions go in at once, and the words of files as they are read.
+//! Updates the index from the change feed. Descriptions are indexed at once, and full text as it is extracted.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering;
@@ -19,21 +19,21 @@ use crate::{Caller, DatastreamId, Error, Object, Pid, Role, SharedState, StoreEr
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
-/// How often the feed is looked at, and so the least time between commits.
+/// How often the feed is polled, and so the least time between commits.
 const INTERVAL: Duration = Duration::from_millis(200);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(10);
 
-/// The machine is too busy now, or a store is away.
+/// A temporary failure to extract text: the machine is too busy, or a store is unavailable.
 #[derive(Debug)]
 pub struct TryLater;
 
-/// Reads the words of a file. That takes decoders, which this crate does not have.
+/// Extracts the text of a file. That needs decoders, which this crate does not have.
 pub trait TextSource: Sync {
-    /// Empty for a file that has none, or cannot be read.
+    /// The text of an object's datastream. Empty for a file that has no text, or can never be read.
     fn text<'a>(&'a self, object: &'a Object, id: &'a DatastreamId) -> BoxFuture<'a, Result<String, TryLater>>;
 }
 
-/// `step` says whether it has more to do at once.
+/// Runs `step` for ever, pausing between runs unless it returns `true` to say that more work is waiting.
 async fn repeat<F: Future<Output = Result<bool, Error>>>(step: impl Fn() -> F) {
     loop {
         match step().await {
@@ -49,12 +49,13 @@ async fn repeat<F: Future<Output = Result<bool, Error>>>(step: impl Fn() -> F) {
 }
 
 impl Search {
-    /// Never ends. Drop it to stop.
+    /// Keeps the index up to date, and never returns. Drop the future to stop.
     pub async fn follow(&self, source: &dyn TextSource) {
         tokio::join!(repeat(|| self.index_events()), repeat(|| self.index_texts(source)));
     }
 
-    /// Has every server index every object afresh, in the background. Searches go on meanwhile.
+    /// Makes every server reindex every object in the background, while searches go on.
+    /// The caller must be an administrator.
     pub async fn rebuild(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
         self.repository.coordinator.renew(SharedState::Reindexing).await?;
@@ -62,7 +63,7 @@ impl Search {
         self.obey().await
     }
 
-    /// Begins a rebuild if one has been called for, or is needed. The caller holds the turn.
+    /// Begins a rebuild if one has been requested, or the catalog has lost indexed changes. The caller holds `writing`.
     async fn obey(&self) -> Result<(), Error> {
         let (call, mut progress) =
             (self.repository.coordinator.text(SharedState::Reindexing).await?, self.index.progress());
@@ -79,7 +80,8 @@ impl Search {
         self.write(Vec::new(), HashMap::new(), progress).await
     }
 
-    /// Leaves no word of what has been purged so far in the index's files. Searches go on meanwhile.
+    /// Erases all text of purged objects from the index's files, while searches go on.
+    /// The caller must be an administrator.
     pub async fn forget(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
         while self.index_events().await? {}
@@ -162,11 +164,13 @@ impl Search {
         Ok(texts)
     }
 
-    /// The caller holds the turn. Objects are read only now, so an older state never overwrites a newer one.
+    /// Indexes the objects in one commit. The caller holds `writing`, and the objects are read under that lock, so an
+    /// older state never overwrites a newer one.
     async fn write(&self, pids: Vec<Pid>, mut read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
         let records = self.repository.catalog.objects(pids.clone()).await?;
         let objects = Vec::from_iter(pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))));
-        // A small record is read at once, which saves indexing its object twice. If it cannot be, that is tried later.
+        // A small metadata record is read at once, which saves indexing its object twice.
+        // A failed read is retried later.
         let records = objects.iter().filter_map(|(pid, object)| Some((pid.clone(), object.as_ref()?.record.clone())));
         let small =
             Vec::from_iter(records.filter_map(|(pid, record)| Some((texts::lone_record(&record)?, pid, record))));

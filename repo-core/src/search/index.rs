@@ -1,4 +1,4 @@
-//! tantivy's files. Each commit carries the place in the feed that it reflects, so a crash loses only time.
+//! The tantivy index on disk. Each commit stores the feed position that it reflects, so indexing resumes after a crash.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -22,7 +22,7 @@ use crate::store::{IoContext, disk};
 use crate::{FeedCursor, Object, Pid, StoreError, Timestamp};
 
 const WRITER_BYTES: usize = 48 << 20;
-/// The files of an index that was found damaged, for whoever wants to know why.
+/// The subfolder that keeps the files of a damaged index, for diagnosis.
 const SET_ASIDE: &str = "damaged";
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -30,22 +30,22 @@ pub(super) struct Progress {
     layout: u32,
     /// Every event up to here is in the index.
     pub(super) cursor: FeedCursor,
-    /// That of the last of those events. A database that is put back to an earlier time uses revisions again.
+    /// The time of the last indexed event. It reveals a database restored to an earlier state, which reuses revisions.
     pub(super) time: Option<Timestamp>,
     pub(super) generation: u64,
     pub(super) rebuild: Option<Rebuild>,
-    /// The last call for a rebuild that it has obeyed.
+    /// The token of the last rebuild request that the index has acted on.
     pub(super) obeyed: Option<String>,
-    /// It began empty in a repository that was not, and has yet to catch up with the words of all files.
+    /// Whether the index began empty in a repository that had objects, and has yet to catch up with all full text.
     #[serde(default)]
     pub(super) is_new: bool,
 }
 
-/// A pass over all objects, which goes on between the events.
+/// A pass over all objects, which is interleaved with indexing the feed's events.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Rebuild {
     pub(super) after: Option<Pid>,
-    /// There is no earlier index to answer from meanwhile.
+    /// Whether this is the first build, so that there is no earlier index to answer from meanwhile.
     pub(super) is_first: bool,
 }
 
@@ -55,10 +55,10 @@ pub(super) struct Index {
     dir: PathBuf,
     files: tantivy::Index,
     reader: IndexReader,
-    /// One that has failed is dropped, and the next write makes another.
+    /// The writer is dropped if it fails, and the next write creates another.
     writer: Mutex<Option<IndexWriter>>,
     is_closed: AtomicBool,
-    /// What searches see, and how far it has got.
+    /// The snapshot that searches see, and the progress that it reflects.
     current: RwLock<(Searcher, Progress)>,
 }
 
@@ -69,12 +69,12 @@ impl From<TantivyError> for StoreError {
 }
 
 impl Index {
-    /// One that is missing, damaged, of another layout or ahead of the journal gives way to an empty one.
+    /// Opens the index. If it is missing, damaged, of another layout or ahead of the feed's `end`, starts an empty one.
     pub(super) fn open(dir: &Path, end: &FeedCursor, time: Option<Timestamp>) -> Result<Self, StoreError> {
         std::fs::create_dir_all(dir).trying_to("create the folder", dir)?;
         let aside = dir.join(SET_ASIDE);
         match dir.join("meta.json").exists().then(|| Self::open_as_it_is(dir, None)) {
-            // One that is ahead of the catalog could show what the catalog has lost, so it is not searched even for a moment.
+            // An index that is ahead of the catalog could show what the catalog has lost, so it is never searched.
             Some(Ok(Some(index))) if index.progress().cursor.revision <= end.revision => return Ok(index),
             Some(Err(cause)) => {
                 tracing::warn!(%cause, to = %aside.display(), "the search index is damaged, and is set aside");
@@ -98,10 +98,10 @@ impl Index {
             is_new: rebuild.is_some(),
             rebuild,
         };
-        Self::open_as_it_is(dir, Some(fresh))?.ok_or_else(|| StoreError::Index("it cannot be made".into()))
+        Self::open_as_it_is(dir, Some(fresh))?.ok_or_else(|| StoreError::Index("creating it failed".into()))
     }
 
-    /// Gives nothing for one of another layout.
+    /// Opens or creates the index without repairing it. Returns `None` if it has another layout.
     fn open_as_it_is(dir: &Path, fresh: Option<Progress>) -> Result<Option<Self>, StoreError> {
         let (schema, fields) = schema::schema();
         let index = match tantivy::Index::open_or_create(MmapDirectory::open(dir).map_err(TantivyError::from)?, schema)
@@ -145,7 +145,7 @@ impl Index {
         self.current.read().1.clone()
     }
 
-    /// Puts each object in place of what was there, or with none removes it, in one commit.
+    /// Replaces each object's document in one commit. A PID with no object is removed from the index.
     pub(super) fn write(
         &self,
         objects: Vec<(Pid, Option<Object>)>,
@@ -189,7 +189,7 @@ impl Index {
         Ok(())
     }
 
-    /// Writes anew each segment that still holds the words of what has been removed from it.
+    /// Rewrites each segment that still holds deleted documents, and removes any damaged index that was set aside.
     pub(super) fn expunge(&self) -> Result<(), StoreError> {
         let mut slot = self.writer.lock();
         slot.take().map(IndexWriter::wait_merging_threads).transpose()?;
@@ -205,7 +205,7 @@ impl Index {
         disk::remove(&self.dir.join(SET_ASIDE))
     }
 
-    /// Saves reading an object's files again when only its description has changed.
+    /// The full text already stored for an object. It saves reading the files again when only the description changed.
     fn kept_texts(&self, searcher: &Searcher, pid: &Pid, generation: u64) -> Option<Texts> {
         let address =
             searcher.search(&exactly(self.fields.pid, pid.as_str()), &DocSetCollector).ok()?.into_iter().next()?;

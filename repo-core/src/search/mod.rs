@@ -1,4 +1,5 @@
-//! Search over descriptions and full text. The index follows the feed, and can be thrown away at any stop.
+//! Search over descriptions and full text.
+//! The index follows the change feed, and can be deleted while the server is stopped.
 
 mod collect;
 mod columns;
@@ -31,7 +32,7 @@ pub use self::texts::can_hold_words;
 use crate::store::off_thread;
 use crate::{Caller, DataFolder, Error, Object, Pid, Repository, StoreError};
 
-/// Reads any text as a query.
+/// Parses and compiles any text as a query, for tests and fuzzing.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn exercise(text: &str) {
     if let Ok(clause) = syntax::parse(text) {
@@ -45,13 +46,14 @@ pub(crate) fn exercise(text: &str) {
 const MAX_EVENTS_BEHIND: usize = 20_000;
 const MAX_FILTERS: usize = 50;
 
+/// A server's search index, and the queries against it.
 pub struct Search {
     repository: Arc<Repository>,
     index: Arc<Index>,
     writing: tokio::sync::Mutex<()>,
     has_caught_up: AtomicBool,
     put_off: parking_lot::Mutex<put_off::PutOff>,
-    /// Searches take turns for the cores, so that a flood of them cannot use up the threads that the stores need.
+    /// Limits concurrent searches, so that a flood of them cannot use up the threads that the stores need.
     running: Arc<tokio::sync::Semaphore>,
 }
 
@@ -60,7 +62,7 @@ fn pid_of(cursor: &HitCursor) -> Option<Pid> {
 }
 
 impl Search {
-    /// It is kept up to date only while [`Self::follow`] runs.
+    /// Opens or creates the index in the data folder. It is kept up to date only while [`Self::follow`] runs.
     pub async fn open(repository: Arc<Repository>, folder: &DataFolder) -> Result<Self, Error> {
         let (dir, end) = (folder.index(), repository.end_of_feed(&Caller::system()).await?);
         let time = repository.catalog.time_at(end.revision).await?;
@@ -77,16 +79,18 @@ impl Search {
         })
     }
 
-    /// Whether it has caught up with the feed since it was opened, and if it is new, with the words of files too.
+    /// Whether the index has caught up with the feed since it was opened, and, if it is new, with the full text too.
     pub fn is_ready(&self) -> bool {
         self.has_caught_up.load(Ordering::Relaxed) && !self.index.progress().is_new
     }
 
-    /// Waits for a commit in progress.
+    /// Stops all writing to the index. Blocks until a commit in progress has finished.
     pub fn close(&self) {
         self.index.close();
     }
 
+    /// Returns a page of the matching objects that the caller may see, with facet counts. Fails for an invalid query or
+    /// filter, and with [`Error::IndexBehind`] if the index lags too far to apply access rules to a non-staff caller.
     pub async fn find(&self, caller: &Caller, request: &SearchRequest) -> Result<Found, Error> {
         let clause = syntax::parse(&request.query)?;
         if request.filters.len() > MAX_FILTERS {
@@ -135,7 +139,8 @@ impl Search {
         Ok(Found { total: gathered.total, hits: hits.await?, next, facets, is_partial })
     }
 
-    /// What the index may still show to a caller who has lost the right to it. So a tightened rule holds at once.
+    /// The objects, changed since they were indexed, whose entries may show what the caller may no longer see.
+    /// Searches exclude them, so that a tightened access rule applies at once.
     async fn lately_hidden(&self, caller: &Caller, indexed: &Progress) -> Result<Vec<Pid>, Error> {
         let events = self.repository.catalog.alterations(indexed.cursor.clone(), MAX_EVENTS_BEHIND).await?;
         if events.len() == MAX_EVENTS_BEHIND && !caller.is_staff() {
@@ -171,7 +176,7 @@ impl Search {
             .collect())
     }
 
-    /// The commonest first. An object can be in a collection that is hidden from the caller, who must not learn of it.
+    /// A facet's values with their labels, the commonest first. Collections hidden from the caller are left out.
     async fn facet_values(
         &self,
         caller: &Caller,
@@ -201,7 +206,7 @@ impl Search {
     }
 }
 
-/// From the description, or else from the files, or last from the title, which a list of hits shows anyway.
+/// Takes a hit's snippet from the description, or else the full text, or last the title, which is shown anyway.
 fn snippet(index: &Index, searcher: &Searcher, clause: &Clause, object: &Object, place: DocAddress) -> Option<Snippet> {
     let phrases = Some(clause.phrases()).filter(|phrases| !phrases.is_empty())?;
     let of = |name: &str, text: &str| {

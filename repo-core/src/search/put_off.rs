@@ -1,22 +1,23 @@
-//! The objects whose files cannot be read for now.
+//! Tracks the objects whose full text cannot be extracted for now, and has to be retried.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use crate::Pid;
 
-/// After this, one no longer keeps a new server from being ready. Its file may be in cold storage for good.
+/// An object that has failed for this long no longer delays a new server's readiness.
+/// Its file may be in cold storage for good.
 const PATIENCE: Duration = Duration::from_secs(300);
 
 #[derive(Default)]
 pub(super) struct PutOff {
     last: Option<Pid>,
-    /// When each first failed.
+    /// When each object first failed.
     since: HashMap<Pid, Instant>,
 }
 
 impl PutOff {
-    /// Starts after the one that failed last, so that it does not stand in the way of the rest.
+    /// Rotates `waiting` to start after the object that failed last, so that it does not block the rest.
     pub(super) fn reorder(&mut self, waiting: &mut [Pid]) {
         let last = self.last.take();
         self.since.retain(|pid, _| waiting.contains(pid));

@@ -1,4 +1,4 @@
-//! From what was asked, and who asked it, to tantivy's query.
+//! Compiles a search request, and the caller's access rights, into a tantivy query.
 
 use std::ops::Bound;
 
@@ -32,7 +32,8 @@ fn any(queries: impl IntoIterator<Item = AnyQuery>) -> AnyQuery {
 }
 
 impl Compiler<'_> {
-    /// Only the caller's shelves are searched, so hits, totals and facet counts all keep to the access rules.
+    /// Builds a request's query.
+    /// It matches only the caller's visibility keys, so hits, totals and facet counts all obey the access rules.
     pub(super) fn request(
         &self,
         request: &SearchRequest,
@@ -118,7 +119,7 @@ impl Compiler<'_> {
             "model" => any([exactly(fields.facets[Facet::Model as usize], &phrase.text), named("model")]),
             known if known.parse::<DcElement>().is_ok() => named(known),
             _ if field.is_administrative() && !is_staff => any([]),
-            // It is a local field, or else no field at all, as in a PID or an address.
+            // The name is a local field, or else no field at all, as in a PID or a URL.
             other => {
                 let text = format!("{other}:{}", phrase.text);
                 let whole =

@@ -12,31 +12,31 @@ use crate::Object;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::DcElement;
 
-/// Raised whenever the schema, the folding of words or who sees what changes. That costs a rebuild.
+/// The index format's version. Raise it when the schema, word folding or visibility rules change, to force a rebuild.
 pub(super) const LAYOUT: u32 = 2;
 pub(super) const WORDS: &str = "words";
 pub(super) const NAMED_WORDS: &str = "named_words";
-/// A longer value is still searched, and is no facet.
+/// A longer value is still searchable, but is not used as a facet value.
 const MAX_FACET_BYTES: usize = 500;
 const SORTED_TITLE_WORDS: usize = 30;
-/// Added to a day's number, so that it has no sign.
+/// Added to a day's number in sort keys, so that it is never negative.
 const DAY_OFFSET: i64 = 200_000_000;
 
 pub(super) struct Fields {
     pub(super) pid: Field,
-    /// Exact marks, such as the object's shelves.
+    /// Exact-match terms, such as the object's visibility keys. See `Tag`.
     pub(super) tags: Field,
-    /// Of the rebuild that last passed.
+    /// The number of the latest rebuild when the document was written.
     pub(super) generation: Field,
     pub(super) title: Field,
     pub(super) description: Field,
-    /// Every field's words, each after its field's name.
+    /// Every field's words, each prefixed with its field's name.
     pub(super) named: Field,
-    /// From the datastreams that whoever sees the object may see.
+    /// The full text of the datastreams that anyone who sees the object may see.
     pub(super) text: Field,
-    /// From the other datastreams.
+    /// The full text of the other datastreams, which only staff can search.
     pub(super) staff_text: Field,
-    /// Names what the two texts were read from.
+    /// A digest that identifies the files from which `text` and `staff_text` were read.
     pub(super) text_key: Field,
     pub(super) first_day: Field,
     pub(super) last_day: Field,
@@ -46,11 +46,11 @@ pub(super) struct Fields {
 
 pub(super) enum Tag<'a> {
     VisibilityKey(&'a str),
-    /// The PID of one of its creators' records.
+    /// The PID of the record of one of the object's creators.
     MadeBy(&'a str),
-    /// Its PID or its ARK, in lower case.
+    /// The object's PID or ARK, which is indexed in lower case.
     Name(&'a str),
-    /// Its texts are yet to be read.
+    /// The object's full text has yet to be extracted.
     Unread,
 }
 
@@ -95,7 +95,7 @@ impl Fields {
         Texts { key: text(self.text_key), open: text(self.text), for_staff: text(self.staff_text), are_old: false }
     }
 
-    /// Without `texts`, it is marked as unread.
+    /// Builds an object's index document. Without current `texts`, it is tagged as unread.
     pub(super) fn document(&self, object: &Object, texts: Option<Texts>, generation: u64) -> TantivyDocument {
         let (record, dc, mut document) = (&object.record, object.dc(), TantivyDocument::new());
         document.add_text(self.pid, object.pid().as_str());
@@ -159,7 +159,7 @@ fn facet_values(facet: Facet, object: &Object) -> Vec<String> {
     }
 }
 
-/// Its decade, or for a range of more than twenty years its century, by its middle.
+/// The date facet's value: the decade of the range's midpoint, or its century for a range of over twenty years.
 fn period(range: DateRange) -> String {
     let (first, last) = (range.first.year(), range.last.year());
     let (middle, ending) = ((first + last).div_euclid(2), |n: i64| match (n % 10, n / 10 % 10) {
@@ -175,7 +175,7 @@ fn period(range: DateRange) -> String {
     }
 }
 
-/// Every order is that of these texts, with the PID after each to settle ties. What has no date comes last.
+/// The text by which an object sorts. The caller appends the PID to break ties. Undated objects come last by date.
 fn sort_key(sort: Sort, object: &Object) -> String {
     let days = |key: fn(DateRange) -> [i64; 2]| {
         let shown = |[one, other]: [i64; 2]| format!("{:09}{:09}", DAY_OFFSET + one, DAY_OFFSET + other);

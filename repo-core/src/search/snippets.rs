@@ -10,21 +10,22 @@ use crate::formats::xml::escape;
 const BYTES_BEFORE: usize = 80;
 const BYTES: usize = 260;
 
+/// A passage of an object's description or full text that matches the query.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Snippet {
     /// The name of a field, or `text` for the words of a file.
     pub field: String,
-    /// Escaped, with `<mark>` around what matched.
+    /// The passage as escaped HTML, with `<mark>` around each match.
     pub html: String,
 }
 
-/// Around the first match in `text`.
+/// The snippet around the first match in `text`, if there is one.
 pub(super) fn of(field: &str, text: &str, phrases: &[&Phrase]) -> Option<Snippet> {
     let first = matches(text, phrases).next()?;
     let [start, end] = [first.start.saturating_sub(BYTES_BEFORE), first.end.max(first.start + BYTES - BYTES_BEFORE)]
         .map(|at| text.floor_char_boundary(at));
-    // It is cut between words, in scripts that have spaces.
+    // The passage is cut between words, in scripts that have spaces.
     let start =
         text[start..first.start].find(char::is_whitespace).filter(|_| start > 0).map_or(start, |space| start + space);
     let end = text[first.end..end]
@@ -45,7 +46,7 @@ pub(super) fn of(field: &str, text: &str, phrases: &[&Phrase]) -> Option<Snippet
     Some(Snippet { field: field.to_owned(), html: format!("{before}{html}{after}") })
 }
 
-/// In the order of their ends.
+/// The byte range of each match in `text`, in the order in which they end.
 fn matches<'a>(text: &'a str, phrases: &'a [&Phrase]) -> impl Iterator<Item = Range<usize>> {
     let longest = phrases.iter().map(|phrase| phrase.words.len()).max().unwrap_or(0);
     let mut recent = VecDeque::<(Range<usize>, String)>::new();

@@ -1,4 +1,5 @@
-//! Reads a query as people type it. A stray quote, bracket or operator is passed over, so only size is refused.
+//! Parses a query as people type it. A stray quote, bracket or operator is ignored; only a query that is too long or
+//! too deeply nested, or has an unreadable date range, is refused.
 
 use super::words::words;
 use crate::formats::dates::{DateRange, Day};
@@ -7,7 +8,7 @@ use crate::{Error, FieldName, InvalidValue};
 const MAX_BYTES: usize = 2000;
 const MAX_DEPTH: usize = 20;
 const QUOTES: [char; 6] = ['"', '“', '”', '„', '«', '»'];
-/// A shorter start would match a large part of all words.
+/// A shorter prefix would match a large part of all words.
 const MIN_PREFIX_CHARS: usize = 2;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -22,16 +23,16 @@ pub(super) enum Clause {
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Phrase {
     pub(super) field: Option<FieldName>,
-    /// As it was typed.
+    /// The phrase as it was typed.
     pub(super) text: String,
-    /// Folded, and never empty.
+    /// The phrase's words, folded. There is at least one.
     pub(super) words: Vec<String>,
-    /// The last word is only the start of one.
+    /// Whether the last word is a prefix, as in `mil*`.
     pub(super) is_prefix: bool,
 }
 
 impl Clause {
-    /// The phrases that a hit can hold.
+    /// The phrases that a hit can contain: all that are not negated.
     pub(super) fn phrases(&self) -> Vec<&Phrase> {
         match self {
             Self::Words(phrase) => vec![phrase],
@@ -41,7 +42,7 @@ impl Clause {
     }
 }
 
-/// A query with nothing in it is `All` of nothing, and matches everything.
+/// Parses a query. An empty one gives an empty `All`, which matches everything.
 pub(super) fn parse(query: &str) -> Result<Clause, Error> {
     if query.len() > MAX_BYTES {
         return Err(InvalidValue::new("query", query, "at most 2,000 bytes; try a few of its words").into());
@@ -54,7 +55,7 @@ pub(super) fn parse(query: &str) -> Result<Clause, Error> {
     }
 }
 
-/// Either end can be left open, with nothing or `*`.
+/// A clause for a range of dates. An end that is empty or `*` is open.
 pub(super) fn dates(from: &str, to: &str) -> Result<Clause, InvalidValue> {
     let read = |text: &str| match text.trim().trim_matches(QUOTES) {
         "" | "*" => Ok(None),
@@ -70,7 +71,7 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Up to its closing bracket. `OR` joins only the two clauses beside it, as in web search engines.
+    /// Parses clauses up to the closing bracket. `OR` joins only the two clauses beside it, as in web search engines.
     fn group(&mut self, field: Option<&FieldName>, depth: usize) -> Result<Clause, Error> {
         if depth > MAX_DEPTH {
             return Err(InvalidValue::new("query", self.rest, "brackets that nest at most 20 deep").into());
@@ -154,7 +155,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// All that is after a range, or before it.
+/// Turns a date clause into one for all dates after its range, or before it.
 fn beyond(range: Clause, is_after: bool) -> Clause {
     match range {
         Clause::Dates { to, .. } if is_after => Clause::Dates { from: to.map(|day| Day(day.0 + 1)), to: None },

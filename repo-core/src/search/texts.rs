@@ -1,10 +1,10 @@
-//! The words of an object's files: which files have any, and how they are put together.
+//! An object's full text: which of its files have any, and how their texts are combined.
 
 use crate::formats::xml;
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
 
-/// For all of an object's files together. What is beyond it is not searched.
+/// The limit on the text of all of an object's files together. Text beyond it is not searched.
 const MAX_BYTES: usize = 32 << 20;
 
 /// The words of an object's files.
@@ -13,11 +13,11 @@ pub(super) struct Texts {
     pub(super) key: String,
     pub(super) open: String,
     pub(super) for_staff: String,
-    /// They are from before a rebuild, and stand in until they have been read again.
+    /// Whether the texts date from before a rebuild, and serve only until they have been extracted again.
     pub(super) are_old: bool,
 }
 
-/// Whether files of a type are searched.
+/// Whether files of this media type have their text indexed.
 pub fn can_hold_words(media_type: &MediaType) -> bool {
     media_type.matches("text/*") || media_type.is_xml() || *media_type == MediaType::PDF
 }
@@ -33,7 +33,7 @@ fn unordered_sources(record: &ObjectRecord) -> impl Iterator<Item = (&Datastream
     sources.map(move |(id, version)| (id, &**version, keeps_back(id)))
 }
 
-/// Empty for an object with no texts.
+/// A digest of the object's text files and their visibility, which changes when they do. Empty if there are none.
 pub(super) fn key(record: &ObjectRecord) -> String {
     let sources: String = unordered_sources(record)
         .map(|(_, version, is_hidden)| format!("{} {is_hidden} ", version.file.digest))
@@ -41,20 +41,21 @@ pub(super) fn key(record: &ObjectRecord) -> String {
     if sources.is_empty() { sources } else { Digest::of(sources.as_bytes()).to_string() }
 }
 
-/// A snippet is better taken from the work than from its record, so that comes first.
+/// The datastreams that can hold words, with content before metadata, as content makes a better snippet.
 pub(super) fn sources(record: &ObjectRecord) -> Vec<(&DatastreamId, &Version, bool)> {
     let mut sources = Vec::from_iter(unordered_sources(record));
     sources.sort_by_key(|(id, ..)| (id.is_metadata(), **id != DatastreamId::OBJ, id.as_str().len()));
     sources
 }
 
-/// Its one source and whether that is hidden, if it needs neither a decoder nor the store of blobs.
+/// The digest of the object's only source of text and whether it is hidden, if that source is a metadata record that
+/// can be read without a decoder or the blob store.
 pub(super) fn lone_record(record: &ObjectRecord) -> Option<(Digest, bool)> {
     let [(id, version, is_hidden)] = sources(record)[..] else { return None };
     (id.is_metadata() && version.file.blob().is_none()).then_some((version.file.digest, is_hidden))
 }
 
-/// All the text of a record, with a space wherever it has a tag. There is none if it is not XML.
+/// All the text of an XML record, with a space in place of each tag. Empty if the bytes are not XML.
 pub(super) fn of_record(bytes: &[u8]) -> String {
     fn spaced(element: &xml::Element) -> String {
         let pieces = element.children().iter().map(|node| match node {

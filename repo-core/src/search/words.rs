@@ -6,23 +6,24 @@ use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// Ends the name of a field, before its text or one of its words.
+/// Separates a field's name from its text, or from one of its words.
 pub(super) const NAME_END: char = '\u{1f}';
 const MAX_WORD_BYTES: usize = 120;
 
-/// Scripts that put no spaces between words. Each character counts as a word, and a run of them is sought as a phrase.
+/// Whether `c` is from a script with no spaces between words.
+/// Each such character counts as a word, and a run of them is searched as a phrase.
 fn stands_alone(c: char) -> bool {
     matches!(c as u32,
         0x0E00..=0x0EFF | 0x1000..=0x109F | 0x1780..=0x17FF | 0x3005..=0x3007 | 0x3040..=0x30FF | 0x3400..=0x9FFF
         | 0xAC00..=0xD7AF | 0xF900..=0xFAFF | 0xFF66..=0xFF9F | 0x20000..=0x3FFFF)
 }
 
-/// Part of the letter before it. Korean's vowels and finals are, in the decomposed form that macOS writes.
+/// Whether `c` is part of the letter before it. That includes Korean vowels and finals in macOS's decomposed form.
 fn is_attached(c: char) -> bool {
     !c.is_ascii() && (is_combining_mark(c) || matches!(c as u32, 0xAD | 0x1160..=0x11FF | 0xFF9E | 0xFF9F))
 }
 
-/// Accents, and the vowel points of Hebrew and Arabic. Other scripts' marks are letters to their readers.
+/// Whether folding drops `c`: accents, and Hebrew and Arabic vowel points. Other scripts' marks count as letters.
 fn is_ignored(c: char) -> bool {
     matches!(c as u32, 0xAD | 0x300..=0x36F | 0x591..=0x5C7 | 0x640 | 0x64B..=0x65F | 0x670 | 0x1DC0..=0x1DFF | 0xFE00..=0xFE2F)
 }
@@ -67,7 +68,7 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = (Range<usize>, String)> 
     folded.filter(|(_, word)| !word.is_empty())
 }
 
-/// If it is for named text, it puts the field's name before each word.
+/// The index's tokeniser. With `is_named`, it prefixes each word with the field name that starts the text.
 #[derive(Clone)]
 pub(super) struct Words {
     pub(super) is_named: bool,

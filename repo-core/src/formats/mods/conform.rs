@@ -43,7 +43,7 @@ struct Repairs {
 }
 
 impl Repairs {
-    /// Mends an element that MODS knows, and says whether it can stay.
+    /// Repairs an element and its content. Returns whether it is valid MODS, and so can stay where it is.
     fn element(&mut self, parent: &str, element: &mut Element) -> bool {
         let name = element.name.local.clone();
         let Some(rule) = grammar::rule(parent, &name) else { return false };
@@ -87,7 +87,7 @@ impl Repairs {
         valid
     }
 
-    /// Validators still check whatever they know inside open content.
+    /// Repairs the content of an element that allows anything. Validators still check the MODS elements inside it.
     fn open(&mut self, element: &mut Element) {
         for child in element.elements_mut() {
             let known = *child.name.namespace == *NAMESPACE && grammar::rule("", &child.name.local).is_some();
@@ -191,7 +191,7 @@ fn qualified(attribute: &Attribute) -> String {
     format!("{prefix}{}", attribute.name.local)
 }
 
-/// Whether the text is valid, after mending its spacing and letter case.
+/// Repairs the text's spacing and letter case, and returns whether it is then valid.
 fn mend(text: &mut String, value: Value) -> bool {
     let is_digits = |digits: &str| (1..=18).contains(&digits.len()) && digits.bytes().all(|b| b.is_ascii_digit());
     let trimmed = text.trim_ascii();

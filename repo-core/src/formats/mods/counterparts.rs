@@ -1,4 +1,4 @@
-//! Finds where in a MODS record a Dublin Core value stands, though another system's crosswalk has worded it.
+//! Finds the part of a MODS record that a Dublin Core value came from, even if another system's crosswalk worded it.
 
 use std::collections::{HashMap, HashSet};
 
@@ -7,18 +7,18 @@ use super::to_dc::{Finding, line};
 use crate::formats::dc::DcElement;
 use crate::formats::xml::{Element, Node};
 
-/// A value is compared with at most this many findings, so that the work grows only with the record.
+/// A value is compared with at most this many findings, so that the work is linear in the record's size.
 const CANDIDATES: usize = 64;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Likeness {
     /// The value is the finding's text.
     Exact,
-    /// It gives all of the finding, perhaps with its role or type: `Lee, Ann (Editor)`, `doi: 10.1/a`.
+    /// The value holds all of the finding, perhaps with its role or type: `Lee, Ann (Editor)`, `doi: 10.1/a`.
     Whole,
-    /// It joins the finding to its neighbours: `Mills--Kent`.
+    /// The value joins the finding to its neighbours: `Mills--Kent`.
     Joined,
-    /// It gives one part of the finding, such as a title without its subtitle.
+    /// The value is one part of the finding, such as a title without its subtitle.
     Part,
 }
 
@@ -32,7 +32,7 @@ pub(super) struct Counterparts<'a> {
     record: &'a Element,
     findings: &'a [Finding],
     by_text: HashMap<(DcElement, &'a str), Vec<usize>>,
-    /// Each finding under every word of the nodes that give it.
+    /// For each word, the positions of the findings whose source nodes contain it.
     by_word: HashMap<String, Vec<usize>>,
     /// The words of each of the record's children, with those of its attributes.
     tops: HashMap<usize, Words>,
@@ -55,14 +55,14 @@ fn gather(element: &Element, found: &mut Words) {
     }
 }
 
-/// Crosswalks disagree on which of two such elements a value belongs to.
+/// Whether two elements are equal, or a pair between which crosswalks disagree about where a value belongs.
 fn are_akin(one: DcElement, other: DcElement) -> bool {
     use DcElement::{Contributor, Coverage, Creator, Relation, Source, Subject};
     let pairs = [[Creator, Contributor], [Subject, Coverage], [Relation, Source]];
     one == other || pairs.iter().any(|pair| pair.contains(&one) && pair.contains(&other))
 }
 
-/// The nodes that give a finding.
+/// The elements that a finding was read from.
 fn holders<'a>(record: &'a Element, finding: &Finding) -> Vec<&'a Element> {
     let Some(top) = record.children[finding.top].as_element() else { return Vec::new() };
     match &finding.parts[..] {
@@ -93,7 +93,7 @@ impl<'a> Counterparts<'a> {
         self.by_text.get(&(element, text)).map_or(&[], Vec::as_slice)
     }
 
-    /// Nothing for a value that only the Dublin Core has.
+    /// The findings that a value stands for, or `None` if the value is only in the Dublin Core.
     pub(super) fn of(&self, element: DcElement, text: &'a str) -> Option<Counterpart> {
         let found =
             |likeness, findings: Vec<usize>| (!findings.is_empty()).then_some(Counterpart { likeness, findings });
@@ -121,7 +121,8 @@ impl<'a> Counterparts<'a> {
         near
     }
 
-    /// It differs only in case and punctuation, or is a language's name for its code, or a right's link for its text.
+    /// Whether the value differs from the finding only in case and punctuation, or is another form of it: a language's
+    /// name for its code, or a rights statement's link for its text.
     fn is_respelt(&self, finding: &Finding, text: &str, given: &[String]) -> bool {
         let is_other_name = |holder: &&Element| match finding.element {
             DcElement::Language => words(&line(holder)) == given,
@@ -131,7 +132,7 @@ impl<'a> Counterparts<'a> {
         words(&finding.value.text).concat() == given.concat() || holders(self.record, finding).iter().any(is_other_name)
     }
 
-    /// The value has all the words of some findings, and no word from outside their child of the record.
+    /// Matches a value that has all the words of some findings, and no word from outside their top-level element.
     fn within(&self, near: &[usize], given: &[String]) -> Option<Counterpart> {
         let given = Words::from_iter(given.iter().cloned());
         let size = |position: &usize| words(&self.findings[*position].value.text).len();

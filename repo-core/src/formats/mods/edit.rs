@@ -1,4 +1,5 @@
-//! Carries an edit of the Dublin Core into the MODS. What the edit did not touch, or could not see, stays as it is.
+//! Applies an edit of the Dublin Core to the MODS.
+//! Whatever the edit did not touch, or Dublin Core cannot express, stays as it is.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -9,24 +10,24 @@ use super::to_dc::{Finding, findings, line};
 use crate::formats::dc::{DcElement, DcValue, DublinCore};
 use crate::formats::xml::{Element, Node};
 
-/// What crosswalks put between the parts of a value.
+/// The punctuation that crosswalks put between the parts of a value.
 const MARKS: [char; 7] = [' ', ',', ':', ';', '.', '/', '-'];
 const NO_BREAK_SPACE: char = '\u{a0}';
 
 struct Edit<'a> {
     record: &'a mut Element,
     findings: &'a [Finding],
-    /// The findings that a value which stays gives whole.
+    /// The findings that a surviving value represents in full.
     kept: HashSet<usize>,
-    /// Those that such a value joins to others.
+    /// The findings that a surviving value joins to others, as in `Mills--Kent`.
     joined: HashSet<usize>,
-    /// The present text of those that have been reworded.
+    /// The current text of each finding that has been reworded.
     reworded: BTreeMap<usize, String>,
     removed: HashSet<usize>,
     added: Vec<(DcElement, &'a DcValue)>,
 }
 
-/// Says whether the record changed.
+/// Changes `record` by the difference between `before` and `after`. Returns whether the record changed.
 pub(super) fn apply(record: &mut Element, before: &DublinCore, after: &DublinCore) -> bool {
     let (original, found) = (record.clone(), findings(record));
     let counterparts = Counterparts::new(&original, &found);
@@ -54,7 +55,7 @@ pub(super) fn apply(record: &mut Element, before: &DublinCore, after: &DublinCor
         }
         edit.added.extend(new.iter().filter(|value| placed.insert(&value.text)).map(|value| (element, value)));
     }
-    // Where a part was edited both alone and among its neighbours, the first counts.
+    // If a part was edited both as its own value and within a joined value, the edit of its own value wins.
     stale.sort_by_key(|(.., counterpart)| counterpart.as_ref().map(|it| it.likeness as u8));
     for (element, old, new, counterpart) in stale {
         let is_placed = counterpart.is_some_and(|counterpart| edit.change(&counterpart, old, new));
@@ -65,14 +66,14 @@ pub(super) fn apply(record: &mut Element, before: &DublinCore, after: &DublinCor
     *record != original
 }
 
-/// Each once, in their order.
+/// The distinct texts of the values, in order.
 fn texts_of(values: &[DcValue]) -> Vec<&str> {
     let mut seen = HashSet::new();
     values.iter().map(|value| &*value.text).filter(|text| seen.insert(*text)).collect()
 }
 
 impl Edit<'_> {
-    /// Says whether the new value now stands where the old one did.
+    /// Rewords or removes the findings of an old value. Returns whether the new value took the old one's place.
     fn change(&mut self, counterpart: &Counterpart, old: &str, new: Option<&DcValue>) -> bool {
         if counterpart.likeness == Likeness::Joined {
             return self.change_joined(&counterpart.findings, old, new);
@@ -83,7 +84,7 @@ impl Edit<'_> {
                 continue;
             }
             let text = self.text(position).to_owned();
-            // A name's dates say nothing without it.
+            // Removing a name removes the whole finding, as its dates mean nothing alone.
             let is_name = matches!(self.findings[position].element, DcElement::Creator | DcElement::Contributor);
             if counterpart.likeness == Likeness::Part && (new.is_some() || !is_name) {
                 let changed = with_part_changed(&text, old, new.map_or("", |it| &it.text));
@@ -101,7 +102,7 @@ impl Edit<'_> {
         is_placed
     }
 
-    /// What another crosswalk put around the text, such as a role, does not go into it.
+    /// Rewords a whole finding, leaving out what another crosswalk added around its text, such as a role.
     fn change_whole(&mut self, position: usize, old: &str, new: &DcValue) -> bool {
         let text = &self.findings[position].value.text;
         if self.reworded.contains_key(&position) {
@@ -126,7 +127,7 @@ impl Edit<'_> {
         value.is_some_and(|value| self.reword(position, &value, own.is_some()))
     }
 
-    /// Only the parts that no other value gives can change.
+    /// Edits the findings of a joined value. Only the findings that no other value represents can change.
     fn change_joined(&mut self, positions: &[usize], old: &str, new: Option<&DcValue>) -> bool {
         let is_free = |edit: &Self, position: &usize| {
             ![&edit.kept, &edit.joined, &edit.removed].iter().any(|set| set.contains(position))
@@ -151,7 +152,8 @@ impl Edit<'_> {
         self.reworded.get(&position).unwrap_or(&self.findings[position].value.text)
     }
 
-    /// With `keeps_place`, the markup holds for the new text however unlike the old it is.
+    /// Rewords a finding in place, and returns whether it could.
+    /// With `keeps_place`, the markup is kept however much the new text differs from the old.
     fn reword(&mut self, position: usize, value: &DcValue, keeps_place: bool) -> bool {
         let (finding, old) = (&self.findings[position], self.text(position).to_owned());
         let is_done = old == value.text
@@ -189,7 +191,7 @@ impl Edit<'_> {
             if !parts.is_empty() && top.elements().next().is_some() {
                 children.push(node);
             }
-            // New values take the place of the first that goes, so a corrected title is still the first title.
+            // New values take the place of the first one removed, so a corrected title is still the first title.
             elements.sort_unstable();
             children.extend(elements.iter().filter_map(|element| added.remove(element)).flatten());
         }
@@ -198,12 +200,12 @@ impl Edit<'_> {
     }
 }
 
-/// `Lee, Ann (Editor)` as the name and the role.
+/// Splits `Lee, Ann (Editor)` into the name and the role.
 fn split_role(text: &str) -> Option<(&str, &str)> {
     text.strip_suffix(')')?.rsplit_once(" (")
 }
 
-/// Says whether the name had the old role.
+/// Replaces a name's role. Returns whether the name had the old role.
 fn change_role(name: &mut Element, old: &str, new: &str) -> bool {
     let is_old = |term: &Element| term.local_name() == "roleTerm" && line(term).eq_ignore_ascii_case(old);
     let Some(role) = name.elements_mut().find(|role| role.elements().any(is_old)) else { return false };
@@ -214,7 +216,7 @@ fn change_role(name: &mut Element, old: &str, new: &str) -> bool {
     true
 }
 
-/// Makes in `text` the change of words that turned `old` into `new`, if they stand in it just once.
+/// Applies to `text` the change of words that turned `old` into `new`, if the changed words occur in it exactly once.
 fn with_same_change(text: &str, old: &str, new: &str) -> Option<String> {
     let [old, new] = [old, new].map(|it| {
         let letters = Vec::from_iter(it.chars());
@@ -222,7 +224,7 @@ fn with_same_change(text: &str, old: &str, new: &str) -> Option<String> {
     });
     let start = old.iter().zip(&new).take_while(|(old, new)| old == new).count();
     let end = old[start..].iter().rev().zip(new[start..].iter().rev()).take_while(|(old, new)| old == new).count();
-    // Words that were only added are placed by their neighbour.
+    // A pure insertion is located by the words next to it.
     let margins = [(0, 0), (1, 0), (0, 1), (2, 0), (0, 2)];
     margins.into_iter().find_map(|(left, right)| {
         let (start, end) = (start.checked_sub(left)?, end.checked_sub(right)?);
@@ -232,7 +234,7 @@ fn with_same_change(text: &str, old: &str, new: &str) -> Option<String> {
     })
 }
 
-/// `new` is empty for a part that is removed.
+/// Replaces the part `old` of `text` with `new`. An empty `new` removes the part and its punctuation.
 fn with_part_changed(text: &str, old: &str, new: &str) -> Option<String> {
     match text.split_once(old) {
         Some((start, end)) if new.is_empty() => Some(match (start.trim_matches(MARKS), end.trim_matches(MARKS)) {

@@ -5,7 +5,7 @@ use super::to_dc::RESOURCE_TYPES;
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::xml::{Element, XML_NAMESPACE};
 
-/// A child of `mods` from which the crosswalk gives this value back.
+/// Builds a child of `mods` that the crosswalk to Dublin Core turns back into this value.
 pub(super) fn express(element: DcElement, value: &DcValue) -> Element {
     let new = |name| Element::new(NAMESPACE, name);
     let holding = |name, text: &str| match &value.lang {

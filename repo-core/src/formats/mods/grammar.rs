@@ -1,4 +1,4 @@
-//! What MODS 3.7 allows in each element, as its schema lays down. Lists of names are parted by spaces.
+//! What the MODS 3.7 schema allows in each element. Lists of names are separated by spaces.
 
 /// What an attribute or a simple element may hold.
 #[derive(Clone, Copy)]
@@ -9,7 +9,7 @@ pub(super) enum Value {
     Language,
     Integer,
     Positive,
-    /// Alternatives parted by `|`.
+    /// Alternatives separated by `|`.
     OneOf(&'static str),
 }
 
@@ -198,7 +198,7 @@ pub(super) fn needs_children(name: &str) -> bool {
         .any(|listed| listed == name)
 }
 
-/// The child that bare text in a container was meant to be.
+/// The child element in which to wrap bare text that is found in a container.
 pub(super) fn text_holder(container: &str) -> Option<&'static str> {
     Some(match container {
         "name" => "namePart",

@@ -14,7 +14,9 @@ use super::dc::DublinCore;
 use super::xml::{Element, Node, XSI_NAMESPACE};
 use super::{MetadataError, read_record};
 
+/// The XML namespace of MODS 3.
 pub const NAMESPACE: &str = "http://www.loc.gov/mods/v3";
+/// The URL of the MODS 3.7 XML Schema.
 pub const SCHEMA: &str = "http://www.loc.gov/standards/mods/v3/mods-3-7.xsd";
 const XLINK_NAMESPACE: &str = "http://www.w3.org/1999/xlink";
 
@@ -53,7 +55,7 @@ impl Mods {
         dc
     }
 
-    /// Changes the parts that stand for the values which differ between two descriptions. Says whether any did.
+    /// Applies the difference between two Dublin Core descriptions to the record. Returns whether the record changed.
     pub(crate) fn edit(&mut self, before: &DublinCore, after: &DublinCore) -> bool {
         edit::apply(&mut self.0, before, after)
     }

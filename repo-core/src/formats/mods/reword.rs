@@ -1,4 +1,4 @@
-//! Changes a value where it stands, so that its type, its role, its parts and its neighbours stay.
+//! Rewords a MODS value in place, keeping its type, its role, its parts and its neighbours.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,26 +8,27 @@ use super::to_dc::{Finding, RESOURCE_TYPES, TITLE_PARTS, findings, line, place_i
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::xml::{Element, Node};
 
-/// Of the pairs of letters in two texts, the share in common from which one is taken for a correction of the other.
+/// The Sørensen-Dice similarity at or above which a new text counts as a correction of the old.
 const LEAST_LIKENESS: f64 = 0.6;
 const CHARS_COMPARED: usize = 200;
-/// A new value is compared with this many of the old ones, so that the work grows only with the record.
+/// A new value is compared with at most this many old ones, so that the work is linear in the record's size.
 const CANDIDATES: usize = 32;
-/// Their markup says what part the value plays, and so holds for whatever takes its place.
+/// Elements whose markup describes the value's function, and so stays valid for any replacement text.
 const PLACES: &str = "titleInfo name abstract note tableOfContents typeOfResource publisher extent url languageTerm \
                       dateIssued dateCreated dateCaptured dateOther copyrightDate accessCondition";
 
-/// In a shorter word of a rights statement, one letter can make another licence.
+/// The shortest word of a rights statement in which a one-letter change counts as a typo.
+/// In a shorter word it can name another licence.
 const LEAST_CHARS_FOR_SLIP_IN_RIGHTS: usize = 6;
 
 pub(super) struct Rewording<'a> {
     old: &'a str,
     value: &'a DcValue,
-    /// If not, it is another thing in the same place.
+    /// Whether the new text corrects the old. If not, it names a different thing.
     is_correction: bool,
-    /// Its markup holds for the new text, whatever kind of element it is.
+    /// Whether to keep the markup for the new text, whatever kind of element it is.
     keeps_place: bool,
-    /// The new text names what the old one's link leads to.
+    /// Whether the new text names the same thing as the old, so that the old link stays valid.
     keeps_link: bool,
 }
 
@@ -36,12 +37,12 @@ fn likeness(one: &str, other: &str) -> f64 {
     let words = |text: &str| HashSet::<_>::from_iter(text.split(|c: char| !c.is_alphanumeric()).map(String::from));
     let (own, others) = (words(&one), words(&other));
     let is_within = own.is_subset(&others) || others.is_subset(&own);
-    // In a short text, one slip of the finger changes most pairs.
+    // In a short text, one typo changes most pairs of letters.
     let is_slip = one.len().max(other.len()) < 24 && strsim::osa_distance(&one, &other) == 1;
     strsim::sorensen_dice(&one, &other).max(if is_within || is_slip { LEAST_LIKENESS } else { 0.0 })
 }
 
-/// For each old text that has a successor: the new value that is most like it, or else the one in its place.
+/// Pairs old texts with the new values that replace them: the most similar value, or else the one at the same position.
 pub(super) fn pair<'a>(old: &[&'a str], new: &'a [DcValue]) -> HashMap<&'a str, &'a DcValue> {
     let (wanted, mut known) =
         (HashSet::<_>::from_iter(new.iter().map(|it| &*it.text)), HashSet::<_>::from_iter(old.iter().copied()));
@@ -94,9 +95,9 @@ impl<'a> Rewording<'a> {
         Self { old, value, is_correction, keeps_place, keeps_link }
     }
 
-    /// Says whether it could. No node changes its position within `top`, so other findings in it still hold.
+    /// Rewords the finding, and returns whether it could. No node moves within `top`, so its other findings stay valid.
     pub(super) fn apply(&self, top: &mut Element, finding: &Finding) -> bool {
-        // It is tried on a copy of just the nodes that give the value.
+        // The change is first tried on a copy of just the nodes that the value came from.
         let mut trial = Element { attributes: top.attributes.clone(), name: top.name.clone(), ..Element::new("", "") };
         trial.children = match &finding.parts[..] {
             [] => top.children.clone(),
@@ -115,7 +116,7 @@ impl<'a> Rewording<'a> {
             [] => (top.attributes, top.children) = (trial.attributes, trial.children),
             parts => parts.iter().zip(trial.children).for_each(|(part, node)| top.children[*part] = node),
         }
-        // A heading of one term has that term's link.
+        // The link on a subject with a single term belongs to that term.
         if !self.keeps_link && top.local_name() == "subject" && top.elements().count() == 1 {
             forget_link(top);
         }
@@ -162,7 +163,7 @@ fn fitted<'a>(leaf: &Element, old: &str, new: &'a str) -> Option<&'a str> {
     }
 }
 
-/// Takes away what points at the thing that the old value named.
+/// Removes the links and identifiers that point at what the old value named.
 fn forget_link(holder: &mut Element) {
     holder
         .attributes
@@ -172,7 +173,7 @@ fn forget_link(holder: &mut Element) {
     }
 }
 
-/// Takes away what says which thing the old value was.
+/// Removes everything that identified the old value: its links, its authority, and a name's other details.
 fn forget_identity(holder: &mut Element) {
     let is_code = holder.name.local == "languageTerm";
     forget_link(holder);
@@ -206,7 +207,7 @@ fn leaves_of(holder: &mut Element) -> Vec<&mut Element> {
     children.into_iter().flat_map(leaves_of).collect()
 }
 
-/// Leaves alone the parts at either end that are as they were, and shares the rest among the others.
+/// Distributes a new text over a value's parts. Unchanged parts at either end are kept, and the others share the rest.
 fn spread(leaves: &mut [&mut Element], old: &str, mut new: &str) -> Option<()> {
     let texts = Vec::from_iter(leaves.iter().map(|leaf| line(leaf).trim_end_matches(',').to_owned()));
     let (mut marks, mut rest) = (Vec::new(), old);

@@ -5,7 +5,7 @@ use crate::formats::xml::{Element, Node, XML_NAMESPACE, collapse};
 
 use super::XLINK_NAMESPACE;
 
-/// Roles, as MARC relator terms and codes, that make a name a creator. So does having no role.
+/// The roles, as MARC relator terms and codes, that make a name a creator. A name with no role is a creator too.
 const CREATOR_ROLES: &str = "creator cre author aut photographer pht artist art composer cmp cartographer ctg";
 
 /// MODS resource types and the DCMI types they stand for.
@@ -20,20 +20,20 @@ pub(super) const RESOURCE_TYPES: [(&str, &str); 8] = [
     ("software, multimedia", "Software"),
 ];
 
-/// What follows a main title, each after its mark.
+/// The elements that follow a main title, each with the punctuation that goes before it.
 pub(super) const TITLE_PARTS: [(&str, char); 3] = [("subTitle", ':'), ("partNumber", '.'), ("partName", '.')];
 
 /// A Dublin Core value, and where in the record it comes from.
 pub(super) struct Finding {
     pub(super) element: DcElement,
     pub(super) value: DcValue,
-    /// The position of the record's child.
+    /// The index of the top-level element among the record's child nodes.
     pub(super) top: usize,
-    /// The positions within that child, or none for all of it.
+    /// The indices of the source nodes within that element. Empty if the value comes from all of it.
     pub(super) parts: Vec<usize>,
 }
 
-/// Main titles and abstracts come before the others of their kind.
+/// Every Dublin Core value in a record. Main titles and abstracts come before other titles and descriptions.
 pub(super) fn findings(record: &Element) -> Vec<Finding> {
     let mut tops: Vec<_> = positioned(record).filter(|(_, top)| top.name.namespace == record.name.namespace).collect();
     tops.sort_by_key(|(_, top)| match top.name.local.as_str() {
@@ -81,7 +81,7 @@ fn read_top(top: &Element, emit: &mut Emit<'_>) {
     emit(element, text, &[]);
 }
 
-/// Terms of different kinds name one language, and terms of the same kind one each.
+/// Terms that differ in `type` or `authority` name the same language. Terms that agree in both name one language each.
 fn read_languages(top: &Element, emit: &mut Emit<'_>) {
     let terms =
         Vec::from_iter(positioned(top).filter(|(_, it)| it.name.local == "languageTerm" && !line(it).is_empty()));
@@ -130,7 +130,7 @@ pub(super) fn line(element: &Element) -> String {
     collapse(&element.text())
 }
 
-/// A blank line parts paragraphs. Any other line break is the file's layout.
+/// An element's text, with blank lines kept as paragraph breaks. Any other line break is only the file's layout.
 fn paragraphs(element: &Element) -> String {
     let text = element.text();
     let lines: Vec<_> = text.lines().collect();

@@ -1,4 +1,4 @@
-//! Character encodings, and the marks at the start of a file that name one.
+//! Character encodings, and the byte-order marks that identify them.
 
 use std::borrow::Cow;
 
@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 #[derive(Clone, Copy)]
 pub(crate) enum TextEncoding {
     Standard(&'static Encoding),
-    /// encoding_rs leaves UTF-32 out. The function reads one unit in the right byte order.
+    /// UTF-32, which encoding_rs lacks. The function reads one code unit in the right byte order.
     Utf32(fn([u8; 4]) -> u32),
 }
 
@@ -19,7 +19,7 @@ impl TextEncoding {
         }
     }
 
-    /// `None` if any byte means nothing in this encoding.
+    /// Decodes the bytes, or returns `None` if any are invalid in this encoding.
     pub(crate) fn decode(self, bytes: &[u8]) -> Option<Cow<'_, str>> {
         match self {
             Self::Standard(encoding) => encoding.decode_without_bom_handling_and_without_replacement(bytes),

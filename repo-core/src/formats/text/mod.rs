@@ -1,4 +1,4 @@
-//! Text files in whatever encoding they were saved.
+//! Decodes text files, detecting their encoding.
 
 mod encoding;
 
@@ -12,12 +12,15 @@ pub(crate) use self::encoding::{TextEncoding, encoding_by_signature};
 const SAMPLE_BYTES: usize = 1 << 20;
 const WIDE_SAMPLE_UNITS: usize = 2048;
 
+/// A text file as [`decode`] read it.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Decoded<'a> {
+    /// The text, without its byte-order mark.
     pub text: Cow<'a, str>,
+    /// The name of the encoding that was used, such as `windows-1252`.
     pub encoding: &'static str,
-    /// Nothing in the file states its encoding, so it was judged by the frequency of its letters.
+    /// Whether the encoding was guessed from letter frequencies, because nothing in the file shows it.
     pub is_guess: bool,
 }
 
@@ -29,7 +32,7 @@ pub struct BadEncoding {
     encoding: &'static str,
 }
 
-/// Reads a file for showing, so it never fails: a byte that means nothing becomes U+FFFD.
+/// Decodes a file for display. It never fails: an invalid byte becomes U+FFFD.
 ///
 /// It goes by a byte-order mark, then by the bytes if they are UTF-16 or UTF-8, then by the label that the file
 /// declares, and last by a guess.
@@ -39,7 +42,7 @@ pub fn decode<'a>(bytes: &'a [u8], declared: Option<&str>) -> Decoded<'a> {
     Decoded { text: encoding.decode_lossy(&bytes[mark_len..]), encoding: encoding.name(), is_guess: known.is_none() }
 }
 
-/// Reads a text that will be stored or obeyed, and so must not be misread. `declared` is from a header.
+/// Decodes a text that will be stored or acted on, and so must not be misread. `declared` is a header's charset.
 ///
 /// It finds the encoding as [`decode`] does, but its only guess is Windows-1252, and it refuses a stray byte.
 pub fn decode_strictly<'a>(bytes: &'a [u8], declared: Option<&str>) -> Result<Cow<'a, str>, BadEncoding> {
@@ -73,17 +76,17 @@ fn detect(bytes: &[u8], label: Option<&str>, is_trusted: bool) -> Option<(TextEn
     })
 }
 
-/// Western text has its accents one or two at a time. Other scripts come in runs, and damaged UTF-8 has whole
-/// characters too.
+/// Whether the bytes look like Windows-1252, whose accented letters come one or two at a time.
+/// Other scripts come in runs, and damaged UTF-8 still has some valid multi-byte characters.
 fn looks_western(bytes: &[u8]) -> bool {
     let has_run = bytes.windows(3).any(|three| three.iter().all(|byte| !byte.is_ascii()));
     !has_run && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
 }
 
-/// The encoding that a mark shows, with the mark's length, or UTF-16 that has none.
+/// The encoding that a byte-order mark shows, and the mark's length. Also detects UTF-16 that has no mark.
 pub(crate) fn wide_or_marked(bytes: &[u8]) -> Option<(TextEncoding, usize)> {
     encoding_by_signature(bytes).or_else(|| {
-        // Spaces and punctuation put zeros on one side of their units, in any alphabet.
+        // In any alphabet, spaces and punctuation have a zero byte, always on the same side of the code unit.
         let units = &bytes.as_chunks::<2>().0[..WIDE_SAMPLE_UNITS.min(bytes.len() / 2)];
         let [first, second] = [0, 1].map(|side| units.iter().filter(|unit| unit[side] == 0).count());
         let (encoding, many, few) = if first > second { (UTF_16BE, first, second) } else { (UTF_16LE, second, first) };
@@ -91,7 +94,7 @@ pub(crate) fn wide_or_marked(bytes: &[u8]) -> Option<(TextEncoding, usize)> {
     })
 }
 
-/// UTF-8 with a stray byte is still UTF-8. In any other encoding, whole sequences are rare accidents.
+/// Whether the bytes are UTF-8, allowing for stray bytes. In other encodings, valid multi-byte sequences are rare.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     if str::from_utf8(bytes).is_ok() {
         return true;

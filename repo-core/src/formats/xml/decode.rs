@@ -1,4 +1,4 @@
-//! From a document's bytes to its text.
+//! Decodes an XML document's bytes to text.
 
 use std::borrow::Cow;
 

@@ -19,7 +19,7 @@ pub(super) struct Entities {
     /// `None` for an external entity.
     declared: HashMap<String, Option<std::rc::Rc<str>>>,
     expanded_bytes: usize,
-    /// Takes the place of a refusal.
+    /// Supplies the text for an entity that is undeclared, external or holds markup, which is otherwise an error.
     stand_in: Option<fn(&str) -> String>,
 }
 

@@ -1,4 +1,4 @@
-//! XML as people send it, read safely into a small tree, and written back well-formed whatever the text holds.
+//! A tolerant XML parser with size limits, a small tree, and a writer whose output is well-formed for any text.
 
 mod decode;
 mod entities;
@@ -21,21 +21,38 @@ pub(crate) use crate::util::xml_names::{is_local_name, is_name_char, is_name_sta
 
 /// The largest document that is read as metadata. Other XML is stored at any size.
 pub(crate) const MAX_BYTES: usize = 16 << 20;
+/// The namespace of the `xml:` prefix, as in `xml:lang`.
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 pub(crate) const XSI_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
+/// Why a document could not be read as XML.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum XmlError {
+    /// The document is not well-formed.
     #[error("it is not well-formed XML at line {line}: {cause}")]
-    Malformed { line: usize, cause: String },
+    Malformed {
+        /// The line of the fault, counted from 1.
+        line: usize,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// The XML declaration names this encoding, which is not known.
     #[error("it declares the encoding {0:?}, which is not known")]
     UnknownEncoding(String),
+    /// The bytes are not valid in the document's encoding, which is named here.
     #[error("its bytes are not valid {0}")]
     BadEncoding(&'static str),
+    /// The document refers to the external entity of this name. External entities are never loaded.
     #[error("it uses the external entity &{0};, and external entities are never loaded")]
     ExternalEntity(String),
+    /// The document exceeds one of the parser's limits.
     #[error("it is over the limit of {limit} {what}")]
-    OverLimit { what: &'static str, limit: usize },
+    OverLimit {
+        /// What is counted, such as `levels of nesting`.
+        what: &'static str,
+        /// The most that is allowed.
+        limit: usize,
+    },
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Builds the tree, within limits that keep time and memory in step with the document's size.
+//! Parses XML into the tree, within limits that keep time and memory proportional to the document's size.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -27,8 +27,8 @@ pub(crate) fn parse_strictly(bytes: &[u8]) -> Result<Element, XmlError> {
     build(bytes, MAX_DOCUMENT_BYTES, Builder { max_nodes: MAX_DOCUMENT_NODES, is_strict: true, ..Builder::default() })
 }
 
-/// Reads a long text in order to show it. No DTD is ever loaded, so `stand_in` says what to show for an entity that
-/// the document itself does not define as text.
+/// Parses a document of up to 64 MiB, such as a long text to display. No DTD is ever loaded, so `stand_in` supplies the
+/// text for an entity that the document itself does not define as text.
 pub fn parse_document(bytes: &[u8], stand_in: fn(&str) -> String) -> Result<Element, XmlError> {
     let entities = Entities::of_document(stand_in);
     build(bytes, MAX_DOCUMENT_BYTES, Builder { max_nodes: MAX_DOCUMENT_NODES, entities, ..Builder::default() })
@@ -78,7 +78,7 @@ fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Fault> {
     if count > limit { Err(Fault::Refused(XmlError::OverLimit { what, limit })) } else { Ok(()) }
 }
 
-/// A record cut out of a larger document often leaves its declarations behind.
+/// Guesses the namespace of an undeclared prefix. A record cut out of a larger document often loses its declarations.
 fn guess_namespace(prefix: &str) -> Result<Arc<str>, Fault> {
     Ok(match prefix {
         "xlink" => "http://www.w3.org/1999/xlink".into(),

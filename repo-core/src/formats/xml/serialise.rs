@@ -6,12 +6,12 @@ use std::collections::HashMap;
 use super::{DECLARATION, Element, Name, Node, Writer};
 
 impl Element {
-    /// The element alone, with every namespace that it needs, so it means the same wherever it is embedded.
+    /// Serialises the element with every namespace that it needs, so that it means the same wherever it is embedded.
     pub fn to_fragment(&self) -> String {
         Serialiser::default().text_of(self)
     }
 
-    /// As a document's root, where no default namespace has to be undone.
+    /// Serialises the element as a document's root, where `xmlns=""` is not needed to undo a default namespace.
     pub(crate) fn to_root(&self) -> String {
         Serialiser { scopes: [("", vec![""])].into(), ..Serialiser::default() }.text_of(self)
     }

@@ -6,7 +6,7 @@ pub(crate) fn is_allowed(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
 
-/// Text without the characters that no XML document can hold. Those that parted words become spaces.
+/// Text without the characters that XML forbids. Vertical tabs and form feeds, which separate words, become spaces.
 pub(crate) fn clean(text: &str) -> Cow<'_, str> {
     if text.chars().all(is_allowed) {
         return Cow::Borrowed(text);
@@ -24,7 +24,7 @@ pub(crate) fn line(text: &str) -> Option<String> {
     Some(collapse(&clean(text))).filter(|line| !line.is_empty())
 }
 
-/// Makes any text safe as the content or a quoted attribute value of XML or HTML.
+/// Escapes any text for use as content or a quoted attribute value in XML or HTML. Forbidden characters are dropped.
 pub fn escape(text: &str) -> Cow<'_, str> {
     // Both forbidden characters beyond ASCII begin with 0xEF. With no early exit, many bytes are tested at once.
     let may_need_work = |byte: u8| matches!(byte, ..b'\t' | 11..b' ' | b'&' | b'<' | b'>' | b'"' | b'\'' | 0xEF);
@@ -46,7 +46,7 @@ pub fn escape(text: &str) -> Cow<'_, str> {
     Cow::Owned(escaped)
 }
 
-/// Whether validators take the text as an `xs:anyURI`. They let spaces and other scripts pass, but not broken syntax.
+/// Whether validators accept the text as an `xs:anyURI`. They allow spaces and non-ASCII text, but not broken syntax.
 pub fn is_uri_reference(text: &str) -> bool {
     let text = text.trim_ascii();
     let escapes_are_whole =
@@ -78,7 +78,7 @@ fn is_authority(authority: &str) -> bool {
     port_is_sound && !host.contains(['@', '[', ']']) && !user.contains(['[', ']'])
 }
 
-/// A tag that `xml:lang` accepts.
+/// Whether `xml:lang` accepts the text as a language tag.
 pub fn is_language_tag(text: &str) -> bool {
     text.split('-').enumerate().all(|(position, part)| {
         (1..=8).contains(&part.len())

@@ -30,12 +30,17 @@ pub(crate) struct Attribute {
     pub(crate) value: String,
 }
 
+/// A child of an [`Element`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Node {
+    /// A nested element.
     Element(Element),
+    /// Text or CDATA, with its entity references expanded.
     Text(String),
+    /// A comment, without its delimiters.
     Comment(String),
+    /// A processing instruction, without its delimiters. [`super::parse_document`] drops these.
     Instruction(String),
 }
 
@@ -55,6 +60,7 @@ impl Node {
     }
 }
 
+/// An XML element, with its attributes and everything inside it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Element {
     pub(crate) name: Name,
@@ -92,30 +98,32 @@ impl Element {
         self
     }
 
-    /// Its name without a prefix.
+    /// The element's name without its prefix.
     pub fn local_name(&self) -> &str {
         &self.name.local
     }
 
+    /// All child nodes, including text and comments, in document order.
     pub fn children(&self) -> &[Node] {
         &self.children
     }
 
-    /// `namespace` is empty for a name that has no prefix.
+    /// The value of an attribute. `namespace` is empty for an attribute that has no prefix.
     pub fn attribute(&self, namespace: &str, local: &str) -> Option<&str> {
         self.attributes.iter().find(|attribute| attribute.name.is(namespace, local)).map(|found| found.value.as_str())
     }
 
+    /// The child elements, in document order.
     pub fn elements(&self) -> impl Iterator<Item = &Self> {
         self.children.iter().filter_map(Node::as_element)
     }
 
-    /// Its children of one local name, in any namespace.
+    /// The child elements with this local name, in any namespace.
     pub fn named<'a>(&'a self, local: &'a str) -> impl Iterator<Item = &'a Self> {
         self.elements().filter(move |child| child.local_name() == local)
     }
 
-    /// The first that is wanted, of itself and all inside it.
+    /// The first element that `is_wanted` accepts, searching this element and then its descendants, depth first.
     pub fn find(&self, is_wanted: &dyn Fn(&Self) -> bool) -> Option<&Self> {
         if is_wanted(self) { Some(self) } else { self.elements().find_map(|child| child.find(is_wanted)) }
     }

@@ -3,7 +3,8 @@
 use super::*;
 use crate::formats::dc::DcElement::*;
 
-/// One child of `mods`, whose `{}` is a word of its own, and how another crosswalk gives it.
+/// Each entry is a child of `mods`, and the Dublin Core that another crosswalk makes of it.
+/// `{}` stands for a random word.
 const PARTS: [(&str, DcElement, &str); 14] = [
     ("<titleInfo><title>{}</title><subTitle>a study</subTitle></titleInfo>", Title, "{}"),
     ("<titleInfo><nonSort>The</nonSort><title>{}</title><subTitle>poems</subTitle></titleInfo>", Title, "The {} poems"),
@@ -94,7 +95,7 @@ fn an_edit_changes_only_the_values_that_were_edited() {
     }
 }
 
-/// In `given`, each `[old>new]` is what must differ after the edit.
+/// In `given`, each `[old>new]` marks text that the edit must change from `old` to `new`.
 #[test]
 fn a_value_is_followed_into_its_parts() {
     let heading = "<subject><topic>Mills</topic><geographic>Kent</geographic></subject>";

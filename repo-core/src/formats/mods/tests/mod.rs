@@ -4,7 +4,7 @@ use crate::formats::dc::{DcElement, DcValue};
 mod beside_foreign_dc;
 
 impl Mods {
-    /// An edit of one element of the record's own Dublin Core.
+    /// Replaces one element's values in the Dublin Core derived from the record, and applies that edit.
     fn set(&mut self, element: DcElement, values: &[DcValue]) -> bool {
         let (before, mut after) = (self.to_dc(), self.to_dc());
         after.set(element, values.to_vec());
@@ -26,7 +26,7 @@ fn values(texts: &[&str]) -> Vec<DcValue> {
     texts.iter().filter_map(|text| DcValue::new(text, None)).collect()
 }
 
-/// What is served between the tags of `mods`.
+/// The XML that is served inside the `mods` element, and the remarks on its repairs.
 fn served(record: Mods) -> (String, Vec<String>) {
     let (valid, notes) = record.into_valid();
     let fragment = valid.into_fragment(&mut DocumentIds::default());
@@ -92,7 +92,7 @@ fn a_field_edit_touches_only_what_differs() {
     assert!(document.contains(r#"<subject authority="lcsh"><topic>Mills</topic><geographic>Kent</geographic>"#));
 }
 
-/// In `given`, each `[old>new]` is what must differ once the element's one value has been made `text`.
+/// In `given`, each `[old>new]` marks text that must change when the element's only value is set to `text`.
 #[test]
 fn a_reworded_value_keeps_its_markup() {
     use DcElement::*;
