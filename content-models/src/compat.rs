@@ -7,7 +7,8 @@ use repo_core::{Caller, Handle, MediaType, Object, Repository};
 pub use crate::RoleBindings as Cast;
 use crate::{MethodFormats, ModelError, Models};
 
-/// What [`Models::learn_formats`] was given. It stays empty in a program that uses [`crate::Rules`].
+/// The [`MethodFormats`] that [`Models::learn_formats`] was given.
+/// It stays empty in a program that uses [`crate::Rules`].
 #[derive(Default)]
 pub(crate) struct LearnedFormats(OnceLock<Weak<dyn MethodFormats>>);
 
@@ -18,13 +19,14 @@ impl MethodFormats for LearnedFormats {
 }
 
 impl Models {
-    /// Lets the models check a role that points at a method. [`crate::Rules`] does that with nothing to set later.
+    /// Lets the models check a role that points at a method.
+    /// Prefer [`crate::Rules`], which takes `formats` when it is constructed.
     #[deprecated = "use `Rules`"]
     pub fn learn_formats(&self, formats: Weak<dyn MethodFormats>) {
         let _ = self.learned_formats.0.set(formats);
     }
 
-    /// Now [`Self::store_type`].
+    /// Calls [`Self::store_type`] with the formats that [`Self::learn_formats`] was given.
     #[deprecated = "use `store_type`"]
     pub async fn put_type(
         &self,

@@ -1,4 +1,4 @@
-//! Reads what administrators declare, saying where any fault is.
+//! Parses administrators' declarations, with errors that give the line of the fault.
 
 use serde::de::DeserializeOwned;
 
@@ -11,7 +11,7 @@ pub(crate) fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     })
 }
 
-/// A structoid type, an interface or a mechanism, in TOML or as the same keys in JSON.
+/// Parses the declaration of a structoid type, an interface or a mechanism, in TOML or as the same keys in JSON.
 pub fn read_declaration<T: DeserializeOwned>(text: &str) -> Result<T, ModelError> {
     match text.trim_start().chars().next() {
         None => Err("it is empty".to_owned()),
@@ -21,13 +21,13 @@ pub fn read_declaration<T: DeserializeOwned>(text: &str) -> Result<T, ModelError
     .map_err(ModelError::BadDeclaration)
 }
 
-/// The first name that comes twice.
+/// The first name that occurs twice.
 pub(crate) fn repeated<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let mut seen = std::collections::HashSet::new();
     names.into_iter().find(|name| !seen.insert(*name))
 }
 
-/// Whether it is `type/subtype`, `type/*` or `*/*`, in lower case.
+/// Whether `pattern` is `type/subtype`, `type/*` or `*/*`, in lower case.
 pub(crate) fn is_media_pattern(pattern: &str) -> bool {
     let example = if pattern == "*/*" { "any/any".into() } else { pattern.replace("/*", "/any") };
     example.parse::<repo_core::MediaType>().is_ok_and(|parsed| parsed.as_str() == example)

@@ -6,37 +6,45 @@ use serde::Deserialize;
 use crate::declaration::{read_declaration, repeated};
 use crate::{Arguments, ModelError, Parameter};
 
-/// For an interface's methods, and for a method's parameters.
+/// The most methods in an interface, and the most parameters of a method.
 const MAX_MEMBERS: usize = 100;
 
+/// A named list of methods, which a mechanism implements.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Interface {
+    /// The name by which models and mechanisms refer to the interface.
     #[serde(default)]
     pub name: String,
+    /// The interface's title, for people.
     #[serde(default)]
     pub label: String,
-    /// By which a static binding can name it.
+    /// Another name for the interface, which a static binding can use.
     pub uri: Option<String>,
-    /// Its name in asset action packages, if it appears in them.
+    /// The interface's group name in asset action packages, if it appears in them.
     pub group: Option<String>,
     pub(crate) everywhere: Option<String>,
+    /// The methods, in the order of their declaration.
     pub methods: Vec<Method>,
 }
 
+/// One method of an [`Interface`].
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Method {
+    /// The name by which the method is called, unique within its interface.
     pub name: String,
+    /// The method's title, for people.
     #[serde(default)]
     pub label: String,
-    /// What a registered mechanism returns for it. A built-in one knows that for itself.
+    /// The media type that a registered mechanism returns for the method. A built-in mechanism knows its own.
     pub format: Option<MediaType>,
-    /// It shows more than screen size, so it needs `full` access.
+    /// Whether the method shows more than screen size, and so needs `full` access.
     #[serde(default)]
     pub full: bool,
+    /// The parameters that the method takes.
     #[serde(default)]
     pub parameters: Vec<Parameter>,
 }
@@ -44,20 +52,22 @@ pub struct Method {
 /// What a mechanism offers and needs, so that a model's bindings can be checked.
 #[derive(Debug, Clone, Copy)]
 pub struct MechanismSignature {
+    /// The name by which a model binds the mechanism.
     pub name: &'static str,
+    /// The names of the interfaces that the mechanism implements.
     pub interfaces: &'static [&'static str],
-    /// The structoid type whose roles it reads, or `None` if it works with any.
+    /// The structoid type whose roles the mechanism reads, or `None` if it works with any.
     pub structoid: Option<&'static str>,
 }
 
 impl Interface {
-    /// One that an administrator declares. It appears in packages under its own name, unless it has a group.
+    /// Parses and checks an interface that an administrator declares. Its `group` defaults to its name.
     pub fn read(name: &Handle, source: &str) -> Result<Self, ModelError> {
         let (mut interface, bad): (Self, _) = (read_declaration(source)?, ModelError::BadDeclaration);
         if !["", name.as_str()].contains(&interface.name.as_str()) {
             return Err(bad(format!("its name is {:.64}, but it was sent as {name}", interface.name)));
         } else if interface.everywhere.is_some() {
-            return Err(bad("only a built-in interface can be everywhere".into()));
+            return Err(bad("only a built-in interface can have the key everywhere".into()));
         } else if !(1..=MAX_MEMBERS).contains(&interface.methods.len()) {
             return Err(bad(format!("an interface has 1 to {MAX_MEMBERS} methods")));
         } else if let Some(twice) = repeated(interface.methods.iter().map(|method| method.name.as_str())) {
@@ -74,7 +84,7 @@ impl Interface {
         Ok(interface)
     }
 
-    /// A remote object's action group. Where it is a `known` interface, it has that one's name and parameters.
+    /// The interface for a remote object's action group. It takes its name and parameters from `known`, if given.
     pub fn of_remote(group: &RemoteGroup, known: Option<&Self>) -> Self {
         let methods = group.actions.iter().map(|action| {
             let same = known.and_then(|known| known.methods.iter().find(|method| method.name == action.name.as_str()));
@@ -96,7 +106,7 @@ impl Interface {
         }
     }
 
-    /// Whether every object has it, whatever its content.
+    /// Whether every object has the interface, whatever its content.
     pub fn is_everywhere(&self) -> bool {
         self.everywhere.is_some()
     }
@@ -118,7 +128,8 @@ impl Method {
         self.parameters.iter().try_for_each(Parameter::check)
     }
 
-    /// Names that the method does not know are ignored, since viewers add their own to defeat caches.
+    /// Checks the `given` arguments and adds defaults.
+    /// Unknown names are ignored, since viewers add their own to defeat caches.
     pub fn arguments(&self, given: &[(String, String)]) -> Result<Arguments, ModelError> {
         self.parameters.iter().filter_map(|parameter| parameter.argument(given).transpose()).collect()
     }

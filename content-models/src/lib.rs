@@ -1,4 +1,4 @@
-//! What an object is and what it must answer.
+//! Content models: the structure that an object must have, and the methods that it offers.
 //!
 //! A [`Model`] says which structure its objects must have, and binds each [`Interface`] to a mechanism. That
 //! structure, as named roles, is the object's [`RoleBindings`]. Structoids, each of a [`StructoidType`], publish such

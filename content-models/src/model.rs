@@ -12,7 +12,7 @@ use crate::{Interface, MechanismSignature, ModelError, NumberedPart, Part, RoleB
 
 const MAX_SCHEMA_TYPE_BYTES: usize = 64;
 
-/// What models are written in terms of.
+/// The structoid types, interfaces and mechanisms that a model can refer to.
 pub(crate) struct Vocabulary {
     structoids: BTreeMap<String, Structure>,
     pub(crate) interfaces: Vec<Arc<Interface>>,
@@ -39,27 +39,34 @@ struct Declaration {
     bindings: BTreeMap<String, String>,
 }
 
+/// A content model: the roles that its objects must fill, and the mechanism bound to each of their interfaces.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Model {
+    /// The ID by which objects name the model.
     pub id: ModelId,
+    /// The model's title, for people. Defaults to its ID.
     pub label: String,
+    /// What the model is for. May be empty.
     pub description: String,
-    /// The name of its objects' type at schema.org, such as `ImageObject`.
+    /// The schema.org type of the model's objects, such as `ImageObject`.
     pub schema_type: String,
-    /// What an object needs to be published.
+    /// The Dublin Core elements that an object must have before it is published.
     pub required_fields: Vec<DcElement>,
+    /// Whether the model's objects are collections.
     pub is_collection: bool,
+    /// Whether the model ships with Trilby, and so cannot be replaced or removed.
     pub is_built_in: bool,
+    /// The interfaces that the model's objects have, each with its mechanism.
     pub bindings: Vec<Binding>,
-    /// The TOML that declared it.
+    /// The TOML that declared the model.
     pub source: String,
-    /// It can be chosen for an object whose owner named no model.
+    /// Whether the model can be chosen for an object whose owner named none.
     pub(crate) automatic: bool,
     pub(crate) structure: Structure,
-    /// The type of the structoid that its objects derive from it.
+    /// The type of the structoid that is derived for each of the model's objects.
     pub(crate) structoid_type: Arc<StructoidType>,
-    /// The name of the type that it narrows.
+    /// The name of the structoid type that the model narrows.
     pub(crate) base: String,
 }
 
@@ -67,7 +74,9 @@ pub struct Model {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Binding {
+    /// The interface that is bound.
     pub interface: Arc<Interface>,
+    /// The name of the mechanism that implements the interface.
     pub mechanism: &'static str,
 }
 
@@ -210,12 +219,12 @@ impl Model {
         self.automatic && main.is_some_and(|rule| rule.required && rule.is_marked_by(part))
     }
 
-    /// The datastreams in a repeated role, in order. A [`RoleBindings`] leaves them out, as there can be thousands.
+    /// The visible datastreams in a repeated role, in order. [`RoleBindings`] omits them, as there can be thousands.
     pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
         self.places(object, role).into_iter().flatten().collect()
     }
 
-    /// The same with a gap for each that is hidden, so that every caller counts them alike.
+    /// Like [`Self::numbered`], but with `None` for each hidden datastream, so that all callers see the same positions.
     pub fn places<'a>(&'a self, object: &'a Object, role: &str) -> Vec<Option<NumberedPart<'a>>> {
         let Some(rule) = self.structure.roles.get(role) else { return Vec::new() };
         let shown = rule.numbered(object).map(|part| (part.number, part.id, Some(part)));
@@ -225,12 +234,12 @@ impl Model {
         all.into_iter().map(|(.., part)| part).collect()
     }
 
-    /// Whether a datastream's ID is that of a repeated role.
+    /// Whether a datastream ID belongs to one of the model's repeated roles.
     pub fn numbers(&self, id: &DatastreamId) -> bool {
         self.structure.roles.values().any(|rule| rule.number(id).is_some())
     }
 
-    /// Whether its objects have an interface.
+    /// Whether the model's objects have the named interface.
     pub fn binds(&self, interface: &str) -> bool {
         self.bindings.iter().any(|binding| binding.interface.name == interface)
     }

@@ -11,39 +11,52 @@ use crate::ModelError;
 const MAX_COUNT: i64 = 100_000;
 const TEXT_BYTES: i64 = 256;
 const MAX_TEXT_BYTES: i64 = 8192;
-/// Addresses of methods, and of the broker, use these for themselves.
+/// Query parameter names that method URLs and the broker use, and that a method therefore cannot declare.
 const RESERVED: [&str; 7] = ["ds", "lang", "mechanism", "structoid", "objectID", "source", "behavior"];
 
+/// The kind of value that a [`Parameter`] takes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum ParameterType {
+    /// Any text, by default of up to 256 bytes.
     #[default]
     #[serde(alias = "string")]
     Text,
-    /// A whole number from 1.
+    /// A whole number from 1, by default up to 100,000.
     Count,
+    /// A whole number, which can be zero or negative.
     Integer,
+    /// A number that can have a fraction.
     Number,
+    /// `true` or `false`, in any letter case.
     Boolean,
 }
 
+/// The declaration of one parameter of a method.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Parameter {
+    /// The name in a call's query, which is matched in any letter case.
     pub name: String,
+    /// A description for people.
     pub label: Option<String>,
+    /// The kind of value. Declared as `type`.
     #[serde(default, rename = "type")]
     pub kind: ParameterType,
+    /// Whether a call fails if it gives no value and there is no default.
     #[serde(default)]
     pub required: bool,
+    /// The value used when a call gives none.
     #[serde(default, deserialize_with = "scalar_as_text")]
     pub default: Option<String>,
+    /// The only values allowed. If the list is empty, `kind`, `min` and `max` decide.
     #[serde(default)]
     pub one_of: Vec<String>,
+    /// The least value of a number. Ignored for text.
     pub min: Option<i64>,
-    /// For text, of its length in bytes.
+    /// The greatest value of a number, or the greatest length of a text in bytes.
     pub max: Option<i64>,
 }
 
@@ -56,15 +69,17 @@ fn scalar_as_text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<S
     }
 }
 
-/// A call's arguments, checked against its method and with its defaults.
+/// A call's arguments, checked against its method's parameters and completed with their defaults.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Arguments(BTreeMap<String, String>);
 
 impl Arguments {
+    /// The value of the named argument as text, if it has one.
     pub fn word(&self, name: &str) -> Option<&str> {
         self.0.get(name).map(String::as_str)
     }
 
+    /// The value of the named argument, if it has one that parses as a `u32`.
     pub fn number(&self, name: &str) -> Option<u32> {
         self.word(name)?.parse().ok()
     }
@@ -77,7 +92,7 @@ impl FromIterator<(String, String)> for Arguments {
 }
 
 impl Parameter {
-    /// An optional one that takes these words, or with none any text.
+    /// An optional text parameter that takes one of the words in `one_of`, or any text if that is empty.
     pub fn text(name: String, one_of: Vec<String>) -> Self {
         Self {
             name,
@@ -108,7 +123,7 @@ impl Parameter {
         }
     }
 
-    /// Its name and value, if it has one.
+    /// The parameter's name and checked value, from `given` or the default. `None` if it is optional and has neither.
     pub(crate) fn argument(&self, given: &[(String, String)]) -> Result<Option<(String, String)>, ModelError> {
         let bad = |start| ModelError::BadArgument { name: self.name.clone(), expected: start + &*self.expected() };
         let found = given.iter().find(|(name, value)| name.eq_ignore_ascii_case(&self.name) && !value.is_empty());
@@ -127,7 +142,7 @@ impl Parameter {
         }
     }
 
-    /// A value in its one spelling, so that mechanisms need know no other.
+    /// Checks a value and returns its canonical spelling, so that mechanisms need handle no other.
     fn read(&self, value: &str) -> Option<String> {
         let (min, max) = self.range();
         match self.kind {

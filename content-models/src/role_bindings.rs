@@ -1,4 +1,4 @@
-//! Casts: an object's datastreams under the names of the roles that its model gives them.
+//! Role bindings: an object's datastreams under the names of the roles that its model gives them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use repo_core::{DatastreamId, MediaType, Object, Version};
 use serde::Deserialize;
 
-/// The roles that mechanisms can count on.
+/// A model's roles, which mechanisms can rely on, and the name of the role that holds the main content.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Structure {
@@ -19,14 +19,14 @@ pub(crate) struct Structure {
 pub(crate) struct RoleRule {
     /// The first of these that the object has plays the role.
     pub(crate) datastreams: Vec<DatastreamId>,
-    /// Each datastream whose ID is one of these and a number plays the role, in the order of the numbers.
+    /// ID prefixes. Each datastream whose ID is a prefix and a number plays the role, in the order of the numbers.
     pub(crate) numbered: Vec<String>,
-    /// Empty for any type.
+    /// Patterns of the media types allowed. An empty list allows any.
     pub(crate) media_types: Vec<String>,
     pub(crate) required: bool,
-    /// A datastream of another type breaks no rule, and does not play the role.
+    /// If set, a datastream of another media type is ignored, instead of breaking the rule.
     pub(crate) if_suitable: bool,
-    /// Only these types in this role make an object one of an automatic model.
+    /// Media type patterns. If there are any, an automatic model is chosen only if the role's datastream matches one.
     pub(crate) marks: Vec<String>,
 }
 
@@ -58,13 +58,13 @@ impl RoleRule {
         self.numbered.iter().find_map(|stem| id.number_after(stem))
     }
 
-    /// Those in the role that are hidden from the object's caller, in no order.
+    /// The number and ID of each datastream in the repeated role that is hidden from the caller, unsorted.
     pub(crate) fn hidden<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = (u32, &'a DatastreamId)> {
         let admitted = object.hidden_files().filter(|(_, media_type)| !self.if_suitable || self.accepts(media_type));
         admitted.filter_map(|(id, _)| Some((self.number(id)?, id)))
     }
 
-    /// In no order.
+    /// The visible datastreams in the repeated role, unsorted.
     pub(crate) fn numbered<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = NumberedPart<'a>> {
         let candidates = object.files().take(if self.numbered.is_empty() { 0 } else { usize::MAX });
         let numbered =
@@ -72,7 +72,7 @@ impl RoleRule {
         numbered.filter(|part| self.admits(part.version))
     }
 
-    /// All that play the role.
+    /// All the visible datastreams that play the role.
     pub(crate) fn parts<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = Part> {
         self.part(object).into_iter().chain(self.numbered(object).map(Part::from))
     }
@@ -94,11 +94,14 @@ impl RoleRule {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Part {
+    /// The datastream's ID.
     pub id: DatastreamId,
+    /// The datastream's current version.
     pub version: Arc<Version>,
 }
 
 impl Part {
+    /// The object's datastream `id`, or `None` if it is missing, hidden or not usable as a file.
     pub fn of(object: &Object, id: &DatastreamId) -> Option<Self> {
         object.file(id).map(|version| Self { id: id.clone(), version: version.clone() })
     }
@@ -108,9 +111,11 @@ impl Part {
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct NumberedPart<'a> {
-    /// The number in its ID.
+    /// The number at the end of the datastream's ID.
     pub number: u32,
+    /// The datastream's ID.
     pub id: &'a DatastreamId,
+    /// The datastream's current version.
     pub version: &'a Arc<Version>,
 }
 
@@ -128,11 +133,12 @@ pub struct RoleBindings {
 }
 
 impl RoleBindings {
+    /// The datastream in the named role, if the object fills it. For a repeated role, use [`crate::Model::numbered`].
     pub fn role(&self, name: &str) -> Option<&Part> {
         self.parts.get(name)
     }
 
-    /// The part that stands for the object's content.
+    /// The datastream that holds the object's main content.
     pub fn main(&self) -> Option<&Part> {
         self.role(&self.main)
     }

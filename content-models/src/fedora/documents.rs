@@ -1,4 +1,4 @@
-//! What METHODMAP, DSINPUTSPEC and WSDL say.
+//! Reads the METHODMAP, DSINPUTSPEC and WSDL datastreams of Fedora's service definitions and deployments.
 
 use repo_core::formats::xml::Element;
 use repo_core::{DatastreamId, Pid};
@@ -6,27 +6,35 @@ use repo_core::{DatastreamId, Pid};
 use super::{attribute, is_true};
 use crate::ModelError;
 
+/// A method in the METHODMAP of a Fedora service definition or deployment.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ServiceMethod {
+    /// The `operationName`, by which the method is called.
     pub name: String,
+    /// The `operationLabel`, for people. May be empty.
     pub label: String,
-    /// Those that a caller gives.
+    /// The parameters that a caller supplies.
     pub parameters: Vec<ServiceParameter>,
-    /// Names and values that a deployment fixes.
+    /// The name and value of each parameter that the deployment fixes.
     pub constants: Vec<(String, String)>,
-    /// What a deployment says that it returns.
+    /// The media type that the deployment says the method returns. May be empty.
     pub media_type: String,
 }
 
+/// A parameter that a caller supplies to a [`ServiceMethod`]: Fedora's `UserInputParm`.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ServiceParameter {
+    /// The `parmName`, which is matched case-sensitively.
     pub name: String,
+    /// A description for people. May be empty.
     pub label: String,
+    /// The value used when the caller gives none. `$pid` and `$objuri` stand for the object's PID and URI.
     pub default: String,
+    /// Whether a call that omits the parameter is refused.
     pub is_required: bool,
-    /// Empty for any value.
+    /// The allowed values. An empty list allows any.
     pub one_of: Vec<String>,
 }
 
@@ -34,10 +42,11 @@ pub struct ServiceParameter {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ServiceInput {
+    /// The placeholder's name: the `wsdlMsgPartName` in DSINPUTSPEC.
     pub name: String,
-    /// Fedora 2 could bind several.
+    /// The datastreams that the name stands for. Only a Fedora 2 disseminator can bind more than one.
     pub datastreams: Vec<DatastreamId>,
-    /// Another object that has them, such as the content model.
+    /// The object that has the datastreams, such as the content model, if it is not the object being called.
     pub holder: Option<Pid>,
 }
 
@@ -92,7 +101,8 @@ pub(super) fn locations(wsdl: &Element) -> (String, Vec<(String, String)>) {
 }
 
 impl ServiceMethod {
-    /// A value for every parameter and constant, once what the caller gave has been checked.
+    /// Checks the `given` arguments, and returns a name and value for every parameter and constant.
+    /// Fails for an argument that is unknown, missing or not allowed.
     pub fn arguments(&self, given: &[(String, String)], pid: &Pid) -> Result<Vec<(String, String)>, ModelError> {
         let refusal = |name: &str, expected: String| ModelError::BadArgument { name: format!("{name:.64}"), expected };
         if let Some((name, _)) = given.iter().find(|(name, _)| !self.parameters.iter().any(|it| it.name == *name)) {

@@ -1,4 +1,4 @@
-//! Fedora's content models. They are objects like any other, so they are read when they are needed and are never stale.
+//! Fedora's content models. They are ordinary objects, read on each use and never cached, so they cannot be stale.
 
 mod documents;
 pub(crate) mod recognise;
@@ -14,7 +14,7 @@ pub use self::validate::Validation;
 
 const MAX_DOCUMENT_BYTES: u64 = 4 << 20;
 
-/// One of the XML datastreams that make an object a model or a service. The inner error is why it cannot be used.
+/// Parses one of the XML datastreams that define a model or a service. The inner error says why it cannot be used.
 async fn document(repository: &Repository, object: &Object, name: &str) -> Result<Result<Element, String>, Error> {
     let fault = |fault: &dyn std::fmt::Display| format!("{name} of {} cannot be used: {fault}", object.pid());
     let id: DatastreamId = name.parse()?;

@@ -1,15 +1,15 @@
-//! What an object from Fedora is, by the names that Islandora, Hydra and others give to its models and datastreams.
+//! Recognises a Fedora object's model and main content by the names that Islandora, Hydra and others use.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use repo_core::{DatastreamId, MediaType, ModelId, Object, Version};
 
-/// In lower case, the best first.
+/// Usual IDs of the main content datastream, in lower case and in order of preference.
 const MAIN: [&str; 12] =
     ["obj", "content", "original", "master", "tiff", "pdf", "jp2", "full_size", "max", "jpg", "medium_size", "screen"];
 const THUMBNAILS: [&str; 5] = ["tn", "thumbnail", "thumb", "thumbres_img", "thumbjpeg"];
-/// These stand for the content only under one of the names above. Otherwise they are most often metadata.
+/// Media types that count as main content only under an ID in `MAIN`. Under other IDs they are usually metadata.
 const WORDS: [&str; 2] = ["text/*", "application/*"];
 const BOOKS: [&str; 3] = ["bookcmodel", "newspaperissuecmodel", "manuscriptcmodel"];
 
@@ -17,7 +17,8 @@ fn rank(names: &[&str], id: &DatastreamId) -> Option<usize> {
     names.iter().position(|name| name.eq_ignore_ascii_case(id.as_str()))
 }
 
-/// A datastream of a usual name, or else the largest picture, document or recording.
+/// Picks datastreams to stand in for a missing `OBJ` and `TN`, by their usual names.
+/// `OBJ` falls back to the largest picture, document or recording.
 pub(crate) fn stand_ins(object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
     let is_shown = |version: &Version| {
         let kind = &version.file.media_type;
@@ -39,7 +40,7 @@ fn is_page(id: &DatastreamId) -> bool {
     id.as_str().trim_end_matches(|c: char| c.is_ascii_digit() || "_-.".contains(c)).eq_ignore_ascii_case("page")
 }
 
-/// A model that its content cannot show.
+/// The collection or book model, if the object's Fedora models name one. Neither can be detected from content.
 pub(crate) fn declared_model(object: &Object) -> Option<ModelId> {
     object.fedora_models().iter().find_map(|model| {
         let name = model.as_str().split_once(':')?.1.to_ascii_lowercase();

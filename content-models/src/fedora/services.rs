@@ -1,4 +1,4 @@
-//! Service definitions are interfaces, and their deployments are mechanisms that call an HTTP service.
+//! Fedora's services. A service definition is an interface, and a deployment is a mechanism that calls an HTTP service.
 
 use repo_core::fedora::vocabulary::{HAS_SERVICE, IS_CONTRACTOR_OF, IS_DEPLOYMENT_OF};
 use repo_core::fedora::{Activity, DisseminatorVersion, targets};
@@ -8,10 +8,13 @@ use super::document;
 use super::documents::{self, ServiceInput, ServiceMethod};
 use crate::{ModelError, Models};
 
+/// A Fedora service definition: an object that lists methods without implementing them.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ServiceDefinition {
+    /// The PID of the definition object.
     pub pid: Pid,
+    /// The methods in the definition's METHODMAP.
     pub methods: Vec<ServiceMethod>,
 }
 
@@ -19,15 +22,18 @@ pub struct ServiceDefinition {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Deployment {
+    /// The PID of the deployment object.
     pub pid: Pid,
+    /// The methods in the deployment's METHODMAP.
     pub methods: Vec<ServiceMethod>,
+    /// The placeholders in the methods' URLs that stand for datastreams.
     pub inputs: Vec<ServiceInput>,
     address: String,
     locations: Vec<(String, String)>,
 }
 
 impl Deployment {
-    /// Its methods give a datastream as it is, and call no service.
+    /// Whether the deployment's methods return a datastream unchanged, without calling a service.
     pub fn is_local(&self) -> bool {
         ["LOCAL", ""].contains(&self.address.as_str())
     }
@@ -40,12 +46,12 @@ impl Deployment {
     }
 }
 
-/// The links are followed whoever asks, as a model that only staff may read still serves its objects.
+/// Finds a published object with the system's rights, since a model that only staff may read still serves its objects.
 async fn active(repository: &Repository, pid: &Pid) -> Result<Option<Object>, Error> {
     Ok(repository.find(&Caller::system(), pid).await?.filter(|object| object.state() == State::Published))
 }
 
-/// Each definition that Fedora 2's disseminators bind, and how.
+/// The service definition and latest version of each of the object's active Fedora 2 disseminators.
 fn disseminators(object: &Object) -> impl Iterator<Item = (&Pid, &DisseminatorVersion)> {
     let active = object.fedora_properties().disseminators.iter().filter(|it| it.state == Activity::Active);
     active.filter_map(|disseminator| Some((&disseminator.definition, disseminator.versions.last()?)))
@@ -56,7 +62,7 @@ async fn models_of(repository: &Repository, object: &Object) -> Result<Vec<Pid>,
 }
 
 impl Models {
-    /// Those that an object's content models and disseminators give it, and that the caller may see.
+    /// The service definitions that an object's content models and disseminators give it, and that the caller may see.
     pub async fn service_definitions(
         &self,
         repository: &Repository,
@@ -83,6 +89,9 @@ impl Models {
         Ok(definitions)
     }
 
+    /// Finds the deployment that implements `definition` for an object.
+    /// Fails with [`ModelError::NoDeployment`] if there is none or the definition is hidden from the caller, and with
+    /// [`ModelError::BadDeployment`] if the deployment is unreadable or ambiguous.
     pub async fn deployment(
         &self,
         repository: &Repository,
@@ -115,7 +124,8 @@ impl Models {
     }
 }
 
-/// Of several for one model, Fedora keeps to the one that has been unchanged for longest.
+/// Finds the object that deploys `definition` for one of the object's models.
+/// Of several for one model, it picks the least recently modified, as Fedora does.
 async fn deployer(repository: &Repository, object: &Object, definition: &Pid) -> Result<Option<Object>, ModelError> {
     let (system, mut candidates) = (Caller::system(), Vec::new());
     for candidate in repository.fedora(&system).subjects(IS_DEPLOYMENT_OF, definition).await? {

@@ -10,22 +10,27 @@ use crate::Models;
 
 const COMPOSITE_MODEL: &str = "DS-COMPOSITE-MODEL";
 
+/// The result of checking an object against its Fedora content models.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Validation {
+    /// The content models that the object claims.
     pub models: Vec<Pid>,
+    /// Faults of the models themselves, such as a model that does not exist.
     pub problems: Vec<String>,
-    /// By datastream ID.
+    /// The faults of missing or unsuitable datastreams, by datastream ID.
     pub datastream_problems: BTreeMap<String, Vec<String>>,
 }
 
 impl Validation {
+    /// Whether no problem of either kind was found.
     pub fn is_valid(&self) -> bool {
         self.problems.is_empty() && self.datastream_problems.is_empty()
     }
 }
 
 impl Models {
+    /// Checks an object's datastreams against its Fedora content models. The caller must be at least an editor.
     /// XML Schemas and ontologies that a model names are not applied.
     pub async fn validate(
         &self,

@@ -1,4 +1,4 @@
-//! The structoids that follow from an object's model and content, which nobody has to write.
+//! Structoids that are derived from an object's model and content, so that nobody has to write them.
 
 use std::sync::Arc;
 
@@ -31,7 +31,7 @@ impl Models {
         };
         let model = self.of(object).0;
         derive("model", &model.structoid_type.name, &|| roles(&model, &model, object));
-        // What narrows `image` is an image too.
+        // An object whose model narrows a base type, such as `image`, also gets a structoid of that type.
         if let Some(Ok(base)) =
             Some(&model.base).filter(|it| *it != "generic" && *it != model.id.as_str()).map(|it| it.parse())
             && let Ok(base) = self.get(&base)
@@ -42,7 +42,8 @@ impl Models {
         all
     }
 
-    /// Its pages, or else its pictures other than the thumbnail. One alone is no set.
+    /// The roles of an `imageSet`: the object's pages, or else its pictures other than the thumbnail.
+    /// Empty if there are fewer than two.
     fn images(&self, model: &Model, object: &Object) -> Vec<AccessPoint> {
         let mut files = Vec::from_iter(model.numbered(object, "page").into_iter().map(|page| (page.id, page.version)));
         if files.is_empty() {
@@ -57,7 +58,7 @@ impl Models {
     }
 }
 
-/// Puts `IMG9` before `IMG10`.
+/// A sort key that puts `IMG9` before `IMG10`.
 fn natural(id: &str) -> (&str, usize, &str) {
     let stem = id.trim_end_matches(|c: char| c.is_ascii_digit());
     let number = id[stem.len()..].trim_start_matches('0');

@@ -27,6 +27,7 @@ macro_rules! sources {
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/models.rs"));
 const OBJECTS_PER_BATCH: usize = 500;
 
+/// The registry of content models and structoid types: the built-in ones, and a cached copy of the stored ones.
 pub struct Models {
     vocabulary: Vocabulary,
     pub(crate) types: RwLock<BTreeMap<Handle, Arc<StructoidType>>>,
@@ -34,12 +35,12 @@ pub struct Models {
     generic: Arc<Model>,
     models: RwLock<BTreeMap<ModelId, Arc<Model>>>,
     built_in: BTreeMap<ModelId, Arc<Model>>,
-    /// So that an earlier reading never replaces a later one.
+    /// Serialises loads, so that an earlier read never overwrites a later one.
     loading: tokio::sync::Mutex<()>,
 }
 
 impl Models {
-    /// The built-in models, bound to these mechanisms.
+    /// Creates a registry of the built-in models, bound to `mechanisms`. [`Self::load`] adds the stored models.
     pub fn new(mechanisms: Vec<MechanismSignature>) -> Result<Self, ModelError> {
         let (vocabulary, mut models) = (Vocabulary::new(mechanisms)?, BTreeMap::new());
         for &(id, source) in BUILT_IN {
@@ -58,8 +59,8 @@ impl Models {
         })
     }
 
-    /// Puts the stored models and types in force. One with the name of a model built in since then wins, as its
-    /// objects rely on it.
+    /// Reloads the stored models and structoid types.
+    /// A stored model overrides a later built-in model of the same name, as its objects rely on it.
     pub async fn load(&self, repository: &Repository) -> Result<(), ModelError> {
         let (_loading, mut models) = (self.loading.lock().await, self.built_in.clone());
         for (id, source) in repository.documents(&Caller::system(), DocumentKind::Model).await? {
@@ -70,26 +71,30 @@ impl Models {
         self.load_types(repository).await
     }
 
-    /// While the turn lasts, what is in force here is what is stored.
+    /// Takes the lock on declarations, and reloads them. While the guard is held, this registry matches what is stored.
+    /// The caller must be an administrator.
     pub async fn begin_change(&self, repository: &Repository, caller: &Caller) -> Result<LockGuard, ModelError> {
         let guard = repository.lock(caller, LockName::Declarations).await?;
         self.load(repository).await.map(|()| guard)
     }
 
-    /// Those that models can bind.
+    /// The built-in interfaces, which are the ones that models can bind.
     pub fn interfaces(&self) -> &[Arc<Interface>] {
         &self.vocabulary.interfaces
     }
 
+    /// Every model, built in or stored, in the order of their IDs.
     pub fn all(&self) -> Vec<Arc<Model>> {
         self.models.read().values().cloned().collect()
     }
 
+    /// The model with this ID, or [`ModelError::NotFound`].
     pub fn get(&self, id: &ModelId) -> Result<Arc<Model>, ModelError> {
         self.models.read().get(id).cloned().ok_or_else(|| ModelError::NotFound(id.clone()))
     }
 
-    /// An object's model, and the roles that it fills. It is `generic` to a caller from whom its main content is hidden.
+    /// An object's model and role bindings.
+    /// The model is `generic` if its required main content is hidden from the caller.
     pub fn of(&self, object: &Object) -> (Arc<Model>, RoleBindings) {
         let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
         let roles = model.bind_roles(object);
@@ -99,7 +104,7 @@ impl Models {
         }
     }
 
-    /// The same for one datastream, as if it were an object's whole content.
+    /// The built-in model and role bindings for one datastream, as if it were an object's whole content.
     pub fn of_part(&self, part: Part) -> (Arc<Model>, RoleBindings) {
         let suited = self.models.read().values().find(|model| model.is_built_in && model.suits_alone(&part)).cloned();
         let model = suited.unwrap_or_else(|| self.generic.clone());
@@ -107,7 +112,8 @@ impl Models {
         (model, roles)
     }
 
-    /// Adds a model, or replaces one if every object that has it would stay as it is. Says whether it is new.
+    /// Adds a model, or replaces one if every object that has it would still fit. Returns whether the model is new.
+    /// The caller must be an administrator.
     pub async fn put(
         &self,
         repository: &Repository,
@@ -129,7 +135,7 @@ impl Models {
         self.load(repository).await.map(|()| is_new)
     }
 
-    /// Removes a model that no object has.
+    /// Removes a stored model that no object has. The caller must be an administrator.
     pub async fn remove(&self, repository: &Repository, caller: &Caller, id: &ModelId) -> Result<(), ModelError> {
         let _guard = self.begin_change(repository, caller).await?;
         if self.get(id)?.is_built_in {
@@ -173,9 +179,10 @@ async fn check_fit(repository: &Repository, model: &Model) -> Result<(), ModelEr
     }
 }
 
-/// The models alone refuse a role that points at a method, as only its mechanism knows what it returns. See [`Rules`].
+/// On its own, `Models` refuses a role that points at a method, as only the mechanism knows what the method returns.
+/// [`Rules`] can check such roles.
 impl ModelRules for Models {
-    /// An administrator's models come before those built in, and then in the order of their IDs.
+    /// Prefers an administrator's model to a built-in one, and then the lowest ID.
     fn choose(&self, object: &Object) -> ModelId {
         let models = self.models.read();
         let suited = models.values().filter(|model| model.suits(object)).min_by_key(|model| model.is_built_in);

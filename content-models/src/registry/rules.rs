@@ -1,4 +1,4 @@
-//! The rules by which a server judges its writes.
+//! The [`ModelRules`] against which a server checks its writes.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

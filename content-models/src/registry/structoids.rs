@@ -21,7 +21,8 @@ const OBJECTS_PER_BATCH: usize = 500;
 
 /// Tells what an object's methods return, which only their mechanisms know.
 pub trait MethodFormats: Send + Sync {
-    /// `None` for a method that this machine cannot carry out. The error says why there is no such call.
+    /// The media type that `call` returns for an object, or `None` if this machine cannot run the method.
+    /// The error says why the object has no such method call.
     fn format(&self, object: &Object, call: &str) -> Result<Option<MediaType>, String>;
 }
 
@@ -46,20 +47,22 @@ impl Models {
         Ok(())
     }
 
-    /// Those that are declared, and then one for each model.
+    /// Every structoid type: the declared ones, and then the one derived from each model.
     pub fn structoid_types(&self) -> Vec<Arc<StructoidType>> {
         let mut all = Vec::from_iter(self.types.read().values().cloned());
         all.extend(self.all().iter().map(|model| model.structoid_type.clone()));
         all
     }
 
+    /// The declared or model-derived structoid type with this name, or [`ModelError::NotRegistered`].
     pub fn structoid_type(&self, name: &Handle) -> Result<Arc<StructoidType>, ModelError> {
         let declared = self.types.read().get(name).cloned();
         let of_model = || self.all().iter().map(|model| &model.structoid_type).find(|it| it.name == *name).cloned();
         declared.or_else(of_model).ok_or_else(|| ModelError::NotRegistered { kind: KIND, name: name.clone() })
     }
 
-    /// The name of the type that XML knows by these two. One of another Trilby's has a name even if it is not known here.
+    /// The name of the structoid type with this XML namespace and name.
+    /// A type in Trilby's own namespace scheme, as from another Trilby, gets a name even if it is not registered here.
     pub fn type_named_in_xml(&self, namespace: &str, xml_name: &Handle) -> Option<Handle> {
         let known = self.structoid_types().into_iter().find(|it| it.namespace == namespace && it.xml_name == *xml_name);
         known
@@ -73,7 +76,8 @@ impl Models {
         known.unwrap_or_else(|_| (format!("{NAMESPACE_STEM}{name}"), name.clone()))
     }
 
-    /// Adds a type, or replaces one if every structoid of it would still be valid. Says whether it is new.
+    /// Adds a structoid type, or replaces one if all its local structoids would still be valid.
+    /// Returns whether the type is new. The caller must be an administrator.
     pub async fn store_type(
         &self,
         repository: &Repository,
@@ -99,7 +103,7 @@ impl Models {
         self.load(repository).await.map(|()| old.is_none())
     }
 
-    /// Removes a type that no local object has a structoid of.
+    /// Removes a stored structoid type that no local object uses. The caller must be an administrator.
     pub async fn remove_type(&self, repository: &Repository, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
         let _guard = self.begin_change(repository, caller).await?;
         require_changeable(self.structoid_type(name)?.as_ref())?;
@@ -108,12 +112,13 @@ impl Models {
         self.load(repository).await
     }
 
-    /// A remote object's structoids are taken as its source gives them.
+    /// Checks an object's written structoids and static bindings. A remote object's structoids are accepted unchecked.
     pub(crate) fn check_written(&self, formats: &dyn MethodFormats, object: &Object) -> Result<(), ModelViolation> {
         let violation =
             |id: &Handle, Breach { rule, missing }| ModelViolation::Structoid { id: id.clone(), rule, missing };
         for (id, structoid) in object.written_structoids().filter(|_| object.origin().is_none()) {
-            // An administrator's model can change without regard to these.
+            // A type derived from an administrator's model cannot be written: the model can change without a check of
+            // such structoids.
             let kind =
                 self.structoid_type(&structoid.kind).ok().filter(|kind| kind.model.is_none() || kind.is_built_in);
             let unknown = || format!("no structoid type {} is registered for writing", structoid.kind).into();
@@ -164,7 +169,8 @@ fn require_changeable(kind: &StructoidType) -> Result<(), ModelError> {
     }
 }
 
-/// Reads every object, as types change too seldom to be worth an index.
+/// Fails if `objection` rejects any local structoid of the type.
+/// It scans every object, as types change too seldom to be worth an index.
 async fn refuse_if_any(
     repository: &Repository,
     kind: &Handle,

@@ -7,18 +7,19 @@ use crate::ModelError;
 use crate::declaration::is_media_pattern;
 use crate::role_bindings::is_among;
 
-/// A structoid has to be of one of the types, if any are named, and to have each of the roles.
+/// What a mechanism needs of a structoid: one of the types, if any are named, and roles that match each pattern.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Needs {
+    /// The structoid types that are accepted. An empty list accepts any. Declared as `type`.
     #[serde(default, rename = "type", deserialize_with = "one_or_more")]
     pub types: Vec<Handle>,
     #[serde(default)]
     roles: Vec<RolePattern>,
 }
 
-/// It fits a role at any depth that has all that it states.
+/// A pattern that matches a role, at any depth, which has every property that the pattern states.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct RolePattern {
@@ -26,7 +27,7 @@ struct RolePattern {
     qualifier: Option<Handle>,
     #[serde(default)]
     media_types: Vec<String>,
-    /// How many roles must fit it.
+    /// How many roles must match the pattern.
     #[serde(default = "one")]
     at_least: usize,
 }
@@ -49,6 +50,7 @@ fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Handle>
 }
 
 impl Needs {
+    /// Checks the declaration itself: it must name a type or roles, and its media type patterns must be well-formed.
     pub fn check(&self) -> Result<(), ModelError> {
         let mut patterns = self.roles.iter().flat_map(|role| &role.media_types);
         match patterns.find(|pattern| !is_media_pattern(pattern)) {
@@ -59,11 +61,12 @@ impl Needs {
         .map_err(ModelError::BadDeclaration)
     }
 
+    /// Whether a structoid of type `kind` is accepted, leaving its roles aside.
     pub fn takes_type(&self, kind: &Handle) -> bool {
         self.types.is_empty() || self.types.contains(kind)
     }
 
-    /// The structoid's roles must have their media types filled in.
+    /// Whether a structoid meets the needs. Its roles must already have their media types filled in.
     pub fn are_met_by(&self, structoid: &Structoid) -> bool {
         self.takes_type(&structoid.kind)
             && self.roles.iter().all(|pattern| {
@@ -72,7 +75,7 @@ impl Needs {
             })
     }
 
-    /// Whether a role is one that the pattern asks for. With no pattern, all are.
+    /// Whether a role matches one of the patterns. If there are no patterns, every role does.
     pub fn asks_for(&self, point: &AccessPoint) -> bool {
         self.roles.is_empty() || self.roles.iter().any(|pattern| pattern.fits(point))
     }

@@ -27,42 +27,52 @@ struct Declaration {
     roles: Vec<RoleType>,
 }
 
+/// The roles that a structoid of this type can have, and the type's name in XML.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct StructoidType {
+    /// The name by which structoids and mechanisms refer to the type.
     pub name: Handle,
+    /// The type's title, for people.
     pub label: String,
+    /// What the type is for. May be empty.
     pub description: String,
-    /// Of its roles' elements, and of its XML Schema type.
+    /// The XML namespace of the roles' elements and of the XML Schema type.
     pub namespace: String,
+    /// The local name of the XML Schema type.
     pub xml_name: Handle,
-    /// In the order in which they are written.
+    /// The top-level roles, in the order in which a structoid must list them.
     pub roles: Vec<RoleType>,
+    /// Whether the type, or the model that it is derived from, ships with Trilby.
     #[serde(rename = "built_in")]
     pub is_built_in: bool,
-    /// The content model that it follows from.
+    /// The content model that the type is derived from, if any.
     pub model: Option<ModelId>,
-    /// The text that declared it, unless it follows from a model.
+    /// The text that declared the type, unless it is derived from a model.
     #[serde(skip)]
     pub source: Option<String>,
 }
 
+/// The declaration of one role in a [`StructoidType`].
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RoleType {
+    /// The role's name, unique among its siblings.
     pub name: Handle,
+    /// Whether the structoid, or the group that holds the role, must fill it.
     #[serde(default)]
     pub required: bool,
-    /// Otherwise it is filled once at most for each qualifier, and once without any.
+    /// Whether the role can be filled many times. If not, it is filled at most once per qualifier, and once with none.
     #[serde(default)]
     pub repeated: bool,
+    /// The qualifiers that the role can carry.
     #[serde(default)]
     pub qualifiers: Vec<Handle>,
-    /// Empty for any type.
+    /// Patterns of the media types allowed. An empty list allows any.
     #[serde(default)]
     pub media_types: Vec<String>,
-    /// With any, it is a group of these and points at nothing.
+    /// Nested roles. If there are any, this role is a group of them and points at no content itself.
     #[serde(default)]
     pub roles: Vec<RoleType>,
 }
@@ -79,7 +89,7 @@ impl From<String> for Breach {
     }
 }
 
-/// The media type of what a role points at, if that can be known. The role is named by its path.
+/// Finds the media type of what a role points at, if that can be known. The `&str` is the role's path, for errors.
 pub(crate) type Resolver<'a> = &'a dyn Fn(&AccessPoint, &str) -> Result<Option<MediaType>, Breach>;
 
 impl StructoidType {
@@ -113,7 +123,7 @@ impl StructoidType {
         })
     }
 
-    /// A role whose name XML cannot hold is left out.
+    /// Derives the structoid type of a content model. A role whose name is not a valid XML name is left out.
     pub(crate) fn of_model(
         id: &ModelId,
         label: &str,
@@ -149,7 +159,7 @@ impl StructoidType {
         })
     }
 
-    /// Puts roles in the type's order. Those of one name keep theirs.
+    /// Sorts roles into the type's order. Roles with the same name keep their relative order.
     pub fn arrange(&self, points: &mut [AccessPoint]) {
         arrange(&self.roles, points);
     }
@@ -158,7 +168,7 @@ impl StructoidType {
         check(&self.roles, points, "", resolve)
     }
 
-    /// Takes out the groups that lack a required role. Says whether the structoid itself still has all of its own.
+    /// Removes the groups that lack a required role. Returns whether every required top-level role is still filled.
     pub fn prune(&self, points: &mut Vec<AccessPoint>) -> bool {
         prune(&self.roles, points)
     }
@@ -216,14 +226,14 @@ fn check(rules: &[RoleType], points: &[AccessPoint], above: &str, resolve: Resol
     let known = || list(rules.iter().map(|rule| &rule.name));
     let runs = points.chunk_by(|one, other| one.role == other.role);
     for (index, point) in runs.flat_map(|run| run.iter().enumerate()) {
-        // A later group is named as a module would name it.
+        // The path of a group after the first includes its index, as a module would write it.
         let position =
             if index > 0 && matches!(point.target(), Target::Group) { format!("[{index}]") } else { String::new() };
         let path = format!("{above}{}{position}", point.role);
         let breach = |fault: String| Err(format!("role {path} {fault}").into());
         reached = match place(rules, point) {
             None => return breach(format!("is not in its type, which has here: {}", known())),
-            Some(place) if place < reached => return breach(format!("is out of order, which is: {}", known())),
+            Some(place) if place < reached => return breach(format!("is out of order; the order is: {}", known())),
             Some(place) => place,
         };
         let rule = &rules[reached];

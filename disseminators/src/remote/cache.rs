@@ -1,4 +1,5 @@
-//! Content that roles and remote objects point at. A host that is slow or down costs one wait, and not one for each use.
+//! The remote cache: content that roles and remote objects point at.
+//! Failures are cached too, so a host that is slow or down causes one wait, and not one for each use.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use crate::remote::client::{AllowedHost, Outbound, OutboundError, OutboundReques
 
 const FETCHES_AT_ONCE: usize = 32;
 const TIME_LIMIT: Duration = Duration::from_secs(15);
-/// How long a host that gave no answer is left alone.
+/// How long requests to an origin fail at once after it could not be reached.
 const REST: Duration = Duration::from_secs(30);
 const KEPT_FOR: Duration = Duration::from_secs(600);
 const KEPT_BYTES: u64 = 64 << 20;
@@ -53,12 +54,12 @@ impl RemoteCache {
         }
     }
 
-    /// What is at an address that an object gives. It is kept for some minutes, or until the object changes.
+    /// Fetches a URL that an object points at. The content is cached for `KEPT_FOR`, or until the object changes.
     pub(crate) async fn content(&self, object: &Object, url: &str, limit: usize) -> Result<Bytes, OutboundError> {
         self.kept(object.revision(), object.origin().map(|origin| &origin.source), url, limit).await
     }
 
-    /// The same for an address that a reader gives, which has to be on an allowed host.
+    /// Fetches and caches a URL that a reader supplied, which has to be on an allowed host.
     pub(crate) async fn allowed_content(&self, url: &str, limit: usize) -> Result<Bytes, OutboundError> {
         self.kept(Revision::default(), None, url, limit).await
     }
@@ -103,7 +104,7 @@ impl RemoteCache {
         answer?.into_content()
     }
 
-    /// A source that has just answered is tried again at once.
+    /// Forgets an origin's cached failure, because it has just answered.
     pub(crate) fn note_answer(&self, url: &Url) {
         self.down.remove(&url.origin().ascii_serialization());
     }

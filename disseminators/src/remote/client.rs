@@ -1,4 +1,4 @@
-//! The one way in which the server calls another. It reaches only the hosts that an administrator has allowed.
+//! The HTTP client for all outbound requests. It reaches only the hosts that an administrator has allowed.
 
 use std::io::Read;
 use std::str::FromStr;
@@ -11,7 +11,7 @@ use reqwest::{Url, header};
 const TIMEOUT: Duration = Duration::from_secs(20);
 pub(crate) const MAX_REDIRECTS: usize = 5;
 
-/// A host, on some ports or on any.
+/// A host that the server may call, on certain ports or on any. Parsed from `host` or `host:port`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct AllowedHost {
     host: String,
@@ -19,7 +19,7 @@ pub struct AllowedHost {
 }
 
 impl AllowedHost {
-    /// On its port. A site on one of the web's own ports can send a caller to the other.
+    /// Allows the URL's host and port. A default port allows both 80 and 443, as a site can redirect between them.
     pub(crate) fn of(url: &Url) -> Self {
         Self {
             host: url.host_str().unwrap_or_default().to_owned(),
@@ -36,41 +36,51 @@ impl FromStr for AllowedHost {
         let url =
             Url::parse(&format!("http://{text}")).ok().filter(|_| !text.contains(['/', '\\', '@', '?', '#', '*']));
         let url = url.ok_or_else(invalid)?;
-        // A URL forgets the port that is its scheme's own.
+        // `Url` drops the scheme's default port, so an explicit `:80` is read from the text.
         let ports = Vec::from_iter(url.port().or(text.ends_with(":80").then_some(80)));
         Ok(Self { host: url.host_str().ok_or_else(invalid)?.to_owned(), ports })
     }
 }
 
+/// Why an outbound request, or the reading of a `file:` URL, was refused or failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum OutboundError {
+    /// The address cannot be parsed, or its scheme is not supported.
     #[error("{0:.200} is not an http or https address")]
     BadAddress(String),
+    /// This `host:port` is not among the allowed hosts.
     #[error("the server may not call {0}; start it with --allow-fetch {0}")]
     NotAllowed(String),
+    /// The URL names a service on Fedora's own host, at this path, and no [`crate::Companion`] says where it runs.
     #[error("the server does not know where {0:.100} runs now; start it with --companion {0:.100}=URL")]
     NoCompanion(String),
+    /// The file is outside the allowed folders.
     #[error("the file is in no folder that the server may read; start it with --allow-files DIR")]
     FileNotAllowed,
+    /// The content is larger than [`crate::FetchSettings::max_bytes`], which is given here.
     #[error("it is over the limit of {0} bytes that --max-fetch-size sets")]
     TooLarge(u64),
+    /// A response that is read into memory is larger than its request's limit, which is given here in bytes.
     #[error("it is over the limit of {0} bytes")]
     OverLimit(usize),
+    /// The response has this unexpected HTTP status.
     #[error("it answered {0}")]
     Status(u16),
+    /// The request was redirected too many times.
     #[error("it redirects more than {MAX_REDIRECTS} times")]
     Redirects,
+    /// The connection or the read failed, or timed out. Holds the cause.
     #[error("it could not be reached: {0}")]
     Failed(String),
 }
 
-/// A request whose answer is read whole.
+/// A request whose response is read into memory in full.
 pub(crate) struct OutboundRequest<'a> {
     pub(crate) address: &'a str,
-    /// Makes it a POST, which follows no redirect.
+    /// A JSON body. With one, the request is a POST and follows no redirect.
     pub(crate) json: Option<String>,
-    /// Allowed for this request, beside the usual hosts.
+    /// An extra host that is allowed for this request only.
     pub(crate) also: Option<&'a AllowedHost>,
     pub(crate) max_bytes: usize,
     pub(crate) time_limit: Duration,
@@ -128,28 +138,32 @@ pub(crate) fn failed(cause: &dyn std::error::Error) -> OutboundError {
     OutboundError::Failed(root_cause(cause))
 }
 
-/// Where a response sends its caller, if it does.
+/// The target of a redirect, if the response is one.
 pub(crate) fn redirection(response: &reqwest::Response) -> Option<Url> {
     let location = response.headers().get(header::LOCATION).filter(|_| response.status().is_redirection())?;
     response.url().join(location.to_str().ok()?).ok()
 }
 
+/// An HTTP client that calls only allowed hosts.
 pub struct Outbound {
     allowed: Vec<AllowedHost>,
-    /// For plain HTTP and for TLS, each made when it is first needed. Only the second needs the system's certificates.
+    /// One client for plain HTTP and one for TLS, each built on first use. Only TLS needs the system's certificates.
     clients: [OnceLock<Result<reqwest::Client, String>>; 2],
 }
 
 impl Outbound {
+    /// Creates a client that may call the `allowed` hosts and no others.
     pub fn new(allowed: Vec<AllowedHost>) -> Self {
         Self { allowed, clients: Default::default() }
     }
 
+    /// Checks that `address` is an HTTP or HTTPS URL on an allowed host. Sends no request.
     pub fn check(&self, address: &str) -> Result<(), OutboundError> {
         self.allowed_url(address, None).map(drop)
     }
 
-    /// Any answer but success is an error. A redirect is one too, as it would take the body elsewhere.
+    /// Posts `body` to an allowed host.
+    /// Any status but 2xx is an error, even a redirect, which would send the body to another address.
     pub async fn post(&self, address: &str, headers: &[(&str, &str)], body: String) -> Result<(), OutboundError> {
         let url = self.allowed_url(address, None)?;
         let request = self.client(url.scheme() == "https")?.post(url).body(body);
@@ -158,7 +172,7 @@ impl Outbound {
         status.is_success().then_some(()).ok_or(OutboundError::Status(status.as_u16()))
     }
 
-    /// Any status is an answer. Each redirect has to lead to an allowed host.
+    /// Sends a request, and returns the response whatever its status. Each redirect has to lead to an allowed host.
     pub(crate) async fn send(&self, request: OutboundRequest<'_>) -> Result<Answer, OutboundError> {
         let mut url = self.allowed_url(request.address, request.also)?;
         for _ in 0..=MAX_REDIRECTS {

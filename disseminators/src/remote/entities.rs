@@ -1,6 +1,6 @@
-//! Named characters, for other people's XML that uses them without declaring them.
+//! Named character entities, for third-party XML that uses them without declaring them.
 
-/// TEI P4 takes its characters from the ISO entity sets, whose names HTML has kept. Any other name is shown in brackets.
+/// The text of an HTML entity, or else the name in brackets. HTML has kept the ISO entity names that TEI P4 uses.
 pub(crate) fn entity(name: &str) -> String {
     match html5ever::data::NAMED_ENTITIES.get(format!("{name};").as_str()) {
         Some(&(first, second)) => {

@@ -1,4 +1,4 @@
-//! Where an application that stood beside Fedora is now.
+//! Companions: applications that ran beside Fedora, whose stored URLs are mapped to new addresses.
 
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -7,7 +7,7 @@ use repo_core::InvalidValue;
 use repo_core::fedora::vocabulary::LOCAL_SERVER;
 use reqwest::Url;
 
-/// The start of some URLs, and what takes its place. Each ends in a slash.
+/// Maps an old URL prefix to a new one. Parsed from `OLD=NEW`; each prefix is given a final slash.
 #[derive(Debug, Clone)]
 pub struct Companion {
     old: String,
@@ -34,7 +34,7 @@ impl FromStr for Companion {
 }
 
 impl Companion {
-    /// `url` has been parsed, so it has no `..` left that could lead out.
+    /// Replaces the old prefix with the new, if `url` has it. A parsed URL has no `..` that could escape the prefix.
     pub(super) fn relocate(&self, url: &Url) -> Option<Url> {
         Url::parse(&format!("{}{}", self.new, url.as_str().strip_prefix(&self.old)?)).ok()
     }

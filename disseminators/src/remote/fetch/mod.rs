@@ -1,4 +1,4 @@
-//! Content that is elsewhere: on an allowed host, in an allowed folder, or behind this server's own Fedora API.
+//! Fetches external content: from an allowed host, an allowed folder, or this server's own Fedora API.
 
 mod companion;
 
@@ -17,56 +17,71 @@ pub use self::companion::Companion;
 use crate::remote::client::{MAX_REDIRECTS, Outbound, OutboundError, failed, redirection};
 use crate::{AllowedHost, OpenFile};
 
-/// Counts how often one request has led the server back to itself.
+/// The request header that counts the fetches in a chain, so that a URL which leads back to this server cannot loop.
 pub const HOPS_HEADER: &str = "x-trilby-hops";
 const MAX_HOPS: u32 = 4;
-/// For the start of an answer, and for each piece of it.
+/// The timeout for the start of a response, and for each chunk of its body.
 const PATIENCE: Duration = Duration::from_secs(60);
 const TIME_LIMIT: Duration = Duration::from_secs(12 * 3600);
 
-/// What an administrator allows.
+/// What an administrator allows the server to fetch.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct FetchSettings {
+    /// The hosts that may be called (`--allow-fetch`).
     pub hosts: Vec<AllowedHost>,
+    /// The folders below which `file:` URLs may be read (`--allow-files`).
     pub folders: Vec<PathBuf>,
+    /// The URL prefixes that are mapped to new addresses (`--companion`).
     pub companions: Vec<Companion>,
+    /// The largest HTTP response body that is accepted, in bytes (`--max-fetch-size`).
     pub max_bytes: u64,
 }
 
-/// What is taken over from the request that a fetch serves.
+/// The headers that a fetch takes over from the incoming request that it serves.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct FetchOptions<'a> {
-    /// Goes only to this server itself, so that its rules hold for the same caller.
+    /// The `Authorization` header. It is sent only to this server itself, so that the same caller's access applies.
     pub authorization: Option<&'a str>,
+    /// The `Range` header, which is passed on with an HTTP request.
     pub range: Option<&'a str>,
+    /// The value of the incoming [`HOPS_HEADER`], or 0.
     pub hops: u32,
 }
 
+/// External content that has been opened, and not yet read.
 pub enum Fetched {
+    /// A local file, from a `file:` URL.
     File(OpenFile),
+    /// An HTTP response.
     Remote(Remote),
 }
 
+/// A successful HTTP response, whose body is streamed.
 #[non_exhaustive]
 pub struct Remote {
+    /// The `Content-Type` header.
     pub content_type: Option<String>,
+    /// The length of the body in bytes, if the response states it.
     pub length: Option<u64>,
-    /// Set if only the range that was asked for follows.
+    /// The `Content-Range` header, if the body is only the requested range.
     pub content_range: Option<String>,
+    /// The body. The stream fails if it stalls, or grows beyond [`FetchSettings::max_bytes`].
     pub chunks: BoxStream<'static, Result<Bytes, OutboundError>>,
 }
 
+/// Opens the URLs of external content, within the limits of [`FetchSettings`].
 pub struct Fetcher {
     pub(crate) outbound: Arc<Outbound>,
     settings: FetchSettings,
     site: Site,
-    /// By way of the socket that the server listens on.
+    /// This server's base URL on the socket that it listens on.
     own_base: String,
 }
 
 impl Fetched {
+    /// The whole file, or the response's body, as a stream.
     pub fn into_chunks(self) -> BoxStream<'static, Result<Bytes, OutboundError>> {
         match self {
             Self::File(file) => file.read(0..file.size()).map(|chunk| chunk.map_err(|cause| failed(&cause))).boxed(),
@@ -81,7 +96,7 @@ async fn patiently<T>(step: impl Future<Output = reqwest::Result<T>>) -> Result<
 }
 
 impl Fetcher {
-    /// A companion's host or folder is allowed by being named.
+    /// Creates a fetcher for a server that listens on `listener`. A companion's host or folder is allowed implicitly.
     pub fn new(mut settings: FetchSettings, site: Site, mut listener: SocketAddr) -> Self {
         if listener.ip().is_unspecified() {
             listener.set_ip(if listener.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
@@ -95,18 +110,19 @@ impl Fetcher {
         }
     }
 
-    /// This server's address on its own socket, with a slash at its end.
+    /// This server's base URL on the socket that it listens on, with a final slash.
     pub fn own_base(&self) -> &str {
         &self.own_base
     }
 
-    /// Where to send a reader, for a URL as it is stored.
+    /// The URL to redirect a reader to, for a stored URL.
     pub fn public_url(&self, stored: &str) -> String {
         let moved = self.companion_url(stored).filter(|url| url.scheme() != "file");
         moved.map_or_else(|| self.site.public(stored), String::from)
     }
 
-    /// Whether an administrator has allowed its host or folder. What this server itself serves is no copy to make.
+    /// Whether content at `url` may be copied in, because an administrator has allowed its host or folder.
+    /// What this server itself serves does not need copying.
     pub fn may_copy(&self, url: &str) -> bool {
         self.companion_url(&self.site.stored(url)).is_some()
             || self.outbound.check(url).is_ok()
@@ -122,6 +138,8 @@ impl Fetcher {
         self.settings.companions.iter().find_map(|companion| companion.relocate(&url))
     }
 
+    /// Opens `address`, after mapping companions and this server's own URLs, and follows redirects.
+    /// Fails if a host or file is not allowed, or the response is unsuccessful or too large.
     pub async fn open(&self, address: &str, mut options: FetchOptions<'_>) -> Result<Fetched, OutboundError> {
         let mut address = address.to_owned();
         for redirects in 0..=MAX_REDIRECTS {
@@ -183,7 +201,8 @@ impl Fetcher {
         Ok(Remote { content_type, length, content_range, chunks: chunks.boxed() })
     }
 
-    /// Links are followed before the folders are looked at. A file outside them gives one answer, there or not.
+    /// Opens a file in an allowed folder, resolving symbolic links first.
+    /// Any path outside those folders gives the same error, whether or not it exists.
     async fn open_file(&self, url: &Url) -> Result<OpenFile, OutboundError> {
         let path = url.to_file_path().map_err(|()| OutboundError::BadAddress(url.to_string()))?;
         let folders = self.settings.folders.clone();

@@ -1,4 +1,4 @@
-//! Which of a provider's metadata formats to take.
+//! Chooses which of a provider's metadata formats to harvest.
 
 use repo_core::formats::mods;
 use repo_core::formats::xml::Element;
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::page::text;
 
-/// The richest first.
+/// The metadata formats that the harvester understands, the richest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Kind {
@@ -39,7 +39,8 @@ fn recognise(format: &Element) -> Option<Format> {
     Some(Format { prefix, kind })
 }
 
-/// The richest, and then those that supply the records and descriptions which it lacks. Every provider has `oai_dc`.
+/// Picks the richest format listed, and then the formats that supply records and descriptions which it lacks.
+/// Falls back to `oai_dc`, which every provider has.
 pub(super) fn choose(listed: &Element) -> Vec<Format> {
     let mut known = Vec::from_iter(listed.named("metadataFormat").filter_map(recognise));
     known.sort_by_key(|format| format.kind);

@@ -1,4 +1,4 @@
-//! One harvest of one source. Its place is stored after each page, so it goes on from there after any failure.
+//! One harvest of one source. Its position is stored after each page, so it resumes there after any failure.
 
 use std::collections::HashSet;
 
@@ -14,16 +14,16 @@ use super::record::Harvested;
 use super::state::{Asked, Report, Run, Source};
 use super::{SourceError, Sources};
 
-/// Writes that run together share a sync, and so few of them leave room for local ones.
+/// Concurrent writes share an fsync. The number is small, so that local writes are not crowded out.
 const WRITES_AT_ONCE: usize = 16;
 pub(super) const OBJECTS_PER_BATCH: usize = 500;
 const MAX_TOKEN_BYTES: usize = 8192;
-/// A provider can list a record some time after its datestamp, so each harvest reaches back into the last.
+/// A provider can list a record some time after its datestamp, so each harvest overlaps the previous one by this much.
 const OVERLAP_MILLIS: i64 = 3_600_000;
 
 pub(super) struct Harvest<'a> {
     pub(super) sources: &'a Sources,
-    /// Its own copy, which it stores now and then.
+    /// The harvest's working copy of the source, which it stores after each page of records.
     pub(super) source: &'a Mutex<Source>,
     pub(super) name: Handle,
     pub(super) set: Option<String>,
@@ -32,7 +32,7 @@ pub(super) struct Harvest<'a> {
     pub(super) taken: Mutex<HashSet<Digest>>,
 }
 
-/// Where a list has got to.
+/// The position in a paged OAI-PMH list.
 pub(super) struct Listing<'a> {
     pub(super) verb: &'static str,
     first: Vec<(&'a str, &'a str)>,
@@ -69,7 +69,7 @@ impl Harvest<'_> {
         self.take_records(&mut run).await?;
         let held = self.sweep(&mut run).await.inspect_err(|_| self.edit(|source| source.run = Some(run.clone())))?;
         self.edit(|source| {
-            // A provider that lacks its records has not listed their changes either, so those are asked for again.
+            // While a removal is held, `since` does not advance: the missing records' changes were not listed either.
             source.since = if held.is_some() { source.since.filter(|_| run.from.is_some()) } else { Some(run.began) };
             (source.formats, source.run, source.held_removal, source.may_remove) = (run.formats, None, held, None);
             source.last = Some(Report { finished: Some(Timestamp::now()), ..run.report });
@@ -112,7 +112,7 @@ impl Harvest<'_> {
         Listing { verb, first, token: None, seen: HashSet::new(), has_restarted: false }
     }
 
-    /// The next page, after which the listing has a token if there is more. A token that has expired starts it again.
+    /// Fetches the next page, and leaves a token in `listing` if more follow. An expired token restarts the list, once.
     pub(super) async fn next(&self, listing: &mut Listing<'_>) -> Result<Page, SourceError> {
         loop {
             let token = listing.token.take();
@@ -129,7 +129,7 @@ impl Harvest<'_> {
                 Some(_) => return Err(SourceError::of(&page)),
             }
             listing.token = page.token(listing.verb);
-            // A provider can keep one token for a whole list, so only the same page twice shows a circle.
+            // A provider can keep one token for a whole list, so a loop shows only as the same token and first record.
             let start = page.find(listing.verb).and_then(|list| list.find(&|it| it.local_name() == "identifier"));
             let mark = Digest::of(format!("{:?} {:?}", listing.token, start.map(|it| it.text())).as_bytes());
             return match &listing.token {
@@ -173,18 +173,18 @@ impl Harvest<'_> {
         Ok(())
     }
 
-    /// Keeps a page's records, which are in the run's format at `place`.
+    /// Stores a page's records, which are in the format `run.formats[place]`.
     pub(super) async fn take(&self, page: Page, run: &mut Run, place: usize) -> Result<(), Error> {
         let (models, format, report) = (self.sources.models.clone(), &run.formats[place], &mut run.report);
         page.damaged.iter().for_each(|(identifier, cause)| report.note(identifier, format, &cause.to_string()));
         let (kind, damaged) = (format.kind, Vec::from_iter(page.damaged.iter().map(|(it, _)| it.clone())));
         let read = move || Vec::from_iter(page.records().map(|path| Harvested::read(&models, kind, path)));
         let mut records = tokio::task::spawn_blocking(read).await.map_err(|_| StoreError::Interrupted)?;
-        // Of two records with one identifier, the later stands.
+        // Of two records with one identifier, the later wins.
         let mut seen = HashSet::new();
         records.reverse();
         records.retain(|record| record.content.is_err() || seen.insert(record.identifier.clone()));
-        // One that is deleted in this format may be there in another.
+        // A record that is deleted in this format may still exist in another.
         let present = records.iter().filter(|record| !matches!(record.content, Ok(None)));
         let identifiers = damaged.iter().chain(present.map(|record| &record.identifier));
         self.taken.lock().extend(identifiers.map(|identifier| Digest::of(identifier.as_bytes())));

@@ -1,4 +1,4 @@
-//! Brings a remote object into step with one of its records.
+//! Creates, updates or removes a remote object to match one harvested record.
 
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::records::Record;
@@ -24,7 +24,7 @@ pub(super) enum Effect {
     Changed,
     Unchanged,
     Removed(Removal),
-    /// A richer record stands for it, or there was nothing to remove.
+    /// Nothing to count: for example, a richer record covers the object, or there was nothing to remove.
     #[default]
     None,
 }
@@ -48,11 +48,11 @@ impl Effect {
 pub(super) struct Kept {
     pub(super) effect: Effect,
     pub(super) fault: Option<String>,
-    /// Its package may be there another time.
+    /// Whether fetching the record's package failed in a way that is worth a retry.
     pub(super) is_unfinished: bool,
 }
 
-/// One format of one harvest.
+/// One harvest's pass over the records of one format.
 pub(super) struct Pass<'a> {
     pub(super) sources: &'a Sources,
     pub(super) source: &'a Handle,
@@ -62,7 +62,7 @@ pub(super) struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    /// The error is the repository's own trouble. Any fault of the record's is in the result.
+    /// Applies a record to its object. Only a store failure is an error; a fault in the record is reported in `Kept`.
     pub(super) async fn keep(&self, record: Harvested) -> Result<Kept, Error> {
         let mut kept = Kept::default();
         match self.apply(record, &mut kept).await {
@@ -140,7 +140,7 @@ impl Pass<'_> {
         }
     }
 
-    /// Sets its actions and structoids, and gives back its description.
+    /// Puts the record's actions and structoids into `submission`, and returns the record's description.
     async fn structure(
         &self,
         submission: &mut Submission,
@@ -176,7 +176,8 @@ impl Pass<'_> {
         groups.map_err(|cause| kept.fault = Some(format!("its package cannot be used: {cause}"))).ok()
     }
 
-    /// A record with no title is known by its identifier. One with no description at all leaves the old one alone.
+    /// Puts the description into `submission`. A record with no title gets its identifier as one, and a record with no
+    /// description leaves the object's old one alone.
     async fn describe(
         &self,
         submission: &mut Submission,
@@ -211,7 +212,7 @@ impl Pass<'_> {
 }
 
 impl Sources {
-    /// For an object whose record is gone.
+    /// Removes the object of a record that the provider no longer has.
     pub(super) async fn remove_object(&self, pid: &Pid) -> Result<Effect, Error> {
         Ok(self.repository.remove_harvested(&Caller::system(), pid).await?.map_or(Effect::None, Effect::Removed))
     }

@@ -33,21 +33,42 @@ const MAX_SOURCES: usize = 1000;
 const MAX_SET_BYTES: usize = 1000;
 const DAY_SECONDS: u32 = 86_400;
 
+/// Why an operation on a source, or a request to its provider, failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum SourceError {
+    /// No source has this name.
     #[error("there is no source {0}")]
     NotFound(Handle),
+    /// The request conflicts with an existing source, or with the source's state.
     #[error("source {name} {reason}")]
-    Conflict { name: Handle, reason: &'static str },
+    Conflict {
+        /// The source's name.
+        name: Handle,
+        /// The conflict, worded to follow the name: `is being removed`.
+        reason: &'static str,
+    },
+    /// The HTTP request to the provider failed.
     #[error("the provider failed: {0}")]
     Unreachable(#[from] OutboundError),
+    /// The response is not usable OAI-PMH. Holds the reason.
     #[error("the provider's answer is not OAI-PMH: {0}")]
     NotOai(String),
+    /// The provider answered with an OAI-PMH error.
     #[error("the provider refused, with {code:.40}: {message:.300}")]
-    Refused { code: String, message: String },
+    Refused {
+        /// The OAI-PMH error code, such as `badArgument`.
+        code: String,
+        /// The provider's own message.
+        message: String,
+    },
+    /// The provider answered 429 or 503 with a `Retry-After` header.
     #[error("the provider asked to be left alone until {}", until.to_seconds_string())]
-    Busy { until: Timestamp },
+    Busy {
+        /// When the provider may be called again.
+        until: Timestamp,
+    },
+    /// The repository refused or failed an operation.
     #[error(transparent)]
     Repository(#[from] Error),
 }
@@ -59,45 +80,62 @@ impl SourceError {
     }
 }
 
+/// A source to add with [`Sources::add`].
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct NewSource {
+    /// The provider's base URL. Any OAI-PMH arguments in it are removed.
     pub url: String,
-    /// It comes from the host unless it is given.
+    /// The source's name. The default is made from the URL's host.
     pub name: Option<Handle>,
+    /// The OAI-PMH set to harvest. Defaults to the `set` in `url`, or else the whole provider.
     pub set: Option<String>,
-    /// A day, unless it is given.
+    /// The interval between harvests, in seconds. Defaults to a day.
     pub every_seconds: Option<u32>,
 }
 
+/// What the harvester is doing with a source.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum SourceState {
+    /// A harvest is running, or is about to start or resume.
     Harvesting,
+    /// The last harvest finished, and the next is not yet running.
     Current,
-    /// The last harvest stopped, or a removal is held.
+    /// The last harvest failed, or a removal is waiting for confirmation.
     Failed,
+    /// The source's objects are being purged, after which the source is deleted.
     Removing,
 }
 
+/// A source's settings and progress, as administrators see them.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct SourceStatus {
+    /// The source's name, which is part of its objects' PIDs.
     pub name: Handle,
+    /// The provider's `repositoryName`. May be empty.
     pub label: String,
+    /// The provider's base URL.
     pub url: String,
+    /// The OAI-PMH set that is harvested, or `None` for the whole provider.
     pub set: Option<String>,
+    /// The interval between harvests, in seconds.
     pub every_seconds: u32,
+    /// What the harvester is doing with the source.
     pub state: SourceState,
-    /// The metadata prefixes that are taken, the richest first.
+    /// The metadata prefixes that are harvested, the richest first.
     pub formats: Vec<String>,
+    /// When the next scheduled harvest or retry is due.
     pub next_harvest: Timestamp,
-    /// Why the last attempt stopped, or else that it holds a removal.
+    /// Why the last attempt failed, or else a description of the held removal.
     pub failure: Option<String>,
+    /// Whether the last attempt failed. A held removal alone does not set this.
     pub has_stopped: bool,
-    /// Of the harvest that has begun, or else of the last.
+    /// The report of the unfinished harvest, or else of the last finished one.
     pub report: Option<Report>,
+    /// The removal that is waiting for an administrator's confirmation, if any.
     pub held_removal: Option<HeldRemoval>,
 }
 
@@ -134,17 +172,18 @@ impl SourceStatus {
     }
 }
 
+/// Manages the sources. They are harvested only while [`Self::keep_current`] runs.
 pub struct Sources {
     repository: Arc<Repository>,
     models: Arc<Models>,
     remote_cache: Arc<RemoteCache>,
-    /// As they were last read.
+    /// The stored sources, as last loaded.
     known: watch::Sender<BTreeMap<Handle, Source>>,
-    /// So that an earlier reading never replaces a later one.
+    /// Serialises loads, so that an earlier read never overwrites a later one.
     loading: tokio::sync::Mutex<()>,
 }
 
-/// Names are part of PIDs, so they have fewer characters to choose from than others.
+/// A source's name is part of its objects' PIDs, so it is more restricted than other handles.
 fn check_name(name: &Handle) -> Result<(), InvalidValue> {
     let is_sound = name.as_str().len() <= Origin::MAX_SOURCE_CHARS && !name.as_str().contains('_');
     is_sound
@@ -162,7 +201,7 @@ impl Sources {
         sources.load().await.map(|()| sources)
     }
 
-    /// Reads them again, as another server may have changed them.
+    /// Reloads the stored sources, which another server may have changed.
     pub async fn load(&self) -> Result<(), Error> {
         let (_loading, mut known, mut hosts) = (self.loading.lock().await, BTreeMap::new(), HashMap::new());
         for (name, json) in self.repository.documents(&Caller::system(), DocumentKind::Source).await? {
@@ -176,13 +215,13 @@ impl Sources {
         Ok(())
     }
 
-    /// While the turn lasts, what is known here is what is stored.
+    /// Takes the lock on sources, and reloads them. While the guard is held, `known` matches what is stored.
     async fn begin_change(&self, caller: &Caller) -> Result<LockGuard, Error> {
         let guard = self.repository.lock(caller, LockName::Sources).await?;
         self.load().await.map(|()| guard)
     }
 
-    /// The caller has begun a change.
+    /// Stores a source, or deletes it for `None`. The caller holds the guard from `begin_change`.
     async fn store(&self, name: &Handle, source: Option<&Source>) -> Result<(), Error> {
         let json = source.map(|source| serde_json::json!(source).to_string());
         self.repository.set_document(&Caller::system(), DocumentKind::Source, name.as_str(), json.as_deref()).await?;
@@ -197,10 +236,12 @@ impl Sources {
         self.known.borrow().get(name).cloned().ok_or_else(|| SourceError::NotFound(name.clone()))
     }
 
+    /// The status of every source, in the order of their names. The caller must be an administrator.
     pub fn all(&self, caller: &Caller) -> Result<Vec<SourceStatus>, Error> {
         caller.require(Role::Admin).map(|_| self.known.borrow().values().cloned().map(SourceStatus::of).collect())
     }
 
+    /// The status of one source. The caller must be an administrator.
     pub fn get(&self, caller: &Caller, name: &Handle) -> Result<SourceStatus, SourceError> {
         caller.require(Role::Admin)?;
         self.source(name).map(SourceStatus::of)
@@ -211,7 +252,8 @@ impl Sources {
         known.values().find(|it| it.url == url.as_str() && it.set.as_deref() == set).map(|it| it.name.clone())
     }
 
-    /// Adds a provider that answers as one, or finds it if it is there, and has it harvested. Says whether it is new.
+    /// Adds a source after sending its provider `Identify`, or finds the source with that URL and set, and requests a
+    /// harvest. Also returns whether the source is new. The caller must be an administrator.
     pub async fn add(
         &self,
         caller: &Caller,
@@ -278,13 +320,14 @@ impl Sources {
         match (given, free.filter(|_| entries.len() < MAX_SOURCES)) {
             (_, None) => Err(Error::TooLarge { what: "the number of sources", limit: MAX_SOURCES }.into()),
             (Some(name), _) if entries.contains_key(&name) => {
-                Err(SourceError::Conflict { name, reason: "is another provider or set" })
+                Err(SourceError::Conflict { name, reason: "exists, for another provider or set" })
             }
             (given, Some(free)) => Ok(given.unwrap_or(free)),
         }
     }
 
-    /// Has a source harvested now, unless it has asked to be left alone. A full harvest takes every record again.
+    /// Requests a harvest, which starts at once unless the provider's `Retry-After` still applies. A full harvest reads
+    /// every record again. `every_seconds` changes the interval. The caller must be an administrator.
     pub async fn ask(
         &self,
         caller: &Caller,
@@ -300,8 +343,8 @@ impl Sources {
         .map(SourceStatus::of)
     }
 
-    /// Lets a held removal go ahead. A harvest begins, and removes the objects that are still missing, unless they are
-    /// more than were held, or than `at_most`.
+    /// Confirms a held removal, unless it covers more than `at_most` objects. A harvest then removes the objects that
+    /// are still missing, unless they outnumber those that were held. The caller must be an administrator.
     pub async fn confirm_removal(
         &self,
         caller: &Caller,
@@ -323,7 +366,8 @@ impl Sources {
         .map(SourceStatus::of)
     }
 
-    /// Its objects are purged in the background, and then it is gone.
+    /// Marks a source for removal. Its objects are purged in the background, and then the source is deleted.
+    /// The caller must be an administrator.
     pub async fn remove(&self, caller: &Caller, name: &Handle) -> Result<SourceStatus, SourceError> {
         match self.get(caller, name)? {
             begun @ SourceStatus { state: SourceState::Removing, .. } => Ok(begun),
@@ -331,7 +375,7 @@ impl Sources {
         }
     }
 
-    /// Gives the source as it left it.
+    /// Edits and stores a source under the lock, and returns the result.
     async fn change(
         &self,
         caller: &Caller,

@@ -1,4 +1,4 @@
-//! Reads a provider's responses. One record that is not well-formed does not cost the rest of its page.
+//! Parses a provider's responses. A record that is not well-formed is skipped, and the rest of its page is kept.
 
 use std::borrow::Cow;
 
@@ -8,14 +8,15 @@ use repo_core::formats::xml::{Element, XmlError, parse_document};
 
 use crate::remote::entities::entity;
 
-/// It is read again with each record of a damaged page.
+/// The limit on a damaged page's text before or after its records, which is parsed again with each record.
 const MAX_HEAD_BYTES: usize = 16 << 10;
 
 pub(super) fn text(parent: &Element, name: &str) -> Option<String> {
     Some(parent.named(name).next()?.text().trim().to_owned()).filter(|text| !text.is_empty())
 }
 
-/// A response without what a script printed around it, and in UTF-8 if only its HTTP header names its encoding.
+/// Strips stray script output from around a response, and converts it to UTF-8 if only the HTTP header names its
+/// encoding.
 pub(super) fn tidy<'a>(bytes: &'a [u8], charset: Option<&str>) -> Cow<'a, [u8]> {
     let bounds = || {
         let root = memchr::memrchr(b'<', &bytes[..memmem::find(bytes, b"OAI-PMH")?])?;
@@ -32,7 +33,7 @@ pub(super) fn tidy<'a>(bytes: &'a [u8], charset: Option<&str>) -> Cow<'a, [u8]> 
 }
 
 pub(super) struct Page {
-    /// The response. A damaged one is a document for each sound record, and then one with the rest.
+    /// The parsed response. A damaged one becomes a document for each well-formed record, and then one with the rest.
     documents: Vec<Element>,
     /// The identifier of each record that could not be read, and why not.
     pub(super) damaged: Vec<(String, XmlError)>,
@@ -57,7 +58,7 @@ impl Header {
 }
 
 impl Page {
-    /// Blocks. The error says why it is no OAI-PMH response.
+    /// Parses a response, blocking the thread. The error says why it is not OAI-PMH.
     pub(super) fn read(bytes: &[u8]) -> Result<Self, String> {
         let page = match parse_document(bytes, entity) {
             Ok(root) => Self { documents: vec![root], damaged: Vec::new() },
@@ -69,7 +70,7 @@ impl Page {
         }
     }
 
-    /// Reads each record between the page's own start and end. A page that was cut short has no sound end.
+    /// Parses each record alone, wrapped in the page's own start and end. Returns `None` for a truncated page.
     fn salvage(bytes: &[u8]) -> Option<Self> {
         let name_end = memmem::find(bytes, b"OAI-PMH")?;
         let prefix = String::from_utf8_lossy(&bytes[memchr::memrchr(b'<', &bytes[..name_end])? + 1..name_end]);
@@ -105,7 +106,7 @@ impl Page {
         self.documents.last()?.elements().find(|child| child.local_name() == name)
     }
 
-    /// Its code and its message.
+    /// The code and message of the response's OAI-PMH error, if it has one.
     pub(super) fn error(&self) -> Option<(&str, String)> {
         self.find("error").map(|error| (error.attribute("", "code").unwrap_or_default(), error.text()))
     }
@@ -118,7 +119,7 @@ impl Page {
         text(self.find(verb)?, "resumptionToken")
     }
 
-    /// Each record, after the two elements around it.
+    /// The path to each record: the root, the verb's element and the `record` itself.
     pub(super) fn records(&self) -> impl Iterator<Item = [&Element; 3]> {
         let lists = self.documents.iter().flat_map(|root| root.elements().map(move |list| (root, list)));
         lists.flat_map(|(root, list)| list.named("record").map(move |record| [root, list, record]))

@@ -1,4 +1,4 @@
-//! Asks an OAI-PMH provider, with the patience that the protocol calls for.
+//! Sends requests to an OAI-PMH provider, with retries and respect for `Retry-After`.
 
 use std::time::Duration;
 
@@ -14,11 +14,12 @@ use crate::remote::client::{AllowedHost, Answer, OutboundRequest};
 const MAX_URL_BYTES: usize = 2000;
 const MAX_PAGE_BYTES: usize = 64 << 20;
 const PAGE_TIME_LIMIT: Duration = Duration::from_secs(300);
-/// For a provider that is being added, while its administrator waits.
+/// The timeout for a provider that is being added, while an administrator waits.
 const FIRST_TIME_LIMIT: Duration = Duration::from_secs(30);
-/// The waits before a request that failed is sent again.
+/// The delay before each retry of a failed request.
 const RETRIES: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(2)];
-/// A longer Retry-After, or one more in a row, ends the attempt until that time.
+/// The longest `Retry-After` that is slept through.
+/// A longer one, or more than `MAX_PAUSES` in a row, ends the attempt until the time that the provider gave.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 const MAX_PAUSES: u32 = 20;
 const LONGEST_ABSENCE: Duration = Duration::from_secs(7 * 86_400);
@@ -31,13 +32,13 @@ pub(super) struct Provider<'a> {
 
 pub(super) struct Identity {
     pub(super) name: String,
-    /// Its own time.
+    /// The time by the provider's clock.
     pub(super) now: Timestamp,
     pub(super) has_seconds: bool,
     pub(super) keeps_deletions: bool,
 }
 
-/// People paste whole requests, so the protocol's own arguments are taken out. Gives the set that was among them.
+/// A provider's base URL, and any `set` in it. People paste whole requests, so OAI-PMH arguments are removed.
 pub(super) fn base_url(given: &str) -> Result<(Url, Option<String>), InvalidValue> {
     let url = Url::parse(given.trim())
         .ok()
@@ -54,7 +55,7 @@ pub(super) fn base_url(given: &str) -> Result<(Url, Option<String>), InvalidValu
     Ok((url, own.into_iter().find(|(name, _)| name == "set").map(|(_, set)| set)))
 }
 
-/// How long a provider asks to be left alone, in seconds or as a date.
+/// The delay that a 429 or 503 response asks for in `Retry-After`, which holds seconds or a date.
 fn pause(answer: &Answer) -> Option<Duration> {
     let text = answer.retry_after.as_deref().filter(|_| [429, 503].contains(&answer.status))?.trim();
     let until = || Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp().as_millisecond() - Timestamp::now().millis());
@@ -68,7 +69,7 @@ impl<'a> Provider<'a> {
         Self { remote_cache, url }
     }
 
-    /// A response has either the verb's answer or an error. Some providers send their errors with a status of 4xx.
+    /// Sends one request. The page holds the verb's answer or an OAI-PMH error, which some providers send with a 4xx.
     async fn ask_once(
         &self,
         verb: &str,
@@ -115,7 +116,7 @@ impl<'a> Provider<'a> {
         }
     }
 
-    /// Asks once, and soon gives up.
+    /// Sends `Identify` once, with a short timeout and no retry.
     pub(super) async fn greet(&self) -> Result<Identity, SourceError> {
         Identity::of(&self.ask_once("Identify", &[], FIRST_TIME_LIMIT).await?)
     }

@@ -1,4 +1,4 @@
-//! What a harvested record says of its object, whatever its format.
+//! Extracts an object's description, actions and structoids from a harvested record, whatever its format.
 
 use std::collections::BTreeMap;
 
@@ -17,7 +17,7 @@ const MAX_IDENTIFIER_BYTES: usize = 2000;
 pub(super) struct Harvested {
     pub(super) identifier: String,
     pub(super) datestamp: String,
-    /// Nothing for a deleted record, or else why it cannot be used.
+    /// `Ok(None)` for a deleted record. The error says why the record cannot be used.
     pub(super) content: Result<Option<Substance>, String>,
 }
 
@@ -25,7 +25,7 @@ pub(super) struct Harvested {
 pub(super) struct Substance {
     pub(super) description: Option<Record>,
     pub(super) groups: Vec<RemoteGroup>,
-    /// Where its package is, if the record does not hold that.
+    /// The URL of the asset action package, if the record does not embed the package.
     pub(super) package_link: Option<String>,
     pub(super) structoids: BTreeMap<Handle, Structoid>,
 }
@@ -73,7 +73,7 @@ impl Substance {
 
 fn structoids(models: &Models, object: DigitalObject) -> BTreeMap<Handle, Structoid> {
     let typed = object.structoids.into_iter().filter_map(|mut structoid| {
-        // An unknown type keeps a name that none of ours has, and can still meet a pattern of roles.
+        // An unknown type gets a `foreign.` name, so that it clashes with no local type but can match role patterns.
         let unknown = || format!("foreign.{:.56}", structoid.type_name.as_str()).parse().ok();
         let kind = models.type_named_in_xml(&structoid.type_namespace, &structoid.type_name).or_else(unknown)?;
         keep_addresses(&mut structoid.roles, &object.datastreams);
@@ -82,7 +82,7 @@ fn structoids(models: &Models, object: DigitalObject) -> BTreeMap<Handle, Struct
     typed.collect()
 }
 
-/// A role that names a datastream gets that datastream's address. One that is left with no address is dropped.
+/// Gives each role that names a datastream that datastream's URL, and drops the roles that are left with no URL.
 fn keep_addresses(points: &mut Vec<AccessPoint>, datastreams: &[DataStream]) {
     points.retain_mut(|point| {
         let named = point.datastream.take().and_then(|id| datastreams.iter().find(|datastream| datastream.id == id));
@@ -96,7 +96,7 @@ fn keep_addresses(points: &mut Vec<AccessPoint>, datastreams: &[DataStream]) {
     });
 }
 
-/// The structoid that an object's actions amount to, for a record that has none of its own.
+/// Derives a structoid from a remote object's actions, for a record that has no structoid of its own.
 pub(super) fn structoid_of_actions(origin: &Origin) -> Option<Structoid> {
     let role = |role: &'static str, actions: &[&str], pattern: &str| {
         let action =

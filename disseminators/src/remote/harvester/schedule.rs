@@ -1,4 +1,4 @@
-//! Harvests each source when it is due. Each has its own turn of events, so one that is dead or slow holds up no other.
+//! Harvests each source when it is due. Sources run concurrently, so a dead or slow one holds up no other.
 
 use std::collections::HashSet;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use super::provider::{self, Provider};
 use super::state::{Asked, Setback, Source};
 use super::{SourceError, Sources};
 
-/// After a failure. It doubles each time, up to the source's usual interval.
+/// The delay after a first failure. It doubles with each further one, up to the source's usual interval.
 const FIRST_RETRY_SECONDS: u32 = 30;
 
 impl Source {
@@ -37,9 +37,10 @@ impl Source {
 }
 
 impl Sources {
-    /// Never ends. It is for the server that has the turn at the chores, and can be dropped at any point.
+    /// Harvests and removes sources as they fall due, and never returns.
+    /// Only the server that holds the lock for background jobs should run it. The future can be dropped at any point.
     pub async fn keep_current(&self) {
-        // What another server did last may not be known here yet.
+        // Another server may have changed the sources since they were loaded.
         let _ = self.load().await;
         let (mut known, mut tended, mut names) = (self.known.subscribe(), FuturesUnordered::new(), HashSet::new());
         loop {
@@ -50,7 +51,7 @@ impl Sources {
         }
     }
 
-    /// Gives the name back once the source is gone.
+    /// Runs one source's schedule. Returns its name once the source has been removed.
     async fn tend(&self, name: Handle) -> Handle {
         let mut known = self.known.subscribe();
         loop {
@@ -65,7 +66,7 @@ impl Sources {
                     continue;
                 }
             };
-            // Any other refusal says that it has been removed meanwhile.
+            // Any other error means that the source has been removed meanwhile.
             if let Err(SourceError::Repository(cause)) = outcome {
                 tracing::error!(source = %name, %cause, "a source's state could not be stored");
                 tokio::time::sleep(Duration::from_secs(FIRST_RETRY_SECONDS.into())).await;
@@ -94,7 +95,7 @@ impl Sources {
     }
 
     async fn forget(&self, name: &Handle) -> Result<(), Error> {
-        // Any write that a dropped harvest had begun is committed before this one.
+        // Any write that a cancelled harvest had begun is committed before this one.
         let guard = self.begin_change(&Caller::system()).await?;
         let Some(source) = self.source(name).ok().filter(|source| source.is_removing) else { return Ok(()) };
         self.store(name, Some(&Source { running: None, ..source })).await?;

@@ -1,4 +1,4 @@
-//! A source and how far it has been harvested. All of this is a stored format.
+//! A source's settings and harvesting progress. All these types are stored as JSON.
 
 use std::fmt;
 
@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::formats::Format;
 
-/// The rest are only counted.
+/// The most faults that a report lists. Further faults are only counted.
 const MAX_PROBLEMS: usize = 100;
-/// Further ones wait for a full harvest.
+/// The most records that are remembered for a retry of their package. Further ones wait for a full harvest.
 const MAX_UNFINISHED: usize = 1000;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -18,12 +18,12 @@ pub(super) struct Source {
     pub(super) url: String,
     pub(super) set: Option<String>,
     pub(super) every_seconds: u32,
-    /// What it calls itself.
+    /// The provider's `repositoryName`.
     pub(super) label: String,
     pub(super) due: Timestamp,
-    /// The provider's own time when the last complete harvest began. One that holds a removal is not complete.
+    /// When the last complete harvest began, by the provider's clock. A harvest that holds a removal is not complete.
     pub(super) since: Option<Timestamp>,
-    /// Those of the last complete harvest. With a change in them, everything is taken again.
+    /// The formats of the last finished harvest. If they change, every record is harvested again.
     pub(super) formats: Vec<Format>,
     /// The identifiers of records whose packages could not be fetched.
     pub(super) unfinished: Vec<String>,
@@ -31,10 +31,10 @@ pub(super) struct Source {
     pub(super) last: Option<Report>,
     pub(super) setback: Option<Setback>,
     pub(super) asked: Option<Asked>,
-    /// What a server is harvesting now, or was when it died.
+    /// The kind of harvest that a server is running, or was running when it died.
     pub(super) running: Option<Asked>,
     pub(super) is_removing: bool,
-    /// Set where listing the identifiers is too slow to do at every harvest.
+    /// The earliest time for the next optional sweep. Set if listing the identifiers is too slow for every harvest.
     #[serde(default)]
     pub(super) next_sweep: Option<Timestamp>,
     #[serde(default)]
@@ -49,24 +49,30 @@ pub(super) struct Source {
     pub(super) has_purge_marks: bool,
 }
 
-/// So many objects are missing from the provider at once that they stay until an administrator confirms their removal.
+/// A mass removal that is on hold: so many records are missing from the provider at once that their objects stay until
+/// an administrator confirms it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct HeldRemoval {
+    /// How many objects would be removed.
     pub missing: u64,
     /// How many objects the source had here.
     pub total: u64,
     /// When a harvest first found so many missing.
     pub since: Timestamp,
-    /// The first few.
+    /// The first few of the objects that would be removed.
     pub examples: Vec<MissingObject>,
 }
 
+/// A harvested object whose record the provider no longer lists.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct MissingObject {
+    /// The object's PID here.
     pub pid: Pid,
+    /// The record's OAI-PMH identifier, cut to 300 characters.
     pub identifier: String,
+    /// The object's label, cut to 300 characters.
     pub label: String,
 }
 
@@ -80,7 +86,7 @@ impl fmt::Display for HeldRemoval {
     }
 }
 
-/// A harvest that an administrator wants now.
+/// The kind of harvest that has been requested.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Asked {
@@ -91,17 +97,17 @@ pub(super) enum Asked {
 /// A harvest that has begun.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Run {
-    /// By the provider's clock.
+    /// When the harvest began, by the provider's clock.
     pub(super) began: Timestamp,
-    /// As it is sent.
+    /// The `from` argument, exactly as it is sent to the provider.
     pub(super) from: Option<String>,
-    /// Each is listed in turn, the richest first.
+    /// The formats to list one after another, the richest first.
     pub(super) formats: Vec<Format>,
     pub(super) formats_done: usize,
     pub(super) token: Option<String>,
-    /// Records can go from the provider without its saying so, so the harvest fails if its sweep does.
+    /// Whether records can vanish from the provider unreported. If so, the harvest fails if its sweep does.
     pub(super) must_sweep: bool,
-    /// The sweep is only for records that came late.
+    /// Whether to run an optional sweep, which only looks for records that were listed late.
     #[serde(default)]
     pub(super) may_sweep: bool,
     pub(super) report: Report,
@@ -111,35 +117,46 @@ pub(super) struct Run {
 pub(super) struct Setback {
     pub(super) cause: String,
     pub(super) count: u32,
-    /// The provider asked to be left alone until then.
+    /// The time before which the provider must not be called, from its `Retry-After`.
     pub(super) until: Option<Timestamp>,
 }
 
+/// What one harvest has done.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
+    /// When the harvest finished, or `None` until it has.
     pub finished: Option<Timestamp>,
+    /// How many objects were created, or restored because their record came back.
     pub added: u64,
+    /// How many objects were updated.
     pub changed: u64,
+    /// How many records matched their objects already.
     pub unchanged: u64,
+    /// How many objects were removed because their record is gone.
     pub removed: u64,
-    /// Of those removed, how many are kept for staff, as something was added to them or decided about them here.
+    /// How many of the removed objects are kept for staff, because they were added to or decided about locally.
     #[serde(default)]
     pub kept: u64,
-    /// Why the provider's identifiers could not be compared with the objects here. Late records may be lacking.
+    /// Why the provider's identifiers could not be compared with the local objects.
+    /// If set, records that were listed late may be missing.
     #[serde(default)]
     pub unchecked: Option<String>,
-    /// How many records had a fault, and the first of those faults.
+    /// How many records had a fault.
     pub faulty: u64,
+    /// The first 100 faults.
     pub faults: Vec<RecordFault>,
 }
 
+/// A record that could not be harvested, or only in part.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RecordFault {
+    /// The record's OAI-PMH identifier, cut to 300 characters. Empty if it has none.
     pub identifier: String,
-    /// The metadata prefix.
+    /// The metadata prefix in which the record was requested.
     pub format: String,
+    /// What is wrong with the record, cut to 300 characters.
     pub cause: String,
 }
 
@@ -154,7 +171,7 @@ impl Report {
 }
 
 impl Source {
-    /// Takes all from a harvest's own copy but what an administrator may have changed meanwhile.
+    /// Takes over a harvest's working copy, except for the fields that an administrator may have changed meanwhile.
     pub(super) fn adopt(&mut self, harvested: Self, running: Option<Asked>) {
         let Self { asked, every_seconds, is_removing, confirmed, .. } = *self;
         *self = Self { asked, every_seconds, is_removing, confirmed, running, ..harvested };

@@ -1,5 +1,5 @@
-//! Compares a provider's identifiers with the objects here, for what a list of changes cannot show: records that came
-//! after their datestamps, and records that went without a word.
+//! The sweep: compares a provider's identifiers with the local objects, to find what a list of changes cannot show:
+//! records that were listed after their datestamps, and records that vanished without being marked as deleted.
 
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
@@ -12,21 +12,21 @@ use super::page::Header;
 use super::state::{HeldRemoval, MissingObject, Run};
 use crate::OutboundError;
 
-/// Beyond so many late records, listing all again is quicker than asking for each.
+/// With more late records than this, listing all records again is quicker than fetching each.
 const MAX_FETCHES: usize = 1000;
-/// No more objects than this are removed without an administrator, however large the source.
+/// No more missing objects than this are removed without an administrator's confirmation, however large the source.
 const MAX_UNCONFIRMED: u64 = 1000;
 const MAX_EXAMPLES: usize = 20;
-/// A sweep that takes longer is done only once a day, where the provider reports its deletions.
+/// A sweep that takes longer than this runs only once a day, if the provider reports its deletions.
 const SLOW_SWEEP: Duration = Duration::from_secs(60);
 const DAY_MILLIS: i64 = 86_400_000;
 
-/// Whether so many are missing that the provider may only be rebuilding its index.
+/// Whether so many records are missing that the provider may only be rebuilding its index.
 fn is_mass_removal(missing: u64, total: u64) -> bool {
     missing * 2 > total || (missing >= 10 && missing * 10 > total) || missing > MAX_UNCONFIRMED
 }
 
-/// Datestamps sort as text. One can be a day where the other has the time too.
+/// Compares datestamps as text, at the precision of the shorter, since one can be a day and the other a time.
 fn is_later(listed: &str, own: &str) -> bool {
     listed.bytes().take(own.len()).gt(own.bytes().take(listed.len()))
 }
@@ -35,9 +35,9 @@ fn key(identifier: &str) -> Digest {
     Digest::of(identifier.as_bytes())
 }
 
-/// An object here, and what the provider's lists say of it.
+/// A harvested object, and what the provider's lists say of it.
 struct Known {
-    /// The place of its format among the run's.
+    /// The index of the object's format in `Run::formats`.
     format: Option<usize>,
     datestamp: Box<str>,
     is_listed: bool,
@@ -46,9 +46,9 @@ struct Known {
 
 /// How a provider's lists differ from the objects here.
 struct Differences {
-    /// The identifiers that are unknown here or have a later datestamp, up to one more than are fetched singly.
+    /// The identifiers that are unknown here or have a later datestamp. Holds at most `MAX_FETCHES + 1`.
     late: Vec<String>,
-    /// The objects that no list has, and whether one marks them as deleted.
+    /// The objects that no list has as live, by identifier digest, each with whether it is marked as deleted.
     unlisted: HashMap<Digest, bool>,
     /// How many objects there were before this harvest added any.
     total: u64,
@@ -61,7 +61,7 @@ enum Presence {
 }
 
 impl Harvest<'_> {
-    /// Gives the removal that it has not dared to make.
+    /// Fetches late records and removes vanished ones, if a sweep is due. Returns a removal that needs confirmation.
     pub(super) async fn sweep(&self, run: &mut Run) -> Result<Option<HeldRemoval>, SourceError> {
         let (is_needed, start) = (run.must_sweep || self.edit(|source| source.held_removal.is_some()), Instant::now());
         if !is_needed && !run.may_sweep {
@@ -77,7 +77,7 @@ impl Harvest<'_> {
         };
         if late.len() > MAX_FETCHES {
             (run.from, run.formats_done, run.token) = (None, 0, None);
-            // The whole list has these again.
+            // The full listing counts these records again.
             (run.report.unchanged, run.report.faulty, run.report.faults) = (0, 0, Vec::new());
             self.take_records(run).await?;
         } else {
@@ -151,7 +151,7 @@ impl Harvest<'_> {
         Ok(Differences { late, unlisted: unlisted.collect(), total })
     }
 
-    /// Takes one record, in the richest format that has it and in those that its description needs.
+    /// Fetches one record in each format, the richest first, until its object has a description.
     async fn fetch(&self, identifier: &str, run: &mut Run) -> Result<(), SourceError> {
         let (pid, mut is_given, mut refusal) = (Origin::pid(&self.name, identifier).map_err(Error::from)?, false, None);
         for place in 0..run.formats.len() {
@@ -178,8 +178,8 @@ impl Harvest<'_> {
         Ok(())
     }
 
-    /// What the provider marks as deleted is removed at once. What it merely lacks is removed only if that is little,
-    /// or an administrator has agreed.
+    /// Removes the objects that the provider marks as deleted. Objects that are merely missing are removed only if they
+    /// are few, or an administrator has confirmed it; otherwise the held removal is returned.
     async fn remove_unlisted(
         &self,
         unlisted: &HashMap<Digest, bool>,
@@ -194,7 +194,7 @@ impl Harvest<'_> {
         let (allowed, earlier) = self.edit(|source| (source.may_remove.unwrap_or(0), source.held_removal.clone()));
         let (mut missing, mut examples) = (Vec::new(), Vec::new());
         for (pid, is_deleted) in objects {
-            // The removal will be held whatever the rest are, so the provider is spared the questions.
+            // The removal will be held whatever the remaining records say, so they are not requested.
             if !is_deleted && missing.len() as u64 > MAX_UNCONFIRMED.max(allowed) {
                 missing.push(pid);
                 continue;
@@ -226,7 +226,7 @@ impl Harvest<'_> {
         Ok(None)
     }
 
-    /// A list that shifts while it is read can leave out a record that is still there, so each is asked for.
+    /// Checks a record with `GetRecord`, since a list that shifts while it is read can omit one that still exists.
     async fn presence(&self, origin: &Origin) -> Result<Presence, SourceError> {
         let page = self.get_record(&origin.identifier, &origin.format).await?;
         let header = page.records().next().and_then(|[.., record]| record.named("header").next()).map(Header::of);
