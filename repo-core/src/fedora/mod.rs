@@ -1,4 +1,4 @@
-//! The repository in Fedora 3's terms, for its API and for migration. It only gathers what the layers below define.
+//! The repository in Fedora 3's terms, for the Fedora API and for migration.
 
 pub(crate) mod api;
 pub(crate) mod error;

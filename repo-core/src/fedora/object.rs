@@ -1,4 +1,4 @@
-//! Any object in Fedora's terms, whichever API made it.
+//! Presents any object in Fedora's terms, whichever API created it.
 
 use std::sync::Arc;
 
@@ -14,7 +14,8 @@ pub(crate) const RELS_EXT_FORMAT: &str = "info:fedora/fedora-system:FedoraRELSEx
 pub(crate) const RELS_INT_FORMAT: &str = "info:fedora/fedora-system:FedoraRELSInt-1.0";
 
 impl ObjectRecord {
-    /// Deleting a datastream is a purge to Fedora's clients, so they see only the versions after this one.
+    /// The number of the datastream's last version before its latest deletion, or 0. Fedora's clients see a deletion as
+    /// a purge, so they are shown only later versions.
     pub(crate) fn purged_through(&self, id: &DatastreamId) -> u32 {
         self.deleted_through.get(id).copied().unwrap_or(0)
     }
@@ -43,7 +44,8 @@ impl ObjectRecord {
 }
 
 impl Profile {
-    /// For the next version, if our own API writes it. Only what the repository itself reads is known to be XML.
+    /// The profile of the next version, when Trilby's own API writes it. Only the datastreams that the repository
+    /// itself parses are known to be XML, so only they stay inline.
     pub(crate) fn followed_by(&self, id: &DatastreamId, suffix: u32, file: &File) -> Self {
         let group = match &file.profile {
             Some(reverted) => return Self { version_id: format!("{id}.{suffix}"), ..Self::clone(reverted) },
@@ -57,12 +59,12 @@ impl Profile {
     }
 }
 
-/// The objects that some relations point at with one predicate.
+/// The PIDs of the objects that `relations` point at with `predicate`.
 pub fn targets<'a>(relations: &'a [Relation], predicate: &'a str) -> impl Iterator<Item = Pid> {
     relations.iter().filter(move |relation| relation.predicate() == predicate).filter_map(Relation::target_pid)
 }
 
-/// The content models that some relations name, and then the one that every object has.
+/// The content models that `relations` name, without repeats, followed by the base model that every object has.
 pub fn models(relations: &[Relation]) -> Vec<Pid> {
     let (base, mut seen) = (Pid::known(BASE_MODEL), std::collections::HashSet::new());
     let named =
@@ -71,34 +73,39 @@ pub fn models(relations: &[Relation]) -> Vec<Pid> {
 }
 
 impl Object {
-    /// Whether it came through the Fedora API or a migration, and has had no model named since.
+    /// Whether the object came through the Fedora API or a migration, and has not been assigned a model since.
     pub fn is_from_fedora(&self) -> bool {
         self.record.model.is_loose
     }
 
-    /// Fedora's clients expect no label where they gave none.
+    /// The label that the Fedora API shows. It is empty for an object from Fedora that was given none, as clients
+    /// expect.
     pub fn fedora_label(&self) -> &str {
         if self.is_from_fedora() { self.record.label.as_deref().unwrap_or_default() } else { self.label() }
     }
 
+    /// The object's owner and the other properties that only Fedora uses.
     pub fn fedora_properties(&self) -> &Properties {
         &self.record.fedora.properties
     }
 
-    /// For staff only, as one may be hidden. Others get [`models`] of the relations that they may see.
+    /// The object's Fedora content models. A model may be hidden, so callers other than staff get only the base model;
+    /// for them, call [`models`] on the relations that they may see.
     pub fn fedora_models(&self) -> Vec<Pid> {
         models(if self.caller.is_staff() { &self.record.relations } else { &[] })
     }
 
-    /// As [`Self::datastreams`], with RELS-EXT for every caller.
+    /// Like [`Self::datastreams`], but includes RELS-EXT and RELS-INT for callers other than staff too.
     pub fn fedora_datastreams(&self) -> impl Iterator<Item = (&DatastreamId, &Arc<Version>)> {
         self.record.datastreams.iter().filter(|(id, _)| self.rules_show(id))
     }
 
+    /// A datastream's state and versioning setting. Unless they were set, it is active and versionable.
     pub fn traits(&self, id: &DatastreamId) -> Traits {
         self.record.traits(id)
     }
 
+    /// The Fedora profile of a datastream version. If none was stored, it is derived from the version.
     pub fn profile(&self, id: &DatastreamId, version: &Version) -> Arc<Profile> {
         self.record.profile(id, version)
     }

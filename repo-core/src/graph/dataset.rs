@@ -1,4 +1,4 @@
-//! The objects as the evaluator's dataset. It runs on a thread of its own, and waits for the catalog.
+//! Presents the objects as the SPARQL evaluator's dataset. A query has its own thread, and blocks on catalog reads.
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -17,7 +17,8 @@ use crate::formats::dc::ELEMENTS_NAMESPACE;
 use crate::store::{Mention, Scope};
 use crate::{Caller, Error, Object, Pid, Repository, StoreError};
 
-/// A statement that is always there, and that a plan asks for wherever it might otherwise go on without reading.
+/// The IRI of a dummy statement that always matches. A plan matches it wherever evaluation might otherwise run on
+/// without reading the dataset, where the limits are checked.
 pub(super) const TICK: &str = "urn:x-trilby:tick";
 const OBJECTS_PER_BATCH: usize = 256;
 const MAX_REMEMBERED_STATEMENTS: usize = 100_000;
@@ -37,7 +38,8 @@ impl Limits {
     }
 }
 
-/// The evaluator gathers errors and goes on, as in a sort. So the only way to stop it is to unwind.
+/// Aborts the query by unwinding. Returning an error would not do: the evaluator can collect errors and carry on, as it
+/// does when sorting.
 fn stop(cause: Error) -> ! {
     std::panic::resume_unwind(Box::new(cause))
 }
@@ -46,7 +48,7 @@ pub(super) fn cause_of_stop(payload: Box<dyn Any + Send>) -> Error {
     payload.downcast().map_or(StoreError::Interrupted.into(), |cause| *cause)
 }
 
-/// Whether objects have statements with this predicate without a relation that says so.
+/// Whether statements with this predicate are derived from an object's properties, Dublin Core or datastreams.
 pub(super) fn is_implied(predicate: &str) -> bool {
     [STATE, LABEL, OWNER, CREATED].contains(&predicate)
         || predicate.starts_with(VIEW)
@@ -83,10 +85,10 @@ pub(super) struct Dataset<'a> {
     remembered: RefCell<Remembered>,
 }
 
-/// The statements of the objects that were read last, as a join asks for each several times.
+/// A cache of the statements of recently read objects, as a join asks for each object several times.
 #[derive(Default)]
 struct Remembered {
-    /// By PID, and whether they are the implied ones.
+    /// Keyed by PID, and by whether the statements are implied (true) or asserted (false).
     triples: HashMap<(Pid, bool), Rc<[Triple]>>,
     count: usize,
 }
@@ -138,7 +140,7 @@ impl<'a> Dataset<'a> {
         triples
     }
 
-    /// The objects that may have a statement of a pattern without a subject, after some PID.
+    /// The next batch of PIDs, after `after`, of the objects that may match a pattern whose subject is unbound.
     fn batch(&self, [_, predicate, target]: &Pattern, after: Option<Pid>) -> Vec<Pid> {
         let (catalog, predicate) = (&self.repository.catalog, predicate.as_deref().map(text));
         let mention = match (predicate, target) {
@@ -152,7 +154,7 @@ impl<'a> Dataset<'a> {
             Some(mention) => catalog.mentioning(mention, after, OBJECTS_PER_BATCH),
             None => catalog.pids(Scope::All, self.caller.visibility_keys(), after, OBJECTS_PER_BATCH),
         });
-        // Read together, they are then in the catalog's cache.
+        // Read the objects in one batch, to load them into the catalog's cache.
         self.wait(catalog.objects(pids.clone()));
         pids
     }
@@ -161,7 +163,8 @@ impl<'a> Dataset<'a> {
         let owner = |term: &Option<Rc<Term>>| {
             term.as_deref().filter(|it| it.is_named_node()).and_then(|it| Pid::from_uri(text(it)))
         };
-        // The object of a target is the one that disseminates it.
+        // If the target is a datastream, its own object is a candidate, because of the implied `disseminates`
+        // statement.
         let (first, is_alone) =
             if pattern[0].is_some() { (owner(&pattern[0]), true) } else { (owner(&pattern[2]), false) };
         let mut next = (!is_alone).then_some(None);
@@ -178,7 +181,7 @@ impl<'a> Dataset<'a> {
         if let (Some(TICK), [Some(subject), Some(predicate), Some(object)]) = (predicate, &pattern) {
             return Box::new(std::iter::once([subject, predicate, object].map(Rc::clone)));
         }
-        // Our own API lets a relation have any predicate, so the asserted ones are always looked at.
+        // Trilby's own API lets a relation have any predicate, so the asserted statements are always searched.
         let kinds: &[bool] = if predicate.is_none_or(is_implied) { &[true, false] } else { &[false] };
         let objects = self
             .candidates(pattern.clone())
@@ -214,7 +217,7 @@ impl<'a> QueryableDataset<'a> for &'a Dataset<'a> {
     }
 
     fn internalize_term(&self, term: Term) -> Result<Rc<Term>, Infallible> {
-        // What a query makes for itself takes room that its statements do not.
+        // Terms that a query computes take memory too, so their length counts towards the limit on statements.
         self.spend(text(&term).len() / 64);
         Ok(Rc::new(term))
     }

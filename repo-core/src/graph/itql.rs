@@ -21,7 +21,7 @@ pub(super) fn spo_to_sparql(tokens: &[String]) -> Result<String, Error> {
     Ok(format!("CONSTRUCT WHERE {{ {} }}", Vec::from_iter(pattern).join(" ")))
 }
 
-/// Its results are distinct, as Mulgara's are.
+/// Translates an iTQL query into SPARQL. It selects distinct results, as Mulgara does.
 pub(super) fn to_sparql(tokens: &[String]) -> Result<String, Error> {
     let mut parser = Parser(tokens);
     parser.expect("select")?;

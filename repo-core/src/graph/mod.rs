@@ -20,28 +20,37 @@ use crate::error::FedoraError;
 use crate::store::IoContext;
 use crate::{Caller, Error, Object, Repository, StoreError};
 
-/// The parser and the evaluator recurse once for each operator. Only what is used of this is ever allotted.
+/// The stack size of a query's thread, as the parser and the evaluator recurse once for each operator. Only the pages
+/// that are used take up memory.
 const STACK_BYTES: usize = 256 << 20;
 
+/// A query of the resource index, with the options of Fedora's `risearch`.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct GraphQuery {
-    /// `sparql`, `itql` or `spo`.
+    /// The query language: `sparql`, `itql` or `spo`.
     pub language: String,
+    /// The query itself.
     pub text: String,
+    /// Whether to return triples instead of tuples.
     pub wants_triples: bool,
-    /// One of Fedora's names. Without one, `Turtle` for triples and `Sparql` for tuples.
+    /// The result format, by Fedora's name for it. The default is `Turtle` for triples and `Sparql` for tuples.
     pub format: Option<String>,
+    /// The maximum number of tuples or triples to return.
     pub limit: Option<usize>,
+    /// Whether to drop duplicate results.
     pub is_distinct: bool,
-    /// Patterns that make triples of each tuple.
+    /// Triple patterns that turn each tuple into triples. Ignored unless `wants_triples` is set.
     pub template: Option<String>,
 }
 
+/// The serialised results of a query.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Answer {
+    /// The media type of `text`.
     pub media_type: &'static str,
+    /// The whole result document.
     pub text: String,
 }
 
@@ -50,7 +59,8 @@ fn refused(cause: impl std::fmt::Display) -> Error {
 }
 
 impl Repository {
-    /// Sees only what the caller may see. It is stopped at a limit of time, of statements read, or of its answer's size.
+    /// Runs a query over the statements that the caller may see, waiting first if too many queries are running. Fails
+    /// at a limit on time, statements read or result size; the limits are higher for staff.
     pub async fn query(self: &Arc<Self>, caller: &Caller, query: GraphQuery) -> Result<Answer, Error> {
         let permit = self.queries.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
         let (repository, caller, runtime) = (self.clone(), caller.clone(), tokio::runtime::Handle::current());
@@ -66,7 +76,8 @@ impl Repository {
         answer.await.map_err(|_| StoreError::Interrupted)?
     }
 
-    /// What RELS-EXT says of an object, or RELS-INT of one of its datastreams, in a format that the route names.
+    /// The statements about `subject` (the object or one of its datastreams) in RELS-EXT or RELS-INT, optionally only
+    /// those with `predicate`. `format` is one that getRelationships takes: `xml`, `n-triples`, `turtle` or `sparql`.
     pub async fn relationships(
         &self,
         object: &Object,
@@ -84,7 +95,7 @@ impl Repository {
     }
 }
 
-/// Reads any text in each language, on a stack such as a query has.
+/// For fuzzing: parses arbitrary text in each query language, on a stack as large as a real query's.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn exercise(text: &str) {
     let (text, template) = text.split_once('\0').map_or((text, None), |(text, rest)| (text, Some(rest.to_owned())));

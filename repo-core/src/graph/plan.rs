@@ -1,6 +1,6 @@
 //! Rewrites a query so that every join is a loop over the index, in an order that suits the index.
 //!
-//! No step then holds more than one row, or goes on for long without reading the dataset, which keeps the limits.
+//! No step then holds more than one row, or runs for long without reading the dataset, which enforces the limits.
 
 use std::collections::HashSet;
 use std::mem::take;
@@ -22,7 +22,7 @@ const SCAN: u64 = 1_000_000;
 
 type Bound = HashSet<Variable>;
 
-/// There is one graph, whatever the query calls it. With a template, tuples become triples.
+/// Plans a query in place. Graph names are ignored, as there is only one graph. A template turns SELECT into CONSTRUCT.
 pub(super) fn prepare(query: &mut Query, template: Option<&str>) -> Result<(), Error> {
     if let (Query::Select { pattern, .. }, Some(template)) = (&mut *query, template) {
         *query = Query::Construct {
@@ -49,7 +49,8 @@ fn read_template(template: &str) -> Result<Vec<TriplePattern>, Error> {
     }
 }
 
-/// Passes down through what stands around the WHERE clause.
+/// Descends through the modifiers around the WHERE clause (projection, ordering, grouping, limits), and plans the
+/// clause.
 fn plan_modifiers(pattern: &mut GraphPattern, is_projected: bool) -> Result<(), Error> {
     use GraphPattern::{Distinct, Extend, Filter, Group, OrderBy, Project, Reduced, Slice};
     let bound = variables(pattern);
@@ -130,7 +131,7 @@ fn plan(pattern: GraphPattern, bound: &Bound) -> Result<GraphPattern, Error> {
     })
 }
 
-/// Takes next whichever part is cheapest with what is bound so far.
+/// Orders a join greedily: each step is the part that is cheapest given the variables bound so far.
 fn plan_join(pattern: GraphPattern, bound: &Bound) -> Result<GraphPattern, Error> {
     let (mut parts, mut waiting) = (Vec::new(), vec![pattern]);
     while let Some(next) = waiting.pop() {
@@ -159,7 +160,7 @@ fn plan_join(pattern: GraphPattern, bound: &Bound) -> Result<GraphPattern, Error
     Ok(planned.unwrap_or_else(|| ticking(GraphPattern::default())))
 }
 
-/// Roughly how many objects have to be read.
+/// Estimates how many objects have to be read to match a pattern.
 fn cost(pattern: &GraphPattern, bound: &Bound) -> u64 {
     use GraphPattern::{Bgp, Extend, Filter, Graph, Join, LeftJoin, Minus, Path, Union, Values};
     match pattern {
@@ -168,7 +169,7 @@ fn cost(pattern: &GraphPattern, bound: &Bound) -> u64 {
         Path { subject, object, .. } if is_known(subject, bound) || is_known(object, bound) => 1000,
         Union { left, right } => cost(left, bound) + cost(right, bound),
         Join { left, right } => cost(left, bound).min(cost(right, bound)),
-        // Where it stands decides what its optional part matches, and it stands before whatever is joined to it.
+        // These go first: their position decides what they match, and they precede whatever is joined to them.
         LeftJoin { .. } | Minus { .. } | Extend { .. } => 0,
         Filter { inner, .. } | Graph { inner, .. } => cost(inner, bound),
         _ => SCAN,
@@ -203,7 +204,7 @@ fn plan_expression(expression: &mut Expression, bound: &Bound) -> Result<(), Err
     let within: Vec<&mut Expression> = match expression {
         E::NamedNode(_) | E::Literal(_) | E::Variable(_) | E::Bound(_) => Vec::new(),
         E::Exists(pattern) => return plan(take(pattern), bound).map(|planned| **pattern = planned),
-        // Each can multiply the length of a text, and so fill memory in a few steps.
+        // Each of these functions can multiply the length of a string, and so fill memory in a few steps.
         E::FunctionCall(name @ (Function::Concat | Function::Replace | Function::EncodeForUri), _) => {
             return Err(refused(format_args!("{name} is not offered")));
         }

@@ -1,7 +1,7 @@
 //! Results in the formats of Fedora's resource index.
 //!
-//! They are written here, not by sparesults and oxrdfxml. Fedora's CSV, TSV, JSON and default XML are not the W3C's, and
-//! for the two standard formats those crates pass on characters that XML forbids, which a stored literal can hold.
+//! The formats are written here instead of by sparesults and oxrdfxml. Fedora's CSV, TSV, JSON and default XML are not
+//! the W3C's, and for the two standard formats those crates emit characters that XML forbids, which a literal can hold.
 
 use std::fmt::Write;
 
@@ -18,10 +18,10 @@ use crate::{Error, InvalidValue};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Format {
     Count,
-    /// They are also Turtle and Notation 3, so the media type is all that differs.
+    /// N-Triples, with the media type to send. It is also valid Turtle and Notation 3, so only the media type differs.
     NTriples(&'static str),
     RdfXml,
-    /// A draft from before the standard, which is Fedora's default.
+    /// A pre-standard draft of the SPARQL results XML format, which is Fedora's default.
     OldSparql,
     Sparql,
     Csv,
@@ -85,7 +85,7 @@ fn bare(term: Option<&Term>) -> String {
     }
 }
 
-/// In ASCII, which is all that the older readers of N-Triples take.
+/// Writes a term in N-Triples syntax, escaped to ASCII, which is all that older N-Triples readers accept.
 fn quoted(term: &Term) -> String {
     let escaped = |c: char| match u32::from(c) {
         ..128 => c.to_string(),

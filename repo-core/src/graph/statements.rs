@@ -1,4 +1,4 @@
-//! The statements that one object makes.
+//! The RDF statements that one object contributes to the resource index.
 
 use std::rc::Rc;
 
@@ -15,7 +15,8 @@ use crate::{DatastreamId, Error, Object, Pid, Repository, Timestamp};
 
 pub(super) type Triple = [Rc<Term>; 3];
 
-/// What a migration brings need not be a URI, and must not be able to end one in an answer.
+/// Makes an IRI node. Migrated values need not be valid URIs, so characters that could break out of an IRI in the
+/// results are percent-encoded.
 fn node(uri: &str) -> NamedNode {
     let is_unsafe = |c: char| c <= ' ' || "<>\"{}|^`\\".contains(c);
     let escaped = |c: char| if is_unsafe(c) { format!("%{:02X}", u32::from(c)) } else { c.to_string() };
@@ -53,7 +54,7 @@ fn statement(subject: &Rc<Term>, relation: &Relation) -> Triple {
 }
 
 impl Repository {
-    /// Its relations, and those of its datastreams, as far as its caller may see them.
+    /// The object's base model, relations and RELS-INT statements, as far as its caller may see them.
     pub(super) async fn asserted(&self, object: &Object) -> Result<Vec<Triple>, Error> {
         let (subject, uri) = (resource(&object.pid().uri()), object.pid().uri());
         let mut triples = vec![[subject.clone(), resource(HAS_MODEL), resource(&Pid::known(BASE_MODEL).uri())]];
@@ -77,7 +78,7 @@ impl Repository {
     }
 }
 
-/// What Fedora says of every object: its properties, its Dublin Core and its datastreams.
+/// The statements that Fedora derives for every object, from its properties, Dublin Core and datastreams.
 pub(super) fn implied(object: &Object) -> Vec<Triple> {
     let (uri, mut triples) = (object.pid().uri(), Vec::new());
     let (subject, view) = (resource(&uri), |name: &str| format!("{VIEW}{name}"));

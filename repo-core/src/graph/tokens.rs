@@ -1,4 +1,4 @@
-//! Splits a query of any of the three languages into tokens, with Fedora's aliases written out.
+//! Splits a SPARQL, iTQL or SPO query into tokens, and expands Fedora's namespace aliases.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -11,7 +11,7 @@ use crate::fedora::properties::vocabulary::{MODEL, RDF, RELATIONS, VIEW, XSD};
 use crate::formats::dc::ELEMENTS_NAMESPACE;
 
 pub(super) const MULGARA: &str = "http://mulgara.org/mulgara#";
-/// They need no declaration, and also work inside angle brackets.
+/// Fedora's namespace aliases. They need no declaration, and also work inside angle brackets.
 pub(super) const ALIASES: [(&str, &str); 11] = [
     ("fedora", "info:fedora/"),
     ("fedora-model", MODEL),
@@ -27,11 +27,12 @@ pub(super) const ALIASES: [(&str, &str); 11] = [
 ];
 const MAX_BYTES: usize = 256 << 10;
 const MAX_TOKENS: usize = 20_000;
-/// With brackets and keywords. Each can take the parser and the evaluator one call deeper.
+/// The limit on operators, counting brackets and keywords. Each can make the parser and the evaluator recurse once
+/// more.
 const MAX_OPERATORS: usize = 2000;
 const MAX_DEPTH: usize = 12;
 
-/// A comment, a literal with its language, an IRI, a word or number, or an operator.
+/// Matches one token: a comment, a literal with its language tag, an IRI, a word or number, or an operator.
 #[expect(clippy::expect_used, reason = "the expression is fixed, and every test of a query compiles it")]
 static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
     let literal =
@@ -71,7 +72,8 @@ pub(super) fn read(query: &str) -> Result<Vec<String>, Error> {
                 {
                     aliases.insert(name.trim_end_matches(':').into(), iri.chars().take(512).collect());
                 }
-                // Escaped, so that the parser cannot take it for a comparison and find brackets that were not counted.
+                // Escape the IRI, so that the parser cannot read it as a comparison with brackets that escaped the
+                // depth limit.
                 let escape =
                     |c: char| if "#'([".contains(c) { format!("\\u{:04X}", u32::from(c)) } else { c.to_string() };
                 format!("<{}>", iri.chars().map(escape).collect::<String>())
@@ -87,7 +89,7 @@ pub(super) fn read(query: &str) -> Result<Vec<String>, Error> {
     Ok(tokens)
 }
 
-/// The parser's message counts columns in the text as it was rewritten, so it is given the words there instead.
+/// Replaces the column in a parser error with the text near it, as the column refers to the rewritten query.
 pub(super) fn located(text: &str, message: &str) -> String {
     let column = message.strip_prefix("error at 1:").and_then(|rest| rest.split_once(": "));
     let Some((column, expected)) = column.and_then(|(column, rest)| Some((column.parse::<usize>().ok()?, rest))) else {

@@ -1,4 +1,4 @@
-//! Fedora's audit trail, read from the same changes as our own.
+//! Fedora's audit trail, derived from the changes in the object's history.
 
 use std::collections::HashSet;
 
@@ -34,7 +34,7 @@ impl Fedora<'_> {
     }
 }
 
-/// `present` follows which datastreams there are.
+/// The audit records of one change. `present` tracks, from call to call, which datastreams exist.
 fn records(change: &Change, present: &mut HashSet<DatastreamId>) -> Vec<AuditRecord> {
     let (mut stated, mut derived) = (None, Vec::new());
     for edit in change.action.edits() {

@@ -1,4 +1,4 @@
-//! The four content models that every Fedora has. They are made up when asked for, so a migration can bring its own.
+//! Fedora's four built-in content models. They are generated on demand, not stored, so a migration can bring its own.
 
 use std::sync::Arc;
 
@@ -14,11 +14,12 @@ use crate::{Caller, DatastreamId, Digest, File, MediaType, Object, Pid, Revision
 
 const COMPOSITE_MODEL: DatastreamId = DatastreamId::known("DS-COMPOSITE-MODEL");
 
-/// Clients read its usual form from here. One without a format URI passes too.
+/// The rule for a content model's DS-COMPOSITE-MODEL. Clients read the usual format URI and media type from the first
+/// form; the empty form also admits a datastream without a format URI.
 const OF_CONTENT_MODELS: &str = "<dsTypeModel ID=\"DS-COMPOSITE-MODEL\" optional=\"true\">\
     <form FORMAT_URI=\"info:fedora/fedora-system:FedoraDSCompositeModel-1.0\" MIME=\"text/xml\"/><form/></dsTypeModel>\n";
 
-/// Each with its label, and the datastreams that its objects need.
+/// Each built-in model's PID, its label, and the datastreams that its objects need.
 const MODELS: [(&str, &str, &[&str]); 4] = [
     (BASE_MODEL, "The model of every object", &["DC"]),
     (CONTENT_MODEL, "The model of content models", &[]),
@@ -41,7 +42,7 @@ pub(super) fn object(caller: &Caller, pid: &Pid) -> Option<Object> {
     Object::seen_by(caller, Arc::new(record))
 }
 
-/// Nothing for an object that is stored.
+/// The generated XML of a built-in object's datastream, or `None` for a stored object.
 pub(super) fn content(object: &Object, id: &DatastreamId) -> Option<String> {
     (object.revision() == Revision::default()).then(|| markup(&object.record, id))?
 }

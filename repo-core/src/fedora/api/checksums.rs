@@ -1,4 +1,4 @@
-//! Fedora's checksums of content that the repository holds or is about to.
+//! Computes and verifies Fedora's checksums of stored or staged content.
 
 use futures_util::TryStreamExt;
 
@@ -12,7 +12,7 @@ use crate::repository::staging::Body;
 use crate::store::{IoContext, off_thread};
 use crate::{Algorithm, Checksum, DatastreamId, Error, File, Hasher, Object, StoreError, Version};
 
-/// The checksum of some bytes, and that of their normal form where they are inline XML.
+/// The checksum of some content's raw bytes and, for inline XML, that of its normalised form.
 pub(super) struct Sums {
     raw: Checksum,
     normal: Option<Checksum>,
@@ -23,7 +23,8 @@ impl Sums {
         ContentDigest::new(self.raw.algorithm(), self.normal.as_ref().unwrap_or(&self.raw).hex().into())
     }
 
-    /// Few clients can work out the normal form, and either one shows that the content is whole.
+    /// Whether `value` matches either checksum. Few clients can compute the normalised form, and either match shows
+    /// that the content is intact.
     pub(super) fn has(&self, value: &str) -> bool {
         self.normal.iter().chain([&self.raw]).any(|sum| sum.hex().eq_ignore_ascii_case(value.trim()))
     }
@@ -80,7 +81,8 @@ impl Fedora<'_> {
         Ok(Sums { raw: hasher.finish(), normal: None })
     }
 
-    /// Reads the bytes again. A version without a checksum passes, and one whose bytes are not here fails.
+    /// Reads a version's content and verifies its Fedora checksum, which needs full access. True if it has no checksum;
+    /// false if the content is not held or is damaged, or the algorithm is unknown.
     pub async fn has_valid_checksum(
         &self,
         object: &Object,

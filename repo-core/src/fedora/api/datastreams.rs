@@ -17,37 +17,50 @@ use crate::repository::staging::{Body, Stager};
 use crate::repository::write::submission::check_lines;
 use crate::{DatastreamId, Error, File, Object, Pid, Role, Timestamp, Unheld};
 
+/// The content of a new datastream version.
 #[derive(Debug)]
 pub enum NewContent {
+    /// Uploaded bytes, for control groups X and M.
     Staged(Box<Staged>),
-    /// For groups E and R.
+    /// The content's URL, for control groups E and R.
     At(String),
 }
 
-/// What is left unset carries over from the current version, except the alternative IDs.
+/// A change for [`Fedora::put_datastream`]. What is `None` carries over from the current version.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct DatastreamChange {
-    /// For a datastream that may be new. One that exists keeps its group.
+    /// The control group, required if the datastream is new. An existing datastream keeps its group.
     pub group: Option<ControlGroup>,
+    /// The new content, required if the datastream is new.
     pub content: Option<NewContent>,
+    /// The new label. An empty string removes the label.
     pub label: Option<String>,
+    /// The declared media type.
     pub mime_type: Option<String>,
+    /// A URI that identifies the content's format.
     pub format_uri: Option<String>,
+    /// The alternative IDs. They never carry over, so an empty list removes them.
     pub alt_ids: Vec<String>,
+    /// The datastream's new state.
     pub state: Option<Activity>,
+    /// Whether later changes keep the version that they supersede.
     pub versionable: Option<bool>,
+    /// The type of checksum to record for the new version.
     pub checksum_type: Option<ChecksumType>,
-    /// Must hold, unless checksums are disabled.
+    /// The expected checksum. The change is refused if the content does not match, unless checksums are disabled.
     pub checksum: Option<String>,
-    /// Of content that is not held here, by whoever could fetch it.
+    /// The actual checksum of content at a URL, which the caller computed by fetching it.
     pub fetched_checksum: Option<String>,
-    /// It is refused if the current version is newer.
+    /// The change is refused if the current version was created after this time.
     pub last_modified: Option<Timestamp>,
+    /// The log message for the object's history and audit trail.
     pub message: Option<String>,
 }
 
 impl Fedora<'_> {
+    /// Adds a datastream to an existing object, or a version to a datastream, and returns the updated object. For staff
+    /// only.
     pub async fn put_datastream(
         &self,
         pid: &Pid,
@@ -105,7 +118,8 @@ impl Fedora<'_> {
         work.commit().await
     }
 
-    /// Removes the versions that were made within some dates, and gives those dates.
+    /// Purges the versions created within `dates`, and returns their creation times. For administrators only. Refuses
+    /// to purge every version of DC.
     pub async fn purge_datastream(
         &self,
         pid: &Pid,
@@ -124,7 +138,7 @@ impl Fedora<'_> {
         } else if kept.is_empty() && *id == DatastreamId::DC {
             return Err(Error::DcRequired);
         }
-        // Its traits are fixed first, so that no version ID is given twice.
+        // Store the traits first, which preserves the version counter, so that no version ID is reused.
         work.draft.push(Edit::Traits { id: id.clone(), traits: work.before.traits(id) });
         let versions = purged.iter().map(|version| (version.number, version.created)).collect();
         work.draft.push(Edit::Erase { id: id.clone(), versions, current: kept.pop() });
@@ -138,7 +152,7 @@ impl Fedora<'_> {
         sized(markup.len() as u64, move || stager.write(markup.as_bytes()).and_then(|()| stager.finish())).await
     }
 
-    /// XML as the API stores it.
+    /// Reformats uploaded XML as the Fedora API stores inline XML.
     pub(super) async fn inline_markup(&self, pid: &Pid, id: &DatastreamId, sent: &Staged) -> Result<String, Error> {
         let (pid, id) = (pid.clone(), id.clone());
         if sent.file.size > inline::MAX_BYTES as u64 {
@@ -156,7 +170,7 @@ impl Fedora<'_> {
     }
 }
 
-/// With the PID among its identifiers.
+/// Serialises a record as inline DC, adding the PID to its identifiers if it is absent.
 pub(super) fn dublin_core(pid: &Pid, mut record: DublinCore) -> String {
     let identifiers = record.values(DcElement::Identifier);
     if !identifiers.iter().any(|value| value.text == pid.as_str()) {
@@ -205,7 +219,7 @@ impl Work<'_> {
         };
         let Some(algorithm) = algorithm else { return Ok(content) };
         let (expected, name) = (change.checksum.as_deref(), format!("datastream {id}"));
-        // The checksum of content that is carried over is not worked out again, which could hide damage.
+        // The checksum of carried-over content is not recomputed, as that could hide damage.
         let known = old_digest.filter(|digest| is_carried && digest.algorithm() == Some(algorithm));
         let fetched = change.fetched_checksum.take().map(|value| ContentDigest::new(algorithm, value));
         let (digest, is_as_expected) = match fetched.or(known) {

@@ -1,5 +1,5 @@
-//! Brings an object's description and relations into line with its datastreams. Fedora's clients keep those in step
-//! themselves, and would take a version that they did not make for a conflict. So none is written here.
+//! Derives an object's description and relations from its datastreams. No datastream is written here: Fedora's clients
+//! keep those consistent themselves, and would treat a version that they did not create as a conflict.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use crate::repository::read::content::{HYDRA_DESCRIPTION, sized};
 use crate::{DatastreamId, Error, MAX_FIELD_VALUES};
 
 impl Work<'_> {
-    /// `Ok(Err(..))` is content that cannot be read.
+    /// Parses a datastream as this write leaves it. `Ok(Err(..))` means that its content is too large or unparsable.
     pub(super) async fn read<T: Send + 'static>(
         &self,
         id: &DatastreamId,
@@ -32,7 +32,8 @@ impl Work<'_> {
         }
     }
 
-    /// Refuses what a client has just sent. What was in a repository already is kept, and counts as empty.
+    /// Handles a parse failure. Content that a client has just sent is refused; content that was already in this or
+    /// another repository is kept, with a warning, and treated as empty.
     fn or_empty<T: Default>(&mut self, id: &DatastreamId, read: Result<Option<T>, MetadataError>) -> Result<T, Error> {
         match read {
             Ok(value) => Ok(value.unwrap_or_default()),
@@ -44,7 +45,7 @@ impl Work<'_> {
         }
     }
 
-    /// Hydra leaves DC bare, so a record without a title is filled from MODS.
+    /// Derives the Dublin Core record. Hydra leaves DC nearly empty, so a record without a title is filled from MODS.
     pub(super) async fn describe(&mut self) -> Result<(), Error> {
         let sources = [DatastreamId::DC, DatastreamId::MODS, HYDRA_DESCRIPTION];
         if !sources.iter().any(|id| self.has_changed(id)) {
@@ -73,7 +74,7 @@ impl Work<'_> {
             let read = self.read(outer, move |bytes| rels::parse(&bytes, &pid)).await?;
             let is_unheld = self.record().datastreams.get(outer).is_some_and(|it| it.file.unheld.is_some());
             if self.is_lenient && (read.is_err() || is_unheld) {
-                self.restrict("its RELS-EXT cannot be read, and may have put it under a rule");
+                self.restrict("its RELS-EXT cannot be read, and may have restricted access");
             }
             let relations = self.or_empty(outer, read)?;
             self.check(outer, relations.iter().collect())?;

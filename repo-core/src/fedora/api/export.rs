@@ -1,4 +1,4 @@
-//! An object as FOXML. Content is read only as the document is sent.
+//! Exports an object as FOXML. Content is read only while the document is being streamed.
 
 use std::sync::Arc;
 
@@ -15,16 +15,19 @@ use crate::formats::xml;
 use crate::repository::read::content::sized;
 use crate::{Audience, DatastreamId, Error, InvalidValue, Object, Repository, Role, State, Version};
 
-/// Makes 76 characters.
+/// The number of bytes that make one 76-character line of base64.
 const BYTES_PER_LINE: usize = 57;
 
-/// What a document is for, which decides how it refers to content.
+/// The purpose of an export, which decides how the document refers to managed content.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ExportContext {
+    /// Refers to content by internal ID (`PID+DSID+VERSIONID`), as Fedora's stored FOXML does.
     Storage,
+    /// Refers to content by URL, and replaces the placeholder host in stored URLs with this server's address.
     Public,
+    /// Refers to content by URL, and keeps the placeholder host in stored URLs, for ingest on another server.
     Migrate,
-    /// It holds all the content itself.
+    /// Embeds all managed content in the document, as base64.
     Archive,
 }
 
@@ -41,12 +44,12 @@ impl std::str::FromStr for ExportContext {
     }
 }
 
-/// A document that is ready to be sent.
+/// A prepared FOXML export, whose content has not been read yet.
 pub struct Export(Vec<Piece>);
 
 enum Piece {
     Text(String),
-    /// With the site whose name is to go into its URLs.
+    /// Inline XML. If a site is given, its address replaces the placeholder host in the XML.
     Xml(DatastreamId, Arc<Version>, Option<Site>),
     Base64(Arc<Version>),
 }
@@ -60,7 +63,8 @@ struct Writer<'a> {
 }
 
 impl Fedora<'_> {
-    /// For staff, as it holds the audit trail and all that rules keep back. `is_old` asks for FOXML 1.0.
+    /// Prepares an object's FOXML; `is_old` selects version 1.0. For staff only, as the document holds the audit trail
+    /// and everything that access rules hide.
     pub async fn export(
         &self,
         object: &Object,
@@ -89,11 +93,11 @@ impl Fedora<'_> {
         let has_private_past = self.repository.has_private_past(record).await?;
         for (id, current) in object.datastreams() {
             let (versions, group) = (self.versions(object, id).await?, object.profile(id, current).group);
-            // FOXML does not say who could see each version, so its reader would show them all.
+            // FOXML does not record who could see each version, so an import would otherwise expose them all.
             if object.state() == State::Published && has_private_past(id, &versions) {
                 writer.extras.datastream_access.entry(id.clone()).or_default().history = Some(Audience::Staff);
             }
-            // A write through our own API can have changed the group, of which FOXML has one for all versions.
+            // A write through Trilby's own API can change the control group, but FOXML has one group for all versions.
             let is_mixed = versions.iter().any(|version| object.profile(id, version).group != group);
             let group = if is_mixed { ControlGroup::Managed } else { group };
             writer.text(write::start_of_datastream(id.as_str(), group, object.traits(id), uri.as_deref()));
@@ -129,7 +133,7 @@ impl Writer<'_> {
         self.extras.filenames.extend(file.filename.clone().map(|name| (key.clone(), name)));
         self.extras.unheld.extend((file.unheld.is_some() && !group.is_reference()).then(|| key.clone()));
         let (label, size) = (file.label.as_deref().unwrap_or_default(), file.unheld.is_none().then_some(file.size));
-        // XML that came as a document loses its declaration here, and so its size.
+        // XML that was stored as a whole document is exported without its declaration, so its size is not stated.
         let stated_size = size.filter(|_| group != ControlGroup::Inline || profile.is_fragment);
         self.text(write::start_of_version(&profile, label, version.created, stated_size));
         match (file.url(), context) {
@@ -155,6 +159,7 @@ impl Writer<'_> {
 }
 
 impl Export {
+    /// Streams the document, reading content as it goes. A failed read shows as an error partway through the stream.
     pub fn stream(self, repository: Arc<Repository>) -> BoxStream<'static, Result<Bytes, Error>> {
         stream::iter(self.0).then(move |piece| piece.chunks(repository.clone())).try_flatten().boxed()
     }

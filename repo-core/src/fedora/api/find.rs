@@ -1,4 +1,4 @@
-//! findObjects: conditions on an object's properties and Dublin Core, tried on each object in the order of the PIDs.
+//! Fedora's findObjects: tests conditions on properties and Dublin Core against each object, in PID order.
 
 use std::cmp::Ordering;
 
@@ -15,25 +15,35 @@ use crate::{DatastreamId, Error, Object, Pid, Timestamp};
 const MAX_QUERY_BYTES: usize = 4096;
 const OBJECTS_PER_BATCH: usize = 500;
 
+/// A field that findObjects can search and return.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Field {
+    /// The object's PID.
     Pid,
+    /// The object's label, as the Fedora API shows it.
     Label,
+    /// The object's state: `A`, `I` or `D`.
     State,
+    /// The object's `ownerId`.
     Owner,
+    /// When the object was created (`cDate`).
     Created,
+    /// When the object was last modified (`mDate`).
     Modified,
+    /// When the current version of the DC datastream was created (`dcmDate`).
     Described,
+    /// An element of the object's Dublin Core record.
     Dc(DcElement),
 }
 
 impl Field {
-    /// In the order of a result.
+    /// Every field, in the order in which a search result lists them.
     pub fn all() -> impl Iterator<Item = Self> {
         let own = [Self::Pid, Self::Label, Self::State, Self::Owner, Self::Created, Self::Modified, Self::Described];
         own.into_iter().chain(DcElement::ALL.map(Self::Dc))
     }
 
+    /// The field's name in queries and results.
     pub fn name(self) -> &'static str {
         match self {
             Self::Pid => "pid",
@@ -51,6 +61,7 @@ impl Field {
         matches!(self, Self::Created | Self::Modified | Self::Described)
     }
 
+    /// The field's values for an object. Only a Dublin Core field can have more than one.
     pub fn values(self, object: &Object) -> Vec<String> {
         let value = match self {
             Self::Pid => object.pid().to_string(),
@@ -72,16 +83,17 @@ impl Field {
 enum Test {
     Is(String),
     Like(Regex),
-    /// The orderings that pass.
+    /// Passes if a value compares with this time in one of these ways.
     Date(Timestamp, &'static [Ordering]),
 }
 
+/// A parsed findObjects search, for [`Fedora::find`]. The default matches every object.
 #[derive(Debug, Default)]
 pub struct FieldSearch {
     conditions: Vec<(Field, Test)>,
-    /// One condition is enough.
+    /// Whether an object matches when any one condition holds, rather than all.
     is_any: bool,
-    /// Every match has a PID that starts so.
+    /// A prefix that the PID of every match has, which narrows the scan.
     pid_start: String,
 }
 
@@ -89,7 +101,7 @@ fn refused(cause: impl std::fmt::Display) -> Error {
     FedoraError::BadQuery(cause.to_string()).into()
 }
 
-/// `pattern` still has its backslashes.
+/// Compiles a pattern with the wildcards `*` and `?`. Its backslash escapes must still be in place.
 fn like(field: Field, pattern: &str) -> Result<Test, Error> {
     let (mut expression, mut rest) = (String::new(), pattern.chars());
     while let Some(c) = rest.next() {
@@ -109,7 +121,7 @@ fn unescaped(value: &str) -> String {
     std::iter::from_fn(|| rest.next().map(|c| if c == '\\' { rest.next().unwrap_or(c) } else { c })).collect()
 }
 
-/// Splits off one value, with its backslashes and without its quotes.
+/// Splits `text` into its first value and the rest. The value keeps its backslash escapes and loses its quotes.
 fn split_value(text: &str) -> Result<(&str, &str), Error> {
     let (quoted, mut is_escaped) = (text.strip_prefix('\''), false);
     let body = quoted.unwrap_or(text);
@@ -126,7 +138,7 @@ fn split_value(text: &str) -> Result<(&str, &str), Error> {
 }
 
 impl FieldSearch {
-    /// A phrase to look for in every field but the dates.
+    /// Parses Fedora's `terms`: a phrase to look for in every field except the timestamps.
     pub fn of_terms(terms: &str) -> Result<Self, Error> {
         check_length(terms)?;
         let (whole, phrase) = (like(Field::Label, terms.trim())?, like(Field::Dc(DcElement::Title), terms.trim())?);
@@ -139,7 +151,7 @@ impl FieldSearch {
         Ok(Self { conditions: conditions.collect::<Result<_, Error>>()?, is_any: true, ..Self::default() })
     }
 
-    /// Conditions such as `pid~demo:* cDate>2020-01-01`, all of which must hold.
+    /// Parses Fedora's `query`: conditions such as `pid~demo:* cDate>2020-01-01`, all of which must hold.
     pub fn of_query(query: &str) -> Result<Self, Error> {
         check_length(query)?;
         let (mut search, mut rest) = (Self::default(), query.trim());
@@ -204,10 +216,12 @@ fn check_length(query: &str) -> Result<(), Error> {
 }
 
 impl Fedora<'_> {
+    /// Up to `limit` matching objects that the caller may see, in PID order, starting after `after`. It uses no search
+    /// index, so it may scan every object.
     pub async fn find(&self, search: &FieldSearch, after: Option<Pid>, limit: usize) -> Result<Page<Object>, Error> {
         let (start, mut found) = (search.pid_start.as_str(), Vec::new());
         let mut after = after.max(Pid::just_before(start));
-        // Small at first, as most searches are over at once.
+        // The first batch is small, as most searches fill their page from it.
         let mut batch = limit.saturating_add(1).min(OBJECTS_PER_BATCH);
         loop {
             let records = self.repository.catalog.list(Scope::All, self.caller.visibility_keys(), after, batch).await?;

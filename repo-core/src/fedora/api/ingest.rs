@@ -1,4 +1,4 @@
-//! A whole object from FOXML, in one commit: as Fedora's API ingests it, or exactly as it was, for a migration.
+//! Creates an object from FOXML in one commit: either as Fedora's ingest does, or unaltered, for a migration.
 
 use std::collections::BTreeMap;
 use std::io::Cursor;
@@ -23,26 +23,33 @@ use crate::repository::write::submission::check_lines;
 use crate::store::IoContext;
 use crate::{Audience, DatastreamId, Digest, Error, File, Object, Pid, Role, Unheld};
 
-/// Relations by which a collection names its members. Here it is the members who name it.
+/// Relations by which a collection names its members. In Trilby, the members name the collection instead.
 const DOWNWARD_RELATIONS: [&str; 2] = ["#hasCollectionMember", "#hasMember"];
 
+/// The options of [`Fedora::migrate`].
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Migration {
+    /// Whether to check the object and report remarks without storing anything.
     pub is_dry_run: bool,
+    /// Whether to mark versions whose content was not supplied as missing, instead of refusing the object.
     pub allows_missing: bool,
 }
 
+/// The outcome of migrating one object.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Migrated {
+    /// The object's PID, which is the same as in Fedora.
     pub pid: Pid,
-    /// If not, an earlier run brought it from the same FOXML.
+    /// False if an earlier run already migrated the object from the same FOXML.
     pub is_new: bool,
+    /// What the person who runs the migration should know about the object.
     pub remarks: Vec<Remark>,
 }
 
 impl Fedora<'_> {
+    /// Parses an uploaded FOXML document, and stages the content that is embedded in it. For staff only.
     pub async fn read_foxml(&self, document: Staged) -> Result<Foxml, Error> {
         self.caller.require(Role::Editor)?;
         let (Staged { file, body }, staging) = (document, self.repository.staging.clone());
@@ -54,7 +61,8 @@ impl Fedora<'_> {
         Ok(Foxml { digest: Some(file.digest), ..read.await? })
     }
 
-    /// An export of ours is taken as it is, so that it gives the same object again.
+    /// Creates an object from FOXML, as Fedora's ingest does. For staff only. Fails if the PID is taken or content is
+    /// lacking. Trilby's own exports are accepted unaltered, so that they reproduce the same object.
     pub async fn ingest(
         &self,
         pid: &Pid,
@@ -79,14 +87,15 @@ impl Fedora<'_> {
         work.commit().await
     }
 
-    /// What an earlier run brought from the document with this digest, if one did. Content need then not be sent.
+    /// The outcome of an earlier migration from the FOXML with digest `source`, so that content need not be sent again.
+    /// `None` if the PID is unused; fails if the object has another source. For administrators only.
     pub async fn migrated(&self, pid: &Pid, source: Digest) -> Result<Option<Migrated>, Error> {
         self.caller.require(Role::Admin)?;
         let Some(object) = self.repository.find(self.caller, pid).await? else { return Ok(None) };
         if object.fedora_properties().source != Some(source) {
             return Err(FedoraError::OtherSource(pid.clone()).into());
         }
-        // The run that brought it may have stopped just short of this.
+        // The earlier run may have stopped between committing the object and this step.
         self.recognise_collections(&object.record).await?;
         let is_restricted = object.record.access.own.view == Audience::Staff;
         let mut remarks = Vec::from_iter(
@@ -101,6 +110,8 @@ impl Fedora<'_> {
         Ok(Some(Migrated { pid: pid.clone(), is_new: false, remarks }))
     }
 
+    /// Stores an object as it was in Fedora, with its dates and audit trail. For administrators only. Repeating it with
+    /// the same FOXML is harmless; otherwise it fails if the PID is taken.
     pub async fn migrate(&self, mut foxml: Foxml, site: &Site, migration: Migration) -> Result<Migrated, Error> {
         self.caller.require(Role::Admin)?;
         let pid = foxml.pid.clone().ok_or_else(|| FedoraError::BadDocument("it has no PID".into()))?;
@@ -157,7 +168,7 @@ impl Work<'_> {
         self.take_extras(extras).await
     }
 
-    /// With its value yet to be worked out. What was in a repository already gains none.
+    /// A checksum of the default type, with its value still to be computed. Migrated and re-imported objects get none.
     fn default_digest(&self) -> Option<ContentDigest> {
         let algorithm = self.fedora.repository.default_checksum.0.filter(|_| !self.is_lenient)?;
         Some(ContentDigest::new(algorithm, String::new()))
@@ -225,7 +236,7 @@ impl Work<'_> {
         Staged { file: File::without_bytes(why, &profile.mime_type), body: Body::Stored }
     }
 
-    /// Checks a checksum that is stated, and works out one that is only asked for.
+    /// Verifies a stated checksum, or computes it if only its type is given.
     async fn verify(&mut self, key: &str, content: &mut Staged, profile: &mut Profile) -> Result<(), Error> {
         let Some(stated) = profile.digest.as_mut().filter(|_| content.file.unheld.is_none()) else { return Ok(()) };
         let Some(algorithm) = stated.algorithm() else {

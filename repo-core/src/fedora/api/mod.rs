@@ -1,4 +1,4 @@
-//! The repository as Fedora 3's API has it. The objects, the access rules and the commit are the same as for any call.
+//! The operations of Fedora 3's API. They use the same objects, access rules and commit path as every other API.
 
 mod audit;
 mod built_in;
@@ -37,7 +37,7 @@ use crate::{Caller, DatastreamId, Error, Object, Pid, Role, Timestamp, Version};
 
 const VERSIONS_PER_BATCH: usize = 1000;
 
-/// One caller's use of the repository.
+/// A handle for performing Fedora API operations as one caller. Obtained from [`Repository::fedora`].
 #[derive(Clone, Copy)]
 pub struct Fedora<'a> {
     repository: &'a Repository,
@@ -45,31 +45,35 @@ pub struct Fedora<'a> {
     unmodified_since: Option<Timestamp>,
 }
 
-/// What a datastream gives a caller.
+/// A datastream's content as a particular caller may read it.
 #[derive(Debug)]
 pub enum DatastreamContent {
+    /// A stored version, to be served unchanged.
     Stored(Arc<Version>),
-    /// XML that is written for the occasion.
+    /// XML generated for this request: a built-in object's datastream, or relations without their hidden targets.
     Made(String),
 }
 
 impl Repository {
+    /// The configured checksum type for datastreams whose client names none.
     pub fn default_checksum(&self) -> ChecksumType {
         self.default_checksum
     }
 
+    /// Returns a handle for performing Fedora API operations as `caller`.
     pub fn fedora<'a>(&'a self, caller: &'a Caller) -> Fedora<'a> {
         Fedora { repository: self, caller, unmodified_since: None }
     }
 }
 
 impl Fedora<'_> {
-    /// Has each write refused if the object, or the datastream that it names, was changed after this time.
+    /// Makes each write fail if the object, or the datastream that the write names, was changed after this time.
     pub fn if_unmodified_since(self, unmodified_since: Option<Timestamp>) -> Self {
         Self { unmodified_since, ..self }
     }
 
-    /// Each write checks this under its object's lock. A caller can check it sooner, to save an upload.
+    /// Checks the time given to [`Self::if_unmodified_since`]. Every write does so under the object's lock; a caller
+    /// can also check beforehand, to avoid a wasted upload.
     pub fn require_unmodified(&self, object: &Object, id: Option<&DatastreamId>) -> Result<(), Error> {
         let modified = id.map_or(Some(object.modified()), |id| object.datastream(id).map(|version| version.created));
         match modified.zip(self.unmodified_since) {
@@ -80,7 +84,8 @@ impl Fedora<'_> {
         }
     }
 
-    /// Fedora's four built-in objects are there even if they were never stored.
+    /// Reads an object that the caller may see. Fedora's four built-in objects are found even if they were never
+    /// stored.
     pub async fn object(&self, pid: &Pid) -> Result<Object, Error> {
         match self.repository.object(self.caller, pid).await {
             Err(absent @ Error::ObjectNotFound(_)) => built_in::object(self.caller, pid).ok_or(absent),
@@ -88,7 +93,7 @@ impl Fedora<'_> {
         }
     }
 
-    /// The object with the datastreams that it had at a time. Nothing else in it has versions, to Fedora.
+    /// The object with its datastreams as they were at `time`. Fedora versions nothing else, so the rest is current.
     pub async fn as_of(&self, mut object: Object, time: Option<Timestamp>) -> Result<Object, Error> {
         let Some(time) = time else { return Ok(object) };
         let (known, mut record) = (self.repository.known_versions(&object).await?, ObjectRecord::clone(&object.record));
@@ -103,7 +108,8 @@ impl Fedora<'_> {
         Ok(object)
     }
 
-    /// To describe, which takes only the right to view it.
+    /// The version of a datastream that was current at `time`, or the latest. It needs only the right to view the
+    /// datastream, so use it for metadata, and [`Self::content`] for content.
     pub async fn version(
         &self,
         object: &Object,
@@ -120,7 +126,7 @@ impl Fedora<'_> {
         }
     }
 
-    /// Those that the object's caller may know of, oldest first.
+    /// The versions of a datastream that the object's caller may know of, oldest first.
     pub async fn versions(&self, object: &Object, id: &DatastreamId) -> Result<Vec<Arc<Version>>, Error> {
         self.versions_among(object, id, &self.repository.known_versions(object).await?).await
     }
@@ -145,7 +151,7 @@ impl Fedora<'_> {
         Ok(all)
     }
 
-    /// When each version of each datastream was made.
+    /// The creation times of all the datastream versions that the object's caller may know of.
     pub async fn change_dates(&self, object: &Object) -> Result<BTreeSet<Timestamp>, Error> {
         let (known, mut dates) = (self.repository.known_versions(object).await?, BTreeSet::new());
         for (id, _) in object.fedora_datastreams() {
@@ -154,7 +160,8 @@ impl Fedora<'_> {
         Ok(dates)
     }
 
-    /// Relations can name what is hidden. So all but staff get only today's, and without those.
+    /// A datastream's content at `time`, or now. Needs full access. Relations can name hidden objects, so callers other
+    /// than staff get only the current RELS-EXT and RELS-INT, without those relations.
     pub async fn content(
         &self,
         object: &Object,
@@ -163,7 +170,7 @@ impl Fedora<'_> {
     ) -> Result<DatastreamContent, Error> {
         let version = self.version(object, id, time).await?;
         object.require_full(Some(id))?;
-        // A document that gave no relations may be one that could not be read, and may say anything.
+        // A document that yielded no relations may have been unparsable and could say anything, so it is not served.
         let is_all = |shown: usize, read: usize| shown == read && read > 0;
         if let Some(markup) = built_in::content(object, id) {
             return Ok(DatastreamContent::Made(markup));
@@ -186,7 +193,7 @@ impl Fedora<'_> {
         })
     }
 
-    /// The current content in memory. The caller bounds its size.
+    /// Reads a datastream's current content into memory. The caller must check its size first.
     pub async fn bytes(&self, object: &Object, id: &DatastreamId) -> Result<Bytes, Error> {
         match self.content(object, id, None).await? {
             DatastreamContent::Stored(version) => self.repository.bytes(&version.file).await,
@@ -194,7 +201,7 @@ impl Fedora<'_> {
         }
     }
 
-    /// The objects that have a relation to `target`. For staff, as it may be hidden from others.
+    /// The objects that point at `target` with `predicate`. For staff only, as a relation may be hidden from others.
     pub async fn subjects(&self, predicate: &str, target: &Pid) -> Result<Vec<Object>, Error> {
         self.caller.require(Role::Editor)?;
         let catalog = &self.repository.catalog;
@@ -204,7 +211,7 @@ impl Fedora<'_> {
         Ok(related.filter_map(|record| Object::seen_by(self.caller, record)).collect())
     }
 
-    /// What RELS-INT says that a datastream is to be saved as.
+    /// The download file name that RELS-INT gives a datastream, if any.
     pub fn download_name<'o>(&self, object: &'o Object, id: &DatastreamId) -> Option<&'o str> {
         let mut relations = object.record.fedora.inner_relations.iter();
         relations.find(|(of, it)| of == id && it.predicate() == DOWNLOAD_FILENAME).map(|(_, it)| it.target().text())

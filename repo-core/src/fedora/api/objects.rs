@@ -1,4 +1,4 @@
-//! An object's own properties, and the counting of PIDs.
+//! Modifying an object's properties, purging an object, and allocating PIDs.
 
 use super::Fedora;
 use super::work::label;
@@ -11,19 +11,24 @@ use crate::{DocumentKind, Error, LockName, Object, Pid, Role, Submission, Timest
 
 const MAX_PIDS_AT_ONCE: usize = 100_000;
 
-/// What is left unset stays as it is.
+/// A change to an object's properties, for [`Fedora::modify`]. A property that is `None` stays as it is.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct ObjectChange {
+    /// The new label. An empty string removes the label.
     pub label: Option<String>,
+    /// The new `ownerId`. An empty string removes the owner.
     pub owner: Option<String>,
+    /// The new state, which publishes the object, makes it a draft or withdraws it.
     pub state: Option<Activity>,
-    /// It is refused if the object has changed since.
+    /// The change is refused if the object was modified after this time.
     pub last_modified: Option<Timestamp>,
+    /// The log message for the object's history and audit trail.
     pub message: Option<String>,
 }
 
 impl Fedora<'_> {
+    /// Changes an existing object's label, owner or state, and returns the updated object. For staff only.
     pub async fn modify(&self, pid: &Pid, change: ObjectChange) -> Result<Object, Error> {
         check_lines(change.label.iter().chain(&change.owner))?;
         let mut work = self.begin_change(pid, None, change.message).await?;
@@ -31,7 +36,8 @@ impl Fedora<'_> {
         if let Some(requested) = change.last_modified.filter(|time| *time < modified) {
             return Err(FedoraError::Stale { subject: pid.to_string(), modified, requested }.into());
         }
-        // Clients send back what they read, which must not fix a label that follows the title, or hold back a draft.
+        // Clients send back the values that they read. Those are ignored, so that they neither pin a label that follows
+        // the title nor stop a draft from being published.
         if let Some(text) = change.label.filter(|text| text != before.fedora_label()) {
             work.draft.push(Edit::Label(label(&text)));
         }
@@ -44,7 +50,8 @@ impl Fedora<'_> {
         work.commit().await
     }
 
-    /// Fedora's clients purge a whole before its parts, so the parts first get its access rule as their own.
+    /// Purges an object. For administrators only. Fedora's clients purge a compound object before its parts, so each
+    /// part first gets the access rule that it inherits as its own.
     pub async fn purge(&self, pid: &Pid, message: Option<String>) -> Result<(), Error> {
         self.caller.require(Role::Admin)?;
         let (repository, whole) = (self.repository, self.repository.object(self.caller, pid).await?);
@@ -63,7 +70,7 @@ impl Fedora<'_> {
         repository.purge(self.caller, pid, message, &|now| self.require_unmodified(now, None).is_ok()).await
     }
 
-    /// Each is above any that the namespace has had, and is never given again.
+    /// Reserves `count` PIDs, numbered above any that the namespace has had, and never issued again. For staff only.
     pub async fn next_pids(&self, namespace: &str, count: usize) -> Result<Vec<Pid>, Error> {
         let (author, repository) = (self.caller.require(Role::Editor)?, self.repository);
         if count > MAX_PIDS_AT_ONCE {

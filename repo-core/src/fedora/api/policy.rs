@@ -1,4 +1,5 @@
-//! Fedora sites keep their access rules in datastreams. Those are not evaluated: an object that has one is for staff.
+//! Fedora sites keep their access policies in datastreams. Trilby does not evaluate those policies, and instead
+//! restricts an object that has one to staff.
 
 use super::RemarkKind;
 use super::work::Work;
@@ -8,12 +9,13 @@ use crate::{AccessRule, Audience, DatastreamId, Error};
 
 const POLICY: DatastreamId = DatastreamId::known("POLICY");
 const HYDRA_RIGHTS: DatastreamId = DatastreamId::known("rightsMetadata");
-/// Islandora's summary of a policy.
+/// The endings of the predicates with which Islandora summarises an XACML policy.
 const VIEWERS: [&str; 2] = ["#isViewableByUser", "#isViewableByRole"];
 const HYDRA_POLICY: &str = "#isGovernedBy";
 
 impl Work<'_> {
-    /// A rule is set when its cause is written, and never lifted. So one that staff have opened stays open.
+    /// Restricts the object to staff if this write adds or changes a policy. Other writes leave the access rule alone,
+    /// so a restriction is never lifted automatically, and an object that staff have opened stays open.
     pub(super) async fn honour_policies(&mut self) -> Result<(), Error> {
         let has = |id: &DatastreamId| self.record().datastreams.contains_key(id);
         let is_written = |id: &DatastreamId| has(id) && self.has_changed(id);
@@ -50,7 +52,7 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// An export of ours states the rule that the object had, which stands.
+    /// Restricts the object to staff, with a remark, unless the write states an access rule, as Trilby's exports do.
     pub(super) fn restrict(&mut self, cause: &str) {
         if self.asked.access.is_none() {
             self.asked.access = Some(AccessRule { view: Audience::Staff, ..self.record().access.own.clone() });
@@ -59,7 +61,7 @@ impl Work<'_> {
     }
 }
 
-/// Everyone may read all of it, with no condition and no date.
+/// Whether Hydra's rightsMetadata lets everyone read the whole object, with no condition, embargo or lease.
 fn is_plainly_public(rights: &Element) -> bool {
     fn has_condition(element: &Element) -> bool {
         let name = element.local_name().to_ascii_lowercase();

@@ -1,4 +1,4 @@
-//! Single statements in RELS-EXT and RELS-INT, and what Fedora allows there.
+//! Adds and removes single statements in RELS-EXT and RELS-INT, and checks them against Fedora's rules.
 
 use super::Fedora;
 use crate::error::FedoraError;
@@ -12,7 +12,7 @@ use crate::formats::dc::ELEMENTS_NAMESPACE;
 use crate::formats::rels::{self, Relation, Target, is_absolute_uri};
 use crate::{DatastreamId, Error, InvalidValue, Pid};
 
-/// Why a statement may not stand in RELS-EXT, or in RELS-INT.
+/// Why Fedora would refuse a statement in datastream `id` (RELS-EXT or RELS-INT), or `None` if it is allowed.
 pub(super) fn fault_of(id: &DatastreamId, relation: &Relation) -> Option<String> {
     let (predicate, is_outer) = (relation.predicate(), *id == DatastreamId::RELS_EXT);
     let is_of_models = [HAS_MODEL, HAS_SERVICE, IS_DEPLOYMENT_OF, IS_CONTRACTOR_OF].contains(&predicate);
@@ -44,11 +44,12 @@ fn is_of_type(text: &str, datatype: &str) -> Option<bool> {
     })
 }
 
-/// A statement's subject is the object, or else one of its datastreams.
+/// A relation with its subject: one of the object's datastreams, or `None` for the object itself.
 type Statement = (Option<DatastreamId>, Relation);
 
 impl Fedora<'_> {
-    /// `subject` is the URI of the object or of one of its datastreams. Says whether the statement is new.
+    /// Adds a statement, and returns whether it was new. For staff only. `subject` is the URI of the object (for
+    /// RELS-EXT) or of one of its datastreams (for RELS-INT).
     pub async fn add_relationship(&self, pid: &Pid, subject: &str, relation: Relation) -> Result<bool, Error> {
         self.edit_relationships(pid, subject, |id, statements, about| {
             if let Some(fault) = fault_of(id, &relation) {
@@ -60,7 +61,7 @@ impl Fedora<'_> {
         .await
     }
 
-    /// Says whether the statement was there.
+    /// Removes a statement, and returns whether it existed. For staff only.
     pub async fn purge_relationship(&self, pid: &Pid, subject: &str, relation: Relation) -> Result<bool, Error> {
         self.edit_relationships(pid, subject, |_, statements, about| {
             let statement = (about, relation);
@@ -86,7 +87,7 @@ impl Fedora<'_> {
                 );
             }
         };
-        // Read from the datastream, so that one which makes no sense to us is refused and not overwritten.
+        // Parse the datastream itself, so that an unparsable one fails the request instead of being overwritten.
         let (owner, is_inner) = (pid.clone(), about.is_some());
         let read = work.read(&id, move |bytes| match is_inner {
             true => Ok(Vec::from_iter(rels::parse_inner(&bytes, &owner)?.into_iter().map(|(id, it)| (Some(id), it)))),

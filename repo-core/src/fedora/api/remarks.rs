@@ -1,4 +1,4 @@
-//! What a migration has to say about an object.
+//! The remarks that a migration reports about an object.
 
 use serde::Serialize;
 
@@ -8,22 +8,29 @@ use crate::Unheld;
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Remark {
+    /// The remark's category.
     pub kind: RemarkKind,
+    /// The remark, worded for the person who runs the migration.
     pub text: String,
 }
 
+/// The category of a [`Remark`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum RemarkKind {
+    /// The object is restricted to staff, as its source had, or may have had, an access policy.
     Restricted,
-    /// Content stays at a URL.
+    /// A version's content stays at a URL, and was not copied into the repository.
     Reference,
+    /// A version's content was not in the source, and is marked as missing.
     Missing,
+    /// Any other problem that did not stop the migration.
     Warning,
 }
 
 impl Remark {
+    /// Creates a remark of the kind [`RemarkKind::Warning`].
     pub fn warning(text: String) -> Self {
         Self { kind: RemarkKind::Warning, text }
     }

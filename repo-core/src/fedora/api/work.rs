@@ -1,4 +1,4 @@
-//! One write in the making. It holds its object's turn, so what it has read stays true until it commits.
+//! A Fedora API write in progress. It holds the object's lock, so what it has read stays valid until it commits.
 
 use std::sync::Arc;
 
@@ -20,25 +20,25 @@ use crate::{Algorithm, Caller, DatastreamId, Error, File, LockGuard, ModelId, Ob
 
 pub(super) struct Work<'a> {
     pub(super) fedora: Fedora<'a>,
-    /// Blank for a new object.
+    /// The object before this write. Blank for a new object.
     pub(super) before: Object,
     pub(super) draft: Draft,
-    /// The state, model and rules to ask for, and the message.
+    /// The requested state, model and access rules, and the log message.
     pub(super) asked: Submission,
     pub(super) audit: Vec<AuditRecord>,
-    /// Metadata that Fedora would refuse is kept, with a remark.
+    /// Whether metadata that Fedora would refuse is kept, with a remark, instead of failing the write.
     pub(super) is_lenient: bool,
     pub(super) remarks: Vec<Remark>,
     guard: LockGuard,
 }
 
-/// As it was given, since clients compare it with what they sent.
+/// Cleans a label of characters that XML forbids, but does not trim it, as clients compare it with what they sent.
 pub(super) fn label(text: &str) -> Option<String> {
     Some(clean(text).into_owned()).filter(|text| !text.is_empty())
 }
 
 impl<'a> Fedora<'a> {
-    /// The object need not exist.
+    /// Locks an object, which need not exist, and begins a write to it. For staff only.
     pub(super) async fn begin(&self, pid: &Pid, message: Option<String>) -> Result<Work<'a>, Error> {
         self.caller.require(Role::Editor)?;
         let asked = Submission { message, ..Submission::default() };
@@ -59,7 +59,7 @@ impl<'a> Fedora<'a> {
         })
     }
 
-    /// For an object that exists, or for one of its datastreams.
+    /// Begins a write to an existing object, or to its datastream `id`, and checks the unmodified-since precondition.
     pub(super) async fn begin_change(
         &self,
         pid: &Pid,
@@ -73,8 +73,8 @@ impl<'a> Fedora<'a> {
         self.require_unmodified(&work.before, id).map(|()| work)
     }
 
-    /// An object with no content of its own becomes a collection once it has a member. Either can come first, so this is
-    /// called after each has been committed.
+    /// Turns a generic object from Fedora into a collection once it has a member. The collection or the member can be
+    /// stored first, so this is called after committing either.
     pub(super) async fn recognise_collections(&self, record: &ObjectRecord) -> Result<(), Error> {
         let (catalog, system) = (&self.repository.catalog, Caller::system());
         let could_be = |it: &ObjectRecord| it.model.is_loose && it.model.id == ModelId::GENERIC;
@@ -131,7 +131,7 @@ impl Work<'_> {
         self.draft.push(Edit::Put { id: id.clone(), file, created });
     }
 
-    /// Makes a new version, in place of the current one if the datastream is not versionable.
+    /// Adds a new version, which replaces the current one if the datastream is not versionable.
     pub(super) async fn revise(
         &mut self,
         id: &DatastreamId,
@@ -152,14 +152,15 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// Whether a datastream's content is other than it was.
+    /// Whether this write changes a datastream's content.
     pub(super) fn has_changed(&self, id: &DatastreamId) -> bool {
         let content =
             |record: &ObjectRecord| record.datastreams.get(id).map(|it| (it.file.digest, it.file.unheld.clone()));
         content(self.record()) != content(&self.before.record)
     }
 
-    /// A datastream's content as this write leaves it, if there is any and it is no larger than a record may be.
+    /// A datastream's content after this write, if the repository holds it. Fails if it is over the metadata size
+    /// limit.
     pub(super) async fn metadata(&self, id: &DatastreamId) -> Result<Option<Bytes>, Error> {
         let Some(version) = self.record().datastreams.get(id).filter(|it| it.file.unheld.is_none()) else {
             return Ok(None);
@@ -169,7 +170,7 @@ impl Work<'_> {
         self.fedora.repository.metadata_bytes(id, &version.file, body).await.map(Some)
     }
 
-    /// Works out all that follows from the edits, and commits nothing.
+    /// Derives the description, relations, access rule and model from the edits, without committing anything.
     pub(super) async fn settle(&mut self) -> Result<(), Error> {
         self.describe().await?;
         self.relate().await?;
@@ -192,7 +193,7 @@ impl Work<'_> {
             (self.fedora, self.is_new() || self.record().relations != self.before.record.relations);
         let object = self.store().await?;
         if has_moved && let Err(cause) = fedora.recognise_collections(&object.record).await {
-            tracing::error!(%cause, pid = %object.pid(), "its collections could not be marked as such");
+            tracing::error!(%cause, pid = %object.pid(), "could not mark the object or its parents as collections");
         }
         Ok(object)
     }

@@ -1,4 +1,4 @@
-//! Reads a document of any size one element at a time, holding no more than one piece of it.
+//! A streaming XML reader for FOXML of any size. It holds at most one tag or one inline document in memory.
 
 use std::collections::{BTreeSet, HashMap};
 use std::io::{self, BufRead, BufReader, Cursor, Read};
@@ -21,7 +21,7 @@ const MAX_DEPTH: usize = 1000;
 const SAMPLE_BYTES: u64 = 4096;
 const BUFFER_BYTES: usize = 32 << 10;
 
-/// An element that has been opened.
+/// The start tag of an element that the reader has entered.
 pub(super) struct Tag {
     pub(super) namespace: String,
     pub(super) name: String,
@@ -45,7 +45,7 @@ impl Tag {
     }
 }
 
-/// Counts lines, and fails once one piece has taken more than its room.
+/// A reader that counts lines, and fails once it has read `room` bytes. The parser resets `room` for each piece.
 struct Metered<R> {
     inner: R,
     room: usize,
@@ -80,7 +80,7 @@ pub(super) struct Events<'a> {
     buffer: Vec<u8>,
     /// For each open element, the prefixes that it binds.
     scopes: Vec<Vec<(String, String)>>,
-    /// The element that was opened last has no end tag to wait for.
+    /// Whether the element opened last is self-closing, and so has no end tag.
     is_empty: bool,
 }
 
@@ -133,7 +133,7 @@ impl<'a> Events<'a> {
         self.scopes.iter().rev().flatten().find(|(own, _)| own == prefix).map(|(_, namespace)| namespace.as_str())
     }
 
-    /// Opens the next child of the open element, or else closes that.
+    /// Opens the next child of the current element. If there is none, closes the current element and returns `None`.
     pub(super) fn child(&mut self) -> Result<Option<Tag>, Error> {
         while !std::mem::take(&mut self.is_empty) {
             self.reader.get_mut().room = MAX_BYTES;
@@ -161,7 +161,7 @@ impl<'a> Events<'a> {
         Ok(Tag { namespace: self.namespace(prefix).unwrap_or_default().into(), name: name.into(), attributes })
     }
 
-    /// Closes the open element, whatever it holds.
+    /// Skips the rest of the current element, and closes it.
     pub(super) fn skip(&mut self) -> Result<(), Error> {
         let depth = self.scopes.len();
         while self.scopes.len() >= depth && depth > 0 {
@@ -170,8 +170,8 @@ impl<'a> Events<'a> {
         Ok(())
     }
 
-    /// Closes the open element, and gives what it holds as it was written. A prefix that is bound only further out is
-    /// declared on each outermost element.
+    /// Closes the current element, and returns its content as it was written. Namespace prefixes that only an ancestor
+    /// binds are declared on each top-level element of the result.
     pub(super) fn markup(&mut self) -> Result<String, Error> {
         let (mut out, mut inner) = (String::new(), InnerScopes::default());
         while !self.is_empty {
@@ -206,7 +206,7 @@ impl<'a> Events<'a> {
 
     fn declarations(&self, prefixes: BTreeSet<String>) -> Result<String, Error> {
         let each = prefixes.iter().map(|prefix| match (prefix.as_str(), self.namespace(prefix)) {
-            // Clients make FOXML's namespace the default without meaning it for their content.
+            // Clients make FOXML's namespace the default, but do not intend their inline XML to inherit it.
             ("", None | Some(NAMESPACE | "")) => Ok(String::new()),
             ("", Some(namespace)) => Ok(format!(" xmlns=\"{}\"", escape(namespace))),
             (_, Some(namespace)) => Ok(format!(" xmlns:{prefix}=\"{}\"", escape(namespace))),
@@ -215,14 +215,14 @@ impl<'a> Events<'a> {
         each.collect()
     }
 
-    /// Closes the open element, and passes on the bytes of its base64 in pieces.
+    /// Decodes the current element's base64, passes the bytes to `take` in chunks, and closes the element.
     pub(super) fn base64(&mut self, mut take: impl FnMut(&[u8]) -> Result<(), Error>) -> Result<(), Error> {
         let (mut digits, mut bytes, mut is_last) = (Vec::new(), Vec::new(), self.is_empty);
         while !is_last {
             self.reader.get_mut().room = MAX_BYTES;
             let mut stream = self.reader.stream();
             let read = stream.fill_buf().map(|piece| {
-                // A line's end may be written as a reference, and the whole as CDATA. Those come as events.
+                // Character references (for line breaks) and CDATA sections are left for the parser to read as events.
                 let length = piece.iter().position(|byte| b"<&".contains(byte)).unwrap_or(piece.len());
                 digits.extend(piece[..length].iter().filter(|byte| !byte.is_ascii_whitespace()));
                 length
@@ -257,7 +257,7 @@ struct InnerScopes {
     open: Vec<Vec<String>>,
     bound: HashMap<String, usize>,
     unbound: BTreeSet<String>,
-    /// Where the outermost element's name ends.
+    /// The offset in the output just after the top-level element's name, where declarations are inserted.
     place: usize,
 }
 
@@ -279,7 +279,7 @@ impl InnerScopes {
         Ok(())
     }
 
-    /// After an outermost element, gives where its declarations go and the prefixes that need one.
+    /// Closes an element. For a top-level one, returns the offset for its declarations and the prefixes to declare.
     fn close(&mut self) -> Option<(usize, BTreeSet<String>)> {
         for prefix in self.open.pop()? {
             self.bound.entry(prefix).and_modify(|count| *count -= 1);

@@ -6,22 +6,22 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use crate::formats::dc::{self, DublinCore};
 use crate::formats::xml::{self, Element, Node, XML_NAMESPACE, XSI_NAMESPACE, XmlError};
 
-/// For the XML of one version, which is held in memory.
+/// The size limit for one version's inline XML, which is held in memory.
 pub(crate) const MAX_BYTES: usize = 64 << 20;
 
-/// Each stands on lines of its own between FOXML's tags, and clients count those line ends in its size.
+/// Puts a newline before and after inline XML, as FOXML does. Clients count those newlines in the datastream's size.
 pub(crate) fn framed(markup: &str) -> String {
     format!("\n{}\n", markup.trim_ascii())
 }
 
-/// A document as the API stores it: with no declaration, indented, and with an end tag for every element.
+/// Reformats a document as the Fedora API stores it: no declaration, indented, and an end tag for every element.
 pub(crate) fn reformatted(document: &[u8]) -> Result<String, XmlError> {
     let mut root = xml::parse_strictly(document)?;
     lay_out(&mut root, Some(0));
     Ok(framed(&root.to_root()))
 }
 
-/// Where an element has text of its own, white space can have a meaning, so none is added from there down.
+/// Indents an element. White space can be significant in an element with text, so none is added anywhere inside one.
 fn lay_out(element: &mut Element, depth: Option<usize>) {
     let is_blank = |node: &Node| matches!(node, Node::Text(text) if text.trim_ascii().is_empty());
     let has_text = element.children.iter().any(|node| matches!(node, Node::Text(_)) && !is_blank(node));
@@ -36,7 +36,7 @@ fn lay_out(element: &mut Element, depth: Option<usize>) {
     }
 }
 
-/// The record that Fedora makes of any inline DC.
+/// Serialises a Dublin Core record in the layout that Fedora gives all inline DC.
 pub(crate) fn dublin_core(record: &DublinCore) -> String {
     let mut out = xml::Writer::default();
     out.embed(&format!(
@@ -50,14 +50,14 @@ pub(crate) fn dublin_core(record: &DublinCore) -> String {
     framed(&out.into_text())
 }
 
-/// The character that a reference stands for. FOXML has no DTD that could define more.
+/// Resolves a character reference or a predefined entity. FOXML has no DTD that could define other entities.
 pub(super) fn resolve(reference: &BytesRef<'_>) -> Result<char, String> {
     let named = || quick_xml::escape::resolve_xml_entity(reference)?.chars().next();
     let found = reference.resolve_char_ref().ok().flatten().or_else(named).filter(|c| xml::is_allowed(*c));
-    found.ok_or_else(|| format!("&{:.40}; is no character that XML knows", &**reference))
+    found.ok_or_else(|| format!("&{:.40}; is not a valid XML character or entity", &**reference))
 }
 
-/// What Fedora's checksum of inline XML covers: the document written anew, and then each line trimmed and joined.
+/// The text that Fedora hashes for inline XML: the document reserialised, with its lines trimmed and joined.
 pub(crate) fn normal_form(stored: &[u8]) -> Option<String> {
     let mut reader = quick_xml::Reader::from_str(str::from_utf8(stored).ok()?);
     reader.config_mut().expand_empty_elements = true;

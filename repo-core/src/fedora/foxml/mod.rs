@@ -22,7 +22,7 @@ const EXTRAS_NAMESPACE: &str = "urn:x-trilby:foxml:1";
 const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 const OLD_CONTENT_MODEL: &str = "info:fedora/fedora-system:def/model#contentModel";
 
-/// An object that has been read, with its content staged. It is part of nothing until it is ingested.
+/// An object parsed from FOXML, with its content staged. Nothing is stored until it is ingested or migrated.
 #[derive(Debug, Default)]
 pub struct Foxml {
     pub(crate) pid: Option<Pid>,
@@ -33,9 +33,9 @@ pub struct Foxml {
     pub(crate) properties: Properties,
     pub(crate) audit: Vec<AuditRecord>,
     pub(crate) datastreams: Vec<FoxmlDatastream>,
-    /// Only in a document that Trilby wrote.
+    /// Present only in a document that Trilby exported.
     pub(crate) extras: Option<Extras>,
-    /// Of the document's bytes.
+    /// The digest of the document's bytes.
     pub(crate) digest: Option<Digest>,
 }
 
@@ -44,19 +44,20 @@ pub(crate) struct FoxmlDatastream {
     pub(crate) id: DatastreamId,
     pub(crate) state: Activity,
     pub(crate) versionable: bool,
-    /// Oldest first.
+    /// The datastream's versions, oldest first.
     pub(crate) versions: Vec<FoxmlVersion>,
 }
 
+/// One datastream version in a parsed FOXML document.
 #[derive(Debug)]
 pub struct FoxmlVersion {
-    /// `DSID+VERSIONID`, as Fedora's stores name its content.
+    /// `DSID+VERSIONID`, which is how Fedora's stores name the version's content.
     pub(crate) key: String,
     pub(crate) label: String,
     pub(crate) created: Option<Timestamp>,
     pub(crate) size: Option<u64>,
     pub(crate) profile: Profile,
-    /// It does not even say that it has no checksum.
+    /// Whether the document names no checksum type, not even `DISABLED`, so that the default type applies.
     pub(crate) takes_default_checksum: bool,
     pub(crate) content: FoxmlContent,
 }
@@ -65,11 +66,11 @@ pub struct FoxmlVersion {
 pub(crate) enum FoxmlContent {
     Staged(Box<Staged>),
     Url(String),
-    /// In Fedora's own store.
+    /// The content is in Fedora's own store, not in the document.
     Elsewhere,
 }
 
-/// What FOXML has no place for. It travels as JSON in an attribute of the root, which Fedora ignores.
+/// Trilby's data that FOXML has no place for. It is written as JSON in an attribute of the root, which Fedora ignores.
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Extras {
@@ -83,7 +84,7 @@ pub(crate) struct Extras {
     pub(crate) datastream_access: BTreeMap<DatastreamId, AccessRule>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) local: LocalFields,
-    /// By each version's key.
+    /// File names, by version key (`DSID+VERSIONID`).
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) filenames: BTreeMap<String, String>,
     /// The keys of the managed versions whose bytes the repository did not hold.
@@ -100,11 +101,13 @@ impl Foxml {
         Self { label: label.into(), state, properties, ..Self::default() }
     }
 
+    /// The PID that the document states, if any.
     pub fn pid(&self) -> Option<&Pid> {
         self.pid.as_ref()
     }
 
-    /// The versions whose bytes belong in the repository, and that the document does not hold.
+    /// The managed and inline versions whose content still has to be given to [`FoxmlVersion::supply`]. Leaves out
+    /// those whose content the exporting Trilby did not hold.
     pub fn wanting(&mut self) -> impl Iterator<Item = &mut FoxmlVersion> {
         let (extras, versions) = (&self.extras, self.datastreams.iter_mut().flat_map(|it| &mut it.versions));
         versions.filter(move |version| {
@@ -114,26 +117,28 @@ impl Foxml {
 }
 
 impl FoxmlVersion {
-    /// `DSID+VERSIONID`.
+    /// The key that identifies the version within its object: `DSID+VERSIONID`.
     pub fn key(&self) -> &str {
         &self.key
     }
 
-    /// Where the document says that the content is, unless that is Fedora's own store.
+    /// The URL that the document gives for the content. `None` if the content is staged or in Fedora's own store.
     pub fn url(&self) -> Option<&str> {
         if let FoxmlContent::Url(url) = &self.content { Some(url) } else { None }
     }
 
+    /// The media type that the document declares. It may be empty or invalid.
     pub fn mime_type(&self) -> &str {
         &self.profile.mime_type
     }
 
-    /// For staging the content that is to be supplied.
+    /// The media type and checksum algorithm with which to stage the content for [`Self::supply`].
     pub fn hints(&self) -> UploadHints {
         let algorithm = self.profile.digest.as_ref().and_then(|digest| digest.algorithm());
         UploadHints { media_type: self.mime_type().parse().ok(), algorithm, ..UploadHints::default() }
     }
 
+    /// Sets the version's content, replacing any reference. Its checksum is verified on ingest or migration.
     pub fn supply(&mut self, content: Staged) {
         self.content = FoxmlContent::Staged(Box::new(content));
     }

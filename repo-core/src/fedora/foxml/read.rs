@@ -1,4 +1,4 @@
-//! From FOXML to an object. Content is staged as it is met, so a document of any size takes bounded memory.
+//! Parses FOXML into an object. Content is staged as it is read, so a document of any size takes bounded memory.
 
 use std::collections::HashSet;
 use std::fmt::Display;
@@ -17,20 +17,21 @@ use crate::fedora::properties::{
 use crate::repository::staging::Stager;
 use crate::{DatastreamId, Error, Pid, Timestamp};
 
-/// Outside the content. A version takes two or three.
+/// The limit on elements in a document, not counting content. A datastream version takes two or three.
 const MAX_ELEMENTS: usize = 1_000_000;
 const AUDIT_IDS: [&str; 2] = ["AUDIT", "FEDORA-AUDITTRAIL"];
 
-/// What a file's first element shows it to be.
+/// What kind of document a file is, judging by its root element.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Root {
+    /// A FOXML document, with its PID if it states one.
     Foxml(Option<Pid>),
-    /// With the element's name.
+    /// Some other XML document, with the local name of its root element.
     Other(String),
 }
 
-/// Reads no further than the first element.
+/// Identifies a document by parsing only as far as its root element. Blocks, and fails if that much is malformed.
 pub fn root(source: impl Read) -> Result<Root, Error> {
     let mut reader = Reader { events: Events::new(source)?, staging: Path::new(""), count: 0 };
     Ok(match reader.root()? {
@@ -58,7 +59,7 @@ impl Reader<'_> {
         self.events.child()?.ok_or_else(|| self.events.fault("it has no root element"))
     }
 
-    /// The next child, which must have one of these names, so that nothing is dropped in silence.
+    /// Opens the next child element. Fails unless it has one of `names`, so that nothing is silently dropped.
     fn child(&mut self, names: &[&str]) -> Result<Option<Tag>, Error> {
         let child = self.events.child()?;
         self.count += usize::from(child.is_some());
@@ -67,7 +68,7 @@ impl Reader<'_> {
                 Err(self.events.fault(format_args!("it is over the limit of {MAX_ELEMENTS} elements")))
             }
             Some(tag) if tag.namespace != NAMESPACE || !names.contains(&tag.name.as_str()) => {
-                Err(self.events.fault(format_args!("<{}> stands where FOXML has {}", tag.name, names.join(" or "))))
+                Err(self.events.fault(format_args!("found <{}> where FOXML expects {}", tag.name, names.join(" or "))))
             }
             tag => Ok(tag),
         }
@@ -160,7 +161,7 @@ impl Reader<'_> {
         if versions.is_empty() {
             return Err(self.events.fault(format_args!("datastream {id} has no version")));
         }
-        // The current version is the newest, wherever it stands. One with no date is made now.
+        // The newest version is current, whatever the order in the document. An undated version counts as created now.
         versions.sort_by_key(|version| (version.created.is_none(), version.created));
         Ok(FoxmlDatastream { id, state, versionable, versions })
     }
@@ -222,7 +223,7 @@ impl Reader<'_> {
     }
 }
 
-/// Its value is empty where the document names a type and states nothing.
+/// Reads a `contentDigest` element. The value is empty if the document names a type but gives no checksum.
 fn digest(tag: &Tag) -> Option<ContentDigest> {
     let (kind, value) = (tag.text("TYPE"), tag.text("DIGEST").trim().to_owned());
     let value = if ["none", ContentDigest::UNREADABLE].contains(&value.as_str()) { String::new() } else { value };
@@ -232,7 +233,7 @@ fn digest(tag: &Tag) -> Option<ContentDigest> {
     }
 }
 
-/// An export calls a URL an `INTERNAL_ID` too, so the reference itself decides.
+/// Reads a `contentLocation` element. Exports mark URLs as `INTERNAL_ID` too, so the form of the reference decides.
 fn location(tag: &Tag) -> FoxmlContent {
     let reference = tag.get("REF").unwrap_or_default().trim();
     let is_url = reference.contains(":/") || (tag.get("TYPE") == Some("URL") && !reference.is_empty());

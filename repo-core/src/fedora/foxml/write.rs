@@ -1,4 +1,4 @@
-//! The pieces of an exported document. Clients match its text, so its prefixes and layout are Fedora's.
+//! Writes the pieces of a FOXML export. Clients match it as text, so it has Fedora's prefixes and layout.
 
 use super::{EXTRAS_NAMESPACE, Extras, NAMESPACE, OLD_CONTENT_MODEL, RDF_TYPE, audit, inline};
 use crate::fedora::properties::vocabulary::{CREATED, LABEL, MODIFIED, OWNER, STATE};
@@ -11,7 +11,7 @@ pub(crate) const END_OF_DATASTREAM: &str = "</foxml:datastream>\n";
 pub(crate) const START_OF_BINARY: &str = "<foxml:binaryContent>\n";
 pub(crate) const END_OF_BINARY: &str = "</foxml:binaryContent>\n";
 
-/// A tag without those of its attributes that are `None`.
+/// Writes a FOXML tag, leaving out the attributes whose value is `None`.
 fn tag(name: &str, attributes: &[(&str, Option<&str>)], end: &str) -> String {
     let (mut out, given) = (Writer::default(), attributes.iter().filter_map(|(name, value)| Some((*name, (*value)?))));
     out.tag(&format!("foxml:{name}"), &Vec::from_iter(given), end);
@@ -22,7 +22,7 @@ fn unless_empty(text: &str) -> Option<&str> {
     Some(text).filter(|text| !text.is_empty())
 }
 
-/// From the declaration to the end of the properties.
+/// The start of a document, from the XML declaration to the end of the properties. `is_old` selects FOXML 1.0.
 pub(crate) fn start(object: &Object, extras: &Extras, is_old: bool, uri: Option<&str>) -> String {
     let schema = format!("{NAMESPACE} http://www.fedora.info/definitions/1/0/foxml1-{}.xsd", u8::from(!is_old));
     let extras = serde_json::json!(extras).to_string();
@@ -68,7 +68,7 @@ pub(crate) fn audit_trail(records: &[AuditRecord], created: Timestamp, uri: Opti
         .concat()
 }
 
-/// `uri` is the object's.
+/// A datastream's start tag. `uri` is the URI of the object, not of the datastream.
 pub(crate) fn start_of_datastream(id: &str, group: ControlGroup, traits: Traits, uri: Option<&str>) -> String {
     let (uri, versionable) = (uri.map(|uri| format!("{uri}/{id}")), traits.versionable.to_string());
     let attributes = [
@@ -98,7 +98,7 @@ pub(crate) fn start_of_version(profile: &Profile, label: &str, created: Timestam
     tag("datastreamVersion", &attributes, ">") + &profile.digest.as_ref().map(digest).unwrap_or_default()
 }
 
-/// `markup` must be well-formed.
+/// Wraps `markup`, which must be well-formed, in an `xmlContent` element.
 pub(crate) fn xml_content(markup: &str) -> String {
     format!("<foxml:xmlContent>{}</foxml:xmlContent>\n", inline::framed(markup))
 }
@@ -108,7 +108,7 @@ pub(crate) fn content_location(is_internal: bool, reference: &str) -> String {
     tag("contentLocation", &[("TYPE", Some(kind)), ("REF", Some(reference))], "/>")
 }
 
-/// Only FOXML 1.0 has a place for disseminators.
+/// The end of a document, including `disseminators`, which only FOXML 1.0 has a place for.
 pub(crate) fn end(disseminators: &[Disseminator]) -> String {
     let mut out = String::new();
     for Disseminator { id, definition, state, versions } in disseminators {

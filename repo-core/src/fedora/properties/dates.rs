@@ -2,7 +2,7 @@
 
 use crate::{InvalidValue, Timestamp};
 
-/// Unlike in our own API, a bare day means its first instant.
+/// Parses a date, with or without a time. Unlike in Trilby's own API, a date alone means the start of that day.
 pub fn parse_date(text: &str) -> Result<Timestamp, InvalidValue> {
     let date = text.trim();
     let day = date.strip_suffix('Z').unwrap_or(date);
@@ -12,7 +12,7 @@ pub fn parse_date(text: &str) -> Result<Timestamp, InvalidValue> {
         .ok_or_else(|| InvalidValue::new("date", text, "2026-01-31 or 2026-01-31T09:30:00.000Z"))
 }
 
-/// Without the zeros at the end of its fraction, as in Fedora's plain text and JSON.
+/// Formats a time without trailing zeros in its fraction of a second, as Fedora does in plain text and JSON.
 pub fn short_date(time: Timestamp) -> String {
     let full = time.to_string();
     format!("{}Z", full.trim_end_matches('Z').trim_end_matches('0').trim_end_matches('.'))

@@ -1,32 +1,34 @@
-//! This server's place in URLs. Stored ones name no host, so an object can move.
+//! Converts between public URLs and stored ones, which use a placeholder host so that objects can change servers.
 
 use super::vocabulary::{LOCAL_FEDORA, LOCAL_SERVER};
 use crate::{DatastreamId, Pid, Timestamp};
 
+/// This server's public address, for building and rewriting Fedora URLs.
 #[derive(Debug, Clone)]
 pub struct Site {
-    /// Each ends in a slash.
+    /// The server's scheme, host and port. Both this and `base` end in a slash.
     origin: String,
     base: String,
 }
 
 impl Site {
-    /// `base_url` is the server's own, without `/fedora`.
+    /// Takes the server's public base URL, without `/fedora`.
     pub fn new(base_url: &str) -> Self {
         let origin = base_url.split('/').take(3).map(|part| format!("{part}/")).collect();
         Self { origin, base: format!("{}/fedora/", base_url.trim_end_matches('/')) }
     }
 
-    /// Of the Fedora API, with a slash at its end.
+    /// The base URL of the Fedora API, with a trailing slash.
     pub fn base(&self) -> &str {
         &self.base
     }
 
-    /// A URL, or a text that holds some, with this server's name in it.
+    /// Replaces the placeholder host with this server's address, throughout a stored URL or text.
     pub fn public(&self, stored: &str) -> String {
         stored.replace(LOCAL_FEDORA, &self.base).replace(LOCAL_SERVER, &self.origin)
     }
 
+    /// Replaces this server's address at the start of `url` with the placeholder. Other URLs are returned unchanged.
     pub fn stored(&self, url: &str) -> String {
         let mut forms = [(&self.base, LOCAL_FEDORA), (&self.origin, LOCAL_SERVER)].into_iter();
         forms
@@ -34,11 +36,12 @@ impl Site {
             .unwrap_or_else(|| url.into())
     }
 
+    /// The URL of an object in the Fedora API.
     pub fn object(&self, pid: &Pid) -> String {
         format!("{}objects/{}", self.base, pid.in_path().replace(':', "%3A"))
     }
 
-    /// Of the version that was current at a time.
+    /// The URL of the content of the datastream version that was current at `time`.
     pub fn content(&self, pid: &Pid, id: &DatastreamId, time: Timestamp) -> String {
         format!("{}get/{}/{id}/{time}", self.base, pid.in_path())
     }
