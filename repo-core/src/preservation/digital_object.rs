@@ -12,62 +12,95 @@ use crate::{
     AccessPoint, AccessRule, DatastreamId, Handle, InvalidValue, MAX_ROLE_DEPTH, MediaType, ModelId, Pid, StaticBinding,
 };
 
+/// The XML namespace of DigitalObject documents.
 pub const NAMESPACE: &str = "http://www.cornell.edu/DO";
-/// Of the attributes for what the paper has no place for.
+/// The namespace of Trilby's own attributes, `model` and `access`, which the paper has no place for.
 const OWN_NAMESPACE: &str = "urn:x-trilby:digital-object";
-/// The paper's own schema has the second.
+/// The standard XLink namespace, and the variant that the paper's schema uses.
 const XLINK_NAMESPACES: [&str; 2] = ["http://www.w3.org/1999/xlink", "http://www.w3.org/TR/xlink"];
 const ORDER: [&str; 4] = ["Description", "DataStream", "Structoid", "Disseminator"];
 
+/// Why a DigitalObject document cannot be read.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum DigitalObjectError {
+    /// The document is not well-formed XML, or is over a limit.
     #[error(transparent)]
     Xml(#[from] XmlError),
+    /// An identifier, media type or other value is invalid.
     #[error(transparent)]
     Value(#[from] InvalidValue),
+    /// The root element, whose local name is given, is not `DigitalObject` in [`NAMESPACE`].
     #[error("its root is <{0:.64}>, and not <DigitalObject> in the namespace {NAMESPACE}")]
     WrongRoot(String),
+    /// An element is out of place, or has wrong or missing attributes or content.
     #[error("<{element:.64}> {fault}")]
-    Element { element: String, fault: String },
+    Element {
+        /// The element's local name.
+        element: String,
+        /// What is wrong, as a phrase that follows the element's name.
+        fault: String,
+    },
 }
 
+/// A parsed DigitalObject document.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct DigitalObject {
+    /// The `DigitalObjectID` attribute, which [`pid_of`] converts to a PID.
     pub id: String,
+    /// The content model that Trilby's `model` attribute names, if any.
     pub model: Option<ModelId>,
+    /// The access rule in Trilby's `access` attribute, if any.
     pub access: Option<AccessRule>,
+    /// The first metadata record within `<Description>`, if any.
     pub description: Option<Record>,
+    /// The `<DataStream>` elements, in document order.
     pub datastreams: Vec<DataStream>,
+    /// The `<Structoid>` elements, in document order.
     pub structoids: Vec<TypedStructoid>,
+    /// The `<Disseminator>` elements. Each refers to one of `structoids`.
     pub bindings: Vec<StaticBinding>,
 }
 
+/// A `<DataStream>` element.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct DataStream {
+    /// The `DSID` attribute.
     pub id: DatastreamId,
+    /// The media type in `<MIME>`.
     pub media_type: MediaType,
+    /// The text of `<descriptor>`, if any.
     pub label: Option<String>,
+    /// The access rule in Trilby's `access` attribute, if any.
     pub access: Option<AccessRule>,
+    /// The content that `<bytes>` holds or links to.
     pub content: DataStreamSource,
 }
 
+/// Where the content of a [`DataStream`] comes from.
 #[derive(Debug)]
 pub enum DataStreamSource {
+    /// The content is at this `xlink:href`, which has not been resolved or fetched.
     At(String),
+    /// The content was embedded in the document, and has been decoded from base64.
     Bytes(Vec<u8>),
 }
 
-/// A structoid whose type is still known by its XML name.
+/// A `<Structoid>` element, whose type is still an XML name that has to be resolved to a structoid type.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct TypedStructoid {
+    /// The `SID` attribute.
     pub id: Handle,
+    /// The namespace of the `xsi:type`.
     pub type_namespace: String,
+    /// The local name of the `xsi:type`.
     pub type_name: Handle,
+    /// The text of `<descriptor>`, if any.
     pub label: Option<String>,
+    /// The structoid's top-level access points, in document order.
     pub roles: Vec<AccessPoint>,
 }
 
@@ -85,7 +118,7 @@ fn required<T: FromStr<Err = InvalidValue>>(element: &Element, name: &str) -> Re
     optional(element, name)?.map_or_else(|| fault(element, format!("lacks the attribute {name}")), Ok)
 }
 
-/// A misspelt attribute would otherwise be lost without a word. Those in a namespace are for others to judge.
+/// Refuses attributes that are not `known`, so that a misspelt one is not silently lost. Namespaced ones are allowed.
 fn only(element: &Element, known: &[&str]) -> Read<()> {
     let mut names = element.attributes.iter().map(|attribute| &attribute.name);
     match names.find(|name| name.namespace.is_empty() && !known.contains(&name.local.as_str())) {
@@ -119,11 +152,13 @@ pub fn pid_of(id: &str) -> Option<Pid> {
 }
 
 impl DigitalObject {
+    /// Parses a document whose root is `<DigitalObject>`.
     pub fn parse(bytes: &[u8]) -> Read<Self> {
         Self::of(&xml::parse(bytes)?, &[])
     }
 
-    /// `ancestors` are the elements around it, outermost first, which can declare the prefixes of its types.
+    /// Reads a `<DigitalObject>` element. `ancestors` are its enclosing elements, outermost first, which may declare
+    /// the namespace prefixes of its structoid types.
     pub fn of(root: &Element, ancestors: &[&Element]) -> Read<Self> {
         if !root.name.is(NAMESPACE, "DigitalObject") {
             return Err(DigitalObjectError::WrongRoot(root.local_name().into()));
@@ -158,7 +193,7 @@ impl DigitalObject {
                 _ => continue,
             };
             if !ids.insert((reached, id.clone())) {
-                return fault(child, format!("has the ID {id}, which another has too"));
+                return fault(child, format!("has the ID {id}, which is already in use"));
             }
         }
         let is_loose = |binding: &&StaticBinding| !object.structoids.iter().any(|it| it.id == binding.structoid);

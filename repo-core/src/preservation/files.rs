@@ -1,4 +1,4 @@
-//! What OCFL and BagIt do alike with files.
+//! File helpers that OCFL and BagIt share: safe names, checksums, and reading and writing.
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
@@ -19,7 +19,7 @@ use crate::{Algorithm, Checksum, Digest, Hasher, Pid, StoreError};
 const MAX_TEXT_BYTES: u64 = 1 << 30;
 const MAX_NAME_BYTES: usize = 120;
 
-/// A name that every file system takes and every manifest can hold, with its ending kept.
+/// Makes a file name safe for every file system and manifest. A long name is shortened, but keeps its ending.
 pub fn plain_name(name: &str) -> String {
     let is_odd = |c: char| c.is_control() || (c.is_whitespace() && c != ' ') || "/\\:*?\"<>|%".contains(c);
     let plain = name.replace(is_odd, "_");
@@ -31,7 +31,7 @@ pub fn plain_name(name: &str) -> String {
     format!("{}~{}~{}", &plain[..start], &Digest::of(name.as_bytes()).to_string()[..8], &plain[end..])
 }
 
-/// Paths that differ even where letter case does not count.
+/// Allocates paths that are distinct even on a case-insensitive file system.
 #[derive(Default)]
 pub(super) struct Names(HashSet<String>);
 
@@ -50,12 +50,12 @@ pub(super) fn sha512(bytes: &[u8]) -> String {
     Hasher::of(Algorithm::Sha512, bytes).hex().to_owned()
 }
 
-/// It is not synced.
+/// Writes a file, creating its parent folders. Does not fsync.
 pub(super) fn write(path: &Path, bytes: &[u8]) -> Result<(), StoreError> {
     fs::create_dir_all(disk::parent(path)).and_then(|()| fs::write(path, bytes)).trying_to("write", path)
 }
 
-/// Writes a file whole or not at all, unless it is so already.
+/// Replaces a file atomically, by way of the folder `scratch`, unless it already has these bytes.
 pub(super) fn replace(path: &Path, bytes: &[u8], scratch: &Path) -> Result<(), StoreError> {
     if disk::read_if_present(path)?.as_deref() == Some(bytes) {
         return Ok(());
@@ -65,7 +65,7 @@ pub(super) fn replace(path: &Path, bytes: &[u8], scratch: &Path) -> Result<(), S
     disk::place(&draft, path)
 }
 
-/// Copies a version out of the repository, and gives its SHA-512. It is not synced.
+/// Copies a version out of the repository, verifies its digest, and returns its SHA-512. Does not fsync.
 pub(super) fn fetch_into<E: From<StoreError>>(
     path: &Path,
     pid: &Pid,
@@ -92,7 +92,7 @@ fn read_into(path: &Path, sink: &mut impl io::Write) -> Result<(), StoreError> {
     copied.map(drop).trying_to("read", path)
 }
 
-/// Manifests name some algorithms that the repository has no other use for.
+/// A hasher for any algorithm that a manifest may name, including some that the repository does not otherwise use.
 enum ManifestHasher {
     Usual(Hasher),
     Other(Box<dyn DynDigest>),
@@ -117,7 +117,7 @@ impl ManifestHasher {
     }
 }
 
-/// Under their algorithms' names.
+/// Hashers that are all fed the same bytes, by algorithm name.
 struct Hashers<'a>(BTreeMap<&'a str, ManifestHasher>);
 
 impl io::Write for Hashers<'_> {
@@ -140,7 +140,7 @@ pub(super) fn can_digest(algorithm: &str) -> bool {
     ManifestHasher::named(algorithm).is_some()
 }
 
-/// A file's digest in each of the algorithms that is known, in lower case and from one reading.
+/// Reads a file once, and returns its lower-case digest in each of `algorithms`. Unknown algorithms are skipped.
 pub(super) fn digests<'a>(
     path: &Path,
     algorithms: impl Iterator<Item = &'a str>,
@@ -161,11 +161,11 @@ pub(super) fn leaves(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
     Ok(leaves)
 }
 
-/// In whatever encoding it was saved.
+/// Reads a text file, in the declared encoding or a detected one.
 pub(super) fn read_text(path: &Path, declared: Option<&str>) -> Result<String, StoreError> {
     let facts = path.metadata().trying_to("read", path)?;
     if !facts.is_file() || facts.len() > MAX_TEXT_BYTES {
-        return Err(StoreError::unusable(path, "it is no plain file, or is over the limit of 1 GiB"));
+        return Err(StoreError::unusable(path, "it is not a regular file, or is over the limit of 1 GiB"));
     }
     Ok(text::decode(&fs::read(path).trying_to("read", path)?, declared).text.into_owned())
 }
@@ -175,11 +175,12 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, StoreErro
         .map_err(|cause| StoreError::unusable(path, format_args!("{cause:.300}")))
 }
 
-/// A plain file that a manifest names. No path or link can leave `root`, which is canonical.
+/// Resolves a manifest's path to a regular file inside `root`, which must be canonical. Neither `..` nor a symbolic
+/// link can lead outside `root`.
 pub(super) fn within(root: &Path, named: &str) -> Result<PathBuf, StoreError> {
     let find =
         |path: String| root.join(path).canonicalize().ok().filter(|real| real.starts_with(root) && real.is_file());
-    // A copy by way of a Mac can have its accents written the other way.
+    // Copying through macOS can change a name's Unicode normalisation.
     find(named.to_owned())
         .or_else(|| find(named.nfc().collect()))
         .or_else(|| find(named.nfd().collect()))

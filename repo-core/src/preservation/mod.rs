@@ -1,4 +1,4 @@
-//! Whole objects, in forms that other programs read: OCFL, BagIt, FOXML and DigitalObject XML.
+//! Preservation: fixity audits, backups, and the exchange of whole objects as OCFL, BagIt and DigitalObject XML.
 
 pub mod backup;
 pub mod bagit;
@@ -21,16 +21,17 @@ pub use self::version_files::SUMMARY_FILE;
 pub use crate::store::disk::is_litter;
 use crate::{DatastreamId, Pid};
 
-/// The content models and structoid types that the objects need.
+/// The name of the file in an export that holds the content models and structoid types that its objects need.
 pub const DEFINITIONS_FILE: &str = "trilby-definitions.json";
 
-/// Gives the bytes of one version of an object's datastream.
+/// A callback that opens the content of a datastream version, given the PID, datastream ID and version number.
 pub type Fetch<'a, E> = &'a dyn Fn(&Pid, &DatastreamId, u32) -> Result<Box<dyn Read + 'a>, E>;
 
-/// An object as it was found in a folder.
+/// An object read from an OCFL or BagIt export: its archival package, and the files that hold its content.
 #[derive(Debug)]
 pub struct FoundPackage {
+    /// The object's archival package.
     pub dossier: ArchivalPackage,
-    /// Each file, under the key that the dossier knows it by.
+    /// The path of each content file, by its key in the archival package.
     pub content: BTreeMap<String, PathBuf>,
 }

@@ -1,4 +1,4 @@
-//! All that is kept of an object but its bytes.
+//! Archival packages: everything that is stored of an object except the bytes of its content.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -10,20 +10,21 @@ use crate::model::object::ObjectRecord;
 use crate::model::replay::ObjectHistory;
 use crate::{AccessRule, DatastreamId, FieldName, Pid, Timestamp};
 
-/// Its JSON is a stored format.
+/// An object's whole history and its annotations, for export and import. Its JSON is a stored format.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ArchivalPackage {
+    /// The object's PID.
     pub pid: Pid,
     pub(crate) changes: Vec<Past>,
     #[serde(default)]
     pub(crate) annotations: Vec<Value>,
-    /// The objects that are parts of it. They say so themselves, so an import takes no notice of this.
+    /// The object's parts. An import ignores this list, as each part names its parent itself.
     #[serde(default)]
     pub parts: Vec<Pid>,
 }
 
-/// One change. From Trilby it has edits, and from any other program an offer.
+/// One change in a package. It has `edits` if Trilby exported it, and an `offer` if it came from another program.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Past {
@@ -37,53 +38,60 @@ pub(crate) struct Past {
     pub(crate) offer: Option<Offer>,
 }
 
-/// A change as another program knows it. The repository works out the rest, as for any write.
+/// A change imported from another program. The repository derives the edits from it, as it does for any write.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Offer {
+    /// The Dublin Core title to set, if any.
     pub title: Option<String>,
+    /// The local fields to set.
     pub local: BTreeMap<FieldName, Vec<String>>,
+    /// The object's new access rule, if any.
     pub access: Option<AccessRule>,
+    /// The files to store as new datastreams or new versions.
     pub put: Vec<OfferedFile>,
+    /// The datastreams to delete.
     pub delete: Vec<DatastreamId>,
 }
 
+/// A file that an [`Offer`] stores as a datastream version.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct OfferedFile {
+    /// The datastream to store the file in.
     pub id: DatastreamId,
-    /// Names its bytes among those that come with the dossier.
+    /// Identifies the file's bytes among the content that is sent with the archival package.
     pub key: String,
-    /// Its label, and its last part is its file name.
+    /// The file's path in the source. It becomes the version's label, and its last segment the file name.
     pub path: String,
 }
 
 impl Offer {
-    /// Whether the edits stored other bytes than it offers, as far as the checksums that came with them show.
+    /// Whether `edits` stored different bytes from this offer's, as far as the checksums in the edits show.
     pub(crate) fn differs_from(&self, edits: &[Edit]) -> bool {
         let checksums = edits.iter().filter_map(Edit::file).flat_map(|file| &file.checksums);
         let stored = HashSet::<_>::from_iter(checksums.map(|checksum| checksum.hex()));
-        // A record may have been rewritten on the way in.
+        // Metadata records are skipped, as the import may have rewritten them.
         let mut keys = self.put.iter().filter(|file| !file.id.is_metadata()).map(|file| file.key.as_str());
         keys.any(|key| !stored.contains(key) && stored.iter().any(|other| other.len() == key.len()))
     }
 }
 
 impl ArchivalPackage {
-    /// With no changes yet.
+    /// Creates a package with no changes.
     pub fn new(pid: Pid) -> Self {
         Self { pid, changes: Vec::new(), annotations: Vec::new(), parts: Vec::new() }
     }
 
-    /// Adds a change. Where its time is not later than the last one's, it is made so.
+    /// Appends a change. If `time` is not after the previous change, it is moved to a millisecond after it.
     pub fn offer(&mut self, time: Timestamp, author: String, message: Option<String>, offer: Offer) {
         let time = self.changes.last().map_or(time, |last| time.max(last.time.plus_millis(1)));
         self.changes.push(Past { time, author, message, edits: Vec::new(), offer: Some(offer) });
     }
 
-    /// The offer of a change, for an object whose earlier changes came in another dossier. That one can have given the
-    /// same paths other IDs, so this puts every file where it now belongs.
+    /// The offer of change `number`, adjusted for an object whose earlier changes came in another package. That package
+    /// may have given the same paths other datastream IDs, so this moves every file to its ID in this package.
     pub(crate) fn resumed_offer(&self, number: usize, record: &ObjectRecord) -> Option<Offer> {
         let (mut resumed, mut files) = (self.changes.get(number)?.offer.clone()?, BTreeMap::new());
         for offer in self.changes[..=number].iter().flat_map(|past| &past.offer) {
@@ -112,13 +120,13 @@ impl ArchivalPackage {
         history
     }
 
-    /// Its collections, and the objects that it is a part of.
+    /// The object's collections, and the objects that it is a part of.
     pub fn containers(&self) -> Vec<Pid> {
         let record = self.outcome().record;
         record.containers().map(|(pid, _)| pid).collect()
     }
 
-    /// The keys of the bytes that it needs. For a file in an edit, that is its digest.
+    /// The keys of the content that must be sent with the package. The key of a file in an edit is its digest.
     pub fn keys(&self) -> HashSet<String> {
         let versions = self.outcome().versions.into_values().filter(|version| version.file.unheld.is_none());
         let offered = self.changes.iter().flat_map(|past| &past.offer).flat_map(|offer| &offer.put);

@@ -1,4 +1,4 @@
-//! Objects that leave and arrive with all their past.
+//! Exports and imports objects with their whole history, as archival packages.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
@@ -19,19 +19,22 @@ use crate::store::{Proposal, Proposed, off_thread};
 use crate::{Annotation, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Origin, Revision, Role, Timestamp};
 use crate::{Staged, UploadHints};
 
-/// How far ahead of ours another machine's clock may be.
+/// How far another machine's clock may be ahead of this server's.
 const CLOCK_SLACK_MILLIS: i64 = 300_000;
 
+/// What importing an archival package did to its object, or would do in a dry run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Arrival {
+    /// The object did not exist, and was created.
     Created,
-    /// The object was here with the start of that history, and has the rest now.
+    /// The object already had the start of the package's history, and the remaining changes were added.
     Updated,
+    /// The object already had all the package's changes. New annotations may still have been added.
     Unchanged,
 }
 
-/// The bytes that come with a dossier, under their keys.
+/// The content that is sent with an archival package, by key.
 type StagedFiles = HashMap<String, Staged>;
 
 fn unsound(cause: impl ToString) -> Error {
@@ -39,7 +42,7 @@ fn unsound(cause: impl ToString) -> Error {
 }
 
 impl ArchivalPackage {
-    /// What has to be known of a key's bytes as they are staged.
+    /// The upload hints with which to stage each offered file, by its key.
     pub fn hints(&self) -> HashMap<&str, UploadHints> {
         let offered = self.changes.iter().rev().flat_map(|past| &past.offer).flat_map(|offer| &offer.put);
         offered
@@ -58,7 +61,7 @@ impl ArchivalPackage {
         } else if !self.changes.is_sorted_by(|one, next| one.time < next.time) || first.time < Timestamp::EPOCH {
             return Err(unsound("each change must be later than the one before, and none earlier than 1970"));
         } else if last.time > Timestamp::now().plus_millis(CLOCK_SLACK_MILLIS) {
-            return Err(unsound(format_args!("a change is dated {}, which is still to come", last.time)));
+            return Err(unsound(format_args!("a change is dated {}, which is in the future", last.time)));
         } else if Origin::is_remote(&self.pid) {
             return Err(unsound("its namespace is kept for harvested objects"));
         }
@@ -67,7 +70,7 @@ impl ArchivalPackage {
 }
 
 impl Repository {
-    /// It is for staff.
+    /// Builds an object's archival package. For staff only. Fails for a harvested object.
     pub async fn archival_package(&self, object: &Object) -> Result<ArchivalPackage, Error> {
         object.caller.require(Role::Editor)?;
         if let Some(origin) = object.origin() {
@@ -91,7 +94,8 @@ impl Repository {
         Ok(package)
     }
 
-    /// Stores, in one step, the changes of a dossier that its object lacks. They keep their times and their authors.
+    /// Stores, in one commit, the package's changes that its object lacks, keeping their times and authors. For
+    /// administrators only. Fails if an existing object with the PID has a different history.
     pub async fn receive_package(
         &self,
         caller: &Caller,
@@ -156,7 +160,7 @@ impl Repository {
         Ok(arrival)
     }
 
-    /// Edits are results and not requests, so all that a write would have made sure of is checked here.
+    /// Validates a package's edits. They are stored without the usual write path, so its checks are repeated here.
     async fn judge_edits(&self, package: &ArchivalPackage, known: usize, content: &StagedFiles) -> Result<(), Error> {
         let (mut history, mut added) = (package.history(), Vec::new());
         for (number, past) in package.changes.iter().enumerate() {
@@ -168,7 +172,7 @@ impl Repository {
                     Edit::Origin(_) => return Err(unsound("only a harvest makes a remote object")),
                     Edit::Structoid { structoid: Some(structoid), .. } => drop(structoid.to_stored()?),
                     Edit::Ark(ark) if self.catalog.pid_of_ark(ark).await?.is_some_and(|pid| pid != package.pid) => {
-                        return Err(unsound(format_args!("{ark} is another object's")));
+                        return Err(unsound(format_args!("{ark} belongs to another object")));
                     }
                     _ => {}
                 }
@@ -198,7 +202,8 @@ impl Repository {
         Ok(self.rules.check_structoids(&object)?)
     }
 
-    /// Another program knows nothing of our models, so as with Fedora's objects the model follows the content.
+    /// Turns an offer into edits. Other programs know nothing of Trilby's content models, so the model is inferred from
+    /// the content, as for Fedora's objects.
     async fn draft_offer(
         &self,
         record: &mut Arc<ObjectRecord>,

@@ -1,4 +1,4 @@
-//! What administrators do to the stores as a whole: rebuild them, copy them, and mend them from a copy.
+//! Maintenance of the stores as a whole: rebuilding the catalog, reading for a backup, and repairing from a backup.
 
 use crate::Staged;
 use crate::preservation::backup::Snapshot;
@@ -8,9 +8,9 @@ use crate::store::{EmbeddedCatalog, require_own_catalog};
 use crate::{Blob, ByteStream, Caller, DataFolder, Error, Revision, Role, StoreError};
 
 impl Repository {
-    /// Throws the catalog away and makes it again from the journal, checking every record on the way.
+    /// Discards the catalog and rebuilds it from the journal, verifying every record.
     ///
-    /// If the journal has lost its last changes, the folder goes on without them.
+    /// If the journal has lost its last changes, the loss is accepted and the repository continues without them.
     pub async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
         match Self::rebuild_without_loss(folder).await {
             Err(StoreError::JournalShort { .. }) => EmbeddedCatalog::accept_loss(folder)?,
@@ -26,12 +26,14 @@ impl Repository {
         EmbeddedCatalog::rebuild(folder).await
     }
 
-    /// The repository at this moment, for a backup to copy.
+    /// Lists the journal's current segments, for a backup to copy. For administrators only. The secrets are left empty.
     pub async fn snapshot(&self, caller: &Caller) -> Result<Snapshot, Error> {
         caller.require(Role::Admin)?;
         Ok(Snapshot { format: DataFolder::FORMAT, segments: self.catalog.segments().await?, secrets: [].into() })
     }
 
+    /// Reads a journal segment that a snapshot listed. For administrators only. A compaction since the snapshot can
+    /// have changed the segment, or removed it, which gives `None`.
     pub async fn read_segment(
         &self,
         caller: &Caller,
@@ -42,19 +44,21 @@ impl Repository {
         Ok(self.catalog.segment(first, last).await?)
     }
 
-    /// Until a compaction, that includes one whose object has been purged since a snapshot.
+    /// Streams a blob for a backup. For administrators only. A blob whose object was purged after the snapshot stays
+    /// readable until the next compaction.
     pub async fn read_blob(&self, caller: &Caller, blob: Blob) -> Result<ByteStream, Error> {
         caller.require(Role::Admin)?;
         Ok(self.blob_service.read(blob, 0..blob.size).await?)
     }
 
-    /// Takes what is damaged in a segment from a backup's copy of it, and says whether anything was.
+    /// Repairs a journal segment from a backup's copy, and returns whether it changed. For administrators only.
     pub async fn mend_segment(&self, caller: &Caller, first: Revision, copy: Vec<u8>) -> Result<bool, Error> {
         caller.require(Role::Admin)?;
         Ok(self.catalog.mend(first, copy).await?)
     }
 
-    /// Puts these bytes in place of the blob of their digest. Says whether any version uses one.
+    /// Replaces the blob that has the digest of `content`. For administrators only. Returns false, and stores nothing,
+    /// if no version uses such a blob.
     pub async fn mend_blob(&self, caller: &Caller, content: Staged) -> Result<bool, Error> {
         caller.require(Role::Admin)?;
         let (digest, Body::Spooled(file)) = (content.file.digest, content.body) else { return Ok(false) };
@@ -65,7 +69,7 @@ impl Repository {
         Ok(is_used)
     }
 
-    /// Gets over any fault in the stores that it can by itself. Whoever runs a repository calls it often.
+    /// Recovers from any store fault that needs no administrator. The server should call this frequently.
     pub async fn recover(&self) -> Result<(), Error> {
         Ok(self.catalog.recover().await?)
     }
@@ -75,6 +79,7 @@ impl Repository {
         self.folder.room()
     }
 
+    /// The free disk space that ordinary writes must leave unused.
     pub fn reserve(&self) -> crate::Reserve {
         self.folder.reserve()
     }

@@ -1,4 +1,4 @@
-//! An object after some of its changes, as files: a version of an OCFL object, or a folder in a bag.
+//! Lays out an object's state after some of its changes as files: an OCFL version, or an object's folder in a bag.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -15,21 +15,21 @@ use crate::model::replay::ObjectHistory;
 use crate::store::disk;
 use crate::{DatastreamId, Pid, StoreError, Version};
 
-/// Each object in an export has one.
+/// The name of the file that describes each exported object: its metadata, its files and its changes.
 pub const SUMMARY_FILE: &str = "trilby-object.json";
 pub(super) const ANNOTATIONS_FILE: &str = "annotations.json";
-/// Raised whenever a program that knows only the earlier number would misread a summary.
+/// The summary's format number. Raise it whenever a program that knows only the earlier number would misread a summary.
 const FORMAT: u64 = 1;
 
-/// Its JSON is a stored format.
+/// The content of [`SUMMARY_FILE`]. Its JSON is a stored format.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Summary {
     format: u64,
     pid: Pid,
-    /// For people and for other programs. An import goes by the changes.
+    /// The object's metadata, for people and other programs. An import ignores it, and replays `changes`.
     object: Value,
     pub(super) files: Vec<Listed>,
-    /// How many changes came before these.
+    /// How many of the object's changes precede those in `changes`.
     pub(super) earlier_changes: usize,
     pub(super) changes: Vec<Past>,
 }
@@ -48,7 +48,7 @@ impl Summary {
     }
 }
 
-/// Makes one edition after another.
+/// Replays an archival package, producing the summary of each exported version in turn.
 pub(super) struct ConfigRevisions<'a> {
     package: &'a ArchivalPackage,
     history: ObjectHistory,
@@ -65,7 +65,7 @@ impl<'a> ConfigRevisions<'a> {
         Self { package, history, done, held }
     }
 
-    /// The edition after up to so many more changes, if there are any.
+    /// Applies up to `most` further changes, and returns the resulting summary, or `None` if no changes are left.
     pub(super) fn next(&mut self, most: usize) -> Option<Summary> {
         let changes = Vec::from_iter(self.package.changes.iter().skip(self.done).take(most).cloned());
         changes.first()?;
@@ -114,7 +114,7 @@ impl ArchivalPackage {
 }
 
 impl FoundPackage {
-    /// Adds the next edition to what has been read of an object. `locate` finds a file by its path in the summary.
+    /// Adds the summary at `path` to what has been read of an object. `locate` finds a file by its path in the summary.
     pub(super) fn extend(
         earlier: Option<Self>,
         path: &Path,

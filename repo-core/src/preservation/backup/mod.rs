@@ -1,7 +1,8 @@
-//! A backup: a folder that holds a repository's journal as far as one change, and the blobs that it then used.
+//! Backups. A backup is a folder with a repository's journal up to some revision, and the blobs in use at that
+//! revision.
 //!
-//! `BACKUP` names the journal's files by their digests, and replacing it is the one step that moves a backup on. So an
-//! update that is cut short leaves the earlier backup whole.
+//! The manifest, `BACKUP`, lists the journal's segments by digest. An update takes effect only when it atomically
+//! replaces the manifest, so an interrupted update leaves the earlier backup intact.
 
 mod restore;
 mod update;
@@ -23,28 +24,30 @@ const SEGMENTS: &str = "segments";
 const BLOBS: &str = "blobs";
 const COPIES_AT_ONCE: usize = 8;
 
-/// Is told how many blobs are done, and of how many.
+/// A progress callback, which is given the number of blobs done and the total.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
 
-/// A repository at one moment.
+/// Describes a repository at one moment, for a backup to copy.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Snapshot {
-    /// The data folder's.
+    /// The format number of the data folder.
     pub format: u64,
+    /// The journal's segments, oldest first.
     pub segments: Vec<Segment>,
-    /// By their names in the data folder.
+    /// The repository's secrets, by their file names in the data folder.
     pub secrets: BTreeMap<String, String>,
 }
 
-/// Its JSON is a stored format.
+/// The content of the `BACKUP` file. Its JSON is a stored format.
 #[derive(Serialize, Deserialize)]
 struct Manifest {
     snapshot: Snapshot,
-    /// That of the last change, by which a later snapshot is known to be of the same repository.
+    /// The commit time of the last change, which shows whether a later snapshot is of the same repository.
     time: Option<Timestamp>,
 }
 
+/// A finished backup, opened for restoring or repairing a repository. Its methods block on file I/O.
 pub struct Backup {
     dir: PathBuf,
     manifest: Manifest,
@@ -55,6 +58,7 @@ fn segment_path(dir: &Path, segment: &Segment) -> PathBuf {
 }
 
 impl Snapshot {
+    /// The last revision that the snapshot includes.
     pub fn revision(&self) -> Revision {
         self.segments.last().map(|segment| segment.last).unwrap_or_default()
     }
@@ -70,7 +74,7 @@ impl Snapshot {
     }
 }
 
-/// Reading them from the journal also shows that it can be read.
+/// The blobs that the journal's changes use. Listing them also proves that the journal is readable.
 fn blobs_in(segments: &Segments) -> Result<Vec<Blob>, StoreError> {
     let mut blobs = HashSet::new();
     Survey::of(segments, segments.through)?.files(segments, |file| blobs.extend(file.blob()))?;
@@ -78,12 +82,14 @@ fn blobs_in(segments: &Segments) -> Result<Vec<Blob>, StoreError> {
 }
 
 impl Backup {
-    /// Whether a folder holds one, finished or not.
+    /// Whether a folder holds a backup, finished or not.
     pub fn is_at(dir: &Path) -> bool {
         [SEGMENTS, BLOBS].iter().all(|name| dir.join(name).is_dir())
             && [MANIFEST_FILE, "LOCK"].iter().any(|name| dir.join(name).is_file())
     }
 
+    /// Opens the backup in `dir`. Fails if there is no finished backup, or its manifest is damaged or of a newer
+    /// format.
     pub fn open(dir: &Path) -> Result<Self, StoreError> {
         Self::open_if_present(dir)?.ok_or_else(|| StoreError::unusable(dir, "it holds no finished backup"))
     }
@@ -98,12 +104,13 @@ impl Backup {
         Ok(Some(Self { dir: dir.to_owned(), manifest }))
     }
 
-    /// Its copy of a blob, if that is whole.
+    /// The path of the backup's copy of a blob, if that exists and matches its digest.
     pub fn blob(&self, digest: Digest) -> Option<PathBuf> {
         Some(blob_path(&self.dir.join(BLOBS), digest)).filter(|path| has_digest(path, digest))
     }
 
-    /// Its copy of the journal's file that holds a change, with that file's first revision. It may be damaged in part.
+    /// The first revision and the path of the backup's journal segment that holds `revision`. The file is not verified,
+    /// and may be partly damaged.
     pub fn segment_with(&self, revision: Revision) -> Option<(Revision, PathBuf)> {
         let segment = self.manifest.snapshot.segments.iter().rfind(|segment| segment.first <= revision)?;
         Some((segment.first, segment_path(&self.dir, segment)))

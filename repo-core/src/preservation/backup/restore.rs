@@ -1,4 +1,4 @@
-//! From a backup to a data folder: all of it, or what mends a journal.
+//! Restores a data folder from a backup, or repairs its journal from one.
 
 use std::fs::{self, File};
 use std::path::Path;
@@ -11,17 +11,21 @@ use crate::store::journal::{self, Segments};
 use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, require_own_catalog};
 use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, Stores};
 
+/// The outcome of [`Backup::restore`].
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Restored {
+    /// The last revision that was restored.
     pub revision: Revision,
+    /// How many blobs the repository uses, including those in `lacking`.
     pub blobs: u64,
-    /// Those that the backup does not have whole.
+    /// The blobs that were not restored, because they are missing or damaged in the backup.
     pub lacking: Vec<Digest>,
 }
 
 impl Backup {
-    /// Makes a data folder, and checks every byte on the way. No server starts on it until it is whole.
+    /// Restores the backup into a data folder at `root`, verifying every byte. No server can start on the folder until
+    /// the restore is complete. Fails if a blob is missing or damaged, unless `allows_missing` is set.
     ///
     /// It blocks its thread for long stretches.
     pub async fn restore(
@@ -54,7 +58,8 @@ impl Backup {
         Ok((folder, restored))
     }
 
-    /// Keeps an update from removing what is about to be read. A backup can be on a disk that takes no lock.
+    /// Takes a shared lock, so that an update cannot remove what is about to be read. Returns `None` instead of
+    /// failing, as a backup can be on a disk that does not support locks.
     fn hold(&self) -> Option<File> {
         File::open(self.dir.join("LOCK")).ok().filter(|file| file.try_lock_shared().is_ok())
     }
@@ -67,7 +72,8 @@ impl Backup {
         whole.ok_or_else(|| StoreError::unusable(&path, cause))
     }
 
-    /// Gives the blobs that the backup does not have whole. What an earlier run copied is checked, and not copied again.
+    /// Copies blobs into `store`, and returns those that are missing or damaged in the backup. Blobs that an earlier
+    /// run copied are verified, and not copied again.
     async fn copy_blobs(
         &self,
         store: &dyn BlobStore,
@@ -87,7 +93,7 @@ impl Backup {
         store.sync_copies().await.map(|()| lacking)
     }
 
-    /// Replaces the damaged and missing lines of a stopped server's journal. Gives how many files that changed.
+    /// Replaces the damaged and missing lines of a stopped server's journal. Returns how many segments were changed.
     pub fn mend_journal(&self, folder: &DataFolder) -> Result<usize, StoreError> {
         require_own_catalog(folder)?;
         let (dir, mut count) = (folder.journal(), 0);
@@ -95,7 +101,7 @@ impl Backup {
         for segment in &self.manifest.snapshot.segments {
             let path = segment_path(&self.dir, segment);
             let own = Segments::within(&dir, Revision::LAST)?.files.into_iter().rfind(|it| it.first <= segment.first);
-            // A repository that was restored from it has begun its files at other changes.
+            // A repository restored from this backup may start its segments at different revisions.
             let is_covered = own.is_some_and(|own| own.describe(segment.last).is_ok_and(|it| it.last >= segment.last));
             if !is_covered {
                 count += usize::from(journal::mend(&dir, segment.first, &fs::read(&path).trying_to("read", &path)?)?);

@@ -1,4 +1,4 @@
-//! Makes a backup, or brings one up to date. The server keeps nothing for it, and is not held up by it.
+//! Creates or updates a backup. The server keeps no state for a backup, and is not blocked by one.
 
 use std::collections::HashSet;
 use std::io::Read;
@@ -16,32 +16,39 @@ use crate::store::journal::{Group, Segments, line};
 use crate::store::{blob_path, disk};
 use crate::{Blob, Digest, Revision, Segment, StoreError, Timestamp, in_parallel};
 
-/// A compaction can take away what a snapshot names, and then another is taken.
+/// How many snapshots an update tries. A compaction can remove files that a snapshot lists, which forces a retry.
 const MAX_SNAPSHOTS: usize = 20;
 
 /// The repository that is backed up.
 pub trait Source: Sync {
+    /// The error that a read from the repository fails with. It aborts the update.
     type Error: From<StoreError> + Send + Sync;
 
+    /// Takes a snapshot of the repository as it is now. One update may take several.
     fn snapshot(&self) -> Result<Snapshot, Self::Error>;
 
-    /// Nothing, if it is no longer there.
+    /// Reads a journal segment, or returns `None` if it no longer exists.
     fn segment(&self, segment: &Segment) -> Result<Option<Vec<u8>>, Self::Error>;
 
-    /// Nothing, if it is damaged or no longer there.
+    /// Opens a blob, or returns `None` if it is damaged or no longer exists.
     fn blob(&self, blob: Blob) -> Result<Option<Box<dyn Read + '_>>, Self::Error>;
 }
 
+/// The outcome of [`Backup::update`].
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct BackedUp {
+    /// The last revision that the backup includes.
     pub revision: Revision,
+    /// How many blobs are in use at that revision, including those in `lacking`.
     pub blobs: u64,
+    /// How many blobs this run copied.
     pub blobs_copied: u64,
-    /// Of blobs and of the journal.
+    /// How many bytes this run copied, of both blobs and journal segments.
     pub bytes_copied: u64,
+    /// How many blobs this run removed from the backup, because they are no longer in use.
     pub blobs_removed: u64,
-    /// Those that neither the repository nor the backup has whole.
+    /// The blobs of which neither the repository nor the backup has an intact copy.
     pub lacking: Vec<Digest>,
 }
 
@@ -50,7 +57,7 @@ struct Update<'a, S> {
     source: &'a S,
     trusts_sizes: bool,
     progress: Progress<'a>,
-    /// Found or made whole in this run.
+    /// The blobs that this run has found intact in the backup, or has copied.
     sound: Mutex<HashSet<Digest>>,
     report: Mutex<BackedUp>,
 }
@@ -66,7 +73,8 @@ fn time_of(segments: &Segments, revision: Revision) -> Result<Option<Timestamp>,
 }
 
 impl Backup {
-    /// What is there already is read again and not copied. With `trusts_sizes` it is not even read.
+    /// Creates or updates the backup in `dir`, blocking until it is done. Blobs that are already there are verified
+    /// instead of copied; with `trusts_sizes`, only their sizes are checked.
     pub fn update<S: Source>(
         dir: &Path,
         source: &S,
@@ -102,7 +110,7 @@ impl Backup {
             }
             let blobs = blobs_in(&segments)?;
             let lacking = update.copy_blobs(&blobs)?;
-            // What is lacking twice running is damaged, and was not merely purged.
+            // Blobs that are unavailable for two snapshots in a row are damaged, and not merely purged.
             if lacking.is_empty() || lacked.as_ref() == Some(&lacking) {
                 let time = time_of(&segments, snapshot.revision())?;
                 return Ok(update.finish(Manifest { snapshot, time }, &blobs, lacking)?);
@@ -115,7 +123,7 @@ impl Backup {
 }
 
 impl<S: Source> Update<'_, S> {
-    /// Says whether they were all still to be had.
+    /// Copies the segments that the backup lacks. Returns false if one has changed or vanished since the snapshot.
     fn copy_segments(&self, snapshot: &Snapshot) -> Result<bool, S::Error> {
         for segment in snapshot.segments.iter().filter(|it| !has_digest(&segment_path(self.dir, it), it.digest)) {
             let bytes = self.source.segment(segment)?.filter(|bytes| Digest::of(bytes) == segment.digest);
@@ -126,7 +134,7 @@ impl<S: Source> Update<'_, S> {
         Ok(true)
     }
 
-    /// Gives those that could not be had.
+    /// Copies the blobs that the backup lacks, and returns those that the source could not supply.
     fn copy_blobs(&self, blobs: &[Blob]) -> Result<HashSet<Digest>, S::Error> {
         let (root, done) = (self.dir.join(BLOBS), AtomicU64::new(0));
         in_parallel(blobs, COPIES_AT_ONCE, |blob| {

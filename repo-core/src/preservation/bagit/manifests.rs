@@ -1,4 +1,4 @@
-//! A bag's lists of files, and how the paths in them are matched with the files that are there.
+//! Parses a bag's manifests, and matches the paths in them with the files on disk.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
@@ -12,7 +12,7 @@ use crate::store::disk;
 /// The paths of all the files in a bag.
 pub(super) struct Files {
     exact: BTreeSet<String>,
-    /// Under their composed forms, since a copy by way of macOS can write accents the other way.
+    /// The same paths by their NFC form, since copying through macOS can change their Unicode normalisation.
     composed: HashMap<String, String>,
 }
 
@@ -28,7 +28,8 @@ impl Files {
         self.exact.iter().map(String::as_str)
     }
 
-    /// The file that a list means by a path. The standard has some characters escaped, and not every tool does so.
+    /// Finds the file that a manifest's path refers to. The standard percent-encodes some characters, but not every
+    /// tool does, so several readings are tried.
     pub(super) fn find(&self, named: &str) -> Option<&str> {
         let look_up = |path: &str| self.exact.get(path).or_else(|| self.composed.get(&String::from_iter(path.nfc())));
         let found = look_up(named).or_else(|| {
@@ -41,12 +42,12 @@ impl Files {
 }
 
 pub(super) struct Manifest {
-    /// Of its file.
+    /// The manifest's file name.
     pub(super) name: String,
     pub(super) algorithm: String,
-    /// Or else of the tag files.
+    /// True for a payload manifest, and false for a tag manifest.
     pub(super) is_of_payload: bool,
-    /// Each path, as the file has it if there is one, and its checksum in lower case.
+    /// Each listed path (spelt as on disk, if the file exists) and its checksum in lower case.
     pub(super) lines: Vec<(String, String)>,
 }
 
@@ -54,12 +55,12 @@ fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.split(['\n', '\r']).map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with('#'))
 }
 
-/// A line's first word, and the rest.
+/// Splits a line into its first word and the rest.
 fn split(line: &str) -> Option<(&str, &str)> {
     line.split_once([' ', '\t']).map(|(word, rest)| (word, rest.trim_start_matches([' ', '\t'])))
 }
 
-/// The paths in `fetch.txt`, each of which follows an address and a length.
+/// The paths in `fetch.txt`, whose lines each give a URL, a length and a path.
 pub(super) fn fetched_paths(text: &str) -> impl Iterator<Item = &str> {
     lines(text)
         .map(|line| split(line).and_then(|(_, rest)| split(rest)).map_or(line, |it| it.1.trim_start_matches("./")))

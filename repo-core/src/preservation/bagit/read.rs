@@ -18,26 +18,27 @@ use crate::{StoreError, in_parallel};
 const CHECKS_AT_ONCE: usize = 4;
 const FETCH_FILE: &str = "fetch.txt";
 
-/// That includes one that has lost its declaration, or was never finished.
+/// Whether a folder is a bag, including one that has lost its `bagit.txt` or was never finished.
 pub fn is_bag(dir: &Path) -> bool {
     let has_manifest = |algorithm: &&str| dir.join(format!("manifest-{algorithm}.txt")).is_file();
     dir.join(DECLARATION_FILE).is_file()
         || (dir.join(PAYLOAD).is_dir() && ["md5", "sha1", "sha256", "sha384", "sha512"].iter().any(has_manifest))
 }
 
+/// A bag that has been read and validated. Check `faults` before using its payload.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Bag {
     dir: PathBuf,
     /// The labels and values of `bag-info.txt`.
     pub info: Vec<(String, String)>,
-    /// What is wrong, under the path that it is wrong with.
+    /// The errors that validation found, by the path of the file concerned.
     pub faults: BTreeMap<String, String>,
-    /// What is odd or is left out, and costs none of the payload, under its path.
+    /// Irregularities and ignored files that lose none of the payload, by the path of the file concerned.
     pub warnings: BTreeMap<String, String>,
 }
 
-/// A value can go on over lines that are indented.
+/// Parses the `Label: value` lines of a tag file. A value can continue on indented lines.
 fn labelled(text: &str) -> Vec<(String, String)> {
     let mut pairs: Vec<(String, String)> = Vec::new();
     for line in text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()) {
@@ -59,6 +60,8 @@ fn is_payload(path: &str) -> bool {
 }
 
 impl Bag {
+    /// Opens and validates a bag, blocking while it reads every listed file. Fails if the tag files are unusable;
+    /// missing or damaged files are reported in `faults` instead.
     pub fn open(dir: &Path) -> Result<Self, StoreError> {
         let dir = dir.canonicalize().trying_to("open", dir)?;
         let declared = labelled(&read_text(&dir.join(DECLARATION_FILE), None)?);
@@ -92,7 +95,7 @@ impl Bag {
         self.warnings.insert(path.to_owned(), warning.into());
     }
 
-    /// Reads each listed file once, and holds it against every manifest.
+    /// Reads each listed file once, and verifies it against every manifest.
     fn check_listed(&mut self, manifests: &[Manifest], files: &Files, may_fetch: bool) -> Result<(), StoreError> {
         let mut stated = BTreeMap::<&str, Vec<(&str, &str)>>::new();
         for manifest in manifests {
@@ -148,7 +151,7 @@ impl Bag {
         }
     }
 
-    /// Only this shows a file that was lost together with its line in the manifest.
+    /// Checks `Payload-Oxum`, the only way to detect a file that was lost together with its line in the manifest.
     fn check_size(&mut self, files: &Files) {
         let Some(stated) = value(&self.info, "Payload-Oxum").filter(|_| self.faults.is_empty()) else { return };
         let numbers =
@@ -171,21 +174,23 @@ impl Bag {
         }
     }
 
+    /// The path of the bag's `data` folder.
     pub fn payload(&self) -> PathBuf {
         self.dir.join(PAYLOAD)
     }
 
-    /// The folders of its objects, if Trilby made it.
+    /// The folder of each object in the bag, or `None` if Trilby did not write the bag.
     pub fn object_folders(&self) -> Result<Option<Vec<PathBuf>>, StoreError> {
         let folders = || Ok(disk::entries(&self.payload())?.into_iter().filter(|path| path.is_dir()).collect());
         self.payload().join(DEFINITIONS_FILE).exists().then(folders).transpose()
     }
 
-    /// The object in one of those folders, exactly as it was, unless any of its files is at fault.
+    /// Reads the object in one of [`Self::object_folders`], with its whole history. Fails if any of its files has a
+    /// fault, or was added by another program.
     pub fn holding(&self, folder: &Path) -> Result<FoundPackage, StoreError> {
         let start = format!("{PAYLOAD}/{}/", disk::name(folder));
         if self.faults.range(start.clone()..).next().is_some_and(|(path, _)| path.starts_with(&start)) {
-            return Err(StoreError::unusable(folder, "its files are not as the manifest has them"));
+            return Err(StoreError::unusable(folder, "its files do not match the bag's manifest"));
         }
         let (summary, mut unnamed) = (within(&self.dir, &format!("{start}{SUMMARY_FILE}"))?, leaves(folder)?);
         unnamed.retain(|it| !it.is_dir() && !is_litter(it) && *it != summary && *it != folder.join(ANNOTATIONS_FILE));

@@ -1,4 +1,4 @@
-//! Makes a bag of objects, each with every version. Until its declaration is there, it is no bag.
+//! Writes a bag of objects, each with every version. `bagit.txt` comes last, so an unfinished bag is never valid.
 
 use std::path::{Path, PathBuf};
 
@@ -12,24 +12,26 @@ use crate::preservation::{DEFINITIONS_FILE, Fetch};
 use crate::store::disk;
 use crate::{Digest, Pid, StoreError, Timestamp};
 
-/// There while a bag is being made, so that what a crash leaves is known to be ours.
+/// A marker that exists while a bag is being written, so that what a crash leaves can be recognised and overwritten.
 const UNFINISHED_FILE: &str = "UNFINISHED";
 
 /// A file's path, SHA-512 and size.
 type Entry = (String, String, u64);
 
+/// A bag that is being written. Its methods block, and several threads may add objects at once.
 pub struct NewBag {
     dir: PathBuf,
     entries: Mutex<Vec<Entry>>,
 }
 
-/// No two PIDs have the same, even where letter case does not count.
+/// The name of an object's folder in a bag. A hash suffix keeps names distinct on case-insensitive file systems.
 pub fn folder_name(pid: &Pid) -> String {
     format!("{}-{}", plain_name(pid.as_str()), &Digest::of(pid.as_str().as_bytes()).to_string()[..8])
 }
 
 impl NewBag {
-    /// Takes an empty folder, or one where a bag was left unfinished.
+    /// Starts a bag in a folder that is new, is empty or holds an unfinished bag. `definitions` is the content of
+    /// [`DEFINITIONS_FILE`].
     pub fn begin(dir: &Path, definitions: &[u8]) -> Result<Self, StoreError> {
         let marker = dir.join(UNFINISHED_FILE);
         let is_unfinished = marker.exists() && !dir.join(DECLARATION_FILE).exists();
@@ -49,7 +51,7 @@ impl NewBag {
         files::write(&self.dir.join(&path), bytes).map(|()| (path, sha512(bytes), bytes.len() as u64))
     }
 
-    /// The bag gets all of the object or none of it.
+    /// Adds an object, reading its content through `fetch`. If that fails, none of the object is left in the bag.
     pub fn add<E: From<StoreError>>(&self, package: &ArchivalPackage, fetch: Fetch<'_, E>) -> Result<(), E> {
         let Some(summary) = ConfigRevisions::after(package, 0).next(usize::MAX) else { return Ok(()) };
         let folder = format!("{PAYLOAD}/{}", folder_name(&package.pid));
@@ -70,6 +72,8 @@ impl NewBag {
         Ok(())
     }
 
+    /// Writes the tag files, fsyncs everything, and then puts `bagit.txt` in place. `identifier` becomes the bag's
+    /// `External-Identifier`.
     pub fn finish(self, identifier: Option<&Pid>) -> Result<(), StoreError> {
         let mut entries = std::mem::take(&mut *self.entries.lock());
         entries.sort();

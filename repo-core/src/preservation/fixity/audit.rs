@@ -1,4 +1,5 @@
-//! An audit reads the whole journal and then every blob, and stores its place as it goes.
+//! Fixity audits. An audit verifies the whole journal and then every blob, and saves its progress so that it can
+//! resume.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
@@ -12,51 +13,59 @@ use crate::store::Pace;
 use crate::store::journal::Gap;
 use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Revision, Role, SharedState, Timestamp};
 
-/// The document of the audit that is under way. A finished one is named after its start.
+/// The name of the document that stores the running audit. A finished audit's document is named after its start time.
 const UNDER_WAY: &str = "under_way";
 const BLOBS_PER_STEP: usize = 2048;
 const BYTES_PER_STEP: u64 = 1 << 30;
-/// The place is stored after a tenth of the time so far, within these bounds.
+/// Bounds on the interval between saves of an audit's progress, which is otherwise a tenth of the time it has run.
 const BETWEEN_SAVES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
-/// How long a wait for the next audit goes without a look at the clock.
+/// The longest sleep before checking again whether an audit is due.
 const LONGEST_SLEEP_MILLIS: u64 = 60_000;
 
+/// How often scheduled fixity audits run, and how fast they read.
 #[derive(Debug, Clone, Copy)]
 pub struct AuditSchedule {
-    /// From the start of one audit to the start of the next. Without it, there are only those that are asked for.
+    /// The time from the start of one audit to the start of the next. With `None`, audits run only on request.
     pub every: Option<Duration>,
+    /// The read rate limit of a scheduled audit. A requested audit has no limit.
     pub bytes_per_second: u64,
 }
 
-/// Its JSON is a stored format.
+/// The progress and results of one fixity audit. Its JSON is a stored format.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Audit {
+    /// When the audit began.
     pub started: Timestamp,
+    /// When the audit ended, or `None` if it has not.
     pub finished: Option<Timestamp>,
-    /// If not, it was asked for, and goes at full speed.
+    /// True if the schedule started the audit. False if it was requested, in which case it runs at full speed.
     pub is_scheduled: bool,
-    /// The last change at its start.
+    /// The repository's latest revision when the audit began.
     pub revision: Revision,
+    /// How many blobs have been checked.
     pub blobs: u64,
+    /// The total size of the blobs that have been checked.
     pub bytes: u64,
+    /// How many of the checked blobs are damaged or missing.
     pub damaged: u64,
+    /// The damage that was found in the journal.
     pub journal: Vec<JournalFault>,
     /// How many blobs no version uses and no purge explains, if that is more than a crash is likely to leave.
     #[serde(default)]
     pub unexplained_blobs: u64,
-    /// Those blobs are taken to be of changes that the journal has lost.
+    /// Whether the unexplained blobs are thought to belong to changes that the journal has lost.
     #[serde(default)]
     pub lacks_changes: bool,
-    /// The changes that the journal's faults have cost. Release 0.1.0 did not record them.
+    /// The ranges of changes lost to the journal's faults. Release 0.1.0 did not record them.
     gaps: Option<Vec<Gap>>,
     is_journal_read: bool,
     after: Option<Digest>,
 }
 
 impl Audit {
-    /// From 0 to 100. Digests are evenly spread, so the place among them tells.
+    /// The audit's progress, from 0 to 100. It is estimated from the last digest checked, as digests are evenly spread.
     pub fn percent(&self) -> u32 {
         let place = self.after.map_or(0, |it| u16::from_be_bytes([it.as_bytes()[0], it.as_bytes()[1]]));
         if self.finished.is_some() { 100 } else { (100 * u32::from(place)) >> 16 }
@@ -74,24 +83,24 @@ impl Audit {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Standing {
-    /// When an audit was asked for that has not begun.
+    /// When an audit was requested, if that audit has not begun yet.
     pub(super) asked: Option<Timestamp>,
     pub(super) running: Option<Audit>,
     pub(super) failure: Option<String>,
-    /// When the check of one object found damage in the journal, unless an audit has read that since.
+    /// When a check of a single object found damage in the journal. Cleared when a later audit finishes.
     pub(super) journal_damage_found: Option<Timestamp>,
 }
 
 impl Repository {
-    /// Has an audit begin at full speed, in place of any that is under way.
+    /// Requests an audit at full speed, which replaces any running one. Returns at once. For administrators only.
     pub async fn ask_for_audit(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
         self.edit_standing(|standing| standing.asked = Some(Timestamp::now())).await
     }
 
-    /// Waits for the next audit and carries it out, or as much of it as there is until another is asked for.
+    /// Waits until an audit is due or requested, and runs it. Returns early if another audit is requested meanwhile.
     ///
-    /// Whoever has the turn at the chores calls it again and again, and can drop it at any point.
+    /// The server that holds the lock for background jobs calls this in a loop. The future can be dropped at any point.
     pub async fn audit(&self, schedule: AuditSchedule) -> Result<(), Error> {
         let asked = self.standing().await?.asked;
         let another = async {
@@ -121,7 +130,7 @@ impl Repository {
         Ok(self.coordinator.edit(SharedState::Audit, edit).await.map(drop)?)
     }
 
-    /// The finished ones, oldest first.
+    /// The finished audits, oldest first.
     pub(super) async fn audits(&self) -> Result<Vec<Audit>, Error> {
         let all = self.all_stored::<Audit>(DocumentKind::FixityAudit).await?;
         Ok(all.into_iter().map(|(_, audit)| audit).filter(|audit| audit.finished.is_some()).collect())
@@ -159,7 +168,7 @@ impl Repository {
                     after: None,
                 });
             }
-            // A server can have died just as it finished one.
+            // A server may have crashed after finishing an audit, but before clearing `running`.
             self.edit_standing(|standing| standing.running = None).await?;
             tokio::time::sleep(Duration::from_millis(wait.min(LONGEST_SLEEP_MILLIS))).await;
         }
@@ -215,7 +224,7 @@ impl Repository {
         .await
     }
 
-    /// About a second's work.
+    /// The next batch of blobs to check, sized to take about a second.
     async fn next_step(&self, after: Option<Digest>, pace: &Pace) -> Result<Vec<Blob>, Error> {
         let mut room = pace.bytes_per_second.unwrap_or(BYTES_PER_STEP).max(1);
         let most = usize::try_from(room.div_ceil(Pace::LEAST_COST)).unwrap_or(usize::MAX).min(BLOBS_PER_STEP);
@@ -231,7 +240,8 @@ impl Repository {
         Ok(all.filter(|(_, damage)| damage.last().is_some_and(Damage::is_open)).map(|(digest, _)| digest).collect())
     }
 
-    /// Records whatever differs from what is `known` to be damaged. Gives how many are.
+    /// Verifies blobs, and records any result that disagrees with `known`, the set of blobs recorded as damaged.
+    /// Returns how many of the blobs are damaged.
     pub(super) async fn check_blobs(&self, blobs: &[Blob], pace: &Pace, known: &HashSet<Digest>) -> Result<u64, Error> {
         let mut damaged = 0;
         for (blob, mut fault) in blobs.iter().zip(self.blob_service.store.check(blobs, pace).await?) {

@@ -1,7 +1,7 @@
 //! Fixity: whether what is stored is still what was stored.
 //!
-//! An audit is one document however many blobs it reads, and only damage is recorded for each blob. What was found of an
-//! object is worked out from those two, so checking costs the journal almost nothing.
+//! An audit is stored as one document however many blobs it reads, and a blob gets a record only if it is damaged. An
+//! object's results are derived from those two, so checking adds almost nothing to the journal.
 
 mod audit;
 mod small;
@@ -20,60 +20,74 @@ use crate::{
     BlobFault, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Revision, Role, Timestamp, Use, Version,
 };
 
-/// How many of the latest audits an object's results go back to.
+/// How many of the latest audits an object's fixity results include.
 const AUDITS_SHOWN: usize = 20;
 const USES_SHOWN: usize = 10;
 
-/// A reading of all that was stored up to a change. Its JSON is a stored format.
+/// A finished audit, or a check of one object, which covers the versions stored up to some revision. Its JSON is a
+/// stored format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Check {
+    /// When the check began.
     pub started: Timestamp,
+    /// When the check ended.
     pub finished: Timestamp,
     revision: Revision,
 }
 
+/// The fixity results of one datastream version.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct VersionFixity {
+    /// The datastream that the version belongs to.
     pub datastream: DatastreamId,
+    /// The version that the results are for.
     pub version: Version,
-    /// Oldest first, as is the damage.
+    /// The checks that the version passed, oldest first.
     pub passed: Vec<Check>,
+    /// Each time that the version was found damaged, oldest first, including damage that has been repaired.
     pub damage: Vec<Damage>,
 }
 
+/// A blob that is in use and has unrepaired damage.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct DamagedBlob {
+    /// The digest that the blob's bytes should have.
     pub digest: Digest,
+    /// What is wrong with the blob, and when that was found.
     pub damage: Damage,
-    /// The first few.
+    /// Up to ten of the versions that use the blob.
     pub uses: Vec<Use>,
 }
 
+/// The fixity status of the whole repository.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Health {
-    /// An audit has been asked for, or is under way.
+    /// Whether an audit has been requested or is running.
     pub is_busy: bool,
+    /// The running audit, with its progress so far.
     pub running: Option<Audit>,
+    /// The most recently finished audit.
     pub last: Option<Audit>,
-    /// Why the latest audit has stopped short, if it has.
+    /// The error that stopped the latest audit, if it failed.
     pub failure: Option<String>,
-    /// In the order of their digests.
+    /// The blobs that are currently damaged, in digest order.
     pub damaged: Vec<DamagedBlob>,
-    /// When the check of one object found damage in the journal, unless an audit has read that since.
+    /// When a check of a single object found damage in the journal. Cleared when a later audit finishes.
     pub journal_damage_found: Option<Timestamp>,
 }
 
-/// A version whose bytes are held.
+/// A version whose content the repository stores.
 struct Held {
     datastream: DatastreamId,
     version: Version,
-    /// The change that added it.
+    /// The change that added the version.
     since: Revision,
-    /// The first change that gave the object these bytes. One that goes back to them does not bring them again.
+    /// The first change that gave the object these bytes. A later change that reverts to them does not store them
+    /// again.
     bytes_since: Revision,
 }
 
@@ -84,9 +98,10 @@ impl Held {
 }
 
 impl Repository {
+    /// Reports the status of audits and the known damage, without checking any content. For staff only.
     pub async fn health(&self, caller: &Caller) -> Result<Health, Error> {
         caller.require(Role::Editor)?;
-        // Read first, so that an audit which ends meanwhile is found as the last.
+        // Read the shared state first, so that an audit which ends meanwhile is still reported, as `last`.
         let (audit::Standing { asked, running, failure, journal_damage_found }, mut damaged) =
             (self.standing().await?, Vec::new());
         for (digest, mut all) in self.blob_service.all_damage().await? {
@@ -124,13 +139,13 @@ impl Repository {
             .collect())
     }
 
-    /// What has been found of each of an object's versions. It is for staff.
+    /// The fixity results of each version of an object whose content is stored. For staff only.
     pub async fn fixity(&self, object: &Object) -> Result<Vec<VersionFixity>, Error> {
         let (versions, audits) = (self.held_versions(object).await?, self.audits().await?);
         let mut findings = Vec::from_iter(audits.iter().rev().take(AUDITS_SHOWN).filter_map(Audit::findings));
         findings.extend(self.stored(DocumentKind::FixityCheck, &DocumentKind::prefix_of(object.pid())).await?);
         findings.sort_by_key(|it| it.check.started);
-        // A read that meets damage in a small file leaves no record of it, so they are read now.
+        // An ordinary read does not record damage to a small file, so the small files are verified now.
         let damaged_copies = self.damaged_copies(&versions).await?;
         let all_damage = HashMap::<_, _>::from_iter(self.blob_service.all_damage().await?);
         let result = |held: Held| {
@@ -147,7 +162,7 @@ impl Repository {
         Ok(versions.into_iter().map(result).collect())
     }
 
-    /// Reads all of an object's versions now.
+    /// Verifies all of an object's versions now, and records the results for [`Self::fixity`]. For staff only.
     pub async fn check_fixity(&self, object: &Object) -> Result<(), Error> {
         let (author, started) = (object.caller.require(Role::Editor)?, Timestamp::now());
         let versions = self.held_versions(object).await?;
@@ -160,7 +175,7 @@ impl Repository {
             tracing::error!(change = gap.start().number(), "the check of an object has found damage in the journal");
             self.edit_standing(|standing| standing.journal_damage_found = Some(check.finished)).await?;
         }
-        // A purge takes the same turn, so nothing is left behind it.
+        // A purge takes the same lock, so no results can be stored for an object that has been purged.
         let _guard = self.lock_object(object.pid()).await?;
         self.object(&object.caller, object.pid()).await?;
         let findings = Findings { check, gaps, damaged, is_vague: false };

@@ -16,15 +16,15 @@ pub(super) struct Findings {
     pub(super) check: Check,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) gaps: Vec<Gap>,
-    /// Of the catalog's copies.
+    /// The digests of the small files whose copies in the catalog are damaged.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) damaged: Vec<Digest>,
-    /// It found damage in the journal, and did not record in which changes.
+    /// Whether the check found damage in the journal without recording which changes were affected.
     #[serde(skip)]
     pub(super) is_vague: bool,
 }
 
-/// The checks that a small file has passed, and its damage, oldest first. `all` are in the order of their starts.
+/// The checks that a small file has passed, and its damage, oldest first. `all` must be sorted by start time.
 pub(super) fn results(held: &Held, all: &[Findings]) -> (Vec<Check>, Vec<Damage>) {
     let (mut passed, mut damage) = (Vec::new(), Vec::<Damage>::new());
     for Findings { check, gaps, damaged, is_vague } in all.iter().filter(|it| held.since <= it.check.revision) {
@@ -53,7 +53,7 @@ impl Repository {
         }
     }
 
-    /// The small files among these that the catalog cannot serve.
+    /// The digests of the small files among `versions` whose copies in the catalog are damaged or missing.
     pub(super) async fn damaged_copies(&self, versions: &[Held]) -> Result<Vec<Digest>, StoreError> {
         let small = Vec::from_iter(versions.iter().filter(|it| it.is_small()).map(|it| it.version.file.digest));
         let mut damaged = Vec::new();

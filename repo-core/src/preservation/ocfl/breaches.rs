@@ -6,17 +6,17 @@ use std::path::Path;
 
 use crate::StoreError;
 
-/// Of each severity, for one object. The rest are only counted.
+/// How many errors, and how many warnings, are reported for one object. The rest are only counted.
 const MAX_TOLD: usize = 20;
 
-/// An object's inventories repeat each other, so each breach is kept once.
+/// The errors and warnings for one object. They are sets, as the object's inventories repeat each other's breaches.
 #[derive(Default)]
 pub(super) struct Breaches {
     errors: BTreeSet<String>,
     warnings: BTreeSet<String>,
 }
 
-/// The code comes first, so that it can be looked up.
+/// Formats a breach with its OCFL validation code first, so that the code can be looked up.
 pub(super) fn coded(code: &str, what: impl Display) -> String {
     format!("OCFL {code}: {:.600}", what.to_string())
 }
@@ -27,7 +27,7 @@ fn told(all: BTreeSet<String>) -> Vec<String> {
 }
 
 impl Breaches {
-    /// Content could be lost, hidden or other than it was, so the object is refused.
+    /// Records a breach by which content could be lost, hidden or altered. The object is then refused.
     pub(super) fn error(&mut self, code: &str, what: impl Display) {
         self.errors.insert(coded(code, what));
     }
@@ -36,7 +36,7 @@ impl Breaches {
         self.warnings.insert(coded(code, what));
     }
 
-    /// Gives the warnings, if there are no errors.
+    /// Returns the warnings, or fails with the errors if there are any.
     pub(super) fn verdict(self, dir: &Path) -> Result<Vec<String>, StoreError> {
         match self.errors.is_empty() {
             true => Ok(told(self.warnings)),

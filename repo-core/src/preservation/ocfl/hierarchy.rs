@@ -15,7 +15,8 @@ fn declares(dir: &Path, kind: &str) -> bool {
     SPECIFICATIONS.iter().any(|version| dir.join(format!("0={kind}_{version}")).is_file())
 }
 
-/// One that has lost its declaration or its sidecar counts, so that it is reported and not read as plain files.
+/// Whether a folder is an OCFL object. One that has lost its declaration or its sidecar counts, so that it is reported
+/// instead of being read as plain files.
 fn is_object(dir: &Path) -> bool {
     let has_digest = |algorithm: &&str| dir.join(format!("{INVENTORY_FILE}.{algorithm}")).is_file();
     let has_inventory =
@@ -35,25 +36,27 @@ pub fn object_folders(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
     Hierarchy::of(top).map(|hierarchy| hierarchy.objects)
 }
 
-/// What a storage root holds.
+/// The objects found in a storage root, and the problems found outside them.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Hierarchy {
+    /// The folder of each object. The objects have not been validated.
     pub objects: Vec<PathBuf>,
-    /// What may be an object, or the rest of one, and cannot be read as one.
+    /// Paths that may be an object, or the remains of one, but cannot be read as one, each with a message.
     pub errors: Vec<(PathBuf, String)>,
+    /// Breaches of the specification that lose no object, each with its path and a message.
     pub warnings: Vec<(PathBuf, String)>,
 }
 
 impl Hierarchy {
-    /// Of a storage root, or of one object.
+    /// Scans `top`, which is a storage root or a single object. Blocks while it walks the folders.
     pub fn of(top: &Path) -> Result<Self, StoreError> {
         let mut found = Self::default();
         if is_object(top) {
             found.objects.push(top.to_owned());
             return Ok(found);
         }
-        // The specification lets any other file lie at the top.
+        // The specification allows arbitrary files at the top of a storage root.
         let entries = disk::entries(top)?;
         let is_searched =
             |path: &&PathBuf| !path.is_file() && disk::name(path) != EXTENSIONS && !disk::is_ignorable(path);
@@ -62,7 +65,7 @@ impl Hierarchy {
         Ok(found)
     }
 
-    /// Says whether it has found an object. The longest path that the system takes bounds its depth.
+    /// Searches a folder recursively, and returns whether it found an object. The system's path limit bounds the depth.
     fn search(&mut self, dir: &Path) -> Result<bool, StoreError> {
         if dir.is_symlink() {
             self.errors.push((dir.to_owned(), coded("E090", "it is a link, which is not followed")));
@@ -119,7 +122,7 @@ impl Hierarchy {
     }
 }
 
-/// Whether a file named `0=WORD` holds that word and a line's end.
+/// Whether a file named `0=WORD` holds that word followed by a newline.
 pub(super) fn is_sound_declaration(path: &Path) -> bool {
     read_text(path, None).is_ok_and(|text| text.strip_suffix('\n') == disk::name(path).strip_prefix("0="))
 }

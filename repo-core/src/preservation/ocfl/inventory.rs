@@ -1,4 +1,4 @@
-//! An inventory, and the rules that it has to meet by itself.
+//! Parses an OCFL inventory, and checks the rules that concern the inventory alone.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt;
@@ -13,7 +13,7 @@ use super::{INVENTORY_FILE, version_number};
 use crate::preservation::files::{checksum, read_text};
 use crate::{Algorithm, StoreError, Timestamp};
 
-/// Paths under digests.
+/// Lists of paths by digest, as in a manifest, a state or a fixity block.
 pub(super) type Paths = BTreeMap<String, Vec<String>>;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -28,7 +28,7 @@ pub(super) struct Inventory {
     pub(super) content_directory: Option<String>,
     pub(super) manifest: Paths,
     pub(super) versions: BTreeMap<String, VersionBlock>,
-    /// Further digests, under their algorithms.
+    /// Additional digests, by algorithm name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) fixity: BTreeMap<String, Paths>,
     #[serde(flatten)]
@@ -54,7 +54,7 @@ pub(super) struct User {
     pub(super) address: Option<String>,
 }
 
-/// Each digest with each of its paths.
+/// Flattens `paths` into pairs of a digest and a path.
 pub(super) fn pairs(paths: &Paths) -> impl Iterator<Item = (&str, &str)> {
     paths.iter().flat_map(|(digest, paths)| paths.iter().map(move |path| (digest.as_str(), path.as_str())))
 }
@@ -63,7 +63,7 @@ fn is_plain(path: &str) -> bool {
     path.split('/').all(|step| !["", ".", ".."].contains(&step))
 }
 
-/// The paths that are there twice, or are a folder in another's path.
+/// The paths that are listed twice, or are also a folder in another path.
 fn clashes(paths: &Paths) -> BTreeSet<&str> {
     let mut all = HashSet::new();
     let mut clashing = BTreeSet::from_iter(pairs(paths).map(|(_, path)| path).filter(|path| !all.insert(*path)));
@@ -77,7 +77,7 @@ fn repeated_digests(paths: &Paths) -> impl Iterator<Item = &String> {
     paths.keys().filter(move |digest| !seen.insert(digest.to_ascii_lowercase()))
 }
 
-/// RFC 3339 wants seconds and a time zone.
+/// Whether a time has the seconds and the time zone that RFC 3339 requires.
 fn is_whole_time(text: &str) -> bool {
     let shape = [(10, &b"Tt"[..]), (13, b":"), (16, b":")];
     shape.iter().all(|(place, marks)| text.as_bytes().get(*place).is_some_and(|mark| marks.contains(mark)))
@@ -85,7 +85,7 @@ fn is_whole_time(text: &str) -> bool {
 }
 
 impl Inventory {
-    /// That of an object's or a version's folder. It must match its sidecar.
+    /// Reads the inventory in an object's or a version's folder. Fails unless it matches the digest in its sidecar.
     pub(super) fn read(dir: &Path) -> Result<(Self, Algorithm), StoreError> {
         let path = dir.join(INVENTORY_FILE);
         let refused = |code, cause: &dyn fmt::Display| StoreError::unusable(&path, coded(code, cause));
@@ -120,12 +120,12 @@ impl Inventory {
         self.content_directory.as_deref().unwrap_or("content")
     }
 
-    /// The version of the specification that it names.
+    /// The version of the OCFL specification that the inventory's `type` names.
     pub(super) fn specification(&self) -> Option<&str> {
         self.kind.strip_prefix("https://ocfl.io/")?.strip_suffix("/spec/#inventory")
     }
 
-    /// Their names and blocks, oldest first.
+    /// The name and block of each version, oldest first.
     pub(super) fn versions_in_order(&self) -> Vec<(&str, &VersionBlock)> {
         let mut versions = Vec::from_iter(self.versions.iter().map(|(name, block)| (name.as_str(), block)));
         versions.sort_by_key(|(name, _)| version_number(name));
@@ -217,7 +217,8 @@ impl Inventory {
     }
 }
 
-/// Any JSON in which no object repeats a key. A map would keep the last value, and so hide the files in the first.
+/// Deserialises any JSON in which no object repeats a key. A map would keep only a repeated key's last value, and so
+/// hide the files in the first.
 struct DistinctKeys;
 
 impl<'de> Deserialize<'de> for DistinctKeys {

@@ -13,34 +13,41 @@ use crate::preservation::version_files::SUMMARY_FILE;
 use crate::store::IoContext;
 use crate::{Algorithm, StoreError, Timestamp};
 
-/// One version of an object.
+/// One version of an OCFL object.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct OcflVersion {
+    /// When the version was created, according to the inventory.
     pub created: Timestamp,
+    /// The name of the user who created the version, if the inventory gives one.
     pub user: Option<String>,
+    /// The version's message, if the inventory gives one.
     pub message: Option<String>,
     /// The digest of each logical path, in lower case.
     pub files: BTreeMap<String, String>,
 }
 
+/// An OCFL object on disk, whose structure has been validated. Its methods block on file I/O.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct StoredObject {
     dir: PathBuf,
+    /// The `id` in the object's inventory. It need not be a PID.
     pub id: String,
+    /// The algorithm of the inventory's digests: SHA-512 or SHA-256.
     pub algorithm: Algorithm,
-    /// Oldest first.
+    /// The object's versions, oldest first.
     pub editions: Vec<OcflVersion>,
-    /// The file of each digest. Its bytes are yet to be checked.
+    /// The content file for each lower-case digest. The bytes are not checked until [`Self::verify`] is called.
     pub content: HashMap<String, PathBuf>,
-    /// How it breaks the specification in ways that lose none of its content.
+    /// The object's breaches of the specification that lose none of its content.
     pub warnings: Vec<String>,
     stated: BTreeMap<PathBuf, BTreeSet<Stated>>,
 }
 
 impl StoredObject {
-    /// Refuses an object that breaks the specification in a way that could lose or hide content.
+    /// Opens an object, without reading content. Fails if it breaks the specification in a way that could lose or hide
+    /// content.
     pub fn open(dir: &Path) -> Result<Self, StoreError> {
         let dir = dir.canonicalize().trying_to("open", dir)?;
         let Valid { inventory, algorithm, content, stated, warnings } = validate(&dir)?;
@@ -56,7 +63,7 @@ impl StoredObject {
         Ok(Self { dir, id: inventory.id, algorithm, editions, content, warnings, stated })
     }
 
-    /// Reads each file once, and holds it against every digest that any of the inventories gives for it.
+    /// Reads each content file once, and verifies it against every digest that any of the inventories gives for it.
     pub fn verify(&self) -> Result<(), StoreError> {
         let mut found = Breaches::default();
         for (file, all) in &self.stated {
@@ -70,7 +77,8 @@ impl StoredObject {
         found.verdict(&self.dir).map(drop)
     }
 
-    /// The object exactly as it was, if Trilby wrote it.
+    /// Reads the object's archival package, with its whole history, or returns `None` if Trilby did not write the
+    /// object. Fails if another program has added files or versions.
     pub fn holding(&self) -> Result<Option<FoundPackage>, StoreError> {
         if !self.editions.iter().any(|edition| edition.files.contains_key(SUMMARY_FILE)) {
             return Ok(None);

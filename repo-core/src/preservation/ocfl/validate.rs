@@ -15,13 +15,13 @@ use crate::{Algorithm, StoreError};
 /// Where ocfl-java, and so Fedora 6, can keep a last version that is still being changed.
 const MUTABLE_HEAD: &str = "extensions/0005-mutable-head/head";
 
-/// What an inventory says of a file's bytes.
+/// A digest that an inventory states for a file.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Stated {
     pub(super) algorithm: String,
-    /// In lower case.
+    /// The digest, in lower case.
     pub(super) digest: String,
-    /// The rule that a mismatch breaks.
+    /// The OCFL validation code to report for a mismatch.
     pub(super) code: &'static str,
 }
 
@@ -37,7 +37,7 @@ pub(super) struct Valid {
 
 struct Validator<'a> {
     dir: &'a Path,
-    /// The newest.
+    /// The object's newest inventory.
     inventory: &'a Inventory,
     has_mutable_head: bool,
     found: Breaches,
@@ -46,7 +46,7 @@ struct Validator<'a> {
     stated: BTreeMap<PathBuf, BTreeSet<Stated>>,
 }
 
-/// `dir` is canonical.
+/// Validates the object in `dir`, which must be a canonical path.
 pub(super) fn validate(dir: &Path) -> Result<Valid, StoreError> {
     let has_mutable_head = dir.join(MUTABLE_HEAD).exists();
     let (inventory, algorithm) = Inventory::read(&if has_mutable_head { dir.join(MUTABLE_HEAD) } else { dir.into() })?;
@@ -77,7 +77,7 @@ impl Validator<'_> {
         if self.has_mutable_head && version == self.inventory.head { MUTABLE_HEAD } else { version }
     }
 
-    /// Gives the file of each digest.
+    /// Checks that the manifest's files exist, and returns the file for each digest.
     fn check_manifest(&mut self) -> HashMap<String, PathBuf> {
         let (inventory, mut content) = (self.inventory, HashMap::new());
         let folders =
@@ -104,7 +104,7 @@ impl Validator<'_> {
         content
     }
 
-    /// Notes what an inventory's manifest and fixity block say of each file, for when the files are read.
+    /// Records the digests in an inventory's manifest and fixity block, to be verified when the files are read.
     fn note_digests(&mut self, inventory: &Inventory) {
         let fixity = inventory.fixity.iter().map(|(algorithm, paths)| (algorithm, paths, "E093"));
         for (algorithm, paths, code) in fixity.chain([(&inventory.digest_algorithm, &inventory.manifest, "E092")]) {
@@ -151,9 +151,9 @@ impl Validator<'_> {
                 self.found
                     .error("E046", format_args!("it has the folder {shown}, but its inventory has no such version"));
             } else if leaves(path)?.iter().any(|it| !it.is_dir() && !is_litter(it)) {
-                self.found.error("E001", format_args!("the folder {shown} holds files, and is no version"));
+                self.found.error("E001", format_args!("the folder {shown} holds files, but is not a version"));
             } else {
-                self.found.warning("E001", format_args!("the folder {shown} is no version"));
+                self.found.warning("E001", format_args!("the folder {shown} is not a version"));
             }
         }
         Ok(())
@@ -185,7 +185,7 @@ impl Validator<'_> {
         let (inventory, mut specification) = (self.inventory, None);
         let listed = HashSet::<_>::from_iter(self.files.values().flatten().cloned());
         let mut versions = inventory.versions_in_order();
-        // Any other name has been reported, and could lead out of the object.
+        // A version with a malformed name has already been reported, and its name could lead outside the object.
         versions.retain(|(name, _)| version_number(name).is_some());
         let root = self.has_mutable_head.then(|| Inventory::read(self.dir)).transpose()?.map(|(root, _)| root);
         self.check_sidecar(self.dir, root.as_ref().unwrap_or(inventory))?;
@@ -251,7 +251,7 @@ impl Validator<'_> {
         Ok(())
     }
 
-    /// Holds an earlier inventory, which should end with the version `head`, against the newest.
+    /// Compares an earlier inventory, which should end with the version `head`, with the newest inventory.
     fn compare(&mut self, old: &Inventory, head: &str, which: &str) {
         let new = self.inventory;
         old.check(&mut self.found);
@@ -265,7 +265,8 @@ impl Validator<'_> {
         if old.content_folder() != new.content_folder() {
             self.found.error("E019", format_args!("{which} has another contentDirectory"));
         }
-        // The two can differ in their algorithm, so the old digests are translated by way of the files.
+        // The inventories can use different algorithms, so old digests are mapped to new ones through the content
+        // paths.
         let newer = HashMap::<_, _>::from_iter(pairs(&new.manifest).map(|(digest, path)| (path, digest)));
         let known = pairs(&old.manifest).filter_map(|(digest, path)| Some((digest, *newer.get(path)?)));
         let known =
@@ -273,7 +274,7 @@ impl Validator<'_> {
         for (name, block) in &old.versions {
             let translated = state(old, name).into_iter().map(|(path, digest)| (path, known.get(&digest).cloned()));
             if !translated.eq(state(new, name).into_iter().map(|(path, digest)| (path, Some(digest)))) {
-                self.found.error("E066", format_args!("{which} gives {name} other files"));
+                self.found.error("E066", format_args!("{which} lists different files for {name}"));
             }
             let later = new.versions.get(name).map(|it| (&it.created, &it.message, &it.user));
             if later.is_some_and(|later| later != (&block.created, &block.message, &block.user)) {

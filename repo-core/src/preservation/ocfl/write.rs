@@ -1,7 +1,7 @@
-//! Keeps a storage root in step with a repository.
+//! Exports objects to an OCFL storage root, and updates it incrementally.
 //!
-//! New versions are made aside and moved in whole, and the object's own inventory comes last. The newest version with an
-//! inventory is always taken as the truth, so a run that was cut short is finished by the next.
+//! New versions are built in a scratch folder and renamed into place, and the object's root inventory is written last.
+//! The newest version with an inventory is authoritative, so the next run completes an interrupted one.
 
 use std::collections::HashMap;
 use std::fs;
@@ -23,26 +23,32 @@ const LAYOUT: &str = "0003-hash-and-id-n-tuple-storage-layout";
 const DECLARATION: &str = "0=ocfl_1.1";
 const SCRATCH: &str = "extensions/trilby-unfinished";
 const MAX_FOLDER_CHARS: usize = 100;
-/// Each version lists every file. Where one run would list more than this, a version takes several changes.
+/// The limit on state entries that one run adds to an inventory. Each version lists every file, so beyond this limit
+/// several changes are combined into one version.
 const MAX_LISTED: usize = 200_000;
-/// Each inventory repeats all those before it. Beyond so many listed files, only a run's last version has one.
+/// Each inventory repeats all earlier versions. Once it lists more files than this, only a run's last version gets one.
 const MAX_LISTED_AGAIN: usize = 2000;
 
+/// What [`Root::write`] did with an object.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Written {
+    /// The object was not in the storage root, and was added.
     Created,
+    /// New versions were added to the object.
     Updated,
+    /// The storage root already had all the object's changes. Its annotations may still have been updated.
     Unchanged,
 }
 
+/// A storage root that is locked for an export. Its methods block. Call [`Root::close`] when the export is done.
 pub struct Root {
     dir: PathBuf,
-    /// The lock's file stays after a run that failed or was cut short, which tells the next to sync all that it finds.
+    /// The lock file remains after a failed or interrupted run, which tells the next run to fsync all that it finds.
     _lock: fs::File,
     has_failed: AtomicBool,
 }
 
-/// What a storage root holds of an object.
+/// The inventory and the latest summary of an object that is already in the storage root.
 struct Held {
     inventory: Inventory,
     summary: Summary,
@@ -72,7 +78,7 @@ impl Held {
         package.changes.get(self.summary.earlier_changes..self.changes()) == Some(&self.summary.changes)
     }
 
-    /// Fails if a file is missing, or one of the head's has another length. It reads no content.
+    /// Fails if a content file is missing, or a file of the head version has the wrong size. Reads no content.
     fn require_files(&self, dir: &Path) -> Result<(), StoreError> {
         let digests = self.digests();
         let files = self.summary.files.iter();
@@ -93,7 +99,7 @@ impl Held {
         Ok(())
     }
 
-    /// The SHA-512 of each version in the head.
+    /// The SHA-512 of each datastream version in the OCFL head version.
     fn digests(&self) -> HashMap<(DatastreamId, u32), String> {
         let state = self.inventory.versions.get(&self.inventory.head).into_iter().flat_map(|head| &head.state);
         let by_path =
@@ -104,7 +110,8 @@ impl Held {
 }
 
 impl Root {
-    /// Takes an empty folder, or a storage root with our layout.
+    /// Opens and locks a folder that is new, is empty or holds a storage root with Trilby's layout. `definitions` is
+    /// the content of [`DEFINITIONS_FILE`].
     pub fn open(dir: &Path, definitions: &[u8]) -> Result<Self, StoreError> {
         let is_begun =
             |path: &PathBuf| disk::is_ignorable(path) || ["extensions", LAYOUT_FILE].contains(&disk::name(path));
@@ -157,7 +164,8 @@ impl Root {
         self.dir.join(SCRATCH).join(uuid::Uuid::new_v4().simple().to_string())
     }
 
-    /// Removes the object that had a PID until a purge, and says whether it was there. A later one stays.
+    /// Removes an object that was purged at `purged`, and returns whether it was there. A newer object that reuses the
+    /// PID is kept.
     ///
     /// It must not be called while objects are being written.
     pub fn remove(&self, pid: &Pid, purged: Timestamp) -> Result<bool, StoreError> {
@@ -174,7 +182,8 @@ impl Root {
         Ok(is_there)
     }
 
-    /// Adds the changes that its copy of the object lacks.
+    /// Writes the package's changes that the storage root lacks, reading content through `fetch`. Fails if the object
+    /// that is already there has a different history or missing files.
     pub fn write<E: From<StoreError>>(&self, package: &ArchivalPackage, fetch: Fetch<'_, E>) -> Result<Written, E> {
         let (dir, draft) = (self.folder_of(&package.pid), self.scratch());
         let held = Held::read(&dir)?;
@@ -230,13 +239,14 @@ impl Root {
         Ok(())
     }
 
+    /// Removes the scratch folder and releases the lock. If a write failed, the lock file is left for the next run.
     pub fn close(self) -> Result<(), StoreError> {
         disk::remove(&self.dir.join(SCRATCH))?;
         if self.has_failed.into_inner() { Ok(()) } else { disk::remove(&self.dir.join("LOCK")) }
     }
 }
 
-/// Makes the folders of the versions that are lacking, and gives the inventory with them.
+/// Writes the folders of the missing versions under `draft`, and returns the inventory that includes them.
 fn draft_versions<E: From<StoreError>>(
     draft: &Path,
     package: &ArchivalPackage,
