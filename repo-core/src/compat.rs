@@ -14,7 +14,7 @@ pub use crate::{
     LockName as Matter, SharedState as Note,
 };
 
-/// Now [`crate::preservation`] and [`crate::fedora::foxml`].
+/// Aliases of items in [`crate::preservation`] and of [`crate::fedora::foxml`].
 pub mod portable {
     pub use crate::fedora::foxml;
     pub use crate::preservation::{
@@ -22,36 +22,36 @@ pub mod portable {
         bagit, is_litter, plain_name,
     };
 
-    /// Now [`crate::preservation::digital_object`].
+    /// An alias of [`crate::preservation::digital_object`].
     pub mod digital_object {
         pub use crate::preservation::digital_object::{DataStreamSource as Content, *};
     }
 
-    /// Now [`crate::preservation::ocfl`].
+    /// An alias of [`crate::preservation::ocfl`].
     pub mod ocfl {
         pub use crate::preservation::ocfl::{OcflVersion as Edition, *};
     }
 }
 
-/// The old names in [`crate::fedora`].
+/// The aliases that [`crate::fedora`] exports.
 pub(crate) mod fedora_names {
     pub use crate::fedora::api::DatastreamContent as Content;
 }
 
 impl Repository {
-    /// Now [`Self::lock`].
+    /// An alias of [`Self::lock`].
     #[deprecated = "use `lock`"]
     pub async fn turn_at(&self, caller: &Caller, name: LockName) -> Result<LockGuard, Error> {
         self.lock(caller, name).await
     }
 
-    /// Now [`Self::shared_state`].
+    /// An alias of [`Self::shared_state`].
     #[deprecated = "use `shared_state`"]
     pub async fn note<T: DeserializeOwned + Default>(&self, caller: &Caller, key: SharedState) -> Result<T, Error> {
         self.shared_state(caller, key).await
     }
 
-    /// Now [`Self::edit_shared_state`].
+    /// An alias of [`Self::edit_shared_state`].
     #[deprecated = "use `edit_shared_state`"]
     pub async fn edit_note<T>(&self, caller: &Caller, key: SharedState, edit: impl FnMut(&mut T)) -> Result<T, Error>
     where
@@ -60,19 +60,19 @@ impl Repository {
         self.edit_shared_state(caller, key, edit).await
     }
 
-    /// Now [`Self::config_revisions`].
+    /// An alias of [`Self::config_revisions`].
     #[deprecated = "use `config_revisions`"]
     pub async fn editions(&self) -> Result<ConfigRevisions, Error> {
         self.config_revisions().await
     }
 
-    /// Now [`Self::archival_package`].
+    /// An alias of [`Self::archival_package`].
     #[deprecated = "use `archival_package`"]
     pub async fn dossier(&self, object: &Object) -> Result<ArchivalPackage, Error> {
         self.archival_package(object).await
     }
 
-    /// Now [`Self::receive_package`].
+    /// An alias of [`Self::receive_package`].
     #[deprecated = "use `receive_package`"]
     pub async fn receive_dossier(
         &self,

@@ -1,6 +1,6 @@
 //! What Trilby keeps: objects, their versioned datastreams and their history.
 //!
-//! [`Repository`] is the only way in. Every call names its [`Caller`], so the access rules hold on every face.
+//! [`Repository`] is the only way in. Every call names its [`Caller`], so the access rules hold in every API.
 
 mod access;
 mod compat;

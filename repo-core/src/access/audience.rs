@@ -1,4 +1,4 @@
-//! Who a rule lets in.
+//! Audiences: the sets of callers that an access rule can admit.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -12,15 +12,18 @@ use crate::{GroupName, InvalidValue};
 pub(crate) const MAX_GROUPS: usize = 1000;
 const EXPECTED: &str = "\"public\", \"signed-in\", \"staff\" or a list of groups, such as [\"art-history\"]";
 
-/// Staff are in every audience.
+/// A set of callers that an access rule admits. Staff are in every audience.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Audience {
+    /// Everyone, signed in or not.
     #[default]
     Public,
+    /// Every signed-in user.
     SignedIn,
-    /// The members of any of these.
+    /// The members of any of these groups.
     Groups(BTreeSet<GroupName>),
+    /// Editors and administrators only.
     Staff,
 }
 
@@ -35,6 +38,7 @@ impl Audience {
         }
     }
 
+    /// The groups that the audience names. Only [`Self::Groups`] names any.
     pub fn groups(&self) -> impl Iterator<Item = &GroupName> {
         (if let Self::Groups(groups) = self { Some(groups) } else { None }).into_iter().flatten()
     }
@@ -43,7 +47,7 @@ impl Audience {
         if groups.is_empty() { Self::Staff } else { Self::Groups(groups) }
     }
 
-    /// An audience within both. Of two lists of groups, that is the groups that are on both.
+    /// An audience that lies within both `self` and `other`. For two lists of groups, it is the groups on both lists.
     pub fn and(&self, other: &Self) -> Self {
         match (self, other) {
             (Self::Groups(own), Self::Groups(others)) => Self::of_groups(own & others),
@@ -53,7 +57,7 @@ impl Audience {
     }
 }
 
-/// Reads one of the three words.
+/// Parses `public`, `signed-in` or `staff`.
 impl FromStr for Audience {
     type Err = InvalidValue;
 

@@ -18,8 +18,10 @@ struct Identity {
 }
 
 impl Caller {
+    /// A caller who is not signed in.
     pub const ANONYMOUS: Self = Self(None);
 
+    /// A signed-in caller who is in no group. The name is not checked against the stored users.
     pub fn user(name: impl Into<String>, role: Role) -> Self {
         Self::member(name, role, [])
     }
@@ -33,13 +35,13 @@ impl Caller {
         Self::user("admin", Role::Admin)
     }
 
-    /// The program itself.
+    /// The program itself, as an administrator. It is the author of automatic changes.
     pub fn system() -> Self {
         static SYSTEM: LazyLock<Caller> = LazyLock::new(|| Caller::user(SYSTEM_NAME, Role::Admin));
         SYSTEM.clone()
     }
 
-    /// The same caller, under their name in the letter case that they typed. Any other name changes nothing.
+    /// This caller, with their name in the letter case of `typed`. If `typed` is a different name, nothing changes.
     pub fn spelled(self, typed: &str) -> Self {
         match &self.0 {
             Some(own) if own.name != typed && own.name.eq_ignore_ascii_case(typed) => {
@@ -49,19 +51,23 @@ impl Caller {
         }
     }
 
+    /// The user's name, or `None` for an anonymous caller.
     pub fn name(&self) -> Option<&str> {
         self.0.as_ref().map(|identity| identity.name.as_str())
     }
 
+    /// The user's role, or `None` for an anonymous caller.
     pub fn role(&self) -> Option<Role> {
         self.0.as_ref().map(|identity| identity.role)
     }
 
+    /// The groups that the user is in.
     pub fn groups(&self) -> impl Iterator<Item = &GroupName> {
         self.0.iter().flat_map(|identity| &identity.groups)
     }
 
-    /// No access rule holds staff back. They also see drafts, withdrawn objects and the names in the audit trail.
+    /// Whether the caller is an editor or an administrator. No access rule restricts staff, and they also see drafts,
+    /// withdrawn objects and the authors in an object's history.
     pub fn is_staff(&self) -> bool {
         self.role() >= Some(Role::Editor)
     }

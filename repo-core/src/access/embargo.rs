@@ -13,6 +13,7 @@ const DAY_MILLIS: i64 = 86_400_000;
 pub struct EmbargoEnd(Timestamp);
 
 impl EmbargoEnd {
+    /// The instant at which the embargo ends.
     pub fn time(self) -> Timestamp {
         self.0
     }
@@ -24,12 +25,13 @@ impl FromStr for EmbargoEnd {
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         let (text, time) = (text.trim(), text.trim().parse::<Timestamp>()?);
         let end = if text.contains(['T', 't', ' ']) { time } else { time.plus_millis(1 - DAY_MILLIS) };
-        // The last days of 9999, which people give for "never", are later than a time can be written.
+        // People give the last days of 9999 for "never", but they cannot be formatted. Formatting and parsing again
+        // clamps the time to the latest that can.
         Ok(Self(end.to_string().parse()?))
     }
 }
 
-/// In the shortest form that means the same.
+/// Writes the shortest form that parses to the same instant: a bare day for midnight, and no zero milliseconds.
 impl fmt::Display for EmbargoEnd {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.0.to_string().replace(".000Z", "Z").trim_end_matches("T00:00:00Z"))

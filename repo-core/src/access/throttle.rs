@@ -1,4 +1,4 @@
-//! Limits how often each user may do something: so many times at once, and then once more in each interval.
+//! A rate limiter for each user: it allows a burst, and then one more action in each interval.
 //!
 //! The governor crate counts every try that it admits. Signing in must count only the wrong passwords, and forget them
 //! after a right one.
@@ -9,22 +9,26 @@ use quick_cache::sync::Cache;
 
 use crate::Error;
 
-/// More names than can fail a password, one hash after another, in the time that it takes to be forgiven.
+/// The cache's capacity. Passwords are hashed one at a time, so fewer names than this can fail to sign in before the
+/// first failures have expired.
 const NAMES: usize = 100_000;
 
+/// Limits how often something is done under each name. The counts are in memory, so each server has its own.
 pub struct Throttle {
     burst: u32,
     interval: Duration,
-    /// For each name, when all that it has done will have been forgotten.
+    /// For each name, the time by which all its counted actions will have expired.
     clear: Cache<String, Instant>,
 }
 
 impl Throttle {
+    /// Allows each name `burst` actions at once, and then one per `interval`. `burst` must be at least 1.
     pub fn new(burst: u32, interval: Duration) -> Self {
         Self { burst, interval, clear: Cache::new(NAMES) }
     }
 
-    /// Counts one more of `what`, unless that would be too many.
+    /// Counts one action by `name`, or fails with [`Error::TooOften`] if that is over the limit. `what` names the
+    /// actions in the error, in the plural.
     pub fn take(&self, name: &str, what: &'static str) -> Result<(), Error> {
         let now = Instant::now();
         self.admit(name, now).map_err(|retry_seconds| Error::TooOften { what, retry_seconds })?;
@@ -32,7 +36,7 @@ impl Throttle {
         Ok(())
     }
 
-    /// The error is the seconds to wait.
+    /// Checks that `name` may act, without counting the action. The error is the number of seconds to wait.
     pub(crate) fn admit(&self, name: &str, now: Instant) -> Result<(), u32> {
         let owed = self.clear.get(name).map_or(Duration::ZERO, |clear| clear.saturating_duration_since(now));
         match owed.saturating_sub(self.interval * (self.burst - 1)) {

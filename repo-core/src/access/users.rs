@@ -15,7 +15,7 @@ const MAX_NAME_CHARS: usize = 100;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
-    /// Sees what the access rules open to them.
+    /// Sees what the access rules allow.
     Reader,
     /// Sees and changes every object.
     Editor,
@@ -44,12 +44,12 @@ impl FromStr for Role {
 }
 
 text_type! {
-    /// In lower case, however it was typed.
+    /// A user's name. It is in lower case, however it was typed.
     UserName
 }
 
 text_type! {
-    /// In lower case, however it was typed. A group is nothing but the users who name it.
+    /// A group's name. It is in lower case, however it was typed. Groups are not stored: each user lists their own.
     GroupName
 }
 
@@ -70,7 +70,7 @@ impl FromStr for UserName {
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         match read_name("user name", text)? {
-            name if name == SYSTEM_NAME => Err(InvalidValue::new("user name", text, "another than the program's own")),
+            name if name == SYSTEM_NAME => Err(InvalidValue::new("user name", text, "a name that is not reserved")),
             name => Ok(Self(name.into())),
         }
     }

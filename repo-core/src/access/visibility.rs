@@ -1,4 +1,5 @@
-//! The access decision in a form that an index can hold: a caller sees the objects on their shelves.
+//! Visibility keys: the access decision in a form that an index can hold. A caller sees an object if the two have a key
+//! in common.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,14 +11,14 @@ pub(crate) enum VisibilityKey {
     Draft,
     Withdrawn,
     Public,
-    /// Every published object that is not public. Some are also on the shelves below.
+    /// Every published object that is not public. Such an object may also have `SignedIn` or `Group` keys.
     Restricted,
     SignedIn,
     Group(GroupName),
 }
 
 impl VisibilityKey {
-    /// Each object is on exactly one of these.
+    /// The keys that staff hold. Each object has exactly one of them.
     pub(crate) const OF_STAFF: [Self; 4] = [Self::Draft, Self::Withdrawn, Self::Public, Self::Restricted];
 
     pub(crate) fn state(&self) -> State {
@@ -28,7 +29,7 @@ impl VisibilityKey {
         }
     }
 
-    /// For an index. No group's name has a colon.
+    /// The key as text, for an index. No group's name has a colon, so the fixed keys cannot clash with one.
     pub(crate) fn key(&self) -> &str {
         match self {
             Self::Draft => ":d",

@@ -8,15 +8,21 @@ use uuid::Uuid;
 
 use crate::{InvalidValue, Timestamp};
 
-/// A rectangle in the pixels of a picture, which lies within it and is not empty.
+/// A rectangle within a picture, in pixels. It is never empty.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Region {
+    /// The distance from the picture's left edge.
     pub x: u32,
+    /// The distance from the picture's top edge.
     pub y: u32,
+    /// The rectangle's width, which is at least 1.
     pub width: u32,
+    /// The rectangle's height, which is at least 1.
     pub height: u32,
+    /// The width of the picture that the coordinates refer to.
     pub picture_width: u32,
+    /// The height of the picture that the coordinates refer to.
     pub picture_height: u32,
 }
 
@@ -69,6 +75,7 @@ impl fmt::Display for Region {
     }
 }
 
+/// An annotation's identifier: a UUIDv7, so identifiers sort by age.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct AnnotationId(pub(crate) Uuid);
 
@@ -86,21 +93,26 @@ impl fmt::Display for AnnotationId {
     }
 }
 
+/// A reader's note on a region of an object's picture.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Annotation {
+    /// The identifier that was minted when the annotation was stored.
     pub id: AnnotationId,
-    /// Which of a book's pages it is on, by a name that outlasts a change of order. It is empty for any other picture.
+    /// The annotated page of a book, by a name that survives reordering. It is empty for any other picture.
     pub leaf: String,
+    /// The part of the picture that the note is about.
     pub region: Region,
+    /// The note, in plain text.
     pub note: String,
-    /// Only its writer and staff are told this.
+    /// The author's name, if they were signed in. Only the author and staff are given it.
     pub creator: Option<String>,
+    /// When the annotation was written.
     pub created: Timestamp,
 }
 
 impl Annotation {
-    /// As a Web Annotation with this address, on the picture at that one.
+    /// The W3C Web Annotation, with `id` as its own URI and `picture` as the URI of its target.
     pub fn to_json(&self, id: &str, picture: &str) -> Value {
         let Region { picture_width, picture_height, .. } = self.region;
         let mut json = json!({
@@ -122,7 +134,7 @@ impl Annotation {
         json
     }
 
-    /// The stored format. Its identifiers hold wherever the server moves.
+    /// The stored format. Its URIs do not depend on the server's address.
     pub(crate) fn to_stored(&self, object_uri: &str) -> Value {
         self.to_json(&format!("urn:uuid:{}", self.id), &format!("{object_uri}#{}", self.leaf))
     }

@@ -15,7 +15,7 @@ text_type! {
 }
 
 text_type! {
-    /// In the form `ark:NAAN/name`.
+    /// An Archival Resource Key, in the form `ark:NAAN/name`.
     Ark
 }
 
@@ -33,7 +33,7 @@ impl FromStr for Naan {
     }
 }
 
-/// Takes the older `ark:/` too. Hyphens mean nothing in an ARK, nor does a full stop or a slash at its end.
+/// Also accepts the older prefix `ark:/`. Hyphens are ignored, as is a full stop or a slash at the end.
 impl FromStr for Ark {
     type Err = InvalidValue;
 
@@ -58,7 +58,7 @@ impl Ark {
     }
 }
 
-/// NOID's, which shows up any one wrong character and any two that are swapped.
+/// NOID's check character, which detects any one wrong character and any swap of two.
 fn check_character(text: &str) -> char {
     let ordinal = |byte| ALPHABET.iter().position(|known| *known == byte).unwrap_or(0);
     char::from(ALPHABET[text.bytes().zip(1..).map(|(byte, place)| ordinal(byte) * place).sum::<usize>() % 29])

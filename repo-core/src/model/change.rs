@@ -1,4 +1,4 @@
-//! Changes: the journal's vocabulary. Their JSON is the stored format, so names here are never changed or reused.
+//! Changes, as the journal records them. Their JSON is the stored format, so names here are never changed or reused.
 
 use std::sync::Arc;
 
@@ -49,16 +49,16 @@ pub(crate) enum Action {
         name: String,
         text: Option<String>,
     },
-    /// Stands for a document that a compaction has taken out.
+    /// A placeholder for a document change that a compaction has removed.
     Forgotten,
 }
 
 /// Lets a repeated create request be recognised.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Receipt {
-    /// Of the author and their idempotency key.
+    /// The digest of the author's name and their idempotency key.
     pub(crate) key: Digest,
-    /// Of what the request asked for.
+    /// The digest of what the request asked for.
     pub(crate) fingerprint: Digest,
 }
 
@@ -74,7 +74,7 @@ pub(crate) enum Edit {
     Put {
         id: DatastreamId,
         file: File,
-        /// Of a version that was made in another repository.
+        /// The original date of a version that was made in another repository.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         created: Option<Timestamp>,
     },
@@ -88,7 +88,7 @@ pub(crate) enum Edit {
         id: DatastreamId,
         rule: AccessRule,
     },
-    /// Removes versions for good, each named by its number and its date. `current` is the newest that is left.
+    /// Removes versions for good, each named by its number and its date. `current` is the newest version left.
     Erase {
         id: DatastreamId,
         versions: Vec<(u32, Timestamp)>,
@@ -105,9 +105,9 @@ pub(crate) enum Edit {
         traits: Traits,
     },
     InnerRelations(Vec<(DatastreamId, Relation)>),
-    /// What the change adds to Fedora's audit trail. Without one, that follows from its other edits.
+    /// The records that the change adds to Fedora's audit trail. Without this edit, they are derived from the others.
     Audit(Vec<AuditRecord>),
-    /// Stores a structoid, or without one removes it.
+    /// Stores a structoid, or removes it if `structoid` is `None`.
     Structoid {
         id: Handle,
         structoid: Option<Arc<Structoid>>,
@@ -117,19 +117,20 @@ pub(crate) enum Edit {
 }
 
 impl Change {
-    /// Its time in the feed, which never runs backwards.
+    /// When the change was committed here. The feed uses this time, which never runs backwards.
     pub(crate) fn committed(&self) -> Timestamp {
         self.arrived.unwrap_or(self.time)
     }
 
-    /// Whether the two came together from another repository, so that nothing between them may ever be seen here.
+    /// Whether this change and `next` arrived together from another repository. The object's state between the two must
+    /// then never be shown here.
     pub(crate) fn came_with(&self, next: &Self) -> bool {
         self.arrived.is_some() && self.arrived == next.arrived && self.action.pid() == next.action.pid()
     }
 }
 
 impl Edit {
-    /// The datastream whose versions it changes.
+    /// The datastream whose versions this edit changes.
     pub(crate) fn datastream(&self) -> Option<&DatastreamId> {
         match self {
             Self::Put { id, .. } | Self::Delete { id } | Self::Erase { id, .. } => Some(id),
@@ -192,7 +193,7 @@ impl ObjectRecord {
                 let current = self.datastreams.get(id);
                 let used = [current.map(|it| &it.number), self.deleted_through.get(id), self.erased_through.get(id)];
                 let number = used.into_iter().flatten().max().unwrap_or(&0).saturating_add(1);
-                // The current version is the newest even after one that came with a date in the future.
+                // A new version is dated after the current one, even if that was imported with a future date.
                 let now = current.map_or(self.modified, |it| self.modified.max(it.created.plus_millis(1)));
                 let version = Version { number, created: created.unwrap_or(now), file: file.clone() };
                 self.datastreams.insert(id.clone(), Arc::new(version));

@@ -5,18 +5,25 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use sha2::digest::DynDigest;
 
+/// A hash algorithm for checksums.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Algorithm {
+    /// MD5, of 128 bits.
     #[serde(rename = "md5")]
     Md5,
+    /// SHA-1, of 160 bits.
     #[serde(rename = "sha-1")]
     Sha1,
+    /// SHA-2, of 256 bits.
     #[serde(rename = "sha-256")]
     Sha256,
+    /// SHA-2, of 384 bits.
     #[serde(rename = "sha-384")]
     Sha384,
+    /// SHA-2, of 512 bits.
     #[serde(rename = "sha-512")]
     Sha512,
+    /// BLAKE3, of 256 bits. The store addresses content by this hash.
     #[serde(rename = "blake3")]
     Blake3,
 }
@@ -35,6 +42,7 @@ impl Algorithm {
         }
     }
 
+    /// The length of a checksum, in bytes.
     pub fn output_len(self) -> usize {
         match self {
             Self::Md5 => 16,
@@ -59,6 +67,7 @@ impl fmt::Display for Algorithm {
     }
 }
 
+/// A hash value, with its algorithm.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Checksum {
     pub(crate) algorithm: Algorithm,
@@ -66,14 +75,17 @@ pub struct Checksum {
 }
 
 impl Checksum {
+    /// Wraps the raw bytes of a hash value. Their length is not checked.
     pub fn new(algorithm: Algorithm, value: &[u8]) -> Self {
         Self { algorithm, hex: hex::encode(value) }
     }
 
+    /// The algorithm that the value belongs to.
     pub fn algorithm(&self) -> Algorithm {
         self.algorithm
     }
 
+    /// The value in lower-case hexadecimal.
     pub fn hex(&self) -> &str {
         &self.hex
     }
@@ -88,6 +100,7 @@ enum State {
 }
 
 impl Hasher {
+    /// A hasher that has been given no bytes yet.
     pub fn new(algorithm: Algorithm) -> Self {
         let state = match algorithm {
             Algorithm::Md5 => State::Standard(Box::new(md5::Md5::default())),
@@ -100,12 +113,14 @@ impl Hasher {
         Self(algorithm, state)
     }
 
+    /// The checksum of bytes that are already in memory.
     pub fn of(algorithm: Algorithm, bytes: &[u8]) -> Checksum {
         let mut hasher = Self::new(algorithm);
         hasher.update(bytes);
         hasher.finish()
     }
 
+    /// Hashes the next bytes of the stream.
     pub fn update(&mut self, bytes: &[u8]) {
         match &mut self.1 {
             State::Standard(hasher) => hasher.update(bytes),
@@ -113,6 +128,7 @@ impl Hasher {
         }
     }
 
+    /// The checksum of all the bytes given.
     pub fn finish(self) -> Checksum {
         match self.1 {
             State::Standard(hasher) => Checksum::new(self.0, &hasher.finalize()),

@@ -4,36 +4,48 @@ use serde::{Deserialize, Serialize};
 
 use crate::Pid;
 
-/// New kinds go at the end, as the embedded catalog files them by position.
+/// The kind of a document: a named text that is stored beside the objects.
+///
+/// New kinds go at the end, as the embedded catalog uses a kind's position in its keys.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DocumentKind {
+    /// The declaration of a content model.
     Model,
     /// A value that must stay the same from one start to the next.
     Setting,
+    /// A user's account, under their name.
     User,
+    /// An API token, under the hash of its secret.
     Token,
+    /// A subscription that has events posted to a URL.
     Webhook,
     /// The last number that was given out for a PID in a namespace.
     Counter,
+    /// The declaration of a type of structoid.
     StructoidType,
+    /// The declaration of an interface: a set of dissemination methods.
     Interface,
+    /// The declaration of a mechanism, which implements an interface.
     Mechanism,
     /// An OAI-PMH provider, and how far it has been harvested.
     Source,
+    /// A browser session, under the hash of its secret.
     Session,
+    /// A reader's annotation, under its object's PID and its own ID.
     Annotation,
-    /// A reading of the whole repository.
+    /// The result of a fixity audit of the whole repository.
     FixityAudit,
-    /// The last reading of one object that staff asked for.
+    /// The result of the last fixity check of one object that staff asked for.
     FixityCheck,
-    /// What has been wrong with a blob, under its digest.
+    /// The record of a blob's damage and repairs, under its digest.
     Damage,
 }
 
 impl DocumentKind {
-    /// The name of one of these begins with its object's PID, and it is purged with that object.
+    /// The kinds that belong to an object. Such a document's name begins with the PID, and it is purged with the
+    /// object.
     pub(crate) const OF_OBJECTS: [Self; 2] = [Self::Annotation, Self::FixityCheck];
 
     pub(crate) fn prefix_of(pid: &Pid) -> String {

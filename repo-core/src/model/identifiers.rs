@@ -20,7 +20,8 @@ pub struct InvalidValue {
 }
 
 impl InvalidValue {
-    /// `given` is shortened, so that a huge value does not make a huge message.
+    /// Says that `given` is not a valid `kind`, and what was `expected`. `given` is cut to 100 characters, so that a
+    /// huge value does not make a huge message.
     pub fn new(kind: &'static str, given: &str, expected: &'static str) -> Self {
         let mut shown: String = given.chars().take(100).collect();
         if shown.len() < given.len() {
@@ -56,6 +57,7 @@ macro_rules! text_type {
         pub struct $name(std::borrow::Cow<'static, str>);
 
         impl $name {
+            /// The value as text.
             pub fn as_str(&self) -> &str {
                 &self.0
             }
@@ -79,7 +81,7 @@ text_type! {
 }
 
 impl Pid {
-    /// As one part of an address's path, where its own escapes must not be decoded.
+    /// The PID as a segment of a URL's path. Each `%` is escaped, so that the PID's own escapes survive decoding.
     pub fn in_path(&self) -> String {
         Self::text_in_path(self.as_str())
     }
@@ -89,7 +91,7 @@ impl Pid {
         text.replace('%', "%25")
     }
 
-    /// Whether PIDs can be numbered in this namespace, up to `highest`.
+    /// Whether `text` is a namespace in which every number up to `highest` makes a valid PID.
     pub fn is_namespace(text: &str, highest: u32) -> bool {
         format!("{text}:{highest}")
             .parse::<Self>()
@@ -105,7 +107,7 @@ impl Pid {
         Self(std::borrow::Cow::Borrowed(text))
     }
 
-    /// A place in the order of PIDs, just before all that start with `start`. It is no object's PID.
+    /// A paging cursor that sorts just before every PID that begins with `start`. It is not a valid PID.
     pub(crate) fn just_before(start: &str) -> Option<Self> {
         let (last, rest) = start.as_bytes().split_last().filter(|_| start.is_ascii())?;
         let earlier = rest.iter().copied().chain([last.saturating_sub(1), 0x7f]);
@@ -117,7 +119,7 @@ impl Pid {
         format!("{FEDORA_URI_PREFIX}{self}")
     }
 
-    /// Its namespace, and its id if that is a number which could be counted up to.
+    /// The namespace and the numeric ID, if the ID is a number small enough for a counter to reach.
     pub(crate) fn number(&self) -> Option<(&str, u64)> {
         let (namespace, id) = self.0.split_once(':')?;
         Some((namespace, id.parse().ok().filter(|number| *number < u64::MAX / 2)?))
@@ -180,18 +182,22 @@ impl DatastreamId {
     pub const OBJ: Self = Self(std::borrow::Cow::Borrowed("OBJ"));
     /// A thumbnail supplied in place of a derived one.
     pub const TN: Self = Self(std::borrow::Cow::Borrowed("TN"));
+    /// The object's Dublin Core record, which every object has.
     pub const DC: Self = Self(std::borrow::Cow::Borrowed("DC"));
+    /// The object's MODS record.
     pub const MODS: Self = Self(std::borrow::Cow::Borrowed("MODS"));
+    /// The object's relations, in RDF/XML.
     pub const RELS_EXT: Self = Self(std::borrow::Cow::Borrowed("RELS-EXT"));
+    /// The relations of the object's datastreams, in RDF/XML.
     pub const RELS_INT: Self = Self(std::borrow::Cow::Borrowed("RELS-INT"));
 
-    /// With the stem `PAGE`, the number in `PAGE7`, `page_007` or `PAGE-7`.
+    /// The number that follows `stem` in the ID. For the stem `PAGE`, it is 7 in `PAGE7`, `page_007` and `PAGE-7`.
     pub fn number_after(&self, stem: &str) -> Option<u32> {
         let (start, rest) = self.as_str().split_at_checked(stem.len())?;
         start.eq_ignore_ascii_case(stem).then(|| rest.trim_start_matches(['_', '-', '.']).parse().ok())?
     }
 
-    /// All but staff get such a datastream only after filtering.
+    /// Whether this is RELS-EXT or RELS-INT, which only staff get unfiltered.
     pub fn holds_relations(&self) -> bool {
         *self == Self::RELS_EXT || *self == Self::RELS_INT
     }
@@ -233,7 +239,9 @@ text_type! {
 impl ModelId {
     /// The model that accepts any object.
     pub const GENERIC: Self = Self(std::borrow::Cow::Borrowed("generic"));
+    /// The model of a creator's record, to which their works link.
     pub const CREATOR: Self = Self(std::borrow::Cow::Borrowed("creator"));
+    /// The built-in model for collections.
     pub const COLLECTION: Self = Self(std::borrow::Cow::Borrowed("collection"));
 }
 
@@ -256,7 +264,7 @@ text_type! {
 }
 
 impl Handle {
-    /// For a name in the program's own text.
+    /// Makes a handle from a literal in the source code, without validating it.
     pub const fn known(name: &'static str) -> Self {
         Self(std::borrow::Cow::Borrowed(name))
     }
@@ -279,14 +287,17 @@ impl FromStr for Handle {
 pub struct Digest(blake3::Hash);
 
 impl Digest {
+    /// Hashes bytes that are in memory.
     pub fn of(bytes: &[u8]) -> Self {
         Self(blake3::hash(bytes))
     }
 
+    /// Wraps a hash value that has already been computed.
     pub fn from_bytes(bytes: [u8; 32]) -> Self {
         Self(bytes.into())
     }
 
+    /// Hashes all that `reader` gives. It blocks while reading.
     pub fn of_reader(reader: impl std::io::Read) -> std::io::Result<Self> {
         Ok(Self::from_hasher(blake3::Hasher::new().update_reader(reader)?))
     }
@@ -295,6 +306,7 @@ impl Digest {
         Self(hasher.finalize())
     }
 
+    /// The raw hash value.
     pub fn as_bytes(&self) -> &[u8; 32] {
         self.0.as_bytes()
     }
@@ -329,6 +341,7 @@ impl Revision {
         Self(self.0.saturating_add(1))
     }
 
+    /// The sequence number. The first change is 1, and 0 comes before any change.
     pub fn number(self) -> u64 {
         self.0
     }
@@ -348,6 +361,7 @@ impl FromStr for Revision {
     }
 }
 
+/// The random identifier of a stored upload. It is written as 32 hexadecimal digits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct UploadId(pub(crate) Uuid);
 

@@ -14,15 +14,16 @@ const MAX_NAME_CHARS: usize = 100;
 pub(crate) type LocalFields = BTreeMap<FieldName, Vec<String>>;
 
 text_type! {
-    /// Words in lower case with `_` between them, however they were typed: "Image type" is `image_type`.
+    /// A local field's name: lower-case words joined by `_`, however it was typed. "Image type" is `image_type`.
     FieldName
 }
 
 impl FieldName {
-    /// Where an import notes its source and what it stored.
+    /// The field in which an import records its source and what it stored.
     pub const IMPORT: Self = Self(std::borrow::Cow::Borrowed(Self::IMPORT_NAME));
     /// [`Self::IMPORT`] as text.
     pub const IMPORT_NAME: &str = "adm_import";
+    /// The field that lists an object's pages, by datastream ID or PID, in the order that staff gave them.
     pub const PAGE_ORDER: Self = Self(std::borrow::Cow::Borrowed("adm_page_order"));
 
     /// A field whose name starts with `adm_` is for staff only, and is no part of the description.

@@ -11,26 +11,40 @@ text_type! {
 }
 
 impl MediaType {
+    /// Bytes of an unknown type.
     pub const OCTET_STREAM: Self = Self::known("application/octet-stream");
+    /// Plain text.
     pub const TEXT: Self = Self::known("text/plain");
+    /// An HTML page.
     pub const HTML: Self = Self::known("text/html");
+    /// XML, as `text/xml`. [`Self::is_xml`] also recognises the other XML types.
     pub const XML: Self = Self::known("text/xml");
+    /// A JSON document.
     pub const JSON: Self = Self::known("application/json");
+    /// An Atom feed or entry.
     pub const ATOM: Self = Self::known("application/atom+xml");
+    /// A JPEG image.
     pub const JPEG: Self = Self::known("image/jpeg");
+    /// A PNG image.
     pub const PNG: Self = Self::known("image/png");
+    /// A GIF image.
     pub const GIF: Self = Self::known("image/gif");
+    /// A table of comma-separated values.
     pub const CSV: Self = Self::known("text/csv");
+    /// A PDF document.
     pub const PDF: Self = Self::known("application/pdf");
+    /// MP3 audio.
     pub const MP3: Self = Self::known("audio/mpeg");
+    /// WAVE audio.
     pub const WAV: Self = Self::known("audio/wav");
+    /// MP4 video.
     pub const MP4: Self = Self::known("video/mp4");
 
     pub(crate) const fn known(name: &'static str) -> Self {
         Self(Cow::Borrowed(name))
     }
 
-    /// Whether this is `pattern`, which may be `type/*` or `*/*`.
+    /// Whether the type matches `pattern`, which is an exact type, `type/*` or `*/*`.
     pub fn matches(&self, pattern: &str) -> bool {
         match pattern.strip_suffix('*') {
             Some("*/") => true,
@@ -39,7 +53,7 @@ impl MediaType {
         }
     }
 
-    /// The usual ending of a file's name, without its dot.
+    /// The usual file name extension, without its dot.
     pub fn extension(&self) -> &str {
         match self.0.rsplit('/').next().unwrap_or_default() {
             _ if self.is_xml() => "xml",
@@ -51,6 +65,7 @@ impl MediaType {
         }
     }
 
+    /// Whether the subtype is `xml` or ends in `+xml`.
     pub fn is_xml(&self) -> bool {
         self.0.ends_with("/xml") || self.0.ends_with("+xml")
     }

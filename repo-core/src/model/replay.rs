@@ -1,4 +1,4 @@
-//! An object's past, replayed apart from any catalog.
+//! Replays an object's changes in memory, without a catalog.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use crate::{DatastreamId, Pid, Timestamp, Version};
 
 pub(crate) struct ObjectHistory {
     pub(crate) record: ObjectRecord,
-    /// Those that have not been erased.
+    /// Every version that has not been erased, by datastream and number.
     pub(crate) versions: BTreeMap<(DatastreamId, u32), Arc<Version>>,
 }
 
@@ -17,7 +17,7 @@ pub(crate) struct ObjectHistory {
 #[derive(Default)]
 pub(crate) struct Entry {
     pub(crate) added: Vec<(DatastreamId, Arc<Version>)>,
-    /// A datastream from which it erases, or to which it goes back, a version that is not there.
+    /// A datastream for which the change erases, or makes current, a version that does not exist.
     pub(crate) unsound: Option<DatastreamId>,
 }
 
@@ -26,7 +26,7 @@ impl ObjectHistory {
         Self { record: ObjectRecord::blank(pid, created), versions: BTreeMap::new() }
     }
 
-    /// For counting versions, whoever's they are.
+    /// An empty history with a placeholder PID, for counting versions when the object does not matter.
     pub(crate) fn blank() -> Self {
         Self::new(Pid::known("trilby:none"), Timestamp::EPOCH)
     }

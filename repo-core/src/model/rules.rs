@@ -1,4 +1,4 @@
-//! The seam through which content models judge each write.
+//! The trait through which content models check each write.
 
 use std::collections::BTreeMap;
 
@@ -8,13 +8,13 @@ use crate::{DatastreamId, ModelId, Object};
 
 /// Content models, as far as the write path needs them.
 pub trait ModelRules: Send + Sync {
-    /// The model for an object whose owner named none.
+    /// Chooses the model for an object whose writer named none.
     fn choose(&self, object: &Object) -> ModelId;
 
-    /// For an object from Fedora, the datastreams that take the places of those that models look for and it lacks.
+    /// For an object from Fedora, maps each datastream that models expect and the object lacks to a substitute.
     fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId>;
 
-    /// Judges the object, as it would be after a write, by its model.
+    /// Checks the object, as it would be after a write, against its model.
     fn judge(&self, object: &Object) -> Result<Verdict, ModelViolation>;
 
     /// Checks the structoids and static bindings of an object that has some, as it would be after a write.
@@ -24,8 +24,8 @@ pub trait ModelRules: Send + Sync {
 /// What a model says of an object that has the right structure.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Verdict {
-    /// The fields that keep it from being published.
+    /// The required elements that the object lacks, which keep it from being published.
     pub missing: Vec<DcElement>,
-    /// Whether other objects can be its members.
+    /// Whether the object can have members.
     pub is_collection: bool,
 }

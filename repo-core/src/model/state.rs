@@ -1,4 +1,4 @@
-//! Where an object is in its life.
+//! An object's publication state.
 
 use std::str::FromStr;
 
@@ -6,19 +6,24 @@ use serde::{Deserialize, Serialize};
 
 use crate::InvalidValue;
 
+/// An object's publication state.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
+    /// Not published, because required fields are missing or staff have held the object back.
     #[default]
     Draft,
-    /// The only state that anyone but staff can see.
+    /// Open to whoever the access rules admit. Only staff can see objects in the other states.
     Published,
+    /// Taken out of view. The object stays so until a write sets another state.
     Withdrawn,
 }
 
 impl State {
+    /// Every state.
     pub const ALL: [Self; 3] = [Self::Draft, Self::Published, Self::Withdrawn];
 
+    /// `draft`, `published` or `withdrawn`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Draft => "draft",

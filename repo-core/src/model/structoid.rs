@@ -8,44 +8,54 @@ use serde::{Deserialize, Serialize};
 use crate::formats::xml::line;
 use crate::{DatastreamId, Error, Handle, InvalidValue, MediaType};
 
-/// For an object's structoids, and for its disseminators.
+/// The most structoids that an object can have, and also the most static bindings.
 pub(crate) const MAX_STRUCTOIDS: usize = 100;
+/// The most levels to which a structoid's roles can be nested.
 pub const MAX_ROLE_DEPTH: usize = 8;
-/// In one structoid, at all depths.
+/// The most roles in one structoid, counting all levels.
 const MAX_ROLES: usize = 50_000;
 const MAX_TEXT_BYTES: usize = 4096;
 
+/// A typed tree of roles, which says what an object's datastreams and disseminations mean.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Structoid {
+    /// The name of the structoid's type.
     #[serde(rename = "type")]
     pub kind: Handle,
+    /// A label for display.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// The top-level roles, in order.
     pub roles: Vec<AccessPoint>,
 }
 
-/// One filling of a role. It points at something, or else groups further roles.
+/// One occurrence of a role in a structoid. It points at a datastream, a method or a URL, or groups further roles.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct AccessPoint {
+    /// The name of the role.
     pub role: Handle,
     /// Tells apart forms of one thing, such as `high` and `low`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub qualifier: Option<Handle>,
+    /// A label for display.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// The datastream of the same object that fills the role.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub datastream: Option<DatastreamId>,
-    /// One of the object's own, as in its address: `getThumbSized?width=90`.
+    /// The dissemination of the same object that fills the role, as in its URL: `getThumbSized?width=90`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub method: Option<String>,
+    /// The web address that fills the role. It is not stored if a datastream or a method is set.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub url: Option<String>,
-    /// It is stored only with a URL.
+    /// The media type of the target. It is stored only if the target is a URL.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub media_type: Option<MediaType>,
+    /// The roles nested in this one, in order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub roles: Vec<AccessPoint>,
 }
@@ -53,9 +63,13 @@ pub struct AccessPoint {
 /// What an access point stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Target<'a> {
+    /// A datastream of the same object.
     Datastream(&'a DatastreamId),
+    /// A dissemination of the same object, with any query string.
     Method(&'a str),
+    /// A web address.
     Url(&'a str),
+    /// Nothing: the access point only groups other roles.
     Group,
 }
 
@@ -64,22 +78,28 @@ pub enum Target<'a> {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct StaticBinding {
+    /// The binding's ID, which is unique within the object.
     pub id: Handle,
+    /// The ID of the structoid that the mechanism is given.
     pub structoid: Handle,
+    /// A label for display.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// The interface's name or URI.
     pub interface: String,
+    /// The mechanism's name or URI.
     pub mechanism: String,
 }
 
 pub(crate) type Structoids = BTreeMap<Handle, Arc<Structoid>>;
 
 impl Structoid {
+    /// A structoid of the type `kind`. It is not checked until it is written.
     pub fn new(kind: Handle, label: Option<String>, roles: Vec<AccessPoint>) -> Self {
         Self { kind, label, roles }
     }
 
-    /// Every access point and group, each before what it holds.
+    /// Every access point, groups included, depth first with each parent before its children.
     pub fn all_roles(&self) -> impl Iterator<Item = &AccessPoint> {
         let mut open = vec![self.roles.iter()];
         std::iter::from_fn(move || {
@@ -93,7 +113,7 @@ impl Structoid {
         })
     }
 
-    /// The form that is stored: within the limits, and without what is worked out again on each read.
+    /// Checks the limits, and returns the form to store, without the fields that are derived on each read.
     pub(crate) fn to_stored(&self) -> Result<Self, Error> {
         if self.all_roles().nth(MAX_ROLES).is_some() {
             return Err(Error::TooLarge { what: "the number of roles in a structoid", limit: MAX_ROLES });
@@ -110,7 +130,7 @@ pub(crate) fn check_lengths<'a>(texts: impl IntoIterator<Item = &'a String>) -> 
     if texts.into_iter().any(|text| text.len() > MAX_TEXT_BYTES) { Err(too_long) } else { Ok(()) }
 }
 
-/// Whether a reader can safely be sent to it.
+/// Whether `text` is an HTTP or HTTPS URL without control characters, to which a reader can safely be sent.
 pub fn is_web_address(text: &str) -> bool {
     let rest = text.split_once("://").filter(|(scheme, _)| ["http", "https"].contains(&&*scheme.to_ascii_lowercase()));
     rest.is_some_and(|(_, rest)| !rest.is_empty() && !rest.contains(char::is_control))
@@ -121,13 +141,13 @@ pub(crate) fn check_address(text: &str) -> Result<(), InvalidValue> {
 }
 
 impl AccessPoint {
-    /// A group, until it is pointed at something.
+    /// An access point with no target. It counts as a group until one is set.
     pub fn new(role: Handle) -> Self {
         let (datastream, method, url) = (None, None, None);
         Self { role, qualifier: None, label: None, datastream, method, url, media_type: None, roles: Vec::new() }
     }
 
-    /// A URL beside a datastream or a method is only its address.
+    /// What the access point points at. If a datastream or a method is set, `url` is only that target's address.
     pub fn target(&self) -> Target<'_> {
         match (&self.datastream, &self.method, &self.url) {
             (Some(id), ..) => Target::Datastream(id),

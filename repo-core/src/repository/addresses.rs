@@ -1,4 +1,4 @@
-//! Persistent addresses: ARKs, what is left of an object that has gone, and the list for a sitemap.
+//! Persistent addresses: ARKs, tombstones of withdrawn or purged objects, and the PIDs for a sitemap.
 
 use futures_util::future::try_join_all;
 
@@ -8,7 +8,7 @@ use crate::formats::dc::DcElement;
 use crate::store::Scope;
 use crate::{Ark, Audience, Caller, DatastreamId, DocumentKind, Error, Naan, Object, Pid, State, Timestamp};
 
-/// There while every object has an ARK.
+/// The name of a setting that exists only while every object has an ARK.
 const ALL_MINTED: &str = "arks_minted";
 const MINTED_AT_ONCE: usize = 128;
 
@@ -16,8 +16,9 @@ const MINTED_AT_ONCE: usize = 128;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Tombstone {
+    /// When the object stopped being public.
     pub since: Timestamp,
-    /// As it last was in public. Nothing is kept of one that is purged, and nothing is told of one that is restricted.
+    /// The object as the public last saw it, or `None` if it has been purged or that version is restricted.
     pub object: Option<Object>,
 }
 
@@ -26,7 +27,7 @@ fn has_same_name(one: &Object, other: &Object) -> bool {
 }
 
 impl Repository {
-    /// From now on, every write gives an ARK to an object that has none.
+    /// Sets the NAAN under which ARKs are minted. With one, every write gives an ARK to a local object that has none.
     pub fn with_naan(self, naan: Option<Naan>) -> Self {
         Self { naan, ..self }
     }
@@ -60,24 +61,24 @@ impl Repository {
         }
     }
 
-    /// The PID that an ARK was given to. It says nothing of who may see the object, or of whether it is still there.
+    /// The PID that an ARK was given to. The object may have been purged, and no access rule is checked.
     pub async fn resolve(&self, ark: &Ark) -> Result<Option<Pid>, Error> {
         Ok(self.catalog.pid_of_ark(ark).await?)
     }
 
-    /// For an object that was public, and is now withdrawn or purged.
+    /// The tombstone of an object that was public and is withdrawn or purged, or `None` for any other PID.
     pub async fn tombstone(&self, pid: &Pid) -> Result<Option<Tombstone>, Error> {
         let Some(listing) = self.catalog.listing(pid).await?.filter(|listing| listing.deleted) else { return Ok(None) };
         let since = listing.datestamp;
         let object = match self.catalog.object(pid).await? {
-            // One that was made later has only the PID in common with it.
+            // An object created since then is a different one that reuses the PID.
             Some(now) if now.created > since => None,
             Some(now) if now.status.state != State::Withdrawn => return Ok(None),
             Some(now) => {
                 let mut past = self.object_as_of(&Caller::system(), pid, since.plus_millis(-1)).await?.record;
                 std::sync::Arc::make_mut(&mut past).access = now.access.clone();
                 let now = Object::seen_by(&Caller::system(), now);
-                // A name that staff have changed since is an earlier version.
+                // If staff have changed the label or creators since, the old ones count as a superseded version.
                 Object::seen_by(&Caller::ANONYMOUS, past).filter(|past| {
                     now.is_some_and(|now| has_same_name(&now, past))
                         || self.history_audience(past, Some(&DatastreamId::DC)) == Audience::Public
@@ -88,7 +89,7 @@ impl Repository {
         Ok(Some(Tombstone { since, object }))
     }
 
-    /// The PIDs of what the public may see, in order.
+    /// The PIDs of the objects that the public may see, in order.
     pub async fn public_pids(&self, after: Option<Pid>, limit: usize) -> Result<Page<Pid>, Error> {
         Ok(Page::of(
             self.catalog.pids(Scope::All, vec![VisibilityKey::Public], after, limit.saturating_add(1)).await?,

@@ -1,4 +1,4 @@
-//! Readers' annotations. They are kept beside their object, so writing one neither changes it nor dates its record.
+//! Readers' annotations. They are stored as documents, so writing one changes neither its object nor its datestamp.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -13,13 +13,14 @@ use crate::{
 };
 
 const MAX_PER_OBJECT: usize = 5000;
+/// The longest note that an annotation can have, in characters.
 pub const MAX_NOTE_CHARS: usize = 4000;
 const BURST: u32 = 60;
 const INTERVAL: Duration = Duration::from_secs(30);
 
 pub(super) struct Annotators {
     audience: Audience,
-    /// All who are not signed in count as one.
+    /// Limits each user's rate of annotations. All anonymous callers share one allowance.
     throttle: Throttle,
 }
 
@@ -30,20 +31,22 @@ impl Annotators {
 }
 
 impl Repository {
-    /// Who may write annotations. Unless this is called, anyone who is signed in may.
+    /// Sets who may write annotations. By default, anyone who is signed in may.
     pub fn with_annotators(self, audience: Audience) -> Self {
         Self { annotators: Annotators::new(audience).into(), ..self }
     }
 
+    /// Whether the caller is in the audience that may write annotations.
     pub fn may_annotate(&self, caller: &Caller) -> bool {
         self.annotators.audience.includes(caller)
     }
 
+    /// Fails with [`Error::Unauthenticated`] or [`Error::Forbidden`] unless the caller may write annotations.
     pub fn require_annotator(&self, caller: &Caller) -> Result<(), Error> {
         if self.may_annotate(caller) { Ok(()) } else { caller.require(Role::Editor).map(drop) }
     }
 
-    /// Oldest first.
+    /// An object's annotations, oldest first.
     pub async fn annotations(&self, object: &Object) -> Result<Vec<Annotation>, Error> {
         let (mut all, mut joined) = (Vec::new(), HashMap::new());
         for (name, text) in
@@ -56,7 +59,7 @@ impl Repository {
                 if !joined.contains_key(&name) {
                     joined.insert(name.clone(), self.joined(&name).await?);
                 }
-                // A user who was added later has only the name in common with its writer.
+                // A user who was added after the annotation was written is not its author, despite the name.
                 annotation.creator = match joined[&name].is_some_and(|joined| joined > annotation.created) {
                     true => object.caller.is_staff().then(|| format!("{name} (a former user)")),
                     false => Some(name),
@@ -67,6 +70,10 @@ impl Repository {
         Ok(all)
     }
 
+    /// Stores an annotation by the object's caller; see [`Annotation`] for the arguments.
+    ///
+    /// It fails if the caller may not annotate or is throttled, the note is blank or too long, or the object has too
+    /// many.
     pub async fn annotate(
         &self,
         object: &Object,
@@ -83,7 +90,7 @@ impl Repository {
         } else if !caller.is_staff() {
             self.annotators.throttle.take(caller.name().unwrap_or_default(), "annotations")?;
         }
-        // A purge takes the same turn, so none is left behind for a later object of the same PID.
+        // A purge takes the same lock, so no annotation is left behind for a later object with the same PID.
         let _guard = self.lock_object(object.pid()).await?;
         if self.annotations(&self.object(caller, object.pid()).await?).await?.len() >= MAX_PER_OBJECT {
             return Err(Error::TooLarge { what: "the number of an object's annotations", limit: MAX_PER_OBJECT });
@@ -96,7 +103,7 @@ impl Repository {
         Ok(annotation)
     }
 
-    /// For staff, and for its writer.
+    /// Removes an annotation. The object's caller must be its author, or staff.
     pub async fn remove_annotation(&self, object: &Object, id: AnnotationId) -> Result<(), Error> {
         let author = object.caller.require(Role::Reader)?;
         let found = self.annotations(object).await?.into_iter().find(|annotation| annotation.id == id);

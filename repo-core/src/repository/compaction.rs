@@ -9,14 +9,16 @@ use super::blob_service::Unused;
 use crate::store::{disk, off_thread};
 use crate::{Caller, DocumentKind, Error, InvalidValue, LockName, Role, SharedState, StoreError};
 
-/// No purge up to this revision has left anything in a cache or an index.
+/// The name of a setting that holds a revision. No purge up to that revision has left anything in a cache or an index.
 const FORGOTTEN_THROUGH: &str = "forgotten_through";
 
+/// What a compaction removed.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 #[non_exhaustive]
 pub struct Compacted {
+    /// How many unused blobs were deleted.
     pub blobs_removed: u64,
-    /// From the blobs and the journal.
+    /// The bytes freed in the blob store and the journal together.
     pub bytes_freed: u64,
 }
 
@@ -25,27 +27,31 @@ pub struct Compacted {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Unexplained {
-    /// Remove a few, and stop if there are many.
+    /// Removes them if they are few. If they are many, or the journal may have lost changes, the compaction fails with
+    /// [`StoreError::UnexplainedBlobs`].
     #[default]
     Ask,
+    /// Keeps them, and removes only the purged blobs.
     Keep,
+    /// Removes them, however many there are.
     Remove,
 }
 
-/// In bytes, on the disk that has the least to spare.
+/// The space that a compaction needs and the space available, on the disk that has the least to spare.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct CompactionRoom {
+    /// The estimated space needed, in bytes.
     pub needed: u64,
-    /// That includes most of the reserve.
+    /// The space available, in bytes. It includes most of the disk's reserve.
     pub free: u64,
 }
 
-/// Unexplained blobs that an administrator should hear of.
+/// Unexplained blobs that should be reported to an administrator.
 #[derive(Default)]
 pub(crate) struct Suspicion {
     pub(crate) blobs: u64,
-    /// The folder too gives cause to think that its journal lacks changes.
+    /// The data folder also holds a warning that its journal may have lost changes.
     pub(crate) lacks_changes: bool,
 }
 
@@ -63,9 +69,10 @@ impl FromStr for Unexplained {
 }
 
 impl Repository {
-    /// Leaves nothing of what has been purged but its identifiers, while reads and writes go on.
+    /// Erases all that is left of purged objects and versions but their identifiers, while reads and writes go on. For
+    /// administrators.
     ///
-    /// `forget` is as for [`Self::forget_if_asked`], through which other servers do the same.
+    /// `forget` clears this server's caches. Other servers clear theirs through [`Self::forget_if_asked`].
     pub async fn compact(
         &self,
         caller: &Caller,
@@ -86,7 +93,7 @@ impl Repository {
             .during(async {
                 // Read before the sweep, since the catalog forgets which blobs the purges up to here explain.
                 let through = self.catalog.last_revision().await?;
-                // The blobs come first, as that makes room for the rest.
+                // Blobs are swept first, as that frees space for the rewriting.
                 let (blobs_removed, bytes_freed) = self.sweep(unexplained).await?;
                 self.remove_purged_uploads().await?;
                 let CompactionRoom { needed, free } = self.compaction_room(caller).await?;
@@ -106,7 +113,8 @@ impl Repository {
             .await
     }
 
-    /// An estimate of what a compaction would need now. It writes each thing anew before it removes the old one.
+    /// Estimates the free space that a compaction needs, as it writes new files before it removes the old ones. For
+    /// administrators.
     pub async fn compaction_room(&self, caller: &Caller) -> Result<CompactionRoom, Error> {
         caller.require(Role::Admin)?;
         let (mut needs, index, reserve) = (self.catalog.room_to_compact().await?, self.folder.index(), self.reserve());
@@ -133,7 +141,8 @@ impl Repository {
         }
     }
 
-    /// A warning about the journal ends here, once no blob is left that could belong to a lost change.
+    /// Decides whether the unexplained blobs should be reported. It also clears any warning about the journal once no
+    /// blob is left that could belong to a lost change.
     pub(crate) fn suspicion(&self, unused: &Unused) -> Result<Suspicion, StoreError> {
         let (blobs, warning) = (unused.unexplained(), self.folder.journal_warning()?);
         if blobs == 0 {

@@ -1,4 +1,4 @@
-//! Watches the clocks, and undoes what a wrong one has done.
+//! Checks the clocks, and corrects the dates and embargoes that a wrong clock has affected.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,24 +15,29 @@ use crate::{
 const EVENTS_AT_ONCE: usize = 1000;
 const DAY_MILLIS: i64 = 86_400_000;
 
+/// The result of comparing the clocks with each other and with the last change.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct ClockState {
+    /// The trusted time, and how far the other clocks differ from it.
     pub reading: ClockReading,
-    /// The date that new changes get, if it is in the future. Dates never run backwards by themselves.
+    /// The date of the last change, if it is in the future. New changes are dated no earlier, until
+    /// [`Repository::redate`] is called.
     pub future_date: Option<Timestamp>,
 }
 
+/// What [`Repository::redate`] corrected.
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Redated {
+    /// How many changes were given a new date.
     pub changes: u64,
-    /// The objects that have got back an embargo which was lifted before its time.
+    /// The objects whose embargoes had been lifted too early, and were restored.
     pub embargoes_restored: Vec<Pid>,
 }
 
-/// The embargoes that are still to run, and that a change has dropped since it was dated after their end. The key is
-/// the datastream, if it is not the object's own.
+/// The embargoes that have not ended by `now`, but were dropped by a change dated after their end. The key is the
+/// datastream, or `None` for the object's own embargo.
 fn lifted_early(history: &[Change], now: Timestamp) -> BTreeMap<Option<&DatastreamId>, EmbargoEnd> {
     let (mut in_force, mut lifted) = (BTreeMap::new(), BTreeMap::new());
     for (change, edit) in history.iter().flat_map(|change| change.action.edits().iter().map(move |it| (change, it))) {
@@ -60,7 +65,7 @@ impl Repository {
         self.clock(&Caller::system()).await.map(drop)
     }
 
-    /// Compares the clocks. A server calls it often, so that no embargo ends by one of them alone.
+    /// Compares the clocks, for staff. A server calls this often, so that one wrong clock cannot end an embargo.
     pub async fn clock(&self, caller: &Caller) -> Result<ClockState, Error> {
         caller.require(Role::Editor)?;
         let (asked, times) = (Timestamp::now(), self.catalog.times().await?);
@@ -70,10 +75,11 @@ impl Repository {
         Ok(ClockState { reading, future_date })
     }
 
-    /// Moves every change that is dated in the future to the present, and restores the embargoes that those lifted.
-    /// Reads go on meanwhile, and writes wait.
+    /// Moves every change that is dated in the future to the present, and restores the embargoes that those changes
+    /// lifted. Reads go on meanwhile, and writes wait. For administrators.
     ///
-    /// A clock that is behind would have it spoil true dates, so `today` must be within a day of the clock's time.
+    /// With a clock that is behind, this would overwrite correct dates, so `today` must be within a day of the clock's
+    /// time.
     pub async fn redate(&self, caller: &Caller, today: Timestamp) -> Result<Redated, Error> {
         let guard = self.lock(caller, LockName::Journal).await?;
         let ClockState { reading, future_date } = self.clock(caller).await?;
@@ -87,14 +93,14 @@ impl Repository {
         }
         guard
             .during(async {
-                // These come first, as only the wrong dates tell which they are.
+                // Embargoes are restored first, as only the wrong dates show which ones were lifted early.
                 let embargoes_restored = self.restore_embargoes(caller, reading.now).await?;
                 Ok(Redated { changes: self.catalog.redate().await?, embargoes_restored })
             })
             .await
     }
 
-    /// The place in the feed before the first event that is later than a time.
+    /// The feed cursor just before the first event that is later than `time`.
     async fn feed_after(&self, time: Timestamp) -> Result<FeedCursor, StoreError> {
         let (mut low, mut high) = (0, self.catalog.last_revision().await?.number());
         while low < high {
@@ -121,7 +127,7 @@ impl Repository {
         Ok(restored)
     }
 
-    /// Says whether it had any to restore.
+    /// Restores an object's embargoes that were lifted early, and returns whether there were any.
     async fn restore_embargoes_of(&self, caller: &Caller, pid: &Pid, now: Timestamp) -> Result<bool, Error> {
         while let Some(record) = self.catalog.object(pid).await? {
             let history = self.catalog.history(pid, Revision::default(), usize::MAX).await?;

@@ -1,4 +1,4 @@
-//! Named texts that configure the repository. They go through the journal, so they are as safe as objects.
+//! Documents: named texts such as users and models. They go through the journal, so they are as durable as objects.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -9,18 +9,19 @@ use crate::store::Proposal;
 use crate::{Caller, Error, Role, StoreError};
 
 impl Repository {
-    /// Names and texts, in the order of the names.
+    /// The name and text of each document of a kind, in the order of the names. For administrators.
     pub async fn documents(&self, caller: &Caller, kind: DocumentKind) -> Result<Vec<(String, String)>, Error> {
         caller.require(Role::Admin)?;
         Ok(self.catalog.documents(kind, "").await?)
     }
 
+    /// The text of a document, or `None` if it does not exist. For administrators.
     pub async fn document(&self, caller: &Caller, kind: DocumentKind, name: &str) -> Result<Option<String>, Error> {
         caller.require(Role::Admin)?;
         Ok(self.catalog.document(kind, name).await?)
     }
 
-    /// Stores a document, or without `text` removes it.
+    /// Stores a document, or removes it if `text` is `None`. For administrators.
     pub async fn set_document(
         &self,
         caller: &Caller,
@@ -31,7 +32,7 @@ impl Repository {
         self.write_document(caller.require(Role::Admin)?, kind, name, text.map(str::to_owned)).await
     }
 
-    /// A document that is JSON.
+    /// Reads a document and parses it as JSON.
     pub(crate) async fn stored<T: DeserializeOwned>(&self, kind: DocumentKind, name: &str) -> Result<Option<T>, Error> {
         Ok(self.catalog.document(kind, name).await?.map(|text| from_json(&text)).transpose()?)
     }

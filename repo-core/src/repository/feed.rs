@@ -1,34 +1,34 @@
-//! Following the repository's changes, and making those that are due by the clock.
+//! The feed of the repository's changes, and the lifting of embargoes that have ended.
 
 use futures_util::future::join_all;
 
 use super::{Page, Repository, Submission};
 use crate::{Caller, Error, Event, FeedCursor, Role, Timestamp};
 
-/// These share a sync.
+/// How many embargoes are lifted concurrently, so that their commits share an fsync.
 const LIFTINGS_AT_ONCE: usize = 64;
 
 impl Repository {
-    /// No event is ever added before one that a reader has had.
+    /// The events after a cursor, for staff. No event is ever inserted before one that has already been read.
     pub async fn events(&self, caller: &Caller, after: &FeedCursor, limit: usize) -> Result<Page<Event>, Error> {
         caller.require(Role::Editor)?;
         Ok(Page::of(self.catalog.events(after.clone(), limit.saturating_add(1)).await?, limit))
     }
 
-    /// The place after every event so far.
+    /// The cursor that follows every event so far, for staff.
     pub async fn end_of_feed(&self, caller: &Caller) -> Result<FeedCursor, Error> {
         caller.require(Role::Editor)?;
         Ok(FeedCursor { revision: self.catalog.last_revision().await?, pid: None })
     }
 
-    /// Lifts each embargo that has run out, by a change of its own. Whoever runs a repository calls it often.
+    /// Lifts the embargoes that have ended, with one change for each object. A server must call this often.
     ///
-    /// An object that cannot be changed holds up no other, and is the error.
+    /// An object that cannot be changed does not hold up the others. The first such error is returned at the end.
     pub async fn lift_embargoes(&self) -> Result<(), Error> {
         let (system, mut outcome) = (Caller::system(), Ok(()));
         for pids in self.catalog.embargoes_ended(Timestamp::earliest_now(), usize::MAX).await?.chunks(LIFTINGS_AT_ONCE)
         {
-            // Every write drops the embargoes that have run out, so it has nothing more to ask.
+            // Every write drops the embargoes that have ended, so an empty submission is enough.
             let lifting = || Submission { message: Some("The embargo has ended".into()), ..Submission::default() };
             let lifted = join_all(pids.iter().map(|pid| self.update(&system, pid, lifting(), &|_| true))).await;
             let failure = lifted.into_iter().filter_map(Result::err).find(|it| !matches!(it, Error::ObjectNotFound(_)));

@@ -50,9 +50,9 @@ pub struct Repository {
     uploads: Arc<resumable::Uploads>,
     pub(crate) naan: Option<Naan>,
     default_history: Audience,
-    /// For what comes through the Fedora API and names no checksum type.
+    /// The checksum type for content that comes through the Fedora API without one.
     pub(crate) default_checksum: ChecksumType,
-    /// Queries of the graph take turns for the cores.
+    /// Limits how many graph queries run at once, to one permit for each core and at least two.
     pub(crate) queries: Arc<tokio::sync::Semaphore>,
     passwords: Arc<accounts::Passwords>,
     annotators: Arc<annotations::Annotators>,
@@ -67,7 +67,7 @@ impl Repository {
         stores: &Stores,
         rules: Arc<dyn ModelRules>,
     ) -> Result<Self, StoreError> {
-        // This comes first, as it can make room for the catalog.
+        // Staging is emptied first, as that can free the space that the catalog needs.
         folder.reset_staging()?;
         let Opened { catalog, coordinator, blobs, pieces } = stores.open(&folder).await?;
         Ok(Self {
@@ -90,11 +90,12 @@ impl Repository {
         })
     }
 
-    /// Has other rules judge the writes that are made through this handle.
+    /// Replaces the content model rules that check the writes made through this handle.
     pub fn with_rules(self, rules: Arc<dyn ModelRules>) -> Self {
         Self { rules, ..self }
     }
 
+    /// Sets the checksum type for content that comes through the Fedora API without one.
     pub fn with_default_checksum(self, default_checksum: ChecksumType) -> Self {
         Self { default_checksum, ..self }
     }
@@ -104,8 +105,8 @@ impl Repository {
         self.catalog.check().await
     }
 
-    /// Finishes the commits in flight and refuses any more. Leaving this out loses nothing, but costs the next start
-    /// a rebuild.
+    /// Finishes the commits in flight and refuses any more. Exiting without this call loses nothing, but the next start
+    /// has to rebuild the catalog.
     pub async fn close(&self) -> Result<(), StoreError> {
         self.catalog.close().await
     }

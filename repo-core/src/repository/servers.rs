@@ -1,4 +1,4 @@
-//! What a server needs in order to be one of several. A single server makes the same calls.
+//! Locks, shared state and cache invalidation across several servers. A single server makes the same calls.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -7,7 +7,7 @@ use super::Repository;
 use crate::store::{Coordinator, disk};
 use crate::{Caller, ConfigRevisions, DataFolder, Error, LockGuard, LockName, Role, SharedState, StoreError};
 
-/// The last call for forgetting that this server has obeyed. Losing its file only costs a cache.
+/// The last request to clear caches that this server has carried out. If its file is lost, they are cleared again.
 pub(super) struct Forgotten {
     path: std::path::PathBuf,
     last: tokio::sync::Mutex<Option<String>>,
@@ -26,13 +26,15 @@ impl Forgotten {
 }
 
 impl Repository {
-    /// Waits until no task of any server has that turn. Nothing is committed under a turn that has been lost.
+    /// Takes a lock that excludes every task on every server, waiting until it is free. For administrators.
+    ///
+    /// Nothing is committed under a lock that has been lost.
     pub async fn lock(&self, caller: &Caller, name: LockName) -> Result<LockGuard, Error> {
         caller.require(Role::Admin)?;
         Ok(self.coordinator.lock(name).await?)
     }
 
-    /// One that was never written has its type's default.
+    /// Reads a value that the servers share, or its type's default if it was never written. For administrators.
     pub async fn shared_state<T: DeserializeOwned + Default>(
         &self,
         caller: &Caller,
@@ -42,7 +44,9 @@ impl Repository {
         Ok(self.coordinator.read(key).await?)
     }
 
-    /// `edit` is called again if another server comes between. Gives the note as it left it.
+    /// Changes a shared value atomically, and returns the new value. For administrators.
+    ///
+    /// `edit` is called again if another server changes the value in the meantime.
     pub async fn edit_shared_state<T>(
         &self,
         caller: &Caller,
@@ -56,13 +60,15 @@ impl Repository {
         Ok(self.coordinator.edit(key, edit).await?)
     }
 
+    /// The revisions at which the declarations and the sources last changed, so that a server can tell when to reload.
     pub async fn config_revisions(&self) -> Result<ConfigRevisions, Error> {
         Ok(self.catalog.config_revisions().await?)
     }
 
-    /// Calls `forget` if any server has compacted a purge away, or mended a blob, since it last succeeded here.
+    /// Calls `forget` if, since it last succeeded here, any server has compacted after a purge or has mended a blob.
     ///
-    /// It must empty this server's caches and indexes of what was purged or damaged. Each server calls this often.
+    /// `forget` must clear purged or damaged content from this server's caches and indexes. Each server calls this
+    /// often.
     pub async fn forget_if_asked(&self, forget: impl AsyncFnOnce() -> Result<(), Error>) -> Result<(), Error> {
         let mut last = self.forgotten.last.lock().await;
         if let Some(call) =

@@ -1,14 +1,15 @@
-//! The ways into our own parsers, for the targets in `tests/fuzz`. None may panic, whatever its bytes.
+//! Entry points into this crate's parsers, for the targets in `tests/fuzz`. None may panic, whatever its input.
 
 use crate::fedora::FieldSearch;
 use crate::fedora::foxml;
 use crate::formats::{rels, xml};
 
+/// Reads the bytes as a journal.
 pub fn journal(bytes: &[u8]) {
     crate::store::journal::exercise(bytes);
 }
 
-/// Also as the XML that FOXML holds.
+/// Parses the bytes as FOXML, and also as the RELS-EXT and other XML that FOXML can hold.
 pub fn foxml(bytes: &[u8]) {
     let _ = (foxml::root(bytes), foxml::read(bytes, &std::env::temp_dir()));
     let _ = rels::parse(bytes, &crate::Pid::known("t:1"));
@@ -18,12 +19,14 @@ pub fn foxml(bytes: &[u8]) {
     }
 }
 
-/// Apart from the other queries, since compiling its patterns takes far longer than reading them.
+/// Parses the bytes as a Fedora field search. It is separate from [`queries`], since compiling its patterns takes far
+/// longer than parsing them.
 pub fn field_search(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let _ = (FieldSearch::of_terms(&text), FieldSearch::of_query(&text));
 }
 
+/// Parses the bytes as a search query and as a graph query.
 pub fn queries(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     crate::search::exercise(&text);

@@ -1,4 +1,4 @@
-//! The one decision that every face relies on: who sees an object.
+//! The access decision that every API relies on: who sees an object.
 //!
 //! It never reads the clock. An embargo holds until a change lifts it, so lists, harvests and a replay of the journal
 //! always agree.
@@ -20,7 +20,7 @@ impl ObjectRecord {
         self.is_seen_by(&Caller::ANONYMOUS)
     }
 
-    /// Whether a caller who sees the object sees one of its datastreams. The description is shown whatever its state.
+    /// Whether a caller who sees the object also sees this datastream. DC is shown even if it is not active.
     pub(super) fn shows(&self, id: &DatastreamId, caller: &Caller, pages: &PageViewers) -> bool {
         let is_active = self.state_of(id) == Activity::Active || *id == DatastreamId::DC;
         let is_admitted = || {
@@ -30,13 +30,14 @@ impl ObjectRecord {
         caller.is_staff() || (is_active && !self.is_policy(id) && is_admitted())
     }
 
-    /// Tells whether a datastream is hidden from any who may see the object.
+    /// Returns a test of whether a datastream is hidden from any of the callers who may see the object.
     pub(crate) fn keeps_back(&self) -> impl Fn(&DatastreamId) -> bool {
         let pages = PageViewers::of(self);
         move |id| !self.shows(id, &Caller::ANONYMOUS, &pages)
     }
 
-    /// A document that only has such a name, as a collecting policy in PDF may, is none.
+    /// Whether the datastream is an access policy. Its ID is not enough: a collecting policy in PDF may have that ID
+    /// too.
     pub(super) fn is_policy(&self, id: &DatastreamId) -> bool {
         id.names_policy()
             && self.datastreams.get(id).is_some_and(|it| it.file.profile.is_some() || it.file.media_type.is_xml())
@@ -54,7 +55,7 @@ impl ObjectRecord {
         Some(rule).filter(|rule| !rule.is_empty())
     }
 
-    /// Whether any rule reaches what is in it, from itself or from above.
+    /// Whether the object's members or parts inherit any rule, from the object itself or from above it.
     pub(crate) fn guards(&self, place: Place) -> bool {
         self.rule_passed_to(place).is_some() || !self.access.inherited.is_empty()
     }

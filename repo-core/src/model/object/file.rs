@@ -7,21 +7,27 @@ use serde::{Deserialize, Serialize};
 use crate::fedora::properties::{ControlGroup, Profile};
 use crate::{Checksum, Digest, MediaType, Timestamp};
 
-/// Content up to this size travels in the journal. Reads rely on it, so it is part of the stored format.
+/// Content up to this size is stored inline in the journal. Reads rely on the value, so it is part of the stored
+/// format.
 pub(crate) const INLINE_BYTES: u64 = 8 << 10;
 
 /// Stored bytes and what is known about them.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct File {
+    /// The BLAKE3 digest of the bytes.
     pub digest: Digest,
+    /// The length in bytes.
     pub size: u64,
+    /// The type detected from the content, or the declared type if the bytes are not held.
     pub media_type: MediaType,
     /// The bytes are UTF-8 text beyond ASCII.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub utf8: bool,
+    /// The file name that the sender gave, without its path.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub filename: Option<String>,
+    /// The datastream's label in this version.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
     /// The sender's checksums, verified on arrival.
@@ -30,10 +36,10 @@ pub struct File {
     /// Faults found in the content that did not stop it being stored.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
-    /// Set where there are no bytes. The digest and the size are then those of an empty file.
+    /// Set if the repository does not hold the bytes. The digest and the size are then those of an empty file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unheld: Option<Unheld>,
-    /// [`Object::profile`] also has one for a version that Fedora's API never saw.
+    /// The version's Fedora profile, if one is stored. [`crate::Object::profile`] derives one for any other version.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) profile: Option<Arc<Profile>>,
 }
@@ -43,8 +49,9 @@ pub struct File {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Unheld {
+    /// The content is external, at this URL.
     At(String),
-    /// The store that it was migrated from had lost them.
+    /// The repository that the object was migrated from had lost the bytes.
     Missing,
 }
 
@@ -69,34 +76,39 @@ impl File {
         Self { unheld: Some(why), ..Self::new(Digest::of(b""), 0, declared.parse().unwrap_or(MediaType::OCTET_STREAM)) }
     }
 
-    /// Where its bytes are, unless they travel in the journal or are not held.
+    /// The blob that holds the bytes, or `None` if they are inline in the journal or are not held.
     pub(crate) fn blob(&self) -> Option<Blob> {
         (self.size > INLINE_BYTES && self.unheld.is_none()).then_some(Blob { digest: self.digest, size: self.size })
     }
 
-    /// Whether a reader is sent to its URL. Otherwise that is fetched for them.
+    /// Whether readers are redirected to [`Self::url`]. Otherwise the server fetches external content for them.
     pub fn is_redirect(&self) -> bool {
         self.profile.as_ref().is_some_and(|profile| profile.group == ControlGroup::Redirect)
     }
 
-    /// Where its content is, if that is not here.
+    /// The URL of external content.
     pub fn url(&self) -> Option<&str> {
         if let Some(Unheld::At(url)) = &self.unheld { Some(url) } else { None }
     }
 }
 
-/// One version of a datastream. Holding one shows that the caller may read it.
+/// One version of a datastream. A caller is only ever given a version that they may read.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Version {
-    /// Counted from 1 within the datastream.
+    /// The version's number, counted from 1 within the datastream.
     pub number: u32,
+    /// When the version was made, here or in the repository that it came from.
     pub created: Timestamp,
+    /// The version's content.
     pub file: File,
 }
 
+/// Identifies content in the blob store, which holds whatever is too large to be inline in the journal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Blob {
+    /// The BLAKE3 digest of the bytes, under which they are stored.
     pub digest: Digest,
+    /// The length in bytes.
     pub size: u64,
 }

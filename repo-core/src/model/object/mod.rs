@@ -26,12 +26,12 @@ use crate::{Handle, MediaType, Structoid};
 pub struct Object {
     pub(crate) record: Arc<ObjectRecord>,
     pub(crate) caller: Caller,
-    /// Worked out once, as a book can have thousands of pages.
+    /// Who may view each restricted page. It is cached, as a book can have thousands of pages.
     pages: OnceLock<Box<PageViewers>>,
 }
 
 impl Object {
-    /// `None` if the object is not for this caller's eyes.
+    /// The object as `caller` sees it, or `None` if they may not see it.
     pub(crate) fn seen_by(caller: &Caller, record: Arc<ObjectRecord>) -> Option<Self> {
         record.is_seen_by(caller).then(|| Self { record, caller: caller.clone(), pages: OnceLock::new() })
     }
@@ -44,6 +44,7 @@ impl Object {
         self.pages.get_or_init(|| PageViewers::of(&self.record).into())
     }
 
+    /// The object's persistent identifier.
     pub fn pid(&self) -> &Pid {
         &self.record.pid
     }
@@ -53,57 +54,65 @@ impl Object {
         self.record.label.as_deref().or_else(|| self.dc().first(DcElement::Title)).unwrap_or(self.pid().as_str())
     }
 
+    /// Whether the object is a draft, published or withdrawn.
     pub fn state(&self) -> State {
         self.record.status.state
     }
 
-    /// The fields that its model needs before it can be published.
+    /// The elements that the object's model requires for publication, and that the object lacks.
     pub fn missing(&self) -> &[DcElement] {
         &self.record.status.missing
     }
 
+    /// The object's content model.
     pub fn model(&self) -> &ModelId {
         &self.record.model.id
     }
 
+    /// Whether the object's model lets it have members.
     pub fn is_collection(&self) -> bool {
         self.record.model.is_collection
     }
 
+    /// The revision of the object's last change.
     pub fn revision(&self) -> Revision {
         self.record.revision
     }
 
+    /// When the object was created, here or in the repository that it came from.
     pub fn created(&self) -> Timestamp {
         self.record.created
     }
 
+    /// When the object last changed. A migrated object keeps its original date until it is changed here.
     pub fn modified(&self) -> Timestamp {
         self.record.modified_before.unwrap_or(self.record.modified)
     }
 
+    /// The object's Dublin Core description.
     pub fn dc(&self) -> &DublinCore {
         &self.record.dc
     }
 
-    /// Only staff get the administrative ones.
+    /// The object's local fields, with their values. Only staff get the administrative fields.
     pub fn local_fields(&self) -> impl Iterator<Item = (&FieldName, &[String])> {
         let shown = self.record.local.iter().filter(|(name, _)| self.caller.is_staff() || !name.is_administrative());
         shown.map(|(name, values)| (name, values.as_slice()))
     }
 
-    /// Of the first of its dates that is clear, or else of its local field `period`.
+    /// The range of the first Dublin Core date that can be parsed, or else of the local field `period`.
     pub fn date_range(&self) -> Option<DateRange> {
         let dates = self.dc().values(DcElement::Date).iter().map(|date| &date.text);
         let periods = self.local_fields().filter(|(name, _)| name.as_str() == "period").flat_map(|(_, values)| values);
         dates.chain(periods).find_map(|text| DateRange::read(text))
     }
 
+    /// The object's ARK, if it has been given one.
     pub fn ark(&self) -> Option<&Ark> {
         self.record.ark.as_ref()
     }
 
-    /// The current version of a datastream.
+    /// The current version of a datastream, or `None` if it is absent or hidden from the caller.
     pub fn datastream(&self, id: &DatastreamId) -> Option<&Arc<Version>> {
         self.record.datastreams.get(id).filter(|_| self.shows(id))
     }
@@ -113,23 +122,24 @@ impl Object {
         self.record.datastreams.iter().filter(|(id, _)| self.shows(id))
     }
 
-    /// A datastream that can be shown: its bytes are here, and it is not marked as deleted.
+    /// As [`Self::datastream`], but only if the bytes are held here and the datastream is not marked as deleted.
     pub fn file(&self, id: &DatastreamId) -> Option<&Arc<Version>> {
         self.datastream(id).filter(|version| self.record.is_usable(id, version))
     }
 
+    /// Every datastream that [`Self::file`] would return, in the order of their IDs.
     pub fn files(&self) -> impl Iterator<Item = (&DatastreamId, &Arc<Version>)> {
         self.datastreams().filter(|(id, version)| self.record.is_usable(id, version))
     }
 
-    /// The IDs and types of the files that are hidden from its caller. They are for counting pages, and never to be shown.
+    /// The IDs and types of the files that are hidden from the caller. Use them to count pages, and never show them.
     pub fn hidden_files(&self) -> impl Iterator<Item = (&DatastreamId, &MediaType)> {
         let hidden = self.record.datastreams.iter().filter(|(id, it)| !self.shows(id) && self.record.is_usable(id, it));
         hidden.map(|(id, version)| (id, &version.file.media_type))
     }
 
-    /// The same object, with a transcript that is kept back only because it holds hidden pages too. Whoever reads that
-    /// must leave those pages out.
+    /// A copy of the object that also exposes a transcript which is hidden only because it covers hidden pages. Code
+    /// that reads the transcript must leave those pages out.
     pub fn with_whole_transcript(&self) -> Self {
         let mut pages = self.pages().clone();
         pages.of_all = None;
@@ -147,12 +157,12 @@ impl Object {
         datastream.map_or(Some(&access.own), |id| access.datastreams.get(id)).cloned().unwrap_or_default()
     }
 
-    /// For staff, the datastreams that it has had and has no longer. Their versions are kept.
+    /// The IDs of the object's deleted datastreams, whose versions are kept. Only staff get any.
     pub fn deleted_datastreams(&self) -> impl Iterator<Item = &DatastreamId> {
         self.record.deleted_through.keys().filter(|id| self.caller.is_staff() && self.datastream(id).is_none())
     }
 
-    /// What all the rules that bear on it, or on one of its datastreams, come to. Its `full` lies within its `view`.
+    /// The combined effect of all rules on the object, or on one of its datastreams. Its `full` lies within its `view`.
     pub fn access_in_force(&self, datastream: Option<&DatastreamId>) -> AccessRule {
         let rule = self.record.access.in_force().and(&self.access_rule(datastream));
         let view = match datastream.and_then(|id| self.pages().of_text(id)) {
@@ -164,7 +174,8 @@ impl Object {
         AccessRule { full: full.and(&view), view, ..rule }
     }
 
-    /// Whether its caller may have originals, and pictures above screen size. A record is never such an original.
+    /// Whether the caller may have originals, and pictures above screen size. This always holds for a metadata
+    /// datastream.
     pub fn has_full(&self, datastream: Option<&DatastreamId>) -> bool {
         let allows = |rule: &AccessRule| rule.full.includes(&self.caller);
         let own = datastream.and_then(|id| self.record.access.datastreams.get(id));
@@ -172,6 +183,7 @@ impl Object {
             || datastream.is_some_and(DatastreamId::is_metadata)
     }
 
+    /// Fails with [`Error::Restricted`] unless [`Self::has_full`] holds.
     pub fn require_full(&self, datastream: Option<&DatastreamId>) -> Result<(), Error> {
         self.has_full(datastream).then_some(()).ok_or_else(|| Error::Restricted {
             pid: self.pid().clone(),
@@ -180,7 +192,8 @@ impl Object {
         })
     }
 
-    /// Relations can name what is hidden, so all but staff get them only after filtering.
+    /// Whether the caller may read a datastream as stored. Relations can name hidden objects, so only staff get
+    /// RELS-EXT and RELS-INT unfiltered.
     pub(crate) fn shows(&self, id: &DatastreamId) -> bool {
         self.caller.is_staff() || (!id.holds_relations() && self.rules_show(id))
     }
@@ -189,23 +202,26 @@ impl Object {
         self.caller.is_staff() || self.record.shows(id, &self.caller, self.pages())
     }
 
-    /// If staff have put its pages in order, gives the place of a page by its ID or PID. Any others come last.
+    /// If staff have ordered the object's pages, returns a function from a page's ID or PID to its position. Pages that
+    /// they did not list come last.
     pub fn page_order(&self) -> Option<impl Fn(&str) -> usize> {
         let places: HashMap<_, _> =
             self.record.local.get(&FieldName::PAGE_ORDER)?.iter().map(String::as_str).zip(0..).collect();
         Some(move |page: &str| places.get(page).copied().unwrap_or(usize::MAX))
     }
 
-    /// Set for an object that was harvested, and whose content stays at its source.
+    /// Where the object was harvested from, if it is a remote object. Its content then stays at the source.
     pub fn origin(&self) -> Option<&Origin> {
         self.record.origin.as_deref()
     }
 
-    /// Those that were written or harvested. They can name datastreams that are hidden from the caller.
+    /// The stored structoids, which were written or harvested. They can name datastreams that are hidden from the
+    /// caller.
     pub fn written_structoids(&self) -> impl Iterator<Item = (&Handle, &Arc<Structoid>)> {
         self.record.structoids.iter()
     }
 
+    /// The bindings of interfaces to mechanisms that are stored on this object.
     pub fn static_bindings(&self) -> &[StaticBinding] {
         &self.record.bindings
     }

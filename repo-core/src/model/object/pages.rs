@@ -1,4 +1,4 @@
-//! A page's words are as private as its picture, though they are kept in other datastreams.
+//! Applies the restrictions on a page's image to the page's text, which is kept in other datastreams.
 
 use std::collections::BTreeMap;
 
@@ -11,11 +11,11 @@ const PAGE: &str = "PAGE";
 const PAGE_TEXTS: [&str; 2] = ["TEXT", "OCR"];
 const TRANSCRIPTS: [&str; 4] = ["TRANSCRIPT", "TEXT", "OCR", "FULL_TEXT"];
 
-/// Who may view those of a book's page datastreams that are not for everyone.
+/// Who may view each of a book's restricted page datastreams.
 #[derive(Debug, Clone, Default)]
 pub(super) struct PageViewers {
     by_number: BTreeMap<u32, Audience>,
-    /// Who may view them all.
+    /// Who may view every page, or `None` if no page is restricted.
     pub(super) of_all: Option<Audience>,
 }
 
@@ -34,7 +34,7 @@ impl PageViewers {
         pages
     }
 
-    /// Who may view the pages whose words a datastream holds, unless that is everyone.
+    /// Who may view the pages whose text a datastream holds, or `None` if those pages are not restricted.
     pub(super) fn of_text(&self, id: &DatastreamId) -> Option<&Audience> {
         match id.as_str() {
             _ if self.by_number.is_empty() => None,

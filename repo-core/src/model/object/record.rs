@@ -1,4 +1,4 @@
-//! An object as it is stored, whoever asks.
+//! An object as it is stored, before any access rule is applied.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,11 +16,11 @@ use crate::{Ark, DatastreamId, ModelId, Origin, Pid, Revision, StaticBinding, Ti
 use crate::State;
 use crate::Version;
 
-/// An object's state, with what decides the next one.
+/// An object's state, and the facts that decide its state after the next write.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Status {
     pub(crate) state: State,
-    /// A draft by request, which completing its fields does not publish.
+    /// The object was made a draft on request, so completing its fields does not publish it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) held: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -30,15 +30,16 @@ pub(crate) struct Status {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ModelChoice {
     pub(crate) id: ModelId,
-    /// Named by the owner, so never chosen again from the content.
+    /// The model was named in a write, so it is never chosen again from the content.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) named: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_collection: bool,
-    /// The object came by way of Fedora, which has no such models. So its model follows its content and refuses nothing.
+    /// The object came from Fedora, which has no such models. Its model therefore follows its content, and refuses no
+    /// write.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_loose: bool,
-    /// For a datastream that models look for and the object lacks, the one that takes its place.
+    /// Maps a datastream that models expect and the object lacks to the datastream that is used in its place.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) stand_ins: BTreeMap<DatastreamId, DatastreamId>,
 }
@@ -49,21 +50,21 @@ impl Default for ModelChoice {
     }
 }
 
-/// How one object is in another.
+/// How one object belongs to another: as a member of a collection, or as a part of a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Place {
     Member,
     Part,
 }
 
-/// All that is known of an object now, whoever asks.
+/// An object's whole current state, not filtered for any caller.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ObjectRecord {
     pub(crate) pid: Pid,
     pub(crate) revision: Revision,
     pub(crate) created: Timestamp,
     pub(crate) modified: Timestamp,
-    /// When it was last changed in the repository that it was migrated from, until it is changed here.
+    /// When a migrated object last changed in its original repository. The next change here clears it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) modified_before: Option<Timestamp>,
     pub(crate) label: Option<String>,
@@ -90,7 +91,7 @@ pub(crate) struct ObjectRecord {
     pub(crate) bindings: Arc<[StaticBinding]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) origin: Option<Arc<Origin>>,
-    /// Stored apart, so that changing one datastream does not rewrite the others.
+    /// The current versions. They are stored separately, so that changing one datastream does not rewrite the others.
     #[serde(skip)]
     pub(crate) datastreams: BTreeMap<DatastreamId, Arc<Version>>,
 }
@@ -134,12 +135,12 @@ impl ObjectRecord {
         self.fedora.traits.get(id).map_or(Activity::Active, |traits| traits.state)
     }
 
-    /// Whether a datastream has bytes here, and is not marked as deleted. Nothing is made from any other.
+    /// Whether a datastream's bytes are held here and it is not marked as deleted. Derivatives are made from no others.
     pub(crate) fn is_usable(&self, id: &DatastreamId, version: &Version) -> bool {
         version.file.unheld.is_none() && (self.state_of(id) != Activity::Deleted || *id == DatastreamId::DC)
     }
 
-    /// Its collections, and the objects that it is a part of.
+    /// The collections that the object is in, and the wholes that it is a part of.
     pub(crate) fn containers(&self) -> impl Iterator<Item = (Pid, Place)> {
         let is_page = self.relations.iter().any(Relation::marks_a_page);
         self.relations.iter().filter_map(move |relation| match collection_in(relation, is_page) {
@@ -149,7 +150,8 @@ impl ObjectRecord {
     }
 }
 
-/// Fedora sites use `isMemberOf` for collections and for books. Only a page has a place in an order.
+/// The collection that a relation names. Fedora sites use `isMemberOf` both for collections and for books, so it names
+/// a collection unless the object is a page.
 fn collection_in(relation: &Relation, is_page: bool) -> Option<Pid> {
     relation.collection().or_else(|| relation.group().filter(|_| !is_page))
 }

@@ -1,9 +1,9 @@
-//! Reads other repositories' asset action packages. Their namespaces differ, so only local names count.
+//! Reads other repositories' asset action packages. Their XML namespaces differ, so elements are matched by local name.
 
 use crate::formats::xml::Element;
 use crate::{MediaType, RemoteAction, RemoteGroup, is_web_address};
 
-/// In one package. The rest are left out.
+/// The most actions that are read from one package. The rest are left out.
 const MAX_ACTIONS: usize = 1000;
 const MAX_TEXT_BYTES: usize = 4096;
 const LINK_ACCESS: &str = "asset action package";
@@ -12,7 +12,7 @@ fn text<'a>(element: &'a Element, name: &str) -> Option<&'a str> {
     element.attribute("", name).map(str::trim).filter(|text| (1..=MAX_TEXT_BYTES).contains(&text.len()))
 }
 
-/// The groups of the first package in a tree. An action that has no plain name or no web address is left out.
+/// The groups of the first package in an XML tree. An action without a valid name or a web address is left out.
 pub fn groups(within: &Element) -> Option<Vec<RemoteGroup>> {
     let package = within.find(&|element| element.local_name() == "assetActions")?;
     let (mut groups, mut room) = (Vec::<RemoteGroup>::new(), MAX_ACTIONS);

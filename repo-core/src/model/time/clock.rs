@@ -1,7 +1,7 @@
-//! The time by which this process goes: the system's, unless that has jumped.
+//! The clock that this process trusts: the system's, unless that has jumped.
 //!
-//! Each reading is compared with the time that has really passed. After a jump the process counts on by itself, until the
-//! system's clock comes back or has kept to its new time for as long as the jump was large.
+//! Each reading is compared with a monotonic clock. After a jump the process follows the monotonic clock, until the
+//! system's clock jumps back or has kept to its new time for as long as the jump was large.
 
 use std::sync::LazyLock;
 use std::time::Instant;
@@ -12,19 +12,19 @@ use super::Timestamp;
 
 /// Two clocks agree if they differ by no more than this.
 pub(crate) const TOLERANCE_MILLIS: i64 = 60_000;
-/// A start this long after the last change may be that of a machine whose clock has yet to be set.
+/// A start this long after the last change is a "late start": the machine's clock may not have been set yet.
 const LATE_START_MILLIS: i64 = 366 * 86_400_000;
-/// How long such a clock is given to be set.
+/// How long the clock is given to be set after a late start.
 const SETTLING_MILLIS: i64 = 10 * 60_000;
 
 static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 static CLOCK: LazyLock<Mutex<Clock>> = LazyLock::new(|| Clock::new(Reading::take(), asleep()).into());
 
-/// In milliseconds.
+/// The system's clock and the monotonic clock, read together, in milliseconds.
 #[derive(Clone, Copy)]
 struct Reading {
     system: i64,
-    /// By a clock that nobody can set. It stands still while the machine sleeps.
+    /// The monotonic time, which nobody can set. It stands still while the machine sleeps.
     elapsed: i64,
 }
 
@@ -32,28 +32,30 @@ struct Reading {
 struct Jump {
     /// The system's time less the elapsed time.
     offset: i64,
-    /// The elapsed time when it was first seen.
+    /// The elapsed time when the jump was first seen.
     since: i64,
 }
 
 struct Clock {
     /// The trusted time less the elapsed time.
     offset: i64,
-    /// What [`asleep`] gave last.
+    /// The last result of [`asleep`].
     asleep: Option<i64>,
     jump: Option<Jump>,
-    /// The last change before a late start, and the elapsed time until which no later time is relied on.
+    /// After a late start: the time of the last change, and the elapsed time until which no later time is relied on.
     late_start: Option<(Timestamp, i64)>,
     database_ahead: i64,
 }
 
-/// The time, and what speaks against it. A difference is in milliseconds, and 0 if the clocks agree.
+/// The trusted time, and any evidence that it is wrong. A difference is in milliseconds, and 0 if the clocks agree.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct ClockReading {
+    /// The trusted time, as [`Timestamp::now`] gives it.
     pub now: Timestamp,
-    /// How far a jump that is not trusted has put the system's clock ahead.
+    /// How far the system's clock is ahead of `now` after a jump that is not trusted. It is negative if behind.
     pub system_ahead: i64,
+    /// How far the database's clock was ahead of `now` when last compared. It is negative if behind.
     pub database_ahead: i64,
     /// For a while after a start that came over a year after the last change, the time of that change.
     pub late_start: Option<Timestamp>,
@@ -65,7 +67,7 @@ impl Reading {
     }
 }
 
-/// A number of milliseconds that grows only while the machine sleeps, if the system tells.
+/// A count of milliseconds that grows only while the machine sleeps, or `None` if the system does not report it.
 fn asleep() -> Option<i64> {
     let seconds: f64 = std::fs::read_to_string("/proc/uptime").ok()?.split(' ').next()?.parse().ok()?;
     Some((seconds * 1000.0) as i64 - STARTED.elapsed().as_millis() as i64)
@@ -86,7 +88,7 @@ impl Clock {
         if known.is_none() && !agree(self.offset, offset) {
             let before = std::mem::replace(&mut self.asleep, asleep());
             let slept = self.asleep.zip(before).map_or(0, |(now, before)| now - before);
-            // A short sleep has been followed already, as any small step is.
+            // A short sleep has been absorbed already, like any small step, so the correction is capped at the gap.
             self.offset += slept.min(offset - self.offset).max(0);
         }
         let (size, since) = (offset - self.offset, known.map_or(elapsed, |jump| jump.since));
@@ -127,7 +129,7 @@ impl ClockReading {
         clock.read(Reading::take(), asleep)
     }
 
-    /// The time that has come by every clock.
+    /// The earliest time that any of the clocks shows. After a late start, it is no later than the last change.
     pub(super) fn earliest(self) -> Timestamp {
         let by_clocks = self.now.plus_millis(self.system_ahead.min(self.database_ahead).min(0));
         self.late_start.map_or(by_clocks, |last_change| last_change.min(by_clocks))
@@ -157,7 +159,7 @@ mod tests {
         Clock::new(Reading { system: START, elapsed: 0 }, Some(0))
     }
 
-    /// How far the trusted and the earliest time are from the true one, while the system's is `error` from it.
+    /// The errors of the trusted time and of the earliest time, when the system's clock is wrong by `error`.
     fn errors(clock: &mut Clock, elapsed: i64, error: i64) -> [i64; 2] {
         let reading = clock.read(Reading { system: START + elapsed + error, elapsed }, || Some(0));
         [reading.now, reading.earliest()].map(|time| time.0 - START - elapsed)

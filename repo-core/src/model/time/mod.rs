@@ -18,26 +18,30 @@ const LAST_HTTP_DATE: i64 = 253_402_300_799_000;
 pub struct Timestamp(i64);
 
 impl Timestamp {
+    /// The Unix epoch, 1970-01-01T00:00:00Z.
     pub const EPOCH: Self = Self(0);
 
-    /// The system's time, but for any sudden jump of its clock while this process runs.
+    /// The system's time, ignoring any sudden jump of its clock while this process runs.
     pub fn now() -> Self {
         ClockReading::take().now
     }
 
-    /// The earliest that it can be now, if the clocks disagree. What cannot be undone goes by this.
+    /// The earliest that the time can be, if the clocks disagree. Irreversible actions, such as expiry, use this.
     pub(crate) fn earliest_now() -> Self {
         ClockReading::take().earliest()
     }
 
+    /// The instant that is this many milliseconds after the Unix epoch.
     pub fn from_millis(since_epoch: i64) -> Self {
         Self(since_epoch)
     }
 
+    /// The milliseconds since the Unix epoch.
     pub fn millis(self) -> i64 {
         self.0
     }
 
+    /// The instant `millis` later, or earlier if that is negative. It saturates instead of overflowing.
     pub fn plus_millis(self, millis: i64) -> Self {
         Self(self.0.saturating_add(millis))
     }
@@ -47,6 +51,7 @@ impl Timestamp {
         self.to_jiff().strftime("%Y-%m-%dT%H:%M:%SZ").to_string()
     }
 
+    /// The instant as a [`SystemTime`], clamped to the years 1970 to 9999 so that it fits an HTTP date.
     pub fn to_system_time(self) -> SystemTime {
         SystemTime::UNIX_EPOCH + Duration::from_millis(self.0.clamp(0, LAST_HTTP_DATE).unsigned_abs())
     }

@@ -15,32 +15,40 @@ use super::Repository;
 use crate::access::audience::MAX_GROUPS;
 use crate::{Caller, DocumentKind, Error, GroupName, LockName, Role, Timestamp, UserName};
 
+/// A user's account, without their password or tokens.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct User {
+    /// The name that the user signs in with.
     pub name: UserName,
+    /// What the user may do.
     pub role: Role,
+    /// The groups that the user is in, which access rules can name.
     pub groups: BTreeSet<GroupName>,
+    /// When the user was added.
     pub created: Timestamp,
 }
 
-/// Its JSON is a stored format.
+/// A user with their password's hash. Its JSON is a stored format.
 #[derive(Serialize, Deserialize)]
 struct Account {
     #[serde(flatten)]
     user: User,
-    /// In PHC form. A user without one has only tokens.
+    /// The hash as a PHC string. A user without one can sign in only with tokens.
     password_hash: Option<String>,
 }
 
-/// What is unset stays as it is. A new user is a reader unless it says otherwise.
+/// Changes to a user. A field that is `None` stays as it is.
 #[derive(Default)]
 #[non_exhaustive]
 pub struct UserChange {
+    /// The new role. A user who is added without one is a reader.
     pub role: Option<Role>,
+    /// Replaces all of the user's groups.
     pub groups: Option<BTreeSet<GroupName>>,
+    /// The new password, in plain text. Only its hash is stored.
     pub password: Option<String>,
-    /// Needed from anyone but an administrator, so that a token which gets out cannot be made into a password.
+    /// Required unless the caller is an administrator, so that a leaked token cannot be used to set a password.
     pub current_password: Option<String>,
 }
 
@@ -56,13 +64,13 @@ fn require_self_or_admin<'a>(caller: &'a Caller, user: &UserName) -> Result<&'a 
 }
 
 impl Repository {
-    /// In the order of their names.
+    /// All users, in the order of their names. For administrators.
     pub async fn users(&self, caller: &Caller) -> Result<Vec<User>, Error> {
         caller.require(Role::Admin)?;
         Ok(self.all_stored::<Account>(DocumentKind::User).await?.into_iter().map(|(_, it)| it.user).collect())
     }
 
-    /// For staff, who write the rules that name them: each group that has members, and how many.
+    /// The number of members of each group that has any. For staff, who write the rules that name groups.
     pub async fn group_sizes(&self, caller: &Caller) -> Result<BTreeMap<GroupName, usize>, Error> {
         caller.require(Role::Editor)?;
         let mut sizes = BTreeMap::new();
@@ -72,16 +80,18 @@ impl Repository {
         Ok(sizes)
     }
 
-    /// When the user who has this name now was added.
+    /// When the current user of this name was added.
     pub(super) async fn joined(&self, name: &str) -> Result<Option<Timestamp>, Error> {
         Ok(self.stored::<Account>(DocumentKind::User, name).await?.map(|account| account.user.created))
     }
 
+    /// Reads a user's account. For that user, and for administrators.
     pub async fn user(&self, caller: &Caller, name: &UserName) -> Result<User, Error> {
         require_self_or_admin(caller, name)?;
         Ok(self.account(name).await?.user)
     }
 
+    /// Adds a user, or fails with [`Error::UserExists`]. For administrators.
     pub async fn add_user(&self, caller: &Caller, name: UserName, change: UserChange) -> Result<User, Error> {
         let author = caller.require(Role::Admin)?;
         let _guard = self.coordinator.lock(LockName::Accounts).await?;
@@ -92,7 +102,7 @@ impl Repository {
         self.save_account(author, Account { user, password_hash: None }, change).await
     }
 
-    /// Users can change their own password. All else is for an administrator.
+    /// Changes a user's account. Users can change their own password; any other change needs an administrator.
     pub async fn change_user(&self, caller: &Caller, name: &UserName, change: UserChange) -> Result<User, Error> {
         let author = require_self_or_admin(caller, name)?;
         if change.role.is_some() || change.groups.is_some() {
@@ -105,7 +115,8 @@ impl Repository {
         self.save_account(author, self.account(name).await?, change).await
     }
 
-    /// Their tokens go first, so that none is left for a later user of the same name.
+    /// Removes a user. Their tokens are removed first, so that none is left for a later user of the same name. For
+    /// administrators.
     pub async fn remove_user(&self, caller: &Caller, name: &UserName) -> Result<(), Error> {
         let author = caller.require(Role::Admin)?;
         let _guard = self.coordinator.lock(LockName::Accounts).await?;
@@ -115,7 +126,7 @@ impl Repository {
         self.write_document(author, DocumentKind::User, name.as_str(), None).await
     }
 
-    /// A name that nobody has costs the same and gives the same error as a wrong password.
+    /// Checks a name and password. An unknown name takes as long as a wrong password, and gives the same error.
     pub async fn sign_in(&self, name: &str, password: &str) -> Result<Caller, Error> {
         let name: UserName = name.parse().map_err(|_| Error::BadCredentials)?;
         let account = self.stored::<Account>(DocumentKind::User, name.as_str()).await?;

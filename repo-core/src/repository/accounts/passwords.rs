@@ -1,4 +1,4 @@
-//! Hashes and checks passwords with Argon2id, without letting that use up the machine.
+//! Hashes and checks passwords with Argon2id, and limits the processor time and memory that this takes.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,14 +20,17 @@ const WRONG_INTERVAL: Duration = Duration::from_secs(30);
 const REMEMBERED: usize = 10_000;
 
 pub(in crate::repository) struct Passwords {
-    /// One hash at a time, since each takes a core and 19 MiB. The work holds it, so a client that hangs up frees nothing.
+    /// Allows one hash at a time, since each takes a core and 19 MiB. A verifying task owns the guard, so a client that
+    /// disconnects does not release the lock early.
     hashing: Arc<Mutex<()>>,
     waiting: Semaphore,
-    /// Counts wrong passwords. A right one forgets none, as a busy client would then wipe the slate for whoever is guessing.
+    /// Counts wrong passwords. A correct password does not reset the count, or a busy client would keep resetting it
+    /// for an attacker who is guessing.
     throttle: Arc<Throttle>,
-    /// Pairs of a password and a stored hash that have matched, since Basic sends the password with every request.
+    /// A cache of the digests of each password and stored hash that have matched, since HTTP Basic sends the password
+    /// with every request.
     matched: Cache<Digest, ()>,
-    /// Keeps those from being guessed at by someone who gets a copy of them alone.
+    /// Salts the digests in `matched`, so that a copy of the cache alone cannot be used to guess passwords.
     salt: uuid::Uuid,
 }
 
@@ -52,7 +55,7 @@ impl Passwords {
 
     pub(super) async fn check(&self, name: &UserName, password: &str, stored: Option<&str>) -> Result<(), Error> {
         let pair = Digest::of(serde_json::json!([self.salt.to_string(), stored, password]).to_string().as_bytes());
-        // The throttle comes first, or a guess would be judged for nothing against the remembered password.
+        // The throttle is checked first, or guesses could be tested against the cache without limit.
         let is_remembered = || match self.throttle.admit(name.as_str(), Instant::now()) {
             Ok(()) => Ok(self.matched.get(&pair).is_some()),
             Err(retry_seconds) => Err(Error::TooManyAttempts { retry_seconds }),

@@ -1,4 +1,5 @@
-//! Sessions, for people in browsers. Each is a document, so it outlasts a restart, and ends with what opened it.
+//! Browser sessions. Each is a document, so it survives a restart. It ends if its password or token is changed or
+//! revoked.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -9,13 +10,15 @@ use crate::repository::Repository;
 use crate::{Caller, Digest, DocumentKind, Error, Timestamp, UserName};
 
 const PREFIX: &str = "trilby_session_";
+/// How long a session lasts from when it is opened. Using it does not extend it.
 pub const SESSION_SECONDS: i64 = 24 * 3600;
 
-/// Its JSON is a stored format.
+/// A stored session. Its JSON is a stored format.
 #[derive(Serialize, Deserialize)]
 struct Session {
     opened_by: Credential,
-    /// Of the session's secret with the credential as it then was, so it tells nothing of either.
+    /// The digest of the session's secret with the credential as it was at sign-in. It reveals neither, and stops
+    /// matching if the credential changes.
     seal: Digest,
     expires: Timestamp,
 }
@@ -25,12 +28,13 @@ struct Session {
 enum Credential {
     FirstToken,
     Password(UserName),
-    /// By its hash.
+    /// A user's token, identified by its hash.
     Token(String),
 }
 
 impl Repository {
-    /// Gives the session's secret. A token can stand for the password, and `first_token` is the server's own.
+    /// Opens a session and returns its secret. `password` may also be a token, and `name` is then ignored.
+    /// `first_token` is the digest of the server's own token.
     pub async fn open_session(&self, name: &str, password: &str, first_token: Digest) -> Result<String, Error> {
         let opened_by = if Digest::of(password.trim().as_bytes()) == first_token {
             Credential::FirstToken
@@ -47,7 +51,7 @@ impl Repository {
         Ok(secret)
     }
 
-    /// Whose session it is, if it is in force.
+    /// The caller whose session has this secret, or `None` if the session is unknown or has ended.
     pub async fn session(&self, secret: &str, first_token: Digest) -> Result<Option<Caller>, Error> {
         let Some(session) = self.stored_session(secret).await?.filter(|it| Timestamp::now() < it.expires) else {
             return Ok(None);
@@ -56,6 +60,7 @@ impl Repository {
         Ok(holder.filter(|(_, seal)| *seal == session.seal).map(|(caller, _)| caller))
     }
 
+    /// Ends the session that has this secret. An unknown secret is ignored.
     pub async fn close_session(&self, secret: &str) -> Result<(), Error> {
         match self.stored_session(secret).await? {
             Some(_) => self.set_document(&Caller::system(), DocumentKind::Session, &hash(secret), None).await,
@@ -63,6 +68,7 @@ impl Repository {
         }
     }
 
+    /// Deletes the documents of expired sessions. Such sessions are refused whether or not this has run.
     pub async fn remove_expired_sessions(&self) -> Result<(), Error> {
         for (name, session) in self.all_stored::<Session>(DocumentKind::Session).await? {
             if session.expires <= Timestamp::now() {
@@ -76,7 +82,7 @@ impl Repository {
         if secret.starts_with(PREFIX) { self.stored(DocumentKind::Session, &hash(secret)).await } else { Ok(None) }
     }
 
-    /// Who has a credential now, and the seal that it makes with a secret.
+    /// The current holder of a credential, and the seal that the credential makes with `secret`.
     async fn holder(
         &self,
         credential: &Credential,

@@ -1,4 +1,4 @@
-//! Tokens. Each is random, so a quick hash of it is safe to store, and is the name of its document.
+//! API tokens. Each secret is random, so a fast hash of it is safe to store. That hash is the name of its document.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -8,28 +8,34 @@ use crate::formats::xml::line;
 use crate::repository::Repository;
 use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, LockName, Timestamp, UserName};
 
-/// So that people, and scanners for leaked secrets, know one when they see it.
+/// Begins every secret, so that people and scanners for leaked secrets can recognise a token.
 const PREFIX: &str = "trilby_";
 const ID_CHARS: usize = 12;
 const MAX_PER_USER: usize = 200;
 const MAX_LABEL_BYTES: usize = 200;
 
-/// Its JSON is a stored format.
+/// An API token, without its secret. Its JSON is a stored format.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Token {
-    /// Names it, and is no secret.
+    /// Identifies the token, for example to revoke it. It is not secret.
     pub id: String,
+    /// The user that the token acts as.
     pub user: UserName,
+    /// A reminder of what the token is for.
     pub label: Option<String>,
+    /// When the token was made.
     pub created: Timestamp,
+    /// When the token stops working, or `None` if it lasts until it is revoked.
     pub expires: Option<Timestamp>,
 }
 
+/// A token that has just been made, with its secret.
 #[non_exhaustive]
 pub struct NewToken {
+    /// The token as it is stored and listed.
     pub token: Token,
-    /// What its holder sends. It cannot be had again.
+    /// The secret that the holder sends. Only its hash is stored, so it cannot be retrieved again.
     pub secret: String,
 }
 
@@ -38,7 +44,8 @@ pub(super) fn hash(secret: &str) -> String {
 }
 
 impl Repository {
-    /// A token acts as its user, with the role and the groups that they have at each request.
+    /// Makes a token that acts as `user`, with the role and groups that they have at each request. For that user, and
+    /// for administrators.
     pub async fn add_token(
         &self,
         caller: &Caller,
@@ -62,7 +69,7 @@ impl Repository {
         Ok(NewToken { token, secret })
     }
 
-    /// Oldest first.
+    /// A user's tokens, oldest first. For that user, and for administrators.
     pub async fn tokens(&self, caller: &Caller, user: &UserName) -> Result<Vec<Token>, Error> {
         require_self_or_admin(caller, user)?;
         let mut tokens: Vec<_> = self.tokens_of(user).await?.into_iter().map(|(_, token)| token).collect();
@@ -70,7 +77,7 @@ impl Repository {
         Ok(tokens)
     }
 
-    /// The next request with it is refused.
+    /// Revokes a token, with effect from the next request. For its user, and for administrators.
     pub async fn revoke_token(&self, caller: &Caller, user: &UserName, id: &str) -> Result<(), Error> {
         let author = require_self_or_admin(caller, user)?;
         let found = self.tokens_of(user).await?.into_iter().find(|(_, token)| token.id == id);
@@ -78,7 +85,7 @@ impl Repository {
         self.write_document(author, DocumentKind::Token, &hash, None).await
     }
 
-    /// Who holds a token, if it is one that is in force.
+    /// The caller that a token's secret stands for, or `None` if the token is unknown, revoked or expired.
     pub async fn bearer(&self, secret: &str) -> Result<Option<Caller>, Error> {
         if secret.starts_with(PREFIX) { self.token_holder(&hash(secret)).await } else { Ok(None) }
     }
@@ -91,7 +98,7 @@ impl Repository {
         Ok(self.stored::<Account>(DocumentKind::User, token.user.as_str()).await?.map(|it| it.user.as_caller()))
     }
 
-    /// Each with its hash. It fails if there is no such user.
+    /// A user's tokens, each with the hash of its secret. It fails if there is no such user.
     pub(super) async fn tokens_of(&self, user: &UserName) -> Result<Vec<(String, Token)>, Error> {
         self.account(user).await?;
         Ok(self

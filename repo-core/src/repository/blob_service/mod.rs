@@ -1,4 +1,5 @@
-//! The blobs, with what is known of their health. Whatever adds, removes or judges one holds its gate.
+//! The blob service: the blob store, with its records of damage. Adding a blob takes the blob lock for the first byte
+//! of its digest in shared mode. Removing or checking a blob takes that lock exclusively.
 
 mod sweep;
 
@@ -16,19 +17,23 @@ use super::documents::from_json;
 use crate::store::{BlobStore, Catalog, Commit, Coordinator, Pace, Proposal};
 use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, SharedState, StoreError, Timestamp};
 
-/// Syncs that run together share the file system's own commit.
+/// How many blobs are stored concurrently. Concurrent fsyncs share one commit of the file system's own journal.
 const PUTS_AT_ONCE: usize = 16;
 
-/// A time when a blob was not as it should be. Its JSON is a stored format.
+/// One period during which a blob was missing or damaged. Its JSON is a stored format.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Damage {
+    /// When the damage was found.
     pub found: Timestamp,
+    /// What was wrong with the blob.
     pub fault: BlobFault,
+    /// When the blob was replaced or found sound again, if it has been.
     pub mended: Option<Timestamp>,
 }
 
 impl Damage {
+    /// Whether the damage has yet to be mended.
     pub fn is_open(&self) -> bool {
         self.mended.is_none()
     }
@@ -49,8 +54,8 @@ impl BlobService {
         Self { catalog, store, coordinator }
     }
 
-    /// Blobs go first, so the journal never names bytes that are not there, and no sweep comes between the two.
-    /// One without a file was put for an earlier try.
+    /// Stores the blobs and then commits, so the journal never names missing bytes. The blob locks keep a sweep from
+    /// running in between. A digest without a file was stored by an earlier attempt.
     pub(super) async fn commit(
         &self,
         mut files: Vec<(Digest, Option<TempPath>)>,
@@ -59,7 +64,7 @@ impl BlobService {
         for prefix in BTreeSet::from_iter(files.iter().map(|(digest, _)| prefix_of(digest))) {
             proposal.guards.push(self.coordinator.pass_gate(prefix).await?);
         }
-        // A server's turns are all lost together.
+        // A server's locks are all lost together, so watching the first guard is enough.
         while let Some(guard) = proposal.guards.first().filter(|_| !files.is_empty()) {
             let some = files.split_off(files.len().saturating_sub(PUTS_AT_ONCE));
             guard.during(try_join_all(some.into_iter().map(|(digest, file)| self.put(digest, file)))).await?;
@@ -67,7 +72,8 @@ impl BlobService {
         self.catalog.commit(proposal).await
     }
 
-    /// So sending a file again mends its blob.
+    /// Stores a blob and marks any damage as mended, so uploading a file again repairs its blob. Without a file, it
+    /// only checks that the blob exists.
     async fn put(&self, digest: Digest, file: Option<TempPath>) -> Result<(), StoreError> {
         let Some(file) = file else {
             return self.store.has(digest).await?.then_some(()).ok_or(StoreError::BlobMissing(digest));
@@ -80,7 +86,7 @@ impl BlobService {
         self.coordinator.pass_gate(prefix_of(&digest)).await?.during(self.put(digest, Some(file))).await
     }
 
-    /// Oldest first.
+    /// A blob's records of damage, oldest first.
     pub(super) async fn damage(&self, digest: Digest) -> Result<Vec<Damage>, StoreError> {
         let stored = self.catalog.document(DocumentKind::Damage, &digest.to_string()).await?;
         stored.map_or(Ok(Vec::new()), |text| from_json(&text))
@@ -106,7 +112,7 @@ impl BlobService {
         match (all.last_mut().filter(|last| last.is_open()), fault) {
             (Some(open), None) => {
                 open.mended = Some(Timestamp::now());
-                // Derivatives are known by their masters' digests, so those of a damaged master would outlive its mending.
+                // Derivatives are cached by their master's digest, so any made from the damaged bytes must be cleared.
                 self.coordinator.renew(SharedState::Forgetting).await?;
             }
             (None, Some(fault)) => {
@@ -137,13 +143,14 @@ impl BlobService {
         self.require_sound(blob).await?;
         let file = self.store.local_file(blob).await;
         if matches!(file, Err(StoreError::BlobDamaged(_))) {
-            // It is refused whether or not that can be recorded.
+            // The read fails whether or not the damage can be recorded.
             let _ = self.judge(blob).await;
         }
         file
     }
 
-    /// A whole blob is hashed on its way, and its last chunk is kept back unless the digest is right.
+    /// Streams a range of a blob. A whole blob is hashed as it streams, and its last chunk is withheld if the digest is
+    /// wrong.
     pub(crate) async fn read(self: &Arc<Self>, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError> {
         self.require_sound(blob).await?;
         let (is_whole, chunks) = (range == (0..blob.size), self.store.read(blob, range).await?);
@@ -154,14 +161,14 @@ impl BlobService {
         let mut checked = stream::try_unfold(start, move |(blob_service, mut chunks, mut hasher)| async move {
             let Some(chunk) = chunks.try_next().await? else { return Ok(None) };
             if hasher.update(&chunk).count() == blob.size && Digest::from_hasher(&hasher) != blob.digest {
-                // It is refused whether or not that can be recorded.
+                // The read fails whether or not the damage can be recorded.
                 let _ = blob_service.judge(blob).await;
                 return Err(StoreError::BlobDamaged(blob.digest));
             }
             Ok(Some((chunk, (blob_service, chunks, hasher))))
         })
         .boxed();
-        // So a small blob fails before its answer has begun.
+        // The first chunk is read now, so that a small damaged blob fails before the response has begun.
         let first = checked.try_next().await?;
         Ok(stream::iter(first.map(Ok)).chain(checked).boxed())
     }

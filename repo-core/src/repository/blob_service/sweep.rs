@@ -12,9 +12,9 @@ use super::BlobService;
 use crate::{Digest, StoreError};
 
 const QUESTIONS_AT_ONCE: usize = 4;
-/// More unexplained blobs than this are many.
+/// More unexplained blobs than this always count as many.
 const FEW: u64 = 10;
-/// So are this many, if they are a quarter of all blobs.
+/// This number of unexplained blobs also counts as many, if they are at least a quarter of all blobs.
 const SEVERAL: u64 = 3;
 
 /// The blobs that no version uses, by the first byte of their digests.
@@ -42,7 +42,7 @@ impl Unused {
 }
 
 impl BlobService {
-    /// Of those that are unused: the ones that a purge explains, and the rest.
+    /// Finds the unused blobs among `digests`, and splits them into those that a purge explains and the rest.
     async fn sort_unused(&self, digests: Vec<Digest>) -> Result<[Vec<Digest>; 2], StoreError> {
         let ask = |digest| async move { Ok::<_, StoreError>((digest, self.catalog.released(digest).await?.is_none())) };
         let mut answers = stream::iter(self.catalog.unused(digests).await?).map(ask).buffered(QUESTIONS_AT_ONCE);
@@ -62,7 +62,7 @@ impl BlobService {
                 continue;
             }
             let [mut purged, mut unexplained] = self.sort_unused(listed).await?;
-            // Any of them may be on its way to a commit, so they are asked about again behind the gate.
+            // An unexplained blob may belong to a commit in progress, so check again under the exclusive blob lock.
             if !unexplained.is_empty() {
                 let _gate = self.coordinator.shut_gate(prefix).await?;
                 let [more, rest] = self.sort_unused(unexplained).await?;
@@ -75,7 +75,7 @@ impl BlobService {
         Ok(unused)
     }
 
-    /// Removes those that are still unused. Gives how many, and their bytes.
+    /// Removes the blobs in `found` that are still unused. Returns their number and their total size in bytes.
     pub(in crate::repository) async fn sweep(self: &Arc<Self>, mut found: Unused) -> Result<(u64, u64), StoreError> {
         let (mut count, mut bytes) = (0, 0);
         for prefix in 0..=u8::MAX {
@@ -87,7 +87,7 @@ impl BlobService {
             };
             count += unused.len() as u64;
             let blob_service = self.clone();
-            // A removal from a disk goes on even if the sweep is dropped, so it keeps the gate shut by itself.
+            // A removal from disk continues even if the sweep is cancelled, so its task owns the blob lock.
             let removal = tokio::spawn(async move { (blob_service.store.remove(prefix, unused).await, gate).0 });
             bytes += removal.await.map_err(|_| StoreError::Interrupted)??;
         }

@@ -15,10 +15,12 @@ use crate::{ByteStream, DatastreamId, Error, File, LocalFile, Object, StoreError
 
 pub(crate) const HYDRA_DESCRIPTION: DatastreamId = DatastreamId::known("descMetadata");
 
-/// Content where a decoder can reach it.
+/// Content in memory or in a local file, for a decoder that cannot use a stream.
 #[derive(Debug, Clone)]
 pub enum LocalContent {
+    /// Small content, which is stored inline in the journal.
     Bytes(Bytes),
+    /// A blob, as a file on this server's disk.
     File(LocalFile),
 }
 
@@ -36,7 +38,7 @@ impl Repository {
         Ok(stream::iter([Ok(self.inline(file).await?.slice(start as usize..end as usize))]).boxed())
     }
 
-    /// Fails if the store of large content is away. It is for an answer that reads files only once it has begun.
+    /// Fails if the blob store is unreachable. Call it before starting a response that reads files as it streams.
     pub async fn reach_content(&self) -> Result<(), Error> {
         Ok(self.blob_service.store.reach().await?)
     }
@@ -47,6 +49,7 @@ impl Repository {
         Ok(chunks.concat().into())
     }
 
+    /// A file's content in memory or on the local disk. A blob in a bucket may have to be downloaded first.
     pub async fn local_content(&self, file: &File) -> Result<LocalContent, Error> {
         Ok(match file.blob() {
             _ if file.unheld.is_some() => return Err(Error::NotHeld),
@@ -60,7 +63,7 @@ impl Repository {
         bytes.filter(|bytes| bytes.len() as u64 == file.size).ok_or(StoreError::BlobMissing(file.digest))
     }
 
-    /// The same for content that may not be stored yet.
+    /// As [`Self::bytes`], for content that may still be in staging.
     pub(crate) async fn body_bytes(&self, file: &File, body: &Body) -> Result<Bytes, Error> {
         match body {
             Body::Inline(bytes) => Ok(bytes.clone()),
@@ -80,8 +83,8 @@ impl Repository {
         self.body_bytes(file, body).await
     }
 
-    /// The object's MODS made valid, or a minimal record made from its Dublin Core. Through Fedora's API, the datastream
-    /// can have another name, and need not be MODS at all.
+    /// The object's MODS made valid, or a minimal record made from its Dublin Core. Through Fedora's API, the
+    /// datastream can have another name, and need not be MODS at all.
     pub async fn mods(&self, object: &Object) -> Result<ValidMods, Error> {
         let hydra = || object.file(&HYDRA_DESCRIPTION).filter(|_| object.is_from_fedora());
         let stored = object.file(&DatastreamId::MODS).or_else(hydra).filter(|it| it.file.size <= xml::MAX_BYTES as u64);
@@ -97,7 +100,7 @@ impl Repository {
     }
 }
 
-/// Does work on some bytes: at once if they are few, and else on a thread that serves no requests.
+/// Runs `work` on content of `size` bytes: directly if the content is small, or else on a blocking thread.
 pub(crate) async fn sized<T: Send + 'static>(
     size: u64,
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,

@@ -6,21 +6,24 @@ use crate::store::Scope;
 use crate::{Caller, DescribedListing, Error, HarvestCursor, HarvestWindow, Listing, Object, Pid, SetPath, Timestamp};
 
 impl Repository {
-    /// A time to harvest from next. Every change that a read begun after this call does not see is dated no earlier.
+    /// The time from which to harvest next. If a read that begins after this call misses a change, that change is dated
+    /// no earlier than this time.
     pub async fn horizon(&self) -> Result<Timestamp, Error> {
         Ok(self.catalog.horizon().await?)
     }
 
-    /// No datestamp is, or will be, earlier than this.
+    /// A lower bound on every present and future datestamp.
     pub async fn earliest_datestamp(&self) -> Result<Timestamp, Error> {
         let horizon = self.horizon().await?;
         Ok(self.catalog.origin().await?.unwrap_or(horizon))
     }
 
+    /// An object's listing, or `None` if the object has never been public.
     pub async fn listing(&self, pid: &Pid) -> Result<Option<Listing>, Error> {
         Ok(self.catalog.listing(pid).await?)
     }
 
+    /// The listings in a window, deleted ones included, in the order of their datestamps.
     pub async fn listings(
         &self,
         window: &HarvestWindow,
@@ -30,7 +33,7 @@ impl Repository {
         Ok(Page::of(self.catalog.listings(window.clone(), after, limit.saturating_add(1)).await?, limit))
     }
 
-    /// It is much quicker than reading the objects.
+    /// As [`Self::listings`], with each object's Dublin Core. This is much quicker than reading the objects.
     pub async fn described_listings(
         &self,
         window: &HarvestWindow,
@@ -40,12 +43,12 @@ impl Repository {
         Ok(Page::of(self.catalog.described_listings(window.clone(), after, limit.saturating_add(1)).await?, limit))
     }
 
-    /// `None` where counting would cost much more than a page.
+    /// How many listings are in a window, or `None` if counting would cost much more than reading a page.
     pub async fn count_listings(&self, window: &HarvestWindow) -> Result<Option<u64>, Error> {
         Ok(self.catalog.count_listings(window.clone()).await?)
     }
 
-    /// The object of each listing, or `None` for one that is not public by now.
+    /// The object of each listing, or `None` for an object that is no longer public.
     pub async fn listed_objects(&self, listings: &[Listing]) -> Result<Vec<Option<Object>>, Error> {
         let records = self.catalog.objects(listings.iter().map(|listing| listing.pid.clone()).collect()).await?;
         let public = records.into_iter().map(|record| Object::seen_by(&Caller::ANONYMOUS, record?));

@@ -1,4 +1,4 @@
-//! The audit trail, read from the same changes that made the object.
+//! An object's history, read from the same changes that made the object.
 
 use serde::Serialize;
 
@@ -8,64 +8,98 @@ use crate::model::change::{Action, Change, Edit};
 use crate::repository::{Page, Repository};
 use crate::{AccessRule, DatastreamId, Digest, Error, Handle, ModelId, Object, Revision, State, Timestamp};
 
+/// One change in an object's history, as the object's caller may see it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct HistoryEntry {
+    /// The change's sequence number in the repository.
     pub revision: Revision,
+    /// When the change was made.
     pub time: Timestamp,
-    /// For staff only, as is the message.
+    /// Who made the change. Only staff are given this.
     pub author: Option<String>,
+    /// The author's message, if any. Only staff are given this.
     pub message: Option<String>,
+    /// Whether the change created the object.
     pub is_creation: bool,
+    /// What the change did, without the steps that are hidden from the caller.
     pub steps: Vec<HistoryStep>,
 }
 
+/// One thing that a change did to an object.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[serde(tag = "change", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum HistoryStep {
+    /// The label changed.
     Label,
+    /// The Dublin Core or the local fields changed.
     Description,
+    /// The object's relations changed.
     Relations,
+    /// The object was given an ARK.
     Ark,
+    /// The state was set, or the facts that decide it changed, such as which required fields are missing.
     State {
+        /// The object's state after the change.
         state: State,
     },
+    /// The content model was set.
     Model {
+        /// The object's model after the change.
         model: ModelId,
     },
+    /// A datastream was added, or given a new version.
     PutDatastream {
+        /// The datastream's ID.
         datastream: DatastreamId,
+        /// The digest of the new version's bytes.
         blake3: Digest,
+        /// The new version's length in bytes.
         size: u64,
     },
+    /// A datastream was deleted. Its versions are kept.
     DeleteDatastream {
+        /// The datastream's ID.
         datastream: DatastreamId,
     },
+    /// Versions of a datastream were removed for good.
     EraseVersions {
+        /// The datastream's ID.
         datastream: DatastreamId,
+        /// The numbers of the removed versions.
         versions: Vec<u32>,
     },
+    /// A structoid was stored or removed.
     Structoid {
+        /// The structoid's ID.
         structoid: Handle,
     },
+    /// The static bindings changed.
     Disseminators,
-    /// What a remote object's source says of it.
+    /// A remote object's [`Origin`](crate::Origin) changed.
     Origin,
-    /// Those that only Fedora knows, such as the owner.
+    /// The Fedora properties, such as the owner, changed.
     Properties,
+    /// A datastream's Fedora properties were set.
     DatastreamState {
+        /// The datastream's ID.
         datastream: DatastreamId,
+        /// Whether the datastream is active, inactive or marked as deleted.
         state: Activity,
+        /// Whether a write through the Fedora API keeps the previous version.
         versionable: bool,
     },
-    /// The trail that came with the object. For staff only.
+    /// The Fedora audit trail that came with the object. For staff only.
     FedoraAudit {
+        /// The records of the audit trail.
         records: Vec<AuditRecord>,
     },
-    /// For staff only.
+    /// An access rule was set. For staff only.
     Access {
+        /// The datastream that the rule is for, or `None` for the object's own rule.
         datastream: Option<DatastreamId>,
+        /// The new rule.
         rule: AccessRule,
     },
 }
@@ -111,7 +145,7 @@ fn entry(object: &Object, known: &KnownVersions<'_>, change: Change) -> HistoryE
         Edit::Audit(records) => (object.caller.is_staff() && records.iter().any(|record| record.date.is_some()))
             .then(|| HistoryStep::FedoraAudit { records: records.clone() }),
         Edit::Put { id, file, .. } => {
-            // A digest confirms a guess at the content.
+            // A digest would confirm a guess at the content, so it is given only for versions known to the caller.
             let is_known = object.caller.is_staff() || known.of(id).any(|version| version.file.digest == file.digest);
             let step = HistoryStep::PutDatastream { datastream: id.clone(), blake3: file.digest, size: file.size };
             (shows(id) && is_known).then_some(step)

@@ -11,29 +11,32 @@ use crate::{AccessRule, Error, Object, Role, State};
 /// Counting stops here, so that the page of a very large collection still opens quickly.
 const MAX_COUNTED: usize = 100_000;
 
+/// An access rule that an object inherits, and where it comes from.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct InheritedRule {
-    /// A collection or a whole, at any height above the object.
+    /// The collection or whole that passes the rule down, at any level above the object.
     pub from: Object,
+    /// The rule as it is passed down.
     pub rule: AccessRule,
-    /// It is a whole that hides its parts by not being published.
+    /// Whether `from` is a whole that hides its parts because it is not published.
     pub is_by_state: bool,
 }
 
-/// The objects in a collection, and in the collections within it. Their parts are not counted.
+/// Counts of the objects in a collection and in the collections within it. Their parts are not counted.
 #[derive(Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct Contents {
+    /// How many objects there are, in any state.
     pub all: usize,
-    /// Those that the public may view.
+    /// How many of the objects the public may view.
     pub public: usize,
-    /// There are more than were counted.
+    /// Counting stopped at its limit, so the true counts may be higher.
     pub is_partial: bool,
 }
 
 impl Repository {
-    /// For staff.
+    /// Every rule that an object inherits from the collections and wholes above it. For staff.
     pub async fn inherited_rules(&self, object: &Object) -> Result<Vec<InheritedRule>, Error> {
         object.caller.require(Role::Editor)?;
         let (mut above, mut seen, mut found) = (Vec::from_iter(object.record.containers()), HashSet::new(), Vec::new());
@@ -51,7 +54,7 @@ impl Repository {
         Ok(found)
     }
 
-    /// For staff.
+    /// Counts the objects in a collection, at any depth. For staff.
     pub async fn contents(&self, collection: &Object) -> Result<Contents, Error> {
         collection.caller.require(Role::Editor)?;
         let pids = async |scope, visibility_keys: &[VisibilityKey]| {

@@ -10,7 +10,7 @@ use crate::{Caller, Error, Object, Pid};
 const PIDS_PER_BATCH: usize = 10_000;
 
 impl Repository {
-    /// The member at a position, counted from 1 among those that the caller sees. The cost follows the position.
+    /// The member at a position, counted from 1 among those that the caller sees. The cost grows with the position.
     pub async fn member_at(&self, caller: &Caller, collection: &Object, position: usize) -> Result<Option<Pid>, Error> {
         let (scope, mut last, mut left) = (Scope::Members(collection.pid().clone()), None, position);
         while left > 0 {
@@ -24,12 +24,13 @@ impl Repository {
         Ok(last)
     }
 
-    /// The objects that say they are part of this one, by its page order, their sequence numbers and their PIDs.
+    /// The parts of `whole` that the caller sees, sorted by its page order, then by sequence number, then by PID.
     pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
         self.parts_on(caller.visibility_keys(), whole).await
     }
 
-    /// The same with those that are hidden, which keep their places among a book's pages. Never show these PIDs.
+    /// As [`Self::parts`], but with the hidden parts, which keep their places among a book's pages. Never show these
+    /// PIDs.
     pub async fn all_parts(&self, whole: &Object) -> Result<Arc<[Pid]>, Error> {
         self.parts_on(VisibilityKey::OF_STAFF.to_vec(), whole).await
     }

@@ -14,15 +14,18 @@ use crate::formats::rels::Relation;
 use crate::store::Scope;
 use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, State, Version, VersionSelector};
 
-/// Islandora repeats its policies in relations, which so hold logins and roles.
+/// The endings of the predicates in which Islandora repeats its access policies. Their values are logins and roles.
 const USER_LISTS: [&str; 4] = ["#isViewableByUser", "#isViewableByRole", "#isManageableByUser", "#isManageableByRole"];
 
+/// Which objects [`Repository::list`] returns. An object must meet every condition that is set.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Filter {
     /// Only the direct members of this collection.
     pub collection: Option<Pid>,
+    /// Only objects with this content model.
     pub model: Option<ModelId>,
+    /// Only objects in this state.
     pub state: Option<State>,
     /// Only collections, whatever their models.
     pub are_collections: bool,
@@ -32,8 +35,9 @@ pub struct Filter {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Page<T> {
+    /// The items on this page, in order.
     pub items: Vec<T>,
-    /// Whether any follow.
+    /// Whether more items follow this page.
     pub more: bool,
 }
 
@@ -43,7 +47,7 @@ impl<T> Page<T> {
         self.items.last().filter(|_| self.more)
     }
 
-    /// `items` was fetched with room for one more than `limit`.
+    /// Makes a page of `items`, which must have been fetched with a limit of `limit + 1`.
     pub(crate) fn of(mut items: Vec<T>, limit: usize) -> Self {
         let more = items.len() > limit;
         items.truncate(limit);
@@ -52,16 +56,17 @@ impl<T> Page<T> {
 }
 
 impl Repository {
+    /// Reads an object. It fails with [`Error::ObjectNotFound`] if the object is absent or hidden from the caller.
     pub async fn object(&self, caller: &Caller, pid: &Pid) -> Result<Object, Error> {
         self.find(caller, pid).await?.ok_or_else(|| Error::ObjectNotFound(pid.clone()))
     }
 
-    /// Nothing for one that is absent, or hidden from the caller. Any error is the store's.
+    /// Reads an object, or returns `None` if it is absent or hidden from the caller. Only storage errors are returned.
     pub async fn find(&self, caller: &Caller, pid: &Pid) -> Result<Option<Object>, Error> {
         Ok(self.catalog.object(pid).await?.and_then(|record| Object::seen_by(caller, record)))
     }
 
-    /// Objects in the order of their PIDs.
+    /// The objects that match a filter and that the caller may see, in the order of their PIDs.
     pub async fn list(
         &self,
         caller: &Caller,
@@ -91,7 +96,7 @@ impl Repository {
         }
     }
 
-    /// An object's relations. Its caller gets none that points at an object which is hidden from them, or names users.
+    /// An object's relations. Only staff get those that point at hidden objects, or that list users or roles.
     pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
         self.without_hidden_targets(&object.caller, object.record.relations.to_vec(), |relation| relation).await
     }
@@ -112,7 +117,7 @@ impl Repository {
         Ok(items)
     }
 
-    /// A version to read as it was stored, which takes `full` access.
+    /// Selects a version of a datastream, for reading its original bytes. The object's caller needs `full` access.
     pub async fn version(
         &self,
         object: &Object,

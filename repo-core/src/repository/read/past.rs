@@ -1,4 +1,5 @@
-//! Who may have an object's past: only those who could have had it then, and whom its rules let in now.
+//! Access to an object's past. A caller gets a past version only if they could see it then and the current rules allow
+//! it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -17,12 +18,12 @@ type Versions = BTreeMap<DatastreamId, BTreeMap<u32, Arc<Version>>>;
 /// The versions of an object's datastreams that its caller may know of.
 pub(crate) struct KnownVersions<'a> {
     object: &'a Object,
-    /// Not worked out for staff, who may know of all.
+    /// The superseded versions that the caller may know of. It is left empty for staff, who may know of all.
     superseded: Versions,
 }
 
 impl KnownVersions<'_> {
-    /// Oldest first, for a caller who is not staff.
+    /// A datastream's known versions, oldest first. For staff this gives only the current version.
     pub(crate) fn of(&self, id: &DatastreamId) -> impl Iterator<Item = &Arc<Version>> {
         self.superseded.get(id).into_iter().flat_map(BTreeMap::values).chain(self.object.record.datastreams.get(id))
     }
@@ -36,16 +37,17 @@ impl KnownVersions<'_> {
 struct Replay<'a> {
     now: &'a ObjectRecord,
     caller: &'a Caller,
-    /// Whether to see a datastream was not enough, because the caller may have its original today.
+    /// Whether a datastream's past versions count only if the caller had `full` access then. That is so if the caller
+    /// has it today, as they would be given the originals.
     needs_full: &'a (dyn Fn(&DatastreamId) -> bool + Sync),
     then: Arc<ObjectRecord>,
-    /// The datastreams whose version of the moment is superseded later, and has been hidden so far.
+    /// The datastreams whose version at this point of the replay is superseded later, and has been hidden so far.
     hidden: BTreeSet<DatastreamId>,
     had: Versions,
 }
 
 impl Replay<'_> {
-    /// `is_seen` is false for a change that another follows in the same step.
+    /// Replays one change. `is_seen` is false if the next change arrived with it, so that its result was never visible.
     fn apply(&mut self, change: &Change, is_seen: bool) {
         let formers = &self.now.access.inherited_before;
         let since = formers.partition_point(|former| former.until <= self.then.revision);
@@ -71,7 +73,8 @@ impl Replay<'_> {
         }
     }
 
-    /// Versions that came from Fedora in one change count as shown together, as they were there.
+    /// Records the versions that the caller could see at revision `at`. All the versions that one change imported from
+    /// Fedora count as visible together, as they were in Fedora.
     fn look(&mut self, at: Revision, added: Vec<(DatastreamId, Arc<Version>)>) {
         let inherited = self.now.access.inherited_when(|former| former.until <= at);
         Arc::make_mut(&mut self.then).access.inherited.clone_from(inherited);
@@ -90,18 +93,20 @@ impl Replay<'_> {
 }
 
 impl Repository {
-    /// Who may have superseded versions where no rule says. Unless this is called, everyone may.
+    /// Sets who may have superseded versions where no rule has a `history` audience. By default, everyone may.
     pub fn with_history(self, default_history: Audience) -> Self {
         Self { default_history, ..self }
     }
 
+    /// Who may have superseded versions where no rule has a `history` audience.
     pub fn default_history(&self) -> &Audience {
         &self.default_history
     }
 
-    /// Who may have the superseded versions of an object, or of one of its datastreams, if they could have had them then.
+    /// Who may have the superseded versions of an object or a datastream, provided that they could see them at the
+    /// time.
     pub fn history_audience(&self, object: &Object, datastream: Option<&DatastreamId>) -> Audience {
-        // These are made from each other, so what was taken out of one is in the past of all.
+        // These records are derived from each other, so text removed from one is in the past versions of all.
         let records = [DatastreamId::DC, DatastreamId::MODS, HYDRA_DESCRIPTION];
         let twins = records.iter().filter(|_| datastream.is_some_and(|id| records.contains(id)));
         let rules = datastream.into_iter().chain(twins).filter_map(|id| object.record.access.datastreams.get(id));
@@ -109,7 +114,8 @@ impl Repository {
         rule.history.unwrap_or_else(|| self.default_history.clone())
     }
 
-    /// The object as it was at a time. All but staff get it only if they could see it then, and under today's rules.
+    /// The object as it was at a time. A caller who is not staff gets it only if they could see it then, and the
+    /// current rules apply to it too.
     pub async fn object_as_of(&self, caller: &Caller, pid: &Pid, time: Timestamp) -> Result<Object, Error> {
         let (now, absent) = (self.object(caller, pid).await?, || Error::ObjectNotFound(pid.clone()));
         let (mut past, mut was_shown) = (ObjectRecord::blank(pid.clone(), now.created()), false);
@@ -141,7 +147,8 @@ impl Repository {
         Object::seen_by(caller, Arc::new(past)).ok_or_else(absent)
     }
 
-    /// It reads the object's whole history, unless the caller is staff or may have no superseded version.
+    /// Finds the versions that the object's caller may know of. This reads the object's whole history, unless the
+    /// caller is staff or may have no superseded version.
     pub(crate) async fn known_versions<'a>(&self, object: &'a Object) -> Result<KnownVersions<'a>, Error> {
         let (record, caller) = (&*object.record, &object.caller);
         let is_open = |id| object.rules_show(id) && self.history_audience(object, Some(id)).includes(caller);
@@ -151,20 +158,20 @@ impl Repository {
         if !wanted.is_empty() {
             superseded = self.versions_had(record, caller, &|id| object.has_full(Some(id))).await?;
             superseded.retain(|id, _| wanted.contains(id));
-            // Deleting a datastream takes its past with it.
+            // The versions from before a datastream was deleted stay hidden.
             superseded.iter_mut().for_each(|(id, had)| had.retain(|number, _| *number > record.purged_through(id)));
         }
         Ok(KnownVersions { object, superseded })
     }
 
-    /// The same question for one version, which costs nothing if it is the current one.
+    /// Whether the object's caller may know of one version. For the current version, no history is read.
     pub(crate) async fn is_known(&self, object: &Object, id: &DatastreamId, version: &Version) -> Result<bool, Error> {
         let is_current = object.record.datastreams.get(id).is_some_and(|current| current.number == version.number);
         Ok(is_current || self.known_versions(object).await?.include(id, version))
     }
 
-    /// Tells whether a copy of a datastream's versions, under the object's own rules of today, could show one to someone
-    /// from whom it is kept here. It could not if all were public, or if those rules are all that it has ever had.
+    /// Returns a test of whether a copy of a datastream's versions, under only the object's own current rules, could
+    /// expose a version that is hidden here. It could not if all were public, or if the object never had other rules.
     pub(crate) async fn has_private_past(
         &self,
         record: &ObjectRecord,
@@ -205,8 +212,8 @@ impl Repository {
         Ok(replay.had)
     }
 
-    /// Visits the changes that made a record, each with whether readers could see the object as it left it. They could
-    /// not between changes that came together from another repository, where rules that are unknown here may have held.
+    /// Visits the changes that made a record, each with whether readers could see the resulting state. They could not
+    /// between changes that arrived together from another repository, where rules unknown here may have applied.
     async fn each_change(&self, record: &ObjectRecord, mut visit: impl FnMut(&Change, bool)) -> Result<(), Error> {
         let mut last: Option<Change> = None;
         loop {

@@ -1,4 +1,4 @@
-//! The uploads of a single server. Each is a file that only grows, and a note.
+//! The uploads of a single server. Each is an append-only file of bytes, and a JSON state file.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -22,7 +22,7 @@ use crate::{Digest, Error, Reserve, StoreError, Timestamp};
 struct UploadState {
     owner: String,
     length: u64,
-    /// How much is known to be on the disk. After a power cut, what lies beyond can be zeros.
+    /// How many bytes have been fsynced. After a power cut, any bytes beyond them can be zeros.
     synced: u64,
     metadata: String,
 }
@@ -32,7 +32,8 @@ pub(super) struct LocalUploads {
     dir: PathBuf,
     lifetime: Duration,
     reserve: Reserve,
-    /// Those that this process has added to, whose every byte is therefore sound. It is held while a note is written.
+    /// The uploads that this process has appended to, whose unsynced bytes can therefore be trusted. The mutex is held
+    /// while [`Self::read`] updates a state file.
     added_to: Arc<Mutex<HashSet<UploadId>>>,
 }
 
@@ -52,7 +53,8 @@ impl LocalUploads {
         [self.dir.join(id.to_string()), self.dir.join(format!("{id}.json"))]
     }
 
-    /// Its length is synced before it is told, so that no sender goes on from bytes that a power cut could take.
+    /// Reads an upload's owner and state. The bytes are fsynced before their count is reported, so that no sender
+    /// resumes after bytes that a power cut could lose.
     fn read(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError> {
         let ([bytes, note_path], added_to) = (self.paths(id), self.added_to.lock());
         let state =
@@ -61,7 +63,7 @@ impl LocalUploads {
         let facts = file.metadata().trying_to("read", &bytes)?;
         if facts.len() > state.synced && added_to.contains(&id) {
             state.synced = facts.len();
-            // A second sync would succeed, and say nothing of the bytes that the first has lost.
+            // If the fsync fails, the upload is removed: a retry would succeed without reporting the lost bytes.
             disk::sync_file(&file, &bytes)
                 .and_then(|()| self.write_note(id, &state))
                 .inspect_err(|_| drop(self.unlink(id)))?;
@@ -174,7 +176,7 @@ impl Depot for LocalUploads {
     async fn remove_for_good(&self, ids: Vec<UploadId>) -> Result<(), StoreError> {
         self.off_thread(move |uploads| {
             ids.into_iter().try_for_each(|id| uploads.unlink(id))?;
-            // Even with none, or a power cut could bring back one that was removed earlier.
+            // Fsync even if `ids` is empty, or a power cut could bring back an upload that was removed earlier.
             if uploads.dir.exists() { disk::sync_dir(&uploads.dir) } else { Ok(()) }
         })
         .await

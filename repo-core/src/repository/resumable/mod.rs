@@ -19,31 +19,35 @@ use crate::store::{Coordinator, Pieces};
 use crate::{Caller, DataFolder, Digest, Error, Role, StoreError};
 use crate::{Staged, UploadHints};
 
-/// From its last piece.
+/// How long a resumable upload is kept after its last write.
 const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 const BRIEF_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const BUFFER_BYTES: usize = 1 << 20;
-/// A crash in the middle of one long request costs its sender no more than this.
+/// Progress is saved after this many bytes, so a sender resends no more than this after a crash in a long request.
 const BETWEEN_SAVES_BYTES: u64 = 64 << 20;
 
+/// The state of a resumable upload.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Resumable {
+    /// The identifier by which the upload is resumed and used.
     pub id: UploadId,
+    /// The total length in bytes, as declared when the upload began.
     pub length: u64,
-    /// How much has arrived.
+    /// How many bytes have arrived and are durable.
     pub offset: u64,
-    /// As its sender gave it.
+    /// The metadata text, exactly as the sender gave it.
     pub metadata: String,
+    /// When the upload may be removed. Each write postpones this.
     pub expires: SystemTime,
 }
 
-/// Where uploads are kept. Each is given after its owner's name, and with only as many bytes as are safe.
+/// Storage for uploads. An upload is returned with its owner's name, and its offset counts only durable bytes.
 #[async_trait]
 trait Depot: Send + Sync {
     async fn begin(&self, owner: &str, length: u64, metadata: String) -> Result<UploadId, Error>;
 
-    /// Begins one with all its bytes.
+    /// Stores content that is already complete as a new upload.
     async fn keep(&self, owner: &str, content: Staged) -> Result<UploadId, Error>;
 
     async fn find(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError>;
@@ -52,21 +56,21 @@ trait Depot: Send + Sync {
 
     async fn open(&self, busy: Busy) -> Result<(Box<dyn Tail>, Resumable), Error>;
 
-    /// For one that is whole.
+    /// Stages the bytes of a complete upload.
     async fn stage(&self, id: UploadId, sink: Sink) -> Result<Staged, Error>;
 
     async fn remove(&self, id: UploadId) -> Result<(), StoreError>;
 
-    /// Of at least those that are whole, each with the time of its last piece.
+    /// The digest and the time of the last write of every complete upload. Incomplete uploads may be included.
     async fn digests(&self) -> Result<Vec<(UploadId, Digest, SystemTime)>, Error>;
 
-    /// Nothing is then left of these, nor of any that was removed earlier.
+    /// Removes these uploads durably, with any remains of uploads that were removed earlier.
     async fn remove_for_good(&self, ids: Vec<UploadId>) -> Result<(), StoreError>;
 
     async fn remove_expired(&self) -> Result<(), StoreError>;
 }
 
-/// The end of an upload that is being added to.
+/// An upload that is open for appending.
 #[async_trait]
 trait Tail: Send {
     async fn add(self: Box<Self>, bytes: Vec<u8>) -> Result<Box<dyn Tail>, Error>;
@@ -76,7 +80,7 @@ trait Tail: Send {
 
 type BeingWritten = Arc<Mutex<HashSet<UploadId>>>;
 
-/// Keeps this server's other requests from adding to an upload.
+/// A guard that keeps this server's other requests from appending to an upload.
 struct Busy {
     id: UploadId,
     all: BeingWritten,
@@ -84,12 +88,12 @@ struct Busy {
 
 pub(super) struct Uploads {
     resumable: Box<dyn Depot>,
-    /// Those of the Fedora API, whose clients send many and remove none.
+    /// The Fedora API's uploads. They expire sooner, as its clients send many and remove none.
     brief: Box<dyn Depot>,
     being_written: BeingWritten,
 }
 
-/// Adds to an upload.
+/// Appends to a resumable upload. Call [`Self::finish`], or the last bytes written may be lost.
 pub struct Appender {
     tail: Box<dyn Tail>,
     upload: Resumable,
@@ -131,21 +135,26 @@ async fn stage(depot: &dyn Depot, caller: &Caller, id: UploadId, sink: Sink) -> 
 }
 
 impl Repository {
+    /// Begins an empty upload that is to have `length` bytes, and that belongs to the caller. For staff.
     pub async fn begin_resumable(&self, caller: &Caller, length: u64, metadata: String) -> Result<Resumable, Error> {
         let id = self.uploads.resumable.begin(caller.require(Role::Editor)?, length, metadata).await?;
         self.resumable(caller, id).await
     }
 
-    /// An upload is known only to whoever began it.
+    /// The state of one of the caller's uploads. Another user's upload is [`Error::UploadNotFound`].
     pub async fn resumable(&self, caller: &Caller, id: UploadId) -> Result<Resumable, Error> {
         owned(&*self.uploads.resumable, caller, id).await
     }
 
+    /// All the caller's resumable uploads, complete or not.
     pub async fn resumables(&self, caller: &Caller) -> Result<Vec<Resumable>, Error> {
         let (owner, all) = (caller.require(Role::Editor)?, self.uploads.resumable.all().await?);
         Ok(all.into_iter().filter(|(name, _)| name == owner).map(|(_, upload)| upload).collect())
     }
 
+    /// Opens one of the caller's uploads for appending at `offset`.
+    ///
+    /// It fails if `offset` is not the number of bytes that have arrived, or if another request here is appending.
     pub async fn resume(&self, caller: &Caller, id: UploadId, offset: u64) -> Result<Appender, Error> {
         self.resumable(caller, id).await?;
         let all = self.uploads.being_written.clone();
@@ -158,26 +167,28 @@ impl Repository {
         }
     }
 
-    /// The upload stays until it is removed or expires, so a write that is refused does not cost it.
+    /// Stages a complete upload. The upload stays until it is removed or expires, so a refused write can be retried.
     pub async fn stage_resumable(&self, caller: &Caller, id: UploadId, hints: UploadHints) -> Result<Staged, Error> {
         stage(&*self.uploads.resumable, caller, id, self.sink(hints)).await
     }
 
+    /// Removes one of the caller's uploads.
     pub async fn remove_resumable(&self, caller: &Caller, id: UploadId) -> Result<(), Error> {
         Ok(self.uploads.resumable.remove(self.resumable(caller, id).await?.id).await?)
     }
 
-    /// Keeps a whole upload for a day, for a later request of the Fedora API to name.
+    /// Keeps staged content for a day, so that a later request to the Fedora API can refer to it.
     pub async fn keep_upload(&self, caller: &Caller, content: Staged) -> Result<UploadId, Error> {
         self.uploads.brief.keep(caller.require(Role::Editor)?, content).await
     }
 
-    /// Once it is staged, its expiry takes nothing from the write that uses it.
+    /// Stages content from [`Self::keep_upload`]. The staged content stays valid even if the upload then expires.
     pub async fn stage_kept_upload(&self, caller: &Caller, id: UploadId, hints: UploadHints) -> Result<Staged, Error> {
         stage(&*self.uploads.brief, caller, id, self.sink(hints)).await
     }
 
-    /// An upload outlives the write that uses it, and would keep the bytes of an object that has since been purged.
+    /// Removes the uploads whose content has since been purged. An upload outlives the write that uses it, so it would
+    /// otherwise keep those bytes on disk.
     pub(super) async fn remove_purged_uploads(&self) -> Result<(), Error> {
         for depot in [&self.uploads.resumable, &self.uploads.brief] {
             let mut purged = Vec::new();
@@ -190,6 +201,7 @@ impl Repository {
         Ok(())
     }
 
+    /// Removes every user's expired uploads, including those of the Fedora API.
     pub async fn remove_expired_uploads(&self) -> Result<(), Error> {
         self.uploads.resumable.remove_expired().await?;
         Ok(self.uploads.brief.remove_expired().await?)
@@ -197,6 +209,7 @@ impl Repository {
 }
 
 impl Appender {
+    /// Appends a chunk, which may be buffered. It fails if the upload would exceed its declared length.
     pub async fn write(mut self, chunk: &[u8]) -> Result<Self, Error> {
         self.upload.offset += chunk.len() as u64;
         if self.upload.offset > self.upload.length {
@@ -213,7 +226,7 @@ impl Appender {
         Ok(self)
     }
 
-    /// What has been written is then safe.
+    /// Makes all the bytes written durable, and returns the upload's state.
     pub async fn finish(self) -> Result<Resumable, Error> {
         if self.buffer.is_empty() { self.tail } else { self.tail.add(self.buffer).await? }.finish().await
     }

@@ -1,7 +1,8 @@
-//! Uploads that any server can go on with. Each is a note, and a chain of pieces in the bucket.
+//! Uploads that any server can resume. Each is a state record in the coordination backend, and a chain of pieces in the
+//! bucket.
 //!
-//! A piece is named `FOLDER/UPLOAD/LINK.PREVIOUS.DIGEST`, and counts once the note names its link as the last. So of two
-//! servers that add to an upload at once, one is refused, and the note stays small however many pieces there are.
+//! A piece is named `FOLDER/UPLOAD/LINK.PREVIOUS.DIGEST`, and counts once the state names its link as the last. So if
+//! two servers append to an upload at once, one is refused, and the state stays small however many pieces there are.
 
 use std::collections::{HashMap, HashSet};
 use std::io::Write;
@@ -23,21 +24,21 @@ use crate::store::{Coordinator, IoContext, Pieces, off_thread};
 use crate::{Blob, DataFolder, Digest, Error, Reserve, StoreError, Timestamp};
 use crate::{Staged, Upload};
 
-/// Its JSON is a stored format.
+/// An upload's state in the coordination backend. Its JSON is a stored format.
 #[derive(Clone, Serialize, Deserialize)]
 struct UploadState {
     owner: String,
     length: u64,
     metadata: String,
     offset: u64,
-    /// The link of the last piece. The first one's is empty.
+    /// The link (random ID) of the last piece, or empty if there is no piece yet.
     last: String,
     touched: Timestamp,
 }
 
 #[derive(Clone)]
 pub(super) struct SharedUploads {
-    /// In the bucket. The names of the notes begin with it too.
+    /// The prefix of the pieces' names in the bucket, and of the states' keys in the coordination backend.
     folder: &'static str,
     lifetime: Duration,
     coordinator: Arc<Coordinator>,
@@ -46,7 +47,7 @@ pub(super) struct SharedUploads {
     reserve: Reserve,
 }
 
-/// A piece in the making.
+/// An upload that is open for appending. Its next piece is spooled to a local file.
 struct SharedTail {
     uploads: SharedUploads,
     busy: Busy,
@@ -101,7 +102,8 @@ impl SharedUploads {
         Err(Error::WrongOffset { arrived, given: old.offset })
     }
 
-    /// All its bytes. A piece that has changed is an error, at its end.
+    /// Streams all of an upload's bytes. A piece that does not match its digest gives an error in place of its last
+    /// chunk.
     async fn read(
         &self,
         id: UploadId,
@@ -133,7 +135,8 @@ impl SharedUploads {
         self.coordinator.backend.set(&self.name(id), None).await
     }
 
-    /// A note is there before its first piece, so the notes are read last.
+    /// Removes the pieces whose upload has no state. A state is written before its first piece, so the states are read
+    /// last, and a new upload loses nothing.
     async fn remove_loose_pieces(&self) -> Result<(), StoreError> {
         let names = self.pieces.list(self.folder).await?.into_iter().map(|(name, _)| name);
         let kept = HashSet::<_>::from_iter(self.states().await?.into_iter().map(|(id, _)| id));

@@ -1,4 +1,4 @@
-//! Bytes on their way in: streamed, hashed, checked and identified, but not yet part of anything.
+//! Staging of incoming bytes: they are streamed, hashed, verified and given a media type before any write uses them.
 
 mod verifier;
 
@@ -25,14 +25,15 @@ const MAX_FILENAME_CHARS: usize = 255;
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct UploadHints {
-    /// Only refines what the content shows.
+    /// The declared type. It only refines the type that is detected from the content.
     pub media_type: Option<MediaType>,
+    /// The file's name. Any path is dropped, and the name helps to detect the media type.
     pub filename: Option<String>,
-    /// Each must hold, or the upload fails.
+    /// Checksums that the bytes must match, or the upload fails.
     pub checksums: Vec<Checksum>,
     /// The bytes are an access policy, so their first mebibyte is taken even when only the disk's reserve is left.
     pub is_policy: bool,
-    /// Will be asked for, and is worked out on the way, which saves reading the bytes again.
+    /// An algorithm whose checksum will be needed later. Computing it during the upload saves reading the bytes again.
     pub(crate) algorithm: Option<Algorithm>,
 }
 
@@ -56,12 +57,12 @@ pub(crate) enum Body {
     Spooled(TempPath),
     /// Already in the store, as one of the object's versions.
     Stored,
-    /// Put in the store for a commit that then met a conflict, so a compaction may have taken it since.
+    /// Put in the blob store for a commit that then met a conflict, so a compaction may have removed it since.
     Unclaimed,
 }
 
 impl Upload {
-    /// With all its bytes at once.
+    /// Finishes a new upload with `bytes` as its whole content.
     pub(crate) async fn finish_with(self, bytes: Vec<u8>) -> Result<Staged, Error> {
         Self { buffer: bytes, ..self }.finish().await
     }
@@ -70,6 +71,7 @@ impl Upload {
         Self { buffer: Vec::new(), sink: std::future::ready(Ok(sink)).boxed() }
     }
 
+    /// Appends a chunk. Writes are buffered, so a disk error may only be returned by a later call.
     pub async fn write(mut self, chunk: &[u8]) -> Result<Self, Error> {
         self.buffer.extend_from_slice(chunk);
         if self.buffer.len() >= BUFFER_BYTES {
@@ -81,6 +83,7 @@ impl Upload {
         Ok(self)
     }
 
+    /// Writes the remaining bytes and detects the media type. It fails if a stated checksum does not match.
     pub async fn finish(self) -> Result<Staged, Error> {
         let (sink, rest) = (self.sink.await?, self.buffer);
         if sink.holds_inline(&rest) { sink.finish(rest) } else { off_thread(move || sink.finish(rest)).await }
@@ -88,19 +91,20 @@ impl Upload {
 }
 
 impl Staged {
-    /// Content that stays at a web address.
+    /// Stages a reference to external content, which is not fetched. It fails unless `url` is an HTTP or HTTPS address.
     pub fn reference(url: String, media_type: &MediaType) -> Result<Self, Error> {
         check_lengths([&url])?;
         check_address(&url)?;
         Ok(Self { file: File::without_bytes(Unheld::At(url), media_type.as_str()), body: Body::Stored })
     }
 
+    /// The digest, size, media type and other facts of the staged content.
     pub fn file(&self) -> &File {
         &self.file
     }
 }
 
-/// An upload for code that may block.
+/// The blocking counterpart of [`Upload`].
 pub(crate) struct Stager {
     sink: Sink,
     buffer: Vec<u8>,
@@ -132,7 +136,8 @@ pub(crate) struct Sink {
     hasher: blake3::Hasher,
     verifier: Verifier,
     spool: Option<NamedTempFile>,
-    /// For bytes from outside. What is made of them is small, or has been here already.
+    /// The free space to leave on the disk. It is set only for bytes from outside, as generated content is small or has
+    /// been stored here already.
     reserve: Option<Reserve>,
 }
 
@@ -182,7 +187,7 @@ impl Sink {
         }
     }
 
-    /// Takes a whole file that will not change again, without copying it.
+    /// Stages a complete file that will not change again, by a hard link instead of a copy.
     pub(crate) fn adopt(mut self, path: &Path) -> Result<Staged, Error> {
         let (mut file, mut buffer) = (std::fs::File::open(path).trying_to("open", path)?, Vec::new());
         while Read::take(&file, BUFFER_BYTES as u64).read_to_end(&mut buffer).trying_to("read", path)? > 0 {

@@ -9,22 +9,24 @@ pub struct Verifier {
 }
 
 impl Verifier {
+    /// A verifier of the `expected` checksums. With none, it accepts any bytes.
     pub fn new(expected: Vec<Checksum>) -> Self {
         let hashers = expected.iter().map(|checksum| (checksum.algorithm, Hasher::new(checksum.algorithm))).collect();
         Self { expected, hashers }
     }
 
-    /// Works out a checksum that nobody stated, too.
+    /// Also computes a checksum with `algorithm`, although the sender stated none.
     pub(crate) fn also(mut self, algorithm: Option<Algorithm>) -> Self {
         self.hashers.extend(algorithm.map(|algorithm| (algorithm, Hasher::new(algorithm))));
         self
     }
 
+    /// Hashes the next bytes of the stream.
     pub fn update(&mut self, bytes: &[u8]) {
         self.hashers.values_mut().for_each(|hasher| hasher.update(bytes));
     }
 
-    /// The checksums, one per algorithm, if every stated one holds.
+    /// Returns one checksum per algorithm, or [`Error::ChecksumMismatch`] if a stated checksum is wrong.
     pub fn finish(self) -> Result<Vec<Checksum>, Error> {
         let mut verified = Vec::new();
         for (algorithm, hasher) in self.hashers {

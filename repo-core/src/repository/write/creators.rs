@@ -10,13 +10,13 @@ use crate::repository::{Repository, Submission};
 use crate::store::Mention;
 use crate::{Caller, Error, Object, Pid, Revision};
 
-/// These share a sync.
+/// How many works are updated concurrently, so that their commits share an fsync.
 const WORKS_AT_ONCE: usize = 64;
 
 impl Repository {
-    /// On each work that links to the creator, puts their name in place of any that they have had and have no longer.
+    /// Replaces any former name of a creator with the current one, on each work that links to the creator.
     ///
-    /// It goes by the whole history, so doing it again finishes what a crash left.
+    /// The former names come from the whole history, so a second call finishes a run that a crash interrupted.
     pub(super) async fn spread_name(&self, caller: &Caller, creator: &Object) -> Result<(), Error> {
         let (names, mut former) = (creator.dc().values(DcElement::Title), HashSet::new());
         for change in self.catalog.history(creator.pid(), Revision::default(), usize::MAX).await? {

@@ -19,7 +19,7 @@ use crate::model::object::{ModelChoice, ObjectRecord, Status};
 use crate::repository::staging::{Body, Sink, Staged, UploadHints};
 use crate::{Ark, DatastreamId, Digest, Error, File, ModelId, ModelRules, Naan, Object, State, Verdict};
 
-/// Everything that drafting reads. It does no waiting, so it can run on any thread.
+/// Everything that drafting reads. It is fetched beforehand, so drafting needs no async calls and runs on any thread.
 pub(crate) struct Sources<'a> {
     pub(crate) submission: &'a Submission,
     /// The bytes of each metadata datastream that the submission puts.
@@ -35,7 +35,7 @@ pub(crate) struct Draft {
     /// The object as the edits leave it.
     pub(crate) record: Arc<ObjectRecord>,
     pub(crate) edits: Vec<Edit>,
-    /// The content that drafting made.
+    /// The content of the metadata datastreams that drafting generated.
     pub(crate) made: Vec<(Digest, Body)>,
     files: BTreeMap<DatastreamId, File>,
 }
@@ -65,7 +65,8 @@ impl Draft {
         Self { record, edits: Vec::new(), made: Vec::new(), files: BTreeMap::new() }
     }
 
-    /// What every write ends with: the model, the state, the structoids, the rules and the ARK.
+    /// The last steps of every write: settles the model, the state, the structoids, the origin, the access rules and
+    /// the ARK.
     pub(crate) fn conclude(
         &mut self,
         submission: &Submission,
@@ -133,9 +134,9 @@ impl Draft {
             self.push(Edit::Label(label));
         }
 
-        // Fedora's API takes anything under that name.
+        // The Fedora API accepts any content as MODS, so a datastream that does not parse is left alone.
         if let Some(Ok(mut mods)) = sources.stored_mods.as_deref().map(Mods::parse) {
-            // A DC record that came with the fields leaves the MODS as it is.
+            // Only the submitted fields go into the MODS. A DC datastream in the same write does not affect it.
             let mut edited = DublinCore::clone(&self.record.dc);
             fields.into_iter().for_each(|(element, values)| edited.set(element, values));
             if edited != *self.record.dc && mods.edit(&self.record.dc, &edited) {
@@ -214,7 +215,7 @@ impl Draft {
     }
 
     fn make(&mut self, id: DatastreamId, document: String, staging: &Path) -> Result<(), Error> {
-        // What is written here has to be readable later, within the reader's limits.
+        // The generated document must be readable later, within the parser's limits.
         xml::parse(document.as_bytes()).map_err(|error| unreadable(id.clone())(error.into()))?;
         let Staged { file, body } =
             Sink::new(staging.to_owned(), UploadHints::default()).finish(document.into_bytes())?;
@@ -232,7 +233,7 @@ impl Draft {
                 self.push(Edit::Put { id, file: File { profile: None, ..file }, created: None });
                 continue;
             };
-            // Fedora's clients know this datastream, so its versions go on in their terms.
+            // The datastream has Fedora properties, so the new version gets a profile and the next version ID.
             let traits = self.record.traits(&id);
             file.profile = Some(Arc::new(earlier.followed_by(&id, traits.next_suffix, &file)));
             self.push(Edit::Put { id: id.clone(), file, created: None });
@@ -277,7 +278,7 @@ impl Draft {
     }
 }
 
-/// A value that is sent again as bare text keeps its language.
+/// Gives each value that has no language the language of the `known` value with the same text.
 fn in_known_languages(values: &[DcValue], known: &[DcValue]) -> Vec<DcValue> {
     let languages: BTreeMap<_, _> = known.iter().rev().map(|value| (&value.text, &value.lang)).collect();
     let language = |value: &DcValue| value.lang.clone().or_else(|| languages.get(&value.text).copied()?.clone());

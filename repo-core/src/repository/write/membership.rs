@@ -1,4 +1,5 @@
-//! The rules of collections and parts. They look at other objects, so a racing write can slip past them, and readers cope.
+//! Checks on collections and parts. They read other objects without locking them, so a concurrent write can break the
+//! rules, and readers must tolerate that.
 
 use std::collections::HashSet;
 
@@ -10,7 +11,8 @@ use crate::store::Scope;
 use crate::{AccessRule, Error, InvalidValue, Pid};
 
 impl Repository {
-    /// Uploaded RELS-EXT may name a collection that comes later, as it does in a migration. Other requests may not.
+    /// Refuses cycles, and links to collections or wholes that do not exist. Only an uploaded RELS-EXT may name a
+    /// collection that is created later, as happens in a migration.
     pub(super) async fn check_membership(
         &self,
         before: &ObjectRecord,
@@ -65,7 +67,7 @@ impl Repository {
         Ok(())
     }
 
-    /// The parts whose own rules fall short of the rule that they are under, each with a rule that would not.
+    /// The parts that inherit more restrictions than their own rules have, each with its whole effective rule.
     pub(crate) async fn guarded_parts(&self, whole: &Pid) -> Result<Vec<(Pid, AccessRule)>, Error> {
         let parts = self.catalog.parts(whole, VisibilityKey::OF_STAFF.to_vec()).await?.to_vec();
         let guarded = self.catalog.objects(parts).await?.into_iter().flatten().filter_map(|part| {

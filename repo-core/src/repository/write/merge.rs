@@ -15,14 +15,14 @@ const LABEL: &str = "label";
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct RecordEdit {
-    /// The record as they first saw it.
+    /// The record as it was when the edit began.
     pub base: Record,
-    /// Only the fields that they changed. One with no values is emptied.
+    /// Only the fields that the cataloguer changed. A field with no values is emptied.
     pub changes: Record,
-    /// The state to give the object if it is still a draft. A form that was opened before someone published it must not
-    /// take it down.
+    /// The state to give the object, but only if it is still a draft: a form that was opened before someone published
+    /// the object must not unpublish it.
     pub state: Option<State>,
-    /// For the object's history.
+    /// The message for the object's history.
     pub message: Option<String>,
 }
 
@@ -42,9 +42,10 @@ impl Repository {
         Ok(Record::of(object, &self.relations(object).await?))
     }
 
-    /// Makes an edit's changes and keeps those that others have made to other fields. A conflict saves nothing.
+    /// Saves an edit's changes, and keeps the changes that others have made to other fields. A conflict saves nothing.
     ///
-    /// It fails as a failed precondition does if the object is no longer as in `object`; read it again and repeat.
+    /// It fails with [`Error::PreconditionFailed`] if the object has changed since `object` was read; read it again and
+    /// retry.
     pub async fn merge(&self, caller: &Caller, object: &Object, edit: &RecordEdit) -> Result<Merged, Error> {
         let now = self.record(object).await?;
         let conflicts = edit.changes.conflicts(&edit.base, &now);
@@ -63,7 +64,7 @@ impl RecordEdit {
         Self { changes: edited.changes_from(&base), base, ..Self::default() }
     }
 
-    /// What makes a new object with these fields.
+    /// The submission that creates an object with the edit's fields.
     pub fn to_new_object(&self) -> Result<Submission, InvalidValue> {
         self.submission(None, &Record::default())
     }
@@ -75,13 +76,14 @@ impl RecordEdit {
     }
 }
 
-/// The values of `dc.ELEMENT`, `local.NAME`, `label`, `collection` and `created_by`.
+/// An object's editable fields: lists of values under the keys `dc.ELEMENT`, `local.NAME`, `label`, `collection` and
+/// `created_by`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Record(BTreeMap<String, Vec<String>>);
 
 impl Record {
-    /// The key of the PIDs of its creators' records.
+    /// The key of the field that holds the PIDs of the creators' records.
     pub const CREATORS: &str = "created_by";
 
     /// Whether a record can have this key.
@@ -94,7 +96,7 @@ impl Record {
         for (element, values) in object.dc().iter() {
             values.iter().for_each(|value| record.add(&format!("dc.{}", element.name()), &value.text));
         }
-        // The program keeps these two for itself.
+        // The program maintains these two fields, so they are not offered for editing.
         let local =
             object.local_fields().filter(|(name, _)| ![FieldName::PAGE_ORDER, FieldName::IMPORT].contains(name));
         for (name, values) in local {
@@ -109,7 +111,7 @@ impl Record {
         record
     }
 
-    /// Adds a value. Blank text adds none, and still counts as naming the field.
+    /// Adds a value to a field. Blank text adds no value, but the field is still present, so that an edit can empty it.
     pub fn add(&mut self, key: &str, text: &str) {
         self.0.entry(key.to_owned()).or_default().extend(DcValue::new(text, None).map(|value| value.text));
     }
@@ -119,25 +121,25 @@ impl Record {
         self.0.get(key).map_or(&[], Vec::as_slice)
     }
 
-    /// Its fields that differ from those of another.
+    /// Keeps only the fields whose values differ from those in `base`.
     pub fn changes_from(mut self, base: &Self) -> Self {
         self.0.retain(|key, values| values != base.values(key));
         self
     }
 
-    /// For each of these changes that someone else has changed otherwise since `base`, what they made of it.
+    /// The fields of this record that someone else has changed differently since `base`, with their values in `now`.
     fn conflicts(&self, base: &Self, now: &Self) -> BTreeMap<String, Vec<String>> {
         let clashing =
             self.0.iter().filter(|(key, mine)| now.values(key) != base.values(key) && now.values(key) != *mine);
         clashing.map(|(key, _)| (key.clone(), now.values(key).to_vec())).collect()
     }
 
-    /// `now`, with these fields in place of its own.
+    /// A copy of `now` in which this record's fields replace those with the same keys.
     pub fn laid_over(&self, now: &Self) -> Self {
         Self(now.0.clone().into_iter().chain(self.0.clone()).collect())
     }
 
-    /// Makes these changes and no others, so all else stays, in the MODS too.
+    /// A submission that changes only this record's fields, so everything else is kept, in the MODS too.
     fn submission(&self, object: Option<&Object>, now: &Self) -> Result<Submission, InvalidValue> {
         let mut submission = Submission::default();
         let pids =
@@ -168,7 +170,8 @@ impl Record {
     }
 }
 
-/// A value keeps the language that it had, and one that was reworded keeps that of its place.
+/// Makes values of `texts`. An unchanged text keeps its language, and a reworded one takes that of the old value at its
+/// position.
 fn with_languages(texts: &[String], old: &[DcValue]) -> Vec<DcValue> {
     let value = |(place, text): (usize, &String)| {
         let in_place = old.get(place);

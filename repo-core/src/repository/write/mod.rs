@@ -27,12 +27,14 @@ use crate::{
     Timestamp, VersionSelector,
 };
 
-/// Must hold of the object at the moment of the write.
+/// A test that the object must pass at the moment of a write, or the write fails with [`Error::PreconditionFailed`].
 pub type Precondition<'a> = &'a (dyn Fn(&Object) -> bool + Sync);
 
+/// The result of [`Repository::create`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Created {
+    /// The new object, or its current state if the request was replayed.
     pub object: Object,
     /// An earlier request with the same idempotency key made the object.
     pub replayed: bool,
@@ -60,7 +62,7 @@ impl Pending {
 }
 
 impl Repository {
-    /// Makes an object with all its datastreams, or nothing. Without a PID, one is minted.
+    /// Creates an object with all its datastreams atomically. Without a PID, one is minted. For staff.
     pub async fn create(
         &self,
         caller: &Caller,
@@ -89,9 +91,10 @@ impl Repository {
         }
     }
 
-    /// Changes an object in one step. A submission that changes nothing leaves no trace.
+    /// Changes an object atomically. A submission that changes nothing is not recorded. For staff.
     ///
-    /// A creator's new name then goes on to the works that link to the record, each in a step of its own.
+    /// If the object is a creator's record, a new name is then copied to the works that link to it, in separate
+    /// changes.
     pub async fn update(
         &self,
         caller: &Caller,
@@ -145,7 +148,7 @@ impl Repository {
             let content = Staged { file: version.file.clone(), body: Body::Stored };
             let put = vec![NewDatastream { id: id.clone(), content, label: version.file.label.clone() }];
             let submission = Submission { put, message: message.clone(), ..Submission::default() };
-            // It brings no bytes, so the version must not have been purged meanwhile.
+            // The write reuses stored bytes, so it requires that nothing, such as a purge, has happened meanwhile.
             match self.update(caller, pid, submission, &|now| now.revision() == read.revision()).await {
                 Err(Error::PreconditionFailed { .. }) => {}
                 outcome => return outcome,
@@ -204,7 +207,7 @@ impl Repository {
         }
     }
 
-    /// Writers of one object take turns, so what one has read stays true until it commits.
+    /// Takes the lock that every writer of an object holds, so that what a writer has read stays true until it commits.
     pub(crate) async fn lock_object(&self, pid: &Pid) -> Result<LockGuard, StoreError> {
         self.coordinator.lock_object(pid).await
     }
@@ -264,7 +267,7 @@ impl Repository {
         Ok(draft)
     }
 
-    /// `None` is a conflict.
+    /// Stores the content and commits one action. Returns the resulting object, or `None` after a conflict.
     pub(crate) async fn commit(
         &self,
         (author, message): (&str, Option<&str>),

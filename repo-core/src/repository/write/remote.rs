@@ -1,4 +1,4 @@
-//! What staff and readers did to a harvested object, which has to outlive its source's dropping and restoring it.
+//! Removes harvested objects, while preserving local edits and purges if a source drops and then restores a record.
 
 use std::collections::HashSet;
 
@@ -10,10 +10,10 @@ use crate::store::journal::{Group, line};
 use crate::store::{Commit, Proposal, Proposed, off_thread};
 use crate::{AccessRule, Caller, DocumentKind, Error, Handle, Object, Origin, Pid, Role, State, StoreError};
 
-/// Before its PID, this names the setting that marks a harvested object as purged by an administrator.
+/// The prefix, before the PID, of the setting that marks a harvested object as purged by an administrator.
 const PURGED: &str = "purged ";
 
-/// Committed with the purge of a harvested object, so that the next harvest does not take it for a new record.
+/// The marker to commit with the purge of a harvested object, so that the next harvest does not create it again.
 pub(super) fn mark_of_purge(caller: &Caller, object: &Object) -> Vec<Proposed> {
     if object.origin().is_none() || *caller == Caller::system() {
         return Vec::new();
@@ -22,7 +22,8 @@ pub(super) fn mark_of_purge(caller: &Caller, object: &Object) -> Vec<Proposed> {
     Proposal::document(author, DocumentKind::Setting, &name, Some(true.to_string())).changes
 }
 
-/// Keeps in `purged` the PIDs with this start whose last change so far is a purge that the program did not make itself.
+/// Scans a journal segment. `purged` keeps the PIDs with the prefix `start` whose last change so far is a purge by a
+/// user.
 fn note_purges(segment: &[u8], start: &str, purged: &mut HashSet<Pid>) -> Result<(), StoreError> {
     for text in str::from_utf8(segment).unwrap_or_default().split_inclusive('\n').filter(|text| text.contains(start)) {
         let group = line::verified_json(text.as_bytes()).and_then(|json| serde_json::from_slice::<Group>(json).ok());
@@ -38,7 +39,8 @@ fn note_purges(segment: &[u8], start: &str, purged: &mut HashSet<Pid>) -> Result
 }
 
 impl ObjectRecord {
-    /// Whether a harvest of its record would not make it as it is now.
+    /// Whether the object has a state, rules, relations, bindings or Fedora properties that a harvest would not
+    /// restore.
     fn has_local_changes(&self) -> bool {
         self.status.state != State::Published
             || self.access.own != AccessRule::default()
@@ -48,12 +50,12 @@ impl ObjectRecord {
 }
 
 impl Repository {
-    /// For an object whose source has dropped its record. It is purged, unless something was added to it or decided
-    /// about it here: then it is withdrawn and kept. Gives nothing if either was done before.
+    /// Purges an object whose source has dropped its record, or withdraws it if it has local changes or annotations.
+    /// Returns `None` if either was done before. For administrators.
     pub async fn remove_harvested(&self, caller: &Caller, pid: &Pid) -> Result<Option<Removal>, Error> {
         let author = caller.require(Role::Admin)?;
         loop {
-            // Annotations are written under this turn, so none can come between the check and the purge.
+            // Annotations are written under this lock, so none can be added between the check and the purge.
             let guard = self.lock_object(pid).await?;
             let Some(object) = self.find(caller, pid).await? else { return Ok(None) };
             let Some(origin) = object.origin().filter(|origin| !origin.is_dropped) else { return Ok(None) };
@@ -92,7 +94,8 @@ impl Repository {
         Ok(marks.iter().filter_map(|(name, _)| name.strip_prefix(PURGED)?.parse().ok()).collect())
     }
 
-    /// Marks the objects of a source that an administrator purged before purges left marks. It reads the whole journal.
+    /// Adds markers for a source's objects that an administrator purged under a release which wrote none. It reads the
+    /// whole journal.
     pub async fn mark_earlier_purges(&self, caller: &Caller, source: &Handle) -> Result<(), Error> {
         caller.require(Role::Admin)?;
         let mut purged = HashSet::new();

@@ -36,7 +36,7 @@ impl Draft {
         if !self.record.datastreams.contains_key(id) {
             Err(Error::DatastreamNotFound { pid: self.record.pid.clone(), id: id.clone() })
         } else if *id == DatastreamId::DC && rule.is_some_and(|rule| !rule.is_open()) {
-            let expected = "another, since the description is shown wherever its object is";
+            let expected = "a datastream other than DC, since the description is shown wherever its object is";
             Err(InvalidValue::new("datastream for a rule", id.as_str(), expected).into())
         } else if id.is_metadata() && rule.is_some_and(|rule| rule.full != Audience::Public) {
             Err(InvalidValue::new("rule for a record", "full", "view, history or embargo_until").into())

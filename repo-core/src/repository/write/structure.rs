@@ -12,7 +12,8 @@ use crate::{
 };
 
 impl Draft {
-    /// It comes after the model is settled, as roles can point at the model's methods.
+    /// Applies and checks the structoids and static bindings. It runs after the model is settled, as roles can point at
+    /// the model's methods.
     pub(super) fn structure(&mut self, submission: &Submission, rules: &dyn ModelRules) -> Result<(), Error> {
         for (id, structoid) in &submission.structoids {
             let structoid = structoid.as_ref().map(|it| it.to_stored().map(Arc::new)).transpose()?;
@@ -51,7 +52,8 @@ impl Draft {
         self.edits.iter().any(|edit| matches!(edit, Edit::Delete { id } | Edit::Erase { id, .. } if id == datastream))
     }
 
-    /// Only a harvest changes what a remote object says or holds, as the next one would undo any other such change.
+    /// Sets the object's origin. Only a harvest may change a remote object's description or content, as the next
+    /// harvest would undo any other such change.
     pub(super) fn place(&mut self, submission: &Submission) -> Result<(), Error> {
         let is_harvested = |edit: &Edit| match edit {
             Edit::Put { id, .. } | Edit::Delete { id } | Edit::Erase { id, .. } => !id.holds_relations(),
@@ -63,7 +65,7 @@ impl Draft {
             (None, Some(origin)) if self.edits.iter().any(is_harvested) => {
                 return Err(Error::Remote { pid: self.record.pid.clone(), from: origin.source.clone() });
             }
-            // A state that staff set stands when the record returns, even the one that the object has already.
+            // If staff set a state, even the current one, it is kept when the source restores the record.
             (None, Some(origin)) if origin.publish_on_return && submission.state.is_some() => {
                 self.push(Edit::Origin(Arc::new(Origin { publish_on_return: false, ..Origin::clone(origin) })));
             }

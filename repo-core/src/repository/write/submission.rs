@@ -11,8 +11,9 @@ use crate::{
     StaticBinding, Structoid,
 };
 
+/// The most datastreams that an object can have.
 pub const MAX_DATASTREAMS: usize = 20_000;
-/// For the values of one Dublin Core element, and for an object's relations.
+/// The most values that one Dublin Core element or local field can have, and the most relations of an object.
 pub const MAX_FIELD_VALUES: usize = 20_000;
 const MAX_LINE_BYTES: usize = 4096;
 
@@ -20,57 +21,71 @@ const MAX_LINE_BYTES: usize = 4096;
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Submission {
-    /// A blank label gives way to the title.
+    /// The object's label. A blank one removes the label, so that the title is shown.
     pub label: Option<String>,
-    /// `Draft` holds the object back even when it is complete.
+    /// The state to set. `Draft` keeps the object unpublished even when it is complete.
     pub state: Option<State>,
+    /// The content model. Once one is named, the model is no longer chosen from the content.
     pub model: Option<ModelId>,
     /// Each element named here gets exactly these values.
     pub dc: BTreeMap<DcElement, Vec<DcValue>>,
-    /// The same for local fields.
+    /// Each local field named here gets exactly these values.
     pub local: BTreeMap<FieldName, Vec<String>>,
     /// All the collections that the object is to be in.
     pub collections: Option<Vec<Pid>>,
+    /// Changes to the object's relations. Removals are applied last, and the others in order.
     pub relations: Vec<RelationEdit>,
+    /// Replaces the object's own access rule.
     pub access: Option<AccessRule>,
-    /// Each narrows the object's rule, for a datastream that the object has once the write is made.
+    /// Rules that restrict single datastreams further than the object's rule. Each must exist after the write.
     pub datastream_access: BTreeMap<DatastreamId, AccessRule>,
-    /// Sets or removes the `history` key alone, in the rule of the object or of a datastream. Otherwise a rule that lacks
-    /// the key keeps the one that it had, so a client that does not know of it opens nothing.
+    /// Sets or removes only the `history` audience, in the rule of the object (key `None`) or of a datastream.
+    /// Otherwise a new rule without that audience keeps the old one, so a client that does not know of it exposes
+    /// nothing.
     pub history: BTreeMap<Option<DatastreamId>, Option<Audience>>,
+    /// The datastreams to add, or to give a new version.
     pub put: Vec<NewDatastream>,
+    /// The datastreams to delete. Each must exist, and DC cannot be deleted.
     pub delete: Vec<DatastreamId>,
-    /// Each is stored under its ID, or without a value removed.
+    /// The structoids to store, by ID. `None` removes the structoid.
     pub structoids: BTreeMap<Handle, Option<Structoid>>,
-    /// All of the object's static bindings.
+    /// Replaces all of the object's static bindings.
     pub bindings: Option<Vec<StaticBinding>>,
-    /// Makes it a remote object. Only a harvest sets it.
+    /// Makes the object a remote object. Only a harvest sets this.
     pub origin: Option<Origin>,
-    /// For the audit trail.
+    /// The message for the object's history.
     pub message: Option<String>,
 }
 
+/// A new datastream, or a new version of an existing one.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct NewDatastream {
+    /// The datastream's ID within the object.
     pub id: DatastreamId,
+    /// The version's bytes, or a reference to external content.
     pub content: Staged,
-    /// Without one, the datastream keeps its label.
+    /// The version's label. With `None`, the datastream keeps its label.
     pub label: Option<String>,
 }
 
 impl NewDatastream {
+    /// A version that keeps any label that the datastream has.
     pub fn new(id: DatastreamId, content: Staged) -> Self {
         Self { id, content, label: None }
     }
 }
 
+/// One change to an object's relations.
 #[derive(Debug, Clone, serde::Serialize)]
 pub enum RelationEdit {
+    /// Adds the relation, unless the object has it already.
     Add(Relation),
+    /// Removes the relation, if the object has it.
     Remove(Relation),
-    /// Takes the place of those with the same predicate.
+    /// Replaces all the relations that have the same predicate.
     Set(Relation),
+    /// Replaces all of the object's relations.
     ReplaceAll(Vec<Relation>),
 }
 

@@ -1,10 +1,11 @@
-//! Begins to stage bytes, for a caller who may write.
+//! Starts the staging of bytes, for a caller who may write.
 
 use crate::repository::Repository;
 use crate::repository::staging::Sink;
 use crate::{Caller, Error, Role, Staged, Upload, UploadHints};
 
 impl Repository {
+    /// Starts an upload, which streams bytes into staging for a later write. For staff.
     pub fn upload(&self, caller: &Caller, hints: UploadHints) -> Result<Upload, Error> {
         caller.require(Role::Editor)?;
         Ok(Upload::to(self.sink(hints)))

@@ -1,8 +1,8 @@
 //! A disk that loses whatever has not been synced.
 //!
 //! The test program has its own `fsync` and `fdatasync`, so it sees the calls that are really made, and the code under
-//! test is the code that ships. Each call records what it makes durable, and can take pictures of what a crash at that
-//! moment would leave. The folder is on tmpfs, which never gives an inode's number to another.
+//! test is the code that ships. Each call records what it makes durable, and can take images of what a crash at that
+//! moment would leave. The folder is on tmpfs, which never reuses an inode's number.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ffi::{OsString, c_int};
@@ -54,18 +54,19 @@ pub(super) enum Crash {
     Kill,
     /// Nothing that was not synced is left.
     PowerCut,
-    /// Some of it is, in any order, and a write can be torn or have a hole.
+    /// A part of the unsynced data, chosen by this seed, is left. A write can be torn or have a hole.
     Partial(u64),
-    /// All of it is, but in the catalog's two large files, which no start reads through. They have zeros in its place.
+    /// All unsynced data is left, except in the catalog's `values` and `runs` files, where it becomes zeros. No
+    /// start-up reads those two large files in full.
     Holed,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Failure {
-    /// How many of our syncs succeed before it.
+    /// How many of this crate's fsyncs succeed before the one that fails.
     pub(super) after: usize,
     pub(super) errno: c_int,
-    /// If not, the bytes are lost, and later syncs say nothing of that.
+    /// Whether the bytes become durable despite the error. If not, they are lost, and later fsyncs do not report it.
     pub(super) reaches_the_disk: bool,
 }
 
@@ -86,14 +87,14 @@ pub(super) struct State {
     root: PathBuf,
     synced: HashMap<u64, Node>,
     lost: HashMap<u64, (Range<usize>, Bytes)>,
-    /// Those to picture before and after each of our syncs.
+    /// Chooses the crashes to take images of, before and after each of this crate's fsyncs.
     pub(super) crashes: Option<Box<dyn FnMut() -> Vec<Crash> + Send>>,
     pub(super) images: Vec<(Crash, Image)>,
-    /// It is taken when it happens.
+    /// The fsync failure to inject. It is cleared when it happens.
     pub(super) failure: Option<Failure>,
-    /// As if this line were not in the source.
+    /// A source line whose fsyncs are ignored, as if the line were not there.
     pub(super) omitted: Option<Line>,
-    /// As if the process had been killed just before each sync.
+    /// Ignores every fsync, as if the process had been killed just before it.
     pub(super) is_deaf: bool,
     pub(super) lines_seen: BTreeSet<Line>,
 }
@@ -182,7 +183,8 @@ impl State {
         self.left_of((self.root.metadata().unwrap().ino(), true), "".as_ref(), &now, crash)
     }
 
-    /// Chance goes by the path, so that it does not depend on the names of temporary files.
+    /// What a crash leaves of a file or folder. Random choices are seeded by the path, so that they do not depend on
+    /// the names of temporary files.
     fn left_of(&self, (inode, is_folder): (u64, bool), path: &Path, now: &HashMap<u64, Node>, crash: Crash) -> Image {
         let chance = |seed: u64, what: &str, path: &Path| {
             let hash = Digest::of(format!("{seed} {what} {}", path.display()).as_bytes());
@@ -213,7 +215,7 @@ impl State {
 }
 
 impl Image {
-    /// The folder, as a server would find it.
+    /// Writes the image to a temporary folder, as a server would find it after the crash.
     pub(super) fn unpack(&self) -> TempDir {
         let dir = scratch();
         self.write(dir.path());

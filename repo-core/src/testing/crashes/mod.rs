@@ -17,12 +17,12 @@ thread_local! {
     static SITES: RefCell<Vec<Line>> = const { RefCell::new(Vec::new()) };
 }
 
-/// In memory, where syncs cost nothing.
+/// A temporary folder. On Linux it is in memory, where fsync costs nothing.
 fn scratch() -> tempfile::TempDir {
     if cfg!(target_os = "linux") { tempfile::tempdir_in("/dev/shm") } else { tempfile::tempdir() }.unwrap()
 }
 
-/// While it lives, a sync on this thread is known to come from the line that called for it.
+/// While this guard lives, each fsync on this thread is attributed to the source line that asked for it.
 pub(crate) struct Site;
 
 impl Site {

@@ -1,4 +1,4 @@
-//! What a repository should hold, as simply as that can be said.
+//! A minimal reference model of what a repository should hold after each operation.
 
 use std::collections::BTreeMap;
 
@@ -6,12 +6,12 @@ use crate::Digest;
 
 pub(super) const SLOTS: u8 = 4;
 pub(super) const CONTENTS: u8 = 6;
-/// Every word that must not outlive its purge begins so.
+/// The prefix of every word that must not remain on disk after its purge.
 pub(super) const SECRET: &str = "secret-";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Op {
-    /// Each names its object by a slot, and any content by a number. Several objects can have the same.
+    /// An operation names its object by a slot, and any content by a number. Objects can share content.
     Create(u8, u8),
     Put(u8, u8),
     Retitle(u8),
@@ -26,7 +26,8 @@ pub(super) enum Op {
     BeginUpload,
     FillUpload,
     PutUpload(u8),
-    /// These open the repository again: after a clean stop, without one, and with the start of a line that was torn.
+    /// `Restart` reopens the repository after a clean stop, `Rebuild` without one, and `Tear` after a torn journal
+    /// line.
     Restart,
     Rebuild,
     Tear,
@@ -50,17 +51,17 @@ pub(super) struct Thing {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Holdings {
     pub(super) things: BTreeMap<u8, Thing>,
-    /// Whether a harvester is told that it is deleted.
+    /// For each listed slot, whether harvesters are told that its object is deleted.
     pub(super) harvest: BTreeMap<u8, bool>,
     pub(super) settings: BTreeMap<String, String>,
-    /// Of the bytes that have arrived.
+    /// The digest of the bytes that have arrived in the upload, if there is one.
     pub(super) upload: Option<Digest>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Model {
     pub(super) holdings: Holdings,
-    /// Makes each title and note a word of its own.
+    /// The number of operations so far, which gives each title and note a unique word.
     pub(super) count: usize,
     /// The words that each object has ever had.
     words: BTreeMap<u8, Vec<String>>,
@@ -73,7 +74,8 @@ pub(super) fn word(count: usize) -> String {
     format!("{SECRET}word{count}.")
 }
 
-/// The even ones travel in the journal, and the odd ones are blobs. The one after the last is the upload's.
+/// The content with this number. Even numbers are small enough to be inline in the journal, and odd ones are blobs. The
+/// number `CONTENTS` is the upload's content, also a blob.
 pub(super) fn content(number: u8) -> Vec<u8> {
     format!("{SECRET}file{number}. ")
         .repeat(if number.is_multiple_of(2) && number < CONTENTS { 20 } else { 700 })
@@ -81,7 +83,7 @@ pub(super) fn content(number: u8) -> Vec<u8> {
 }
 
 impl Model {
-    /// The model after an operation, or nothing if that does not apply now.
+    /// The model after an operation, or `None` if the operation does not apply in this state.
     pub(super) fn after(&self, op: Op) -> Option<Self> {
         let mut next = Self { count: self.count + 1, ..self.clone() };
         let (uploaded, holdings) = (Digest::of(&content(CONTENTS)), &mut next.holdings);
@@ -105,7 +107,7 @@ impl Model {
             Op::Set(name, None) => drop(holdings.settings.remove(&name.to_string())),
             Op::BeginUpload => holdings.upload.replace(Digest::of(b"")).is_none().then_some(())?,
             Op::FillUpload => {
-                // One with the bytes of a version that is there already would be spent by that version's purge.
+                // If a version has these bytes already, its purge would make a compaction remove the upload too.
                 let is_fresh =
                     holdings.things.values().flat_map(|thing| thing.versions.values()).all(|it| *it != uploaded);
                 (holdings.upload.replace(uploaded) == Some(Digest::of(b"")) && is_fresh).then_some(())?;

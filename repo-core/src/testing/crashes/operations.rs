@@ -1,4 +1,4 @@
-//! Any order of operations, restarts, compactions and copies leaves what the model says.
+//! Tests that a repository matches the model after any sequence of writes, restarts, compactions, backups and exports.
 
 use std::time::Duration;
 
@@ -79,11 +79,11 @@ fn a_compaction_leaves_a_blob_that_is_stored_and_not_yet_committed() {
     let (mut world, model) = (World::new(dir.path()), Model::default().after(Op::Create(0, 1)).unwrap());
     world.carry_out(Op::Restart, &model).unwrap();
     let blob = blob_path(&dir.path().join("data/blobs"), Digest::of(&content(1)));
-    // Its one blocking thread is held during each poll, so that a poll cannot take the write more than one step on.
+    // This runtime's only blocking thread is occupied during each poll, so a poll advances the write by one step.
     let stepper = tokio::runtime::Builder::new_current_thread().max_blocking_threads(1).build().unwrap();
     wait(async {
         let mut create = Box::pin(world.write(Op::Create(0, 1), &model));
-        // It is left with its blob in place, and what comes next not begun.
+        // Stop polling the write once its blob is stored, before its commit has begun.
         while !blob.exists() {
             let (release, held) = std::sync::mpsc::channel::<()>();
             stepper.spawn_blocking(move || held.recv());

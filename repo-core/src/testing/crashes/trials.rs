@@ -15,7 +15,7 @@ use super::{Line, scratch};
 use crate::store::disk;
 use crate::{Error, StoreError};
 
-/// Between them they reach every durable step.
+/// The first of four sequences of operations, which together reach every durable step.
 const WRITES: &[Op] =
     &[Create(0, 1), Put(0, 2), Create(1, 1), Annotate(1), Put(1, 3), EraseOldest(1), Purge(0), Restart];
 const COMPACTION: &[Op] =
@@ -32,7 +32,7 @@ struct Trial {
     model: Model,
     disk: Disk,
     crashes: usize,
-    /// An upload whose sync fails is given up, and a power cut may bring back what it was before.
+    /// Leaves uploads out of comparisons. An upload whose fsync fails is removed, and a power cut may bring it back.
     ignores_uploads: bool,
 }
 
@@ -51,8 +51,8 @@ impl Trial {
         Self { world: World::new(disk.dir.path()), model: Model::default(), disk, crashes: 0, ignores_uploads: false }
     }
 
-    /// What a crash has left must start by itself, and hold one of the `allowed` models: the one after the operation if
-    /// that was acknowledged, and else that or the one before.
+    /// Checks that a crash image opens without repair and matches one of the `allowed` models: the model after the
+    /// operation if that was acknowledged, or else the model before or after it.
     fn judge(&mut self, (crash, image): &(Crash, Image), op: Op, allowed: &[&Model]) -> Verdict {
         let (dir, after, is_acknowledged) = (image.unpack(), allowed[allowed.len() - 1], allowed.len() == 1);
         let target = dir.path().join(World::target(op, after).unwrap_or(DATA.into()));
@@ -131,7 +131,8 @@ impl Trial {
         Ok(())
     }
 
-    /// A write that failed has stored nothing. Writing goes on after a full disk, and else after a restart.
+    /// Checks that a failed write stored nothing, and that writing resumes: at once after a full disk, or else after a
+    /// restart.
     fn recover(&mut self, failed: Op, was_full: bool) -> Verdict {
         let before = self.model.clone();
         self.cut_power(Set(0, None), &[&before]).map_err(|fault| format!("{failed:?} failed, and then {fault}"))?;
@@ -142,7 +143,7 @@ impl Trial {
         self.crash(Set(0, Some(self.model.count as u8)), Vec::new)
     }
 
-    /// A line that a killed process wrote and did not sync is read after the restart, so it must then last.
+    /// Checks that a journal line which a killed process wrote but did not fsync is durable once a restart has read it.
     fn kill_before_sync(&mut self) -> Verdict {
         let after = self.model.after(Set(1, Some(1))).unwrap();
         self.disk.state().is_deaf = true;
@@ -161,7 +162,7 @@ fn sample(seed: u64, every: u32) -> impl FnMut() -> Vec<Crash> + Send + 'static 
     }
 }
 
-/// `TRILBY_CRASHES` sets how many at the least. From 1,000, every kind is tried at every point.
+/// `TRILBY_CRASHES` sets the minimum number of crashes. From 1,000 up, every kind is tried at every point.
 #[test]
 fn no_crash_loses_what_was_acknowledged_or_leaves_half_a_change() {
     let wanted = std::env::var("TRILBY_CRASHES").map_or(CRASHES_IN_CI, |text| text.parse().unwrap());
@@ -217,7 +218,8 @@ fn syncing_lines(path: &Path, lines: &mut BTreeSet<(String, u32)>) {
     }
 }
 
-/// Whether leaving out a line's sync shows in a story: as a power cut, or else as a crash or a failure along the way.
+/// Whether omitting a line's fsync makes a sequence fail: at a power cut or, if `is_thorough`, at a partial crash or a
+/// failed fsync.
 fn is_missed(line: Line, story: &[Op], is_thorough: bool) -> bool {
     let mut trial = Trial::new(Some(line));
     let mut step = |op: &Op| match op {

@@ -1,4 +1,4 @@
-//! A real repository, with its backup and its exports, that does what a model is told and says what it holds.
+//! A real repository, with its backup and exports. It runs the same operations as the model, and reports what it holds.
 
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read, Write};
@@ -149,12 +149,12 @@ pub(super) fn imported(export: &Path) -> Result<BTreeMap<u8, Thing>, Error> {
 pub(super) struct World {
     pub(super) dir: PathBuf,
     repository: Option<Repository>,
-    /// So that an export can be told of them.
+    /// Each purged PID and the time of its purge, so that an OCFL export can remove the object.
     purges: Vec<(Pid, Timestamp)>,
 }
 
 impl World {
-    /// Its first operation has to open the repository.
+    /// A world with no repository open. The first operation must be one that opens it, such as `Op::Restart`.
     pub(super) fn new(dir: &Path) -> Self {
         Self { dir: dir.to_owned(), repository: None, purges: Vec::new() }
     }
@@ -177,7 +177,7 @@ impl World {
         }
     }
 
-    /// `model` is the one that it leads to.
+    /// Runs an operation. `model` is the model as it is after the operation.
     pub(super) fn carry_out(&mut self, op: Op, model: &Model) -> Result<(), Error> {
         if let Some(target) = Self::target(op, model) {
             return self.copy(op, &self.dir.join(target));
@@ -296,7 +296,7 @@ impl World {
                     .map(drop);
             }
             Op::FillUpload => {
-                // Files are dated by a coarser clock, by which this could seem to come before a purge that is just done.
+                // File times use a coarser clock, so without a pause this upload could seem older than a recent purge.
                 tokio::time::sleep(std::time::Duration::from_millis(15)).await;
                 return repository
                     .resume(admin, upload().await?, 0)
