@@ -1,6 +1,7 @@
-//! Every step that makes something durable. When one returns, its effect survives a power cut.
+//! File operations that make data durable. When one returns, its effect survives a power cut.
 //!
-//! Nothing else may sync, and the crash tests leave out each call of a `sync_` function in turn to show that it is needed.
+//! No other module may call fsync. The crash tests skip each call of a `sync_` function in turn, to
+//! show that it is needed.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
@@ -11,7 +12,7 @@ use tempfile::TempPath;
 use super::{IoContext, StoreError};
 use crate::{Digest, Timestamp};
 
-/// How the names of files that are still being written begin.
+/// The name prefix of files that are still being written.
 const UNFINISHED: &str = ".tmp";
 const COPY_BYTES: u64 = 256 << 10;
 
@@ -35,7 +36,7 @@ pub(crate) fn sync_file(file: &File, path: &Path) -> Result<(), StoreError> {
     file.sync_data().trying_to("sync", path)
 }
 
-/// A file, or a folder with all that is below it.
+/// Syncs a file, or a folder and everything below it.
 #[track_caller]
 pub(crate) fn sync_tree(path: &Path) -> Result<(), StoreError> {
     #[cfg(test)]
@@ -53,7 +54,8 @@ fn sync_below(path: &Path) -> Result<(), StoreError> {
     sync_dir(path)
 }
 
-/// One that is there may be from a process that was killed before it could sync, so that is done again.
+/// Creates a folder durably. The sync is repeated for an existing folder, whose creator may have
+/// been killed before it could sync.
 pub(crate) fn create_dir(dir: &Path) -> Result<(), StoreError> {
     if !parent(dir).is_dir() {
         create_dir(parent(dir))?;
@@ -66,7 +68,7 @@ pub(crate) fn create_dir(dir: &Path) -> Result<(), StoreError> {
     }
 }
 
-/// Gives a finished file or folder its final name. A file takes the place of any of that name.
+/// Durably renames a finished file or folder to its final name. A file replaces any existing file of that name.
 pub(crate) fn place(from: &Path, to: &Path) -> Result<(), StoreError> {
     sync_tree(from)?;
     fs::rename(from, to).trying_to("write", to)?;
@@ -75,18 +77,20 @@ pub(crate) fn place(from: &Path, to: &Path) -> Result<(), StoreError> {
 
 /// Gives a finished temporary file its final name, so that it is there whole or not at all, even after a power cut.
 pub fn publish(file: TempPath, path: &Path) -> Result<(), StoreError> {
-    // Renaming one link onto another of the same file leaves both, so the first is still removed when it is dropped.
+    // Renaming a hard link onto another link to the same file leaves both, so `file` must still
+    // remove its path on drop.
     place(&file, path)
 }
 
-/// Writes a whole file or none of it. Only its owner can read it.
+/// Writes a file atomically and durably. Only its owner can read it.
 pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> Result<(), StoreError> {
     let mut file = tempfile::NamedTempFile::new_in(parent(path)).trying_to("write", path)?;
     file.write_all(bytes).trying_to("write", path)?;
     publish(file.into_temp_path(), path)
 }
 
-/// Says whether all the bytes came, and have that digest. Only a failure to write is an error.
+/// Copies `source` to `sink`, and returns whether the bytes match `digest`. Only a failed write is an error; a failed
+/// read just ends the copy.
 pub(crate) fn copy_checked(
     mut source: impl Read,
     (sink, path): (&mut dyn Write, &Path),
@@ -110,7 +114,7 @@ pub(crate) fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>, StoreError
     }
 }
 
-/// Without what an editor may have put around it.
+/// Decodes text, without the byte order mark and surrounding white space that an editor may have added.
 pub(super) fn trimmed(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').trim().to_owned()
 }
@@ -119,7 +123,7 @@ pub(crate) fn read_trimmed(path: &Path) -> Result<Option<String>, StoreError> {
     Ok(read_if_present(path)?.map(|bytes| trimmed(&bytes)))
 }
 
-/// In the order of their names. A folder that is not there has none.
+/// Lists a folder's entries, sorted by name. A missing folder counts as empty.
 pub(crate) fn entries(dir: &Path) -> Result<Vec<PathBuf>, StoreError> {
     let listed = match fs::read_dir(dir) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
@@ -130,7 +134,7 @@ pub(crate) fn entries(dir: &Path) -> Result<Vec<PathBuf>, StoreError> {
     Ok(paths)
 }
 
-/// Of a file, or of all that is below a folder. What goes meanwhile counts for nothing.
+/// The size in bytes of a file, or of everything below a folder. Files that vanish meanwhile count as zero.
 pub(crate) fn size(path: &Path) -> u64 {
     match path.metadata() {
         Ok(facts) if facts.is_dir() => entries(path).unwrap_or_default().iter().map(|entry| size(entry)).sum(),
@@ -138,7 +142,8 @@ pub(crate) fn size(path: &Path) -> u64 {
     }
 }
 
-/// Dates a file by the time that this process trusts, where the system would take its own. Not every file system allows it.
+/// Sets a file's modification time from this process's clock instead of the file system's. Failure is ignored, since
+/// not every file system allows it.
 pub(crate) fn touch(path: &Path) {
     let _ = File::open(path).and_then(|file| file.set_modified(Timestamp::now().to_system_time()));
 }
@@ -151,18 +156,18 @@ pub(crate) fn is_unfinished(path: &Path) -> bool {
     name(path).starts_with(UNFINISHED)
 }
 
-/// Whether it is what a file manager leaves in any folder that it opens.
+/// Whether the path is a file that file managers leave in any folder that they open, such as `.DS_Store`.
 pub fn is_litter(path: &Path) -> bool {
     let name = self::name(path);
     [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&name) || name.starts_with("._")
 }
 
-/// Whether an entry says nothing of what its folder is used for.
+/// Whether a folder entry can be ignored when deciding if the folder is empty.
 pub(crate) fn is_ignorable(path: &Path) -> bool {
     is_litter(path) || is_unfinished(path) || ["LOCK", "lost+found"].contains(&name(path))
 }
 
-/// A file or a folder, if it is there. A power cut can bring it back.
+/// Removes a file or a folder, if it exists. The removal is not synced, so a power cut can undo it.
 pub(crate) fn remove(path: &Path) -> Result<(), StoreError> {
     match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
@@ -170,7 +175,7 @@ pub(crate) fn remove(path: &Path) -> Result<(), StoreError> {
     }
 }
 
-/// The same for some entries of a folder. The folder itself stays, since it may be a mount point or a link.
+/// Removes a folder's unwanted entries, without syncing. The folder stays, since it may be a mount point or a link.
 pub(crate) fn remove_where(dir: &Path, is_unwanted: impl Fn(&Path) -> bool) -> Result<(), StoreError> {
     entries(dir)?.iter().filter(|path| is_unwanted(path)).try_for_each(|path| remove(path))
 }
@@ -181,7 +186,8 @@ pub(super) fn reset_dir(dir: &Path) -> Result<(), StoreError> {
     remove_where(dir, |_| true)
 }
 
-/// Keeps other processes out while the file is open. The system drops the lock when the process ends, however it ends.
+/// Locks a folder against other processes while the returned file is open. The system releases the lock when the
+/// process ends, however it ends.
 pub(crate) fn lock(dir: &Path) -> Result<File, StoreError> {
     let path = dir.join("LOCK");
     let file = File::options().create(true).append(true).open(&path).trying_to("open", &path)?;

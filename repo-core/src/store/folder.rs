@@ -7,19 +7,19 @@ use super::journal::{self, LastChange};
 use super::{Reserve, StoreError, disk};
 use crate::Revision;
 
-/// Raised whenever a program that knows only the earlier number would misread the folder.
+/// The format version. Increase it whenever a program that knows only the previous one would misread the folder.
 const FORMAT: u64 = 2;
 const FORMAT_FILE: &str = "FORMAT";
-/// There from the start of a restore. Until FORMAT is too, the folder is not whole.
+/// A marker file that is written when a restore starts. The folder is incomplete until FORMAT exists too.
 const RESTORING_FILE: &str = "RESTORING";
 const JOURNAL_WARNING_FILE: &str = "JOURNAL_WARNING";
 
 /// Why blobs that no version uses may belong to changes that the journal has lost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum JournalWarning {
-    /// A start found no record of where the journal should end.
+    /// At startup there was no record of where the journal should end.
     Unconfirmed,
-    /// It was short, and a rebuild has accepted that.
+    /// Changes were missing from the end of the journal, and a rebuild has accepted the loss.
     Shortened,
 }
 
@@ -39,7 +39,8 @@ impl DataFolder {
         Ok(Self { root: root.to_owned(), reserve: Reserve::default(), _lock: disk::lock(root)? })
     }
 
-    /// Opens a folder, and lays it out if it is new.
+    /// Opens and locks a data folder, creating its layout if it is new. Fails if another process has it open, or if its
+    /// format is newer than this program's.
     pub fn open(root: &Path) -> Result<Self, StoreError> {
         let (folder, path) = (Self::locked(root)?, root.join(FORMAT_FILE));
         let Some(text) = disk::read_trimmed(&path)? else {
@@ -47,23 +48,25 @@ impl DataFolder {
             return Ok(folder);
         };
         match text.parse() {
-            // Format 2 only adds to what a record can say.
+            // Format 2 only extends what a journal record can hold, so format 1 is read as it is.
             Ok(1..=FORMAT) => Ok(folder),
             Ok(found) if found > FORMAT => Err(StoreError::NewerFormat { path: root.to_owned(), found, known: FORMAT }),
             _ => Err(StoreError::UnreadableFormat(path)),
         }
     }
 
+    /// Whether `root` looks like a data folder: it has a FORMAT file and a journal. Takes no lock.
     pub fn is_at(root: &Path) -> bool {
         root.join(FORMAT_FILE).is_file() && root.join("journal").is_dir()
     }
 
-    /// Opens a folder that must already be one, so that a mistyped path makes nothing.
+    /// Like [`Self::open`], but fails unless `root` is already a data folder, so that a mistyped path creates nothing.
     pub fn open_existing(root: &Path) -> Result<Self, StoreError> {
         if root.join(FORMAT_FILE).exists() { Self::open(root) } else { Err(StoreError::NoDataFolder(root.to_owned())) }
     }
 
-    /// Takes an empty folder, or one where a restore was cut short, and has `fill` put the truth in it.
+    /// Creates a data folder for a restore, and calls `fill` to put the restored data in it. `root` must be empty, or
+    /// hold an interrupted restore.
     pub(crate) async fn restored(
         root: &Path,
         fill: impl AsyncFnOnce(&Self) -> Result<(), StoreError>,
@@ -83,15 +86,17 @@ impl DataFolder {
         disk::remove(&marker).map(|()| folder)
     }
 
+    /// Sets how much free space ordinary writes must leave on the folder's disks.
     pub fn with_reserve(self, reserve: Reserve) -> Self {
         Self { reserve, ..self }
     }
 
+    /// The free space that ordinary writes must leave on the folder's disks.
     pub fn reserve(&self) -> Reserve {
         self.reserve
     }
 
-    /// How many bytes ordinary writes can still take, on the fullest of its disks.
+    /// How many bytes ordinary writes can still use, on whichever of the folder's disks has the least free space.
     pub fn room(&self) -> Result<u64, StoreError> {
         let dirs = [self.journal(), self.blobs(), self.catalog()];
         dirs.iter().try_fold(u64::MAX, |least, dir| Ok(least.min(self.reserve.room(dir)?)))
@@ -102,8 +107,8 @@ impl DataFolder {
         self.write_format()
     }
 
-    /// Called before the first write, and after all that can refuse a start, so that an earlier release can still
-    /// open a folder that this one has refused.
+    /// Writes the current format version. It is called before the first write but after every check that can refuse a
+    /// start, so that an earlier release can still open a folder that this release has refused.
     pub(super) fn upgrade(&self) -> Result<(), StoreError> {
         let is_current = disk::read_trimmed(&self.root.join(FORMAT_FILE))? == Some(FORMAT.to_string());
         if is_current { Ok(()) } else { self.write_format() }
@@ -118,7 +123,7 @@ impl DataFolder {
         if self.root.join(RESTORING_FILE).exists() {
             return Err(StoreError::RestoreUnfinished(self.root.clone()));
         }
-        // Some of these are emptied without asking, so they must not be someone else's.
+        // Some of these folders get emptied without asking, so they must not hold another program's files.
         for entry in ["journal", "blobs", "catalog", "index", "cache"] {
             let mut files = fs::read_dir(self.root.join(entry)).into_iter().flatten().flatten();
             if files.any(|file| file.metadata().is_ok_and(|found| found.is_dir() || found.len() > 0)) {
@@ -159,8 +164,8 @@ impl DataFolder {
         self.root.join("blobs")
     }
 
-    /// Where uploads lie until they are accepted. On the blobs' file system, so that accepting one is a rename.
-    /// It is emptied at each start.
+    /// The folder that holds uploads until they are accepted. It is on the blobs' file system, so that accepting an
+    /// upload is a rename. It is emptied at each start.
     pub fn staging(&self) -> PathBuf {
         self.blobs().join("staging")
     }
@@ -174,17 +179,18 @@ impl DataFolder {
         &self.root
     }
 
-    /// There if the catalog is in a database.
+    /// The path of the marker file that exists if the catalog is in a database.
     pub(super) fn catalog_mark(&self) -> PathBuf {
         self.root.join("CATALOG")
     }
 
-    /// Of blobs in a bucket. They are beside the uploads, so that keeping one is a rename.
+    /// The folder for local copies of blobs that are in a bucket. It is on the same file system as the staging folder,
+    /// so that caching an upload is a rename.
     pub(super) fn master_copies(&self) -> PathBuf {
         self.blobs().join("copies")
     }
 
-    /// Resumable uploads. They too are on the blobs' file system, so that accepting one is a link.
+    /// The folder for resumable uploads. It is on the blobs' file system, so that accepting an upload is a hard link.
     pub(crate) fn uploads(&self) -> PathBuf {
         self.blobs().join("uploads")
     }
@@ -193,20 +199,22 @@ impl DataFolder {
         self.root.join("index")
     }
 
-    /// For derivatives. Anything in it can be deleted.
+    /// The folder for cached derivatives. Anything in it can be deleted.
     pub fn cache(&self) -> PathBuf {
         self.root.join("cache")
     }
 
+    /// The path of the file that holds the named secret, whether or not it exists.
     pub fn secret_path(&self, name: &str) -> PathBuf {
         Self::secret_in(&self.root, name)
     }
 
-    /// For a client of the server that has the folder open.
+    /// Like [`Self::secret_path`], for a client that cannot open the folder because a server has it locked.
     pub fn secret_in(root: &Path, name: &str) -> PathBuf {
         root.join("secrets").join(name)
     }
 
+    /// Reads the named secret, trimmed of white space. Returns `None` if its file is missing or empty.
     pub fn read_secret(&self, name: &str) -> Result<Option<String>, StoreError> {
         Ok(disk::read_trimmed(&self.secret_path(name))?.filter(|secret| !secret.is_empty()))
     }

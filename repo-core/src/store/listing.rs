@@ -8,31 +8,37 @@ use crate::StoreError;
 use crate::model::object::ObjectRecord;
 use crate::{Pid, Revision, Timestamp};
 
-/// A published collection, after the collections above it.
+/// The path of an OAI-PMH set: the PIDs of the collections above a published collection, outermost
+/// first, and then its own.
 pub type SetPath = Vec<Pid>;
 
+/// An object's entry for harvesters, from which its OAI-PMH record header is made.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Listing {
+    /// The object that is listed.
     pub pid: Pid,
     /// When the public's view of the object, or its sets, last changed.
     pub datestamp: Timestamp,
+    /// The change that set `datestamp`. It orders listings that have the same datestamp.
     pub revision: Revision,
-    /// No longer public. Such an entry stays for good, in the sets that it last had.
+    /// Whether the object is no longer public. Such an entry stays for good, in the sets that it last had.
     pub deleted: bool,
+    /// The set of each public collection that the object is a direct member of.
     pub sets: Vec<SetPath>,
 }
 
-/// With its `oai_dc:dc` element, unless its object is not public by now.
+/// A listing with its object's `oai_dc:dc` element as XML, or with `None` if the object is no longer public.
 pub type DescribedListing = (Listing, Option<String>);
 
 impl Listing {
+    /// The cursor from which a harvest continues after this listing.
     pub fn cursor(&self) -> HarvestCursor {
         HarvestCursor { datestamp: self.datestamp, revision: self.revision, pid: self.pid.clone() }
     }
 }
 
-/// A place in the order of listings. A change only ever moves a listing to the end, so paging misses none.
+/// A position in the order of listings. A change only ever moves a listing to the end, so paging misses none.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HarvestCursor {
     pub(crate) datestamp: Timestamp,
@@ -40,18 +46,21 @@ pub struct HarvestCursor {
     pub(crate) pid: Pid,
 }
 
-/// Which listings to take. Both bounds are inclusive, and a set includes the sets below it.
+/// Selects listings by date and set. Both dates are inclusive, and a set includes the sets below it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HarvestWindow {
+    /// The earliest datestamp, or `None` for no lower bound.
     pub from: Option<Timestamp>,
+    /// The latest datestamp, or `None` for no upper bound.
     pub until: Option<Timestamp>,
-    /// Empty for the whole repository.
+    /// The set to harvest, or an empty path for the whole repository.
     pub set: SetPath,
 }
 
 type Lookup<'a> = &'a dyn Fn(&Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError>;
 
-/// A set lies under the first of its collections that is a set. The climb stops short of any loop.
+/// Returns a collection's set path, or `None` if it is not a set. A set's parent is the first of its collections that
+/// is itself a set. The walk upwards stops before it would enter a cycle.
 pub(super) fn set_path(object: Lookup<'_>, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
     let mut path = Vec::new();
     let mut next = object(pid)?.filter(|record| record.is_set());
@@ -68,5 +77,5 @@ pub(super) fn set_path(object: Lookup<'_>, pid: &Pid) -> Result<Option<SetPath>,
     Ok((!path.is_empty()).then_some(path))
 }
 
-/// A window with dates is counted entry by entry, up to here.
+/// The most listings that are counted for a window with dates, since those have to be counted one by one.
 pub(super) const MAX_COUNTED: usize = 20_000;

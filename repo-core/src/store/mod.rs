@@ -1,5 +1,5 @@
-//! Where objects and bytes are kept, behind two traits: [`Catalog`] and [`BlobStore`]. [`Coordinator`] has what else
-//! the servers of one repository share.
+//! Storage of objects and bytes, behind two traits: [`Catalog`] and [`BlobStore`]. [`Coordinator`] provides the locks
+//! and shared state of the servers of one repository.
 
 pub(crate) mod blobs;
 mod catalog;
@@ -48,7 +48,7 @@ pub(crate) use stores::{Opened, require_own_catalog};
 pub(crate) use crate::error::{IoContext, StoreError};
 pub(crate) use crate::model::object::Blob;
 
-/// Starts work that waits for a disk, on a thread that serves no requests.
+/// Starts blocking work at once on tokio's blocking pool, so that it holds up no thread that serves requests.
 pub(crate) fn off_thread<T, E>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> impl Future<Output = Result<T, E>>

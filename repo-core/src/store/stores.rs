@@ -1,4 +1,4 @@
-//! The choice of stores. Nothing above this knows which are in use.
+//! Chooses and opens the catalog and the blob store. No code above this module knows which backends are in use.
 
 use std::sync::Arc;
 
@@ -11,15 +11,16 @@ use super::{
     Pieces, S3Blobs, SharedState, StoreError, disk, journal,
 };
 
-/// The default keeps everything in the data folder.
+/// Where a repository's catalog and blobs are kept. The default keeps everything in the data folder.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Stores {
-    /// For the catalog. With a bucket too, any number of servers can share the repository.
+    /// The PostgreSQL database for the catalog. With a bucket too, any number of servers can share the repository.
     pub database: Option<Database>,
-    /// For the blobs.
+    /// The S3 bucket for the blobs.
     pub bucket: Option<Bucket>,
-    /// With a bucket, the room for local copies of masters. Those in use, and the last one fetched, can exceed it.
+    /// With a bucket, the size limit of the local cache of masters. Copies in use, and the last one
+    /// fetched, can exceed it.
     pub master_cache_bytes: u64,
 }
 
@@ -27,22 +28,23 @@ pub(crate) struct Opened {
     pub(crate) catalog: Arc<dyn Catalog>,
     pub(crate) coordinator: Arc<Coordinator>,
     pub(crate) blobs: Box<dyn BlobStore>,
-    /// Where unfinished uploads belong, if another server may be asked to go on with one.
+    /// The bucket's store for unfinished uploads, if another server may be asked to resume one.
     pub(crate) pieces: Option<Pieces>,
 }
 
 /// The stores that a restore fills.
 pub(crate) struct Empty {
     pub(crate) blobs: Box<dyn BlobStore>,
-    /// With the turn that keeps any other restore out, and whether an earlier one has filled it.
+    /// The catalog, the lock that keeps other restores out, and whether an earlier restore has
+    /// already filled the catalog.
     database: Option<(PostgresCatalog, LockGuard, bool)>,
 }
 
-/// Ties a data folder to a repository in a database. It is stored as one line of these three.
+/// Ties a data folder to a repository in a database. It is stored as one line, with the fields separated by spaces.
 struct CatalogMark {
     repository: String,
     folder: String,
-    /// Where the repository first was, for messages.
+    /// The database's address when the folder was first tied to it, for messages.
     address: String,
 }
 
@@ -62,7 +64,7 @@ pub(crate) fn require_own_catalog(folder: &DataFolder) -> Result<(), StoreError>
     CatalogMark::of(folder)?.map_or(Ok(()), |mark| Err(StoreError::CatalogElsewhere(mark.address)))
 }
 
-/// Gives the folder's own name too.
+/// Opens the catalog in a database and ties the data folder to it. Also returns the folder's unique name.
 async fn join(
     database: &Database,
     folder: &DataFolder,
@@ -87,7 +89,7 @@ async fn join(
 }
 
 impl Stores {
-    /// Refuses any place but the one where the folder's repository is.
+    /// Opens the stores. Fails if the database or the bucket is not the one that holds the folder's repository.
     pub(crate) async fn open(&self, folder: &DataFolder) -> Result<Opened, StoreError> {
         let (catalog, coordinator, name): (Arc<dyn Catalog>, _, _) = match &self.database {
             Some(database) => {
@@ -130,7 +132,8 @@ impl Stores {
         Ok(Empty { blobs, database: Some((catalog, guard, is_filled)) })
     }
 
-    /// A folder has a name if its catalog is in a database. `are_used` says whether that names any blob.
+    /// Opens the blob store. The folder has a `name` if its catalog is in a database. `are_used` says whether the
+    /// catalog refers to any blob.
     async fn open_blobs(
         &self,
         (folder, name): (&DataFolder, Option<&str>),
@@ -156,7 +159,7 @@ impl Stores {
 }
 
 impl Empty {
-    /// Takes a backup's journal. No server starts on a database until [`Self::finish`].
+    /// Loads a backup's journal. No server can start on the database until [`Self::finish`] has been called.
     pub(crate) async fn fill(&self, folder: &DataFolder, segments: Segments) -> Result<(), StoreError> {
         let dir = folder.journal();
         disk::remove_where(&dir, |_| true)?;

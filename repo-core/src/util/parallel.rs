@@ -1,12 +1,13 @@
-//! Blocking work on a list, from several threads.
+//! Runs blocking work on the items of a list, on several threads.
 //!
-//! rayon would need a pool of its own for each call, as this work waits for disks and servers, and it splits a list where
-//! an import should go through one in order.
+//! rayon is not used: this work waits for disks and servers, so each call would need its own pool, and rayon splits a
+//! list whereas an import should go through it in order.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// After a failure no more items are begun, and that first failure is the result.
+/// Calls `work` on each item, starting them in order on up to `threads` threads, and blocks until they finish. After a
+/// failure no more items are started, and the first error is returned.
 pub fn in_parallel<T: Sync, E: Send + Sync>(
     items: &[T],
     threads: usize,

@@ -1,4 +1,4 @@
-//! The bookkeeping of a cache that is bounded by bytes. Its owner keeps the files.
+//! The index of an LRU cache that is bounded by bytes. The caller manages the cached files.
 
 use lru::LruCache;
 
@@ -23,7 +23,7 @@ impl<V> SizedLru<V> {
         self.entries.get(&key).map(|(value, _)| value)
     }
 
-    /// Adds an entry as the most recently used, and gives the one that it replaces. It evicts nothing.
+    /// Adds an entry as the most recently used, and returns the value that it replaces. It evicts nothing.
     pub fn insert(&mut self, key: Digest, value: V, bytes: u64) -> Option<V> {
         let replaced = self.remove(key);
         self.entries.put(key, (value, bytes));
@@ -31,14 +31,15 @@ impl<V> SizedLru<V> {
         replaced
     }
 
-    /// Takes an entry out.
+    /// Removes an entry, and returns its value.
     pub fn remove(&mut self, key: Digest) -> Option<V> {
         let (value, bytes) = self.entries.pop(&key)?;
         self.bytes -= bytes;
         Some(value)
     }
 
-    /// Takes out the least recently used entries that `may_go`, until the rest fit in `limit` bytes or none may go.
+    /// Evicts and returns the least recently used entries that `may_go` accepts, until the rest fit in `limit` bytes or
+    /// no more can be evicted.
     pub fn shrink_to(&mut self, limit: u64, may_go: impl Fn(&V) -> bool) -> Vec<(Digest, V)> {
         let (mut left, mut going) = (self.bytes, Vec::new());
         let mut oldest_first = self.entries.iter().rev().filter(|(_, (value, _))| may_go(value));

@@ -1,4 +1,4 @@
-//! The store of bytes.
+//! The [`BlobStore`] trait: content-addressed storage for the bytes of files.
 
 pub(crate) mod files;
 pub(crate) mod s3;
@@ -18,9 +18,10 @@ use super::{Pace, StoreError};
 use crate::Blob;
 use crate::Digest;
 
-/// What a read gives at once, unless less is left.
+/// The size of the chunks that a read yields. The last chunk can be smaller.
 pub(super) const CHUNK_BYTES: u64 = 256 << 10;
 
+/// Stored bytes as a stream of chunks. An error can arrive after some chunks have been delivered.
 pub type ByteStream = BoxStream<'static, Result<Bytes, StoreError>>;
 
 /// What is wrong with a blob.
@@ -28,12 +29,16 @@ pub type ByteStream = BoxStream<'static, Result<Bytes, StoreError>>;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum BlobFault {
+    /// The store has no blob with that digest.
     Missing,
+    /// The stored bytes do not match the blob's size or digest.
     Changed,
+    /// Reading the blob fails, although the store itself is available.
     Unreadable,
 }
 
 impl BlobFault {
+    /// The fault's name in lower case, as it appears in JSON.
     pub fn name(self) -> &'static str {
         match self {
             Self::Missing => "missing",
@@ -55,6 +60,7 @@ impl LocalFile {
         Self { path, _keeper: keeper }
     }
 
+    /// The file's path, which is valid only while this value or a clone of it lives.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -63,12 +69,12 @@ impl LocalFile {
 /// Immutable bytes, addressed by their digest.
 #[async_trait]
 pub(crate) trait BlobStore: Send + Sync {
-    /// Takes over a local file whose bytes have this digest. They are durable on return, and take the place of any
-    /// copy that was there.
+    /// Takes ownership of a local file whose bytes have this digest. On return the blob is durable, and has replaced
+    /// any existing copy.
     async fn put(&self, digest: Digest, file: TempPath) -> Result<(), StoreError>;
 
-    /// Copies in a file that stays its owner's. Says whether it had the blob's bytes; if not, nothing is stored. The copy
-    /// is durable after [`Self::sync_copies`].
+    /// Stores a copy of `source` if it has the blob's bytes, and returns whether it did. The source file is left in
+    /// place. The copy is durable after [`Self::sync_copies`].
     async fn put_copy(&self, blob: Blob, source: PathBuf) -> Result<bool, StoreError>;
 
     /// Makes all that [`Self::put_copy`] has stored durable, in this run or in one that was killed.
@@ -78,30 +84,31 @@ pub(crate) trait BlobStore: Send + Sync {
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError>;
 
-    /// Fails if the store is away.
+    /// Fails if the store is unreachable.
     async fn reach(&self) -> Result<(), StoreError>;
 
     /// Streams part of a blob in bounded memory. A blob that is absent, or not of its size, fails before any byte.
     async fn read(&self, blob: Blob, range: Range<u64>) -> Result<ByteStream, StoreError>;
 
-    /// For decoders that seek.
+    /// Provides the blob as a local file, for decoders that need to seek.
     async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError>;
 
     /// Removes any local copies that are not in use, as another server may have removed their blobs.
     async fn forget_copies(&self) {}
 
-    /// Reads every byte of each, and says what is wrong with it.
+    /// Reads every byte of each blob, and returns each blob's fault, if any, in the same order.
     async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError>;
 
-    /// The first bytes that may have any digests, for a store whose lists are slow.
+    /// The digest prefixes (first bytes) under which there may be blobs. A store that lists slowly
+    /// can leave out empty ones.
     async fn prefixes(&self) -> Result<Vec<u8>, StoreError> {
         Ok((0..=u8::MAX).collect())
     }
 
-    /// Those whose digests begin with this byte.
+    /// The digests of the stored blobs that begin with the byte `prefix`.
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError>;
 
-    /// Removes some of one such list for good, and gives the bytes that they took. Even with none, it finishes any
-    /// removal from that list that was cut short.
+    /// Durably removes blobs whose digests begin with `prefix`, and returns the bytes freed. Even with no digests, it
+    /// finishes any interrupted removal under that prefix.
     async fn remove(&self, prefix: u8, digests: Vec<Digest>) -> Result<u64, StoreError>;
 }

@@ -10,9 +10,13 @@ use crate::{DatastreamId, Digest, Pid, Timestamp};
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Use {
+    /// The object that has the version.
     pub pid: Pid,
+    /// The datastream that has the version.
     pub datastream: DatastreamId,
+    /// The version's number within its datastream.
     pub version: u32,
+    /// The blob's size in bytes.
     pub size: u64,
 }
 
@@ -23,9 +27,9 @@ pub(crate) trait BlobUses: Send + Sync {
 
     async fn uses(&self, digest: Digest, limit: usize) -> Result<Vec<Use>, StoreError>;
 
-    /// Those that no version uses, once every commit that has been asked for is done or has failed.
+    /// Waits until every commit requested so far has finished or failed, and returns the digests that no version uses.
     async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError>;
 
-    /// When a version with these bytes was last purged. A compaction can forget it.
+    /// When a version with these bytes was last purged. A compaction can discard this record.
     async fn released(&self, digest: Digest) -> Result<Option<Timestamp>, StoreError>;
 }

@@ -5,12 +5,14 @@ use async_trait::async_trait;
 use crate::store::StoreError;
 use crate::{DocumentKind, Revision};
 
-/// Marks of the documents that a server keeps in memory. While one stays the same, so do those documents.
+/// The configuration revisions, which tell a server when to reload the documents that it caches in memory. While a
+/// revision stays the same, so do the documents that it covers.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ConfigRevisions {
-    /// Of models, structoid types, interfaces and mechanisms.
+    /// Changes whenever a model, structoid type, interface or mechanism does.
     pub declarations: Revision,
+    /// Changes whenever the document of a harvest source does.
     pub sources: Revision,
 }
 
@@ -27,11 +29,11 @@ impl ConfigRevisions {
 
 #[async_trait]
 pub(crate) trait DocumentReads: Send + Sync {
-    /// Names and texts, in the order of the names, of those whose names begin with `prefix`.
+    /// The name and text of each document whose name begins with `prefix`, sorted by name.
     async fn documents(&self, kind: DocumentKind, prefix: &str) -> Result<Vec<(String, String)>, StoreError>;
 
     async fn document(&self, kind: DocumentKind, name: &str) -> Result<Option<String>, StoreError>;
 
-    /// It is asked for with every request.
+    /// The current configuration revisions. This is called for every request, so it must be cheap.
     async fn config_revisions(&self) -> Result<ConfigRevisions, StoreError>;
 }

@@ -6,27 +6,28 @@ use crate::store::{Event, FeedCursor, StoreError};
 use crate::{Revision, Timestamp};
 
 pub(crate) struct Times {
-    /// No new change is dated before it.
+    /// The earliest date that a new change can be given.
     pub(crate) latest: Timestamp,
-    /// By the database's own clock.
+    /// The current time by the database's own clock, if the catalog is in a database.
     pub(crate) database: Option<Timestamp>,
 }
 
 #[async_trait]
 pub(crate) trait Feed: Send + Sync {
-    /// By revision and then by PID. A change's events appear together, and after those of every earlier change.
+    /// The events after a cursor, ordered by revision and then by PID. A change's events become visible together, and
+    /// after those of every earlier change.
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
 
-    /// The same, without creations.
+    /// Like [`Self::events`], but leaves out the creation of objects.
     async fn alterations(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
 
-    /// Of the last change whose events can be read.
+    /// The revision of the last change whose events can be read.
     async fn last_revision(&self) -> Result<Revision, StoreError>;
 
-    /// Of the last event at or before a revision.
+    /// The time of the last event at or before a revision.
     async fn time_at(&self, revision: Revision) -> Result<Option<Timestamp>, StoreError>;
 
-    /// A time, close to now, such that any change that reads cannot yet see is dated no earlier.
+    /// A time close to the present, such that no change that is not yet visible to reads will be dated earlier.
     async fn horizon(&self) -> Result<Timestamp, StoreError>;
 
     async fn times(&self) -> Result<Times, StoreError>;

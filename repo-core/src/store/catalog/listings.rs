@@ -22,7 +22,7 @@ pub(crate) trait Listings: ObjectReads {
         limit: usize,
     ) -> Result<Vec<Listing>, StoreError>;
 
-    /// A store can have these ready.
+    /// Like [`Self::listings`], with each object's Dublin Core. A store that keeps the XML ready can override this.
     async fn described_listings(
         &self,
         window: HarvestWindow,
@@ -38,9 +38,9 @@ pub(crate) trait Listings: ObjectReads {
         Ok(listings.into_iter().zip(records).map(describe).collect())
     }
 
-    /// `None` where counting would cost much more than a page.
+    /// Counts the listings in a window. Returns `None` if counting would cost much more than reading a page.
     async fn count_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError>;
 
-    /// Where a public collection stands among the sets.
+    /// The set path of a public collection, or `None` for any other object.
     async fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError>;
 }

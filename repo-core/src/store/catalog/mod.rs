@@ -1,4 +1,4 @@
-//! The store of objects, their history and their orderings.
+//! The [`Catalog`] trait: the store of objects, their history and their indexes.
 
 mod blob_uses;
 mod documents;
@@ -26,23 +26,23 @@ use crate::model::change::{Action, Receipt};
 use crate::model::object::ObjectRecord;
 use crate::{Digest, DocumentKind, Pid, Revision, Timestamp};
 
-/// A change that waits for its number and its time.
+/// A change that has not yet been given its revision and its time.
 pub(crate) struct Proposed {
     pub(crate) author: String,
     pub(crate) message: Option<String>,
     pub(crate) action: Action,
-    /// When it was made in another repository.
+    /// For an imported change, when it was made in the other repository.
     pub(crate) dated: Option<Timestamp>,
 }
 
-/// What is committed in one step: a change, or an object's past from elsewhere and then its documents.
+/// What is committed atomically: one change, or an object's history from another repository followed by its documents.
 pub(crate) struct Proposal {
     pub(crate) changes: Vec<Proposed>,
     /// The revision that the object must have, or `None` if it must not exist.
     pub(crate) expected: Option<Revision>,
-    /// Small content, which travels with the change to save its own fsyncs.
+    /// Small content, which is stored in the journal with the change so that it needs no fsyncs of its own.
     pub(crate) content: Vec<(Digest, Bytes)>,
-    /// Kept until the commit is done or has failed, even if nobody waits for it any more.
+    /// Locks that are held until the commit has finished or failed, even if the caller has stopped waiting.
     pub(crate) guards: Vec<LockGuard>,
 }
 
@@ -65,7 +65,8 @@ impl Proposal {
         self.changes.first()?.action.receipt()
     }
 
-    /// With a full disk, staff can still sign in, shut someone out, check the stores, see why a harvest fails and make room.
+    /// Whether the proposal may use the disk's reserve. With a full disk, staff can still sign in, lock a user out, run
+    /// a fixity audit, see why a harvest fails and free space.
     pub(crate) fn may_draw_on_reserve(&self) -> bool {
         use DocumentKind::{Damage, FixityAudit, Session, Setting, Source, User};
         self.changes.iter().all(|change| {
@@ -81,7 +82,7 @@ impl Proposal {
 
 #[derive(Debug)]
 pub(crate) enum Commit {
-    /// With the object as the change left it, if it left one.
+    /// The proposal was stored. Holds the object's new record, unless the change was a purge or concerned no object.
     Done(Option<Arc<ObjectRecord>>),
     /// The object was not as expected, or the idempotency key is taken. Nothing was stored.
     Conflict,
@@ -90,18 +91,18 @@ pub(crate) enum Commit {
 /// A store of objects. It knows nothing of callers or models: [`crate::Repository`] has checked whatever reaches it.
 #[async_trait]
 pub(crate) trait Catalog: ObjectReads + DocumentReads + Feed + Listings + BlobUses + JournalUpkeep {
-    /// Stores a change whole or not at all. Once done, it survives a power cut and every read sees it.
+    /// Stores a change atomically. Once this returns, the change survives a power cut and every read sees it.
     ///
-    /// That includes the access rule that each object below the changed one inherits, and for a purge the removal
-    /// of its documents.
+    /// The same commit updates the access rule that each object below the changed one inherits, and a purge also
+    /// removes the object's documents.
     ///
     /// Revisions have no gaps, times never run backwards, and no two changes to one object share a time.
     async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError>;
 
-    /// Gets over any fault that it can by itself. It is called often.
+    /// Recovers from any fault that the store can repair by itself. It is called often.
     async fn recover(&self) -> Result<(), StoreError>;
 
-    /// Fails if commits are being refused, for any reason but room.
+    /// Fails if commits are being refused for any reason other than a full disk.
     async fn check(&self) -> Result<(), StoreError>;
 
     /// Finishes the commits in flight and refuses any more.

@@ -22,7 +22,7 @@ pub(crate) enum Scope {
 }
 
 impl Scope {
-    /// For an index: a letter and a name.
+    /// The scope's key in an index: a letter for its kind, and a name.
     pub(in crate::store) fn key(&self) -> (&'static str, &str) {
         match self {
             Self::All => ("a", ""),
@@ -33,10 +33,10 @@ impl Scope {
     }
 }
 
-/// Something by which the relation index finds objects.
+/// A term by which the relation index finds objects.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Mention<'a> {
-    /// Of a relation.
+    /// The predicate of a relation.
     Predicate(&'a str),
     /// The URI or the text that a relation points at, or a Dublin Core identifier.
     Target(&'a str),
@@ -50,10 +50,14 @@ impl<'a> Mention<'a> {
     }
 }
 
+/// Which version of a datastream to read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VersionSelector {
+    /// The current version.
     Current,
+    /// The version with this number. Numbers start at 1.
     Number(u32),
+    /// The version that was current at this time.
     AsOf(Timestamp),
 }
 
@@ -72,7 +76,7 @@ pub(crate) trait ObjectReads: Send + Sync {
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
 
-    /// The PIDs alone of the same list.
+    /// Like [`Self::list`], but returns only the PIDs.
     async fn pids(
         &self,
         scope: Scope,
@@ -81,10 +85,10 @@ pub(crate) trait ObjectReads: Send + Sync {
         limit: usize,
     ) -> Result<Vec<Pid>, StoreError>;
 
-    /// An object's parts: by sequence number, and those without one last, with the numbers in their PIDs in order.
+    /// An object's parts, by sequence number. Parts without one come last, in the natural order of their PIDs.
     async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError>;
 
-    /// In the order of their PIDs, whatever their state.
+    /// The objects that mention a term, whatever their state, in the order of their PIDs.
     async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError>;
 
     /// The highest number that has ever been the id of a PID in a namespace, or 0.
@@ -106,7 +110,7 @@ pub(crate) trait ObjectReads: Send + Sync {
     async fn version_as_of(&self, pid: &Pid, id: &DatastreamId, time: Timestamp)
     -> Result<Option<Version>, StoreError>;
 
-    /// Content that came in a [`super::Proposal`], for each digest.
+    /// For each digest, the small content that was committed with a [`super::Proposal`], if there is any.
     async fn contents(&self, digests: Vec<Digest>) -> Result<Vec<Option<Bytes>>, StoreError>;
 
     async fn content(&self, digest: Digest) -> Result<Option<Bytes>, StoreError> {
@@ -116,7 +120,7 @@ pub(crate) trait ObjectReads: Send + Sync {
     /// The object that an idempotency key created, and the fingerprint of that request.
     async fn receipt(&self, key: Digest) -> Result<Option<(Pid, Digest)>, StoreError>;
 
-    /// An ARK outlives its object, so that it can never mean another.
+    /// The object that an ARK was assigned to. The mapping outlives the object, so that the ARK can never mean another.
     async fn pid_of_ark(&self, ark: &Ark) -> Result<Option<Pid>, StoreError>;
 
     /// The objects with an embargo of their own that has run out and is yet to be lifted.

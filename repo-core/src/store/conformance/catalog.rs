@@ -27,7 +27,7 @@ pub(super) async fn run(store: &dyn Catalog) {
     super::upkeep::run(store).await;
 }
 
-/// All that the store can say, to compare across a restart.
+/// The results of a wide range of reads, as text, to compare across a restart.
 pub(super) async fn every_answer(store: &dyn Catalog) -> Vec<String> {
     let mut answers = vec![
         format!("{:?}", store.listings(HarvestWindow::default(), None, 100).await),
@@ -237,7 +237,7 @@ async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
     assert!(store.listing(&pid("r-page")).await.unwrap().unwrap().deleted);
     assert_eq!(store.listing(&pid("r-late")).await.unwrap(), None);
 
-    // The book leaves, and makes a loop with its page.
+    // The book leaves its collection, and forms a cycle with its page.
     write(store, "r-book", vec![part_of("r-page")]).await;
     assert_eq!(on(&[VisibilityKey::Public]).await, ["book", "page"]);
     write(store, "r-top", vec![rule("{}")]).await;

@@ -1,4 +1,5 @@
-//! Turns, which hold among all the servers of a repository. Work queues in its own server first.
+//! Locks that hold across all the servers of a repository. A task takes an in-process lock first, and then the
+//! coordination backend's.
 
 use std::future::pending;
 use std::sync::Arc;
@@ -12,42 +13,48 @@ use crate::{Digest, Pid};
 
 const QUEUES_OF_A_KIND: usize = 1024;
 
-/// What is done by one at a time. New ones go at the end, as servers of two releases can meet.
+/// The name of a repository-wide exclusive lock. Add new variants at the end: the discriminant is the lock's key, and
+/// servers of two releases can run together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LockName {
-    /// What a server does to the repository as it starts.
+    /// Held while a starting server, or a restore, sets the repository up.
     Setup,
-    /// All the work that goes by the clock or follows the feed, and must not be done twice.
+    /// Held by the one server that runs the background jobs, which are scheduled or follow the feed
+    /// and must not run twice.
     Chores,
+    /// Held while users or tokens are changed.
     Accounts,
+    /// Held while PIDs are reserved from a namespace's counter.
     Counters,
-    /// Changes to models, structoid types, interfaces and mechanisms.
+    /// Held while models, structoid types, interfaces or mechanisms are changed.
     Declarations,
+    /// Held while harvest sources are changed.
     Sources,
+    /// Held while webhooks are changed.
     Webhooks,
-    /// Rewriting the journal, to compact or redate it.
+    /// Held while the journal is rewritten, to compact or redate it.
     Journal,
-    /// From checking a request's conditions on a declaration until it has been changed.
+    /// Held from checking a request's preconditions on a declaration until the declaration has been changed.
     Conditions,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Lock {
     LockName(LockName),
-    /// Of the blobs whose digests begin with this byte.
+    /// The blob lock for all blobs whose digests begin with this byte.
     Gate(u8),
-    /// By a hash of its PID.
+    /// The lock of an object, identified by a hash of its PID.
     Object(u32),
 }
 
 /// A lock that is held against other servers until this is dropped.
 pub(crate) trait Claim: Send + Sync {
-    /// Ends if it can no longer be kept. This server commits nothing from then until it is dropped.
+    /// Resolves when the lock is lost. This server then commits nothing until the claim is dropped.
     fn lost(&self) -> BoxFuture<'_, StoreError>;
 }
 
-/// It lasts until it is dropped.
+/// A held lock, which is released when the guard is dropped.
 #[must_use]
 pub struct LockGuard {
     claim: Option<Box<dyn Claim>>,
@@ -63,7 +70,7 @@ impl Queues {
 }
 
 impl Lock {
-    /// Its kind, from 0 to 2, and which of that kind it is.
+    /// The lock's kind, from 0 to 2, and its number within that kind.
     pub(in crate::store) fn key(self) -> (u8, u32) {
         match self {
             Self::LockName(name) => (0, name as u32),
@@ -74,7 +81,7 @@ impl Lock {
 }
 
 impl LockGuard {
-    /// Gives work up if the turn is lost. Any that can take long must be done this way.
+    /// Runs `work`, but cancels it with an error if the lock is lost. Any long work under a lock must be run this way.
     pub async fn during<T, E: From<StoreError>>(&self, work: impl Future<Output = Result<T, E>>) -> Result<T, E> {
         let lost = async {
             match &self.claim {
@@ -99,13 +106,13 @@ impl Coordinator {
         self.take(Lock::LockName(name), false).await
     }
 
-    /// Nobody may hold two of these.
+    /// Locks one object. A task must never hold two object locks, as that could deadlock.
     pub(crate) async fn lock_object(&self, pid: &Pid) -> Result<LockGuard, StoreError> {
         let digest = Digest::of(pid.as_str().as_bytes());
         self.take(Lock::Object(u32::from_be_bytes(std::array::from_fn(|at| digest.as_bytes()[at]))), false).await
     }
 
-    /// Many can pass a gate at once. Whoever passes several does so in their order.
+    /// Takes a blob lock in shared mode. A task that needs several must take them in the order of their prefixes.
     pub(crate) async fn pass_gate(&self, prefix: u8) -> Result<LockGuard, StoreError> {
         self.take(Lock::Gate(prefix), true).await
     }

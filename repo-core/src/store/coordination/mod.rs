@@ -1,4 +1,4 @@
-//! What the servers of one repository share beside its catalog: turns, and notes that are no part of its history.
+//! What the servers of one repository share besides its catalog: locks, and shared state that is not in the journal.
 
 mod locks;
 mod single_server;
@@ -13,22 +13,26 @@ pub(crate) use self::locks::{Claim, Lock};
 pub use self::locks::{LockGuard, LockName};
 use super::{DataFolder, StoreError};
 
-/// A backup has none of these. Their names and texts are a stored format.
+/// The key of a value that all servers share. Backups leave these values out. Their names and texts
+/// are a stored format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SharedState {
-    /// The mark of the bucket that has the blobs.
+    /// The marker of the bucket that holds the blobs.
     Bucket,
-    /// Without a bucket, the one data folder that has them.
+    /// Without a bucket, the name of the one data folder that holds the blobs.
     BlobFolder,
-    /// Of blobs, whose outcome is not known.
+    /// Requests to remove blobs from the bucket whose outcome is not known.
     Removals,
+    /// The status of the fixity audit.
     Audit,
+    /// The status of compaction.
     Compaction,
-    /// Those that are failing.
+    /// The status of the webhooks whose deliveries are failing.
     Webhooks,
-    /// Its digest.
+    /// The digest of the first token, which a server is given or generates at setup.
     FirstToken,
+    /// The secret key for the tickets that external services present, so that any server can check them.
     TicketKey,
     /// Changes when every server is to empty its caches.
     Forgetting,
@@ -53,21 +57,22 @@ impl SharedState {
     }
 }
 
-/// Where servers meet.
+/// Provides the locks and the shared state: in-process for a single server, or in PostgreSQL for several.
 #[async_trait]
 pub(crate) trait CoordinationBackend: Send + Sync {
-    /// Waits until no other server holds it, or with `is_shared`, until none holds it alone.
+    /// Takes a lock, waiting until no other server holds it or, with `is_shared`, until none holds it exclusively.
     async fn claim(&self, lock: Lock, is_shared: bool) -> Result<Option<Box<dyn Claim>>, StoreError>;
 
     async fn get(&self, name: &str) -> Result<Option<String>, StoreError>;
 
-    /// Names and texts, in the order of the names.
+    /// The name and text of each value whose name begins with `prefix`, sorted by name.
     async fn list(&self, prefix: &str) -> Result<Vec<(String, String)>, StoreError>;
 
-    /// Says whether the note was still `old`. If not, it stays as it is. It fails once any turn has been lost.
+    /// Compare-and-swap: stores `new` only if the value is still `old`, and returns whether it was. Fails once any of
+    /// this server's locks has been lost.
     async fn swap(&self, name: &str, old: Option<&str>, new: Option<&str>) -> Result<bool, StoreError>;
 
-    /// Whatever the note was.
+    /// Stores a value, or removes it with `None`, whatever it was before.
     async fn set(&self, name: &str, text: Option<&str>) -> Result<(), StoreError> {
         while !self.swap(name, self.get(name).await?.as_deref(), text).await? {}
         Ok(())
@@ -84,7 +89,7 @@ impl Coordinator {
         Arc::new(Self { backend, queues: locks::Queues::new() })
     }
 
-    /// For a server that has none.
+    /// The coordinator of a single server, which has no other servers to coordinate with.
     pub(super) fn none(folder: &DataFolder) -> Result<Arc<Self>, StoreError> {
         Ok(Self::new(Arc::new(single_server::SingleServer::open(folder)?)))
     }
@@ -97,17 +102,17 @@ impl Coordinator {
         self.backend.set(key.name(), text).await
     }
 
-    /// Gives a note a text that it has never had.
+    /// Sets a value to a new random text, which other servers see as a change.
     pub(crate) async fn renew(&self, key: SharedState) -> Result<(), StoreError> {
         self.set_text(key, Some(&uuid::Uuid::new_v4().simple().to_string())).await
     }
 
-    /// A note that is JSON.
+    /// Reads a value that is stored as JSON, or returns the default if it is not set.
     pub(crate) async fn read<T: DeserializeOwned + Default>(&self, key: SharedState) -> Result<T, StoreError> {
         decode(key, self.text(key).await?.as_deref())
     }
 
-    /// `edit` is called again if another server comes between. Gives the note as it left it.
+    /// Updates a JSON value atomically, and returns the result. `edit` is retried if the value changes meanwhile.
     pub(crate) async fn edit<T>(&self, key: SharedState, mut edit: impl FnMut(&mut T)) -> Result<T, StoreError>
     where
         T: Serialize + DeserializeOwned + Default,

@@ -1,4 +1,5 @@
-//! The commons of a single server: its memory, and a file for each note that must outlive it.
+//! The coordination backend of a single server: shared state in memory, with a file for each value
+//! that must survive a restart.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -16,7 +17,7 @@ const IN_FILES: [SharedState; 2] = [SharedState::Bucket, SharedState::Removals];
 pub(super) struct SingleServer {
     dir: PathBuf,
     values: Arc<RwLock<BTreeMap<String, String>>>,
-    /// So that no reader waits for a disk.
+    /// Serialises swaps, so that `values` is not locked while a file is written and no reader waits for the disk.
     swapping: Arc<Mutex<()>>,
 }
 

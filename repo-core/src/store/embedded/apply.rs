@@ -1,4 +1,4 @@
-//! Files committed changes in the tables, for the writer and for a rebuild alike.
+//! Writes committed changes to the tables, both for the writer and for a rebuild.
 
 use std::sync::Arc;
 
@@ -37,7 +37,7 @@ impl ProjectionStore for Tables {
 
     fn write_update(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
         let _writing = self.lock.write();
-        // A listing carries its record. So if this fails halfway, one that was to be hidden must be so already.
+        // A listing includes its Dublin Core, so hide it first: if this fails halfway, it must not stay visible.
         let (hiding, showing): (Vec<_>, Vec<_>) = update.relisting.iter().partition(|it| it.new.deleted);
         hiding.into_iter().try_for_each(|relisting| self.relist(relisting))?;
         match update.after {

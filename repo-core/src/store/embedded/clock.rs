@@ -1,4 +1,4 @@
-//! The time of changes, which never runs backwards whatever the system's clock does.
+//! The clock that dates changes. It never runs backwards, whatever the system's clock does.
 
 use parking_lot::Mutex;
 
@@ -17,7 +17,8 @@ impl Clock {
         Self(Mutex::new(Readings { latest, in_flight: None }))
     }
 
-    /// The time for a change, later than its object's last. It holds the horizon back until [`Self::settle`].
+    /// Returns the time for a change, which is later than `previous`, the time of its object's last change. The horizon
+    /// does not advance until [`Self::settle`] is called.
     pub(super) fn stamp(&self, previous: Option<Timestamp>) -> Timestamp {
         let mut readings = self.0.lock();
         let floor = previous.map_or(readings.latest, |previous| previous.plus_millis(1).max(readings.latest));
@@ -27,7 +28,7 @@ impl Clock {
         time
     }
 
-    /// Every stamped change can now be read, or has failed.
+    /// Lets the horizon advance again. Call it once every stamped change is readable or has failed.
     pub(super) fn settle(&self) {
         self.0.lock().in_flight = None;
     }
@@ -36,7 +37,7 @@ impl Clock {
         self.0.lock().latest
     }
 
-    /// For a journal whose last change now has this date.
+    /// Sets the clock back after redating, to the new date of the journal's last change.
     pub(super) fn set_back(&self, latest: Timestamp) {
         self.0.lock().latest = latest;
     }

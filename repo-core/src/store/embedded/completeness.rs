@@ -1,6 +1,6 @@
-//! Whether the journal still has every change that the rest of its folder knows of.
+//! Checks that the journal still has every change that other files in the data folder record.
 //!
-//! Each of those records is written only after the journal's sync, so no crash can put one ahead of it.
+//! Each of those files is written only after the journal's fsync, so no crash can leave one ahead of the journal.
 
 use serde_json::Value;
 
@@ -16,7 +16,7 @@ fn indexed(folder: &DataFolder) -> Option<Revision> {
     Some(progress["cursor"].as_str()?.parse::<FeedCursor>().ok()?.revision)
 }
 
-/// Refuses a journal that is short.
+/// Opens the journal, and fails if changes are missing from its end.
 pub(super) fn open_journal(folder: &DataFolder) -> Result<(Journal, LastChange), StoreError> {
     let recorded = LastChange::read(&folder.last_change())?.max(directory::revision_at_stop(&folder.catalog())?);
     let journal = Journal::open_through(&folder.journal(), recorded.max(indexed(folder)).unwrap_or_default())?;
@@ -27,7 +27,7 @@ pub(super) fn open_journal(folder: &DataFolder) -> Result<(Journal, LastChange),
     Ok((journal, last_change))
 }
 
-/// Has the folder forget the changes that its journal lacks. Their blobs stay.
+/// Makes the data folder forget the changes that its journal lacks. Their blobs are kept.
 pub(super) fn accept_loss(folder: &DataFolder) -> Result<(), StoreError> {
     let journal = Journal::open(&folder.journal())?;
     // A journal with other damage could not be used anyway, and may yet be mended.

@@ -1,8 +1,8 @@
-//! Which tables are in use, and their comings and goings in the catalog's folder.
+//! The catalog directory: opens, builds, replaces and closes the set of tables that is in use.
 //!
-//! sled's `flush` is no fsync, and it can fail to reopen after a crash. So its files are trusted only if the last stop
-//! left a marker with their digest. Otherwise they are rebuilt from the journal, and none of them is ever synced.
-//! The two [large files](super::file) beside them count by their lengths alone, and are synced at a stop.
+//! sled's `flush` is no fsync, and sled can fail to reopen after a crash. So its files are trusted only if the last
+//! shutdown left a marker with their digest. Otherwise they are rebuilt from the journal; they are never synced. The
+//! two [large files](super::file) enter that digest by their lengths alone, and are synced at shutdown.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -21,11 +21,11 @@ use crate::store::{IoContext, Reserve, StoreError, disk};
 use crate::{Digest, Revision};
 
 const MARKER_FILE: &str = "CLEAN";
-/// Tables that were found damaged, for whoever wants to know why.
+/// The folder to which damaged tables are moved, for diagnosis.
 const SET_ASIDE: &str = "damaged";
-/// For what sled has yet to write, and its rounding up to whole segments.
+/// An allowance for data that sled has yet to write, and for its rounding up to whole segments.
 const UNWRITTEN_BYTES: u64 = 1 << 20;
-/// Raised whenever the tables change shape. That costs a rebuild, and never a migration.
+/// The version of the tables' layout. Increase it whenever that changes, which causes a rebuild, never a migration.
 const LAYOUT: u32 = 10;
 
 #[derive(Serialize, Deserialize)]
@@ -43,10 +43,10 @@ struct Marker {
 pub(super) struct CatalogDirectory {
     pub(super) dir: PathBuf,
     pub(super) reserve: Reserve,
-    /// There are none once the catalog is closed.
+    /// The tables in use, or `None` once the catalog is closed.
     tables: RwLock<Option<Arc<Tables>>>,
     is_sound: AtomicBool,
-    /// How much smaller the tables are for having been repacked. A build needs that room again.
+    /// How many bytes repacking saved. A rebuild needs that much extra space before it repacks again.
     bytes_left_out: AtomicU64,
 }
 
@@ -60,7 +60,7 @@ fn digest_of(path: &Path) -> Result<Digest, StoreError> {
     Ok(Digest::of(disk::entries(path)?.iter().map(entry).collect::<Result<String, StoreError>>()?.as_bytes()))
 }
 
-/// Waits for the reads in flight, and closes the files. Gives their folder.
+/// Waits for the reads in flight, closes the tables' files, and returns their folder.
 fn retire(mut tables: Arc<Tables>) -> PathBuf {
     loop {
         match Arc::try_unwrap(tables) {
@@ -75,7 +75,7 @@ fn marker_in(dir: &Path) -> Result<Option<Marker>, StoreError> {
     Ok(disk::read_if_present(&dir.join(MARKER_FILE))?.and_then(|bytes| serde_json::from_slice(&bytes).ok()))
 }
 
-/// The last change, if the last stop was clean.
+/// The revision at the last shutdown, if that shutdown was clean.
 pub(super) fn revision_at_stop(dir: &Path) -> Result<Option<Revision>, StoreError> {
     Ok(marker_in(dir)?.map(|marker| marker.revision))
 }
@@ -89,7 +89,7 @@ impl CatalogDirectory {
     pub(super) fn open(dir: PathBuf, reserve: Reserve, journal: &Segments) -> Result<Self, StoreError> {
         fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
         let marker = marker_in(&dir)?.filter(|marker| (marker.layout, marker.revision) == (LAYOUT, journal.through));
-        // A file before the last may be missing or cut short, which only reading them all can tell.
+        // The journal's size differs, so an earlier file may be missing or truncated. Only reading them all can tell.
         if marker.as_ref().is_some_and(|marker| marker.journal_bytes != Some(journal.lengths().sum())) {
             journal.describe()?;
         }
@@ -120,7 +120,7 @@ impl CatalogDirectory {
         }
     }
 
-    /// New tables, beside any that are in use. `goes_on` can stop it.
+    /// Builds new tables from the journal, beside any that are in use. An error from `goes_on` cancels the build.
     pub(super) fn build(
         &self,
         journal: &Segments,
@@ -143,12 +143,12 @@ impl CatalogDirectory {
                 self.bytes_left_out.store(left_out, Ordering::Relaxed);
                 disk::remove(&retire(replayed.into())).map(|()| repacked)
             }
-            // The larger ones answer as well.
+            // Repacking is optional: the larger tables give the same results.
             Err(_) => Ok(replayed),
         }
     }
 
-    /// About how many bytes a build writes. It repacks them only if there is room for that too.
+    /// Estimates how many bytes a build writes. The repacked copy is not counted, as it is skipped if space runs out.
     pub(super) fn bytes_to_build(&self) -> Result<u64, StoreError> {
         Ok(disk::size(&self.tables()?.dir) + UNWRITTEN_BYTES + self.bytes_left_out.load(Ordering::Relaxed))
     }
@@ -162,12 +162,12 @@ impl CatalogDirectory {
         self.tables.read().clone().ok_or(StoreError::Stopped)
     }
 
-    /// For what never waits.
+    /// Reads from the tables on the calling thread. `look` must never block.
     pub(super) fn peek<T>(&self, look: impl FnOnce(&Tables) -> Option<T>) -> Option<T> {
         look(self.tables.read().as_ref()?)
     }
 
-    /// Tables that have failed take no more changes, and are due to be replaced.
+    /// Marks the tables as failed, so that they accept no more changes and are due to be rebuilt.
     pub(super) fn note_fault(&self, cause: &StoreError) {
         if self.is_sound.swap(false, Ordering::Relaxed) {
             tracing::error!(%cause, "the catalog has failed, and will be rebuilt");
@@ -178,14 +178,14 @@ impl CatalogDirectory {
         self.is_sound.load(Ordering::Relaxed)
     }
 
-    /// Gives the tables that were in use.
+    /// Puts new tables in use, and returns the previous ones.
     pub(super) fn replace(&self, tables: Tables) -> Option<Arc<Tables>> {
         let old = self.tables.write().replace(Arc::new(tables));
         self.is_sound.store(true, Ordering::Relaxed);
         old
     }
 
-    /// Leaves nothing but the tables in use.
+    /// Closes the old tables, and deletes everything in the catalog directory except the tables in use.
     pub(super) fn discard(&self, old: Option<Arc<Tables>>) -> Result<(), StoreError> {
         old.map(retire);
         let kept = self.tables()?.dir.clone();
@@ -204,7 +204,7 @@ impl CatalogDirectory {
         let bytes_left_out = self.bytes_left_out.load(Ordering::Relaxed);
         let marker =
             table::encode(&Marker { layout: LAYOUT, revision, tables, digest, journal_bytes, bytes_left_out })?;
-        // Without it, the next start only takes longer.
+        // A failure is ignored: without the marker, the next start only takes longer.
         let _ = fs::write(self.dir.join(MARKER_FILE), marker);
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The two indexes by time: what has happened, and which embargoes are to lift.
+//! The two indexes by time: the change feed, and the embargoes that are due to be lifted.
 
 use super::keys::Key;
 use super::table::Table;
@@ -18,7 +18,8 @@ impl Tables {
         self.feed.put(key, event)
     }
 
-    /// Stops short of a change that is still being applied, whose events come in no order.
+    /// Reads events after a cursor. It leaves out a change that is still being applied, as its
+    /// events are written in no order.
     pub(super) fn events(&self, table: &Table, after: &FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
         let applied = self.progress().revision;
         let start = Key::default().number(after.revision.number());

@@ -1,4 +1,5 @@
-//! One of the two large files beside sled's. A start checks only its length, so what is read from it carries a checksum.
+//! The two large files beside sled's own: `runs` and `values`. Startup checks only their lengths, so the data in them
+//! carries checksums.
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -15,7 +16,7 @@ pub(super) struct LargeFile {
 }
 
 impl LargeFile {
-    /// With its length.
+    /// Opens or creates the file, and also returns its length.
     pub(super) fn open(dir: &Path, name: &str) -> Result<(Self, u64), StoreError> {
         let path = dir.join(name);
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
@@ -38,7 +39,7 @@ impl LargeFile {
         StoreError::Catalog(format!("{} has changed at byte {offset}", self.path.display()))
     }
 
-    /// It must be on the disk before a stop counts as clean.
+    /// Syncs the file, which must be done before a shutdown counts as clean.
     pub(super) fn make_durable(&self) -> Result<(), StoreError> {
         disk::sync_file(&self.file, &self.path)
     }

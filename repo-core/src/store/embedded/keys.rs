@@ -25,7 +25,7 @@ impl Key {
         Self(digest.as_bytes().to_vec())
     }
 
-    /// After any, even one that begins with a digest.
+    /// A key that sorts after every real key, even one that begins with a digest.
     pub(super) fn last() -> Self {
         Self(vec![u8::MAX; 33])
     }
@@ -43,12 +43,12 @@ impl Key {
         Self::named(&path.iter().map(Pid::as_str).collect::<Vec<_>>().join(" "))
     }
 
-    /// Ended by a zero, which no identifier holds, so that one text is never a prefix of another.
+    /// Appends a text and a zero byte. No identifier contains a zero, so one text is never a prefix of another.
     pub(super) fn text(self, text: &str) -> Self {
         self.bytes(text.as_bytes()).next()
     }
 
-    /// All that follow one prefix must be of one length.
+    /// Appends raw bytes with no terminator, so they must have the same length in all the keys that share a prefix.
     pub(super) fn bytes(mut self, bytes: &[u8]) -> Self {
         self.0.extend_from_slice(bytes);
         self
@@ -62,7 +62,8 @@ impl Key {
         self.number(millis(time))
     }
 
-    /// The highest first, for finding the last one up to some number. Tables are only read forwards.
+    /// Appends a number so that the highest sorts first. Tables are only read forwards, so this is how the last entry
+    /// up to some number is found.
     pub(super) fn falling(self, number: u64) -> Self {
         self.number(MAX_NUMBER.saturating_sub(number))
     }
@@ -71,27 +72,27 @@ impl Key {
         self.falling(millis(time))
     }
 
-    /// The least key that is greater.
+    /// The smallest key that is greater than this one.
     pub(super) fn next(self) -> Self {
         self.bytes(&[0])
     }
 
-    /// A key after all that continue this one with a text or a number. UTF-8 has no 0xFF either.
+    /// A key that sorts after all that extend this one with a text or a number, since neither can begin with 0xFF.
     pub(super) fn end(self) -> Self {
         self.bytes(&[u8::MAX])
     }
 
-    /// Itself, and the keys that continue it.
+    /// The range of this key and all the keys that extend it.
     pub(super) fn and_below(self) -> Range<Self> {
         self.clone()..self.end()
     }
 
-    /// The keys that continue this one and come after `start`.
+    /// The range of the keys that extend this one and sort after `start`.
     pub(super) fn after(self, start: Self) -> Range<Self> {
         start.next()..self.end()
     }
 
-    /// The same, for keys that end in a PID.
+    /// Like [`Self::after`], for keys that end in a PID. `None` starts from the first.
     pub(super) fn after_pid(self, pid: Option<&Pid>) -> Range<Self> {
         self.clone().after(self.text(pid.map_or("", Pid::as_str)))
     }

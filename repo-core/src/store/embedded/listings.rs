@@ -1,6 +1,7 @@
 //! Keeps and reads the listings that harvesters page through.
 //!
-//! Each is kept with its Dublin Core as XML, so a page of a harvest reads one value for each record and no object.
+//! Each listing is stored with its Dublin Core as XML, so a page of a harvest reads one value per
+//! record and no objects.
 
 use super::keys::Key;
 use super::table::{Row, decode, encode};
@@ -14,7 +15,7 @@ fn entry(set: Key, at: &HarvestCursor) -> Key {
     set.time(at.datestamp).number(at.revision.number()).text(at.pid.as_str())
 }
 
-/// The listing is a line of JSON, and the rest is the record.
+/// Decodes a stored value: a line of JSON for the listing, followed by the Dublin Core XML, if any.
 fn read(mut bytes: Vec<u8>) -> Result<DescribedListing, StoreError> {
     let end = bytes.iter().position(|byte| *byte == b'\n').unwrap_or(bytes.len());
     let listing = decode(&bytes[..end])?;
@@ -50,7 +51,7 @@ impl Tables {
         self.in_window(window, after).map(|row| read(row?.bytes()?))
     }
 
-    /// Into tables that have the listings already, whose values these rows share.
+    /// Copies the `harvest` table. `to` must have its `listings` table already, since the two share their values.
     pub(super) fn copy_harvest(&self, to: &Self) -> Result<(), StoreError> {
         for row in self.harvest.all() {
             let row = row?;

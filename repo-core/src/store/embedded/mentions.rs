@@ -1,4 +1,4 @@
-//! The relation index: for each predicate and each target, the objects that say it.
+//! The relation index: for each predicate and each target, the objects that mention it.
 
 use super::keys::Key;
 use super::tables::Tables;

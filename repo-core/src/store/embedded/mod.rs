@@ -1,4 +1,5 @@
-//! The catalog of a single server: the journal commits, and sled answers.
+//! The catalog of a single server: changes are committed to the journal, and reads are served from
+//! tables built on sled.
 
 mod apply;
 mod catalog;
@@ -38,7 +39,7 @@ pub(crate) struct EmbeddedCatalog {
     journal_dir: PathBuf,
     /// Held for writing while a file of the journal is replaced.
     rewriting: tokio::sync::RwLock<()>,
-    /// One compaction, repair or rebuild at a time.
+    /// Ensures that only one compaction, repair or rebuild runs at a time.
     upkeep: tokio::sync::Mutex<()>,
 }
 
@@ -56,11 +57,12 @@ impl EmbeddedCatalog {
         directory::distrust(&folder.catalog())
     }
 
-    /// Makes the tables again from a journal that has all its changes.
+    /// Rebuilds the tables from the journal. Fails if changes are missing from the journal's end.
     pub(crate) async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
-        // This comes first, as the marker of a clean stop is among the things that show a journal to be short.
+        // This check comes before `distrust` removes the clean-shutdown marker, which can show that
+        // the journal is short.
         completeness::open_journal(folder)?;
-        // A backup of a later format may have mended the journal.
+        // The journal may have been repaired from a backup in a later format.
         folder.upgrade()?;
         Self::distrust(folder)?;
         Self::open(folder)?.close().await

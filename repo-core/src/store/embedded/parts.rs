@@ -8,7 +8,7 @@ use crate::store::StoreError;
 use crate::store::projection::{IndexUpdate, Part, Parts};
 use crate::{Pid, Revision};
 
-/// A list is taken out of the cache when it changes, so it needs no revision there.
+/// A whole's key in the parts cache. A list is evicted when it changes, so the key needs no real revision.
 fn cache_key(whole: &Pid) -> (Pid, Revision) {
     (whole.clone(), Revision::default())
 }

@@ -1,19 +1,21 @@
-//! Leaves out the values that have been replaced.
+//! Repacking: copies the tables without the values that have been replaced.
 //!
-//! A replay of the journal writes every state that each object has had, and a rule on a collection rewrites all its members.
+//! Such values pile up because a replay of the journal writes every state that each object has had, and a rule on a
+//! collection rewrites all its members.
 
 use super::tables::Tables;
 use crate::store::StoreError;
 
 impl Tables {
-    /// Whether over a quarter of the file of values is of no use.
+    /// Whether more than a quarter of the values file is taken up by replaced values.
     pub(super) fn is_wasteful(&self) -> Result<bool, StoreError> {
         let rows = self.owners().flat_map(|table| table.all());
         let in_use: u64 = rows.map(|row| row?.bytes_in_file()).sum::<Result<_, _>>()?;
         Ok(in_use < self.files.values.bytes_kept() / 4 * 3)
     }
 
-    /// Into empty tables. Nothing may be written meanwhile, and `goes_on` can stop it.
+    /// Copies all rows into the empty tables `to`. Nothing may be written meanwhile. An error from
+    /// `goes_on` cancels it.
     pub(super) fn copy(&self, to: &Self, goes_on: &dyn Fn() -> Result<(), StoreError>) -> Result<(), StoreError> {
         for (from, to) in self.owners().zip(to.owners()) {
             for (count, row) in from.all().enumerate() {

@@ -1,5 +1,5 @@
-//! Runs: neighbouring rows of a table, packed into a page of one file and rewritten in place. Each key leaves out what it
-//! shares with the one before.
+//! Runs: neighbouring rows of a table, packed into a page of one file and rewritten in place. Keys are
+//! prefix-compressed: each omits the bytes that it shares with the previous key.
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -12,13 +12,13 @@ use crate::store::StoreError;
 
 const PAGE_BYTES: usize = 4096;
 const CHECKSUM_BYTES: usize = 4;
-/// For a row's three lengths.
+/// The bytes that a row's three length fields usually take.
 const ROW_OVERHEAD: usize = 3;
 
 /// A key, and the stub of its value.
 pub(super) type Entry = (Vec<u8>, Vec<u8>);
 
-/// Where a run is. It has more than one page only for a very long key.
+/// A run's location in the file. It spans more than one page only if it has a very long key.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) struct Slot {
     offset: u64,
@@ -59,11 +59,11 @@ impl Runs {
         Ok(())
     }
 
-    /// Over the old run, if there is one and it has room.
+    /// Writes a run over the slot `old` if it fits there, and otherwise at the end of the file.
     pub(super) fn write(&self, entries: &[Entry], old: Option<Slot>) -> Result<Slot, StoreError> {
         let (mut page, mut last) = (postcard::to_extend(&entries.len(), Vec::with_capacity(PAGE_BYTES))?, &[][..]);
         for (key, stub) in entries {
-            // As postcard writes a tuple with two slices, but not byte by byte.
+            // This matches postcard's encoding of a tuple with two slices, but avoids copying byte by byte.
             let shared = shared(key, last);
             page = postcard::to_extend(&(shared, key.len() - shared), page)?;
             page.extend_from_slice(&key[shared..]);
@@ -84,9 +84,9 @@ fn shared(key: &[u8], last: &[u8]) -> usize {
     key.iter().zip(last).take_while(|(one, other)| one == other).count()
 }
 
-/// Into as few runs as will each fit a page, all of about one size.
+/// Splits entries into as few runs as will each fit a page, all of about the same size.
 pub(super) fn split(entries: &[Entry]) -> Vec<&[Entry]> {
-    // The rest of the page is for its first key, which shares nothing, and for the row that passes the mark.
+    // The rest of the page is for its first key, which is not compressed, and for the row that crosses the limit.
     const FULL_BYTES: usize = PAGE_BYTES - 400;
     let before = [&[][..]].into_iter().chain(entries.iter().map(|(key, _)| &key[..]));
     let size = |((key, stub), last): (&Entry, _)| key.len() - shared(key, last) + stub.len() + ROW_OVERHEAD;

@@ -1,9 +1,9 @@
 //! One ordered table.
 //!
-//! Its rows are packed in [runs](super::runs), and sled says which run has a key. Given the rows themselves, sled needs
-//! 34 kB of disk for each object, grows in memory with their number, and reads all that it has written at the next start.
-//! Changes wait in memory until several can share the rewriting of a run. A crash loses nothing by that, as it rebuilds
-//! the tables.
+//! Rows are packed in [runs](super::runs), and sled only maps keys to runs. If sled stores the rows itself, it needs 34
+//! kB of disk for each object, grows in memory with their number, and reads all that it has written at the next start.
+//! Changes are buffered in memory so that several can share the rewriting of a run. That loses nothing in a crash,
+//! after which the tables are rebuilt.
 
 use std::collections::BTreeMap;
 use std::ops::{Bound, ControlFlow, Range};
@@ -20,13 +20,13 @@ use super::runs::{self, Entry, Runs, Slot};
 use super::values::Values;
 use crate::store::StoreError;
 
-/// Readers of a table wait while this many are filed.
+/// How many changes are buffered before they are written to the runs. The table's readers wait during that write.
 const MAX_WAITING: usize = 256;
 
 /// Each key's new stub, or none for one that is removed.
 type Changes = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
 
-/// What all the tables share.
+/// The two large files that all the tables share.
 pub(super) struct Files {
     runs: Runs,
     pub(super) values: Values,
@@ -46,7 +46,8 @@ pub(super) struct Table {
     /// The greatest key that a run may have → its slot
     bounds: sled::Tree,
     files: Arc<Files>,
-    /// It is held while the runs are read, and held for writing while they change.
+    /// The buffered changes. This lock also guards the runs: it is held to read them, and held for
+    /// writing to change them.
     waiting: RwLock<Changes>,
 }
 
@@ -76,7 +77,7 @@ pub(super) fn encode(value: &impl Serialize) -> Result<Vec<u8>, StoreError> {
 }
 
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, StoreError> {
-    // Checked as a whole, it is quicker than string by string.
+    // Validating the UTF-8 once is quicker than having serde do it for each string.
     let text = str::from_utf8(bytes).map_err(|error| StoreError::Catalog(error.to_string()))?;
     serde_json::from_str(text).map_err(|error| StoreError::Catalog(error.to_string()))
 }
@@ -116,7 +117,7 @@ impl Table {
         self.rows(Key::default()..Key::last())
     }
 
-    /// The table may be changed meanwhile.
+    /// Iterates over the rows in a range. The table may be changed during the iteration.
     pub(super) fn rows(&self, range: Range<Key>) -> impl Iterator<Item = Result<Row<'_>, StoreError>> {
         let mut start = Some(range.start);
         let batches = std::iter::from_fn(move || {
@@ -145,7 +146,7 @@ impl Table {
         self.put_stub(key, self.files.values.keep(value)?)
     }
 
-    /// For a value that is kept once, and has several rows.
+    /// Adds a row for a value that is already stored, so that several rows can share one value.
     pub(super) fn put_stub(&self, key: Key, stub: Vec<u8>) -> Result<(), StoreError> {
         self.change(key, Some(stub))
     }
@@ -168,13 +169,13 @@ impl Table {
         if waiting.len() < MAX_WAITING { Ok(()) } else { self.file(&mut waiting) }
     }
 
-    /// The one that has, or would have, a key: its bound and its slot. There is none beyond the table's end.
+    /// The bound and the slot of the run that holds, or would hold, a key. `None` if the key is beyond the last run.
     fn run_of(&self, key: &[u8]) -> Result<Option<(IVec, Slot)>, StoreError> {
         let Some((bound, slot)) = self.bounds.range(key..).next().transpose()? else { return Ok(None) };
         Ok(Some((bound, postcard::from_bytes(&slot)?)))
     }
 
-    /// Those from `start`, and up to any `end`.
+    /// Reads a run's entries from `start` up to, but not including, `end` if that is given.
     fn entries(&self, run: Option<Slot>, start: &[u8], end: Option<&[u8]>) -> Result<Vec<Entry>, StoreError> {
         let (Some(slot), mut entries) = (run, Vec::new()) else { return Ok(Vec::new()) };
         self.files.runs.read(slot, |key, stub| {
@@ -190,7 +191,8 @@ impl Table {
         Ok(entries)
     }
 
-    /// As much of a range as one run covers, and where the rest begins.
+    /// Reads as much of a range as one run covers, with buffered changes applied. Also returns the
+    /// key where the rest begins.
     fn next_entries(&self, start: &[u8], end: &[u8]) -> Result<(Vec<Entry>, Option<Key>), StoreError> {
         if start >= end {
             return Ok((Vec::new(), None));
@@ -203,7 +205,7 @@ impl Table {
         Ok((changed(entries, waiting.range::<[u8], _>((Bound::Included(start), Bound::Excluded(end)))), next))
     }
 
-    /// If it fails, the changes still wait, and the table reads as it did.
+    /// Writes the buffered changes to the runs. On failure they stay buffered, and reads return the same results.
     fn file(&self, waiting: &mut Changes) -> Result<(), StoreError> {
         let mut changes = waiting.iter().peekable();
         while let Some((first, _)) = changes.peek() {
@@ -212,7 +214,7 @@ impl Table {
                 std::iter::from_fn(|| changes.next_if(|(key, _)| bound.as_ref().is_none_or(|it| key[..] <= it[..])));
             let entries = changed(self.entries(old, &[], None)?, its_own);
             let mut pieces = runs::split(&entries);
-            // The last keeps the old run's bound and slot, and is written last.
+            // The last piece keeps the old run's bound and slot, and is written last.
             let last = bound.is_some().then(|| pieces.pop()).flatten();
             for piece in pieces {
                 self.bounds

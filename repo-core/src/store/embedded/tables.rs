@@ -34,9 +34,9 @@ pub(super) struct Tables {
     pub(super) timeline: Table,
     /// pid, revision → [`Change`]
     pub(super) history: Table,
-    /// scope, shelf, pid → pid
+    /// scope, visibility key, pid → pid
     pub(super) scopes: Table,
-    /// whole, part → its PID, place and shelves
+    /// whole, part → the part's PID, sequence number and visibility keys
     pub(super) parts: Table,
     /// predicate or target, pid → pid
     pub(super) mentions: Table,
@@ -44,7 +44,7 @@ pub(super) struct Tables {
     pub(super) numbers: Table,
     /// revision, pid → event
     pub(super) feed: Table,
-    /// The same, without creations
+    /// revision, pid → event, leaving out the creation of objects
     pub(super) alterations: Table,
     /// revision falling → the time of its events, if it has any
     pub(super) times: Table,
@@ -58,21 +58,21 @@ pub(super) struct Tables {
     pub(super) uses: Table,
     /// digest → when a version with those bytes was last purged
     pub(super) released: Table,
-    /// key → pid and fingerprint
+    /// idempotency key → pid and the request's fingerprint
     pub(super) receipts: Table,
     /// kind, name → name and text
     pub(super) documents: Table,
     /// pid → its listing and its Dublin Core
     pub(super) listings: Table,
-    /// set, time, revision, pid → the same
+    /// set, time, revision, pid → the value in `listings`
     pub(super) harvest: Table,
     /// set → how many listings it has
     pub(super) set_sizes: Table,
-    /// sled is given it when the tables are flushed.
+    /// Kept in memory, and written to sled only when the tables are flushed.
     pub(super) progress: RwLock<Progress>,
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
     pub(super) parts_in_order: PartsCache,
-    /// Only of what has been filed since they were opened.
+    /// Reflects only the documents that have been written since the tables were opened.
     pub(super) config_revisions: RwLock<ConfigRevisions>,
     /// Held for writing while one object's keys change. It stands in for transactions, which cost far more and
     /// would only add crash safety, which the journal already gives.
@@ -141,7 +141,7 @@ impl Tables {
         })
     }
 
-    /// All but `harvest`, whose values are those of `listings`.
+    /// The tables that own their values: all except `harvest`, which shares those of `listings`.
     pub(super) fn owners(&self) -> impl Iterator<Item = &Table> {
         // With no `..`, a new table cannot be left out here.
         #[rustfmt::skip]
@@ -172,7 +172,7 @@ impl Tables {
         *self.progress.read()
     }
 
-    /// Never waits.
+    /// Returns an object's record if it is in the cache. Never blocks.
     pub(super) fn cached_object(&self, pid: &Pid) -> Option<Arc<ObjectRecord>> {
         self.cache.get(pid)
     }

@@ -1,4 +1,5 @@
-//! Tells the changes that take something out of someone's sight. Those are made even when the disk is nearly full.
+//! Recognises takedowns: changes that hide something from someone. They are committed even when the
+//! disk is nearly full.
 
 use super::tables::Tables;
 use crate::fedora::properties::Activity;
@@ -7,7 +8,7 @@ use crate::model::object::ObjectRecord;
 use crate::store::{Proposal, Proposed, StoreError};
 use crate::{AccessRule, DatastreamId, DocumentKind, State};
 
-/// Whether a rule shuts out anyone whom the old one let in, whatever else it does.
+/// Whether the new rule denies anyone whom the old rule allowed, whatever else it does.
 fn restricts(old: &AccessRule, new: &AccessRule) -> bool {
     old.and(new) != old.and(old) || (new.apply_to_members && !old.apply_to_members && !new.is_empty())
 }
@@ -24,7 +25,7 @@ fn takes_down(record: &ObjectRecord, edits: &[Edit]) -> bool {
         }
         Edit::Traits { id, traits } => traits.state != Activity::Active && traits.state != record.state_of(id),
         Edit::Delete { .. } => true,
-        // A datastream that keeps no versions loses one with every write.
+        // An erasure with a put is no takedown: an unversioned datastream loses a version with every write.
         Edit::Erase { id, .. } => !is_put(id),
         // A client of Fedora's API that repeats a takedown must not be told that it has failed.
         Edit::Audit(_) => edits.len() == 1 && record.status.state != State::Published,
@@ -32,7 +33,7 @@ fn takes_down(record: &ObjectRecord, edits: &[Edit]) -> bool {
     })
 }
 
-/// Whether it puts the object in a collection or a whole whose rule then holds for it.
+/// Whether the edits put the object in a collection or a whole whose access rule then applies to it.
 fn moves_under_a_rule(tables: &Tables, record: &ObjectRecord, edits: &[Edit]) -> Result<bool, StoreError> {
     let mut moved = record.clone();
     edits.iter().filter(|edit| matches!(edit, Edit::Relations(_))).for_each(|edit| moved.edit(edit));
@@ -44,9 +45,9 @@ fn moves_under_a_rule(tables: &Tables, record: &ObjectRecord, edits: &[Edit]) ->
     Ok(false)
 }
 
-/// That includes signing in to make one, and shutting a user out.
+/// Whether a proposal is a takedown. Signing in, which a takedown needs, and locking a user out count too.
 pub(super) fn is_takedown(tables: &Tables, proposal: &Proposal) -> Result<bool, StoreError> {
-    // A purge can have a mark after it.
+    // The purge of a harvested object is followed by a second change, which marks it as purged.
     let ([change] | [change @ Proposed { action: Action::Purge { .. }, .. }, _]) = &proposal.changes[..] else {
         return Ok(false);
     };

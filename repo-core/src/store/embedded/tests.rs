@@ -1,4 +1,4 @@
-//! What is answered between a table's failure and the rebuild that follows it.
+//! Tests of what reads return between a table's failure and the rebuild that follows it.
 
 use super::EmbeddedCatalog;
 use crate::model::change::Action;

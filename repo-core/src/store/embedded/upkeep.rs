@@ -1,4 +1,4 @@
-//! The work on the journal and the tables that goes on beside the commits.
+//! Maintenance of the journal and the tables while the catalog is open: scrubbing, rebuilding, redating and repair.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use crate::store::{Pace, Scrubbed, StoreError, disk, off_thread};
 use crate::{Revision, Timestamp};
 
 impl EmbeddedCatalog {
-    /// It needs no writer, so a journal can be checked and copied after writing has stopped.
+    /// Lists the journal's files without using the writer, so they can be checked and copied after writing has stopped.
     pub(super) async fn files(&self) -> Result<Segments, StoreError> {
         let (dir, last) = (self.journal_dir.clone(), self.directory.tables()?.progress().revision);
         off_thread(move || Segments::within(&dir, last)).await
@@ -38,7 +38,7 @@ impl EmbeddedCatalog {
         off_thread(move || Scrubber::remove_copies(&dir)).await.map(|()| scrubbed)
     }
 
-    /// Builds new tables while the old ones answer, and changes over once they have caught up.
+    /// Builds new tables while the old ones serve reads, and switches over once the new ones have caught up.
     pub(super) async fn renew_tables(&self) -> Result<(), StoreError> {
         let (segments, directory) = (self.writer.between(|journal| journal.segments()).await?, self.directory.clone());
         let built_through = segments.through;
@@ -61,7 +61,8 @@ impl EmbeddedCatalog {
         off_thread(move || Ok(vec![(dir, largest_file()), (directory.dir.clone(), directory.bytes_to_build()?)])).await
     }
 
-    /// The old tables answer until the new ones are built, and the journal changes only then.
+    /// Redates the journal. The old tables serve reads until the new ones are built, and only then
+    /// is the journal changed.
     pub(super) async fn redate_journal(&self) -> Result<u64, StoreError> {
         let _rewriting = self.rewriting.write().await;
         let (directory, clock, dir) = (self.directory.clone(), self.clock.clone(), self.journal_dir.clone());

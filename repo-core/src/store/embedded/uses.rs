@@ -1,4 +1,4 @@
-//! Which versions use each blob, and when stored bytes were last let go of.
+//! Which versions use each blob, and when a version with given bytes was last purged.
 
 use super::keys::Key;
 use super::tables::Tables;
@@ -6,7 +6,7 @@ use crate::store::{Blob, StoreError, Use};
 use crate::{DatastreamId, Digest, Pid, Timestamp, Version};
 
 impl Tables {
-    /// `key` is the version's own.
+    /// Records that a version uses its blob, if it has one. `key` is the version's key in the `versions` table.
     pub(super) fn hold(
         &self,
         key: &Key,

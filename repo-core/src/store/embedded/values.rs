@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::file::{self, LargeFile};
 use crate::store::StoreError;
 
-/// A value up to this size is not worth a read of its own.
+/// A value up to this size is stored inline in its row, since it is not worth a read of its own.
 const SMALL_BYTES: usize = 128;
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// What a table keeps for a value.
+/// What a row stores for a value: the value itself, or its location in the file.
 #[derive(Serialize, Deserialize)]
 enum Stub<'a> {
     Whole(&'a [u8]),
@@ -26,7 +26,7 @@ pub(super) struct Values {
     tail: RwLock<Tail>,
 }
 
-/// What has yet to be written, and where it goes.
+/// The write buffer, and the file offset at which it will be written.
 struct Tail {
     offset: u64,
     bytes: Vec<u8>,
@@ -38,7 +38,7 @@ impl Values {
         Ok(Self { file, tail: RwLock::new(Tail { offset, bytes: Vec::new() }) })
     }
 
-    /// Gives the stub that [`Self::fetch`] takes.
+    /// Stores a value, and returns the stub that [`Self::fetch`] takes.
     pub(super) fn keep(&self, value: &[u8]) -> Result<Vec<u8>, StoreError> {
         if value.len() <= SMALL_BYTES {
             return Ok(postcard::to_stdvec(&Stub::Whole(value))?);
@@ -70,14 +70,14 @@ impl Values {
         Ok(if let Stub::Place { len, .. } = postcard::from_bytes(stub)? { len as u64 } else { 0 })
     }
 
-    /// With those that have been replaced.
+    /// The total size of the values in the file and its write buffer, including those that have been replaced.
     pub(super) fn bytes_kept(&self) -> u64 {
         let tail = self.tail.read();
         tail.offset + tail.bytes.len() as u64
     }
 
     pub(super) fn flush(&self) -> Result<(), StoreError> {
-        // Readers go on while the disk takes it.
+        // An upgradable lock lets readers continue during the write.
         let tail = self.tail.upgradable_read();
         self.file.write(tail.offset, &tail.bytes)?;
         let offset = tail.offset + tail.bytes.len() as u64;

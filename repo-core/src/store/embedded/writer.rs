@@ -1,4 +1,4 @@
-//! The one thread that commits. All that arrives during one sync shares the next: group commit.
+//! The single thread that commits, using group commit: all proposals that arrive during one fsync share the next.
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
@@ -17,7 +17,7 @@ use crate::store::projection::{MAX_GROUP_CHANGES, admit, take_group};
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
-/// Says whether the thread is to go on.
+/// Work to run on the writer's thread. It returns whether the thread should keep running.
 type WriterTask = Box<dyn FnOnce(&mut Journal) -> bool + Send>;
 
 enum Request {
@@ -46,7 +46,7 @@ impl Writer {
         self.ask(|reply| Request::Commit(proposal, reply)).await
     }
 
-    /// Does some work after every commit that was asked for so far, and before any other.
+    /// Runs `work` on the writer's thread, after every commit requested so far and before any later one.
     pub(super) async fn between<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Journal) -> Result<T, StoreError> + Send + 'static,
@@ -54,7 +54,7 @@ impl Writer {
         self.task(true, work).await
     }
 
-    /// The same, and there is no other.
+    /// Runs `work` as the writer's last task, and waits for the writer to stop.
     pub(super) async fn last(
         &self,
         work: impl FnOnce(&mut Journal) -> Result<(), StoreError> + Send + 'static,
@@ -92,14 +92,15 @@ impl Writer {
 struct Committer {
     journal: Journal,
     last_change: LastChange,
-    /// The journal's.
+    /// The journal's folder.
     dir: PathBuf,
     directory: Arc<CatalogDirectory>,
     clock: Arc<Clock>,
     waiting: VecDeque<(Proposal, Reply<Commit>)>,
 }
 
-/// Who waits for a group, each with the object that they have changed, and the turns that they hold until then.
+/// For each proposal in a group: its object's PID, the proposal (which holds the caller's locks),
+/// and the reply channel.
 type Replies = Vec<(Option<Pid>, Proposal, Reply<Commit>)>;
 
 impl Committer {
@@ -119,7 +120,8 @@ impl Committer {
                 return;
             }
         }
-        // With no marker left, the next start rebuilds the tables from what the journal really holds.
+        // No clean-shutdown marker is written, so the next start rebuilds the tables from what the
+        // journal really holds.
         tracing::error!("the journal cannot be written, so writing has stopped; restart once the disk is mended");
     }
 
@@ -131,7 +133,7 @@ impl Committer {
                 self.journal.append(&group)?;
                 self.last_change.advance(self.journal.last());
             }
-            // It is in the journal, so it must not be answered as a write that stored nothing.
+            // The group is already in the journal, so the error must not be one which implies that nothing was stored.
             projection::apply(&*tables, &group)
                 .inspect_err(|cause| self.directory.note_fault(cause))
                 .map_err(|_| StoreError::Stopped)?;
@@ -145,7 +147,8 @@ impl Committer {
         }
     }
 
-    /// Why a proposal cannot be taken now: for an ordinary one, for one that may draw on the reserve, and for a takedown.
+    /// The error, if any, that currently refuses each class of proposal: ordinary ones, those that may draw on the
+    /// reserve, and takedowns.
     fn obstacles(&self) -> [Option<StoreError>; 3] {
         let (reserve, dirs) = (self.directory.reserve, [&self.dir, &self.directory.dir]);
         let unsound = (!self.directory.is_sound()).then_some(StoreError::Stopped);

@@ -8,11 +8,11 @@ use super::line::{self, Line, Numbers};
 use crate::Revision;
 use crate::store::StoreError;
 
-/// Changes that have no whole line.
+/// A range of changes for which the journal has no intact line.
 pub(crate) type Gap = RangeInclusive<Revision>;
 
 impl Segments {
-    /// All that are in the files where these changes belong.
+    /// Finds all the gaps in the files that should hold the revisions in `near`.
     pub(in crate::store) fn gaps(&self, near: &[Revision]) -> Result<Vec<Gap>, StoreError> {
         let following = |revision: &Revision| self.files.partition_point(|file| file.first <= *revision);
         let mut gaps = Vec::new();

@@ -10,12 +10,12 @@ use crate::{Digest, Revision};
 
 const CHECKSUM_CHARS: usize = 64;
 
-/// As much of a line as a reader wants.
+/// A journal line, deserialised only as far as a reader needs.
 pub(crate) trait Line: DeserializeOwned {
     fn revisions(&self) -> impl Iterator<Item = Revision>;
 }
 
-/// Enough to know that no change is missing, and much quicker to read than the whole.
+/// Only a line's revisions: enough to check that no change is missing, and much quicker to parse than a [`Group`].
 #[derive(Deserialize)]
 pub(super) struct Numbers {
     changes: Vec<Numbered>,
@@ -88,7 +88,7 @@ impl Group {
     }
 }
 
-/// Of a line that is whole.
+/// The revision of a line's first change, or `None` if the line is damaged.
 pub(in crate::store) fn first_revision(line: &[u8]) -> Option<Revision> {
     serde_json::from_slice::<Numbers>(verified_json(line)?).ok()?.revisions().next()
 }
@@ -104,7 +104,8 @@ pub(crate) fn verified_json(line: &[u8]) -> Option<&[u8]> {
     (Digest::of(json).to_string().as_bytes() == checksum).then_some(json)
 }
 
-/// Tells decay from a torn write. A torn line lacks its end, or has zeros where pages never reached the disk.
+/// Whether a line that fails its checksum was written completely, and so was corrupted later. A torn write lacks its
+/// end, or has zeros where pages never reached the disk.
 pub(super) fn was_written_whole(line: &[u8]) -> bool {
     let starts_well = line.get(..CHECKSUM_CHARS).is_some_and(|checksum| checksum.iter().all(u8::is_ascii_hexdigit));
     let has_hole = line.windows(2).any(|pair| pair == [0, 0]) || line.first() == Some(&0) || line.ends_with(b"\0\n");

@@ -23,7 +23,7 @@ fn whole_lines(bytes: &[u8]) -> BTreeMap<Revision, Whole<'_>> {
     bytes.split_inclusive(|byte| *byte == b'\n').filter_map(read).collect()
 }
 
-/// Says whether anything was replaced.
+/// Repairs the segment that starts at `first` from a backup's `copy`. Returns whether anything was replaced.
 pub(crate) fn mend(dir: &Path, first: Revision, copy: &[u8]) -> Result<bool, StoreError> {
     let file = SegmentFile::within(dir, first);
     let next_file = Segments::within(dir, Revision::LAST)?.files.iter().map(|file| file.first).find(|it| *it > first);
@@ -33,7 +33,7 @@ pub(crate) fn mend(dir: &Path, first: Revision, copy: &[u8]) -> Result<bool, Sto
     disk::write_file(&file.path, &new).map(|()| true)
 }
 
-/// A file's new bytes, if they differ. It fails unless every damaged line can be replaced.
+/// Returns a file's repaired bytes, or `None` if it needs no repair. Fails unless every damaged line can be replaced.
 pub(in crate::store) fn mended(
     SegmentFile { first, path, .. }: &SegmentFile,
     next_file: Option<Revision>,
@@ -56,7 +56,7 @@ pub(in crate::store) fn mended(
         old.rsplit(|byte| *byte == b'\n').next().filter(|tail| !line::was_written_whole(tail)).unwrap_or_default();
     let is_complete = match next_file {
         Some(next_file) => next == next_file || (stored.is_none() && next > first),
-        // Only its length tells how much the last file held.
+        // For the last file, only its length shows how much it held.
         None => new.len() + torn.len() >= old.len() && own.keys().all(|at| *at < next),
     };
     if !is_complete {

@@ -1,7 +1,7 @@
-//! The journal: the commit point, and the truth from which the catalog is rebuilt.
+//! The journal: the commit point, and the source of truth from which the catalog is rebuilt.
 //!
-//! It is a row of append-only text files, each named after its first revision. A line is one group of changes that
-//! were synced together, so a crash can only ever tear the last line.
+//! It is a sequence of append-only text files (segments), each named after its first revision. A line is one group of
+//! changes that were synced together, so a crash can only ever tear the last line.
 
 mod gaps;
 mod last_change;
@@ -30,9 +30,9 @@ pub(crate) use self::survey::Survey;
 use super::{IoContext, StoreError, disk};
 use crate::{Revision, Timestamp};
 
-/// A start reads the whole of the last segment.
+/// The size at which a new segment is begun. It bounds startup time, since a start reads the whole last segment.
 pub(super) const SEGMENT_BYTES: u64 = 32 << 20;
-/// How the names of the copies begin that are kept of what had to be cut off or replaced.
+/// The name prefix of the copies that are kept of truncated or replaced journal data.
 const TORN: &str = "torn-";
 
 pub(super) struct Journal {
@@ -41,9 +41,9 @@ pub(super) struct Journal {
     file: File,
     len: u64,
     last: Revision,
-    /// A later segment may be there already, so nothing more can go in this one.
+    /// Set if a later segment may exist already, so that nothing more may be appended to this one.
     is_sealed: bool,
-    /// A disk that fails to sync cannot be trusted with more.
+    /// Set after a failure, such as a failed fsync, that makes further writes unsafe.
     is_broken: bool,
 }
 
@@ -72,11 +72,11 @@ impl Journal {
         Self::open_through(dir, Revision::default())
     }
 
-    /// Opens a journal that is known to have held a change. If it does not, it is left as it is.
+    /// Like [`Self::open`], but fails and leaves the journal as it is if it ends before revision `expected`.
     pub(super) fn open_through(dir: &Path, expected: Revision) -> Result<Self, StoreError> {
         redate::finish(dir)?;
         let mut segments = Segments::within(dir, Revision::LAST)?;
-        // Checked at every start, as a rebuild that found this out might come years later.
+        // The first file is checked for at every start, since the next rebuild, which would miss it, may be years away.
         segments.require_start(0, Revision(1))?;
         let newest = segments.files.pop().unwrap_or_else(|| SegmentFile::within(dir, Revision(1)));
         let Scanned { last, len, torn } = newest.scan(Revision::LAST, &mut |_: Group, _| Ok(()))?;
@@ -90,7 +90,7 @@ impl Journal {
             file.set_len(len).trying_to("shorten", &path)?;
             tracing::warn!(bytes = torn.len(), copy = %copy.display(), "cut an unfinished write off the journal");
         }
-        // A killed process can leave a whole line, or a new file, that is not yet on the disk, and both are now built on.
+        // A killed process can leave a complete line or a new file unsynced, and later commits will depend on both.
         disk::sync_file(&file, &path)?;
         disk::sync_dir(dir)?;
         Ok(Self { dir: dir.to_owned(), path, file, len, last, is_sealed: false, is_broken: false })
@@ -119,7 +119,8 @@ impl Journal {
         }
         let written = self.file.write_all(&text).trying_to("write", &self.path);
         if let Err(error) = written.and_then(|()| disk::sync_file(&self.file, &self.path)) {
-            // After a failed sync the system forgets the failure, so the line is cut off and never synced again.
+            // The kernel reports a failed fsync only once, so a retry would prove nothing: the line
+            // is truncated instead.
             let cut = self.file.set_len(self.len).trying_to("shorten", &self.path);
             let is_undone = cut.and_then(|()| disk::sync_file(&self.file, &self.path)).is_ok();
             self.is_broken = !is_undone || !matches!(error, StoreError::Full);
@@ -142,7 +143,8 @@ impl Journal {
     }
 }
 
-/// Reads any bytes as a segment, and as a line whose checksum holds. What is read must be written back the same.
+/// The fuzzing entry point: parses arbitrary bytes as a segment, and as a line with a valid checksum. Whatever parses
+/// must survive a round trip unchanged.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn exercise(bytes: &[u8]) {
     for text in [bytes.to_vec(), line::sealed(bytes)] {

@@ -1,6 +1,6 @@
 //! Gives new dates to the changes that a wrong clock has dated in the future.
 //!
-//! Their true dates are not known. They keep their order and end at the present, where the next harvest finds them.
+//! Their true dates are not known. They keep their order and the last is dated now, so the next harvest finds them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -14,26 +14,27 @@ use crate::model::time::TOLERANCE_MILLIS;
 use crate::store::{IoContext, StoreError, disk};
 use crate::{DocumentKind, Revision, Timestamp};
 
-/// A shorter time between two changes is kept, since versions' dates are worked out from it. A longer one is cut to this.
+/// The longest interval that is kept between two redated changes. Shorter ones are preserved exactly, since versions'
+/// dates are derived from them.
 const LONGEST_STEP_MILLIS: i64 = 1000;
-/// Holds the new files while they are written. A start removes it.
+/// The folder that holds the new files while they are being written. It is removed at startup.
 const UNFINISHED: &str = ".tmp-redated";
-/// Holds them once all are whole, until each has replaced its old file. A start finishes that.
+/// The folder that holds the complete new files until each has replaced its old one. Startup finishes that move.
 const FINISHED: &str = "redated";
 
 pub(in crate::store) struct Redating {
     /// Any later date is in the future.
     cutoff: Timestamp,
-    /// By the old dates.
+    /// The new date for each old date.
     new_dates: BTreeMap<Timestamp, Timestamp>,
-    /// No change in a file that begins before this one is affected.
+    /// The first revision of the earliest file that can be affected.
     first_file: Revision,
     /// The new date of the last change.
     pub(in crate::store) latest: Timestamp,
     pub(in crate::store) changes: u64,
 }
 
-/// The members of a document that hold readings of our clock, at any depth.
+/// The names of a document's JSON members, at any depth, that hold times taken from this repository's clock.
 fn dated_members(kind: DocumentKind) -> &'static [&'static str] {
     use DocumentKind::{Annotation, Damage, FixityAudit, FixityCheck, Session, Source, Token, User};
     match kind {
@@ -47,7 +48,7 @@ fn dated_members(kind: DocumentKind) -> &'static [&'static str] {
 }
 
 impl Redating {
-    /// `goes_on` is called before each file, and can stop it.
+    /// Works out the new dates. `goes_on` is called before each file, and cancels the work by returning an error.
     pub(in crate::store) fn plan(
         segments: &Segments,
         now: Timestamp,
@@ -82,26 +83,27 @@ impl Redating {
         Ok(Self { cutoff, new_dates, first_file, latest: start.plus_millis(span), changes })
     }
 
-    /// The new date of the last change at or before a time, and how much later that time is.
+    /// The new date of the last change at or before `time`, and how many milliseconds after that change `time` is.
     fn place(&self, time: Timestamp) -> Option<(Timestamp, i64)> {
         self.new_dates.range(..=time).next_back().map(|(old, new)| (*new, time.millis() - old.millis()))
     }
 
-    /// Moves a date that is a change's, or follows from one. Any other came from another repository, and stays.
+    /// Moves a date that is a change's own or is derived from one. Any other came from another repository, and is kept.
     fn shift(&self, date: &mut Timestamp) {
         if let Some((new, after)) = self.place(*date).filter(|(_, after)| *after < LONGEST_STEP_MILLIS) {
             *date = new.plus_millis(after);
         }
     }
 
-    /// For a reading of the clock that is in the future: the new date of the change before it, or of the first.
+    /// The replacement for a timestamp in the future: the new date of the change before it, or else of the first
+    /// redated change.
     fn nearest(&self, text: &str) -> Option<String> {
         let time = text.parse().ok().filter(|time| *time > self.cutoff)?;
         let new = self.place(time).map(|(new, _)| new).or(self.new_dates.values().next().copied())?;
         Some(new.to_string())
     }
 
-    /// Says whether anything has changed.
+    /// Redates the named members of a JSON value, at any depth. Returns whether any changed.
     fn redate_members(&self, value: &mut Value, members: &[&str]) -> bool {
         let redate = |(name, value): (&String, &mut Value)| {
             match value.as_str().filter(|_| members.contains(&name.as_str())).and_then(|text| self.nearest(text)) {
@@ -138,7 +140,7 @@ impl Redating {
                 edits.iter_mut().for_each(|edit| self.redate_edit(edit));
             }
             Action::Document { kind, name, text } => {
-                // A finished audit is named after its start.
+                // The document of a finished fixity audit is named after its start time.
                 if let Some(new) = self.nearest(name).filter(|_| *kind == DocumentKind::FixityAudit) {
                     *name = new;
                 }
@@ -152,7 +154,7 @@ impl Redating {
         }
     }
 
-    /// Gives the group's new line, if it has one.
+    /// Redates a group, and returns its new journal line, or `None` if the group is not affected.
     pub(in crate::store) fn apply(&self, group: &mut Group, path: &Path) -> Result<Option<Vec<u8>>, StoreError> {
         let Some(first) = group.changes.iter().position(|change| change.committed() > self.cutoff) else {
             return Ok(None);
@@ -163,7 +165,7 @@ impl Redating {
 }
 
 impl Journal {
-    /// Redates a sealed journal: all of it, or none. That is only done once `prepare` has succeeded with the new files.
+    /// Redates a sealed journal atomically. The new files replace the old only after `prepare` has succeeded on them.
     pub(in crate::store) fn redate<T>(
         &mut self,
         redating: &Redating,
@@ -187,7 +189,7 @@ impl Journal {
         };
         let prepared = { write }().inspect_err(|_| drop(disk::remove(&unfinished)))?;
         let replaced = disk::place(&unfinished, &self.dir.join(FINISHED)).and_then(|()| finish(&self.dir));
-        // Only a start can tell which files are now in force.
+        // After a failure here, only a restart can tell whether the old files or the new ones are in force.
         self.is_broken |= replaced.is_err();
         replaced.map(|()| prepared)
     }

@@ -1,7 +1,7 @@
 //! Takes what was purged or superseded out of the journal's sealed files.
 //!
-//! Every change keeps its number and its time, and replays to the same effect on all that is left. So the journal is
-//! whole with any of its files scrubbed and the others not, and a crash needs no repair.
+//! Every change keeps its revision and its time, and replaying it has the same effect on everything that remains. So
+//! the journal is valid with only some of its files scrubbed, and a crash needs no repair.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -14,7 +14,7 @@ use crate::{Digest, DocumentKind, Revision};
 
 pub(in crate::store) struct Scrubber {
     pub(in crate::store) survey: Survey,
-    /// The small content that is in use, by the start of its digest, which takes a quarter of the memory.
+    /// The small content that is in use, by the first 8 bytes of its digest, which take a quarter of the memory.
     wanted: HashSet<[u8; 8]>,
 }
 
@@ -22,7 +22,7 @@ fn start_of(digest: Digest) -> [u8; 8] {
     std::array::from_fn(|index| digest.as_bytes()[index])
 }
 
-/// As much of a purged object's edit as datestamps and sets follow from, its own and those of its members.
+/// Reduces a purged object's edit to what datestamps and sets depend on, both the object's own and its members'.
 fn outline(edit: &Edit) -> Option<Edit> {
     Some(match edit {
         Edit::Status(status) => Edit::Status(Status { state: status.state, ..Status::default() }),
@@ -53,14 +53,15 @@ impl Scrubber {
             Action::Document { kind, name, .. } if self.survey.is_superseded(*kind, name, revision) => {
                 Action::Forgotten
             }
-            // Any other removal stays, so that no line from an older backup can bring a token or a user back.
+            // Removals of other documents are kept, so that no line from an older backup can bring
+            // back a token or a user.
             Action::Document { kind: DocumentKind::Damage, text: None, .. } => Action::Forgotten,
             _ => return,
         };
         (change.author, change.message) = (String::new(), None);
     }
 
-    /// The file's new bytes and its old ones, if they differ.
+    /// Returns the file's scrubbed bytes and its old bytes, or `None` if they are the same.
     pub(in crate::store) fn scrubbed(&self, file: &SegmentFile) -> Result<Option<(Vec<u8>, Vec<u8>)>, StoreError> {
         let (mut bytes, mut before) = (Vec::new(), Vec::new());
         file.read(Revision::LAST, &mut |mut group: Group, text| {
@@ -74,7 +75,7 @@ impl Scrubber {
         Ok((bytes != before).then_some((bytes, before)))
     }
 
-    /// The copies of torn and damaged lines can hold anything.
+    /// Deletes the saved copies of torn and damaged lines, since they may hold purged data.
     pub(in crate::store) fn remove_copies(dir: &Path) -> Result<(), StoreError> {
         disk::remove_where(dir, |path| disk::name(path).starts_with(TORN))?;
         disk::sync_dir(dir)

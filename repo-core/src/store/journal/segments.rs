@@ -11,20 +11,25 @@ use super::line::{self, Line, Numbers};
 use crate::store::{IoContext, Pace, StoreError, disk, off_thread};
 use crate::{Digest, Revision};
 
-/// One file of the journal, as far as some change.
+/// Describes one file of the journal, up to a given change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Segment {
+    /// The revision of the file's first change, after which the file is named.
     pub first: Revision,
+    /// The revision of the last change that is covered. The file may have grown since.
     pub last: Revision,
+    /// The digest of the file's bytes, up to the end of the line that holds `last`.
     pub digest: Digest,
 }
 
+/// Damage or a gap that was found in the journal.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct JournalFault {
-    /// A change in the file that is at fault.
+    /// The first revision of the file that is damaged or missing.
     pub revision: Revision,
+    /// A message that says what is wrong and where.
     pub detail: String,
 }
 
@@ -36,7 +41,7 @@ pub(super) fn damage(path: &Path, offset: u64, cause: impl ToString) -> StoreErr
     StoreError::JournalDamaged { path: path.to_owned(), offset, cause: cause.to_string() }
 }
 
-/// Takes a line's changes and its bytes.
+/// A callback that receives each line, both parsed and as raw bytes.
 pub(crate) type Visit<'a, L> = &'a mut dyn FnMut(L, &[u8]) -> Result<(), StoreError>;
 
 /// How far a segment could be read.
@@ -47,13 +52,13 @@ pub(super) struct Scanned {
     pub(super) torn: Vec<u8>,
 }
 
-/// Gives all the bytes of a segment that is not on a disk. It may block.
+/// Fetches all the bytes of a segment that is not a local file. It may block.
 pub(in crate::store) type Fetch = Arc<dyn Fn() -> Result<Vec<u8>, StoreError> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct SegmentFile {
     pub(crate) first: Revision,
-    /// For one that is fetched, only a name for messages.
+    /// The file's path. For a fetched segment it is only a name for messages.
     pub(crate) path: PathBuf,
     fetch: Option<Fetch>,
 }
@@ -71,7 +76,8 @@ impl SegmentFile {
         Self { fetch: Some(fetch), ..Self::within(dir, first) }
     }
 
-    /// It stops after `through`, so a line that is being written is never met.
+    /// Visits the file's lines. It stops after revision `through`, so it never meets a line that is
+    /// still being written.
     pub(super) fn scan<L: Line>(&self, through: Revision, visit: Visit<'_, L>) -> Result<Scanned, StoreError> {
         if let Some(fetch) = &self.fetch {
             return self.scan_from(&fetch()?[..], through, visit);
@@ -109,7 +115,7 @@ impl SegmentFile {
         Ok(scanned)
     }
 
-    /// For a file that must be whole as far as it is read. Gives its last change.
+    /// Like [`Self::scan`], but a torn line is an error. Returns the last revision that was read.
     pub(crate) fn read<L: Line>(&self, through: Revision, visit: Visit<'_, L>) -> Result<Revision, StoreError> {
         let Scanned { last, len, torn } = self.scan(through, visit)?;
         if torn.is_empty() { Ok(last) } else { Err(damage(&self.path, len, "a record is incomplete")) }
@@ -124,7 +130,7 @@ impl SegmentFile {
         Ok(bytes)
     }
 
-    /// Whole or not.
+    /// The file's raw bytes, without any check for damage.
     pub(super) fn stored_bytes(&self) -> Result<Vec<u8>, StoreError> {
         self.fetch.as_ref().map_or_else(|| std::fs::read(&self.path).trying_to("read", &self.path), |fetch| fetch())
     }
@@ -161,12 +167,12 @@ impl Segments {
         Ok(Self::new(dir, disk::entries(dir)?.into_iter().filter_map(of_path).collect(), through))
     }
 
-    /// Of each file that is on a disk.
+    /// The size in bytes of each file. A fetched segment counts as zero.
     pub(in crate::store) fn lengths(&self) -> impl Iterator<Item = u64> {
         self.files.iter().map(|file| disk::size(&file.path))
     }
 
-    /// Where the file at a position has to begin. After the last, that is the end.
+    /// Fails unless the file at `position` begins at `expected`. Past the last file, `expected` must follow `through`.
     pub(crate) fn require_start(&self, position: usize, expected: Revision) -> Result<(), StoreError> {
         let found = self.files.get(position).map_or(self.through.next(), |file| file.first);
         let gap =
@@ -174,7 +180,8 @@ impl Segments {
         (found == expected).then_some(()).ok_or_else(gap)
     }
 
-    /// `read` gives a file's last change. Files that hold nothing later than `after` are passed over.
+    /// Calls `read` on each file, and checks that there is no gap between files. `read` returns the file's last
+    /// revision. Files that hold nothing later than `after` are skipped.
     pub(crate) fn each(
         &self,
         after: Revision,
@@ -206,7 +213,8 @@ impl Segments {
         self.each(Revision::default(), |file| Ok(all.push_mut(file.describe(self.through)?).last)).map(|()| all)
     }
 
-    /// What is wrong with the file at a position, or with what follows it. A store that is away is an error.
+    /// Checks the file at `position`, and that the next file follows on from it. An unreachable
+    /// store is an error, not a fault.
     fn fault(&self, position: usize) -> Result<Option<JournalFault>, StoreError> {
         let check = || {
             if position == 0 {
@@ -222,7 +230,7 @@ impl Segments {
         }
     }
 
-    /// Reads every file. `length` gives the bytes that one is counted as.
+    /// Checks every file. `length` returns the bytes that a file is charged against the rate limit.
     pub(in crate::store) async fn faults(
         self,
         pace: &Pace,

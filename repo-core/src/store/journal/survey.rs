@@ -1,4 +1,4 @@
-//! Works out, from a journal alone, which of its changes and files still count.
+//! Works out, from a journal alone, which of its changes and stored files have not been purged or superseded.
 
 use std::collections::HashMap;
 
@@ -10,7 +10,8 @@ use crate::{DocumentKind, File, Pid, Revision};
 
 #[derive(Default)]
 pub(crate) struct Survey {
-    /// Each of these has the last revision at which that happened.
+    /// This map and the next two hold the last revision at which each key was purged, had versions
+    /// erased, or was written.
     purged: HashMap<Pid, Revision>,
     erased_from: HashMap<Pid, Revision>,
     written: HashMap<(DocumentKind, String), Revision>,
@@ -18,7 +19,7 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// Whatever is removed later than `through` counts as still there.
+    /// Surveys a journal. Anything that is removed after revision `through` counts as still present.
     pub(crate) fn of(segments: &Segments, through: Revision) -> Result<Self, StoreError> {
         let mut survey = Self { through, ..Self::default() };
         segments.replay(Revision::default(), |group: Group| {
@@ -38,7 +39,7 @@ impl Survey {
         Ok(survey)
     }
 
-    /// Of the last purge of an object or a version.
+    /// The revision of the last purge of an object or a version.
     pub(crate) fn last_removal(&self) -> Revision {
         self.purged.values().chain(self.erased_from.values()).max().copied().unwrap_or_default()
     }
@@ -52,7 +53,7 @@ impl Survey {
             || kind.object_in(name).is_some_and(|pid| self.is_purged(&pid, revision))
     }
 
-    /// Visits each version that is left, if its bytes are held here.
+    /// Visits the file of each remaining version whose bytes this repository holds.
     pub(crate) fn files(&self, segments: &Segments, mut visit: impl FnMut(&File)) -> Result<(), StoreError> {
         let mut ledgers = HashMap::<Pid, ObjectHistory>::new();
         let mut visit = |file: &File| {
@@ -66,7 +67,7 @@ impl Survey {
                     continue;
                 };
                 let edits = change.action.edits();
-                // An erasure names versions by their numbers, which have to be counted again.
+                // An erasure names versions by number, so the object's history is replayed to number them again.
                 if change.revision <= self.through && self.erased_from.contains_key(pid) {
                     let history = ledgers.entry(pid.clone()).or_insert_with(ObjectHistory::blank);
                     let _ = history.apply(change.time, edits.iter().filter(|edit| edit.datastream().is_some()));

@@ -115,7 +115,7 @@ fn a_damaged_line_is_mended_from_a_copy_that_has_it_and_from_no_other() {
         let mut bytes = whole.clone();
         bytes[position] ^= 4;
         fs::write(&path, &bytes).unwrap();
-        // A line that has lost its end takes the next one along.
+        // A line that has lost its newline spoils the next line too.
         let is_in_copy = position < older.len() - 1;
         assert_eq!(mend(dir.path(), Revision(1), older).is_ok(), is_in_copy, "byte {position}");
         assert_eq!(fs::read(&path).unwrap(), if is_in_copy { whole.clone() } else { bytes });
@@ -142,7 +142,8 @@ fn gaps_are_just_the_changes_that_have_no_whole_line() {
     assert_eq!(gaps(1), [Revision(1)..=Revision(5)]);
 }
 
-/// In three files: an object from the past, and two changes a decade ahead, of which the second erases what the first put.
+/// A journal of three files: a change in the past, and two dated a decade ahead, of which the second erases the
+/// versions that the first added.
 fn journal_with_future_dates() -> (TempDir, Journal) {
     use crate::model::change::Edit;
     let (dir, future) = (journal_of(0, true), Timestamp::now().plus_millis(315_000_000_000));
@@ -164,7 +165,7 @@ fn journal_with_future_dates() -> (TempDir, Journal) {
     (dir, journal)
 }
 
-/// The changes' dates after a start, once it has been checked that the erasure still names the versions by theirs.
+/// Reopens the journal and returns the changes' dates, checking that the erasure still matches its versions' dates.
 fn dates(dir: &Path) -> Vec<Timestamp> {
     let (mut history, mut dates) = (crate::model::replay::ObjectHistory::blank(), Vec::new());
     let replay = |Group { changes, .. }: Group| {
@@ -193,7 +194,7 @@ fn a_redating_that_is_cut_short_is_made_whole_or_not_at_all() {
     assert_eq!(dates(dir.path()), [Timestamp::EPOCH, now.plus_millis(-1000), now]);
 }
 
-/// A parser's refusal of an unknown name lists the known ones.
+/// The names of an enum's variants, taken from serde's error message for an unknown name.
 fn kinds_of<T: serde::de::DeserializeOwned>() -> Vec<String> {
     let refusal = serde_json::from_str::<T>("\"?\"").err().unwrap().to_string();
     refusal.split('`').skip(3).step_by(2).map(String::from).collect()

@@ -14,27 +14,29 @@ use crate::StoreError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const SILENCE: Duration = Duration::from_secs(30);
-/// Where Debian's server listens.
+/// The default folder of Unix sockets, where Debian's PostgreSQL server listens.
 const SOCKETS: &str = "/var/run/postgresql";
 
-/// `postgres://USER@HOST/NAME`, with libpq's parameters. It never shows its password.
+/// The address of a PostgreSQL database, parsed from `postgres://USER@HOST/NAME` with libpq's parameters. Neither
+/// `Display` nor `Debug` shows the password.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Database {
     config: Config,
     pub(super) tls: Tls,
-    /// The most that are opened for reading.
+    /// The most connections that a server opens for reads. Locks and commits use up to three more.
     pub connections: usize,
 }
 
 impl Database {
+    /// The default for [`Self::connections`].
     pub const CONNECTIONS: usize = 10;
 
     pub(in crate::store) fn unfit(&self, cause: impl ToString) -> StoreError {
         StoreError::UnfitStore { store: self.to_string(), cause: cause.to_string() }
     }
 
-    /// The settings for each of its hosts alone.
+    /// A separate connection configuration for each host in the address.
     pub(super) fn hosts(&self) -> impl Iterator<Item = Config> {
         let (all, ports) = (&self.config, self.config.get_ports());
         (0..all.get_hosts().len().max(all.get_hostaddrs().len())).map(move |place| {
@@ -53,15 +55,15 @@ impl Database {
             one.application_name(all.get_application_name().unwrap_or("trilby"));
             one.connect_timeout(all.get_connect_timeout().copied().unwrap_or(CONNECT_TIMEOUT));
             one.ssl_mode(all.get_ssl_mode()).ssl_negotiation(all.get_ssl_negotiation());
-            // A standby would answer from the past.
+            // Require a primary, since a standby could return stale data.
             one.channel_binding(all.get_channel_binding()).target_session_attrs(TargetSessionAttrs::ReadWrite);
-            // One connection can die by itself, in a firewall that forgets it.
+            // Keepalives detect a single connection that has died, as when a firewall drops it.
             one.keepalives_idle(SILENCE).tcp_user_timeout(SILENCE);
             one
         })
     }
 
-    /// It counts only if the address has none.
+    /// Sets the password, unless the address already has one.
     pub fn or_password(mut self, password: Option<&str>) -> Self {
         if let Some(password) = password.filter(|_| self.config.get_password().is_none()) {
             self.config.password(password);
@@ -70,7 +72,7 @@ impl Database {
     }
 }
 
-/// Takes out the parameters that the client does not know, or not with all of libpq's values.
+/// Splits off the TLS parameters, which the client either does not know or does not accept with all of libpq's values.
 fn split_tls(text: &str) -> Result<(String, SslMode, Tls), String> {
     let credentials_end = text.find('@').unwrap_or(0);
     let (start, query) = text.split_at(text[credentials_end..].find('?').map_or(text.len(), |at| credentials_end + at));

@@ -1,16 +1,16 @@
-//! Rows that wait to be written, so that each table takes one or two statements however many there are.
+//! Buffers rows to be written, so that each table needs only one or two statements, however many rows there are.
 
 use std::collections::BTreeMap;
 
 use super::values::Cell;
 
-/// Columns are given as `name type`, apart by commas.
+/// A table's name, key columns and other columns. Columns are given as `name type`, separated by commas.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Table {
     name: &'static str,
     key: &'static str,
     rest: &'static str,
-    /// What to set where the key is taken. Without it, the new row replaces the old.
+    /// The `SET` clause to use if the key exists already. With `None`, the new row replaces the old.
     merge: Option<&'static str>,
 }
 
@@ -39,7 +39,7 @@ pub(super) const DOCUMENTS: Table = table("documents", "kind text, name text", "
 pub(super) const FEED: Table = table("feed", "revision bigint, pid text", "time bigint, kind text");
 pub(super) const LISTINGS: Table = table("listings", "pid text", "listing json");
 pub(super) const HARVEST: Table = table("harvest", "set_key bytea, datestamp bigint, revision bigint, pid text", "");
-/// So sending bytes again mends them.
+/// Small content. Stored bytes that differ are overwritten, so uploading a file again repairs it.
 pub(super) const CONTENT: Table = Table {
     merge: Some("bytes = excluded.bytes WHERE content.bytes <> excluded.bytes"),
     ..table("content", "digest bytea", "bytes bytea")
@@ -53,7 +53,7 @@ pub(super) const SET_SIZES: Table = Table {
     ..table("set_sizes", "set_key bytea", "size bigint")
 };
 
-/// A row with no value is to be removed.
+/// The buffered rows, by table and key. A value of `None` means that the row is to be deleted.
 #[derive(Default)]
 pub(super) struct Batch(BTreeMap<Table, BTreeMap<Vec<Cell>, Option<Vec<Cell>>>>);
 
@@ -61,7 +61,7 @@ fn columns(list: &str) -> impl Iterator<Item = (&str, &str)> {
     list.split(", ").filter_map(|column| column.split_once(' '))
 }
 
-/// Their names, and a statement's text for rows of them, each column in a parameter.
+/// Returns the columns' names, and a `SELECT` that yields their rows from one array parameter per column.
 fn names_and_source<'a>(columns: impl Iterator<Item = (&'a str, &'a str)>) -> (String, String) {
     let (names, arrays): (Vec<_>, Vec<_>) =
         (1..).zip(columns).map(|(place, (name, kind))| (name, format!("${place}::{kind}[]"))).unzip();
@@ -102,14 +102,14 @@ impl Batch {
         self.0.entry(table).or_default().insert(key, None);
     }
 
-    /// For a table of one number. `combine` is given the one that is waiting, or 0.
+    /// Updates the buffered row of a table whose only value is a number. `combine` receives the buffered number, or 0.
     pub(super) fn tally(&mut self, table: Table, key: Vec<Cell>, combine: impl FnOnce(i64) -> i64) {
         let row = self.0.entry(table).or_default().entry(key).or_default();
         let waiting = if let Some([Cell::Number(number)]) = row.as_deref() { *number } else { 0 };
         *row = Some(vec![combine(waiting).into()]);
     }
 
-    /// No two of them touch the same row, so they can run in any order.
+    /// The statements that write the batch. No two touch the same row, so they can run in any order.
     pub(super) fn into_statements(self) -> Vec<(String, Vec<Cell>)> {
         let mut statements = Vec::new();
         for (table, rows) in self.0 {

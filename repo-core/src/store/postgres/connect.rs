@@ -1,4 +1,4 @@
-//! Opens connections, all with the same settings, and says what their failures mean.
+//! Opens connections, all with the same settings, and translates their errors.
 
 use std::time::Duration;
 
@@ -17,8 +17,8 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 use super::Database;
 use crate::{StoreError, root_cause};
 
-/// Whatever the role's own defaults are. Every statement is written for an index, and is planned only once, perhaps
-/// while its table is empty. The limits free the lock of commits from a server that has stopped in the middle of one.
+/// Session settings that override the role's defaults. Every statement is written for an index, and is planned only
+/// once, perhaps while its table is empty. The timeouts release the commit lock of a server that stalls mid-commit.
 const SETTINGS: &str = "
     SET search_path = trilby; SET default_transaction_isolation = 'read committed';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
@@ -28,32 +28,33 @@ const SETTINGS: &str = "
     SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 2;
     SET tcp_user_timeout = 15000; SET client_min_messages = error";
 
-/// That each host has over the next.
+/// The delay between starting to connect to one host and starting on the next.
 const HEAD_START: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
 pub(super) struct Connector {
     config: Config,
     tls: MakeRustlsConnect,
-    /// Connections live there, so that none ends with the thread that first asked for it.
+    /// The runtime that drives the connections, so that none ends with the thread that first asked for it.
     runtime: Handle,
 }
 
-/// The first connection to the host that takes writes.
+/// The first connection that was opened to the host that accepts writes.
 pub(super) struct Reached {
     pub(super) client: Client,
     pub(super) task: JoinHandle<()>,
-    /// Why it has ended.
+    /// Receives the connection's error, if any, when it ends.
     pub(super) hung_up: oneshot::Receiver<Option<Error>>,
-    /// For more connections to the same host.
+    /// Opens more connections to the same host.
     pub(super) connector: Connector,
 }
 
-/// The client would try the hosts one after another, and never get past one that accepts and then says nothing.
+/// Tries all the hosts concurrently, and returns the first connection. The client would try them one after another, and
+/// never get past a host that accepts the connection and then stays silent.
 pub(super) async fn reach(database: &Database) -> Result<Reached, String> {
     let tls = database.tls.connector()?;
     let attempt = async |(place, config): (u32, Config)| {
-        // A name can have an address of each kind, and then comes the handshake.
+        // Allow one timeout each for an IPv6 address, an IPv4 address and the handshake.
         let patience = 3 * config.get_connect_timeout().copied().unwrap_or_default();
         let (connector, (hang_up, hung_up)) =
             (Connector { config, tls: tls.clone(), runtime: Handle::current() }, oneshot::channel());
@@ -93,7 +94,7 @@ impl Connector {
 impl Connect for Connector {
     fn connect(&self, _: &Config) -> BoxFuture<'_, Result<(Client, JoinHandle<()>), Error>> {
         let opening = self.runtime.spawn(self.clone().open(drop));
-        // The runtime ends only after its session, and whoever waits here also waits for that.
+        // The task is cancelled only when the runtime stops. The session has ended by then, which cancels the caller.
         Box::pin(async {
             match opening.await {
                 Ok(opened) => opened,
@@ -103,7 +104,8 @@ impl Connect for Connector {
     }
 }
 
-/// The client's own message leaves out what went wrong. The server's details are left out, as they can quote a row.
+/// An error's message with its cause, which the client's own message leaves out. PostgreSQL's detail text is omitted,
+/// as it can quote a row.
 pub(super) fn explain(error: &Error) -> String {
     match (error.as_db_error(), std::error::Error::source(error)) {
         (Some(told), _) => told.message().to_owned(),
@@ -112,9 +114,10 @@ pub(super) fn explain(error: &Error) -> String {
     }
 }
 
-/// For the failure of a statement.
+/// Converts a failed statement's error. Transient failures become [`StoreError::Away`].
 pub(super) fn fault(store: &str, error: &Error) -> StoreError {
-    // Connections, read-only servers, deadlocks, resources, operators and the system.
+    // The transient SQLSTATE classes: connection, transaction state (a read-only server), rollback (a deadlock),
+    // resources, operator intervention and system error.
     const PASSING: [&str; 6] = ["08", "25", "40", "53", "57", "58"];
     match error.code() {
         Some(code) if *code == SqlState::DISK_FULL => StoreError::Full,

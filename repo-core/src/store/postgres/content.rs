@@ -1,4 +1,4 @@
-//! Checks the small files in the database's table, from which they are served, and mends them from the journal.
+//! Checks the small files in the `content` table, from which they are served, and repairs them from the journal.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ const FILES_AT_ONCE: usize = 500;
 const IN_USE: &str = "SELECT digest, coalesce(bytes, '') FROM (SELECT DISTINCT digest FROM versions \
                       WHERE blob_size IS NULL AND digest > $1 ORDER BY digest LIMIT $2) used \
                       LEFT JOIN content USING (digest) ORDER BY digest";
-/// Only while a version uses them, so that nothing purged comes back.
+/// Restores a file's bytes only if a version still uses them, so that nothing purged comes back.
 const PUT_BACK: &str = "INSERT INTO content SELECT digest, $2 FROM versions WHERE digest = $1 AND blob_size IS NULL \
                         LIMIT 1 ON CONFLICT (digest) DO UPDATE SET bytes = excluded.bytes";
 
@@ -52,7 +52,7 @@ pub(super) async fn mend(session: Arc<Session>, pace: &Pace) -> Result<(), Store
                 }
                 Ok(())
             });
-            // The audit reports damage in the journal by itself.
+            // Damage in the journal is skipped here, since the fixity audit reports it separately.
             if !matches!(read, Err(StoreError::JournalDamaged { .. })) {
                 read?;
             }

@@ -1,4 +1,4 @@
-//! The database as the place where servers meet.
+//! The PostgreSQL coordination backend: advisory locks, and shared state in the `notes` table.
 
 use async_trait::async_trait;
 
@@ -23,7 +23,7 @@ impl CoordinationBackend for Link {
         self.session()?.all(sql, bounds(prefix).into(), |row| Ok((row.text(0)?, row.text(1)?))).await
     }
 
-    /// On the presence, so that it succeeds only while every lock of this server still holds.
+    /// Runs on the presence connection, so that it succeeds only while this server still holds all its locks.
     async fn swap(&self, name: &str, old: Option<&str>, new: Option<&str>) -> Result<bool, StoreError> {
         let (sql, cells) = match (old, new) {
             (None, None) => return Ok(self.get(name).await?.is_none()),

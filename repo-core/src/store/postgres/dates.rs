@@ -12,7 +12,7 @@ use crate::Timestamp;
 use crate::store::journal::Redating;
 use crate::store::{StoreError, Times, off_thread};
 
-/// A commit that takes longer than all of these leaves the horizon where it was.
+/// How many times to try advancing the horizon. If a commit outlasts all the attempts, the horizon stays where it was.
 const TRIES_FOR_THE_HORIZON: u32 = 50;
 const BETWEEN_TRIES: Duration = Duration::from_millis(20);
 
@@ -21,7 +21,8 @@ pub(super) async fn times(session: &Session) -> Result<Times, StoreError> {
     Ok(Times { latest: row.time(0)?, database: Some(row.time(1)?) })
 }
 
-/// Harvesters count in seconds, so it is moved on at most once in each, and only between commits.
+/// Advances and returns the horizon. Harvesters count in seconds, so it advances at most once a second, and only
+/// between commits.
 pub(super) async fn horizon(session: &Session) -> Result<Timestamp, StoreError> {
     let Times { mut latest, database } = times(session).await?;
     let now = database.map_or(latest, trusted);
@@ -42,7 +43,7 @@ pub(super) async fn horizon(session: &Session) -> Result<Timestamp, StoreError> 
 }
 
 impl PostgresCatalog {
-    /// Rewrites the journal's lines and files them all again, in one transaction.
+    /// Redates the journal's lines and rebuilds the tables from them, in one transaction.
     pub(super) async fn redate_journal(&self) -> Result<u64, StoreError> {
         let session = self.link.session()?;
         off_thread(move || {

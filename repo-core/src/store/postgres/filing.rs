@@ -1,4 +1,4 @@
-//! Files committed changes in the database's tables.
+//! Writes committed changes to the database's tables.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::store::projection::{Found, IndexUpdate, ProjectionStore, Relisting, S
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
-/// It follows the removal of some versions as `gone`.
+/// Records when versions' bytes were purged. It must follow a CTE named `gone` that deletes those versions.
 const RELEASE: &str =
     "INSERT INTO released SELECT DISTINCT digest, $2::bigint FROM gone ON CONFLICT (digest) DO UPDATE SET time = $2";
 

@@ -19,9 +19,10 @@ use crate::store::projection::Parts;
 use crate::store::{IoContext, StoreError};
 
 const BETWEEN_HEARTBEATS: Duration = Duration::from_secs(1);
-/// For the answer to one.
+/// The timeout for the reply to a heartbeat.
 const PATIENCE: Duration = Duration::from_secs(10);
-/// When the database gives up on a silent server. That has by then given up itself, if it is running at all.
+/// How long the database waits before ending a silent server's session. A server that is still running has abandoned
+/// the session by then.
 const ABSENCE_SECONDS: u32 = 15;
 const BETWEEN_TRIES: Duration = Duration::from_millis(250);
 
@@ -29,7 +30,7 @@ type Current = Arc<RwLock<Result<Arc<Session>, StoreError>>>;
 
 pub(super) struct Link {
     current: Current,
-    /// The name that the database gave its repository.
+    /// The repository's unique name, which was generated when the database was set up.
     pub(super) repository: String,
     stop: mpsc::Sender<()>,
 }
@@ -40,7 +41,7 @@ struct Keeper {
     current: Current,
 }
 
-/// The keeper's hold on a session.
+/// A live session, with the handles that the [`Keeper`] needs to watch it and end it.
 struct Kept {
     session: Arc<Session>,
     ending: watch::Sender<Option<StoreError>>,
@@ -50,7 +51,7 @@ struct Kept {
 }
 
 impl Link {
-    /// Sets the database up if need be. It fails if that cannot be reached now.
+    /// Connects to the database, setting it up if necessary. Fails if the database cannot be reached now.
     pub(super) async fn open(database: &Database, purpose: Purpose) -> Result<Self, StoreError> {
         let (database, current) = (database.clone(), Arc::new(RwLock::new(Err(StoreError::Stopped))));
         let ((stop, mut stopping), (ready, opened)) = (mpsc::channel(1), oneshot::channel());
@@ -81,14 +82,15 @@ impl Link {
         self.current.read().clone()
     }
 
-    /// Gives up every lock. Dropping the link does the same.
+    /// Disconnects, which releases every lock. Dropping the link does the same.
     pub(super) async fn close(&self) {
         let _ = self.stop.send(()).await;
         self.stop.closed().await;
     }
 }
 
-/// So a server that a migration has left behind gives up its turns.
+/// Checks the presence connection and the schema version, so that a server that a migration has
+/// left behind releases its locks.
 async fn heartbeat(session: &Session) -> Result<(), StoreError> {
     require_known(session, &the_row(session.run(&session.presence, VERSION, Vec::new()).await?)?)
 }
@@ -133,7 +135,7 @@ impl Keeper {
         if found == self.repository { Ok(()) } else { Err(self.away("it now holds another repository".into())) }
     }
 
-    /// Waits for a session to fail, and says how it did.
+    /// Waits for a session to fail, and returns the cause.
     async fn watch(&self, Kept { session, hung_up, .. }: &mut Kept) -> StoreError {
         let beating = async {
             loop {
@@ -145,11 +147,11 @@ impl Keeper {
                 }
             }
         };
-        let closed = |cause: Option<_>| self.away(cause.as_ref().map_or("it has hung up".into(), explain));
+        let closed = |cause: Option<_>| self.away(cause.as_ref().map_or("it closed the connection".into(), explain));
         tokio::select! { biased; cause = hung_up => closed(cause.ok().flatten()), cause = beating => cause }
     }
 
-    /// Never ends.
+    /// Watches the session, and reconnects whenever it is lost. Never returns.
     async fn keep(&self, mut kept: Kept) {
         loop {
             let cause = self.watch(&mut kept).await;

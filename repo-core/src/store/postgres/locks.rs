@@ -1,4 +1,4 @@
-//! Turns as advisory locks. The database frees those of a server that dies.
+//! Locks across servers, as PostgreSQL advisory locks. The database releases those of a server that dies.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,12 +10,13 @@ use super::values::cells;
 use crate::store::StoreError;
 use crate::store::coordination::{Claim, Lock};
 
-/// The first half of a turn's key spells `Tri`, and then has its kind. That of the two below is one less.
+/// The first half of a lock's key is this (`Tri` in ASCII) plus the lock's kind. The two keys below use `CLASS - 1`.
 const CLASS: i64 = 0x5472_6900;
-/// Held by each commit to its end, so that revisions are in the order in which changes become visible.
+/// The key of the commit lock. Each commit holds it to its end, so changes become visible in the order of revisions.
 pub(super) const COMMITS: &str = "1416784127, 0";
 pub(super) const MIGRATING: &str = "1416784127, 1";
-/// The presence is shared, so nobody may wait on it. They ask again instead, ever less often.
+/// The shortest and the longest pause between attempts at a lock. All tasks share the presence connection, so they must
+/// not block it: they poll with exponential backoff.
 const BETWEEN_TRIES: [Duration; 2] = [Duration::from_millis(1), Duration::from_millis(100)];
 
 struct Held {
@@ -40,13 +41,13 @@ pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) ->
     let mut pause = BETWEEN_TRIES[0];
     loop {
         let own = session.clone();
-        // A task of its own, so that a lock which comes after its caller has gone is freed again.
+        // A separate task, so that a lock that is granted after the caller was cancelled is released again.
         let attempt = session.runtime.spawn(async move {
             let is_taken = call(&own, "pg_try_advisory_lock", lock, is_shared).await?;
             Ok::<_, StoreError>(is_taken.then(|| Held { session: own, lock, is_shared }))
         });
         if let Some(held) = attempt.await.map_err(|_| StoreError::Stopped)?? {
-            // A commit can be under way from a server that has just lost it, and documents are not compared.
+            // A server that has just lost this lock may still be committing, and documents have no conflict check.
             if let Lock::LockName(_) = lock {
                 await_commit(&session).await?;
             }
@@ -67,7 +68,7 @@ impl Drop for Held {
     fn drop(&mut self) {
         let (session, lock, is_shared) = (self.session.clone(), self.lock, self.is_shared);
         self.session.runtime.spawn(async move {
-            // A statement can be cancelled in a session that goes on.
+            // Retry, since a statement can be cancelled without the session ending.
             while call(&session, "pg_advisory_unlock", lock, is_shared).await.is_err()
                 && session.ending.borrow().is_none()
             {

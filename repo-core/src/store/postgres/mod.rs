@@ -1,6 +1,6 @@
 //! The catalog of any number of servers, in PostgreSQL.
 //!
-//! Commits go one after another, under one lock. Every read asks the database, so none can be out of date.
+//! Commits are serialised by one lock. Every read queries the database, so none can be stale.
 
 mod address;
 mod batch;
@@ -46,7 +46,7 @@ impl PostgresCatalog {
         Ok(Self { link, writer: Writer::start()?, config_revisions: Question::default() })
     }
 
-    /// The name that the database gave its repository.
+    /// The repository's unique name, which was generated when the database was set up.
     pub(super) fn repository(&self) -> &str {
         &self.link.repository
     }

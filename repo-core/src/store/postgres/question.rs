@@ -1,4 +1,4 @@
-//! A question that many ask at once, and whose answer must be no older than the asking.
+//! Coalesces concurrent runs of one query. No caller gets a result from a run that began before its call.
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
@@ -7,12 +7,13 @@ use tokio::sync::Mutex;
 #[derive(Default)]
 pub(super) struct Question<T> {
     times_put: AtomicU64,
-    /// After the count of the putting that gave it.
+    /// The sequence number of the last successful run, and its result.
     answer: Mutex<(u64, T)>,
 }
 
 impl<T: Copy> Question<T> {
-    /// All who come while it is being put share the next answer.
+    /// Returns a fresh result, running `put` if needed. Callers that arrive during one run share
+    /// the result of the next.
     pub(super) async fn ask<E>(&self, put: impl Future<Output = Result<T, E>>) -> Result<T, E> {
         let (too_early, mut answer) = (self.times_put.load(SeqCst), self.answer.lock().await);
         if answer.0 <= too_early {

@@ -1,4 +1,4 @@
-//! Makes the tables again from the journal, when its lines or what follows from them have changed.
+//! Rebuilds the tables from the journal, after its lines have been rewritten or a migration has changed the projection.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,19 +14,20 @@ use crate::store::projection::{self, ProjectionStore};
 use crate::store::{StoreError, off_thread};
 
 const IS_ASKED_FOR: &str = "SELECT needs_replay FROM progress";
-/// Empties all that follows from the journal. Unlike TRUNCATE, it lets reads go on.
+/// Empties every table that is derived from the journal. Unlike TRUNCATE, DELETE does not block reads.
 const EMPTY_TABLES: &str = "
     DO $$ DECLARE name text; BEGIN FOR name IN SELECT tablename FROM pg_tables WHERE schemaname = 'trilby'
         AND tablename NOT IN ('migrations', 'progress', 'editions', 'notes', 'journal', 'segments')
     LOOP EXECUTE format('DELETE FROM %I', name); END LOOP; END $$";
 
 impl Transaction<'_> {
-    /// The database ends a transaction that stays idle.
+    /// Runs a trivial statement, since the database ends a transaction that stays idle.
     pub(super) fn keep_alive(&self) -> Result<(), StoreError> {
         self.run("SELECT 1", Vec::new()).map(drop)
     }
 
-    /// `edit` can change each group of a file first, and then gives the line to store for it.
+    /// Empties the derived tables and replays the journal into them. `edit` may first change a group, in which case it
+    /// returns the group's new journal line.
     pub(super) fn replay(
         &self,
         segments: &Segments,
@@ -48,7 +49,8 @@ impl Transaction<'_> {
     }
 }
 
-/// After a migration. It is one transaction, so a server that is stopped midway leaves the work to the next.
+/// Replays the journal if a migration has asked for that. It is one transaction, so a server that is stopped midway
+/// leaves the work to the next.
 pub(super) async fn replay_if_asked(session: Arc<Session>) -> Result<(), StoreError> {
     if !the_row(session.rows(IS_ASKED_FOR, Vec::new()).await?)?.get::<bool>(0)? {
         return Ok(());
@@ -64,7 +66,7 @@ pub(super) async fn replay_if_asked(session: Arc<Session>) -> Result<(), StoreEr
         transaction.commit()
     });
     replayed.await.map_err(|cause| match cause {
-        // Its usual advice needs a running server.
+        // This error's usual advice needs a running server, so give other advice.
         StoreError::JournalDamaged { path, cause, .. } => StoreError::unusable(
             &path,
             format!("the journal is damaged ({cause}), so it cannot be upgraded; restore a backup into a new database"),

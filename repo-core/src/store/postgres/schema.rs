@@ -10,13 +10,13 @@ use super::session::Session;
 use super::values::Row;
 use crate::StoreError;
 
-/// Version 1 is the first. One that has been released is never changed.
+/// The schema migrations in order, starting at version 1. A migration that has been released is never changed.
 pub(super) const MIGRATIONS: &[&str] = &[include_str!("migrations/0001.sql"), include_str!("migrations/0002.sql")];
 const OLDEST_SERVER: i32 = 14;
 pub(super) const VERSION: &str = "SELECT max(version) FROM migrations";
 
 pub(in crate::store) struct Purpose {
-    /// The repository that the data folder belongs to, and where that was.
+    /// The name of the repository that the data folder belongs to, if any, and its database's original address.
     pub(in crate::store) known: Option<(String, String)>,
     pub(in crate::store) is_restore: bool,
 }
@@ -32,7 +32,8 @@ impl From<Error> for Refusal {
     }
 }
 
-/// Gives the repository's name. It is all done in one transaction, by one server at a time.
+/// Creates or migrates the schema, and returns the repository's name. It runs in one transaction,
+/// on one server at a time.
 pub(super) async fn prepare(database: &Database, purpose: &Purpose, migrations: &[&str]) -> Result<String, StoreError> {
     let Reached { client, .. } = reach(database).await.map_err(|cause| database.unfit(cause))?;
     set_up(&client, purpose, migrations).await.map_err(|refusal| match refusal {
@@ -61,13 +62,13 @@ async fn check_server(client: &Client) -> Result<(), Refusal> {
 
 async fn set_up(client: &Client, purpose: &Purpose, migrations: &[&str]) -> Result<String, Refusal> {
     check_server(client).await?;
-    // Before the transaction begins, which then sees the tables that another server has made meanwhile.
+    // Lock before the transaction begins, so that it sees any tables that another server has created meanwhile.
     client.batch_execute(&format!("SELECT pg_advisory_lock({MIGRATING})")).await?;
     client.batch_execute("BEGIN").await?;
     let found = "SELECT to_regnamespace('trilby') IS NOT NULL, to_regclass('trilby.migrations') IS NOT NULL";
     let found = client.query_one(found, &[]).await?;
     let is_new = !found.try_get::<_, bool>(1)?;
-    // Even with IF NOT EXISTS it takes a right that a role with a schema of its own need not have.
+    // CREATE SCHEMA, even with IF NOT EXISTS, needs a privilege that a role which owns only its schema may lack.
     if !found.try_get::<_, bool>(0)? {
         client.batch_execute("CREATE SCHEMA trilby").await?;
     }
@@ -100,8 +101,8 @@ async fn migrate(client: &Client, migrations: &[&str]) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// A later release can migrate the tables while this one runs, which must then use them no more. The row begins with
-/// the answer to [`VERSION`].
+/// Fails if a later release has migrated the tables while this one runs, so that it stops using them. The row's first
+/// column must be the result of [`VERSION`].
 pub(super) fn require_known(session: &Session, row: &Row) -> Result<(), StoreError> {
     let (version, known) = (row.number(0)?, MIGRATIONS.len());
     if version > known as i64 { Err(session.away(newer_than(version, known))) } else { Ok(()) }

@@ -1,6 +1,6 @@
-//! A stretch of time in which this server and the database are sure of each other.
+//! A session: a period of unbroken contact between this server and the database.
 //!
-//! One connection, the presence, holds all the server's locks, and the session ends with it. So does all its work.
+//! One connection, the presence, holds all the server's locks. When it ends, so do the session and all its work.
 
 use std::sync::Arc;
 
@@ -20,24 +20,25 @@ const FEW_ROWS: usize = 128;
 pub(super) type Decode<T> = fn(&Row) -> Result<T, StoreError>;
 
 pub(super) struct Session {
-    /// The database's, for messages.
+    /// The database's address, for messages.
     pub(super) name: Arc<str>,
     pub(super) presence: ClientWrapper,
-    /// A lock that only the presence holds, by which a commit can tell that it is still there.
+    /// The key of an advisory lock that only the presence connection holds, by which a commit checks that it is alive.
     pub(super) key: i64,
     pub(super) readers: Pool,
-    /// Apart, so that a flood of reads cannot keep a commit waiting.
+    /// A separate pool, so that a flood of reads cannot keep a commit waiting.
     pub(super) writers: Pool,
-    /// It ends with the session, as a database that has gone back in time uses revisions again.
+    /// The parts cache. It ends with the session, since a database that was restored to an earlier
+    /// state reuses revisions.
     pub(super) parts: PartsCache,
     pub(super) runtime: Handle,
     pub(super) ending: watch::Receiver<Option<StoreError>>,
-    /// The next session begins only when this is dropped, and so when nobody counts on a lock of this one.
+    /// The next session begins only after this is dropped, so by then no task relies on a lock of this session.
     pub(super) _in_use: mpsc::Sender<()>,
 }
 
 impl Session {
-    /// Waits for its end, and says why that came.
+    /// Waits for the session to end, and returns the cause.
     pub(super) async fn lost(&self) -> StoreError {
         let mut ending = self.ending.clone();
         let cause = ending.wait_for(Option::is_some).await.ok().and_then(|cause| cause.clone());
@@ -48,7 +49,7 @@ impl Session {
         tokio::select! { biased; cause = self.lost() => Err(cause), done = work => done }
     }
 
-    /// For a thread that may block.
+    /// Blocks the calling thread until `work` finishes or the session ends. It must not be called from async code.
     pub(super) fn wait<T>(&self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
         self.runtime.block_on(self.during(work))
     }
@@ -64,23 +65,23 @@ impl Session {
         })
     }
 
-    /// Statements that run together on one connection share its round trip.
+    /// Runs a statement. Statements that run concurrently on one connection are pipelined, and share a round trip.
     pub(super) async fn run(&self, on: &ClientWrapper, sql: &str, cells: Vec<Cell>) -> Result<Vec<Row>, StoreError> {
         let rows = async { on.query_raw(&on.prepare_cached(sql).await?, cells).await?.map_ok(Row).try_collect().await };
         rows.await.map_err(|cause| fault(&self.name, &cause))
     }
 
-    /// For statements with no parameters and no result.
+    /// Runs statements that have no parameters and no result.
     pub(super) async fn script(&self, on: &ClientWrapper, sql: &str) -> Result<(), StoreError> {
         on.batch_execute(sql).await.map_err(|cause| fault(&self.name, &cause))
     }
 
-    /// A script that can wait long for a lock, and so must not take a connection from the readers.
+    /// Runs a script that may wait a long time for a lock. It uses the writers' pool, so as not to hold up reads.
     pub(super) async fn script_apart(&self, sql: &str) -> Result<(), StoreError> {
         self.during(async { self.script(&*self.connection(&self.writers).await?, sql).await }).await
     }
 
-    /// One statement by itself, which sees every commit so far.
+    /// Runs one statement in a transaction of its own, so that it sees every commit so far.
     pub(super) async fn rows(&self, sql: &str, cells: Vec<Cell>) -> Result<Vec<Row>, StoreError> {
         self.during(async { self.run(&*self.connection(&self.readers).await?, sql, cells).await }).await
     }
@@ -106,7 +107,7 @@ impl Session {
     }
 }
 
-/// Of a statement that always gives one.
+/// Returns the row of a statement that always yields exactly one.
 pub(super) fn the_row(mut rows: Vec<Row>) -> Result<Row, StoreError> {
-    rows.pop().ok_or_else(|| StoreError::Database("a table of one row has lost it".into()))
+    rows.pop().ok_or_else(|| StoreError::Database("a query that must return one row returned none".into()))
 }

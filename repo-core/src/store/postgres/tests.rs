@@ -9,7 +9,7 @@ use crate::store::{Catalog, LockName, Proposal, SharedState};
 use crate::store::{DocumentReads, Feed};
 
 const SERVING: Purpose = Purpose { known: None, is_restore: false };
-/// Long enough for a turn that is wrongly free to be taken.
+/// Long enough for a lock to be taken if it is wrongly free.
 const A_WHILE: Duration = Duration::from_millis(300);
 
 /// Runs a script, and gives the first value of its last row.
@@ -22,7 +22,7 @@ pub(in crate::store) async fn ask(database: &Database, sql: &str) -> Option<Stri
     rows.last()
 }
 
-/// In the server that `TRILBY_TEST_CATALOG` names.
+/// Creates an empty database in the server that `TRILBY_TEST_CATALOG` names.
 pub(in crate::store) async fn new_database() -> Database {
     let server = std::env::var("TRILBY_TEST_CATALOG").expect("run this under tests/interop/with-cluster");
     let name = format!("t{}", uuid::Uuid::new_v4().simple());

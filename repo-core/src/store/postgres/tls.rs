@@ -12,22 +12,22 @@ use rustls::server::ParsedCertificate;
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-/// Which certificates a server may show.
+/// Which server certificates are accepted.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Trust {
     #[default]
     Anyone,
     Authority,
-    /// One from an authority, and for the host that was asked for.
+    /// A certificate from a trusted authority that also matches the host's name (`verify-full`).
     Name,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Tls {
     pub(super) trust: Trust,
-    /// Without it, the system's.
+    /// The file of trusted root certificates (`sslrootcert`). With `None`, the system's roots are used.
     pub(super) roots: Option<PathBuf>,
-    /// The client's own.
+    /// The file of the client's certificate (`sslcert`).
     pub(super) certificate: Option<PathBuf>,
     pub(super) key: Option<PathBuf>,
 }
@@ -48,7 +48,7 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
 }
 
 impl Tls {
-    /// It reads the files anew, so that they can be replaced while the server runs.
+    /// Builds a TLS connector. It reads the files on each call, so that they can be replaced while the server runs.
     pub(super) fn connector(&self) -> Result<MakeRustlsConnect, String> {
         let trust = self.trust.max(if self.roots.is_some() { Trust::Authority } else { Trust::Anyone });
         let (provider, mut roots) = (Arc::new(crate::util::network::cryptography()), RootCertStore::empty());

@@ -1,4 +1,4 @@
-//! A transaction that holds the lock of commits, among all servers. It blocks its thread.
+//! A transaction that holds the commit lock, which all servers share. Its methods block the calling thread.
 
 use std::cell::{RefCell, RefMut};
 use std::collections::{HashMap, HashSet};
@@ -18,9 +18,9 @@ use crate::store::journal::{Group, SEGMENT_BYTES};
 use crate::store::{ConfigRevisions, Listing, StoreError, projection};
 use crate::{Digest, Pid, Revision, Timestamp};
 
-/// With more in memory than this, a long transaction writes what it has and forgets them.
+/// With more objects than this in its cache, a long transaction flushes its batch and empties the cache.
 const MAX_KNOWN: usize = 2000;
-/// By the database's clock, which is the same for every server.
+/// SQL for the current time in milliseconds by the database's clock, which is the same for every server.
 pub(super) const NOW: &str = "floor(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 const LOAD: &str = "SELECT asked, record, heads, listing FROM unnest($1::text[]) asked \
                     LEFT JOIN records ON records.pid = asked LEFT JOIN listings ON listings.pid = asked";
@@ -28,10 +28,10 @@ const LOAD: &str = "SELECT asked, record, heads, listing FROM unnest($1::text[])
 pub(super) struct Progress {
     pub(super) revision: Revision,
     pub(super) origin: Option<Timestamp>,
-    /// No earlier than the start of the transaction.
+    /// The earliest date for a new change. It is no earlier than the start of the transaction.
     pub(super) latest: Timestamp,
     pub(super) segment_bytes: u64,
-    /// Only of what this transaction has filed.
+    /// Reflects only the documents that this transaction has written.
     pub(super) config_revisions: ConfigRevisions,
 }
 
@@ -41,7 +41,7 @@ pub(super) struct Known {
     pub(super) listing: Option<Listing>,
 }
 
-/// Closed unless its transaction has ended, which has the database roll that back.
+/// A connection that is closed on drop unless its transaction has committed, which makes the database roll back.
 struct Connection(Option<Client>);
 
 impl Drop for Connection {
@@ -55,13 +55,14 @@ pub(super) struct Transaction<'a> {
     connection: Connection,
     pub(super) progress: RefCell<Progress>,
     batch: RefCell<Batch>,
-    /// Every object with rows in the batch is among them.
+    /// The cache of objects that have been read or written. It includes every object that has rows in the batch.
     pub(super) known: RefCell<HashMap<Pid, Known>>,
-    /// Those of the keys that it began with.
+    /// The idempotency keys, among those passed to [`Self::begin`], that have been used already.
     pub(super) taken_keys: HashSet<Digest>,
 }
 
-/// The database's time, unless that is ahead of this server's. One that is behind does no lasting harm.
+/// Returns the database's time, or this server's if the database's is too far ahead of it. A clock that is behind does
+/// no lasting harm.
 pub(super) fn trusted(database: Timestamp) -> Timestamp {
     let own = Timestamp::now();
     if database > own.plus_millis(TOLERANCE_MILLIS) { own } else { database }
@@ -74,9 +75,10 @@ fn known_in(rows: &[Row]) -> Result<HashMap<Pid, Known>, StoreError> {
 }
 
 impl<'a> Transaction<'a> {
-    /// Reads some objects and idempotency keys in the same round trip.
+    /// Begins a transaction and takes the commit lock, prefetching objects and idempotency keys in the same round trip.
     ///
-    /// It fails if the session's locks are gone. If they go later, whoever takes one waits for this transaction.
+    /// Fails if the session's locks have been lost. If they are lost later, a server that takes one of the named locks
+    /// waits for this transaction.
     pub(super) fn begin(session: &'a Session, pids: &[Pid], keys: &[Digest]) -> Result<Self, StoreError> {
         let connection = Connection(Some(session.wait(session.connection(&session.writers))?));
         let client = connection.0.as_ref().ok_or(StoreError::Interrupted)?;
@@ -135,7 +137,7 @@ impl<'a> Transaction<'a> {
         self.run_together(self.batch.take().into_statements())
     }
 
-    /// It sees all that has been filed so far.
+    /// Runs a statement after flushing the batch, so that it sees everything written so far.
     pub(super) fn run(&self, sql: &str, cells: Vec<Cell>) -> Result<Vec<Row>, StoreError> {
         self.flush()?;
         self.session.wait(self.session.run(self.client()?, sql, cells))
@@ -158,7 +160,7 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    /// Files a group of changes, whose line in the journal is given.
+    /// Applies a group of changes to the tables, and appends `line`, its serialised form, to the journal.
     pub(super) fn append(&self, group: &Group, line: Vec<u8>) -> Result<(), StoreError> {
         let (Some(first), Some(last)) = (group.changes.first(), group.changes.last()) else { return Ok(()) };
         projection::apply(self, group)?;
@@ -174,7 +176,7 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    /// If it fails, the commit has been made whole or not at all.
+    /// Commits the transaction. After an error it may or may not have been committed, but never in part.
     pub(super) fn commit(mut self) -> Result<(), StoreError> {
         let (mut statements, Progress { revision, origin, latest, segment_bytes, config_revisions }) =
             (self.batch.take().into_statements(), self.progress.get_mut());

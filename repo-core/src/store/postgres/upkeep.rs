@@ -15,10 +15,10 @@ use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, 
 use crate::store::projection::ProjectionStore;
 use crate::store::{Pace, Scrubbed, StoreError, off_thread};
 
-/// How much of a table one transaction clears, and so how long commits can wait for it.
+/// How many rows one transaction deletes at most, which bounds how long commits wait for it.
 const ROWS_AT_ONCE: usize = 2000;
 
-/// The lines of a segment up to a change. Later ones may still be joining it.
+/// Reads a segment's lines up to revision `through`. Later lines may still be being appended.
 fn fetch(session: &Session, first: Revision, through: Revision) -> Result<Vec<u8>, StoreError> {
     let sql = "SELECT line FROM journal WHERE first >= $1 \
                AND first <= least($2, (SELECT min(first) - 1 FROM segments WHERE first > $1)) ORDER BY first";
@@ -38,7 +38,8 @@ fn replace_lines(session: &Session, file: &SegmentFile, old: &[u8], new: &[u8]) 
     store.commit()
 }
 
-/// A commit can bring the same bytes again, so those that are found unused are asked about again under its lock.
+/// Deletes small content that no version uses. A commit can add the same bytes again, so the deletion checks again
+/// under the commit lock.
 fn remove_unused_content(session: &Session) -> Result<(), StoreError> {
     // With NOT EXISTS, each batch would first hash all versions.
     let unused =
@@ -81,7 +82,7 @@ fn file(session: &Arc<Session>, first: Revision, through: Revision) -> SegmentFi
     SegmentFile::fetched(&journal_name(session), first, Arc::new(move || fetch(&own, first, through)))
 }
 
-/// With the bytes of the last segment.
+/// Returns the journal's segments, and the size in bytes of the last one.
 pub(super) async fn files(session: &Arc<Session>) -> Result<(Segments, u64), StoreError> {
     let sql = "SELECT revision, segment_bytes, array(SELECT first FROM segments) FROM progress";
     let row = the_row(session.rows(sql, Vec::new()).await?)?;
@@ -101,7 +102,8 @@ impl PostgresCatalog {
         segments.faults(pace, |file| if Some(file.first) == last { last_bytes } else { SEGMENT_BYTES }).await
     }
 
-    /// It keeps to one session, so it cannot go on beside the next server's once this one has lost its turn.
+    /// Scrubs the journal within one session, so that if this server loses its lock, the work stops instead of running
+    /// alongside the next holder's.
     pub(super) async fn scrub(&self, through: Revision) -> Result<Scrubbed, StoreError> {
         let session = self.link.session()?;
         let (segments, _) = files(&session).await?;
@@ -135,7 +137,8 @@ impl PostgresCatalog {
         .await
     }
 
-    /// Clears away what an earlier restore had begun. Says whether that one has left nothing to do.
+    /// Clears away what an interrupted restore has written. Returns `true`, and changes nothing, if an earlier restore
+    /// has already finished.
     pub(in crate::store) async fn begin_restore(&self) -> Result<bool, StoreError> {
         let session = self.link.session()?;
         if !the_row(session.rows("SELECT is_restoring FROM progress", Vec::new()).await?)?.get::<bool>(0)? {
@@ -149,7 +152,8 @@ impl PostgresCatalog {
         Ok(false)
     }
 
-    /// Its segments stay as they are, so that the same backup can be brought up to date from here.
+    /// Loads a backup's journal. Its segment boundaries are kept, so that the same backup can be
+    /// updated from this database.
     pub(in crate::store) async fn restore(&self, segments: Segments) -> Result<(), StoreError> {
         let session = self.link.session()?;
         off_thread(move || {

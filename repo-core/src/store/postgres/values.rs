@@ -1,4 +1,4 @@
-//! Our values as the parameters of statements, and back from their rows. None is ever part of a statement's text.
+//! Converts values to statement parameters, and back from result rows. No value is ever put in a statement's text.
 
 use std::error::Error;
 use std::str::FromStr;
@@ -50,7 +50,7 @@ cell_from! {
     time: Timestamp => time.millis().into();
     bytes: Vec<u8> => Self::Bytes(bytes);
     digest: Digest => Self::Bytes(digest.as_bytes().to_vec());
-    // PostgreSQL refuses a zero. No name that we keep has one, nor the byte that sorts next.
+    // PostgreSQL refuses a zero byte in text, so it is sent as 1. No stored name contains either, so neither matches.
     text: &str => Self::Bytes(text.bytes().map(|byte| byte.max(1)).collect());
     pid: &Pid => pid.as_str().into();
     id: &DatastreamId => id.as_str().into();
@@ -76,13 +76,13 @@ pub(super) fn word(variant: impl Serialize) -> Cell {
     serde_json::json!(variant).as_str().into()
 }
 
-/// A hash, as a path can be longer than a key may be.
+/// A set's key: a hash of its path, since a path can be longer than an index key may be.
 pub(super) fn set_key(path: &[Pid]) -> Cell {
     let text = Vec::from_iter(path.iter().map(Pid::as_str)).join(" ");
     Cell::Bytes(Digest::of(text.as_bytes()).as_bytes()[..16].to_vec())
 }
 
-/// The texts that begin with a prefix lie from the first of these up to the second.
+/// The lower (inclusive) and upper (exclusive) bound of the texts that begin with `prefix`.
 pub(super) fn bounds(prefix: &str) -> [Cell; 2] {
     [prefix.into(), format!("{prefix}{}", char::MAX).as_str().into()]
 }
@@ -169,7 +169,7 @@ impl Row {
         serde_json::from_slice(self.bytes(column)?).map_err(unreadable)
     }
 
-    /// From the columns `record` and `heads` of the view `records`.
+    /// Reads an object's record from two adjacent columns: `record` and `heads` of the view `records`.
     pub(super) fn record(&self, column: usize) -> Result<std::sync::Arc<ObjectRecord>, StoreError> {
         let datastreams = self.maybe(column + 1, Self::json)?.unwrap_or_default();
         Ok(ObjectRecord { datastreams, ..self.json(column)? }.into())

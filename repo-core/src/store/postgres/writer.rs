@@ -1,4 +1,4 @@
-//! The one thread of a server that commits. All that arrives during one transaction shares the next.
+//! The single thread of a server that commits. All proposals that arrive during one transaction share the next.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,10 +13,10 @@ use crate::store::projection::{MAX_GROUP_CHANGES, ProjectionStore, admit, take_g
 use crate::store::{Commit, IoContext, Proposal, StoreError};
 use crate::{Pid, Timestamp};
 
-/// The session is that of the turns under which the proposal was made.
+/// The session under whose locks a proposal was made, and the channel for the reply.
 type Asker = (Arc<Session>, oneshot::Sender<Result<Commit, StoreError>>);
 
-/// It is sent nothing to end it.
+/// The handle of the commit thread. Sending `None` stops the thread.
 pub(super) struct Writer(mpsc::Sender<Option<(Proposal, Asker)>>);
 
 impl Writer {
@@ -40,7 +40,7 @@ impl Writer {
     }
 }
 
-/// All who wait have the same session, since no other begins while they hold it.
+/// The commit loop. All waiting proposals have the same session, since no new one begins while they hold the old.
 fn run(mut requests: mpsc::Receiver<Option<(Proposal, Asker)>>) {
     let (mut waiting, mut is_open) = (VecDeque::new(), true);
     while is_open || !waiting.is_empty() {
@@ -61,7 +61,7 @@ fn run(mut requests: mpsc::Receiver<Option<(Proposal, Asker)>>) {
     }
 }
 
-/// Its own object, and the collections and wholes that it names.
+/// The objects to prefetch for a proposal: its own, and the collections and wholes that its relations name.
 fn objects_read_for(proposal: &Proposal) -> impl Iterator<Item = Pid> {
     let edits = proposal.changes.iter().flat_map(|change| change.action.edits());
     let relations = edits.flat_map(|edit| if let Edit::Relations(all) = edit { &all[..] } else { &[] });

@@ -8,11 +8,12 @@ use crate::store::journal::Group;
 use crate::store::{Proposal, Proposed, StoreError};
 use crate::{Revision, Timestamp};
 
-/// With the size of small content, these bound a journal line.
+/// Together with the size limit of small content, these two limits bound the length of a journal line.
 pub(in crate::store) const MAX_GROUP_CHANGES: usize = 256;
 const MAX_GROUP_CONTENTS: usize = 1024;
 
-/// One that touches what an earlier one does is left waiting, so each can be judged by the books as they stand.
+/// Takes the proposals that can be committed as one group. A proposal with the same object or idempotency key as an
+/// earlier one is left waiting, so that each can be checked against the projection as it stands.
 pub(in crate::store) fn take_group<R>(waiting: &mut VecDeque<(Proposal, R)>) -> Vec<(Proposal, R)> {
     let (mut pids, mut keys, mut contents, mut taken) = (HashSet::new(), HashSet::new(), 0, Vec::new());
     for (proposal, reply) in std::mem::take(waiting) {
@@ -28,9 +29,10 @@ pub(in crate::store) fn take_group<R>(waiting: &mut VecDeque<(Proposal, R)>) -> 
     taken
 }
 
-/// Numbers and dates a proposal's changes into a group that follows `last`, unless it is a conflict.
+/// Gives a proposal's changes their revisions and times, and adds them to a group that follows revision `last`. Returns
+/// `false`, and adds nothing, if the proposal conflicts.
 ///
-/// `stamp` gives a time that is later than the one that it is given.
+/// `stamp` must return a time that is later than its argument.
 pub(in crate::store) fn admit(
     store: &dyn ProjectionStore,
     (group, last): (&mut Group, Revision),
@@ -42,7 +44,7 @@ pub(in crate::store) fn admit(
     if key_is_taken || current.as_ref().map(|record| record.revision) != proposal.expected {
         return Ok(false);
     }
-    // Even content that the journal has already, since a compaction may be about to take that copy out.
+    // Content is added even if the journal has it already, since a compaction may be about to remove that copy.
     proposal.content.iter().for_each(|(digest, bytes)| group.add_content(*digest, bytes));
     let dates = proposal.changes.iter().filter_map(|change| change.dated);
     let now = stamp(dates.chain(current.map(|record| record.modified)).max());

@@ -14,12 +14,12 @@ use crate::{Ark, DatastreamId, Digest, Pid, Timestamp, Version};
 pub(in crate::store) struct IndexUpdate<'a> {
     pub(in crate::store) pid: &'a Pid,
     pub(in crate::store) kind: EventKind,
-    /// The one that it is dated by.
+    /// The change that gives the update its revision and its time.
     pub(in crate::store) change: &'a Change,
-    /// What it adds to the object's own history.
+    /// The changes to add to the object's own history.
     pub(in crate::store) history: &'a [Change],
     pub(in crate::store) before: Option<&'a ObjectRecord>,
-    /// Without one, it is a purge. That takes the object's versions, history, receipt and documents too.
+    /// The object's new record. `None` means a purge, which also removes its versions, history, receipt and documents.
     pub(in crate::store) after: Option<&'a Arc<ObjectRecord>>,
     pub(in crate::store) steps: Vec<(&'a DatastreamId, Step)>,
     pub(in crate::store) relisting: Option<Relisting>,
@@ -28,20 +28,20 @@ pub(in crate::store) struct IndexUpdate<'a> {
 /// What an edit does to a datastream's versions.
 pub(in crate::store) enum Step {
     Add(Arc<Version>),
-    /// From this time on, none is current.
+    /// The datastream was deleted: from this time on, no version is current.
     End(Timestamp),
-    /// Each by its number and its date.
+    /// Versions were erased. Each is identified by its number and its creation time.
     Erase(Vec<(u32, Timestamp)>),
 }
 
-/// An object's place in one list.
+/// An object's entry in one list: the list's scope and visibility key.
 pub(in crate::store) type ListEntry = (Scope, VisibilityKey);
 
-/// Those that go, and those that come.
+/// The entries to remove, and then the entries to add.
 type Difference<T> = [Vec<T>; 2];
 
 impl Step {
-    /// The edit has just been made to the record.
+    /// The step for an edit that has just been applied to `record`.
     pub(super) fn of(edit: &Edit, id: &DatastreamId, record: &ObjectRecord) -> Self {
         match (edit, record.datastreams.get(id)) {
             (Edit::Erase { versions, .. }, _) => Self::Erase(versions.clone()),
@@ -51,7 +51,8 @@ impl Step {
     }
 }
 
-/// A hash, as the text can be long. Half of one is enough, since the objects that are found are read anyway.
+/// A mention's key in the relation index: its kind and a hash, as the text can be long. Half a digest is enough, since
+/// the objects that are found are read anyway.
 pub(in crate::store) fn mention_key(mention: Mention<'_>) -> [u8; 17] {
     let (kind, text) = match mention {
         Mention::Predicate(text) => (b'p', text),
@@ -84,12 +85,12 @@ impl<'a> IndexUpdate<'a> {
         self.difference(|record| Mention::all_in(record).collect())
     }
 
-    /// Each after its whole.
+    /// The changes to lists of parts, as pairs of a whole's PID and this object's entry in its list.
     pub(in crate::store) fn parts(&self) -> Difference<(Pid, Part)> {
         self.difference(|record| Part::of(record).collect())
     }
 
-    /// The datastreams whose current version may be another, each with that version.
+    /// The datastreams whose current version may have changed, each with its new current version, if any.
     pub(in crate::store) fn heads(&self) -> impl Iterator<Item = (&'a DatastreamId, Option<&'a Arc<Version>>)> {
         let ids = BTreeSet::from_iter(self.steps.iter().map(|(id, _)| *id));
         ids.into_iter().map(|id| (id, self.after.and_then(|record| record.datastreams.get(id))))
@@ -100,7 +101,8 @@ impl<'a> IndexUpdate<'a> {
         edits.filter_map(|edit| if let Edit::Ark(ark) = edit { Some(ark) } else { None })
     }
 
-    /// For a new object, its namespace and its id, if that is a number.
+    /// The namespace and the numeric id of a new object's PID. `None` if the object is not new or
+    /// its id is not a number.
     pub(in crate::store) fn number(&self) -> Option<(&'a str, u64)> {
         self.pid.number().filter(|_| self.before.is_none())
     }

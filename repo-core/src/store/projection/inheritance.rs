@@ -1,5 +1,5 @@
-//! Passes rules down from collections, and rules and states from wholes. It is part of applying a change, so a rule
-//! reaches every member or none, and no member that joins meanwhile can miss it.
+//! Propagates access rules from collections to members, and rules and states from wholes to parts. This is part of
+//! applying a change, so a rule reaches every member or none, and no member that joins meanwhile can miss it.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -12,7 +12,8 @@ use crate::model::object::{ObjectRecord, Place};
 use crate::store::{EventKind, StoreError};
 use crate::{AccessRule, Pid};
 
-/// Reads only the own rules of those above, so that objects in a loop cannot keep a rule alive among them.
+/// Computes the rule that an object inherits. It reads only the ancestors' own rules, not their inherited ones, so that
+/// objects in a cycle cannot keep a removed rule alive among themselves.
 pub(super) fn inherited_by(store: &dyn ProjectionStore, record: &ObjectRecord) -> Result<AccessRule, StoreError> {
     let (mut rule, mut above, mut seen) = (AccessRule::default(), Vec::from_iter(record.containers()), HashSet::new());
     while let Some((pid, place)) = above.pop() {
@@ -25,7 +26,7 @@ pub(super) fn inherited_by(store: &dyn ProjectionStore, record: &ObjectRecord) -
     Ok(rule)
 }
 
-/// Gives an object the rule that it inherits from this change on, and keeps the one that it had.
+/// Sets the rule that an object inherits from this change on, and records the previous one if it differs.
 pub(super) fn inherit(record: &mut ObjectRecord, rule: AccessRule, change: &Change) {
     let rule = std::mem::replace(&mut record.access.inherited, rule);
     if rule != record.access.inherited {
@@ -33,7 +34,8 @@ pub(super) fn inherit(record: &mut ObjectRecord, rule: AccessRule, change: &Chan
     }
 }
 
-/// Brings all that is below an object up to date, if the change has altered what reaches it.
+/// Updates every descendant of `top`, if the change has altered what they inherit. `records` holds the record of `top`
+/// before and after the change.
 pub(super) fn pass_on(
     store: &dyn ProjectionStore,
     top: &Pid,
@@ -52,7 +54,7 @@ pub(super) fn pass_on(
     if reaches_members || is_altered(Place::Part) { pass_down(store, top, reaches_members, change) } else { Ok(()) }
 }
 
-/// Each object is a posting of its own, so a large collection does not hold up readers.
+/// Updates the descendants with one index update each, so that a large collection does not hold up readers.
 fn pass_down(store: &dyn ProjectionStore, top: &Pid, reaches_members: bool, change: &Change) -> Result<(), StoreError> {
     let (mut waiting, mut seen, mut collections) = (vec![top.clone()], HashSet::from([top.clone()]), Vec::new());
     while !waiting.is_empty() {
@@ -75,11 +77,11 @@ fn pass_down(store: &dyn ProjectionStore, top: &Pid, reaches_members: bool, chan
         }
         waiting.extend(below);
     }
-    // A collection that was hidden or shown has come or gone as a set.
+    // A collection that became hidden or public has stopped or started being a set, so its members' listings change.
     collections.iter().try_for_each(|pid| relist_members(store, pid, change))
 }
 
-/// Says whether that changed anything.
+/// Recomputes and stores an object's inherited rule. Returns whether the rule changed.
 fn inherit_anew(store: &dyn ProjectionStore, before: &ObjectRecord, change: &Change) -> Result<bool, StoreError> {
     let inherited = inherited_by(store, before)?;
     if inherited == before.access.inherited {

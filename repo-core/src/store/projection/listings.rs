@@ -11,13 +11,14 @@ use crate::store::listing::set_path;
 use crate::store::{Listing, SetPath, StoreError};
 use crate::{Origin, Pid};
 
-/// A listing that moves to the time of a change.
+/// The replacement of an object's listing by one that is dated at a new change.
 pub(in crate::store) struct Relisting {
     pub(in crate::store) old: Option<Listing>,
     pub(in crate::store) new: Listing,
 }
 
-/// The record need not be filed yet, and a loop of collections can lead back to it.
+/// The sets that an object is in. `record` may not be stored yet, so it is used directly if a cycle of collections
+/// leads back to it.
 fn sets_of(store: &dyn ProjectionStore, record: &Arc<ObjectRecord>) -> Result<Vec<SetPath>, StoreError> {
     let object = |pid: &Pid| if *pid == record.pid { Ok(Some(record.clone())) } else { store.object(pid) };
     let mut seen = HashSet::new();
@@ -26,7 +27,8 @@ fn sets_of(store: &dyn ProjectionStore, record: &Arc<ObjectRecord>) -> Result<Ve
 }
 
 impl Relisting {
-    /// Nothing for an object that the public neither saw nor sees.
+    /// Returns the listing's update for a change, or `None` if the object is listed as public
+    /// neither before nor after it.
     pub(super) fn of(
         store: &dyn ProjectionStore,
         pid: &Pid,
@@ -43,7 +45,8 @@ impl Relisting {
         Ok(Some(Self { old, new }))
     }
 
-    /// Where it was listed and where it is: in the whole repository, in each of its sets, and in the sets above those.
+    /// The set paths of the old listing and of the new: the whole repository (an empty path), each of its sets, and
+    /// their ancestors.
     pub(in crate::store) fn places(&self) -> [HashSet<&[Pid]>; 2] {
         [self.old.as_ref(), Some(&self.new)].map(|listing| {
             let paths = listing.into_iter().flat_map(|listing| &listing.sets);
@@ -53,7 +56,7 @@ impl Relisting {
     }
 }
 
-/// A collection came, went or moved as a set, which changes the header of each record below it.
+/// Updates the listings below a collection that has appeared, vanished or moved as a set, as their headers name it.
 pub(super) fn relist_members(store: &dyn ProjectionStore, collection: &Pid, change: &Change) -> Result<(), StoreError> {
     let (mut waiting, mut seen) = (vec![collection.clone()], HashSet::from([collection.clone()]));
     while let Some(parent) = waiting.pop() {

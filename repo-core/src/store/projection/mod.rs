@@ -1,4 +1,5 @@
-//! What a committed change does to a catalog, whichever store keeps it. A store only files the [`IndexUpdate`]s.
+//! The projection: what a committed change does to a catalog's indexes, whichever backend holds them. A backend only
+//! writes the resulting [`IndexUpdate`]s.
 
 mod admission;
 mod index_update;
@@ -25,7 +26,7 @@ const BATCH: usize = 1000;
 
 pub(super) type Found<T> = Result<Option<T>, StoreError>;
 
-/// A catalog as its one writer sees it. Every read sees what has been filed so far.
+/// A catalog as its single writer sees it. Every read sees all that has been written so far.
 pub(super) trait ProjectionStore {
     fn object(&self, pid: &Pid) -> Found<Arc<ObjectRecord>>;
 
@@ -33,20 +34,20 @@ pub(super) trait ProjectionStore {
 
     fn has_receipt(&self, key: Digest) -> Result<bool, StoreError>;
 
-    /// Of any of these, in no order.
+    /// The members of any of these collections that have one of the visibility keys, in no particular order.
     fn members_of(&self, collections: &[Pid], visibility_keys: &[VisibilityKey]) -> Result<Vec<Pid>, StoreError>;
 
     fn parts_of(&self, wholes: &[Pid]) -> Result<Vec<Pid>, StoreError>;
 
-    /// These objects and their listings are about to be read, for a store that is quicker in bulk.
+    /// A hint that these objects and their listings are about to be read, so that a store can prefetch them in bulk.
     fn expect(&self, _: &[Pid]) -> Result<(), StoreError> {
         Ok(())
     }
 
-    /// No reader may see a part of it.
+    /// Writes an index update atomically: no reader may see only a part of it.
     fn write_update(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError>;
 
-    /// For an object that is otherwise as it was.
+    /// Replaces the listing of an object that is otherwise unchanged.
     fn write_listing(&self, relisting: &Relisting) -> Result<(), StoreError>;
 
     fn write_document(
@@ -59,11 +60,11 @@ pub(super) trait ProjectionStore {
 
     fn write_content(&self, digest: Digest, bytes: Vec<u8>) -> Result<(), StoreError>;
 
-    /// Called when all the changes of a group have been written, with its first and its last.
+    /// Called once all the changes of a group have been written, with the group's first and last change.
     fn finish_group(&self, _first: &Change, _last: &Change) {}
 }
 
-/// For a commit, a rebuild and a restore alike.
+/// Applies a group of changes to the indexes. Commits, rebuilds and restores all use this.
 pub(super) fn apply(store: &dyn ProjectionStore, group: &Group) -> Result<(), StoreError> {
     for (digest, bytes) in group.content() {
         store.write_content(digest, bytes.map_err(|error| StoreError::Catalog(error.to_string()))?)?;
@@ -75,7 +76,7 @@ pub(super) fn apply(store: &dyn ProjectionStore, group: &Group) -> Result<(), St
     Ok(())
 }
 
-/// Changes to one object that are seen, listed and announced as one.
+/// Applies consecutive changes to one object as a single index update, with one listing and one event.
 fn apply_run(store: &dyn ProjectionStore, run: &[Change]) -> Result<(), StoreError> {
     let (Some(first), Some(change)) = (run.first(), run.last()) else { return Ok(()) };
     let (pid, kind) = match &first.action {

@@ -1,4 +1,4 @@
-//! The order of an object's parts. A list is kept in memory until it changes, so its length costs a reader nothing.
+//! The order of an object's parts. A sorted list is cached until it changes, so reading a long one is cheap.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use crate::{Pid, Revision};
 
 const CACHE_BYTES: u64 = 32 << 20;
 
-/// What a record adds to the list of a whole. Its JSON is a stored format.
+/// A part's entry in its whole's list of parts. Its JSON is a stored format.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(in crate::store) struct Part {
     pub(in crate::store) pid: Pid,
@@ -24,11 +24,13 @@ pub(in crate::store) struct Part {
 
 pub(in crate::store) struct Parts {
     all: Arc<[Pid]>,
-    /// Each run of parts that are on the same shelves, with its length. Most wholes have one.
+    /// The visibility keys and the length of each run of consecutive parts with the same keys. Most
+    /// wholes have one run.
     runs: Vec<(Vec<VisibilityKey>, usize)>,
 }
 
-/// By their whole, and for a store that others write to, by the revision at which they last changed.
+/// Sorted lists of parts, keyed by the whole's PID and, if other servers write to the store, by the revision at which
+/// the list last changed.
 pub(in crate::store) type PartsCache = Cache<(Pid, Revision), Arc<Parts>, PartsWeight>;
 
 #[derive(Clone)]
@@ -41,7 +43,7 @@ impl Weighter<(Pid, Revision), Arc<Parts>> for PartsWeight {
 }
 
 impl Part {
-    /// After each of its wholes.
+    /// The object's entry for each whole that it is a part of, paired with that whole's PID.
     pub(super) fn of(record: &ObjectRecord) -> impl Iterator<Item = (Pid, Self)> {
         let sequence = record.relations.iter().find_map(Relation::sequence);
         let part = move || Self { pid: record.pid.clone(), sequence, visibility_keys: record.visibility_keys() };
@@ -67,7 +69,7 @@ impl Parts {
         Cache::with_weighter(1000, CACHE_BYTES, PartsWeight)
     }
 
-    /// They come in the order of their PIDs, which settles any tie.
+    /// Sorts the parts. They must be given in the order of their PIDs, which breaks any tie.
     pub(in crate::store) fn in_order(mut parts: Vec<Part>) -> Arc<Self> {
         parts.sort_by_cached_key(|part| (part.sequence.is_none(), part.sequence, natural_order(&part.pid)));
         let runs = parts

@@ -16,7 +16,7 @@ use crate::store::{Blob, BlobFault, IoContext, Pace, StoreError, off_thread};
 
 /// A power of two, so that each piece is a whole branch of BLAKE3's tree.
 const PIECE_BYTES: u64 = 4 << 20;
-/// It stays in a core's cache between being read and being hashed.
+/// Small enough for the data to stay in a core's cache between being read and being hashed.
 const BUFFER_BYTES: usize = 128 << 10;
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,8 @@ impl Piece {
         self.blob.size.min(self.start + PIECE_BYTES)
     }
 
-    /// For a blob of one piece, that is its digest. There is none if the file has another length.
+    /// Returns the piece's chaining value, which is the digest for a blob of one piece, or `None`
+    /// if the file has the wrong length.
     fn hash(self, path: &Path, buffer: &mut [u8]) -> io::Result<Option<ChainingValue>> {
         let (file, mut hasher) = (File::open(path)?, blake3::Hasher::new());
         if file.metadata()?.len() != self.blob.size {
@@ -54,7 +55,7 @@ fn hash_all(root: &Path, pieces: &[Piece]) -> Result<Vec<Result<ChainingValue, B
             Ok(value) => Ok(value.ok_or(BlobFault::Changed)),
             Err(cause) => match Errno::from_io_error(&cause) {
                 Some(Errno::NOENT) => Ok(Err(BlobFault::Missing)),
-                // These say nothing of the file.
+                // Running out of file descriptors or memory is no fault of the blob.
                 Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM) => Err(cause).trying_to("read", &path),
                 _ => Ok(Err(BlobFault::Unreadable)),
             },

@@ -12,7 +12,8 @@ pub(crate) fn has_digest(path: &Path, digest: Digest) -> bool {
     File::open(path).and_then(Digest::of_reader).is_ok_and(|found| found == digest)
 }
 
-/// Says whether the bytes were the blob's. Its name lasts only after [`sync_names`].
+/// Stores a blob from `source` if the bytes match its digest, and returns whether they did. The file's directory entry
+/// is durable only after [`sync_names`].
 pub(crate) fn receive(root: &Path, blob: Blob, source: impl Read) -> Result<bool, StoreError> {
     let path = blob_path(root, blob.digest);
     let dir = disk::parent(&path);
@@ -25,7 +26,7 @@ pub(crate) fn receive(root: &Path, blob: Blob, source: impl Read) -> Result<bool
     file.persist(&path).map(|_| true).map_err(|failure| failure.error).trying_to("write", &path)
 }
 
-/// Once for all blobs, which also covers those that an earlier run received before it was killed.
+/// Syncs the directory entries of all blobs at once, including those that an earlier run received before it was killed.
 pub(crate) fn sync_names(root: &Path) -> Result<(), StoreError> {
     for dir in disk::entries(root)?.iter().filter(|path| disk::name(path).len() == 2) {
         disk::remove_where(dir, disk::is_unfinished)?;

@@ -20,7 +20,8 @@ use crate::store::{
     Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, StoreError, disk, off_thread,
 };
 
-/// Marks a folder whose removals are not yet synced, so that a later sweep syncs it though it finds nothing to remove.
+/// A marker file in a folder whose removals are not yet synced, so that a later sweep syncs the folder even if it finds
+/// nothing to remove.
 const REMOVING: &str = ".removing";
 
 pub(crate) struct FileBlobs {
@@ -31,7 +32,7 @@ impl FileBlobs {
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
         let root = folder.blobs();
         disk::create_dir(&root)?;
-        // Made now, so that no write has to wait for its folder's entry to be synced.
+        // All the folders are created up front, so that no write has to wait for its folder's entry to be synced.
         for dir in (0..=u8::MAX).map(|prefix| folder_of(&root, prefix)) {
             fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
         }
@@ -145,7 +146,7 @@ impl BlobStore for FileBlobs {
             if digests.is_empty() && !mark.exists() {
                 return Ok(0);
             }
-            // A disk that is too full for it still needs the room.
+            // A failure is ignored: a disk that is too full for the marker needs the removals all the more.
             let _ = File::create(&mark);
             for path in digests.iter().map(|digest| dir.join(digest.to_string())) {
                 bytes += path.metadata().map_or(0, |facts| facts.len());

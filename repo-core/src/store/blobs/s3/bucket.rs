@@ -12,10 +12,10 @@ use object_store::{BackoffConfig, ClientOptions, ObjectStore, RetryConfig};
 
 use crate::{InvalidValue, StoreError, is_web_address, prepare_tls};
 
-/// For an answer to begin, and between its bytes. A whole transfer has no limit.
+/// The timeout for a response to begin, and between its bytes. A whole transfer has no time limit.
 const PATIENCE: Duration = Duration::from_secs(60);
 const RETRIES: usize = 5;
-/// Someone is usually waiting, and can be told to come back.
+/// How long a request is retried. It is short because a client is usually waiting, and can be told to try again.
 const RETRY_FOR: Duration = Duration::from_secs(15);
 const SOURCES_OF_KEYS: [Key; 5] = [
     Key::AccessKeyId,
@@ -25,22 +25,24 @@ const SOURCES_OF_KEYS: [Key; 5] = [
     Key::MetadataEndpoint,
 ];
 
-/// `s3://NAME/PREFIX`. What it does not state, such as the keys, comes from the usual `AWS_` variables.
+/// The location of a repository's blobs, parsed from `s3://NAME/PREFIX`. Any other setting, such as the credentials,
+/// comes from the usual `AWS_` environment variables.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Bucket {
     name: String,
     prefix: Path,
-    /// For a service other than Amazon's.
+    /// The endpoint URL, for an S3 service other than Amazon's.
     pub endpoint: Option<String>,
+    /// The bucket's region, such as `eu-west-2`. It overrides the environment's.
     pub region: Option<String>,
 }
 
-/// Their keys are below the prefix.
+/// The S3 clients for a bucket. The keys that they take are relative to its prefix.
 #[derive(Clone)]
 pub(super) struct Clients {
     pub(super) usual: Arc<dyn ObjectStore>,
-    /// For removals, where a retry would hide a try whose outcome is not known.
+    /// A client that never retries. It is for removals, where a retry would hide an attempt whose outcome is not known.
     pub(super) once: Arc<dyn ObjectStore>,
 }
 
@@ -90,7 +92,7 @@ impl Bucket {
         let own = own.into_iter().filter_map(|(key, name, value)| Some((key, name.to_owned(), value.clone()?)));
         let mut builder = AmazonS3Builder::new();
         for (key, name, value) in known.chain(own) {
-            // A file of variables can have empty ones, and the line ends of Windows.
+            // An environment file can have empty values and Windows line endings.
             let Some(value) = Some(value.trim()).filter(|value| !value.is_empty()) else { continue };
             let (is_sound, wanted) = match key {
                 Key::Endpoint | Key::S3Endpoint => (is_endpoint(value), "an http or https URL with no user or query"),
@@ -106,14 +108,14 @@ impl Bucket {
         Ok(builder.with_bucket_name(&self.name))
     }
 
-    /// Nothing is sent yet.
+    /// Builds the clients, without sending any request.
     pub(super) fn clients(&self) -> Result<Clients, StoreError> {
         prepare_tls();
         let variables = std::env::vars_os().map(|(name, value)| (name.into_string(), value.into_string()));
         let builder = self.settings(variables.filter_map(|(name, value)| name.ok().zip(value.ok())))?;
         let given = |key| builder.get_config_value(&key);
         let endpoint = given(Key::S3Endpoint).or(given(Key::Endpoint));
-        // The client would go on to ask for the role of a machine at Amazon, and fail with that.
+        // Otherwise the client would ask Amazon's instance metadata service for credentials, and report that failure.
         if endpoint.is_some() && SOURCES_OF_KEYS.into_iter().all(|key| given(key).is_none()) {
             return Err(self.unfit("there are no keys; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"));
         }

@@ -1,6 +1,6 @@
-//! Local copies of the masters in use, for decoders that seek. The least recently used make room.
+//! An LRU cache of local copies of the masters in use, for decoders that need to seek.
 //!
-//! They are never synced, so none outlives the process.
+//! The copies are never synced, so the cache is emptied at each start.
 
 use std::fs;
 use std::io::Write;
@@ -18,7 +18,7 @@ use crate::{DataFolder, Digest};
 
 const DOWNLOADS_AT_ONCE: usize = 16;
 
-/// Its file goes with the last of its holders.
+/// A cache entry. Its file is deleted when the last reference to the entry is dropped.
 struct Slot {
     size: u64,
     file: OnceCell<TempPath>,
@@ -50,7 +50,7 @@ impl Copies {
         slot
     }
 
-    /// Copies give way to the limit, and to `wanted` bytes more on the disk.
+    /// Evicts idle copies down to the size limit, or all of them if the disk lacks `wanted` bytes of free space.
     async fn make_room(&self, wanted: u64) -> Result<(), StoreError> {
         let room = self.reserve.room(&self.dir)?;
         self.shrink_to(if room > wanted { self.limit } else { 0 }).await;
@@ -65,7 +65,7 @@ impl Copies {
         }
     }
 
-    /// A file that was just stored is about to be looked into. Failing to keep it only costs a download.
+    /// Caches a file that was just stored, since it is about to be inspected. A failure only costs a download later.
     pub(super) async fn keep(&self, blob: Blob, file: TempPath) {
         self.forget(blob.digest);
         let Ok(kept) = NamedTempFile::new_in(&self.dir).map(NamedTempFile::into_temp_path) else { return };
@@ -75,7 +75,7 @@ impl Copies {
         }
     }
 
-    /// Those who ask at once share one download, which is checked against the digest.
+    /// Returns a blob's local copy. Concurrent callers share one download, which is checked against the digest.
     pub(super) async fn get(
         &self,
         blob: Blob,

@@ -1,5 +1,5 @@
-//! Removals whose outcome is not known. A proxy can hold one and deliver it later, after the same bytes have been stored
-//! again, so those are refused until its signature has expired.
+//! Tracks delete requests whose outcome is not known. A proxy can delay one until after the same blob has been stored
+//! again, so storing that blob is refused until the request's signature has expired.
 
 use std::sync::Arc;
 
@@ -8,14 +8,15 @@ use serde::{Deserialize, Serialize};
 use crate::store::{Coordinator, SharedState, StoreError};
 use crate::{Digest, Timestamp};
 
-/// S3 takes a request for 15 minutes from its date, and its clock can differ from ours by as much.
+/// How long a delete request can still take effect: S3 accepts it for 15 minutes from its date, and S3's clock can
+/// differ from ours by as much again.
 const DOUBT_MILLIS: i64 = 30 * 60_000;
 
-/// Its JSON is a stored format.
+/// A delete request whose outcome is not known. Its JSON is a stored format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Doubt {
     until: Timestamp,
-    /// Too little of each digest to tell what was purged.
+    /// The first four bytes of each digest, which are too few to reveal what was purged.
     starts: Vec<u32>,
 }
 
@@ -30,14 +31,15 @@ impl Doubts {
         coordinator.read::<Vec<Doubt>>(SharedState::Removals).await.map(|_| Self(coordinator.clone()))
     }
 
-    /// Until when a blob must not be stored.
+    /// The time until which a blob must not be stored, if a delete request for it may still arrive.
     pub(super) async fn about(&self, digest: Digest, now: Timestamp) -> Result<Option<Timestamp>, StoreError> {
         let all: Vec<Doubt> = self.0.read(SharedState::Removals).await?;
         let own = all.iter().filter(|doubt| doubt.until > now && doubt.starts.contains(&start_of(&digest)));
         Ok(own.map(|doubt| doubt.until).max())
     }
 
-    /// It is durable before the removal is sent, since a crash or the loss of a gate also leaves the outcome unknown.
+    /// Durably records a delete request before it is sent, since a crash or the loss of a blob lock also leaves the
+    /// outcome unknown.
     pub(super) async fn raise(&self, digests: &[Digest]) -> Result<Doubt, StoreError> {
         let now = Timestamp::now();
         let doubt = Doubt { until: now.plus_millis(DOUBT_MILLIS), starts: digests.iter().map(start_of).collect() };

@@ -1,4 +1,4 @@
-//! Reads of a blob in a bucket, which go on where they were if their connection breaks.
+//! Downloads of blobs from a bucket, which resume if their connection breaks.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,10 +15,10 @@ use crate::store::{Blob, BlobFault, ByteStream, StoreError};
 
 type Body = BoxStream<'static, Result<Bytes, Error>>;
 
-/// What is wrong with a blob, apart from what is wrong with the store.
+/// A result whose outer error is a failure of the store, and whose inner error is a fault of the blob.
 type Found<T> = Result<Result<T, BlobFault>, StoreError>;
 
-/// A key, and what should be there.
+/// An S3 key, and the blob that should be stored under it.
 type Stored = (Path, Blob);
 
 async fn request(remote: &Remote, (key, blob): &Stored, range: &Range<u64>) -> Found<Body> {
@@ -27,7 +27,7 @@ async fn request(remote: &Remote, (key, blob): &Stored, range: &Range<u64>) -> F
     match remote.objects.get_opts(key, options).await {
         Ok(answer) if answer.meta.size == blob.size => Ok(Ok(answer.into_stream())),
         Ok(_) => Ok(Err(BlobFault::Changed)),
-        // A bucket that is gone gives the same answer.
+        // A missing bucket also gives "not found", so check that the marker is still there.
         Err(Error::NotFound { .. }) => remote.require_mark().await.map(|()| Err(BlobFault::Missing)),
         // A range beyond the end is refused, in a way that the client does not tell from other failures.
         Err(_) if is_part && remote.objects.head(key).await.is_ok_and(|found| found.size != blob.size) => {
@@ -42,7 +42,7 @@ struct Download {
     stored: Stored,
     body: Body,
     left: Range<u64>,
-    /// Where the present body began.
+    /// The offset at which the current response body began.
     asked_from: u64,
 }
 
@@ -56,14 +56,14 @@ impl Download {
                     self.left.start += bytes.len() as u64;
                     chunk.extend_from_slice(&bytes);
                 }
-                // S3 hangs up on a slow reader, and our own client's retries end seconds after a request began.
+                // Resume here: S3 disconnects a slow reader, and the client only retries in a request's first seconds.
                 _ if self.left.start > self.asked_from => {
                     let body = request(&self.remote, &self.stored, &self.left).await?;
                     (self.body, self.asked_from) =
                         (body.map_err(|_| StoreError::BlobMissing(self.stored.1.digest))?, self.left.start);
                 }
                 Some(Err(cause)) => return Err(self.remote.away(&cause)),
-                None => return Err(self.remote.away_because("an answer had none of its bytes".into())),
+                None => return Err(self.remote.away_because("a response ended with no data".into())),
             }
         }
         Ok((!chunk.is_empty()).then(|| (chunk.freeze(), self)))

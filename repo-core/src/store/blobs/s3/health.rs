@@ -1,4 +1,4 @@
-//! Tells a bucket that is away from one that is slow, and from a fault of one blob.
+//! Health checks that tell an unreachable bucket from a slow one, and from a fault in a single blob.
 
 use std::time::Duration;
 
@@ -9,13 +9,13 @@ use tokio::time::{Instant, sleep, timeout};
 use super::remote::{BLOBS, Remote, key_of};
 use crate::{Digest, StoreError};
 
-/// How long work can wait before the bucket is asked for a sign of life, and again between such questions.
+/// How long work waits before the bucket is probed, and the interval between probes.
 const BEFORE_ASKING: Duration = Duration::from_secs(3);
 const FOR_A_SIGN: Duration = Duration::from_secs(10);
 const WITNESSES: usize = 4;
 
 impl Remote {
-    /// Gives work up once the bucket has fallen silent, wherever in a queue it is waiting.
+    /// Runs `work`, but cancels it if the bucket stops answering probes, even while the work is still queued.
     pub(super) async fn watched<T>(&self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
         let silence = async {
             loop {
@@ -28,7 +28,8 @@ impl Remote {
         tokio::select! { biased; done = work => done, silent = silence => silent }
     }
 
-    /// All who wait share one question. Even a refusal is a sign of life.
+    /// Whether a probe of the bucket times out. Concurrent callers share one probe. An error
+    /// response counts as an answer.
     async fn is_silent(&self) -> bool {
         let mut last = self.last_question.lock().await;
         if let Some((_, is_silent)) = last.filter(|(time, _)| time.elapsed() < BEFORE_ASKING / 2) {
@@ -39,7 +40,8 @@ impl Remote {
         is_silent
     }
 
-    /// Whether some other blob can be read, or there is none. A wrong policy can spare the mark and deny all the rest.
+    /// Whether another blob can be read, or no other exists. Probing the marker is not enough, since a wrong bucket
+    /// policy can allow it and deny all the blobs.
     pub(super) async fn serves_others_than(&self, digest: Digest) -> bool {
         let ask = async {
             self.require_mark().await?;

@@ -37,9 +37,9 @@ use crate::store::{
 };
 use crate::{Digest, Timestamp};
 
-/// For work on many blobs, where most of the time is spent waiting for answers.
+/// How many requests run at once in work on many blobs, which spends most of its time waiting for responses.
 const REQUESTS_AT_ONCE: usize = 16;
-/// The most that S3 takes in one request.
+/// The most keys that S3 deletes in one request.
 const REMOVALS_AT_ONCE: usize = 1000;
 const TRIES_TO_REMOVE: u32 = 3;
 const MAX_WAITING_FOR_COPIES: usize = 1024;
@@ -54,7 +54,7 @@ pub(crate) struct S3Blobs {
 }
 
 impl S3Blobs {
-    /// `has_blobs` says whether the repository has any, wherever they are.
+    /// Opens the store. `has_blobs` says whether the repository already has any blobs, in this bucket or elsewhere.
     pub(crate) async fn open(
         bucket: &Bucket,
         server: (&DataFolder, &Arc<Coordinator>),
@@ -93,7 +93,8 @@ impl S3Blobs {
         }
     }
 
-    /// A blob that keeps failing while others can be read, as one in cold storage does, must not stop every audit.
+    /// Checks one blob. If it keeps failing while others can be read, as in cold storage, it is reported as unreadable,
+    /// so that it does not stop every fixity audit.
     async fn check_one(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
         for _ in 0..2 {
             match self.hash(blob, pace).await {
@@ -106,7 +107,7 @@ impl S3Blobs {
         Ok(Some(BlobFault::Unreadable))
     }
 
-    /// A try that fails leaves its doubt.
+    /// Removes blobs, with retries. Each attempt is recorded in [`Doubts`] first, and a failed attempt's record stays.
     async fn remove_batch(&self, digests: &[Digest]) -> Result<(), StoreError> {
         let mut tries = 0;
         loop {
@@ -122,7 +123,7 @@ impl S3Blobs {
         }
     }
 
-    /// It is the bucket's bytes that are read, and never a local copy.
+    /// Checks a blob against its digest. It always reads from the bucket, never from a local copy.
     async fn hash(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
         pace.take(Pace::LEAST_COST.saturating_sub(blob.size)).await;
         let (mut chunks, mut hasher) = match download(&self.remote, (key_of(blob.digest), blob), 0..blob.size).await? {
@@ -218,7 +219,7 @@ impl BlobStore for S3Blobs {
             return Ok(0);
         }
         self.reach().await?;
-        // The copies go first, since a later sweep finds only what is still in the bucket.
+        // The local copies are removed first, since a later sweep finds only what is still in the bucket.
         digests.iter().for_each(|digest| self.copies.forget(*digest));
         let sizes = Vec::from_iter(digests.iter().map(|digest| self.size_of(*digest).boxed()));
         let sizes: Vec<_> = self.remote.watched(stream::iter(sizes).buffered(REQUESTS_AT_ONCE).try_collect()).await?;

@@ -1,4 +1,4 @@
-//! The pieces of unfinished uploads, which are beside the blobs so that every server can reach them.
+//! The pieces of unfinished uploads, which are kept in the bucket so that every server can reach them.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use super::remote::Remote;
 use super::upload::Uploader;
 use crate::store::{Blob, ByteStream, StoreError};
 
-/// A name is never used twice, so a removal that arrives late can do no harm.
+/// The store of upload pieces. A piece's name is never reused, so a removal that arrives late can do no harm.
 #[derive(Clone)]
 pub(crate) struct Pieces {
     pub(super) remote: Arc<Remote>,
@@ -23,12 +23,12 @@ impl Pieces {
         self.remote.watched(self.uploader.send(&self.remote, &name.into(), size, file)).await
     }
 
-    /// Nothing if it is gone.
+    /// Streams a piece. Returns `None` if it is missing or has the wrong size.
     pub(crate) async fn read(&self, name: &str, piece: Blob) -> Result<Option<ByteStream>, StoreError> {
         download(&self.remote, (name.into(), piece), 0..piece.size).await.map(Result::ok)
     }
 
-    /// The names and sizes of all that are below a name.
+    /// The name and size of every piece below `folder`.
     pub(crate) async fn list(&self, folder: &str) -> Result<Vec<(String, u64)>, StoreError> {
         let listed = self.remote.objects.list(Some(&folder.into())).map_ok(|it| (it.location.to_string(), it.size));
         self.remote.watched(listed.try_collect().map_err(|cause| self.remote.away(&cause))).await

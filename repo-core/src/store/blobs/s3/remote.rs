@@ -1,6 +1,6 @@
-//! A repository's place in a bucket, and the mark by which the two know each other.
+//! A repository's prefix in a bucket, and the marker object that ties the two together.
 //!
-//! A compaction removes every blob that its own catalog does not name, so two repositories must never share a place.
+//! A compaction removes every blob that its own catalog does not name, so two repositories must never share a prefix.
 
 use std::sync::Arc;
 
@@ -19,10 +19,10 @@ pub(super) const BLOBS: &str = "blobs";
 
 pub(super) struct Remote {
     pub(super) objects: Arc<dyn ObjectStore>,
-    /// When it was last asked for a sign of life, and whether none came.
+    /// When the bucket was last probed, and whether that probe timed out.
     pub(super) last_question: Mutex<Option<(Instant, bool)>>,
     bucket: Bucket,
-    /// A random name and the first address. The repository has a note of the same text.
+    /// The marker's text: a random name and the bucket's original address. [`SharedState::Bucket`] holds the same text.
     mark: String,
 }
 
@@ -34,20 +34,21 @@ pub(super) fn key_of(digest: Digest) -> Path {
     folder_of(digest.as_bytes()[0]).join(digest.to_string())
 }
 
-/// Where a repository's blobs were first put, if they are in a bucket.
+/// The original address of the bucket that holds a repository's blobs, or `None` if they are not in a bucket.
 pub(crate) async fn bucket_of(coordinator: &Coordinator) -> Result<Option<String>, StoreError> {
     let mark = coordinator.text(SharedState::Bucket).await?;
     Ok(mark.map(|mark| mark.split_once(' ').map_or("a bucket", |(_, address)| address).to_owned()))
 }
 
-/// The client's own message leaves out what went wrong at the bottom, such as a refused connection.
+/// An error's message with its root cause, such as a refused connection, which the client's own message leaves out.
 fn explain(error: &dyn std::error::Error) -> String {
     let (whole, bottom) = (error.to_string(), crate::root_cause(error));
     if whole.contains(&bottom) { whole } else { format!("{whole}: {bottom}") }
 }
 
 impl Remote {
-    /// Takes the place if it is this repository's already, or if it is empty and the repository has no blobs elsewhere.
+    /// Claims the prefix. It must already be this repository's, or be empty while the repository
+    /// has no blobs elsewhere.
     pub(super) async fn claim(
         bucket: &Bucket,
         objects: Arc<dyn ObjectStore>,
@@ -70,7 +71,7 @@ impl Remote {
     async fn leave_mark(&self, coordinator: &Coordinator, has_blobs: bool) -> Result<(), StoreError> {
         let (bucket, earlier) = (&self.bucket, bucket_of(coordinator).await?);
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
-        // Only a list says so if there is no such bucket.
+        // Only a list request reveals that the bucket does not exist.
         if self.objects.list(Some(&BLOBS.into())).try_next().await.map_err(unfit)?.is_some() {
             return Err(bucket.unfit(format_args!("it has {BLOBS}/ but no {MARK}; name another prefix")));
         } else if has_blobs || earlier.as_ref().is_some_and(|place| *place != bucket.to_string()) {
@@ -79,14 +80,15 @@ impl Remote {
                 earlier.as_deref().unwrap_or("its data folder")
             )));
         }
-        // The note comes first, so that a crash between the two leaves a claim that can be made again.
+        // The shared state is written before the marker, so that after a crash between the two the
+        // claim can be repeated.
         let line = format!("{}\n", self.mark);
         coordinator.set_text(SharedState::Bucket, Some(&self.mark)).await?;
         let put = self.objects.put_opts(&MARK.into(), line.into(), PutMode::Create.into()).await;
         if let Err(cause) = put
             && self.require_mark().await.is_err()
         {
-            // Keys that may only read should not leave a new repository tied to the bucket.
+            // Read-only credentials should not leave a new repository tied to the bucket.
             if matches!(cause, Error::PermissionDenied { .. } | Error::AlreadyExists { .. }) {
                 coordinator.set_text(SharedState::Bucket, None).await?;
             }

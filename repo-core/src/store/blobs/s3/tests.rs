@@ -2,7 +2,7 @@ use object_store::memory::InMemory;
 
 use super::*;
 
-/// A new place in the bucket that `TRILBY_TEST_BLOBS` names, or else in the client's own stand-in for S3.
+/// A new prefix in the bucket that `TRILBY_TEST_BLOBS` names, or else a new in-memory store.
 fn new_place() -> (Bucket, Clients) {
     match std::env::var("TRILBY_TEST_BLOBS") {
         Ok(address) => {

@@ -1,4 +1,4 @@
-//! Sends files to a bucket, large ones in parts, and all together within one allowance of memory.
+//! Uploads files to a bucket, large ones in parts. All uploads share one memory budget.
 
 use std::fs::File;
 use std::ops::Range;
@@ -15,7 +15,7 @@ use super::remote::Remote;
 use crate::store::{IoContext, StoreError, off_thread};
 
 const PART_BYTES: u64 = 8 << 20;
-/// S3's limit, beyond which parts must grow.
+/// S3's limit on the number of parts. A file that would need more gets larger parts.
 const MAX_PARTS: u64 = 10_000;
 const ALLOWANCE_BYTES: u32 = 32 << 20;
 
@@ -30,7 +30,7 @@ impl Uploader {
         Self(Semaphore::new(ALLOWANCE_BYTES as usize))
     }
 
-    /// The object appears whole or not at all. Each request's signature covers its bytes, so none can change on the way.
+    /// Uploads a file atomically. Each request's signature covers its bytes, so they cannot change in transit.
     pub(super) async fn send(&self, remote: &Remote, key: &Key, size: u64, path: &Path) -> Result<(), StoreError> {
         if size <= PART_BYTES {
             let (payload, _held) = self.load(path, 0..size).await?;
@@ -39,7 +39,7 @@ impl Uploader {
         let mut upload = remote.objects.put_multipart(key).await.map_err(|cause| remote.away(&cause))?;
         let sent = self.send_parts(remote, &mut *upload, size, path).await;
         if sent.is_err() {
-            // If this fails too, the parts are left to the bucket's own rule for unfinished uploads.
+            // If the abort fails too, the parts are left to the bucket's lifecycle rule for incomplete uploads.
             let _ = upload.abort().await;
         }
         sent
@@ -55,7 +55,7 @@ impl Uploader {
         let (step, mut sending) = (part_bytes(size), FuturesUnordered::new());
         for start in (0..size).step_by(step as usize) {
             let mut loading = std::pin::pin!(self.load(path, start..size.min(start + step)));
-            // The parts on their way hold the allowance that this one waits for, so they must go on meanwhile.
+            // The parts in flight hold the permits that this part waits for, so they must be polled meanwhile.
             let (payload, held) = loop {
                 tokio::select! {
                     loaded = &mut loading => break loaded?,
@@ -78,7 +78,7 @@ impl Uploader {
         let (length, path) = (part.end - part.start, path.to_owned());
         let held = self.0.acquire_many(length.min(ALLOWANCE_BYTES.into()) as u32).await;
         let held = held.map_err(|_| StoreError::Interrupted)?;
-        // On this thread, or each of the blocking ones would keep a freed part in its own heap.
+        // Allocated on this thread, or each blocking thread would keep a freed buffer in its own heap.
         let mut bytes = vec![0; length as usize];
         let read = move || {
             File::open(&path).and_then(|file| file.read_exact_at(&mut bytes, part.start)).trying_to("read", &path)?;

@@ -20,7 +20,7 @@ impl BlobUses for EmbeddedCatalog {
 
     async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError> {
         let directory = self.directory.clone();
-        // Tables that have failed may lack a change that the journal has.
+        // Wait for earlier commits, and refuse if the tables have failed: they may lack a change that the journal has.
         self.writer.between(move |_| directory.is_sound().then_some(()).ok_or(StoreError::Stopped)).await?;
         self.read(move |tables| {
             let unused = |digest| tables.uses_of(digest, 1).map(|uses| uses.is_empty().then_some(digest)).transpose();

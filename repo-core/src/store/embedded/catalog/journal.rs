@@ -22,7 +22,7 @@ impl JournalUpkeep for EmbeddedCatalog {
     async fn compact(&self, through: Revision) -> Result<Scrubbed, StoreError> {
         let _upkeep = self.upkeep.lock().await;
         let scrubbed = self.scrub(through).await?;
-        // sled's files keep old values for as long as it likes.
+        // The tables are rebuilt, since sled's files can keep old values indefinitely.
         self.renew_tables().await.map(|()| scrubbed)
     }
 

@@ -1,4 +1,4 @@
-//! The embedded store as a [`Catalog`], a file to each of its subjects.
+//! Implements [`Catalog`] for the embedded store, with a file for each of its supertraits.
 
 mod blob_uses;
 mod documents;
@@ -24,7 +24,7 @@ impl EmbeddedCatalog {
             .await
     }
 
-    /// Commits go on between one and the next.
+    /// Calls `read` for each key. The read lock is released between keys, so that commits can continue.
     async fn read_each<K: Send + 'static, T: Send + 'static>(
         &self,
         keys: Vec<K>,

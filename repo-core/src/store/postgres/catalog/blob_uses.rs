@@ -20,7 +20,7 @@ impl BlobUses for PostgresCatalog {
     }
 
     async fn uses(&self, digest: Digest, limit: usize) -> Result<Vec<Use>, StoreError> {
-        // Set apart, so that the order cannot tempt the planner to walk through all versions.
+        // The CTE is materialised, so that ORDER BY cannot lead the planner to scan all versions.
         let sql = "WITH uses AS MATERIALIZED (SELECT pid, datastream, number, blob_size FROM versions \
                    WHERE digest = $1 AND blob_size IS NOT NULL) SELECT * FROM uses ORDER BY 1, 2, 3 LIMIT $2";
         let used = |row: &Row| {
@@ -29,7 +29,7 @@ impl BlobUses for PostgresCatalog {
         self.all(sql, cells![digest, limit], used).await
     }
 
-    /// A commit that waits in some server still holds its gates, so only the one that has begun is waited for.
+    /// Waits only for the commit in progress. A commit that is still queued in some server holds its blob locks.
     async fn unused(&self, digests: Vec<Digest>) -> Result<Vec<Digest>, StoreError> {
         await_commit(&*self.link.session()?).await?;
         let sql = "SELECT asked FROM unnest($1::bytea[]) asked \

@@ -1,5 +1,5 @@
-//! The database as a [`Catalog`], a file to each of its subjects. Each read is one statement, so it never sees part of
-//! a commit.
+//! Implements [`Catalog`] for PostgreSQL, with a file for each of its supertraits. Each read is one statement, so it
+//! never sees part of a commit.
 
 mod blob_uses;
 mod documents;
@@ -49,7 +49,7 @@ impl Catalog for PostgresCatalog {
         self.writer.commit(self.link.session()?, proposal).await
     }
 
-    /// The link does that by itself.
+    /// Does nothing, since the link to the database reconnects by itself.
     async fn recover(&self) -> Result<(), StoreError> {
         Ok(())
     }

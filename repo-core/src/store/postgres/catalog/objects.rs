@@ -66,7 +66,7 @@ impl ObjectReads for PostgresCatalog {
     async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
         let changed = self.first("SELECT revision FROM wholes WHERE pid = $1", cells![whole], |row| row.revision(0));
         let Some(key) = changed.await?.map(|revision| (whole.clone(), revision)) else { return Ok(Arc::default()) };
-        // A list that is newer than its key is never asked for again.
+        // The list may be newer than the revision in its cache key. That is harmless: the key is then never used again.
         let read = self.all("SELECT part FROM parts WHERE whole = $1 ORDER BY pid", cells![whole], |row| row.json(0));
         let session = self.link.session()?;
         Ok(session
