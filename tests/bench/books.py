@@ -13,7 +13,7 @@ WIDTH, HEIGHT = 1400, 2000
 
 
 def page(bench: Bench, mark: int) -> Path:
-    """Each book has its own page, so that none finds its picture in the cache."""
+    """Makes a page image that is unique to one book, so that no book finds its picture in the cache."""
     masters.vips("text", bench.work / "words.png", f"Book {mark}", "--dpi", 1200)
     masters.vips("gravity", bench.work / "words.png", bench.work / "page.jpg", "centre", WIDTH, HEIGHT)
     return bench.work / "page.jpg"

@@ -135,7 +135,7 @@ def measure(bench: Bench) -> None:
         site = Site(bench, folder, database, stack.enter_context(s3.moto()))
         with site.node("a") as one, site.node("b") as other:
             deposit(site, [one, other])
-            # Reading their records for the index would otherwise share the cores with what is timed next.
+            # Indexing these objects' records would otherwise share the cores with what is timed next.
             one.await_quiet()
             other.await_quiet()
             read(site, [one, other])

@@ -1,4 +1,4 @@
-"""Durable deposits, against what the disk does alone, and how soon a deposit is found."""
+"""Durable deposits, against the disk's raw sync rate, and how soon a deposit becomes searchable."""
 
 import json
 import os
@@ -23,7 +23,7 @@ def report(ratios: list[float], target: float) -> None:
 
 
 def raw_syncs(folder: Path) -> float:
-    """Appends of 1 kB a second, each followed by fdatasync, on one thread."""
+    """How many 1 kB appends one thread makes in a second, with fdatasync after each."""
     with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
         count, started = 0, time.perf_counter()
         while time.perf_counter() - started < SECONDS:

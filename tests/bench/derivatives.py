@@ -38,7 +38,7 @@ def libvips(python: Path, threads: int) -> Iterator[Callable[[Path, int], Second
 
 
 def ours(trilby: Service, pid: str, size: int, round_number: int) -> Seconds:
-    """Each round asks for one more column, so that the cache cannot answer."""
+    """Times one derivative. Each round asks for a width one pixel larger, so that the cache cannot answer."""
     cpu, wall = trilby.cpu_seconds(), time.perf_counter()
     picture = trilby.get(f"/iiif/3/{pid}/full/{size + round_number},/0/default.jpg")
     wall = time.perf_counter() - wall

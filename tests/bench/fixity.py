@@ -21,7 +21,7 @@ def measure(bench: Bench) -> None:
                 trilby.ingest(f"bench:{number}", file)
             blobs = [str(path.relative_to(data)) for path in Path(data).glob("blobs/??/*")]
             verify = [str(bench.binary), "verify", "--server", f"http://127.0.0.1:{trilby.port}", "--token", TOKEN]
-            # The peer gets the better of its two ways to read.
+            # b3sum is timed with and without mmap, and the faster time counts.
             peers = [["env", "-C", data, "b3sum", *flags, *blobs] for flags in ([], ["--no-mmap"])]
             times = [(min(timed(peer) for peer in peers), timed(verify)) for _ in range(ROUNDS)]
         theirs, ours = (sorted(column)[ROUNDS // 2] for column in zip(*times, strict=True))

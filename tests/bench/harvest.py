@@ -15,7 +15,7 @@ ROUNDS = 3
 
 
 def pages(provider: Service, path: str = FIRST_PAGE) -> Iterator[tuple[str, bytes]]:
-    """Each with its path. Only the token is looked for, so that the harvester's own work counts for little."""
+    """Yields each page's path and body. Only the resumption token is parsed, to keep the harvester's cost low."""
     while True:
         page = provider.get(path)
         yield path, page
@@ -26,7 +26,7 @@ def pages(provider: Service, path: str = FIRST_PAGE) -> Iterator[tuple[str, byte
 
 
 def rate(provider: Service, at_least: int) -> float:
-    """Records a second. Each page but the last has a hundred."""
+    """Records harvested in a second. Each page but the last has a hundred records."""
     started, count, page = time.perf_counter(), -100, b""
     for _, page in pages(provider):  # noqa: B007
         count += 100

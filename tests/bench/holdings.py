@@ -19,7 +19,7 @@ PER_BOX, COLLECTIONS, CLIENTS = 50, 10, 64
 class Holdings:
     data: Path
     pids: list[str]
-    """Of the records, in the order of their deposits. The first `SMALL` are the members of `bench:c1`."""
+    """The records' PIDs, in order of deposit. The first `SMALL` are the members of `bench:c1`."""
 
     def warm(self) -> None:
         """Reads the catalog and the index into the page cache."""

@@ -1,4 +1,4 @@
-"""Loads from wrk. Every request of one that is run here must succeed."""
+"""Load generation with wrk. Every request in these loads must succeed."""
 
 import os
 import re
@@ -25,7 +25,7 @@ def wrk(port: int, script: str, connections: int, seconds: int, *arguments: str 
 
 
 def read(port: int, paths: Iterable[str], connections: int, seconds: int) -> tuple[float, int]:
-    """Requests a second, and how many there were."""
+    """Reads `paths` with wrk, and returns the requests per second and the number of requests."""
     with tempfile.NamedTemporaryFile("w") as listed:
         listed.write("\n".join(paths))
         listed.flush()
@@ -35,7 +35,7 @@ def read(port: int, paths: Iterable[str], connections: int, seconds: int) -> tup
 
 
 def deposit(port: int, first: int, count: int, collections: range, connections: int) -> list[str]:
-    """Gives the new objects' PIDs."""
+    """Deposits `count` records with wrk, and returns the new objects' PIDs."""
     printed = wrk(port, "deposit.lua", connections, 36_000, first, count, collections[0], collections[-1])
     pids = re.findall(r"^trilby:\S+", printed, re.MULTILINE)
     if len(pids) != count:

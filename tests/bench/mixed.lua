@@ -1,4 +1,4 @@
--- For wrk: a day's work all at once. The arguments are the number of the first deposit, and a file of paths to read.
+-- For wrk: a mix of reads and writes. The arguments are the number of the first deposit, and a file of paths to read.
 -- Of 100 requests, one is a deposit and one a change of label.
 local record = dofile(os.getenv('BENCH_SUITE') .. '/record.lua')
 local paths, objects, number = {}, {}, 0

@@ -23,7 +23,7 @@ def as_record(element: ElementTree.Element) -> Any:
 
 
 class Records:
-    """The names of its methods and arguments are the package's."""
+    """The records to serve. The `oaipmh` package dictates the names of the methods and their arguments."""
 
     def __init__(self, pages: Path) -> None:
         roots = map(ElementTree.fromstring, pages.read_bytes().split(b"\0"))

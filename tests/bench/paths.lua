@@ -1,4 +1,4 @@
--- For wrk: asks for each path of a file in turn. They are made up front, so that wrk takes little of the cores.
+-- For wrk: asks for each path of a file in turn. The requests are built up front, so that wrk uses little CPU.
 local requests, position = {}, 0
 
 function init(arguments)

@@ -1,4 +1,4 @@
-"""Starting Trilby and its peers on loopback, and reading what they have used."""
+"""Starting Trilby and the programs it is compared with on loopback, and measuring their CPU time and memory."""
 
 import http.client
 import json
@@ -37,7 +37,7 @@ class Service:
         return [self.pid, *(int(child) for listed in lists for child in listed.read_text().split())]
 
     def cpu_seconds(self) -> float:
-        # The number of a process's CPU clock on Linux, which counts its threads that have ended too.
+        # The number of a process's CPU clock on Linux, which also counts threads that have ended.
         return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.family())
 
     def await_ready(self) -> None:
@@ -49,7 +49,7 @@ class Service:
                 time.sleep(0.05)
 
     def await_quiet(self) -> None:
-        """Until it has been all but idle for a second."""
+        """Waits until the service has been almost idle for a second."""
         self.await_ready()
         before = -1.0
         while (now := self.cpu_seconds()) - before > 0.1:
@@ -65,7 +65,7 @@ class Service:
         return self._bytes("VmHWM")
 
     def own_bytes(self) -> int:
-        """Without the pages of mapped files, which the system takes back when it needs them."""
+        """Resident memory without the pages of mapped files, which the system can reclaim."""
         return self._bytes("RssAnon")
 
     def get(self, path: str) -> bytes:
@@ -98,7 +98,7 @@ class Service:
 
 @contextmanager
 def watching_memory(service: Service) -> Iterator[list[float]]:
-    """Its own megabytes, five times a second."""
+    """Samples the service's anonymous resident memory in megabytes, five times a second."""
     samples, done = [service.own_bytes() / 1e6], threading.Event()
 
     def watch() -> None:
@@ -145,7 +145,7 @@ class Bench:
 
     @contextmanager
     def trilby(self, data: Path | None = None) -> Iterator[Service]:
-        """With the default settings, but for the request log, which the peers do not write either."""
+        """Starts Trilby with default settings but no request log, as the programs it is compared with write none."""
         port = free_port()
         with tempfile.TemporaryDirectory(dir=self.work) as scratch:
             command = [str(self.binary), "serve", "--data", str(data or scratch), "--log", "warn"]

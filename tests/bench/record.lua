@@ -1,5 +1,5 @@
 -- A deposit: a MODS record of 2 kB, whose words come from 50,000 by Zipf's law, and a few bytes that stand for its
--- master. Each fifty in a row share the word of their box.
+-- master. Each run of fifty records shares one word, which names their box.
 local function words(count)
   local all = {}
   for place = 1, count do

@@ -56,7 +56,7 @@ class Site:
         return load.read(self.trilby.port, paths, CONNECTIONS, SECONDS)[0]
 
     def writing(self) -> float:
-        """It counts until the search index has them too."""
+        """Measures deposits, timed until the search index has them too."""
         started, count = time.perf_counter(), DEPOSITS_PER_ROUND
         last = load.deposit(self.trilby.port, unused_number(), count, range(2, 11), CONNECTIONS)[-1]
         while not json.loads(self.trilby.get(f"/search?format=json&q=pid:%22{last}%22"))["total"]:
@@ -89,7 +89,7 @@ def requests(bench: Bench) -> None:
     with bench.trilby(small.data) as one, bench.trilby(large.data) as other, watching_memory(other) as samples:
         sites = [Site.of(small, one), Site.of(large, other)]
         for name, work in WORKS.items():
-            # A system may drop the pages that have gone unread since the last work.
+            # A system may drop cached pages that have gone unread since the last workload.
             for site in sites:
                 site.held.warm()
             # The first round fills the server's caches.
@@ -103,7 +103,7 @@ def restart(bench: Bench) -> None:
     held = holdings.of_size(bench, LARGE)
 
     def cycle() -> list[float]:
-        """Seconds until it answers, until it is ready, and to stop; and its most memory."""
+        """Starts and stops the server. Returns seconds to answer, to be ready and to stop, and peak memory."""
         started = time.perf_counter()
         with bench.trilby(held.data) as trilby, watching_memory(trilby) as samples:
             trilby.get("/healthz")

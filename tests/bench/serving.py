@@ -36,7 +36,7 @@ def compare(ours: Contender, theirs: Contender, connections: int, target: float)
 
 
 def add_photographs(bench: Bench, trilby: Service) -> list[bytes]:
-    """Gives their thumbnails, which are then in its cache."""
+    """Ingests the photographs, and returns their thumbnails, which are then in Trilby's cache."""
     photograph, chance = masters.make(bench.work)["uncompressed TIFF"], random.Random(1)
     for number in range(len(THUMBNAILS)):
         detail = bench.work / "details" / f"{number}.jpg"
@@ -61,7 +61,7 @@ def thumbnails(bench: Bench) -> None:
 
 @contextmanager
 def iipsrv(bench: Bench, master: Path, cache_megabytes: int) -> Iterator[list[Service]]:
-    """One process to a core, behind nginx."""
+    """Starts iipsrv with one process for each core, behind nginx."""
     settings = {
         "FILESYSTEM_PREFIX": f"{master.parent}/",
         "MAX_IMAGE_CACHE_SIZE": str(cache_megabytes),

@@ -60,7 +60,7 @@ fn basic_authentication_takes_the_token() {
 #[test]
 fn drafts_and_withdrawn_objects_look_like_nothing_on_every_route() {
     let server = Server::start();
-    // A persistent address has a tombstone instead, once its object has been public. The others are tried elsewhere.
+    // A persistent address has a tombstone instead, once its object has been public. Other tests cover the rest.
     let is_apart = |path: &str| ["/id/", "/staff/", "{annotation}"].iter().any(|part| path.contains(part));
     let is_read = |(method, path): &(String, String)| method == "GET" && path.contains("t:1") && !is_apart(path);
     let reads: Vec<_> = operations(&server).into_iter().filter(is_read).collect();

@@ -1,4 +1,4 @@
-//! Purges that leave nothing, and a disk with no room.
+//! Purges that leave no trace on the disk, and a disk with no free space.
 
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 

@@ -1,4 +1,4 @@
-"""A real disk with little room: what a compaction says it needs, and what is kept for takedowns."""
+"""A real disk with little free space: what a compaction says it needs, and what is kept for takedowns."""
 
 import os
 from pathlib import Path

@@ -8,7 +8,7 @@ from helpers import judges
 from helpers.server import serve_demo
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-# A source's host is allowed by being added, so a made-up one would be called. The others begin jobs on the whole store.
+# Adding a source allows its host, so a made-up host would be called. The other two start jobs on the whole store.
 LEFT_OUT = ["add_source", "begin_audit", "begin_compaction"]
 SETTINGS = """
 [checks.not_a_server_error]

@@ -1,4 +1,4 @@
-//! Objects with structoids, and modules to register.
+//! Helpers that create objects with structoids, and build and register WebAssembly modules.
 
 use image::ImageFormat;
 use serde_json::{Value, json};
@@ -10,7 +10,7 @@ pub(crate) const SHOW: &str = "methods = [{ name = 'show', format = 'text/html' 
 pub(crate) const FOR_THUMBNAILS: &str =
     "needs.roles = [{ name = 'thumbnail', media_types = ['image/jpeg', 'image/gif'] }]";
 
-/// A module in the text format. `words` are at address 0, and `$put` writes what a lookup left at 1024.
+/// A WebAssembly text module. `words` are at address 0, and `$put` outputs the result of a lookup from address 1024.
 pub(crate) fn module(words: &str, run: &str) -> String {
     let lookups = ["fact", "argument", "role_url", "role_type", "role_label", "role_read"]
         .map(|name| format!(r#"(import "trilby" "{name}" (func ${name} (param i32 i32 i32 i32) (result i32)))"#));
@@ -26,12 +26,12 @@ pub(crate) fn module(words: &str, run: &str) -> String {
     )
 }
 
-/// A module whose output is these words.
+/// A module whose output is `words`.
 pub(crate) fn saying(words: &str) -> String {
     module(words, &format!("(call $write (i32.const 0) (i32.const {}))", words.len()))
 }
 
-/// A module whose output is what one lookup finds.
+/// A module that outputs the result of calling the host's lookup `function` with `name`.
 pub(crate) fn looking_up(function: &str, name: &str) -> String {
     module(
         name,
@@ -48,7 +48,7 @@ pub(crate) fn cornell_image() -> Value {
 }
 
 impl Client {
-    /// An object whose structoid `S` is a Cornell image.
+    /// Creates an object whose structoid `S` is a `cornellImage`.
     pub(crate) fn cornell(&self, pid: &str) {
         let form = Form::titled(pid)
             .file("TEXT", "A <mill> at dusk")

@@ -1,4 +1,4 @@
-//! A server's blobs, behind its back. They are in S3 if `TRILBY_TEST_BLOBS` names a bucket, and else in its folder.
+//! Direct access to a server's blobs: in S3 if `TRILBY_TEST_BLOBS` names a bucket, and otherwise in its data folder.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,7 +15,7 @@ fn bucket() -> Option<String> {
     std::env::var("TRILBY_TEST_BLOBS").ok()
 }
 
-/// Each server has a temporary folder, whose name is also its prefix.
+/// A server's S3 prefix, which is the name of its temporary folder.
 fn prefix(dir: &Path) -> &str {
     dir.file_name().unwrap().to_str().unwrap()
 }
@@ -31,7 +31,7 @@ fn key(digest: Digest) -> String {
     format!("blobs/{:02x}/{digest}", digest.as_bytes()[0])
 }
 
-/// In a data folder or a backup.
+/// The path of the blob for `content` in a data folder or a backup.
 pub(crate) fn blob_in(folder: &Path, content: &[u8]) -> PathBuf {
     folder.join(key(Digest::of(content)))
 }
@@ -51,7 +51,7 @@ impl Server {
         paths.iter().filter_map(|path| path.file_name()?.to_str()?.parse().ok()).collect()
     }
 
-    /// The name and the bytes of all that it has in a bucket.
+    /// The key and the bytes of everything that the server has in its bucket.
     pub(crate) fn bucket(&self) -> Vec<(PathBuf, Vec<u8>)> {
         let all = self.in_bucket(async |store| {
             let read = async |found: object_store::ObjectMeta| {
@@ -62,7 +62,7 @@ impl Server {
         all.unwrap_or_default()
     }
 
-    /// No blob, and no file that is on its way to becoming one.
+    /// Whether the server has no blob, and no temporary file under `blobs/`.
     pub(crate) fn has_no_content(&self) -> bool {
         self.blobs().is_empty() && self.files("blobs").is_empty()
     }
@@ -72,7 +72,7 @@ impl Server {
         self.write_blob(Digest::of(content), other);
     }
 
-    /// One that no change names.
+    /// Writes a blob that no change in the journal refers to.
     pub(crate) fn plant_blob(&self, content: Vec<u8>) {
         self.write_blob(Digest::of(&content), content);
     }
@@ -93,7 +93,7 @@ impl Server {
             .unwrap_or_else(|| std::fs::remove_file(self.data().join(key(digest))).unwrap());
     }
 
-    /// With any local copies of them.
+    /// Removes every blob, and any local copies of blobs in S3.
     pub(crate) fn remove_all_blobs(&self) {
         self.blobs().into_iter().for_each(|digest| self.remove_blob(digest));
         self.files("blobs").iter().for_each(|copy| std::fs::remove_file(copy).unwrap());

@@ -1,4 +1,4 @@
-//! A server's catalog, behind its back. It is in PostgreSQL if `TRILBY_TEST_CATALOG` names a server, and else in its folder.
+//! Direct access to a server's catalog: in PostgreSQL if `TRILBY_TEST_CATALOG` is set, and otherwise in its folder.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -12,12 +12,12 @@ fn postgres() -> Option<String> {
     std::env::var("TRILBY_TEST_CATALOG").ok()
 }
 
-/// Each server has a temporary folder, after which its database is named.
+/// The name of a server's database, derived from the name of its temporary folder.
 fn database(dir: &Path) -> String {
     format!("t{}", hex::encode(dir.file_name().unwrap().as_encoded_bytes()))
 }
 
-/// The first value of each row.
+/// Runs `sql`, and returns the first value of each row.
 fn ask(address: &str, sql: &str) -> Vec<String> {
     actix_web::rt::System::new().block_on(async {
         let (client, connection) = tokio_postgres::connect(address, NoTls).await.unwrap();
@@ -28,7 +28,7 @@ fn ask(address: &str, sql: &str) -> Vec<String> {
     })
 }
 
-/// That of the server in `dir`, which is made if need be.
+/// The database URL of the server in `dir`, or `None` without PostgreSQL. Creates the database if need be.
 pub(crate) fn database_address(dir: &Path) -> Option<String> {
     let (server, name) = (postgres()?, database(dir));
     let usual = format!("{server}/postgres");
@@ -52,7 +52,7 @@ impl Server {
         postgres().is_some()
     }
 
-    /// Each table's name and rows. Bytes are there as they are, and not only in hexadecimal.
+    /// Each table's name and rows. Binary columns appear as raw bytes, and not only in hexadecimal.
     pub(crate) fn tables(&self) -> Vec<(PathBuf, Vec<u8>)> {
         let names = self.in_database("SELECT tablename FROM pg_tables WHERE schemaname = 'trilby'").unwrap_or_default();
         let dump = |name: String| {
@@ -69,7 +69,7 @@ impl Server {
         self.in_database("SELECT convert_from(line, 'UTF8') FROM journal").unwrap_or_else(in_files).concat()
     }
 
-    /// Gives where that line begins in the first file.
+    /// Flips a bit in the journal's second line, and returns that line's offset in the first journal file.
     pub(crate) fn damage_second_line_of_journal(&self) -> usize {
         let start = self.journal().find('\n').unwrap() + 1;
         let flip = "UPDATE journal SET line = set_byte(line, 100, get_byte(line, 100) # 1) WHERE first = 2";
@@ -79,7 +79,7 @@ impl Server {
         start
     }
 
-    /// Nothing, if its catalog is in its folder.
+    /// Runs `sql` in the server's database. Returns `None` if the catalog is not in PostgreSQL.
     pub(crate) fn in_database(&self, sql: &str) -> Option<Vec<String>> {
         let address = format!("{}/{}", postgres()?, database(self.data().parent().unwrap()));
         Some(ask(&address, &format!("SET search_path = trilby; {sql}")))

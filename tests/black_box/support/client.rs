@@ -8,7 +8,7 @@ use serde_json::Value;
 #[derive(Clone)]
 pub(crate) struct Client {
     http: reqwest::blocking::Client,
-    /// For a test that looks at a redirect itself.
+    /// An HTTP client that does not follow redirects, for tests that inspect them.
     staying: reqwest::blocking::Client,
     base: String,
     headers: Vec<(String, String)>,
@@ -39,14 +39,14 @@ impl Client {
         self.with("Authorization", &format!("Basic {}", BASE64_STANDARD.encode(format!("{name}:{password}"))))
     }
 
-    /// The same client, sending one more header.
+    /// A copy of this client that sends one more header.
     pub(crate) fn with(&self, name: &str, value: &str) -> Self {
         let mut client = self.clone();
         client.headers.push((name.to_owned(), value.to_owned()));
         client
     }
 
-    /// `path` can also be one of this server's absolute addresses.
+    /// Begins a request. `path` can also be one of this server's absolute addresses.
     pub(crate) fn request(&self, method: &str, path: &str) -> reqwest::blocking::RequestBuilder {
         let path = path.strip_prefix(&self.base).unwrap_or(path);
         assert!(path.starts_with('/'), "{path} is not on this server");
@@ -92,7 +92,7 @@ impl Client {
         self.post("/objects", fields).expect(201).json()
     }
 
-    /// Creates a published object around a file, which must succeed.
+    /// Creates a published object with `content` as its main file, which must succeed.
     pub(crate) fn ingest(&self, pid: &str, content: impl Into<Vec<u8>>) -> Value {
         self.submit(Form::titled(pid).file("file", content)).expect(201).json()
     }
@@ -141,7 +141,7 @@ impl Answer {
         self
     }
 
-    /// Checks that this is that error from the catalogue, and gives its cause.
+    /// Checks that the answer is an API error with this status and code, and returns its cause.
     #[track_caller]
     pub(crate) fn problem(self, status: u16, code: &str) -> String {
         let answer = self.expect(status);
@@ -171,7 +171,7 @@ impl Answer {
         serde_json::from_str(&self.text()).unwrap()
     }
 
-    /// The picture, which must be in the format that the answer declares.
+    /// Decodes the body as a picture, which must be in the format that the answer declares.
     #[track_caller]
     pub(crate) fn picture(self) -> image::RgbaImage {
         let answer = self.expect(200);

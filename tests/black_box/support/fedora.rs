@@ -20,7 +20,7 @@ pub(crate) fn foxml(pid: &str, datastreams: &[String]) -> String {
     )
 }
 
-/// Each version's content, one a year from 2010.
+/// A FOXML datastream with a version for each of `contents`, dated a year apart from 2010.
 pub(crate) fn datastream(id: &str, group: &str, mime_type: &str, contents: &[&str]) -> String {
     let versions = contents.iter().enumerate().map(|(n, content)| {
         let head =
@@ -42,7 +42,7 @@ pub(crate) fn location(reference: &str) -> String {
     format!("<contentLocation TYPE='URL' REF='{reference}'/>")
 }
 
-/// Each is a predicate of `m:` or `r:`, and a PID.
+/// RELS-EXT for `pid`. Each link is a predicate with the prefix `m:` or `r:`, and the target's PID.
 pub(crate) fn relations(pid: &str, links: &[(&str, &str)]) -> String {
     let links: String =
         links.iter().map(|(name, target)| format!("<{name} rdf:resource='info:fedora/{target}'/>")).collect();
@@ -57,7 +57,7 @@ pub(crate) fn query(pairs: &[(&str, &str)]) -> String {
 }
 
 impl Client {
-    /// `path` follows `/fedora/objects/`.
+    /// Sends a request to `/fedora/objects/{path}`, without following redirects.
     pub(crate) fn fedora(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Answer {
         self.without_redirects().send(method, &format!("/fedora/objects/{path}"), body)
     }
@@ -86,7 +86,7 @@ impl Client {
 }
 
 impl Answer {
-    /// Checks that this is an error in Fedora's form, with these words in it.
+    /// Checks that this is an error in Fedora's form, and contains `words`.
     #[track_caller]
     pub(crate) fn refusal(self, status: u16, words: &str) {
         let answer = self.expect(status);

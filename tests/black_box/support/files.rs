@@ -6,7 +6,7 @@ pub(crate) const RED: [u8; 3] = [220, 30, 30];
 pub(crate) const GREEN: [u8; 3] = [30, 200, 60];
 pub(crate) const BLUE: [u8; 3] = [30, 60, 220];
 pub(crate) const YELLOW: [u8; 3] = [240, 220, 40];
-/// Left to right, and then top to bottom.
+/// The colours of an upright test picture's quarters, left to right and then top to bottom.
 pub(crate) const UPRIGHT: [[u8; 3]; 4] = [RED, GREEN, BLUE, YELLOW];
 
 /// A picture with one of [`UPRIGHT`] in each quarter.
@@ -44,7 +44,7 @@ pub(crate) fn quarters(picture: &RgbaImage) -> [[u8; 3]; 4] {
     })
 }
 
-/// Bytes that are the same for a seed and are no known format.
+/// Pseudo-random bytes, fixed by `seed`, that match no known file format.
 pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut bytes = vec![0; length];
     fastrand::Rng::with_seed(seed).fill(&mut bytes[length.min(16)..]);

@@ -27,12 +27,12 @@ impl Folder {
 pub(crate) struct Imported(pub(crate) Value);
 
 impl Imported {
-    /// Created, updated, unchanged and failed.
+    /// The report's counts of created, updated, unchanged and failed objects.
     pub(crate) fn counts(&self) -> [u64; 4] {
         ["created", "updated", "unchanged", "failed"].map(|name| self.0[name].as_u64().unwrap())
     }
 
-    /// What all its problems say.
+    /// All the report's problems, as JSON text.
     pub(crate) fn messages(&self) -> String {
         self.0["problems"].to_string()
     }
@@ -45,7 +45,7 @@ impl Imported {
 }
 
 impl Server {
-    /// The exit status must agree with the report.
+    /// Runs `trilby import`, whose exit status must agree with its report.
     pub(crate) fn import(&self, path: &Path, flags: &[&str]) -> Imported {
         let output = self.command(&["import", "--json"]).arg(path).args(flags).output().unwrap();
         let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"));
@@ -57,7 +57,7 @@ impl Server {
         self.admin.get(&format!("/objects/{pid}")).json()
     }
 
-    /// The labels of what the public sees, in order.
+    /// The sorted labels of the objects that the public sees.
     pub(crate) fn public_labels(&self) -> Vec<String> {
         let all = self.public.get("/objects?limit=1000").json();
         let labels = all["items"].as_array().unwrap().iter().map(|object| object["label"].as_str().unwrap().to_owned());

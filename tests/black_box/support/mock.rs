@@ -1,4 +1,4 @@
-//! Another server on loopback, which answers as a test says.
+//! A mock HTTP server on loopback, whose answers the test supplies.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -27,7 +27,7 @@ impl Heard {
     }
 }
 
-/// A status, which header lines can follow, and a body.
+/// A mock response: the status, optionally followed by header lines, and the body.
 pub(crate) type Reply = (String, Vec<u8>);
 
 pub(crate) fn ok(body: impl Into<Vec<u8>>) -> Reply {

@@ -34,7 +34,7 @@ fn select(xml: &str, name: &str, value: impl Fn(roxmltree::Node<'_, '_>) -> Opti
     document.descendants().filter(|node| node.tag_name().name() == name).filter_map(value).collect()
 }
 
-/// One field of each item in a list, or in a page of one.
+/// One field of each item in a list, or in a page with `items`.
 pub(crate) fn column(list: &serde_json::Value, field: &str) -> serde_json::Value {
     list.get("items").unwrap_or(list).as_array().unwrap().iter().map(|item| item[field].clone()).collect()
 }

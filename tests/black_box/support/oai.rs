@@ -22,7 +22,7 @@ pub(crate) fn token(page: &str) -> Option<String> {
     texts(page, "resumptionToken").pop().filter(|token| !token.is_empty())
 }
 
-/// Every page of a list.
+/// Every page of an OAI-PMH list, following resumption tokens.
 pub(crate) fn pages(client: &Client, verb: &str, arguments: &str) -> Vec<String> {
     let first = ask(client, &format!("verb={verb}&{arguments}"));
     let next = |page: &String| Some(ask(client, &format!("verb={verb}&resumptionToken={}", token(page)?)));

@@ -9,7 +9,7 @@ use super::mock::{Heard, Mock, Reply, ok};
 use super::{Server, wait_until};
 
 const PAGE: usize = 2;
-/// The provider's own time, which is not ours.
+/// The date on the provider's clock, which deliberately differs from the real date.
 pub(crate) const TODAY: &str = "2020-02-02";
 
 type Meddler = Box<dyn FnMut(&Heard) -> Option<Reply> + Send>;
@@ -21,7 +21,7 @@ pub(crate) struct Holdings {
     pub(crate) forgets_deletions: bool,
     /// How many records a page has, if not two.
     pub(crate) page: Option<usize>,
-    /// Answers first, if it will.
+    /// A hook that sees each request first, and can answer in the provider's place.
     pub(crate) meddler: Option<Meddler>,
 }
 
@@ -95,7 +95,7 @@ impl Holdings {
 }
 
 impl Provider {
-    /// With this many records in `oai_dc`, from `r0` on.
+    /// Starts a provider with `count` records in `oai_dc`, from `r0` on.
     pub(crate) fn start(count: usize) -> Self {
         let mut holdings = Holdings::default();
         (0..count)
@@ -117,7 +117,7 @@ impl Provider {
         self.edit(|holdings| holdings.meddler = Some(Box::new(meddler)));
     }
 
-    /// One argument of each `ListRecords` since the last call.
+    /// The value of `argument` in each `ListRecords` request since the last call.
     pub(crate) fn asked(&self, argument: &str) -> Vec<String> {
         let lists = self.mock.heard.try_iter().filter(|heard| heard.target.contains("verb=ListRecords"));
         lists.map(|heard| heard.argument(argument).unwrap_or_default()).collect()
@@ -134,14 +134,14 @@ pub(crate) fn harvest(server: &Server, arguments: &[&str]) -> Value {
     source
 }
 
-/// The hits of a search, once there are so many.
+/// Waits until a search has `count` hits, and returns them.
 pub(crate) fn found(server: &Server, query: &str, count: usize) -> Value {
     let search = || server.public.get(&format!("/search?format=json&sort=title&q={query}")).json();
     wait_until("the index has caught up", || search()["total"] == count);
     search()["hits"].take()
 }
 
-/// The label of each object, in order.
+/// The sorted labels of all objects.
 pub(crate) fn labels(server: &Server) -> Vec<String> {
     let mut labels: Vec<String> =
         serde_json::from_value(super::column(&server.admin.get("/objects").json(), "label")).unwrap();

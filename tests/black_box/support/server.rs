@@ -13,7 +13,7 @@ use super::catalog::locate_catalog;
 
 pub(crate) const TOKEN: &str = "token-for-tests";
 
-/// The program, without whatever settings the person running the tests has in their environment.
+/// A command that runs `trilby`, without any settings from the environment of the person running the tests.
 pub(crate) fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_trilby"));
     // A zone far from UTC shows up any use of local time.
@@ -21,7 +21,7 @@ pub(crate) fn command() -> Command {
     command
 }
 
-/// What a command that must fail says.
+/// Runs a command that must fail, and returns its error output.
 pub(crate) fn refusal(command: &mut Command) -> String {
     let output = command.output().unwrap();
     assert!(!output.status.success());
@@ -96,7 +96,7 @@ impl Server {
         Client::new(&self.url, made["token"].as_str())
     }
 
-    /// The program as a client of this server.
+    /// A `trilby` command with this server's address and token.
     pub(crate) fn command(&self, arguments: &[&str]) -> Command {
         let mut command = command();
         command.env("TRILBY_SERVER", &self.url).env("TRILBY_TOKEN", TOKEN).args(arguments);
@@ -130,12 +130,12 @@ impl Server {
         below(self.data().join(folder))
     }
 
-    /// A PUT that has promised `length` bytes and sent only `first`.
+    /// Begins a PUT that declares `length` bytes, and sends only `first`.
     pub(crate) fn begin_upload(&self, path: &str, length: usize, first: &[u8]) -> TcpStream {
         self.begin_upload_with("", path, length, first)
     }
 
-    /// Each of the `headers` ends its line.
+    /// Like `begin_upload`, with extra `headers`, each of which must end in CRLF.
     pub(crate) fn begin_upload_with(&self, headers: &str, path: &str, length: usize, first: &[u8]) -> TcpStream {
         let mut socket = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
         let head = format!(

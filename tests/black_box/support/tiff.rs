@@ -1,4 +1,4 @@
-//! Writes any TIFF, sound or not, from its tags and its stored bytes.
+//! Writes any TIFF, valid or not, from its tags and its stored bytes.
 
 pub(crate) const WIDTH: u16 = 256;
 pub(crate) const HEIGHT: u16 = 257;
@@ -40,7 +40,7 @@ impl Page {
     }
 }
 
-/// Big-endian, with every value a LONG.
+/// Encodes the pages as a big-endian TIFF, with every value a LONG.
 pub(crate) fn file(pages: Vec<Page>) -> Vec<u8> {
     let (mut file, mut link) = (b"MM\0\x2a\0\0\0\0".to_vec(), 4);
     for Page { mut tags, chunks } in pages {

@@ -1,4 +1,4 @@
-//! The commands that look after a repository, and ways to damage and compare one.
+//! Helpers that run a repository's maintenance commands, and that damage and compare repositories.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -11,7 +11,7 @@ use super::files::{jpeg, mods, noise};
 use super::server::{TOKEN, command, locate_stores};
 use super::{Form, Server, column, oai};
 
-/// So that two servers write the same addresses.
+/// Flags that make two servers write the same addresses.
 pub(crate) const SAME_SITE: [&str; 4] = ["--base-url", "http://example.org", "--naan", "99999"];
 
 pub(crate) fn flip_a_bit(path: &Path, position: usize) {
@@ -21,7 +21,7 @@ pub(crate) fn flip_a_bit(path: &Path, position: usize) {
 }
 
 impl Server {
-    /// Whether a command succeeded, and its report.
+    /// Runs a command, and returns whether it succeeded and its JSON report.
     #[track_caller]
     pub(crate) fn run(&self, arguments: &[&dyn AsRef<OsStr>]) -> (bool, Value) {
         let output = self.command(&[]).args(arguments).arg("--json").output().unwrap();
@@ -48,7 +48,7 @@ impl Server {
         }
     }
 
-    /// A server on what a backup restores to, with the token that came in it.
+    /// Restores a backup and starts a server on the result, with the token from the backup.
     pub(crate) fn restored(backup: &Path) -> Self {
         Self::restored_with(backup, &[])
     }
@@ -65,7 +65,7 @@ impl Server {
         server
     }
 
-    /// Gives it something of every kind that a repository keeps.
+    /// Stores a sample of every kind of data that a repository keeps.
     pub(crate) fn furnish(&self) {
         self.furnish_with(2_000_000);
     }
@@ -102,7 +102,7 @@ impl Server {
         admin.delete("/objects/t:out").expect(204);
     }
 
-    /// All that staff can read of each object, and what the public can see of them, but for the numbers of revisions.
+    /// All that staff can read of each object, and what the public can see, without revision numbers.
     pub(crate) fn objects_and_histories(&self) -> Vec<Value> {
         fn without_revisions(value: &mut Value) {
             value.as_object_mut().and_then(|members| members.remove("revision"));

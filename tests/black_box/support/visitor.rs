@@ -1,4 +1,4 @@
-//! Someone in a browser: they keep cookies, ask for pages and send forms.
+//! A client that acts like a browser: it keeps cookies, requests pages and submits forms.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -21,7 +21,7 @@ impl Visitor {
         visitor
     }
 
-    /// A script on their page, which has their cookies and nothing more.
+    /// A client that acts like a script on the visitor's page: it sends the visitor's cookies and nothing more.
     pub(crate) fn script(&self) -> Client {
         let cookies = Vec::from_iter(self.cookies.borrow().iter().map(|(name, value)| format!("{name}={value}")));
         self.client.with("Cookie", &cookies.join("; "))
@@ -57,7 +57,7 @@ impl Visitor {
     }
 }
 
-/// What a browser would send of the form with this `id`, untouched.
+/// The fields that a browser would submit for the form with this `id`, if nothing were edited.
 pub(crate) fn form_fields(page: &Answer, id: &str) -> Vec<(String, String)> {
     let (text, options) =
         (String::from_utf8_lossy(&page.bytes), roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() });

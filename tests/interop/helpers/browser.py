@@ -39,7 +39,7 @@ def launch() -> Iterator[Browser]:
 
 
 class Tab:
-    """A page that can reach one origin. Requests to any other are noted, and never sent."""
+    """A page that can reach one origin. Requests to any other origin are recorded, and never sent."""
 
     def __init__(self, context: BrowserContext, origin: str) -> None:
         self.outside_requests: list[str] = []
@@ -62,7 +62,7 @@ class Tab:
         return broken
 
     def picture_at_rest(self, selector: str) -> Image.Image:
-        """What an element looks like once it has stopped moving."""
+        """A screenshot of an element, once it has stopped moving."""
         deadline, earlier = time.monotonic() + 20, b""
         while time.monotonic() < deadline:
             self.page.wait_for_timeout(300)

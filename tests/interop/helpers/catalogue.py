@@ -17,7 +17,7 @@ class Catalogue:
     server: Server
     records: list[corpus.Record] = field(default_factory=list)
     refusals: dict[str, str] = field(default_factory=dict)
-    """Why records of the corpus were not taken. One test fails for these, and the others can still run."""
+    """Why records of the corpus were refused. One test fails on these, so the other tests can still run."""
     titles: dict[str, list[str]] = field(default_factory=dict)
     """The titles of each published object, by PID."""
     members: dict[str, set[str]] = field(default_factory=lambda: {OUTER: set(), INNER: set()})

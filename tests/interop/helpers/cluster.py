@@ -53,7 +53,7 @@ def kill(node: Server) -> None:
 
 
 def doing_chores(nodes: Sequence[Server]) -> Server:
-    """Waits until one does."""
+    """Waits until a server reports that it runs the background jobs, and returns that server."""
 
     def found() -> list[Server]:
         return [node for node in nodes if node.ask("/readyz").json().get("chores")]
@@ -72,7 +72,7 @@ class Cluster(ExitStack):
         self._numbers = itertools.count(1)
 
     def start(self, *flags: str, name: str | None = None) -> Server:
-        """On a new folder, or on the one of that name. Only the first is told the token."""
+        """Starts a server on a new folder, or on the folder `name`. Only the first server is given the token."""
         folder = self.folder / (name or f"node{next(self._numbers)}")
         folder.mkdir(exist_ok=True)
         node = self.enter_context(serve(folder, *self.stores, "--base-url", BASE_URL, *flags, kept_token=self.token))

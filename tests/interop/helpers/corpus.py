@@ -11,7 +11,7 @@ from helpers.markup import MODS, OAI, OAI_DC, Element, parse, serialise
 class Record:
     pid: str
     part: str
-    """The multipart name that it is sent under: `mods` or `dc`."""
+    """The multipart name that the record is sent under: `mods` or `dc`."""
     sent: bytes
     root: Element
     """The record itself, without any OAI wrapper."""
@@ -47,7 +47,7 @@ def records() -> list[Record]:
 
 
 def _records_in(path: Path, part: str, tag: str) -> list[Record]:
-    """A page of a harvest is cut into its records. A file of one record is sent as it is, faults and all."""
+    """Splits an OAI-PMH page into its records. A file of one record is kept as it is, with any faults."""
     content = path.read_bytes()
     document = parse(content, forgiving=True)
     is_page = document.tag == f"{OAI}OAI-PMH"

@@ -1,4 +1,4 @@
-"""Runs a page's shell examples in one shell, on a network of its own where port 8080 is free."""
+"""Runs a page's shell examples in one shell, in a network namespace where port 8080 is free."""
 
 import os
 import re
@@ -9,8 +9,8 @@ ROOT = Path(__file__).resolve().parents[3]
 EXAMPLE = re.compile(r"```sh\n(.*?)```(?:\s*```text\n(.*?)```)?", re.DOTALL)
 END = "--- the end of an example ---"
 
-# A server runs on, as in a terminal of its own. `cargo run` takes the program under test, and `cargo test` is CI's own
-# step. Between examples, a reader takes long enough for the search index to follow.
+# A server is left running in the background. `cargo run` runs the program under test, and `cargo test` is skipped, as
+# CI runs it separately. A pause between examples lets the search index catch up.
 SHELL = r"""
 set -euo pipefail
 ip link set lo up
@@ -27,7 +27,7 @@ cargo() {
 
 
 def run_examples(page: Path, program: Path, folder: Path) -> None:
-    """Each must succeed, and print what the `text` block after it shows."""
+    """Runs the page's examples. Each must succeed, and print what the `text` block after it shows."""
     examples = EXAMPLE.findall(page.read_text())
     assert examples
     script = SHELL + "".join(f"{commands}\necho '{END}'; sleep 1\n" for commands, _ in examples)

@@ -1,4 +1,4 @@
-"""Outside programs that judge what we write, or write what we read."""
+"""Outside programs that validate Trilby's output, or produce input for it."""
 
 import os
 import subprocess
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def run(program: str, *arguments: str | Path, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
-    """All that it prints is in `stdout`."""
+    """Runs a program from `JUDGES_BIN`, with its standard error merged into `stdout`."""
     command = [Path(os.environ["JUDGES_BIN"], program), *arguments]
     return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=900)
 

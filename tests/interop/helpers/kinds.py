@@ -25,9 +25,9 @@ class Result:
     media_type: str
     holds: Callable[[bytes], bool]
     needs: str | None = None
-    """The optional program that makes it."""
+    """The optional program that is needed to make this result."""
     without: "Result | None" = None
-    """What is given in its place when that program is missing."""
+    """The result that is expected instead when that program is missing."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Kind:
 
 
 def share(colour: Colour, picture: Image.Image, tolerance: int = 30) -> float:
-    """How much of a picture is close to a colour."""
+    """The fraction of a picture's pixels that are close to a colour."""
     counts = picture.convert("RGB").getcolors(picture.width * picture.height) or []
     close = sum(count for count, pixel in counts if _distance(pixel, colour) < tolerance)
     return close / (picture.width * picture.height)
@@ -97,7 +97,7 @@ def _reads(text: str) -> Result:
 
 
 def _speaks(*paragraphs: str) -> Result:
-    """The synthesiser always takes the same time over the same words."""
+    """Expects speech of these paragraphs, checked by its duration, which is constant for the same words."""
     expected = recordings.seconds(recordings.speech("\n\n".join([LABEL, *paragraphs])))
     return Result("audio/mpeg", lambda content: abs(recordings.seconds(content) - expected) < 0.2, "espeak-ng")
 
@@ -123,7 +123,7 @@ def _plays(seconds: int) -> Result:
 
 
 def film() -> bytes:
-    """Twenty seconds in a format that no browser plays. The first five are black, and the rest mostly blue."""
+    """A 20 s video in a format that no browser plays. The first 5 s are black, and the rest mostly blue."""
     picture = (
         "color=0x283cdc:s=320x240:d=20:r=10,drawbox=20:20:90:90:white:fill,drawbox=c=black:t=fill:enable='lt(t,5)'"
     )

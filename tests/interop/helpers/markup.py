@@ -22,6 +22,6 @@ def serialise(element: Element) -> bytes:
 
 
 def titles(record: Element) -> list[str]:
-    """The titles of a Dublin Core or MODS record, with their white space evened out."""
+    """The titles of a Dublin Core or MODS record, with their white space normalised."""
     found = record.findall(f"{DC}title") + record.findall(f"{MODS}titleInfo/{MODS}title")
     return [" ".join(title.text.split()) for title in found if title.text and title.text.strip()]

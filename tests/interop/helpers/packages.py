@@ -19,7 +19,7 @@ def both_forms(server: Server, pid: str) -> dict[str, bytes]:
 
 
 def follow_every_action(server: Server, pid: str) -> set[str]:
-    """Insists that each URI answers 200 in its declared format, and gives the names of the actions."""
+    """Asserts that each action's URI answers 200 in its declared format, and returns the names of the actions."""
     package = parse(server.get(server.method_url(pid, "getAssetDefinition")).content)
     names = set()
     for action in package.iter(f"{ACTIONS}action"):

@@ -1,4 +1,4 @@
-"""Decoding and comparing pictures, with Pillow as the outside judge."""
+"""Decoding and comparing pictures, with Pillow as the independent decoder."""
 
 from io import BytesIO
 from pathlib import Path

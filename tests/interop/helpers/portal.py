@@ -27,7 +27,7 @@ class Portal(NamedTuple):
     inbox: Inbox
 
     def sign_in(self, page: Page, name: str) -> None:
-        """From a page that offers it, and back to that page."""
+        """Fills in and submits the sign-in form, which leads back to the page that linked to it."""
         page.get_by_label("Name").fill(name)
         page.get_by_label("Password").fill(PASSWORD)
         page.get_by_role("button", name="Sign in").click()

@@ -17,9 +17,9 @@ class Postgres:
     def __init__(self, folder: Path, settings: dict[str, str]) -> None:
         self.folder = folder
         self.authority = folder / "authority.crt"
-        """It has signed the server's certificate, which is for 127.0.0.1, and `client.crt`."""
+        """The CA certificate that signed the server's certificate, which is for 127.0.0.1, and `client.crt`."""
         self._programs = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: int(path.parent.name))
-        # It refuses to run as root.
+        # PostgreSQL refuses to run as root.
         self._owner = "postgres" if os.geteuid() == 0 else None
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
@@ -28,7 +28,7 @@ class Postgres:
         (folder / "password").write_text(PASSWORD)
         if self._owner:
             shutil.chown(folder, self._owner)
-        # A locale whose order is not that of the bytes, as most databases have.
+        # A locale that does not sort in byte order, as in most real databases.
         locale = ["--encoding=UTF8", "--locale=C.UTF-8", "--locale-provider=icu", "--icu-locale=en"]
         self._run("initdb", "data", f"--username={USER}", "--pwfile=password", "--auth=scram-sha-256", "-N", *locale)
         self._certify()
@@ -65,7 +65,7 @@ class Postgres:
         )
 
     def stop(self, mode: str = "fast") -> None:
-        """`immediate` is a crash, from which the next start recovers."""
+        """Stops PostgreSQL. The mode `immediate` simulates a crash, from which the next start recovers."""
         self._run("pg_ctl", "stop", "--pgdata=data", f"--mode={mode}")
 
     def ask(self, database: str, sql: str) -> str:

@@ -21,7 +21,7 @@ NAMESPACES = {"mods": MODS.strip("{}"), "oai_dc": OAI_DC.strip("{}")}
 class Item:
     prefix: str
     record: Element | None
-    """Nothing, once it is deleted."""
+    """`None` once the item is deleted."""
     datestamp: datetime
 
 
@@ -30,7 +30,7 @@ def now() -> datetime:
 
 
 class Holdings:
-    """The names of its methods and arguments are the package's."""
+    """The records to serve. The `oaipmh` package dictates the names of the methods and their arguments."""
 
     def __init__(self, items: dict[str, Item]) -> None:
         self.items = items

@@ -1,4 +1,4 @@
-"""Making and judging sound and video, with ffmpeg and espeak-ng run directly."""
+"""Making and checking sound and video, with ffmpeg and espeak-ng run directly."""
 
 import json
 import subprocess
@@ -44,7 +44,7 @@ def seconds(content: bytes) -> float:
 
 
 def pitch(content: bytes) -> float:
-    """Of a steady tone, in its second second."""
+    """The frequency of a steady tone in hertz, measured from 1 s to 2 s."""
     return sum(before < 0 <= after for before, after in pairwise(_samples(content)[RATE : 2 * RATE]))
 
 

@@ -1,4 +1,4 @@
-"""What libvips and Pillow make of an image: upright, in sRGB, and on white."""
+"""Reference renderings of an image by libvips and Pillow: upright, in sRGB, and on white."""
 
 import subprocess
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ def on_white(picture: Image.Image) -> Image.Image:
 
 
 def by_libvips(path: Path, scratch: Path) -> Iterator[Image.Image]:
-    """At full size, so that the comparison does not rest on how libvips shrinks."""
+    """Renders with libvips at full size, so that the comparison does not depend on how libvips shrinks."""
     made = scratch / "reference.png"
     # libvips garbles grey and alpha in two planes, so libtiff unpacks and then joins them for it.
     tags = subprocess.run(["tiffinfo", str(path)], capture_output=True).stdout
@@ -52,7 +52,7 @@ def references(path: Path, scratch: Path) -> list[Image.Image]:
 
 
 def least_error(picture: Image.Image, expected: list[Image.Image]) -> float:
-    """Against the nearest of the references that have its shape."""
+    """The mean error against the closest of the references that have the picture's shape."""
     shaped = [
         one
         for one in expected

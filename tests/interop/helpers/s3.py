@@ -1,4 +1,4 @@
-"""An S3 server on loopback, and a relay to it that can fail."""
+"""An S3 server on loopback, and a TCP relay to it that can inject faults."""
 
 import os
 import re
@@ -25,7 +25,7 @@ PATIENCE_SECONDS = 120
 
 @contextmanager
 def moto() -> Iterator[int]:
-    """Gives the port of a server with one empty bucket."""
+    """Runs a moto S3 server with one empty bucket, and yields its port."""
     program = os.environ["MOTO_SERVER"]
     with tempfile.NamedTemporaryFile() as log:
         process = subprocess.Popen([program, "--host", "127.0.0.1", "--port", "0"], stdout=log, stderr=log)
@@ -39,7 +39,7 @@ def moto() -> Iterator[int]:
 
 
 def use_keys(monkeypatch: "pytest.MonkeyPatch") -> None:
-    """In place of whatever the person who runs the tests has."""
+    """Replaces any `AWS_` variables in the environment with the test keys."""
     for name in [name for name in os.environ if name.startswith("AWS_")]:
         monkeypatch.delenv(name)
     for name, value in KEYS.items():
@@ -78,7 +78,7 @@ class Relay(socketserver.ThreadingTCPServer):
         self.cut_after: int | None = None
         """Ends each connection once it has carried that many bytes."""
         self.is_refused: Callable[[bytes], bool] = lambda _: False
-        """Ends a connection at the first line of a request."""
+        """Is given the first line of each request, and ends the connection by returning true."""
         self.is_silent = False
         self.url = f"http://127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, daemon=True).start()

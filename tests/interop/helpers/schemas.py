@@ -33,7 +33,7 @@ class Validator:
         self._schema.write_text(DRIVER.format(standard=standard, namespace=ACTIONS.strip("{}")))
 
     def faults(self, documents: Mapping[str, bytes]) -> dict[str, str]:
-        """What xmllint says of each document that is not valid, under the name it was given by."""
+        """What xmllint says of each document that is not valid, keyed by the document's name."""
         assert documents, "there is nothing to validate"
         names = {f"{number}.xml": name for number, name in enumerate(documents)}
         with TemporaryDirectory() as folder:
@@ -43,7 +43,7 @@ class Validator:
             done = subprocess.run(command, cwd=folder, env=self._environment, capture_output=True, errors="replace")
         assert done.returncode in (VALID, MALFORMED, INVALID), done.stderr
         lines = done.stderr.splitlines()
-        # A namespace error is reported, and yet the document is said to validate.
+        # xmllint reports a namespace error, but still says that the document validates.
         errors = {file: [line for line in lines if line.startswith(f"{file}:") and "error" in line] for file in names}
         failed = [file for file in names if errors[file] or f"{file} validates" not in lines]
         return {names[file]: "\n".join(errors[file]) for file in failed}

@@ -28,7 +28,7 @@ class UnexpectedStatusError(AssertionError):
 
 
 class Server:
-    """Reads are made as the public, and writes as the administrator."""
+    """A client of a running server, which reads as the public and writes as the administrator."""
 
     def __init__(self, url: str, token: str, process_id: int) -> None:
         self.url = url
@@ -42,14 +42,14 @@ class Server:
         return f"{self.url}/objects/{pid}/methods/{method}"
 
     def get(self, address: str) -> requests.Response:
-        """Takes a path or a whole URL, comes back when it is told to, and insists on 200."""
+        """GETs a path or a whole URL, retries after a 202, and requires a 200."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while (response := self.ask(address)).status_code == 202 and time.monotonic() < deadline:
             time.sleep(int(response.headers["Retry-After"]))
         return _insist(response, 200)
 
     def ask(self, address: str, **headers: str) -> requests.Response:
-        """One request, whatever its answer."""
+        """Sends one GET, and returns the response whatever its status."""
         return self._request("GET", address, headers=headers)
 
     def post(self, address: str, form: str) -> requests.Response:
@@ -65,7 +65,7 @@ class Server:
             address = page.get("next")
 
     def create(self, **parts: Part) -> Json:
-        """Text is sent as a field, and bytes as a file, which a pair also names."""
+        """Creates an object. Text is sent as a field, bytes as a file, and a pair as a file's name and content."""
         files = {
             name: value if isinstance(value, tuple) else (name if isinstance(value, bytes) else None, value)
             for name, value in parts.items()
@@ -87,7 +87,7 @@ class Server:
         media_type: str | None = None,
         files: dict[str, str] | None = None,
     ) -> requests.Response:
-        """One request as the administrator, whatever its answer."""
+        """Sends one request as the administrator, and returns the response whatever its status."""
         headers = self.credentials | ({"Content-Type": media_type} if media_type else {})
         return self._request(method, address, data=body, files=files, headers=headers)
 
@@ -97,7 +97,7 @@ class Server:
         return subprocess.run(command, env=settings, capture_output=True, timeout=PATIENCE_SECONDS)
 
     def refusal(self, *arguments: str | Path) -> str:
-        """What a command that must fail says."""
+        """Runs a command that must fail, and returns its standard error."""
         done = self._command(arguments)
         assert done.returncode == 1
         return done.stderr.decode()
@@ -110,7 +110,7 @@ class Server:
         return report
 
     def search(self, query: str) -> Json:
-        """Waits until something is found."""
+        """Repeats a search until it has a hit, or the deadline passes."""
         address, deadline = f"/search?format=json&q={quote(query)}", time.monotonic() + PATIENCE_SECONDS
         while not self.get(address).json()["total"] and time.monotonic() < deadline:
             time.sleep(0.1)
@@ -143,7 +143,7 @@ class Server:
 
     def _request(self, method: str, address: str, **options: Any) -> requests.Response:
         url = self.url + address if address.startswith("/") else address
-        # Real records are full of other hosts' addresses, and no fault of ours may lead a test to one.
+        # Real records are full of other hosts' addresses, and no bug in Trilby may make a test contact them.
         assert url.startswith(f"{self.url}/"), f"{url} is not on the server under test"
         return requests.request(method, url, allow_redirects=False, timeout=PATIENCE_SECONDS, **options)
 
@@ -160,7 +160,7 @@ def serve(
 ) -> Iterator[Server]:
     """Runs `trilby serve`, keeping its data and its log in `folder`. It looks for optional programs in `path`.
 
-    It is given a new token, unless its repository has `kept_token` already.
+    The server is given a new token, unless its repository has `kept_token` already.
     """
     token = kept_token or secrets.token_hex(24)
     command = [os.environ["TRILBY_BIN"], "serve", "--data", str(folder / "data"), "--listen", "127.0.0.1:0", *flags]
@@ -190,7 +190,7 @@ def _demo_data() -> TemporaryDirectory[str]:
 
 
 def serve_demo(folder: Path, *flags: str, path: str | None = None) -> AbstractContextManager[Server]:
-    """As `serve`, on a copy of the demo collection. A debug build is slow to draw it, so that is done once."""
+    """As `serve`, on a copy of the demo collection. The demo is generated once, as that is slow in a debug build."""
     shutil.copytree(Path(_demo_data().name) / "data", folder / "data")
     return serve(folder, *flags, path=path)
 
@@ -211,7 +211,7 @@ def trilby(*arguments: str | Path) -> subprocess.CompletedProcess[str]:
 
 
 def refusal(folder: Path, *flags: str) -> str:
-    """What a server says that must not start."""
+    """Runs a server that must refuse to start, and returns its standard error."""
     done = trilby("serve", "--listen", "127.0.0.1:0", "--data", folder / "data", *flags)
     assert done.returncode == 1
     return done.stderr

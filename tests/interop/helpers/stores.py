@@ -23,7 +23,7 @@ def main() -> int:
             endpoint = f"http://127.0.0.1:{servers.enter_context(moto())}"
             own |= KEYS | {"TRILBY_TEST_BLOBS": f"s3://{BUCKET}", "AWS_ENDPOINT_URL": endpoint}
         if asked.only != "blobs":
-            # Each test makes a database, soon leaves it, and never stops the server.
+            # Each test uses its own database briefly and never stops PostgreSQL, so fsync and autovacuum can be off.
             quick = postgres(fsync="off", autovacuum="off", max_connections="500")
             own["TRILBY_TEST_CATALOG"] = servers.enter_context(quick).url
         return subprocess.call([asked.program, *asked.arguments], env=own)
