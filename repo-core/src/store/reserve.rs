@@ -19,7 +19,7 @@ impl Reserve {
 
     /// Returns the free space and the size of the reserve, in bytes, on the disk that holds `dir`.
     fn measure(self, dir: &Path) -> Result<(u64, u64), StoreError> {
-        let disk = rustix::fs::statvfs(dir).map_err(std::io::Error::from).trying_to("measure the free space in", dir)?;
+        let disk = rustix::fs::statvfs(dir).map_err(std::io::Error::from).trying_to("measure free space in", dir)?;
         let bytes = |blocks: u64| blocks.saturating_mul(disk.f_frsize);
         // Some network file systems report no size at all.
         let free = if disk.f_blocks == 0 { u64::MAX } else { bytes(disk.f_bavail) };
