@@ -10,7 +10,7 @@ pub use crate::Body as Content;
 use crate::{DisseminationError, Disseminator, Fetcher, Settings};
 
 impl Disseminator {
-    /// [`Self::new`], which also lets `models` check a role that points at a method.
+    /// Calls [`Self::new`], and also lets `models` check a role that points at a method.
     #[deprecated = "use `new`, and give the repository `content_models::Rules`"]
     pub async fn open(
         settings: Settings,

@@ -1,8 +1,8 @@
-//! How an object is shown.
+//! Disseminations: the results of an object's methods, such as thumbnails, pages, texts and recordings.
 //!
 //! A request for a method goes to the mechanism that the object's model binds, or else to one in the registry, which
-//! answers with a plan. A plan names all that decides its result, so its hash is both the cache key and the ETag, and
-//! nothing is ever invalidated.
+//! answers with a plan. Costly plans run as jobs in worker processes. A job's key hashes everything that decides its
+//! result, so it serves as the cache key and usually the ETag, and never needs invalidating. Start at [`Disseminator`].
 
 mod compat;
 mod derivatives;
@@ -47,11 +47,13 @@ pub use settings::programs::{Program, Programs};
 pub use templates::Templates;
 pub use templates::assets::{Asset, asset};
 
-/// Does the server's jobs, which come over the socket that is standard input, until the server goes away.
+/// Runs this process as a worker: executes the tasks that the server sends over the socket on standard input. Blocks
+/// until the server closes the socket.
 pub fn serve_as_worker() -> std::io::Result<()> {
     derivatives::workers::serve(&operators())
 }
 
+/// Every named operation that a worker can run.
 fn operators() -> Vec<derivatives::tasks::Operator> {
     mechanisms::operators()
         .into_iter()

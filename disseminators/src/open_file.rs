@@ -14,7 +14,7 @@ use tokio::task::spawn_blocking;
 
 const CHUNK_BYTES: u64 = 256 << 10;
 
-/// It stays whole even if it is removed meanwhile.
+/// An open file, which stays readable even if it is deleted or evicted from the cache while it is being sent.
 #[derive(Debug)]
 pub struct OpenFile {
     file: Arc<File>,
@@ -35,15 +35,17 @@ impl OpenFile {
         Self { file: Arc::new(file), size, tag }
     }
 
+    /// The file's length in bytes.
     pub fn size(&self) -> u64 {
         self.size
     }
 
-    /// Equal tags mean equal bytes.
+    /// A value for the ETag: files with equal tags have equal bytes.
     pub fn tag(&self) -> Digest {
         self.tag
     }
 
+    /// Streams a range of the file's bytes in chunks. A range that passes the end of the file is cut short.
     pub fn read(&self, range: Range<u64>) -> BoxStream<'static, io::Result<Bytes>> {
         let (file, end) = (self.file.clone(), range.end.min(self.size));
         let chunk = move |start: u64| {

@@ -17,7 +17,9 @@ use crate::{DisseminationError, Disseminator, Fetcher, Registry, Settings, Sourc
 const EXPORTS_AT_ONCE: usize = 2;
 
 impl Disseminator {
-    /// Blocks while it takes stock of the cache. A cache that cannot be used only costs time, except for recordings.
+    /// Opens the derivative cache in the directory `cache`, and loads the registry and the harvest sources.
+    ///
+    /// Blocks while it scans the cache. An unusable cache only makes requests slower, except that recordings need it.
     pub async fn new(
         settings: Settings,
         repository: Arc<Repository>,
@@ -30,7 +32,7 @@ impl Disseminator {
         let registry = Registry::open(repository.clone(), models.clone(), fetcher.outbound.clone()).await?;
         let remote_cache = Arc::new(RemoteCache::new(fetcher.outbound.clone()));
         let sources = Sources::open(repository.clone(), models.clone(), remote_cache.clone()).await?;
-        // A service can bring a ticket to any server.
+        // All servers share one key, because a service can present its ticket to any of them.
         let choose =
             |key: &mut String| *key = if key.is_empty() { uuid::Uuid::new_v4().to_string() } else { key.clone() };
         let (runners, ticket_key) =
@@ -51,7 +53,7 @@ impl Disseminator {
         Ok(Self { services, sources, export_permits: Semaphore::new(EXPORTS_AT_ONCE) })
     }
 
-    /// Tells what objects' methods return, for [`content_models::Rules`].
+    /// Returns the lookup that tells [`content_models::Rules`] which media type an object's method returns.
     pub fn formats(&self) -> Arc<dyn MethodFormats> {
         self.services.clone()
     }

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum JobError {
-    /// The file's fault, so trying again is no use.
+    /// The input is damaged or unsupported, so a retry would fail too.
     Undecodable(String),
-    /// The machine's fault.
+    /// The machine failed, as when the disk is full, so a retry may succeed.
     System(String),
 }
 
@@ -19,7 +19,8 @@ impl JobError {
         Self::Undecodable(format!("{:.300}", cause.to_string()))
     }
 
-    /// libjpeg reports a bad file by unwinding, and other decoders have been known to.
+    /// Runs `work`, and turns a panic into an error. libjpeg reports a bad file by unwinding, and other decoders can
+    /// panic.
     pub(crate) fn catch<T>(work: impl FnOnce() -> Result<T, Self>) -> Result<T, Self> {
         catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
             let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());

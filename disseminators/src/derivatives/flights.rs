@@ -1,4 +1,4 @@
-//! Equal work that is asked for at once is done once.
+//! Request coalescing: concurrent requests for the same key share one run of the work, called a flight.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,13 +9,17 @@ use tokio::sync::watch;
 
 use crate::derivatives::workers::Fault;
 
+/// A flight's result, or `None` while the work is running.
 type Landing<T> = Option<Result<T, Fault>>;
 
+/// The flights in progress, by key.
 pub(super) struct Flights<T>(Arc<Mutex<HashMap<Digest, watch::Receiver<Landing<T>>>>>);
 
-/// Tells those who wait. The work can go on afterwards, and whoever joins meanwhile is told at once.
+/// The handle with which work announces its result to the waiters. The work can continue afterwards, and a request that
+/// joins then gets the result at once.
 pub(super) struct Arrival<T>(watch::Sender<Landing<T>>);
 
+/// A waiter's handle on a flight's result.
 pub(super) struct Flight<T>(watch::Receiver<Landing<T>>);
 
 impl<T: Clone + Send + Sync + 'static> Flights<T> {
@@ -23,13 +27,14 @@ impl<T: Clone + Send + Sync + 'static> Flights<T> {
         Self(Arc::default())
     }
 
-    /// New work is a task of its own, so that it outlives the first of the clients that wait for it.
+    /// Joins the flight for `key`, or starts one with `work`. The work is spawned as a Tokio task, so it continues even
+    /// if the client that started it disconnects.
     pub(super) fn join<F>(&self, key: Digest, work: impl FnOnce(Arrival<T>) -> F) -> Flight<T>
     where
         F: Future<Output = ()> + Send + 'static,
     {
         let mut in_flight = self.0.lock();
-        // A fault may be different next time, and work that was dropped will never arrive.
+        // Never join a flight that failed, as a retry may succeed, or one that was dropped without a result.
         let is_sound =
             |it: &&watch::Receiver<Landing<T>>| it.borrow().as_ref().map_or(it.has_changed().is_ok(), Result::is_ok);
         if let Some(landing) = in_flight.get(&key).filter(is_sound) {

@@ -1,4 +1,4 @@
-//! A file's bytes, which several threads can read at once.
+//! A job's input as a worker reads it: bytes in memory or a file. Several threads can read it at once.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -28,7 +28,8 @@ impl Input {
         }
     }
 
-    /// Checked against the file's length first, so a header cannot ask for more memory than the file has bytes.
+    /// Reads a range of bytes. The range is checked before allocating, so a bad header cannot make this allocate more
+    /// than the file's length.
     pub(crate) fn bytes(&self, offset: u64, length: u64) -> io::Result<Vec<u8>> {
         if offset.checked_add(length).is_none_or(|end| end > self.len()) {
             return Err(io::ErrorKind::UnexpectedEof.into());
@@ -37,7 +38,7 @@ impl Input {
         self.section(offset, length).read_exact(&mut bytes).map(|()| bytes)
     }
 
-    /// The whole file, for a format that has to be read that way.
+    /// Reads the whole input, for a format that cannot be streamed. Fails if it is over `limit` bytes.
     pub(crate) fn whole(&self, limit: u64) -> Result<Cow<'_, [u8]>, JobError> {
         self.check_length(limit)?;
         Ok(match self {
@@ -84,7 +85,7 @@ impl Read for Section<'_> {
     }
 }
 
-/// Positions are those of the whole file.
+/// Positions count from the start of the whole input, not of the section.
 impl Seek for Section<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {

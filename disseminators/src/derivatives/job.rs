@@ -1,4 +1,4 @@
-//! A job with its input, and the key that names them both.
+//! A job: a task together with its input, and the cache key that identifies the pair.
 
 use std::sync::Arc;
 
@@ -9,31 +9,39 @@ use crate::derivatives::cache::Derivative;
 use crate::derivatives::pixels::{PageFacts, PixelTask};
 use crate::derivatives::tasks::{Operation, Task};
 
+/// What a job's task reads.
 #[derive(Clone)]
 pub(crate) enum JobInput {
+    /// No input, as for drawing a card.
     Nothing,
+    /// A file stored in the repository.
     Stored(Arc<Version>),
-    /// The result of another recipe, which is made only if this one's is not in the cache.
+    /// The result of another job, which is run only if this job's result is not in the cache.
     Derived(Arc<Job>),
+    /// Bytes that are already in memory.
     Given(Bytes),
-    /// Earlier results, as a packed list.
+    /// The results of several earlier jobs, which the worker receives as one serialised list.
     Several(Vec<Derivative>),
 }
 
+/// A task and its input, which together decide one derivative.
 #[derive(Clone)]
 pub(crate) struct Job {
+    /// The cache key: a hash of the task and of the input's digest.
     pub(crate) key: Digest,
     pub(super) task: Task,
     pub(super) input: JobInput,
-    /// Of the page that the job names, where they are known.
+    /// The header facts of the page that the task reads, if known. They decide whether a pyramid is worth building.
     pub(crate) facts: Option<PageFacts>,
 }
 
 impl Job {
+    /// A job that runs a mechanism's operation.
     pub(crate) fn new(operation: &impl Operation, input: JobInput) -> Self {
         Self::of_task(operation.task(), input)
     }
 
+    /// A job that probes, scales or crops an image.
     pub(crate) fn pixels(task: PixelTask, input: JobInput) -> Self {
         Self::of_task(Task::Pixels(task), input)
     }
@@ -51,7 +59,8 @@ impl Job {
         Self { key: task.key(digest), task, input, facts: None }
     }
 
-    /// The stored image that it decodes. Only such work is sure to give the same bytes on any day and machine.
+    /// The stored image that this job decodes, if it is a pixel task on a stored file. Only such a job is sure to give
+    /// the same bytes at any time and on any machine.
     pub(super) fn master(&self) -> Option<&Arc<Version>> {
         match (&self.task, &self.input) {
             (Task::Pixels(_), JobInput::Stored(version)) => Some(version),

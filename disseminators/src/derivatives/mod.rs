@@ -1,4 +1,7 @@
-//! Gets a recipe's result: from the cache, from equal work already in flight, from a pyramid, or from a worker.
+//! Derivatives: results that are computed from stored files and cached, such as thumbnails and extracted text.
+//!
+//! A [`Job`] is a task and its input. Its result comes from the cache, from an identical job that is already running,
+//! from a pyramid (cached tiles of a large image), or else from a worker process. A master is the stored original.
 
 pub(crate) mod cache;
 pub(crate) mod drawing;
@@ -33,18 +36,22 @@ use crate::{DisseminationError, Settings};
 
 const MAX_WAITING_PROBES: usize = 1024;
 
+/// Runs jobs in pools of worker processes, and caches their results.
 pub(crate) struct Derivatives {
     repository: Arc<Repository>,
     cache: Arc<Cache>,
     limits: Limits,
+    /// The workers for all jobs but probes, pyramid builds and recordings.
     renderers: Pool,
-    /// Reading a header is quick, so it does not queue behind pictures.
+    /// The worker that reads image headers. That is quick, so it has its own queue and never waits behind pictures.
     probers: Pool,
     pyramids: Pyramids,
     recordings: Recordings,
+    /// The jobs that are running, so that concurrent requests for one job share its result.
     flights: Flights<Outcome>,
+    /// The header facts of each page of an image, by the image's digest.
     pages: Memory<Digest, Arc<[PageFacts]>>,
-    /// Jobs that have cost a worker once.
+    /// The keys of jobs during which a worker has crashed or timed out once.
     suspects: Memory<Digest, ()>,
 }
 
@@ -52,7 +59,7 @@ pub(crate) struct Derivatives {
 struct Prepared {
     origin: Origin,
     attached: Bytes,
-    /// The file that the origin names. It must be kept until the worker is done.
+    /// The local file that `origin` names. It must be kept until the worker has finished.
     master: Option<LocalFile>,
 }
 
@@ -78,7 +85,7 @@ impl Derivatives {
         &self.cache
     }
 
-    /// Nothing says which object an entry was made from, so to forget one is to forget all.
+    /// Empties all caches. An entry does not record which object it came from, so one object's cannot be removed alone.
     pub(crate) async fn forget(&self) -> Result<(), StoreError> {
         let cache = self.cache.clone();
         let cleared = tokio::task::spawn_blocking(move || cache.clear()).await.map_err(|_| StoreError::Interrupted)?;
@@ -89,11 +96,13 @@ impl Derivatives {
         cleared.map_err(|cause| StoreError::Io { action: "clear", path: "the cache".into(), cause: cause.into() })
     }
 
-    /// The usual case, for which nothing has to be awaited.
+    /// A job's result if it is cached in memory. This is the fast path, which needs no `await`.
     pub(crate) fn in_memory(&self, key: Digest) -> Option<Derivative> {
         self.cache.in_memory(key)?.ok()
     }
 
+    /// A job's result, from the cache or by running it. The inner error means that the input cannot be decoded, and the
+    /// outer error that the job could not be run.
     pub(crate) async fn outcome(self: &Arc<Self>, job: Job) -> Result<Outcome, Fault> {
         if let Some(outcome) = self.cache.in_memory(job.key) {
             return Ok(outcome);
@@ -101,17 +110,19 @@ impl Derivatives {
         self.join_flight(job).result().await
     }
 
+    /// The header facts of each page of a stored image or PDF.
     pub(crate) async fn pages(self: &Arc<Self>, source: &Arc<Version>) -> Result<Arc<[PageFacts]>, DisseminationError> {
         if let Some(pages) = self.pages.get(&source.file.digest) {
             return Ok(pages);
         }
         let made = self.outcome(probe(source)).await?.map_err(DisseminationError::Undecodable)?;
-        let unreadable = |_| DisseminationError::WorkerFailed("a worker's answer makes no sense".into());
+        let unreadable = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
         let pages: Arc<[PageFacts]> = serde_json::from_slice(&made.bytes).map_err(unreadable)?;
         self.pages.insert(source.file.digest, pages.clone());
         Ok(pages)
     }
 
+    /// Why a stored image cannot be decoded, if its header or an earlier attempt to draw it has shown that.
     pub(crate) async fn fault(self: &Arc<Self>, source: &Arc<Version>) -> Option<Arc<str>> {
         if let Err(DisseminationError::Undecodable(cause)) = self.pages(source).await {
             return Some(cause);
@@ -120,12 +131,14 @@ impl Derivatives {
         Some(noted.map_or_else(|cause| cause, |made| String::from_utf8_lossy(&made.bytes).into()))
     }
 
-    /// Where damage is noted that only decoding the pixels has shown.
+    /// The cache key that records a failure to decode an image's pixels. It includes the limits, so that changing them
+    /// discards the record.
     fn fault_key(&self, source: &Arc<Version>) -> Digest {
         let limits = [self.limits.pixels, self.limits.memory_bytes].map(u64::to_le_bytes);
         Digest::of(&[probe(source).key.as_bytes(), limits.as_flattened()].concat())
     }
 
+    /// Joins the identical job that is running, or else starts a task that reads the cache or runs the job.
     fn join_flight(self: &Arc<Self>, job: Job) -> Flight<Outcome> {
         let (derivatives, generation) = (self.clone(), self.cache.generation());
         self.flights.join(job.key, |arrival| async move {
@@ -144,7 +157,7 @@ impl Derivatives {
         })
     }
 
-    /// Also says whether the disk lacks the result.
+    /// Runs a job, from a pyramid or in a worker. Also returns whether the result should be written to the disk cache.
     async fn make(self: &Arc<Self>, job: &Job) -> Result<(Outcome, bool), Fault> {
         if let Some((made, is_new)) = self.by_pyramid(job).await? {
             return Ok((Ok(made), is_new));
@@ -167,7 +180,7 @@ impl Derivatives {
                 Err(cause)
             }
             (Ok(Err(cause)), None) => Err(cause),
-            // Once can be chance. Twice is the file's doing, and it is not given more workers.
+            // Losing one worker can be chance. After a second, the input counts as undecodable and is not retried.
             (Err(Fault::Lost(cause)), source)
                 if self.suspects.get(&job.key).is_some() && !matches!(job.input, JobInput::Nothing) =>
             {
@@ -184,7 +197,7 @@ impl Derivatives {
         Ok((outcome, true))
     }
 
-    /// Fails within if the job's input could not be made.
+    /// Puts a job's input in a form that a worker can read. The inner error says why a derived input could not be made.
     async fn prepare(self: &Arc<Self>, job: &Job) -> Result<Result<Prepared, Arc<str>>, Fault> {
         let mut master = None;
         let (origin, attached) = match &job.input {
@@ -209,7 +222,8 @@ impl Derivatives {
         Ok(Ok(Prepared { origin, attached, master }))
     }
 
-    /// Has a job write its result straight into the cache. Gives why not, if its input is at fault.
+    /// Runs a job that writes its result straight to a file in the cache. The inner error says why its input is
+    /// unusable.
     async fn make_file(self: &Arc<Self>, job: &Job, pool: &Pool) -> Result<Result<(), Arc<str>>, Fault> {
         let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
         let (key, cache) = (job.key, self.cache.clone());
@@ -221,11 +235,11 @@ impl Derivatives {
         if let Err(cause) = pool.run(job.task.clone(), origin, attached, Some(file.path().into())).await? {
             return Ok(Err(cause));
         }
-        // A recording has no checksum of its own, so it must be whole on disk before it has a name there.
+        // Unlike a pyramid, a recording has no checksums, so it must be synced before it is renamed into place.
         let must_sync = job.master().is_none();
         let adopt = move || cache.disk.adopt(key, file, must_sync);
         let is_kept = tokio::task::spawn_blocking(adopt).await.map_err(|stop| system(stop.into()))?.map_err(system)?;
-        is_kept.then_some(Ok(())).ok_or_else(|| Fault::System("it is larger than the whole cache".into()))
+        is_kept.then_some(Ok(())).ok_or_else(|| Fault::System("it exceeds the cache's size limit".into()))
     }
 }
 

@@ -1,4 +1,4 @@
-//! When a pyramid is built, and which pictures come from one. Whatever goes wrong with it, the master still answers.
+//! Decides when to build a pyramid, and which pictures to render from one. If a pyramid fails, the master is used.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -16,20 +16,20 @@ use crate::derivatives::pixels::{Format, PixelTask, Pyramid, Rendition};
 use crate::derivatives::tasks::{Origin, Task};
 use crate::derivatives::workers::{Capacity, Fault, Pool};
 
-/// A page with no longer side is quick enough to decode for each tile.
+/// A page whose longest side is at most this gets no pyramid, because decoding it for each tile is quick enough.
 const LARGEST_WITHOUT: u32 = 2048;
 const MAX_WAITING: usize = 32;
 const TIMEOUT_FACTOR: u32 = 10;
 const RETRY_AFTER: Duration = Duration::from_secs(600);
-/// Each holds a file open.
+/// The most pyramids that are kept open. Each uses a file descriptor.
 const MAX_OPEN: usize = 64;
 
 pub(super) struct Pyramids {
-    /// One at a time, since a build uses every core.
+    /// A single worker, because one build uses every core.
     builder: Pool,
     flights: Flights<()>,
     open: Memory<Digest, Arc<Pyramid>>,
-    /// When each last failed to be built, or was too large to keep.
+    /// When each pyramid last failed to build, or was too large for the cache.
     failed: Memory<Digest, Instant>,
 }
 
@@ -51,9 +51,10 @@ impl Pyramids {
 }
 
 impl Derivatives {
-    /// The picture, and whether it is new to the disk, if a pyramid is the way to it.
+    /// Renders a job's picture from a pyramid, and returns it with whether it should be written to the disk cache.
+    /// Returns `None` if the master must be used.
     ///
-    /// Only JPEG comes from one, since its tiles are lossy and opaque. Asking for part of a page is what builds it.
+    /// Only JPEG output qualifies, as tiles are lossy and opaque. A request for part of a large page starts the build.
     pub(super) async fn by_pyramid(self: &Arc<Self>, job: &Job) -> Result<Option<(Derivative, bool)>, Fault> {
         let (&Task::Pixels(task), Some(master)) = (&job.task, job.master()) else { return Ok(None) };
         let page = match task {
@@ -73,7 +74,7 @@ impl Derivatives {
                 .pyramids
                 .flights
                 .join(build.key, |arrival| async move { arrival.announce(derivatives.build(build).await) });
-            // A master that has levels of its own can answer meanwhile.
+            // A master with its own resolution levels can answer quickly, so there is no need to wait for the build.
             if !facts.is_pyramidal {
                 flight.result().await?;
             }
@@ -85,7 +86,7 @@ impl Derivatives {
             PixelTask::Render { rendition, .. } => rendition,
             _ => return Ok(None),
         };
-        // The whole of the first level is no less work than the master, and is one generation of JPEG worse.
+        // Reading the whole full-size level is no quicker than reading the master, and adds a round of JPEG loss.
         if rendition.region == whole && rendition.size.width > whole.size().shrunk(2).width {
             return Ok(None);
         }
@@ -107,7 +108,7 @@ impl Derivatives {
         if bytes.is_none() {
             self.discard(build.key);
         }
-        // The master would give other bytes for the same plan, so these get a tag of their own.
+        // The master would give different bytes for the same job, so this result needs a different ETag.
         let tag = Digest::of(&[*job.key.as_bytes(), *build.key.as_bytes()].concat());
         Ok(bytes.map(|bytes| (Derivative { tag, bytes }, stored.is_none())))
     }
@@ -134,13 +135,14 @@ impl Derivatives {
         self.cache.disk.remove(key);
     }
 
-    /// Fails only if there are too many builds waiting, or the master cannot be had just now.
+    /// Builds a pyramid. Fails only if the queue is full or the master is temporarily unavailable. Any other failure is
+    /// logged and recorded.
     async fn build(self: Arc<Self>, job: Job) -> Result<(), Fault> {
         let key = job.key;
         match self.make_file(&job, &self.pyramids.builder).await.and_then(|made| made.map_err(Fault::System)) {
             Err(fault) if fault.is_passing() => return Err(fault),
             Err(cause) => {
-                tracing::warn!(%key, ?cause, "a pyramid could not be built, so its master answers");
+                tracing::warn!(%key, ?cause, "a pyramid could not be built, so the original image is used");
                 self.pyramids.failed.insert(key, Instant::now());
             }
             Ok(()) => {}

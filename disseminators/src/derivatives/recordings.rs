@@ -1,4 +1,4 @@
-//! Sound and video of our own making. Each is a file in the cache, made in the background and read in ranges.
+//! Converted or synthesised sound and video. Each is a file in the cache, made in the background and read in ranges.
 
 use std::fs::File;
 use std::os::unix::fs::MetadataExt;
@@ -18,12 +18,13 @@ use crate::{DisseminationError, OpenFile, Settings};
 const MAX_WAITING: usize = 256;
 
 pub(super) struct Recordings {
-    /// One worker each, since an encoder uses every core.
+    /// The pools for short and long conversions have one worker each, because an encoder uses every core.
     short: Pool,
     long: Pool,
     wait: Duration,
     flights: Flights<()>,
-    /// A failure waits here for the client, which has most likely been told to come back.
+    /// Failures, kept for the client's next request, as it has probably been told to retry. `Ok` holds why the input is
+    /// unusable, and `Err` a fault of the machine.
     failed: Memory<Digest, Result<Arc<str>, Fault>>,
 }
 
@@ -43,7 +44,8 @@ impl Recordings {
         self.failed.clear();
     }
 
-    /// The file's fault is told every time. The machine's is told once, and the next request tries again.
+    /// A recorded failure. Bad input is reported every time. A fault of the machine is reported once, and the next
+    /// request retries.
     fn failure(&self, key: Digest) -> Option<DisseminationError> {
         Some(match self.failed.get(&key)? {
             Ok(cause) => DisseminationError::Unreadable(cause),
@@ -56,7 +58,8 @@ impl Recordings {
 }
 
 impl Derivatives {
-    /// Gives nothing if the work is still going on after the wait that the settings allow.
+    /// Opens a job's recording, starting its conversion if need be. Returns `None` if the conversion is still running
+    /// after the wait that the settings allow.
     pub(crate) async fn recording(self: &Arc<Self>, job: Job) -> Result<Option<OpenFile>, DisseminationError> {
         let (key, recordings, derivatives) = (job.key, &self.recordings, self.clone());
         if let Some(recording) = self.open_recording(key).await {
@@ -97,7 +100,7 @@ impl Derivatives {
             let (facts, file) = opened.inspect_err(|_| cache.disk.remove(key)).ok()?;
             let marks = [facts.len() as i64, facts.mtime(), facts.mtime_nsec()].map(i64::to_le_bytes);
             let tag = Digest::of(&[key.as_bytes(), marks.as_flattened()].concat());
-            // An encoder need not repeat itself, so the tag names the file as well as its recipe.
+            // An encoder's output can differ between runs, so the tag identifies the file as well as its job.
             Some(OpenFile::new(file, facts.len(), tag))
         };
         spawn_blocking(open).await.ok()?

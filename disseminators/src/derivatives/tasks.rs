@@ -1,4 +1,4 @@
-//! What a worker process is asked to do. A job and its input are all that decide the result.
+//! Tasks: what a worker process is asked to do. A task and its input, which together make a job, decide the result.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -13,33 +13,45 @@ use crate::derivatives::input::Input;
 use crate::derivatives::pixels::{Limits, PixelTask, Pyramid};
 use crate::settings::programs::Programs;
 
-/// Raised whenever the same job would give other bytes, so that old cache entries and ETags fall out of use.
+/// Part of every cache key. Increase it whenever the same job would give different bytes, so that old cache entries and
+/// ETags fall out of use.
 const VERSION: u32 = 3;
 
 /// The queue that a job waits in, so that quick work is never behind slow work.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Lane {
+    /// Reading an image's header.
     Header,
+    /// Any other task that is not a recording.
     Usual,
     /// A recording that takes seconds to make.
     ShortConversion,
+    /// A recording that can take minutes or hours to make.
     LongConversion,
 }
 
+/// The work to do on a job's input. It is serialised to send to a worker, and hashed into the cache key.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Task {
+    /// Built-in work on an image.
     Pixels(PixelTask),
+    /// An [`Operation`], by its name and with its serialised fields.
     Named { name: String, lane: Lane, arguments: Vec<u8> },
 }
 
-/// Work that a mechanism has done in a worker. Its fields are its arguments.
+/// Work that a mechanism runs in a worker process. The implementing type's fields are the arguments.
+///
+/// List each operation in its mechanism's `operators`, or workers will not find it.
 pub(crate) trait Operation: Serialize + DeserializeOwned {
+    /// The name by which a worker finds the operation. It is part of the cache key, so it must be unique.
     const NAME: &'static str;
 
+    /// The queue that the operation waits in.
     fn lane(&self) -> Lane {
         Lane::Usual
     }
 
+    /// Does the work, in a worker. Returns a file's bytes, or a value serialised with [`pack`].
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError>;
 
     fn task(&self) -> Task {
@@ -47,7 +59,7 @@ pub(crate) trait Operation: Serialize + DeserializeOwned {
     }
 }
 
-/// How a worker finds an operation by its name.
+/// An entry in a worker's table of operations: a name, and a function that deserialises the arguments and runs it.
 pub(crate) struct Operator {
     pub(crate) name: &'static str,
     run: fn(&[u8], &JobContext<'_>) -> Result<Vec<u8>, JobError>,
@@ -59,7 +71,7 @@ impl Operator {
     }
 }
 
-/// What an operation works with.
+/// What a running operation can use: its input, the worker's configuration and any output file.
 pub(crate) struct JobContext<'a> {
     pub(crate) input: Input,
     pub(crate) tools: &'a Tools,
@@ -68,13 +80,13 @@ pub(crate) struct JobContext<'a> {
 }
 
 impl JobContext<'_> {
-    /// The empty file that a recording is written to.
+    /// The empty file that a recording is to be written to. Fails if the job has none.
     pub(crate) fn output(&self) -> Result<&Path, JobError> {
         self.output.ok_or(JobError::System("the job has no file to write".into()))
     }
 }
 
-/// What a worker is told once, when it starts.
+/// A worker's configuration, which the server sends once when the worker starts.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Tools {
     pub(crate) limits: Limits,
@@ -82,17 +94,19 @@ pub(crate) struct Tools {
     pub(crate) programs: Programs,
 }
 
-/// Where a job's input is.
+/// Where a worker finds a task's input.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Origin {
-    /// The bytes that follow the order, if the job needs any.
+    /// In the body of the message that carries the task. The body is empty if the task has no input.
     Attached,
+    /// In the stored file at this path.
     Master(OsString),
-    /// The pyramid of the page that the job names.
+    /// In the pyramid file at this path, which holds the page that the task names.
     Pyramid(OsString),
 }
 
 impl Task {
+    /// The cache key for this task on the input that has this digest.
     pub(crate) fn key(&self, input: Option<Digest>) -> Digest {
         let named = postcard::to_extend(&(VERSION, input.as_ref().map(Digest::as_bytes), self), Vec::with_capacity(96));
         Digest::of(&named.unwrap_or_default())
@@ -133,11 +147,12 @@ impl Task {
     }
 }
 
-/// The form of arguments, and of any result that is not itself a file.
+/// Serialises an operation's arguments, or a result that is not a file, to pass between the server and a worker.
 pub(crate) fn pack(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).unwrap_or_default()
 }
 
+/// Deserialises what [`pack`] produced.
 pub(crate) fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, JobError> {
-    postcard::from_bytes(bytes).map_err(|_| JobError::System("a worker's message makes no sense".into()))
+    postcard::from_bytes(bytes).map_err(|_| JobError::System("a worker's message cannot be parsed".into()))
 }

@@ -11,29 +11,30 @@ use super::registry::Match;
 use super::subject::Subject;
 use crate::DisseminationError;
 
-/// Of the methods that every object has, a remote object's source answers these.
+/// The methods that every object has but that, for a remote object, its source answers.
 const LEFT_TO_THE_SOURCE: [&str; 2] = ["getDefaultContent", "getPreview"];
 
-/// One method of a subject, by position. It borrows nothing, so a plan can keep it and need not look the method up again.
+/// Identifies one method of a subject by index. It borrows nothing, so it can be kept beside a plan and the method need
+/// not be looked up again.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Binding {
     pub(crate) provider: Provider,
-    /// Among its interface's methods.
+    /// The method's index in its interface.
     method: usize,
 }
 
-/// What gives a subject an interface.
+/// Where one of a subject's interfaces comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Provider {
-    /// One of its model's bindings.
+    /// The content model. Holds an index into the model's bindings.
     Model(usize),
-    /// One of [`Subject::matches`].
+    /// A registered mechanism. Holds an index into [`Subject::matches`].
     Registered(usize),
-    /// One of a remote object's action groups.
+    /// A remote object's source. Holds an index into the object's action groups.
     Remote(usize),
 }
 
-/// `method` or `interface/method`.
+/// A parsed method path: `method` or `interface/method`.
 #[derive(Clone, Copy)]
 struct Path<'a> {
     interface: Option<&'a str>,
@@ -52,7 +53,7 @@ impl<'a> Path<'a> {
 }
 
 impl Subject<'_> {
-    /// A method that this subject was found to have, without arguments.
+    /// Builds a call, without arguments, of a method that this subject was already found to have.
     pub(crate) fn call_of(&self, binding: Binding) -> Call<'_> {
         let interface = self.interface_of(binding.provider);
         let method = &interface.methods[binding.method];
@@ -74,7 +75,7 @@ impl Subject<'_> {
         }
     }
 
-    /// Each method of one interface. A source need not offer all those of an interface that is known here.
+    /// A call of each method of one interface. For a remote interface, skips the methods that the source lacks.
     pub(crate) fn calls_of(&self, provider: Provider) -> impl DoubleEndedIterator<Item = Call<'_>> {
         let methods = 0..self.interface_of(provider).methods.len();
         let calls = methods.map(move |method| self.call_of(Binding { provider, method }));
@@ -87,7 +88,7 @@ impl Subject<'_> {
         group.actions.iter().find(|action| action.name.as_str() == method.name)
     }
 
-    /// The registered mechanisms whose needs it meets, in order of precedence.
+    /// The registered mechanisms whose needs this subject meets, in order of precedence.
     pub(crate) fn matches(&self) -> &[Match] {
         self.matches.get_or_init(|| {
             let entries = self.services.registry.entries();
@@ -97,7 +98,7 @@ impl Subject<'_> {
         })
     }
 
-    /// A remote object's action groups, other than those that every object has.
+    /// An interface for each of a remote object's action groups, in the same order.
     fn remote_interfaces(&self) -> &[Interface] {
         self.remote_interfaces.get_or_init(|| {
             let (entries, groups) =
@@ -107,7 +108,8 @@ impl Subject<'_> {
         })
     }
 
-    /// Each interface that the model does not bind goes to the first mechanism for it, or else to the object's source.
+    /// The providers of the interfaces that the model does not bind. Each interface goes to the first registered
+    /// mechanism that offers it, or else to the remote object's source.
     fn added_providers(&self) -> Vec<Provider> {
         let mut taken = HashSet::<&str>::from_iter(self.model.bindings.iter().map(|it| it.interface.name.as_str()));
         let offered = self.matches().iter().enumerate().filter(|(_, it)| it.is_offered);
@@ -116,7 +118,7 @@ impl Subject<'_> {
         all.filter(|provider| taken.insert(&self.interface_of(*provider).name)).collect()
     }
 
-    /// Every method, called without arguments. Those of one interface stand together.
+    /// A call, without arguments, of every method of this subject. The methods of one interface are adjacent.
     pub(crate) fn calls(&self) -> impl Iterator<Item = Call<'_>> {
         let providers = (0..self.model.bindings.len()).map(Provider::Model).chain(self.added_providers());
         providers.flat_map(|provider| self.calls_of(provider))
@@ -129,13 +131,13 @@ impl Subject<'_> {
         (call.remote.is_some() || !matches!(provider, Provider::Remote(_))).then_some(call)
     }
 
-    /// A method that the model binds. A bare name that two of its interfaces share means the later one's.
+    /// Finds a method that the model binds. If two interfaces have a method of that name, the later binding wins.
     pub(crate) fn model_call(&self, path: &str) -> Option<Call<'_>> {
         let path = Path::new(path);
         (0..self.model.bindings.len()).rev().find_map(|at| self.find_in(Provider::Model(at), path))
     }
 
-    /// The model's method, or else one that the registry or the object's source adds.
+    /// Finds a method in the model, or else among those that the registry or a remote object's source adds.
     fn find(&self, text: &str) -> Option<Call<'_>> {
         self.model_call(text).or_else(|| {
             let path = Path::new(text);
@@ -145,12 +147,12 @@ impl Subject<'_> {
         })
     }
 
-    /// The method that `method` or `interface/method` names.
+    /// Finds the method that `method` or `interface/method` names, or fails with `NoSuchMethod`.
     pub(crate) fn call(&self, path: &str) -> Result<Call<'_>, DisseminationError> {
         self.find(path).ok_or_else(|| self.lacks(path))
     }
 
-    /// The method that the request asks for, by the mechanism and on the structoid that it names, if it names any.
+    /// Finds the requested method, respecting the request's `mechanism` and `structoid` arguments if it has them.
     pub(crate) fn requested_call(&self) -> Result<Option<Call<'_>>, DisseminationError> {
         let (text, mechanism, structoid) =
             (self.request.path, self.request.argument("mechanism"), self.request.argument("structoid"));
@@ -173,7 +175,7 @@ impl Subject<'_> {
         Ok(found)
     }
 
-    /// The error for a request that nothing answers.
+    /// The `NoSuchMethod` error for the requested method.
     pub(crate) fn lacks_requested(&self) -> DisseminationError {
         match self.request.argument("mechanism").or(self.request.argument("structoid")) {
             None => self.lacks(self.request.path),

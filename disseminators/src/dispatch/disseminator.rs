@@ -1,4 +1,4 @@
-//! The way in: from an object and a method's name to bytes.
+//! The crate's entry point: resolves a request for one of an object's methods, and lists an object's methods.
 
 use std::sync::Arc;
 
@@ -17,32 +17,39 @@ use super::subject::{Services, Subject};
 use crate::remote::harvester::Sources;
 use crate::{DisseminationError, Fetcher, Planned, Settings};
 
+/// Lists and runs the methods of objects. A server has one, shared by all requests.
+///
+/// [`Self::resolve`] finds a method and checks access, and [`Planned::produce`] then does the work.
 pub struct Disseminator {
     pub(crate) services: Arc<Services>,
     pub(crate) sources: Sources,
+    /// Limits how many book bag exports are built at once.
     pub(crate) export_permits: Semaphore,
 }
 
-/// What answers a request for a method.
+/// What [`Disseminator::resolve`] found to answer a request.
 #[expect(clippy::large_enum_variant, reason = "boxing would cost every thumbnail an allocation")]
 #[non_exhaustive]
 pub enum Resolved<'a> {
-    /// A mechanism here, or a remote object's source.
+    /// A built-in or registered mechanism answers, or a remote object's source does.
     Planned(Planned<'a>),
-    /// One of Fedora's service deployments.
+    /// A Fedora service deployment answers, at this address.
     Service(ServiceAddress),
 }
 
 impl Disseminator {
-    /// Removes every derivative, since some were made from what has been purged or was damaged.
+    /// Empties the derivative cache. Call it after a purge or a repair, so that no derivative of the purged or damaged
+    /// content remains.
     pub async fn forget(&self) -> Result<(), Error> {
         Ok(self.services.derivatives.forget().await?)
     }
 
+    /// The registry of interfaces and mechanisms.
     pub fn registry(&self) -> &Registry {
         &self.services.registry
     }
 
+    /// The sources from which remote objects are harvested.
     pub fn sources(&self) -> &Sources {
         &self.sources
     }
@@ -56,15 +63,18 @@ impl Disseminator {
         Ok(Subject { request, ..Subject::new(&self.services, caller, object, request.datastream)? })
     }
 
+    /// The client that fetches the content of datastreams that are held by reference.
     pub fn fetcher(&self) -> &Fetcher {
         &self.services.fetcher
     }
 
+    /// The settings that this disseminator was created with.
     pub fn settings(&self) -> &Settings {
         &self.services.settings
     }
 
-    /// Every method of an object, or of one of its datastreams, that this machine can carry out. The path is ignored.
+    /// Lists the methods of an object, or of `request.datastream`, except those that need a program which is not
+    /// installed. `request.path` is ignored.
     pub fn offers(
         &self,
         caller: &Caller,
@@ -89,10 +99,11 @@ impl Disseminator {
         Ok(offers)
     }
 
-    /// Finds what answers a request, and checks that the caller may have it. No file is read or drawn yet.
+    /// Finds what answers a request, and checks that the caller may have the result. No derivative is made yet.
     ///
-    /// It tries the object's model, then the registry, then a remote object's source, and last Fedora's service
-    /// deployments. `object` must have been read by `caller`, who also decides which members and parts are shown.
+    /// Tries the object's model, then the registry, then a remote object's source, and last Fedora's service
+    /// deployments. `object` must have been read as `caller`, whose access also decides which members and parts are
+    /// shown.
     pub async fn resolve<'a>(
         &'a self,
         caller: &'a Caller,
@@ -111,7 +122,7 @@ impl Disseminator {
         service.map(Resolved::Service).ok_or_else(|| subject.lacks_requested())
     }
 
-    /// [`Self::resolve`] without Fedora's service deployments, which it takes reads of the repository to find.
+    /// Like [`Self::resolve`], but skips Fedora's service deployments, so it need not read the repository.
     pub fn plan<'a>(
         &'a self,
         caller: &'a Caller,
@@ -123,14 +134,15 @@ impl Disseminator {
         Ok(Planned::method(subject, binding, arguments, plan))
     }
 
-    /// The address of the object's main file, or else of the most of it that its caller may have.
+    /// The address of the object's main file, or of its screen view if whoever read `object` may not have the file.
+    /// Returns `None` if the object has no main file, or neither is available.
     pub fn best_content(&self, object: &Object) -> Result<Option<String>, DisseminationError> {
         let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, None)?;
         Ok(subject.content().and_then(|_| subject.url("getDefaultContent").or_else(|| subject.url("getScreen"))))
     }
 }
 
-/// Checks a call's arguments and the caller's access, and keeps what does not borrow its subject.
+/// Checks a call's arguments and the caller's access. Returns owned values, which do not borrow the subject.
 fn plan(call: Call<'_>) -> Result<(Binding, Arguments, Plan), DisseminationError> {
     let given = call.subject.request.arguments;
     let call = call.with_arguments(given)?;

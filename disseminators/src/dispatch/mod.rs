@@ -1,4 +1,7 @@
-//! One call of one method, and what a mechanism must do for it.
+//! Dispatch: from a request for one of an object's methods to its result.
+//!
+//! A [`Subject`] is the object or datastream being shown, and a [`Call`] is one of its methods with arguments. The
+//! call's [`Mechanism`] returns a [`Plan`], which describes the result without doing any work, and [`run`] executes it.
 
 pub(crate) mod binding;
 pub(crate) mod dissemination;
@@ -36,11 +39,11 @@ use crate::dispatch::subject::Subject;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Bound {
-    /// By its model, or by a binding of its own.
+    /// The object's content model, or a static binding on the object itself, gives it the method.
     Static,
-    /// By the registry.
+    /// A registered mechanism applies because one of the object's structoids meets its needs.
     Dynamic,
-    /// Its source carries it out.
+    /// The object is remote, and its source answers the method.
     Remote,
 }
 
@@ -64,7 +67,7 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// The name of its mechanism, unless a remote object's source answers.
+    /// The name of the mechanism that answers this call, or `None` if a remote object's source does.
     pub(crate) fn mechanism(&self) -> Option<&'a str> {
         match self.binding.provider {
             Provider::Model(at) if self.remote.is_none() => Some(self.subject.model.bindings[at].mechanism),
@@ -78,12 +81,12 @@ impl<'a> Call<'a> {
         self.subject.matches().get(at)
     }
 
-    /// [`Self::registered`], for code that only a registered mechanism runs.
+    /// Like [`Self::registered`], but fails if no registered mechanism answers. For the code of such mechanisms.
     pub(crate) fn matched(&self) -> Result<&'a Match, DisseminationError> {
         self.registered().ok_or_else(|| self.subject.lacks(&self.method.name))
     }
 
-    /// What the method would return. It checks no access, so a result for the caller comes by [`Self::allowed_plan`].
+    /// Plans the result without checking access. Use [`Self::allowed_plan`] for a result that goes to the caller.
     pub(crate) fn plan(&self) -> Result<Plan, DisseminationError> {
         let built_in = &self.subject.services.built_in;
         let plan = match (self.remote, self.registered()) {
@@ -97,7 +100,7 @@ impl<'a> Call<'a> {
         plan.ok_or_else(|| self.subject.lacks(&self.method.name))
     }
 
-    /// An action's address, with the request's arguments in place of any of the same names.
+    /// A remote action's URL. The request's arguments replace any query parameters of the same names.
     fn remote_url(&self, action: &RemoteAction) -> String {
         let is_declared = |name: &str| self.method.parameters.iter().any(|it| it.name.eq_ignore_ascii_case(name));
         let given = Vec::from_iter(
@@ -113,7 +116,8 @@ impl<'a> Call<'a> {
         url.into()
     }
 
-    /// The plan, if the caller may have its result. Every result that leaves the crate comes by this.
+    /// Plans the result, and fails if the caller may not have it. Every result that leaves the crate must pass this
+    /// check.
     pub(crate) fn allowed_plan(&self) -> Result<Plan, DisseminationError> {
         let plan = self.plan()?;
         if self.needs_full(&plan) {
@@ -122,12 +126,13 @@ impl<'a> Call<'a> {
         Ok(plan)
     }
 
+    /// Whether the plan's result requires `full` access, as originals do.
     pub(crate) fn needs_full(&self, plan: &Plan) -> bool {
         let is_remote_original = matches!(plan, Plan::Remote(..)) && self.method.name == "getDefaultContent";
         self.method.full || is_remote_original || matches!(plan, Plan::Stored(_))
     }
 
-    /// The datastream whose rule bears on the result.
+    /// The datastream whose access rule applies to the plan's result.
     pub(crate) fn source<'b>(&'b self, plan: &'b Plan) -> Option<&'b DatastreamId> {
         match plan {
             Plan::Stored(part) => Some(&part.id),
@@ -173,33 +178,39 @@ impl<'a> Call<'a> {
         subject.url_with(&path, choice.into_iter().chain(arguments))
     }
 
+    /// Renders a template for this call's caller.
     pub(crate) fn render(&self, template: &str, context: &impl serde::Serialize) -> Result<String, DisseminationError> {
         self.subject.services.templates.render_for(self.subject.caller, template, context)
     }
 }
 
+/// A built-in implementation of one or more interfaces, which a content model can bind.
 pub(crate) trait Mechanism: Sync {
+    /// The mechanism's name, the interfaces that it implements and the structoid that it needs.
     fn signature(&self) -> MechanismSignature;
 
-    /// Does no work, since every action of every package is planned to learn its format.
+    /// Plans a call's result, or returns `None` for an unknown method. It must do no I/O or costly work, because
+    /// listing an object's methods plans every one of them to learn its media type.
     fn plan(&self, call: &Call<'_>) -> Option<Plan>;
 
-    /// The work that its plans give to worker processes.
+    /// The operations that this mechanism's plans run in worker processes.
     fn operators(&self) -> Vec<Operator> {
         Vec::new()
     }
 
-    /// Its screen view is HTML that belongs on the object's own web page.
+    /// Whether the mechanism's screen view is HTML to embed in the object's own web page.
     fn is_shown_whole(&self) -> bool {
         false
     }
 }
 
-/// The built-in mechanisms. They are handed in, as they are written in terms of this module.
+/// The built-in mechanisms. They depend on this module, so they are injected here to avoid a dependency cycle.
 pub(crate) struct BuiltIn {
+    /// The mechanisms that content models can bind, in groups.
     pub(crate) of_models: &'static [&'static [&'static dyn Mechanism]],
+    /// Plans a call to a built-in mechanism that the registry binds, such as the gallery.
     pub(crate) shipped: fn(Shipped, &Call<'_>) -> Option<Plan>,
-    /// Finds the one of Fedora's service deployments that has the subject's requested method.
+    /// Finds the Fedora service deployment that has the subject's requested method, and returns the address to call.
     pub(crate) find_service:
         for<'a> fn(&'a Subject<'a>) -> BoxFuture<'a, Result<Option<ServiceAddress>, DisseminationError>>,
     /// Calls a registered HTTP service or WebAssembly module.
@@ -208,7 +219,7 @@ pub(crate) struct BuiltIn {
 }
 
 impl BuiltIn {
-    /// Those that a content model can bind.
+    /// Every mechanism that a content model can bind.
     pub(crate) fn all(&self) -> impl Iterator<Item = &'static dyn Mechanism> + use<> {
         self.of_models.iter().copied().flatten().copied()
     }

@@ -13,26 +13,31 @@ use crate::DisseminationError;
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Offer {
+    /// The name of the method's interface. For a Fedora service, the PID of its service definition.
     pub interface: String,
+    /// The method's name, such as `getThumb`.
     pub name: String,
+    /// The method's title, for people to read.
     pub label: String,
     /// The media type that `uri` returns.
     pub format: MediaType,
+    /// The URL that calls the method.
     pub uri: String,
-    /// Each parameter and the words that it takes. One with no words takes a number, an ID or text.
+    /// Each parameter's name and allowed values. A parameter with an empty list takes a number, an ID or free text.
     pub parameters: BTreeMap<String, Vec<String>>,
     /// The parameters that have to be added to `uri`.
     #[serde(skip)]
     pub required: Vec<String>,
+    /// How the object comes to have the method.
     #[serde(skip)]
     pub binding: Bound,
-    /// Its name, unless the method is a remote object's own.
+    /// The name of the mechanism that answers, or `None` if a remote object's source does.
     #[serde(skip)]
     pub mechanism: Option<String>,
 }
 
 impl Offer {
-    /// Gives nothing for a method that needs a program which is not installed.
+    /// Describes a call's method. Returns `None` if the method needs a program that is not installed.
     pub(crate) fn of(call: &Call<'_>) -> Result<Option<Self>, DisseminationError> {
         Ok(Self::planned(call, &call.plan()?))
     }
@@ -54,7 +59,8 @@ impl Offer {
     }
 }
 
-/// The actions and roles that can show an object, best first.
+/// The names of the remote actions and roles that can give a small picture of an object, best first.
 pub(crate) const SMALL_PICTURES: [&str; 3] = ["getThumbnail", "thumbnail", "getPreview"];
+/// The names of the remote actions and roles that can give a large picture of an object, best first.
 pub(crate) const LARGE_PICTURES: [&str; 7] =
     ["getScreenSize", "getPageImage", "getFrame", "screenImage", "fullImage", "image", "slide"];

@@ -1,4 +1,4 @@
-//! Plans: what a method will return, settled before any work is done.
+//! Plans: descriptions of what a method will return, made before any work is done.
 
 use std::sync::Arc;
 
@@ -13,10 +13,10 @@ use crate::derivatives::pixels::{Format, PixelTask, Size};
 use crate::derivatives::{Job, JobInput};
 use crate::settings::programs::Program;
 
-/// Work that is put off until the result is wanted, because it reads files or other objects.
+/// An async step that is deferred until the result is wanted, because it reads files or other objects.
 pub(crate) type Later<T> = for<'a> fn(&'a Call<'a>) -> BoxFuture<'a, Result<T, DisseminationError>>;
 
-/// Makes an `async fn` of a call into a [`Later`].
+/// Wraps an `async fn` that takes a [`Call`] as a [`Later`].
 macro_rules! later {
     ($function:expr) => {
         |call| Box::pin($function(call))
@@ -24,25 +24,28 @@ macro_rules! later {
 }
 pub(crate) use later;
 
+/// What a method will return, and how to produce it.
 pub(crate) enum Plan {
-    /// Bytes as they were stored.
+    /// A datastream's bytes, exactly as stored.
     Stored(Part),
-    /// Text that is cheaper to write again than to keep.
+    /// Text that is generated for each request, because that is cheaper than caching it.
     Text(MediaType, Writer),
     /// A picture of the first source that can be decoded, or else a card with the subject's label.
     Picture { sources: Vec<Source>, bounds: Size, format: Format },
-    /// Sound or video that a conversion writes.
+    /// Sound or video that a background conversion writes to the cache. The function builds the conversion's job.
     Recording(MediaType, Later<Job>),
-    /// A page that also shows what is on other sites, which the call's structoid or a remote object's recording names.
+    /// An HTML page that may embed media from other sites: those that the call's structoid, or a remote object's
+    /// recording, names.
     Page(Later<String>),
     /// What a registered service or module returns.
     Foreign(MediaType),
-    /// A remote object's own action, at this address.
+    /// A redirect to a remote object's own action, at this address.
     Remote(MediaType, String),
-    /// It cannot be done on this machine.
+    /// The method cannot run, because this program is not installed.
     Needs(Program),
 }
 
+/// The function that generates a plan's text, either synchronously or asynchronously.
 #[derive(Clone, Copy)]
 pub(crate) enum Writer {
     Now(fn(&Call<'_>) -> Result<String, DisseminationError>),
@@ -54,12 +57,13 @@ pub(crate) enum Writer {
 pub(crate) enum Source {
     /// A page of a stored file, counted from 0.
     Page(Arc<Version>, u32),
-    /// Someone made this for showing, so it is sent untouched if it fits.
+    /// A stored picture that was prepared for display, such as a supplied thumbnail. It is sent unchanged if it fits.
     Finished(Arc<Version>),
-    /// An operation gives the picture, once, at its largest.
+    /// The result of a job, which draws the picture once at its largest size. Smaller sizes are scaled from that.
     Derived(Arc<Job>),
-    /// A file that was fetched.
+    /// An image that is already in memory, such as one fetched from another server.
     Given(Bytes),
+    /// A source that is looked up only when the picture is wanted. The lookup may find none.
     Found(Later<Option<Source>>),
 }
 
@@ -77,7 +81,7 @@ impl Plan {
         Self::Text(media_type, Writer::Later(write))
     }
 
-    /// What it gives, if it can be carried out.
+    /// The result's media type, or `None` if the plan needs a program that is not installed.
     pub(crate) fn media_type(&self) -> Option<MediaType> {
         match self {
             Self::Stored(part) => Some(part.version.file.media_type.clone()),
@@ -102,7 +106,8 @@ impl Writer {
 }
 
 impl Source {
-    /// The job that fits this source within `bounds`. `None` for a source that has yet to be found.
+    /// The job that scales this source to fit `bounds`, or `None` for a [`Source::Found`], which needs its lookup
+    /// first.
     pub(crate) fn job(&self, bounds: Size, format: Format) -> Option<Job> {
         let (input, page, keep) = match self {
             Self::Page(version, page) => (JobInput::Stored(version.clone()), *page, false),

@@ -1,4 +1,4 @@
-//! What a client asks of an object.
+//! A client's request for one of an object's methods.
 
 use repo_core::DatastreamId;
 
@@ -8,13 +8,14 @@ pub(super) const MAX_LANGUAGES: usize = 20;
 /// A request for one method.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct MethodCall<'a> {
-    /// `method`, or `interface/method`.
+    /// The method, as `method` or `interface/method`.
     pub path: &'a str,
-    /// Shows this datastream in place of the whole object.
+    /// The datastream to call the method on, in place of the whole object.
     pub datastream: Option<&'a DatastreamId>,
-    /// Beside the method's own, `mechanism`, `structoid` and `lang` choose among registered mechanisms.
+    /// The method's arguments, as names and values. `mechanism`, `structoid` and `lang` are also accepted, and choose
+    /// among registered mechanisms.
     pub arguments: &'a [(String, String)],
-    /// The reader's, as in `Accept-Language`.
+    /// The reader's preferred languages, in the syntax of `Accept-Language`.
     pub languages: &'a str,
 }
 
@@ -24,7 +25,7 @@ impl<'a> MethodCall<'a> {
         found.map(|(_, value)| value.as_str())
     }
 
-    /// The most wanted first. The `lang` parameter takes the place of the header.
+    /// The reader's language tags, most preferred first. A `lang` argument overrides the `languages` field.
     pub(crate) fn languages(&self) -> Vec<&'a str> {
         let choices = self.argument("lang").unwrap_or(self.languages).split(',').take(MAX_LANGUAGES);
         let mut weighed = Vec::from_iter(choices.filter_map(|choice| {

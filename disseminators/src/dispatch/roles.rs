@@ -14,7 +14,7 @@ use crate::dispatch::run;
 use crate::dispatch::subject::{Services, Subject};
 use crate::{Body, DisseminationError, FetchOptions, OutboundError};
 
-/// For a picture that has to be fetched.
+/// The size limit for a picture that is fetched into memory.
 pub(crate) const MAX_PICTURE_BYTES: usize = 64 << 20;
 
 impl MethodFormats for Services {
@@ -26,7 +26,8 @@ impl MethodFormats for Services {
 }
 
 impl Subject<'_> {
-    /// With each role's media type. What is hidden from the caller is left out, with whatever needs it.
+    /// The object's structoids of the wanted types, with each role's media type filled in. A role that is hidden from
+    /// the caller is left out, and so is any group or structoid that requires it.
     pub(crate) fn structoids(&self, is_wanted: &dyn Fn(&Handle) -> bool) -> Vec<(Handle, Structoid)> {
         let models = &self.services.models;
         let seen = models.structoids(self.object, is_wanted).into_iter().filter_map(|(id, structoid)| {
@@ -72,7 +73,8 @@ impl Subject<'_> {
         }
     }
 
-    /// A role can point only at what the model binds, so no mechanism is ever its own input.
+    /// Resolves a role that points at a method. Only the model's methods qualify, so a registered mechanism can never
+    /// be its own input.
     fn role_call(&self, address: &str) -> Result<Call<'_>, DisseminationError> {
         let (path, query) = address.split_once('?').unwrap_or((address, ""));
         let decode = |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
@@ -81,7 +83,8 @@ impl Subject<'_> {
         self.model_call(path).ok_or_else(|| self.lacks(path))?.with_arguments(&given)
     }
 
-    /// A role's content, whole. Whoever passes on a datastream's own bytes checks for `full` access first.
+    /// Reads a role's content into memory, and fails if it is over `limit` bytes. This does not check access to a
+    /// datastream, so code that passes the bytes on must check for `full` access first.
     pub(crate) async fn read_role(&self, point: &AccessPoint, limit: usize) -> Result<Bytes, DisseminationError> {
         let unfetched = |cause| DisseminationError::Unfetched { what: format!("role {}", point.role), cause };
         let too_large = || DisseminationError::Unreadable(format!("role {} has over {limit} bytes", point.role).into());
@@ -125,7 +128,7 @@ impl Subject<'_> {
         Ok(whole.await?.into())
     }
 
-    /// The datastream that a role stands for, by name or through a method that gives it as it is.
+    /// The datastream that a role points at, either directly or through a method that returns it unchanged.
     pub(crate) fn role_part(&self, point: &AccessPoint) -> Result<Option<Part>, DisseminationError> {
         Ok(match point.target() {
             Target::Datastream(id) => Part::of(self.object, id),
@@ -137,7 +140,7 @@ impl Subject<'_> {
         })
     }
 
-    /// What a picture of a role is drawn from.
+    /// The source from which to draw a picture of a role's content.
     pub(crate) async fn role_picture(&self, point: &AccessPoint) -> Result<Source, DisseminationError> {
         match self.role_part(point)? {
             Some(part) => Ok(Source::Page(part.version, 0)),

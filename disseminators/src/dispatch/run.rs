@@ -1,4 +1,4 @@
-//! Carries out a plan.
+//! Executes a plan, to produce a dissemination.
 
 use std::sync::Arc;
 
@@ -19,10 +19,10 @@ use crate::dispatch::subject::Subject;
 use crate::remote::cache::remote_recording;
 use crate::{Body, Dissemination};
 
-/// A dissemination whose costly part, if it has one, is still to do.
+/// A dissemination that has passed its access check but has not been produced yet.
 pub struct Planned<'a> {
     derivatives: &'a Arc<Derivatives>,
-    /// The key of the picture that will most likely be the result, and its format.
+    /// For a picture, the cache key and format of the likely result: that of the first source, or of the card.
     likely: Option<(Digest, Format)>,
     work: Work<'a>,
 }
@@ -34,7 +34,7 @@ enum Work<'a> {
         arguments: Arguments,
         plan: Plan,
     },
-    /// Part of a page, for which no card can stand in.
+    /// A region of a page, for IIIF. If it cannot be decoded the request fails, with no card as a fallback.
     Region(Job, Format),
 }
 
@@ -58,11 +58,14 @@ impl<'a> Planned<'a> {
         Self { derivatives, likely: Some((job.key, format)), work: Work::Region(job, format) }
     }
 
-    /// A tag that only this result can have, if one is known already. A client that holds it needs no work done.
+    /// The likely ETag of the result, if that is known without doing the work. Only this result can have the tag, so a
+    /// client that already holds it can be answered with 304.
     pub fn tag(&self) -> Option<Digest> {
         self.likely.map(|(key, _)| key)
     }
 
+    /// Produces the result, from the cache if possible. It may wait for a worker process, and fails with
+    /// [`DisseminationError::Busy`] if the workers' queue is full.
     pub async fn produce(self) -> Result<Dissemination, DisseminationError> {
         if let Some((key, format)) = self.likely
             && let Some(made) = self.derivatives.in_memory(key)
@@ -86,7 +89,7 @@ impl<'a> Planned<'a> {
     }
 }
 
-/// Boxed, as a role can point at another method.
+/// Executes a call's plan. The future is boxed because it can recurse: a role can point at another method.
 pub(crate) fn carry_out<'a>(
     call: &'a Call<'a>,
     plan: Plan,
@@ -133,7 +136,7 @@ impl Dissemination {
 /// A picture, or why its last source could not be decoded, or `Err(None)` if it had no source.
 pub(crate) type Drawn = Result<Derivative, Option<Arc<str>>>;
 
-/// The first source that can be drawn, or else a card that says why none could.
+/// Draws the first source that can be decoded, or else a card that says why none could.
 pub(crate) async fn draw(
     call: &Call<'_>,
     sources: &[Source],
@@ -148,7 +151,7 @@ pub(crate) async fn draw(
     call.subject.services.derivatives.outcome(card).await?.map_err(DisseminationError::WorkerFailed)
 }
 
-/// The first source that can be drawn, or else why the last could not.
+/// Draws the first source that can be decoded, or else returns why the last one could not.
 pub(crate) async fn draw_source(
     call: &Call<'_>,
     sources: &[Source],

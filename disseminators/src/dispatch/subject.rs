@@ -1,4 +1,4 @@
-//! The thing being shown.
+//! The subject of a call, which is an object or one of its datastreams, and the services that mechanisms use.
 
 use std::sync::{Arc, OnceLock};
 
@@ -19,10 +19,11 @@ use crate::dispatch::registry::{Match, Registry};
 use crate::remote::cache::RemoteCache;
 use crate::{Addresses, DisseminationError, Fetcher, Program, Settings, Templates};
 
-/// For a transcript, a page's text or a table of contents, which the server reads for itself.
+/// The size limit for a text that the server reads without a worker: a transcript, a page's text or a table of
+/// contents.
 const MAX_SIDE_TEXT_BYTES: u64 = 16 << 20;
 
-/// What mechanisms work with.
+/// The long-lived components that all mechanisms share.
 pub(crate) struct Services {
     pub(crate) built_in: BuiltIn,
     pub(crate) settings: Settings,
@@ -34,11 +35,11 @@ pub(crate) struct Services {
     pub(crate) fetcher: Fetcher,
     pub(crate) remote_cache: Arc<RemoteCache>,
     pub(crate) runners: Runners,
-    /// Made at each start, as a ticket lasts only minutes.
+    /// The secret that signs the tickets with which services read restricted datastreams. All servers share it.
     pub(crate) ticket_key: String,
 }
 
-/// An object, or one of its datastreams taken as a whole.
+/// What a method is called on: an object, or one of its datastreams treated as if it were a whole object.
 pub(crate) struct Subject<'a> {
     pub(crate) object: &'a Object,
     pub(crate) datastream: Option<DatastreamId>,
@@ -46,11 +47,11 @@ pub(crate) struct Subject<'a> {
     pub(crate) roles: RoleBindings,
     pub(crate) settings: &'a Settings,
     pub(crate) services: &'a Services,
-    /// Decides which other objects are shown with it.
+    /// The caller, whose access decides which related objects, such as members and parts, are shown.
     pub(crate) caller: &'a Caller,
-    /// Its arguments and languages choose among registered mechanisms.
+    /// The request, whose arguments and languages choose among registered mechanisms.
     pub(crate) request: MethodCall<'a>,
-    /// These two are worked out only when a method is wanted that the model does not bind.
+    /// This field and the next are computed lazily, when a method that the model does not bind is wanted.
     pub(crate) matches: OnceLock<Vec<Match>>,
     pub(crate) remote_interfaces: OnceLock<Vec<Interface>>,
 }
@@ -74,11 +75,12 @@ impl<'a> Subject<'a> {
         Ok(Self { object, datastream, model, roles, settings, services, caller, request, matches, remote_interfaces })
     }
 
+    /// The current version of the subject's main content, if it has any.
     pub(crate) fn content(&self) -> Option<&Arc<Version>> {
         self.roles.main().map(|part| &part.version)
     }
 
-    /// Whether the caller may have a part's original, or with no part the object's.
+    /// Whether the caller has `full` access to a datastream, or to the object if `part` is `None`.
     pub(crate) fn has_full(&self, part: Option<&Part>) -> bool {
         self.object.has_full(part.map(|part| &part.id))
     }
@@ -87,7 +89,7 @@ impl<'a> Subject<'a> {
         Size { width: width.min(self.settings.screen_size), height: height.min(self.settings.screen_size) }
     }
 
-    /// A word or two that tell a reader what it is.
+    /// A word or two that tell a reader what kind of thing the subject is, for its card.
     pub(crate) fn kind(&self) -> String {
         match (self.model.id.as_str(), self.content()) {
             ("generic" | "image", Some(content)) => kind_of(&content.file.media_type).to_owned(),
@@ -96,26 +98,26 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// The plan, if the program that it needs is installed.
+    /// Returns `plan` if `program` is installed, and [`Plan::Needs`] otherwise.
     pub(crate) fn with(&self, program: Program, plan: Plan) -> Plan {
         if self.settings.programs.has(program) { plan } else { Plan::Needs(program) }
     }
 
-    /// An operation on its main content.
+    /// A job that runs an operation on the subject's main content.
     pub(crate) fn job(&self, operation: &impl Operation) -> Job {
         Job::new(operation, self.content().cloned().map_or(JobInput::Nothing, JobInput::Stored))
     }
 
-    /// What an operation on its main content answers.
+    /// Runs an operation on the subject's main content, in a worker or from the cache, and deserialises its result.
     pub(crate) async fn ask<T: DeserializeOwned>(&self, operation: impl Operation) -> Result<T, DisseminationError> {
         let outcome = self.services.derivatives.outcome(self.job(&operation)).await?;
-        let nonsense = |_| DisseminationError::WorkerFailed("a worker's answer makes no sense".into());
+        let nonsense = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
         tasks::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)
     }
 
     pub(crate) async fn read_text(&self, version: &Version) -> Result<String, DisseminationError> {
         if version.file.size > MAX_SIDE_TEXT_BYTES {
-            let cause = format!("a text beside it is over the limit of {} MiB", MAX_SIDE_TEXT_BYTES >> 20);
+            let cause = format!("a text file is over the limit of {} MiB", MAX_SIDE_TEXT_BYTES >> 20);
             return Err(DisseminationError::Unreadable(cause.into()));
         }
         let chunks = self.services.repository.read(&version.file, 0..version.file.size).await?;
@@ -134,7 +136,7 @@ impl<'a> Subject<'a> {
         call.allowed_plan().ok()?.media_type().map(|_| call.url())
     }
 
-    /// The address of a method that the subject is known to have.
+    /// The address of a method with arguments. Unlike [`Self::url`], it does not check that the subject has the method.
     pub(crate) fn url_with<'b>(
         &'b self,
         path: &str,
@@ -159,7 +161,7 @@ impl<'a> Subject<'a> {
     }
 }
 
-/// The subtype where it is short, such as ZIP, and else the family.
+/// A short name for a media type: its subtype if that is short, such as `zip`, or else its top-level type.
 fn kind_of(media_type: &MediaType) -> &str {
     let (family, subtype) = media_type.as_str().split_once('/').unwrap_or_default();
     match subtype.trim_start_matches("x-").split('+').next().unwrap_or_default() {

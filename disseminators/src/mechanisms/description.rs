@@ -49,7 +49,7 @@ pub(super) fn summary(call: &Call<'_>) -> Result<String, DisseminationError> {
     Ok(shorten(call.subject.object.dc().first(DcElement::Description).unwrap_or(call.subject.label()), SUMMARY_CHARS))
 }
 
-/// One line of at most `chars` characters, and an ellipsis.
+/// Collapses text to one line, and cuts it to at most `chars` characters: after a sentence, or else with an ellipsis.
 pub(super) fn shorten(text: &str, chars: usize) -> String {
     let text = text.split_whitespace().take(chars).collect::<Vec<_>>().join(" ");
     let Some((limit, _)) = text.char_indices().nth(chars) else { return text };

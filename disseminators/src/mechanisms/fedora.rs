@@ -1,4 +1,4 @@
-//! The mechanism behind Fedora's service deployments: the URL of an HTTP service, from a template.
+//! Fedora's service deployments: builds the URL of the HTTP service that answers a method, from its template.
 
 use std::sync::Arc;
 
@@ -20,9 +20,13 @@ const TICKET_MILLIS: i64 = 5 * 60 * 1000;
 /// A request for one method of a service definition.
 #[derive(Debug, Clone, Copy)]
 pub struct ServiceCall<'a> {
+    /// The PID of the service definition that declares the method.
     pub definition: &'a Pid,
+    /// The method's name.
     pub method: &'a str,
+    /// The names and values of the method's arguments.
     pub arguments: &'a [(String, String)],
+    /// The time as of which to take the input datastreams' versions. `None` means the current versions.
     pub as_of: Option<Timestamp>,
 }
 
@@ -30,8 +34,8 @@ fn form_encoded(text: &str) -> String {
     utf8_percent_encode(text, FORM_RESERVED).to_string().replace("%20", "+")
 }
 
-/// Replaces each `(name)` in one pass, so that no value is ever read as a name. A pair of the query whose value is
-/// still a name is dropped. The error is a name that is left anywhere else.
+/// Replaces each `(name)` in a URL template in one pass, so that no value is ever read as a name. A query parameter
+/// whose value is an unknown name is dropped. An unknown name anywhere else is returned as the error.
 fn fill(template: &str, value_of: impl Fn(&str) -> Option<String>) -> Result<String, String> {
     let fill_part = |part: &str| {
         let mut pieces = part.split('(');
@@ -97,8 +101,8 @@ impl Disseminator {
         Ok(offers)
     }
 
-    /// Where the result of one definition's method is. A service can give its input back as it is, so the caller needs
-    /// `full` access to each input.
+    /// The address that gives the result of a service definition's method. A service can return its input unchanged, so
+    /// the caller needs `full` access to each input.
     pub async fn service_address(
         &self,
         caller: &Caller,
@@ -110,7 +114,8 @@ impl Disseminator {
         self.services.service_address(caller, object, &deployment, call).await
     }
 
-    /// Whether a ticket lets a service, which has no credentials, read this one version now.
+    /// Whether a ticket is unexpired and was issued for the datastream version with this creation time. A ticket lets a
+    /// service, which has no credentials, read that one version.
     pub fn admits(&self, ticket: &str, pid: &Pid, id: &DatastreamId, created: Timestamp) -> bool {
         let parts = ticket
             .split_once('-')
@@ -158,7 +163,7 @@ impl Services {
             for (own, version) in self.input_urls(caller, object, input, call.as_of).await? {
                 let url = match version.file.url() {
                     Some(stored) if is_whole_url => stored.to_owned(),
-                    // A service cannot reach our folders, and our own API fetches only from itself.
+                    // A service cannot read local files, and a call to our own API may fetch only from this server.
                     Some(stored)
                         if !self.fetcher.is_file(stored) && !site.stored(&template).starts_with(LOCAL_FEDORA) =>
                     {
@@ -181,7 +186,7 @@ impl Services {
         Ok(ServiceAddress { url, is_redirect, media_type: method.media_type.clone() })
     }
 
-    /// Each version that is bound to an input, after its address on this server.
+    /// The address on this server, and the version, of each datastream that is bound to an input.
     async fn input_urls(
         &self,
         caller: &Caller,
@@ -203,7 +208,8 @@ impl Services {
         Ok(urls)
     }
 
-    /// A superseded version can be hidden though its datastream is public.
+    /// Whether an anonymous caller can see a version. A superseded version can be hidden though its datastream is
+    /// public.
     async fn is_known_to_the_public(&self, pid: &Pid, id: &DatastreamId, version: &Version) -> Result<bool, Error> {
         let (repository, public) = (&self.repository, Caller::ANONYMOUS);
         let Some(object) = repository.find(&public, pid).await? else { return Ok(false) };
@@ -213,7 +219,8 @@ impl Services {
         }
     }
 
-    /// Where a service can read a version that the caller has `full` access to.
+    /// The URL from which a service can read a version, with a ticket if it needs one. The caller must have `full`
+    /// access.
     pub(crate) fn input_url(
         &self,
         caller: &Caller,
@@ -224,7 +231,7 @@ impl Services {
     ) -> String {
         let url = Site::new(self.settings.addresses.base()).content(holder.pid(), id, version.created);
         let is_public = holder.access_in_force(Some(id)).is_open() && holder.traits(id).state == Activity::Active;
-        // A ticket reads as staff do, and they get more of the relations than others.
+        // A ticket reads with staff access, which reveals more relations, so only staff get a ticket for those.
         if (is_public && !is_hidden_version) || (id.holds_relations() && !caller.is_staff()) {
             return url;
         }

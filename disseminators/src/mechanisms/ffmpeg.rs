@@ -1,4 +1,4 @@
-//! What ffmpeg is asked to do with a stored video or sound.
+//! Probes and converts stored video and sound with ffmpeg.
 
 use std::sync::Arc;
 
@@ -14,17 +14,17 @@ use crate::derivatives::tasks::{JobContext, Lane, Operation};
 use crate::derivatives::{Job, JobInput};
 use crate::dispatch::subject::Subject;
 
-/// Containers that hold their own content. Playlists and the like, which name other files, are left out.
+/// Options that allow only self-contained containers. Playlists and the like, which name other files, are refused.
 const READING: &str = "-protocol_whitelist file -format_whitelist \
     mov,matroska,avi,mpeg,mpegts,mpegvideo,m4v,h264,hevc,mxf,dv,asf,flv,rm,ogg,nut,gif,yuv4mpegpipe,ivf,\
     wav,w64,aiff,au,caf,flac,mp3,aac,ac3,eac3,amr,ape,wv,tta,dsf,voc";
 const CLIP_SECONDS: f64 = 10.0;
 const SHORT_BYTES: u64 = 32 << 20;
-/// A stream that needs more than this is made smaller, although a browser could play it.
+/// A video with a higher bit rate than this is re-encoded, even if a browser could play it as it is.
 const MAX_KEPT_BITS_PER_SECOND: f64 = 8e6;
 
-/// Browsers play all of these, but masters are large and can be in rare codings, so they are converted if they can be.
-/// So is an MP3 whose file is for fewer people than may hear it.
+/// Whether a sound is sent unconverted. With ffmpeg, only an MP3 is, and only if everyone who may hear it may have the
+/// original; other masters are large and can use rare codecs. Without ffmpeg, any format that browsers play is.
 pub(super) fn is_played_as_stored(subject: &Subject<'_>, sound: &Part) -> bool {
     const PLAYABLE: [&str; 6] = ["audio/mpeg", "audio/wav", "audio/x-wav", "audio/flac", "audio/mp4", "audio/ogg"];
     let (media_type, rule) = (&sound.version.file.media_type, subject.object.access_in_force(Some(&sound.id)));
@@ -34,7 +34,7 @@ pub(super) fn is_played_as_stored(subject: &Subject<'_>, sound: &Part) -> bool {
     }
 }
 
-/// What ffprobe says of a file.
+/// What ffprobe reports about a file.
 #[derive(Deserialize)]
 pub(super) struct Probe {
     #[serde(default)]
@@ -68,7 +68,7 @@ struct Disposition {
 }
 
 impl Probe {
-    /// Nothing, where the container does not say.
+    /// The duration in seconds, or 0 if the container does not state one.
     pub(super) fn seconds(&self) -> f64 {
         self.format.duration.parse().ok().filter(|seconds: &f64| seconds.is_finite()).unwrap_or(0.0).max(0.0)
     }
@@ -104,7 +104,8 @@ impl<'a> Ffmpeg<'a> {
         serde_json::from_str(&String::from_utf8_lossy(&printed)).map_err(|_| JobError::of("ffmpeg cannot describe it"))
     }
 
-    /// Reads from `start` seconds on, and gives what it printed. Neither string holds anything that a user wrote.
+    /// Runs ffmpeg on the input from `start` seconds on, and returns its standard output. `writing` holds the output
+    /// options, and must contain no text from a user.
     pub(super) fn run(&self, start: f64, writing: &str) -> Result<Vec<u8>, JobError> {
         let seek = if start > 0.0 { format!("-ss {start:.3}") } else { String::new() };
         let plain = "-map_metadata -1 -map_chapters -1 -max_muxing_queue_size 4096";
@@ -124,7 +125,7 @@ impl<'a> Ffmpeg<'a> {
     }
 }
 
-/// A copy that browsers play and can seek in: H.264 and AAC in MP4 with its index first, or MP3.
+/// A conversion to a form that browsers can play and seek in: H.264 and AAC in MP4 with its index first, or MP3.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Convert {
     Video(Size),
@@ -157,13 +158,13 @@ impl Operation for Conversion {
         let ffmpeg = Ffmpeg::new(job)?;
         let probe = ffmpeg.probe()?;
         let is_clip = matches!(self.0, Convert::VideoClip(_) | Convert::SoundClip);
-        // Past titles and leaders, where there is enough to allow it.
+        // Start a clip a tenth of the way in, past titles and leaders, if the recording is long enough.
         let start = if is_clip { (probe.seconds() / 10.0).min(probe.seconds() - CLIP_SECONDS) } else { 0.0 };
         let length = if is_clip { format!("-t {CLIP_SECONDS}") } else { String::new() };
         let streams = match self.0 {
             Convert::Video(bounds) | Convert::VideoClip(bounds) => video_streams(&probe, bounds, is_clip)?,
             Convert::Sound if probe.sound()?.codec_name == "mp3" => "-map 0:a:0 -c:a copy -f mp3".to_owned(),
-            // A constant rate is what lets a player seek exactly.
+            // A constant bit rate lets a player seek exactly.
             Convert::Sound | Convert::SoundClip => {
                 probe.sound()?;
                 "-map 0:a:0 -ac 2 -ar 44100 -c:a libmp3lame -b:a 160k -f mp3".to_owned()

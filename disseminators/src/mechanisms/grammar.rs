@@ -1,4 +1,5 @@
-//! The get/view grammar. A medium says what its presentations are, and the methods follow from that.
+//! The `get…` and `view…` methods. A medium defines its presentations, such as Thumb and Screen. `getThumb` then
+//! returns that presentation itself, and `viewThumb` wraps it in HTML.
 
 use repo_core::MediaType;
 use serde::Serialize;
@@ -11,7 +12,8 @@ use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 
 pub(super) trait Medium {
-    /// A [`Plan::picture`] within `bounds`. A supplied thumbnail takes its place without the medium's help.
+    /// Plans the thumbnail: a [`Plan::picture`] within `bounds`. The function [`thumb`] puts any supplied one before
+    /// it.
     fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan;
     fn preview(&self, subject: &Subject<'_>, bounds: Size) -> Plan;
     fn screen(&self, subject: &Subject<'_>) -> Plan;
@@ -64,7 +66,8 @@ pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -
     plan
 }
 
-/// A side that the call leaves out is free, unless it leaves out both.
+/// The bounds from a call's `width` and `height`. An omitted side is limited only by the maximum image size, but if
+/// both are omitted the bounds are a square of `default_side`.
 pub(super) fn bounds(call: &Call<'_>, default_side: u32) -> Size {
     let settings = call.subject.settings;
     let side = |given: Option<u32>| given.unwrap_or(u32::MAX).min(settings.max_image_size);
@@ -77,7 +80,7 @@ pub(super) fn bounds(call: &Call<'_>, default_side: u32) -> Size {
 #[derive(Serialize)]
 struct View<'a> {
     presentation: &'a str,
-    /// What ends each `id`.
+    /// The suffix of each HTML `id` in the view: the PID, and any datastream ID.
     subject: String,
     label: &'a str,
     content: Shown,
@@ -95,13 +98,13 @@ pub(super) enum Shown {
     Sound(String),
     Markup(String),
     Text(String),
-    /// Text whose lines matter.
+    /// Text whose line breaks must be kept.
     Lines(String),
     Download(String),
 }
 
 impl Shown {
-    /// How a page shows the result of a call, whose plan this is.
+    /// Decides how a page embeds the result of the call `get`, given that call's plan.
     pub(super) async fn of(get: &Call<'_>, plan: Plan) -> Result<Self, DisseminationError> {
         let is = |pattern| plan.media_type().is_some_and(|media_type| media_type.matches(pattern));
         Ok(match &plan {

@@ -1,4 +1,4 @@
-//! An object's pictures as IIIF sees them: pages that can be asked for in part, and the canvases that they make.
+//! An object's pictures for IIIF: pages from which regions can be rendered, and the canvases of a manifest.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,15 +20,15 @@ const HEADER_TIMEOUT: Duration = Duration::from_secs(2);
 #[derive(Debug)]
 pub struct ImagePage {
     file: Arc<Version>,
-    /// Counted from 0.
+    /// The page's index in the file, counted from 0.
     position: u32,
     facts: PageFacts,
-    /// Why the caller may have no more than screen size.
+    /// The access error to give for a request beyond screen size, or `None` if the caller has `full` access.
     refusal: Option<Error>,
 }
 
 impl ImagePage {
-    /// Upright.
+    /// The page's size in pixels, after any rotation that makes it upright.
     pub fn size(&self) -> Size {
         self.facts.size
     }
@@ -39,22 +39,27 @@ impl ImagePage {
     }
 }
 
+/// One page of an object, as a canvas in a IIIF manifest.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Canvas {
+    /// The canvas's URI.
     pub id: String,
+    /// The page's own label, or else its number.
     pub label: String,
-    /// Its page in the book, or else in its file, counted from 1.
+    /// The page's number in the book, or else in its file, counted from 1.
     pub page: u32,
+    /// The page's full size in pixels, taken upright.
     pub size: Size,
-    /// The address of its IIIF image service.
+    /// The address of the page's IIIF image service.
     pub service: String,
     /// Whether the caller may have more detail than the screen-sized picture has.
     pub is_zoomable: bool,
 }
 
 impl Disseminator {
-    /// A page, counted from 1: of the image in a datastream, or else of the book, or else of the object's first image.
+    /// Finds a page by its number, counted from 1: in `datastream` if given, or else in the book, or else in the
+    /// object's first image. It may wait for a worker to read the file's header.
     pub async fn image_page(
         &self,
         caller: &Caller,
@@ -84,9 +89,10 @@ impl Disseminator {
         Ok(ImagePage { file, position, facts, refusal })
     }
 
-    /// Without `full` access, a picture is cut from the screen-sized one, and refused if it asks for more detail.
+    /// Plans a rendition of a page. For a caller without `full` access it is cut from the screen-sized picture, and is
+    /// refused if it asks for more detail than that has.
     ///
-    /// A limit on scale alone would not do, as small pictures of regions a pixel apart add up to the master.
+    /// Limiting the scale alone would not do: small pictures of regions a pixel apart can be combined into the master.
     pub fn plan_rendition(&self, page: ImagePage, mut rendition: Rendition) -> Result<Planned<'_>, DisseminationError> {
         let ImagePage { file, position, facts, refusal } = page;
         let job = if let Some(refusal) = refusal {
@@ -108,7 +114,7 @@ impl Disseminator {
         Ok(Planned::region(&self.services.derivatives, job, rendition.format))
     }
 
-    /// The largest picture of a region that the caller may have.
+    /// The bounds of the largest picture of a region that the caller may have.
     pub fn largest_of(&self, page: &ImagePage, region: Rect) -> Size {
         let settings = self.settings();
         match page.is_zoomable() {
@@ -117,14 +123,14 @@ impl Disseminator {
         }
     }
 
-    /// Whether it is worth asking for an object's canvases.
+    /// Whether an object is a book or has images, and so may have canvases. No file is read.
     pub fn has_canvases(&self, object: &Object) -> bool {
         self.services.models.of(object).0.binds("imageBook") || !self.images(object).is_empty()
     }
 
-    /// The pages of a book and its contents, or else each page of each of an object's images.
+    /// The canvases and table of contents of a book, or else a canvas for each page of each of an object's images.
     ///
-    /// An image that cannot be decoded has no canvas, and is the error if no other has one.
+    /// An image that cannot be decoded is skipped. If that leaves no canvas, its decoding error is returned.
     pub async fn canvases(
         &self,
         caller: &Caller,
@@ -185,8 +191,8 @@ impl Disseminator {
         self.services.derivatives.fault(&part.version).await
     }
 
-    /// [`Self::fault`] of each of an object's datastreams, or of `only` one. It waits for a worker to read each header that
-    /// is new, and leaves out those that take over two seconds in all.
+    /// Calls [`Self::fault`] for each of an object's datastreams, or just for `only`. It waits for a worker to read
+    /// each uncached header, and after two seconds in all leaves out the remaining datastreams.
     pub async fn faults(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
         let (mut faults, deadline) = (BTreeMap::new(), Instant::now() + HEADER_TIMEOUT);
         for (id, _) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {

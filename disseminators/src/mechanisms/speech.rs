@@ -1,4 +1,4 @@
-//! The Audio of what is not itself sound: a stored recording, or else its words spoken by espeak-ng.
+//! The Audio presentation of a subject that is not sound: a stored recording, or else its text spoken by espeak-ng.
 
 use std::fs::File;
 use std::process::Stdio;
@@ -17,7 +17,7 @@ use crate::dispatch::plan::{Later, Plan};
 use crate::dispatch::subject::Subject;
 use crate::{DisseminationError, Program};
 
-/// About twenty hours. A longer text is spoken up to here.
+/// The most text that is spoken, which takes about twenty hours. The rest is cut off.
 const MAX_CHARS: usize = 1_000_000;
 const SHORT_BYTES: usize = 20_000;
 /// Each voice, and the other ways in which catalogues name its language.
@@ -28,7 +28,7 @@ const VOICES: &str = "en eng english|fr fre fra french français|de ger deu germ
     ga gle irish|bg bul bulgarian|ar ara arabic|he heb hebrew|fa per fas persian|hi hin hindi|\
     cmn zh chi zho chinese|ja jpn japanese|ko kor korean|vi vie vietnamese|id ind indonesian";
 
-/// `words` gives the recipe that [`recipe`] makes of what is to be said.
+/// Plans the subject's stored recording, or else synthesised speech. `words` builds the speech job, using [`job`].
 pub(super) fn plan(subject: &Subject<'_>, words: Later<Job>) -> Plan {
     let has_ffmpeg = subject.settings.programs.has(Program::Ffmpeg);
     match subject.roles.role("recording") {
@@ -54,13 +54,13 @@ pub(super) fn job(subject: &Subject<'_>, text: &str) -> Job {
     Job::new(&speak, JobInput::Given(text.into()))
 }
 
-/// The label, and then the description.
+/// The text that introduces a subject: its label, and then its descriptions.
 pub(super) fn introduction(subject: &Subject<'_>) -> String {
     let descriptions = subject.object.dc().values(DcElement::Description).iter().map(|value| value.text.as_str());
     [subject.label()].into_iter().chain(descriptions).collect::<Vec<_>>().join("\n\n")
 }
 
-/// The stored transcript, or else the introduction.
+/// The job that speaks the stored transcript, or else the introduction.
 pub(super) async fn of_description(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
     let transcript = match subject.roles.role("transcript") {
@@ -70,7 +70,7 @@ pub(super) async fn of_description(call: &Call<'_>) -> Result<Job, Dissemination
     Ok(of_text(subject, &transcript))
 }
 
-/// A text under its label. With no text, it is the introduction.
+/// The job that speaks the subject's label and then `text`, or the introduction if `text` is empty.
 pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Job {
     match text.trim() {
         "" => job(subject, &introduction(subject)),
@@ -78,7 +78,7 @@ pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Job {
     }
 }
 
-/// By the language of the record, or else by the script of the text.
+/// Chooses a voice by the language in the object's record, or else by the script of the text.
 fn voice(language: Option<&str>, text: &str) -> &'static str {
     let language =
         language.and_then(|tag| tag.split(['-', '_', ' ', ';', ',']).next()).unwrap_or_default().to_lowercase();
@@ -98,7 +98,7 @@ fn voice(language: Option<&str>, text: &str) -> &'static str {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Speak {
     voice: String,
-    /// MP3 in place of WAV.
+    /// Whether to produce MP3 rather than WAV.
     is_compressed: bool,
     is_long: bool,
 }

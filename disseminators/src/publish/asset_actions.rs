@@ -32,7 +32,7 @@ struct Group<'a> {
 struct Action<'a> {
     #[serde(flatten)]
     offer: Offer,
-    /// Who may use it, once any embargo has lifted.
+    /// Who may use the action, once any embargo has lifted.
     access: &'static str,
     groups: Vec<GroupName>,
     embargo_until: Option<EmbargoEnd>,
@@ -46,7 +46,7 @@ impl<'a> Action<'a> {
         let source = if is_about_content { call.source(&plan) } else { call.subject.datastream.as_ref() };
         let rule = object.access_in_force(source);
         let audience = if call.needs_full(&plan) { &rule.full } else { &rule.view };
-        // Each address in a package has to work as it stands.
+        // Skip actions with required parameters, because each address in a package must work as it stands.
         Ok(Offer::planned(call, &plan).filter(|offer| offer.required.is_empty()).map(|offer| Self {
             offer,
             access: audience.name(),
@@ -82,7 +82,7 @@ impl<'a> Package<'a> {
 struct XmlForm<'a> {
     package: Package<'a>,
     extended: bool,
-    /// OAI-PMH asks for a schema location, and the strictest readers of a lone package allow none.
+    /// Whether to add a schema location. OAI-PMH requires one, but the strictest readers of a lone package reject it.
     embedded: bool,
 }
 

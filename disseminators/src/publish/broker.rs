@@ -9,48 +9,64 @@ use crate::dispatch::sites::sites;
 use crate::dispatch::{Bound, Call};
 use crate::{Addresses, DisseminationError, Disseminator, MethodCall, Offer};
 
+/// The context broker's answer to `ListBehaviors`: everything that one reader can do with an object.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Behaviors {
+    /// The object's PID.
     pub pid: Pid,
+    /// The object's label.
     pub label: String,
-    /// For a remote object, its source and its identifier there.
+    /// For a remote object, the name of the source that it was harvested from.
     pub source: Option<Handle>,
+    /// For a remote object, its identifier at its source.
     pub identifier: Option<String>,
+    /// The object's interfaces. An interface appears once for each mechanism and structoid that can answer it.
     pub interfaces: Vec<BoundInterface>,
-    /// The origins to which performing one can send the reader.
+    /// The origins of other sites to which performing a behaviour can redirect the reader.
     #[serde(skip)]
     pub sites: Vec<String>,
 }
 
-/// An interface, as one mechanism carries it out.
+/// An interface, as one mechanism implements it.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct BoundInterface {
+    /// The interface's name. For a Fedora service, the PID of its service definition.
     pub name: String,
+    /// The interface's title, for people to read.
     pub label: String,
+    /// How the object comes to have the interface.
     pub binding: Bound,
+    /// The mechanism's name, or `None` if a remote object's source answers.
     pub mechanism: Option<String>,
-    /// For a registered mechanism, its label and the ID of the structoid that it works on.
+    /// For a registered mechanism, its label.
     pub mechanism_label: Option<String>,
+    /// For a registered mechanism, the ID of the structoid that it works on.
     pub structoid: Option<Handle>,
-    /// It answers when no mechanism is named.
+    /// Whether this mechanism answers a request that names no mechanism.
     #[serde(rename = "default")]
     pub is_default: bool,
+    /// The interface's methods, except those that need a program which is not installed.
     pub behaviors: Vec<Behavior>,
 }
 
+/// One method, as the context broker lists it.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Behavior {
+    /// The method's name.
     pub name: String,
+    /// The method's title, for people to read.
     pub label: String,
+    /// The media type of the result.
     pub format: MediaType,
-    /// Performs it, once any required parameters are added.
+    /// The `PerformBehavior` URL that calls the method, once any required parameters are added.
     pub uri: String,
-    /// The arguments in `uri`.
+    /// The arguments that `uri` already contains, as names and values.
     #[serde(skip)]
     pub fixed: Vec<(String, String)>,
+    /// The parameters that the method accepts.
     pub parameters: Vec<Parameter>,
 }
 
@@ -97,7 +113,8 @@ impl Lister<'_> {
         });
     }
 
-    /// The calls are those of one interface. Gives nothing if this machine can carry out none of them.
+    /// Describes one interface, given a call of each of its methods. Returns `None` if all of them need a missing
+    /// program.
     fn interface(&self, calls: &[Call<'_>], is_default: bool) -> Result<Option<BoundInterface>, DisseminationError> {
         let mut bound = None;
         for call in calls {
@@ -115,7 +132,8 @@ impl Lister<'_> {
 }
 
 impl Disseminator {
-    /// The object that a PID or an OAI identifier names: here, or else among what has been harvested.
+    /// Finds the object that a PID or an OAI identifier names, among local objects and then harvested ones. `source`
+    /// limits the search to one harvest source.
     pub async fn brokered(&self, caller: &Caller, id: &str, source: Option<&Handle>) -> Result<Option<Object>, Error> {
         let local = [id.parse().ok(), self.settings().addresses.pid_of_oai_identifier(id)].into_iter().flatten();
         let local = local
@@ -129,7 +147,8 @@ impl Disseminator {
         Ok(None)
     }
 
-    /// Those that the registry and the object's source add come first, as a reader knows the rest from any object.
+    /// Lists everything that the caller can do with an object. Registered mechanisms come first, and the interfaces
+    /// that every object has come last. `request.path` is ignored.
     pub async fn behaviors(
         &self,
         caller: &Caller,

@@ -11,22 +11,24 @@ use crate::dispatch::subject::Subject;
 use crate::publish::asset_actions;
 use crate::{DisseminationError, Disseminator};
 
+/// The file name under which the XML Schema of DigitalObject documents is served.
 pub const DIGITAL_OBJECT_SCHEMA: &str = "digital-object.xsd";
-/// In base64, it keeps a document within what can be ingested again.
+/// The most content that one document may embed. Even in base64, that leaves the document small enough to ingest again.
 const MAX_INLINE_BYTES: usize = 11 << 20;
 
+/// Which form of an object's DigitalObject XML to write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DigitalObjectView {
-    /// What was written, with the address of each datastream.
+    /// The structoids as they were written, with the address of each datastream.
     Internal,
-    /// The same, with each datastream's bytes.
+    /// Like `Internal`, but with each datastream's bytes embedded. The caller needs `full` access.
     Inline,
     /// The description, the package and every structoid, with an address in each role.
     Public,
 }
 
-/// Leaves in each role only what it is written with.
+/// Removes the media types that were filled in from datastreams, which are not part of a role as it was written.
 fn as_written(points: &mut [AccessPoint]) {
     for point in points {
         point.media_type.take_if(|_| point.datastream.is_some());
@@ -48,12 +50,12 @@ impl Subject<'_> {
         all
     }
 
-    /// A copy is to be as closed as its original. Only staff know the rules.
+    /// An access rule as JSON, so that an ingested copy is as restricted as its original. Only staff are shown rules.
     fn rule(&self, rule: AccessRule) -> Option<String> {
         (self.caller.is_staff() && !rule.is_open()).then(|| json!(rule).to_string())
     }
 
-    /// Records travel in the document, so that an ingest can read them.
+    /// Describes each datastream. Metadata records are always embedded, so that an ingest can read them.
     async fn datastreams(&self, is_inline: bool) -> Result<Vec<Value>, Error> {
         let (object, mut all, mut room) = (self.object, Vec::new(), MAX_INLINE_BYTES);
         if is_inline {
@@ -72,7 +74,7 @@ impl Subject<'_> {
                 room = room.checked_sub(file.size as usize).ok_or(too_large)?;
                 base64 = Some(BASE64_STANDARD.encode(self.services.repository.bytes(file).await?));
             }
-            // An outside address can hold a password.
+            // Only staff see an external URL, because it can contain a password.
             let outside =
                 file.url().filter(|_| self.caller.is_staff()).map(|url| self.services.fetcher.public_url(url));
             let url = outside
@@ -95,12 +97,12 @@ impl Subject<'_> {
 }
 
 impl Disseminator {
-    /// Those that are written and then those derived, with each role's address and media type.
+    /// An object's structoids, the written ones and then the derived ones, with each role's address and media type.
     pub fn structoids(&self, caller: &Caller, object: &Object) -> Result<Vec<(Handle, Structoid)>, Error> {
         Ok(Subject::new(&self.services, caller, object, None)?.addressed_structoids())
     }
 
-    /// The `DigitalObject` element.
+    /// Writes an object as a `DigitalObject` XML element. Fails if the content to embed is over 11 MiB.
     pub async fn digital_object(
         &self,
         caller: &Caller,
@@ -125,7 +127,7 @@ impl Disseminator {
         let mut identifiers = object.dc().values(DcElement::Identifier).iter().map(|value| value.text.as_str());
         let id = identifiers.find(|id| pid_of(id).as_ref() == Some(object.pid())).unwrap_or(object.pid().as_str());
         let mut context = json!({ "id": id, "structoids": structoids.collect::<Value>(), "bindings": bindings, "description": [], "datastreams": [] });
-        // Any other model follows from the files.
+        // Only these two models are stated, because an ingest infers any other from the files.
         context["model"] = json!([ModelId::COLLECTION, ModelId::CREATOR].into_iter().find(|it| it == object.model()));
         context["access"] = json!(subject.rule(object.access_in_force(None)));
         match is_public {

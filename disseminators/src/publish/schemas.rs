@@ -5,7 +5,8 @@ use serde_json::json;
 use crate::{DIGITAL_OBJECT_SCHEMA, DisseminationError, Disseminator, SCHEMA_NAME};
 
 impl Disseminator {
-    /// A type's XML Schema is `NAME.structoid.xsd`, and its Schematron is `NAME.structoid.sch`.
+    /// Renders the schema with this file name, or returns `None` if there is none. A structoid type's XML Schema is
+    /// `NAME.structoid.xsd`, and its Schematron is `NAME.structoid.sch`.
     pub fn schema(&self, file: &str) -> Result<Option<String>, DisseminationError> {
         let (templates, types) = (&self.services.templates, self.services.models.structoid_types());
         let of_type = |template: &'static str| {

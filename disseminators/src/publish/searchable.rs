@@ -1,4 +1,4 @@
-//! The words of a datastream, for the search index.
+//! Extracts the text of a datastream, for the search index.
 
 use futures_util::future::BoxFuture;
 use repo_core::search::{TextSource, TryLater};
@@ -29,7 +29,7 @@ impl Disseminator {
         let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, Some(id))?;
         let Some(content) = subject.content() else { return Ok(String::new()) };
         let media_type = &content.file.media_type;
-        // A book has a small text for each page, and those need no worker.
+        // Plain text is read without a worker, because a book has a small text file for every page.
         if media_type.matches("text/*") && !media_type.matches("text/html") && !media_type.is_xml() {
             return subject.read_text(content).await;
         }

@@ -1,4 +1,4 @@
-//! The public names of things. They come from the settings and never from a request's headers.
+//! The public URLs and identifiers of objects. They come from the settings and never from a request's headers.
 
 use std::fmt::Write;
 
@@ -7,6 +7,7 @@ use repo_core::{DatastreamId, Object, Pid};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':');
 
+/// Builds this repository's public URLs and OAI identifiers.
 #[derive(Debug, Clone)]
 pub struct Addresses {
     base: String,
@@ -14,6 +15,7 @@ pub struct Addresses {
 }
 
 impl Addresses {
+    /// Takes the server's public base URL, and the repository's name in OAI identifiers, such as `example.org`.
     pub fn new(base_url: &str, repository_identifier: &str) -> Self {
         Self {
             base: base_url.trim_end_matches('/').to_owned(),
@@ -21,20 +23,22 @@ impl Addresses {
         }
     }
 
-    /// Without a slash at its end.
+    /// The server's public base URL, without a trailing slash.
     pub fn base(&self) -> &str {
         &self.base
     }
 
+    /// The repository's name in OAI identifiers.
     pub fn repository_identifier(&self) -> &str {
         &self.repository_identifier
     }
 
+    /// The URL of an object in the REST API.
     pub fn object(&self, pid: &Pid) -> String {
         format!("{}/objects/{}", self.base, encode(pid.as_str()))
     }
 
-    /// The address to cite and to link to.
+    /// An object's persistent URL, which is the one to link to.
     pub fn persistent(&self, pid: &Pid) -> String {
         format!("{}/id/{}", self.base, encode(pid.as_str()))
     }
@@ -44,31 +48,32 @@ impl Addresses {
         format!("{}.meta", self.persistent(pid))
     }
 
-    /// By its ARK, if it has one.
+    /// The URL to cite for an object: its ARK's if it has one, or else its persistent URL.
     pub fn citable(&self, object: &Object) -> String {
         object.ark().map_or_else(|| self.persistent(object.pid()), |ark| format!("{}/{ark}", self.base))
     }
 
+    /// The URL of a datastream's content in the REST API.
     pub fn datastream(&self, pid: &Pid, id: &DatastreamId) -> String {
         format!("{}/datastreams/{}", self.object(pid), encode(id.as_str()))
     }
 
-    /// The object's IIIF manifest or collection.
+    /// The URL of an object's IIIF manifest or collection.
     pub fn manifest(&self, pid: &Pid) -> String {
         format!("{}/manifest", self.object(pid))
     }
 
-    /// `path` is a method's name, with its interface before it if need be.
+    /// The URL of one of an object's methods. `path` is `method` or `interface/method`, and is not escaped.
     pub fn method(&self, pid: &Pid, path: &str) -> String {
         format!("{}/methods/{path}", self.object(pid))
     }
 
-    /// The broker's list of what can be done with an object.
+    /// The URL of the context broker's list of an object's behaviours.
     pub fn behaviors(&self, pid: &Pid) -> String {
         Self::with_query(format!("{}/broker/ListBehaviors", self.base), [("objectID", pid.as_str())])
     }
 
-    /// A IIIF image service. Without a datastream it is of the object's main image, and pages are counted from 1.
+    /// The URL of a IIIF image service. Without a datastream it serves the object's main image. Pages count from 1.
     pub fn image_service(&self, api_version: u8, pid: &Pid, datastream: Option<&DatastreamId>, page: u32) -> String {
         let mut address = format!("{}/iiif/{api_version}/{}", self.base, encode(pid.as_str()));
         address.extend(datastream.map(|id| format!(";{}", encode(id.as_str()))));
@@ -76,7 +81,7 @@ impl Addresses {
         address
     }
 
-    /// Adds parameters to an address that has none.
+    /// Appends a query string, with its values escaped, to an address that has none.
     pub fn with_query<'a>(mut address: String, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
         for (position, (name, value)) in pairs.into_iter().enumerate() {
             let separator = if position == 0 { '?' } else { '&' };
@@ -85,11 +90,12 @@ impl Addresses {
         address
     }
 
-    /// The identifier scheme has a percent sign escaped like any other reserved character.
+    /// An object's OAI identifier. As that scheme requires, a percent sign in the PID is itself escaped.
     pub fn oai_identifier(&self, pid: &Pid) -> String {
         format!("oai:{}:{}", self.repository_identifier, encode(pid.as_str()))
     }
 
+    /// The inverse of [`Self::oai_identifier`]. Returns `None` for any text that it would not have produced.
     pub fn pid_of_oai_identifier(&self, identifier: &str) -> Option<Pid> {
         let local = identifier.strip_prefix("oai:")?.strip_prefix(&self.repository_identifier)?.strip_prefix(':')?;
         let pid = percent_decode_str(local).decode_utf8().ok()?.parse().ok()?;

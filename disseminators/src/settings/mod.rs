@@ -1,4 +1,4 @@
-//! What an administrator decides about disseminations.
+//! The settings for disseminations.
 
 pub(crate) mod addresses;
 pub(crate) mod programs;
@@ -9,52 +9,70 @@ use std::time::Duration;
 
 use crate::{Addresses, Programs};
 
+/// The settings for disseminations. [`Settings::new`] gives the defaults.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Settings {
+    /// The builder of the repository's public URLs.
     pub addresses: Addresses,
     /// The repository's name, on every page.
     pub name: String,
-    /// The address of its logo.
+    /// The URL of the repository's logo.
     pub logo: Option<String>,
-    /// Templates by name, which take the place of the built-in ones.
+    /// The sources of custom templates, by name. Each replaces any built-in template of the same name.
     pub templates: BTreeMap<String, String>,
     /// The XML namespace of asset action packages.
     pub namespace: String,
     /// The longest side of a thumbnail, in pixels.
     pub thumbnail_size: u32,
+    /// The longest side of a screen-sized picture, in pixels. A caller without `full` access gets nothing larger.
     pub screen_size: u32,
+    /// The longest side of any picture that is generated, in pixels.
     pub max_image_size: u32,
-    /// How much disk the derivatives may take.
+    /// The size limit of the derivative cache on disk, in bytes.
     pub cache_bytes: u64,
-    /// An image that declares more is not decoded.
+    /// The most pixels that an image may have. An image whose header declares more is not decoded.
     pub max_pixels: u64,
-    /// A program, and its arguments, that calls [`crate::serve_as_worker`].
+    /// The program and arguments that start a worker process. The program must call [`crate::serve_as_worker`].
     pub worker_command: Vec<OsString>,
+    /// The memory limit of each worker process, in bytes.
     pub worker_memory_bytes: u64,
-    /// For one picture. A pyramid gets ten times as long.
+    /// The time limit for one task, such as drawing a picture. Building a pyramid gets ten times as long.
     pub worker_timeout: Duration,
-    /// How many pictures can wait for each worker before more are refused.
+    /// How many tasks can be queued for each worker before more are refused.
     pub worker_queue: usize,
-    /// For making one recording.
+    /// The time limit for converting or synthesising one recording.
     pub conversion_timeout: Duration,
     /// How long a request waits for a recording before it is told to come back.
     pub conversion_wait: Duration,
+    /// The optional programs that are installed.
     pub programs: Programs,
 }
 
 impl Settings {
+    /// The default for the repository's name.
     pub const NAME: &str = "Trilby";
+    /// The default XML namespace of asset action packages.
     pub const NAMESPACE: &str = "urn:x-trilby:asset-actions:1";
+    /// The default longest side of a thumbnail, in pixels.
     pub const THUMBNAIL_SIZE: u32 = 200;
+    /// The default longest side of a screen-sized picture, in pixels.
     pub const SCREEN_SIZE: u32 = 1280;
+    /// The default longest side of any generated picture, in pixels.
     pub const MAX_IMAGE_SIZE: u32 = 10_000;
+    /// The default size limit of the derivative cache: 10 GiB.
     pub const CACHE_BYTES: u64 = 10 << 30;
+    /// The default limit on the number of pixels in an image that is decoded.
     pub const MAX_PIXELS: u64 = 2_000_000_000;
+    /// The default memory limit of a worker process: 2 GiB.
     pub const WORKER_MEMORY_BYTES: u64 = 2 << 30;
+    /// The default time limit for one task in a worker.
     pub const WORKER_TIMEOUT_SECONDS: u32 = 100;
+    /// The default number of tasks that can be queued for each worker.
     pub const WORKER_QUEUE: u16 = 50;
+    /// The default time limit for making one recording.
     pub const CONVERSION_TIMEOUT_SECONDS: u32 = 4 * 3600;
+    /// The default time that a request waits for a recording before it is told to come back.
     pub const CONVERSION_WAIT_SECONDS: u32 = 5;
 
     /// The defaults, with no optional programs.

@@ -1,22 +1,26 @@
-//! Programs that are not ours, and which of them are installed.
+//! The optional external programs that some methods need, and which of them are installed.
 
 use std::ffi::OsString;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-/// An optional program.
+/// An optional external program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Program {
+    /// `ffmpeg`, which converts video and sound.
     Ffmpeg,
+    /// `ffprobe`, which describes the streams in a video or sound file.
     Ffprobe,
+    /// `espeak-ng`, which synthesises speech.
     Espeak,
+    /// Chromium or Chrome, which takes screenshots of stored web pages.
     Chromium,
 }
 
 impl Program {
-    /// The package that has it, by Debian's name.
+    /// The name of the Debian package that provides the program.
     pub fn package(self) -> &'static str {
         match self {
             Self::Ffmpeg | Self::Ffprobe => "ffmpeg",
@@ -25,7 +29,7 @@ impl Program {
         }
     }
 
-    /// What installing it adds.
+    /// The features that the program enables, as a phrase for an administrator to read.
     pub fn purpose(self) -> &'static str {
         match self {
             Self::Ffmpeg | Self::Ffprobe => "frames, clips and playable copies of video and sound",
@@ -49,13 +53,13 @@ impl Program {
 pub struct Programs(Vec<(Program, OsString)>);
 
 impl Programs {
-    /// Looks in the folders of `PATH`.
+    /// Searches the directories in `PATH` for each program.
     pub fn find() -> Self {
         let find = |program: Program| {
             let path = program.names().iter().find_map(|name| which::which_global(name).ok())?;
             Some((program, std::path::absolute(path).ok()?.into()))
         };
-        // One of this pair is no use without the other.
+        // `ffmpeg` and `ffprobe` count as installed only if both are.
         let ffmpeg = find(Program::Ffmpeg).zip(find(Program::Ffprobe)).into_iter().flat_map(<[_; 2]>::from);
         Self(ffmpeg.chain(find(Program::Espeak)).chain(find(Program::Chromium)).collect())
     }

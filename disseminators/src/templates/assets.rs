@@ -5,17 +5,22 @@ use std::sync::LazyLock;
 use bytes::Bytes;
 use repo_core::Digest;
 
+/// A static file that pages load, such as a style sheet or a script.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Asset {
+    /// The file's name, with its extension.
     pub name: &'static str,
+    /// The value for the `Content-Type` header.
     pub media_type: &'static str,
+    /// The file's content.
     pub bytes: Bytes,
+    /// The digest of the content.
     pub digest: Digest,
 }
 
 impl Asset {
-    /// The name's ending gives its type.
+    /// Creates an asset, whose media type is chosen by the extension of `name`.
     pub fn new(name: &'static str, bytes: impl Into<Bytes>) -> Self {
         let media_type = match name.rsplit('.').next().unwrap_or_default() {
             "css" => "text/css; charset=utf-8",
@@ -44,6 +49,7 @@ static ASSETS: LazyLock<[Asset; 8]> = LazyLock::new(|| {
     .map(|(name, text)| Asset::new(name, text))
 });
 
+/// The built-in asset with this file name, if there is one.
 pub fn asset(name: &str) -> Option<&'static Asset> {
     ASSETS.iter().find(|asset| asset.name == name)
 }

@@ -24,7 +24,8 @@ const SOURCES: &[(&str, &str)] = sources!(
     "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch"
 );
 
-/// Every template can use `base`, `site`, `logo`, `visitor` and `namespace`, and a page can extend `layout.html`.
+/// The compiled templates. Each can use the variables `base`, `site`, `logo`, `visitor` and `namespace`, and a page can
+/// extend `layout.html`.
 pub struct Templates(Environment<'static>);
 
 #[derive(Serialize)]
@@ -42,7 +43,8 @@ struct Visitor<'a> {
 }
 
 impl Templates {
-    /// The built-in templates and `more`, each a name and its source. One that the settings replace stays as `default/NAME`.
+    /// Compiles the built-in templates, those in `more` (each a name and its source) and those in the settings. A
+    /// template that the settings replace stays available as `default/NAME`. Fails on a syntax error.
     pub fn new(settings: &Settings, more: &[(&'static str, &'static str)]) -> Result<Self, DisseminationError> {
         let mut environment = Environment::new();
         environment.set_syntax(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build()?);
@@ -72,15 +74,17 @@ impl Templates {
         Ok(Self(environment))
     }
 
+    /// Whether this crate has a built-in template of this name.
     pub fn is_built_in(name: &str) -> bool {
         SOURCES.iter().any(|(own, _)| *own == name)
     }
 
+    /// Renders a template with no `visitor`. Fails if there is no such template, or if rendering it fails.
     pub fn render(&self, name: &str, context: &impl Serialize) -> Result<String, DisseminationError> {
         Ok(self.0.get_template(name)?.render(Serde(context))?)
     }
 
-    /// The same, for someone who may be signed in. The context has to be a map.
+    /// Renders a template with `visitor` set to the caller, if they are signed in. `context` must serialise as a map.
     pub fn render_for(
         &self,
         caller: &Caller,

@@ -1,7 +1,7 @@
-//! The cache's files, within a size limit. The least recently used go first.
+//! The cache's files on disk, within a size limit. The least recently used are evicted first.
 //!
-//! An entry ends with the hash of what precedes it. That is cheaper than syncing it, and catches rot too. A file that
-//! is adopted must check itself.
+//! An entry ends with a hash of its content, which is cheaper than an fsync and also detects corruption. A file added
+//! with [`Disk::adopt`] gets no such hash, so it must have checksums of its own or be synced.
 
 use std::fs;
 use std::io::{self, Write};
@@ -35,7 +35,7 @@ impl Disk {
         for file in files_in(dir) {
             match (file.file_name().to_string_lossy().parse::<Digest>(), file.metadata()) {
                 (Ok(key), Ok(facts)) => found.push((facts.modified().ok(), key, facts.len())),
-                // A write that a crash cut short.
+                // A temporary file that a crash left behind.
                 _ => drop(fs::remove_file(file.path())),
             }
         }
@@ -44,7 +44,7 @@ impl Disk {
         disk
     }
 
-    /// Says whether the entry is there, and marks it as used.
+    /// Returns whether the entry exists, and marks it as recently used.
     pub(crate) fn touch(&self, key: Digest) -> bool {
         self.entries.lock().get(key).is_some()
     }
@@ -55,14 +55,15 @@ impl Disk {
         file.ends_with(Digest::of(&content).as_bytes()).then_some(content)
     }
 
-    /// `is_wanted` is asked once there is a draft, which a clearing from then on would take away.
+    /// Writes an entry unless `is_wanted` returns false. That is checked after the temporary file is created, so a
+    /// concurrent [`Self::clear`] either is noticed by the check or deletes the file.
     pub(super) fn write(&self, key: Digest, content: &[u8], is_wanted: impl Fn() -> bool) -> io::Result<()> {
         let Some(mut file) = Some(self.draft(key)?).filter(|_| is_wanted()) else { return Ok(()) };
         file.write_all(&[content, Digest::of(content).as_bytes()].concat())?;
         self.adopt(key, file, false).map(drop)
     }
 
-    /// An empty file that can become the entry, and is removed if it does not.
+    /// Creates an empty temporary file, which is deleted unless [`Self::adopt`] makes it the entry for `key`.
     pub(crate) fn draft(&self, key: Digest) -> io::Result<NamedTempFile> {
         let folder = self.path(key).with_file_name("");
         fs::create_dir_all(&folder)?;
@@ -70,7 +71,7 @@ impl Disk {
         NamedTempFile::new_in(&folder)
     }
 
-    /// Says whether the file was small enough to keep.
+    /// Renames a temporary file into place as the entry for `key`. Returns false if it is larger than the whole cache.
     pub(crate) fn adopt(&self, key: Digest, file: NamedTempFile, must_sync: bool) -> io::Result<bool> {
         let size = file.as_file().metadata()?.len();
         let fits = size.next_multiple_of(BLOCK_BYTES) <= self.limit;
@@ -89,7 +90,7 @@ impl Disk {
         let _ = fs::remove_file(self.path(key));
     }
 
-    /// The drafts go too, and first, so that none can become an entry behind it.
+    /// Deletes every entry. Temporary files are deleted first, so that none can become an entry afterwards.
     pub(super) fn clear(&self) -> io::Result<()> {
         *self.entries.lock() = SizedLru::default();
         for is_entry in [false, true] {

@@ -1,4 +1,4 @@
-//! Derivatives by the hash of their plan: the small and busy ones in memory, and all of them on disk.
+//! The derivative cache, by job key. Results are kept on disk, and the small, often used ones also in memory.
 
 mod disk;
 
@@ -11,12 +11,13 @@ use repo_core::{Digest, Reserve};
 
 const MEMORY_BYTES: u64 = 64 << 20;
 const LARGEST_IN_MEMORY: usize = 1 << 20;
-/// What an entry costs besides its bytes.
+/// The memory that an entry is assumed to take in addition to its content.
 const ENTRY_BYTES: u64 = 128;
 
+/// The bytes that a job produced.
 #[derive(Debug, Clone)]
 pub(crate) struct Derivative {
-    /// The key, unless the same plan can give other bytes.
+    /// The value for the ETag. It is the job's key, unless the same job can give different bytes.
     pub(crate) tag: Digest,
     pub(crate) bytes: Bytes,
 }
@@ -37,7 +38,8 @@ impl quick_cache::Weighter<Digest, Outcome> for ByBytes {
     }
 }
 
-/// How often the cache had been cleared when some work began. What it makes is not kept after a later clearing.
+/// How many times the cache had been cleared when a job began. If it is cleared again meanwhile, the job's result is
+/// not written to disk.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Generation(u64);
 
@@ -57,7 +59,7 @@ impl Cache {
         Generation(self.clearings.load(Ordering::SeqCst))
     }
 
-    /// It blocks.
+    /// Empties the cache, on disk and in memory. Blocks.
     pub(crate) fn clear(&self) -> std::io::Result<()> {
         self.clearings.fetch_add(1, Ordering::SeqCst);
         self.disk.clear().map(|()| self.memory.clear())
@@ -79,13 +81,15 @@ impl Cache {
         Some(outcome)
     }
 
-    /// In memory only. That suits a failure to decode, so that each start tries once more.
+    /// Caches a small outcome in memory only. Decoding failures are cached only here, so they are retried after a
+    /// restart.
     pub(crate) fn remember(&self, key: Digest, outcome: &Outcome) {
         if length(outcome) <= LARGEST_IN_MEMORY {
             self.memory.insert(key, outcome.clone());
         }
     }
 
+    /// Writes a result to disk, unless the cache has been cleared since `generation`. A failure is only logged.
     pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Derivative, generation: Generation) {
         let cache = self.clone();
         let write = move || {

@@ -1,4 +1,4 @@
-//! A card with a thing's kind and label, for whatever has no picture of its own.
+//! A card: a placeholder picture with the kind and label of a subject that has no picture of its own.
 
 use serde::{Deserialize, Serialize};
 

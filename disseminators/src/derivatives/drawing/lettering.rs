@@ -1,4 +1,5 @@
-//! Sets text. The built-in font has Latin, Greek and Cyrillic, and the system's fonts are read only for what it lacks.
+//! Lays out and draws text. The built-in fonts cover Latin, Greek and Cyrillic, and system fonts are loaded only for
+//! other characters.
 
 use std::sync::{Arc, LazyLock};
 
@@ -14,7 +15,7 @@ pub(crate) use cosmic_text::Align;
 use super::{Area, Colour, Sheet};
 
 const LEADING: f32 = 1.28;
-/// More than any area that we draw can hold.
+/// Text is cut to this length, which is more than any area that we draw can hold.
 const MAX_CHARS: usize = 2000;
 
 static BUILT_IN: LazyLock<Mutex<FontSystem>> = LazyLock::new(|| fonts(false));
@@ -41,10 +42,10 @@ pub(crate) enum Face {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Style {
     pub(crate) face: Face,
-    /// In pixels.
+    /// The font size, in pixels.
     pub(crate) size: f32,
     pub(crate) colour: Colour,
-    /// With none, each paragraph starts on the side that its script does.
+    /// With `None`, each paragraph is aligned to the side on which its script starts.
     pub(crate) align: Option<Align>,
 }
 
@@ -57,7 +58,7 @@ impl Style {
         Self { align: Some(align), ..self }
     }
 
-    /// The same, made smaller if the longest word would otherwise be broken. It loses at most a third.
+    /// This style, with its size reduced by up to a third if the longest word of `text` would not fit in `width`.
     pub(crate) fn fitting_words(self, text: &str, width: f32) -> Self {
         let longest = text.split([' ', '-', '\n']).max_by_key(|word| word.chars().count()).unwrap_or_default();
         let buffer = self.set(&mut BUILT_IN.lock(), longest, Area::new(0.0, 0.0, 1e6, self.size));
@@ -65,7 +66,7 @@ impl Style {
         Self { size: self.size * (0.98 * width / needed).clamp(0.66, 1.0), ..self }
     }
 
-    /// Sets text of any length in lines of a width, and gives each line with the fonts that it is set in.
+    /// Breaks text of any length into lines of `width`, and passes each line to `take` with the fonts that it uses.
     pub(crate) fn flow(self, text: &str, width: f32, mut take: impl FnMut(&FontSystem, &LayoutRun<'_>)) {
         for paragraph in text.lines() {
             let paragraph = paragraph.replace(char::is_control, " ");
@@ -106,7 +107,7 @@ fn lacks_glyphs(buffer: &Buffer) -> bool {
 }
 
 impl Sheet {
-    /// Sets one paragraph from the top of the area, with an ellipsis for what does not fit. Gives the height used.
+    /// Draws one paragraph from the top of the area, with an ellipsis for what does not fit. Returns the height used.
     pub(crate) fn write(&mut self, text: &str, area: Area, style: Style) -> f32 {
         let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
         let text: String =

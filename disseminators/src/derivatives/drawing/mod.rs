@@ -1,4 +1,4 @@
-//! Pictures that we draw ourselves.
+//! Drawing of shapes and text, for generated pictures such as cards, charts and waveforms.
 
 mod card;
 mod lettering;
@@ -51,7 +51,7 @@ impl Sheet {
         }
     }
 
-    /// One point alone is a dot.
+    /// Draws a line through the points. A single point is drawn as a dot.
     pub(crate) fn line(&mut self, points: &[(f32, f32)], width: f32, colour: Colour) {
         let (mut path, Some(first)) = (PathBuilder::new(), points.first()) else { return };
         path.move_to(first.0, first.1);

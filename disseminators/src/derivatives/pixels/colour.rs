@@ -1,4 +1,4 @@
-//! From a file's colours to sRGB.
+//! Converts a file's colours to sRGB.
 
 use std::sync::{Arc, LazyLock};
 
@@ -27,19 +27,20 @@ const PRESS: [[f32; 3]; 16] = [
     [38.0, 26.0, 37.0],
     [30.0, 29.0, 39.0],
 ];
-/// How far each ink's half tone lies from the middle of that mix.
+/// For each ink, how far its half tone departs from linear interpolation in [`PRESS`].
 const CURVE: [f32; 4] = [-0.23, -0.02, -0.08, -0.1];
 
 type Transform = Option<Arc<Transform8BitExecutor>>;
 
-/// Making a transform can take longer than using it, and a collection tends to have one profile.
+/// The last profile used and its transform. Building a transform can take longer than applying it, and a collection
+/// tends to share one profile.
 static LAST_TRANSFORM: Mutex<Option<(Vec<u8>, Channels, Transform)>> = Mutex::new(None);
 
-/// Turns pictures of one kind into grey or RGB that a browser shows rightly.
+/// Converts pictures with one channel layout and ICC profile to grey or sRGB, which browsers show correctly.
 pub(super) struct ToSrgb(Transform);
 
 impl ToSrgb {
-    /// A profile that is broken, or is for other channels, counts as none.
+    /// A profile that is broken, or is for other channels, is ignored.
     pub(super) fn new(channels: Channels, profile: Option<&[u8]>) -> Self {
         let Some(profile) = profile else { return Self(None) };
         let mut last = LAST_TRANSFORM.lock();
@@ -71,7 +72,7 @@ fn transform(channels: Channels, profile: &[u8]) -> Transform {
         (Channels::Cmyk, DataColorSpace::Cmyk) => (Layout::Rgba, Layout::Rgb),
         _ => return None,
     };
-    // Colours that a screen can show are kept as measured, where the profile has the table for that.
+    // Prefer the colorimetric intent, which keeps in-gamut colours exact, if the profile has a table for it.
     let made = [RenderingIntent::RelativeColorimetric, RenderingIntent::Perceptual].into_iter().find_map(
         |rendering_intent| {
             let options = TransformOptions { rendering_intent, ..TransformOptions::default() };
@@ -106,7 +107,7 @@ fn by_profile(raster: &Raster, transform: &Transform8BitExecutor) -> Option<Rast
     transform.transform(&raster.samples, &mut converted.samples).ok().map(|()| converted)
 }
 
-/// Ink without a profile. Plain `1 - ink` would give colours that no press can print.
+/// Converts CMYK that has no profile. Plain `1 - ink` would give colours that no press can print.
 fn printed(ink: [u8; 4]) -> [u8; 3] {
     let mut corners = PRESS;
     for axis in (0..4).rev() {
@@ -120,9 +121,9 @@ fn printed(ink: [u8; 4]) -> [u8; 3] {
     corners[0].map(|sample| (sample + 0.5) as u8)
 }
 
-/// From CIELAB under D50, as TIFF has it.
+/// Converts from CIELAB with a D50 white point, as TIFF stores it.
 fn from_lab([l, a, b]: [u8; 3]) -> [u8; 3] {
-    /// From XYZ relative to the D50 white, with Bradford adaptation.
+    /// The matrix from XYZ, relative to the D50 white, to linear sRGB, with Bradford adaptation.
     const TO_LINEAR: [[f32; 3]; 3] =
         [[3.02173, -1.61687, -0.40486], [-0.94375, 1.91614, 0.02761], [0.06937, -0.22899, 1.15962]];
     const STEPS: usize = 4096;

@@ -10,7 +10,7 @@ use super::{Format, JobError};
 
 const JPEG_QUALITY: u8 = 80;
 
-/// The picture must be in sRGB by now.
+/// Encodes a picture, which must already be grey or sRGB.
 pub(super) fn encode(raster: Raster, format: Format) -> Result<Vec<u8>, JobError> {
     let (raster, format) = match (format, raster.channels) {
         (Format::Jpeg, _) => return jpeg(&raster.flattened_on_white(), JPEG_QUALITY),
@@ -36,7 +36,7 @@ pub(super) fn jpeg_layout(channels: Channels) -> PixelFormat {
     if channels == Channels::Grey { PixelFormat::Grayscale } else { PixelFormat::Rgb }
 }
 
-/// For grey or RGB.
+/// Encodes a grey or RGB picture, without alpha, as JPEG.
 pub(super) fn jpeg(raster: &Raster, quality: u8) -> Result<Vec<u8>, JobError> {
     let (width, height) = (raster.size.width as usize, raster.size.height as usize);
     let layout = jpeg_layout(raster.channels);

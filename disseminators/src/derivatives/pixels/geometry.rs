@@ -1,10 +1,13 @@
-//! Sizes, rectangles and the eight ways up that a picture can be.
+//! Sizes, rectangles and the eight orientations of a picture.
 
 use serde::{Deserialize, Serialize};
 
+/// The dimensions of a picture, or of a box that a picture must fit in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Size {
+    /// The width in pixels.
     pub width: u32,
+    /// The height in pixels.
     pub height: u32,
 }
 
@@ -13,7 +16,7 @@ impl Size {
         Self { width: side, height: side }
     }
 
-    /// The largest size of this shape within `bounds`, and never larger than this.
+    /// This size scaled down to fit `bounds`, keeping its aspect ratio. It is never enlarged.
     pub fn within(self, bounds: Self) -> Self {
         let ratio = |limit: u32, side: u32| f64::from(limit) / f64::from(side.max(1));
         let scale = ratio(bounds.width, self.width).min(ratio(bounds.height, self.height)).min(1.0);
@@ -26,6 +29,7 @@ impl Size {
         Self { width: self.width.div_ceil(factor), height: self.height.div_ceil(factor) }
     }
 
+    /// The rectangle that covers the whole of a picture of this size.
     pub fn whole(self) -> Rect {
         Rect { x: 0, y: 0, width: self.width, height: self.height }
     }
@@ -39,20 +43,26 @@ impl Size {
     }
 }
 
+/// A rectangular region of a picture.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Rect {
+    /// The distance from the picture's left edge, in pixels.
     pub x: u32,
+    /// The distance from the picture's top edge, in pixels.
     pub y: u32,
+    /// The width in pixels.
     pub width: u32,
+    /// The height in pixels.
     pub height: u32,
 }
 
 impl Rect {
+    /// The rectangle's width and height.
     pub fn size(self) -> Size {
         Size { width: self.width, height: self.height }
     }
 
-    /// The part of this that lies in `other`, if any does.
+    /// The intersection of two rectangles, or `None` if they do not overlap.
     pub fn meet(self, other: Self) -> Option<Self> {
         let (x, y) = (self.x.max(other.x), self.y.max(other.y));
         let width = self.right().min(other.right()).checked_sub(x).filter(|width| *width > 0)?;
@@ -60,7 +70,7 @@ impl Rect {
         Some(Self { x, y, width, height })
     }
 
-    /// The pixels that it touches, once the picture that it lies in has gone from one size to another.
+    /// The pixels that this rectangle touches after its picture is resized from `from` to `to`.
     pub(crate) fn scaled(self, from: Size, to: Size) -> Self {
         let span = |start: u32, end: u32, from: u32, to: u32| {
             let [start, end] = [start, end].map(|at| u64::from(at) * u64::from(to));
@@ -80,13 +90,13 @@ impl Rect {
         self.y.saturating_add(self.height)
     }
 
-    /// Its part of a row whose pixels have `bytes` bytes each.
+    /// The byte range that this rectangle covers in a row with `bytes` bytes per pixel.
     pub(crate) fn columns(self, bytes: usize) -> std::ops::Range<usize> {
         self.x as usize * bytes..self.right() as usize * bytes
     }
 }
 
-/// What to do to pixels: mirror them, and then swap rows with columns.
+/// A rotation by quarter turns with optional mirroring, applied by mirroring and then swapping rows with columns.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Turn {
     pub(crate) mirror_x: bool,
@@ -95,13 +105,13 @@ pub struct Turn {
 }
 
 impl Turn {
-    /// Mirrors left to right if asked, and then turns clockwise.
+    /// A transformation that mirrors left to right if `mirror` is set, and then rotates clockwise by `quarter_turns`.
     pub fn new(mirror: bool, quarter_turns: u8) -> Self {
         let quarters = quarter_turns % 4;
         Self { mirror_x: mirror != (quarters >= 2), mirror_y: matches!(quarters, 1 | 2), transpose: quarters % 2 == 1 }
     }
 
-    /// What makes a picture with this EXIF or TIFF orientation upright.
+    /// The transformation that makes a picture with this EXIF or TIFF orientation upright.
     pub(crate) fn of_tag(orientation: u64) -> Self {
         let (mirror, quarters) = match orientation {
             2 => (true, 0),
@@ -121,7 +131,7 @@ impl Turn {
         Self::of_tag(orientation.map_or(1, |orientation| orientation.to_exif().into()))
     }
 
-    /// A size after the turn, which is also how to get the size before it.
+    /// A picture's size after this transformation. Given the size after, it returns the size before.
     pub(crate) fn size(self, size: Size) -> Size {
         if self.transpose { Size { width: size.height, height: size.width } } else { size }
     }

@@ -1,4 +1,4 @@
-//! Jobs that read and make pictures. They run in worker processes, and a job holds all that decides its result.
+//! Pixel tasks, which decode, scale and encode pictures in worker processes. A task and its input decide the result.
 
 mod colour;
 mod decode;
@@ -34,16 +34,21 @@ pub(crate) fn cores() -> usize {
     *CORES
 }
 
+/// An image format in which pictures are generated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Format {
+    /// JPEG. Transparent areas become white.
     Jpeg,
+    /// PNG, which is lossless and keeps transparency.
     Png,
+    /// GIF, with a single frame.
     Gif,
 }
 
 impl Format {
-    /// Decided by the source's type alone, because a package states it without opening the file.
+    /// The output format for a source. It depends only on the media type, because a package must state the format
+    /// without opening the file.
     pub(crate) fn for_source(source: &MediaType) -> Self {
         match source.as_str() {
             "image/png" | "image/gif" | "image/webp" => Self::Png,
@@ -51,6 +56,7 @@ impl Format {
         }
     }
 
+    /// The format's media type.
     pub fn media_type(self) -> MediaType {
         match self {
             Self::Jpeg => MediaType::JPEG,
@@ -64,18 +70,19 @@ impl Format {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PageFacts {
-    /// Upright.
+    /// The page's size in pixels, after any rotation that makes it upright.
     pub size: Size,
-    /// Any region at any scale can be read without reading the rest.
+    /// Whether any region can be read at any scale without decoding the rest.
     pub(crate) is_pyramidal: bool,
 }
 
-/// Pages are counted from 0.
+/// A task on an image or a PDF. Pages are counted from 0.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum PixelTask {
-    /// Gives the facts of each page, as JSON.
+    /// Returns the [`PageFacts`] of every page, as JSON.
     Probe,
-    /// A whole page within `bounds`. With `keep`, a source that already meets the job is the result.
+    /// Scales a whole page to fit `bounds`. With `keep`, a small source that is already upright, within the bounds and
+    /// in the right format is returned unchanged.
     Fit {
         page: u32,
         bounds: Size,
@@ -86,7 +93,7 @@ pub(crate) enum PixelTask {
         page: u32,
         rendition: Rendition,
     },
-    /// Writes a file, and gives nothing.
+    /// Builds a page's pyramid in the output file, and returns no bytes.
     Pyramid {
         page: u32,
     },
@@ -129,12 +136,12 @@ impl PixelTask {
             (Self::Pyramid { .. }, Some(path)) => {
                 pyramid::build(page, File::options().write(true).open(path)?).map(|()| Vec::new())
             }
-            _ => Err(JobError::System("the job does not suit its source".into())),
+            _ => Err(JobError::System("the task cannot run on this kind of input".into())),
         }
     }
 }
 
-/// `samples` are sRGB, three to a pixel.
+/// Encodes a picture from sRGB `samples`, three to a pixel.
 pub(crate) fn encode_rgb(size: Size, samples: Vec<u8>, format: Format) -> Result<Vec<u8>, JobError> {
     encode::encode(Raster { size, channels: Channels::Rgb, samples }, format)
 }

@@ -2,7 +2,7 @@
 
 use super::{Size, Turn};
 
-/// The samples of a pixel, in order. Alpha is straight, not multiplied in.
+/// The samples of a pixel, in order. Alpha is straight, not premultiplied.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Channels {
     Grey,
@@ -87,7 +87,7 @@ impl Raster {
         }
     }
 
-    /// For a picture that is ready to show.
+    /// Converts RGB to grey, keeping any alpha. CMYK and Lab must have been converted to sRGB first.
     pub(super) fn in_grey(self) -> Self {
         let luma = |r, g, b| ((77 * u32::from(r) + 150 * u32::from(g) + 29 * u32::from(b) + 128) >> 8) as u8;
         match self.channels {
@@ -101,7 +101,7 @@ impl Raster {
         self.flattened_on_white().in_grey().map(Channels::Grey, |[grey]| [if grey < 128 { 0 } else { 255 }])
     }
 
-    /// `FROM` and `TO` are the counts of this picture's channels and of `channels`.
+    /// Transforms each pixel. `FROM` is this picture's number of channels, and `TO` is that of `channels`.
     pub(super) fn map<const FROM: usize, const TO: usize>(
         &self,
         channels: Channels,
@@ -122,7 +122,7 @@ fn on_white(sample: u8, alpha: u8) -> u8 {
     255 - times(255 - sample, alpha)
 }
 
-/// Takes alpha back out of the other samples of a pixel that ends with it.
+/// Converts a pixel whose last sample is alpha from premultiplied to straight alpha.
 pub(super) fn divide_by_alpha(pixel: &mut [u8]) {
     if let [colour @ .., alpha @ 1..=254] = pixel {
         let alpha = u16::from(*alpha);

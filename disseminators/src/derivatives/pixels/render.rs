@@ -1,4 +1,4 @@
-//! Makes one picture from a page: the nearest level, the region, the size, and then colour and orientation.
+//! Renders one picture from a page: picks the nearest level, crops, scales, and then converts colour and orientation.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,32 +8,40 @@ use super::raster::Raster;
 use super::resample::{Axis, Resampler};
 use super::{Format, JobError, Rect, Size, Turn, encode};
 
-/// With less to read, a second thread costs more than it saves.
+/// The fewest pixels for each thread to read. With fewer, another thread costs more than it saves.
 const PIXELS_PER_THREAD: u64 = 2_000_000;
 
+/// The colours of a rendered picture, which IIIF calls its quality.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Tone {
+    /// The page's own colours.
     #[default]
     Colour,
+    /// Shades of grey.
     Grey,
+    /// Pure black and white, divided at mid-grey.
     BlackAndWhite,
 }
 
-/// A picture to make from an upright page, in the order of these fields.
+/// A picture to render from an upright page. The steps are applied in the order of the fields.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rendition {
-    /// Must lie within the page.
+    /// The region to crop, which must lie within the page.
     pub region: Rect,
-    /// Must be no larger than the region.
+    /// The size to scale the region to, which must be no larger than the region.
     pub size: Size,
+    /// The mirroring and rotation to apply after scaling.
     pub turn: Turn,
+    /// Whether the picture is in colour, grey, or black and white.
     pub tone: Tone,
+    /// The format to encode the picture in.
     pub format: Format,
 }
 
 impl Rendition {
+    /// A rendition in the page's own colours, with no mirroring or rotation.
     pub fn new(region: Rect, size: Size, format: Format) -> Self {
         Self { region, size, turn: Turn::default(), tone: Tone::default(), format }
     }
@@ -66,7 +74,7 @@ fn resample(page: &dyn Page, region: Rect, size: Size) -> Result<Raster, JobErro
         .min_by_key(|(_, level)| level.size.pixels())
         .ok_or(JobError::of("the size is larger than the region"))?;
     let axis = |start: u32, end: u32, shrink: f64, length, count| {
-        // A tile of the level is better left sharp than moved by part of a pixel.
+        // If the level needs no scaling, skip the sub-pixel shift, which would only blur it.
         let is_resampled = f64::from(end - start) / shrink > f64::from(count);
         let shift = if layout.is_cosited && is_resampled { 0.5 - 0.5 / shrink } else { 0.0 };
         let start = (f64::from(start) / shrink + shift).min(f64::from(length) - 1.0);

@@ -1,4 +1,4 @@
-//! Takes from a thread, and so from every process that it starts, the network and all but some files.
+//! Denies a thread, and every process that it starts, the network and all but a few files, using Landlock and seccomp.
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -20,7 +20,7 @@ const INSTALLED: [&str; 8] =
 const FOR_A_BROWSER: [&str; 7] =
     ["/etc/fonts", "/etc/chromium", "/etc/chromium.d", "/etc/ssl", "/var/cache/fontconfig", "/proc", "/sys"];
 
-/// Says whether the kernel could restrict files, which one without Landlock cannot.
+/// Confines the calling thread. Returns whether file access was restricted, which needs a kernel with Landlock.
 pub(super) fn this_thread(
     (program, path): (Program, &Path),
     readable: &[PathBuf],
@@ -40,21 +40,22 @@ pub(super) fn this_thread(
         .add_rules(path_beneath_rules(own.iter().chain(readable), AccessFs::from_read(abi)))?
         .add_rules(path_beneath_rules(writable, AccessFs::from_all(abi)))?
         .add_rules(path_beneath_rules(["/dev/null"], AccessFs::from_all(abi)))?
-        // A browser's own sandbox maps its user there.
+        // The browser's own sandbox writes its user ID mappings under /proc.
         .add_rules(path_beneath_rules(is_browser.then_some("/proc"), AccessFs::WriteFile | AccessFs::Truncate))?
         .restrict_self()?;
     seccompiler::apply_filter(&no_network(is_browser)?)?;
     Ok(status.ruleset != RulesetStatus::NotEnforced)
 }
 
-/// A browser's processes talk to each other over local sockets, but it may not connect one to anything.
+/// A seccomp filter that denies sockets. A browser may create Unix sockets, over which its processes talk to each
+/// other, but may not call `connect`.
 fn no_network(is_browser: bool) -> Result<BpfProgram, Box<dyn Error>> {
     let is_remote = SeccompCondition::new(0, SeccompCmpArgLen::Dword, SeccompCmpOp::Ne, libc::AF_UNIX as u64)?;
     let sockets = if is_browser { vec![SeccompRule::new(vec![is_remote])?] } else { Vec::new() };
     let refused = BTreeMap::from([
         (libc::SYS_socket, sockets),
         (libc::SYS_connect, Vec::new()),
-        // It can open sockets without that call.
+        // io_uring can open sockets without the `socket` system call.
         (libc::SYS_io_uring_setup, Vec::new()),
     ]);
     let (refusal, architecture) = (SeccompAction::Errno(libc::EACCES as u32), std::env::consts::ARCH.try_into()?);

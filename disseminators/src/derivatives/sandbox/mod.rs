@@ -1,4 +1,4 @@
-//! Runs a program in a folder of its own, confined, until the job's time is up.
+//! Runs an external program in a temporary folder, with restricted access and within the job's time limit.
 
 #[cfg(target_os = "linux")]
 mod confine;
@@ -27,18 +27,18 @@ pub(crate) struct Sandbox<'a> {
     writable: Vec<PathBuf>,
 }
 
-/// Dropping it ends the process.
+/// A program that is running in a sandbox. Dropping this kills the process.
 pub(crate) struct Running<'a> {
     sandbox: &'a Sandbox<'a>,
     program: Program,
     pub(crate) child: Child,
-    /// The kernel keeps it from other files.
+    /// Whether the kernel restricts the program's access to files.
     pub(crate) is_confined: bool,
     complaints: File,
 }
 
 impl<'a> Sandbox<'a> {
-    /// The names, within the folder, of the job's files. A program's messages so give no path away.
+    /// The names of the job's files within the folder. Programs see only these, so their messages reveal no real path.
     pub(crate) const INPUT: &'static str = "input";
     pub(crate) const OUTPUT: &'static str = "output";
 
@@ -67,7 +67,7 @@ impl<'a> Sandbox<'a> {
         self.folder.path().join(name)
     }
 
-    /// Gives what the program printed.
+    /// Runs a program to completion, and returns its standard output.
     pub(crate) fn run(&self, program: Program, arguments: &[&str]) -> Result<Vec<u8>, JobError> {
         let printed = self.path("printed");
         self.start(program, arguments, Stdio::null(), File::create(&printed)?.into())?.finish()?;
@@ -88,7 +88,7 @@ impl<'a> Sandbox<'a> {
         command.args(arguments).current_dir(folder).stdin(stdin).stdout(stdout).stderr(complaints.try_clone()?);
         command.env_clear().env("HOME", folder).env("TMPDIR", folder).env("PATH", "/usr/bin:/bin");
         command.env("LC_ALL", "C.UTF-8");
-        // Restrictions hold for one thread and what it starts, so the worker itself stays as it was.
+        // Restrictions apply to one thread and its children, so a throwaway thread leaves the worker unrestricted.
         let confined = || -> Result<_, String> {
             let is_confined = self.confine_this_thread(program, path)?;
             Ok((command.spawn().map_err(|cause| cause.to_string())?, is_confined))
@@ -112,7 +112,7 @@ impl<'a> Sandbox<'a> {
 impl Running<'_> {
     pub(crate) fn finish(mut self) -> Result<(), JobError> {
         let (name, job) = (self.program.package(), self.sandbox.job);
-        // A little before the server would give up on the whole worker.
+        // Time out a little before the server would kill the whole worker.
         let patience = job.tools.timeout.mul_f32(0.9).max(job.tools.timeout.saturating_sub(Duration::from_secs(2)));
         let status = loop {
             match self.child.try_wait()? {

@@ -1,4 +1,5 @@
-//! All that a module can reach: the functions that it imports from `trilby`. `docs/mechanisms.md` describes them.
+//! The host functions that a WebAssembly module imports from `trilby`, which are its only access to the outside.
+//! `docs/mechanisms.md` describes them.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -18,11 +19,11 @@ pub(crate) const NAMESPACE: &str = "trilby";
 const ABSENT: i32 = -1;
 const MAX_NAME_BYTES: u32 = 1024;
 const MAX_TABLE_ENTRIES: usize = 1_000_000;
-/// Fuel for the host's own work: for any call, and for getting a role's content. Each byte copied costs one more.
+/// The fuel charged for any host call, and for reading a role's content. Each byte copied costs one more unit.
 const CALL_FUEL: u64 = 100;
 const READ_FUEL: u64 = 50_000;
 
-/// Asks the server for a role's content. The answer is dropped if it cannot be had.
+/// A module's request to the server for a role's content. The sender is dropped if the content cannot be read.
 pub(crate) type Wanted = (AccessPoint, oneshot::Sender<Bytes>);
 
 pub(crate) struct Host {
@@ -30,7 +31,7 @@ pub(crate) struct Host {
     pub(crate) request: Value,
     pub(crate) structoid: Arc<Structoid>,
     pub(crate) inputs: mpsc::UnboundedSender<Wanted>,
-    /// A module asks once for the size, and again for the bytes.
+    /// The last role read and its content, kept because a module asks once for the size and again for the bytes.
     pub(crate) last_read: Option<(String, Bytes)>,
     pub(crate) output: Vec<u8>,
     pub(crate) is_out_of_memory: bool,
@@ -61,7 +62,7 @@ impl ResourceLimiter for Host {
 }
 
 impl Host {
-    /// A refusal stops the module, which could otherwise only loop or fail obscurely.
+    /// Traps when a limit is exceeded. A module that was merely refused memory could only loop or fail obscurely.
     fn allow(&mut self, is_within: bool) -> Result<bool, LimiterError> {
         self.is_out_of_memory |= !is_within;
         is_within.then_some(true).ok_or(LimiterError::ResourceLimiterDeniedAllocation)
@@ -85,7 +86,7 @@ fn name(guest: &mut Guest<'_>, start: u32, length: u32) -> Result<String, Error>
     Ok(String::from_utf8_lossy(&memory.data(&*guest)[range]).into_owned())
 }
 
-/// Copies as much as fits, and gives the whole length.
+/// Copies as much of `value` as fits into the module's buffer. Returns its full length, or [`ABSENT`] for `None`.
 fn give(guest: &mut Guest<'_>, value: Option<&[u8]>, start: u32, room: u32) -> Result<i32, Error> {
     let Some(value) = value else { return Ok(ABSENT) };
     let part = &value[..value.len().min(room as usize)];
@@ -119,13 +120,13 @@ fn read(guest: &mut Guest<'_>, path: &str) -> Result<Option<Bytes>, Error> {
     let Some(point) = roles(guest, path, content)? else { return Ok(None) };
     let (sender, receiver) = oneshot::channel();
     let bytes = guest.data().inputs.send((point, sender)).ok().and_then(|()| receiver.blocking_recv().ok());
-    let bytes = bytes.ok_or_else(|| Error::new("its input could not be had"))?;
+    let bytes = bytes.ok_or_else(|| Error::new("its input could not be read"))?;
     charge(guest, READ_FUEL + bytes.len() as u64)?;
     guest.data_mut().last_read = Some((path.to_owned(), bytes.clone()));
     Ok(Some(bytes))
 }
 
-/// A module often passes on a text file as it read it, in whatever encoding.
+/// Decodes text that a module wrote. It need not be UTF-8, because modules often pass on a text file as they read it.
 fn decode_written(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| repo_core::formats::text::decode(bytes, None).text, Cow::Borrowed)
 }
@@ -154,7 +155,7 @@ fn of_role(
     roles(guest, path, |found| text(found.first()?).map(Bytes::from))
 }
 
-/// Each takes a name and a buffer.
+/// The imports that take a name and a buffer, and fill the buffer with the value that they look up.
 const LOOKUPS: [(&str, Lookup); 6] = [
     ("fact", |guest, name| Ok(fact(guest, name)?.map(Bytes::from))),
     ("argument", |guest, name| Ok(guest.data().request["arguments"][name].as_str().map(|it| it.to_owned().into()))),
@@ -164,7 +165,7 @@ const LOOKUPS: [(&str, Lookup); 6] = [
     ("role_read", read),
 ];
 
-/// How many `i32` an import takes and gives, if there is such an import.
+/// The numbers of `i32` parameters and results of an import, or `None` if there is no such import.
 pub(crate) fn signature(import: &str) -> Option<(usize, usize)> {
     match import {
         "role_count" => Some((2, 1)),

@@ -1,4 +1,4 @@
-//! Compiles WebAssembly modules, and runs them within their caps.
+//! Compiles WebAssembly modules, and runs them within their limits on fuel, memory and output.
 
 mod host;
 mod path;
@@ -15,13 +15,13 @@ pub(crate) use self::host::Host;
 use crate::DisseminationError;
 use crate::derivatives::pixels::cores;
 
-/// How long a call waits for its turn.
+/// How long a call waits for a permit to run before it fails as busy.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Caps {
-    /// About one for each instruction.
+    /// The limit on computation. One unit is about one instruction.
     fuel: u64,
     pub(crate) memory_mib: usize,
     pub(crate) output_mib: usize,
@@ -49,13 +49,13 @@ impl Caps {
 
 pub(crate) struct Module {
     pub(crate) bytes: Vec<u8>,
-    /// `sha256:` and its digest.
+    /// The digest of `bytes`, as `sha256:` and hexadecimal digits.
     pub(crate) pin: String,
     compiled: wasmi::Module,
     linker: Linker<Host>,
 }
 
-/// Bounds the modules that run at once. Those that may wait on another server have turns of their own.
+/// Limits how many modules run at once. Calls that may wait for another server have a separate semaphore.
 pub(crate) struct Runners([Arc<Semaphore>; 2]);
 
 impl Runners {
@@ -80,7 +80,7 @@ impl Module {
         format!("sha256:{}", hex::encode(Sha256::digest(bytes)))
     }
 
-    /// From the binary format, or the text format.
+    /// Compiles a module in the binary or the text format, and checks its imports and exports.
     pub(crate) fn compile(bytes: Vec<u8>) -> Result<Self, String> {
         // An engine never frees code, so each module has its own.
         let engine = Engine::new(Config::default().consume_fuel(true).compilation_mode(CompilationMode::Eager));
@@ -111,7 +111,7 @@ impl Module {
         })
     }
 
-    /// Blocks. The error is why it stopped.
+    /// Runs a fresh instance of the module, and returns its output or why it stopped. Blocks.
     pub(crate) fn execute(&self, host: Host) -> Result<Vec<u8>, String> {
         let caps = host.caps;
         let mut store = Store::new(self.compiled.engine(), host);

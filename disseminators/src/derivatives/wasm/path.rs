@@ -2,9 +2,9 @@
 
 use repo_core::AccessPoint;
 
-/// The roles that a path names, in order. Places count from 0, and a step with none means the first.
+/// The roles that a path selects, in order. Indexes count from 0, and a parent step without one means its first match.
 ///
-/// `visited` counts the work done, which the module pays for.
+/// `visited` counts the roles examined, for which the module is charged fuel.
 pub(super) fn select<'a>(roles: &'a [AccessPoint], path: &str, visited: &mut u64) -> Vec<&'a AccessPoint> {
     let (mut within, mut found) = (roles, Vec::new());
     for step in path.split('/') {

@@ -1,4 +1,4 @@
-//! The life of a worker process.
+//! The main loop of a worker process.
 
 use std::io;
 use std::os::fd::AsFd;
@@ -12,7 +12,7 @@ use super::wire;
 use crate::derivatives::error::JobError;
 use crate::derivatives::tasks::{Operator, Tools};
 
-/// So that cached answers and writes come first when the cores are full.
+/// Workers run at a low priority, so that cached responses and writes come first when every core is busy.
 const NICENESS: i32 = 10;
 
 pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
@@ -23,14 +23,14 @@ pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
         setrlimit(resource, Rlimit { current: limit, maximum: limit })?;
     }
     let _ = nice(NICENESS);
-    // Or Linux would list it as "exe".
+    // Name the process, which Linux would otherwise list as "exe".
     let _ = std::fs::write("/proc/self/comm", "trilby-worker");
 
     // Tasks are read on a thread of their own, so that even a worker stuck in a decoder ends with its server.
     let (incoming, (sender, tasks)) = (socket.try_clone()?, mpsc::channel::<(wire::TaskHead, Vec<u8>)>());
     std::thread::Builder::new().stack_size(256 << 10).spawn(move || {
         while wire::receive(&incoming).is_ok_and(|task| sender.send(task).is_ok()) {}
-        // Any program that it has started goes with it.
+        // Kill the whole process group, so that any program that this worker started ends too.
         let _ = kill_process_group(getpid(), Signal::KILL);
         std::process::exit(0);
     })?;

@@ -1,4 +1,4 @@
-//! Pools of worker processes, each behind a bounded queue. A decoder that crashes or hangs takes only its worker along.
+//! Pools of worker processes, each with a bounded queue. A decoder that crashes or hangs brings down only its worker.
 
 mod child;
 mod process;
@@ -20,7 +20,7 @@ use crate::derivatives::error::JobError;
 use crate::derivatives::tasks::{Origin, Task};
 use crate::{DisseminationError, Settings};
 
-/// Why a job has no outcome. Unlike an outcome, it may be different next time.
+/// Why a job could not be run. Unlike a decoding failure, a fault may not recur on a retry.
 #[derive(Debug, Clone)]
 pub(crate) enum Fault {
     Busy,
@@ -32,7 +32,7 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
-    /// Whether the job was never tried, so that nothing is to be remembered of it.
+    /// Whether the fault is transient and the job never ran, so that no failure should be recorded for it.
     pub(crate) fn is_passing(&self) -> bool {
         matches!(self, Self::Busy) || matches!(self, Self::Store(cause) if cause.is_passing())
     }
@@ -48,7 +48,7 @@ impl From<Fault> for DisseminationError {
     }
 }
 
-/// What a job gave, or why its source cannot be decoded.
+/// The bytes that a task returned, or why its input cannot be decoded.
 pub(crate) type Answer = Result<Bytes, Arc<str>>;
 
 struct QueuedJob {
@@ -62,11 +62,12 @@ struct QueuedJob {
 pub(crate) struct Capacity {
     pub(crate) workers: usize,
     pub(crate) waiting: usize,
-    /// For a job to be done. One that has waited as long as this is refused.
+    /// The time limit for running a task. A task that has been queued for this long is also refused.
     pub(crate) timeout: Duration,
 }
 
-/// Each worker is started on first need and tended by a thread, which ends it when the pool is dropped.
+/// A pool of worker processes. Each is started when first needed and is managed by a thread, which kills it when the
+/// pool is dropped.
 pub(crate) struct Pool(mpsc::SyncSender<QueuedJob>);
 
 impl Pool {

@@ -18,9 +18,10 @@ use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::Limits;
 use crate::derivatives::tasks::Tools;
 
-/// It is set in a worker's environment, for the program to choose its allocator by before it can read its arguments.
+/// The environment variable that tells a worker process to use the system allocator. It is not an argument, because the
+/// program must choose its allocator before it can read those.
 pub const SYSTEM_ALLOCATOR_VARIABLE: &CStr = c"SYSTEM_ALLOCATOR";
-/// Lets glibc keep a job's buffers for the next, where it would give them back and fault them in again.
+/// Makes glibc keep one job's freed buffers for the next, instead of returning them and page-faulting them in again.
 const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
     [("MALLOC_MMAP_THRESHOLD_", "16777216"), ("MALLOC_TRIM_THRESHOLD_", "50331648")];
 
@@ -50,18 +51,18 @@ impl Launcher {
         socket.set_write_timeout(Some(self.tools.timeout))?;
         wire::send(&socket, &self.tools, &[])?;
         let mut command = Command::new(program);
-        // The server's environment can hold its token.
+        // Clear the environment, because the server's can hold an access token.
         command.args(arguments).env_clear().envs(ALLOCATOR_SETTINGS).env("TMPDIR", std::env::temp_dir());
         command.env(&*SYSTEM_ALLOCATOR_VARIABLE.to_string_lossy(), "1");
         command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null());
-        // In a group of its own it does not get the terminal's Ctrl-C, and so can finish what is in flight.
+        // In its own process group the worker does not get the terminal's Ctrl-C, so it can finish its task.
         command.arg0("trilby").process_group(0);
         let child = command.spawn()?;
         Ok(Worker { group: Some(Pid::from_child(&child)), child, socket, launcher: self })
     }
 }
 
-/// Dropping it ends the process.
+/// A running worker process. Dropping this kills the process.
 pub(super) struct Worker<'a> {
     child: Child,
     group: Option<Pid>,
@@ -75,7 +76,7 @@ impl Worker<'_> {
         self.group.is_some().then_some(self)
     }
 
-    /// After a fault the worker is of no more use.
+    /// Sends a task to the worker and waits for its reply. After a [`Fault`], the worker must be dropped.
     pub(super) fn run(&mut self, head: &wire::TaskHead, attached: &[u8]) -> Result<Result<Bytes, JobError>, Fault> {
         match wire::send(&self.socket, head, attached).and_then(|()| wire::receive(&self.socket)) {
             Ok((None, bytes)) => Ok(Ok(bytes.into())),
@@ -88,7 +89,8 @@ impl Worker<'_> {
         }
     }
 
-    /// Any program that it has started goes with it. That is done once, before its ID can have gone to another.
+    /// Kills the worker and any program that it started. This happens at most once, before its process ID can be
+    /// reused.
     fn kill(&mut self) {
         if let Some(group) = self.group.take() {
             let _ = kill_process_group(group, Signal::KILL);
@@ -101,7 +103,7 @@ impl Worker<'_> {
         }
         self.kill();
         match self.child.wait().ok().and_then(|status| status.signal()) {
-            // Which is how Rust ends a process when an allocation fails.
+            // Rust aborts a process when an allocation fails.
             Some(signal) if signal == Signal::ABORT.as_raw() => {
                 format!(
                     "its decoder stopped, most likely at its memory limit of {} MiB",

@@ -1,4 +1,4 @@
-//! What passes between the server and a worker: messages, each a typed head and then plain bytes.
+//! The protocol between the server and a worker. Each message is a serialised head followed by a body of raw bytes.
 
 use std::ffi::OsString;
 use std::io::{self, IoSlice, Read, Write};
@@ -11,7 +11,7 @@ use crate::derivatives::tasks::{Origin, Task};
 /// A task, where its input is, and the file that it is to write, if any.
 pub(super) type TaskHead = (Task, Origin, Option<OsString>);
 
-/// The server does not trust a worker that has decoded a stranger's file.
+/// Limits on a message's size, because the server does not trust a worker that has decoded an untrusted file.
 const MAX_HEAD_BYTES: u64 = 1 << 20;
 const MAX_BODY_BYTES: u64 = 2 << 30;
 

@@ -11,34 +11,39 @@ use crate::derivatives::wasm::{Caps, Module};
 
 const PIN_START: &str = "sha256:";
 
+/// The parsed text with which an administrator registers a mechanism. `docs/mechanisms.md` describes its keys.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Declaration {
+    /// The mechanism's title, for people to read.
     pub label: Option<String>,
+    /// What the mechanism does, for people to read. It may be empty.
     #[serde(default)]
     pub description: String,
-    /// By which a static binding can name it.
+    /// A URI by which a static binding can refer to the mechanism, in place of its name.
     pub uri: Option<String>,
+    /// The name of the interface that the mechanism implements.
     pub interface: Handle,
+    /// What a structoid must have for the mechanism to apply to it.
     pub needs: Needs,
-    /// Only for members of these, if there are any.
+    /// The groups to whose members the mechanism is offered. Empty means everyone.
     #[serde(default)]
     pub groups: Vec<GroupName>,
-    /// Only for readers of these, if there are any.
+    /// The language tags of the readers to whom the mechanism is offered. Empty means every language.
     #[serde(default)]
     pub languages: Vec<String>,
-    /// Otherwise only a static binding gives it to an object.
+    /// Whether every object that meets the needs gets the mechanism. Otherwise an object needs a static binding to it.
     #[serde(default = "yes")]
     pub dynamic: bool,
     pub(crate) builtin: Option<Shipped>,
     pub(crate) service: Option<String>,
-    /// The digest of its module.
+    /// The digest that pins the WebAssembly module, as `sha256:` and 64 hexadecimal digits.
     pub(super) module: Option<String>,
     pub(super) module_url: Option<String>,
-    /// Of each method whose interface states none.
+    /// The media type of each method for which the interface states none.
     pub(crate) format: Option<MediaType>,
-    /// Its pages may run their own scripts, in an origin of their own.
+    /// Whether the mechanism's pages may run their own scripts, in an isolated origin.
     #[serde(default)]
     pub(crate) scripts: bool,
     #[serde(default)]
@@ -52,15 +57,18 @@ fn yes() -> bool {
 /// A mechanism in the registry.
 #[non_exhaustive]
 pub struct Registered {
+    /// The name under which the mechanism is registered.
     pub name: Handle,
+    /// The parsed declaration.
     pub declared: Declaration,
-    /// The text that declared it.
+    /// The declaration's text, as the administrator sent it.
     pub source: String,
     pub(crate) engine: Engine,
-    /// Changes whenever its declaration or its module does.
+    /// A digest that changes whenever the declaration or the module does.
     pub(crate) digest: Digest,
 }
 
+/// What runs a registered mechanism: built-in code, an HTTP service at a URL, or a WebAssembly module.
 pub(crate) enum Engine {
     Shipped(Shipped),
     Service(String),
@@ -95,7 +103,7 @@ impl Declaration {
 }
 
 impl Registered {
-    /// Blocks while it compiles a module.
+    /// Parses the declaration and checks the module against its pinned digest. Blocks while it compiles the module.
     pub(super) fn new(name: Handle, source: String, module: Option<Vec<u8>>) -> Result<Self, ModelError> {
         let declared = Declaration::read(&source)?;
         let engine = match (declared.builtin, &declared.service, module, &declared.module) {
@@ -116,11 +124,12 @@ impl Registered {
         Ok(registered)
     }
 
+    /// The declared label, or else the mechanism's name.
     pub fn label(&self) -> &str {
         self.declared.label.as_deref().unwrap_or(self.name.as_str())
     }
 
-    /// `builtin`, `service` or `module`.
+    /// What runs the mechanism: `builtin`, `service` or `module`.
     pub fn kind(&self) -> &'static str {
         match self.engine {
             Engine::Shipped(_) => "builtin",
@@ -133,17 +142,17 @@ impl Registered {
         if let Engine::Module(module) = &self.engine { Some(module) } else { None }
     }
 
-    /// `sha256:` and the digest of its module, if it has one.
+    /// The digest of the mechanism's WebAssembly module, as `sha256:` and hexadecimal digits, if it has a module.
     pub fn module_digest(&self) -> Option<&str> {
         self.module().map(|module| module.pin.as_str())
     }
 
-    /// What a service or a module returns for a method.
+    /// The media type that a service or a module returns for a method.
     pub(crate) fn format<'a>(&'a self, method: &'a Method) -> Option<&'a MediaType> {
         method.format.as_ref().or(self.declared.format.as_ref())
     }
 
-    /// Why it cannot carry out an interface.
+    /// Why this mechanism cannot implement `interface`, or `None` if it can.
     pub(super) fn misfit(&self, interface: &Interface) -> Option<String> {
         match self.engine {
             Engine::Shipped(shipped) => (interface.name != shipped.interface())

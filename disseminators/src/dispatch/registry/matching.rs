@@ -1,4 +1,4 @@
-//! Which registered mechanisms an object has, for one reader.
+//! Matches the registered mechanisms against an object's structoids, for one reader.
 
 use std::sync::Arc;
 
@@ -14,13 +14,13 @@ pub(crate) struct Match {
     pub(crate) interface: Arc<Interface>,
     pub(crate) structoid_id: Handle,
     pub(crate) structoid: Arc<Structoid>,
-    /// The object binds it.
+    /// Whether the object has a static binding to the mechanism.
     pub(crate) is_static: bool,
-    /// It is meant for this reader. Otherwise it answers only when it is named.
+    /// Whether the mechanism suits this reader's groups and languages. If not, it answers only a request that names it.
     pub(crate) is_offered: bool,
 }
 
-/// How well a mechanism's languages suit a reader, with less for better. `fr` and `fr-CA` suit each other.
+/// Ranks a mechanism's languages against a reader's: lower is better, and `None` is no match. `fr` matches `fr-CA`.
 fn suitability(own: &[String], wanted: &[&str]) -> Option<usize> {
     let narrows = |long: &str, short: &str| {
         long.split_at_checked(short.len())
@@ -44,13 +44,14 @@ impl Entries {
         self.mechanisms.values().any(|mechanism| mechanism.declared.needs.takes_type(kind))
     }
 
-    /// Whether any mechanism has a method of this name, which is quicker to learn than whether an object has it.
+    /// Whether any mechanism has a method of this name. This is a cheap test to make before matching an object.
     pub(crate) fn has_method(&self, name: &str) -> bool {
         let interfaces = self.mechanisms.values().filter_map(|it| self.interfaces.get(it.declared.interface.as_str()));
         interfaces.flat_map(|known| &known.interface.methods).any(|method| method.name == name)
     }
 
-    /// In order of precedence: bound by the object, then for a group, then by language, and then by name.
+    /// The mechanisms that apply to an object, in order of precedence: statically bound ones first, then those for one
+    /// of the caller's groups, then by language, and then by name.
     pub(crate) fn matches(
         &self,
         caller: &Caller,

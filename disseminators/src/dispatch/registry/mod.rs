@@ -20,8 +20,9 @@ pub(crate) use self::matching::Match;
 use crate::remote::client::{Outbound, OutboundRequest};
 use crate::{DisseminationError, OutboundError};
 
+/// The largest WebAssembly module that can be registered, in bytes.
 pub const MAX_MODULE_BYTES: usize = 8 << 20;
-/// For interfaces, and for mechanisms.
+/// The most interfaces, and separately the most mechanisms, that the registry holds.
 const MAX_ENTRIES: usize = 1000;
 
 macro_rules! shipped {
@@ -34,41 +35,48 @@ macro_rules! shipped {
     };
 }
 
-/// Each is an interface, and a mechanism of the same name that is registered until it is replaced or removed.
+/// The name, interface declaration and mechanism declaration of each shipped mechanism. A shipped mechanism is
+/// registered until an administrator replaces or removes it.
 const SHIPPED: &[(Handle, &str, &str)] = shipped!("gallery" "lecture");
 
-/// Its JSON is a stored format. Without a source, it records the removal of a shipped mechanism.
+/// A mechanism as the repository stores it; its JSON is a stored format. With no `source`, it records the removal of a
+/// shipped mechanism.
 #[derive(Default, Serialize, Deserialize)]
 struct StoredMechanism {
     source: Option<String>,
-    /// In base64.
+    /// The WebAssembly module, in base64.
     module: Option<String>,
 }
 
+/// An interface in the registry.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct KnownInterface {
+    /// The interface's name, methods and parameters.
     pub interface: Arc<Interface>,
-    /// The text that declared it, unless content models bind it.
+    /// The text of the interface's declaration, or `None` for an interface that content models bind.
     pub source: Option<Arc<str>>,
+    /// Whether the interface comes with Trilby, and so cannot be replaced or removed.
     pub is_built_in: bool,
 }
 
-/// What is in force at one moment. A request keeps to one.
+/// An immutable snapshot of the registry's interfaces and mechanisms.
 #[derive(Clone, Default)]
 pub(crate) struct Entries {
     pub(crate) interfaces: BTreeMap<String, KnownInterface>,
     pub(crate) mechanisms: BTreeMap<Handle, Arc<Registered>>,
 }
 
+/// The interfaces and mechanisms that come with Trilby or that administrators add. Changes are stored in the
+/// repository, and take effect without a restart.
 pub struct Registry {
     repository: Arc<Repository>,
     models: Arc<Models>,
     outbound: Arc<Outbound>,
     entries: RwLock<Arc<Entries>>,
     shipped: Entries,
-    /// The stored mechanisms, by the digests of their names and texts. It is held so that an earlier reading never
-    /// replaces a later one.
+    /// The compiled form of each stored mechanism, by a digest of its name and JSON. The lock is held throughout a
+    /// reload, so that an earlier reload never overwrites a later one.
     compiled: tokio::sync::Mutex<HashMap<Digest, Arc<Registered>>>,
 }
 
@@ -121,7 +129,7 @@ impl Registry {
         registry.load().await.map(|()| registry)
     }
 
-    /// Puts what is stored in force.
+    /// Reloads the stored interfaces and mechanisms. Only mechanisms that have changed are compiled again.
     pub async fn load(&self) -> Result<(), ModelError> {
         let (repository, system, mut entries) = (&self.repository, Caller::system(), self.shipped.clone());
         let (mut earlier, mut compiled) = (self.compiled.lock().await, HashMap::new());
@@ -143,7 +151,8 @@ impl Registry {
         Ok(())
     }
 
-    /// While the turn lasts, what is in force here is what is stored.
+    /// Takes the lock on declarations, which needs an administrator, and reloads. While the guard is held, the returned
+    /// entries match what is stored.
     async fn begin_change(&self, caller: &Caller) -> Result<(LockGuard, Arc<Entries>), ModelError> {
         let guard = self.models.begin_change(&self.repository, caller).await?;
         self.load().await.map(|()| (guard, self.entries()))
@@ -153,16 +162,19 @@ impl Registry {
         self.entries.read().clone()
     }
 
+    /// Every interface, built-in or added, in order of name.
     pub fn interfaces(&self) -> Vec<KnownInterface> {
         self.entries().interfaces.values().cloned().collect()
     }
 
+    /// The interface of this name. Fails if none is registered.
     pub fn interface(&self, name: &Handle) -> Result<KnownInterface, ModelError> {
         let found = self.entries().interfaces.get(name.as_str()).cloned();
         found.ok_or_else(|| ModelError::NotRegistered { kind: "interface", name: name.clone() })
     }
 
-    /// Adds an interface, or replaces one if its mechanisms can still carry it out. Says whether it is new.
+    /// Adds an interface, or replaces one if its mechanisms can still implement it. Returns whether it is new. Only for
+    /// administrators.
     pub async fn put_interface(&self, caller: &Caller, name: &Handle, source: &str) -> Result<bool, ModelError> {
         let (_guard, entries) = self.begin_change(caller).await?;
         let old = entries.interfaces.get(name.as_str());
@@ -184,7 +196,7 @@ impl Registry {
         self.load().await.map(|()| old.is_none())
     }
 
-    /// Removes an interface that no mechanism carries out.
+    /// Removes an interface. Fails if it is built in, or if a mechanism implements it. Only for administrators.
     pub async fn remove_interface(&self, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
         let _guard = self.begin_change(caller).await?;
         if self.interface(name)?.is_built_in {
@@ -196,18 +208,20 @@ impl Registry {
         self.load().await
     }
 
-    /// Only for administrators, as a service's address can hold a key.
+    /// Every mechanism, in order of name. Only for administrators, because a service's URL can contain a secret.
     pub fn mechanisms(&self, caller: &Caller) -> Result<Vec<Arc<Registered>>, Error> {
         caller.require(Role::Admin).map(|_| self.entries().mechanisms.values().cloned().collect())
     }
 
+    /// The mechanism of this name. Fails if none is registered. Only for administrators.
     pub fn mechanism(&self, caller: &Caller, name: &Handle) -> Result<Arc<Registered>, ModelError> {
         caller.require(Role::Admin)?;
         let found = self.entries().mechanisms.get(name).cloned();
         found.ok_or_else(|| ModelError::NotRegistered { kind: "mechanism", name: name.clone() })
     }
 
-    /// Adds or replaces a mechanism, which every object that meets its needs then has. Says whether it is new.
+    /// Adds or replaces a mechanism, given its declaration's text and its WebAssembly module, if any. Every object that
+    /// meets its needs then has it. Returns whether it is new. Only for administrators.
     pub async fn put_mechanism(
         &self,
         caller: &Caller,
@@ -247,6 +261,7 @@ impl Registry {
         Ok(is_new)
     }
 
+    /// Removes a mechanism, which may be a shipped one. Fails if none has this name. Only for administrators.
     pub async fn remove_mechanism(&self, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
         let _guard = self.begin_change(caller).await?;
         self.mechanism(caller, name)?;
@@ -260,8 +275,8 @@ impl Registry {
         self.load().await
     }
 
-    /// The module that a declaration names by its digest: one that is registered already, or else the one at its URL.
-    /// A declaration that names nothing to run keeps the module of the one that it replaces.
+    /// The module that a declaration pins by digest: a copy that is already registered, or else a download from
+    /// `module_url`. A declaration that names nothing to run keeps the module of the mechanism that it replaces.
     async fn pinned_module(
         &self,
         name: &Handle,

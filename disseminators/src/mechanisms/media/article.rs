@@ -22,9 +22,9 @@ pub(super) trait Article: 'static {
     fn first_page(subject: &Subject<'_>, bounds: Size) -> Plan;
     /// The abstract, or else the opening. It is empty if the document has no text.
     fn preview_text(subject: &Subject<'_>) -> impl Future<Output = Written> + Send;
-    /// With a blank line between paragraphs.
+    /// The whole text, with a blank line between paragraphs.
     fn full_text(subject: &Subject<'_>) -> impl Future<Output = Written> + Send;
-    /// A well-formed fragment in which nothing can run or be fetched from elsewhere.
+    /// The document as a well-formed HTML fragment that runs no scripts and fetches nothing from other sites.
     fn markup(call: &Call<'_>) -> impl Future<Output = Written> + Send;
 }
 
@@ -66,7 +66,7 @@ pub(super) fn full_text<A: Article>() -> Plan {
     Plan::text_later(MediaType::TEXT, |call| Box::pin(A::full_text(call.subject)))
 }
 
-/// For a presentation that the description can stand in for.
+/// Turns an `Unreadable` error into an empty value, for a presentation that can fall back on the description.
 pub(super) fn or_nothing<T: Default>(read: Result<T, DisseminationError>) -> Result<T, DisseminationError> {
     match read {
         Err(DisseminationError::Unreadable(_)) => Ok(T::default()),
@@ -74,7 +74,7 @@ pub(super) fn or_nothing<T: Default>(read: Result<T, DisseminationError>) -> Res
     }
 }
 
-/// A screen view of what cannot be read says why, and offers the file.
+/// Turns an `Unreadable` error into a notice that gives the reason and links to the original file.
 pub(super) fn or_notice(call: &Call<'_>, markup: Written) -> Written {
     match markup {
         Err(DisseminationError::Unreadable(cause)) => call
@@ -83,7 +83,7 @@ pub(super) fn or_notice(call: &Call<'_>, markup: Written) -> Written {
     }
 }
 
-/// The paragraph under a heading that says it is the abstract, or else the first few.
+/// The paragraph under a heading such as "Abstract", or else the opening of the text.
 pub(super) fn abstract_or_opening(text: &str) -> String {
     const HEADINGS: [&str; 6] = ["abstract", "summary", "résumé", "zusammenfassung", "resumen", "аннотация"];
     let mut paragraphs = text.split("\n\n").map(str::trim).filter(|paragraph| !paragraph.is_empty()).take(40);

@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::DisseminationError;
 use crate::dispatch::Call;
 
-/// A heading that is nested deeper stands at this depth.
+/// The deepest nesting of headings. A deeper heading is moved up to this depth.
 const MAX_DEPTH: usize = 16;
 
 /// One line of a table of contents. `target` is a page's number or a chunk's ID.
@@ -19,12 +19,15 @@ pub(crate) struct Entry<T> {
     pub(super) depth: usize,
 }
 
-/// A heading and those under it.
+/// A heading in a table of contents, with its subheadings.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Heading<T> {
+    /// The heading's text.
     pub label: String,
+    /// What the heading leads to, such as a page number.
     pub target: T,
+    /// The subheadings, in order.
     pub below: Vec<Heading<T>>,
 }
 
@@ -44,7 +47,8 @@ pub(crate) fn nest<T, U>(entries: Vec<Entry<T>>, target: impl Fn(T) -> U) -> Vec
     level(&mut entries.into_iter().peekable(), 0, &target)
 }
 
-/// Answers `getTOC` or `viewTOC`. Each heading leads to the method for one `part`, such as `Page`, in the same form.
+/// Answers `getTOC` or `viewTOC`. Each heading links to the matching method for `part`, such as `getPage` or
+/// `viewPage`.
 pub(super) fn write<T: ToString>(
     call: &Call<'_>,
     entries: Vec<Entry<T>>,
@@ -55,7 +59,7 @@ pub(super) fn write<T: ToString>(
     call.render(template, &json!({ "frame": frame(call), "headings": nest(entries, url) }))
 }
 
-/// Answers `getHeader` or `viewHeader` with markup that is already in that form.
+/// Answers `getHeader` with `markup` that is XML, or `viewHeader` with `markup` that is HTML.
 pub(super) fn header(call: &Call<'_>, markup: &str) -> Result<String, DisseminationError> {
     let template = if is_view(call) { "reading.html" } else { "wrapped.xml" };
     call.render(template, &json!({ "frame": frame(call), "kind": "header", "markup": markup }))
@@ -65,7 +69,7 @@ pub(super) fn is_view(call: &Call<'_>) -> bool {
     call.method.name.starts_with("view")
 }
 
-/// What stands around any page of a reader.
+/// The template context for the title and navigation links around any page of a book or text.
 pub(super) fn frame(call: &Call<'_>) -> serde_json::Value {
     let subject = call.subject;
     json!({

@@ -40,7 +40,8 @@ impl Medium for Generic {
     }
 }
 
-/// The first of these actions or roles that is a picture. A role that is a method may be this very one, so it is not.
+/// The first of the named remote actions or roles that is a picture. Roles that point at methods are skipped, because
+/// such a method could be the one being planned.
 fn pointed_at(subject: &Subject<'_>, names: &[&str]) -> Option<AccessPoint> {
     let object = Some(subject.object).filter(|_| subject.datastream.is_none())?;
     let is_picture = |format: &MediaType| format.matches("image/*") && !format.is_xml();
@@ -62,7 +63,7 @@ fn pointed_at(subject: &Subject<'_>, names: &[&str]) -> Option<AccessPoint> {
     })
 }
 
-/// Of a remote object, or of one whose structoids say which of its files shows it.
+/// Plans a picture from a remote object's actions, or from the picture roles in an object's structoids.
 fn picture(subject: &Subject<'_>, bounds: Size) -> Option<Plan> {
     let (small, large) = (Source::Found(later!(small)), Source::Found(later!(large)));
     let is_small = bounds.width.min(bounds.height) <= subject.settings.thumbnail_size;

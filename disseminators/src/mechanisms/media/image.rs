@@ -55,7 +55,7 @@ fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
     zoom(call, 1, &call.sibling("getScreenSize")?, &call.sibling("getWebView")?)
 }
 
-/// A web page on which one page of the subject zooms. It shows `screen` if that fails, and its title leads `back`.
+/// Renders a web page with a zooming viewer for one page. It falls back on `screen`, and its title links to `back`.
 pub(super) fn zoom(
     call: &Call<'_>,
     page: u32,

@@ -11,7 +11,7 @@ use super::structured::{self, Document, Form, TitlePage};
 use crate::derivatives::error::JobError;
 use crate::mechanisms::description::shorten;
 
-/// A longer section goes on in another.
+/// A section that grows longer than this is split at the next paragraph.
 const SECTION_BYTES: usize = 64 << 10;
 const HEADING_CHARS: usize = 80;
 const DIVISIONS: [&str; 14] = [
@@ -32,7 +32,7 @@ const DIVISIONS: [&str; 14] = [
 ];
 
 pub(crate) struct PlainText {
-    /// Its lines end in LF.
+    /// The decoded text, with every line ending normalised to LF.
     text: String,
     encoding: &'static str,
     is_guess: bool,
@@ -105,7 +105,7 @@ impl Document for PlainText {
 }
 
 impl PlainText {
-    /// Together they are the whole text. Headings with nothing between them begin one section.
+    /// Divides the whole text into sections, with no gaps. Consecutive headings begin a single section.
     fn sections(&self) -> Vec<Section> {
         let (mut starts, mut has_body) = (Vec::<(usize, String)>::new(), false);
         for (at, paragraph) in paragraphs(&self.text) {
@@ -141,7 +141,8 @@ fn paragraphs(text: &str) -> impl Iterator<Item = (usize, &str)> {
     })
 }
 
-/// A short line that stands alone, and is underlined, marked as in Markdown, in capitals or a numbered division.
+/// The heading's text, if a paragraph is one: a short line that is underlined, marked as in Markdown, in capitals or a
+/// numbered division.
 fn heading(paragraph: &str) -> Option<&str> {
     let mut lines = paragraph.lines().map(str::trim);
     let (line, second) = (lines.next()?, lines.next());
@@ -165,7 +166,8 @@ fn heading(paragraph: &str) -> Option<&str> {
     }
 }
 
-/// Prose whose lines end only because they were full, unlike those of verse, lists and tables.
+/// Whether a paragraph is hard-wrapped prose, whose line breaks can be dropped, unlike those of verse, lists and
+/// tables.
 fn is_wrapped(paragraph: &str) -> bool {
     let is_full =
         |line: &str| line.trim().chars().count() >= 56 && !line.trim().contains("   ") && !line.trim().contains('\t');

@@ -1,4 +1,4 @@
-//! Moving pictures, through ffmpeg.
+//! The mechanism for video, which uses ffmpeg.
 
 use content_models::MechanismSignature;
 use image::RgbImage;
@@ -18,9 +18,9 @@ use crate::mechanisms::{Mechanism, speech};
 use crate::{DisseminationError, Program};
 
 const CLIP_SIDE: u32 = 480;
-/// Where to look for a frame, as parts of the running time. The start is the last resort.
+/// Where to look for a frame, as fractions of the running time. The start is the last resort.
 const MOMENTS: [f64; 6] = [0.1, 0.3, 0.5, 0.7, 0.9, 0.0];
-/// Of 255. A frame whose brightness is lower, or varies less, is black, blank or a caption on black.
+/// Thresholds out of 255. A frame with less brightness or contrast is taken to be black, blank or a caption on black.
 const LEAST_BRIGHTNESS: f64 = 28.0;
 const LEAST_CONTRAST: f64 = 12.0;
 
@@ -57,7 +57,7 @@ impl Medium for Video {
         subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(clip)))
     }
 
-    /// Without ffmpeg, a file in one of the web's own containers is offered as it is.
+    /// Without ffmpeg, an MP4 or WebM file is sent as it is stored.
     fn screen(&self, subject: &Subject<'_>) -> Plan {
         let is_for_the_web = |stored: &MediaType| ["video/mp4", "video/webm"].contains(&stored.as_str());
         match subject.roles.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
@@ -87,7 +87,7 @@ async fn sound_track(call: &Call<'_>) -> Result<Job, DisseminationError> {
     Ok(Convert::Sound.of(call.subject.content()))
 }
 
-/// A silent film is described instead.
+/// The job for a video's sound track, or for its spoken description if it is silent.
 async fn sound_or_speech(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
     match subject.settings.programs.has(Program::Espeak) && !subject.ask::<bool>(Look::HasSound).await? {
@@ -115,7 +115,7 @@ impl Operation for Look {
     }
 }
 
-/// The first frame that shows something, or else the one that shows most.
+/// The first sampled frame with enough brightness and contrast, or else the one that comes closest.
 fn representative(ffmpeg: &Ffmpeg<'_>, seconds: f64, bounds: Size) -> Result<RgbImage, JobError> {
     let filters = format!("{},thumbnail=12", Ffmpeg::fitting(bounds));
     let writing =
@@ -140,7 +140,7 @@ fn representative(ffmpeg: &Ffmpeg<'_>, seconds: f64, bounds: Size) -> Result<Rgb
     best.map(|(_, frame)| frame).ok_or(error)
 }
 
-/// The mean of its brightness, and the standard deviation.
+/// The mean and the standard deviation of a frame's brightness.
 fn light(frame: &RgbImage) -> (f64, f64) {
     let gray = image::imageops::grayscale(frame);
     let mean = |power| gray.iter().map(|value| f64::from(*value).powi(power)).sum::<f64>() / gray.len() as f64;

@@ -1,4 +1,4 @@
-//! What every object answers, whatever it holds.
+//! The methods that every object has, whatever its content.
 
 pub(crate) mod web_view;
 
@@ -37,7 +37,8 @@ fn dublin_core() -> Plan {
     Plan::text(MediaType::XML, |call| Ok(call.subject.object.dc().to_document()))
 }
 
-/// The action must be a small picture or short plain text, which the method of the same name need not be.
+/// Plans the default `getPreview`, which must be a small picture or short plain text. `presentation/getPreview` can be
+/// something else, such as a clip, and the thumbnail is then used.
 fn preview(call: &Call<'_>) -> Option<Plan> {
     let plan_of = |path| call.sibling(path).and_then(|call| call.plan()).ok();
     match plan_of("presentation/getPreview")? {
@@ -57,7 +58,7 @@ async fn short_preview(call: &Call<'_>) -> Result<String, DisseminationError> {
     Ok(description::shorten(&writer.write(&method).await?, description::SUMMARY_CHARS))
 }
 
-/// An object with no main content gives its first other file, and one with no files gives its record.
+/// Plans `getDefaultContent`: the main content, or else the first page, the first other file or the Dublin Core record.
 fn default_content(subject: &Subject<'_>) -> Option<Plan> {
     let object = subject.object;
     let first_page = || subject.model.numbered(object, "page").first().copied().map(Part::from);

@@ -1,4 +1,4 @@
-//! An object's own web page. It follows from the methods that the object has, and knows no medium.
+//! An object's own web page. It is built from the methods that the object has, with no code for any one medium.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,7 @@ use crate::mechanisms::description;
 use crate::mechanisms::grammar::Shown;
 use crate::remote::cache::remote_recording;
 
-/// A button for each of these that the object has. The first also takes a click on the picture.
+/// The methods that get a button if the object has them, with its text. A click on the picture opens the first.
 const WAYS_IN: [(&str, &str); 7] = [
     ("viewPage", "Turn the pages"),
     ("viewChunk", "Read"),
@@ -27,7 +27,7 @@ const WAYS_IN: [(&str, &str); 7] = [
     ("getFullText", "Plain text"),
 ];
 const PICTURE_SIDE: &str = "640";
-/// A longer text with sections is read one section at a time.
+/// A text with sections that is longer than this is not embedded in the page, but read one section at a time.
 const MAX_INLINE_TEXT_BYTES: u64 = 512 << 10;
 const MAX_LINKS: usize = 20;
 
@@ -102,7 +102,8 @@ async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
     })
 }
 
-/// The methods that the registry binds, if they need no argument. The built-in ones have their buttons.
+/// Links to the methods of registered mechanisms that need no argument. The gallery and the lecture have buttons
+/// instead.
 fn further(subject: &Subject<'_>) -> Vec<Value> {
     let is_further = |call: &Call<'_>| {
         call.registered().is_some() && !["gallery", "lecture"].contains(&call.interface.name.as_str())
@@ -121,7 +122,8 @@ async fn links(subject: &Subject<'_>, pids: Vec<Pid>) -> Result<Vec<Value>, Erro
     Ok(links)
 }
 
-/// Tells a reader why there is no original to be had, and staff why others cannot see the page.
+/// A notice of the access rule, which tells a reader why the original is unavailable, and staff why others cannot see
+/// the page.
 fn restriction(subject: &Subject<'_>) -> Option<String> {
     let rule = subject.object.access_in_force(subject.roles.main().map(|main| &main.id));
     let embargo = rule.embargo_until.map(|end| format!("Under embargo until {end}."));
@@ -130,7 +132,8 @@ fn restriction(subject: &Subject<'_>) -> Option<String> {
     Some([embargo, view, full].into_iter().flatten().collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
 }
 
-/// Not the pages of a book, which can be thousands and are each offered where they are shown.
+/// The files to list for download. A book's pages are left out: there can be thousands, and each has a link on its own
+/// page.
 fn files(subject: &Subject<'_>) -> Vec<Value> {
     let object = subject.object;
     let listed = object.files().filter(|(id, _)| **id != DatastreamId::RELS_EXT && !subject.model.numbers(id));

@@ -14,7 +14,7 @@ const PICTURES_PER_PAGE: usize = 48;
 const PREVIEW_SIDE: u32 = 480;
 const MAX_DESCRIPTION_BYTES: usize = 1 << 20;
 const DESCRIPTION_CHARS: usize = 2000;
-/// Each of these is a smaller form of another role, and is shown only if there is nothing else.
+/// Roles that hold a smaller copy of another role's picture. They are shown only if there are no other pictures.
 const REDUCED: [&str; 2] = ["thumbnail", "screenImage"];
 
 pub(crate) fn plan(call: &Call<'_>) -> Option<Plan> {
@@ -26,7 +26,7 @@ pub(crate) fn plan(call: &Call<'_>) -> Option<Plan> {
     })
 }
 
-/// A picture in the `size` that the call asks for.
+/// Plans a picture in the `size` that the call asks for.
 pub(super) fn sized(call: &Call<'_>, source: Source) -> Plan {
     let side = match call.arguments.word("size") {
         Some("thumbnail") => call.subject.settings.thumbnail_size,
@@ -36,7 +36,7 @@ pub(super) fn sized(call: &Call<'_>, source: Source) -> Plan {
     Plan::picture(source, call.subject.within_screen(Size::square(side)), Format::Jpeg)
 }
 
-/// The one that the call's `index` names, and that index.
+/// The call's `index` argument, counted from 1, and the role in `all` that it selects.
 pub(super) fn indexed<'a>(
     call: &Call<'_>,
     all: &[&'a AccessPoint],
@@ -67,7 +67,7 @@ fn frame(call: &Call<'_>) -> Value {
     json!({ "label": call.subject.label(), "home": call.subject.url("getWebView"), "contents": null })
 }
 
-/// The pictures are worth showing even if the words about them cannot be had.
+/// The text of the `description` role. Errors are ignored, because the pictures are worth showing without it.
 async fn about(call: &Call<'_>) -> Option<String> {
     let point = call
         .matched()

@@ -1,4 +1,5 @@
-//! A mechanism that is an HTTP service. It is posted each call, and fetches the roles that it needs.
+//! Calls a mechanism that is an HTTP service. Each call is posted to it as JSON, and it fetches the roles that it
+//! needs.
 
 use std::time::Duration;
 
@@ -26,7 +27,8 @@ pub(super) async fn call(url: &str, invocation: &Invocation<'_>) -> Result<Deriv
     }
 }
 
-/// A service can give its input back as it is, so it may fetch only what the caller has `full` access to.
+/// Adds a `fetch_url` to each role. A service can return its input unchanged, so it gets a ticket only for datastreams
+/// to which the caller has `full` access.
 fn add_tickets(subject: &Subject<'_>, points: &[AccessPoint], roles: &mut Value) {
     for (point, role) in points.iter().zip(roles.as_array_mut().into_iter().flatten()) {
         let object = subject.object;

@@ -21,7 +21,7 @@ const MAX_TIMING_BYTES: usize = 1 << 20;
 #[derive(Serialize)]
 struct Cue {
     seconds: f64,
-    /// Counted from 1.
+    /// The slide's number, counted from 1.
     slide: usize,
     label: String,
     image: String,
@@ -37,7 +37,7 @@ pub(crate) fn plan(call: &Call<'_>) -> Option<Plan> {
     })
 }
 
-/// The roles of one name, of which there has to be one at least.
+/// The structoid's roles with this name. Fails if there are none.
 fn roles<'a>(call: &Call<'a>, name: &str) -> Result<Vec<&'a AccessPoint>, DisseminationError> {
     let found = Vec::from_iter(call.matched()?.structoid.all_roles().filter(|point| point.role.as_str() == name));
     Some(found).filter(|found| !found.is_empty()).ok_or_else(|| call.subject.lacks_part(format!("role {name}")))
@@ -53,7 +53,8 @@ fn file_name(path: &str) -> String {
     percent_decode_str(name).decode_utf8_lossy().to_lowercase()
 }
 
-/// The slide that each picture in the file stands for: by name if all of them name one, and otherwise in order.
+/// The index of the slide for each image in the SMIL file: matched by name if every image names a slide, or else by
+/// order.
 fn places(subject: &Subject<'_>, slides: &[&AccessPoint], sources: &[String]) -> Vec<usize> {
     let mut by_name = HashMap::new();
     for (place, slide) in slides.iter().enumerate() {
@@ -98,7 +99,8 @@ async fn timings(call: &Call<'_>) -> Result<String, DisseminationError> {
     Ok(format!("{:#}\n", json!({ "cues": cues(call).await? })))
 }
 
-/// A stored video is played as it is if browsers can, and the caller may have it. Otherwise it is converted.
+/// The URL to play a video from: the stored file if browsers can play it and the caller may have it, or else a
+/// conversion.
 fn playable(subject: &Subject<'_>, video: &AccessPoint) -> Option<String> {
     let is_for_the_web = gallery::is(video, "video/mp4") || gallery::is(video, "video/webm");
     let converted = video.datastream.as_ref().filter(|id| !is_for_the_web || !subject.object.has_full(Some(id)));

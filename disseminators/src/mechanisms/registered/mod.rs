@@ -1,4 +1,5 @@
-//! Mechanisms that others wrote: HTTP services and WebAssembly modules. Nothing that they return is trusted.
+//! The mechanisms that the registry binds: the shipped gallery and lecture, HTTP services and WebAssembly modules.
+//! Nothing that a service or a module returns is trusted.
 
 pub(crate) mod gallery;
 mod http;
@@ -18,11 +19,11 @@ use crate::dispatch::registry::{Engine, Match};
 use crate::dispatch::sites::role_sites;
 use crate::{Body, Dissemination, DisseminationError};
 
-/// One call, as a service or a module is told of it.
+/// One call to a service or a module, with the JSON request that describes the call to it.
 struct Invocation<'a> {
     call: &'a Call<'a>,
     matched: &'a Match,
-    /// With the address of each role.
+    /// The matched structoid, with each role's address filled in.
     structoid: Structoid,
     request: Value,
 }
@@ -54,7 +55,8 @@ impl<'a> Invocation<'a> {
         DisseminationError::MechanismFailed { name: self.matched.mechanism.name.clone(), cause: cause.into() }
     }
 
-    /// The tag differs from that of the same bytes by any other mechanism, or by this one before it was replaced.
+    /// Wraps the mechanism's output. The tag includes the mechanism's digest, so it changes when the mechanism is
+    /// replaced.
     fn made(&self, bytes: Bytes) -> Derivative {
         Derivative {
             tag: Digest::of([*self.matched.mechanism.digest.as_bytes(), *Digest::of(&bytes).as_bytes()].as_flattened()),

@@ -4,13 +4,13 @@ use repo_core::formats::xml::Element;
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Showing {
-    /// As the file names it.
+    /// The image's `src` attribute.
     pub(super) source: String,
     pub(super) seconds: f64,
     pub(super) title: Option<String>,
 }
 
-/// In the order of the file. The error names a time that cannot be read.
+/// Lists a SMIL document's images and their start times, in document order. Fails if a time cannot be parsed.
 pub(super) fn showings(root: &Element) -> Result<Vec<Showing>, String> {
     let body =
         root.named("body").next().filter(|_| root.local_name() == "smil").ok_or("it has no <smil> with a <body>")?;
@@ -18,7 +18,7 @@ pub(super) fn showings(root: &Element) -> Result<Vec<Showing>, String> {
     schedule(body, 0.0, &mut found).map(|_| found)
 }
 
-/// Takes the moment from which an element's times count, and gives the moment at which it ends.
+/// Adds an element's images to `found`, with its times counted from `from`. Returns the time at which the element ends.
 fn schedule(element: &Element, from: f64, found: &mut Vec<Showing>) -> Result<f64, String> {
     let time = |name| {
         let text =
@@ -30,7 +30,7 @@ fn schedule(element: &Element, from: f64, found: &mut Vec<Showing>) -> Result<f6
     let mut end = begin;
     match element.local_name() {
         "body" | "seq" => element.elements().try_for_each(|child| schedule(child, end, found).map(|own| end = own))?,
-        // The first choice stands for all, as they are forms of one thing.
+        // The children of a switch are alternatives, so only the first is read.
         "switch" => {
             element.elements().take(1).try_for_each(|child| schedule(child, begin, found).map(|own| end = own))?
         }
@@ -48,7 +48,7 @@ fn schedule(element: &Element, from: f64, found: &mut Vec<Showing>) -> Result<f6
     Ok(stated.into_iter().flatten().reduce(f64::min).unwrap_or(end))
 }
 
-/// A clock value. Of a list of times it reads the first.
+/// Parses a SMIL clock value as seconds. Of a list of times, it reads the first.
 fn seconds(text: &str) -> Option<f64> {
     let text = text.split(';').next()?.trim().trim_start_matches("npt=").trim_start_matches('+');
     let number = |text: &str| text.parse::<f64>().ok().filter(|number| (0.0..1e9).contains(number));

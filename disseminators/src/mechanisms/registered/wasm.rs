@@ -12,7 +12,7 @@ use crate::derivatives::cache::Derivative;
 use crate::derivatives::wasm::{Host, Module};
 
 impl Invocation<'_> {
-    /// The digest of a role's content, if the repository holds that.
+    /// The digest of a role's content, if that is a file stored in the repository.
     fn held(&self, point: &AccessPoint) -> Option<Digest> {
         Some(self.call.subject.object.file(point.datastream.as_ref()?)?.file.digest)
     }
@@ -21,7 +21,7 @@ impl Invocation<'_> {
         matches!(point.target(), Target::Url(_) | Target::Datastream(_)) && self.held(point).is_none()
     }
 
-    /// Names all that decides the result of a module which reads only what the repository holds.
+    /// The cache key. It covers everything that decides the result, provided that the module reads only stored files.
     fn key(&self) -> Digest {
         let object = self.call.subject.object;
         let inputs = self.structoid.all_roles().map(|it| (self.held(it), object.has_full(it.datastream.as_ref())));
@@ -32,7 +32,7 @@ impl Invocation<'_> {
         )
     }
 
-    /// A module can give its input back as it is, so the caller needs `full` access to it.
+    /// Reads a role for the module. A module can return its input unchanged, so the caller needs `full` access to it.
     async fn input(&self, point: &AccessPoint) -> Result<Bytes, DisseminationError> {
         let subject = self.call.subject;
         if point.method.is_none() {
@@ -51,7 +51,7 @@ pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Re
     }
     let permit =
         services.runners.permit(invocation.structoid.all_roles().any(|point| invocation.may_fetch(point))).await?;
-    // An equal call may have ended meanwhile.
+    // An identical call may have finished while this one waited for its permit.
     if let Some(outcome) = cache.in_memory(key) {
         return outcome.map_err(|cause| invocation.failure(cause));
     }
@@ -72,7 +72,7 @@ pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Re
         is_repeatable &= invocation.held(&point).is_some();
         let _ = answer.send(invocation.input(&point).await?);
     }
-    let (ended, _permit) = running.await.map_err(|_| invocation.failure("its interpreter gave up"))?;
+    let (ended, _permit) = running.await.map_err(|_| invocation.failure("its interpreter crashed"))?;
     let outcome = ended.map(|bytes| invocation.made(bytes.into())).map_err(Arc::from);
     if is_repeatable {
         cache.remember(key, &outcome);

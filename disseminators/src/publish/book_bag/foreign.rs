@@ -1,4 +1,4 @@
-//! An item that is known only by the address of its package.
+//! A book bag item from another repository, which is known only by the address of its asset action package.
 
 use bytes::Bytes;
 use repo_core::formats::dc::DcElement;
@@ -13,13 +13,13 @@ use crate::dispatch::subject::Services;
 use crate::remote::entities::entity;
 use crate::{Addresses, DisseminationError, OutboundError};
 
-/// For the package, its record and its label.
+/// The size limit for each of the package, its record and its label.
 const MAX_DOCUMENT_BYTES: usize = 1 << 20;
 const MAX_LABEL_CHARS: usize = 1000;
 
 pub(super) struct ForeignPackage {
     groups: Vec<RemoteGroup>,
-    /// Its `assetActions` element.
+    /// The package's `assetActions` element, as XML.
     pub(super) fragment: String,
 }
 

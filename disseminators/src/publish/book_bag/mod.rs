@@ -1,5 +1,5 @@
-//! The collector: objects from here and packages from elsewhere, known by their actions alone, so that pages and
-//! exports treat them alike.
+//! The book bag, in which a reader collects local objects and other repositories' packages. Both are described by their
+//! actions alone, so that pages and exports treat them alike.
 
 mod export;
 mod foreign;
@@ -23,13 +23,14 @@ use crate::{Addresses, DisseminationError, Disseminator};
 
 const MAX_ADDRESS_BYTES: usize = 2000;
 const ITEMS_AT_ONCE: usize = 8;
-/// Twice a tile's side, for fine screens.
+/// The thumbnail size to request: twice a tile's side on the page, for high-density screens.
 const TILE_SIDE: &str = "480";
 
-/// What an item is known by.
+/// The identifier of an item in a book bag.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ItemKey {
+    /// An object in this repository.
     Object(Pid),
     /// The address of another repository's package.
     Package(String),
@@ -51,6 +52,7 @@ impl ItemKey {
         pid.map(Self::Object).map_err(|_| InvalidValue::new("item", text, expected))
     }
 
+    /// The PID or the address, in a form that [`Self::read`] accepts.
     pub fn as_str(&self) -> &str {
         match self {
             Self::Object(pid) => pid.as_str(),
@@ -59,28 +61,33 @@ impl ItemKey {
     }
 }
 
-/// What a page needs to show something. Each address is absent if there is no such thing for this caller.
+/// What a page needs to show an object or a package. An address is `None` if it is not available to this caller.
 #[derive(Serialize)]
 #[non_exhaustive]
 pub struct Item {
+    /// The item's [`ItemKey`], as text.
     pub key: String,
+    /// The item's title.
     pub label: String,
-    /// Its first creators and its date.
+    /// The item's first three creators and its date, on one line.
     pub byline: String,
+    /// The item's Dublin Core record, which is empty if none could be read.
     pub dc: DublinCore,
-    /// Our page of it, or else its own.
+    /// The address of the item's page in this repository, or of a foreign package's own web page.
     pub page: Option<String>,
-    /// Its page where it is held.
+    /// The address of the item's page at the repository that holds it.
     pub website: Option<String>,
+    /// The address of the item's thumbnail.
     pub thumbnail: Option<String>,
-    /// Its screen-sized picture.
+    /// The address of the item's screen-sized picture.
     pub screen: Option<String>,
+    /// The address of a viewer in which the item's picture can be zoomed.
     pub zoom: Option<String>,
-    /// The source or host that holds it, unless that is here.
+    /// The source or host that holds the item, or `None` if this repository does.
     pub held_at: Option<String>,
-    /// Why it cannot be shown now.
+    /// Why the item cannot be shown, if it is hidden, gone or unreachable.
     pub fault: Option<String>,
-    /// Why its description is lacking, if it has one that could not be had.
+    /// Why `dc` is empty, if the item has a record that could not be fetched or parsed.
     pub record_fault: Option<String>,
     #[serde(skip)]
     basis: Basis,
@@ -125,7 +132,7 @@ impl Subject<'_> {
 }
 
 impl Disseminator {
-    /// Does no work, so a list can ask it of each object.
+    /// Describes an object as an item. It does no I/O, so it is cheap enough to call for every object in a list.
     pub fn glance(&self, caller: &Caller, object: &Object) -> Result<Item, Error> {
         let subject = Subject::new(&self.services, caller, object, None)?;
         let page = subject.settings.addresses.persistent(object.pid());
@@ -145,6 +152,7 @@ impl Disseminator {
         })
     }
 
+    /// Reads the object, or fetches the package, that a key names. Fails if it is hidden, gone or unreachable.
     pub async fn item(&self, caller: &Caller, key: &ItemKey) -> Result<Item, DisseminationError> {
         match key {
             ItemKey::Object(pid) => Ok(self.glance(caller, &self.services.repository.object(caller, pid).await?)?),
@@ -152,7 +160,7 @@ impl Disseminator {
         }
     }
 
-    /// One that is hidden, gone or out of reach keeps its place, and has a fault.
+    /// Looks up each key, in order. An item that is hidden, gone or unreachable keeps its place, with its `fault` set.
     pub async fn items(&self, caller: &Caller, keys: &[ItemKey]) -> Result<Vec<Item>, DisseminationError> {
         let item = async |key: &ItemKey| {
             let fault = match self.item(caller, key).await {
@@ -172,7 +180,7 @@ impl Disseminator {
         stream::iter(keys).map(item).buffered(ITEMS_AT_ONCE).try_collect().await
     }
 
-    /// Refuses a package on a host that the server may not call.
+    /// Checks that a key may be added to a bag. Fails for a package on a host that the server may not call.
     pub fn admit(&self, key: &ItemKey) -> Result<(), DisseminationError> {
         match key {
             ItemKey::Object(_) => Ok(()),
@@ -183,10 +191,13 @@ impl Disseminator {
     }
 }
 
+/// Which size of an item's picture is wanted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PhotoSize {
+    /// No larger than the configured thumbnail size.
     Thumbnail,
+    /// No larger than the configured screen size.
     Screen,
 }
 

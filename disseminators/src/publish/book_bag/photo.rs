@@ -17,14 +17,18 @@ use crate::dispatch::run;
 use crate::dispatch::subject::Subject;
 use crate::{DisseminationError, Disseminator};
 
-/// The first of these that gives a picture is an object's screen-sized one.
+/// The methods to try for an object's screen-sized picture. The first that gives a picture is used.
 const SCREENS: [&str; 3] = ["getPageImage", "presentation/getScreen", "getFrame"];
 
+/// A picture of an item or a page, as a JPEG.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Photo {
+    /// The JPEG file.
     pub jpeg: Bytes,
+    /// The picture's size in pixels.
     pub size: Size,
+    /// A value for the ETag: pictures with equal tags have equal bytes.
     pub tag: Digest,
 }
 
@@ -37,7 +41,8 @@ impl Photo {
 }
 
 impl Item {
-    /// Whether it is an object here with a picture that is only referred to, or that was lost before it came.
+    /// Whether the item is a local object with an image whose bytes are not stored: a reference, or a file lost before
+    /// ingest.
     fn has_unheld_picture(&self) -> bool {
         let Basis::Object(object) = &self.basis else { return false };
         object.datastreams().any(|(_, it)| it.file.unheld.is_some() && it.file.media_type.matches("image/*"))
@@ -66,7 +71,8 @@ async fn draw_jpeg(call: &Call<'_>) -> Result<run::Drawn, DisseminationError> {
 }
 
 impl Disseminator {
-    /// The screen-sized picture of an object, or of a page of a book. It is never a card.
+    /// The screen-sized picture of an object, or of a book's `page`, counted from 1. If there is none, it fails instead
+    /// of drawing a placeholder card.
     pub async fn screen_photo(&self, caller: &Caller, object: &Object, page: u32) -> Result<Photo, DisseminationError> {
         let (subject, missing) = (Subject::new(&self.services, caller, object, None)?, || {
             DisseminationError::NoSuchImage(object.pid().clone())
@@ -77,7 +83,7 @@ impl Disseminator {
         Photo::new(drawn.map_err(|fault| fault.map_or_else(missing, DisseminationError::Undecodable))?)
     }
 
-    /// Gives nothing if the item has no such picture, or none that can be had now.
+    /// An item's picture, or `None` if it has none of this size or the picture cannot be fetched or decoded.
     pub async fn photo(
         &self,
         caller: &Caller,
@@ -95,8 +101,8 @@ impl Disseminator {
         }
     }
 
-    /// The picture for a document or a mail. The inner error tells a reader why this one is left out, and the outer is
-    /// trouble that would spoil any other too.
+    /// An item's picture for a document or an email. The inner error tells a reader why the picture is left out. The
+    /// outer error is a failure that would affect every other item too.
     pub(super) async fn illustration(
         &self,
         caller: &Caller,
@@ -153,7 +159,7 @@ impl Disseminator {
         }
     }
 
-    /// Many sources offer only a thumbnail. It is never a card.
+    /// A remote item's thumbnail, which is all that many sources offer. It never falls back on a card.
     async fn small_remote_photo(&self, caller: &Caller, item: &Item) -> Result<Option<Photo>, DisseminationError> {
         let Basis::Object(object) = &item.basis else {
             return self.find_photo(caller, item, PhotoSize::Thumbnail).await;

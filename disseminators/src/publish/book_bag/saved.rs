@@ -9,7 +9,7 @@ use crate::remote::entities::entity;
 use crate::{DisseminationError, Disseminator};
 
 impl Disseminator {
-    /// An item that cannot be reached now is kept by its address alone.
+    /// Writes a bag as XML. An item that cannot be reached is saved by its address alone, without its package.
     pub fn save_bag(&self, items: &[Item]) -> Result<String, DisseminationError> {
         let own = |pid| self.settings().addresses.method(pid, "getAssetDefinition");
         let mut entries = Vec::new();
@@ -25,7 +25,7 @@ impl Disseminator {
         self.services.templates.render("bag.xml", &json!({ "entries": entries }))
     }
 
-    /// The items of a saved bag, or of any XML with packages in it. Blocks.
+    /// Reads the item keys from a saved bag, or from any XML with packages in it. Blocks while it parses.
     pub fn read_bag(&self, bytes: &[u8]) -> Result<Vec<ItemKey>, DisseminationError> {
         let unreadable = |cause: String| DisseminationError::Unreadable(cause.into());
         let (root, mut addresses) =

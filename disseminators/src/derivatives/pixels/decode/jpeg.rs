@@ -14,7 +14,7 @@ pub(super) struct Jpeg<'a> {
     layout: Layout,
 }
 
-/// What libjpeg is asked for, and gives, for a file in this colour space.
+/// The output colour space to request from libjpeg, and its channels, for a file in the `stored` colour space.
 pub(super) fn output_of(stored: ColorSpace) -> (ColorSpace, Channels) {
     match stored {
         ColorSpace::JCS_GRAYSCALE => (ColorSpace::JCS_GRAYSCALE, Channels::Grey),
@@ -33,7 +33,7 @@ impl<'a> Jpeg<'a> {
             header.markers().filter(move |it| it.marker == marker).filter_map(move |it| it.data.strip_prefix(name))
         };
         layout.turn = segments(EXIF, &b"Exif\0\0"[..]).next().map(Turn::of_exif).unwrap_or_default();
-        // A long profile comes in pieces, each after its number and their count.
+        // A long ICC profile is split into segments, each prefixed with its number and the total count.
         let mut pieces: Vec<_> =
             segments(PROFILE, b"ICC_PROFILE\0").filter_map(|piece| piece.split_first_chunk::<2>()).collect();
         pieces.sort_by_key(|([number, _], _)| *number);
@@ -57,7 +57,7 @@ impl Page for Jpeg<'_> {
         for y in 0..area.bottom() {
             let wanted = &mut decoder.read_scanlines_into(&mut row)?[area.columns(channels.count())];
             if y >= area.y {
-                // As Photoshop first wrote them, and everything has since.
+                // CMYK JPEGs store their samples inverted, following Photoshop.
                 if channels == Channels::Cmyk {
                     wanted.iter_mut().for_each(|ink| *ink = !*ink);
                 }

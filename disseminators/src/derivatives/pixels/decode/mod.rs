@@ -1,4 +1,4 @@
-//! Decoders. Each gives a page's rows one at a time, at eight bits a sample, from the smallest level that will do.
+//! Image decoders. Each yields a page's rows one at a time, at eight bits a sample, from a chosen resolution level.
 
 mod jpeg;
 mod jpeg2000;
@@ -16,7 +16,7 @@ use super::raster::Channels;
 use super::{Format, JobError, PageFacts, Rect, Size, Turn};
 use crate::derivatives::input::Input;
 
-/// A band of tiles across a wider page would not fit a worker's memory.
+/// The longest side that a page may have. A band of tiles across a wider page would not fit in a worker's memory.
 const MAX_SIDE: u32 = 250_000;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -25,38 +25,40 @@ pub(crate) struct Limits {
     pub(crate) memory_bytes: u64,
 }
 
-/// Takes each row of an area, from the top.
+/// A callback that receives each row of an area, from the top.
 pub(super) type Rows<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), JobError>;
 
 pub(super) trait Page: Sync {
     fn layout(&self) -> &Layout;
 
-    /// `level` is a position in the layout's levels, and `area` lies within that level.
+    /// Decodes an area and passes its rows to `rows`. `level` indexes the layout's levels, and `area` lies within that
+    /// level.
     fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError>;
 }
 
 /// How a page is stored.
 pub(super) struct Layout {
     pub(super) size: Size,
-    /// What makes it upright.
+    /// The rotation and mirroring that make the page upright.
     pub(super) turn: Turn,
     pub(super) channels: Channels,
     pub(super) profile: Option<Vec<u8>>,
-    /// The full size first.
+    /// The resolutions that can be read, starting with the full size.
     pub(super) levels: Vec<Level>,
-    /// Reading the bottom half costs half as much as reading it all, so threads can share the work.
+    /// Whether rows can be read without decoding those above them, so that threads can share the work.
     pub(super) is_seekable: bool,
     pub(super) is_pyramidal: bool,
-    /// A level's pixel is centred on the first of those that it stands for, as a wavelet's is, and not among them.
+    /// Whether a reduced pixel is centred on the first full-size pixel that it covers, as with wavelets, rather than on
+    /// their middle.
     pub(super) is_cosited: bool,
-    /// Its decoder cannot stream, and holds every pixel.
+    /// Whether the decoder cannot stream, and so holds every pixel in memory.
     pub(super) is_held_whole: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Level {
     pub(super) size: Size,
-    /// Pixels of the page to each of this level's, across and down.
+    /// How many full-size pixels one pixel of this level covers, across and down.
     pub(super) shrink: (f64, f64),
 }
 
@@ -104,7 +106,7 @@ pub(super) struct Image<'a> {
 }
 
 impl<'a> Image<'a> {
-    /// Pages after `last_page` may be left unread.
+    /// Detects the file's format. The headers of pages after `last_page` may be left unread.
     pub(super) fn open(input: &'a Input, limits: Limits, last_page: u32) -> Result<Self, JobError> {
         let kind = match input.bytes(0, input.len().min(12))?.as_slice() {
             [0xff, 0xd8, ..] => Kind::Jpeg,
@@ -123,7 +125,7 @@ impl<'a> Image<'a> {
         Ok(Self { input, kind, limits })
     }
 
-    /// Its format, if browsers show that.
+    /// The file's format, if it is one that browsers show.
     pub(super) fn format(&self) -> Option<Format> {
         match self.kind {
             Kind::Jpeg => Some(Format::Jpeg),
@@ -133,7 +135,7 @@ impl<'a> Image<'a> {
         }
     }
 
-    /// Some page must be readable. One that is not is refused only when it is asked for.
+    /// The header facts of each page. A TIFF needs only one readable page, and its others fail when they are requested.
     pub(super) fn facts(&self) -> Result<Vec<PageFacts>, JobError> {
         let facts = |page: Box<dyn Page + '_>| PageFacts {
             size: page.layout().upright(),
@@ -157,7 +159,7 @@ impl<'a> Image<'a> {
         Ok(pages.into_iter().map(|page| page.unwrap_or_else(|size| PageFacts { size, is_pyramidal: false })).collect())
     }
 
-    /// Pages are counted from 0. One that declares too many pixels is refused here, before any is read.
+    /// Opens a page, counted from 0. A page whose header declares too many pixels is refused before any are decoded.
     pub(super) fn page(&self, number: u32) -> Result<Box<dyn Page + 'a>, JobError> {
         let page: Box<dyn Page> = match &self.kind {
             Kind::Tiff(tiff) => Box::new(tiff.page(number)?),
@@ -173,7 +175,7 @@ impl<'a> Image<'a> {
             Err(JobError::of(format_args!("it declares {} by {} pixels, {why}", size.width, size.height)))
         };
         match size.pixels() {
-            0 => refuse("which is none".into()),
+            0 => refuse("which is an empty image".into()),
             pixels if pixels > limit => refuse(format!("over the limit of {limit} pixels")),
             _ if size.longest_side() > MAX_SIDE => refuse(format!("over the limit of {MAX_SIDE} on a side")),
             pixels if layout.is_held_whole && pixels * layout.channels.count() as u64 > memory_bytes => {
@@ -184,7 +186,7 @@ impl<'a> Image<'a> {
     }
 }
 
-/// Converts the first three samples of a pixel, from full-range YCbCr as JFIF and sYCC have it.
+/// Converts the first three samples of a pixel to RGB, from the full-range YCbCr of JFIF and sYCC.
 fn ycc_to_rgb(pixel: &mut [u8]) {
     if let [first, second, third, ..] = pixel {
         let (luma, blue, red) =

@@ -1,4 +1,4 @@
-//! The pages of a PDF, drawn as if they had been scanned.
+//! Rasterises the pages of a PDF, so that they can be treated like scanned images.
 
 use std::sync::Arc;
 
@@ -15,19 +15,19 @@ use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size};
 
 const PIXELS_PER_POINT: f64 = 300.0 / 72.0;
-/// A map or a poster is drawn more coarsely.
+/// The limit on a page's longest side, in pixels. A larger page, such as a map, is drawn at a lower resolution.
 const LONGEST_SIDE: f64 = 20_000.0;
-/// No line is drawn thinner than a pixel, so a page that is drawn smaller comes out too dark.
+/// The shortest that a level's longest side may be. Lines are at least a pixel wide, so a smaller page looks too dark.
 const SMALLEST_LEVEL: u32 = 600;
 const PIXELS_PER_BAND: u32 = 32_000_000;
-/// Readers accept a header this far into a file.
+/// PDF readers accept a header within this many bytes of the start of a file.
 const HEADER_WITHIN: u64 = 1024;
 
 pub(super) fn is_one(input: &Input) -> Result<bool, JobError> {
     Ok(input.bytes(0, input.len().min(HEADER_WITHIN))?.windows(5).any(|five| five == b"%PDF-"))
 }
 
-/// One that is encrypted opens if its password is empty, as it is when only printing or copying is restricted.
+/// Opens a PDF. An encrypted one opens if its password is empty, as it is when only printing or copying is restricted.
 pub(crate) fn open(input: &Input) -> Result<Pdf, JobError> {
     let opened = match input {
         Input::Bytes(bytes) => Pdf::new(bytes.clone()),

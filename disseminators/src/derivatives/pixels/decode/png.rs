@@ -9,7 +9,7 @@ use crate::derivatives::input::Section;
 use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
-/// For a row and the chunks beside the pixels.
+/// The decoder's memory limit, which covers one row and the metadata chunks.
 const MAX_BUFFER_BYTES: usize = 256 << 20;
 
 pub(super) struct Png<'a> {

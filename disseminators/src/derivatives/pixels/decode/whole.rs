@@ -14,7 +14,7 @@ pub(super) struct Whole<'a> {
 
 fn decoder(input: &Input, format: ImageFormat) -> Result<impl ImageDecoder, JobError> {
     let mut reader = ImageReader::with_format(input.reader(), format);
-    // The limits on pixels and on the worker's memory take their place.
+    // Trilby's own limits on pixels and on the worker's memory apply instead.
     reader.no_limits();
     Ok(reader.into_decoder()?)
 }

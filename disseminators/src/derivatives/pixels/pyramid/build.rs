@@ -1,7 +1,7 @@
 //! Builds a pyramid in one pass over its page, holding two bands of tiles at most.
 //!
-//! One thread reads rows and cuts them into tiles. The others convert, turn and encode each tile, and put its half into
-//! the tile above it, which goes the same way once it is whole.
+//! One thread reads rows and cuts them into tiles. The others convert, orient and encode each tile, and copy it at half
+//! size into its parent in the next level, which is processed in the same way once it is complete.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -16,13 +16,13 @@ use crate::derivatives::pixels::decode::Page;
 use crate::derivatives::pixels::raster::{Channels, Raster, by_count};
 use crate::derivatives::pixels::{JobError, Rect, cores, encode};
 
-/// Above that of other pictures, since those can be made from these.
+/// The JPEG quality of tiles. It is higher than that of other pictures, because they can be made from tiles.
 const TILE_QUALITY: u8 = 85;
 
 struct Builder {
     grid: Grid,
     written: Mutex<Written>,
-    /// Tiles that have some of their quarters, and how many each still lacks.
+    /// Incomplete parent tiles, each with the number of its child tiles that are still missing.
     partial: Mutex<HashMap<Tile, (Raster, u32)>>,
 }
 
@@ -66,7 +66,7 @@ pub(in crate::derivatives::pixels) fn build(page: &dyn Page, file: File) -> Resu
     Ok(file.flush()?)
 }
 
-/// Gives each full-size tile as it is stored, not yet upright.
+/// Cuts a page into full-size tiles, and passes each to `take` in its stored orientation, not yet upright.
 fn cut(
     page: &dyn Page,
     grid: Grid,
@@ -102,7 +102,7 @@ fn cut(
 impl Builder {
     fn add(&self, mut tile: Tile, mut raster: Raster) -> Result<(), JobError> {
         loop {
-            // A level's last column and row can stand for a sliver of the page, and must count for no more than that.
+            // A level's last column and row may cover only a sliver of the page, so weight them by that coverage.
             let ((across, down), size) = (self.grid.last_cover(tile), raster.size);
             let shown = ((across, down) != (1.0, 1.0)).then(|| with_edges_weighted(raster.clone(), across, down));
             self.write(tile, &encode::jpeg(shown.as_ref().unwrap_or(&raster), TILE_QUALITY)?)?;
@@ -122,7 +122,7 @@ impl Builder {
         Ok(())
     }
 
-    /// Puts a tile's half into the tile above it, and gives that one if it is now whole.
+    /// Copies a tile at half size into its parent in the next level, and returns the parent if that completes it.
     fn complete_above(&self, tile: Tile, raster: &Raster) -> Option<(Tile, Raster)> {
         let above = Tile { level: tile.level + 1, column: tile.column / 2, row: tile.row / 2 };
         if above.level == self.grid.levels() {
@@ -144,7 +144,7 @@ impl Builder {
     }
 }
 
-/// Moves the last column and the last row towards their neighbours, keeping these shares of them.
+/// Blends the last column and row with their neighbours. `across` and `down` are the weights that the edges keep.
 fn with_edges_weighted(mut raster: Raster, across: f32, down: f32) -> Raster {
     let blend = |samples: &mut [u8], length: usize, share: f32| {
         let Some(start) = samples.len().checked_sub(2 * length).filter(|_| share < 1.0) else { return };

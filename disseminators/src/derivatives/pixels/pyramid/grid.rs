@@ -1,11 +1,12 @@
-//! The arithmetic of tiles, which is also that of IIIF.
+//! The geometry of a pyramid's tiles, which are also the tiles that IIIF advertises.
 
 use crate::derivatives::pixels::{Rect, Size};
 
-/// The tiles of a page, at full size and at each half of that down to one tile.
+/// The tiles of a page: at full size, and at each successive halving until the page fits in one tile.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Grid(Size);
 
+/// The position of one tile in a [`Grid`]: its level, column and row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Tile {
     pub(crate) level: u32,
@@ -14,18 +15,21 @@ pub struct Tile {
 }
 
 impl Grid {
+    /// The width and height of a tile, in pixels. Tiles at the right and bottom edges can be smaller.
     pub const TILE_SIDE: u32 = 512;
 
+    /// The grid for a page of this size, taken upright.
     pub fn of(page: Size) -> Self {
         Self(page)
     }
 
-    /// 1, 2, 4 and so on: what each level is smaller by.
+    /// The factor by which each level is reduced: 1, 2, 4 and so on.
     pub fn scales(self) -> impl DoubleEndedIterator<Item = u32> {
         (0..self.levels()).map(|level| 1 << level)
     }
 
-    /// The tiles that show exactly this region of the page, each with its size. Only a corner has more than one.
+    /// The tiles that show exactly this region of the page, each with its size. Only a region at the bottom right
+    /// corner can match tiles of several levels.
     pub fn tiles_showing(self, region: Rect) -> impl Iterator<Item = (Tile, Size)> {
         (0..self.levels()).filter_map(move |level| {
             let side = Self::TILE_SIDE << level;
@@ -43,7 +47,7 @@ impl Grid {
         self.0.longest_side().div_ceil(Self::TILE_SIDE).next_power_of_two().ilog2() + 1
     }
 
-    /// A level's columns and rows.
+    /// The number of columns and rows of tiles in a level.
     pub(super) fn cells(self, level: u32) -> Size {
         self.0.shrunk(Self::TILE_SIDE << level)
     }
@@ -54,14 +58,14 @@ impl Grid {
         Rect { x, y, width: (level.width - x).min(Self::TILE_SIDE), height: (level.height - y).min(Self::TILE_SIDE) }
     }
 
-    /// How much of a tile's last column and last row the page covers.
+    /// The fractions of a tile's last pixel column and last pixel row that the page covers.
     pub(super) fn last_cover(self, tile: Tile) -> (f32, f32) {
         let (place, scale) = (self.place(tile), 1u32 << tile.level);
         let cover = |end: u32, page: u32| (page - (end - 1) * scale).min(scale) as f32 / scale as f32;
         (cover(place.right(), self.0.width), cover(place.bottom(), self.0.height))
     }
 
-    /// A tile's position when they are counted by level, row and column.
+    /// A tile's index, when tiles are ordered by level, then row, then column.
     pub(super) fn number(self, tile: Tile) -> usize {
         let before: u64 = (0..tile.level).map(|level| self.cells(level).pixels()).sum();
         before as usize + tile.row as usize * self.cells(tile.level).width as usize + tile.column as usize

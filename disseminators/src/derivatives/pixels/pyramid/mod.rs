@@ -1,6 +1,6 @@
-//! A page as upright JPEG tiles in sRGB, at full size and at each half of that, in one file of the cache.
+//! A pyramid: one cache file that holds a page as upright sRGB JPEG tiles, at full size and at each halving.
 //!
-//! The file is the tiles in any order, then the [`Index`], then that's length and its check in eight bytes each.
+//! The file has the tiles in any order, then the [`Index`], then the index's length and checksum in eight bytes each.
 
 mod build;
 mod grid;
@@ -20,7 +20,7 @@ use crate::derivatives::input::Input;
 struct Index {
     size: Size,
     is_grey: bool,
-    /// In the order of [`Grid::number`].
+    /// Where each tile is in the file, in the order of [`Grid::number`].
     places: Vec<Place>,
 }
 
@@ -28,7 +28,7 @@ struct Index {
 struct Place {
     offset: u64,
     length: u32,
-    /// The file is not synced, so each tile vouches for itself.
+    /// The tile's checksum. The file is not synced, so a crash can leave any tile damaged.
     check: [u8; 8],
 }
 
@@ -78,7 +78,7 @@ impl Pyramid {
             .ok_or_else(damaged)
     }
 
-    /// The whole rows of a tile that `wanted` touches.
+    /// Decodes the rows of a tile that `wanted` touches, at the tile's full width.
     fn decode(&self, tile: Tile, wanted: Rect) -> Result<libjpeg_turbo_rs::Image, JobError> {
         let jpeg = self.tile(tile)?;
         let mut decoder = libjpeg_turbo_rs::Decoder::new(&jpeg).map_err(|_| damaged())?;

@@ -1,4 +1,4 @@
-//! The pages of a book in order, wherever they are kept. Finding one reads no other page.
+//! The pages (leaves) of a book in order, however they are stored. Looking up one page reads no other.
 //!
 //! A page that is hidden from the caller keeps its place, so a page's number is the same for everyone.
 
@@ -32,13 +32,13 @@ enum Kept<'a> {
 
 #[derive(Default)]
 pub(crate) struct Leaf {
-    /// Nothing else is then told of it.
+    /// Whether the page is hidden from the caller. If so, every other field is empty.
     pub(super) is_hidden: bool,
-    /// A part can lack its image, and keeps its place.
+    /// The file with the page's image. A part object that has none still counts as a page.
     pub(crate) image: Option<Arc<Version>>,
-    /// Within the image's file, counted from 0.
+    /// The page's index within the image's file, counted from 0.
     pub(crate) page: u32,
-    /// Its own, such as "xii" or "Plate 3".
+    /// The page's own label, such as "xii" or "Plate 3".
     pub(crate) label: Option<String>,
     /// The address of the stored file.
     pub(super) original: Option<String>,
@@ -77,7 +77,7 @@ impl<'a> Leaves<'a> {
         }) as u32
     }
 
-    /// A hidden page's is empty.
+    /// The name of each page: its datastream ID, its PID or its number. A hidden page's name is empty.
     pub(crate) fn names(&self) -> Vec<String> {
         match &self.kept {
             Kept::Datastreams(pages) => {
@@ -113,7 +113,7 @@ impl<'a> Leaves<'a> {
         !matches!(self.kept, Kept::Within { .. })
     }
 
-    /// Pages are counted from 1.
+    /// Looks up a page by its number, counted from 1.
     pub(crate) async fn get(&self, number: u32) -> Result<Leaf, DisseminationError> {
         let (subject, position) = (self.subject, number.wrapping_sub(1));
         if position >= self.count() {
@@ -149,8 +149,8 @@ impl<'a> Leaves<'a> {
         })
     }
 
-    /// Whether each share of a transcript is surely that of the page in the same place. Once pages have been moved, added
-    /// or taken out, a hidden page's words could stand beside another.
+    /// Whether each form-feed-separated piece of a transcript surely belongs to the page in the same position. Once
+    /// pages have been moved, added or removed, a hidden page's text could be shown with another page.
     fn are_in_step_with(&self, shares: &[&str]) -> bool {
         let count = self.count() as usize;
         let has_one_each = shares.len() == count || (shares.len() == count + 1 && shares[count].trim().is_empty());
@@ -160,7 +160,8 @@ impl<'a> Leaves<'a> {
         has_one_each && are_in_place && self.subject.object.page_order().is_none()
     }
 
-    /// The text of each of some pages: its own file, or else its share of the transcript, or else what a PDF holds.
+    /// The text of each page in a range: its own text file, or else its piece of the transcript, or else the PDF's
+    /// text.
     pub(super) async fn texts(
         &self,
         numbers: std::ops::RangeInclusive<u32>,
@@ -173,7 +174,7 @@ impl<'a> Leaves<'a> {
             Some(part) => subject.read_text(&part.version).await?,
             None => String::new(),
         };
-        // Tools that read scans end each page with a form feed.
+        // OCR tools end each page with a form feed.
         let is_paged = transcript.contains('\x0c') || self.count() == 1;
         let mut shares: Vec<_> = transcript.split('\x0c').filter(|_| is_paged).collect();
         if self.are_any_hidden() && !self.are_in_step_with(&shares) {

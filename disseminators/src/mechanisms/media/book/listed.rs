@@ -4,11 +4,11 @@ use repo_core::formats::xml::{Element, parse_document};
 
 use crate::mechanisms::media::contents::Entry;
 
-/// Entries that name no page of the book are left out.
+/// Parses a table of contents. Entries that name no page of the book are left out.
 pub(super) fn read(text: &str, pages: u32) -> Result<Vec<Entry<u32>>, String> {
     let (mut entries, start) = (Vec::new(), text.trim_start());
     if start.starts_with('<') {
-        // It has been decoded, whatever its declaration says.
+        // Drop the XML declaration: the text is already decoded, whatever encoding that names.
         let document =
             start.strip_prefix("<?xml").and_then(|rest| rest.split_once("?>")).map_or(start, |(_, rest)| rest);
         let root = parse_document(document.as_bytes(), |name| format!("&{name};"));
@@ -20,7 +20,7 @@ pub(super) fn read(text: &str, pages: u32) -> Result<Vec<Entry<u32>>, String> {
     Ok(entries)
 }
 
-/// A heading and then its page, as books print them. Indenting a line puts it under the one before.
+/// Parses a line that has a heading and then its page number. Indenting a line nests it under the one before.
 fn line(line: &str) -> Option<Entry<u32>> {
     let (line, indent) = (line.trim(), &line[..line.len() - line.trim_start().len()]);
     let (label, page) = line.split_at(line.trim_end_matches(|c: char| c.is_ascii_digit()).len());

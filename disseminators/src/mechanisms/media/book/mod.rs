@@ -1,4 +1,4 @@
-//! Books of page images. A PDF's pages are turned in the same way.
+//! The mechanism for books of page images. It also pages through PDFs.
 
 mod leaves;
 mod listed;
@@ -47,7 +47,7 @@ impl Medium for Book {
         let cover = subject.roles.role("cover").map(|cover| Source::Page(cover.version.clone(), 0));
         Plan::Picture {
             sources: cover.into_iter().chain([Source::Found(later!(page_image))]).collect(),
-            // Each page can have a rule of its own, which is not known until the page is found.
+            // Each page can have its own access rule, which is not known yet, so stay within screen size.
             bounds: subject.within_screen(bounds),
             format: Format::Jpeg,
         }
@@ -67,7 +67,7 @@ impl Medium for Book {
     }
 }
 
-/// What is stored with the book, or else a PDF's bookmarks.
+/// The table of contents that is stored with the book, or else a PDF's bookmarks.
 pub(crate) async fn headings(
     subject: &Subject<'_>,
     leaves: &Leaves<'_>,
@@ -84,7 +84,7 @@ async fn entries(subject: &Subject<'_>, leaves: &Leaves<'_>) -> Result<Vec<Entry
     }
 }
 
-/// A book with no contents lists its pages.
+/// Answers `getTOC` or `viewTOC`. A book with no table of contents lists its pages.
 async fn table_of_contents(call: &Call<'_>) -> Result<String, DisseminationError> {
     let leaves = Leaves::of(call.subject).await?;
     let mut entries = entries(call.subject, &leaves).await?;
@@ -98,7 +98,8 @@ fn page_number(call: &Call<'_>, leaves: &Leaves<'_>) -> u32 {
     call.arguments.number("pageID").unwrap_or_else(|| leaves.first_shown())
 }
 
-/// A hidden page has a card, as has the first of a book that has no pages yet.
+/// The source of the requested page's image. A hidden page has none and so gets a card, as does page 1 of an empty
+/// book.
 async fn page_image(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> {
     let leaves = Leaves::of(call.subject).await?;
     let number = page_number(call, &leaves);
@@ -147,7 +148,7 @@ async fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
     image::zoom(call, number, &call.sibling("getPageImage")?, &call.sibling("viewPage")?)
 }
 
-/// The texts of its pages, or else its transcript.
+/// The texts of a book's pages, or else its transcript.
 async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
     let leaves = Leaves::of(subject).await?;
     let mut texts = leaves.texts(1..=leaves.count()).await?;

@@ -1,4 +1,4 @@
-//! A book's pages by name. A name outlasts a change of their order, as a number does not.
+//! The names of a book's pages. Unlike its number, a page's name stays the same when the pages are reordered.
 
 use repo_core::{Caller, Object};
 
@@ -6,20 +6,23 @@ use crate::dispatch::subject::Subject;
 use crate::mechanisms::media::book::Leaves;
 use crate::{DisseminationError, Disseminator};
 
+/// The pages of an object, by names that stay the same when the pages are reordered.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct PageNames {
-    /// In order: datastream IDs, PIDs, or numbers within one file. Any other picture is one page with an empty name.
+    /// Each page's name, in order: a datastream ID, a PID, or a number within one file. An object that has a picture
+    /// but is not a book has one page, with an empty name.
     ///
     /// In a book, an empty name keeps the place of a page that is hidden from the caller.
     pub names: Vec<String>,
+    /// Whether the object is a book of pages, rather than a single picture.
     pub is_book: bool,
-    /// The pages are files or objects of their own.
+    /// Whether the pages can be reordered, which they can if each is a separate datastream or object.
     pub can_be_ordered: bool,
 }
 
 impl PageNames {
-    /// Counted from 1. A hidden page has none.
+    /// The name of the page with this number, counted from 1. Returns `None` if the page is hidden or does not exist.
     pub fn name(&self, number: u32) -> Option<&str> {
         let name = self.names.get((number as usize).checked_sub(1)?)?;
         (!self.is_book || !name.is_empty()).then_some(name)
@@ -48,12 +51,12 @@ impl Subject<'_> {
 }
 
 impl Disseminator {
-    /// None, if the object has no screen-sized picture for this caller.
+    /// The names of an object's pages. The list is empty if the object has no screen-sized picture for this caller.
     pub async fn page_names(&self, caller: &Caller, object: &Object) -> Result<PageNames, DisseminationError> {
         Subject::new(&self.services, caller, object, None)?.page_names().await
     }
 
-    /// The label of each of a book's pages that has one.
+    /// For each page of a book, in order, its label or else its file's name, if it has either.
     pub async fn page_labels(
         &self,
         caller: &Caller,

@@ -58,13 +58,13 @@ impl Medium for Collection {
     }
 }
 
-/// Members are counted from 1, among those that the caller may see.
+/// The member at `index`, counted from 1 among the members that the caller may see.
 async fn member_at(subject: &Subject<'_>, index: u32) -> Result<Pid, DisseminationError> {
     let found = subject.services.repository.member_at(subject.caller, subject.object, index as usize).await?;
     found.ok_or_else(|| subject.lacks_part(format!("member {index}")))
 }
 
-/// A page that starts at `index`. The `cursor` in a link to the next page saves counting up to it.
+/// Renders a page of members, starting at `index`. The `cursor` in the link to the next page saves counting up to it.
 async fn members(call: &Call<'_>, template: &str) -> Result<String, DisseminationError> {
     let (subject, addresses) = (call.subject, &call.subject.settings.addresses);
     let first = call.arguments.number("index").unwrap_or(1);

@@ -37,7 +37,8 @@ pub(super) async fn find(call: &Call<'_>) -> Result<Option<Source>, Disseminatio
     Ok((!tiles.is_empty()).then(|| Job::new(&Mosaic, JobInput::Several(tiles)).into()))
 }
 
-/// The first members, with still images before the rest. Collections within it are looked in until there are enough.
+/// The members for the mosaic: the first ones, preferring still images. Subcollections are searched until there are
+/// enough.
 async fn chosen(subject: &Subject<'_>) -> Result<Vec<Object>, DisseminationError> {
     let (mut waiting, mut seen) = (VecDeque::from([subject.object.pid().clone()]), HashSet::new());
     let mut found = Vec::new();
@@ -65,7 +66,7 @@ async fn chosen(subject: &Subject<'_>) -> Result<Vec<Object>, DisseminationError
     Ok(found)
 }
 
-/// Its input is the tiles.
+/// The operation that composes a mosaic. Its input is the list of thumbnails.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Mosaic;
 

@@ -8,10 +8,10 @@ use super::table::Table;
 
 const MAX_BARS: usize = 10;
 const MAX_LINES: usize = 2;
-/// A line keeps its least and its greatest value in each of this many steps.
+/// A line is divided into this many steps, and keeps only its least and greatest value in each.
 const STEPS: usize = 400;
 const BINS: usize = 16;
-/// A column with more values than this holds names and not categories.
+/// A column with more distinct values than this is taken to hold names, not categories.
 const MAX_CATEGORIES: usize = 60;
 const COLUMNS_TRIED: usize = 100;
 
@@ -21,7 +21,7 @@ pub(super) enum Chart {
         title: String,
         bars: Vec<(String, f64)>,
     },
-    /// One above another, each on its own scale. `ends` label the axis that they share.
+    /// Line charts, one above another and each on its own scale. `ends` label the axis that they share.
     Lines {
         lines: Vec<Line>,
         ends: [String; 2],
@@ -37,7 +37,7 @@ pub(super) enum Chart {
 pub(super) struct Line {
     pub(super) name: String,
     pub(super) range: (f64, f64),
-    /// How far along each is, from 0 to 1, and its value.
+    /// Each point's position along the axis, from 0 to 1, and its value.
     pub(super) points: Vec<(f64, f64)>,
 }
 
@@ -69,7 +69,7 @@ pub(super) fn choose(table: &Table<'_>, survey: &Survey) -> Chart {
     }
 }
 
-/// Its numbers name a thing or a place, and measure nothing.
+/// Whether a column's name suggests that its numbers identify a thing or a place, and measure nothing.
 fn is_identifier(column: &Column) -> bool {
     let name = column.name.to_lowercase();
     ["id", "objectid", "pid", "no", "no.", "#", "row", "order", "zip", "isbn", "latitude", "longitude", "lat", "lon"]
@@ -129,7 +129,7 @@ fn histogram(table: &Table<'_>, (at, column): Placed<'_>) -> Chart {
     Chart::Histogram { title: format!("Rows by {}", column.name), counts, ends: [least, most].map(invocation) }
 }
 
-/// With no numbers to show, it counts the rows of each category, or else the cells that each column fills.
+/// A chart for a table with no numbers: the count of rows in each category, or else of filled cells in each column.
 fn categories(table: &Table<'_>, survey: &Survey) -> Chart {
     let mut counts = vec![HashMap::<String, usize>::new(); survey.columns.len().min(COLUMNS_TRIED)];
     for row in table.observations() {

@@ -1,6 +1,6 @@
-//! Numbers as tables write them, and as a chart does.
+//! Parses the numbers in a table's cells, and formats numbers for a chart's labels.
 
-/// The largest size of number that is charted, so that sums and differences stay finite.
+/// The largest magnitude that is charted, so that sums and differences stay finite.
 const LARGEST: f64 = 1e100;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -10,7 +10,7 @@ pub(super) enum Notation {
 }
 
 impl Notation {
-    /// The one that reads more of these cells. Where both read all, semicolons go with decimal commas.
+    /// The notation that parses more of these cells. In a tie, a semicolon separator implies decimal commas.
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>, separator: u8) -> Self {
         let reads = |notation: Self, cell| i64::from(notation.read(cell).is_some());
         match cells.map(|cell| reads(Self::DecimalComma, cell) - reads(Self::DecimalPoint, cell)).sum::<i64>() {
@@ -20,7 +20,7 @@ impl Notation {
         }
     }
 
-    /// It may have its thousands marked, and a sign of currency or per cent.
+    /// Parses a cell as a number, which may have thousands separators and a currency or per cent sign.
     pub(super) fn read(self, cell: &str) -> Option<f64> {
         let (point, group) = if self == Self::DecimalPoint { ('.', ',') } else { (',', '.') };
         let bare = cell.trim_matches(|c: char| c.is_whitespace() || "$€£¥%".contains(c));
@@ -41,7 +41,7 @@ impl Notation {
     }
 }
 
-/// To about four figures. Whole numbers below 10,000, such as years, are exact.
+/// Formats a number briefly, to about four significant figures. Whole numbers below 10,000, such as years, are exact.
 pub(super) fn invocation(number: f64) -> String {
     let (scaled, unit) = match number.abs() {
         0.0 => return "0".to_owned(),

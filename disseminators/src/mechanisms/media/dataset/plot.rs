@@ -11,7 +11,7 @@ const LEFT: f32 = 56.0;
 const RIGHT: f32 = 1144.0;
 const TOP: f32 = 44.0;
 const BOTTOM: f32 = 790.0;
-/// The room for a title, and for the figures beside an axis.
+/// The height reserved for a title, and the width reserved for the labels beside an axis.
 const HEADING: f32 = 104.0;
 const GUTTER: f32 = 170.0;
 const COLOURS: [Colour; 2] = [BAND, [184, 98, 52]];
@@ -53,12 +53,12 @@ fn figure(sheet: &mut Sheet, text: &str, (x, middle): (f32, f32), width: f32, al
     sheet.write(text, Area::new(x, middle - 26.0, width, 52.0), Style::new(Face::Sans, 40.0, FAINT).aligned(align));
 }
 
-/// How far a value is up a range, from 0 to 1.
+/// A value's position within a range, from 0 to 1.
 fn share(value: f64, (least, most): (f64, f64)) -> f32 {
     if most > least { ((value - least) / (most - least)).clamp(0.0, 1.0) as f32 } else { 0.5 }
 }
 
-/// Draws a title and a vertical scale, and gives the field that is left for the data.
+/// Draws a title and a vertical scale, and returns the area that is left for the data.
 fn scale(sheet: &mut Sheet, (title, colour): (&str, Colour), (least, most): (f64, f64), top: f32, height: f32) -> Area {
     heading(sheet, title, top, colour);
     let field = Area::new(LEFT + GUTTER, top + HEADING, RIGHT - LEFT - GUTTER, height - HEADING);

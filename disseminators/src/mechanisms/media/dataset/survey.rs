@@ -6,14 +6,14 @@ use super::table::{self, MAX_COLUMNS, Table};
 use crate::derivatives::error::JobError;
 
 const COLUMNS_SPOKEN: usize = 12;
-/// These stand for no value.
+/// Cell contents that stand for a missing value.
 const BLANKS: [&str; 9] = ["", "-", "–", ".", "..", "na", "n/a", "nan", "null"];
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Survey {
     pub(super) title: String,
     pub(super) rows: usize,
-    /// The rows that are not sums, which are all that the columns describe.
+    /// The number of rows that are not totals. The columns' statistics cover only those rows.
     pub(super) observations: usize,
     pub(super) columns: Vec<Column>,
 }
@@ -22,9 +22,9 @@ pub(super) struct Survey {
 pub(super) struct Column {
     pub(super) name: String,
     pub(super) filled: usize,
-    /// The least and the greatest, if at least four in five of its values are numbers.
+    /// The column's minimum and maximum, if at least four in five of its values are numbers.
     pub(super) range: Option<(f64, f64)>,
-    /// Its numbers, or its dates, only rise or only fall.
+    /// Whether the column's numbers or dates only rise or only fall.
     pub(super) is_ordered: bool,
 }
 
@@ -33,7 +33,7 @@ struct Tally {
     filled: usize,
     numbers: usize,
     range: Option<(f64, f64)>,
-    /// How many values have a place on an axis, and the last of them.
+    /// How many values are numbers or dates, and so can be placed on an axis. `last` is the latest such value.
     placed: usize,
     last: Option<f64>,
     rises: usize,
@@ -104,7 +104,7 @@ impl Tally {
     }
 }
 
-/// A date, or a date and time, that begins with its year. It is in days, near enough to place it on a chart.
+/// Parses a date, with an optional time, that begins with its year. Returns a rough count of days, for a chart's axis.
 pub(super) fn moment(cell: &str) -> Option<f64> {
     const DAYS: [f64; 6] = [372.0, 31.0, 1.0, 1.0 / 24.0, 1.0 / 1440.0, 1.0 / 86400.0];
     let parts = cell.trim_end_matches('Z').split(['-', '/', 'T', ' ', ':', '+']).zip(DAYS);

@@ -9,7 +9,7 @@ use repo_core::formats::text;
 use super::numbers::Notation;
 use crate::derivatives::error::JobError;
 
-/// As many as a spreadsheet has.
+/// The most columns that a table may have, which is as many as a spreadsheet has.
 pub(super) const MAX_COLUMNS: usize = 16_384;
 const SAMPLE_ROWS: usize = 200;
 const MAX_TITLE_ROWS: usize = 20;
@@ -17,13 +17,13 @@ const SUMS: [&str; 8] = ["total", "totals", "grand total", "subtotal", "sum", "s
 
 pub(super) struct Table<'a> {
     text: Cow<'a, str>,
-    /// Past a first line that names the separator.
+    /// The byte offset of the first row, after any `sep=` line that names the separator.
     start: usize,
     separator: u8,
     /// How many rows come before the data.
     above: usize,
     pub(super) title: String,
-    /// Empty if the first row is data.
+    /// The column names, or an empty list if the first row is data.
     pub(super) header: Vec<String>,
     pub(super) notation: Notation,
 }
@@ -44,7 +44,7 @@ impl<'a> Table<'a> {
         let titles =
             titles.filter(|_| 2 * sample.iter().filter(|row| !is_title(row)).count() >= sample.len()).unwrap_or(0);
         let has_numbers = |row: &StringRecord| row.iter().any(|cell| notation.read(cell).is_some());
-        // Names for groups of columns stand above a header that is fuller.
+        // A sparser row above the header holds names for groups of columns, and counts as a title.
         let has_groups = matches!(&sample[titles..], [groups, names, data, ..]
             if filled(groups) < filled(names) && !has_numbers(groups) && !has_numbers(names) && has_numbers(data));
         let titles = titles + usize::from(has_groups);
@@ -64,12 +64,13 @@ impl<'a> Table<'a> {
         self.rows().filter(|row| !is_sum(row))
     }
 
-    /// Each row is without the empty cells at its end.
+    /// The cells of `count` rows after the first `skipped`, without each row's trailing empty cells.
     pub(super) fn cells(&self, skipped: usize, count: usize) -> Vec<Vec<String>> {
         self.rows().skip(skipped).take(count).map(|row| row.iter().take(width(&row)).map(tidy).collect()).collect()
     }
 
-    /// The header and the first rows as RFC 4180 has them, with no cell that a spreadsheet would run.
+    /// The header and the first `count` rows as RFC 4180 CSV. Cells that a spreadsheet would run as formulas are
+    /// escaped.
     pub(super) fn opening(&self, count: usize) -> String {
         let named = self.header.iter().rposition(|name| !name.is_empty()).map(|last| self.header[..=last].to_vec());
         let rows: Vec<_> = named.into_iter().chain(self.cells(0, count)).collect();
@@ -87,7 +88,7 @@ impl<'a> Table<'a> {
     }
 }
 
-/// Up to its last cell that is not empty.
+/// The number of cells in a row, not counting trailing empty ones.
 pub(super) fn width(row: &StringRecord) -> usize {
     row.len() - row.iter().rev().take_while(|cell| cell.trim().is_empty()).count()
 }

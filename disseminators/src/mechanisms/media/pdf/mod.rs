@@ -1,4 +1,4 @@
-//! Documents in PDF. Their pages are pictures like any other, so this reads only their words.
+//! The mechanism for PDFs. Their pages are drawn like any other image, so this module extracts only text and bookmarks.
 
 mod outline;
 mod text;
@@ -20,7 +20,7 @@ use crate::dispatch::subject::Subject;
 use crate::mechanisms::Mechanism;
 use crate::mechanisms::grammar;
 
-/// A cover and a blank leaf can come before the first words.
+/// How many pages are read for the preview. A cover and blank pages can come before the first words.
 const OPENING_PAGES: u32 = 5;
 
 pub(crate) struct Pdf;
@@ -55,7 +55,7 @@ impl Article for Pdf {
         text_of(subject, u32::MAX).await
     }
 
-    /// A page that has no words, as a scan has none, is shown as a picture.
+    /// A page that has no text, such as a scan, is shown as a picture.
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
         let texts: Vec<String> = call.subject.ask(Read::Text { first: 0, count: u32::MAX }).await?;
         let has_pictures = call.subject.model.binds("imageBook");
@@ -68,7 +68,7 @@ impl Article for Pdf {
     }
 }
 
-/// The words of its first pages, or else of the transcript that a scan can have beside it.
+/// The text of a PDF's first `count` pages, or else, if they have none, the transcript that is stored with it.
 async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
     let mut pages: Vec<String> = subject.ask(Read::Text { first: 0, count }).await?;
     pages.retain(|text| !text.is_empty());
@@ -83,7 +83,7 @@ pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
     subject.content().is_some_and(|content| content.file.media_type == MediaType::PDF)
 }
 
-/// Pages are counted from 0.
+/// The text of one page, counted from 0.
 pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
     Ok(subject.ask::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
 }
@@ -94,7 +94,7 @@ pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, 
 
 #[derive(Serialize, Deserialize)]
 enum Read {
-    /// Gives a text for each page.
+    /// Returns the text of each of `count` pages, starting at `first`.
     Text {
         first: u32,
         count: u32,

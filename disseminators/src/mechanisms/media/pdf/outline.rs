@@ -11,7 +11,7 @@ use crate::mechanisms::media::contents::Entry;
 /// Characters 0x80 to 0xA0 of PDFDocEncoding, which is otherwise Latin-1.
 const HIGH: &str = "•†‡…—–ƒ⁄‹›−‰„“”‘’‚™ﬁﬂŁŒŠŸŽıłœšž\u{fffd}€";
 
-/// Pages are counted from 1. A bookmark that leads to no page is left out.
+/// Reads a PDF's bookmarks, with pages counted from 1. A bookmark that leads to no page is left out.
 pub(super) fn read(pdf: &Pdf) -> Vec<Entry<u32>> {
     let Some(catalog) = pdf.xref().get::<Dict<'_>>(pdf.xref().root_id()) else { return Vec::new() };
     let pages: HashMap<_, _> =
@@ -44,7 +44,7 @@ fn page_of(place: Object<'_>) -> Option<ObjectIdentifier> {
     Some(place.raw_iter().next()?.as_obj_ref()?.into())
 }
 
-/// From the name tree, and from the dictionary that older files have.
+/// The page of each named destination, from the name tree and from the `Dests` dictionary that older files have.
 fn named_places(catalog: &Dict<'_>) -> HashMap<Vec<u8>, ObjectIdentifier> {
     let (mut places, mut seen) = (HashMap::new(), HashSet::new());
     if let Some(old) = catalog.get::<Dict<'_>>("Dests") {

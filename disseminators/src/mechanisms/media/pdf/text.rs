@@ -12,14 +12,15 @@ use unicode_normalization::char::compose;
 
 use crate::derivatives::error::JobError;
 
-/// Glyphs are described on a square of this side.
+/// The size of the em square, in glyph units.
 const EM: f64 = 1000.0;
-/// In ems: the least gap that parts two words, and the least steps down that begin a line and a paragraph.
+/// In ems: the smallest gap that separates two words, and the smallest downward steps that begin a line and a
+/// paragraph.
 const WORD_GAP: f64 = 0.14;
 const LINE_STEP: f64 = 0.6;
 const PARAGRAPH_STEP: f64 = 1.75;
 
-/// A text for each page, with a blank line between paragraphs. A page that cannot be read has none.
+/// The text of each page in a range, with a blank line between paragraphs. An unreadable page gives an empty string.
 pub(super) fn of_pages(pdf: &Pdf, first: usize, count: usize) -> Vec<String> {
     let cache = InterpreterCache::new();
     let read = |page| {
@@ -45,7 +46,7 @@ struct Placed {
 struct Reader {
     text: String,
     last: Option<Placed>,
-    /// The step from the line before last to the last, within a paragraph.
+    /// The distance between the last two lines, if they are in one paragraph.
     leading: Option<f64>,
 }
 
@@ -78,7 +79,8 @@ impl Reader {
         self.last = Some(placed);
     }
 
-    /// TeX draws an accent, and then goes back to put its letter under it. This says whether it has joined them.
+    /// Joins a letter to the accent before it, and returns whether it did. TeX draws an accent, and then moves back to
+    /// draw the letter under it.
     fn accent(&mut self, letters: &str) -> bool {
         const COMBINING: &str = "\u{300}\u{301}\u{302}\u{303}\u{304}\u{306}\u{307}\u{308}\u{30a}\u{30b}\u{30c}\u{327}";
         let mut accents = "`´ˆ˜¯˘˙¨˚˝ˇ¸".chars().zip(COMBINING.chars());
@@ -106,7 +108,8 @@ impl Reader {
         }
     }
 
-    /// A sentence that goes on in a small letter stays in its paragraph, and a word that was broken is joined.
+    /// Handles a line break. A line that starts in lower case continues the paragraph, and a hyphenated word is
+    /// rejoined.
     fn break_line(&mut self, is_apart: bool, next: &str) {
         self.text.truncate(self.text.trim_end_matches(' ').len());
         let goes_on = next.starts_with(char::is_lowercase);

@@ -15,13 +15,13 @@ use crate::derivatives::input::Input;
 use crate::derivatives::tasks::JobContext;
 use crate::mechanisms::ffmpeg::Ffmpeg;
 
-/// A longer recording is sampled, for this many seconds at each of several places.
+/// A recording longer than this is not decoded whole, but sampled for [`SAMPLE_SECONDS`] at each of several places.
 const WHOLE_SECONDS: f64 = 600.0;
 const SAMPLE_SECONDS: f64 = 3.0;
 const MOMENTS_PER_SECOND: usize = 200;
 
 pub(super) struct Loudness {
-    /// The mean square of the samples, in moments of equal length.
+    /// The mean square of the samples in each of a series of equal, short intervals.
     pub(super) moments: Vec<f32>,
     pub(super) seconds: f64,
 }
@@ -39,7 +39,7 @@ impl Recording {
         Ok(Self(probe.probe(&Hint::new(), stream, FormatOptions::default(), MetadataOptions::default())?))
     }
 
-    /// The picture in its tags, if that can be decoded.
+    /// The cover picture in the recording's tags, if there is one that can be decoded.
     pub(super) fn cover(&mut self) -> Option<Vec<u8>> {
         let (mut metadata, mut pictures) = (self.0.metadata(), Vec::new());
         while let Some(older) = metadata.pop() {
@@ -84,7 +84,8 @@ struct Ear {
 }
 
 impl Ear {
-    /// Passes over a damaged packet, and stops where the file is cut short.
+    /// Decodes and measures packets until `until` seconds in all are done. Skips damaged packets, and stops if the file
+    /// is truncated.
     fn listen(&mut self, reader: &mut dyn FormatReader, until: f64) {
         let (mut samples, mut unmeasured) = (Vec::<f32>::new(), Vec::new());
         while let Some(packet) = reader.next_packet().ok().flatten().filter(|_| self.seconds < until) {

@@ -73,7 +73,7 @@ fn drawn(subject: &Subject<'_>, prefers_cover: bool) -> Source {
 #[derive(Serialize, Deserialize)]
 struct Draw {
     prefers_cover: bool,
-    /// It decodes what symphonia cannot, such as Opus.
+    /// Whether ffmpeg is available to decode what symphonia cannot, such as Opus.
     has_ffmpeg: bool,
 }
 

@@ -5,13 +5,13 @@ use crate::derivatives::drawing::{Align, Area, BAND, Face, PAPER, RULE, Sheet, S
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
 
-/// Few enough to stay apart in a thumbnail.
+/// The number of bars, which is few enough for them to stay distinct in a thumbnail.
 pub(super) const BARS: usize = 56;
 const SIZE: Size = Size { width: 1200, height: 800 };
 const MARGIN: f32 = 96.0;
 const AXIS: f32 = 360.0;
 const REACH: f32 = 260.0;
-/// The loudest bar is drawn at full height, unless it is as quiet as this.
+/// The loudest bar is drawn at full height unless its level is below this, so that near silence looks quiet.
 const HISS: f32 = 0.003;
 
 pub(super) fn draw(Loudness { moments, seconds }: &Loudness) -> Result<Vec<u8>, JobError> {

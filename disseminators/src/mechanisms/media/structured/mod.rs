@@ -32,20 +32,20 @@ pub(super) enum Form {
     Html,
 }
 
-/// A text as a worker holds it. All the markup that it gives is well-formed XML.
+/// A text in one format, parsed in a worker. All the markup that it returns is well-formed XML.
 pub(super) trait Document: Sized + 'static {
-    /// Of the mechanism.
+    /// The name of the mechanism for this format.
     const NAME: &'static str;
-    /// It describes itself, so its header needs nothing from the object's record.
+    /// Whether the format has its own descriptive header, so that the object's Dublin Core need not be added.
     const HAS_HEADER: bool;
 
     fn read(bytes: &[u8]) -> Result<Self, JobError>;
     fn title_page(&self, label: String) -> TitlePage;
     fn preview(&self) -> String;
     fn header(&self, form: Form) -> String;
-    /// Every word of the text is in one of these.
+    /// The table of contents, whose sections together cover the whole text.
     fn contents(&self) -> Vec<Entry<String>>;
-    /// The section at this position in the contents, with those under it.
+    /// The section at this position in the contents, with its subsections.
     fn chunk(&self, position: usize, form: Form) -> Option<String>;
     fn html(&self) -> String;
     fn text(&self) -> String;
@@ -134,7 +134,7 @@ async fn chunk<D: Document>(call: &Call<'_>) -> Result<String, DisseminationErro
     call.render(if contents::is_view(call) { "reading.html" } else { "wrapped.xml" }, &context)
 }
 
-/// The sections before and after one, which neither hold it nor are within it.
+/// The sections before and after the one at `position`, skipping its ancestors and its subsections.
 fn neighbours<T>(entries: &[Entry<T>], position: usize) -> [Option<&Entry<T>>; 2] {
     let depth = entries[position].depth;
     let mut outermost = depth;
@@ -146,7 +146,7 @@ fn neighbours<T>(entries: &[Entry<T>], position: usize) -> [Option<&Entry<T>>; 2
     [previous, entries[position + 1..].iter().find(|entry| entry.depth <= depth)]
 }
 
-/// A table of names and values, like that of a description.
+/// An HTML table of names and values, styled like an object's description.
 pub(super) fn facts<'a>(rows: impl IntoIterator<Item = (&'a str, Vec<String>)>) -> String {
     let row = |(name, values): (&str, Vec<String>)| {
         let cells: String = values.iter().map(|value| format!("<div dir=\"auto\">{}</div>", escape(value))).collect();
@@ -160,7 +160,7 @@ pub(super) fn facts<'a>(rows: impl IntoIterator<Item = (&'a str, Vec<String>)>) 
 
 #[derive(Serialize, Deserialize)]
 enum Question {
-    /// With the label to use if the text names no title.
+    /// Draws the title page. Holds the label to use if the text has no title.
     TitlePage(String),
     Preview,
     Header(Form),

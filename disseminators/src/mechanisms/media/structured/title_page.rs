@@ -10,7 +10,7 @@ const MEASURE: f32 = SIZE.width as f32 - 2.0 * MARGIN;
 const FOOT: f32 = SIZE.height as f32 - MARGIN;
 
 pub(crate) enum TitlePage {
-    /// As in a printed book.
+    /// A centred title, author and imprint, as in a printed book.
     Formal { title: String, author: String, imprint: String },
     /// A title above the first paragraphs.
     Opening { title: String, paragraphs: Vec<String> },

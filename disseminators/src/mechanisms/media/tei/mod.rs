@@ -1,4 +1,5 @@
-//! TEI. P4 and P5 differ in their namespace and little else that a reader sees, so elements go by local name.
+//! TEI texts. P4 and P5 differ in their namespace and little else that a reader sees, so elements are matched by local
+//! name.
 
 mod render;
 mod sections;
@@ -106,14 +107,14 @@ impl Document for Tei {
 }
 
 impl Tei {
-    /// What the header says at a path.
+    /// The text of each element at a path under `teiHeader`.
     fn stated(&self, path: &str) -> Vec<String> {
         let found = within(&self.0, &format!("teiHeader/{path}"));
         found.into_iter().map(render::line).filter(|text| !text.is_empty()).collect()
     }
 }
 
-/// A step of the path is a local name, or `*`.
+/// The elements at a path below `element`. Each step of the path is a local name or `*`.
 fn within<'a>(element: &'a Element, path: &str) -> Vec<&'a Element> {
     path.split('/').fold(vec![element], |parents, name| {
         parents

@@ -4,7 +4,7 @@ use repo_core::formats::xml::{Element, Node, XML_NAMESPACE, escape};
 
 use super::is_division;
 
-/// These stand on lines of their own, as do divisions. Any other element runs on in its line.
+/// Block elements, which start a new line, as divisions also do. Any other element is inline.
 const BLOCKS: [&str; 46] = [
     "TEI",
     "TEI.2",
@@ -65,7 +65,7 @@ fn holds_blocks(element: &Element) -> bool {
     element.elements().any(|child| child.local_name() != "note" && (is_block(child) || holds_blocks(child)))
 }
 
-/// Of alternative readings, the one that the editor prefers.
+/// The children that belong to the reading text. Of alternative readings, only the editor's preferred one is returned.
 fn read_children(element: &Element) -> &[Node] {
     let children = element.children();
     let named = |names: &[&str]| {
@@ -85,12 +85,12 @@ fn is_broken_word(element: &Element) -> bool {
     element.attribute("", "break") == Some("no")
 }
 
-/// On one line.
+/// An element's text, on one line.
 pub(super) fn line(element: &Element) -> String {
     text_without(element, &[]).split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// With a blank line between paragraphs, and without the elements that are named.
+/// An element's text, with a blank line between paragraphs, and without the elements named in `left_out`.
 pub(super) fn text_without(element: &Element, left_out: &[&str]) -> String {
     let mut text = String::new();
     gather(element, left_out, &mut text);
@@ -121,7 +121,7 @@ fn gather(element: &Element, left_out: &[&str], text: &mut String) {
     separate(text, if matches!(name, "term" | "forename" | "surname") { "" } else { edge });
 }
 
-/// Ends the text in this white space, unless it ends in more already.
+/// Makes the text end with the white space `gap`, unless it already ends with as strong a break.
 fn separate(text: &mut String, gap: &str) {
     let is_apart = text.ends_with(gap) || (gap == " " && text.ends_with('\n'));
     if !is_apart {
@@ -138,11 +138,11 @@ pub(super) fn html(nodes: &[Node]) -> String {
 
 #[derive(Clone, Copy)]
 struct Place {
-    /// The HTML element around it.
+    /// The name of the enclosing HTML element.
     parent: &'static str,
-    /// HTML allows no blocks here.
+    /// Whether HTML allows only inline content here.
     is_inline: bool,
-    /// Of a heading.
+    /// The level that a heading would have here.
     level: usize,
 }
 

@@ -16,7 +16,7 @@ pub(super) struct Section<'a> {
     pub(super) nodes: &'a [Node],
 }
 
-/// A section's ID is the one in its markup, or else its number.
+/// Lists a text's sections. A section's ID is the one in its markup if that is usable, or else its number.
 pub(super) fn of(root: &Element) -> Vec<Section<'_>> {
     let (mut sections, mut taken) = (Vec::new(), HashSet::new());
     gather(root, 0, true, &mut sections);
@@ -33,7 +33,8 @@ pub(super) fn of(root: &Element) -> Vec<Section<'_>> {
     sections
 }
 
-/// `is_open` says that no section is around these children, so what lies between divisions needs one of its own.
+/// Collects the sections under `parent`. `is_open` means that no section encloses it, so content between its divisions
+/// needs sections of its own.
 fn gather<'a>(parent: &'a Element, depth: usize, is_open: bool, sections: &mut Vec<Section<'a>>) {
     let (children, mut loose_from) = (parent.children(), 0);
     let add_loose = |nodes: &'a [Node], sections: &mut Vec<Section<'a>>| {
@@ -65,7 +66,7 @@ fn gather<'a>(parent: &'a Element, depth: usize, is_open: bool, sections: &mut V
     add_loose(&children[loose_from..], sections);
 }
 
-/// Its headings, or else its type and number, or else its first words.
+/// A section's label: its headings, or else its type and number, or else its first words.
 fn label(section: &Element, is_work: bool) -> String {
     let mut heads = within(section, if is_work { "teiHeader/fileDesc/titleStmt/title" } else { "head" });
     if is_work && heads.is_empty() {

@@ -1,4 +1,4 @@
-//! A page with nothing left in it that runs, fetches or reaches outside its own box.
+//! Sanitises stored HTML, so that it runs no scripts, fetches nothing and cannot affect the page that embeds it.
 
 use std::borrow::Cow;
 
@@ -6,9 +6,9 @@ use ego_tree::iter::Edge;
 use repo_core::formats::xml::escape;
 use scraper::{ElementRef, Html, Node};
 
-/// Elements that are nested deeper give up their tags and keep their text, so that any XML parser reads the result.
+/// Elements nested deeper than this lose their tags but keep their text, so that any XML parser accepts the result.
 const MAX_DEPTH: usize = 100;
-/// The page's own IDs must not meet those of the page that shows it.
+/// The prefix for the stored page's IDs, so that they cannot collide with those of the page that embeds it.
 const ID_PREFIX: &str = "page-";
 const PICTURES: [&str; 4] = ["data:image/png", "data:image/jpeg", "data:image/gif", "data:image/webp"];
 const UNSHOWN: [&str; 12] = [
@@ -70,7 +70,7 @@ impl Page {
                 Node::Text(text) if is_opening => xhtml.push_str(&escape(text)),
                 Node::Element(element) => {
                     depth += usize::from(is_opening);
-                    // The page that shows this one has its own landmark.
+                    // The embedding page has its own `main` landmark.
                     let name = if element.name() == "main" { "div" } else { element.name() };
                     match (is_opening, VOID.contains(&name)) {
                         _ if depth > MAX_DEPTH => {}
@@ -102,7 +102,8 @@ impl Page {
         text_of(self.0.root_element(), &[])
     }
 
-    /// Without menus, and from the main part if the page marks one.
+    /// The page's text without navigation, sidebars and footers, taken from its `main` or `article` element if it has
+    /// one.
     pub(super) fn main_text(&self) -> String {
         let root = self.0.root_element();
         let main = root.descendent_elements().find(|element| ["main", "article"].contains(&element.value().name()));
@@ -111,7 +112,7 @@ impl Page {
     }
 }
 
-/// A picture must be in the page itself, and a link must lead somewhere without the page's old address.
+/// Filters an attribute. An image must be a `data:` URL, and a link must be absolute or a fragment.
 fn keep<'a>(attribute: &str, value: &'a str) -> Option<Cow<'a, str>> {
     let begins = |starts: &[&str]| {
         starts
@@ -126,7 +127,7 @@ fn keep<'a>(attribute: &str, value: &'a str) -> Option<Cow<'a, str>> {
     }
 }
 
-/// With a blank line between paragraphs.
+/// An element's text, with a blank line between paragraphs, and without the elements named in `left_out`.
 fn text_of(root: ElementRef<'_>, left_out: &[&str]) -> String {
     let (mut paragraphs, mut current, mut hidden) = (Vec::new(), String::new(), 0);
     for edge in root.traverse() {

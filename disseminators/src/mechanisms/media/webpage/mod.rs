@@ -1,4 +1,4 @@
-//! Stored HTML.
+//! The mechanism for stored HTML pages.
 
 mod clean;
 mod screenshot;
@@ -87,7 +87,7 @@ impl Operation for Read {
     }
 }
 
-/// In either form of `meta`, or in an XML declaration.
+/// The encoding that a page declares, in either form of `meta` element or in an XML declaration.
 fn declared_encoding(bytes: &[u8]) -> Option<String> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(HEAD_BYTES)]).to_ascii_lowercase();
     let (_, rest) = head.split_once("charset").or_else(|| head.split_once("encoding="))?;

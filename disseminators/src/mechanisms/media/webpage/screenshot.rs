@@ -1,4 +1,4 @@
-//! Has Chromium take a page's picture.
+//! Takes a screenshot of a stored page with Chromium.
 
 use std::process::Stdio;
 
@@ -30,7 +30,7 @@ pub(super) fn take(job: &JobContext<'_>, html: &str) -> Result<Vec<u8>, JobError
     let browser = start(None)?;
     let is_confined = browser.is_confined;
     match browser.finish() {
-        // Its own sandbox is not to be had as root, or in most containers. Ours then stands alone.
+        // Chromium's own sandbox is unavailable as root and in most containers, so retry with only ours.
         Err(JobError::Undecodable(cause))
             if is_confined && ["sandbox", "zygote"].iter().any(|word| cause.contains(word)) =>
         {
@@ -43,7 +43,7 @@ pub(super) fn take(job: &JobContext<'_>, html: &str) -> Result<Vec<u8>, JobError
     pixels::encode_rgb(Size { width: picture.width(), height: picture.height() }, picture.into_raw(), Format::Png)
 }
 
-/// The frame's sandbox stops scripts and redirects, and the policy that it inherits stops every fetch.
+/// Wraps a page in an iframe, whose sandbox stops scripts and redirects, and whose inherited policy stops every fetch.
 fn framed(html: &str) -> String {
     let Size { width, height } = SIZE;
     format!(

@@ -1,4 +1,4 @@
-//! Items as one document to take away.
+//! Exports a book bag's items as one file to download.
 
 mod pdf;
 mod rtf;
@@ -17,19 +17,23 @@ use crate::derivatives::tasks;
 use crate::derivatives::{Job, JobInput};
 use crate::{DisseminationError, Disseminator};
 
-/// Few enough to leave the workers' queue open to other readers.
+/// How many pictures are made at once. It is low, to leave space in the workers' queue for other readers.
 const PHOTOS_AT_ONCE: usize = 4;
 
+/// A file format in which a book bag can be exported.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Export {
+    /// A PDF, in which each item starts a new page.
     Pdf,
+    /// A Rich Text Format document, in which each item starts a new page.
     Rtf,
-    /// Linked web pages.
+    /// A ZIP archive of linked web pages.
     Zip,
 }
 
 impl Export {
+    /// The format's file extension, without the dot.
     pub fn extension(self) -> &'static str {
         match self {
             Self::Pdf => "pdf",
@@ -51,7 +55,7 @@ impl FromStr for Export {
 /// An item's picture if it has one, or why that is left out.
 type Illustration = Result<Option<Photo>, String>;
 
-/// For the start of a document, whose reader may never reach the item.
+/// A notice of missing pictures, for the start of a document, because its reader may never reach those items.
 fn notice(pictures: &[Illustration]) -> Option<String> {
     match pictures.iter().filter(|picture| picture.is_err()).count() {
         0 => None,
@@ -60,13 +64,13 @@ fn notice(pictures: &[Illustration]) -> Option<String> {
     }
 }
 
-/// What a document says, for any format that has pages.
+/// The content of an export, for the formats that have pages: PDF and RTF.
 #[derive(Serialize, Deserialize)]
 struct Album {
     title: String,
-    /// Where it comes from.
+    /// The repository's name and address, for the footer.
     credit: String,
-    /// That some pictures are left out.
+    /// A notice that some pictures are left out, if any are.
     notice: Option<String>,
     plates: Vec<Plate>,
 }
@@ -76,7 +80,7 @@ struct Plate {
     label: String,
     /// A JPEG, and its width and height.
     picture: Option<(Vec<u8>, u32, u32)>,
-    /// Each name and value. Further values of one element have no name.
+    /// The names and values that describe the item. An element's second and later values have an empty name.
     rows: Vec<(String, String)>,
 }
 
@@ -104,7 +108,7 @@ fn fitted((width, height): (u32, u32), (most_width, most_height): (f32, f32)) ->
 }
 
 impl Disseminator {
-    /// Each item's picture of one size, if it has one.
+    /// Calls [`Self::photo`] for each item, and returns the results in order.
     pub async fn photos(
         &self,
         caller: &Caller,
@@ -114,7 +118,8 @@ impl Disseminator {
         stream::iter(items).map(|item| self.photo(caller, item, size)).buffered(PHOTOS_AT_ONCE).try_collect().await
     }
 
-    /// Each item's picture if it has one, or in words for a reader why it is left out. One item's fault costs no other.
+    /// Each item's picture if it has one, or a reason for the reader why it is left out. A problem with one item does
+    /// not affect the others. Fails only if the workers are busy or the store fails.
     pub async fn illustrations(
         &self,
         caller: &Caller,
@@ -128,7 +133,7 @@ impl Disseminator {
             .await
     }
 
-    /// Each is put together in memory, so only a few are made at once.
+    /// Exports items as one file. It is built in memory, so only a few exports run at once and the rest wait.
     pub async fn export(
         &self,
         caller: &Caller,

@@ -1,4 +1,4 @@
-//! An album as PDF, with its fonts embedded. It is set in a worker.
+//! Writes an album as PDF, with its fonts embedded. The typesetting runs in a worker.
 
 use std::collections::HashMap;
 
@@ -27,7 +27,7 @@ const FOOT: f32 = PAPER.1 - MARGIN;
 const NAME_WIDTH: f32 = 80.0;
 const PICTURE_HEIGHT: f32 = 400.0;
 
-/// Its input is the album.
+/// The operation that typesets a PDF. Its input is the serialised [`Album`].
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PdfAlbum;
 
@@ -86,9 +86,9 @@ impl Mark {
 struct Setter {
     credit: String,
     pages: Vec<Vec<Mark>>,
-    /// How far down the last page it has come.
+    /// The vertical position reached on the current page, in points from the top.
     top: f32,
-    /// By name, so that each is embedded once.
+    /// The fonts used so far, by name, so that each is embedded once.
     fonts: HashMap<String, Option<Font>>,
 }
 
@@ -155,7 +155,7 @@ impl Setter {
         }
     }
 
-    /// A line's height, and a mark for each stretch of it in one font, measured from its top.
+    /// Returns a line's height, and a mark for each run of glyphs in one font, positioned relative to the line's top.
     fn set(&mut self, fonts: &FontSystem, line: &LayoutRun<'_>, indent: f32, style: Style) -> (f32, Vec<Mark>) {
         let mut glyphs = Vec::from_iter(line.glyphs);
         glyphs.sort_by(|one, other| one.x.total_cmp(&other.x));

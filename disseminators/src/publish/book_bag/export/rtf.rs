@@ -10,7 +10,7 @@ const PAPER: &str = r"\paperw11906\paperh16838\margl1134\margr1134\margt1134\mar
 const PICTURE_POINTS: (f32, f32) = (481.0, 400.0);
 const HEX_LINE_BYTES: usize = 64;
 
-/// Only printable ASCII stands for itself. All else is given as signed UTF-16 units.
+/// Escapes text for RTF. Only printable ASCII is written as it is, and other characters as signed UTF-16 units.
 fn escape(text: &str) -> String {
     let mut escaped = String::new();
     for unit in text.encode_utf16() {

@@ -14,7 +14,7 @@ use crate::{DisseminationError, Templates, asset};
 
 const TILES_PER_PAGE: usize = 24;
 
-/// Each file's name and bytes. No name comes from an item.
+/// The name and content of each file of the site. No file name is taken from an item.
 pub(super) fn files(
     templates: &Templates,
     title: &str,

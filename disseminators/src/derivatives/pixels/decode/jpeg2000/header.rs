@@ -1,4 +1,4 @@
-//! What a JPEG 2000 file says of itself. OpenJPEG's wrapper gives neither the profile nor the number of levels.
+//! Parses a JPEG 2000 header, because OpenJPEG's wrapper gives neither the profile nor the number of levels.
 
 use crate::derivatives::pixels::decode::Input;
 use crate::derivatives::pixels::{JobError, Rect};
@@ -18,7 +18,7 @@ pub(super) struct Header {
     /// The picture's place on the reference grid.
     pub(super) area: Option<Rect>,
     pub(super) tile_height: u32,
-    /// After any palette.
+    /// The number of components, after any palette is applied.
     pub(super) components: usize,
     pub(super) has_subsampled_chroma: bool,
     pub(super) halvings: u32,

@@ -11,7 +11,7 @@ use super::{Input, Layout, Level, Page, Rows, ycc_to_rgb};
 use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size};
 
-/// OpenJPEG holds four bytes a sample, twice over, so a large area is read in bands.
+/// The most pixels decoded at once. OpenJPEG keeps two copies at four bytes a sample, so large areas are read in bands.
 const BAND_PIXELS: u32 = 6_000_000;
 
 pub(super) struct Jpeg2000<'a> {
@@ -58,7 +58,8 @@ impl<'a> Jpeg2000<'a> {
             DecodeParameters::new().reduce(level).decode_area(Some(DecodeArea::new(left, top, right, bottom)));
         let decoded = match self.input {
             Input::Bytes(bytes) => jpeg2k::Image::from_bytes_with(bytes, parameters),
-            // The wrapper goes by a file's extension, and loses its place when it skips far in bytes that it is handed.
+            // The wrapper detects the format by file extension, hence the link. Passing it bytes instead is no answer,
+            // because it loses its position on a long skip.
             Input::File { path, .. } => {
                 let extension = if self.input.bytes(0, 2)? == START_OF_CODESTREAM { ".j2k" } else { ".jp2" };
                 let link =
@@ -77,7 +78,7 @@ impl Page for Jpeg2000<'_> {
 
     fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
         let (count, most_rows) = (self.layout.channels.count(), (BAND_PIXELS / area.width).max(16));
-        // Bands that end where tiles do decode no tile twice.
+        // Align bands to tile rows, so that no tile is decoded twice.
         let tile_rows = (self.tile_height >> level).clamp(1, most_rows);
         let (band_rows, mut row) = (most_rows / tile_rows * tile_rows, vec![0; area.width as usize * count]);
         let tops = (area.y / band_rows * band_rows..area.bottom()).step_by(band_rows as usize);
@@ -99,7 +100,7 @@ impl Page for Jpeg2000<'_> {
     }
 }
 
-/// Brings one row of a component to eight bits, repeating samples if it has fewer than the picture.
+/// Converts one row of a component to eight bits, repeating samples if the component is subsampled.
 fn copy_row<'a>(component: &ImageComponent, band: Size, y: u32, to: impl Iterator<Item = &'a mut u8>) {
     let (width, height, bits) =
         (component.width() as usize, component.height() as usize, component.precision().clamp(1, 31));

@@ -16,7 +16,7 @@ const BUFFER_BYTES: usize = 64 << 10;
 
 pub(super) struct Codec {
     scheme: Scheme,
-    /// The bits of each stored byte run from the lowest.
+    /// Whether each stored byte has its least significant bit first.
     is_reversed: bool,
 }
 
@@ -29,7 +29,7 @@ enum Scheme {
         mode: EncodingMode,
         is_aligned: bool,
     },
-    /// What goes before each chunk's own markers.
+    /// The preamble is prepended to the JPEG data of each strip or tile.
     Jpeg {
         preamble: Vec<u8>,
     },
@@ -96,7 +96,7 @@ impl Codec {
         let buffered =
             || BufReader::with_capacity((*length).clamp(1, BUFFER_BYTES as u64) as usize, stored(*offset, *length));
         let mut reader: Box<dyn Read> = match &self.scheme {
-            // Writers get the length of plain strips wrong, and it is not needed.
+            // Writers often get the length of an uncompressed strip wrong, so it is ignored.
             Scheme::Plain => return Ok(Box::new(stored(offset.saturating_add(skipped), u64::MAX))),
             Scheme::Lzw => Box::new(Lzw::new(buffered())?),
             Scheme::Deflate => Box::new(flate2::bufread::ZlibDecoder::new(buffered())),
@@ -142,7 +142,7 @@ impl<R: Read> Read for InBitOrder<R> {
     }
 }
 
-/// Only ever asked for whole rows.
+/// Adapts a JPEG decoder to `Read`. It must be asked for whole rows.
 struct Scanlines<R> {
     decoder: DecompressStarted<R>,
     row_bytes: usize,
@@ -162,7 +162,7 @@ struct Lzw<R> {
 
 impl<R: BufRead> Lzw<R> {
     fn new(mut packed: R) -> io::Result<Self> {
-        // Files from before TIFF 6 have their codes the other way round, which their first code shows.
+        // Files from before TIFF 6 use the opposite bit order, which their first code reveals.
         let configuration = match packed.fill_buf()? {
             [0, second, ..] if second & 1 == 1 => weezl::decode::Configuration::new(BitOrder::Lsb, 8),
             _ => weezl::decode::Configuration::with_tiff_size_switch(BitOrder::Msb, 8),
@@ -186,7 +186,7 @@ impl<R: BufRead> Read for Lzw<R> {
 
 struct PackBits<R> {
     packed: R,
-    /// The byte of the present run, unless that is of literal bytes.
+    /// The byte that the current run repeats, or `None` in a run of literal bytes.
     repeated: Option<u8>,
     left: usize,
 }
@@ -214,7 +214,7 @@ impl<R: Read> Read for PackBits<R> {
     }
 }
 
-/// Rows that the data does not reach are blank, as on a fax that broke off.
+/// Decodes CCITT fax data. If the data ends early, the remaining rows are blank.
 fn fax(
     packed: &mut dyn Read,
     chunk: &Chunk<'_>,

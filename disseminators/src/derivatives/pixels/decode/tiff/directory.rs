@@ -37,7 +37,7 @@ pub(super) enum Tag {
     IccProfile = 34675,
 }
 
-/// How a file writes its numbers.
+/// A TIFF file's byte order and offset size.
 #[derive(Clone, Copy)]
 pub(super) struct Dialect<'a> {
     pub(super) input: &'a Input,
@@ -47,7 +47,7 @@ pub(super) struct Dialect<'a> {
 }
 
 impl<'a> Dialect<'a> {
-    /// With the offset of the first directory.
+    /// Reads the file's header. Also returns the offset of the first directory.
     pub(super) fn of(input: &'a Input) -> Result<(Self, u64), JobError> {
         let start = input.bytes(0, 4)?;
         let dialect = Self { input, is_big_endian: start[0] == b'M', word: if start.contains(&43) { 8 } else { 4 } };
@@ -85,7 +85,7 @@ impl<'a> Dialect<'a> {
 
 #[derive(Clone, Copy)]
 struct Entry {
-    /// The bytes in each value.
+    /// The size of each value, in bytes.
     width: u64,
     count: u64,
     /// The values if they fit, and else their offset.
@@ -95,12 +95,12 @@ struct Entry {
 pub(super) struct Directory<'a> {
     pub(super) dialect: Dialect<'a>,
     entries: BTreeMap<u16, Entry>,
-    /// 0 after the last.
+    /// The offset of the next directory, or 0 if this is the last.
     pub(super) next: u64,
 }
 
 impl Directory<'_> {
-    /// A tag whose values lie outside the file counts as absent.
+    /// A tag's values as raw bytes. A tag whose values lie outside the file counts as absent.
     pub(super) fn bytes(&self, tag: Tag) -> Option<Vec<u8>> {
         self.first_values(tag, u64::MAX).map(|(bytes, _)| bytes)
     }
@@ -114,7 +114,7 @@ impl Directory<'_> {
         self.numbers(tag, 1).pop()
     }
 
-    /// A length in pixels. 0 is as good as none.
+    /// A tag's value as a length in pixels. A value of 0 counts as absent.
     pub(super) fn length(&self, tag: Tag) -> Option<u32> {
         self.number(tag).filter(|length| *length > 0).map(|length| length.try_into().unwrap_or(u32::MAX))
     }

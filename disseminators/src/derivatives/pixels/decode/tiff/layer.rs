@@ -9,7 +9,7 @@ use crate::derivatives::pixels::decode::{Input, Rows};
 use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size};
 
-/// A tile up to this size is decoded at once, so that a band of them does not keep as many decoders.
+/// A tile up to this size is decoded in one go, so that a row of tiles need not keep a decoder open for each.
 const SMALL_TILE_BYTES: usize = 4 << 20;
 const MAX_TILE_SIDE: u32 = 1 << 18;
 
@@ -18,7 +18,7 @@ pub(super) struct Layer<'a> {
     pub(super) size: Size,
     samples: Samples,
     codec: Codec,
-    /// Of a strip or tile.
+    /// The size of one strip or tile.
     chunk: Size,
     is_tiled: bool,
     /// Each chunk's offset and length: by plane, then row, then column.
@@ -33,7 +33,7 @@ impl<'a> Layer<'a> {
         let tile = directory.length(Tag::TileWidth).zip(directory.length(Tag::TileLength));
         let chunk = match tile {
             Some((width, height)) if width.max(height) <= MAX_TILE_SIDE => Size { width, height },
-            Some(_) => return Err(JobError::of("its tiles are of no possible size")),
+            Some(_) => return Err(JobError::of("its tiles are too large")),
             None => Size { height: directory.length(Tag::RowsPerStrip).unwrap_or(u32::MAX).min(size.height), ..size },
         };
         let cells = Size { width: size.width.div_ceil(chunk.width), height: size.height.div_ceil(chunk.height) };

@@ -1,7 +1,7 @@
 //! TIFF: its pages, and the reduced copies of each.
 //!
-//! The container is read here, and only the codecs come from crates. The `tiff` crate opens neither fax, Lab nor
-//! palette files as archives have them, and holds a whole strip in memory, which can be the whole image.
+//! The container is parsed here, and only the codecs come from crates. The `tiff` crate cannot open the fax, Lab and
+//! palette files that archives hold, and keeps a whole strip in memory, which can be the whole image.
 
 mod codecs;
 mod directory;
@@ -26,7 +26,7 @@ pub(super) struct Tiff<'a> {
 }
 
 impl<'a> Tiff<'a> {
-    /// Damage after the first directory only ends the list of pages.
+    /// Reads the chain of directories. A damaged directory after the first ends the list of pages without an error.
     pub(super) fn open(input: &'a Input, last_page: u32) -> Result<Self, JobError> {
         let (dialect, mut offset) = Dialect::of(input)?;
         let (mut pages, mut seen) = (Vec::<Vec<Directory<'_>>>::new(), HashSet::new());
@@ -81,7 +81,7 @@ impl<'a> Tiff<'a> {
         for layer in reduced.filter(|layer| layer.channels() == layout.channels) {
             let shrink = |full: u32, own: u32| f64::from(full) / f64::from(own);
             let shrink = (shrink(layout.size.width, layer.size.width), shrink(layout.size.height, layer.size.height));
-            // A label or an overview of another shape is no level.
+            // A slide label or an overview with a different aspect ratio is not a pyramid level.
             if shrink.0 > 1.0 && (f64::from(layout.size.height) / shrink.0 - f64::from(layer.size.height)).abs() <= 2.0
             {
                 layout.levels.push(Level { size: layer.size, shrink });
@@ -97,7 +97,7 @@ fn turn(directory: &Directory<'_>) -> Turn {
     Turn::of_tag(directory.number(Tag::Orientation).unwrap_or(1))
 }
 
-/// Not every writer of pyramids marks the levels as reduced.
+/// Whether a directory is tiled and half the size of `above`. Not every writer marks pyramid levels as reduced.
 fn is_next_level(above: &Directory<'_>, directory: &Directory<'_>) -> bool {
     let is_half = |(above, own): (Size, Size)| {
         (above.width / 2).abs_diff(own.width) <= 1 && (above.height / 2).abs_diff(own.height) <= 1

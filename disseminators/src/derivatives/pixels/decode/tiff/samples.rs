@@ -1,4 +1,4 @@
-//! From TIFF's stored samples, of any depth and meaning, to ours.
+//! Converts TIFF samples, of any bit depth and photometric interpretation, to eight-bit [`Channels`].
 
 use super::codecs::Codec;
 use super::directory::{Directory, Tag};
@@ -16,7 +16,7 @@ enum Meaning {
     Palette(Vec<[u8; 3]>),
     Ink,
     YCbCr,
-    /// With a and b signed, or else around 128.
+    /// CIELAB, with a and b either signed or offset by 128.
     Lab {
         is_signed: bool,
     },
@@ -31,7 +31,7 @@ pub(super) struct Samples {
     is_signed: bool,
     /// Each sample is stored as its difference from the one to its left.
     is_predicted: bool,
-    /// Which sample is alpha, and whether the others are multiplied by it.
+    /// The index of the alpha sample, and whether the other samples are premultiplied by it.
     alpha: Option<(usize, bool)>,
 }
 
@@ -77,7 +77,7 @@ impl Samples {
             2 if bits == 8 || bits == 16 => true,
             other => return unread(&format!("predictor {other} at {bits} bits")),
         };
-        // Lab has signs of its own, whatever the tag says.
+        // Lab's photometric interpretation decides which samples are signed, whatever SampleFormat says.
         let is_signed = number(Tag::SampleFormat, 1) == 2 && !matches!(meaning, Meaning::Lab { .. });
         let is_big_endian = directory.dialect.is_big_endian;
         Ok(Self {
@@ -109,7 +109,7 @@ impl Samples {
         if self.is_planar { self.per_pixel } else { 1 }
     }
 
-    /// In one row of one plane.
+    /// The number of stored bytes in one row of one plane.
     pub(super) fn row_bytes(&self, width: u32) -> usize {
         (width as usize * (self.per_pixel / self.planes()) * self.bits as usize).div_ceil(8)
     }
@@ -119,7 +119,7 @@ impl Samples {
         self.bits == 8 && !self.is_planar && !self.is_signed
     }
 
-    /// For a row of eight-bit samples.
+    /// Reverses horizontal differencing in a row of eight-bit samples, if the file uses it.
     pub(super) fn undo_prediction(&self, row: &mut [u8]) {
         fn accumulate<const N: usize>(row: &mut [u8]) {
             let mut left = [0u8; N];
@@ -135,7 +135,7 @@ impl Samples {
         }
     }
 
-    /// Puts one plane's row, a byte to each sample, in its places among the pixels of `to`.
+    /// Unpacks one plane's row to a byte per sample, and interleaves the samples into the pixels of `to`.
     pub(super) fn unpack(&self, raw: &mut [u8], plane: usize, values: &mut Vec<u16>, to: &mut [u8]) {
         let (bits, count) = (self.bits, to.len() / self.planes());
         values.clear();
@@ -157,7 +157,7 @@ impl Samples {
             _ => values.extend((0..count).map(|at| packed_value(raw, at * bits as usize, bits))),
         }
         let sign = if self.is_signed { 1 << (bits - 1) } else { 0 };
-        // An index stays as it is, and anything else is scaled to the whole of a byte.
+        // A palette index is kept as it is. Any other sample is scaled to the range 0 to 255.
         let (scale, rounding) = match self.meaning {
             Meaning::Palette(_) if bits <= 8 => (1 << 16, 0),
             _ if bits > 8 => (1 << (24 - bits), 0),
@@ -170,7 +170,7 @@ impl Samples {
         }
     }
 
-    /// Gives unpacked pixels the meaning of [`Self::channels`], in place where it can.
+    /// Converts a row of unpacked pixels to [`Self::channels`], in place if possible and otherwise into `spare`.
     pub(super) fn finish<'a>(&self, row: &'a mut [u8], spare: &'a mut Vec<u8>) -> &'a [u8] {
         let (per_pixel, colours, channels) = (self.per_pixel, colours_of(&self.meaning), self.channels());
         match self.meaning {
@@ -200,7 +200,7 @@ impl Samples {
                         divide_by_alpha(&mut spare[start..]);
                     }
                 }
-                // Less ink is what lying on white paper comes to.
+                // CMYK has no alpha here, so flatten it onto white paper by reducing the ink.
                 Some((at, false)) if channels == Channels::Cmyk => {
                     spare[start..].iter_mut().for_each(|ink| *ink = times(*ink, pixel[at]))
                 }
