@@ -105,3 +105,19 @@ fn a_faulty_model_is_refused_with_its_fault() {
     server.admin.put("/models/image", MAP).problem(409, "model_built_in");
     server.admin.put("/models/copy", server.public.get("/models/image").bytes).expect(201);
 }
+
+#[test]
+fn a_model_names_the_schema_type_that_its_objects_link_to() {
+    let server = Server::start();
+    let refused =
+        server.admin.put("/models/map", "schema_type = 'Map>; rel=\"license\"'").problem(422, "invalid_model");
+    assert!(refused.contains("schema_type"), "{refused}");
+    let declared = [("map", "schema_type = 'Map'", "Map"), ("box", "collection = true", "Collection")];
+    for (id, source, expected) in declared.into_iter().chain([("deed", "label = 'Deed'", "CreativeWork")]) {
+        server.admin.put(&format!("/models/{id}"), source).expect(201);
+        server.admin.create(json!({ "pid": format!("t:{id}"), "title": id, "model": id }));
+        let page = server.public.with("Accept", "text/html").get(&format!("/id/t:{id}"));
+        let link = format!("<https://schema.org/{expected}>; rel=\"type\"");
+        assert!(page.headers.get_all("link").iter().any(|found| *found == link), "{id}: {:?}", page.headers);
+    }
+}
