@@ -12,12 +12,13 @@ pub(crate) enum FirstToken {
     /// The token was given in the settings or stored earlier, and is in the data folder.
     Known(String),
     /// Another server has the token, and this one knows only its digest.
-    Elsewhere,
+    OnOtherServer,
 }
 
 pub(crate) async fn digest(repository: &Repository) -> Result<Digest, Error> {
-    let noted: Option<Digest> = repository.shared_state(&Caller::system(), SharedState::FirstToken).await?;
-    Ok(noted.ok_or_else(|| StoreError::Database("the admin token's digest is missing; restart a server".into()))?)
+    let shared_digest: Option<Digest> = repository.shared_state(&Caller::system(), SharedState::FirstToken).await?;
+    Ok(shared_digest
+        .ok_or_else(|| StoreError::Database("the admin token's digest is missing; restart a server".into()))?)
 }
 
 /// Decides the first token at start-up. A `given` token replaces the old one on every server. The caller must hold the
@@ -28,14 +29,14 @@ pub(crate) async fn settle(
     given: Option<&str>,
 ) -> Result<FirstToken, Error> {
     let (system, stored) = (Caller::system(), folder.read_secret(TOKEN_FILE)?);
-    let noted: Option<Digest> = repository.shared_state(&system, SharedState::FirstToken).await?;
-    let is_in_force = |token: &&str| noted.is_none_or(|digest| digest == Digest::of(token.as_bytes()));
+    let shared_digest: Option<Digest> = repository.shared_state(&system, SharedState::FirstToken).await?;
+    let is_in_force = |token: &&str| shared_digest.is_none_or(|digest| digest == Digest::of(token.as_bytes()));
     let (token, is_new) = match given.or(stored.as_deref().filter(is_in_force)) {
         Some(token) => (token.to_owned(), false),
-        None if noted.is_some() => {
+        None if shared_digest.is_some() => {
             // Delete the stale file, or commands would go on sending a token that has been replaced.
             let _ = std::fs::remove_file(folder.secret_path(TOKEN_FILE));
-            return Ok(FirstToken::Elsewhere);
+            return Ok(FirstToken::OnOtherServer);
         }
         None => (uuid::Uuid::new_v4().simple().to_string(), true),
     };

@@ -41,7 +41,7 @@ pub(crate) struct Standing {
     pub(crate) last_failure: Option<String>,
 }
 
-type Standings = BTreeMap<String, Standing>;
+type DeliveryFailures = BTreeMap<String, Standing>;
 
 /// A webhook's delivery and retry state, kept only in the memory of the server that delivers.
 #[derive(Default)]
@@ -74,8 +74,8 @@ impl Webhooks {
     }
 
     pub(crate) async fn all(&self, caller: &Caller) -> Result<Vec<(Webhook, Standing)>, Error> {
-        let mut standings: Standings = self.repository.shared_state(caller, SharedState::Webhooks).await?;
-        let with_standing = |webhook: Webhook| (standings.remove(&webhook.id).unwrap_or_default(), webhook);
+        let mut failures: DeliveryFailures = self.repository.shared_state(caller, SharedState::Webhooks).await?;
+        let with_standing = |webhook: Webhook| (failures.remove(&webhook.id).unwrap_or_default(), webhook);
         Ok(self.stored(caller).await?.into_iter().map(with_standing).map(|(standing, it)| (it, standing)).collect())
     }
 
@@ -100,7 +100,7 @@ impl Webhooks {
     }
 
     async fn show(&self, id: &str, standing: Option<Standing>) -> Result<(), Error> {
-        let show = |all: &mut Standings| {
+        let show = |all: &mut DeliveryFailures| {
             all.remove(id);
             all.extend(standing.clone().map(|standing| (id.to_owned(), standing)));
         };

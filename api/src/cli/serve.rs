@@ -45,7 +45,7 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     greeting += &match (token, options.demo) {
         (FirstToken::New(token), _) | (FirstToken::Known(token), true) => format!("Token: {token}\n"),
         (FirstToken::Known(_), _) => format!("The token is in {}\n", folder.secret_path(TOKEN_FILE).display()),
-        (FirstToken::Elsewhere, _) => "The token is the same as on the other servers.\n".into(),
+        (FirstToken::OnOtherServer, _) => "The token is the same as on the other servers.\n".into(),
     };
     // A supervisor may have closed standard output, which is no reason to stop.
     let _ = std::io::stdout().write_all(greeting.as_bytes());

@@ -5,7 +5,7 @@ use std::str::FromStr;
 /// The contrast ratio that WCAG requires of text.
 const CONTRAST: f64 = 4.5;
 /// The backgrounds in `trilby.css` on which an accent is hardest to read, in light mode and in dark mode.
-const MATS: [Colour; 2] = [Colour([0xf0, 0xeb, 0xe0]), Colour([0x24, 0x27, 0x2a])];
+const BACKGROUNDS: [Colour; 2] = [Colour([0xf0, 0xeb, 0xe0]), Colour([0x24, 0x27, 0x2a])];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Colour([u8; 3]);
@@ -33,7 +33,7 @@ impl Colour {
 
     /// The colour as a CSS value, with a readable shade for light mode and one for dark mode.
     pub(crate) fn as_accent(self) -> String {
-        let [light, dark] = MATS.map(|mat| hex::encode(self.readable_on(mat).0));
+        let [light, dark] = BACKGROUNDS.map(|mat| hex::encode(self.readable_on(mat).0));
         format!("light-dark(#{light}, #{dark})")
     }
 
@@ -53,10 +53,10 @@ mod tests {
     #[test]
     fn any_colour_is_made_readable_and_one_that_is_readable_is_kept() {
         let mut chance = fastrand::Rng::with_seed(8);
-        for (colour, mat) in (0..500).map(|round| (Colour([(); 3].map(|()| chance.u8(..))), MATS[round % 2])) {
+        for (colour, mat) in (0..500).map(|round| (Colour([(); 3].map(|()| chance.u8(..))), BACKGROUNDS[round % 2])) {
             assert!(colour.readable_on(mat).contrast(mat) >= CONTRAST, "{colour:?}");
         }
-        assert_eq!("#036".parse::<Colour>().unwrap().readable_on(MATS[0]), Colour([0, 0x33, 0x66]));
+        assert_eq!("#036".parse::<Colour>().unwrap().readable_on(BACKGROUNDS[0]), Colour([0, 0x33, 0x66]));
         assert!("red".parse::<Colour>().is_err());
     }
 }

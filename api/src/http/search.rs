@@ -193,7 +193,7 @@ fn page(ctx: &RequestContext, request: &SearchRequest, found: Option<&Found>, fa
     let context = json!({
         "query": request.query,
         "found": found.map(|found| FoundJson::new(ctx, request, found)),
-        "items": web::glances(ctx, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
+        "items": web::summaries(ctx, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
         "view": if ctx.text("view") == Some("thumbnails") { "thumbnails" } else { "classic" },
         "views": views,
         "fault": fault,

@@ -30,7 +30,7 @@ pub(crate) struct Compaction {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Standing {
+struct CompactionState {
     /// Whether a compaction has been requested since the latest one began.
     is_asked: bool,
     /// What to do with unexplained blobs. The choice applies only to the compaction that it was given for.
@@ -39,29 +39,34 @@ struct Standing {
     shown: Compaction,
 }
 
-async fn edit(app: &App, caller: &Caller, edit: impl FnMut(&mut Standing)) -> Result<Standing, Error> {
+async fn edit(app: &App, caller: &Caller, edit: impl FnMut(&mut CompactionState)) -> Result<CompactionState, Error> {
     app.repository.edit_shared_state(caller, SharedState::Compaction, edit).await
 }
 
-async fn with_room(app: &App, caller: &Caller, shown: Compaction) -> Result<Compaction, Error> {
+async fn with_free_space(app: &App, caller: &Caller, shown: Compaction) -> Result<Compaction, Error> {
     let CompactionRoom { needed, free, .. } = app.repository.compaction_room(caller).await?;
     Ok(Compaction { room_needed: needed, room_free: free, ..shown })
 }
 
 pub(crate) async fn state(app: &App, caller: &Caller) -> Result<Compaction, Error> {
-    with_room(app, caller, app.repository.shared_state::<Standing>(caller, SharedState::Compaction).await?.shown).await
+    with_free_space(
+        app,
+        caller,
+        app.repository.shared_state::<CompactionState>(caller, SharedState::Compaction).await?.shown,
+    )
+    .await
 }
 
 /// Requests a compaction. If one is under way it may have missed a recent purge, so another follows it.
 pub(crate) async fn ask(app: &App, caller: &Caller, unexplained: Unexplained) -> Result<Compaction, Error> {
-    let ask = |all: &mut Standing| (all.is_asked, all.shown.busy, all.unexplained) = (true, true, unexplained);
-    with_room(app, caller, edit(app, caller, ask).await?.shown).await
+    let ask = |all: &mut CompactionState| (all.is_asked, all.shown.busy, all.unexplained) = (true, true, unexplained);
+    with_free_space(app, caller, edit(app, caller, ask).await?.shown).await
 }
 
 /// Runs a compaction if one is requested, or if another server began one and did not finish.
 pub(crate) async fn compact_if_asked(app: &App) -> Result<(), Error> {
     let system = Caller::system();
-    if !app.repository.shared_state::<Standing>(&system, SharedState::Compaction).await?.shown.busy {
+    if !app.repository.shared_state::<CompactionState>(&system, SharedState::Compaction).await?.shown.busy {
         return Ok(());
     }
     let unexplained = edit(app, &system, |standing| standing.is_asked = false).await?.unexplained;

@@ -17,7 +17,7 @@ const EVENTS_PER_BATCH: usize = 1000;
 const MOST_LISTED: usize = 50;
 
 #[derive(Debug, thiserror::Error)]
-enum Untold {
+enum NotifyError {
     #[error(transparent)]
     Repository(#[from] Error),
     #[error(transparent)]
@@ -52,7 +52,7 @@ async fn first_place(app: &App) -> Result<FeedCursor, Error> {
 }
 
 /// Sends one mail if there are new deposits. Returns the time until the next round.
-async fn round(app: &App, mailer: &Mailer, place: &mut Option<FeedCursor>) -> Result<Duration, Untold> {
+async fn round(app: &App, mailer: &Mailer, place: &mut Option<FeedCursor>) -> Result<Duration, NotifyError> {
     let mut cursor = match place.clone() {
         Some(cursor) => cursor,
         None => first_place(app).await?,

@@ -22,21 +22,21 @@ const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 /// Runs the background jobs for ever. Each resumes after a restart, so this future can be dropped at any point.
 pub(crate) async fn run(app: &App) {
     let catch_up = async || match app.catch_up().await {
-        Err(ModelError::Repository(cause)) => Ok(unless_away(Err(cause))?),
+        Err(ModelError::Repository(cause)) => Ok(ignore_outage(Err(cause))?),
         outcome => outcome,
     };
     let warned = clock::Warned::default();
     tokio::join!(
         app.search.follow(&app.disseminator),
-        every(SOON, "compare the clocks", async || unless_away(clock::watch(app, &warned).await)),
+        every(SOON, "compare the clocks", async || ignore_outage(clock::watch(app, &warned).await)),
         every(SOON, "rebuild the catalog", || app.repository.recover()),
-        every(SOON, "clear the cache", async || unless_away(app.forget_if_asked().await)),
+        every(SOON, "clear the cache", async || ignore_outage(app.forget_if_asked().await)),
         every(SOON, "read the declarations and sources", catch_up),
-        every(SOON, "take over the shared jobs", async || unless_away(lead(app).await)),
+        every(SOON, "take over the shared jobs", async || ignore_outage(lead(app).await)),
     );
 }
 
-fn unless_away(outcome: Result<(), Error>) -> Result<(), Error> {
+fn ignore_outage(outcome: Result<(), Error>) -> Result<(), Error> {
     if outcome.as_ref().is_err_and(Error::is_outage) { Ok(()) } else { outcome }
 }
 

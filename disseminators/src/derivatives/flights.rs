@@ -10,17 +10,17 @@ use tokio::sync::watch;
 use crate::derivatives::workers::Fault;
 
 /// A flight's result, or `None` while the work is running.
-type Landing<T> = Option<Result<T, Fault>>;
+type FlightResult<T> = Option<Result<T, Fault>>;
 
 /// The flights in progress, by key.
-pub(super) struct Flights<T>(Arc<Mutex<HashMap<Digest, watch::Receiver<Landing<T>>>>>);
+pub(super) struct Flights<T>(Arc<Mutex<HashMap<Digest, watch::Receiver<FlightResult<T>>>>>);
 
 /// The handle with which work announces its result to the waiters. The work can continue afterwards, and a request that
 /// joins then gets the result at once.
-pub(super) struct Arrival<T>(watch::Sender<Landing<T>>);
+pub(super) struct Announcer<T>(watch::Sender<FlightResult<T>>);
 
 /// A waiter's handle on a flight's result.
-pub(super) struct Flight<T>(watch::Receiver<Landing<T>>);
+pub(super) struct Flight<T>(watch::Receiver<FlightResult<T>>);
 
 impl<T: Clone + Send + Sync + 'static> Flights<T> {
     pub(super) fn new() -> Self {
@@ -29,32 +29,33 @@ impl<T: Clone + Send + Sync + 'static> Flights<T> {
 
     /// Joins the flight for `key`, or starts one with `work`. The work is spawned as a Tokio task, so it continues even
     /// if the client that started it disconnects.
-    pub(super) fn join<F>(&self, key: Digest, work: impl FnOnce(Arrival<T>) -> F) -> Flight<T>
+    pub(super) fn join<F>(&self, key: Digest, work: impl FnOnce(Announcer<T>) -> F) -> Flight<T>
     where
         F: Future<Output = ()> + Send + 'static,
     {
         let mut in_flight = self.0.lock();
         // Never join a flight that failed, as a retry may succeed, or one that was dropped without a result.
-        let is_sound =
-            |it: &&watch::Receiver<Landing<T>>| it.borrow().as_ref().map_or(it.has_changed().is_ok(), Result::is_ok);
-        if let Some(landing) = in_flight.get(&key).filter(is_sound) {
-            return Flight(landing.clone());
+        let is_sound = |it: &&watch::Receiver<FlightResult<T>>| {
+            it.borrow().as_ref().map_or(it.has_changed().is_ok(), Result::is_ok)
+        };
+        if let Some(result) = in_flight.get(&key).filter(is_sound) {
+            return Flight(result.clone());
         }
-        let (sender, landing) = watch::channel(None);
-        in_flight.insert(key, landing.clone());
-        let (all, own, work) = (self.0.clone(), landing.clone(), work(Arrival(sender)));
+        let (sender, result) = watch::channel(None);
+        in_flight.insert(key, result.clone());
+        let (all, own, work) = (self.0.clone(), result.clone(), work(Announcer(sender)));
         tokio::spawn(async move {
             work.await;
             let mut in_flight = all.lock();
-            if in_flight.get(&key).is_some_and(|landing| landing.same_channel(&own)) {
+            if in_flight.get(&key).is_some_and(|result| result.same_channel(&own)) {
                 in_flight.remove(&key);
             }
         });
-        Flight(landing)
+        Flight(result)
     }
 }
 
-impl<T> Arrival<T> {
+impl<T> Announcer<T> {
     pub(super) fn announce(self, result: Result<T, Fault>) {
         self.0.send_replace(Some(result));
     }
@@ -74,7 +75,7 @@ mod tests {
     #[tokio::test]
     async fn work_is_shared_while_in_flight_and_a_fault_is_not_kept() {
         let (flights, key) = (Flights::new(), Digest::of(b"a"));
-        let join = |result: Result<u8, Fault>| flights.join(key, |arrival| async { arrival.announce(result) });
+        let join = |result: Result<u8, Fault>| flights.join(key, |announcer| async { announcer.announce(result) });
         let (first, second) = (join(Err(Fault::Busy)), join(Ok(2)));
         assert!(first.result().await.is_err() && second.result().await.is_err());
         assert_eq!(join(Ok(3)).result().await.unwrap(), 3);

@@ -52,9 +52,9 @@ impl Job {
             JobInput::Stored(version) => Some(version.file.digest),
             JobInput::Derived(job) => Some(job.key),
             JobInput::Given(bytes) => Some(Digest::of(bytes)),
-            JobInput::Several(all) => {
-                Some(Digest::of(all.iter().map(|made| *made.tag.as_bytes()).collect::<Vec<_>>().as_flattened()))
-            }
+            JobInput::Several(all) => Some(Digest::of(
+                all.iter().map(|derivative| *derivative.tag.as_bytes()).collect::<Vec<_>>().as_flattened(),
+            )),
         };
         Self { key: task.key(digest), task, input, facts: None }
     }

@@ -30,7 +30,7 @@ pub(crate) use self::job::{Job, JobInput};
 use self::pixels::{Limits, PageFacts, PixelTask, cores};
 use self::pyramids::Pyramids;
 use self::recordings::Recordings;
-use self::tasks::{Lane, Origin};
+use self::tasks::{InputLocation, Lane};
 use self::workers::{Capacity, Fault, Pool};
 use crate::{DisseminationError, Settings};
 
@@ -57,7 +57,7 @@ pub(crate) struct Derivatives {
 
 /// A job's input, in a form that a worker can read.
 struct Prepared {
-    origin: Origin,
+    origin: InputLocation,
     attached: Bytes,
     /// The local file that `origin` names. It must be kept until the worker has finished.
     master: Option<LocalFile>,
@@ -115,9 +115,9 @@ impl Derivatives {
         if let Some(pages) = self.pages.get(&source.file.digest) {
             return Ok(pages);
         }
-        let made = self.outcome(probe(source)).await?.map_err(DisseminationError::Undecodable)?;
+        let derivative = self.outcome(probe(source)).await?.map_err(DisseminationError::Undecodable)?;
         let unreadable = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
-        let pages: Arc<[PageFacts]> = serde_json::from_slice(&made.bytes).map_err(unreadable)?;
+        let pages: Arc<[PageFacts]> = serde_json::from_slice(&derivative.bytes).map_err(unreadable)?;
         self.pages.insert(source.file.digest, pages.clone());
         Ok(pages)
     }
@@ -128,7 +128,7 @@ impl Derivatives {
             return Some(cause);
         }
         let noted = self.cache.get(self.fault_key(source)).await?;
-        Some(noted.map_or_else(|cause| cause, |made| String::from_utf8_lossy(&made.bytes).into()))
+        Some(noted.map_or_else(|cause| cause, |derivative| String::from_utf8_lossy(&derivative.bytes).into()))
     }
 
     /// The cache key that records a failure to decode an image's pixels. It includes the limits, so that changing them
@@ -141,26 +141,26 @@ impl Derivatives {
     /// Joins the identical job that is running, or else starts a task that reads the cache or runs the job.
     fn join_flight(self: &Arc<Self>, job: Job) -> Flight<Outcome> {
         let (derivatives, generation) = (self.clone(), self.cache.generation());
-        self.flights.join(job.key, |arrival| async move {
+        self.flights.join(job.key, |announcer| async move {
             if let Some(outcome) = derivatives.cache.get(job.key).await {
-                return arrival.announce(Ok(outcome));
+                return announcer.announce(Ok(outcome));
             }
             let (outcome, is_worth_keeping) = match derivatives.make(&job).await {
                 Ok(found) => found,
-                Err(fault) => return arrival.announce(Err(fault)),
+                Err(fault) => return announcer.announce(Err(fault)),
             };
             derivatives.cache.remember(job.key, &outcome);
-            arrival.announce(Ok(outcome.clone()));
-            if let (Ok(made), true) = (outcome, is_worth_keeping) {
-                derivatives.cache.keep(job.key, made, generation).await;
+            announcer.announce(Ok(outcome.clone()));
+            if let (Ok(derivative), true) = (outcome, is_worth_keeping) {
+                derivatives.cache.keep(job.key, derivative, generation).await;
             }
         })
     }
 
     /// Runs a job, from a pyramid or in a worker. Also returns whether the result should be written to the disk cache.
     async fn make(self: &Arc<Self>, job: &Job) -> Result<(Outcome, bool), Fault> {
-        if let Some((made, is_new)) = self.by_pyramid(job).await? {
-            return Ok((Ok(made), is_new));
+        if let Some((derivative, is_new)) = self.by_pyramid(job).await? {
+            return Ok((Ok(derivative), is_new));
         }
         let generation = self.cache.generation();
         let pool = if job.task.lane() == Lane::Header { &self.probers } else { &self.renderers };
@@ -201,19 +201,20 @@ impl Derivatives {
     async fn prepare(self: &Arc<Self>, job: &Job) -> Result<Result<Prepared, Arc<str>>, Fault> {
         let mut master = None;
         let (origin, attached) = match &job.input {
-            JobInput::Nothing => (Origin::Attached, Bytes::new()),
-            JobInput::Given(bytes) => (Origin::Attached, bytes.clone()),
-            JobInput::Several(all) => {
-                (Origin::Attached, tasks::pack(&all.iter().map(|made| &made.bytes[..]).collect::<Vec<_>>()).into())
-            }
+            JobInput::Nothing => (InputLocation::Attached, Bytes::new()),
+            JobInput::Given(bytes) => (InputLocation::Attached, bytes.clone()),
+            JobInput::Several(all) => (
+                InputLocation::Attached,
+                tasks::pack(&all.iter().map(|derivative| &derivative.bytes[..]).collect::<Vec<_>>()).into(),
+            ),
             JobInput::Derived(first) => match self.join_flight(Job::clone(first)).result().await? {
-                Ok(made) => (Origin::Attached, made.bytes),
+                Ok(derivative) => (InputLocation::Attached, derivative.bytes),
                 Err(cause) => return Ok(Err(cause)),
             },
             JobInput::Stored(version) => match self.repository.local_content(&version.file).await {
-                Ok(LocalContent::Bytes(bytes)) => (Origin::Attached, bytes),
+                Ok(LocalContent::Bytes(bytes)) => (InputLocation::Attached, bytes),
                 Ok(LocalContent::File(file)) => {
-                    (Origin::Master(master.insert(file).path().to_owned().into()), Bytes::new())
+                    (InputLocation::Master(master.insert(file).path().to_owned().into()), Bytes::new())
                 }
                 Err(Error::Store(fault)) => return Err(Fault::Store(fault)),
                 Err(other) => return Err(Fault::System(other.to_string().into())),

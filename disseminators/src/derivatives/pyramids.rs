@@ -13,7 +13,7 @@ use super::{Derivatives, Job, JobInput};
 use crate::Settings;
 use crate::derivatives::cache::Derivative;
 use crate::derivatives::pixels::{Format, PixelTask, Pyramid, Rendition};
-use crate::derivatives::tasks::{Origin, Task};
+use crate::derivatives::tasks::{InputLocation, Task};
 use crate::derivatives::workers::{Capacity, Fault, Pool};
 
 /// A page whose longest side is at most this gets no pyramid, because decoding it for each tile is quick enough.
@@ -73,7 +73,7 @@ impl Derivatives {
             let flight = self
                 .pyramids
                 .flights
-                .join(build.key, |arrival| async move { arrival.announce(derivatives.build(build).await) });
+                .join(build.key, |announcer| async move { announcer.announce(derivatives.build(build).await) });
             // A master with its own resolution levels can answer quickly, so there is no need to wait for the build.
             if !facts.is_pyramidal {
                 flight.result().await?;
@@ -97,7 +97,7 @@ impl Derivatives {
             None => {
                 let (task, origin) = (
                     Task::Pixels(PixelTask::Render { page, rendition }),
-                    Origin::Pyramid(self.cache.disk.path(build.key).into()),
+                    InputLocation::Pyramid(self.cache.disk.path(build.key).into()),
                 );
                 match self.renderers.run(task, origin, Bytes::new(), None).await {
                     Err(fault @ (Fault::Busy | Fault::Lost(_))) => return Err(fault),

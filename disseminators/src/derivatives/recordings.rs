@@ -67,12 +67,12 @@ impl Derivatives {
         } else if let Some(failure) = recordings.failure(key) {
             return Err(failure);
         }
-        let flight = recordings.flights.join(key, |arrival| async move {
-            arrival.announce(derivatives.convert(&job).await);
+        let flight = recordings.flights.join(key, |announcer| async move {
+            announcer.announce(derivatives.convert(&job).await);
         });
-        let Ok(landing) = tokio::time::timeout(recordings.wait, flight.result()).await else { return Ok(None) };
+        let Ok(result) = tokio::time::timeout(recordings.wait, flight.result()).await else { return Ok(None) };
         recordings.failure(key).map_or(Ok(()), Err)?;
-        landing?;
+        result?;
         Ok(self.open_recording(key).await)
     }
 

@@ -74,7 +74,7 @@ impl Operator {
 /// What a running operation can use: its input, the worker's configuration and any output file.
 pub(crate) struct JobContext<'a> {
     pub(crate) input: Input,
-    pub(crate) tools: &'a Tools,
+    pub(crate) tools: &'a WorkerConfig,
     pub(crate) started: Instant,
     output: Option<&'a Path>,
 }
@@ -88,7 +88,7 @@ impl JobContext<'_> {
 
 /// A worker's configuration, which the server sends once when the worker starts.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Tools {
+pub(crate) struct WorkerConfig {
     pub(crate) limits: Limits,
     pub(crate) timeout: std::time::Duration,
     pub(crate) programs: Programs,
@@ -96,7 +96,7 @@ pub(crate) struct Tools {
 
 /// Where a worker finds a task's input.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) enum Origin {
+pub(crate) enum InputLocation {
     /// In the body of the message that carries the task. The body is empty if the task has no input.
     Attached,
     /// In the stored file at this path.
@@ -123,17 +123,19 @@ impl Task {
     /// Does the work, in a worker process. `output` is an empty file, for a task that writes one.
     pub(crate) fn run(
         &self,
-        origin: &Origin,
+        origin: &InputLocation,
         attached: Vec<u8>,
         output: Option<&Path>,
-        tools: &Tools,
+        tools: &WorkerConfig,
         operators: &[Operator],
     ) -> Result<Vec<u8>, JobError> {
         JobError::catch(|| {
             let input = match (origin, self) {
-                (Origin::Pyramid(path), Self::Pixels(task)) => return task.on_pyramid(&Pyramid::open(path.as_ref())?),
-                (Origin::Master(path) | Origin::Pyramid(path), _) => Input::open(path.as_ref())?,
-                (Origin::Attached, _) => Input::Bytes(attached),
+                (InputLocation::Pyramid(path), Self::Pixels(task)) => {
+                    return task.on_pyramid(&Pyramid::open(path.as_ref())?);
+                }
+                (InputLocation::Master(path) | InputLocation::Pyramid(path), _) => Input::open(path.as_ref())?,
+                (InputLocation::Attached, _) => Input::Bytes(attached),
             };
             match self {
                 Self::Pixels(task) => task.on_master(&input, tools.limits, output),

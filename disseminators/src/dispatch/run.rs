@@ -68,9 +68,9 @@ impl<'a> Planned<'a> {
     /// [`DisseminationError::Busy`] if the workers' queue is full.
     pub async fn produce(self) -> Result<Dissemination, DisseminationError> {
         if let Some((key, format)) = self.likely
-            && let Some(made) = self.derivatives.in_memory(key)
+            && let Some(derivative) = self.derivatives.in_memory(key)
         {
-            return Ok(Dissemination::picture(made, format));
+            return Ok(Dissemination::picture(derivative, format));
         }
         // Boxed, so that a picture from memory does not pay for the size of this future.
         Box::pin(self.work_out()).await
@@ -82,8 +82,8 @@ impl<'a> Planned<'a> {
                 carry_out(&Call { arguments, ..subject.call_of(binding) }, plan).await
             }
             Work::Region(job, format) => {
-                let made = self.derivatives.outcome(job).await?.map_err(DisseminationError::Undecodable)?;
-                Ok(Dissemination::picture(made, format))
+                let derivative = self.derivatives.outcome(job).await?.map_err(DisseminationError::Undecodable)?;
+                Ok(Dissemination::picture(derivative, format))
             }
         }
     }
@@ -95,7 +95,7 @@ pub(crate) fn carry_out<'a>(
     plan: Plan,
 ) -> BoxFuture<'a, Result<Dissemination, DisseminationError>> {
     Box::pin(async move {
-        let (made, mut sites) =
+        let (generated, mut sites) =
             (|media_type, text: String| (Digest::of(text.as_bytes()), media_type, Body::Made(text.into())), Vec::new());
         let (tag, media_type, content) = match plan {
             Plan::Picture { sources, bounds, format } => {
@@ -107,13 +107,13 @@ pub(crate) fn carry_out<'a>(
             Plan::Stored(Part { version, .. }) => {
                 (version.file.digest, version.file.media_type.clone(), Body::Stored(version))
             }
-            Plan::Text(media_type, writer) => made(media_type, writer.write(call).await?),
+            Plan::Text(media_type, writer) => generated(media_type, writer.write(call).await?),
             Plan::Page(write) => {
                 sites = match call.registered() {
                     Some(matched) => sites::role_sites(&matched.structoid),
                     None => sites::sites(remote_recording(call.subject.object).map(|it| it.url.as_str()).into_iter()),
                 };
-                made(MediaType::HTML, write(call).await?)
+                generated(MediaType::HTML, write(call).await?)
             }
             Plan::Recording(media_type, find) => {
                 let job = find(call).await?;
@@ -128,8 +128,13 @@ pub(crate) fn carry_out<'a>(
 }
 
 impl Dissemination {
-    fn picture(made: Derivative, format: Format) -> Self {
-        Self { tag: made.tag, media_type: format.media_type(), content: Body::Made(made.bytes), sites: Vec::new() }
+    fn picture(derivative: Derivative, format: Format) -> Self {
+        Self {
+            tag: derivative.tag,
+            media_type: format.media_type(),
+            content: Body::Made(derivative.bytes),
+            sites: Vec::new(),
+        }
     }
 }
 
@@ -144,7 +149,7 @@ pub(crate) async fn draw(
     format: Format,
 ) -> Result<Derivative, DisseminationError> {
     let fault = match draw_source(call, sources, bounds, format).await? {
-        Ok(made) => return Ok(made),
+        Ok(derivative) => return Ok(derivative),
         Err(fault) => fault,
     };
     let card = card(call.subject, fault.as_deref(), bounds, format);
@@ -177,7 +182,7 @@ pub(crate) async fn draw_source(
         };
         let Some(job) = job else { continue };
         match derivatives.outcome(job).await? {
-            Ok(made) => return Ok(Ok(made)),
+            Ok(derivative) => return Ok(Ok(derivative)),
             Err(cause) => fault = Some(cause),
         }
     }

@@ -99,7 +99,7 @@ impl<'a> Subject<'a> {
     }
 
     /// Returns `plan` if `program` is installed, and [`Plan::Needs`] otherwise.
-    pub(crate) fn with(&self, program: Program, plan: Plan) -> Plan {
+    pub(crate) fn if_installed(&self, program: Program, plan: Plan) -> Plan {
         if self.settings.programs.has(program) { plan } else { Plan::Needs(program) }
     }
 
@@ -109,7 +109,10 @@ impl<'a> Subject<'a> {
     }
 
     /// Runs an operation on the subject's main content, in a worker or from the cache, and deserialises its result.
-    pub(crate) async fn ask<T: DeserializeOwned>(&self, operation: impl Operation) -> Result<T, DisseminationError> {
+    pub(crate) async fn run_operation<T: DeserializeOwned>(
+        &self,
+        operation: impl Operation,
+    ) -> Result<T, DisseminationError> {
         let outcome = self.services.derivatives.outcome(self.job(&operation)).await?;
         let nonsense = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
         tasks::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)

@@ -119,9 +119,9 @@ impl Disseminator {
     pub fn admits(&self, ticket: &str, pid: &Pid, id: &DatastreamId, created: Timestamp) -> bool {
         let parts = ticket
             .split_once('-')
-            .and_then(|(expiry, seal)| Some((expiry.parse().ok()?, seal.parse::<Digest>().ok()?)));
-        parts.is_some_and(|(expiry, seal)| {
-            expiry > Timestamp::now().millis() && seal == self.services.seal(pid, id, created, expiry)
+            .and_then(|(expiry, signature)| Some((expiry.parse().ok()?, signature.parse::<Digest>().ok()?)));
+        parts.is_some_and(|(expiry, signature)| {
+            expiry > Timestamp::now().millis() && signature == self.services.signature(pid, id, created, expiry)
         })
     }
 }
@@ -236,10 +236,10 @@ impl Services {
             return url;
         }
         let expiry = Timestamp::now().plus_millis(TICKET_MILLIS).millis();
-        format!("{url}?ticket={expiry}-{}", self.seal(holder.pid(), id, version.created, expiry))
+        format!("{url}?ticket={expiry}-{}", self.signature(holder.pid(), id, version.created, expiry))
     }
 
-    fn seal(&self, pid: &Pid, id: &DatastreamId, created: Timestamp, expiry: i64) -> Digest {
+    fn signature(&self, pid: &Pid, id: &DatastreamId, created: Timestamp, expiry: i64) -> Digest {
         Digest::of(format!("{} {pid} {id} {created} {expiry}", self.ticket_key).as_bytes())
     }
 }

@@ -37,8 +37,10 @@ pub(super) fn plan(subject: &Subject<'_>, words: Later<Job>) -> Plan {
             let stored = call.subject.roles.role("recording").map(|part| &part.version);
             Box::pin(std::future::ready(Ok(Convert::Sound.of(stored))))
         }),
-        None => subject
-            .with(Program::Espeak, Plan::Recording(if has_ffmpeg { MediaType::MP3 } else { MediaType::WAV }, words)),
+        None => subject.if_installed(
+            Program::Espeak,
+            Plan::Recording(if has_ffmpeg { MediaType::MP3 } else { MediaType::WAV }, words),
+        ),
     }
 }
 

@@ -18,7 +18,7 @@ use crate::remote::client::{AllowedHost, Outbound, OutboundError, OutboundReques
 const FETCHES_AT_ONCE: usize = 32;
 const TIME_LIMIT: Duration = Duration::from_secs(15);
 /// How long requests to an origin fail at once after it could not be reached.
-const REST: Duration = Duration::from_secs(30);
+const FAILURE_TTL: Duration = Duration::from_secs(30);
 const KEPT_FOR: Duration = Duration::from_secs(600);
 const KEPT_BYTES: u64 = 64 << 20;
 
@@ -91,7 +91,7 @@ impl RemoteCache {
         limit: usize,
     ) -> Result<Vec<u8>, OutboundError> {
         let origin = Url::parse(url).map(|url| url.origin().ascii_serialization()).unwrap_or_default();
-        if let Some((_, cause)) = self.down.get(&origin).filter(|(time, _)| time.elapsed() < REST) {
+        if let Some((_, cause)) = self.down.get(&origin).filter(|(time, _)| time.elapsed() < FAILURE_TTL) {
             return Err(OutboundError::Failed(cause));
         }
         let also = source.and_then(|source| self.source_hosts.read().get(source).cloned());

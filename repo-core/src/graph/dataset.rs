@@ -82,12 +82,12 @@ pub(super) struct Dataset<'a> {
     runtime: tokio::runtime::Handle,
     started: Instant,
     steps: Cell<usize>,
-    remembered: RefCell<Remembered>,
+    remembered: RefCell<StatementCache>,
 }
 
 /// A cache of the statements of recently read objects, as a join asks for each object several times.
 #[derive(Default)]
-struct Remembered {
+struct StatementCache {
     /// Keyed by PID, and by whether the statements are implied (true) or asserted (false).
     triples: HashMap<(Pid, bool), Rc<[Triple]>>,
     count: usize,
@@ -133,7 +133,7 @@ impl<'a> Dataset<'a> {
         let triples: Rc<[_]> = object.map(read).unwrap_or_default().into();
         let mut remembered = self.remembered.borrow_mut();
         if remembered.count > MAX_REMEMBERED_STATEMENTS {
-            *remembered = Remembered::default();
+            *remembered = StatementCache::default();
         }
         remembered.count += triples.len() + 1;
         remembered.triples.insert(key, triples.clone());

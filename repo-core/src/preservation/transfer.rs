@@ -137,7 +137,7 @@ impl Repository {
             _ => Arrival::Updated,
         };
         if arrival != Arrival::Unchanged && package.changes.iter().all(|past| past.offer.is_none()) {
-            self.judge_edits(package, history.len(), &content).await?;
+            self.check_edits(package, history.len(), &content).await?;
         }
         changes.extend(self.new_annotations(author, package).await?);
         if is_dry_run || changes.is_empty() {
@@ -161,7 +161,7 @@ impl Repository {
     }
 
     /// Validates a package's edits. They are stored without the usual write path, so its checks are repeated here.
-    async fn judge_edits(&self, package: &ArchivalPackage, known: usize, content: &StagedFiles) -> Result<(), Error> {
+    async fn check_edits(&self, package: &ArchivalPackage, known: usize, content: &StagedFiles) -> Result<(), Error> {
         let (mut history, mut added) = (package.history(), Vec::new());
         for (number, past) in package.changes.iter().enumerate() {
             let entry = history.apply(past.time, &past.edits);

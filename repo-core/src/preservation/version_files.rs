@@ -49,7 +49,7 @@ impl Summary {
 }
 
 /// Replays an archival package, producing the summary of each exported version in turn.
-pub(super) struct ConfigRevisions<'a> {
+pub(super) struct Summaries<'a> {
     package: &'a ArchivalPackage,
     history: ObjectHistory,
     done: usize,
@@ -57,7 +57,7 @@ pub(super) struct ConfigRevisions<'a> {
     held: HashSet<(DatastreamId, u32)>,
 }
 
-impl<'a> ConfigRevisions<'a> {
+impl<'a> Summaries<'a> {
     pub(super) fn after(package: &'a ArchivalPackage, done: usize) -> Self {
         let (mut history, versions) = (package.history(), package.outcome().versions.into_iter());
         package.changes.iter().take(done).for_each(|past| drop(history.apply(past.time, &past.edits)));

@@ -60,11 +60,11 @@ impl Search {
         caller.require(Role::Admin)?;
         self.repository.coordinator.renew(SharedState::Reindexing).await?;
         let _guard = self.writing.lock().await;
-        self.obey().await
+        self.rebuild_if_needed().await
     }
 
     /// Begins a rebuild if one has been requested, or the catalog has lost indexed changes. The caller holds `writing`.
-    async fn obey(&self) -> Result<(), Error> {
+    async fn rebuild_if_needed(&self) -> Result<(), Error> {
         let (call, mut progress) =
             (self.repository.coordinator.text(SharedState::Reindexing).await?, self.index.progress());
         let catalog = &self.repository.catalog;
@@ -91,7 +91,7 @@ impl Search {
 
     async fn index_events(&self) -> Result<bool, Error> {
         let (catalog, _guard) = (&self.repository.catalog, self.writing.lock().await);
-        let mut progress = self.obey().await.map(|()| self.index.progress())?;
+        let mut progress = self.rebuild_if_needed().await.map(|()| self.index.progress())?;
         let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;
         let is_behind = events.len() == OBJECTS_PER_COMMIT;
         if let Some(last) = events.last() {
@@ -139,8 +139,8 @@ impl Search {
             }
         }
         let has_more = !read.is_empty() && unread.total > read.len();
-        let hopeless = self.put_off.lock().hopeless(Instant::now()).filter(|pid| !read.contains_key(pid)).count();
-        let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len() + hopeless;
+        let overdue = self.put_off.lock().overdue(Instant::now()).filter(|pid| !read.contains_key(pid)).count();
+        let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len() + overdue;
         if !read.is_empty() || has_arrived {
             let (_guard, mut progress) = (self.writing.lock().await, self.index.progress());
             progress.is_new &= !has_arrived;

@@ -52,7 +52,7 @@ pub struct Search {
     index: Arc<Index>,
     writing: tokio::sync::Mutex<()>,
     has_caught_up: AtomicBool,
-    put_off: parking_lot::Mutex<put_off::PutOff>,
+    put_off: parking_lot::Mutex<put_off::Deferred>,
     /// Limits concurrent searches, so that a flood of them cannot use up the threads that the stores need.
     running: Arc<tokio::sync::Semaphore>,
 }

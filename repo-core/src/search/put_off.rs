@@ -10,13 +10,13 @@ use crate::Pid;
 const PATIENCE: Duration = Duration::from_secs(300);
 
 #[derive(Default)]
-pub(super) struct PutOff {
+pub(super) struct Deferred {
     last: Option<Pid>,
     /// When each object first failed.
     since: HashMap<Pid, Instant>,
 }
 
-impl PutOff {
+impl Deferred {
     /// Rotates `waiting` to start after the object that failed last, so that it does not block the rest.
     pub(super) fn reorder(&mut self, waiting: &mut [Pid]) {
         let last = self.last.take();
@@ -29,7 +29,7 @@ impl PutOff {
         self.last = Some(pid);
     }
 
-    pub(super) fn hopeless(&self, now: Instant) -> impl Iterator<Item = &Pid> {
+    pub(super) fn overdue(&self, now: Instant) -> impl Iterator<Item = &Pid> {
         self.since.iter().filter(move |(_, since)| **since + PATIENCE <= now).map(|(pid, _)| pid)
     }
 }
@@ -40,7 +40,7 @@ mod tests {
 
     #[test]
     fn one_that_fails_goes_last_and_is_given_up_on_from_its_first_failure() {
-        let (mut put_off, start) = (PutOff::default(), Instant::now());
+        let (mut put_off, start) = (Deferred::default(), Instant::now());
         let [a, b, c] = ["t:a", "t:b", "t:c"].map(|pid| pid.parse::<Pid>().unwrap());
         let mut waiting = [a.clone(), b.clone(), c.clone()];
         for (pid, turn) in [(&a, 0), (&c, 0), (&b, 1), (&a, 2)] {
@@ -48,6 +48,6 @@ mod tests {
         }
         put_off.reorder(&mut waiting[..2]);
         assert_eq!(waiting, [b, a.clone(), c]);
-        assert_eq!(Vec::from_iter(put_off.hopeless(start + PATIENCE)), [&a]);
+        assert_eq!(Vec::from_iter(put_off.overdue(start + PATIENCE)), [&a]);
     }
 }

@@ -5,18 +5,18 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-pub(crate) struct Pace {
+pub(crate) struct RateLimiter {
     /// The rate limit. `None` means no limit, and every core is used.
     pub(crate) bytes_per_second: Option<u64>,
-    next_turn: Mutex<Instant>,
+    next_read: Mutex<Instant>,
 }
 
-impl Pace {
+impl RateLimiter {
     /// The least that reading a file is charged, in bytes, to cover the cost of opening it.
     pub(crate) const LEAST_COST: u64 = 32 << 10;
 
     pub(crate) fn new(bytes_per_second: Option<u64>) -> Self {
-        Self { bytes_per_second, next_turn: Mutex::new(Instant::now()) }
+        Self { bytes_per_second, next_read: Mutex::new(Instant::now()) }
     }
 
     /// How many reads may run at once. A single read per core would leave the cores idle while the disk works.
@@ -28,7 +28,7 @@ impl Pace {
     pub(crate) async fn take(&self, bytes: u64) {
         let Some(rate) = self.bytes_per_second else { return };
         let turn = {
-            let mut next = self.next_turn.lock();
+            let mut next = self.next_read.lock();
             let turn = Instant::now().max(*next);
             *next = turn + Duration::from_millis(bytes.saturating_mul(1000).div_ceil(rate.max(1)));
             turn

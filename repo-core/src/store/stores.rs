@@ -71,7 +71,7 @@ async fn join(
     is_restore: bool,
 ) -> Result<(PostgresCatalog, String), StoreError> {
     let mark = CatalogMark::of(folder)?;
-    if !journal::is_empty(&folder.journal())? || bucket_of(&*Coordinator::none(folder)?).await?.is_some() {
+    if !journal::is_empty(&folder.journal())? || bucket_of(&*Coordinator::single_server(folder)?).await?.is_some() {
         return Err(database.unfit(
             "this data folder holds a repository of its own. To move it, run `trilby backup`, and then `trilby \
              restore` with --catalog and a new folder",
@@ -98,7 +98,7 @@ impl Stores {
                 (Arc::new(catalog), coordinator, Some(name))
             }
             None => {
-                let coordinator = require_own_catalog(folder).and_then(|()| Coordinator::none(folder))?;
+                let coordinator = require_own_catalog(folder).and_then(|()| Coordinator::single_server(folder))?;
                 (Arc::new(EmbeddedCatalog::open(folder)?), coordinator, None)
             }
         };
@@ -119,7 +119,7 @@ impl Stores {
 
     pub(crate) async fn open_empty(&self, folder: &DataFolder) -> Result<Empty, StoreError> {
         let Some(database) = &self.database else {
-            let coordinator = require_own_catalog(folder).and_then(|()| Coordinator::none(folder))?;
+            let coordinator = require_own_catalog(folder).and_then(|()| Coordinator::single_server(folder))?;
             return Ok(Empty { blobs: self.open_blobs((folder, None), &coordinator, false).await?.0, database: None });
         };
         let (catalog, name) = join(database, folder, true).await?;

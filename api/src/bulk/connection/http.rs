@@ -63,7 +63,7 @@ impl Connection for Client {
         form = fields.iter().cloned().fold(form, |form, (name, value)| form.text(name, value));
         for NewFile { id, source, name, label, digest } in files {
             let (key, part) = match source {
-                FileSource::Made(text) => (id.to_string(), Part::text(text.clone()).file_name(name.clone())),
+                FileSource::Generated(text) => (id.to_string(), Part::text(text.clone()).file_name(name.clone())),
                 FileSource::File(path) => match path.metadata()?.len() {
                     length @ RESUMABLE_BYTES.. => {
                         let upload = upload(self, path, name, length, &format!("{pid} {id} {digest}"))?;

@@ -71,7 +71,7 @@ pub(crate) struct NewFile<'a> {
 #[derive(PartialEq)]
 pub(crate) enum FileSource {
     File(PathBuf),
-    Made(String),
+    Generated(String),
 }
 
 /// Why an object was not stored.

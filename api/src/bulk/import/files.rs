@@ -21,7 +21,7 @@ const LITTER: [&str; 9] = [
 ];
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Unfound {
+pub(super) enum FindError {
     #[error("there is no file {0:?}")]
     Missing(String),
     #[error("{0:?} leads out of the import's folder; --files can name a folder that holds it")]
@@ -103,7 +103,7 @@ impl Files {
     }
 
     /// Finds the file or folder that `given` names. A bare name can also be in a subfolder, and can lack its extension.
-    pub(super) fn find(&self, from: &Path, given: &str) -> Result<PathBuf, Unfound> {
+    pub(super) fn find(&self, from: &Path, given: &str) -> Result<PathBuf, FindError> {
         let plain = given.trim().replace('\\', "/");
         let plain = plain.strip_prefix("file://").unwrap_or(&plain);
         // An absolute path outside the import's folder is read as a web site's path, whose root is that folder.
@@ -115,7 +115,7 @@ impl Files {
         for step in &steps {
             if *step == ".." {
                 path.pop();
-                path.starts_with(&self.root).then_some(()).ok_or_else(|| Unfound::Outside(given.to_owned()))?;
+                path.starts_with(&self.root).then_some(()).ok_or_else(|| FindError::Outside(given.to_owned()))?;
                 continue;
             }
             let mut found = self.matching(&path, step);
@@ -123,21 +123,21 @@ impl Files {
                 found = self.listing(&path).folders.iter().flat_map(|folder| self.matching(folder, step)).collect();
             }
             path = match &found[..] {
-                [] => return Err(Unfound::Missing(given.to_owned())),
+                [] => return Err(FindError::Missing(given.to_owned())),
                 [one] => self.admit(one, given)?,
-                _ => return Err(Unfound::Ambiguous(given.to_owned())),
+                _ => return Err(FindError::Ambiguous(given.to_owned())),
             };
         }
-        if steps.is_empty() { Err(Unfound::Missing(given.to_owned())) } else { Ok(path) }
+        if steps.is_empty() { Err(FindError::Missing(given.to_owned())) } else { Ok(path) }
     }
 
     /// Checks that `path` is a folder or a readable file, and that no symbolic link takes it out of the import's
     /// folder.
-    pub(super) fn admit(&self, path: &Path, shown: &str) -> Result<PathBuf, Unfound> {
-        let unreadable = |cause| Unfound::Unreadable(shown.to_owned(), cause);
+    pub(super) fn admit(&self, path: &Path, shown: &str) -> Result<PathBuf, FindError> {
+        let unreadable = |cause| FindError::Unreadable(shown.to_owned(), cause);
         let real = path.canonicalize().map_err(unreadable)?;
         if !real.starts_with(&self.root) {
-            return Err(Unfound::Outside(shown.to_owned()));
+            return Err(FindError::Outside(shown.to_owned()));
         } else if real.is_file() {
             std::fs::File::open(&real).map_err(unreadable)?;
         } else if !real.is_dir() {

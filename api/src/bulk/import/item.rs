@@ -147,7 +147,7 @@ impl Attachment {
     pub(super) fn digest(&self) -> std::io::Result<Digest> {
         match &self.content {
             FileSource::File(path) => Digest::of_reader(std::fs::File::open(path)?),
-            FileSource::Made(text) => Ok(Digest::of(text.as_bytes())),
+            FileSource::Generated(text) => Ok(Digest::of(text.as_bytes())),
         }
     }
 

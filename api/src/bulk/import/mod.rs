@@ -112,8 +112,8 @@ fn carry_out(
     let refused = |path: &Path, cause: String| Failure::Import { path: path.to_owned(), cause };
     let path = options.path.canonicalize().map_err(|cause| refused(&options.path, cause.to_string()))?;
     client.require_staff()?;
-    let home = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
-    let files = options.files.as_deref().unwrap_or(home);
+    let folder = if path.is_dir() { &path } else { path.parent().unwrap_or(&path) };
+    let files = options.files.as_deref().unwrap_or(folder);
     let models = Vec::from_iter(client.models()?.into_iter().map(|(id, _)| id));
     let mapping = options
         .mapping
@@ -147,8 +147,9 @@ fn carry_out(
         };
         items.map_err(|cause| refused(&options.path, cause))
     };
-    let wishes = (options.namespace.as_deref(), options.update);
-    let Some(claim) = source.claim(client, wishes, report, |namespace| read(namespace, &[], &Report::silent()))? else {
+    let requested = (options.namespace.as_deref(), options.update);
+    let Some(claim) = source.claim(client, requested, report, |namespace| read(namespace, &[], &Report::silent()))?
+    else {
         return Ok(());
     };
     let mut items = read(&claim.namespace, &claim.marks, report)?;

@@ -72,7 +72,7 @@ pub(super) fn send(
     fields.extend(rule.map(|rule| ("access".to_owned(), rule.to_string())));
     let files = change.files.iter().map(|&(Attachment { id, content, label }, digest)| {
         let name = match content {
-            FileSource::Made(_) => format!("{id}.{}", if id.is_metadata() { "xml" } else { "txt" }),
+            FileSource::Generated(_) => format!("{id}.{}", if id.is_metadata() { "xml" } else { "txt" }),
             FileSource::File(path) => files::name(path).replace(char::is_control, " "),
         };
         NewFile { id, source: content, name, label: label.as_deref(), digest }

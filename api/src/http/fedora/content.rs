@@ -9,7 +9,7 @@ use repo_core::{Algorithm, DatastreamId, Hasher, MediaType, Object, Timestamp, V
 use super::XML;
 use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
-use crate::http::send::{self, Wrapping};
+use crate::http::send::{self, ContentHeaders};
 
 routes![fedora_content: Anyone];
 
@@ -54,13 +54,13 @@ pub(super) async fn send(
     let name = fedora.download_name(&object, id).map_or_else(|| file_name(&object, id, &version), String::from);
     let content_type = Some(profile.mime_type.as_str())
         .filter(|it| it.parse::<MediaType>().is_ok() && HeaderValue::from_str(it).is_ok());
-    let wrapping = Wrapping {
+    let content_headers = ContentHeaders {
         tag: tag.clone(),
         content_type: content_type.unwrap_or(version.file.media_type.as_str()).into(),
         disposition: Some(send::disposition(if ctx.is_on("download") { "attachment" } else { "inline" }, &name)),
         redirect,
     };
-    let mut response = send::wrapped(ctx, &version, wrapping).await?;
+    let mut response = send::wrapped(ctx, &version, content_headers).await?;
     if let (None, Ok(unquoted)) = (&version.file.unheld, HeaderValue::try_from(tag)) {
         response.headers_mut().insert(header::ETAG, unquoted);
     }

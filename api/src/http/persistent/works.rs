@@ -43,7 +43,7 @@ pub(super) async fn list(ctx: &RequestContext, object: &Object, is_record: bool)
             Content::Made(table) => String::from_utf8_lossy(&table).into(),
             _ => "".into(),
         };
-        context["items"] = json!(web::glances(ctx, &works)?);
+        context["items"] = json!(web::summaries(ctx, &works)?);
         (context["about"], context["is_collection"]) =
             (json!(object.dc().first(DcElement::Description)), object.is_collection().into());
         send::page(ctx, "works.html", &context)?

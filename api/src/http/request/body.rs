@@ -29,13 +29,13 @@ pub(crate) struct Body {
 }
 
 impl Body {
-    pub(super) fn new(headers: &HeaderMap, payload: Payload, patience: Duration) -> Result<Self, Problem> {
+    pub(super) fn new(headers: &HeaderMap, payload: Payload, idle_timeout: Duration) -> Result<Self, Problem> {
         if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
             return Err(Code::UnsupportedMediaType.because("send the body as it is, without a Content-Encoding"));
         }
         let chunks = stream::unfold(payload, move |mut payload| async move {
             let stalled = |_| Some(Err(PayloadError::Io(io::ErrorKind::TimedOut.into())));
-            Some((tokio::time::timeout(patience, payload.next()).await.unwrap_or_else(stalled)?, payload))
+            Some((tokio::time::timeout(idle_timeout, payload.next()).await.unwrap_or_else(stalled)?, payload))
         });
         let declared_length = headers.get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
         Ok(Self {

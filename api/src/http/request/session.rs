@@ -40,11 +40,11 @@ impl Session {
 
     /// Whether the request carries this session's CSRF token, in a header or near the start of its body.
     /// Any bytes read from the body are put back in `payload`.
-    pub(crate) async fn vouches_for(
+    pub(crate) async fn has_csrf_token(
         &self,
         request: &HttpRequest,
         payload: &mut Payload,
-        patience: Duration,
+        idle_timeout: Duration,
     ) -> Result<bool, Problem> {
         let token = self.token();
         let is_token = |word: &[u8]| str::from_utf8(word).is_ok_and(|word| word.parse() == Ok(token));
@@ -54,7 +54,7 @@ impl Session {
         let (mut start, stalled) = (BytesMut::new(), |_| Code::UploadStalled.because("the form stopped arriving"));
         let mut rest = payload.take().fuse();
         while start.len() < TOKEN_WITHIN_BYTES
-            && let Some(chunk) = tokio::time::timeout(patience, rest.next()).await.map_err(stalled)?
+            && let Some(chunk) = tokio::time::timeout(idle_timeout, rest.next()).await.map_err(stalled)?
         {
             start.extend_from_slice(&chunk?);
         }

@@ -68,7 +68,7 @@ impl InProcess {
 
     fn stage(&self, file: &NewFile<'_>) -> Result<Staged, Refusal> {
         let mut reader: Box<dyn Read> = match file.source {
-            FileSource::Made(text) => Box::new(text.as_bytes()),
+            FileSource::Generated(text) => Box::new(text.as_bytes()),
             FileSource::File(path) => Box::new(File::open(path)?),
         };
         let mut upload = self.wait(async {

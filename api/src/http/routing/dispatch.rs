@@ -110,7 +110,7 @@ async fn identify(
     }
     let resumed = if is_fedora { None } else { Session::resume(app, request).await? };
     let Some((caller, session)) = resumed else { return Ok((Caller::ANONYMOUS, None)) };
-    if request.method().is_safe() || session.vouches_for(request, payload, app.request_timeout).await? {
+    if request.method().is_safe() || session.has_csrf_token(request, payload, app.request_timeout).await? {
         return Ok((caller, Some(session)));
     }
     match route.access.role() {

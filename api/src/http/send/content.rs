@@ -14,7 +14,8 @@ use crate::http::request::{Reply, RequestContext};
 use crate::http::send::policy;
 
 use super::{
-    SANDBOX, Wrapping, begin, by_language, disposition, file, is_passive, made, relay, showing, streamed, unchanged,
+    ContentHeaders, SANDBOX, begin, by_language, disposition, file, is_passive, made, relay, showing, streamed,
+    unchanged,
 };
 
 const PENDING_RETRY_SECONDS: u32 = 2;
@@ -59,28 +60,32 @@ fn pending() -> HttpResponse {
 /// Sends a datastream version's bytes, exactly as they were stored.
 pub(in crate::http) async fn stored(ctx: &RequestContext, version: &Version) -> Reply {
     let file = &version.file;
-    let wrapping = Wrapping {
+    let content_headers = ContentHeaders {
         tag: file.digest.to_string(),
         content_type: content_type(&file.media_type, file.utf8).into(),
         disposition: file.filename.as_ref().map(|name| disposition("inline", name)),
         redirect: StatusCode::TEMPORARY_REDIRECT,
     };
-    wrapped(ctx, version, wrapping).await
+    wrapped(ctx, version, content_headers).await
 }
 
-pub(in crate::http) async fn wrapped(ctx: &RequestContext, version: &Version, wrapping: Wrapping) -> Reply {
+pub(in crate::http) async fn wrapped(
+    ctx: &RequestContext,
+    version: &Version,
+    content_headers: ContentHeaders,
+) -> Reply {
     let file = &version.file;
     if let Some(url) = file.url() {
-        return Box::pin(relay::datastream(ctx, url, file.is_redirect(), wrapping)).await;
+        return Box::pin(relay::datastream(ctx, url, file.is_redirect(), content_headers)).await;
     }
     Conditions::of(ctx.headers()).require_unmodified(version.created)?;
-    if let Some(response) = unchanged(ctx, &wrapping.tag)? {
+    if let Some(response) = unchanged(ctx, &content_headers.tag)? {
         return Ok(response);
     }
-    let (mut response, range) = begin(ctx, &wrapping.tag, file.size)?;
+    let (mut response, range) = begin(ctx, &content_headers.tag, file.size)?;
     response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));
     let mut response = streamed(ctx, response, range.end - range.start, ctx.app.repository.read(file, range).await?);
-    wrapping.put_on(&mut response, SANDBOX);
+    content_headers.put_on(&mut response, SANDBOX);
     Ok(response)
 }
 

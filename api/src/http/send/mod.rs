@@ -149,7 +149,7 @@ pub(super) fn streamed<E: std::error::Error + Send + 'static>(
 }
 
 /// The headers with which a user's content is sent.
-pub(super) struct Wrapping {
+pub(super) struct ContentHeaders {
     pub(super) tag: String,
     pub(super) content_type: String,
     pub(super) disposition: Option<String>,
@@ -157,7 +157,7 @@ pub(super) struct Wrapping {
     pub(super) redirect: StatusCode,
 }
 
-impl Wrapping {
+impl ContentHeaders {
     pub(super) fn put_on(self, response: &mut HttpResponse, sandbox: &str) {
         // Given a list of types, a browser takes the last, so a value with a comma is never treated as passive.
         let is_passive =

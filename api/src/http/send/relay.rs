@@ -7,7 +7,7 @@ use disseminators::{FetchOptions, Fetched, HOPS_HEADER, OutboundError, ServiceAd
 use futures_util::TryStreamExt;
 use repo_core::MediaType;
 
-use super::Wrapping;
+use super::ContentHeaders;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::{Reply, RequestContext};
 
@@ -42,14 +42,14 @@ pub(in crate::http) async fn datastream(
     ctx: &RequestContext,
     url: &str,
     is_redirect: bool,
-    wrapping: Wrapping,
+    content_headers: ContentHeaders,
 ) -> Reply {
     if is_redirect {
-        return redirect(ctx, url, wrapping.redirect);
+        return redirect(ctx, url, content_headers.redirect);
     }
     let range = ctx.header(header::RANGE).filter(|_| !ctx.headers().contains_key(header::IF_RANGE));
     let mut response = forward(ctx, open(ctx, url, range).await?)?;
-    wrapping.put_on(&mut response, super::SANDBOX);
+    content_headers.put_on(&mut response, super::SANDBOX);
     Ok(response)
 }
 
@@ -63,7 +63,7 @@ pub(in crate::http) async fn service(ctx: &RequestContext, address: ServiceAddre
     let content_type = stated.into_iter().chain([address.media_type]).find(is_sound);
     let content_type = content_type.unwrap_or_else(|| MediaType::OCTET_STREAM.to_string());
     let mut response = forward(ctx, fetched)?;
-    Wrapping { tag: String::new(), content_type, disposition: None, redirect: status }
+    ContentHeaders { tag: String::new(), content_type, disposition: None, redirect: status }
         .put_on(&mut response, SERVICE_SANDBOX);
     Ok(response)
 }

@@ -5,7 +5,7 @@ use repo_core::formats::rels::Relation;
 use repo_core::{Filter, ModelId, Object, Pid, State};
 use serde_json::json;
 
-use super::glances;
+use super::summaries;
 use crate::http::problem::Problem;
 use crate::http::request::{Reply, RequestContext};
 use crate::http::send;
@@ -27,9 +27,9 @@ pub(super) async fn home(ctx: RequestContext) -> Reply {
         Addresses::with_query(format!("{}/", ctx.app.addresses().base()), [("cursor", last.pid().as_str())])
     };
     let context = json!({
-        "collections": glances(&ctx, collections.iter().take(COLLECTIONS_SHOWN))?,
+        "collections": summaries(&ctx, collections.iter().take(COLLECTIONS_SHOWN))?,
         "has_more_collections": collections.len() > COLLECTIONS_SHOWN,
-        "items": glances(&ctx, works)?,
+        "items": summaries(&ctx, works)?,
         "next": page.continues_after().map(after),
     });
     send::page(&ctx, "home.html", &context)

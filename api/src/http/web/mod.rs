@@ -20,7 +20,7 @@ use super::send;
 routes![home: Anyone, get_schema: Anyone];
 
 /// The summary of each object that a list shows.
-pub(super) fn glances<'a>(
+pub(super) fn summaries<'a>(
     ctx: &RequestContext,
     objects: impl IntoIterator<Item = &'a Object>,
 ) -> Result<Vec<Item>, Problem> {

@@ -26,7 +26,7 @@ pub(crate) struct Derivative {
 pub(crate) type Outcome = Result<Derivative, Arc<str>>;
 
 fn length(outcome: &Outcome) -> usize {
-    outcome.as_ref().map_or_else(|cause| cause.len(), |made| made.bytes.len())
+    outcome.as_ref().map_or_else(|cause| cause.len(), |derivative| derivative.bytes.len())
 }
 
 #[derive(Clone)]
@@ -90,10 +90,12 @@ impl Cache {
     }
 
     /// Writes a result to disk, unless the cache has been cleared since `generation`. A failure is only logged.
-    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, made: Derivative, generation: Generation) {
+    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, derivative: Derivative, generation: Generation) {
         let cache = self.clone();
         let write = move || {
-            cache.disk.write(key, &[made.tag.as_bytes(), &made.bytes[..]].concat(), || cache.generation() == generation)
+            cache.disk.write(key, &[derivative.tag.as_bytes(), &derivative.bytes[..]].concat(), || {
+                cache.generation() == generation
+            })
         };
         if let Ok(Err(cause)) = tokio::task::spawn_blocking(write).await {
             tracing::warn!(%cause, "a derivative could not be kept in the cache");

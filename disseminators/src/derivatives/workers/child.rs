@@ -10,14 +10,14 @@ use rustix::process::{Resource, Rlimit, Signal, getpid, getrlimit, kill_process_
 
 use super::wire;
 use crate::derivatives::error::JobError;
-use crate::derivatives::tasks::{Operator, Tools};
+use crate::derivatives::tasks::{Operator, WorkerConfig};
 
 /// Workers run at a low priority, so that cached responses and writes come first when every core is busy.
 const NICENESS: i32 = 10;
 
 pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-    let (tools, _): (Tools, _) = wire::receive(&socket)?;
+    let (tools, _): (WorkerConfig, _) = wire::receive(&socket)?;
     for (resource, limit) in [(Resource::Data, tools.limits.memory_bytes), (Resource::Core, 0)] {
         let limit = Some(limit.min(getrlimit(resource).maximum.unwrap_or(u64::MAX)));
         setrlimit(resource, Rlimit { current: limit, maximum: limit })?;

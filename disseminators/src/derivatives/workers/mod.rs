@@ -17,7 +17,7 @@ pub(crate) use self::child::serve;
 pub use self::process::SYSTEM_ALLOCATOR_VARIABLE;
 use self::process::{Launcher, Worker};
 use crate::derivatives::error::JobError;
-use crate::derivatives::tasks::{Origin, Task};
+use crate::derivatives::tasks::{InputLocation, Task};
 use crate::{DisseminationError, Settings};
 
 /// Why a job could not be run. Unlike a decoding failure, a fault may not recur on a retry.
@@ -51,7 +51,7 @@ impl From<Fault> for DisseminationError {
 /// The bytes that a task returned, or why its input cannot be decoded.
 pub(crate) type Answer = Result<Bytes, Arc<str>>;
 
-struct QueuedJob {
+struct QueuedTask {
     head: wire::TaskHead,
     attached: Bytes,
     since: Instant,
@@ -68,7 +68,7 @@ pub(crate) struct Capacity {
 
 /// A pool of worker processes. Each is started when first needed and is managed by a thread, which kills it when the
 /// pool is dropped.
-pub(crate) struct Pool(mpsc::SyncSender<QueuedJob>);
+pub(crate) struct Pool(mpsc::SyncSender<QueuedTask>);
 
 impl Pool {
     pub(crate) fn new(settings: &Settings, capacity: Capacity) -> Self {
@@ -76,7 +76,7 @@ impl Pool {
         let queue = Arc::new(Mutex::new(receiver));
         for _ in 0..capacity.workers {
             let (queue, launcher) = (queue.clone(), Launcher::new(settings, capacity.timeout));
-            std::thread::spawn(move || tend(|| queue.lock().recv().ok(), &launcher, capacity.timeout));
+            std::thread::spawn(move || manage_worker(|| queue.lock().recv().ok(), &launcher, capacity.timeout));
         }
         Self(sender)
     }
@@ -85,21 +85,21 @@ impl Pool {
     pub(crate) async fn run(
         &self,
         task: Task,
-        origin: Origin,
+        origin: InputLocation,
         attached: Bytes,
         output: Option<OsString>,
     ) -> Result<Answer, Fault> {
         let (reply, answer) = oneshot::channel();
         self.0
-            .try_send(QueuedJob { head: (task, origin, output), attached, since: Instant::now(), reply })
+            .try_send(QueuedTask { head: (task, origin, output), attached, since: Instant::now(), reply })
             .map_err(|_| Fault::Busy)?;
         answer.await.unwrap_or(Err(Fault::Busy))
     }
 }
 
-fn tend(next: impl Fn() -> Option<QueuedJob>, launcher: &Launcher, patience: Duration) {
+fn manage_worker(next: impl Fn() -> Option<QueuedTask>, launcher: &Launcher, timeout: Duration) {
     let mut idle: Option<Worker> = None;
-    for queued in std::iter::from_fn(next).filter(|queued| queued.since.elapsed() < patience) {
+    for queued in std::iter::from_fn(next).filter(|queued| queued.since.elapsed() < timeout) {
         let mut run = || {
             let mut worker = idle.take().and_then(Worker::if_alive).map_or_else(|| launcher.launch(), Ok)?;
             let answer = worker.run(&queued.head, &queued.attached)?;

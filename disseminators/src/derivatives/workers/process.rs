@@ -16,7 +16,7 @@ use super::{Fault, wire};
 use crate::Settings;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::Limits;
-use crate::derivatives::tasks::Tools;
+use crate::derivatives::tasks::WorkerConfig;
 
 /// The environment variable that tells a worker process to use the system allocator. It is not an argument, because the
 /// program must choose its allocator before it can read those.
@@ -27,12 +27,12 @@ const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
 
 pub(super) struct Launcher {
     command: Vec<OsString>,
-    tools: Tools,
+    tools: WorkerConfig,
 }
 
 impl Launcher {
     pub(super) fn new(settings: &Settings, timeout: Duration) -> Self {
-        let tools = Tools {
+        let tools = WorkerConfig {
             limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
             timeout,
             programs: settings.programs.clone(),

@@ -6,10 +6,10 @@ use std::io::{self, IoSlice, Read, Write};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::derivatives::tasks::{Origin, Task};
+use crate::derivatives::tasks::{InputLocation, Task};
 
 /// A task, where its input is, and the file that it is to write, if any.
-pub(super) type TaskHead = (Task, Origin, Option<OsString>);
+pub(super) type TaskHead = (Task, InputLocation, Option<OsString>);
 
 /// Limits on a message's size, because the server does not trust a worker that has decoded an untrusted file.
 const MAX_HEAD_BYTES: u64 = 1 << 20;

@@ -97,7 +97,7 @@ async fn compile_stored(name: &Handle, json: &str) -> Result<Option<Arc<Register
     compile(name.clone(), source, module).await.map(Some)
 }
 
-fn check_room(is_new: bool, count: usize) -> Result<(), Error> {
+fn check_capacity(is_new: bool, count: usize) -> Result<(), Error> {
     let full = Error::TooLarge { what: "the number of interfaces or mechanisms", limit: MAX_ENTRIES };
     if is_new && count >= MAX_ENTRIES { Err(full) } else { Ok(()) }
 }
@@ -181,7 +181,7 @@ impl Registry {
         if old.is_some_and(|old| old.is_built_in) {
             return Err(unchangeable(name, "is built in".into()));
         }
-        check_room(old.is_none(), entries.interfaces.len())?;
+        check_capacity(old.is_none(), entries.interfaces.len())?;
         let new = known(name, source, false)?;
         let mut others = entries.interfaces.values().map(|it| &it.interface).filter(|it| it.name != name.as_str());
         let is_same = |own: &Option<String>, other: &Option<String>| own.is_some() && own == other;
@@ -189,7 +189,7 @@ impl Registry {
             others.find(|it| is_same(&new.interface.group, &it.group) || is_same(&new.interface.uri, &it.uri))
         {
             return Err(bad(format!("interface {} has that group or that uri already", other.name)));
-        } else if let Some(fault) = entries.carrying_out(name).find_map(|it| it.misfit(&new.interface)) {
+        } else if let Some(fault) = entries.implementing(name).find_map(|it| it.misfit(&new.interface)) {
             return Err(unchangeable(name, format!("is in use, and {fault}")));
         }
         self.repository.set_document(caller, DocumentKind::Interface, name.as_str(), Some(source)).await?;
@@ -201,7 +201,7 @@ impl Registry {
         let _guard = self.begin_change(caller).await?;
         if self.interface(name)?.is_built_in {
             return Err(unchangeable(name, "is built in".into()));
-        } else if let Some(user) = self.entries().carrying_out(name).next() {
+        } else if let Some(user) = self.entries().implementing(name).next() {
             return Err(unchangeable(name, format!("is in use, by mechanism {} for one", user.name)));
         }
         self.repository.set_document(caller, DocumentKind::Interface, name.as_str(), None).await?;
@@ -256,7 +256,7 @@ impl Registry {
             return Err(bad(format!("mechanism {} has that uri already", other.name)).into());
         }
         let is_new = !entries.mechanisms.contains_key(name);
-        check_room(is_new, entries.mechanisms.len())?;
+        check_capacity(is_new, entries.mechanisms.len())?;
         self.store(caller, name, Some(stored)).await?;
         Ok(is_new)
     }
@@ -305,7 +305,7 @@ impl Registry {
 }
 
 impl Entries {
-    fn carrying_out<'a>(&'a self, interface: &'a Handle) -> impl Iterator<Item = &'a Arc<Registered>> {
+    fn implementing<'a>(&'a self, interface: &'a Handle) -> impl Iterator<Item = &'a Arc<Registered>> {
         self.mechanisms.values().filter(move |mechanism| mechanism.declared.interface == *interface)
     }
 }

@@ -34,27 +34,29 @@ impl Mechanism for Video {
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
         let (subject, screen) = (call.subject, Size::square(call.subject.settings.screen_size));
         Some(match call.method.name.as_str() {
-            "getFrame" => subject.with(Program::Ffmpeg, self.thumb(subject, screen)),
+            "getFrame" => subject.if_installed(Program::Ffmpeg, self.thumb(subject, screen)),
             "getClip" => self.preview(subject, screen),
             "getPlayable" => self.screen(subject),
-            "getSoundTrack" => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_track))),
+            "getSoundTrack" => {
+                subject.if_installed(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_track)))
+            }
             _ => return grammar::plan(self, call),
         })
     }
 
     fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Look>()]
+        vec![Operator::of::<Inspect>()]
     }
 }
 
 impl Medium for Video {
     fn thumb(&self, subject: &Subject<'_>, bounds: Size) -> Plan {
-        let frame = || Source::from(subject.job(&Look::Frame(Size::square(subject.settings.screen_size))));
+        let frame = || Source::from(subject.job(&Inspect::Frame(Size::square(subject.settings.screen_size))));
         Plan::picture(subject.settings.programs.has(Program::Ffmpeg).then(frame), bounds, Format::Jpeg)
     }
 
     fn preview(&self, subject: &Subject<'_>, _: Size) -> Plan {
-        subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(clip)))
+        subject.if_installed(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(clip)))
     }
 
     /// Without ffmpeg, an MP4 or WebM file is sent as it is stored.
@@ -62,14 +64,14 @@ impl Medium for Video {
         let is_for_the_web = |stored: &MediaType| ["video/mp4", "video/webm"].contains(&stored.as_str());
         match subject.roles.main().filter(|stored| is_for_the_web(&stored.version.file.media_type)) {
             Some(stored) if !subject.settings.programs.has(Program::Ffmpeg) => Plan::Stored(stored.clone()),
-            _ => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(playable))),
+            _ => subject.if_installed(Program::Ffmpeg, Plan::Recording(MediaType::MP4, later!(playable))),
         }
     }
 
     fn audio(&self, subject: &Subject<'_>) -> Plan {
         match subject.roles.role("recording") {
             Some(_) => speech::plan(subject, later!(speech::of_description)),
-            None => subject.with(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_or_speech))),
+            None => subject.if_installed(Program::Ffmpeg, Plan::Recording(MediaType::MP3, later!(sound_or_speech))),
         }
     }
 }
@@ -90,19 +92,19 @@ async fn sound_track(call: &Call<'_>) -> Result<Job, DisseminationError> {
 /// The job for a video's sound track, or for its spoken description if it is silent.
 async fn sound_or_speech(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
-    match subject.settings.programs.has(Program::Espeak) && !subject.ask::<bool>(Look::HasSound).await? {
+    match subject.settings.programs.has(Program::Espeak) && !subject.run_operation::<bool>(Inspect::HasSound).await? {
         true => speech::of_description(call).await,
         false => sound_track(call).await,
     }
 }
 
 #[derive(Serialize, Deserialize)]
-enum Look {
+enum Inspect {
     Frame(Size),
     HasSound,
 }
 
-impl Operation for Look {
+impl Operation for Inspect {
     const NAME: &str = "video";
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {

@@ -21,7 +21,7 @@ pub(super) async fn call(url: &str, invocation: &Invocation<'_>) -> Result<Deriv
     let post =
         OutboundRequest { json: Some(request.to_string()), time_limit: TIME_LIMIT, ..OutboundRequest::get(url, limit) };
     match subject.services.remote_cache.outbound.send(post).await.and_then(|answer| answer.into_content()) {
-        Ok(bytes) => Ok(invocation.made(bytes.into())),
+        Ok(bytes) => Ok(invocation.derivative(bytes.into())),
         Err(OutboundError::OverLimit(_)) => Err(invocation.failure(format!("its output is over {} MiB", limit >> 20))),
         Err(cause) => Err(invocation.failure(cause.to_string())),
     }

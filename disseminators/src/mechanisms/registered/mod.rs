@@ -57,7 +57,7 @@ impl<'a> Invocation<'a> {
 
     /// Wraps the mechanism's output. The tag includes the mechanism's digest, so it changes when the mechanism is
     /// replaced.
-    fn made(&self, bytes: Bytes) -> Derivative {
+    fn derivative(&self, bytes: Bytes) -> Derivative {
         Derivative {
             tag: Digest::of([*self.matched.mechanism.digest.as_bytes(), *Digest::of(&bytes).as_bytes()].as_flattened()),
             bytes,

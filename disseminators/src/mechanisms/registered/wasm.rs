@@ -73,11 +73,11 @@ pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Re
         let _ = answer.send(invocation.input(&point).await?);
     }
     let (ended, _permit) = running.await.map_err(|_| invocation.failure("its interpreter crashed"))?;
-    let outcome = ended.map(|bytes| invocation.made(bytes.into())).map_err(Arc::from);
+    let outcome = ended.map(|bytes| invocation.derivative(bytes.into())).map_err(Arc::from);
     if is_repeatable {
         cache.remember(key, &outcome);
-        if let Ok(made) = &outcome {
-            cache.keep(key, made.clone(), generation).await;
+        if let Ok(derivative) = &outcome {
+            cache.keep(key, derivative.clone(), generation).await;
         }
     }
     outcome.map_err(|cause| invocation.failure(cause))

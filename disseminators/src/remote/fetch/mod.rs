@@ -21,7 +21,7 @@ use crate::{AllowedHost, OpenFile};
 pub const HOPS_HEADER: &str = "x-trilby-hops";
 const MAX_HOPS: u32 = 4;
 /// The timeout for the start of a response, and for each chunk of its body.
-const PATIENCE: Duration = Duration::from_secs(60);
+const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 const TIME_LIMIT: Duration = Duration::from_secs(12 * 3600);
 
 /// What an administrator allows the server to fetch.
@@ -90,9 +90,9 @@ impl Fetched {
     }
 }
 
-async fn patiently<T>(step: impl Future<Output = reqwest::Result<T>>) -> Result<T, OutboundError> {
-    let silent = |_| OutboundError::Failed(format!("it was silent for {} seconds", PATIENCE.as_secs()));
-    tokio::time::timeout(PATIENCE, step).await.map_err(silent)?.map_err(|cause| failed(&cause))
+async fn with_idle_timeout<T>(step: impl Future<Output = reqwest::Result<T>>) -> Result<T, OutboundError> {
+    let silent = |_| OutboundError::Failed(format!("it was silent for {} seconds", IDLE_TIMEOUT.as_secs()));
+    tokio::time::timeout(IDLE_TIMEOUT, step).await.map_err(silent)?.map_err(|cause| failed(&cause))
 }
 
 impl Fetcher {
@@ -174,7 +174,7 @@ impl Fetcher {
             let request = headers.iter().fold(request, |request, (name, value)| {
                 value.iter().fold(request, |it, value| it.header(*name, *value))
             });
-            let response = patiently(request.send()).await?;
+            let response = with_idle_timeout(request.send()).await?;
             match redirection(&response) {
                 Some(next) => address = next.into(),
                 None => return self.remote(response).map(Fetched::Remote),
@@ -193,10 +193,10 @@ impl Fetcher {
         let text = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).map(String::from);
         let content_range = text(header::CONTENT_RANGE).filter(|_| status == StatusCode::PARTIAL_CONTENT);
         let content_type = text(header::CONTENT_TYPE);
-        let chunks = stream::try_unfold((response, limit), move |(mut response, room)| async move {
-            let Some(chunk) = patiently(response.chunk()).await? else { return Ok(None) };
-            let room = room.checked_sub(chunk.len() as u64).ok_or(OutboundError::TooLarge(limit))?;
-            Ok(Some((chunk, (response, room))))
+        let chunks = stream::try_unfold((response, limit), move |(mut response, remaining)| async move {
+            let Some(chunk) = with_idle_timeout(response.chunk()).await? else { return Ok(None) };
+            let remaining = remaining.checked_sub(chunk.len() as u64).ok_or(OutboundError::TooLarge(limit))?;
+            Ok(Some((chunk, (response, remaining))))
         });
         Ok(Remote { content_type, length, content_range, chunks: chunks.boxed() })
     }

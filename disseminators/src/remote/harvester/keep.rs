@@ -11,7 +11,7 @@ use repo_core::{
 
 use super::Sources;
 use super::formats::{Format, Kind};
-use super::record::{Harvested, Substance, structoid_of_actions};
+use super::record::{Harvested, RecordContent, structoid_of_actions};
 use super::state::Report;
 use crate::OutboundError;
 use crate::remote::entities::entity;
@@ -145,11 +145,11 @@ impl Pass<'_> {
         &self,
         submission: &mut Submission,
         mut origin: Origin,
-        substance: Substance,
+        substance: RecordContent,
         old: Option<&Object>,
         kept: &mut Kept,
     ) -> Option<Record> {
-        let Substance { description, groups, package_link, mut structoids } = substance;
+        let RecordContent { description, groups, package_link, mut structoids } = substance;
         (origin.is_described, origin.groups) = (description.is_some(), groups);
         if let Some(link) = package_link {
             origin.groups =

@@ -271,7 +271,7 @@ impl Sources {
         }
         let label = match self.harvesting(&url, set.as_deref()) {
             Some(_) => String::new(),
-            None => match Provider::new(&self.remote_cache, url.clone()).greet().await {
+            None => match Provider::new(&self.remote_cache, url.clone()).identify_once().await {
                 Err(SourceError::Busy { .. }) => String::new(),
                 identity => identity?.name,
             },

@@ -117,7 +117,7 @@ impl<'a> Provider<'a> {
     }
 
     /// Sends `Identify` once, with a short timeout and no retry.
-    pub(super) async fn greet(&self) -> Result<Identity, SourceError> {
+    pub(super) async fn identify_once(&self) -> Result<Identity, SourceError> {
         Identity::of(&self.ask_once("Identify", &[], FIRST_TIME_LIMIT).await?)
     }
 

@@ -18,11 +18,11 @@ pub(super) struct Harvested {
     pub(super) identifier: String,
     pub(super) datestamp: String,
     /// `Ok(None)` for a deleted record. The error says why the record cannot be used.
-    pub(super) content: Result<Option<Substance>, String>,
+    pub(super) content: Result<Option<RecordContent>, String>,
 }
 
 #[derive(Default)]
-pub(super) struct Substance {
+pub(super) struct RecordContent {
     pub(super) description: Option<Record>,
     pub(super) groups: Vec<RemoteGroup>,
     /// The URL of the asset action package, if the record does not embed the package.
@@ -42,13 +42,13 @@ impl Harvested {
             }
             _ if header.is_some_and(|header| header.is_deleted) => Ok(None),
             (_, None) => Err("it has no metadata, and is not marked as deleted".to_owned()),
-            (_, Some(metadata)) => Substance::read(models, kind, [root, list, record, metadata]).map(Some),
+            (_, Some(metadata)) => RecordContent::read(models, kind, [root, list, record, metadata]).map(Some),
         };
         Self { identifier: identifier.unwrap_or_default(), datestamp, content }
     }
 }
 
-impl Substance {
+impl RecordContent {
     fn read(models: &Models, kind: Kind, path: [&Element; 4]) -> Result<Self, String> {
         let (metadata, groups) = (path[3], package::groups(path[3]));
         let mut substance = Self {

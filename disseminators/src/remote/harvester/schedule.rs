@@ -10,7 +10,7 @@ use repo_core::{Caller, Error, Handle, Timestamp};
 
 use super::harvest::Harvest;
 use super::provider::{self, Provider};
-use super::state::{Asked, Setback, Source};
+use super::state::{Asked, Failure, Source};
 use super::{SourceError, Sources};
 
 /// The delay after a first failure. It doubles with each further one, up to the source's usual interval.
@@ -27,7 +27,7 @@ impl Source {
         self.setback = outcome.err().map(|failure| {
             tracing::warn!(source = %self.name, %failure, "a harvest failed, and will go on later");
             let until = if let SourceError::Busy { until } = failure { Some(until) } else { None };
-            Setback { cause: failure.to_string(), count: count.saturating_add(1), until }
+            Failure { cause: failure.to_string(), count: count.saturating_add(1), until }
         });
         let retry = self.setback.as_ref().map(|_| FIRST_RETRY_SECONDS << count.min(16));
         let wait = retry.unwrap_or(u32::MAX).min(self.every_seconds);
@@ -46,13 +46,13 @@ impl Sources {
         loop {
             let new =
                 Vec::from_iter(known.borrow_and_update().keys().filter(|it| names.insert((*it).clone())).cloned());
-            tended.extend(new.into_iter().map(|name| self.tend(name)));
+            tended.extend(new.into_iter().map(|name| self.run_schedule(name)));
             tokio::select! { _ = known.changed() => {}, Some(gone) = tended.next() => drop(names.remove(&gone)) }
         }
     }
 
     /// Runs one source's schedule. Returns its name once the source has been removed.
-    async fn tend(&self, name: Handle) -> Handle {
+    async fn run_schedule(&self, name: Handle) -> Handle {
         let mut known = self.known.subscribe();
         loop {
             let found = known.borrow_and_update().get(&name).map(|source| (source.is_removing, source.next_attempt()));

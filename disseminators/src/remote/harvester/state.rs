@@ -29,7 +29,7 @@ pub(super) struct Source {
     pub(super) unfinished: Vec<String>,
     pub(super) run: Option<Run>,
     pub(super) last: Option<Report>,
-    pub(super) setback: Option<Setback>,
+    pub(super) setback: Option<Failure>,
     pub(super) asked: Option<Asked>,
     /// The kind of harvest that a server is running, or was running when it died.
     pub(super) running: Option<Asked>,
@@ -114,7 +114,7 @@ pub(super) struct Run {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Setback {
+pub(super) struct Failure {
     pub(super) cause: String,
     pub(super) count: u32,
     /// The time before which the provider must not be called, from its `Retry-After`.

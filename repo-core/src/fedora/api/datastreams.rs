@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Fedora;
 use super::checksums::mismatch;
-use super::work::{Work, label};
+use super::work::{PendingWrite, label};
 use crate::Staged;
 use crate::error::FedoraError;
 use crate::fedora::foxml::inline;
@@ -180,7 +180,7 @@ pub(super) fn dublin_core(pid: &Pid, mut record: DublinCore) -> String {
     inline::dublin_core(&record)
 }
 
-impl Work<'_> {
+impl PendingWrite<'_> {
     /// The new version's content, with its checksum verified and put into the profile.
     async fn content_for(
         &self,

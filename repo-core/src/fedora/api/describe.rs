@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::RemarkKind;
 use super::relationships::fault_of;
-use super::work::Work;
+use super::work::PendingWrite;
 use crate::error::FedoraError;
 use crate::formats::MetadataError;
 use crate::formats::dc::{DcElement, DublinCore};
@@ -17,7 +17,7 @@ use crate::model::change::Edit;
 use crate::repository::read::content::{HYDRA_DESCRIPTION, sized};
 use crate::{DatastreamId, Error, MAX_FIELD_VALUES};
 
-impl Work<'_> {
+impl PendingWrite<'_> {
     /// Parses a datastream as this write leaves it. `Ok(Err(..))` means that its content is too large or unparsable.
     pub(super) async fn read<T: Send + 'static>(
         &self,

@@ -63,19 +63,19 @@ struct Writer<'a> {
 }
 
 impl Fedora<'_> {
-    /// Prepares an object's FOXML; `is_old` selects version 1.0. For staff only, as the document holds the audit trail
+    /// Prepares an object's FOXML; `is_foxml_1_0` selects version 1.0. For staff only, as the document holds the audit trail
     /// and everything that access rules hide.
     pub async fn export(
         &self,
         object: &Object,
         context: ExportContext,
-        is_old: bool,
+        is_foxml_1_0: bool,
         site: &Site,
     ) -> Result<Export, Error> {
         self.caller.require(Role::Editor)?;
         let (record, uri) = (&object.record, (context == ExportContext::Public).then(|| object.pid().uri()));
         let disseminators = object.fedora_properties().disseminators.as_slice();
-        let (in_document, in_extras) = if is_old { (disseminators, &[][..]) } else { (&[][..], disseminators) };
+        let (in_document, in_extras) = if is_foxml_1_0 { (disseminators, &[][..]) } else { (&[][..], disseminators) };
         let extras = Extras {
             model: record.model.named.then(|| record.model.id.clone()),
             ark: record.ark.clone(),
@@ -105,7 +105,7 @@ impl Fedora<'_> {
             writer.text(write::END_OF_DATASTREAM);
         }
         writer.text(write::end(in_document));
-        writer.pieces.insert(0, Piece::Text(write::start(object, &writer.extras, is_old, uri.as_deref())));
+        writer.pieces.insert(0, Piece::Text(write::start(object, &writer.extras, is_foxml_1_0, uri.as_deref())));
         let is_blob = |it: &Piece| matches!(it, Piece::Xml(_, version, _) | Piece::Base64(version) if version.file.blob().is_some());
         if writer.pieces.iter().any(is_blob) {
             self.repository.reach_content().await?;

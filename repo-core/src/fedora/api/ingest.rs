@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::Fedora;
 use super::checksums::mismatch;
 use super::datastreams::dublin_core;
-use super::work::{Work, label};
+use super::work::{PendingWrite, label};
 use super::{Remark, RemarkKind};
 use crate::Staged;
 use crate::error::FedoraError;
@@ -140,7 +140,7 @@ fn require_content<'a>(wanting: impl Iterator<Item = &'a mut FoxmlVersion>) -> R
     if keys.is_empty() { Ok(()) } else { Err(FedoraError::ContentMissing(keys)) }
 }
 
-impl Work<'_> {
+impl PendingWrite<'_> {
     async fn take(&mut self, mut foxml: Foxml, site: &Site) -> Result<(), Error> {
         let mut extras = foxml.extras.take().unwrap_or_default();
         let mut model = self.record().model.clone();

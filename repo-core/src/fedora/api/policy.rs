@@ -2,7 +2,7 @@
 //! restricts an object that has one to staff.
 
 use super::RemarkKind;
-use super::work::Work;
+use super::work::PendingWrite;
 use crate::error::FedoraError;
 use crate::formats::xml::{self, Element};
 use crate::{AccessRule, Audience, DatastreamId, Error};
@@ -13,7 +13,7 @@ const HYDRA_RIGHTS: DatastreamId = DatastreamId::known("rightsMetadata");
 const VIEWERS: [&str; 2] = ["#isViewableByUser", "#isViewableByRole"];
 const HYDRA_POLICY: &str = "#isGovernedBy";
 
-impl Work<'_> {
+impl PendingWrite<'_> {
     /// Restricts the object to staff if this write adds or changes a policy. Other writes leave the access rule alone,
     /// so a restriction is never lifted automatically, and an object that staff have opened stays open.
     pub(super) async fn honour_policies(&mut self) -> Result<(), Error> {

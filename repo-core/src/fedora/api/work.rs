@@ -18,7 +18,7 @@ use crate::repository::write::draft::Draft;
 use crate::store::Scope;
 use crate::{Algorithm, Caller, DatastreamId, Error, File, LockGuard, ModelId, Object, Pid, Revision, Role, Timestamp};
 
-pub(super) struct Work<'a> {
+pub(super) struct PendingWrite<'a> {
     pub(super) fedora: Fedora<'a>,
     /// The object before this write. Blank for a new object.
     pub(super) before: Object,
@@ -39,7 +39,7 @@ pub(super) fn label(text: &str) -> Option<String> {
 
 impl<'a> Fedora<'a> {
     /// Locks an object, which need not exist, and begins a write to it. For staff only.
-    pub(super) async fn begin(&self, pid: &Pid, message: Option<String>) -> Result<Work<'a>, Error> {
+    pub(super) async fn begin(&self, pid: &Pid, message: Option<String>) -> Result<PendingWrite<'a>, Error> {
         self.caller.require(Role::Editor)?;
         let asked = Submission { message, ..Submission::default() };
         asked.check()?;
@@ -47,7 +47,7 @@ impl<'a> Fedora<'a> {
         let record = self.repository.catalog.object(pid).await?;
         let record = record.unwrap_or_else(|| Arc::new(ObjectRecord::blank(pid.clone(), Timestamp::now())));
         let (before, draft) = (Object::whole(record.clone()), Draft::on(record));
-        Ok(Work {
+        Ok(PendingWrite {
             fedora: *self,
             before,
             draft,
@@ -65,7 +65,7 @@ impl<'a> Fedora<'a> {
         pid: &Pid,
         id: Option<&DatastreamId>,
         message: Option<String>,
-    ) -> Result<Work<'a>, Error> {
+    ) -> Result<PendingWrite<'a>, Error> {
         let work = self.begin(pid, message).await?;
         if work.is_new() {
             return Err(Error::ObjectNotFound(pid.clone()));
@@ -103,7 +103,7 @@ impl<'a> Fedora<'a> {
     }
 }
 
-impl Work<'_> {
+impl PendingWrite<'_> {
     pub(super) fn is_new(&self) -> bool {
         self.before.revision() == Revision::default()
     }

@@ -48,7 +48,7 @@ impl Tag {
 /// A reader that counts lines, and fails once it has read `room` bytes. The parser resets `room` for each piece.
 struct Metered<R> {
     inner: R,
-    room: usize,
+    remaining: usize,
     line: usize,
 }
 
@@ -62,7 +62,7 @@ impl<R: Read> Read for Metered<BufReader<R>> {
 
 impl<R: Read> BufRead for Metered<BufReader<R>> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        match self.room {
+        match self.remaining {
             0 => Err(io::Error::other(format!("a tag or inline XML is over the limit of {} MiB", MAX_BYTES >> 20))),
             _ => self.inner.fill_buf(),
         }
@@ -70,7 +70,7 @@ impl<R: Read> BufRead for Metered<BufReader<R>> {
 
     fn consume(&mut self, count: usize) {
         self.line += self.inner.buffer().iter().take(count).filter(|byte| **byte == b'\n').count();
-        self.room = self.room.saturating_sub(count);
+        self.remaining = self.remaining.saturating_sub(count);
         self.inner.consume(count);
     }
 }
@@ -110,7 +110,7 @@ impl<'a> Events<'a> {
             }
             TextEncoding::Utf32(_) => return Err(refused("it is in UTF-32; save it as UTF-8".into()).into()),
         };
-        let metered = Metered { inner: BufReader::with_capacity(BUFFER_BYTES, text), room: MAX_BYTES, line: 1 };
+        let metered = Metered { inner: BufReader::with_capacity(BUFFER_BYTES, text), remaining: MAX_BYTES, line: 1 };
         let mut reader = quick_xml::Reader::from_reader(metered);
         reader.config_mut().check_comments = true;
         Ok(Self { reader, buffer: Vec::new(), scopes: Vec::new(), is_empty: false })
@@ -136,7 +136,7 @@ impl<'a> Events<'a> {
     /// Opens the next child of the current element. If there is none, closes the current element and returns `None`.
     pub(super) fn child(&mut self) -> Result<Option<Tag>, Error> {
         while !std::mem::take(&mut self.is_empty) {
-            self.reader.get_mut().room = MAX_BYTES;
+            self.reader.get_mut().remaining = MAX_BYTES;
             match self.next()? {
                 Event::Start(tag) => return self.open(&tag, false).map(Some),
                 Event::Empty(tag) => return self.open(&tag, true).map(Some),
@@ -219,7 +219,7 @@ impl<'a> Events<'a> {
     pub(super) fn base64(&mut self, mut take: impl FnMut(&[u8]) -> Result<(), Error>) -> Result<(), Error> {
         let (mut digits, mut bytes, mut is_last) = (Vec::new(), Vec::new(), self.is_empty);
         while !is_last {
-            self.reader.get_mut().room = MAX_BYTES;
+            self.reader.get_mut().remaining = MAX_BYTES;
             let mut stream = self.reader.stream();
             let read = stream.fill_buf().map(|piece| {
                 // Character references (for line breaks) and CDATA sections are left for the parser to read as events.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{BLOBS, Backup, COPIES_AT_ONCE, Progress, blobs_in, segment_path};
 use crate::store::journal::{self, Segments};
-use crate::store::{BlobStore, IoContext, Pace, blob_path, disk, require_own_catalog};
+use crate::store::{BlobStore, IoContext, RateLimiter, blob_path, disk, require_own_catalog};
 use crate::{Blob, DataFolder, Digest, Handle, Revision, Segment, StoreError, Stores};
 
 /// The outcome of [`Backup::restore`].
@@ -81,7 +81,8 @@ impl Backup {
         progress: Progress<'_>,
     ) -> Result<Vec<Digest>, StoreError> {
         let copy = async |blob: &Blob| {
-            let is_there = store.has(blob.digest).await? && store.check(&[*blob], &Pace::new(None)).await? == [None];
+            let is_there =
+                store.has(blob.digest).await? && store.check(&[*blob], &RateLimiter::new(None)).await? == [None];
             let is_there = is_there || store.put_copy(*blob, blob_path(&self.dir.join(BLOBS), blob.digest)).await?;
             Ok::<_, StoreError>((!is_there).then_some(blob.digest))
         };

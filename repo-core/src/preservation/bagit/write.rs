@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use super::{DECLARATION_FILE, INFO_FILE, PAYLOAD};
 use crate::preservation::files::{self, fetch_into, plain_name, sha512};
 use crate::preservation::package::ArchivalPackage;
-use crate::preservation::version_files::{ANNOTATIONS_FILE, ConfigRevisions, SUMMARY_FILE};
+use crate::preservation::version_files::{ANNOTATIONS_FILE, SUMMARY_FILE, Summaries};
 use crate::preservation::{DEFINITIONS_FILE, Fetch};
 use crate::store::disk;
 use crate::{Digest, Pid, StoreError, Timestamp};
@@ -53,7 +53,7 @@ impl NewBag {
 
     /// Adds an object, reading its content through `fetch`. If that fails, none of the object is left in the bag.
     pub fn add<E: From<StoreError>>(&self, package: &ArchivalPackage, fetch: Fetch<'_, E>) -> Result<(), E> {
-        let Some(summary) = ConfigRevisions::after(package, 0).next(usize::MAX) else { return Ok(()) };
+        let Some(summary) = Summaries::after(package, 0).next(usize::MAX) else { return Ok(()) };
         let folder = format!("{PAYLOAD}/{}", folder_name(&package.pid));
         let write_all = || {
             let mut entries = vec![self.write(format!("{folder}/{SUMMARY_FILE}"), &summary.to_bytes())?];

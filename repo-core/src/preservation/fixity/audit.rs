@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Check;
 use super::small::Findings;
 use crate::repository::{Damage, Repository};
-use crate::store::Pace;
+use crate::store::RateLimiter;
 use crate::store::journal::Gap;
 use crate::{Blob, Caller, Digest, DocumentKind, Error, JournalFault, Revision, Role, SharedState, Timestamp};
 
@@ -19,7 +19,7 @@ const BLOBS_PER_STEP: usize = 2048;
 const BYTES_PER_STEP: u64 = 1 << 30;
 /// Bounds on the interval between saves of an audit's progress, which is otherwise a tenth of the time it has run.
 const BETWEEN_SAVES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
-const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// The longest sleep before checking again whether an audit is due.
 const LONGEST_SLEEP_MILLIS: u64 = 60_000;
 
@@ -82,7 +82,7 @@ impl Audit {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Standing {
+pub(super) struct AuditStatus {
     /// When an audit was requested, if that audit has not begun yet.
     pub(super) asked: Option<Timestamp>,
     pub(super) running: Option<Audit>,
@@ -105,7 +105,7 @@ impl Repository {
         let asked = self.standing().await?.asked;
         let another = async {
             while !self.standing().await.is_ok_and(|now| now.asked.is_some() && now.asked != asked) {
-                tokio::time::sleep(BETWEEN_LOOKS).await;
+                tokio::time::sleep(POLL_INTERVAL).await;
             }
         };
         let outcome = tokio::select! {
@@ -113,20 +113,20 @@ impl Repository {
             outcome = async { self.carry_out(self.next_audit(schedule, asked).await?, schedule).await } => outcome,
         };
         if let Err(cause) = &outcome {
-            let failed = |all: &mut Standing| {
+            let failed = |all: &mut AuditStatus| {
                 let asked = all.asked.filter(|later| Some(*later) != asked);
-                *all = Standing { asked, running: None, failure: Some(cause.to_string()), ..*all };
+                *all = AuditStatus { asked, running: None, failure: Some(cause.to_string()), ..*all };
             };
             self.edit_standing(failed).await?;
         }
         outcome
     }
 
-    pub(super) async fn standing(&self) -> Result<Standing, Error> {
+    pub(super) async fn standing(&self) -> Result<AuditStatus, Error> {
         Ok(self.coordinator.read(SharedState::Audit).await?)
     }
 
-    pub(super) async fn edit_standing(&self, edit: impl FnMut(&mut Standing)) -> Result<(), Error> {
+    pub(super) async fn edit_standing(&self, edit: impl FnMut(&mut AuditStatus)) -> Result<(), Error> {
         Ok(self.coordinator.edit(SharedState::Audit, edit).await.map(drop)?)
     }
 
@@ -179,9 +179,9 @@ impl Repository {
     }
 
     async fn carry_out(&self, mut audit: Audit, schedule: AuditSchedule) -> Result<(), Error> {
-        let pace = Pace::new(audit.is_scheduled.then_some(schedule.bytes_per_second));
+        let limiter = RateLimiter::new(audit.is_scheduled.then_some(schedule.bytes_per_second));
         let show = async |audit: &Audit| {
-            self.edit_standing(|Standing { asked, running, failure, .. }| {
+            self.edit_standing(|AuditStatus { asked, running, failure, .. }| {
                 asked.take_if(|time| !audit.is_scheduled && *time <= audit.started);
                 (*running, *failure) = (Some(audit.clone()), None);
             })
@@ -190,16 +190,16 @@ impl Repository {
         if !audit.is_journal_read {
             self.save_audit(UNDER_WAY, &audit).await?;
             show(&audit).await?;
-            (audit.journal, audit.is_journal_read) = (self.catalog.verify(&pace).await?, true);
+            (audit.journal, audit.is_journal_read) = (self.catalog.verify(&limiter).await?, true);
             audit.journal.iter().for_each(|fault| tracing::error!(cause = fault.detail, "an audit has found damage"));
             audit.gaps = Some(self.catalog.gaps(audit.journal.iter().map(|fault| fault.revision).collect()).await?);
         }
         let (known, begun, mut saved) = (self.open_damage().await?, Instant::now(), Instant::now());
         loop {
             show(&audit).await?;
-            let blobs = self.next_step(audit.after, &pace).await?;
+            let blobs = self.next_step(audit.after, &limiter).await?;
             let Some(last) = blobs.last() else { break };
-            audit.damaged += self.check_blobs(&blobs, &pace, &known).await?;
+            audit.damaged += self.check_blobs(&blobs, &limiter, &known).await?;
             audit.bytes += blobs.iter().map(|blob| blob.size).sum::<u64>();
             (audit.blobs, audit.after) = (audit.blobs + blobs.len() as u64, Some(last.digest));
             if saved.elapsed() >= (begun.elapsed() / 10).clamp(BETWEEN_SAVES[0], BETWEEN_SAVES[1]) {
@@ -225,9 +225,9 @@ impl Repository {
     }
 
     /// The next batch of blobs to check, sized to take about a second.
-    async fn next_step(&self, after: Option<Digest>, pace: &Pace) -> Result<Vec<Blob>, Error> {
-        let mut room = pace.bytes_per_second.unwrap_or(BYTES_PER_STEP).max(1);
-        let most = usize::try_from(room.div_ceil(Pace::LEAST_COST)).unwrap_or(usize::MAX).min(BLOBS_PER_STEP);
+    async fn next_step(&self, after: Option<Digest>, limiter: &RateLimiter) -> Result<Vec<Blob>, Error> {
+        let mut room = limiter.bytes_per_second.unwrap_or(BYTES_PER_STEP).max(1);
+        let most = usize::try_from(room.div_ceil(RateLimiter::LEAST_COST)).unwrap_or(usize::MAX).min(BLOBS_PER_STEP);
         let fits = |blob: &Blob| {
             let left = room.saturating_sub(blob.size);
             std::mem::replace(&mut room, left) > 0
@@ -242,9 +242,14 @@ impl Repository {
 
     /// Verifies blobs, and records any result that disagrees with `known`, the set of blobs recorded as damaged.
     /// Returns how many of the blobs are damaged.
-    pub(super) async fn check_blobs(&self, blobs: &[Blob], pace: &Pace, known: &HashSet<Digest>) -> Result<u64, Error> {
+    pub(super) async fn check_blobs(
+        &self,
+        blobs: &[Blob],
+        limiter: &RateLimiter,
+        known: &HashSet<Digest>,
+    ) -> Result<u64, Error> {
         let mut damaged = 0;
-        for (blob, mut fault) in blobs.iter().zip(self.blob_service.store.check(blobs, pace).await?) {
+        for (blob, mut fault) in blobs.iter().zip(self.blob_service.store.check(blobs, limiter).await?) {
             if fault.is_some() != known.contains(&blob.digest) {
                 fault = self.blob_service.judge(*blob).await?;
             }

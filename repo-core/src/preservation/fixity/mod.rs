@@ -15,7 +15,7 @@ use self::small::Findings;
 use crate::model::change::Edit;
 use crate::model::replay::ObjectHistory;
 use crate::repository::{Damage, Repository};
-use crate::store::Pace;
+use crate::store::RateLimiter;
 use crate::{
     BlobFault, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Revision, Role, Timestamp, Use, Version,
 };
@@ -102,7 +102,7 @@ impl Repository {
     pub async fn health(&self, caller: &Caller) -> Result<Health, Error> {
         caller.require(Role::Editor)?;
         // Read the shared state first, so that an audit which ends meanwhile is still reported, as `last`.
-        let (audit::Standing { asked, running, failure, journal_damage_found }, mut damaged) =
+        let (audit::AuditStatus { asked, running, failure, journal_damage_found }, mut damaged) =
             (self.standing().await?, Vec::new());
         for (digest, mut all) in self.blob_service.all_damage().await? {
             let Some(damage) = all.pop().filter(Damage::is_open) else { continue };
@@ -167,7 +167,7 @@ impl Repository {
         let (author, started) = (object.caller.require(Role::Editor)?, Timestamp::now());
         let versions = self.held_versions(object).await?;
         let blobs = Vec::from_iter(versions.iter().filter_map(|held| held.version.file.blob()));
-        self.check_blobs(&blobs, &Pace::new(None), &self.open_damage().await?).await?;
+        self.check_blobs(&blobs, &RateLimiter::new(None), &self.open_damage().await?).await?;
         let lines = versions.iter().filter(|held| held.is_small()).flat_map(|held| [held.since, held.bytes_since]);
         let (gaps, damaged) = (self.catalog.gaps(lines.collect()).await?, self.damaged_copies(&versions).await?);
         let check = Check { started, finished: Timestamp::now(), revision: object.revision() };

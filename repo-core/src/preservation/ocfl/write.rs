@@ -14,7 +14,7 @@ use super::inventory::{Inventory, Paths, User, VersionBlock};
 use super::{INVENTORY_FILE, LAYOUT_FILE, LOGS, version_number};
 use crate::preservation::files::{self, fetch_into, read_json, sha512, within};
 use crate::preservation::package::ArchivalPackage;
-use crate::preservation::version_files::{ANNOTATIONS_FILE, ConfigRevisions, SUMMARY_FILE, Summary};
+use crate::preservation::version_files::{ANNOTATIONS_FILE, SUMMARY_FILE, Summaries, Summary};
 use crate::preservation::{DEFINITIONS_FILE, Fetch};
 use crate::store::{IoContext, disk};
 use crate::{Algorithm, DatastreamId, Hasher, Pid, StoreError, Timestamp};
@@ -261,8 +261,7 @@ fn draft_versions<E: From<StoreError>>(
         ..Inventory::default()
     });
     let (left, width) = (package.changes.len() - done, package.outcome().record.datastreams.len() + 1);
-    let (mut editions, changes_each) =
-        (ConfigRevisions::after(package, done), (left * width).div_ceil(MAX_LISTED).max(1));
+    let (mut editions, changes_each) = (Summaries::after(package, done), (left * width).div_ceil(MAX_LISTED).max(1));
     while let Some(summary) = editions.next(changes_each) {
         let (name, mut state) = (format!("v{}", inventory.versions.len() + 1), Paths::new());
         let mut add = |path: &str, digest: String, is_written: bool| {

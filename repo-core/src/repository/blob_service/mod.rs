@@ -14,7 +14,7 @@ use tempfile::TempPath;
 
 pub(crate) use self::sweep::Unused;
 use super::documents::from_json;
-use crate::store::{BlobStore, Catalog, Commit, Coordinator, Pace, Proposal};
+use crate::store::{BlobStore, Catalog, Commit, Coordinator, Proposal, RateLimiter};
 use crate::{Blob, BlobFault, ByteStream, Caller, Digest, DocumentKind, LocalFile, SharedState, StoreError, Timestamp};
 
 /// How many blobs are stored concurrently. Concurrent fsyncs share one commit of the file system's own journal.
@@ -62,7 +62,7 @@ impl BlobService {
         mut proposal: Proposal,
     ) -> Result<Commit, StoreError> {
         for prefix in BTreeSet::from_iter(files.iter().map(|(digest, _)| prefix_of(digest))) {
-            proposal.guards.push(self.coordinator.pass_gate(prefix).await?);
+            proposal.guards.push(self.coordinator.lock_blobs_shared(prefix).await?);
         }
         // A server's locks are all lost together, so watching the first guard is enough.
         while let Some(guard) = proposal.guards.first().filter(|_| !files.is_empty()) {
@@ -79,11 +79,11 @@ impl BlobService {
             return self.store.has(digest).await?.then_some(()).ok_or(StoreError::BlobMissing(digest));
         };
         self.store.put(digest, file).await?;
-        self.note(digest, None).await
+        self.record_damage(digest, None).await
     }
 
     pub(crate) async fn mend(&self, digest: Digest, file: TempPath) -> Result<(), StoreError> {
-        self.coordinator.pass_gate(prefix_of(&digest)).await?.during(self.put(digest, Some(file))).await
+        self.coordinator.lock_blobs_shared(prefix_of(&digest)).await?.during(self.put(digest, Some(file))).await
     }
 
     /// A blob's records of damage, oldest first.
@@ -107,7 +107,7 @@ impl BlobService {
         self.catalog.commit(proposal).await.map(drop)
     }
 
-    async fn note(&self, digest: Digest, fault: Option<BlobFault>) -> Result<(), StoreError> {
+    async fn record_damage(&self, digest: Digest, fault: Option<BlobFault>) -> Result<(), StoreError> {
         let mut all = self.damage(digest).await?;
         match (all.last_mut().filter(|last| last.is_open()), fault) {
             (Some(open), None) => {
@@ -126,12 +126,12 @@ impl BlobService {
 
     /// Reads a blob again while nothing can replace or remove it, and records what is found.
     pub(crate) async fn judge(&self, blob: Blob) -> Result<Option<BlobFault>, StoreError> {
-        let guard = self.coordinator.shut_gate(prefix_of(&blob.digest)).await?;
+        let guard = self.coordinator.lock_blobs(prefix_of(&blob.digest)).await?;
         if self.catalog.uses(blob.digest, 1).await?.is_empty() {
             return Ok(None);
         }
-        let fault = guard.during(self.store.check(&[blob], &Pace::new(None))).await?.pop().flatten();
-        self.note(blob.digest, fault).await.map(|()| fault)
+        let fault = guard.during(self.store.check(&[blob], &RateLimiter::new(None))).await?.pop().flatten();
+        self.record_damage(blob.digest, fault).await.map(|()| fault)
     }
 
     async fn require_sound(&self, blob: Blob) -> Result<(), StoreError> {

@@ -64,7 +64,7 @@ impl BlobService {
             let [mut purged, mut unexplained] = self.sort_unused(listed).await?;
             // An unexplained blob may belong to a commit in progress, so check again under the exclusive blob lock.
             if !unexplained.is_empty() {
-                let _gate = self.coordinator.shut_gate(prefix).await?;
+                let _gate = self.coordinator.lock_blobs(prefix).await?;
                 let [more, rest] = self.sort_unused(unexplained).await?;
                 purged.extend(more);
                 unexplained = rest;
@@ -81,14 +81,14 @@ impl BlobService {
         for prefix in 0..=u8::MAX {
             let lists = [found.purged.remove(&prefix), found.unexplained.remove(&prefix)];
             let candidates = Vec::from_iter(lists.into_iter().flatten().flatten());
-            let (gate, unused) = match candidates.is_empty() {
+            let (guard, unused) = match candidates.is_empty() {
                 true => (None, candidates),
-                false => (Some(self.coordinator.shut_gate(prefix).await?), self.catalog.unused(candidates).await?),
+                false => (Some(self.coordinator.lock_blobs(prefix).await?), self.catalog.unused(candidates).await?),
             };
             count += unused.len() as u64;
             let blob_service = self.clone();
             // A removal from disk continues even if the sweep is cancelled, so its task owns the blob lock.
-            let removal = tokio::spawn(async move { (blob_service.store.remove(prefix, unused).await, gate).0 });
+            let removal = tokio::spawn(async move { (blob_service.store.remove(prefix, unused).await, guard).0 });
             bytes += removal.await.map_err(|_| StoreError::Interrupted)??;
         }
         let once_damaged = self.all_damage().await?.into_iter().map(|(digest, _)| digest).collect();

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
+use super::{BETWEEN_SAVES_BYTES, Busy, Resumable, Tail, UploadId, UploadStore};
 use crate::Staged;
 use crate::repository::staging::{Body, Sink};
 use crate::store::{IoContext, disk, off_thread};
@@ -56,16 +56,16 @@ impl LocalUploads {
     /// Reads an upload's owner and state. The bytes are fsynced before their count is reported, so that no sender
     /// resumes after bytes that a power cut could lose.
     fn read(&self, id: UploadId) -> Result<Option<(String, Resumable)>, StoreError> {
-        let ([bytes, note_path], added_to) = (self.paths(id), self.added_to.lock());
+        let ([bytes, state_path], added_to) = (self.paths(id), self.added_to.lock());
         let state =
-            disk::read_if_present(&note_path)?.and_then(|json| serde_json::from_slice::<UploadState>(&json).ok());
+            disk::read_if_present(&state_path)?.and_then(|json| serde_json::from_slice::<UploadState>(&json).ok());
         let (Some(mut state), Ok(file)) = (state, File::options().append(true).open(&bytes)) else { return Ok(None) };
         let facts = file.metadata().trying_to("read", &bytes)?;
         if facts.len() > state.synced && added_to.contains(&id) {
             state.synced = facts.len();
             // If the fsync fails, the upload is removed: a retry would succeed without reporting the lost bytes.
             disk::sync_file(&file, &bytes)
-                .and_then(|()| self.write_note(id, &state))
+                .and_then(|()| self.write_state(id, &state))
                 .inspect_err(|_| drop(self.unlink(id)))?;
         } else if facts.len() > state.synced {
             file.set_len(state.synced).trying_to("shorten", &bytes)?;
@@ -97,12 +97,12 @@ impl LocalUploads {
         self.reserve.require(&self.dir, 0)?;
         fill(&self.paths(id)[0])
             .inspect(|()| disk::touch(&self.paths(id)[0]))
-            .and_then(|()| self.write_note(id, state))
+            .and_then(|()| self.write_state(id, state))
             .map(|()| id)
             .inspect_err(|_| drop(self.unlink(id)))
     }
 
-    fn write_note(&self, id: UploadId, state: &UploadState) -> Result<(), StoreError> {
+    fn write_state(&self, id: UploadId, state: &UploadState) -> Result<(), StoreError> {
         disk::write_file(&self.paths(id)[1], serde_json::json!(state).to_string().as_bytes())
     }
 
@@ -118,7 +118,7 @@ impl LocalUploads {
 }
 
 #[async_trait]
-impl Depot for LocalUploads {
+impl UploadStore for LocalUploads {
     async fn begin(&self, owner: &str, length: u64, metadata: String) -> Result<UploadId, Error> {
         let state = UploadState { owner: owner.to_owned(), length, synced: 0, metadata };
         let create = |path: &Path| File::create_new(path).map(drop).trying_to("create", path);

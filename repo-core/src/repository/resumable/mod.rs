@@ -44,7 +44,7 @@ pub struct Resumable {
 
 /// Storage for uploads. An upload is returned with its owner's name, and its offset counts only durable bytes.
 #[async_trait]
-trait Depot: Send + Sync {
+trait UploadStore: Send + Sync {
     async fn begin(&self, owner: &str, length: u64, metadata: String) -> Result<UploadId, Error>;
 
     /// Stores content that is already complete as a new upload.
@@ -87,9 +87,9 @@ struct Busy {
 }
 
 pub(super) struct Uploads {
-    resumable: Box<dyn Depot>,
+    resumable: Box<dyn UploadStore>,
     /// The Fedora API's uploads. They expire sooner, as its clients send many and remove none.
-    brief: Box<dyn Depot>,
+    brief: Box<dyn UploadStore>,
     being_written: BeingWritten,
 }
 
@@ -108,7 +108,7 @@ impl Drop for Busy {
 
 impl Uploads {
     pub(super) fn new(folder: &DataFolder, coordinator: &Arc<Coordinator>, pieces: Option<Pieces>) -> Self {
-        let depot = |dir, name, lifetime| -> Box<dyn Depot> {
+        let depot = |dir, name, lifetime| -> Box<dyn UploadStore> {
             match pieces.clone() {
                 Some(pieces) => Box::new(SharedUploads::new((name, lifetime), folder, coordinator.clone(), pieces)),
                 None => Box::new(LocalUploads::new(dir, lifetime, folder.reserve())),
@@ -122,12 +122,12 @@ impl Uploads {
     }
 }
 
-async fn owned(depot: &dyn Depot, caller: &Caller, id: UploadId) -> Result<Resumable, Error> {
+async fn owned(depot: &dyn UploadStore, caller: &Caller, id: UploadId) -> Result<Resumable, Error> {
     let owner = caller.require(Role::Editor)?;
     depot.find(id).await?.filter(|(name, _)| name == owner).map(|(_, upload)| upload).ok_or(Error::UploadNotFound(id))
 }
 
-async fn stage(depot: &dyn Depot, caller: &Caller, id: UploadId, sink: Sink) -> Result<Staged, Error> {
+async fn stage(depot: &dyn UploadStore, caller: &Caller, id: UploadId, sink: Sink) -> Result<Staged, Error> {
     match owned(depot, caller, id).await? {
         Resumable { offset, length, .. } if offset < length => Err(Error::UploadUnfinished { arrived: offset, length }),
         _ => depot.stage(id, sink).await,

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 use uuid::Uuid;
 
-use super::{BETWEEN_SAVES_BYTES, Busy, Depot, Resumable, Tail, UploadId};
+use super::{BETWEEN_SAVES_BYTES, Busy, Resumable, Tail, UploadId, UploadStore};
 use crate::repository::documents::from_json;
 use crate::repository::staging::{Body, Sink};
 use crate::store::{Coordinator, IoContext, Pieces, off_thread};
@@ -131,7 +131,7 @@ impl SharedUploads {
         Ok(stream::iter(chain.into_iter().rev()).then(read_piece).try_flatten().boxed())
     }
 
-    async fn remove_note(&self, id: UploadId) -> Result<(), StoreError> {
+    async fn remove_state(&self, id: UploadId) -> Result<(), StoreError> {
         self.coordinator.backend.set(&self.name(id), None).await
     }
 
@@ -154,7 +154,7 @@ impl SharedUploads {
 }
 
 #[async_trait]
-impl Depot for SharedUploads {
+impl UploadStore for SharedUploads {
     async fn begin(&self, owner: &str, length: u64, metadata: String) -> Result<UploadId, Error> {
         Ok(self.create(owner, length, metadata).await?.0)
     }
@@ -195,7 +195,7 @@ impl Depot for SharedUploads {
 
     async fn remove(&self, id: UploadId) -> Result<(), StoreError> {
         let names = self.pieces.list(&self.name(id)).await?.into_iter().map(|(name, _)| name).collect();
-        self.remove_note(id).await?;
+        self.remove_state(id).await?;
         self.pieces.remove(names).await
     }
 
@@ -217,7 +217,7 @@ impl Depot for SharedUploads {
 
     async fn remove_for_good(&self, ids: Vec<UploadId>) -> Result<(), StoreError> {
         for id in ids {
-            self.remove_note(id).await?;
+            self.remove_state(id).await?;
         }
         self.remove_loose_pieces().await
     }

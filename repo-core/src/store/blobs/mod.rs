@@ -14,7 +14,7 @@ use futures_util::stream::BoxStream;
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
-use super::{Pace, StoreError};
+use super::{RateLimiter, StoreError};
 use crate::Blob;
 use crate::Digest;
 
@@ -97,7 +97,7 @@ pub(crate) trait BlobStore: Send + Sync {
     async fn forget_copies(&self) {}
 
     /// Reads every byte of each blob, and returns each blob's fault, if any, in the same order.
-    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError>;
+    async fn check(&self, blobs: &[Blob], limiter: &RateLimiter) -> Result<Vec<Option<BlobFault>>, StoreError>;
 
     /// The digest prefixes (first bytes) under which there may be blobs. A store that lists slowly
     /// can leave out empty ones.

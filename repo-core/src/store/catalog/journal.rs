@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use crate::Revision;
-use crate::store::{JournalFault, Pace, Segment, StoreError};
+use crate::store::{JournalFault, RateLimiter, Segment, StoreError};
 
 pub(crate) struct Scrubbed {
     /// The revision of the last purge of an object or a version.
@@ -33,7 +33,7 @@ pub(crate) trait JournalUpkeep: Send + Sync {
     async fn segment(&self, first: Revision, last: Revision) -> Result<Option<Vec<u8>>, StoreError>;
 
     /// Reads every change, and says what is damaged.
-    async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError>;
+    async fn verify(&self, limiter: &RateLimiter) -> Result<Vec<JournalFault>, StoreError>;
 
     /// Reads the segments that should hold the revisions in `near`, and returns the ranges of
     /// damaged or missing changes.

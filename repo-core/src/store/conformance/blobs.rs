@@ -3,7 +3,7 @@
 use futures_util::TryStreamExt;
 
 use crate::store::blobs::CHUNK_BYTES;
-use crate::store::{Blob, BlobFault, BlobStore, Pace, StoreError};
+use crate::store::{Blob, BlobFault, BlobStore, RateLimiter, StoreError};
 use crate::{DataFolder, Digest};
 
 pub(super) async fn run(store: &dyn BlobStore, folder: &DataFolder) {
@@ -39,11 +39,11 @@ pub(super) async fn run(store: &dyn BlobStore, folder: &DataFolder) {
     let path = local.path().to_owned();
     drop(local);
 
-    let (pace, prefix) = (Pace::new(None), digest.as_bytes()[0]);
-    assert_eq!(store.check(&[longer, blob], &pace).await.unwrap(), [Some(BlobFault::Changed), None]);
+    let (limiter, prefix) = (RateLimiter::new(None), digest.as_bytes()[0]);
+    assert_eq!(store.check(&[longer, blob], &limiter).await.unwrap(), [Some(BlobFault::Changed), None]);
     assert_eq!(store.list(prefix).await.unwrap(), [digest]);
     assert_eq!(store.remove(prefix, vec![digest]).await.unwrap(), size);
-    assert_eq!(store.check(&[blob], &pace).await.unwrap(), [Some(BlobFault::Missing)]);
+    assert_eq!(store.check(&[blob], &limiter).await.unwrap(), [Some(BlobFault::Missing)]);
     assert_eq!(store.list(prefix).await.unwrap(), []);
     assert!(!path.exists());
 
@@ -54,7 +54,7 @@ pub(super) async fn run(store: &dyn BlobStore, folder: &DataFolder) {
             let file = tempfile::NamedTempFile::new_in(staging).unwrap().into_temp_path();
             std::fs::write(&file, &content).unwrap();
             store.put(blob.digest, file).await.unwrap();
-            assert_eq!(store.check(&[blob], &pace).await.unwrap(), [fault], "{length} bytes");
+            assert_eq!(store.check(&[blob], &limiter).await.unwrap(), [fault], "{length} bytes");
             content[length - 1] ^= 1;
         }
     }

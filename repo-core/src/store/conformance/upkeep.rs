@@ -3,7 +3,7 @@
 use super::catalog::{every_answer, member_of, pid, proposal, rule, state, write};
 use crate::model::change::{Action, Edit};
 use crate::model::object::ModelChoice;
-use crate::store::{Blob, Catalog, EventKind, FeedCursor, Pace, Proposal, Proposed};
+use crate::store::{Blob, Catalog, EventKind, FeedCursor, Proposal, Proposed, RateLimiter};
 use crate::{DatastreamId, Digest, File, MediaType, Revision, State, Timestamp};
 
 pub(super) async fn run(store: &dyn Catalog) {
@@ -78,5 +78,5 @@ async fn a_compaction_changes_no_answer(store: &dyn Catalog) {
     assert_eq!(store.compact(last).await.unwrap().last_removal, last);
     assert!(!mentions_secret().await);
     assert_eq!(every_answer(store).await, answers);
-    assert_eq!(store.verify(&Pace::new(None)).await.unwrap(), []);
+    assert_eq!(store.verify(&RateLimiter::new(None)).await.unwrap(), []);
 }

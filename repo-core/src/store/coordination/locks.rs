@@ -41,9 +41,9 @@ pub enum LockName {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Lock {
-    LockName(LockName),
+    Named(LockName),
     /// The blob lock for all blobs whose digests begin with this byte.
-    Gate(u8),
+    Blobs(u8),
     /// The lock of an object, identified by a hash of its PID.
     Object(u32),
 }
@@ -73,8 +73,8 @@ impl Lock {
     /// The lock's kind, from 0 to 2, and its number within that kind.
     pub(in crate::store) fn key(self) -> (u8, u32) {
         match self {
-            Self::LockName(name) => (0, name as u32),
-            Self::Gate(prefix) => (1, prefix.into()),
+            Self::Named(name) => (0, name as u32),
+            Self::Blobs(prefix) => (1, prefix.into()),
             Self::Object(hash) => (2, hash),
         }
     }
@@ -103,7 +103,7 @@ impl Coordinator {
     }
 
     pub(crate) async fn lock(&self, name: LockName) -> Result<LockGuard, StoreError> {
-        self.take(Lock::LockName(name), false).await
+        self.take(Lock::Named(name), false).await
     }
 
     /// Locks one object. A task must never hold two object locks, as that could deadlock.
@@ -113,11 +113,11 @@ impl Coordinator {
     }
 
     /// Takes a blob lock in shared mode. A task that needs several must take them in the order of their prefixes.
-    pub(crate) async fn pass_gate(&self, prefix: u8) -> Result<LockGuard, StoreError> {
-        self.take(Lock::Gate(prefix), true).await
+    pub(crate) async fn lock_blobs_shared(&self, prefix: u8) -> Result<LockGuard, StoreError> {
+        self.take(Lock::Blobs(prefix), true).await
     }
 
-    pub(crate) async fn shut_gate(&self, prefix: u8) -> Result<LockGuard, StoreError> {
-        self.take(Lock::Gate(prefix), false).await
+    pub(crate) async fn lock_blobs(&self, prefix: u8) -> Result<LockGuard, StoreError> {
+        self.take(Lock::Blobs(prefix), false).await
     }
 }

@@ -90,7 +90,7 @@ impl Coordinator {
     }
 
     /// The coordinator of a single server, which has no other servers to coordinate with.
-    pub(super) fn none(folder: &DataFolder) -> Result<Arc<Self>, StoreError> {
+    pub(super) fn single_server(folder: &DataFolder) -> Result<Arc<Self>, StoreError> {
         Ok(Self::new(Arc::new(single_server::SingleServer::open(folder)?)))
     }
 

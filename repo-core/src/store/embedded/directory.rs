@@ -120,24 +120,25 @@ impl CatalogDirectory {
         }
     }
 
-    /// Builds new tables from the journal, beside any that are in use. An error from `goes_on` cancels the build.
+    /// Builds new tables from the journal, beside any that are in use. An error from `check_cancelled` cancels the build.
     pub(super) fn build(
         &self,
         journal: &Segments,
-        goes_on: &dyn Fn() -> Result<(), StoreError>,
+        check_cancelled: &dyn Fn() -> Result<(), StoreError>,
     ) -> Result<Tables, StoreError> {
         if journal.through > Revision::default() {
             tracing::info!(changes = journal.through.number(), "rebuilding the catalog from the journal");
         }
         let replayed = self.new_tables(|tables| {
-            journal
-                .replay(Revision::default(), |group: Group| goes_on().and_then(|()| projection::apply(tables, &group)))
+            journal.replay(Revision::default(), |group: Group| {
+                check_cancelled().and_then(|()| projection::apply(tables, &group))
+            })
         })?;
         self.bytes_left_out.store(0, Ordering::Relaxed);
         if !replayed.is_wasteful()? {
             return Ok(replayed);
         }
-        match self.new_tables(|tables| replayed.copy(tables, goes_on)) {
+        match self.new_tables(|tables| replayed.copy(tables, check_cancelled)) {
             Ok(repacked) => {
                 let left_out = disk::size(&replayed.dir).saturating_sub(disk::size(&repacked.dir));
                 self.bytes_left_out.store(left_out, Ordering::Relaxed);

@@ -15,13 +15,17 @@ impl Tables {
     }
 
     /// Copies all rows into the empty tables `to`. Nothing may be written meanwhile. An error from
-    /// `goes_on` cancels it.
-    pub(super) fn copy(&self, to: &Self, goes_on: &dyn Fn() -> Result<(), StoreError>) -> Result<(), StoreError> {
+    /// `check_cancelled` cancels it.
+    pub(super) fn copy(
+        &self,
+        to: &Self,
+        check_cancelled: &dyn Fn() -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
         for (from, to) in self.owners().zip(to.owners()) {
             for (count, row) in from.all().enumerate() {
                 let row = row?;
                 if count % 1000 == 0 {
-                    goes_on()?;
+                    check_cancelled()?;
                 }
                 to.put_bytes(row.key.clone(), &row.bytes()?)?;
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::EmbeddedCatalog;
 use crate::store::journal::{self, Group, JournalFault, Redating, Scrubber, Segment, Segments};
 use crate::store::projection;
-use crate::store::{Pace, Scrubbed, StoreError, disk, off_thread};
+use crate::store::{RateLimiter, Scrubbed, StoreError, disk, off_thread};
 use crate::{Revision, Timestamp};
 
 impl EmbeddedCatalog {
@@ -67,10 +67,12 @@ impl EmbeddedCatalog {
         let _rewriting = self.rewriting.write().await;
         let (directory, clock, dir) = (self.directory.clone(), self.clock.clone(), self.journal_dir.clone());
         let redated = self.writer.between(move |journal| {
-            let goes_on = || [&dir, &directory.dir].into_iter().try_for_each(|dir| directory.reserve.require_some(dir));
+            let check_cancelled =
+                || [&dir, &directory.dir].into_iter().try_for_each(|dir| directory.reserve.require_some(dir));
             journal.seal()?;
-            let redating = Redating::plan(&journal.segments()?, Timestamp::now(), &goes_on)?;
-            let tables = journal.redate(&redating, &goes_on, |segments| directory.build(segments, &goes_on))?;
+            let redating = Redating::plan(&journal.segments()?, Timestamp::now(), &check_cancelled)?;
+            let tables =
+                journal.redate(&redating, &check_cancelled, |segments| directory.build(segments, &check_cancelled))?;
             clock.set_back(redating.latest);
             Ok((redating.changes, directory.replace(tables)))
         });
@@ -84,8 +86,8 @@ impl EmbeddedCatalog {
         off_thread(move || segments.describe()).await
     }
 
-    pub(super) async fn journal_faults(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
-        self.files().await?.faults(pace, |file| file.path.metadata().map_or(0, |facts| facts.len())).await
+    pub(super) async fn journal_faults(&self, limiter: &RateLimiter) -> Result<Vec<JournalFault>, StoreError> {
+        self.files().await?.faults(limiter, |file| file.path.metadata().map_or(0, |facts| facts.len())).await
     }
 
     pub(super) async fn mend_file(&self, first: Revision, copy: Vec<u8>) -> Result<bool, StoreError> {

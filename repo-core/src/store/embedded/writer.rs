@@ -66,13 +66,13 @@ impl Writer {
 
     async fn task<T: Send + 'static>(
         &self,
-        goes_on: bool,
+        check_cancelled: bool,
         work: impl FnOnce(&mut Journal) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, StoreError> {
         let task = |reply: Reply<T>| -> WriterTask {
             Box::new(move |journal| {
                 let _ = reply.send(work(journal));
-                goes_on
+                check_cancelled
             })
         };
         self.ask(|reply| Request::Between(task(reply))).await

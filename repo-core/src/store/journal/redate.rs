@@ -48,16 +48,16 @@ fn dated_members(kind: DocumentKind) -> &'static [&'static str] {
 }
 
 impl Redating {
-    /// Works out the new dates. `goes_on` is called before each file, and cancels the work by returning an error.
+    /// Works out the new dates. `check_cancelled` is called before each file, and cancels the work by returning an error.
     pub(in crate::store) fn plan(
         segments: &Segments,
         now: Timestamp,
-        goes_on: &dyn Fn() -> Result<(), StoreError>,
+        check_cancelled: &dyn Fn() -> Result<(), StoreError>,
     ) -> Result<Self, StoreError> {
         let (cutoff, mut first_file) = (now.plus_millis(TOLERANCE_MILLIS), Revision(1));
         let (mut future, mut last_sound, mut changes, mut has_reached_sound) = (BTreeSet::new(), None, 0, false);
         for file in segments.files.iter().rev() {
-            goes_on()?;
+            check_cancelled()?;
             file.read(segments.through, &mut |group: Group, _| {
                 for change in &group.changes {
                     let dates = [change.time, change.committed()].into_iter();
@@ -169,7 +169,7 @@ impl Journal {
     pub(in crate::store) fn redate<T>(
         &mut self,
         redating: &Redating,
-        goes_on: &dyn Fn() -> Result<(), StoreError>,
+        check_cancelled: &dyn Fn() -> Result<(), StoreError>,
         prepare: impl FnOnce(&Segments) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
         let (unfinished, mut segments) = (self.dir.join(UNFINISHED), self.segments()?);
@@ -177,7 +177,7 @@ impl Journal {
             disk::reset_dir(&unfinished)?;
             for file in segments.files.iter_mut().filter(|file| file.first >= redating.first_file) {
                 let (new, mut bytes) = (SegmentFile::within(&unfinished, file.first), Vec::new());
-                goes_on()?;
+                check_cancelled()?;
                 file.read(Revision::LAST, &mut |mut group: Group, text| {
                     bytes.extend(redating.apply(&mut group, &new.path)?.as_deref().unwrap_or(text));
                     Ok(())

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::line::{self, Line, Numbers};
-use crate::store::{IoContext, Pace, StoreError, disk, off_thread};
+use crate::store::{IoContext, RateLimiter, StoreError, disk, off_thread};
 use crate::{Digest, Revision};
 
 /// Describes one file of the journal, up to a given change.
@@ -233,12 +233,12 @@ impl Segments {
     /// Checks every file. `length` returns the bytes that a file is charged against the rate limit.
     pub(in crate::store) async fn faults(
         self,
-        pace: &Pace,
+        limiter: &RateLimiter,
         length: impl Fn(&SegmentFile) -> u64,
     ) -> Result<Vec<JournalFault>, StoreError> {
         let (segments, mut faults) = (Arc::new(self), Vec::new());
         for position in 0..segments.files.len().max(1) {
-            pace.take(segments.files.get(position).map_or(0, &length)).await;
+            limiter.take(segments.files.get(position).map_or(0, &length)).await;
             let segments = segments.clone();
             faults.extend(off_thread(move || segments.fault(position)).await?);
         }

@@ -55,7 +55,7 @@ impl Survey {
 
     /// Visits the file of each remaining version whose bytes this repository holds.
     pub(crate) fn files(&self, segments: &Segments, mut visit: impl FnMut(&File)) -> Result<(), StoreError> {
-        let mut ledgers = HashMap::<Pid, ObjectHistory>::new();
+        let mut histories = HashMap::<Pid, ObjectHistory>::new();
         let mut visit = |file: &File| {
             if file.unheld.is_none() {
                 visit(file)
@@ -69,7 +69,7 @@ impl Survey {
                 let edits = change.action.edits();
                 // An erasure names versions by number, so the object's history is replayed to number them again.
                 if change.revision <= self.through && self.erased_from.contains_key(pid) {
-                    let history = ledgers.entry(pid.clone()).or_insert_with(ObjectHistory::blank);
+                    let history = histories.entry(pid.clone()).or_insert_with(ObjectHistory::blank);
                     let _ = history.apply(change.time, edits.iter().filter(|edit| edit.datastream().is_some()));
                 } else {
                     edits.iter().filter_map(Edit::file).for_each(&mut visit);
@@ -77,7 +77,7 @@ impl Survey {
             }
             Ok(())
         })?;
-        ledgers.values().flat_map(|history| history.versions.values()).for_each(|version| visit(&version.file));
+        histories.values().flat_map(|history| history.versions.values()).for_each(|version| visit(&version.file));
         Ok(())
     }
 }

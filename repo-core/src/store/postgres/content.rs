@@ -9,7 +9,7 @@ use super::upkeep::files;
 use super::values::{Cell, cells};
 use crate::Digest;
 use crate::store::journal::Group;
-use crate::store::{Pace, StoreError, off_thread};
+use crate::store::{RateLimiter, StoreError, off_thread};
 
 const FILES_AT_ONCE: usize = 500;
 const IN_USE: &str = "SELECT digest, coalesce(bytes, '') FROM (SELECT DISTINCT digest FROM versions \
@@ -19,7 +19,7 @@ const IN_USE: &str = "SELECT digest, coalesce(bytes, '') FROM (SELECT DISTINCT d
 const PUT_BACK: &str = "INSERT INTO content SELECT digest, $2 FROM versions WHERE digest = $1 AND blob_size IS NULL \
                         LIMIT 1 ON CONFLICT (digest) DO UPDATE SET bytes = excluded.bytes";
 
-async fn damaged(session: &Session, pace: &Pace) -> Result<HashSet<Digest>, StoreError> {
+async fn damaged(session: &Session, limiter: &RateLimiter) -> Result<HashSet<Digest>, StoreError> {
     let (mut after, mut damaged) = (Cell::Bytes(Vec::new()), HashSet::new());
     loop {
         let (rows, mut read) = (session.rows(IN_USE, cells![after, FILES_AT_ONCE]).await?, 0);
@@ -30,12 +30,12 @@ async fn damaged(session: &Session, pace: &Pace) -> Result<HashSet<Digest>, Stor
         }
         let Some(last) = rows.last() else { return Ok(damaged) };
         after = last.digest(0)?.into();
-        pace.take(read).await;
+        limiter.take(read).await;
     }
 }
 
-pub(super) async fn mend(session: Arc<Session>, pace: &Pace) -> Result<(), StoreError> {
-    let mut wanted = damaged(&session, pace).await?;
+pub(super) async fn mend(session: Arc<Session>, limiter: &RateLimiter) -> Result<(), StoreError> {
+    let mut wanted = damaged(&session, limiter).await?;
     if wanted.is_empty() {
         return Ok(());
     }

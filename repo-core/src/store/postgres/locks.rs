@@ -48,7 +48,7 @@ pub(super) async fn claim(session: Arc<Session>, lock: Lock, is_shared: bool) ->
         });
         if let Some(held) = attempt.await.map_err(|_| StoreError::Stopped)?? {
             // A server that has just lost this lock may still be committing, and documents have no conflict check.
-            if let Lock::LockName(_) = lock {
+            if let Lock::Named(_) = lock {
                 await_commit(&session).await?;
             }
             return Ok(Box::new(held));

@@ -28,7 +28,7 @@ use std::sync::Arc;
 
 pub use self::address::Database;
 use self::link::Link;
-use self::question::Question;
+use self::question::CoalescedQuery;
 pub(super) use self::schema::Purpose;
 use self::writer::Writer;
 use super::{ConfigRevisions, Coordinator, StoreError};
@@ -36,14 +36,14 @@ use super::{ConfigRevisions, Coordinator, StoreError};
 pub(super) struct PostgresCatalog {
     link: Arc<Link>,
     writer: Writer,
-    config_revisions: Question<ConfigRevisions>,
+    config_revisions: CoalescedQuery<ConfigRevisions>,
 }
 
 impl PostgresCatalog {
     pub(super) async fn open(database: &Database, purpose: Purpose) -> Result<Self, StoreError> {
         let link = Arc::new(Link::open(database, purpose).await?);
         replay::replay_if_asked(link.session()?).await?;
-        Ok(Self { link, writer: Writer::start()?, config_revisions: Question::default() })
+        Ok(Self { link, writer: Writer::start()?, config_revisions: CoalescedQuery::default() })
     }
 
     /// The repository's unique name, which was generated when the database was set up.

@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use tokio::sync::Mutex;
 
 #[derive(Default)]
-pub(super) struct Question<T> {
+pub(super) struct CoalescedQuery<T> {
     times_put: AtomicU64,
     /// The sequence number of the last successful run, and its result.
     answer: Mutex<(u64, T)>,
 }
 
-impl<T: Copy> Question<T> {
+impl<T: Copy> CoalescedQuery<T> {
     /// Returns a fresh result, running `put` if needed. Callers that arrive during one run share
     /// the result of the next.
     pub(super) async fn ask<E>(&self, put: impl Future<Output = Result<T, E>>) -> Result<T, E> {
@@ -29,7 +29,7 @@ mod tests {
 
     #[tokio::test]
     async fn nobody_gets_an_answer_to_a_question_that_was_put_before_they_came() {
-        let (question, asked) = (Question::default(), AtomicU64::new(0));
+        let (question, asked) = (CoalescedQuery::default(), AtomicU64::new(0));
         let ask = || {
             question.ask(async {
                 let count = asked.fetch_add(1, SeqCst) + 1;

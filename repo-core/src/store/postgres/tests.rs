@@ -69,13 +69,13 @@ async fn turns_hold_among_servers_and_move_when_one_stops() {
     let database = new_database().await;
     let (one, other) = (open(&database).await, open(&database).await);
     let (ours, theirs) = (one.coordinator(), other.coordinator());
-    let passing = (ours.pass_gate(7).await.unwrap(), theirs.pass_gate(7).await.unwrap());
+    let passing = (ours.lock_blobs_shared(7).await.unwrap(), theirs.lock_blobs_shared(7).await.unwrap());
     drop(passing.1);
-    assert!(timeout(A_WHILE, theirs.shut_gate(7)).await.is_err());
+    assert!(timeout(A_WHILE, theirs.lock_blobs(7)).await.is_err());
     drop(passing.0);
-    let shut = theirs.shut_gate(7).await.unwrap();
-    assert!(timeout(A_WHILE, ours.pass_gate(7)).await.is_err());
-    drop((shut, ours.pass_gate(8).await.unwrap()));
+    let shut = theirs.lock_blobs(7).await.unwrap();
+    assert!(timeout(A_WHILE, ours.lock_blobs_shared(7)).await.is_err());
+    drop((shut, ours.lock_blobs_shared(8).await.unwrap()));
 
     let count = |coordinator: &Arc<Coordinator>| {
         let coordinator = coordinator.clone();

@@ -13,7 +13,7 @@ use crate::Revision;
 use crate::store::Feed;
 use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
 use crate::store::projection::ProjectionStore;
-use crate::store::{Pace, Scrubbed, StoreError, off_thread};
+use crate::store::{RateLimiter, Scrubbed, StoreError, off_thread};
 
 /// How many rows one transaction deletes at most, which bounds how long commits wait for it.
 const ROWS_AT_ONCE: usize = 2000;
@@ -96,10 +96,10 @@ impl PostgresCatalog {
         Ok(files(&self.link.session()?).await?.0)
     }
 
-    pub(super) async fn journal_faults(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
+    pub(super) async fn journal_faults(&self, limiter: &RateLimiter) -> Result<Vec<JournalFault>, StoreError> {
         let (segments, last_bytes) = files(&self.link.session()?).await?;
         let last = segments.files.last().map(|file| file.first);
-        segments.faults(pace, |file| if Some(file.first) == last { last_bytes } else { SEGMENT_BYTES }).await
+        segments.faults(limiter, |file| if Some(file.first) == last { last_bytes } else { SEGMENT_BYTES }).await
     }
 
     /// Scrubs the journal within one session, so that if this server loses its lock, the work stops instead of running

@@ -14,10 +14,10 @@ use crate::store::{Commit, IoContext, Proposal, StoreError};
 use crate::{Pid, Timestamp};
 
 /// The session under whose locks a proposal was made, and the channel for the reply.
-type Asker = (Arc<Session>, oneshot::Sender<Result<Commit, StoreError>>);
+type Requester = (Arc<Session>, oneshot::Sender<Result<Commit, StoreError>>);
 
 /// The handle of the commit thread. Sending `None` stops the thread.
-pub(super) struct Writer(mpsc::Sender<Option<(Proposal, Asker)>>);
+pub(super) struct Writer(mpsc::Sender<Option<(Proposal, Requester)>>);
 
 impl Writer {
     pub(super) fn start() -> Result<Self, StoreError> {
@@ -41,7 +41,7 @@ impl Writer {
 }
 
 /// The commit loop. All waiting proposals have the same session, since no new one begins while they hold the old.
-fn run(mut requests: mpsc::Receiver<Option<(Proposal, Asker)>>) {
+fn run(mut requests: mpsc::Receiver<Option<(Proposal, Requester)>>) {
     let (mut waiting, mut is_open) = (VecDeque::new(), true);
     while is_open || !waiting.is_empty() {
         while is_open && waiting.len() < MAX_GROUP_CHANGES {
@@ -51,7 +51,7 @@ fn run(mut requests: mpsc::Receiver<Option<(Proposal, Asker)>>) {
                 Err(_) => break,
             }
         }
-        let (mut proposals, askers): (Vec<_>, Vec<Asker>) = take_group(&mut waiting).into_iter().unzip();
+        let (mut proposals, askers): (Vec<_>, Vec<Requester>) = take_group(&mut waiting).into_iter().unzip();
         let Some(outcome) = askers.first().map(|(session, _)| commit_group(session, &mut proposals)) else { continue };
         drop(proposals);
         match outcome {

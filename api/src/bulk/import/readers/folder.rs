@@ -101,7 +101,7 @@ impl Walk<'_> {
             for item in self.items[first..].iter_mut().filter(|item| item.depth == 0) {
                 let pages = item.attachments.iter().filter_map(|it| match &it.content {
                     FileSource::File(page) => Some(stem(page)),
-                    FileSource::Made(_) => None,
+                    FileSource::Generated(_) => None,
                 });
                 for name in Vec::from_iter(pages.chain([stem(path)])) {
                     privacy::heed_name(item, self.reading.report, &name);

@@ -10,7 +10,7 @@ use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::{Element, parse_document};
 
 use crate::bulk::connection::FileSource;
-use crate::bulk::import::files::{self, Unfound};
+use crate::bulk::import::files::{self, FindError};
 use crate::bulk::import::item::{Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Report;
@@ -66,7 +66,7 @@ pub(in crate::bulk) fn heed_records(item: &mut Item, report: &Report) {
     let is_record = |id: &DatastreamId| id.is_metadata() || id.as_str() == "METS" || id.as_str().starts_with("RECORD");
     let records = item.attachments.iter().filter(|it| is_record(&it.id)).filter_map(|it| match &it.content {
         FileSource::File(path) => parse(path).ok(),
-        FileSource::Made(text) => parse_document(text.as_bytes(), |name| format!("&{name};")).ok(),
+        FileSource::Generated(text) => parse_document(text.as_bytes(), |name| format!("&{name};")).ok(),
     });
     let objection = records.into_iter().find_map(|record| privacy::objection(&record));
     let is_harvested = item.fields.keys().any(|target| target.to_string() == "local:oai_identifier");
@@ -107,7 +107,7 @@ pub(in crate::bulk) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<It
         }
         item.fields
             .extend("oai_identifier".parse().ok().map(Target::Local).zip(record.oai_identifier.map(|it| vec![it])));
-        item.attach(record.datastream, FileSource::Made(record.document));
+        item.attach(record.datastream, FileSource::Generated(record.document));
         Ok(item)
     };
     records.into_iter().zip(1..).map(item).collect()
@@ -116,11 +116,11 @@ pub(in crate::bulk) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<It
 /// Finds a file that METS names. Its location is a URL, so it may be percent-encoded. A remote URL is never fetched.
 ///
 /// An absolute path from the machine that made the METS is also looked for by its file name alone.
-fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBuf, Unfound> {
+fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBuf, FindError> {
     let folder = mets.parent().filter(|it| it.starts_with(reading.files.root())).unwrap_or(reading.files.root());
     let unescaped = percent_encoding::percent_decode_str(&file.location).decode_utf8_lossy();
     let found = match files::is_url(&file.location) {
-        true => Err(Unfound::Missing(file.location.clone())),
+        true => Err(FindError::Missing(file.location.clone())),
         false => reading
             .files
             .find(folder, &file.location)
@@ -128,7 +128,7 @@ fn locate(reading: &Reading<'_>, mets: &Path, file: &FileEntry) -> Result<PathBu
     };
     let name = unescaped.rsplit_once('/').filter(|_| unescaped.starts_with("file:") || unescaped.starts_with('/'));
     let found = found.or_else(|cause| name.and_then(|(_, name)| reading.files.find(folder, name).ok()).ok_or(cause));
-    found.and_then(|path| if path.is_file() { Ok(path) } else { Err(Unfound::Missing(file.location.clone())) })
+    found.and_then(|path| if path.is_file() { Ok(path) } else { Err(FindError::Missing(file.location.clone())) })
 }
 
 /// The files that a METS document names, so that a folder's import does not make separate objects of them.
@@ -177,12 +177,15 @@ fn package(reading: &Reading<'_>, path: &Path, mets: Mets, place: Place) -> Resu
             .iter()
             .map(|heading| format!("{}\"{}\" {}\n", "  ".repeat(heading.depth), heading.label, heading.leaf + 1));
         let contents = Some(lines.collect::<String>()).filter(|lines| !lines.is_empty());
-        contents.zip("TOC".parse().ok()).into_iter().for_each(|(lines, id)| item.attach(id, FileSource::Made(lines)));
+        contents
+            .zip("TOC".parse().ok())
+            .into_iter()
+            .for_each(|(lines, id)| item.attach(id, FileSource::Generated(lines)));
     }
     if mets.record.as_ref().is_none_or(|record| record.dc.first(DcElement::Title).is_none()) {
         item.suggest(Target::Dc(DcElement::Title), vec![mets.label.unwrap_or_else(|| files::stem(path))]);
     }
-    mets.record.into_iter().for_each(|record| item.attach(record.datastream, FileSource::Made(record.document)));
+    mets.record.into_iter().for_each(|record| item.attach(record.datastream, FileSource::Generated(record.document)));
     "METS".parse().into_iter().for_each(|id| item.attach(id, FileSource::File(path.to_owned())));
     Ok(item)
 }

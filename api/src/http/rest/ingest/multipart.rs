@@ -33,7 +33,7 @@ pub(super) async fn read(ctx: &RequestContext, body: Body, fields: &mut Fields) 
             .inspect_ok(move |chunk| of_body.borrow_mut().iter_mut().for_each(|verifier| verifier.update(chunk)))
     };
 
-    let (mut parts, mut count, mut room) = (Multipart::new(ctx.headers(), hashed()), 0, MAX_DOCUMENT_BYTES);
+    let (mut parts, mut count, mut remaining) = (Multipart::new(ctx.headers(), hashed()), 0, MAX_DOCUMENT_BYTES);
     let mut labels = Vec::new();
     while let Some(part) = parts.try_next().await? {
         count += 1;
@@ -41,8 +41,8 @@ pub(super) async fn read(ctx: &RequestContext, body: Body, fields: &mut Fields) 
             return Err(Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")));
         }
         match meaning(&part)? {
-            Meaning::Field(field) => fields.add_to(&field, &read_text(part, &mut room).await?, None)?,
-            Meaning::Label(id) => labels.push((id, read_text(part, &mut room).await?)),
+            Meaning::Field(field) => fields.add_to(&field, &read_text(part, &mut remaining).await?, None)?,
+            Meaning::Label(id) => labels.push((id, read_text(part, &mut remaining).await?)),
             Meaning::Upload(id) => {
                 // The part's digest headers describe the uploaded file, not the upload ID that the part holds.
                 let (mut hints, mut part) = (UploadHints::default(), part);
@@ -98,10 +98,10 @@ fn meaning(part: &Part) -> Result<Meaning, Problem> {
     }
 }
 
-async fn read_text(mut part: Part, room: &mut usize) -> Result<String, Problem> {
+async fn read_text(mut part: Part, remaining: &mut usize) -> Result<String, Problem> {
     let (mut bytes, mut verifier) = (Vec::new(), Verifier::new(digests::stated(part.headers())?));
     while let Some(chunk) = part.try_next().await? {
-        *room = room.checked_sub(chunk.len()).ok_or_else(|| {
+        *remaining = remaining.checked_sub(chunk.len()).ok_or_else(|| {
             Code::TooLarge.because(format_args!("the form's text is over the limit of {MAX_DOCUMENT_BYTES} bytes"))
         })?;
         bytes.extend_from_slice(&chunk);

@@ -69,12 +69,12 @@ fn steps(filename: &str) -> Vec<&str> {
 /// Saves the form's spreadsheet and files under `scratch`. The sheet must come before its files.
 /// Its folder is named after it, because the default namespace of new PIDs comes from the folder's name.
 async fn receive(ctx: &mut RequestContext, scratch: &Path) -> Result<Uploaded, Problem> {
-    let (mut parts, mut fields, mut sheet, mut room) =
+    let (mut parts, mut fields, mut sheet, mut remaining) =
         (form::parts(ctx)?, Form::default(), None::<PathBuf>, 0..MAX_PARTS);
     let reserve = ctx.app.repository.reserve();
     let no_sheet = || Code::BadBody.because("the form needs a spreadsheet, before any other file");
     while let Some(mut part) = parts.try_next().await? {
-        room.next().ok_or_else(|| Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")))?;
+        remaining.next().ok_or_else(|| Code::TooLarge.because(format_args!("the form has over {MAX_PARTS} parts")))?;
         let name = part.name().unwrap_or_default().to_owned();
         let filename = part.content_disposition().and_then(|it| it.get_filename()).map(String::from);
         match (filename.as_deref().map(steps).as_deref(), sheet.as_deref()) {

@@ -25,8 +25,8 @@ pub(in crate::http) fn routes() -> Vec<Route> {
 
 /// What a row or a heading shows of an object. An upload with no title yet is labelled with its file's name.
 fn summary(ctx: &RequestContext, object: &Object) -> Value {
-    let (model, cast) = ctx.app.models.of(object);
-    let filename = cast.main().and_then(|main| main.version.file.filename.as_deref());
+    let (model, roles) = ctx.app.models.of(object);
+    let filename = roles.main().and_then(|main| main.version.file.filename.as_deref());
     json!({
         "pid": object.pid(),
         "label": filename.filter(|_| object.label() == object.pid().as_str()).unwrap_or(object.label()),

@@ -114,11 +114,11 @@ async fn page_order_page(ctx: RequestContext) -> Reply {
 #[utoipa::path(get, path = "/staff/objects/{pid}/history", responses((status = 200, description = "The page", content_type = "text/html")))]
 async fn history_page(ctx: RequestContext) -> Reply {
     let object = ctx.object().await?;
-    let trail = ctx.app.repository.history(&object, ctx.param("cursor")?.unwrap_or_default(), ROWS_PER_PAGE).await?;
+    let history = ctx.app.repository.history(&object, ctx.param("cursor")?.unwrap_or_default(), ROWS_PER_PAGE).await?;
     let address = format!("{}/history", edit_address(&ctx, &object));
     let context = json!({
-        "changes": Vec::from_iter(trail.items.iter().map(ChangeJson::new)),
-        "next": trail.continues_after().map(|last| after(address, last.revision)),
+        "changes": Vec::from_iter(history.items.iter().map(ChangeJson::new)),
+        "next": history.continues_after().map(|last| after(address, last.revision)),
     });
     page(&ctx, "staff-history.html", &object, context)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::numbers::invocation;
+use super::numbers::abbreviate;
 use super::survey::{self, Column, Survey};
 use super::table::Table;
 
@@ -126,7 +126,7 @@ fn histogram(table: &Table<'_>, (at, column): Placed<'_>) -> Chart {
     for value in table.observations().filter_map(|row| table.notation.read(row.get(at)?)) {
         counts[(((value - least) / (most - least) * BINS as f64) as usize).min(BINS - 1)] += 1;
     }
-    Chart::Histogram { title: format!("Rows by {}", column.name), counts, ends: [least, most].map(invocation) }
+    Chart::Histogram { title: format!("Rows by {}", column.name), counts, ends: [least, most].map(abbreviate) }
 }
 
 /// A chart for a table with no numbers: the count of rows in each category, or else of filled cells in each column.

@@ -60,7 +60,7 @@ impl Medium for Dataset {
     }
 
     fn preview(&self, _: &Subject<'_>, _: Size) -> Plan {
-        Plan::text_later(MediaType::CSV, |call| Box::pin(call.subject.ask(Read::Preview)))
+        Plan::text_later(MediaType::CSV, |call| Box::pin(call.subject.run_operation(Read::Preview)))
     }
 
     fn screen(&self, _: &Subject<'_>) -> Plan {
@@ -74,12 +74,12 @@ impl Medium for Dataset {
 
 async fn rows(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, page) = (call.subject, call.arguments.number("page").unwrap_or(1) as usize);
-    let survey: Survey = subject.ask(Read::Survey).await?;
+    let survey: Survey = subject.run_operation(Read::Survey).await?;
     let (pages, skipped) = (survey.rows.div_ceil(ROWS_PER_PAGE).max(1), (page - 1) * ROWS_PER_PAGE);
     if page > pages {
         return Err(subject.lacks_part(format!("page {page} of rows")));
     }
-    let rows: Vec<Vec<String>> = subject.ask(Read::Rows { skipped }).await?;
+    let rows: Vec<Vec<String>> = subject.run_operation(Read::Rows { skipped }).await?;
     let at = |page: usize| {
         (1..=pages).contains(&page).then(|| subject.url_with("viewTable", [("page", &*page.to_string())]))
     };
@@ -104,7 +104,8 @@ async fn table_page(call: &Call<'_>) -> Result<String, DisseminationError> {
 
 async fn spoken(call: &Call<'_>) -> Result<Job, DisseminationError> {
     let subject = call.subject;
-    let summary = article::or_nothing(subject.ask::<Survey>(Read::Survey).await.map(|survey| survey.in_words()))?;
+    let summary =
+        article::or_nothing(subject.run_operation::<Survey>(Read::Survey).await.map(|survey| survey.in_words()))?;
     Ok(speech::job(subject, &format!("{}\n\n{summary}", speech::introduction(subject))))
 }
 

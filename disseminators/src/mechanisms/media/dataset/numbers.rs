@@ -42,7 +42,7 @@ impl Notation {
 }
 
 /// Formats a number briefly, to about four significant figures. Whole numbers below 10,000, such as years, are exact.
-pub(super) fn invocation(number: f64) -> String {
+pub(super) fn abbreviate(number: f64) -> String {
     let (scaled, unit) = match number.abs() {
         0.0 => return "0".to_owned(),
         ..1e-3 | 1e12.. => return format!("{number:.1e}"),
@@ -83,7 +83,7 @@ mod tests {
     #[test]
     fn brief_numbers_keep_their_size() {
         assert_eq!(
-            [1901.0, 100.0, -0.25, 12_340.0, 2.5e6, 3e-9].map(invocation),
+            [1901.0, 100.0, -0.25, 12_340.0, 2.5e6, 3e-9].map(abbreviate),
             ["1901", "100", "-0.25", "12.34k", "2.5M", "3.0e-9"]
         );
     }

@@ -1,7 +1,7 @@
 //! Draws a chart, in type large enough to be made out in a thumbnail.
 
 use super::chart::{Chart, Line};
-use super::numbers::invocation;
+use super::numbers::abbreviate;
 use crate::derivatives::drawing::{Align, Area, BAND, Colour, FAINT, Face, INK, PAGE, RULE, Sheet, Style};
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
@@ -64,7 +64,7 @@ fn scale(sheet: &mut Sheet, (title, colour): (&str, Colour), (least, most): (f64
     let field = Area::new(LEFT + GUTTER, top + HEADING, RIGHT - LEFT - GUTTER, height - HEADING);
     for (value, y) in [(most, field.y), (least, field.y + field.height)] {
         sheet.fill(Area::new(field.x, y - 1.5, field.width, 3.0), RULE);
-        figure(sheet, &invocation(value), (LEFT - 30.0, y), GUTTER + 12.0, Align::Right);
+        figure(sheet, &abbreviate(value), (LEFT - 30.0, y), GUTTER + 12.0, Align::Right);
     }
     field
 }
@@ -96,6 +96,6 @@ fn draw_bars(sheet: &mut Sheet, title: &str, bars: &[(String, f64)]) {
         let colour = COLOURS[usize::from(*value < 0.0)];
         sheet.fill(Area::new(zero.min(end), middle - 0.36 * step, (end - zero).abs().max(3.0), 0.72 * step), colour);
         figure(sheet, name, (LEFT, middle), NAMES - 20.0, Align::Right);
-        figure(sheet, &invocation(*value), (zero.max(end) + 16.0, middle), GUTTER + 20.0, Align::Left);
+        figure(sheet, &abbreviate(*value), (zero.max(end) + 16.0, middle), GUTTER + 20.0, Align::Left);
     }
 }

@@ -57,7 +57,7 @@ impl Article for Pdf {
 
     /// A page that has no text, such as a scan, is shown as a picture.
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
-        let texts: Vec<String> = call.subject.ask(Read::Text { first: 0, count: u32::MAX }).await?;
+        let texts: Vec<String> = call.subject.run_operation(Read::Text { first: 0, count: u32::MAX }).await?;
         let has_pictures = call.subject.model.binds("imageBook");
         let pages = texts.iter().zip(1..).map(|(text, number): (_, u32)| {
             let paragraphs: Vec<_> = text.split("\n\n").filter(|paragraph| !paragraph.is_empty()).collect();
@@ -70,7 +70,7 @@ impl Article for Pdf {
 
 /// The text of a PDF's first `count` pages, or else, if they have none, the transcript that is stored with it.
 async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
-    let mut pages: Vec<String> = subject.ask(Read::Text { first: 0, count }).await?;
+    let mut pages: Vec<String> = subject.run_operation(Read::Text { first: 0, count }).await?;
     pages.retain(|text| !text.is_empty());
     match subject.roles.role("transcript") {
         Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
@@ -85,11 +85,11 @@ pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
 
 /// The text of one page, counted from 0.
 pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
-    Ok(subject.ask::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
+    Ok(subject.run_operation::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
 }
 
 pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
-    subject.ask(Read::Bookmarks).await
+    subject.run_operation(Read::Bookmarks).await
 }
 
 #[derive(Serialize, Deserialize)]

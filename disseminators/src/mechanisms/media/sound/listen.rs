@@ -58,32 +58,34 @@ impl Recording {
             symphonia::default::get_codecs().make_audio_decoder(parameters, &AudioDecoderOptions::default())?;
         let stated =
             track.num_frames.zip(parameters.sample_rate).map(|(frames, rate)| frames as f64 / f64::from(rate.max(1)));
-        let mut ear = Ear { track: track.id, decoder, moments: Vec::new(), seconds: 0.0 };
+        let mut meter = Meter { track: track.id, decoder, moments: Vec::new(), seconds: 0.0 };
         match stated.filter(|seconds| *seconds > WHOLE_SECONDS) {
-            None => ear.listen(&mut *self.0, f64::INFINITY),
+            None => meter.listen(&mut *self.0, f64::INFINITY),
             Some(seconds) => {
                 for place in 0..places {
                     let time = Time::try_from_secs_f64(seconds * place as f64 / places as f64).ok_or_else(none)?;
-                    if self.0.seek(SeekMode::Coarse, SeekTo::Time { time, track_id: Some(ear.track) }).is_ok() {
-                        ear.decoder.reset();
-                        ear.listen(&mut *self.0, ear.seconds + SAMPLE_SECONDS);
+                    if self.0.seek(SeekMode::Coarse, SeekTo::Time { time, track_id: Some(meter.track) }).is_ok() {
+                        meter.decoder.reset();
+                        meter.listen(&mut *self.0, meter.seconds + SAMPLE_SECONDS);
                     }
                 }
-                ear.seconds = seconds;
+                meter.seconds = seconds;
             }
         }
-        (!ear.moments.is_empty()).then_some(Loudness { moments: ear.moments, seconds: ear.seconds }).ok_or_else(none)
+        (!meter.moments.is_empty())
+            .then_some(Loudness { moments: meter.moments, seconds: meter.seconds })
+            .ok_or_else(none)
     }
 }
 
-struct Ear {
+struct Meter {
     track: u32,
     decoder: Box<dyn AudioDecoder>,
     moments: Vec<f32>,
     seconds: f64,
 }
 
-impl Ear {
+impl Meter {
     /// Decodes and measures packets until `until` seconds in all are done. Skips damaged packets, and stops if the file
     /// is truncated.
     fn listen(&mut self, reader: &mut dyn FormatReader, until: f64) {

@@ -49,7 +49,7 @@ impl Medium for Sound {
         let clip = Plan::Recording(MediaType::MP3, |call| {
             Box::pin(async { Ok(Convert::SoundClip.of(call.subject.content())) })
         });
-        subject.with(Program::Ffmpeg, clip)
+        subject.if_installed(Program::Ffmpeg, clip)
     }
 
     fn screen(&self, subject: &Subject<'_>) -> Plan {
@@ -57,7 +57,7 @@ impl Medium for Sound {
             Plan::Recording(MediaType::MP3, |call| Box::pin(async { Ok(Convert::Sound.of(call.subject.content())) }));
         match subject.roles.main().filter(|stored| ffmpeg::is_played_as_stored(subject, stored)) {
             Some(stored) => Plan::Stored(stored.clone()),
-            None => subject.with(Program::Ffmpeg, copy),
+            None => subject.if_installed(Program::Ffmpeg, copy),
         }
     }
 

@@ -85,15 +85,15 @@ impl<D: Document> Article for Structured<D> {
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        subject.ask(Question::Preview.of::<D>()).await
+        subject.run_operation(Question::Preview.of::<D>()).await
     }
 
     async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        subject.ask(Question::Text.of::<D>()).await
+        subject.run_operation(Question::Text.of::<D>()).await
     }
 
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
-        call.subject.ask(Question::Html.of::<D>()).await
+        call.subject.run_operation(Question::Html.of::<D>()).await
     }
 }
 
@@ -102,7 +102,7 @@ fn form(call: &Call<'_>) -> Form {
 }
 
 async fn table_of_contents<D: Document>(call: &Call<'_>) -> Result<String, DisseminationError> {
-    let entries: Vec<Entry<String>> = call.subject.ask(Question::Contents.of::<D>()).await?;
+    let entries: Vec<Entry<String>> = call.subject.run_operation(Question::Contents.of::<D>()).await?;
     contents::write(call, entries, ("Chunk", "chunkID"))
 }
 
@@ -112,16 +112,16 @@ async fn header<D: Document>(call: &Call<'_>) -> Result<String, DisseminationErr
         Form::Native => call.subject.object.dc().to_fragment(),
         Form::Html => description::table(call)?,
     };
-    let own: String = call.subject.ask(Question::Header(form(call)).of::<D>()).await?;
+    let own: String = call.subject.run_operation(Question::Header(form(call)).of::<D>()).await?;
     contents::header(call, &format!("{record}{own}"))
 }
 
 async fn chunk<D: Document>(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, id) = (call.subject, call.arguments.word("chunkID"));
-    let entries: Vec<Entry<String>> = subject.ask(Question::Contents.of::<D>()).await?;
+    let entries: Vec<Entry<String>> = subject.run_operation(Question::Contents.of::<D>()).await?;
     let position = entries.iter().position(|entry| id.is_none_or(|id| entry.target == id));
     let position = position.ok_or_else(|| subject.lacks_part(format!("section {}", id.unwrap_or("1"))))?;
-    let markup: Option<String> = subject.ask(Question::Chunk(position, form(call)).of::<D>()).await?;
+    let markup: Option<String> = subject.run_operation(Question::Chunk(position, form(call)).of::<D>()).await?;
     let [previous, next] = neighbours(&entries, position)
         .map(|entry| Some(subject.url_with(&call.method.name, [("chunkID", entry?.target.as_str())])));
     let context = json!({

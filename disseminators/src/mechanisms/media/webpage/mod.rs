@@ -52,15 +52,15 @@ impl Article for WebPage {
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        subject.ask(Read::Opening).await
+        subject.run_operation(Read::Opening).await
     }
 
     async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        subject.ask(Read::Text).await
+        subject.run_operation(Read::Text).await
     }
 
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
-        call.subject.ask(Read::Markup).await
+        call.subject.run_operation(Read::Markup).await
     }
 }
 

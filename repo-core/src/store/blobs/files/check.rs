@@ -12,7 +12,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use rustix::io::Errno;
 
 use super::blob_path;
-use crate::store::{Blob, BlobFault, IoContext, Pace, StoreError, off_thread};
+use crate::store::{Blob, BlobFault, IoContext, RateLimiter, StoreError, off_thread};
 
 /// A power of two, so that each piece is a whole branch of BLAKE3's tree.
 const PIECE_BYTES: u64 = 4 << 20;
@@ -76,11 +76,15 @@ fn merge(values: &[ChainingValue], is_root: bool) -> ChainingValue {
     }
 }
 
-pub(super) async fn check(root: &Path, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
+pub(super) async fn check(
+    root: &Path,
+    blobs: &[Blob],
+    limiter: &RateLimiter,
+) -> Result<Vec<Option<BlobFault>>, StoreError> {
     let count = |blob: &Blob| blob.size.div_ceil(PIECE_BYTES).max(1);
     let mut tasks: Vec<(u64, Vec<Piece>)> = Vec::new();
     for piece in blobs.iter().flat_map(|blob| (0..count(blob)).map(|n| Piece { blob: *blob, start: n * PIECE_BYTES })) {
-        let cost = Pace::LEAST_COST.max(piece.end() - piece.start);
+        let cost = RateLimiter::LEAST_COST.max(piece.end() - piece.start);
         match tasks.last_mut().filter(|(sum, _)| sum + cost <= PIECE_BYTES) {
             Some((sum, pieces)) => {
                 *sum += cost;
@@ -90,11 +94,11 @@ pub(super) async fn check(root: &Path, blobs: &[Blob], pace: &Pace) -> Result<Ve
         }
     }
     let run = |(cost, pieces): (u64, Vec<Piece>)| async move {
-        pace.take(cost).await;
+        limiter.take(cost).await;
         let root = root.to_owned();
         off_thread(move || hash_all(&root, &pieces)).await
     };
-    let mut values = stream::iter(tasks).map(run).buffered(pace.at_once()).try_concat().await?.into_iter();
+    let mut values = stream::iter(tasks).map(run).buffered(limiter.at_once()).try_concat().await?.into_iter();
     let judge = |blob: &Blob| {
         let own = Vec::from_iter(values.by_ref().take(count(blob) as usize));
         match own.into_iter().collect::<Result<Vec<_>, _>>() {

@@ -17,7 +17,7 @@ use tempfile::TempPath;
 use super::CHUNK_BYTES;
 use crate::Digest;
 use crate::store::{
-    Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, Pace, StoreError, disk, off_thread,
+    Blob, BlobFault, BlobStore, ByteStream, DataFolder, IoContext, LocalFile, RateLimiter, StoreError, disk, off_thread,
 };
 
 /// A marker file in a folder whose removals are not yet synced, so that a later sweep syncs the folder even if it finds
@@ -130,8 +130,8 @@ impl BlobStore for FileBlobs {
         off_thread(move || open_whole(&path, blob).map(|_| LocalFile::held_by(path, Arc::new(())))).await
     }
 
-    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
-        check::check(&self.root, blobs, pace).await
+    async fn check(&self, blobs: &[Blob], limiter: &RateLimiter) -> Result<Vec<Option<BlobFault>>, StoreError> {
+        check::check(&self.root, blobs, limiter).await
     }
 
     async fn list(&self, prefix: u8) -> Result<Vec<Digest>, StoreError> {

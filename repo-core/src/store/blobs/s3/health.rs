@@ -11,8 +11,8 @@ use crate::{Digest, StoreError};
 
 /// How long work waits before the bucket is probed, and the interval between probes.
 const BEFORE_ASKING: Duration = Duration::from_secs(3);
-const FOR_A_SIGN: Duration = Duration::from_secs(10);
-const WITNESSES: usize = 4;
+const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
+const SAMPLE_BLOBS: usize = 4;
 
 impl Remote {
     /// Runs `work`, but cancels it if the bucket stops answering probes, even while the work is still queued.
@@ -21,7 +21,9 @@ impl Remote {
             loop {
                 sleep(BEFORE_ASKING).await;
                 if self.is_silent().await {
-                    return Err(self.away_because(format!("it has not answered for {} seconds", FOR_A_SIGN.as_secs())));
+                    return Err(
+                        self.away_because(format!("it has not answered for {} seconds", PROBE_TIMEOUT.as_secs()))
+                    );
                 }
             }
         };
@@ -31,11 +33,11 @@ impl Remote {
     /// Whether a probe of the bucket times out. Concurrent callers share one probe. An error
     /// response counts as an answer.
     async fn is_silent(&self) -> bool {
-        let mut last = self.last_question.lock().await;
+        let mut last = self.last_probe.lock().await;
         if let Some((_, is_silent)) = last.filter(|(time, _)| time.elapsed() < BEFORE_ASKING / 2) {
             return is_silent;
         }
-        let is_silent = timeout(FOR_A_SIGN, self.require_mark()).await.is_err();
+        let is_silent = timeout(PROBE_TIMEOUT, self.require_mark()).await.is_err();
         *last = Some((Instant::now(), is_silent));
         is_silent
     }
@@ -45,7 +47,7 @@ impl Remote {
     pub(super) async fn serves_others_than(&self, digest: Digest) -> bool {
         let ask = async {
             self.require_mark().await?;
-            let listed = self.objects.list(Some(&BLOBS.into())).take(WITNESSES).try_collect::<Vec<_>>();
+            let listed = self.objects.list(Some(&BLOBS.into())).take(SAMPLE_BLOBS).try_collect::<Vec<_>>();
             let mut others = listed.await.map_err(|cause| self.away(&cause))?;
             others.retain(|found| found.location != key_of(digest));
             for other in &others {

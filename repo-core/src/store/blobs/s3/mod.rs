@@ -2,11 +2,11 @@
 
 mod bucket;
 mod copies;
-mod doubts;
 mod download;
 mod health;
 mod pieces;
 mod remote;
+mod removals;
 #[cfg(test)]
 pub(crate) mod tests;
 mod upload;
@@ -25,15 +25,16 @@ use tokio::sync::Semaphore;
 pub use self::bucket::Bucket;
 use self::bucket::Clients;
 use self::copies::Copies;
-use self::doubts::Doubts;
 use self::download::download;
 pub(crate) use self::pieces::Pieces;
 pub(in crate::store) use self::remote::bucket_of;
 use self::remote::{BLOBS, Remote, folder_of, key_of};
+use self::removals::PendingRemovals;
 use self::upload::Uploader;
 use super::files::copy::has_digest;
 use crate::store::{
-    Blob, BlobFault, BlobStore, ByteStream, Coordinator, DataFolder, IoContext, LocalFile, Pace, StoreError, off_thread,
+    Blob, BlobFault, BlobStore, ByteStream, Coordinator, DataFolder, IoContext, LocalFile, RateLimiter, StoreError,
+    off_thread,
 };
 use crate::{Digest, Timestamp};
 
@@ -47,7 +48,7 @@ const MAX_WAITING_FOR_COPIES: usize = 1024;
 pub(crate) struct S3Blobs {
     remote: Arc<Remote>,
     remover: Arc<dyn ObjectStore>,
-    doubts: Doubts,
+    removals: PendingRemovals,
     uploader: Arc<Uploader>,
     copies: Copies,
     waiting: Semaphore,
@@ -74,7 +75,7 @@ impl S3Blobs {
         Ok(Self {
             remote: Arc::new(Remote::claim(bucket, clients.usual, coordinator, has_blobs).await?),
             remover: clients.once,
-            doubts: Doubts::open(coordinator).await?,
+            removals: PendingRemovals::open(coordinator).await?,
             uploader: Arc::new(Uploader::new()),
             copies: Copies::open(folder, cache_bytes)?,
             waiting: Semaphore::new(MAX_WAITING_FOR_COPIES),
@@ -95,9 +96,9 @@ impl S3Blobs {
 
     /// Checks one blob. If it keeps failing while others can be read, as in cold storage, it is reported as unreadable,
     /// so that it does not stop every fixity audit.
-    async fn check_one(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
+    async fn check_one(&self, blob: Blob, limiter: &RateLimiter) -> Result<Option<BlobFault>, StoreError> {
         for _ in 0..2 {
-            match self.hash(blob, pace).await {
+            match self.hash(blob, limiter).await {
                 Err(cause @ StoreError::Away { .. }) if self.remote.serves_others_than(blob.digest).await => {
                     tracing::warn!(blake3 = %blob.digest, %cause, "a blob cannot be read");
                 }
@@ -107,16 +108,16 @@ impl S3Blobs {
         Ok(Some(BlobFault::Unreadable))
     }
 
-    /// Removes blobs, with retries. Each attempt is recorded in [`Doubts`] first, and a failed attempt's record stays.
+    /// Removes blobs, with retries. Each attempt is recorded in [`PendingRemovals`] first, and a failed attempt's record stays.
     async fn remove_batch(&self, digests: &[Digest]) -> Result<(), StoreError> {
         let mut tries = 0;
         loop {
             let (doubt, keys) =
-                (self.doubts.raise(digests).await?, Vec::from_iter(digests.iter().copied().map(key_of)));
+                (self.removals.raise(digests).await?, Vec::from_iter(digests.iter().copied().map(key_of)));
             let removed = self.remover.delete_stream(stream::iter(keys).map(Ok).boxed()).try_collect::<Vec<_>>().await;
             tries += 1;
             match removed {
-                Ok(_) => return self.doubts.settle(&doubt).await,
+                Ok(_) => return self.removals.settle(&doubt).await,
                 Err(cause) if tries == TRIES_TO_REMOVE => return Err(self.remote.away(&cause)),
                 Err(_) => tokio::time::sleep(Duration::from_millis(250) * tries).await,
             }
@@ -124,14 +125,14 @@ impl S3Blobs {
     }
 
     /// Checks a blob against its digest. It always reads from the bucket, never from a local copy.
-    async fn hash(&self, blob: Blob, pace: &Pace) -> Result<Option<BlobFault>, StoreError> {
-        pace.take(Pace::LEAST_COST.saturating_sub(blob.size)).await;
+    async fn hash(&self, blob: Blob, limiter: &RateLimiter) -> Result<Option<BlobFault>, StoreError> {
+        limiter.take(RateLimiter::LEAST_COST.saturating_sub(blob.size)).await;
         let (mut chunks, mut hasher) = match download(&self.remote, (key_of(blob.digest), blob), 0..blob.size).await? {
             Ok(chunks) => (chunks, Box::new(blake3::Hasher::new())),
             Err(fault) => return Ok(Some(fault)),
         };
         while let Some(chunk) = chunks.try_next().await? {
-            pace.take(chunk.len() as u64).await;
+            limiter.take(chunk.len() as u64).await;
             hasher = off_thread(move || {
                 hasher.update(&chunk);
                 Ok::<_, StoreError>(hasher)
@@ -142,7 +143,7 @@ impl S3Blobs {
     }
 
     async fn send(&self, Blob { digest, size }: Blob, file: &Path) -> Result<(), StoreError> {
-        if let Some(until) = self.doubts.about(digest, Timestamp::now()).await? {
+        if let Some(until) = self.removals.about(digest, Timestamp::now()).await? {
             return Err(self.remote.away_because(format!("a removal of {digest} may still arrive, until {until}")));
         }
         self.remote.watched(self.uploader.send(&self.remote, &key_of(digest), size, file)).await
@@ -169,7 +170,7 @@ impl BlobStore for S3Blobs {
 
     async fn has(&self, digest: Digest) -> Result<bool, StoreError> {
         let is_there = self.remote.watched(self.size_of(digest)).await?.is_some();
-        Ok(is_there && self.doubts.about(digest, Timestamp::now()).await?.is_none())
+        Ok(is_there && self.removals.about(digest, Timestamp::now()).await?.is_none())
     }
 
     async fn reach(&self) -> Result<(), StoreError> {
@@ -192,8 +193,8 @@ impl BlobStore for S3Blobs {
         self.copies.shrink_to(0).await;
     }
 
-    async fn check(&self, blobs: &[Blob], pace: &Pace) -> Result<Vec<Option<BlobFault>>, StoreError> {
-        let checks = Vec::from_iter(blobs.iter().map(|blob| self.check_one(*blob, pace).boxed()));
+    async fn check(&self, blobs: &[Blob], limiter: &RateLimiter) -> Result<Vec<Option<BlobFault>>, StoreError> {
+        let checks = Vec::from_iter(blobs.iter().map(|blob| self.check_one(*blob, limiter).boxed()));
         stream::iter(checks).buffered(REQUESTS_AT_ONCE).try_collect().await
     }
 

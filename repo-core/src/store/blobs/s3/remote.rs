@@ -20,7 +20,7 @@ pub(super) const BLOBS: &str = "blobs";
 pub(super) struct Remote {
     pub(super) objects: Arc<dyn ObjectStore>,
     /// When the bucket was last probed, and whether that probe timed out.
-    pub(super) last_question: Mutex<Option<(Instant, bool)>>,
+    pub(super) last_probe: Mutex<Option<(Instant, bool)>>,
     bucket: Bucket,
     /// The marker's text: a random name and the bucket's original address. [`SharedState::Bucket`] holds the same text.
     mark: String,
@@ -57,7 +57,7 @@ impl Remote {
     ) -> Result<Self, StoreError> {
         let own = coordinator.text(SharedState::Bucket).await?;
         let mark = own.unwrap_or_else(|| format!("{} {bucket}", uuid::Uuid::new_v4().simple()));
-        let remote = Self { objects, last_question: Mutex::default(), bucket: bucket.clone(), mark };
+        let remote = Self { objects, last_probe: Mutex::default(), bucket: bucket.clone(), mark };
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         match remote.found_mark().await.map_err(unfit)? {
             Some(found) if found == remote.mark => {}

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use crate::Revision;
 use crate::store::Feed;
 use crate::store::journal::{Gap, SegmentFile};
-use crate::store::{JournalFault, Pace, Scrubbed, Segment, StoreError, off_thread};
+use crate::store::{JournalFault, RateLimiter, Scrubbed, Segment, StoreError, off_thread};
 
 use crate::store::JournalUpkeep;
 use crate::store::embedded::EmbeddedCatalog;
@@ -39,8 +39,8 @@ impl JournalUpkeep for EmbeddedCatalog {
         off_thread(move || file.path.exists().then(|| file.bytes(last)).transpose()).await
     }
 
-    async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
-        self.journal_faults(pace).await
+    async fn verify(&self, limiter: &RateLimiter) -> Result<Vec<JournalFault>, StoreError> {
+        self.journal_faults(limiter).await
     }
 
     async fn gaps(&self, near: Vec<Revision>) -> Result<Vec<Gap>, StoreError> {

@@ -5,7 +5,7 @@ use async_trait::async_trait;
 use crate::Revision;
 use crate::store::postgres::{PostgresCatalog, content};
 use crate::store::projection::Found;
-use crate::store::{JournalFault, Pace, Scrubbed, Segment, StoreError, off_thread};
+use crate::store::{JournalFault, RateLimiter, Scrubbed, Segment, StoreError, off_thread};
 
 use crate::store::JournalUpkeep;
 
@@ -29,9 +29,9 @@ impl JournalUpkeep for PostgresCatalog {
         off_thread(move || file.map(|file| file.bytes(last)).transpose()).await
     }
 
-    async fn verify(&self, pace: &Pace) -> Result<Vec<JournalFault>, StoreError> {
-        content::mend(self.link.session()?, pace).await?;
-        self.journal_faults(pace).await
+    async fn verify(&self, limiter: &RateLimiter) -> Result<Vec<JournalFault>, StoreError> {
+        content::mend(self.link.session()?, limiter).await?;
+        self.journal_faults(limiter).await
     }
 
     async fn gaps(&self, near: Vec<Revision>) -> Result<Vec<crate::store::journal::Gap>, StoreError> {

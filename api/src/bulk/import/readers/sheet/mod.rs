@@ -13,7 +13,7 @@ use super::columns::Layout;
 use super::table::{Row, Table};
 use super::{cells, compound, contents};
 use crate::bulk::connection::FileSource;
-use crate::bulk::import::files::{self, Unfound};
+use crate::bulk::import::files::{self, FindError};
 use crate::bulk::import::item::{Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Outcome;
@@ -191,13 +191,13 @@ impl Sheet<'_> {
             for name in item.fields.get(target).cloned().unwrap_or_default() {
                 let place = self.place(item, target);
                 let outcome = if files::is_url(&name) {
-                    Err(Unfound::Missing(name.clone()))
+                    Err(FindError::Missing(name.clone()))
                 } else {
                     files.find(files.root(), &name)
                 };
                 match outcome {
                     Ok(path) => found.push(path),
-                    Err(Unfound::Missing(_)) => {
+                    Err(FindError::Missing(_)) => {
                         let column = self.layout.column(target).map(|column| Target::Local(column.name.clone()));
                         if let Some(column) = column.filter(|_| files::is_url(&name)) {
                             report.warning(
@@ -210,7 +210,7 @@ impl Sheet<'_> {
                                 &place,
                                 format_args!(
                                     "{}; until a later run finds it, a new object is a draft and an old one keeps its files",
-                                    Unfound::Missing(name)
+                                    FindError::Missing(name)
                                 ),
                             );
                             (item.lacks_file, item.is_incomplete) = (true, true);
@@ -254,7 +254,7 @@ impl Sheet<'_> {
         match places
             .iter()
             .map(|place| files.find(files.root(), place))
-            .find(|it| !matches!(it, Err(Unfound::Missing(_))))
+            .find(|it| !matches!(it, Err(FindError::Missing(_))))
         {
             Some(found) => {
                 found.inspect_err(|cause| self.reading.report.error(&self.place(item, &Target::Pid), cause)).ok()
