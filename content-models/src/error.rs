@@ -36,7 +36,7 @@ pub enum ModelError {
     #[error("model {0} is built in and cannot be changed")]
     BuiltIn(ModelId),
     /// A model cannot be removed while an object has it.
-    #[error("model {model} is in use, by {pid} for one")]
+    #[error("model {model} is in use, for example by {pid}")]
     InUse {
         /// The model that was to be removed.
         model: ModelId,

@@ -80,6 +80,10 @@ fn a_deployment_calls_its_service_through_both_apis_and_under_the_objects_rules(
     public.fedora("GET", "t:1/methods/t:sdef/show", "").refusal(401, "are for staff");
     let source = argument(&admin.fedora("GET", "t:1/methods/t:sdef/show", "").text(), "source");
     assert_eq!(public.get(&source).text(), "new");
+    for spelling in ["ticket=", "Ticket=", "%74icket="] {
+        let answer = public.get(&source.replace("ticket=", spelling));
+        assert_eq!((answer.text(), answer.header("cache-control")), ("new".to_owned(), "private, no-store"));
+    }
     for tampered in [
         source.replace("2011-", "2010-"),
         source.replace("ticket=", "ticket=9"),

@@ -168,3 +168,13 @@ fn identical_bytes_are_stored_once() {
     server.admin.delete("/objects/t:1?purge=true").expect(204);
     assert_eq!(server.public.get("/objects/t:2/datastreams/OBJ").bytes, noise(1, 100_000));
 }
+
+#[test]
+fn an_idempotency_key_is_not_good_for_another_rule_on_history() {
+    let server = Server::start();
+    let send = |access| {
+        server.admin.with("Idempotency-Key", "k").post("/objects", json!({ "title": "Weir", "access": access }))
+    };
+    send(json!({})).expect(201);
+    send(json!({ "history": null })).problem(422, "idempotency_key_reused");
+}

@@ -164,7 +164,9 @@ async fn check_fit(repository: &Repository, model: &Model) -> Result<(), ModelEr
                 |verdict: &Verdict| verdict.missing.iter().copied().find(|field| !object.missing().contains(field));
             let reason = match model.judge(object) {
                 Err(violation) => violation.to_string(),
-                Ok(verdict) if verdict.is_collection != object.is_collection() => "collection cannot change".to_owned(),
+                Ok(verdict) if verdict.is_collection != object.is_collection() => {
+                    "it would become a collection, or cease to be one".to_owned()
+                }
                 Ok(verdict) => match newly_missing(&verdict) {
                     Some(field) => format!("it has no {}", field.name()),
                     None => continue,

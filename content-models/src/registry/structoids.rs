@@ -107,7 +107,8 @@ impl Models {
     pub async fn remove_type(&self, repository: &Repository, caller: &Caller, name: &Handle) -> Result<(), ModelError> {
         let _guard = self.begin_change(repository, caller).await?;
         require_changeable(self.structoid_type(name)?.as_ref())?;
-        refuse_if_any(repository, name, |object, _| Some(format!("is in use, by {} for one", object.pid()))).await?;
+        refuse_if_any(repository, name, |object, _| Some(format!("is in use, for example by {}", object.pid())))
+            .await?;
         repository.set_document(caller, DocumentKind::StructoidType, name.as_str(), None).await?;
         self.load(repository).await
     }

@@ -108,7 +108,10 @@ impl Subject<'_> {
                             .map(Bytes::from)
                             .map_err(|it| DisseminationError::WorkerFailed(it.to_string().into()));
                     }
-                    _ => return Err(DisseminationError::Busy),
+                    Body::Remote(url) => {
+                        return self.services.remote_cache.content(self.object, &url, limit).await.map_err(unfetched);
+                    }
+                    Body::Foreign { .. } | Body::Pending => return Err(DisseminationError::Busy),
                 }
             }
         };

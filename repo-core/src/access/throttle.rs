@@ -39,7 +39,7 @@ impl Throttle {
     /// Checks that `name` may act, without counting the action. The error is the number of seconds to wait.
     pub(crate) fn admit(&self, name: &str, now: Instant) -> Result<(), u32> {
         let owed = self.clear.get(name).map_or(Duration::ZERO, |clear| clear.saturating_duration_since(now));
-        match owed.saturating_sub(self.interval * (self.burst - 1)) {
+        match owed.saturating_sub(self.interval * self.burst.saturating_sub(1)) {
             Duration::ZERO => Ok(()),
             wait => Err(wait.as_secs_f64().ceil() as u32),
         }

@@ -18,6 +18,7 @@ use crate::app::metrics::RouteMetrics;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::auth;
 use crate::http::request::session::Session;
+use crate::http::request::urlencoded;
 use crate::http::request::{Reply, RequestContext, accepts};
 use crate::http::rest::uploads;
 use crate::http::route::{Route, RouteKind, method_of};
@@ -170,6 +171,12 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
     tokio::time::timeout(limit, reply).await.map_err(too_slow)?
 }
 
+/// The parameter's name is read as a handler reads it: decoded, and in any case.
+fn has_ticket(request: &HttpRequest) -> bool {
+    let arguments = urlencoded::arguments(request.query_string().as_bytes());
+    arguments.iter().any(|(name, _)| name.eq_ignore_ascii_case("ticket"))
+}
+
 fn has_credentials(request: &HttpRequest) -> bool {
     request.headers().contains_key(header::AUTHORIZATION) || request.headers().contains_key(header::COOKIE)
 }
@@ -198,7 +205,7 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
     }
     // Caches must revalidate every time, so that withdrawing an object takes effect at once. A browser's Back button
     // does not revalidate, so a response to a signed-in caller or to a ticket must not be stored at all.
-    if caller.name().is_some() || request.query_string().contains("ticket=") {
+    if caller.name().is_some() || has_ticket(request) {
         headers.insert(header::CACHE_CONTROL, fixed("private, no-store"));
     } else if !headers.contains_key(header::CACHE_CONTROL) {
         let rule = if has_credentials(request) { "private, no-cache" } else { "no-cache" };

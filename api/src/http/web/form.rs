@@ -1,6 +1,7 @@
 //! Reads the forms that pages submit, URL-encoded or multipart.
 
 use std::fs::{self, File};
+use std::io::ErrorKind::{AlreadyExists, InvalidFilename, InvalidInput, IsADirectory, NotADirectory};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -50,7 +51,11 @@ pub(super) async fn save(part: &mut Field, path: PathBuf, reserve: Reserve) -> R
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let failed = |cause: io::Error| match cause.kind() {
         io::ErrorKind::StorageFull => Code::DiskFull.because("there is not enough free space for the files"),
-        _ => Code::BadBody.because(format_args!("the file {name:.200} cannot be kept: {}", cause.kind())),
+        // The form has given a name that no file can have, or one name to a file and a folder.
+        kind @ (InvalidFilename | InvalidInput | AlreadyExists | IsADirectory | NotADirectory) => {
+            Code::BadBody.because(format_args!("the file {name:.200} cannot be kept: {kind}"))
+        }
+        _ => Code::Internal.because(format_args!("cannot write the uploaded file {name:.200}: {cause}")),
     };
     let dir = path.with_file_name("");
     let create = move || fs::create_dir_all(path.parent().unwrap_or(&path)).and_then(|()| File::create(&path));

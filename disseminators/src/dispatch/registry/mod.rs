@@ -202,7 +202,7 @@ impl Registry {
         if self.interface(name)?.is_built_in {
             return Err(unchangeable(name, "is built in".into()));
         } else if let Some(user) = self.entries().implementing(name).next() {
-            return Err(unchangeable(name, format!("is in use, by mechanism {} for one", user.name)));
+            return Err(unchangeable(name, format!("is in use, for example by mechanism {}", user.name)));
         }
         self.repository.set_document(caller, DocumentKind::Interface, name.as_str(), None).await?;
         self.load().await

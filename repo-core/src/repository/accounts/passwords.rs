@@ -49,8 +49,9 @@ impl Passwords {
         if password.chars().count() < MIN_CHARS || password.len() > MAX_BYTES {
             return Err(Error::UnfitPassword { min_chars: MIN_CHARS, max_bytes: MAX_BYTES });
         }
-        let _guard = self.hashing.lock().await;
-        off_thread(move || hash(&password)).await
+        // The guard goes with the work, which goes on even if the request is dropped.
+        let guard = self.hashing.clone().lock_owned().await;
+        off_thread(move || (hash(&password), guard).0).await
     }
 
     pub(super) async fn check(&self, name: &UserName, password: &str, stored: Option<&str>) -> Result<(), Error> {

@@ -138,7 +138,12 @@ impl Submission {
             .collect();
         let request = (pid, &self.label, self.state, &self.model, &self.dc, &self.collections, &self.relations, files);
         let request = (request, &self.local, &self.access, &self.datastream_access, &self.structoids, &self.bindings);
+        let mut request = serde_json::json!(request);
+        // Left out when empty, so that the fingerprints which are already stored still match.
+        if !self.history.is_empty() {
+            request = serde_json::json!([request, Vec::from_iter(&self.history)]);
+        }
         let digest = |value: serde_json::Value| Digest::of(value.to_string().as_bytes());
-        Receipt { key: digest(serde_json::json!([author, key.0])), fingerprint: digest(serde_json::json!(request)) }
+        Receipt { key: digest(serde_json::json!([author, key.0])), fingerprint: digest(request) }
     }
 }

@@ -47,6 +47,18 @@ pub(super) async fn run(store: &dyn BlobStore, folder: &DataFolder) {
     assert_eq!(store.list(prefix).await.unwrap(), []);
     assert!(!path.exists());
 
+    let source = staging.join("kept");
+    assert!(!store.put_copy(blob, source.clone()).await.unwrap());
+    for (content, is_whole) in [(&bytes[1..], false), (&bytes[..], true)] {
+        std::fs::write(&source, content).unwrap();
+        assert_eq!(store.put_copy(blob, source.clone()).await.unwrap(), is_whole);
+        store.sync_copies().await.unwrap();
+        assert_eq!(store.has(digest).await.unwrap(), is_whole);
+        assert!(std::fs::read(&source).unwrap() == content);
+    }
+    std::fs::remove_file(&source).unwrap();
+    assert_eq!(store.check(&[blob], &limiter).await.unwrap(), [None]);
+
     for length in [1, 1024, 4 << 20, (4 << 20) + 1, 8 << 20, (8 << 20) + 1] {
         let (mut content, blob) =
             (bytes[..length].to_vec(), Blob { digest: Digest::of(&bytes[..length]), size: length as u64 });
