@@ -43,7 +43,7 @@ fn the_page_and_the_command_store_the_same_and_spare_the_same_edits() {
         let (server, folder) = (Server::start(), Folder::new());
         server.admin.create(json!({ "pid": "c:mills", "title": "Water mills", "model": "collection" }));
         let large = b"A long letter. ".repeat(50_000);
-        let rows = "id,title,description,file,collection,view\n\
+        let rows = "id,title,description,file,collection,access_view\n\
                     1,Weir,With Ann Hale,a.jpg,Water mills,\n\
                     2,Letter,,b é.txt,,staff\n\
                     3,Lost,,none.jpg,,\n";
@@ -52,7 +52,7 @@ fn the_page_and_the_command_store_the_same_and_spare_the_same_edits() {
 
         server.admin.patch("/objects/scans:1", json!({ "description": "Pupils" })).expect(200);
         server.admin.put("/objects/scans:2/datastreams/OBJ", "Redacted").expect(200);
-        let rows = rows.replace("1,Weir,With", "1,The weir,Infants with") + "4,Race,,,c:mills,\n";
+        let rows = rows.replace("1,Weir,With", "1,The weir,Infants with") + "4,Race,,,Water mills,\n";
         import(&server, &folder, &rows, &[("a.jpg", jpeg(50, 30)), ("b é.txt", [&large[..], b"More"].concat())]);
         assert_eq!(server.admin.get("/objects/scans:2/datastreams/OBJ").text(), "Redacted");
         assert_eq!(server.object("scans:1")["dc"], json!({ "title": ["The weir"], "description": ["Pupils"] }));

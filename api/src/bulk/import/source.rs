@@ -156,7 +156,9 @@ impl Claim {
         let (file, title) =
             (|name: &str| name.rsplit_once(' ').map(|it| it.0.to_owned()), Target::Dc(DcElement::Title));
         let has_same_title = || Marks::of(object).agrees(&title.to_string(), &values(&item.fields, &title).join("\0"));
+        // An upload can be corrected past recognition. Staff's edits are spared if it still has the same file name.
         self.earlier_names.contains(source)
+            || (self.is_upload && self.is_named && self.update && file(source) == file(&self.name))
             || (self.is_own_name && source == self.name)
             || (item.is_named && (file(source) == file(&self.name) || has_same_title() == Some(true)))
     }
