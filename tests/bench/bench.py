@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import baseline
 import books
 import cluster
 import deposits
@@ -36,14 +37,21 @@ PARTS = {
     "soak": scale.soak,
     "cluster": cluster.measure,
 }
+# These need another build, so they run only when named.
+COMPARISONS = {
+    "baseline-requests": baseline.requests,
+    "baseline-pictures": baseline.pictures,
+    "baseline-storage": baseline.storage,
+}
 
 
 def main(binary: str, work: str, *names: str) -> None:
-    if unknown := set(names) - set(PARTS):
-        sys.exit(f"There is no part {', '.join(sorted(unknown))}. The parts are: {', '.join(PARTS)}")
+    parts = PARTS | COMPARISONS
+    if unknown := set(names) - set(parts):
+        sys.exit(f"There is no part {', '.join(sorted(unknown))}. The parts are: {', '.join(parts)}")
     for name in names or PARTS:
         print(f"\n## {name}\n", flush=True)
-        PARTS[name](Bench(Path(binary), Path(work)))
+        parts[name](Bench(Path(binary), Path(work)))
 
 
 if __name__ == "__main__":

@@ -33,21 +33,26 @@ def raw_syncs(folder: Path) -> float:
         return count / SECONDS
 
 
-def creates(bench: Bench) -> None:
+def create_rate(bench: Bench, seconds: int) -> tuple[float, float]:
+    """Creates in a second on a new server, and the microseconds of CPU that each takes."""
     script = bench.work / "create.lua"
     script.write_text(f"wrk.method, wrk.body = 'POST', [[{json.dumps(RECORD)} ]]\n")
     headers = ["-H", f"Authorization: Bearer {TOKEN}", "-H", "Content-Type: application/json"]
+    with bench.trilby() as trilby:
+        wrk = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{seconds}", "-s", str(script), *headers]
+        printed = subprocess.check_output([*wrk, f"http://127.0.0.1:{trilby.port}/objects"], text=True)
+        cpu = trilby.cpu_seconds()
+    if "Non-2xx" in printed or "Socket errors" in printed:
+        raise RuntimeError(printed)
+    rate = float(re.findall(r"Requests/sec: +([\d.]+)", printed)[0])
+    return rate, cpu / rate / seconds * 1e6
+
+
+def creates(bench: Bench) -> None:
     ratios = []
     for _ in range(ROUNDS):
         raw = raw_syncs(bench.work)
-        with bench.trilby() as trilby:
-            wrk = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{SECONDS}", "-s", str(script), *headers]
-            printed = subprocess.check_output([*wrk, f"http://127.0.0.1:{trilby.port}/objects"], text=True)
-            cpu = trilby.cpu_seconds()
-        if "Non-2xx" in printed or "Socket errors" in printed:
-            raise RuntimeError(printed)
-        rate = float(re.findall(r"Requests/sec: +([\d.]+)", printed)[0])
-        each = cpu / rate / SECONDS * 1e6
+        rate, each = create_rate(bench, SECONDS)
         print(f"Trilby: {rate:,.0f} creates/s, {each:.0f} µs of CPU each; the disk: {raw:,.0f} syncs/s")
         ratios.append(rate / raw)
     report(ratios, 0.5)

@@ -59,9 +59,9 @@ def keep(tree: Path, name: str, content: bytes) -> None:
     (folder / quote(name, safe="")).write_bytes(content)
 
 
-def generate(store: Path) -> None:
+def generate(store: Path, objects: int = OBJECTS) -> None:
     chance = random.Random(1)
-    for number in range(OBJECTS):
+    for number in range(objects):
         pid, content = f"bench:{number}", chance.randbytes(CONTENT_BYTES)
         keep(store / "objectStore", f"info:fedora/{pid}", foxml(pid, hashlib.md5(content).hexdigest()).encode())
         keep(store / "datastreamStore", f"info:fedora/{pid}/OBJ/OBJ.0", content)

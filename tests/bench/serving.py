@@ -92,23 +92,26 @@ def compare_iiif(bench: Bench, requests: Callable[[int], list[str]], cache_megab
         compare(ours, theirs, 16, target)
 
 
-def tiles(bench: Bench) -> None:
-    grid = [
+def grid(_round: int) -> list[str]:
+    return [
         f"{x},{y},{min(side, WIDTH - x)},{min(side, HEIGHT - y)}/{-(-min(side, WIDTH - x) * TILE // side)},"
         for side in (TILE << level for level in range(4))
         for y in range(0, HEIGHT, side)
         for x in range(0, WIDTH, side)
     ]
-    compare_iiif(bench, lambda _: grid, 500, 20)
+
+
+def tiles(bench: Bench) -> None:
+    compare_iiif(bench, grid, 500, 20)
+
+
+def never_the_same(round_number: int) -> list[str]:
+    chance = random.Random(round_number)
+    sides = (chance.randrange(TILE, 4 * TILE) for _ in range(20_000))
+    return [
+        f"{chance.randrange(WIDTH - side)},{chance.randrange(HEIGHT - side)},{side},{side}/{TILE}," for side in sides
+    ]
 
 
 def regions(bench: Bench) -> None:
-    def never_the_same(round_number: int) -> list[str]:
-        chance = random.Random(round_number)
-        sides = (chance.randrange(TILE, 4 * TILE) for _ in range(20_000))
-        return [
-            f"{chance.randrange(WIDTH - side)},{chance.randrange(HEIGHT - side)},{side},{side}/{TILE},"
-            for side in sides
-        ]
-
     compare_iiif(bench, never_the_same, 0, 1.2)
