@@ -50,14 +50,14 @@ pub use templates::assets::{Asset, asset};
 /// Runs this process as a worker: executes the tasks that the server sends over the socket on standard input. Blocks
 /// until the server closes the socket.
 pub fn serve_as_worker() -> std::io::Result<()> {
-    derivatives::workers::serve(&operators())
+    derivatives::workers::serve(&operations())
 }
 
 /// Every named operation that a worker can run.
-fn operators() -> Vec<derivatives::tasks::Operator> {
-    mechanisms::operators()
+fn operations() -> Vec<derivatives::tasks::OperationEntry> {
+    mechanisms::operations()
         .into_iter()
-        .chain([derivatives::tasks::Operator::of::<publish::book_bag::PdfAlbum>()])
+        .chain([derivatives::tasks::OperationEntry::of::<publish::book_bag::PdfAlbum>()])
         .collect()
 }
 
@@ -65,7 +65,7 @@ fn operators() -> Vec<derivatives::tasks::Operator> {
 mod tests {
     #[test]
     fn no_two_operations_share_a_name_and_so_a_cache_key() {
-        let names: Vec<_> = super::operators().iter().map(|operator| operator.name).collect();
+        let names: Vec<_> = super::operations().iter().map(|entry| entry.name).collect();
         assert_eq!(names.iter().collect::<std::collections::BTreeSet<_>>().len(), names.len(), "{names:?}");
     }
 }

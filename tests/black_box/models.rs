@@ -53,24 +53,10 @@ fn an_added_model_works_at_once_and_after_a_restart() {
     server.admin.patch("/objects/t:1", json!({ "coverage": "The town" })).expect(200);
 
     server.restart(&[]);
-    assert_eq!(
-        column(&server.public.get("/models").json(), "id"),
-        json!([
-            "book",
-            "collection",
-            "creator",
-            "dataset",
-            "generic",
-            "image",
-            "map",
-            "pdf",
-            "sound",
-            "tei",
-            "text",
-            "video",
-            "webpage"
-        ])
-    );
+    let built_in = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../content-models/builtin/models")).unwrap();
+    let built_in = built_in.map(|file| file.unwrap().path().file_stem().unwrap().to_str().unwrap().to_owned());
+    let all = std::collections::BTreeSet::from_iter(built_in.chain(["map".to_owned()]));
+    assert_eq!(column(&server.public.get("/models").json(), "id"), json!(all));
     assert_eq!(server.public.get("/objects/t:1/methods/getThumbnail").picture().dimensions(), (200, 100));
     assert_eq!(
         attributes(&server.public.get("/objects/t:1/methods/getAssetDefinition").text(), "assetActions", "type"),

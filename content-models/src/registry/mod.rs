@@ -44,7 +44,11 @@ impl Models {
     pub fn new(mechanisms: Vec<MechanismSignature>) -> Result<Self, ModelError> {
         let (vocabulary, mut models) = (Vocabulary::new(mechanisms)?, BTreeMap::new());
         for &(id, source) in BUILT_IN {
-            let model = vocabulary.read_model(id.parse().map_err(Error::from)?, source, true)?;
+            let in_file = |cause| match cause {
+                ModelError::Invalid(cause) => ModelError::Invalid(format!("in the built-in {id}.toml, {cause}")),
+                other => other,
+            };
+            let model = vocabulary.read_model(id.parse().map_err(Error::from)?, source, true).map_err(in_file)?;
             models.insert(model.id.clone(), Arc::new(model));
         }
         let generic = models.get(&ModelId::GENERIC).cloned().ok_or(ModelError::NotFound(ModelId::GENERIC))?;

@@ -60,12 +60,12 @@ pub(crate) trait Operation: Serialize + DeserializeOwned {
 }
 
 /// An entry in a worker's table of operations: a name, and a function that deserialises the arguments and runs it.
-pub(crate) struct Operator {
+pub(crate) struct OperationEntry {
     pub(crate) name: &'static str,
     run: fn(&[u8], &JobContext<'_>) -> Result<Vec<u8>, JobError>,
 }
 
-impl Operator {
+impl OperationEntry {
     pub(crate) fn of<O: Operation>() -> Self {
         Self { name: O::NAME, run: |arguments, job| unpack::<O>(arguments)?.run(job) }
     }
@@ -127,7 +127,7 @@ impl Task {
         attached: Vec<u8>,
         output: Option<&Path>,
         tools: &WorkerConfig,
-        operators: &[Operator],
+        operations: &[OperationEntry],
     ) -> Result<Vec<u8>, JobError> {
         JobError::catch(|| {
             let input = match (origin, self) {
@@ -140,9 +140,9 @@ impl Task {
             match self {
                 Self::Pixels(task) => task.on_master(&input, tools.limits, output),
                 Self::Named { name, arguments, .. } => {
-                    let operator = operators.iter().find(|operator| operator.name == name);
-                    let operator = operator.ok_or_else(|| JobError::System(format!("no operation is named {name}")))?;
-                    (operator.run)(arguments, &JobContext { input, tools, started: Instant::now(), output })
+                    let entry = operations.iter().find(|entry| entry.name == name);
+                    let entry = entry.ok_or_else(|| JobError::System(format!("no operation is named {name}")))?;
+                    (entry.run)(arguments, &JobContext { input, tools, started: Instant::now(), output })
                 }
             }
         })

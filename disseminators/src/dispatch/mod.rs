@@ -28,7 +28,7 @@ use self::binding::{Binding, Provider};
 use crate::Dissemination;
 use crate::DisseminationError;
 use crate::ServiceAddress;
-use crate::derivatives::tasks::Operator;
+use crate::derivatives::tasks::OperationEntry;
 use crate::dispatch::plan::Plan;
 use crate::dispatch::registry::Shipped;
 use crate::dispatch::registry::{Engine, Match};
@@ -194,7 +194,7 @@ pub(crate) trait Mechanism: Sync {
     fn plan(&self, call: &Call<'_>) -> Option<Plan>;
 
     /// The operations that this mechanism's plans run in worker processes.
-    fn operators(&self) -> Vec<Operator> {
+    fn operations(&self) -> Vec<OperationEntry> {
         Vec::new()
     }
 

@@ -14,7 +14,7 @@ use content_models::MechanismSignature;
 
 pub use self::media::contents::Heading;
 use crate::derivatives::drawing::Card;
-use crate::derivatives::tasks::Operator;
+use crate::derivatives::tasks::OperationEntry;
 use crate::dispatch::registry::Shipped;
 use crate::dispatch::{BuiltIn, Mechanism};
 
@@ -33,7 +33,11 @@ pub fn signatures() -> Vec<MechanismSignature> {
     BUILT_IN.all().map(|mechanism| mechanism.signature()).collect()
 }
 
-pub(crate) fn operators() -> Vec<Operator> {
-    let shared = [Operator::of::<Card>(), Operator::of::<speech::Speak>(), Operator::of::<ffmpeg::Conversion>()];
-    BUILT_IN.all().flat_map(|mechanism| mechanism.operators()).chain(shared).collect()
+pub(crate) fn operations() -> Vec<OperationEntry> {
+    let shared = [
+        OperationEntry::of::<Card>(),
+        OperationEntry::of::<speech::Speak>(),
+        OperationEntry::of::<ffmpeg::Conversion>(),
+    ];
+    BUILT_IN.all().flat_map(|mechanism| mechanism.operations()).chain(shared).collect()
 }

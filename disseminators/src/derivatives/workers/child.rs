@@ -10,12 +10,12 @@ use rustix::process::{Resource, Rlimit, Signal, getpid, getrlimit, kill_process_
 
 use super::wire;
 use crate::derivatives::error::JobError;
-use crate::derivatives::tasks::{Operator, WorkerConfig};
+use crate::derivatives::tasks::{OperationEntry, WorkerConfig};
 
 /// Workers run at a low priority, so that cached responses and writes come first when every core is busy.
 const NICENESS: i32 = 10;
 
-pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
+pub(crate) fn serve(operations: &[OperationEntry]) -> io::Result<()> {
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     let (tools, _): (WorkerConfig, _) = wire::receive(&socket)?;
     for (resource, limit) in [(Resource::Data, tools.limits.memory_bytes), (Resource::Core, 0)] {
@@ -35,7 +35,7 @@ pub(crate) fn serve(operators: &[Operator]) -> io::Result<()> {
         std::process::exit(0);
     })?;
     for ((task, origin, output), attached) in tasks {
-        match task.run(&origin, attached, output.as_ref().map(Path::new), &tools, operators) {
+        match task.run(&origin, attached, output.as_ref().map(Path::new), &tools, operations) {
             Ok(bytes) => wire::send(&socket, &None::<JobError>, &bytes)?,
             Err(error) => wire::send(&socket, &Some(error), &[])?,
         }

@@ -6,10 +6,9 @@ use serde_json::json;
 
 use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::Mechanism;
+use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::grammar::{self, Medium};
 
 pub(crate) struct Image;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::derivatives::Job;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
-use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
@@ -44,8 +44,8 @@ impl Mechanism for Video {
         })
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Inspect>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<Inspect>()]
     }
 }
 

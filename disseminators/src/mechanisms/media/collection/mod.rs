@@ -9,11 +9,10 @@ use serde_json::{Value, json};
 use super::contents;
 use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::derivatives::tasks::Operator;
-use crate::dispatch::Call;
+use crate::derivatives::tasks::OperationEntry;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::Mechanism;
+use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::grammar::{self, Medium};
 use crate::publish::asset_actions;
 
@@ -35,8 +34,8 @@ impl Mechanism for Collection {
         })
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<mosaic::Mosaic>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<mosaic::Mosaic>()]
     }
 
     fn is_shown_whole(&self) -> bool {

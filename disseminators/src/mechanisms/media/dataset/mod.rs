@@ -18,7 +18,7 @@ use crate::DisseminationError;
 use crate::derivatives::Job;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
@@ -45,8 +45,8 @@ impl Mechanism for Dataset {
         })
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Read>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<Read>()]
     }
 
     fn is_shown_whole(&self) -> bool {

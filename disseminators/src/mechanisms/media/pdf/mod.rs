@@ -13,11 +13,10 @@ use super::contents::Entry;
 use crate::DisseminationError;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
-use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
-use crate::dispatch::Call;
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::Mechanism;
+use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::grammar;
 
 /// How many pages are read for the preview. A cover and blank pages can come before the first words.
@@ -37,8 +36,8 @@ impl Mechanism for Pdf {
         }
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Read>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<Read>()]
     }
 }
 

@@ -10,11 +10,10 @@ use serde::{Deserialize, Serialize};
 use crate::Program;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::derivatives::tasks::{JobContext, Operation, Operator};
-use crate::dispatch::Call;
+use crate::derivatives::tasks::{JobContext, Operation, OperationEntry};
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::Mechanism;
+use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::ffmpeg::{self, Convert};
 use crate::mechanisms::grammar::{self, Medium};
 
@@ -35,8 +34,8 @@ impl Mechanism for Sound {
         })
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Draw>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<Draw>()]
     }
 }
 

@@ -16,7 +16,7 @@ use super::contents::{self, Entry};
 use crate::DisseminationError;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
@@ -73,8 +73,8 @@ impl<D: Document> Mechanism for Structured<D> {
         })
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Read<D>>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<Read<D>>()]
     }
 }
 

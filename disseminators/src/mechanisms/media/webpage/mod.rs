@@ -10,11 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::article::{self, Article, OPENING_CHARS};
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::derivatives::tasks::{self, JobContext, Operation, Operator};
-use crate::dispatch::Call;
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::Mechanism;
+use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::description::shorten;
 use crate::mechanisms::grammar;
 use crate::{DisseminationError, Program};
@@ -36,8 +35,8 @@ impl Mechanism for WebPage {
         }
     }
 
-    fn operators(&self) -> Vec<Operator> {
-        vec![Operator::of::<Read>()]
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<Read>()]
     }
 
     fn is_shown_whole(&self) -> bool {
