@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -66,7 +67,7 @@ def requests(bench: Bench) -> None:
     # The baseline fills it, as an older build cannot open a newer one's folder.
     held = holdings.of_size(both(bench)[0], holdings.SMALL)
     with servers(bench, held.data) as pair:
-        sites = [scale.Site.of(held, trilby) for trilby in pair]
+        sites = [replace(scale.Site.of(held, trilby), seconds=1) for trilby in pair]
 
         def cost(work: Callable[[scale.Site], float], site: scale.Site) -> float:
             return 1 / work(site)

@@ -28,6 +28,7 @@ class Site:
     trilby: Service
     oai_pages: list[str]
     chance: random.Random
+    seconds: int = SECONDS
 
     @classmethod
     def of(cls, held: Holdings, trilby: Service) -> "Site":
@@ -53,7 +54,7 @@ class Site:
         return [f"/search?format=json&q=item{n}" for n in self.chance.choices(range(len(self.held.pids)), k=20_000)]
 
     def reading(self, paths: list[str]) -> float:
-        return load.read(self.trilby.port, paths, CONNECTIONS, SECONDS)[0]
+        return load.read(self.trilby.port, paths, CONNECTIONS, self.seconds)[0]
 
     def writing(self) -> float:
         """Measures deposits, timed until the search index has them too."""
