@@ -18,6 +18,10 @@ mod rate_limiter;
 mod reserve;
 mod stores;
 
+use std::any::Any;
+
+use tokio::task::JoinHandle;
+
 use self::blobs::files::FileBlobs;
 pub(crate) use self::blobs::files::blob_path;
 pub use self::blobs::s3::Bucket;
@@ -48,7 +52,7 @@ pub(crate) use stores::{Opened, require_own_catalog};
 pub(crate) use crate::error::{IoContext, StoreError};
 pub(crate) use crate::model::object::Blob;
 
-/// Starts blocking work at once on tokio's blocking pool, so that it holds up no thread that serves requests.
+/// Starts work that waits for a disk, on a thread that serves no requests.
 pub(crate) fn off_thread<T, E>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> impl Future<Output = Result<T, E>>
@@ -56,6 +60,11 @@ where
     T: Send + 'static,
     E: From<StoreError> + Send + 'static,
 {
-    let task = tokio::task::spawn_blocking(work);
-    async { task.await.map_err(|_| StoreError::Interrupted)? }
+    // Boxed, so that tokio's task is compiled once and not for each of a hundred callers.
+    let task = spawn_boxed(Box::new(|| Box::new(work())));
+    async { *task.await.ok().and_then(|result| result.downcast::<Result<T, E>>().ok()).ok_or(StoreError::Interrupted)? }
+}
+
+fn spawn_boxed(work: Box<dyn FnOnce() -> Box<dyn Any + Send> + Send>) -> JoinHandle<Box<dyn Any + Send>> {
+    tokio::task::spawn_blocking(work)
 }

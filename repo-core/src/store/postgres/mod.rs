@@ -27,6 +27,8 @@ mod writer;
 use std::sync::Arc;
 
 pub use self::address::Database;
+use futures_util::future::BoxFuture;
+
 use self::link::Link;
 use self::question::CoalescedQuery;
 pub(super) use self::schema::Purpose;
@@ -40,10 +42,13 @@ pub(super) struct PostgresCatalog {
 }
 
 impl PostgresCatalog {
-    pub(super) async fn open(database: &Database, purpose: Purpose) -> Result<Self, StoreError> {
-        let link = Arc::new(Link::open(database, purpose).await?);
-        replay::replay_if_asked(link.session()?).await?;
-        Ok(Self { link, writer: Writer::start()?, config_revisions: CoalescedQuery::default() })
+    /// Its future is boxed, so that the database's client is not compiled again in each crate that opens a repository.
+    pub(super) fn open(database: &Database, purpose: Purpose) -> BoxFuture<'_, Result<Self, StoreError>> {
+        Box::pin(async move {
+            let link = Arc::new(Link::open(database, purpose).await?);
+            replay::replay_if_asked(link.session()?).await?;
+            Ok(Self { link, writer: Writer::start()?, config_revisions: CoalescedQuery::default() })
+        })
     }
 
     /// The repository's unique name, which was generated when the database was set up.
