@@ -12,8 +12,7 @@ use reqwest::blocking::{RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::config::TOKEN_FILE;
-use crate::config::{BaseUrl, DATA_FOLDERS};
+use crate::config::{BaseUrl, DATA_FOLDERS, TOKEN_FILE};
 
 /// Where the Debian package's service keeps its data.
 const PACKAGED_DATA_FOLDER: &str = "/var/lib/trilby";

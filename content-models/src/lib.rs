@@ -15,7 +15,7 @@ mod registry;
 mod role_bindings;
 mod structoids;
 
-pub use compat::*;
+pub use compat::Cast;
 pub use declaration::read_declaration;
 pub use error::ModelError;
 pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, ServiceParameter, Validation};

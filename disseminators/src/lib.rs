@@ -16,7 +16,7 @@ mod settings;
 mod templates;
 mod wiring;
 
-pub use compat::*;
+pub use compat::Content;
 pub use derivatives::pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
 pub use derivatives::workers::SYSTEM_ALLOCATOR_VARIABLE;
 pub use dispatch::Bound;

@@ -3,8 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use content_models::MethodFormats;
-use content_models::Models;
+use content_models::{MethodFormats, Models};
 use repo_core::{Caller, Repository, SharedState};
 use tokio::sync::Semaphore;
 

@@ -7,8 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::preservation::ArchivalPackage;
 pub use crate::preservation::backup;
-use crate::{Arrival, Staged};
-use crate::{Caller, ConfigRevisions, Error, LockGuard, LockName, Object, Repository, SharedState};
+use crate::{Arrival, Caller, ConfigRevisions, Error, LockGuard, LockName, Object, Repository, SharedState, Staged};
 pub use crate::{
     ConfigRevisions as Editions, HistoryEntry as AuditEntry, HistoryStep as AuditStep, LockGuard as Turn,
     LockName as Matter, SharedState as Note,

@@ -22,7 +22,7 @@ pub use access::caller::Caller;
 pub use access::rule::{AccessRule, EmbargoEnd};
 pub use access::throttle::Throttle;
 pub use access::users::{GroupName, Role, UserName};
-pub use compat::*;
+pub use compat::{AuditEntry, AuditStep, Editions, Matter, Note, Turn, backup, portable};
 pub use error::{Error, ModelViolation, StoreError};
 pub use model::annotation::{Annotation, AnnotationId, Region};
 pub use model::ark::{Ark, Naan};
@@ -41,12 +41,11 @@ pub use preservation::fixity::{Audit, AuditSchedule, Check, DamagedBlob, Health,
 pub use preservation::transfer::Arrival;
 pub use repository::staging::{Staged, Upload, UploadHints, Verifier};
 pub use repository::{
-    Appender, Compacted, Contents, Created, Damage, Filter, HistoryEntry, HistoryStep, IdempotencyKey, InheritedRule,
-    LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS, NewDatastream, NewToken, Page, Precondition,
-    RelationEdit, Repository, Resumable, SESSION_SECONDS, Submission, Token, Tombstone, User, UserChange,
+    Appender, ClockState, Compacted, CompactionRoom, Contents, Created, Damage, Filter, HistoryEntry, HistoryStep,
+    IdempotencyKey, InheritedRule, LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS, Merged,
+    NewDatastream, NewToken, Page, Precondition, Record, RecordEdit, Redated, RelationEdit, Repository, Resumable,
+    SESSION_SECONDS, Submission, Token, Tombstone, Unexplained, User, UserChange,
 };
-pub use repository::{ClockState, CompactionRoom, Redated, Unexplained};
-pub use repository::{Merged, Record, RecordEdit};
 pub use store::{
     BlobFault, Bucket, ByteStream, ConfigRevisions, DataFolder, Database, DescribedListing, Event, EventKind,
     FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, LocalFile, LockGuard, LockName, Reserve, Segment,

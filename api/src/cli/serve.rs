@@ -11,8 +11,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use super::{Failure, logs};
 use crate::app::App;
 use crate::app::first_token::{self, FirstToken};
-use crate::config::ServeOptions;
-use crate::config::TOKEN_FILE;
+use crate::config::{ServeOptions, TOKEN_FILE};
 use crate::{demo, http, jobs};
 
 pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {

@@ -17,22 +17,17 @@ pub(crate) mod subject;
 
 use std::borrow::Cow;
 
-use content_models::MechanismSignature;
-use content_models::{Arguments, Interface, Method};
+use content_models::{Arguments, Interface, MechanismSignature, Method};
 use futures_util::future::BoxFuture;
-use repo_core::MediaType;
-use repo_core::{DatastreamId, RemoteAction};
+use repo_core::{DatastreamId, MediaType, RemoteAction};
 use serde::Serialize;
 
 use self::binding::{Binding, Provider};
-use crate::Dissemination;
-use crate::DisseminationError;
-use crate::ServiceAddress;
 use crate::derivatives::tasks::OperationEntry;
 use crate::dispatch::plan::Plan;
-use crate::dispatch::registry::Shipped;
-use crate::dispatch::registry::{Engine, Match};
+use crate::dispatch::registry::{Engine, Match, Shipped};
 use crate::dispatch::subject::Subject;
+use crate::{Dissemination, DisseminationError, ServiceAddress};
 
 /// How an object comes to have a method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -204,6 +199,8 @@ pub(crate) trait Mechanism: Sync {
     }
 }
 
+type Pending<'a, T> = BoxFuture<'a, Result<T, DisseminationError>>;
+
 /// The built-in mechanisms. They depend on this module, so they are injected here to avoid a dependency cycle.
 pub(crate) struct BuiltIn {
     /// The mechanisms that content models can bind, in groups.
@@ -211,11 +208,9 @@ pub(crate) struct BuiltIn {
     /// Plans a call to a built-in mechanism that the registry binds, such as the gallery.
     pub(crate) shipped: fn(Shipped, &Call<'_>) -> Option<Plan>,
     /// Finds the Fedora service deployment that has the subject's requested method, and returns the address to call.
-    pub(crate) find_service:
-        for<'a> fn(&'a Subject<'a>) -> BoxFuture<'a, Result<Option<ServiceAddress>, DisseminationError>>,
+    pub(crate) find_service: for<'a> fn(&'a Subject<'a>) -> Pending<'a, Option<ServiceAddress>>,
     /// Calls a registered HTTP service or WebAssembly module.
-    pub(crate) run_foreign:
-        for<'a> fn(&'a Call<'a>, MediaType) -> BoxFuture<'a, Result<Dissemination, DisseminationError>>,
+    pub(crate) run_foreign: for<'a> fn(&'a Call<'a>, MediaType) -> Pending<'a, Dissemination>,
 }
 
 impl BuiltIn {

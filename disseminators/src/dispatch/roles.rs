@@ -8,10 +8,9 @@ use futures_util::TryStreamExt;
 use percent_encoding::percent_decode_str;
 use repo_core::{AccessPoint, Caller, Error, Handle, MediaType, Object, Structoid, Target};
 
-use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source};
-use crate::dispatch::run;
 use crate::dispatch::subject::{Services, Subject};
+use crate::dispatch::{Call, run};
 use crate::{Body, DisseminationError, FetchOptions, OutboundError};
 
 /// The size limit for a picture that is fetched into memory.

@@ -6,18 +6,16 @@ use content_models::{Arguments, Part};
 use futures_util::future::BoxFuture;
 use repo_core::{Digest, MediaType};
 
-use crate::DisseminationError;
 use crate::derivatives::cache::Derivative;
 use crate::derivatives::drawing::Card;
 use crate::derivatives::pixels::{Format, Size};
 use crate::derivatives::{Derivatives, Job, JobInput};
-use crate::dispatch::Call;
 use crate::dispatch::binding::Binding;
 use crate::dispatch::plan::{Plan, Source};
-use crate::dispatch::sites;
 use crate::dispatch::subject::Subject;
+use crate::dispatch::{Call, sites};
 use crate::remote::cache::remote_recording;
-use crate::{Body, Dissemination};
+use crate::{Body, Dissemination, DisseminationError};
 
 /// A dissemination that has passed its access check but has not been produced yet.
 pub struct Planned<'a> {

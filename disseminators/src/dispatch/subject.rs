@@ -9,7 +9,6 @@ use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, Vers
 use serde::de::DeserializeOwned;
 
 use super::BuiltIn;
-use crate::MethodCall;
 use crate::derivatives::pixels::Size;
 use crate::derivatives::tasks::{self, Operation};
 use crate::derivatives::wasm::Runners;
@@ -17,7 +16,7 @@ use crate::derivatives::{Derivatives, Job, JobInput};
 use crate::dispatch::plan::Plan;
 use crate::dispatch::registry::{Match, Registry};
 use crate::remote::cache::RemoteCache;
-use crate::{Addresses, DisseminationError, Fetcher, Program, Settings, Templates};
+use crate::{Addresses, DisseminationError, Fetcher, MethodCall, Program, Settings, Templates};
 
 /// The size limit for a text that the server reads without a worker: a transcript, a page's text or a table of
 /// contents.

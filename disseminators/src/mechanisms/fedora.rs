@@ -2,17 +2,14 @@
 
 use std::sync::Arc;
 
-use content_models::Deployment;
-use content_models::{ModelError, ServiceInput, ServiceMethod};
+use content_models::{Deployment, ModelError, ServiceInput, ServiceMethod};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::fedora::vocabulary::LOCAL_FEDORA;
 use repo_core::fedora::{Activity, Site};
 use repo_core::{Caller, DatastreamId, Digest, Error, MediaType, Object, Pid, Timestamp, Version};
 
-use crate::ServiceAddress;
-use crate::dispatch::subject::Services;
-use crate::dispatch::subject::Subject;
-use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer};
+use crate::dispatch::subject::{Services, Subject};
+use crate::{Addresses, Bound, DisseminationError, Disseminator, Offer, ServiceAddress};
 
 const FORM_RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'*');
 const TICKET_MILLIS: i64 = 5 * 60 * 1000;

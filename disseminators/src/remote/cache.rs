@@ -8,8 +8,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use parking_lot::RwLock;
 use quick_cache::sync::Cache;
-use repo_core::RemoteAction;
-use repo_core::{Handle, Object, Revision};
+use repo_core::{Handle, Object, RemoteAction, Revision};
 use reqwest::Url;
 use tokio::sync::Semaphore;
 

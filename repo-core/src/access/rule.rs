@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Audience;
 pub use crate::access::embargo::EmbargoEnd;
 pub(crate) use crate::access::visibility::VisibilityKey;
-use crate::{DatastreamId, Revision, Timestamp};
+use crate::{Audience, DatastreamId, Revision, Timestamp};
 
 /// Who may see an object or one of its datastreams. The default restricts nothing.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

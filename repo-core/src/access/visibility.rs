@@ -3,8 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Audience;
-use crate::{Caller, GroupName, State};
+use crate::{Audience, Caller, GroupName, State};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum VisibilityKey {

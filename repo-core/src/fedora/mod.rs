@@ -15,5 +15,5 @@ pub use self::properties::{
     Activity, AuditRecord, ChecksumType, ContentDigest, ControlGroup, Disseminator, DisseminatorVersion, Profile,
     Properties, Site, Traits, parse_date, short_date, vocabulary,
 };
-pub use crate::compat::fedora_names::*;
+pub use crate::compat::fedora_names::Content;
 pub use crate::error::FedoraError;

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::State;
 use crate::fedora::properties::vocabulary::{BASE_MODEL, HAS_MODEL};
 use crate::fedora::properties::{Activity, ControlGroup, Profile, Properties, Traits};
 use crate::formats::dc;
 use crate::formats::rels::Relation;
 use crate::model::object::ObjectRecord;
-use crate::{DatastreamId, File, Object, Pid, Version};
+use crate::{DatastreamId, File, Object, Pid, State, Version};
 
 pub(crate) const RELS_EXT_FORMAT: &str = "info:fedora/fedora-system:FedoraRELSExt-1.0";
 pub(crate) const RELS_INT_FORMAT: &str = "info:fedora/fedora-system:FedoraRELSInt-1.0";

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::ModelViolation;
 use crate::formats::dc::DcElement;
-use crate::{DatastreamId, ModelId, Object};
+use crate::{DatastreamId, ModelId, ModelViolation, Object};
 
 /// Content models, as far as the write path needs them.
 pub trait ModelRules: Send + Sync {

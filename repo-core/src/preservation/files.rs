@@ -11,10 +11,9 @@ use sha2::digest::DynDigest;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Fetch;
-use crate::DatastreamId;
 use crate::formats::text;
 use crate::store::{IoContext, disk};
-use crate::{Algorithm, Checksum, Digest, Hasher, Pid, StoreError};
+use crate::{Algorithm, Checksum, DatastreamId, Digest, Hasher, Pid, StoreError};
 
 const MAX_TEXT_BYTES: u64 = 1 << 30;
 const MAX_NAME_BYTES: usize = 120;

@@ -16,8 +16,10 @@ use crate::repository::write::draft::{Draft, Sources};
 use crate::repository::write::submission::check_lines;
 use crate::repository::{MAX_DATASTREAMS, NewDatastream, Repository, Submission};
 use crate::store::{Proposal, Proposed, off_thread};
-use crate::{Annotation, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Origin, Revision, Role, Timestamp};
-use crate::{Staged, UploadHints};
+use crate::{
+    Annotation, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Origin, Revision, Role, Staged, Timestamp,
+    UploadHints,
+};
 
 /// How far another machine's clock may be ahead of this server's.
 const CLOCK_SLACK_MILLIS: i64 = 300_000;

@@ -1,11 +1,10 @@
 //! Maintenance of the stores as a whole: rebuilding the catalog, reading for a backup, and repairing from a backup.
 
-use crate::Staged;
 use crate::preservation::backup::Snapshot;
 use crate::repository::Repository;
 use crate::repository::staging::Body;
 use crate::store::{EmbeddedCatalog, require_own_catalog};
-use crate::{Blob, ByteStream, Caller, DataFolder, Error, Revision, Role, StoreError};
+use crate::{Blob, ByteStream, Caller, DataFolder, Error, Revision, Role, Staged, StoreError};
 
 impl Repository {
     /// Discards the catalog and rebuilds it from the journal, verifying every record.

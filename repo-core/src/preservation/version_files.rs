@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::FoundPackage;
-use super::files::Listed;
-use super::files::{Names, read_json};
+use super::files::{Listed, Names, read_json};
 use super::package::{ArchivalPackage, Past};
 use crate::model::replay::ObjectHistory;
 use crate::store::disk;

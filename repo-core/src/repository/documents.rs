@@ -4,9 +4,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Repository;
-use crate::DocumentKind;
 use crate::store::Proposal;
-use crate::{Caller, Error, Role, StoreError};
+use crate::{Caller, DocumentKind, Error, Role, StoreError};
 
 impl Repository {
     /// The name and text of each document of a kind, in the order of the names. For administrators.

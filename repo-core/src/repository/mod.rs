@@ -17,22 +17,22 @@ pub(crate) mod write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use self::accounts::{NewToken, SESSION_SECONDS, Token, User, UserChange};
+pub use self::addresses::Tombstone;
+pub use self::annotations::MAX_NOTE_CHARS;
 pub use self::blob_service::Damage;
+pub use self::compaction::{Compacted, CompactionRoom, Unexplained};
+pub use self::dates::{ClockState, Redated};
 pub use self::read::content::LocalContent;
 pub use self::read::history::{HistoryEntry, HistoryStep};
 pub use self::read::inheritance::{Contents, InheritedRule};
+pub use self::read::{Filter, Page};
+pub use self::resumable::{Appender, Resumable};
+pub use self::write::merge::{Merged, Record, RecordEdit};
 pub use self::write::submission::{
     IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission,
 };
-pub use accounts::{NewToken, SESSION_SECONDS, Token, User, UserChange};
-pub use addresses::Tombstone;
-pub use annotations::MAX_NOTE_CHARS;
-pub use compaction::{Compacted, CompactionRoom, Unexplained};
-pub use dates::{ClockState, Redated};
-pub use read::{Filter, Page};
-pub use resumable::{Appender, Resumable};
-pub use write::merge::{Merged, Record, RecordEdit};
-pub use write::{Created, Precondition};
+pub use self::write::{Created, Precondition};
 
 use crate::fedora::properties::ChecksumType;
 use crate::store::{Catalog, Coordinator, Opened};

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::StoreError;
 use crate::model::object::ObjectRecord;
-use crate::{Pid, Revision, Timestamp};
+use crate::{Pid, Revision, StoreError, Timestamp};
 
 /// The path of an OAI-PMH set: the PIDs of the collections above a published collection, outermost
 /// first, and then its own.

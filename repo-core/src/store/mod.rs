@@ -22,32 +22,32 @@ use std::any::Any;
 
 use tokio::task::JoinHandle;
 
+pub(crate) use self::blobs::BlobStore;
 use self::blobs::files::FileBlobs;
 pub(crate) use self::blobs::files::blob_path;
 pub use self::blobs::s3::Bucket;
 pub(crate) use self::blobs::s3::Pieces;
 use self::blobs::s3::S3Blobs;
-pub(crate) use self::coordination::Coordinator;
-pub use self::coordination::{LockGuard, LockName, SharedState};
-pub(crate) use blobs::BlobStore;
-pub use blobs::{BlobFault, ByteStream, LocalFile};
-pub(crate) use catalog::{
+pub use self::blobs::{BlobFault, ByteStream, LocalFile};
+pub(crate) use self::catalog::{
     BlobUses, Catalog, Commit, DocumentReads, Feed, JournalUpkeep, Listings, Mention, ObjectReads, Proposal, Proposed,
     Scope, Scrubbed, Times,
 };
-pub use catalog::{ConfigRevisions, Use, VersionSelector};
-pub use disk::publish;
-pub(crate) use embedded::EmbeddedCatalog;
-pub use event::{Event, EventKind, FeedCursor};
-pub use folder::DataFolder;
-pub(crate) use folder::JournalWarning;
-pub use journal::{JournalFault, Segment};
-pub use listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
-pub use postgres::Database;
-pub(crate) use rate_limiter::RateLimiter;
-pub use reserve::Reserve;
-pub use stores::Stores;
-pub(crate) use stores::{Opened, require_own_catalog};
+pub use self::catalog::{ConfigRevisions, Use, VersionSelector};
+pub(crate) use self::coordination::Coordinator;
+pub use self::coordination::{LockGuard, LockName, SharedState};
+pub use self::disk::publish;
+pub(crate) use self::embedded::EmbeddedCatalog;
+pub use self::event::{Event, EventKind, FeedCursor};
+pub use self::folder::DataFolder;
+pub(crate) use self::folder::JournalWarning;
+pub use self::journal::{JournalFault, Segment};
+pub use self::listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
+pub use self::postgres::Database;
+pub(crate) use self::rate_limiter::RateLimiter;
+pub use self::reserve::Reserve;
+pub use self::stores::Stores;
+pub(crate) use self::stores::{Opened, require_own_catalog};
 
 pub(crate) use crate::error::{IoContext, StoreError};
 pub(crate) use crate::model::object::Blob;

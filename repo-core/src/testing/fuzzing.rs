@@ -1,7 +1,6 @@
 //! Entry points into this crate's parsers, for the targets in `tests/fuzz`. None may panic, whatever its input.
 
-use crate::fedora::FieldSearch;
-use crate::fedora::foxml;
+use crate::fedora::{FieldSearch, foxml};
 use crate::formats::{rels, xml};
 
 /// Reads the bytes as a journal.

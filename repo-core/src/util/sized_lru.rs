@@ -1,30 +1,29 @@
 //! The index of an LRU cache that is bounded by bytes. The caller manages the cached files.
 
+use std::hash::Hash;
+
 use lru::LruCache;
 
-use crate::Digest;
-
 /// Entries with their sizes, in the order in which they were last used.
-#[derive(Debug)]
-pub struct SizedLru<V> {
-    entries: LruCache<Digest, (V, u64)>,
+pub struct SizedLru<K, V> {
+    entries: LruCache<K, (V, u64)>,
     bytes: u64,
 }
 
-impl<V> Default for SizedLru<V> {
+impl<K: Copy + Hash + Eq, V> Default for SizedLru<K, V> {
     fn default() -> Self {
         Self { entries: LruCache::unbounded(), bytes: 0 }
     }
 }
 
-impl<V> SizedLru<V> {
+impl<K: Copy + Hash + Eq, V> SizedLru<K, V> {
     /// Finds an entry, and marks it as the most recently used.
-    pub fn get(&mut self, key: Digest) -> Option<&V> {
+    pub fn get(&mut self, key: K) -> Option<&V> {
         self.entries.get(&key).map(|(value, _)| value)
     }
 
     /// Adds an entry as the most recently used, and returns the value that it replaces. It evicts nothing.
-    pub fn insert(&mut self, key: Digest, value: V, bytes: u64) -> Option<V> {
+    pub fn insert(&mut self, key: K, value: V, bytes: u64) -> Option<V> {
         let replaced = self.remove(key);
         self.entries.put(key, (value, bytes));
         self.bytes += bytes;
@@ -32,7 +31,7 @@ impl<V> SizedLru<V> {
     }
 
     /// Removes an entry, and returns its value.
-    pub fn remove(&mut self, key: Digest) -> Option<V> {
+    pub fn remove(&mut self, key: K) -> Option<V> {
         let (value, bytes) = self.entries.pop(&key)?;
         self.bytes -= bytes;
         Some(value)
@@ -40,7 +39,7 @@ impl<V> SizedLru<V> {
 
     /// Evicts and returns the least recently used entries that `may_go` accepts, until the rest fit in `limit` bytes or
     /// no more can be evicted.
-    pub fn shrink_to(&mut self, limit: u64, may_go: impl Fn(&V) -> bool) -> Vec<(Digest, V)> {
+    pub fn shrink_to(&mut self, limit: u64, may_go: impl Fn(&V) -> bool) -> Vec<(K, V)> {
         let (mut left, mut going) = (self.bytes, Vec::new());
         let mut oldest_first = self.entries.iter().rev().filter(|(_, (value, _))| may_go(value));
         while left > limit
@@ -59,11 +58,11 @@ mod tests {
 
     #[test]
     fn the_oldest_entries_that_may_go_make_room_and_a_replaced_one_is_counted_once() {
-        let (mut cache, key) = (SizedLru::default(), |name: &str| Digest::of(name.as_bytes()));
+        let mut cache = SizedLru::default();
         for name in ["pinned", "used", "old", "new", "new"] {
-            cache.insert(key(name), name, 10);
+            cache.insert(name, name, 10);
         }
-        assert_eq!(cache.get(key("used")), Some(&"used"));
+        assert_eq!(cache.get("used"), Some(&"used"));
         let mut shrink =
             |limit| Vec::from_iter(cache.shrink_to(limit, |it| *it != "pinned").into_iter().map(|it| it.1));
         assert_eq!([shrink(40), shrink(30), shrink(0)], [vec![], vec!["old"], vec!["new", "used"]]);

@@ -7,8 +7,7 @@ use repo_core::formats::dc::DcElement;
 
 use super::files::fold;
 use super::item::{Item, Target};
-use crate::bulk::connection::Connection;
-use crate::bulk::connection::Selection;
+use crate::bulk::connection::{Connection, Selection};
 use crate::client::ClientError;
 
 #[derive(Clone, Default)]

@@ -16,8 +16,7 @@ use super::rerun::predecessors::Predecessors;
 use super::send::{self, Change, MESSAGE_START};
 use super::source::Claim;
 use super::{ImportOptions, collections};
-use crate::bulk::connection::Connection;
-use crate::bulk::connection::Refusal;
+use crate::bulk::connection::{Connection, Refusal};
 use crate::client::ClientError;
 
 /// How many requests are in flight at once. Concurrent writes share the server's fsyncs.

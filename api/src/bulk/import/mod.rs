@@ -32,8 +32,7 @@ use self::report::Report;
 use self::rerun::marks::Marks;
 use self::source::Source;
 pub(crate) use self::uploaded::Uploaded;
-use crate::bulk::connection::Connection;
-use crate::bulk::connection::{Refusal, Write};
+use crate::bulk::connection::{Connection, Refusal, Write};
 use crate::client::{Client, ClientOptions};
 use crate::failure::Failure;
 

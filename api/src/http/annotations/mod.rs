@@ -10,9 +10,8 @@ use serde_json::Value;
 
 pub(super) use self::forms::address;
 use super::problem::{Code, Problem};
-use super::request::auth;
 use super::request::body::parse_json;
-use super::request::{Reply, RequestContext};
+use super::request::{Reply, RequestContext, auth};
 use super::route::routes;
 use super::send;
 

@@ -6,9 +6,8 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use repo_core::{Algorithm, Hasher, InvalidValue, Staged, UploadHints};
 
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
-use crate::http::request::staging;
 use crate::http::request::staging::{hints, stage};
+use crate::http::request::{RequestContext, staging};
 use crate::http::send::relay;
 
 pub(super) const UPLOAD_SCHEME: &str = "uploaded://";

@@ -6,8 +6,7 @@ use repo_core::{Caller, Timestamp};
 
 use super::{content, datastreams, methods, objects, repository, search, transfer};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::auth;
-use crate::http::request::{Reply, RequestContext};
+use crate::http::request::{Reply, RequestContext, auth};
 use crate::http::route::routes;
 
 routes![

@@ -4,10 +4,9 @@ use repo_core::fedora::{Fedora, parse_date};
 use repo_core::{DatastreamId, Object, Pid, Timestamp};
 
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
 use crate::http::request::conditions::Conditions;
-use crate::http::request::urlencoded;
+use crate::http::request::{RequestContext, urlencoded};
 
 impl RequestContext {
     pub(in crate::http) fn fedora(&self) -> Fedora<'_> {

@@ -9,8 +9,7 @@ use repo_core::formats::text;
 use repo_core::{Staged, UploadHints};
 
 use crate::http::problem::Problem;
-use crate::http::request::RequestContext;
-use crate::http::request::digests;
+use crate::http::request::{RequestContext, digests};
 
 /// What the headers of a request, or of one part, say about its bytes.
 pub(crate) fn hints(headers: &HeaderMap) -> Result<UploadHints, Problem> {

@@ -15,8 +15,7 @@ use super::shapes::{ChangeJson, SummaryJson};
 use crate::app::App;
 use crate::bulk::connection::{Connection, FileSource, Items, NewFile, Refusal, Selection, Write};
 use crate::client::ClientError;
-use crate::http::problem::Code;
-use crate::http::problem::Problem;
+use crate::http::problem::{Code, Problem};
 use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
 

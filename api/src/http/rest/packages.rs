@@ -11,9 +11,8 @@ use serde_json::json;
 
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::digests;
 use crate::http::request::staging::stage;
-use crate::http::request::{Reply, RequestContext};
+use crate::http::request::{Reply, RequestContext, digests};
 use crate::http::route::routes;
 use crate::http::send;
 

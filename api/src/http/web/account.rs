@@ -6,9 +6,8 @@ use serde_json::json;
 
 use super::form::{Form, SMALL_FORM_BYTES};
 use crate::http::problem::Problem;
-use crate::http::request::auth;
 use crate::http::request::session::Session;
-use crate::http::request::{Reply, RequestContext};
+use crate::http::request::{Reply, RequestContext, auth};
 use crate::http::route::routes;
 use crate::http::send;
 

@@ -11,8 +11,7 @@ use repo_core::Reserve;
 
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
-use crate::http::request::urlencoded;
+use crate::http::request::{RequestContext, urlencoded};
 
 /// The size limit for a form that anyone can send.
 pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;

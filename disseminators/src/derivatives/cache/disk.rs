@@ -9,8 +9,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use parking_lot::Mutex;
-use repo_core::SizedLru;
-use repo_core::{Digest, Reserve};
+use repo_core::{Digest, Reserve, SizedLru};
 use tempfile::NamedTempFile;
 
 const HASH_BYTES: usize = 32;
@@ -20,7 +19,7 @@ pub(crate) struct Disk {
     dir: PathBuf,
     limit: u64,
     reserve: Reserve,
-    entries: Mutex<SizedLru<()>>,
+    entries: Mutex<SizedLru<Digest, ()>>,
 }
 
 fn files_in(dir: &Path) -> impl Iterator<Item = fs::DirEntry> {

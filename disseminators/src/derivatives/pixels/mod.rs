@@ -16,9 +16,8 @@ use std::sync::LazyLock;
 use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::decode::Limits;
-pub(crate) use self::decode::open_pdf;
 use self::decode::{Image, Page};
+pub(crate) use self::decode::{Limits, open_pdf};
 pub use self::geometry::{Rect, Size, Turn};
 pub(crate) use self::pyramid::Pyramid;
 pub use self::pyramid::{Grid, Tile};

@@ -1,7 +1,6 @@
 //! A worker process, as the server sees it.
 
-use std::ffi::CStr;
-use std::ffi::OsString;
+use std::ffi::{CStr, OsString};
 use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;

@@ -7,14 +7,13 @@ use repo_core::formats::rels::Relation;
 use repo_core::{Audience, DatastreamId, Error, Pid, RemoteAction, is_web_address};
 use serde_json::{Value, json};
 
-use crate::DisseminationError;
-use crate::Offer;
 use crate::dispatch::Call;
 use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::description;
 use crate::mechanisms::grammar::Shown;
 use crate::remote::cache::remote_recording;
+use crate::{DisseminationError, Offer};
 
 /// The methods that get a button if the object has them, with its text. A click on the picture opens the first.
 const WAYS_IN: [(&str, &str); 7] = [

@@ -4,8 +4,7 @@ use bytes::Bytes;
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::xml::parse_document;
 use repo_core::formats::{records, text};
-use repo_core::package;
-use repo_core::{RemoteAction, RemoteGroup};
+use repo_core::{RemoteAction, RemoteGroup, package};
 
 use super::{Basis, Item, PhotoSize};
 use crate::dispatch::offer::{LARGE_PICTURES, SMALL_PICTURES};

@@ -6,15 +6,13 @@ use bytes::Bytes;
 use image::{ImageFormat, ImageReader};
 use repo_core::{Caller, Digest, Error, Object, StoreError};
 
-use super::PhotoSize;
-use super::{Basis, Item, foreign};
+use super::{Basis, Item, PhotoSize, foreign};
 use crate::derivatives::cache::Derivative;
 use crate::derivatives::pixels::{Format, Size};
-use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::roles::MAX_PICTURE_BYTES;
-use crate::dispatch::run;
 use crate::dispatch::subject::Subject;
+use crate::dispatch::{Call, run};
 use crate::{DisseminationError, Disseminator};
 
 /// The methods to try for an object's screen-sized picture. The first that gives a picture is used.

@@ -3,10 +3,9 @@
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::records::Record;
 use repo_core::formats::xml::parse_document;
-use repo_core::package;
 use repo_core::{
     Caller, DatastreamId, Digest, Error, Handle, ModelId, NewDatastream, Object, Origin, Pid, RemoteGroup, Removal,
-    State, Submission, UploadHints,
+    State, Submission, UploadHints, package,
 };
 
 use super::Sources;

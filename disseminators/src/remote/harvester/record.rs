@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use content_models::Models;
 use repo_core::formats::records::{self, Record};
 use repo_core::formats::xml::Element;
-use repo_core::package;
 use repo_core::preservation::digital_object::{DataStream, DataStreamSource, DigitalObject};
-use repo_core::{AccessPoint, Handle, Origin, RemoteGroup, Structoid, is_web_address};
+use repo_core::{AccessPoint, Handle, Origin, RemoteGroup, Structoid, is_web_address, package};
 
 use super::formats::Kind;
 use super::page::Header;

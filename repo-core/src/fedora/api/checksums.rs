@@ -3,14 +3,13 @@
 use futures_util::TryStreamExt;
 
 use super::Fedora;
-use crate::Staged;
 use crate::error::FedoraError;
 use crate::fedora::foxml::inline;
 use crate::fedora::properties::{ContentDigest, ControlGroup};
 use crate::repository::read::content::sized;
 use crate::repository::staging::Body;
 use crate::store::{IoContext, off_thread};
-use crate::{Algorithm, Checksum, DatastreamId, Error, File, Hasher, Object, StoreError, Version};
+use crate::{Algorithm, Checksum, DatastreamId, Error, File, Hasher, Object, Staged, StoreError, Version};
 
 /// The checksum of some content's raw bytes and, for inline XML, that of its normalised form.
 pub(super) struct Sums {

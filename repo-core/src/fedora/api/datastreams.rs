@@ -5,7 +5,6 @@ use std::ops::RangeInclusive;
 use super::Fedora;
 use super::checksums::mismatch;
 use super::work::{PendingWrite, label};
-use crate::Staged;
 use crate::error::FedoraError;
 use crate::fedora::foxml::inline;
 use crate::fedora::properties::{Activity, AuditRecord, ChecksumType, ContentDigest, ControlGroup, Profile, Traits};
@@ -15,7 +14,7 @@ use crate::model::change::Edit;
 use crate::repository::read::content::sized;
 use crate::repository::staging::{Body, Stager};
 use crate::repository::write::submission::check_lines;
-use crate::{DatastreamId, Error, File, Object, Pid, Role, Timestamp, Unheld};
+use crate::{DatastreamId, Error, File, Object, Pid, Role, Staged, Timestamp, Unheld};
 
 /// The content of a new datastream version.
 #[derive(Debug)]

@@ -6,12 +6,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::Fedora;
 use super::checksums::mismatch;
 use super::datastreams::dublin_core;
 use super::work::{PendingWrite, label};
-use super::{Remark, RemarkKind};
-use crate::Staged;
+use super::{Fedora, Remark, RemarkKind};
 use crate::error::FedoraError;
 use crate::fedora::foxml::{self, Extras, Foxml, FoxmlContent, FoxmlDatastream, FoxmlVersion};
 use crate::fedora::properties::{AuditRecord, ContentDigest, ControlGroup, Profile, Site, Traits};
@@ -21,7 +19,7 @@ use crate::repository::read::content::sized;
 use crate::repository::staging::Body;
 use crate::repository::write::submission::check_lines;
 use crate::store::IoContext;
-use crate::{Audience, DatastreamId, Digest, Error, File, Object, Pid, Role, Unheld};
+use crate::{Audience, DatastreamId, Digest, Error, File, Object, Pid, Role, Staged, Unheld};
 
 /// Relations by which a collection names its members. In Trilby, the members name the collection instead.
 const DOWNWARD_RELATIONS: [&str; 2] = ["#hasCollectionMember", "#hasMember"];

@@ -6,7 +6,6 @@ use bytes::Bytes;
 
 use super::checksums::Sums;
 use super::{Fedora, Remark, RemarkKind};
-use crate::Staged;
 use crate::access::rule::VisibilityKey;
 use crate::fedora::properties::{AuditRecord, ControlGroup, Profile, Traits};
 use crate::formats::xml::clean;
@@ -16,7 +15,9 @@ use crate::repository::Submission;
 use crate::repository::staging::Body;
 use crate::repository::write::draft::Draft;
 use crate::store::Scope;
-use crate::{Algorithm, Caller, DatastreamId, Error, File, LockGuard, ModelId, Object, Pid, Revision, Role, Timestamp};
+use crate::{
+    Algorithm, Caller, DatastreamId, Error, File, LockGuard, ModelId, Object, Pid, Revision, Role, Staged, Timestamp,
+};
 
 pub(super) struct PendingWrite<'a> {
     pub(super) fedora: Fedora<'a>,

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use quick_xml::events::{BytesStart, Event};
 
 use super::entities::{Entities, Fault};
-use super::is_local_name;
 use super::text::clean;
-use super::{Attribute, Element, MAX_BYTES, Name, Node, XML_NAMESPACE, XmlError, decode};
+use super::{Attribute, Element, MAX_BYTES, Name, Node, XML_NAMESPACE, XmlError, decode, is_local_name};
 
 pub(super) const MAX_DEPTH: usize = 100;
 const MAX_NODES: usize = 500_000;

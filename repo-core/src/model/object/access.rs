@@ -5,10 +5,9 @@
 
 use super::pages::PageViewers;
 use super::{ObjectRecord, Place};
-use crate::State;
 use crate::access::rule::VisibilityKey;
 use crate::fedora::properties::Activity;
-use crate::{AccessRule, Audience, Caller, DatastreamId};
+use crate::{AccessRule, Audience, Caller, DatastreamId, State};
 
 impl ObjectRecord {
     pub(crate) fn is_seen_by(&self, caller: &Caller) -> bool {

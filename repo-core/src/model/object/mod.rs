@@ -12,14 +12,12 @@ pub(crate) use self::file::INLINE_BYTES;
 pub use self::file::{Blob, File, Unheld, Version};
 use self::pages::PageViewers;
 pub(crate) use self::record::{ModelChoice, ObjectRecord, Place, Status};
-use crate::State;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::{
-    AccessRule, Ark, Audience, Caller, DatastreamId, Error, FieldName, ModelId, Origin, Pid, Revision, StaticBinding,
-    Timestamp,
+    AccessRule, Ark, Audience, Caller, DatastreamId, Error, FieldName, Handle, MediaType, ModelId, Origin, Pid,
+    Revision, State, StaticBinding, Structoid, Timestamp,
 };
-use crate::{Handle, MediaType, Structoid};
 
 /// An object as one caller may see it.
 #[derive(Debug, Clone)]

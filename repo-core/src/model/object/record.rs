@@ -11,10 +11,7 @@ use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::rels::Relation;
 use crate::model::local_field::LocalFields;
 use crate::model::structoid::Structoids;
-use crate::{Ark, DatastreamId, ModelId, Origin, Pid, Revision, StaticBinding, Timestamp};
-
-use crate::State;
-use crate::Version;
+use crate::{Ark, DatastreamId, ModelId, Origin, Pid, Revision, State, StaticBinding, Timestamp, Version};
 
 /// An object's state, and the facts that decide its state after the next write.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -13,10 +13,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{BETWEEN_SAVES_BYTES, Busy, Resumable, Tail, UploadId, UploadStore};
-use crate::Staged;
 use crate::repository::staging::{Body, Sink};
 use crate::store::{IoContext, disk, off_thread};
-use crate::{Digest, Error, Reserve, StoreError, Timestamp};
+use crate::{Digest, Error, Reserve, Staged, StoreError, Timestamp};
 
 #[derive(Serialize, Deserialize)]
 struct UploadState {

@@ -13,11 +13,9 @@ use parking_lot::Mutex;
 use self::local::LocalUploads;
 use self::shared::SharedUploads;
 use super::Repository;
-use crate::UploadId;
 use crate::repository::staging::Sink;
 use crate::store::{Coordinator, Pieces};
-use crate::{Caller, DataFolder, Digest, Error, Role, StoreError};
-use crate::{Staged, UploadHints};
+use crate::{Caller, DataFolder, Digest, Error, Role, Staged, StoreError, UploadHints, UploadId};
 
 /// How long a resumable upload is kept after its last write.
 const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);

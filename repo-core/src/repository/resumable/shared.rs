@@ -21,8 +21,7 @@ use super::{BETWEEN_SAVES_BYTES, Busy, Resumable, Tail, UploadId, UploadStore};
 use crate::repository::documents::from_json;
 use crate::repository::staging::{Body, Sink};
 use crate::store::{Coordinator, IoContext, Pieces, off_thread};
-use crate::{Blob, DataFolder, Digest, Error, Reserve, StoreError, Timestamp};
-use crate::{Staged, Upload};
+use crate::{Blob, DataFolder, Digest, Error, Reserve, Staged, StoreError, Timestamp, Upload};
 
 /// An upload's state in the coordination backend. Its JSON is a stored format.
 #[derive(Clone, Serialize, Deserialize)]

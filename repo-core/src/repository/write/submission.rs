@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::Staged;
 use crate::formats::dc::{DcElement, DcValue};
 use crate::formats::rels::Relation;
 use crate::model::change::Receipt;
 use crate::{
-    AccessRule, Audience, DatastreamId, Digest, Error, FieldName, Handle, InvalidValue, ModelId, Origin, Pid, State,
-    StaticBinding, Structoid,
+    AccessRule, Audience, DatastreamId, Digest, Error, FieldName, Handle, InvalidValue, ModelId, Origin, Pid, Staged,
+    State, StaticBinding, Structoid,
 };
 
 /// The most datastreams that an object can have.

@@ -15,8 +15,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
 use super::{RateLimiter, StoreError};
-use crate::Blob;
-use crate::Digest;
+use crate::{Blob, Digest};
 
 /// The size of the chunks that a read yields. The last chunk can be smaller.
 pub(super) const CHUNK_BYTES: u64 = 256 << 10;

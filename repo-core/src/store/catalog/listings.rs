@@ -6,8 +6,7 @@ use async_trait::async_trait;
 
 use crate::Pid;
 use crate::model::object::ObjectRecord;
-use crate::store::DescribedListing;
-use crate::store::{HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
 
 use super::ObjectReads;
 

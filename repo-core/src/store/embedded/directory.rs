@@ -16,8 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::tables::Tables;
 use super::{file, table};
 use crate::store::journal::{Group, Segments};
-use crate::store::projection;
-use crate::store::{IoContext, Reserve, StoreError, disk};
+use crate::store::{IoContext, Reserve, StoreError, disk, projection};
 use crate::{Digest, Revision};
 
 const MARKER_FILE: &str = "CLEAN";

@@ -2,9 +2,8 @@
 
 use super::EmbeddedCatalog;
 use crate::model::change::Action;
-use crate::store::Listings;
 use crate::store::conformance::catalog::{pid, proposal, state, write};
-use crate::store::{Catalog, DataFolder, HarvestWindow, StoreError};
+use crate::store::{Catalog, DataFolder, HarvestWindow, Listings, StoreError};
 use crate::{State, Timestamp};
 
 fn open(dir: &tempfile::TempDir) -> EmbeddedCatalog {

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::EmbeddedCatalog;
 use crate::store::journal::{self, Group, JournalFault, Redating, Scrubber, Segment, Segments};
-use crate::store::projection;
-use crate::store::{RateLimiter, Scrubbed, StoreError, disk, off_thread};
+use crate::store::{RateLimiter, Scrubbed, StoreError, disk, off_thread, projection};
 use crate::{Revision, Timestamp};
 
 impl EmbeddedCatalog {
@@ -29,7 +28,7 @@ impl EmbeddedCatalog {
             let (scrubber, _rewriting) = (scrubber.clone(), self.rewriting.write().await);
             self.directory.reserve.require_some(&self.journal_dir)?;
             let rewrite = move || {
-                let Some((bytes, before)) = scrubber.scrubbed(&file)? else { return Ok(0) };
+                let Some([bytes, before]) = scrubber.scrubbed(&file)? else { return Ok(0) };
                 disk::write_file(&file.path, &bytes).map(|()| before.len().saturating_sub(bytes.len()) as u64)
             };
             scrubbed.bytes += off_thread(rewrite).await?;

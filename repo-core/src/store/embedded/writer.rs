@@ -12,9 +12,8 @@ use super::tables::Tables;
 use super::takedown::is_takedown;
 use crate::Pid;
 use crate::store::journal::{Group, Journal, LastChange};
-use crate::store::projection;
 use crate::store::projection::{MAX_GROUP_CHANGES, admit, take_group};
-use crate::store::{Commit, IoContext, Proposal, StoreError};
+use crate::store::{Commit, IoContext, Proposal, StoreError, projection};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
 /// Work to run on the writer's thread. It returns whether the thread should keep running.

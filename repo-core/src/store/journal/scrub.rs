@@ -62,7 +62,7 @@ impl Scrubber {
     }
 
     /// Returns the file's scrubbed bytes and its old bytes, or `None` if they are the same.
-    pub(in crate::store) fn scrubbed(&self, file: &SegmentFile) -> Result<Option<(Vec<u8>, Vec<u8>)>, StoreError> {
+    pub(in crate::store) fn scrubbed(&self, file: &SegmentFile) -> Result<Option<[Vec<u8>; 2]>, StoreError> {
         let (mut bytes, mut before) = (Vec::new(), Vec::new());
         file.read(Revision::LAST, &mut |mut group: Group, text| {
             group.changes.iter_mut().for_each(|change| self.scrub_change(change));
@@ -72,7 +72,7 @@ impl Scrubber {
             bytes.extend(line);
             Ok(())
         })?;
-        Ok((bytes != before).then_some((bytes, before)))
+        Ok((bytes != before).then_some([bytes, before]))
     }
 
     /// Deletes the saved copies of torn and damaged lines, since they may hold purged data.

@@ -5,8 +5,7 @@ use tokio::time::timeout;
 
 use super::*;
 use crate::DocumentKind;
-use crate::store::{Catalog, LockName, Proposal, SharedState};
-use crate::store::{DocumentReads, Feed};
+use crate::store::{Catalog, DocumentReads, Feed, LockName, Proposal, SharedState};
 
 const SERVING: Purpose = Purpose { known: None, is_restore: false };
 /// Long enough for a lock to be taken if it is wrongly free.

@@ -10,10 +10,9 @@ use super::session::{Session, the_row};
 use super::transaction::Transaction;
 use super::values::{Cell, cells, list};
 use crate::Revision;
-use crate::store::Feed;
 use crate::store::journal::{self, Group, JournalFault, SEGMENT_BYTES, Scrubber, SegmentFile, Segments, line};
 use crate::store::projection::ProjectionStore;
-use crate::store::{RateLimiter, Scrubbed, StoreError, off_thread};
+use crate::store::{Feed, RateLimiter, Scrubbed, StoreError, off_thread};
 
 /// How many rows one transaction deletes at most, which bounds how long commits wait for it.
 const ROWS_AT_ONCE: usize = 2000;
@@ -111,7 +110,7 @@ impl PostgresCatalog {
         off_thread(move || {
             let (scrubber, mut bytes) = (Scrubber::new(&segments, through)?, 0);
             for file in &segments.files {
-                let Some((new, before)) = scrubber.scrubbed(file)? else { continue };
+                let Some([new, before]) = scrubber.scrubbed(file)? else { continue };
                 replace_lines(&session, file, &before, &new)?;
                 bytes += before.len().saturating_sub(new.len()) as u64;
             }

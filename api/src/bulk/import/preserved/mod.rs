@@ -27,8 +27,7 @@ use super::report::{Outcome, Report};
 use super::source::Source;
 use super::{ImportOptions, carry_out, files, require_collection};
 use crate::bulk::connection::Connection;
-use crate::bulk::connection::http::Unopened;
-use crate::bulk::connection::http::digest_header;
+use crate::bulk::connection::http::{Unopened, digest_header};
 use crate::client::{Client, ClientError, object_path};
 use crate::failure::Failure;
 

@@ -9,8 +9,7 @@ use repo_core::formats::dc::DcElement;
 
 use super::edits::is_import;
 use super::marks::Marks;
-use crate::bulk::connection::Connection;
-use crate::bulk::connection::Selection;
+use crate::bulk::connection::{Connection, Selection};
 use crate::bulk::import::item::{Item, Target, file_mark_name, source_of};
 use crate::bulk::import::send::Change;
 use crate::client::ClientError;

@@ -7,9 +7,8 @@ use repo_core::{DatastreamId, NewDatastream, Pid, Staged, Structoid, Submission,
 
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
-use crate::http::request::staging;
+use crate::http::request::{RequestContext, staging};
 use crate::http::send::relay;
 
 pub(super) async fn read(ctx: &mut RequestContext) -> Result<(Option<Pid>, Submission), Problem> {

@@ -12,9 +12,8 @@ use self::fields::Fields;
 pub(in crate::http) use self::json::ObjectInput;
 pub(in crate::http) use self::multipart::ObjectForm;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
-use crate::http::request::urlencoded;
+use crate::http::request::{RequestContext, urlencoded};
 
 fn declared_type(ctx: &RequestContext) -> Option<MediaType> {
     ctx.header(header::CONTENT_TYPE)?.parse().ok()

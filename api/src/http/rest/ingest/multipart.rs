@@ -14,10 +14,9 @@ use utoipa::openapi::schema::{AdditionalProperties, ArrayBuilder, ObjectBuilder,
 
 use super::fields::{Field, Fields, well_known_datastream};
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
 use crate::http::request::body::{Body, MAX_DOCUMENT_BYTES, charset};
-use crate::http::request::digests;
 use crate::http::request::staging::{hints, stage};
+use crate::http::request::{RequestContext, digests};
 use crate::http::rest::uploads;
 
 const MAX_PARTS: usize = MAX_DATASTREAMS + MAX_FIELD_VALUES;

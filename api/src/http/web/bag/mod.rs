@@ -4,9 +4,8 @@ mod kept;
 pub(in crate::http) mod share;
 pub(in crate::http) mod views;
 
-use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
-use actix_web::web;
+use actix_web::{HttpResponse, web};
 use disseminators::{Item, ItemKey};
 use futures_util::TryStreamExt;
 use serde_json::json;
@@ -15,8 +14,7 @@ use self::kept::Bag;
 use super::form::{self, Form, SMALL_FORM_BYTES};
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::auth;
-use crate::http::request::{Reply, RequestContext};
+use crate::http::request::{Reply, RequestContext, auth};
 use crate::http::route::routes;
 use crate::http::send;
 

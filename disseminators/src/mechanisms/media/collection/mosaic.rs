@@ -13,10 +13,9 @@ use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation};
 use crate::derivatives::{Job, JobInput};
-use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source};
-use crate::dispatch::run;
 use crate::dispatch::subject::Subject;
+use crate::dispatch::{Call, run};
 
 const SIDE: u32 = 768;
 const GAP: u32 = 12;

@@ -20,8 +20,7 @@ use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::grammar;
-use crate::mechanisms::{Mechanism, description};
+use crate::mechanisms::{Mechanism, description, grammar};
 
 const MAX_BYTES: u64 = 64 << 20;
 

@@ -13,8 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pdf::PdfAlbum;
 use super::{Item, Photo, PhotoSize};
-use crate::derivatives::tasks;
-use crate::derivatives::{Job, JobInput};
+use crate::derivatives::{Job, JobInput, tasks};
 use crate::{DisseminationError, Disseminator};
 
 /// How many pictures are made at once. It is low, to leave space in the workers' queue for other readers.

@@ -12,9 +12,8 @@ use parking_lot::Mutex;
 use tempfile::{NamedTempFile, TempPath};
 use tokio::sync::{OnceCell, Semaphore};
 
-use crate::SizedLru;
 use crate::store::{Blob, ByteStream, IoContext, LocalFile, Reserve, StoreError, disk, off_thread};
-use crate::{DataFolder, Digest};
+use crate::{DataFolder, Digest, SizedLru};
 
 const DOWNLOADS_AT_ONCE: usize = 16;
 
@@ -28,7 +27,7 @@ pub(super) struct Copies {
     dir: PathBuf,
     limit: u64,
     reserve: Reserve,
-    slots: Mutex<SizedLru<Arc<Slot>>>,
+    slots: Mutex<SizedLru<Digest, Arc<Slot>>>,
     downloads: Semaphore,
 }
 

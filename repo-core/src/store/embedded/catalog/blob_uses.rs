@@ -2,10 +2,9 @@
 
 use async_trait::async_trait;
 
-use crate::store::{Blob, StoreError, Use};
+use crate::store::{Blob, BlobUses, StoreError, Use};
 use crate::{Digest, Timestamp};
 
-use crate::store::BlobUses;
 use crate::store::embedded::EmbeddedCatalog;
 
 #[async_trait]

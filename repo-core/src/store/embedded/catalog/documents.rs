@@ -3,9 +3,8 @@
 use async_trait::async_trait;
 
 use crate::DocumentKind;
-use crate::store::{ConfigRevisions, StoreError};
+use crate::store::{ConfigRevisions, DocumentReads, StoreError};
 
-use crate::store::DocumentReads;
 use crate::store::embedded::EmbeddedCatalog;
 
 #[async_trait]

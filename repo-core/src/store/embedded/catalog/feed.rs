@@ -2,10 +2,9 @@
 
 use async_trait::async_trait;
 
-use crate::store::{Event, FeedCursor, StoreError, Times};
+use crate::store::{Event, Feed, FeedCursor, StoreError, Times};
 use crate::{Revision, Timestamp};
 
-use crate::store::Feed;
 use crate::store::embedded::EmbeddedCatalog;
 
 #[async_trait]

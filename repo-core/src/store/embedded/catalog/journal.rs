@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use async_trait::async_trait;
 
 use crate::Revision;
-use crate::store::Feed;
 use crate::store::journal::{Gap, SegmentFile};
-use crate::store::{JournalFault, RateLimiter, Scrubbed, Segment, StoreError, off_thread};
+use crate::store::{Feed, JournalFault, JournalUpkeep, RateLimiter, Scrubbed, Segment, StoreError, off_thread};
 
-use crate::store::JournalUpkeep;
 use crate::store::embedded::EmbeddedCatalog;
 
 #[async_trait]

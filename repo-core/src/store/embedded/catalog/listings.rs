@@ -3,10 +3,9 @@
 use async_trait::async_trait;
 
 use crate::Pid;
-use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, Listings, SetPath, StoreError, listing};
 
 use crate::store::embedded::EmbeddedCatalog;
-use crate::store::{Listings, listing};
 
 #[async_trait]
 impl Listings for EmbeddedCatalog {

@@ -10,10 +10,9 @@ use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::store::embedded::keys::Key;
 use crate::store::embedded::tables::Tables;
-use crate::store::{Mention, Scope, StoreError};
+use crate::store::{Mention, ObjectReads, Scope, StoreError};
 use crate::{Ark, DatastreamId, Digest, Pid, Revision, Timestamp, Version};
 
-use crate::store::ObjectReads;
 use crate::store::embedded::{EmbeddedCatalog, mentions};
 
 #[async_trait]

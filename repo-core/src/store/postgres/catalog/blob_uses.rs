@@ -6,10 +6,8 @@ use crate::store::postgres::PostgresCatalog;
 use crate::store::postgres::locks::await_commit;
 use crate::store::postgres::values::{Row, cells, list};
 use crate::store::projection::Found;
-use crate::store::{Blob, StoreError, Use};
+use crate::store::{Blob, BlobUses, StoreError, Use};
 use crate::{Digest, Timestamp};
-
-use crate::store::BlobUses;
 
 #[async_trait]
 impl BlobUses for PostgresCatalog {

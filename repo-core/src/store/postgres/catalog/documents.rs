@@ -6,9 +6,7 @@ use crate::DocumentKind;
 use crate::store::postgres::PostgresCatalog;
 use crate::store::postgres::values::{bounds, cells, word};
 use crate::store::projection::Found;
-use crate::store::{ConfigRevisions, StoreError};
-
-use crate::store::DocumentReads;
+use crate::store::{ConfigRevisions, DocumentReads, StoreError};
 
 #[async_trait]
 impl DocumentReads for PostgresCatalog {

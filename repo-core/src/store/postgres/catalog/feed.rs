@@ -5,11 +5,10 @@ use async_trait::async_trait;
 use crate::store::postgres::values::{Row, cells};
 use crate::store::postgres::{PostgresCatalog, dates};
 use crate::store::projection::Found;
-use crate::store::{Event, FeedCursor, StoreError, Times};
+use crate::store::{Event, Feed, FeedCursor, StoreError, Times};
 use crate::{Revision, Timestamp};
 
 use super::after_pid;
-use crate::store::Feed;
 
 impl PostgresCatalog {
     async fn feed(&self, condition: &'static str, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {

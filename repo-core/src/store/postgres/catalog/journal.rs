@@ -5,9 +5,7 @@ use async_trait::async_trait;
 use crate::Revision;
 use crate::store::postgres::{PostgresCatalog, content};
 use crate::store::projection::Found;
-use crate::store::{JournalFault, RateLimiter, Scrubbed, Segment, StoreError, off_thread};
-
-use crate::store::JournalUpkeep;
+use crate::store::{JournalFault, JournalUpkeep, RateLimiter, Scrubbed, Segment, StoreError, off_thread};
 
 #[async_trait]
 impl JournalUpkeep for PostgresCatalog {

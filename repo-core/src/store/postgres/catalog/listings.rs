@@ -7,10 +7,8 @@ use crate::store::listing::MAX_COUNTED;
 use crate::store::postgres::PostgresCatalog;
 use crate::store::postgres::values::{Cell, cells, set_key};
 use crate::store::projection::Found;
-use crate::store::{HarvestCursor, HarvestWindow, Listing, SetPath, StoreError, off_thread};
+use crate::store::{HarvestCursor, HarvestWindow, Listing, Listings, SetPath, StoreError, listing, off_thread};
 use crate::{Pid, Revision, Timestamp};
-
-use crate::store::{Listings, listing};
 
 const IN_WINDOW: &str = "SELECT * FROM harvest WHERE set_key = $1 AND (datestamp, revision, pid) > ($2, $3, $4) \
                          AND datestamp <= $5 ORDER BY datestamp, revision, pid LIMIT $6";

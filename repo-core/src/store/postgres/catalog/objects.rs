@@ -6,18 +6,15 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::RECORD;
+use super::{RECORD, after_pid};
 use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::store::postgres::PostgresCatalog;
 use crate::store::postgres::values::{Cell, Row, cells, list};
 use crate::store::projection::{Found, Parts, mention_key};
-use crate::store::{Mention, Scope, StoreError};
+use crate::store::{Mention, ObjectReads, Scope, StoreError};
 use crate::{Ark, DatastreamId, Digest, Pid, Revision, Timestamp, Version};
-
-use super::after_pid;
-use crate::store::ObjectReads;
 
 const LISTED: &str = "SELECT DISTINCT pid FROM unnest($2::text[]) asked, LATERAL (SELECT pid FROM shelvings \
                        WHERE scope = $1 AND shelf = asked AND pid > $3 ORDER BY pid LIMIT $4) found ORDER BY pid LIMIT $4";

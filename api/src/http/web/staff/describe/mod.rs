@@ -4,8 +4,7 @@ mod saved;
 
 use actix_web::http::StatusCode;
 use repo_core::formats::dc::DcElement;
-use repo_core::{FieldName, InvalidValue, Merged, Record, RecordEdit};
-use repo_core::{ModelId, Object, Pid};
+use repo_core::{FieldName, InvalidValue, Merged, ModelId, Object, Pid, Record, RecordEdit};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
