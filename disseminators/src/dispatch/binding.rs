@@ -79,7 +79,7 @@ impl Subject<'_> {
     pub(crate) fn calls_of(&self, provider: Provider) -> impl DoubleEndedIterator<Item = Call<'_>> {
         let methods = 0..self.interface_of(provider).methods.len();
         let calls = methods.map(move |method| self.call_of(Binding { provider, method }));
-        calls.filter(move |call| call.remote.is_some() || !matches!(provider, Provider::Remote(_)))
+        calls.filter(is_answered)
     }
 
     fn remote_action(&self, interface: &Interface, method: &Method) -> Option<&RemoteAction> {
@@ -127,8 +127,7 @@ impl Subject<'_> {
     fn find_in(&self, provider: Provider, path: Path<'_>) -> Option<Call<'_>> {
         let interface = self.interface_of(provider);
         let method = interface.methods.iter().position(|method| path.names(interface, method))?;
-        let call = self.call_of(Binding { provider, method });
-        (call.remote.is_some() || !matches!(provider, Provider::Remote(_))).then_some(call)
+        Some(self.call_of(Binding { provider, method })).filter(is_answered)
     }
 
     /// Finds a method that the model binds. If two interfaces have a method of that name, the later binding wins.
@@ -182,6 +181,11 @@ impl Subject<'_> {
             Some(_) => self.lacks(&format!("{:.60} by that mechanism and structoid", self.request.path)),
         }
     }
+}
+
+/// A remote object's source need not offer every method of an interface that is known here.
+fn is_answered(call: &Call<'_>) -> bool {
+    call.remote.is_some() || !matches!(call.binding.provider, Provider::Remote(_))
 }
 
 fn is_known_as(interface: &Interface, group: &str) -> bool {

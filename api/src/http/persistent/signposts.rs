@@ -3,7 +3,7 @@
 use actix_web::http::header::{HeaderMap, HeaderValue, LINK};
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
-use repo_core::{DatastreamId, Object};
+use repo_core::{DatastreamId, ModelId, Object};
 
 use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
@@ -35,7 +35,8 @@ pub(super) async fn add(
     if object.datastream(&DatastreamId::MODS).is_some() {
         link(&addresses.datastream(pid, &DatastreamId::MODS), "describedby", Some("application/mods+xml"));
     }
-    link(&format!("https://schema.org/{}", ctx.app.models.get(object.model())?.schema_type), "type", None);
+    let model = ctx.app.models.get(object.model()).or_else(|_| ctx.app.models.get(&ModelId::GENERIC))?;
+    link(&format!("https://schema.org/{}", model.schema_type), "type", None);
     link("https://schema.org/AboutPage", "type", None);
     let mut files: Vec<_> = object.files().filter(|(id, _)| !id.is_metadata() && object.has_full(Some(id))).collect();
     files.sort_by_key(|(id, _)| **id != DatastreamId::OBJ);
