@@ -1,11 +1,14 @@
 //! The workbench's import, which runs in the server's process, stores what the command stores over HTTP.
 
+use std::io::Write;
+
+use reqwest::blocking::multipart::Part;
 use serde_json::{Value, json};
 
 use crate::support::files::jpeg;
 use crate::support::imports::Folder;
 use crate::support::visitor::Visitor;
-use crate::support::{Form, Server, TOKEN};
+use crate::support::{Answer, Form, Server, TOKEN, wait_until};
 
 type Files<'a> = &'a [(&'a str, Vec<u8>)];
 
@@ -66,4 +69,27 @@ fn the_page_and_the_command_store_the_same_and_spare_the_same_edits() {
     });
     assert_eq!(in_process.each_ref().map(Vec::len), [3, 4]);
     assert_eq!(in_process, over_http);
+}
+
+#[test]
+fn an_import_stops_when_its_user_is_removed_or_demoted() {
+    let server = Server::start();
+    for (name, method, change) in [("ann", "DELETE", json!({})), ("bo", "PATCH", json!({ "role": "reader" }))] {
+        let editor = server.user(name, "editor", &[]);
+        // The upload stays open until `rest` is dropped, so the user changes after the request was let in.
+        let (file, mut rest) = std::io::pipe().unwrap();
+        let form = Form::new().text("mode", "import").named_file("sheet", &format!("{name}.csv"), "title\nWeir\n");
+        let form = form.0.part("folder", Part::reader(file).file_name("notes.txt"));
+        let import = std::thread::spawn(move || Answer::of(editor.request("POST", "/staff/import").multipart(form)));
+        rest.write_all(&[b' '; 100_000]).unwrap();
+        wait_until("the sheet has arrived", || {
+            server.files("blobs/staging").iter().any(|path| path.ends_with(format!("{name}.csv")))
+        });
+        let changed = Answer::of(server.admin.request(method, &format!("/users/{name}")).json(&change));
+        assert!(changed.status < 300, "{}", changed.text());
+        drop(rest);
+
+        assert!(import.join().unwrap().text().contains("The import stopped"));
+        assert_eq!(server.admin.get("/objects").json()["items"], json!([]));
+    }
 }

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 
+use actix_web::http::header::HeaderValue;
 use actix_web::web::Data;
 use repo_core::{Algorithm, Caller, Checksum, Error, Filter, NewDatastream, Object, Page, Role, Staged, UploadHints};
 use serde_json::{Value, json};
@@ -16,37 +17,42 @@ use crate::app::App;
 use crate::bulk::connection::{Connection, FileSource, Items, NewFile, Refusal, Selection, Write};
 use crate::client::ClientError;
 use crate::http::problem::{Code, Problem};
-use crate::http::request::RequestContext;
 use crate::http::request::body::MAX_DOCUMENT_BYTES;
+use crate::http::request::{RequestContext, auth};
 
 const PAGE_SIZE: usize = 1000;
 const CHUNK_BYTES: usize = 256 << 10;
 
-/// Acts as the caller of the request that began the work. Its methods block, so never use it on a request thread.
+/// Acts with the credentials of the request that began the work. Its methods block, so never use it on a request thread.
 pub(in crate::http) struct InProcess {
     app: Data<App>,
-    caller: Caller,
+    authorization: HeaderValue,
     runtime: Handle,
 }
 
 impl InProcess {
-    pub(in crate::http) fn new(ctx: &RequestContext) -> Self {
-        Self { app: Data::clone(&ctx.app), caller: ctx.caller.clone(), runtime: Handle::current() }
+    pub(in crate::http) fn new(ctx: &RequestContext) -> Result<Self, Problem> {
+        let authorization = ctx.authorization().and_then(|it| it.try_into().ok()).ok_or(Error::Unauthenticated)?;
+        Ok(Self { app: Data::clone(&ctx.app), authorization, runtime: Handle::current() })
     }
 
     /// Blocks until `call` completes, and converts its error to the one that an HTTP client would get.
-    fn finish<T>(&self, call: impl Future<Output = Result<T, impl Into<Problem>>>) -> Result<T, ClientError> {
-        self.runtime.block_on(call).map_err(|cause| {
-            let problem: Problem = cause.into();
+    fn wait<T>(&self, call: impl Future<Output = Result<T, Problem>>) -> Result<T, ClientError> {
+        self.runtime.block_on(call).map_err(|problem| {
             let (status, code) = (problem.status().as_u16(), problem.code_name().into());
             ClientError::Refused { status, code, detail: problem.with_plain_text().into_parts("bulk").1 }
         })
     }
 
-    /// Like [`Self::finish`], but first loads any models that other servers have stored, as each request does.
-    fn wait<T>(&self, call: impl Future<Output = Result<T, Problem>>) -> Result<T, ClientError> {
-        self.finish(self.app.catch_up())?;
-        self.finish(call)
+    /// Begins a call as a request would: loads the models that other servers have stored, and checks the credentials.
+    /// So long work stops when its user is removed or loses their role.
+    fn caller(&self) -> Result<Caller, ClientError> {
+        self.wait(async {
+            self.app.catch_up().await?;
+            let caller = auth::caller(&self.app, &self.authorization, false).await?;
+            caller.require(Role::Editor)?;
+            Ok(caller)
+        })
     }
 
     /// Iterates over every item of a paged list. `read` fetches a page, given the last item of the previous one.
@@ -65,7 +71,7 @@ impl InProcess {
         Box::new(pages.flatten())
     }
 
-    fn stage(&self, file: &NewFile<'_>) -> Result<Staged, Refusal> {
+    fn stage(&self, caller: &Caller, file: &NewFile<'_>) -> Result<Staged, Refusal> {
         let mut reader: Box<dyn Read> = match file.source {
             FileSource::Generated(text) => Box::new(text.as_bytes()),
             FileSource::File(path) => Box::new(File::open(path)?),
@@ -74,13 +80,13 @@ impl InProcess {
             let mut hints = UploadHints::default();
             hints.checksums = vec![Checksum::new(Algorithm::Blake3, file.digest.as_bytes())];
             hints.filename = Some(file.name.clone());
-            Ok(self.app.repository.upload(&self.caller, hints)?)
+            Ok(self.app.repository.upload(caller, hints)?)
         })?;
         let mut chunk = vec![0; CHUNK_BYTES];
         loop {
             match reader.read(&mut chunk)? {
-                0 => return Ok(self.finish(upload.finish())?),
-                count => upload = self.finish(upload.write(&chunk[..count]))?,
+                0 => return Ok(self.wait(async { Ok(upload.finish().await?) })?),
+                count => upload = self.wait(async { Ok(upload.write(&chunk[..count]).await?) })?,
             }
         }
     }
@@ -92,7 +98,7 @@ fn to_json<T>(page: &Page<T>, shape: impl Fn(&T) -> Value) -> (Vec<Value>, bool)
 
 impl Connection for InProcess {
     fn require_staff(&self) -> Result<(), ClientError> {
-        self.caller.require(Role::Editor).map(drop).map_err(|_| ClientError::NotStaff)
+        self.caller().map(drop)
     }
 
     fn models(&self) -> Result<Vec<(String, bool)>, ClientError> {
@@ -100,16 +106,18 @@ impl Connection for InProcess {
     }
 
     fn groups(&self) -> Result<Vec<String>, ClientError> {
-        let users = self.finish(self.app.repository.users(&self.caller))?;
+        let caller = self.caller()?;
+        let users = self.wait(async { Ok(self.app.repository.users(&caller).await?) })?;
         Ok(users.iter().flat_map(|user| &user.groups).map(ToString::to_string).collect())
     }
 
     fn object(&self, pid: &str, as_of: Option<&str>) -> Result<Option<Value>, ClientError> {
+        let caller = self.caller()?;
         self.wait(async {
             let (repository, pid) = (&self.app.repository, pid.parse()?);
             let found = match as_of {
-                Some(time) => repository.object_as_of(&self.caller, &pid, time.parse()?).await,
-                None => repository.object(&self.caller, &pid).await,
+                Some(time) => repository.object_as_of(&caller, &pid, time.parse()?).await,
+                None => repository.object(&caller, &pid).await,
             };
             match found {
                 Err(Error::ObjectNotFound(_)) => Ok(None),
@@ -127,11 +135,12 @@ impl Connection for InProcess {
             Selection::After(pid) => start = Some(pid.to_owned()),
         }
         self.pages(move |last| {
+            let caller = self.caller()?;
             self.wait(async {
                 let mut filter = filter.clone();
                 filter.model = model.as_deref().map(str::parse).transpose()?;
                 let after = last.and_then(|it| it["pid"].as_str()).or(start.as_deref()).map(str::parse).transpose()?;
-                let page = self.app.repository.list(&self.caller, &filter, after, PAGE_SIZE).await?;
+                let page = self.app.repository.list(&caller, &filter, after, PAGE_SIZE).await?;
                 Ok(to_json(&page, |object| json!(SummaryJson::new(self.app.addresses(), object))))
             })
         })
@@ -140,8 +149,9 @@ impl Connection for InProcess {
     fn history(&self, pid: &str, after: u64) -> Items<'_> {
         let pid = pid.to_owned();
         self.pages(move |last| {
+            let caller = self.caller()?;
             self.wait(async {
-                let object = self.app.repository.object(&self.caller, &pid.parse()?).await?;
+                let object = self.app.repository.object(&caller, &pid.parse()?).await?;
                 let after = last.and_then(|it| it["revision"].as_u64()).unwrap_or(after).to_string().parse()?;
                 let page = self.app.repository.history(&object, after, PAGE_SIZE).await?;
                 Ok(to_json(&page, |entry| json!(ChangeJson::new(entry))))
@@ -150,16 +160,17 @@ impl Connection for InProcess {
     }
 
     fn datastream_rule(&self, pid: &str, id: &str) -> Result<Value, ClientError> {
+        let caller = self.caller()?;
         self.wait(async {
-            let object = self.app.repository.object(&self.caller, &pid.parse()?).await?;
+            let object = self.app.repository.object(&caller, &pid.parse()?).await?;
             Ok(json!(RuleJson::of(&self.app.repository, &object, Some(&id.parse()?))))
         })
     }
 
     fn store(&self, write: &Write<'_>) -> Result<Value, Refusal> {
-        let mut files = Vec::new();
+        let (caller, mut files) = (self.caller()?, Vec::new());
         for file in &write.files {
-            let mut new = NewDatastream::new(file.id.clone(), self.stage(file)?);
+            let mut new = NewDatastream::new(file.id.clone(), self.stage(&caller, file)?);
             new.label = file.label.map(String::from);
             files.push(new);
         }
@@ -175,9 +186,9 @@ impl Connection for InProcess {
             let object = match write.revision {
                 Some(revision) => {
                     let is_unchanged = |object: &Object| object.revision().number() == revision;
-                    repository.update(&self.caller, write.pid, fields.submission, &is_unchanged).await?
+                    repository.update(&caller, write.pid, fields.submission, &is_unchanged).await?
                 }
-                None => repository.create(&self.caller, Some(write.pid.clone()), fields.submission, None).await?.object,
+                None => repository.create(&caller, Some(write.pid.clone()), fields.submission, None).await?.object,
             };
             Ok(json!(describe(&self.app, &object).await?))
         })?)

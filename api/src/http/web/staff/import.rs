@@ -42,7 +42,7 @@ async fn import_page(ctx: RequestContext) -> Reply {
 async fn run_import(mut ctx: RequestContext) -> Reply {
     let scratch = tempfile::tempdir_in(&ctx.app.staging).map_err(|cause| Code::Internal.because(cause))?;
     let uploaded = receive(&mut ctx, scratch.path()).await?;
-    let connection = InProcess::new(&ctx);
+    let connection = InProcess::new(&ctx)?;
     let may_store = !uploaded.dry_run;
     let import = move || {
         let report = uploaded.import(&connection);
