@@ -54,6 +54,8 @@ pub struct Repository {
     pub(crate) default_checksum: ChecksumType,
     /// Limits how many graph queries run at once, to one permit for each core and at least two.
     pub(crate) queries: Arc<tokio::sync::Semaphore>,
+    /// Wakes the audit job when this server is asked for an audit. It polls for requests made to other servers.
+    pub(crate) audit_asked: Arc<tokio::sync::Notify>,
     passwords: Arc<accounts::Passwords>,
     annotators: Arc<annotations::Annotators>,
     /// Keeps the folder locked for as long as its stores are open.
@@ -84,6 +86,7 @@ impl Repository {
             queries: Arc::new(tokio::sync::Semaphore::new(
                 std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
             )),
+            audit_asked: Arc::default(),
             passwords: accounts::Passwords::new().into(),
             annotators: annotations::Annotators::new(Audience::SignedIn).into(),
             folder,

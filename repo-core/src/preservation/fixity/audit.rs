@@ -95,17 +95,19 @@ impl Repository {
     /// Requests an audit at full speed, which replaces any running one. Returns at once. For administrators only.
     pub async fn ask_for_audit(&self, caller: &Caller) -> Result<(), Error> {
         caller.require(Role::Admin)?;
-        self.edit_standing(|standing| standing.asked = Some(Timestamp::now())).await
+        self.edit_audit_status(|status| status.asked = Some(Timestamp::now())).await?;
+        self.audit_asked.notify_one();
+        Ok(())
     }
 
     /// Waits until an audit is due or requested, and runs it. Returns early if another audit is requested meanwhile.
     ///
     /// The server that holds the lock for background jobs calls this in a loop. The future can be dropped at any point.
     pub async fn audit(&self, schedule: AuditSchedule) -> Result<(), Error> {
-        let asked = self.standing().await?.asked;
+        let asked = self.audit_status().await?.asked;
         let another = async {
-            while !self.standing().await.is_ok_and(|now| now.asked.is_some() && now.asked != asked) {
-                tokio::time::sleep(POLL_INTERVAL).await;
+            while !self.audit_status().await.is_ok_and(|now| now.asked.is_some() && now.asked != asked) {
+                let _ = tokio::time::timeout(POLL_INTERVAL, self.audit_asked.notified()).await;
             }
         };
         let outcome = tokio::select! {
@@ -117,16 +119,16 @@ impl Repository {
                 let asked = all.asked.filter(|later| Some(*later) != asked);
                 *all = AuditStatus { asked, running: None, failure: Some(cause.to_string()), ..*all };
             };
-            self.edit_standing(failed).await?;
+            self.edit_audit_status(failed).await?;
         }
         outcome
     }
 
-    pub(super) async fn standing(&self) -> Result<AuditStatus, Error> {
+    pub(super) async fn audit_status(&self) -> Result<AuditStatus, Error> {
         Ok(self.coordinator.read(SharedState::Audit).await?)
     }
 
-    pub(super) async fn edit_standing(&self, edit: impl FnMut(&mut AuditStatus)) -> Result<(), Error> {
+    pub(super) async fn edit_audit_status(&self, edit: impl FnMut(&mut AuditStatus)) -> Result<(), Error> {
         Ok(self.coordinator.edit(SharedState::Audit, edit).await.map(drop)?)
     }
 
@@ -169,7 +171,7 @@ impl Repository {
                 });
             }
             // A server may have crashed after finishing an audit, but before clearing `running`.
-            self.edit_standing(|standing| standing.running = None).await?;
+            self.edit_audit_status(|status| status.running = None).await?;
             tokio::time::sleep(Duration::from_millis(wait.min(LONGEST_SLEEP_MILLIS))).await;
         }
     }
@@ -181,7 +183,7 @@ impl Repository {
     async fn carry_out(&self, mut audit: Audit, schedule: AuditSchedule) -> Result<(), Error> {
         let limiter = RateLimiter::new(audit.is_scheduled.then_some(schedule.bytes_per_second));
         let show = async |audit: &Audit| {
-            self.edit_standing(|AuditStatus { asked, running, failure, .. }| {
+            self.edit_audit_status(|AuditStatus { asked, running, failure, .. }| {
                 asked.take_if(|time| !audit.is_scheduled && *time <= audit.started);
                 (*running, *failure) = (Some(audit.clone()), None);
             })
@@ -217,9 +219,9 @@ impl Repository {
         }
         (audit.finished, audit.after) = (Some(Timestamp::now().max(audit.started)), None);
         self.save_audit(&audit.started.to_string(), &audit).await?;
-        self.edit_standing(|standing| {
-            standing.running = None;
-            standing.journal_damage_found.take_if(|found| *found <= audit.started);
+        self.edit_audit_status(|status| {
+            status.running = None;
+            status.journal_damage_found.take_if(|found| *found <= audit.started);
         })
         .await
     }

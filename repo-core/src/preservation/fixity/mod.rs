@@ -103,7 +103,7 @@ impl Repository {
         caller.require(Role::Editor)?;
         // Read the shared state first, so that an audit which ends meanwhile is still reported, as `last`.
         let (audit::AuditStatus { asked, running, failure, journal_damage_found }, mut damaged) =
-            (self.standing().await?, Vec::new());
+            (self.audit_status().await?, Vec::new());
         for (digest, mut all) in self.blob_service.all_damage().await? {
             let Some(damage) = all.pop().filter(Damage::is_open) else { continue };
             let uses = self.catalog.uses(digest, USES_SHOWN).await?;
@@ -173,7 +173,7 @@ impl Repository {
         let check = Check { started, finished: Timestamp::now(), revision: object.revision() };
         if let Some(gap) = gaps.first() {
             tracing::error!(change = gap.start().number(), "the check of an object has found damage in the journal");
-            self.edit_standing(|standing| standing.journal_damage_found = Some(check.finished)).await?;
+            self.edit_audit_status(|status| status.journal_damage_found = Some(check.finished)).await?;
         }
         // A purge takes the same lock, so no results can be stored for an object that has been purged.
         let _guard = self.lock_object(object.pid()).await?;

@@ -12,6 +12,7 @@ use super::BlobService;
 use crate::{Digest, StoreError};
 
 const QUESTIONS_AT_ONCE: usize = 4;
+const PREFIXES_AT_ONCE: usize = 4;
 /// More unexplained blobs than this always count as many.
 const FEW: u64 = 10;
 /// This number of unexplained blobs also counts as many, if they are at least a quarter of all blobs.
@@ -54,14 +55,17 @@ impl BlobService {
     }
 
     pub(crate) async fn find_unused(&self) -> Result<Unused, StoreError> {
-        let mut unused = Unused::default();
-        for prefix in self.store.prefixes().await? {
+        let survey = |prefix| async move {
             let listed = self.store.list(prefix).await?;
-            unused.stored += listed.len() as u64;
-            if listed.is_empty() {
-                continue;
-            }
-            let [mut purged, mut unexplained] = self.sort_unused(listed).await?;
+            let count = listed.len() as u64;
+            let sorted = if listed.is_empty() { Default::default() } else { self.sort_unused(listed).await? };
+            Ok::<_, StoreError>((prefix, count, sorted))
+        };
+        let surveys = stream::iter(self.store.prefixes().await?).map(survey).buffer_unordered(PREFIXES_AT_ONCE);
+        let mut unused = Unused::default();
+        // The surveys all end first, so that none is left holding a database connection while a lock is awaited.
+        for (prefix, count, [mut purged, mut unexplained]) in surveys.try_collect::<Vec<_>>().await? {
+            unused.stored += count;
             // An unexplained blob may belong to a commit in progress, so check again under the exclusive blob lock.
             if !unexplained.is_empty() {
                 let _gate = self.coordinator.lock_blobs(prefix).await?;
