@@ -227,11 +227,12 @@ impl Model {
     /// Like [`Self::numbered`], but with `None` for each hidden datastream, so that all callers see the same positions.
     pub fn places<'a>(&'a self, object: &'a Object, role: &str) -> Vec<Option<NumberedPart<'a>>> {
         let Some(rule) = self.structure.roles.get(role) else { return Vec::new() };
-        let shown = rule.numbered(object).map(|part| (part.number, part.id, Some(part)));
-        let mut all = Vec::from_iter(shown.chain(rule.hidden(object).map(|(number, id)| (number, id, None))));
-        let place = object.page_order();
-        all.sort_by_cached_key(|(number, id, _)| (place.as_ref().map(|place| place(id.as_str())), *number, *id));
-        all.into_iter().map(|(.., part)| part).collect()
+        let mut all = Vec::from_iter(rule.places(object));
+        all.sort_unstable_by_key(|(number, id, _)| (*number, *id));
+        if let Some(place) = object.page_order() {
+            all.sort_by_cached_key(|(_, id, _)| place(id.as_str()));
+        }
+        all.into_iter().map(|(number, id, version)| Some(NumberedPart { number, id, version: version? })).collect()
     }
 
     /// Whether a datastream ID belongs to one of the model's repeated roles.

@@ -58,10 +58,13 @@ impl RoleRule {
         self.numbered.iter().find_map(|stem| id.number_after(stem))
     }
 
-    /// The number and ID of each datastream in the repeated role that is hidden from the caller, unsorted.
-    pub(crate) fn hidden<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = (u32, &'a DatastreamId)> {
-        let admitted = object.hidden_files().filter(|(_, media_type)| !self.if_suitable || self.accepts(media_type));
-        admitted.filter_map(|(id, _)| Some((self.number(id)?, id)))
+    /// The number and ID of each datastream in the repeated role, unsorted, with its version unless it is hidden.
+    pub(crate) fn places<'a>(
+        &'a self,
+        object: &'a Object,
+    ) -> impl Iterator<Item = (u32, &'a DatastreamId, Option<&'a Arc<Version>>)> {
+        let admitted = object.all_files().filter(|(_, media_type, _)| !self.if_suitable || self.accepts(media_type));
+        admitted.filter_map(|(id, _, version)| Some((self.number(id)?, id, version)))
     }
 
     /// The visible datastreams in the repeated role, unsorted.

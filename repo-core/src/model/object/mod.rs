@@ -130,10 +130,11 @@ impl Object {
         self.datastreams().filter(|(id, version)| self.record.is_usable(id, version))
     }
 
-    /// The IDs and types of the files that are hidden from the caller. Use them to count pages, and never show them.
-    pub fn hidden_files(&self) -> impl Iterator<Item = (&DatastreamId, &MediaType)> {
-        let hidden = self.record.datastreams.iter().filter(|(id, it)| !self.shows(id) && self.record.is_usable(id, it));
-        hidden.map(|(id, version)| (id, &version.file.media_type))
+    /// The ID and type of every file, including those hidden from the caller, which come without their version. Use
+    /// hidden files to count pages, and never show them.
+    pub fn all_files(&self) -> impl Iterator<Item = (&DatastreamId, &MediaType, Option<&Arc<Version>>)> {
+        let usable = self.record.datastreams.iter().filter(|(id, version)| self.record.is_usable(id, version));
+        usable.map(|(id, version)| (id, &version.file.media_type, self.shows(id).then_some(version)))
     }
 
     /// A copy of the object that also exposes a transcript which is hidden only because it covers hidden pages. Code
