@@ -89,7 +89,7 @@ fn an_import_stops_when_its_user_is_removed_or_demoted() {
         assert!(changed.status < 300, "{}", changed.text());
         drop(rest);
 
-        assert!(import.join().unwrap().text().contains("The import stopped"));
+        assert!(String::from_utf8_lossy(&import.join().unwrap().expect(503).bytes).contains("The import stopped"));
         assert_eq!(server.admin.get("/objects").json()["items"], json!([]));
     }
 }
