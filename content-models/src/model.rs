@@ -228,7 +228,8 @@ impl Model {
     pub fn places<'a>(&'a self, object: &'a Object, role: &str) -> Vec<Option<NumberedPart<'a>>> {
         let Some(rule) = self.structure.roles.get(role) else { return Vec::new() };
         let mut all = Vec::from_iter(rule.places(object));
-        all.sort_unstable_by_key(|(number, id, _)| (*number, *id));
+        // The sort is stable, so parts with the same number stay in the order of their IDs.
+        all.sort_by_key(|(number, ..)| *number);
         if let Some(place) = object.page_order() {
             all.sort_by_cached_key(|(_, id, _)| place(id.as_str()));
         }

@@ -58,7 +58,7 @@ impl RoleRule {
         self.numbered.iter().find_map(|stem| id.number_after(stem))
     }
 
-    /// The number and ID of each datastream in the repeated role, unsorted, with its version unless it is hidden.
+    /// The number and ID of each datastream in the repeated role, in ID order, with its version unless it is hidden.
     pub(crate) fn places<'a>(
         &'a self,
         object: &'a Object,

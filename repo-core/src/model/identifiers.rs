@@ -192,6 +192,7 @@ impl DatastreamId {
     pub const RELS_INT: Self = Self(std::borrow::Cow::Borrowed("RELS-INT"));
 
     /// The number that follows `stem` in the ID. For the stem `PAGE`, it is 7 in `PAGE7`, `page_007` and `PAGE-7`.
+    #[inline]
     pub fn number_after(&self, stem: &str) -> Option<u32> {
         let (start, rest) = self.as_str().split_at_checked(stem.len())?;
         start.eq_ignore_ascii_case(stem).then(|| rest.trim_start_matches(['_', '-', '.']).parse().ok())?

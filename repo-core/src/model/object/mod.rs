@@ -130,8 +130,8 @@ impl Object {
         self.datastreams().filter(|(id, version)| self.record.is_usable(id, version))
     }
 
-    /// The ID and type of every file, including those hidden from the caller, which come without their version. Use
-    /// hidden files to count pages, and never show them.
+    /// The ID and type of every file, in the order of their IDs. A file that is hidden from the caller comes without
+    /// its version: use it to count pages, and never show it.
     pub fn all_files(&self) -> impl Iterator<Item = (&DatastreamId, &MediaType, Option<&Arc<Version>>)> {
         let usable = self.record.datastreams.iter().filter(|(id, version)| self.record.is_usable(id, version));
         usable.map(|(id, version)| (id, &version.file.media_type, self.shows(id).then_some(version)))

@@ -133,6 +133,7 @@ impl ObjectRecord {
     }
 
     /// Whether a datastream's bytes are held here and it is not marked as deleted. Derivatives are made from no others.
+    #[inline]
     pub(crate) fn is_usable(&self, id: &DatastreamId, version: &Version) -> bool {
         version.file.unheld.is_none() && (self.state_of(id) != Activity::Deleted || *id == DatastreamId::DC)
     }
