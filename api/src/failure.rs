@@ -3,7 +3,9 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use repo_core::StoreError;
+use content_models::ModelError;
+use disseminators::DisseminationError;
+use repo_core::{Error, StoreError};
 
 use crate::client::ClientError;
 use crate::config::ConfigError;
@@ -49,9 +51,22 @@ pub(crate) enum Failure {
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error(transparent)]
-    Repository(#[from] repo_core::Error),
+    Repository(#[from] Error),
     #[error(transparent)]
-    Model(#[from] content_models::ModelError),
+    Model(#[from] ModelError),
     #[error(transparent)]
-    Dissemination(#[from] disseminators::DisseminationError),
+    Dissemination(#[from] DisseminationError),
+}
+
+impl Failure {
+    pub(crate) fn is_damaged_catalog(&self) -> bool {
+        let cause = match self {
+            Self::Store(cause)
+            | Self::Repository(Error::Store(cause))
+            | Self::Model(ModelError::Repository(Error::Store(cause)))
+            | Self::Dissemination(DisseminationError::Repository(Error::Store(cause))) => cause,
+            _ => return false,
+        };
+        matches!(cause, StoreError::Catalog(_))
+    }
 }

@@ -157,7 +157,7 @@ fn a_damaged_catalog_or_index_is_set_aside_and_rebuilt_and_a_sound_one_is_not() 
     server.stop();
     assert!(!server.log().contains("rebuilding") && !server.log().contains("damaged"), "{}", server.log());
 
-    for (folder, name) in [("catalog", "/db"), ("index", ".idx")] {
+    for (folder, name) in [("catalog", "/bounds-0"), ("index", ".idx")] {
         server
             .files(folder)
             .iter()
@@ -177,18 +177,16 @@ fn a_damaged_catalog_or_index_is_set_aside_and_rebuilt_and_a_sound_one_is_not() 
 fn a_value_that_decays_in_the_catalog_is_never_served_and_the_catalog_is_rebuilt_without_a_restart() {
     let mut server =
         Server::configured(|serve| _ = serve.env("TRILBY_ADMIN_TOKEN", TOKEN).env_remove("TRILBY_CATALOG"));
-    let text = "The millrace. ".repeat(20);
-    server.admin.ingest("t:1", text.clone());
+    // Noise is stored as it is, since it cannot be compressed.
+    let content = noise(1, 300);
+    server.admin.ingest("t:1", content.clone());
     server.stop();
-    let values = server.files("catalog").into_iter().find(|path| path.ends_with("values")).unwrap();
-    flip_a_bit(
-        &values,
-        std::fs::read(&values).unwrap().windows(text.len()).position(|it| it == text.as_bytes()).unwrap(),
-    );
     server.start_again_with(|serve| _ = serve.env_remove("TRILBY_CATALOG"));
+    let values = server.files("catalog").into_iter().find(|path| path.ends_with("values")).unwrap();
+    flip_a_bit(&values, std::fs::read(&values).unwrap().windows(99).position(|it| it == &content[99..198]).unwrap());
     let read = || server.public.get("/objects/t:1/datastreams/OBJ");
     wait_until("it is rebuilt", || read().status < 500);
-    assert_eq!(read().text(), text);
+    assert_eq!(read().bytes, content);
     assert!(server.log().contains("values has changed at byte"), "{}", server.log());
 }
 

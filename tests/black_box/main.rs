@@ -48,6 +48,7 @@ mod packages;
 mod portable;
 mod registry;
 mod released;
+mod restarts;
 mod restrictions;
 mod search;
 mod sessions;

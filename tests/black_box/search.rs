@@ -191,3 +191,74 @@ fn the_words_of_a_file_that_was_lost_are_found_again_once_it_is_mended() {
     server.succeeds(&[&"verify", &"--repair-from", &dir.path().join("backup")]);
     wait_until("it is found again", || hits() == 1);
 }
+
+/// A text of 5,000 numbered words, in which `wanted` takes the place of word `at`.
+fn long_text(wanted: &str, at: usize) -> String {
+    Vec::from_iter((0..5000).map(|number| if number == at { wanted.into() } else { format!("w{number}é") })).join(" ")
+}
+
+#[test]
+fn a_snippet_is_the_same_wherever_its_words_lie_in_a_long_text() {
+    let (server, places) = (Server::start(), [0, 30, 510, 511, 512, 1023, 3000, 4999]);
+    for at in places {
+        server.admin.ingest(&format!("t:{at}"), long_text("Old Millrace", at));
+    }
+    wait_until("all are read", || search(&server.public, "q=millrace")["total"] == places.len());
+    server.admin.patch("/objects/t:3000", json!({ "title": "Retitled" })).expect(200);
+    await_hits(&server.public, "q=retitled millrace", "3000");
+    for (query, marked) in [("millrace", "Old <mark>Millrace</mark>"), ("old-millr*", "<mark>Old Millrace</mark>")] {
+        let hits = search(&server.public, &format!("q={query}"))["hits"].as_array().unwrap().clone();
+        assert_eq!(hits.len(), places.len(), "{query}");
+        for hit in hits {
+            let (at, html) =
+                (hit["pid"].as_str().unwrap()[2..].parse::<usize>().unwrap(), hit["snippet"]["html"].as_str().unwrap());
+            let before = at.checked_sub(1).map(|number| format!("w{number}é ")).unwrap_or_default();
+            let after = if at < 4999 { format!(" w{}é", at + 1) } else { String::new() };
+            assert!(html.contains(&format!("{before}{marked}{after}")), "{html}");
+            assert_eq!((html.starts_with('…'), html.ends_with('…')), (at > 0, at < 4999), "{html}");
+        }
+    }
+}
+
+#[test]
+fn a_text_or_a_table_of_over_16_mib_is_searched_as_far_as_32_mib() {
+    let (server, gap) = (Server::start(), format!("{}\n", " ".repeat(1023)).repeat(17 << 10));
+    let text = format!("first,row\n{gap}second,row\n{gap}third,row\n");
+    for (pid, name) in [("t:1", "diary.txt"), ("t:2", "census.csv")] {
+        server.admin.submit(Form::titled(pid).named_file("file", name, text.clone())).expect(201);
+    }
+    await_hits(&server.public, "q=first second", "1 2");
+    assert_eq!(found(&server.public, "q=third"), "");
+}
+
+#[test]
+fn a_change_of_rule_or_state_indexes_no_full_text_again_and_outlives_a_restart() {
+    let mut server = Server::start();
+    server.admin.create(json!({ "pid": "t:c", "title": "Bequest", "model": "collection" }));
+    server
+        .admin
+        .submit(Form::titled("t:1").text("collection", "t:c").file("file", long_text("millrace", 4000)))
+        .expect(201);
+    let reader = server.user("ada", "reader", &["art"]);
+    await_hits(&server.public, "q=millrace", "1");
+    // Only the postings of the text make a file of positions this large.
+    let with_text = |server: &Server| {
+        let is_large = |path: &std::path::PathBuf| path.metadata().is_ok_and(|it| it.len() > 5000);
+        Vec::from_iter(
+            server.files("index").into_iter().filter(|it| it.extension() == Some("pos".as_ref()) && is_large(it)),
+        )
+    };
+    let before = with_text(&server);
+    assert_eq!(before.len(), 1);
+
+    server.admin.restrict("t:c", json!({ "view": ["art"], "apply_to_members": true }));
+    assert_eq!(search(&server.public, "q=millrace")["total"], 0);
+    assert_eq!(found(&reader, "q=millrace"), "1");
+    server.admin.create(json!({ "pid": "t:2", "title": "Marker" }));
+    await_hits(&server.public, "q=marker", "2");
+    server.restart(&[]);
+    assert_eq!(search(&server.public, "q=millrace")["total"], 0);
+    server.admin.restrict("t:c", json!({}));
+    await_hits(&server.public, "q=millrace", "1");
+    assert_eq!(with_text(&server), before);
+}

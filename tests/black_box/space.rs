@@ -6,13 +6,13 @@ use serde_json::json;
 
 use crate::support::TOKEN;
 use crate::support::files::{jpeg, noise};
-use crate::support::upkeep::SAME_SITE;
+use crate::support::upkeep::{SAME_SITE, with_values_expanded};
 use crate::support::visitor::Visitor;
 use crate::support::{Answer, Form, Server, attributes, oai, wait_until};
 
 /// Files, tables and what is in a bucket.
 fn places_with(server: &Server, traces: &[&[u8]]) -> Vec<Vec<std::path::PathBuf>> {
-    let files = server.files("").into_iter().filter_map(|path| Some((path.clone(), std::fs::read(path).ok()?)));
+    let files = server.files("").into_iter().filter_map(|path| Some((path.clone(), with_values_expanded(&path)?)));
     let all = Vec::from_iter(files.chain(server.tables()).chain(server.bucket()));
     let holding = |trace: &&[u8]| {
         let places = all.iter().filter(|(_, bytes)| bytes.windows(trace.len()).any(|it| it == *trace));
@@ -135,10 +135,9 @@ fn with_only_the_reserve_left_writes_get_507_and_reads_purges_and_compactions_go
 fn a_compaction_frees_what_the_catalog_kept_of_earlier_states_and_changes_no_answer() {
     let server = Server::configured(|serve| _ = serve.env("TRILBY_ADMIN_TOKEN", TOKEN).env_remove("TRILBY_CATALOG"));
     server.furnish();
-    server.admin.create(
-        json!({ "pid": "t:long", "title": "Long", "description": "Word ".repeat(60_000), "collection": "t:town" }),
-    );
-    for full in ["staff", "signed-in"].repeat(10) {
+    let words = String::from_iter(noise(1, 100_000).iter().map(|byte| format!("{byte} ")));
+    server.admin.create(json!({ "pid": "t:long", "title": "Long", "description": words, "collection": "t:town" }));
+    for full in ["staff", "signed-in"].repeat(20) {
         server.admin.restrict("t:town", json!({ "full": full, "apply_to_members": true }));
     }
     let size = || server.files("catalog").iter().map(|file| file.metadata().unwrap().len()).sum::<u64>();

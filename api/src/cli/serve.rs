@@ -1,12 +1,17 @@
 //! `trilby serve`: open the store, answer requests until a signal, and close it.
 
 use std::io::Write;
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
+use std::pin::pin;
 use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
 
 use actix_web::web::Data;
+use futures_util::poll;
 use repo_core::{Caller, DataFolder, LockName, Reserve};
 use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::oneshot;
 
 use super::{Failure, logs};
 use crate::app::App;
@@ -22,15 +27,21 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
         TcpListener::bind(options.listen).map_err(|cause| Failure::Listen { address: options.listen, cause })?;
     let address = listener.local_addr()?;
 
-    let app = Data::new(App::open(&options, folder.clone(), address).await?);
-    let guard = app.repository.lock(&Caller::system(), LockName::Setup).await?;
-    if options.demo {
-        demo::load(&app.repository).await?;
+    let (starting, (send_signals, signals)) = (http::Starting::new(folder.clone()), oneshot::channel());
+    let timeout = Duration::from_secs(options.request_timeout.into());
+    let mut server = pin!(http::server(starting.clone(), listener, timeout, stop_signal(signals))?);
+    // The first poll starts the server's own threads, which answer while this one opens the repository.
+    if let Poll::Ready(ended) = poll!(&mut server) {
+        return Ok(ended?);
     }
-    let token = first_token::settle(&app.repository, &folder, options.admin_token.as_deref()).await?;
-    drop(guard);
-    let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
-    let server = http::server(app.clone(), listener, stop_signal(signals))?;
+    let (app, token) = match open(&options, &folder, address).await {
+        // A read has found the catalog damaged, so opening it again rebuilds it.
+        Err(failure) if failure.is_damaged_catalog() => open(&options, &folder, address).await,
+        opened => opened,
+    }?;
+    // Until now a signal has ended the process at once, which a long rebuild needs.
+    let _ = send_signals.send([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]);
+    starting.finish(app.clone());
 
     let mut greeting = format!("Trilby is listening on http://{address}\n");
     if let Some(base_url) = &options.base_url {
@@ -57,11 +68,26 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     Ok(served?)
 }
 
+async fn open(
+    options: &ServeOptions,
+    folder: &Arc<DataFolder>,
+    address: SocketAddr,
+) -> Result<(Data<App>, FirstToken), Failure> {
+    let app = Data::new(App::open(options, folder.clone(), address).await?);
+    let _guard = app.repository.lock(&Caller::system(), LockName::Setup).await?;
+    if options.demo {
+        demo::load(&app.repository).await?;
+    }
+    let token = first_token::settle(&app.repository, folder, options.admin_token.as_deref()).await?;
+    Ok((app, token))
+}
+
 /// Resolves at the first signal. A second signal exits the process at once, which the journal makes safe.
-async fn stop_signal(mut signals: [Signal; 2]) {
+async fn stop_signal(signals: oneshot::Receiver<[Signal; 2]>) {
     async fn next([terminate, interrupt]: &mut [Signal; 2]) {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     }
+    let Ok(mut signals) = signals.await else { return };
     next(&mut signals).await;
     tracing::info!("finishing the requests in flight; a second signal stops at once");
     tokio::spawn(async move {

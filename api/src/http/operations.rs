@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use actix_web::HttpResponse;
-use repo_core::Caller;
+use repo_core::{Caller, ReplayProgress};
 
 use super::problem::Code;
 use super::request::{Reply, RequestContext};
@@ -13,12 +13,24 @@ routes![health: Anyone, readiness: Anyone, metrics: Anyone];
 
 /// Say whether the server can take writes
 ///
-/// With a full disk it still answers 200, since reads go on, and its `status` is `full`.
+/// With a full disk it still answers 200, since reads go on, and its `status` is `full`. It also answers 200 while the
+/// server is `starting`, or is `rebuilding` a damaged catalog, since a restart would only begin that work again.
 #[utoipa::path(get, path = "/healthz", responses((status = 200, description = "It can", content_type = "application/json")))]
 async fn health(ctx: RequestContext) -> Reply {
-    ctx.app.repository.check().await.map_err(repo_core::Error::from)?;
-    let status = if ctx.app.repository.room().is_ok_and(|room| room == 0) { "full" } else { "ok" };
-    Ok(HttpResponse::Ok().json(serde_json::json!({ "status": status, "version": env!("CARGO_PKG_VERSION") })))
+    match (ctx.app.repository.check().await, ctx.app.repository.replay_progress()) {
+        (Ok(()), _) if ctx.app.repository.room().is_ok_and(|room| room == 0) => Ok(alive("full", None)),
+        (Ok(()), _) => Ok(alive("ok", None)),
+        (Err(_), progress @ Some(_)) => Ok(alive("rebuilding", progress)),
+        (Err(cause), None) => Err(repo_core::Error::from(cause).into()),
+    }
+}
+
+pub(super) fn alive(status: &str, progress: Option<ReplayProgress>) -> HttpResponse {
+    let mut health = serde_json::json!({ "status": status, "version": env!("CARGO_PKG_VERSION") });
+    if let Some(ReplayProgress { done, total, .. }) = progress {
+        health["progress"] = serde_json::json!({ "done": done, "total": total });
+    }
+    HttpResponse::Ok().json(health)
 }
 
 /// Say whether a load balancer should send requests here
@@ -27,7 +39,10 @@ async fn health(ctx: RequestContext) -> Reply {
 /// `chores` says whether this server is the one that runs the background jobs.
 #[utoipa::path(get, path = "/readyz", responses((status = 200, description = "It should", content_type = "application/json")))]
 async fn readiness(ctx: RequestContext) -> Reply {
-    ctx.app.repository.check().await.map_err(repo_core::Error::from)?;
+    ctx.app.repository.check().await.map_err(|cause| match ctx.app.repository.replay_progress() {
+        Some(progress) => Code::NotReady.because(format_args!("the server is {progress}")),
+        None => repo_core::Error::from(cause).into(),
+    })?;
     if !ctx.app.search.is_ready() {
         return Err(Code::NotReady.because("this server is still building its search index"));
     }

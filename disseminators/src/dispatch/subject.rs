@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use content_models::{Interface, Model, Models, Part, RoleBindings};
 use futures_util::TryStreamExt;
 use repo_core::formats::text;
-use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, Version};
+use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, StoreError, Version};
 use serde::de::DeserializeOwned;
 
 use super::BuiltIn;
@@ -21,6 +21,8 @@ use crate::{Addresses, DisseminationError, Fetcher, MethodCall, Program, Setting
 /// The size limit for a text that the server reads without a worker: a transcript, a page's text or a table of
 /// contents.
 const MAX_SIDE_TEXT_BYTES: u64 = 16 << 20;
+/// A longer text is decoded on a thread that serves no requests.
+const MAX_QUICK_TEXT_BYTES: u64 = 256 << 10;
 
 /// The long-lived components that all mechanisms share.
 pub(crate) struct Services {
@@ -122,9 +124,22 @@ impl<'a> Subject<'a> {
             let cause = format!("a text file is over the limit of {} MiB", MAX_SIDE_TEXT_BYTES >> 20);
             return Err(DisseminationError::Unreadable(cause.into()));
         }
-        let chunks = self.services.repository.read(&version.file, 0..version.file.size).await?;
+        self.read_start_of_text(version, version.file.size).await
+    }
+
+    /// Reads a text as far as `max_bytes` of its file.
+    pub(crate) async fn read_start_of_text(
+        &self,
+        version: &Version,
+        max_bytes: u64,
+    ) -> Result<String, DisseminationError> {
+        let chunks = self.services.repository.read(&version.file, 0..version.file.size.min(max_bytes)).await?;
         let bytes = chunks.map_ok(Vec::from).try_concat().await.map_err(Error::from)?;
-        Ok(text::decode(&bytes, None).text.replace("\r\n", "\n").replace('\r', "\n"))
+        let decode = move || text::decode(&bytes, None).text.replace("\r\n", "\n").replace('\r', "\n");
+        if version.file.size <= MAX_QUICK_TEXT_BYTES {
+            return Ok(decode());
+        }
+        Ok(tokio::task::spawn_blocking(decode).await.map_err(|_| Error::from(StoreError::Interrupted))?)
     }
 
     pub(crate) fn label(&self) -> &str {

@@ -1,7 +1,7 @@
 //! Extracts the text of a datastream, for the search index.
 
 use futures_util::future::BoxFuture;
-use repo_core::search::{TextSource, TryLater};
+use repo_core::search::{MAX_TEXT_BYTES, TextSource, TryLater};
 use repo_core::{Caller, DatastreamId, Object};
 
 use crate::dispatch::plan::Plan;
@@ -31,7 +31,8 @@ impl Disseminator {
         let media_type = &content.file.media_type;
         // Plain text is read without a worker, because a book has a small text file for every page.
         if media_type.matches("text/*") && !media_type.matches("text/html") && !media_type.is_xml() {
-            return subject.read_text(content).await;
+            // UTF-16 takes two bytes for each that is searched.
+            return subject.read_start_of_text(content, 2 * MAX_TEXT_BYTES as u64).await;
         }
         let Ok(call) = subject.call("getFullText") else { return Ok(String::new()) };
         let Plan::Text(_, writer) = call.plan()? else { return Ok(String::new()) };

@@ -51,6 +51,8 @@ pub(crate) enum Action {
     },
     /// A placeholder for a document change that a compaction has removed.
     Forgotten,
+    /// Passes earlier changes down to more of their objects' members and parts.
+    Inherit,
 }
 
 /// Lets a repeated create request be recognised.
@@ -147,14 +149,14 @@ impl Action {
     pub(crate) fn pid(&self) -> Option<&Pid> {
         match self {
             Self::Create { pid, .. } | Self::Update { pid, .. } | Self::Purge { pid } => Some(pid),
-            Self::Document { .. } | Self::Forgotten => None,
+            Self::Document { .. } | Self::Forgotten | Self::Inherit => None,
         }
     }
 
     pub(crate) fn edits(&self) -> &[Edit] {
         match self {
             Self::Create { edits, .. } | Self::Update { edits, .. } => edits,
-            Self::Purge { .. } | Self::Document { .. } | Self::Forgotten => &[],
+            Self::Purge { .. } | Self::Document { .. } | Self::Forgotten | Self::Inherit => &[],
         }
     }
 

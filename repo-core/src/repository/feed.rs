@@ -1,8 +1,10 @@
-//! The feed of the repository's changes, and the lifting of embargoes that have ended.
+//! The feed of the repository's changes, and the changes that it makes by itself.
 
 use futures_util::future::join_all;
 
 use super::{Page, Repository, Submission};
+use crate::model::change::Action;
+use crate::store::Proposal;
 use crate::{Caller, Error, Event, FeedCursor, Role, Timestamp};
 
 /// How many embargoes are lifted concurrently, so that their commits share an fsync.
@@ -19,6 +21,17 @@ impl Repository {
     pub async fn end_of_feed(&self, caller: &Caller) -> Result<FeedCursor, Error> {
         caller.require(Role::Editor)?;
         Ok(FeedCursor { revision: self.catalog.last_revision().await?, pid: None })
+    }
+
+    /// Passes recent changes down to the members and parts that they have yet to reach, in short commits. A server must
+    /// call this often. Access never waits for it, but harvesters' dates and the search index do.
+    pub async fn pass_changes_down(&self) -> Result<(), Error> {
+        while self.catalog.has_backlog().await? {
+            self.catalog
+                .commit(Proposal::new(Caller::system().require(Role::Admin)?, None, Action::Inherit, None))
+                .await?;
+        }
+        Ok(())
     }
 
     /// Lifts the embargoes that have ended, with one change for each object. A server must call this often.

@@ -36,7 +36,7 @@ pub use self::write::{Created, Precondition};
 
 use crate::fedora::properties::ChecksumType;
 use crate::store::{Catalog, Coordinator, Opened};
-use crate::{Audience, DataFolder, ModelRules, Naan, StoreError, Stores};
+use crate::{Audience, DataFolder, ModelRules, Naan, ReplayProgress, StoreError, Stores};
 
 /// The objects and their stores. A clone is another handle on the same stores.
 #[derive(Clone)]
@@ -63,7 +63,8 @@ pub struct Repository {
 }
 
 impl Repository {
-    /// Opens the stores, recovering from any crash. Blocks while the catalog is rebuilt.
+    /// Opens the stores, recovering from any crash. Blocks while the journal is replayed, whose progress
+    /// [`DataFolder::replay_progress`] gives.
     pub async fn open(
         folder: Arc<DataFolder>,
         stores: &Stores,
@@ -108,8 +109,18 @@ impl Repository {
         self.catalog.check().await
     }
 
-    /// Finishes the commits in flight and refuses any more. Exiting without this call loses nothing, but the next start
-    /// has to rebuild the catalog.
+    /// Makes a checkpoint of the catalog if one is due. A server should call this often, since a start after a crash
+    /// replays the changes since the last checkpoint.
+    pub async fn checkpoint(&self) -> Result<(), StoreError> {
+        self.catalog.checkpoint(false).await
+    }
+
+    /// How far the catalog has come, while it is being rebuilt.
+    pub fn replay_progress(&self) -> Option<ReplayProgress> {
+        self.folder.replay_progress()
+    }
+
+    /// Finishes the commits in flight, makes a checkpoint and refuses any more. Exiting without this call loses nothing.
     pub async fn close(&self) -> Result<(), StoreError> {
         self.catalog.close().await
     }

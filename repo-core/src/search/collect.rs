@@ -10,14 +10,16 @@ use tantivy::collector::{Collector, SegmentCollector};
 use tantivy::columnar::StrColumn;
 use tantivy::{DocAddress, DocId, Score, SegmentOrdinal, SegmentReader};
 
-use super::columns::Columns;
+use super::access::{self, Access};
 use super::request::{Facet, HitCursor, Sort};
+use super::snapshot::Snapshot;
 
 /// Only this many of a facet's commonest values are counted in each segment. That skews only the counts of rare values.
 const VALUES_PER_SEGMENT: usize = 1000;
 
 pub(super) struct Gather {
-    pub(super) columns: Arc<Columns>,
+    pub(super) snapshot: Arc<Snapshot>,
+    pub(super) access: Access,
     pub(super) sort: Sort,
     pub(super) after: Option<HitCursor>,
     pub(super) limit: usize,
@@ -34,7 +36,8 @@ pub(super) struct Gathered {
 
 pub(super) struct InSegment {
     segment: SegmentOrdinal,
-    /// The column of sort keys. Missing only from a segment with no documents.
+    /// This and the column of sort keys are missing only from a segment with no objects.
+    access: Option<access::InSegment>,
     order: Option<StrColumn>,
     is_scored: bool,
     /// The least rank and key that come after the cursor.
@@ -49,7 +52,10 @@ pub(super) struct InSegment {
 type Counts = (StrColumn, HashMap<u64, usize>);
 
 /// Replaces each term ordinal with its text. The ordinals are sorted first, so that each dictionary block is read once.
-fn with_texts<T>(column: &StrColumn, mut numbered: Vec<(u64, T)>) -> io::Result<impl Iterator<Item = (String, T)>> {
+pub(super) fn with_texts<T>(
+    column: &StrColumn,
+    mut numbered: Vec<(u64, T)>,
+) -> io::Result<impl Iterator<Item = (String, T)>> {
     numbered.sort_unstable_by_key(|(number, _)| *number);
     let ((numbers, values), mut texts): ((Vec<_>, Vec<_>), _) = (numbered.into_iter().unzip(), Vec::new());
     column.dictionary().sorted_ords_to_term_cb(&numbers, |text| texts.push(String::from_utf8_lossy(text).into()))?;
@@ -79,7 +85,7 @@ impl Collector for Gather {
     type Child = InSegment;
 
     fn for_segment(&self, segment: SegmentOrdinal, reader: &SegmentReader) -> tantivy::Result<InSegment> {
-        let order = self.columns.of(reader, self.sort.column())?;
+        let order = self.snapshot.columns.of(reader, self.sort.column())?;
         let mut least = (0, 0);
         if let (Some(after), Some(order)) = (&self.after, &order) {
             least =
@@ -89,12 +95,15 @@ impl Collector for Gather {
                     Bound::Unbounded => (after.rank, 0),
                 };
         }
-        let facets =
-            Facet::ALL.iter().filter(|_| self.facet_limit > 0).map(|facet| self.columns.of(reader, facet.column()));
+        let facets = Facet::ALL
+            .iter()
+            .filter(|_| self.facet_limit > 0)
+            .map(|facet| self.snapshot.columns.of(reader, facet.column()));
         let facets =
             facets.map(|column| Ok(column?.map(|column| (column, HashMap::new())))).collect::<tantivy::Result<_>>()?;
         let (is_scored, limit) = (self.requires_scoring(), self.limit);
-        Ok(InSegment { segment, order, is_scored, least, limit, best: BinaryHeap::new(), total: 0, facets })
+        let access = self.access.in_segment(&self.snapshot, reader)?;
+        Ok(InSegment { segment, access, order, is_scored, least, limit, best: BinaryHeap::new(), total: 0, facets })
     }
 
     fn requires_scoring(&self) -> bool {
@@ -122,6 +131,9 @@ impl SegmentCollector for InSegment {
     type Fruit = Self;
 
     fn collect(&mut self, doc: DocId, score: Score) {
+        if !self.access.as_ref().is_some_and(|access| access.admits(doc)) {
+            return;
+        }
         self.total += 1;
         for (column, counts) in self.facets.iter_mut().flatten() {
             column.term_ords(doc).for_each(|value| *counts.entry(value).or_default() += 1);
@@ -166,12 +178,17 @@ mod tests {
                 for facet in [Facet::Subject, Facet::Collection] {
                     document.add_text(fields.facets[facet as usize], letter.to_string());
                 }
+                document.add_text(fields.keys, ":p");
                 writer.add_document(document).unwrap();
             }
             writer.commit().unwrap();
         }
-        let gather = Gather { columns: Arc::default(), sort: Sort::Title, after: None, limit: 9, facet_limit: 1 };
-        index.reader().unwrap().searcher().search(&AllQuery, &gather).unwrap()
+        let (searcher, progress) = (index.reader().unwrap().searcher(), Default::default());
+        let snapshot =
+            Snapshot::new(searcher.clone(), &fields, progress, Arc::default(), Arc::default()).unwrap().into();
+        let gather =
+            Gather { snapshot, access: Access::of_staff(), sort: Sort::Title, after: None, limit: 9, facet_limit: 1 };
+        searcher.search(&AllQuery, &gather).unwrap()
     }
 
     #[test]

@@ -6,16 +6,12 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::BoxFuture;
 
-use super::collect::Gather;
-use super::index::{Progress, Rebuild};
-use super::query::exactly;
-use super::request::Sort;
-use super::schema::Tag;
+use super::Search;
+use super::snapshot::{Progress, Rebuild};
 use super::texts::{self, Texts};
-use super::{Search, pid_of};
 use crate::access::rule::VisibilityKey;
 use crate::store::{Scope, off_thread};
-use crate::{Caller, DatastreamId, Error, Object, Pid, Role, SharedState, StoreError};
+use crate::{Caller, DatastreamId, Error, FeedCursor, Object, Pid, Role, SharedState, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
@@ -63,8 +59,13 @@ impl Search {
         self.rebuild_if_needed().await
     }
 
-    /// Begins a rebuild if one has been requested, or the catalog has lost indexed changes. The caller holds `writing`.
+    /// Begins a rebuild if one has been requested, the index is damaged, or the catalog has lost indexed changes. The
+    /// caller holds `writing`.
     async fn rebuild_if_needed(&self) -> Result<(), Error> {
+        if self.index.is_damaged() {
+            let index = self.index.clone();
+            off_thread(move || index.begin_again()).await?;
+        }
         let (call, mut progress) =
             (self.repository.coordinator.text(SharedState::Reindexing).await?, self.index.progress());
         let catalog = &self.repository.catalog;
@@ -89,13 +90,21 @@ impl Search {
         Ok(off_thread(move || index.expunge()).await?)
     }
 
+    /// Indexes every event so far, but no full text.
+    #[cfg(test)]
+    pub(crate) async fn catch_up(&self) {
+        while self.index_events().await.unwrap() {}
+    }
+
     async fn index_events(&self) -> Result<bool, Error> {
         let (catalog, _guard) = (&self.repository.catalog, self.writing.lock().await);
         let mut progress = self.rebuild_if_needed().await.map(|()| self.index.progress())?;
         let events = catalog.events(progress.cursor.clone(), OBJECTS_PER_COMMIT).await?;
         let is_behind = events.len() == OBJECTS_PER_COMMIT;
         if let Some(last) = events.last() {
-            (progress.cursor, progress.time) = (last.cursor(), Some(last.time));
+            // A change's events become visible together, so a short page ends with all those of its last change.
+            let cursor = FeedCursor { pid: is_behind.then(|| last.pid.clone()), ..last.cursor() };
+            (progress.cursor, progress.time) = (cursor, Some(last.time));
         }
         let mut pids: BTreeSet<_> = events.into_iter().map(|event| event.pid).collect();
         if let Some(Rebuild { after, is_first }) = progress.rebuild.take() {
@@ -114,22 +123,16 @@ impl Search {
     }
 
     async fn index_texts(&self, source: &dyn TextSource) -> Result<bool, Error> {
-        let ((searcher, before), unread) = (self.index.current(), exactly(self.index.fields.tags, &Tag::Unread.text()));
-        // The newest first, so that a deposit does not wait behind a rebuild.
-        let gather = Gather {
-            columns: self.index.columns.clone(),
-            sort: Sort::Newest,
-            after: None,
-            limit: TEXTS_PER_COMMIT,
-            facet_limit: 0,
-        };
-        let unread = off_thread(move || searcher.search(&unread, &gather).map_err(StoreError::from)).await?;
-        let (started, mut read) = (Instant::now(), HashMap::new());
-        let mut pids = Vec::from_iter(unread.hits.iter().filter_map(|(cursor, _)| pid_of(cursor)));
+        let (index, unread, snapshot) = (self.index.clone(), self.unread.clone(), self.index.current());
+        let before = snapshot.progress.clone();
+        let first = move || unread.first(&snapshot, &index.fields, TEXTS_PER_COMMIT + 1).map_err(StoreError::from);
+        let mut pids = off_thread(first).await?;
+        let (started, waiting, mut read) = (Instant::now(), pids.len(), HashMap::new());
+        pids.truncate(TEXTS_PER_COMMIT);
         self.put_off.lock().reorder(&mut pids);
         for pid in pids {
-            let Some(record) = self.repository.catalog.object(&pid).await? else { continue };
-            let Ok(texts) = self.read_texts(source, &Object::whole(record)).await else {
+            let Some(record) = self.repository.catalog.stored_object(&pid).await?.records else { continue };
+            let Ok(texts) = self.read_texts(source, &Object::whole(record), before.generation).await else {
                 self.put_off.lock().add(pid, Instant::now());
                 break;
             };
@@ -138,9 +141,9 @@ impl Search {
                 break;
             }
         }
-        let has_more = !read.is_empty() && unread.total > read.len();
+        let has_more = !read.is_empty() && waiting > read.len();
         let overdue = self.put_off.lock().overdue(Instant::now()).filter(|pid| !read.contains_key(pid)).count();
-        let has_arrived = before.is_new && before.rebuild.is_none() && unread.total == read.len() + overdue;
+        let has_arrived = before.is_new && before.rebuild.is_none() && waiting == read.len() + overdue;
         if !read.is_empty() || has_arrived {
             let (_guard, mut progress) = (self.writing.lock().await, self.index.progress());
             progress.is_new &= !has_arrived;
@@ -149,8 +152,8 @@ impl Search {
         Ok(has_more)
     }
 
-    async fn read_texts(&self, source: &dyn TextSource, object: &Object) -> Result<Texts, TryLater> {
-        let mut texts = Texts::for_record(&object.record);
+    async fn read_texts(&self, source: &dyn TextSource, object: &Object, generation: u64) -> Result<Texts, TryLater> {
+        let mut texts = Texts::for_record(&object.record, generation);
         for (id, version, is_hidden) in texts::sources(&object.record) {
             let text = match id.is_metadata() {
                 true => match self.repository.bytes(&version.file).await {
@@ -165,9 +168,9 @@ impl Search {
     }
 
     /// Indexes the objects in one commit. The caller holds `writing`, and the objects are read under that lock, so an
-    /// older state never overwrites a newer one.
+    /// older state never overwrites a newer one. They are read as they are stored, since each change to that has an event.
     async fn write(&self, pids: Vec<Pid>, mut read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
-        let records = self.repository.catalog.objects(pids.clone()).await?;
+        let records = self.repository.catalog.stored_objects(pids.clone()).await?.records;
         let objects = Vec::from_iter(pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))));
         // A small metadata record is read at once, which saves indexing its object twice.
         // A failed read is retried later.
@@ -178,7 +181,7 @@ impl Search {
         let index = self.index.clone();
         let write = move || {
             for (((_, is_hidden), pid, record), bytes) in small.into_iter().zip(contents.unwrap_or_default()) {
-                let texts = read.entry(pid).insert_entry(Texts::for_record(&record)).into_mut();
+                let texts = read.entry(pid).insert_entry(Texts::for_record(&record, progress.generation)).into_mut();
                 texts.add(&texts::of_record(&bytes.unwrap_or_default()), is_hidden);
             }
             index.write(objects, read, progress)

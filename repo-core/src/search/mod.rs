@@ -1,34 +1,42 @@
 //! Search over descriptions and full text.
 //! The index follows the change feed, and can be deleted while the server is stopped.
 
+mod access;
 mod collect;
 mod columns;
+mod containers;
 mod follow;
 mod index;
+mod indexing;
+mod passages;
 mod put_off;
 mod query;
 mod request;
 mod schema;
+mod snapshot;
 mod snippets;
 mod syntax;
 mod texts;
+mod unread;
 mod words;
 
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use tantivy::{DocAddress, Searcher};
 
 use self::collect::Gather;
 pub use self::follow::{TextSource, TryLater};
-use self::index::{Index, Progress};
+use self::index::Index;
+use self::passages::StoredText;
 use self::query::Compiler;
 pub use self::request::{Facet, FacetValue, Found, Hit, HitCursor, SearchRequest, Sort};
 pub use self::snippets::Snippet;
 use self::syntax::{Clause, Phrase};
-pub use self::texts::can_hold_words;
+pub use self::texts::{MAX_TEXT_BYTES, can_hold_words};
 use crate::store::off_thread;
 use crate::{Caller, DataFolder, Error, Object, Pid, Repository, StoreError};
 
@@ -42,8 +50,8 @@ pub(crate) fn exercise(text: &str) {
     }
 }
 
-/// With more changes to objects than this still to index, only staff can search. New objects do not count.
-const MAX_EVENTS_BEHIND: usize = 20_000;
+/// How long a start waits for the index's checksums. A large index is verified while it is in use.
+const VERIFYING_WAIT: Duration = Duration::from_millis(100);
 const MAX_FILTERS: usize = 50;
 
 /// A server's search index, and the queries against it.
@@ -53,6 +61,7 @@ pub struct Search {
     writing: tokio::sync::Mutex<()>,
     has_caught_up: AtomicBool,
     put_off: parking_lot::Mutex<put_off::Deferred>,
+    unread: Arc<unread::Unread>,
     /// Limits concurrent searches, so that a flood of them cannot use up the threads that the stores need.
     running: Arc<tokio::sync::Semaphore>,
 }
@@ -69,12 +78,21 @@ impl Search {
         let index = Arc::new(off_thread(move || Index::open(&dir, &end, time)).await?);
         let running =
             Arc::new(tokio::sync::Semaphore::new(2 * std::thread::available_parallelism().map_or(1, usize::from)));
+        let verified = index.clone();
+        let verify = off_thread(move || {
+            verified.verify().inspect_err(|cause| tracing::error!(%cause, "could not verify the search index"))
+        });
+        if tokio::time::timeout(VERIFYING_WAIT, verify).await.is_ok() && index.is_damaged() {
+            let damaged = index.clone();
+            off_thread(move || damaged.begin_again()).await?;
+        }
         Ok(Self {
             repository,
             index,
             writing: tokio::sync::Mutex::default(),
             has_caught_up: false.into(),
             put_off: Default::default(),
+            unread: Arc::default(),
             running,
         })
     }
@@ -100,18 +118,21 @@ impl Search {
             self.repository.object(caller, &collection.parse()?).await?;
         }
         let permit = self.running.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
-        let (searcher, progress) = self.index.current();
-        let left_out = self.lately_hidden(caller, &progress).await?;
-        let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &left_out)?;
+        let snapshot = self.index.current();
+        let access = self.access(caller, &snapshot).await?;
+        let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &access.left_out)?;
         let gather = Gather {
-            columns: self.index.columns.clone(),
+            snapshot: snapshot.clone(),
+            access,
             sort: request.sort,
             after: request.after.clone(),
             limit: request.limit.saturating_add(1),
             facet_limit: request.facet_limit,
         };
-        let reading = searcher.clone();
-        let search = move || Ok::<_, StoreError>((reading.search(&query, &gather)?, permit));
+        let search = move || {
+            let snapshot = &*gather.snapshot;
+            Ok::<_, StoreError>((snapshot.searcher.search_with_statistics_provider(&query, &gather, snapshot)?, permit))
+        };
         let (mut gathered, permit) = off_thread(search).await?;
 
         let has_more = gathered.hits.len() > request.limit;
@@ -125,7 +146,7 @@ impl Search {
             .into_iter()
             .zip(places)
             .filter_map(|(object, place)| Some((object?, place)));
-        let (index, objects) = (self.index.clone(), Vec::from_iter(objects));
+        let (index, searcher, objects) = (self.index.clone(), snapshot.searcher.clone(), Vec::from_iter(objects));
         let hits = off_thread(move || {
             let _permit = permit;
             let hit = |(object, place)| Hit { snippet: snippet(&index, &searcher, &clause, &object, place), object };
@@ -135,34 +156,8 @@ impl Search {
         for (facet, counts) in Facet::ALL.into_iter().zip(gathered.facets) {
             facets.push((facet, self.facet_values(caller, facet, counts, request.facet_limit).await?));
         }
-        let is_partial = progress.rebuild.is_some_and(|rebuild| rebuild.is_first);
+        let is_partial = snapshot.progress.rebuild.as_ref().is_some_and(|rebuild| rebuild.is_first);
         Ok(Found { total: gathered.total, hits: hits.await?, next, facets, is_partial })
-    }
-
-    /// The objects, changed since they were indexed, whose entries may show what the caller may no longer see.
-    /// Searches exclude them, so that a tightened access rule applies at once.
-    async fn lately_hidden(&self, caller: &Caller, indexed: &Progress) -> Result<Vec<Pid>, Error> {
-        let events = self.repository.catalog.alterations(indexed.cursor.clone(), MAX_EVENTS_BEHIND).await?;
-        if events.len() == MAX_EVENTS_BEHIND && !caller.is_staff() {
-            return Err(Error::IndexBehind);
-        }
-        let changed: HashSet<_> = events.into_iter().map(|event| event.pid).collect();
-        let (changed, mut hidden) = (Vec::from_iter(changed), Vec::new());
-        for (pid, object) in changed.iter().zip(self.seen_by(caller, changed.clone()).await?) {
-            let has_hidden_files = |Object { record, .. }: &Object| {
-                let has_lost_any = !record.deleted_through.is_empty() || !record.erased_through.is_empty();
-                has_lost_any || record.datastreams.keys().any(record.keeps_back())
-            };
-            let has_hidden_past = |object: &Object| {
-                let mut replaced =
-                    object.datastreams().filter(|(_, it)| it.number > 1 && Some(it.created) >= indexed.time);
-                replaced.any(|(id, _)| !self.repository.history_audience(object, Some(id)).includes(caller))
-            };
-            if object.is_none_or(|it| !caller.is_staff() && (has_hidden_files(&it) || has_hidden_past(&it))) {
-                hidden.push(pid.clone());
-            }
-        }
-        Ok(hidden)
     }
 
     async fn seen_by(&self, caller: &Caller, pids: Vec<Pid>) -> Result<Vec<Option<Object>>, Error> {
@@ -207,18 +202,26 @@ impl Search {
 }
 
 /// Takes a hit's snippet from the description, or else the full text, or last the title, which is shown anyway.
-fn snippet(index: &Index, searcher: &Searcher, clause: &Clause, object: &Object, place: DocAddress) -> Option<Snippet> {
+fn snippet(
+    index: &Index,
+    searcher: &Searcher,
+    clause: &Clause,
+    object: &Object,
+    address: DocAddress,
+) -> Option<Snippet> {
     let phrases = Some(clause.phrases()).filter(|phrases| !phrases.is_empty())?;
-    let of = |name: &str, text: &str| {
+    let of_field = |name: &str| {
         let applies = |phrase: &&Phrase| phrase.field.as_ref().is_none_or(|field| field.as_str() == name);
-        snippets::of(name, text, &phrases.iter().copied().filter(applies).collect::<Vec<_>>())
+        Vec::from_iter(phrases.iter().copied().filter(applies))
     };
+    let of = |name: &str, text: &str| snippets::of(name, text, &of_field(name));
     let in_dc =
         object.dc().iter().flat_map(|(element, values)| values.iter().map(move |value| (element.name(), &value.text)));
     let local = object.local_fields().flat_map(|(name, values)| values.iter().map(move |value| (name.as_str(), value)));
     let in_files = || {
-        let texts = index.fields.texts(&searcher.doc(place).ok()?);
-        of("text", &texts.open).or_else(|| of("text", &texts.for_staff).filter(|_| object.caller.is_staff()))
+        let (fields, pid, stored) = (&index.fields, object.pid(), &searcher.doc(address).ok()?);
+        let mut texts = [fields.text].into_iter().chain(object.caller.is_staff().then_some(fields.staff_text));
+        texts.find_map(|text| StoredText { searcher, fields, text, pid, address, stored }.snippet(&of_field("text")))
     };
     let mut described = in_dc.chain(local).filter(|(_, text)| *text != object.label());
     described.find_map(|(name, text)| of(name, text)).or_else(in_files).or_else(|| of("title", object.label()))

@@ -1,4 +1,4 @@
-//! Compiles a search request, and the caller's access rights, into a tantivy query.
+//! Compiles a search request into a tantivy query.
 
 use std::ops::Bound;
 
@@ -32,8 +32,7 @@ fn any(queries: impl IntoIterator<Item = AnyQuery>) -> AnyQuery {
 }
 
 impl Compiler<'_> {
-    /// Builds a request's query.
-    /// It matches only the caller's visibility keys, so hits, totals and facet counts all obey the access rules.
+    /// Builds a request's query. It matches objects that the caller may not see, which [`super::access`] leaves out.
     pub(super) fn request(
         &self,
         request: &SearchRequest,
@@ -42,8 +41,7 @@ impl Compiler<'_> {
     ) -> Result<AnyQuery, Error> {
         let (fields, tag) = (self.fields, |tag: Tag<'_>| exactly(self.fields.tags, &tag.text()));
         let facet = |facet: Facet, value: &str| exactly(fields.facets[facet as usize], value);
-        let mut filters =
-            vec![any(self.caller.visibility_keys().iter().map(|visibility| tag(Tag::VisibilityKey(visibility.key()))))];
+        let mut filters = Vec::new();
         for (name, value) in &request.filters {
             let is_range = *name == Facet::Date && !value.ends_with('s') && !value.contains("century");
             filters.push(if is_range { self.clause(&syntax::dates(value, value)?) } else { facet(*name, value) });
@@ -97,7 +95,7 @@ impl Compiler<'_> {
     fn phrase(&self, phrase: &Phrase) -> AnyQuery {
         let (fields, is_staff) = (self.fields, self.caller.is_staff());
         let in_texts = |phrase: &Phrase| {
-            let texts = [fields.text].into_iter().chain(is_staff.then_some(fields.staff_text));
+            let texts = [fields.text.words].into_iter().chain(is_staff.then_some(fields.staff_text.words));
             any(texts.map(|field| sequence(field, "", phrase)))
         };
         let name = |text: &str| exactly(fields.tags, &Tag::Name(text).text());

@@ -1,21 +1,31 @@
-//! What the index holds for each object.
+//! What the index holds for each object: its own document, and any for [passages](super::passages) and for
+//! [new visibility keys](super::snapshot::NewKeys).
 
-use tantivy::TantivyDocument;
 use tantivy::schema::{
     FAST, Field, INDEXED, IndexRecordOption, STORED, STRING, Schema, TextFieldIndexing, TextOptions, Value,
 };
+use tantivy::{TantivyDocument, Term};
 
+use super::passages;
 use super::request::{Facet, Sort};
-use super::texts::Texts;
+use super::texts::{TextSources, Texts};
 use super::words::{NAME_END, words};
-use crate::Object;
 use crate::formats::dates::DateRange;
 use crate::formats::dc::DcElement;
+use crate::model::object::Place;
+use crate::{Digest, Object, Pid};
 
 /// The index format's version. Raise it when the schema, word folding or visibility rules change, to force a rebuild.
-pub(super) const LAYOUT: u32 = 2;
+pub(super) const LAYOUT: u32 = 3;
 pub(super) const WORDS: &str = "words";
 pub(super) const NAMED_WORDS: &str = "named_words";
+/// The columns of an object's [`id_of`], its visibility keys, the keys that replace those, its [`link`]s, and a hash of
+/// all else in its document.
+pub(super) const ID: &str = "id";
+pub(super) const KEYS: &str = "keys";
+pub(super) const NEW_KEYS: &str = "new_keys";
+pub(super) const CONTAINERS: &str = "containers";
+pub(super) const FINGERPRINT: &str = "fingerprint";
 /// A longer value is still searchable, but is not used as a facet value.
 const MAX_FACET_BYTES: usize = 500;
 const SORTED_TITLE_WORDS: usize = 30;
@@ -24,7 +34,7 @@ const DAY_OFFSET: i64 = 200_000_000;
 
 pub(super) struct Fields {
     pub(super) pid: Field,
-    /// Exact-match terms, such as the object's visibility keys. See `Tag`.
+    /// Exact-match terms, such as the object's names. See `Tag`.
     pub(super) tags: Field,
     /// The number of the latest rebuild when the document was written.
     pub(super) generation: Field,
@@ -33,19 +43,38 @@ pub(super) struct Fields {
     /// Every field's words, each prefixed with its field's name.
     pub(super) named: Field,
     /// The full text of the datastreams that anyone who sees the object may see.
-    pub(super) text: Field,
+    pub(super) text: TextFields,
     /// The full text of the other datastreams, which only staff can search.
-    pub(super) staff_text: Field,
+    pub(super) staff_text: TextFields,
     /// A digest that identifies the files from which `text` and `staff_text` were read.
-    pub(super) text_key: Field,
+    text_key: Field,
+    /// The generation in which they were read.
+    text_generation: Field,
+    id: Field,
+    pub(super) keys: Field,
+    new_keys: Field,
+    containers: Field,
+    fingerprint: Field,
     pub(super) first_day: Field,
     pub(super) last_day: Field,
     pub(super) facets: [Field; Facet::ALL.len()],
     orders: [Field; Sort::ALL.len()],
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct TextFields {
+    pub(super) words: Field,
+    pub(super) passage: Field,
+    pub(super) passage_count: Field,
+}
+
 pub(super) enum Tag<'a> {
-    VisibilityKey(&'a str),
+    /// The document is an object's own.
+    Object,
+    /// The document holds this passage of one of an object's texts.
+    Passage(&'a Pid, Field, usize),
+    /// The document holds an object's new visibility keys.
+    NewKeys(&'a Pid),
     /// The PID of the record of one of the object's creators.
     MadeBy(&'a str),
     /// The object's PID or ARK, which is indexed in lower case.
@@ -57,12 +86,39 @@ pub(super) enum Tag<'a> {
 impl Tag<'_> {
     pub(super) fn text(&self) -> String {
         match self {
-            Self::VisibilityKey(key) => format!("s {key}"),
+            Self::Object => "o".to_owned(),
+            Self::Passage(pid, field, number) => format!("p {pid} {} {number}", field.field_id()),
+            Self::NewKeys(pid) => format!("k {pid}"),
             Self::MadeBy(pid) => format!("m {pid}"),
             Self::Name(name) => format!("n {}", name.to_lowercase()),
             Self::Unread => "u".to_owned(),
         }
     }
+}
+
+fn hash(digest: Digest) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|index| digest.as_bytes()[index]))
+}
+
+/// A number for a PID, which a column gives far more quickly than a text.
+pub(super) fn id_of(pid: &str) -> u64 {
+    hash(Digest::of(pid.as_bytes()))
+}
+
+/// The term that says that an object is a member or a part of a container.
+pub(super) fn link(container: &Pid, place: Place) -> String {
+    format!("{} {container}", if place == Place::Member { 'm' } else { 'p' })
+}
+
+pub(super) fn linked_pid(link: &str) -> Option<Pid> {
+    link.split_once(' ')?.1.parse().ok()
+}
+
+/// An object's visibility keys, sorted.
+pub(super) fn keys_of(object: &Object) -> Vec<String> {
+    let keys =
+        std::collections::BTreeSet::from_iter(object.record.visibility_keys().iter().map(|it| it.key().to_owned()));
+    keys.into_iter().collect()
 }
 
 pub(super) fn schema() -> (Schema, Fields) {
@@ -71,16 +127,27 @@ pub(super) fn schema() -> (Schema, Fields) {
         let indexing = TextFieldIndexing::default().set_tokenizer(tokenizer);
         TextOptions::default().set_indexing_options(indexing.set_index_option(IndexRecordOption::WithFreqsAndPositions))
     };
+    let [text, staff_text] = ["text", "staff_text"].map(|name| TextFields {
+        words: schema.add_text_field(name, words(WORDS)),
+        passage: schema.add_text_field(&format!("{name}_passage"), STORED),
+        passage_count: schema.add_u64_field(&format!("{name}_passages"), STORED),
+    });
     let fields = Fields {
         pid: schema.add_text_field("pid", STRING),
         tags: schema.add_text_field("tags", STRING),
-        generation: schema.add_u64_field("generation", INDEXED | STORED),
+        generation: schema.add_u64_field("generation", INDEXED),
         title: schema.add_text_field("title", words(WORDS)),
         description: schema.add_text_field("description", words(WORDS)),
         named: schema.add_text_field("named", words(NAMED_WORDS)),
-        text: schema.add_text_field("text", words(WORDS) | STORED),
-        staff_text: schema.add_text_field("staff_text", words(WORDS) | STORED),
+        text,
+        staff_text,
         text_key: schema.add_text_field("text_key", STORED),
+        text_generation: schema.add_u64_field("text_generation", STORED),
+        id: schema.add_u64_field(ID, FAST),
+        keys: schema.add_text_field(KEYS, FAST),
+        new_keys: schema.add_text_field(NEW_KEYS, FAST),
+        containers: schema.add_text_field(CONTAINERS, FAST),
+        fingerprint: schema.add_u64_field(FINGERPRINT, FAST),
         first_day: schema.add_i64_field("first_day", FAST),
         last_day: schema.add_i64_field("last_day", FAST),
         facets: Facet::ALL.map(|facet| schema.add_text_field(&facet.column(), STRING | FAST)),
@@ -90,27 +157,63 @@ pub(super) fn schema() -> (Schema, Fields) {
 }
 
 impl Fields {
-    pub(super) fn texts(&self, stored: &TantivyDocument) -> Texts {
-        let text = |field| stored.get_first(field).and_then(|value| value.as_str()).unwrap_or_default().to_owned();
-        Texts { key: text(self.text_key), open: text(self.text), for_staff: text(self.staff_text), are_old: false }
+    pub(super) fn tag(&self, tag: Tag<'_>) -> Term {
+        Term::from_field_text(self.tags, &tag.text())
     }
 
-    /// Builds an object's index document. Without current `texts`, it is tagged as unread.
-    pub(super) fn document(&self, object: &Object, texts: Option<Texts>, generation: u64) -> TantivyDocument {
-        let (record, dc, mut document) = (&object.record, object.dc(), TantivyDocument::new());
-        document.add_text(self.pid, object.pid().as_str());
+    /// What the texts in a stored document were read from.
+    pub(super) fn text_sources(&self, stored: &TantivyDocument) -> Option<TextSources> {
+        let key = stored.get_first(self.text_key)?.as_str()?.to_owned();
+        Some(TextSources { key, generation: stored.get_first(self.text_generation)?.as_u64()? })
+    }
+
+    /// A document that is deleted along with its object's others.
+    fn blank(&self, pid: &Pid, tag: Tag<'_>, generation: u64) -> TantivyDocument {
+        let mut document = TantivyDocument::new();
+        document.add_text(self.pid, pid.as_str());
+        document.add_text(self.tags, tag.text());
         document.add_u64(self.generation, generation);
-        let (visibility_keys, creators) =
-            (record.visibility_keys(), Vec::from_iter(record.relations.iter().filter_map(|it| it.creator())));
+        document
+    }
+
+    pub(super) fn new_keys_document(&self, pid: &Pid, keys: &[String], generation: u64) -> TantivyDocument {
+        let mut document = self.blank(pid, Tag::NewKeys(pid), generation);
+        document.add_u64(self.id, id_of(pid.as_str()));
+        keys.iter().for_each(|key| document.add_text(self.new_keys, key));
+        document
+    }
+
+    /// An object's own document, followed by those of its passages. Without `texts`, it is tagged as unread.
+    pub(super) fn documents(&self, object: &Object, texts: Option<&Texts>, generation: u64) -> Vec<TantivyDocument> {
+        let mut document = self.description(object, texts.map(|texts| &texts.sources), generation);
+        document.add_u64(self.fingerprint, fingerprint(&document));
+        keys_of(object).iter().for_each(|key| document.add_text(self.keys, key));
+        let (pid, mut documents) = (object.pid(), vec![document]);
+        let texts = texts.into_iter().flat_map(|texts| [(self.text, &texts.open), (self.staff_text, &texts.for_staff)]);
+        for (fields, text) in texts.filter(|(_, text)| !text.is_empty()) {
+            let passages = passages::split(text);
+            documents[0].add_text(fields.words, text);
+            documents[0].add_text(fields.passage, passages[0]);
+            documents[0].add_u64(fields.passage_count, passages.len() as u64);
+            for (number, passage) in passages.into_iter().enumerate().skip(1) {
+                let blank = self.blank(pid, Tag::Passage(pid, fields.passage, number), generation);
+                documents.push_mut(blank).add_text(fields.passage, passage);
+            }
+        }
+        documents
+    }
+
+    /// An object's own document without its visibility keys and its full text.
+    pub(super) fn description(&self, object: &Object, texts: Option<&TextSources>, generation: u64) -> TantivyDocument {
+        let (record, dc, mut document) =
+            (&object.record, object.dc(), self.blank(object.pid(), Tag::Object, generation));
+        document.add_u64(self.id, id_of(object.pid().as_str()));
+        record.containers().for_each(|(pid, place)| document.add_text(self.containers, link(&pid, place)));
+        let creators = Vec::from_iter(record.relations.iter().filter_map(|it| it.creator()));
         let names = [Some(object.pid().as_str()), object.ark().map(|ark| ark.as_str())].into_iter().flatten();
-        let tags = visibility_keys
-            .iter()
-            .map(|visibility| Tag::VisibilityKey(visibility.key()))
-            .chain(creators.iter().map(|pid| Tag::MadeBy(pid.as_str())));
-        for tag in tags
-            .chain(names.map(Tag::Name))
-            .chain(texts.as_ref().is_none_or(|texts| texts.are_old).then_some(Tag::Unread))
-        {
+        // Texts from before a rebuild serve only until they have been read again.
+        let unread = texts.is_none_or(|texts| texts.generation != generation).then_some(Tag::Unread);
+        for tag in creators.iter().map(|pid| Tag::MadeBy(pid.as_str())).chain(names.map(Tag::Name)).chain(unread) {
             document.add_text(self.tags, tag.text());
         }
         let in_dc =
@@ -125,9 +228,8 @@ impl Fields {
             }
         }
         if let Some(texts) = texts.filter(|texts| !texts.key.is_empty()) {
-            document.add_text(self.text_key, texts.key);
-            document.add_text(self.text, texts.open);
-            document.add_text(self.staff_text, texts.for_staff);
+            document.add_text(self.text_key, &texts.key);
+            document.add_u64(self.text_generation, texts.generation);
         }
         if let Some(range) = object.date_range() {
             document.add_i64(self.first_day, range.first.0);
@@ -145,6 +247,18 @@ impl Fields {
         }
         document
     }
+}
+
+/// A hash of a document's values, which are all texts or numbers.
+pub(super) fn fingerprint(document: &TantivyDocument) -> u64 {
+    let mut bytes = Vec::with_capacity(4096);
+    for (field, value) in document.field_values() {
+        let text = value.as_str().unwrap_or_default();
+        let number = value.as_u64().or(value.as_i64().map(i64::cast_unsigned)).unwrap_or(text.len() as u64);
+        bytes.extend(field.field_id().to_le_bytes().into_iter().chain(number.to_le_bytes()));
+        bytes.extend_from_slice(text.as_bytes());
+    }
+    hash(Digest::of(&bytes))
 }
 
 fn facet_values(facet: Facet, object: &Object) -> Vec<String> {

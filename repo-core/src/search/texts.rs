@@ -5,16 +5,20 @@ use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
 
 /// The limit on the text of all of an object's files together. Text beyond it is not searched.
-const MAX_BYTES: usize = 32 << 20;
+pub const MAX_TEXT_BYTES: usize = 32 << 20;
 
 /// The words of an object's files.
-#[derive(Default)]
 pub(super) struct Texts {
-    pub(super) key: String,
+    pub(super) sources: TextSources,
     pub(super) open: String,
     pub(super) for_staff: String,
-    /// Whether the texts date from before a rebuild, and serve only until they have been extracted again.
-    pub(super) are_old: bool,
+}
+
+pub(super) struct TextSources {
+    /// The object's [`key`] when its files were read.
+    pub(super) key: String,
+    /// The number of the latest rebuild at that time.
+    pub(super) generation: u64,
 }
 
 /// Whether files of this media type have their text indexed.
@@ -69,12 +73,12 @@ pub(super) fn of_record(bytes: &[u8]) -> String {
 }
 
 impl Texts {
-    pub(super) fn for_record(record: &ObjectRecord) -> Self {
-        Self { key: key(record), ..Self::default() }
+    pub(super) fn for_record(record: &ObjectRecord, generation: u64) -> Self {
+        Self { sources: TextSources { key: key(record), generation }, open: String::new(), for_staff: String::new() }
     }
 
     pub(super) fn add(&mut self, text: &str, is_hidden: bool) {
-        let room = MAX_BYTES.saturating_sub(self.open.len() + self.for_staff.len());
+        let room = MAX_TEXT_BYTES.saturating_sub(self.open.len() + self.for_staff.len());
         let all = if is_hidden { &mut self.for_staff } else { &mut self.open };
         all.extend([&text[..text.floor_char_boundary(room)], "\n"]);
     }

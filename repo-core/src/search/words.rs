@@ -50,22 +50,33 @@ pub(super) fn fold(word: &str) -> String {
     plain.nfc().collect()
 }
 
-/// Each word's place in the text, and its folded form.
-pub(super) fn words(text: &str) -> impl Iterator<Item = (Range<usize>, String)> {
+/// The place of each run of letters, including any that folds to nothing and so is no word.
+fn spans(text: &str) -> impl Iterator<Item = Range<usize>> {
     let is_alone = |c: char| stands_alone(c) || matches!(c as u32, 0x1100..=0x115F);
     // The marks of romanised Arabic and Hawaiian count as letters, and are typed as apostrophes.
     let is_letter = |c: char| c.is_alphanumeric() && !matches!(c as u32, 0x2B9..=0x2BF);
     let mut letters = text.char_indices().peekable();
-    let spans = std::iter::from_fn(move || {
+    std::iter::from_fn(move || {
         let (start, first) = letters.find(|(_, c)| is_letter(*c))?;
         let goes_on = |c: char| is_attached(c) || (is_letter(c) && !is_alone(c) && !is_alone(first));
         while letters.next_if(|(_, c)| goes_on(*c)).is_some() {}
         Some(start..letters.peek().map_or(text.len(), |(end, _)| *end))
-    });
-    let folded = spans.map(|span| {
-        (span.clone(), fold(&text[span.start..text.floor_char_boundary(span.end.min(span.start + MAX_WORD_BYTES))]))
-    });
-    folded.filter(|(_, word)| !word.is_empty())
+    })
+}
+
+fn folded_at(text: &str, span: &Range<usize>) -> String {
+    fold(&text[span.start..text.floor_char_boundary(span.end.min(span.start + MAX_WORD_BYTES))])
+}
+
+/// Each word's place in the text, and its folded form.
+pub(super) fn words(text: &str) -> impl Iterator<Item = (Range<usize>, String)> {
+    spans(text).map(|span| (span.clone(), folded_at(text, &span))).filter(|(_, word)| !word.is_empty())
+}
+
+/// Where each of [`words`] starts. It folds only what could fold to nothing.
+pub(super) fn word_starts(text: &str) -> impl Iterator<Item = usize> {
+    let is_word = |span: &Range<usize>| text.as_bytes()[span.start].is_ascii() || !folded_at(text, span).is_empty();
+    spans(text).filter(is_word).map(|span| span.start)
 }
 
 /// The index's tokeniser. With `is_named`, it prefixes each word with the field name that starts the text.

@@ -181,7 +181,7 @@ pub(crate) fn remove_where(dir: &Path, is_unwanted: impl Fn(&Path) -> bool) -> R
 }
 
 /// Makes or empties a folder whose files need not outlive the process.
-pub(super) fn reset_dir(dir: &Path) -> Result<(), StoreError> {
+pub(crate) fn reset_dir(dir: &Path) -> Result<(), StoreError> {
     fs::create_dir_all(dir).trying_to("create the folder", dir)?;
     remove_where(dir, |_| true)
 }

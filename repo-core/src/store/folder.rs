@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use super::journal::{self, LastChange};
-use super::{Reserve, StoreError, disk};
+use super::{ReplayProgress, Replays, Reserve, StoreError, disk};
 use crate::Revision;
 
 /// The format version. Increase it whenever a program that knows only the previous one would misread the folder.
@@ -28,6 +28,7 @@ pub(crate) enum JournalWarning {
 pub struct DataFolder {
     root: PathBuf,
     reserve: Reserve,
+    replays: Replays,
     _lock: File,
 }
 
@@ -36,7 +37,12 @@ impl DataFolder {
 
     fn locked(root: &Path) -> Result<Self, StoreError> {
         disk::create_dir(root)?;
-        Ok(Self { root: root.to_owned(), reserve: Reserve::default(), _lock: disk::lock(root)? })
+        Ok(Self {
+            root: root.to_owned(),
+            reserve: Reserve::default(),
+            replays: Replays::default(),
+            _lock: disk::lock(root)?,
+        })
     }
 
     /// Opens and locks a data folder, creating its layout if it is new. Fails if another process has it open, or if its
@@ -100,6 +106,15 @@ impl DataFolder {
     pub fn room(&self) -> Result<u64, StoreError> {
         let dirs = [self.journal(), self.blobs(), self.catalog()];
         dirs.iter().try_fold(u64::MAX, |least, dir| Ok(least.min(self.reserve.room(dir)?)))
+    }
+
+    /// How far the catalog has come, while it is being rebuilt or brought up to date from the journal.
+    pub fn replay_progress(&self) -> Option<ReplayProgress> {
+        self.replays.progress()
+    }
+
+    pub(super) fn replays(&self) -> &Replays {
+        &self.replays
     }
 
     fn mark_whole(&self) -> Result<(), StoreError> {

@@ -1,11 +1,8 @@
 //! What harvesters see: one dated entry for each object that was ever public.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
-use crate::model::object::ObjectRecord;
-use crate::{Pid, Revision, StoreError, Timestamp};
+use crate::{Pid, Revision, Timestamp};
 
 /// The path of an OAI-PMH set: the PIDs of the collections above a published collection, outermost
 /// first, and then its own.
@@ -56,24 +53,28 @@ pub struct HarvestWindow {
     pub set: SetPath,
 }
 
-type Lookup<'a> = &'a dyn Fn(&Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError>;
+/// A set's key in an index. It is a hash, since a path can be longer than a key may be.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct SetKey(pub(super) [u8; 16]);
 
-/// Returns a collection's set path, or `None` if it is not a set. A set's parent is the first of its collections that
-/// is itself a set. The walk upwards stops before it would enter a cycle.
-pub(super) fn set_path(object: Lookup<'_>, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
-    let mut path = Vec::new();
-    let mut next = object(pid)?.filter(|record| record.is_set());
-    while let Some(record) = next.take() {
-        path.push(record.pid.clone());
-        for parent in record.collections().filter(|parent| !path.contains(parent)) {
-            next = object(&parent)?.filter(|parent| parent.is_set());
-            if next.is_some() {
-                break;
-            }
-        }
+impl SetKey {
+    pub(super) fn of(path: &[Pid]) -> Self {
+        Self::along(path).last().unwrap_or_else(|| Self::from_hasher(&blake3::Hasher::new()))
     }
-    path.reverse();
-    Ok((!path.is_empty()).then_some(path))
+
+    /// The key of each set above this one, outermost first, and then its own.
+    pub(super) fn along(path: &[Pid]) -> impl Iterator<Item = Self> {
+        let mut hasher = blake3::Hasher::new();
+        path.iter().map(move |pid| {
+            let separator: &[u8] = if hasher.count() > 0 { b" " } else { b"" };
+            Self::from_hasher(hasher.update(separator).update(pid.as_str().as_bytes()))
+        })
+    }
+
+    fn from_hasher(hasher: &blake3::Hasher) -> Self {
+        let hash = hasher.finalize();
+        Self(std::array::from_fn(|index| hash.as_bytes()[index]))
+    }
 }
 
 /// The most listings that are counted for a window with dates, since those have to be counted one by one.

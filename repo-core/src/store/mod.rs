@@ -1,6 +1,7 @@
 //! Storage of objects and bytes, behind two traits: [`Catalog`] and [`BlobStore`]. [`Coordinator`] provides the locks
 //! and shared state of the servers of one repository.
 
+mod ancestry;
 pub(crate) mod blobs;
 mod catalog;
 #[cfg(test)]
@@ -15,6 +16,7 @@ mod listing;
 mod postgres;
 mod projection;
 mod rate_limiter;
+mod replays;
 mod reserve;
 mod stores;
 
@@ -31,20 +33,26 @@ use self::blobs::s3::S3Blobs;
 pub use self::blobs::{BlobFault, ByteStream, LocalFile};
 pub(crate) use self::catalog::{
     BlobUses, Catalog, Commit, DocumentReads, Feed, JournalUpkeep, Listings, Mention, ObjectReads, Proposal, Proposed,
-    Scope, Scrubbed, Times,
+    Scope, Scrubbed, Stored, Times,
 };
 pub use self::catalog::{ConfigRevisions, Use, VersionSelector};
 pub(crate) use self::coordination::Coordinator;
 pub use self::coordination::{LockGuard, LockName, SharedState};
 pub use self::disk::publish;
 pub(crate) use self::embedded::EmbeddedCatalog;
+#[cfg(test)]
+pub(crate) use self::embedded::values_in;
 pub use self::event::{Event, EventKind, FeedCursor};
 pub use self::folder::DataFolder;
 pub(crate) use self::folder::JournalWarning;
 pub use self::journal::{JournalFault, Segment};
 pub use self::listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
 pub use self::postgres::Database;
+#[cfg(test)]
+pub(crate) use self::postgres::tests::new_database;
 pub(crate) use self::rate_limiter::RateLimiter;
+pub use self::replays::ReplayProgress;
+pub(crate) use self::replays::{ReplayKind, Replays};
 pub use self::reserve::Reserve;
 pub use self::stores::Stores;
 pub(crate) use self::stores::{Opened, require_own_catalog};

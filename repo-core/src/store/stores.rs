@@ -78,7 +78,8 @@ async fn join(
         ));
     }
     let known = mark.as_ref().map(|mark| (mark.repository.clone(), mark.address.clone()));
-    let catalog = PostgresCatalog::open(database, Purpose { known, is_restore }).await?;
+    let catalog =
+        PostgresCatalog::open(database, Purpose { known, is_restore, replays: folder.replays().clone() }).await?;
     std::fs::create_dir_all(folder.catalog()).map_err(|cause| StoreError::unusable(&folder.catalog(), cause))?;
     if let Some(mark) = mark {
         return Ok((catalog, mark.folder));
@@ -112,7 +113,7 @@ impl Stores {
             Ok((blobs, pieces)) => {
                 Ok(Opened { pieces: pieces.filter(|_| name.is_some()), catalog, coordinator, blobs })
             }
-            // A wrong setting should not cost the next start a rebuild.
+            // A wrong setting should not cost the next start a replay.
             Err(cause) => catalog.close().await.and(Err(cause)),
         }
     }

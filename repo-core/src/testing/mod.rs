@@ -1,6 +1,10 @@
 //! Tests that span the crate, and the entry points for fuzzing.
 
 #[cfg(test)]
+mod backlog;
+#[cfg(test)]
 pub(crate) mod crashes;
 
 pub mod fuzzing;
+#[cfg(test)]
+mod no_rules;

@@ -152,7 +152,8 @@ pub(super) fn locate_stores<'a>(command: &'a mut Command, dir: &Path) -> &'a mut
 
 fn launch(dir: &Path, configure: impl FnOnce(&mut Command)) -> (Child, String, String) {
     let mut command = command();
-    locate_stores(&mut command, dir).current_dir(dir).args(["serve", "--listen", "127.0.0.1:0", "--data", "data"]);
+    locate_stores(&mut command, dir).current_dir(dir).args(["serve", "--data", "data"]);
+    command.env("TRILBY_LISTEN", "127.0.0.1:0");
     configure(&mut command);
     let log = File::options().create(true).append(true).open(dir.join("log")).unwrap();
     let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();

@@ -1,6 +1,7 @@
 //! Helpers that run a repository's maintenance commands, and that damage and compare repositories.
 
 use std::ffi::OsStr;
+use std::io::Read;
 use std::path::Path;
 
 use serde_json::{Value, json};
@@ -13,6 +14,20 @@ use super::{Form, Server, column, oai};
 
 /// Flags that make two servers write the same addresses.
 pub(crate) const SAME_SITE: [&str; 4] = ["--base-url", "http://example.org", "--naan", "99999"];
+
+/// A file's bytes, followed by each of the catalog's compressed values that can be found in it.
+pub(crate) fn with_values_expanded(path: &Path) -> Option<Vec<u8>> {
+    let (mut bytes, dictionary) =
+        (std::fs::read(path).ok()?, include_bytes!("../../../repo-core/src/store/embedded/dictionary.txt"));
+    let starts = (0..bytes.len()).filter(|at| bytes[*at..].starts_with(&zstd::zstd_safe::MAGICNUMBER.to_le_bytes()));
+    let expand = |at: usize| {
+        let (mut value, frame) = (Vec::new(), zstd::Decoder::with_dictionary(&bytes[at..], dictionary).unwrap());
+        frame.single_frame().read_to_end(&mut value).map_or(Vec::new(), |_| value)
+    };
+    let values = Vec::from_iter(starts.flat_map(expand));
+    bytes.extend(values);
+    Some(bytes)
+}
 
 pub(crate) fn flip_a_bit(path: &Path, position: usize) {
     let mut bytes = std::fs::read(path).unwrap();

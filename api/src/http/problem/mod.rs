@@ -124,7 +124,7 @@ catalogue! {
     Timeout 503 "timeout" "The answer took too long" "Try again after Retry-After seconds; the work goes on meanwhile."
     Unavailable 503 "unavailable" "Writing has stopped" "Try again later. After a failed sync the server needs a restart."
     StorageAway 503 "storage_away" "The storage cannot be reached" "Try again after Retry-After seconds. A write was made whole or not at all, so repeat it with the same Idempotency-Key or If-Match."
-    NotReady 503 "not_ready" "The server is not ready" "Ask again later. It answers other requests meanwhile, but a search can miss objects."
+    NotReady 503 "not_ready" "The server is not ready" "Ask again later. The detail says what it is doing. While it only builds its search index it answers other requests, but a search can miss objects."
     DiskFull 507 "disk_full" "The disk is full" "Nothing was stored. Try again when the administrator has freed some space."
 }
 

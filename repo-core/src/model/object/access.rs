@@ -54,6 +54,11 @@ impl ObjectRecord {
         Some(rule).filter(|rule| !rule.is_empty())
     }
 
+    /// Who at most may view the object's members or parts, and all that is below them.
+    pub(crate) fn viewers_below(&self, place: Place) -> Audience {
+        self.rule_passed_to(place).unwrap_or_default().and(&self.access.inherited).viewers().clone()
+    }
+
     /// Whether the object's members or parts inherit any rule, from the object itself or from above it.
     pub(crate) fn guards(&self, place: Place) -> bool {
         self.rule_passed_to(place).is_some() || !self.access.inherited.is_empty()

@@ -18,7 +18,7 @@ pub(crate) trait Feed: Send + Sync {
     /// after those of every earlier change.
     async fn events(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
 
-    /// Like [`Self::events`], but leaves out the creation of objects.
+    /// Like [`Self::events`], but only for objects that were edited or purged.
     async fn alterations(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError>;
 
     /// The revision of the last change whose events can be read.

@@ -1,6 +1,7 @@
 //! The [`Catalog`] trait: the store of objects, their history and their indexes.
 
 mod blob_uses;
+mod current;
 mod documents;
 mod feed;
 mod journal;
@@ -20,7 +21,7 @@ pub(crate) use self::feed::{Feed, Times};
 pub(crate) use self::journal::{JournalUpkeep, Scrubbed};
 pub(crate) use self::listings::Listings;
 pub use self::objects::VersionSelector;
-pub(crate) use self::objects::{Mention, ObjectReads, Scope};
+pub(crate) use self::objects::{Mention, ObjectReads, Scope, Stored};
 use super::{LockGuard, StoreError};
 use crate::model::change::{Action, Receipt};
 use crate::model::object::ObjectRecord;
@@ -66,13 +67,14 @@ impl Proposal {
     }
 
     /// Whether the proposal may use the disk's reserve. With a full disk, staff can still sign in, lock a user out, run
-    /// a fixity audit, see why a harvest fails and free space.
+    /// a fixity audit, see why a harvest fails and free space, and a takedown still reaches harvesters.
     pub(crate) fn may_draw_on_reserve(&self) -> bool {
         use DocumentKind::{Damage, FixityAudit, Session, Setting, Source, User};
         self.changes.iter().all(|change| {
             matches!(
                 change.action,
                 Action::Purge { .. }
+                    | Action::Inherit
                     | Action::Document { text: None, .. }
                     | Action::Document { kind: Session | User | Setting | Damage | FixityAudit | Source, .. }
             )
@@ -93,14 +95,17 @@ pub(crate) enum Commit {
 pub(crate) trait Catalog: ObjectReads + DocumentReads + Feed + Listings + BlobUses + JournalUpkeep {
     /// Stores a change atomically. Once this returns, the change survives a power cut and every read sees it.
     ///
-    /// The same commit updates the access rule that each object below the changed one inherits, and a purge also
-    /// removes the object's documents.
+    /// The same commit updates the first few objects below the changed one, and [`Action::Inherit`] the rest. A purge
+    /// also removes the object's documents.
     ///
     /// Revisions have no gaps, times never run backwards, and no two changes to one object share a time.
     async fn commit(&self, proposal: Proposal) -> Result<Commit, StoreError>;
 
     /// Recovers from any fault that the store can repair by itself. It is called often.
     async fn recover(&self) -> Result<(), StoreError>;
+
+    /// Saves the tables' state if that is due, or `at_once`, so that a start after a crash has little to replay.
+    async fn checkpoint(&self, at_once: bool) -> Result<(), StoreError>;
 
     /// Fails if commits are being refused for any reason other than a full disk.
     async fn check(&self) -> Result<(), StoreError>;

@@ -61,14 +61,28 @@ pub enum VersionSelector {
     AsOf(Timestamp),
 }
 
+/// Records as they are stored.
+pub(crate) struct Stored<T> {
+    pub(crate) records: T,
+    /// Whether there was a backlog just before they were read, so that their inherited rules may be out of date.
+    pub(crate) has_backlog: bool,
+}
+
+/// The reads named `stored_` can lag behind the ancestors' rules. Those in [`super::current`] do not.
 #[async_trait]
 pub(crate) trait ObjectReads: Send + Sync {
-    async fn object(&self, pid: &Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError>;
+    /// Whether any change has yet to be passed down to all the members and parts below its object.
+    async fn has_backlog(&self) -> Result<bool, StoreError>;
+
+    /// The objects whose changes had not been passed down completely before a revision.
+    async fn causes_since(&self, revision: Revision, limit: usize) -> Result<Vec<Pid>, StoreError>;
+
+    async fn stored_object(&self, pid: &Pid) -> Result<Stored<Option<Arc<ObjectRecord>>>, StoreError>;
 
     /// The objects of these PIDs, in the same order.
-    async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError>;
+    async fn stored_objects(&self, pids: Vec<Pid>) -> Result<Stored<Vec<Option<Arc<ObjectRecord>>>>, StoreError>;
 
-    async fn list(
+    async fn stored_list(
         &self,
         scope: Scope,
         visibility_keys: Vec<VisibilityKey>,
@@ -76,8 +90,8 @@ pub(crate) trait ObjectReads: Send + Sync {
         limit: usize,
     ) -> Result<Vec<Arc<ObjectRecord>>, StoreError>;
 
-    /// Like [`Self::list`], but returns only the PIDs.
-    async fn pids(
+    /// Like [`Self::stored_list`], but returns only the PIDs.
+    async fn stored_pids(
         &self,
         scope: Scope,
         visibility_keys: Vec<VisibilityKey>,
@@ -86,7 +100,7 @@ pub(crate) trait ObjectReads: Send + Sync {
     ) -> Result<Vec<Pid>, StoreError>;
 
     /// An object's parts, by sequence number. Parts without one come last, in the natural order of their PIDs.
-    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError>;
+    async fn stored_parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError>;
 
     /// The objects that mention a term, whatever their state, in the order of their PIDs.
     async fn mentioning(&self, mention: Mention<'_>, after: Option<Pid>, limit: usize) -> Result<Vec<Pid>, StoreError>;

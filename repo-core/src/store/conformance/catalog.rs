@@ -229,7 +229,7 @@ async fn rules_reach_all_that_is_below(store: &dyn Catalog) {
     assert_eq!(store.events(events[1].cursor(), 1).await.unwrap(), events[2..3]);
     write(store, "r-late", vec![state(State::Published), member_of("r-sub")]).await;
     assert_eq!(store.events(events[1].cursor(), 9).await.unwrap().len(), 3);
-    assert_eq!(store.alterations(events[1].cursor(), 9).await.unwrap(), events[2..]);
+    assert_eq!(store.alterations(events[0].cursor(), 9).await.unwrap(), events[3..]);
     let groups = ["a", "b"].map(|name| VisibilityKey::Group(name.parse().unwrap()));
     assert_eq!(on(&groups).await, ["book", "late", "page", "sub", "top"]);
     assert!(on(&[VisibilityKey::Public, VisibilityKey::SignedIn]).await.is_empty());

@@ -85,7 +85,7 @@ async fn an_upgrade_makes_postgres_tables_again_from_the_journal_or_leaves_them_
 
     let last = "(SELECT max(first) FROM journal)";
     postgres::tests::ask(&database, &format!("{as_before_an_upgrade}; DELETE FROM journal WHERE first = {last}")).await;
-    let purpose = postgres::Purpose { known: None, is_restore: false };
+    let purpose = postgres::Purpose::default();
     let refusal = postgres::PostgresCatalog::open(&database, purpose).await.map(drop).unwrap_err();
     assert!(refusal.to_string().contains("the journal is damaged"), "{refusal}");
     assert_ne!(postgres::tests::ask(&database, "SELECT count(*) FROM objects").await.unwrap(), "0");

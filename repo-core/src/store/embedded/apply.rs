@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use super::keys::Key;
-use super::tables::{Progress, Tables};
-use crate::access::rule::VisibilityKey;
+use super::packed::Key;
+use super::tables::{ObjectEntry, Progress, Tables};
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
-use crate::store::projection::{Found, IndexUpdate, ListEntry, ProjectionStore, Relisting, Step};
-use crate::store::{Listing, Scope, StoreError};
+use crate::store::projection::{Container, Found, IndexUpdate, ListEntry, Pass, ProjectionStore, Relisting, Step};
+use crate::store::{Listing, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
 impl ProjectionStore for Tables {
@@ -24,15 +23,33 @@ impl ProjectionStore for Tables {
         Ok(self.receipt(key)?.is_some())
     }
 
-    fn members_of(&self, collections: &[Pid], visibility_keys: &[VisibilityKey]) -> Result<Vec<Pid>, StoreError> {
-        let scopes = collections.iter().cloned().map(Scope::Members);
-        scopes
-            .flat_map(|scope| visibility_keys.iter().flat_map(move |visibility| self.pids(&scope, visibility, None)))
-            .collect()
+    fn children(&self, container: &Pid, after: Option<&Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
+        self.first_children(container, after, limit)
     }
 
-    fn parts_of(&self, wholes: &[Pid]) -> Result<Vec<Pid>, StoreError> {
-        wholes.iter().flat_map(|whole| self.unordered_parts(whole)).map(|part| Ok(part?.pid)).collect()
+    fn containers_among(&self, pids: &[Pid]) -> Result<Vec<Container>, StoreError> {
+        pids.iter().filter_map(|pid| self.container(pid).transpose()).collect()
+    }
+
+    fn has_backlog(&self) -> bool {
+        self.backlog_finished() == Revision::LAST
+    }
+
+    fn next_pass(&self) -> Found<(Pid, Pass)> {
+        self.first_in_backlog()
+    }
+
+    fn write_pass(&self, container: &Pid, old: Option<&Pass>, new: &Pass) -> Result<(), StoreError> {
+        self.requeue(container, old, new)
+    }
+
+    fn write_cause(&self, top: &Pid) -> Result<(), StoreError> {
+        self.add_cause(top)
+    }
+
+    fn finish_backlog(&self, at: Revision) -> Result<(), StoreError> {
+        let _writing = self.lock.write();
+        self.finish_causes(at)
     }
 
     fn write_update(&self, update: &IndexUpdate<'_>) -> Result<(), StoreError> {
@@ -87,13 +104,9 @@ impl Tables {
     fn store(&self, update: &IndexUpdate<'_>, record: &Arc<ObjectRecord>) -> Result<(), StoreError> {
         let (pid, now) = (update.pid, update.change.committed());
         update.steps.iter().try_for_each(|(id, step)| self.file_step(pid, id, step, now))?;
-        self.objects.put(Key::of(pid), record)?;
-        for (id, head) in update.heads() {
-            let key = Key::of(pid).text(id.as_str());
-            match head {
-                Some(version) => self.objects.put(key, &(id, version))?,
-                None => self.objects.remove(key)?,
-            }
+        self.objects.put(Key::of(pid), &ObjectEntry::of(record))?;
+        if !update.history.is_empty() {
+            self.records.put(pid, Some(record.clone()));
         }
         for change in update.history {
             self.history.put(Key::of(pid).number(change.revision.number()), change)?;
@@ -144,6 +157,7 @@ impl Tables {
         for table in [&self.objects, &self.timeline, &self.history] {
             table.remove_all(Key::of(pid).and_below())?;
         }
+        self.records.put(pid, None);
         self.cache.remove(pid);
         Ok(())
     }
@@ -154,6 +168,6 @@ impl Tables {
         for entry in &gone {
             self.scopes.remove(key(entry))?;
         }
-        come.iter().try_for_each(|entry| self.scopes.put(key(entry), update.pid))
+        come.iter().try_for_each(|entry| self.scopes.put_key(key(entry)))
     }
 }

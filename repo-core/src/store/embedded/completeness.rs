@@ -4,7 +4,7 @@
 
 use serde_json::Value;
 
-use super::directory;
+use super::checkpoint;
 use crate::Revision;
 use crate::store::journal::{Journal, LastChange};
 use crate::store::{DataFolder, FeedCursor, JournalWarning, StoreError, disk};
@@ -18,7 +18,7 @@ fn indexed(folder: &DataFolder) -> Option<Revision> {
 
 /// Opens the journal, and fails if changes are missing from its end.
 pub(super) fn open_journal(folder: &DataFolder) -> Result<(Journal, LastChange), StoreError> {
-    let recorded = LastChange::read(&folder.last_change())?.max(directory::revision_at_stop(&folder.catalog())?);
+    let recorded = LastChange::read(&folder.last_change())?.max(checkpoint::revision_reached(&folder.catalog())?);
     let journal = Journal::open_through(&folder.journal(), recorded.max(indexed(folder)).unwrap_or_default())?;
     if recorded.is_none() && folder.journal_warning()?.is_none() {
         folder.set_journal_warning(Some(JournalWarning::Unconfirmed))?;
@@ -34,6 +34,6 @@ pub(super) fn accept_loss(folder: &DataFolder) -> Result<(), StoreError> {
     journal.segments()?.describe()?;
     folder.set_journal_warning(Some(JournalWarning::Shortened))?;
     disk::remove_where(&folder.index(), |_| true)?;
-    directory::distrust(&folder.catalog())?;
+    checkpoint::discard(&folder.catalog())?;
     LastChange::reset(&folder.last_change(), journal.last())
 }

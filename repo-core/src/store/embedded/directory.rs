@@ -1,62 +1,36 @@
 //! The catalog directory: opens, builds, replaces and closes the set of tables that is in use.
-//!
-//! sled's `flush` is no fsync, and sled can fail to reopen after a crash. So its files are trusted only if the last
-//! shutdown left a marker with their digest. Otherwise they are rebuilt from the journal; they are never synced. The
-//! two [large files](super::file) enter that digest by their lengths alone, and are synced at shutdown.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
-use parking_lot::RwLock;
-use serde::{Deserialize, Serialize};
+use parking_lot::{Mutex, RwLock};
 
-use super::tables::Tables;
-use super::{file, table};
+use super::checkpoint::{self, Checkpoint, Checkpoints};
+use super::tables::{Progress, Tables};
+use crate::Revision;
 use crate::store::journal::{Group, Segments};
-use crate::store::{IoContext, Reserve, StoreError, disk, projection};
-use crate::{Digest, Revision};
+use crate::store::{DataFolder, IoContext, ReplayKind, Replays, Reserve, StoreError, disk};
 
-const MARKER_FILE: &str = "CLEAN";
 /// The folder to which damaged tables are moved, for diagnosis.
 const SET_ASIDE: &str = "damaged";
 /// An allowance for data that sled has yet to write, and for its rounding up to whole segments.
 const UNWRITTEN_BYTES: u64 = 1 << 20;
-/// The version of the tables' layout. Increase it whenever that changes, which causes a rebuild, never a migration.
-const LAYOUT: u32 = 10;
-
-#[derive(Serialize, Deserialize)]
-struct Marker {
-    layout: u32,
-    revision: Revision,
-    tables: String,
-    digest: Digest,
-    /// The length of all the journal's files.
-    journal_bytes: Option<u64>,
-    #[serde(default)]
-    bytes_left_out: u64,
-}
 
 pub(super) struct CatalogDirectory {
     pub(super) dir: PathBuf,
+    journal_dir: PathBuf,
     pub(super) reserve: Reserve,
+    replays: Replays,
     /// The tables in use, or `None` once the catalog is closed.
     tables: RwLock<Option<Arc<Tables>>>,
     is_sound: AtomicBool,
     /// How many bytes repacking saved. A rebuild needs that much extra space before it repacks again.
     bytes_left_out: AtomicU64,
-}
-
-fn digest_of(path: &Path) -> Result<Digest, StoreError> {
-    if [file::RUNS, file::VALUES].contains(&disk::name(path)) {
-        return Ok(Digest::of(&path.metadata().trying_to("read", path)?.len().to_be_bytes()));
-    } else if !path.is_dir() {
-        return File::open(path).and_then(Digest::of_reader).trying_to("read", path);
-    }
-    let entry = |path: &PathBuf| Ok(format!("{} {}\n", digest_of(path)?, disk::name(path)));
-    Ok(Digest::of(disk::entries(path)?.iter().map(entry).collect::<Result<String, StoreError>>()?.as_bytes()))
+    /// Held while a checkpoint is made, so that one of replaced tables cannot overtake one of their successors.
+    checkpoints: Mutex<Checkpoints>,
 }
 
 /// Waits for the reads in flight, closes the tables' files, and returns their folder.
@@ -70,53 +44,64 @@ fn retire(mut tables: Arc<Tables>) -> PathBuf {
     }
 }
 
-fn marker_in(dir: &Path) -> Result<Option<Marker>, StoreError> {
-    Ok(disk::read_if_present(&dir.join(MARKER_FILE))?.and_then(|bytes| serde_json::from_slice(&bytes).ok()))
-}
-
-/// The revision at the last shutdown, if that shutdown was clean.
-pub(super) fn revision_at_stop(dir: &Path) -> Result<Option<Revision>, StoreError> {
-    Ok(marker_in(dir)?.map(|marker| marker.revision))
-}
-
-/// Makes the next start rebuild the tables from whatever the journal holds.
-pub(super) fn distrust(dir: &Path) -> Result<(), StoreError> {
-    disk::remove(&dir.join(MARKER_FILE))
-}
-
 impl CatalogDirectory {
-    pub(super) fn open(dir: PathBuf, reserve: Reserve, journal: &Segments) -> Result<Self, StoreError> {
-        fs::create_dir_all(&dir).trying_to("create the folder", &dir)?;
-        let marker = marker_in(&dir)?.filter(|marker| (marker.layout, marker.revision) == (LAYOUT, journal.through));
-        // The journal's size differs, so an earlier file may be missing or truncated. Only reading them all can tell.
-        if marker.as_ref().is_some_and(|marker| marker.journal_bytes != Some(journal.lengths().sum())) {
-            journal.describe()?;
-        }
-        let bytes_left_out = marker.as_ref().map_or(0, |marker| marker.bytes_left_out).into();
-        let directory = Self { dir, reserve, tables: RwLock::default(), is_sound: true.into(), bytes_left_out };
-        let kept = marker.map(|marker| directory.reopen(&marker)).transpose()?.flatten();
-        disk::remove_where(&directory.dir, |path| {
-            disk::name(path) != SET_ASIDE && kept.as_ref().is_none_or(|tables| tables.dir != path)
-        })?;
+    /// Opens the tables at their last checkpoint and brings them up to date, or else builds them anew.
+    pub(super) fn open(folder: &DataFolder, journal: &Segments) -> Result<Self, StoreError> {
+        let directory = Self {
+            dir: folder.catalog(),
+            journal_dir: folder.journal(),
+            reserve: folder.reserve(),
+            replays: folder.replays().clone(),
+            tables: RwLock::default(),
+            is_sound: true.into(),
+            bytes_left_out: AtomicU64::default(),
+            checkpoints: Mutex::default(),
+        };
+        disk::create_dir(&directory.dir)?;
+        let kept = Checkpoint::read(&directory.dir)?.map(|it| directory.reopen(&it, journal)).transpose()?.flatten();
+        let is_kept = |path: &Path| kept.as_ref().is_some_and(|it| it.dir == path || path.ends_with(checkpoint::FILE));
+        disk::remove_where(&directory.dir, |path| disk::name(path) != SET_ASIDE && !is_kept(path))?;
         let tables = kept.map_or_else(|| directory.build(journal, &|| Ok(())), Ok)?;
         *directory.tables.write() = Some(Arc::new(tables));
         Ok(directory)
     }
 
-    fn reopen(&self, marker: &Marker) -> Result<Option<Tables>, StoreError> {
-        let named = disk::entries(&self.dir)?.into_iter().find(|path| disk::name(path) == marker.tables);
+    /// Returns `None` if the tables are missing or damaged, or were made from another journal.
+    fn reopen(&self, checkpoint: &Checkpoint, journal: &Segments) -> Result<Option<Tables>, StoreError> {
+        let named = disk::entries(&self.dir)?.into_iter().find(|path| disk::name(path) == checkpoint.tables);
         let Some(dir) = named else { return Ok(None) };
-        let opened = digest_of(&dir).is_ok_and(|digest| digest == marker.digest).then(|| Tables::open(&dir));
-        match opened {
-            Some(Ok(tables)) if tables.progress().revision == marker.revision => Ok(Some(tables)),
-            Some(Err(StoreError::Full)) => Err(StoreError::Full),
-            _ => {
+        // An earlier file may be missing or truncated. Only reading them all can tell.
+        if checkpoint::unread_journal_bytes(&self.journal_dir, checkpoint.progress.revision)?
+            != checkpoint.unread_journal_bytes
+        {
+            journal.describe()?;
+        }
+        // A killed process may not have synced the checkpoint's name, and pages of the one before will be reused.
+        disk::create_dir(&dir)?;
+        self.bytes_left_out.store(checkpoint.bytes_left_out, Ordering::Relaxed);
+        match self.catch_up(&dir, checkpoint, journal) {
+            Err(cause @ (StoreError::Catalog(_) | StoreError::Io { .. })) => {
                 let aside = self.dir.join(SET_ASIDE);
-                tracing::warn!(to = %aside.display(), "the catalog is damaged, and is set aside");
+                tracing::warn!(%cause, to = %aside.display(), "the catalog is damaged, and is set aside");
                 disk::remove(&aside)?;
                 fs::rename(&dir, &aside).trying_to("set aside", &dir).map(|()| None)
             }
+            opened => opened.map(Some),
         }
+    }
+
+    fn catch_up(&self, dir: &Path, checkpoint: &Checkpoint, journal: &Segments) -> Result<Tables, StoreError> {
+        let Progress { revision, latest, .. } = checkpoint.progress;
+        let tables = Tables::open(dir, checkpoint.extent, checkpoint.progress)?;
+        *self.checkpoints.lock() = Checkpoints::after(&tables);
+        tables.probe()?;
+        let replay = self.replays.begin(ReplayKind::Recovery, revision, journal.through);
+        journal.replay_from(revision, |group| match group.changes.iter().find(|it| it.revision == revision) {
+            Some(change) if change.committed() == latest => Ok(()),
+            Some(_) => Err(StoreError::Catalog(format!("change {revision} has another date in the journal"))),
+            None => tables.apply(&group).map(|()| replay.advance(tables.progress().revision)),
+        })?;
+        Ok(tables)
     }
 
     /// Builds new tables from the journal, beside any that are in use. An error from `check_cancelled` cancels the build.
@@ -125,12 +110,11 @@ impl CatalogDirectory {
         journal: &Segments,
         check_cancelled: &dyn Fn() -> Result<(), StoreError>,
     ) -> Result<Tables, StoreError> {
-        if journal.through > Revision::default() {
-            tracing::info!(changes = journal.through.number(), "rebuilding the catalog from the journal");
-        }
+        let replay = self.replays.begin(ReplayKind::Rebuild, Revision::default(), journal.through);
         let replayed = self.new_tables(|tables| {
             journal.replay(Revision::default(), |group: Group| {
-                check_cancelled().and_then(|()| projection::apply(tables, &group))
+                check_cancelled()?;
+                tables.apply(&group).map(|()| replay.advance(tables.progress().revision))
             })
         })?;
         self.bytes_left_out.store(0, Ordering::Relaxed);
@@ -155,7 +139,13 @@ impl CatalogDirectory {
 
     fn new_tables(&self, fill: impl FnOnce(&Tables) -> Result<(), StoreError>) -> Result<Tables, StoreError> {
         let dir = self.dir.join(format!("tables-{}", uuid::Uuid::new_v4().simple()));
-        Tables::open(&dir).and_then(|tables| fill(&tables).map(|()| tables)).inspect_err(|_| drop(disk::remove(&dir)))
+        let build = || {
+            disk::reset_dir(&dir)?;
+            let tables = Tables::open(&dir, Default::default(), Progress::NONE)?;
+            fill(&tables)?;
+            tables.records.fault().cloned().map_or(Ok(tables), Err)
+        };
+        build().inspect_err(|_| drop(disk::remove(&dir)))
     }
 
     pub(super) fn tables(&self) -> Result<Arc<Tables>, StoreError> {
@@ -169,13 +159,24 @@ impl CatalogDirectory {
 
     /// Marks the tables as failed, so that they accept no more changes and are due to be rebuilt.
     pub(super) fn note_fault(&self, cause: &StoreError) {
-        if self.is_sound.swap(false, Ordering::Relaxed) {
-            tracing::error!(%cause, "the catalog has failed, and will be rebuilt");
+        if matches!(cause, StoreError::Stopped) || !self.is_sound.swap(false, Ordering::Relaxed) {
+            return;
+        }
+        tracing::error!(%cause, "the catalog has failed, and will be rebuilt");
+        // A failure to write leaves the last checkpoint whole.
+        if matches!(cause, StoreError::Catalog(_)) {
+            let _ = checkpoint::discard(&self.dir);
         }
     }
 
     pub(super) fn is_sound(&self) -> bool {
         self.is_sound.load(Ordering::Relaxed)
+    }
+
+    /// Whether the tables give right answers, but are better rebuilt: sled has failed, or no checkpoint can be made.
+    pub(super) fn is_impaired(&self) -> bool {
+        let has_failed = |tables: &Tables| self.checkpoints.try_lock().is_some_and(|it| it.has_failed(tables));
+        self.peek(|tables| Some(tables.records.fault().is_some() || has_failed(tables))).unwrap_or(false)
     }
 
     /// Puts new tables in use, and returns the previous ones.
@@ -185,27 +186,28 @@ impl CatalogDirectory {
         old
     }
 
-    /// Closes the old tables, and deletes everything in the catalog directory except the tables in use.
+    /// Makes a checkpoint of the tables in use, closes the old ones, and deletes all else in the catalog directory.
     pub(super) fn discard(&self, old: Option<Arc<Tables>>) -> Result<(), StoreError> {
+        let made = self.checkpoint(Checkpoints::is_behind);
         old.map(retire);
-        let kept = self.tables()?.dir.clone();
-        disk::remove_where(&self.dir, |path| path != kept)
+        let (_checkpoints, kept) = (self.checkpoints.lock(), self.tables()?.dir.clone());
+        disk::remove_where(&self.dir, |path| path != kept && !path.ends_with(checkpoint::FILE)).and(made)
     }
 
-    pub(super) fn close(&self, journal_bytes: Option<u64>) -> Result<(), StoreError> {
-        let tables = self.tables.write().take().ok_or(StoreError::Stopped)?;
-        let (is_whole, revision) = (self.is_sound() && tables.flush().is_ok(), tables.progress().revision);
-        let (files, dir) = (tables.files.clone(), retire(tables));
-        if !is_whole {
+    /// Makes a checkpoint if one `is_wanted`, unless the tables have failed or the disk is full.
+    pub(super) fn checkpoint(&self, is_wanted: fn(&Checkpoints, &Tables) -> bool) -> Result<(), StoreError> {
+        let (mut checkpoints, tables) = (self.checkpoints.lock(), self.tables()?);
+        let is_possible = || self.is_sound() && self.reserve.require_for_takedown(&self.dir).is_ok();
+        if checkpoints.has_failed(&tables) || !is_wanted(&checkpoints, &tables) || !is_possible() {
             return Ok(());
         }
-        files.make_durable()?;
-        let (tables, digest) = (disk::name(&dir).to_owned(), digest_of(&dir)?);
-        let bytes_left_out = self.bytes_left_out.load(Ordering::Relaxed);
-        let marker =
-            table::encode(&Marker { layout: LAYOUT, revision, tables, digest, journal_bytes, bytes_left_out })?;
-        // A failure is ignored: without the marker, the next start only takes longer.
-        let _ = fs::write(self.dir.join(MARKER_FILE), marker);
-        Ok(())
+        checkpoints.make(&tables, &self.journal_dir, self.bytes_left_out.load(Ordering::Relaxed))
+    }
+
+    pub(super) fn close(&self) -> Result<(), StoreError> {
+        let made = self.checkpoint(Checkpoints::is_behind);
+        let tables = self.tables.write().take();
+        tables.map(retire);
+        made
     }
 }

@@ -1,7 +1,7 @@
 //! The two indexes by time: the change feed, and the embargoes that are due to be lifted.
 
-use super::keys::Key;
-use super::table::Table;
+use super::packed::Key;
+use super::packed::Table;
 use super::tables::Tables;
 use crate::model::object::ObjectRecord;
 use crate::store::projection::IndexUpdate;
@@ -12,7 +12,7 @@ impl Tables {
     pub(super) fn announce(&self, event: &Event) -> Result<(), StoreError> {
         self.times.put(Key::default().falling(event.revision.number()), &event.time)?;
         let key = Key::default().number(event.revision.number()).text(event.pid.as_str());
-        if event.kind != EventKind::Create {
+        if matches!(event.kind, EventKind::Update | EventKind::Purge) {
             self.alterations.put(key.clone(), event)?;
         }
         self.feed.put(key, event)

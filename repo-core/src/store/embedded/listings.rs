@@ -3,10 +3,10 @@
 //! Each listing is stored with its Dublin Core as XML, so a page of a harvest reads one value per
 //! record and no objects.
 
-use super::keys::Key;
-use super::table::{Row, decode, encode};
+use super::compression::Compression;
+use super::packed::{Key, Row, decode, encode};
 use super::tables::Tables;
-use crate::store::listing::MAX_COUNTED;
+use crate::store::listing::{MAX_COUNTED, SetKey};
 use crate::store::projection::Relisting;
 use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, StoreError};
 use crate::{Pid, Timestamp};
@@ -34,7 +34,7 @@ impl Tables {
         window: &HarvestWindow,
         after: Option<&HarvestCursor>,
     ) -> impl Iterator<Item = Result<Row<'_>, StoreError>> {
-        let set = Key::in_set(&window.set);
+        let set = Key::in_set(&SetKey::of(&window.set));
         let mut start = set.clone().time(window.from.unwrap_or(Timestamp::EPOCH));
         if let Some(next) = after.map(|at| entry(set.clone(), at).end()).filter(|next| *next > start) {
             start = next;
@@ -63,7 +63,7 @@ impl Tables {
 
     pub(super) fn count_listings(&self, window: &HarvestWindow) -> Result<Option<u64>, StoreError> {
         if window.from.is_none() && window.until.is_none() {
-            return Ok(self.set_sizes.get(Key::in_set(&window.set))?.or(Some(0)));
+            return Ok(self.set_sizes.get(Key::in_set(&SetKey::of(&window.set)))?.or(Some(0)));
         }
         let count =
             self.in_window(window, None).take(MAX_COUNTED + 1).try_fold(0, |count, row| row.map(|_| count + 1))?;
@@ -80,7 +80,7 @@ impl Tables {
         }
         let record = self.object(&new.pid)?.filter(|_| !new.deleted);
         let dc = record.map(|record| record.dc.to_fragment()).unwrap_or_default();
-        let stub = self.files.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat())?;
+        let stub = self.files.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat(), Compression::Quick)?;
         for set in &new_sets {
             self.harvest.put_stub(entry(Key::in_set(set), &new.cursor()), stub.clone())?;
         }

@@ -1,6 +1,6 @@
 //! The relation index: for each predicate and each target, the objects that mention it.
 
-use super::keys::Key;
+use super::packed::Key;
 use super::tables::Tables;
 use crate::Pid;
 use crate::store::projection::{IndexUpdate, mention_key};
@@ -16,10 +16,10 @@ impl Tables {
         for mention in gone {
             self.mentions.remove(prefix(mention).text(pid.as_str()))?;
         }
-        come.into_iter().try_for_each(|mention| self.mentions.put(prefix(mention).text(pid.as_str()), pid))
+        come.into_iter().try_for_each(|mention| self.mentions.put_key(prefix(mention).text(pid.as_str())))
     }
 
     pub(super) fn mentioning(&self, key: Key, after: Option<&Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
-        self.mentions.values(key.after_pid(after)).take(limit).collect()
+        self.mentions.pids(key, after).take(limit).collect()
     }
 }

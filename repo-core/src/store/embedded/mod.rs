@@ -1,33 +1,35 @@
 //! The catalog of a single server: changes are committed to the journal, and reads are served from
-//! tables built on sled.
+//! the objects' rows in sled and from packed tables.
 
 mod apply;
+mod backlog;
 mod catalog;
+mod checkpoint;
 mod clock;
 mod completeness;
+mod compression;
 mod directory;
 mod feed;
-mod file;
-mod keys;
 mod listings;
 mod mentions;
+mod packed;
 mod parts;
+mod records;
 mod repack;
-mod runs;
-mod table;
 mod tables;
 mod takedown;
 #[cfg(test)]
 mod tests;
 mod upkeep;
 mod uses;
-mod values;
 mod writer;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use self::clock::Clock;
+#[cfg(test)]
+pub(crate) use self::compression::values_in;
 use self::directory::CatalogDirectory;
 use self::writer::Writer;
 use super::{Catalog, DataFolder, StoreError};
@@ -46,7 +48,7 @@ pub(crate) struct EmbeddedCatalog {
 impl EmbeddedCatalog {
     pub(crate) fn open(folder: &DataFolder) -> Result<Self, StoreError> {
         let ((journal, last_change), journal_dir) = (completeness::open_journal(folder)?, folder.journal());
-        let directory = Arc::new(CatalogDirectory::open(folder.catalog(), folder.reserve(), &journal.segments()?)?);
+        let directory = Arc::new(CatalogDirectory::open(folder, &journal.segments()?)?);
         let clock = Arc::new(Clock::new(directory.tables()?.progress().latest));
         let writer = Writer::start((journal, last_change), journal_dir.clone(), directory.clone(), clock.clone())?;
         Ok(Self { directory, clock, writer, journal_dir, rewriting: Default::default(), upkeep: Default::default() })
@@ -54,13 +56,12 @@ impl EmbeddedCatalog {
 
     /// Makes the next start rebuild the tables from whatever the journal holds.
     pub(crate) fn distrust(folder: &DataFolder) -> Result<(), StoreError> {
-        directory::distrust(&folder.catalog())
+        checkpoint::discard(&folder.catalog())
     }
 
     /// Rebuilds the tables from the journal. Fails if changes are missing from the journal's end.
     pub(crate) async fn rebuild(folder: &DataFolder) -> Result<(), StoreError> {
-        // This check comes before `distrust` removes the clean-shutdown marker, which can show that
-        // the journal is short.
+        // This check comes before `distrust` removes the checkpoint, which can show that the journal is short.
         completeness::open_journal(folder)?;
         // The journal may have been repaired from a backup in a later format.
         folder.upgrade()?;

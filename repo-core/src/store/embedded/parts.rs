@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::keys::Key;
+use super::packed::Key;
 use super::tables::Tables;
 use crate::store::StoreError;
 use crate::store::projection::{IndexUpdate, Part, Parts};
@@ -24,7 +24,7 @@ impl Tables {
         Ok(())
     }
 
-    pub(super) fn unordered_parts(&self, whole: &Pid) -> impl Iterator<Item = Result<Part, StoreError>> + use<'_> {
+    fn unordered_parts(&self, whole: &Pid) -> impl Iterator<Item = Result<Part, StoreError>> + use<'_> {
         self.parts.values(Key::of(whole).and_below())
     }
 

@@ -3,6 +3,7 @@
 //! Such values pile up because a replay of the journal writes every state that each object has had, and a rule on a
 //! collection rewrites all its members.
 
+use super::packed::Key;
 use super::tables::Tables;
 use crate::store::StoreError;
 
@@ -27,10 +28,19 @@ impl Tables {
                 if count % 1000 == 0 {
                     check_cancelled()?;
                 }
-                to.put_bytes(row.key.clone(), &row.bytes()?)?;
+                to.put_copy(row)?;
             }
         }
+        for (count, pid) in self.objects.pids(Key::default(), None).enumerate() {
+            let pid = pid?;
+            if count % 1000 == 0 {
+                check_cancelled()?;
+            }
+            to.records.put(&pid, self.object(&pid)?);
+            to.records.write_if_due();
+        }
         (*to.progress.write(), *to.config_revisions.write()) = (self.progress(), *self.config_revisions.read());
+        to.find_backlog()?;
         self.copy_harvest(to)
     }
 }

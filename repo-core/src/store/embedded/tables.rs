@@ -2,31 +2,31 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use bytes::Bytes;
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use serde::{Deserialize, Serialize};
 
-use super::keys::Key;
-use super::table::{Files, Table};
-use crate::access::rule::VisibilityKey;
+use super::packed::{Extent, Files, Key, Snapshot, Table};
+use super::records::Records;
+use crate::access::rule::{FormerRule, VisibilityKey};
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
-use crate::store::projection::{Parts, PartsCache};
+use crate::store::journal::Group;
+use crate::store::projection::{self, Parts, PartsCache};
 use crate::store::{ConfigRevisions, Scope, StoreError};
-use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
+use crate::{AccessRule, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
 
-const PAGE_CACHE_BYTES: u64 = 48 << 20;
 const OBJECT_CACHE_BYTES: u64 = 64 << 20;
-const PROGRESS_KEY: &str = "progress";
 
 pub(super) struct Tables {
     pub(super) dir: PathBuf,
-    db: sled::Db,
+    pub(super) records: Records,
     pub(super) files: Arc<Files>,
-    /// pid → [`ObjectRecord`], and after it: pid, datastream → its ID and current [`Version`]
+    /// pid → [`ObjectEntry`]
     pub(super) objects: Table,
     /// pid, datastream, number → [`Version`]
     pub(super) versions: Table,
@@ -34,17 +34,17 @@ pub(super) struct Tables {
     pub(super) timeline: Table,
     /// pid, revision → [`Change`]
     pub(super) history: Table,
-    /// scope, visibility key, pid → pid
+    /// scope, visibility key, pid
     pub(super) scopes: Table,
     /// whole, part → the part's PID, sequence number and visibility keys
     pub(super) parts: Table,
-    /// predicate or target, pid → pid
+    /// predicate or target, pid
     pub(super) mentions: Table,
     /// namespace → the highest number that was ever the id of a PID in it
     pub(super) numbers: Table,
     /// revision, pid → event
     pub(super) feed: Table,
-    /// revision, pid → event, leaving out the creation of objects
+    /// revision, pid → event, for objects that were edited or purged
     pub(super) alterations: Table,
     /// revision falling → the time of its events, if it has any
     pub(super) times: Table,
@@ -68,7 +68,13 @@ pub(super) struct Tables {
     pub(super) harvest: Table,
     /// set → how many listings it has
     pub(super) set_sizes: Table,
-    /// Kept in memory, and written to sled only when the tables are flushed.
+    /// container → its last pass
+    pub(super) passes: Table,
+    /// revision queued falling, container → the container and its unfinished pass
+    pub(super) backlog: Table,
+    /// revision at which the backlog was finished, pid → the pid of an object whose change was passed down
+    pub(super) causes: Table,
+    pub(super) backlog_finished: AtomicU64,
     pub(super) progress: RwLock<Progress>,
     pub(super) cache: Cache<Pid, Arc<ObjectRecord>, RecordWeight>,
     pub(super) parts_in_order: PartsCache,
@@ -77,6 +83,24 @@ pub(super) struct Tables {
     /// Held for writing while one object's keys change. It stands in for transactions, which cost far more and
     /// would only add crash safety, which the journal already gives.
     pub(super) lock: RwLock<()>,
+    /// Held while a group of changes is applied. It is set if one was left half applied.
+    is_torn: Mutex<bool>,
+}
+
+/// Says that an object exists, and holds what does not follow from its own changes.
+#[derive(Serialize, Deserialize)]
+pub(super) struct ObjectEntry {
+    revision: Revision,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    inheritance: Option<(AccessRule, Vec<FormerRule>)>,
+}
+
+impl ObjectEntry {
+    pub(super) fn of(ObjectRecord { revision, access, .. }: &ObjectRecord) -> Self {
+        let has_any = !access.inherited.is_empty() || !access.inherited_before.is_empty();
+        let inheritance = has_any.then(|| (access.inherited.clone(), access.inherited_before.clone()));
+        Self { revision: *revision, inheritance }
+    }
 }
 
 /// How much of the journal the tables hold.
@@ -85,6 +109,10 @@ pub(super) struct Progress {
     pub(super) revision: Revision,
     pub(super) origin: Option<Timestamp>,
     pub(super) latest: Timestamp,
+}
+
+impl Progress {
+    pub(super) const NONE: Self = Self { revision: Revision(0), origin: None, latest: Timestamp::EPOCH };
 }
 
 #[derive(Clone)]
@@ -102,43 +130,47 @@ impl Weighter<Pid, Arc<ObjectRecord>> for RecordWeight {
 }
 
 impl Tables {
-    pub(super) fn open(dir: &Path) -> Result<Self, StoreError> {
-        let db = sled::Config::new().path(dir).cache_capacity(PAGE_CACHE_BYTES).open()?;
-        let files = Files::open(dir)?;
-        let table = |name| Table::open(&db, name, &files);
-        let nothing = Progress { revision: Revision::default(), origin: None, latest: Timestamp::EPOCH };
-        let progress = db.get(PROGRESS_KEY)?.and_then(|json| serde_json::from_slice(&json).ok()).unwrap_or(nothing);
-        Ok(Self {
-            objects: table("objects")?,
-            versions: table("versions")?,
-            timeline: table("timeline")?,
-            history: table("history")?,
-            scopes: table("scopes")?,
-            parts: table("parts")?,
-            mentions: table("mentions")?,
-            numbers: table("numbers")?,
-            feed: table("feed")?,
-            alterations: table("alterations")?,
-            times: table("times")?,
-            embargoes: table("embargoes")?,
-            arks: table("arks")?,
-            content: table("content")?,
-            uses: table("uses")?,
-            released: table("released")?,
-            receipts: table("receipts")?,
-            documents: table("documents")?,
-            listings: table("listings")?,
-            harvest: table("harvest")?,
-            set_sizes: table("set_sizes")?,
+    /// Opens the tables as they were at a checkpoint.
+    pub(super) fn open(dir: &Path, extent: Extent, progress: Progress) -> Result<Self, StoreError> {
+        let (files, mut bounds) = Files::open(dir, extent)?;
+        let mut table = |name| Table::open(name, &files, &mut bounds);
+        let tables = Self {
+            objects: table("objects"),
+            versions: table("versions"),
+            timeline: table("timeline"),
+            history: table("history"),
+            scopes: table("scopes"),
+            parts: table("parts"),
+            mentions: table("mentions"),
+            numbers: table("numbers"),
+            feed: table("feed"),
+            alterations: table("alterations"),
+            times: table("times"),
+            embargoes: table("embargoes"),
+            arks: table("arks"),
+            content: table("content"),
+            uses: table("uses"),
+            released: table("released"),
+            receipts: table("receipts"),
+            documents: table("documents"),
+            listings: table("listings"),
+            harvest: table("harvest"),
+            set_sizes: table("set_sizes"),
+            passes: table("passes"),
+            backlog: table("backlog"),
+            causes: table("causes"),
+            backlog_finished: AtomicU64::default(),
             progress: RwLock::new(progress),
             cache: Cache::with_weighter(20_000, OBJECT_CACHE_BYTES, RecordWeight),
             parts_in_order: Parts::cache(),
             config_revisions: RwLock::default(),
             lock: RwLock::default(),
+            is_torn: Mutex::default(),
+            records: Records::open(dir.join("objects"), progress.revision),
             dir: dir.to_owned(),
             files,
-            db,
-        })
+        };
+        tables.find_backlog().map(|()| tables)
     }
 
     /// The tables that own their values: all except `harvest`, which shares those of `listings`.
@@ -147,19 +179,37 @@ impl Tables {
         #[rustfmt::skip]
         let Self {
             objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, alterations, times, embargoes,
-            arks, content, uses, released, receipts, documents, listings, set_sizes,
-            harvest: _, db: _, files: _, progress: _, dir: _, cache: _, parts_in_order: _, config_revisions: _, lock: _,
+            arks, content, uses, released, receipts, documents, listings, set_sizes, passes, backlog, causes,
+            harvest: _, records: _, files: _, progress: _, dir: _, cache: _, parts_in_order: _, config_revisions: _,
+            lock: _, is_torn: _, backlog_finished: _,
         } = self;
         let of_objects = [objects, versions, timeline, history, scopes, parts, mentions, numbers, embargoes, arks];
         let others = [feed, alterations, times, content, uses, released, receipts, documents, listings, set_sizes];
-        of_objects.into_iter().chain(others)
+        of_objects.into_iter().chain(others).chain([passes, backlog, causes])
     }
 
-    pub(super) fn flush(&self) -> Result<(), StoreError> {
-        self.owners().chain([&self.harvest]).try_for_each(Table::flush)?;
-        self.db.insert(PROGRESS_KEY, super::table::encode(&self.progress())?)?;
-        self.db.flush()?;
-        self.files.values.flush()
+    fn all(&self) -> impl Iterator<Item = &Table> {
+        self.owners().chain([&self.harvest])
+    }
+
+    /// Reads the first row of each table, which shows at once if a whole file is damaged.
+    pub(super) fn probe(&self) -> Result<(), StoreError> {
+        self.all().filter_map(|table| table.all().next()).try_for_each(|row| row?.bytes().map(drop))
+    }
+
+    pub(super) fn apply(&self, group: &Group) -> Result<(), StoreError> {
+        let mut is_torn = self.is_torn.lock();
+        projection::apply(self, group).inspect_err(|_| *is_torn = true)?;
+        self.records.write_if_due();
+        Ok(())
+    }
+
+    /// Fixes the state of the packed tables between two groups of changes.
+    pub(super) fn snapshot(&self) -> Result<(Snapshot<'_>, Progress), StoreError> {
+        // Most of the writing is done first, while commits can go on.
+        self.all().try_for_each(Table::flush)?;
+        let is_torn = self.is_torn.lock();
+        if *is_torn { Err(StoreError::Stopped) } else { Ok((self.files.snapshot(self.all())?, self.progress())) }
     }
 
     /// Runs reads that see no object half changed. The writer reads without this, since nothing else writes.
@@ -181,14 +231,26 @@ impl Tables {
         if let Some(record) = self.cached_object(pid) {
             return Ok(Some(record));
         }
-        let mut rows = self.objects.rows(Key::of(pid).and_below());
-        let Some(mut record) = rows.next().map(|row| row?.value::<ObjectRecord>()).transpose()? else {
-            return Ok(None);
-        };
-        record.datastreams = rows.map(|row| row?.value()).collect::<Result<_, _>>()?;
+        let Some(ObjectEntry { revision, inheritance }) = self.objects.get(Key::of(pid))? else { return Ok(None) };
+        let row = self.records.get(pid, revision);
+        let (has_row, mut record) = (row.is_some(), row.map_or_else(|| self.replayed(pid), Ok)?);
+        (record.access.inherited, record.access.inherited_before) = inheritance.unwrap_or_default();
         let record = Arc::new(record);
+        if !has_row {
+            self.records.put(pid, Some(record.clone()));
+        }
         self.cache.insert(pid.clone(), record.clone());
         Ok(Some(record))
+    }
+
+    /// Makes an object's record from its history, for when sled lacks its row or is ahead of the other tables.
+    fn replayed(&self, pid: &Pid) -> Result<ObjectRecord, StoreError> {
+        let mut record = None;
+        for change in self.history.values::<Change>(Key::of(pid).and_below()) {
+            let change = change?;
+            record.get_or_insert_with(|| ObjectRecord::blank(pid.clone(), change.time)).apply(&change);
+        }
+        record.ok_or_else(|| StoreError::Catalog(format!("{pid} has no history")))
     }
 
     pub(super) fn pids(
@@ -197,7 +259,7 @@ impl Tables {
         visibility: &VisibilityKey,
         after: Option<&Pid>,
     ) -> impl Iterator<Item = Result<Pid, StoreError>> + use<'_> {
-        self.scopes.values(Key::in_scope(scope, visibility).after_pid(after))
+        self.scopes.pids(Key::in_scope(scope, visibility), after)
     }
 
     pub(super) fn list(

@@ -60,6 +60,6 @@ pub(super) fn is_takedown(tables: &Tables, proposal: &Proposal) -> Result<bool, 
             text.is_none() || matches!(kind, DocumentKind::Session | DocumentKind::User)
         }
         Action::Purge { .. } => true,
-        Action::Create { .. } | Action::Forgotten => false,
+        Action::Create { .. } | Action::Forgotten | Action::Inherit => false,
     })
 }

@@ -16,7 +16,7 @@ async fn a_withdrawal_that_is_filed_only_in_part_gives_harvesters_no_record() {
     let store = open(&dir);
     let published = write(&store, "a", vec![state(State::Published)]).await;
     let has_records = async || {
-        let listings = store.described_listings(HarvestWindow::default(), None, 9).await.unwrap();
+        let listings = store.stored_described_listings(HarvestWindow::default(), None, 9).await.unwrap();
         Vec::from_iter(listings.into_iter().map(|(_, dc)| dc.is_some()))
     };
     assert_eq!(has_records().await, [true]);
@@ -38,5 +38,5 @@ async fn a_row_that_cannot_be_read_is_not_counted_as_a_listing() {
     let store = open(&dir);
     store.directory.tables().unwrap().harvest.spoil();
     let window = HarvestWindow { from: Some(Timestamp::EPOCH), ..HarvestWindow::default() };
-    assert!(matches!(store.count_listings(window).await, Err(StoreError::Catalog(_))));
+    assert!(matches!(store.count_stored_listings(window).await, Err(StoreError::Catalog(_))));
 }

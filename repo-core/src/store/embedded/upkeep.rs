@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::EmbeddedCatalog;
 use crate::store::journal::{self, Group, JournalFault, Redating, Scrubber, Segment, Segments};
-use crate::store::{RateLimiter, Scrubbed, StoreError, disk, off_thread, projection};
+use crate::store::{RateLimiter, Scrubbed, StoreError, disk, off_thread};
 use crate::{Revision, Timestamp};
 
 impl EmbeddedCatalog {
@@ -47,7 +47,7 @@ impl EmbeddedCatalog {
         };
         let (tables, directory) = (off_thread(build).await?, self.directory.clone());
         let old = self.writer.between(move |journal| {
-            journal.segments()?.replay(built_through, |group: Group| projection::apply(&tables, &group))?;
+            journal.segments()?.replay(built_through, |group: Group| tables.apply(&group))?;
             Ok(directory.replace(tables))
         });
         let (old, directory) = (old.await?, self.directory.clone());

@@ -1,6 +1,6 @@
 //! Which versions use each blob, and when a version with given bytes was last purged.
 
-use super::keys::Key;
+use super::packed::Key;
 use super::tables::Tables;
 use crate::store::{Blob, StoreError, Use};
 use crate::{DatastreamId, Digest, Pid, Timestamp, Version};

@@ -13,7 +13,7 @@ use super::takedown::is_takedown;
 use crate::Pid;
 use crate::store::journal::{Group, Journal, LastChange};
 use crate::store::projection::{MAX_GROUP_CHANGES, admit, take_group};
-use crate::store::{Commit, IoContext, Proposal, StoreError, projection};
+use crate::store::{Commit, IoContext, Proposal, StoreError};
 
 type Reply<T> = oneshot::Sender<Result<T, StoreError>>;
 /// Work to run on the writer's thread. It returns whether the thread should keep running.
@@ -119,8 +119,6 @@ impl Committer {
                 return;
             }
         }
-        // No clean-shutdown marker is written, so the next start rebuilds the tables from what the
-        // journal really holds.
         tracing::error!("the journal cannot be written, so writing has stopped; restart once the disk is mended");
     }
 
@@ -133,7 +131,8 @@ impl Committer {
                 self.last_change.advance(self.journal.last());
             }
             // The group is already in the journal, so the error must not be one which implies that nothing was stored.
-            projection::apply(&*tables, &group)
+            tables
+                .apply(&group)
                 .inspect_err(|cause| self.directory.note_fault(cause))
                 .map_err(|_| StoreError::Stopped)?;
             Ok(tables)

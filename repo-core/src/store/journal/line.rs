@@ -43,6 +43,10 @@ pub(crate) struct Group {
     pub(crate) changes: Vec<Change>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     content: Vec<InlineContent>,
+    /// How many members and parts applying the group may update; the rest join the backlog. Lines of format 1 have no
+    /// limit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::store) max_descendants: Option<usize>,
 }
 
 /// Small content. Text is kept readable, for whoever has to recover a journal with nothing but an editor.
@@ -95,6 +99,11 @@ pub(in crate::store) fn first_revision(line: &[u8]) -> Option<Revision> {
 
 pub(crate) fn sealed(json: &[u8]) -> Vec<u8> {
     [Digest::of(json).to_string().as_bytes(), b" ", json, b"\n"].concat()
+}
+
+/// The JSON of a line that has been verified.
+pub(super) fn json(line: &[u8]) -> &[u8] {
+    line.get(CHECKSUM_CHARS..).unwrap_or_default()
 }
 
 /// The JSON of a line that is whole and matches its checksum.

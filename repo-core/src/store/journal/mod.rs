@@ -79,7 +79,7 @@ impl Journal {
         // The first file is checked for at every start, since the next rebuild, which would miss it, may be years away.
         segments.require_start(0, Revision(1))?;
         let newest = segments.files.pop().unwrap_or_else(|| SegmentFile::within(dir, Revision(1)));
-        let Scanned { last, len, torn } = newest.scan(Revision::LAST, &mut |_: Group, _| Ok(()))?;
+        let Scanned { last, len, torn } = newest.scan(Revision::LAST, &mut |_: line::Numbers, _| Ok(()))?;
         if last < expected {
             return Err(StoreError::JournalShort { expected, found: last });
         }

@@ -150,7 +150,7 @@ impl Redating {
                     *text = Some(value.to_string());
                 }
             }
-            Action::Purge { .. } | Action::Forgotten => {}
+            Action::Purge { .. } | Action::Forgotten | Action::Inherit => {}
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::line::{self, Line, Numbers};
+use super::line::{self, Group, Line, Numbers};
 use crate::store::{IoContext, RateLimiter, StoreError, disk, off_thread};
 use crate::{Digest, Revision};
 
@@ -206,6 +206,25 @@ impl Segments {
         }
         let mut visit = |line: L, _: &[u8]| if line.revisions().any(|it| it > after) { visit(line) } else { Ok(()) };
         self.each(after, |file| file.read(self.through, &mut visit))
+    }
+
+    /// Visits the line that holds a revision, and every later one. Earlier lines of its file are only checked.
+    pub(in crate::store) fn replay_from(
+        &self,
+        first: Revision,
+        mut visit: impl FnMut(Group) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        self.each(Revision(first.number().saturating_sub(1)), |file| {
+            let mut offset = 0;
+            file.read(self.through, &mut |line: Numbers, text| {
+                let start = offset;
+                offset += text.len() as u64;
+                if line.revisions().all(|revision| revision < first) {
+                    return Ok(());
+                }
+                visit(serde_json::from_slice(line::json(text)).map_err(|cause| damage(&file.path, start, cause))?)
+            })
+        })
     }
 
     pub(crate) fn describe(&self) -> Result<Vec<Segment>, StoreError> {

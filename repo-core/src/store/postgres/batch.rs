@@ -39,6 +39,8 @@ pub(super) const DOCUMENTS: Table = table("documents", "kind text, name text", "
 pub(super) const FEED: Table = table("feed", "revision bigint, pid text", "time bigint, kind text");
 pub(super) const LISTINGS: Table = table("listings", "pid text", "listing json");
 pub(super) const HARVEST: Table = table("harvest", "set_key bytea, datestamp bigint, revision bigint, pid text", "");
+pub(super) const PASSES: Table = table("passes", "pid text", "queued bigint, pass json");
+pub(super) const CAUSES: Table = table("causes", "pid text", "finished bigint");
 /// Small content. Stored bytes that differ are overwritten, so uploading a file again repairs it.
 pub(super) const CONTENT: Table = Table {
     merge: Some("bytes = excluded.bytes WHERE content.bytes <> excluded.bytes"),

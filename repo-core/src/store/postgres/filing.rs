@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::batch::{
-    ARKS, CONTENT, DELETIONS, DOCUMENTS, FEED, HARVEST, HEADS, HISTORY, LIST_ENTRIES, LISTINGS, MENTIONS, NUMBERS,
-    OBJECTS, PARTS, RECEIPTS, SET_SIZES, VERSIONS, WHOLES,
+    ARKS, CAUSES, CONTENT, DELETIONS, DOCUMENTS, FEED, HARVEST, HEADS, HISTORY, LIST_ENTRIES, LISTINGS, MENTIONS,
+    NUMBERS, OBJECTS, PARTS, PASSES, RECEIPTS, SET_SIZES, VERSIONS, WHOLES,
 };
 use super::transaction::{Known, Transaction};
-use super::values::{Cell, bounds, cells, json, list, set_key, word};
+use super::values::{Cell, Row, bounds, cells, json, list, word};
 use crate::access::rule::VisibilityKey;
 use crate::model::object::ObjectRecord;
-use crate::store::projection::{Found, IndexUpdate, ProjectionStore, Relisting, Step, mention_key};
+use crate::store::listing::SetKey;
+use crate::store::projection::{Container, Found, IndexUpdate, Pass, ProjectionStore, Relisting, Step, mention_key};
 use crate::store::{Listing, Scope, StoreError};
 use crate::{DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp};
 
@@ -31,18 +32,57 @@ impl ProjectionStore for Transaction<'_> {
         Ok(self.taken_keys.contains(&key))
     }
 
-    fn members_of(&self, collections: &[Pid], visibility_keys: &[VisibilityKey]) -> Result<Vec<Pid>, StoreError> {
-        let scopes = list(collections.iter().map(|pid| Cell::from(&Scope::Members(pid.clone()))));
-        let sql = "SELECT pid FROM shelvings WHERE scope = ANY($1) AND shelf = ANY($2)";
-        self.run(sql, cells![scopes, list(visibility_keys.iter().map(VisibilityKey::key))])?
-            .iter()
-            .map(|row| row.text(0))
-            .collect()
+    fn children(&self, container: &Pid, after: Option<&Pid>, limit: usize) -> Result<Vec<Pid>, StoreError> {
+        let sql = "SELECT pid FROM unnest($2::text[]) asked, LATERAL (SELECT pid FROM shelvings \
+                   WHERE scope = $1 AND shelf = asked AND pid > $4 ORDER BY pid LIMIT $5) members \
+                   UNION (SELECT pid FROM parts WHERE whole = $3 AND pid > $4 ORDER BY pid LIMIT $5) ORDER BY pid LIMIT $5";
+        let (members, keys) = (Scope::Members(container.clone()), VisibilityKey::OF_STAFF);
+        let cells = cells![
+            &members,
+            list(keys.iter().map(VisibilityKey::key)),
+            container,
+            after.map_or("", Pid::as_str),
+            limit
+        ];
+        self.run(sql, cells)?.iter().map(|row| row.text(0)).collect()
     }
 
-    fn parts_of(&self, wholes: &[Pid]) -> Result<Vec<Pid>, StoreError> {
-        let rows = self.run("SELECT pid FROM parts WHERE whole = ANY($1)", cells![list(wholes)])?;
-        rows.iter().map(|row| row.text(0)).collect()
+    fn containers_among(&self, pids: &[Pid]) -> Result<Vec<Container>, StoreError> {
+        // A subquery with LIMIT reads one row, where the planner could turn EXISTS into a join that reads them all.
+        let sql = "SELECT asked, part IS NOT NULL, (SELECT pass FROM passes WHERE pid = asked) FROM (SELECT asked, \
+                   (SELECT 1 FROM parts WHERE whole = asked LIMIT 1) part, \
+                   (SELECT 1 FROM shelvings WHERE scope = members LIMIT 1) member \
+                   FROM unnest($1::text[], $2::text[]) given(asked, members)) found WHERE coalesce(part, member) = 1";
+        let scopes = list(pids.iter().map(|pid| Cell::from(&Scope::Members(pid.clone()))));
+        let container = |row: &Row| {
+            Ok(Container { pid: row.text(0)?, has_parts: row.get(1)?, last_pass: row.maybe(2, Row::json)? })
+        };
+        self.run(sql, cells![list(pids), scopes])?.iter().map(container).collect()
+    }
+
+    fn has_backlog(&self) -> bool {
+        self.progress.borrow().has_backlog
+    }
+
+    fn next_pass(&self) -> Found<(Pid, Pass)> {
+        let sql = "SELECT pid, pass FROM passes WHERE queued IS NOT NULL ORDER BY queued DESC, pid LIMIT 1";
+        self.run(sql, Vec::new())?.first().map(|row| Ok((row.text(0)?, row.json(1)?))).transpose()
+    }
+
+    fn write_pass(&self, container: &Pid, _: Option<&Pass>, new: &Pass) -> Result<(), StoreError> {
+        self.batch().put(PASSES, cells![container], cells![new.queued, json(new)?]);
+        Ok(())
+    }
+
+    fn write_cause(&self, top: &Pid) -> Result<(), StoreError> {
+        self.batch().put(CAUSES, cells![top], cells![Revision::LAST]);
+        self.progress.borrow_mut().has_backlog = true;
+        Ok(())
+    }
+
+    fn finish_backlog(&self, at: Revision) -> Result<(), StoreError> {
+        self.progress.borrow_mut().has_backlog = false;
+        self.run("UPDATE causes SET finished = $1 WHERE finished = $2", cells![at, Revision::LAST]).map(drop)
     }
 
     fn expect(&self, pids: &[Pid]) -> Result<(), StoreError> {
@@ -63,13 +103,13 @@ impl ProjectionStore for Transaction<'_> {
         let (Relisting { old, new }, [old_sets, new_sets]) = (relisting, relisting.places());
         self.with_known(&new.pid, |known| known.listing = Some(new.clone()))?;
         let (mut batch, entry) =
-            (self.batch(), |set, at: &Listing| cells![set_key(set), at.datestamp, at.revision, &at.pid]);
+            (self.batch(), |set: &SetKey, at: &Listing| cells![set, at.datestamp, at.revision, &at.pid]);
         if let Some(old) = old {
             old_sets.iter().for_each(|set| batch.remove(HARVEST, entry(set, old)));
         }
         new_sets.iter().for_each(|set| batch.put(HARVEST, entry(set, new), Vec::new()));
         for set in old_sets.symmetric_difference(&new_sets) {
-            batch.tally(SET_SIZES, cells![set_key(set)], |size| size + if new_sets.contains(set) { 1 } else { -1 });
+            batch.tally(SET_SIZES, cells![set], |size| size + if new_sets.contains(set) { 1 } else { -1 });
         }
         batch.put(LISTINGS, cells![&new.pid], cells![json(new)?]);
         Ok(())

@@ -45,8 +45,9 @@ impl PostgresCatalog {
     /// Its future is boxed, so that the database's client is not compiled again in each crate that opens a repository.
     pub(super) fn open(database: &Database, purpose: Purpose) -> BoxFuture<'_, Result<Self, StoreError>> {
         Box::pin(async move {
+            let replays = purpose.replays.clone();
             let link = Arc::new(Link::open(database, purpose).await?);
-            replay::replay_if_asked(link.session()?).await?;
+            replay::replay_if_asked(link.session()?, replays).await?;
             Ok(Self { link, writer: Writer::start()?, config_revisions: CoalescedQuery::default() })
         })
     }

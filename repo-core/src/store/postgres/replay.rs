@@ -11,7 +11,7 @@ use super::values::cells;
 use crate::Revision;
 use crate::store::journal::{Group, Segments};
 use crate::store::projection::{self, ProjectionStore};
-use crate::store::{StoreError, off_thread};
+use crate::store::{ReplayKind, Replays, StoreError, off_thread};
 
 const IS_ASKED_FOR: &str = "SELECT needs_replay FROM progress";
 /// Empties every table that is derived from the journal. Unlike TRUNCATE, DELETE does not block reads.
@@ -35,6 +35,7 @@ impl Transaction<'_> {
     ) -> Result<(), StoreError> {
         self.run(EMPTY_TABLES, Vec::new())?;
         self.progress.borrow_mut().origin = None;
+        self.progress.borrow_mut().has_backlog = false;
         segments.each(Revision::default(), |file| {
             self.keep_alive()?;
             file.read(segments.through, &mut |mut group: Group, _| {
@@ -51,7 +52,7 @@ impl Transaction<'_> {
 
 /// Replays the journal if a migration has asked for that. It is one transaction, so a server that is stopped midway
 /// leaves the work to the next.
-pub(super) async fn replay_if_asked(session: Arc<Session>) -> Result<(), StoreError> {
+pub(super) async fn replay_if_asked(session: Arc<Session>, replays: Replays) -> Result<(), StoreError> {
     if !the_row(session.rows(IS_ASKED_FOR, Vec::new()).await?)?.get::<bool>(0)? {
         return Ok(());
     }
@@ -59,8 +60,11 @@ pub(super) async fn replay_if_asked(session: Arc<Session>) -> Result<(), StoreEr
         let transaction = Transaction::begin(&session, &[], &[])?;
         if the_row(transaction.run(IS_ASKED_FOR, Vec::new())?)?.get(0)? {
             let (segments, _) = session.wait(files(&session))?;
-            tracing::info!(changes = segments.through.number(), "upgrading the database's tables from the journal");
-            transaction.replay(&segments, |_, _| Ok(None))?;
+            let replay = replays.begin(ReplayKind::Upgrade, Revision::default(), segments.through);
+            transaction.replay(&segments, |group, _| {
+                group.changes.last().iter().for_each(|change| replay.advance(change.revision));
+                Ok(None)
+            })?;
             transaction.run("UPDATE progress SET needs_replay = false", Vec::new())?;
         }
         transaction.commit()

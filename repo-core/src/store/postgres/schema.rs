@@ -8,17 +8,21 @@ use super::connect::{Reached, explain, reach};
 use super::locks::{COMMITS, MIGRATING};
 use super::session::Session;
 use super::values::Row;
-use crate::StoreError;
+use crate::store::{Replays, StoreError};
 
 /// The schema migrations in order, starting at version 1. A migration that has been released is never changed.
-pub(super) const MIGRATIONS: &[&str] = &[include_str!("migrations/0001.sql"), include_str!("migrations/0002.sql")];
+pub(super) const MIGRATIONS: &[&str] =
+    &[include_str!("migrations/0001.sql"), include_str!("migrations/0002.sql"), include_str!("migrations/0003.sql")];
 const OLDEST_SERVER: i32 = 14;
 pub(super) const VERSION: &str = "SELECT max(version) FROM migrations";
 
+#[derive(Default)]
 pub(in crate::store) struct Purpose {
     /// The name of the repository that the data folder belongs to, if any, and its database's original address.
     pub(in crate::store) known: Option<(String, String)>,
     pub(in crate::store) is_restore: bool,
+    /// Where an upgrade of the tables reports its progress.
+    pub(in crate::store) replays: Replays,
 }
 
 enum Refusal {

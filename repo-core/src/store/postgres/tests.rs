@@ -7,7 +7,6 @@ use super::*;
 use crate::DocumentKind;
 use crate::store::{Catalog, DocumentReads, Feed, LockName, Proposal, SharedState};
 
-const SERVING: Purpose = Purpose { known: None, is_restore: false };
 /// Long enough for a lock to be taken if it is wrongly free.
 const A_WHILE: Duration = Duration::from_millis(300);
 
@@ -22,7 +21,7 @@ pub(in crate::store) async fn ask(database: &Database, sql: &str) -> Option<Stri
 }
 
 /// Creates an empty database in the server that `TRILBY_TEST_CATALOG` names.
-pub(in crate::store) async fn new_database() -> Database {
+pub(crate) async fn new_database() -> Database {
     let server = std::env::var("TRILBY_TEST_CATALOG").expect("run this under tests/interop/with-cluster");
     let name = format!("t{}", uuid::Uuid::new_v4().simple());
     ask(&format!("{server}/postgres").parse().unwrap(), &format!("CREATE DATABASE {name}")).await;
@@ -30,7 +29,7 @@ pub(in crate::store) async fn new_database() -> Database {
 }
 
 pub(in crate::store) async fn open(database: &Database) -> PostgresCatalog {
-    PostgresCatalog::open(database, SERVING).await.unwrap()
+    PostgresCatalog::open(database, Purpose::default()).await.unwrap()
 }
 
 async fn set(store: &PostgresCatalog, text: &str) -> Result<(), StoreError> {
@@ -48,13 +47,16 @@ async fn servers_that_start_together_migrate_once_and_an_older_one_then_writes_n
 
     let later = |sql| [schema::MIGRATIONS, &[sql]].concat();
     let failing = later("CREATE TABLE later (a int); SELECT 1 / 0");
-    assert!(schema::prepare(&database, &SERVING, &failing).await.unwrap_err().to_string().contains("by zero"));
+    assert!(
+        schema::prepare(&database, &Purpose::default(), &failing).await.unwrap_err().to_string().contains("by zero")
+    );
     let sound = later("CREATE TABLE later (a int); INSERT INTO later VALUES (1)");
-    let names = join_all((0..6).map(|_| schema::prepare(&database, &SERVING, &sound))).await;
+    let serving = Purpose::default();
+    let names = join_all((0..6).map(|_| schema::prepare(&database, &serving, &sound))).await;
     assert!(names.iter().all(|name| name.as_ref().unwrap() == older[0].repository()));
     assert_eq!(ask(&database, "SELECT count(*) FROM later").await.unwrap(), "1");
 
-    let reopened = PostgresCatalog::open(&database, SERVING).await.map(drop);
+    let reopened = PostgresCatalog::open(&database, Purpose::default()).await.map(drop);
     for refusal in [set(&older[0], "lost").await, older[1].check().await, reopened] {
         assert!(refusal.unwrap_err().to_string().contains("run a newer Trilby"));
     }

@@ -31,6 +31,7 @@ pub(super) struct Progress {
     /// The earliest date for a new change. It is no earlier than the start of the transaction.
     pub(super) latest: Timestamp,
     pub(super) segment_bytes: u64,
+    pub(super) has_backlog: bool,
     /// Reflects only the documents that this transaction has written.
     pub(super) config_revisions: ConfigRevisions,
 }
@@ -54,6 +55,8 @@ pub(super) struct Transaction<'a> {
     session: &'a Session,
     connection: Connection,
     pub(super) progress: RefCell<Progress>,
+    /// Whether there was a backlog when the transaction began.
+    had_backlog: bool,
     batch: RefCell<Batch>,
     /// The cache of objects that have been read or written. It includes every object that has rows in the batch.
     pub(super) known: RefCell<HashMap<Pid, Known>>,
@@ -85,7 +88,7 @@ impl<'a> Transaction<'a> {
         let begin = format!("BEGIN; SELECT pg_advisory_xact_lock({COMMITS})");
         let standing = format!(
             "SELECT ({VERSION}), revision, origin, latest, segment_bytes, \
-             pg_try_advisory_xact_lock_shared($1), {NOW} FROM progress"
+             pg_try_advisory_xact_lock_shared($1), {NOW}, has_backlog FROM progress, editions"
         );
         let reads = try_join3(
             session.run(client, &standing, cells![session.key]),
@@ -105,6 +108,7 @@ impl<'a> Transaction<'a> {
             origin: row.maybe(2, Row::time)?,
             latest: row.time(3)?.max(trusted(row.time(6)?)),
             segment_bytes: row.number(4)?,
+            has_backlog: row.get(7)?,
             config_revisions: ConfigRevisions::default(),
         };
         let (known, taken_keys) =
@@ -112,6 +116,7 @@ impl<'a> Transaction<'a> {
         Ok(Self {
             session,
             connection,
+            had_backlog: progress.has_backlog,
             progress: progress.into(),
             batch: RefCell::default(),
             known: known.into(),
@@ -178,13 +183,16 @@ impl<'a> Transaction<'a> {
 
     /// Commits the transaction. After an error it may or may not have been committed, but never in part.
     pub(super) fn commit(mut self) -> Result<(), StoreError> {
-        let (mut statements, Progress { revision, origin, latest, segment_bytes, config_revisions }) =
+        let (mut statements, Progress { revision, origin, latest, segment_bytes, has_backlog, config_revisions }) =
             (self.batch.take().into_statements(), self.progress.get_mut());
         let sql = "UPDATE progress SET (revision, origin, latest, segment_bytes) = ($1, $2, $3, $4)";
         statements.push((sql.into(), cells![*revision, *origin, *latest, *segment_bytes]));
         if *config_revisions != ConfigRevisions::default() {
             let sql = "UPDATE editions SET declarations = greatest(declarations, $1), sources = greatest(sources, $2)";
             statements.push((sql.into(), cells![config_revisions.declarations, config_revisions.sources]));
+        }
+        if *has_backlog != self.had_backlog {
+            statements.push(("UPDATE editions SET has_backlog = $1".into(), cells![*has_backlog]));
         }
         self.run_together(statements)?;
         self.session.wait(self.session.script(self.client()?, "COMMIT"))?;

@@ -146,6 +146,7 @@ impl PostgresCatalog {
         let wipe = "
             DO $$ BEGIN EXECUTE (SELECT 'TRUNCATE ' || string_agg(quote_ident(tablename), ', ') FROM pg_tables
                 WHERE schemaname = 'trilby' AND tablename NOT IN ('migrations', 'progress', 'editions', 'notes')); END $$;
+            UPDATE editions SET has_backlog = false;
             UPDATE progress SET (revision, origin, segment_bytes) = (0, NULL, 0)";
         session.script_apart(wipe).await?;
         Ok(false)

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use tokio_postgres::types::{FromSql, IsNull, ToSql, Type, to_sql_checked};
 
 use crate::model::object::ObjectRecord;
+use crate::store::listing::SetKey;
 use crate::store::{Scope, StoreError};
 use crate::{DatastreamId, Digest, Pid, Revision, Timestamp};
 
@@ -54,6 +55,7 @@ cell_from! {
     text: &str => Self::Bytes(text.bytes().map(|byte| byte.max(1)).collect());
     pid: &Pid => pid.as_str().into();
     id: &DatastreamId => id.as_str().into();
+    set: &SetKey => Self::Bytes(set.0.to_vec());
     scope: &Scope => <[_; 2]>::from(scope.key()).concat().as_str().into();
 }
 
@@ -74,12 +76,6 @@ pub(super) fn json(value: &impl Serialize) -> Result<Cell, StoreError> {
 /// The name that a variant has in JSON.
 pub(super) fn word(variant: impl Serialize) -> Cell {
     serde_json::json!(variant).as_str().into()
-}
-
-/// A set's key: a hash of its path, since a path can be longer than an index key may be.
-pub(super) fn set_key(path: &[Pid]) -> Cell {
-    let text = Vec::from_iter(path.iter().map(Pid::as_str)).join(" ");
-    Cell::Bytes(Digest::of(text.as_bytes()).as_bytes()[..16].to_vec())
 }
 
 /// The lower (inclusive) and upper (exclusive) bound of the texts that begin with `prefix`.

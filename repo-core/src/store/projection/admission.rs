@@ -11,6 +11,8 @@ use crate::{Revision, Timestamp};
 /// Together with the size limit of small content, these two limits bound the length of a journal line.
 pub(in crate::store) const MAX_GROUP_CHANGES: usize = 256;
 const MAX_GROUP_CONTENTS: usize = 1024;
+/// How many descendants one group updates. That takes about as long as an fsync, or a transaction.
+const MAX_DESCENDANTS: usize = 48;
 
 /// Takes the proposals that can be committed as one group. A proposal with the same object or idempotency key as an
 /// earlier one is left waiting, so that each can be checked against the projection as it stands.
@@ -44,6 +46,7 @@ pub(in crate::store) fn admit(
     if key_is_taken || current.as_ref().map(|record| record.revision) != proposal.expected {
         return Ok(false);
     }
+    group.max_descendants = Some(MAX_DESCENDANTS);
     // Content is added even if the journal has it already, since a compaction may be about to remove that copy.
     proposal.content.iter().for_each(|(digest, bytes)| group.add_content(*digest, bytes));
     let dates = proposal.changes.iter().filter_map(|change| change.dated);

@@ -1,105 +1,166 @@
-//! Propagates access rules from collections to members, and rules and states from wholes to parts. This is part of
-//! applying a change, so a rule reaches every member or none, and no member that joins meanwhile can miss it.
+//! Passes a change down to the members and parts below its object, whose inherited rules and sets follow from it.
+//!
+//! A line of the journal updates only so many descendants. The rest wait in the **backlog**, which later lines work
+//! off, so no commit takes longer for a large collection. Meanwhile reads [decide from the ancestors](Ancestry).
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::listings::relist_members;
-use super::{BATCH, IndexUpdate, ProjectionStore, Relisting};
-use crate::access::rule::{FormerRule, VisibilityKey};
+use serde::{Deserialize, Serialize};
+
+use super::{IndexUpdate, ProjectionStore, Relisting};
+use crate::access::rule::FormerRule;
 use crate::model::change::Change;
 use crate::model::object::{ObjectRecord, Place};
-use crate::store::{EventKind, StoreError};
-use crate::{AccessRule, Pid};
+use crate::store::ancestry::Ancestry;
+use crate::store::{EventKind, SetPath, StoreError};
+use crate::{AccessRule, Pid, Revision};
 
-/// Computes the rule that an object inherits. It reads only the ancestors' own rules, not their inherited ones, so that
-/// objects in a cycle cannot keep a removed rule alive among themselves.
-pub(super) fn inherited_by(store: &dyn ProjectionStore, record: &ObjectRecord) -> Result<AccessRule, StoreError> {
-    let (mut rule, mut above, mut seen) = (AccessRule::default(), Vec::from_iter(record.containers()), HashSet::new());
-    while let Some((pid, place)) = above.pop() {
-        let Some(container) = store.object(&pid)?.filter(|_| pid != record.pid) else { continue };
-        container.rule_passed_to(place).iter().for_each(|passed| rule = rule.and(passed));
-        if seen.insert(pid) {
-            above.extend(container.containers());
+/// How many objects are read at once.
+const BATCH: usize = 1000;
+/// Going on to another container takes about as long as updating this many objects.
+const COST_OF_CONTAINER: usize = 4;
+/// Indexing an object under this many sets takes about as long as the rest of its update.
+const SETS_PER_COST: usize = 16;
+
+/// One visit to each direct member and part of a container, in the order of their PIDs. Its JSON is a stored format.
+#[derive(Clone, Serialize, Deserialize)]
+pub(in crate::store) struct Pass {
+    /// The change that is being passed down.
+    pub(in crate::store) cause: Revision,
+    /// When the pass joined the backlog, or `None` once it is finished. The latest goes first, which keeps the backlog
+    /// short, and a small collection from waiting for a large one.
+    pub(in crate::store) queued: Option<Revision>,
+    after: Option<Pid>,
+    /// Whether every listing gets a new date. If this change undoes one that was still in the backlog, the stored
+    /// listing is right, but a harvester may have been told in between that it was deleted.
+    redates: bool,
+}
+
+/// An object that has members or parts.
+pub(in crate::store) struct Container {
+    pub(in crate::store) pid: Pid,
+    pub(in crate::store) has_parts: bool,
+    pub(in crate::store) last_pass: Option<Pass>,
+}
+
+/// All that an object's descendants derive from it. The default is that of an object that does not exist.
+#[derive(Default)]
+pub(super) struct Influence {
+    on_members: Option<AccessRule>,
+    on_parts: Option<AccessRule>,
+    inherited: AccessRule,
+    set_path: Option<SetPath>,
+    containers: Vec<(Pid, Place)>,
+}
+
+impl Influence {
+    pub(super) fn of(record: &ObjectRecord, set_path: Option<SetPath>) -> Self {
+        Self {
+            on_members: record.rule_passed_to(Place::Member),
+            on_parts: record.rule_passed_to(Place::Part),
+            inherited: record.access.inherited.clone(),
+            set_path,
+            containers: record.containers().collect(),
         }
     }
-    Ok(rule)
 }
 
-/// Sets the rule that an object inherits from this change on, and records the previous one if it differs.
-pub(super) fn inherit(record: &mut ObjectRecord, rule: AccessRule, change: &Change) {
+/// Sets the rule that an object inherits after revision `until`, and records the previous one if it differs.
+pub(super) fn inherit(record: &mut ObjectRecord, rule: AccessRule, until: Revision, change: &Change) {
     let rule = std::mem::replace(&mut record.access.inherited, rule);
     if rule != record.access.inherited {
-        record.access.inherited_before.push(FormerRule { rule, until: change.revision, time: change.committed() });
+        record.access.inherited_before.push(FormerRule { rule, until, time: change.committed() });
     }
 }
 
-/// Updates every descendant of `top`, if the change has altered what they inherit. `records` holds the record of `top`
-/// before and after the change.
+/// Adds a record and its ancestors to `ancestry`, and returns the rule that it inherits.
+pub(super) fn inherited_by(
+    store: &dyn ProjectionStore,
+    ancestry: &mut Ancestry,
+    record: &Arc<ObjectRecord>,
+) -> Result<AccessRule, StoreError> {
+    ancestry.add_with(record.clone(), |pid| store.object(pid))?;
+    Ok(ancestry.current(&record.pid).map(|it| it.access.inherited.clone()).unwrap_or_default())
+}
+
+/// Begins a pass below `top` if the change has altered its influence, and works on it as far as `budget` allows.
 pub(super) fn pass_on(
     store: &dyn ProjectionStore,
     top: &Pid,
-    records: [Option<&ObjectRecord>; 2],
+    [before, after]: [Influence; 2],
     change: &Change,
+    budget: &mut usize,
 ) -> Result<(), StoreError> {
-    let is_altered = |place| {
-        let [before, after] = records.map(|record| {
-            let inherited = record.map(|record| &record.access.inherited).filter(|rule| !rule.is_empty());
-            (record.and_then(|record| record.rule_passed_to(place)), inherited)
-        });
-        before != after
-    };
-    // Publishing a collection alters nothing for its members, and they can be millions.
-    let reaches_members = is_altered(Place::Member);
-    if reaches_members || is_altered(Place::Part) { pass_down(store, top, reaches_members, change) } else { Ok(()) }
+    // An object that moves can escape a pass that was yet to reach its descendants.
+    let (redates, has_moved) = (store.has_backlog(), before.containers != after.containers);
+    let reaches_all = (redates && has_moved)
+        || (&before.on_members, &before.inherited, &before.set_path)
+            != (&after.on_members, &after.inherited, &after.set_path);
+    if !reaches_all && before.on_parts == after.on_parts {
+        return Ok(());
+    }
+    let container = store.containers_among(std::slice::from_ref(top))?.pop();
+    let Some(container) = container.filter(|it| reaches_all || it.has_parts) else { return Ok(()) };
+    let pass = Pass { cause: change.revision, queued: Some(change.revision), after: None, redates };
+    store.write_cause(top)?;
+    store.write_pass(top, container.last_pass.as_ref(), &pass)?;
+    work_off(store, change, budget, |pass| pass.cause == change.revision)
 }
 
-/// Updates the descendants with one index update each, so that a large collection does not hold up readers.
-fn pass_down(store: &dyn ProjectionStore, top: &Pid, reaches_members: bool, change: &Change) -> Result<(), StoreError> {
-    let (mut waiting, mut seen, mut collections) = (vec![top.clone()], HashSet::from([top.clone()]), Vec::new());
-    while !waiting.is_empty() {
-        let containers = waiting.split_off(waiting.len().saturating_sub(BATCH));
-        let mut below = store.parts_of(&containers)?;
-        if reaches_members || containers != std::slice::from_ref(top) {
-            below.extend(store.members_of(&containers, &VisibilityKey::OF_STAFF)?);
+/// Works off the backlog until the budget is spent, or the next pass is not wanted.
+pub(super) fn work_off(
+    store: &dyn ProjectionStore,
+    change: &Change,
+    budget: &mut usize,
+    is_wanted: impl Fn(&Pass) -> bool,
+) -> Result<(), StoreError> {
+    while let Some((container, pass)) = store.next_pass()? {
+        if *budget == 0 || !is_wanted(&pass) {
+            return Ok(());
         }
-        below.retain(|pid| seen.insert(pid.clone()));
-        for batch in below.chunks(BATCH) {
-            store.expect(batch)?;
-            for pid in batch {
-                if let Some(before) = store.object(pid)?
-                    && inherit_anew(store, &before, change)?
-                    && before.model.is_collection
-                {
-                    collections.push(pid.clone());
-                }
+        let asked = BATCH.min(*budget) + 1;
+        let (children, mut ancestry, mut done) =
+            (store.children(&container, pass.after.as_ref(), asked)?, Ancestry::default(), 0);
+        store.expect(&children)?;
+        while *budget > 0 && done < children.len() {
+            *budget = budget.saturating_sub(update(store, &mut ancestry, &children[done], pass.redates, change)?);
+            done += 1;
+        }
+        // Only the first visit for a cause goes on downwards, so a cycle ends.
+        for Container { pid, last_pass, .. } in store.containers_among(&children[..done])? {
+            if last_pass.as_ref().is_none_or(|last| last.cause < pass.cause) {
+                let below = Pass { queued: Some(change.revision), after: None, ..pass };
+                store.write_pass(&pid, last_pass.as_ref(), &below)?;
             }
         }
-        waiting.extend(below);
+        let is_finished = done == children.len() && done < asked;
+        let (queued, after) = (pass.queued.filter(|_| !is_finished), children[..done].last().cloned());
+        store.write_pass(&container, Some(&pass), &Pass { queued, after, ..pass })?;
+        *budget = budget.saturating_sub(COST_OF_CONTAINER);
     }
-    // A collection that became hidden or public has stopped or started being a set, so its members' listings change.
-    collections.iter().try_for_each(|pid| relist_members(store, pid, change))
+    store.finish_backlog(change.revision)
 }
 
-/// Recomputes and stores an object's inherited rule. Returns whether the rule changed.
-fn inherit_anew(store: &dyn ProjectionStore, before: &ObjectRecord, change: &Change) -> Result<bool, StoreError> {
-    let inherited = inherited_by(store, before)?;
-    if inherited == before.access.inherited {
-        return Ok(false);
+/// Stores the rule that an object now inherits, and its listing. Returns what that took of the budget.
+fn update(
+    store: &dyn ProjectionStore,
+    ancestry: &mut Ancestry,
+    pid: &Pid,
+    redates: bool,
+    change: &Change,
+) -> Result<usize, StoreError> {
+    let Some(before) = store.object(pid)? else { return Ok(1) };
+    let inherited = inherited_by(store, ancestry, &before)?;
+    let relisting = Relisting::of(pid, store.listing(pid)?, ancestry, change);
+    let cost = 1 + relisting.iter().flat_map(|it| &it.new.sets).map(Vec::len).sum::<usize>() / SETS_PER_COST;
+    if inherited != before.access.inherited {
+        let mut after = ObjectRecord::clone(&before);
+        inherit(&mut after, inherited, change.revision, change);
+        let (kind, before, after) = (EventKind::Inherit, Some(&*before), Some(&Arc::new(after)));
+        let steps = Vec::new();
+        store.write_update(&IndexUpdate { pid, kind, change, history: &[], before, after, steps, relisting })?;
+    } else if let Some(relisting) = relisting.filter(|it| redates || it.has_moved()) {
+        store.write_listing(&relisting)?;
     }
-    let mut after = before.clone();
-    inherit(&mut after, inherited, change);
-    let (pid, kind, after) = (&before.pid, EventKind::Inherit, Some(&Arc::new(after)));
-    let (before, relisting) = (Some(before), Relisting::of(store, pid, after, change)?);
-    store.write_update(&IndexUpdate {
-        pid,
-        kind,
-        change,
-        history: &[],
-        before,
-        after,
-        steps: Vec::new(),
-        relisting,
-    })?;
-    Ok(true)
+    Ok(cost)
 }

@@ -54,11 +54,9 @@ pub(super) enum Crash {
     Kill,
     /// Nothing that was not synced is left.
     PowerCut,
-    /// A part of the unsynced data, chosen by this seed, is left. A write can be torn or have a hole.
+    /// A part of the unsynced data, chosen by this seed, is left. A write can be torn or have a hole, and
+    /// each sector that was overwritten can be old or new.
     Partial(u64),
-    /// All unsynced data is left, except in the catalog's `values` and `runs` files, where it becomes zeros. No
-    /// start-up reads those two large files in full.
-    Holed,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -122,8 +120,16 @@ fn read_all(path: &Path, nodes: &mut HashMap<u64, Node>) {
 }
 
 fn partly_written(old: Bytes, new: Bytes, chance: &mut fastrand::Rng) -> Bytes {
-    if new.len() <= old.len() || !new.starts_with(&old) {
+    if old.starts_with(&new) {
         return if chance.bool() { old } else { new };
+    } else if !new.starts_with(&old) {
+        let (mut bytes, share) = (new.to_vec(), chance.f32());
+        for (number, sector) in bytes.chunks_mut(SECTOR_BYTES).enumerate().filter(|_| chance.f32() < share) {
+            let was = old.iter().skip(number * SECTOR_BYTES).copied().chain(std::iter::repeat(0));
+            sector.iter_mut().zip(was).for_each(|(byte, was)| *byte = was);
+        }
+        bytes.truncate(if chance.bool() { old.len() } else { new.len() });
+        return bytes.into();
     }
     let (mut bytes, at) = (new.to_vec(), chance.usize(old.len()..new.len()));
     let sector = at / SECTOR_BYTES * SECTOR_BYTES;
@@ -195,9 +201,6 @@ impl State {
         match (old.clone(), now.get(&inode).cloned().unwrap_or(old), crash) {
             (Node::File(old), Node::File(new), Crash::Partial(seed)) => {
                 Image::File(partly_written(old, new, &mut chance(seed, "bytes", path)))
-            }
-            (Node::File(old), Node::File(new), Crash::Holed) if path.ends_with("values") || path.ends_with("runs") => {
-                Image::File(old.iter().copied().chain(std::iter::repeat(0)).take(new.len()).collect())
             }
             (_, Node::File(bytes), _) => Image::File(bytes),
             (old, Node::Folder(new), _) => {

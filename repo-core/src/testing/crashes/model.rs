@@ -26,11 +26,13 @@ pub(super) enum Op {
     BeginUpload,
     FillUpload,
     PutUpload(u8),
-    /// `Restart` reopens the repository after a clean stop, `Rebuild` without one, and `Tear` after a torn journal
-    /// line.
+    /// `Restart` opens the repository after a clean stop, `Reopen` without one, `Rebuild` without its checkpoint, and
+    /// `Tear` after a torn journal line.
     Restart,
+    Reopen,
     Rebuild,
     Tear,
+    Checkpoint,
     Compact,
     Backup,
     Restore,
@@ -116,7 +118,7 @@ impl Model {
             Op::Compact => drop(holdings.upload.take_if(|it| *it == uploaded && self.is_upload_spent)),
             Op::Backup => next.backed_up = Some(Holdings { upload: None, ..holdings.clone() }),
             Op::Restore => drop(self.backed_up.as_ref()?),
-            Op::Restart | Op::Rebuild | Op::Tear | Op::ExportOcfl | Op::ExportBag => {}
+            Op::Restart | Op::Reopen | Op::Rebuild | Op::Tear | Op::Checkpoint | Op::ExportOcfl | Op::ExportBag => {}
             Op::Put(slot, _)
             | Op::Retitle(slot)
             | Op::DeleteFile(slot)

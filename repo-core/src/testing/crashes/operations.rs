@@ -26,7 +26,11 @@ pub(super) fn any_op() -> impl Strategy<Value = Op> {
     });
     let others = [
         Op::Restart,
+        Op::Reopen,
         Op::Rebuild,
+        Op::Checkpoint,
+        Op::Checkpoint,
+        Op::Checkpoint,
         Op::Tear,
         Op::Compact,
         Op::Compact,
@@ -35,7 +39,7 @@ pub(super) fn any_op() -> impl Strategy<Value = Op> {
         Op::ExportOcfl,
         Op::ExportBag,
     ];
-    prop_oneof![5 => of_objects, 1 => proptest::sample::select(others.to_vec())]
+    prop_oneof![4 => of_objects, 1 => proptest::sample::select(others.to_vec())]
 }
 
 proptest! {
@@ -55,7 +59,7 @@ proptest! {
             prop_assert_eq!(&world.holdings().unwrap(), &model.holdings, "after {:?}", op);
             let target = dir.path().join(World::target(op, &model).unwrap_or(DATA.into()));
             match op {
-                Op::Restart | Op::Rebuild | Op::Tear => prop_assert_eq!(datestamps(world.repository()), before),
+                Op::Restart | Op::Reopen | Op::Rebuild | Op::Tear => prop_assert_eq!(datestamps(world.repository()), before),
                 Op::Compact => {
                     prop_assert_eq!(datestamps(world.repository()), before);
                     prop_assert_eq!(secrets_in(&target).into_iter().find(|it| !model.secrets().contains(it)), None);

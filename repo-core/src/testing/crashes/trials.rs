@@ -5,6 +5,7 @@ use std::path::Path;
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
+use serde_json::Value;
 
 use super::disk::{Crash, Disk, Failure, Image};
 use super::model::Op::*;
@@ -13,11 +14,23 @@ use super::operations::any_op;
 use super::world::{self, DATA, World, holdings, imported, secrets_in, wait};
 use super::{Line, scratch};
 use crate::store::disk;
+use crate::store::journal::line;
 use crate::{Error, StoreError};
 
 /// The first of four sequences of operations, which together reach every durable step.
-const WRITES: &[Op] =
-    &[Create(0, 1), Put(0, 2), Create(1, 1), Annotate(1), Put(1, 3), EraseOldest(1), Purge(0), Restart];
+const WRITES: &[Op] = &[
+    Create(0, 1),
+    Put(0, 2),
+    Checkpoint,
+    Create(1, 1),
+    Annotate(1),
+    Checkpoint,
+    Put(1, 3),
+    EraseOldest(1),
+    Checkpoint,
+    Purge(0),
+    Restart,
+];
 const COMPACTION: &[Op] =
     &[Create(0, 1), BeginUpload, FillUpload, PutUpload(0), Create(1, 2), Tear, Purge(0), Compact, Put(1, 1)];
 const BACKUPS: &[Op] = &[Create(0, 1), Backup, Create(1, 3), Purge(0), Compact, Backup, Restore];
@@ -42,6 +55,27 @@ fn require(holds: bool, fault: impl FnOnce() -> String) -> Verdict {
 
 fn found_in(data: &Path) -> Result<Holdings, Error> {
     wait(holdings(&world::open(data)?, data))
+}
+
+/// Like [`found_in`], but fails unless the catalog opens at its checkpoint, if it has one. If it `is_saved`, nothing
+/// may be left to replay, and sled must have every row.
+fn recovered(data: &Path, is_saved: bool) -> Result<Holdings, Error> {
+    let checkpoint = disk::read_if_present(&data.join("catalog/CHECKPOINT"))?.unwrap_or_default();
+    let checkpoint = line::verified_json(&checkpoint).and_then(|json| serde_json::from_slice::<Value>(json).ok());
+    let (repository, fault) = (world::open(data)?, |text: &str| Err(StoreError::Catalog(text.into()).into()));
+    let (found, last) = (wait(holdings(&repository, data))?, wait(repository.catalog.last_revision())?);
+    if data.join("catalog/damaged").exists() {
+        return fault("it was set aside");
+    } else if !is_saved {
+        return Ok(found);
+    }
+    let Some(checkpoint) = checkpoint.filter(|it| it["revision"] == last.number()) else {
+        return fault("it is behind");
+    };
+    // This rebuilds the tables if sled has failed.
+    wait(repository.recover())?;
+    let is_kept = data.join("catalog").join(checkpoint["tables"].as_str().unwrap()).exists();
+    if is_kept { Ok(found) } else { fault("it was rebuilt") }
 }
 
 impl Trial {
@@ -77,7 +111,8 @@ impl Trial {
                 again(op == ExportOcfl).and_then(|()| Ok(imported(&target)? == after.holdings.things))
             }
             _ => {
-                let mut found = found_in(&target)?;
+                let is_saved = is_acknowledged && after.count > 1 && matches!(op, Checkpoint | Restart);
+                let mut found = recovered(&target, is_saved)?;
                 let kept = |secret: &String| after.secrets().contains(secret);
                 let is_clean = op != Compact || !is_acknowledged || secrets_in(&target).iter().all(kept);
                 Ok::<_, Error>(allowed.iter().any(|model| {
@@ -137,7 +172,7 @@ impl Trial {
         let before = self.model.clone();
         self.cut_power(Set(0, None), &[&before]).map_err(|fault| format!("{failed:?} failed, and then {fault}"))?;
         if !was_full || matches!(failed, Restart | Tear) {
-            self.world.carry_out(Rebuild, &before).map_err(|cause| format!("after {failed:?} failed: {cause}"))?;
+            self.world.carry_out(Reopen, &before).map_err(|cause| format!("after {failed:?} failed: {cause}"))?;
         }
         self.model.holdings.upload = self.world.holdings().map_err(|cause| cause.to_string())?.upload;
         self.crash(Set(0, Some(self.model.count as u8)), Vec::new)
@@ -149,7 +184,7 @@ impl Trial {
         self.disk.state().is_deaf = true;
         self.world.carry_out(Set(1, Some(1)), &after).unwrap();
         (self.disk.state().is_deaf, self.model) = (false, after);
-        self.crash(Rebuild, Vec::new)
+        self.crash(Reopen, Vec::new)
     }
 }
 
@@ -186,12 +221,6 @@ fn no_crash_loses_what_was_acknowledged_or_leaves_half_a_change() {
 }
 
 #[test]
-fn a_stop_counts_as_clean_only_once_the_catalogs_values_are_on_the_disk() {
-    let mut trial = Trial::new(None);
-    [Restart].iter().chain(WRITES).try_for_each(|op| trial.crash(*op, || vec![Crash::Holed])).unwrap();
-}
-
-#[test]
 fn a_failed_sync_is_never_a_success_and_stores_nothing() {
     for story in STORIES {
         let mut trial = Trial::new(None);
@@ -225,7 +254,6 @@ fn is_missed(line: Line, story: &[Op], is_thorough: bool) -> bool {
     let mut step = |op: &Op| match op {
         ExportBag if is_thorough => trial.crash(*op, || (0..10).map(Crash::Partial).collect()),
         _ if is_thorough && trial.model.count > 0 => trial.fail(*op),
-        Restart => trial.crash(*op, || vec![Crash::Holed]),
         _ => trial.crash(*op, Vec::new),
     };
     [Restart].iter().chain(story).try_for_each(&mut step).and_then(|()| trial.kill_before_sync()).is_err()

@@ -14,7 +14,8 @@ use crate::preservation::backup::{Backup, Snapshot, Source};
 use crate::preservation::bagit::{Bag, NewBag};
 use crate::preservation::ocfl::{self, Root, StoredObject};
 use crate::preservation::{ArchivalPackage, FoundPackage};
-use crate::store::disk;
+use crate::store::{disk, values_in};
+use crate::testing::no_rules::AnythingGoes;
 use crate::*;
 
 const OBJ: &DatastreamId = &DatastreamId::OBJ;
@@ -32,26 +33,6 @@ pub(super) fn wait<T>(future: impl Future<Output = T>) -> T {
 
 pub(super) fn pid(slot: u8) -> Pid {
     format!("t:{slot}").parse().unwrap()
-}
-
-struct AnythingGoes;
-
-impl ModelRules for AnythingGoes {
-    fn choose(&self, _: &Object) -> ModelId {
-        ModelId::GENERIC
-    }
-
-    fn stand_ins(&self, _: &Object) -> BTreeMap<DatastreamId, DatastreamId> {
-        BTreeMap::new()
-    }
-
-    fn judge(&self, _: &Object) -> Result<Verdict, ModelViolation> {
-        Ok(Verdict::default())
-    }
-
-    fn check_structoids(&self, _: &Object) -> Result<(), ModelViolation> {
-        Ok(())
-    }
 }
 
 pub(super) fn open(dir: &Path) -> Result<Repository, Error> {
@@ -115,7 +96,8 @@ pub(super) fn secrets_in(path: &Path) -> Vec<String> {
         return disk::entries(path).unwrap().iter().flat_map(|entry| secrets_in(entry)).collect();
     }
     static SECRETS: LazyLock<regex::bytes::Regex> = LazyLock::new(|| format!(r"{SECRET}\w+\.").parse().unwrap());
-    let bytes = std::fs::read(path).unwrap_or_default();
+    let mut bytes = std::fs::read(path).unwrap_or_default();
+    bytes.extend(values_in(&bytes));
     let mut found =
         Vec::from_iter(SECRETS.find_iter(&bytes).map(|it| String::from_utf8_lossy(it.as_bytes()).into_owned()));
     found.dedup();
@@ -181,7 +163,7 @@ impl World {
     pub(super) fn carry_out(&mut self, op: Op, model: &Model) -> Result<(), Error> {
         if let Some(target) = Self::target(op, model) {
             return self.copy(op, &self.dir.join(target));
-        } else if !matches!(op, Op::Restart | Op::Rebuild | Op::Tear) {
+        } else if !matches!(op, Op::Restart | Op::Reopen | Op::Rebuild | Op::Tear) {
             wait(self.write(op, model))?;
             self.purges.extend(if let Op::Purge(slot) = op {
                 Some((pid(slot), Timestamp::now().plus_millis(9)))
@@ -192,6 +174,9 @@ impl World {
         }
         if let Some(repository) = self.repository.take().filter(|_| op == Op::Restart) {
             wait(repository.close())?;
+        }
+        if op == Op::Rebuild {
+            disk::remove(&self.dir.join(DATA).join("catalog/CHECKPOINT"))?;
         }
         let mut segments = disk::entries(&self.dir.join(DATA).join("journal"))?;
         segments.retain(|path| disk::name(path).ends_with(".log"));
@@ -306,6 +291,11 @@ impl World {
                     .finish()
                     .await
                     .map(drop);
+            }
+            Op::Checkpoint => {
+                // Tables whose last checkpoint failed are replaced first.
+                repository.recover().await?;
+                return Ok(repository.catalog.checkpoint(true).await?);
             }
             _ => return repository.compact(admin, async || Ok(())).await.map(drop),
         };

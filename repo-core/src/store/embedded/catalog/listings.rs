@@ -3,18 +3,18 @@
 use async_trait::async_trait;
 
 use crate::Pid;
-use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, Listings, SetPath, StoreError, listing};
+use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, Listings, StoreError};
 
 use crate::store::embedded::EmbeddedCatalog;
 
 #[async_trait]
 impl Listings for EmbeddedCatalog {
-    async fn listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError> {
+    async fn stored_listing(&self, pid: &Pid) -> Result<Option<Listing>, StoreError> {
         let pid = pid.clone();
         self.read(move |tables| tables.listing(&pid)).await
     }
 
-    async fn listings(
+    async fn stored_listings(
         &self,
         window: HarvestWindow,
         after: Option<HarvestCursor>,
@@ -24,7 +24,7 @@ impl Listings for EmbeddedCatalog {
             .await
     }
 
-    async fn described_listings(
+    async fn stored_described_listings(
         &self,
         window: HarvestWindow,
         after: Option<HarvestCursor>,
@@ -33,12 +33,7 @@ impl Listings for EmbeddedCatalog {
         self.read(move |tables| tables.listings(&window, after.as_ref()).take(limit).collect()).await
     }
 
-    async fn count_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError> {
+    async fn count_stored_listings(&self, window: HarvestWindow) -> Result<Option<u64>, StoreError> {
         self.read(move |tables| tables.count_listings(&window)).await
-    }
-
-    async fn set_path(&self, pid: &Pid) -> Result<Option<SetPath>, StoreError> {
-        let pid = pid.clone();
-        self.read(move |tables| listing::set_path(&|pid| tables.object(pid), &pid)).await
     }
 }

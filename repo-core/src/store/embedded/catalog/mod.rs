@@ -9,6 +9,7 @@ mod objects;
 
 use async_trait::async_trait;
 
+use crate::store::embedded::checkpoint::Checkpoints;
 use crate::store::embedded::tables::Tables;
 use crate::store::{Catalog, Commit, Proposal, StoreError, off_thread};
 
@@ -48,8 +49,19 @@ impl Catalog for EmbeddedCatalog {
 
     async fn recover(&self) -> Result<(), StoreError> {
         let Ok(_upkeep) = self.upkeep.try_lock() else { return Ok(()) };
-        let has_room = || self.directory.reserve.require_some(&self.directory.dir).is_ok();
-        if !self.directory.is_sound() && has_room() { self.renew_tables().await } else { Ok(()) }
+        let directory = &self.directory;
+        let room = || directory.reserve.room_for_upkeep(&directory.dir).unwrap_or(0);
+        let is_due = match directory.is_sound() {
+            true => directory.is_impaired() && room() > directory.bytes_to_build()?,
+            false => room() > 0,
+        };
+        if is_due { self.renew_tables().await } else { Ok(()) }
+    }
+
+    async fn checkpoint(&self, at_once: bool) -> Result<(), StoreError> {
+        let directory = self.directory.clone();
+        off_thread(move || directory.checkpoint(if at_once { Checkpoints::is_behind } else { Checkpoints::is_due }))
+            .await
     }
 
     async fn check(&self) -> Result<(), StoreError> {
@@ -58,6 +70,6 @@ impl Catalog for EmbeddedCatalog {
 
     async fn close(&self) -> Result<(), StoreError> {
         let directory = self.directory.clone();
-        self.writer.last(move |journal| directory.close(journal.segments().ok().map(|it| it.lengths().sum()))).await
+        self.writer.last(move |_| directory.close()).await
     }
 }

@@ -8,32 +8,48 @@ use bytes::Bytes;
 use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
-use crate::store::embedded::keys::Key;
+use crate::store::embedded::packed::Key;
 use crate::store::embedded::tables::Tables;
-use crate::store::{Mention, ObjectReads, Scope, StoreError};
+use crate::store::projection::ProjectionStore;
+use crate::store::{Mention, ObjectReads, Scope, StoreError, Stored};
 use crate::{Ark, DatastreamId, Digest, Pid, Revision, Timestamp, Version};
 
 use crate::store::embedded::{EmbeddedCatalog, mentions};
 
 #[async_trait]
 impl ObjectReads for EmbeddedCatalog {
-    async fn object(&self, pid: &Pid) -> Result<Option<Arc<ObjectRecord>>, StoreError> {
-        if let Some(record) = self.directory.peek(|tables| tables.cached_object(pid)) {
-            return Ok(Some(record));
-        }
-        let pid = pid.clone();
-        self.read(move |tables| tables.object(&pid)).await
+    async fn has_backlog(&self) -> Result<bool, StoreError> {
+        self.directory.peek(|tables| Some(tables.has_backlog())).ok_or(StoreError::Stopped)
     }
 
-    async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError> {
-        let cached = |tables: &Tables| pids.iter().map(|pid| tables.cached_object(pid).map(Some)).collect();
-        if let Some(records) = self.directory.peek(cached) {
-            return Ok(records);
+    async fn causes_since(&self, revision: Revision, limit: usize) -> Result<Vec<Pid>, StoreError> {
+        if self.directory.peek(|tables| Some(tables.backlog_finished() < revision)) == Some(true) {
+            return Ok(Vec::new());
         }
-        self.read_each(pids, |tables, pid| tables.object(&pid)).await
+        self.read(move |tables| tables.causes_since(revision, limit)).await
     }
 
-    async fn list(
+    async fn stored_object(&self, pid: &Pid) -> Result<Stored<Option<Arc<ObjectRecord>>>, StoreError> {
+        let cached = self.directory.peek(|tables| Some((tables.has_backlog(), tables.cached_object(pid))));
+        let (has_backlog, mut records) = cached.ok_or(StoreError::Stopped)?;
+        if records.is_none() {
+            let pid = pid.clone();
+            records = self.read(move |tables| tables.object(&pid)).await?;
+        }
+        Ok(Stored { records, has_backlog })
+    }
+
+    async fn stored_objects(&self, pids: Vec<Pid>) -> Result<Stored<Vec<Option<Arc<ObjectRecord>>>>, StoreError> {
+        let all_cached = |tables: &Tables| pids.iter().map(|pid| tables.cached_object(pid).map(Some)).collect();
+        let cached = self.directory.peek(|tables| Some((tables.has_backlog(), all_cached(tables))));
+        let (has_backlog, records) = match cached.ok_or(StoreError::Stopped)? {
+            (has_backlog, Some(records)) => (has_backlog, records),
+            (has_backlog, None) => (has_backlog, self.read_each(pids, |tables, pid| tables.object(&pid)).await?),
+        };
+        Ok(Stored { records, has_backlog })
+    }
+
+    async fn stored_list(
         &self,
         scope: Scope,
         visibility_keys: Vec<VisibilityKey>,
@@ -43,7 +59,7 @@ impl ObjectReads for EmbeddedCatalog {
         self.read(move |tables| tables.list(&scope, &visibility_keys, after.as_ref(), limit)).await
     }
 
-    async fn pids(
+    async fn stored_pids(
         &self,
         scope: Scope,
         visibility_keys: Vec<VisibilityKey>,
@@ -53,7 +69,7 @@ impl ObjectReads for EmbeddedCatalog {
         self.read(move |tables| tables.first_pids(&scope, &visibility_keys, after.as_ref(), limit)).await
     }
 
-    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
+    async fn stored_parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
         let (cached, whole) = (self.directory.peek(|tables| tables.cached_parts(whole)), whole.clone());
         let parts = match cached {
             Some(parts) => parts,

@@ -31,7 +31,7 @@ impl Feed for PostgresCatalog {
     }
 
     async fn alterations(&self, after: FeedCursor, limit: usize) -> Result<Vec<Event>, StoreError> {
-        self.feed("kind <> 'create'", after, limit).await
+        self.feed("kind IN ('update', 'purge')", after, limit).await
     }
 
     async fn last_revision(&self) -> Result<Revision, StoreError> {

@@ -18,8 +18,6 @@ use crate::store::postgres::values::{Cell, Row};
 use crate::store::projection::Found;
 use crate::store::{Catalog, Commit, Proposal, StoreError};
 
-const RECORD: &str = "SELECT record, heads FROM records WHERE pid = $1";
-
 fn after_pid(pid: Option<&Pid>) -> &str {
     pid.map_or("", Pid::as_str)
 }
@@ -51,6 +49,11 @@ impl Catalog for PostgresCatalog {
 
     /// Does nothing, since the link to the database reconnects by itself.
     async fn recover(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
+
+    /// Does nothing, since the tables are committed together with the journal.
+    async fn checkpoint(&self, _: bool) -> Result<(), StoreError> {
         Ok(())
     }
 

@@ -6,18 +6,23 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use super::{RECORD, after_pid};
+use super::after_pid;
 use crate::access::rule::VisibilityKey;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
 use crate::store::postgres::PostgresCatalog;
 use crate::store::postgres::values::{Cell, Row, cells, list};
 use crate::store::projection::{Found, Parts, mention_key};
-use crate::store::{Mention, ObjectReads, Scope, StoreError};
+use crate::store::{Mention, ObjectReads, Scope, StoreError, Stored};
 use crate::{Ark, DatastreamId, Digest, Pid, Revision, Timestamp, Version};
 
+const RECORDS: &str = "SELECT record, heads, (SELECT has_backlog FROM editions) FROM records";
 const LISTED: &str = "SELECT DISTINCT pid FROM unnest($2::text[]) asked, LATERAL (SELECT pid FROM shelvings \
                        WHERE scope = $1 AND shelf = asked AND pid > $3 ORDER BY pid LIMIT $4) found ORDER BY pid LIMIT $4";
+
+fn stored(row: &Row) -> Result<Stored<Arc<ObjectRecord>>, StoreError> {
+    Ok(Stored { records: row.record(0)?, has_backlog: row.get(2)? })
+}
 
 fn listed(scope: &Scope, visibility_keys: &[VisibilityKey], after: Option<&Pid>, limit: usize) -> Vec<Cell> {
     cells![scope, list(visibility_keys.iter().map(VisibilityKey::key)), after_pid(after), limit]
@@ -25,21 +30,31 @@ fn listed(scope: &Scope, visibility_keys: &[VisibilityKey], after: Option<&Pid>,
 
 #[async_trait]
 impl ObjectReads for PostgresCatalog {
-    async fn object(&self, pid: &Pid) -> Found<Arc<ObjectRecord>> {
-        self.first(RECORD, cells![pid], |row| row.record(0)).await
+    async fn has_backlog(&self) -> Result<bool, StoreError> {
+        self.only_row("SELECT has_backlog FROM editions").await?.get(0)
     }
 
-    async fn objects(&self, pids: Vec<Pid>) -> Result<Vec<Option<Arc<ObjectRecord>>>, StoreError> {
-        if pids.is_empty() {
-            return Ok(Vec::new());
-        }
-        let sql = "SELECT record, heads FROM records WHERE pid = ANY($1)";
-        let found = self.all(sql, cells![list(&pids)], |row| row.record(0)).await?;
-        let found = HashMap::<_, _>::from_iter(found.iter().map(|record| (&record.pid, record)));
-        Ok(pids.iter().map(|pid| found.get(pid).copied().cloned()).collect())
+    async fn causes_since(&self, revision: Revision, limit: usize) -> Result<Vec<Pid>, StoreError> {
+        let sql = "SELECT pid FROM causes WHERE finished >= $1 ORDER BY finished LIMIT $2";
+        self.all(sql, cells![revision, limit], |row| row.text(0)).await
     }
 
-    async fn list(
+    async fn stored_object(&self, pid: &Pid) -> Result<Stored<Option<Arc<ObjectRecord>>>, StoreError> {
+        let found = self.first(&format!("{RECORDS} WHERE pid = $1"), cells![pid], stored).await?;
+        Ok(Stored { has_backlog: found.as_ref().is_some_and(|it| it.has_backlog), records: found.map(|it| it.records) })
+    }
+
+    async fn stored_objects(&self, pids: Vec<Pid>) -> Result<Stored<Vec<Option<Arc<ObjectRecord>>>>, StoreError> {
+        let found = match pids.is_empty() {
+            true => Vec::new(),
+            false => self.all(&format!("{RECORDS} WHERE pid = ANY($1)"), cells![list(&pids)], stored).await?,
+        };
+        let by_pid = HashMap::<_, _>::from_iter(found.iter().map(|it| (&it.records.pid, &it.records)));
+        let records = pids.iter().map(|pid| by_pid.get(pid).copied().cloned()).collect();
+        Ok(Stored { records, has_backlog: found.iter().any(|it| it.has_backlog) })
+    }
+
+    async fn stored_list(
         &self,
         scope: Scope,
         visibility_keys: Vec<VisibilityKey>,
@@ -50,7 +65,7 @@ impl ObjectReads for PostgresCatalog {
         self.all(&sql, listed(&scope, &visibility_keys, after.as_ref(), limit), |row| row.record(0)).await
     }
 
-    async fn pids(
+    async fn stored_pids(
         &self,
         scope: Scope,
         visibility_keys: Vec<VisibilityKey>,
@@ -60,7 +75,7 @@ impl ObjectReads for PostgresCatalog {
         self.all(LISTED, listed(&scope, &visibility_keys, after.as_ref(), limit), |row| row.text(0)).await
     }
 
-    async fn parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
+    async fn stored_parts(&self, whole: &Pid, visibility_keys: Vec<VisibilityKey>) -> Result<Arc<[Pid]>, StoreError> {
         let changed = self.first("SELECT revision FROM wholes WHERE pid = $1", cells![whole], |row| row.revision(0));
         let Some(key) = changed.await?.map(|revision| (whole.clone(), revision)) else { return Ok(Arc::default()) };
         // The list may be newer than the revision in its cache key. That is harmless: the key is then never used again.
