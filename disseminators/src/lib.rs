@@ -18,7 +18,7 @@ mod wiring;
 
 pub use compat::Content;
 pub use derivatives::pixels::{Format, Grid, PageFacts, Rect, Rendition, Size, Tile, Tone, Turn};
-pub use derivatives::workers::SYSTEM_ALLOCATOR_VARIABLE;
+pub use derivatives::workers::{Requester, SYSTEM_ALLOCATOR_VARIABLE};
 pub use dispatch::Bound;
 pub use dispatch::dissemination::{Body, Dissemination, ServiceAddress};
 pub use dispatch::disseminator::{Disseminator, Resolved};

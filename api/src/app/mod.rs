@@ -158,7 +158,7 @@ impl App {
 
     /// Empties this server's cache and index of what was purged or damaged.
     pub(crate) async fn forget(&self) -> Result<(), Error> {
-        self.search.forget(&Caller::system()).await.and(self.disseminator.forget().await)
+        self.search.forget(&Caller::system()).await.and(self.disseminator.forget_purged_and_mended().await)
     }
 
     pub(crate) async fn forget_if_asked(&self) -> Result<(), Error> {

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use repo_core::{Digest, StoreError};
 use tokio::sync::watch;
 
-use crate::derivatives::workers::Fault;
+use crate::derivatives::workers::{Fault, Requester};
 
 /// A flight's result, or `None` while the work is running.
 type FlightResult<T> = Option<Result<T, Fault>>;
@@ -43,7 +43,7 @@ impl<T: Clone + Send + Sync + 'static> Flights<T> {
         }
         let (sender, result) = watch::channel(None);
         in_flight.insert(key, result.clone());
-        let (all, own, work) = (self.0.clone(), result.clone(), work(Announcer(sender)));
+        let (all, own, work) = (self.0.clone(), result.clone(), Requester::current().asking(work(Announcer(sender))));
         tokio::spawn(async move {
             work.await;
             let mut in_flight = all.lock();

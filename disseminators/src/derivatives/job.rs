@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use repo_core::{Digest, Version};
 
-use crate::derivatives::cache::Derivative;
+use crate::derivatives::cache::{Derivative, Entry};
 use crate::derivatives::pixels::{PageFacts, PixelTask};
 use crate::derivatives::tasks::{Operation, Task};
 
@@ -57,6 +57,15 @@ impl Job {
             )),
         };
         Self { key: task.key(digest), task, input, facts: None }
+    }
+
+    pub(super) fn entry(&self) -> Entry {
+        let master = match &self.input {
+            JobInput::Stored(version) => Some(version.file.digest),
+            JobInput::Derived(job) => job.entry().master,
+            _ => None,
+        };
+        Entry { key: self.key, master }
     }
 
     /// The stored image that this job decodes, if it is a pixel task on a stored file. Only such a job is sure to give

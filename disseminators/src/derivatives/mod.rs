@@ -17,14 +17,16 @@ pub(crate) mod tasks;
 pub(crate) mod wasm;
 pub(crate) mod workers;
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use quick_cache::sync::Cache as Memory;
-use repo_core::{Digest, Error, LocalContent, LocalFile, Repository, StoreError, Version};
+use repo_core::{Caller, Digest, Error, LocalContent, LocalFile, Repository, StoreError, Version};
+use tokio::task::spawn_blocking;
 
-use self::cache::{Cache, Derivative, Outcome};
+use self::cache::{Cache, Derivative, Entry, Outcome};
 use self::flights::{Flight, Flights};
 pub(crate) use self::job::{Job, JobInput};
 use self::pixels::{Limits, PageFacts, PixelTask, cores};
@@ -41,8 +43,10 @@ pub(crate) struct Derivatives {
     repository: Arc<Repository>,
     cache: Arc<Cache>,
     limits: Limits,
-    /// The workers for all jobs but probes, pyramid builds and recordings.
+    /// The workers for the jobs that have none of their own.
     renderers: Pool,
+    /// The workers for large pictures. Each takes seconds, which a thumbnail or a tile must not wait for.
+    large_renderers: Pool,
     /// The worker that reads image headers. That is quick, so it has its own queue and never waits behind pictures.
     probers: Pool,
     pyramids: Pyramids,
@@ -65,13 +69,18 @@ struct Prepared {
 
 impl Derivatives {
     pub(crate) fn new(settings: &Settings, repository: Arc<Repository>, cache: &Path) -> Self {
-        let capacity =
-            Capacity { workers: cores(), waiting: cores() * settings.worker_queue, timeout: settings.worker_timeout };
+        let capacity = Capacity {
+            workers: cores(),
+            waiting: cores() * settings.worker_queue,
+            timeout: settings.worker_timeout,
+            is_low_priority: false,
+        };
         Self {
             cache: Arc::new(Cache::open(cache, settings.cache_bytes, repository.reserve())),
             repository,
             limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
             renderers: Pool::new(settings, capacity),
+            large_renderers: Pool::new(settings, Capacity { is_low_priority: true, ..capacity }),
             probers: Pool::new(settings, Capacity { workers: 1, waiting: MAX_WAITING_PROBES, ..capacity }),
             pyramids: Pyramids::new(settings),
             recordings: Recordings::new(settings),
@@ -85,10 +94,26 @@ impl Derivatives {
         &self.cache
     }
 
-    /// Empties all caches. An entry does not record which object it came from, so one object's cannot be removed alone.
-    pub(crate) async fn forget(&self) -> Result<(), StoreError> {
+    fn pool(&self, lane: Lane) -> &Pool {
+        match lane {
+            Lane::Header => &self.probers,
+            Lane::LargePicture => &self.large_renderers,
+            _ => &self.renderers,
+        }
+    }
+
+    /// Forgets all but what was made from one stored file that is still held, and has never been damaged.
+    pub(crate) async fn forget_purged_and_mended(&self) -> Result<(), Error> {
         let cache = self.cache.clone();
-        let cleared = tokio::task::spawn_blocking(move || cache.clear()).await.map_err(|_| StoreError::Interrupted)?;
+        let masters = spawn_blocking(move || cache.disk.masters()).await.map_err(|_| StoreError::Interrupted)?;
+        Ok(self.forget_all_but(self.repository.intact_files(&Caller::system(), masters).await?).await?)
+    }
+
+    /// Forgets everything, except the entries on disk that were made from these files.
+    pub(crate) async fn forget_all_but(&self, masters: HashSet<Digest>) -> Result<(), StoreError> {
+        let cache = self.cache.clone();
+        let cleared =
+            spawn_blocking(move || cache.clear_all_but(&masters)).await.map_err(|_| StoreError::Interrupted)?;
         self.pages.clear();
         self.suspects.clear();
         self.pyramids.forget();
@@ -152,7 +177,7 @@ impl Derivatives {
             derivatives.cache.remember(job.key, &outcome);
             announcer.announce(Ok(outcome.clone()));
             if let (Ok(derivative), true) = (outcome, is_worth_keeping) {
-                derivatives.cache.keep(job.key, derivative, generation).await;
+                derivatives.cache.keep(job.entry(), derivative, generation).await;
             }
         })
     }
@@ -163,7 +188,7 @@ impl Derivatives {
             return Ok((Ok(derivative), is_new));
         }
         let generation = self.cache.generation();
-        let pool = if job.task.lane() == Lane::Header { &self.probers } else { &self.renderers };
+        let pool = self.pool(job.task.lane());
         let Prepared { origin, attached, master: _kept } = match self.prepare(job).await? {
             Ok(ready) => ready,
             Err(cause) => return Ok((Err(cause), false)),
@@ -176,7 +201,7 @@ impl Derivatives {
                 let (key, note) =
                     (self.fault_key(source), Derivative { tag: job.key, bytes: cause.as_bytes().to_vec().into() });
                 self.cache.remember(key, &Ok(note.clone()));
-                self.cache.keep(key, note, generation).await;
+                self.cache.keep(Entry { key, ..job.entry() }, note, generation).await;
                 Err(cause)
             }
             (Ok(Err(cause)), None) => Err(cause),
@@ -227,19 +252,19 @@ impl Derivatives {
     /// unusable.
     async fn make_file(self: &Arc<Self>, job: &Job, pool: &Pool) -> Result<Result<(), Arc<str>>, Fault> {
         let system = |cause: std::io::Error| Fault::System(cause.to_string().into());
-        let (key, cache) = (job.key, self.cache.clone());
+        let (entry, cache) = (job.entry(), self.cache.clone());
         let Prepared { origin, attached, master: _kept } = match self.prepare(job).await? {
             Ok(ready) => ready,
             Err(cause) => return Ok(Err(cause)),
         };
-        let file = cache.disk.draft(key).map_err(system)?;
+        let file = cache.disk.draft(entry).map_err(system)?;
         if let Err(cause) = pool.run(job.task.clone(), origin, attached, Some(file.path().into())).await? {
             return Ok(Err(cause));
         }
         // Unlike a pyramid, a recording has no checksums, so it must be synced before it is renamed into place.
         let must_sync = job.master().is_none();
-        let adopt = move || cache.disk.adopt(key, file, must_sync);
-        let is_kept = tokio::task::spawn_blocking(adopt).await.map_err(|stop| system(stop.into()))?.map_err(system)?;
+        let adopt = move || cache.disk.adopt(entry, file, must_sync);
+        let is_kept = spawn_blocking(adopt).await.map_err(|stop| system(stop.into()))?.map_err(system)?;
         is_kept.then_some(Ok(())).ok_or_else(|| Fault::System("it exceeds the cache's size limit".into()))
     }
 }

@@ -35,7 +35,12 @@ pub(super) struct Pyramids {
 
 impl Pyramids {
     pub(super) fn new(settings: &Settings) -> Self {
-        let capacity = Capacity { workers: 1, waiting: MAX_WAITING, timeout: settings.worker_timeout * TIMEOUT_FACTOR };
+        let capacity = Capacity {
+            workers: 1,
+            waiting: MAX_WAITING,
+            timeout: settings.worker_timeout * TIMEOUT_FACTOR,
+            is_low_priority: false,
+        };
         Self {
             builder: Pool::new(settings, capacity),
             flights: Flights::new(),
@@ -99,7 +104,7 @@ impl Derivatives {
                     Task::Pixels(PixelTask::Render { page, rendition }),
                     InputLocation::Pyramid(self.cache.disk.path(build.key).into()),
                 );
-                match self.renderers.run(task, origin, Bytes::new(), None).await {
+                match self.pool(job.task.lane()).run(task, origin, Bytes::new(), None).await {
                     Err(fault @ (Fault::Busy | Fault::Lost(_))) => return Err(fault),
                     answer => answer.ok().and_then(Result::ok),
                 }

@@ -30,7 +30,8 @@ pub(super) struct Recordings {
 
 impl Recordings {
     pub(super) fn new(settings: &Settings) -> Self {
-        let capacity = Capacity { workers: 1, waiting: MAX_WAITING, timeout: settings.conversion_timeout };
+        let capacity =
+            Capacity { workers: 1, waiting: MAX_WAITING, timeout: settings.conversion_timeout, is_low_priority: false };
         Self {
             short: Pool::new(settings, capacity),
             long: Pool::new(settings, capacity),

@@ -10,12 +10,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::derivatives::error::JobError;
 use crate::derivatives::input::Input;
-use crate::derivatives::pixels::{Limits, PixelTask, Pyramid};
+use crate::derivatives::pixels::{Limits, PixelTask, Pyramid, Rendition};
 use crate::settings::programs::Programs;
 
 /// Part of every cache key. Increase it whenever the same job would give different bytes, so that old cache entries and
 /// ETags fall out of use.
 const VERSION: u32 = 3;
+const MAX_USUAL_PIXELS: u64 = 1600 * 1600;
 
 /// The queue that a job waits in, so that quick work is never behind slow work.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +29,8 @@ pub(crate) enum Lane {
     ShortConversion,
     /// A recording that can take minutes or hours to make.
     LongConversion,
+    /// A picture that is larger than a screen.
+    LargePicture,
 }
 
 /// The work to do on a job's input. It is serialised to send to a worker, and hashed into the cache key.
@@ -115,6 +118,9 @@ impl Task {
     pub(crate) fn lane(&self) -> Lane {
         match self {
             Self::Pixels(PixelTask::Probe) => Lane::Header,
+            Self::Pixels(
+                PixelTask::Fit { bounds: size, .. } | PixelTask::Render { rendition: Rendition { size, .. }, .. },
+            ) if u64::from(size.width) * u64::from(size.height) > MAX_USUAL_PIXELS => Lane::LargePicture,
             Self::Pixels(_) => Lane::Usual,
             Self::Named { lane, .. } => *lane,
         }

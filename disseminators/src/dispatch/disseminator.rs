@@ -38,10 +38,15 @@ pub enum Resolved<'a> {
 }
 
 impl Disseminator {
-    /// Empties the derivative cache. Call it after a purge or a repair, so that no derivative of the purged or damaged
-    /// content remains.
+    /// Empties the derivative cache.
     pub async fn forget(&self) -> Result<(), Error> {
-        Ok(self.services.derivatives.forget().await?)
+        Ok(self.services.derivatives.forget_all_but(Default::default()).await?)
+    }
+
+    /// Removes from the derivative cache whatever may have been made from purged or damaged content. Call it after a
+    /// compaction or a repair.
+    pub async fn forget_purged_and_mended(&self) -> Result<(), Error> {
+        self.services.derivatives.forget_purged_and_mended().await
     }
 
     /// The registry of interfaces and mechanisms.

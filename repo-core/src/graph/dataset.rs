@@ -1,7 +1,7 @@
 //! Presents the objects as the SPARQL evaluator's dataset. A query has its own thread, and blocks on catalog reads.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, RefCell, RefMut};
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::rc::Rc;
@@ -10,10 +10,13 @@ use std::time::{Duration, Instant};
 use oxrdf::Term;
 use spareval::{InternalQuad, QueryableDataset};
 
-use super::statements::{Triple, implied};
+use super::statements::{PROPERTIES, Triple, of_content, of_properties};
 use crate::error::FedoraError;
-use crate::fedora::properties::vocabulary::{BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, OWNER, STATE, VIEW};
+use crate::fedora::properties::vocabulary::{
+    BASE_MODEL, CREATED, HAS_MODEL, LABEL, MODEL, MODIFIED, OWNER, STATE, VIEW,
+};
 use crate::formats::dc::ELEMENTS_NAMESPACE;
+use crate::repository::read::HiddenTargets;
 use crate::store::{Mention, Scope};
 use crate::{Caller, Error, Object, Pid, Repository, StoreError};
 
@@ -21,7 +24,8 @@ use crate::{Caller, Error, Object, Pid, Repository, StoreError};
 /// without reading the dataset, where the limits are checked.
 pub(super) const TICK: &str = "urn:x-trilby:tick";
 const OBJECTS_PER_BATCH: usize = 256;
-const MAX_REMEMBERED_STATEMENTS: usize = 100_000;
+/// How many objects and statements are kept in memory.
+const MAX_REMEMBERED: usize = 20_000;
 
 pub(super) struct Limits {
     time: Duration,
@@ -82,14 +86,18 @@ pub(super) struct Dataset<'a> {
     runtime: tokio::runtime::Handle,
     started: Instant,
     steps: Cell<usize>,
-    remembered: RefCell<StatementCache>,
+    remembered: RefCell<Memory>,
 }
 
-/// A cache of the statements of recently read objects, as a join asks for each object several times.
+/// What has been read lately, as a join asks for each object several times.
 #[derive(Default)]
-struct StatementCache {
-    /// Keyed by PID, and by whether the statements are implied (true) or asserted (false).
-    triples: HashMap<(Pid, bool), Rc<[Triple]>>,
+struct Memory {
+    /// Each object's outline, or `None` if it is hidden or absent.
+    outlines: HashMap<Pid, Option<Object>>,
+    asserted: HashMap<Pid, Rc<[Triple]>>,
+    of_content: HashMap<Pid, Rc<[Triple]>>,
+    hidden_targets: HiddenTargets,
+    /// How many objects and statements that is.
     count: usize,
 }
 
@@ -121,23 +129,70 @@ impl<'a> Dataset<'a> {
         self.runtime.block_on(read).unwrap_or_else(|cause| stop(cause.into()))
     }
 
-    fn statements(&self, pid: Pid, are_implied: bool) -> Rc<[Triple]> {
+    /// Makes room for more objects or statements.
+    fn memory(&self, more: usize) -> RefMut<'_, Memory> {
+        let mut memory = self.remembered.borrow_mut();
+        if memory.count > MAX_REMEMBERED {
+            *memory = Memory::default();
+        }
+        memory.count += more;
+        memory
+    }
+
+    fn whole(&self, pid: &Pid) -> Option<Object> {
         self.spend(0);
-        let key = (pid, are_implied);
-        if let Some(known) = self.remembered.borrow().triples.get(&key) {
-            return known.clone();
+        self.wait(self.repository.catalog.object(pid)).and_then(|record| Object::seen_by(self.caller, record))
+    }
+
+    /// At least an object's properties and relations.
+    fn outline(&self, pid: &Pid) -> Option<Object> {
+        let known = self.remembered.borrow().outlines.get(pid).cloned();
+        known.unwrap_or_else(|| {
+            let object = self.whole(pid);
+            self.memory(1).outlines.insert(pid.clone(), object.clone());
+            object
+        })
+    }
+
+    fn asserted(&self, pid: &Pid) -> Rc<[Triple]> {
+        let known = self.remembered.borrow().asserted.get(pid).cloned();
+        known.unwrap_or_else(|| {
+            let read = |it| self.wait(self.repository.asserted(&it, &mut self.remembered.borrow_mut().hidden_targets));
+            let triples: Rc<[_]> = self.outline(pid).map(read).unwrap_or_default().into();
+            self.memory(triples.len() + 1).asserted.insert(pid.clone(), triples.clone());
+            triples
+        })
+    }
+
+    fn of_content(&self, pid: &Pid) -> Rc<[Triple]> {
+        let known = self.remembered.borrow().of_content.get(pid).cloned();
+        known.unwrap_or_else(|| {
+            let triples: Rc<[_]> = self.whole(pid).map(|object| of_content(&object)).unwrap_or_default().into();
+            self.memory(triples.len() + 1).of_content.insert(pid.clone(), triples.clone());
+            triples
+        })
+    }
+
+    /// An object's statements that fit a pattern. Only those that can have its predicate are made.
+    fn statements(&self, pid: &Pid, pattern: &Pattern) -> Vec<Triple> {
+        self.spend(0);
+        let [subject, predicate, _] = pattern.each_ref().map(|term| term.as_deref().map(text));
+        let fits = |triple: &&Triple| {
+            pattern.iter().zip(*triple).all(|(wanted, term)| wanted.as_ref().is_none_or(|it| it == term))
+        };
+        let mut found = Vec::new();
+        if predicate.is_none_or(|it| PROPERTIES.contains(&it)) {
+            let triples = self.outline(pid).map(|object| of_properties(&object, predicate)).unwrap_or_default();
+            found.extend(triples.iter().filter(fits).cloned());
         }
-        let object = self.wait(self.repository.catalog.object(&key.0)).and_then(|it| Object::seen_by(self.caller, it));
-        let read =
-            |object: Object| if are_implied { implied(&object) } else { self.wait(self.repository.asserted(&object)) };
-        let triples: Rc<[_]> = object.map(read).unwrap_or_default().into();
-        let mut remembered = self.remembered.borrow_mut();
-        if remembered.count > MAX_REMEMBERED_STATEMENTS {
-            *remembered = StatementCache::default();
+        // Datastreams have a state and a date of their own.
+        let may_be_of_datastream = |it| [STATE, MODIFIED].contains(&it) && subject.is_none_or(|it| it != pid.uri());
+        if predicate.is_none_or(|it| may_be_of_datastream(it) || (is_implied(it) && !PROPERTIES.contains(&it))) {
+            found.extend(self.of_content(pid).iter().filter(fits).cloned());
         }
-        remembered.count += triples.len() + 1;
-        remembered.triples.insert(key, triples.clone());
-        triples
+        // Trilby's own API lets a relation have any predicate, so the asserted statements are always searched.
+        found.extend(self.asserted(pid).iter().filter(fits).cloned());
+        found
     }
 
     /// The next batch of PIDs, after `after`, of the objects that may match a pattern whose subject is unbound.
@@ -154,8 +209,8 @@ impl<'a> Dataset<'a> {
             Some(mention) => catalog.mentioning(mention, after, OBJECTS_PER_BATCH),
             None => catalog.pids(Scope::All, self.caller.visibility_keys(), after, OBJECTS_PER_BATCH),
         });
-        // Read the objects in one batch, to load them into the catalog's cache.
-        self.wait(catalog.objects(pids.clone()));
+        let outlines = self.wait(catalog.outlines(pids.clone())).into_iter().filter(|it| !it.has_inner_relations);
+        self.memory(pids.len()).outlines.extend(outlines.map(|it| (it.pid().clone(), it.seen_by(self.caller))));
         pids
     }
 
@@ -181,17 +236,7 @@ impl<'a> Dataset<'a> {
         if let (Some(TICK), [Some(subject), Some(predicate), Some(object)]) = (predicate, &pattern) {
             return Box::new(std::iter::once([subject, predicate, object].map(Rc::clone)));
         }
-        // Trilby's own API lets a relation have any predicate, so the asserted statements are always searched.
-        let kinds: &[bool] = if predicate.is_none_or(is_implied) { &[true, false] } else { &[false] };
-        let objects = self
-            .candidates(pattern.clone())
-            .flat_map(move |pid| kinds.iter().map(move |kind| self.statements(pid.clone(), *kind)));
-        Box::new(objects.flat_map(move |triples| {
-            let fits = |triple: &&Triple| {
-                pattern.iter().zip(*triple).all(|(wanted, term)| wanted.as_ref().is_none_or(|it| it == term))
-            };
-            Vec::from_iter(triples.iter().filter(fits).cloned())
-        }))
+        Box::new(self.candidates(pattern.clone()).flat_map(move |pid| self.statements(&pid, &pattern)))
     }
 }
 

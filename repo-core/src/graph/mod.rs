@@ -85,7 +85,8 @@ impl Repository {
         predicate: Option<&str>,
         format: &str,
     ) -> Result<Answer, Error> {
-        let (format, mut triples) = (Format::of_relationships(format)?, self.asserted(object).await?);
+        let (format, mut triples) =
+            (Format::of_relationships(format)?, self.asserted(object, &mut Default::default()).await?);
         let is = |term: &Term, uri: &str| matches!(term, Term::NamedNode(node) if node.as_str() == uri);
         let subject = subject.parse::<crate::Pid>().map_or_else(|_| subject.into(), |pid| pid.uri());
         triples.retain(|[s, p, _]| is(s, &subject) && predicate.is_none_or(|wanted| is(p, wanted)));

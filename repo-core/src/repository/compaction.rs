@@ -1,5 +1,6 @@
 //! Compaction: taking what has been purged off the disk.
 
+use std::collections::HashSet;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -7,10 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::Repository;
 use super::blob_service::Unused;
 use crate::store::{disk, off_thread};
-use crate::{Caller, DocumentKind, Error, InvalidValue, LockName, Role, SharedState, StoreError};
+use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, LockName, Role, SharedState, StoreError};
 
 /// The name of a setting that holds a revision. No purge up to that revision has left anything in a cache or an index.
 const FORGOTTEN_THROUGH: &str = "forgotten_through";
+const FILES_AT_ONCE: usize = 500;
 
 /// What a compaction removed.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -127,6 +129,20 @@ impl Repository {
             Ok(all.into_iter().min_by_key(|it| i128::from(it.free) - i128::from(it.needed)).unwrap_or_default())
         })
         .await
+    }
+
+    /// Those of the files that no compaction has removed, and that have never been found damaged. What was derived from
+    /// any other must be forgotten. For administrators.
+    pub async fn intact_files(&self, caller: &Caller, mut digests: HashSet<Digest>) -> Result<HashSet<Digest>, Error> {
+        caller.require(Role::Admin)?;
+        self.blob_service.all_damage().await?.iter().for_each(|(digest, _)| _ = digests.remove(digest));
+        for batch in Vec::from_iter(digests.iter().copied()).chunks(FILES_AT_ONCE) {
+            // A file that is no blob in use may be a small one, which the catalog holds itself.
+            let unused = self.catalog.unused(batch.to_vec()).await?;
+            let contents = unused.iter().zip(self.catalog.contents(unused.clone()).await?);
+            contents.filter(|(_, content)| content.is_none()).for_each(|(digest, _)| _ = digests.remove(digest));
+        }
+        Ok(digests)
     }
 
     async fn sweep(&self, unexplained: Unexplained) -> Result<(u64, u64), StoreError> {

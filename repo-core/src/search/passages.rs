@@ -14,22 +14,13 @@ use super::query::exactly;
 use super::schema::{Fields, Tag, TextFields};
 use super::snippets::{self, Snippet};
 use super::syntax::Phrase;
-use super::words::word_starts;
+use super::texts::PASSAGE_WORDS;
 use crate::Pid;
 
-const WORDS: usize = 512;
 /// More words than a snippet shows on either side of its match.
 const CONTEXT_WORDS: usize = 100;
 /// How many of the words that begin with a prefix are looked for in a hit's text.
 const MAX_COMPLETIONS: usize = 5000;
-
-/// Cuts a text into passages. There is always one, and together they are the text.
-pub(super) fn split(text: &str) -> Vec<&str> {
-    // A word takes at least a byte, so most texts need not be read.
-    let starts = word_starts(if text.len() > WORDS { text } else { "" }).step_by(WORDS).skip(1);
-    let bounds = Vec::from_iter([0].into_iter().chain(starts).chain([text.len()]));
-    bounds.windows(2).map(|pair| &text[pair[0]..pair[1]]).collect()
-}
 
 /// One of the two texts of an indexed object.
 pub(super) struct StoredText<'a> {
@@ -66,7 +57,8 @@ impl StoredText<'_> {
         if self.count() > 1 {
             let index = self.searcher.segment_reader(self.address.segment_ord).inverted_index(self.text.words).ok()?;
             let words = phrases.iter().filter_map(|it| self.first_match(&index, it)).min_by_key(|words| words.end)?;
-            wanted = words.start.saturating_sub(CONTEXT_WORDS) / WORDS..=(words.end + CONTEXT_WORDS) / WORDS;
+            wanted =
+                words.start.saturating_sub(CONTEXT_WORDS) / PASSAGE_WORDS..=(words.end + CONTEXT_WORDS) / PASSAGE_WORDS;
         }
         let numbers = wanted.filter(|number| *number < self.count());
         snippets::of("text", &numbers.map(|number| self.passage(number)).collect::<Option<String>>()?, phrases)

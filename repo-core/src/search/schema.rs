@@ -6,9 +6,8 @@ use tantivy::schema::{
 };
 use tantivy::{TantivyDocument, Term};
 
-use super::passages;
 use super::request::{Facet, Sort};
-use super::texts::{TextSources, Texts};
+use super::texts::{TextSources, Texts, passages};
 use super::words::{NAME_END, words};
 use crate::formats::dates::DateRange;
 use crate::formats::dc::DcElement;
@@ -191,7 +190,7 @@ impl Fields {
         let (pid, mut documents) = (object.pid(), vec![document]);
         let texts = texts.into_iter().flat_map(|texts| [(self.text, &texts.open), (self.staff_text, &texts.for_staff)]);
         for (fields, text) in texts.filter(|(_, text)| !text.is_empty()) {
-            let passages = passages::split(text);
+            let passages = passages(text);
             documents[0].add_text(fields.words, text);
             documents[0].add_text(fields.passage, passages[0]);
             documents[0].add_u64(fields.passage_count, passages.len() as u64);

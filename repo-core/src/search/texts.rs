@@ -1,11 +1,13 @@
 //! An object's full text: which of its files have any, and how their texts are combined.
 
+use super::words::word_starts;
 use crate::formats::xml;
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
 
 /// The limit on the text of all of an object's files together. Text beyond it is not searched.
 pub const MAX_TEXT_BYTES: usize = 32 << 20;
+pub(super) const PASSAGE_WORDS: usize = 512;
 
 /// The words of an object's files.
 pub(super) struct Texts {
@@ -70,6 +72,14 @@ pub(super) fn of_record(bytes: &[u8]) -> String {
         pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(" ")
     }
     xml::parse(bytes).map(|root| spaced(&root)).unwrap_or_default()
+}
+
+/// Cuts a text into passages. There is always one, and together they are the text.
+pub(super) fn passages(text: &str) -> Vec<&str> {
+    // A word takes at least a byte, so most texts need not be read.
+    let starts = word_starts(if text.len() > PASSAGE_WORDS { text } else { "" }).step_by(PASSAGE_WORDS).skip(1);
+    let bounds = Vec::from_iter([0].into_iter().chain(starts).chain([text.len()]));
+    bounds.windows(2).map(|pair| &text[pair[0]..pair[1]]).collect()
 }
 
 impl Texts {

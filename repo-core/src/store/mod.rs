@@ -13,6 +13,7 @@ mod event;
 mod folder;
 pub(crate) mod journal;
 mod listing;
+mod outline;
 mod postgres;
 mod projection;
 mod rate_limiter;
@@ -47,6 +48,7 @@ pub use self::folder::DataFolder;
 pub(crate) use self::folder::JournalWarning;
 pub use self::journal::{JournalFault, Segment};
 pub use self::listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
+pub(crate) use self::outline::Outline;
 pub use self::postgres::Database;
 #[cfg(test)]
 pub(crate) use self::postgres::tests::new_database;

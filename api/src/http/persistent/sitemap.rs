@@ -49,12 +49,29 @@ fn document(ctx: &RequestContext, (root, entry): (&str, &str), addresses: impl I
     send::document(ctx, "application/xml", xml.into_text())
 }
 
-/// Point crawlers at the sitemap, and away from searches and ZIP files
+/// Addresses that are endless in number or costly to answer. A pattern matches the start of an address, or with `$` the
+/// whole.
+const NOT_FOR_CRAWLERS: [&str; 13] = [
+    "/search",
+    "/iiif/",
+    "/objects/*/manifest$",
+    "/bag",
+    "/objects/*/zip$",
+    "/objects/*/zip?",
+    "/objects/*/digital-object",
+    "/objects/*/dossier",
+    "/fedora/objects/*/export",
+    "/fedora/objects/*/objectXML",
+    "/fedora/objects?",
+    "/fedora/search",
+    "/fedora/risearch",
+];
+
+/// Point crawlers at the sitemap, and away from searches, their facets, IIIF and exports
 #[utoipa::path(get, path = "/robots.txt", responses((status = 200, description = "The rules", content_type = "text/plain")))]
 async fn robots(ctx: RequestContext) -> Reply {
     let (path, base) = (ctx.app.base_url.path(), ctx.app.addresses().base());
-    let rules = format!(
-        "User-agent: *\nDisallow: {path}/search\nDisallow: {path}/bag\nDisallow: {path}/objects/*/zip$\n\nSitemap: {base}/sitemap.xml\n"
-    );
+    let disallowed = String::from_iter(NOT_FOR_CRAWLERS.map(|pattern| format!("Disallow: {path}{pattern}\n")));
+    let rules = format!("User-agent: *\n{disallowed}\nSitemap: {base}/sitemap.xml\n");
     send::document(&ctx, "text/plain", rules)
 }

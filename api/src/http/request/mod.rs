@@ -4,6 +4,7 @@ pub(crate) mod auth;
 pub(crate) mod body;
 pub(crate) mod conditions;
 pub(crate) mod digests;
+pub(crate) mod requester;
 pub(crate) mod session;
 pub(crate) mod staging;
 pub(crate) mod urlencoded;

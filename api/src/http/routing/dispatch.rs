@@ -1,5 +1,6 @@
 //! What happens around every handler: its request id, caller, deadline, headers, log line and metrics.
 
+use std::pin::pin;
 use std::rc::Rc;
 use std::task::Poll;
 use std::time::Instant;
@@ -17,7 +18,7 @@ use crate::app::App;
 use crate::app::metrics::RouteMetrics;
 use crate::http::problem::{Code, Problem};
 use crate::http::request::session::Session;
-use crate::http::request::{Reply, RequestContext, accepts, auth, urlencoded};
+use crate::http::request::{Reply, RequestContext, accepts, auth, requester, urlencoded};
 use crate::http::rest::uploads;
 use crate::http::route::{Route, RouteKind, method_of};
 use crate::http::send::policy;
@@ -151,11 +152,12 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
             auth::refuse_other_sites(request.headers(), &endpoint.app.base_url)?;
         }
     }
+    let requester = requester::of(&request, &caller);
     let ctx = RequestContext::new(endpoint.app.clone(), endpoint.path.clone(), (caller, session), request, payload)?;
     if method != Method::GET && endpoint.kind == RouteKind::Fedora {
         Box::pin(fedora::require_unmodified(&ctx)).await?;
     }
-    let mut reply = (route.handler)(ctx);
+    let mut reply = pin!(requester.asking((route.handler)(ctx)));
     // A write has no timeout, since its client could not then tell whether it had been made.
     if method != Method::GET {
         return reply.await;

@@ -3,6 +3,7 @@
 //! An entry ends with a hash of its content, which is cheaper than an fsync and also detects corruption. A file added
 //! with [`Disk::adopt`] gets no such hash, so it must have checksums of its own or be synced.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -19,7 +20,31 @@ pub(crate) struct Disk {
     dir: PathBuf,
     limit: u64,
     reserve: Reserve,
-    entries: Mutex<SizedLru<Digest, ()>>,
+    /// Each entry's master, by its key.
+    entries: Mutex<SizedLru<Digest, Option<Digest>>>,
+}
+
+/// What an entry's file is named after: `KEY`, or `KEY-MASTER`. A temporary file has a dot and more after that.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub(crate) key: Digest,
+    /// The digest of the stored file that it is made from, if it is made from that alone.
+    pub(crate) master: Option<Digest>,
+}
+
+impl Entry {
+    fn name(self) -> String {
+        self.master.map_or_else(|| self.key.to_string(), |master| format!("{}-{master}", self.key))
+    }
+
+    /// The entry that a file is, or is to become, and whether it is finished.
+    fn of(file: &fs::DirEntry) -> (Option<Self>, bool) {
+        let name = file.file_name().to_string_lossy().into_owned();
+        let stem = name.split('.').next().unwrap_or_default();
+        let (key, master) = stem.split_once('-').unwrap_or((stem, ""));
+        let entry = key.parse().ok().map(|key| Self { key, master: master.parse().ok() });
+        (entry, entry.is_some_and(|entry| entry.name() == name))
+    }
 }
 
 fn files_in(dir: &Path) -> impl Iterator<Item = fs::DirEntry> {
@@ -32,14 +57,14 @@ impl Disk {
         let disk = Self { dir: dir.to_owned(), limit, reserve, entries: Mutex::default() };
         let mut found = Vec::new();
         for file in files_in(dir) {
-            match (file.file_name().to_string_lossy().parse::<Digest>(), file.metadata()) {
-                (Ok(key), Ok(facts)) => found.push((facts.modified().ok(), key, facts.len())),
+            match (Entry::of(&file), file.metadata()) {
+                ((Some(entry), true), Ok(facts)) => found.push((facts.modified().ok(), entry, facts.len())),
                 // A temporary file that a crash left behind.
                 _ => drop(fs::remove_file(file.path())),
             }
         }
         found.sort_by_key(|(modified, ..)| *modified);
-        found.into_iter().for_each(|(_, key, size)| disk.admit(key, size));
+        found.into_iter().for_each(|(_, entry, size)| disk.admit(entry, size));
         disk
     }
 
@@ -55,49 +80,55 @@ impl Disk {
     }
 
     /// Writes an entry unless `is_wanted` returns false. That is checked after the temporary file is created, so a
-    /// concurrent [`Self::clear`] either is noticed by the check or deletes the file.
-    pub(super) fn write(&self, key: Digest, content: &[u8], is_wanted: impl Fn() -> bool) -> io::Result<()> {
-        let Some(mut file) = Some(self.draft(key)?).filter(|_| is_wanted()) else { return Ok(()) };
+    /// concurrent [`Self::clear_all_but`] either is noticed by the check or deletes the file.
+    pub(super) fn write(&self, entry: Entry, content: &[u8], is_wanted: impl Fn() -> bool) -> io::Result<()> {
+        let Some(mut file) = Some(self.draft(entry)?).filter(|_| is_wanted()) else { return Ok(()) };
         file.write_all(&[content, Digest::of(content).as_bytes()].concat())?;
-        self.adopt(key, file, false).map(drop)
+        self.adopt(entry, file, false).map(drop)
     }
 
-    /// Creates an empty temporary file, which is deleted unless [`Self::adopt`] makes it the entry for `key`.
-    pub(crate) fn draft(&self, key: Digest) -> io::Result<NamedTempFile> {
-        let folder = self.path(key).with_file_name("");
+    /// Creates an empty temporary file, which is deleted unless [`Self::adopt`] makes it the entry.
+    pub(crate) fn draft(&self, entry: Entry) -> io::Result<NamedTempFile> {
+        let folder = self.path_of(entry).with_file_name("");
         fs::create_dir_all(&folder)?;
         self.reserve.require(&folder, 0).map_err(io::Error::other)?;
-        NamedTempFile::new_in(&folder)
+        NamedTempFile::with_prefix_in(entry.name() + ".", &folder)
     }
 
-    /// Renames a temporary file into place as the entry for `key`. Returns false if it is larger than the whole cache.
-    pub(crate) fn adopt(&self, key: Digest, file: NamedTempFile, must_sync: bool) -> io::Result<bool> {
+    /// Renames a temporary file into place as an entry. Returns false if it is larger than the whole cache.
+    pub(crate) fn adopt(&self, entry: Entry, file: NamedTempFile, must_sync: bool) -> io::Result<bool> {
         let size = file.as_file().metadata()?.len();
         let fits = size.next_multiple_of(BLOCK_BYTES) <= self.limit;
         if fits {
             match must_sync {
-                true => repo_core::publish(file.into_temp_path(), &self.path(key)).map_err(io::Error::other)?,
-                false => drop(file.persist(self.path(key))?),
+                true => repo_core::publish(file.into_temp_path(), &self.path_of(entry)).map_err(io::Error::other)?,
+                false => drop(file.persist(self.path_of(entry))?),
             }
-            self.admit(key, size);
+            self.admit(entry, size);
         }
         Ok(fits)
     }
 
     pub(crate) fn remove(&self, key: Digest) {
-        self.entries.lock().remove(key);
-        let _ = fs::remove_file(self.path(key));
+        let master = self.entries.lock().remove(key).flatten();
+        let _ = fs::remove_file(self.path_of(Entry { key, master }));
     }
 
-    /// Deletes every entry. Temporary files are deleted first, so that none can become an entry afterwards.
-    pub(super) fn clear(&self) -> io::Result<()> {
-        *self.entries.lock() = SizedLru::default();
-        for is_entry in [false, true] {
+    /// The stored files from which entries have been made, or are being made.
+    pub(crate) fn masters(&self) -> HashSet<Digest> {
+        files_in(&self.dir).filter_map(|file| Entry::of(&file).0?.master).collect()
+    }
+
+    /// Deletes every entry that was not made from one of these files. Temporary files are deleted first, so that none
+    /// can become an entry afterwards.
+    pub(super) fn clear_all_but(&self, masters: &HashSet<Digest>) -> io::Result<()> {
+        for deletes_finished in [false, true] {
             for file in files_in(&self.dir) {
-                match file.file_name().to_string_lossy().parse::<Digest>() {
-                    Ok(key) if is_entry => self.remove(key),
-                    Ok(_) => continue,
-                    Err(_) => {}
+                match Entry::of(&file) {
+                    (Some(Entry { master: Some(master), .. }), _) if masters.contains(&master) => continue,
+                    (Some(entry), true) if deletes_finished => self.remove(entry.key),
+                    (_, true) => continue,
+                    _ => {}
                 }
                 if let Err(cause) = fs::remove_file(file.path())
                     && cause.kind() != io::ErrorKind::NotFound
@@ -109,16 +140,21 @@ impl Disk {
         Ok(())
     }
 
-    fn admit(&self, key: Digest, size: u64) {
+    fn admit(&self, Entry { key, master }: Entry, size: u64) {
         let mut entries = self.entries.lock();
-        entries.insert(key, (), size.next_multiple_of(BLOCK_BYTES));
-        let evicted = entries.shrink_to(self.limit, |()| true);
+        // Release 0.1.0 named no entry after its master.
+        let renamed = entries.insert(key, master, size.next_multiple_of(BLOCK_BYTES)).filter(|old| *old != master);
+        let gone = entries.shrink_to(self.limit, |_| true).into_iter().chain(renamed.map(|old| (key, old)));
         drop(entries);
-        evicted.into_iter().for_each(|(key, ())| drop(fs::remove_file(self.path(key))));
+        gone.for_each(|(key, master)| drop(fs::remove_file(self.path_of(Entry { key, master }))));
     }
 
     pub(crate) fn path(&self, key: Digest) -> PathBuf {
-        let name = key.to_string();
+        self.path_of(Entry { key, master: self.entries.lock().get(key).copied().flatten() })
+    }
+
+    fn path_of(&self, entry: Entry) -> PathBuf {
+        let name = entry.name();
         self.dir.join(&name[..2]).join(&name)
     }
 }
@@ -127,14 +163,35 @@ impl Disk {
 mod tests {
     use super::*;
 
+    fn entry(key: Digest) -> Entry {
+        Entry { key, master: Some(Digest::of(b"master")) }
+    }
+
+    #[test]
+    fn only_what_is_made_from_the_named_files_outlives_a_clearing() {
+        let (dir, keys) = (tempfile::tempdir().unwrap(), [b"a", b"b", b"c"].map(|name| Digest::of(name)));
+        let disk = Disk::open(dir.path(), 1 << 20, Reserve::default());
+        let entries =
+            [entry(keys[0]), Entry { key: keys[1], master: Some(keys[1]) }, Entry { key: keys[2], master: None }];
+        entries.iter().for_each(|entry| disk.write(*entry, b"made", || true).unwrap());
+        let drafts = entries.map(|entry| disk.draft(entry).unwrap());
+        assert_eq!(disk.masters(), [Digest::of(b"master"), keys[1]].into());
+        disk.clear_all_but(&[Digest::of(b"master")].into()).unwrap();
+        assert_eq!(
+            keys.map(|key| (disk.touch(key), disk.read(key).is_some())),
+            [(true, true), (false, false), (false, false)]
+        );
+        assert_eq!(drafts.each_ref().map(|draft| draft.path().exists()), [true, false, false]);
+    }
+
     #[test]
     fn the_least_recently_used_entry_makes_room_and_the_rest_survive_a_restart() {
         let (dir, keys) = (tempfile::tempdir().unwrap(), [b"a", b"b", b"c"].map(|name| Digest::of(name)));
         let disk = Disk::open(dir.path(), 2 * BLOCK_BYTES, Reserve::default());
-        disk.write(keys[0], b"first", || true).unwrap();
-        disk.write(keys[1], b"second", || true).unwrap();
+        disk.write(entry(keys[0]), b"first", || true).unwrap();
+        disk.write(entry(keys[1]), b"second", || true).unwrap();
         assert!(disk.touch(keys[0]));
-        disk.write(keys[2], b"third", || true).unwrap();
+        disk.write(entry(keys[2]), b"third", || true).unwrap();
 
         let disk = Disk::open(dir.path(), 2 * BLOCK_BYTES, Reserve::default());
         assert_eq!(keys.map(|key| disk.touch(key)), [true, false, true]);
@@ -146,7 +203,7 @@ mod tests {
         let (dir, key) = (tempfile::tempdir().unwrap(), Digest::of(b"a"));
         let disk = Disk::open(dir.path(), 1 << 20, Reserve::default());
         for damage in [&[0; 100][..], b"short"] {
-            disk.write(key, &[7; 68], || true).unwrap();
+            disk.write(entry(key), &[7; 68], || true).unwrap();
             fs::write(disk.path(key), damage).unwrap();
             assert_eq!(disk.read(key), None);
         }

@@ -2,12 +2,15 @@
 
 mod disk;
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
 use repo_core::{Digest, Reserve};
+
+pub(crate) use self::disk::Entry;
 
 const MEMORY_BYTES: u64 = 64 << 20;
 const LARGEST_IN_MEMORY: usize = 1 << 20;
@@ -59,10 +62,10 @@ impl Cache {
         Generation(self.clearings.load(Ordering::SeqCst))
     }
 
-    /// Empties the cache, on disk and in memory. Blocks.
-    pub(crate) fn clear(&self) -> std::io::Result<()> {
+    /// Empties the cache, except for the entries on disk that were made from these files. Blocks.
+    pub(crate) fn clear_all_but(&self, masters: &HashSet<Digest>) -> std::io::Result<()> {
         self.clearings.fetch_add(1, Ordering::SeqCst);
-        self.disk.clear().map(|()| self.memory.clear())
+        self.disk.clear_all_but(masters).map(|()| self.memory.clear())
     }
 
     pub(crate) fn in_memory(&self, key: Digest) -> Option<Outcome> {
@@ -90,10 +93,10 @@ impl Cache {
     }
 
     /// Writes a result to disk, unless the cache has been cleared since `generation`. A failure is only logged.
-    pub(crate) async fn keep(self: &Arc<Self>, key: Digest, derivative: Derivative, generation: Generation) {
+    pub(crate) async fn keep(self: &Arc<Self>, entry: Entry, derivative: Derivative, generation: Generation) {
         let cache = self.clone();
         let write = move || {
-            cache.disk.write(key, &[derivative.tag.as_bytes(), &derivative.bytes[..]].concat(), || {
+            cache.disk.write(entry, &[derivative.tag.as_bytes(), &derivative.bytes[..]].concat(), || {
                 cache.generation() == generation
             })
         };

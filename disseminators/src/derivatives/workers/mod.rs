@@ -2,20 +2,22 @@
 
 mod child;
 mod process;
+mod queue;
 mod wire;
 
 use std::ffi::OsString;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use parking_lot::Mutex;
 use repo_core::StoreError;
 use tokio::sync::oneshot;
 
 pub(crate) use self::child::serve;
 pub use self::process::SYSTEM_ALLOCATOR_VARIABLE;
 use self::process::{Launcher, Worker};
+use self::queue::Queue;
+pub use self::queue::Requester;
 use crate::derivatives::error::JobError;
 use crate::derivatives::tasks::{InputLocation, Task};
 use crate::{DisseminationError, Settings};
@@ -64,21 +66,22 @@ pub(crate) struct Capacity {
     pub(crate) waiting: usize,
     /// The time limit for running a task. A task that has been queued for this long is also refused.
     pub(crate) timeout: Duration,
+    /// Whether the workers get the processor only as far as other work leaves it.
+    pub(crate) is_low_priority: bool,
 }
 
 /// A pool of worker processes. Each is started when first needed and is managed by a thread, which kills it when the
 /// pool is dropped.
-pub(crate) struct Pool(mpsc::SyncSender<QueuedTask>);
+pub(crate) struct Pool(Arc<Queue<QueuedTask>>);
 
 impl Pool {
     pub(crate) fn new(settings: &Settings, capacity: Capacity) -> Self {
-        let (sender, receiver) = mpsc::sync_channel(capacity.waiting);
-        let queue = Arc::new(Mutex::new(receiver));
+        let queue = Arc::new(Queue::new(capacity.waiting));
         for _ in 0..capacity.workers {
-            let (queue, launcher) = (queue.clone(), Launcher::new(settings, capacity.timeout));
-            std::thread::spawn(move || manage_worker(|| queue.lock().recv().ok(), &launcher, capacity.timeout));
+            let (queue, launcher) = (queue.clone(), Launcher::new(settings, capacity));
+            std::thread::spawn(move || manage_worker(|| queue.pop(), &launcher, capacity.timeout));
         }
-        Self(sender)
+        Self(queue)
     }
 
     /// Queues a task and waits for it. `attached` is its input, unless `origin` names a file.
@@ -90,10 +93,15 @@ impl Pool {
         output: Option<OsString>,
     ) -> Result<Answer, Fault> {
         let (reply, answer) = oneshot::channel();
-        self.0
-            .try_send(QueuedTask { head: (task, origin, output), attached, since: Instant::now(), reply })
-            .map_err(|_| Fault::Busy)?;
+        let queued = QueuedTask { head: (task, origin, output), attached, since: Instant::now(), reply };
+        self.0.push(Requester::current(), queued);
         answer.await.unwrap_or(Err(Fault::Busy))
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.0.close();
     }
 }
 

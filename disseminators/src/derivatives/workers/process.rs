@@ -6,12 +6,11 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
 
 use bytes::Bytes;
-use rustix::process::{Pid, Signal, kill_process_group};
+use rustix::process::{Pid, Signal, kill_process_group, setpriority_process};
 
-use super::{Fault, wire};
+use super::{Capacity, Fault, wire};
 use crate::Settings;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::Limits;
@@ -24,19 +23,23 @@ pub const SYSTEM_ALLOCATOR_VARIABLE: &CStr = c"SYSTEM_ALLOCATOR";
 const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
     [("MALLOC_MMAP_THRESHOLD_", "16777216"), ("MALLOC_TRIM_THRESHOLD_", "50331648")];
 
+/// A nice value that gives a tenth of the usual share of the processor.
+const LOW_PRIORITY: i32 = 10;
+
 pub(super) struct Launcher {
     command: Vec<OsString>,
     tools: WorkerConfig,
+    is_low_priority: bool,
 }
 
 impl Launcher {
-    pub(super) fn new(settings: &Settings, timeout: Duration) -> Self {
+    pub(super) fn new(settings: &Settings, Capacity { timeout, is_low_priority, .. }: Capacity) -> Self {
         let tools = WorkerConfig {
             limits: Limits { pixels: settings.max_pixels, memory_bytes: settings.worker_memory_bytes },
             timeout,
             programs: settings.programs.clone(),
         };
-        Self { command: settings.worker_command.clone(), tools }
+        Self { command: settings.worker_command.clone(), tools, is_low_priority }
     }
 
     pub(super) fn launch(&self) -> Result<Worker<'_>, Fault> {
@@ -57,6 +60,10 @@ impl Launcher {
         // In its own process group the worker does not get the terminal's Ctrl-C, so it can finish its task.
         command.arg0("trilby").process_group(0);
         let child = command.spawn()?;
+        if self.is_low_priority {
+            // This fails only if the server itself has a lower priority still.
+            let _ = setpriority_process(Some(Pid::from_child(&child)), LOW_PRIORITY);
+        }
         Ok(Worker { group: Some(Pid::from_child(&child)), child, socket, launcher: self })
     }
 }

@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 
 use super::Invocation;
 use crate::DisseminationError;
-use crate::derivatives::cache::Derivative;
+use crate::derivatives::cache::{Derivative, Entry};
 use crate::derivatives::wasm::{Host, Module};
 
 impl Invocation<'_> {
@@ -77,7 +77,7 @@ pub(super) async fn run(module: &Arc<Module>, invocation: &Invocation<'_>) -> Re
     if is_repeatable {
         cache.remember(key, &outcome);
         if let Ok(derivative) = &outcome {
-            cache.keep(key, derivative.clone(), generation).await;
+            cache.keep(Entry { key, master: None }, derivative.clone(), generation).await;
         }
     }
     outcome.map_err(|cause| invocation.failure(cause))

@@ -1,5 +1,6 @@
 //! Fedora's findObjects: tests conditions on properties and Dublin Core against each object, in PID order.
 
+use std::cell::OnceCell;
 use std::cmp::Ordering;
 
 use regex::{Regex, RegexBuilder};
@@ -9,8 +10,8 @@ use crate::error::FedoraError;
 use crate::fedora::properties::{Activity, parse_date};
 use crate::formats::dc::DcElement;
 use crate::repository::Page;
-use crate::store::Scope;
-use crate::{DatastreamId, Error, Object, Pid, Timestamp};
+use crate::store::{Outline, Scope};
+use crate::{Caller, DatastreamId, Error, Object, Pid, Timestamp};
 
 const MAX_QUERY_BYTES: usize = 4096;
 const OBJECTS_PER_BATCH: usize = 500;
@@ -196,17 +197,42 @@ impl FieldSearch {
         Ok(())
     }
 
+    fn all_or_any(&self, holds: impl Fn(Field, &Test) -> bool) -> bool {
+        let mut outcomes = self.conditions.iter().map(|(field, test)| holds(*field, test));
+        if self.is_any { outcomes.any(|it| it) } else { outcomes.all(|it| it) }
+    }
+
     fn matches(&self, object: &Object) -> bool {
-        let holds = |(field, test): &(Field, Test)| match (test, field.values(object)) {
+        self.all_or_any(|field, test| test.passes(field, object))
+    }
+
+    /// False if an object's outline shows that it does not match.
+    fn may_match(&self, outline: &Outline, caller: &Caller) -> bool {
+        let Some(object) = outline.seen_by(caller) else { return false };
+        // A search for terms has the same pattern for each of the fifteen elements.
+        let in_any_element = OnceCell::new();
+        self.all_or_any(|field, test| match (field, test) {
+            (Field::Dc(_), Test::Like(it)) if self.is_any => {
+                *in_any_element.get_or_init(|| it.is_match(&outline.words))
+            }
+            (Field::Dc(_), Test::Like(pattern)) => pattern.is_match(&outline.words),
+            (Field::Dc(_) | Field::Described, _) => true,
+            _ => test.passes(field, &object),
+        })
+    }
+}
+
+impl Test {
+    fn passes(&self, field: Field, object: &Object) -> bool {
+        match (self, field.values(object)) {
             (_, values) if values.is_empty() => false,
-            (Test::Is(text), values) if *field == Field::Pid => values.contains(text),
-            (Test::Is(text), values) => values[0].to_lowercase() == text.to_lowercase(),
-            (Test::Like(pattern), values) => pattern.is_match(&values.join(" ")),
-            (Test::Date(time, orderings), values) => {
+            (Self::Is(text), values) if field == Field::Pid => values.contains(text),
+            (Self::Is(text), values) => values[0].to_lowercase() == text.to_lowercase(),
+            (Self::Like(pattern), values) => pattern.is_match(&values.join(" ")),
+            (Self::Date(time, orderings), values) => {
                 values.iter().filter_map(|value| parse_date(value).ok()).any(|own| orderings.contains(&own.cmp(time)))
             }
-        };
-        if self.is_any { self.conditions.iter().any(holds) } else { self.conditions.iter().all(holds) }
+        }
     }
 }
 
@@ -217,16 +243,19 @@ fn check_length(query: &str) -> Result<(), Error> {
 
 impl Fedora<'_> {
     /// Up to `limit` matching objects that the caller may see, in PID order, starting after `after`. It uses no search
-    /// index, so it may scan every object.
+    /// index, so it may read the outline of every object.
     pub async fn find(&self, search: &FieldSearch, after: Option<Pid>, limit: usize) -> Result<Page<Object>, Error> {
         let (start, mut found) = (search.pid_start.as_str(), Vec::new());
         let mut after = after.max(Pid::just_before(start));
         // The first batch is small, as most searches fill their page from it.
         let mut batch = limit.saturating_add(1).min(OBJECTS_PER_BATCH);
         loop {
-            let records = self.repository.catalog.list(Scope::All, self.caller.visibility_keys(), after, batch).await?;
-            after = records.last().filter(|_| records.len() == batch).map(|record| record.pid.clone());
-            let objects = records.into_iter().filter_map(|record| Object::seen_by(self.caller, record));
+            let catalog = &self.repository.catalog;
+            let pids = catalog.pids(Scope::All, self.caller.visibility_keys(), after, batch).await?;
+            after = pids.get(batch - 1).cloned();
+            let outlines = catalog.outlines(pids).await?.into_iter().filter(|it| search.may_match(it, self.caller));
+            let records = catalog.objects(outlines.map(|outline| outline.pid().clone()).collect()).await?;
+            let objects = records.into_iter().filter_map(|record| Object::seen_by(self.caller, record?));
             found.extend(objects.filter(|object| search.matches(object)));
             if found.len() > limit || after.as_ref().is_none_or(|last| !last.as_str().starts_with(start)) {
                 return Ok(Page::of(found, limit));

@@ -179,7 +179,7 @@ impl Fedora<'_> {
         } else if object.record.datastreams.get(id) != Some(&version) {
             return Err(Error::VersionNotFound { pid: object.pid().clone(), id: id.clone() });
         } else if *id == DatastreamId::RELS_INT {
-            let shown = self.repository.inner_relations(object).await?;
+            let shown = self.repository.inner_relations(object, &mut Default::default()).await?;
             if is_all(shown.len(), object.record.fedora.inner_relations.len()) {
                 return Ok(DatastreamContent::Stored(version));
             }

@@ -7,6 +7,7 @@ pub(crate) mod inheritance;
 pub(crate) mod members;
 pub(crate) mod past;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Repository;
@@ -16,6 +17,9 @@ use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, State, Version, V
 
 /// The endings of the predicates in which Islandora repeats its access policies. Their values are logins and roles.
 const USER_LISTS: [&str; 4] = ["#isViewableByUser", "#isViewableByRole", "#isManageableByUser", "#isManageableByRole"];
+
+/// Whether each of some relations' targets is an object that is hidden from one caller.
+pub(crate) type HiddenTargets = HashMap<Pid, bool>;
 
 /// Which objects [`Repository::list`] returns. An object must meet every condition that is set.
 #[derive(Debug, Clone, Default)]
@@ -98,21 +102,28 @@ impl Repository {
 
     /// An object's relations. Only staff get those that point at hidden objects, or that list users or roles.
     pub async fn relations(&self, object: &Object) -> Result<Vec<Relation>, Error> {
-        self.without_hidden_targets(&object.caller, object.record.relations.to_vec(), |relation| relation).await
+        let relations = object.record.relations.to_vec();
+        self.without_hidden_targets(&object.caller, relations, |it| it, &mut HiddenTargets::new()).await
     }
 
+    /// `hidden` saves reading a target again that an earlier call for the same caller has read.
     pub(crate) async fn without_hidden_targets<T>(
         &self,
         caller: &Caller,
         mut items: Vec<T>,
         relation: fn(&T) -> &Relation,
+        hidden: &mut HiddenTargets,
     ) -> Result<Vec<T>, Error> {
         if !caller.is_staff() {
             items.retain(|item| !USER_LISTS.iter().any(|ending| relation(item).predicate().ends_with(ending)));
-            let targets =
-                self.catalog.objects(items.iter().filter_map(|it| relation(it).target_pid()).collect()).await?;
-            let mut hidden = targets.into_iter().map(|target| target.is_some_and(|target| !target.is_seen_by(caller)));
-            items.retain(|item| relation(item).target_pid().is_none() || hidden.next() == Some(false));
+            let targets = Vec::from_iter(items.iter().map(|item| relation(item).target_pid()));
+            let unknown = Vec::from_iter(targets.iter().flatten().filter(|pid| !hidden.contains_key(pid)).cloned());
+            if !unknown.is_empty() {
+                let records = self.catalog.objects(unknown.clone()).await?.into_iter();
+                hidden.extend(unknown.into_iter().zip(records.map(|it| it.is_some_and(|it| !it.is_seen_by(caller)))));
+            }
+            let mut targets = targets.iter();
+            items.retain(|_| targets.next().into_iter().flatten().all(|pid| hidden.get(pid) == Some(&false)));
         }
         Ok(items)
     }

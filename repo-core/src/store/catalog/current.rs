@@ -15,7 +15,7 @@ use crate::Pid;
 use crate::access::rule::VisibilityKey;
 use crate::model::object::{ObjectRecord, Place};
 use crate::store::ancestry::Ancestry;
-use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath, StoreError};
+use crate::store::{DescribedListing, HarvestCursor, HarvestWindow, Listing, Outline, SetPath, StoreError};
 
 /// How many objects are read at once when many of them turn out to be hidden.
 const BATCH: usize = 1000;
@@ -46,6 +46,18 @@ impl dyn Catalog + '_ {
         Box::pin(async move {
             let Stored { records, has_backlog } = self.stored_objects(pids).await?;
             if has_backlog { self.decided(records).await } else { Ok(records) }
+        })
+    }
+
+    /// The outlines of those of the PIDs that have objects. The PIDs must be sorted.
+    pub(crate) fn outlines(&self, pids: Vec<Pid>) -> Read<'_, Vec<Outline>> {
+        Box::pin(async move {
+            let Stored { records: mut outlines, has_backlog } = self.stored_outlines(pids).await?;
+            if has_backlog {
+                let decided = self.decided(outlines.iter().map(|it| Some(it.record.clone())).collect()).await?;
+                outlines.iter_mut().zip(decided.into_iter().flatten()).for_each(|(it, record)| it.record = record);
+            }
+            Ok(outlines)
         })
     }
 

@@ -9,7 +9,7 @@ use crate::access::rule::VisibilityKey;
 use crate::formats::dc::DcElement;
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
-use crate::store::StoreError;
+use crate::store::{Outline, StoreError};
 use crate::{Ark, DatastreamId, Digest, ModelId, Pid, Revision, Timestamp, Version};
 
 /// A group of objects that can be listed in the order of their PIDs.
@@ -81,6 +81,13 @@ pub(crate) trait ObjectReads: Send + Sync {
 
     /// The objects of these PIDs, in the same order.
     async fn stored_objects(&self, pids: Vec<Pid>) -> Result<Stored<Vec<Option<Arc<ObjectRecord>>>>, StoreError>;
+
+    /// The outlines of those of the PIDs that have objects. The PIDs must be sorted. A store that keeps outlines ready
+    /// can override this.
+    async fn stored_outlines(&self, pids: Vec<Pid>) -> Result<Stored<Vec<Outline>>, StoreError> {
+        let Stored { records, has_backlog } = self.stored_objects(pids).await?;
+        Ok(Stored { records: records.iter().flatten().map(|record| Outline::of(record)).collect(), has_backlog })
+    }
 
     async fn stored_list(
         &self,

@@ -34,7 +34,7 @@ pub enum SharedState {
     FirstToken,
     /// The secret key for the tickets that external services present, so that any server can check them.
     TicketKey,
-    /// Changes when every server is to empty its caches.
+    /// Changes when every server is to clear its caches of what was purged or damaged.
     Forgetting,
     /// Changes when every server is to build its search index again.
     Reindexing,

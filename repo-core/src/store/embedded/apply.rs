@@ -107,6 +107,7 @@ impl Tables {
         self.objects.put(Key::of(pid), &ObjectEntry::of(record))?;
         if !update.history.is_empty() {
             self.records.put(pid, Some(record.clone()));
+            self.put_outline(record)?;
         }
         for change in update.history {
             self.history.put(Key::of(pid).number(change.revision.number()), change)?;
@@ -154,7 +155,7 @@ impl Tables {
             self.receipts.remove(Key::of_digest(receipt.key))?;
         }
         self.versions.rows(Key::of(pid).and_below()).try_for_each(|row| self.remove_version(row?.key, now))?;
-        for table in [&self.objects, &self.timeline, &self.history] {
+        for table in [&self.objects, &self.outlines, &self.timeline, &self.history] {
             table.remove_all(Key::of(pid).and_below())?;
         }
         self.records.put(pid, None);

@@ -12,6 +12,7 @@ mod directory;
 mod feed;
 mod listings;
 mod mentions;
+mod outlines;
 mod packed;
 mod parts;
 mod records;

@@ -28,6 +28,8 @@ pub(super) struct Tables {
     pub(super) files: Arc<Files>,
     /// pid → [`ObjectEntry`]
     pub(super) objects: Table,
+    /// pid → its outline. It has the same keys as `objects`.
+    pub(super) outlines: Table,
     /// pid, datastream, number → [`Version`]
     pub(super) versions: Table,
     /// pid, datastream, time and number falling → the number that became current, or null for a deletion
@@ -92,7 +94,7 @@ pub(super) struct Tables {
 pub(super) struct ObjectEntry {
     revision: Revision,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    inheritance: Option<(AccessRule, Vec<FormerRule>)>,
+    pub(super) inheritance: Option<(AccessRule, Vec<FormerRule>)>,
 }
 
 impl ObjectEntry {
@@ -136,6 +138,7 @@ impl Tables {
         let mut table = |name| Table::open(name, &files, &mut bounds);
         let tables = Self {
             objects: table("objects"),
+            outlines: table("outlines"),
             versions: table("versions"),
             timeline: table("timeline"),
             history: table("history"),
@@ -179,13 +182,13 @@ impl Tables {
         #[rustfmt::skip]
         let Self {
             objects, versions, timeline, history, scopes, parts, mentions, numbers, feed, alterations, times, embargoes,
-            arks, content, uses, released, receipts, documents, listings, set_sizes, passes, backlog, causes,
+            arks, content, uses, released, receipts, documents, listings, set_sizes, passes, backlog, causes, outlines,
             harvest: _, records: _, files: _, progress: _, dir: _, cache: _, parts_in_order: _, config_revisions: _,
             lock: _, is_torn: _, backlog_finished: _,
         } = self;
         let of_objects = [objects, versions, timeline, history, scopes, parts, mentions, numbers, embargoes, arks];
         let others = [feed, alterations, times, content, uses, released, receipts, documents, listings, set_sizes];
-        of_objects.into_iter().chain(others).chain([passes, backlog, causes])
+        of_objects.into_iter().chain(others).chain([passes, backlog, causes, outlines])
     }
 
     fn all(&self) -> impl Iterator<Item = &Table> {

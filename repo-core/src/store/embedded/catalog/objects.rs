@@ -11,7 +11,7 @@ use crate::model::object::ObjectRecord;
 use crate::store::embedded::packed::Key;
 use crate::store::embedded::tables::Tables;
 use crate::store::projection::ProjectionStore;
-use crate::store::{Mention, ObjectReads, Scope, StoreError, Stored};
+use crate::store::{Mention, ObjectReads, Outline, Scope, StoreError, Stored};
 use crate::{Ark, DatastreamId, Digest, Pid, Revision, Timestamp, Version};
 
 use crate::store::embedded::{EmbeddedCatalog, mentions};
@@ -47,6 +47,11 @@ impl ObjectReads for EmbeddedCatalog {
             (has_backlog, None) => (has_backlog, self.read_each(pids, |tables, pid| tables.object(&pid)).await?),
         };
         Ok(Stored { records, has_backlog })
+    }
+
+    async fn stored_outlines(&self, pids: Vec<Pid>) -> Result<Stored<Vec<Outline>>, StoreError> {
+        self.read(move |tables| Ok(Stored { has_backlog: tables.has_backlog(), records: tables.outlines(&pids)? }))
+            .await
     }
 
     async fn stored_list(

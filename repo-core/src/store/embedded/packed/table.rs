@@ -135,6 +135,31 @@ impl Table {
         self.rows(range).map(|row| row?.value())
     }
 
+    /// The rows of those of the keys that have one. The keys must be sorted, so that each run is read once.
+    pub(in crate::store::embedded) fn rows_of(&self, mut keys: &[Key]) -> Result<Vec<Row<'_>>, StoreError> {
+        let (state, mut rows) = (self.state.read(), Vec::new());
+        while let Some(first) = keys.first() {
+            let (bound, slot) = run_of(&state.bounds, first.as_ref()).unzip();
+            let in_run;
+            (in_run, keys) =
+                keys.split_at(keys.partition_point(|key| bound.is_none_or(|it| key.as_ref() <= it)).max(1));
+            let (mut stubs, mut next) = (vec![None; in_run.len()], 0);
+            let visit = |key: &[u8], stub: &[u8]| {
+                next += in_run[next..].iter().take_while(|wanted| wanted.as_ref() < key).count();
+                let Some(wanted) = in_run.get(next) else { return ControlFlow::Break(()) };
+                stubs[next] = (wanted.as_ref() == key).then(|| stub.to_vec());
+                next += usize::from(stubs[next].is_some());
+                ControlFlow::Continue(())
+            };
+            slot.map_or(Ok(()), |slot| self.files.runs.read(slot, visit))?;
+            for (key, stub) in in_run.iter().zip(stubs) {
+                let stub = state.waiting.get(key.as_ref()).map_or(stub, Clone::clone);
+                rows.extend(stub.map(|stub| Row { key: key.clone(), stub, values: &self.files.values }));
+            }
+        }
+        Ok(rows)
+    }
+
     pub(in crate::store::embedded) fn has_any(&self, range: Range<Key>) -> Result<bool, StoreError> {
         Ok(self.rows(range).next().transpose()?.is_some())
     }
@@ -328,6 +353,12 @@ mod tests {
                     assert_eq!(
                         Vec::from_iter(found),
                         Vec::from_iter(expected.map(|(key, value)| (key.clone(), value.clone())))
+                    );
+                    let keys = Vec::from_iter(BTreeSet::from_iter((0..200).map(|_| key(&mut chance))));
+                    let found = table.rows_of(&keys).unwrap().into_iter().map(|row| row.value::<String>().unwrap());
+                    assert_eq!(
+                        Vec::from_iter(found),
+                        Vec::from_iter(keys.iter().filter_map(|it| model.get(it).cloned()))
                     );
                     if removals_in_ten == 9 && step % 500 == 0 {
                         table.remove_all(range.clone()).unwrap();
