@@ -10,11 +10,14 @@ import deposits
 import derivatives
 import fixity
 import flood
+import growth
 import harvest
 import memory
 import migration
+import restarts
 import scale
 import serving
+import stalls
 from processes import Bench
 
 PARTS = {
@@ -33,8 +36,17 @@ PARTS = {
     "fixity": fixity.measure,
     "scale": scale.requests,
     "harvest": harvest.measure,
-    "restart": scale.restart,
+    "restart": restarts.measure,
     "soak": scale.soak,
+    "rule": stalls.rule,
+    "rule-postgres": stalls.rule_in_postgres,
+    "fairness": stalls.fairness,
+    "depth": growth.depth,
+    "snippets": growth.snippets,
+    "texts": growth.texts,
+    "datastreams": growth.datastreams,
+    "queries": growth.queries,
+    "forgetting": growth.forgetting,
     "cluster": cluster.measure,
 }
 # These need another build, so they run only when named.

@@ -6,7 +6,7 @@ import random
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,15 +16,9 @@ import holdings
 import load
 from helpers import s3
 from helpers.postgres import Postgres, postgres
-from processes import TOKEN, Bench, Service, free_port, listening, size_of
+from processes import TOKEN, Bench, Service, free_port, listening, seconds, size_of
 
 CLIENTS, SECONDS = 32, 5
-
-
-def seconds(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
 
 
 class Site:
@@ -54,6 +48,7 @@ class Site:
             **s3.KEYS,
             TRILBY_ADMIN_TOKEN=TOKEN,
         ) as node:
+            node.await_ready()
             yield node
 
     def number(self, sql: str) -> int:
@@ -113,11 +108,6 @@ def read(site: Site, nodes: list[Service]) -> None:
 
 
 def look_after(site: Site, node: Service) -> None:
-    rule = site.folder / "rule.json"
-    rule.write_text('{"view": "staff", "apply_to_members": true}')
-    members = site.number("SELECT count(*) FROM trilby.shelvings WHERE scope = 'mbench:c1'")
-    taken = seconds(lambda: node.send("PUT", "/objects/bench:c1/access", rule))
-    print(f"A rule for {members:,} members: {taken:.1f} s, {taken / members * 1e6:.0f} µs a member")
     site.command("Backup", node, "backup", site.folder / "backup")
     print(f"Its bytes an object: {size_of(site.folder / 'backup') // site.count:,}")
     site.command("Compaction", node, "compact")

@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 
 SUITE = Path(__file__).parent
+ENVIRONMENT = os.environ | {"BENCH_SUITE": str(SUITE)}
 
 
 def command(port: int, script: str, connections: int, seconds: int, *arguments: str | int | Path) -> list[str]:
@@ -18,7 +19,7 @@ def command(port: int, script: str, connections: int, seconds: int, *arguments: 
 
 def wrk(port: int, script: str, connections: int, seconds: int, *arguments: str | int | Path) -> str:
     words = command(port, script, connections, seconds, *arguments)
-    report = subprocess.check_output(words, text=True, env=os.environ | {"BENCH_SUITE": str(SUITE)})
+    report = subprocess.check_output(words, text=True, env=ENVIRONMENT)
     if "Non-2xx" in report or "Socket errors" in report:
         raise RuntimeError(report)
     return report

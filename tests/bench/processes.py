@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,12 @@ def free_port() -> int:
         return int(listener.getsockname()[1])
 
 
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
 def size_of(folder: Path) -> int:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
@@ -31,6 +37,10 @@ class Service:
     def __init__(self, pid: int, port: int) -> None:
         self.pid, self.port = pid, port
         self._connection = http.client.HTTPConnection("127.0.0.1", port, blocksize=1 << 20)
+
+    def again(self) -> "Service":
+        """The same service, with a connection for another thread."""
+        return Service(self.pid, self.port)
 
     def family(self) -> list[int]:
         lists = Path(f"/proc/{self.pid}/task").glob("*/children")
@@ -46,7 +56,7 @@ class Service:
                 self.get("/readyz")
                 return
             except RuntimeError:
-                time.sleep(0.05)
+                time.sleep(0.01)
 
     def await_quiet(self) -> None:
         """Waits until the service has been almost idle for a second."""
@@ -81,8 +91,9 @@ class Service:
     def put(self, pid: str, datastream: str, file: Path) -> None:
         self.send("PUT", f"/objects/{pid}/datastreams/{datastream}", file)
 
-    def send(self, method: str, path: str, body: bytes | Path | None) -> bytes:
-        headers = {"Connection": "close"} | ({} if method == "GET" else {"Authorization": f"Bearer {TOKEN}"})
+    def send(self, method: str, path: str, body: bytes | Path | None, *, as_staff: bool = False) -> bytes:
+        token = {"Authorization": f"Bearer {TOKEN}"} if as_staff or method != "GET" else {}
+        headers = {"Connection": "close"} | token
         if isinstance(body, Path):
             with body.open("rb") as file:
                 self._connection.request(method, path, file, headers | {"Content-Length": str(body.stat().st_size)})
@@ -128,7 +139,7 @@ def listening(command: list[str], port: int, **environment: str) -> Iterator[Ser
                         break
                 if process.poll() is not None:
                     raise RuntimeError(f"{command[0]} did not start")
-                time.sleep(0.05)
+                time.sleep(0.01)
             yield Service(process.pid, port)
         finally:
             process.terminate()
@@ -144,14 +155,20 @@ class Bench:
     work: Path
 
     @contextmanager
-    def trilby(self, data: Path | None = None) -> Iterator[Service]:
+    def starting(self, data: Path | None = None, *flags: str) -> Iterator[Service]:
         """Starts Trilby with default settings but no request log, as the programs it is compared with write none."""
         port = free_port()
         with tempfile.TemporaryDirectory(dir=self.work) as scratch:
             command = [str(self.binary), "serve", "--data", str(data or scratch), "--log", "warn"]
-            command += ["--listen", f"127.0.0.1:{port}"]
+            command += ["--listen", f"127.0.0.1:{port}", *flags]
             with listening(command, port, TRILBY_ADMIN_TOKEN=TOKEN) as service:
                 yield service
+
+    @contextmanager
+    def trilby(self, data: Path | None = None, *flags: str) -> Iterator[Service]:
+        with self.starting(data, *flags) as service:
+            service.await_ready()
+            yield service
 
     @contextmanager
     def nginx(self, upstream: str, location: str) -> Iterator[Service]:

@@ -1,9 +1,8 @@
-"""What ten times as many objects cost: in each request, in a restart, and under a long load."""
+"""What ten times as many objects cost: in each request, and under a long load."""
 
 import json
 import random
 import re
-import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from processes import Bench, Service, watching_memory
 ROUNDS, SECONDS, CONNECTIONS = 7, 2, 16
 DEPOSITS_PER_ROUND = 1500
 COMMONEST_WORD = "wf4241q"
-SOAK_CONNECTIONS, SOAK_MINUTES = 200, 10
+SOAK_CONNECTIONS, SOAK_MINUTES = 200, 45
 
 
 @dataclass
@@ -98,31 +97,6 @@ def requests(bench: Bench) -> None:
             rates = " and ".join(f"{median(rates):,.0f}" for rates in zip(*rounds, strict=True))
             print(f"{name}: {rates} a second; slower by {load.spread([a / b for a, b in rounds])}", flush=True)
     print(f"The target is 1.5x. Own memory at {LARGE:,}: at most {max(samples):.0f} MB (target 1,000)")
-
-
-def restart(bench: Bench) -> None:
-    held = holdings.of_size(bench, LARGE)
-
-    def cycle() -> list[float]:
-        """Starts and stops the server. Returns seconds to answer, to be ready and to stop, and peak memory."""
-        started = time.perf_counter()
-        with bench.trilby(held.data) as trilby, watching_memory(trilby) as samples:
-            trilby.get("/healthz")
-            answering = time.perf_counter()
-            trilby.await_ready()
-            ready = time.perf_counter()
-        return [answering - started, ready - started, time.perf_counter() - ready, max(samples)]
-
-    held.warm()
-    _, ready, stop, _ = map(median, zip(*(cycle() for _ in range(ROUNDS)), strict=True))
-    print(f"A clean restart: {stop:.1f} s to stop, and {ready:.1f} s until it is ready", flush=True)
-    for folder in ("catalog", "index"):
-        shutil.rmtree(held.data / folder)
-    catalog, both, _, memory = cycle()
-    print(
-        f"A rebuild: {catalog:.0f} s for the catalog, {both:.0f} s with the index; own memory at most {memory:.0f} MB"
-    )
-    print(f"Ratios: {catalog / (stop + ready):.0f}x and {both / (stop + ready):.0f}x (target 20x)")
 
 
 def soak(bench: Bench) -> None:

@@ -116,3 +116,21 @@ fn every_object_gets_an_ark_that_it_keeps() {
     server.admin.ingest("t:2", "Another");
     server.public.get(&format!("/{ark}")).expect(410);
 }
+
+#[test]
+fn crawlers_are_kept_to_the_objects_pages_and_pictures() {
+    let robots = Server::start().public.get("/robots.txt").text();
+    let is_allowed = |path: &str| {
+        let mut patterns = robots.lines().filter_map(|line| line.strip_prefix("Disallow: "));
+        !patterns.any(|pattern| {
+            let (start, end) = pattern.split_once('*').unwrap_or((pattern, ""));
+            path.strip_prefix(start).is_some_and(|rest| format!("{rest}$").contains(end))
+        })
+    };
+    for path in ["/", "/id/t:1", "/objects/t:1/methods/getScreenSize", "/objects/t:1/datastreams/zip.txt"] {
+        assert!(is_allowed(path), "{path}");
+    }
+    for path in ["/search?subject=Mills", "/iiif/3/t:1/full/max/0/default.jpg", "/objects/t:1/zip", "/fedora/objects/t:1/export"] {
+        assert!(!is_allowed(path), "{path}");
+    }
+}

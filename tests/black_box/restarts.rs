@@ -119,3 +119,18 @@ fn during_a_rebuild_the_server_is_alive_and_every_other_answer_gives_the_progres
     assert!(server.log().contains("rebuilding the catalog from the journal: 0 of "));
     assert_eq!(public.get("/objects/t:1/datastreams/OBJ").text(), "one");
 }
+
+#[test]
+fn datastreams_that_are_added_one_by_one_take_room_in_proportion() {
+    let mut server = Server::configured(with_own_catalog);
+    server.admin.fedora("POST", "t:1", "").expect(201);
+    let sizes = [0..100, 100..200, 200..300].map(|numbers| {
+        for number in numbers {
+            server.admin.fedora("POST", &format!("t:1/datastreams/D{number}?controlGroup=M"), "x").expect(201);
+        }
+        server.stop();
+        server.start_again_with(with_own_catalog);
+        catalog_file(&server, "values").metadata().unwrap().len()
+    });
+    assert!(sizes[2] - sizes[1] < sizes[0] * 11 / 10, "{sizes:?}");
+}

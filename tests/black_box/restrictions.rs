@@ -217,3 +217,35 @@ fn a_policy_and_the_logins_that_it_lists_stay_with_staff_when_its_object_is_open
     server.admin.put("/objects/t:2/datastreams/POLICY", "Our collecting policy").expect(201);
     server.public.get("/objects/t:2/datastreams/POLICY").expect(200);
 }
+
+#[test]
+fn a_rule_on_more_members_than_one_commit_updates_holds_at_once_and_reaches_harvesters_even_after_a_kill() {
+    let (mut server, members) = (Server::start(), Vec::from_iter((100..400).map(|number| format!("t:{number}"))));
+    server.admin.create(json!({ "pid": "t:c", "title": "Bequest", "model": "collection" }));
+    for pid in &members {
+        server.admin.create(json!({ "pid": pid, "title": "Millrace", "collection": "t:c" }));
+    }
+    let found = |server: &Server| server.public.get("/search?format=json&q=millrace").json()["total"].clone();
+    wait_until("all are indexed", || found(&server) == members.len());
+    let since = server.admin.get("/changes?cursor=now").json()["cursor"].as_str().unwrap().to_owned();
+
+    server.admin.restrict("t:c", json!({ "view": "staff", "apply_to_members": true }));
+    for is_killed in [true, false] {
+        server.public.get("/objects/t:399").expect(404);
+        assert!(is_deleted(&server, "t:399"));
+        assert_eq!((found(&server), pids(&server.public, "/objects")), (json!(0), json!([])));
+        for path in ["/sitemap.xml", "/fedora/objects?terms=*&pid=true", "/fedora/risearch?type=triples&query=*+*+*"] {
+            assert!(!server.public.get(path).text().contains("t:399"), "{path}");
+        }
+        if is_killed {
+            server.kill();
+            server.start_again(&[]);
+        }
+    }
+    let changed = || pids(&server.admin, &format!("/changes?limit=1000&cursor={since}")).as_array().unwrap().len();
+    wait_until("each member has its event", || changed() == members.len() + 1);
+    server.admin.restrict("t:c", json!({}));
+    server.public.get("/objects/t:399").expect(200);
+    assert_eq!(pids(&server.public, "/objects/t:c/members?limit=1000"), json!(members));
+    wait_until("all are back", || found(&server) == members.len() && !is_deleted(&server, "t:399"));
+}

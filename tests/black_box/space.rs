@@ -197,3 +197,31 @@ fn with_only_the_reserve_left_every_kind_of_takedown_works() {
         rule("t:2", json!({})).problem(507, "disk_full");
     }
 }
+
+#[test]
+fn a_purge_or_a_repair_takes_only_its_own_files_derivatives_from_the_cache() {
+    let server = Server::start();
+    // The last two are small enough to be kept in the journal.
+    let pictures = [("t:mended", 900), ("t:purged", 901), ("t:kept", 902), ("t:small", 20), ("t:small-purged", 21)];
+    let mut entries = Vec::new();
+    for (pid, width) in pictures {
+        let before = server.files("cache");
+        server.admin.ingest(pid, jpeg(width, width));
+        server.public.get(&format!("/objects/{pid}/methods/getThumbSized?width=9")).expect(200);
+        let new = || Vec::from_iter(server.files("cache").into_iter().filter(|it| it.extension().is_none() && !before.contains(it)));
+        wait_until("its header and its thumbnail are kept", || new().len() == 2);
+        entries.push(new());
+    }
+    let kept = || Vec::from_iter(entries.iter().map(|paths| paths.iter().filter(|path| path.exists()).count()));
+    for pid in ["t:purged", "t:small-purged"] {
+        server.admin.delete(&format!("/objects/{pid}?purge=true")).expect(204);
+    }
+    server.succeeds(&[&"compact"]);
+    assert_eq!(kept(), [2, 0, 2, 2, 0]);
+
+    server.flip_a_bit_of_blob(&jpeg(900, 900), 5000);
+    assert!(!server.run(&[&"verify"]).0);
+    server.admin.put("/objects/t:mended/datastreams/COPY", jpeg(900, 900)).expect(201);
+    wait_until("it is forgotten", || kept()[0] < 2);
+    assert_eq!(kept()[1..], [0, 2, 2, 0]);
+}

@@ -115,3 +115,21 @@ fn a_file_that_exhausts_a_worker_twice_becomes_a_card() {
     assert_eq!(thumbnail(&server, 200).picture().dimensions(), (200, 250));
     assert!(server.public.get("/objects/t:1").text().contains("memory limit"));
 }
+
+#[test]
+fn a_thumbnail_waits_neither_for_large_pictures_nor_for_another_clients_flood() {
+    let (server, stuck) = frozen(&["--worker-queue", "2"]);
+    let (refused, room) = (AtomicUsize::new(0), 3 * cores());
+    // With the usual workers stuck, only others can make this.
+    server.public.get("/objects/t:1/methods/getThumbSized?width=2000&height=2000").expect(200);
+    std::thread::scope(|scope| {
+        let ask = |width| refused.fetch_add(usize::from(thumbnail(&server, width).status == 503), Ordering::Relaxed);
+        (0..room + 1).for_each(|n| drop(scope.spawn(move || ask(700 + n))));
+        wait_until("the queue is full", || refused.load(Ordering::Relaxed) == 1);
+        let other = server.public.with("X-Forwarded-For", "192.0.2.1");
+        let reader = scope.spawn(move || other.get("/objects/t:1/methods/getThumbSized?width=99").status);
+        wait_until("the flood has to make room", || refused.load(Ordering::Relaxed) == 2);
+        stuck.iter().for_each(|id| signal(*id, "CONT"));
+        assert_eq!(reader.join().unwrap(), 200);
+    });
+}

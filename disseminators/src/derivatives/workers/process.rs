@@ -23,8 +23,8 @@ pub const SYSTEM_ALLOCATOR_VARIABLE: &CStr = c"SYSTEM_ALLOCATOR";
 const ALLOCATOR_SETTINGS: [(&str, &str); 2] =
     [("MALLOC_MMAP_THRESHOLD_", "16777216"), ("MALLOC_TRIM_THRESHOLD_", "50331648")];
 
-/// A nice value that gives a tenth of the usual share of the processor.
-const LOW_PRIORITY: i32 = 10;
+/// The highest nice value. It gives a seventh of the share of the processor that other workers get.
+const LOW_PRIORITY: i32 = 19;
 
 pub(super) struct Launcher {
     command: Vec<OsString>,
@@ -61,7 +61,7 @@ impl Launcher {
         command.arg0("trilby").process_group(0);
         let child = command.spawn()?;
         if self.is_low_priority {
-            // This fails only if the server itself has a lower priority still.
+            // A worker that keeps the usual priority only costs others time.
             let _ = setpriority_process(Some(Pid::from_child(&child)), LOW_PRIORITY);
         }
         Ok(Worker { group: Some(Pid::from_child(&child)), child, socket, launcher: self })

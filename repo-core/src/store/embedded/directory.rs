@@ -79,7 +79,7 @@ impl CatalogDirectory {
         // A killed process may not have synced the checkpoint's name, and pages of the one before will be reused.
         disk::create_dir(&dir)?;
         self.bytes_left_out.store(checkpoint.bytes_left_out, Ordering::Relaxed);
-        match self.catch_up(&dir, checkpoint, journal) {
+        match self.recover(&dir, checkpoint, journal) {
             Err(cause @ (StoreError::Catalog(_) | StoreError::Io { .. })) => {
                 let aside = self.dir.join(SET_ASIDE);
                 tracing::warn!(%cause, to = %aside.display(), "the catalog is damaged, and is set aside");
@@ -90,7 +90,7 @@ impl CatalogDirectory {
         }
     }
 
-    fn catch_up(&self, dir: &Path, checkpoint: &Checkpoint, journal: &Segments) -> Result<Tables, StoreError> {
+    fn recover(&self, dir: &Path, checkpoint: &Checkpoint, journal: &Segments) -> Result<Tables, StoreError> {
         let Progress { revision, latest, .. } = checkpoint.progress;
         let tables = Tables::open(dir, checkpoint.extent, checkpoint.progress)?;
         *self.checkpoints.lock() = Checkpoints::after(&tables);

@@ -15,7 +15,7 @@ use super::records::Records;
 use crate::access::rule::{FormerRule, VisibilityKey};
 use crate::model::change::Change;
 use crate::model::object::ObjectRecord;
-use crate::store::journal::Group;
+use crate::store::journal::{Group, Segments};
 use crate::store::projection::{self, Parts, PartsCache};
 use crate::store::{ConfigRevisions, Scope, StoreError};
 use crate::{AccessRule, DatastreamId, Digest, DocumentKind, Pid, Revision, Timestamp, Version};
@@ -205,6 +205,12 @@ impl Tables {
         projection::apply(self, group).inspect_err(|_| *is_torn = true)?;
         self.records.write_if_due();
         Ok(())
+    }
+
+    /// Applies the changes that the journal has and the tables lack.
+    pub(super) fn catch_up(&self, journal: &Segments) -> Result<(), StoreError> {
+        let next = self.progress().revision.next();
+        if next > journal.through { Ok(()) } else { journal.replay_from(next, |group| self.apply(&group)) }
     }
 
     /// Fixes the state of the packed tables between two groups of changes.

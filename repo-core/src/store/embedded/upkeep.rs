@@ -4,9 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::EmbeddedCatalog;
-use crate::store::journal::{self, Group, JournalFault, Redating, Scrubber, Segment, Segments};
+use crate::store::journal::{self, JournalFault, Redating, Scrubber, Segment, Segments};
 use crate::store::{RateLimiter, Scrubbed, StoreError, disk, off_thread};
 use crate::{Revision, Timestamp};
+
+const ROUNDS_OF_CATCHING_UP: usize = 5;
 
 impl EmbeddedCatalog {
     /// Lists the journal's files without using the writer, so they can be checked and copied after writing has stopped.
@@ -40,14 +42,19 @@ impl EmbeddedCatalog {
     /// Builds new tables while the old ones serve reads, and switches over once the new ones have caught up.
     pub(super) async fn renew_tables(&self) -> Result<(), StoreError> {
         let (segments, directory) = (self.writer.between(|journal| journal.segments()).await?, self.directory.clone());
-        let built_through = segments.through;
+        let journal_dir = self.journal_dir.clone();
         let build = move || {
-            directory
-                .build(&segments, &|| directory.tables().and_then(|_| directory.reserve.require_some(&directory.dir)))
+            let check_cancelled = || directory.tables().and_then(|_| directory.reserve.require_some(&directory.dir));
+            let tables = directory.build(&segments, &check_cancelled)?;
+            // Commits wait for the last round of catching up, so these make it short.
+            for _ in 0..ROUNDS_OF_CATCHING_UP {
+                tables.catch_up(&Segments::within(&journal_dir, directory.tables()?.progress().revision)?)?;
+            }
+            Ok::<_, StoreError>(tables)
         };
         let (tables, directory) = (off_thread(build).await?, self.directory.clone());
         let old = self.writer.between(move |journal| {
-            journal.segments()?.replay(built_through, |group: Group| tables.apply(&group))?;
+            tables.catch_up(&journal.segments()?)?;
             Ok(directory.replace(tables))
         });
         let (old, directory) = (old.await?, self.directory.clone());
