@@ -130,7 +130,12 @@ fn crawlers_are_kept_to_the_objects_pages_and_pictures() {
     for path in ["/", "/id/t:1", "/objects/t:1/methods/getScreenSize", "/objects/t:1/datastreams/zip.txt"] {
         assert!(is_allowed(path), "{path}");
     }
-    for path in ["/search?subject=Mills", "/iiif/3/t:1/full/max/0/default.jpg", "/objects/t:1/zip", "/fedora/objects/t:1/export"] {
+    for path in [
+        "/search?subject=Mills",
+        "/iiif/3/t:1/full/max/0/default.jpg",
+        "/objects/t:1/zip",
+        "/fedora/objects/t:1/export",
+    ] {
         assert!(!is_allowed(path), "{path}");
     }
 }

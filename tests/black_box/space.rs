@@ -208,7 +208,11 @@ fn a_purge_or_a_repair_takes_only_its_own_files_derivatives_from_the_cache() {
         let before = server.files("cache");
         server.admin.ingest(pid, jpeg(width, width));
         server.public.get(&format!("/objects/{pid}/methods/getThumbSized?width=9")).expect(200);
-        let new = || Vec::from_iter(server.files("cache").into_iter().filter(|it| it.extension().is_none() && !before.contains(it)));
+        let new = || {
+            Vec::from_iter(
+                server.files("cache").into_iter().filter(|it| it.extension().is_none() && !before.contains(it)),
+            )
+        };
         wait_until("its header and its thumbnail are kept", || new().len() == 2);
         entries.push(new());
     }
@@ -218,6 +222,9 @@ fn a_purge_or_a_repair_takes_only_its_own_files_derivatives_from_the_cache() {
     }
     server.succeeds(&[&"compact"]);
     assert_eq!(kept(), [2, 0, 2, 2, 0]);
+    // With S3, these are the server's copies of the masters.
+    let masters = Vec::from_iter(server.files("blobs").iter().map(|path| std::fs::read(path).unwrap()));
+    assert_eq!([901, 902].map(|width| masters.contains(&jpeg(width, width))), [false, true]);
 
     server.flip_a_bit_of_blob(&jpeg(900, 900), 5000);
     assert!(!server.run(&[&"verify"]).0);

@@ -59,6 +59,12 @@ pub(super) fn is_implied(predicate: &str) -> bool {
         || predicate.starts_with(ELEMENTS_NAMESPACE)
 }
 
+/// Whether a statement that is derived from an object's properties, Dublin Core or datastreams can have this target.
+fn may_be_implied(pid: &Pid, target: &Term) -> bool {
+    let Term::NamedNode(node) = target else { return true };
+    [MODEL, "info:fedora/*/", &pid.uri()].iter().any(|start| node.as_str().starts_with(start))
+}
+
 /// Whether the index finds every object that has a statement with this target.
 pub(super) fn is_indexed(predicate: Option<&str>, target: &Term) -> bool {
     let is_common =
@@ -180,14 +186,15 @@ impl<'a> Dataset<'a> {
         let fits = |triple: &&Triple| {
             pattern.iter().zip(*triple).all(|(wanted, term)| wanted.as_ref().is_none_or(|it| it == term))
         };
-        let mut found = Vec::new();
-        if predicate.is_none_or(|it| PROPERTIES.contains(&it)) {
+        let (mut found, may_be_implied) = (Vec::new(), pattern[2].as_deref().is_none_or(|it| may_be_implied(pid, it)));
+        if may_be_implied && predicate.is_none_or(|it| PROPERTIES.contains(&it)) {
             let triples = self.outline(pid).map(|object| of_properties(&object, predicate)).unwrap_or_default();
             found.extend(triples.iter().filter(fits).cloned());
         }
         // Datastreams have a state and a date of their own.
         let may_be_of_datastream = |it| [STATE, MODIFIED].contains(&it) && subject.is_none_or(|it| it != pid.uri());
-        if predicate.is_none_or(|it| may_be_of_datastream(it) || (is_implied(it) && !PROPERTIES.contains(&it))) {
+        let may_be_of_content = |it| may_be_of_datastream(it) || (is_implied(it) && !PROPERTIES.contains(&it));
+        if may_be_implied && predicate.is_none_or(may_be_of_content) {
             found.extend(self.of_content(pid).iter().filter(fits).cloned());
         }
         // Trilby's own API lets a relation have any predicate, so the asserted statements are always searched.
@@ -210,6 +217,10 @@ impl<'a> Dataset<'a> {
             None => catalog.pids(Scope::All, self.caller.visibility_keys(), after, OBJECTS_PER_BATCH),
         });
         let outlines = self.wait(catalog.outlines(pids.clone())).into_iter().filter(|it| !it.has_inner_relations);
+        // Room is made now, as forgetting in the middle of a batch means reading its other objects one by one.
+        if self.remembered.borrow().count > MAX_REMEMBERED / 2 {
+            self.remembered.take();
+        }
         self.memory(pids.len()).outlines.extend(outlines.map(|it| (it.pid().clone(), it.seen_by(self.caller))));
         pids
     }

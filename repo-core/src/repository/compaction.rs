@@ -12,7 +12,8 @@ use crate::{Caller, Digest, DocumentKind, Error, InvalidValue, LockName, Role, S
 
 /// The name of a setting that holds a revision. No purge up to that revision has left anything in a cache or an index.
 const FORGOTTEN_THROUGH: &str = "forgotten_through";
-const FILES_AT_ONCE: usize = 500;
+/// How many files the catalog is asked about at once.
+pub(super) const FILES_AT_ONCE: usize = 500;
 
 /// What a compaction removed.
 #[derive(Debug, Clone, Copy, Default, Serialize)]

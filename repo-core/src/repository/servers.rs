@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Repository;
+use super::compaction::FILES_AT_ONCE;
 use crate::store::{Coordinator, disk};
 use crate::{Caller, ConfigRevisions, DataFolder, Error, LockGuard, LockName, Role, SharedState, StoreError};
 
@@ -74,7 +75,10 @@ impl Repository {
         if let Some(call) =
             self.coordinator.text(SharedState::Forgetting).await?.filter(|call| last.as_ref() != Some(call))
         {
-            self.blob_service.store.forget_copies().await;
+            // Another server may have removed their blobs.
+            for copies in self.blob_service.store.copies().chunks(FILES_AT_ONCE) {
+                self.blob_service.store.forget_copies(self.catalog.unused(copies.to_vec()).await?).await;
+            }
             forget().await?;
             let _ = std::fs::write(&self.forgotten.path, last.insert(call));
         }

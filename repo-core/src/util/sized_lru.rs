@@ -22,6 +22,10 @@ impl<K: Copy + Hash + Eq, V> SizedLru<K, V> {
         self.entries.get(&key).map(|(value, _)| value)
     }
 
+    pub(crate) fn keys(&self) -> impl Iterator<Item = K> {
+        self.entries.iter().map(|(key, _)| *key)
+    }
+
     /// Adds an entry as the most recently used, and returns the value that it replaces. It evicts nothing.
     pub fn insert(&mut self, key: K, value: V, bytes: u64) -> Option<V> {
         let replaced = self.remove(key);

@@ -92,8 +92,13 @@ pub(crate) trait BlobStore: Send + Sync {
     /// Provides the blob as a local file, for decoders that need to seek.
     async fn local_file(&self, blob: Blob) -> Result<LocalFile, StoreError>;
 
-    /// Removes any local copies that are not in use, as another server may have removed their blobs.
-    async fn forget_copies(&self) {}
+    /// The blobs of which this server has a local copy, besides the stored one.
+    fn copies(&self) -> Vec<Digest> {
+        Vec::new()
+    }
+
+    /// Removes local copies, each as soon as it is out of use.
+    async fn forget_copies(&self, _digests: Vec<Digest>) {}
 
     /// Reads every byte of each blob, and returns each blob's fault, if any, in the same order.
     async fn check(&self, blobs: &[Blob], limiter: &RateLimiter) -> Result<Vec<Option<BlobFault>>, StoreError>;

@@ -31,6 +31,13 @@ pub(super) struct Copies {
     downloads: Semaphore,
 }
 
+/// Drops entries on another thread, as removing a large file takes a while.
+async fn discard(slots: Vec<Arc<Slot>>) {
+    if !slots.is_empty() {
+        let _ = tokio::task::spawn_blocking(|| drop(slots)).await;
+    }
+}
+
 impl Copies {
     pub(super) fn open(folder: &DataFolder, limit: u64) -> Result<Self, StoreError> {
         let dir = folder.master_copies();
@@ -51,17 +58,18 @@ impl Copies {
 
     /// Evicts idle copies down to the size limit, or all of them if the disk lacks `wanted` bytes of free space.
     async fn make_room(&self, wanted: u64) -> Result<(), StoreError> {
-        let room = self.reserve.room(&self.dir)?;
-        self.shrink_to(if room > wanted { self.limit } else { 0 }).await;
+        let limit = if self.reserve.room(&self.dir)? > wanted { self.limit } else { 0 };
+        let idle = self.slots.lock().shrink_to(limit, |slot| Arc::strong_count(slot) == 1);
+        discard(idle.into_iter().map(|(_, slot)| slot).collect()).await;
         Ok(())
     }
 
-    pub(super) async fn shrink_to(&self, limit: u64) {
-        let idle = self.slots.lock().shrink_to(limit, |slot| Arc::strong_count(slot) == 1);
-        if !idle.is_empty() {
-            // Removing a large file takes a while.
-            let _ = tokio::task::spawn_blocking(|| drop(idle)).await;
-        }
+    pub(super) fn digests(&self) -> Vec<Digest> {
+        self.slots.lock().keys().collect()
+    }
+
+    pub(super) async fn forget_all(&self, digests: Vec<Digest>) {
+        discard(digests.into_iter().filter_map(|digest| self.slots.lock().remove(digest)).collect()).await;
     }
 
     /// Caches a file that was just stored, since it is about to be inspected. A failure only costs a download later.
@@ -144,5 +152,7 @@ mod tests {
         assert!(matches!(get(5, 6).await, Err(StoreError::BlobDamaged(_))));
         assert_eq!(on_disk(), [4].into());
         assert_eq!(fs::read(get(5, 5).await.unwrap().path()).unwrap(), [5; 10]);
+        copies.forget_all(vec![Digest::of(&[4; 10])]).await;
+        assert_eq!((on_disk(), copies.digests().contains(&Digest::of(&[5; 10]))), ([5].into(), true));
     }
 }

@@ -189,8 +189,12 @@ impl BlobStore for S3Blobs {
         self.remote.watched(self.copies.get(blob, self.read(blob, 0..blob.size))).await
     }
 
-    async fn forget_copies(&self) {
-        self.copies.shrink_to(0).await;
+    fn copies(&self) -> Vec<Digest> {
+        self.copies.digests()
+    }
+
+    async fn forget_copies(&self, digests: Vec<Digest>) {
+        self.copies.forget_all(digests).await;
     }
 
     async fn check(&self, blobs: &[Blob], limiter: &RateLimiter) -> Result<Vec<Option<BlobFault>>, StoreError> {
