@@ -211,7 +211,7 @@ fn a_snippet_is_the_same_wherever_its_words_lie_in_a_long_text() {
         assert_eq!(hits.len(), places.len(), "{query}");
         for hit in hits {
             let (at, html) =
-                (hit["pid"].as_str().unwrap()[2..].parse::<usize>().unwrap(), hit["snippet"]["html"].as_str().unwrap());
+                (hit["pid"].as_str().unwrap()[2..].parse::<usize>().unwrap(), hit["snippet"].as_str().unwrap());
             let before = at.checked_sub(1).map(|number| format!("w{number}é ")).unwrap_or_default();
             let after = if at < 4999 { format!(" w{}é", at + 1) } else { String::new() };
             assert!(html.contains(&format!("{before}{marked}{after}")), "{html}");

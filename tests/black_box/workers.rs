@@ -48,20 +48,20 @@ fn frozen(flags: &[&str]) -> (Server, Vec<u32>) {
 #[test]
 fn a_worker_that_hangs_costs_one_request() {
     let (server, stuck) = frozen(&["--worker-timeout", "3"]);
-    assert!(thumbnail(&server, 5000).problem(500, "worker_failed").contains("3 seconds"));
+    assert!(thumbnail(&server, 1000).problem(500, "worker_failed").contains("3 seconds"));
     assert_eq!(stuck.iter().filter(|id| has_ended(**id)).count(), 1);
     stuck.iter().filter(|id| !has_ended(**id)).for_each(|id| signal(*id, "CONT"));
-    assert_eq!(thumbnail(&server, 5000).picture().width(), 600);
+    assert_eq!(thumbnail(&server, 1000).picture().width(), 600);
 }
 
 #[test]
 fn a_read_that_takes_too_long_is_told_to_come_back_and_its_work_goes_on() {
     let (server, stuck) = frozen(&["--request-timeout", "3"]);
-    thumbnail(&server, 5000).problem(503, "timeout");
+    thumbnail(&server, 1000).problem(503, "timeout");
     let kept = server.files("cache").len();
     stuck.iter().for_each(|id| signal(*id, "CONT"));
     wait_until("the picture is in the cache", || server.files("cache").len() > kept);
-    assert_eq!(thumbnail(&server, 5000).picture().width(), 600);
+    assert_eq!(thumbnail(&server, 1000).picture().width(), 600);
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn a_flood_is_refused_while_cached_answers_and_writes_go_on_and_a_crash_costs_on
             }
             answer.status
         };
-        let flood: Vec<_> = (0..room + 10).map(|n| scope.spawn(move || ask(7000 + n))).collect();
+        let flood: Vec<_> = (0..room + 10).map(|n| scope.spawn(move || ask(700 + n))).collect();
         wait_until("the surplus is refused", || refused.load(Ordering::Relaxed) >= 10);
         assert_eq!(thumbnail(&server, 1).picture().width(), 1);
         assert_eq!(server.admin.ingest("t:2", jpeg(30, 20))["model"], "image");
@@ -95,7 +95,7 @@ fn a_worker_that_dies_idle_costs_nothing_and_none_outlives_the_server() {
     let (mut server, stuck) = frozen(&[]);
     stuck.iter().for_each(|id| signal(*id, "KILL"));
     wait_until("they have ended", || stuck.iter().all(|id| has_ended(*id)));
-    assert_eq!(thumbnail(&server, 5000).picture().width(), 600);
+    assert_eq!(thumbnail(&server, 1000).picture().width(), 600);
 
     let living: Vec<_> = workers(&server).into_iter().filter(|id| !has_ended(*id)).collect();
     let environment = std::fs::read_to_string(format!("/proc/{}/environ", living[0])).unwrap();

@@ -16,7 +16,8 @@ use crate::settings::programs::Programs;
 /// Part of every cache key. Increase it whenever the same job would give different bytes, so that old cache entries and
 /// ETags fall out of use.
 const VERSION: u32 = 3;
-const MAX_USUAL_PIXELS: u64 = 1600 * 1600;
+/// A picture with more pixels than a square of this side is large.
+const MAX_USUAL_SIDE: u32 = 1600;
 
 /// The queue that a job waits in, so that quick work is never behind slow work.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -118,9 +119,15 @@ impl Task {
     pub(crate) fn lane(&self) -> Lane {
         match self {
             Self::Pixels(PixelTask::Probe) => Lane::Header,
-            Self::Pixels(
-                PixelTask::Fit { bounds: size, .. } | PixelTask::Render { rendition: Rendition { size, .. }, .. },
-            ) if u64::from(size.width) * u64::from(size.height) > MAX_USUAL_PIXELS => Lane::LargePicture,
+            // One bound is often left open, so the other decides.
+            Self::Pixels(PixelTask::Fit { bounds, .. }) if bounds.width.min(bounds.height) > MAX_USUAL_SIDE => {
+                Lane::LargePicture
+            }
+            Self::Pixels(PixelTask::Render { rendition: Rendition { size, .. }, .. })
+                if u64::from(size.width) * u64::from(size.height) > u64::from(MAX_USUAL_SIDE).pow(2) =>
+            {
+                Lane::LargePicture
+            }
             Self::Pixels(_) => Lane::Usual,
             Self::Named { lane, .. } => *lane,
         }
