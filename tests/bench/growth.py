@@ -31,7 +31,7 @@ def report(name: str, sizes: tuple[int, int], cost: Callable[[int], float], unit
     print(f"{name}: {figures}, {large / small:.1f}x for {sizes[1] // sizes[0]}x", flush=True)
 
 
-def milliseconds(request: Callable[[], object], rounds: int = 9) -> float:
+def milliseconds(request: Callable[[], object], rounds: int) -> float:
     return 1e3 * median(seconds(request) for _ in range(rounds))
 
 
@@ -145,7 +145,9 @@ def queries(bench: Bench) -> None:
             if trilby.get(paths["A collection's members"]).count(b"\n") != size + 1:
                 raise RuntimeError("A member is missing")
         for name, path in paths.items():
-            taken = {size: milliseconds(partial(trilby.get, path)) for size, trilby in servers.items()}
+            # The sizes take turns, as the machine's speed drifts.
+            rounds = [[seconds(partial(trilby.get, path)) for trilby in servers.values()] for _ in range(21)]
+            taken = {size: 1e3 * median(times) for size, *times in zip(sizes, *rounds, strict=True)}
             report(f"{name}, by objects", sizes, taken.__getitem__)
 
 

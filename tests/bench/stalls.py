@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import count
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
 
 import holdings
 import load
@@ -75,7 +75,8 @@ def change_rule(name: str, trilby: Service, members: int) -> None:
         print(
             f"{name}, {word} {members:,} members: answered in {answered * 1e3:.0f} ms, passed down in {finished:.1f} s."
             f" Other writes: usually {median(usual) * 1e3:.1f} ms and at worst {max(usual) * 1e3:.0f};"
-            f" meanwhile {median(writes) * 1e3:.1f} and at worst {max(writes) * 1e3:.0f},"
+            f" meanwhile {median(writes) * 1e3:.1f}, 99 in 100 within {quantiles(writes, n=100)[-1] * 1e3:.0f}"
+            f" and at worst {max(writes) * 1e3:.0f},"
             f" {max(writes) / median(usual):.0f}x (target 20x)."
             f" {len(searches)} searches, at worst {max(searches) * 1e3:.0f} ms",
             flush=True,

@@ -1,5 +1,7 @@
 //! The feed of the repository's changes, and the changes that it makes by itself.
 
+use std::time::{Duration, Instant};
+
 use futures_util::future::join_all;
 
 use super::{Page, Repository, Submission};
@@ -9,6 +11,11 @@ use crate::{Caller, Error, Event, FeedCursor, Role, Timestamp};
 
 /// How many embargoes are lifted concurrently, so that their commits share an fsync.
 const LIFTINGS_AT_ONCE: usize = 64;
+/// While others are writing, each commit of the backlog is followed by a pause this many times as long. Without it, the
+/// backlog and the search index that follows it keep two cores busy, and every write waits for its turn.
+const PAUSE_PER_WORK: u32 = 3;
+/// How long after their last write others count as writing.
+const BUSY_FOR: Duration = Duration::from_secs(1);
 
 impl Repository {
     /// The events after a cursor, for staff. No event is ever inserted before one that has already been read.
@@ -26,10 +33,17 @@ impl Repository {
     /// Passes recent changes down to the members and parts that they have yet to reach, in short commits. A server must
     /// call this often. Access never waits for it, but harvesters' dates and the search index do.
     pub async fn pass_changes_down(&self) -> Result<(), Error> {
+        let (system, mut last, mut others_wrote) = (Caller::system(), None, Instant::now());
         while self.catalog.has_backlog().await? {
-            self.catalog
-                .commit(Proposal::new(Caller::system().require(Role::Admin)?, None, Action::Inherit, None))
-                .await?;
+            let started = Instant::now();
+            self.catalog.commit(Proposal::new(system.require(Role::Admin)?, None, Action::Inherit, None)).await?;
+            let (taken, revision) = (started.elapsed(), self.catalog.last_revision().await?);
+            if last.replace(revision).is_some_and(|last| last.next() != revision) {
+                others_wrote = Instant::now();
+            }
+            if others_wrote.elapsed() < BUSY_FOR {
+                tokio::time::sleep(BUSY_FOR.min(PAUSE_PER_WORK * taken)).await;
+            }
         }
         Ok(())
     }

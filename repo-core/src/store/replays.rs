@@ -1,7 +1,7 @@
 //! How far a replay of the journal has come, for the log and for those who wait for it.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{self, Arc, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -28,9 +28,9 @@ pub struct ReplayProgress {
     pub total: u64,
 }
 
-/// Holds the progress of the replay that is under way, if any.
+/// Holds the progress of the replay that is under way, if any. The standard mutex keeps `DataFolder` unwind safe.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Replays(Arc<Mutex<Option<ReplayProgress>>>);
+pub(crate) struct Replays(Arc<sync::Mutex<Option<ReplayProgress>>>);
 
 /// A replay that is under way until this is dropped.
 pub(crate) struct Replay<'a> {
@@ -52,22 +52,26 @@ impl fmt::Display for ReplayProgress {
 }
 
 impl Replays {
+    fn lock(&self) -> MutexGuard<'_, Option<ReplayProgress>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(crate) fn begin(&self, kind: ReplayKind, after: Revision, through: Revision) -> Replay<'_> {
         let total = through.number().saturating_sub(after.number());
         let progress = (total > 0).then_some(ReplayProgress { kind, done: 0, total });
-        *self.0.lock() = progress.inspect(|progress| tracing::info!("{progress}"));
+        *self.lock() = progress.inspect(|progress| tracing::info!("{progress}"));
         Replay { replays: self, after, logged: Instant::now().into() }
     }
 
     pub(crate) fn progress(&self) -> Option<ReplayProgress> {
-        *self.0.lock()
+        *self.lock()
     }
 }
 
 impl Replay<'_> {
     pub(crate) fn advance(&self, reached: Revision) {
         let done = reached.number().saturating_sub(self.after.number());
-        let progress = self.replays.0.lock().as_mut().map(|progress| {
+        let progress = self.replays.lock().as_mut().map(|progress| {
             progress.done = done;
             *progress
         });
@@ -81,6 +85,6 @@ impl Replay<'_> {
 
 impl Drop for Replay<'_> {
     fn drop(&mut self) {
-        *self.replays.0.lock() = None;
+        *self.replays.lock() = None;
     }
 }

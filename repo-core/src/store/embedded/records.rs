@@ -39,14 +39,18 @@ pub(super) struct Records {
     fault: OnceLock<StoreError>,
 }
 
+impl From<sled::Error> for StoreError {
+    fn from(error: sled::Error) -> Self {
+        match error {
+            sled::Error::Io(cause) if cause.kind() == std::io::ErrorKind::StorageFull => Self::Full,
+            other => Self::Catalog(other.to_string()),
+        }
+    }
+}
+
 /// Calls sled, which panics at some kinds of damage.
 fn guarded<T>(call: impl FnOnce() -> sled::Result<T>) -> Result<T, StoreError> {
-    match catch_unwind(AssertUnwindSafe(call)) {
-        Ok(Ok(result)) => Ok(result),
-        Ok(Err(sled::Error::Io(cause))) if cause.kind() == std::io::ErrorKind::StorageFull => Err(StoreError::Full),
-        Ok(Err(cause)) => Err(StoreError::Catalog(cause.to_string())),
-        Err(_) => Err(StoreError::Catalog("sled has failed".into())),
-    }
+    Ok(catch_unwind(AssertUnwindSafe(call)).map_err(|_| StoreError::Catalog("sled has failed".into()))??)
 }
 
 fn open(dir: &Path) -> Result<sled::Db, StoreError> {
