@@ -85,6 +85,41 @@ fn damage_that_only_the_servers_first_reads_find_costs_no_second_start() {
 }
 
 #[test]
+fn damage_that_a_running_server_finds_never_makes_it_look_dead() {
+    let mut server = Server::configured(with_own_catalog);
+    let text = "The mill pond. ".repeat(50);
+    server.admin.ingest("t:1", text.clone());
+    server.stop();
+    server.start_again_with(with_own_catalog);
+    std::fs::write(catalog_file(&server, "values"), "").unwrap();
+    let read = || server.public.get("/objects/t:1/datastreams/OBJ");
+    let first = read();
+    // A background job can find the damage first, and mend it.
+    assert!(first.status == 200 || first.problem(503, "not_ready").contains("rebuilt"));
+    wait_until("it is mended", || server.public.get("/healthz").expect(200).json()["status"] == "ok");
+    assert_eq!(read().text(), text);
+    wait_until("the end is logged", || server.log().contains("(100%)"));
+}
+
+#[test]
+fn a_catalog_that_is_deleted_under_a_running_server_is_made_again() {
+    let mut server = Server::configured(with_own_catalog);
+    server.admin.ingest("t:1", "one");
+    std::fs::rename(server.data().join("catalog"), server.data().join("deleted")).unwrap();
+    wait_until("it has a checkpoint", || !checkpoint(&server).is_null());
+    server.admin.ingest("t:2", "two");
+    server.kill();
+    server.start_again_with(with_own_catalog);
+    assert_eq!(
+        ["t:1", "t:2"].map(|pid| server.public.get(&format!("/objects/{pid}/datastreams/OBJ")).text()),
+        ["one", "two"]
+    );
+
+    std::fs::rename(server.data().join("journal"), server.data().join("elsewhere")).unwrap();
+    server.public.get("/healthz").problem(503, "unavailable");
+}
+
+#[test]
 fn during_a_rebuild_the_server_is_alive_and_every_other_answer_gives_the_progress() {
     let mut server = Server::configured(with_own_catalog);
     server.admin.ingest("t:1", "one");

@@ -191,8 +191,10 @@ fn the_notice_of_a_save_says_what_became_of_the_object() {
 
     server.admin.create(json!({ "pid": "t:1", "title": "Letter", "collection": "t:closed" }));
     let path = "/staff/objects/t:1";
+    let warns = || staff.open(path).text().contains("Moving it out lifts that restriction");
+    assert!(warns());
     let saved = save(&staff, path, &staff.open(path), &[("collection", "")]).expect(303);
-    assert!(notice(&staff, &saved).contains("has made this object public"));
+    assert!(notice(&staff, &saved).contains("has made this object public") && !warns());
 }
 
 #[test]

@@ -106,6 +106,9 @@ pub(super) fn backup(connection: &ClientOptions, options: &BackupOptions) -> Res
         say(report);
     } else {
         tell_of(&done.lacking, "is damaged in the repository, and the backup has no sound copy");
+        if let Some(format) = done.earlier_format {
+            say(format_args!("The backup had format {format}. The release that made it can no longer restore it."));
+        }
         say(format_args!(
             "Done: {} holds {} changes and {} blobs; {} blobs and {} copied, {} blobs removed.",
             options.destination.display(),

@@ -22,5 +22,15 @@ pub(super) fn start(options: &ServeOptions) -> WorkerGuard {
         (LogFormat::Json, _) | (LogFormat::Auto, false) => logs.json().flatten_event(true).with_span_list(false).init(),
         (_, is_terminal) => logs.with_ansi(is_terminal).init(),
     }
+    log_panics_of_sled();
     guard
+}
+
+/// sled panics at some kinds of damage to its files. The catalog catches that and goes on, so it is only a warning.
+fn log_panics_of_sled() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| match panic.location().filter(|it| it.file().contains("/sled-")) {
+        Some(place) => tracing::warn!(%place, cause = panic.payload_as_str(), "sled has failed"),
+        None => usual(panic),
+    }));
 }

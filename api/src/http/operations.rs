@@ -3,9 +3,9 @@
 use std::sync::atomic::Ordering;
 
 use actix_web::HttpResponse;
-use repo_core::{Caller, ReplayProgress};
+use repo_core::{Caller, ReplayProgress, StoreError};
 
-use super::problem::Code;
+use super::problem::{Code, Problem};
 use super::request::{Reply, RequestContext};
 use super::route::routes;
 
@@ -18,11 +18,18 @@ routes![health: Anyone, readiness: Anyone, metrics: Anyone];
 #[utoipa::path(get, path = "/healthz", responses((status = 200, description = "It can", content_type = "application/json")))]
 async fn health(ctx: RequestContext) -> Reply {
     match (ctx.app.repository.check().await, ctx.app.repository.replay_progress()) {
-        (Ok(()), _) if ctx.app.repository.room().is_ok_and(|room| room == 0) => Ok(alive("full", None)),
-        (Ok(()), _) => Ok(alive("ok", None)),
-        (Err(_), progress @ Some(_)) => Ok(alive("rebuilding", progress)),
+        (Ok(()), _) => Ok(alive(if room(&ctx)? == 0 { "full" } else { "ok" }, None)),
+        (Err(StoreError::Catalog(_)), progress) | (Err(_), progress @ Some(_)) => Ok(alive("rebuilding", progress)),
         (Err(cause), None) => Err(repo_core::Error::from(cause).into()),
     }
+}
+
+/// Every write measures the free space first, so none can succeed while this fails.
+fn room(ctx: &RequestContext) -> Result<u64, Problem> {
+    ctx.app.repository.room().map_err(|cause| {
+        tracing::error!(%cause, "the data folder cannot be used");
+        Code::Unavailable.because("a part of the data folder cannot be reached, and the server's log says which")
+    })
 }
 
 pub(super) fn alive(status: &str, progress: Option<ReplayProgress>) -> HttpResponse {

@@ -104,7 +104,7 @@ impl Repository {
         Self { default_checksum, ..self }
     }
 
-    /// Fails if writes are being refused.
+    /// Fails if writes are being refused. [`StoreError::Catalog`] means that [`Self::recover`] is expected to mend that.
     pub async fn check(&self) -> Result<(), StoreError> {
         self.catalog.check().await
     }

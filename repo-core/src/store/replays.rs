@@ -76,7 +76,7 @@ impl Replay<'_> {
             *progress
         });
         let mut logged = self.logged.lock();
-        if let Some(progress) = progress.filter(|_| logged.elapsed() >= LOG_INTERVAL) {
+        if let Some(progress) = progress.filter(|it| it.done == it.total || logged.elapsed() >= LOG_INTERVAL) {
             tracing::info!("{progress}");
             *logged = Instant::now();
         }

@@ -85,6 +85,15 @@ fn each_releases_backup_restores_whole() {
 }
 
 #[test]
+fn updating_a_backup_of_an_older_format_says_so_once() {
+    let backup = tempfile::tempdir().unwrap();
+    copy_folder(&releases().into_iter().min().unwrap().join("backup"), backup.path());
+    let server = Server::restored_with(backup.path(), &["--audit-every", "never"]);
+    let earlier_format = || server.succeeds(&[&"backup", &backup.path()])["earlier_format"].as_u64();
+    assert_eq!([earlier_format(), earlier_format()], [Some(1), None]);
+}
+
+#[test]
 #[ignore = "needs PostgreSQL"]
 fn each_releases_database_opens_whole() {
     for release in releases() {

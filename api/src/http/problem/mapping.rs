@@ -67,6 +67,10 @@ impl From<Error> for Problem {
                 tracing::warn!(cause = %error, "a storage backend is unavailable");
                 return Code::StorageAway.because("the server's storage is not available, and its log says why");
             }
+            Error::Store(StoreError::Catalog(_)) => {
+                tracing::error!(cause = %error, "the catalog is damaged");
+                return Code::NotReady.because("the catalog is damaged, and has yet to be rebuilt from the journal");
+            }
             Error::Store(StoreError::Stopped) => Code::Unavailable,
             Error::Store(StoreError::BlobDamaged(_) | StoreError::BlobMissing(_)) => Code::ContentDamaged,
             Error::Store(StoreError::JournalDamaged { .. }) => Code::JournalDamaged,

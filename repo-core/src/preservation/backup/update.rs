@@ -50,6 +50,8 @@ pub struct BackedUp {
     pub blobs_removed: u64,
     /// The blobs of which neither the repository nor the backup has an intact copy.
     pub lacking: Vec<Digest>,
+    /// The format that the backup had before, if this run has moved it to a newer one.
+    pub earlier_format: Option<u64>,
 }
 
 struct Update<'a, S> {
@@ -113,7 +115,8 @@ impl Backup {
             // Blobs that are unavailable for two snapshots in a row are damaged, and not merely purged.
             if lacking.is_empty() || lacked.as_ref() == Some(&lacking) {
                 let time = time_of(&segments, snapshot.revision())?;
-                return Ok(update.finish(Manifest { snapshot, time }, &blobs, lacking)?);
+                let earlier_format = earlier.map(|it| it.snapshot.format).filter(|it| *it < snapshot.format);
+                return Ok(BackedUp { earlier_format, ..update.finish(Manifest { snapshot, time }, &blobs, lacking)? });
             }
             lacked = Some(lacking);
         }

@@ -27,6 +27,8 @@ pub(super) struct CatalogDirectory {
     /// The tables in use, or `None` once the catalog is closed.
     tables: RwLock<Option<Arc<Tables>>>,
     is_sound: AtomicBool,
+    /// Whether the last try at replacing failed tables came to nothing.
+    pub(super) is_stuck: AtomicBool,
     /// How many bytes repacking saved. A rebuild needs that much extra space before it repacks again.
     bytes_left_out: AtomicU64,
     /// Held while a checkpoint is made, so that one of replaced tables cannot overtake one of their successors.
@@ -54,6 +56,7 @@ impl CatalogDirectory {
             replays: folder.replays().clone(),
             tables: RwLock::default(),
             is_sound: true.into(),
+            is_stuck: false.into(),
             bytes_left_out: AtomicU64::default(),
             checkpoints: Mutex::default(),
         };
@@ -173,10 +176,24 @@ impl CatalogDirectory {
         self.is_sound.load(Ordering::Relaxed)
     }
 
-    /// Whether the tables give right answers, but are better rebuilt: sled has failed, or no checkpoint can be made.
-    pub(super) fn is_impaired(&self) -> bool {
-        let has_failed = |tables: &Tables| self.checkpoints.try_lock().is_some_and(|it| it.has_failed(tables));
-        self.peek(|tables| Some(tables.records.fault().is_some() || has_failed(tables))).unwrap_or(false)
+    /// Whether the tables give right answers, but are better rebuilt: sled has failed, no checkpoint can be made, or
+    /// their files have been deleted while open.
+    fn is_impaired(&self, tables: &Tables) -> bool {
+        let has_failed = self.checkpoints.try_lock().is_some_and(|it| it.has_failed(tables));
+        tables.records.fault().is_some() || has_failed || !tables.dir.is_dir()
+    }
+
+    /// Whether the tables should be rebuilt, and there is room for that. Makes the directory again if it has been deleted.
+    pub(super) fn is_due_for_rebuild(&self) -> Result<bool, StoreError> {
+        if !self.dir.is_dir() {
+            tracing::warn!(path = %self.dir.display(), "the catalog has been deleted, and will be rebuilt");
+            fs::create_dir(&self.dir).trying_to("create the folder", &self.dir)?;
+        }
+        let room = || self.reserve.room_for_upkeep(&self.dir).unwrap_or(0);
+        Ok(match self.is_sound() {
+            true => self.is_impaired(&*self.tables()?) && room() > self.bytes_to_build()?,
+            false => room() > 0,
+        })
     }
 
     /// Puts new tables in use, and returns the previous ones.

@@ -26,6 +26,11 @@ async fn a_withdrawal_that_is_filed_only_in_part_gives_harvesters_no_record() {
     assert!(matches!(store.commit(proposal(withdrawal, Some(published.revision))).await, Err(StoreError::Stopped)));
     assert_eq!(has_records().await, [false]);
 
+    assert!(matches!(store.check().await, Err(StoreError::Catalog(_))));
+    let journal = store.journal_dir.clone();
+    std::fs::rename(&journal, dir.path().join("away")).unwrap();
+    assert!(store.recover().await.is_err() && matches!(store.check().await, Err(StoreError::Stopped)));
+    std::fs::rename(dir.path().join("away"), &journal).unwrap();
     store.recover().await.unwrap();
     assert_eq!(has_records().await, [false]);
     write(&store, "a", vec![state(State::Published)]).await;

@@ -7,6 +7,8 @@ mod journal;
 mod listings;
 mod objects;
 
+use std::sync::atomic::Ordering;
+
 use async_trait::async_trait;
 
 use crate::store::embedded::checkpoint::Checkpoints;
@@ -49,13 +51,13 @@ impl Catalog for EmbeddedCatalog {
 
     async fn recover(&self) -> Result<(), StoreError> {
         let Ok(_upkeep) = self.upkeep.try_lock() else { return Ok(()) };
-        let directory = &self.directory;
-        let room = || directory.reserve.room_for_upkeep(&directory.dir).unwrap_or(0);
-        let is_due = match directory.is_sound() {
-            true => directory.is_impaired() && room() > directory.bytes_to_build()?,
-            false => room() > 0,
+        let (directory, was_sound) = (self.directory.clone(), self.directory.is_sound());
+        let outcome = match off_thread(move || directory.is_due_for_rebuild()).await {
+            Ok(true) => self.renew_tables().await,
+            other => other.map(drop),
         };
-        if is_due { self.renew_tables().await } else { Ok(()) }
+        self.directory.is_stuck.store(!was_sound && !self.directory.is_sound(), Ordering::Relaxed);
+        outcome
     }
 
     async fn checkpoint(&self, at_once: bool) -> Result<(), StoreError> {
@@ -65,7 +67,11 @@ impl Catalog for EmbeddedCatalog {
     }
 
     async fn check(&self) -> Result<(), StoreError> {
-        if self.writer.is_running() && self.directory.is_sound() { Ok(()) } else { Err(StoreError::Stopped) }
+        match (self.writer.is_running(), self.directory.is_sound(), self.directory.is_stuck.load(Ordering::Relaxed)) {
+            (true, true, _) => Ok(()),
+            (true, false, false) => Err(StoreError::Catalog("its tables have failed".into())),
+            _ => Err(StoreError::Stopped),
+        }
     }
 
     async fn close(&self) -> Result<(), StoreError> {

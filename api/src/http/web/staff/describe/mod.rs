@@ -44,6 +44,10 @@ async fn page(ctx: &RequestContext, status: StatusCode, object: Option<&Object>,
         Some(object) if status == StatusCode::OK => saved::notice(ctx, object).await?,
         _ => None,
     };
+    let is_restricted_from_above = match object {
+        Some(object) => ctx.app.repository.inherited_rules(object).await?.iter().any(|it| !it.is_by_state),
+        None => false,
+    };
     let context = json!({
         "object": object.map(|object| summary(ctx, object)),
         "kind": if model.is_collection { "collection" } else if model.id == ModelId::CREATOR { "creator" } else { "object" },
@@ -56,6 +60,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, object: Option<&Object>,
         "fault": shown.fault,
         "is_stored": shown.is_stored,
         "saved": saved,
+        "is_restricted_from_above": is_restricted_from_above,
         "collections": choices(ctx, None).await?,
         "creators": choices(ctx, Some(ModelId::CREATOR)).await?,
     });
