@@ -16,7 +16,7 @@ import holdings
 import load
 from helpers import s3
 from helpers.postgres import Postgres, postgres
-from processes import TOKEN, Bench, Service, free_port, listening, seconds, size_of
+from processes import TOKEN, Bench, Service, free_port, listening, size_of
 
 CLIENTS, SECONDS = 32, 5
 
