@@ -15,6 +15,7 @@ mod mentions;
 mod outlines;
 mod packed;
 mod parts;
+mod readers;
 mod records;
 mod repack;
 mod tables;

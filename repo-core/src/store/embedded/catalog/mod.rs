@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering;
 use async_trait::async_trait;
 
 use crate::store::embedded::checkpoint::Checkpoints;
+use crate::store::embedded::readers::on_reader;
 use crate::store::embedded::tables::Tables;
 use crate::store::{Catalog, Commit, Proposal, StoreError, off_thread};
 
@@ -23,8 +24,7 @@ impl EmbeddedCatalog {
         read: impl FnOnce(&Tables) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, StoreError> {
         let directory = self.directory.clone();
-        off_thread(move || directory.tables()?.consistently(read).inspect_err(|cause| directory.note_fault(cause)))
-            .await
+        on_reader(move || directory.tables()?.consistently(read).inspect_err(|cause| directory.note_fault(cause))).await
     }
 
     /// Calls `read` for each key. The read lock is released between keys, so that commits can continue.
@@ -34,7 +34,7 @@ impl EmbeddedCatalog {
         read: fn(&Tables, K) -> Result<T, StoreError>,
     ) -> Result<Vec<T>, StoreError> {
         let directory = self.directory.clone();
-        off_thread(move || {
+        on_reader(move || {
             let tables = directory.tables()?;
             let all = keys.into_iter().map(|key| tables.consistently(|tables| read(tables, key)));
             all.collect::<Result<_, _>>().inspect_err(|cause| directory.note_fault(cause))
