@@ -20,7 +20,7 @@ pub(super) const FILE: &str = "CHECKPOINT";
 /// Where release 0.1.0 noted a clean stop, with the last revision.
 const FILE_OF_FIRST_RELEASE: &str = "CLEAN";
 /// The version of the tables' layout. Increase it whenever that changes, which causes a rebuild, never a migration.
-const LAYOUT: u32 = 11;
+const LAYOUT: u32 = 12;
 /// The longest that a change waits for a checkpoint to begin.
 const INTERVAL: Duration = Duration::from_secs(5);
 /// A checkpoint comes sooner once the changes since the last are this share of all, and at least [`FEWEST_CHANGES`].

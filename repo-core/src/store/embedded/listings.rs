@@ -1,9 +1,8 @@
 //! Keeps and reads the listings that harvesters page through.
 //!
 //! Each listing is stored with its Dublin Core as XML, so a page of a harvest reads one value per
-//! record and no objects.
+//! record and no objects. It is not compressed, which would make a page take half as long again.
 
-use super::compression::Compression;
 use super::packed::{Key, Row, decode, encode};
 use super::tables::Tables;
 use crate::store::listing::{MAX_COUNTED, SetKey};
@@ -80,7 +79,7 @@ impl Tables {
         }
         let record = self.object(&new.pid)?.filter(|_| !new.deleted);
         let dc = record.map(|record| record.dc.to_fragment()).unwrap_or_default();
-        let stub = self.files.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat(), Compression::Quick)?;
+        let stub = self.files.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat(), None)?;
         for set in &new_sets {
             self.harvest.put_stub(entry(Key::in_set(set), &new.cursor()), stub.clone())?;
         }

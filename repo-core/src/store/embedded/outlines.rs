@@ -15,7 +15,7 @@ impl Tables {
     pub(super) fn put_outline(&self, record: &ObjectRecord) -> Result<(), StoreError> {
         let outline = Outline::of(record);
         let value = [&encode(&outline)?[..], b"\n", outline.words.as_bytes()].concat();
-        self.outlines.put_stub(Key::of(&record.pid), self.files.values.keep(&value, Compression::Quick)?)
+        self.outlines.put_stub(Key::of(&record.pid), self.files.values.keep(&value, Some(Compression::Quick))?)
     }
 
     pub(super) fn outlines(&self, pids: &[Pid]) -> Result<Vec<Outline>, StoreError> {

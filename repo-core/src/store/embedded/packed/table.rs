@@ -188,7 +188,7 @@ impl Table {
     }
 
     pub(in crate::store::embedded) fn put_bytes(&self, key: Key, value: &[u8]) -> Result<(), StoreError> {
-        self.put_stub(key, self.files.values.keep(value, Compression::Small)?)
+        self.put_stub(key, self.files.values.keep(value, Some(Compression::Small))?)
     }
 
     /// Adds a row from other files, without compressing its value again.

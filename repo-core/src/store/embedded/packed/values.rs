@@ -1,4 +1,4 @@
-//! The file that holds the tables' larger values, compressed, one after another.
+//! The file that holds the tables' larger values, one after another.
 //!
 //! Nothing is overwritten: what has been replaced stays until the tables are [repacked](crate::store::embedded::repack).
 
@@ -19,7 +19,7 @@ const BUFFER_BYTES: usize = 256 << 10;
 #[derive(Serialize, Deserialize)]
 enum Stub<'a> {
     Whole(&'a [u8]),
-    Place { offset: u64, len: usize, checksum: u32 },
+    Place { offset: u64, len: usize, checksum: u32, is_compressed: bool },
 }
 
 pub(in crate::store::embedded) struct Values {
@@ -43,37 +43,43 @@ impl Values {
     pub(in crate::store::embedded) fn keep(
         &self,
         value: &[u8],
-        compression: Compression,
+        compression: Option<Compression>,
     ) -> Result<Vec<u8>, StoreError> {
         if value.len() <= SMALL_BYTES {
             return Ok(postcard::to_stdvec(&Stub::Whole(value))?);
         }
-        self.append(&compression.compress(value)?)
+        match compression {
+            Some(compression) => self.append(&compression.compress(value)?, true),
+            None => self.append(value, false),
+        }
     }
 
     /// Stores a value that has a stub in other files, and returns its stub in these.
     pub(super) fn copy(&self, from: &Self, stub: Vec<u8>) -> Result<Vec<u8>, StoreError> {
         match postcard::from_bytes(&stub)? {
             Stub::Whole(_) => Ok(stub),
-            Stub::Place { offset, len, checksum } => self.append(&from.read(offset, len, checksum)?),
+            Stub::Place { offset, len, checksum, is_compressed } => {
+                self.append(&from.read(offset, len, checksum)?, is_compressed)
+            }
         }
     }
 
     pub(super) fn fetch(&self, stub: &[u8]) -> Result<Vec<u8>, StoreError> {
         match postcard::from_bytes(stub)? {
             Stub::Whole(value) => Ok(value.to_vec()),
-            Stub::Place { offset, len, checksum } => decompress(&self.read(offset, len, checksum)?),
+            Stub::Place { offset, len, checksum, is_compressed: false } => self.read(offset, len, checksum),
+            Stub::Place { offset, len, checksum, .. } => decompress(&self.read(offset, len, checksum)?),
         }
     }
 
-    fn append(&self, bytes: &[u8]) -> Result<Vec<u8>, StoreError> {
+    fn append(&self, bytes: &[u8], is_compressed: bool) -> Result<Vec<u8>, StoreError> {
         if self.tail.read().bytes.len() >= BUFFER_BYTES {
             self.flush()?;
         }
         let (checksum, mut tail) = (crc32fast::hash(bytes), self.tail.write());
         let offset = tail.offset + tail.bytes.len() as u64;
         tail.bytes.extend_from_slice(bytes);
-        Ok(postcard::to_stdvec(&Stub::Place { offset, len: bytes.len(), checksum })?)
+        Ok(postcard::to_stdvec(&Stub::Place { offset, len: bytes.len(), checksum, is_compressed })?)
     }
 
     fn read(&self, offset: u64, len: usize, checksum: u32) -> Result<Vec<u8>, StoreError> {
