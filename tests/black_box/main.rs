@@ -46,6 +46,7 @@ mod old_versions;
 mod operations;
 mod packages;
 mod portable;
+mod records;
 mod registry;
 mod released;
 mod restarts;

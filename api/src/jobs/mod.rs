@@ -57,6 +57,7 @@ async fn lead(app: &App) -> Result<(), Error> {
             every(HOURLY, "remove expired uploads", || repository.remove_expired_uploads()),
             every(HOURLY, "remove expired sessions", || repository.remove_expired_sessions()),
             every(Duration::MAX, "mint ARKs", || repository.mint_missing_arks()),
+            every(Duration::MAX, "read an earlier release's records", || repository.qualify_stored_objects()),
         );
         Ok(())
     };

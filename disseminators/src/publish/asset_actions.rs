@@ -123,14 +123,15 @@ fn atom(call: &Call<'_>) -> Result<String, DisseminationError> {
     if links.iter().any(|link| link.name == "getThumbnail") {
         links.retain(|link| link.name != "getPreview");
     }
+    let dc = object.shared_dc();
     let entry = serde_json::json!({
         "package": package,
         "links": links,
         "title": call.subject.label(),
         "updated": object.modified().to_seconds_string(),
-        "authors": object.dc().values(DcElement::Creator),
-        "summary": object.dc().first(DcElement::Description),
-        "rights": object.dc().first(DcElement::Rights),
+        "authors": dc.values(DcElement::Creator),
+        "summary": dc.first(DcElement::Description),
+        "rights": dc.first(DcElement::Rights),
     });
     Ok(format!("{DECLARATION}{}\n", call.render("package.atom", &entry)?))
 }

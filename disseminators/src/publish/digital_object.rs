@@ -131,7 +131,9 @@ impl Disseminator {
         context["model"] = json!([ModelId::COLLECTION, ModelId::CREATOR].into_iter().find(|it| it == object.model()));
         context["access"] = json!(subject.rule(object.access_in_force(None)));
         match is_public {
-            true => context["description"] = json!([object.dc().to_fragment(), asset_actions::fragment(&subject)?]),
+            true => {
+                context["description"] = json!([object.shared_dc().to_fragment(), asset_actions::fragment(&subject)?])
+            }
             false => context["datastreams"] = subject.datastreams(view == DigitalObjectView::Inline).await?.into(),
         }
         self.services.templates.render("digital-object.xml", &context)

@@ -3,6 +3,7 @@
 pub mod dates;
 pub mod dc;
 pub mod delimited;
+pub mod licence;
 pub mod mets;
 pub mod mods;
 pub mod records;

@@ -1,6 +1,6 @@
 //! Takes apart a file of catalogue records, such as a `modsCollection` or a saved page of OAI-PMH.
 
-use super::dc::{self, DublinCore};
+use super::dc::{self, DcRecord, DublinCore};
 use super::mods::{self, Mods};
 use super::xml::Element;
 use crate::DatastreamId;
@@ -36,7 +36,7 @@ fn gather(element: &Element, oai_identifier: Option<&str>, records: &mut Vec<Rec
     if mods::is_record(element) {
         records.push(record(DatastreamId::MODS, Mods::of(element.clone()).to_dc()));
     } else if dc::is_record(element) {
-        records.push(record(DatastreamId::DC, DublinCore::of(element).0));
+        records.push(record(DatastreamId::DC, DcRecord::of(element).dc));
     } else if let Some(header) = element.elements().find(|child| child.local_name() == "header") {
         let identifier = header.elements().find(|child| child.local_name() == "identifier").map(Element::text);
         // `about` describes the record, and not the item, so it is skipped.

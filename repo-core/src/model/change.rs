@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::fedora::properties::{AuditRecord, Properties, Traits};
-use crate::formats::dc::DublinCore;
+use crate::formats::dc::{DublinCore, Qualifiers};
 use crate::formats::rels::Relation;
 use crate::model::local_field::LocalFields;
 use crate::model::object::{ModelChoice, ObjectRecord, Status};
@@ -72,6 +72,7 @@ pub(crate) enum Edit {
     Status(Status),
     Model(ModelChoice),
     Dc(Arc<DublinCore>),
+    Qualifiers(Arc<Qualifiers>),
     Relations(Arc<[Relation]>),
     Put {
         id: DatastreamId,
@@ -185,6 +186,7 @@ impl ObjectRecord {
             Edit::Status(status) => self.status = status.clone(),
             Edit::Model(model) => self.model = model.clone(),
             Edit::Dc(dc) => self.dc = dc.clone(),
+            Edit::Qualifiers(qualifiers) => self.qualifiers = qualifiers.clone(),
             Edit::Relations(relations) => self.relations = relations.clone(),
             Edit::Local(fields) => self.local = fields.clone(),
             Edit::Ark(ark) => self.ark = Some(ark.clone()),

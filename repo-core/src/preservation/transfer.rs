@@ -11,14 +11,15 @@ use crate::model::change::{Action, Change, Edit};
 use crate::model::object::{ModelChoice, ObjectRecord};
 use crate::preservation::package::Past;
 use crate::preservation::{ArchivalPackage, Offer};
+use crate::repository::qualifiers::only_qualifies;
 use crate::repository::staging::Body;
 use crate::repository::write::draft::{Draft, Sources};
 use crate::repository::write::submission::check_lines;
 use crate::repository::{MAX_DATASTREAMS, NewDatastream, Repository, Submission};
 use crate::store::{Proposal, Proposed, off_thread};
 use crate::{
-    Annotation, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Origin, Revision, Role, Staged, Timestamp,
-    UploadHints,
+    Annotation, Caller, DatastreamId, Digest, DocumentKind, Error, Object, Origin, Pid, Revision, Role, Staged,
+    Timestamp, UploadHints,
 };
 
 /// How far another machine's clock may be ahead of this server's.
@@ -78,7 +79,7 @@ impl Repository {
         if let Some(origin) = object.origin() {
             return Err(Error::Remote { pid: object.pid().clone(), from: origin.source.clone() });
         }
-        let history = self.catalog.history(object.pid(), Revision::default(), usize::MAX).await?;
+        let history = self.portable_history(object.pid()).await?;
         let past = |Change { time, author, message, action, .. }| Past {
             time,
             author,
@@ -108,8 +109,7 @@ impl Repository {
         let (author, pid) = (caller.require(Role::Admin)?, &package.pid);
         package.check()?;
         let guard = self.lock_object(pid).await?;
-        let (current, history) =
-            (self.catalog.object(pid).await?, self.catalog.history(pid, Revision::default(), usize::MAX).await?);
+        let (current, history) = (self.catalog.object(pid).await?, self.portable_history(pid).await?);
         let is_same = |(own, past): (&Change, &Past)| {
             let edits = own.action.edits();
             own.time == past.time && past.offer.as_ref().map_or(edits == past.edits, |it| !it.differs_from(edits))
@@ -159,7 +159,14 @@ impl Repository {
             None if arrival != Arrival::Unchanged => return Err(Error::OtherHistory(pid.clone())),
             _ => {}
         }
+        self.qualify(pid).await?;
         Ok(arrival)
+    }
+
+    async fn portable_history(&self, pid: &Pid) -> Result<Vec<Change>, Error> {
+        let mut history = self.catalog.history(pid, Revision::default(), usize::MAX).await?;
+        history.retain(|change| !only_qualifies(change.action.edits()));
+        Ok(history)
     }
 
     /// Validates a package's edits. They are stored without the usual write path, so its checks are repeated here.

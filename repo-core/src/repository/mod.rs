@@ -8,6 +8,7 @@ mod compaction;
 mod dates;
 mod documents;
 mod feed;
+pub(crate) mod qualifiers;
 pub(crate) mod read;
 mod resumable;
 mod servers;

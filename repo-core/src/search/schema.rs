@@ -15,7 +15,7 @@ use crate::model::object::Place;
 use crate::{Digest, Object, Pid};
 
 /// The index format's version. Raise it when the schema, word folding or visibility rules change, to force a rebuild.
-pub(super) const LAYOUT: u32 = 3;
+pub(super) const LAYOUT: u32 = 4;
 pub(super) const WORDS: &str = "words";
 pub(super) const NAMED_WORDS: &str = "named_words";
 /// The columns of an object's [`id_of`], its visibility keys, the keys that replace those, its [`link`]s, and a hash of
@@ -28,8 +28,8 @@ pub(super) const FINGERPRINT: &str = "fingerprint";
 /// A longer value is still searchable, but is not used as a facet value.
 const MAX_FACET_BYTES: usize = 500;
 const SORTED_TITLE_WORDS: usize = 30;
-/// Added to a day's number in sort keys, so that it is never negative.
-const DAY_OFFSET: i64 = 200_000_000;
+/// Added to a day's number in sort keys, so that it is never negative and has at most 12 hexadecimal digits.
+const DAY_OFFSET: i64 = 1 << 47;
 
 pub(super) struct Fields {
     pub(super) pid: Field,
@@ -268,7 +268,7 @@ fn facet_values(facet: Facet, object: &Object) -> Vec<String> {
         Facet::Type | Facet::Model => vec![object.model().to_string()],
         Facet::Creator => of(DcElement::Creator),
         Facet::Subject => of(DcElement::Subject),
-        Facet::Date => object.date_range().map(period).into_iter().collect(),
+        Facet::Date => object.date_range().map(DateRange::known_part).map(period).into_iter().collect(),
     }
 }
 
@@ -291,8 +291,8 @@ fn period(range: DateRange) -> String {
 /// The text by which an object sorts. The caller appends the PID to break ties. Undated objects come last by date.
 fn sort_key(sort: Sort, object: &Object) -> String {
     let days = |key: fn(DateRange) -> [i64; 2]| {
-        let shown = |[one, other]: [i64; 2]| format!("{:09}{:09}", DAY_OFFSET + one, DAY_OFFSET + other);
-        object.date_range().map_or_else(|| "z".to_owned(), |range| shown(key(range)))
+        let shown = |[one, other]: [i64; 2]| format!("{:012x}{:012x}", DAY_OFFSET + one, DAY_OFFSET + other);
+        object.date_range().map_or_else(|| "z".to_owned(), |range| shown(key(range.known_part())))
     };
     // Numbers are padded so that "Plate 9" comes before "Plate 10". `!` is below every letter and above the space.
     let padded = |word: String| {
@@ -300,7 +300,7 @@ fn sort_key(sort: Sort, object: &Object) -> String {
     };
     match sort {
         Sort::Relevance => String::new(),
-        Sort::Title => words(object.label()).take(SORTED_TITLE_WORDS).map(|(_, word)| padded(word)).collect(),
+        Sort::Title => words(object.sorting_label()).take(SORTED_TITLE_WORDS).map(|(_, word)| padded(word)).collect(),
         Sort::Earliest => days(|range| [range.first.0, range.last.0]),
         Sort::Latest => days(|range| [-range.last.0, -range.first.0]),
         Sort::Newest => format!("{:019}", i64::MAX - object.created().millis().max(0)),

@@ -4,6 +4,8 @@
 mod backlog;
 #[cfg(test)]
 pub(crate) mod crashes;
+#[cfg(test)]
+mod earlier_records;
 
 pub mod fuzzing;
 #[cfg(test)]

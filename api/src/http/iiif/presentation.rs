@@ -15,8 +15,6 @@ use crate::http::request::RequestContext;
 
 /// Presentation 3 has no paging, so any members beyond this number go in a nested collection.
 const MEMBERS_PER_PART: usize = 500;
-/// The only hosts that a manifest's `rights` may name. The specification requires their `http://` form.
-const RIGHTS_HOSTS: [&str; 2] = ["creativecommons.org/", "rightsstatements.org/vocab/"];
 
 fn label(text: &str) -> Value {
     json!({ "none": [text] })
@@ -45,7 +43,7 @@ fn reference(addresses: &Addresses, object: &Object) -> Value {
 }
 
 async fn described(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
-    let (addresses, pid, dc) = (ctx.app.addresses(), object.pid(), object.dc());
+    let (addresses, pid, dc) = (ctx.app.addresses(), object.pid(), object.shared_dc());
     let mut document = reference(addresses, object);
     document["@context"] = "http://iiif.io/api/presentation/3/context.json".into();
     let entry = |element: DcElement| {
@@ -53,12 +51,8 @@ async fn described(ctx: &RequestContext, object: &Object) -> Result<Value, Probl
         json!({ "label": { "en": [initial.to_uppercase() + rest] }, "value": by_language(dc.values(element)) })
     };
     let link = |method, kind, text, format| json!([{ "id": addresses.method(pid, method), "type": kind, "label": { "en": [text] }, "format": format }]);
-    let licence = dc.values(DcElement::Rights).iter().find_map(|value| {
-        let place = value.text.strip_prefix("https://").or(value.text.strip_prefix("http://"))?;
-        let is_known =
-            RIGHTS_HOSTS.iter().any(|host| place.starts_with(host)) && place.chars().all(|c| c.is_ascii_graphic());
-        is_known.then(|| format!("http://{place}"))
-    });
+    // The specification allows only the URIs of Creative Commons and RightsStatements.org.
+    let licence = object.licences().into_iter().find_map(|licence| licence.uri);
     let relations = ctx.app.repository.relations(object).await?;
     let parents = relations
         .iter()

@@ -101,7 +101,7 @@ impl<'a> Records<'a> {
     async fn metadata(&mut self, object: &Object) -> Result<String, Problem> {
         let app = self.app;
         let description = match self.format {
-            Format::Dc | Format::DcAndPackage => object.dc().to_fragment(),
+            Format::Dc | Format::DcAndPackage => object.shared_dc().to_fragment(),
             Format::ModsAndPackage => app.repository.mods(object).await?.into_fragment(&mut self.ids),
             Format::Package => app.disseminator.package_fragment(object)?,
             Format::Structoids => {

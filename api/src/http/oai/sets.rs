@@ -37,7 +37,7 @@ pub(super) async fn list(app: &App, token: Option<&str>, xml: &mut Writer) -> Re
         xml.leaf("setSpec", &spec(path));
         xml.leaf("setName", collection.label());
         xml.open("setDescription", &[]);
-        xml.embed(&collection.dc().to_fragment());
+        xml.embed(&collection.shared_dc().to_fragment());
         xml.close("setDescription");
         xml.close("set");
     }

@@ -46,12 +46,12 @@ pub(super) async fn add(
     if files.len() > MAX_LINKS {
         link(&format!("{}/zip", addresses.object(pid)), "item", Some("application/zip"));
     }
-    let web_addresses = |element| {
-        let urls = object.dc().values(element).iter().filter_map(|value| url::Url::parse(&value.text).ok());
-        urls.filter(|url| url.scheme().starts_with("http") && url.as_str().len() <= MAX_ADDRESS_BYTES)
-    };
-    web_addresses(DcElement::Rights).take(1).for_each(|url| link(url.as_str(), "license", None));
-    web_addresses(DcElement::Creator).take(MAX_LINKS).for_each(|url| link(url.as_str(), "author", None));
+    if let Some(licence) = object.licences().iter().find(|licence| licence.address.len() <= MAX_ADDRESS_BYTES) {
+        link(&licence.address, "license", None);
+    }
+    let authors = object.dc().values(DcElement::Creator).iter().filter_map(|value| url::Url::parse(&value.text).ok());
+    let authors = authors.filter(|url| url.scheme().starts_with("http") && url.as_str().len() <= MAX_ADDRESS_BYTES);
+    authors.take(MAX_LINKS).for_each(|url| link(url.as_str(), "author", None));
     let relations = ctx.app.repository.relations(object).await?;
     for creator in relations.iter().filter_map(Relation::creator).take(MAX_LINKS) {
         link(&addresses.persistent(&creator), "author", None);

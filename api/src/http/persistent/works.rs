@@ -33,7 +33,7 @@ pub(super) async fn list(ctx: &RequestContext, object: &Object, is_record: bool)
     let mut response = if ctx.accepts("application/json") {
         send::json(ctx, &context)?
     } else if is_record && !ctx.accepts("text/html") {
-        let mut dc = object.dc().clone();
+        let mut dc = object.shared_dc().into_owned();
         let links = works.iter().filter_map(|work| DcValue::new(&addresses.persistent(work.pid()), None));
         links.for_each(|link| dc.push(DcElement::Relation, link));
         send::document(ctx, send::XML, dc.to_document())?

@@ -98,6 +98,8 @@ pub(in crate::http) struct ObjectJson {
     local: BTreeMap<String, Vec<String>>,
     /// The `first` and `last` days that its date can mean, if that is clear.
     date_range: Option<BTreeMap<&'static str, String>>,
+    /// The address of its licence, or of a standard rights statement.
+    license: Option<String>,
     ark: Option<String>,
     /// The object's own access rule. `/access` also gives the effective rule.
     access: RuleJson,
@@ -124,6 +126,7 @@ impl ObjectJson {
             date_range: object
                 .date_range()
                 .map(|range| [("first", range.first.to_string()), ("last", range.last.to_string())].into()),
+            license: object.licences().into_iter().next().map(|licence| licence.address),
             access: object.access_rule(None).into(),
             ark: object.ark().map(ToString::to_string),
             part_of: relations.iter().find_map(Relation::whole).map(|pid| pid.to_string()),

@@ -34,7 +34,7 @@ impl Mechanism for EveryObject {
 }
 
 fn dublin_core() -> Plan {
-    Plan::text(MediaType::XML, |call| Ok(call.subject.object.dc().to_document()))
+    Plan::text(MediaType::XML, |call| Ok(call.subject.object.shared_dc().to_document()))
 }
 
 /// Plans the default `getPreview`, which must be a small picture or short plain text. `presentation/getPreview` can be

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use repo_core::formats::dc::DcElement;
+use repo_core::formats::licence::Licence;
 use repo_core::formats::rels::Relation;
 use repo_core::{Audience, DatastreamId, Error, Pid, RemoteAction, is_web_address};
 use serde_json::{Value, json};
@@ -47,7 +48,10 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     let shown_pages = HashMap::<_, _>::from_iter(pages.shown());
     let annotations = subject.services.repository.annotations(object).await?;
     let relations = subject.services.repository.relations(object).await?;
-    let rights = object.dc().values(DcElement::Rights).iter();
+    let rights = object.dc().values(DcElement::Rights).iter().map(|value| {
+        let link = object.rights_link(&value.text).or(Some(&*value.text).filter(|text| is_web_address(text)));
+        json!({ "text": value.text, "link": link, "is_licence": link.and_then(Licence::at).is_some() })
+    });
     let page = json!({
         "pid": is_whole.then(|| object.pid()),
         "label": subject.label(),
@@ -71,7 +75,7 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "further": further(subject),
         "audio": subject.url("getAudio").filter(|_| !is_played),
         "table": description::table_without(call, &[DcElement::Rights])?,
-        "rights": rights.map(|it| json!({ "text": it.text, "is_link": is_web_address(&it.text) })).collect::<Value>(),
+        "rights": rights.collect::<Value>(),
         "files": files(subject),
         "manifest": (is_image || is_book).then(|| addresses.manifest(object.pid())),
         "citable": addresses.citable(object),

@@ -8,7 +8,7 @@ use super::work::{PendingWrite, label};
 use crate::error::FedoraError;
 use crate::fedora::foxml::inline;
 use crate::fedora::properties::{Activity, AuditRecord, ChecksumType, ContentDigest, ControlGroup, Profile, Traits};
-use crate::formats::dc::{DcElement, DcValue, DublinCore};
+use crate::formats::dc::{DcElement, DcRecord, DcValue, DublinCore};
 use crate::formats::xml::{XmlError, clean};
 use crate::model::change::Edit;
 use crate::repository::read::content::sized;
@@ -160,9 +160,7 @@ impl Fedora<'_> {
         }
         let bytes = self.repository.body_bytes(&sent.file, &sent.body).await?;
         sized(sent.file.size, move || match id == DatastreamId::DC {
-            true => {
-                Ok(dublin_core(&pid, DublinCore::parse(&bytes).map_err(|source| Error::Metadata { id, source })?.0))
-            }
+            true => Ok(dublin_core(&pid, DcRecord::parse(&bytes).map_err(|source| Error::Metadata { id, source })?.dc)),
             false => Ok(inline::reformatted(&bytes).map_err(|source| FedoraError::BadXml { id, source })?),
         })
         .await

@@ -1,8 +1,6 @@
 //! Derives an object's description and relations from its datastreams. No datastream is written here: Fedora's clients
 //! keep those consistent themselves, and would treat a version that they did not create as a conflict.
 
-use std::sync::Arc;
-
 use bytes::Bytes;
 
 use super::RemarkKind;
@@ -10,7 +8,7 @@ use super::relationships::fault_of;
 use super::work::PendingWrite;
 use crate::error::FedoraError;
 use crate::formats::MetadataError;
-use crate::formats::dc::{DcElement, DublinCore};
+use crate::formats::dc::{DcElement, DcRecord};
 use crate::formats::mods::Mods;
 use crate::formats::rels::{self, Relation};
 use crate::model::change::Edit;
@@ -51,19 +49,19 @@ impl PendingWrite<'_> {
         if !sources.iter().any(|id| self.has_changed(id)) {
             return Ok(());
         }
-        let read = self.read(&DatastreamId::DC, |bytes| Ok(DublinCore::parse(&bytes)?.0)).await?;
-        let mut dc = self.or_empty(&DatastreamId::DC, read)?;
-        for id in sources[1..].iter().filter(|id| !self.record().keeps_back()(id)) {
-            if dc.first(DcElement::Title).is_none()
-                && let Ok(Some(derived)) = self.read(id, |bytes| Ok(Mods::parse(&bytes)?.to_dc())).await?
-            {
+        let read =
+            self.read(&DatastreamId::DC, |bytes| DcRecord::parse(&bytes).map(|it| (it.dc, it.qualifiers))).await?;
+        let ((mut dc, of_dc), mut of_mods) = (self.or_empty(&DatastreamId::DC, read)?, None);
+        for id in &sources[1..] {
+            let read = self.read(id, |bytes| Mods::parse(&bytes).map(|mods| (mods.to_dc(), mods.qualifiers()))).await?;
+            let Ok(Some((derived, qualifiers))) = read else { continue };
+            of_mods.get_or_insert(qualifiers);
+            if dc.first(DcElement::Title).is_none() && !self.record().keeps_back()(id) {
                 let lacking = Vec::from_iter(derived.iter().filter(|(element, _)| dc.first(*element).is_none()));
                 lacking.into_iter().for_each(|(element, values)| dc.set(element, values.to_vec()));
             }
         }
-        if dc != *self.record().dc {
-            self.draft.push(Edit::Dc(Arc::new(dc)));
-        }
+        self.draft.set_description(dc, of_mods, of_dc);
         Ok(())
     }
 

@@ -62,15 +62,6 @@ fn are_akin(one: DcElement, other: DcElement) -> bool {
     one == other || pairs.iter().any(|pair| pair.contains(&one) && pair.contains(&other))
 }
 
-/// The elements that a finding was read from.
-fn holders<'a>(record: &'a Element, finding: &Finding) -> Vec<&'a Element> {
-    let Some(top) = record.children[finding.top].as_element() else { return Vec::new() };
-    match &finding.parts[..] {
-        [] => vec![top],
-        parts => parts.iter().filter_map(|part| top.children[*part].as_element()).collect(),
-    }
-}
-
 impl<'a> Counterparts<'a> {
     pub(super) fn new(record: &'a Element, findings: &'a [Finding]) -> Self {
         let (by_text, by_word, tops) = Default::default();
@@ -78,7 +69,7 @@ impl<'a> Counterparts<'a> {
         for (position, finding) in findings.iter().enumerate() {
             index.by_text.entry((finding.element, &finding.value.text)).or_default().push(position);
             let mut own = Words::from_iter(words(&finding.value.text));
-            holders(record, finding).into_iter().for_each(|holder| gather(holder, &mut own));
+            finding.holders(record).into_iter().for_each(|holder| gather(holder, &mut own));
             own.into_iter().for_each(|word| index.by_word.entry(word).or_default().push(position));
             index.tops.entry(finding.top).or_insert_with(|| {
                 let mut all = Words::new();
@@ -129,7 +120,7 @@ impl<'a> Counterparts<'a> {
             DcElement::Rights => holder.attribute(XLINK_NAMESPACE, "href") == Some(text),
             _ => false,
         };
-        words(&finding.value.text).concat() == given.concat() || holders(self.record, finding).iter().any(is_other_name)
+        words(&finding.value.text).concat() == given.concat() || finding.holders(self.record).iter().any(is_other_name)
     }
 
     /// Matches a value that has all the words of some findings, and no word from outside their top-level element.
@@ -162,6 +153,6 @@ impl<'a> Counterparts<'a> {
             let within = parts.filter(|part| part.iter().all(|word| given.contains(word)));
             within.map(|part| part.len()).sum::<usize>() == given.len()
         };
-        is_run && holders(self.record, finding).iter().any(|it| it.find(&is_part).is_some() || has_whole_parts(it))
+        is_run && finding.holders(self.record).iter().any(|it| it.find(&is_part).is_some() || has_whole_parts(it))
     }
 }

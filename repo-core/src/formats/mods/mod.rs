@@ -5,12 +5,15 @@ mod counterparts;
 mod edit;
 mod from_dc;
 mod grammar;
+mod older;
+mod qualifiers;
 mod reword;
 mod to_dc;
 
 use std::collections::{HashMap, HashSet};
 
-use super::dc::DublinCore;
+use self::qualifiers::DateKind;
+use super::dc::{DcElement, DublinCore, Qualifiers};
 use super::xml::{Element, Node, XSI_NAMESPACE};
 use super::{MetadataError, read_record};
 
@@ -46,13 +49,18 @@ impl Mods {
     }
 
     pub(crate) fn to_dc(&self) -> DublinCore {
-        let (mut dc, mut seen) = (DublinCore::default(), HashSet::new());
-        for finding in to_dc::findings(&self.0) {
+        let (mut dc, mut seen, mut findings) = (DublinCore::default(), HashSet::new(), to_dc::findings(&self.0));
+        findings.sort_by_cached_key(|it| (it.element == DcElement::Date).then(|| DateKind::of(&self.0, it)));
+        for finding in findings {
             if seen.insert((finding.element, finding.value.text.clone())) {
                 dc.push(finding.element, finding.value);
             }
         }
         dc
+    }
+
+    pub(crate) fn qualifiers(&self) -> Qualifiers {
+        qualifiers::read(&self.0)
     }
 
     /// Applies the difference between two Dublin Core descriptions to the record. Returns whether the record changed.
@@ -64,9 +72,17 @@ impl Mods {
         self.0.to_document()
     }
 
-    /// The record made valid, with a note for each kind of repair.
-    pub(crate) fn into_valid(self) -> (ValidMods, Vec<String>) {
-        let (record, notes) = conform::conform(self.0);
+    /// The record for harvesters: made valid, and without what is not to be shared. There is a note for each kind of
+    /// repair.
+    pub(crate) fn into_valid(mut self) -> (ValidMods, Vec<String>) {
+        let is_newer = self.0.attribute("", "version") == Some("3.8");
+        qualifiers::remove_unshared(&mut self.0);
+        older::as_version_3_7(&mut self.0);
+        let (record, mut notes) = conform::conform(self.0);
+        notes
+            .iter_mut()
+            .filter(|_| is_newer)
+            .for_each(|note| note.insert_str(0, "in MODS 3.7, which harvesters get, "));
         (ValidMods(record.with_attribute(XSI_NAMESPACE, "xsi:schemaLocation", &format!("{NAMESPACE} {SCHEMA}"))), notes)
     }
 }

@@ -15,7 +15,7 @@ const CHARS_COMPARED: usize = 200;
 const CANDIDATES: usize = 32;
 /// Elements whose markup describes the value's function, and so stays valid for any replacement text.
 const PLACES: &str = "titleInfo name abstract note tableOfContents typeOfResource publisher extent url languageTerm \
-                      dateIssued dateCreated dateCaptured dateOther copyrightDate accessCondition";
+                      dateIssued dateCreated dateCaptured dateOther copyrightDate displayDate agent accessCondition";
 
 /// The shortest word of a rights statement in which a one-letter change counts as a typo.
 /// In a shorter word it can name another licence.
@@ -147,7 +147,12 @@ impl<'a> Rewording<'a> {
         let mut leaves = Vec::from_iter(holders.into_iter().flat_map(leaves_of));
         match &mut leaves[..] {
             [] => false,
-            [leaf] => fitted(leaf, old, new).map(|text| set_text(leaf, text)).is_some(),
+            [leaf] => {
+                // An extent's unit is in the value, so it goes when the value no longer has it.
+                leaf.attributes
+                    .retain(|it| it.name.local != "unit" || !old.ends_with(&it.value) || new.ends_with(&it.value));
+                fitted(leaf, old, new).map(|text| set_text(leaf, text)).is_some()
+            }
             leaves => spread(leaves, old, new).is_some(),
         }
     }
@@ -157,10 +162,15 @@ impl<'a> Rewording<'a> {
 fn fitted<'a>(leaf: &Element, old: &str, new: &'a str) -> Option<&'a str> {
     match leaf.name.local.as_str() {
         "typeOfResource" => RESOURCE_TYPES.iter().find(|types| types.1 == new).map(|types| types.0),
+        "extent" => leaf.attribute("", "unit").and_then(|unit| new.strip_suffix(unit)?.strip_suffix(' ')).or(Some(new)),
         "url" => Some(new).filter(|_| new.contains(':')),
         "languageTerm" if leaf.attribute("", "type") == Some("code") => Some(new).filter(|_| new.len() == old.len()),
         _ => Some(new),
     }
+}
+
+fn is_name(element: &Element) -> bool {
+    ["name", "agent"].contains(&element.local_name())
 }
 
 /// Removes the links and identifiers that point at what the old value named.
@@ -168,7 +178,7 @@ fn forget_link(holder: &mut Element) {
     holder
         .attributes
         .retain(|it| *it.name.namespace != *XLINK_NAMESPACE && !["valueURI", "href"].contains(&&*it.name.local));
-    if holder.name.local == "name" {
+    if is_name(holder) {
         holder.children.retain(|node| node.as_element().is_none_or(|it| it.local_name() != "nameIdentifier"));
     }
 }
@@ -178,7 +188,7 @@ fn forget_identity(holder: &mut Element) {
     let is_code = holder.name.local == "languageTerm";
     forget_link(holder);
     holder.attributes.retain(|it| is_code || !["authority", "authorityURI"].contains(&&*it.name.local));
-    if holder.name.local == "name" {
+    if is_name(holder) {
         holder
             .children
             .retain(|node| node.as_element().is_none_or(|it| ["namePart", "role"].contains(&it.local_name())));
@@ -195,8 +205,8 @@ fn leaves_of(holder: &mut Element) -> Vec<&mut Element> {
         ("titleInfo", part) => {
             ["nonSort", "title"].into_iter().chain(TITLE_PARTS.map(|it| it.0)).position(|it| it == part)
         }
-        ("name", "namePart") => Some(place_in_name(child)),
-        ("name", "displayForm") if !has_parts => Some(0),
+        ("name" | "agent", "namePart") => Some(place_in_name(child)),
+        ("name" | "agent", "displayForm") if !has_parts => Some(0),
         ("relatedItem", part) => ["titleInfo", "identifier", "location"].iter().position(|it| *it == part),
         ("location", "url") | ("hierarchicalGeographic" | "cartographics", _) => Some(0),
         _ => None,

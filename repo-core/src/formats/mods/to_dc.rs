@@ -33,12 +33,23 @@ pub(super) struct Finding {
     pub(super) parts: Vec<usize>,
 }
 
+impl Finding {
+    /// The elements that the value was read from.
+    pub(super) fn holders<'a>(&self, record: &'a Element) -> Vec<&'a Element> {
+        let Some(top) = record.children[self.top].as_element() else { return Vec::new() };
+        match &self.parts[..] {
+            [] => vec![top],
+            parts => parts.iter().filter_map(|part| top.children[*part].as_element()).collect(),
+        }
+    }
+}
+
 /// Every Dublin Core value in a record. Main titles and abstracts come before other titles and descriptions.
 pub(super) fn findings(record: &Element) -> Vec<Finding> {
     let mut tops: Vec<_> = positioned(record).filter(|(_, top)| top.name.namespace == record.name.namespace).collect();
     tops.sort_by_key(|(_, top)| match top.name.local.as_str() {
         "titleInfo" if top.attribute("", "usage").is_some() => 0,
-        "titleInfo" if top.attribute("", "type").is_none() => 1,
+        "titleInfo" if ["type", "otherType"].iter().all(|it| top.attribute("", it).is_none_or(str::is_empty)) => 1,
         "abstract" => 1,
         _ => 2,
     });
@@ -104,10 +115,14 @@ fn read_parts(top: &Element, emit: &mut Emit<'_>) {
             "hierarchicalGeographic" => (DcElement::Coverage, joined(child.elements().map(line), " -- ")),
             "cartographics" => (DcElement::Coverage, joined(child.elements().map(line), "; ")),
             "publisher" => (DcElement::Publisher, line(child)),
-            "dateIssued" | "dateCreated" | "dateCaptured" | "dateOther" | "copyrightDate" => {
+            "agent" if is_publisher(top, child) => (DcElement::Publisher, name(child)),
+            "agent" if !roles(child).is_empty() && is_creator(child) => (DcElement::Creator, name(child)),
+            "agent" => (DcElement::Contributor, name(child)),
+            "dateIssued" | "dateCreated" | "dateCaptured" | "dateOther" | "copyrightDate" | "displayDate" => {
                 (DcElement::Date, line(child))
             }
-            "form" | "extent" | "internetMediaType" => (DcElement::Format, line(child)),
+            "extent" => (DcElement::Format, extent(child)),
+            "form" | "internetMediaType" => (DcElement::Format, line(child)),
             "url" => (DcElement::Identifier, line(child)),
             _ => continue,
         };
@@ -146,16 +161,24 @@ fn joined(pieces: impl Iterator<Item = String>, separator: &str) -> String {
 }
 
 fn link(element: &Element) -> String {
-    element.attribute(XLINK_NAMESPACE, "href").unwrap_or("").to_owned()
+    element.attribute(XLINK_NAMESPACE, "href").or_else(|| element.attribute("", "valueURI")).unwrap_or("").to_owned()
+}
+
+/// An extent with its unit, unless its text already ends in a word, as `12 p.` does.
+fn extent(extent: &Element) -> String {
+    let (text, unit) = (line(extent), collapse(extent.attribute("", "unit").unwrap_or("")));
+    let is_bare = text.trim_end_matches(']').ends_with(char::is_numeric) && !text.contains(&unit);
+    if is_bare { format!("{text} {unit}") } else { text }
+}
+
+/// A title's `nonSort`, with any space that follows it.
+pub(super) fn article(info: &Element) -> Option<String> {
+    first(info, "nonSort").map(|article| if article.ends_with(['\'', '’', '-']) { article } else { article + " " })
 }
 
 fn title(info: &Element) -> String {
     let Some(main) = first(info, "title") else { return line(info) };
-    let mut text = match first(info, "nonSort") {
-        Some(article) if article.ends_with(['\'', '’', '-']) => article + &main,
-        Some(article) => format!("{article} {main}"),
-        None => main,
-    };
+    let mut text = article(info).unwrap_or_default() + &main;
     for (part, mark) in TITLE_PARTS {
         for piece in info.named(part).map(line).filter(|piece| !piece.is_empty()) {
             if !text.ends_with(mark) {
@@ -176,7 +199,7 @@ pub(super) fn place_in_name(part: &Element) -> usize {
     }
 }
 
-fn name(name: &Element) -> String {
+pub(super) fn name(name: &Element) -> String {
     if name.elements().next().is_none() {
         return line(name);
     }
@@ -189,12 +212,23 @@ fn name(name: &Element) -> String {
     if text.is_empty() { first(name, "displayForm").unwrap_or_default() } else { text }
 }
 
+fn roles(name: &Element) -> Vec<String> {
+    let terms = name.named("role").flat_map(Element::elements).map(line).filter(|term| !term.is_empty());
+    terms.map(|term| term.trim_end_matches('.').to_lowercase()).collect()
+}
+
 fn is_creator(name: &Element) -> bool {
-    let terms = name.named("role").flat_map(Element::elements).map(line);
-    let terms: Vec<_> = terms.filter(|term| !term.is_empty()).collect();
-    let creates =
-        |term: &String| CREATOR_ROLES.split(' ').any(|role| role.eq_ignore_ascii_case(term.trim_end_matches('.')));
-    terms.is_empty() || terms.iter().any(creates)
+    let roles = roles(name);
+    roles.is_empty() || roles.iter().any(|own| CREATOR_ROLES.split(' ').any(|role| role == own))
+}
+
+/// Whether an `agent` is a publisher: by its role, or without one by the event that its `originInfo` describes.
+pub(super) fn is_publisher(origin: &Element, agent: &Element) -> bool {
+    let is_of_publishing = |word: &str| word == "pbl" || word.starts_with("publi");
+    match &roles(agent)[..] {
+        [] => origin.attribute("", "eventType").is_none_or(|event| is_of_publishing(&event.to_lowercase())),
+        roles => roles.iter().any(|role| is_of_publishing(role)),
+    }
 }
 
 fn related(item: &Element) -> String {

@@ -5,6 +5,7 @@ mod file;
 mod pages;
 mod record;
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
@@ -14,6 +15,7 @@ use self::pages::PageViewers;
 pub(crate) use self::record::{ModelChoice, ObjectRecord, Place, Status};
 use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
+use crate::formats::licence::Licence;
 use crate::{
     AccessRule, Ark, Audience, Caller, DatastreamId, Error, FieldName, Handle, MediaType, ModelId, Origin, Pid,
     Revision, State, StaticBinding, Structoid, Timestamp,
@@ -92,17 +94,37 @@ impl Object {
         &self.record.dc
     }
 
+    /// The description to give to other systems: without what its MODS marks `shareable="no"`, and with the links of
+    /// its rights statements.
+    pub fn shared_dc(&self) -> Cow<'_, DublinCore> {
+        self.record.shared_dc()
+    }
+
+    /// The link that the object's MODS gives for one of its rights statements.
+    pub fn rights_link(&self, statement: &str) -> Option<&str> {
+        self.record.qualifiers.rights_links().iter().find(|(text, _)| text == statement).map(|(_, link)| link.as_str())
+    }
+
+    /// The licences and standard rights statements whose addresses the description gives.
+    pub fn licences(&self) -> Vec<Licence> {
+        self.shared_dc().values(DcElement::Rights).iter().filter_map(|rights| Licence::at(&rights.text)).collect()
+    }
+
+    /// The label without the article that the object's MODS marks as `nonSort`.
+    pub(crate) fn sorting_label(&self) -> &str {
+        self.record.qualifiers.sorting_part(self.label())
+    }
+
     /// The object's local fields, with their values. Only staff get the administrative fields.
     pub fn local_fields(&self) -> impl Iterator<Item = (&FieldName, &[String])> {
         let shown = self.record.local.iter().filter(|(name, _)| self.caller.is_staff() || !name.is_administrative());
         shown.map(|(name, values)| (name, values.as_slice()))
     }
 
-    /// The range of the first Dublin Core date that can be parsed, or else of the local field `period`.
+    /// The range of the work's own date, or else of the local field `period`.
     pub fn date_range(&self) -> Option<DateRange> {
-        let dates = self.dc().values(DcElement::Date).iter().map(|date| &date.text);
-        let periods = self.local_fields().filter(|(name, _)| name.as_str() == "period").flat_map(|(_, values)| values);
-        dates.chain(periods).find_map(|text| DateRange::read(text))
+        let mut periods = self.local_fields().filter(|(name, _)| name.as_str() == "period").flat_map(|(_, all)| all);
+        self.record.qualifiers.date_range(self.dc()).or_else(|| periods.find_map(|text| DateRange::read(text)))
     }
 
     /// The object's ARK, if it has been given one.

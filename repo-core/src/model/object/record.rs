@@ -1,5 +1,6 @@
 //! An object as it is stored, before any access rule is applied.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::access::rule::Access;
 use crate::fedora::properties::{Activity, FedoraProperties};
-use crate::formats::dc::{DcElement, DublinCore};
+use crate::formats::dc::{DcElement, DublinCore, Qualifiers};
 use crate::formats::rels::Relation;
 use crate::model::local_field::LocalFields;
 use crate::model::structoid::Structoids;
@@ -68,6 +69,8 @@ pub(crate) struct ObjectRecord {
     pub(crate) status: Status,
     pub(crate) model: ModelChoice,
     pub(crate) dc: Arc<DublinCore>,
+    #[serde(default, skip_serializing_if = "Qualifiers::is_empty")]
+    pub(crate) qualifiers: Arc<Qualifiers>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) local: Arc<LocalFields>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -105,6 +108,7 @@ impl ObjectRecord {
             status: Status::default(),
             model: ModelChoice::default(),
             dc: Arc::default(),
+            qualifiers: Arc::default(),
             local: Arc::default(),
             ark: None,
             relations: Arc::default(),
@@ -117,6 +121,10 @@ impl ObjectRecord {
             origin: None,
             datastreams: BTreeMap::new(),
         }
+    }
+
+    pub(crate) fn shared_dc(&self) -> Cow<'_, DublinCore> {
+        self.qualifiers.for_harvesters(&self.dc)
     }
 
     /// Whether harvesters see this object as a set.

@@ -83,7 +83,7 @@ impl Repository {
         self.body_bytes(file, body).await
     }
 
-    /// The object's MODS made valid, or a minimal record made from its Dublin Core. Through Fedora's API, the
+    /// The object's MODS for harvesters, or a minimal record made from its Dublin Core. Through Fedora's API, the
     /// datastream can have another name, and need not be MODS at all.
     pub async fn mods(&self, object: &Object) -> Result<ValidMods, Error> {
         let hydra = || object.file(&HYDRA_DESCRIPTION).filter(|_| object.is_from_fedora());
@@ -96,7 +96,7 @@ impl Repository {
                 return Ok(mods);
             }
         }
-        Ok(Mods::from_dc(object.dc()).into_valid().0)
+        Ok(Mods::from_dc(&object.shared_dc()).into_valid().0)
     }
 }
 

@@ -128,7 +128,7 @@ fn entry(object: &Object, known: &KnownVersions<'_>, change: Change) -> HistoryE
         Edit::Model(model) => Some(HistoryStep::Model { model: model.id.clone() }),
         Edit::Access(rule) => access(None, rule),
         Edit::DatastreamAccess { id, rule } => access(Some(id.clone()), rule),
-        Edit::InnerRelations(_) | Edit::Dates { .. } => None,
+        Edit::InnerRelations(_) | Edit::Qualifiers(_) | Edit::Dates { .. } => None,
         Edit::Structoid { id, .. } => Some(HistoryStep::Structoid { structoid: id.clone() }),
         Edit::Bindings(_) => Some(HistoryStep::Disseminators),
         Edit::Origin(_) => Some(HistoryStep::Origin),

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::submission::{MAX_DATASTREAMS, MAX_FIELD_VALUES, RelationEdit, Submission};
 use crate::fedora::properties::Traits;
 use crate::formats::MetadataError;
-use crate::formats::dc::{DcElement, DcValue, DublinCore};
+use crate::formats::dc::{DcElement, DcRecord, DcValue, DublinCore, Qualifiers};
 use crate::formats::mods::Mods;
 use crate::formats::rels::{self, Relation};
 use crate::formats::xml::{self, line};
@@ -24,7 +24,7 @@ pub(crate) struct Sources<'a> {
     pub(crate) submission: &'a Submission,
     /// The bytes of each metadata datastream that the submission puts.
     pub(crate) supplied: &'a BTreeMap<DatastreamId, Bytes>,
-    /// The stored MODS, if the submission's fields have to go into it.
+    /// The stored MODS, if the submission changes the description and does not replace the MODS.
     pub(crate) stored_mods: Option<Bytes>,
     pub(crate) rules: &'a dyn ModelRules,
     pub(crate) naan: Option<&'a Naan>,
@@ -48,7 +48,9 @@ impl Draft {
     pub(crate) fn new(record: Arc<ObjectRecord>, sources: &Sources<'_>) -> Result<Self, Error> {
         let mut draft = Self::on(record);
         for new in &sources.submission.put {
-            let file = File { label: new.label.clone(), ..new.content.file.clone() };
+            let mut file = File { label: new.label.clone(), ..new.content.file.clone() };
+            // A record is read again when it is reverted to, so its old notes would be repeated.
+            file.notes.retain(|_| ![DatastreamId::DC, DatastreamId::MODS].contains(&new.id));
             draft.files.insert(new.id.clone(), file);
         }
         draft.delete(&sources.submission.delete)?;
@@ -106,17 +108,17 @@ impl Draft {
     /// Keeps the Dublin Core, the DC datastream and the MODS datastream in step. Supplied bytes are never altered.
     fn describe(&mut self, sources: &Sources<'_>) -> Result<(), Error> {
         let Sources { submission, supplied, .. } = sources;
-        let mut dc = DublinCore::clone(&self.record.dc);
+        let (mut dc, mut of_mods, mut of_dc) = (DublinCore::clone(&self.record.dc), None, Qualifiers::default());
         if let Some(bytes) = supplied.get(&DatastreamId::MODS) {
             let mods = Mods::parse(bytes).map_err(unreadable(DatastreamId::MODS))?;
-            dc = mods.to_dc();
+            (dc, of_mods) = (mods.to_dc(), Some(mods.qualifiers()));
             self.note(&DatastreamId::MODS, mods.into_valid().1);
         }
         let mut as_supplied = None;
         if let Some(bytes) = supplied.get(&DatastreamId::DC) {
-            let (read, notes) = DublinCore::parse(bytes).map_err(unreadable(DatastreamId::DC))?;
-            self.note(&DatastreamId::DC, notes);
-            dc = as_supplied.insert(read).clone();
+            let record = DcRecord::parse(bytes).map_err(unreadable(DatastreamId::DC))?;
+            self.note(&DatastreamId::DC, record.notes);
+            (dc, of_dc) = (as_supplied.insert(record.dc).clone(), record.qualifiers);
         }
         let fields: Vec<_> = submission
             .dc
@@ -139,7 +141,9 @@ impl Draft {
             // Only the submitted fields go into the MODS. A DC datastream in the same write does not affect it.
             let mut edited = DublinCore::clone(&self.record.dc);
             fields.into_iter().for_each(|(element, values)| edited.set(element, values));
-            if edited != *self.record.dc && mods.edit(&self.record.dc, &edited) {
+            let is_edited = edited != *self.record.dc && mods.edit(&self.record.dc, &edited);
+            of_mods = Some(mods.qualifiers());
+            if is_edited {
                 self.make(DatastreamId::MODS, mods.to_document(), sources.staging)?;
                 self.note(&DatastreamId::MODS, mods.into_valid().1);
             }
@@ -148,10 +152,25 @@ impl Draft {
         if as_supplied.map_or(changed || is_new, |supplied| supplied != dc) {
             self.make(DatastreamId::DC, dc.to_document(), sources.staging)?;
         }
-        if changed {
-            self.push(Edit::Dc(Arc::new(dc)));
+        if self.files.contains_key(&DatastreamId::DC) || of_mods.is_some() {
+            self.set_description(dc, of_mods, of_dc);
+            // The notes go with the record that the cataloguer sent.
+            let is_in_mods = supplied.contains_key(&DatastreamId::MODS) && !supplied.contains_key(&DatastreamId::DC);
+            let notes = self.record.qualifiers.notes_on_dates(&self.record.dc);
+            self.note(if is_in_mods { &DatastreamId::MODS } else { &DatastreamId::DC }, notes);
         }
         Ok(())
+    }
+
+    /// Sets the Dublin Core, and the qualifiers that its records give it.
+    pub(crate) fn set_description(&mut self, dc: DublinCore, of_mods: Option<Qualifiers>, of_dc: Qualifiers) {
+        let qualifiers = Qualifiers::combined(&dc, of_mods, of_dc, &self.record.qualifiers);
+        if dc != *self.record.dc {
+            self.push(Edit::Dc(Arc::new(dc)));
+        }
+        if qualifiers != *self.record.qualifiers {
+            self.push(Edit::Qualifiers(Arc::new(qualifiers)));
+        }
     }
 
     fn set_local_fields(&mut self, submission: &Submission) -> Result<(), Error> {
@@ -210,7 +229,7 @@ impl Draft {
 
     fn note(&mut self, id: &DatastreamId, notes: Vec<String>) {
         if let Some(file) = self.files.get_mut(id) {
-            file.notes = notes;
+            file.notes.extend(notes);
         }
     }
 

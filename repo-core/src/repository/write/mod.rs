@@ -248,8 +248,9 @@ impl Repository {
     async fn draft(&self, current: &Arc<ObjectRecord>, pending: &Pending) -> Result<Draft, Error> {
         let (submission, supplied) = (pending.submission.clone(), pending.supplied.clone());
         let mods = &DatastreamId::MODS;
-        let edits_mods = !submission.dc.is_empty() && !supplied.contains_key(mods) && !submission.delete.contains(mods);
-        let stored_mods = match current.datastreams.get(mods).filter(|it| edits_mods && it.file.unheld.is_none()) {
+        let describes = !submission.dc.is_empty() || supplied.contains_key(&DatastreamId::DC);
+        let needs_mods = describes && !supplied.contains_key(mods) && !submission.delete.contains(mods);
+        let stored_mods = match current.datastreams.get(mods).filter(|it| needs_mods && it.file.unheld.is_none()) {
             Some(version) => Some(self.bytes(&version.file).await?),
             None => None,
         };

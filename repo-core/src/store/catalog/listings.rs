@@ -33,7 +33,8 @@ pub(crate) trait Listings: ObjectReads {
         let listings = self.stored_listings(window, after, limit).await?;
         let stored = self.stored_objects(listings.iter().map(|listing| listing.pid.clone()).collect()).await?;
         let describe = |(listing, record): (Listing, Option<Arc<ObjectRecord>>)| {
-            let dc = record.filter(|record| record.is_public() && !listing.deleted).map(|it| it.dc.to_fragment());
+            let dc =
+                record.filter(|record| record.is_public() && !listing.deleted).map(|it| it.shared_dc().to_fragment());
             (listing, dc)
         };
         Ok(listings.into_iter().zip(stored.records).map(describe).collect())

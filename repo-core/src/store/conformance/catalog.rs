@@ -115,7 +115,12 @@ async fn versions_outlive_their_datastream(store: &dyn Catalog) {
 async fn harvest(store: &dyn Catalog, window: HarvestWindow) -> Vec<String> {
     let (mut names, mut after) = (Vec::new(), None);
     while let Some(listing) = store.listings(window.clone(), after.clone(), 1).await.unwrap().pop() {
-        let dc = store.object(&listing.pid).await.unwrap().filter(|_| !listing.deleted).map(|it| it.dc.to_fragment());
+        let dc = store
+            .object(&listing.pid)
+            .await
+            .unwrap()
+            .filter(|_| !listing.deleted)
+            .map(|it| it.shared_dc().to_fragment());
         assert_eq!(store.described_listings(window.clone(), after, 1).await.unwrap(), [(listing.clone(), dc)]);
         names.push(format!("{}{}", &listing.pid.as_str()[2..], if listing.deleted { " deleted" } else { "" }));
         after = Some(listing.cursor());

@@ -38,6 +38,8 @@ pub enum SharedState {
     Forgetting,
     /// Changes when every server is to build its search index again.
     Reindexing,
+    /// Set once the objects of earlier releases have been given their qualifiers.
+    Qualified,
 }
 
 impl SharedState {
@@ -53,6 +55,7 @@ impl SharedState {
             Self::TicketKey => "TICKET_KEY",
             Self::Forgetting => "FORGETTING",
             Self::Reindexing => "REINDEXING",
+            Self::Qualified => "QUALIFIED",
         }
     }
 }

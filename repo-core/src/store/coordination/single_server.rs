@@ -11,7 +11,7 @@ use parking_lot::{Mutex, RwLock};
 use super::{Claim, CoordinationBackend, Lock, SharedState};
 use crate::store::{DataFolder, StoreError, disk, off_thread};
 
-const IN_FILES: [SharedState; 2] = [SharedState::Bucket, SharedState::Removals];
+const IN_FILES: [SharedState; 3] = [SharedState::Bucket, SharedState::Removals, SharedState::Qualified];
 
 #[derive(Clone)]
 pub(super) struct SingleServer {

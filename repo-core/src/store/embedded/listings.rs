@@ -78,7 +78,7 @@ impl Tables {
             }
         }
         let record = self.object(&new.pid)?.filter(|_| !new.deleted);
-        let dc = record.map(|record| record.dc.to_fragment()).unwrap_or_default();
+        let dc = record.map(|record| record.shared_dc().to_fragment()).unwrap_or_default();
         let stub = self.files.values.keep(&[&encode(new)?[..], b"\n", dc.as_bytes()].concat(), None)?;
         for set in &new_sets {
             self.harvest.put_stub(entry(Key::in_set(set), &new.cursor()), stub.clone())?;

@@ -57,23 +57,6 @@ pub(super) fn split(target: &Target, cell: &str, separator: Option<&str>) -> Vec
     }
 }
 
-/// Returns a warning if a date is ambiguous or invalid. The date is still stored as it was typed.
-pub(super) fn doubt_about_date(text: &str) -> Option<String> {
-    let numbers: Option<Vec<u32>> = text.split(['/', '.', '-']).map(|part| part.parse().ok()).collect();
-    let doubt = match (DateRange::read(text), numbers.as_deref()) {
-        (Some(range), _) if range.is_ambiguous => {
-            "is ambiguous, as its day and month could be either way round, so it sorts by its year"
-        }
-        (None, Some([..=99, ..=99, ..=99])) => {
-            "is ambiguous, as any of its numbers could be the year, so it does not sort"
-        }
-        (None, Some([_, _, _])) => "is no day of the calendar",
-        (None, Some([10_000..=99_999])) => "looks like a spreadsheet's number for a day",
-        _ => return None,
-    };
-    Some(format!("{text:?} {doubt}; it is kept as typed, and YYYY-MM-DD would be clear"))
-}
-
 /// Reads an audience as a list: `public`, `signed-in` or `staff` alone, or else the names of groups.
 pub(in crate::bulk) fn audience(text: &str) -> Result<Vec<String>, String> {
     match read_audience(text)? {
@@ -168,13 +151,7 @@ mod tests {
     }
 
     #[test]
-    fn a_doubtful_date_is_never_passed_in_silence() {
-        for (text, doubt) in
-            [("03/04/1901", "day and month"), ("3/4/01", "the year"), ("1901-02-30", "no day"), ("45123", "number")]
-        {
-            assert!(doubt_about_date(text).unwrap().contains(doubt), "{text}");
-        }
-        assert_eq!(["14/03/1901", "14th century", "n.d."].map(doubt_about_date), [None, None, None]);
+    fn an_id_that_was_taken_for_a_number_is_restored() {
         assert_eq!(check(&Target::Pid, vec!["12.0".into()], &[]).unwrap(), ["12"]);
     }
 

@@ -115,6 +115,17 @@ pub(super) struct Column {
     pub(super) public_name: Option<FieldName>,
 }
 
+impl Column {
+    /// Whether its values go after those of other columns for the same field, as the first title is the label and the
+    /// first date is the one to sort by.
+    pub(super) fn is_secondary(&self) -> bool {
+        let words = "alternative alternate alt translated variant other former uniform accessioned available captured \
+                     digitized digitised scanned modified";
+        matches!(self.target, Target::Dc(DcElement::Title | DcElement::Date))
+            && self.name.as_str().split('_').any(|own| words.split_whitespace().any(|word| word == own))
+    }
+}
+
 pub(super) struct Layout {
     /// The index of the header row.
     pub(super) header: usize,

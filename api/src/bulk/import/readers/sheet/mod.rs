@@ -5,11 +5,12 @@ mod visibility;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use repo_core::formats::dates::doubt_about;
 use repo_core::formats::dc::DcElement;
 use repo_core::{DatastreamId, Pid};
 
 pub(super) use self::visibility::keeps_files_back;
-use super::columns::Layout;
+use super::columns::{Column, Layout};
 use super::table::{Row, Table};
 use super::{cells, compound, contents};
 use crate::bulk::connection::FileSource;
@@ -106,9 +107,10 @@ impl Sheet<'_> {
             return None;
         }
         let given = columns.iter().zip(row.cells.iter().map(String::as_str).chain(std::iter::repeat("")));
-        let given = given.map(|(column, cell)| (&column.target, Some(column), cell));
+        let mut given = Vec::from_iter(given.map(|(column, cell)| (&column.target, Some(column), cell)));
+        given.sort_by_key(|(_, column, _)| column.is_some_and(Column::is_secondary));
         for (target, column, cell) in
-            given.chain(mapping.defaults.iter().map(|(target, value)| (target, None, value.as_str())))
+            given.into_iter().chain(mapping.defaults.iter().map(|(target, value)| (target, None, value.as_str())))
         {
             let place = column.map_or_else(|| place.clone(), |column| place.in_column(&column.heading));
             let values = if self.layout.is_export {
@@ -124,9 +126,7 @@ impl Sheet<'_> {
                 Ok(values) => {
                     let dates =
                         values.iter().filter(|_| *target == Target::Dc(DcElement::Date) && !self.layout.is_export);
-                    dates
-                        .filter_map(|date| cells::doubt_about_date(date))
-                        .for_each(|doubt| report.warning(&place, doubt));
+                    dates.filter_map(|date| doubt_about(date)).for_each(|doubt| report.warning(&place, doubt));
                     fields.entry(target.clone()).or_default().extend(values);
                 }
                 Err(cause) => {

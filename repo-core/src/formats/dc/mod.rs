@@ -1,10 +1,13 @@
 //! Simple Dublin Core: the description that every object has.
 
+mod qualifiers;
+
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::qualifiers::Qualifiers;
 use super::xml::{DECLARATION, Element, Writer, XML_NAMESPACE, XSI_NAMESPACE, clean, collapse, is_language_tag};
 use super::{MetadataError, Notes, read_record};
 use crate::InvalidValue;
@@ -15,6 +18,8 @@ pub const NAMESPACE: &str = "http://www.openarchives.org/OAI/2.0/oai_dc/";
 pub const SCHEMA: &str = "http://www.openarchives.org/OAI/2.0/oai_dc.xsd";
 pub(crate) const ELEMENTS_NAMESPACE: &str = "http://purl.org/dc/elements/1.1/";
 pub(super) const TERMS_NAMESPACE: &str = "http://purl.org/dc/terms/";
+/// The refinements of `date` that do not say when the work was made.
+const OTHER_DATES: [&str; 3] = ["modified", "available", "valid"];
 
 macro_rules! elements {
     ($($variant:ident $name:literal)*) => {
@@ -104,28 +109,6 @@ impl DublinCore {
         self.0.entry(element).or_default().push(value);
     }
 
-    /// Parses a record. Also returns a remark on each part of it that is not simple Dublin Core.
-    pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, Vec<String>), MetadataError> {
-        Ok(Self::of(&read_record(bytes, "Dublin Core", is_record)?))
-    }
-
-    pub(super) fn of(record: &Element) -> (Self, Vec<String>) {
-        let (mut dc, mut notes) = (Self::default(), Notes::default());
-        notes.add_undeclared_prefix(record);
-        for child in record.elements() {
-            let Some(element) = element_of(child) else {
-                notes.add(format!("<{:.40}> is not Dublin Core and is left out of the record", child.name.local));
-                continue;
-            };
-            // Only a description has paragraphs; elsewhere a line break is the file's layout.
-            let text = if element == DcElement::Description { child.text() } else { collapse(&child.text()) };
-            if let Some(value) = DcValue::new(&text, child.attribute(XML_NAMESPACE, "lang")) {
-                dc.push(element, value);
-            }
-        }
-        (dc, notes.into_vec())
-    }
-
     /// An `oai_dc:dc` element, to embed in another document.
     pub fn to_fragment(&self) -> String {
         let (mut out, location) = (Writer::default(), [NAMESPACE, SCHEMA].join(" "));
@@ -155,6 +138,49 @@ impl DublinCore {
     }
 }
 
+/// A Dublin Core document, which may be qualified.
+pub(crate) struct DcRecord {
+    pub(crate) dc: DublinCore,
+    pub(crate) qualifiers: Qualifiers,
+    /// A remark on each part of it that is not Dublin Core.
+    pub(crate) notes: Vec<String>,
+}
+
+impl DcRecord {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, MetadataError> {
+        Ok(Self::of(&read_record(bytes, "Dublin Core", is_record)?))
+    }
+
+    pub(super) fn of(record: &Element) -> Self {
+        let (mut dc, mut qualifiers, mut notes) = (DublinCore::default(), Qualifiers::default(), Notes::default());
+        notes.add_undeclared_prefix(record);
+        // The main title and the work's own date come first.
+        let mut children = Vec::from_iter(record.elements());
+        children.sort_by_key(|child| match child.local_name() {
+            "created" => 0,
+            "issued" => 1,
+            name if name == "alternative" || OTHER_DATES.contains(&name) => 3,
+            _ => 2,
+        });
+        for child in children {
+            let Some(element) = element_of(child) else {
+                notes.add(format!("<{:.40}> is not Dublin Core and is left out of the record", child.name.local));
+                continue;
+            };
+            // Only a description has paragraphs; elsewhere a line break is the file's layout.
+            let text = if element == DcElement::Description { child.text() } else { collapse(&child.text()) };
+            let Some(value) = DcValue::new(&text, child.attribute(XML_NAMESPACE, "lang")) else { continue };
+            match child.local_name() {
+                "created" | "issued" => qualifiers.key_dates.push(value.text.clone()),
+                name if OTHER_DATES.contains(&name) => qualifiers.other_dates.push(value.text.clone()),
+                _ => {}
+            }
+            dc.push(element, value);
+        }
+        Self { dc, qualifiers, notes: notes.into_vec() }
+    }
+}
+
 pub(super) fn is_record(element: &Element) -> bool {
     let in_dc = |child: &Element| [ELEMENTS_NAMESPACE, TERMS_NAMESPACE].contains(&&*child.name.namespace);
     element.name.local == "dc" || element.elements().any(in_dc)
@@ -168,7 +194,8 @@ fn element_of(child: &Element) -> Option<DcElement> {
         TERMS_NAMESPACE => local.parse().ok().or(match local {
             "alternative" => Some(DcElement::Title),
             "abstract" | "tableOfContents" => Some(DcElement::Description),
-            "created" | "issued" | "modified" | "available" | "valid" => Some(DcElement::Date),
+            "created" | "issued" => Some(DcElement::Date),
+            _ if OTHER_DATES.contains(&local) => Some(DcElement::Date),
             "extent" | "medium" => Some(DcElement::Format),
             "spatial" | "temporal" => Some(DcElement::Coverage),
             "accessRights" | "license" => Some(DcElement::Rights),
@@ -190,17 +217,18 @@ mod tests {
                <dc:title xml:lang='en_GB'> Mill\n   pond </dc:title><dc:creator/><t:created>1901</t:created><shelf>4</shelf>
              </q></metadata></record>"
         );
-        let (dc, notes) = DublinCore::parse(xml.as_bytes()).unwrap();
+        let DcRecord { dc, notes, .. } = DcRecord::parse(xml.as_bytes()).unwrap();
         assert_eq!(dc.values(DcElement::Title), [DcValue { text: "Mill pond".into(), lang: Some("en-GB".into()) }]);
         assert_eq!(dc.first(DcElement::Date), Some("1901"));
         assert_eq!(dc.iter().count(), 2);
         assert_eq!(notes, ["<shelf> is not Dublin Core and is left out of the record"]);
-        assert_eq!(DublinCore::parse(dc.to_document().as_bytes()).unwrap(), (dc, vec![]));
+        let again = DcRecord::parse(dc.to_document().as_bytes()).unwrap();
+        assert_eq!((again.dc, again.notes), (dc, vec![]));
     }
 
     #[test]
     fn a_document_must_hold_exactly_one_record() {
-        assert!(matches!(DublinCore::parse(b"<html/>"), Err(MetadataError::NoRecord { .. })));
-        assert!(matches!(DublinCore::parse(b"<l><dc/><dc/></l>"), Err(MetadataError::SeveralRecords { count: 2, .. })));
+        assert!(matches!(DcRecord::parse(b"<html/>"), Err(MetadataError::NoRecord { .. })));
+        assert!(matches!(DcRecord::parse(b"<l><dc/><dc/></l>"), Err(MetadataError::SeveralRecords { count: 2, .. })));
     }
 }
