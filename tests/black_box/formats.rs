@@ -99,8 +99,8 @@ fn a_reduced_copy_is_a_level_and_not_a_page() {
 #[test]
 fn an_unreadable_page_spares_the_others() {
     let server = Server::start();
-    server.admin.ingest("t:1", crate::support::tiff::file(vec![flat(1, &[32], &[0]), flat(1, &[8], &[77])]));
-    assert!(server.public.get("/iiif/3/t:1/full/max/0/default.png").problem(422, "undecodable").contains("32 bits"));
+    server.admin.ingest("t:1", crate::support::tiff::file(vec![flat(1, &[40], &[0]), flat(1, &[8], &[77])]));
+    assert!(server.public.get("/iiif/3/t:1/full/max/0/default.png").problem(422, "undecodable").contains("40 bits"));
     assert_eq!(server.public.get("/iiif/3/t:1;2/full/max/0/default.png").picture().get_pixel(0, 0)[0], 77);
 }
 
@@ -114,7 +114,8 @@ fn an_unreadable_image_is_kept_and_says_why() {
         (vast, "60000 by 60000 pixels, over the limit of 2000000000"),
         (page().with(WIDTH, &[4_000_000_000]).with(HEIGHT, &[4_000_000_000]).file(), "over the limit"),
         ([b"GIF89a\x40\x9c\x40\x9c", &encoded(quartered(8, 8), Gif)[10..]].concat(), "more than a worker's 2048 MiB"),
-        (page().with(COMPRESSION, &[6]).file(), "old-style JPEG"),
+        (page().with(COMPRESSION, &[6]).file(), "old-style JPEG data has no tables"),
+        (page().with(COMPRESSION, &[34_925]).file(), "LZMA"),
         (page().with(339, &[3]).file(), "floating-point"),
         (page().file()[..200].to_vec(), "cut short"),
         (b"\0\0\0\x0cjP  \r\n\x87\n\0\0\0\x14ftypjp2 \0\0\0\0jp2 ".to_vec(), "cut short"),
@@ -135,10 +136,11 @@ fn an_unreadable_image_is_kept_and_says_why() {
 #[test]
 fn damage_behind_a_sound_header_is_noted_once_it_is_met() {
     let (mut server, png) = (Server::start(), encoded(quartered(900, 900), Png));
-    server.admin.ingest("t:1", &png[..png.len() / 2]);
+    server.admin.ingest("t:1", [&png[..png.len() / 2], &png[png.len() - 12..]].concat());
+    assert_eq!(notes(&server, "t:1"), "[]");
     assert_eq!(server.public.get("/objects/t:1/methods/getThumbnail").picture().dimensions(), (160, 200));
     server.restart(&[]);
-    assert!(notes(&server, "t:1").contains("cut short"));
+    assert!(notes(&server, "t:1").contains("cannot be decoded"));
     server.admin.put("/objects/t:1/datastreams/OBJ", png).expect(200);
     assert_eq!(notes(&server, "t:1"), "[]");
 }
@@ -149,7 +151,7 @@ fn a_mangled_image_gives_a_picture_or_a_reason() {
         (Server::with(&["--max-pixels", "1000000"]), fastrand::Rng::with_seed(7), quartered(24, 24));
     let mut sound = [Jpeg, Png, Gif, WebP, Bmp].map(|format| encoded(pixels.clone(), format)).to_vec();
     sound.extend(
-        [1, 4, 5, 7, 8, 32773]
+        [1, 4, 5, 6, 7, 8, 32773, 50000]
             .map(|scheme| flat(2, &[8; 3], &[128, 1]).in_tiles(16).with(COMPRESSION, &[scheme]).file()),
     );
     server.admin.ingest("t:1", jpeg(8, 8));

@@ -22,6 +22,7 @@ fn regions_sizes_turns_and_qualities() {
         ("3/t:1/full/,100/0/default.png", (150, 100), UPRIGHT),
         ("3/t:1/full/%5E40,80/0/default.png", (40, 80), UPRIGHT),
         ("3/t:1/full/!90,900/0/default.png", (90, 60), UPRIGHT),
+        ("3/t:1/full/!900,900/0/default.png", (300, 200), UPRIGHT),
         ("2/t:1/full/!900,900/0/default.png", (300, 200), UPRIGHT),
         ("3/t:1/full/max/90/default.jpg", (200, 300), [BLUE, RED, YELLOW, GREEN]),
         ("3/t:1/full/max/180.0/default.png", (300, 200), [YELLOW, BLUE, GREEN, RED]),
@@ -49,7 +50,7 @@ fn a_bad_request_has_the_status_that_the_specification_gives() {
     for request in regions.into_iter().chain(sizes).chain(others) {
         server.public.get(&format!("/iiif/3/t:1/{request}")).problem(400, "invalid_value");
     }
-    for request in ["full/^,400/0", "full/max/45"] {
+    for request in ["full/^,400/0", "full/^!999,999/0", "full/max/45"] {
         server.public.get(&format!("/iiif/3/t:1/{request}/default.jpg")).problem(501, "not_implemented");
     }
     for image in ["t:text", "t:1;DC", "t:1;0", "t:1;2", "t:1;OBJ;1;1", "a%2Fb"] {

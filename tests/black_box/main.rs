@@ -59,6 +59,7 @@ mod structoids;
 mod support;
 mod texts;
 mod transfers;
+mod unusual_masters;
 mod users;
 mod workbench;
 mod workers;

@@ -33,9 +33,13 @@ def test_the_validator_passes_level_2_and_mirroring(demo, version, suffix):
         *(f"--test={name}" for name in ("rot_mirror", "rot_mirror_180", "format_gif", "linkheader_profile")),
     )
 
-    for run, least in ((level_2, 28), (extras, 4)):
-        assert run.returncode == 0, run.stderr
-        assert int(re.search(r"Done \((\d+) tests, 0 failures", run.stderr)[1]) >= least
+    # The validator wants 400 for a `!w,h` box that is larger than the image, where section 4.2 asks for the image.
+    disagreements = ["size_noup"] if version == "3.0" else []
+    for run, least, failures in ((level_2, 28, disagreements), (extras, 4, [])):
+        assert re.findall(r"test (\w+) FAIL", run.stderr) == failures, run.stderr
+        assert int(re.search(rf"Done \((\d+) tests, {len(failures)} failures", run.stderr)[1]) >= least
+    sizes = ["1500,1500", ",1500", "1500,", "pct:200", "!2000,3000"]
+    assert [demo.ask(f"/iiif/3/{pid}/full/{size}/0/default.jpg").status_code for size in sizes] == [400] * 4 + [200]
 
 
 def test_the_validator_fails_another_picture(demo):

@@ -6,14 +6,13 @@ import pytest
 from PIL import Image, ImageOps
 
 from helpers import corpus
-from helpers.pictures import decode
+from helpers.pictures import decode, mean_error
 from helpers.references import least_error, references
 from helpers.server import serve_demo
 
 # Mean differences of a sample, out of 255. A JPEG thumbnail also has the loss of its own compression.
 LOSSLESS_BOUND = 5
 THUMBNAIL_BOUND = 10
-REFUSED = {"subsampled.tif": "subsampled YCbCr", "old-style-jpeg-compression.tif": "old-style JPEG"}
 
 # Forms that the corpus lacks. Each is a shell-free command that reads {colour}, {bilevel}, {alpha} or {plain}.
 MADE = {
@@ -57,22 +56,36 @@ def errors(server, path, scratch):
 
 @pytest.mark.needs_shared("every image of the corpus, against libvips and Pillow")
 def test_every_image_of_the_corpus_matches_a_peer(demo, tmp_path):
-    found = {path.name: errors(demo, path, tmp_path) for path in corpus.images() if path.name not in REFUSED}
+    found = {path.name: errors(demo, path, tmp_path) for path in corpus.images()}
     for name, (thumbnail, lossless) in sorted(found.items(), key=lambda item: item[1][1]):
         print(f"{thumbnail:5.1f} {lossless:5.1f} {name}")
 
     assert {name: pair for name, pair in found.items() if pair[0] > THUMBNAIL_BOUND or pair[1] > LOSSLESS_BOUND} == {}
 
 
-@pytest.mark.needs_shared("the two kinds of TIFF that are refused")
-@pytest.mark.parametrize("name", REFUSED)
-def test_a_refused_image_is_kept_and_its_record_says_why(demo, name):
-    content = next(path for path in corpus.images() if path.name == name).read_bytes()
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("high-throughput.j2c", "ojph_compress -i {plain} -o {out} -reversible true"),
+        ("high-throughput.jph", "ojph_compress -i {plain} -o {out} -reversible true"),
+        ("zstandard.tif", "vips tiffsave {plain} {out} --compression zstd --predictor horizontal --tile"),
+        ("float.tif", "vips cast {plain} {out}[compression=deflate,predictor=float] float"),
+    ],
+)
+def test_a_lossless_form_gives_the_picture_that_it_was_made_from(demo, tmp_path, name, command):
+    plain, out = tmp_path / "plain.ppm", tmp_path / name
+    Image.merge("RGB", [Image.radial_gradient("L"), Image.linear_gradient("L"), Image.new("L", (256, 256), 60)]).save(plain)
+    subprocess.run(command.format(plain=plain, out=out).split(), check=True, capture_output=True)
+    content = out.read_bytes()
+    if out.suffix == ".jph":
+        # OpenJPH writes only the codestream, which goes into the boxes of another file of its size.
+        subprocess.run(["opj_compress", "-i", plain, "-o", tmp_path / "boxes.jp2"], check=True, capture_output=True)
+        boxes = (tmp_path / "boxes.jp2").read_bytes().partition(b"jp2c")[0][:-4].replace(b"jp2 ", b"jph ")
+        content = boxes + b"\0\0\0\0jp2c" + content
     created = demo.create(file=content, title=name)
 
-    assert REFUSED[name] in created["datastreams"][1]["notes"][0]
-    assert demo.get(created["datastreams"][1]["url"]).content == content
-    assert decode(demo.get(demo.method_url(created["pid"], "getThumbnail")).content).size == (160, 200)
+    assert (created["model"], created["datastreams"][1]["notes"]) == ("image", [])
+    assert mean_error(decode(demo.get(f"/iiif/3/{created['pid']}/full/max/0/default.png").content), Image.open(plain)) < 0.5
 
 
 @pytest.fixture(scope="module")

@@ -92,7 +92,7 @@ def test_a_conversion_that_hangs_is_ended_and_says_so(tmp_path):
         assert "2 seconds" in server.ask(server.method_url(pid, "getScreen")).json()["detail"]
 
 
-@pytest.mark.parametrize("suffix", ["mp3", "mp2", "aac", "aiff", "ogg", "opus", "m4a", "wma", "caf", "w64", "webm"])
+@pytest.mark.parametrize("suffix", ["mp3", "mp2", "aac", "aiff", "ogg", "opus", "m4a", "wma", "caf", "w64", "webm", "mov", "flv"])
 def test_sound_in_any_format_has_a_waveform_and_a_copy(demo, suffix):
     created = demo.create(file=recordings.make(f".{suffix}", TONE), title=suffix)
     waveform, copy = (demo.get(demo.method_url(created["pid"], name)).content for name in ("getThumb", "getScreen"))
@@ -112,6 +112,31 @@ def test_video_in_any_format_has_a_frame_and_a_clip_in_its_displayed_shape(demo,
 
     assert (frame.size, clip.size) == ((200, 113), (160, 90))
     assert min(kinds.share(kinds.BLUE, frame), kinds.share(kinds.BLUE, clip)) > 0.95
+
+
+@pytest.mark.parametrize(("suffix", "picture"), [("mxf", PICTURE), ("mov", PICTURE), ("mov", "")])
+def test_a_tape_is_heard_whichever_mono_track_has_its_sound(demo, suffix, picture):
+    tracks = f"-f lavfi -i anullsrc=r=48000:cl=mono:d=3 {TONE} {picture} {picture and '-map 2'} -map 0 -map 0 -map 1"
+    pid = demo.create(file=recordings.make(f".{suffix}", tracks), title="Tape")["pid"]
+
+    for method in ("getScreen", "getAudio", "getPreview"):
+        assert recordings.pitch(demo.get(demo.method_url(pid, method)).content) == pytest.approx(440, abs=3), method
+
+
+def test_a_track_in_another_language_is_not_mixed_in(demo):
+    tracks = f"{PICTURE} {TONE} -f lavfi -i sine=1000:d=3 -map 0 -map 1 -map 2"
+    film = recordings.make(".mkv", f"{tracks} -metadata:s:a:0 language=eng -metadata:s:a:1 language=fra")
+    pid = demo.create(file=film, title="Dubbed")["pid"]
+
+    assert recordings.pitch(demo.get(demo.method_url(pid, "getScreen")).content) == pytest.approx(440, abs=3)
+
+
+def test_sound_plays_behind_padding_and_from_any_container_for_video(demo):
+    padded, phoned = bytes(5000) + recordings.make(".mp3", TONE), recordings.make(".3gp", f"{TONE} -c:a aac")
+    for content, model in ((padded, "sound"), (phoned, "sound"), (recordings.make(".avi", TONE), "video")):
+        created = demo.create(file=content, title="Talk")
+        played = demo.get(demo.method_url(created["pid"], "getScreen")).content
+        assert (created["model"], recordings.pitch(played)) == (model, pytest.approx(440, abs=3))
 
 
 def test_cover_art_is_the_thumbnail_and_a_long_recording_is_drawn_to_its_end(demo):

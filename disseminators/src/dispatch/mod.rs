@@ -193,6 +193,11 @@ pub(crate) trait Mechanism: Sync {
         Vec::new()
     }
 
+    /// The text to index, if that has more than `getFullText` gives: other readings, or line breaks within words.
+    fn searched_text(&self) -> Option<plan::Later<String>> {
+        None
+    }
+
     /// Whether the mechanism's screen view is HTML to embed in the object's own web page.
     fn is_shown_whole(&self) -> bool {
         false

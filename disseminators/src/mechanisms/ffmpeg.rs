@@ -58,7 +58,15 @@ struct Stream {
     field_order: String,
     width: u32,
     height: u32,
+    channels: u32,
+    tags: Tags,
     disposition: Disposition,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Tags {
+    language: String,
 }
 
 #[derive(Default, Deserialize)]
@@ -84,6 +92,33 @@ impl Probe {
 
     pub(super) fn has_sound(&self) -> bool {
         self.sound().is_ok()
+    }
+
+    /// The numbers of the sound tracks that are heard together. Tapes and cameras record each channel as a mono track,
+    /// while a stereo track, or one in another language, is an alternative to the first.
+    fn tracks(&self) -> Vec<usize> {
+        let all = Vec::from_iter(self.streams.iter().filter(|stream| stream.codec_type == "audio"));
+        let belongs =
+            |track: &Stream| track.channels == 1 && all[0].channels == 1 && track.tags.language == all[0].tags.language;
+        (0..all.len()).filter(|number| *number == 0 || belongs(all[*number])).collect()
+    }
+
+    pub(super) fn has_several_tracks(&self) -> bool {
+        self.tracks().len() > 1
+    }
+
+    /// The options that choose the sound. Several tracks are mixed, each at its own level, as most are empty.
+    pub(super) fn sound_map(&self) -> String {
+        match &self.tracks()[..] {
+            [] | [_] => "-map 0:a:0?".to_owned(),
+            several => {
+                let inputs = String::from_iter(several.iter().map(|number| format!("[0:a:{number}]")));
+                format!(
+                    "-filter_complex {inputs}amix=inputs={}:normalize=0,alimiter=level=0[sound] -map [sound]",
+                    several.len()
+                )
+            }
+        }
     }
 
     fn sound(&self) -> Result<&Stream, JobError> {
@@ -163,11 +198,13 @@ impl Operation for Conversion {
         let length = if is_clip { format!("-t {CLIP_SECONDS}") } else { String::new() };
         let streams = match self.0 {
             Convert::Video(bounds) | Convert::VideoClip(bounds) => video_streams(&probe, bounds, is_clip)?,
-            Convert::Sound if probe.sound()?.codec_name == "mp3" => "-map 0:a:0 -c:a copy -f mp3".to_owned(),
+            Convert::Sound if probe.sound()?.codec_name == "mp3" && !probe.has_several_tracks() => {
+                "-map 0:a:0 -c:a copy -f mp3".to_owned()
+            }
             // A constant bit rate lets a player seek exactly.
             Convert::Sound | Convert::SoundClip => {
                 probe.sound()?;
-                "-map 0:a:0 -ac 2 -ar 44100 -c:a libmp3lame -b:a 160k -f mp3".to_owned()
+                format!("{} -ac 2 -ar 44100 -c:a libmp3lame -b:a 160k -f mp3", probe.sound_map())
             }
         };
         ffmpeg.run(start, &format!("{length} {streams} file:output"))
@@ -175,7 +212,14 @@ impl Operation for Conversion {
 }
 
 fn video_streams(probe: &Probe, bounds: Size, is_clip: bool) -> Result<String, JobError> {
-    let video = probe.video()?;
+    let is_aac = !is_clip && !probe.has_several_tracks() && probe.sound().is_ok_and(|sound| sound.codec_name == "aac");
+    let codec = if is_aac { "-c:a copy" } else { "-ac 2 -ar 48000 -c:a aac -b:a 128k" };
+    let sound = format!("{} {codec} -movflags +faststart -f mp4", probe.sound_map());
+    // Not every container says that it holds sound alone, and then it is taken for a video.
+    let video = match probe.video() {
+        Err(_) if probe.has_sound() => return Ok(sound),
+        video => video?,
+    };
     let is_ready = !is_clip
         && video.codec_name == "h264"
         && video.pix_fmt == "yuv420p"
@@ -190,7 +234,5 @@ fn video_streams(probe: &Probe, bounds: Size, is_clip: bool) -> Result<String, J
             Ffmpeg::fitting(bounds)
         ),
     };
-    let is_aac = !is_clip && probe.sound().is_ok_and(|sound| sound.codec_name == "aac");
-    let sound = if is_aac { "-c:a copy" } else { "-ac 2 -ar 48000 -c:a aac -b:a 128k" };
-    Ok(format!("-map 0:V:0 -map 0:a:0? {picture} {sound} -movflags +faststart -f mp4"))
+    Ok(format!("-map 0:V:0 {picture} {sound}"))
 }

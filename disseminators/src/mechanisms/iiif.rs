@@ -194,15 +194,21 @@ impl Disseminator {
     /// Calls [`Self::fault`] for each of an object's datastreams, or just for `only`. It waits for a worker to read
     /// each uncached header, and after two seconds in all leaves out the remaining datastreams.
     pub async fn faults(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
-        let (mut faults, deadline) = (BTreeMap::new(), Instant::now() + HEADER_TIMEOUT);
-        for (id, _) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
-            if Instant::now() < deadline
-                && let Ok(Some(fault)) = timeout_at(deadline, self.fault(object, id)).await
-            {
-                faults.insert(id.clone(), fault);
-            }
-        }
-        faults
+        for_each_datastream(object, only, |id| self.fault(object, id)).await
+    }
+
+    /// As [`Self::faults`], but each is a note for staff, and a file that can be drawn has one too if it is cut short or
+    /// lacks a font.
+    pub async fn notes(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
+        let note = |id| async move {
+            let part = Part::of(object, id).filter(|part| self.has_pages(part))?;
+            let note = match self.services.derivatives.fault(&part.version).await {
+                Some(fault) => DisseminationError::Undecodable(fault).to_string(),
+                None => self.services.derivatives.pages(&part.version).await.ok()?.first()?.flaw?.to_string(),
+            };
+            Some(note.into())
+        };
+        for_each_datastream(object, only, note).await
     }
 
     /// The datastreams that hold an object's still images, the main one first. A supplied thumbnail is not among them.
@@ -220,6 +226,22 @@ impl Disseminator {
         let (model, roles) = self.services.models.of_part(part.clone());
         roles.role("fullImage").is_some() || model.binds("imageBook")
     }
+}
+
+async fn for_each_datastream<'a, F: Future<Output = Option<Arc<str>>>>(
+    object: &'a Object,
+    only: Option<&DatastreamId>,
+    examine: impl Fn(&'a DatastreamId) -> F,
+) -> BTreeMap<DatastreamId, Arc<str>> {
+    let (mut found, deadline) = (BTreeMap::new(), Instant::now() + HEADER_TIMEOUT);
+    for (id, _) in object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id)) {
+        if Instant::now() < deadline
+            && let Ok(Some(text)) = timeout_at(deadline, examine(id)).await
+        {
+            found.insert(id.clone(), text);
+        }
+    }
+    found
 }
 
 async fn leaf_of(subject: &Subject<'_>, number: u32) -> Result<Leaf, DisseminationError> {

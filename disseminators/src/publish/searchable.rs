@@ -35,6 +35,9 @@ impl Disseminator {
             return subject.read_start_of_text(content, 2 * MAX_TEXT_BYTES as u64).await;
         }
         let Ok(call) = subject.call("getFullText") else { return Ok(String::new()) };
+        if let Some(read) = call.mechanism().and_then(|name| self.services.built_in.named(name)?.searched_text()) {
+            return read(&call).await;
+        }
         let Plan::Text(_, writer) = call.plan()? else { return Ok(String::new()) };
         writer.write(&call).await
     }

@@ -1,6 +1,7 @@
 //! An object's full text: which of its files have any, and how their texts are combined.
 
 use super::words::word_starts;
+use crate::formats::text::hyphens::{self, Mended};
 use crate::formats::xml;
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
@@ -88,6 +89,14 @@ impl Texts {
     }
 
     pub(super) fn add(&mut self, text: &str, is_hidden: bool) {
+        let Mended { text, other_readings } = hyphens::mend(&text[..text.floor_char_boundary(MAX_TEXT_BYTES)]);
+        self.append(&text, is_hidden);
+        if !other_readings.is_empty() {
+            self.append(&other_readings.join(", "), is_hidden);
+        }
+    }
+
+    fn append(&mut self, text: &str, is_hidden: bool) {
         let room = MAX_TEXT_BYTES.saturating_sub(self.open.len() + self.for_staff.len());
         let all = if is_hidden { &mut self.for_staff } else { &mut self.open };
         all.extend([&text[..text.floor_char_boundary(room)], "\n"]);

@@ -100,9 +100,9 @@ impl Parameters<'_> {
                 _ if text.starts_with('!') => {
                     let (width, height) = text[1..].split_once(',')?;
                     let bounds = Size { width: positive(width)?, height: positive(height)? };
-                    // Version 3's validator takes a box that is larger both ways as a request to enlarge.
+                    // Only after `^` is a box that is larger both ways a request to enlarge.
                     let is_larger = bounds.width > whole.width && bounds.height > whole.height;
-                    if is_larger && self.api == Api::V3 { bounds } else { whole.within(bounds).within(largest) }
+                    if is_larger && enlarging.is_some() { bounds } else { whole.within(bounds).within(largest) }
                 }
                 (.., Some((width, ""))) => {
                     let width = positive(width)?;

@@ -32,8 +32,8 @@ routes![
 )]
 async fn list_datastreams(ctx: RequestContext) -> Reply {
     let object = ctx.object().await?;
-    let faults = ctx.app.disseminator.faults(&object, None).await;
-    send::json(&ctx, &List::whole(DatastreamJson::current(ctx.app.addresses(), &object, None, &faults)))
+    let notes = ctx.app.disseminator.notes(&object, None).await;
+    send::json(&ctx, &List::whole(DatastreamJson::current(ctx.app.addresses(), &object, None, &notes)))
 }
 
 /// Read a datastream's bytes
@@ -188,6 +188,6 @@ async fn written(ctx: &RequestContext, object: &Object, id: &DatastreamId, is_ne
         response.insert_header((header::LOCATION, addresses.datastream(object.pid(), id)));
     }
     response.insert_header((header::ETAG, entity_tag(version.file.digest)));
-    let faults = ctx.app.disseminator.faults(object, Some(id)).await;
-    Ok(response.json(DatastreamJson::current(ctx.app.addresses(), object, Some(id), &faults).pop()))
+    let notes = ctx.app.disseminator.notes(object, Some(id)).await;
+    Ok(response.json(DatastreamJson::current(ctx.app.addresses(), object, Some(id), &notes).pop()))
 }

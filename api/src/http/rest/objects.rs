@@ -152,8 +152,8 @@ async fn list_history(ctx: RequestContext) -> Reply {
 
 /// Builds an object's JSON, for which it also reads the object's relations and which of its images are damaged.
 pub(super) async fn describe(app: &App, object: &Object) -> Result<ObjectJson, Problem> {
-    let (relations, faults) = (app.repository.relations(object).await?, app.disseminator.faults(object, None).await);
-    Ok(ObjectJson::new(app.addresses(), object, &relations, &faults))
+    let (relations, notes) = (app.repository.relations(object).await?, app.disseminator.notes(object, None).await);
+    Ok(ObjectJson::new(app.addresses(), object, &relations, &notes))
 }
 
 async fn written(ctx: &RequestContext, mut response: HttpResponseBuilder, object: &Object) -> Reply {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use content_models::Model;
-use disseminators::{Addresses, Bound, DisseminationError, Offer};
+use disseminators::{Addresses, Bound, Offer};
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::rels::Relation;
 use repo_core::{DatastreamId, HistoryEntry, HistoryStep, Object, Origin, Pid, Version};
@@ -116,7 +116,7 @@ impl ObjectJson {
         addresses: &Addresses,
         object: &Object,
         relations: &[Relation],
-        faults: &BTreeMap<DatastreamId, Arc<str>>,
+        notes: &BTreeMap<DatastreamId, Arc<str>>,
     ) -> Self {
         let dc = object.dc().iter().map(|(element, values)| (element, values.iter().map(|v| v.text.clone()).collect()));
         Self {
@@ -132,7 +132,7 @@ impl ObjectJson {
             part_of: relations.iter().find_map(Relation::whole).map(|pid| pid.to_string()),
             sequence: relations.iter().find_map(Relation::sequence),
             collections: relations.iter().filter_map(Relation::collection).map(|pid| pid.to_string()).collect(),
-            datastreams: DatastreamJson::current(addresses, object, None, faults),
+            datastreams: DatastreamJson::current(addresses, object, None, notes),
         }
     }
 }
@@ -181,17 +181,17 @@ impl DatastreamJson {
     }
 
     /// The current version of each datastream, or just of `only`.
-    /// One in `faults` gets a note on why it cannot be decoded.
+    /// `notes` has what the disseminator has found wrong with each.
     pub(in crate::http) fn current(
         addresses: &Addresses,
         object: &Object,
         only: Option<&DatastreamId>,
-        faults: &BTreeMap<DatastreamId, Arc<str>>,
+        notes: &BTreeMap<DatastreamId, Arc<str>>,
     ) -> Vec<Self> {
         let wanted = object.datastreams().filter(|(id, _)| only.is_none_or(|only| only == *id));
         Vec::from_iter(wanted.map(|(id, version)| {
             let mut json = Self::new(addresses, object.pid(), id, version);
-            json.notes.extend(faults.get(id).map(|fault| DisseminationError::Undecodable(fault.clone()).to_string()));
+            json.notes.extend(notes.get(id).map(ToString::to_string));
             json
         }))
     }

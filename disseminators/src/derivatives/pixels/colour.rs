@@ -2,7 +2,10 @@
 
 use std::sync::{Arc, LazyLock};
 
-use moxcms::{ColorProfile, DataColorSpace, Layout, RenderingIntent, Transform8BitExecutor, TransformOptions};
+use moxcms::{
+    ColorProfile, DataColorSpace, Layout, RenderingIntent, Transform8BitExecutor, Transform16BitExecutor,
+    TransformOptions,
+};
 use parking_lot::Mutex;
 
 use super::raster::{Channels, Raster};
@@ -63,6 +66,57 @@ impl ToSrgb {
     }
 }
 
+/// Converts grey or RGB of 16 bits to sRGB while it has them all. Cutting a linear scan to 8 bits first would leave its
+/// shadows only a few steps.
+pub(super) enum DeepToSrgb {
+    /// The result for each value.
+    Grey(Vec<u16>),
+    Rgb(Arc<Transform16BitExecutor>),
+}
+
+impl DeepToSrgb {
+    /// `None` if the profile is broken, is for other channels, or changes nothing.
+    pub(super) fn new(channels: Channels, profile: &[u8]) -> Option<Self> {
+        let is_grey = matches!(channels, Channels::Grey | Channels::GreyAlpha);
+        ToSrgb::new(channels, Some(profile)).0.filter(|_| channels != Channels::Cmyk)?;
+        let (profile, from) =
+            (ColorProfile::new_from_slice(profile).ok()?, if is_grey { Layout::Gray } else { Layout::Rgb });
+        let made = with_best_intent(|options| {
+            profile.create_transform_16bit(from, &ColorProfile::new_srgb(), Layout::Rgb, options).ok()
+        })?;
+        if !is_grey {
+            return Some(Self::Rgb(made));
+        }
+        let mut shades = vec![0; 3 << 16];
+        made.transform(&Vec::from_iter(0..=u16::MAX), &mut shades).ok()?;
+        Some(Self::Grey(shades.into_iter().skip(1).step_by(3).collect()))
+    }
+
+    /// Converts the colour of each pixel, which has `count` samples.
+    pub(super) fn apply(&self, row: &mut [u16], count: usize) {
+        match self {
+            Self::Grey(shades) => row.iter_mut().step_by(count).for_each(|grey| *grey = shades[usize::from(*grey)]),
+            Self::Rgb(transform) => {
+                let colours = Vec::from_iter(row.chunks_exact(count).map(|pixel| [pixel[0], pixel[1], pixel[2]]));
+                let mut converted = colours.clone();
+                if transform.transform(colours.as_flattened(), converted.as_flattened_mut()).is_ok() {
+                    row.chunks_exact_mut(count)
+                        .zip(converted)
+                        .for_each(|(pixel, new)| pixel[..3].copy_from_slice(&new));
+                }
+            }
+        }
+    }
+}
+
+/// Prefers the colorimetric intent, which keeps in-gamut colours exact, if the profile has a table for it.
+fn with_best_intent<T>(make: impl Fn(TransformOptions) -> Option<T>) -> Option<T> {
+    let intents = [RenderingIntent::RelativeColorimetric, RenderingIntent::Perceptual];
+    intents
+        .into_iter()
+        .find_map(|rendering_intent| make(TransformOptions { rendering_intent, ..TransformOptions::default() }))
+}
+
 fn transform(channels: Channels, profile: &[u8]) -> Transform {
     let profile = ColorProfile::new_from_slice(profile).ok()?;
     let (from, to) = match (channels, profile.color_space) {
@@ -72,13 +126,8 @@ fn transform(channels: Channels, profile: &[u8]) -> Transform {
         (Channels::Cmyk, DataColorSpace::Cmyk) => (Layout::Rgba, Layout::Rgb),
         _ => return None,
     };
-    // Prefer the colorimetric intent, which keeps in-gamut colours exact, if the profile has a table for it.
-    let made = [RenderingIntent::RelativeColorimetric, RenderingIntent::Perceptual].into_iter().find_map(
-        |rendering_intent| {
-            let options = TransformOptions { rendering_intent, ..TransformOptions::default() };
-            profile.create_transform_8bit(from, &ColorProfile::new_srgb(), to, options).ok()
-        },
-    )?;
+    let made =
+        with_best_intent(|options| profile.create_transform_8bit(from, &ColorProfile::new_srgb(), to, options).ok())?;
     if channels == Channels::Cmyk {
         return Some(made);
     }

@@ -17,7 +17,7 @@ use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
 use self::decode::{Image, Page};
-pub(crate) use self::decode::{Limits, open_pdf};
+pub(crate) use self::decode::{Limits, open_pdf, pdf_settings};
 pub use self::geometry::{Rect, Size, Turn};
 pub(crate) use self::pyramid::Pyramid;
 pub use self::pyramid::{Grid, Tile};
@@ -73,6 +73,19 @@ pub struct PageFacts {
     pub size: Size,
     /// Whether any region can be read at any scale without decoding the rest.
     pub(crate) is_pyramidal: bool,
+    pub(crate) flaw: Option<Flaw>,
+}
+
+/// What is wrong with a file that can be drawn all the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub(crate) enum Flaw {
+    #[error("the file is cut short, so a part of it may be missing or grey; deposit it again from its source")]
+    CutShort,
+    #[error(
+        "it uses a font that it does not embed and that the server lacks, so some of its text is not drawn; for \
+         Chinese, Japanese or Korean, install fonts-noto-cjk and empty the cache"
+    )]
+    LacksFont,
 }
 
 /// A task on an image or a PDF. Pages are counted from 0.
@@ -111,6 +124,7 @@ impl PixelTask {
                 let (made, layout) = (self.on_page(&*page, None)?, page.layout());
                 let is_ready = image.format() == Some(format)
                     && layout.turn == Turn::default()
+                    && !layout.is_stretched
                     && layout.size.within(bounds) == layout.size;
                 if keep && is_ready && input.len() <= LARGEST_KEPT_BYTES {
                     Ok(input.bytes(0, input.len())?)

@@ -1,6 +1,7 @@
 //! Decodes text files, detecting their encoding.
 
 mod encoding;
+pub mod hyphens;
 
 use std::borrow::Cow;
 

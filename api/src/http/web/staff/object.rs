@@ -66,8 +66,8 @@ fn after(address: String, cursor: impl ToString) -> String {
 #[utoipa::path(get, path = "/staff/objects/{pid}/files", responses((status = 200, description = "The page", content_type = "text/html")))]
 async fn files_page(ctx: RequestContext) -> Reply {
     let object = ctx.object().await?;
-    let faults = ctx.app.disseminator.faults(&object, None).await;
-    let files = DatastreamJson::current(ctx.app.addresses(), &object, None, &faults);
+    let notes = ctx.app.disseminator.notes(&object, None).await;
+    let files = DatastreamJson::current(ctx.app.addresses(), &object, None, &notes);
     let (deleted, restricted) = (Vec::from_iter(object.deleted_datastreams()), restricted_files(&object));
     page(&ctx, "staff-files.html", &object, json!({ "files": files, "deleted": deleted, "restricted": restricted }))
 }
@@ -78,7 +78,7 @@ async fn versions_page(ctx: RequestContext) -> Reply {
     let (object, id) = (ctx.object().await?, ctx.datastream_id()?);
     let versions = ctx.app.repository.versions(&object, &id, ctx.param("cursor")?.unwrap_or(0), ROWS_PER_PAGE).await?;
     let rows = versions.items.iter().map(|it| DatastreamJson::new(ctx.app.addresses(), object.pid(), &id, it).pinned());
-    let faults = ctx.app.disseminator.faults(&object, Some(&id)).await;
+    let notes = ctx.app.disseminator.notes(&object, Some(&id)).await;
     let may_be_repeated = !id.is_metadata() && !id.holds_relations();
     let context = json!({
         "id": id,
@@ -88,7 +88,7 @@ async fn versions_page(ctx: RequestContext) -> Reply {
         "has_mods": object.datastream(&DatastreamId::MODS).is_some(),
         "versions": Vec::from_iter(rows),
         "next": versions.continues_after().map(|last| after(String::new(), last.number)),
-        "notes": DatastreamJson::current(ctx.app.addresses(), &object, Some(&id), &faults).pop().map(|current| current.notes),
+        "notes": DatastreamJson::current(ctx.app.addresses(), &object, Some(&id), &notes).pop().map(|current| current.notes),
         "rule": object.access_rule(Some(&id)),
         "in_force": in_force(&ctx, &object, Some(&id)),
         "is_page": ctx.app.models.of(&object).0.numbered(&object, "page").iter().any(|page| *page.id == id),

@@ -6,6 +6,7 @@ use super::{Input, Layout, Level, Page, Rows};
 use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
+const JFIF: Marker = Marker::APP(0);
 const EXIF: Marker = Marker::APP(1);
 const PROFILE: Marker = Marker::APP(2);
 
@@ -25,7 +26,7 @@ pub(super) fn output_of(stored: ColorSpace) -> (ColorSpace, Channels) {
 
 impl<'a> Jpeg<'a> {
     pub(super) fn open(input: &'a Input) -> Result<Self, JobError> {
-        let header = Decompress::with_markers(&[EXIF, PROFILE]).from_reader(input.reader())?;
+        let header = Decompress::with_markers(&[JFIF, EXIF, PROFILE]).from_reader(input.reader())?;
         let size = Size { width: header.width() as u32, height: header.height() as u32 };
         let mut layout = Layout::new(size, output_of(header.color_space()).1);
         layout.levels = [1, 2, 4, 8].map(|scale| Level::exact(size, scale)).into();
@@ -33,6 +34,9 @@ impl<'a> Jpeg<'a> {
             header.markers().filter(move |it| it.marker == marker).filter_map(move |it| it.data.strip_prefix(name))
         };
         layout.turn = segments(EXIF, &b"Exif\0\0"[..]).next().map(Turn::of_exif).unwrap_or_default();
+        if let Some(&[_, _, _, a, b, c, d, ..]) = segments(JFIF, b"JFIF\0").next() {
+            layout.resolution = (u16::from_be_bytes([a, b]).into(), u16::from_be_bytes([c, d]).into());
+        }
         // A long ICC profile is split into segments, each prefixed with its number and the total count.
         let mut pieces: Vec<_> =
             segments(PROFILE, b"ICC_PROFILE\0").filter_map(|piece| piece.split_first_chunk::<2>()).collect();

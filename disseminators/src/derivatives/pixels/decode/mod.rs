@@ -1,9 +1,12 @@
 //! Image decoders. Each yields a page's rows one at a time, at eight bits a sample, from a chosen resolution level.
 
+mod ending;
 mod jpeg;
 mod jpeg2000;
 mod pdf;
+mod pdf_fonts;
 mod png;
+mod stretched;
 mod tiff;
 mod whole;
 
@@ -12,8 +15,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pdf::open as open_pdf;
+pub(crate) use self::pdf_fonts::settings as pdf_settings;
+use super::colour::DeepToSrgb;
 use super::raster::Channels;
-use super::{Format, JobError, PageFacts, Rect, Size, Turn};
+use super::{Flaw, Format, JobError, PageFacts, Rect, Size, Turn};
 use crate::derivatives::input::Input;
 
 /// The longest side that a page may have. A band of tiles across a wider page would not fit in a worker's memory.
@@ -41,6 +46,10 @@ pub(super) struct Layout {
     pub(super) size: Size,
     /// The rotation and mirroring that make the page upright.
     pub(super) turn: Turn,
+    /// The pixels to any unit of length, across and down.
+    pub(super) resolution: (f64, f64),
+    /// Whether the page has been enlarged one way, to make its pixels square.
+    pub(super) is_stretched: bool,
     pub(super) channels: Channels,
     pub(super) profile: Option<Vec<u8>>,
     /// The resolutions that can be read, starting with the full size.
@@ -74,6 +83,8 @@ impl Layout {
         Self {
             size,
             turn: Turn::default(),
+            resolution: (1.0, 1.0),
+            is_stretched: false,
             channels,
             profile: None,
             levels,
@@ -82,6 +93,11 @@ impl Layout {
             is_cosited: false,
             is_held_whole: false,
         }
+    }
+
+    /// For samples of over 8 bits: takes the profile, which the decoder is then to apply itself.
+    fn take_deep_profile(&mut self) -> Option<DeepToSrgb> {
+        DeepToSrgb::new(self.channels, self.profile.as_deref()?).inspect(|_| self.profile = None)
     }
 
     pub(super) fn upright(&self) -> Size {
@@ -137,7 +153,9 @@ impl<'a> Image<'a> {
 
     /// The header facts of each page. A TIFF needs only one readable page, and its others fail when they are requested.
     pub(super) fn facts(&self) -> Result<Vec<PageFacts>, JobError> {
+        let flaw = self.flaw()?;
         let facts = |page: Box<dyn Page + '_>| PageFacts {
+            flaw,
             size: page.layout().upright(),
             is_pyramidal: page.layout().is_pyramidal,
         };
@@ -156,7 +174,19 @@ impl<'a> Image<'a> {
         if pages.iter().all(Result::is_err) {
             self.page(0)?;
         }
-        Ok(pages.into_iter().map(|page| page.unwrap_or_else(|size| PageFacts { size, is_pyramidal: false })).collect())
+        Ok(pages
+            .into_iter()
+            .map(|page| page.unwrap_or_else(|size| PageFacts { size, is_pyramidal: false, flaw }))
+            .collect())
+    }
+
+    fn flaw(&self) -> Result<Option<Flaw>, JobError> {
+        Ok(match &self.kind {
+            Kind::Tiff(tiff) => tiff.is_cut_short().then_some(Flaw::CutShort),
+            _ if ending::is_missing(self.input)? => Some(Flaw::CutShort),
+            Kind::Pdf(pdf) => pdf_fonts::lacks_one(pdf).then_some(Flaw::LacksFont),
+            _ => None,
+        })
     }
 
     /// Opens a page, counted from 0. A page whose header declares too many pixels is refused before any are decoded.
@@ -181,9 +211,15 @@ impl<'a> Image<'a> {
             pixels if layout.is_held_whole && pixels * layout.channels.count() as u64 > memory_bytes => {
                 refuse(format!("which in this format need more than a worker's {} MiB", memory_bytes >> 20))
             }
-            _ => Ok(page),
+            _ => Ok(stretched::squared(page)),
         }
     }
+}
+
+/// Cuts a row of 16-bit samples, with `count` to a pixel, to 8 bits. Any profile is applied first.
+fn narrow(wide: &mut [u16], count: usize, profile: Option<&DeepToSrgb>, to: &mut [u8]) {
+    profile.inspect(|profile| profile.apply(wide, count));
+    to.iter_mut().zip(wide).for_each(|(to, sample)| *to = (*sample >> 8) as u8);
 }
 
 /// Converts the first three samples of a pixel to RGB, from the full-range YCbCr of JFIF and sYCC.

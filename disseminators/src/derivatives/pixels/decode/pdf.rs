@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use hayro::hayro_interpret::InterpreterSettings;
 use hayro::hayro_interpret::util::TransformExt;
 use hayro::hayro_syntax::{DecryptionError, LoadPdfError, Pdf};
 use hayro::kurbo::Affine;
@@ -83,7 +82,7 @@ impl Page for PdfPage {
             let (columns, lines) = (area.width as u16, band.min(area.bottom() - top) as u16);
             let (mut context, mut pixmap) = (RenderContext::new(columns, lines), Pixmap::new(columns, lines));
             let to_band = Affine::translate((-f64::from(area.x), -f64::from(top))) * to_level;
-            let (reading, drawing) = (InterpreterSettings::default(), RenderSettings::default());
+            let (reading, drawing) = (super::pdf_settings(), RenderSettings::default());
             hayro::render_into(page, &cache, &reading, &drawing, &mut context, to_band);
             context.flush();
             let on_white = RasterizerSettings { target_init: TargetInit::Clear(WHITE), ..Default::default() };

@@ -1,10 +1,12 @@
 //! The mechanism for PDFs. Their pages are drawn like any other image, so this module extracts only text and bookmarks.
 
 mod outline;
+mod right_to_left;
 mod text;
 
 use content_models::MechanismSignature;
 use repo_core::MediaType;
+use repo_core::formats::text::hyphens::mend;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -14,7 +16,7 @@ use crate::DisseminationError;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
-use crate::dispatch::plan::{Plan, Source};
+use crate::dispatch::plan::{Later, Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::grammar;
@@ -39,6 +41,10 @@ impl Mechanism for Pdf {
     fn operations(&self) -> Vec<OperationEntry> {
         vec![OperationEntry::of::<Read>()]
     }
+
+    fn searched_text(&self) -> Option<Later<String>> {
+        Some(|call| Box::pin(text_of(call.subject, u32::MAX)))
+    }
 }
 
 impl Article for Pdf {
@@ -47,11 +53,11 @@ impl Article for Pdf {
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        Ok(article::abstract_or_opening(&text_of(subject, OPENING_PAGES).await?))
+        Ok(article::abstract_or_opening(&mended(text_of(subject, OPENING_PAGES).await?).await?))
     }
 
     async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        text_of(subject, u32::MAX).await
+        mended(text_of(subject, u32::MAX).await?).await
     }
 
     /// A page that has no text, such as a scan, is shown as a picture.
@@ -59,6 +65,7 @@ impl Article for Pdf {
         let texts: Vec<String> = call.subject.run_operation(Read::Text { first: 0, count: u32::MAX }).await?;
         let has_pictures = call.subject.model.binds("imageBook");
         let pages = texts.iter().zip(1..).map(|(text, number): (_, u32)| {
+            let text = mend(text).text;
             let paragraphs: Vec<_> = text.split("\n\n").filter(|paragraph| !paragraph.is_empty()).collect();
             let picture = || call.subject.url_with("getPageImage", [("pageID", &*number.to_string())]);
             json!({ "picture": (paragraphs.is_empty() && has_pictures).then(picture), "paragraphs": paragraphs })
@@ -77,6 +84,12 @@ async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, Disseminat
     }
 }
 
+/// A whole book takes too long for a thread that serves requests.
+async fn mended(printed: String) -> Result<String, DisseminationError> {
+    let mending = tokio::task::spawn_blocking(move || mend(&printed).text.into_owned());
+    Ok(mending.await.map_err(|_| repo_core::Error::from(repo_core::StoreError::Interrupted))?)
+}
+
 /// Whether the subject's main content is a PDF.
 pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
     subject.content().is_some_and(|content| content.file.media_type == MediaType::PDF)
@@ -84,7 +97,9 @@ pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
 
 /// The text of one page, counted from 0.
 pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
-    Ok(subject.run_operation::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
+    Ok(mend(&subject.run_operation::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
+        .text
+        .into_owned())
 }
 
 pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {

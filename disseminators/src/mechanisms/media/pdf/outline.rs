@@ -29,7 +29,7 @@ pub(super) fn read(pdf: &Pdf) -> Vec<Entry<u32>> {
         if let (Some(title), Some(target)) =
             (item.get::<object::String<'_>>("Title"), page.and_then(|id| pages.get(&id)))
         {
-            entries.push(Entry { label: decode(title.as_bytes()), target: *target, depth });
+            entries.push(Entry { label: decode(title.as_bytes()).trim().to_owned(), target: *target, depth });
         }
         waiting.extend([(item.get("Next"), depth), (item.get("First"), depth + 1)]);
     }
@@ -64,11 +64,12 @@ fn named_places(catalog: &Dict<'_>) -> HashMap<Vec<u8>, ObjectIdentifier> {
     places
 }
 
-fn decode(bytes: &[u8]) -> String {
+/// Decodes a text string, which is in Unicode or in PDF's own encoding.
+pub(super) fn decode(bytes: &[u8]) -> String {
     let letter = |byte: &u8| HIGH.chars().nth(usize::from(*byte).wrapping_sub(0x80)).unwrap_or(char::from(*byte));
-    let title: String = match bytes {
+    let text: String = match bytes {
         [0xfe, 0xff, ..] | [0xff, 0xfe, ..] | [0xef, 0xbb, 0xbf, ..] => text::decode(bytes, None).text.into(),
         _ => bytes.iter().map(letter).collect(),
     };
-    title.replace(char::is_control, " ").trim().to_owned()
+    text.replace(char::is_control, " ")
 }

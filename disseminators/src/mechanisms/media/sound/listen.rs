@@ -50,6 +50,11 @@ impl Recording {
         pictures.into_iter().map(|picture| picture.data.into_vec()).find(|bytes| image::load_from_memory(bytes).is_ok())
     }
 
+    pub(super) fn has_several_tracks(&self) -> bool {
+        self.0.tracks().iter().filter(|track| track.codec_params.as_ref().is_some_and(|codec| codec.is_audio())).count()
+            > 1
+    }
+
     pub(super) fn loudness(mut self, places: usize) -> Result<Loudness, JobError> {
         let none = || JobError::of("it has no sound that can be decoded");
         let track = self.0.default_track(TrackType::Audio).ok_or_else(none)?;
@@ -112,7 +117,8 @@ fn mean_square(samples: impl ExactSizeIterator<Item = f32>) -> f32 {
 
 pub(super) fn through_ffmpeg(job: &JobContext<'_>) -> Result<Loudness, JobError> {
     const RATE: usize = 4000;
-    let printed = Ffmpeg::new(job)?.run(0.0, &format!("-map 0:a:0 -ac 1 -ar {RATE} -f s16le -"))?;
+    let ffmpeg = Ffmpeg::new(job)?;
+    let printed = ffmpeg.run(0.0, &format!("{} -ac 1 -ar {RATE} -f s16le -", ffmpeg.probe()?.sound_map()))?;
     let samples = printed.as_chunks().0;
     let moments = samples.chunks(RATE / MOMENTS_PER_SECOND);
     let moments =

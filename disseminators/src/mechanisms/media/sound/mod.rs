@@ -84,6 +84,9 @@ impl Operation for Draw {
         if let Some(cover) = recording.as_mut().ok().filter(|_| self.prefers_cover).and_then(listen::Recording::cover) {
             return Ok(cover);
         }
+        if self.has_ffmpeg && recording.as_ref().is_ok_and(listen::Recording::has_several_tracks) {
+            return waveform::draw(&listen::through_ffmpeg(job)?);
+        }
         let loudness = match JobError::catch(|| recording?.loudness(waveform::BARS)) {
             Err(JobError::Undecodable(_)) if self.has_ffmpeg => listen::through_ffmpeg(job)?,
             loudness => loudness?,

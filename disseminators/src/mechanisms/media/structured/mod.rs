@@ -18,7 +18,7 @@ use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::Call;
-use crate::dispatch::plan::{Plan, Source, later};
+use crate::dispatch::plan::{Later, Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::{Mechanism, description, grammar};
 
@@ -48,6 +48,10 @@ pub(super) trait Document: Sized + 'static {
     fn chunk(&self, position: usize, form: Form) -> Option<String>;
     fn html(&self) -> String;
     fn text(&self) -> String;
+    /// See [`Mechanism::searched_text`].
+    fn searched_text(&self) -> String {
+        self.text()
+    }
 }
 
 pub(crate) struct Structured<D>(pub(in crate::mechanisms) PhantomData<fn() -> D>);
@@ -74,6 +78,10 @@ impl<D: Document> Mechanism for Structured<D> {
 
     fn operations(&self) -> Vec<OperationEntry> {
         vec![OperationEntry::of::<Read<D>>()]
+    }
+
+    fn searched_text(&self) -> Option<Later<String>> {
+        Some(|call| Box::pin(call.subject.run_operation(Question::SearchedText.of::<D>())))
     }
 }
 
@@ -167,6 +175,7 @@ enum Question {
     Chunk(usize, Form),
     Html,
     Text,
+    SearchedText,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -192,6 +201,7 @@ impl<D: Document> Operation for Read<D> {
             Question::Chunk(position, form) => tasks::pack(&document.chunk(position, form)),
             Question::Html => tasks::pack(&document.html()),
             Question::Text => tasks::pack(&document.text()),
+            Question::SearchedText => tasks::pack(&document.searched_text()),
         })
     }
 }

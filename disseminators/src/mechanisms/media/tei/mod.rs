@@ -1,6 +1,7 @@
 //! TEI texts. P4 and P5 differ in their namespace and little else that a reader sees, so elements are matched by local
 //! name.
 
+mod plain;
 mod render;
 mod sections;
 
@@ -48,7 +49,7 @@ impl Document for Tei {
         let source = within(&self.0, "teiHeader/fileDesc/sourceDesc").into_iter().flat_map(Element::elements);
         let imprint = |source| {
             let parts =
-                ["pubPlace", "date"].map(|name| descendant(source, &|it| it.local_name() == name).map(render::line));
+                ["pubPlace", "date"].map(|name| descendant(source, &|it| it.local_name() == name).map(plain::line));
             let parts: Vec<_> =
                 parts.iter().flatten().map(|part| part.trim_end_matches([' ', ':', ',', '.', ';'])).collect();
             (!parts.is_empty()).then(|| parts.join(", "))
@@ -64,7 +65,7 @@ impl Document for Tei {
             it.local_name() == "abstract"
                 || it.attribute("", "type").is_some_and(|kind| kind.eq_ignore_ascii_case("abstract"))
         };
-        let words = |element| render::text_without(element, &["head", "note", "speaker"]);
+        let words = |element| plain::text_without(element, &["head", "note", "speaker"]);
         match descendant(&self.0, &is_abstract).map(words).filter(|text| !text.is_empty()) {
             Some(text) => shorten(&text, ABSTRACT_CHARS),
             None => {
@@ -102,7 +103,11 @@ impl Document for Tei {
     }
 
     fn text(&self) -> String {
-        render::text_without(&self.0, &[])
+        plain::text_without(&self.0, &[])
+    }
+
+    fn searched_text(&self) -> String {
+        plain::searched(&self.0)
     }
 }
 
@@ -110,7 +115,7 @@ impl Tei {
     /// The text of each element at a path under `teiHeader`.
     fn stated(&self, path: &str) -> Vec<String> {
         let found = within(&self.0, &format!("teiHeader/{path}"));
-        found.into_iter().map(render::line).filter(|text| !text.is_empty()).collect()
+        found.into_iter().map(plain::line).filter(|text| !text.is_empty()).collect()
     }
 }
 

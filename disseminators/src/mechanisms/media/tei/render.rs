@@ -1,4 +1,4 @@
-//! TEI as a reader sees it: as XHTML, and as plain text.
+//! TEI as a reader sees it: which of its elements are read, and their XHTML.
 
 use repo_core::formats::xml::{Element, Node, XML_NAMESPACE, escape};
 
@@ -57,7 +57,7 @@ const BLOCKS: [&str; 46] = [
 const UNREAD: [&str; 8] =
     ["teiHeader", "facsimile", "standOff", "fw", "index", "interpGrp", "binaryObject", "certainty"];
 
-fn is_block(element: &Element) -> bool {
+pub(super) fn is_block(element: &Element) -> bool {
     is_division(element) || BLOCKS.contains(&element.local_name())
 }
 
@@ -66,7 +66,7 @@ fn holds_blocks(element: &Element) -> bool {
 }
 
 /// The children that belong to the reading text. Of alternative readings, only the editor's preferred one is returned.
-fn read_children(element: &Element) -> &[Node] {
+pub(super) fn read_children(element: &Element) -> &[Node] {
     let children = element.children();
     let named = |names: &[&str]| {
         let is_named = |child: &Element| names.is_empty() || names.contains(&child.local_name());
@@ -81,53 +81,13 @@ fn read_children(element: &Element) -> &[Node] {
     }
 }
 
-fn is_broken_word(element: &Element) -> bool {
+pub(super) fn is_broken_word(element: &Element) -> bool {
     element.attribute("", "break") == Some("no")
 }
 
-/// An element's text, on one line.
-pub(super) fn line(element: &Element) -> String {
-    text_without(element, &[]).split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-/// An element's text, with a blank line between paragraphs, and without the elements named in `left_out`.
-pub(super) fn text_without(element: &Element, left_out: &[&str]) -> String {
-    let mut text = String::new();
-    gather(element, left_out, &mut text);
-    text.trim().to_owned()
-}
-
-fn gather(element: &Element, left_out: &[&str], text: &mut String) {
-    let name = element.local_name();
-    let edge = match name {
-        _ if left_out.contains(&name) => return,
-        "gap" => return text.push_str("[…]"),
-        "lb" | "pb" | "cb" if is_broken_word(element) => return text.truncate(text.trim_end_matches(' ').len()),
-        "lb" | "cell" | "note" | "figDesc" | "resp" | "term" | "forename" | "surname" => " ",
-        "l" | "item" | "row" | "speaker" | "addrLine" => "\n",
-        _ if is_block(element) => "\n\n",
-        _ => "",
-    };
-    separate(text, edge);
-    for node in read_children(element) {
-        match node {
-            Node::Element(child) => gather(child, left_out, text),
-            Node::Text(piece) => {
-                piece.chars().for_each(|c| if c.is_ascii_whitespace() { separate(text, " ") } else { text.push(c) });
-            }
-            _ => {}
-        }
-    }
-    separate(text, if matches!(name, "term" | "forename" | "surname") { "" } else { edge });
-}
-
-/// Makes the text end with the white space `gap`, unless it already ends with as strong a break.
-fn separate(text: &mut String, gap: &str) {
-    let is_apart = text.ends_with(gap) || (gap == " " && text.ends_with('\n'));
-    if !is_apart {
-        text.truncate(text.trim_end_matches([' ', '\n']).len());
-        text.push_str(gap);
-    }
+/// Whether an element is a hyphen that is only there to break a word.
+pub(super) fn is_weak_hyphen(element: &Element) -> bool {
+    element.attribute("", "force") == Some("weak")
 }
 
 pub(super) fn html(nodes: &[Node]) -> String {
@@ -147,12 +107,14 @@ struct Place {
 }
 
 fn write(nodes: &[Node], place: Place, html: &mut String) {
+    let mut is_in_word = false;
     for node in nodes {
         match node {
             Node::Element(element) => write_element(element, place, html),
-            Node::Text(text) => html.push_str(&escape(text)),
+            Node::Text(text) => html.push_str(&escape(if is_in_word { text.trim_ascii_start() } else { text })),
             _ => {}
         }
+        is_in_word = matches!(node, Node::Element(element) if is_broken_word(element));
     }
 }
 
@@ -162,6 +124,7 @@ fn write_element(element: &Element, place: Place, html: &mut String) {
     match name {
         _ if UNREAD.contains(&name) => return,
         "lb" | "pb" | "cb" if is_broken_word(element) => return html.truncate(html.trim_end().len()),
+        "pc" if is_weak_hyphen(element) => return,
         "lb" => return html.push_str("<br/>"),
         "pb" => return html.extend(attribute("n").map(|number| mark(&format!("[{number}]")))),
         "gap" => return html.push_str(&mark("[…]")),
@@ -216,13 +179,6 @@ mod tests {
 
     fn parse(markup: &str) -> Element {
         repo_core::formats::xml::parse_document(markup.as_bytes(), super::super::entity).unwrap()
-    }
-
-    #[test]
-    fn plain_text_keeps_verses_and_takes_the_editors_reading() {
-        let poem = "<div><head>Caf&eacute; &wynn;</head><lg>\n <l>One <choice><sic>tow</sic><corr>two</corr></choice></l>\n \
-            <l>mill\n<lb break='no'/>pond<fw>12</fw></l></lg><p>End<note>sic</note>of <gap/></p></div>";
-        assert_eq!(text_without(&parse(poem), &[]), "Café [wynn]\n\nOne two\nmillpond\n\nEnd sic of […]");
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use repo_core::formats::xml::{Element, Node, XML_NAMESPACE};
 
-use super::{descendant, is_division, render, within};
+use super::{descendant, is_division, plain, within};
 use crate::mechanisms::description::shorten;
 use crate::mechanisms::media::contents::Entry;
 
@@ -74,7 +74,7 @@ fn label(section: &Element, is_work: bool) -> String {
         let first_heading = || descendant(descendant(section, &named("body"))?, &named("head"));
         heads.extend(descendant(section, &named("titlePart")).or_else(first_heading));
     }
-    let heads: Vec<_> = heads.into_iter().take(2).map(|head| render::text_without(head, &["note"])).collect();
+    let heads: Vec<_> = heads.into_iter().take(2).map(|head| plain::text_without(head, &["note"])).collect();
     let kind = match section.attribute("", "type").unwrap_or(section.local_name()) {
         "titlePage" | "titlepage" => "title page",
         name if name == section.local_name() => "",
@@ -90,7 +90,7 @@ fn label(section: &Element, is_work: bool) -> String {
 
 fn opening(nodes: &[Node]) -> String {
     let words = nodes.iter().map(|node| match node {
-        Node::Element(element) => render::line(element),
+        Node::Element(element) => plain::line(element),
         Node::Text(text) => text.trim().to_owned(),
         _ => String::new(),
     });

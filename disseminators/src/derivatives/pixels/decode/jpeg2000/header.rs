@@ -22,6 +22,9 @@ pub(super) struct Header {
     pub(super) components: usize,
     pub(super) has_subsampled_chroma: bool,
     pub(super) halvings: u32,
+    pub(super) bits: u32,
+    /// The pixels to a metre, across and down.
+    pub(super) resolution: Option<(f64, f64)>,
     pub(super) colour_space: Option<u64>,
     pub(super) profile: Option<Vec<u8>>,
 }
@@ -43,7 +46,17 @@ impl Header {
                 length => (at + 8, at + length),
             };
             at = match &input.bytes(at + 4, 4)?[..] {
-                b"jp2h" | b"jp2c" => start,
+                b"jp2h" | b"jp2c" | b"res " => start,
+                // The resolution for display comes after that of the capture, and overrules it.
+                b"resc" | b"resd" => {
+                    let side = |fraction, exponent| -> Result<f64, JobError> {
+                        let [above, below] =
+                            [number(input, start + fraction, 2)?, number(input, start + fraction + 2, 2)?];
+                        Ok(above as f64 / below as f64 * 10f64.powi((number(input, start + exponent, 1)? as i8).into()))
+                    };
+                    header.resolution = Some((side(4, 9)?, side(0, 8)?));
+                    end
+                }
                 b"colr" if header.colour_space.is_none() && header.profile.is_none() => {
                     match (number(input, start, 1)?, end.saturating_sub(start + 3)) {
                         (1, _) => header.colour_space = Some(number(input, start + 3, 4)?),
@@ -75,7 +88,7 @@ impl Header {
                         width: field(2, 4)?.saturating_sub(x),
                         height: field(6, 4)?.saturating_sub(y),
                     });
-                    self.tile_height = field(22, 4)?;
+                    (self.tile_height, self.bits) = (field(22, 4)?, (field(36, 1)? & 0x7f) + 1);
                     self.components = self.components.max(count);
                     self.has_subsampled_chroma = count >= 3 && field(37, 1)? == 1 && field(40, 1)? > 1;
                 }

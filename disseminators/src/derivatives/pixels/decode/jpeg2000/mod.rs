@@ -7,7 +7,8 @@ use std::os::unix::fs::symlink;
 use jpeg2k::{DecodeArea, DecodeParameters, ImageComponent};
 
 use self::header::{CMYK, Header, START_OF_CODESTREAM, SYCC};
-use super::{Input, Layout, Level, Page, Rows, ycc_to_rgb};
+use super::{Input, Layout, Level, Page, Rows, narrow, ycc_to_rgb};
+use crate::derivatives::pixels::colour::DeepToSrgb;
 use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size};
 
@@ -21,6 +22,8 @@ pub(super) struct Jpeg2000<'a> {
     grid_area: Rect,
     tile_height: u32,
     is_ycc: bool,
+    /// The profile of a picture of over 8 bits.
+    profile: Option<DeepToSrgb>,
 }
 
 impl<'a> Jpeg2000<'a> {
@@ -44,7 +47,9 @@ impl<'a> Jpeg2000<'a> {
         layout.levels = levels.take_while(|level| level.size.pixels() > 0).collect();
         (layout.profile, layout.is_pyramidal, layout.is_cosited) = (header.profile, header.halvings > 0, true);
         let is_ycc = header.components >= 3 && (header.colour_space == Some(SYCC) || header.has_subsampled_chroma);
-        Ok(Self { input, layout, grid_area, tile_height: header.tile_height, is_ycc })
+        layout.resolution = header.resolution.unwrap_or(layout.resolution);
+        let profile = (header.bits > 8 && !is_ycc).then(|| layout.take_deep_profile()).flatten();
+        Ok(Self { input, layout, grid_area, tile_height: header.tile_height, is_ycc, profile })
     }
 
     fn decode(&self, level: u32, area: Rect) -> Result<jpeg2k::Image, JobError> {
@@ -81,6 +86,7 @@ impl Page for Jpeg2000<'_> {
         // Align bands to tile rows, so that no tile is decoded twice.
         let tile_rows = (self.tile_height >> level).clamp(1, most_rows);
         let (band_rows, mut row) = (most_rows / tile_rows * tile_rows, vec![0; area.width as usize * count]);
+        let mut wide = vec![0; row.len()];
         let tops = (area.y / band_rows * band_rows..area.bottom()).step_by(band_rows as usize);
         for band in tops.filter_map(|y| Rect { y, height: band_rows, ..area }.meet(area)) {
             let decoded = self.decode(level as u32, band)?;
@@ -88,8 +94,9 @@ impl Page for Jpeg2000<'_> {
                 decoded.components().get(..count).ok_or(JobError::of("it lacks some of its components"))?;
             for y in 0..band.height {
                 for (position, component) in components.iter().enumerate() {
-                    copy_row(component, band.size(), y, row[position..].iter_mut().step_by(count));
+                    copy_row(component, band.size(), y, wide[position..].iter_mut().step_by(count));
                 }
+                narrow(&mut wide, count, self.profile.as_ref(), &mut row);
                 if self.is_ycc {
                     row.chunks_exact_mut(count).for_each(ycc_to_rgb);
                 }
@@ -100,21 +107,21 @@ impl Page for Jpeg2000<'_> {
     }
 }
 
-/// Converts one row of a component to eight bits, repeating samples if the component is subsampled.
-fn copy_row<'a>(component: &ImageComponent, band: Size, y: u32, to: impl Iterator<Item = &'a mut u8>) {
+/// Converts one row of a component to 16 bits, repeating samples if the component is subsampled.
+fn copy_row<'a>(component: &ImageComponent, band: Size, y: u32, to: impl Iterator<Item = &'a mut u16>) {
     let (width, height, bits) =
         (component.width() as usize, component.height() as usize, component.precision().clamp(1, 31));
     if width * height == 0 {
-        return to.for_each(|sample| *sample = 128);
+        return to.for_each(|sample| *sample = 1 << 15);
     }
     let (largest, bias) = ((1i64 << bits) - 1, if component.is_signed() { 1 << (bits - 1) } else { 0 });
-    let scale = (255 << 32) / largest;
-    let byte = |sample: i32| (((i64::from(sample) + bias).clamp(0, largest) * scale + (1 << 31)) >> 32) as u8;
+    let scale = (65_535 << 32) / largest;
+    let widened = |sample: i32| (((i64::from(sample) + bias).clamp(0, largest) * scale + (1 << 31)) >> 32) as u16;
     let from = &component.data()[y as usize * height / band.height as usize * width..][..width];
     if width == band.width as usize {
-        to.zip(from).for_each(|(to, from)| *to = byte(*from));
+        to.zip(from).for_each(|(to, from)| *to = widened(*from));
     } else {
         let step = (width << 32) / band.width as usize + 1;
-        to.enumerate().for_each(|(x, to)| *to = byte(from[((x * step) >> 32).min(width - 1)]));
+        to.enumerate().for_each(|(x, to)| *to = widened(from[((x * step) >> 32).min(width - 1)]));
     }
 }

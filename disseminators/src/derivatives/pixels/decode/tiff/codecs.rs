@@ -8,8 +8,9 @@ use mozjpeg::decompress::DecompressStarted;
 use weezl::{BitOrder, LzwStatus};
 
 use super::directory::{Directory, Tag};
-use crate::derivatives::pixels::JobError;
+use super::old_jpeg;
 use crate::derivatives::pixels::decode::{Input, jpeg};
+use crate::derivatives::pixels::{JobError, Size};
 
 const YCBCR: u64 = 6;
 const BUFFER_BYTES: usize = 64 << 10;
@@ -24,6 +25,7 @@ enum Scheme {
     Plain,
     Lzw,
     Deflate,
+    Zstandard,
     PackBits,
     Fax {
         mode: EncodingMode,
@@ -33,6 +35,7 @@ enum Scheme {
     Jpeg {
         preamble: Vec<u8>,
     },
+    OldJpeg(old_jpeg::Header),
 }
 
 /// Some rows of one strip or tile.
@@ -40,7 +43,7 @@ pub(super) struct Chunk<'a> {
     pub(super) input: &'a Input,
     pub(super) offset: u64,
     pub(super) length: u64,
-    pub(super) width: u32,
+    pub(super) size: Size,
     pub(super) row_bytes: usize,
     pub(super) lines: Range<u32>,
 }
@@ -55,24 +58,21 @@ impl Codec {
             3 => Scheme::Fax { mode: EncodingMode::Group3_1D, is_aligned: false },
             4 => Scheme::Fax { mode: EncodingMode::Group4, is_aligned: false },
             5 => Scheme::Lzw,
+            6 => Scheme::OldJpeg(old_jpeg::Header::of(directory)?),
             7 => Scheme::Jpeg { preamble: jpeg_preamble(directory) },
             8 | 32946 => Scheme::Deflate,
             32773 => Scheme::PackBits,
+            50000 => Scheme::Zstandard,
             other => {
-                let known = [
-                    (6, "old-style JPEG"),
-                    (34712, "JPEG 2000"),
-                    (34925, "LZMA"),
-                    (50000, "Zstandard"),
-                    (50001, "WebP"),
-                ];
+                let known = [(34712, "JPEG 2000"), (34925, "LZMA"), (50001, "WebP")];
                 let name = known.iter().find(|(number, _)| *number == other).map_or("an unknown", |(_, name)| name);
                 return Err(JobError::of(format_args!(
                     "it uses {name} compression (TIFF scheme {other}), which Trilby does not read"
                 )));
             }
         };
-        let is_reversed = directory.number(Tag::FillOrder) == Some(2) && !matches!(scheme, Scheme::Jpeg { .. });
+        let is_reversed =
+            directory.number(Tag::FillOrder) == Some(2) && !matches!(scheme, Scheme::Jpeg { .. } | Scheme::OldJpeg(_));
         Ok(Self { scheme, is_reversed })
     }
 
@@ -81,11 +81,11 @@ impl Codec {
     }
 
     pub(super) fn is_jpeg(&self) -> bool {
-        matches!(self.scheme, Scheme::Jpeg { .. })
+        matches!(self.scheme, Scheme::Jpeg { .. } | Scheme::OldJpeg(_))
     }
 
     pub(super) fn can_predict(&self) -> bool {
-        matches!(self.scheme, Scheme::Lzw | Scheme::Deflate)
+        matches!(self.scheme, Scheme::Lzw | Scheme::Deflate | Scheme::Zstandard)
     }
 
     pub(super) fn open<'a>(&'a self, chunk: Chunk<'a>) -> Result<Box<dyn Read + 'a>, JobError> {
@@ -100,17 +100,14 @@ impl Codec {
             Scheme::Plain => return Ok(Box::new(stored(offset.saturating_add(skipped), u64::MAX))),
             Scheme::Lzw => Box::new(Lzw::new(buffered())?),
             Scheme::Deflate => Box::new(flate2::bufread::ZlibDecoder::new(buffered())),
+            Scheme::Zstandard => Box::new(zstd::Decoder::with_buffer(buffered())?),
             Scheme::PackBits => Box::new(PackBits { packed: buffered(), repeated: None, left: 0 }),
             Scheme::Fax { mode, is_aligned } => Box::new(fax(&mut buffered(), &chunk, *mode, *is_aligned)?),
             Scheme::Jpeg { preamble } => {
-                let header = mozjpeg::Decompress::new_reader(
-                    preamble.chain(input.buffered(offset + 2, length.saturating_sub(2))),
-                )?;
-                let (space, channels) = jpeg::output_of(header.color_space());
-                if header.width() * channels.count() != chunk.row_bytes {
-                    return Err(JobError::of("its JPEG data does not have the shape of its strips or tiles"));
-                }
-                Box::new(Scanlines { decoder: header.to_colorspace(space)?, row_bytes: chunk.row_bytes })
+                Box::new(Scanlines::new(preamble.chain(input.buffered(offset + 2, length.saturating_sub(2))), &chunk)?)
+            }
+            Scheme::OldJpeg(header) => {
+                Box::new(Scanlines::new(BufReader::new(header.stream(input, *offset, chunk.size)), &chunk)?)
             }
         };
         let mut row = vec![0; if skipped > 0 { chunk.row_bytes } else { 0 }];
@@ -146,6 +143,17 @@ impl<R: Read> Read for InBitOrder<R> {
 struct Scanlines<R> {
     decoder: DecompressStarted<R>,
     row_bytes: usize,
+}
+
+impl<R: BufRead> Scanlines<R> {
+    fn new(stream: R, chunk: &Chunk<'_>) -> Result<Self, JobError> {
+        let header = mozjpeg::Decompress::new_reader(stream)?;
+        let (space, channels) = jpeg::output_of(header.color_space());
+        if header.width() * channels.count() != chunk.row_bytes {
+            return Err(JobError::of("its JPEG data does not have the shape of its strips or tiles"));
+        }
+        Ok(Self { decoder: header.to_colorspace(space)?, row_bytes: chunk.row_bytes })
+    }
 }
 
 impl<R> Read for Scanlines<R> {
@@ -238,10 +246,11 @@ fn fax(
         }
     }
 
-    let (mut data, mut bits) = (Vec::new(), Bits { bytes: Vec::new(), row_bytes: chunk.row_bytes, width: chunk.width });
+    let (mut data, mut bits) =
+        (Vec::new(), Bits { bytes: Vec::new(), row_bytes: chunk.row_bytes, width: chunk.size.width });
     packed.read_to_end(&mut data)?;
     let settings = DecodeSettings {
-        columns: chunk.width,
+        columns: chunk.size.width,
         rows: chunk.lines.end,
         end_of_block: false,
         end_of_line: false,

@@ -21,6 +21,8 @@ pub(super) enum Tag {
     SamplesPerPixel = 277,
     RowsPerStrip = 278,
     StripByteCounts = 279,
+    XResolution = 282,
+    YResolution = 283,
     PlanarConfiguration = 284,
     T4Options = 292,
     Predictor = 317,
@@ -33,8 +35,15 @@ pub(super) enum Tag {
     ExtraSamples = 338,
     SampleFormat = 339,
     JpegTables = 347,
+    JpegInterchangeFormat = 513,
+    JpegRestartInterval = 515,
+    JpegQTables = 519,
+    JpegDcTables = 520,
+    JpegAcTables = 521,
     YCbCrSubSampling = 530,
+    ReferenceBlackWhite = 532,
     IccProfile = 34675,
+    GdalNoData = 42113,
 }
 
 /// A TIFF file's byte order and offset size.
@@ -112,6 +121,24 @@ impl Directory<'_> {
 
     pub(super) fn number(&self, tag: Tag) -> Option<u64> {
         self.numbers(tag, 1).pop()
+    }
+
+    /// A tag's values, which are fractions or whole numbers.
+    pub(super) fn fractions(&self, tag: Tag, most: u64) -> Vec<f64> {
+        let Some((bytes, width)) = self.first_values(tag, most) else { return Vec::new() };
+        let number = |bytes| self.dialect.number(bytes) as f64;
+        bytes
+            .chunks(width)
+            .map(|it| if width == 8 { number(&it[..4]) / number(&it[4..]) } else { number(it) })
+            .collect()
+    }
+
+    /// How many pixels, across and down, share their chroma in YCbCr.
+    pub(super) fn subsampling(&self) -> (u32, u32) {
+        match self.numbers(Tag::YCbCrSubSampling, 2)[..] {
+            [across @ 1..=4, down @ 1..=4] => (across as u32, down as u32),
+            _ => (2, 2),
+        }
     }
 
     /// A tag's value as a length in pixels. A value of 0 counts as absent.

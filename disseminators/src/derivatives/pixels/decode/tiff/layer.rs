@@ -4,14 +4,20 @@ use std::io::{self, Cursor, Read};
 
 use super::codecs::{Chunk, Codec};
 use super::directory::{Directory, Tag};
+use super::measurements::Scale;
 use super::samples::Samples;
-use crate::derivatives::pixels::decode::{Input, Rows};
+use super::subsampled::{Upsampled, stored_bytes};
+use crate::derivatives::pixels::colour::DeepToSrgb;
+use crate::derivatives::pixels::decode::{Input, Rows, narrow};
 use crate::derivatives::pixels::raster::Channels;
 use crate::derivatives::pixels::{JobError, Rect, Size};
 
 /// A tile up to this size is decoded in one go, so that a row of tiles need not keep a decoder open for each.
 const SMALL_TILE_BYTES: usize = 4 << 20;
 const MAX_TILE_SIDE: u32 = 1 << 18;
+/// About how many strips or tiles, and how many values in all, decide the scale of measurements.
+const SURVEYED_CHUNKS: usize = 64;
+const SURVEYED_VALUES: usize = 200_000;
 
 pub(super) struct Layer<'a> {
     input: &'a Input,
@@ -41,7 +47,11 @@ impl<'a> Layer<'a> {
         let either = |tags: [Tag; 2]| {
             tags.map(|tag| directory.numbers(tag, needed)).into_iter().max_by_key(Vec::len).unwrap_or_default()
         };
-        let offsets = either([Tag::StripOffsets, Tag::TileOffsets]);
+        let mut offsets = either([Tag::StripOffsets, Tag::TileOffsets]);
+        // Old-style JPEG can have a whole JPEG file in place of strips.
+        if offsets.iter().all(|offset| *offset == 0) && needed == 1 && codec.is_jpeg() {
+            offsets = directory.numbers(Tag::JpegInterchangeFormat, 1);
+        }
         let lengths =
             either([Tag::StripByteCounts, Tag::TileByteCounts]).into_iter().chain(std::iter::repeat(input.len()));
         if (offsets.len() as u64) < needed {
@@ -75,13 +85,54 @@ impl<'a> Layer<'a> {
         self.codec.is_plain() || self.chunk.height <= self.size.height / 4
     }
 
-    pub(super) fn read(&self, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
+    pub(super) fn is_deep(&self) -> bool {
+        self.samples.is_deep()
+    }
+
+    /// The scale of floating-point or 32-bit samples, from some of them. `None` for other samples.
+    pub(super) fn scale(&self) -> Result<Option<Scale>, JobError> {
+        if !self.samples.are_measurements() {
+            return Ok(None);
+        }
+        let (Size { width, height }, per_pixel) = (self.chunk, self.samples.per_pixel() / self.samples.planes());
+        let (across, down) = (self.size.width.div_ceil(width) as usize, self.size.height.div_ceil(height) as usize);
+        // An odd step does not keep to one column of tiles, or to one colour.
+        let chosen = (0..self.places.len()).step_by((self.places.len() / SURVEYED_CHUNKS) | 1);
+        let step = (chosen.len() * self.chunk.pixels() as usize * per_pixel / SURVEYED_VALUES / 6) * 6 + 1;
+        let (mut raw, mut values) = (vec![0; self.samples.row_bytes(width)], Vec::new());
+        for number in chosen {
+            let (column, band) = ((number % across) as u32, (number / across % down) as u32);
+            let (columns, lines) =
+                (width.min(self.size.width - column * width), height.min(self.size.height - band * height));
+            let mut chunk = self.open_chunk(number / across / down, column, band, 0..lines)?;
+            for _ in 0..lines {
+                chunk.read_exact(&mut raw)?;
+                values.extend(
+                    self.samples.measurements(&mut raw).into_iter().take(columns as usize * per_pixel).step_by(step),
+                );
+            }
+        }
+        Ok(Some(Scale::of(values)))
+    }
+
+    /// The scale to read this layer with, given that of the page's full-size layer.
+    pub(super) fn scale_among(&self, of_page: Option<Scale>) -> Result<Option<Scale>, JobError> {
+        of_page.filter(|_| self.samples.are_measurements()).map_or_else(|| self.scale(), |scale| Ok(Some(scale)))
+    }
+
+    pub(super) fn read(
+        &self,
+        area: Rect,
+        (scale, profile): (Option<Scale>, Option<&DeepToSrgb>),
+        rows: Rows<'_>,
+    ) -> Result<(), JobError> {
         let Size { width, height } = self.chunk;
         let (columns, planes) = (area.x / width..area.right().div_ceil(width), self.samples.planes());
         let in_band = Rect { x: area.x % width, ..area };
         let mut raw = vec![0; self.samples.row_bytes(width)];
         let mut unpacked = vec![0; columns.len() * width as usize * self.samples.per_pixel()];
         let (mut scratch, mut finished) = (Vec::new(), Vec::new());
+        let mut wide = vec![0; width as usize * self.samples.per_pixel()];
         for band in area.y / height..area.bottom().div_ceil(height) {
             let wanted = area.y.max(band * height)..area.bottom().min((band + 1).saturating_mul(height));
             let cells = columns.clone().flat_map(|column| (0..planes).map(move |plane| (plane, column)));
@@ -98,8 +149,9 @@ impl<'a> Layer<'a> {
                     }
                     for (plane, chunk) in planes.iter_mut().enumerate() {
                         chunk.read_exact(&mut raw)?;
-                        self.samples.unpack(&mut raw, plane, &mut scratch, part);
+                        self.samples.unpack(&mut raw, plane, scale, &mut scratch, &mut wide);
                     }
+                    narrow(&mut wide, self.samples.per_pixel(), profile, part);
                 }
                 rows(self.samples.finish(&mut unpacked[in_band.columns(self.samples.per_pixel())], &mut finished))?;
             }
@@ -125,14 +177,16 @@ impl<'a> Layer<'a> {
         if offset == 0 && length == 0 {
             return Ok(Box::new(io::repeat(0)));
         }
-        let mut reader = self.codec.open(Chunk {
-            input: self.input,
-            offset,
-            length,
-            width: self.chunk.width,
-            row_bytes,
-            lines: lines.clone(),
-        })?;
+        let chunk = Chunk { input: self.input, offset, length, size: self.chunk, row_bytes, lines: lines.clone() };
+        let mut reader = match self.samples.block {
+            None => self.codec.open(chunk)?,
+            Some(block @ (_, down)) => {
+                let (row_bytes, blocks) =
+                    (stored_bytes(self.chunk.width, block), lines.start / down..lines.end.div_ceil(down));
+                let stored = self.codec.open(Chunk { row_bytes, lines: blocks, ..chunk })?;
+                Box::new(Upsampled::new(stored, self.chunk.width, block, lines.start % down)?)
+            }
+        };
         if self.is_tiled && lines.len() * row_bytes <= SMALL_TILE_BYTES {
             let mut bytes = vec![0; lines.len() * row_bytes];
             reader.read_exact(&mut bytes)?;

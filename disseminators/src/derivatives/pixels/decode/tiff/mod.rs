@@ -6,13 +6,19 @@
 mod codecs;
 mod directory;
 mod layer;
+mod measurements;
+mod old_jpeg;
 mod samples;
+mod subsampled;
 
 use std::collections::HashSet;
+use std::sync::OnceLock;
 
 use self::directory::{Dialect, Directory, Tag};
 use self::layer::Layer;
+use self::measurements::Scale;
 use super::{Input, Layout, Level, Page, Rows};
+use crate::derivatives::pixels::colour::DeepToSrgb;
 use crate::derivatives::pixels::{JobError, Rect, Size, Turn};
 
 const MAX_DIRECTORIES: usize = 50_000;
@@ -23,6 +29,8 @@ const IS_MASK: u64 = 4;
 pub(super) struct Tiff<'a> {
     /// Each page's directory, and then those of its reduced copies.
     pages: Vec<Vec<Directory<'a>>>,
+    /// Whether the chain of directories leads beyond the end of the file.
+    has_lost_pages: bool,
 }
 
 impl<'a> Tiff<'a> {
@@ -45,18 +53,31 @@ impl<'a> Tiff<'a> {
             match pages.last_mut() {
                 _ if kind & IS_MASK != 0 || directory.size().is_none() => {}
                 Some(page)
-                    if kind & IS_REDUCED != 0 || page.last().is_some_and(|above| is_next_level(above, &directory)) =>
+                    if is_reduced(&directory) || page.last().is_some_and(|above| is_next_level(above, &directory)) =>
                 {
                     page.push(directory);
                 }
                 // Some scanners put a preview before the page.
-                Some(page) if page[0].number(Tag::NewSubfileType).is_some_and(|kind| kind & IS_REDUCED != 0) => {
-                    page.insert(0, directory)
-                }
+                Some(page) if is_reduced(&page[0]) => page.insert(0, directory),
                 _ => pages.push(vec![directory]),
             }
         }
-        Ok(Self { pages })
+        Ok(Self { pages, has_lost_pages: offset >= input.len() })
+    }
+
+    pub(super) fn is_cut_short(&self) -> bool {
+        let is_cut = |directory: &Directory<'_>| {
+            [[Tag::StripOffsets, Tag::StripByteCounts], [Tag::TileOffsets, Tag::TileByteCounts]].into_iter().any(
+                |tags| {
+                    let [offsets, lengths] = tags.map(|tag| directory.numbers(tag, u64::MAX));
+                    offsets
+                        .into_iter()
+                        .zip(lengths)
+                        .any(|(offset, length)| offset.saturating_add(length) > directory.dialect.input.len())
+                },
+            )
+        };
+        self.has_lost_pages || self.pages.iter().flatten().any(is_cut)
     }
 
     pub(super) fn upright_sizes(&self) -> impl Iterator<Item = Size> {
@@ -64,19 +85,26 @@ impl<'a> Tiff<'a> {
     }
 
     pub(super) fn page(&self, number: u32) -> Result<TiffPage<'a>, JobError> {
-        let directories = self.pages.get(number as usize).ok_or(JobError::of("it has no such TIFF page"))?;
-        let (main, full) = (&directories[0], Layer::open(&directories[0])?);
+        let chained = self.pages.get(number as usize).ok_or(JobError::of("it has no such TIFF page"))?;
+        let first = &chained[0];
+        let below = first.numbers(Tag::SubIfds, MAX_LEVELS as u64).into_iter();
+        let below = Vec::from_iter(below.filter_map(|offset| first.dialect.directory(offset).ok()));
+        // In TIFF/EP, the first directory is a preview and the page is below it.
+        let main = below.iter().find(|it| is_reduced(first) && !is_reduced(it) && it.size().is_some()).unwrap_or(first);
+        let full = Layer::open(main)?;
         let mut layout = Layout::new(full.size, full.channels());
-        (layout.turn, layout.profile, layout.is_seekable) =
-            (turn(main), main.bytes(Tag::IccProfile), full.is_seekable());
+        (layout.turn, layout.is_seekable) = (turn(first), full.is_seekable());
+        layout.profile = main.bytes(Tag::IccProfile).or_else(|| first.bytes(Tag::IccProfile));
+        if let [Some(across), Some(down)] = [Tag::XResolution, Tag::YResolution].map(|tag| main.fractions(tag, 1).pop())
+        {
+            layout.resolution = (across, down);
+        }
+        let profile = full.is_deep().then(|| layout.take_deep_profile()).flatten();
 
-        let below = main
-            .numbers(Tag::SubIfds, MAX_LEVELS as u64)
-            .into_iter()
-            .filter_map(|offset| main.dialect.directory(offset).ok());
-        let below: Vec<_> = below.collect();
         let reduced =
-            directories[1..].iter().chain(&below).take(MAX_LEVELS).filter_map(|directory| Layer::open(directory).ok());
+            chained[1..].iter().chain(&below).take(MAX_LEVELS).filter_map(|directory| Layer::open(directory).ok());
+        // A preview of 8 bits is no level of a page whose profile is applied to its 16.
+        let reduced = reduced.filter(|layer| layer.is_deep() || profile.is_none());
         let mut layers = vec![full];
         for layer in reduced.filter(|layer| layer.channels() == layout.channels) {
             let shrink = |full: u32, own: u32| f64::from(full) / f64::from(own);
@@ -89,8 +117,12 @@ impl<'a> Tiff<'a> {
             }
         }
         layout.is_pyramidal = layers.len() > 1 && layers[0].is_tiled();
-        Ok(TiffPage { layout, layers })
+        Ok(TiffPage { layout, layers, profile, scale: OnceLock::new() })
     }
+}
+
+fn is_reduced(directory: &Directory<'_>) -> bool {
+    directory.number(Tag::NewSubfileType).is_some_and(|kind| kind & IS_REDUCED != 0)
 }
 
 fn turn(directory: &Directory<'_>) -> Turn {
@@ -108,6 +140,9 @@ fn is_next_level(above: &Directory<'_>, directory: &Directory<'_>) -> bool {
 pub(super) struct TiffPage<'a> {
     layout: Layout,
     layers: Vec<Layer<'a>>,
+    profile: Option<DeepToSrgb>,
+    /// The scale that all layers share, worked out when the first is read.
+    scale: OnceLock<Result<Option<Scale>, JobError>>,
 }
 
 impl Page for TiffPage<'_> {
@@ -116,6 +151,7 @@ impl Page for TiffPage<'_> {
     }
 
     fn read(&self, level: usize, area: Rect, rows: Rows<'_>) -> Result<(), JobError> {
-        self.layers[level].read(area, rows)
+        let (layer, scale) = (&self.layers[level], self.scale.get_or_init(|| self.layers[0].scale()).clone()?);
+        layer.read(area, (layer.scale_among(scale)?, self.profile.as_ref()), rows)
     }
 }

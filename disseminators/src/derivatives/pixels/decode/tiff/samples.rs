@@ -2,20 +2,23 @@
 
 use super::codecs::Codec;
 use super::directory::{Directory, Tag};
+use super::measurements::{Measurements, Scale};
 use crate::derivatives::pixels::JobError;
 use crate::derivatives::pixels::decode::ycc_to_rgb;
 use crate::derivatives::pixels::raster::{Channels, by_count, divide_by_alpha, times};
 
 const MAX_PER_PIXEL: u64 = 32;
+const FULL_RANGE: [f64; 6] = [0.0, 255.0, 128.0, 255.0, 128.0, 255.0];
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 enum Meaning {
     WhiteIsZero,
     BlackIsZero,
     Rgb,
     Palette(Vec<[u8; 3]>),
     Ink,
-    YCbCr,
+    /// With the values of black and white for Y, and of none and the most for Cb and Cr.
+    YCbCr([f64; 6]),
     /// CIELAB, with a and b either signed or offset by 128.
     Lab {
         is_signed: bool,
@@ -29,8 +32,11 @@ pub(super) struct Samples {
     is_planar: bool,
     is_big_endian: bool,
     is_signed: bool,
-    /// Each sample is stored as its difference from the one to its left.
-    is_predicted: bool,
+    /// With 2, each sample is stored as its difference from the one to its left, and with 3 each of its bytes is.
+    predictor: u64,
+    measurements: Option<Measurements>,
+    /// How many pixels, across and down, share their chroma, if they are stored in such blocks.
+    pub(super) block: Option<(u32, u32)>,
     /// The index of the alpha sample, and whether the other samples are premultiplied by it.
     alpha: Option<(usize, bool)>,
 }
@@ -42,24 +48,34 @@ impl Samples {
         let (per_pixel, bits) = (number(Tag::SamplesPerPixel, 1), number(Tag::BitsPerSample, 1));
         let is_even =
             directory.numbers(Tag::BitsPerSample, per_pixel.min(MAX_PER_PIXEL)).iter().all(|each| *each == bits);
-        if number(Tag::SampleFormat, 1) == 3 {
-            return unread("floating-point samples");
-        } else if !(1..=16).contains(&bits) || !is_even || !(1..=MAX_PER_PIXEL).contains(&per_pixel) {
+        let measurements = Measurements::of(directory, bits);
+        if number(Tag::SampleFormat, 1) == 3 && measurements.is_none() {
+            return unread(&format!("floating-point samples of {bits} bits"));
+        } else if (!(1..=16).contains(&bits) && measurements.is_none())
+            || !is_even
+            || !(1..=MAX_PER_PIXEL).contains(&per_pixel)
+        {
             return unread(&format!("{per_pixel} samples of {bits} bits to a pixel"));
         }
         let is_planar = number(Tag::PlanarConfiguration, 1) == 2 && per_pixel > 1;
-        let is_subsampled = directory.numbers(Tag::YCbCrSubSampling, 2) != [1, 1];
+        let block = Some(directory.subsampling()).filter(|block| *block != (1, 1));
         let meaning = match number(Tag::PhotometricInterpretation, if per_pixel >= 3 { 2 } else { u64::from(bits > 1) })
         {
             0 => Meaning::WhiteIsZero,
             1 => Meaning::BlackIsZero,
             2 => Meaning::Rgb,
-            3 => Meaning::Palette(palette(directory, bits as u32)?),
+            3 => Meaning::Palette(palette(directory, bits.min(16) as u32)?),
             5 => Meaning::Ink,
             6 if per_pixel < 3 => Meaning::BlackIsZero,
             6 if codec.is_jpeg() && !is_planar => Meaning::Rgb,
-            6 if is_subsampled => return unread("subsampled YCbCr without JPEG compression"),
-            6 => Meaning::YCbCr,
+            6 if block.is_some() && (is_planar || (per_pixel, bits) != (3, 8)) => {
+                return unread("subsampled YCbCr in planes, or with other than three samples of 8 bits");
+            }
+            6 => {
+                let given = <[f64; 6]>::try_from(directory.fractions(Tag::ReferenceBlackWhite, 6)).ok();
+                let is_sane = |it: &[f64; 6]| it[0] < it[1] && [it[2], it[4]] == [128.0; 2] && it[3].min(it[5]) > 128.0;
+                Meaning::YCbCr(given.filter(is_sane).unwrap_or(FULL_RANGE))
+            }
             kind @ (8 | 9) => Meaning::Lab { is_signed: kind == 8 },
             other => return unread(&format!("photometric interpretation {other}")),
         };
@@ -72,9 +88,11 @@ impl Samples {
             Some(position) => Some((colours + position, extras[position] == 1)),
             None => (extras.is_empty() && per_pixel as usize == colours + 1).then_some((colours, false)),
         };
-        let is_predicted = match if codec.can_predict() { number(Tag::Predictor, 1) } else { 1 } {
-            1 => false,
-            2 if bits == 8 || bits == 16 => true,
+        let block = block.filter(|_| matches!(meaning, Meaning::YCbCr(_)));
+        let predictor = match if codec.can_predict() { number(Tag::Predictor, 1) } else { 1 } {
+            predictor @ 1 => predictor,
+            predictor @ 2 if bits.is_multiple_of(8) && block.is_none() => predictor,
+            predictor @ 3 if measurements.is_some() => predictor,
             other => return unread(&format!("predictor {other} at {bits} bits")),
         };
         // Lab's photometric interpretation decides which samples are signed, whatever SampleFormat says.
@@ -87,7 +105,9 @@ impl Samples {
             is_planar,
             is_big_endian,
             is_signed,
-            is_predicted,
+            predictor,
+            measurements,
+            block,
             alpha,
         })
     }
@@ -129,44 +149,72 @@ impl Samples {
             }
         }
         match self.per_pixel / self.planes() {
-            _ if !self.is_predicted => {}
+            _ if self.predictor != 2 => {}
             count @ ..=4 => by_count!(count, accumulate(row)),
             count => (count..row.len()).for_each(|at| row[at] = row[at].wrapping_add(row[at - count])),
         }
     }
 
-    /// Unpacks one plane's row to a byte per sample, and interleaves the samples into the pixels of `to`.
-    pub(super) fn unpack(&self, raw: &mut [u8], plane: usize, values: &mut Vec<u16>, to: &mut [u8]) {
-        let (bits, count) = (self.bits, to.len() / self.planes());
+    /// Whether a profile can be applied to the samples as they are stored, and would gain by it.
+    pub(super) fn is_deep(&self) -> bool {
+        let is_multiplied = self.alpha.is_some_and(|(_, is_multiplied)| is_multiplied);
+        self.bits > 8 && matches!(self.meaning, Meaning::BlackIsZero | Meaning::Rgb) && !is_multiplied
+    }
+
+    pub(super) fn are_measurements(&self) -> bool {
+        self.measurements.is_some()
+    }
+
+    /// The values of one plane's row, if the samples [are measurements](Self::are_measurements).
+    pub(super) fn measurements(&self, raw: &mut [u8]) -> Vec<f64> {
+        self.measurements
+            .as_ref()
+            .map(|it| it.read(raw, self.predictor, self.per_pixel / self.planes()))
+            .unwrap_or_default()
+    }
+
+    /// Unpacks one plane's row to 16 bits a sample, and interleaves the samples into the pixels of `to`.
+    pub(super) fn unpack(
+        &self,
+        raw: &mut [u8],
+        plane: usize,
+        scale: Option<Scale>,
+        values: &mut Vec<u16>,
+        to: &mut [u16],
+    ) {
+        let (bits, count) = (self.bits.min(16), to.len() / self.planes());
         values.clear();
-        match bits {
-            16 => {
+        match (scale, bits) {
+            (Some(scale), _) => {
+                values.extend(self.measurements(raw).into_iter().map(|value| scale.sixteen_bits(value)))
+            }
+            (_, 16) => {
                 let read = if self.is_big_endian { u16::swap_bytes } else { |value| value };
                 values.extend(raw.as_chunks().0.iter().map(|pair| read(u16::from_le_bytes(*pair))));
                 let left = self.per_pixel / self.planes();
                 (left..count)
-                    .filter(|_| self.is_predicted)
+                    .filter(|_| self.predictor == 2)
                     .for_each(|at| values[at] = values[at].wrapping_add(values[at - left]));
             }
-            8 => {
+            (_, 8) => {
                 self.undo_prediction(raw);
                 values.extend(raw.iter().map(|byte| u16::from(*byte)));
             }
-            1 => values
+            (_, 1) => values
                 .extend(raw.iter().flat_map(|byte| [7, 6, 5, 4, 3, 2, 1, 0].map(|bit| u16::from(byte >> bit & 1)))),
             _ => values.extend((0..count).map(|at| packed_value(raw, at * bits as usize, bits))),
         }
-        let sign = if self.is_signed { 1 << (bits - 1) } else { 0 };
-        // A palette index is kept as it is. Any other sample is scaled to the range 0 to 255.
-        let (scale, rounding) = match self.meaning {
-            Meaning::Palette(_) if bits <= 8 => (1 << 16, 0),
-            _ if bits > 8 => (1 << (24 - bits), 0),
-            _ => ((255 << 16) / ((1 << bits) - 1), 1 << 15),
+        let sign = if self.is_signed && scale.is_none() { 1 << (bits - 1) } else { 0 };
+        // A palette index goes into the higher byte. Any other sample is scaled to the whole range.
+        let factor = match self.meaning {
+            Meaning::Palette(_) => 1 << 8,
+            _ if bits > 8 => 1 << (16 - bits),
+            _ => u16::MAX / ((1 << bits) - 1),
         };
-        let bytes = values.iter().map(|value| ((u32::from(value ^ sign) * scale + rounding) >> 16) as u8);
+        let widened = values.iter().map(|value| (value ^ sign) * factor);
         match self.planes() {
-            1 => to.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte),
-            planes => to[plane..].iter_mut().step_by(planes).zip(bytes).for_each(|(to, byte)| *to = byte),
+            1 => to.iter_mut().zip(widened).for_each(|(to, sample)| *to = sample),
+            planes => to[plane..].iter_mut().step_by(planes).zip(widened).for_each(|(to, sample)| *to = sample),
         }
     }
 
@@ -176,7 +224,12 @@ impl Samples {
         match self.meaning {
             Meaning::WhiteIsZero if per_pixel == 1 => row.iter_mut().for_each(|grey| *grey = !*grey),
             Meaning::WhiteIsZero => row.iter_mut().step_by(per_pixel).for_each(|grey| *grey = !*grey),
-            Meaning::YCbCr => row.chunks_exact_mut(per_pixel).for_each(ycc_to_rgb),
+            Meaning::YCbCr(range) => row.chunks_exact_mut(per_pixel).for_each(|pixel| {
+                if range != FULL_RANGE {
+                    to_full_range(pixel, range);
+                }
+                ycc_to_rgb(pixel);
+            }),
             Meaning::Lab { is_signed: true } => {
                 row.chunks_exact_mut(per_pixel).flat_map(|it| &mut it[1..3]).for_each(|it| *it ^= 0x80)
             }
@@ -211,10 +264,17 @@ impl Samples {
     }
 }
 
+/// Widens YCbCr that has video's narrower range.
+fn to_full_range(pixel: &mut [u8], range: [f64; 6]) {
+    for ((sample, from), to) in pixel.iter_mut().zip(range.chunks(2)).zip(FULL_RANGE.chunks(2)) {
+        *sample = ((f64::from(*sample) - from[0]) * (to[1] - to[0]) / (from[1] - from[0]) + to[0] + 0.5) as u8;
+    }
+}
+
 fn colours_of(meaning: &Meaning) -> usize {
     match meaning {
         Meaning::WhiteIsZero | Meaning::BlackIsZero | Meaning::Palette(_) => 1,
-        Meaning::Rgb | Meaning::YCbCr | Meaning::Lab { .. } => 3,
+        Meaning::Rgb | Meaning::YCbCr(_) | Meaning::Lab { .. } => 3,
         Meaning::Ink => 4,
     }
 }

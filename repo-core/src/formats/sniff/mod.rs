@@ -1,5 +1,8 @@
 //! Detects a file's media type from its content. The type that the sender declared only refines the result.
 
+mod sound;
+mod tiff;
+
 use std::io::{self, Read, Seek, SeekFrom};
 
 use file_format::FileFormat;
@@ -40,11 +43,14 @@ pub(crate) fn detect(
     let declared = declared.filter(|declared| is_informative(declared));
     let binary = |media_type| Ok(Detected { media_type, utf8: false });
 
-    // Text is tested first, since many binary signatures are a few letters that a sentence can start with.
+    if let Some(name) = picture_type(&sample, &mut content)? {
+        return binary(MediaType::known(name));
+    }
+    // Text is tested next, since many other signatures are a few letters that a sentence can start with.
     let Some(text) = as_text(&sample).filter(|text| !text.contains('\0') || is_named_as_text(filename)) else {
-        return binary(match overlooked_type(&sample, &mut content)? {
+        return binary(match overlooked_type(&sample) {
             Some(name) => MediaType::known(name),
-            None => binary_type(FileFormat::from_reader(content)?, declared),
+            None => binary_type(&sample, &mut content, declared)?,
         });
     };
     if let Some(media_type) = signed_text_type(&text) {
@@ -142,26 +148,40 @@ fn plain_text_type(declared: Option<&MediaType>, filename: Option<&str>) -> Medi
     by_extension.map(MediaType::known).or_else(|| declared.filter(could_be_text).cloned()).unwrap_or(MediaType::TEXT)
 }
 
-/// Formats that `file_format` does not know, or knows only by their wrapper.
-fn overlooked_type(sample: &[u8], content: &mut (impl Read + Seek)) -> io::Result<Option<&'static str>> {
-    // Broadcasters' MPEG layer II, which is kept apart from MP3 because browsers do not play it.
-    const MP2: &str = "audio/mp2";
-    let has = |mark: &[u8]| sample.windows(mark.len()).any(|window| window == mark);
+/// Up to `length` bytes from `offset` on.
+fn read_at(content: &mut (impl Read + Seek), offset: u64, length: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if offset < content.seek(SeekFrom::End(0))? {
+        content.seek(SeekFrom::Start(offset))?;
+        content.take(length).read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
+}
+
+/// The pictures whose first bytes leave no doubt. `file_format` prefers any longer signature, wherever in the file it is.
+fn picture_type(sample: &[u8], content: &mut (impl Read + Seek)) -> io::Result<Option<&'static str>> {
     Ok(Some(match sample {
-        // An ID3 tag comes before the audio. Its length is in four bytes of seven bits each.
-        [b'I', b'D', b'3', 2..=4, _, _, rest @ ..] if rest.len() >= 4 => {
-            let (length, mut start) =
-                (rest[..4].iter().fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f)), Vec::new());
-            content.seek(SeekFrom::Start(10 + length))?;
-            content.take(4).read_to_end(&mut start)?;
-            match start[..] {
-                [b'f', b'L', b'a', b'C'] => "audio/flac",
-                [0xff, 0xf0 | 0xf1 | 0xf8 | 0xf9, ..] => "audio/aac",
-                [0xff, 0xf4 | 0xf5 | 0xfc | 0xfd, ..] => MP2,
-                _ => "audio/mpeg",
-            }
-        }
-        [0xff, 0xf4 | 0xf5 | 0xfc | 0xfd, ..] => MP2,
+        [0xff, 0xd8, 0xff, marker, ..] if *marker != 0xf7 => "image/jpeg",
+        // Every PNG reader opens an animated one, as its first frame.
+        [0x89, b'P', b'N', b'G', ..] => "image/png",
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::media_type(sample, content)?,
+        [0xff, 0x4f, 0xff, 0x51, ..] => "image/x-jp2-codestream",
+        [0, 0, 0, 12, b'j', b'P', b' ', b' ', ..] => match sample.get(20..24) {
+            Some(b"jp2 " | b"JP2 ") => "image/jp2",
+            Some(b"jpx ") => "image/jpx",
+            Some(b"jph ") => "image/jph",
+            _ => return Ok(None),
+        },
+        _ => return Ok(None),
+    }))
+}
+
+/// Formats that `file_format` does not know, knows only by their wrapper, or can take for another.
+fn overlooked_type(sample: &[u8]) -> Option<&'static str> {
+    let has = |mark: &[u8]| sample.windows(mark.len()).any(|window| window == mark);
+    Some(match sample {
+        [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => "image/gif",
+        [b'%', b'P', b'D', b'F', b'-', ..] => "application/pdf",
         // The first BMP header, from OS/2.
         [b'B', b'M', ..] if sample.get(14..18) == Some(&[12, 0, 0, 0]) => "image/bmp",
         [b'R', b'F', b'6', b'4', ..] | [b'B', b'W', b'6', b'4', ..] if has(b"WAVEds64") => "audio/x-rf64",
@@ -172,28 +192,67 @@ fn overlooked_type(sample: &[u8], content: &mut (impl Read + Seek)) -> io::Resul
         [0x1a, 0x45, 0xdf, 0xa3, ..] if has(b"webm") && (has(b"A_OPUS") || has(b"A_VORBIS")) => {
             if has(b"V_VP") || has(b"V_AV1") || has(b"V_MPEG") { "video/webm" } else { "audio/webm" }
         }
-        _ => return Ok(None),
-    }))
+        _ => return None,
+    })
 }
 
-fn binary_type(format: FileFormat, declared: Option<&MediaType>) -> MediaType {
-    // Browsers play these only under their usual names.
+/// Whether `file_format` knows a format by so few bytes that other files have them by chance.
+fn is_loosely_signed(format: FileFormat, sample: &[u8]) -> bool {
+    let has_packets =
+        |start: usize, length| sample.iter().skip(start).step_by(length).take(8).all(|byte| *byte == b'G');
+    match format {
+        FileFormat::Mpeg2TransportStream => !has_packets(0, 188),
+        FileFormat::BdavMpeg2TransportStream => !has_packets(4, 192),
+        FileFormat::AdvancedAudioCoding
+        | FileFormat::Mpeg12AudioLayer2
+        | FileFormat::Mpeg12AudioLayer3
+        | FileFormat::AppleDiskImage
+        | FileFormat::AutodeskAnimator
+        | FileFormat::AutodeskAnimatorPro
+        | FileFormat::CommonObjectFileFormat
+        | FileFormat::Id3v2
+        | FileFormat::ArbitraryBinaryData => true,
+        _ => false,
+    }
+}
+
+fn binary_type(sample: &[u8], content: &mut (impl Read + Seek), declared: Option<&MediaType>) -> io::Result<MediaType> {
+    content.rewind()?;
+    let mut format = FileFormat::from_reader(&mut *content)?;
+    let is_loose = is_loosely_signed(format, sample);
+    if (is_loose || sample.starts_with(&[0; 4]) || sample.starts_with(b"ID3"))
+        && let Some(name) = sound::stream_type(content)?
+    {
+        return Ok(MediaType::known(name));
+    } else if is_loose {
+        format = FileFormat::ArbitraryBinaryData;
+    }
     let name = match format.media_type() {
+        name @ ("video/quicktime" | "video/3gpp" | "video/3gpp2" | "video/x-m4v")
+            if sound::has_sound_alone(content)? =>
+        {
+            match name {
+                "video/quicktime" => "audio/x-quicktime",
+                "video/3gpp" => "audio/3gpp",
+                "video/3gpp2" => "audio/3gpp2",
+                _ => "audio/mp4",
+            }
+        }
+        // A flag in the header says whether there is a picture.
+        "video/x-flv" if sample.get(4) == Some(&4) => "audio/x-flv",
+        // Browsers play these only under their usual names.
         "audio/vnd.wave" => "audio/wav",
         "audio/x-m4a" => "audio/mp4",
         "audio/opus" => "audio/ogg",
         "video/x-m4v" => "video/mp4",
         name => name,
     };
-    let found = name.parse().unwrap_or(MediaType::OCTET_STREAM);
     let only_a_container =
         matches!(format, FileFormat::ArbitraryBinaryData | FileFormat::Zip | FileFormat::CompoundFileBinary);
-    match declared {
+    Ok(match declared {
         Some(declared) if only_a_container && !declared.matches("text/*") && !declared.is_xml() => declared.clone(),
-        // Every PNG reader opens an animated one, as its first frame.
-        _ if format == FileFormat::AnimatedPortableNetworkGraphics => MediaType::PNG,
-        _ => found,
-    }
+        _ => name.parse().unwrap_or(MediaType::OCTET_STREAM),
+    })
 }
 
 #[cfg(test)]
@@ -212,6 +271,54 @@ mod tests {
         assert_eq!(found(&tagged(b"fLaC"), "", "a.mp3"), "audio/flac");
         assert_eq!(found(b"\x1a\x45\xdf\xa3\0webm A_OPUS", "", ""), "audio/webm");
         assert_eq!(found(b"\x1a\x45\xdf\xa3\0webm A_OPUS V_VP9", "", ""), "video/webm");
+    }
+
+    #[test]
+    fn mpeg_audio_is_known_by_its_frames_and_not_by_two_bytes() {
+        let frames = |header: &[u8], length| [header, &vec![1; length - header.len()]].concat().repeat(5);
+        let mp3 = frames(b"\xff\xfb\x90\0", 417);
+        for start in [&[][..], &[0; 3], &[0; 100_000], b"\x01\x02 the end of a frame"] {
+            assert_eq!(found(&[start, &mp3].concat(), "", ""), "audio/mpeg");
+        }
+        assert_eq!(found(&frames(b"\xff\xfd\xa4\0", 576), "", ""), "audio/mp2");
+        assert_eq!(found(&frames(b"\xff\xf1\x50\x80\x0c\x9f\xfc", 100), "", ""), "audio/aac");
+        assert_eq!(found(&frames(b"\xff\xfb\x90\0", 400), "", ""), "application/octet-stream");
+        assert_eq!(
+            found(&[frames(b"G\0", 188)[..200].to_vec(), vec![1; 999]].concat(), "", ""),
+            "application/octet-stream"
+        );
+    }
+
+    #[test]
+    fn a_film_without_a_picture_track_is_sound() {
+        let boxed = |name: &[u8], content: &[u8]| [&(content.len() as u32 + 8).to_be_bytes(), name, content].concat();
+        let track = |kind: &[u8]| boxed(b"trak", &boxed(b"mdia", &boxed(b"hdlr", &[&[0; 8], kind].concat())));
+        let file = |brand: &[u8], tracks: &[Vec<u8>]| {
+            [boxed(b"ftyp", brand), boxed(b"mdat", &[0; 99]), boxed(b"moov", &tracks.concat())].concat()
+        };
+        assert_eq!(found(&file(b"qt  ", &[track(b"soun"), track(b"tmcd")]), "", ""), "audio/x-quicktime");
+        assert_eq!(found(&file(b"3gp4", &[track(b"soun")]), "", ""), "audio/3gpp");
+        assert_eq!(found(&file(b"qt  ", &[track(b"soun"), track(b"vide")]), "", ""), "video/quicktime");
+    }
+
+    #[test]
+    fn a_tiff_is_raw_only_if_it_holds_a_sensors_samples() {
+        let directory = |entries: &[[u32; 2]]| {
+            let entry = |[tag, value]: &[u32; 2]| [tag | 4 << 16, 1, *value].map(u32::to_le_bytes).concat();
+            let mut bytes = [vec![entries.len() as u8, 0], entries.iter().flat_map(entry).collect()].concat();
+            bytes.resize(400, 0);
+            bytes
+        };
+        let file = |first: &[[u32; 2]], photometric| {
+            [&b"II*\0\x08\0\0\0"[..], &directory(first), &directory(&[[262, photometric]]), b"NIKON"].concat()
+        };
+        let many = Vec::from_iter((254..282).map(|tag| [tag, 1]));
+        let camera = [[254, 1], [271, 808], [330, 408]];
+        assert_eq!([&many[..], &camera].map(|first| found(&file(first, 2), "", "")), ["image/tiff"; 2]);
+        assert_eq!(found(&file(&camera, 32_803), "", ""), "image/x-nikon-nef");
+        assert_eq!(found(&file(&[[50_706, 1]], 32_803), "", ""), "image/x-adobe-dng");
+        let by_chance = [&b"\xff\xd8\xff\xe0"[..], &[0; 124], b"DICM"].concat();
+        assert_eq!(found(&by_chance, "", ""), "image/jpeg");
     }
 
     #[test]
