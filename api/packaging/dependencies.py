@@ -13,7 +13,7 @@ Package = dict[str, Any]
 ROOT = Path(__file__).resolve().parents[2]
 # None of them asks for more than a notice, but MPL-2.0 for the source of its own files, which are not changed.
 ALLOWED = {"0BSD", "Apache-2.0", "BSD-2-Clause", "BSD-3-Clause", "IJG", "ISC", "MIT", "MPL-2.0", "Unicode-3.0", "Zlib"}
-NAMED_FOR_A_FEATURE = {"mozjpeg-sys", "reqwest"}
+NAMED_FOR_A_FEATURE = {"mozjpeg-sys"}
 DOUBLED_ON_PURPOSE = {"weezl": "0.2 decodes much faster than the 0.1 that gif brings"}
 LICENCE_FILE = re.compile(r"(licen[sc]e|copying|copyright|notice|readme\.ijg)", re.IGNORECASE)
 

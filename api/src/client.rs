@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use clap::Args;
@@ -17,7 +18,7 @@ use crate::config::{BaseUrl, DATA_FOLDERS, TOKEN_FILE};
 /// Where the Debian package's service keeps its data.
 const PACKAGED_DATA_FOLDER: &str = "/var/lib/trilby";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
-/// How long a GET is retried: long enough for another server to take over, or for a database to restart.
+/// How long a request is retried: long enough for another server to take over, or for a database to restart.
 const OUTAGE: Duration = Duration::from_secs(30);
 const BETWEEN_TRIES: Duration = Duration::from_millis(500);
 
@@ -51,6 +52,8 @@ pub(crate) enum ClientError {
     OtherFolder(PathBuf),
     #[error("cannot reach {server}: {cause}; start it with `trilby serve`, or name another with --server")]
     Unreachable { server: String, cause: String },
+    #[error("cannot reach {server} any more: {cause}; run the command again once it is back")]
+    Lost { server: String, cause: String },
     #[error("this command needs the token of an editor or an administrator")]
     NotStaff,
     #[error("this command needs the token of an administrator")]
@@ -70,6 +73,8 @@ pub(crate) struct Client {
     authorization: String,
     /// The file that the token was read from, if none was given.
     stored_in: Option<PathBuf>,
+    /// A server that has answered is waited for, and a mistyped address is not.
+    has_answered: AtomicBool,
 }
 
 impl Client {
@@ -92,6 +97,7 @@ impl Client {
             server,
             authorization: format!("Bearer {}", token.trim()),
             stored_in,
+            has_answered: false.into(),
         })
     }
 
@@ -103,7 +109,8 @@ impl Client {
     }
 
     pub(crate) fn send(&self, request: RequestBuilder) -> Result<Response, ClientError> {
-        let response = request.send().map_err(|cause| unreachable(&self.server, &cause))?;
+        let response = request.send().map_err(|cause| self.broken(&cause))?;
+        self.has_answered.store(true, Ordering::Relaxed);
         if response.status().is_success() {
             return Ok(response);
         }
@@ -114,6 +121,21 @@ impl Client {
             _ if (502..=504).contains(&status) => ClientError::Gateway { server: self.server.clone(), status },
             _ => ClientError::NotTrilby { server: self.server.clone(), status },
         })
+    }
+
+    /// A server also closes a connection to refuse one request, so it counts as lost only if it is not ready for another.
+    fn broken(&self, error: &reqwest::Error) -> ClientError {
+        let is_ready = || {
+            self.http
+                .get(format!("{}/readyz", self.server))
+                .timeout(CONNECT_TIMEOUT)
+                .send()
+                .is_ok_and(|it| it.status().is_success())
+        };
+        match self.has_answered.load(Ordering::Relaxed) && (error.is_connect() || !is_ready()) {
+            true => ClientError::Lost { server: self.server.clone(), cause: repo_core::root_cause(error) },
+            false => unreachable(&self.server, error),
+        }
     }
 
     /// Sends a request, and parses the response as JSON. A 204 response gives `null`.
@@ -133,13 +155,7 @@ impl Client {
 
     /// GETs JSON. It retries through a short outage, so that a command can follow work that moves to another server.
     pub(crate) fn get(&self, path: &str) -> Result<Value, ClientError> {
-        let started = Instant::now();
-        loop {
-            match self.json(self.request(Method::GET, path)) {
-                Err(cause) if cause.is_outage() && started.elapsed() < OUTAGE => std::thread::sleep(BETWEEN_TRIES),
-                outcome => return outcome,
-            }
-        }
+        patiently(|| self.json(self.request(Method::GET, path)))
     }
 
     /// Iterates over a paged list. It fetches each page when that is reached, and ends after an error.
@@ -164,7 +180,9 @@ impl Client {
     }
 
     pub(crate) fn text(&self, path: &str) -> Result<String, ClientError> {
-        self.send(self.request(Method::GET, path))?.text().map_err(|cause| unreachable(&self.server, &cause))
+        patiently(|| self.send(self.request(Method::GET, path)))?
+            .text()
+            .map_err(|cause| unreachable(&self.server, &cause))
     }
 
     pub(crate) fn require_admin(&self) -> Result<(), ClientError> {
@@ -172,14 +190,35 @@ impl Client {
     }
 }
 
+/// An error that can be due to a short outage: of the server, of a proxy before it, or of its database or bucket.
+pub(crate) trait Outage {
+    fn is_outage(&self) -> bool;
+}
+
+impl Outage for ClientError {
+    fn is_outage(&self) -> bool {
+        let is_starting = matches!(self, Self::Refused { code, .. } if code == "not_ready");
+        matches!(self, Self::Gateway { .. } | Self::Lost { .. }) || is_starting || self.is_storage_away()
+    }
+}
+
+/// Repeats `work` through a short outage. A write that seemed to fail may have been made, so it must be safe to repeat.
+pub(crate) fn patiently<T, E: Outage>(mut work: impl FnMut() -> Result<T, E>) -> Result<T, E> {
+    let mut first_failure = None;
+    loop {
+        match work() {
+            Err(cause) if cause.is_outage() && first_failure.get_or_insert_with(Instant::now).elapsed() < OUTAGE => {
+                std::thread::sleep(BETWEEN_TRIES);
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
 impl ClientError {
     /// Whether the server cannot reach its database or its bucket.
     pub(crate) fn is_storage_away(&self) -> bool {
         matches!(self, Self::Refused { code, .. } if code == "storage_away")
-    }
-
-    fn is_outage(&self) -> bool {
-        matches!(self, Self::Gateway { .. }) || self.is_storage_away()
     }
 
     /// Whether any other request would fail in the same way.

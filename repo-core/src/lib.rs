@@ -48,8 +48,8 @@ pub use repository::{
 };
 pub use store::{
     BlobFault, Bucket, ByteStream, ConfigRevisions, DataFolder, Database, DescribedListing, Event, EventKind,
-    FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, LocalFile, LockGuard, LockName, ReplayProgress,
-    Reserve, Segment, SetPath, SharedState, Stores, Use, VersionSelector, publish,
+    FeedCursor, HarvestCursor, HarvestWindow, JournalFault, Listing, LocalFile, LockGuard, LockName, NewFolder,
+    ReplayProgress, Reserve, Segment, SetPath, SharedState, Stores, Use, VersionSelector, publish,
 };
 #[cfg(any(test, fuzzing))]
 pub use testing::fuzzing;

@@ -86,3 +86,24 @@ fn a_declaration_that_is_meant_to_be_new_replaces_none() {
         as_read.delete(path).expect(412);
     }
 }
+
+#[test]
+fn content_that_has_not_changed_since_a_date_is_not_sent_again() {
+    let server = Server::start();
+    server.admin.ingest("t:1", "Words");
+    for path in [
+        "/objects/t:1/datastreams/OBJ",
+        "/objects/t:1/methods/getDefaultContent",
+        "/fedora/objects/t:1/datastreams/OBJ/content",
+    ] {
+        let date = server.public.get(path).header("last-modified").to_owned();
+        let since = |date: &str| server.public.with("If-Modified-Since", date);
+        let asked = [
+            since(&date),
+            since("Sat, 01 Jan 2000 00:00:00 GMT"),
+            since("today"),
+            since(&date).with("If-None-Match", "\"x\""),
+        ];
+        assert_eq!(asked.map(|client| client.get(path).status), [304, 200, 200, 200], "{path}");
+    }
+}

@@ -292,3 +292,12 @@ fn validation_follows_each_content_model_and_mods_makes_no_version_of_dc() {
     assert_eq!(admin.fedora_texts("t:1/datastreams/DC/history", "dsVersionID"), ["DC1.0"]);
     assert_eq!(texts(&crate::support::oai::record(&server.public, "t:1", "mods"), "title"), ["The mill pond"]);
 }
+
+#[test]
+fn inline_xml_keeps_the_order_of_its_namespaces_and_has_an_internal_location() {
+    let (server, start) = (Server::start(), r#"<b:list xmlns:z="urn:z" xmlns:b="urn:b" xmlns:a="urn:a" a:n="1">"#);
+    server.admin.fedora("POST", "t:1", "").expect(201);
+    server.admin.fedora("POST", "t:1/datastreams/X?controlGroup=X", format!("{start}</b:list>")).expect(201);
+    assert!(server.public.fedora("GET", "t:1/datastreams/X/content", "").text().contains(start));
+    assert_eq!(server.admin.fedora_texts("t:1/datastreams/X?format=xml", "dsLocationType"), ["INTERNAL_ID"]);
+}

@@ -20,6 +20,7 @@ mod durability;
 mod fedora_api;
 mod fedora_graph;
 mod fedora_services;
+mod first_start;
 mod fixity;
 mod formats;
 mod harvest;

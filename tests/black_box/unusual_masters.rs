@@ -68,7 +68,8 @@ fn measurements_and_rarer_compressions_give_the_same_picture() {
         deep(32, 3, &|it| (f32::from(it) / 255.0).to_be_bytes().into()),
         deep(64, 3, &|it| f64::from(it).to_be_bytes().into()),
         deep(32, 1, &|it| (u32::from(it) * 257).to_be_bytes().into()),
-        Page::new((64, 48), 2, &[8; 3], vec![zstd::encode_all(pixels.as_raw().as_slice(), 1).unwrap()]).with(COMPRESSION, &[50_000]),
+        Page::new((64, 48), 2, &[8; 3], vec![zstd::encode_all(pixels.as_raw().as_slice(), 1).unwrap()])
+            .with(COMPRESSION, &[50_000]),
         subsampled(2, 2),
         subsampled(4, 1),
     ];

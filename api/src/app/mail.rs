@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use lettre::message::{Mailbox, MessageBuilder};
+use lettre::transport::smtp::extension::ClientId;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
 use repo_core::Throttle;
 
-use crate::config::ServeOptions;
+use crate::config::{BaseUrl, ServeOptions};
 use crate::failure::Failure;
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -20,6 +21,13 @@ pub(crate) enum MailError {
     Refused(#[from] lettre::transport::smtp::Error),
     #[error("the mail server did not answer within {} seconds", TIME_LIMIT.as_secs())]
     Silent,
+}
+
+impl MailError {
+    /// Whether the same mail would be refused again.
+    pub(crate) fn is_lasting(&self) -> bool {
+        matches!(self, Self::Refused(cause) if cause.is_permanent())
+    }
 }
 
 pub(crate) struct Mailer {
@@ -47,8 +55,16 @@ impl Mailer {
             "--smtp-url is smtps://USER:PASSWORD@HOST, smtp://USER:PASSWORD@HOST?tls=required, or smtp://HOST";
         let transport =
             AsyncSmtpTransport::<Tokio1Executor>::from_url(url).map_err(|_| Failure::Mail(expected.into()))?;
+        // Mail servers distrust a greeting with an address, or with a name that has no dot.
+        let own_host = options
+            .base_url
+            .as_ref()
+            .map(BaseUrl::host)
+            .filter(|host| host.contains('.') && matches!(url::Host::parse(host), Ok(url::Host::Domain(_))));
+        let is_named_in_url = url::Url::parse(url).is_ok_and(|url| url.path().len() > 1);
+        let name = ClientId::Domain(own_host.unwrap_or(from.email.domain()).to_owned());
         Ok(Some(Self {
-            transport: transport.build(),
+            transport: if is_named_in_url { transport } else { transport.hello_name(name) }.build(),
             from: Mailbox::new(from.name.clone().or(Some(options.name.clone())), from.email.clone()),
             throttle: Throttle::new(MAILS_PER_HOUR, Duration::from_secs(3600) / MAILS_PER_HOUR),
             notified: options.notify.clone(),

@@ -14,7 +14,7 @@ use reqwest::blocking::Response;
 use serde_json::json;
 
 use super::Failure;
-use crate::client::{Client, ClientError, ClientOptions, progress_bar, say};
+use crate::client::{Client, ClientError, ClientOptions, Outage, patiently, progress_bar, say};
 use crate::config::StoreOptions;
 
 #[derive(Debug, Args)]
@@ -57,7 +57,7 @@ pub(super) struct RebuildOptions {
 
 impl Client {
     fn if_stored(&self, path: &str) -> Result<Option<Response>, ClientError> {
-        match self.send(self.request(Method::GET, path)) {
+        match patiently(|| self.send(self.request(Method::GET, path))) {
             Err(ClientError::Refused { code, .. }) if ["not_stored", "content_damaged"].contains(&&*code) => Ok(None),
             response => response.map(Some),
         }
@@ -68,7 +68,7 @@ impl Source for Client {
     type Error = Failure;
 
     fn snapshot(&self) -> Result<Snapshot, Failure> {
-        Ok(self.read(self.request(Method::POST, "/backup/snapshots"))?)
+        Ok(patiently(|| self.read(self.request(Method::POST, "/backup/snapshots")))?)
     }
 
     fn segment(&self, segment: &Segment) -> Result<Option<Vec<u8>>, Failure> {
@@ -79,7 +79,9 @@ impl Source for Client {
     fn blob(&self, blob: Blob) -> Result<Option<Box<dyn Read + '_>>, Failure> {
         let ask = || self.if_stored(&format!("/backup/blobs/{}?size={}", blob.digest, blob.size));
         // A server that finds damage while sending can only close the connection. It gives the cause on a retry.
-        Ok(ask().or_else(|_| ask())?.map(|response| Box::new(response) as _))
+        Ok(ask()
+            .or_else(|cause| if cause.is_outage() { Err(cause) } else { ask() })?
+            .map(|response| Box::new(response) as _))
     }
 }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use futures_util::poll;
-use repo_core::{Caller, DataFolder, LockName, Reserve};
+use repo_core::{Caller, DataFolder, LockName, NewFolder, Reserve};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::oneshot;
 
@@ -22,7 +22,16 @@ use crate::{demo, http, jobs};
 pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     let _logs = logs::start(&options);
     let reserve = options.reserve.map(|size| Reserve::of(size.as_u64())).unwrap_or_default();
+    let mut new_folder = NewFolder::at(options.data_folder())?;
     let folder = Arc::new(DataFolder::open(options.data_folder())?.with_reserve(reserve));
+    let outcome = serve(&options, &folder, || drop(new_folder.take())).await;
+    if let Some(Err(cause)) = new_folder.map(|new| new.discard(&folder)) {
+        tracing::warn!(%cause, "the new data folder could not be removed");
+    }
+    outcome
+}
+
+async fn serve(options: &ServeOptions, folder: &Arc<DataFolder>, on_start: impl FnOnce()) -> Result<(), Failure> {
     let listener =
         TcpListener::bind(options.listen).map_err(|cause| Failure::Listen { address: options.listen, cause })?;
     let address = listener.local_addr()?;
@@ -34,14 +43,15 @@ pub(super) async fn run(options: ServeOptions) -> Result<(), Failure> {
     if let Poll::Ready(ended) = poll!(&mut server) {
         return Ok(ended?);
     }
-    let (app, token) = match open(&options, &folder, address).await {
+    let (app, token) = match open(options, folder, address).await {
         // A read has found the catalog damaged, so opening it again rebuilds it.
-        Err(failure) if failure.is_damaged_catalog() => open(&options, &folder, address).await,
+        Err(failure) if failure.is_damaged_catalog() => open(options, folder, address).await,
         opened => opened,
     }?;
     // Until now a signal has ended the process at once, which a long rebuild needs.
     let _ = send_signals.send([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]);
     starting.finish(app.clone());
+    on_start();
 
     let mut greeting = format!("Trilby is listening on http://{address}\n");
     if let Some(base_url) = &options.base_url {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use lettre::Message;
 use lettre::message::header::ContentType;
 use repo_core::{Caller, DocumentKind, Error, EventKind, FeedCursor, Origin, Pid};
 
@@ -14,6 +15,8 @@ const POLL: Duration = Duration::from_secs(1);
 const BETWEEN_MAILS: Duration = Duration::from_secs(300);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(30);
 const EVENTS_PER_BATCH: usize = 1000;
+/// The most mails that wait for addresses which have put them off. The oldest is given up first.
+const MOST_PUT_OFF: usize = 100;
 const MOST_LISTED: usize = 50;
 
 #[derive(Debug, thiserror::Error)]
@@ -27,14 +30,32 @@ enum NotifyError {
 /// Mails news of deposits for ever. Returns at once if there is no one to notify.
 pub(crate) async fn announce(app: &App) {
     let Some(mailer) = app.mailer.as_ref().filter(|mailer| !mailer.notified.is_empty()) else { return };
-    let mut place = None;
+    let (mut place, mut put_off) = (None, Vec::new());
     loop {
-        let pause = round(app, mailer, &mut place).await.unwrap_or_else(|cause| {
+        put_off = send_each(mailer, put_off).await.0;
+        let pause = round(app, mailer, &mut place, &mut put_off).await.unwrap_or_else(|cause| {
             tracing::error!(%cause, "could not send the mail about new deposits");
             AFTER_A_FAILURE
         });
-        tokio::time::sleep(pause).await;
+        put_off.drain(..put_off.len().saturating_sub(MOST_PUT_OFF));
+        tokio::time::sleep(if put_off.is_empty() { pause } else { pause.max(BETWEEN_MAILS) }).await;
     }
+}
+
+/// Sends mails one by one, so that an address which is refused stops no other. Returns those that are worth trying
+/// again, and a failure if none was sent.
+async fn send_each(mailer: &Mailer, mails: Vec<Message>) -> (Vec<Message>, Result<(), MailError>) {
+    let (mut put_off, mut failure, mut is_any_sent) = (Vec::new(), None, false);
+    for mail in mails {
+        let Err(cause) = mailer.send(Ok(mail.clone())).await else {
+            is_any_sent = true;
+            continue;
+        };
+        tracing::warn!(%cause, to = ?mail.envelope().to(), "an address has not been told of new deposits");
+        put_off.extend((!cause.is_lasting()).then_some(mail));
+        failure = Some(cause);
+    }
+    (put_off, failure.filter(|_| !is_any_sent).map_or(Ok(()), Err))
 }
 
 async fn remember(app: &App, cursor: &FeedCursor) -> Result<(), Error> {
@@ -51,8 +72,13 @@ async fn first_place(app: &App) -> Result<FeedCursor, Error> {
     remember(app, &end).await.map(|()| end)
 }
 
-/// Sends one mail if there are new deposits. Returns the time until the next round.
-async fn round(app: &App, mailer: &Mailer, place: &mut Option<FeedCursor>) -> Result<Duration, NotifyError> {
+/// Sends each address a mail if there are new deposits. Returns the time until the next round.
+async fn round(
+    app: &App,
+    mailer: &Mailer,
+    place: &mut Option<FeedCursor>,
+    put_off: &mut Vec<Message>,
+) -> Result<Duration, NotifyError> {
     let mut cursor = match place.clone() {
         Some(cursor) => cursor,
         None => first_place(app).await?,
@@ -69,8 +95,14 @@ async fn round(app: &App, mailer: &Mailer, place: &mut Option<FeedCursor>) -> Re
     if count > 0 {
         let subject =
             format!("{count} new deposit{} in {}", if count == 1 { "" } else { "s" }, app.disseminator.settings().name);
-        let letter = mailer.letter(&mailer.notified, &subject).header(ContentType::TEXT_PLAIN);
-        mailer.send(letter.body(text(app, &listed, count).await?)).await?;
+        let text = text(app, &listed, count).await?;
+        let mails = mailer
+            .notified
+            .chunks(1)
+            .map(|to| mailer.letter(to, &subject).header(ContentType::TEXT_PLAIN).body(text.clone()));
+        let (unsent, outcome) = send_each(mailer, mails.collect::<Result<_, _>>().map_err(MailError::from)?).await;
+        outcome?;
+        put_off.extend(unsent);
         remember(app, &cursor).await?;
     }
     *place = Some(cursor);

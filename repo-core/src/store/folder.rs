@@ -66,6 +66,11 @@ impl DataFolder {
         root.join(FORMAT_FILE).is_file() && root.join("journal").is_dir()
     }
 
+    /// Whether a first start has finished at `root`, or a restore has begun there.
+    pub(super) fn was_begun_at(root: &Path) -> bool {
+        [FORMAT_FILE, RESTORING_FILE].iter().any(|name| root.join(name).exists())
+    }
+
     /// Like [`Self::open`], but fails unless `root` is already a data folder, so that a mistyped path creates nothing.
     pub fn open_existing(root: &Path) -> Result<Self, StoreError> {
         if root.join(FORMAT_FILE).exists() { Self::open(root) } else { Err(StoreError::NoDataFolder(root.to_owned())) }

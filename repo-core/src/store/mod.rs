@@ -13,6 +13,7 @@ mod event;
 mod folder;
 pub(crate) mod journal;
 mod listing;
+mod new_folder;
 mod outline;
 mod postgres;
 mod projection;
@@ -48,6 +49,7 @@ pub use self::folder::DataFolder;
 pub(crate) use self::folder::JournalWarning;
 pub use self::journal::{JournalFault, Segment};
 pub use self::listing::{DescribedListing, HarvestCursor, HarvestWindow, Listing, SetPath};
+pub use self::new_folder::NewFolder;
 pub(crate) use self::outline::Outline;
 pub use self::postgres::Database;
 #[cfg(test)]

@@ -73,3 +73,38 @@ fn files_that_another_program_put_into_an_export_are_not_dropped() {
     assert_eq!((report.counts(), errors.len()), ([0, 0, 0, 1], 2), "{}", report.0);
     assert!(errors[0].0 == "data/a.txt" && errors[1].1.contains("b.txt: another program has added it"), "{errors:?}");
 }
+
+const DECLARATION: &str = "BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n";
+
+fn zipped(entries: &[(&str, &str)]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, text) in entries {
+        zip.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut zip, text.as_bytes()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_zipped_bag_is_checked_and_imported_once() {
+    let (server, folder) = (Server::start(), Folder::new());
+    // The SHA-224 of "abc".
+    let manifest = "23097d223405d8228642a477bda255b32aadbce4bda0b3f7e36c9da7  data/lock.txt\n";
+    let import = |payload: (&str, &str)| {
+        let entries = [("gift/bagit.txt", DECLARATION), ("gift/manifest-sha224.txt", manifest), payload];
+        server.import(&folder.with("gift.zip", zipped(&entries)).path("gift.zip"), &[])
+    };
+    assert!(import(("gift/data/lock.txt", "abd")).messages().contains("does not match its sha224"));
+    assert!(import(("gift/../../lock.txt", "abc")).messages().contains("leads out of it"));
+    assert_eq!([(); 2].map(|()| import(("gift/data/lock.txt", "abc")).counts()), [[1, 0, 0, 0], [0, 0, 1, 0]]);
+    assert_eq!(server.public_labels(), ["lock"]);
+}
+
+#[test]
+fn a_payload_is_never_taken_for_another_bag() {
+    let (server, bag) = (Server::start(), Folder::new());
+    bag.with("bagit.txt", DECLARATION);
+    add(&bag, "data/bagit.txt", "Notes on how we made the bag");
+    add(&bag, "data/lock.txt", "abc");
+    assert_eq!(server.import(&bag.path(""), &[]).counts(), [2, 0, 0, 0]);
+}

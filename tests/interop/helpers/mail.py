@@ -12,13 +12,24 @@ from aiosmtpd.controller import Controller
 
 from helpers.server import PATIENCE_SECONDS
 
+UNKNOWN_ADDRESS = "gone@example.org"
+
 
 class Inbox:
     def __init__(self, port: int) -> None:
         self.url = f"smtp://127.0.0.1:{port}"
         self._arrived: Queue[tuple[list[str], bytes]] = Queue()
+        self.greetings: set[str] = set()
+        """The names that senders gave for themselves."""
 
-    async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:
+    async def handle_RCPT(self, _server: Any, _session: Any, envelope: Any, address: str, _options: Any) -> str:
+        if address == UNKNOWN_ADDRESS:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, _server: Any, session: Any, envelope: Any) -> str:
+        self.greetings.add(session.host_name)
         self._arrived.put((envelope.rcpt_tos, envelope.content))
         return "250 OK"
 

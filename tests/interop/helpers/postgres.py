@@ -20,14 +20,14 @@ class Postgres:
         """The CA certificate that signed the server's certificate, which is for 127.0.0.1, and `client.crt`."""
         self._programs = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: int(path.parent.name))
         # PostgreSQL refuses to run as root.
-        self._owner = "postgres" if os.geteuid() == 0 else None
+        self.owner = "postgres" if os.geteuid() == 0 else None
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port: int = probe.getsockname()[1]
         self.url = f"postgres://{USER}:{PASSWORD}@127.0.0.1:{self.port}"
         (folder / "password").write_text(PASSWORD)
-        if self._owner:
-            shutil.chown(folder, self._owner)
+        if self.owner:
+            shutil.chown(folder, self.owner)
         # A locale that does not sort in byte order, as in most real databases.
         locale = ["--encoding=UTF8", "--locale=C.UTF-8", "--locale-provider=icu", "--icu-locale=en"]
         self._run("initdb", "data", f"--username={USER}", "--pwfile=password", "--auth=scram-sha-256", "-N", *locale)
@@ -41,7 +41,7 @@ class Postgres:
         command = [shutil.which(program, path=self._programs) or program, *arguments]
         environment = {"PATH": os.environ["PATH"], "LANG": "C.UTF-8"}
         done = subprocess.run(
-            command, cwd=self.folder, user=self._owner, env=environment, capture_output=True, text=True, timeout=300
+            command, cwd=self.folder, user=self.owner, env=environment, capture_output=True, text=True, timeout=300
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout.strip()
@@ -52,12 +52,16 @@ class Postgres:
         for name, subject, more in [
             ("authority", "authority", []),
             ("stranger", "stranger", []),
+            ("localhost", "localhost", []),
             ("server", "server", [*signed, "-addext", "subjectAltName=IP:127.0.0.1"]),
             ("client", USER, signed),
         ]:
             self._run(
                 "openssl", *new, "-subj", f"/CN={subject}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *more
             )
+        # Without extensions, OpenSSL 3.0 makes a certificate of version 1.
+        self._run("openssl", "req", "-new", "-key", "server.key", "-subj", "/CN=old", "-out", "old.csr")
+        self._run("openssl", "x509", "-req", "-in", "old.csr", "-signkey", "server.key", "-out", "old.crt")
 
     def start(self, launcher: Sequence[str] = ()) -> None:
         self._run(

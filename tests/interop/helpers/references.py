@@ -1,5 +1,6 @@
 """Reference renderings of an image by libvips and Pillow: upright, in sRGB, and on white."""
 
+import re
 import subprocess
 from collections.abc import Iterator
 from io import BytesIO
@@ -45,8 +46,16 @@ def by_pillow(path: Path) -> Iterator[Image.Image]:
         return
 
 
+def with_square_pixels(picture: Image.Image, path: Path) -> Image.Image:
+    """Neither peer heeds a fax's resolutions, of which the one down is the coarser."""
+    tags = subprocess.run(["tiffinfo", str(path)], capture_output=True).stdout
+    stated = re.search(rb"Resolution: (\d+), ([1-9]\d*) ", tags)
+    ratio = int(stated[1]) / int(stated[2]) if stated else 1
+    return picture.resize((picture.width, round(picture.height * ratio))) if ratio > 1.02 else picture
+
+
 def references(path: Path, scratch: Path) -> list[Image.Image]:
-    found = [on_white(picture) for picture in (*by_libvips(path, scratch), *by_pillow(path))]
+    found = [with_square_pixels(on_white(picture), path) for picture in (*by_libvips(path, scratch), *by_pillow(path))]
     assert found, f"neither libvips nor Pillow reads {path.name}"
     return found
 

@@ -79,6 +79,8 @@ class Relay(socketserver.ThreadingTCPServer):
         """Ends each connection once it has carried that many bytes."""
         self.is_refused: Callable[[bytes], bool] = lambda _: False
         """Is given the first line of each request, and ends the connection by returning true."""
+        self.is_not_implemented: Callable[[bytes], bool] = lambda _: False
+        """Is given the head of each request in lower case, and has it answered with 501 by returning true."""
         self.is_silent = False
         self.url = f"http://127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, daemon=True).start()
@@ -110,6 +112,11 @@ class _Passage(socketserver.BaseRequestHandler):
                 if not data or (self.server.cut_after is not None and carried > self.server.cut_after):
                     return
                 if end is self.request and self.server.is_refused(data.partition(b"\r\n")[0]):
+                    return
+                if end is self.request and self.server.is_not_implemented(data.partition(b"\r\n\r\n")[0].lower()):
+                    end.sendall(b"HTTP/1.1 501 Not Implemented\r\nConnection: close\r\nContent-Length: 0\r\n\r\n")
+                    while end.recv(1 << 16):
+                        pass
                     return
                 if not self.server.is_silent:
                     other[end].sendall(data)

@@ -15,7 +15,7 @@ use reqwest::header::{HeaderMap, HeaderName, HeaderValue, LOCATION};
 use serde_json::Value;
 
 use super::{Connection, FileSource, Items, NewFile, Refusal, Selection, Write};
-use crate::client::{Client, ClientError, object_path};
+use crate::client::{Client, ClientError, object_path, patiently};
 
 const RESUMABLE_BYTES: u64 = 64 << 20;
 
@@ -58,7 +58,33 @@ impl Connection for Client {
         self.get(&format!("{}/datastreams/{id}/access", object_path(pid)))
     }
 
-    fn store(&self, Write { pid, revision, fields, files }: &Write<'_>) -> Result<Value, Refusal> {
+    /// An outage can hide that a write was made. The next try is then refused, and finds the object as it wanted it.
+    fn store(&self, write: &Write<'_>) -> Result<Value, Refusal> {
+        let mut tries = 0;
+        let stored = patiently(|| {
+            tries += 1;
+            self.store_once(write)
+        });
+        match stored {
+            Err(Refusal::Client(ClientError::Refused { status: 409 | 412, .. }))
+                if tries > 1 && self.has_made(write)? =>
+            {
+                Ok(self.get(&object_path(write.pid.as_str()))?)
+            }
+            stored => stored,
+        }
+    }
+}
+
+impl Client {
+    /// Whether the change after the revision that a write expected is that write, going by its message.
+    fn has_made(&self, write: &Write<'_>) -> Result<bool, ClientError> {
+        let message = write.fields.iter().find(|(name, _)| name == "message").map(|(_, text)| text.as_str());
+        let next = self.history(write.pid.as_str(), write.revision.unwrap_or(0)).next().transpose()?;
+        Ok(next.is_some_and(|change| change["message"].as_str() == message))
+    }
+
+    fn store_once(&self, Write { pid, revision, fields, files }: &Write<'_>) -> Result<Value, Refusal> {
         let (mut form, mut uploads) = (Form::new().percent_encode_noop().text("pid", pid.to_string()), Vec::new());
         form = fields.iter().cloned().fold(form, |form, (name, value)| form.text(name, value));
         for NewFile { id, source, name, label, digest } in files {

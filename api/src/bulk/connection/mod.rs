@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use repo_core::{DatastreamId, Digest, Pid};
 use serde_json::Value;
 
-use crate::client::ClientError;
+use crate::client::{ClientError, Outage};
 
 /// A list that is read a page at a time, and ends after an error.
 pub(crate) type Items<'a> = Box<dyn Iterator<Item = Result<Value, ClientError>> + 'a>;
@@ -83,4 +83,10 @@ pub(crate) enum Refusal {
     File(#[from] std::io::Error),
     #[error(transparent)]
     Client(#[from] ClientError),
+}
+
+impl Outage for Refusal {
+    fn is_outage(&self) -> bool {
+        matches!(self, Self::Client(cause) if cause.is_outage())
+    }
 }

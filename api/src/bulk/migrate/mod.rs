@@ -19,7 +19,7 @@ use reqwest::blocking::Body;
 use self::names::Layout;
 use self::report::{Migrated, Report};
 use self::store::Store;
-use crate::client::{Client, ClientError, ClientOptions};
+use crate::client::{Client, ClientError, ClientOptions, Outage, patiently};
 use crate::failure::Failure;
 
 /// How many requests are in flight at once. Concurrent commits share the server's fsyncs.
@@ -49,6 +49,12 @@ enum Fault {
     Client(#[from] ClientError),
     #[error("cannot read {}: {cause}", path.display())]
     Unreadable { path: PathBuf, cause: std::io::Error },
+}
+
+impl Outage for Fault {
+    fn is_outage(&self) -> bool {
+        matches!(self, Self::Client(cause) if cause.is_outage())
+    }
 }
 
 pub(crate) fn run(connection: &ClientOptions, options: &MigrateOptions) -> Result<(), Failure> {
@@ -85,8 +91,9 @@ impl Migrator<'_> {
         let is_in_store = matches!(layout, Some(Layout::Akubra | Layout::Legacy));
         let failed = |cause: String| self.report.failed(path, None, cause);
         match File::open(path).map(foxml::root) {
-            Ok(Ok(Root::Foxml(Some(pid)))) => match self.send(&pid, path) {
+            Ok(Ok(Root::Foxml(Some(pid)))) => match patiently(|| self.send(&pid, path)) {
                 Ok(migrated) => self.report.done(path, migrated),
+                Err(Fault::Client(cause)) if cause.is_outage() => return Err(cause),
                 Err(Fault::Client(cause)) if cause.is_lasting() && self.client.get("/me").is_err() => {
                     return Err(cause);
                 }

@@ -34,12 +34,9 @@ fn address(ctx: &RequestContext, object: &Object, id: &DatastreamId) -> String {
 /// The fields of a datastream's profile. A URL location would give the content away, so only `full` access shows it.
 async fn facts(ctx: &RequestContext, object: &Object, id: &DatastreamId, version: &Version) -> Result<Facts, Problem> {
     let (profile, traits, file) = (object.profile(id, version), object.traits(id), &version.file);
-    let (location, location_type) = match (file.url(), profile.group) {
-        (Some(url), _) => (if object.has_full(Some(id)) { ctx.app.site.public(url) } else { String::new() }, "URL"),
-        (None, group) => {
-            let kind = if group == ControlGroup::Inline { "" } else { "INTERNAL_ID" };
-            (format!("{}+{id}+{}", object.pid(), profile.version_id), kind)
-        }
+    let (location, location_type) = match file.url() {
+        Some(url) => (if object.has_full(Some(id)) { ctx.app.site.public(url) } else { String::new() }, "URL"),
+        None => (format!("{}+{id}+{}", object.pid(), profile.version_id), "INTERNAL_ID"),
     };
     let digest = profile.digest.as_ref();
     let mut facts = vec![

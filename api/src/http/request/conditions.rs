@@ -3,7 +3,9 @@
 use std::fmt::{Display, Write};
 use std::time::SystemTime;
 
-use actix_web::http::header::{HeaderMap, HeaderName, HttpDate, IF_MATCH, IF_NONE_MATCH, IF_UNMODIFIED_SINCE};
+use actix_web::http::header::{
+    HeaderMap, HeaderName, HttpDate, IF_MATCH, IF_MODIFIED_SINCE, IF_NONE_MATCH, IF_UNMODIFIED_SINCE,
+};
 use repo_core::Timestamp;
 
 use crate::http::problem::{Code, Problem};
@@ -14,12 +16,13 @@ pub(crate) fn entity_tag(tag: impl Display) -> String {
     text
 }
 
-/// A request's `If-Match`, `If-None-Match` and `If-Unmodified-Since`.
+/// A request's `If-Match`, `If-None-Match`, `If-Modified-Since` and `If-Unmodified-Since`.
 pub(crate) struct Conditions {
     one_of: Option<Vec<String>>,
     none_of: Option<Vec<String>>,
     /// The last millisecond of the second that `If-Unmodified-Since` names.
     pub(crate) unmodified_since: Option<Timestamp>,
+    modified_since: Option<Timestamp>,
 }
 
 impl Conditions {
@@ -31,10 +34,22 @@ impl Conditions {
             let bare = listed.map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned());
             headers.contains_key(&name).then(|| bare.collect())
         };
-        // HTTP requires `If-Unmodified-Since` to be ignored if it is not an HTTP date, or comes with `If-Match`.
-        let date = headers.get(IF_UNMODIFIED_SINCE).filter(|_| !headers.contains_key(IF_MATCH));
-        let unmodified_since = date.and_then(|date| end_of_second(date.to_str().ok()?.trim().parse().ok()?));
-        Self { one_of: tags(IF_MATCH), none_of: tags(IF_NONE_MATCH), unmodified_since }
+        // HTTP requires a date to be ignored if it is not an HTTP date, or comes with a condition on the tag.
+        let date = |name: HeaderName, on_tag: HeaderName| {
+            let date = headers.get(name).filter(|_| !headers.contains_key(on_tag))?;
+            end_of_second(date.to_str().ok()?.trim().parse().ok()?)
+        };
+        Self {
+            one_of: tags(IF_MATCH),
+            none_of: tags(IF_NONE_MATCH),
+            unmodified_since: date(IF_UNMODIFIED_SINCE, IF_MATCH),
+            modified_since: date(IF_MODIFIED_SINCE, IF_NONE_MATCH),
+        }
+    }
+
+    /// Whether `If-Modified-Since` shows that the client has a resource that last changed at `modified`.
+    pub(crate) fn client_holds_as_of(&self, modified: Timestamp) -> bool {
+        self.modified_since.is_some_and(|since| modified <= since)
     }
 
     /// Whether `If-Unmodified-Since` is absent, or holds for a resource last changed at `modified`.

@@ -25,7 +25,8 @@ use crate::http::send::policy;
 use crate::http::{fedora, web};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-const READING_HEADERS: &str = "Accept, Range, If-Match, If-None-Match, If-Range, If-Unmodified-Since";
+const READING_HEADERS: &str =
+    "Accept, Range, If-Match, If-None-Match, If-Range, If-Modified-Since, If-Unmodified-Since";
 const MAX_REQUEST_ID_BYTES: usize = 128;
 
 /// The routes that share a path.
@@ -129,7 +130,10 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
     } else if request.method() == Method::OPTIONS {
         return Ok(preflight(endpoint));
     }
-    let method = if request.method() == Method::HEAD { Method::GET } else { request.method().clone() };
+    let method = match overriding_method(endpoint, &request).unwrap_or_else(|| request.method().clone()) {
+        Method::HEAD => Method::GET,
+        other => other,
+    };
     let Some(route) = endpoint.routes.iter().find(|route| route.methods.iter().any(|own| method_of(own) == method))
     else {
         let allowed = endpoint.allowed();
@@ -169,6 +173,12 @@ async fn answer(endpoint: &Endpoint, request: HttpRequest, mut payload: Payload,
     let limit = endpoint.app.request_timeout;
     let too_slow = |_| Code::Timeout.because(format_args!("there was no answer within {} seconds", limit.as_secs()));
     tokio::time::timeout(limit, reply).await.map_err(too_slow)?
+}
+
+/// tus lets a client that cannot send PATCH or DELETE, such as Java's, name it in a POST.
+fn overriding_method(endpoint: &Endpoint, request: &HttpRequest) -> Option<Method> {
+    let may_override = endpoint.kind == RouteKind::Tus && request.method() == Method::POST;
+    Method::from_bytes(may_override.then(|| request.headers().get("x-http-method-override"))??.as_bytes()).ok()
 }
 
 /// The parameter's name is read as a handler reads it: decoded, and in any case.

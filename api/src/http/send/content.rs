@@ -14,8 +14,8 @@ use crate::http::request::{Reply, RequestContext};
 use crate::http::send::policy;
 
 use super::{
-    ContentHeaders, SANDBOX, begin, by_language, disposition, file, is_passive, made, relay, showing, streamed,
-    unchanged,
+    ContentHeaders, SANDBOX, begin, by_language, disposition, file, is_passive, made, not_modified, relay, showing,
+    streamed, unchanged,
 };
 
 const PENDING_RETRY_SECONDS: u32 = 2;
@@ -78,9 +78,12 @@ pub(in crate::http) async fn wrapped(
     if let Some(url) = file.url() {
         return Box::pin(relay::datastream(ctx, url, file.is_redirect(), content_headers)).await;
     }
-    Conditions::of(ctx.headers()).require_unmodified(version.created)?;
+    let conditions = Conditions::of(ctx.headers());
+    conditions.require_unmodified(version.created)?;
     if let Some(response) = unchanged(ctx, &content_headers.tag)? {
         return Ok(response);
+    } else if conditions.client_holds_as_of(version.created) {
+        return Ok(not_modified(&content_headers.tag));
     }
     let (mut response, range) = begin(ctx, &content_headers.tag, file.size)?;
     response.insert_header(header::LastModified(HttpDate::from(version.created.to_system_time())));

@@ -41,8 +41,11 @@ fn unchanged(ctx: &RequestContext, tag: impl Display) -> Result<Option<HttpRespo
     if !conditions.matches(&current) {
         return Err(Code::PreconditionFailed.because(format_args!("the ETag is now {}", entity_tag(tag))));
     }
-    let not_modified = || HttpResponse::NotModified().insert_header((header::ETAG, entity_tag(&tag))).finish();
-    Ok(conditions.client_holds(&current).then(not_modified))
+    Ok(conditions.client_holds(&current).then(|| not_modified(&tag)))
+}
+
+fn not_modified(tag: impl Display) -> HttpResponse {
+    HttpResponse::NotModified().insert_header((header::ETAG, entity_tag(tag))).finish()
 }
 
 /// Sends bytes that are in memory, with `tag` as their ETag, honouring conditions and a range.

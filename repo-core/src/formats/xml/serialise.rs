@@ -12,8 +12,9 @@ impl Element {
     }
 
     /// Serialises the element as a document's root, where `xmlns=""` is not needed to undo a default namespace.
+    /// Namespaces are declared in the order in which they were read.
     pub(crate) fn to_root(&self) -> String {
-        Serialiser { scopes: [("", vec![""])].into(), ..Serialiser::default() }.text_of(self)
+        Serialiser { scopes: [("", vec![""])].into(), keeps_order: true, ..Serialiser::default() }.text_of(self)
     }
 
     pub(crate) fn to_document(&self) -> String {
@@ -25,6 +26,8 @@ impl Element {
 struct Serialiser<'a> {
     out: Writer,
     scopes: HashMap<&'a str, Vec<&'a str>>,
+    /// Otherwise the namespaces that an element uses come first. An import knows a record by the digest of that form.
+    keeps_order: bool,
 }
 
 fn qualified(name: &Name) -> Cow<'_, str> {
@@ -70,7 +73,8 @@ impl<'a> Serialiser<'a> {
         let used = [&element.name].into_iter().chain(prefixed_attributes).map(|name| (&name.prefix, &name.namespace));
         let declared = element.declarations.iter().map(|(prefix, namespace)| (prefix, namespace));
         let (mut settled, mut bound) = (vec!["xml"], Vec::new());
-        for (prefix, namespace) in used.chain(declared) {
+        let as_read = declared.clone().filter(|_| self.keeps_order);
+        for (prefix, namespace) in as_read.chain(used).chain(declared) {
             if settled.contains(&prefix.as_str()) {
                 continue;
             }

@@ -22,7 +22,8 @@ const FETCH_FILE: &str = "fetch.txt";
 pub fn is_bag(dir: &Path) -> bool {
     let has_manifest = |algorithm: &&str| dir.join(format!("manifest-{algorithm}.txt")).is_file();
     dir.join(DECLARATION_FILE).is_file()
-        || (dir.join(PAYLOAD).is_dir() && ["md5", "sha1", "sha256", "sha384", "sha512"].iter().any(has_manifest))
+        || (dir.join(PAYLOAD).is_dir()
+            && ["md5", "sha1", "sha224", "sha256", "sha384", "sha512"].iter().any(has_manifest))
 }
 
 /// A bag that has been read and validated. Check `faults` before using its payload.

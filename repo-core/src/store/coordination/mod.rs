@@ -43,7 +43,7 @@ pub enum SharedState {
 }
 
 impl SharedState {
-    fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Bucket => "BUCKET",
             Self::BlobFolder => "BLOB_FOLDER",

@@ -16,6 +16,19 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const SILENCE: Duration = Duration::from_secs(30);
 /// The default folder of Unix sockets, where Debian's PostgreSQL server listens.
 const SOCKETS: &str = "/var/run/postgresql";
+/// libpq's parameters that change nothing here: text is always UTF-8, and the server is always the one that takes writes.
+const WITHOUT_EFFECT: [&str; 10] = [
+    "client_encoding",
+    "fallback_application_name",
+    "gssdelegation",
+    "gssencmode",
+    "gsslib",
+    "keepalives_count",
+    "krbsrvname",
+    "sslcompression",
+    "sslsni",
+    "target_session_attrs",
+];
 
 /// The address of a PostgreSQL database, parsed from `postgres://USER@HOST/NAME` with libpq's parameters. Neither
 /// `Display` nor `Debug` shows the password.
@@ -54,7 +67,12 @@ impl Database {
             all.get_options().map(|options| one.options(options));
             one.application_name(all.get_application_name().unwrap_or("trilby"));
             one.connect_timeout(all.get_connect_timeout().copied().unwrap_or(CONNECT_TIMEOUT));
-            one.ssl_mode(all.get_ssl_mode()).ssl_negotiation(all.get_ssl_negotiation());
+            // libpq ignores `sslmode` on a Unix socket, where a server offers no TLS.
+            if matches!(all.get_hosts().get(place), Some(Host::Unix(_))) {
+                one.ssl_mode(SslMode::Disable);
+            } else {
+                one.ssl_mode(all.get_ssl_mode()).ssl_negotiation(all.get_ssl_negotiation());
+            }
             // Require a primary, since a standby could return stale data.
             one.channel_binding(all.get_channel_binding()).target_session_attrs(TargetSessionAttrs::ReadWrite);
             // Keepalives detect a single connection that has died, as when a firewall drops it.
@@ -72,7 +90,7 @@ impl Database {
     }
 }
 
-/// Splits off the TLS parameters, which the client either does not know or does not accept with all of libpq's values.
+/// Splits off the parameters that the client either does not know or does not accept with all of libpq's values.
 fn split_tls(text: &str) -> Result<(String, SslMode, Tls), String> {
     let credentials_end = text.find('@').unwrap_or(0);
     let (start, query) = text.split_at(text[credentials_end..].find('?').map_or(text.len(), |at| credentials_end + at));
@@ -92,6 +110,15 @@ fn split_tls(text: &str) -> Result<(String, SslMode, Tls), String> {
             ("sslrootcert", _) => tls.roots = path(),
             ("sslcert", _) => tls.certificate = path(),
             ("sslkey", _) => tls.key = path(),
+            ("ssl", "true") | ("requiressl", "1") => mode = SslMode::Require,
+            ("gssencmode", "require") => {
+                return Err("Trilby has no GSSAPI encryption; use sslmode in place of gssencmode".into());
+            }
+            ("target_session_attrs", "read-only" | "standby") => {
+                return Err(format!("Trilby needs the server that takes writes, so {pair} cannot be used"));
+            }
+            ("ssl_min_protocol_version", "TLSv1" | "TLSv1.1" | "TLSv1.2") => {}
+            _ if WITHOUT_EFFECT.contains(&name) => {}
             _ => kept.push(pair),
         }
     }
@@ -161,6 +188,8 @@ mod tests {
             ("postgres://me:secret@a:x/db", "port"),
             ("postgres://me:secret@a/db?sslmode=on", "verify-full"),
             ("postgres://me:secret@a/db?pool=3", "pool"),
+            ("postgres://me:secret@a/db?gssencmode=require", "GSSAPI"),
+            ("postgres://me:secret@a/db?target_session_attrs=standby", "takes writes"),
         ] {
             let refusal = text.parse::<Database>().unwrap_err().to_string();
             assert!(refusal.contains(fault) && !refusal.contains("secret"), "{refusal}");

@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 use tokio_postgres::error::SqlState;
-use tokio_postgres::{Client, Config, Error};
+use tokio_postgres::{Client, Config, Error, SimpleQueryMessage};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::Database;
@@ -72,6 +72,22 @@ pub(super) async fn reach(database: &Database) -> Result<Reached, String> {
         }
     }
     Err(failures.join("; ").replace("password missing", "password missing; give it in PGPASSWORD"))
+}
+
+impl Reached {
+    /// Whether a pooler gives each transaction whichever session is free. Then two connections share one session, or
+    /// one connection changes its own.
+    pub(super) async fn shares_sessions(&self) -> Result<bool, Error> {
+        let session_of = async |client: &Client| {
+            let answer = client.simple_query("SELECT pg_backend_pid()").await?;
+            let rows =
+                answer.iter().filter_map(|it| if let SimpleQueryMessage::Row(row) = it { row.get(0) } else { None });
+            Ok::<_, Error>(String::from_iter(rows))
+        };
+        let (other, _task) = self.connector.clone().open(drop).await?;
+        let [first, again] = [session_of(&self.client).await?, session_of(&self.client).await?];
+        Ok(first != again || first == session_of(&other).await? || first != session_of(&self.client).await?)
+    }
 }
 
 impl Connector {

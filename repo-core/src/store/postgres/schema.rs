@@ -4,7 +4,7 @@ use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Error};
 
 use super::Database;
-use super::connect::{Reached, explain, reach};
+use super::connect::{explain, reach};
 use super::locks::{COMMITS, MIGRATING};
 use super::session::Session;
 use super::values::Row;
@@ -39,8 +39,14 @@ impl From<Error> for Refusal {
 /// Creates or migrates the schema, and returns the repository's name. It runs in one transaction,
 /// on one server at a time.
 pub(super) async fn prepare(database: &Database, purpose: &Purpose, migrations: &[&str]) -> Result<String, StoreError> {
-    let Reached { client, .. } = reach(database).await.map_err(|cause| database.unfit(cause))?;
-    set_up(&client, purpose, migrations).await.map_err(|refusal| match refusal {
+    let reached = reach(database).await.map_err(|cause| database.unfit(cause))?;
+    if reached.shares_sessions().await.map_err(|cause| database.unfit(explain(&cause)))? {
+        return Err(database.unfit(
+            "it is behind a pooler that shares sessions between clients, as PgBouncer's transaction mode does, and \
+             Trilby's locks last for a session; use session mode, or the database's own port",
+        ));
+    }
+    set_up(&reached.client, purpose, migrations).await.map_err(|refusal| match refusal {
         Refusal::Failed(cause) if cause.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
             database.unfit(format_args!("{}; the role must own the database, or its schema trilby", explain(&cause)))
         }

@@ -9,8 +9,12 @@ use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_t
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 use tokio_postgres_rustls::MakeRustlsConnect;
+use x509_cert::der::Decode;
+use x509_cert::ext::pkix::SubjectAltName;
+use x509_cert::spki::ObjectIdentifier;
+use x509_cert::{Certificate, TbsCertificate, Version};
 
 /// Which server certificates are accepted.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,6 +40,8 @@ pub(super) struct Tls {
 struct Verifier {
     trust: Trust,
     roots: RootCertStore,
+    /// The certificates that `roots` was made from, of which one can be the server's own.
+    trusted: Vec<CertificateDer<'static>>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
@@ -52,14 +58,15 @@ impl Tls {
     pub(super) fn connector(&self) -> Result<MakeRustlsConnect, String> {
         let trust = self.trust.max(if self.roots.is_some() { Trust::Authority } else { Trust::Anyone });
         let (provider, mut roots) = (Arc::new(crate::util::network::cryptography()), RootCertStore::empty());
-        roots.add_parsable_certificates(match (&self.roots, trust) {
+        let trusted = match (&self.roots, trust) {
             (Some(path), _) => certificates(path)?,
             (None, Trust::Anyone) => Vec::new(),
             // Anyone can have a certificate from one of the system's authorities.
             (None, Trust::Authority) => return Err("sslmode=verify-ca needs sslrootcert=FILE".into()),
             (None, Trust::Name) => rustls_native_certs::load_native_certs().certs,
-        });
-        let verifier = Verifier { trust, roots, algorithms: provider.signature_verification_algorithms };
+        };
+        roots.add_parsable_certificates(trusted.iter().cloned());
+        let verifier = Verifier { trust, roots, trusted, algorithms: provider.signature_verification_algorithms };
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .map_err(|cause| cause.to_string())?;
@@ -78,6 +85,16 @@ impl Tls {
     }
 }
 
+/// As in libpq, the common name counts only in a certificate that has no alternative names.
+fn has_common_name(facts: &TbsCertificate, host: &str) -> bool {
+    const COMMON_NAME: ObjectIdentifier = ObjectIdentifier::new_unwrap("2.5.4.3");
+    let mut attributes = facts.subject.0.iter().flat_map(|part| part.0.iter());
+    matches!(facts.get::<SubjectAltName>(), Ok(None))
+        && attributes
+            .find(|it| it.oid == COMMON_NAME)
+            .is_some_and(|it| it.value.value().eq_ignore_ascii_case(host.as_bytes()))
+}
+
 impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
         &self,
@@ -87,11 +104,24 @@ impl ServerCertVerifier for Verifier {
         _: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
+        let facts = Certificate::from_der(own).map_err(|_| CertificateError::BadEncoding)?.tbs_certificate;
+        if facts.version != Version::V3 {
+            return Err(Error::General(
+                "the database's certificate is of X.509 version 1, which Trilby cannot use; make a new one with \
+                 `-addext subjectAltName=DNS:HOST` or `-extfile`, or if the connection is private, use sslmode=disable"
+                    .into(),
+            ));
+        }
         let parsed = ParsedCertificate::try_from(own)?;
-        if self.trust >= Trust::Authority {
+        // A self-signed certificate is usually marked as an authority's, which the usual check refuses for a server.
+        if self.trusted.contains(own) {
+            let [from, until] =
+                [facts.validity.not_before, facts.validity.not_after].map(|it| it.to_unix_duration().as_secs());
+            (from..=until).contains(&now.as_secs()).then_some(()).ok_or(CertificateError::Expired)?;
+        } else if self.trust >= Trust::Authority {
             verify_server_cert_signed_by_trust_anchor(&parsed, &self.roots, above, now, self.algorithms.all)?;
         }
-        if self.trust == Trust::Name {
+        if self.trust == Trust::Name && !has_common_name(&facts, &name.to_str()) {
             verify_server_name(&parsed, name)?;
         }
         Ok(ServerCertVerified::assertion())

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bulk::import::place::Place;
 use crate::bulk::import::report::Report;
-use crate::client::{Client, ClientError};
+use crate::client::{Client, ClientError, patiently};
 use crate::failure::Failure;
 
 /// The TOML of each model and structoid type, by name. This struct's JSON is a stored format.
@@ -80,8 +80,8 @@ impl Definitions {
                 }
                 lacked = true;
                 let name = percent_encoding::utf8_percent_encode(name, percent_encoding::NON_ALPHANUMERIC);
-                let request = client.request(Method::PUT, &format!("/{route}/{name}")).body(source.clone());
-                match (!is_dry_run).then(|| client.send(request)) {
+                let request = || client.request(Method::PUT, &format!("/{route}/{name}")).body(source.clone());
+                match (!is_dry_run).then(|| patiently(|| client.send(request()))) {
                     Some(Err(cause)) if cause.is_lasting() => return Err(cause),
                     Some(Err(cause)) => report.error(&place, format_args!("{name}: {cause}")),
                     _ => {}

@@ -5,6 +5,7 @@ mod definitions;
 mod offers;
 mod packages;
 mod payload;
+mod zipped;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::Read;
@@ -18,6 +19,7 @@ use repo_core::{AccessRule, Algorithm, Pid, in_parallel};
 use reqwest::Method;
 use reqwest::blocking::multipart::{Form, Part};
 use serde_json::json;
+use tempfile::TempDir;
 
 pub(in crate::bulk) use self::definitions::Definitions;
 use self::packages::Packages;
@@ -28,7 +30,7 @@ use super::source::Source;
 use super::{ImportOptions, carry_out, files, require_collection};
 use crate::bulk::connection::Connection;
 use crate::bulk::connection::http::{Unopened, digest_header};
-use crate::client::{Client, ClientError, object_path};
+use crate::client::{Client, ClientError, object_path, patiently};
 use crate::failure::Failure;
 
 const SENDERS: usize = 8;
@@ -61,14 +63,17 @@ struct Importer<'a> {
     exported: BTreeSet<Pid>,
 }
 
-/// Imports the bags and the OCFL in a folder. If there are none, it imports the path as ordinary files.
+/// Imports the bags and the OCFL in a folder. If there are none, it imports the path as ordinary files. `source` is
+/// given if the folder is a bag's payload.
 pub(super) fn import(
     client: &Client,
     options: &ImportOptions,
     report: &Report,
     source: Option<Source>,
 ) -> Result<(), Failure> {
-    let Some(packages) = Packages::at(&options.path)? else { return carry_out(client, options, report, source) };
+    let Some(packages) = Packages::at(&options.path, source.is_some())? else {
+        return carry_out(client, options, report, source);
+    };
     let (top, mut definitions, mut bags, mut found) = (&options.path, Definitions::default(), Vec::new(), Vec::new());
     let place =
         |path: &Path| Place::file(path.strip_prefix(top).ok().filter(|it| *it != "").unwrap_or(path).to_string_lossy());
@@ -76,8 +81,8 @@ pub(super) fn import(
         report.warning(&place(other), "it is left out, as it lies among bags or OCFL; import it by itself");
     }
     for dir in packages.bags {
-        let bag = match Bag::open(&dir) {
-            Ok(bag) => bag,
+        let (bag, unpacked) = match open_bag(&dir) {
+            Ok(opened) => opened,
             Err(cause) => {
                 report.failure(&place(&dir), cause);
                 continue;
@@ -94,7 +99,7 @@ pub(super) fn import(
                         "it is in none of the export's objects, and is left out; import it by itself",
                     );
                 }
-                bags.push((bag, folders));
+                bags.push((bag, folders, unpacked));
             }
             None if bag.faults.is_empty() => {
                 payload::report_hidden(&bag, report, &within);
@@ -103,7 +108,7 @@ pub(super) fn import(
             None => report.failure(&place(&dir), "the bag is not valid, so nothing is taken from it"),
         }
     }
-    for (bag, folders) in &bags {
+    for (bag, folders, _) in &bags {
         if !bag.faults.contains_key(&format!("data/{DEFINITIONS_FILE}")) {
             definitions.gather(&bag.payload())?;
         }
@@ -133,6 +138,17 @@ pub(super) fn import(
     let lacks_definitions = definitions.install(client, options.dry_run, report)? && options.dry_run;
     Ok(Importer { client, options, report, access, lacks_definitions, exported: definitions.objects }
         .import_all(&found)?)
+}
+
+/// Opens a bag's folder or ZIP file. The latter is unpacked into a folder that must be kept while the bag is read.
+fn open_bag(path: &Path) -> Result<(Bag, Option<TempDir>), String> {
+    let (unpacked, dir) = match path.is_dir() {
+        true => (None, path.to_owned()),
+        false => zipped::unpack(path)
+            .map(|(folder, dir)| (Some(folder), dir))
+            .map_err(|cause| format!("it cannot be unpacked: {cause}"))?,
+    };
+    Ok((Bag::open(&dir).map_err(|cause| cause.to_string())?, unpacked))
 }
 
 fn import_payload(
@@ -232,12 +248,12 @@ impl Importer<'_> {
             Ok(read) => read,
             Err(cause) => return Ok(Err(cause)),
         };
-        let sent = self.send(&holding, algorithm).and_then(|outcome| {
+        let sent = patiently(|| self.send(&holding, algorithm)).and_then(|outcome| {
             let joined = self.options.collection.as_ref().filter(|it| is_top && **it != holding.dossier.pid);
             if let Some(collection) = joined.filter(|_| !self.options.dry_run) {
                 let route = format!("{}/relations", object_path(holding.dossier.pid.as_str()));
                 let relation = json!({ "predicate": "isMemberOfCollection", "object": collection });
-                self.client.send(self.client.request(Method::POST, &route).json(&relation))?;
+                patiently(|| self.client.send(self.client.request(Method::POST, &route).json(&relation)))?;
             }
             Ok(outcome)
         });

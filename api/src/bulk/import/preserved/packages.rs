@@ -7,32 +7,38 @@ use repo_core::preservation::ocfl::is_ocfl;
 use repo_core::preservation::{DEFINITIONS_FILE, SUMMARY_FILE};
 use repo_core::{DataFolder, backup::Backup};
 
+use super::zipped;
 use crate::bulk::import::files;
 use crate::failure::Failure;
 
 #[derive(Default)]
 pub(super) struct Packages {
+    /// Folders and ZIP files.
     pub(super) bags: Vec<PathBuf>,
     /// OCFL storage roots and objects.
     pub(super) ocfl: Vec<PathBuf>,
     /// The files and folders beside the packages that contain no package.
     pub(super) others: Vec<PathBuf>,
+    /// What a donor has put in a bag is their files, even if it looks like another bag.
+    is_payload: bool,
 }
 
 impl Packages {
     /// Searches `path`, and returns `None` if it holds no bag and no OCFL.
-    pub(super) fn at(path: &Path) -> Result<Option<Self>, Failure> {
-        let mut packages = Self::default();
+    pub(super) fn at(path: &Path, is_payload: bool) -> Result<Option<Self>, Failure> {
+        let mut packages = Self { is_payload, ..Self::default() };
         Ok(packages.search(path, true)?.then_some(packages))
     }
 
     /// Returns whether `dir` is or holds a package. The system's limit on a path's length bounds the recursion.
     fn search(&mut self, dir: &Path, is_top: bool) -> Result<bool, Failure> {
         let refused = |cause: &str| Err(Failure::Import { path: dir.to_owned(), cause: cause.to_owned() });
-        if !dir.is_dir() {
-            return Ok(false);
-        } else if is_bag(dir) {
+        if !self.is_payload
+            && if dir.is_dir() { is_bag(dir) } else { (is_top || !dir.is_symlink()) && zipped::is_bag(dir) }
+        {
             self.bags.push(dir.to_owned());
+        } else if !dir.is_dir() {
+            return Ok(false);
         } else if is_ocfl(dir) {
             self.ocfl.push(dir.to_owned());
         } else if Backup::is_at(dir) {

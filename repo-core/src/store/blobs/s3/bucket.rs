@@ -10,10 +10,9 @@ use object_store::path::Path;
 use object_store::prefix::PrefixStore;
 use object_store::{BackoffConfig, ClientOptions, ObjectStore, RetryConfig};
 
+use super::patience::{PATIENCE, Patient};
 use crate::{InvalidValue, StoreError, is_web_address, prepare_tls};
 
-/// The timeout for a response to begin, and between its bytes. A whole transfer has no time limit.
-const PATIENCE: Duration = Duration::from_secs(60);
 const RETRIES: usize = 5;
 /// How long a request is retried. It is short because a client is usually waiting, and can be told to try again.
 const RETRY_FOR: Duration = Duration::from_secs(15);
@@ -44,6 +43,8 @@ pub(super) struct Clients {
     pub(super) usual: Arc<dyn ObjectStore>,
     /// A client that never retries. It is for removals, where a retry would hide an attempt whose outcome is not known.
     pub(super) once: Arc<dyn ObjectStore>,
+    /// A client whose keys are those of the whole bucket.
+    pub(super) whole: Arc<dyn ObjectStore>,
 }
 
 fn is_name(text: &str) -> bool {
@@ -124,12 +125,18 @@ impl Bucket {
         let backoff = BackoffConfig { max_backoff: Duration::from_secs(2), ..BackoffConfig::default() };
         let builder =
             builder.with_client_options(options.with_allow_http(lacks_tls).with_no_system_certificates(lacks_tls));
+        let builder = builder.with_http_connector(Patient(PATIENCE));
         let client = |max_retries| {
             let retry = RetryConfig { backoff: backoff.clone(), max_retries, retry_timeout: RETRY_FOR };
-            let client = builder.clone().with_retry(retry).build().map_err(|cause| self.unfit(cause))?;
-            Ok::<_, StoreError>(Arc::new(PrefixStore::new(client, self.prefix.clone())))
+            builder.clone().with_retry(retry).build().map_err(|cause| self.unfit(cause))
         };
-        Ok(Clients { usual: client(RETRIES)?, once: client(0)? })
+        let (whole, within) = (client(RETRIES)?, |client| Arc::new(PrefixStore::new(client, self.prefix.clone())));
+        Ok(Clients { usual: within(whole.clone()), once: within(client(0)?), whole: Arc::new(whole) })
+    }
+
+    /// Each prefix that this one lies inside, from the top of the bucket down.
+    pub(super) fn prefixes_above(&self) -> impl Iterator<Item = Path> {
+        (0..self.prefix.parts().count()).map(|depth| self.prefix.parts().take(depth).collect())
     }
 }
 

@@ -4,6 +4,7 @@ mod bucket;
 mod copies;
 mod download;
 mod health;
+mod patience;
 mod pieces;
 mod remote;
 mod removals;
@@ -73,7 +74,7 @@ impl S3Blobs {
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
         Ok(Self {
-            remote: Arc::new(Remote::claim(bucket, clients.usual, coordinator, has_blobs).await?),
+            remote: Arc::new(Remote::claim(bucket, &clients, coordinator, has_blobs).await?),
             remover: clients.once,
             removals: PendingRemovals::open(coordinator).await?,
             uploader: Arc::new(Uploader::new()),

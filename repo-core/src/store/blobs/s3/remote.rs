@@ -11,6 +11,7 @@ use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use super::Bucket;
+use super::bucket::Clients;
 use crate::Digest;
 use crate::store::{Coordinator, SharedState, StoreError, disk};
 
@@ -46,23 +47,38 @@ fn explain(error: &dyn std::error::Error) -> String {
     if whole.contains(&bottom) { whole } else { format!("{whole}: {bottom}") }
 }
 
+/// A repository may remove anything below its prefix. Keys that cannot read above their own prefix cannot tell.
+async fn require_no_other_above(bucket: &Bucket, whole: &dyn ObjectStore) -> Result<(), StoreError> {
+    for prefix in bucket.prefixes_above() {
+        if whole.head(&prefix.clone().join(MARK)).await.is_ok() {
+            return Err(bucket
+                .unfit(format_args!("it lies inside another repository's prefix, /{prefix}; name one beside that")));
+        }
+    }
+    Ok(())
+}
+
 impl Remote {
     /// Claims the prefix. It must already be this repository's, or be empty while the repository
     /// has no blobs elsewhere.
     pub(super) async fn claim(
         bucket: &Bucket,
-        objects: Arc<dyn ObjectStore>,
+        clients: &Clients,
         coordinator: &Coordinator,
         has_blobs: bool,
     ) -> Result<Self, StoreError> {
         let own = coordinator.text(SharedState::Bucket).await?;
         let mark = own.unwrap_or_else(|| format!("{} {bucket}", uuid::Uuid::new_v4().simple()));
-        let remote = Self { objects, last_probe: Mutex::default(), bucket: bucket.clone(), mark };
+        let remote =
+            Self { objects: clients.usual.clone(), last_probe: Mutex::default(), bucket: bucket.clone(), mark };
         let unfit = |cause: Error| bucket.unfit(explain(&cause));
         match remote.found_mark().await.map_err(unfit)? {
             Some(found) if found == remote.mark => {}
             Some(_) => return Err(bucket.unfit("it belongs to another repository; name another prefix")),
-            None => remote.leave_mark(coordinator, has_blobs).await?,
+            None => {
+                require_no_other_above(bucket, &*clients.whole).await?;
+                remote.leave_mark(coordinator, has_blobs).await?;
+            }
         }
         let no_ranges = |cause| bucket.unfit(format_args!("it does not serve ranges: {}", explain(&cause)));
         remote.objects.get_range(&MARK.into(), 1..2).await.map_err(no_ranges).map(|_| remote)
@@ -84,17 +100,23 @@ impl Remote {
         // claim can be repeated.
         let line = format!("{}\n", self.mark);
         coordinator.set_text(SharedState::Bucket, Some(&self.mark)).await?;
-        let put = self.objects.put_opts(&MARK.into(), line.into(), PutMode::Create.into()).await;
-        if let Err(cause) = put
-            && self.require_mark().await.is_err()
+        let mut put = self.objects.put_opts(&MARK.into(), line.clone().into(), PutMode::Create.into()).await;
+        // Some services answer 501 to a conditional write. If two repositories then race for the prefix, the one whose
+        // marker is overwritten finds that out before it removes anything.
+        if matches!(put, Err(Error::Generic { .. } | Error::NotImplemented { .. }))
+            && matches!(self.found_mark().await, Ok(None))
         {
-            // Read-only credentials should not leave a new repository tied to the bucket.
-            if matches!(cause, Error::PermissionDenied { .. } | Error::AlreadyExists { .. }) {
-                coordinator.set_text(SharedState::Bucket, None).await?;
-            }
-            return Err(unfit(cause));
+            put = self.objects.put(&MARK.into(), line.into()).await;
         }
-        Ok(())
+        match (put, self.found_mark().await) {
+            (_, Ok(Some(found))) if found == self.mark => Ok(()),
+            // The marker may be there, so the claim stays.
+            (_, Err(cause)) => Err(unfit(cause)),
+            (put, Ok(_)) => {
+                coordinator.set_text(SharedState::Bucket, None).await?;
+                Err(put.err().map_or_else(|| bucket.unfit("another repository has just taken it"), unfit))
+            }
+        }
     }
 
     async fn found_mark(&self) -> Result<Option<String>, Error> {

@@ -11,7 +11,7 @@ fn new_place() -> (Bucket, Clients) {
         }
         Err(_) => {
             let (bucket, memory) = (format!("s3://{}", uuid::Uuid::new_v4()), Arc::new(InMemory::new()));
-            (bucket.parse().unwrap(), Clients { usual: memory.clone(), once: memory })
+            (bucket.parse().unwrap(), Clients { usual: memory.clone(), once: memory.clone(), whole: memory })
         }
     }
 }
