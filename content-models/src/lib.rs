@@ -18,6 +18,7 @@ mod structoids;
 pub use compat::Cast;
 pub use declaration::read_declaration;
 pub use error::ModelError;
+pub use fedora::recognise::referenced_picture;
 pub use fedora::{Deployment, ServiceDefinition, ServiceInput, ServiceMethod, ServiceParameter, Validation};
 pub use interface::{Interface, MechanismSignature, Method};
 pub use model::{Binding, Model};

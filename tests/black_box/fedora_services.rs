@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use crate::support::fedora::{binary, datastream, foxml, inline, location, relations};
+use crate::support::files::{UPRIGHT, jpeg, quarters};
 use crate::support::imports::Folder;
-use crate::support::mock::Mock;
+use crate::support::mock::{Mock, ok};
 use crate::support::{Client, Server, attributes};
 
 const STYLE: &str = "<UserInputParm parmName='style' defaultValue='plain'><ValidParmValues><ValidParm value='plain'/>\
@@ -176,4 +177,42 @@ fn only_allowed_hosts_and_folders_are_read_wherever_a_location_leads() {
         .expect(200);
     assert_eq!(admin.fedora("GET", "t:1/datastreams/E/content", "").text(), "Hidden");
     public.fedora("GET", "t:1/datastreams/E/content", "").refusal(500, "it answered 404");
+}
+
+#[test]
+fn a_picture_on_an_allowed_host_is_shown_under_the_objects_rules() {
+    let serve = || Mock::start(|_| ok(jpeg(1600, 1200)));
+    let (allowed, other) = (serve(), serve());
+    let server = Server::with(&["--allow-fetch", &allowed.host]);
+    let (admin, public) = (&server.admin, &server.public);
+    let refer =
+        |pid, group, url: &str| admin.ingest_foxml(pid, &[datastream("DS1", group, "image/jpeg", &[&location(url)])]);
+    let picture = |pid: &str, method: &str| public.get(&format!("/objects/{pid}/methods/{method}")).picture();
+    for (pid, group) in [("t:e", "E"), ("t:r", "R")] {
+        refer(pid, group, &allowed.url("/scan.jpg"));
+        for (method, width) in [("getThumb", 200), ("getThumbnail", 200), ("getScreenSize", 1280), ("getMaxSize", 1600)]
+        {
+            let shown = picture(pid, method);
+            assert_eq!((shown.width(), quarters(&shown)), (width, UPRIGHT), "{pid} {method}");
+        }
+        assert!(public.get(&format!("/objects/{pid}/methods/getDynamicView")).text().contains("getMaxSize"));
+    }
+
+    admin.restrict("t:e", json!({ "full": "staff" }));
+    assert_ne!(public.get("/objects/t:e/methods/getMaxSize").status, 200);
+    assert_eq!(picture("t:e", "getScreenSize").width(), 1280);
+    admin.restrict("t:r/datastreams/DS1", json!({ "view": "staff" }));
+    assert_ne!(quarters(&picture("t:r", "getThumb")), UPRIGHT);
+
+    admin.ingest("t:hidden", jpeg(64, 48));
+    admin.restrict("t:hidden", json!({ "view": "staff" }));
+    let own = |base: &str| format!("{base}/fedora/get/t:hidden/OBJ");
+    for (pid, url) in
+        [("t:1", other.url("/scan.jpg")), ("t:2", own("http://local.fedora.server")), ("t:3", own(&server.url))]
+    {
+        refer(pid, "E", &url);
+        admin.get(&format!("/objects/{pid}/methods/getThumb")).expect(200);
+        assert_ne!(quarters(&picture(pid, "getThumb")), UPRIGHT, "{url}");
+    }
+    assert!(other.heard.try_recv().is_err());
 }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use repo_core::fedora::Activity;
 use repo_core::{DatastreamId, MediaType, ModelId, Object, Version};
 
 /// Usual IDs of the main content datastream, in lower case and in order of preference.
@@ -34,6 +35,18 @@ pub(crate) fn stand_ins(object: &Object) -> BTreeMap<DatastreamId, DatastreamId>
     let pairs = [(DatastreamId::OBJ, main.map(|(id, _)| id)), (DatastreamId::TN, thumbnail)];
     let lacking = pairs.into_iter().filter(|(usual, _)| object.file(usual).is_none());
     lacking.filter_map(|(usual, found)| Some((usual, found?.clone()))).collect()
+}
+
+/// The picture that an object keeps on another server, if it has one other than a thumbnail.
+pub fn referenced_picture(object: &Object) -> Option<(&DatastreamId, &Version)> {
+    let pictures = object.datastreams().filter(|(id, version)| {
+        let is_deleted = object.traits(id).state == Activity::Deleted;
+        version.file.url().is_some()
+            && version.file.media_type.matches("image/*")
+            && !is_deleted
+            && rank(&THUMBNAILS, id).is_none()
+    });
+    pictures.min_by_key(|(id, _)| rank(&MAIN, id).unwrap_or(MAIN.len())).map(|(id, version)| (id, &**version))
 }
 
 fn is_page(id: &DatastreamId) -> bool {

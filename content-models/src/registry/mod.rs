@@ -193,7 +193,8 @@ impl ModelRules for Models {
         let models = self.models.read();
         let suited = models.values().filter(|model| model.suits(object)).min_by_key(|model| model.is_built_in);
         let declared = object.is_from_fedora().then(|| crate::fedora::recognise::declared_model(object)).flatten();
-        declared.unwrap_or_else(|| suited.map_or(ModelId::GENERIC, |model| model.id.clone()))
+        let referenced = || crate::referenced_picture(object).and_then(|_| "referenced-image".parse().ok());
+        declared.or_else(|| suited.map(|model| model.id.clone())).or_else(referenced).unwrap_or(ModelId::GENERIC)
     }
 
     fn stand_ins(&self, object: &Object) -> BTreeMap<DatastreamId, DatastreamId> {

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use repo_core::formats::office::PackageError;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,5 +50,11 @@ impl From<image::ImageError> for JobError {
             image::ImageError::Decoding(cause) => Self::of(format_args!("it is damaged or cut short ({cause})")),
             other => Self::of(other),
         }
+    }
+}
+
+impl From<PackageError> for JobError {
+    fn from(error: PackageError) -> Self {
+        Self::of(error)
     }
 }

@@ -4,6 +4,7 @@
 //! from a pyramid (cached tiles of a large image), or else from a worker process. A master is the stored original.
 
 pub(crate) mod cache;
+pub(crate) mod converters;
 pub(crate) mod drawing;
 pub(crate) mod error;
 mod flights;
@@ -149,7 +150,10 @@ impl Derivatives {
 
     /// Why a stored image cannot be decoded, if its header or an earlier attempt to draw it has shown that.
     pub(crate) async fn fault(self: &Arc<Self>, source: &Arc<Version>) -> Option<Arc<str>> {
-        if let Err(DisseminationError::Undecodable(cause)) = self.pages(source).await {
+        // A conversion takes seconds, so it is left until a picture is wanted.
+        if let JobInput::Derived(conversion) = JobInput::pages_of(source.clone()) {
+            return self.cache.in_memory(conversion.key)?.err();
+        } else if let Err(DisseminationError::Undecodable(cause)) = self.pages(source).await {
             return Some(cause);
         }
         let noted = self.cache.get(self.fault_key(source)).await?;
@@ -270,5 +274,5 @@ impl Derivatives {
 }
 
 fn probe(source: &Arc<Version>) -> Job {
-    Job::pixels(PixelTask::Probe, JobInput::Stored(source.clone()))
+    Job::pixels(PixelTask::Probe, JobInput::pages_of(source.clone()))
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use repo_core::Digest;
 use serde::de::DeserializeOwned;
@@ -94,8 +94,15 @@ impl JobContext<'_> {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct WorkerConfig {
     pub(crate) limits: Limits,
-    pub(crate) timeout: std::time::Duration,
+    pub(crate) timeout: Duration,
     pub(crate) programs: Programs,
+}
+
+impl WorkerConfig {
+    /// How long a program may run: a little less than the server gives the whole worker.
+    pub(crate) fn patience(&self) -> Duration {
+        self.timeout.mul_f32(0.9).max(self.timeout.saturating_sub(Duration::from_secs(2)))
+    }
 }
 
 /// Where a worker finds a task's input.

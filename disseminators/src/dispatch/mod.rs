@@ -199,7 +199,7 @@ pub(crate) trait Mechanism: Sync {
     }
 
     /// Whether the mechanism's screen view is HTML to embed in the object's own web page.
-    fn is_shown_whole(&self) -> bool {
+    fn is_shown_whole(&self, _: &Subject<'_>) -> bool {
         false
     }
 }

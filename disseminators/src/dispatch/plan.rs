@@ -63,6 +63,8 @@ pub(crate) enum Source {
     Derived(Arc<Job>),
     /// An image that is already in memory, such as one fetched from another server.
     Given(Bytes),
+    /// A master that was fetched from another server. Unlike [`Self::Given`], it is never sent as it is.
+    Fetched(Bytes),
     /// A source that is looked up only when the picture is wanted. The lookup may find none.
     Found(Later<Option<Source>>),
 }
@@ -110,10 +112,11 @@ impl Source {
     /// first.
     pub(crate) fn job(&self, bounds: Size, format: Format) -> Option<Job> {
         let (input, page, keep) = match self {
-            Self::Page(version, page) => (JobInput::Stored(version.clone()), *page, false),
-            Self::Finished(version) => (JobInput::Stored(version.clone()), 0, true),
+            Self::Page(version, page) => (JobInput::pages_of(version.clone()), *page, false),
+            Self::Finished(version) => (JobInput::pages_of(version.clone()), 0, true),
             Self::Derived(job) => (JobInput::Derived(job.clone()), 0, true),
             Self::Given(bytes) => (JobInput::Given(bytes.clone()), 0, true),
+            Self::Fetched(bytes) => (JobInput::Given(bytes.clone()), 0, false),
             Self::Found(_) => return None,
         };
         Some(Job::pixels(PixelTask::Fit { page, bounds, format, keep }, input))

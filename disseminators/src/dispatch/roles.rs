@@ -6,7 +6,7 @@ use bytes::Bytes;
 use content_models::{MethodFormats, Part};
 use futures_util::TryStreamExt;
 use percent_encoding::percent_decode_str;
-use repo_core::{AccessPoint, Caller, Error, Handle, MediaType, Object, Structoid, Target};
+use repo_core::{AccessPoint, Caller, Error, Handle, MediaType, Object, Structoid, Target, Version, is_web_address};
 
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::{Services, Subject};
@@ -118,6 +118,14 @@ impl Subject<'_> {
             Some(url) => self.read_reference(url, limit).await.map_err(unfetched),
             None if version.file.size > limit as u64 => Err(too_large()),
             None => Ok(self.services.repository.bytes(&version.file).await?),
+        }
+    }
+
+    /// The content of a picture that is kept by reference. One from a web server is kept for some minutes.
+    pub(crate) async fn referenced_content(&self, version: &Version) -> Result<Bytes, OutboundError> {
+        match version.file.url().unwrap_or_default() {
+            url if is_web_address(url) => self.services.remote_cache.content(self.object, url, MAX_PICTURE_BYTES).await,
+            url => self.read_reference(url, MAX_PICTURE_BYTES).await,
         }
     }
 

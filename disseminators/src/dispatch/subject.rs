@@ -114,7 +114,11 @@ impl<'a> Subject<'a> {
         &self,
         operation: impl Operation,
     ) -> Result<T, DisseminationError> {
-        let outcome = self.services.derivatives.outcome(self.job(&operation)).await?;
+        self.run_job(self.job(&operation)).await
+    }
+
+    pub(crate) async fn run_job<T: DeserializeOwned>(&self, job: Job) -> Result<T, DisseminationError> {
+        let outcome = self.services.derivatives.outcome(job).await?;
         let nonsense = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
         tasks::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)
     }

@@ -8,6 +8,7 @@ use content_models::Part;
 use repo_core::{Caller, DatastreamId, Error, Object, Version};
 use tokio::time::{Instant, timeout_at};
 
+use crate::derivatives::converters::Converter;
 use crate::derivatives::pixels::{Format, PageFacts, PixelTask, Rect, Rendition, Size};
 use crate::derivatives::{Job, JobInput};
 use crate::dispatch::subject::Subject;
@@ -104,10 +105,10 @@ impl Disseminator {
             }
             rendition.region = shown;
             let screen =
-                Job::pixels(PixelTask::Fit { page: position, bounds, format, keep: false }, JobInput::Stored(file));
+                Job::pixels(PixelTask::Fit { page: position, bounds, format, keep: false }, JobInput::pages_of(file));
             Job::pixels(PixelTask::Render { page: 0, rendition }, JobInput::Derived(screen.into()))
         } else {
-            let mut job = Job::pixels(PixelTask::Render { page: position, rendition }, JobInput::Stored(file));
+            let mut job = Job::pixels(PixelTask::Render { page: position, rendition }, JobInput::pages_of(file));
             job.facts = Some(facts);
             job
         };
@@ -201,10 +202,18 @@ impl Disseminator {
     /// lacks a font.
     pub async fn notes(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
         let note = |id| async move {
-            let part = Part::of(object, id).filter(|part| self.has_pages(part))?;
-            let note = match self.services.derivatives.fault(&part.version).await {
-                Some(fault) => DisseminationError::Undecodable(fault).to_string(),
-                None => self.services.derivatives.pages(&part.version).await.ok()?.first()?.flaw?.to_string(),
+            let part = Part::of(object, id)?;
+            let converter = Converter::of(&part.version.file.media_type);
+            if converter.is_none() && !self.has_pages(&part) {
+                return None;
+            }
+            let note = match (self.services.derivatives.fault(&part.version).await, converter) {
+                (Some(fault), Some(_)) => format!("it cannot be drawn: {fault}"),
+                (Some(fault), None) => DisseminationError::Undecodable(fault).to_string(),
+                (None, Some(converter)) => {
+                    format!("it cannot be drawn: {}", converter.lack(&self.settings().programs)?)
+                }
+                (None, None) => self.services.derivatives.pages(&part.version).await.ok()?.first()?.flaw?.to_string(),
             };
             Some(note.into())
         };

@@ -13,6 +13,7 @@ mod speech;
 use content_models::MechanismSignature;
 
 pub use self::media::contents::Heading;
+use crate::derivatives::converters::Converter;
 use crate::derivatives::drawing::Card;
 use crate::derivatives::tasks::OperationEntry;
 use crate::dispatch::registry::Shipped;
@@ -36,6 +37,7 @@ pub fn signatures() -> Vec<MechanismSignature> {
 pub(crate) fn operations() -> Vec<OperationEntry> {
     let shared = [
         OperationEntry::of::<Card>(),
+        OperationEntry::of::<Converter>(),
         OperationEntry::of::<speech::Speak>(),
         OperationEntry::of::<ffmpeg::Conversion>(),
     ];

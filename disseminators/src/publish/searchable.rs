@@ -34,10 +34,11 @@ impl Disseminator {
             // UTF-16 takes two bytes for each that is searched.
             return subject.read_start_of_text(content, 2 * MAX_TEXT_BYTES as u64).await;
         }
-        let Ok(call) = subject.call("getFullText") else { return Ok(String::new()) };
-        if let Some(read) = call.mechanism().and_then(|name| self.services.built_in.named(name)?.searched_text()) {
-            return read(&call).await;
+        let screen = subject.call("getScreen")?;
+        if let Some(read) = screen.mechanism().and_then(|name| self.services.built_in.named(name)?.searched_text()) {
+            return read(&screen).await;
         }
+        let Ok(call) = subject.call("getFullText") else { return Ok(String::new()) };
         let Plan::Text(_, writer) = call.plan()? else { return Ok(String::new()) };
         writer.write(&call).await
     }

@@ -17,6 +17,14 @@ pub enum Program {
     Espeak,
     /// Chromium or Chrome, which takes screenshots of stored web pages.
     Chromium,
+    /// LibreOffice, which draws the pages of texts, slides and spreadsheets.
+    LibreOffice,
+    /// libvips' `vips`, which draws HEIC, AVIF, Photoshop and SVG files.
+    Vips,
+    /// libheif's decoder, which draws HEIC and AVIF files where there is no `vips`.
+    Libheif,
+    /// LibRaw's `dcraw_emu`, which develops a camera's raw file.
+    LibRaw,
 }
 
 impl Program {
@@ -26,6 +34,10 @@ impl Program {
             Self::Ffmpeg | Self::Ffprobe => "ffmpeg",
             Self::Espeak => "espeak-ng",
             Self::Chromium => "chromium",
+            Self::LibreOffice => "libreoffice-nogui",
+            Self::Vips => "libvips-tools",
+            Self::Libheif => "libheif-examples",
+            Self::LibRaw => "libraw-bin",
         }
     }
 
@@ -35,6 +47,10 @@ impl Program {
             Self::Ffmpeg | Self::Ffprobe => "frames, clips and playable copies of video and sound",
             Self::Espeak => "spoken texts and descriptions",
             Self::Chromium => "pictures of web pages",
+            Self::LibreOffice => "the pages of Word, PowerPoint, Excel and OpenDocument files",
+            Self::Vips => "HEIC, AVIF, Photoshop and SVG pictures",
+            Self::Libheif => "HEIC and AVIF pictures",
+            Self::LibRaw => "cameras' raw files that have no large preview",
         }
     }
 
@@ -44,9 +60,17 @@ impl Program {
             Self::Ffprobe => &["ffprobe"],
             Self::Espeak => &["espeak-ng"],
             Self::Chromium => &["chromium", "chromium-browser", "google-chrome"],
+            Self::LibreOffice => &["soffice", "libreoffice"],
+            Self::Vips => &["vips"],
+            Self::Libheif => &["heif-dec", "heif-convert"],
+            Self::LibRaw => &["dcraw_emu"],
         }
     }
 }
+
+/// The programs that start-up asks for.
+const ADVISED: [Program; 6] =
+    [Program::Ffmpeg, Program::Espeak, Program::Chromium, Program::LibreOffice, Program::Vips, Program::LibRaw];
 
 /// The optional programs that are installed. The default is none.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -61,12 +85,12 @@ impl Programs {
         };
         // `ffmpeg` and `ffprobe` count as installed only if both are.
         let ffmpeg = find(Program::Ffmpeg).zip(find(Program::Ffprobe)).into_iter().flat_map(<[_; 2]>::from);
-        Self(ffmpeg.chain(find(Program::Espeak)).chain(find(Program::Chromium)).collect())
+        Self(ffmpeg.chain(ADVISED[1..].iter().copied().chain([Program::Libheif]).filter_map(find)).collect())
     }
 
     /// One program for each package that is not installed.
     pub fn missing(&self) -> impl Iterator<Item = Program> {
-        [Program::Ffmpeg, Program::Espeak, Program::Chromium].into_iter().filter(|program| !self.has(*program))
+        ADVISED.into_iter().filter(|program| !self.has(*program))
     }
 
     pub(crate) fn has(&self, program: Program) -> bool {

@@ -19,7 +19,7 @@ macro_rules! sources {
 const SOURCES: &[(&str, &str)] = sources!(
     "layout.html" "description.html" "record.html" "record-table.html" "view.html" "web-view.html" "dynamic-view.html"
     "player.html" "reader.html" "turns.html" "reading.html" "contents.html" "contents.xml" "wrapped.xml" "page.html"
-    "page.xml" "pdf-text.html" "unreadable.html" "members.html" "members.xml" "table.html"
+    "page.xml" "pdf-text.html" "office-text.html" "unreadable.html" "members.html" "members.xml" "table.html"
     "package.xml" "package.atom" "asset-actions.xsd" "gallery.html" "lecture.html" "exported.html" "bag.xml"
     "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch"
 );

@@ -6,6 +6,7 @@ pub mod delimited;
 pub mod licence;
 pub mod mets;
 pub mod mods;
+pub mod office;
 pub mod records;
 pub mod rels;
 pub(crate) mod sniff;

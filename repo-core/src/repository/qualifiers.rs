@@ -1,4 +1,7 @@
-//! Gives the objects of an earlier release their qualifiers, which that release did not read from their records.
+//! Gives the objects of an earlier release their qualifiers, which that release did not read from their records,
+//! and the model for any format that it could not show.
+
+use std::sync::Arc;
 
 use super::Repository;
 use super::read::content::{HYDRA_DESCRIPTION, sized};
@@ -7,16 +10,16 @@ use crate::formats::dc::{DcRecord, Qualifiers};
 use crate::formats::mods::Mods;
 use crate::formats::xml;
 use crate::model::change::{Action, Edit};
-use crate::model::object::ObjectRecord;
+use crate::model::object::{ModelChoice, ObjectRecord};
 use crate::store::Scope;
-use crate::{Caller, DatastreamId, Error, Object, Pid, SharedState};
+use crate::{Caller, DatastreamId, Error, ModelId, Object, Pid, SharedState};
 
 const LISTED_AT_ONCE: usize = 128;
-const MESSAGE: &str = "Read its dates, title and rights as this release does";
+const MESSAGE: &str = "Read its dates, title, rights and format as this release does";
 
-/// Whether a change only adds qualifiers. Any repository can make such a change again, so it is never exported.
+/// Whether a change is one of these. Any repository can make such a change again, so it is never exported.
 pub(crate) fn only_qualifies(edits: &[Edit]) -> bool {
-    matches!(edits, [Edit::Qualifiers(_), Edit::Dates { .. }, Edit::Audit(_)])
+    matches!(edits, [Edit::Qualifiers(_), Edit::Dates { .. }, Edit::Audit(_), rest @ ..] if matches!(rest, [] | [Edit::Model(_)]))
 }
 
 impl Repository {
@@ -42,13 +45,14 @@ impl Repository {
     pub(crate) async fn qualify(&self, pid: &Pid) -> Result<(), Error> {
         // No lock is taken for the many objects that need nothing.
         while let Some(record) = self.catalog.object(pid).await? {
-            let qualifiers = self.stored_qualifiers(&record).await?;
-            if qualifiers == *record.qualifiers {
+            let (qualifiers, model) = (self.stored_qualifiers(&record).await?, self.suited_model(&record));
+            if qualifiers == *record.qualifiers && model.is_none() {
                 break;
             }
             let (_guard, object, system) = (self.lock_object(pid).await?, Object::whole(record), Caller::system());
             let dates = Edit::Dates { created: None, modified: Some(object.modified()) };
-            let edits = vec![Edit::Qualifiers(qualifiers.into()), dates, Edit::Audit(Vec::new())];
+            let mut edits = vec![Edit::Qualifiers(qualifiers.into()), dates, Edit::Audit(Vec::new())];
+            edits.extend(model.map(Edit::Model));
             let (signed, action) =
                 ((system.name().unwrap_or_default(), Some(MESSAGE)), Action::Update { pid: pid.clone(), edits });
             if self.commit(signed, [], action, Some(object.revision())).await?.is_some() {
@@ -56,6 +60,18 @@ impl Repository {
             }
         }
         Ok(())
+    }
+
+    /// The model that the next write would choose for a generic object, if that would change nothing else.
+    fn suited_model(&self, record: &Arc<ObjectRecord>) -> Option<ModelChoice> {
+        let is_open = record.model.id == ModelId::GENERIC && !record.model.named;
+        let id =
+            is_open.then(|| self.rules.choose(&Object::whole(record.clone()))).filter(|id| *id != ModelId::GENERIC)?;
+        let model = ModelChoice { id, ..record.model.clone() };
+        let verdict = self
+            .rules
+            .judge(&Object::whole(ObjectRecord { model: model.clone(), ..ObjectRecord::clone(record) }.into()));
+        verdict.is_ok_and(|it| it.missing == record.status.missing && !it.is_collection).then_some(model)
     }
 
     async fn stored_qualifiers(&self, record: &ObjectRecord) -> Result<Qualifiers, Error> {

@@ -2,7 +2,7 @@
 
 use super::words::word_starts;
 use crate::formats::text::hyphens::{self, Mended};
-use crate::formats::xml;
+use crate::formats::{office, xml};
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
 
@@ -26,7 +26,10 @@ pub(super) struct TextSources {
 
 /// Whether files of this media type have their text indexed.
 pub fn can_hold_words(media_type: &MediaType) -> bool {
-    media_type.matches("text/*") || media_type.is_xml() || *media_type == MediaType::PDF
+    media_type.matches("text/*")
+        || media_type.is_xml()
+        || *media_type == MediaType::PDF
+        || office::is_media_type(media_type)
 }
 
 /// The datastreams that can hold words, each with whether it has a rule that hides it from some who see the object.

@@ -50,7 +50,7 @@ impl Format {
     /// without opening the file.
     pub(crate) fn for_source(source: &MediaType) -> Self {
         match source.as_str() {
-            "image/png" | "image/gif" | "image/webp" => Self::Png,
+            "image/png" | "image/gif" | "image/webp" | "image/svg+xml" => Self::Png,
             _ => Self::Jpeg,
         }
     }
@@ -152,6 +152,11 @@ impl PixelTask {
             _ => Err(JobError::System("the task cannot run on this kind of input".into())),
         }
     }
+}
+
+/// The longest side of the picture that can be read from a camera's raw file without developing it, if there is one.
+pub(crate) fn preview_side(input: &Input, limits: Limits) -> Option<u32> {
+    Some(Image::open(input, limits, 0).ok()?.page(0).ok()?.layout().size.longest_side())
 }
 
 /// Encodes a picture from sRGB `samples`, three to a pixel.

@@ -112,12 +112,10 @@ impl<'a> Sandbox<'a> {
 impl Running<'_> {
     pub(crate) fn finish(mut self) -> Result<(), JobError> {
         let (name, job) = (self.program.package(), self.sandbox.job);
-        // Time out a little before the server would kill the whole worker.
-        let patience = job.tools.timeout.mul_f32(0.9).max(job.tools.timeout.saturating_sub(Duration::from_secs(2)));
         let status = loop {
             match self.child.try_wait()? {
                 Some(status) => break status,
-                None if job.started.elapsed() < patience => std::thread::sleep(POLL),
+                None if job.started.elapsed() < job.tools.patience() => std::thread::sleep(POLL),
                 None => {
                     let seconds = job.tools.timeout.as_secs();
                     return Err(JobError::of(format_args!("{name} did not finish in {seconds} seconds")));
@@ -139,7 +137,8 @@ impl Running<'_> {
         self.complaints.seek(SeekFrom::Start(length.saturating_sub(COMPLAINT_BYTES)))?;
         self.complaints.read_to_end(&mut end)?;
         let end = String::from_utf8_lossy(&end).replace(&*self.sandbox.folder.path().to_string_lossy(), "");
-        let telling = end.lines().find(|line| line.contains("No space left") || line.contains("FATAL"));
+        let telling =
+            end.lines().find(|line| ["No space left", "FATAL", "Fatal exception"].iter().any(|it| line.contains(it)));
         let line = telling.or_else(|| end.lines().rfind(|line| !line.trim().is_empty())).unwrap_or_default();
         Ok(line.trim().trim_start_matches("file:input: ").trim_end_matches('.').to_owned())
     }

@@ -6,6 +6,7 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
+use std::time::Instant;
 
 use bytes::Bytes;
 use rustix::process::{Pid, Signal, kill_process_group, setpriority_process};
@@ -84,9 +85,16 @@ impl Worker<'_> {
 
     /// Sends a task to the worker and waits for its reply. After a [`Fault`], the worker must be dropped.
     pub(super) fn run(&mut self, head: &wire::TaskHead, attached: &[u8]) -> Result<Result<Bytes, JobError>, Fault> {
+        let started = Instant::now();
         match wire::send(&self.socket, head, attached).and_then(|()| wire::receive(&self.socket)) {
             Ok((None, bytes)) => Ok(Ok(bytes.into())),
-            Ok((Some(error), _)) => Ok(Err(error)),
+            Ok((Some(error), _)) => {
+                // A program that ran out of time was killed, but not the processes that it had started.
+                if started.elapsed() >= self.launcher.tools.patience() {
+                    self.kill();
+                }
+                Ok(Err(error))
+            }
             Err(error) => {
                 let cause = self.cause_of_loss(&error);
                 tracing::warn!(worker = self.child.id(), cause, "a worker was lost");

@@ -2,14 +2,20 @@
 
 use content_models::MechanismSignature;
 use repo_core::MediaType;
+use repo_core::formats::xml::{self, Element, Node};
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::DisseminationError;
+use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::dispatch::plan::{Plan, Source};
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
+use crate::dispatch::plan::{Later, Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::grammar::{self, Medium};
+
+const MAX_SVG_BYTES: u64 = 64 << 20;
 
 pub(crate) struct Image;
 
@@ -27,6 +33,15 @@ impl Mechanism for Image {
             "getDynamicView" => Plan::text(MediaType::HTML, dynamic_view),
             _ => return grammar::plan(self, call),
         })
+    }
+
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<SvgWords>()]
+    }
+
+    /// SVG is the only picture that the index asks about.
+    fn searched_text(&self) -> Option<Later<String>> {
+        Some(|call| Box::pin(call.subject.run_operation(SvgWords)))
     }
 }
 
@@ -65,4 +80,33 @@ pub(super) fn zoom(
     let service = subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), page);
     let page = json!({ "label": subject.label(), "service": service, "screen": screen.url(), "web_view": back.url() });
     call.render("dynamic-view.html", &page)
+}
+
+/// Reads a drawing's lettering, title and description.
+#[derive(Serialize, Deserialize)]
+struct SvgWords;
+
+impl Operation for SvgWords {
+    const NAME: &str = "svg";
+
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        fn words(element: &Element) -> String {
+            match element.local_name() {
+                // Each line of a label is placed anew, while any other span goes on with the word before it.
+                "text" => {
+                    String::from_iter(element.children().iter().map(|node| match node {
+                        Node::Element(span) if span.attribute("", "x").is_some() => format!(" {}", span.text()),
+                        Node::Element(span) => span.text(),
+                        Node::Text(text) => text.clone(),
+                        _ => String::new(),
+                    })) + "\n"
+                }
+                "title" | "desc" => element.text() + "\n",
+                "metadata" => String::new(),
+                _ => element.elements().map(words).collect(),
+            }
+        }
+        let drawing = xml::parse_document(&job.input.whole(MAX_SVG_BYTES)?, |_| String::new()).map_err(JobError::of)?;
+        Ok(tasks::pack(&words(&drawing)))
+    }
 }

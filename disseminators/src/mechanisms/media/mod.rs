@@ -5,9 +5,12 @@ pub(crate) mod book;
 mod collection;
 pub(crate) mod contents;
 mod dataset;
+mod epub;
 mod generic;
 pub(crate) mod image;
+mod office;
 mod pdf;
+mod referenced_image;
 mod sound;
 pub(crate) mod structured;
 mod tei;
@@ -32,4 +35,7 @@ pub(super) const ALL: &[&dyn Mechanism] = &[
     &sound::Sound,
     &dataset::Dataset,
     &webpage::WebPage,
+    &office::Office,
+    &structured::Structured::<epub::Epub>(PhantomData),
+    &referenced_image::ReferencedImage,
 ];

@@ -94,7 +94,7 @@ async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
     let is_whole = screen
         .mechanism()
         .and_then(|name| crate::mechanisms::BUILT_IN.named(name))
-        .is_some_and(|mechanism| mechanism.is_shown_whole());
+        .is_some_and(|mechanism| mechanism.is_shown_whole(subject));
     let is_short = subject.roles.main().is_some_and(|main| main.version.file.size <= MAX_INLINE_TEXT_BYTES);
     let is_whole = is_whole || (is_short && subject.url("viewChunk").is_some());
     Ok(match screen.plan()? {

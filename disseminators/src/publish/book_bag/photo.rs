@@ -129,6 +129,7 @@ impl Disseminator {
                 tracing::warn!(item = item.key, %cause, "a picture is left out");
                 match &item.held_at {
                     Some(holder) => format!("it could not be fetched from {holder}"),
+                    None if item.has_unheld_picture() => "its file is not held here, and could not be fetched".into(),
                     None => "its file cannot be read as a picture".into(),
                 }
             }

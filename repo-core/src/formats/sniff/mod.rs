@@ -9,6 +9,7 @@ use file_format::FileFormat;
 use quick_xml::events::Event;
 
 use crate::MediaType;
+use crate::formats::office;
 use crate::formats::text::wide_or_marked;
 
 const SAMPLE_BYTES: u64 = 16 * 1024;
@@ -50,7 +51,7 @@ pub(crate) fn detect(
     let Some(text) = as_text(&sample).filter(|text| !text.contains('\0') || is_named_as_text(filename)) else {
         return binary(match overlooked_type(&sample) {
             Some(name) => MediaType::known(name),
-            None => binary_type(&sample, &mut content, declared)?,
+            None => binary_type(&sample, &mut content, declared, filename)?,
         });
     };
     if let Some(media_type) = signed_text_type(&text) {
@@ -144,7 +145,9 @@ fn plain_text_type(declared: Option<&MediaType>, filename: Option<&str>) -> Medi
         Some("htm" | "html") => Some("text/html"),
         _ => None,
     };
-    let could_be_text = |d: &&MediaType| (d.matches("text/*") || d.matches("application/*")) && !d.is_xml();
+    let could_be_text = |d: &&MediaType| {
+        (d.matches("text/*") || d.matches("application/*")) && !d.is_xml() && !office::is_media_type(d)
+    };
     by_extension.map(MediaType::known).or_else(|| declared.filter(could_be_text).cloned()).unwrap_or(MediaType::TEXT)
 }
 
@@ -216,7 +219,12 @@ fn is_loosely_signed(format: FileFormat, sample: &[u8]) -> bool {
     }
 }
 
-fn binary_type(sample: &[u8], content: &mut (impl Read + Seek), declared: Option<&MediaType>) -> io::Result<MediaType> {
+fn binary_type(
+    sample: &[u8],
+    content: &mut (impl Read + Seek),
+    declared: Option<&MediaType>,
+    filename: Option<&str>,
+) -> io::Result<MediaType> {
     content.rewind()?;
     let mut format = FileFormat::from_reader(&mut *content)?;
     let is_loose = is_loosely_signed(format, sample);
@@ -238,6 +246,13 @@ fn binary_type(sample: &[u8], content: &mut (impl Read + Seek), declared: Option
                 _ => "audio/mp4",
             }
         }
+        // Libraries that write the older Office formats leave out the mark that says which it is.
+        "application/x-cfb" => match extension(filename).as_deref() {
+            Some("doc") => return Ok(MediaType::known("application/msword")),
+            Some("xls") => return Ok(MediaType::known("application/vnd.ms-excel")),
+            Some("ppt") => return Ok(MediaType::known("application/vnd.ms-powerpoint")),
+            _ => "application/x-cfb",
+        },
         // A flag in the header says whether there is a picture.
         "video/x-flv" if sample.get(4) == Some(&4) => "audio/x-flv",
         // Browsers play these only under their usual names.

@@ -38,7 +38,7 @@ impl Mechanism for Collection {
         vec![OperationEntry::of::<mosaic::Mosaic>()]
     }
 
-    fn is_shown_whole(&self) -> bool {
+    fn is_shown_whole(&self, _: &Subject<'_>) -> bool {
         true
     }
 }

@@ -49,7 +49,7 @@ impl Mechanism for Dataset {
         vec![OperationEntry::of::<Read>()]
     }
 
-    fn is_shown_whole(&self) -> bool {
+    fn is_shown_whole(&self, _: &Subject<'_>) -> bool {
         true
     }
 }

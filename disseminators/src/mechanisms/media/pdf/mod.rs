@@ -7,15 +7,18 @@ mod text;
 use content_models::MechanismSignature;
 use repo_core::MediaType;
 use repo_core::formats::text::hyphens::mend;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::article::{self, Article};
 use super::contents::Entry;
 use crate::DisseminationError;
+use crate::derivatives::converters::Converter;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
+use crate::derivatives::{Job, JobInput};
 use crate::dispatch::plan::{Later, Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::dispatch::{Call, Mechanism};
@@ -62,7 +65,7 @@ impl Article for Pdf {
 
     /// A page that has no text, such as a scan, is shown as a picture.
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
-        let texts: Vec<String> = call.subject.run_operation(Read::Text { first: 0, count: u32::MAX }).await?;
+        let texts: Vec<String> = Read::Text { first: 0, count: u32::MAX }.of(call.subject).await?;
         let has_pictures = call.subject.model.binds("imageBook");
         let pages = texts.iter().zip(1..).map(|(text, number): (_, u32)| {
             let text = mend(text).text;
@@ -76,7 +79,7 @@ impl Article for Pdf {
 
 /// The text of a PDF's first `count` pages, or else, if they have none, the transcript that is stored with it.
 async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
-    let mut pages: Vec<String> = subject.run_operation(Read::Text { first: 0, count }).await?;
+    let mut pages: Vec<String> = Read::Text { first: 0, count }.of(subject).await?;
     pages.retain(|text| !text.is_empty());
     match subject.roles.role("transcript") {
         Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
@@ -90,20 +93,21 @@ async fn mended(printed: String) -> Result<String, DisseminationError> {
     Ok(mending.await.map_err(|_| repo_core::Error::from(repo_core::StoreError::Interrupted))?)
 }
 
-/// Whether the subject's main content is a PDF.
+/// Whether the subject's main content is a PDF, or is drawn as one.
 pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
-    subject.content().is_some_and(|content| content.file.media_type == MediaType::PDF)
+    let is_pdf = |media_type: &MediaType| {
+        *media_type == MediaType::PDF || Converter::of(media_type) == Some(Converter::Document)
+    };
+    subject.content().is_some_and(|content| is_pdf(&content.file.media_type))
 }
 
 /// The text of one page, counted from 0.
 pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
-    Ok(mend(&subject.run_operation::<Vec<String>>(Read::Text { first: page, count: 1 }).await?.concat())
-        .text
-        .into_owned())
+    Ok(mend(&Read::Text { first: page, count: 1 }.of::<Vec<String>>(subject).await?.concat()).text.into_owned())
 }
 
 pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
-    subject.run_operation(Read::Bookmarks).await
+    Read::Bookmarks.of(subject).await
 }
 
 #[derive(Serialize, Deserialize)]
@@ -114,6 +118,12 @@ enum Read {
         count: u32,
     },
     Bookmarks,
+}
+
+impl Read {
+    async fn of<T: DeserializeOwned>(self, subject: &Subject<'_>) -> Result<T, DisseminationError> {
+        subject.run_job(Job::new(&self, subject.content().cloned().map_or(JobInput::Nothing, JobInput::pages_of))).await
+    }
 }
 
 impl Operation for Read {

@@ -22,8 +22,6 @@ use crate::dispatch::plan::{Later, Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::{Mechanism, description, grammar};
 
-const MAX_BYTES: u64 = 64 << 20;
-
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Form {
     /// The format's own markup.
@@ -37,6 +35,7 @@ pub(super) trait Document: Sized + 'static {
     const NAME: &'static str;
     /// Whether the format has its own descriptive header, so that the object's Dublin Core need not be added.
     const HAS_HEADER: bool;
+    const MAX_BYTES: u64 = 64 << 20;
 
     fn read(bytes: &[u8]) -> Result<Self, JobError>;
     fn title_page(&self, label: String) -> TitlePage;
@@ -192,7 +191,7 @@ impl<D: Document> Operation for Read<D> {
     const NAME: &'static str = D::NAME;
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
-        let document = D::read(&job.input.whole(MAX_BYTES)?)?;
+        let document = D::read(&job.input.whole(D::MAX_BYTES)?)?;
         Ok(match self.0 {
             Question::TitlePage(label) => document.title_page(label).draw()?,
             Question::Preview => tasks::pack(&document.preview()),

@@ -12,6 +12,8 @@ const FOOT: f32 = SIZE.height as f32 - MARGIN;
 pub(crate) enum TitlePage {
     /// A centred title, author and imprint, as in a printed book.
     Formal { title: String, author: String, imprint: String },
+    /// A picture that the text has for the purpose.
+    Cover(Vec<u8>),
     /// A title above the first paragraphs.
     Opening { title: String, paragraphs: Vec<String> },
 }
@@ -23,6 +25,7 @@ impl TitlePage {
         let rows = |top: f32, height: f32| Area::new(MARGIN, top, MEASURE, height);
         sheet.fill(inset(6.0), PAGE);
         match self {
+            Self::Cover(picture) => return Ok(picture.clone()),
             Self::Formal { title, author, imprint } => {
                 sheet.fill(inset(44.0), BAND);
                 sheet.fill(inset(50.0), PAGE);

@@ -46,10 +46,10 @@ const BLOCKS: [&str; 27] = [
     "summary",
 ];
 
-pub(super) struct Page(Html);
+pub(crate) struct Page(Html);
 
 impl Page {
-    pub(super) fn of(html: &str) -> Self {
+    pub(crate) fn of(html: &str) -> Self {
         let mut cleaner = ammonia::Builder::default();
         cleaner
             .add_tags(["main", "section", "address", "tfoot"])
@@ -61,7 +61,15 @@ impl Page {
         Self(Html::parse_fragment(&cleaner.clean(html).to_string()))
     }
 
-    pub(super) fn xhtml(&self) -> String {
+    /// The text of the first heading.
+    pub(crate) fn heading(&self) -> Option<String> {
+        let mut headings =
+            self.0.root_element().descendent_elements().filter(|it| ["h1", "h2", "h3"].contains(&it.value().name()));
+        Some(Vec::from_iter(headings.next()?.text().flat_map(str::split_whitespace)).join(" "))
+            .filter(|text| !text.is_empty())
+    }
+
+    pub(crate) fn xhtml(&self) -> String {
         let (mut xhtml, mut depth) = (String::from("<div class=\"text webpage\">"), 0);
         for edge in self.0.root_element().children().flat_map(|child| child.traverse()) {
             let (Edge::Open(node) | Edge::Close(node)) = edge;
@@ -98,13 +106,13 @@ impl Page {
         xhtml + "</div>"
     }
 
-    pub(super) fn text(&self) -> String {
+    pub(crate) fn text(&self) -> String {
         text_of(self.0.root_element(), &[])
     }
 
     /// The page's text without navigation, sidebars and footers, taken from its `main` or `article` element if it has
     /// one.
-    pub(super) fn main_text(&self) -> String {
+    pub(crate) fn main_text(&self) -> String {
         let root = self.0.root_element();
         let main = root.descendent_elements().find(|element| ["main", "article"].contains(&element.value().name()));
         let text = text_of(main.unwrap_or(root), &["nav", "aside", "footer"]);

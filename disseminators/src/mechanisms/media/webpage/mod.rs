@@ -1,6 +1,6 @@
 //! The mechanism for stored HTML pages.
 
-mod clean;
+pub(super) mod clean;
 mod screenshot;
 
 use content_models::MechanismSignature;
@@ -39,7 +39,7 @@ impl Mechanism for WebPage {
         vec![OperationEntry::of::<Read>()]
     }
 
-    fn is_shown_whole(&self) -> bool {
+    fn is_shown_whole(&self, _: &Subject<'_>) -> bool {
         true
     }
 }

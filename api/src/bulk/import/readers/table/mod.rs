@@ -1,17 +1,15 @@
 //! The rows of a CSV, TSV or xlsx file, as text.
 
-mod hidden;
-
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use calamine::{Data, Dimensions, Reader, SheetVisible, Xlsx};
+use repo_core::formats::office::{MAX_COLUMNS, Package, cell_text};
 use repo_core::formats::{delimited, text};
 
 use crate::bulk::import::files;
 
 const MAX_BYTES: u64 = 1 << 30;
-const MAX_COLUMNS: usize = 16_384;
 const MAX_MERGED_CHARS: usize = 200;
 
 pub(super) struct Row {
@@ -128,7 +126,7 @@ impl Table {
                     if let Data::Error(error) = &value {
                         *fault = Some(format!("the formula in its column {} gives {error}", column + 1));
                     }
-                    texts[column as usize] = shown(value);
+                    texts[column as usize] = cell_text(value);
                 }
             }
             let mut own = Self::default();
@@ -146,25 +144,13 @@ impl Table {
         for (position, (name, own)) in tables.into_iter().enumerate() {
             if Some(position) == chosen {
                 table.rows = own.rows;
-                table.mark_hidden(bytes, &name)?;
+                let hidden = Package::open(std::io::Cursor::new(bytes))?.hidden_in(&name)?;
+                table.rows.iter_mut().for_each(|row| row.is_hidden = hidden.rows.contains(&(row.number - 1)));
+                table.hidden_columns.extend(hidden.columns);
             } else if !own.rows.is_empty() {
                 table.notes.push(format!("its sheet {name:?} is left out; --sheet names one to import"));
             }
         }
         Ok(table)
-    }
-}
-
-fn shown(value: Data) -> String {
-    match value {
-        Data::DateTime(time) if time.is_datetime() => match time.to_ymd_hms_milli() {
-            (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
-            (year, month, day, hour, minute, second, _) => {
-                format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
-            }
-        },
-        // A spreadsheet shows fifteen digits, and what follows them is noise.
-        Data::Float(number) => format!("{number:.14e}").parse().unwrap_or(number).to_string(),
-        other => other.to_string(),
     }
 }

@@ -89,8 +89,9 @@ impl<'a> Tiff<'a> {
         let first = &chained[0];
         let below = first.numbers(Tag::SubIfds, MAX_LEVELS as u64).into_iter();
         let below = Vec::from_iter(below.filter_map(|offset| first.dialect.directory(offset).ok()));
-        // In TIFF/EP, the first directory is a preview and the page is below it.
-        let main = below.iter().find(|it| is_reduced(first) && !is_reduced(it) && it.size().is_some()).unwrap_or(first);
+        // In TIFF/EP and DNG the first directory is a small preview, and the page or a larger preview is below it.
+        let readable = below.iter().filter(|it| is_reduced(first) && Layer::open(it).is_ok());
+        let main = readable.chain([first]).max_by_key(|it| it.size().map(Size::pixels)).unwrap_or(first);
         let full = Layer::open(main)?;
         let mut layout = Layout::new(full.size, full.channels());
         (layout.turn, layout.is_seekable) = (turn(first), full.is_seekable());
