@@ -42,6 +42,7 @@ mod models;
 mod notices;
 mod oai_protocol;
 mod objects;
+mod office_files;
 mod old_names;
 mod old_versions;
 mod operations;

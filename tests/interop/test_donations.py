@@ -1,4 +1,4 @@
-"""Office files, e-books and the pictures of phones, cameras and designers, with and without the programs that draw them."""
+"""Office files, e-books and the pictures of phones, cameras and designers, with and without optional programs."""
 
 import shutil
 import subprocess
@@ -13,7 +13,13 @@ from helpers.server import serve
 
 OFFICE = [extension for _, extensions in OFFICE_FILES.values() for extension in extensions]
 READ_NATIVELY = ["docx", "odt", "pptx", "odp", "xlsx", "ods"]
-PICTURES = {"heic": "libvips-tools", "avif": "libvips-tools", "psd": "libvips-tools", "svg": "libvips-tools", "dng": "libraw-bin"}
+PICTURES = {
+    "heic": "libvips-tools",
+    "avif": "libvips-tools",
+    "psd": "libvips-tools",
+    "svg": "libvips-tools",
+    "dng": "libraw-bin",
+}
 
 
 @pytest.fixture(scope="module")
@@ -115,7 +121,8 @@ def test_without_its_program_a_file_gets_a_card_and_says_what_to_install(bare_se
 
 def test_a_drawings_lettering_is_found_and_it_can_draw_none_of_the_servers_files(server, made, tmp_path):
     (tmp_path / "private.png").write_bytes(encode_png(quartered()))
-    prying = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><image width="9" height="9" href="file://{tmp_path}/private.png"/></svg>'
+    prying = f"""<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9">
+        <image width="9" height="9" href="file://{tmp_path}/private.png"/></svg>"""
     pids = [server.create(file=file, title="Plan")["pid"] for file in (made("svg"), ("a.svg", prying.encode()))]
 
     assert [hit["pid"] for hit in server.search('plan "ferryman landing"')["hits"]] == pids[:1]
@@ -124,12 +131,14 @@ def test_a_drawings_lettering_is_found_and_it_can_draw_none_of_the_servers_files
 
 def test_an_epub_has_its_cover_chapters_and_words(bare_server):
     content = BytesIO()
-    chapter = '<html xmlns="http://www.w3.org/1999/xhtml"><head><title/></head><body><h1>{}</h1><p>{}</p><script>secret()</script></body></html>'
+    chapter = """<html xmlns="http://www.w3.org/1999/xhtml"><head><title/></head>
+        <body><h1>{}</h1><p>{}</p><script>secret()</script></body></html>"""
     parts = {
         "mimetype": "application/epub+zip",
         "META-INF/container.xml": '<container><rootfiles><rootfile full-path="OPS/book.opf"/></rootfiles></container>',
         "OPS/book.opf": """<package><metadata><title>Crossings</title></metadata><manifest>
-            <item id="c" href="cover.png" properties="cover-image"/><item id="b" href="a%20b.xhtml"/><item id="z" href="../z.xhtml"/>
+            <item id="c" href="cover.png" properties="cover-image"/>
+            <item id="b" href="a%20b.xhtml"/><item id="z" href="../z.xhtml"/>
             </manifest><spine><itemref idref="z"/><itemref idref="b"/></spine></package>""",
         "OPS/cover.png": encode_png(quartered()),
         "OPS/a b.xhtml": chapter.format("Dusk", "Tollkeeper Müller"),

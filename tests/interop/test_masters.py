@@ -74,7 +74,9 @@ def test_every_image_of_the_corpus_matches_a_peer(demo, tmp_path):
 )
 def test_a_lossless_form_gives_the_picture_that_it_was_made_from(demo, tmp_path, name, command):
     plain, out = tmp_path / "plain.ppm", tmp_path / name
-    Image.merge("RGB", [Image.radial_gradient("L"), Image.linear_gradient("L"), Image.new("L", (256, 256), 60)]).save(plain)
+    Image.merge("RGB", [Image.radial_gradient("L"), Image.linear_gradient("L"), Image.new("L", (256, 256), 60)]).save(
+        plain
+    )
     subprocess.run(command.format(plain=plain, out=out).split(), check=True, capture_output=True)
     content = out.read_bytes()
     if out.suffix == ".jph":
@@ -85,7 +87,10 @@ def test_a_lossless_form_gives_the_picture_that_it_was_made_from(demo, tmp_path,
     created = demo.create(file=content, title=name)
 
     assert (created["model"], created["datastreams"][1]["notes"]) == ("image", [])
-    assert mean_error(decode(demo.get(f"/iiif/3/{created['pid']}/full/max/0/default.png").content), Image.open(plain)) < 0.5
+    assert (
+        mean_error(decode(demo.get(f"/iiif/3/{created['pid']}/full/max/0/default.png").content), Image.open(plain))
+        < 0.5
+    )
 
 
 @pytest.fixture(scope="module")

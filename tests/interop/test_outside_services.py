@@ -35,14 +35,18 @@ def test_a_bucket_without_conditional_writes_is_used_and_one_that_takes_none_lea
 
     relay.is_not_implemented = lambda head: b"if-none-match" in head
     with serve(tmp_path, *flags) as server:
-        assert server.get(server.create(file=bytes(200_000), title="Blank")["datastreams"][1]["url"]).content == bytes(200_000)
+        assert server.get(server.create(file=bytes(200_000), title="Blank")["datastreams"][1]["url"]).content == bytes(
+            200_000
+        )
 
 
 def test_a_prefix_inside_another_repositorys_is_refused(relay, tmp_path):
     for name in ("first", "second"):
         (tmp_path / name).mkdir()
     with serve(tmp_path / "first", *in_bucket(relay, tmp_path.name)):
-        assert "inside another repository's" in refusal(tmp_path / "second", *in_bucket(relay, f"{tmp_path.name}/blobs/a"))
+        assert "inside another repository's" in refusal(
+            tmp_path / "second", *in_bucket(relay, f"{tmp_path.name}/blobs/a")
+        )
     with serve(tmp_path / "second", *in_bucket(relay, f"{tmp_path.name}-2")) as server:
         server.get("/healthz")
 
@@ -58,7 +62,9 @@ def test_an_import_waits_out_an_outage_of_the_bucket(relay, tmp_path):
 
 
 def test_libpqs_parameters_a_socket_and_a_self_signed_certificate_are_accepted(tmp_path):
-    with postgres(unix_socket_directories="/tmp", ssl_cert_file="../localhost.crt", ssl_key_file="../localhost.key") as database:
+    with postgres(
+        unix_socket_directories="/tmp", ssl_cert_file="../localhost.crt", ssl_key_file="../localhost.key"
+    ) as database:
         address, own = database.new_database(name := next(NAMES)), f"sslrootcert={database.folder}/localhost.crt"
         for url in [
             f"{address}?gssencmode=disable&client_encoding=UTF8&target_session_attrs=primary",
@@ -104,7 +110,10 @@ def test_a_transaction_pooler_is_explained_and_a_session_pooler_works(database, 
 
 def test_a_refused_address_stops_no_other_and_the_greeting_is_the_servers_name(tmp_path):
     notified = ["--notify", mail.UNKNOWN_ADDRESS, "--notify", "staff@example.org"]
-    with mail.inbox() as box, serve(tmp_path, "--smtp-url", box.url, "--mail-from", "a@library.example.org", *notified) as server:
+    with (
+        mail.inbox() as box,
+        serve(tmp_path, "--smtp-url", box.url, "--mail-from", "a@library.example.org", *notified) as server,
+    ):
         # Deposits count only from the moment at which the server has noted where the feed ends.
         wait_until("a mail has come", lambda: server.create(title="Pond") and box.greetings)
 
@@ -124,4 +133,9 @@ def test_a_tus_client_can_name_its_method_in_a_post(tmp_path):
         assert (post("PATCH", b"abc").status_code, post("HEAD").headers["Upload-Offset"]) == (204, "3")
         assert [post("DELETE").status_code, post("HEAD").status_code] == [204, 404]
         pid = server.create(title="Kept")["pid"]
-        assert requests.post(f"{server.url}/objects/{pid}", headers=headers | {"X-HTTP-Method-Override": "DELETE"}).status_code == 405
+        assert (
+            requests.post(
+                f"{server.url}/objects/{pid}", headers=headers | {"X-HTTP-Method-Override": "DELETE"}
+            ).status_code
+            == 405
+        )

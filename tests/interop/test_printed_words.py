@@ -51,7 +51,9 @@ def test_ocr_text_and_tei_are_searched_by_whole_words(server):
         "<TEI><text><body><p>A <subst><del>punt</del><add>dinghy</add></subst> at the boat-<lb/>house of "
         "<choice><sic>Mistres</sic><corr>Mistress</corr></choice> Lee</p></body></text></TEI>"
     )
-    check_found(server, server.create(file=tei.encode(), title="Letter")["pid"], "dinghy", "punt", "boathouse", "mistres")
+    check_found(
+        server, server.create(file=tei.encode(), title="Letter")["pid"], "dinghy", "punt", "boathouse", "mistres"
+    )
     scanned = b"The embank-\r\nment gave way."
     check_found(server, server.create(file=b"\1\0\2", OCR=scanned, title="Page")["pid"], '"embankment gave way"')
 

@@ -92,7 +92,9 @@ def test_a_conversion_that_hangs_is_ended_and_says_so(tmp_path):
         assert "2 seconds" in server.ask(server.method_url(pid, "getScreen")).json()["detail"]
 
 
-@pytest.mark.parametrize("suffix", ["mp3", "mp2", "aac", "aiff", "ogg", "opus", "m4a", "wma", "caf", "w64", "webm", "mov", "flv"])
+@pytest.mark.parametrize(
+    "suffix", ["mp3", "mp2", "aac", "aiff", "ogg", "opus", "m4a", "wma", "caf", "w64", "webm", "mov", "flv"]
+)
 def test_sound_in_any_format_has_a_waveform_and_a_copy(demo, suffix):
     created = demo.create(file=recordings.make(f".{suffix}", TONE), title=suffix)
     waveform, copy = (demo.get(demo.method_url(created["pid"], name)).content for name in ("getThumb", "getScreen"))

@@ -130,13 +130,21 @@ impl Operation for Converter {
             Self::Heif if !programs.has(Program::Vips) => run(Program::Libheif, "input made.png", "made.png")?,
             Self::Heif | Self::Photoshop => vips(&format!("{MAX_SIDE} --size down"), "made.tif")?,
             Self::Svg => return Ok(vips(&DRAWN_SIDE.to_string(), "made.png")?.whole(u64::MAX)?.into_owned()),
-            Self::CameraRaw => match pixels::preview_side(&job.input, job.tools.limits) {
-                side if side < Some(LEAST_PREVIEW_SIDE) && programs.has(Program::LibRaw) => {
-                    run(Program::LibRaw, "-w -T -Z made.tif input", "made.tif")?
+            Self::CameraRaw => {
+                let develop = || {
+                    if !programs.has(Program::LibRaw) {
+                        return Err(JobError::of(advice(Program::LibRaw)));
+                    }
+                    run(Program::LibRaw, "-w -T -Z made.tif input", "made.tif")
+                };
+                let side = pixels::preview_side(&job.input, job.tools.limits);
+                match (side < Some(LEAST_PREVIEW_SIDE)).then(develop) {
+                    Some(Ok(developed)) => developed,
+                    Some(Err(cause)) if side.is_none() => return Err(cause),
+                    // This also serves the plain TIFFs that release 0.1.0 took for raw files.
+                    _ => return as_jpeg(&job.input, job),
                 }
-                Some(_) => return as_jpeg(&job.input, job),
-                None => return Err(JobError::of(advice(Program::LibRaw))),
-            },
+            }
             Self::Document => {
                 let mut accepted = tempfile::NamedTempFile::new_in(sandbox.path(""))?;
                 Package::open(job.input.reader())?.write_with_changes_accepted(accepted.as_file_mut())?;

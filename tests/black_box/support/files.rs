@@ -72,8 +72,7 @@ pub(crate) fn workbook(columns: &str, rows: &[(&str, &[&str])]) -> Vec<u8> {
     }));
     let sheets =
         format!(r#"<workbook xmlns:r="{KINDS}"><sheets><sheet name="A &amp; B" r:id="r1"/></sheets></workbook>"#);
-    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, text) in [
+    zipped([
         ("_rels/.rels", related("officeDocument", "xl/workbook.xml")),
         ("xl/workbook.xml", sheets),
         ("xl/_rels/workbook.xml.rels", related("worksheet", "worksheets/list.xml")),
@@ -81,7 +80,13 @@ pub(crate) fn workbook(columns: &str, rows: &[(&str, &[&str])]) -> Vec<u8> {
             "xl/worksheets/List.xml",
             format!("<worksheet><cols>{columns}</cols><sheetData>{rows}</sheetData></worksheet>"),
         ),
-    ] {
+    ])
+}
+
+/// A ZIP file of texts, each with its name.
+pub(crate) fn zipped<'a>(parts: impl IntoIterator<Item = (&'a str, String)>) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, text) in parts {
         zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
         std::io::Write::write_all(&mut zip, text.as_bytes()).unwrap();
     }

@@ -8,7 +8,9 @@ from pathlib import Path
 from PIL import Image, TiffImagePlugin
 
 _PREFIXES = ("office", "text", "table", "draw", "style", "presentation")
-_NAMESPACES = " ".join(f'xmlns:{it}="urn:oasis:names:tc:opendocument:xmlns:{it.replace("draw", "drawing")}:1.0"' for it in _PREFIXES)
+_NAMESPACES = " ".join(
+    f'xmlns:{it}="urn:oasis:names:tc:opendocument:xmlns:{it.replace("draw", "drawing")}:1.0"' for it in _PREFIXES
+)
 _SVG = 'xmlns:svg="urn:oasis:names:tc:opendocument:xmlns:svg-compatible:1.0"'
 _STYLES = """
 <style:style style:name="unseen" style:family="text"><style:text-properties text:display="none"/></style:style>
@@ -19,31 +21,40 @@ _STYLES = """
 # Whatever begins with "secret" was hidden by its author.
 _TEXT = """
 <text:tracked-changes><text:changed-region text:id="c"><text:deletion>
-  <office:change-info xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:creator>Editor</dc:creator><dc:date>2020-01-01T00:00:00</dc:date></office:change-info>
+  <office:change-info xmlns:dc="http://purl.org/dc/elements/1.1/">
+    <dc:creator>Editor</dc:creator><dc:date>2020-01-01T00:00:00</dc:date></office:change-info>
   <text:p>secretdeletion</text:p></text:deletion></text:changed-region></text:tracked-changes>
 <text:h text:outline-level="1">The ferry &lt;b&gt;</text:h>
-<text:p>The ferryman rowed at dawn.<text:change text:change-id="c"/><text:span text:style-name="unseen">secretspan</text:span>
+<text:p>The ferryman rowed at dawn.<text:change text:change-id="c"/>
+  <text:span text:style-name="unseen">secretspan</text:span>
   <office:annotation><text:p>secretcomment</text:p></office:annotation></text:p>
 <table:table><table:table-column table:number-columns-repeated="2"/><table:table-row>
-  <table:table-cell><text:p>Tollkeeper</text:p></table:table-cell><table:table-cell><text:p>Müller</text:p></table:table-cell>
+  <table:table-cell><text:p>Tollkeeper</text:p></table:table-cell>
+  <table:table-cell><text:p>Müller</text:p></table:table-cell>
 </table:table-row></table:table>"""
 
 
 def _slide(words: str, style: str = "") -> str:
-    frame = '<draw:frame svg:x="2cm" svg:y="3cm" svg:width="22cm" svg:height="4cm"{}><draw:text-box><text:p>{}</text:p></draw:text-box></draw:frame>'
+    frame = """<draw:frame svg:x="2cm" svg:y="3cm" svg:width="22cm" svg:height="4cm"{}>
+      <draw:text-box><text:p>{}</text:p></draw:text-box></draw:frame>"""
     notes = frame.format(' presentation:class="notes"', "secretnotes")
-    return f'<draw:page draw:style-name="{style}">{frame.format("", words)}<presentation:notes>{notes}</presentation:notes></draw:page>'
+    return f"""<draw:page draw:style-name="{style}">{frame.format("", words)}
+      <presentation:notes>{notes}</presentation:notes></draw:page>"""
 
 
 def _row(*cells: str, visibility: str = "visible") -> str:
-    inner = "".join(f'<table:table-cell office:value-type="string"><text:p>{it}</text:p></table:table-cell>' for it in cells)
+    inner = "".join(
+        f'<table:table-cell office:value-type="string"><text:p>{it}</text:p></table:table-cell>' for it in cells
+    )
     return f'<table:table-row table:visibility="{visibility}">{inner}</table:table-row>'
 
 
 _SLIDES = _slide("The ferryman rowed at dawn.") + _slide("secretslide", "skipped") + _slide("Tollkeeper Müller")
 _SHEETS = f"""
-<table:table table:name="Crossings"><table:table-column/><table:table-column table:visibility="collapse"/><table:table-column/>
-  {_row("The ferryman rowed at dawn.", "secretcolumn", "Tollkeeper")}{_row("secretrow", visibility="collapse")}{_row("Müller")}
+<table:table table:name="Crossings">
+  <table:table-column/><table:table-column table:visibility="collapse"/><table:table-column/>
+  {_row("The ferryman rowed at dawn.", "secretcolumn", "Tollkeeper")}
+  {_row("secretrow", visibility="collapse")}{_row("Müller")}
 </table:table>
 <table:table table:name="Donors" table:style-name="shut">{_row("secretsheet")}</table:table>"""
 
@@ -84,7 +95,14 @@ def _raw(picture: Image.Image) -> bytes:
             places = slice(row * picture.width + offset, (row + 1) * picture.width, 2)
             mosaic[places] = samples[places]
     tags = TiffImagePlugin.ImageFileDirectory_v2()
-    for tag, kind, value in [(33421, 3, (2, 2)), (33422, 1, b"\0\1\1\2"), (50706, 1, b"\1\4\0\0"), (50708, 2, "Pinhole"), (254, 4, 0), (50728, 5, (1, 1, 1))]:
+    for tag, kind, value in [
+        (33421, 3, (2, 2)),
+        (33422, 1, b"\0\1\1\2"),
+        (50706, 1, b"\1\4\0\0"),
+        (50708, 2, "Pinhole"),
+        (254, 4, 0),
+        (50728, 5, (1, 1, 1)),
+    ]:
         tags.tagtype[tag], tags[tag] = kind, value
     content = BytesIO()
     Image.frombytes("L", picture.size, bytes(mosaic)).save(content, "TIFF", tiffinfo=tags)
@@ -102,9 +120,11 @@ def picture_file(folder: Path, extension: str) -> bytes:
         return header + b"".join(plane.tobytes() for plane in picture.split())
     if extension == "svg":
         corners = [(x, y) for y in (0, 400) for x in (0, 600)]
-        boxes = "".join(f'<rect x="{x}" y="{y}" width="600" height="400" fill="rgb{picture.getpixel((x, y))}"/>' for x, y in corners)
+        boxes = "".join(
+            f'<rect x="{x}" y="{y}" width="600" height="400" fill="rgb{picture.getpixel((x, y))}"/>' for x, y in corners
+        )
         label = '<text x="20" y="40" font-size="30">Ferry<tspan>man</tspan><tspan x="20" y="80">landing</tspan></text>'
-        return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1200 800">{boxes}{label}<script>alert(1)</script></svg>'.encode()
+        return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1200 800">{boxes}{label}</svg>'.encode()
     picture.save(folder / "plain.png")
     subprocess.run(["vips", "copy", "plain.png", f"made.{extension}[effort=0]"], cwd=folder, check=True)
     return (folder / f"made.{extension}").read_bytes()

@@ -2,12 +2,14 @@
 //!
 //! What the author has hidden or deleted is left out, and so are comments and a speaker's notes.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{Read, Seek};
 
 use repo_core::formats::office::{MAX_COLUMNS, Markup, Package, PackageError, Tag};
 use repo_core::search::MAX_TEXT_BYTES;
 use serde::{Deserialize, Serialize};
+
+use super::styles::{Styles, hides, is_outlined};
 
 /// Besides the above, `Fallback` repeats a text box for older programs.
 const UNREAD: [&str; 10] = [
@@ -52,9 +54,8 @@ struct Reader {
     tables: Vec<Table>,
     /// How many elements are open within the outermost that is left out.
     skipped: usize,
-    /// The style that is being declared, and those that hide what has them.
-    style: String,
-    hiding_styles: HashSet<String>,
+    styles: Styles,
+    is_in_text_document: bool,
     is_in_text: bool,
     is_run_hidden: bool,
     is_slide_title: bool,
@@ -64,32 +65,38 @@ struct Reader {
 /// The blocks of a file in OpenDocument, or of a text or slides in Office Open XML.
 pub(super) fn read(package: &mut Package<impl Read + Seek>) -> Result<Vec<Block>, PackageError> {
     let mut reader = Reader { is_open_document: package.has("content.xml"), ..Reader::default() };
-    for part in if reader.is_open_document { vec!["content.xml".to_owned()] } else { parts_with_text(package)? } {
-        package.read(&part, |markup| reader.take(markup))?;
+    let (styles, texts) = if reader.is_open_document {
+        (Vec::from(["styles.xml", "content.xml"].map(String::from)), vec!["content.xml".into(), "styles.xml".into()])
+    } else {
+        parts(package)?
+    };
+    for part in styles {
+        if package.has(&part) {
+            package.each_tag(&part, |name, tag| reader.styles.take(name, tag))?;
+        }
+    }
+    for part in texts {
+        // That part has a text's headers and footers, but for slides and sheets only placeholders.
+        if part != "styles.xml" || (reader.is_in_text_document && package.has(&part)) {
+            package.read(&part, |markup| reader.take(markup))?;
+        }
     }
     Ok(reader.blocks)
 }
 
-/// A presentation's slides in order, or a text and then its notes.
-fn parts_with_text(package: &mut Package<impl Read + Seek>) -> Result<Vec<String>, PackageError> {
+/// The parts with styles, and those with text: a presentation's slides in order, or a text and then its notes, headers
+/// and footers.
+fn parts(package: &mut Package<impl Read + Seek>) -> Result<(Vec<String>, Vec<String>), PackageError> {
     let main = package.main_part()?;
-    let (mut links, mut slides) = (package.relationships(&main)?, Vec::new());
-    if links.iter().any(|link| link.kind == "slide") {
-        package.each_tag(&main, |name, tag| slides.extend(tag.relationship().filter(|_| name == "sldId")))?;
-        return Ok(slides
-            .iter()
-            .filter_map(|id| Some(links.iter().find(|link| link.id == *id)?.target.clone()))
-            .collect());
+    let (links, mut slides) = (package.relationships(&main)?, Vec::new());
+    let of_kind = |kind| links.iter().filter(move |link| link.kind == kind).map(|link| link.target.clone());
+    if of_kind("slide").next().is_none() {
+        let others = ["footnotes", "endnotes", "header", "footer"].into_iter().flat_map(of_kind);
+        return Ok((of_kind("styles").collect(), [main].into_iter().chain(others).collect()));
     }
-    links.retain(|link| ["footnotes", "endnotes"].contains(&&*link.kind));
-    Ok([main].into_iter().chain(links.into_iter().map(|link| link.target)).collect())
-}
-
-fn hides(tag: Tag<'_>) -> bool {
-    let says = |name, values: &[&str]| tag.attribute(name).is_some_and(|value| values.contains(&&*value));
-    says("display", &["none", "false"])
-        || says("visibility", &["hidden", "collapse", "filter"])
-        || says("show", &["0", "false"])
+    package.each_tag(&main, |name, tag| slides.extend(tag.relationship().filter(|_| name == "sldId")))?;
+    let targets = HashMap::<_, _>::from_iter(links.iter().map(|link| (&link.id, &link.target)));
+    Ok((Vec::new(), slides.iter().filter_map(|id| Some(String::clone(targets.get(id)?))).collect()))
 }
 
 fn repeats(tag: Tag<'_>) -> usize {
@@ -119,34 +126,35 @@ impl Reader {
     }
 
     fn open(&mut self, name: &str, tag: Tag<'_>) {
-        let has_hiding_style = || tag.attribute("style-name").is_some_and(|style| self.hiding_styles.contains(&style));
         match (name, self.tables.last_mut()) {
-            ("style", _) => self.style = tag.attribute("name").unwrap_or_default(),
-            ("text-properties" | "table-properties" | "drawing-page-properties", _) if hides(tag) => {
-                self.hiding_styles.insert(self.style.clone());
-            }
             ("table-column", Some(Table { columns: (count, hidden), .. })) => {
                 let next = (*count + repeats(tag)).min(MAX_COLUMNS);
-                hidden.extend((*count..next).filter(|_| hides(tag)));
+                hidden.extend((*count..next).filter(|_| hides(name, tag)));
                 *count = next;
             }
-            _ if UNREAD.contains(&name) || hides(tag) || (!self.hiding_styles.is_empty() && has_hiding_style()) => {
+            ("vanish", _) => self.is_run_hidden = hides(name, tag),
+            ("rStyle", _) => self.is_run_hidden = self.styles.hides(tag.attribute("val")),
+            // These two are grandchildren of the shape or the paragraph that they hide.
+            ("cNvPr", _) if hides(name, tag) => self.skipped = 3,
+            ("pStyle", _) if self.styles.hides(tag.attribute("val")) => {
+                self.paragraphs.pop();
+                self.skipped = 3;
+            }
+            _ if UNREAD.contains(&name) || hides(name, tag) || self.styles.hides(tag.attribute("style-name")) => {
                 self.skipped = 1
             }
             ("p" | "h", _) => self.paragraphs.push((String::new(), name == "h" || self.is_slide_title)),
             ("pStyle" | "outlineLvl", _) => {
-                let style = tag.attribute("val").unwrap_or_default();
-                let is_heading =
-                    name == "outlineLvl" && style != "9" || style.starts_with("Heading") || style == "Title";
+                let is_heading = is_outlined(name, tag) || self.styles.is_heading(tag.attribute("val"));
                 self.paragraphs.last_mut().into_iter().for_each(|paragraph| paragraph.1 |= is_heading);
             }
+            ("text", _) => self.is_in_text_document = true,
             ("ph", _) => {
                 self.is_slide_title = tag
                     .attribute("type")
                     .is_some_and(|kind| kind.to_lowercase().ends_with("title") && kind != "subTitle")
             }
             ("r", _) => self.is_run_hidden = false,
-            ("vanish", _) => self.is_run_hidden = tag.attribute("val").is_none_or(|on| !["0", "false"].contains(&&*on)),
             ("t", _) => self.is_in_text = true,
             ("s" | "tab" | "br" | "cr" | "line-break", _) => self.write(" "),
             ("noBreakHyphen", _) => self.write("-"),

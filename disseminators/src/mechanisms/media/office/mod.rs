@@ -2,6 +2,7 @@
 //! draws their pages. It also turns the older binary formats and RTF into OpenDocument.
 
 mod blocks;
+mod styles;
 mod xlsx;
 
 use content_models::MechanismSignature;
