@@ -1,7 +1,7 @@
 //! The words of files as Word and PowerPoint write them. The interoperability suite has LibreOffice's files.
 
-use crate::support::Server;
 use crate::support::files::{workbook, zipped};
+use crate::support::{Form, Server};
 
 /// A package whose main part links to each of the others, which come with their kind. A link's ID is its kind.
 fn package(main: &str, content: &str, others: &[(&str, &str)]) -> Vec<u8> {
@@ -31,11 +31,13 @@ fn a_text_gives_its_headings_notes_and_letterhead_but_nothing_that_a_style_hides
         <w:p><w:pPr><w:pStyle w:val="Aside"/></w:pPr><w:r><w:t>secret</w:t></w:r></w:p>
         <w:p><w:r><w:t>Fer</w:t></w:r><w:ins><w:r><w:t>ry &amp; bridge</w:t></w:r></w:ins>
           <w:r><w:rPr><w:rStyle w:val="Unseen"/></w:rPr><w:t>secret</w:t></w:r>
-          <w:moveFrom><w:r><w:t>secret</w:t></w:r></w:moveFrom><w:r><w:instrText>PAGE</w:instrText></w:r></w:p>
+          <w:moveFrom><w:r><w:t>secret</w:t></w:r></w:moveFrom><w:r><w:instrText>PAGE</w:instrText></w:r>
+          <w:r><w:footnoteReference w:id="1"/></w:r><w:r><w:rPr><w:vanish/></w:rPr><w:footnoteReference w:id="2"/></w:r></w:p>
         </w:body></w:document>"#;
     let [note, header, comment] =
         ["A note", "Mill House", "secret"].map(|it| format!("<w:p><w:r><w:t>{it}</w:t></w:r></w:p>"));
-    let others = [("styles", styles), ("header", &header), ("footnotes", &note), ("comments", &comment)];
+    let notes = format!(r#"<w:footnote w:id="1">{note}</w:footnote><w:footnote w:id="2">{comment}</w:footnote>"#);
+    let others = [("styles", styles), ("header", &header), ("footnotes", &notes), ("comments", &comment)];
     let server = Server::start();
 
     assert_eq!(server.admin.ingest("t:1", package("word/document.xml", text, &others))["model"], "document");
@@ -63,4 +65,15 @@ fn hidden_shapes_rows_and_columns_are_left_out() {
 
     assert_eq!(answer(&server, "t:talk", "getFullText"), "Tolls");
     assert_eq!(answer(&server, "t:list", "getFullText"), "A & B\n\nFerry\t2d");
+}
+
+#[test]
+fn a_note_in_opendocument_follows_its_paragraph() {
+    let text = "<office:text><text:p>The mill<text:note><text:note-citation>1</text:note-citation>\
+        <text:p>Now a house.</text:p></text:note> stood here.</text:p></office:text>";
+    let server = Server::start();
+    let file = zipped([("content.xml", text.into())]);
+    server.admin.submit(Form::titled("t:1").named_file("file", "mill.odt", file)).expect(201);
+
+    assert_eq!(answer(&server, "t:1", "getFullText"), "The mill stood here.\n\nNow a house.");
 }

@@ -214,3 +214,14 @@ fn an_imports_report_says_what_is_a_draft_and_when_nothing_was_imported() {
         texts(&import("import", "id,title,embargo_until\n5,Mill,soon"), "h2").contains(&"Nothing was imported".into())
     );
 }
+
+#[test]
+fn the_form_says_when_a_date_cannot_be_read() {
+    let server = Server::start();
+    server.admin.create(json!({ "pid": "t:1", "mods": MODS }));
+    let (staff, path) = (Visitor::signed_in(&server, "", TOKEN), "/staff/objects/t:1");
+    for (date, is_doubted) in [("Febuary 3, 1901", true), ("February 3, 1901", false)] {
+        save(&staff, path, &staff.open(path), &[("dc.date", date)]).expect(303);
+        assert_eq!(staff.open(path).text().contains("cannot be read as a date"), is_doubted);
+    }
+}

@@ -2,9 +2,11 @@
 
 import shutil
 import subprocess
+from datetime import date, time, timedelta
 from io import BytesIO
 from zipfile import ZipFile
 
+import openpyxl
 import pytest
 
 from helpers.donations import OFFICE_FILES, office_file, picture_file, quartered
@@ -85,7 +87,8 @@ def test_without_libreoffice_the_words_are_still_shown_and_found(bare_server, ma
     pid = bare_server.create(file=made(extension), title=extension)["pid"]
 
     check_words(bare_server, pid, extension)
-    assert "ferryman" in answer(bare_server, pid, "getWebView").text
+    page = answer(bare_server, pid, "getWebView").text
+    assert ("ferryman" in page, "Turn the pages" in page) == (True, False)
     assert decode(answer(bare_server, pid, "getThumb").content).width > 50
 
 
@@ -126,21 +129,24 @@ def test_a_drawings_lettering_is_found_and_it_can_draw_none_of_the_servers_files
     pids = [server.create(file=file, title="Plan")["pid"] for file in (made("svg"), ("a.svg", prying.encode()))]
 
     assert [hit["pid"] for hit in server.search('plan "ferryman landing"')["hits"]] == pids[:1]
+    assert server.get("/search?format=json&q=secretlayer").json()["total"] == 0
     assert bounds_of((30, 180, 30), decode(answer(server, pids[1], "getScreen").content)) is None
 
 
 def test_an_epub_has_its_cover_chapters_and_words(bare_server):
     content = BytesIO()
     chapter = """<html xmlns="http://www.w3.org/1999/xhtml"><head><title/></head>
-        <body><h1>{}</h1><p>{}</p><script>secret()</script></body></html>"""
+        <body><h1>{}</h1><p class="shown">{}</p><script>secret()</script>
+        <p hidden="">secret</p><p style="display: none">secret</p><p class="a unseen">secret</p></body></html>"""
     parts = {
         "mimetype": "application/epub+zip",
         "META-INF/container.xml": '<container><rootfiles><rootfile full-path="OPS/book.opf"/></rootfiles></container>',
         "OPS/book.opf": """<package><metadata><title>Crossings</title></metadata><manifest>
             <item id="c" href="cover.png" properties="cover-image"/>
-            <item id="b" href="a%20b.xhtml"/><item id="z" href="../z.xhtml"/>
+            <item id="b" href="a%20b.xhtml"/><item id="z" href="../z.xhtml"/><item id="s" href="s.css"/>
             </manifest><spine><itemref idref="z"/><itemref idref="b"/></spine></package>""",
         "OPS/cover.png": encode_png(quartered()),
+        "OPS/s.css": "@media print { .x { color: red } .shown { display: none } } /**/ .b, .unseen {display:none}",
         "OPS/a b.xhtml": chapter.format("Dusk", "Tollkeeper Müller"),
         "z.xhtml": chapter.format("Dawn", "The ferryman rowed at dawn."),
     }
@@ -161,6 +167,7 @@ def test_a_file_that_is_cut_short_is_kept_and_gets_a_card(server, made, extensio
     pid = server.create(file=(name, whole[: len(whole) // 3]), title="Torn")["pid"]
 
     assert bounds_of((230, 220, 30), decode(answer(server, pid, "getThumb").content)) is None
+    assert "cannot be drawn" in server.as_staff("GET", f"/objects/{pid}")["datastreams"][1]["notes"][0]
     assert "Torn" in answer(server, pid, "getWebView").text
     assert server.get(f"/objects/{pid}/datastreams/OBJ").content == whole[: len(whole) // 3]
 
@@ -175,3 +182,37 @@ def test_a_program_that_runs_out_of_time_leaves_no_process_behind(tmp_path, made
 
         assert "did not finish" in server.as_staff("GET", f"/objects/{pid}")["datastreams"][1]["notes"][0]
         assert subprocess.run(["pgrep", "--full", f"{tmp_path}/stuck"]).returncode == 1
+
+
+def test_a_workbooks_cells_are_as_they_are_displayed(bare_server):
+    cells = [
+        (time(9, 30), "h:mm", "9:30"),
+        (timedelta(hours=36), "[h]:mm:ss", "36:00:00"),
+        (date(1950, 3, 1), "mmm yyyy", "Mar 1950"),
+        (date(1950, 3, 2), "mm-dd-yy", "1950-03-02"),
+        (0.25, "0%", "25%"),
+        (1234.5, '"£"#,##0.00', "£1,234.50"),
+        (-2.5, "[$€-407] 0.0", "-€ 2.5"),
+        (7, "0000", "0007"),
+        (0.1 + 0.2, "General", "0.3"),
+        ("Paid", "0.00", "Paid"),
+        ("secret", ";;;", ""),
+        (99, ";;;", ""),
+    ]
+    workbook, content = openpyxl.Workbook(), BytesIO()
+    for row, (value, code, _) in enumerate(cells, 2):
+        workbook.active.cell(row, 28, value).number_format = code
+    workbook.save(content)
+    pid = bare_server.create(file=content.getvalue(), title="Accounts")["pid"]
+
+    assert answer(bare_server, pid, "getFullText").content.decode().splitlines()[2:] == [it[2] for it in cells if it[2]]
+
+
+def test_older_files_are_found_once_libreoffice_is_installed(tmp_path, made):
+    with serve(tmp_path, path="/nowhere") as server:
+        pid = server.create(file=made("rtf"), title="Letter")["pid"]
+        server.create(file=b"A later deposit", title="Note")
+        assert server.search("later")["total"] == 1
+        assert server.get("/search?format=json&q=ferryman").json()["total"] == 0
+    with serve(tmp_path, kept_token=server.token) as server:
+        assert [hit["pid"] for hit in server.search("ferryman")["hits"]] == [pid]

@@ -6,7 +6,7 @@ use repo_core::{Caller, DatastreamId, Object};
 
 use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
-use crate::{DisseminationError, Disseminator};
+use crate::{DisseminationError, Disseminator, Program};
 
 impl TextSource for Disseminator {
     fn text<'a>(&'a self, object: &'a Object, id: &'a DatastreamId) -> BoxFuture<'a, Result<String, TryLater>> {
@@ -21,6 +21,11 @@ impl TextSource for Disseminator {
                 Ok(text) => Ok(text),
             }
         })
+    }
+
+    /// The older office formats have no words without LibreOffice.
+    fn ability(&self) -> u32 {
+        self.settings().programs.has(Program::LibreOffice).into()
     }
 }
 

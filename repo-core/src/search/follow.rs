@@ -27,6 +27,11 @@ pub struct TryLater;
 pub trait TextSource: Sync {
     /// The text of an object's datastream. Empty for a file that has no text, or can never be read.
     fn text<'a>(&'a self, object: &'a Object, id: &'a DatastreamId) -> BoxFuture<'a, Result<String, TryLater>>;
+
+    /// A number that is higher when more formats can be read. When it rises, every text is read again.
+    fn ability(&self) -> u32 {
+        0
+    }
 }
 
 /// Runs `step` for ever, pausing between runs unless it returns `true` to say that more work is waiting.
@@ -76,8 +81,18 @@ impl Search {
         } else if call.is_none() || call == progress.obeyed {
             return Ok(());
         }
-        (progress.generation, progress.obeyed) = (progress.generation + 1, call);
-        progress.rebuild = Some(Rebuild { after: None, is_first: progress.rebuild.is_some_and(|it| it.is_first) });
+        progress.obeyed = call;
+        progress.begin_rebuild();
+        self.write(Vec::new(), HashMap::new(), progress).await
+    }
+
+    /// Notes what the source of texts can read, and begins a rebuild if that is more than before.
+    async fn note_ability(&self, ability: u32) -> Result<(), Error> {
+        let _guard = self.writing.lock().await;
+        let mut progress = self.index.progress();
+        if progress.ability.replace(ability).is_some_and(|before| before < ability) {
+            progress.begin_rebuild();
+        }
         self.write(Vec::new(), HashMap::new(), progress).await
     }
 
@@ -123,6 +138,9 @@ impl Search {
     }
 
     async fn index_texts(&self, source: &dyn TextSource) -> Result<bool, Error> {
+        if self.index.progress().ability != Some(source.ability()) {
+            self.note_ability(source.ability()).await?;
+        }
         let (index, unread, snapshot) = (self.index.clone(), self.unread.clone(), self.index.current());
         let before = snapshot.progress.clone();
         let first = move || unread.first(&snapshot, &index.fields, TEXTS_PER_COMMIT + 1).map_err(StoreError::from);

@@ -76,6 +76,7 @@ impl Index {
             time,
             generation: 0,
             obeyed: None,
+            ability: None,
             is_new: rebuild.is_some(),
             rebuild,
         };

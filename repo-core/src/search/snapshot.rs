@@ -27,6 +27,16 @@ pub(super) struct Progress {
     /// Whether the index began empty in a repository that had objects, and has yet to catch up with all full text.
     #[serde(default)]
     pub(super) is_new: bool,
+    /// The [`TextSource::ability`](super::TextSource::ability) with which texts were read.
+    #[serde(default)]
+    pub(super) ability: Option<u32>,
+}
+
+impl Progress {
+    pub(super) fn begin_rebuild(&mut self) {
+        self.generation += 1;
+        self.rebuild = Some(Rebuild { after: None, is_first: self.rebuild.as_ref().is_some_and(|it| it.is_first) });
+    }
 }
 
 /// A pass over all objects, which is interleaved with indexing the feed's events.

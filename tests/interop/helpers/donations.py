@@ -124,6 +124,7 @@ def picture_file(folder: Path, extension: str) -> bytes:
             f'<rect x="{x}" y="{y}" width="600" height="400" fill="rgb{picture.getpixel((x, y))}"/>' for x, y in corners
         )
         label = '<text x="20" y="40" font-size="30">Ferry<tspan>man</tspan><tspan x="20" y="80">landing</tspan></text>'
+        label += '<style>.st0{display:none}</style><g class="st0"><text>secretlayer</text></g>'
         return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1200 800">{boxes}{label}</svg>'.encode()
     picture.save(folder / "plain.png")
     subprocess.run(["vips", "copy", "plain.png", f"made.{extension}[effort=0]"], cwd=folder, check=True)

@@ -5,9 +5,11 @@ use std::io::{Cursor, Read};
 
 use repo_core::formats::office::{Markup, Package};
 use repo_core::formats::text;
+use scraper::Html;
 
 use super::article;
 use super::contents::Entry;
+use super::hidden_by_style::HiddenByStyle;
 use super::structured::{self, Document, Form, TitlePage};
 use super::webpage::clean::Page;
 use crate::derivatives::error::JobError;
@@ -56,6 +58,17 @@ fn as_html(xhtml: &str) -> String {
     closed.collect()
 }
 
+/// A chapter without what its author has hidden. Its own styles are added to `hidden`.
+fn without_hidden(html: &str, hidden: &mut HiddenByStyle) -> String {
+    let mut page = Html::parse_document(html);
+    let elements = || page.root_element().descendent_elements();
+    elements().filter(|it| it.value().name() == "style").for_each(|it| hidden.read(&String::from_iter(it.text())));
+    for id in Vec::from_iter(elements().filter(|it| hidden.holds(|name| it.attr(name))).map(|it| it.id())) {
+        page.tree.get_mut(id).into_iter().for_each(|mut node| node.detach());
+    }
+    page.html()
+}
+
 impl Epub {
     fn list(&mut self, book: &mut Book<'_>) -> Result<Listing, JobError> {
         let (mut path, mut listing, mut open) = (None, Listing::default(), None);
@@ -101,12 +114,16 @@ impl Document for Epub {
                 locked.extend(tag.attribute("URI").map(|it| Book::resolve("", &it)))
             })?;
         }
-        let mut room = MAX_UNPACKED_BYTES;
+        let (mut room, mut hidden) = (MAX_UNPACKED_BYTES, HiddenByStyle::default());
+        for sheet in parts.values().filter(|part| part.ends_with(".css")) {
+            hidden.read(&String::from_utf8_lossy(&unpacked(&mut book, sheet, &mut room).unwrap_or_default()));
+        }
         for part in spine.iter().filter_map(|id| parts.get(id)) {
             if locked.contains(part) {
                 return Err(JobError::of("it is locked by its seller (DRM)"));
             }
-            let page = Page::of(&as_html(&text::decode(&unpacked(&mut book, part, &mut room)?, None).text));
+            let html = as_html(&text::decode(&unpacked(&mut book, part, &mut room)?, None).text);
+            let page = Page::of(&without_hidden(&html, &mut hidden));
             epub.chapters.extend((!page.text().is_empty()).then_some(page));
         }
         let cover = cover.and_then(|id| unpacked(&mut book, parts.get(&id)?, &mut { MAX_UNPACKED_BYTES }).ok());

@@ -6,6 +6,7 @@ use repo_core::formats::xml::{self, Element, Node};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::hidden_by_style::HiddenByStyle;
 use crate::DisseminationError;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
@@ -90,23 +91,31 @@ impl Operation for SvgWords {
     const NAME: &str = "svg";
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
-        fn words(element: &Element) -> String {
+        fn read_styles(element: &Element, hidden: &mut HiddenByStyle) {
+            if element.local_name() == "style" {
+                hidden.read(&element.text());
+            }
+            element.elements().for_each(|child| read_styles(child, hidden));
+        }
+        fn words(element: &Element, hidden: &HiddenByStyle, is_lettering: bool) -> String {
+            let inner = |is_lettering| {
+                String::from_iter(element.children().iter().map(|node| match node {
+                    Node::Element(child) => words(child, hidden, is_lettering),
+                    Node::Text(text) if is_lettering => text.clone(),
+                    _ => String::new(),
+                }))
+            };
             match element.local_name() {
+                name if name == "metadata" || hidden.holds(|name| element.attribute("", name)) => String::new(),
+                "text" | "title" | "desc" => inner(true) + "\n",
                 // Each line of a label is placed anew, while any other span goes on with the word before it.
-                "text" => {
-                    String::from_iter(element.children().iter().map(|node| match node {
-                        Node::Element(span) if span.attribute("", "x").is_some() => format!(" {}", span.text()),
-                        Node::Element(span) => span.text(),
-                        Node::Text(text) => text.clone(),
-                        _ => String::new(),
-                    })) + "\n"
-                }
-                "title" | "desc" => element.text() + "\n",
-                "metadata" => String::new(),
-                _ => element.elements().map(words).collect(),
+                "tspan" if element.attribute("", "x").is_some() => format!(" {}", inner(is_lettering)),
+                _ => inner(is_lettering),
             }
         }
         let drawing = xml::parse_document(&job.input.whole(MAX_SVG_BYTES)?, |_| String::new()).map_err(JobError::of)?;
-        Ok(tasks::pack(&words(&drawing)))
+        let mut hidden = HiddenByStyle::default();
+        read_styles(&drawing, &mut hidden);
+        Ok(tasks::pack(&words(&drawing, &hidden, false)))
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod contents;
 mod dataset;
 mod epub;
 mod generic;
+mod hidden_by_style;
 pub(crate) mod image;
 mod office;
 mod pdf;

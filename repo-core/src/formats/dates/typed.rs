@@ -26,7 +26,7 @@ const SPELLINGS: [(&str, &str); 8] = [
 ];
 
 /// Each pattern, and what takes its place before a date is read.
-static REWRITES: LazyLock<[(Regex, &str); 6]> = LazyLock::new(|| {
+static REWRITES: LazyLock<[(Regex, &str); 7]> = LazyLock::new(|| {
     [
         // A camera's date, and a time of day with its zone.
         ("^([0-9]{4}):([0-9]{2}):([0-9]{2})", "$1-$2-$3"),
@@ -36,6 +36,8 @@ static REWRITES: LazyLock<[(Regex, &str); 6]> = LazyLock::new(|| {
         (r"(^|[^0-9])(1[0-9]{2}|20[0-9])(_|\?|-($|[\]?)]))", "${1}${2}x"),
         // "The 1800s" alone is a decade, but a part of them is a part of the century.
         ("(early|mid|late)[ -]([0-9]{2})00'?s", "${2}xx"),
+        // An archivist's bulk dates lie within the inclusive ones, and undated items add nothing to them.
+        (r" *([,;(] *(bulk\b[^,;)]*|undated|n\.d\.)\)?| and undated)", ""),
         ("([0-9])(bce?|ad|ce)($|[^a-z])", "$1 $2$3"),
     ]
     .map(|(pattern, replacement)| (Regex::new(pattern).expect("the pattern is valid"), replacement))

@@ -42,8 +42,7 @@ fn is_hidden(tag: Tag<'_>, extent: &str) -> bool {
 }
 
 impl<R: Read + Seek> Package<R> {
-    /// What is hidden in the sheet with this name.
-    pub fn hidden_in(&mut self, sheet: &str) -> Result<Hidden, PackageError> {
+    pub(super) fn sheet_part(&mut self, sheet: &str) -> Result<String, PackageError> {
         let (workbook, mut id) = (self.main_part()?, None);
         self.each_tag(&workbook, |name, tag| {
             if name == "sheet" && tag.attribute("name").as_deref() == Some(sheet) {
@@ -51,7 +50,12 @@ impl<R: Read + Seek> Package<R> {
             }
         })?;
         let link = self.relationships(&workbook)?.into_iter().find(|link| Some(&link.id) == id.as_ref());
-        let part = link.ok_or_else(|| PackageError::NoPart(format!("for the sheet {sheet}")))?.target;
+        Ok(link.ok_or_else(|| PackageError::NoPart(format!("for the sheet {sheet}")))?.target)
+    }
+
+    /// What is hidden in the sheet with this name.
+    pub fn hidden_in(&mut self, sheet: &str) -> Result<Hidden, PackageError> {
+        let part = self.sheet_part(sheet)?;
         let (mut hidden, mut row, mut shown) = (Hidden::default(), 0_usize, BTreeSet::from_iter(1..=MAX_COLUMNS));
         self.each_tag(&part, |name, tag| match name {
             "row" => {

@@ -246,13 +246,6 @@ fn binary_type(
                 _ => "audio/mp4",
             }
         }
-        // Libraries that write the older Office formats leave out the mark that says which it is.
-        "application/x-cfb" => match extension(filename).as_deref() {
-            Some("doc") => return Ok(MediaType::known("application/msword")),
-            Some("xls") => return Ok(MediaType::known("application/vnd.ms-excel")),
-            Some("ppt") => return Ok(MediaType::known("application/vnd.ms-powerpoint")),
-            _ => "application/x-cfb",
-        },
         // A flag in the header says whether there is a picture.
         "video/x-flv" if sample.get(4) == Some(&4) => "audio/x-flv",
         // Browsers play these only under their usual names.
@@ -264,6 +257,10 @@ fn binary_type(
     };
     let only_a_container =
         matches!(format, FileFormat::ArbitraryBinaryData | FileFormat::Zip | FileFormat::CompoundFileBinary);
+    // Some libraries leave out the mark that says which office format a file has, and one that is cut short has lost it.
+    if only_a_container && let Some(named) = extension(filename).and_then(|it| office::named_type(&it, sample)) {
+        return Ok(MediaType::known(named));
+    }
     Ok(match declared {
         Some(declared) if only_a_container && !declared.matches("text/*") && !declared.is_xml() => declared.clone(),
         _ => name.parse().unwrap_or(MediaType::OCTET_STREAM),

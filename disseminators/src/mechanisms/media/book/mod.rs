@@ -11,14 +11,15 @@ use serde_json::json;
 pub(crate) use self::leaves::{Leaf, Leaves};
 use super::contents::{self, Entry, Heading};
 use super::{article, image, pdf};
-use crate::DisseminationError;
 use crate::derivatives::Job;
+use crate::derivatives::converters::Converter;
 use crate::derivatives::pixels::{Format, Size};
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::grammar::{self, Medium};
 use crate::mechanisms::{Mechanism, description, speech};
+use crate::{DisseminationError, Program};
 
 pub(crate) struct Book;
 
@@ -29,7 +30,13 @@ impl Mechanism for Book {
 
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
         let form = if contents::is_view(call) { MediaType::HTML } else { MediaType::XML };
+        let converter = call.subject.content().and_then(|content| Converter::of(&content.file.media_type));
+        let is_undrawn =
+            converter == Some(Converter::Document) && !call.subject.settings.programs.has(Program::LibreOffice);
         Some(match call.method.name.as_str() {
+            "getTOC" | "viewTOC" | "getPage" | "viewPage" | "getPageImage" | "getDynamicView" if is_undrawn => {
+                Plan::Needs(Program::LibreOffice)
+            }
             "getTOC" | "viewTOC" => Plan::text_later(form, later!(table_of_contents)),
             "getPage" | "viewPage" => Plan::text_later(form, later!(page)),
             "getHeader" => Plan::text(form, |call| contents::header(call, &call.subject.object.dc().to_fragment())),

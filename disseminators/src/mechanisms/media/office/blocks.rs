@@ -52,6 +52,10 @@ struct Reader {
     /// The paragraphs and tables that are open, with the innermost last. Each paragraph says whether it is a heading.
     paragraphs: Vec<(String, bool)>,
     tables: Vec<Table>,
+    /// Notes and text boxes, which wait for the end of the paragraph that holds them.
+    asides: Vec<Block>,
+    /// Each note whose mark is shown: whether it is a footnote, and its ID.
+    marked_notes: HashSet<(bool, Option<String>)>,
     /// How many elements are open within the outermost that is left out.
     skipped: usize,
     styles: Styles,
@@ -133,6 +137,12 @@ impl Reader {
                 *count = next;
             }
             ("vanish", _) => self.is_run_hidden = hides(name, tag),
+            ("footnoteReference" | "endnoteReference", _) if !self.is_run_hidden => {
+                self.marked_notes.insert((name.starts_with("foot"), tag.attribute("id")));
+            }
+            ("footnote" | "endnote", _) if !self.marked_notes.contains(&(name == "footnote", tag.attribute("id"))) => {
+                self.skipped = 1
+            }
             ("rStyle", _) => self.is_run_hidden = self.styles.hides(tag.attribute("val")),
             // These two are grandchildren of the shape or the paragraph that they hide.
             ("cNvPr", _) if hides(name, tag) => self.skipped = 3,
@@ -181,7 +191,12 @@ impl Reader {
             ("p" | "h", _) => {
                 let Some((text, is_heading)) = self.paragraphs.pop() else { return };
                 let text = Vec::from_iter(text.split_whitespace()).join(" ");
-                self.add(if is_heading { Block::Heading(text) } else { Block::Paragraph(text) });
+                let block = if is_heading { Block::Heading(text) } else { Block::Paragraph(text) };
+                if !self.paragraphs.is_empty() && self.tables.is_empty() {
+                    return self.asides.push(block);
+                }
+                let asides = if self.paragraphs.is_empty() { std::mem::take(&mut self.asides) } else { Vec::new() };
+                [block].into_iter().chain(asides).for_each(|block| self.add(block));
             }
             ("table-cell" | "covered-table-cell" | "tc", Some(table)) => {
                 let ((text, width), first, hidden) = (std::mem::take(&mut table.cell), table.column, &table.columns.1);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use calamine::{Reader, SheetVisible, Xlsx};
-use repo_core::formats::office::{MAX_COLUMNS, Package, cell_text};
+use repo_core::formats::office::{MAX_COLUMNS, Package};
 use repo_core::search::MAX_TEXT_BYTES;
 
 use super::blocks::Block;
@@ -20,9 +20,10 @@ pub(super) fn read(input: &Input) -> Result<Vec<Block>, JobError> {
         // A chart can be a sheet of its own.
         let Ok(mut cells) = workbook.worksheet_cells_reader(&sheet.name) else { continue };
         let (hidden, mut rows) = (package.hidden_in(&sheet.name)?, BTreeMap::<_, Vec<String>>::new());
+        let formats = package.number_formats_in(&sheet.name)?;
         while let Some(cell) = cells.next_cell().map_err(JobError::of)?.filter(|_| bytes < MAX_TEXT_BYTES) {
-            let ((row, column), text) = (cell.get_position(), cell_text(cell.get_value().clone().into()));
-            let (row, column) = (row as usize, column as usize);
+            let (row, column) = (cell.get_position().0 as usize, cell.get_position().1 as usize);
+            let text = formats.text((row, column), cell.get_value().clone().into());
             if !text.is_empty()
                 && column < MAX_COLUMNS
                 && !hidden.rows.contains(&row)

@@ -3,6 +3,7 @@
 mod saved;
 
 use actix_web::http::StatusCode;
+use repo_core::formats::dates::doubt_about;
 use repo_core::formats::dc::DcElement;
 use repo_core::{FieldName, InvalidValue, Merged, ModelId, Object, Pid, Record, RecordEdit};
 use serde_json::{Value, json};
@@ -48,6 +49,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, object: Option<&Object>,
         Some(object) => ctx.app.repository.inherited_rules(object).await?.iter().any(|it| !it.is_by_state),
         None => false,
     };
+    let dates = object.into_iter().flat_map(|object| object.dc().values(DcElement::Date));
     let context = json!({
         "object": object.map(|object| summary(ctx, object)),
         "kind": if model.is_collection { "collection" } else if model.id == ModelId::CREATOR { "creator" } else { "object" },
@@ -57,6 +59,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, object: Option<&Object>,
         "measured_from": json!(shown.base).to_string(),
         "idempotency_key": Uuid::new_v4().to_string(),
         "conflicts": shown.conflicts,
+        "date_doubts": Vec::from_iter(dates.filter_map(|date| doubt_about(&date.text))),
         "fault": shown.fault,
         "is_stored": shown.is_stored,
         "saved": saved,
