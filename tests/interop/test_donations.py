@@ -4,12 +4,11 @@ import shutil
 import subprocess
 from datetime import date, time, timedelta
 from io import BytesIO
-from zipfile import ZipFile
 
 import openpyxl
 import pytest
 
-from helpers.donations import OFFICE_FILES, office_file, picture_file, quartered
+from helpers.donations import OFFICE_FILES, e_book, office_file, picture_file, quartered
 from helpers.pictures import bounds_of, decode, encode_png, mean_error
 from helpers.server import serve
 
@@ -134,26 +133,7 @@ def test_a_drawings_lettering_is_found_and_it_can_draw_none_of_the_servers_files
 
 
 def test_an_epub_has_its_cover_chapters_and_words(bare_server):
-    content = BytesIO()
-    chapter = """<html xmlns="http://www.w3.org/1999/xhtml"><head><title/></head>
-        <body><h1>{}</h1><p class="shown">{}</p><script>secret()</script>
-        <p hidden="">secret</p><p style="display: none">secret</p><p class="a unseen">secret</p></body></html>"""
-    parts = {
-        "mimetype": "application/epub+zip",
-        "META-INF/container.xml": '<container><rootfiles><rootfile full-path="OPS/book.opf"/></rootfiles></container>',
-        "OPS/book.opf": """<package><metadata><title>Crossings</title></metadata><manifest>
-            <item id="c" href="cover.png" properties="cover-image"/>
-            <item id="b" href="a%20b.xhtml"/><item id="z" href="../z.xhtml"/><item id="s" href="s.css"/>
-            </manifest><spine><itemref idref="z"/><itemref idref="b"/></spine></package>""",
-        "OPS/cover.png": encode_png(quartered()),
-        "OPS/s.css": "@media print { .x { color: red } .shown { display: none } } /**/ .b, .unseen {display:none}",
-        "OPS/a b.xhtml": chapter.format("Dusk", "Tollkeeper Müller"),
-        "z.xhtml": chapter.format("Dawn", "The ferryman rowed at dawn."),
-    }
-    with ZipFile(content, "w") as book:
-        for name, part in parts.items():
-            book.writestr(name, part)
-    pid = bare_server.create(file=content.getvalue(), title="epub")["pid"]
+    pid = bare_server.create(file=e_book(), title="epub")["pid"]
 
     check_words(bare_server, pid, "epub")
     assert mean_error(decode(answer(bare_server, pid, "getThumb").content), quartered()) < 6

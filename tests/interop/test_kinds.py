@@ -14,6 +14,10 @@ KINDS = {kind.model: kind for kind in kinds.every_kind()}
 SUBJECTS = [(model, "") for model in KINDS] + [(model, model.upper()) for model, kind in KINDS.items() if kind.file]
 GROUPS = {
     "image": {"basicImage"},
+    "referenced-image": {"basicImage"},
+    "document": {"imageBook", "fullText"},
+    "spreadsheet": {"fullText"},
+    "epub": {"structuredText", "fullText"},
     "video": {"video"},
     "sound": {"audio"},
     "pdf": {"imageBook", "fullText"},
@@ -32,10 +36,18 @@ GROUPS = {
 def site(request, tmp_path_factory):
     """A server with an object of each kind, and `k:all`, which has each kind's file as a datastream."""
     has_programs, record = request.param == "every program", {"title": LABEL, "description": DESCRIPTION}
-    with serve(tmp_path_factory.mktemp("kinds"), path=None if has_programs else "") as server:
+    pictures = tmp_path_factory.mktemp("elsewhere")
+    with serve(
+        tmp_path_factory.mktemp("kinds"), "--allow-files", str(pictures), path=None if has_programs else ""
+    ) as server:
         for model, kind in KINDS.items():
             parts = kind.parts | ({"file": kind.file} if kind.file else {})
-            assert server.create(pid=f"k:{model}", **record, **parts)["model"] == model
+            server.create(pid=f"k:{model}", **record, **parts)
+            if kind.elsewhere:
+                (pictures / "a.png").write_bytes(kind.elsewhere)
+                reference = f"controlGroup=E&mimeType=image/png&dsLocation={pictures.as_uri()}/a.png"
+                server.send("POST", f"/fedora/objects/k:{model}/datastreams/DS1?{reference}")
+            assert server.get(f"/objects/k:{model}").json()["model"] == model
         files = {f"X{model.upper()}": kind.file for model, kind in KINDS.items() if kind.file}
         server.create(pid="k:all", model="generic", **record, **files)
         server.create(title="A member", collections="k:collection", file=kinds.swatch(kinds.RED))
@@ -93,7 +105,7 @@ def test_a_package_is_true_for_its_object(site, validator, model):
     server, has_programs = site
     forms = packages.both_forms(server, f"k:{model}")
     package = parse(next(iter(forms.values())))
-    own = set() if model == "video" and not has_programs else GROUPS[model]
+    own = GROUPS[model] if has_programs else {"video": set(), "document": {"fullText"}}.get(model, GROUPS[model])
 
     assert validator.faults(forms) == {}
     assert package.get("type") == model

@@ -4,8 +4,11 @@ import struct
 import subprocess
 from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
 
 from PIL import Image, TiffImagePlugin
+
+from helpers.pictures import encode_png
 
 _PREFIXES = ("office", "text", "table", "draw", "style", "presentation")
 _NAMESPACES = " ".join(
@@ -129,3 +132,27 @@ def picture_file(folder: Path, extension: str) -> bytes:
     picture.save(folder / "plain.png")
     subprocess.run(["vips", "copy", "plain.png", f"made.{extension}[effort=0]"], cwd=folder, check=True)
     return (folder / f"made.{extension}").read_bytes()
+
+
+def e_book() -> bytes:
+    """An EPUB with the quartered picture as its cover, two chapters, and things hidden in them."""
+    content = BytesIO()
+    chapter = """<html xmlns="http://www.w3.org/1999/xhtml"><head><title/></head>
+        <body><h1>{}</h1><p class="shown">{}</p><script>secret()</script>
+        <p hidden="">secret</p><p style="display: none">secret</p><p class="a unseen">secret</p></body></html>"""
+    parts: dict[str, str | bytes] = {
+        "mimetype": "application/epub+zip",
+        "META-INF/container.xml": '<container><rootfiles><rootfile full-path="OPS/book.opf"/></rootfiles></container>',
+        "OPS/book.opf": """<package><metadata><title>Crossings</title></metadata><manifest>
+            <item id="c" href="cover.png" properties="cover-image"/>
+            <item id="b" href="a%20b.xhtml"/><item id="z" href="../z.xhtml"/><item id="s" href="s.css"/>
+            </manifest><spine><itemref idref="z"/><itemref idref="b"/></spine></package>""",
+        "OPS/cover.png": encode_png(quartered()),
+        "OPS/s.css": "@media print { .x { color: red } .shown { display: none } } /**/ .b, .unseen {display:none}",
+        "OPS/a b.xhtml": chapter.format("Dusk", "Tollkeeper Müller"),
+        "z.xhtml": chapter.format("Dawn", "The ferryman rowed at dawn."),
+    }
+    with ZipFile(content, "w") as book:
+        for name, part in parts.items():
+            book.writestr(name, part)
+    return content.getvalue()

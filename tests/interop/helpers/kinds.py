@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 from PIL import Image
 
-from helpers import recordings
+from helpers import donations, recordings
 from helpers.markup import parse
 from helpers.pictures import bounds_of, decode, encode_png
 from helpers.server import Part
@@ -39,6 +40,8 @@ class Kind:
     screen: Result
     audio: Result
     parts: dict[str, Part] = field(default_factory=dict)
+    elsewhere: bytes | None = None
+    """A picture that the object refers to, and does not hold."""
 
 
 def share(colour: Colour, picture: Image.Image, tolerance: int = 30) -> float:
@@ -137,6 +140,45 @@ def _zip() -> bytes:
     return content.getvalue()
 
 
+def _is_printed_page(content: bytes) -> bool:
+    picture = decode(content)
+    return share((255, 255, 255), picture) > 0.9 and share((0, 0, 0), picture, 220) > 0
+
+
+def _donated_kinds() -> list[Kind]:
+    with TemporaryDirectory() as folder:
+        text, workbook = (donations.office_file(Path(folder), extension) for extension in ("docx", "xlsx"))
+    page = Result("image/jpeg", _is_printed_page, "libreoffice-nogui", Result("image/jpeg", _shows(PAPER, 0.6)))
+    cover, dawn = Result("image/png", _shows((220, 30, 30), 0.2)), "The ferryman rowed at dawn."
+    opening = Result("text/plain", lambda content: dawn in content.decode())
+    return [
+        Kind(
+            "document",
+            ("a.docx", text),
+            page,
+            opening,
+            _reads(dawn),
+            _speaks("The ferry <b>", dawn, "Tollkeeper\tMüller"),
+        ),
+        Kind(
+            "spreadsheet",
+            ("a.xlsx", workbook),
+            page,
+            opening,
+            _reads(dawn),
+            _speaks("Crossings", f"{dawn}\tTollkeeper\nMüller"),
+        ),
+        Kind(
+            "epub",
+            ("a.epub", donations.e_book()),
+            cover,
+            opening,
+            _reads(dawn),
+            _speaks("Dawn", dawn, "Dusk", "Tollkeeper Müller"),
+        ),
+    ]
+
+
 def every_kind() -> list[Kind]:
     described, card = _speaks(DESCRIPTION), Result("image/png", _is_card)
     red, page = Result("image/png", _shows(RED, 0.99)), Result("image/png", _is_lettered_page)
@@ -149,6 +191,8 @@ def every_kind() -> list[Kind]:
     rules = "These rules say where a boat may lie, how fast she may go, and what she owes"
     return [
         Kind("image", ("a.png", swatch(RED)), red, red, red, described),
+        Kind("referenced-image", None, red, red, red, described, elsewhere=swatch(RED)),
+        *_donated_kinds(),
         Kind(
             "video",
             ("a.avi", film()),

@@ -31,12 +31,10 @@ impl Mechanism for Book {
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
         let form = if contents::is_view(call) { MediaType::HTML } else { MediaType::XML };
         let converter = call.subject.content().and_then(|content| Converter::of(&content.file.media_type));
-        let is_undrawn =
-            converter == Some(Converter::Document) && !call.subject.settings.programs.has(Program::LibreOffice);
+        if converter == Some(Converter::Document) && !call.subject.settings.programs.has(Program::LibreOffice) {
+            return Some(Plan::Needs(Program::LibreOffice));
+        }
         Some(match call.method.name.as_str() {
-            "getTOC" | "viewTOC" | "getPage" | "viewPage" | "getPageImage" | "getDynamicView" if is_undrawn => {
-                Plan::Needs(Program::LibreOffice)
-            }
             "getTOC" | "viewTOC" => Plan::text_later(form, later!(table_of_contents)),
             "getPage" | "viewPage" => Plan::text_later(form, later!(page)),
             "getHeader" => Plan::text(form, |call| contents::header(call, &call.subject.object.dc().to_fragment())),
