@@ -175,6 +175,7 @@ def test_a_workbooks_cells_are_as_they_are_displayed(bare_server):
         (-2.5, "[$€-407] 0.0", "-€ 2.5"),
         (7, "0000", "0007"),
         (0.1 + 0.2, "General", "0.3"),
+        ("=1+2", "0.00", "=1+2"),
         ("Paid", "0.00", "Paid"),
         ("secret", ";;;", ""),
         (99, ";;;", ""),

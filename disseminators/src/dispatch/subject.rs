@@ -117,7 +117,16 @@ impl<'a> Subject<'a> {
         self.run_job(self.job(&operation)).await
     }
 
-    pub(crate) async fn run_job<T: DeserializeOwned>(&self, job: Job) -> Result<T, DisseminationError> {
+    /// As [`Self::run_operation`], on what `input` makes of the main content.
+    pub(crate) async fn run_on<T: DeserializeOwned>(
+        &self,
+        input: fn(Arc<Version>) -> JobInput,
+        operation: impl Operation,
+    ) -> Result<T, DisseminationError> {
+        self.run_job(Job::new(&operation, self.content().cloned().map_or(JobInput::Nothing, input))).await
+    }
+
+    async fn run_job<T: DeserializeOwned>(&self, job: Job) -> Result<T, DisseminationError> {
         let outcome = self.services.derivatives.outcome(job).await?;
         let nonsense = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
         tasks::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)

@@ -41,7 +41,8 @@ def _slide(words: str, style: str = "") -> str:
     frame = """<draw:frame svg:x="2cm" svg:y="3cm" svg:width="22cm" svg:height="4cm"{}>
       <draw:text-box><text:p>{}</text:p></draw:text-box></draw:frame>"""
     notes = frame.format(' presentation:class="notes"', "secretnotes")
-    return f"""<draw:page draw:style-name="{style}">{frame.format("", words)}
+    parked = frame.format("", "secretparked").replace('x="2cm"', 'x="40cm"')
+    return f"""<draw:page draw:style-name="{style}">{parked}{frame.format("", words)}
       <presentation:notes>{notes}</presentation:notes></draw:page>"""
 
 

@@ -31,20 +31,18 @@ impl Format {
     }
 }
 
-/// The number formats of one sheet's cells.
+/// The number formats of a workbook's cells.
 #[derive(Default)]
 pub struct NumberFormats {
     /// The format of each of the workbook's cell styles, if it has one.
     of_styles: Vec<Option<Format>>,
-    /// The style of each cell that has a format, by its row and column from 0.
-    of_cells: HashMap<(usize, usize), usize>,
     options: FormatOptions,
 }
 
 impl NumberFormats {
-    /// A cell's text, which is empty if its format hides it. Rows and columns count from 0.
-    pub fn text(&self, (row, column): (usize, usize), value: Data) -> String {
-        let format = self.of_cells.get(&(row, column)).and_then(|style| self.of_styles[*style].as_ref());
+    /// The text of a cell that has this style. It is empty if its format hides it.
+    pub fn text(&self, style: usize, value: Data) -> String {
+        let format = self.of_styles.get(style).and_then(Option::as_ref);
         let shown = format.and_then(|format| match &value {
             Data::String(text) => Some(format.parsed.format_text(text, &self.options)),
             Data::Float(number) => format.number(*number, &self.options),
@@ -56,15 +54,9 @@ impl NumberFormats {
     }
 }
 
-/// The column, from 0, of a reference such as `AB12`.
-fn column_of(reference: &str) -> Option<usize> {
-    let letters = reference.bytes().take_while(u8::is_ascii_uppercase).take(3);
-    letters.fold(0_usize, |column, letter| column * 26 + usize::from(letter - b'A') + 1).checked_sub(1)
-}
-
 impl<R: Read + Seek> Package<R> {
-    /// The number formats of the sheet with this name.
-    pub fn number_formats_in(&mut self, sheet: &str) -> Result<NumberFormats, PackageError> {
+    /// The number formats of the workbook.
+    pub fn number_formats(&mut self) -> Result<NumberFormats, PackageError> {
         let (workbook, mut formats) = (self.main_part()?, NumberFormats::default());
         let Some(styles) = self.relationships(&workbook)?.into_iter().find(|link| link.kind == "styles") else {
             return Ok(formats);
@@ -86,17 +78,6 @@ impl<R: Read + Seek> Package<R> {
                 let code = codes.get(&id).map(String::as_str).or_else(built_in);
                 let code = code.filter(|code| *code != "@" && !code.eq_ignore_ascii_case("general"));
                 formats.of_styles.push(code.and_then(Format::parse));
-            }
-            _ => {}
-        })?;
-        let (part, mut row, mut next_column) = (self.sheet_part(sheet)?, 0_usize, 0);
-        self.each_tag(&part, |name, tag| match name {
-            "row" => (row, next_column) = (tag.number("r").unwrap_or(row.saturating_add(1)), 0),
-            "c" => {
-                let column = tag.attribute("r").and_then(|it| column_of(&it)).unwrap_or(next_column);
-                let style = tag.number("s").filter(|style| formats.of_styles.get(*style).is_some_and(Option::is_some));
-                formats.of_cells.extend(style.map(|style| ((row.wrapping_sub(1), column), style)));
-                next_column = column + 1;
             }
             _ => {}
         })?;

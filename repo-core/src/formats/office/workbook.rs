@@ -42,7 +42,7 @@ fn is_hidden(tag: Tag<'_>, extent: &str) -> bool {
 }
 
 impl<R: Read + Seek> Package<R> {
-    pub(super) fn sheet_part(&mut self, sheet: &str) -> Result<String, PackageError> {
+    fn sheet_part(&mut self, sheet: &str) -> Result<String, PackageError> {
         let (workbook, mut id) = (self.main_part()?, None);
         self.each_tag(&workbook, |name, tag| {
             if name == "sheet" && tag.attribute("name").as_deref() == Some(sheet) {

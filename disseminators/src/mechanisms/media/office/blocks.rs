@@ -9,6 +9,7 @@ use repo_core::formats::office::{MAX_COLUMNS, Markup, Package, PackageError, Tag
 use repo_core::search::MAX_TEXT_BYTES;
 use serde::{Deserialize, Serialize};
 
+use super::slide_edges::SlideEdges;
 use super::styles::{Styles, hides, is_outlined};
 
 /// Besides the above, `Fallback` repeats a text box for older programs.
@@ -59,6 +60,7 @@ struct Reader {
     /// How many elements are open within the outermost that is left out.
     skipped: usize,
     styles: Styles,
+    edges: SlideEdges,
     is_in_text_document: bool,
     is_in_text: bool,
     is_run_hidden: bool,
@@ -76,7 +78,10 @@ pub(super) fn read(package: &mut Package<impl Read + Seek>) -> Result<Vec<Block>
     };
     for part in styles {
         if package.has(&part) {
-            package.each_tag(&part, |name, tag| reader.styles.take(name, tag))?;
+            package.each_tag(&part, |name, tag| {
+                reader.styles.take(name, tag);
+                reader.edges.declare(name, tag);
+            })?;
         }
     }
     for part in texts {
@@ -88,7 +93,7 @@ pub(super) fn read(package: &mut Package<impl Read + Seek>) -> Result<Vec<Block>
     Ok(reader.blocks)
 }
 
-/// The parts with styles, and those with text: a presentation's slides in order, or a text and then its notes, headers
+/// The parts with styles or the size of slides, and those with text: a presentation's slides in order, or a text and then its notes, headers
 /// and footers.
 fn parts(package: &mut Package<impl Read + Seek>) -> Result<(Vec<String>, Vec<String>), PackageError> {
     let main = package.main_part()?;
@@ -100,7 +105,7 @@ fn parts(package: &mut Package<impl Read + Seek>) -> Result<(Vec<String>, Vec<St
     }
     package.each_tag(&main, |name, tag| slides.extend(tag.relationship().filter(|_| name == "sldId")))?;
     let targets = HashMap::<_, _>::from_iter(links.iter().map(|link| (&link.id, &link.target)));
-    Ok((Vec::new(), slides.iter().filter_map(|id| Some(String::clone(targets.get(id)?))).collect()))
+    Ok((vec![main], slides.iter().filter_map(|id| Some(String::clone(targets.get(id)?))).collect()))
 }
 
 fn repeats(tag: Tag<'_>) -> usize {
@@ -111,10 +116,20 @@ impl Reader {
     fn take(&mut self, markup: Markup<'_>) {
         match markup {
             Markup::Open(..) if self.skipped > 0 => self.skipped += 1,
+            Markup::Close(name) if self.skipped == 1 => {
+                self.skipped = 0;
+                self.edges.close(name);
+            }
             Markup::Close(_) if self.skipped > 0 => self.skipped -= 1,
             _ if self.skipped > 0 => {}
-            Markup::Open(name, tag) => self.open(name, tag),
-            Markup::Close(name) => self.close(name),
+            Markup::Open(name, tag) => match self.edges.open(name, tag) {
+                Some(depth) => self.skipped = depth,
+                None => self.open(name, tag),
+            },
+            Markup::Close(name) => {
+                self.edges.close(name);
+                self.close(name);
+            }
             Markup::Text(text) if self.is_open_document || self.is_in_text => self.write(text),
             _ => {}
         }
@@ -158,6 +173,7 @@ impl Reader {
                 let is_heading = is_outlined(name, tag) || self.styles.is_heading(tag.attribute("val"));
                 self.paragraphs.last_mut().into_iter().for_each(|paragraph| paragraph.1 |= is_heading);
             }
+            ("cNvPr", _) => self.is_slide_title = false,
             ("text", _) => self.is_in_text_document = true,
             ("ph", _) => {
                 self.is_slide_title = tag
@@ -187,7 +203,6 @@ impl Reader {
     fn close(&mut self, name: &str) {
         match (name, self.tables.last_mut()) {
             ("t", _) => self.is_in_text = false,
-            ("sp", _) => self.is_slide_title = false,
             ("p" | "h", _) => {
                 let Some((text, is_heading)) = self.paragraphs.pop() else { return };
                 let text = Vec::from_iter(text.split_whitespace()).join(" ");

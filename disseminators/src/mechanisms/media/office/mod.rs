@@ -2,12 +2,12 @@
 //! draws their pages. It also turns the older binary formats and RTF into OpenDocument.
 
 mod blocks;
+mod slide_edges;
 mod styles;
 mod xlsx;
 
 use content_models::MechanismSignature;
 use repo_core::formats::office::Package;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -15,10 +15,10 @@ use self::blocks::Block;
 use super::article::{self, Article};
 use super::pdf::Pdf;
 use crate::DisseminationError;
+use crate::derivatives::JobInput;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::Size;
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
-use crate::derivatives::{Job, JobInput};
 use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
 use crate::dispatch::{Call, Mechanism};
@@ -57,15 +57,15 @@ impl Article for Office {
     }
 
     async fn preview_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        Read::Opening.of(subject).await
+        subject.run_on(JobInput::words_of, Read::Opening).await
     }
 
     async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-        Read::Text.of(subject).await
+        subject.run_on(JobInput::words_of, Read::Text).await
     }
 
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
-        let blocks: Vec<Block> = Read::Blocks.of(call.subject).await?;
+        let blocks: Vec<Block> = call.subject.run_on(JobInput::words_of, Read::Blocks).await?;
         call.render("office-text.html", &json!({ "blocks": blocks, "shown_rows": SHOWN_ROWS }))
     }
 }
@@ -76,12 +76,6 @@ enum Read {
     Text,
     /// A table has one row more than is shown, if it has any more.
     Blocks,
-}
-
-impl Read {
-    async fn of<T: DeserializeOwned>(self, subject: &Subject<'_>) -> Result<T, DisseminationError> {
-        subject.run_job(Job::new(&self, subject.content().cloned().map_or(JobInput::Nothing, JobInput::words_of))).await
-    }
 }
 
 impl Operation for Read {

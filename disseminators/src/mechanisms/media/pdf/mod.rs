@@ -7,18 +7,17 @@ mod text;
 use content_models::MechanismSignature;
 use repo_core::MediaType;
 use repo_core::formats::text::hyphens::mend;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::article::{self, Article};
 use super::contents::Entry;
 use crate::DisseminationError;
+use crate::derivatives::JobInput;
 use crate::derivatives::converters::Converter;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
-use crate::derivatives::{Job, JobInput};
 use crate::dispatch::plan::{Later, Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::dispatch::{Call, Mechanism};
@@ -65,7 +64,8 @@ impl Article for Pdf {
 
     /// A page that has no text, such as a scan, is shown as a picture.
     async fn markup(call: &Call<'_>) -> Result<String, DisseminationError> {
-        let texts: Vec<String> = Read::Text { first: 0, count: u32::MAX }.of(call.subject).await?;
+        let texts: Vec<String> =
+            call.subject.run_on(JobInput::pages_of, Read::Text { first: 0, count: u32::MAX }).await?;
         let has_pictures = call.subject.model.binds("imageBook");
         let pages = texts.iter().zip(1..).map(|(text, number): (_, u32)| {
             let text = mend(text).text;
@@ -79,7 +79,7 @@ impl Article for Pdf {
 
 /// The text of a PDF's first `count` pages, or else, if they have none, the transcript that is stored with it.
 async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
-    let mut pages: Vec<String> = Read::Text { first: 0, count }.of(subject).await?;
+    let mut pages: Vec<String> = subject.run_on(JobInput::pages_of, Read::Text { first: 0, count }).await?;
     pages.retain(|text| !text.is_empty());
     match subject.roles.role("transcript") {
         Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
@@ -103,11 +103,13 @@ pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
 
 /// The text of one page, counted from 0.
 pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
-    Ok(mend(&Read::Text { first: page, count: 1 }.of::<Vec<String>>(subject).await?.concat()).text.into_owned())
+    Ok(mend(&subject.run_on::<Vec<String>>(JobInput::pages_of, Read::Text { first: page, count: 1 }).await?.concat())
+        .text
+        .into_owned())
 }
 
 pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
-    Read::Bookmarks.of(subject).await
+    subject.run_on(JobInput::pages_of, Read::Bookmarks).await
 }
 
 #[derive(Serialize, Deserialize)]
@@ -118,12 +120,6 @@ enum Read {
         count: u32,
     },
     Bookmarks,
-}
-
-impl Read {
-    async fn of<T: DeserializeOwned>(self, subject: &Subject<'_>) -> Result<T, DisseminationError> {
-        subject.run_job(Job::new(&self, subject.content().cloned().map_or(JobInput::Nothing, JobInput::pages_of))).await
-    }
 }
 
 impl Operation for Read {
