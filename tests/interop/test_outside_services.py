@@ -73,7 +73,7 @@ def test_libpqs_parameters_a_socket_and_a_self_signed_certificate_are_accepted(t
             f"postgres://{USER}:{PASSWORD}@%2Ftmp:{database.port}/{name}?sslmode=require",
         ]:
             with serve(tmp_path, "--catalog", url) as server:
-                server.get("/readyz")
+                wait_until("it is ready", lambda: server.ask("/readyz").status_code == 200)
         assert "not valid for name" in refusal(tmp_path, "--catalog", f"{address}?sslmode=verify-full&{own}")
 
 
