@@ -27,7 +27,7 @@ pub struct Mets {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Leaf {
-    /// The division's `ORDERLABEL`, or else its `LABEL`.
+    /// The division's `ORDERLABEL`, or else its `LABEL`, or else the page number in its own record.
     pub label: Option<String>,
     /// The files that the division points at, such as a master image and its OCR.
     pub files: Vec<FileEntry>,
@@ -43,6 +43,8 @@ pub struct FileEntry {
     pub media_type: String,
     /// A path or a URL.
     pub location: String,
+    /// The file's `CHECKSUMTYPE` and `CHECKSUM`.
+    pub checksum: Option<(String, String)>,
 }
 
 /// An entry in the table of contents.
@@ -81,7 +83,9 @@ fn files<'a>(parent: &'a Element, purpose: &str, found: &mut HashMap<&'a str, Fi
             child.named("FLocat").find_map(|place| place.attribute(XLINK, "href").or(place.attribute("", "href")));
         if let (Some(id), Some(location)) = (child.attribute("", "ID"), location) {
             let media_type = attribute(child, "MIMETYPE").unwrap_or_default().to_lowercase();
-            found.insert(id, FileEntry { purpose: purpose.clone(), media_type, location: location.trim().to_owned() });
+            let (location, checksum) =
+                (location.trim().to_owned(), attribute(child, "CHECKSUMTYPE").zip(attribute(child, "CHECKSUM")));
+            found.insert(id, FileEntry { purpose: purpose.clone(), media_type, location, checksum });
         }
         files(child, &purpose, found);
     }
@@ -109,8 +113,18 @@ impl Mets {
         // The top division can have a file of its own, such as a PDF of all pages, which is then not a leaf.
         let has_pages = physical.iter().any(|(depth, _)| *depth > 0);
         physical.retain(|(depth, _)| *depth > 0 || !has_pages);
+        let sections =
+            HashMap::<_, _>::from_iter(root.named("dmdSec").filter_map(|it| Some((it.attribute("", "ID")?, it))));
+        let page_number = |division: &Element| {
+            let is_number =
+                |it: &Element| it.local_name() == "detail" && it.attribute("", "type") == Some("page number");
+            let detail = sections.get(division.attribute("", "DMDID")?)?.find(&is_number)?;
+            Some(collapse(&detail.named("number").next()?.text())).filter(|number| !number.is_empty())
+        };
         let leaves = physical.iter().map(|(_, division)| Leaf {
-            label: attribute(division, "ORDERLABEL").or_else(|| attribute(division, "LABEL")),
+            label: attribute(division, "ORDERLABEL")
+                .or_else(|| attribute(division, "LABEL"))
+                .or_else(|| page_number(division)),
             files: file_ids(division).into_iter().filter_map(|id| entries.get(id).cloned()).collect(),
         });
 

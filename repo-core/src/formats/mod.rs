@@ -1,11 +1,13 @@
-//! The metadata formats that the repository reads and writes.
+//! The formats of metadata and text that the repository reads and writes.
 
+pub mod captions;
 pub mod dates;
 pub mod dc;
 pub mod delimited;
 pub mod licence;
 pub mod mets;
 pub mod mods;
+pub mod ocr;
 pub mod office;
 pub mod records;
 pub mod rels;

@@ -41,12 +41,14 @@ pub enum DocumentKind {
     FixityCheck,
     /// The record of a blob's damage and repairs, under its digest.
     Damage,
+    /// A request to recognise the text of an object's pages, and how far it has come.
+    Recognition,
 }
 
 impl DocumentKind {
     /// The kinds that belong to an object. Such a document's name begins with the PID, and it is purged with the
     /// object.
-    pub(crate) const OF_OBJECTS: [Self; 2] = [Self::Annotation, Self::FixityCheck];
+    pub(crate) const OF_OBJECTS: [Self; 3] = [Self::Annotation, Self::FixityCheck, Self::Recognition];
 
     pub(crate) fn prefix_of(pid: &Pid) -> String {
         format!("{pid} ")

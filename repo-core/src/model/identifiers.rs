@@ -198,6 +198,16 @@ impl DatastreamId {
         start.eq_ignore_ascii_case(stem).then(|| rest.trim_start_matches(['_', '-', '.']).parse().ok())?
     }
 
+    /// The usual IDs of copies that are made of a picture for display, the best first.
+    pub const SERVICE_COPIES: &[Self] = &[
+        Self::known("JP2"),
+        Self::known("SERVICE"),
+        Self::known("JPG"),
+        Self::known("JPEG"),
+        Self::known("MEDIUM_SIZE"),
+        Self::known("PREVIEW"),
+    ];
+
     /// Whether this is RELS-EXT or RELS-INT, which only staff get unfiltered.
     pub fn holds_relations(&self) -> bool {
         *self == Self::RELS_EXT || *self == Self::RELS_INT
@@ -244,6 +254,12 @@ impl ModelId {
     pub const CREATOR: Self = Self(std::borrow::Cow::Borrowed("creator"));
     /// The built-in model for collections.
     pub const COLLECTION: Self = Self(std::borrow::Cow::Borrowed("collection"));
+    /// The model of page images in order.
+    pub const BOOK: Self = Self(std::borrow::Cow::Borrowed("book"));
+    /// The model of a work whose parts are of any kind, such as the two sides of a postcard.
+    pub const COMPOUND: Self = Self(std::borrow::Cow::Borrowed("compound"));
+    /// The model of a newspaper or a journal, whose parts are its issues.
+    pub const SERIAL: Self = Self(std::borrow::Cow::Borrowed("serial"));
 }
 
 impl FromStr for ModelId {

@@ -31,6 +31,8 @@ impl MediaType {
     pub const GIF: Self = Self::known("image/gif");
     /// A table of comma-separated values.
     pub const CSV: Self = Self::known("text/csv");
+    /// `text/vtt`.
+    pub const VTT: Self = Self::known("text/vtt");
     /// A PDF document.
     pub const PDF: Self = Self::known("application/pdf");
     /// MP3 audio.
@@ -58,6 +60,8 @@ impl MediaType {
         match self.0.rsplit('/').next().unwrap_or_default() {
             _ if self.is_xml() => "xml",
             "plain" => "txt",
+            "vnd.hocr+html" => "hocr",
+            "x-subrip" => "srt",
             "jpeg" => "jpg",
             "mpeg" if self.matches("audio/*") => "mp3",
             short if short.len() <= 4 => short,

@@ -59,7 +59,6 @@ impl Access {
         }))
     }
 
-    #[cfg(test)]
     pub(super) fn of_staff() -> Self {
         Self { keys: VisibilityKey::OF_STAFF.to_vec(), left_out: Vec::new(), limits: Limits::new() }
     }

@@ -13,6 +13,7 @@ use tantivy::{DocAddress, DocId, Score, SegmentOrdinal, SegmentReader};
 use super::access::{self, Access};
 use super::request::{Facet, HitCursor, Sort};
 use super::snapshot::Snapshot;
+use crate::Pid;
 
 /// Only this many of a facet's commonest values are counted in each segment. That skews only the counts of rare values.
 const VALUES_PER_SEGMENT: usize = 1000;
@@ -52,14 +53,23 @@ pub(super) struct InSegment {
 type Counts = (StrColumn, HashMap<u64, usize>);
 
 /// Replaces each term ordinal with its text. The ordinals are sorted first, so that each dictionary block is read once.
-pub(super) fn with_texts<T>(
-    column: &StrColumn,
-    mut numbered: Vec<(u64, T)>,
-) -> io::Result<impl Iterator<Item = (String, T)>> {
+fn with_texts<T>(column: &StrColumn, mut numbered: Vec<(u64, T)>) -> io::Result<impl Iterator<Item = (String, T)>> {
     numbered.sort_unstable_by_key(|(number, _)| *number);
     let ((numbers, values), mut texts): ((Vec<_>, Vec<_>), _) = (numbered.into_iter().unzip(), Vec::new());
     column.dictionary().sorted_ords_to_term_cb(&numbers, |text| texts.push(String::from_utf8_lossy(text).into()))?;
     Ok(texts.into_iter().zip(values))
+}
+
+/// Replaces each of a segment's documents with its object's PID.
+pub(super) fn pids_of<T>(
+    snapshot: &Snapshot,
+    segment: &SegmentReader,
+    docs: impl IntoIterator<Item = (DocId, T)>,
+) -> tantivy::Result<Vec<(Pid, T)>> {
+    // An object's key in this order is only a space and its PID.
+    let Some(keys) = snapshot.columns.of(segment, Sort::Relevance.column())? else { return Ok(Vec::new()) };
+    let ords = docs.into_iter().filter_map(|(doc, value)| Some((keys.ords().first(doc)?, value)));
+    Ok(with_texts(&keys, ords.collect())?.filter_map(|(key, value)| Some((key.trim().parse().ok()?, value))).collect())
 }
 
 impl Gather {

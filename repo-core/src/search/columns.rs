@@ -9,6 +9,8 @@ use tantivy::columnar::{Column, StrColumn};
 use tantivy::index::SegmentId;
 use tantivy::{DocId, Searcher, SegmentReader};
 
+use super::schema::{FINGERPRINT, ID};
+
 /// Columns of one kind, by segment and name. `None` if no document in the segment has a value.
 type Cache<T> = RwLock<HashMap<(SegmentId, String), Option<T>>>;
 
@@ -17,6 +19,19 @@ pub(super) struct Columns {
     texts: Cache<StrColumn>,
     numbers: Cache<Column<u64>>,
     terms: Cache<Arc<Terms>>,
+    docs: Cache<Arc<DocsById>>,
+}
+
+/// The own documents of a segment's objects, sorted by their ids.
+#[derive(Default)]
+pub(super) struct DocsById(Vec<(u64, DocId)>);
+
+impl DocsById {
+    pub(super) fn find(&self, segment: &SegmentReader, id: u64) -> Option<DocId> {
+        let same =
+            self.0[self.0.partition_point(|(other, _)| *other < id)..].iter().take_while(|(other, _)| *other == id);
+        same.map(|(_, doc)| *doc).find(|doc| !segment.is_deleted(*doc))
+    }
 }
 
 /// A column with few distinct texts, all of which have been read.
@@ -66,11 +81,27 @@ impl Columns {
         })
     }
 
+    pub(super) fn docs_by_id(&self, segment: &SegmentReader) -> tantivy::Result<Arc<DocsById>> {
+        let read = |_: &str| {
+            // Only an object's own document has a fingerprint.
+            let Some((ids, own)) = self.numbers(segment, ID)?.zip(self.numbers(segment, FINGERPRINT)?) else {
+                return Ok(None);
+            };
+            let mut docs = Vec::from_iter(
+                segment.doc_ids_alive().filter_map(|doc| Some((own.first(doc).and(ids.first(doc))?, doc))),
+            );
+            docs.sort_unstable();
+            Ok(Some(Arc::new(DocsById(docs))))
+        };
+        Ok(cached(&self.docs, (segment.segment_id(), ID.into()), read)?.unwrap_or_default())
+    }
+
     /// Evicts the columns of segments that have been merged away, which releases their files.
     pub(super) fn keep_only(&self, searcher: &Searcher) {
         let is_kept = |id: &SegmentId| searcher.segment_readers().iter().any(|it| it.segment_id() == *id);
         self.texts.write().retain(|(id, _), _| is_kept(id));
         self.numbers.write().retain(|(id, _), _| is_kept(id));
+        self.docs.write().retain(|(id, _), _| is_kept(id));
         self.terms.write().retain(|(id, _), _| is_kept(id));
     }
 }

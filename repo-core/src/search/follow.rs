@@ -6,11 +6,15 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::BoxFuture;
 
-use super::Search;
+use super::access::Access;
+use super::query::tagged;
+use super::schema::Tag;
 use super::snapshot::{Progress, Rebuild};
 use super::texts::{self, Texts};
+use super::wholes::{EditedWholes, KnownWholes};
+use super::{Search, listing};
 use crate::access::rule::VisibilityKey;
-use crate::store::{Scope, off_thread};
+use crate::store::{EventKind, Scope, off_thread};
 use crate::{Caller, DatastreamId, Error, FeedCursor, Object, Pid, Role, SharedState, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
@@ -25,7 +29,7 @@ pub struct TryLater;
 
 /// Extracts the text of a file. That needs decoders, which this crate does not have.
 pub trait TextSource: Sync {
-    /// The text of an object's datastream. Empty for a file that has no text, or can never be read.
+    /// The text of an object's datastream, with a form feed between its pages. Empty for a file that has no text, or can never be read.
     fn text<'a>(&'a self, object: &'a Object, id: &'a DatastreamId) -> BoxFuture<'a, Result<String, TryLater>>;
 
     /// A number that is higher when more formats can be read. When it rises, every text is read again.
@@ -121,20 +125,53 @@ impl Search {
             let cursor = FeedCursor { pid: is_behind.then(|| last.pid.clone()), ..last.cursor() };
             (progress.cursor, progress.time) = (cursor, Some(last.time));
         }
-        let mut pids: BTreeSet<_> = events.into_iter().map(|event| event.pid).collect();
+        let edited = events.iter().filter(|event| event.kind != EventKind::Inherit).map(|event| event.pid.clone());
+        let mut pids = self.parts_to_index(edited.collect(), &mut progress.edited_wholes).await?;
+        pids.extend(events.into_iter().map(|event| event.pid));
         if let Some(Rebuild { after, is_first }) = progress.rebuild.take() {
             let batch = catalog.pids(Scope::All, VisibilityKey::OF_STAFF.to_vec(), after, OBJECTS_PER_COMMIT).await?;
             progress.rebuild =
                 batch.get(OBJECTS_PER_COMMIT - 1).map(|last| Rebuild { after: Some(last.clone()), is_first });
             pids.extend(batch);
-        } else if pids.is_empty() {
+        } else if pids.is_empty() && progress.edited_wholes == self.index.progress().edited_wholes {
             self.has_caught_up.store(true, Ordering::Relaxed);
             return Ok(false);
         }
-        let has_more = is_behind || progress.rebuild.is_some();
+        let has_more = is_behind || progress.rebuild.is_some() || progress.edited_wholes != EditedWholes::default();
         self.write(pids.into_iter().collect(), HashMap::new(), progress).await?;
         self.has_caught_up.fetch_or(!is_behind, Ordering::Relaxed);
         Ok(has_more)
+    }
+
+    /// Notes which of the `edited` objects are wholes, and returns the next parts to index again.
+    async fn parts_to_index(&self, edited: BTreeSet<Pid>, wholes: &mut EditedWholes) -> Result<BTreeSet<Pid>, Error> {
+        if edited.is_empty() && *wholes == EditedWholes::default() {
+            return Ok(edited);
+        }
+        let (index, mut next) = (self.index.clone(), std::mem::take(wholes));
+        let step = move || {
+            let (snapshot, fields) = (index.current(), &index.fields);
+            for pid in edited {
+                let has_parts = snapshot.searcher.doc_freq(&fields.tag(Tag::PartOf(&pid)))? > 0;
+                next.waiting.extend(has_parts.then_some(pid));
+            }
+            if next.current.is_empty() {
+                next.current = std::mem::take(&mut next.waiting);
+            }
+            let below = listing::matching(
+                &snapshot,
+                &tagged(fields, next.current.iter().map(Tag::PartOf)),
+                &Access::of_staff(),
+            )?;
+            let rest = below.into_iter().filter(|pid| next.after.as_ref().is_none_or(|after| pid > after));
+            let parts = BTreeSet::from_iter(rest.take(OBJECTS_PER_COMMIT));
+            next.after = parts.last().filter(|_| parts.len() == OBJECTS_PER_COMMIT).cloned();
+            next.current.retain(|_| next.after.is_some());
+            Ok::<_, StoreError>((parts, next))
+        };
+        let parts;
+        (parts, *wholes) = off_thread(step).await?;
+        Ok(parts)
     }
 
     async fn index_texts(&self, source: &dyn TextSource) -> Result<bool, Error> {
@@ -180,7 +217,7 @@ impl Search {
                 },
                 false => source.text(object, id).await?,
             };
-            texts.add(&text, is_hidden);
+            texts.add(id, &text, is_hidden);
         }
         Ok(texts)
     }
@@ -189,6 +226,7 @@ impl Search {
     /// older state never overwrites a newer one. They are read as they are stored, since each change to that has an event.
     async fn write(&self, pids: Vec<Pid>, mut read: HashMap<Pid, Texts>, progress: Progress) -> Result<(), Error> {
         let records = self.repository.catalog.stored_objects(pids.clone()).await?.records;
+        let wholes = KnownWholes::read(&self.repository, &records).await?;
         let objects = Vec::from_iter(pids.into_iter().zip(records.into_iter().map(|record| record.map(Object::whole))));
         // A small metadata record is read at once, which saves indexing its object twice.
         // A failed read is retried later.
@@ -200,9 +238,9 @@ impl Search {
         let write = move || {
             for (((_, is_hidden), pid, record), bytes) in small.into_iter().zip(contents.unwrap_or_default()) {
                 let texts = read.entry(pid).insert_entry(Texts::for_record(&record, progress.generation)).into_mut();
-                texts.add(&texts::of_record(&bytes.unwrap_or_default()), is_hidden);
+                texts.add(&DatastreamId::MODS, &texts::of_record(&bytes.unwrap_or_default()), is_hidden);
             }
-            index.write(objects, read, progress)
+            index.write(objects, &wholes, read, progress)
         };
         Ok(off_thread(write).await?)
     }

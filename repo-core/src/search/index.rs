@@ -16,6 +16,7 @@ use super::indexing::Indexing;
 use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, WORDS};
 use super::snapshot::{NewKeys, Progress, Rebuild, Snapshot};
 use super::texts::Texts;
+use super::wholes::KnownWholes;
 use super::words::Words;
 use crate::store::{IoContext, disk};
 use crate::{FeedCursor, Object, Pid, StoreError, Timestamp};
@@ -77,6 +78,7 @@ impl Index {
             generation: 0,
             obeyed: None,
             ability: None,
+            edited_wholes: Default::default(),
             is_new: rebuild.is_some(),
             rebuild,
         };
@@ -152,6 +154,7 @@ impl Index {
     pub(super) fn write(
         &self,
         objects: Vec<(Pid, Option<Object>)>,
+        wholes: &KnownWholes,
         mut read: HashMap<Pid, Texts>,
         progress: Progress,
     ) -> Result<(), StoreError> {
@@ -161,7 +164,7 @@ impl Index {
             Indexing { writer: &writer, fields: &self.fields, before, generation, new_keys: before.new_keys.clone() };
         for (pid, object) in &objects {
             match object {
-                Some(object) => indexing.write(object, read.remove(pid))?,
+                Some(object) => indexing.write(object, &wholes.above(object), read.remove(pid))?,
                 None => indexing.remove(pid),
             }
         }

@@ -8,6 +8,7 @@ use super::passages::StoredText;
 use super::schema::{FINGERPRINT, Fields, Tag, fingerprint, id_of, keys_of};
 use super::snapshot::{NewKeys, Snapshot};
 use super::texts::{self, TextSources, Texts};
+use super::wholes::Wholes;
 use crate::{Object, Pid};
 
 /// The changes of one commit.
@@ -37,18 +38,20 @@ impl Indexing<'_> {
     }
 
     /// Indexes an object with the texts that have just been `read`, or else with those that the index has for it.
-    pub(super) fn write(&mut self, object: &Object, read: Option<Texts>) -> tantivy::Result<()> {
+    pub(super) fn write(&mut self, object: &Object, wholes: &Wholes, read: Option<Texts>) -> tantivy::Result<()> {
         let blank = Texts::for_record(&object.record, self.generation);
         let texts = match read.filter(|texts| texts.sources.key == blank.sources.key) {
             None if blank.sources.key.is_empty() => Some(blank),
             None => match self.indexed(object) {
-                Some(indexed) if self.is_unchanged(object, &indexed)? => return self.set_keys(object, &indexed.keys),
+                Some(indexed) if self.is_unchanged(object, wholes, &indexed)? => {
+                    return self.set_keys(object, &indexed.keys);
+                }
                 indexed => indexed.and_then(|indexed| self.kept_texts(object.pid(), indexed)),
             },
             read => read,
         };
         self.remove(object.pid());
-        let documents = self.fields.documents(object, texts.as_ref(), self.generation);
+        let documents = self.fields.documents(object, wholes, texts.as_ref(), self.generation);
         documents.into_iter().try_for_each(|document| self.writer.add_document(document).map(drop))
     }
 
@@ -61,10 +64,10 @@ impl Indexing<'_> {
     }
 
     /// Whether a new document would differ in nothing but its visibility keys.
-    fn is_unchanged(&self, object: &Object, indexed: &Indexed) -> tantivy::Result<bool> {
+    fn is_unchanged(&self, object: &Object, wholes: &Wholes, indexed: &Indexed) -> tantivy::Result<bool> {
         let segment = self.before.searcher.segment_reader(indexed.address.segment_ord);
         let old = self.before.columns.numbers(segment, FINGERPRINT)?.and_then(|it| it.first(indexed.address.doc_id));
-        Ok(old == Some(fingerprint(&self.fields.description(object, Some(&indexed.sources), self.generation))))
+        Ok(old == Some(fingerprint(&self.fields.description(object, wholes, Some(&indexed.sources), self.generation))))
     }
 
     fn set_keys(&mut self, object: &Object, old: &[String]) -> tantivy::Result<()> {

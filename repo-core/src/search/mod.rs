@@ -6,8 +6,11 @@ mod collect;
 mod columns;
 mod containers;
 mod follow;
+mod grouping;
 mod index;
 mod indexing;
+mod inside;
+mod listing;
 mod passages;
 mod put_off;
 mod query;
@@ -16,8 +19,10 @@ mod schema;
 mod snapshot;
 mod snippets;
 mod syntax;
+mod terms;
 mod texts;
 mod unread;
+mod wholes;
 mod words;
 
 use std::cmp::Reverse;
@@ -26,16 +31,21 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use tantivy::query::BooleanQuery;
 use tantivy::{DocAddress, Searcher};
 
-use self::collect::Gather;
+use self::collect::{Gather, Gathered};
 pub use self::follow::{TextSource, TryLater};
+use self::grouping::Grouping;
 use self::index::Index;
+pub use self::inside::{Holder, Occurrence, PageFiles};
 use self::passages::StoredText;
-use self::query::Compiler;
+use self::query::{Compiler, exactly};
 pub use self::request::{Facet, FacetValue, Found, Hit, HitCursor, SearchRequest, Sort};
+use self::schema::{Fields, Tag};
 pub use self::snippets::Snippet;
 use self::syntax::{Clause, Phrase};
+pub use self::terms::{Match, TermSet, Terms};
 pub use self::texts::{MAX_TEXT_BYTES, can_hold_words};
 use crate::store::off_thread;
 use crate::{Caller, DataFolder, Error, Object, Pid, Repository, StoreError};
@@ -44,8 +54,8 @@ use crate::{Caller, DataFolder, Error, Object, Pid, Repository, StoreError};
 #[cfg(any(test, fuzzing))]
 pub(crate) fn exercise(text: &str) {
     if let Ok(clause) = syntax::parse(text) {
-        let request = SearchRequest { query: text.into(), ..SearchRequest::default() };
-        let _ = Compiler { fields: &schema::schema().1, caller: &Caller::ANONYMOUS }.request(&request, &clause, &[]);
+        let compiler = Compiler { fields: &schema::schema().1, caller: &Caller::ANONYMOUS, is_grouped: true };
+        let _ = (compiler.query(&clause, Vec::new(), &[]), Terms::of(text).map(|terms| terms.find(text)));
         let _ = snippets::of("title", text, &clause.phrases());
     }
 }
@@ -117,10 +127,12 @@ impl Search {
         for (_, collection) in request.filters.iter().filter(|(facet, _)| *facet == Facet::Collection) {
             self.repository.object(caller, &collection.parse()?).await?;
         }
+        if let Some(pid) = &request.within {
+            self.repository.object(caller, pid).await?;
+        }
         let permit = self.running.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
         let snapshot = self.index.current();
         let access = self.access(caller, &snapshot).await?;
-        let query = Compiler { fields: &self.index.fields, caller }.request(request, &clause, &access.left_out)?;
         let gather = Gather {
             snapshot: snapshot.clone(),
             access,
@@ -129,11 +141,12 @@ impl Search {
             limit: request.limit.saturating_add(1),
             facet_limit: request.facet_limit,
         };
+        let (index, asked) = (self.index.clone(), (caller.clone(), request.clone()));
         let search = move || {
-            let snapshot = &*gather.snapshot;
-            Ok::<_, StoreError>((snapshot.searcher.search_with_statistics_provider(&query, &gather, snapshot)?, permit))
+            let gathered = run(&gather, &index.fields, &asked.0, &asked.1, &clause)?;
+            Ok::<_, Error>((gathered, clause, permit))
         };
-        let (mut gathered, permit) = off_thread(search).await?;
+        let (mut gathered, clause, permit) = off_thread(search).await?;
 
         let has_more = gathered.hits.len() > request.limit;
         gathered.hits.truncate(request.limit);
@@ -158,6 +171,15 @@ impl Search {
         }
         let is_partial = snapshot.progress.rebuild.as_ref().is_some_and(|rebuild| rebuild.is_first);
         Ok(Found { total: gathered.total, hits: hits.await?, next, facets, is_partial })
+    }
+
+    /// Does work on the index on another thread, once fewer than the limit of searches are running.
+    async fn in_turn<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, Error> {
+        let permit = self.running.clone().acquire_owned().await.map_err(|_| StoreError::Stopped)?;
+        Ok(off_thread(move || (work(), permit).0).await?)
     }
 
     async fn seen_by(&self, caller: &Caller, pids: Vec<Pid>) -> Result<Vec<Option<Object>>, Error> {
@@ -199,6 +221,37 @@ impl Search {
         }
         Ok(values)
     }
+}
+
+fn run(
+    gather: &Gather,
+    fields: &Fields,
+    caller: &Caller,
+    request: &SearchRequest,
+    clause: &Clause,
+) -> Result<Gathered, Error> {
+    let (snapshot, left_out, is_part) = (&*gather.snapshot, &gather.access.left_out, fields.tag(Tag::Part));
+    let within = request.within.as_ref().map(|top| listing::with_collections(snapshot, fields, &gather.access, top));
+    let within = within.transpose().map_err(StoreError::from)?;
+    let is_grouped = request.is_grouped && snapshot.searcher.doc_freq(&is_part).map_err(StoreError::from)? > 0;
+    let compiler = Compiler { fields, caller, is_grouped };
+    let filters = || compiler.filters(request, within.as_ref());
+    let query = compiler.query(clause, filters()?, left_out);
+    let gathered = if is_grouped {
+        // Without words, a work is found by itself, and its parts need not be looked at.
+        let filters = Some(filters()?).filter(|filters| !filters.is_empty() && *clause != Clause::All(Vec::new()));
+        let parts = || compiler.query(clause, vec![exactly(fields.tags, &Tag::Part.text())], left_out);
+        let filtered = filters.map(|filters| (parts(), Box::new(BooleanQuery::intersection(filters)) as _));
+        Grouping { query, filtered }.run(gather)
+    } else {
+        snapshot.searcher.search_with_statistics_provider(&query, gather, snapshot)
+    };
+    Ok(gathered.map_err(StoreError::from)?)
+}
+
+/// The key by which objects sort by their titles: without case, accents or a leading article, and with numbers in order.
+pub fn title_order(object: &Object) -> String {
+    schema::sort_key(Sort::Title, object, None)
 }
 
 /// Takes a hit's snippet from the description, or else the full text, or last the title, which is shown anyway.

@@ -1,5 +1,6 @@
 //! Compiles a search request into a tantivy query.
 
+use std::collections::BTreeSet;
 use std::ops::Bound;
 
 use tantivy::Term;
@@ -10,35 +11,47 @@ use tantivy::query::{
 use tantivy::schema::{Field, IndexRecordOption};
 
 use super::request::{Facet, SearchRequest};
-use super::schema::{Fields, Tag};
+use super::schema::{Fields, Tag, link};
 use super::syntax::{self, Clause, Phrase};
 use super::words::{NAME_END, words};
 use crate::formats::dc::DcElement;
+use crate::model::object::Place;
 use crate::{Caller, Error, Origin, Pid};
 
-type AnyQuery = Box<dyn Query>;
+pub(super) type AnyQuery = Box<dyn Query>;
 
 pub(super) struct Compiler<'a> {
     pub(super) fields: &'a Fields,
     pub(super) caller: &'a Caller,
+    pub(super) is_grouped: bool,
 }
 
 pub(super) fn exactly(field: Field, text: &str) -> AnyQuery {
     Box::new(TermQuery::new(Term::from_field_text(field, text), IndexRecordOption::Basic))
 }
 
-fn any(queries: impl IntoIterator<Item = AnyQuery>) -> AnyQuery {
+pub(super) fn any(queries: impl IntoIterator<Item = AnyQuery>) -> AnyQuery {
     Box::new(BooleanQuery::union(queries.into_iter().collect()))
 }
 
+pub(super) fn tagged<'a>(fields: &Fields, tags: impl Iterator<Item = Tag<'a>>) -> AnyQuery {
+    Box::new(TermSetQuery::new(tags.map(|tag| fields.tag(tag))))
+}
+
+/// Matches the members of some containers, and their parts and those of their members at any depth.
+pub(super) fn inside(fields: &Fields, containers: &BTreeSet<Pid>) -> AnyQuery {
+    let collections =
+        containers.iter().map(|pid| Term::from_field_text(fields.facets[Facet::Collection as usize], pid.as_str()));
+    Box::new(TermSetQuery::new(collections.chain(containers.iter().map(|pid| fields.tag(Tag::PartOf(pid))))))
+}
+
 impl Compiler<'_> {
-    /// Builds a request's query. It matches objects that the caller may not see, which [`super::access`] leaves out.
-    pub(super) fn request(
+    /// Builds a request's filters. `within` is the object that it searches within, with the collections below that.
+    pub(super) fn filters(
         &self,
         request: &SearchRequest,
-        clause: &Clause,
-        left_out: &[Pid],
-    ) -> Result<AnyQuery, Error> {
+        within: Option<&BTreeSet<Pid>>,
+    ) -> Result<Vec<AnyQuery>, Error> {
         let (fields, tag) = (self.fields, |tag: Tag<'_>| exactly(self.fields.tags, &tag.text()));
         let facet = |facet: Facet, value: &str| exactly(fields.facets[facet as usize], value);
         let mut filters = Vec::new();
@@ -53,18 +66,26 @@ impl Compiler<'_> {
             let names = creator.dc().values(DcElement::Title).iter().map(|name| facet(Facet::Creator, &name.text));
             any(names.chain([tag(Tag::MadeBy(creator.pid().as_str()))]))
         }));
+        filters.extend(within.map(|containers| inside(fields, containers)));
+        filters.extend(request.member_of.as_ref().map(|pid| exactly(fields.containers, &link(pid, Place::Member))));
         if request.is_local {
             let [from, to] = Origin::PID_RANGE.map(|pid| Bound::Excluded(Term::from_field_text(fields.pid, pid)));
             let remote: AnyQuery = Box::new(InvertedIndexRangeQuery::new(from, to));
             filters
                 .push(Box::new(BooleanQuery::new(vec![(Occur::Must, Box::new(AllQuery)), (Occur::MustNot, remote)])));
         }
+        Ok(filters)
+    }
+
+    /// Builds a query. It matches objects that the caller may not see, which [`super::access`] leaves out.
+    pub(super) fn query(&self, clause: &Clause, filters: Vec<AnyQuery>, left_out: &[Pid]) -> AnyQuery {
+        let fields = self.fields;
         let unscored =
             filters.into_iter().map(|filter| (Occur::Must, Box::new(ConstScoreQuery::new(filter, 0.0)) as AnyQuery));
         let left_out = TermSetQuery::new(left_out.iter().map(|pid| Term::from_field_text(fields.pid, pid.as_str())));
-        Ok(Box::new(BooleanQuery::new(
+        Box::new(BooleanQuery::new(
             unscored.chain([(Occur::Must, self.clause(clause)), (Occur::MustNot, Box::new(left_out))]).collect(),
-        )))
+        ))
     }
 
     fn clause(&self, clause: &Clause) -> AnyQuery {
@@ -102,10 +123,12 @@ impl Compiler<'_> {
         let anywhere = |phrase: &Phrase| {
             let weighted = [(fields.title, 4.0), (fields.description, 2.0)];
             let weighted = weighted
+                .into_iter()
+                .chain(self.is_grouped.then_some((fields.of_work, 0.5)))
                 .map(|(field, weight)| Box::new(BoostQuery::new(sequence(field, "", phrase), weight)) as AnyQuery);
             let identifier =
                 phrase.text.parse::<crate::Ark>().map_or_else(|_| name(&phrase.text), |ark| name(ark.as_str()));
-            any(weighted.into_iter().chain([in_texts(phrase), identifier]))
+            any(weighted.chain([in_texts(phrase), identifier]))
         };
         let Some(field) = &phrase.field else { return anywhere(phrase) };
         let named = |name: &str| sequence(fields.named, &format!("{name}{NAME_END}"), phrase);
@@ -128,7 +151,7 @@ impl Compiler<'_> {
     }
 }
 
-fn sequence(field: Field, prefix: &str, phrase: &Phrase) -> AnyQuery {
+pub(super) fn sequence(field: Field, prefix: &str, phrase: &Phrase) -> AnyQuery {
     let term = |word: &str| Term::from_field_text(field, &format!("{prefix}{word}"));
     let terms = || phrase.words.iter().map(|word| term(word)).collect();
     match (&phrase.words[..], phrase.is_prefix) {

@@ -7,13 +7,13 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
 use super::snippets::Snippet;
-use crate::{InvalidValue, Object};
+use crate::{InvalidValue, Object, Pid};
 
 /// A property by which hits are counted and filtered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Facet {
-    /// The PIDs of the collections that the object is directly in.
+    /// The PIDs of the collections that the object, or a whole above it, is directly in.
     Collection,
     /// The object's Dublin Core types, or else its model.
     Type,
@@ -120,6 +120,12 @@ pub struct SearchRequest {
     pub dates: (String, String),
     /// A creator's record. Only the works that link to it, or name it as their creator, are found.
     pub made_by: Option<Object>,
+    /// Only the members and parts of this object, at any depth.
+    pub within: Option<Pid>,
+    /// Only the direct members of this collection, without their parts.
+    pub member_of: Option<Pid>,
+    /// Whether a hit in a part, such as a page, counts as a hit in its work.
+    pub is_grouped: bool,
     /// Whether to leave out harvested objects.
     pub is_local: bool,
     /// The order of the hits.

@@ -8,6 +8,7 @@ use tantivy::{TantivyDocument, Term};
 
 use super::request::{Facet, Sort};
 use super::texts::{TextSources, Texts, passages};
+use super::wholes::{self, Wholes};
 use super::words::{NAME_END, words};
 use crate::formats::dates::DateRange;
 use crate::formats::dc::DcElement;
@@ -15,7 +16,7 @@ use crate::model::object::Place;
 use crate::{Digest, Object, Pid};
 
 /// The index format's version. Raise it when the schema, word folding or visibility rules change, to force a rebuild.
-pub(super) const LAYOUT: u32 = 4;
+pub(super) const LAYOUT: u32 = 5;
 pub(super) const WORDS: &str = "words";
 pub(super) const NAMED_WORDS: &str = "named_words";
 /// The columns of an object's [`id_of`], its visibility keys, the keys that replace those, its [`link`]s, and a hash of
@@ -25,6 +26,10 @@ pub(super) const KEYS: &str = "keys";
 pub(super) const NEW_KEYS: &str = "new_keys";
 pub(super) const CONTAINERS: &str = "containers";
 pub(super) const FINGERPRINT: &str = "fingerprint";
+/// The column of the [`id_of`] the work that a part's hits are gathered under.
+pub(super) const WORK: &str = "work";
+pub(super) const FIRST_DAY: &str = "first_day";
+pub(super) const LAST_DAY: &str = "last_day";
 /// A longer value is still searchable, but is not used as a facet value.
 const MAX_FACET_BYTES: usize = 500;
 const SORTED_TITLE_WORDS: usize = 30;
@@ -39,6 +44,8 @@ pub(super) struct Fields {
     pub(super) generation: Field,
     pub(super) title: Field,
     pub(super) description: Field,
+    /// The title and creators of a part's work, by which a grouped search finds the part too.
+    pub(super) of_work: Field,
     /// Every field's words, each prefixed with its field's name.
     pub(super) named: Field,
     /// The full text of the datastreams that anyone who sees the object may see.
@@ -52,7 +59,8 @@ pub(super) struct Fields {
     id: Field,
     pub(super) keys: Field,
     new_keys: Field,
-    containers: Field,
+    pub(super) containers: Field,
+    work: Field,
     fingerprint: Field,
     pub(super) first_day: Field,
     pub(super) last_day: Field,
@@ -65,6 +73,7 @@ pub(super) struct TextFields {
     pub(super) words: Field,
     pub(super) passage: Field,
     pub(super) passage_count: Field,
+    pub(super) pages: Field,
 }
 
 pub(super) enum Tag<'a> {
@@ -78,6 +87,11 @@ pub(super) enum Tag<'a> {
     MadeBy(&'a str),
     /// The object's PID or ARK, which is indexed in lower case.
     Name(&'a str),
+    /// The PID of a whole that the object is a part of, at any depth.
+    PartOf(&'a Pid),
+    /// The object's hits are gathered under a work.
+    Part,
+    Collection,
     /// The object's full text has yet to be extracted.
     Unread,
 }
@@ -90,6 +104,9 @@ impl Tag<'_> {
             Self::NewKeys(pid) => format!("k {pid}"),
             Self::MadeBy(pid) => format!("m {pid}"),
             Self::Name(name) => format!("n {}", name.to_lowercase()),
+            Self::PartOf(pid) => format!("w {pid}"),
+            Self::Part => "g".to_owned(),
+            Self::Collection => "c".to_owned(),
             Self::Unread => "u".to_owned(),
         }
     }
@@ -130,6 +147,7 @@ pub(super) fn schema() -> (Schema, Fields) {
         words: schema.add_text_field(name, words(WORDS)),
         passage: schema.add_text_field(&format!("{name}_passage"), STORED),
         passage_count: schema.add_u64_field(&format!("{name}_passages"), STORED),
+        pages: schema.add_text_field(&format!("{name}_pages"), STORED),
     });
     let fields = Fields {
         pid: schema.add_text_field("pid", STRING),
@@ -137,6 +155,7 @@ pub(super) fn schema() -> (Schema, Fields) {
         generation: schema.add_u64_field("generation", INDEXED),
         title: schema.add_text_field("title", words(WORDS)),
         description: schema.add_text_field("description", words(WORDS)),
+        of_work: schema.add_text_field("of_work", words(WORDS)),
         named: schema.add_text_field("named", words(NAMED_WORDS)),
         text,
         staff_text,
@@ -145,10 +164,11 @@ pub(super) fn schema() -> (Schema, Fields) {
         id: schema.add_u64_field(ID, FAST),
         keys: schema.add_text_field(KEYS, FAST),
         new_keys: schema.add_text_field(NEW_KEYS, FAST),
-        containers: schema.add_text_field(CONTAINERS, FAST),
+        containers: schema.add_text_field(CONTAINERS, STRING | FAST),
+        work: schema.add_u64_field(WORK, FAST),
         fingerprint: schema.add_u64_field(FINGERPRINT, FAST),
-        first_day: schema.add_i64_field("first_day", FAST),
-        last_day: schema.add_i64_field("last_day", FAST),
+        first_day: schema.add_i64_field(FIRST_DAY, FAST),
+        last_day: schema.add_i64_field(LAST_DAY, FAST),
         facets: Facet::ALL.map(|facet| schema.add_text_field(&facet.column(), STRING | FAST)),
         orders: Sort::ALL.map(|sort| schema.add_text_field(&sort.column(), FAST)),
     };
@@ -183,15 +203,22 @@ impl Fields {
     }
 
     /// An object's own document, followed by those of its passages. Without `texts`, it is tagged as unread.
-    pub(super) fn documents(&self, object: &Object, texts: Option<&Texts>, generation: u64) -> Vec<TantivyDocument> {
-        let mut document = self.description(object, texts.map(|texts| &texts.sources), generation);
+    pub(super) fn documents(
+        &self,
+        object: &Object,
+        wholes: &Wholes,
+        texts: Option<&Texts>,
+        generation: u64,
+    ) -> Vec<TantivyDocument> {
+        let mut document = self.description(object, wholes, texts.map(|texts| &texts.sources), generation);
         document.add_u64(self.fingerprint, fingerprint(&document));
         keys_of(object).iter().for_each(|key| document.add_text(self.keys, key));
         let (pid, mut documents) = (object.pid(), vec![document]);
         let texts = texts.into_iter().flat_map(|texts| [(self.text, &texts.open), (self.staff_text, &texts.for_staff)]);
-        for (fields, text) in texts.filter(|(_, text)| !text.is_empty()) {
-            let passages = passages(text);
-            documents[0].add_text(fields.words, text);
+        for (fields, text) in texts.filter(|(_, text)| !text.words.is_empty()) {
+            let passages = passages(&text.words);
+            documents[0].add_text(fields.words, &text.words);
+            documents[0].add_text(fields.pages, &text.pages);
             documents[0].add_text(fields.passage, passages[0]);
             documents[0].add_u64(fields.passage_count, passages.len() as u64);
             for (number, passage) in passages.into_iter().enumerate().skip(1) {
@@ -203,16 +230,29 @@ impl Fields {
     }
 
     /// An object's own document without its visibility keys and its full text.
-    pub(super) fn description(&self, object: &Object, texts: Option<&TextSources>, generation: u64) -> TantivyDocument {
+    pub(super) fn description(
+        &self,
+        object: &Object,
+        wholes: &Wholes,
+        texts: Option<&TextSources>,
+        generation: u64,
+    ) -> TantivyDocument {
         let (record, dc, mut document) =
             (&object.record, object.dc(), self.blank(object.pid(), Tag::Object, generation));
         document.add_u64(self.id, id_of(object.pid().as_str()));
         record.containers().for_each(|(pid, place)| document.add_text(self.containers, link(&pid, place)));
+        self.add_wholes(&mut document, object, wholes);
         let creators = Vec::from_iter(record.relations.iter().filter_map(|it| it.creator()));
         let names = [Some(object.pid().as_str()), object.ark().map(|ark| ark.as_str())].into_iter().flatten();
         // Texts from before a rebuild serve only until they have been read again.
         let unread = texts.is_none_or(|texts| texts.generation != generation).then_some(Tag::Unread);
-        for tag in creators.iter().map(|pid| Tag::MadeBy(pid.as_str())).chain(names.map(Tag::Name)).chain(unread) {
+        for tag in creators
+            .iter()
+            .map(|pid| Tag::MadeBy(pid.as_str()))
+            .chain(names.map(Tag::Name))
+            .chain(unread)
+            .chain(object.is_collection().then_some(Tag::Collection))
+        {
             document.add_text(self.tags, tag.text());
         }
         let in_dc =
@@ -230,21 +270,34 @@ impl Fields {
             document.add_text(self.text_key, &texts.key);
             document.add_u64(self.text_generation, texts.generation);
         }
-        if let Some(range) = object.date_range() {
+        let dates = wholes.date_range(object);
+        if let Some(range) = dates {
             document.add_i64(self.first_day, range.first.0);
             document.add_i64(self.last_day, range.last.0);
         }
         for (facet, field) in Facet::ALL.into_iter().zip(self.facets) {
-            let values = std::collections::BTreeSet::from_iter(facet_values(facet, object));
+            let values = std::collections::BTreeSet::from_iter(facet_values(facet, object, wholes, dates));
             values
                 .into_iter()
                 .filter(|value| value.len() <= MAX_FACET_BYTES)
                 .for_each(|value| document.add_text(field, value));
         }
         for (sort, field) in Sort::ALL.into_iter().zip(self.orders) {
-            document.add_text(field, format!("{} {}", sort_key(sort, object), object.pid()));
+            document.add_text(field, format!("{} {}", sort_key(sort, object, dates), object.pid()));
         }
         document
+    }
+
+    fn add_wholes(&self, document: &mut TantivyDocument, object: &Object, wholes: &Wholes) {
+        // A whole that does not exist yet is named too, so that its parts are indexed again when it does.
+        let named = [object].into_iter().chain(wholes.all()).flat_map(|it| wholes::direct(&it.record));
+        named.for_each(|pid| document.add_text(self.tags, Tag::PartOf(&pid).text()));
+        if let Some(work) = wholes.work(object) {
+            document.add_text(self.tags, Tag::Part.text());
+            document.add_u64(self.work, id_of(work.pid().as_str()));
+            let creators = work.dc().values(DcElement::Creator).iter().map(|value| value.text.as_str());
+            creators.chain([work.label()]).for_each(|text| document.add_text(self.of_work, text));
+        }
     }
 }
 
@@ -260,15 +313,18 @@ pub(super) fn fingerprint(document: &TantivyDocument) -> u64 {
     hash(Digest::of(&bytes))
 }
 
-fn facet_values(facet: Facet, object: &Object) -> Vec<String> {
+fn facet_values(facet: Facet, object: &Object, wholes: &Wholes, dates: Option<DateRange>) -> Vec<String> {
     let of = |element| object.dc().values(element).iter().map(|value| value.text.clone()).collect::<Vec<_>>();
     match facet {
-        Facet::Collection => object.record.collections().map(|pid| pid.to_string()).collect(),
+        Facet::Collection => {
+            let all = [object].into_iter().chain(wholes.all());
+            all.flat_map(|it| it.record.collections()).map(|pid| pid.to_string()).collect()
+        }
         Facet::Type if object.dc().first(DcElement::Type).is_some() => of(DcElement::Type),
         Facet::Type | Facet::Model => vec![object.model().to_string()],
         Facet::Creator => of(DcElement::Creator),
         Facet::Subject => of(DcElement::Subject),
-        Facet::Date => object.date_range().map(DateRange::known_part).map(period).into_iter().collect(),
+        Facet::Date => dates.map(DateRange::known_part).map(period).into_iter().collect(),
     }
 }
 
@@ -289,10 +345,10 @@ fn period(range: DateRange) -> String {
 }
 
 /// The text by which an object sorts. The caller appends the PID to break ties. Undated objects come last by date.
-fn sort_key(sort: Sort, object: &Object) -> String {
+pub(super) fn sort_key(sort: Sort, object: &Object, dates: Option<DateRange>) -> String {
     let days = |key: fn(DateRange) -> [i64; 2]| {
         let shown = |[one, other]: [i64; 2]| format!("{:012x}{:012x}", DAY_OFFSET + one, DAY_OFFSET + other);
-        object.date_range().map_or_else(|| "z".to_owned(), |range| shown(key(range.known_part())))
+        dates.map_or_else(|| "z".to_owned(), |range| shown(key(range.known_part())))
     };
     // Numbers are padded so that "Plate 9" comes before "Plate 10". `!` is below every letter and above the space.
     let padded = |word: String| {

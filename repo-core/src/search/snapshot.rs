@@ -11,6 +11,7 @@ use tantivy::{DocAddress, DocId, DocSet, Searcher, SegmentReader, TERMINATED, Te
 use super::columns::Columns;
 use super::containers::Containers;
 use super::schema::{Fields, ID, KEYS, NEW_KEYS, Tag, id_of};
+use super::wholes::EditedWholes;
 use crate::{FeedCursor, Pid, Timestamp};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -30,6 +31,8 @@ pub(super) struct Progress {
     /// The [`TextSource::ability`](super::TextSource::ability) with which texts were read.
     #[serde(default)]
     pub(super) ability: Option<u32>,
+    #[serde(default)]
+    pub(super) edited_wholes: EditedWholes,
 }
 
 impl Progress {

@@ -23,15 +23,8 @@ pub struct Snippet {
 /// The snippet around the first match in `text`, if there is one.
 pub(super) fn of(field: &str, text: &str, phrases: &[&Phrase]) -> Option<Snippet> {
     let first = matches(text, phrases).next()?;
-    let [start, end] = [first.start.saturating_sub(BYTES_BEFORE), first.end.max(first.start + BYTES - BYTES_BEFORE)]
-        .map(|at| text.floor_char_boundary(at));
-    // The passage is cut between words, in scripts that have spaces.
-    let start =
-        text[start..first.start].find(char::is_whitespace).filter(|_| start > 0).map_or(start, |space| start + space);
-    let end = text[first.end..end]
-        .rfind(char::is_whitespace)
-        .filter(|_| end < text.len())
-        .map_or(end, |space| first.end + space);
+    let Range { start, end } =
+        passage_around(text, &first, [BYTES_BEFORE, (BYTES - BYTES_BEFORE).saturating_sub(first.len())]);
     let (passage, mut html, mut done) = (&text[start..end], String::new(), 0);
     for found in matches(passage, phrases) {
         let from = found.start.max(done);
@@ -46,8 +39,16 @@ pub(super) fn of(field: &str, text: &str, phrases: &[&Phrase]) -> Option<Snippet
     Some(Snippet { field: field.to_owned(), html: format!("{before}{html}{after}") })
 }
 
+/// A match with up to so many bytes before and after it. It is cut between words, in scripts that have spaces.
+pub(super) fn passage_around(text: &str, found: &Range<usize>, [before, after]: [usize; 2]) -> Range<usize> {
+    let [start, end] = [found.start.saturating_sub(before), found.end + after].map(|at| text.floor_char_boundary(at));
+    let first_space = text[start..found.start].find(char::is_whitespace).filter(|_| start > 0);
+    let last_space = text[found.end..end].rfind(char::is_whitespace).filter(|_| end < text.len());
+    first_space.map_or(start, |space| start + space)..last_space.map_or(end, |space| found.end + space)
+}
+
 /// The byte range of each match in `text`, in the order in which they end.
-fn matches<'a>(text: &'a str, phrases: &'a [&Phrase]) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn matches<'a>(text: &'a str, phrases: &'a [&Phrase]) -> impl Iterator<Item = Range<usize>> {
     let longest = phrases.iter().map(|phrase| phrase.words.len()).max().unwrap_or(0);
     let mut recent = VecDeque::<(Range<usize>, String)>::new();
     words(if longest == 0 { "" } else { text }).filter_map(move |word| {

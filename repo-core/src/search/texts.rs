@@ -1,8 +1,11 @@
 //! An object's full text: which of its files have any, and how their texts are combined.
 
+use std::fmt::Write;
+use std::ops::Range;
+
 use super::words::word_starts;
-use crate::formats::text::hyphens::{self, Mended};
-use crate::formats::{office, xml};
+use crate::formats::text::hyphens::{self, HYPHENS, Mended};
+use crate::formats::{captions, office, xml};
 use crate::model::object::ObjectRecord;
 use crate::{DatastreamId, Digest, MediaType, Version};
 
@@ -13,8 +16,16 @@ pub(super) const PASSAGE_WORDS: usize = 512;
 /// The words of an object's files.
 pub(super) struct Texts {
     pub(super) sources: TextSources,
-    pub(super) open: String,
-    pub(super) for_staff: String,
+    pub(super) open: Text,
+    pub(super) for_staff: Text,
+}
+
+/// The words of some files, one after another.
+#[derive(Default)]
+pub(super) struct Text {
+    pub(super) words: String,
+    /// A line for each file: its ID, and how many words each of its pages has. See [`pages`].
+    pub(super) pages: String,
 }
 
 pub(super) struct TextSources {
@@ -30,6 +41,7 @@ pub fn can_hold_words(media_type: &MediaType) -> bool {
         || media_type.is_xml()
         || *media_type == MediaType::PDF
         || office::is_media_type(media_type)
+        || captions::is_media_type(media_type)
 }
 
 /// The datastreams that can hold words, each with whether it has a rule that hides it from some who see the object.
@@ -86,22 +98,53 @@ pub(super) fn passages(text: &str) -> Vec<&str> {
     bounds.windows(2).map(|pair| &text[pair[0]..pair[1]]).collect()
 }
 
+/// Reads [`Text::pages`]: each page's datastream ID, its index in that file, and the positions of its words.
+pub(super) fn pages(table: &str) -> impl Iterator<Item = (&str, usize, Range<u32>)> {
+    let (mut id, mut page, mut start) = ("", 0, 0);
+    table.split_ascii_whitespace().filter_map(move |field| {
+        // No datastream ID begins with a digit.
+        let Ok(count) = field.parse::<u32>() else {
+            (id, page) = (field, 0);
+            return None;
+        };
+        (page, start) = (page + 1, start + count);
+        Some((id, page - 1, start - count..start))
+    })
+}
+
+/// The word that is broken between two pages, if there is one.
+fn across(page: &str, next: &str) -> Option<String> {
+    let start = page.trim_end().strip_suffix(HYPHENS)?.rsplit(char::is_whitespace).next()?;
+    Some([start, next.split_whitespace().next()?].concat()).filter(|_| start.ends_with(char::is_alphabetic))
+}
+
 impl Texts {
     pub(super) fn for_record(record: &ObjectRecord, generation: u64) -> Self {
-        Self { sources: TextSources { key: key(record), generation }, open: String::new(), for_staff: String::new() }
-    }
-
-    pub(super) fn add(&mut self, text: &str, is_hidden: bool) {
-        let Mended { text, other_readings } = hyphens::mend(&text[..text.floor_char_boundary(MAX_TEXT_BYTES)]);
-        self.append(&text, is_hidden);
-        if !other_readings.is_empty() {
-            self.append(&other_readings.join(", "), is_hidden);
+        Self {
+            sources: TextSources { key: key(record), generation },
+            open: Text::default(),
+            for_staff: Text::default(),
         }
     }
 
-    fn append(&mut self, text: &str, is_hidden: bool) {
-        let room = MAX_TEXT_BYTES.saturating_sub(self.open.len() + self.for_staff.len());
-        let all = if is_hidden { &mut self.for_staff } else { &mut self.open };
-        all.extend([&text[..text.floor_char_boundary(room)], "\n"]);
+    /// Adds a file's text, in which form feeds separate the pages.
+    pub(super) fn add(&mut self, id: &DatastreamId, text: &str, is_hidden: bool) {
+        let room = MAX_TEXT_BYTES.saturating_sub(self.open.words.len() + self.for_staff.words.len());
+        let Text { words, pages: table } = if is_hidden { &mut self.for_staff } else { &mut self.open };
+        let mut pages = text[..text.floor_char_boundary(room)].split('\x0c').peekable();
+        if text.trim_start().is_empty() || room == 0 {
+            return;
+        }
+        table.push_str(id.as_str());
+        while let Some(page) = pages.next() {
+            let (Mended { text, mut other_readings, .. }, start) = (hyphens::mend(page), words.len());
+            other_readings.extend(pages.peek().and_then(|next| across(page, next)));
+            words.extend([&*text, "\n"]);
+            if !other_readings.is_empty() {
+                words.extend([&*other_readings.join(", "), "\n"]);
+            }
+            let _ = write!(table, " {}", word_starts(&words[start..]).count());
+        }
+        table.push('\n');
     }
 }

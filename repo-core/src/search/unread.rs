@@ -6,8 +6,7 @@ use parking_lot::Mutex;
 use tantivy::DocId;
 use tantivy::index::SegmentId;
 
-use super::collect::with_texts;
-use super::request::Sort;
+use super::collect::pids_of;
 use super::schema::{Fields, Tag};
 use super::snapshot::{Snapshot, docs_with};
 use crate::Pid;
@@ -28,10 +27,9 @@ impl Unread {
             let start = starts.entry(segment.segment_id()).or_default();
             let docs = Vec::from_iter(docs_with(segment, &fields.tag(Tag::Unread), *start)?.take(limit - pids.len()));
             *start = docs.first().copied().unwrap_or(segment.max_doc());
-            // An object's key in this order is only a space and its PID.
-            let Some(keys) = snapshot.columns.of(segment, Sort::Relevance.column())? else { continue };
-            let ords = docs.into_iter().filter_map(|doc| Some((keys.ords().first(doc)?, ())));
-            pids.extend(with_texts(&keys, ords.collect())?.filter_map(|(key, ())| key.trim().parse::<Pid>().ok()));
+            pids.extend(
+                pids_of(snapshot, segment, docs.into_iter().map(|doc| (doc, ())))?.into_iter().map(|(pid, ())| pid),
+            );
             if pids.len() == limit {
                 break;
             }

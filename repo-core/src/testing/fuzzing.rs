@@ -1,7 +1,10 @@
 //! Entry points into this crate's parsers, for the targets in `tests/fuzz`. None may panic, whatever its input.
 
 use crate::fedora::{FieldSearch, foxml};
+use crate::formats::captions::Captions;
+use crate::formats::ocr::Ocr;
 use crate::formats::{rels, xml};
+use crate::search::Terms;
 
 /// Reads the bytes as a journal.
 pub fn journal(bytes: &[u8]) {
@@ -32,10 +35,38 @@ pub fn queries(bytes: &[u8]) {
     crate::graph::exercise(&text);
 }
 
+/// Reads the bytes as ALTO, hOCR or PAGE, and finds words in it. Every place must be on the picture.
+pub fn ocr(bytes: &[u8]) {
+    let terms = Terms::of("mill \"old mi\" po*").expect("the query is valid");
+    for page in Ocr::read(bytes, str::to_owned).into_iter().flat_map(|ocr| ocr.pages) {
+        let found = terms.find(page.text());
+        for line in page.lines().chain(found.iter().flat_map(|it| page.lines_in(&it.span))) {
+            assert!(!page.text_of(line).contains('\n'));
+            let [x, y, width, height] = page.place_of(line, (900, 1200)).unwrap_or_default();
+            assert!(x + width <= 900 && y + height <= 1200);
+        }
+    }
+}
+
+/// Reads the bytes as captions. The WebVTT that is written for them must have as many cues.
+pub fn captions(bytes: &[u8]) {
+    if let Some(captions) = Captions::read(bytes, str::to_owned) {
+        let written = captions.to_webvtt();
+        assert_eq!(written.matches("-->").count(), captions.cues.len(), "{written}");
+        assert_eq!(written.matches("\n\n").count(), captions.cues.len(), "{written}");
+    }
+}
+
 #[test]
 fn the_seeds_and_all_that_fuzzing_has_found_are_read_without_a_panic() {
-    let targets =
-        [("journal", journal as fn(&[u8])), ("foxml", foxml), ("field_search", field_search), ("queries", queries)];
+    let targets = [
+        ("journal", journal as fn(&[u8])),
+        ("foxml", foxml),
+        ("field_search", field_search),
+        ("queries", queries),
+        ("ocr", ocr),
+        ("captions", captions),
+    ];
     for (name, target) in targets {
         let seeds = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fuzz/seeds").join(name);
         assert!(

@@ -9,8 +9,8 @@ use file_format::FileFormat;
 use quick_xml::events::Event;
 
 use crate::MediaType;
-use crate::formats::office;
 use crate::formats::text::wide_or_marked;
+use crate::formats::{captions, ocr, office};
 
 const SAMPLE_BYTES: u64 = 16 * 1024;
 
@@ -57,7 +57,8 @@ pub(crate) fn detect(
     if let Some(media_type) = signed_text_type(&text) {
         return binary(media_type);
     }
-    let media_type = match markup_type(&text) {
+    let of_words = ocr::Format::of_text(&text).map(ocr::Format::media_type).or_else(|| captions::media_type_of(&text));
+    let media_type = match of_words.or_else(|| markup_type(&text)) {
         // A first cell or word in angle brackets does not make a table or a note XML.
         Some(found) if found == MediaType::XML && is_named_as_text(filename) && !text.contains("<?xml") => {
             plain_text_type(declared, filename)
@@ -119,6 +120,7 @@ fn markup_type(text: &str) -> Option<MediaType> {
         "svg" => MediaType::known("image/svg+xml"),
         "rdf" => MediaType::known("application/rdf+xml"),
         "tei" | "tei.2" | "teicorpus" | "teicorpus.2" => MediaType::known("application/tei+xml"),
+        "ead" => MediaType::known("application/ead+xml"),
         "html" if declared_xml => MediaType::known("application/xhtml+xml"),
         "html" | "head" | "body" | "script" | "iframe" | "h1" | "div" | "p" if !declared_xml => MediaType::HTML,
         name if name.split(':').all(crate::formats::xml::is_local_name) => MediaType::XML,

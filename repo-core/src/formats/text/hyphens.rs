@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use regex::Regex;
@@ -15,9 +16,12 @@ const SUFFIXES: [&str; 6] = ["ness", "ish", "ing", "sense", "nar", "nary"];
 /// A hyphen before one of these is left hanging, as in "pre- and post-war".
 const CONJUNCTIONS: &str = "and und oder och og";
 
-/// Besides the hyphen, OCR programs write `¬` for one, and Fraktur has `⸗`.
-static BREAK: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"[-‐\x{ad}¬⸗][ \t]*[\r\n\x0c]\s*").expect("the pattern is valid"));
+/// Besides the hyphen and the soft hyphen, OCR programs write `¬` for one, and Fraktur has `⸗`.
+pub const HYPHENS: [char; 5] = ['-', '‐', '\u{ad}', '¬', '⸗'];
+
+static BREAK: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(&format!(r"[{}][ \t]*[\r\n\x0c]\s*", String::from_iter(HYPHENS))).expect("the pattern is valid")
+});
 
 /// A text with its broken words mended.
 #[non_exhaustive]
@@ -26,10 +30,32 @@ pub struct Mended<'a> {
     pub text: Cow<'a, str>,
     /// The other reading of each word that was in doubt.
     pub other_readings: Vec<String>,
+    pub(crate) joins: Vec<Join>,
+}
+
+/// One mended break.
+pub(crate) struct Join {
+    /// Where the word is in the mended text.
+    pub(crate) word: Range<usize>,
+    /// Where the word's second part starts, in the mended text and in the printed one.
+    resumes: (usize, usize),
+    pub(crate) other_reading: Option<String>,
+}
+
+impl Mended<'_> {
+    /// The range of the printed text that a range of whole words in the mended text comes from.
+    pub(crate) fn printed(&self, span: &Range<usize>) -> Range<usize> {
+        let moved = |at: usize, joins_before: usize| match joins_before.checked_sub(1) {
+            Some(last) => self.joins[last].resumes.1 + (at - self.joins[last].resumes.0),
+            None => at,
+        };
+        moved(span.start, self.joins.partition_point(|join| join.resumes.0 <= span.start))
+            ..moved(span.end, self.joins.partition_point(|join| join.resumes.0 < span.end))
+    }
 }
 
 fn is_in_word(c: char) -> bool {
-    c.is_alphanumeric() || unicode_normalization::char::is_combining_mark(c)
+    c.is_alphanumeric() || (!c.is_ascii() && unicode_normalization::char::is_combining_mark(c))
 }
 
 /// Mends each word that has a hyphen and a line break in it.
@@ -41,18 +67,19 @@ pub fn mend(text: &str) -> Mended<'_> {
         (!start.is_empty() && !end.is_empty()).then_some((found, start, end))
     }));
     if breaks.is_empty() {
-        return Mended { text: text.into(), other_readings: Vec::new() };
+        return Mended { text: text.into(), other_readings: Vec::new(), joins: Vec::new() };
     }
     // How the text itself spells a word elsewhere is the best guide.
     let forms = |start: &str, end: &str| ["", "-"].map(|hyphen| [start, hyphen, end].concat());
-    let sought = HashSet::<_>::from_iter(
-        breaks.iter().flat_map(|(_, start, end)| forms(start, end)).map(|it| it.to_lowercase()),
-    );
-    let words = text.split(|c| !is_in_word(c) && c != '-').map(str::to_lowercase);
+    let doubtful = breaks.iter().filter(|(found, ..)| !found.as_str().starts_with('\u{ad}'));
+    let sought =
+        HashSet::<_>::from_iter(doubtful.flat_map(|(_, start, end)| forms(start, end)).map(|it| it.to_lowercase()));
+    let words = if sought.is_empty() { "" } else { text }.split(|c| !is_in_word(c) && c != '-').map(str::to_lowercase);
     let mut known = HashSet::<_>::from_iter(words.filter(|word| sought.contains(word)));
     let elsewhere = known.clone();
 
     let (mut mended, mut other_readings, mut done) = (String::with_capacity(text.len()), Vec::new(), 0);
+    let mut joins = Vec::with_capacity(breaks.len());
     for (found, start, end) in breaks {
         let ([joined, hyphenated], is_soft) = (forms(start, end), found.as_str().starts_with('\u{ad}'));
         let is_among = |list: &str, word: &str| list.split(' ').any(|it| it.eq_ignore_ascii_case(word));
@@ -69,11 +96,14 @@ pub fn mend(text: &str) -> Mended<'_> {
             _ if is_compound => ("-", Some(joined).filter(|it| !it.contains(char::is_numeric))),
             _ => ("", Some(hyphenated)),
         };
-        mended.extend([&text[done..found.start()], joint]);
-        other_readings.extend(other.filter(|other| known.insert(other.to_lowercase())));
+        mended.push_str(&text[done..found.start()]);
+        let word = mended.len() - start.len()..mended.len() + joint.len() + end.len();
+        mended.push_str(joint);
+        other_readings.extend(other.clone().filter(|other| known.insert(other.to_lowercase())));
+        joins.push(Join { word, resumes: (mended.len(), found.end()), other_reading: other });
         done = found.end();
     }
-    Mended { text: (mended + &text[done..]).into(), other_readings }
+    Mended { text: (mended + &text[done..]).into(), other_readings, joins }
 }
 
 #[cfg(test)]

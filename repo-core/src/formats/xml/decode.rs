@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use super::XmlError;
 use crate::formats::text::{TextEncoding, encoding_by_signature};
 
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, XmlError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, XmlError> {
     let (encoding, mark_len) = encoding_of(bytes)?;
     match (encoding, std::str::from_utf8(bytes)) {
         // Editors save UTF-8 under an old Latin-1 declaration, and true Latin-1 is all but never valid UTF-8.

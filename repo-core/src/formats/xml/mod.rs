@@ -8,7 +8,7 @@ mod text;
 mod tree;
 mod writer;
 
-pub(crate) use decode::encoding_of;
+pub(crate) use decode::{decode, encoding_of};
 pub use read::parse_document;
 pub(crate) use read::{parse, parse_strictly};
 pub(crate) use text::{clean, collapse, is_allowed, line};

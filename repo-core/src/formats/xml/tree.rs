@@ -128,6 +128,12 @@ impl Element {
         if is_wanted(self) { Some(self) } else { self.elements().find_map(|child| child.find(is_wanted)) }
     }
 
+    /// Removes the elements that `is_unwanted` accepts, at any depth below this one.
+    pub fn remove_where(&mut self, is_unwanted: &dyn Fn(&Self) -> bool) {
+        self.children.retain(|node| !node.as_element().is_some_and(is_unwanted));
+        self.elements_mut().for_each(|child| child.remove_where(is_unwanted));
+    }
+
     pub(crate) fn elements_mut(&mut self) -> impl Iterator<Item = &mut Self> {
         self.children.iter_mut().filter_map(Node::as_element_mut)
     }

@@ -16,6 +16,7 @@ pub(crate) use self::record::{ModelChoice, ObjectRecord, Place, Status};
 use crate::formats::dates::DateRange;
 use crate::formats::dc::{DcElement, DublinCore};
 use crate::formats::licence::Licence;
+use crate::formats::rels::Relation;
 use crate::{
     AccessRule, Ark, Audience, Caller, DatastreamId, Error, FieldName, Handle, MediaType, ModelId, Origin, Pid,
     Revision, State, StaticBinding, Structoid, Timestamp,
@@ -159,6 +160,29 @@ impl Object {
         usable.map(|(id, version)| (id, &version.file.media_type, self.shows(id).then_some(version)))
     }
 
+    /// Those of [`Self::all_files`] whose IDs are one of `stems` and a number, each with its number.
+    pub fn numbered_files<'a>(
+        &'a self,
+        stems: &'a [String],
+    ) -> impl Iterator<Item = (u32, &'a DatastreamId, &'a MediaType, Option<&'a Arc<Version>>)> {
+        let all = self.record.datastreams.iter().take(if stems.is_empty() { 0 } else { usize::MAX });
+        all.filter_map(|(id, version)| {
+            let number = stems.iter().find_map(|stem| id.number_after(stem))?;
+            self.record
+                .is_usable(id, version)
+                .then(|| (number, id, &version.file.media_type, self.shows(id).then_some(version)))
+        })
+    }
+
+    /// Those of [`Self::files`] whose media types pass a test.
+    pub fn files_of_type(
+        &self,
+        is_wanted: fn(&MediaType) -> bool,
+    ) -> impl Iterator<Item = (&DatastreamId, &Arc<Version>)> {
+        let wanted = self.record.datastreams.iter().filter(move |(_, version)| is_wanted(&version.file.media_type));
+        wanted.filter(|(id, version)| self.record.is_usable(id, version) && self.shows(id))
+    }
+
     /// A copy of the object that also exposes a transcript which is hidden only because it covers hidden pages. Code
     /// that reads the transcript must leave those pages out.
     pub fn with_whole_transcript(&self) -> Self {
@@ -229,6 +253,24 @@ impl Object {
         let places: HashMap<_, _> =
             self.record.local.get(&FieldName::PAGE_ORDER)?.iter().map(String::as_str).zip(0..).collect();
         Some(move |page: &str| places.get(page).copied().unwrap_or(usize::MAX))
+    }
+
+    /// The object's sequence number, which gives it its place in its whole or collection.
+    pub fn sequence(&self) -> Option<u32> {
+        self.record.relations.iter().find_map(Relation::sequence)
+    }
+
+    /// Whether the object's pages turn from right to left, if its local field `direction` or Islandora's relation
+    /// `hasPageProgression` says.
+    pub fn reads_right_to_left(&self) -> Option<bool> {
+        let own = self.local_fields().find(|(name, _)| name.as_str() == "direction").and_then(|(_, it)| it.first());
+        let related = || self.record.relations.iter().find(|it| it.predicate().ends_with("#hasPageProgression"));
+        let stated = own.map(String::as_str).or_else(|| Some(related()?.target().text()))?;
+        match stated.to_lowercase().replace(|c: char| !c.is_alphabetic(), "").as_str() {
+            "rtl" | "rl" | "righttoleft" => Some(true),
+            "ltr" | "lr" | "lefttoright" => Some(false),
+            _ => None,
+        }
     }
 
     /// Where the object was harvested from, if it is a remote object. Its content then stays at the source.

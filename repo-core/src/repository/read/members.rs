@@ -24,6 +24,24 @@ impl Repository {
         Ok(last)
     }
 
+    /// All the members of a collection that the caller sees, in the order of their PIDs, unless there are over `limit`.
+    pub async fn all_members(
+        &self,
+        caller: &Caller,
+        collection: &Object,
+        limit: usize,
+    ) -> Result<Option<Vec<Object>>, Error> {
+        let scope = Scope::Members(collection.pid().clone());
+        let pids = self.catalog.pids(scope, caller.visibility_keys(), None, limit.saturating_add(1)).await?;
+        if pids.len() > limit { Ok(None) } else { self.find_all(caller, pids).await.map(Some) }
+    }
+
+    /// Reads several objects, in the order given. Those that are absent or hidden from the caller are left out.
+    pub async fn find_all(&self, caller: &Caller, pids: Vec<Pid>) -> Result<Vec<Object>, Error> {
+        let records = self.catalog.objects(pids).await?.into_iter().flatten();
+        Ok(records.filter_map(|record| Object::seen_by(caller, record)).collect())
+    }
+
     /// The parts of `whole` that the caller sees, sorted by its page order, then by sequence number, then by PID.
     pub async fn parts(&self, caller: &Caller, whole: &Object) -> Result<Arc<[Pid]>, Error> {
         self.parts_on(caller.visibility_keys(), whole).await

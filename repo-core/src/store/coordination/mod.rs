@@ -40,6 +40,8 @@ pub enum SharedState {
     Reindexing,
     /// Set once the objects of earlier releases have been given their qualifiers.
     Qualified,
+    /// Changes when someone asks for text to be recognised.
+    Recognition,
 }
 
 impl SharedState {
@@ -56,6 +58,7 @@ impl SharedState {
             Self::Forgetting => "FORGETTING",
             Self::Reindexing => "REINDEXING",
             Self::Qualified => "QUALIFIED",
+            Self::Recognition => "RECOGNITION",
         }
     }
 }

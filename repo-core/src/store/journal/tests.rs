@@ -207,7 +207,9 @@ fn the_releases_journals_hold_every_kind_of_record_and_none_loses_anything_when_
     let qualified = r#"{"changes":[{"revision":10,"time":"2026-12-31T12:00:01.000Z","author":"ada","action":{"update":{"pid":"t:1","edits":[
         {"qualifiers":{"key_dates":["1874"],"other_dates":["2019"],"edtf_dates":["1874"],"non_sort":"The ",
         "rights_links":[["Free","http://example.org/"]],"unshared":[["description","Bought"]]}}]}}}]}"#;
-    let lines = [unreleased, qualified].map(|json| line::sealed(json.replace('\n', "").as_bytes()));
+    let recognition = r#"{"changes":[{"revision":11,"time":"2026-12-31T12:00:02.000Z","author":"trilby",
+        "action":{"document":{"kind":"recognition","name":"t:1 ocr","text":"{}"}}}]}"#;
+    let lines = [unreleased, qualified, recognition].map(|json| line::sealed(json.replace('\n', "").as_bytes()));
     let mut text = String::from_utf8(lines.concat()).unwrap();
     let releases = disk::entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released")).unwrap();
     for release in releases.iter().filter(|path| path.is_dir()) {
