@@ -1,4 +1,4 @@
-// Puts a book's pages in order, by dragging them or by typing their numbers.
+// Puts a book's pages, or an object's parts or members, in order, by dragging them or by typing their numbers.
 import { busy, clamp, find, send } from "./page.js";
 import { noteDone } from "./rest-forms.js";
 

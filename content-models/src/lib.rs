@@ -13,6 +13,7 @@ mod model;
 mod parameter;
 mod registry;
 mod role_bindings;
+mod sidecars;
 mod structoids;
 
 pub use compat::Cast;
@@ -25,4 +26,5 @@ pub use model::{Binding, Model};
 pub use parameter::{Arguments, Parameter, ParameterType};
 pub use registry::{MethodFormats, Models, Rules};
 pub use role_bindings::{NumberedPart, Part, RoleBindings};
+pub use sidecars::{caption_files, may_be_captions, ocr_file};
 pub use structoids::{Needs, RoleType, StructoidType};

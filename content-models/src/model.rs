@@ -219,6 +219,14 @@ impl Model {
         self.automatic && main.is_some_and(|rule| rule.required && rule.is_marked_by(part))
     }
 
+    /// Whether the model's main content is a still image, and could be this file.
+    pub(crate) fn takes_as_picture(&self, part: &Part) -> bool {
+        self.structure
+            .roles
+            .get("fullImage")
+            .is_some_and(|rule| self.base == "image" && rule.accepts(&part.version.file.media_type))
+    }
+
     /// The visible datastreams in a repeated role, in order. [`RoleBindings`] omits them, as there can be thousands.
     pub fn numbered<'a>(&'a self, object: &'a Object, role: &str) -> Vec<NumberedPart<'a>> {
         self.places(object, role).into_iter().flatten().collect()
@@ -241,17 +249,31 @@ impl Model {
         self.structure.roles.values().any(|rule| rule.number(id).is_some())
     }
 
+    /// The number in a datastream's ID, if it belongs to one of these repeated roles.
+    pub fn number_in(&self, id: &DatastreamId, roles: &[&str]) -> Option<u32> {
+        roles.iter().find_map(|role| self.structure.roles.get(*role)?.number(id))
+    }
+
     /// Whether the model's objects have the named interface.
     pub fn binds(&self, interface: &str) -> bool {
         self.bindings.iter().any(|binding| binding.interface.name == interface)
     }
 
+    /// Whether the model binds the named mechanism to `presentation`.
+    pub fn is_presented_by(&self, mechanism: &str) -> bool {
+        self.bindings.iter().any(|binding| binding.mechanism == mechanism && binding.interface.name == "presentation")
+    }
+
     pub(crate) fn bind_roles(&self, object: &Object) -> RoleBindings {
         let parts = self.structure.roles.iter().filter_map(|(role, rule)| Some((role.clone(), rule.part(object)?)));
-        RoleBindings { main: self.structure.main.clone(), parts: parts.collect() }
+        RoleBindings { main: self.structure.main.clone(), parts: parts.collect(), open_copy: None }
     }
 
     pub(crate) fn bind_roles_around(&self, part: Part) -> RoleBindings {
-        RoleBindings { main: self.structure.main.clone(), parts: [(self.structure.main.clone(), part)].into() }
+        RoleBindings {
+            main: self.structure.main.clone(),
+            parts: [(self.structure.main.clone(), part)].into(),
+            open_copy: None,
+        }
     }
 }

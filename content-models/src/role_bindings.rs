@@ -63,16 +63,15 @@ impl RoleRule {
         &'a self,
         object: &'a Object,
     ) -> impl Iterator<Item = (u32, &'a DatastreamId, Option<&'a Arc<Version>>)> {
-        let admitted = object.all_files().filter(|(_, media_type, _)| !self.if_suitable || self.accepts(media_type));
-        admitted.filter_map(|(id, _, version)| Some((self.number(id)?, id, version)))
+        let numbered = object.numbered_files(&self.numbered);
+        numbered
+            .filter(|(_, _, media_type, _)| !self.if_suitable || self.accepts(media_type))
+            .map(|(number, id, _, version)| (number, id, version))
     }
 
     /// The visible datastreams in the repeated role, unsorted.
     pub(crate) fn numbered<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = NumberedPart<'a>> {
-        let candidates = object.files().take(if self.numbered.is_empty() { 0 } else { usize::MAX });
-        let numbered =
-            candidates.filter_map(|(id, version)| Some(NumberedPart { number: self.number(id)?, id, version }));
-        numbered.filter(|part| self.admits(part.version))
+        self.places(object).filter_map(|(number, id, version)| Some(NumberedPart { number, id, version: version? }))
     }
 
     /// All the visible datastreams that play the role.
@@ -133,6 +132,8 @@ impl From<NumberedPart<'_>> for Part {
 pub struct RoleBindings {
     pub(crate) main: String,
     pub(crate) parts: BTreeMap<String, Part>,
+    /// A service copy that is open to the caller, of a picture that is not.
+    pub(crate) open_copy: Option<Part>,
 }
 
 impl RoleBindings {
@@ -144,5 +145,10 @@ impl RoleBindings {
     /// The datastream that holds the object's main content.
     pub fn main(&self) -> Option<&Part> {
         self.role(&self.main)
+    }
+
+    /// The datastream that pictures are drawn from: the main content, unless only a service copy of it is open.
+    pub fn picture(&self) -> Option<&Part> {
+        self.open_copy.as_ref().or_else(|| self.main())
     }
 }

@@ -1,4 +1,5 @@
-// Turns a book's pages on its own web page, and keeps the links that name a page in step.
+// Turns a book's pages on its own web page, and keeps the links that name a page in step. Only a site's own copy of
+// the template of release 0.1.0 loads this.
 (() => {
   const form = document.getElementById("leaves");
   const field = form?.querySelector("input");

@@ -1,4 +1,4 @@
-// Turns pages with the arrow keys, and preloads the next page's picture.
+// Goes to the previous or the next section with the arrow keys.
 (() => {
   /** @param {string} relation @returns {HTMLAnchorElement | null} */
   const link = (relation) => document.querySelector(`.turns a[rel=${relation}]`);
@@ -8,10 +8,5 @@
     if (event.target instanceof HTMLInputElement) return;
     if (event.key === "ArrowLeft") link("prev")?.click();
     if (event.key === "ArrowRight") link("next")?.click();
-  });
-
-  addEventListener("load", () => {
-    const picture = link("next")?.dataset.picture;
-    if (picture) new Image().src = picture;
   });
 })();

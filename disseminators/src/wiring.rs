@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use content_models::{MethodFormats, Models};
+use repo_core::search::Search;
 use repo_core::{Caller, Repository, SharedState};
 use tokio::sync::Semaphore;
 
@@ -43,6 +44,7 @@ impl Disseminator {
             models,
             repository,
             derivatives,
+            search: Default::default(),
             registry,
             fetcher,
             remote_cache,
@@ -50,6 +52,11 @@ impl Disseminator {
             ticket_key,
         });
         Ok(Self { services, sources, export_permits: Semaphore::new(EXPORTS_AT_ONCE) })
+    }
+
+    /// Lets searches inside a work, and lists of a serial's issues, use the index. Only the first call counts.
+    pub fn use_index(&self, search: Arc<Search>) {
+        self.services.search.get_or_init(|| search);
     }
 
     /// Returns the lookup that tells [`content_models::Rules`] which media type an object's method returns.

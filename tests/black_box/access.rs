@@ -19,6 +19,8 @@ fn operations(server: &Server) -> Vec<(String, String)> {
         ("{method}", "getThumbnail"),
         ("{model}", "m"),
         ("{api}/{image}", "3/t:1"),
+        ("{api}", "2"),
+        ("{page}", "1"),
         ("{region}/{size}/{rotation}/{file}", "full/max/0/default.jpg"),
     ];
     // Those have other errors and other names to fill in. `access_table` tries each.
@@ -70,7 +72,10 @@ fn drafts_and_withdrawn_objects_look_like_nothing_on_every_route() {
     };
     let of_nothing = seen(&server.public);
 
-    server.admin.submit(Form::titled("t:1").file("file", jpeg(64, 64)).text("state", "draft")).expect(201);
+    server
+        .admin
+        .submit(Form::titled("t:1").file("file", jpeg(64, 64)).file("OCR", "Words").text("state", "draft"))
+        .expect(201);
     assert_eq!(
         oai::error(&server.public, &format!("verb=ListMetadataFormats&identifier={}t:1", oai::ID)),
         "idDoesNotExist"

@@ -67,7 +67,7 @@ fn the_demo_is_loaded_once() {
     assert_eq!(oai::identifiers(&server.public, "set=demo_landscapes").len(), 10);
     assert_eq!(
         column(&server.public.get("/objects?collection=demo:harbour").json(), "model"),
-        json!(["book", "sound", "pdf", "text", "webpage", "dataset", "tei"])
+        json!(["book", "sound", "pdf", "serial", "text", "webpage", "dataset", "tei"])
     );
     assert_eq!(server.public.get(&format!("/objects/{pid}/methods/getThumbnail")).picture().width(), 200);
 

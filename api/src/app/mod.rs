@@ -35,7 +35,7 @@ pub(crate) struct App {
     pub(crate) repository: Arc<Repository>,
     pub(crate) models: Arc<Models>,
     pub(crate) disseminator: Disseminator,
-    pub(crate) search: Search,
+    pub(crate) search: Arc<Search>,
     pub(crate) webhooks: Webhooks,
     /// Whether this server is running the background jobs that one server runs for all.
     pub(crate) runs_shared_jobs: AtomicBool,
@@ -103,6 +103,8 @@ impl App {
         let (addresses, templates) = (settings.addresses.clone(), Templates::new(&settings, TEMPLATES)?);
         let disseminator =
             Disseminator::new(settings, repository.clone(), models.clone(), fetcher, &folder.cache()).await?;
+        let search = Arc::new(Search::open(repository.clone(), &folder).await?);
+        disseminator.use_index(search.clone());
         // Validating a structoid needs the disseminator, which itself holds a repository handle. So writes get a second
         // handle, which has the validation rules.
         let rules = Arc::new(Rules::new(models.clone(), disseminator.formats()));
@@ -119,7 +121,7 @@ impl App {
             cookies: Cookies::new(&base_url),
             staging: folder.staging(),
             fedora_namespace: options.fedora_namespace.clone(),
-            search: Search::open(repository.clone(), &folder).await?,
+            search,
             webhooks: Webhooks::new(repository.clone(), Outbound::new(options.allow_fetch.clone()), addresses),
             templates,
             disseminator,

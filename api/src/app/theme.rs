@@ -21,7 +21,7 @@ pub(crate) const TEMPLATES: &[(&str, &str)] = templates!(
     "staff.html" "staff-desk.html" "staff-list.html" "staff-object.html" "staff-describe.html" "staff-files.html"
     "staff-versions.html" "staff-pages.html" "staff-access.html" "staff-history.html" "staff-import.html"
     "staff-users.html" "staff-sources.html" "staff-mechanisms.html" "staff-parts.html" "account.html"
-    "staff-storage.html" "staff-fixity.html"
+    "staff-text.html" "staff-storage.html" "staff-fixity.html"
     "reference.html" "fedora.html" "broker.html" "broker.xml"
 );
 

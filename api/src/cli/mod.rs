@@ -5,6 +5,7 @@ mod clock;
 mod harvest;
 mod logs;
 mod manual;
+mod ocr;
 mod serve;
 mod upkeep;
 mod users;
@@ -59,6 +60,13 @@ enum Command {
     Harvest {
         #[command(flatten)]
         options: harvest::HarvestOptions,
+        #[command(flatten)]
+        client: ClientOptions,
+    },
+    /// Recognise the text of pages that have none, with Tesseract on the server
+    Ocr {
+        #[command(flatten)]
+        options: ocr::OcrOptions,
         #[command(flatten)]
         client: ClientOptions,
     },
@@ -129,6 +137,7 @@ pub(crate) fn run() -> Result<(), Failure> {
         Command::Migrate { options, client } => migrate::run(&client, &options),
         Command::Export { options, client } => export::run(&client, &options),
         Command::Harvest { options, client } => harvest::run(&client, &options),
+        Command::Ocr { options, client } => ocr::run(&client, &options),
         Command::User { command, client } => users::user(&client, command),
         Command::Token { command, client } => users::token(&client, command),
         Command::Verify { options, client } => upkeep::verify(&client, &options),

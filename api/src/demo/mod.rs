@@ -8,10 +8,11 @@ use std::io;
 use image::RgbImage;
 use libjpeg_turbo_rs::{PixelFormat, Subsampling};
 use repo_core::formats::dc::{DcElement, DcValue};
-use repo_core::{Caller, Error, NewDatastream, Pid, Repository, Submission, UploadHints};
+use repo_core::formats::rels::Relation;
+use repo_core::{Caller, Error, ModelId, NewDatastream, Pid, RelationEdit, Repository, Submission, UploadHints};
 use tokio::task::spawn_blocking;
 
-use self::papers::{File, PAPERS};
+use self::papers::{File, PAPERS, gazette};
 use self::pictures::{PICTURES, Picture, Series};
 use crate::failure::Failure;
 
@@ -19,13 +20,19 @@ const TOP: &str = "demo:landscapes";
 const HILLS: &str = "demo:hills";
 const COAST: &str = "demo:coast";
 const HARBOUR: &str = "demo:harbour";
+const GAZETTE: &str = "demo:gazette";
 
 /// Each collection's PID, title, description and parent.
 const COLLECTIONS: [(&str, &str, &str, Option<&str>); 4] = [
     (TOP, "Imagined landscapes", "Eight prints of places that do not exist, drawn by the program itself.", None),
     (HILLS, "Hills", "Ridges, forests and lakes at several hours of the day.", Some(TOP)),
     (COAST, "Coast", "Boats, headlands and open water.", Some(TOP)),
-    (HARBOUR, "Harbour papers", "Texts, a book, a sound, a table and a web page from an imagined port.", None),
+    (
+        HARBOUR,
+        "Harbour papers",
+        "Texts, a book, a newspaper, a sound, a table and a web page from an imagined port.",
+        None,
+    ),
 ];
 
 /// Adds the samples that have never existed here. A sample that has been changed or purged is not restored.
@@ -52,6 +59,27 @@ pub(crate) async fn load(repository: &Repository) -> Result<(), Failure> {
     }
     for (pid, submission, files) in making {
         create(repository, pid, submission, files.await.map_err(io::Error::other)??).await?;
+    }
+    load_gazette(repository).await.map_err(Failure::from)
+}
+
+/// The issues are added only with their serial, so that none is left without it.
+async fn load_gazette(repository: &Repository) -> Result<(), Error> {
+    if let Some(pid) = unused(repository, GAZETTE).await? {
+        let mut submission =
+            describe(gazette::TITLE, "Three issues of the port's weekly paper.", "Text", &[], Some(HARBOUR))?;
+        submission.model = Some(ModelId::SERIAL);
+        create(repository, pid, submission, Vec::new()).await?;
+    }
+    let Some(serial) = repository.find(&Caller::system(), &GAZETTE.parse()?).await? else { return Ok(()) };
+    for issue in &gazette::ISSUES {
+        let Some(pid) = unused(repository, &format!("{GAZETTE}-{}", issue.date)).await? else { continue };
+        let title = format!("{}, {}", gazette::TITLE, issue.day);
+        let mut submission = describe(&title, "A week's news of the port, on two pages.", "Text", &[], None)?;
+        submission.dc.insert(DcElement::Date, Vec::from_iter(DcValue::new(issue.date, None)));
+        submission.relations.push(RelationEdit::Add(Relation::part_of(serial.pid())));
+        create(repository, pid, submission, vec![("OBJ".into(), format!("gazette-{}.pdf", issue.date), issue.pdf())])
+            .await?;
     }
     Ok(())
 }

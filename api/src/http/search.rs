@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use actix_web::HttpResponse;
-use disseminators::Addresses;
+use disseminators::{Addresses, FoundPage, FoundPages};
 use repo_core::formats::dc::DcElement;
 use repo_core::search::{Facet, Found, Hit, SearchRequest, Sort};
 use repo_core::{Error, Object};
@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::problem::Problem;
+use super::problem::{Code, Problem};
 use super::request::{Reply, RequestContext};
 use super::rest::paging::Paging;
 use super::rest::shapes::RemoteJson;
@@ -19,6 +19,10 @@ use super::route::routes;
 use super::{send, web};
 
 const DEFAULT_HITS: usize = 20;
+/// How many of a work's pages are listed with it, for programs and for people.
+const PAGES_PER_HIT: usize = 10;
+const SHOWN_PAGES_PER_HIT: usize = 3;
+const MAX_PAGES_PER_HIT: usize = 100;
 const FACET_VALUES: usize = 12;
 const MAX_FACET_VALUES: usize = 1000;
 const ORDERS: [&str; Sort::ALL.len()] = ["Best match", "Title", "Earliest", "Latest", "Lately added"];
@@ -57,6 +61,27 @@ struct HitJson {
     /// Its persistent address.
     url: String,
     remote: Option<RemoteJson>,
+    /// With `group=work`: the first of its pages that have the words, or else of its parts, sections or moments.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pages: Option<Vec<PageJson>>,
+    /// With `group=work`: how many such pages it has in all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    page_count: Option<usize>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = PageHit)]
+struct PageJson {
+    /// Its place in the work, counted from 1.
+    page: u32,
+    /// Its name for a reader, such as "p. 23".
+    label: String,
+    /// The web page that opens there, with the words marked.
+    url: String,
+    /// HTML: escaped text, with `<mark>` around what matched.
+    snippet: String,
+    /// The address of a picture of the match, cut from the page.
+    image: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -77,7 +102,10 @@ struct FacetValueJson {
 #[utoipa::path(get, path = "/search",
     params(
         ("q" = Option<String>, Query, description = "Such as `mill \"old pond\" creator:ada date:1900..1910 -weir`."),
-        ("collection" = Option<String>, Query, description = "Only this collection's members. Each facet can be given several times."),
+        ("collection" = Option<String>, Query, description = "Only this collection's members, and their parts. Each facet can be given several times."),
+        ("within" = Option<String>, Query, description = "Only this object's members and parts, at any depth."),
+        ("group" = Option<String>, Query, description = "`work` gathers the hits in parts under their work, and `none` does not. The page groups unless told not to."),
+        ("page_limit" = Option<u32>, Query, description = "Pages listed for each work: 10 unless given, and 100 at most."),
         ("type" = Option<String>, Query, description = "A value of this facet."),
         ("creator" = Option<String>, Query, description = "A value of this facet."),
         ("subject" = Option<String>, Query, description = "A value of this facet."),
@@ -95,12 +123,13 @@ struct FacetValueJson {
     responses((status = 200, description = "A page of hits", content((FoundJson = "application/json"), ("text/html")))),
 )]
 async fn search(ctx: RequestContext) -> Reply {
-    let (request, wants_json) = (read(&ctx)?, ctx.accepts("application/json") || ctx.text("format") == Some("json"));
+    let wants_json = ctx.accepts("application/json") || ctx.text("format") == Some("json");
+    let request = read(&ctx, !wants_json)?;
     let response = match ctx.app.search.find(&ctx.caller, &request).await {
-        Ok(found) if wants_json => send::json(&ctx, &FoundJson::new(&ctx, &request, &found))?,
-        Ok(found) => page(&ctx, &request, Some(&found), None)?,
+        Ok(found) if wants_json => send::json(&ctx, &FoundJson::new(&ctx, &request, &found, PAGES_PER_HIT).await?)?,
+        Ok(found) => page(&ctx, &request, Some(&found), None).await?,
         Err(Error::InvalidValue(cause)) if !wants_json => {
-            let mut response = page(&ctx, &request, None, Some(cause.to_string()))?;
+            let mut response = page(&ctx, &request, None, Some(cause.to_string())).await?;
             *response.status_mut() = actix_web::http::StatusCode::BAD_REQUEST;
             response
         }
@@ -118,7 +147,7 @@ async fn rebuild_index(ctx: RequestContext) -> Reply {
     Ok(HttpResponse::Accepted().finish())
 }
 
-fn read(ctx: &RequestContext) -> Result<SearchRequest, Problem> {
+fn read(ctx: &RequestContext, groups_by_default: bool) -> Result<SearchRequest, Problem> {
     let (mut request, paging) = (SearchRequest::default(), Paging::with_default(ctx, DEFAULT_HITS)?);
     let text = |name| ctx.text(name).unwrap_or_default().trim().to_owned();
     let facet = |name: &str| Facet::ALL.into_iter().find(|facet| facet.name().eq_ignore_ascii_case(name));
@@ -128,6 +157,12 @@ fn read(ctx: &RequestContext) -> Result<SearchRequest, Problem> {
     (request.sort, request.after, request.limit) =
         (ctx.param("sort")?.unwrap_or_default(), paging.after()?, paging.limit);
     request.facet_limit = ctx.param("facet_limit")?.unwrap_or(FACET_VALUES).min(MAX_FACET_VALUES);
+    request.within = ctx.param("within")?;
+    request.is_grouped = match &*text("group") {
+        "" => groups_by_default,
+        choice @ ("work" | "none") => choice == "work",
+        _ => return Err(Code::InvalidValue.because("parameter group must be work or none")),
+    };
     Ok(request)
 }
 
@@ -140,7 +175,18 @@ fn address(ctx: &RequestContext, drops: impl Fn(&str, &str) -> bool, added: Opti
 }
 
 impl FoundJson {
-    fn new(ctx: &RequestContext, request: &SearchRequest, found: &Found) -> Self {
+    async fn new(
+        ctx: &RequestContext,
+        request: &SearchRequest,
+        found: &Found,
+        pages_per_hit: usize,
+    ) -> Result<Self, Problem> {
+        let works = Vec::from_iter(found.hits.iter().map(|hit| &hit.object).filter(|_| request.is_grouped));
+        let limit = ctx.param("page_limit")?.unwrap_or(pages_per_hit).min(MAX_PAGES_PER_HIT);
+        let mut pages = match works.is_empty() {
+            true => Vec::new().into_iter(),
+            false => ctx.app.disseminator.found_pages(&ctx.caller, &works, &request.query, limit).await?.into_iter(),
+        };
         let facets = found.facets.iter().map(|(facet, values)| {
             let values = values.iter().map(|it| {
                 let (selected, pair) =
@@ -150,18 +196,19 @@ impl FoundJson {
             });
             (facet.name(), values.collect())
         });
-        Self {
+        Ok(Self {
             total: found.total,
-            hits: found.hits.iter().map(|hit| HitJson::new(ctx.app.addresses(), hit)).collect(),
+            hits: found.hits.iter().map(|hit| HitJson::new(ctx.app.addresses(), hit, pages.next())).collect(),
             facets: facets.collect(),
             next: found.next.as_ref().map(|next| address(ctx, |_, _| false, Some(("cursor", &next.to_string())))),
             partial: found.is_partial,
-        }
+        })
     }
 }
 
 impl HitJson {
-    fn new(addresses: &Addresses, Hit { object, snippet, .. }: &Hit) -> Self {
+    fn new(addresses: &Addresses, Hit { object, snippet, .. }: &Hit, found: Option<FoundPages>) -> Self {
+        let page = |FoundPage { page, label, url, snippet, image, .. }| PageJson { page, label, url, snippet, image };
         let values =
             |object: &Object, element| object.dc().values(element).iter().map(|value| value.text.clone()).collect();
         Self {
@@ -178,21 +225,30 @@ impl HitJson {
             web_view: addresses.method(object.pid(), "getWebView"),
             url: addresses.persistent(object.pid()),
             remote: RemoteJson::of(object),
+            page_count: found.as_ref().map(|found| found.count),
+            pages: found.map(|found| found.pages.into_iter().map(page).collect()),
         }
     }
 }
 
-fn page(ctx: &RequestContext, request: &SearchRequest, found: Option<&Found>, fault: Option<String>) -> Reply {
+async fn page(ctx: &RequestContext, request: &SearchRequest, found: Option<&Found>, fault: Option<String>) -> Reply {
     let orders = Sort::ALL.into_iter().zip(ORDERS).map(|(sort, label)| {
         let url = address(ctx, |name, _| name == "sort", Some(("sort", sort.name())));
         json!({ "label": label, "url": url, "selected": sort == request.sort })
     });
     let views =
         ["classic", "thumbnails"].map(|view| (view, address(ctx, |name, _| name == "view", Some(("view", view)))));
-    let is_narrowed = !request.filters.is_empty() || request.dates != Default::default();
+    let is_narrowed = !request.filters.is_empty() || request.dates != Default::default() || request.within.is_some();
+    let within = ctx.app.repository.find_all(&ctx.caller, Vec::from_iter(request.within.clone())).await?;
+    let listed = match found {
+        Some(found) => Some(FoundJson::new(ctx, request, found, SHOWN_PAGES_PER_HIT).await?),
+        None => None,
+    };
     let context = json!({
         "query": request.query,
-        "found": found.map(|found| FoundJson::new(ctx, request, found)),
+        "found": listed,
+        "within": request.within,
+        "container": within.first().map(|it| json!({ "label": it.label(), "url": ctx.app.addresses().persistent(it.pid()) })),
         "items": web::summaries(ctx, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
         "view": if ctx.text("view") == Some("thumbnails") { "thumbnails" } else { "classic" },
         "views": views,

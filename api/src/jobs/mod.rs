@@ -3,6 +3,7 @@
 pub(crate) mod clock;
 pub(crate) mod compactor;
 pub(crate) mod deposits;
+pub(crate) mod ocr;
 
 use std::fmt::Display;
 use std::sync::atomic::Ordering;
@@ -52,6 +53,7 @@ async fn lead(app: &App) -> Result<(), Error> {
             app.disseminator.sources().keep_current(),
             every(OFTEN, "compact", || self::compactor::compact_if_asked(app)),
             every(Duration::ZERO, "finish an audit", || repository.audit(app.audits)),
+            every(Duration::ZERO, "recognise text", || self::ocr::work(app)),
             every(OFTEN, "pass a change down to members", || repository.pass_changes_down()),
             every(SOON, "lift an embargo", || repository.lift_embargoes()),
             every(HOURLY, "remove expired uploads", || repository.remove_expired_uploads()),

@@ -53,22 +53,22 @@ fn is_page(id: &DatastreamId) -> bool {
     id.as_str().trim_end_matches(|c: char| c.is_ascii_digit() || "_-.".contains(c)).eq_ignore_ascii_case("page")
 }
 
-/// The collection or book model, if the object's Fedora models name one. Neither can be detected from content.
+/// The model of a collection, book, compound or serial, if the object's Fedora models name one. None of these can be
+/// detected from content.
 pub(crate) fn declared_model(object: &Object) -> Option<ModelId> {
     object.fedora_models().iter().find_map(|model| {
         let name = model.as_str().split_once(':')?.1.to_ascii_lowercase();
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || "_-.".contains(c));
-        match stem
-            .trim_end_matches("cmodel")
-            .trim_end_matches("model")
-            .trim_end_matches(['_', '-'])
-            .ends_with("collection")
-        {
-            true => Some(ModelId::COLLECTION),
-            false if BOOKS.contains(&name.as_str()) && object.file(object.stand_in(&DatastreamId::OBJ)).is_none() => {
-                "book".parse().ok()
+        let kind = stem.trim_end_matches("cmodel").trim_end_matches("model").trim_end_matches(['_', '-']);
+        let main = object.file(object.stand_in(&DatastreamId::OBJ));
+        match kind {
+            _ if kind.ends_with("collection") => Some(ModelId::COLLECTION),
+            _ if BOOKS.contains(&name.as_str()) && main.is_none_or(|it| it.file.media_type == MediaType::PDF) => {
+                Some(ModelId::BOOK)
             }
-            false => None,
+            "compound" if main.is_none() => Some(ModelId::COMPOUND),
+            "newspaper" if main.is_none() => Some(ModelId::SERIAL),
+            _ => None,
         }
     })
 }

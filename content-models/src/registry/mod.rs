@@ -17,6 +17,7 @@ pub use self::rules::Rules;
 pub use self::structoids::MethodFormats;
 use crate::compat::LearnedFormats;
 use crate::model::Vocabulary;
+use crate::sidecars::service_copy;
 use crate::{Interface, MechanismSignature, Model, ModelError, Part, RoleBindings, StructoidType};
 
 macro_rules! sources {
@@ -98,14 +99,21 @@ impl Models {
     }
 
     /// An object's model and role bindings.
-    /// The model is `generic` if its required main content is hidden from the caller.
+    /// The model is `generic` if its required main content is hidden from the caller, and no service copy stands in.
     pub fn of(&self, object: &Object) -> (Arc<Model>, RoleBindings) {
         let model = self.get(object.model()).unwrap_or_else(|_| self.generic.clone());
-        let roles = model.bind_roles(object);
+        let mut roles = model.bind_roles(object);
         match roles.main() {
-            None if model.needs_main() => (self.generic.clone(), self.generic.bind_roles(object)),
-            _ => (model, roles),
+            None if model.needs_main() => {
+                match service_copy(object, &model, true).or_else(|| service_copy(object, &model, false)) {
+                    Some(copy) => drop(roles.parts.insert(roles.main.clone(), copy)),
+                    None => return (self.generic.clone(), self.generic.bind_roles(object)),
+                }
+            }
+            Some(main) if !object.has_full(Some(&main.id)) => roles.open_copy = service_copy(object, &model, true),
+            _ => {}
         }
+        (model, roles)
     }
 
     /// The built-in model and role bindings for one datastream, as if it were an object's whole content.

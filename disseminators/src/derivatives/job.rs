@@ -6,7 +6,7 @@ use bytes::Bytes;
 use repo_core::{Digest, Version};
 
 use crate::derivatives::cache::{Derivative, Entry};
-use crate::derivatives::pixels::{PageFacts, PixelTask};
+use crate::derivatives::pixels::{Format, PageFacts, PixelTask, Rendition, Size};
 use crate::derivatives::tasks::{Operation, Task};
 
 /// What a job's task reads.
@@ -44,6 +44,17 @@ impl Job {
     /// A job that probes, scales or crops an image.
     pub(crate) fn pixels(task: PixelTask, input: JobInput) -> Self {
         Self::of_task(Task::Pixels(task), input)
+    }
+
+    /// A job that renders a region of a stored page. With `screen`, the region is of the page's picture within those
+    /// bounds, and is cut from that.
+    pub(crate) fn region(file: Arc<Version>, page: u32, rendition: Rendition, screen: Option<Size>) -> Self {
+        let Some(bounds) = screen else {
+            return Self::pixels(PixelTask::Render { page, rendition }, JobInput::pages_of(file));
+        };
+        let format = Format::for_source(&file.file.media_type);
+        let screen = Self::pixels(PixelTask::Fit { page, bounds, format, keep: false }, JobInput::pages_of(file));
+        Self::pixels(PixelTask::Render { page: 0, rendition }, JobInput::Derived(screen.into()))
     }
 
     fn of_task(task: Task, input: JobInput) -> Self {

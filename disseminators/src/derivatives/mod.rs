@@ -15,6 +15,7 @@ mod pyramids;
 mod recordings;
 pub(crate) mod sandbox;
 pub(crate) mod tasks;
+mod texts;
 pub(crate) mod wasm;
 pub(crate) mod workers;
 
@@ -56,6 +57,7 @@ pub(crate) struct Derivatives {
     flights: Flights<Outcome>,
     /// The header facts of each page of an image, by the image's digest.
     pages: Memory<Digest, Arc<[PageFacts]>>,
+    pub(crate) texts: texts::Texts,
     /// The keys of jobs during which a worker has crashed or timed out once.
     suspects: Memory<Digest, ()>,
 }
@@ -87,6 +89,7 @@ impl Derivatives {
             recordings: Recordings::new(settings),
             flights: Flights::new(),
             pages: Memory::new(16_384),
+            texts: texts::Texts::new(),
             suspects: Memory::new(1024),
         }
     }
@@ -116,6 +119,7 @@ impl Derivatives {
         let cleared =
             spawn_blocking(move || cache.clear_all_but(&masters)).await.map_err(|_| StoreError::Interrupted)?;
         self.pages.clear();
+        self.texts.clear();
         self.suspects.clear();
         self.pyramids.forget();
         self.recordings.forget();

@@ -111,7 +111,8 @@ impl Subject<'_> {
     /// The providers of the interfaces that the model does not bind. Each interface goes to the first registered
     /// mechanism that offers it, or else to the remote object's source.
     fn added_providers(&self) -> Vec<Provider> {
-        let mut taken = HashSet::<&str>::from_iter(self.model.bindings.iter().map(|it| it.interface.name.as_str()));
+        let bound = self.model.bindings.iter().map(|it| it.interface.name.as_str());
+        let mut taken = HashSet::<&str>::from_iter(bound.filter(|name| self.has_content_for(name)));
         let offered = self.matches().iter().enumerate().filter(|(_, it)| it.is_offered);
         let remote = (0..self.remote_interfaces().len()).map(Provider::Remote);
         let all = offered.map(|(at, _)| Provider::Registered(at)).chain(remote);
@@ -183,9 +184,13 @@ impl Subject<'_> {
     }
 }
 
-/// A remote object's source need not offer every method of an interface that is known here.
 fn is_answered(call: &Call<'_>) -> bool {
-    call.remote.is_some() || !matches!(call.binding.provider, Provider::Remote(_))
+    match call.binding.provider {
+        Provider::Model(_) => call.subject.has_content_for(&call.interface.name),
+        Provider::Registered(_) => true,
+        // A source need not offer every method of an interface that is known here.
+        Provider::Remote(_) => call.remote.is_some(),
+    }
 }
 
 fn is_known_as(interface: &Interface, group: &str) -> bool {

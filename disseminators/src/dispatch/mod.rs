@@ -9,6 +9,7 @@ pub(crate) mod disseminator;
 pub(crate) mod offer;
 pub(crate) mod plan;
 pub(crate) mod registry;
+mod relatives;
 pub(crate) mod request;
 pub(crate) mod roles;
 pub(crate) mod run;
@@ -131,7 +132,7 @@ impl<'a> Call<'a> {
     pub(crate) fn source<'b>(&'b self, plan: &'b Plan) -> Option<&'b DatastreamId> {
         match plan {
             Plan::Stored(part) => Some(&part.id),
-            _ => self.subject.roles.main().map(|main| &main.id),
+            _ => self.subject.roles.picture().map(|main| &main.id),
         }
     }
 
@@ -198,10 +199,26 @@ pub(crate) trait Mechanism: Sync {
         None
     }
 
+    /// For a text that has sections, the text of each, in the order of its table of contents.
+    fn section_texts(&self) -> Option<plan::Later<Vec<Section>>> {
+        None
+    }
+
     /// Whether the mechanism's screen view is HTML to embed in the object's own web page.
     fn is_shown_whole(&self, _: &Subject<'_>) -> bool {
         false
     }
+}
+
+/// One section of a text.
+#[derive(Serialize, serde::Deserialize)]
+pub(crate) struct Section {
+    pub(crate) label: String,
+    /// Its `chunkID`.
+    pub(crate) target: String,
+    pub(crate) depth: usize,
+    /// It may include the texts of its subsections.
+    pub(crate) text: String,
 }
 
 type Pending<'a, T> = BoxFuture<'a, Result<T, DisseminationError>>;

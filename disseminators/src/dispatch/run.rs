@@ -17,6 +17,9 @@ use crate::dispatch::{Call, sites};
 use crate::remote::cache::remote_recording;
 use crate::{Body, Dissemination, DisseminationError};
 
+/// The actions of a harvested book that its reader calls.
+const REMOTE_PAGES: [&str; 3] = ["getPage", "getPageImage", "findInPages"];
+
 /// A dissemination that has passed its access check but has not been produced yet.
 pub struct Planned<'a> {
     derivatives: &'a Arc<Derivatives>,
@@ -27,7 +30,7 @@ pub struct Planned<'a> {
 
 enum Work<'a> {
     Method {
-        subject: Subject<'a>,
+        subject: Box<Subject<'a>>,
         binding: Binding,
         arguments: Arguments,
         plan: Plan,
@@ -48,7 +51,7 @@ impl<'a> Planned<'a> {
         Self {
             derivatives: &subject.services.derivatives,
             likely,
-            work: Work::Method { subject, binding, arguments, plan },
+            work: Work::Method { subject: Box::new(subject), binding, arguments, plan },
         }
     }
 
@@ -109,7 +112,11 @@ pub(crate) fn carry_out<'a>(
             Plan::Page(write) => {
                 sites = match call.registered() {
                     Some(matched) => sites::role_sites(&matched.structoid),
-                    None => sites::sites(remote_recording(call.subject.object).map(|it| it.url.as_str()).into_iter()),
+                    None => {
+                        let object = call.subject.object;
+                        let pages = REMOTE_PAGES.iter().filter_map(|name| object.origin()?.action(name));
+                        sites::sites(remote_recording(object).into_iter().chain(pages).map(|it| it.url.as_str()))
+                    }
                 };
                 generated(MediaType::HTML, write(call).await?)
             }

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use content_models::{Interface, Model, Models, Part, RoleBindings};
+use content_models::{Interface, Model, Models, Part, RoleBindings, caption_files};
 use futures_util::TryStreamExt;
-use repo_core::formats::text;
+use repo_core::formats::{ocr, text};
+use repo_core::search::Search;
 use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, StoreError, Version};
 use serde::de::DeserializeOwned;
 
@@ -21,8 +22,8 @@ use crate::{Addresses, DisseminationError, Fetcher, MethodCall, Program, Setting
 /// The size limit for a text that the server reads without a worker: a transcript, a page's text or a table of
 /// contents.
 const MAX_SIDE_TEXT_BYTES: u64 = 16 << 20;
-/// A longer text is decoded on a thread that serves no requests.
-const MAX_QUICK_TEXT_BYTES: u64 = 256 << 10;
+/// A longer text is worked on by a thread that serves no requests.
+const MAX_QUICK_TEXT_BYTES: usize = 256 << 10;
 
 /// The long-lived components that all mechanisms share.
 pub(crate) struct Services {
@@ -32,6 +33,8 @@ pub(crate) struct Services {
     pub(crate) models: Arc<Models>,
     pub(crate) repository: Arc<Repository>,
     pub(crate) derivatives: Arc<Derivatives>,
+    /// The index, without which a search inside a work reads every page.
+    pub(crate) search: OnceLock<Arc<Search>>,
     pub(crate) registry: Registry,
     pub(crate) fetcher: Fetcher,
     pub(crate) remote_cache: Arc<RemoteCache>,
@@ -126,7 +129,7 @@ impl<'a> Subject<'a> {
         self.run_job(Job::new(&operation, self.content().cloned().map_or(JobInput::Nothing, input))).await
     }
 
-    async fn run_job<T: DeserializeOwned>(&self, job: Job) -> Result<T, DisseminationError> {
+    pub(crate) async fn run_job<T: DeserializeOwned>(&self, job: Job) -> Result<T, DisseminationError> {
         let outcome = self.services.derivatives.outcome(job).await?;
         let nonsense = |_| DisseminationError::WorkerFailed("a worker's reply cannot be parsed".into());
         tasks::unpack(&outcome.map_err(DisseminationError::Unreadable)?.bytes).map_err(nonsense)
@@ -146,13 +149,39 @@ impl<'a> Subject<'a> {
         version: &Version,
         max_bytes: u64,
     ) -> Result<String, DisseminationError> {
+        let bytes = self.read_start(version, max_bytes).await?;
+        sized(bytes.len(), move || text::decode(&bytes, None).text.replace("\r\n", "\n").replace('\r', "\n")).await
+    }
+
+    /// Reads a file as far as `max_bytes`.
+    pub(crate) async fn read_start(&self, version: &Version, max_bytes: u64) -> Result<Vec<u8>, DisseminationError> {
         let chunks = self.services.repository.read(&version.file, 0..version.file.size.min(max_bytes)).await?;
-        let bytes = chunks.map_ok(Vec::from).try_concat().await.map_err(Error::from)?;
-        let decode = move || text::decode(&bytes, None).text.replace("\r\n", "\n").replace('\r', "\n");
-        if version.file.size <= MAX_QUICK_TEXT_BYTES {
-            return Ok(decode());
-        }
-        Ok(tokio::task::spawn_blocking(decode).await.map_err(|_| Error::from(StoreError::Interrupted))?)
+        Ok(chunks.map_ok(Vec::from).try_concat().await.map_err(Error::from)?)
+    }
+
+    /// Whether the subject has pages or is a picture.
+    pub(crate) fn is_scanned(&self) -> bool {
+        self.model.binds("imageBook") || self.roles.role("fullImage").is_some()
+    }
+
+    /// Whether the subject has what an interface is about. Only those that every model binds can lack that.
+    pub(crate) fn has_content_for(&self, interface: &str) -> bool {
+        let (object, model, is_whole) = (self.object, &self.model, self.datastream.is_none());
+        let has_text = || {
+            let mut ocr = object.files_of_type(|media_type| ocr::Format::of(media_type).is_some());
+            ["transcript", "ocr"].iter().any(|role| self.roles.role(role).is_some())
+                || (is_whole && ocr.next().is_some())
+        };
+        let has_content = match interface {
+            "pageText" => model.binds("imageBook") || (self.is_scanned() && has_text()),
+            "captions" => {
+                is_whole && (model.binds("video") || model.binds("sound")) && caption_files(object).next().is_some()
+            }
+            "parts" => is_whole && object.origin().is_none() && !object.is_collection(),
+            _ => return true,
+        };
+        // A site may have registered an interface of this name before it was built in.
+        has_content && self.services.registry.entries().interfaces.get(interface).is_none_or(|known| known.is_built_in)
     }
 
     pub(crate) fn label(&self) -> &str {
@@ -189,6 +218,17 @@ impl<'a> Subject<'a> {
         let part = self.datastream.as_ref().map(|id| format!("datastream {id} of ")).unwrap_or_default();
         format!("{part}object {}", self.object.pid())
     }
+}
+
+/// Does work on a text of this length: at once if it is short, and otherwise on another thread.
+pub(crate) async fn sized<T: Send + 'static>(
+    bytes: usize,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, DisseminationError> {
+    if bytes <= MAX_QUICK_TEXT_BYTES {
+        return Ok(work());
+    }
+    Ok(tokio::task::spawn_blocking(work).await.map_err(|_| Error::from(StoreError::Interrupted))?)
 }
 
 /// A short name for a media type: its subtype if that is short, such as `zip`, or else its top-level type.

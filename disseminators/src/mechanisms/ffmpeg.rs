@@ -86,6 +86,10 @@ impl Probe {
         self.streams.iter().find(is_moving).ok_or(JobError::of("it has no moving picture"))
     }
 
+    pub(super) fn size(&self) -> Option<Size> {
+        self.video().ok().map(|stream| Size { width: stream.width, height: stream.height })
+    }
+
     pub(super) fn check_picture(&self) -> Result<(), JobError> {
         self.video().map(drop)
     }

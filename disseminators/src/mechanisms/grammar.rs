@@ -56,7 +56,7 @@ pub(super) fn plan(medium: &impl Medium, call: &Call<'_>) -> Option<Plan> {
 
 pub(super) fn thumb(medium: &impl Medium, subject: &Subject<'_>, bounds: Size) -> Plan {
     let supplied = subject.roles.role("thumbnail");
-    let has_full = [subject.roles.main(), supplied].iter().all(|part| subject.has_full(*part));
+    let has_full = [subject.roles.picture(), supplied].iter().all(|part| subject.has_full(*part));
     let mut plan = medium.thumb(subject, if has_full { bounds } else { subject.within_screen(bounds) });
     if let (Plan::Picture { sources, format, .. }, Some(supplied)) = (&mut plan, supplied) {
         let media_type = &supplied.version.file.media_type;

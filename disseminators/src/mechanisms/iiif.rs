@@ -1,19 +1,21 @@
-//! An object's pictures for IIIF: pages from which regions can be rendered, and the canvases of a manifest.
+//! An object's pictures for IIIF, from which regions can be rendered, and the faults of its files.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use content_models::Part;
-use repo_core::{Caller, DatastreamId, Error, Object, Version};
+use content_models::{Part, may_be_captions};
+use repo_core::formats::ocr;
+use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Version};
 use tokio::time::{Instant, timeout_at};
 
+use crate::derivatives::Job;
 use crate::derivatives::converters::Converter;
-use crate::derivatives::pixels::{Format, PageFacts, PixelTask, Rect, Rendition, Size};
-use crate::derivatives::{Job, JobInput};
+use crate::derivatives::pixels::{PageFacts, Rect, Rendition, Size};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::media::book::{self, Leaf, Leaves};
-use crate::{DisseminationError, Disseminator, Heading, Planned};
+use crate::mechanisms::media::book::{Leaf, Leaves};
+use crate::mechanisms::media::{captions, page_files};
+use crate::{DisseminationError, Disseminator, Planned};
 
 const HEADER_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -56,6 +58,8 @@ pub struct Canvas {
     pub service: String,
     /// Whether the caller may have more detail than the screen-sized picture has.
     pub is_zoomable: bool,
+    /// The address and the media type of each form of the page's text.
+    pub texts: Vec<(String, MediaType)>,
 }
 
 impl Disseminator {
@@ -80,7 +84,7 @@ impl Disseminator {
                 Err(DisseminationError::NoSuchPart { .. }) => return Err(missing()),
                 leaf => leaf.map(|leaf| (leaf.image, leaf.page, leaf.refusal))?,
             },
-            None => match subject.roles.role("fullImage") {
+            None => match subject.roles.role("fullImage").and(subject.roles.picture()) {
                 Some(image) => within(Some(image.clone())),
                 None => within(self.images(object).into_iter().next()),
             },
@@ -97,18 +101,15 @@ impl Disseminator {
     pub fn plan_rendition(&self, page: ImagePage, mut rendition: Rendition) -> Result<Planned<'_>, DisseminationError> {
         let ImagePage { file, position, facts, refusal } = page;
         let job = if let Some(refusal) = refusal {
-            let (bounds, format) =
-                (Size::square(self.settings().screen_size), Format::for_source(&file.file.media_type));
+            let bounds = Size::square(self.settings().screen_size);
             let shown = rendition.region.scaled(facts.size, facts.size.within(bounds));
             if rendition.size.width > shown.width || rendition.size.height > shown.height {
                 return Err(refusal.into());
             }
             rendition.region = shown;
-            let screen =
-                Job::pixels(PixelTask::Fit { page: position, bounds, format, keep: false }, JobInput::pages_of(file));
-            Job::pixels(PixelTask::Render { page: 0, rendition }, JobInput::Derived(screen.into()))
+            Job::region(file, position, rendition, Some(bounds))
         } else {
-            let mut job = Job::pixels(PixelTask::Render { page: position, rendition }, JobInput::pages_of(file));
+            let mut job = Job::region(file, position, rendition, None);
             job.facts = Some(facts);
             job
         };
@@ -121,68 +122,6 @@ impl Disseminator {
         match page.is_zoomable() {
             true => Size::square(settings.max_image_size),
             false => region.scaled(page.size(), page.size().within(Size::square(settings.screen_size))).size(),
-        }
-    }
-
-    /// Whether an object is a book or has images, and so may have canvases. No file is read.
-    pub fn has_canvases(&self, object: &Object) -> bool {
-        self.services.models.of(object).0.binds("imageBook") || !self.images(object).is_empty()
-    }
-
-    /// The canvases and table of contents of a book, or else a canvas for each page of each of an object's images.
-    ///
-    /// An image that cannot be decoded is skipped. If that leaves no canvas, its decoding error is returned.
-    pub async fn canvases(
-        &self,
-        caller: &Caller,
-        object: &Object,
-    ) -> Result<(Vec<Canvas>, Vec<Heading<u32>>), DisseminationError> {
-        let (subject, pid) = (Subject::new(&self.services, caller, object, None)?, object.pid());
-        let (addresses, derivatives) = (&subject.settings.addresses, &self.services.derivatives);
-        let (mut canvases, mut headings, mut why_none) = (Vec::new(), Vec::new(), None);
-        let mut readable = |pages| match pages {
-            Err(undecodable @ DisseminationError::Undecodable(_)) => {
-                why_none = Some(undecodable);
-                Ok(Arc::<[PageFacts]>::default())
-            }
-            pages => pages,
-        };
-        if subject.model.binds("imageBook") {
-            let leaves = Leaves::of(&subject).await?;
-            for page in 1..=leaves.count() {
-                let leaf = leaves.get(page).await?;
-                let Some(image) = &leaf.image else { continue };
-                canvases.extend(readable(derivatives.pages(image).await)?.get(leaf.page as usize).map(|facts| {
-                    Canvas {
-                        id: format!("{}/canvas/{page}", addresses.object(pid)),
-                        label: leaf.label.unwrap_or_else(|| page.to_string()),
-                        page,
-                        size: facts.size,
-                        service: addresses.image_service(3, pid, None, page),
-                        is_zoomable: leaf.refusal.is_none(),
-                    }
-                }));
-            }
-            headings = book::headings(&subject, &leaves).await?;
-        } else {
-            for (position, image) in self.images(object).iter().enumerate() {
-                let pages = readable(derivatives.pages(&image.version).await)?;
-                for (page, facts) in (1..).zip(pages.iter()) {
-                    let own_label = image.version.file.label.clone().filter(|_| pages.len() == 1);
-                    canvases.push(Canvas {
-                        id: format!("{}/canvas/{page}", addresses.datastream(pid, &image.id)),
-                        label: own_label.unwrap_or_else(|| (canvases.len() + 1).to_string()),
-                        page,
-                        size: facts.size,
-                        service: addresses.image_service(3, pid, Some(&image.id).filter(|_| position > 0), page),
-                        is_zoomable: object.has_full(Some(&image.id)),
-                    });
-                }
-            }
-        }
-        match canvases.is_empty() {
-            true => Err(why_none.unwrap_or_else(|| DisseminationError::NoSuchImage(pid.clone()))),
-            false => Ok((canvases, headings)),
         }
     }
 
@@ -199,10 +138,26 @@ impl Disseminator {
     }
 
     /// As [`Self::faults`], but each is a note for staff, and a file that can be drawn has one too if it is cut short or
-    /// lacks a font.
+    /// lacks a font. So has OCR, or a file of captions, that cannot all be read.
     pub async fn notes(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
+        let Ok(subject) = &Subject::new(&self.services, &Caller::ANONYMOUS, object, None) else {
+            return BTreeMap::new();
+        };
         let note = |id| async move {
             let part = Part::of(object, id)?;
+            if is_meant_as_ocr(subject, &part) {
+                return Some(
+                    format!("not all of its words can be used: {}", page_files::fault(subject, &part).await?).into(),
+                );
+            } else if may_be_captions(&part) {
+                return Some(
+                    format!(
+                        "not all of its captions can be used: {}",
+                        captions::read(subject, &part).await.ok()??.fault?
+                    )
+                    .into(),
+                );
+            }
             let converter = Converter::of(&part.version.file.media_type);
             if converter.is_none() && !self.has_pages(&part) {
                 return None;
@@ -220,21 +175,32 @@ impl Disseminator {
         for_each_datastream(object, only, note).await
     }
 
-    /// The datastreams that hold an object's still images, the main one first. A supplied thumbnail is not among them.
-    fn images(&self, object: &Object) -> Vec<Part> {
+    /// The datastreams that hold an object's still images, the main one first. Its thumbnail and its service copies are
+    /// not among them, though a copy can stand in for it.
+    pub(super) fn images(&self, object: &Object) -> Vec<Part> {
         let (models, roles) = (&self.services.models, self.services.models.of(object).1);
         let has_role = |id: &DatastreamId| {
             [roles.main(), roles.role("thumbnail")].into_iter().flatten().any(|part| part.id == *id)
+                || (roles.role("fullImage").is_some() && DatastreamId::SERVICE_COPIES.contains(id))
         };
         let others = object.datastreams().filter(|(id, _)| !has_role(id)).filter_map(|(id, _)| Part::of(object, id));
         let is_image = |part: &Part| models.of_part(part.clone()).1.role("fullImage").is_some();
-        roles.main().cloned().into_iter().chain(others).filter(is_image).collect()
+        roles.picture().cloned().into_iter().chain(others).filter(is_image).collect()
     }
 
     fn has_pages(&self, part: &Part) -> bool {
         let (model, roles) = self.services.models.of_part(part.clone());
         roles.role("fullImage").is_some() || model.binds("imageBook")
     }
+}
+
+/// Whether a file is OCR, or is markup under an ID that says it should be.
+fn is_meant_as_ocr(subject: &Subject<'_>, Part { id, version, .. }: &Part) -> bool {
+    let media_type = &version.file.media_type;
+    let has_role = || {
+        subject.roles.role("ocr").is_some_and(|it| it.id == *id) || subject.model.number_in(id, &["pageOcr"]).is_some()
+    };
+    ocr::Format::of(media_type).is_some() || ((media_type.is_xml() || *media_type == MediaType::HTML) && has_role())
 }
 
 async fn for_each_datastream<'a, F: Future<Output = Option<Arc<str>>>>(

@@ -5,9 +5,13 @@ pub(crate) mod fedora;
 pub(crate) mod ffmpeg;
 mod grammar;
 pub(crate) mod iiif;
+pub(crate) mod inside;
+mod languages;
+pub(crate) mod manifest;
 pub(crate) mod media;
 mod object;
 pub(crate) mod registered;
+mod searchable;
 mod speech;
 
 use content_models::MechanismSignature;

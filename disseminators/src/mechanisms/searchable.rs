@@ -1,11 +1,13 @@
 //! Extracts the text of a datastream, for the search index.
 
+use content_models::may_be_captions;
 use futures_util::future::BoxFuture;
 use repo_core::search::{MAX_TEXT_BYTES, TextSource, TryLater};
 use repo_core::{Caller, DatastreamId, Object};
 
 use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
+use crate::mechanisms::media::{captions, page_files};
 use crate::{DisseminationError, Disseminator, Program};
 
 impl TextSource for Disseminator {
@@ -31,9 +33,22 @@ impl TextSource for Disseminator {
 
 impl Disseminator {
     async fn words(&self, object: &Object, id: &DatastreamId) -> Result<String, DisseminationError> {
-        let subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, Some(id))?;
-        let Some(content) = subject.content() else { return Ok(String::new()) };
-        let media_type = &content.file.media_type;
+        let mut subject = Subject::new(&self.services, &Caller::ANONYMOUS, object, Some(id))?;
+        let Some(file) = subject.roles.main().cloned() else { return Ok(String::new()) };
+        let (content, media_type) = (&file.version, &file.version.file.media_type);
+        if page_files::is_ocr(&subject, content).await? {
+            return page_files::searched_text(&subject, content).await;
+        } else if may_be_captions(&file)
+            && let Some(captions) = captions::read(&subject, &file).await?
+        {
+            return Ok(captions::spoken(&captions.cues).0);
+        } else if media_type.is_xml() && !subject.model.binds("fullText") {
+            // Only its object's model can say that plain XML is TEI or EAD.
+            let whole = Subject::new(&self.services, &Caller::ANONYMOUS, object, None)?;
+            if whole.model.binds("structuredText") && whole.roles.main().is_some_and(|main| main.id == *id) {
+                subject = whole;
+            }
+        }
         // Plain text is read without a worker, because a book has a small text file for every page.
         if media_type.matches("text/*") && !media_type.matches("text/html") && !media_type.is_xml() {
             // UTF-16 takes two bytes for each that is searched.

@@ -20,13 +20,9 @@ use crate::{DisseminationError, Program};
 /// The most text that is spoken, which takes about twenty hours. The rest is cut off.
 const MAX_CHARS: usize = 1_000_000;
 const SHORT_BYTES: usize = 20_000;
-/// Each voice, and the other ways in which catalogues name its language.
-const VOICES: &str = "en eng english|fr fre fra french français|de ger deu german deutsch|es spa spanish español|\
-    it ita italian italiano|pt por portuguese|nl dut nld dutch|la lat latin|ru rus russian|uk ukr ukrainian|\
-    pl pol polish|cs cze ces czech|el gre ell greek|grc|sv swe swedish|da dan danish|nb no nor nob norwegian|\
-    fi fin finnish|hu hun hungarian|ro rum ron romanian|tr tur turkish|ca cat catalan|cy wel cym welsh|\
-    ga gle irish|bg bul bulgarian|ar ara arabic|he heb hebrew|fa per fas persian|hi hin hindi|\
-    cmn zh chi zho chinese|ja jpn japanese|ko kor korean|vi vie vietnamese|id ind indonesian";
+/// The languages that have a voice. A voice has its language's tag, but for Chinese.
+const VOICES: &str =
+    "en fr de es it pt nl la ru uk pl cs el grc sv da nb fi hu ro tr ca cy ga bg ar he fa hi zh ja ko vi id";
 
 /// Plans the subject's stored recording, or else synthesised speech. `words` builds the speech job, using [`job`].
 pub(super) fn plan(subject: &Subject<'_>, words: Later<Job>) -> Plan {
@@ -82,9 +78,7 @@ pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Job {
 
 /// Chooses a voice by the language in the object's record, or else by the script of the text.
 fn voice(language: Option<&str>, text: &str) -> &'static str {
-    let language =
-        language.and_then(|tag| tag.split(['-', '_', ' ', ';', ',']).next()).unwrap_or_default().to_lowercase();
-    let named = VOICES.split('|').find(|names| names.split(' ').any(|name| name == language));
+    let named = language.and_then(super::languages::tag_of).filter(|tag| VOICES.split(' ').any(|voice| voice == *tag));
     let by_script = || {
         let letters: Vec<_> = text.chars().filter(|c| c.is_alphabetic()).take(2000).collect();
         let scripts =
@@ -94,7 +88,7 @@ fn voice(language: Option<&str>, text: &str) -> &'static str {
             .find(|(_, script)| 2 * letters.iter().filter(|c| script.contains(*c)).count() > letters.len());
         most.map_or("en", |(voice, _)| voice)
     };
-    named.and_then(|names| names.split(' ').next()).unwrap_or_else(by_script)
+    named.map(|tag| if tag == "zh" { "cmn" } else { tag }).unwrap_or_else(by_script)
 }
 
 #[derive(Serialize, Deserialize)]

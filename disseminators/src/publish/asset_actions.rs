@@ -42,7 +42,9 @@ struct Action<'a> {
 impl<'a> Action<'a> {
     fn of(call: &Call<'a>) -> Result<Option<Self>, DisseminationError> {
         let (object, plan) = (call.subject.object, call.plan()?);
-        let is_about_content = call.needs_full(&plan) || !call.interface.is_everywhere();
+        let is_about_content = call.needs_full(&plan)
+            || !call.interface.is_everywhere()
+            || ["pageText", "captions"].contains(&&*call.interface.name);
         let source = if is_about_content { call.source(&plan) } else { call.subject.datastream.as_ref() };
         let rule = object.access_in_force(source);
         let audience = if call.needs_full(&plan) { &rule.full } else { &rule.view };
@@ -63,7 +65,10 @@ impl<'a> Package<'a> {
         let (mut groups, calls) = (Vec::new(), Vec::from_iter(subject.calls()));
         for calls in calls.chunk_by(|one, other| one.interface.name == other.interface.name) {
             let interface = calls[0].interface;
-            let Some(name) = &interface.group else { continue };
+            // Any object can list its parts, but a package offers that only for the kinds that usually have some.
+            let is_wanted =
+                interface.name != "parts" || subject.is_shown_by_parts() || subject.model.is_presented_by("book");
+            let Some(name) = interface.group.as_ref().filter(|_| is_wanted) else { continue };
             let actions: Vec<_> =
                 calls.iter().filter_map(|call| Action::of(call).transpose()).collect::<Result<_, _>>()?;
             if !actions.is_empty() {

@@ -5,4 +5,3 @@ pub(crate) mod book_bag;
 pub(crate) mod broker;
 pub(crate) mod digital_object;
 pub(crate) mod schemas;
-pub(crate) mod searchable;

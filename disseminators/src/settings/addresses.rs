@@ -63,6 +63,11 @@ impl Addresses {
         format!("{}/manifest", self.object(pid))
     }
 
+    /// The URI of a IIIF canvas: a book's page or a recording, or with a datastream a page of that picture.
+    pub fn canvas(&self, pid: &Pid, datastream: Option<&DatastreamId>, page: u32) -> String {
+        format!("{}/canvas/{page}", datastream.map_or_else(|| self.object(pid), |id| self.datastream(pid, id)))
+    }
+
     /// The URL of one of an object's methods. `path` is `method` or `interface/method`, and is not escaped.
     pub fn method(&self, pid: &Pid, path: &str) -> String {
         format!("{}/methods/{path}", self.object(pid))

@@ -25,6 +25,8 @@ pub enum Program {
     Libheif,
     /// LibRaw's `dcraw_emu`, which develops a camera's raw file.
     LibRaw,
+    /// Tesseract, which recognises the text of scanned pages.
+    Tesseract,
 }
 
 impl Program {
@@ -38,6 +40,7 @@ impl Program {
             Self::Vips => "libvips-tools",
             Self::Libheif => "libheif-examples",
             Self::LibRaw => "libraw-bin",
+            Self::Tesseract => "tesseract-ocr",
         }
     }
 
@@ -51,6 +54,7 @@ impl Program {
             Self::Vips => "HEIC, AVIF, Photoshop and SVG pictures",
             Self::Libheif => "HEIC and AVIF pictures",
             Self::LibRaw => "cameras' raw files that have no large preview",
+            Self::Tesseract => "recognising the text of scanned pages",
         }
     }
 
@@ -64,13 +68,21 @@ impl Program {
             Self::Vips => &["vips"],
             Self::Libheif => &["heif-dec", "heif-convert"],
             Self::LibRaw => &["dcraw_emu"],
+            Self::Tesseract => &["tesseract"],
         }
     }
 }
 
 /// The programs that start-up asks for.
-const ADVISED: [Program; 6] =
-    [Program::Ffmpeg, Program::Espeak, Program::Chromium, Program::LibreOffice, Program::Vips, Program::LibRaw];
+const ADVISED: [Program; 7] = [
+    Program::Ffmpeg,
+    Program::Espeak,
+    Program::Chromium,
+    Program::LibreOffice,
+    Program::Vips,
+    Program::LibRaw,
+    Program::Tesseract,
+];
 
 /// The optional programs that are installed. The default is none.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

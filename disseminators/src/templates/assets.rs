@@ -35,7 +35,7 @@ impl Asset {
     }
 }
 
-static ASSETS: LazyLock<[Asset; 8]> = LazyLock::new(|| {
+static ASSETS: LazyLock<[Asset; 14]> = LazyLock::new(|| {
     [
         ("trilby.css", include_str!("../../assets/trilby.css")),
         ("icon.svg", include_str!("../../assets/icon.svg")),
@@ -44,6 +44,12 @@ static ASSETS: LazyLock<[Asset; 8]> = LazyLock::new(|| {
         ("lecture.js", include_str!("../../assets/lecture.js")),
         ("turner.js", include_str!("../../assets/turner.js")),
         ("leaves.js", include_str!("../../assets/leaves.js")),
+        ("zoom.js", include_str!("../../assets/zoom.js")),
+        ("book.js", include_str!("../../assets/book.js")),
+        ("book-source.js", include_str!("../../assets/book-source.js")),
+        ("book-views.js", include_str!("../../assets/book-views.js")),
+        ("transcript.js", include_str!("../../assets/transcript.js")),
+        ("found.js", include_str!("../../assets/found.js")),
         ("openseadragon.js", include_str!("../../assets/vendor/openseadragon/openseadragon.min.js")),
     ]
     .map(|(name, text)| Asset::new(name, text))

@@ -21,7 +21,8 @@ const SOURCES: &[(&str, &str)] = sources!(
     "player.html" "reader.html" "turns.html" "reading.html" "contents.html" "contents.xml" "wrapped.xml" "page.html"
     "page.xml" "pdf-text.html" "office-text.html" "unreadable.html" "members.html" "members.xml" "table.html"
     "package.xml" "package.atom" "asset-actions.xsd" "gallery.html" "lecture.html" "exported.html" "bag.xml"
-    "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch"
+    "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch" "book.html" "marks.html" "stage.html"
+    "issues.html" "parts.xml"
 );
 
 /// The compiled templates. Each can use the variables `base`, `site`, `logo`, `visitor` and `namespace`, and a page can

@@ -131,6 +131,13 @@ impl Files {
         if steps.is_empty() { Err(FindError::Missing(given.to_owned())) } else { Ok(path) }
     }
 
+    /// The files beside `path` whose names are its own stem and one of `endings`.
+    pub(super) fn beside(&self, path: &Path, endings: &[&str]) -> Vec<PathBuf> {
+        let listing = self.listing(path.parent().unwrap_or(&self.root));
+        let named = endings.iter().filter_map(|ending| listing.by_name.get(&fold(&format!("{}.{ending}", stem(path)))));
+        named.flatten().filter_map(|path| self.admit(path, "").ok()).collect()
+    }
+
     /// Checks that `path` is a folder or a readable file, and that no symbolic link takes it out of the import's
     /// folder.
     pub(super) fn admit(&self, path: &Path, shown: &str) -> Result<PathBuf, FindError> {

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use repo_core::formats::dc::DcElement;
-use repo_core::{DatastreamId, Digest, FieldName, Pid, State};
+use repo_core::{Algorithm, DatastreamId, Digest, FieldName, Pid, State};
 use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
@@ -137,6 +137,14 @@ pub(super) fn file_mark_name(id: &str) -> String {
     format!("file {id}")
 }
 
+/// A checksum that a source states for a file.
+pub(super) struct Stated {
+    pub(super) algorithm: Algorithm,
+    pub(super) hex: String,
+    /// The name of the file that states it.
+    pub(super) source: String,
+}
+
 pub(super) struct Attachment {
     pub(super) id: DatastreamId,
     pub(super) content: FileSource,
@@ -167,6 +175,8 @@ pub(in crate::bulk) struct Item {
     /// The collections to add the object to, beside any that it is in already.
     pub(super) joins: Vec<Pid>,
     pub(super) attachments: Vec<Attachment>,
+    /// The checksums that the item's own package states for its files.
+    pub(super) checksums: Vec<(PathBuf, Stated)>,
     /// One of the item's files is missing, so the others may not have their right datastream IDs.
     pub(super) lacks_file: bool,
     /// The columns that are stored for staff only, because the workbook hides them.
@@ -192,6 +202,7 @@ impl Item {
             fields,
             joins,
             attachments,
+            checksums: Vec::new(),
             lacks_file: false,
             hidden_columns: Vec::new(),
             is_incomplete,

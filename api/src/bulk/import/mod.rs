@@ -3,6 +3,7 @@
 //! An item's PID follows from its source, and each is stored in one request. So an import keeps no state of its own, and
 //! running it again finishes what was left.
 
+mod checksums;
 mod collections;
 mod deposit;
 pub(crate) mod files;
@@ -41,7 +42,7 @@ const BAG_INFO: &str = "adm_bag_info";
 
 #[derive(Debug, Clone, Default, Args)]
 pub(crate) struct ImportOptions {
-    /// A folder; a CSV, TSV or xlsx file; a file of Dublin Core or MODS records; METS; a bag; or an OCFL root or object
+    /// A folder; a CSV, TSV or xlsx file; a file of Dublin Core or MODS records; METS; an NDNP batch; a bag; or an OCFL root or object
     path: PathBuf,
     /// Put the objects in this collection
     #[arg(long, value_name = "PID")]
@@ -139,6 +140,9 @@ fn carry_out(
             earlier,
             report,
         };
+        if let Some(batch) = readers::ndnp::batch_at(&reading, &path) {
+            return Ok(readers::ndnp::read(&reading, &batch));
+        }
         let items = match files::ending(&path).as_str() {
             _ if path.is_dir() => readers::folder::read(&reading, &path),
             "csv" | "tsv" | "tab" | "txt" | "xlsx" | "xlsm" => readers::sheet::read(&reading, &path),
@@ -154,6 +158,7 @@ fn carry_out(
     let mut items = read(&claim.namespace, &claim.marks, report)?;
     items.iter_mut().for_each(|item| readers::xml::heed_records(item, report));
     privacy::pass_down(&mut items, report);
+    checksums::verify(&files, &mut items, report);
     for (target, given) in [(Target::View, &options.view), (Target::Full, &options.full)] {
         let audience = given
             .as_deref()

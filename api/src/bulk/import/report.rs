@@ -26,7 +26,7 @@ pub(crate) enum Outcome {
 
 #[derive(Serialize)]
 struct Problem {
-    /// `error` or `warning`.
+    /// `error`, `warning` or `note`.
     severity: &'static str,
     #[serde(flatten)]
     place: Place,
@@ -56,6 +56,8 @@ struct Tally {
     errors: usize,
     warnings: usize,
     problems: Vec<Problem>,
+    /// What was done on purpose with files that are not stored.
+    notes: Vec<Problem>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rows: Option<Vec<Row>>,
 }
@@ -116,6 +118,10 @@ impl Report {
         self.add("warning", place, message.to_string());
     }
 
+    pub(super) fn note(&self, place: &Place, message: impl fmt::Display) {
+        self.add("note", place, message.to_string());
+    }
+
     /// An error for which the whole object is left out.
     pub(crate) fn failure(&self, place: &Place, message: impl fmt::Display) {
         self.error(place, message);
@@ -160,6 +166,7 @@ impl Report {
 
     fn add(&self, severity: &'static str, place: &Place, message: String) {
         match self.is_json {
+            true if severity == "note" => self.tally().notes.push(Problem { severity, place: place.clone(), message }),
             true => self.tally().problems.push(Problem { severity, place: place.clone(), message }),
             // Control characters are replaced, so that a cell cannot send escape sequences to the terminal.
             false => {

@@ -1,5 +1,7 @@
 //! The samples that are not single pictures: one of each kind that can be made without an outside program.
 
+pub(super) mod gazette;
+
 use std::f64::consts::TAU;
 use std::io;
 
@@ -51,9 +53,12 @@ pub(super) static PAPERS: [Paper; 7] = [
     Paper {
         slug: "bell-buoy",
         title: "The Bell Buoy",
-        description: "Twelve seconds of a bell that rocks on a swell, computed and not recorded.",
+        description: "Twelve seconds of a bell that rocks on a swell, computed and not recorded, with captions.",
         kind: "Sound",
-        files: || only("bell-buoy.wav", &bell()),
+        files: || {
+            let captions = ("CAPTIONS".into(), "bell-buoy.vtt".into(), include_bytes!("bell-buoy.vtt").into());
+            Ok(vec![("OBJ".into(), "bell-buoy.wav".into(), bell()), captions])
+        },
     },
     Paper {
         slug: "tides",

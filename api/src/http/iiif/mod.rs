@@ -1,8 +1,10 @@
-//! IIIF: the Image API in versions 3.0 and 2.1, and Presentation 3.0.
+//! IIIF: the Image API in versions 3.0 and 2.1, Presentation 3.0, and Content Search 2.0 and 1.0.
 
+mod canvases;
 mod info;
 mod parameters;
 mod presentation;
+pub(super) mod search;
 
 use actix_web::HttpResponse;
 use actix_web::http::header::{self, HeaderValue};
@@ -143,14 +145,14 @@ async fn find_image(ctx: RequestContext) -> Reply {
 
 /// Read an object's IIIF manifest
 ///
-/// Presentation 3.0, with a canvas for each page, and ranges for a table of contents.
-/// A collection gives a IIIF collection.
+/// Presentation 3.0, with a canvas for each page or recording, and ranges for a table of contents or a compound's parts.
+/// A collection or a serial gives a IIIF collection.
 #[utoipa::path(get, path = "/objects/{pid}/manifest",
     responses((status = 200, description = "The manifest or collection", content_type = "application/ld+json")),
 )]
 async fn get_manifest(ctx: RequestContext) -> Reply {
     let object = ctx.object().await?;
-    let document = match object.is_collection() {
+    let document = match presentation::is_collection(&ctx, &object) {
         true => presentation::collection(&ctx, &object).await?,
         false => presentation::manifest(&ctx, &object).await?,
     };

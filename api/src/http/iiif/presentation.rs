@@ -2,23 +2,22 @@
 
 use std::collections::HashSet;
 
-use disseminators::{Addresses, Canvas, Heading, Settings, Size};
+use disseminators::{Addresses, Canvas, Constituent};
 use repo_core::formats::dc::{DcElement, DcValue};
 use repo_core::formats::rels::Relation;
 use repo_core::formats::xml::escape;
 use repo_core::{Filter, Object, Pid};
 use serde_json::{Map, Value, json};
 
+use super::canvases::{CONTEXT, label, painted, played, ranges};
+use super::search;
 use crate::http::annotations;
 use crate::http::problem::Problem;
 use crate::http::request::RequestContext;
+use crate::http::rest::paging;
 
 /// Presentation 3 has no paging, so any members beyond this number go in a nested collection.
 const MEMBERS_PER_PART: usize = 500;
-
-fn label(text: &str) -> Value {
-    json!({ "none": [text] })
-}
 
 /// Builds a IIIF language map. Viewers treat a value with angle brackets as HTML, so such a value is escaped.
 fn by_language(values: &[DcValue]) -> Value {
@@ -32,20 +31,32 @@ fn by_language(values: &[DcValue]) -> Value {
     languages.into()
 }
 
+/// Whether an object is a IIIF collection. A serial is one of its issues.
+pub(super) fn is_collection(ctx: &RequestContext, object: &Object) -> bool {
+    object.is_collection() || ctx.app.models.of(object).0.binds("serial")
+}
+
 /// An object's entry in a collection. The object's own manifest or collection starts from the same properties.
-fn reference(addresses: &Addresses, object: &Object) -> Value {
-    json!({
+fn reference(ctx: &RequestContext, object: &Object) -> Value {
+    let addresses = ctx.app.addresses();
+    let mut entry = json!({
         "id": addresses.manifest(object.pid()),
-        "type": if object.is_collection() { "Collection" } else { "Manifest" },
+        "type": if is_collection(ctx, object) { "Collection" } else { "Manifest" },
         "label": label(object.label()),
         "thumbnail": [{ "id": addresses.method(object.pid(), "getThumb"), "type": "Image" }],
-    })
+    });
+    // A viewer shows it in a calendar, so a date that is only known to within years is left out.
+    let days = object.date_range().map(|range| [range.first, range.last].map(|day| day.to_string()));
+    if let Some([first, _]) = days.filter(|[first, last]| first[..4] == last[..4] && !first.starts_with('-')) {
+        entry["navDate"] = format!("{first}T00:00:00Z").into();
+    }
+    entry
 }
 
 async fn described(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
     let (addresses, pid, dc) = (ctx.app.addresses(), object.pid(), object.shared_dc());
-    let mut document = reference(addresses, object);
-    document["@context"] = "http://iiif.io/api/presentation/3/context.json".into();
+    let mut document = reference(ctx, object);
+    document["@context"] = CONTEXT.into();
     let entry = |element: DcElement| {
         let (initial, rest) = element.name().split_at(1);
         json!({ "label": { "en": [initial.to_uppercase() + rest] }, "value": by_language(dc.values(element)) })
@@ -54,10 +65,11 @@ async fn described(ctx: &RequestContext, object: &Object) -> Result<Value, Probl
     // The specification allows only the URIs of Creative Commons and RightsStatements.org.
     let licence = object.licences().into_iter().find_map(|licence| licence.uri);
     let relations = ctx.app.repository.relations(object).await?;
-    let parents = relations
-        .iter()
-        .filter_map(Relation::collection)
-        .map(|parent| json!({ "id": addresses.manifest(&parent), "type": "Collection" }));
+    let wholes =
+        ctx.app.repository.find_all(&ctx.caller, relations.iter().filter_map(Relation::whole).collect()).await?;
+    let collections = relations.iter().filter_map(Relation::collection);
+    let wholes = wholes.iter().filter(|whole| is_collection(ctx, whole)).map(|whole| whole.pid().clone());
+    let parents = collections.chain(wholes).map(|pid| json!({ "id": addresses.manifest(&pid), "type": "Collection" }));
     let optional = [
         ("metadata", dc.iter().map(|(element, _)| entry(element)).collect()),
         ("summary", dc.first(DcElement::Description).map(|_| by_language(dc.values(DcElement::Description))).into()),
@@ -74,17 +86,50 @@ async fn described(ctx: &RequestContext, object: &Object) -> Result<Value, Probl
 }
 
 pub(super) async fn manifest(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
-    let (canvases, headings) = ctx.app.disseminator.canvases(&ctx.caller, object).await?;
-    let mut document = described(ctx, object).await?;
-    document["items"] = canvases.iter().map(|canvas| painted(canvas, ctx.app.disseminator.settings())).collect();
-    link_annotations(ctx, object, &canvases, &mut document["items"]).await?;
-    let id = format!("{}/range", ctx.app.addresses().object(object.pid()));
-    let contents = ranges(&format!("{id}/"), &headings, &canvases);
+    let (disseminator, addresses) = (&ctx.app.disseminator, ctx.app.addresses());
+    let constituents = disseminator.constituents(&ctx.caller, object).await?;
+    let (mut document, mut items, mut contents) = (described(ctx, object).await?, Vec::new(), Vec::new());
+    let id = format!("{}/range", addresses.object(object.pid()));
+    for (constituent, number) in constituents.iter().zip(1..) {
+        let (part, mut own) = (&constituent.object, canvases(ctx, constituent).await?);
+        if part.pid() == object.pid() {
+            contents = ranges(&format!("{id}/"), &constituent.headings, &constituent.canvases);
+        } else {
+            let all = own.iter().map(|canvas| json!({ "id": canvas["id"], "type": "Canvas" }));
+            contents.push(json!({ "id": format!("{id}/{number}"), "type": "Range", "label": label(part.label()), "items": Value::from_iter(all) }));
+            if let [only] = &mut own[..] {
+                only["label"] = label(part.label());
+            }
+        }
+        items.extend(own);
+    }
+    document["items"] = items.into();
     if !contents.is_empty() {
         document["structures"] =
             json!([{ "id": id, "type": "Range", "label": { "en": ["Contents"] }, "items": contents }]);
     }
+    if disseminator.can_be_searched_inside(&ctx.caller, object) {
+        document["service"] = search::services(addresses, object.pid());
+    }
+    if disseminator.is_right_to_left(object) && constituents.iter().any(|it| !it.canvases.is_empty()) {
+        document["viewingDirection"] = "right-to-left".into();
+    }
     Ok(document)
+}
+
+/// One object's canvases, each linked to its readers' annotations and to its words.
+async fn canvases(
+    ctx: &RequestContext,
+    Constituent { object, canvases, recording, .. }: &Constituent,
+) -> Result<Vec<Value>, Problem> {
+    let mut items = Vec::from_iter(canvases.iter().map(|canvas| painted(canvas, ctx.app.disseminator.settings())));
+    link_annotations(ctx, object, canvases, &mut items).await?;
+    for (item, canvas) in items.iter_mut().zip(canvases).filter(|(_, canvas)| !canvas.texts.is_empty()) {
+        let words = json!({ "id": search::words_address(ctx.app.addresses(), object.pid(), canvas.page), "type": "AnnotationPage" });
+        item["annotations"] = item["annotations"].as_array().into_iter().flatten().cloned().chain([words]).collect();
+    }
+    items.extend(recording.iter().map(|recording| played(recording, object.label())));
+    Ok(items)
 }
 
 /// Links each annotated canvas to its `AnnotationPage`. Only a book's pages, or else the first canvas, have any.
@@ -92,7 +137,7 @@ async fn link_annotations(
     ctx: &RequestContext,
     object: &Object,
     canvases: &[Canvas],
-    items: &mut Value,
+    items: &mut [Value],
 ) -> Result<(), Problem> {
     let annotated =
         HashSet::<String>::from_iter(ctx.app.repository.annotations(object).await?.into_iter().map(|it| it.leaf));
@@ -112,67 +157,26 @@ async fn link_annotations(
     Ok(())
 }
 
-fn painted(Canvas { id, label: text, size, service, is_zoomable, .. }: &Canvas, settings: &Settings) -> Value {
-    let longest = if *is_zoomable { settings.max_image_size } else { settings.screen_size };
-    let largest = size.within(Size { width: longest, height: longest });
-    let mut body = json!({
-        "id": format!("{service}/full/max/0/default.jpg"),
-        "type": "Image",
-        "format": "image/jpeg",
-        "width": largest.width,
-        "height": largest.height,
-    });
-    // A viewer that is given an image service requests tiles at every scale, so only a zoomable image has one.
-    if *is_zoomable {
-        body["service"] = json!([{ "id": service, "type": "ImageService3", "profile": "level2" }]);
-    }
-    json!({
-        "id": id,
-        "type": "Canvas",
-        "label": label(text),
-        "width": size.width,
-        "height": size.height,
-        "items": [{ "id": format!("{id}/painting"), "type": "AnnotationPage", "items": [{
-            "id": format!("{id}/painting/1"),
-            "type": "Annotation",
-            "motivation": "painting",
-            "target": id,
-            "body": body,
-        }] }],
-    })
-}
-
-/// Builds a IIIF range for each heading. A range covers the canvases up to the next heading's page, and always its own
-/// page unless that is hidden. `canvases` must end where the parent range ends.
-fn ranges(prefix: &str, headings: &[Heading<u32>], canvases: &[Canvas]) -> Vec<Value> {
-    let from = |page: u32| canvases.partition_point(|canvas| canvas.page < page);
-    let range = |(position, heading): (usize, &Heading<u32>)| {
-        let (id, start) = (format!("{prefix}{}", position + 1), from(heading.target));
-        let end = headings.get(position + 1).map_or(canvases.len(), |next| from(next.target.max(heading.target + 1)));
-        let last_below = heading.below.last().map_or(0, |last| from(last.target + 1));
-        let reach = canvases.get(start..end.max(last_below).min(canvases.len()))?;
-        let below = ranges(&format!("{id}."), &heading.below, reach);
-        let first_below = heading.below.first().filter(|_| !below.is_empty()).map_or(u32::MAX, |first| first.target);
-        let own = reach.iter().take_while(|canvas| canvas.page < first_below);
-        let items: Vec<_> = own.map(|canvas| json!({ "id": canvas.id, "type": "Canvas" })).chain(below).collect();
-        (!items.is_empty())
-            .then(|| json!({ "id": id, "type": "Range", "label": label(&heading.label), "items": items }))
-    };
-    headings.iter().enumerate().filter_map(range).collect()
-}
-
-/// Builds the IIIF collection for `object`, listing the members that are collections or have images.
+/// Builds the IIIF collection for `object`, listing the members or the issues that have anything to show.
 pub(super) async fn collection(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
-    let (addresses, cursor, mut filter) = (ctx.app.addresses(), ctx.param::<Pid>("cursor")?, Filter::default());
+    let (addresses, cursor, disseminator) = (ctx.app.addresses(), ctx.param::<Pid>("cursor")?, &ctx.app.disseminator);
     let part = |after: &Pid| Addresses::with_query(addresses.manifest(object.pid()), [("cursor", after.as_str())]);
-    filter.collection = Some(object.pid().clone());
-    let page = ctx.app.repository.list(&ctx.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;
-    let shown = page.items.iter().filter(|member| member.is_collection() || ctx.app.disseminator.has_canvases(member));
-    let rest = page.continues_after();
+    let (listed, has_more) = if object.is_collection() {
+        let mut filter = Filter::default();
+        filter.collection = Some(object.pid().clone());
+        let page = ctx.app.repository.list(&ctx.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;
+        (page.items, page.more)
+    } else {
+        let issues = disseminator.parts(&ctx.caller, object).await?;
+        let (pids, has_more) = paging::after(&issues, |pid| pid, cursor.as_ref(), MEMBERS_PER_PART)?;
+        (ctx.app.repository.find_all(&ctx.caller, pids.to_vec()).await?, has_more)
+    };
+    let shown = listed.iter().filter(|member| is_collection(ctx, member) || disseminator.has_manifest(member));
+    let rest = listed.last().filter(|_| has_more);
     let rest = rest.map(|last| json!({ "id": part(last.pid()), "type": "Collection", "label": { "en": ["More"] } }));
 
     let mut document = described(ctx, object).await?;
-    document["items"] = shown.map(|member| reference(addresses, member)).chain(rest).collect();
+    document["items"] = shown.map(|member| reference(ctx, member)).chain(rest).collect();
     if let Some(cursor) = &cursor {
         document["id"] = part(cursor).into();
     }

@@ -16,6 +16,9 @@ use super::request::{Reply, RequestContext};
 use super::route::routes;
 use super::send;
 
+/// The parameters that say where in a work its page opens.
+const PLACES: [&str; 4] = ["page", "q", "t", "year"];
+
 routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
 
 /// Go to an object, or with `.meta` after its PID to its record
@@ -23,7 +26,13 @@ routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
 /// A browser gets the object's page. Other clients are sent on to its content, or get its Dublin Core. For a
 /// collection or a creator, both list the works. Every answer has Signposting links.
 #[utoipa::path(get, path = "/id/{pid}",
-    params(("cursor" = Option<String>, Query, description = "Where a page of works begins. Follow `next` rather than making one.")),
+    params(
+        ("cursor" = Option<String>, Query, description = "Where a page of works begins. Follow `next` rather than making one."),
+        ("page" = Option<u32>, Query, description = "The page of a book, or the part of a compound, to open at."),
+        ("q" = Option<String>, Query, description = "Words to mark. Without `page` or `t`, the work opens at the first."),
+        ("t" = Option<f64>, Query, description = "The second of a recording to start at."),
+        ("year" = Option<i32>, Query, description = "The year whose issues a serial shows."),
+    ),
     responses(
         (status = 200, description = "The page, the record or the works", content(("text/html"), ("text/xml"), ("application/json"))),
         (status = 303, description = "To the content, or for JSON to the object"),
@@ -83,7 +92,9 @@ async fn show(ctx: &RequestContext, object: &Object, is_record: bool) -> Reply {
         _ if works::are_listed_by(object) => works::list(ctx, object, is_record).await?,
         _ if ctx.accepts("application/json") => send::see_other(&addresses.object(pid)),
         _ if is_record && !ctx.accepts("text/html") => run(ctx, object, "getDCRecord").await?,
-        Some(content) if !ctx.accepts("text/html") => send::see_other(&content),
+        Some(content) if !ctx.accepts("text/html") && PLACES.iter().all(|name| ctx.text(name).is_none()) => {
+            send::see_other(&content)
+        }
         _ => run(ctx, object, "getWebView").await?,
     };
     signposts::add(ctx, object, is_record, response.headers_mut()).await?;
@@ -91,7 +102,8 @@ async fn show(ctx: &RequestContext, object: &Object, is_record: bool) -> Reply {
 }
 
 async fn run(ctx: &RequestContext, object: &Object, path: &str) -> Reply {
-    let call = MethodCall { arguments: &[], ..ctx.call(path) };
+    let arguments = Vec::from_iter(ctx.query.iter().filter(|(name, _)| PLACES.contains(&name.as_str())).cloned());
+    let call = MethodCall { arguments: &arguments, ..ctx.call(path) };
     send::dissemination(ctx, ctx.app.disseminator.plan(&ctx.caller, object, call)?).await
 }
 

@@ -12,6 +12,7 @@ pub(super) mod ingest;
 pub(super) mod methods;
 pub(super) mod models;
 pub(super) mod objects;
+pub(super) mod ocr;
 pub(super) mod packages;
 pub(super) mod paging;
 mod premis;

@@ -5,7 +5,7 @@ use actix_web::{HttpResponse, HttpResponseBuilder};
 use repo_core::{Filter, IdempotencyKey, Object, Pid, State, Submission};
 
 use super::ingest::{self, ObjectForm, ObjectInput};
-use super::paging::{List, Paging, send_page};
+use super::paging::{self, List, Paging, send_items, send_page};
 use super::shapes::{ChangeJson, ObjectJson, SummaryJson};
 use super::update::{precondition, update};
 use crate::app::App;
@@ -23,6 +23,7 @@ routes![
     delete_object: Editor,
     list_history: Anyone,
     list_members: Anyone,
+    list_parts: Anyone,
 ];
 
 /// Create an object
@@ -72,6 +73,21 @@ async fn list_objects(ctx: RequestContext) -> Reply {
 async fn list_members(ctx: RequestContext) -> Reply {
     let pid = ctx.pid()?;
     list(&ctx, format!("{}/members", ctx.app.addresses().object(&pid)), Some(pid)).await
+}
+
+/// List a work's direct parts, in order
+///
+/// A serial's are in the order of their dates.
+#[utoipa::path(get, path = "/objects/{pid}/parts", params(Paging),
+    responses((status = 200, description = "A page of objects", body = inline(List<SummaryJson>))),
+)]
+async fn list_parts(ctx: RequestContext) -> Reply {
+    let (object, paging, addresses) = (ctx.object().await?, Paging::of(&ctx)?, ctx.app.addresses());
+    let all = ctx.app.disseminator.parts(&ctx.caller, &object).await?;
+    let (pids, has_more) = paging::after(&all, |pid| pid, paging.after()?.as_ref(), paging.limit)?;
+    let parts = ctx.app.repository.find_all(&ctx.caller, pids.to_vec()).await?;
+    let items = parts.iter().map(|part| (part.pid().to_string(), SummaryJson::new(addresses, part)));
+    send_items(&ctx, format!("{}/parts", addresses.object(object.pid())), items, has_more)
 }
 
 async fn list(ctx: &RequestContext, address: String, collection: Option<Pid>) -> Reply {

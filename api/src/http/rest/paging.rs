@@ -1,7 +1,7 @@
 //! Lists, a page at a time.
 
 use disseminators::Addresses;
-use repo_core::Page;
+use repo_core::{Page, Pid};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
@@ -55,6 +55,19 @@ impl Paging {
     }
 }
 
+/// Up to `limit` of an ordered list's items after the one with the PID `cursor`, and whether more follow.
+pub(in crate::http) fn after<'a, T>(
+    all: &'a [T],
+    pid: fn(&T) -> &Pid,
+    cursor: Option<&Pid>,
+    limit: usize,
+) -> Result<(&'a [T], bool), Problem> {
+    let gone = || Code::InvalidValue.because("parameter cursor names nothing that is in this list now; begin it again");
+    let last = cursor.map(|cursor| all.iter().position(|item| pid(item) == cursor).ok_or_else(gone)).transpose()?;
+    let rest = &all[last.map_or(0, |last| last + 1)..];
+    Ok((&rest[..rest.len().min(limit)], rest.len() > limit))
+}
+
 /// Sends a page of the list at `address`. `show` gives an item's cursor and its JSON.
 pub(super) fn send_page<T, J: Serialize>(
     ctx: &RequestContext,
@@ -62,8 +75,18 @@ pub(super) fn send_page<T, J: Serialize>(
     page: &Page<T>,
     show: impl Fn(&T) -> (String, J),
 ) -> Reply {
-    let (cursors, items): (Vec<_>, Vec<_>) = page.items.iter().map(show).unzip();
-    let next = cursors.last().filter(|_| page.more).map(|cursor| {
+    send_items(ctx, address, page.items.iter().map(show), page.more)
+}
+
+/// Sends some items of the list at `address`, each given as its cursor and its JSON.
+pub(super) fn send_items<J: Serialize>(
+    ctx: &RequestContext,
+    address: String,
+    items: impl Iterator<Item = (String, J)>,
+    has_more: bool,
+) -> Reply {
+    let (cursors, items): (Vec<_>, Vec<_>) = items.unzip();
+    let next = cursors.last().filter(|_| has_more).map(|cursor| {
         let kept =
             ["collection", "model", "state", "limit"].into_iter().filter_map(|name| Some((name, ctx.text(name)?)));
         Addresses::with_query(address, kept.chain([("cursor", cursor.as_str())]))

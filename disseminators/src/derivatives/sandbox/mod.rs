@@ -88,6 +88,8 @@ impl<'a> Sandbox<'a> {
         command.args(arguments).current_dir(folder).stdin(stdin).stdout(stdout).stderr(complaints.try_clone()?);
         command.env_clear().env("HOME", folder).env("TMPDIR", folder).env("PATH", "/usr/bin:/bin");
         command.env("LC_ALL", "C.UTF-8");
+        // Tesseract's threads cost more than they gain, and would take the cores that readers need.
+        command.envs((program == Program::Tesseract).then_some(("OMP_THREAD_LIMIT", "1")));
         // Restrictions apply to one thread and its children, so a throwaway thread leaves the worker unrestricted.
         let confined = || -> Result<_, String> {
             let is_confined = self.confine_this_thread(program, path)?;

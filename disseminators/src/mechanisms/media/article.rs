@@ -67,7 +67,7 @@ pub(super) fn full_text<A: Article>() -> Plan {
 }
 
 /// Turns an `Unreadable` error into an empty value, for a presentation that can fall back on the description.
-pub(super) fn or_nothing<T: Default>(read: Result<T, DisseminationError>) -> Result<T, DisseminationError> {
+pub(crate) fn or_nothing<T: Default>(read: Result<T, DisseminationError>) -> Result<T, DisseminationError> {
     match read {
         Err(DisseminationError::Unreadable(_)) => Ok(T::default()),
         read => read,

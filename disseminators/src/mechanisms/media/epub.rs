@@ -165,6 +165,10 @@ impl Document for Epub {
     }
 
     fn text(&self) -> String {
-        Vec::from_iter(self.chapters.iter().map(Page::text)).join("\n\n")
+        self.section_texts().join("\n\n")
+    }
+
+    fn section_texts(&self) -> Vec<String> {
+        self.chapters.iter().map(Page::text).collect()
     }
 }

@@ -61,7 +61,7 @@ impl Medium for Image {
 }
 
 fn derived(subject: &Subject<'_>, bounds: Size) -> Plan {
-    let master = subject.roles.role("fullImage").map(|part| &part.version);
+    let master = subject.roles.picture().map(|part| &part.version);
     let format = master.map_or(Format::Png, |master| Format::for_source(&master.file.media_type));
     Plan::picture(master.map(|master| Source::Page(master.clone(), 0)), bounds, format)
 }

@@ -2,17 +2,23 @@
 
 pub(crate) mod article;
 pub(crate) mod book;
+pub(crate) mod captions;
 mod collection;
+pub(crate) mod compound;
 pub(crate) mod contents;
 mod dataset;
+mod ead;
 mod epub;
 mod generic;
 mod hidden_by_style;
 pub(crate) mod image;
+pub(crate) mod marks;
 mod office;
+pub(crate) mod page_files;
 mod pdf;
 mod referenced_image;
-mod sound;
+mod serial;
+pub(crate) mod sound;
 pub(crate) mod structured;
 mod tei;
 mod text;
@@ -38,5 +44,9 @@ pub(super) const ALL: &[&dyn Mechanism] = &[
     &webpage::WebPage,
     &office::Office,
     &structured::Structured::<epub::Epub>(PhantomData),
+    &structured::Structured::<ead::Ead>(PhantomData),
+    &compound::Compound,
+    &serial::Serial,
+    &captions::Captioned,
     &referenced_image::ReferencedImage,
 ];

@@ -102,6 +102,10 @@ impl Document for PlainText {
     fn text(&self) -> String {
         self.text.clone()
     }
+
+    fn section_texts(&self) -> Vec<String> {
+        self.sections().into_iter().map(|section| self.text[section.span].to_owned()).collect()
+    }
 }
 
 impl PlainText {

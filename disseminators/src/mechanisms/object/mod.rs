@@ -1,5 +1,7 @@
 //! The methods that every object has, whatever its content.
 
+mod family;
+mod stage;
 pub(crate) mod web_view;
 
 use content_models::{MechanismSignature, Part};

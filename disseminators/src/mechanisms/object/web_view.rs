@@ -5,16 +5,16 @@ use std::collections::HashMap;
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::licence::Licence;
 use repo_core::formats::rels::Relation;
-use repo_core::{Audience, DatastreamId, Error, Pid, RemoteAction, is_web_address};
+use repo_core::{Audience, DatastreamId, Error, Pid, is_web_address};
 use serde_json::{Value, json};
 
+use super::{family, stage};
 use crate::dispatch::Call;
-use crate::dispatch::plan::Plan;
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::description;
-use crate::mechanisms::grammar::Shown;
-use crate::remote::cache::remote_recording;
-use crate::{DisseminationError, Offer};
+use crate::mechanisms::media::book::reader::Opening;
+use crate::mechanisms::media::compound;
+use crate::{Addresses, DisseminationError, Offer};
 
 /// The methods that get a button if the object has them, with its text. A click on the picture opens the first.
 const WAYS_IN: [(&str, &str); 7] = [
@@ -26,24 +26,39 @@ const WAYS_IN: [(&str, &str); 7] = [
     ("viewGallery", "Gallery"),
     ("getFullText", "Plain text"),
 ];
-const PICTURE_SIDE: &str = "640";
-/// A text with sections that is longer than this is not embedded in the page, but read one section at a time.
-const MAX_INLINE_TEXT_BYTES: u64 = 512 << 10;
 const MAX_LINKS: usize = 20;
 
 pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, object, addresses) = (call.subject, call.subject.object, &call.subject.settings.addresses);
-    let (shown, is_whole) = (shown(call).await?, subject.datastream.is_none());
-    let is_played = matches!(shown, Some(Shown::Video { .. } | Shown::Sound(_)));
-    let ways_in = WAYS_IN.into_iter().filter_map(|(method, text)| {
-        let is_paged =
-            subject.model_call(method).is_some_and(|it| it.method.parameters.iter().any(|it| it.name == "pageID"));
-        Some(json!({ "url": subject.url(method)?, "text": text, "is_paged": is_paged }))
-    });
-    let (is_image, is_book) = (subject.roles.role("fullImage").is_some(), subject.model.binds("imageBook"));
-    let service = (is_image && subject.url("getDynamicView").is_some())
-        .then(|| addresses.image_service(3, object.pid(), subject.datastream.as_ref(), 1));
-    let may_zoom = matches!(shown, Some(Shown::Picture(_))) && (service.is_some() || object.origin().is_some());
+    let (mut stage, is_whole) = (main_stage(subject).await?, subject.datastream.is_none());
+    let has_reader = !stage["book"].is_null();
+    // The reader has its own zoom and full screen.
+    let ways_in = WAYS_IN.into_iter().filter(|(method, _)| !has_reader || *method != "getDynamicView");
+    let ways_in = Vec::from_iter(ways_in.filter_map(|(method, text)| {
+        let takes =
+            |name| subject.model_call(method).is_some_and(|it| it.method.parameters.iter().any(|it| it.name == name));
+        let query = subject.request.argument("q").filter(|_| takes("q"));
+        let url = subject.url(method).map(|url| query.map_or(url, |query| subject.url_with(method, [("q", query)])))?;
+        Some(json!({ "url": url, "text": text, "is_paged": takes("pageID") }))
+    }));
+    if stage["link"].is_null() {
+        stage["link"] = ways_in.first().map(|way| way["url"].clone()).into();
+    }
+    let (ancestors, model) = (subject.ancestors().await?, &subject.model);
+    let place = match ancestors.first() {
+        Some(whole) if is_whole => family::place(subject, whole).await?,
+        _ => None,
+    };
+    let shows_own_parts =
+        subject.is_shown_by_parts() || (model.is_presented_by("book") && model.places(object, "page").is_empty());
+    let other_parts = match subject.call("parts/viewParts") {
+        Ok(parts) if !shows_own_parts && !subject.parts().await?.is_empty() => {
+            Some(compound::list(&parts, "members.html").await?)
+        }
+        _ => None,
+    };
+    let has_manifest =
+        subject.is_scanned() || subject.is_shown_by_parts() || model.binds("video") || model.binds("sound");
     let pages = if is_whole { subject.page_names().await? } else { Default::default() };
     let shown_pages = HashMap::<_, _>::from_iter(pages.shown());
     let annotations = subject.services.repository.annotations(object).await?;
@@ -65,19 +80,24 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "containers": links(subject, relations.iter().filter_map(|it| it.whole().or(it.collection())).collect()).await?,
         "behaviors": is_whole.then(|| addresses.behaviors(object.pid())),
         "is_collection": object.is_collection(),
-        "shown": shown,
-        "zoom": may_zoom.then(|| json!({ "service": service })),
+        "trail": Value::from_iter(ancestors.iter().rev().map(|it| json!({ "text": it.label(), "url": addresses.persistent(it.pid()) }))),
+        "place": place,
+        "other_parts": other_parts,
+        "stage": stage,
+        // A site's own template may use these too.
+        "shown": stage["shown"],
+        "zoom": stage["zoom"],
+        "picture": stage["picture"],
         "pages": pages.names.len(),
         "first_page": pages.shown().next().map_or(1, |(_, number)| number),
         "annotations": (!shown_pages.is_empty()).then(|| annotations.iter().filter(|it| shown_pages.contains_key(&*it.leaf)).count()),
-        "picture": subject.url_with("getThumbSized", [("width", PICTURE_SIDE), ("height", PICTURE_SIDE)]),
-        "ways_in": ways_in.collect::<Vec<_>>(),
+        "ways_in": ways_in,
         "further": further(subject),
-        "audio": subject.url("getAudio").filter(|_| !is_played),
+        "audio": subject.url("getAudio").filter(|_| stage["is_played"] != true),
         "table": description::table_without(call, &[DcElement::Rights])?,
         "rights": rights.collect::<Value>(),
         "files": files(subject),
-        "manifest": (is_image || is_book).then(|| addresses.manifest(object.pid())),
+        "manifest": has_manifest.then(|| addresses.manifest(object.pid())),
         "citable": addresses.citable(object),
         "zip": (object.origin().is_none() && (object.is_collection() || object.has_full(None))).then(|| format!("{}/zip", addresses.object(object.pid()))),
         "package": subject.url("getAssetDefinition"),
@@ -85,24 +105,31 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     call.render("web-view.html", &page)
 }
 
-async fn shown(call: &Call<'_>) -> Result<Option<Shown>, DisseminationError> {
-    let (subject, screen) = (call.subject, call.sibling("presentation/getScreen")?);
-    if let Some(RemoteAction { format, url, .. }) = remote_recording(subject.object).cloned() {
-        let poster = subject.url_with("getThumbSized", [("width", PICTURE_SIDE)]);
-        return Ok(Some(if format.matches("video/*") { Shown::Video { url, poster } } else { Shown::Sound(url) }));
-    }
-    let is_whole = screen
-        .mechanism()
-        .and_then(|name| crate::mechanisms::BUILT_IN.named(name))
-        .is_some_and(|mechanism| mechanism.is_shown_whole(subject));
-    let is_short = subject.roles.main().is_some_and(|main| main.version.file.size <= MAX_INLINE_TEXT_BYTES);
-    let is_whole = is_whole || (is_short && subject.url("viewChunk").is_some());
-    Ok(match screen.plan()? {
-        Plan::Text(..) if !is_whole => subject.model_call("getPageImage").map(|call| Shown::Picture(call.url())),
-        Plan::Needs(_) => None,
-        Plan::Stored(part) if !subject.has_full(Some(&part)) => None,
-        plan => Some(Shown::of(&screen, plan).await?),
-    })
+/// What the page shows first. For a compound, that is the part that the address names, or else the first.
+async fn main_stage(subject: &Subject<'_>) -> Result<Value, DisseminationError> {
+    let (addresses, pid) = (&subject.settings.addresses, subject.object.pid());
+    let (number, query) =
+        (subject.request.argument("page").and_then(|it| it.parse::<u32>().ok()), subject.request.argument("q"));
+    let parts = if subject.model.is_presented_by("compound") { subject.parts().await? } else { Default::default() };
+    let asked = number.map(|number| (number as usize).wrapping_sub(1)).filter(|at| *at < parts.len());
+    let found = subject
+        .services
+        .repository
+        .find_all(subject.caller, Vec::from_iter(parts.get(asked.unwrap_or(0)).cloned()))
+        .await?;
+    let Some(part) = found.first() else {
+        let address =
+            if subject.datastream.is_some() { addresses.method(pid, "getWebView") } else { addresses.persistent(pid) };
+        return stage::of(subject, Some(Opening { address, parameter: "page", number, query })).await;
+    };
+    let own = Subject { request: subject.request, ..Subject::new(subject.services, subject.caller, part, None)? };
+    let (mut stage, at) = (stage::of(&own, None).await?, asked.unwrap_or(0));
+    let link = Addresses::with_query(addresses.persistent(part.pid()), query.map(|query| ("q", query)));
+    stage["notice"] = number.filter(|_| asked.is_none()).map(|number| format!("There is no part {number}.")).into();
+    stage["part"] =
+        json!({ "number": at + 1, "count": parts.len(), "switcher": family::switcher(subject, &parts, at).await? });
+    stage["link"] = link.into();
+    Ok(stage)
 }
 
 /// Links to the methods of registered mechanisms that need no argument. The gallery and the lecture have buttons

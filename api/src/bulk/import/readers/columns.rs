@@ -17,7 +17,10 @@ const MAX_ROWS_ABOVE_HEADER: usize = 30;
 const ALIASES: [(&str, &str); 24] = [
     ("pid", "id objectid object_id"),
     ("parent", "parentid parent_id"),
-    ("file", "filename file_name files filenames filepath file_path path object_location image image_file scan"),
+    (
+        "file",
+        "filename file_name files filenames filepath file_path path object_location image image_file scan directory",
+    ),
     ("sequence", "weight page_number"),
     ("collection", "collections member_of"),
     ("state", "published"),
@@ -201,6 +204,22 @@ impl Layout {
                     None
                 }
                 Some(Target::Sequence) if !has(Target::Parent) && !has(Target::PartOf) => None,
+                // Islandora Workbench names the folder of a row's pages in this column.
+                Some(Target::File) if name.as_str() == "directory" => {
+                    let is_folder =
+                        |name: &String| reading.files.find(reading.files.root(), name).is_ok_and(|it| it.is_dir());
+                    let files = headings
+                        .iter()
+                        .enumerate()
+                        .filter(|(at, it)| *at != position && by_name(it) == Some(Target::File));
+                    let files = Vec::from_iter(files.map(|(at, _)| at));
+                    let has_both = |row: &Row| {
+                        [&files[..], &[position]]
+                            .iter()
+                            .all(|all| all.iter().any(|at| row.cells.get(*at).is_some_and(|it| !it.is_empty())))
+                    };
+                    (values().any(is_folder) && !body.iter().any(has_both)).then_some(Target::File)
+                }
                 Some(Target::File) if !name.as_str().contains("file") && !values().any(|value| value.contains('.')) => {
                     None
                 }

@@ -5,21 +5,27 @@ use std::path::{Path, PathBuf};
 
 use repo_core::DatastreamId;
 
+use super::sidecars::{Sidecar, Sidecars, last_number};
 use super::xml;
 use crate::bulk::connection::FileSource;
-use crate::bulk::import::Reading;
 use crate::bulk::import::files::{self, ending, fold, is_image, stem};
 use crate::bulk::import::item::Item;
 use crate::bulk::import::place::Place;
+use crate::bulk::import::{Reading, checksums};
 
 /// The names, without extensions, of a record that describes the folder that it is in.
 const OWN_RECORDS: [&str; 5] = ["mods", "dc", "metadata", "record", "dublin_core"];
+
+/// The names of subfolders that only sort the files of the same pages by their formats.
+const FORMAT_FOLDERS: &str = "images image img scans masters master tif tiff tiffs jp2 jpg jpeg jpegs access service alto hocr ocr page pagexml xml txt text";
+/// The endings of the OCR and captions that join a file without being named.
+const JOINING: [&str; 6] = ["vtt", "srt", "hocr", "alto.xml", "xml", "html"];
 
 /// Gives an item the files that its row names: one file, several pages, or a folder of pages.
 pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) -> Result<(), String> {
     let mut contents = match paths {
         [folder] if folder.is_dir() => Contents::of(reading, folder)?,
-        _ => Contents { things: paths.to_vec(), ..Contents::default() },
+        _ => Contents::of_named(reading, paths),
     };
     match &contents.things[..] {
         things if things.iter().any(|path| path.is_dir()) => {
@@ -30,7 +36,7 @@ pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) 
                 && things.iter().all(|path| is_image(path))
                 && (things.len() > 1 || paths[0].is_dir()) =>
         {
-            contents.attach_pages(item)
+            contents.attach_pages(reading, item)
         }
         things => {
             if things.iter().filter(|path| is_image(path)).count() > 1 {
@@ -44,22 +50,60 @@ pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) 
                 .zip(1..)
                 .skip(1)
                 .for_each(|(path, number)| item.attach_numbered("FILE", number, path.clone(), None));
+            things.iter().for_each(|path| contents.sidecars.attach(item, path, None, reading.report));
         }
     }
     Ok(())
 }
 
-/// A folder's entries. Sidecar files are set apart, keyed by the folded name or stem of the file that they accompany.
+/// A folder's entries. Sidecar files are set apart.
 #[derive(Default)]
 pub(super) struct Contents {
     pub(super) things: Vec<PathBuf>,
-    /// The sidecar records. Those that describe the folder itself are under the empty name.
+    /// The sidecar records, by the folded name or stem of the file that they accompany. Those that describe the folder itself are under the empty name.
     pub(super) records: HashMap<String, Vec<PathBuf>>,
-    pub(super) texts: HashMap<String, PathBuf>,
+    pub(super) sidecars: Sidecars,
+    /// The table of contents of a folder of pages.
+    pub(super) toc: Option<PathBuf>,
     pub(super) mets: Option<PathBuf>,
+    /// Whether a row has named the files, and so given their order.
+    is_named: bool,
+}
+
+/// Replaces each subfolder that holds only other forms of the same pages, such as `alto/`, with its files.
+fn with_formats_merged(entries: Vec<PathBuf>, list: impl Fn(&Path) -> Vec<PathBuf>) -> Vec<PathBuf> {
+    let is_by_format =
+        |path: &&PathBuf| FORMAT_FOLDERS.split(' ').any(|it| it == fold(&files::name(path))) && path.is_dir();
+    let folders = entries.iter().filter(is_by_format).map(|folder| (folder, list(folder)));
+    let folders = Vec::from_iter(folders.filter(|(_, all)| !all.is_empty() && all.iter().all(|path| path.is_file())));
+    let own = entries.iter().filter(|path| folders.iter().all(|(folder, _)| folder != path));
+    let mut merged = Vec::from_iter(own.chain(folders.iter().flat_map(|(_, all)| all)).cloned());
+    let mut mains = if folders.is_empty() { Vec::new() } else { merged.clone() };
+    Sidecars::take_from(&mut mains);
+    // It is so only if the pictures of one folder are left, and all else has joined them.
+    let homes =
+        HashSet::<_>::from_iter(mains.iter().filter(|it| is_image(it) || !entries.contains(it)).map(|it| it.parent()));
+    let has_joined = folders.iter().any(|(folder, _)| !homes.contains(&Some(folder.as_path())));
+    if homes.len() != 1 || !has_joined {
+        return entries;
+    }
+    merged.sort_by_cached_key(|path| (files::natural_order(&stem(path)), path.clone()));
+    merged
 }
 
 impl Contents {
+    /// The files that a row names, with the OCR and captions that lie beside them under the same names.
+    fn of_named(reading: &Reading<'_>, paths: &[PathBuf]) -> Self {
+        let named = HashSet::<_>::from_iter(paths);
+        let beside =
+            paths.iter().flat_map(|path| reading.files.beside(path, &JOINING)).filter(|path| !named.contains(path));
+        let beside = std::collections::BTreeSet::from_iter(beside.filter(|path| Sidecar::of(path).is_some()));
+        let mut things = Vec::from_iter(paths.iter().chain(&beside).cloned());
+        let sidecars = Sidecars::take_from(&mut things);
+        things.retain(|path| !beside.contains(path));
+        Self { things, sidecars, is_named: true, ..Self::default() }
+    }
+
     pub(super) fn of(reading: &Reading<'_>, folder: &Path) -> Result<Self, String> {
         let admit = |path: PathBuf| {
             let shown = reading.files.shown(&path);
@@ -69,15 +113,19 @@ impl Contents {
                 .inspect_err(|cause| reading.report.failure(&Place::file(shown), cause))
                 .ok()
         };
-        let entries: Vec<_> =
-            files::entries(folder).map_err(|cause| cause.to_string())?.into_iter().filter_map(admit).collect();
+        let list = |folder: &Path| -> std::io::Result<Vec<_>> {
+            Ok(files::entries(folder)?.into_iter().filter(|path| !checksums::is_list(path)).collect())
+        };
+        let entries = list(folder).map_err(|cause| cause.to_string())?;
+        let entries = with_formats_merged(entries, |folder| list(folder).unwrap_or_default());
+        let (mut entries, mut contents) = (Vec::from_iter(entries.into_iter().filter_map(admit)), Self::default());
+        contents.sidecars = Sidecars::take_from(&mut entries);
         let described: HashSet<_> = entries
             .iter()
             .filter(|it| ending(it) != "xml")
             .flat_map(|it| [fold(&stem(it)), fold(&files::name(it))])
             .collect();
-        let pictures: HashSet<_> = entries.iter().filter(|path| is_image(path)).map(|path| fold(&stem(path))).collect();
-        let mut contents = Self::default();
+        let has_pictures = entries.iter().any(|path| is_image(path));
         for path in entries {
             let (name, kind) = (
                 fold(&stem(&path)),
@@ -97,32 +145,43 @@ impl Contents {
                 (xml::Kind::Records | xml::Kind::Broken, Some(subject)) => {
                     contents.records.entry(subject.to_owned()).or_default().push(path)
                 }
-                _ if ending(&path) == "txt"
-                    && (pictures.contains(&name) || (name == "toc" && !pictures.is_empty())) =>
-                {
-                    drop(contents.texts.insert(name, path))
+                _ if has_pictures && fold(&files::name(&path)) == "toc.txt" => contents.toc = Some(path),
+                _ if has_pictures && matches!(Sidecar::of(&path), Some(Sidecar::Ocr(_))) => {
+                    let message = "it is OCR, and no picture beside it has its name or its number, so it is left out";
+                    reading.report.warning(&Place::file(reading.files.shown(&path)), message);
                 }
                 _ => contents.things.push(path),
             }
         }
+        contents.sidecars.take_page_pdfs(&mut contents.things);
         Ok(contents)
     }
 
-    pub(super) fn attach_pages(&mut self, item: &mut Item) {
+    /// Puts a folder's pages in the order of their numbers if each name is words and then a number of its own, as in
+    /// `title-001` and `contents-002`.
+    fn order_by_numbers(&mut self) {
+        let is_plain = |path: &PathBuf| {
+            stem(path)
+                .rsplit_once(['-', '_'])
+                .is_some_and(|(words, number)| !words.contains(char::is_numeric) && number.parse::<u64>().is_ok())
+        };
+        let numbers =
+            HashSet::<_>::from_iter(self.things.iter().filter(|it| is_plain(it)).filter_map(|it| last_number(it)));
+        if numbers.len() == self.things.len() && !self.is_named {
+            self.things.sort_by_cached_key(|path| last_number(path));
+        }
+    }
+
+    pub(super) fn attach_pages(&mut self, reading: &Reading<'_>, item: &mut Item) {
+        self.order_by_numbers();
         for (page, number) in self.things.iter().zip(1..) {
             item.attach_numbered("PAGE", number, page.clone(), None);
-            let beside = |ending: &str| {
-                if ending == "txt" {
-                    self.texts.get(&fold(&stem(page))).cloned()
-                } else {
-                    self.records.get(&fold(&stem(page)))?.first().cloned()
-                }
-            };
-            beside("txt").into_iter().for_each(|text| item.attach_numbered("TEXT", number, text, None));
-            beside("xml").into_iter().for_each(|record| item.attach_numbered("RECORD", number, record, None));
+            self.sidecars.attach(item, page, Some(number), reading.report);
+            let record = self.records.get(&fold(&stem(page))).and_then(|all| all.first());
+            record.into_iter().for_each(|record| item.attach_numbered("RECORD", number, record.clone(), None));
         }
-        self.texts
-            .remove("toc")
+        self.toc
+            .take()
             .zip("TOC".parse().ok())
             .into_iter()
             .for_each(|(path, id)| item.attach(id, FileSource::File(path)));

@@ -7,12 +7,12 @@ use repo_core::DatastreamId;
 use repo_core::formats::dc::DcElement;
 
 use super::contents::Contents;
-use super::{sheet, xml};
+use super::{mets, ndnp, sheet, xml};
 use crate::bulk::connection::FileSource;
-use crate::bulk::import::files::{self, ending, fold, is_image, stem};
+use crate::bulk::import::files::{self, ending, is_image, stem};
 use crate::bulk::import::item::{Item, Repeats, Target, pid_for};
 use crate::bulk::import::place::Place;
-use crate::bulk::import::{Reading, privacy};
+use crate::bulk::import::{Reading, checksums, privacy};
 
 const TITLE: Target = Target::Dc(DcElement::Title);
 const TABLES: [&str; 5] = ["csv", "tsv", "tab", "xlsx", "xlsm"];
@@ -49,7 +49,7 @@ fn warn_of_others(reading: &Reading<'_>, entries: &[PathBuf], catalogue: &Path, 
         .flatten()
         .collect();
     for path in entries.iter().filter(|path| *path != catalogue) {
-        if !used.contains(path.as_path()) {
+        if !used.contains(path.as_path()) && !checksums::is_list(path) {
             let message = format!("{} does not name it, so it is left out", files::name(catalogue));
             reading.report.warning(&Place::file(reading.files.shown(path)), message);
         } else if path.is_dir() && !path.is_symlink() {
@@ -72,15 +72,22 @@ impl Walk<'_> {
     fn members(&mut self, folder: &Path, mut contents: Contents, parent: Option<usize>) {
         if parent.is_none() {
             // The top folder has no object, so a record that describes it is imported as an object of its own.
-            contents.things.extend(
-                contents.records.remove("").unwrap_or_default().into_iter().chain(contents.texts.remove("toc")),
-            );
+            contents
+                .things
+                .extend(contents.records.remove("").unwrap_or_default().into_iter().chain(contents.toc.take()));
         }
         let packages =
             contents.things.iter().filter(|path| ending(path) == "xml" && xml::kind(path) == xml::Kind::Mets);
-        let packages: Vec<_> = packages.map(|path| (path.clone(), xml::files_of_mets(self.reading, path))).collect();
-        let is_packaged =
-            |path: &Path| packages.iter().any(|(_, files)| files.iter().any(|file| file.starts_with(path)));
+        let packages = Vec::from_iter(packages);
+        let named = HashSet::<_>::from_iter(packages.iter().flat_map(|path| xml::files_of_mets(self.reading, path)));
+        let holders = HashSet::<_>::from_iter(named.iter().flat_map(|file| file.ancestors()));
+        let is_packaged = |path: &PathBuf| holders.contains(path.as_path()) && !packages.contains(&path);
+        for path in contents.things.iter().filter(|path| is_packaged(path)) {
+            mets::warn_of_unnamed(self.reading, path, &named);
+            for sidecar in contents.sidecars.of(path).filter(|sidecar| !named.contains(*sidecar)) {
+                mets::warn_of_left_out(self.reading, sidecar);
+            }
+        }
         let is_table = |path: &&PathBuf| TABLES.contains(&ending(path).as_str()) && path.is_file();
         let catalogue = contents.things.iter().filter(is_table).find(|it| sheet::keeps_files_back(self.reading, it));
         // DSpace's Simple Archive Format. Its record has the depositors' addresses, and its permissions are not in it.
@@ -128,17 +135,27 @@ impl Walk<'_> {
         let (mut item, mut records) = (Item::new(Place::file(shown), pid), beside.records_of(path));
         if path.is_file() {
             item.attach(DatastreamId::OBJ, FileSource::File(path.to_owned()));
-            let text = beside.texts.get(&fold(&stem(path))).filter(|_| is_image(path));
-            text.zip("OCR".parse().ok())
-                .into_iter()
-                .for_each(|(text, id)| item.attach(id, FileSource::File(text.clone())));
+            beside.sidecars.attach(&mut item, path, None, self.reading.report);
             return describe(&mut item, &records, stem(path)).map(|()| self.items.push(item));
         } else if !self.seen.insert(path.canonicalize().map_err(|cause| cause.to_string())?) {
             return Err("it is a link to a folder that the import has read already".to_owned());
         }
+        if let Some(batch) = ndnp::batch_at(self.reading, path) {
+            // Several batches can have the same title.
+            let items = ndnp::read(self.reading, &batch).into_iter();
+            let new =
+                Vec::from_iter(items.filter(|item| !item.is_named || self.items.iter().all(|it| it.pid != item.pid)));
+            self.items.extend(new);
+            return Ok(());
+        }
         let mut contents = Contents::of(self.reading, path)?;
-        if let Some(mets) = &contents.mets {
-            return xml::read(self.reading, mets).map(|items| self.items.extend(items));
+        if let Some(document) = &contents.mets {
+            mets::warn_of_unnamed(
+                self.reading,
+                path,
+                &xml::files_of_mets(self.reading, document).into_iter().collect(),
+            );
+            return xml::read(self.reading, document).map(|items| self.items.extend(items));
         }
         records.extend(contents.records.remove("").unwrap_or_default());
         describe(&mut item, &records, files::name(path))?;
@@ -147,7 +164,7 @@ impl Walk<'_> {
             self.items.push(item);
             self.members(path, contents, Some(self.items.len() - 1));
         } else if !contents.things.is_empty() || !records.is_empty() {
-            contents.attach_pages(&mut item);
+            contents.attach_pages(self.reading, &mut item);
             self.items.push(item);
         }
         Ok(())

@@ -37,6 +37,8 @@ fn summary(ctx: &RequestContext, object: &Object) -> Value {
         "revision": object.revision().number(),
         "created": object.created(),
         "is_book": model.binds("imageBook"),
+        "has_order": object.is_collection() || model.is_presented_by("compound"),
+        "may_have_scans": object.origin().is_none() && (object.is_collection() || model.binds("serial") || model.is_presented_by("compound") || ctx.app.disseminator.has_canvases(object)),
         "is_collection": object.is_collection(),
         "source": object.origin().map(|origin| &origin.source),
         "api": ctx.app.addresses().object(object.pid()),

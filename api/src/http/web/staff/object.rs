@@ -11,10 +11,11 @@ use crate::http::request::{Reply, RequestContext};
 use crate::http::rest::shapes::{ChangeJson, DatastreamJson};
 use crate::http::route::routes;
 use crate::http::send;
+use crate::jobs::ocr;
 
 const ROWS_PER_PAGE: usize = 200;
 
-routes![files_page: Editor, versions_page: Editor, page_order_page: Editor, history_page: Editor];
+routes![files_page: Editor, versions_page: Editor, page_order_page: Editor, ocr_page: Editor, history_page: Editor];
 
 pub(super) fn page(ctx: &RequestContext, template: &str, object: &Object, mut context: Value) -> Reply {
     context["object"] = summary(ctx, object);
@@ -47,7 +48,8 @@ fn restricted_files(object: &Object) -> Value {
 /// restricted page or file. Metadata, relations and the pages' own files are left out.
 pub(super) fn wider_files(ctx: &RequestContext, work: &Object, viewers: &Audience) -> Vec<Value> {
     let model = ctx.app.models.of(work).0;
-    let of_pages = ["page", "pageText"].into_iter().flat_map(|role| model.numbered(work, role));
+    let of_pages =
+        ["page", "pageText", "pageOcr", "pageCopy", "pageFile"].into_iter().flat_map(|role| model.numbered(work, role));
     let of_pages = HashSet::<_>::from_iter(of_pages.map(|part| part.id));
     let others = work.files().filter(|(id, _)| !id.is_metadata() && !id.holds_relations() && !of_pages.contains(id));
     let wider = others.filter_map(|(id, _)| {
@@ -99,15 +101,48 @@ async fn versions_page(ctx: RequestContext) -> Reply {
     page(&ctx, "staff-versions.html", &object, context)
 }
 
-/// Put a book's pages in order
+/// Put a book's pages, a compound's parts or a collection's members in order
 #[utoipa::path(get, path = "/staff/objects/{pid}/pages", responses((status = 200, description = "The page", content_type = "text/html")))]
 async fn page_order_page(ctx: RequestContext) -> Reply {
     let (object, disseminator) = (ctx.object().await?, &ctx.app.disseminator);
+    if object.is_collection() || ctx.app.models.of(&object).0.is_presented_by("compound") {
+        let within = match object.is_collection() {
+            true => disseminator.ordered_members(&ctx.caller, &object).await?,
+            false => Some(
+                ctx.app
+                    .repository
+                    .find_all(&ctx.caller, disseminator.parts(&ctx.caller, &object).await?.to_vec())
+                    .await?,
+            ),
+        };
+        let leaves =
+            Value::from_iter(within.iter().flatten().map(|it| json!({ "name": it.pid(), "label": it.label() })));
+        return page(
+            &ctx,
+            "staff-pages.html",
+            &object,
+            json!({ "leaves": leaves, "restricted": {}, "is_too_large": within.is_none() }),
+        );
+    }
     let pages = disseminator.page_names(&ctx.caller, &object).await?;
     let labels = if pages.can_be_ordered { disseminator.page_labels(&ctx.caller, &object).await? } else { Vec::new() };
     let leaves =
         Value::from_iter(pages.names.iter().zip(labels).map(|(name, label)| json!({ "name": name, "label": label })));
     page(&ctx, "staff-pages.html", &object, json!({ "leaves": leaves, "restricted": restricted_files(&object) }))
+}
+
+/// Recognise the text of an object's pages
+#[utoipa::path(get, path = "/staff/objects/{pid}/ocr", responses((status = 200, description = "The page", content_type = "text/html")))]
+async fn ocr_page(ctx: RequestContext) -> Reply {
+    let (object, disseminator) = (ctx.object().await?, &ctx.app.disseminator);
+    let state = ocr::state(&ctx.app, object.pid()).await?;
+    // The page is read again every second while the work goes on, and counting looks at every page.
+    let lacking = match !state.busy && disseminator.has_canvases(&object) {
+        true => disseminator.pages_without_text(&ctx.caller, &object).await.ok().map(|pages| pages.len()),
+        false => None,
+    };
+    let unable = disseminator.check_ocr(&[]).await.err().map(|_| "the server needs the program tesseract-ocr");
+    page(&ctx, "staff-text.html", &object, json!({ "ocr": state, "lacking": lacking, "unable": unable }))
 }
 
 /// Read an object's history

@@ -3,21 +3,26 @@
 //! A page that is hidden from the caller keeps its place, so a page's number is the same for everyone.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use content_models::NumberedPart;
+use content_models::{NumberedPart, Part};
 use repo_core::{DatastreamId, Object, Pid, Version};
 
 use crate::DisseminationError;
+use crate::derivatives::pixels::Size;
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::media::{article, pdf};
+use crate::mechanisms::media::pdf;
 
 pub(crate) struct Leaves<'a> {
-    subject: &'a Subject<'a>,
-    kept: Kept<'a>,
+    pub(super) subject: &'a Subject<'a>,
+    pub(super) kept: Kept<'a>,
+    /// The files in the roles `pageText`, `pageOcr` and `pageCopy`, each listed when it is first wanted.
+    numbered: [OnceLock<Vec<NumberedPart<'a>>>; 3],
+    /// The transcript and the OCR that cover all pages.
+    pub(super) whole_texts: OnceLock<[Option<Part>; 2]>,
 }
 
-enum Kept<'a> {
+pub(super) enum Kept<'a> {
     Datastreams(Vec<Option<NumberedPart<'a>>>),
     /// Objects that say they are part of the book.
     Parts {
@@ -30,21 +35,45 @@ enum Kept<'a> {
     },
 }
 
+/// What a numbered datastream can be to its page.
+#[derive(Clone, Copy)]
+pub(super) enum Beside {
+    Text,
+    Ocr,
+    Copy,
+}
+
 #[derive(Default)]
 pub(crate) struct Leaf {
-    /// Whether the page is hidden from the caller. If so, every other field is empty.
-    pub(super) is_hidden: bool,
+    /// The page's number, counted from 1.
+    pub(crate) number: u32,
+    /// Whether the page is hidden from the caller. If so, every later field is empty.
+    pub(crate) is_hidden: bool,
     /// The file with the page's image. A part object that has none still counts as a page.
     pub(crate) image: Option<Arc<Version>>,
     /// The page's index within the image's file, counted from 0.
     pub(crate) page: u32,
     /// The page's own label, such as "xii" or "Plate 3".
     pub(crate) label: Option<String>,
-    /// The address of the stored file.
+    /// The address of the stored file, if the caller may have it.
     pub(super) original: Option<String>,
-    /// Why the caller may not have that file, or more than screen size of it.
+    /// Why the caller may not have more than screen size of the image.
     pub(crate) refusal: Option<repo_core::Error>,
-    text: Option<Arc<Version>>,
+    /// The page, if it is an object.
+    pub(crate) part: Option<Object>,
+}
+
+impl Leaf {
+    /// How a list of hits names the page: by its printed number if its label is one, or else by its place.
+    pub(crate) fn name(&self) -> String {
+        let is_printed = |label: &&str| {
+            let is_of = |digits: &str| label.chars().all(|c| digits.contains(c));
+            (1..8).contains(&label.len())
+                && ((is_of("0123456789") && !label.starts_with('0')) || is_of("ivxlc") || is_of("IVXLC"))
+        };
+        let printed = self.label.as_deref().filter(is_printed);
+        printed.map_or_else(|| format!("p. {}", self.number), |label| format!("p. {label}"))
+    }
 }
 
 impl<'a> Leaves<'a> {
@@ -52,21 +81,22 @@ impl<'a> Leaves<'a> {
         let (services, object) = (subject.services, subject.object);
         let is_whole = subject.datastream.is_none();
         let datastreams = if is_whole { subject.model.places(object, "page") } else { Vec::new() };
-        if !datastreams.is_empty() {
-            return Ok(Self { subject, kept: Kept::Datastreams(datastreams) });
-        }
-        let parts = match is_whole && !pdf::is_shown(subject) {
+        // The parts of a PDF or of a picture are its supplements. A book's PDF is only another form of its pages.
+        let has_page_objects =
+            subject.model.is_presented_by("book") || (subject.model.binds("imageBook") && !pdf::is_shown(subject));
+        let parts = match is_whole && datastreams.is_empty() && has_page_objects {
             true => services.repository.all_parts(object).await?,
             false => Arc::default(),
         };
-        let kept = match subject.content() {
+        let kept = match subject.roles.picture() {
+            _ if !datastreams.is_empty() => Kept::Datastreams(datastreams),
             Some(content) if parts.is_empty() => {
-                Kept::Within { count: services.derivatives.pages(content).await?.len() }
+                Kept::Within { count: services.derivatives.pages(&content.version).await?.len() }
             }
             _ if parts.is_empty() || subject.caller.is_staff() => Kept::Parts { shown: parts.clone(), all: parts },
             _ => Kept::Parts { all: parts, shown: services.repository.parts(subject.caller, object).await? },
         };
-        Ok(Self { subject, kept })
+        Ok(Self { subject, kept, numbered: Default::default(), whole_texts: OnceLock::new() })
     }
 
     pub(crate) fn count(&self) -> u32 {
@@ -113,88 +143,84 @@ impl<'a> Leaves<'a> {
         !matches!(self.kept, Kept::Within { .. })
     }
 
+    /// Whether the pages are those of a PDF.
+    pub(super) fn are_of_pdf(&self) -> bool {
+        !self.are_separate() && pdf::is_shown(self.subject)
+    }
+
+    /// The number in the IDs of a page's files. It differs from the page's place if pages have been moved.
+    pub(super) fn file_number(&self, number: u32) -> u32 {
+        let own = if let Kept::Datastreams(pages) = &self.kept { pages[number as usize - 1] } else { None };
+        own.map_or(number, |page| page.number)
+    }
+
+    /// The visible files of one kind that have a page's number.
+    pub(super) fn beside(&self, number: u32, kind: Beside) -> &[NumberedPart<'a>] {
+        let (subject, role) = (self.subject, ["pageText", "pageOcr", "pageCopy"][kind as usize]);
+        let all = self.numbered[kind as usize].get_or_init(|| {
+            let is_whole = subject.datastream.is_none();
+            let mut all = if is_whole { subject.model.numbered(subject.object, role) } else { Vec::new() };
+            all.sort_by_key(|file| file.number);
+            all
+        });
+        let number = self.file_number(number);
+        let from = &all[all.partition_point(|file| file.number < number)..];
+        &from[..from.partition_point(|file| file.number == number)]
+    }
+
     /// Looks up a page by its number, counted from 1.
     pub(crate) async fn get(&self, number: u32) -> Result<Leaf, DisseminationError> {
         let (subject, position) = (self.subject, number.wrapping_sub(1));
         if position >= self.count() {
             return Err(subject.lacks_part(format!("page {number}; it has {}", self.count())));
         }
-        let address = |object: &Object, id: &DatastreamId| subject.settings.addresses.datastream(object.pid(), id);
-        let hidden = || Ok(Leaf { is_hidden: true, ..Leaf::default() });
+        let leaf = |object: &Object, master: Option<&DatastreamId>, image: Option<&Part>| Leaf {
+            number,
+            image: image.map(|image| image.version.clone()),
+            original: master
+                .filter(|id| object.has_full(Some(id)))
+                .map(|id| subject.settings.addresses.datastream(object.pid(), id)),
+            refusal: object.require_full(image.map(|image| &image.id)).err(),
+            ..Leaf::default()
+        };
+        let (object, hidden) = (subject.object, || Ok(Leaf { number, is_hidden: true, ..Leaf::default() }));
         Ok(match &self.kept {
             Kept::Datastreams(pages) => {
-                let Some(NumberedPart { id, version, .. }) = pages[position as usize] else { return hidden() };
-                let (label, original) = (version.file.label.clone(), Some(address(subject.object, id)));
-                let refusal = subject.object.require_full(Some(id)).err();
-                Leaf { image: Some(version.clone()), label, original, refusal, ..Leaf::default() }
+                let Some(master) = pages[position as usize] else { return hidden() };
+                let copies = if object.has_full(Some(master.id)) { &[] } else { self.beside(number, Beside::Copy) };
+                let image = copies.iter().find(|copy| object.has_full(Some(copy.id))).unwrap_or(&master);
+                Leaf {
+                    label: master.version.file.label.clone(),
+                    ..leaf(object, Some(master.id), Some(&(*image).into()))
+                }
             }
             Kept::Parts { all, .. } => {
                 let part = subject.services.repository.find(subject.caller, &all[position as usize]).await?;
                 let Some(part) = part else { return hidden() };
                 let roles = subject.services.models.of(&part).1;
-                Leaf {
-                    image: roles.main().map(|main| main.version.clone()),
-                    label: Some(part.label().to_owned()),
-                    original: roles.main().map(|main| address(&part, &main.id)),
-                    refusal: part.require_full(roles.main().map(|main| &main.id)).err(),
-                    text: roles.role("transcript").map(|text| text.version.clone()),
-                    ..Leaf::default()
-                }
+                let leaf = leaf(&part, roles.main().map(|main| &main.id), roles.picture());
+                Leaf { label: Some(part.label().to_owned()), part: Some(part), ..leaf }
             }
-            Kept::Within { .. } => {
-                let original = subject.roles.main().map(|main| address(subject.object, &main.id));
-                let refusal = subject.object.require_full(subject.roles.main().map(|main| &main.id)).err();
-                Leaf { image: subject.content().cloned(), page: position, original, refusal, ..Leaf::default() }
-            }
+            Kept::Within { .. } => Leaf {
+                page: position,
+                ..leaf(object, subject.roles.main().map(|main| &main.id), subject.roles.picture())
+            },
         })
     }
 
-    /// Whether each form-feed-separated piece of a transcript surely belongs to the page in the same position. Once
-    /// pages have been moved, added or removed, a hidden page's text could be shown with another page.
-    fn are_in_step_with(&self, shares: &[&str]) -> bool {
-        let count = self.count() as usize;
-        let has_one_each = shares.len() == count || (shares.len() == count + 1 && shares[count].trim().is_empty());
-        let is_in_place = |(page, place): (&Option<NumberedPart<'_>>, u32)| page.is_none_or(|it| it.number == place);
-        let are_in_place =
-            if let Kept::Datastreams(pages) = &self.kept { pages.iter().zip(1..).all(is_in_place) } else { true };
-        has_one_each && are_in_place && self.subject.object.page_order().is_none()
+    /// The size of a page's image, or `None` if it has none that can be decoded.
+    pub(crate) async fn size_of(&self, leaf: &Leaf) -> Result<Option<Size>, DisseminationError> {
+        let Some(image) = &leaf.image else { return Ok(None) };
+        match self.subject.services.derivatives.pages(image).await {
+            Err(DisseminationError::Undecodable(_)) => Ok(None),
+            pages => Ok(pages?.get(leaf.page as usize).map(|facts| facts.size)),
+        }
     }
 
-    /// The text of each page in a range: its own text file, or else its piece of the transcript, or else the PDF's
-    /// text.
-    pub(super) async fn texts(
-        &self,
-        numbers: std::ops::RangeInclusive<u32>,
-    ) -> Result<Vec<String>, DisseminationError> {
+    /// The URI of a page's canvas in the IIIF manifest.
+    pub(crate) fn canvas(&self, number: u32) -> String {
         let subject = self.subject;
-        let numbered = subject.model.numbered(subject.object, "pageText");
-        let with_transcript = self.are_any_hidden().then(|| subject.object.with_whole_transcript());
-        let roles = with_transcript.map(|object| subject.services.models.of(&object).1);
-        let transcript = match roles.as_ref().unwrap_or(&subject.roles).role("transcript") {
-            Some(part) => subject.read_text(&part.version).await?,
-            None => String::new(),
-        };
-        // OCR tools end each page with a form feed.
-        let is_paged = transcript.contains('\x0c') || self.count() == 1;
-        let mut shares: Vec<_> = transcript.split('\x0c').filter(|_| is_paged).collect();
-        if self.are_any_hidden() && !self.are_in_step_with(&shares) {
-            shares.clear();
-        }
-        let mut texts = Vec::new();
-        for number in numbers {
-            let (leaf, position) = (self.get(number).await?, number as usize - 1);
-            let own = if let Kept::Datastreams(pages) = &self.kept { pages[position] } else { None };
-            let own_number = own.map_or(number, |page| page.number);
-            let found = numbered.binary_search_by_key(&own_number, |text| text.number).ok();
-            let text = match (leaf.text.as_ref().or(found.map(|found| numbered[found].version)), shares.get(position)) {
-                _ if leaf.is_hidden => String::new(),
-                (Some(file), _) => subject.read_text(file).await?,
-                (None, Some(share)) if !share.trim().is_empty() => (*share).to_owned(),
-                (None, _) if pdf::is_shown(subject) => article::or_nothing(pdf::page_text(subject, leaf.page).await)?,
-                (None, _) => String::new(),
-            };
-            texts.push(text.trim().to_owned());
-        }
-        Ok(texts)
+        let file = subject.roles.picture().filter(|_| !subject.model.binds("imageBook"));
+        subject.settings.addresses.canvas(subject.object.pid(), file.map(|file| &file.id), number)
     }
 }

@@ -1,19 +1,30 @@
 //! The mechanism for books of page images. It also pages through PDFs.
 
+mod find;
 mod leaves;
 mod listed;
 pub(crate) mod names;
+pub(crate) mod reader;
+mod recognise;
+pub(crate) mod texts;
+mod words;
 
 use content_models::MechanismSignature;
 use repo_core::MediaType;
 use serde_json::json;
 
+pub use self::find::{InsideHit, PlacedText};
 pub(crate) use self::leaves::{Leaf, Leaves};
+use self::reader::Opening;
+pub use self::recognise::Recognised;
+use self::texts::Form;
+pub use self::words::PageWords;
 use super::contents::{self, Entry, Heading};
 use super::{article, image, pdf};
 use crate::derivatives::Job;
 use crate::derivatives::converters::Converter;
 use crate::derivatives::pixels::{Format, Size};
+use crate::derivatives::tasks::OperationEntry;
 use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, Source, later};
 use crate::dispatch::subject::Subject;
@@ -25,7 +36,11 @@ pub(crate) struct Book;
 
 impl Mechanism for Book {
     fn signature(&self) -> MechanismSignature {
-        MechanismSignature { name: "book", interfaces: &["presentation", "imageBook", "fullText"], structoid: None }
+        MechanismSignature {
+            name: "book",
+            interfaces: &["presentation", "imageBook", "pageText", "fullText"],
+            structoid: None,
+        }
     }
 
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
@@ -39,11 +54,19 @@ impl Mechanism for Book {
             "getPage" | "viewPage" => Plan::text_later(form, later!(page)),
             "getHeader" => Plan::text(form, |call| contents::header(call, &call.subject.object.dc().to_fragment())),
             "viewHeader" => Plan::text(form, |call| contents::header(call, &description::table(call)?)),
-            "getPageImage" => self.screen(call.subject),
+            "getPageImage" => {
+                let screen = Size::square(call.subject.settings.screen_size);
+                let height = call.arguments.number("height").unwrap_or(u32::MAX).min(screen.height);
+                Plan::picture(Source::Found(later!(page_image)), Size { height, ..screen }, Format::Jpeg)
+            }
             "getDynamicView" => Plan::text_later(MediaType::HTML, later!(dynamic_view)),
             "getFullText" => Plan::text_later(MediaType::TEXT, |call| Box::pin(full_text(call.subject))),
-            _ => return grammar::plan(self, call),
+            _ => return words::plan(call).or_else(|| grammar::plan(self, call)),
         })
+    }
+
+    fn operations(&self) -> Vec<OperationEntry> {
+        vec![OperationEntry::of::<words::Mark>(), OperationEntry::of::<recognise::Tesseract>()]
     }
 }
 
@@ -73,18 +96,16 @@ impl Medium for Book {
 }
 
 /// The table of contents that is stored with the book, or else a PDF's bookmarks.
-pub(crate) async fn headings(
-    subject: &Subject<'_>,
-    leaves: &Leaves<'_>,
-) -> Result<Vec<Heading<u32>>, DisseminationError> {
-    Ok(contents::nest(article::or_nothing(entries(subject, leaves).await)?, |page| page))
+pub(crate) async fn headings(leaves: &Leaves<'_>) -> Result<Vec<Heading<u32>>, DisseminationError> {
+    Ok(contents::nest(article::or_nothing(entries(leaves).await)?, |page| page))
 }
 
-async fn entries(subject: &Subject<'_>, leaves: &Leaves<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
+async fn entries(leaves: &Leaves<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
+    let subject = leaves.subject;
     match subject.roles.role("contents") {
         Some(stored) => listed::read(&subject.read_text(&stored.version).await?, leaves.count())
             .map_err(|cause| DisseminationError::Unreadable(cause.into())),
-        None if pdf::is_shown(subject) => pdf::bookmarks(subject).await,
+        None if leaves.are_of_pdf() => pdf::bookmarks(subject).await,
         None => Ok(Vec::new()),
     }
 }
@@ -92,7 +113,7 @@ async fn entries(subject: &Subject<'_>, leaves: &Leaves<'_>) -> Result<Vec<Entry
 /// Answers `getTOC` or `viewTOC`. A book with no table of contents lists its pages.
 async fn table_of_contents(call: &Call<'_>) -> Result<String, DisseminationError> {
     let leaves = Leaves::of(call.subject).await?;
-    let mut entries = entries(call.subject, &leaves).await?;
+    let mut entries = entries(&leaves).await?;
     if entries.is_empty() {
         entries.extend((1..=leaves.count()).map(|target| Entry { label: format!("Page {target}"), target, depth: 0 }));
     }
@@ -117,7 +138,18 @@ async fn page_image(call: &Call<'_>) -> Result<Option<Source>, DisseminationErro
 
 async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, leaves) = (call.subject, Leaves::of(call.subject).await?);
-    let number = page_number(call, &leaves);
+    let address = subject.settings.addresses.method(subject.object.pid(), "viewPage");
+    let opening = Opening {
+        address,
+        parameter: "pageID",
+        number: call.arguments.number("pageID"),
+        query: call.arguments.word("q"),
+    };
+    let book = if contents::is_view(call) { Some(reader::of(&leaves, &opening).await?) } else { None };
+    let number = book
+        .as_ref()
+        .and_then(|book| book["number"].as_u64())
+        .map_or_else(|| page_number(call, &leaves), |it| it as u32);
     let (leaf, count) = (leaves.get(number).await?, leaves.count());
     let at = |method: &str, number: u32| {
         (1..=count).contains(&number).then(|| subject.url_with(method, [("pageID", &*number.to_string())]))
@@ -128,15 +160,17 @@ async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
         "count": count,
         "is_hidden": leaf.is_hidden,
         "label": leaf.label,
-        "text": leaves.texts(number..=number).await?.concat(),
+        "text": leaves.text(&leaf).await?.map(|(text, _)| text).unwrap_or_default(),
+        "is_right_to_left": reader::is_right_to_left(subject.object),
+        "book": book,
         "image": at("getPageImage", number),
         "next_image": at("getPageImage", number + 1),
         "service": subject.settings.addresses.image_service(3, subject.object.pid(), subject.datastream.as_ref(), number),
         "zoom": at("getDynamicView", number).filter(|_| leaf.refusal.is_none()),
-        "original": leaf.original.filter(|_| leaf.refusal.is_none()),
+        "original": leaf.original,
         "previous": at(&call.method.name, number - 1),
         "next": at(&call.method.name, number + 1),
-        "form": subject.settings.addresses.method(subject.object.pid(), "viewPage"),
+        "form": opening.address,
         "datastream": subject.datastream,
     });
     call.render(if contents::is_view(call) { "page.html" } else { "page.xml" }, &page)
@@ -144,26 +178,26 @@ async fn page(call: &Call<'_>) -> Result<String, DisseminationError> {
 
 async fn dynamic_view(call: &Call<'_>) -> Result<String, DisseminationError> {
     let leaves = Leaves::of(call.subject).await?;
-    let number = page_number(call, &leaves);
-    let leaf = leaves.get(number).await?;
-    if leaf.is_hidden {
-        return Err(call.subject.lacks_part(format!("page {number} that is open to you")));
-    }
+    let leaf = leaves.open(call.arguments.number("pageID")).await?;
     leaf.refusal.map_or(Ok(()), Err)?;
-    image::zoom(call, number, &call.sibling("getPageImage")?, &call.sibling("viewPage")?)
+    image::zoom(call, leaf.number, &call.sibling("getPageImage")?, &call.sibling("viewPage")?)
 }
 
-/// The texts of a book's pages, or else its transcript.
+/// The texts of a book's pages. A transcript that is not divided into pages is preferred to OCR.
 async fn full_text(subject: &Subject<'_>) -> Result<String, DisseminationError> {
-    let leaves = Leaves::of(subject).await?;
-    let mut texts = leaves.texts(1..=leaves.count()).await?;
-    texts.retain(|text| !text.is_empty());
-    match subject.roles.role("transcript") {
-        Some(transcript) if texts.is_empty() && !leaves.are_any_hidden() => {
-            subject.read_text(&transcript.version).await
-        }
-        _ => Ok(texts.join("\n\n")),
+    let (leaves, mut texts, mut has_plain_text) = (Leaves::of(subject).await?, Vec::new(), false);
+    for number in 1..=leaves.count() {
+        let Some((text, form)) = leaves.text(&leaves.get(number).await?).await? else { continue };
+        has_plain_text |= form != Form::Ocr;
+        texts.push(text);
     }
+    let transcript = match subject.roles.role("transcript") {
+        Some(transcript) if !has_plain_text && !leaves.are_any_hidden() => {
+            subject.read_text(&transcript.version).await?
+        }
+        _ => String::new(),
+    };
+    Ok(if transcript.trim().is_empty() { texts.join("\n\n") } else { transcript })
 }
 
 async fn spoken(call: &Call<'_>) -> Result<Job, DisseminationError> {

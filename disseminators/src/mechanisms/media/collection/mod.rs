@@ -6,7 +6,7 @@ use content_models::MechanismSignature;
 use repo_core::{Filter, MediaType, Pid};
 use serde_json::{Value, json};
 
-use super::contents;
+use super::{compound, contents};
 use crate::DisseminationError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::derivatives::tasks::OperationEntry;
@@ -67,28 +67,31 @@ async fn member_at(subject: &Subject<'_>, index: u32) -> Result<Pid, Disseminati
 async fn members(call: &Call<'_>, template: &str) -> Result<String, DisseminationError> {
     let (subject, addresses) = (call.subject, &call.subject.settings.addresses);
     let first = call.arguments.number("index").unwrap_or(1);
-    let after = match call.arguments.word("cursor") {
-        Some(cursor) => Some(cursor.parse().map_err(repo_core::Error::from)?),
-        None if first > 1 => Some(member_at(subject, first - 1).await?),
-        None => None,
+    let is_for_programs = call.method.name == "getMembers";
+    // Programs rely on the order of the PIDs, which is also the only one that a large collection can be paged in.
+    let ordered = if is_for_programs { None } else { subject.ordered_members().await? };
+    let (items, has_more) = match ordered {
+        Some(all) if first as usize > all.len() + 1 => return Err(subject.lacks_part(format!("member {}", first - 1))),
+        Some(all) => {
+            let has_more = all.len() >= first as usize + MEMBERS_PER_PAGE;
+            (all.into_iter().skip(first as usize - 1).take(MEMBERS_PER_PAGE).collect(), has_more)
+        }
+        None => {
+            let after = match call.arguments.word("cursor") {
+                Some(cursor) => Some(cursor.parse().map_err(repo_core::Error::from)?),
+                None if first > 1 => Some(member_at(subject, first - 1).await?),
+                None => None,
+            };
+            let mut filter = Filter::default();
+            filter.collection = Some(subject.object.pid().clone());
+            let page = subject.services.repository.list(subject.caller, &filter, after, MEMBERS_PER_PAGE).await?;
+            (page.items, page.more)
+        }
     };
-    let mut filter = Filter::default();
-    filter.collection = Some(subject.object.pid().clone());
-    let page = subject.services.repository.list(subject.caller, &filter, after, MEMBERS_PER_PAGE).await?;
-    let listed = page.items.iter().zip(first..).map(|(member, index)| {
-        json!({
-            "index": index,
-            "objid": addresses.oai_identifier(member.pid()),
-            "type": member.model(),
-            "label": member.label(),
-            "package": addresses.method(member.pid(), "getAssetDefinition"),
-            "thumb": addresses.method(member.pid(), "getThumb"),
-            "web_view": addresses.method(member.pid(), "getWebView"),
-        })
-    });
-    let method = if call.method.name == "getMembers" { "getMembers" } else { "viewMembers" };
-    let next = page.continues_after().map(|last| {
-        let index = (first as usize + page.items.len()).to_string();
+    let listed = items.iter().zip(first as usize..).map(|(member, index)| compound::entry(subject, member, index));
+    let method = if is_for_programs { "getMembers" } else { "viewMembers" };
+    let next = items.last().filter(|_| has_more).map(|last| {
+        let index = (first as usize + items.len()).to_string();
         subject.url_with(method, [("index", &*index), ("cursor", last.pid().as_str())])
     });
     let before = || first.saturating_sub(MEMBERS_PER_PAGE as u32).max(1).to_string();

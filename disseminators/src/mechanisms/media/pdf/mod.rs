@@ -3,23 +3,28 @@
 mod outline;
 mod right_to_left;
 mod text;
+mod words;
 
-use content_models::MechanismSignature;
-use repo_core::MediaType;
+use std::sync::Arc;
+
+use content_models::{MechanismSignature, ocr_file};
+use repo_core::formats::ocr::PageText;
 use repo_core::formats::text::hyphens::mend;
+use repo_core::{MediaType, Version};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::article::{self, Article};
 use super::contents::Entry;
+use super::page_files;
 use crate::DisseminationError;
-use crate::derivatives::JobInput;
 use crate::derivatives::converters::Converter;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
+use crate::derivatives::{Job, JobInput};
 use crate::dispatch::plan::{Later, Plan, Source};
-use crate::dispatch::subject::Subject;
+use crate::dispatch::subject::{Subject, sized};
 use crate::dispatch::{Call, Mechanism};
 use crate::mechanisms::grammar;
 
@@ -45,7 +50,7 @@ impl Mechanism for Pdf {
     }
 
     fn searched_text(&self) -> Option<Later<String>> {
-        Some(|call| Box::pin(text_of(call.subject, u32::MAX)))
+        Some(|call| Box::pin(async { Ok(own_texts(call.subject, u32::MAX).await?.join("\x0c")) }))
     }
 }
 
@@ -77,20 +82,38 @@ impl Article for Pdf {
     }
 }
 
-/// The text of a PDF's first `count` pages, or else, if they have none, the transcript that is stored with it.
-async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
-    let mut pages: Vec<String> = subject.run_on(JobInput::pages_of, Read::Text { first: 0, count }).await?;
-    pages.retain(|text| !text.is_empty());
-    match subject.roles.role("transcript") {
-        Some(transcript) if pages.is_empty() => subject.read_text(&transcript.version).await,
-        _ => Ok(pages.join("\n\n")),
-    }
+/// The text that each of a PDF's first `count` pages draws.
+async fn own_texts(subject: &Subject<'_>, count: u32) -> Result<Vec<String>, DisseminationError> {
+    subject.run_on(JobInput::pages_of, Read::Text { first: 0, count }).await
 }
 
-/// A whole book takes too long for a thread that serves requests.
+/// The text of a PDF's first `count` pages. For a scan, that is the transcript that is stored with it, or else its OCR.
+async fn text_of(subject: &Subject<'_>, count: u32) -> Result<String, DisseminationError> {
+    let (mut pages, object) = (own_texts(subject, count).await?, subject.object);
+    if let Some(transcript) = subject.roles.role("transcript").filter(|_| pages.iter().all(String::is_empty)) {
+        return subject.read_text(&transcript.version).await;
+    } else if subject.datastream.is_none() {
+        let numbered = subject.model.numbered(object, "pageOcr").into_iter().map(|it| (it.version.clone(), it.number));
+        for (file, first) in numbered.chain(ocr_file(object, &subject.model, &subject.roles).map(|it| (it.version, 1)))
+        {
+            let Some(rest) = pages.get_mut((first as usize).wrapping_sub(1)..).filter(|rest| !rest.is_empty()) else {
+                continue;
+            };
+            for (page, ocr) in rest
+                .iter_mut()
+                .zip(page_files::of_ocr(subject, &file).await?.iter())
+                .filter(|(page, _)| page.is_empty())
+            {
+                page.push_str(ocr.text());
+            }
+        }
+    }
+    pages.retain(|text| !text.is_empty());
+    Ok(pages.join("\n\n"))
+}
+
 async fn mended(printed: String) -> Result<String, DisseminationError> {
-    let mending = tokio::task::spawn_blocking(move || mend(&printed).text.into_owned());
-    Ok(mending.await.map_err(|_| repo_core::Error::from(repo_core::StoreError::Interrupted))?)
+    sized(printed.len(), move || mend(&printed).text.into_owned()).await
 }
 
 /// Whether the subject's main content is a PDF, or is drawn as one.
@@ -102,10 +125,22 @@ pub(super) fn is_shown(subject: &Subject<'_>) -> bool {
 }
 
 /// The text of one page, counted from 0.
-pub(super) async fn page_text(subject: &Subject<'_>, page: u32) -> Result<String, DisseminationError> {
-    Ok(mend(&subject.run_on::<Vec<String>>(JobInput::pages_of, Read::Text { first: page, count: 1 }).await?.concat())
-        .text
-        .into_owned())
+pub(super) async fn page_text(
+    subject: &Subject<'_>,
+    file: &Arc<Version>,
+    page: usize,
+) -> Result<String, DisseminationError> {
+    let job = Job::new(&Read::Text { first: page as u32, count: 1 }, JobInput::pages_of(file.clone()));
+    mended(subject.run_job::<Vec<String>>(job).await?.concat()).await
+}
+
+/// The words of one page, counted from 0, with their places.
+pub(super) async fn page_words(
+    subject: &Subject<'_>,
+    file: &Arc<Version>,
+    page: usize,
+) -> Result<PageText, DisseminationError> {
+    subject.run_job(Job::new(&Read::Words(page), JobInput::pages_of(file.clone()))).await
 }
 
 pub(super) async fn bookmarks(subject: &Subject<'_>) -> Result<Vec<Entry<u32>>, DisseminationError> {
@@ -120,6 +155,7 @@ enum Read {
         count: u32,
     },
     Bookmarks,
+    Words(usize),
 }
 
 impl Operation for Read {
@@ -129,6 +165,7 @@ impl Operation for Read {
         let pdf = pixels::open_pdf(&job.input)?;
         Ok(match self {
             Self::Text { first, count } => tasks::pack(&text::of_pages(&pdf, first as usize, count as usize)),
+            Self::Words(page) => tasks::pack(&text::words_of_page(&pdf, page)),
             Self::Bookmarks => tasks::pack(&outline::read(&pdf)),
         })
     }

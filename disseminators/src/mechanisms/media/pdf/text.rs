@@ -3,52 +3,65 @@
 
 use hayro::hayro_interpret::font::{Glyph, GlyphRun};
 use hayro::hayro_interpret::hayro_cmap::BfString;
+use hayro::hayro_interpret::util::TransformExt;
 use hayro::hayro_interpret::{
     BlendMode, ClipPath, Context, Device, DrawMode, DrawProps, Image, ImageDrawProps, InterpreterCache, SoftMask,
     interpret_page,
 };
 use hayro::hayro_syntax::Pdf;
 use hayro::hayro_syntax::object::{self, Dict};
-use hayro::vello_cpu::kurbo::{Affine, BezPath, Point, Rect, Vec2};
+use hayro::hayro_syntax::page::Page;
+use hayro::vello_cpu::kurbo::{Affine, BezPath, Point, Rect};
+use repo_core::formats::ocr::PageText;
 use unicode_normalization::char::{compose, is_combining_mark};
 
 use super::outline;
 use super::right_to_left::{in_reading_order, is_right_to_left, plain_letters};
+use super::words::{Placed, WORD_GAP, Words};
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::pdf_settings;
 
 /// The size of the em square, in glyph units.
 const EM: f64 = 1000.0;
-/// In ems: the smallest gap that separates two words, and the smallest downward steps that begin a line and a
-/// paragraph.
-const WORD_GAP: f64 = 0.14;
+/// In ems: the smallest downward steps that begin a line and a paragraph.
 const LINE_STEP: f64 = 0.6;
 const PARAGRAPH_STEP: f64 = 1.75;
 
 /// The text of each page in a range, with a blank line between paragraphs. An unreadable page gives an empty string.
 pub(super) fn of_pages(pdf: &Pdf, first: usize, count: usize) -> Vec<String> {
     let cache = InterpreterCache::new();
-    let read = |page| {
-        let (mut reader, everywhere) = (Reader::default(), Rect::new(-1e6, -1e6, 1e6, 1e6));
-        let mut context = Context::new(Affine::IDENTITY, everywhere, &cache, pdf.xref(), pdf_settings());
-        interpret_page(page, &mut context, &mut reader);
-        Ok(reader.finish())
-    };
-    pdf.pages().iter().skip(first).take(count).map(|page| JobError::catch(|| read(page)).unwrap_or_default()).collect()
+    let text = |page| JobError::catch(|| Ok(read(pdf, page, &cache, Reader::default()).finish())).unwrap_or_default();
+    pdf.pages().iter().skip(first).take(count).map(text).collect()
 }
 
-#[derive(Clone, Copy)]
-struct Placed {
-    start: Point,
-    end: Point,
-    /// A unit step along the line.
-    along: Vec2,
-    size: f64,
+/// A page's words with their places. An unreadable page has none.
+pub(super) fn words_of_page(pdf: &Pdf, position: usize) -> PageText {
+    let Some(page) = pdf.pages().get(position) else { return PageText::default() };
+    let words =
+        Words { page: PageText::new(Some(page.render_dimensions())), to_page: page.initial_transform(true).to_kurbo() };
+    let gather = || {
+        let mut reader = read(pdf, page, &InterpreterCache::new(), Reader { words: Some(words), ..Reader::default() });
+        reader.end_line();
+        Ok(reader.words)
+    };
+    JobError::catch(gather).ok().flatten().map(|words| words.page).unwrap_or_default()
+}
+
+fn read<'a>(pdf: &'a Pdf, page: &Page<'a>, cache: &InterpreterCache<'a>, mut reader: Reader) -> Reader {
+    let everywhere = Rect::new(-1e6, -1e6, 1e6, 1e6);
+    interpret_page(
+        page,
+        &mut Context::new(Affine::IDENTITY, everywhere, cache, pdf.xref(), pdf_settings()),
+        &mut reader,
+    );
+    reader
 }
 
 #[derive(Default)]
 struct Reader {
     text: String,
+    /// The words with their places, if those are wanted too.
+    words: Option<Words>,
     last: Option<Placed>,
     /// The distance between the last two lines, if they are in one paragraph.
     leading: Option<f64>,
@@ -71,7 +84,7 @@ impl Reader {
         let (glyphs, start) = std::mem::take(&mut self.line);
         let Some(along) = glyphs.iter().find(|(letters, _)| letters.contains(is_right_to_left)).map(|it| it.1.along)
         else {
-            return;
+            return self.words.iter_mut().for_each(|words| words.add_line(&glyphs, false));
         };
         let span = |placed: &Placed| [placed.start, placed.end].map(|point| point.to_vec2().dot(along));
         let (marks, mut bases): (Vec<_>, Vec<_>) =
@@ -82,6 +95,7 @@ impl Reader {
             let before = bases.partition_point(|base| span(&base.1)[0] <= span(&placed)[0] + WORD_GAP * placed.size);
             bases.get_mut(before.saturating_sub(1)).into_iter().for_each(|base| base.0.push_str(&mark));
         }
+        self.words.iter_mut().for_each(|words| words.add_line(&bases, true));
         let (mut spaced, mut end) = (Vec::new(), f64::INFINITY);
         for (letters, placed) in bases {
             let [left, right] = span(&placed);
@@ -103,6 +117,9 @@ impl Reader {
             if (placed.start - last.start).hypot() < 0.02 * size && self.text.ends_with(&**letters) {
                 return;
             } else if ahead < -0.2 * size && down.abs() < LINE_STEP * size && self.accent(letters) {
+                let joined = String::from_iter(self.text.chars().next_back());
+                self.line.0.pop();
+                self.line.0.push((joined, placed));
                 self.last = Some(placed);
                 return;
             } else if is_mark {
@@ -232,6 +249,8 @@ impl<'a> Device<'a> for Reader {
 
 #[cfg(test)]
 mod tests {
+    use hayro::vello_cpu::kurbo::Vec2;
+
     use super::*;
 
     /// Each glyph is 5 wide and 10 high. `<` goes back by one, `_` leaves a gap, and a newline goes 12 down.

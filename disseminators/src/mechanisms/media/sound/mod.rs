@@ -7,15 +7,15 @@ use content_models::MechanismSignature;
 use repo_core::MediaType;
 use serde::{Deserialize, Serialize};
 
-use crate::Program;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
-use crate::derivatives::tasks::{JobContext, Operation, OperationEntry};
+use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
 use crate::dispatch::plan::{Plan, Source};
 use crate::dispatch::subject::Subject;
 use crate::dispatch::{Call, Mechanism};
-use crate::mechanisms::ffmpeg::{self, Convert};
+use crate::mechanisms::ffmpeg::{self, Convert, Ffmpeg};
 use crate::mechanisms::grammar::{self, Medium};
+use crate::{DisseminationError, Program};
 
 pub(crate) struct Sound;
 
@@ -35,7 +35,7 @@ impl Mechanism for Sound {
     }
 
     fn operations(&self) -> Vec<OperationEntry> {
-        vec![OperationEntry::of::<Draw>()]
+        vec![OperationEntry::of::<Draw>(), OperationEntry::of::<Measure>()]
     }
 }
 
@@ -92,5 +92,30 @@ impl Operation for Draw {
             loudness => loudness?,
         };
         waveform::draw(&loudness)
+    }
+}
+
+/// How many seconds a sound or a video lasts, and the size of its picture if it has one.
+pub(crate) async fn extent(subject: &Subject<'_>) -> Result<(f64, Option<Size>), DisseminationError> {
+    subject.run_operation(Measure { has_ffmpeg: subject.settings.programs.has(Program::Ffmpeg) }).await
+}
+
+#[derive(Serialize, Deserialize)]
+struct Measure {
+    has_ffmpeg: bool,
+}
+
+impl Operation for Measure {
+    const NAME: &str = "extent";
+
+    fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
+        let probe = self.has_ffmpeg.then(|| Ffmpeg::new(job)?.probe()).transpose()?;
+        let seconds = match probe.as_ref().map_or(0.0, ffmpeg::Probe::seconds) {
+            stated if stated > 0.0 => stated,
+            // Browsers record without stating a length.
+            _ if self.has_ffmpeg => listen::through_ffmpeg(job)?.seconds,
+            _ => JobError::catch(|| listen::Recording::open(&job.input)?.loudness(1))?.seconds,
+        };
+        Ok(tasks::pack(&(seconds, probe.and_then(|probe| probe.size()))))
     }
 }

@@ -7,20 +7,24 @@ use std::marker::PhantomData;
 use content_models::MechanismSignature;
 use repo_core::MediaType;
 use repo_core::formats::xml::escape;
+use repo_core::search::{Match, Terms};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub(super) use self::title_page::TitlePage;
 use super::article::{self, Article};
 use super::contents::{self, Entry};
+use super::marks;
 use crate::DisseminationError;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation, OperationEntry};
-use crate::dispatch::Call;
 use crate::dispatch::plan::{Later, Plan, Source, later};
-use crate::dispatch::subject::Subject;
+use crate::dispatch::subject::{Subject, sized};
+use crate::dispatch::{Call, Section};
 use crate::mechanisms::{Mechanism, description, grammar};
+
+const MAX_ID_BYTES: usize = 64;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Form {
@@ -47,6 +51,8 @@ pub(super) trait Document: Sized + 'static {
     fn chunk(&self, position: usize, form: Form) -> Option<String>;
     fn html(&self) -> String;
     fn text(&self) -> String;
+    /// The text in which a search finds each section of the contents.
+    fn section_texts(&self) -> Vec<String>;
     /// See [`Mechanism::searched_text`].
     fn searched_text(&self) -> String {
         self.text()
@@ -81,6 +87,10 @@ impl<D: Document> Mechanism for Structured<D> {
 
     fn searched_text(&self) -> Option<Later<String>> {
         Some(|call| Box::pin(call.subject.run_operation(Question::SearchedText.of::<D>())))
+    }
+
+    fn section_texts(&self) -> Option<Later<Vec<Section>>> {
+        Some(|call| Box::pin(call.subject.run_operation(Question::Sections.of::<D>())))
     }
 }
 
@@ -122,9 +132,38 @@ async fn header<D: Document>(call: &Call<'_>) -> Result<String, DisseminationErr
     contents::header(call, &format!("{record}{own}"))
 }
 
+/// The innermost sections that have any of the terms, each with its position in the contents and its first match.
+pub(crate) async fn sections_with(
+    call: &Call<'_>,
+    terms: &Terms,
+) -> Result<Vec<(usize, Section, Match)>, DisseminationError> {
+    let read = call.mechanism().and_then(|name| call.subject.services.built_in.named(name)?.section_texts());
+    let Some(read) = read.filter(|_| !terms.is_empty()) else { return Ok(Vec::new()) };
+    let (sections, terms) = (read(call).await?, terms.clone());
+    let find = move || {
+        let (depths, mut found) =
+            (Vec::from_iter(sections.iter().map(|it| it.depth)), Vec::<(usize, Section, Match)>::new());
+        for (position, section) in sections.into_iter().enumerate() {
+            let Some(first) = terms.find(&section.text).into_iter().next() else { continue };
+            // A section's text can include its subsections, and then it is a hit only for a match of its own.
+            found.pop_if(|(at, outer, own)| {
+                let is_inside = depths[*at + 1..=position].iter().all(|depth| *depth > outer.depth);
+                is_inside && outer.text.find(&section.text).is_some_and(|start| start <= own.span.start)
+            });
+            found.push((position, section, first));
+        }
+        found
+    };
+    sized(call.subject.content().map_or(0, |content| content.file.size as usize), find).await
+}
+
+/// Without a section's ID, it opens at the query's first match, or else at the first section.
 async fn chunk<D: Document>(call: &Call<'_>) -> Result<String, DisseminationError> {
-    let (subject, id) = (call.subject, call.arguments.word("chunkID"));
-    let entries: Vec<Entry<String>> = subject.run_operation(Question::Contents.of::<D>()).await?;
+    let (subject, query) = (call.subject, call.arguments.word("q"));
+    let (entries, terms): (Vec<Entry<String>>, _) =
+        (subject.run_operation(Question::Contents.of::<D>()).await?, Terms::of(query.unwrap_or_default())?);
+    let found = sections_with(call, &terms).await?;
+    let id = call.arguments.word("chunkID").or(found.first().map(|(_, section, _)| &*section.target));
     let position = entries.iter().position(|entry| id.is_none_or(|id| entry.target == id));
     let position = position.ok_or_else(|| subject.lacks_part(format!("section {}", id.unwrap_or("1"))))?;
     let markup: Option<String> = subject.run_operation(Question::Chunk(position, form(call)).of::<D>()).await?;
@@ -133,7 +172,10 @@ async fn chunk<D: Document>(call: &Call<'_>) -> Result<String, DisseminationErro
     let context = json!({
         "frame": contents::frame(call),
         "kind": "chunk",
-        "markup": markup.unwrap_or_default(),
+        "markup": markup.map(|markup| if terms.is_empty() { markup } else { marks::in_markup(&markup, &terms) }).unwrap_or_default(),
+        "next_match": found.iter().find(|(at, ..)| *at > position).zip(query).map(|((_, section, _), query)| {
+            json!({ "label": section.label, "url": subject.url_with("viewChunk", [("chunkID", &*section.target), ("q", query)]) + "#found" })
+        }),
         "previous": previous,
         "next": next,
     });
@@ -150,6 +192,12 @@ fn neighbours<T>(entries: &[Entry<T>], position: usize) -> [Option<&Entry<T>>; 2
         !is_around && entry.depth <= depth
     });
     [previous, entries[position + 1..].iter().find(|entry| entry.depth <= depth)]
+}
+
+/// Whether an ID from a text's own markup can be a `chunkID`. One that starts with a digit could be a section's number.
+pub(super) fn is_usable_id(id: &str) -> bool {
+    let is_plain = id.len() <= MAX_ID_BYTES && id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:".contains(c));
+    is_plain && id.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
 }
 
 /// An HTML table of names and values, styled like an object's description.
@@ -175,6 +223,7 @@ enum Question {
     Html,
     Text,
     SearchedText,
+    Sections,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -200,6 +249,10 @@ impl<D: Document> Operation for Read<D> {
             Question::Chunk(position, form) => tasks::pack(&document.chunk(position, form)),
             Question::Html => tasks::pack(&document.html()),
             Question::Text => tasks::pack(&document.text()),
+            Question::Sections => {
+                let section = |(Entry { label, target, depth }, text)| Section { label, target, depth, text };
+                tasks::pack(&Vec::from_iter(document.contents().into_iter().zip(document.section_texts()).map(section)))
+            }
             Question::SearchedText => tasks::pack(&document.searched_text()),
         })
     }

@@ -106,6 +106,18 @@ impl Document for Tei {
         plain::text_without(&self.0, &[])
     }
 
+    fn section_texts(&self) -> Vec<String> {
+        let text = |node: &Node| match node {
+            Node::Element(element) => plain::text_without(element, &[]) + "\n",
+            Node::Text(text) => text.clone(),
+            _ => String::new(),
+        };
+        sections::of(&self.0)
+            .iter()
+            .map(|section| String::from_iter(section.nodes.iter().map(text)).trim().to_owned())
+            .collect()
+    }
+
     fn searched_text(&self) -> String {
         plain::searched(&self.0)
     }

@@ -2,14 +2,13 @@
 
 use std::collections::HashSet;
 
-use repo_core::formats::text::hyphens::mend;
+use repo_core::formats::text::hyphens::{HYPHENS, mend};
 use repo_core::formats::xml::{Element, Node};
 
 use super::render::{is_block, is_broken_word, is_weak_hyphen, read_children};
 
 /// The most readings of one passage that are searched.
 const MAX_READINGS: usize = 16;
-const HYPHENS: [char; 5] = ['-', '‐', '\u{ad}', '¬', '⸗'];
 
 /// An element's text, on one line.
 pub(super) fn line(element: &Element) -> String {

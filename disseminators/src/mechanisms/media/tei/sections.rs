@@ -7,9 +7,9 @@ use repo_core::formats::xml::{Element, Node, XML_NAMESPACE};
 use super::{descendant, is_division, plain, within};
 use crate::mechanisms::description::shorten;
 use crate::mechanisms::media::contents::Entry;
+use crate::mechanisms::media::structured::is_usable_id;
 
 const LABEL_CHARS: usize = 120;
-const MAX_ID_BYTES: usize = 64;
 
 pub(super) struct Section<'a> {
     pub(super) entry: Entry<String>,
@@ -25,8 +25,7 @@ pub(super) fn of(root: &Element) -> Vec<Section<'_>> {
     }
     for (section, number) in sections.iter_mut().zip(1..) {
         let id = &mut section.entry.target;
-        let is_plain = id.len() <= MAX_ID_BYTES && id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:".contains(c));
-        if !(is_plain && id.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && taken.insert(id.clone())) {
+        if !(is_usable_id(id) && taken.insert(id.clone())) {
             *id = u32::to_string(&number);
         }
     }
