@@ -50,7 +50,7 @@ export function text(page, hits) {
 /** @param {Page} page */
 export function caption({ number, label, original }) {
   const name = label === `Page ${number}` || label === String(number) ? "" : (label ?? "");
-  return make("span", {}, make("bdi", {}, name), " ", original ? make("a", { href: original }, "Original") : "", " ");
+  return make("span", {}, make("bdi", {}, name), " ", original ? make("a", { href: original }, `Original of p. ${number}`) : "", " ");
 }
 
 /** @param {number} number @param {string} picture */

@@ -14,6 +14,7 @@ import growth
 import harvest
 import memory
 import migration
+import pages
 import restarts
 import scale
 import serving
@@ -28,6 +29,9 @@ PARTS = {
     "flood": flood.measure,
     "memory": memory.measure,
     "books": books.measure,
+    "inside": pages.inside,
+    "alto": pages.alto,
+    "grouping": pages.grouping,
     "creates": deposits.creates,
     "upload": deposits.upload,
     "large": deposits.large,

@@ -88,12 +88,22 @@ class Service:
     def create(self, **fields: str | int) -> None:
         self.send("POST", "/objects", json.dumps(fields).encode())
 
+    def submit(self, fields: dict[str, str | int], files: dict[str, bytes]) -> None:
+        """Deposits an object together with its datastreams."""
+        boundary, head = "4d1f0c9be27a", "Content-Disposition: form-data; name="
+        parts = [f'{head}"{name}"\r\n\r\n{value}'.encode() for name, value in fields.items()]
+        parts += [f'{head}"{name}"; filename="{name}"\r\n\r\n'.encode() + file for name, file in files.items()]
+        body = b"".join(b"--%b\r\n%b\r\n" % (boundary.encode(), part) for part in parts) + f"--{boundary}--".encode()
+        self.send("POST", "/objects", body, media_type=f"multipart/form-data; boundary={boundary}")
+
     def put(self, pid: str, datastream: str, file: Path) -> None:
         self.send("PUT", f"/objects/{pid}/datastreams/{datastream}", file)
 
-    def send(self, method: str, path: str, body: bytes | Path | None, *, as_staff: bool = False) -> bytes:
+    def send(
+        self, method: str, path: str, body: bytes | Path | None, *, as_staff: bool = False, media_type: str = ""
+    ) -> bytes:
         token = {"Authorization": f"Bearer {TOKEN}"} if as_staff or method != "GET" else {}
-        headers = {"Connection": "close"} | token
+        headers = {"Connection": "close"} | token | ({"Content-Type": media_type} if media_type else {})
         if isinstance(body, Path):
             with body.open("rb") as file:
                 self._connection.request(method, path, file, headers | {"Content-Length": str(body.stat().st_size)})

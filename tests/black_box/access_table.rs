@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use self::Rule::{Full, Lists, ListsPublic, ListsPublished, Never, Open, Own, Past, Role, View};
+use self::Rule::{Full, Lists, ListsPublic, ListsPublished, ListsWork, Never, Open, Own, Past, Role, View};
 use crate::support::files::jpeg;
 use crate::support::{Answer, Client, Form, Server, TOKEN, wait_until};
 
@@ -26,6 +26,8 @@ enum Rule {
     ListsPublic,
     /// It names the object to those who may view it, if it is published.
     ListsPublished,
+    /// It names the object, or the volume that it is a page of, to those who may view it.
+    ListsWork,
     /// For this caller and those after it.
     Role(usize),
     /// For the user that it names, who is the group's member, and for the administrator.
@@ -73,7 +75,7 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /objects/{pid}/members", &[], View),
     ("GET /objects/{pid}/parts", &[], View),
     ("GET /objects/{pid}/ocr", &[], EDITOR),
-    ("POST /objects/{pid}/ocr", &["?language=none"], EDITOR),
+    ("POST /objects/{pid}/ocr", &["?language=xho"], EDITOR),
     ("DELETE /objects/{pid}/ocr", &[], EDITOR),
     ("GET /objects/{pid}/zip", &[], Full),
     ("GET /objects/{pid}/manifest", &[], View),
@@ -118,8 +120,8 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /ark:{naan}/{name}", &[], View),
     ("GET /ark:/{naan}/{name}", &[], View),
     ("GET /search", &["?group=none"], Lists),
-    ("GET /search", &["?q=words"], Lists),
-    ("GET /search", &["?q=words&group=work&format=json"], Lists),
+    ("GET /search", &["?q=words"], ListsWork),
+    ("GET /search", &["?q=words&group=work&format=json"], ListsWork),
     ("GET /search", &["?q=words&format=json"], Lists),
     ("POST /search/rebuild", &[], ADMIN),
     ("GET /sitemap.xml", &[], ListsPublic),
@@ -405,12 +407,18 @@ fn every_route_answers_each_caller_as_the_table_says() {
                 Never => assert_eq!(answer.status, 501, "{case}"),
                 Open => assert!(is_success && !text.contains(pid), "{case}"),
                 Lists => assert!(is_success && text.contains(pid) == (rank >= first_to_view), "{case}"),
+                ListsWork => {
+                    let is_named = text.contains(pid) || text.contains(&pid.replace("t:n", "t:volume"));
+                    assert!(is_success && is_named == (rank >= first_to_view), "{case}")
+                }
                 ListsPublished => {
                     assert!(is_success && text.contains(pid) == (rank >= first_to_view && is_published), "{case}")
                 }
                 ListsPublic => assert!(is_success && text.contains(pid) == (first_to_view == 0), "{case}"),
                 Role(least) if rank < least => assert_eq!(answer.status, refusal, "{case}"),
                 Own if !["member", "admin"].contains(&CALLERS[rank]) => assert_eq!(answer.status, refusal, "{case}"),
+                // No program reads the language that is asked for, so that no object changes.
+                Role(_) if *route == "POST /objects/{pid}/ocr" => assert_eq!(answer.status, 501, "{case}"),
                 Role(_) | Own => assert!(answer.status < 500 && ![401, 403].contains(&answer.status), "{case}"),
             }
             // These routes answer everyone alike, and never look at credentials.

@@ -117,10 +117,10 @@ def test_the_page_turner_follows_the_keys_and_the_page_box(tab, demo):
 
     tab.page.keyboard.press("ArrowRight")
     tab.page.wait_for_url("**/viewPage?pageID=2")
-    assert "Sailing boats" in tab.page.locator(".leaf").inner_text()
+    tab.page.locator("#book", has_text="Sailing boats").wait_for()
     tab.page.locator("[name=pageID]").fill("4")
     tab.page.keyboard.press("Enter")
     tab.page.wait_for_url("**/viewPage?pageID=4")
 
-    assert tab.page.locator("[rel=next]").count() == 0
+    assert tab.page.locator("[rel=next][href]").count() == 0
     assert (tab.broken_images(), tab.errors) == ([], [])

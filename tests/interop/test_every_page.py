@@ -21,6 +21,10 @@ WITH_MARKUP = [
     "/id/a:maker",
     "/id/a:picture",
     "/id/a:book",
+    "/id/a:book?q=injected&view=2",
+    "/id/a:paper",
+    "/id/a:card",
+    "/id/a:side",
     "/id/{remote}",
     "/objects/a:book/methods/viewPage",
     "/objects/a:picture/methods/getDynamicView",
@@ -39,17 +43,19 @@ WITH_MARKUP = [
     "/staff/sources",
     "/staff/objects/a:maker",
     "/staff/objects/{remote}",
-    *(STAFF + tab for tab in ("", "/files", "/files/PAGE1", "/pages", "/access", "/history", "/fixity")),
+    *(STAFF + tab for tab in ("", "/files", "/files/PAGE1", "/pages", "/ocr", "/access", "/history", "/fixity")),
 ]
 OTHERS = [
     "/sign-in",
     "/nowhere",
     "/id/a:gone",
+    "/id/a:long",
     "/staff/storage",
     "/staff/users",
     "/staff/users/bo",
     "/staff/mechanisms",
-    *(f"/id/demo:{name}" for name in ("tides", "verses", "regatta", "bell-buoy", "by-laws")),
+    *(f"/id/demo:{name}" for name in ("tides", "verses", "regatta", "bell-buoy", "by-laws", "gazette")),
+    "/search?q=herring",
     "/objects/demo:album/methods/viewGallery",
     "/objects/demo:verses/methods/viewChunk",
 ]
@@ -63,7 +69,11 @@ def portal(tmp_path_factory):
         server.create(pid="a:set", model="collection", **described)
         server.create(pid="a:maker", model="creator", **described)
         server.create(pid="a:picture", file=picture, collection="a:set", created_by="a:maker", **described)
-        server.create(pid="a:book", PAGE1=picture, PAGE2=picture, **described)
+        server.create(pid="a:book", PAGE1=picture, PAGE2=picture, TEXT1=MARKUP.encode(), **described)
+        server.create(pid="a:long", title="Long", **{f"PAGE{number}": picture for number in range(1, 13)})
+        server.create(pid="a:paper", model="serial", **described)
+        server.create(pid="a:card", model="compound", part_of="a:paper", date="1901-08-03", **described)
+        server.create(pid="a:side", file=picture, part_of="a:card", **described)
         server.create(pid="a:draft", file=picture)
         server.withdraw(server.create(pid="a:gone", **described)["pid"])
         note = {"bodyValue": MARKUP, "target": "#xywh=percent:35,35,30,30"}

@@ -15,15 +15,18 @@ SUBJECTS = [(model, "") for model in KINDS] + [(model, model.upper()) for model,
 GROUPS = {
     "image": {"basicImage"},
     "referenced-image": {"basicImage"},
-    "document": {"imageBook", "fullText"},
+    "document": {"imageBook", "fullText", "pageText"},
     "spreadsheet": {"fullText"},
     "epub": {"structuredText", "fullText"},
     "video": {"video"},
     "sound": {"audio"},
-    "pdf": {"imageBook", "fullText"},
+    "pdf": {"imageBook", "fullText", "pageText"},
     "tei": {"structuredText", "fullText"},
     "text": {"structuredText", "fullText"},
-    "book": {"imageBook", "fullText"},
+    "book": {"imageBook", "fullText", "pageText", "parts"},
+    "compound": {"parts"},
+    "serial": {"parts", "serial"},
+    "ead": {"structuredText", "fullText"},
     "dataset": {"dataset"},
     "webpage": {"fullText"},
     "collection": {"collection"},
@@ -51,6 +54,8 @@ def site(request, tmp_path_factory):
         files = {f"X{model.upper()}": kind.file for model, kind in KINDS.items() if kind.file}
         server.create(pid="k:all", model="generic", **record, **files)
         server.create(title="A member", collections="k:collection", file=kinds.swatch(kinds.RED))
+        for whole in ("k:compound", "k:serial"):
+            server.create(title="A part", part_of=whole, file=kinds.swatch(kinds.RED))
         yield server, has_programs
 
 

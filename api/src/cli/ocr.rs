@@ -20,11 +20,14 @@ pub(super) struct OcrOptions {
     /// Such as de, German or deu+lat [default: each record's language, or else English]
     #[arg(long, value_name = "NAME")]
     language: Option<String>,
+    /// Also redo the pages that were recognised here before, as in another language. Supplied or corrected text stays
+    #[arg(long)]
+    again: bool,
     /// Return at once, and leave the server to go on
     #[arg(long)]
     no_wait: bool,
     /// Stop what is under way for these objects. The pages that are done keep their text
-    #[arg(long, conflicts_with_all = ["language", "no_wait"])]
+    #[arg(long, conflicts_with_all = ["language", "again", "no_wait"])]
     stop: bool,
 }
 
@@ -38,7 +41,9 @@ fn summary(state: &Value) -> String {
         (true, _) => "the server is at work on it; run this again to follow it".to_owned(),
         _ if state["asked"].is_null() => "nothing was under way".to_owned(),
         (_, true) => format!("stopped, with {recognised} recognised"),
-        _ if recognised + failed == 0 => "no page is without text".to_owned(),
+        _ if recognised + failed == 0 => {
+            "no page is without text; --again redoes those that were recognised here".to_owned()
+        }
         _ => format!("{recognised} of {} recognised, {failed} failed", count(state, "pages")),
     }
 }
@@ -49,7 +54,9 @@ pub(super) fn run(connection: &ClientOptions, options: &OcrOptions) -> Result<()
     // A mistyped PID begins nothing.
     options.pids.iter().try_for_each(|pid| client.get(&path(pid)).map(drop))?;
     let ask = |pid| {
-        let address = disseminators::Addresses::with_query(path(pid), language.map(|name| ("language", name)));
+        let pairs =
+            language.map(|name| ("language", name)).into_iter().chain(options.again.then_some(("again", "true")));
+        let address = disseminators::Addresses::with_query(path(pid), pairs);
         client.json(client.request(method.clone(), &address))
     };
     let (mut states, progress) = (options.pids.iter().map(ask).collect::<Result<Vec<_>, _>>()?, progress_bar("pages"));

@@ -20,8 +20,7 @@ use super::{send, web};
 
 const DEFAULT_HITS: usize = 20;
 /// How many of a work's pages are listed with it, for programs and for people.
-const PAGES_PER_HIT: usize = 10;
-const SHOWN_PAGES_PER_HIT: usize = 3;
+const PAGES_PER_HIT: usize = 3;
 const MAX_PAGES_PER_HIT: usize = 100;
 const FACET_VALUES: usize = 12;
 const MAX_FACET_VALUES: usize = 1000;
@@ -105,7 +104,7 @@ struct FacetValueJson {
         ("collection" = Option<String>, Query, description = "Only this collection's members, and their parts. Each facet can be given several times."),
         ("within" = Option<String>, Query, description = "Only this object's members and parts, at any depth."),
         ("group" = Option<String>, Query, description = "`work` gathers the hits in parts under their work, and `none` does not. The page groups unless told not to."),
-        ("page_limit" = Option<u32>, Query, description = "Pages listed for each work: 10 unless given, and 100 at most."),
+        ("page_limit" = Option<u32>, Query, description = "Pages listed for each work: 3 unless given, and 100 at most."),
         ("type" = Option<String>, Query, description = "A value of this facet."),
         ("creator" = Option<String>, Query, description = "A value of this facet."),
         ("subject" = Option<String>, Query, description = "A value of this facet."),
@@ -126,7 +125,7 @@ async fn search(ctx: RequestContext) -> Reply {
     let wants_json = ctx.accepts("application/json") || ctx.text("format") == Some("json");
     let request = read(&ctx, !wants_json)?;
     let response = match ctx.app.search.find(&ctx.caller, &request).await {
-        Ok(found) if wants_json => send::json(&ctx, &FoundJson::new(&ctx, &request, &found, PAGES_PER_HIT).await?)?,
+        Ok(found) if wants_json => send::json(&ctx, &FoundJson::new(&ctx, &request, &found).await?)?,
         Ok(found) => page(&ctx, &request, Some(&found), None).await?,
         Err(Error::InvalidValue(cause)) if !wants_json => {
             let mut response = page(&ctx, &request, None, Some(cause.to_string())).await?;
@@ -175,14 +174,9 @@ fn address(ctx: &RequestContext, drops: impl Fn(&str, &str) -> bool, added: Opti
 }
 
 impl FoundJson {
-    async fn new(
-        ctx: &RequestContext,
-        request: &SearchRequest,
-        found: &Found,
-        pages_per_hit: usize,
-    ) -> Result<Self, Problem> {
+    async fn new(ctx: &RequestContext, request: &SearchRequest, found: &Found) -> Result<Self, Problem> {
         let works = Vec::from_iter(found.hits.iter().map(|hit| &hit.object).filter(|_| request.is_grouped));
-        let limit = ctx.param("page_limit")?.unwrap_or(pages_per_hit).min(MAX_PAGES_PER_HIT);
+        let limit = ctx.param("page_limit")?.unwrap_or(PAGES_PER_HIT).min(MAX_PAGES_PER_HIT);
         let mut pages = match works.is_empty() {
             true => Vec::new().into_iter(),
             false => ctx.app.disseminator.found_pages(&ctx.caller, &works, &request.query, limit).await?.into_iter(),
@@ -241,7 +235,7 @@ async fn page(ctx: &RequestContext, request: &SearchRequest, found: Option<&Foun
     let is_narrowed = !request.filters.is_empty() || request.dates != Default::default() || request.within.is_some();
     let within = ctx.app.repository.find_all(&ctx.caller, Vec::from_iter(request.within.clone())).await?;
     let listed = match found {
-        Some(found) => Some(FoundJson::new(ctx, request, found, SHOWN_PAGES_PER_HIT).await?),
+        Some(found) => Some(FoundJson::new(ctx, request, found).await?),
         None => None,
     };
     let context = json!({

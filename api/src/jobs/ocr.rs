@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use disseminators::{DisseminationError, Recognised};
 use repo_core::{
-    Caller, DocumentKind, Error, Filter, NewDatastream, Object, Pid, Role, SharedState, Submission, Timestamp,
-    UploadHints,
+    Audience, Caller, Digest, DocumentKind, Error, File, Filter, NewDatastream, Object, Pid, Role, SharedState,
+    Submission, Timestamp, UploadHints,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -31,6 +31,8 @@ pub(crate) struct Recognition {
     asked_by: String,
     /// The languages that were asked for. Without any, those of each record are used.
     languages: Vec<String>,
+    /// Whether the pages that were recognised before are done again.
+    again: bool,
     /// How many pages had no text, once they have been counted.
     pages: Option<u64>,
     recognised: u64,
@@ -42,6 +44,11 @@ pub(crate) struct Recognition {
 }
 
 impl Recognition {
+    /// The time before which recognised text is made again.
+    fn redo(&self) -> Option<Timestamp> {
+        self.asked.filter(|_| self.again)
+    }
+
     fn fail(&mut self, what: String, cause: &DisseminationError) {
         let cause =
             if let DisseminationError::Unreadable(cause) = cause { cause.to_string() } else { cause.to_string() };
@@ -71,13 +78,20 @@ pub(crate) async fn ask(
     caller: &Caller,
     object: &Object,
     languages: &[&str],
+    again: bool,
 ) -> Result<Recognition, DisseminationError> {
     let (asked_by, mut state) = (caller.require(Role::Editor)?.to_owned(), state(app, object.pid()).await?);
     if !state.busy {
         app.disseminator.check_ocr(languages).await?;
         let languages = languages.iter().map(|name| (*name).to_owned()).collect();
-        state =
-            Recognition { busy: true, asked: Some(Timestamp::now()), asked_by, languages, ..Recognition::default() };
+        state = Recognition {
+            busy: true,
+            asked: Some(Timestamp::now()),
+            asked_by,
+            languages,
+            again,
+            ..Recognition::default()
+        };
         store(app, object.pid(), &state).await?;
     }
     let wake = |count: &mut u64| *count = count.wrapping_add(1);
@@ -120,7 +134,7 @@ impl Task {
             let Some(object) = app.repository.find(&system, &pid).await?.filter(|_| seen.insert(pid.clone())) else {
                 continue;
             };
-            match app.disseminator.pages_without_text(&system, &object).await {
+            match app.disseminator.pages_without_text(&system, &object, task.state.redo()).await {
                 Ok(numbers) => task.pages.extend(numbers.into_iter().map(|number| (pid.clone(), number))),
                 Err(cause) if is_lasting(&cause) => task.state.fail(pid.to_string(), &cause),
                 Err(cause) => return Err(cause),
@@ -146,13 +160,14 @@ impl Task {
     async fn recognise(&self, app: &App, pid: &Pid, number: u32) -> Result<bool, DisseminationError> {
         let (repository, system) = (&app.repository, Caller::system());
         while let Some(work) = repository.find(&system, pid).await? {
-            let recognised = app.disseminator.recognise(&system, &work, number, &self.state.languages).await?;
+            let recognised =
+                app.disseminator.recognise(&system, &work, number, &self.state.languages, self.state.redo()).await?;
             let Some(Recognised { object, id, alto, .. }) = recognised else { break };
-            let mut submission = Submission::default();
-            submission.put.push(NewDatastream::new(
-                id,
-                repository.stage(&system, alto.into_bytes(), UploadHints::default()).await?,
-            ));
+            let (mut submission, mut hints) = (Submission::default(), UploadHints::default());
+            // The earlier text may have words that have since been taken out of the picture.
+            submission.history.extend(object.datastream(&id).map(|_| (Some(id.clone()), Some(Audience::Staff))));
+            hints.filename = Some(File::name_for_recognised(Digest::of(alto.as_bytes())));
+            submission.put.push(NewDatastream::new(id, repository.stage(&system, alto.into_bytes(), hints).await?));
             submission.message = Some(format!("Recognise text with Tesseract, as {} asked", self.state.asked_by));
             // If the object has changed meanwhile, someone may have supplied the text or replaced the picture.
             let is_unchanged = |now: &Object| now.revision() == object.revision();

@@ -14,7 +14,7 @@ use crate::derivatives::converters::Converter;
 use crate::derivatives::pixels::{PageFacts, Rect, Rendition, Size};
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::media::book::{Leaf, Leaves};
-use crate::mechanisms::media::{captions, page_files};
+use crate::mechanisms::media::{captions, ead, page_files};
 use crate::{DisseminationError, Disseminator, Planned};
 
 const HEADER_TIMEOUT: Duration = Duration::from_secs(2);
@@ -138,17 +138,27 @@ impl Disseminator {
     }
 
     /// As [`Self::faults`], but each is a note for staff, and a file that can be drawn has one too if it is cut short or
-    /// lacks a font. So has OCR, or a file of captions, that cannot all be read.
+    /// lacks a font. So has OCR, or a file of captions, that cannot all be read, and a file that may show too much.
     pub async fn notes(&self, object: &Object, only: Option<&DatastreamId>) -> BTreeMap<DatastreamId, Arc<str>> {
         let Ok(subject) = &Subject::new(&self.services, &Caller::ANONYMOUS, object, None) else {
             return BTreeMap::new();
         };
         let note = |id| async move {
             let part = Part::of(object, id)?;
-            if is_meant_as_ocr(subject, &part) {
-                return Some(
-                    format!("not all of its words can be used: {}", page_files::fault(subject, &part).await?).into(),
-                );
+            if object.is_outdated(id) {
+                let advice = match part.version.file.is_recognised() {
+                    true => "run OCR again, or delete it",
+                    false => "if it is still right, upload it again",
+                };
+                let note =
+                    format!("it goes with a picture that has been replaced or deleted, so it is kept back; {advice}");
+                return Some(note.into());
+            } else if ead::exposes_internal_parts(subject, &part).await {
+                let note = "it has parts marked as internal. No page shows them, but the file does, and the public can \
+                            download it; restrict its original";
+                return Some(note.into());
+            } else if is_meant_as_ocr(subject, &part) {
+                return Some(format!("not all of its words can be used: {}", ocr_fault(subject, &part).await?).into());
             } else if may_be_captions(&part) {
                 return Some(
                     format!(
@@ -221,4 +231,13 @@ async fn for_each_datastream<'a, F: Future<Output = Option<Arc<str>>>>(
 
 async fn leaf_of(subject: &Subject<'_>, number: u32) -> Result<Leaf, DisseminationError> {
     Leaves::of(subject).await?.get(number).await
+}
+
+async fn ocr_fault(subject: &Subject<'_>, part: &Part) -> Option<Arc<str>> {
+    match page_files::fault(subject, part).await {
+        None if !subject.model.numbers(&part.id) && subject.has_content_for("pageText") => {
+            Leaves::of(subject).await.ok()?.mismatch(part).await.map(Arc::from)
+        }
+        fault => fault,
+    }
 }

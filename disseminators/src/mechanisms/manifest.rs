@@ -79,7 +79,7 @@ async fn recording(subject: &Subject<'_>) -> Result<Option<Recording>, Dissemina
         size: size.filter(|_| media_type.matches("video/*")),
         captions: tracks.map(|track| (track.url(subject), track.label(), track.language)).collect(),
         media_type,
-        seconds,
+        seconds: (seconds * 1e3).round() / 1e3,
     }))
 }
 

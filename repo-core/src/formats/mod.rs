@@ -4,6 +4,7 @@ pub mod captions;
 pub mod dates;
 pub mod dc;
 pub mod delimited;
+pub mod ead;
 pub mod licence;
 pub mod mets;
 pub mod mods;

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use tantivy::query::{BooleanQuery, EnableScoring, Query, TermSetQuery};
+use tantivy::query::{BooleanQuery, EnableScoring, Query};
 use tantivy::{DocId, Term};
 
 use super::Search;
 use super::collect::pids_of;
 use super::passages::StoredText;
-use super::query::{any, sequence};
+use super::query::{any, exactly, sequence};
 use super::schema::{CONTAINERS, Fields, link};
 use super::snapshot::Snapshot;
 use super::snippets::Snippet;
@@ -120,28 +120,30 @@ impl Lookup<'_> {
         sources.extend(
             links.values().any(|at| is_compound(*at)).then(|| (vec![fields.title, fields.description], false, true)),
         );
+        let mut weights = Vec::new();
+        for (position, phrase) in self.terms.phrases.iter().enumerate() {
+            for (searched, is_restricted, is_description) in &sources {
+                let is_part = any(links.keys().map(|link| exactly(fields.containers, link)));
+                let has_phrase = any(searched.iter().map(|field| sequence(*field, "", phrase)));
+                let query = BooleanQuery::intersection(vec![is_part, has_phrase]);
+                let weight = query.weight(EnableScoring::disabled_from_searcher(&snapshot.searcher))?;
+                weights.push((weight, TermSet::of(position), *is_restricted, *is_description));
+            }
+        }
         for segment in snapshot.searcher.segment_readers() {
             let (Some(containers), mut docs) = (snapshot.columns.terms(segment, CONTAINERS)?, BTreeMap::new()) else {
                 continue;
             };
-            for (position, phrase) in self.terms.phrases.iter().enumerate() {
-                for (searched, is_restricted, is_description) in &sources {
-                    let has_phrase = any(searched.iter().map(|field| sequence(*field, "", phrase)));
-                    let query = BooleanQuery::intersection(vec![
-                        Box::new(TermSetQuery::new(links.keys().map(term))),
-                        has_phrase,
-                    ]);
-                    let weight = query.weight(EnableScoring::disabled_from_searcher(&snapshot.searcher))?;
-                    weight.for_each_no_score(segment, &mut |matching: &[DocId]| {
-                        for doc in matching.iter().filter(|doc| !segment.is_deleted(**doc)) {
-                            let wholes = containers.of(*doc).filter_map(|link| links.get(link).copied());
-                            for at in wholes.filter(|at| !is_description || is_compound(*at)) {
-                                let terms: &mut TermSet = docs.entry((*doc, at, *is_restricted)).or_default();
-                                *terms = terms.with(TermSet::of(position));
-                            }
+            for (weight, term, is_restricted, is_description) in &weights {
+                weight.for_each_no_score(segment, &mut |matching: &[DocId]| {
+                    for doc in matching.iter().filter(|doc| !segment.is_deleted(**doc)) {
+                        let wholes = containers.of(*doc).filter_map(|link| links.get(link).copied());
+                        for at in wholes.filter(|at| !is_description || is_compound(*at)) {
+                            let terms: &mut TermSet = docs.entry((*doc, at, *is_restricted)).or_default();
+                            *terms = terms.with(*term);
                         }
-                    })?;
-                }
+                    }
+                })?;
             }
             let docs = docs.into_iter().map(|((doc, at, is_restricted), terms)| (doc, (at, is_restricted, terms)));
             for (pid, (at, is_restricted, terms)) in pids_of(snapshot, segment, docs)? {

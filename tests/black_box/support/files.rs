@@ -92,3 +92,26 @@ pub(crate) fn zipped<'a>(parts: impl IntoIterator<Item = (&'a str, String)>) -> 
     }
     zip.finish().unwrap().into_inner()
 }
+
+/// ALTO for a page of 1,000 × 1,000 units. Each word is 100 wide and 50 high, and each line 100 below the last.
+pub(crate) fn alto(text: &str) -> String {
+    let lines = text.lines().zip(1..).map(|(line, row): (_, u32)| {
+        let words = line.split(' ').zip(1..).map(|(word, column): (_, u32)| {
+            format!("<String CONTENT='{word}' HPOS='{}' VPOS='{}' WIDTH='100' HEIGHT='50'/>", column * 100, row * 100)
+        });
+        format!("<TextLine>{}</TextLine>", String::from_iter(words))
+    });
+    format!(
+        "<alto xmlns='http://www.loc.gov/standards/alto/ns-v4#'><Layout><Page WIDTH='1000' HEIGHT='1000'><PrintSpace>\
+         <TextBlock>{}</TextBlock></PrintSpace></Page></Layout></alto>",
+        String::from_iter(lines)
+    )
+}
+
+/// Ten seconds of silence.
+pub(crate) fn wav() -> Vec<u8> {
+    let (rate, length) = (8000_u32.to_le_bytes(), 80_000_u32);
+    let format: &[&[u8]] = &[b"fmt \x10\0\0\0\x01\0\x01\0", &rate, &rate, b"\x01\0\x08\0"];
+    let data: &[&[u8]] = &[b"data", &length.to_le_bytes(), &vec![128; length as usize]];
+    [b"RIFF".to_vec(), (length + 36).to_le_bytes().into(), b"WAVE".into(), format.concat(), data.concat()].concat()
+}

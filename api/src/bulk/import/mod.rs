@@ -157,6 +157,7 @@ fn carry_out(
     };
     let mut items = read(&claim.namespace, &claim.marks, report)?;
     items.iter_mut().for_each(|item| readers::xml::heed_records(item, report));
+    items.iter_mut().for_each(|item| readers::ead::heed_internal_parts(item, report));
     privacy::pass_down(&mut items, report);
     checksums::verify(&files, &mut items, report);
     for (target, given) in [(Target::View, &options.view), (Target::Full, &options.full)] {

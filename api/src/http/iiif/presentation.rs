@@ -161,7 +161,11 @@ async fn link_annotations(
 pub(super) async fn collection(ctx: &RequestContext, object: &Object) -> Result<Value, Problem> {
     let (addresses, cursor, disseminator) = (ctx.app.addresses(), ctx.param::<Pid>("cursor")?, &ctx.app.disseminator);
     let part = |after: &Pid| Addresses::with_query(addresses.manifest(object.pid()), [("cursor", after.as_str())]);
-    let (listed, has_more) = if object.is_collection() {
+    let ordered = if object.is_collection() { disseminator.ordered_members(&ctx.caller, object).await? } else { None };
+    let (listed, has_more) = if let Some(members) = &ordered {
+        let (members, has_more) = paging::after(members, Object::pid, cursor.as_ref(), MEMBERS_PER_PART)?;
+        (members.to_vec(), has_more)
+    } else if object.is_collection() {
         let mut filter = Filter::default();
         filter.collection = Some(object.pid().clone());
         let page = ctx.app.repository.list(&ctx.caller, &filter, cursor.clone(), MEMBERS_PER_PART).await?;

@@ -14,13 +14,17 @@ routes![begin_ocr: Editor, get_ocr: Editor, stop_ocr: Editor];
 /// It covers the object and its members and parts at any depth, and needs Tesseract. It runs in the background and goes
 /// on after a restart. Each page's result is stored as ALTO. If it is under way already, nothing changes.
 #[utoipa::path(post, path = "/objects/{pid}/ocr",
-    params(("language" = Option<String>, Query, description = "Such as `de` or `deu+lat`, in place of each record's language.")),
+    params(
+        ("language" = Option<String>, Query, description = "Such as `de` or `deu+lat`, in place of each record's language."),
+        ("again" = Option<bool>, Query, description = "Also redo the pages that were recognised here and have not been corrected."),
+    ),
     responses((status = 202, description = "It has begun", body = Recognition)),
 )]
 async fn begin_ocr(ctx: RequestContext) -> Reply {
     let languages =
         Vec::from_iter(ctx.text("language").unwrap_or_default().split(['+', ',', ' ']).filter(|it| !it.is_empty()));
-    Ok(HttpResponse::Accepted().json(ocr::ask(&ctx.app, &ctx.caller, &ctx.object().await?, &languages).await?))
+    let (object, again) = (ctx.object().await?, ctx.param("again")?.unwrap_or(false));
+    Ok(HttpResponse::Accepted().json(ocr::ask(&ctx.app, &ctx.caller, &object, &languages, again).await?))
 }
 
 /// See how far recognition has come

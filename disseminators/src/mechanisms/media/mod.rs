@@ -7,7 +7,7 @@ mod collection;
 pub(crate) mod compound;
 pub(crate) mod contents;
 mod dataset;
-mod ead;
+pub(crate) mod ead;
 mod epub;
 mod generic;
 mod hidden_by_style;

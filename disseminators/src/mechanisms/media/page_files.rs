@@ -70,9 +70,11 @@ pub(crate) async fn fault(subject: &Subject<'_>, Part { version, .. }: &Part) ->
 
 /// An OCR file's text for the index. It is not cached, so that indexing does not displace what readers use.
 pub(crate) async fn searched_text(subject: &Subject<'_>, version: &Version) -> Result<String, DisseminationError> {
-    let pages = match subject.services.derivatives.texts.pages.peek(&(version.file.digest, true)) {
-        Some(pages) => pages,
-        None => parse(subject, version).await?.0,
-    };
-    Ok(Vec::from_iter(pages.iter().map(PageText::text)).join("\x0c"))
+    if let Some(pages) = subject.services.derivatives.texts.pages.peek(&(version.file.digest, true)) {
+        return Ok(Vec::from_iter(pages.iter().map(PageText::text)).join("\x0c"));
+    } else if version.file.size > ocr::MAX_BYTES {
+        return Ok(String::new());
+    }
+    let bytes = subject.read_start(version, version.file.size).await?;
+    sized(bytes.len(), move || Ocr::text(&bytes, entity)).await
 }

@@ -1,15 +1,23 @@
 //! ALTO. Its versions differ in their namespaces, and not in the elements that are read here.
 
+use std::borrow::Cow;
+
+use memchr::memmem::Finder;
 use quick_xml::events::BytesStart;
+use quick_xml::events::attributes::Attributes;
 
 use super::markup::{self, Markup};
 use super::{Area, Ocr, PageText, number};
 
-pub(super) fn read(text: &str, entity: fn(&str) -> String, ocr: &mut Ocr) -> Result<(), String> {
+pub(super) fn read(text: &str, entity: fn(&str) -> String, with_places: bool, ocr: &mut Ocr) -> Result<(), String> {
+    let content = (!with_places).then(|| Finder::new("CONTENT"));
     let (mut is_in_unit, mut is_in_pixels, mut is_whole) = (false, true, false);
     let outcome = markup::walk(text, entity, |markup| {
         match (markup, ocr.pages.last_mut()) {
-            (Markup::Open("String", tag), Some(page)) => string(tag, entity, page),
+            (Markup::Open("String", tag), Some(page)) => match content.as_ref().and_then(|it| lone_content(tag, it)) {
+                Some(word) => page.push(&markup::unescape(&word, entity), None),
+                None => string(tag, entity, page),
+            },
             (Markup::Open("HYP", _), Some(page)) => page.hyphenate('-'),
             (Markup::Close("TextLine"), Some(page)) => page.end_line(),
             (Markup::Close("TextBlock"), Some(page)) => page.end_paragraph(),
@@ -34,6 +42,15 @@ pub(super) fn read(text: &str, entity: fn(&str) -> String, ocr: &mut Ocr) -> Res
     }
     outcome?;
     if is_whole || ocr.fault.is_some() { Ok(()) } else { Err("it is cut short".into()) }
+}
+
+/// A word's `CONTENT`, found without reading its other attributes. Returns `None` if the word may be broken.
+fn lone_content<'a>(tag: &'a BytesStart<'_>, name: &Finder<'_>) -> Option<Cow<'a, str>> {
+    let raw = tag.attributes_raw();
+    let start = name.find(raw.as_bytes()).filter(|at| raw[..*at].ends_with(' '))?;
+    let attribute = Attributes::html(raw, start).with_checks(false).next()?.ok()?;
+    let is_whole_word = memchr::memchr_iter(b'_', raw.as_bytes()).all(|at| !raw[..at].ends_with("SUBS"));
+    (is_whole_word && attribute.key.into_inner() == "CONTENT").then_some(attribute.value)
 }
 
 fn string(tag: &BytesStart<'_>, entity: fn(&str) -> String, page: &mut PageText) {

@@ -90,10 +90,20 @@ impl Ocr {
     /// Reads a file, or returns `None` if it is in none of the formats. `entity` gives the text of a named entity
     /// that XML lacks, such as `&auml;`.
     pub fn read(bytes: &[u8], entity: fn(&str) -> String) -> Option<Self> {
+        Self::parse(bytes, entity, true)
+    }
+
+    /// The text of a file's pages, with a form feed between them. It is quicker than [`Self::read`].
+    pub fn text(bytes: &[u8], entity: fn(&str) -> String) -> String {
+        let pages = Self::parse(bytes, entity, false).unwrap_or_default().pages;
+        Vec::from_iter(pages.iter().map(PageText::text)).join("\x0c")
+    }
+
+    fn parse(bytes: &[u8], entity: fn(&str) -> String, with_places: bool) -> Option<Self> {
         let text = xml::decode(bytes).unwrap_or_else(|_| text::decode(bytes, None).text);
         let mut ocr = Self::default();
         let outcome = match Format::of_text(&text)? {
-            Format::Alto => alto::read(&text, entity, &mut ocr),
+            Format::Alto => alto::read(&text, entity, with_places, &mut ocr),
             Format::Hocr => hocr::read(&text, entity, &mut ocr),
             Format::Page => page_xml::read(bytes, entity, &mut ocr),
         };

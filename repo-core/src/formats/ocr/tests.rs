@@ -62,6 +62,7 @@ fn every_format_and_unit_gives_the_same_words_in_the_same_places() {
         assert_eq!((pages.len(), fault, pages[0].text()), (1, None, TEXT), "{file}");
         assert_eq!(place(&pages[0], "mill"), Some([200, 20, 100, 40]), "{file}");
         assert_eq!(place(&pages[0], "Fin"), Some([10, 900, 100, 40]), "{file}");
+        assert_eq!(Ocr::text(file.as_bytes(), |_| "’".into()), TEXT);
         let wide = Vec::from_iter(format!("\u{feff}{file}").encode_utf16().flat_map(u16::to_le_bytes));
         assert_eq!(Ocr::read(&wide, |_| "’".into()).unwrap().pages, pages);
     }

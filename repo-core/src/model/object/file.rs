@@ -81,6 +81,17 @@ impl File {
         (self.size > INLINE_BYTES && self.unheld.is_none()).then_some(Blob { digest: self.digest, size: self.size })
     }
 
+    /// The name for text that Trilby has recognised. It depends on the content, so a corrected copy loses the mark.
+    pub fn name_for_recognised(digest: Digest) -> String {
+        format!("recognised-{:.8}.xml", digest.to_string())
+    }
+
+    /// Whether it is text that Trilby recognised, and that nobody has corrected.
+    pub fn is_recognised(&self) -> bool {
+        let name = self.filename.as_deref().filter(|name| name.starts_with("recognised-"));
+        name.is_some_and(|name| name == Self::name_for_recognised(self.digest))
+    }
+
     /// Whether readers are redirected to [`Self::url`]. Otherwise the server fetches external content for them.
     pub fn is_redirect(&self) -> bool {
         self.profile.as_ref().is_some_and(|profile| profile.group == ControlGroup::Redirect)

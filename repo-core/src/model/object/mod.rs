@@ -191,6 +191,11 @@ impl Object {
         Self { record: self.record.clone(), caller: self.caller.clone(), pages: Box::new(pages).into() }
     }
 
+    /// Whether a page's text or copy is kept back because it goes with an image that has been deleted or replaced.
+    pub fn is_outdated(&self, id: &DatastreamId) -> bool {
+        self.pages().outdated.contains_key(id)
+    }
+
     /// The datastream that takes the place of `id`, as Hydra's `content` does that of `OBJ`, or else `id` itself.
     pub fn stand_in<'a>(&'a self, id: &'a DatastreamId) -> &'a DatastreamId {
         self.record.model.stand_ins.get(id).unwrap_or(id)
@@ -210,10 +215,10 @@ impl Object {
     /// The combined effect of all rules on the object, or on one of its datastreams. Its `full` lies within its `view`.
     pub fn access_in_force(&self, datastream: Option<&DatastreamId>) -> AccessRule {
         let rule = self.record.access.in_force().and(&self.access_rule(datastream));
-        let view = match datastream.and_then(|id| self.pages().of_text(id)) {
+        let view = match datastream.into_iter().flat_map(|id| self.pages().of_text(id)) {
             _ if self.state() != State::Published => Audience::Staff,
             _ if datastream.is_some_and(|id| self.record.is_policy(id)) => Audience::Staff,
-            of_pages => rule.view.and(of_pages.unwrap_or(&Audience::Public)),
+            of_pages => of_pages.fold(rule.view.clone(), |view, viewers| view.and(viewers)),
         };
         let full = if datastream.is_some_and(DatastreamId::is_metadata) { Audience::Public } else { rule.full.clone() };
         AccessRule { full: full.and(&view), view, ..rule }

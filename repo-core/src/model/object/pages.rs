@@ -1,11 +1,12 @@
-//! Applies the restrictions on a page's image to the page's text and copies, which are kept in other datastreams.
+//! Applies the restrictions on a page's image to the page's text and copies, which are kept in other datastreams. They
+//! are also kept back once the image that they were made from is deleted, or is replaced and hidden.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::ObjectRecord;
 use crate::fedora::properties::Activity;
-use crate::formats::ocr;
-use crate::{Audience, DatastreamId};
+use crate::formats::{captions, ocr};
+use crate::{Audience, DatastreamId, Version};
 
 // These are the names that the built-in models give to their roles.
 const PAGE: &str = "PAGE";
@@ -20,8 +21,57 @@ pub(super) struct PageViewers {
     pub(super) of_all: Option<Audience>,
     /// Who may view the one file that holds the pages, such as a PDF, if it is restricted and has no open copy.
     of_file: Option<Audience>,
-    /// The datastreams that hold OCR, whatever their IDs.
-    ocr: BTreeSet<DatastreamId>,
+    /// The datastreams that hold the very words of a scan or a recording: OCR, whatever its ID, and captions.
+    verbatim: BTreeSet<DatastreamId>,
+    /// Who may view each file that goes with an image which is no longer current.
+    pub(super) outdated: BTreeMap<DatastreamId, Audience>,
+}
+
+fn page_of(id: &DatastreamId) -> Option<u32> {
+    PAGE_FILES.iter().find_map(|stem| id.number_after(stem))
+}
+
+fn is_ocr(version: &Version) -> bool {
+    ocr::Format::of(&version.file.media_type).is_some()
+}
+
+/// The files that go with an image which is no longer current, each with who may still view it.
+fn outdated(record: &ObjectRecord, main: &DatastreamId) -> BTreeMap<DatastreamId, Audience> {
+    let replaced = record.datastreams.iter().filter(|(_, version)| version.number > 1).map(|(id, _)| id);
+    let changed = replaced.chain(record.deleted_through.keys().filter(|id| !record.datastreams.contains_key(id)));
+    // The key is the page's number, or `None` for the main file.
+    let mut changed = BTreeMap::from_iter(
+        changed.filter_map(|id| Some((id.number_after(PAGE).map(Some).or((id == main).then_some(None))?, id))),
+    );
+    if changed.is_empty() {
+        return BTreeMap::new();
+    }
+    let pages = BTreeSet::from_iter(record.datastreams.keys().filter_map(|id| id.number_after(PAGE)));
+    // `PAGE01` can have taken the place of `PAGE1`.
+    changed.retain(|page, id| record.datastreams.contains_key(id) || page.is_none_or(|page| !pages.contains(&page)));
+    let viewers = |file: &Version, image: &DatastreamId| match record.datastreams.get(image) {
+        Some(current) if current.created <= file.created => None,
+        // A better scan leaves a supplied text true. Hiding the earlier scan says that something was taken out of it.
+        Some(_) if !file.file.is_recognised() => {
+            let rules = record.access.datastreams.get(image).into_iter().chain([&record.access.own]);
+            rules.filter_map(|rule| rule.history.clone()).reduce(|one, other| one.and(&other))
+        }
+        _ => Some(Audience::Staff),
+    };
+    let judged = record.datastreams.iter().filter_map(|(id, file)| {
+        let audience = match page_of(id).and_then(|page| changed.get(&Some(page))) {
+            Some(image) => viewers(file, image)?,
+            None if pages.is_empty() => viewers(file, changed.get(&None).filter(|_| is_ocr(file) && id != main)?)?,
+            None if page_of(id).is_none() && (is_ocr(file) || TRANSCRIPTS.contains(&id.as_str())) => {
+                let kept =
+                    changed.iter().filter(|(page, image)| page.is_some() && record.datastreams.contains_key(image));
+                kept.filter_map(|(_, image)| viewers(file, image)).reduce(|one, other| one.and(&other))?
+            }
+            None => return None,
+        };
+        (audience != Audience::Public).then(|| (id.clone(), audience))
+    });
+    judged.collect()
 }
 
 impl PageViewers {
@@ -30,17 +80,23 @@ impl PageViewers {
         let inactive = record.fedora.traits.iter().filter(|(_, traits)| traits.state == Activity::Inactive);
         let hidden = ruled.chain(inactive.map(|(id, _)| (id, &Audience::Staff)));
         let hidden = Vec::from_iter(hidden.filter(|(_, viewers)| **viewers != Audience::Public));
-        let (mut pages, main) = (Self::default(), record.model.stand_ins.get(&DatastreamId::OBJ));
+        let main = record.model.stand_ins.get(&DatastreamId::OBJ).unwrap_or(&DatastreamId::OBJ);
+        let mut pages = Self { outdated: outdated(record, main), ..Self::default() };
         if hidden.is_empty() {
             return pages;
         }
-        let is_open = |id| record.datastreams.contains_key(id) && hidden.iter().all(|(other, _)| *other != id);
+        let is_copy = |id: &DatastreamId, version: &Version| {
+            let is_recording = ["audio/*", "video/*"].iter().any(|kind| version.file.media_type.matches(kind));
+            (is_recording || DatastreamId::SERVICE_COPIES.contains(id)) && hidden.iter().all(|(other, _)| *other != id)
+        };
         for &(id, viewers) in &hidden {
             let audiences = match id.number_after(PAGE) {
                 Some(number) => vec![pages.by_number.entry(number).or_default(), pages.of_all.get_or_insert_default()],
-                None if id == main.unwrap_or(&DatastreamId::OBJ)
-                    && !DatastreamId::SERVICE_COPIES.iter().any(is_open)
-                    && !record.datastreams.keys().any(|id| id.number_after(PAGE).is_some()) =>
+                None if id == main
+                    && !record
+                        .datastreams
+                        .iter()
+                        .any(|(id, it)| is_copy(id, it) || id.number_after(PAGE).is_some()) =>
                 {
                     vec![pages.of_file.get_or_insert_default()]
                 }
@@ -48,22 +104,28 @@ impl PageViewers {
             };
             audiences.into_iter().for_each(|audience| *audience = audience.and(viewers));
         }
-        let ocr = record.datastreams.iter().filter(|(_, it)| ocr::Format::of(&it.file.media_type).is_some());
-        pages.ocr = ocr.map(|(id, _)| id.clone()).collect();
+        let verbatim = record.datastreams.iter().filter(|(id, version)| {
+            is_ocr(version) || (id.as_str().starts_with("CAPTION") && captions::is_media_type(&version.file.media_type))
+        });
+        pages.verbatim = verbatim.map(|(id, _)| id.clone()).collect();
         pages
     }
 
-    /// Who may view the pages that a datastream repeats, or `None` if those pages are not restricted.
-    pub(super) fn of_text(&self, id: &DatastreamId) -> Option<&Audience> {
+    /// Each audience that limits a datastream because of the pages that it repeats.
+    pub(super) fn of_text(&self, id: &DatastreamId) -> impl Iterator<Item = &Audience> {
+        self.of_restricted(id).into_iter().chain(self.outdated.get(id))
+    }
+
+    fn of_restricted(&self, id: &DatastreamId) -> Option<&Audience> {
         if self.by_number.is_empty() && self.of_file.is_none() {
             return None;
         }
-        let is_ocr = self.ocr.contains(id);
-        let of_pages = match PAGE_FILES.iter().find_map(|stem| id.number_after(stem)) {
+        let is_verbatim = self.verbatim.contains(id);
+        let of_pages = match page_of(id) {
             Some(number) => self.by_number.get(&number),
-            None => self.of_all.as_ref().filter(|_| is_ocr || TRANSCRIPTS.contains(&id.as_str())),
+            None => self.of_all.as_ref().filter(|_| is_verbatim || TRANSCRIPTS.contains(&id.as_str())),
         };
-        // A recording or a scan can be closed on purpose while its transcript is open, but OCR is the scan's own words.
-        of_pages.or(self.of_file.as_ref().filter(|_| is_ocr))
+        // A recording or a scan can be closed on purpose while its transcript is open.
+        of_pages.or(self.of_file.as_ref().filter(|_| is_verbatim))
     }
 }

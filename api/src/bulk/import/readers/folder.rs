@@ -183,6 +183,9 @@ fn describe(item: &mut Item, sidecars: &[PathBuf], name: String) -> Result<(), S
         has_title |= record.dc.first(DcElement::Title).is_some();
         item.attach(record.datastream, FileSource::File(path.clone()));
     }
+    if sidecars.is_empty() {
+        super::ead::describe(item);
+    }
     item.suggest(TITLE, Vec::from_iter((!has_title).then_some(name)));
     Ok(())
 }

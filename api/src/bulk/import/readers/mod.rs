@@ -4,6 +4,7 @@ pub(crate) mod cells;
 pub(crate) mod columns;
 pub(crate) mod compound;
 pub(crate) mod contents;
+pub(crate) mod ead;
 pub(crate) mod folder;
 mod mets;
 pub(crate) mod ndnp;

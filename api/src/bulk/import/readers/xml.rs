@@ -7,6 +7,7 @@ use repo_core::DatastreamId;
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::mets::Mets;
 use repo_core::formats::records::{self, Record};
+use repo_core::formats::text;
 use repo_core::formats::xml::{Element, parse_document};
 
 use super::mets;
@@ -18,6 +19,7 @@ use crate::bulk::import::report::Report;
 use crate::bulk::import::{Reading, privacy};
 
 const MAX_BYTES: u64 = 256 << 20;
+const START_BYTES: u64 = 64 << 10;
 const RECORD_ROOTS: [&str; 10] = [
     "mods",
     "modsCollection",
@@ -48,6 +50,14 @@ pub(super) fn parse(path: &Path) -> Result<Element, String> {
         return Err("it is over the limit of 256 MiB; split it".to_owned());
     }
     parse_document(&bytes, |name| format!("&{name};")).map_err(|cause| cause.to_string())
+}
+
+/// Whether an element of this name opens near the start of a file. It saves parsing every page's ALTO.
+pub(super) fn begins_with(path: &Path, name: &str) -> bool {
+    let mut start = Vec::new();
+    let is_read = std::fs::File::open(path).and_then(|file| file.take(START_BYTES).read_to_end(&mut start)).is_ok();
+    let text = text::decode(&start, None).text;
+    is_read && ['<', ':'].iter().any(|mark| text.contains(&format!("{mark}{name}")))
 }
 
 pub(super) fn kind(path: &Path) -> Kind {

@@ -138,7 +138,7 @@ async fn ocr_page(ctx: RequestContext) -> Reply {
     let state = ocr::state(&ctx.app, object.pid()).await?;
     // The page is read again every second while the work goes on, and counting looks at every page.
     let lacking = match !state.busy && disseminator.has_canvases(&object) {
-        true => disseminator.pages_without_text(&ctx.caller, &object).await.ok().map(|pages| pages.len()),
+        true => disseminator.pages_without_text(&ctx.caller, &object, None).await.ok().map(|pages| pages.len()),
         false => None,
     };
     let unable = disseminator.check_ocr(&[]).await.err().map(|_| "the server needs the program tesseract-ocr");

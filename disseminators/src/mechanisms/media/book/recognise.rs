@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use repo_core::formats::dc::DcElement;
 use repo_core::formats::xml::escape;
-use repo_core::{Caller, DatastreamId, Object, Timestamp};
+use repo_core::{Caller, DatastreamId, Object, Timestamp, Version};
 use serde::{Deserialize, Serialize};
 
 use super::leaves::{Kept, Leaf, Leaves};
@@ -30,17 +30,23 @@ const STEP: &str = "<ocrProcessingStep>";
 pub struct Recognised {
     /// The object to store it in, as it was read: the work, or the page if that is an object.
     pub object: Object,
-    /// The ID to store it under, which the object does not use.
+    /// The ID to store it under, which holds nothing, or only what was recognised before.
     pub id: DatastreamId,
     /// The ALTO document, which says how and when it was made.
     pub alto: String,
 }
 
 impl Leaves<'_> {
-    /// Whether a page has a picture and no text. A page whose OCR found no words is not tried again.
-    async fn lacks_text(&self, leaf: &Leaf) -> Result<bool, DisseminationError> {
-        let has_ocr = self.text_files(leaf).await?.iter().any(|file| file.form == Form::Ocr);
-        Ok(leaf.image.is_some() && !has_ocr && self.text(leaf).await?.is_none())
+    /// Whether a page has a picture and no text, or only text that was recognised before `redo`. A page whose OCR
+    /// found no words is not tried again.
+    async fn lacks_text(&self, leaf: &Leaf, redo: Option<Timestamp>) -> Result<bool, DisseminationError> {
+        let is_redone = |version: &Version| version.file.is_recognised() && Some(version.created) < redo;
+        for file in self.text_files(leaf).await?.iter().filter(|it| !is_redone(&it.file.version)) {
+            if file.form == Form::Ocr || !self.text_in(file).await?.trim().is_empty() {
+                return Ok(false);
+            }
+        }
+        Ok(leaf.image.is_some())
     }
 
     /// Where a page's OCR belongs.
@@ -51,11 +57,13 @@ impl Leaves<'_> {
         let (object, id) = (leaf.part.as_ref().unwrap_or(subject.object), format!("ALTO{number}"));
         let id = id.parse().map_err(repo_core::Error::from)?;
         match object.datastream(&id) {
-            Some(_) => Err(unreadable(format!("its datastream {id} holds something else"))),
+            Some(supplied) if !supplied.file.is_recognised() => {
+                Err(unreadable(format!("{id} was supplied, and does not go with this page; delete or replace it")))
+            }
             None if !is_alone && subject.model.number_in(&id, &["pageOcr"]).is_none() => {
                 Err(unreadable(format!("the model {} has no role pageOcr that takes {id}", subject.model.id)))
             }
-            None => Ok((object.clone(), id)),
+            _ => Ok((object.clone(), id)),
         }
     }
 }
@@ -65,13 +73,19 @@ fn unreadable(cause: String) -> DisseminationError {
 }
 
 impl Disseminator {
-    /// The numbers of an object's pages that have no text. Empty if it is not a book, a PDF or a picture.
-    pub async fn pages_without_text(&self, caller: &Caller, object: &Object) -> Result<Vec<u32>, DisseminationError> {
+    /// The numbers of an object's pages that have no text, or only text that was recognised before `redo`. Empty if it
+    /// is not a book, a PDF or a picture.
+    pub async fn pages_without_text(
+        &self,
+        caller: &Caller,
+        object: &Object,
+        redo: Option<Timestamp>,
+    ) -> Result<Vec<u32>, DisseminationError> {
         let (subject, mut numbers) = (Subject::new(&self.services, caller, object, None)?, Vec::new());
         if subject.is_scanned() {
             let leaves = Leaves::of(&subject).await?;
             for number in 1..=leaves.count() {
-                numbers.extend(leaves.lacks_text(&leaves.get(number).await?).await?.then_some(number));
+                numbers.extend(leaves.lacks_text(&leaves.get(number).await?, redo).await?.then_some(number));
             }
         }
         Ok(numbers)
@@ -122,7 +136,8 @@ impl Disseminator {
         Ok(names.filter(|name| !["", "und", "mul", "zxx", "mis"].contains(name)).map(str::to_owned).collect())
     }
 
-    /// Recognises one page, in `languages` or else in those of its record. Returns `None` if the page has text.
+    /// Recognises one page, in `languages` or else in those of its record. Returns `None` unless it is among the
+    /// [`Self::pages_without_text`].
     ///
     /// It can take minutes, and waits in the queue for long conversions.
     pub async fn recognise(
@@ -131,11 +146,12 @@ impl Disseminator {
         object: &Object,
         number: u32,
         languages: &[String],
+        redo: Option<Timestamp>,
     ) -> Result<Option<Recognised>, DisseminationError> {
         let subject = Subject::new(&self.services, caller, object, None)?;
         let leaves = Leaves::of(&subject).await?;
         let leaf = leaves.get(number).await?;
-        let (true, Some(image)) = (leaves.lacks_text(&leaf).await?, leaf.image.clone()) else { return Ok(None) };
+        let (true, Some(image)) = (leaves.lacks_text(&leaf, redo).await?, leaf.image.clone()) else { return Ok(None) };
         let (object, id) = leaves.place_for_ocr(&leaf)?;
         let stated =
             if languages.is_empty() { self.stated_languages(caller, &object).await? } else { languages.to_vec() };

@@ -79,6 +79,20 @@ impl Leaves<'_> {
         has_one_each && are_in_place && self.subject.object.page_order().is_none()
     }
 
+    /// Why the OCR of the whole work cannot be laid over its pages, if `file` is that and it cannot.
+    pub(crate) async fn mismatch(&self, file: &Part) -> Option<String> {
+        self.whole_texts()[1].as_ref().filter(|ocr| ocr.id == file.id)?;
+        let pages = page_files::of_ocr(self.subject, &file.version).await.ok()?;
+        match (pages.len(), self.count() as usize) {
+            _ if self.are_in_step_with(&pages) => None,
+            (own, 1) => Some(format!("it has {own} pages, and only the first goes with the one picture")),
+            (own, count) if own == count => Some("the pages have been moved, so it is shown with none of them".into()),
+            (own, count) => {
+                Some(format!("the work has {count} pages and it has {own}, so it is shown with none of them"))
+            }
+        }
+    }
+
     /// The files that hold a page's text and that the caller may read it from. Plain text comes first, since a person
     /// has usually typed or corrected it.
     pub(crate) async fn text_files(&self, leaf: &Leaf) -> Result<Vec<TextFile>, DisseminationError> {
@@ -105,10 +119,12 @@ impl Leaves<'_> {
             add(has_words.then(|| transcript.clone()), Form::Plain, Some(position));
         }
         if let Some(ocr) = ocr {
-            let is_in_step = self.are_in_step_with(&page_files::of_ocr(subject, &ocr.version).await?);
+            let is_in_step =
+                self.count() == 1 || self.are_in_step_with(&page_files::of_ocr(subject, &ocr.version).await?);
             add(is_in_step.then(|| ocr.clone()), Form::Ocr, Some(position));
         }
         add(subject.roles.main().filter(|_| self.are_of_pdf()).cloned(), Form::Pdf, Some(position));
+        files.retain(|it| !leaf.part.as_ref().unwrap_or(subject.object).is_outdated(&it.file.id));
         files.sort_by_key(|file| file.form != Form::Plain);
         Ok(files)
     }
@@ -130,16 +146,21 @@ impl Leaves<'_> {
         })
     }
 
-    /// A page's text for people to read, and the form of the file that it is from. OCR's broken words are joined.
+    /// A page's text in one of its files, for people to read. OCR's broken words are joined.
+    pub(super) async fn text_in(&self, file: &TextFile) -> Result<String, DisseminationError> {
+        Ok(match file.form {
+            Form::Plain => self.read(file).await?.text().to_owned(),
+            Form::Ocr => mend(self.read(file).await?.text()).text.into_owned(),
+            Form::Pdf => {
+                article::or_nothing(pdf::page_text(self.subject, &file.file.version, file.page.unwrap_or(0)).await)?
+            }
+        })
+    }
+
+    /// A page's text for people to read, and the form of the file that it is from.
     pub(crate) async fn text(&self, leaf: &Leaf) -> Result<Option<(String, Form)>, DisseminationError> {
         for file in self.text_files(leaf).await? {
-            let text = match file.form {
-                Form::Plain => self.read(&file).await?.text().to_owned(),
-                Form::Ocr => mend(self.read(&file).await?.text()).text.into_owned(),
-                Form::Pdf => {
-                    article::or_nothing(pdf::page_text(self.subject, &file.file.version, file.page.unwrap_or(0)).await)?
-                }
-            };
+            let text = self.text_in(&file).await?;
             if !text.trim().is_empty() {
                 return Ok(Some((text.trim().to_owned(), file.form)));
             }

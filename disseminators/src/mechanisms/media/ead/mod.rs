@@ -5,13 +5,18 @@ mod render;
 
 use std::collections::HashSet;
 
+use content_models::Part;
+use repo_core::Audience;
+use repo_core::formats::ead::{has_internal_parts, is_internal};
 use repo_core::formats::xml::{self, Element};
+use repo_core::search::MAX_TEXT_BYTES;
 
 use self::render::{is_component, line};
 use super::article::ABSTRACT_CHARS;
 use super::contents::Entry;
 use super::structured::{self, Document, Form, TitlePage};
 use crate::derivatives::error::JobError;
+use crate::dispatch::subject::{Subject, sized};
 use crate::mechanisms::description::shorten;
 use crate::remote::entities::entity;
 
@@ -28,6 +33,17 @@ const FACTS: [(&str, &str); 7] = [
 ];
 
 pub(crate) struct Ead(Element);
+
+/// Whether a file is a finding aid that has internal parts, and that the public may download.
+pub(crate) async fn exposes_internal_parts(subject: &Subject<'_>, Part { id, version, .. }: &Part) -> bool {
+    let is_ead = version.file.media_type.matches("application/ead+xml") && version.file.size <= MAX_TEXT_BYTES as u64;
+    if !is_ead || subject.object.access_in_force(Some(id)).full != Audience::Public {
+        return false;
+    }
+    let Ok(bytes) = subject.read_start(version, version.file.size).await else { return false };
+    let has_any = move || xml::parse_document(&bytes, entity).is_ok_and(|root| has_internal_parts(&root));
+    sized(version.file.size as usize, has_any).await.unwrap_or(false)
+}
 
 fn descendant<'a>(element: &'a Element, name: &str) -> Option<&'a Element> {
     element.find(&|it| it.local_name() == name)
@@ -82,8 +98,6 @@ impl Document for Ead {
     const HAS_HEADER: bool = true;
 
     fn read(bytes: &[u8]) -> Result<Self, JobError> {
-        let is_internal =
-            |it: &Element| it.attribute("", "audience").is_some_and(|who| who.trim().eq_ignore_ascii_case("internal"));
         let mut root = xml::parse_document(bytes, entity).map_err(JobError::of)?;
         if is_internal(&root) {
             return Err(JobError::of("it is marked as being for an internal audience"));
