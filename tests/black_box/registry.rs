@@ -230,3 +230,13 @@ fn a_lectures_timings_name_its_slides_or_take_them_in_order() {
     );
     assert_eq!(attributes(&page.text(), "video", "src"), ["https://films.example.org/a;b.mp4"]);
 }
+
+#[test]
+fn a_registered_method_keeps_its_name_though_every_object_now_has_one_of_that_name() {
+    let server = Server::start();
+    server.admin.cornell("t:1");
+    server.admin.put("/interfaces/shown", SHOW.replace("'show'", "'viewParts'")).text();
+    server.admin.register("own", &format!("interface = 'shown'\n{FOR_THUMBNAILS}"), &saying("Ours")).text();
+    assert_eq!(server.public.get("/objects/t:1/methods/viewParts").text(), "Ours");
+    assert!(server.public.get("/objects/t:1/methods/getParts").text().contains("count=\"0\""));
+}

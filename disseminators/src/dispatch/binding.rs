@@ -13,6 +13,8 @@ use crate::DisseminationError;
 
 /// The methods that every object has but that, for a remote object, its source answers.
 const LEFT_TO_THE_SOURCE: [&str; 2] = ["getDefaultContent", "getPreview"];
+/// Sites could register methods before these interfaces were built in, so a registered method of the same name wins.
+const YIELDING: [&str; 3] = ["pageText", "captions", "parts"];
 
 /// Identifies one method of a subject by index. It borrows nothing, so it can be kept beside a plan and the method need
 /// not be looked up again.
@@ -112,6 +114,9 @@ impl Subject<'_> {
     /// mechanism that offers it, or else to the remote object's source.
     fn added_providers(&self) -> Vec<Provider> {
         let bound = self.model.bindings.iter().map(|it| it.interface.name.as_str());
+        let entries = self.services.registry.entries();
+        let is_sites_own = |name| entries.interfaces.get(name).is_some_and(|it| !it.is_built_in);
+        let bound = bound.filter(|name| !(YIELDING.contains(name) && is_sites_own(*name)));
         let mut taken = HashSet::<&str>::from_iter(bound.filter(|name| self.has_content_for(name)));
         let offered = self.matches().iter().enumerate().filter(|(_, it)| it.is_offered);
         let remote = (0..self.remote_interfaces().len()).map(Provider::Remote);
@@ -139,12 +144,16 @@ impl Subject<'_> {
 
     /// Finds a method in the model, or else among those that the registry or a remote object's source adds.
     fn find(&self, text: &str) -> Option<Call<'_>> {
-        self.model_call(text).or_else(|| {
+        let added = || {
             let path = Path::new(text);
             let may_be_added =
                 self.object.origin().is_some() || self.services.registry.entries().has_method(path.method);
             may_be_added.then(|| self.added_providers().into_iter().find_map(|it| self.find_in(it, path)))?
-        })
+        };
+        match self.model_call(text) {
+            Some(own) if YIELDING.contains(&own.interface.name.as_str()) => added().or(Some(own)),
+            own => own.or_else(added),
+        }
     }
 
     /// Finds the method that `method` or `interface/method` names, or fails with `NoSuchMethod`.
