@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::files::{alto, jpeg, quartered, wav};
+use crate::support::files::{alto, jpeg, mods, quartered, wav};
 use crate::support::imports::Folder;
 use crate::support::tiff::Page;
 use crate::support::{Server, column};
@@ -104,4 +104,49 @@ fn a_finding_aid_is_described_by_itself_and_its_internal_parts_stay_with_staff()
     assert!(!server.public.get("/objects/scans:a.xml/methods/getScreen").expect(200).text().contains("Paid"));
 
     assert!(server.admin.ingest("t:1", ead)["datastreams"][1]["notes"].to_string().contains("marked as internal"));
+}
+
+#[test]
+fn a_file_that_may_not_be_public_joins_no_other_object() {
+    let (server, folder, tiff) = (Server::start(), Folder::new(), Page::rgb(&quartered(8, 8)).file());
+    // The copy came first, and is an object that staff have hidden.
+    assert_eq!(server.import(&folder.with("a.jpg", jpeg(8, 8)).with("b.tif", &tiff).path(""), &[]).counts()[0], 2);
+    std::fs::rename(folder.path("a.jpg"), folder.path(".a.jpg")).unwrap();
+    assert_eq!(server.import(&folder.with("a.tif", &tiff).path(""), &[]).counts()[0], 1);
+    std::fs::rename(folder.path(".a.jpg"), folder.path("a.jpg")).unwrap();
+    for path in ["scans:a.jpg", "scans:b.tif/datastreams/OBJ"] {
+        server.admin.restrict(path, json!({ "view": "staff" }));
+    }
+    let messages = server.import(&folder.with("b.jpg", jpeg(9, 9)).path(""), &[]).messages();
+    assert!(messages.contains("is the object scans:a.jpg") && messages.contains("restricted OBJ"), "{messages}");
+    assert_eq!(["scans:a.tif", "scans:b.tif"].map(|pid| files_of(&server.object(pid))), ["OBJ=a.tif", "OBJ=b.tif"]);
+
+    let (folder, captions) = (Folder::new(), "WEBVTT\n\n00:01.000 --> 00:02.000\nHello\n");
+    folder.with("talk.wav", wav()).with("talk.vtt", captions).with("song.wav", wav()).with("song.vtt", captions);
+    folder.with("list.csv", "id,title,file,published\n1,Talk,talk.wav,yes\n2,Raw,talk.vtt,no\n3,Song,song.wav,yes\n");
+    server.import(&folder.path("list.csv"), &["--namespace", "sound"]);
+    let files = ["Talk", "Song"].map(|label| files_of(&server.labelled(label)));
+    assert_eq!(files, ["OBJ=talk.wav", "CAPTIONS=song.vtt OBJ=song.wav"]);
+}
+
+#[test]
+fn names_that_only_look_alike_join_nothing_and_what_is_left_out_is_reported() {
+    let (server, folder, picture) = (Server::start(), Folder::new(), jpeg(8, 8));
+    folder.with("photo1.jpg", &picture).with("minutes 1.xml", alto("heron"));
+    folder.with("book/a-10.jpg", &picture).with("book/b-9.jpg", &picture);
+    folder.with("book/a-10.xml", mods("One")).with("book/a-10.jpg.xml", mods("Two"));
+    folder.with("log/img_1.jpg", &picture).with("log/img_2.jpg", &picture);
+    folder.with("log/ocr1.xml", alto("one")).with("log/ocr2.xml", alto("two"));
+    folder.with("1.txt", "abd").with("checksums.md5", format!("{MD5}  absent/1.txt\n"));
+    let imported = server.import(&folder.path(""), &[]);
+    assert_eq!(imported.counts(), [4, 0, 0, 0]);
+    assert!(["minutes 1.xml", "a-10.jpg.xml", "absent/1.txt"].iter().all(|name| imported.messages().contains(name)));
+    assert_eq!(
+        ["photo1", "book", "log"].map(|label| files_of(&server.labelled(label))),
+        [
+            "OBJ=photo1.jpg",
+            "PAGE1=a-10.jpg PAGE2=b-9.jpg RECORD1=a-10.xml",
+            "ALTO1=ocr1.xml ALTO2=ocr2.xml PAGE1=img_1.jpg PAGE2=img_2.jpg"
+        ]
+    );
 }

@@ -156,6 +156,27 @@ fn a_pages_text_is_kept_back_once_its_picture_is_deleted_or_is_replaced_and_hidd
 }
 
 #[test]
+fn what_repeats_a_redacted_picture_stays_back() {
+    let server = Server::start();
+    let (admin, is_open) = (&server.admin, |path: &str| server.public.get(&format!("/objects/{path}")).status == 200);
+    let form = Form::titled("t:1").file("file", jpeg(90, 90)).file("SERVICE", jpeg(80, 80));
+    admin.submit(form.file("ALTO", "<words>as an old release stored them</words>")).expect(201);
+    admin.restrict("t:1/datastreams/OBJ", json!({ "full": "staff" }));
+    assert!(admin.get("/staff/objects/t:1/files/OBJ").text().contains("download its copy"));
+    admin.put("/objects/t:1/datastreams/OBJ?history=staff", jpeg(91, 91)).expect(200);
+    assert_eq!(["t:1/datastreams/SERVICE", "t:1/datastreams/ALTO"].map(is_open), [false, false]);
+
+    for (pid, query, stays_open) in [("t:2", "", true), ("t:3", "?history=staff", false)] {
+        let pages = (1..=3).fold(Form::titled(pid), |form, number| form.file(&format!("PAGE{number}"), jpeg(8, 8)));
+        admin.submit(pages.file("TRANSCRIPT", "One\x0cTwo\x0cThree")).expect(201);
+        admin.put(&format!("/objects/{pid}/datastreams/PAGE2{query}"), jpeg(9, 9)).expect(200);
+        admin.delete(&format!("/objects/{pid}/datastreams/PAGE2")).expect(204);
+        assert_eq!(is_open(&format!("{pid}/datastreams/TRANSCRIPT")), stays_open);
+        assert!(!says(admin, &format!("/objects/{pid}/methods/getPageText?pageID=2"), "Two"));
+    }
+}
+
+#[test]
 fn malformed_ocr_costs_a_note_and_not_the_page() {
     let server = Server::start();
     let whole = alto("The heron\nflew off");

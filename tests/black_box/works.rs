@@ -72,6 +72,7 @@ fn a_page_shows_where_it_is_and_is_filtered_by_its_ancestors_collections_and_dat
 
     assert_eq!(found(public, "q=herring&collection=t:news&from=1901&to=1901"), json!(["t:c2", "t:a2"]));
     assert_eq!(found(public, "q=herring&within=t:paper&from=1902&group=work"), json!(["t:b"]));
+    assert_eq!(found(public, "collection=t:news"), json!(["t:paper"]));
     assert_eq!(found(public, "q=herring&within=t:c&group=work"), json!(["t:c"]));
 
     server.admin.patch("/objects/t:c", json!({ "date": "1905-03-02" })).expect(200);

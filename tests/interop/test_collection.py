@@ -167,6 +167,6 @@ def test_a_reader_searches_narrows_and_opens_a_hit(tab, demo):
     assert tab.page.locator("mark").first.inner_text().lower() in ("moorings", "lighthouse")
 
     tab.page.get_by_role("link", name="Harbour By-laws").click()
-    tab.page.wait_for_url("**/id/demo:by-laws")
+    tab.page.wait_for_url("**/id/demo:by-laws?*q=moorings*")
     assert tab.page.locator("h1").inner_text() == "Harbour By-laws"
     assert tab.errors == []

@@ -271,8 +271,8 @@ def test_staff_manage_a_books_files_order_access_and_state(portal, visit):
     press_and_reload(page, "Save the order")
     assert first_page_is(GREEN)
     follow(page, "See its page")
-    press(page, "Next")
-    assert bounds_of(RED, tab.picture_at_rest("figure img"))
+    follow(page, "Next")
+    assert bounds_of(RED, tab.picture_at_rest("figure .leaf img"))
 
     press(stale.page, "Withdraw it")
     expect(stale.page.get_by_role("alert")).to_contain_text("someone else has changed this object")

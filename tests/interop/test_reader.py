@@ -21,7 +21,7 @@ CAPTIONS = (
     b"1\n00:00:00,000 --> 00:00:02,000\nGood morning\n\n2\n00:00:03,000 --> 00:00:06,000\nThe lockkeeper speaks\n"
 )
 MARK_ON_PICTURE = """() => {
-  const [mark, picture] = [".leaf .marks rect", ".leaf img"].map((it) => document.querySelector(it).getBoundingClientRect());
+  const [mark, picture] = ["rect", "img"].map((it) => document.querySelector(`.leaf ${it}`).getBoundingClientRect());
   const [x, y] = [(at) => (at - picture.left) / picture.width, (at) => (at - picture.top) / picture.height];
   return [x(mark.left), y(mark.top), x(mark.right), y(mark.bottom)];
 }"""
@@ -176,7 +176,8 @@ def test_mirador_opens_a_book_and_searches_inside_it(elsewhere, demo):
     window = {"manifestId": f"{demo.url}/objects/r:book/manifest", "sideBarOpen": True, "sideBarPanel": "search"}
     settings = json.dumps({"id": "viewer", "windows": [window]})
     page = elsewhere(
-        f"<div id='viewer'></div><script src='mirador/mirador.min.js'></script><script>Mirador.viewer({settings})</script>"
+        "<div id='viewer'></div><script src='mirador/mirador.min.js'></script>"
+        f"<script>Mirador.viewer({settings})</script>"
     )
 
     page.get_by_role("combobox").fill("heron")
@@ -191,7 +192,8 @@ def test_mirador_opens_a_book_and_searches_inside_it(elsewhere, demo):
 def test_universal_viewer_opens_a_book_and_searches_inside_it(elsewhere, demo):
     settings = json.dumps({"manifest": f"{demo.url}/objects/r:book/manifest"})
     page = elsewhere(
-        "<link rel='stylesheet' href='universalviewer/uv.css'><div id='uv' class='uv' style='width:1200px;height:700px'></div>"
+        "<link rel='stylesheet' href='universalviewer/uv.css'>"
+        "<div id='uv' class='uv' style='width:1200px;height:700px'></div>"
         f"<script src='universalviewer/umd/UV.js'></script><script>UV.init('uv', {settings})</script>"
     )
 

@@ -148,7 +148,7 @@ impl Disseminator {
             if object.is_outdated(id) {
                 let advice = match part.version.file.is_recognised() {
                     true => "run OCR again, or delete it",
-                    false => "if it is still right, upload it again",
+                    false => "if it is still right, upload it again, or open that picture's earlier versions",
                 };
                 let note =
                     format!("it goes with a picture that has been replaced or deleted, so it is kept back; {advice}");

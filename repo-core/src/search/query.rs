@@ -57,7 +57,13 @@ impl Compiler<'_> {
         let mut filters = Vec::new();
         for (name, value) in &request.filters {
             let is_range = *name == Facet::Date && !value.ends_with('s') && !value.contains("century");
-            filters.push(if is_range { self.clause(&syntax::dates(value, value)?) } else { facet(*name, value) });
+            // Programs list a collection's members this way, and do not expect every page of every book.
+            let lists_members = *name == Facet::Collection && !request.is_grouped && request.query.trim().is_empty();
+            filters.push(match is_range {
+                true => self.clause(&syntax::dates(value, value)?),
+                false if lists_members => exactly(fields.containers, &link(&value.parse()?, Place::Member)),
+                false => facet(*name, value),
+            });
         }
         if request.dates != Default::default() {
             filters.push(self.clause(&syntax::dates(&request.dates.0, &request.dates.1)?));

@@ -187,7 +187,8 @@ def every_kind() -> list[Kind]:
     whole = Result("audio/mpeg", _sounds(660, 30), "ffmpeg", Result("audio/flac", lambda content: content == tone))
     story = "Le café était fermé à Noël, et le moulin aussi."
     tei = f"<TEI.2><teiHeader/><text><body><div1><head>Hiver</head><p>{story}</p></div1></body></text></TEI.2>"
-    ead = f"<ead><eadheader/><archdesc><did><unittitle>Hiver</unittitle><abstract>{story}</abstract></did></archdesc></ead>"
+    title = "Papiers du moulin et du café"
+    ead = f"<ead><archdesc><did><unittitle>{title}</unittitle><abstract>{story}</abstract></did></archdesc></ead>"
     html = f"<!DOCTYPE html><body style='background:rgb{GREEN}'><script>x()</script><p>{story}"
     rules = "These rules say where a boat may lie, how fast she may go, and what she owes"
     return [
@@ -246,9 +247,9 @@ def every_kind() -> list[Kind]:
             _speaks(story),
         ),
         Kind("collection", None, mosaic, mosaic, _reads("A member"), described, {"model": "collection"}),
-        Kind("compound", None, red, red, _reads("A part"), described, {"model": "compound"}),
-        Kind("serial", None, red, red, _reads("A part"), described, {"model": "serial"}),
-        Kind("ead", ("a.xml", ead.encode()), page, _says(story), _reads(story), _speaks("Hiver", story)),
+        Kind("compound", None, mosaic, mosaic, _reads("A part"), described, {"model": "compound"}),
+        Kind("serial", None, mosaic, mosaic, _reads("A part"), described, {"model": "serial"}),
+        Kind("ead", ("a.xml", ead.encode()), page, _says(story), _reads(story), _speaks(title, story)),
         Kind("creator", None, card, _says(DESCRIPTION), _reads(DESCRIPTION), described, {"model": "creator"}),
         Kind("generic", ("a.zip", _zip()), card, _says(DESCRIPTION), _reads(DESCRIPTION), described),
     ]

@@ -1,5 +1,7 @@
 """Following an asset action package, as an aggregator would."""
 
+import json
+
 from helpers import recordings
 from helpers.markup import ACTIONS, OAI_DC, XHTML, parse
 from helpers.pictures import decode
@@ -51,6 +53,10 @@ def _is_readable_as(media_type: str, action: str, content: bytes) -> bool:
             return root.tag == f"{XHTML}html" or (action not in WHOLE_PAGES and root.tag in ("div", "table"))
         case "text/plain" | "text/csv":
             return bool(content.decode().strip())
+        case "text/vtt":
+            return content.startswith(b"WEBVTT") and b" --> " in content
+        case "application/json":
+            return isinstance(json.loads(content), dict)
         case "audio/mpeg" | "audio/wav" | "audio/flac" | "video/mp4":
             return recordings.media_type(content) == media_type
         case _:

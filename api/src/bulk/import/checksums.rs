@@ -66,8 +66,10 @@ fn read(files: &Files, list: &Path, report: &Report, stated: &mut HashMap<PathBu
         };
         // A list for one file need not name it. One made elsewhere can name it by a path on that machine.
         let name = if ["", "-"].contains(&name) { files::stem(list) } else { name.to_owned() };
-        let by_last_step =
-            |cause| files.find(folder, name.rsplit(['/', '\\']).next().unwrap_or_default()).map_err(|_| cause);
+        let steps = Vec::from_iter(name.rsplit(['/', '\\']));
+        let is_absolute = name.starts_with(['/', '\\']) || name.get(1..2) == Some(":");
+        let is_here = is_absolute || steps.get(1).is_some_and(|step| fold(step) == fold(&files::name(folder)));
+        let by_last_step = |cause| is_here.then(|| files.find(folder, steps[0]).ok()).flatten().ok_or(cause);
         match files.find(folder, &name).or_else(by_last_step) {
             Ok(path) => {
                 stated.entry(path).or_default().push(Stated {

@@ -220,7 +220,8 @@ impl<'a> Depositor<'a> {
         let mut change = Change { fields, files, ..Change::default() };
         change.leave_out_files_of(object);
         if let Some(imported) = imported {
-            let mut left_out = imported.check_renumbering(item, &mut change, self.report)?;
+            let mut left_out = imported.check_joining(item, &mut change, self.report)?;
+            left_out.extend(imported.check_renumbering(item, &mut change, self.report)?);
             left_out.extend(imported.spare_edits(item, &mut change, self.report)?);
             // Each change that was left out keeps its old mark, so it is reported again until source and object agree.
             left_out.iter().for_each(|name| marks.restore(&earlier, name));

@@ -1,6 +1,6 @@
 //! One object that an import is to make or change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::path::PathBuf;
 
@@ -175,6 +175,8 @@ pub(in crate::bulk) struct Item {
     /// The collections to add the object to, beside any that it is in already.
     pub(super) joins: Vec<Pid>,
     pub(super) attachments: Vec<Attachment>,
+    /// For each file that has joined the item, the PID of the object that an earlier run may have made of it.
+    pub(super) former_pids: HashMap<DatastreamId, Pid>,
     /// The checksums that the item's own package states for its files.
     pub(super) checksums: Vec<(PathBuf, Stated)>,
     /// One of the item's files is missing, so the others may not have their right datastream IDs.
@@ -202,6 +204,7 @@ impl Item {
             fields,
             joins,
             attachments,
+            former_pids: HashMap::new(),
             checksums: Vec::new(),
             lacks_file: false,
             hidden_columns: Vec::new(),

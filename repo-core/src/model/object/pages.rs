@@ -21,7 +21,7 @@ pub(super) struct PageViewers {
     pub(super) of_all: Option<Audience>,
     /// Who may view the one file that holds the pages, such as a PDF, if it is restricted and has no open copy.
     of_file: Option<Audience>,
-    /// The datastreams that hold the very words of a scan or a recording: OCR, whatever its ID, and captions.
+    /// The datastreams that hold OCR or captions.
     verbatim: BTreeSet<DatastreamId>,
     /// Who may view each file that goes with an image which is no longer current.
     pub(super) outdated: BTreeMap<DatastreamId, Audience>,
@@ -31,8 +31,18 @@ fn page_of(id: &DatastreamId) -> Option<u32> {
     PAGE_FILES.iter().find_map(|stem| id.number_after(stem))
 }
 
-fn is_ocr(version: &Version) -> bool {
-    ocr::Format::of(&version.file.media_type).is_some()
+/// Release 0.1.0 stored OCR as any XML or HTML, so its ID counts too.
+fn is_ocr(id: &DatastreamId, version: &Version) -> bool {
+    let (media_type, stem) = (&version.file.media_type, id.as_str().trim_end_matches(char::is_numeric));
+    let is_markup = media_type.is_xml() || media_type.matches("text/html");
+    ocr::Format::of(media_type).is_some() || (is_markup && ["ALTO", "HOCR", "PAGEXML", "OCR"].contains(&stem))
+}
+
+/// Whether a file has the very words of a scan or a recording. A transcript is an editor's, and has its own rule.
+fn is_verbatim(id: &DatastreamId, version: &Version) -> bool {
+    let is_named_srt = version.file.filename.as_ref().is_some_and(|name| name.to_ascii_lowercase().ends_with(".srt"));
+    let is_timed = captions::is_media_type(&version.file.media_type) || is_named_srt;
+    is_ocr(id, version) || id.as_str().starts_with("CAPTION") || (is_timed && !id.as_str().starts_with("TRANSCRIPT"))
 }
 
 /// The files that go with an image which is no longer current, each with who may still view it.
@@ -61,11 +71,18 @@ fn outdated(record: &ObjectRecord, main: &DatastreamId) -> BTreeMap<DatastreamId
     let judged = record.datastreams.iter().filter_map(|(id, file)| {
         let audience = match page_of(id).and_then(|page| changed.get(&Some(page))) {
             Some(image) => viewers(file, image)?,
-            None if pages.is_empty() => viewers(file, changed.get(&None).filter(|_| is_ocr(file) && id != main)?)?,
-            None if page_of(id).is_none() && (is_ocr(file) || TRANSCRIPTS.contains(&id.as_str())) => {
-                let kept =
-                    changed.iter().filter(|(page, image)| page.is_some() && record.datastreams.contains_key(image));
-                kept.filter_map(|(_, image)| viewers(file, image)).reduce(|one, other| one.and(&other))?
+            None if pages.is_empty() && id != main => {
+                // A site can delete its masters and go on with their copies.
+                let is_copy = DatastreamId::SERVICE_COPIES.contains(id) && record.datastreams.contains_key(main);
+                viewers(file, changed.get(&None).filter(|_| is_copy || is_verbatim(id, file))?)?
+            }
+            None if page_of(id).is_none() && (is_ocr(id, file) || TRANSCRIPTS.contains(&id.as_str())) => {
+                // Deleting a page that was scanned twice takes nothing from the text of the whole book.
+                let of_page = |image: &DatastreamId| match record.datastreams.contains_key(image) {
+                    true => viewers(file, image),
+                    false => record.access.datastreams.get(image)?.history.clone(),
+                };
+                changed.range(Some(0)..).filter_map(|(_, image)| of_page(image)).reduce(|one, other| one.and(&other))?
             }
             None => return None,
         };
@@ -104,9 +121,7 @@ impl PageViewers {
             };
             audiences.into_iter().for_each(|audience| *audience = audience.and(viewers));
         }
-        let verbatim = record.datastreams.iter().filter(|(id, version)| {
-            is_ocr(version) || (id.as_str().starts_with("CAPTION") && captions::is_media_type(&version.file.media_type))
-        });
+        let verbatim = record.datastreams.iter().filter(|(id, version)| is_verbatim(id, version));
         pages.verbatim = verbatim.map(|(id, _)| id.clone()).collect();
         pages
     }

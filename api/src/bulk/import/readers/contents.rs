@@ -1,6 +1,6 @@
 //! Sorts a folder's entries into content and sidecar files, such as metadata records and page texts.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use repo_core::DatastreamId;
@@ -21,11 +21,17 @@ const FORMAT_FOLDERS: &str = "images image img scans masters master tif tiff tif
 /// The endings of the OCR and captions that join a file without being named.
 const JOINING: [&str; 6] = ["vtt", "srt", "hocr", "alto.xml", "xml", "html"];
 
-/// Gives an item the files that its row names: one file, several pages, or a folder of pages.
-pub(super) fn attach(reading: &Reading<'_>, item: &mut Item, paths: &[PathBuf]) -> Result<(), String> {
+/// Gives an item the files that its row names: one file, several pages, or a folder of pages. `listed` has the folded
+/// name of each file that any row names.
+pub(super) fn attach(
+    reading: &Reading<'_>,
+    item: &mut Item,
+    paths: &[PathBuf],
+    listed: &HashSet<String>,
+) -> Result<(), String> {
     let mut contents = match paths {
-        [folder] if folder.is_dir() => Contents::of(reading, folder)?,
-        _ => Contents::of_named(reading, paths),
+        [folder] if folder.is_dir() => Contents::of(reading, folder)?.ordered_by_numbers(),
+        _ => Contents::of_named(reading, paths, listed),
     };
     match &contents.things[..] {
         things if things.iter().any(|path| path.is_dir()) => {
@@ -66,8 +72,6 @@ pub(super) struct Contents {
     /// The table of contents of a folder of pages.
     pub(super) toc: Option<PathBuf>,
     pub(super) mets: Option<PathBuf>,
-    /// Whether a row has named the files, and so given their order.
-    is_named: bool,
 }
 
 /// Replaces each subfolder that holds only other forms of the same pages, such as `alto/`, with its files.
@@ -92,16 +96,16 @@ fn with_formats_merged(entries: Vec<PathBuf>, list: impl Fn(&Path) -> Vec<PathBu
 }
 
 impl Contents {
-    /// The files that a row names, with the OCR and captions that lie beside them under the same names.
-    fn of_named(reading: &Reading<'_>, paths: &[PathBuf]) -> Self {
-        let named = HashSet::<_>::from_iter(paths);
-        let beside =
-            paths.iter().flat_map(|path| reading.files.beside(path, &JOINING)).filter(|path| !named.contains(path));
-        let beside = std::collections::BTreeSet::from_iter(beside.filter(|path| Sidecar::of(path).is_some()));
+    /// The files that a row names, with the OCR and captions that lie beside them under the same names. A file
+    /// that another row names is that row's, which may not be public.
+    fn of_named(reading: &Reading<'_>, paths: &[PathBuf], listed: &HashSet<String>) -> Self {
+        let is_free = |path: &PathBuf| !listed.contains(&fold(&files::name(path))) && !paths.contains(path);
+        let beside = paths.iter().flat_map(|path| reading.files.beside(path, &JOINING)).filter(is_free);
+        let beside = BTreeSet::from_iter(beside.filter(|path| Sidecar::of(path).is_some()));
         let mut things = Vec::from_iter(paths.iter().chain(&beside).cloned());
         let sidecars = Sidecars::take_from(&mut things);
         things.retain(|path| !beside.contains(path));
-        Self { things, sidecars, is_named: true, ..Self::default() }
+        Self { things, sidecars, ..Self::default() }
     }
 
     pub(super) fn of(reading: &Reading<'_>, folder: &Path) -> Result<Self, String> {
@@ -122,6 +126,7 @@ impl Contents {
         contents.sidecars = Sidecars::take_from(&mut entries);
         let described: HashSet<_> = entries
             .iter()
+            .chain(contents.sidecars.copies())
             .filter(|it| ending(it) != "xml")
             .flat_map(|it| [fold(&stem(it)), fold(&files::name(it))])
             .collect();
@@ -147,7 +152,7 @@ impl Contents {
                 }
                 _ if has_pictures && fold(&files::name(&path)) == "toc.txt" => contents.toc = Some(path),
                 _ if has_pictures && matches!(Sidecar::of(&path), Some(Sidecar::Ocr(_))) => {
-                    let message = "it is OCR, and no picture beside it has its name or its number, so it is left out";
+                    let message = "it is OCR, and no picture beside it has its name, so it is left out";
                     reading.report.warning(&Place::file(reading.files.shown(&path)), message);
                 }
                 _ => contents.things.push(path),
@@ -159,7 +164,7 @@ impl Contents {
 
     /// Puts a folder's pages in the order of their numbers if each name is words and then a number of its own, as in
     /// `title-001` and `contents-002`.
-    fn order_by_numbers(&mut self) {
+    fn ordered_by_numbers(mut self) -> Self {
         let is_plain = |path: &PathBuf| {
             stem(path)
                 .rsplit_once(['-', '_'])
@@ -167,18 +172,24 @@ impl Contents {
         };
         let numbers =
             HashSet::<_>::from_iter(self.things.iter().filter(|it| is_plain(it)).filter_map(|it| last_number(it)));
-        if numbers.len() == self.things.len() && !self.is_named {
+        // Numbers that begin again with each chapter leave gaps.
+        let is_unbroken = numbers.iter().filter(|number| !numbers.contains(&number.wrapping_add(1))).count() == 1;
+        if numbers.len() == self.things.len() && is_unbroken {
             self.things.sort_by_cached_key(|path| last_number(path));
         }
+        self
     }
 
     pub(super) fn attach_pages(&mut self, reading: &Reading<'_>, item: &mut Item) {
-        self.order_by_numbers();
         for (page, number) in self.things.iter().zip(1..) {
             item.attach_numbered("PAGE", number, page.clone(), None);
             self.sidecars.attach(item, page, Some(number), reading.report);
-            let record = self.records.get(&fold(&stem(page))).and_then(|all| all.first());
-            record.into_iter().for_each(|record| item.attach_numbered("RECORD", number, record.clone(), None));
+            let mut records = self.records_of(page).into_iter();
+            records.next().into_iter().for_each(|record| item.attach_numbered("RECORD", number, record, None));
+            for spare in records {
+                let place = Place::file(reading.files.shown(&spare));
+                reading.report.warning(&place, "its page has a record already, so it is left out");
+            }
         }
         self.toc
             .take()
@@ -188,7 +199,8 @@ impl Contents {
     }
 
     pub(super) fn records_of(&self, path: &Path) -> Vec<PathBuf> {
-        let names = HashSet::from([fold(&files::name(path)), fold(&stem(path))]);
+        let copies = self.sidecars.of(path).filter(|it| is_image(it)).map(|copy| fold(&files::name(copy)));
+        let names = BTreeSet::from_iter(copies.chain([fold(&files::name(path)), fold(&stem(path))]));
         names.iter().filter_map(|name| self.records.get(name)).flatten().cloned().collect()
     }
 }

@@ -1,10 +1,10 @@
 //! Reads a folder's files as items. A subfolder of pictures is a book, and any other subfolder is a collection.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use repo_core::DatastreamId;
 use repo_core::formats::dc::DcElement;
+use repo_core::{DatastreamId, Pid};
 
 use super::contents::Contents;
 use super::{mets, ndnp, sheet, xml};
@@ -58,6 +58,15 @@ fn warn_of_others(reading: &Reading<'_>, entries: &[PathBuf], catalogue: &Path, 
     }
 }
 
+/// The PID that each of an item's files would have as an object of its own.
+fn former_pids(reading: &Reading<'_>, item: &Item) -> HashMap<DatastreamId, Pid> {
+    let pids = item.attachments.iter().filter(|file| !file.id.is_metadata()).filter_map(|file| {
+        let FileSource::File(path) = &file.content else { return None };
+        Some((file.id.clone(), pid_for(reading.namespace, &reading.files.shown(path)).ok()?))
+    });
+    pids.filter(|(_, pid)| *pid != item.pid).collect()
+}
+
 struct Walk<'a> {
     reading: &'a Reading<'a>,
     items: Vec<Item>,
@@ -75,6 +84,10 @@ impl Walk<'_> {
             contents
                 .things
                 .extend(contents.records.remove("").unwrap_or_default().into_iter().chain(contents.toc.take()));
+        }
+        if let Some(toc) = &contents.toc {
+            let message = "its folder is not a book, so it is left out";
+            self.reading.report.warning(&Place::file(self.reading.files.shown(toc)), message);
         }
         let packages =
             contents.things.iter().filter(|path| ending(path) == "xml" && xml::kind(path) == xml::Kind::Mets);
@@ -106,6 +119,7 @@ impl Walk<'_> {
                 self.reading.report.failure(&Place::file(self.reading.files.shown(&folder.join(path))), cause);
             }
             for item in self.items[first..].iter_mut().filter(|item| item.depth == 0) {
+                item.former_pids = former_pids(self.reading, item);
                 let pages = item.attachments.iter().filter_map(|it| match &it.content {
                     FileSource::File(page) => Some(stem(page)),
                     FileSource::Generated(_) => None,

@@ -111,6 +111,10 @@ impl Sidecars {
                 .into_iter()
                 .for_each(|it| by_number.entry(it).or_default().push(path.clone()));
         }
+        // OCR is often named by another scheme than its pictures, but with the same numbers.
+        let ocr = paths.iter().zip(&kinds).filter(|(_, kind)| matches!(kind, Some(Sidecar::Ocr(_))));
+        let schemes = Vec::from_iter(ocr.map(|(path, _)| fold(&stem(path)).replace(char::is_numeric, "")));
+        let has_one_scheme = schemes.len() > 1 && schemes.iter().all(|scheme| *scheme == schemes[0]);
         let mut kinds = kinds.into_iter();
         paths.retain(|path| {
             let Some(kind) = kinds.next().flatten() else { return true };
@@ -120,11 +124,10 @@ impl Sidecars {
                 .filter_map(|name| by_name.get(name))
                 .flat_map(|all| all.iter().filter(|it| kind.goes_with(it)).min_by_key(|it| !is_image(it)))
                 .next();
-            // OCR is often named by another scheme than its pictures, but with the same numbers.
             let numbered = || {
                 by_number
                     .get(&last_number(path)?)
-                    .filter(|all| all.len() == 1 && matches!(kind, Sidecar::Ocr(_)))?
+                    .filter(|all| has_one_scheme && all.len() == 1 && matches!(kind, Sidecar::Ocr(_)))?
                     .first()
             };
             named.or_else(numbered).map(|main| found.add(main, kind, path.clone())).is_none()
@@ -167,6 +170,11 @@ impl Sidecars {
 
     pub(super) fn of(&self, main: &Path) -> impl Iterator<Item = &PathBuf> {
         self.0.get(main).into_iter().flatten().map(|(_, path)| path)
+    }
+
+    /// The copies of pictures.
+    pub(super) fn copies(&self) -> impl Iterator<Item = &PathBuf> {
+        self.0.values().flatten().filter(|(kind, _)| *kind == Sidecar::Copy).map(|(_, path)| path)
     }
 
     /// Attaches the sidecars of an object's one file, or of the page with this number.

@@ -36,6 +36,32 @@ impl Imported<'_> {
         }
     }
 
+    /// Removes each new file from `change` that is an object of its own already, since staff may have hidden that.
+    /// Returns the mark names of the removed files.
+    pub(in crate::bulk) fn check_joining(
+        &self,
+        item: &Item,
+        change: &mut Change<'_>,
+        report: &Report,
+    ) -> Result<Vec<String>, ClientError> {
+        let mut left_out = Vec::new();
+        for (file, _) in change.files.iter().filter(|(file, _)| self.marks.get(&file.mark_name()).is_none()) {
+            if let Some(pid) = item.former_pids.get(&file.id)
+                && self.client.object(pid.as_str(), None)?.is_some()
+            {
+                let message = format!(
+                    "its {} is left out, as that file is the object {pid}; purge that to have it join",
+                    file.id
+                );
+                report.warning(&item.place, message);
+                left_out.push(file.mark_name());
+            }
+        }
+        let names = HashSet::<_>::from_iter(&left_out);
+        change.files.retain(|(file, _)| !names.contains(&file.mark_name()));
+        Ok(left_out)
+    }
+
     /// Removes the files from `change` if renumbering them could bypass staff's rules, edits or page order. Returns the
     /// mark names of the removed files.
     pub(in crate::bulk) fn check_renumbering(
@@ -57,7 +83,8 @@ impl Imported<'_> {
         // A file that has changed may be a new scan of any page, so it counts as one that has moved.
         let is_affected = |id: &&str| {
             let is_copied = self.marks.get(&file_mark_name(id)).is_some_and(|earlier| contents.contains(earlier));
-            ids.contains(id) || is_copied || self.is_dropped(&named, id)
+            let gains_copy = *id == "OBJ" && ids.contains("SERVICE");
+            ids.contains(id) || is_copied || gains_copy || self.is_dropped(&named, id)
         };
         let is_ordered = has_moved && self.stored.contains_key(&Target::Local(FieldName::PAGE_ORDER));
         let obstacle = match is_ordered {

@@ -60,6 +60,19 @@ pub(super) fn wider_files(ctx: &RequestContext, work: &Object, viewers: &Audienc
     wider.collect()
 }
 
+/// The service copies of a master that more people may have in full than may have the master.
+fn wider_copies<'a>(ctx: &RequestContext, object: &'a Object, master: &DatastreamId) -> Vec<&'a DatastreamId> {
+    let (model, roles) = ctx.app.models.of(object);
+    let (page, full) = (model.number_in(master, &["page"]), object.access_in_force(Some(master)).full);
+    let is_main = roles.main().is_some_and(|main| main.id == *master);
+    let copies = object.files().map(|(id, _)| id).filter(|id| match page {
+        Some(_) => model.number_in(id, &["pageCopy"]) == page,
+        None => is_main && DatastreamId::SERVICE_COPIES.contains(id),
+    });
+    let is_wider = |own: Audience| own.and(&full) != own;
+    copies.filter(|id| is_wider(object.access_in_force(Some(id)).full)).collect()
+}
+
 fn after(address: String, cursor: impl ToString) -> String {
     Addresses::with_query(address, [("cursor", &*cursor.to_string())])
 }
@@ -96,6 +109,7 @@ async fn versions_page(ctx: RequestContext) -> Reply {
         "is_page": ctx.app.models.of(&object).0.numbered(&object, "page").iter().any(|page| *page.id == id),
         "is_record": id.is_metadata(),
         "left_open": may_be_repeated.then(|| wider_files(&ctx, &object, object.access_in_force(Some(&id)).viewers())),
+        "open_copies": wider_copies(&ctx, &object, &id),
         "groups": groups(&ctx).await?,
     });
     page(&ctx, "staff-versions.html", &object, context)

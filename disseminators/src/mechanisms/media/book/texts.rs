@@ -70,13 +70,12 @@ impl Leaves<'_> {
     fn are_in_step_with(&self, pages: &[PageText]) -> bool {
         let count = self.count() as usize;
         let has_one_each = pages.len() == count || (pages.len() == count + 1 && pages[count].text().is_empty());
-        let are_in_place = match &self.kept {
-            Kept::Datastreams(pages) => {
-                pages.iter().zip(1..).all(|(page, place)| page.is_none_or(|it| it.number == place))
-            }
-            _ => true,
-        };
-        has_one_each && are_in_place && self.subject.object.page_order().is_none()
+        has_one_each && self.are_numbered_in_turn() && self.subject.object.page_order().is_none()
+    }
+
+    fn are_numbered_in_turn(&self) -> bool {
+        let Kept::Datastreams(pages) = &self.kept else { return true };
+        pages.iter().zip(1..).all(|(page, place)| page.is_none_or(|it| it.number == place))
     }
 
     /// Why the OCR of the whole work cannot be laid over its pages, if `file` is that and it cannot.
@@ -115,7 +114,10 @@ impl Leaves<'_> {
             let pages = article::or_nothing(page_files::of_text(subject, &transcript.version).await)?;
             let is_paged =
                 (pages.len() > 1 || self.count() == 1) && (!self.are_any_hidden() || self.are_in_step_with(&pages));
-            let has_words = is_paged && pages.get(position).is_some_and(|page| !page.text().is_empty());
+            let has_lost_pages = pages.iter().skip(self.count() as usize).any(|page| !page.text().is_empty())
+                && !self.are_numbered_in_turn();
+            let has_words =
+                is_paged && !has_lost_pages && pages.get(position).is_some_and(|page| !page.text().is_empty());
             add(has_words.then(|| transcript.clone()), Form::Plain, Some(position));
         }
         if let Some(ocr) = ocr {

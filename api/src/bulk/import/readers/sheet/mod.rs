@@ -2,7 +2,7 @@
 
 mod visibility;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use repo_core::formats::dates::doubt_about;
@@ -26,6 +26,8 @@ struct Sheet<'a> {
     reading: &'a Reading<'a>,
     path: &'a Path,
     layout: Layout,
+    /// The folded name of each file that a row names.
+    listed: HashSet<String>,
 }
 
 /// Whether a table in a folder is the catalogue of that folder, and not a dataset.
@@ -40,7 +42,12 @@ pub(super) fn describes_files(reading: &Reading<'_>, path: &Path) -> bool {
 
 pub(in crate::bulk) fn read(reading: &Reading<'_>, path: &Path) -> Result<Vec<Item>, String> {
     let (table, file) = (Table::read(path, reading.sheet)?, Place::file(files::name(path)));
-    let sheet = Sheet { reading, path, layout: Layout::of(&table, reading.mapping, reading)? };
+    let layout = Layout::of(&table, reading.mapping, reading)?;
+    let cells = table.rows.iter().flat_map(|row| row.cells.iter().zip(&layout.columns));
+    let names = cells.filter(|(_, column)| column.target == Target::File);
+    let names = names.flat_map(|(cell, _)| cells::split(&Target::File, cell, reading.mapping.separator.as_deref()));
+    let listed = names.map(|name| files::fold(name.rsplit(['/', '\\']).next().unwrap_or_default())).collect();
+    let sheet = Sheet { reading, path, layout, listed };
     table.notes.iter().for_each(|note| reading.report.warning(&file, note));
     let hidden_columns = sheet.hidden_columns(&file);
     let (header, mut keys) = (&table.rows[sheet.layout.header], Repeats::default());
@@ -240,7 +247,7 @@ impl Sheet<'_> {
         if item.lacks_file && item.first(&TITLE).is_none() {
             item.fields.remove(&TITLE);
         }
-        if let Err(cause) = contents::attach(self.reading, item, &paths) {
+        if let Err(cause) = contents::attach(self.reading, item, &paths, &self.listed) {
             report.error(&self.place(item, &Target::File), cause);
             is_sound = false;
         }
