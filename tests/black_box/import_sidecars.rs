@@ -39,6 +39,14 @@ fn sidecars_and_copies_join_their_page_or_recording() {
 }
 
 #[test]
+fn the_report_says_once_that_ocr_is_malformed() {
+    let (server, folder, whole) = (Server::start(), Folder::new(), alto("The heron"));
+    folder.with("a.jpg", jpeg(8, 8)).with("a.xml", &whole[..whole.find("heron").unwrap()]);
+    let is_told = || server.import(&folder.path(""), &[]).messages().contains("ALTO: not all of its words can be used");
+    assert_eq!([is_told(), is_told()], [true, false]);
+}
+
+#[test]
 fn workbench_folders_are_books_in_the_order_of_the_last_number() {
     let (server, folder) = (Server::start(), Folder::new());
     folder.with("b/title-001.jpg", jpeg(8, 8)).with("b/contents-002.jpg", jpeg(9, 9)).with("b/contents-002.hocr", HOCR);

@@ -165,6 +165,7 @@ fn what_repeats_a_redacted_picture_stays_back() {
     assert!(admin.get("/staff/objects/t:1/files/OBJ").text().contains("download its copy"));
     admin.put("/objects/t:1/datastreams/OBJ?history=staff", jpeg(91, 91)).expect(200);
     assert_eq!(["t:1/datastreams/SERVICE", "t:1/datastreams/ALTO"].map(is_open), [false, false]);
+    assert!(admin.get("/staff/objects/t:1/files/OBJ").text().contains("Readers no longer get these files"));
 
     for (pid, query, stays_open) in [("t:2", "", true), ("t:3", "?history=staff", false)] {
         let pages = (1..=3).fold(Form::titled(pid), |form, number| form.file(&format!("PAGE{number}"), jpeg(8, 8)));

@@ -6,7 +6,7 @@ use repo_core::formats::dc::DcElement;
 use repo_core::{Digest, Pid, in_parallel};
 use serde_json::Value;
 
-use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of, values};
+use super::item::{Attachment, Fields, Item, PROVENANCE, Target, fields_of, notes_on_files, values};
 use super::readers::cells;
 use super::report::{Outcome, Report};
 use super::rerun::drafts::{DRAFT, DraftReasons};
@@ -166,7 +166,10 @@ impl<'a> Depositor<'a> {
             would_be_draft(&change, &stored, brings_record)?
         } else {
             let message = format!("{MESSAGE_START}{}", item.place);
-            send::send(self.client, &item.pid, object.as_ref(), &change, &message)?["state"] == DRAFT
+            let stored = send::send(self.client, &item.pid, object.as_ref(), &change, &message)?;
+            let known = object.as_ref().map(notes_on_files).unwrap_or_default();
+            notes_on_files(&stored).difference(&known).for_each(|note| self.report.note(&item.place, note));
+            stored["state"] == DRAFT
         };
         let is_provenance = |target: &Target| matches!(target, Target::Local(name) if name.as_str() == PROVENANCE);
         let outcome = match object {

@@ -1,6 +1,6 @@
 //! One object that an import is to make or change.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
 use std::path::PathBuf;
 
@@ -125,6 +125,16 @@ pub(crate) fn fields_of(object: &Value) -> Fields {
 pub(super) fn digests(object: &Value) -> BTreeMap<&str, &str> {
     let all = object["datastreams"].as_array().into_iter().flatten();
     all.filter_map(|file| file["id"].as_str().zip(file["blake3"].as_str())).collect()
+}
+
+/// What the server has noticed about an object's files, such as OCR that is cut short, from its JSON.
+pub(super) fn notes_on_files(object: &Value) -> BTreeSet<String> {
+    let mut all = BTreeSet::new();
+    for file in object["datastreams"].as_array().into_iter().flatten() {
+        let (id, notes) = (file["id"].as_str().unwrap_or_default(), file["notes"].as_array().into_iter().flatten());
+        all.extend(notes.filter_map(Value::as_str).map(|note| format!("{id}: {note}")));
+    }
+    all
 }
 
 /// The name of the source that an object was imported from, from its JSON.

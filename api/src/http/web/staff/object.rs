@@ -109,6 +109,7 @@ async fn versions_page(ctx: RequestContext) -> Reply {
         "is_page": ctx.app.models.of(&object).0.numbered(&object, "page").iter().any(|page| *page.id == id),
         "is_record": id.is_metadata(),
         "left_open": may_be_repeated.then(|| wider_files(&ctx, &object, object.access_in_force(Some(&id)).viewers())),
+        "kept_back": Vec::from_iter(object.files().map(|(id, _)| id).filter(|it| **it != id && object.is_outdated(it))),
         "open_copies": wider_copies(&ctx, &object, &id),
         "groups": groups(&ctx).await?,
     });
