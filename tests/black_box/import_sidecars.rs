@@ -42,7 +42,9 @@ fn sidecars_and_copies_join_their_page_or_recording() {
 fn the_report_says_once_that_ocr_is_malformed() {
     let (server, folder, whole) = (Server::start(), Folder::new(), alto("The heron"));
     folder.with("a.jpg", jpeg(8, 8)).with("a.xml", &whole[..whole.find("heron").unwrap()]);
-    let is_told = || server.import(&folder.path(""), &[]).messages().contains("ALTO: not all of its words can be used");
+    let is_told = || {
+        server.import(&folder.path(""), &[]).0["notes"].to_string().contains("ALTO: not all of its words can be used")
+    };
     assert_eq!([is_told(), is_told()], [true, false]);
 }
 
