@@ -153,6 +153,8 @@ fn a_pages_text_is_kept_back_once_its_picture_is_deleted_or_is_replaced_and_hidd
 
     admin.put("/objects/t:files/datastreams/ALTO2", alto("An otter")).expect(200);
     assert_eq!(targets(public, "t:files", "otter").len(), 1);
+    admin.put("/objects/t:files/datastreams/PAGE3", jpeg(620, 620)).expect(201);
+    assert!(!is_open("ALTO3"));
 }
 
 #[test]

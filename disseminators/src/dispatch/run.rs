@@ -28,9 +28,10 @@ pub struct Planned<'a> {
     work: Work<'a>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "boxing would cost every thumbnail an allocation")]
 enum Work<'a> {
     Method {
-        subject: Box<Subject<'a>>,
+        subject: Subject<'a>,
         binding: Binding,
         arguments: Arguments,
         plan: Plan,
@@ -51,7 +52,7 @@ impl<'a> Planned<'a> {
         Self {
             derivatives: &subject.services.derivatives,
             likely,
-            work: Work::Method { subject: Box::new(subject), binding, arguments, plan },
+            work: Work::Method { subject, binding, arguments, plan },
         }
     }
 

@@ -62,7 +62,8 @@ fn outdated(record: &ObjectRecord, main: &DatastreamId) -> BTreeMap<DatastreamId
     let viewers = |file: &Version, image: &DatastreamId| match record.datastreams.get(image) {
         Some(current) if current.created <= file.created => None,
         // A better scan leaves a supplied text true. Hiding the earlier scan says that something was taken out of it.
-        Some(_) if !file.file.is_recognised() => {
+        // A picture in the place of a deleted one may be of another page.
+        Some(_) if !file.file.is_recognised() && !record.deleted_through.contains_key(image) => {
             let rules = record.access.datastreams.get(image).into_iter().chain([&record.access.own]);
             rules.filter_map(|rule| rule.history.clone()).reduce(|one, other| one.and(&other))
         }
