@@ -114,9 +114,6 @@ impl Subject<'_> {
     /// mechanism that offers it, or else to the remote object's source.
     fn added_providers(&self) -> Vec<Provider> {
         let bound = self.model.bindings.iter().map(|it| it.interface.name.as_str());
-        let entries = self.services.registry.entries();
-        let is_sites_own = |name| entries.interfaces.get(name).is_some_and(|it| !it.is_built_in);
-        let bound = bound.filter(|name| !(YIELDING.contains(name) && is_sites_own(*name)));
         let mut taken = HashSet::<&str>::from_iter(bound.filter(|name| self.has_content_for(name)));
         let offered = self.matches().iter().enumerate().filter(|(_, it)| it.is_offered);
         let remote = (0..self.remote_interfaces().len()).map(Provider::Remote);
