@@ -114,6 +114,10 @@ fn a_finding_aid_is_described_by_itself_and_its_internal_parts_stay_with_staff()
     assert!(!server.public.get("/objects/scans:a.xml/methods/getScreen").expect(200).text().contains("Paid"));
 
     assert!(server.admin.ingest("t:1", ead)["datastreams"][1]["notes"].to_string().contains("marked as internal"));
+    server.public.get("/objects/t:1/datastreams/OBJ").expect(401);
+    assert!(server.public.get("/objects/t:1/methods/getScreen").expect(200).text().contains("papers"));
+    server.admin.ingest("t:2", ead.replace("internal", "external"));
+    server.public.get("/objects/t:2/datastreams/OBJ").expect(200);
 }
 
 #[test]

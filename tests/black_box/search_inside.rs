@@ -169,14 +169,22 @@ fn what_repeats_a_redacted_picture_stays_back() {
     assert_eq!(["t:1/datastreams/SERVICE", "t:1/datastreams/ALTO"].map(is_open), [false, false]);
     assert!(admin.get("/staff/objects/t:1/files/OBJ").text().contains("Readers no longer get these files"));
 
-    for (pid, query, stays_open) in [("t:2", "", true), ("t:3", "?history=staff", false)] {
+    for (pid, query) in [("t:2", ""), ("t:3", "?history=staff")] {
         let pages = (1..=3).fold(Form::titled(pid), |form, number| form.file(&format!("PAGE{number}"), jpeg(8, 8)));
         admin.submit(pages.file("TRANSCRIPT", "One\x0cTwo\x0cThree")).expect(201);
         admin.put(&format!("/objects/{pid}/datastreams/PAGE2{query}"), jpeg(9, 9)).expect(200);
         admin.delete(&format!("/objects/{pid}/datastreams/PAGE2")).expect(204);
-        assert_eq!(is_open(&format!("{pid}/datastreams/TRANSCRIPT")), stays_open);
+        assert!(!is_open(&format!("{pid}/datastreams/TRANSCRIPT")));
         assert!(!says(admin, &format!("/objects/{pid}/methods/getPageText?pageID=2"), "Two"));
     }
+    admin.restrict("t:2/datastreams/TRANSCRIPT", json!({}));
+    assert!(is_open("t:2/datastreams/TRANSCRIPT"));
+
+    let pages = Form::titled("t:4").file("PAGE1", jpeg(8, 8)).file("PAGE2", jpeg(9, 9));
+    admin.submit(pages.file("TRANSCRIPT", "One\x0cTwo")).expect(201);
+    assert!(says(admin, "/objects/t:4/methods/getPageText?pageID=1", "One"));
+    admin.patch("/objects/t:4", json!({ "local": { "adm_page_order": ["PAGE2", "PAGE1"] } })).expect(200);
+    assert!(!says(admin, "/objects/t:4/methods/getPageText?pageID=1", "One"));
 }
 
 #[test]

@@ -2,6 +2,9 @@
 
 use super::xml::Element;
 
+/// The media type that a finding aid is stored with.
+pub const MEDIA_TYPE: &str = "application/ead+xml";
+
 /// Whether an element is marked as being for the archive's staff alone.
 pub fn is_internal(element: &Element) -> bool {
     element.attribute("", "audience").is_some_and(|who| who.trim().eq_ignore_ascii_case("internal"))

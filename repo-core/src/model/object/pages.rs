@@ -145,3 +145,11 @@ impl PageViewers {
         of_pages.or(self.of_file.as_ref().filter(|_| is_verbatim))
     }
 }
+
+impl ObjectRecord {
+    /// The texts of the whole book, if `id` names one of its pages.
+    pub(crate) fn texts_covering(&self, id: &DatastreamId) -> impl Iterator<Item = &DatastreamId> {
+        let whole = self.datastreams.keys().filter(|it| TRANSCRIPTS.contains(&it.as_str()));
+        id.number_after(PAGE).map(|_| whole).into_iter().flatten()
+    }
+}

@@ -22,7 +22,7 @@ use crate::{Ark, DatastreamId, Digest, Error, File, ModelId, ModelRules, Naan, O
 /// Everything that drafting reads. It is fetched beforehand, so drafting needs no async calls and runs on any thread.
 pub(crate) struct Sources<'a> {
     pub(crate) submission: &'a Submission,
-    /// The bytes of each metadata datastream that the submission puts.
+    /// The bytes of each metadata datastream and finding aid that the submission puts.
     pub(crate) supplied: &'a BTreeMap<DatastreamId, Bytes>,
     /// The stored MODS, if the submission changes the description and does not replace the MODS.
     pub(crate) stored_mods: Option<Bytes>,
@@ -58,8 +58,13 @@ impl Draft {
         draft.set_local_fields(sources.submission)?;
         draft.relate(sources)?;
         draft.relate_datastreams(sources)?;
+        let exposed = draft.exposed_finding_aids(sources);
+        let why =
+            "it has parts marked as internal, or cannot be checked for them, so its original was closed on deposit";
+        exposed.iter().for_each(|id| draft.note(id, vec![why.to_owned()]));
         draft.put_files();
         draft.conclude(sources.submission, sources.rules, sources.naan)?;
+        exposed.into_iter().for_each(|id| draft.tighten(id, |rule| rule.full = crate::Audience::Staff));
         Ok(draft)
     }
 

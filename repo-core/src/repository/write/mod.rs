@@ -17,6 +17,7 @@ use bytes::Bytes;
 
 use self::draft::{Draft, Sources};
 use super::{IdempotencyKey, NewDatastream, Repository, Submission};
+use crate::formats::ead;
 use crate::formats::xml::line;
 use crate::model::change::{Action, Edit, Receipt};
 use crate::model::object::ObjectRecord;
@@ -234,6 +235,10 @@ impl Repository {
             if new.id.is_metadata() || new.id == DatastreamId::RELS_INT {
                 supplied
                     .insert(new.id.clone(), self.metadata_bytes(&new.id, &new.content.file, &new.content.body).await?);
+            } else if new.content.file.media_type.matches(ead::MEDIA_TYPE) {
+                // One that is too large to be checked is given as empty, which does not parse, and so is closed.
+                let read = self.metadata_bytes(&new.id, &new.content.file, &new.content.body).await;
+                supplied.insert(new.id.clone(), read.unwrap_or_default());
             }
             bodies.push((new.content.file.digest, std::mem::replace(&mut new.content.body, Body::Stored)));
         }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::draft::Draft;
+use super::draft::{Draft, Sources};
+use crate::formats::ead::{self, has_internal_parts};
+use crate::formats::xml;
 use crate::model::change::Edit;
 use crate::repository::Submission;
 use crate::{AccessRule, Audience, DatastreamId, Error, InvalidValue, Timestamp};
@@ -29,7 +31,40 @@ impl Draft {
                 self.push(Edit::DatastreamAccess { id: id.clone(), rule });
             }
         }
+        self.close_texts_of_deleted_pages();
         Ok(())
+    }
+
+    /// A text of the whole book still has a deleted page's words, unless it is replaced in the same change.
+    fn close_texts_of_deleted_pages(&mut self) {
+        let deleted = self.edits.iter().filter_map(|edit| if let Edit::Delete { id } = edit { Some(id) } else { None });
+        let mut texts = BTreeSet::from_iter(deleted.flat_map(|page| self.record.texts_covering(page)).cloned());
+        texts.retain(|text| !self.edits.iter().any(|edit| matches!(edit, Edit::Put { id, .. } if id == text)));
+        texts.into_iter().for_each(|id| self.tighten(id, |rule| rule.view = Audience::Staff));
+    }
+
+    pub(super) fn tighten(&mut self, id: DatastreamId, change: fn(&mut AccessRule)) {
+        let old = self.record.access.datastreams.get(&id).cloned().unwrap_or_default();
+        let mut rule = old.clone();
+        change(&mut rule);
+        if rule != old {
+            self.push(Edit::DatastreamAccess { id, rule });
+        }
+    }
+
+    /// The finding aids in a submission that have internal parts, or may have, and that no rule closes.
+    pub(super) fn exposed_finding_aids(&self, sources: &Sources<'_>) -> Vec<DatastreamId> {
+        let (submission, access) = (sources.submission, &self.record.access);
+        let is_open = |rule: &AccessRule| rule.full == Audience::Public;
+        let exposed = submission.put.iter().filter(|new| {
+            let has_any = |bytes| xml::parse_document(bytes, str::to_owned).map_or(true, |it| has_internal_parts(&it));
+            new.content.file.media_type.matches(ead::MEDIA_TYPE)
+                && is_open(submission.access.as_ref().unwrap_or(&access.own))
+                && access.datastreams.get(&new.id).is_none_or(is_open)
+                && !submission.datastream_access.contains_key(&new.id)
+                && sources.supplied.get(&new.id).is_some_and(|bytes| has_any(bytes))
+        });
+        exposed.map(|new| new.id.clone()).collect()
     }
 
     fn check_rule(&self, id: &DatastreamId, rule: Option<&AccessRule>) -> Result<(), Error> {

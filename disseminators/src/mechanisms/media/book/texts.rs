@@ -116,8 +116,10 @@ impl Leaves<'_> {
                 (pages.len() > 1 || self.count() == 1) && (!self.are_any_hidden() || self.are_in_step_with(&pages));
             let has_lost_pages = pages.iter().skip(self.count() as usize).any(|page| !page.text().is_empty())
                 && !self.are_numbered_in_turn();
-            let has_words =
-                is_paged && !has_lost_pages && pages.get(position).is_some_and(|page| !page.text().is_empty());
+            let has_words = is_paged
+                && !has_lost_pages
+                && (self.count() == 1 || subject.object.page_order().is_none())
+                && pages.get(position).is_some_and(|page| !page.text().is_empty());
             add(has_words.then(|| transcript.clone()), Form::Plain, Some(position));
         }
         if let Some(ocr) = ocr {

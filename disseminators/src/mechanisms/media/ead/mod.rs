@@ -36,7 +36,8 @@ pub(crate) struct Ead(Element);
 
 /// Whether a file is a finding aid that has internal parts, and that the public may download.
 pub(crate) async fn exposes_internal_parts(subject: &Subject<'_>, Part { id, version, .. }: &Part) -> bool {
-    let is_ead = version.file.media_type.matches("application/ead+xml") && version.file.size <= MAX_TEXT_BYTES as u64;
+    let is_ead = version.file.media_type.matches(repo_core::formats::ead::MEDIA_TYPE)
+        && version.file.size <= MAX_TEXT_BYTES as u64;
     if !is_ead || subject.object.access_in_force(Some(id)).full != Audience::Public {
         return false;
     }
