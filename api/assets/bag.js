@@ -1,5 +1,6 @@
 // On every page: counts the bag, adds to it without leaving the page, and confirms forms that cannot be undone.
-import { base, say, send } from "./page.js";
+import { base, inTurn, say, send } from "./page.js";
+import { _ } from "./wording.js";
 
 /** @param {string} answer */
 function show(answer) {
@@ -10,13 +11,10 @@ function show(answer) {
   for (const button of document.querySelectorAll("button[name=item], button[name=remove][data-added]")) {
     if (!(button instanceof HTMLButtonElement)) continue;
     const isIn = items.includes(button.value);
-    Object.assign(button, isIn ? { name: "remove", textContent: "Remove from bag" } : { name: "item", textContent: "Add to bag" });
+    Object.assign(button, isIn ? { name: "remove", textContent: _("Remove from bag") } : { name: "item", textContent: _("Add to bag") });
     button.toggleAttribute("data-added", isIn);
   }
 }
-
-// Requests are queued one after another, since each response sets the whole bag.
-let turn = Promise.resolve();
 
 addEventListener(
   "submit",
@@ -29,7 +27,7 @@ addEventListener(
     } else if (button instanceof HTMLButtonElement && button.matches("[name=item], [data-added]")) {
       event.preventDefault();
       const body = new URLSearchParams({ [button.name]: button.value });
-      turn = turn.then(() => send("POST", form.action, { body })).then(show, (error) => void say(form, error.message));
+      inTurn(() => send("POST", form.action, { body })).then(show, (error) => void say(form, error.message));
     }
   },
   { capture: true },
@@ -38,7 +36,7 @@ addEventListener(
 // A page restored by Back can show an outdated bag, so fetch the bag again.
 addEventListener("pageshow", () => {
   if (!document.getElementById("bag-count")) return;
-  turn = turn.then(() => send("GET", `${base}bag/items`)).then(show, () => undefined);
+  inTurn(() => send("GET", `${base}bag/items`)).then(show, () => undefined);
 });
 
 document.getElementById("back")?.addEventListener("click", (event) => {

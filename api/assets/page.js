@@ -1,4 +1,5 @@
 // Helpers that the other modules share.
+import { _ } from "./wording.js";
 
 /** The site's address, with a slash at its end. */
 export const base = new URL("..", import.meta.url).href;
@@ -39,8 +40,8 @@ function refusal(request, headers) {
   } catch {
     problem = { detail: `the server answered ${request.status}` };
   }
-  if (problem.code === "token_required") return "You are no longer signed in. Sign in in another tab, and then open this page again.";
-  if (request.status !== 412) return `That was not done: ${problem.detail}.`;
+  if (problem.code === "token_required") return _("You are no longer signed in. Sign in in another tab, and then open this page again.");
+  if (request.status !== 412) return _("That was not done: {cause}.", { cause: problem.detail });
   if ("If-None-Match" in headers) return "Nothing was changed: that name is in use. Choose another, or replace the one that has it.";
   const what = request.responseURL.includes("/objects/") ? "this object" : "it";
   return `Nothing was changed: someone else has changed ${what} since the page was opened. Open it again to see.`;
@@ -70,7 +71,7 @@ export function send(method, address, { body, headers = {}, progress } = {}) {
       request.upload.onprogress = ({ loaded, total }) => Object.assign(progress, { max: total || 1, value: loaded });
       request.upload.onload = () => progress.removeAttribute("value");
     }
-    request.onerror = () => reject(new Error("The server could not be reached, or the file could not be read."));
+    request.onerror = () => reject(new Error(_("The server could not be reached, or the file could not be read.")));
     request.onload = () => {
       const isPage = request.getResponseHeader("Content-Type")?.startsWith("text/html") && request.responseText.includes("<main");
       if (request.status < 400 || isPage) resolve(request.responseText);
@@ -80,13 +81,26 @@ export function send(method, address, { body, headers = {}, progress } = {}) {
   });
 }
 
+/** @type {Promise<unknown>} */
+let turn = Promise.resolve();
+
+/**
+ * Sends a request about the bag after those before it, since each response sets the whole bag.
+ * @param {() => Promise<string>} request
+ */
+export function inTurn(request) {
+  const answer = turn.then(request);
+  turn = answer.catch(() => undefined);
+  return answer;
+}
+
 /**
  * Runs `work` with the form's buttons disabled, and shows any error in the form.
  * @param {HTMLFormElement} form @param {(progress: HTMLProgressElement) => Promise<unknown>} work
  */
 export async function busy(form, work) {
   const buttons = [...form.querySelectorAll("button")].filter((button) => !button.disabled);
-  const [progress, focused] = [Object.assign(document.createElement("progress"), { ariaLabel: "Working" }), document.activeElement];
+  const [progress, focused] = [Object.assign(document.createElement("progress"), { ariaLabel: _("Working") }), document.activeElement];
   for (const button of buttons) button.disabled = true;
   form.querySelector(":scope > .said")?.remove();
   form.append(progress);

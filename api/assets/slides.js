@@ -1,4 +1,4 @@
-// Goes on to the next slide while the show is playing, and closes it on Escape.
+// Goes on to the next slide while the show is playing, and obeys the keys that a presenter's remote control sends.
 const SLIDE_MILLISECONDS = 5000;
 
 addEventListener("load", () => {
@@ -8,9 +8,15 @@ addEventListener("load", () => {
   }
 });
 
-addEventListener("keydown", ({ key }) => {
-  const close = document.querySelector(".masthead nav a:last-child");
-  if (key === "Escape" && close instanceof HTMLAnchorElement) close.click();
+addEventListener("keydown", (event) => {
+  const { key, shiftKey, target } = event;
+  if (event.altKey || event.ctrlKey || event.metaKey) return;
+  const forSpace = shiftKey ? "a[rel=prev]" : "a[rel=next]";
+  const selector = { Escape: ".masthead nav a:last-child", PageDown: "a[rel=next]", PageUp: "a[rel=prev]", " ": forSpace }[key];
+  const link = selector && document.querySelector(selector);
+  if (!(link instanceof HTMLAnchorElement) || target instanceof HTMLButtonElement) return;
+  event.preventDefault();
+  link.click();
 });
 
 export {};

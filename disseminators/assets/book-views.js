@@ -1,4 +1,5 @@
 // Draws the parts of the reader: a page with its marks, its text, its caption, and the strip of thumbnails.
+import { _ } from "./wording.js";
 
 /** @typedef {import("./book-source.js").Page} Page @typedef {import("./book-source.js").Hit} Hit */
 
@@ -23,8 +24,8 @@ function shape(name, attributes) {
 
 /** @param {Page} page @param {Hit[]} hits Those on this page. @param {Hit} [current] */
 export function leaf(page, hits, current) {
-  if (page.isHidden) return make("div", { className: "leaf" }, make("p", { className: "notice" }, `Page ${page.number} is restricted.`));
-  const element = make("div", { className: "leaf" }, make("img", { src: page.screen, alt: page.label ?? `Page ${page.number}` }));
+  if (page.isHidden) return make("div", { className: "leaf" }, make("p", { className: "notice" }, _("Page {number} is restricted.", { number: page.number })));
+  const element = make("div", { className: "leaf" }, make("img", { src: page.screen, alt: page.label ?? _("Page {number}", { number: page.number }) }));
   const size = hits[0]?.size;
   if (!size) return element;
   const marks = shape("svg", { class: "marks", viewBox: `0 0 ${size.width} ${size.height}`, preserveAspectRatio: "none", "aria-hidden": "true" });
@@ -38,7 +39,7 @@ export function leaf(page, hits, current) {
 
 /** @param {Page} page @param {Hit[]} hits Those on this page. */
 export function text(page, hits) {
-  if (!page.text) return make("p", { className: "faint" }, `Page ${page.number} has no text.`);
+  if (!page.text) return make("p", { className: "faint" }, _("Page {number} has no text.", { number: page.number }));
   const literal = (/** @type {Hit} */ hit) => hit.text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll(" ", "\\s+");
   // Only scripts that put spaces between words have edges to them.
   const letter = "[\\p{Script=Latin}\\p{Script=Greek}\\p{Script=Cyrillic}\\p{Script=Hebrew}\\p{Script=Arabic}\\p{N}]";
@@ -50,13 +51,13 @@ export function text(page, hits) {
 /** @param {Page} page */
 export function caption({ number, label, original }) {
   const name = label === `Page ${number}` || label === String(number) ? "" : (label ?? "");
-  return make("span", {}, make("bdi", {}, name), " ", original ? make("a", { href: original }, `Original of p. ${number}`) : "", " ");
+  return make("span", {}, make("bdi", {}, name), " ", original ? make("a", { href: original }, _("Original of p. {number}", { number })) : "", " ");
 }
 
 /** @param {number} number @param {string} picture */
 export function thumbnail(number, picture) {
   // `loading` must be set before `src`, or a thousand pictures would be fetched at once.
-  const link = make("a", { tabIndex: -1 }, make("img", { loading: "lazy", src: picture, alt: "Page" }), String(number));
+  const link = make("a", { tabIndex: -1 }, make("img", { loading: "lazy", src: picture, alt: _("Page") }), String(number));
   link.dataset.number = String(number);
   return make("li", {}, link);
 }

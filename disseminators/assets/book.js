@@ -3,6 +3,7 @@
 import { source, withParameters } from "./book-source.js";
 import * as views from "./book-views.js";
 import { ZOOM_STEP, openViewer, whenOpen, zoomBy } from "./zoom.js";
+import { _ } from "./wording.js";
 
 /** @typedef {import("./book-source.js").Page} Page @typedef {import("./book-source.js").Hit} Hit */
 
@@ -118,7 +119,7 @@ function showControls() {
     if (link instanceof HTMLAnchorElement) link.href = withParameters(link.href, { pageID: state.number });
   }
   if (count === Infinity || count === 1) return;
-  [field.max, part("#count").textContent] = [String(count), ` of ${count}`];
+  [field.max, part("#count").textContent] = [String(count), ` ${_("of {count}", { count })}`];
   for (let number = strip.children.length + 1; number <= count; number += 1) {
     strip.append(views.thumbnail(number, work.picture(number, THUMBNAIL_HEIGHT)));
   }
@@ -137,8 +138,8 @@ function showMatches() {
   const { hits, fault, query } = found;
   part("#hits").hidden = !query;
   part("#hits .controls").hidden = hits.length === 0;
-  const all = hits.length === 1 ? "1 match" : `${hits.length || "No"} matches`;
-  status.textContent = fault ?? (current ? `Match ${hits.indexOf(current) + 1} of ${hits.length}, on ${current.label}` : all);
+  const all = hits.length ? _("{count} matches", { count: hits.length }) : _("No matches");
+  status.textContent = fault ?? (current ? _("Match {number} of {count}, on {page}", { number: hits.indexOf(current) + 1, count: hits.length, page: current.label }) : all);
 }
 
 /** @param {string} query */
@@ -147,7 +148,7 @@ async function search(query) {
   try {
     return { query, hits: query && book.dataset.find ? await work.hits(query) : [] };
   } catch (error) {
-    return { query, hits: [], fault: `The search failed: ${error instanceof Error ? error.message : error}.` };
+    return { query, hits: [], fault: _("The search failed: {cause}.", { cause: error instanceof Error ? error.message : String(error) }) };
   }
 }
 

@@ -3,10 +3,11 @@
 (() => {
   /** @param {HTMLMediaElement} player */
   const waitFor = async (player) => {
+    const { _ } = await import("./wording.js");
     const notice = document.createElement("p");
     notice.className = "notice";
     notice.role = "status";
-    notice.textContent = "This is being prepared. It will appear here when it is ready.";
+    notice.textContent = _("This is being prepared. It will appear here when it is ready.");
     player.after(notice);
     for (;;) {
       const answer = await fetch(player.src, { headers: { Range: "bytes=0-0" } });
@@ -16,7 +17,7 @@
         notice.remove();
         return player.load();
       } else {
-        notice.textContent = `This cannot be played: ${(await answer.json()).detail}.`;
+        notice.textContent = _("This cannot be played: {cause}.", { cause: (await answer.json()).detail });
         return;
       }
     }

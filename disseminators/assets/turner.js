@@ -6,7 +6,10 @@
   addEventListener("keydown", (event) => {
     if (event.altKey || event.ctrlKey || event.metaKey || event.shiftKey) return;
     if (event.target instanceof HTMLInputElement) return;
-    if (event.key === "ArrowLeft") link("prev")?.click();
-    if (event.key === "ArrowRight") link("next")?.click();
+    // The arrows scroll a wide table that has the focus.
+    if (event.target instanceof Element && event.target.closest(".scroll")) return;
+    const [back, on] = document.dir === "rtl" ? ["ArrowRight", "ArrowLeft"] : ["ArrowLeft", "ArrowRight"];
+    if (event.key === back) link("prev")?.click();
+    if (event.key === on) link("next")?.click();
   });
 })();

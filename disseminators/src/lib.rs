@@ -25,7 +25,7 @@ pub use dispatch::disseminator::{Disseminator, Resolved};
 pub use dispatch::offer::Offer;
 pub use dispatch::registry::{Declaration, KnownInterface, MAX_MODULE_BYTES, Registered, Registry};
 pub use dispatch::request::MethodCall;
-pub use dispatch::run::Planned;
+pub use dispatch::run::{Planned, source_sites};
 pub use error::DisseminationError;
 pub use mechanisms::fedora::ServiceCall;
 pub use mechanisms::iiif::{Canvas, ImagePage};

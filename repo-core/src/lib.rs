@@ -42,9 +42,10 @@ pub use preservation::transfer::Arrival;
 pub use repository::staging::{Staged, Upload, UploadHints, Verifier};
 pub use repository::{
     Appender, ClockState, Compacted, CompactionRoom, Contents, Created, Damage, Filter, HistoryEntry, HistoryStep,
-    IdempotencyKey, InheritedRule, LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS, Merged,
-    NewDatastream, NewToken, Page, Precondition, Record, RecordEdit, Redated, RelationEdit, Repository, Resumable,
-    SESSION_SECONDS, Submission, Token, Tombstone, Unexplained, User, UserChange,
+    IdempotencyKey, InheritedRule, LocalContent, MAX_DATASTREAMS, MAX_FIELD_VALUES, MAX_NOTE_CHARS,
+    MAX_SITE_TEXT_CHARS, Merged, NewDatastream, NewToken, Page, Precondition, Record, RecordEdit, Redated,
+    RelationEdit, Repository, Resumable, SESSION_SECONDS, SiteTexts, Submission, Token, Tombstone, Unexplained, User,
+    UserChange,
 };
 pub use store::{
     BlobFault, Bucket, ByteStream, ConfigRevisions, DataFolder, Database, DescribedListing, Event, EventKind,

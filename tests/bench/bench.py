@@ -17,6 +17,7 @@ import migration
 import pages
 import restarts
 import scale
+import searching
 import serving
 import stalls
 from processes import Bench
@@ -32,6 +33,8 @@ PARTS = {
     "inside": pages.inside,
     "alto": pages.alto,
     "grouping": pages.grouping,
+    "relevance": searching.relevance,
+    "facets": searching.facets,
     "creates": deposits.creates,
     "upload": deposits.upload,
     "large": deposits.large,

@@ -24,7 +24,7 @@ enum Rule {
     Lists,
     /// It names the object only if that is public, whoever asks.
     ListsPublic,
-    /// It names the object to those who may view it, if it is published.
+    /// The same as [`ListsWork`], if it is published.
     ListsPublished,
     /// It names the object, or the volume that it is a page of, to those who may view it.
     ListsWork,
@@ -103,6 +103,8 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /objects/{pid}/methods/{method}", &["getThumbnail"], View),
     ("GET /objects/{pid}/methods/{method}", &["getScreenSize"], View),
     ("GET /objects/{pid}/methods/{method}", &["getWebView"], View),
+    ("GET /objects/{pid}/methods/{method}", &["viewFullRecord"], View),
+    ("GET /objects/{pid}/methods/{method}", &["getRIS"], View),
     ("GET /objects/{pid}/methods/{method}", &["getMaxSize"], Full),
     ("GET /objects/{pid}/methods/{method}", &["getDynamicView"], Full),
     ("GET /objects/{pid}/methods/{method}", &["getDefaultContent", "?ds=OBJ"], Full),
@@ -123,6 +125,8 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /search", &["?q=words"], ListsWork),
     ("GET /search", &["?q=words&group=work&format=json"], ListsWork),
     ("GET /search", &["?q=words&format=json"], Lists),
+    ("GET /search/facets/{facet}", &["subject", "?format=json"], Lists),
+    ("GET /search/completions", &["?q={pid}"], Lists),
     ("POST /search/rebuild", &[], ADMIN),
     ("GET /sitemap.xml", &[], ListsPublic),
     ("GET /oai", &["?verb=ListRecords&metadataPrefix=aquifer_dc"], ListsPublic),
@@ -292,12 +296,16 @@ const TABLE: &[(&str, &[&str], Rule)] = &[
     ("GET /staff/objects/{pid}/ocr", &[], EDITOR),
     ("GET /staff/objects/{pid}/access", &[], EDITOR),
     ("GET /staff/objects/{pid}/history", &[], EDITOR),
+    ("GET /staff/site", &[], EDITOR),
+    ("POST /staff/site", &[], EDITOR),
     ("GET /staff/import", &[], EDITOR),
     ("POST /staff/import", &[], EDITOR),
     ("GET /staff/users", &[], ADMIN),
     ("GET /staff/users/{user}", &["member"], ADMIN),
     ("GET /staff/sources", &[], ADMIN),
     ("GET /staff/mechanisms", &[], ADMIN),
+    ("GET /about", &[], Open),
+    ("GET /language", &["?tag=ar"], Open),
     ("GET /docs", &[], Open),
     ("GET /openapi.json", &[], Open),
     ("GET /robots.txt", &[], Open),
@@ -333,7 +341,11 @@ fn ask(client: &Client, (route, fillings): (&str, &[&str]), pid: &str, [ark, not
 
 /// Makes an object whose file has been replaced once.
 fn add(admin: &Client, pid: &str, (state, rule, _): Kind) -> Value {
-    let form = Form::titled(pid).text("collection", "t:all").file("file", jpeg(300, 200)).file("OCR", "Some words");
+    let form = Form::titled(pid)
+        .text("subject", pid)
+        .text("collection", "t:all")
+        .file("file", jpeg(300, 200))
+        .file("OCR", "Some words");
     let form = match state.strip_prefix("part of ") {
         Some(state) => {
             let (work, volume) = (pid.replace("t:n", "t:work"), pid.replace("t:n", "t:volume"));
@@ -407,12 +419,10 @@ fn every_route_answers_each_caller_as_the_table_says() {
                 Never => assert_eq!(answer.status, 501, "{case}"),
                 Open => assert!(is_success && !text.contains(pid), "{case}"),
                 Lists => assert!(is_success && text.contains(pid) == (rank >= first_to_view), "{case}"),
-                ListsWork => {
+                ListsWork | ListsPublished => {
                     let is_named = text.contains(pid) || text.contains(&pid.replace("t:n", "t:volume"));
-                    assert!(is_success && is_named == (rank >= first_to_view), "{case}")
-                }
-                ListsPublished => {
-                    assert!(is_success && text.contains(pid) == (rank >= first_to_view && is_published), "{case}")
+                    let is_listed = rank >= first_to_view && (is_published || *rule == ListsWork);
+                    assert!(is_success && is_named == is_listed, "{case}")
                 }
                 ListsPublic => assert!(is_success && text.contains(pid) == (first_to_view == 0), "{case}"),
                 Role(least) if rank < least => assert_eq!(answer.status, refusal, "{case}"),

@@ -107,9 +107,9 @@ fn behaviours_are_listed_as_xml_json_and_forms_and_each_can_be_performed() {
     let listed = public.with("Accept", "application/json").get(&path).json();
     assert_eq!(
         column(&listed["interfaces"], "name"),
-        json!(["gallery", "gallery", "default", "parts", "metadata", "presentation"])
+        json!(["gallery", "gallery", "default", "parts", "metadata", "fullRecord", "presentation"])
     );
-    assert_eq!(column(&listed["interfaces"], "default"), json!([true, false, true, true, true, true]));
+    assert_eq!(column(&listed["interfaces"], "default"), json!([true, false, true, true, true, true, true]));
     let all = Vec::from_iter(
         listed["interfaces"].as_array().unwrap().iter().flat_map(|it| it["behaviors"].as_array().unwrap()),
     );

@@ -31,9 +31,10 @@ fn assert_page_is_public(server: &Server, is_public: bool) {
     ] {
         assert_eq!(public.get(path).status, if is_public { 200 } else { 404 }, "{path}");
     }
-    for list in ["/", "/objects", "/sitemap.xml"] {
-        wait_until(list, || !is_public || public.get(list).text().contains("t:page"));
-        assert_eq!(public.get(list).text().contains("t:page"), is_public, "{list}");
+    // The home page lists a page's book in its place.
+    for (list, pid) in [("/", "t:vol"), ("/objects", "t:page"), ("/sitemap.xml", "t:page")] {
+        wait_until(list, || !is_public || public.get(list).text().contains(pid));
+        assert_eq!(public.get(list).text().contains(pid), is_public, "{list}");
     }
     assert_eq!(public.get("/oai?verb=ListRecords&metadataPrefix=oai_dc").text().contains("mill pond"), is_public);
     wait_until("it is found", || !is_public || hits(public, "Marginalia") == 1);

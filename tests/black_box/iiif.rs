@@ -191,7 +191,14 @@ fn a_collection_lists_its_public_members_that_have_images_in_parts() {
     for (pid, state) in [("a:draft", "draft"), ("z:last", "published")] {
         server
             .admin
-            .submit(Form::titled(pid).text("collection", "c:1").text("state", state).file("file", jpeg(8, 8)))
+            .submit(
+                Form::new()
+                    .text("pid", pid)
+                    .text("title", "Weir")
+                    .text("collection", "c:1")
+                    .text("state", state)
+                    .file("file", jpeg(8, 8)),
+            )
             .expect(201);
     }
     std::thread::scope(|scope| {

@@ -83,8 +83,8 @@ fn the_size_of_a_page() {
 fn the_length_of_a_query_an_address_and_a_head() {
     let server = Server::start();
     let search = |bytes: usize| server.public.get(&format!("/search?format=json&q={}", "a".repeat(bytes)));
-    search(2000).expect(200);
-    assert!(search(2001).problem(400, "invalid_value").contains("2,000 bytes"));
+    search(2500).expect(200);
+    assert!(search(2501).problem(400, "invalid_value").contains("2,500 bytes"));
     let sparql = |bytes: usize| server.public.risearch("sparql", &format!("ASK {{}}{}", " ".repeat(bytes - 6)), "CSV");
     sparql(256 << 10).expect(200);
     sparql((256 << 10) + 1).refusal(500, "over the limit of 262144");

@@ -140,7 +140,7 @@ fn addresses_come_from_the_base_url_whether_or_not_a_proxy_strips_its_path() {
             let html = server.public.get(&format!("{prefix}{page}")).text();
             let links = [("a", "href"), ("link", "href"), ("img", "src")]
                 .map(|(name, attribute)| attributes(&html, name, attribute));
-            assert!(links.concat().iter().all(|link| link.starts_with(BASE) || link == "#main"), "{page}");
+            assert!(links.concat().iter().all(|link| link.starts_with(BASE) || link.starts_with('#')), "{page}");
         }
     }
 

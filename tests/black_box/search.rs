@@ -74,7 +74,7 @@ fn words_fields_phrases_and_dates_find_their_objects() {
 #[test]
 fn a_hit_has_its_snippet_and_addresses_and_the_facets_count_all_hits() {
     let server = stocked();
-    let hit = &search(&server.public, "q=mill")["hits"][0];
+    let hit = &search(&server.public, "q=mill&exact=true")["hits"][0];
     assert_eq!(hit["snippet"], "An old &lt;b&gt;<mark>mill</mark>&lt;/b&gt; by a weir");
     server.public.get(hit["thumbnail"].as_str().unwrap()).picture();
     assert!(server.public.get(hit["package"].as_str().unwrap()).text().contains("assetActions"));
@@ -86,10 +86,10 @@ fn a_hit_has_its_snippet_and_addresses_and_the_facets_count_all_hits() {
     let all = search(&server.public, "limit=1");
     assert_eq!((&all["total"], facet(&all, "collection")), (&json!(6), json!([["Bequest", 1]])));
     assert_eq!(facet(&all, "subject"), json!([["Mills", 2], ["Water", 1]]));
-    assert_eq!(facet(&all, "date"), json!([["1900s", 2], ["14th century", 1]]));
+    assert_eq!(facet(&all, "date"), json!([["14th century", 1], ["20th century", 2], ["1900s", 2]]));
     let page = server.public.get("/search?q=\"><script>mill").text();
     assert!(!page.contains("<script>") && page.contains("No results"));
-    assert!(server.public.get("/search?q=mill").text().contains("&lt;b&gt;<mark>mill</mark>"));
+    assert!(server.public.get("/search?q=mill&exact=true").text().contains("&lt;b&gt;<mark>mill</mark>"));
 }
 
 #[test]
@@ -123,7 +123,7 @@ fn any_query_gets_results_or_is_told_what_is_wrong() {
             .public
             .get(&format!("/search?format=json&q={}", "a+".repeat(1500)))
             .problem(400, "invalid_value")
-            .contains("2,000")
+            .contains("2,500")
     );
     assert!(
         String::from_utf8_lossy(&server.public.get("/search?q=date:a..b").expect(400).bytes).contains("role=\"alert\"")

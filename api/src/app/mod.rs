@@ -17,7 +17,7 @@ use std::time::Duration;
 use content_models::{ModelError, Models, Rules};
 use disseminators::{Addresses, Disseminator, FetchSettings, Fetcher, Outbound, Programs, Settings, Templates};
 use repo_core::fedora::Site;
-use repo_core::search::Search;
+use repo_core::search::{FacetName, Search};
 use repo_core::{AuditSchedule, Caller, ConfigRevisions, DataFolder, Digest, DocumentKind, Error, Repository};
 
 use self::cookies::Cookies;
@@ -36,6 +36,8 @@ pub(crate) struct App {
     pub(crate) models: Arc<Models>,
     pub(crate) disseminator: Disseminator,
     pub(crate) search: Arc<Search>,
+    /// The facets that the portal offers.
+    pub(crate) facets: Vec<FacetName>,
     pub(crate) webhooks: Webhooks,
     /// Whether this server is running the background jobs that one server runs for all.
     pub(crate) runs_shared_jobs: AtomicBool,
@@ -71,7 +73,8 @@ impl App {
         let repository =
             Repository::open(folder.clone(), &stores, models.clone()).await?.with_naan(options.naan.clone());
         let repository = repository.with_annotators(options.annotations.into()).with_history(options.history.clone());
-        let repository = Arc::new(repository.with_default_checksum(options.fedora_checksum));
+        let repository =
+            Arc::new(repository.with_default_checksum(options.fedora_checksum).with_language(options.language));
         repository.check_clock_at_start().await?;
         let loaded = RwLock::new(repository.config_revisions().await?);
         models.load(&repository).await?;
@@ -82,6 +85,7 @@ impl App {
         settings.name.clone_from(&options.name);
         settings.logo = theme.logo.as_ref().map(|logo| format!("{base_url}/assets/{}", logo.name));
         settings.templates = std::mem::take(&mut theme.templates);
+        (settings.wording, settings.language) = (std::mem::take(&mut theme.wording), options.language);
         settings.namespace.clone_from(&options.asset_actions_namespace);
         settings.max_image_size = options.max_image_size;
         settings.screen_size = options.screen_size.min(options.max_image_size);
@@ -122,6 +126,13 @@ impl App {
             staging: folder.staging(),
             fedora_namespace: options.fedora_namespace.clone(),
             search,
+            facets: options
+                .facets
+                .iter()
+                .enumerate()
+                .filter(|(at, it)| !options.facets[..*at].contains(it))
+                .map(|it| it.1.clone())
+                .collect(),
             webhooks: Webhooks::new(repository.clone(), Outbound::new(options.allow_fetch.clone()), addresses),
             templates,
             disseminator,

@@ -13,6 +13,8 @@ use clap::{Args, ValueEnum, value_parser};
 use disseminators::{AllowedHost, Companion, Grid, Settings};
 use lettre::message::Mailbox;
 use repo_core::fedora::ChecksumType;
+use repo_core::formats::languages::Language;
+use repo_core::search::FacetName;
 use repo_core::{Audience, Naan};
 use tracing::level_filters::LevelFilter;
 
@@ -101,7 +103,21 @@ pub(crate) struct ServeOptions {
     #[arg(long, env = "TRILBY_COLOUR", value_name = "HEX", alias = "color")]
     pub(crate) colour: Option<Colour>,
 
-    /// A folder of templates that replace the built-in ones, and of theme.css
+    /// The language of the records, by which words are stemmed and titles sorted. Pages default to it
+    #[arg(long, env = "TRILBY_LANGUAGE", value_name = "CODE", default_value = "en")]
+    pub(crate) language: Language,
+
+    /// The facets that readers narrow a search by, in order. local.NAME is a local field
+    #[arg(
+        long,
+        env = "TRILBY_FACETS",
+        value_name = "NAME",
+        value_delimiter = ',',
+        default_value = "type,date,collection,creator,subject,place,language,rights"
+    )]
+    pub(crate) facets: Vec<FacetName>,
+
+    /// A folder of templates that replace the built-in ones, of theme.css, and of wording.LANGUAGE.toml
     #[arg(long, env = "TRILBY_TEMPLATES", value_name = "DIR")]
     pub(crate) templates: Option<PathBuf>,
 

@@ -15,7 +15,7 @@ use crate::settings::programs::Programs;
 
 /// Part of every cache key. Increase it whenever the same job would give different bytes, so that old cache entries and
 /// ETags fall out of use.
-const VERSION: u32 = 4;
+const VERSION: u32 = 5;
 /// A picture with more pixels than a square of this side is large.
 const MAX_USUAL_SIDE: u32 = 1600;
 

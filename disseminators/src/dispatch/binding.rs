@@ -14,7 +14,7 @@ use crate::DisseminationError;
 /// The methods that every object has but that, for a remote object, its source answers.
 const LEFT_TO_THE_SOURCE: [&str; 2] = ["getDefaultContent", "getPreview"];
 /// Sites could register methods before these interfaces were built in, so a registered method of the same name wins.
-const YIELDING: [&str; 3] = ["pageText", "captions", "parts"];
+const YIELDING: [&str; 4] = ["pageText", "captions", "parts", "fullRecord"];
 
 /// Identifies one method of a subject by index. It borrows nothing, so it can be kept beside a plan and the method need
 /// not be looked up again.

@@ -174,9 +174,10 @@ impl<'a> Call<'a> {
         subject.url_with(&path, choice.into_iter().chain(arguments))
     }
 
-    /// Renders a template for this call's caller.
+    /// Renders a template for this call's caller, in their language.
     pub(crate) fn render(&self, template: &str, context: &impl serde::Serialize) -> Result<String, DisseminationError> {
-        self.subject.services.templates.render_for(self.subject.caller, template, context)
+        let Subject { services, caller, request, .. } = self.subject;
+        services.templates.render_in(request.argument("lang").unwrap_or(request.languages), caller, template, context)
     }
 }
 

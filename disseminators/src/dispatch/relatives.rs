@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use repo_core::formats::dates::DateRange;
 use repo_core::formats::rels::Relation;
-use repo_core::search::title_order;
+use repo_core::search::Collation;
 use repo_core::{Error, Object, Pid};
 
 use super::subject::Subject;
@@ -49,9 +49,10 @@ impl Subject<'_> {
         let Some(mut members) = repository.all_members(self.caller, self.object, MAX_ORDERED_MEMBERS).await? else {
             return Ok(None);
         };
+        let collation = Collation::new(repository.language());
         members.sort_by_cached_key(|member| {
             let listed = place.as_ref().map(|place| place(member.pid().as_str()));
-            (listed, member.sequence().unwrap_or(u32::MAX), title_order(member))
+            (listed, member.sequence().unwrap_or(u32::MAX), collation.title_key(member))
         });
         Ok(Some(members))
     }

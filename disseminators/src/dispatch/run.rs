@@ -113,11 +113,7 @@ pub(crate) fn carry_out<'a>(
             Plan::Page(write) => {
                 sites = match call.registered() {
                     Some(matched) => sites::role_sites(&matched.structoid),
-                    None => {
-                        let object = call.subject.object;
-                        let pages = REMOTE_PAGES.iter().filter_map(|name| object.origin()?.action(name));
-                        sites::sites(remote_recording(object).into_iter().chain(pages).map(|it| it.url.as_str()))
-                    }
+                    None => source_sites(call.subject.object),
                 };
                 generated(MediaType::HTML, write(call).await?)
             }
@@ -198,4 +194,10 @@ pub(crate) async fn draw_source(
 fn card(subject: &Subject<'_>, fault: Option<&str>, bounds: Size, format: Format) -> Job {
     let card = Card::new(&subject.kind(), subject.label(), fault, bounds, format);
     Job::new(&card, JobInput::Nothing)
+}
+
+/// The origins that a page must be allowed to show a remote object's pages and recording from.
+pub fn source_sites(object: &repo_core::Object) -> Vec<String> {
+    let pages = REMOTE_PAGES.iter().filter_map(|name| object.origin()?.action(name));
+    sites::sites(remote_recording(object).into_iter().chain(pages).map(|it| it.url.as_str()))
 }

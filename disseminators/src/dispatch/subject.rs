@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use content_models::{Interface, Model, Models, Part, RoleBindings, caption_files};
 use futures_util::TryStreamExt;
 use repo_core::formats::{ocr, text};
-use repo_core::search::Search;
+use repo_core::search::{Search, Terms};
 use repo_core::{Caller, DatastreamId, Error, MediaType, Object, Repository, StoreError, Version};
 use serde::de::DeserializeOwned;
 
@@ -178,10 +178,16 @@ impl<'a> Subject<'a> {
                 is_whole && (model.binds("video") || model.binds("sound")) && caption_files(object).next().is_some()
             }
             "parts" => is_whole && object.origin().is_none() && !object.is_collection(),
+            "fullRecord" => true,
             _ => return true,
         };
         // A site may have registered an interface of this name before it was built in.
         has_content && self.services.registry.entries().interfaces.get(interface).is_none_or(|known| known.is_built_in)
+    }
+
+    /// Reads a query, to find its words in the subject as a search would.
+    pub(crate) fn terms(&self, query: &str) -> Result<Terms, Error> {
+        Ok(Terms::of(query, self.services.repository.language(), false)?.for_object(self.object))
     }
 
     pub(crate) fn label(&self) -> &str {

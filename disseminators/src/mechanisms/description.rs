@@ -16,10 +16,6 @@ struct Row<'a> {
 }
 
 pub(super) fn table(call: &Call<'_>) -> Result<String, DisseminationError> {
-    table_without(call, &[])
-}
-
-pub(super) fn table_without(call: &Call<'_>, left_out: &[DcElement]) -> Result<String, DisseminationError> {
     #[derive(Serialize)]
     struct Table<'a> {
         pid: &'a str,
@@ -27,12 +23,7 @@ pub(super) fn table_without(call: &Call<'_>, left_out: &[DcElement]) -> Result<S
         local: Vec<(&'a str, &'a [String])>,
     }
     let object = call.subject.object;
-    let rows = object
-        .dc()
-        .iter()
-        .filter(|(element, _)| !left_out.contains(element))
-        .map(|(element, values)| Row { element, values })
-        .collect();
+    let rows = object.dc().iter().map(|(element, values)| Row { element, values }).collect();
     let local = object.local_fields().filter(|(name, _)| !name.is_administrative());
     let local = local.map(|(name, values)| (name.as_str(), values)).collect();
     call.render("description.html", &Table { pid: object.pid().as_str(), rows, local })

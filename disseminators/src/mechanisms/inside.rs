@@ -1,6 +1,6 @@
 //! Searching inside a work of any kind: for all its matches, and for the few that a list of results shows.
 
-use repo_core::search::{Holder, Occurrence, PageFiles, Terms};
+use repo_core::search::{Holder, Occurrence, PageFiles, SearchRequest, Terms};
 use repo_core::{Caller, Object};
 use serde::Serialize;
 
@@ -212,10 +212,11 @@ impl Disseminator {
         query: &str,
         from: InsideCursor,
     ) -> Result<(Vec<InsideHit>, Option<InsideCursor>), DisseminationError> {
-        let (terms, mut hits) = (Terms::of(query)?, Vec::new());
-        let works = compound::constituents(&Subject::new(&self.services, caller, object, None)?).await?;
+        let (whole, mut hits) = (Subject::new(&self.services, caller, object, None)?, Vec::new());
+        let (terms, works) = (whole.terms(query)?, compound::constituents(&whole).await?);
         for (part, work) in works.iter().enumerate().skip(from.part) {
             let subject = Subject::new(&self.services, caller, work, None)?;
+            let terms = terms.clone().for_object(work);
             if hits.len() >= MAX_HITS {
                 return Ok((hits, Some(InsideCursor { part, page: 1 })));
             } else if subject.has_content_for("captions") {
@@ -252,11 +253,15 @@ impl Disseminator {
         &self,
         caller: &Caller,
         works: &[&Object],
-        query: &str,
+        request: &SearchRequest,
         limit: usize,
     ) -> Result<Vec<FoundPages>, DisseminationError> {
-        let (terms, mut all, mut wanted) =
-            (Terms::of(query)?, Vec::from_iter(works.iter().map(|_| FoundPages::default())), Wanted::default());
+        let (query, language) = (&*request.query, self.services.repository.language());
+        let (terms, mut all, mut wanted) = (
+            Terms::of(query, language, request.is_exact)?,
+            Vec::from_iter(works.iter().map(|_| FoundPages::default())),
+            Wanted::default(),
+        );
         let Some(search) = self.services.search.get().filter(|_| !terms.is_empty()) else { return Ok(all) };
         let occurrences = search.occurrences(works.iter().map(|work| (*work).clone()).collect(), &terms).await?;
         for (at, (work, occurrences)) in works.iter().zip(occurrences).enumerate() {
@@ -267,16 +272,19 @@ impl Disseminator {
             }
             let subject = Subject::new(&self.services, caller, work, None)?;
             let files;
-            (all[at], files) = match (Listing { subject: &subject, query, terms: &terms, limit })
-                .list(&occurrences)
-                .await
-            {
-                // The work is a hit all the same, and its own page says what is wrong with it.
-                Err(
-                    DisseminationError::Undecodable(_) | DisseminationError::Unreadable(_) | DisseminationError::Busy,
-                ) => continue,
-                listed => listed?,
-            };
+            (all[at], files) =
+                match (Listing { subject: &subject, query, terms: &terms.clone().for_object(work), limit })
+                    .list(&occurrences)
+                    .await
+                {
+                    // The work is a hit all the same, and its own page says what is wrong with it.
+                    Err(
+                        DisseminationError::Undecodable(_)
+                        | DisseminationError::Unreadable(_)
+                        | DisseminationError::Busy,
+                    ) => continue,
+                    listed => listed?,
+                };
             wanted.places.extend((0..files.len()).map(|position| (at, position)));
             wanted.files.extend(files);
         }

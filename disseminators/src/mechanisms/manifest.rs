@@ -105,6 +105,11 @@ impl Disseminator {
         Ok(Subject::new(&self.services, caller, object, None)?.parts().await?)
     }
 
+    /// The line of objects above an object that the caller sees, the nearest first.
+    pub async fn ancestors(&self, caller: &Caller, object: &Object) -> Result<Vec<Object>, DisseminationError> {
+        Ok(Subject::new(&self.services, caller, object, None)?.ancestors().await?)
+    }
+
     /// A collection's members that the caller sees, in its own order or else by title. Returns `None` if it has too
     /// many to have an order of its own.
     pub async fn ordered_members(

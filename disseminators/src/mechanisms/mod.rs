@@ -6,7 +6,6 @@ pub(crate) mod ffmpeg;
 mod grammar;
 pub(crate) mod iiif;
 pub(crate) mod inside;
-mod languages;
 pub(crate) mod manifest;
 pub(crate) mod media;
 mod object;

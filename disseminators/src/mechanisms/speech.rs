@@ -78,7 +78,9 @@ pub(super) fn of_text(subject: &Subject<'_>, text: &str) -> Job {
 
 /// Chooses a voice by the language in the object's record, or else by the script of the text.
 fn voice(language: Option<&str>, text: &str) -> &'static str {
-    let named = language.and_then(super::languages::tag_of).filter(|tag| VOICES.split(' ').any(|voice| voice == *tag));
+    let named = language
+        .and_then(repo_core::formats::languages::tag_of)
+        .filter(|tag| VOICES.split(' ').any(|voice| voice == *tag));
     let by_script = || {
         let letters: Vec<_> = text.chars().filter(|c| c.is_alphabetic()).take(2000).collect();
         let scripts =

@@ -86,11 +86,11 @@ impl Addresses {
         address
     }
 
-    /// Appends a query string, with its values escaped, to an address that has none.
+    /// Appends arguments to an address's query, with their names and values escaped.
     pub fn with_query<'a>(mut address: String, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
-        for (position, (name, value)) in pairs.into_iter().enumerate() {
-            let separator = if position == 0 { '?' } else { '&' };
-            let _ = write!(address, "{separator}{name}={}", encode(value));
+        let mut separator = if address.contains('?') { '&' } else { '?' };
+        for (name, value) in pairs {
+            let _ = write!(address, "{}{}={}", std::mem::replace(&mut separator, '&'), encode(name), encode(value));
         }
         address
     }

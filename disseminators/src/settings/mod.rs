@@ -7,6 +7,8 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::time::Duration;
 
+use repo_core::formats::languages::Language;
+
 use crate::{Addresses, Programs};
 
 /// The settings for disseminations. [`Settings::new`] gives the defaults.
@@ -21,6 +23,10 @@ pub struct Settings {
     pub logo: Option<String>,
     /// The sources of custom templates, by name. Each replaces any built-in template of the same name.
     pub templates: BTreeMap<String, String>,
+    /// The sources of the site's own catalogues of wording, by their languages' tags.
+    pub wording: BTreeMap<String, String>,
+    /// The language of the pages for a reader who asks for none that has a catalogue.
+    pub language: Language,
     /// The XML namespace of asset action packages.
     pub namespace: String,
     /// The longest side of a thumbnail, in pixels.
@@ -82,6 +88,8 @@ impl Settings {
             name: Self::NAME.to_owned(),
             logo: None,
             templates: BTreeMap::new(),
+            wording: BTreeMap::new(),
+            language: Language::ENGLISH,
             namespace: Self::NAMESPACE.to_owned(),
             thumbnail_size: Self::THUMBNAIL_SIZE,
             screen_size: Self::SCREEN_SIZE,

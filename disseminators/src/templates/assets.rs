@@ -35,10 +35,11 @@ impl Asset {
     }
 }
 
-static ASSETS: LazyLock<[Asset; 14]> = LazyLock::new(|| {
+static ASSETS: LazyLock<[Asset; 15]> = LazyLock::new(|| {
     [
         ("trilby.css", include_str!("../../assets/trilby.css")),
         ("icon.svg", include_str!("../../assets/icon.svg")),
+        ("wording.js", include_str!("../../assets/wording.js")),
         ("viewer.js", include_str!("../../assets/viewer.js")),
         ("player.js", include_str!("../../assets/player.js")),
         ("lecture.js", include_str!("../../assets/lecture.js")),

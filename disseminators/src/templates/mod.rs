@@ -1,16 +1,21 @@
 //! Pages and XML documents, from templates that escape every value.
 
 pub(crate) mod assets;
+mod links;
+mod wording;
+
+use std::sync::Arc;
 
 use minijinja::syntax::SyntaxConfig;
-use minijinja::value::Serde;
-use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
+use minijinja::value::{Kwargs, Serde};
+use minijinja::{AutoEscape, Environment, State, UndefinedBehavior, Value};
 use repo_core::formats::xml::escape;
 use repo_core::{Caller, Role};
 use serde::Serialize;
 
+use self::wording::Wording;
 use crate::settings::addresses::encode;
-use crate::{DisseminationError, Settings};
+use crate::{DisseminationError, MethodCall, Settings};
 
 macro_rules! sources {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../templates/", $name)))),*] };
@@ -22,16 +27,17 @@ const SOURCES: &[(&str, &str)] = sources!(
     "page.xml" "pdf-text.html" "office-text.html" "unreadable.html" "members.html" "members.xml" "table.html"
     "package.xml" "package.atom" "asset-actions.xsd" "gallery.html" "lecture.html" "exported.html" "bag.xml"
     "digital-object.xml" "digital-object.xsd" "structoid.xsd" "structoid.sch" "book.html" "marks.html" "stage.html"
-    "issues.html" "parts.xml"
+    "issues.html" "parts.xml" "full-record.html" "object-parts.html"
 );
 
 /// The compiled templates. Each can use the variables `base`, `site`, `logo`, `visitor` and `namespace`, and a page can
-/// extend `layout.html`.
-pub struct Templates(Environment<'static>);
+/// extend `layout.html`. The functions `_` and `_label` translate a message and a label into the `page_language`.
+pub struct Templates(Environment<'static>, Arc<Wording>);
 
 #[derive(Serialize)]
 struct Visited<'a, T> {
     visitor: Option<Visitor<'a>>,
+    page_language: &'a str,
     #[serde(flatten)]
     context: &'a T,
 }
@@ -58,6 +64,18 @@ impl Templates {
         });
         environment.add_filter("url", |text: &str| encode(text).to_string());
         environment.add_filter("size", readable_size);
+        environment.add_filter("linked", |text: &str| Value::from_safe_string(links::linked(text)));
+        let wording = Arc::new(Wording::new(&settings.wording, settings.language.tag())?);
+        let (messages, labels) = (wording.clone(), wording.clone());
+        environment.add_function("_", move |state: &State, english: &str, arguments: Kwargs| {
+            let count = arguments.peek::<Option<u64>>("count").ok().flatten();
+            fill(messages.message(&language_of(state), english, count), &arguments)
+        });
+        environment.add_function("_label", move |state: &State, english: &str| {
+            labels.label(&language_of(state), english).to_owned()
+        });
+        environment.add_global("page_language", wording.default.clone());
+        environment.add_global("page_languages", Value::from(Serde(wording.offered())));
         environment.add_global("base", settings.addresses.base().to_owned());
         environment.add_global("site", settings.name.clone());
         environment.add_global("logo", settings.logo.clone());
@@ -72,7 +90,7 @@ impl Templates {
         for (name, source) in &settings.templates {
             environment.add_template_owned(name.clone(), source.clone())?;
         }
-        Ok(Self(environment))
+        Ok(Self(environment, wording))
     }
 
     /// Whether this crate has a built-in template of this name.
@@ -92,8 +110,48 @@ impl Templates {
         name: &str,
         context: &impl Serialize,
     ) -> Result<String, DisseminationError> {
+        self.render_in("", caller, name, context)
+    }
+
+    /// As [`Self::render_for`], in the first of the reader's `languages` that has a catalogue. They are given as in
+    /// `Accept-Language`.
+    pub fn render_in(
+        &self,
+        languages: &str,
+        caller: &Caller,
+        name: &str,
+        context: &impl Serialize,
+    ) -> Result<String, DisseminationError> {
         let (is_staff, is_admin) = (caller.is_staff(), caller.role() == Some(Role::Admin));
-        self.render(name, &Visited { visitor: caller.name().map(|name| Visitor { name, is_staff, is_admin }), context })
+        let visitor = caller.name().map(|name| Visitor { name, is_staff, is_admin });
+        self.render(name, &Visited { visitor, page_language: self.language_for(languages), context })
+    }
+
+    /// The tag of the language that [`Self::render_in`] chooses.
+    pub fn language_for(&self, languages: &str) -> &str {
+        self.1.choose(&MethodCall { languages, ..MethodCall::default() }.languages())
+    }
+}
+
+fn language_of(state: &State) -> String {
+    state.lookup("page_language").map(|tag| tag.to_string()).unwrap_or_default()
+}
+
+/// Puts arguments in the places of their names in braces. The result is markup only if one of them is.
+fn fill(message: &str, arguments: &Kwargs) -> Value {
+    let mut pieces = Vec::new();
+    for (at, piece) in message.split('{').enumerate() {
+        let named = piece.split_once('}').filter(|_| at > 0);
+        match named.and_then(|(name, rest)| Some((arguments.peek::<Option<Value>>(name).ok()??, rest))) {
+            Some((argument, rest)) => pieces.extend([argument, rest.into()]),
+            None => pieces.push(if at > 0 { format!("{{{piece}").into() } else { piece.into() }),
+        }
+    }
+    let as_markup =
+        |piece: &Value| if piece.is_safe() { piece.to_string() } else { escape(&piece.to_string()).into_owned() };
+    match pieces.iter().any(Value::is_safe) {
+        true => Value::from_safe_string(pieces.iter().map(as_markup).collect()),
+        false => String::from_iter(pieces.iter().map(Value::to_string)).into(),
     }
 }
 

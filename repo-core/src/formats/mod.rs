@@ -5,6 +5,7 @@ pub mod dates;
 pub mod dc;
 pub mod delimited;
 pub mod ead;
+pub mod languages;
 pub mod licence;
 pub mod mets;
 pub mod mods;

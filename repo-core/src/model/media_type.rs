@@ -37,6 +37,10 @@ impl MediaType {
     pub const PDF: Self = Self::known("application/pdf");
     /// MP3 audio.
     pub const MP3: Self = Self::known("audio/mpeg");
+    /// A citation in RIS.
+    pub const RIS: Self = Self::known("application/x-research-info-systems");
+    /// A citation in BibTeX.
+    pub const BIBTEX: Self = Self::known("application/x-bibtex");
     /// WAVE audio.
     pub const WAV: Self = Self::known("audio/wav");
     /// MP4 video.
@@ -62,6 +66,8 @@ impl MediaType {
             "plain" => "txt",
             "vnd.hocr+html" => "hocr",
             "x-subrip" => "srt",
+            "x-research-info-systems" => "ris",
+            "x-bibtex" => "bib",
             "jpeg" => "jpg",
             "mpeg" if self.matches("audio/*") => "mp3",
             short if short.len() <= 4 => short,

@@ -89,6 +89,12 @@ impl Repository {
         Ok(Some(Tombstone { since, object }))
     }
 
+    /// Whether an object that the public could once see is still here, but hidden from them. Harvesters are told as much.
+    pub async fn was_public(&self, pid: &Pid) -> Result<bool, Error> {
+        let Some(now) = self.catalog.object(pid).await?.filter(|now| !now.is_public()) else { return Ok(false) };
+        Ok(self.catalog.listing(pid).await?.is_some_and(|listing| now.created <= listing.datestamp))
+    }
+
     /// The PIDs of the objects that the public may see, in order.
     pub async fn public_pids(&self, after: Option<Pid>, limit: usize) -> Result<Page<Pid>, Error> {
         Ok(Page::of(

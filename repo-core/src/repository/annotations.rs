@@ -8,8 +8,8 @@ use uuid::Uuid;
 use super::Repository;
 use crate::formats::xml::clean;
 use crate::{
-    Annotation, AnnotationId, Audience, Caller, DocumentKind, Error, InvalidValue, Object, Region, Role, StoreError,
-    Throttle, Timestamp,
+    Annotation, AnnotationId, Audience, Caller, DocumentKind, Error, InvalidValue, Object, Pid, Region, Role,
+    StoreError, Throttle, Timestamp, Version,
 };
 
 const MAX_PER_OBJECT: usize = 5000;
@@ -68,6 +68,22 @@ impl Repository {
             all.push(annotation);
         }
         Ok(all)
+    }
+
+    /// Whether the picture that is now `version` of the object `pid` was another when an annotation was written.
+    pub async fn was_replaced_since(
+        &self,
+        annotation: &Annotation,
+        pid: &Pid,
+        version: &Version,
+    ) -> Result<bool, Error> {
+        if version.created <= annotation.created {
+            return Ok(false);
+        }
+        match self.object_as_of(&Caller::system(), pid, annotation.created).await {
+            Err(Error::ObjectNotFound(_)) => Ok(true),
+            then => Ok(then?.datastreams().all(|(_, old)| old.file.digest != version.file.digest)),
+        }
     }
 
     /// Stores an annotation by the object's caller; see [`Annotation`] for the arguments.

@@ -12,6 +12,7 @@ pub(crate) mod qualifiers;
 pub(crate) mod read;
 mod resumable;
 mod servers;
+mod site_texts;
 pub(crate) mod staging;
 pub(crate) mod write;
 
@@ -29,6 +30,7 @@ pub use self::read::history::{HistoryEntry, HistoryStep};
 pub use self::read::inheritance::{Contents, InheritedRule};
 pub use self::read::{Filter, Page};
 pub use self::resumable::{Appender, Resumable};
+pub use self::site_texts::{MAX_SITE_TEXT_CHARS, SiteTexts};
 pub use self::write::merge::{Merged, Record, RecordEdit};
 pub use self::write::submission::{
     IdempotencyKey, MAX_DATASTREAMS, MAX_FIELD_VALUES, NewDatastream, RelationEdit, Submission,
@@ -36,6 +38,7 @@ pub use self::write::submission::{
 pub use self::write::{Created, Precondition};
 
 use crate::fedora::properties::ChecksumType;
+use crate::formats::languages::Language;
 use crate::store::{Catalog, Coordinator, Opened};
 use crate::{Audience, DataFolder, ModelRules, Naan, ReplayProgress, StoreError, Stores};
 
@@ -51,6 +54,7 @@ pub struct Repository {
     uploads: Arc<resumable::Uploads>,
     pub(crate) naan: Option<Naan>,
     default_history: Audience,
+    language: Language,
     /// The checksum type for content that comes through the Fedora API without one.
     pub(crate) default_checksum: ChecksumType,
     /// Limits how many graph queries run at once, to one permit for each core and at least two.
@@ -84,6 +88,7 @@ impl Repository {
             staging: folder.staging(),
             naan: None,
             default_history: Audience::Public,
+            language: Language::ENGLISH,
             default_checksum: ChecksumType::default(),
             queries: Arc::new(tokio::sync::Semaphore::new(
                 std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2)),
@@ -98,6 +103,16 @@ impl Repository {
     /// Replaces the content model rules that check the writes made through this handle.
     pub fn with_rules(self, rules: Arc<dyn ModelRules>) -> Self {
         Self { rules, ..self }
+    }
+
+    /// Sets the language that the site's records are written in, by which they are stemmed and sorted.
+    pub fn with_language(self, language: Language) -> Self {
+        Self { language, ..self }
+    }
+
+    /// The language that the site's records are written in. It is English unless it was set.
+    pub fn language(&self) -> Language {
+        self.language
     }
 
     /// Sets the checksum type for content that comes through the Fedora API without one.

@@ -10,12 +10,12 @@ use tantivy::{DocId, SegmentReader};
 use super::Search;
 use super::columns::Terms;
 use super::containers::Limits;
-use super::schema::{CONTAINERS, ID, KEYS, link};
+use super::schema::{CONTAINERS, ID, KEYS, id_of, link};
 use super::snapshot::{NewKeys, Progress, Snapshot};
 use crate::access::rule::VisibilityKey;
 use crate::model::object::{ObjectRecord, Place};
 use crate::store::off_thread;
-use crate::{Audience, Caller, Error, Object, Pid, StoreError};
+use crate::{Audience, Caller, Error, Object, StoreError};
 
 /// With more objects than this edited since they were indexed, only staff can search. New objects do not count, nor do
 /// the members and parts that a change is passed down to.
@@ -24,8 +24,8 @@ const MAX_EVENTS_BEHIND: usize = 20_000;
 /// What one caller may find in one snapshot.
 pub(super) struct Access {
     keys: Vec<VisibilityKey>,
-    /// The edited objects whose documents may show what the caller may no longer see.
-    pub(super) left_out: Vec<Pid>,
+    /// The ids of the edited objects whose documents may show what the caller may no longer see.
+    left_out: Arc<HashSet<u64>>,
     limits: Limits,
 }
 
@@ -34,6 +34,7 @@ pub(super) struct InSegment {
     /// The caller's keys, and whether each of the segment's is one of them.
     held: (Vec<VisibilityKey>, Vec<bool>),
     new_keys: Option<(Arc<NewKeys>, Column<u64>)>,
+    left_out: Option<(Arc<HashSet<u64>>, Column<u64>)>,
     /// The column of links, and the limit on each of its terms.
     limits: Option<(Arc<Terms>, Vec<Audience>)>,
 }
@@ -47,27 +48,34 @@ impl Access {
     ) -> tantivy::Result<Option<InSegment>> {
         let Some(keys) = snapshot.columns.terms(segment, KEYS)? else { return Ok(None) };
         let is_held = keys.texts.iter().map(|text| self.keys.iter().any(|key| key.key() == text)).collect();
-        let ids = (!snapshot.new_keys.is_empty()).then(|| snapshot.columns.numbers(segment, ID)).transpose()?;
+        let ids = |is_needless: bool| if is_needless { Ok(None) } else { snapshot.columns.numbers(segment, ID) };
         let links = (!self.limits.is_empty()).then(|| snapshot.columns.terms(segment, CONTAINERS)).transpose()?;
         let limits =
             |links: &Terms| links.texts.iter().map(|it| self.limits.get(it).cloned().unwrap_or_default()).collect();
         Ok(Some(InSegment {
             keys,
             held: (self.keys.clone(), is_held),
-            new_keys: ids.flatten().map(|ids| (snapshot.new_keys.clone(), ids)),
+            new_keys: ids(snapshot.new_keys.is_empty())?.map(|ids| (snapshot.new_keys.clone(), ids)),
+            left_out: ids(self.left_out.is_empty())?.map(|ids| (self.left_out.clone(), ids)),
             limits: links.flatten().map(|links| (links.clone(), limits(&links))),
         }))
     }
 
+    pub(super) fn leave_out_unpublished(&mut self) {
+        self.keys.retain(|key| ![VisibilityKey::Draft, VisibilityKey::Withdrawn].contains(key));
+    }
+
     pub(super) fn of_staff() -> Self {
-        Self { keys: VisibilityKey::OF_STAFF.to_vec(), left_out: Vec::new(), limits: Limits::new() }
+        Self { keys: VisibilityKey::OF_STAFF.to_vec(), left_out: Arc::default(), limits: Limits::new() }
     }
 }
 
 impl InSegment {
     pub(super) fn admits(&self, doc: DocId) -> bool {
         let ((held, is_held), mut own) = (&self.held, self.keys.column.term_ords(doc).peekable());
-        if own.peek().is_none() {
+        let is_left_out =
+            |(all, ids): &(Arc<HashSet<u64>>, Column<u64>)| ids.first(doc).is_none_or(|id| all.contains(&id));
+        if own.peek().is_none() || self.left_out.as_ref().is_some_and(is_left_out) {
             return false;
         }
         let new_keys = self.new_keys.as_ref().and_then(|(new_keys, ids)| new_keys.get(ids.first(doc)?));
@@ -109,7 +117,8 @@ impl Search {
             let object = record.clone().and_then(|record| Object::seen_by(caller, record));
             object.is_none_or(|object| !caller.is_staff() && self.may_show_too_much(&object, indexed))
         };
-        let left_out = edited.into_iter().zip(&records).filter(|(_, it)| is_left_out(it)).map(|(pid, _)| pid).collect();
+        let left_out = edited.iter().zip(&records).filter(|(_, it)| is_left_out(it));
+        let left_out = Arc::new(left_out.map(|(pid, _)| id_of(pid.as_str())).collect());
         let limits = if caller.is_staff() { Limits::new() } else { self.limits(caller, snapshot, records).await? };
         Ok(Access { keys: caller.visibility_keys(), left_out, limits })
     }

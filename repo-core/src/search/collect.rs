@@ -1,39 +1,40 @@
-//! Gathers a search's page of hits and its facet counts, in one pass over the matches.
+//! Gathers a search's matches, and the page of them that was asked for.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::BinaryHeap;
 use std::io;
 use std::ops::Bound;
-use std::sync::Arc;
 
 use tantivy::collector::{Collector, SegmentCollector};
 use tantivy::columnar::StrColumn;
 use tantivy::{DocAddress, DocId, Score, SegmentOrdinal, SegmentReader};
 
 use super::access::{self, Access};
-use super::request::{Facet, HitCursor, Sort};
+use super::order::{HitCursor, Sort};
 use super::snapshot::Snapshot;
 use crate::Pid;
 
-/// Only this many of a facet's commonest values are counted in each segment. That skews only the counts of rare values.
-const VALUES_PER_SEGMENT: usize = 1000;
-
-pub(super) struct Gather {
-    pub(super) snapshot: Arc<Snapshot>,
-    pub(super) access: Access,
+pub(super) struct Gather<'a> {
+    pub(super) snapshot: &'a Snapshot,
+    pub(super) access: &'a Access,
     pub(super) sort: Sort,
-    pub(super) after: Option<HitCursor>,
+    pub(super) after: Option<&'a HitCursor>,
+    /// How many hits to keep on each side of the cursor.
     pub(super) limit: usize,
-    /// How many values of each facet will be shown. More may be gathered.
-    pub(super) facet_limit: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Gathered {
-    pub(super) total: usize,
+    /// The matching documents of each segment.
+    pub(super) matches: Vec<Vec<DocId>>,
     pub(super) hits: Vec<(HitCursor, DocAddress)>,
-    pub(super) facets: [HashMap<String, usize>; Facet::ALL.len()],
+    /// How many matches come up to the cursor, and the nearest of them, backwards.
+    pub(super) before: usize,
+    pub(super) earlier: Vec<HitCursor>,
 }
+
+/// A match's rank, the ordinal of its sort key, and its document.
+type Place = (u32, u64, DocId);
 
 pub(super) struct InSegment {
     segment: SegmentOrdinal,
@@ -44,16 +45,17 @@ pub(super) struct InSegment {
     /// The least rank and key that come after the cursor.
     least: (u32, u64),
     limit: usize,
-    best: BinaryHeap<(u32, u64, DocId)>,
-    total: usize,
-    facets: Vec<Option<Counts>>,
+    matches: Vec<DocId>,
+    best: BinaryHeap<Place>,
+    before: usize,
+    earlier: BinaryHeap<Reverse<Place>>,
 }
 
-/// How often each value of a column was met, by its number in the column's dictionary.
-type Counts = (StrColumn, HashMap<u64, usize>);
-
 /// Replaces each term ordinal with its text. The ordinals are sorted first, so that each dictionary block is read once.
-fn with_texts<T>(column: &StrColumn, mut numbered: Vec<(u64, T)>) -> io::Result<impl Iterator<Item = (String, T)>> {
+pub(super) fn with_texts<T>(
+    column: &StrColumn,
+    mut numbered: Vec<(u64, T)>,
+) -> io::Result<impl Iterator<Item = (String, T)>> {
     numbered.sort_unstable_by_key(|(number, _)| *number);
     let ((numbers, values), mut texts): ((Vec<_>, Vec<_>), _) = (numbered.into_iter().unzip(), Vec::new());
     column.dictionary().sorted_ords_to_term_cb(&numbers, |text| texts.push(String::from_utf8_lossy(text).into()))?;
@@ -72,32 +74,29 @@ pub(super) fn pids_of<T>(
     Ok(with_texts(&keys, ords.collect())?.filter_map(|(key, value)| Some((key.trim().parse().ok()?, value))).collect())
 }
 
-impl Gather {
-    fn sum(&self, facet: Facet, segments: &[InSegment]) -> io::Result<HashMap<String, usize>> {
-        let counted = segments.iter().filter_map(|segment| segment.facets.get(facet as usize)?.as_ref());
-        let counted = Vec::from_iter(counted.filter(|(_, counts)| !counts.is_empty()));
-        // Looking up texts is much of a selective search's work. If only one segment has counts, only the values that
-        // will be shown are looked up. Collections are the exception, as some may turn out to be hidden.
-        let is_final = counted.len() == 1 && facet != Facet::Collection;
-        let mut sums = HashMap::new();
-        for (column, counts) in counted {
-            let mut counts = Vec::from_iter(counts.iter().map(|(value, count)| (*value, *count)));
-            counts.sort_unstable_by_key(|(value, count)| (Reverse(*count), *value));
-            counts.truncate(if is_final { self.facet_limit } else { VALUES_PER_SEGMENT });
-            with_texts(column, counts)?.for_each(|(value, count)| *sums.entry(value).or_default() += count);
-        }
-        Ok(sums)
+/// Adds an item to a heap that keeps the least `limit` of them.
+fn keep<T: Ord>(heap: &mut BinaryHeap<T>, item: T, limit: usize) {
+    if heap.len() < limit {
+        heap.push(item);
+    } else if let Some(mut worst) = heap.peek_mut().filter(|worst| item < **worst) {
+        *worst = item;
     }
 }
 
-impl Collector for Gather {
+impl Gathered {
+    pub(super) fn total(&self) -> usize {
+        self.matches.iter().map(Vec::len).sum()
+    }
+}
+
+impl Collector for Gather<'_> {
     type Fruit = Gathered;
     type Child = InSegment;
 
     fn for_segment(&self, segment: SegmentOrdinal, reader: &SegmentReader) -> tantivy::Result<InSegment> {
         let order = self.snapshot.columns.of(reader, self.sort.column())?;
         let mut least = (0, 0);
-        if let (Some(after), Some(order)) = (&self.after, &order) {
+        if let (Some(after), Some(order)) = (self.after, &order) {
             least =
                 match order.dictionary().term_bounds_to_ord(Bound::Excluded(after.key.as_str()), Bound::Unbounded)?.0 {
                     Bound::Included(key) => (after.rank, key),
@@ -105,34 +104,33 @@ impl Collector for Gather {
                     Bound::Unbounded => (after.rank, 0),
                 };
         }
-        let facets = Facet::ALL
-            .iter()
-            .filter(|_| self.facet_limit > 0)
-            .map(|facet| self.snapshot.columns.of(reader, facet.column()));
-        let facets =
-            facets.map(|column| Ok(column?.map(|column| (column, HashMap::new())))).collect::<tantivy::Result<_>>()?;
         let (is_scored, limit) = (self.requires_scoring(), self.limit);
-        let access = self.access.in_segment(&self.snapshot, reader)?;
-        Ok(InSegment { segment, access, order, is_scored, least, limit, best: BinaryHeap::new(), total: 0, facets })
+        let (access, (matches, best, before, earlier)) =
+            (self.access.in_segment(self.snapshot, reader)?, Default::default());
+        Ok(InSegment { segment, access, order, is_scored, least, limit, matches, best, before, earlier })
     }
 
     fn requires_scoring(&self) -> bool {
-        self.sort == Sort::Relevance
+        self.sort == Sort::Relevance && self.limit > 0
     }
 
     fn merge_fruits(&self, segments: Vec<InSegment>) -> tantivy::Result<Gathered> {
         let mut all = Gathered::default();
-        for (sums, facet) in all.facets.iter_mut().zip(Facet::ALL) {
-            *sums = self.sum(facet, &segments)?;
-        }
-        for InSegment { segment, order, best, total, .. } in segments {
-            all.total += total;
+        all.matches.resize(self.snapshot.searcher.segment_readers().len(), Vec::new());
+        for InSegment { segment, order, matches, best, before, earlier, .. } in segments {
+            (all.matches[segment as usize], all.before) = (matches, all.before + before);
             let Some(order) = order else { continue };
-            let best = with_texts(&order, best.into_iter().map(|(rank, key, doc)| (key, (rank, doc))).collect())?;
-            all.hits.extend(best.map(|(key, (rank, doc))| (HitCursor { rank, key }, DocAddress::new(segment, doc))));
+            let read = |places: Vec<Place>| {
+                let keyed = with_texts(&order, places.into_iter().map(|(rank, key, doc)| (key, (rank, doc))).collect());
+                keyed.map(|it| it.map(|(key, (rank, doc))| (HitCursor { rank, key }, DocAddress::new(segment, doc))))
+            };
+            all.hits.extend(read(best.into_vec())?);
+            all.earlier.extend(read(earlier.into_iter().map(|place| place.0).collect())?.map(|(cursor, _)| cursor));
         }
         all.hits.sort();
         all.hits.truncate(self.limit);
+        all.earlier.sort_by(|one, other| other.cmp(one));
+        all.earlier.truncate(self.limit);
         Ok(all)
     }
 }
@@ -144,71 +142,23 @@ impl SegmentCollector for InSegment {
         if !self.access.as_ref().is_some_and(|access| access.admits(doc)) {
             return;
         }
-        self.total += 1;
-        for (column, counts) in self.facets.iter_mut().flatten() {
-            column.term_ords(doc).for_each(|value| *counts.entry(value).or_default() += 1);
-        }
+        self.matches.push(doc);
         // The bits of a non-negative float sort as the float does, so inverting them puts the best score first.
         let rank = if self.is_scored { !score.max(0.0).to_bits() } else { 0 };
+        // Most matches are too poor for their keys to matter.
+        if self.best.len() == self.limit && self.best.peek().is_none_or(|worst| rank > worst.0) {
+            return;
+        }
         let key = self.order.as_ref().and_then(|order| order.ords().first(doc)).unwrap_or(0);
-        let has_room = self.best.len() < self.limit;
-        if (rank, key) >= self.least && (has_room || self.best.peek().is_some_and(|worst| (rank, key, doc) < *worst)) {
-            self.best.push((rank, key, doc));
-            if !has_room {
-                self.best.pop();
-            }
+        if (rank, key) >= self.least {
+            keep(&mut self.best, (rank, key, doc), self.limit);
+        } else {
+            self.before += 1;
+            keep(&mut self.earlier, Reverse((rank, key, doc)), self.limit);
         }
     }
 
     fn harvest(self) -> Self {
         self
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use tantivy::TantivyDocument;
-    use tantivy::query::AllQuery;
-
-    use super::super::{schema, words};
-    use super::*;
-
-    /// Searches with a facet limit of 1.
-    /// Each string is a segment, and each letter an object with that subject and collection.
-    fn gathered(segments: &[&str]) -> Gathered {
-        let (schema, fields) = schema::schema();
-        let index = tantivy::Index::create_in_ram(schema);
-        for name in [schema::WORDS, schema::NAMED_WORDS] {
-            index.tokenizers().register(name, words::Words { is_named: false });
-        }
-        let mut writer = index.writer_with_num_threads(1, 16 << 20).unwrap();
-        for letters in segments {
-            for letter in letters.chars() {
-                let mut document = TantivyDocument::new();
-                for facet in [Facet::Subject, Facet::Collection] {
-                    document.add_text(fields.facets[facet as usize], letter.to_string());
-                }
-                document.add_text(fields.keys, ":p");
-                writer.add_document(document).unwrap();
-            }
-            writer.commit().unwrap();
-        }
-        let (searcher, progress) = (index.reader().unwrap().searcher(), Default::default());
-        let snapshot =
-            Snapshot::new(searcher.clone(), &fields, progress, Arc::default(), Arc::default()).unwrap().into();
-        let gather =
-            Gather { snapshot, access: Access::of_staff(), sort: Sort::Title, after: None, limit: 9, facet_limit: 1 };
-        searcher.search(&AllQuery, &gather).unwrap()
-    }
-
-    #[test]
-    fn the_commonest_value_is_gathered_whole_however_its_objects_lie_in_segments() {
-        assert_eq!(gathered(&["ccbba"]).facets[Facet::Subject as usize], [("b".into(), 2)].into());
-        assert_eq!(gathered(&["aaabb", "cccbb"]).facets[Facet::Subject as usize]["b"], 4);
-    }
-
-    #[test]
-    fn collections_beyond_the_limit_are_gathered_since_some_may_be_hidden() {
-        assert_eq!(gathered(&["aab"]).facets[Facet::Collection as usize], [("a".into(), 2), ("b".into(), 1)].into());
     }
 }

@@ -2,6 +2,8 @@
 //! segment's size.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::RwLock;
@@ -9,7 +11,9 @@ use tantivy::columnar::{Column, StrColumn};
 use tantivy::index::SegmentId;
 use tantivy::{DocId, Searcher, SegmentReader};
 
-use super::schema::{FINGERPRINT, ID};
+use super::schema::{FACETS, FINGERPRINT, ID, LANGUAGES};
+use super::words::NAME_END;
+use super::words::stems::Languages;
 
 /// Columns of one kind, by segment and name. `None` if no document in the segment has a value.
 type Cache<T> = RwLock<HashMap<(SegmentId, String), Option<T>>>;
@@ -20,6 +24,19 @@ pub(super) struct Columns {
     numbers: Cache<Column<u64>>,
     terms: Cache<Arc<Terms>>,
     docs: Cache<Arc<DocsById>>,
+    days: Cache<Column<i64>>,
+    facets: Cache<Arc<FacetColumn>>,
+    languages: Cache<Languages>,
+    hasher: RandomState,
+}
+
+/// The values of all a segment's facets.
+pub(super) struct FacetColumn {
+    pub(super) values: StrColumn,
+    /// A hash of each value, by its ordinal. It is the same in every segment.
+    pub(super) hashes: Vec<u64>,
+    /// The ordinals of each facet's values, by its name.
+    pub(super) ranges: HashMap<String, Range<u32>>,
 }
 
 /// The own documents of a segment's objects, sorted by their ids.
@@ -69,6 +86,39 @@ impl Columns {
         cached(&self.numbers, (segment.segment_id(), name.into()), |name| segment.fast_fields().column_opt(name))
     }
 
+    pub(super) fn days(&self, segment: &SegmentReader, name: &str) -> tantivy::Result<Option<Column<i64>>> {
+        cached(&self.days, (segment.segment_id(), name.into()), |name| segment.fast_fields().column_opt(name))
+    }
+
+    /// The languages of all a segment's documents.
+    pub(super) fn languages(&self, segment: &SegmentReader) -> tantivy::Result<Languages> {
+        let all = |column: Column<u64>| Languages(column.values.iter().fold(0, |all, own| all | own));
+        let key = (segment.segment_id(), LANGUAGES.into());
+        Ok(cached(&self.languages, key, |name| Ok(self.numbers(segment, name)?.map(all)))?.unwrap_or_default())
+    }
+
+    pub(super) fn facets(&self, segment: &SegmentReader) -> tantivy::Result<Option<Arc<FacetColumn>>> {
+        cached(&self.facets, (segment.segment_id(), FACETS.into()), |name| {
+            let Some(values) = segment.fast_fields().str(name)? else { return Ok(None) };
+            let (mut hashes, mut ranges) =
+                (Vec::with_capacity(values.num_terms()), Vec::<(Vec<u8>, Range<u32>)>::new());
+            let mut stream = values.dictionary().stream()?;
+            while stream.advance() {
+                let (term, ord) = (stream.key(), hashes.len() as u32);
+                let facet = term.split(|byte| *byte == NAME_END as u8).next().unwrap_or_default();
+                match ranges.last_mut() {
+                    Some((last, ords)) if last == facet => ords.end += 1,
+                    _ => ranges.push((facet.to_vec(), ord..ord + 1)),
+                }
+                hashes.push(self.hasher.hash_one(term));
+            }
+            drop(stream);
+            let ranges =
+                ranges.into_iter().map(|(facet, ords)| (String::from_utf8_lossy(&facet).into(), ords)).collect();
+            Ok(Some(Arc::new(FacetColumn { values, hashes, ranges })))
+        })
+    }
+
     pub(super) fn terms(&self, segment: &SegmentReader, name: &str) -> tantivy::Result<Option<Arc<Terms>>> {
         cached(&self.terms, (segment.segment_id(), name.into()), |name| {
             let Some(column) = segment.fast_fields().str(name)? else { return Ok(None) };
@@ -101,6 +151,9 @@ impl Columns {
         let is_kept = |id: &SegmentId| searcher.segment_readers().iter().any(|it| it.segment_id() == *id);
         self.texts.write().retain(|(id, _), _| is_kept(id));
         self.numbers.write().retain(|(id, _), _| is_kept(id));
+        self.days.write().retain(|(id, _), _| is_kept(id));
+        self.facets.write().retain(|(id, _), _| is_kept(id));
+        self.languages.write().retain(|(id, _), _| is_kept(id));
         self.docs.write().retain(|(id, _), _| is_kept(id));
         self.terms.write().retain(|(id, _), _| is_kept(id));
     }

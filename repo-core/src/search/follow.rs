@@ -21,6 +21,7 @@ const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
 /// How often the feed is polled, and so the least time between commits.
 const INTERVAL: Duration = Duration::from_millis(200);
+const LONGEST_WAIT: Duration = Duration::from_secs(1);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(10);
 
 /// A temporary failure to extract text: the machine is too busy, or a store is unavailable.
@@ -107,6 +108,20 @@ impl Search {
         while self.index_events().await? {}
         let (_guard, index) = (self.writing.lock().await, self.index.clone());
         Ok(off_thread(move || index.expunge()).await?)
+    }
+
+    /// Waits a moment for the index to reach the changes made so far, so that a list does not lack what was just added.
+    pub async fn await_changes(&self) -> Result<(), Error> {
+        let (end, started) = (self.repository.end_of_feed(&Caller::system()).await?.revision, Instant::now());
+        let catalog = &self.repository.catalog;
+        while started.elapsed() < LONGEST_WAIT {
+            let next = catalog.events(self.index.progress().cursor, 1).await?;
+            if next.first().is_none_or(|event| event.cursor().revision > end) {
+                break;
+            }
+            tokio::time::sleep(INTERVAL / 10).await;
+        }
+        Ok(())
     }
 
     /// Indexes every event so far, but no full text.

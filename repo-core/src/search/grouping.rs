@@ -32,8 +32,8 @@ impl Best {
 }
 
 impl Grouping {
-    pub(super) fn run(&self, gather: &Gather) -> tantivy::Result<Gathered> {
-        let (snapshot, searcher) = (&*gather.snapshot, &gather.snapshot.searcher);
+    pub(super) fn run(&self, gather: &Gather<'_>) -> tantivy::Result<Gathered> {
+        let (snapshot, searcher) = (gather.snapshot, &gather.snapshot.searcher);
         let unscored = EnableScoring::disabled_from_searcher(searcher);
         let scoring = match gather.requires_scoring() {
             true => EnableScoring::enabled_from_statistics_provider(snapshot, searcher),

@@ -11,13 +11,14 @@ use tantivy::directory::MmapDirectory;
 use tantivy::indexer::NoMergePolicy;
 use tantivy::{IndexReader, IndexWriter, ReloadPolicy, TantivyError, Term};
 
-use super::columns::Columns;
 use super::indexing::Indexing;
+use super::postings::Dictionary;
 use super::schema::{self, Fields, LAYOUT, NAMED_WORDS, WORDS};
 use super::snapshot::{NewKeys, Progress, Rebuild, Snapshot};
 use super::texts::Texts;
 use super::wholes::KnownWholes;
 use super::words::Words;
+use crate::formats::languages::Language;
 use crate::store::{IoContext, disk};
 use crate::{FeedCursor, Object, Pid, StoreError, Timestamp};
 
@@ -55,12 +56,17 @@ fn set_aside(dir: &Path, cause: &StoreError, files: &[PathBuf]) -> Result<(), St
 }
 
 impl Index {
-    /// Opens the index. If it is missing, damaged, of another layout or ahead of the feed's `end`, starts an empty one.
-    pub(super) fn open(dir: &Path, end: &FeedCursor, time: Option<Timestamp>) -> Result<Self, StoreError> {
+    /// Opens the index. If it is missing, damaged, of another layout or language, or ahead of the feed's `end`, starts an empty one.
+    pub(super) fn open(
+        dir: &Path,
+        language: Language,
+        end: &FeedCursor,
+        time: Option<Timestamp>,
+    ) -> Result<Self, StoreError> {
         std::fs::create_dir_all(dir).trying_to("create the folder", dir)?;
         let aside = dir.join(SET_ASIDE);
         // The checksums have yet to be verified, and tantivy can panic at a changed byte.
-        let open = || catch_unwind(|| Self::open_as_it_is(dir, None)).unwrap_or(Err(StoreError::Interrupted));
+        let open = || catch_unwind(|| Self::open_as_it_is(dir, language, None)).unwrap_or(Err(StoreError::Interrupted));
         match dir.join("meta.json").exists().then(open) {
             // An index that is ahead of the catalog could show what the catalog has lost, so it is never searched.
             Some(Ok(Some(index))) if index.progress().cursor.revision <= end.revision => return Ok(index),
@@ -73,6 +79,7 @@ impl Index {
         let rebuild = Some(Rebuild { after: None, is_first: true }).filter(|_| *end != FeedCursor::default());
         let fresh = Progress {
             layout: LAYOUT,
+            language: language.to_string(),
             cursor: end.clone(),
             time,
             generation: 0,
@@ -82,25 +89,28 @@ impl Index {
             is_new: rebuild.is_some(),
             rebuild,
         };
-        Self::open_as_it_is(dir, Some(fresh))?.ok_or_else(|| StoreError::Index("creating it failed".into()))
+        Self::open_as_it_is(dir, language, Some(fresh))?.ok_or_else(|| StoreError::Index("creating it failed".into()))
     }
 
-    /// Opens or creates the index without repairing it. Returns `None` if it has another layout.
-    fn open_as_it_is(dir: &Path, fresh: Option<Progress>) -> Result<Option<Self>, StoreError> {
-        let (schema, fields) = schema::schema();
+    /// Opens or creates the index without repairing it. Returns `None` if it has another layout or language.
+    fn open_as_it_is(dir: &Path, language: Language, fresh: Option<Progress>) -> Result<Option<Self>, StoreError> {
+        let (schema, fields) = schema::schema(language);
         let index = match tantivy::Index::open_or_create(MmapDirectory::open(dir).map_err(TantivyError::from)?, schema)
         {
             Err(TantivyError::SchemaError(_)) => return Ok(None),
             opened => opened?,
         };
         let kept = index.load_metas()?.payload.and_then(|json| serde_json::from_str::<Progress>(&json).ok());
-        let Some(progress) = fresh.or(kept.filter(|kept| kept.layout == LAYOUT)) else { return Ok(None) };
+        let Some(progress) = fresh.or(kept.filter(|kept| kept.layout == LAYOUT && kept.language == language.tag()))
+        else {
+            return Ok(None);
+        };
         index.tokenizers().register(WORDS, Words { is_named: false });
         index.tokenizers().register(NAMED_WORDS, Words { is_named: true });
         let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-        let columns = Arc::<Columns>::default();
-        let new_keys = NewKeys::read(&reader.searcher(), &columns)?.into();
-        let current = Arc::new(Snapshot::new(reader.searcher(), &fields, progress, new_keys, columns)?).into();
+        let dictionary = Arc::new(Dictionary::new(language));
+        let new_keys = NewKeys::read(&reader.searcher(), &dictionary.columns)?.into();
+        let current = Arc::new(Snapshot::new(reader.searcher(), &fields, progress, new_keys, dictionary)?).into();
         let (writer, is_closed, is_damaged) = Default::default();
         Ok(Some(Self { fields, dir: dir.to_owned(), files: index, reader, writer, is_closed, is_damaged, current }))
     }
@@ -188,7 +198,7 @@ impl Index {
     fn reload(&self, progress: Progress, new_keys: Arc<NewKeys>) -> Result<(), StoreError> {
         self.reader.reload()?;
         let snapshot =
-            Snapshot::new(self.reader.searcher(), &self.fields, progress, new_keys, self.current().columns.clone())?;
+            Snapshot::new(self.reader.searcher(), &self.fields, progress, new_keys, self.current().dictionary.clone())?;
         let snapshot = Arc::new(snapshot);
         *self.current.write() = snapshot.clone();
         snapshot.columns.keep_only(&snapshot.searcher);

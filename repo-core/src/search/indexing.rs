@@ -82,8 +82,8 @@ impl Indexing<'_> {
 
     /// The full text that is stored already. It saves reading the files again when only the description has changed.
     fn kept_texts(&self, pid: &Pid, Indexed { address, stored, sources, .. }: Indexed) -> Option<Texts> {
-        let (searcher, fields, stored) = (&self.before.searcher, self.fields, &stored);
-        let whole = |text| StoredText { searcher, fields, text, pid, address, stored }.whole();
+        let (snapshot, fields, stored) = (self.before, self.fields, &stored);
+        let whole = |text| StoredText { snapshot, fields, text, pid, address, stored }.whole();
         Some(Texts { sources, open: whole(fields.text)?, for_staff: whole(fields.staff_text)? })
     }
 }

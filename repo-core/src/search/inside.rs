@@ -9,7 +9,7 @@ use tantivy::{DocId, Term};
 use super::Search;
 use super::collect::pids_of;
 use super::passages::StoredText;
-use super::query::{any, exactly, sequence};
+use super::query::{any, exactly, unranked};
 use super::schema::{CONTAINERS, Fields, link};
 use super::snapshot::Snapshot;
 use super::snippets::Snippet;
@@ -69,7 +69,7 @@ impl Lookup<'_> {
         let stored = &searcher.doc(address).ok()?;
         (fields.text_sources(stored).is_some() || texts::key(&object.record).is_empty()).then(|| {
             read([fields.text, fields.staff_text].map(|text| StoredText {
-                searcher,
+                snapshot,
                 fields,
                 text,
                 pid,
@@ -84,8 +84,7 @@ impl Lookup<'_> {
         for (text, is_restricted) in texts.iter().zip([false, true]) {
             let mut matches = Vec::new();
             for (position, phrase) in self.terms.phrases.iter().enumerate() {
-                let (length, term) = (phrase.words.len() as u32, TermSet::of(position));
-                matches.extend(text.starts_of(phrase).into_iter().map(|start| (start..start + length, term)));
+                matches.extend(text.matches(phrase).into_iter().map(|words| (words, TermSet::of(position))));
             }
             matches.sort_by_key(|(words, _)| words.start);
             let mut matches = matches.into_iter().peekable();
@@ -124,7 +123,7 @@ impl Lookup<'_> {
         for (position, phrase) in self.terms.phrases.iter().enumerate() {
             for (searched, is_restricted, is_description) in &sources {
                 let is_part = any(links.keys().map(|link| exactly(fields.containers, link)));
-                let has_phrase = any(searched.iter().map(|field| sequence(*field, "", phrase)));
+                let has_phrase = unranked(&snapshot.dictionary, searched, phrase);
                 let query = BooleanQuery::intersection(vec![is_part, has_phrase]);
                 let weight = query.weight(EnableScoring::disabled_from_searcher(&snapshot.searcher))?;
                 weights.push((weight, TermSet::of(position), *is_restricted, *is_description));

@@ -4,11 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use tantivy::Term;
-use tantivy::query::{BooleanQuery, EnableScoring, Query};
+use tantivy::query::{BooleanQuery, Occur, Query};
 
 use super::Search;
 use super::access::Access;
-use super::collect::pids_of;
+use super::collect::{Gather, Gathered, pids_of};
+use super::order::Sort;
 use super::query::{exactly, inside};
 use super::schema::{FIRST_DAY, Fields, ID, LAST_DAY, Tag, id_of, link};
 use super::snapshot::{Snapshot, docs_with};
@@ -19,20 +20,26 @@ use crate::{Caller, Error, Object, Pid, StoreError};
 /// With more edits than this that the index has yet to reach, some dates can be out of date for a moment.
 const MAX_EDITS_READ: usize = 1000;
 
+fn gather(snapshot: &Snapshot, query: &dyn Query, access: &Access) -> tantivy::Result<Gathered> {
+    snapshot.searcher.search(query, &Gather { snapshot, access, sort: Sort::Relevance, after: None, limit: 0 })
+}
+
 /// The PIDs of the objects that match a query, in order.
 pub(super) fn matching(snapshot: &Snapshot, query: &dyn Query, access: &Access) -> tantivy::Result<BTreeSet<Pid>> {
-    let (weight, mut pids) =
-        (query.weight(EnableScoring::disabled_from_searcher(&snapshot.searcher))?, BTreeSet::new());
-    for segment in snapshot.searcher.segment_readers() {
-        let (Some(access), mut docs) = (access.in_segment(snapshot, segment)?, Vec::new()) else { continue };
-        weight.for_each_no_score(segment, &mut |matching| {
-            docs.extend(
-                matching.iter().filter(|doc| !segment.is_deleted(**doc) && access.admits(**doc)).map(|doc| (*doc, ())),
-            );
-        })?;
-        pids.extend(pids_of(snapshot, segment, docs)?.into_iter().map(|(pid, ())| pid));
+    let mut pids = BTreeSet::new();
+    for (segment, docs) in snapshot.searcher.segment_readers().iter().zip(gather(snapshot, query, access)?.matches) {
+        pids.extend(
+            pids_of(snapshot, segment, docs.into_iter().map(|doc| (doc, ())))?.into_iter().map(|(pid, ())| pid),
+        );
     }
     Ok(pids)
+}
+
+/// How many objects lie within a collection at any depth, without the collections and the parts of works.
+pub(super) fn count_works(snapshot: &Snapshot, fields: &Fields, access: &Access, top: &Pid) -> tantivy::Result<usize> {
+    let within = (Occur::Must, inside(fields, &with_collections(snapshot, fields, access, top)?));
+    let others = [Tag::Part, Tag::Collection].map(|tag| (Occur::MustNot, exactly(fields.tags, &tag.text())));
+    Ok(gather(snapshot, &BooleanQuery::new(others.into_iter().chain([within]).collect()), access)?.total())
 }
 
 /// An object and the collections within it at any depth. A hidden collection is not entered, since finding its members
@@ -49,7 +56,7 @@ pub(super) fn with_collections(
             BooleanQuery::intersection(vec![exactly(fields.tags, &Tag::Collection.text()), inside(fields, &last)]);
         all.append(&mut last);
         last = matching(snapshot, &query, access)?;
-        last.retain(|pid| !all.contains(pid) && !access.left_out.contains(pid));
+        last.retain(|pid| !all.contains(pid));
     }
     Ok(all)
 }
@@ -59,8 +66,7 @@ fn dates(snapshot: &Snapshot, fields: &Fields, whole: &Pid) -> tantivy::Result<H
     let mut dates = HashMap::new();
     for segment in snapshot.searcher.segment_readers() {
         let Some(ids) = snapshot.columns.numbers(segment, ID)? else { continue };
-        let days =
-            segment.fast_fields().column_opt::<i64>(FIRST_DAY)?.zip(segment.fast_fields().column_opt::<i64>(LAST_DAY)?);
+        let days = snapshot.columns.days(segment, FIRST_DAY)?.zip(snapshot.columns.days(segment, LAST_DAY)?);
         for place in [Place::Part, Place::Member] {
             for doc in docs_with(segment, &Term::from_field_text(fields.containers, &link(whole, place)), 0)? {
                 let range = days.as_ref().and_then(|(first, last)| first.first(doc).zip(last.first(doc)));

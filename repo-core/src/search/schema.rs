@@ -6,17 +6,19 @@ use tantivy::schema::{
 };
 use tantivy::{TantivyDocument, Term};
 
-use super::request::{Facet, Sort};
+use super::facets;
+use super::order::Sort;
 use super::texts::{TextSources, Texts, passages};
+use super::titles::Collation;
 use super::wholes::{self, Wholes};
-use super::words::{NAME_END, words};
-use crate::formats::dates::DateRange;
+use super::words::NAME_END;
 use crate::formats::dc::DcElement;
+use crate::formats::languages::Language;
 use crate::model::object::Place;
 use crate::{Digest, Object, Pid};
 
 /// The index format's version. Raise it when the schema, word folding or visibility rules change, to force a rebuild.
-pub(super) const LAYOUT: u32 = 5;
+pub(super) const LAYOUT: u32 = 6;
 pub(super) const WORDS: &str = "words";
 pub(super) const NAMED_WORDS: &str = "named_words";
 /// The columns of an object's [`id_of`], its visibility keys, the keys that replace those, its [`link`]s, and a hash of
@@ -30,11 +32,9 @@ pub(super) const FINGERPRINT: &str = "fingerprint";
 pub(super) const WORK: &str = "work";
 pub(super) const FIRST_DAY: &str = "first_day";
 pub(super) const LAST_DAY: &str = "last_day";
-/// A longer value is still searchable, but is not used as a facet value.
-const MAX_FACET_BYTES: usize = 500;
-const SORTED_TITLE_WORDS: usize = 30;
-/// Added to a day's number in sort keys, so that it is never negative and has at most 12 hexadecimal digits.
-const DAY_OFFSET: i64 = 1 << 47;
+/// The columns of the [terms](facets::term) of all an object's facets, and of its languages.
+pub(super) const FACETS: &str = "facets";
+pub(super) const LANGUAGES: &str = "languages";
 
 pub(super) struct Fields {
     pub(super) pid: Field,
@@ -64,7 +64,9 @@ pub(super) struct Fields {
     fingerprint: Field,
     pub(super) first_day: Field,
     pub(super) last_day: Field,
-    pub(super) facets: [Field; Facet::ALL.len()],
+    pub(super) facets: Field,
+    languages: Field,
+    collation: Collation,
     orders: [Field; Sort::ALL.len()],
 }
 
@@ -87,6 +89,8 @@ pub(super) enum Tag<'a> {
     MadeBy(&'a str),
     /// The object's PID or ARK, which is indexed in lower case.
     Name(&'a str),
+    /// The [letters](super::titles::letters) of one of its titles, and whether they are all of it.
+    Title(&'a str, bool),
     /// The PID of a whole that the object is a part of, at any depth.
     PartOf(&'a Pid),
     /// The object's hits are gathered under a work.
@@ -104,6 +108,7 @@ impl Tag<'_> {
             Self::NewKeys(pid) => format!("k {pid}"),
             Self::MadeBy(pid) => format!("m {pid}"),
             Self::Name(name) => format!("n {}", name.to_lowercase()),
+            Self::Title(letters, is_whole) => format!("{} {:x}", if *is_whole { 't' } else { 's' }, id_of(letters)),
             Self::PartOf(pid) => format!("w {pid}"),
             Self::Part => "g".to_owned(),
             Self::Collection => "c".to_owned(),
@@ -137,7 +142,7 @@ pub(super) fn keys_of(object: &Object) -> Vec<String> {
     keys.into_iter().collect()
 }
 
-pub(super) fn schema() -> (Schema, Fields) {
+pub(super) fn schema(language: Language) -> (Schema, Fields) {
     let mut schema = Schema::builder();
     let words = |tokenizer| {
         let indexing = TextFieldIndexing::default().set_tokenizer(tokenizer);
@@ -169,7 +174,9 @@ pub(super) fn schema() -> (Schema, Fields) {
         fingerprint: schema.add_u64_field(FINGERPRINT, FAST),
         first_day: schema.add_i64_field(FIRST_DAY, FAST),
         last_day: schema.add_i64_field(LAST_DAY, FAST),
-        facets: Facet::ALL.map(|facet| schema.add_text_field(&facet.column(), STRING | FAST)),
+        facets: schema.add_text_field(FACETS, STRING | FAST),
+        languages: schema.add_u64_field(LANGUAGES, FAST),
+        collation: Collation::new(language),
         orders: Sort::ALL.map(|sort| schema.add_text_field(&sort.column(), FAST)),
     };
     (schema.build(), fields)
@@ -244,6 +251,9 @@ impl Fields {
         self.add_wholes(&mut document, object, wholes);
         let creators = Vec::from_iter(record.relations.iter().filter_map(|it| it.creator()));
         let names = [Some(object.pid().as_str()), object.ark().map(|ark| ark.as_str())].into_iter().flatten();
+        for (letters, is_whole) in self.collation.known_titles(object) {
+            document.add_text(self.tags, Tag::Title(&letters, is_whole).text());
+        }
         // Texts from before a rebuild serve only until they have been read again.
         let unread = texts.is_none_or(|texts| texts.generation != generation).then_some(Tag::Unread);
         for tag in creators
@@ -275,15 +285,13 @@ impl Fields {
             document.add_i64(self.first_day, range.first.0);
             document.add_i64(self.last_day, range.last.0);
         }
-        for (facet, field) in Facet::ALL.into_iter().zip(self.facets) {
-            let values = std::collections::BTreeSet::from_iter(facet_values(facet, object, wholes, dates));
-            values
-                .into_iter()
-                .filter(|value| value.len() <= MAX_FACET_BYTES)
-                .for_each(|value| document.add_text(field, value));
+        facets::terms(object, wholes).into_iter().for_each(|term| document.add_text(self.facets, term));
+        let languages = wholes.languages(object).0;
+        if languages != 0 {
+            document.add_u64(self.languages, languages);
         }
         for (sort, field) in Sort::ALL.into_iter().zip(self.orders) {
-            document.add_text(field, format!("{} {}", sort_key(sort, object, dates), object.pid()));
+            document.add_text(field, format!("{} {}", sort.key(object, dates, &self.collation), object.pid()));
         }
         document
     }
@@ -311,54 +319,4 @@ pub(super) fn fingerprint(document: &TantivyDocument) -> u64 {
         bytes.extend_from_slice(text.as_bytes());
     }
     hash(Digest::of(&bytes))
-}
-
-fn facet_values(facet: Facet, object: &Object, wholes: &Wholes, dates: Option<DateRange>) -> Vec<String> {
-    let of = |element| object.dc().values(element).iter().map(|value| value.text.clone()).collect::<Vec<_>>();
-    match facet {
-        Facet::Collection => {
-            let all = [object].into_iter().chain(wholes.all());
-            all.flat_map(|it| it.record.collections()).map(|pid| pid.to_string()).collect()
-        }
-        Facet::Type if object.dc().first(DcElement::Type).is_some() => of(DcElement::Type),
-        Facet::Type | Facet::Model => vec![object.model().to_string()],
-        Facet::Creator => of(DcElement::Creator),
-        Facet::Subject => of(DcElement::Subject),
-        Facet::Date => dates.map(DateRange::known_part).map(period).into_iter().collect(),
-    }
-}
-
-/// The date facet's value: the decade of the range's midpoint, or its century for a range of over twenty years.
-fn period(range: DateRange) -> String {
-    let (first, last) = (range.first.year(), range.last.year());
-    let (middle, ending) = ((first + last).div_euclid(2), |n: i64| match (n % 10, n / 10 % 10) {
-        (1, tens) if tens != 1 => "st",
-        (2, tens) if tens != 1 => "nd",
-        (3, tens) if tens != 1 => "rd",
-        _ => "th",
-    });
-    match middle {
-        100.. if last - first <= 20 => format!("{}s", middle / 10 * 10),
-        1.. => format!("{}{} century", middle / 100 + 1, ending(middle / 100 + 1)),
-        _ => format!("{}{} century BC", 1 - middle / 100, ending(1 - middle / 100)),
-    }
-}
-
-/// The text by which an object sorts. The caller appends the PID to break ties. Undated objects come last by date.
-pub(super) fn sort_key(sort: Sort, object: &Object, dates: Option<DateRange>) -> String {
-    let days = |key: fn(DateRange) -> [i64; 2]| {
-        let shown = |[one, other]: [i64; 2]| format!("{:012x}{:012x}", DAY_OFFSET + one, DAY_OFFSET + other);
-        dates.map_or_else(|| "z".to_owned(), |range| shown(key(range.known_part())))
-    };
-    // Numbers are padded so that "Plate 9" comes before "Plate 10". `!` is below every letter and above the space.
-    let padded = |word: String| {
-        if word.bytes().all(|byte| byte.is_ascii_digit()) { format!("{word:0>10}!") } else { word + "!" }
-    };
-    match sort {
-        Sort::Relevance => String::new(),
-        Sort::Title => words(object.sorting_label()).take(SORTED_TITLE_WORDS).map(|(_, word)| padded(word)).collect(),
-        Sort::Earliest => days(|range| [range.first.0, range.last.0]),
-        Sort::Latest => days(|range| [-range.last.0, -range.first.0]),
-        Sort::Newest => format!("{:019}", i64::MAX - object.created().millis().max(0)),
-    }
 }

@@ -10,13 +10,18 @@ use tantivy::{DocAddress, DocId, DocSet, Searcher, SegmentReader, TERMINATED, Te
 
 use super::columns::Columns;
 use super::containers::Containers;
-use super::schema::{Fields, ID, KEYS, NEW_KEYS, Tag, id_of};
+use super::postings::Dictionary;
+use super::schema::{Fields, ID, KEYS, LANGUAGES, NEW_KEYS, Tag, id_of};
 use super::wholes::EditedWholes;
+use super::words::stems::Languages;
 use crate::{FeedCursor, Pid, Timestamp};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Progress {
     pub(super) layout: u32,
+    /// The tag of the language by which titles were sorted.
+    #[serde(default)]
+    pub(super) language: String,
     /// Every event up to here is in the index.
     pub(super) cursor: FeedCursor,
     /// The time of the last indexed event. It reveals a database restored to an earlier state, which reuses revisions.
@@ -66,6 +71,7 @@ pub(super) struct Snapshot {
     pub(super) progress: Progress,
     pub(super) new_keys: Arc<NewKeys>,
     pub(super) columns: Arc<Columns>,
+    pub(super) dictionary: Arc<Dictionary>,
     /// How many of the documents are those of objects, counting deleted ones as the other statistics do.
     objects: u64,
     containers: OnceLock<tantivy::Result<Containers>>,
@@ -123,10 +129,18 @@ impl Snapshot {
         fields: &Fields,
         progress: Progress,
         new_keys: Arc<NewKeys>,
-        columns: Arc<Columns>,
+        dictionary: Arc<Dictionary>,
     ) -> tantivy::Result<Self> {
         let objects = searcher.doc_freq(&fields.tag(Tag::Object))?;
-        Ok(Self { searcher, progress, new_keys, columns, objects, containers: OnceLock::new() })
+        let columns = dictionary.columns.clone();
+        Ok(Self { searcher, progress, new_keys, columns, dictionary, objects, containers: OnceLock::new() })
+    }
+
+    /// The languages in which a document's words are stemmed.
+    pub(super) fn languages(&self, address: DocAddress) -> Languages {
+        let column = self.columns.numbers(self.searcher.segment_reader(address.segment_ord), LANGUAGES);
+        let own = column.ok().flatten().and_then(|column| column.first(address.doc_id));
+        Languages::of_site(self.dictionary.language).with(Languages(own.unwrap_or(0)))
     }
 
     /// Which containers lie within which. The first call reads a column of every document.

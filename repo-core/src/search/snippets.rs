@@ -1,10 +1,10 @@
 //! The passage that shows why an object was found.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::syntax::Phrase;
-use super::words::words;
+use super::words::pattern;
+use super::words::stems::Languages;
 use crate::formats::xml::escape;
 
 const BYTES_BEFORE: usize = 80;
@@ -20,18 +20,39 @@ pub struct Snippet {
     pub html: String,
 }
 
+/// Some of a query's phrases, and the languages in which one object's words are stemmed.
+pub(super) struct Sought<'a> {
+    pub(super) phrases: Vec<&'a Phrase>,
+    pub(super) languages: Languages,
+}
+
+impl Sought<'_> {
+    /// The byte range of each match in `text`, in the order in which they end.
+    pub(super) fn matches<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Range<usize>> {
+        pattern::matches(text, self.phrases.iter().map(|phrase| &phrase.pattern).collect(), self.languages)
+    }
+
+    /// The matches in order, with those that overlap made one.
+    pub(super) fn merged(mut spans: Vec<Range<usize>>) -> Vec<Range<usize>> {
+        spans.sort_by_key(|span| span.start);
+        spans.dedup_by(|next, kept| {
+            let overlaps = next.start < kept.end;
+            kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };
+            overlaps
+        });
+        spans
+    }
+}
+
 /// The snippet around the first match in `text`, if there is one.
-pub(super) fn of(field: &str, text: &str, phrases: &[&Phrase]) -> Option<Snippet> {
-    let first = matches(text, phrases).next()?;
+pub(super) fn of(field: &str, text: &str, sought: &Sought<'_>) -> Option<Snippet> {
+    let first = sought.matches(text).next()?;
     let Range { start, end } =
         passage_around(text, &first, [BYTES_BEFORE, (BYTES - BYTES_BEFORE).saturating_sub(first.len())]);
     let (passage, mut html, mut done) = (&text[start..end], String::new(), 0);
-    for found in matches(passage, phrases) {
-        let from = found.start.max(done);
-        if found.end > from {
-            html += &format!("{}<mark>{}</mark>", escape(&passage[done..from]), escape(&passage[from..found.end]));
-            done = found.end;
-        }
+    for found in Sought::merged(sought.matches(passage).collect()) {
+        html += &format!("{}<mark>{}</mark>", escape(&passage[done..found.start]), escape(&passage[found.clone()]));
+        done = found.end;
     }
     html += &escape(&passage[done..]);
     let html = html.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -47,31 +68,14 @@ pub(super) fn passage_around(text: &str, found: &Range<usize>, [before, after]: 
     first_space.map_or(start, |space| start + space)..last_space.map_or(end, |space| found.end + space)
 }
 
-/// The byte range of each match in `text`, in the order in which they end.
-pub(super) fn matches<'a>(text: &'a str, phrases: &'a [&Phrase]) -> impl Iterator<Item = Range<usize>> {
-    let longest = phrases.iter().map(|phrase| phrase.words.len()).max().unwrap_or(0);
-    let mut recent = VecDeque::<(Range<usize>, String)>::new();
-    words(if longest == 0 { "" } else { text }).filter_map(move |word| {
-        recent.truncate(longest - 1);
-        recent.push_front(word);
-        let ends_here = |phrase: &&&Phrase| {
-            let mut pairs = phrase.words.iter().rev().zip(&recent).enumerate();
-            phrase.words.len() <= recent.len()
-                && pairs.all(|(back, (wanted, (_, word)))| {
-                    word == wanted || (back == 0 && phrase.is_prefix && word.starts_with(wanted))
-                })
-        };
-        let length = phrases.iter().filter(ends_here).map(|phrase| phrase.words.len()).max()?;
-        Some(recent[length - 1].0.start..recent[0].0.end)
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::syntax::parse;
 
     fn snippet(query: &str, text: &str) -> Option<String> {
-        super::of("text", text, &parse(query).unwrap().phrases()).map(|snippet| snippet.html)
+        let clause = parse(query, false).unwrap();
+        super::of("text", text, &super::Sought { phrases: clause.phrases(), languages: Default::default() })
+            .map(|snippet| snippet.html)
     }
 
     #[test]

@@ -1,15 +1,18 @@
 //! Parses a query as people type it. A stray quote, bracket or operator is ignored; only a query that is too long or
 //! too deeply nested, or has an unreadable date range, is refused.
 
+use super::words::pattern::{Ending, Pattern};
 use super::words::words;
 use crate::formats::dates::{DateRange, Day};
 use crate::{Error, FieldName, InvalidValue};
 
-const MAX_BYTES: usize = 2000;
+const MAX_BYTES: usize = 2500;
 const MAX_DEPTH: usize = 20;
 const QUOTES: [char; 6] = ['"', '“', '”', '„', '«', '»'];
 /// A shorter prefix would match a large part of all words.
 const MIN_PREFIX_CHARS: usize = 2;
+/// How many letters can begin a call number or a shelf mark.
+const MAX_CLASS_LETTERS: usize = 4;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Clause {
@@ -27,8 +30,32 @@ pub(super) struct Phrase {
     pub(super) text: String,
     /// The phrase's words, folded. There is at least one.
     pub(super) words: Vec<String>,
-    /// Whether the last word is a prefix, as in `mil*`.
-    pub(super) is_prefix: bool,
+    pub(super) is_quoted: bool,
+    /// It is [`Ending::Any`] if the last word is a prefix, as in `mil*`.
+    pub(super) ending: Ending,
+    pub(super) pattern: Pattern,
+}
+
+impl Phrase {
+    /// Returns `None` if the text has no word.
+    pub(super) fn new(field: Option<&FieldName>, text: &str, ending: Ending) -> Option<Self> {
+        let (field, words) = (field.cloned(), Vec::from_iter(words(text).map(|(_, word)| word)));
+        let is_too_short = words.last()?.chars().count() < MIN_PREFIX_CHARS;
+        let ending = if ending == Ending::Any && is_too_short { Ending::Exact } else { ending };
+        Some(Self {
+            field,
+            text: text.to_owned(),
+            words,
+            is_quoted: false,
+            ending,
+            pattern: Pattern::new(text, ending),
+        })
+    }
+
+    /// Whether it is one or more words that may be anywhere, and in any form.
+    pub(super) fn is_bare(&self) -> bool {
+        self.field.is_none() && !self.is_quoted && self.ending != Ending::Any
+    }
 }
 
 impl Clause {
@@ -42,12 +69,12 @@ impl Clause {
     }
 }
 
-/// Parses a query. An empty one gives an empty `All`, which matches everything.
-pub(super) fn parse(query: &str) -> Result<Clause, Error> {
+/// Parses a query. An empty one gives an empty `All`, which matches everything. If it `is_exact`, no word is stemmed.
+pub(super) fn parse(query: &str, is_exact: bool) -> Result<Clause, Error> {
     if query.len() > MAX_BYTES {
-        return Err(InvalidValue::new("query", query, "at most 2,000 bytes; try a few of its words").into());
+        return Err(InvalidValue::new("query", query, "at most 2,500 bytes; try a few of its words").into());
     }
-    match (Reader { rest: query }).group(None, 0)? {
+    match (Reader { rest: query, ending: if is_exact { Ending::Exact } else { Ending::Inflected } }).group(None, 0)? {
         Clause::All(none) if none.is_empty() && !query.chars().all(|c| c.is_whitespace() || "*:".contains(c)) => {
             Ok(Clause::Any(none))
         }
@@ -68,6 +95,8 @@ pub(super) fn dates(from: &str, to: &str) -> Result<Clause, InvalidValue> {
 
 struct Reader<'a> {
     rest: &'a str,
+    /// That of the words that are neither quoted nor starred.
+    ending: Ending,
 }
 
 impl<'a> Reader<'a> {
@@ -81,8 +110,10 @@ impl<'a> Reader<'a> {
             self.rest = self.rest.trim_start();
             if self.rest.is_empty() || (self.take(")") && depth > 0) {
                 // An operator with nothing to work on is a word, as "OR" is for Oregon.
-                clauses.extend(phrase(field, operator, false).filter(|_| clauses.is_empty()));
-                return Ok(Clause::All(clauses));
+                clauses.extend(
+                    Phrase::new(field, operator, Ending::Exact).filter(|_| clauses.is_empty()).map(Clause::Words),
+                );
+                return Ok(Clause::All(with_call_numbers(clauses)));
             }
             let first_word = self.rest.split(|c: char| c.is_whitespace() || c == '(').next().unwrap_or_default();
             if ["AND", "OR", "NOT"].contains(&first_word) {
@@ -91,7 +122,8 @@ impl<'a> Reader<'a> {
                     (first_word, is_alternative || first_word == "OR", is_negated || first_word == "NOT");
                 continue;
             }
-            let has_minus = self.take("-");
+            // Two hyphens are a dash.
+            let has_minus = self.take("-") && !self.take("-");
             let Some(clause) = self.clause(field, depth)? else { continue };
             let clause = if has_minus || is_negated { Clause::Not(Box::new(clause)) } else { clause };
             let before = clauses.pop_if(|_| is_alternative);
@@ -136,7 +168,9 @@ impl<'a> Reader<'a> {
                     (text, false)
                 }
             };
-        let words = phrase(field, text, text.ends_with('*') && !is_quoted);
+        let unquoted = if text.ends_with('*') { Ending::Any } else { self.ending };
+        let phrase = Phrase::new(field, text, if is_quoted { Ending::Exact } else { unquoted });
+        let words = phrase.map(|phrase| Clause::Words(Phrase { is_quoted, ..phrase }));
         if !is_date {
             return Ok(words);
         }
@@ -164,11 +198,30 @@ fn beyond(range: Clause, is_after: bool) -> Clause {
     }
 }
 
-fn phrase(field: Option<&FieldName>, text: &str, has_star: bool) -> Option<Clause> {
-    let words: Vec<_> = words(text).map(|(_, word)| word).collect();
-    let is_prefix = has_star && words.last()?.chars().count() >= MIN_PREFIX_CHARS;
-    (!words.is_empty())
-        .then(|| Clause::Words(Phrase { field: field.cloned(), text: text.to_owned(), words, is_prefix }))
+/// Lets a few letters and the number after them also match as one word, so that `PR 6045` finds "PR6045".
+fn with_call_numbers(clauses: Vec<Clause>) -> Vec<Clause> {
+    let (mut clauses, mut all) = (clauses.into_iter().peekable(), Vec::new());
+    while let Some(clause) = clauses.next() {
+        let joined = match (&clause, clauses.peek()) {
+            (Clause::Words(class), Some(Clause::Words(number))) if !class.is_quoted && !number.is_quoted => {
+                let letters = class.text.trim_end_matches('.');
+                let is_class = letters.len() <= MAX_CLASS_LETTERS && letters.chars().all(|c| c.is_ascii_alphabetic());
+                let is_number = number.text.starts_with(|c: char| c.is_ascii_digit())
+                    && (number.field.is_none() || number.field == class.field);
+                let text = (is_class && is_number).then(|| format!("{letters}{}", number.text));
+                text.and_then(|text| Phrase::new(class.field.as_ref(), &text, number.ending))
+            }
+            _ => None,
+        };
+        all.push(match joined {
+            Some(joined) => Clause::Any(vec![
+                Clause::All([clause].into_iter().chain(clauses.next()).collect()),
+                Clause::Words(joined),
+            ]),
+            None => clause,
+        });
+    }
+    all
 }
 
 #[cfg(test)]
@@ -181,9 +234,9 @@ mod tests {
         let list = |clauses: &[Clause], joint| clauses.iter().map(shown).collect::<Vec<_>>().join(joint);
         let day = |day: &Option<Day>| day.map(|day| day.0.to_string()).unwrap_or_default();
         match clause {
-            Clause::Words(Phrase { field, words, is_prefix, .. }) => {
+            Clause::Words(Phrase { field, words, ending, .. }) => {
                 let field = field.as_ref().map(|name| format!("{name}:")).unwrap_or_default();
-                format!("{field}{}{}", words.join("_"), if *is_prefix { "*" } else { "" })
+                format!("{field}{}{}", words.join("_"), if *ending == Ending::Any { "*" } else { "" })
             }
             Clause::Dates { from, to } => format!("{}..{}", day(from), day(to)),
             Clause::All(clauses) => format!("({})", list(clauses, " ")),
@@ -203,20 +256,21 @@ mod tests {
             ("date:\"14th century\"", "([date:14th_century|13000101..13991231])"),
             (") (mill \"pond OR", "((mill pond_or))"),
             ("OR", "(or)"),
+            ("PR 6045 mills --weirs", "([(pr 6045)|pr6045] mills weirs)"),
             ("*", "()"),
             ("?!", "[]"),
         ] {
-            assert_eq!(shown(&parse(query).unwrap()), expected, "{query}");
+            assert_eq!(shown(&parse(query, false).unwrap()), expected, "{query}");
         }
-        assert!(parse("date:then..now").unwrap_err().to_string().contains("such as 1901"));
-        assert!(parse(&"(".repeat(99)).unwrap_err().to_string().contains("20 deep"));
+        assert!(parse("date:then..now", false).unwrap_err().to_string().contains("such as 1901"));
+        assert!(parse(&"(".repeat(99), false).unwrap_err().to_string().contains("20 deep"));
     }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(5), failure_persistence: None, ..ProptestConfig::with_cases(3000) })]
         #[test]
         fn any_text_is_read_or_refused(query in "(date:|OR|NOT|19|é|東|[-a :()\"“\\[\\]*.<>=/]){0,14}") {
-            prop_assert!(matches!(parse(&query), Ok(_) | Err(Error::InvalidValue(_))));
+            prop_assert!(matches!(parse(&query, false), Ok(_) | Err(Error::InvalidValue(_))));
         }
     }
 }

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use super::snippets;
+use super::snippets::{self, Sought};
 use super::syntax::{self, Clause, Phrase};
-use crate::Error;
+use super::words::stems::Languages;
+use crate::formats::languages::Language;
 use crate::formats::text::hyphens::mend;
+use crate::{Error, Object};
 
 /// About how much text is given on each side of a match.
 const CONTEXT_BYTES: usize = 60;
@@ -15,6 +17,7 @@ const CONTEXT_BYTES: usize = 60;
 pub struct Terms {
     clause: Clause,
     pub(super) phrases: Vec<Phrase>,
+    languages: Languages,
 }
 
 /// Some of a query's [`Terms`].
@@ -55,11 +58,17 @@ fn on_one_line(text: &str) -> String {
 
 impl Terms {
     /// Reads a query as a search does. Terms that are negated, or meant for a field of the description, are left out.
-    pub fn of(query: &str) -> Result<Self, Error> {
-        let clause = syntax::parse(query)?;
+    /// Words are stemmed in the `site`'s language, unless the search `is_exact`.
+    pub fn of(query: &str, site: Language, is_exact: bool) -> Result<Self, Error> {
+        let (clause, languages) = (syntax::parse(query, is_exact)?, Languages::of_site(site));
         let is_for_text =
             |it: &&Phrase| it.field.as_ref().is_none_or(|name| ["text", "fulltext"].contains(&name.as_str()));
-        Ok(Self { phrases: clause.phrases().into_iter().filter(is_for_text).cloned().collect(), clause })
+        Ok(Self { phrases: clause.phrases().into_iter().filter(is_for_text).cloned().collect(), clause, languages })
+    }
+
+    /// The same terms, stemmed in the languages of an object's record too.
+    pub fn for_object(self, object: &Object) -> Self {
+        Self { languages: self.languages.with(Languages::of_record(object.dc())), ..self }
     }
 
     /// Whether there is nothing to look for.
@@ -86,18 +95,13 @@ impl Terms {
 
     /// The matches in a printed text, in order and without overlaps. A broken word is found by either of its readings.
     pub fn find(&self, printed: &str) -> Vec<Match> {
-        let (mended, phrases) = (mend(printed), Vec::from_iter(&self.phrases));
+        let (mended, sought) =
+            (mend(printed), Sought { phrases: self.phrases.iter().collect(), languages: self.languages });
         let text = &*mended.text;
-        let has_match = |reading: &str| snippets::matches(reading, &phrases).next().is_some();
+        let has_match = |reading: &str| sought.matches(reading).next().is_some();
         let by_other_reading = mended.joins.iter().filter(|join| join.other_reading.as_deref().is_some_and(has_match));
-        let mut spans =
-            Vec::from_iter(snippets::matches(text, &phrases).chain(by_other_reading.map(|join| join.word.clone())));
-        spans.sort_by_key(|span| span.start);
-        spans.dedup_by(|next, kept| {
-            let overlaps = next.start < kept.end;
-            kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };
-            overlaps
-        });
+        let spans =
+            Sought::merged(sought.matches(text).chain(by_other_reading.map(|join| join.word.clone())).collect());
         let found = spans.into_iter().map(|span| {
             let around = snippets::passage_around(text, &span, [CONTEXT_BYTES; 2]);
             Match {
@@ -116,7 +120,7 @@ mod tests {
     use super::*;
 
     fn found<'a>(query: &str, text: &'a str) -> Vec<&'a str> {
-        Terms::of(query).unwrap().find(text).into_iter().map(|it| &text[it.span]).collect()
+        Terms::of(query, Language::ENGLISH, false).unwrap().find(text).into_iter().map(|it| &text[it.span]).collect()
     }
 
     #[test]
@@ -126,13 +130,13 @@ mod tests {
         assert_eq!(found("\"old mill\" mil* -the title:of", text), ["old\nMill", "mill"]);
         assert_eq!(found("wellknown", text), ["well-\nknown"]);
         assert_eq!(found("well", text), ["well"]);
-        let [one] = &Terms::of("old").unwrap().find(text)[..] else { panic!() };
+        let [one] = &Terms::of("old", Language::ENGLISH, false).unwrap().find(text)[..] else { panic!() };
         assert_eq!((&*one.before, &*one.after), ("Extra! The well-known ", " Mill of a photographer, a mill"));
     }
 
     #[test]
     fn a_page_meets_a_query_as_its_operators_say() {
-        let terms = Terms::of("mill (pond OR weir) creator:ada -salt").unwrap();
+        let terms = Terms::of("mill (pond OR weir) creator:ada -salt", Language::ENGLISH, false).unwrap();
         let [mill, pond, weir] = [0, 1, 2].map(TermSet::of);
         assert_eq!([mill, mill.with(weir), pond.with(weir)].map(|set| terms.are_met_by(set)), [false, true, false]);
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::words::stems::Languages;
 use crate::formats::dates::DateRange;
 use crate::formats::rels::Relation;
 use crate::model::object::ObjectRecord;
@@ -80,6 +81,11 @@ impl Wholes {
     /// The object's own date, or else that of the nearest whole that has one.
     pub(super) fn date_range(&self, object: &Object) -> Option<DateRange> {
         [object].into_iter().chain(&self.0).find_map(Object::date_range)
+    }
+
+    /// The languages of the object and of its wholes, since a page seldom has a record of its own.
+    pub(super) fn languages(&self, object: &Object) -> Languages {
+        self.0.iter().fold(Languages::of_record(object.dc()), |all, whole| all.with(Languages::of_record(whole.dc())))
     }
 
     /// The work under which the object's hits are gathered, unless it is a work itself, as a serial's issue is.

@@ -37,7 +37,8 @@ pub fn queries(bytes: &[u8]) {
 
 /// Reads the bytes as ALTO, hOCR or PAGE, and finds words in it. Every place must be on the picture.
 pub fn ocr(bytes: &[u8]) {
-    let terms = Terms::of("mill \"old mi\" po*").expect("the query is valid");
+    let terms = Terms::of("mill \"old mi\" po* by-law", crate::formats::languages::Language::ENGLISH, false)
+        .expect("the query is valid");
     Ocr::text(bytes, str::to_owned);
     for page in Ocr::read(bytes, str::to_owned).into_iter().flat_map(|ocr| ocr.pages) {
         let found = terms.find(page.text());

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use disseminators::{Addresses, DisseminationError};
+use disseminators::{Addresses, DisseminationError, source_sites};
 use repo_core::{Annotation, MAX_NOTE_CHARS, Pid};
 use serde_json::{Value, json};
 
@@ -20,7 +20,7 @@ fn own_address(ctx: &RequestContext, annotated: &Annotated) -> String {
 }
 
 fn picture(ctx: &RequestContext, annotated: &Annotated, page: u32) -> Option<String> {
-    match annotated.pages.is_book {
+    match annotated.pages.is_book || page > 1 {
         true => Some(ctx.app.addresses().method(annotated.object.pid(), &format!("getPageImage?pageID={page}"))),
         false => ctx.app.disseminator.glance(&ctx.caller, &annotated.object).ok()?.screen,
     }
@@ -99,12 +99,34 @@ pub(super) fn foaf(ctx: &RequestContext, annotated: &Annotated) -> Reply {
     Ok(response)
 }
 
-pub(super) fn page(ctx: &RequestContext, annotated: &Annotated) -> Reply {
+/// How many of a page's annotations were written on an earlier picture. They are its first.
+async fn count_outdated(ctx: &RequestContext, annotated: &Annotated, page: u32) -> Result<usize, Problem> {
+    let notes = Vec::from_iter(annotated.on(page));
+    let picture = if notes.is_empty() {
+        None
+    } else {
+        ctx.app.disseminator.page_picture(&ctx.caller, &annotated.object, page).await?
+    };
+    let Some((pid, version)) = picture else { return Ok(0) };
+    // Each test reads the object's history, so as few are made as can be.
+    let (mut low, mut high) = (0, notes.len());
+    while low < high {
+        let middle = low.midpoint(high);
+        match ctx.app.repository.was_replaced_since(notes[middle], &pid, &version).await? {
+            true => low = middle + 1,
+            false => high = middle,
+        }
+    }
+    Ok(low)
+}
+
+pub(super) async fn page(ctx: &RequestContext, annotated: &Annotated) -> Reply {
     let (page, _) = annotated.page(ctx)?;
-    let notes = annotated.on(page).map(|it| {
+    let outdated = count_outdated(ctx, annotated, page).await?;
+    let notes = annotated.on(page).enumerate().map(|(at, it)| {
         // An annotation's creator is disclosed only to callers who may remove it.
         let may_remove = ctx.caller.is_staff() || it.creator.is_some();
-        json!({ "id": it.id.to_string(), "region": it.region, "note": it.note, "created": it.created, "creator": it.creator, "may_remove": may_remove })
+        json!({ "id": it.id.to_string(), "region": it.region, "note": it.note, "created": it.created, "creator": it.creator, "may_remove": may_remove, "is_outdated": at < outdated })
     });
     let context = json!({
         "item": ctx.app.disseminator.glance(&ctx.caller, &annotated.object)?,
@@ -112,10 +134,11 @@ pub(super) fn page(ctx: &RequestContext, annotated: &Annotated) -> Reply {
         "picture": picture(ctx, annotated, page),
         "page": page,
         "pages": annotated.pages.names.len(),
+        "is_open_ended": annotated.pages.is_open_ended,
         "annotated_pages": BTreeSet::from_iter(annotated.all.iter().map(|(page, _)| page)),
         "notes": notes.collect::<Value>(),
         "may_write": ctx.app.repository.may_annotate(&ctx.caller),
         "most": MAX_NOTE_CHARS,
     });
-    send::page(ctx, "annotations.html", &context)
+    Ok(send::showing(ctx, send::page(ctx, "annotations.html", &context)?, &source_sites(&annotated.object)))
 }

@@ -32,16 +32,25 @@ impl Annotated {
     async fn of(ctx: &RequestContext) -> Result<Self, Problem> {
         let object = ctx.object().await?;
         let pages = ctx.app.disseminator.page_names(&ctx.caller, &object).await?;
-        let numbers = std::collections::HashMap::<_, _>::from_iter(pages.shown());
-        let all = ctx.app.repository.annotations(&object).await?.into_iter();
-        let all = all.filter_map(|annotation| Some((*numbers.get(&*annotation.leaf)?, annotation))).collect();
+        let all = {
+            let (number_of, all) = (pages.numbers(), ctx.app.repository.annotations(&object).await?);
+            all.into_iter().filter_map(|annotation| Some((number_of(&annotation.leaf)?, annotation))).collect()
+        };
         Ok(Self { object, pages, all })
     }
 
     /// The number and name of the page given by `pageID`, or else of the first visible page.
-    fn page(&self, ctx: &RequestContext) -> Result<(u32, &str), Problem> {
+    fn page(&self, ctx: &RequestContext) -> Result<(u32, String), Problem> {
         let number = ctx.param("pageID")?.or_else(|| Some(self.pages.shown().next()?.1)).unwrap_or(1);
-        Ok((number, self.pages.name(number).ok_or_else(|| DisseminationError::NoSuchImage(self.object.pid().clone()))?))
+        let of_source = || (self.pages.is_open_ended && number > 1).then(|| number.to_string());
+        Ok((
+            number,
+            self.pages
+                .name(number)
+                .map(String::from)
+                .or_else(of_source)
+                .ok_or_else(|| DisseminationError::NoSuchImage(self.object.pid().clone()))?,
+        ))
     }
 
     fn on(&self, page: u32) -> impl Iterator<Item = &Annotation> {
@@ -62,7 +71,7 @@ impl Annotated {
 async fn list_annotations(ctx: RequestContext) -> Reply {
     let annotated = Annotated::of(&ctx).await?;
     let response = match ctx.text("format") {
-        None if ctx.accepts("text/html") => forms::page(&ctx, &annotated),
+        None if ctx.accepts("text/html") => forms::page(&ctx, &annotated).await,
         None if ctx.accepts("application/rdf+xml") => forms::foaf(&ctx, &annotated),
         None | Some("json") => send::document(&ctx, MEDIA_TYPE, send::json_text(&forms::collection(&ctx, &annotated))?),
         Some("foaf") => forms::foaf(&ctx, &annotated),
@@ -94,7 +103,7 @@ async fn add_annotation(mut ctx: RequestContext) -> Reply {
     let (page, leaf) = annotated.page(&ctx)?;
     let size = ctx.app.disseminator.screen_photo(&ctx.caller, &annotated.object, page).await?.size;
     let region = Region::read(fragment, (size.width, size.height))?;
-    let annotation = ctx.app.repository.annotate(&annotated.object, leaf.to_owned(), region, note).await?;
+    let annotation = ctx.app.repository.annotate(&annotated.object, leaf, region, note).await?;
     let json = forms::web_annotation(&ctx, &annotated, page, &annotation);
     let mut response = HttpResponse::Created();
     Ok(response

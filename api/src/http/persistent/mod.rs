@@ -28,6 +28,7 @@ routes![resolve_pid: Anyone, resolve_ark: Anyone, resolve_old_ark: Anyone];
 #[utoipa::path(get, path = "/id/{pid}",
     params(
         ("cursor" = Option<String>, Query, description = "Where a page of works begins. Follow `next` rather than making one."),
+        ("sort" = Option<String>, Query, description = "For the page of a collection or a creator: `title`, `date`, `-date` or `newest`."),
         ("page" = Option<u32>, Query, description = "The page of a book, or the part of a compound, to open at."),
         ("q" = Option<String>, Query, description = "Words to mark. Without `page` or `t`, the work opens at the first."),
         ("t" = Option<f64>, Query, description = "The second of a recording to start at."),
@@ -73,7 +74,9 @@ async fn resolve_ark(ctx: RequestContext) -> Reply {
         Ok(object) if object.ark() == Some(&ark) => {}
         // The ARK's object was purged, and its PID now belongs to another object.
         Ok(_) => return Err(Code::Gone.because(format_args!("{ark} has been withdrawn"))),
-        Err(Error::ObjectNotFound(_)) => drop(repository.tombstone(&pid).await?.ok_or_else(unknown)?),
+        Err(Error::ObjectNotFound(_)) => {
+            drop(repository.tombstone(&pid).await?.ok_or_else(|| unknown().for_want_of(pid.clone()))?)
+        }
         Err(error) => return Err(error.into()),
     }
     let address = if is_record { addresses.record(&pid) } else { addresses.persistent(&pid) };

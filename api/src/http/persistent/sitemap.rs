@@ -51,8 +51,10 @@ fn document(ctx: &RequestContext, (root, entry): (&str, &str), addresses: impl I
 
 /// Addresses that are endless in number or costly to answer. A pattern matches the start of an address, or with `$` the
 /// whole.
-const NOT_FOR_CRAWLERS: [&str; 13] = [
+const NOT_FOR_CRAWLERS: [&str; 15] = [
     "/search",
+    "/language",
+    "/*download=",
     "/iiif/",
     "/objects/*/manifest$",
     "/bag",

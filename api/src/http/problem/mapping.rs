@@ -36,7 +36,8 @@ impl From<Error> for Problem {
             Error::ObjectNotFound(pid) => {
                 return Code::ObjectNotFound
                     .because(&error)
-                    .with_fedora_text(format!("Object not found in low-level storage: {pid}"));
+                    .with_fedora_text(format!("Object not found in low-level storage: {pid}"))
+                    .for_want_of(pid.clone());
             }
             Error::NotHeld => Code::ContentNotHeld,
             Error::Fedora(error) => fedora_code(error),

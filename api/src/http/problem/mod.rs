@@ -7,6 +7,7 @@ use std::fmt::Display;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderName};
 use actix_web::{HttpResponse, HttpResponseBuilder};
+use repo_core::Pid;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -130,7 +131,7 @@ catalogue! {
 
 impl Code {
     pub(super) fn because(self, cause: impl Display) -> Problem {
-        Problem { code: self, detail: cause.to_string(), header: None, fedora_text: None }
+        Problem { code: self, detail: cause.to_string(), header: None, fedora_text: None, unfound: None }
     }
 }
 
@@ -141,6 +142,8 @@ pub(super) struct Problem {
     header: Option<(HeaderName, String)>,
     /// Replaces `detail` in the Fedora API, where clients expect Fedora's own wording.
     fedora_text: Option<String>,
+    /// The object that was not found, if that is the error.
+    unfound: Option<Pid>,
 }
 
 /// An error, in the form of RFC 9457.
@@ -163,6 +166,14 @@ impl Problem {
 
     pub(super) fn with_fedora_text(self, text: String) -> Self {
         Self { fedora_text: Some(text), ..self }
+    }
+
+    pub(super) fn for_want_of(self, pid: Pid) -> Self {
+        Self { unfound: Some(pid), ..self }
+    }
+
+    pub(super) fn unfound(&self) -> Option<&Pid> {
+        self.unfound.as_ref()
     }
 
     /// Drops any Fedora wording, so that the problem's own detail is sent.
@@ -194,9 +205,11 @@ impl Problem {
 
     pub(super) fn into_response(self, request_id: &str) -> HttpResponse {
         let entry = CATALOGUE[self.code as usize];
+        // A program gets the same answer for a hidden object as for none.
+        let or_hidden = if self.code == Code::ObjectNotFound { ", or it is not available at present" } else { "" };
         let (mut response, detail) = self.with_plain_text().into_parts(request_id);
         let kind = format!("urn:x-trilby:problem:{}", entry.code);
-        response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail })
+        response.content_type(MEDIA_TYPE).json(ProblemJson { kind, entry, detail: detail + or_hidden })
     }
 
     /// Returns the response's status and headers, and the detail that is safe to send. Logs a 500 or 507 error.

@@ -17,7 +17,7 @@ use std::rc::Rc;
 use std::str::FromStr;
 
 use actix_web::dev::Payload;
-use actix_web::http::header::{ACCEPT, ACCEPT_LANGUAGE, AUTHORIZATION, AsHeaderName, HeaderMap};
+use actix_web::http::header::{ACCEPT, ACCEPT_LANGUAGE, AUTHORIZATION, AsHeaderName, COOKIE, HeaderMap};
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 use disseminators::MethodCall;
@@ -153,8 +153,11 @@ impl RequestContext {
 
     /// A call of a method on a whole object, with the request's arguments and languages.
     pub(super) fn call<'a>(&'a self, path: &'a str) -> MethodCall<'a> {
-        let languages = self.header(ACCEPT_LANGUAGE).unwrap_or_default();
-        MethodCall { path, datastream: None, arguments: &self.query, languages }
+        MethodCall { path, datastream: None, arguments: &self.query, languages: self.languages() }
+    }
+
+    pub(super) fn languages(&self) -> &str {
+        languages(&self.app, self.headers())
     }
 
     /// The `message` parameter, which is recorded in the object's history.
@@ -165,6 +168,15 @@ impl RequestContext {
     pub(super) fn body(&mut self) -> Result<Body, Problem> {
         Body::new(self.request.headers(), self.payload.take(), self.app.request_timeout)
     }
+}
+
+/// The cookie that holds the language which a reader has chosen.
+pub(super) const LANGUAGE_COOKIE: &str = "language";
+
+/// The language that the reader has chosen, or else those that their browser asks for.
+pub(super) fn languages<'a>(app: &App, headers: &'a HeaderMap) -> &'a str {
+    let chosen = headers.contains_key(COOKIE).then(|| app.cookies.get(headers, LANGUAGE_COOKIE)).flatten();
+    chosen.or_else(|| headers.get(ACCEPT_LANGUAGE)?.to_str().ok()).unwrap_or_default()
 }
 
 /// Whether `Accept` names exactly this type, and not with `q=0`. Wildcards do not count.

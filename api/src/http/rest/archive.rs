@@ -26,6 +26,7 @@ routes![get_zip: Anyone];
 /// It has a folder for the object, and one for each of its parts and of the members below it.
 /// Files that the caller may see but not download are listed in `restricted.txt`.
 #[utoipa::path(get, path = "/objects/{pid}/zip",
+    params(("download" = Option<bool>, Query, description = "Have a browser save it, under a name made from the object's label.")),
     responses((status = 200, description = "The current version of each datastream", content_type = "application/zip")),
 )]
 async fn get_zip(ctx: RequestContext) -> Reply {
@@ -42,7 +43,8 @@ async fn get_zip(ctx: RequestContext) -> Reply {
         Some(archive) => archive.next_chunk().await.map(Some),
         None => Ok(None),
     });
-    Ok(response.streaming(chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short"))))
+    let response = response.streaming(chunks.inspect_err(|cause| tracing::error!(%cause, "a download was cut short")));
+    Ok(crate::http::send::saved_as(&ctx, &object, || (None, None), response))
 }
 
 #[derive(Clone, Default)]

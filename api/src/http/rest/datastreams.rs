@@ -41,6 +41,7 @@ async fn list_datastreams(ctx: RequestContext) -> Reply {
     params(
         ("version" = Option<u32>, Query, description = "This version."),
         ("asOf" = Option<String>, Query, description = "The version that was current at this time."),
+        ("download" = Option<bool>, Query, description = "Have a browser save it, under a name made from the object's label."),
         ("Range" = Option<String>, Header, description = "One range of bytes."),
     ),
     responses(
@@ -56,8 +57,16 @@ async fn get_datastream(ctx: RequestContext) -> Reply {
         (None, Some(time)) => VersionSelector::AsOf(time),
         (Some(_), Some(_)) => return Err(Code::InvalidValue.because("give version or asOf, not both")),
     };
-    let version = ctx.app.repository.version(&ctx.object().await?, &ctx.datastream_id()?, selector).await?;
-    send::stored(&ctx, &version).await
+    let (object, id) = (ctx.object().await?, ctx.datastream_id()?);
+    let version = ctx.app.repository.version(&object, &id, selector).await?;
+    let name = || {
+        let is_main = ctx.app.models.of(&object).1.main().is_some_and(|main| main.id == id);
+        (
+            (!is_main).then(|| version.file.label.clone().unwrap_or_else(|| id.to_string())),
+            Some(version.file.extension().to_owned()),
+        )
+    };
+    Ok(send::saved_as(&ctx, &object, name, send::stored(&ctx, &version).await?))
 }
 
 /// Store a new version of a datastream

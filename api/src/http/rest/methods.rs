@@ -48,6 +48,7 @@ async fn list_methods(ctx: RequestContext) -> Reply {
         ("page" = Option<u32>, Query, description = "For `viewTable`, the page of rows, counted from 1."),
         ("index" = Option<u32>, Query, description = "For a collection's members or a work's parts, a place, counted from 1."),
         ("format" = Option<String>, Query, description = "For `getAssetDefinition`: `xml`, `json` or `atom`."),
+        ("download" = Option<bool>, Query, description = "Have a browser save it, under a name made from the object's label."),
         ("extended" = Option<bool>, Query, description = "For `getAssetDefinition`: add conditions of use and parameters."),
     ),
     responses(
@@ -81,7 +82,10 @@ pub(in crate::http) async fn run(ctx: &RequestContext, object: &Object, path: &s
     let datastream = ctx.param::<DatastreamId>("ds")?;
     let request = MethodCall { datastream: datastream.as_ref(), ..ctx.call(path) };
     match ctx.app.disseminator.resolve(&ctx.caller, object, request).await? {
-        Resolved::Planned(planned) => send::dissemination(ctx, planned).await,
+        Resolved::Planned(planned) => {
+            let name = || (ctx.param::<u32>("width").ok().flatten().map(|width| format!("{width} px")), None);
+            Ok(send::saved_as(ctx, object, name, send::dissemination(ctx, planned).await?))
+        }
         Resolved::Service(address) => Box::pin(relay::service(ctx, address, StatusCode::TEMPORARY_REDIRECT)).await,
         _ => Err(Code::NotImplemented.because("this server cannot send that kind of result")),
     }

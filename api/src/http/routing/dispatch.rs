@@ -63,6 +63,10 @@ pub(crate) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
     let span = tracing::info_span!("request", request_id = id.to_str().unwrap_or_default());
     let mut caller = Caller::ANONYMOUS;
     let reply = answer(endpoint, request.clone(), payload, &mut caller).instrument(span.clone()).await;
+    let is_unavailable = match &reply {
+        Err(problem) => Box::pin(web::failure::is_of_once_public(&endpoint.app, request, problem)).await,
+        Ok(_) => false,
+    };
     let _in_span = span.enter();
     let mut response = reply.unwrap_or_else(|problem| {
         let id = id.to_str().unwrap_or_default();
@@ -71,7 +75,7 @@ pub(crate) async fn serve(endpoint: &Endpoint, request: &HttpRequest, payload: P
         match endpoint.kind == RouteKind::Fedora || is_unknown_to_fedora() {
             true => fedora::refusal(problem, request.query_string(), id),
             false if accepts(request.headers(), "text/html") => {
-                web::failure::page(&endpoint.app, request, &caller, problem, id)
+                web::failure::page(&endpoint.app, request, &caller, (problem, is_unavailable), id)
             }
             false => without_password_prompt(problem.into_response(id), request),
         }
@@ -222,6 +226,9 @@ fn add_headers(headers: &mut HeaderMap, endpoint: &Endpoint, request: &HttpReque
         headers.insert(header::CACHE_CONTROL, fixed(rule));
     }
     let is_page = headers.get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
+    if is_page && !headers.get_all(header::VARY).any(|name| name == "Accept-Language") {
+        headers.append(header::VARY, fixed("Accept-Language"));
+    }
     if is_page && endpoint.kind == RouteKind::Unframed {
         headers.insert(header::X_FRAME_OPTIONS, fixed("DENY"));
     }

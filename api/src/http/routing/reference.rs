@@ -33,7 +33,7 @@ pub(super) fn context(groups: &[Group], description: &Value) -> Value {
                 })
             })
         });
-        json!({ "name": name, "operations": operations.collect::<Value>() })
+        json!({ "name": name, "id": name.to_lowercase().replace(' ', "-"), "operations": operations.collect::<Value>() })
     });
     let schemas = members(&description["components"]["schemas"]).map(|(name, schema)| {
         let parts = schema["allOf"].as_array().map_or(std::slice::from_ref(schema), Vec::as_slice);

@@ -10,7 +10,7 @@ routes![api_reference: Anyone, api_description: Anyone];
 pub(super) fn all() -> Vec<Group> {
     vec![
         ("Objects", [rest::objects::routes(), rest::archive::routes()].concat()),
-        ("Search", search::routes()),
+        ("Search", [search::routes(), search::values::routes()].concat()),
         ("Persistent addresses", [persistent::routes(), persistent::sitemap::routes()].concat()),
         ("Methods", rest::methods::routes()),
         ("IIIF", [iiif::search::routes(), iiif::routes()].concat()),
@@ -36,6 +36,7 @@ pub(super) fn all() -> Vec<Group> {
             "Pages",
             [
                 web::routes(),
+                web::site::routes(),
                 routes(),
                 RouteKind::Local.given_to(web::assets::routes()),
                 RouteKind::Unframed.given_to(web::account::routes()),

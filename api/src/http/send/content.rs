@@ -93,7 +93,7 @@ pub(in crate::http) async fn wrapped(
 }
 
 fn text_type(media_type: &MediaType) -> Cow<'_, str> {
-    content_type(media_type, media_type.matches("text/*"))
+    content_type(media_type, media_type.matches("text/*") || [MediaType::RIS, MediaType::BIBTEX].contains(media_type))
 }
 
 fn content_type(media_type: &MediaType, is_utf8: bool) -> Cow<'_, str> {

@@ -1,6 +1,7 @@
 //! Sends content, honouring conditions, ranges and HEAD.
 
 mod content;
+mod download;
 pub(crate) mod policy;
 pub(super) mod relay;
 
@@ -18,6 +19,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use repo_core::{Digest, MediaType};
 
 pub(super) use self::content::{dissemination, stored, wrapped};
+pub(super) use self::download::saved_as;
 use super::problem::{Code, Problem};
 use super::request::conditions::{Conditions, entity_tag};
 use super::request::{Reply, RequestContext};
@@ -83,7 +85,15 @@ fn render(ctx: &RequestContext, template: &str, context: &serde_json::Value) -> 
         context: &'a serde_json::Value,
     }
     let csrf = ctx.session.as_ref().map(|session| session.token().to_string()).unwrap_or_default();
-    Ok(ctx.app.templates.render_for(&ctx.caller, template, &WithToken { csrf, context })?)
+    // Only readers' pages are translated.
+    let is_english =
+        ["staff", "account", "reference", "fedora", "broker"].iter().any(|start| template.starts_with(start));
+    Ok(ctx.app.templates.render_in(
+        if is_english { "en" } else { ctx.languages() },
+        &ctx.caller,
+        template,
+        &WithToken { csrf, context },
+    )?)
 }
 
 pub(super) fn see_other(address: &str) -> HttpResponse {

@@ -15,7 +15,7 @@ routes![sign_in_page: Anyone, sign_in: Anyone, sign_out: Reader, account_page: R
 
 /// Returns `address` if it is safe to redirect to after signing in: a page of this site, other than sign-in or
 /// sign-out.
-fn own_page(ctx: &RequestContext, address: Option<&str>) -> Option<String> {
+pub(super) fn own_page(ctx: &RequestContext, address: Option<&str>) -> Option<String> {
     let (url, base) = (String::from(url::Url::parse(address?).ok()?), ctx.app.addresses().base());
     let path = url.strip_prefix(base)?.strip_prefix('/')?;
     (!path.starts_with("sign-")).then_some(url.clone())

@@ -18,7 +18,7 @@ macro_rules! assets {
 static ASSETS: LazyLock<Vec<Asset>> = LazyLock::new(|| {
     assets!(
         "portal.css" "staff.css" "page.js" "groups.js" "bag.js" "annotations.js" "light-table.js" "slides.js"
-        "rest-forms.js" "desk.js" "describe.js" "page-order.js" "import.js"
+        "rest-forms.js" "desk.js" "describe.js" "page-order.js" "import.js" "completions.js" "bag-order.js" "ordering.js"
     )
 });
 

@@ -8,14 +8,23 @@ use serde_json::json;
 
 use crate::app::App;
 use crate::http::problem::Problem;
-use crate::http::send;
+use crate::http::{request, send};
+
+/// Whether a reader has followed a link to an object that was public and is now hidden. That is no mistake of theirs, so
+/// their page says so, though not why.
+pub(in crate::http) async fn is_of_once_public(app: &App, request: &HttpRequest, problem: &Problem) -> bool {
+    match problem.unfound().filter(|_| request::accepts(request.headers(), "text/html")) {
+        Some(pid) => app.repository.was_public(pid).await.unwrap_or(false),
+        None => false,
+    }
+}
 
 /// Renders an error as a page. A read that needs a sign-in is redirected to the sign-in page, which then leads back.
 pub(in crate::http) fn page(
     app: &App,
     request: &HttpRequest,
     caller: &Caller,
-    problem: Problem,
+    (problem, is_unavailable): (Problem, bool),
     id: &str,
 ) -> HttpResponse {
     let (status, title, base) = (problem.status(), problem.title(), app.addresses().base());
@@ -30,9 +39,10 @@ pub(in crate::http) fn page(
         );
         return send::by_accept(send::see_other(&Addresses::with_query(format!("{base}/sign-in"), [("next", &*back)])));
     }
+    let languages = request::languages(app, request.headers());
     let (mut response, detail) = problem.with_plain_text().into_parts(id);
-    let context = json!({ "status": status.as_u16(), "title": title, "detail": detail, "request_id": id });
-    send::by_accept(match app.templates.render_for(caller, "failure.html", &context) {
+    let context = json!({ "status": status.as_u16(), "title": title, "detail": detail, "request_id": id, "is_unavailable": is_unavailable });
+    send::by_accept(match app.templates.render_in(languages, caller, "failure.html", &context) {
         Ok(page) => response.content_type(send::HTML).body(page),
         // Fall back to plain text, since an institution's own layout template can be what failed.
         Err(_) => response.content_type("text/plain; charset=utf-8").body(detail),

@@ -6,6 +6,8 @@ pub(super) mod bag;
 pub(super) mod failure;
 mod form;
 mod home;
+pub(super) mod lists;
+pub(super) mod site;
 pub(super) mod staff;
 
 use disseminators::{DIGITAL_OBJECT_SCHEMA, Item, SCHEMA_NAME};

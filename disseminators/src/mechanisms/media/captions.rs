@@ -10,8 +10,8 @@ use crate::DisseminationError;
 use crate::dispatch::plan::{Plan, later};
 use crate::dispatch::subject::{Subject, sized};
 use crate::dispatch::{Call, Mechanism};
-use crate::mechanisms::languages;
 use crate::remote::entities::entity;
+use repo_core::formats::languages;
 
 const MAX_BYTES: u64 = 16 << 20;
 

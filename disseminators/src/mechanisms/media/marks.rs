@@ -42,7 +42,8 @@ mod tests {
 
     #[test]
     fn only_text_is_marked_and_it_stays_text() {
-        let terms = Terms::of("mill amp \"salt sand\"").unwrap();
+        let terms =
+            Terms::of("mill amp \"salt sand\"", repo_core::formats::languages::Language::ENGLISH, false).unwrap();
         assert_eq!(
             in_markup("<p class=\"mill\">Mill &amp; salt &amp; sand</p>mill", &terms),
             "<p class=\"mill\"><mark id=\"found\">Mill</mark> &amp; <mark>salt &amp; sand</mark></p><mark>mill</mark>"

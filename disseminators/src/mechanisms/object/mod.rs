@@ -1,6 +1,9 @@
 //! The methods that every object has, whatever its content.
 
+mod citation;
+mod downloads;
 mod family;
+mod record;
 mod stage;
 pub(crate) mod web_view;
 
@@ -18,7 +21,7 @@ pub(super) struct EveryObject;
 
 impl Mechanism for EveryObject {
     fn signature(&self) -> MechanismSignature {
-        MechanismSignature { name: "object", interfaces: &["default", "metadata"], structoid: None }
+        MechanismSignature { name: "object", interfaces: &["default", "metadata", "fullRecord"], structoid: None }
     }
 
     fn plan(&self, call: &Call<'_>) -> Option<Plan> {
@@ -30,6 +33,10 @@ impl Mechanism for EveryObject {
             "getWebView" => Plan::Page(later!(web_view::write)),
             "getDefaultContent" => default_content(call.subject).unwrap_or_else(dublin_core),
             "viewDescMetadata" => Plan::text(MediaType::HTML, description::table),
+            "viewFullRecord" => Plan::text_later(MediaType::HTML, |call| Box::pin(record::table(call, true))),
+            "getCitation" => Plan::text_later(MediaType::TEXT, later!(citation::text)),
+            "getRIS" => Plan::text_later(MediaType::RIS, later!(citation::ris)),
+            "getBibTeX" => Plan::text_later(MediaType::BIBTEX, later!(citation::bibtex)),
             _ => return None,
         })
     }

@@ -20,7 +20,8 @@ const MAX_INLINE_TEXT_BYTES: u64 = 512 << 10;
 /// The context for the template `stage.html`. `opening` is `None` for a compound's part, whose pages are then turned on
 /// its own web page.
 pub(super) async fn of(subject: &Subject<'_>, opening: Option<Opening<'_>>) -> Result<Value, DisseminationError> {
-    let terms = subject.request.argument("q").and_then(|query| Terms::of(query).ok()).filter(|terms| !terms.is_empty());
+    let terms =
+        subject.request.argument("q").and_then(|query| subject.terms(query).ok()).filter(|terms| !terms.is_empty());
     let (mut shown, object) = (shown(subject).await?, subject.object);
     if let (Some(Shown::Markup(markup)), Some(terms)) = (&mut shown, &terms) {
         *markup = marks::in_markup(markup, terms);
@@ -89,7 +90,7 @@ async fn add_book(
 ) -> Result<(), DisseminationError> {
     let Some(leaves) = leaves(subject).await? else { return Ok(()) };
     let lacking = opening.number.take_if(|number| !(1..=leaves.count()).contains(number));
-    stage["notice"] = lacking.map(|number| format!("There is no page {number}.")).into();
+    stage["lacking_page"] = lacking.into();
     stage["book"] = reader::of(&leaves, &opening).await?;
     Ok(())
 }

@@ -1,17 +1,12 @@
 //! An object's own web page. It is built from the methods that the object has, with no code for any one medium.
 
-use std::collections::HashMap;
-
-use repo_core::formats::dc::DcElement;
-use repo_core::formats::licence::Licence;
 use repo_core::formats::rels::Relation;
-use repo_core::{Audience, DatastreamId, Error, Pid, is_web_address};
+use repo_core::{Audience, Error, Pid};
 use serde_json::{Value, json};
 
-use super::{family, stage};
+use super::{citation, downloads, family, record, stage};
 use crate::dispatch::Call;
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::description;
 use crate::mechanisms::media::book::reader::Opening;
 use crate::mechanisms::media::compound;
 use crate::{Addresses, DisseminationError, Offer};
@@ -60,18 +55,17 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
     let has_manifest =
         subject.is_scanned() || subject.is_shown_by_parts() || model.binds("video") || model.binds("sound");
     let pages = if is_whole { subject.page_names().await? } else { Default::default() };
-    let shown_pages = HashMap::<_, _>::from_iter(pages.shown());
+    let number_of = pages.numbers();
     let annotations = subject.services.repository.annotations(object).await?;
     let relations = subject.services.repository.relations(object).await?;
-    let rights = object.dc().values(DcElement::Rights).iter().map(|value| {
-        let link = object.rights_link(&value.text).or(Some(&*value.text).filter(|text| is_web_address(text)));
-        json!({ "text": value.text, "link": link, "is_licence": link.and_then(Licence::at).is_some() })
-    });
+    let (restrictions, has_parts) = (downloads::restrictions(subject), other_parts.is_some() || shows_own_parts);
+    let citation_files = [("RIS", "getRIS"), ("BibTeX", "getBibTeX")]
+        .map(|(name, method)| (name, subject.url_with(method, [("download", "true")])));
     let page = json!({
         "pid": is_whole.then(|| object.pid()),
         "label": subject.label(),
         "state": object.state(),
-        "restriction": restriction(subject),
+        "restrictions": restrictions,
         "remote": object.origin().map(|origin| {
             let original = origin.action("getDefaultContent").and_then(|_| subject.url("getDefaultContent"));
             json!({ "source": origin.source, "url": subject.home(), "original": original })
@@ -88,18 +82,24 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "shown": stage["shown"],
         "zoom": stage["zoom"],
         "picture": stage["picture"],
+        "restriction": restriction(subject),
         "pages": pages.names.len(),
         "first_page": pages.shown().next().map_or(1, |(_, number)| number),
-        "annotations": (!shown_pages.is_empty()).then(|| annotations.iter().filter(|it| shown_pages.contains_key(&*it.leaf)).count()),
+        "annotations": pages.shown().next().is_some().then(|| annotations.iter().filter(|it| number_of(&it.leaf).is_some()).count()),
         "ways_in": ways_in,
         "further": further(subject),
         "audio": subject.url("getAudio").filter(|_| stage["is_played"] != true),
-        "table": description::table_without(call, &[DcElement::Rights])?,
-        "rights": rights.collect::<Value>(),
-        "files": files(subject),
+        "audio_is": audio_is(subject),
+        "table": record::table(call, false).await?,
+        "rights": record::rights(object),
+        "files": downloads::files(subject),
+        "downloads": downloads::offered(subject, has_parts),
+        "citation": citation::sentence(call).await?.0,
+        "citation_files": citation_files,
+        "dc": subject.url("getDCRecord"),
         "manifest": has_manifest.then(|| addresses.manifest(object.pid())),
         "citable": addresses.citable(object),
-        "zip": (object.origin().is_none() && (object.is_collection() || object.has_full(None))).then(|| format!("{}/zip", addresses.object(object.pid()))),
+        "zip": downloads::zip(subject),
         "package": subject.url("getAssetDefinition"),
     });
     call.render("web-view.html", &page)
@@ -125,7 +125,7 @@ async fn main_stage(subject: &Subject<'_>) -> Result<Value, DisseminationError> 
     let own = Subject { request: subject.request, ..Subject::new(subject.services, subject.caller, part, None)? };
     let (mut stage, at) = (stage::of(&own, None).await?, asked.unwrap_or(0));
     let link = Addresses::with_query(addresses.persistent(part.pid()), query.map(|query| ("q", query)));
-    stage["notice"] = number.filter(|_| asked.is_none()).map(|number| format!("There is no part {number}.")).into();
+    stage["lacking_part"] = number.filter(|_| asked.is_none()).into();
     stage["part"] =
         json!({ "number": at + 1, "count": parts.len(), "switcher": family::switcher(subject, &parts, at).await? });
     stage["link"] = link.into();
@@ -152,8 +152,7 @@ async fn links(subject: &Subject<'_>, pids: Vec<Pid>) -> Result<Vec<Value>, Erro
     Ok(links)
 }
 
-/// A notice of the access rule, which tells a reader why the original is unavailable, and staff why others cannot see
-/// the page.
+/// The access rule in one English text, for a site's own template.
 fn restriction(subject: &Subject<'_>) -> Option<String> {
     let rule = subject.object.access_in_force(subject.roles.main().map(|main| &main.id));
     let embargo = rule.embargo_until.map(|end| format!("Under embargo until {end}."));
@@ -162,19 +161,11 @@ fn restriction(subject: &Subject<'_>) -> Option<String> {
     Some([embargo, view, full].into_iter().flatten().collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
 }
 
-/// The files to list for download. A book's pages are left out: there can be thousands, and each has a link on its own
-/// page.
-fn files(subject: &Subject<'_>) -> Vec<Value> {
-    let object = subject.object;
-    let listed = object.files().filter(|(id, _)| **id != DatastreamId::RELS_EXT && !subject.model.numbers(id));
-    let files = listed.filter(|(id, _)| object.has_full(Some(id))).map(|(id, version)| {
-        let file = &version.file;
-        json!({
-            "name": file.label.as_deref().or(file.filename.as_deref()).unwrap_or(id.as_str()),
-            "url": subject.settings.addresses.datastream(object.pid(), id),
-            "media_type": file.media_type,
-            "size": file.size,
-        })
-    });
-    files.collect()
+/// What `getAudio` plays: a stored `recording`, or a synthetic voice that reads the `text` or the `description`.
+fn audio_is(subject: &Subject<'_>) -> &'static str {
+    match subject.roles.role("recording") {
+        Some(_) => "recording",
+        None if subject.url("getFullText").is_some() || subject.roles.role("transcript").is_some() => "text",
+        None => "description",
+    }
 }

@@ -75,6 +75,12 @@ impl Disseminator {
         let (subject, missing) = (Subject::new(&self.services, caller, object, None)?, || {
             DisseminationError::NoSuchImage(object.pid().clone())
         });
+        if page > 1 && object.origin().is_some() {
+            let call = subject.call("getPageImage")?.with_arguments(&[("pageID".into(), page.to_string())])?;
+            let Plan::Remote(_, url) = call.allowed_plan()? else { return Err(missing()) };
+            let fetched = self.services.remote_cache.content(object, &url, MAX_PICTURE_BYTES).await;
+            return self.scaled_photo(Source::Given(fetched.map_err(|_| missing())?), PhotoSize::Screen).await;
+        }
         let call = subject.screen_call().ok_or_else(missing)?;
         let call = call.with_arguments(&[("pageID".into(), page.to_string())])?;
         let drawn = draw_jpeg(&call).await?;
@@ -172,8 +178,11 @@ impl Disseminator {
     }
 
     async fn fetched_photo(&self, url: &str, size: PhotoSize) -> Result<Photo, DisseminationError> {
+        self.scaled_photo(Source::Given(foreign::fetch(&self.services, url, MAX_PICTURE_BYTES).await?), size).await
+    }
+
+    async fn scaled_photo(&self, source: Source, size: PhotoSize) -> Result<Photo, DisseminationError> {
         let (services, settings) = (&self.services, self.settings());
-        let source = Source::Given(foreign::fetch(services, url, MAX_PICTURE_BYTES).await?);
         let side = if size == PhotoSize::Screen { settings.screen_size } else { settings.thumbnail_size };
         let job = source.job(Size::square(side), Format::Jpeg).ok_or(DisseminationError::Busy)?;
         Photo::new(services.derivatives.outcome(job).await?.map_err(DisseminationError::Undecodable)?)

@@ -2,6 +2,7 @@
 
 mod conform;
 mod counterparts;
+pub mod display;
 mod edit;
 mod from_dc;
 mod grammar;

@@ -146,21 +146,21 @@ pub(super) fn line(element: &Element) -> String {
 }
 
 /// An element's text, with blank lines kept as paragraph breaks. Any other line break is only the file's layout.
-fn paragraphs(element: &Element) -> String {
+pub(super) fn paragraphs(element: &Element) -> String {
     let text = element.text();
     let lines: Vec<_> = text.lines().collect();
     joined(lines.split(|line| line.trim().is_empty()).map(|paragraph| collapse(&paragraph.join(" "))), "\n\n")
 }
 
-fn first(element: &Element, local: &str) -> Option<String> {
+pub(super) fn first(element: &Element, local: &str) -> Option<String> {
     element.named(local).map(line).find(|text| !text.is_empty())
 }
 
-fn joined(pieces: impl Iterator<Item = String>, separator: &str) -> String {
+pub(super) fn joined(pieces: impl Iterator<Item = String>, separator: &str) -> String {
     pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(separator)
 }
 
-fn link(element: &Element) -> String {
+pub(super) fn link(element: &Element) -> String {
     element.attribute(XLINK_NAMESPACE, "href").or_else(|| element.attribute("", "valueURI")).unwrap_or("").to_owned()
 }
 
@@ -176,7 +176,7 @@ pub(super) fn article(info: &Element) -> Option<String> {
     first(info, "nonSort").map(|article| if article.ends_with(['\'', '’', '-']) { article } else { article + " " })
 }
 
-fn title(info: &Element) -> String {
+pub(super) fn title(info: &Element) -> String {
     let Some(main) = first(info, "title") else { return line(info) };
     let mut text = article(info).unwrap_or_default() + &main;
     for (part, mark) in TITLE_PARTS {
@@ -212,12 +212,12 @@ pub(super) fn name(name: &Element) -> String {
     if text.is_empty() { first(name, "displayForm").unwrap_or_default() } else { text }
 }
 
-fn roles(name: &Element) -> Vec<String> {
+pub(super) fn roles(name: &Element) -> Vec<String> {
     let terms = name.named("role").flat_map(Element::elements).map(line).filter(|term| !term.is_empty());
     terms.map(|term| term.trim_end_matches('.').to_lowercase()).collect()
 }
 
-fn is_creator(name: &Element) -> bool {
+pub(super) fn is_creator(name: &Element) -> bool {
     let roles = roles(name);
     roles.is_empty() || roles.iter().any(|own| CREATOR_ROLES.split(' ').any(|role| role == own))
 }
@@ -231,7 +231,7 @@ pub(super) fn is_publisher(origin: &Element, agent: &Element) -> bool {
     }
 }
 
-fn related(item: &Element) -> String {
+pub(super) fn related(item: &Element) -> String {
     let title = item.named("titleInfo").map(title).find(|text| !text.is_empty());
     let url = || item.named("location").find_map(|location| first(location, "url"));
     title.or_else(|| first(item, "identifier")).or_else(url).unwrap_or_else(|| link(item))

@@ -56,6 +56,13 @@ pub enum Unheld {
 }
 
 impl File {
+    /// The extension of the file's own name, or else the usual one for its media type.
+    pub fn extension(&self) -> &str {
+        let own = self.filename.as_deref().and_then(|name| name.rsplit_once('.')).map(|(_, extension)| extension);
+        let is_plain = |it: &&str| (1..=8).contains(&it.len()) && it.chars().all(|c| c.is_ascii_alphanumeric());
+        own.filter(is_plain).unwrap_or_else(|| self.media_type.extension())
+    }
+
     pub(crate) fn new(digest: Digest, size: u64, media_type: MediaType) -> Self {
         let (checksums, notes) = (Vec::new(), Vec::new());
         Self {

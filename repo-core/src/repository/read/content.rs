@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
+use crate::formats::mods::display::{self, DisplayField};
 use crate::formats::mods::{Mods, ValidMods};
 use crate::formats::xml::{self, XmlError};
 use crate::model::object::INLINE_BYTES;
@@ -83,12 +84,18 @@ impl Repository {
         self.body_bytes(file, body).await
     }
 
+    /// The object's record as readers are shown it: from its MODS if the caller may see that, and from its Dublin Core.
+    pub async fn displayed_record(&self, object: &Object) -> Result<Vec<DisplayField>, Error> {
+        let (dc, stored) = (object.dc().clone(), stored_mods(object));
+        let Some(version) = stored else { return Ok(display::fields(None, &dc)) };
+        let bytes = self.bytes(&version.file).await?;
+        sized(version.file.size, move || Ok(display::fields(Mods::parse(&bytes).ok().as_ref(), &dc))).await
+    }
+
     /// The object's MODS for harvesters, or a minimal record made from its Dublin Core. Through Fedora's API, the
     /// datastream can have another name, and need not be MODS at all.
     pub async fn mods(&self, object: &Object) -> Result<ValidMods, Error> {
-        let hydra = || object.file(&HYDRA_DESCRIPTION).filter(|_| object.is_from_fedora());
-        let stored = object.file(&DatastreamId::MODS).or_else(hydra).filter(|it| it.file.size <= xml::MAX_BYTES as u64);
-        if let Some(version) = stored {
+        if let Some(version) = stored_mods(object) {
             let bytes = self.bytes(&version.file).await?;
             if let Ok(mods) =
                 sized(version.file.size, move || Ok(Mods::parse(&bytes).map(|it| it.into_valid().0))).await?
@@ -98,6 +105,11 @@ impl Repository {
         }
         Ok(Mods::from_dc(&object.shared_dc()).into_valid().0)
     }
+}
+
+fn stored_mods(object: &Object) -> Option<&crate::Version> {
+    let hydra = || object.file(&HYDRA_DESCRIPTION).filter(|_| object.is_from_fedora());
+    object.file(&DatastreamId::MODS).or_else(hydra).map(|it| &**it).filter(|it| it.file.size <= xml::MAX_BYTES as u64)
 }
 
 /// Runs `work` on content of `size` bytes: directly if the content is small, or else on a blocking thread.

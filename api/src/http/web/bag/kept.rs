@@ -70,11 +70,11 @@ impl Bag {
         self.keys.retain(|own| own != key);
     }
 
-    /// Moves an item by `places` (earlier if negative), stopping at either end of the bag.
-    pub(super) fn shift(&mut self, key: &ItemKey, places: isize) {
+    /// Moves an item to a place, counted from 1, or else to the nearer end of the bag.
+    pub(super) fn place(&mut self, key: &ItemKey, to: usize) {
         if let Some(from) = self.keys.iter().position(|own| own == key) {
             let key = self.keys.remove(from);
-            self.keys.insert(from.saturating_add_signed(places).min(self.keys.len()), key);
+            self.keys.insert(to.saturating_sub(1).min(self.keys.len()), key);
         }
     }
 

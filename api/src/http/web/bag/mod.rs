@@ -19,6 +19,8 @@ use crate::http::route::routes;
 use crate::http::send;
 
 const MAX_FILE_BYTES: usize = 8 << 20;
+/// The CSRF token, the mode and the file.
+const MAX_PARTS: usize = 3;
 
 routes![bag_page: Anyone, list_bag: Anyone, change_bag: Anyone, load_bag: Anyone];
 
@@ -26,12 +28,14 @@ async fn items(ctx: &RequestContext) -> Result<Vec<Item>, Problem> {
     Ok(ctx.app.disseminator.items(&ctx.caller, Bag::asked(ctx)?.keys()).await?)
 }
 
-/// Renders the bag's page, with an optional notice of what was just done or refused.
-async fn page(ctx: &RequestContext, status: StatusCode, notice: Option<String>) -> Reply {
+/// Renders the bag's page, with the reason if something has just been refused.
+async fn page(ctx: &RequestContext, status: StatusCode, refusal: Option<String>) -> Reply {
     let items = ctx.app.disseminator.items(&ctx.caller, Bag::kept(ctx).keys()).await?;
     let context = json!({
         "is_brief": ctx.text("view") == Some("titles"),
-        "notice": notice,
+        "refusal": refusal,
+        "left_out": ctx.param::<u32>("left_out")?,
+        "is_sent": ctx.flag("sent")?,
         "has_mailer": ctx.app.mailer.is_some(),
         "mailto": share::mailto(ctx, &items),
         "items": items,
@@ -43,7 +47,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, notice: Option<String>) 
 async fn or_notice(ctx: &RequestContext, reply: Reply) -> Reply {
     match reply {
         Err(problem) if ctx.accepts("text/html") && problem.code() != Code::Internal => {
-            page(ctx, problem.status(), Some(format!("That was not done: {problem}."))).await
+            page(ctx, problem.status(), Some(problem.to_string())).await
         }
         reply => reply,
     }
@@ -69,9 +73,7 @@ fn keep(ctx: &RequestContext, bag: &Bag, query: &str) -> Reply {
     responses((status = 200, description = "The page", content_type = "text/html")),
 )]
 async fn bag_page(ctx: RequestContext) -> Reply {
-    let left_out = ctx.param::<u32>("left_out")?.filter(|count| *count > 0);
-    let left_out = left_out.map(|count| format!("Left out, as this server may not call their hosts: {count}."));
-    page(&ctx, StatusCode::OK, left_out.or(ctx.flag("sent")?.then(|| "The mail has been sent.".into()))).await
+    page(&ctx, StatusCode::OK, None).await
 }
 
 /// List what is in your bag
@@ -85,7 +87,7 @@ async fn list_bag(ctx: RequestContext) -> Reply {
 /// Change your bag
 ///
 /// A field's name says what to do with the item that it holds: `item` adds it, `address` adds it if it can be read now,
-/// `earlier` and `later` move it, and `remove` removes it. `empty` removes all. The bag is kept in the answer's
+/// `earlier` and `later` move it, `move` moves it to the place `to`, and `remove` removes it. `empty` removes all. The bag is kept in the answer's
 /// cookies.
 #[utoipa::path(post, path = "/bag/items", request_body(content(("application/x-www-form-urlencoded"))),
     responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
@@ -101,13 +103,23 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
     for (action, text) in &form.0 {
         let key = || ItemKey::read(text, ctx.app.addresses());
         match action.as_str() {
-            "csrf" => {}
+            "csrf" | "to" => {}
             "empty" => bag = Bag::default(),
             "remove" => bag.remove(&key()?),
-            "earlier" | "later" => {
+            "earlier" | "later" | "move" => {
                 let key = key()?;
-                bag.shift(&key, if action == "later" { 1 } else { -1 });
-                anchor = format!("#item-{}", bag.keys().iter().position(|own| *own == key).unwrap_or(0) + 1);
+                let place = |bag: &Bag| bag.keys().iter().position(|own| *own == key).unwrap_or(0) + 1;
+                let to = match action.as_str() {
+                    "move" => form
+                        .exact("to")
+                        .trim()
+                        .parse()
+                        .map_err(|_| Code::InvalidValue.because("the place to move to must be a whole number"))?,
+                    "later" => place(&bag) + 1,
+                    _ => place(&bag) - 1,
+                };
+                bag.place(&key, to);
+                anchor = format!("#item-{}", place(&bag));
             }
             "item" | "address" => {
                 let key = key()?;
@@ -118,18 +130,18 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
                 }
             }
             _ => {
-                return Err(
-                    Code::UnknownField.because("the fields are item, address, earlier, later, remove and empty")
-                );
+                return Err(Code::UnknownField
+                    .because("the fields are item, address, earlier, later, move, to, remove and empty"));
             }
         }
     }
     keep(ctx, &bag, &anchor)
 }
 
-/// Add a saved bag's items to yours
+/// Load a saved bag
 ///
-/// The part `file` is a saved bag, or any XML with asset action packages in it.
+/// The part `file` is a saved bag, or any XML with asset action packages in it. Its items are added to yours, unless
+/// the part `mode` is `replace`.
 #[utoipa::path(post, path = "/bag/load", request_body(content(("multipart/form-data"))),
     responses((status = 200, description = "What it holds now", content_type = "application/json"), (status = 303, description = "For a browser, to the bag")),
 )]
@@ -141,12 +153,24 @@ async fn load_bag(mut ctx: RequestContext) -> Reply {
 
 async fn load(ctx: &mut RequestContext) -> Reply {
     let (mut parts, app) = (form::parts(ctx)?, web::Data::clone(&ctx.app));
-    let mut part = parts.try_next().await?.ok_or_else(|| Code::BadBody.because("the form has no file"))?;
-    let bytes = form::whole(&mut part, MAX_FILE_BYTES).await?;
+    let (mut file, mut bag) = (None, Bag::kept(ctx));
+    for _ in 0..MAX_PARTS {
+        let Some(mut part) = parts.try_next().await? else { break };
+        match (part.name().map(String::from).as_deref(), form::whole(&mut part, MAX_FILE_BYTES).await?) {
+            (Some("csrf"), _) => {}
+            (Some("mode"), mode) if mode == b"add" => {}
+            (Some("mode"), mode) if mode == b"replace" => bag = Bag::default(),
+            (Some("mode"), _) => return Err(Code::InvalidValue.because("the mode is add or replace")),
+            (_, bytes) => drop(file.get_or_insert(bytes)),
+        }
+    }
+    let bytes = file.ok_or_else(|| Code::BadBody.because("the form has no file"))?;
     let keys = off_thread(move || app.disseminator.read_bag(&bytes)).await??;
     let (allowed, refused): (Vec<_>, Vec<_>) =
         keys.into_iter().partition(|key| ctx.app.disseminator.admit(key).is_ok());
-    let mut bag = Bag::kept(ctx);
+    if allowed.is_empty() && bag.keys().len() < Bag::kept(ctx).keys().len() {
+        return Err(Code::BadBody.because("the file has no item that can be shown here, so the bag is left as it was"));
+    }
     allowed.into_iter().try_for_each(|key| bag.add(key))?;
     keep(ctx, &bag, &format!("&left_out={}", refused.len()))
 }

@@ -6,6 +6,7 @@ mod describe;
 mod desk;
 mod import;
 mod object;
+mod site;
 mod storage;
 
 use repo_core::{Audience, Filter, ModelId, Object};
@@ -20,7 +21,7 @@ const MAX_CHOICES: usize = 1000;
 
 pub(in crate::http) fn routes() -> Vec<Route> {
     let of_objects = [describe::routes(), object::routes(), access::routes()].concat();
-    [desk::routes(), of_objects, import::routes(), storage::routes(), admin::routes()].concat()
+    [desk::routes(), of_objects, import::routes(), site::routes(), storage::routes(), admin::routes()].concat()
 }
 
 /// What a row or a heading shows of an object. An upload with no title yet is labelled with its file's name.

@@ -2,15 +2,14 @@
 
 use repo_core::Object;
 use repo_core::formats::dc::DcElement;
-use repo_core::search::Terms;
 use serde_json::{Value, json};
 
 use super::find::InsideHit;
 use super::leaves::Leaves;
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::languages;
 use crate::mechanisms::media::{article, contents, marks};
 use crate::{Addresses, DisseminationError};
+use repo_core::formats::languages;
 
 /// The web page that a reader is in, and where in the work it opens.
 pub(crate) struct Opening<'a> {
@@ -69,7 +68,7 @@ pub(crate) fn of_remote(subject: &Subject<'_>, opening: &Opening<'_>) -> Value {
 /// Without a page's number, the work opens at the query's first hit, or else at its first page.
 pub(crate) async fn of(leaves: &Leaves<'_>, opening: &Opening<'_>) -> Result<Value, DisseminationError> {
     // A query that cannot be read marks nothing, and the script's own search then says why.
-    let (subject, terms) = (leaves.subject, opening.query.and_then(|query| Terms::of(query).ok()));
+    let (subject, terms) = (leaves.subject, opening.query.and_then(|query| leaves.subject.terms(query).ok()));
     let mut number = opening.number;
     if let Some(terms) = terms.as_ref().filter(|_| number.is_none()) {
         for candidate in leaves.pages_to_search(terms).await? {

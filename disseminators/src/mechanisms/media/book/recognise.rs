@@ -16,8 +16,8 @@ use crate::derivatives::sandbox::Sandbox;
 use crate::derivatives::tasks::{self, JobContext, Lane, Operation};
 use crate::derivatives::{Job, JobInput};
 use crate::dispatch::subject::Subject;
-use crate::mechanisms::languages;
 use crate::{DisseminationError, Disseminator, Program};
+use repo_core::formats::languages;
 
 /// A larger page is scaled down. A broadsheet at 400 dpi is within this.
 const MAX_SIDE: u32 = 12_000;

@@ -2,7 +2,6 @@
 
 use image::Rgb;
 use repo_core::MediaType;
-use repo_core::search::Terms;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -46,10 +45,6 @@ pub(super) fn plan(call: &Call<'_>) -> Option<Plan> {
     })
 }
 
-fn terms(query: Option<&str>) -> Result<Terms, DisseminationError> {
-    Ok(Terms::of(query.unwrap_or_default())?)
-}
-
 impl Leaves<'_> {
     /// The page with this number, or else the first. Fails if it is hidden.
     pub(crate) async fn open(&self, number: Option<u32>) -> Result<Leaf, DisseminationError> {
@@ -85,7 +80,8 @@ async fn words(call: &Call<'_>) -> Result<String, DisseminationError> {
 
 async fn find(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (query, from) = (call.arguments.word("q"), call.arguments.number("pageID").unwrap_or(1));
-    let (hits, next) = Leaves::of(call.subject).await?.find(&terms(query)?, from).await?;
+    let (hits, next) =
+        Leaves::of(call.subject).await?.find(&call.subject.terms(query.unwrap_or_default())?, from).await?;
     let next =
         next.map(|page| call.url_of("findInPages", [("q", query.unwrap_or_default()), ("pageID", &page.to_string())]));
     Ok(json!({ "hits": hits, "next": next }).to_string())
@@ -96,7 +92,7 @@ async fn snippet(call: &Call<'_>) -> Result<Option<Source>, DisseminationError> 
     let leaves = Leaves::of(call.subject).await?;
     let leaf = leaves.open(call.arguments.number("pageID")).await?;
     let Some((image, page)) = leaf.image.clone().zip(leaves.size_of(&leaf).await?) else { return Ok(None) };
-    let hits = leaves.hits_on(&leaf, &terms(call.arguments.word("q"))?).await?;
+    let hits = leaves.hits_on(&leaf, &call.subject.terms(call.arguments.word("q").unwrap_or_default())?).await?;
     let places = hits.iter().flat_map(|hit| &hit.boxes).filter_map(|it| it.xywh);
     let places = Vec::from_iter(places.map(|[x, y, width, height]| Rect { x, y, width, height }));
     let top = Rect { height: (page.width / 6).clamp(1, page.height), ..page.whole() };

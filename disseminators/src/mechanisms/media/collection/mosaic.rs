@@ -83,20 +83,11 @@ impl Operation for Mosaic {
             _ => &[(0, 0, half, half), (far, 0, half, half), (0, far, half, half), (far, far, half, half)],
         };
         for (tile, &(x, y, width, height)) in tiles.iter().zip(cells) {
-            let filling = fill(&image::load_from_memory(tile)?, Size { width, height });
-            imageops::overlay(&mut mosaic, &filling, x.into(), y.into());
+            // Any picture may have words in it, so none is cropped.
+            let whole = image::load_from_memory(tile)?.resize(width, height, FilterType::CatmullRom).into_rgba8();
+            let (left, top) = (x + (width - whole.width()) / 2, y + (height - whole.height()) / 2);
+            imageops::overlay(&mut mosaic, &whole, left.into(), top.into());
         }
         pixels::encode_rgb(Size::square(SIDE), DynamicImage::from(mosaic).into_rgb8().into_raw(), Format::Jpeg)
     }
-}
-
-/// Crops to the cell's shape, keeping more of the top, where faces and titles are.
-fn fill(tile: &DynamicImage, cell: Size) -> RgbaImage {
-    let kept = cell.within(Size { width: tile.width(), height: tile.height() });
-    let scale =
-        (f64::from(tile.width()) / f64::from(kept.width)).min(f64::from(tile.height()) / f64::from(kept.height));
-    let [width, height] = [(kept.width, tile.width()), (kept.height, tile.height())]
-        .map(|(side, most)| ((f64::from(side) * scale) as u32).clamp(1, most));
-    let cropped = tile.crop_imm((tile.width() - width) / 2, (tile.height() - height) / 5, width, height);
-    cropped.resize_exact(cell.width, cell.height, FilterType::CatmullRom).into_rgba8()
 }

@@ -161,7 +161,7 @@ pub(crate) async fn sections_with(
 async fn chunk<D: Document>(call: &Call<'_>) -> Result<String, DisseminationError> {
     let (subject, query) = (call.subject, call.arguments.word("q"));
     let (entries, terms): (Vec<Entry<String>>, _) =
-        (subject.run_operation(Question::Contents.of::<D>()).await?, Terms::of(query.unwrap_or_default())?);
+        (subject.run_operation(Question::Contents.of::<D>()).await?, subject.terms(query.unwrap_or_default())?);
     let found = sections_with(call, &terms).await?;
     let id = call.arguments.word("chunkID").or(found.first().map(|(_, section, _)| &*section.target));
     let position = entries.iter().position(|entry| id.is_none_or(|id| entry.target == id));

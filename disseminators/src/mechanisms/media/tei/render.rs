@@ -132,6 +132,8 @@ fn write_element(element: &Element, place: Place, html: &mut String) {
     }
     let link = attribute("target").filter(|to| to.starts_with("https://") || to.starts_with("http://"));
     let tag = if link.is_some() && name == "ref" && !holds_blocks(element) { "a" } else { tag(element, place) };
+    // A wide table scrolls in its box, which the keyboard must be able to reach.
+    html.extend((tag == "table").then_some("<div class=\"scroll\" tabindex=\"0\">"));
     html.push_str(&format!("<{tag} class=\"tei-{}\"", escape(name)));
     let language = element.attribute(XML_NAMESPACE, "lang");
     html.extend(language.map(|language| format!(" lang=\"{}\" dir=\"auto\"", escape(language))));
@@ -141,6 +143,7 @@ fn write_element(element: &Element, place: Place, html: &mut String) {
     let level = place.level + usize::from(is_division(element));
     write(read_children(element), Place { parent: tag, is_inline, level }, html);
     html.push_str(&format!("</{tag}>"));
+    html.extend((tag == "table").then_some("</div>"));
 }
 
 fn tag(element: &Element, place: Place) -> &'static str {

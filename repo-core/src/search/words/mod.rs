@@ -1,18 +1,28 @@
-//! Cuts text into words, folded so that case, accents and ligatures do not matter.
+//! Cuts text into folded words, and tells which words match which.
 
+pub(super) mod common;
+mod folding;
+pub(super) mod pattern;
+pub(super) mod stems;
+
+use std::collections::VecDeque;
 use std::ops::Range;
 
-use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
-use unicode_normalization::UnicodeNormalization;
+use tantivy::tokenizer::{self, TokenStream, Tokenizer};
 use unicode_normalization::char::is_combining_mark;
+
+use self::folding::fold;
 
 /// Separates a field's name from its text, or from one of its words.
 pub(super) const NAME_END: char = '\u{1f}';
+/// In the index, follows a word that is joined from several, and is followed by their number.
+pub(super) const JOINED: char = '\u{1e}';
+const MAX_JOINED: usize = 4;
 const MAX_WORD_BYTES: usize = 120;
 
 /// Whether `c` is from a script with no spaces between words.
 /// Each such character counts as a word, and a run of them is searched as a phrase.
-fn stands_alone(c: char) -> bool {
+pub(super) fn stands_alone(c: char) -> bool {
     matches!(c as u32,
         0x0E00..=0x0EFF | 0x1000..=0x109F | 0x1780..=0x17FF | 0x3005..=0x3007 | 0x3040..=0x30FF | 0x3400..=0x9FFF
         | 0xAC00..=0xD7AF | 0xF900..=0xFAFF | 0xFF66..=0xFF9F | 0x20000..=0x3FFFF)
@@ -23,31 +33,11 @@ fn is_attached(c: char) -> bool {
     !c.is_ascii() && (is_combining_mark(c) || matches!(c as u32, 0xAD | 0x1160..=0x11FF | 0xFF9E | 0xFF9F))
 }
 
-/// Whether folding drops `c`: accents, and Hebrew and Arabic vowel points. Other scripts' marks count as letters.
-fn is_ignored(c: char) -> bool {
-    matches!(c as u32, 0xAD | 0x300..=0x36F | 0x591..=0x5C7 | 0x640 | 0x64B..=0x65F | 0x670 | 0x1DC0..=0x1DFF | 0xFE00..=0xFE2F)
-}
-
-pub(super) fn fold(word: &str) -> String {
-    if word.is_ascii() {
-        return word.to_ascii_lowercase();
-    }
-    let mut plain = String::new();
-    for letter in word.nfkd().flat_map(char::to_lowercase).filter(|c| !is_ignored(*c)) {
-        match letter {
-            'ß' => plain.push_str("ss"),
-            'æ' => plain.push_str("ae"),
-            'œ' => plain.push_str("oe"),
-            'þ' => plain.push_str("th"),
-            'ø' => plain.push('o'),
-            'ł' => plain.push('l'),
-            'đ' | 'ð' => plain.push('d'),
-            'ı' => plain.push('i'),
-            'ς' => plain.push('σ'),
-            other => plain.push(other),
-        }
-    }
-    plain.nfc().collect()
+/// Whether the text between two words lets readers take them for one: a hyphen, an apostrophe, the marks of romanised
+/// Arabic, Russian and Hawaiian, or Persian's half space.
+fn is_joint(gap: &str) -> bool {
+    let joins = |c: char| "-‐‑'’‘`´′″\u{200C}".contains(c) || matches!(c as u32, 0x2B9..=0x2BF);
+    (1..=2).contains(&gap.chars().take(3).count()) && gap.chars().all(joins)
 }
 
 /// The place of each run of letters, including any that folds to nothing and so is no word.
@@ -79,6 +69,43 @@ pub(super) fn word_starts(text: &str) -> impl Iterator<Item = usize> {
     spans(text).filter(is_word).map(|span| span.start)
 }
 
+/// A word, or several that are joined into one.
+pub(super) struct Token {
+    pub(super) span: Range<usize>,
+    pub(super) word: String,
+    /// The position of its first word among [`words`], and how many it has.
+    position: usize,
+    length: usize,
+}
+
+/// Each of [`words`], followed by what it makes with those that are joined to it: "by", "laws" and then "bylaws".
+pub(super) fn tokens(text: &str) -> impl Iterator<Item = Token> {
+    let (mut words, mut joined) = (words(text).enumerate().peekable(), Vec::<Token>::new());
+    let mut before = VecDeque::<(usize, String)>::new();
+    std::iter::from_fn(move || {
+        if let Some(token) = joined.pop() {
+            return Some(token);
+        }
+        let (position, (span, word)) = words.next()?;
+        let mut whole = if before.is_empty() { String::new() } else { word.clone() };
+        for (length, (start, earlier)) in (2..).zip(&before) {
+            whole.insert_str(0, earlier);
+            joined.push(Token { span: *start..span.end, word: whole.clone(), position: position + 1 - length, length });
+        }
+        let is_plain = |word: &str| !word.contains(|c: char| c.is_numeric() || stands_alone(c));
+        let is_joined_to = |(_, (next, other)): &(usize, (Range<usize>, String))| {
+            is_joint(&text[span.end..next.start]) && is_plain(&word) && is_plain(other)
+        };
+        if words.peek().is_some_and(is_joined_to) {
+            before.truncate(MAX_JOINED - 2);
+            before.push_front((span.start, word.clone()));
+        } else {
+            before.clear();
+        }
+        Some(Token { span, word, position, length: 1 })
+    })
+}
+
 /// The index's tokeniser. With `is_named`, it prefixes each word with the field name that starts the text.
 #[derive(Clone)]
 pub(super) struct Words {
@@ -87,8 +114,8 @@ pub(super) struct Words {
 
 pub(super) struct WordStream<'a> {
     prefix: &'a str,
-    words: Box<dyn Iterator<Item = (Range<usize>, String)> + 'a>,
-    token: Token,
+    tokens: Box<dyn Iterator<Item = Token> + 'a>,
+    token: tokenizer::Token,
 }
 
 impl Tokenizer for Words {
@@ -96,31 +123,36 @@ impl Tokenizer for Words {
 
     fn token_stream<'a>(&'a mut self, text: &'a str) -> WordStream<'a> {
         let (prefix, text) = text.split_at(text.find(NAME_END).filter(|_| self.is_named).map_or(0, |end| end + 1));
-        WordStream { prefix, words: Box::new(words(text)), token: Token::default() }
+        WordStream { prefix, tokens: Box::new(tokens(text)), token: Default::default() }
     }
 }
 
 impl TokenStream for WordStream<'_> {
     fn advance(&mut self) -> bool {
-        let Some((span, word)) = self.words.next() else { return false };
+        let Some(Token { span, word, position, length }) = self.tokens.next() else { return false };
         (self.token.offset_from, self.token.offset_to) = (span.start, span.end);
-        self.token.position = self.token.position.wrapping_add(1);
+        self.token.position = position;
         self.token.text.clear();
         self.token.text.extend([self.prefix, &word]);
+        if length > 1 {
+            self.token.text.extend([JOINED, char::from(b'0' + length as u8)]);
+        }
         true
     }
 
-    fn token(&self) -> &Token {
+    fn token(&self) -> &tokenizer::Token {
         &self.token
     }
 
-    fn token_mut(&mut self) -> &mut Token {
+    fn token_mut(&mut self) -> &mut tokenizer::Token {
         &mut self.token
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use unicode_normalization::UnicodeNormalization;
+
     use super::*;
 
     fn folded(text: &str) -> String {
@@ -133,7 +165,7 @@ mod tests {
             ("L'Étang-du-MOULIN, Straße 5", "l etang du moulin strasse 5"),
             ("Łódź ﬁne Waſſer Ｔｏｋｙｏ Dalāʾil", "lodz fine wasser tokyo dala il"),
             ("ΟΔΟΣ οδός Ёлка", "οδοσ οδοσ елка"),
-            ("東京のガイド2020年 서울시", "東 京 の ガ イ ド 2020 年 서 울 시"),
+            ("東京のガイド2020年 서울시", "东 京 の ガ イ ド 2020 年 서 울 시"),
             ("كِتَاب हिंदी", "كتاب हिंदी"),
         ] {
             assert_eq!(folded(text), expected);
