@@ -21,12 +21,11 @@ function choose(index) {
 
 /** @param {Completion} completion @param {number} index */
 function option({ facet, value, count, url }, index) {
-  const kind = { creator: _("Creator"), contributor: _("Contributor") }[facet] ?? _("Subject");
   const element = Object.assign(document.createElement("li"), { id: `completion-${index}`, role: "option" });
   element.append(
     Object.assign(document.createElement("bdi"), { textContent: value }),
     " ",
-    Object.assign(document.createElement("small"), { textContent: `${kind} · ${count}` }),
+    Object.assign(document.createElement("small"), { textContent: `${input.dataset[facet]} · ${count}` }),
   );
   element.addEventListener("click", () => location.assign(url));
   return element;

@@ -95,3 +95,8 @@ while (document.querySelector("#live[data-busy]")) {
   const page = await send("GET", location.href).catch(() => "");
   if (!document.querySelector("#live:focus-within")) renew("live", page);
 }
+
+// A day that has passed would be saved without a word, and hide nothing.
+for (const input of document.querySelectorAll("input[name=embargo_until][type=date]")) {
+  if (input instanceof HTMLInputElement && !input.value) input.min = new Date().toISOString().slice(0, 10);
+}

@@ -12,10 +12,9 @@ from xml.etree import ElementTree as ET
 
 import harvest
 import holdings
+from helpers.relevance import DEPTH, Collection
 from pages import in_turns
 from processes import Bench, Service
-
-from helpers.relevance import DEPTH, Collection
 
 # About all, a half and a twentieth of the records have these.
 WORDS = ("wf4241q", "wf424fq", "wf4300q")

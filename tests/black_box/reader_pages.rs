@@ -60,6 +60,16 @@ fn a_citation_keeps_the_records_text_as_text() {
     let ris = "TY  - THES|AU  - Weir, Ada|AU  - Salt and Sand Ltd|TI  - Mills & {weirs}: 50% off|PY  - 1999|CY  - York|\
         PB  - York College|AB  - One. ER - Two.|KW  - Mills|DO  - 10.1000/x_1|DP  - Trilby|UR  - /id/t:1|ER  - |";
     assert_eq!(method("getRIS").replace("\r\n", "|"), ris);
+    let edited = "<mods><titleInfo><title>Tales</title></titleInfo><typeOfResource>text</typeOfResource>\
+        <name><namePart>Weir, Ada</namePart><role><roleTerm>Editor</roleTerm></role></name>\
+        <originInfo><publisher>Nutt</publisher><dateIssued>1893/1894</dateIssued></originInfo></mods>";
+    server.admin.create(json!({ "pid": "t:3", "mods": edited }));
+    let ris = server.public.get("/objects/t:3/methods/getRIS").text();
+    assert!(ris.starts_with("TY  - BOOK\r\nA2  - Weir, Ada\r\nTI  - Tales\r\nPY  - 1893\r\n"), "{ris}");
+    let unshared = THESIS.replace("<originInfo>", "<originInfo shareable='no'>").replace("x_1", "x^^5cinput");
+    server.admin.create(json!({ "pid": "t:2", "mods": unshared }));
+    let ris = server.public.get("/objects/t:2/methods/getRIS").text();
+    assert!(!ris.contains("CY  -") && !ris.contains("DO  -"), "{ris}");
     let bibtex = method("getBibTeX");
     for line in [
         "@mastersthesis{t:1,",
@@ -102,6 +112,9 @@ fn a_file_that_is_kept_back_says_so_without_its_name() {
     server.admin.restrict("t:1/datastreams/DATA", json!({ "view": ["secret"] }));
     let shown = page(&server, "/id/t:1");
     assert!(shown.contains("The file is under embargo, and opens on 2999-01-31."), "{shown}");
+    let by_old_link = page(&server, "/objects/t:1/datastreams/OBJ");
+    assert!(attributes(&by_old_link, "a", "href").contains(&format!("{}/id/t:1", server.url)));
+    assert_eq!(by_old_link.replace("OBJ", "NONE"), page(&server, "/objects/t:1/datastreams/NONE"));
     assert!(shown.contains("A further file is restricted: it is open only to certain readers."));
     assert!(
         shown.matches("class=\"notice\"").count() == 2 && !shown.contains("secret") && !shown.contains(">Download")

@@ -139,6 +139,8 @@ fn near_hits_fill_a_short_first_page_and_obey_all_else_in_the_request() {
         ("q=heron weir dusk&limit=1", "1", ""),
         ("q=What is a heron-weir, at dusk?", "", "1 2 3"),
         ("q=heron weir dusk -snow", "1", "2"),
+        ("q=(heron dusk -snow) OR (box dusk -snow)", "1", ""),
+        ("q=heron weir dusk&near=true&sort=title", "1 3 2", ""),
         ("q=heron dusk date:1901", "", "2"),
         ("q=heron dusk&from=1900", "", "2"),
         ("q=\"heron dusk\"", "", ""),
@@ -175,6 +177,9 @@ fn suggestions_and_completions_have_no_word_of_what_is_hidden() {
         [suggested(&server.public, "keeper"), suggested(&server.public, "pembertn")],
         [Value::Null, Value::Null]
     );
+    let respelled =
+        ["light house", "lighthousekeepers", "ligthouse quarantine"].map(|query| suggested(&server.public, query));
+    assert_eq!(respelled, [json!("lighthouse"), json!("lighthouse keepers"), Value::Null]);
     assert_eq!(completed(&server.public, "mars"), ["Marshes 2", "Marsh, Ada 1", "Marston, Bo 1"]);
     assert_eq!(completed(&server.public, "ada (MÁR"), ["Marsh, Ada 1"]);
 

@@ -125,3 +125,17 @@ fn every_list_says_where_it_is_and_goes_back_as_it_came() {
     assert!(home.matches(">51 items<").count() == 2 && inner.contains(">51 items<"));
     assert!(attributes(&inner, "a", "href").iter().any(|href| href.ends_with("/id/t:1")));
 }
+
+#[test]
+fn a_cursor_tells_nothing_of_hidden_objects_and_outlasts_changes_to_the_scores_and_its_own_object() {
+    let server = Server::start();
+    stock(&server, (1..=5).map(|words| format!("An elder wolf{}", " and so".repeat(words))).collect());
+    let next = || search(&server.public, "q=elder-wo*&limit=2")["next"].as_str().unwrap().to_owned();
+    let before = next();
+    server.admin.create(json!({ "title": "The elder woman", "state": "draft" }));
+    wait_until("it is indexed", || search(&server.admin, "q=woman")["total"] == 1);
+    assert_eq!(next(), before);
+    assert_eq!(numbers(&server.public.get(&before).json()["hits"]), "3 4");
+    server.admin.restrict("t:2", json!({ "view": "staff" }));
+    assert_eq!(numbers(&server.public.get(&before).json()["hits"]), "3 4");
+}

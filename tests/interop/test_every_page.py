@@ -1,7 +1,9 @@
 """Every page keeps users' markup as text, fits a phone, and passes axe-core in the light and in the dark."""
 
 import os
+import re
 from pathlib import Path
+from urllib.parse import quote, urlencode
 
 import pytest
 
@@ -9,14 +11,17 @@ from helpers.browser import Tab
 from helpers.portal import MARKUP, RED, marked, open_portal
 
 SCREENS = {"desktop-light": (1280, 900, "light"), "phone-dark": (375, 740, "dark")}
-SERIOUS_VIOLATIONS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
-  .filter(({ impact }) => ["serious", "critical"].includes(impact))
+VIOLATIONS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
   .map(({ id, nodes }) => `${id}: ${nodes[0].html}`)"""
 STAFF = "/staff/objects/a:book"
 WITH_MARKUP = [
     "/",
     "/search?q=injected",
     "/search?q=injected&view=thumbnails",
+    "/search?q=injected+zebra&within=a:set&creator=" + quote(MARKUP),
+    "/search/facets/subject",
+    "/about",
+    "/staff/site",
     "/id/a:set",
     "/id/a:maker",
     "/id/a:picture",
@@ -48,6 +53,9 @@ WITH_MARKUP = [
 OTHERS = [
     "/sign-in",
     "/nowhere",
+    "/docs",
+    "/id/a:closed",
+    "/search?q=ligthouse",
     "/id/a:gone",
     "/id/a:long",
     "/staff/storage",
@@ -74,6 +82,11 @@ def portal(tmp_path_factory):
         server.create(pid="a:paper", model="serial", **described)
         server.create(pid="a:card", model="compound", part_of="a:paper", date="1901-08-03", **described)
         server.create(pid="a:side", file=picture, part_of="a:card", **described)
+        server.create(pid="a:closed", title="Closed", file=picture, rights="http://rightsstatements.org/vocab/InC/1.0/")
+        server.as_staff("PUT", "/objects/a:closed/datastreams/OBJ/access", {"embargo_until": "2999-01-01"})
+        form = server.send("GET", "/staff/site").text
+        texts = {"digest": re.findall(r'name="digest" value="(\w+)"', form)[0], "introduction": MARKUP, "about": MARKUP}
+        server.send("POST", "/staff/site", urlencode(texts), "application/x-www-form-urlencoded")
         server.create(pid="a:draft", file=picture)
         server.withdraw(server.create(pid="a:gone", **described)["pid"])
         note = {"bodyValue": MARKUP, "target": "#xywh=percent:35,35,30,30"}
@@ -97,7 +110,7 @@ def staff_tab(request, chromium, portal):
 
 def violations(page):
     page.evaluate(Path(os.environ["AXE_SCRIPT"]).read_text())
-    return page.evaluate(SERIOUS_VIOLATIONS)
+    return page.evaluate(VIOLATIONS)
 
 
 @pytest.mark.parametrize("path", WITH_MARKUP + OTHERS)
@@ -105,7 +118,7 @@ def test_a_page_keeps_markup_as_text_fits_and_is_accessible(staff_tab, portal, p
     page, is_refusal = staff_tab.page, path == "/nowhere"
     staff_tab.errors.clear()
 
-    response = page.goto(portal.server.url + path.format(remote=portal.remote_pid))
+    response = page.goto(portal.server.url + path.replace("{remote}", portal.remote_pid))
 
     assert response.status == (404 if is_refusal else 200)
     assert staff_tab.broken_images() == []

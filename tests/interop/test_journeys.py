@@ -171,7 +171,7 @@ def test_a_deposit_goes_from_the_desk_to_a_readers_export_and_mail(portal, visit
     follow(page, f"Faraway {MARKUP}")
     follow(page, "Annotations")
     annotate(tab, GREEN)
-    find(page, "tides")
+    find(page, "title:tides")
     press(page, "Add to bag")
     expect(page.locator("#bag-count")).to_have_text("3")
 

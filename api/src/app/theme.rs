@@ -22,7 +22,7 @@ pub(crate) const TEMPLATES: &[(&str, &str)] = templates!(
     "staff-versions.html" "staff-pages.html" "staff-access.html" "staff-history.html" "staff-import.html"
     "staff-users.html" "staff-sources.html" "staff-mechanisms.html" "staff-parts.html" "account.html"
     "staff-text.html" "staff-storage.html" "staff-fixity.html"
-    "about.html" "facet.html" "search-parts.html" "staff-site.html" "reference.html" "fedora.html" "broker.html" "broker.xml"
+    "about.html" "lists.html" "facet.html" "search-parts.html" "staff-site.html" "reference.html" "fedora.html" "broker.html" "broker.xml"
 );
 
 pub(crate) struct Theme {

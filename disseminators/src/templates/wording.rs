@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use icu_locale_core::Locale;
 use icu_plurals::{PluralCategory, PluralRules};
 use repo_core::formats::languages::is_right_to_left;
+use repo_core::formats::mods::display::label_of;
 use serde::{Deserialize, Serialize};
 
 use crate::DisseminationError;
@@ -105,7 +106,13 @@ impl Catalogue {
         (self.name, self.note) = (other.name.or(self.name.take()), other.note.or(self.note.take()));
         self.pages.extend(other.pages);
         self.scripts.extend(other.scripts);
-        self.labels.extend(other.labels);
+        // A site may know a field by its name, such as `image_type`.
+        let names = other
+            .labels
+            .iter()
+            .filter(|(name, _)| !self.labels.contains_key(*name) && !other.labels.contains_key(&label_of(name)));
+        let by_name = Vec::from_iter(names.map(|(name, label)| (label_of(name), label.clone())));
+        self.labels.extend(by_name.into_iter().chain(other.labels));
     }
 }
 

@@ -1,7 +1,9 @@
 //! The languages that catalogues name in several ways.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use crate::InvalidValue;
 
@@ -61,8 +63,10 @@ fn by_code(code: &str) -> Option<isolang::Language> {
 
 /// All the ways of naming one of the commoner languages, the tag first. Empty for any other.
 pub fn names_of(name: &str) -> impl Iterator<Item = &'static str> + use<> {
-    let word = first_word(name);
-    LANGUAGES.split('|').find(|names| names.split(' ').any(|it| it == word)).unwrap_or_default().split_whitespace()
+    static BY_NAME: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+        LANGUAGES.split('|').flat_map(|names| names.split(' ').map(move |name| (name, names))).collect()
+    });
+    BY_NAME.get(&*first_word(name)).copied().unwrap_or_default().split_whitespace()
 }
 
 /// The tag of one of the commoner languages, from any of its codes or names.

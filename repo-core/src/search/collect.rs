@@ -38,17 +38,11 @@ type Place = (u32, u64, DocId);
 
 pub(super) struct InSegment {
     segment: SegmentOrdinal,
-    /// This and the column of sort keys are missing only from a segment with no objects.
+    /// It is missing only from a segment with no objects.
     access: Option<access::InSegment>,
-    order: Option<StrColumn>,
-    is_scored: bool,
-    /// The least rank and key that come after the cursor.
-    least: (u32, u64),
-    limit: usize,
     matches: Vec<DocId>,
-    best: BinaryHeap<Place>,
-    before: usize,
-    earlier: BinaryHeap<Reverse<Place>>,
+    /// Each match's rank, which is lower for a better score. There are none unless the order is by relevance.
+    ranks: Option<Vec<u32>>,
 }
 
 /// Replaces each term ordinal with its text. The ordinals are sorted first, so that each dictionary block is read once.
@@ -89,25 +83,91 @@ impl Gathered {
     }
 }
 
+impl InSegment {
+    fn ranked(&self) -> impl Iterator<Item = (DocId, u32)> {
+        self.matches.iter().copied().zip(self.ranks.iter().flatten().copied().chain(std::iter::repeat(0)))
+    }
+
+    /// The `limit` matches that come first from `least` on, the `limit` that come last before it, and how many those are
+    /// chosen from.
+    fn around(&self, order: &StrColumn, least: (u32, u64), limit: usize) -> ([Vec<Place>; 2], usize) {
+        let (mut best, mut earlier, mut before) = (BinaryHeap::<Place>::new(), BinaryHeap::new(), 0);
+        for (doc, rank) in self.ranked() {
+            // Most matches are too poor for their keys to matter.
+            if best.len() == limit && best.peek().is_some_and(|worst| rank > worst.0) {
+                continue;
+            }
+            let key = order.ords().first(doc).unwrap_or(0);
+            if (rank, key) >= least {
+                keep(&mut best, (rank, key, doc), limit);
+            } else {
+                before += 1;
+                keep(&mut earlier, Reverse((rank, key, doc)), limit);
+            }
+        }
+        ([best.into_vec(), earlier.into_iter().map(|place| place.0).collect()], before)
+    }
+}
+
+impl Gather<'_> {
+    /// The rank that the cursor's object has now, or if it no longer matches, that of the match in its place.
+    fn rank_of(&self, cursor: &HitCursor, segments: &[(&InSegment, StrColumn)]) -> io::Result<u32> {
+        for (segment, order) in segments.iter().filter(|_| self.requires_scoring()) {
+            let Some(key) = order.dictionary().term_ord(&cursor.key)? else { continue };
+            if let Some((_, rank)) = segment.ranked().find(|(doc, _)| order.ords().first(*doc) == Some(key)) {
+                return Ok(rank);
+            }
+        }
+        let mut ranks =
+            Vec::from_iter(segments.iter().flat_map(|(segment, _)| segment.ranks.iter().flatten().copied()));
+        // The hits that followed it have moved up, and the first of them must not be passed over.
+        let at = (cursor.place as usize).saturating_sub(1).min(ranks.len().saturating_sub(1));
+        let last_shown = at.checked_sub(1).map(|at| *ranks.select_nth_unstable(at).1);
+        let next = (at < ranks.len()).then(|| *ranks.select_nth_unstable(at).1).unwrap_or(0);
+        Ok(if last_shown == Some(next) { next } else { next.saturating_sub(1) })
+    }
+
+    fn page(&self, segments: &[InSegment]) -> tantivy::Result<Gathered> {
+        let mut ordered = Vec::new();
+        for segment in segments.iter().filter(|segment| self.limit > 0 && !segment.matches.is_empty()) {
+            let reader = self.snapshot.searcher.segment_reader(segment.segment);
+            ordered.extend(self.snapshot.columns.of(reader, self.sort.column())?.map(|order| (segment, order)));
+        }
+        let rank = self.after.map(|after| self.rank_of(after, &ordered)).transpose()?.unwrap_or(0);
+        let (mut sides, mut before) = ([Vec::new(), Vec::new()], 0);
+        for (segment, order) in ordered {
+            let after = self.after.map_or(Bound::Unbounded, |after| Bound::Excluded(after.key.as_str()));
+            let key = match order.dictionary().term_bounds_to_ord(after, Bound::Unbounded)?.0 {
+                Bound::Included(key) => key,
+                Bound::Excluded(key) => key.saturating_add(1),
+                Bound::Unbounded => 0,
+            };
+            let (own, count) = segment.around(&order, (rank, key), self.limit);
+            before += count;
+            for (side, places) in sides.iter_mut().zip(own) {
+                let keyed =
+                    with_texts(&order, places.into_iter().map(|(rank, key, doc)| (key, (rank, doc))).collect())?;
+                side.extend(keyed.map(|(key, (rank, doc))| (rank, key, DocAddress::new(segment.segment, doc))));
+            }
+        }
+        sides.iter_mut().for_each(|side| side.sort());
+        let [hits, earlier] = sides.map(Vec::into_iter);
+        let cursor = |place: usize, key| HitCursor { place: place as u32, key };
+        let hits =
+            hits.take(self.limit).zip(before + 1..).map(|((_, key, address), place)| (cursor(place, key), address));
+        let earlier =
+            earlier.rev().take(self.limit).zip((1..=before).rev()).map(|((_, key, _), place)| cursor(place, key));
+        Ok(Gathered { matches: Vec::new(), hits: hits.collect(), before, earlier: earlier.collect() })
+    }
+}
+
 impl Collector for Gather<'_> {
     type Fruit = Gathered;
     type Child = InSegment;
 
     fn for_segment(&self, segment: SegmentOrdinal, reader: &SegmentReader) -> tantivy::Result<InSegment> {
-        let order = self.snapshot.columns.of(reader, self.sort.column())?;
-        let mut least = (0, 0);
-        if let (Some(after), Some(order)) = (self.after, &order) {
-            least =
-                match order.dictionary().term_bounds_to_ord(Bound::Excluded(after.key.as_str()), Bound::Unbounded)?.0 {
-                    Bound::Included(key) => (after.rank, key),
-                    Bound::Excluded(key) => (after.rank, key.saturating_add(1)),
-                    Bound::Unbounded => (after.rank, 0),
-                };
-        }
-        let (is_scored, limit) = (self.requires_scoring(), self.limit);
-        let (access, (matches, best, before, earlier)) =
-            (self.access.in_segment(self.snapshot, reader)?, Default::default());
-        Ok(InSegment { segment, access, order, is_scored, least, limit, matches, best, before, earlier })
+        let access = self.access.in_segment(self.snapshot, reader)?;
+        Ok(InSegment { segment, access, matches: Vec::new(), ranks: self.requires_scoring().then(Vec::new) })
     }
 
     fn requires_scoring(&self) -> bool {
@@ -115,22 +175,9 @@ impl Collector for Gather<'_> {
     }
 
     fn merge_fruits(&self, segments: Vec<InSegment>) -> tantivy::Result<Gathered> {
-        let mut all = Gathered::default();
+        let mut all = self.page(&segments)?;
         all.matches.resize(self.snapshot.searcher.segment_readers().len(), Vec::new());
-        for InSegment { segment, order, matches, best, before, earlier, .. } in segments {
-            (all.matches[segment as usize], all.before) = (matches, all.before + before);
-            let Some(order) = order else { continue };
-            let read = |places: Vec<Place>| {
-                let keyed = with_texts(&order, places.into_iter().map(|(rank, key, doc)| (key, (rank, doc))).collect());
-                keyed.map(|it| it.map(|(key, (rank, doc))| (HitCursor { rank, key }, DocAddress::new(segment, doc))))
-            };
-            all.hits.extend(read(best.into_vec())?);
-            all.earlier.extend(read(earlier.into_iter().map(|place| place.0).collect())?.map(|(cursor, _)| cursor));
-        }
-        all.hits.sort();
-        all.hits.truncate(self.limit);
-        all.earlier.sort_by(|one, other| other.cmp(one));
-        all.earlier.truncate(self.limit);
+        segments.into_iter().for_each(|it| all.matches[it.segment as usize] = it.matches);
         Ok(all)
     }
 }
@@ -139,22 +186,10 @@ impl SegmentCollector for InSegment {
     type Fruit = Self;
 
     fn collect(&mut self, doc: DocId, score: Score) {
-        if !self.access.as_ref().is_some_and(|access| access.admits(doc)) {
-            return;
-        }
-        self.matches.push(doc);
-        // The bits of a non-negative float sort as the float does, so inverting them puts the best score first.
-        let rank = if self.is_scored { !score.max(0.0).to_bits() } else { 0 };
-        // Most matches are too poor for their keys to matter.
-        if self.best.len() == self.limit && self.best.peek().is_none_or(|worst| rank > worst.0) {
-            return;
-        }
-        let key = self.order.as_ref().and_then(|order| order.ords().first(doc)).unwrap_or(0);
-        if (rank, key) >= self.least {
-            keep(&mut self.best, (rank, key, doc), self.limit);
-        } else {
-            self.before += 1;
-            keep(&mut self.earlier, Reverse((rank, key, doc)), self.limit);
+        if self.access.as_ref().is_some_and(|access| access.admits(doc)) {
+            self.matches.push(doc);
+            // The bits of a non-negative float sort as the float does, so inverting them puts the best score first.
+            self.ranks.iter_mut().for_each(|ranks| ranks.push(!score.max(0.0).to_bits()));
         }
     }
 

@@ -30,6 +30,8 @@ pub(super) struct Inquiry {
     pub(super) caller: Caller,
     pub(super) request: SearchRequest,
     pub(super) clause: Clause,
+    /// The clause that some of its words satisfy, if it has several.
+    pub(super) loosened: Option<Clause>,
 }
 
 /// What the index says of a request, before any object is read.
@@ -50,13 +52,18 @@ impl From<tantivy::TantivyError> for Error {
 impl Inquiry {
     /// All the request's matches, without a page of hits.
     pub(super) fn matches(&self) -> Result<Gathered, Error> {
-        self.gather(&self.clause, Bonuses::FOR_HITS, (Sort::Relevance, None, 0))
+        self.gather(self.asked(), (Sort::Relevance, None, 0))
+    }
+
+    /// The query as it was typed, or loosened if the request says so, with the bonuses that suit it.
+    fn asked(&self) -> (&Clause, Bonuses) {
+        let loosened = self.loosened.as_ref().filter(|_| self.request.is_loose);
+        loosened.map_or((&self.clause, Bonuses::FOR_HITS), |clause| (clause, Bonuses::FOR_NEAR_HITS))
     }
 
     fn gather(
         &self,
-        clause: &Clause,
-        bonuses: Bonuses,
+        (clause, bonuses): (&Clause, Bonuses),
         (sort, after, limit): (Sort, Option<&HitCursor>, usize),
     ) -> Result<Gathered, Error> {
         let (Self { snapshot, access, caller, request, .. }, fields) = (self, &self.index.fields);
@@ -78,15 +85,15 @@ impl Inquiry {
     }
 
     fn answer(&self) -> Result<Answer, Error> {
-        let Self { snapshot, request, clause, .. } = self;
+        let Self { snapshot, request, .. } = self;
         // One more hit than a page holds tells whether there is a next page, and where the previous one begins.
         let page = (request.sort, request.after.as_ref(), request.limit.saturating_add(1));
-        let gathered = self.gather(clause, Bonuses::FOR_HITS, page)?;
+        let gathered = self.gather(self.asked(), page)?;
         let (mut near_hits, mut suggestion) = (Vec::new(), None);
         if request.wants_alternatives && request.after.is_none() && gathered.total() < request.limit {
-            if let Some(loosened) = loosening::some_words(clause, snapshot.dictionary.language) {
+            if let Some(loosened) = self.loosened.as_ref().filter(|_| !request.is_loose) {
                 near_hits =
-                    self.gather(&loosened, Bonuses::FOR_NEAR_HITS, (Sort::Relevance, None, request.limit))?.hits;
+                    self.gather((loosened, Bonuses::FOR_NEAR_HITS), (Sort::Relevance, None, request.limit))?.hits;
                 near_hits.retain(|(_, near)| gathered.hits.iter().all(|(_, hit)| hit != near));
                 near_hits.truncate(request.limit - gathered.total());
             }
@@ -112,11 +119,20 @@ impl Inquiry {
         Ok(Answer { gathered, near_hits, suggestion, facets, histogram })
     }
 
-    fn suggestion(&self) -> tantivy::Result<Option<String>> {
+    /// The likeliest respelling of the query that finds something.
+    fn suggestion(&self) -> Result<Option<String>, Error> {
         let fields = &self.index.fields;
         let searched = [fields.title, fields.description, fields.text.words].into_iter();
         let searched = searched.chain(self.caller.is_staff().then_some(fields.staff_text.words)).collect();
-        Vocabulary::new(&self.snapshot, &self.access, searched)?.corrected(&self.request.query, &self.clause)
+        for query in
+            Vocabulary::new(&self.snapshot, &self.access, searched)?.respellings(&self.request.query, &self.clause)?
+        {
+            let Ok(clause) = syntax::parse(&query, self.request.is_exact) else { continue };
+            if self.gather((&clause, Bonuses::FOR_HITS), (Sort::Relevance, None, 0))?.total() > 0 {
+                return Ok(Some(query));
+            }
+        }
+        Ok(None)
     }
 }
 
@@ -124,6 +140,7 @@ impl Search {
     /// Checks a request, and works out what its caller may find now.
     pub(super) async fn inquiry(&self, caller: &Caller, request: &SearchRequest) -> Result<Inquiry, Error> {
         let clause = syntax::parse(&request.query, request.is_exact)?;
+        request.after.iter().try_for_each(|cursor| cursor.check(request.sort))?;
         if request.all_filters().count() > MAX_FILTERS {
             return Err(Error::TooLarge { what: "the number of filters", limit: MAX_FILTERS });
         }
@@ -138,7 +155,8 @@ impl Search {
         if request.is_published {
             access.leave_out_unpublished();
         }
-        Ok(Inquiry { index, snapshot, access, caller: caller.clone(), request: request.clone(), clause })
+        let loosened = loosening::some_words(&clause, self.repository.language());
+        Ok(Inquiry { index, snapshot, access, caller: caller.clone(), request: request.clone(), clause, loosened })
     }
 
     /// Returns a page of the matching objects that the caller may see, with facet counts. Fails for an invalid query or
@@ -160,8 +178,11 @@ impl Search {
             next: gathered.hits.last().filter(|_| has_more).map(|(cursor, _)| cursor.clone()),
             before: gathered.before,
             previous: gathered.earlier.get(request.limit).cloned(),
-            hits: self.hits(&inquiry, gathered.hits, false).await?,
-            near_hits: self.hits(&inquiry, near_hits, true).await?,
+            hits: self.hits(&inquiry, inquiry.asked().0, gathered.hits).await?,
+            near_hits: match &inquiry.loosened {
+                Some(loosened) if !near_hits.is_empty() => self.hits(&inquiry, loosened, near_hits).await?,
+                _ => Vec::new(),
+            },
             suggestion,
             facets: Facet::ALL.into_iter().zip(labelled.into_iter().map(|(_, values)| values)).collect(),
             more_facets,

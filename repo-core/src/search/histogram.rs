@@ -45,6 +45,9 @@ fn bars(ranges: &[DateRange], [from, to]: [Option<i64>; 2]) -> Vec<Bar> {
         return Vec::new();
     };
     let (from, to) = (from.unwrap_or(-9999), to.unwrap_or(9999));
+    if from > to {
+        return Vec::new();
+    }
     let (first, last) = (first.max(from).min(to), last.max(from).min(to));
     let fits = |width: &i64| last.div_euclid(*width) - first.div_euclid(*width) < MAX_BARS;
     let width = WIDTHS.into_iter().find(fits).unwrap_or(WIDTHS[WIDTHS.len() - 1]);
@@ -70,6 +73,7 @@ mod tests {
         assert_eq!(shown(&["1901", "1912/1916"], [None; 2]).matches(":1").count(), 4);
         assert_eq!(shown(&["19th century", "1852"], [Some(1851), Some(1853)]), "1851-1851:1 1852-1852:2 1853-1853:1");
         assert_eq!(shown(&["1901/..", "1903"], [None; 2]), "1901-1901:1 1902-1902:1 1903-1903:2");
+        assert_eq!(shown(&["20th century"], [Some(1940), Some(1910)]), "");
         assert_eq!(shown(&[], [None; 2]), "");
     }
 }

@@ -3,17 +3,17 @@
 use super::syntax::{Clause, Phrase};
 use super::words::common::is_common;
 use super::words::pattern::Pattern;
-use super::words::{stands_alone, words};
+use super::words::{is_apostrophe, stands_alone, words};
 use crate::formats::languages::Language;
 
 /// How many common words can stand between the two of a pair, as in "history of the mill".
 const MAX_BETWEEN: usize = 2;
 /// Terms in these fields narrow a search, and are not words to be found.
-const NARROWING: [&str; 3] = ["date", "model", "pid"];
+const NARROWING: [&str; 4] = ["date", "year", "model", "pid"];
 
 /// The words of a bare phrase such as `computer-ready`, each by itself. Any other phrase stays whole.
 fn apart(phrase: &Phrase) -> Vec<Phrase> {
-    let is_one = |c: char| c.is_numeric() || stands_alone(c) || "'’".contains(c) || matches!(c as u32, 0x2B9..=0x2BF);
+    let is_one = |c: char| c.is_numeric() || stands_alone(c) || is_apostrophe(c);
     if !phrase.is_bare() || phrase.words.len() == 1 || phrase.text.contains(is_one) {
         return vec![phrase.clone()];
     }
@@ -24,12 +24,20 @@ fn says_little(phrase: &Phrase, language: Language) -> bool {
     !phrase.is_quoted && phrase.words.iter().all(|word| is_common(word, language))
 }
 
+fn has_only_words(clause: &Clause) -> bool {
+    match clause {
+        Clause::Words(_) => true,
+        Clause::All(clauses) | Clause::Any(clauses) => clauses.iter().all(has_only_words),
+        Clause::Dates { .. } | Clause::Not(_) => false,
+    }
+}
+
 /// Sorts a clause's parts into those that must still hold and the phrases of which some must.
 fn divide(clause: &Clause, kept: &mut Vec<Clause>, sought: &mut Vec<Phrase>) {
     let narrows = |phrase: &&Phrase| phrase.field.as_ref().is_some_and(|field| NARROWING.contains(&field.as_str()));
     match clause {
         Clause::All(clauses) => clauses.iter().for_each(|clause| divide(clause, kept, sought)),
-        _ if clause.phrases().iter().all(narrows) => kept.push(clause.clone()),
+        _ if !has_only_words(clause) || clause.phrases().iter().any(narrows) => kept.push(clause.clone()),
         _ => sought.extend(clause.phrases().into_iter().flat_map(apart)),
     }
 }

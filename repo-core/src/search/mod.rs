@@ -41,7 +41,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-pub use self::facets::{Facet, FacetName, MAX_FACET_BYTES, is_place};
+pub use self::facets::{Facet, FacetName, MAX_FACET_BYTES};
 pub use self::follow::{TextSource, TryLater};
 pub use self::histogram::Bar;
 use self::index::Index;

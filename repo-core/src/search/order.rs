@@ -71,12 +71,21 @@ impl FromStr for Sort {
 /// A hit's position in the sort order, for paging. The page after it costs the same however deep it is.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct HitCursor {
-    /// Lower for a better score.
-    pub(super) rank: u32,
+    /// Its place among the hits, from 1. Its score is not given out, as that depends on hidden objects too.
+    pub(super) place: u32,
     pub(super) key: String,
 }
 
 impl HitCursor {
+    /// Fails for a cursor of an earlier release whose titles had other keys.
+    pub(super) fn check(&self, sort: Sort) -> Result<(), InvalidValue> {
+        let is_current =
+            sort != Sort::Title || self.key.bytes().take_while(|it| *it != b' ').all(|it| it.is_ascii_hexdigit());
+        is_current
+            .then_some(())
+            .ok_or_else(|| InvalidValue::new("cursor", &self.to_string(), "one that this search gave"))
+    }
+
     pub(super) fn pid(&self) -> Option<Pid> {
         self.key.rsplit(' ').next()?.parse().ok()
     }
@@ -84,7 +93,7 @@ impl HitCursor {
 
 impl fmt::Display for HitCursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&BASE64_URL_SAFE_NO_PAD.encode(format!("{} {}", self.rank, self.key)))
+        f.write_str(&BASE64_URL_SAFE_NO_PAD.encode(format!("{} {}", self.place, self.key)))
     }
 }
 
@@ -94,8 +103,8 @@ impl FromStr for HitCursor {
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
         let read = || {
             let plain = String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()?;
-            let (rank, key) = plain.split_once(' ')?;
-            Some(Self { rank: rank.parse().ok()?, key: key.to_owned() })
+            let (place, key) = plain.split_once(' ')?;
+            Some(Self { place: place.parse().ok()?, key: key.to_owned() })
         };
         read().ok_or_else(|| InvalidValue::new("cursor", text, "one that a search gave"))
     }

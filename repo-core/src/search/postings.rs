@@ -17,8 +17,6 @@ use super::words::pattern::{Ending, Pattern, Spelling};
 use super::words::stems::Languages;
 use crate::formats::languages::Language;
 
-/// How many of the words that begin with a prefix are tried, at the end of a phrase or for a snippet.
-const MAX_COMPLETIONS: usize = 5000;
 const CACHED_WORDS: usize = 20_000;
 
 /// A term of the index that a query's word matches.
@@ -90,7 +88,7 @@ impl Dictionary {
                     let key = (segment.segment_id(), field, format!("{prefix}{}", spelling.word));
                     self.inflections.get_or_insert_with(&key, || self.inflected(segment, &index, prefix, spelling))?
                 }
-                _ => as_typed(&index, prefix, spelling)?.into(),
+                _ => as_typed(&index, prefix, spelling, pattern.completions)?.into(),
             };
             is_reached[spelling.pieces.end] |= !forms.is_empty();
             all.extend(forms.iter().map(|form| (spelling.pieces.clone(), form.clone())));
@@ -110,7 +108,7 @@ impl Dictionary {
         prefix: &str,
         spelling: &Spelling,
     ) -> tantivy::Result<Arc<[Form]>> {
-        let (site, mut forms) = (Languages::of_site(self.language), as_typed(index, prefix, spelling)?);
+        let (site, mut forms) = (Languages::of_site(self.language), as_typed(index, prefix, spelling, 0)?);
         for stem in site.with(self.columns.languages(segment)?).stems(&spelling.word) {
             let languages = if stem.language == site { Languages::ALL } else { stem.language };
             for start in &stem.starts {
@@ -127,13 +125,18 @@ impl Dictionary {
     }
 }
 
-fn as_typed(index: &InvertedIndexReader, prefix: &str, spelling: &Spelling) -> io::Result<Vec<Form>> {
+fn as_typed(
+    index: &InvertedIndexReader,
+    prefix: &str,
+    spelling: &Spelling,
+    completions: usize,
+) -> io::Result<Vec<Form>> {
     let (word, mut forms) = (format!("{prefix}{}", spelling.word), Vec::new());
     let mut add = |_: &str, length, term: &TermInfo| {
         forms.push(Form { term: term.clone(), length, languages: Languages::ALL, is_exact: true });
     };
     if spelling.ending == Ending::Any {
-        scan(index, &word, MAX_COMPLETIONS, add)?;
+        scan(index, &word, completions, add)?;
         return Ok(forms);
     }
     index.terms().get(&word)?.inspect(|term| add("", 1, term));

@@ -222,7 +222,7 @@ impl Compiler<'_> {
             _ if field.is_administrative() && !self.caller.is_staff() => any([]),
             // The name is a local field, or else no field at all, as in a PID or a URL.
             other => {
-                let whole = Phrase::new(None, &format!("{other}:{}", phrase.text), phrase.ending);
+                let whole = phrase.with_text(None, &format!("{other}:{}", phrase.text));
                 any(whole.map(|whole| anywhere(&whole)).into_iter().chain([in_named(&[other])]))
             }
         }

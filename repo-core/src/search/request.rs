@@ -18,6 +18,8 @@ pub struct SearchRequest {
     pub more_filters: Vec<(FacetName, String)>,
     /// Whether words are matched only in the form that was typed.
     pub is_exact: bool,
+    /// Whether an object with only some of the words is a hit, as it would otherwise be a near hit.
+    pub is_loose: bool,
     /// The start and end of a range that a hit's date must overlap. An empty string leaves that end open.
     pub dates: (String, String),
     /// A creator's record. Only the works that link to it, or name it as their creator, are found.

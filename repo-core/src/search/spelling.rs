@@ -14,9 +14,11 @@ use super::words::{stands_alone, words};
 
 const MIN_LETTERS: usize = 3;
 /// A word of this many letters may have two mistakes.
-const LETTERS_FOR_TWO_MISTAKES: usize = 6;
+const LETTERS_FOR_TWO_MISTAKES: usize = 5;
 /// A longer query is a pasted passage or a question, for which near hits do more.
 const MAX_WORDS: usize = 12;
+/// How many replacements are tried for a word.
+const MAX_TRIES: usize = 8;
 /// A candidate's documents are counted no further than this in each segment.
 const MAX_COUNTED: usize = 200;
 
@@ -58,8 +60,8 @@ impl<'a> Vocabulary<'a> {
         Ok(false)
     }
 
-    /// The commonest word that is within so many mistakes of `word`.
-    fn nearest(&self, word: &str, mistakes: u8) -> tantivy::Result<Option<String>> {
+    /// The words that are within so many mistakes of `word`, the commonest first.
+    fn nearest(&self, word: &str, mistakes: u8) -> tantivy::Result<Vec<String>> {
         let automaton = FuzzyTermQuery::new(Term::from_field_text(self.fields[0], word), mistakes, true).automaton()?;
         let mut counts = HashMap::<String, usize>::new();
         for (segment, field, is_seen) in self.places() {
@@ -75,29 +77,56 @@ impl<'a> Vocabulary<'a> {
                 }
             }
         }
-        Ok(counts.into_iter().max_by(|one, other| (one.1, &other.0).cmp(&(other.1, &one.0))).map(|(word, _)| word))
+        let mut counts = Vec::from_iter(counts);
+        counts.sort_unstable_by(|(one, count), (other, others)| (others, one).cmp(&(count, other)));
+        Ok(counts.into_iter().take(MAX_TRIES).map(|(word, _)| word).collect())
     }
 
-    /// The query with each word that no document has replaced by the nearest that some have. `None` if that changes
-    /// nothing.
-    pub(super) fn corrected(&self, query: &str, clause: &Clause) -> tantivy::Result<Option<String>> {
-        let phrases = clause.phrases().into_iter().filter(|phrase| phrase.ending != Ending::Any);
-        let sought = Vec::from_iter(phrases.flat_map(|phrase| &phrase.words));
-        let (mut corrected, mut done) = (String::new(), 0);
-        for (span, word) in words(query).filter(|_| sought.len() <= MAX_WORDS) {
-            let is_field_name = query[span.end..].strip_prefix(':').is_some_and(|rest| !rest.starts_with(' '));
-            if is_field_name || !is_plain(&word) || !sought.contains(&&word) || self.has(&word)? {
-                continue;
-            }
-            let nearest = match self.nearest(&word, 1)? {
-                None if word.chars().count() >= LETTERS_FOR_TWO_MISTAKES => self.nearest(&word, 2)?,
-                nearest => nearest,
-            };
-            if let Some(nearest) = nearest {
-                corrected.extend([&query[std::mem::replace(&mut done, span.end)..span.start], &nearest]);
+    /// What an unknown word may stand for, the likeliest first: another word, or two that have run together.
+    fn replacements(&self, word: &str) -> tantivy::Result<Vec<String>> {
+        let mut all = self.nearest(word, 1)?;
+        for (start, end) in word.char_indices().map(|(at, _)| word.split_at(at)) {
+            if is_plain(start) && is_plain(end) && self.has(start)? && self.has(end)? {
+                all.push(format!("{start} {end}"));
             }
         }
-        Ok((done > 0).then(|| corrected + &query[done..]))
+        if word.chars().count() >= LETTERS_FOR_TWO_MISTAKES {
+            let further = Vec::from_iter(self.nearest(word, 2)?.into_iter().filter(|it| !all.contains(it)));
+            all.extend(further);
+        }
+        all.truncate(MAX_TRIES);
+        Ok(all)
+    }
+
+    /// Other ways to spell a query, the likeliest first: with its unknown words replaced, or with two words as one.
+    pub(super) fn respellings(&self, query: &str, clause: &Clause) -> tantivy::Result<Vec<String>> {
+        let phrases = clause.phrases().into_iter().filter(|phrase| phrase.ending != Ending::Any);
+        let sought = Vec::from_iter(phrases.flat_map(|phrase| &phrase.words));
+        if sought.len() > MAX_WORDS {
+            return Ok(Vec::new());
+        }
+        let mut replacements = HashMap::new();
+        for word in sought.iter().filter(|word| is_plain(word)) {
+            if !self.has(word)? {
+                replacements.insert(*word, self.replacements(word)?);
+            }
+        }
+        let is_field_name = |end: usize| query[end..].strip_prefix(':').is_some_and(|rest| !rest.starts_with(' '));
+        let typed =
+            Vec::from_iter(words(query).filter(|(span, word)| sought.contains(&word) && !is_field_name(span.end)));
+        let replaced = |attempt: usize| {
+            let mut respelled = query.to_owned();
+            for (span, word) in typed.iter().rev() {
+                let others = replacements.get(word).map_or(&[][..], Vec::as_slice);
+                others.get(attempt).or(others.first()).inspect(|other| respelled.replace_range(span.clone(), other));
+            }
+            respelled
+        };
+        let pairs = typed.windows(2).take(MAX_WORDS).map(|pair| (pair[0].0.end, pair[1].0.start));
+        let joined = pairs
+            .filter(|(end, start)| &query[*end..*start] == " ")
+            .map(|(end, start)| [&query[..end], &query[start..]].concat());
+        Ok((0..replacements.values().map(Vec::len).max().unwrap_or(0)).map(replaced).chain(joined).collect())
     }
 }
 

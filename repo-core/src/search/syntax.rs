@@ -1,8 +1,8 @@
 //! Parses a query as people type it. A stray quote, bracket or operator is ignored; only a query that is too long or
 //! too deeply nested, or has an unreadable date range, is refused.
 
-use super::words::pattern::{Ending, Pattern};
-use super::words::words;
+use super::words::pattern::{Ending, MAX_COMPLETIONS, Pattern};
+use super::words::{fold, words};
 use crate::formats::dates::{DateRange, Day};
 use crate::{Error, FieldName, InvalidValue};
 
@@ -52,6 +52,13 @@ impl Phrase {
         })
     }
 
+    /// A phrase of other words, which are matched as this one's are.
+    pub(super) fn with_text(&self, field: Option<&FieldName>, text: &str) -> Option<Self> {
+        let mut other = Self::new(field, text, self.ending)?;
+        other.pattern.completions = self.pattern.completions;
+        Some(other)
+    }
+
     /// Whether it is one or more words that may be anywhere, and in any form.
     pub(super) fn is_bare(&self) -> bool {
         self.field.is_none() && !self.is_quoted && self.ending != Ending::Any
@@ -74,7 +81,10 @@ pub(super) fn parse(query: &str, is_exact: bool) -> Result<Clause, Error> {
     if query.len() > MAX_BYTES {
         return Err(InvalidValue::new("query", query, "at most 2,500 bytes; try a few of its words").into());
     }
-    match (Reader { rest: query, ending: if is_exact { Ending::Exact } else { Ending::Inflected } }).group(None, 0)? {
+    let ending = if is_exact { Ending::Exact } else { Ending::Inflected };
+    match (Reader { rest: query, ending, completions: MAX_COMPLETIONS / query.matches('*').count().max(1) })
+        .group(None, 0)?
+    {
         Clause::All(none) if none.is_empty() && !query.chars().all(|c| c.is_whitespace() || "*:".contains(c)) => {
             Ok(Clause::Any(none))
         }
@@ -84,9 +94,13 @@ pub(super) fn parse(query: &str, is_exact: bool) -> Result<Clause, Error> {
 
 /// A clause for a range of dates. An end that is empty or `*` is open.
 pub(super) fn dates(from: &str, to: &str) -> Result<Clause, InvalidValue> {
+    // An Arabic or a Persian keyboard has digits of its own.
+    let plain = |text: &str| {
+        String::from_iter(text.chars().map(|c| if c.is_numeric() { fold(&c.to_string()) } else { c.into() }))
+    };
     let read = |text: &str| match text.trim().trim_matches(QUOTES) {
         "" | "*" => Ok(None),
-        text => DateRange::read(text)
+        text => DateRange::read(&plain(text))
             .map(Some)
             .ok_or_else(|| InvalidValue::new("date", text, "one such as 1901, 1901-03-14, 1910s or 14th century")),
     };
@@ -97,6 +111,8 @@ struct Reader<'a> {
     rest: &'a str,
     /// That of the words that are neither quoted nor starred.
     ending: Ending,
+    /// Each prefix's share of [`MAX_COMPLETIONS`].
+    completions: usize,
 }
 
 impl<'a> Reader<'a> {
@@ -149,7 +165,7 @@ impl<'a> Reader<'a> {
             name
         });
         let field = named.as_ref().or(outer);
-        let is_date = field.is_some_and(|field| field.as_str() == "date");
+        let is_date = field.is_some_and(|field| ["date", "year"].contains(&field.as_str()));
         if self.take("(") {
             return Ok(Some(self.group(field, depth + 1)?).filter(|group| *group != Clause::All(Vec::new())));
         }
@@ -168,9 +184,16 @@ impl<'a> Reader<'a> {
                     (text, false)
                 }
             };
-        let unquoted = if text.ends_with('*') { Ending::Any } else { self.ending };
-        let phrase = Phrase::new(field, text, if is_quoted { Ending::Exact } else { unquoted });
-        let words = phrase.map(|phrase| Clause::Words(Phrase { is_quoted, ..phrase }));
+        let ending = match field.map(FieldName::as_str) {
+            _ if is_quoted => Ending::Exact,
+            _ if text.ends_with('*') => Ending::Any,
+            Some("identifier") => Ending::Exact,
+            _ => self.ending,
+        };
+        let words = Phrase::new(field, text, ending).map(|mut phrase| {
+            (phrase.is_quoted, phrase.pattern.completions) = (is_quoted, self.completions);
+            Clause::Words(phrase)
+        });
         if !is_date {
             return Ok(words);
         }
@@ -209,7 +232,7 @@ fn with_call_numbers(clauses: Vec<Clause>) -> Vec<Clause> {
                 let is_number = number.text.starts_with(|c: char| c.is_ascii_digit())
                     && (number.field.is_none() || number.field == class.field);
                 let text = (is_class && is_number).then(|| format!("{letters}{}", number.text));
-                text.and_then(|text| Phrase::new(class.field.as_ref(), &text, number.ending))
+                text.and_then(|text| number.with_text(class.field.as_ref(), &text))
             }
             _ => None,
         };
@@ -255,6 +278,7 @@ mod tests {
             ("date:[1900 TO 1910s] date:..1800 date:>1901", "(19000101..19191231 ..18001231 19011232..)"),
             ("date:\"14th century\"", "([date:14th_century|13000101..13991231])"),
             (") (mill \"pond OR", "((mill pond_or))"),
+            ("year:١٩٠١..١٩٠٢", "(19010101..19021231)"),
             ("OR", "(or)"),
             ("PR 6045 mills --weirs", "([(pr 6045)|pr6045] mills weirs)"),
             ("*", "()"),

@@ -6,7 +6,7 @@ use icu_collator::{CollatorBorrowed, CollatorPreferences};
 use icu_locale_core::Locale;
 
 use super::words::common::without_article;
-use super::words::words;
+use super::words::{is_apostrophe, words};
 use crate::Object;
 use crate::formats::dc::DcElement;
 use crate::formats::languages::{self, Language};
@@ -32,8 +32,7 @@ impl Collation {
 
     /// A key that sorts as its text does. It has only hexadecimal digits.
     pub fn key(&self, text: &str) -> String {
-        let is_apostrophe = |c: &char| "'’".contains(*c) || matches!(*c as u32, 0x2B9..=0x2BF);
-        let plain = String::from_iter(text.chars().filter(|c| !is_apostrophe(c)).take(SORTED_CHARS));
+        let plain = String::from_iter(text.chars().filter(|c| !is_apostrophe(*c)).take(SORTED_CHARS));
         let is_break = |c: char| !c.is_alphanumeric() && !unicode_normalization::char::is_combining_mark(c);
         let (words, mut bytes) = (Vec::from_iter(plain.split(is_break).filter(|word| !word.is_empty())), Vec::new());
         let Ok(()) = self.collator.write_sort_key_to(&words.join(" "), &mut bytes);

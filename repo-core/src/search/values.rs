@@ -1,11 +1,13 @@
 //! Lists made of facets' values: all of one facet, the names and subjects that complete a query, and collections' sizes.
 
+use std::cmp::Reverse;
+
 use super::counts::Counts;
 use super::facets::{Facet, FacetName, periods};
 use super::find::Inquiry;
 use super::request::{FacetValue, SearchRequest};
 use super::syntax::{Clause, Phrase};
-use super::titles::Collation;
+use super::titles::{Collation, letters};
 use super::words::pattern::Ending;
 use super::words::{tokens, words};
 use super::{Search, listing};
@@ -73,7 +75,7 @@ impl Search {
     }
 
     /// The commonest names and subjects with words that begin as those of the request's query do, among the objects
-    /// that the caller may see and that pass its filters. It needs a word of two letters or more.
+    /// that the caller may see and that pass its filters. Those that begin with the query come first.
     pub async fn complete(&self, caller: &Caller, request: &SearchRequest) -> Result<Vec<Completion>, Error> {
         let longest = words(&request.query).map(|(_, word)| word).max_by_key(|word| word.len()).unwrap_or_default();
         let in_field = |name: &str| Phrase::new(name.parse().ok().as_ref(), &longest, Ending::Any).map(Clause::Words);
@@ -81,14 +83,14 @@ impl Search {
         // What has been typed so far need not be a valid query, and a part's names are not its work's.
         let unparsed = SearchRequest { query: "*".into(), is_grouped: false, ..request.clone() };
         let inquiry = Inquiry { clause, ..self.inquiry(caller, &unparsed).await? };
-        let (is_wanted, limit) = (beginning_with(&request.query), request.limit);
+        let (is_wanted, start, limit) = (beginning_with(&request.query), letters(&request.query), request.limit);
         self.in_turn(move || {
             let (counts, mut all) = (Counts::of(&inquiry.snapshot, &inquiry.matches()?.matches)?, Vec::new());
             for facet in COMPLETED {
                 let values = counts.commonest(facet, usize::MAX)?.into_iter().filter(|(value, _)| is_wanted(value));
-                all.extend(values.take(limit).map(|(value, count)| Completion { facet, value, count }));
+                all.extend(values.map(|(value, count)| Completion { facet, value, count }));
             }
-            all.sort_by_key(|completion| std::cmp::Reverse(completion.count));
+            all.sort_by_cached_key(|it| (!letters(&it.value).starts_with(&start), Reverse(it.count)));
             all.truncate(limit);
             Ok::<_, Error>(all)
         })

@@ -41,7 +41,9 @@ impl From<Error> for Problem {
             }
             Error::NotHeld => Code::ContentNotHeld,
             Error::Fedora(error) => fedora_code(error),
-            Error::DatastreamNotFound { .. } => Code::DatastreamNotFound,
+            Error::DatastreamNotFound { pid, .. } => {
+                return Code::DatastreamNotFound.because(&error).for_want_of(pid.clone());
+            }
             Error::VersionNotFound { .. } => Code::VersionNotFound,
             Error::PidTaken(_) => Code::PidTaken,
             Error::PreconditionFailed { .. } => Code::PreconditionFailed,

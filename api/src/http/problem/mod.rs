@@ -142,7 +142,7 @@ pub(super) struct Problem {
     header: Option<(HeaderName, String)>,
     /// Replaces `detail` in the Fedora API, where clients expect Fedora's own wording.
     fedora_text: Option<String>,
-    /// The object that was not found, if that is the error.
+    /// The object that was not found, or whose datastream was not.
     unfound: Option<Pid>,
 }
 

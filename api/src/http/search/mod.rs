@@ -29,6 +29,7 @@ routes![search: Anyone, rebuild_index: Admin];
     params(
         ("q" = Option<String>, Query, description = "Such as `mill \"old pond\" creator:ada date:1900..1910 -weir`."),
         ("exact" = Option<bool>, Query, description = "Match words only in the forms that were typed."),
+        ("near" = Option<bool>, Query, description = "Count the objects with only some of the words as hits, to page through and filter them."),
         ("collection" = Option<String>, Query, description = "Only this collection's members, and their parts. Each facet can be given several times."),
         ("within" = Option<String>, Query, description = "Only this object's members and parts, at any depth."),
         ("group" = Option<String>, Query, description = "`work` gathers the hits in parts under their work, and `none` does not. The page groups unless told not to."),
@@ -101,7 +102,7 @@ fn read(ctx: &RequestContext, groups_by_default: bool) -> Result<SearchRequest, 
             Err(_) => {}
         }
     }
-    request.is_exact = ctx.flag("exact")?;
+    (request.is_exact, request.is_loose) = (ctx.flag("exact")?, ctx.flag("near")?);
     (request.query, request.dates) = (text("q"), (text("from"), text("to")));
     (request.sort, request.after, request.limit) =
         (ctx.param("sort")?.unwrap_or_default(), paging.after()?, paging.limit);

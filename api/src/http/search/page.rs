@@ -1,6 +1,7 @@
 //! The page of a search's results.
 
 use disseminators::Addresses;
+use repo_core::formats::dates::DateRange;
 use repo_core::formats::mods::display::label_of;
 use repo_core::search::{Facet, FacetName, Found, SearchRequest};
 use serde_json::{Value, json};
@@ -42,6 +43,9 @@ pub(super) async fn filters(ctx: &RequestContext, request: &SearchRequest) -> Re
     all.extend(
         request.is_exact.then(|| json!({ "facet": "exact", "without": address(ctx, |name, _| name == "exact", &[]) })),
     );
+    all.extend(
+        request.is_loose.then(|| json!({ "facet": "near", "without": address(ctx, |name, _| name == "near", &[]) })),
+    );
     Ok(all)
 }
 
@@ -51,7 +55,10 @@ pub(super) async fn of(
     found: Option<&Found>,
     fault: Option<String>,
 ) -> Reply {
-    let views = ["classic", "thumbnails"].map(|view| (view, address(ctx, |name, _| name == "view", &[("view", view)])));
+    let cursor = request.after.as_ref().and(ctx.text("cursor")).map(|cursor| ("cursor", cursor));
+    let in_view =
+        |view| address(ctx, |name, _| name == "view", &Vec::from_iter([("view", view)].into_iter().chain(cursor)));
+    let views = ["classic", "thumbnails"].map(|view| (view, in_view(view)));
     let (filters, base) = (filters(ctx, request).await?, ctx.app.addresses().base());
     let facets = ctx.app.facets.iter().map(|facet| {
         let all = Addresses::with_query(format!("{base}/search/facets/{facet}"), arguments(ctx, |_, _| false));
@@ -76,6 +83,8 @@ pub(super) async fn of(
         "found": listed,
         "stretch": stretch,
         "suggested": suggested,
+        "all_near": address(ctx, |name, _| name == "near", &[("near", "true")]),
+        "is_reversed": DateRange::read(&request.dates.0).zip(DateRange::read(&request.dates.1)).is_some_and(|(from, to)| from.first > to.last),
         "within": request.within,
         "container": container,
         "items": web::summaries(ctx, found.iter().flat_map(|found| &found.hits).map(|hit| &hit.object))?,
@@ -84,7 +93,7 @@ pub(super) async fn of(
         "views": views,
         "fault": fault,
         "orders": lists::orders(request.sort, |sort| address(ctx, |name, _| name == "sort", &[("sort", sort.name())])),
-        "widest": (!filters.is_empty()).then(|| address(ctx, |name, _| !["q", "view", "sort"].contains(&name), &[])),
+        "widest": filters.iter().any(|it| it["facet"] != "near").then(|| address(ctx, |name, _| !["q", "view", "sort", "near"].contains(&name), &[])),
         "filters": filters,
         "facets": facets.collect::<Value>(),
         "most_values": FACET_VALUES,

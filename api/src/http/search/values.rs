@@ -114,7 +114,9 @@ async fn list_facet_values(ctx: RequestContext) -> Reply {
 async fn complete_query(ctx: RequestContext) -> Reply {
     let mut request = read(&ctx, false)?;
     request.limit = COMPLETIONS;
-    request.query.truncate(if request.query.len() > MAX_TYPED_BYTES { 0 } else { request.query.len() });
+    if request.query.len() > MAX_TYPED_BYTES {
+        request.query.clear();
+    }
     let items = ctx.app.search.complete(&ctx.caller, &request).await?.into_iter().map(|it| {
         let url = address(
             &ctx,

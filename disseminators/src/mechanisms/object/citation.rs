@@ -1,20 +1,24 @@
 //! How to cite an object: as a sentence, and for reference managers as RIS and BibTeX.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
 use repo_core::formats::dc::DcElement;
+use repo_core::formats::mods::display::{DisplayField, DisplayValue, label_of};
 
 use super::record::resolver_of;
 use crate::DisseminationError;
 use crate::dispatch::Call;
 
 /// Words of a Dublin Core type or a model's ID, with the type that they mean in RIS and in BibTeX. The first that fits
-/// is taken.
+/// is taken. A `+` joins words that must both be there.
 const KINDS: [(&str, &str, &str); 13] = [
-    ("master", "THES", "mastersthesis"),
+    ("master+thesis master+theses", "THES", "mastersthesis"),
     ("doctoral dissertation", "THES", "phdthesis"),
     ("thesis theses", "THES", "misc"),
     ("article", "JOUR", "misc"),
     ("report", "RPRT", "techreport"),
-    ("chapter bookpart", "CHAP", "misc"),
+    ("chapter book+part", "CHAP", "misc"),
     ("book epub", "BOOK", "book"),
     ("map cartographic", "MAP", "misc"),
     ("moving video film", "VIDEO", "misc"),
@@ -29,6 +33,9 @@ struct Cited {
     kind: (&'static str, &'static str),
     key: String,
     creators: Vec<String>,
+    editors: Vec<String>,
+    /// Translators, illustrators and the like.
+    contributors: Vec<String>,
     title: String,
     /// The year, or for a longer or unreadable date its words.
     date: Option<String>,
@@ -49,41 +56,95 @@ fn on_one_line(text: &str) -> String {
 
 /// A name without the years of its bearer, which a reference manager would take for a part of it.
 fn without_dates(name: &str) -> String {
-    let pieces =
-        name.split(',').enumerate().filter(|(at, piece)| *at == 0 || !piece.contains(|c: char| c.is_ascii_digit()));
-    Vec::from_iter(pieces.map(|(_, piece)| piece)).join(",").trim_end_matches([',', ' ']).to_owned()
+    static DATES: LazyLock<Regex> = LazyLock::new(|| {
+        let about = r"(?:(?:approximately|active|born|died|ca?|fl|b|d)\.? *)*";
+        Regex::new(&format!(r"(?:,|\s)\s*\(?{about}-?\d{{3,4}}\??(?:[-–.)]|,|$| or ).*$"))
+            .expect("the pattern is valid")
+    });
+    // An organisation's name may well end in a number.
+    let is_inverted = name.contains(',') || name.contains('(');
+    if is_inverted { DATES.replace(name, "").into_owned() } else { name.to_owned() }
+}
+
+/// The year of a date that has a time, as the dates of a repository's own records do.
+fn without_time(date: String) -> String {
+    date.parse::<jiff::Timestamp>().map_or(date, |time| time.strftime("%Y").to_string())
+}
+
+/// A record's creators, editors and other contributors. DSpace lists authors as contributors with no role.
+fn names(fields: &[DisplayField]) -> [Vec<String>; 3] {
+    let of = |element| fields.iter().filter(move |it| it.element == Some(element)).flat_map(|it| &it.values);
+    let name = |value: &DisplayValue| without_dates(&on_one_line(&value.text));
+    let mut all = [of(DcElement::Creator).map(name).collect(), Vec::new(), Vec::new()];
+    let has_creators = !all[0].is_empty();
+    for value in of(DcElement::Contributor) {
+        let has_role = |roles: &[&str]| value.qualifiers.iter().any(|role| roles.contains(&role.as_str()));
+        match value.qualifiers.is_empty() {
+            true => all[if has_creators { 2 } else { 0 }].push(name(value)),
+            false if has_role(&["editor", "compiler"]) => all[1].push(name(value)),
+            false => all[2].extend(has_role(&["translator", "illustrator"]).then(|| name(value))),
+        }
+    }
+    all
+}
+
+fn kind_of(types: &str) -> Option<(&'static str, &'static str)> {
+    let spaced = label_of(types).to_lowercase();
+    let has = |wanted: &str| {
+        spaced.split(|c: char| !c.is_alphabetic()).any(|it| it == wanted || it.strip_suffix('s') == Some(wanted))
+    };
+    KINDS
+        .into_iter()
+        .find(|(words, ..)| words.split(' ').any(|all| all.split('+').all(has)))
+        .map(|(_, ris, bibtex)| (ris, bibtex))
 }
 
 impl Cited {
     async fn of(call: &Call<'_>) -> Result<Self, DisseminationError> {
         let (subject, object) = (call.subject, call.subject.object);
-        let (dc, fields) = (object.shared_dc(), subject.services.repository.displayed_record(object).await?);
+        let (dc, fields) = (object.shared_dc(), subject.services.repository.shared_record(object).await?);
         let all = |element| Vec::from_iter(dc.values(element).iter().map(|value| on_one_line(&value.text)));
         let tidy = |text: &str| on_one_line(text).trim_end_matches([' ', ',', ':', ';', '/']).to_owned();
-        let labelled = |label: &str| fields.iter().find(|it| it.label == label).map(|it| tidy(&it.values[0].text));
-        let types = [all(DcElement::Type), Vec::from_iter(labelled("Degree level"))].concat().join(" ").to_lowercase();
-        let kind_in = |text: &str| KINDS.iter().find(|(words, ..)| words.split(' ').any(|word| text.contains(word)));
-        let kind = kind_in(&types).or_else(|| kind_in(object.model().as_str()));
+        let labelled = |label: &str| {
+            fields.iter().find(|it| it.element.is_none() && it.label == label).map(|it| tidy(&it.values[0].text))
+        };
+        let types = [all(DcElement::Type), Vec::from_iter(labelled("Degree level"))].concat().join(" ");
+        let kind = kind_of(&types).or_else(|| kind_of(object.model().as_str()));
+        let is_published_text = types.to_lowercase().contains("text") && dc.first(DcElement::Publisher).is_some();
+        let kind = kind.or(is_published_text.then_some(("BOOK", "book")));
+        // Volumes of one work often came out over a few years.
+        let is_near = |first: &str, last: &str| matches!((first.parse::<u16>(), last.parse::<u16>()), (Ok(first), Ok(last)) if last - first < 5);
         let year =
             object.date_range().map(|range| [range.first, range.last].map(|day| day.to_string()[..4].to_owned()));
-        let year = year.filter(|[first, last]| first == last && !first.starts_with('-')).map(|[year, _]| year);
+        let year = year.filter(|[first, last]| is_near(first, last)).map(|[year, _]| year);
         let doi = |identifier: &String| {
             let resolved = resolver_of(identifier, None).unwrap_or_else(|| identifier.clone());
             let (_, name) = resolved.split_once("doi.org/")?;
-            Some(percent_encoding::percent_decode_str(name).decode_utf8_lossy().into_owned())
+            let name = percent_encoding::percent_decode_str(name).decode_utf8().ok()?;
+            // BibTeX styles print a DOI unescaped, so one that TeX could obey is left out.
+            let is_plain = |c: char| c.is_alphanumeric() || "./-_():;<>+".contains(c);
+            name.chars().all(is_plain).then(|| name.into_owned())
         };
+        let [creators, editors, contributors] = names(&fields);
+        let subjects = fields.iter().filter(|it| it.element == Some(DcElement::Subject));
         Ok(Self {
-            kind: kind.map_or(("GEN", "misc"), |(_, ris, bibtex)| (*ris, *bibtex)),
+            kind: kind.unwrap_or(("GEN", "misc")),
             key: object.pid().as_str().replace(|c: char| !c.is_ascii_alphanumeric() && !":-.".contains(c), "_"),
-            creators: all(DcElement::Creator).iter().map(|name| without_dates(name)).collect(),
+            creators,
+            editors,
+            contributors,
             title: tidy(object.label()),
-            date: year.or_else(|| all(DcElement::Date).into_iter().next()),
+            date: year.or_else(|| all(DcElement::Date).into_iter().next().map(without_time)),
             place: labelled("Place of publication"),
             publisher: dc.first(DcElement::Publisher).map(tidy).or_else(|| labelled("Awarded by")),
             edition: labelled("Edition"),
             summary: all(DcElement::Description).into_iter().next(),
-            subjects: all(DcElement::Subject),
-            doi: all(DcElement::Identifier).iter().find_map(doi).map(|doi| on_one_line(&doi)),
+            subjects: subjects
+                .filter(|it| it.label != "Classification")
+                .flat_map(|it| &it.values)
+                .map(|it| on_one_line(&it.text))
+                .collect(),
+            doi: all(DcElement::Identifier).iter().find_map(doi),
             holder: on_one_line(
                 &object.origin().map_or_else(|| subject.settings.name.clone(), |it| it.source.to_string()),
             ),
@@ -94,10 +155,12 @@ impl Cited {
 
 /// A citation in the manner of a bibliography, up to the address that ends it, and that address.
 pub(super) async fn sentence(call: &Call<'_>) -> Result<(String, String), DisseminationError> {
-    let Cited { creators, title, date, place, publisher, edition, holder, address, .. } = Cited::of(call).await?;
+    let Cited { creators, editors, title, date, place, publisher, edition, holder, address, .. } =
+        Cited::of(call).await?;
     let join = |pieces: [Option<String>; 2], joint| Some(Vec::from_iter(pieces.into_iter().flatten()).join(joint));
     let issued = join([join([place, publisher], ": ").filter(|it| !it.is_empty()), date], ", ");
-    let pieces = [Some(creators.join("; ")), Some(title), edition, issued, Some(holder)].into_iter().flatten();
+    let edited = (!editors.is_empty()).then(|| format!("Ed. {}", editors.join("; ")));
+    let pieces = [Some(creators.join("; ")), Some(title), edited, edition, issued, Some(holder)].into_iter().flatten();
     let ended = |piece: String| if piece.ends_with(['.', '?', '!']) { piece } else { piece + "." };
     Ok((Vec::from_iter(pieces.filter(|piece| !piece.is_empty()).map(ended)).join(" "), address))
 }
@@ -108,10 +171,12 @@ pub(super) async fn text(call: &Call<'_>) -> Result<String, DisseminationError> 
 
 pub(super) async fn ris(call: &Call<'_>) -> Result<String, DisseminationError> {
     let cited = Cited::of(call).await?;
-    let is_year = cited.date.as_ref().is_some_and(|date| date.len() == 4);
+    let is_year = cited.date.as_ref().is_some_and(|date| date.len() == 4 && date.parse::<u16>().is_ok());
     let lines = [("TY", Some(cited.kind.0.to_owned()))]
         .into_iter()
         .chain(cited.creators.into_iter().map(|name| ("AU", Some(name))))
+        .chain(cited.editors.into_iter().map(|name| ("A2", Some(name))))
+        .chain(cited.contributors.into_iter().map(|name| ("A4", Some(name))))
         .chain([("TI", Some(cited.title)), (if is_year { "PY" } else { "DA" }, cited.date), ("ET", cited.edition)])
         .chain([("CY", cited.place), ("PB", cited.publisher), ("AB", cited.summary)])
         .chain(cited.subjects.into_iter().map(|subject| ("KW", Some(subject))))
@@ -148,6 +213,7 @@ pub(super) async fn bibtex(call: &Call<'_>) -> Result<String, DisseminationError
     let is_personal =
         |name: &str| name.matches(',').count() == 1 && !name.to_lowercase().split([' ', ',']).any(|it| it == "and");
     let name = |name: &String| if is_personal(name) { for_tex(name) } else { format!("{{{}}}", for_tex(name)) };
+    let all = |names: &[String]| Some(Vec::from_iter(names.iter().map(name)).join(" and ")).filter(|it| !it.is_empty());
     let (plain, kind) = (|text: Option<String>| text.as_deref().map(for_tex), cited.kind.1);
     let publisher = match kind {
         "mastersthesis" | "phdthesis" => "school",
@@ -155,17 +221,43 @@ pub(super) async fn bibtex(call: &Call<'_>) -> Result<String, DisseminationError
         _ => "publisher",
     };
     let fields = [
-        ("author", Some(Vec::from_iter(cited.creators.iter().map(name)).join(" and ")).filter(|it| !it.is_empty())),
+        ("author", all(&cited.creators)),
+        ("editor", all(&cited.editors)),
         ("title", Some(format!("{{{}}}", for_tex(&cited.title)))),
         ("year", plain(cited.date)),
         ("edition", plain(cited.edition)),
         ("address", plain(cited.place)),
         (publisher, plain(cited.publisher)),
-        ("doi", cited.doi.filter(|doi| !doi.contains(['{', '}', '\\']))),
+        ("doi", cited.doi),
         ("note", plain(Some(cited.holder))),
         ("url", Some(cited.address)),
     ];
     let fields =
         String::from_iter(fields.into_iter().filter_map(|(name, value)| Some(format!("  {name} = {{{}}},\n", value?))));
     Ok(format!("@{kind}{{{},\n{fields}}}\n", cited.key))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_loses_only_its_years() {
+        for (name, expected) in [
+            ("Lovelace, Ada (1815-1852)", "Lovelace, Ada"),
+            ("Smith, John 1900-1980", "Smith, John"),
+            ("Aulnoy, Madame d', 1650 or 51-1705", "Aulnoy, Madame d'"),
+            ("Weir, Ada, ca. 1800-", "Weir, Ada"),
+            ("Expo 1967", "Expo 1967"),
+        ] {
+            assert_eq!(without_dates(name), expected);
+        }
+    }
+
+    #[test]
+    fn a_kind_is_told_by_whole_words() {
+        let kinds = ["Master negative", "bitmap image", "info:eu-repo/semantics/masterThesis"]
+            .map(|it| kind_of(it).map(|it| it.0));
+        assert_eq!(kinds, [None, Some("ART"), Some("THES")]);
+    }
 }

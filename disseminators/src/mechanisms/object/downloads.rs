@@ -36,7 +36,7 @@ pub(super) fn zip(subject: &Subject<'_>) -> Option<String> {
         .then(|| format!("{}/zip", subject.settings.addresses.object(object.pid())))
 }
 
-/// What can be saved, the best first. Each has a `kind`: `original`, `remote`, `picture`, `file` or `zip`.
+/// What can be saved, the best first. Each has a `kind`: `original`, `remote`, `picture`, `small`, `file` or `zip`.
 pub(super) fn offered(subject: &Subject<'_>, has_parts: bool) -> Vec<Value> {
     let with_kind = |mut value: Value, kind: &str| {
         value["kind"] = kind.into();
@@ -53,11 +53,14 @@ pub(super) fn offered(subject: &Subject<'_>, has_parts: bool) -> Vec<Value> {
         .model_call("presentation/getScreen")
         .is_some_and(|it| matches!(it.allowed_plan(), Ok(Plan::Picture { .. })));
     if is_picture && subject.roles.role("fullImage").is_some() && !subject.model.binds("imageBook") {
-        all.extend([subject.settings.screen_size, subject.settings.screen_size / 2].map(|side| {
-            let text = side.max(1).to_string();
-            let url = subject.url_with("getThumbSized", [("width", &*text), ("height", &text), ("download", "true")]);
-            json!({ "kind": "picture", "download": url, "side": side })
-        }));
+        all.extend([("picture", subject.settings.screen_size), ("small", subject.settings.screen_size / 2)].map(
+            |(kind, side)| {
+                let text = side.max(1).to_string();
+                let url =
+                    subject.url_with("getThumbSized", [("width", &*text), ("height", &text), ("download", "true")]);
+                json!({ "kind": kind, "download": url, "side": side })
+            },
+        ));
     }
     let main_url = main.map(|main| subject.settings.addresses.datastream(object.pid(), &main.id));
     let others =

@@ -1,9 +1,9 @@
 //! An object's record in full, with links from its names, subjects and identifiers.
 
-use repo_core::formats::dc::DcElement;
+use repo_core::formats::dc::{DcElement, is_place};
 use repo_core::formats::licence::Licence;
 use repo_core::formats::mods::display::{DisplayField, DisplayValue, label_of};
-use repo_core::search::{MAX_FACET_BYTES, is_place};
+use repo_core::search::MAX_FACET_BYTES;
 use repo_core::{Object, formats, is_web_address};
 use serde_json::{Value, json};
 
@@ -31,6 +31,8 @@ pub(super) fn resolver_of(identifier: &str, kind: Option<&str>) -> Option<String
         let rest = prefixed
             .map(|(_, rest)| rest)
             .or(kind.filter(|kind| kind.eq_ignore_ascii_case(own)).map(|_| identifier))?;
+        // Catalogues put `ocm`, `ocn` or `on` before an OCLC number.
+        let rest = if own == "oclc" { rest.trim_start_matches(|c: char| !c.is_ascii_digit()) } else { rest };
         let pieces = rest.trim().split('/').map(|piece| crate::settings::addresses::encode(piece).to_string());
         Some(format!("{resolver}{}", Vec::from_iter(pieces).join("/")))
     })
@@ -122,6 +124,7 @@ mod tests {
             ("DOI: 10.1000/x", None, Some("https://doi.org/10.1000/x")),
             ("1765/9", Some("hdl"), Some("https://hdl.handle.net/1765/9")),
             ("ark:/12345/x", None, Some("https://n2t.net/ark:/12345/x")),
+            ("ocn123", Some("oclc"), Some("https://www.worldcat.org/oclc/123")),
             ("10.5/box", Some("local"), None),
         ] {
             assert_eq!(resolver_of(identifier, kind).as_deref(), expected);

@@ -206,6 +206,11 @@ fn element_of(child: &Element) -> Option<DcElement> {
     }
 }
 
+/// Whether a value of Dublin Core's `coverage` names a place, and not a period or coordinates.
+pub fn is_place(coverage: &str) -> bool {
+    !coverage.contains(|c: char| c.is_ascii_digit())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

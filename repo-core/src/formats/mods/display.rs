@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Mods;
 use super::to_dc::{Finding, findings, first, joined, link, paragraphs, roles};
-use crate::formats::dc::{DcElement, DublinCore};
+use crate::formats::dc::{DcElement, DublinCore, is_place};
 use crate::formats::xml::{Element, collapse};
 use crate::is_web_address;
 
@@ -122,7 +122,7 @@ fn label(finding: &Finding, top: &Element, holder: &Element) -> String {
 fn of_element(element: DcElement, text: &str) -> String {
     match element {
         DcElement::Relation => "Related".to_owned(),
-        DcElement::Coverage if !text.contains(|c: char| c.is_ascii_digit()) => "Place".to_owned(),
+        DcElement::Coverage if is_place(text) => "Place".to_owned(),
         _ => label_of(element.name()),
     }
 }

@@ -73,13 +73,18 @@ impl Mods {
         self.0.to_document()
     }
 
+    pub(crate) fn without_unshared(mut self) -> Self {
+        qualifiers::remove_unshared(&mut self.0);
+        self
+    }
+
     /// The record for harvesters: made valid, and without what is not to be shared. There is a note for each kind of
     /// repair.
-    pub(crate) fn into_valid(mut self) -> (ValidMods, Vec<String>) {
+    pub(crate) fn into_valid(self) -> (ValidMods, Vec<String>) {
         let is_newer = self.0.attribute("", "version") == Some("3.8");
-        qualifiers::remove_unshared(&mut self.0);
-        older::as_version_3_7(&mut self.0);
-        let (record, mut notes) = conform::conform(self.0);
+        let Self(mut shared) = self.without_unshared();
+        older::as_version_3_7(&mut shared);
+        let (record, mut notes) = conform::conform(shared);
         notes
             .iter_mut()
             .filter(|_| is_newer)

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
+use crate::formats::dc::DublinCore;
 use crate::formats::mods::display::{self, DisplayField};
 use crate::formats::mods::{Mods, ValidMods};
 use crate::formats::xml::{self, XmlError};
@@ -86,10 +87,23 @@ impl Repository {
 
     /// The object's record as readers are shown it: from its MODS if the caller may see that, and from its Dublin Core.
     pub async fn displayed_record(&self, object: &Object) -> Result<Vec<DisplayField>, Error> {
-        let (dc, stored) = (object.dc().clone(), stored_mods(object));
-        let Some(version) = stored else { return Ok(display::fields(None, &dc)) };
+        self.fields_of(object, object.dc().clone(), |mods| mods).await
+    }
+
+    /// As [`Self::displayed_record`], without what the record keeps from other systems.
+    pub async fn shared_record(&self, object: &Object) -> Result<Vec<DisplayField>, Error> {
+        self.fields_of(object, object.shared_dc().into_owned(), Mods::without_unshared).await
+    }
+
+    async fn fields_of(
+        &self,
+        object: &Object,
+        dc: DublinCore,
+        kept: fn(Mods) -> Mods,
+    ) -> Result<Vec<DisplayField>, Error> {
+        let Some(version) = stored_mods(object) else { return Ok(display::fields(None, &dc)) };
         let bytes = self.bytes(&version.file).await?;
-        sized(version.file.size, move || Ok(display::fields(Mods::parse(&bytes).ok().as_ref(), &dc))).await
+        sized(version.file.size, move || Ok(display::fields(Mods::parse(&bytes).ok().map(kept).as_ref(), &dc))).await
     }
 
     /// The object's MODS for harvesters, or a minimal record made from its Dublin Core. Through Fedora's API, the

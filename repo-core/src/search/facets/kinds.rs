@@ -2,6 +2,7 @@
 
 use crate::Object;
 use crate::formats::dc::DcElement;
+use crate::formats::mods::display::label_of;
 
 /// Each kind, the words of a Dublin Core type that mean it, and the models that do. The first that fits a type is taken.
 const KINDS: [(&str, &str, &str); 11] = [
@@ -12,7 +13,8 @@ const KINDS: [(&str, &str, &str); 11] = [
     ("Web pages", "website web interactive", "webpage"),
     (
         "Pictures",
-        "image photo photograph picture drawing painting postcard poster print slide negative",
+        "image photo photograph picture drawing painting postcard poster print slide negative portrait watercolor \
+         watercolour illustration engraving etching lithograph",
         "image referenced-image",
     ),
     ("Data", "data dataset spreadsheet", "dataset spreadsheet"),
@@ -29,11 +31,7 @@ const KINDS: [(&str, &str, &str); 11] = [
 
 fn of_type(given: &str) -> Option<&'static str> {
     // Vocabularies write `StillImage` and `doctoralThesis`.
-    let mut spaced = String::new();
-    for (before, letter) in [' '].into_iter().chain(given.chars()).zip(given.chars()) {
-        spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
-        spaced.extend(letter.to_lowercase());
-    }
+    let spaced = label_of(given).to_lowercase();
     let words = || spaced.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
     let has = |wanted: &str| words().any(|word| word == wanted || word.strip_suffix('s') == Some(wanted));
     KINDS.iter().find(|(_, words, _)| words.split_whitespace().any(has)).map(|(kind, ..)| *kind)

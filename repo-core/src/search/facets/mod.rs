@@ -9,7 +9,7 @@ use std::str::FromStr;
 
 use super::wholes::Wholes;
 use super::words::NAME_END;
-use crate::formats::dc::DcElement;
+use crate::formats::dc::{DcElement, is_place};
 use crate::formats::languages;
 use crate::formats::licence::Licence;
 use crate::{FieldName, InvalidValue, Object};
@@ -120,11 +120,6 @@ impl fmt::Display for FacetName {
 /// A facet's value as the index holds it.
 pub(super) fn term(facet: &str, value: &str) -> String {
     format!("{facet}{NAME_END}{value}")
-}
-
-/// Whether a value of Dublin Core's `coverage` names a place, and not a period or coordinates.
-pub fn is_place(coverage: &str) -> bool {
-    !coverage.contains(|c: char| c.is_ascii_digit())
 }
 
 /// The [`term`] for each value of each of an object's facets.

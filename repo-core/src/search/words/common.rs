@@ -1,5 +1,8 @@
 //! The articles that titles do not sort by, and the words that say nothing of a question's subject.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 use crate::formats::languages::Language;
 
 /// Each language's articles, and its other commonest words, folded. An article that ends in a mark needs no space.
@@ -36,7 +39,13 @@ fn of(tag: &str) -> impl Iterator<Item = &'static (&'static str, &'static str, &
 
 /// Whether a folded word is among the commonest of the site's language.
 pub(in crate::search) fn is_common(word: &str, site: Language) -> bool {
-    of(site.tag()).any(|(_, articles, others)| articles.split(' ').chain(others.split(' ')).any(|it| it == word))
+    static ALL: LazyLock<HashSet<(&str, &str)>> = LazyLock::new(|| {
+        let of = |(tag, articles, others): (&'static str, &'static str, &'static str)| {
+            articles.split(' ').chain(others.split(' ')).map(move |word| (tag, word))
+        };
+        WORDS.into_iter().flat_map(of).collect()
+    });
+    ALL.contains(&(site.tag(), word))
 }
 
 /// A title without the marks that begin it, and without an article of one of some languages.

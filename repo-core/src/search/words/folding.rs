@@ -29,7 +29,7 @@ fn is_ignored(c: char) -> bool {
     matches!(c as u32, 0xAD | 0x300..=0x36F | 0x591..=0x5C7 | 0x640 | 0x64B..=0x65F | 0x670 | 0x1DC0..=0x1DFF | 0xFE00..=0xFE2F)
 }
 
-pub(super) fn fold(word: &str) -> String {
+pub(in crate::search) fn fold(word: &str) -> String {
     if word.is_ascii() {
         return word.to_ascii_lowercase();
     }

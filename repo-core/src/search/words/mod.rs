@@ -11,7 +11,7 @@ use std::ops::Range;
 use tantivy::tokenizer::{self, TokenStream, Tokenizer};
 use unicode_normalization::char::is_combining_mark;
 
-use self::folding::fold;
+pub(super) use self::folding::fold;
 
 /// Separates a field's name from its text, or from one of its words.
 pub(super) const NAME_END: char = '\u{1f}';
@@ -33,18 +33,22 @@ fn is_attached(c: char) -> bool {
     !c.is_ascii() && (is_combining_mark(c) || matches!(c as u32, 0xAD | 0x1160..=0x11FF | 0xFF9E | 0xFF9F))
 }
 
-/// Whether the text between two words lets readers take them for one: a hyphen, an apostrophe, the marks of romanised
-/// Arabic, Russian and Hawaiian, or Persian's half space.
+/// Whether `c` is an apostrophe, or one of the marks of romanised Arabic, Russian and Hawaiian that are typed as one.
+pub(super) fn is_apostrophe(c: char) -> bool {
+    matches!(c, '\'' | '’' | '‘' | '`' | '´' | '′' | '″' | '\u{2B9}'..='\u{2BF}')
+}
+
+/// Whether the text between two words lets readers take them for one: a hyphen, an apostrophe or Persian's half space.
 fn is_joint(gap: &str) -> bool {
-    let joins = |c: char| "-‐‑'’‘`´′″\u{200C}".contains(c) || matches!(c as u32, 0x2B9..=0x2BF);
-    (1..=2).contains(&gap.chars().take(3).count()) && gap.chars().all(joins)
+    let joins = |c: char| is_apostrophe(c) || matches!(c, '-' | '‐' | '‑' | '\u{200C}');
+    gap != " " && (1..=2).contains(&gap.chars().take(3).count()) && gap.chars().all(joins)
 }
 
 /// The place of each run of letters, including any that folds to nothing and so is no word.
 fn spans(text: &str) -> impl Iterator<Item = Range<usize>> {
     let is_alone = |c: char| stands_alone(c) || matches!(c as u32, 0x1100..=0x115F);
-    // The marks of romanised Arabic and Hawaiian count as letters, and are typed as apostrophes.
-    let is_letter = |c: char| c.is_alphanumeric() && !matches!(c as u32, 0x2B9..=0x2BF);
+    // Unicode counts some apostrophes as letters.
+    let is_letter = |c: char| c.is_ascii_alphanumeric() || (!c.is_ascii() && c.is_alphanumeric() && !is_apostrophe(c));
     let mut letters = text.char_indices().peekable();
     std::iter::from_fn(move || {
         let (start, first) = letters.find(|(_, c)| is_letter(*c))?;

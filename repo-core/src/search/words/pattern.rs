@@ -1,5 +1,6 @@
 //! The ways in which a text may spell what a reader typed: `by-laws` also as "bylaws", and `MS1204` as "MS 1204".
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::stems::{Languages, Stem};
@@ -8,12 +9,17 @@ use super::{MAX_JOINED, is_joint, tokens, words};
 /// A word with more changes between letters and digits is a code, which nobody writes with spaces.
 const MAX_PIECES_OF_A_WORD: usize = 6;
 
+/// How many words all of a query's prefixes stand for together, in phrases and in snippets. Each takes a few kilobytes.
+pub(in crate::search) const MAX_COMPLETIONS: usize = 5000;
+
 /// What was typed, cut into pieces. A text matches with any run of [`Spelling`]s that covers all the pieces.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(in crate::search) struct Pattern {
     /// In the order of their first pieces.
     pub(in crate::search) spellings: Vec<Spelling>,
     pub(in crate::search) pieces: usize,
+    /// How many of the words that begin with its prefix are looked for in the index.
+    pub(in crate::search) completions: usize,
 }
 
 /// One word that stands for some of the pieces.
@@ -81,7 +87,7 @@ impl Pattern {
                 spellings.push(Spelling { pieces: from..to, word, ending });
             }
         }
-        Self { spellings, pieces: pieces.len() }
+        Self { spellings, pieces: pieces.len(), completions: MAX_COMPLETIONS }
     }
 
     /// The pattern for this one followed at once by another.
@@ -96,15 +102,6 @@ impl Pattern {
     }
 }
 
-/// A match that has begun, and the word that it waits for.
-#[derive(Clone, Copy, PartialEq)]
-struct Begun {
-    pattern: usize,
-    piece: usize,
-    position: usize,
-    first_byte: usize,
-}
-
 /// The byte range of each match in a text of some languages, in the order in which they end.
 pub(in crate::search) fn matches<'a>(
     text: &'a str,
@@ -116,26 +113,29 @@ pub(in crate::search) fn matches<'a>(
     };
     let spellings = patterns.iter().enumerate().flat_map(|(at, it)| it.spellings.iter().map(move |it| (at, it)));
     let spellings: Vec<(usize, &Spelling, Vec<Stem>)> = spellings.map(|(at, it)| (at, it, stems(it))).collect();
-    let mut begun = Vec::<Begun>::new();
+    // For each of the next few positions, where the matches began that wait there, by their pattern and next piece.
+    let mut waiting: [(usize, HashMap<(usize, usize), usize>); MAX_JOINED + 1] = Default::default();
     tokens(if patterns.is_empty() { "" } else { text }).filter_map(move |token| {
-        begun.retain(|it| it.position + MAX_JOINED > token.position + token.length - 1);
+        let next = token.position + token.length;
+        let [slot, next_slot] = [token.position, next].map(|position| position % (MAX_JOINED + 1));
+        if std::mem::replace(&mut waiting[next_slot].0, next) != next {
+            waiting[next_slot].1.clear();
+        }
         let mut earliest = None::<usize>;
         for (pattern, Spelling { pieces, word, ending }, stems) in &spellings {
             let is_spelled = token.word == *word
                 || (*ending == Ending::Any && token.word.starts_with(word))
                 || stems.iter().any(|stem| stem.is_of(&token.word));
-            let waits = |it: &&Begun| (it.pattern, it.piece, it.position) == (*pattern, pieces.start, token.position);
             let first_byte = match pieces.start {
                 _ if !is_spelled => None,
                 0 => Some(token.span.start),
-                _ => begun.iter().find(waits).map(|it| it.first_byte),
+                piece => waiting[slot].1.get(&(*pattern, piece)).copied(),
             };
             let Some(first_byte) = first_byte else { continue };
             if pieces.end == patterns[*pattern].pieces {
                 earliest = Some(earliest.map_or(first_byte, |other| other.min(first_byte)));
             } else {
-                let position = token.position + token.length;
-                begun.push(Begun { pattern: *pattern, piece: pieces.end, position, first_byte });
+                waiting[next_slot].1.entry((*pattern, pieces.end)).or_insert(first_byte);
             }
         }
         Some(earliest?..token.span.end)

@@ -49,12 +49,15 @@ impl Languages {
     pub(in crate::search) const ALL: Self = Self(u64::MAX);
 
     fn named(name: &str) -> Self {
-        let position = languages::tag_of(name).and_then(|tag| STEMMERS.iter().position(|(own, _)| *own == tag));
-        Self(position.map_or(0, |position| 1 << position))
+        Self::tagged(languages::tag_of(name).unwrap_or_default())
+    }
+
+    fn tagged(tag: &str) -> Self {
+        Self(STEMMERS.iter().position(|(own, _)| *own == tag).map_or(0, |position| 1 << position))
     }
 
     pub(in crate::search) fn of_site(language: Language) -> Self {
-        Self::named(language.tag())
+        Self::tagged(language.tag())
     }
 
     /// The languages of the work that a record describes, and those that the record is marked as written in.

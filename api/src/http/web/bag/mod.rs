@@ -35,6 +35,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, refusal: Option<String>)
         "is_brief": ctx.text("view") == Some("titles"),
         "refusal": refusal,
         "left_out": ctx.param::<u32>("left_out")?,
+        "loaded": ctx.param::<u32>("loaded")?,
         "is_sent": ctx.flag("sent")?,
         "has_mailer": ctx.app.mailer.is_some(),
         "mailto": share::mailto(ctx, &items),
@@ -171,6 +172,7 @@ async fn load(ctx: &mut RequestContext) -> Reply {
     if allowed.is_empty() && bag.keys().len() < Bag::kept(ctx).keys().len() {
         return Err(Code::BadBody.because("the file has no item that can be shown here, so the bag is left as it was"));
     }
+    let query = format!("&loaded={}&left_out={}", allowed.len(), refused.len());
     allowed.into_iter().try_for_each(|key| bag.add(key))?;
-    keep(ctx, &bag, &format!("&left_out={}", refused.len()))
+    keep(ctx, &bag, &query)
 }

@@ -8,7 +8,6 @@ use repo_core::{Caller, Error, Filter, Object};
 use serde::{Deserialize, Serialize};
 
 use crate::DisseminationError;
-use crate::derivatives::drawing::PAGE;
 use crate::derivatives::error::JobError;
 use crate::derivatives::pixels::{self, Format, Size};
 use crate::derivatives::tasks::{self, JobContext, Operation};
@@ -19,6 +18,8 @@ use crate::dispatch::{Call, run};
 
 const SIDE: u32 = 768;
 const GAP: u32 = 12;
+/// Darker than a page, so that each has an edge.
+const MAT: Rgba<u8> = Rgba([0xDD, 0xD6, 0xC7, 0xFF]);
 const TILES: usize = 4;
 const MEMBERS_LOOKED_AT: usize = 12;
 const COLLECTIONS_LOOKED_IN: usize = 6;
@@ -74,20 +75,25 @@ impl Operation for Mosaic {
 
     fn run(self, job: &JobContext<'_>) -> Result<Vec<u8>, JobError> {
         let tiles: Vec<Vec<u8>> = tasks::unpack(&job.input.whole(u64::MAX)?)?;
-        let mut mosaic = RgbaImage::from_pixel(SIDE, SIDE, Rgba([PAGE[0], PAGE[1], PAGE[2], 255]));
-        let (half, far) = ((SIDE - GAP) / 2, (SIDE + GAP) / 2);
+        let (whole, half, far) = (SIDE - 2 * GAP, (SIDE - 3 * GAP) / 2, (SIDE + GAP) / 2);
         let cells: &[_] = match tiles.len() {
             1 => &[(0, 0, SIDE, SIDE)],
-            2 => &[(0, 0, half, SIDE), (far, 0, half, SIDE)],
-            3 => &[(0, 0, half, SIDE), (far, 0, half, half), (far, far, half, half)],
-            _ => &[(0, 0, half, half), (far, 0, half, half), (0, far, half, half), (far, far, half, half)],
+            2 => &[(GAP, GAP, half, whole), (far, GAP, half, whole)],
+            3 => &[(GAP, GAP, half, whole), (far, GAP, half, half), (far, far, half, half)],
+            _ => &[(GAP, GAP, half, half), (far, GAP, half, half), (GAP, far, half, half), (far, far, half, half)],
         };
+        let mut mosaic = RgbaImage::from_pixel(SIDE, SIDE, MAT);
         for (tile, &(x, y, width, height)) in tiles.iter().zip(cells) {
             // Any picture may have words in it, so none is cropped.
-            let whole = image::load_from_memory(tile)?.resize(width, height, FilterType::CatmullRom).into_rgba8();
-            let (left, top) = (x + (width - whole.width()) / 2, y + (height - whole.height()) / 2);
-            imageops::overlay(&mut mosaic, &whole, left.into(), top.into());
+            let fitted = image::load_from_memory(tile)?.resize(width, height, FilterType::CatmullRom).into_rgba8();
+            let mut corner = (x + (width - fitted.width()) / 2, y + (height - fitted.height()) / 2);
+            // A lone picture needs no mat around it.
+            if tiles.len() == 1 {
+                (mosaic, corner) = (RgbaImage::from_pixel(fitted.width(), fitted.height(), MAT), (0, 0));
+            }
+            imageops::overlay(&mut mosaic, &fitted, corner.0.into(), corner.1.into());
         }
-        pixels::encode_rgb(Size::square(SIDE), DynamicImage::from(mosaic).into_rgb8().into_raw(), Format::Jpeg)
+        let size = Size { width: mosaic.width(), height: mosaic.height() };
+        pixels::encode_rgb(size, DynamicImage::from(mosaic).into_rgb8().into_raw(), Format::Jpeg)
     }
 }
