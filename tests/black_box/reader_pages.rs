@@ -145,6 +145,7 @@ fn every_address_of_what_was_public_says_that_it_is_not_available_and_no_more() 
             "/objects/#/methods/getWebView",
             "/iiif/3/#/info.json",
             "/objects/#/annotations",
+            "/broker/ListBehaviors?objectID=#",
         ];
         for path in paths.map(|path| path.replace('#', pid)).into_iter().chain([format!("/{ark}")]) {
             let shown = String::from_utf8(Visitor::new(&server).open(&path).expect(404).bytes).unwrap();

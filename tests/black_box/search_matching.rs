@@ -1,5 +1,7 @@
 //! Search finds what readers mean: other forms and spellings of their words, and the best of what has only some.
 
+use repo_core::formats::languages::Language;
+use repo_core::search::Terms;
 use serde_json::{Value, json};
 
 use crate::support::{Client, Server, column, wait_until};
@@ -59,7 +61,7 @@ fn words_are_stemmed_in_the_sites_language_and_the_records_own_and_the_typed_for
     );
     let hit = &search(&server.public, "q=cheval&group=work")["hits"][0];
     assert_eq!(hit["snippet"], "Deux <mark>chevaux</mark> passent");
-    assert!(server.public.get("/id/t:5?q=cheval").text().contains("<mark>chevaux</mark>"));
+    assert!(server.public.get("/id/t:5?q=cheval").text().contains(">chevaux</mark>"));
 
     server.restart(&["--language", "de"]);
     wait_until("German is the default", || search(&server.public, "q=haus")["total"] == 2);
@@ -217,4 +219,33 @@ fn titles_sort_without_articles_and_a_snippet_is_from_a_field_as_it_is_shown() {
     assert_eq!(snippets("drawer"), json!([["shelf_mark"], ["<mark>Drawer</mark> 7"]]));
     assert_eq!(snippets("10"), json!([["title"], ["Écluse <mark>10</mark>"]]));
     assert_eq!(snippets("machine"), json!([[null], [null]]));
+}
+
+#[test]
+fn the_index_finds_just_the_texts_in_which_the_words_are_marked() {
+    let (server, mut random) = (Server::start(), fastrand::Rng::with_seed(23));
+    let mut text = |words: std::ops::Range<usize>| {
+        let (pieces, gaps) = (["by", "law", "laws", "bylaw", "s", "ms", "12", "ms12"], [" ", "-", "'", ".", "ʿ"]);
+        let words = (0..random.usize(words)).map(|_| [pieces[random.usize(..8)], gaps[random.usize(..5)]].concat());
+        String::from_iter(words).trim_end().to_owned()
+    };
+    let texts = Vec::from_iter((0..40).map(|_| text(3..9)));
+    stock(&server, texts.iter().map(|text| json!({ "title": "Text", "description": text })).collect());
+    let mut found_any = 0;
+    for turn in 0..240 {
+        let words = text(1..4);
+        let query = match turn % 3 {
+            0 => format!("\"{words}\""),
+            1 => words.replace(' ', "-"),
+            _ => words.replace(' ', "-") + "la*",
+        };
+        let terms = Terms::of(&query, Language::ENGLISH, false).unwrap();
+        let marked = (1..).zip(&texts).filter(|(_, text)| !terms.find(text).is_empty()).map(|(number, _)| number);
+        let found = numbers(&search(&server.public, &format!("limit=50&q={query}"))["hits"]);
+        let mut found = Vec::from_iter(found.split_whitespace().map(|it| it.parse::<u32>().unwrap()));
+        found.sort_unstable();
+        found_any += usize::from(!found.is_empty());
+        assert_eq!(found, Vec::from_iter(marked), "{query} in {texts:?}");
+    }
+    assert!(found_any > 120, "{found_any}");
 }

@@ -38,6 +38,8 @@ pub(crate) struct App {
     pub(crate) search: Arc<Search>,
     /// The facets that the portal offers.
     pub(crate) facets: Vec<FacetName>,
+    /// What the home page lists for the public, and the change after which that was worked out.
+    pub(crate) home_page: parking_lot::Mutex<Option<(repo_core::Revision, serde_json::Value)>>,
     pub(crate) webhooks: Webhooks,
     /// Whether this server is running the background jobs that one server runs for all.
     pub(crate) runs_shared_jobs: AtomicBool,
@@ -126,6 +128,7 @@ impl App {
             staging: folder.staging(),
             fedora_namespace: options.fedora_namespace.clone(),
             search,
+            home_page: Default::default(),
             facets: options
                 .facets
                 .iter()

@@ -78,6 +78,7 @@ async fn object(ctx: &RequestContext) -> Result<Object, Problem> {
     let id = required(ctx, "objectID")?;
     let found = ctx.app.disseminator.brokered(&ctx.caller, &id, ctx.param("source")?.as_ref()).await?;
     found.ok_or_else(|| {
-        Code::ObjectNotFound.because(format_args!("there is no object {id:.300}, here or from a source"))
+        let problem = Code::ObjectNotFound.because(format_args!("there is no object {id:.300}, here or from a source"));
+        id.parse().into_iter().fold(problem, Problem::for_want_of)
     })
 }

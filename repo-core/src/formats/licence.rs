@@ -72,7 +72,7 @@ impl Licence {
     /// What its makers call it, if they are Creative Commons or RightsStatements.org.
     pub fn name(&self) -> Option<String> {
         Some(match &self.path()[..] {
-            ["vocab", id, _] => (*STATEMENTS.iter().find(|(own, _)| own == id)?).1.to_owned(),
+            ["vocab", id, _] => STATEMENTS.iter().find(|(own, _)| own == id)?.1.to_owned(),
             ["publicdomain", "zero", version] => format!("CC0 {version}"),
             ["publicdomain", "mark", version] => format!("Public Domain Mark {version}"),
             ["licenses", "publicdomain"] => "Public Domain Dedication".to_owned(),

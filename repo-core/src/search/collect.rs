@@ -123,7 +123,7 @@ impl Gather<'_> {
         // The hits that followed it have moved up, and the first of them must not be passed over.
         let at = (cursor.place as usize).saturating_sub(1).min(ranks.len().saturating_sub(1));
         let last_shown = at.checked_sub(1).map(|at| *ranks.select_nth_unstable(at).1);
-        let next = (at < ranks.len()).then(|| *ranks.select_nth_unstable(at).1).unwrap_or(0);
+        let next = if at < ranks.len() { *ranks.select_nth_unstable(at).1 } else { 0 };
         Ok(if last_shown == Some(next) { next } else { next.saturating_sub(1) })
     }
 

@@ -36,10 +36,12 @@ impl Hasher for Unhashed {
     }
 }
 
-/// For each segment, the ordinals of the values that its matches have, in order, and how many have each.
-pub(super) struct Counts(Vec<(Arc<FacetColumn>, Vec<(u32, u32)>)>);
+/// The ordinals of the values that a segment's matches have, in order, and how many have each.
+type InSegment = Vec<(u32, u32)>;
 
-fn count(column: &FacetColumn, docs: &[DocId]) -> Vec<(u32, u32)> {
+pub(super) struct Counts(Vec<(Arc<FacetColumn>, InSegment)>);
+
+fn count(column: &FacetColumn, docs: &[DocId]) -> InSegment {
     let ords = docs.iter().flat_map(|doc| column.values.term_ords(*doc));
     if docs.len() < column.hashes.len() / SPARSE {
         let mut ords = Vec::from_iter(ords.map(|ord| ord as u32));

@@ -15,7 +15,7 @@ use super::wholes::{EditedWholes, KnownWholes};
 use super::{Search, listing};
 use crate::access::rule::VisibilityKey;
 use crate::store::{EventKind, Scope, off_thread};
-use crate::{Caller, DatastreamId, Error, FeedCursor, Object, Pid, Role, SharedState, StoreError};
+use crate::{Caller, DatastreamId, Error, FeedCursor, Object, Pid, Revision, Role, SharedState, StoreError};
 
 const OBJECTS_PER_COMMIT: usize = 4000;
 const TEXTS_PER_COMMIT: usize = 500;
@@ -111,17 +111,19 @@ impl Search {
     }
 
     /// Waits a moment for the index to reach the changes made so far, so that a list does not lack what was just added.
-    pub async fn await_changes(&self) -> Result<(), Error> {
+    /// Returns the last of those changes if it has.
+    pub async fn await_changes(&self) -> Result<Option<Revision>, Error> {
         let (end, started) = (self.repository.end_of_feed(&Caller::system()).await?.revision, Instant::now());
-        let catalog = &self.repository.catalog;
         while started.elapsed() < LONGEST_WAIT {
-            let next = catalog.events(self.index.progress().cursor, 1).await?;
+            let progress = self.index.progress();
+            let next = self.repository.catalog.events(progress.cursor, 1).await?;
             if next.first().is_none_or(|event| event.cursor().revision > end) {
-                break;
+                let is_whole = progress.rebuild.is_none() && progress.edited_wholes == EditedWholes::default();
+                return Ok(is_whole.then_some(end));
             }
             tokio::time::sleep(INTERVAL / 10).await;
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Indexes every event so far, but no full text.

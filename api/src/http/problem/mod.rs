@@ -143,7 +143,7 @@ pub(super) struct Problem {
     /// Replaces `detail` in the Fedora API, where clients expect Fedora's own wording.
     fedora_text: Option<String>,
     /// The object that was not found, or whose datastream was not.
-    unfound: Option<Pid>,
+    unfound: Option<Box<Pid>>,
 }
 
 /// An error, in the form of RFC 9457.
@@ -169,11 +169,11 @@ impl Problem {
     }
 
     pub(super) fn for_want_of(self, pid: Pid) -> Self {
-        Self { unfound: Some(pid), ..self }
+        Self { unfound: Some(pid.into()), ..self }
     }
 
     pub(super) fn unfound(&self) -> Option<&Pid> {
-        self.unfound.as_ref()
+        self.unfound.as_deref()
     }
 
     /// Drops any Fedora wording, so that the problem's own detail is sent.

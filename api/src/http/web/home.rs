@@ -3,7 +3,7 @@
 use disseminators::Addresses;
 use repo_core::formats::rels::Relation;
 use repo_core::search::{Collation, Facet, Found, HitCursor, SearchRequest, Sort};
-use repo_core::{Error, Filter, Object, State};
+use repo_core::{Caller, Error, Filter, Object, State};
 use serde_json::{Value, json};
 
 use super::lists::{self, Stretch};
@@ -22,23 +22,37 @@ const COLLECTIONS_SHOWN: usize = 60;
 /// Browse the collections and the objects
 #[utoipa::path(get, path = "/", responses((status = 200, description = "A page of thumbnails", content_type = "text/html")))]
 pub(super) async fn home(ctx: RequestContext) -> Reply {
-    let mut request = SearchRequest::default();
     // A bookmark from a release that paged by PID leads to the first page.
-    request.after = ctx.text("cursor").and_then(|cursor| cursor.parse().ok());
+    let after: Option<HitCursor> = ctx.text("cursor").and_then(|cursor| cursor.parse().ok());
+    // Counting reads every object's entry in the index, so the public's first page is kept until the next change.
+    let revision = ctx.app.search.await_changes().await?.filter(|_| after.is_none() && ctx.caller == Caller::ANONYMOUS);
+    let kept = ctx.app.home_page.lock().clone().filter(|(kept_at, _)| Some(*kept_at) == revision);
+    let mut context = match kept {
+        Some((_, context)) => context,
+        None => holdings(&ctx, after).await?,
+    };
+    if let Some(revision) = revision.filter(|_| context["is_partial"] == false) {
+        *ctx.app.home_page.lock() = Some((revision, context.clone()));
+    }
+    context["texts"] = site::texts(&ctx).await?;
+    send::page(&ctx, "home.html", &context)
+}
+
+async fn holdings(ctx: &RequestContext, after: Option<HitCursor>) -> Result<Value, Problem> {
+    let collections = if after.is_none() { top_collections(ctx).await? } else { Vec::new() };
+    let mut request = SearchRequest::default();
     (request.is_grouped, request.is_of_works, request.is_published) = (true, true, true);
-    (request.sort, request.limit, request.facet_limit) = (Sort::Newest, OBJECTS_PER_PAGE, TYPES_COUNTED);
-    ctx.app.search.await_changes().await?;
-    let collections = if request.after.is_none() { top_collections(&ctx).await? } else { Vec::new() };
+    (request.sort, request.after) = (Sort::Newest, after);
+    (request.limit, request.facet_limit) = (OBJECTS_PER_PAGE, TYPES_COUNTED);
     let mut context = match ctx.app.search.find(&ctx.caller, &request).await {
         Err(Error::IndexBehind) => {
             json!({ "items": [], "next": null, "stretch": null, "types": [], "is_partial": true })
         }
-        found => listed(&ctx, found?).await?,
+        found => listed(ctx, found?).await?,
     };
-    context["collections"] = lists::tiles(&ctx, &collections[..collections.len().min(COLLECTIONS_SHOWN)]).await?;
+    context["collections"] = lists::tiles(ctx, &collections[..collections.len().min(COLLECTIONS_SHOWN)]).await?;
     context["has_more_collections"] = (collections.len() > COLLECTIONS_SHOWN).into();
-    context["texts"] = site::texts(&ctx).await?;
-    send::page(&ctx, "home.html", &context)
+    Ok(context)
 }
 
 async fn listed(ctx: &RequestContext, found: Found) -> Result<Value, Problem> {

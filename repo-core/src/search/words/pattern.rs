@@ -102,6 +102,14 @@ impl Pattern {
     }
 }
 
+/// The matches that have begun, and wait for the word at one position.
+#[derive(Default)]
+struct Waiting {
+    position: usize,
+    /// The byte at which each began, by its pattern and its next piece.
+    starts: HashMap<(usize, usize), usize>,
+}
+
 /// The byte range of each match in a text of some languages, in the order in which they end.
 pub(in crate::search) fn matches<'a>(
     text: &'a str,
@@ -113,13 +121,13 @@ pub(in crate::search) fn matches<'a>(
     };
     let spellings = patterns.iter().enumerate().flat_map(|(at, it)| it.spellings.iter().map(move |it| (at, it)));
     let spellings: Vec<(usize, &Spelling, Vec<Stem>)> = spellings.map(|(at, it)| (at, it, stems(it))).collect();
-    // For each of the next few positions, where the matches began that wait there, by their pattern and next piece.
-    let mut waiting: [(usize, HashMap<(usize, usize), usize>); MAX_JOINED + 1] = Default::default();
+    // One for each of the next few positions.
+    let mut waiting: [Waiting; MAX_JOINED + 1] = Default::default();
     tokens(if patterns.is_empty() { "" } else { text }).filter_map(move |token| {
         let next = token.position + token.length;
         let [slot, next_slot] = [token.position, next].map(|position| position % (MAX_JOINED + 1));
-        if std::mem::replace(&mut waiting[next_slot].0, next) != next {
-            waiting[next_slot].1.clear();
+        if std::mem::replace(&mut waiting[next_slot].position, next) != next {
+            waiting[next_slot].starts.clear();
         }
         let mut earliest = None::<usize>;
         for (pattern, Spelling { pieces, word, ending }, stems) in &spellings {
@@ -129,13 +137,13 @@ pub(in crate::search) fn matches<'a>(
             let first_byte = match pieces.start {
                 _ if !is_spelled => None,
                 0 => Some(token.span.start),
-                piece => waiting[slot].1.get(&(*pattern, piece)).copied(),
+                piece => waiting[slot].starts.get(&(*pattern, piece)).copied(),
             };
             let Some(first_byte) = first_byte else { continue };
             if pieces.end == patterns[*pattern].pieces {
                 earliest = Some(earliest.map_or(first_byte, |other| other.min(first_byte)));
             } else {
-                waiting[next_slot].1.entry((*pattern, pieces.end)).or_insert(first_byte);
+                waiting[next_slot].starts.entry((*pattern, pieces.end)).or_insert(first_byte);
             }
         }
         Some(earliest?..token.span.end)
