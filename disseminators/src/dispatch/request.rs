@@ -1,9 +1,9 @@
 //! A client's request for one of an object's methods.
 
 use repo_core::DatastreamId;
+use repo_core::formats::languages;
 
-/// How many of a reader's languages are considered.
-pub(super) const MAX_LANGUAGES: usize = 20;
+use crate::templates::MAX_LANGUAGES;
 
 /// A request for one method.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,13 +27,6 @@ impl<'a> MethodCall<'a> {
 
     /// The reader's language tags, most preferred first. A `lang` argument overrides the `languages` field.
     pub(crate) fn languages(&self) -> Vec<&'a str> {
-        let choices = self.argument("lang").unwrap_or(self.languages).split(',').take(MAX_LANGUAGES);
-        let mut weighed = Vec::from_iter(choices.filter_map(|choice| {
-            let (tag, weight) = choice.split_once(';').unwrap_or((choice, "q=1"));
-            let weight: f32 = weight.trim().to_ascii_lowercase().strip_prefix("q=")?.parse().ok()?;
-            (weight > 0.0 && repo_core::formats::xml::is_language_tag(tag.trim())).then_some((tag.trim(), weight))
-        }));
-        weighed.sort_by(|(_, one), (_, other)| other.total_cmp(one));
-        weighed.into_iter().map(|(tag, _)| tag).collect()
+        languages::preferred(self.argument("lang").unwrap_or(self.languages), MAX_LANGUAGES)
     }
 }

@@ -9,13 +9,17 @@ use std::sync::Arc;
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::{Kwargs, Serde};
 use minijinja::{AutoEscape, Environment, State, UndefinedBehavior, Value};
+use repo_core::formats::languages::preferred;
 use repo_core::formats::xml::escape;
 use repo_core::{Caller, Role};
 use serde::Serialize;
 
 use self::wording::Wording;
 use crate::settings::addresses::encode;
-use crate::{DisseminationError, MethodCall, Settings};
+use crate::{DisseminationError, Settings};
+
+/// How many of a reader's languages are considered.
+pub(crate) const MAX_LANGUAGES: usize = 20;
 
 macro_rules! sources {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../templates/", $name)))),*] };
@@ -129,7 +133,7 @@ impl Templates {
 
     /// The tag of the language that [`Self::render_in`] chooses.
     pub fn language_for(&self, languages: &str) -> &str {
-        self.1.choose(&MethodCall { languages, ..MethodCall::default() }.languages())
+        self.1.choose(&preferred(languages, MAX_LANGUAGES))
     }
 }
 

@@ -93,6 +93,18 @@ pub fn listed_in(value: &str) -> impl Iterator<Item = String> {
     pieces.filter(|piece| !piece.is_empty() && !NO_LANGUAGE.contains(&&*piece.to_lowercase())).map(named)
 }
 
+/// The tags among the first `limit` in a value of `Accept-Language`, the most preferred first.
+pub fn preferred(accepted: &str, limit: usize) -> Vec<&str> {
+    let choices = accepted.split(',').take(limit);
+    let mut weighed = Vec::from_iter(choices.filter_map(|choice| {
+        let (tag, weight) = choice.split_once(';').unwrap_or((choice, "q=1"));
+        let weight: f32 = weight.trim().to_ascii_lowercase().strip_prefix("q=")?.parse().ok()?;
+        (weight > 0.0 && super::xml::is_language_tag(tag.trim())).then_some((tag.trim(), weight))
+    }));
+    weighed.sort_by(|(_, one), (_, other)| other.total_cmp(one));
+    weighed.into_iter().map(|(tag, _)| tag).collect()
+}
+
 /// Whether a language is written from right to left.
 pub fn is_right_to_left(name: &str) -> bool {
     RIGHT_TO_LEFT.contains(&tag_of(name).unwrap_or(&first_word(name)))

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::xml::line;
-use crate::{DatastreamId, Error, Handle, InvalidValue, MediaType};
+use crate::{DatastreamId, Error, Handle, InvalidValue, MediaType, is_web_address};
 
 /// The most structoids that an object can have, and also the most static bindings.
 pub(crate) const MAX_STRUCTOIDS: usize = 100;
@@ -128,12 +128,6 @@ impl Structoid {
 pub(crate) fn check_lengths<'a>(texts: impl IntoIterator<Item = &'a String>) -> Result<(), Error> {
     let too_long = Error::TooLarge { what: "the length in bytes of a label or an address", limit: MAX_TEXT_BYTES };
     if texts.into_iter().any(|text| text.len() > MAX_TEXT_BYTES) { Err(too_long) } else { Ok(()) }
-}
-
-/// Whether `text` is an HTTP or HTTPS URL without control characters, to which a reader can safely be sent.
-pub fn is_web_address(text: &str) -> bool {
-    let rest = text.split_once("://").filter(|(scheme, _)| ["http", "https"].contains(&&*scheme.to_ascii_lowercase()));
-    rest.is_some_and(|(_, rest)| !rest.is_empty() && !rest.contains(char::is_control))
 }
 
 pub(crate) fn check_address(text: &str) -> Result<(), InvalidValue> {

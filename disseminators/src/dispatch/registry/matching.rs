@@ -6,7 +6,7 @@ use content_models::Interface;
 use repo_core::{Caller, Handle, Object, StaticBinding, Structoid};
 
 use super::{Entries, Registered};
-use crate::dispatch::request::MAX_LANGUAGES;
+use crate::templates::MAX_LANGUAGES;
 
 /// A mechanism, and a structoid that meets its needs.
 pub(crate) struct Match {
