@@ -7,5 +7,5 @@ export default [
     languageOptions: { sourceType: "script", globals: { ...globals.browser, OpenSeadragon: "readonly" } },
     rules: { eqeqeq: "error", "no-implicit-globals": "error", "no-var": "error", "prefer-const": "error" },
   },
-  { files: ["api/assets/*.js", "disseminators/assets/{book*,zoom,transcript,found}.js"], languageOptions: { sourceType: "module" } },
+  { files: ["api/assets/*.js", "disseminators/assets/{book*,wording,zoom,transcript,found}.js"], languageOptions: { sourceType: "module" } },
 ];

@@ -37,7 +37,6 @@ function offer(items) {
   [offered, latest] = [items, latest + 1];
   list.replaceChildren(...items.map(option));
   list.hidden = items.length === 0;
-  input.ariaExpanded = String(!list.hidden);
   choose(-1);
 }
 
@@ -51,7 +50,7 @@ async function ask() {
 
 list.ariaLabel = _("Names and subjects");
 input.after(list);
-Object.assign(input, { role: "combobox", ariaAutoComplete: "list", ariaExpanded: "false", autocomplete: "off" });
+Object.assign(input, { ariaAutoComplete: "list", ariaHasPopup: "listbox", autocomplete: "off" });
 input.setAttribute("aria-controls", list.id);
 input.addEventListener("input", () => {
   clearTimeout(timer);

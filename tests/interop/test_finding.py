@@ -81,7 +81,7 @@ def test_a_name_is_completed_and_chosen_with_the_keyboard(tab, library):
     page = tab.page
     tab.open(library.url + "/")
 
-    page.get_by_role("combobox").press_sequentially("ada qu")
+    page.get_by_role("searchbox").press_sequentially("ada qu")
     expect(page.get_by_role("option")).to_have_text(["Quayle, Ada Creator · 45"])
     page.keyboard.press("Escape")
     expect(page.get_by_role("listbox")).to_be_hidden()

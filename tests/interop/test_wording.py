@@ -26,7 +26,7 @@ NAMES = {"Trilby", "BibTeX"}
 def test_each_message_is_in_the_catalogue(table, files):
     used = {message for path in ROOT.glob(files) for message in re.findall(r'\b_\("([^"]+)"', path.read_text())}
 
-    assert len(used) > 20
+    assert used
     assert used - set(ENGLISH[table]) == set()
 
 

@@ -96,7 +96,13 @@ impl Message {
 impl Catalogue {
     fn read(tag: &str, source: &str) -> Result<Self, String> {
         tag.parse::<Locale>().map_err(|_| format!("{tag} is no language tag, such as fr or pt-BR"))?;
-        let catalogue: Self = toml::from_str(source).map_err(|cause| cause.to_string().trim_end().to_owned())?;
+        let mut catalogue: Self = toml::from_str(source).map_err(|cause| cause.to_string().trim_end().to_owned())?;
+        // Translators leave a text empty until they come to it.
+        let is_written = |message: &Message| !matches!(message, Message::Plain(text) if text.trim().is_empty());
+        catalogue.pages.retain(|_, message| is_written(message));
+        catalogue.scripts.retain(|_, message| is_written(message));
+        catalogue.labels.retain(|_, label| !label.trim().is_empty());
+        catalogue.name.take_if(|name| name.trim().is_empty());
         let mut messages = catalogue.pages.iter().chain(&catalogue.scripts);
         let fault = messages.find_map(|(english, message)| Some(format!("{english:?}: {}", message.fault(english)?)));
         fault.map_or(Ok(catalogue), Err)
@@ -189,6 +195,7 @@ mod tests {
             [1, 22, 25].map(|count| wording.message("pl", "{count} results", Some(count))),
             ["wynik", "wyniki", "wyników"]
         );
+        assert_eq!(with("pl", "pages.Search = ''").unwrap().message("pl", "Search", None), "Search");
         assert_eq!(wording.message("pl", "{count} items", Some(1)), "{count} item");
     }
 

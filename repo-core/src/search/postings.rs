@@ -241,13 +241,18 @@ impl Matches {
             let Ok([before, after]) = self.runs.get_disjoint_mut([pieces.start, pieces.end]) else { continue };
             before.sort_unstable();
             postings.positions(&mut self.positions);
-            after.extend(self.positions.iter().filter_map(|at| {
-                let run = match pieces.start {
-                    0 => Run { start: *at, end: *at, is_inflected: false },
-                    _ => *before.get(before.partition_point(|run| run.end < *at)).filter(|run| run.end == *at)?,
-                };
-                Some(Run { end: at + form.length, is_inflected: run.is_inflected || !form.is_exact, ..run })
-            }));
+            let (is_inflected, mut waiting) = (!form.is_exact, before.iter().peekable());
+            if pieces.start == 0 {
+                after.extend(self.positions.iter().map(|at| Run { start: *at, end: at + form.length, is_inflected }));
+                continue;
+            }
+            for at in &self.positions {
+                while waiting.next_if(|run| run.end < *at).is_some() {}
+                let Some(run) = waiting.peek() else { break };
+                if run.end == *at {
+                    after.push(Run { end: at + form.length, is_inflected: run.is_inflected || is_inflected, ..**run });
+                }
+            }
         }
         if let Some(whole) = self.runs.last_mut() {
             whole.sort_unstable();

@@ -115,6 +115,7 @@ pub(crate) async fn list(call: &Call<'_>, template: &str) -> Result<String, Diss
         "objid": subject.settings.addresses.oai_identifier(subject.object.pid()),
         "members": Value::from_iter(parts.iter().zip(first..).map(|(part, index)| entry(subject, part, index))),
         "count": all.len(),
+        "stretch": [first, first + parts.len() - 1, all.len()],
         "are_parts": true,
         "previous": (first > 1).then(|| from(first.saturating_sub(PARTS_PER_PAGE).max(1))),
         "next": (first + PARTS_PER_PAGE <= all.len()).then(|| from(first + PARTS_PER_PAGE)),

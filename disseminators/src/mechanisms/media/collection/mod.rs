@@ -70,6 +70,7 @@ async fn members(call: &Call<'_>, template: &str) -> Result<String, Disseminatio
     let is_for_programs = call.method.name == "getMembers";
     // Programs rely on the order of the PIDs, which is also the only one that a large collection can be paged in.
     let ordered = if is_for_programs { None } else { subject.ordered_members().await? };
+    let total = ordered.as_ref().map(Vec::len);
     let (items, has_more) = match ordered {
         Some(all) if first as usize > all.len() + 1 => return Err(subject.lacks_part(format!("member {}", first - 1))),
         Some(all) => {
@@ -99,6 +100,7 @@ async fn members(call: &Call<'_>, template: &str) -> Result<String, Disseminatio
         "objid": addresses.oai_identifier(subject.object.pid()),
         "members": listed.collect::<Value>(),
         "previous": (first > 1).then(|| subject.url_with(method, [("index", &*before())])),
+        "stretch": total.map(|total| [first as usize, first as usize + items.len() - 1, total]),
         "next": next,
     });
     call.render(template, &context)
