@@ -136,6 +136,12 @@ fn a_cursor_tells_nothing_of_hidden_objects_and_outlasts_changes_to_the_scores_a
     wait_until("it is indexed", || search(&server.admin, "q=woman")["total"] == 1);
     assert_eq!(next(), before);
     assert_eq!(numbers(&server.public.get(&before).json()["hits"]), "3 4");
+    server
+        .admin
+        .patch("/objects/t:2", json!({ "title": format!("An elder wolf{}", " and so".repeat(20)) }))
+        .expect(200);
+    wait_until("it ranks last", || numbers(&search(&server.public, "q=elder-wo*")["hits"]) == "1 3 4 5 2");
+    assert_eq!(numbers(&server.public.get(&before).json()["hits"]), "3 4");
     server.admin.restrict("t:2", json!({ "view": "staff" }));
     assert_eq!(numbers(&server.public.get(&before).json()["hits"]), "3 4");
 }

@@ -110,16 +110,19 @@ impl InSegment {
 }
 
 impl Gather<'_> {
-    /// The rank that the cursor's object has now, or if it no longer matches, that of the match in its place.
+    /// The rank that the cursor's object has now. If it has gone or moved down, that of the match in its place, since it is
+    /// better to repeat a hit than to pass one over.
     fn rank_of(&self, cursor: &HitCursor, segments: &[(&InSegment, StrColumn)]) -> io::Result<u32> {
+        let all = || segments.iter().flat_map(|(segment, _)| segment.ranks.iter().flatten().copied());
         for (segment, order) in segments.iter().filter(|_| self.requires_scoring()) {
             let Some(key) = order.dictionary().term_ord(&cursor.key)? else { continue };
-            if let Some((_, rank)) = segment.ranked().find(|(doc, _)| order.ords().first(*doc) == Some(key)) {
+            if let Some((_, rank)) = segment.ranked().find(|(doc, _)| order.ords().first(*doc) == Some(key))
+                && all().filter(|other| *other < rank).count() < cursor.place as usize
+            {
                 return Ok(rank);
             }
         }
-        let mut ranks =
-            Vec::from_iter(segments.iter().flat_map(|(segment, _)| segment.ranks.iter().flatten().copied()));
+        let mut ranks = Vec::from_iter(all());
         // The hits that followed it have moved up, and the first of them must not be passed over.
         let at = (cursor.place as usize).saturating_sub(1).min(ranks.len().saturating_sub(1));
         let last_shown = at.checked_sub(1).map(|at| *ranks.select_nth_unstable(at).1);
