@@ -33,6 +33,8 @@ async fn page(ctx: &RequestContext, status: StatusCode, refusal: Option<String>)
     let items = ctx.app.disseminator.items(&ctx.caller, Bag::kept(ctx).keys()).await?;
     let context = json!({
         "is_brief": ctx.text("view") == Some("titles"),
+        // A site's own template may use this.
+        "notice": refusal.as_ref().map(|cause| format!("That was not done: {cause}.")),
         "refusal": refusal,
         "left_out": ctx.param::<u32>("left_out")?,
         "loaded": ctx.param::<u32>("loaded")?,
