@@ -1,5 +1,7 @@
 """Ordering, loading and showing a bag in Chromium."""
 
+import time
+
 import pytest
 from playwright.sync_api import expect
 
@@ -124,3 +126,13 @@ def test_a_harvested_book_is_annotated_on_any_page(page, portal):
     assert note["target"]["source"]["id"].endswith("pageID=2")
     page.goto(address)
     expect(page.get_by_role("heading", level=2)).to_have_text("No annotations on this page")
+
+    def is_doubted():
+        portal.server.run("harvest", "far")
+        page.goto(f"{address}?pageID=2")
+        return page.get_by_text("The source has changed this item").is_visible()
+
+    assert not is_doubted()
+    time.sleep(1)  # Datestamps are in whole seconds.
+    assert portal.source.send("PUT", "/objects/far:book/datastreams/PAGE2", marked(RED)).ok
+    assert is_doubted()

@@ -86,6 +86,16 @@ impl Repository {
         }
     }
 
+    /// Whether a harvested object's record has changed at its source since an annotation was written. A source tells no
+    /// more than that of its pictures.
+    pub async fn was_changed_at_source_since(&self, annotation: &Annotation, object: &Object) -> Result<bool, Error> {
+        let Some(now) = object.origin() else { return Ok(false) };
+        match self.object_as_of(&Caller::system(), object.pid(), annotation.created).await {
+            Err(Error::ObjectNotFound(_)) => Ok(true),
+            then => Ok(then?.origin().is_none_or(|then| then.datestamp != now.datestamp)),
+        }
+    }
+
     /// Stores an annotation by the object's caller; see [`Annotation`] for the arguments.
     ///
     /// It fails if the caller may not annotate or is throttled, the note is blank or too long, or the object has too

@@ -99,7 +99,8 @@ pub(super) fn foaf(ctx: &RequestContext, annotated: &Annotated) -> Reply {
     Ok(response)
 }
 
-/// How many of a page's annotations were written on an earlier picture. They are its first.
+/// How many of a page's annotations were written on an earlier picture, or if that is not stored here, before its source
+/// changed the object. They are its first.
 async fn count_outdated(ctx: &RequestContext, annotated: &Annotated, page: u32) -> Result<usize, Problem> {
     let notes = Vec::from_iter(annotated.on(page));
     let picture = if notes.is_empty() {
@@ -107,12 +108,15 @@ async fn count_outdated(ctx: &RequestContext, annotated: &Annotated, page: u32) 
     } else {
         ctx.app.disseminator.page_picture(&ctx.caller, &annotated.object, page).await?
     };
-    let Some((pid, version)) = picture else { return Ok(0) };
     // Each test reads the object's history, so as few are made as can be.
     let (mut low, mut high) = (0, notes.len());
     while low < high {
         let middle = low.midpoint(high);
-        match ctx.app.repository.was_replaced_since(notes[middle], &pid, &version).await? {
+        let is_outdated = match &picture {
+            Some((pid, version)) => ctx.app.repository.was_replaced_since(notes[middle], pid, version).await?,
+            None => ctx.app.repository.was_changed_at_source_since(notes[middle], &annotated.object).await?,
+        };
+        match is_outdated {
             true => low = middle + 1,
             false => high = middle,
         }
