@@ -4,7 +4,8 @@ use repo_core::formats::languages::Language;
 use repo_core::search::Terms;
 use serde_json::{Value, json};
 
-use crate::support::{Client, Server, column, wait_until};
+use crate::support::visitor::Visitor;
+use crate::support::{Client, Server, column, texts, wait_until};
 
 pub(crate) fn search(client: &Client, query: &str) -> Value {
     client.get(&format!("/search?format=json&{query}")).json()
@@ -222,6 +223,14 @@ fn titles_sort_without_articles_and_a_snippet_is_from_a_field_as_it_is_shown() {
 }
 
 #[test]
+fn a_list_of_hits_shows_the_other_title_by_which_one_was_found() {
+    let server = Server::start();
+    stock(&server, json!([{ "title": ["Genji monogatari", "The tale of Prince Shining"] }]));
+    let marked = |word: &str| texts(&Visitor::new(&server).open(&format!("/search?q={word}")).text(), "mark");
+    assert_eq!([marked("prince"), marked("genji")], [vec!["Prince"], vec![]]);
+}
+
+#[test]
 fn the_index_finds_just_the_texts_in_which_the_words_are_marked() {
     let (server, mut random) = (Server::start(), fastrand::Rng::with_seed(23));
     let mut text = |words: std::ops::Range<usize>| {
@@ -248,4 +257,13 @@ fn the_index_finds_just_the_texts_in_which_the_words_are_marked() {
         assert_eq!(found, Vec::from_iter(marked), "{query} in {texts:?}");
     }
     assert!(found_any > 120, "{found_any}");
+}
+
+#[test]
+fn the_order_of_hits_does_not_tell_which_words_hidden_objects_have() {
+    let server = Server::start();
+    let hidden = json!({ "title": "Pemberton inquest", "state": "draft" });
+    stock(&server, json!(["Pemberton family", "Quayle family", hidden, hidden]));
+    let order = |client| numbers(&search(client, "q=pemberton OR quayle")["hits"]);
+    assert_eq!([order(&server.public), order(&server.admin)], ["1 2", "2 1 3 4"]);
 }

@@ -134,3 +134,18 @@ def test_axe_notices_a_violation(staff_tab):
     staff_tab.page.set_content("<button></button>")
 
     assert any(found.startswith("button-name") for found in violations(staff_tab.page))
+
+
+@pytest.mark.needs_shared("the portal's pages with real records")
+@pytest.mark.parametrize("screen", SCREENS)
+def test_pages_of_real_records_fit_and_are_accessible(chromium, catalogue, screen):
+    (width, height, scheme), server = SCREENS[screen], catalogue.server
+    server.search("fairy tales")
+    lists = ["/", "/search?q=fairy+tale&from=1800", "/search?q=victorian+fairy+tales", "/search/facets/subject"]
+    first_of_each_file = [f"/id/{record.pid}" for record in catalogue.records if record.pid.endswith("-0")]
+    with chromium.new_context(viewport={"width": width, "height": height}, color_scheme=scheme) as context:
+        page = Tab(context, server.url).page
+        for path in lists + first_of_each_file:
+            assert page.goto(server.url + path).status == 200
+            assert page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0, path
+            assert violations(page) == [], path

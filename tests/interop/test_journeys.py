@@ -171,7 +171,7 @@ def test_a_deposit_goes_from_the_desk_to_a_readers_export_and_mail(portal, visit
     follow(page, f"Faraway {MARKUP}")
     follow(page, "Annotations")
     annotate(tab, GREEN)
-    find(page, "title:tides")
+    find(page, '"week of tides"')
     press(page, "Add to bag")
     expect(page.locator("#bag-count")).to_have_text("3")
 
@@ -182,7 +182,8 @@ def test_a_deposit_goes_from_the_desk_to_a_readers_export_and_mail(portal, visit
     assert {TITLE, MARKUP} <= {str(value) for value in foaf.objects()}
 
     follow(page, "Bag")
-    press_and_reload(page, f"Move earlier: Faraway {MARKUP}")
+    press(page, f"Move earlier: Faraway {MARKUP}")
+    expect(page.locator("#moved")).to_have_text("Moved to place 1 of 3.")
     follow(page, "Slide show")
     assert bounds_of(GREEN, tab.picture_at_rest(".slides"))
     page.keyboard.press("ArrowRight")

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use tantivy::columnar::Column;
+use tantivy::index::SegmentId;
 use tantivy::{DocId, SegmentReader};
 
 use super::Search;
@@ -37,6 +38,30 @@ pub(super) struct InSegment {
     left_out: Option<(Arc<HashSet<u64>>, Column<u64>)>,
     /// The column of links, and the limit on each of its terms.
     limits: Option<(Arc<Terms>, Vec<Audience>)>,
+}
+
+/// Tells which documents of each segment one caller may find.
+#[derive(Default)]
+pub(super) struct Findable(Vec<(SegmentId, InSegment)>);
+
+impl Findable {
+    pub(super) fn of(snapshot: &Snapshot, access: &Access) -> tantivy::Result<Self> {
+        let open =
+            |segment: &SegmentReader| Ok(access.in_segment(snapshot, segment)?.map(|it| (segment.segment_id(), it)));
+        Ok(Self(
+            snapshot
+                .searcher
+                .segment_readers()
+                .iter()
+                .filter_map(|it| open(it).transpose())
+                .collect::<tantivy::Result<_>>()?,
+        ))
+    }
+
+    pub(super) fn test<'a>(&'a self, segment: &'a SegmentReader) -> impl Fn(&DocId) -> bool + Copy + 'a {
+        let access = self.0.iter().find(|(id, _)| *id == segment.segment_id());
+        move |doc| !segment.is_deleted(*doc) && access.is_some_and(|(_, access)| access.admits(*doc))
+    }
 }
 
 impl Access {

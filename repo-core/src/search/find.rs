@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tantivy::query::BooleanQuery;
 
-use super::access::Access;
+use super::access::{Access, Findable};
 use super::collect::{Gather, Gathered};
 use super::counts::Counts;
 use super::facets::{Facet, FacetName, periods};
@@ -71,7 +71,8 @@ impl Inquiry {
         let within =
             request.within.as_ref().map(|top| listing::with_collections(snapshot, fields, access, top)).transpose()?;
         let is_grouped = request.is_grouped && snapshot.searcher.doc_freq(&fields.tag(Tag::Part))? > 0;
-        let compiler = Compiler { fields, dictionary: &snapshot.dictionary, caller, is_grouped, bonuses };
+        let findable = &Arc::new(Findable::of(snapshot, access)?);
+        let compiler = Compiler { fields, dictionary: &snapshot.dictionary, findable, caller, is_grouped, bonuses };
         let (filters, typed) = (|| compiler.filters(request, within.as_ref()), (&*request.query, &self.clause));
         let query = compiler.query(clause, filters()?, typed);
         if !is_grouped {

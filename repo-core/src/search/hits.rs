@@ -63,7 +63,8 @@ impl Marking {
             })
         };
         let mut described = in_dc.chain(local).filter(|(_, text)| *text != object.label());
-        described.find_map(|(name, text)| of(name, text)).or_else(in_files).or_else(|| of("title", object.label()))
+        let in_label = || Some(Snippet { is_from_label: true, ..of("title", object.label())? });
+        described.find_map(|(name, text)| of(name, text)).or_else(in_files).or_else(in_label)
     }
 }
 

@@ -63,7 +63,8 @@ pub(crate) fn exercise(text: &str) {
     if let Ok(clause) = syntax::parse(text, false) {
         let (fields, dictionary) = (&schema::schema(language).1, &postings::Dictionary::new(language).into());
         let (caller, bonuses) = (&Caller::ANONYMOUS, query::Bonuses::FOR_HITS);
-        let compiler = query::Compiler { fields, dictionary, caller, is_grouped: true, bonuses };
+        let compiler =
+            query::Compiler { fields, dictionary, findable: &Arc::default(), caller, is_grouped: true, bonuses };
         let loosened = loosening::some_words(&clause, language);
         let _ = compiler.query(loosened.as_ref().unwrap_or(&clause), Vec::new(), (text, &clause));
         let _ = Terms::of(text, language, false).map(|terms| terms.find(text));

@@ -219,6 +219,20 @@ impl Matches {
         *self.next.insert(self.bounds[self.bounds.len() - 1])
     }
 
+    /// The documents that have a word for every piece of the pattern, in whatever order.
+    pub(super) fn candidates(mut self) -> impl Iterator<Item = DocId> {
+        let mut target = 0;
+        std::iter::from_fn(move || {
+            loop {
+                let (tried, next) = (target, self.candidate(target));
+                target = if next == tried { next + 1 } else { next };
+                if next == TERMINATED || next == tried {
+                    return Some(next).filter(|next| *next != TERMINATED);
+                }
+            }
+        })
+    }
+
     pub(super) fn frequency(&mut self, doc: DocId) -> Frequency {
         let mut found = Frequency::default();
         if self.candidate(doc) != doc {

@@ -10,6 +10,7 @@ use tantivy::query::{
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{Score, Term};
 
+use super::access::Findable;
 use super::facets::{self, Facet, UNTYPED, periods};
 use super::postings::Dictionary;
 use super::ranking::{PatternQuery, Raised, Searched};
@@ -53,6 +54,7 @@ impl Bonuses {
 pub(super) struct Compiler<'a> {
     pub(super) fields: &'a Fields,
     pub(super) dictionary: &'a Arc<Dictionary>,
+    pub(super) findable: &'a Arc<Findable>,
     pub(super) caller: &'a Caller,
     pub(super) is_grouped: bool,
     pub(super) bonuses: Bonuses,
@@ -179,6 +181,7 @@ impl Compiler<'_> {
     fn pattern(&self, pattern: Pattern, fields: Vec<Searched>) -> PatternQuery {
         PatternQuery {
             dictionary: self.dictionary.clone(),
+            findable: self.findable.clone(),
             pattern,
             fields,
             weight: 1.0,
@@ -252,7 +255,14 @@ fn of_phrase(query: PatternQuery, phrase: &Phrase) -> AnyQuery {
 pub(super) fn unranked(dictionary: &Arc<Dictionary>, fields: &[Field], phrase: &Phrase) -> AnyQuery {
     let (dictionary, fields) = (dictionary.clone(), fields.iter().map(|field| searched(*field, 1.0)).collect());
     of_phrase(
-        PatternQuery { dictionary, pattern: phrase.pattern.clone(), fields, weight: 1.0, exact_bonus: 0.0 },
+        PatternQuery {
+            dictionary,
+            findable: Arc::default(),
+            pattern: phrase.pattern.clone(),
+            fields,
+            weight: 1.0,
+            exact_bonus: 0.0,
+        },
         phrase,
     )
 }

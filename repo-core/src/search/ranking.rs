@@ -7,14 +7,17 @@ use tantivy::fieldnorm::FieldNormReader;
 use tantivy::index::SegmentId;
 use tantivy::query::{EmptyScorer, EnableScoring, Explanation, Query, Scorer, Weight};
 use tantivy::schema::Field;
-use tantivy::{DocId, DocSet, Score, SegmentReader, TERMINATED, TantivyError};
+use tantivy::{DocId, DocSet, Score, Searcher, SegmentReader, TERMINATED, TantivyError};
 
+use super::access::Findable;
 use super::postings::{Dictionary, Forms, Frequency, Matches};
 use super::words::pattern::Pattern;
 
 /// BM25's usual constants.
 const K1: Score = 1.2;
 const B: Score = 0.75;
+/// The objects that have a word are counted up to this many. Beyond that, a rough number does as well.
+const MAX_COUNTED: usize = 256;
 
 /// A field to search, and what a match there counts for.
 #[derive(Debug, Clone)]
@@ -31,6 +34,7 @@ pub(super) struct Searched {
 #[derive(Clone)]
 pub(super) struct PatternQuery {
     pub(super) dictionary: Arc<Dictionary>,
+    pub(super) findable: Arc<Findable>,
     pub(super) pattern: Pattern,
     pub(super) fields: Vec<Searched>,
     pub(super) weight: Score,
@@ -54,7 +58,36 @@ struct PatternWeight {
     rarity: Score,
 }
 
+/// Rounds down to three binary digits, so that a few objects seldom make a difference.
+fn rounded(count: u64) -> u64 {
+    let dropped = count.max(4).ilog2() - 2;
+    count >> dropped << dropped
+}
+
 impl PatternQuery {
+    /// How many objects have the pattern in the field where it is commonest. Only those that the caller may find are
+    /// counted, or the order of two hits could tell that a hidden object has a word.
+    fn objects(&self, searcher: &Searcher, segments: &[(SegmentId, Vec<Option<Forms>>)]) -> tantivy::Result<u64> {
+        let in_field = |at: usize| {
+            let own = searcher.segment_readers().iter().zip(segments);
+            own.filter_map(move |(segment, (_, forms))| Some((segment, forms[at].as_ref()?)))
+        };
+        let mut most = 0;
+        for at in 0..self.fields.len() {
+            let mut count = 0;
+            for (segment, forms) in in_field(at) {
+                let candidates = forms.open(false)?.candidates();
+                count += candidates.filter(self.findable.test(segment)).take(MAX_COUNTED - count).count();
+                if count == MAX_COUNTED {
+                    let all = (0..self.fields.len()).map(|at| in_field(at).map(|(_, it)| it.documents()).sum::<u64>());
+                    return Ok(rounded(all.max().unwrap_or(0)));
+                }
+            }
+            most = most.max(count);
+        }
+        Ok(most as u64)
+    }
+
     fn resolve(&self, scoring: EnableScoring<'_>) -> tantivy::Result<PatternWeight> {
         let searcher = scoring.searcher().ok_or_else(|| TantivyError::InvalidArgument("no searcher".into()))?;
         let mut segments = Vec::new();
@@ -65,8 +98,7 @@ impl PatternQuery {
         let (mut mean_lengths, mut rarity) = (vec![1.0; self.fields.len()], 1.0);
         if let EnableScoring::Enabled { statistics_provider: statistics, .. } = scoring {
             let all = statistics.total_num_docs()?.max(1);
-            let in_field = |at: usize| segments.iter().flat_map(|(_, forms)| &forms[at]).map(Forms::documents).sum();
-            let matching: u64 = (0..self.fields.len()).map(in_field).max().unwrap_or(0).min(all);
+            let matching = self.objects(searcher, &segments)?.min(all);
             rarity = self.weight * (1.0 + ((all - matching) as Score + 0.5) / (matching as Score + 0.5)).ln();
             for (mean, searched) in mean_lengths.iter_mut().zip(&self.fields) {
                 *mean = (statistics.total_num_tokens(searched.field)? as Score / all as Score).max(1.0);

@@ -18,6 +18,8 @@ pub struct Snippet {
     pub field: String,
     /// The passage as escaped HTML, with `<mark>` around each match.
     pub html: String,
+    /// Whether it is from the object's label, which a list of hits shows anyway.
+    pub is_from_label: bool,
 }
 
 /// Some of a query's phrases, and the languages in which one object's words are stemmed.
@@ -57,7 +59,7 @@ pub(super) fn of(field: &str, text: &str, sought: &Sought<'_>) -> Option<Snippet
     html += &escape(&passage[done..]);
     let html = html.split_whitespace().collect::<Vec<_>>().join(" ");
     let [before, after] = [start > 0, !text[end..].trim().is_empty()].map(|is_cut| if is_cut { "…" } else { "" });
-    Some(Snippet { field: field.to_owned(), html: format!("{before}{html}{after}") })
+    Some(Snippet { field: field.to_owned(), html: format!("{before}{html}{after}"), is_from_label: false })
 }
 
 /// A match with up to so many bytes before and after it. It is cut between words, in scripts that have spaces.

@@ -6,7 +6,7 @@ use tantivy::query::FuzzyTermQuery;
 use tantivy::schema::{Field, IndexRecordOption};
 use tantivy::{DocId, DocSet, SegmentReader, TERMINATED, Term};
 
-use super::access::{Access, InSegment};
+use super::access::{Access, Findable};
 use super::snapshot::Snapshot;
 use super::syntax::Clause;
 use super::words::pattern::{Ending, Pattern};
@@ -25,22 +25,20 @@ const MAX_COUNTED: usize = 200;
 /// The words of the documents that a caller may find.
 pub(super) struct Vocabulary<'a> {
     snapshot: &'a Snapshot,
-    segments: Vec<(&'a SegmentReader, InSegment)>,
+    findable: Findable,
     fields: Vec<Field>,
 }
 
 impl<'a> Vocabulary<'a> {
     pub(super) fn new(snapshot: &'a Snapshot, access: &Access, fields: Vec<Field>) -> tantivy::Result<Self> {
-        let open = |segment| Ok(access.in_segment(snapshot, segment)?.map(|access| (segment, access)));
-        let segments = snapshot.searcher.segment_readers().iter().filter_map(|it| open(it).transpose());
-        Ok(Self { snapshot, segments: segments.collect::<tantivy::Result<_>>()?, fields })
+        Ok(Self { snapshot, findable: Findable::of(snapshot, access)?, fields })
     }
 
     /// Each field of each segment, with a test of whether the caller may find one of its documents.
     fn places(&self) -> impl Iterator<Item = (&SegmentReader, Field, impl Fn(&DocId) -> bool)> {
-        self.segments.iter().flat_map(|(segment, access)| {
-            let is_seen = |doc: &DocId| !segment.is_deleted(*doc) && access.admits(*doc);
-            self.fields.iter().map(move |field| (*segment, *field, is_seen))
+        let segments = self.snapshot.searcher.segment_readers().iter();
+        segments.flat_map(move |segment| {
+            self.fields.iter().map(move |field| (segment, *field, self.findable.test(segment)))
         })
     }
 

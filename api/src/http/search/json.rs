@@ -58,6 +58,9 @@ struct HitJson {
     snippet: Option<String>,
     /// The field that the snippet is from, or `text` for the words of a file.
     snippet_field: Option<String>,
+    /// Whether the snippet is from the label, and so need not be shown beside it.
+    #[schema(required = false)]
+    snippet_from_label: bool,
     thumbnail: String,
     package: String,
     web_view: String,
@@ -190,6 +193,7 @@ impl HitJson {
             date: values(object, DcElement::Date),
             snippet: snippet.as_ref().map(|snippet| snippet.html.clone()),
             snippet_field: snippet.as_ref().map(|snippet| snippet.field.clone()),
+            snippet_from_label: snippet.as_ref().is_some_and(|snippet| snippet.is_from_label),
             thumbnail: addresses.method(object.pid(), "getThumb"),
             package: addresses.method(object.pid(), "getAssetDefinition"),
             web_view: addresses.method(object.pid(), "getWebView"),

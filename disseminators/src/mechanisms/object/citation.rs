@@ -113,7 +113,7 @@ impl Cited {
         let is_published_text = types.to_lowercase().contains("text") && dc.first(DcElement::Publisher).is_some();
         let kind = kind.or(is_published_text.then_some(("BOOK", "book")));
         // Volumes of one work often came out over a few years.
-        let is_near = |first: &str, last: &str| matches!((first.parse::<u16>(), last.parse::<u16>()), (Ok(first), Ok(last)) if last - first < 5);
+        let is_near = |first: &str, last: &str| matches!((first.parse::<u16>(), last.parse::<u16>()), (Ok(first), Ok(last)) if last.abs_diff(first) < 5);
         let year =
             object.date_range().map(|range| [range.first, range.last].map(|day| day.to_string()[..4].to_owned()));
         let year = year.filter(|[first, last]| is_near(first, last)).map(|[year, _]| year);
