@@ -34,10 +34,22 @@ addEventListener(
 );
 
 // A page restored by Back can show an outdated bag, so fetch the bag again.
-addEventListener("pageshow", () => {
+addEventListener("pageshow", async ({ persisted }) => {
   if (!document.getElementById("bag-count")) return;
-  inTurn(() => send("GET", `${base}bag/items`)).then(show, () => undefined);
+  const answer = await inTurn(() => send("GET", `${base}bag/items`)).catch(() => undefined);
+  if (!answer) return;
+  show(answer);
+  const [visit] = performance.getEntriesByType("navigation");
+  const isRestored = persisted || (visit instanceof PerformanceNavigationTiming && visit.type === "back_forward");
+  const listed = [...document.querySelectorAll("#bagged button[name=move]")].map((button) => button.getAttribute("value"));
+  if (isRestored && document.getElementById("bagged") && listed.join() !== JSON.parse(answer).items.join()) location.reload();
 });
+
+const toResults = document.querySelector("#to-results a");
+if (toResults && document.referrer.startsWith(`${base}search?`)) {
+  toResults.setAttribute("href", document.referrer);
+  toResults.parentElement?.removeAttribute("hidden");
+}
 
 document.getElementById("back")?.addEventListener("click", (event) => {
   if (!document.referrer.startsWith(base) || history.length < 2) return;

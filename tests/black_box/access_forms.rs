@@ -90,6 +90,16 @@ fn publishing_a_redacted_draft_does_not_warn_of_wording_that_was_never_public() 
 }
 
 #[test]
+fn a_files_embargo_is_told_with_the_objects_files_and_with_its_access() {
+    let server = Server::start();
+    server.admin.ingest("t:1", jpeg(40, 30));
+    server.admin.restrict("t:1/datastreams/OBJ", json!({ "embargo_until": "2999-06-01" }));
+    for tab in ["t:1/files", "t:1/access"] {
+        assert!(says(&page(&server, tab), "for staff until its embargo ends on 2999-06-01"), "{tab}");
+    }
+}
+
+#[test]
 fn the_files_that_a_rule_leaves_open_are_named() {
     let server = Server::start();
     let put = |path: &str, bytes: Vec<u8>| drop(server.admin.put(&format!("/objects/{path}"), bytes).expect(201));

@@ -95,11 +95,37 @@ fn a_package_from_an_allowed_host_is_shown_saved_and_loaded_like_any_item() {
 }
 
 #[test]
+fn a_bag_is_cited_in_one_file_that_tells_of_an_item_that_is_gone() {
+    let server = Server::start();
+    let names =
+        json!({ "pid": "t:1", "title": "Mills", "creator": ["Weir, Ada", "Unknown"], "contributor": "Weir, Ada" });
+    server.admin.create(names);
+    let cited = |format: &str| server.public.get(&format!("/bag/export?format={format}&item=t:1&item=t:2"));
+    assert_eq!(
+        cited("ris").text().replace(&server.url, "").replace("\r\n", "|"),
+        "TY  - GEN|AU  - Weir, Ada|TI  - Mills|DP  - Trilby|UR  - /id/t:1|ER  - |\
+         TY  - GEN|TI  - t:2|DP  - Not shown: it is gone, or needs a sign-in|ER  - |"
+    );
+    assert_eq!(
+        (cited("bib").media_type(), cited("bib").text().matches("@misc{t:").count()),
+        ("application/x-bibtex", 2)
+    );
+}
+
+#[test]
 fn what_a_reader_may_not_see_is_in_no_view_or_export() {
     let server = Server::start();
     server.admin.ingest("t:1", jpeg(40, 30));
     server.admin.restrict("t:1", json!({ "view": "staff" }));
-    for path in ["saved?", "slides?", "table?", "export?format=rtf&", "export?format=zip&"] {
+    for path in [
+        "saved?",
+        "slides?",
+        "table?",
+        "export?format=rtf&",
+        "export?format=zip&",
+        "export?format=ris&",
+        "export?format=bib&",
+    ] {
         let tells = |client: &crate::support::Client| {
             String::from_utf8_lossy(&client.get(&format!("/bag/{path}item=t:1")).expect(200).bytes)
                 .contains("mill pond")

@@ -204,6 +204,27 @@ fn suggestions_and_completions_have_no_word_of_what_is_hidden() {
 }
 
 #[test]
+fn a_suggestion_is_spelt_as_its_record_is_and_is_made_though_a_mistake_finds_a_little() {
+    let server = Server::start();
+    let german = json!({ "title": "Fairy tales", "language": "de" });
+    stock(&server, json!([german, "Old fairy tales", "A new fairy tale", "Лев Толстой"]));
+    let found = |query: &str| {
+        let found = search(&server.public, &format!("q={query}"));
+        json!([found["total"], found["suggestion"]])
+    };
+    assert_eq!(found("fairy tael"), json!([1, "fairy tale"]));
+    assert_eq!(found("old fairies"), json!([1, null]));
+    assert_eq!(found("талстой"), json!([0, "толстой"]));
+}
+
+#[test]
+fn a_record_that_names_no_language_is_stemmed_by_its_script() {
+    let server = Server::start();
+    stock(&server, json!(["كتاب الخيول", "Лев Толстой", { "title": "Новые книги", "language": "bg" }]));
+    assert_finds(&server, &[("خيول", "1"), ("Толстого", "2"), ("книга", "")]);
+}
+
+#[test]
 fn titles_sort_without_articles_and_a_snippet_is_from_a_field_as_it_is_shown() {
     let server = Server::start();
     let mods = "<mods><titleInfo><title>Écluse 10</title></titleInfo><location><shelfLocator>Drawer 7</shelfLocator></location>\

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use crate::search_matching::{numbers, search, stock};
-use crate::support::{Server, attributes, column, wait_until};
+use crate::support::visitor::Visitor;
+use crate::support::{Server, attributes, column, texts, wait_until};
 
 fn counted(values: &Value) -> String {
     let shown =
@@ -68,6 +69,25 @@ fn counts_are_exact_however_the_objects_were_indexed_and_every_value_can_be_list
     let names =
         Vec::from_iter(names.as_array().unwrap().iter().map(|it| it.as_str().unwrap()[8..].parse::<u32>().unwrap()));
     assert!(names.len() > 5 && names.is_sorted() && names.iter().all(|it| *it == 299 || *it >= 2990), "{names:?}");
+}
+
+#[test]
+fn a_filter_on_a_collection_offers_the_hits_in_the_collections_within_it() {
+    let server = Server::start();
+    stock(
+        &server,
+        json!([
+            { "title": "Outer", "model": "collection" },
+            { "title": "Inner", "model": "collection", "collection": "t:1" },
+            { "title": "Grimm", "collection": "t:2", "date": "2004-02-16T11:53:42Z" },
+            { "title": "Grimm", "collection": "t:2", "state": "draft" },
+        ]),
+    );
+    let page = |query: &str| Visitor::new(&server).open(&format!("/search?q=grimm&{query}")).text();
+    let offered = page("collection=t:1");
+    assert!(offered.contains("within it: 1 more") && offered.contains("q=grimm&amp;within=t"), "{offered}");
+    let inner = page("collection=t:2");
+    assert!(!inner.contains("Also search") && texts(&inner, "p").contains(&"2004-02-16".to_owned()), "{inner}");
 }
 
 #[test]

@@ -59,6 +59,42 @@ def test_an_item_is_moved_to_a_place_without_script(page):
     expect_order(page, "BCA")
 
 
+def test_back_does_not_show_what_has_left_the_bag(page):
+    page.once("dialog", lambda dialog: dialog.accept())
+    with page.expect_navigation():
+        page.get_by_role("button", name="Empty the bag").click()
+    page.go_back(wait_until="commit")
+
+    expect_order(page, "")
+    expect(page.get_by_text("It is empty.")).to_be_visible()
+
+
+@pytest.mark.parametrize("page", [False], indirect=True)
+def test_without_script_a_reader_is_led_back_to_the_results_and_asked_before_the_bag_is_emptied(page, portal):
+    portal.server.search("capstan")
+    results = f"{portal.server.url}/search?q=title:capstan&sort=title"
+    page.goto(results)
+    page.get_by_role("button", name="Add to bag").click()
+    expect(page.get_by_role("link", name="Back to where you were")).to_have_attribute("href", results)
+
+    page.get_by_role("button", name="Empty the bag").click()
+    expect_order(page, "ABC")
+    page.get_by_label("Take everything out of the bag?").check()
+    page.get_by_role("button", name="Empty the bag").click()
+    expect_order(page, "")
+
+
+def test_an_object_that_was_found_leads_back_to_the_results(page, portal):
+    portal.server.search("capstan")
+    results, back = f"{portal.server.url}/search?q=title:capstan", page.get_by_role("link", name="Back to the results")
+    page.goto(results)
+    page.get_by_role("link", name="Capstan").click()
+    expect(back).to_have_attribute("href", results)
+
+    page.goto(f"{portal.server.url}/id/b:Anchor")
+    expect(back).to_be_hidden()
+
+
 def test_a_saved_bag_is_added_or_replaces_and_a_bad_one_changes_nothing(page, portal):
     saved = page.request.get(f"{portal.server.url}/bag/saved?item=b:Buoy").body()
     page.get_by_role("link", name="Sign in").first.click()

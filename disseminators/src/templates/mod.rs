@@ -2,6 +2,7 @@
 
 pub(crate) mod assets;
 mod links;
+mod markdown;
 mod wording;
 
 use std::sync::Arc;
@@ -69,6 +70,7 @@ impl Templates {
         environment.add_filter("url", |text: &str| encode(text).to_string());
         environment.add_filter("size", readable_size);
         environment.add_filter("linked", |text: &str| Value::from_safe_string(links::linked(text)));
+        environment.add_filter("markdown", |text: &str| Value::from_safe_string(markdown::to_html(text)));
         let wording = Arc::new(Wording::new(&settings.wording, settings.language.tag())?);
         let (messages, labels) = (wording.clone(), wording.clone());
         environment.add_function("_", move |state: &State, english: &str, arguments: Kwargs| {

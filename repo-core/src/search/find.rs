@@ -15,8 +15,9 @@ use super::query::{Bonuses, Compiler, exactly};
 use super::request::{FacetValue, Found, SearchRequest};
 use super::schema::Tag;
 use super::snapshot::Snapshot;
-use super::spelling::Vocabulary;
+use super::spelling::{self, Vocabulary};
 use super::syntax::{self, Clause};
+use super::words::pattern::Ending;
 use super::{Search, histogram, listing, loosening};
 use crate::{Caller, Error, Object, Pid, StoreError};
 
@@ -38,7 +39,8 @@ pub(super) struct Inquiry {
 struct Answer {
     gathered: Gathered,
     near_hits: Vec<(HitCursor, tantivy::DocAddress)>,
-    suggestion: Option<String>,
+    /// A respelled query, and its best hit.
+    suggestion: Option<(String, HitCursor)>,
     facets: Vec<(FacetName, Vec<(String, usize)>)>,
     histogram: Vec<histogram::Bar>,
 }
@@ -98,7 +100,8 @@ impl Inquiry {
                 near_hits.retain(|(_, near)| gathered.hits.iter().all(|(_, hit)| hit != near));
                 near_hits.truncate(request.limit - gathered.total());
             }
-            suggestion = if gathered.total() == 0 { self.suggestion()? } else { None };
+            suggestion =
+                if gathered.total() == 0 || !near_hits.is_empty() { self.suggestion(gathered.total())? } else { None };
         }
         let counts = Counts::of(snapshot, if request.facet_limit > 0 { &gathered.matches } else { &[] })?;
         let mut facets = Vec::new();
@@ -120,17 +123,22 @@ impl Inquiry {
         Ok(Answer { gathered, near_hits, suggestion, facets, histogram })
     }
 
-    /// The likeliest respelling of the query that finds something.
-    fn suggestion(&self) -> Result<Option<String>, Error> {
+    /// The likeliest respelling of the query that finds over twice its `total`, with its best hit.
+    fn suggestion(&self, total: usize) -> Result<Option<(String, HitCursor)>, Error> {
+        // A mistyped word can find a few objects by chance, as a form of some other word.
+        let ending = if total == 0 { Ending::Inflected } else { Ending::Exact };
         let fields = &self.index.fields;
         let searched = [fields.title, fields.description, fields.text.words].into_iter();
         let searched = searched.chain(self.caller.is_staff().then_some(fields.staff_text.words)).collect();
-        for query in
-            Vocabulary::new(&self.snapshot, &self.access, searched)?.respellings(&self.request.query, &self.clause)?
-        {
+        for query in Vocabulary::new(&self.snapshot, &self.access, searched)?.respellings(
+            &self.request.query,
+            &self.clause,
+            ending,
+        )? {
             let Ok(clause) = syntax::parse(&query, self.request.is_exact) else { continue };
-            if self.gather((&clause, Bonuses::FOR_HITS), (Sort::Relevance, None, 0))?.total() > 0 {
-                return Ok(Some(query));
+            let mut found = self.gather((&clause, Bonuses::FOR_HITS), (Sort::Relevance, None, 1))?;
+            if found.total() > 2 * total {
+                return Ok(found.hits.pop().map(|(best, _)| (query, best)));
             }
         }
         Ok(None)
@@ -167,6 +175,13 @@ impl Search {
         let asked = inquiry.clone();
         let Answer { mut gathered, near_hits, suggestion, facets, histogram } =
             self.in_turn(move || asked.answer()).await?;
+        let suggestion = match suggestion {
+            Some((query, best)) => {
+                let best = self.seen_by(caller, Vec::from_iter(best.pid())).await?.pop().flatten();
+                best.map(|best| spelling::as_written(query, &request.query, best.dc()))
+            }
+            None => None,
+        };
         let has_more = gathered.hits.len() > request.limit;
         gathered.hits.truncate(request.limit);
         let mut labelled = Vec::new();

@@ -1,4 +1,4 @@
-//! Suggests a spelling for a query that finds nothing. Only the documents that the caller may find are consulted.
+//! Suggests a spelling for a query that finds little. Only the documents that the caller may find are consulted.
 
 use std::collections::HashMap;
 
@@ -11,6 +11,7 @@ use super::snapshot::Snapshot;
 use super::syntax::Clause;
 use super::words::pattern::{Ending, Pattern};
 use super::words::{stands_alone, words};
+use crate::formats::dc::DublinCore;
 
 const MIN_LETTERS: usize = 3;
 /// A word of this many letters may have two mistakes.
@@ -42,8 +43,8 @@ impl<'a> Vocabulary<'a> {
         })
     }
 
-    fn has(&self, word: &str) -> tantivy::Result<bool> {
-        let pattern = Pattern::new(word, Ending::Inflected);
+    fn has(&self, word: &str, ending: Ending) -> tantivy::Result<bool> {
+        let pattern = Pattern::new(word, ending);
         for (segment, field, is_seen) in self.places() {
             let Some(forms) = self.snapshot.dictionary.forms(segment, (field, ""), &pattern)? else { continue };
             let mut matches = forms.open(false)?;
@@ -84,7 +85,11 @@ impl<'a> Vocabulary<'a> {
     fn replacements(&self, word: &str) -> tantivy::Result<Vec<String>> {
         let mut all = self.nearest(word, 1)?;
         for (start, end) in word.char_indices().map(|(at, _)| word.split_at(at)) {
-            if is_plain(start) && is_plain(end) && self.has(start)? && self.has(end)? {
+            if is_plain(start)
+                && is_plain(end)
+                && self.has(start, Ending::Inflected)?
+                && self.has(end, Ending::Inflected)?
+            {
                 all.push(format!("{start} {end}"));
             }
         }
@@ -96,8 +101,9 @@ impl<'a> Vocabulary<'a> {
         Ok(all)
     }
 
-    /// Other ways to spell a query, the likeliest first: with its unknown words replaced, or with two words as one.
-    pub(super) fn respellings(&self, query: &str, clause: &Clause) -> tantivy::Result<Vec<String>> {
+    /// Other ways to spell a query, the likeliest first: with its unknown words replaced, or with two words as one. A
+    /// word is known if it is found with that `ending`.
+    pub(super) fn respellings(&self, query: &str, clause: &Clause, ending: Ending) -> tantivy::Result<Vec<String>> {
         let phrases = clause.phrases().into_iter().filter(|phrase| phrase.ending != Ending::Any);
         let sought = Vec::from_iter(phrases.flat_map(|phrase| &phrase.words));
         if sought.len() > MAX_WORDS {
@@ -105,7 +111,7 @@ impl<'a> Vocabulary<'a> {
         }
         let mut replacements = HashMap::new();
         for word in sought.iter().filter(|word| is_plain(word)) {
-            if !self.has(word)? {
+            if !self.has(word, ending)? {
                 replacements.insert(*word, self.replacements(word)?);
             }
         }
@@ -126,6 +132,17 @@ impl<'a> Vocabulary<'a> {
             .map(|(end, start)| [&query[..end], &query[start..]].concat());
         Ok((0..replacements.values().map(Vec::len).max().unwrap_or(0)).map(replaced).chain(joined).collect())
     }
+}
+
+/// Gives a suggestion's new words the accents and letters that they have in a record, as the index has them folded.
+pub(super) fn as_written(mut suggestion: String, query: &str, record: &DublinCore) -> String {
+    let is_new = |word: &String| words(query).all(|(_, typed)| typed != *word);
+    for (span, word) in Vec::from_iter(words(&suggestion).filter(|(_, word)| is_new(word))).into_iter().rev() {
+        let mut texts = record.iter().flat_map(|(_, values)| values).map(|value| &value.text);
+        let written = texts.find_map(|text| words(text).find(|(_, own)| *own == word).map(|(at, _)| &text[at]));
+        written.inspect(|written| suggestion.replace_range(span, &written.to_lowercase()));
+    }
+    suggestion
 }
 
 fn is_plain(word: &str) -> bool {

@@ -29,7 +29,7 @@ pub(in crate::http) struct FoundJson {
     /// On a first page that is not full, the best of the objects that have only some of the words.
     #[schema(required = false)]
     near_hits: Vec<HitJson>,
-    /// If nothing was found, the query with its unknown words respelled.
+    /// If little or nothing was found, the query with its unknown words respelled.
     suggestion: Option<String>,
     /// The commonest values among all the hits of `collection`, `type`, `creator`, `subject`, `date` and `model`, and of
     /// the other facets that the site offers. Dates are in the order of time.

@@ -49,6 +49,24 @@ pub(super) async fn filters(ctx: &RequestContext, request: &SearchRequest) -> Re
     Ok(all)
 }
 
+/// A filter on a collection leaves out what is in the collections within it. If that loses hits, this gives their
+/// `count`, and the `url` of the search that has them too.
+async fn deeper(
+    ctx: &RequestContext,
+    request: &SearchRequest,
+    found: Option<&Found>,
+) -> Result<Option<Value>, Problem> {
+    let at = request.more_filters.iter().rposition(|(facet, _)| *facet == Facet::Collection);
+    let Some((at, found)) = at.zip(found).filter(|_| request.within.is_none()) else { return Ok(None) };
+    let mut wider = request.clone();
+    let (facet, pid) = wider.more_filters.remove(at);
+    (wider.within, wider.after, wider.limit, wider.facet_limit) = (Some(pid.parse()?), None, 0, 0);
+    (wider.wants_alternatives, wider.wants_histogram) = (false, false);
+    let count = ctx.app.search.find(&ctx.caller, &wider).await?.total.saturating_sub(found.total);
+    let url = address(ctx, |name, value| name == facet.as_str() && value == pid, &[("within", &pid)]);
+    Ok((count > 0).then(|| json!({ "count": count, "url": url })))
+}
+
 pub(super) async fn of(
     ctx: &RequestContext,
     request: &SearchRequest,
@@ -83,6 +101,7 @@ pub(super) async fn of(
         "found": listed,
         "stretch": stretch,
         "suggested": suggested,
+        "deeper": deeper(ctx, request, found).await?,
         "all_near": address(ctx, |name, _| name == "near", &[("near", "true")]),
         "is_reversed": DateRange::read(&request.dates.0).zip(DateRange::read(&request.dates.1)).is_some_and(|(from, to)| from.first > to.last),
         "within": request.within,

@@ -13,21 +13,6 @@ const CHOICE_SECONDS: i64 = 365 * 86_400;
 
 routes![about_page: Anyone, choose_language: Anyone];
 
-/// A text as paragraphs, which blank lines part, and headings, which are lines that begin with `#` and a space.
-fn blocks(text: &str) -> Value {
-    let (lines, is_heading) = (Vec::from_iter(text.lines().map(str::trim)), |line: &str| {
-        line.starts_with('#') && line.trim_start_matches('#').starts_with(' ')
-    });
-    let runs = lines
-        .split(|line| line.is_empty())
-        .flat_map(|it| it.chunk_by(|one, next| !is_heading(one) && !is_heading(next)));
-    runs.map(|run| {
-        let text = if is_heading(run[0]) { run[0].trim_start_matches('#').trim().to_owned() } else { run.join("\n") };
-        json!({ "is_heading": is_heading(run[0]), "text": text })
-    })
-    .collect()
-}
-
 /// The `introduction` and the text `about` the site, each in the reader's language or else in the site's own.
 pub(super) async fn texts(ctx: &RequestContext) -> Result<Value, Problem> {
     let mut all = json!({ "introduction": null, "about": null });
@@ -37,7 +22,7 @@ pub(super) async fn texts(ctx: &RequestContext) -> Result<Value, Problem> {
         let texts = ctx.app.repository.site_texts(language).await?;
         for (name, text) in [("introduction", texts.introduction), ("about", texts.about)] {
             if all[name].is_null() && !text.is_empty() {
-                all[name] = json!({ "language": language, "blocks": blocks(&text) });
+                all[name] = json!({ "language": language, "markdown": text });
             }
         }
     }

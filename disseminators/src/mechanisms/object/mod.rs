@@ -1,6 +1,5 @@
 //! The methods that every object has, whatever its content.
 
-mod citation;
 mod downloads;
 mod family;
 mod record;
@@ -16,6 +15,7 @@ use crate::dispatch::Call;
 use crate::dispatch::plan::{Plan, later};
 use crate::dispatch::subject::Subject;
 use crate::publish::asset_actions;
+use crate::publish::citation::Cited;
 
 pub(super) struct EveryObject;
 
@@ -34,12 +34,16 @@ impl Mechanism for EveryObject {
             "getDefaultContent" => default_content(call.subject).unwrap_or_else(dublin_core),
             "viewDescMetadata" => Plan::text(MediaType::HTML, description::table),
             "viewFullRecord" => Plan::text_later(MediaType::HTML, |call| Box::pin(record::table(call, true))),
-            "getCitation" => Plan::text_later(MediaType::TEXT, later!(citation::text)),
-            "getRIS" => Plan::text_later(MediaType::RIS, later!(citation::ris)),
-            "getBibTeX" => Plan::text_later(MediaType::BIBTEX, later!(citation::bibtex)),
+            "getCitation" => Plan::text_later(MediaType::TEXT, |call| Box::pin(cite(call, Cited::text))),
+            "getRIS" => Plan::text_later(MediaType::RIS, |call| Box::pin(cite(call, Cited::ris))),
+            "getBibTeX" => Plan::text_later(MediaType::BIBTEX, |call| Box::pin(cite(call, Cited::bibtex))),
             _ => return None,
         })
     }
+}
+
+async fn cite(call: &Call<'_>, write: fn(Cited) -> String) -> Result<String, DisseminationError> {
+    Ok(write(Cited::of_object(call.subject).await?))
 }
 
 fn dublin_core() -> Plan {

@@ -4,11 +4,12 @@ use repo_core::formats::rels::Relation;
 use repo_core::{Audience, Error, Pid};
 use serde_json::{Value, json};
 
-use super::{citation, downloads, family, record, stage};
+use super::{downloads, family, record, stage};
 use crate::dispatch::Call;
 use crate::dispatch::subject::Subject;
 use crate::mechanisms::media::book::reader::Opening;
 use crate::mechanisms::media::compound;
+use crate::publish::citation::Cited;
 use crate::{Addresses, DisseminationError, Offer};
 
 /// The methods that get a button if the object has them, with its text. A click on the picture opens the first.
@@ -94,7 +95,7 @@ pub(super) async fn write(call: &Call<'_>) -> Result<String, DisseminationError>
         "rights": record::rights(object),
         "files": downloads::files(subject),
         "downloads": downloads::offered(subject, has_parts),
-        "citation": citation::sentence(call).await?.0,
+        "citation": Cited::of_object(subject).await?.sentence(),
         "citation_files": citation_files,
         "dc": subject.url("getDCRecord"),
         "manifest": has_manifest.then(|| addresses.manifest(object.pid())),

@@ -102,7 +102,11 @@ enum Basis {
 impl Item {
     fn new(key: &str, label: String, dc: DublinCore, basis: Basis) -> Self {
         let first = |element, count| dc.values(element).iter().take(count).map(|value| value.text.as_str());
-        let byline = Vec::from_iter(first(DcElement::Creator, 3).chain(first(DcElement::Date, 1))).join(" · ");
+        let date = first(DcElement::Date, 1).map(|date| match date.parse::<jiff::Timestamp>() {
+            Ok(_) => date.split('T').next().unwrap_or(date),
+            Err(_) => date,
+        });
+        let byline = Vec::from_iter(first(DcElement::Creator, 3).chain(date)).join(" · ");
         let (page, website, thumbnail, screen, zoom, held_at, fault, record_fault) = Default::default();
         Self {
             key: key.to_owned(),

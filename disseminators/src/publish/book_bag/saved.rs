@@ -28,8 +28,10 @@ impl Disseminator {
     /// Reads the item keys from a saved bag, or from any XML with packages in it. Blocks while it parses.
     pub fn read_bag(&self, bytes: &[u8]) -> Result<Vec<ItemKey>, DisseminationError> {
         let unreadable = |cause: String| DisseminationError::Unreadable(cause.into());
-        let (root, mut addresses) =
-            (parse_document(bytes, entity).map_err(|it| unreadable(it.to_string()))?, Vec::new());
+        let (root, mut addresses) = (
+            parse_document(bytes, entity).map_err(|cause| unreadable(format!("the file is no saved bag: {cause}")))?,
+            Vec::new(),
+        );
         gather(&root, &mut addresses);
         if addresses.is_empty() && root.local_name() != "bag" {
             return Err(unreadable("the file is no saved bag, and holds no asset action package".into()));

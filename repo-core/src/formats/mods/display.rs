@@ -184,6 +184,11 @@ fn others(record: &Element) -> impl Iterator<Item = Row> {
     own.chain(of_originals).filter(|(value, ..)| !value.text.is_empty())
 }
 
+/// The fields of a record that has only Dublin Core.
+pub fn of_dublin_core(dc: &DublinCore) -> Vec<DisplayField> {
+    fields(None, dc)
+}
+
 /// The fields of a record, in the order of Dublin Core's elements.
 pub(crate) fn fields(mods: Option<&Mods>, dc: &DublinCore) -> Vec<DisplayField> {
     let mut rows = Vec::from_iter(

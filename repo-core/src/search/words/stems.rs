@@ -3,6 +3,7 @@
 //! The index holds words and no stems. A search finds a word's other forms in the index's dictionary.
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 
 use frostem::{Algorithm, Stemmer};
 
@@ -36,6 +37,9 @@ const STEMMERS: [(&str, Algorithm); 24] = [
     ("tr", Algorithm::Turkish),
     ("uk", Algorithm::Ukrainian),
 ];
+/// The letters of some scripts, each with the language that is most often written in it.
+const SCRIPTS: [(RangeInclusive<char>, &str); 4] =
+    [('α'..='ω', "el"), ('а'..='я', "ru"), ('ا'..='ي', "ar"), ('क'..='ह', "hi")];
 /// The article and the particles that Arabic writes as a part of the next word.
 const ARABIC_PREFIXES: [&str; 7] = ["", "ال", "وال", "بال", "كال", "لل", "و"];
 /// No inflection adds more to a stem than this.
@@ -60,11 +64,17 @@ impl Languages {
         Self::tagged(language.tag())
     }
 
-    /// The languages of the work that a record describes, and those that the record is marked as written in.
+    /// The languages of the work that a record describes, and those that the record is marked as written in. If it
+    /// names none, they are guessed from its scripts.
     pub(in crate::search) fn of_record(dc: &DublinCore) -> Self {
         let of_work = dc.values(DcElement::Language).iter().flat_map(|value| languages::listed_in(&value.text));
         let marked = dc.iter().flat_map(|(_, values)| values).filter_map(|value| value.lang.clone());
-        of_work.chain(marked).map(|name| Self::named(&name)).fold(Self::default(), Self::with)
+        of_work.chain(marked).map(|name| Self::named(&name)).reduce(Self::with).unwrap_or_else(|| {
+            let texts = || dc.iter().flat_map(|(_, values)| values).filter(|value| !value.text.is_ascii());
+            let used =
+                SCRIPTS.iter().filter(|(letters, _)| texts().any(|it| it.text.contains(|c| letters.contains(&c))));
+            used.map(|(_, tag)| Self::tagged(tag)).fold(Self::default(), Self::with)
+        })
     }
 
     pub(in crate::search) fn with(self, other: Self) -> Self {

@@ -4,13 +4,15 @@ mod kept;
 pub(in crate::http) mod share;
 pub(in crate::http) mod views;
 
-use actix_web::http::StatusCode;
+use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, web};
 use disseminators::{Item, ItemKey};
 use futures_util::TryStreamExt;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 
 use self::kept::Bag;
+use super::account::own_page;
 use super::form::{self, Form, SMALL_FORM_BYTES};
 use crate::http::blocking::off_thread;
 use crate::http::problem::{Code, Problem};
@@ -38,6 +40,7 @@ async fn page(ctx: &RequestContext, status: StatusCode, refusal: Option<String>)
         "refusal": refusal,
         "left_out": ctx.param::<u32>("left_out")?,
         "loaded": ctx.param::<u32>("loaded")?,
+        "came_from": own_page(ctx, ctx.text("from")),
         "is_sent": ctx.flag("sent")?,
         "has_mailer": ctx.app.mailer.is_some(),
         "mailto": share::mailto(ctx, &items),
@@ -102,7 +105,7 @@ async fn change_bag(mut ctx: RequestContext) -> Reply {
 }
 
 async fn change(ctx: &RequestContext, form: &Form) -> Reply {
-    let (mut bag, disseminator, mut anchor) = (Bag::kept(ctx), &ctx.app.disseminator, String::new());
+    let (mut bag, disseminator, mut ending) = (Bag::kept(ctx), &ctx.app.disseminator, String::new());
     for (action, text) in &form.0 {
         let key = || ItemKey::read(text, ctx.app.addresses());
         match action.as_str() {
@@ -122,7 +125,7 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
                     _ => place(&bag) - 1,
                 };
                 bag.place(&key, to);
-                anchor = format!("#item-{}", place(&bag));
+                ending = format!("#item-{}", place(&bag));
             }
             "item" | "address" => {
                 let key = key()?;
@@ -130,6 +133,8 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
                 bag.add(key.clone())?;
                 if action == "address" {
                     disseminator.item(&ctx.caller, &key).await?;
+                } else if let Some(page) = own_page(ctx, ctx.header(header::REFERER)) {
+                    ending = format!("&from={}", utf8_percent_encode(&page, NON_ALPHANUMERIC));
                 }
             }
             _ => {
@@ -138,7 +143,7 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
             }
         }
     }
-    keep(ctx, &bag, &anchor)
+    keep(ctx, &bag, &ending)
 }
 
 /// Load a saved bag

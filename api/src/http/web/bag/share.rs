@@ -55,17 +55,17 @@ async fn save_bag(ctx: RequestContext) -> Reply {
 /// Export your bag
 #[utoipa::path(get, path = "/bag/export",
     params(
-        ("format" = Option<String>, Query, description = "`pdf`, `rtf`, or `zip` for linked web pages."),
+        ("format" = Option<String>, Query, description = "`pdf`, `rtf`, `zip` for linked web pages, or `ris` or `bib` for citations."),
         ("title" = Option<String>, Query, description = "The document's title."),
         ("item" = Option<String>, Query, description = "A PID or a package's address, in place of your bag. It can be repeated."),
     ),
-    responses((status = 200, description = "The document", content(("application/pdf"), ("application/rtf"), ("application/zip")))),
+    responses((status = 200, description = "The document", content(("application/pdf"), ("application/rtf"), ("application/zip"), ("application/x-research-info-systems"), ("application/x-bibtex")))),
 )]
 async fn export_bag(ctx: RequestContext) -> Reply {
     let (title, format) = (title(ctx.text("title"))?, ctx.param("format")?.unwrap_or(Export::Pdf));
     let (bytes, ending) =
         (ctx.app.disseminator.export(&ctx.caller, title, &some_items(&ctx).await?, format).await?, format.extension());
-    Ok(download(&format!("{title}.{ending}"), &format!("application/{ending}"), bytes))
+    Ok(download(&format!("{title}.{ending}"), &format.content_type(), bytes))
 }
 
 /// A sentence for each part of an item that a mail lacks.

@@ -4,7 +4,7 @@ use repo_core::formats::rels::Relation;
 use repo_core::{AccessRule, Audience, InheritedRule, Object};
 use serde_json::{Value, json};
 
-use super::object::{in_force, page, wider_files};
+use super::object::{in_force, page, restricted_files, wider_files};
 use super::{edit_address, groups};
 use crate::http::request::{Reply, RequestContext};
 use crate::http::route::routes;
@@ -50,6 +50,7 @@ async fn access_page(ctx: RequestContext) -> Reply {
         "contents": contents,
         "parts": if object.is_collection() { 0 } else { repository.parts(&ctx.caller, &object).await?.len() },
         "left_open": left_open,
+        "restricted": restricted_files(&object),
         "groups": groups(&ctx).await?,
     });
     page(&ctx, "staff-access.html", &object, context)

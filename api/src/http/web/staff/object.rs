@@ -34,12 +34,17 @@ pub(super) fn in_force(ctx: &RequestContext, object: &Object, datastream: Option
     })
 }
 
-/// The viewers of each datastream that fewer people may view than its object.
-fn restricted_files(object: &Object) -> Value {
+/// The viewers of each datastream that fewer people may view than its object, with the end of any embargo.
+pub(super) fn restricted_files(object: &Object) -> Value {
     let of_object = object.access_in_force(None);
     let narrower = object.datastreams().filter_map(|(id, _)| {
         let rule = object.access_in_force(Some(id));
-        (rule.viewers() != of_object.viewers()).then(|| (id.to_string(), rule.viewers().to_string()))
+        let viewers = match rule.embargo_until {
+            Some(end) => format!("staff until its embargo ends on {end}, and then for {}", rule.view),
+            None => rule.view.to_string(),
+        };
+        let is_narrower = rule.viewers() != of_object.viewers() || rule.embargo_until != of_object.embargo_until;
+        is_narrower.then(|| (id.to_string(), viewers))
     });
     narrower.collect()
 }

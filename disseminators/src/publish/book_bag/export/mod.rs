@@ -8,12 +8,14 @@ use std::str::FromStr;
 
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
-use repo_core::{Caller, InvalidValue};
+use repo_core::{Caller, InvalidValue, MediaType};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pdf::PdfAlbum;
-use super::{Item, Photo, PhotoSize};
+use super::{Basis, Item, Photo, PhotoSize};
 use crate::derivatives::{Job, JobInput, tasks};
+use crate::dispatch::subject::Subject;
+use crate::publish::citation::{Cited, Holding};
 use crate::{DisseminationError, Disseminator};
 
 /// How many pictures are made at once. It is low, to leave space in the workers' queue for other readers.
@@ -29,6 +31,10 @@ pub enum Export {
     Rtf,
     /// A ZIP archive of linked web pages.
     Zip,
+    /// A citation of each item, in RIS.
+    Ris,
+    /// A citation of each item, in BibTeX.
+    BibTex,
 }
 
 impl Export {
@@ -38,6 +44,17 @@ impl Export {
             Self::Pdf => "pdf",
             Self::Rtf => "rtf",
             Self::Zip => "zip",
+            Self::Ris => "ris",
+            Self::BibTex => "bib",
+        }
+    }
+
+    /// The value for a `Content-Type` header.
+    pub fn content_type(self) -> String {
+        match self {
+            Self::Ris => format!("{}; charset=utf-8", MediaType::RIS),
+            Self::BibTex => format!("{}; charset=utf-8", MediaType::BIBTEX),
+            _ => format!("application/{}", self.extension()),
         }
     }
 }
@@ -46,8 +63,10 @@ impl FromStr for Export {
     type Err = InvalidValue;
 
     fn from_str(text: &str) -> Result<Self, InvalidValue> {
-        let found = [Self::Pdf, Self::Rtf, Self::Zip].into_iter().find(|it| it.extension().eq_ignore_ascii_case(text));
-        found.ok_or_else(|| InvalidValue::new("format", text, "pdf, rtf or zip"))
+        let found = [Self::Pdf, Self::Rtf, Self::Zip, Self::Ris, Self::BibTex]
+            .into_iter()
+            .find(|it| it.extension().eq_ignore_ascii_case(text));
+        found.ok_or_else(|| InvalidValue::new("format", text, "pdf, rtf, zip, ris or bib"))
     }
 }
 
@@ -132,6 +151,28 @@ impl Disseminator {
             .await
     }
 
+    /// An item that cannot be shown is cited by its key, with the reason where its holder would be.
+    async fn citations(
+        &self,
+        caller: &Caller,
+        items: &[Item],
+        write: fn(Cited) -> String,
+    ) -> Result<Bytes, DisseminationError> {
+        let mut all = String::new();
+        for item in items {
+            all += &write(match &item.basis {
+                Basis::Object(object) => Cited::of_object(&Subject::new(&self.services, caller, object, None)?).await?,
+                _ => {
+                    let fault = item.fault.as_ref().map(|fault| format!("Not shown: {fault}"));
+                    let [holder, address] = [fault.as_ref().or(item.held_at.as_ref()), item.page.as_ref()]
+                        .map(|it| it.map_or("", String::as_str));
+                    Cited::of_record(&Holding { key: &item.key, label: &item.label, holder, address }, &item.dc)
+                }
+            });
+        }
+        Ok(all.into())
+    }
+
     /// Exports items as one file. It is built in memory, so only a few exports run at once and the rest wait.
     pub async fn export(
         &self,
@@ -140,6 +181,11 @@ impl Disseminator {
         items: &[Item],
         format: Export,
     ) -> Result<Bytes, DisseminationError> {
+        match format {
+            Export::Ris => return self.citations(caller, items, Cited::ris).await,
+            Export::BibTex => return self.citations(caller, items, Cited::bibtex).await,
+            Export::Pdf | Export::Rtf | Export::Zip => {}
+        }
         let _permit = self.export_permits.acquire().await.map_err(|_| DisseminationError::Busy)?;
         let screens = self.illustrations(caller, items, PhotoSize::Screen).await?;
         let failed = |cause: String| DisseminationError::WorkerFailed(cause.into());
