@@ -80,6 +80,9 @@ fn a_package_from_an_allowed_host_is_shown_saved_and_loaded_like_any_item() {
         attributes(&pair, "img", "src").into_iter().map(|picture| server.public.get(&picture).picture().width());
     assert_eq!(Vec::from_iter(widths), [70, 40]);
 
+    let cited = visitor.open("/bag/export?format=ris").text();
+    assert!(cited.contains("TI  - Far <away>\r\n") && cited.contains(&format!("UR  - {}/", other.url)), "{cited}");
+
     let (saved, friend) = (visitor.open("/bag/saved").text(), Visitor::new(&server));
     assert_eq!(attributes(&saved, "assetActions", "type"), ["text", "image", "image"]);
     friend.upload("/bag/load", Form::new().file("file", saved.clone())).expect(303);
