@@ -12,8 +12,10 @@ fn below_title(level: HeadingLevel) -> HeadingLevel {
 
 /// Markdown as HTML. Any HTML in it stays text, a picture becomes a link, and a link that could run script leads nowhere.
 pub(super) fn to_html(text: &str) -> String {
-    let as_text = Parser::new(text).map(|event| match event {
+    let as_text = Parser::new(text).into_offset_iter().map(|(event, typed)| match event {
         Event::Html(text) | Event::InlineHtml(text) => Event::Text(text),
+        // An entity is HTML too.
+        Event::Text(_) if text[typed.clone()].starts_with('&') => Event::Text(text[typed].into()),
         other => other,
     });
     let (mut open_links, mut written) = (0, String::new());
@@ -56,6 +58,7 @@ mod tests {
             ("![A](https://example.org/a)", "<p><a href=\"https://example.org/a\">A</a></p>"),
             ("[A](JavaScript&#58;x)", "<p><a href=\"\">A</a></p>"),
             ("<script>x</script>", "<p>&lt;script&gt;x&lt;/script&gt;</p>"),
+            ("A & B &lt; C", "<p>A &amp; B &amp;lt; C</p>"),
             ("[<i>](a) `<b>`", "<p><a href=\"a\">&lt;i&gt;</a> <code>&lt;b&gt;</code></p>"),
         ] {
             assert_eq!(to_html(text).replace('\n', ""), expected);
