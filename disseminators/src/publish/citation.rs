@@ -7,7 +7,7 @@ use regex::Regex;
 use repo_core::Error;
 use repo_core::formats::dates::DateRange;
 use repo_core::formats::dc::{DcElement, DublinCore};
-use repo_core::formats::mods::display::{self, DisplayField, DisplayValue, label_of};
+use repo_core::formats::mods::display::{self, DisplayField, DisplayValue};
 
 use super::identifiers::resolver_of;
 use crate::dispatch::subject::Subject;
@@ -103,13 +103,10 @@ fn names(fields: &[DisplayField]) -> [Vec<String>; 3] {
 }
 
 fn kind_of(types: &str) -> Option<(&'static str, &'static str)> {
-    let spaced = label_of(types).to_lowercase();
-    let has = |wanted: &str| {
-        spaced.split(|c: char| !c.is_alphabetic()).any(|it| it == wanted || it.strip_suffix('s') == Some(wanted))
-    };
+    let has = display::word_test(types);
     KINDS
         .into_iter()
-        .find(|(words, ..)| words.split(' ').any(|all| all.split('+').all(has)))
+        .find(|(words, ..)| words.split(' ').any(|all| all.split('+').all(&has)))
         .map(|(_, ris, bibtex)| (ris, bibtex))
 }
 

@@ -5,7 +5,7 @@ use repo_core::is_web_address;
 
 use super::links::linked;
 
-/// A page has its own first-level heading, and may skip no level.
+/// A page has its own first-level heading, and styles for two more.
 fn below_title(level: HeadingLevel) -> HeadingLevel {
     level.clamp(HeadingLevel::H2, HeadingLevel::H3)
 }

@@ -83,6 +83,14 @@ pub fn label_of(name: &str) -> String {
     label
 }
 
+/// A test of whether a type such as `StillImage` or `Book chapters` has a lower-case word, or its plural.
+pub fn word_test(type_name: &str) -> impl Fn(&str) -> bool + use<> {
+    let spaced = label_of(type_name).to_lowercase();
+    move |wanted| {
+        spaced.split(|c: char| !c.is_alphabetic()).any(|it| it == wanted || it.strip_suffix('s') == Some(wanted))
+    }
+}
+
 fn attribute(element: &Element, name: &str) -> Option<String> {
     element.attribute("", name).map(|text| collapse(text).trim_end_matches(':').to_owned()).filter(|it| !it.is_empty())
 }

@@ -2,7 +2,7 @@
 
 use crate::Object;
 use crate::formats::dc::DcElement;
-use crate::formats::mods::display::label_of;
+use crate::formats::mods::display::word_test;
 
 /// Each kind, the words of a Dublin Core type that mean it, and the models that do. The first that fits a type is taken.
 const KINDS: [(&str, &str, &str); 11] = [
@@ -30,11 +30,8 @@ const KINDS: [(&str, &str, &str); 11] = [
 ];
 
 fn of_type(given: &str) -> Option<&'static str> {
-    // Vocabularies write `StillImage` and `doctoralThesis`.
-    let spaced = label_of(given).to_lowercase();
-    let words = || spaced.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-    let has = |wanted: &str| words().any(|word| word == wanted || word.strip_suffix('s') == Some(wanted));
-    KINDS.iter().find(|(_, words, _)| words.split_whitespace().any(has)).map(|(kind, ..)| *kind)
+    let has = word_test(given);
+    KINDS.iter().find(|(_, words, _)| words.split_whitespace().any(&has)).map(|(kind, ..)| *kind)
 }
 
 /// What an object's types say that it is, or else its model.

@@ -6,9 +6,8 @@ pub(in crate::http) mod views;
 
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, web};
-use disseminators::{Item, ItemKey};
+use disseminators::{Addresses, Item, ItemKey};
 use futures_util::TryStreamExt;
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 
 use self::kept::Bag;
@@ -63,11 +62,17 @@ fn listing(bag: &Bag) -> HttpResponse {
     HttpResponse::Ok().json(json!({ "items": Vec::from_iter(bag.keys().iter().map(ItemKey::as_str)) }))
 }
 
-/// Stores the bag in cookies. Redirects a browser to the bag's page with `query` appended, and sends others JSON.
-fn keep(ctx: &RequestContext, bag: &Bag, query: &str) -> Reply {
+/// Stores the bag in cookies. Redirects a browser to the bag's page with `arguments` and an `anchor`, and sends others JSON.
+fn keep<'a>(
+    ctx: &RequestContext,
+    bag: &Bag,
+    arguments: impl IntoIterator<Item = (&'a str, &'a str)>,
+    anchor: &str,
+) -> Reply {
     let view = if ctx.text("view") == Some("titles") { "titles" } else { "previews" };
+    let page = format!("{}/bag?view={view}", ctx.app.addresses().base());
     let response = match ctx.accepts("text/html") {
-        true => send::see_other(&format!("{}/bag?view={view}{query}", ctx.app.addresses().base())),
+        true => send::see_other(&(Addresses::with_query(page, arguments) + anchor)),
         false => listing(bag),
     };
     Ok(send::with_cookies(response, bag.cookies(ctx)?))
@@ -105,7 +110,8 @@ async fn change_bag(mut ctx: RequestContext) -> Reply {
 }
 
 async fn change(ctx: &RequestContext, form: &Form) -> Reply {
-    let (mut bag, disseminator, mut ending) = (Bag::kept(ctx), &ctx.app.disseminator, String::new());
+    let (mut bag, disseminator) = (Bag::kept(ctx), &ctx.app.disseminator);
+    let (mut anchor, mut came_from) = (String::new(), None);
     for (action, text) in &form.0 {
         let key = || ItemKey::read(text, ctx.app.addresses());
         match action.as_str() {
@@ -125,7 +131,7 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
                     _ => place(&bag) - 1,
                 };
                 bag.place(&key, to);
-                ending = format!("#item-{}", place(&bag));
+                anchor = format!("#item-{}", place(&bag));
             }
             "item" | "address" => {
                 let key = key()?;
@@ -133,8 +139,8 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
                 bag.add(key.clone())?;
                 if action == "address" {
                     disseminator.item(&ctx.caller, &key).await?;
-                } else if let Some(page) = own_page(ctx, ctx.header(header::REFERER)) {
-                    ending = format!("&from={}", utf8_percent_encode(&page, NON_ALPHANUMERIC));
+                } else {
+                    came_from = own_page(ctx, ctx.header(header::REFERER));
                 }
             }
             _ => {
@@ -143,7 +149,7 @@ async fn change(ctx: &RequestContext, form: &Form) -> Reply {
             }
         }
     }
-    keep(ctx, &bag, &ending)
+    keep(ctx, &bag, came_from.as_deref().map(|page| ("from", page)), &anchor)
 }
 
 /// Load a saved bag
@@ -179,7 +185,7 @@ async fn load(ctx: &mut RequestContext) -> Reply {
     if allowed.is_empty() && bag.keys().len() < Bag::kept(ctx).keys().len() {
         return Err(Code::BadBody.because("the file has no item that can be shown here, so the bag is left as it was"));
     }
-    let query = format!("&loaded={}&left_out={}", allowed.len(), refused.len());
+    let [loaded, left_out] = [allowed.len(), refused.len()].map(|count| count.to_string());
     allowed.into_iter().try_for_each(|key| bag.add(key))?;
-    keep(ctx, &bag, &query)
+    keep(ctx, &bag, [("loaded", &*loaded), ("left_out", &left_out)], "")
 }
